@@ -1,0 +1,1 @@
+//! CodeView type records.

@@ -1,0 +1,3 @@
+//! The `fieldmodel` command.
+
+fn main() {}

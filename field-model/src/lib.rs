@@ -1,0 +1,1 @@
+//! The type and member graph.
