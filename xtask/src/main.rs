@@ -1,3 +1,42 @@
-//! The chores of the project.
+//! The chores of the project: `cargo xtask --help` lists them.
 
-fn main() {}
+mod corpus;
+mod cpp;
+mod fieldmodel;
+mod fixtures;
+mod large_pdb;
+mod oracle;
+mod paths;
+mod process;
+mod tools;
+mod witness;
+
+use clap::Parser;
+
+/// The chores of the project.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Gather real inputs from the package registries into corpus/
+    Corpus {
+        /// Also generate the large PDB that the benchmarks read
+        #[arg(long)]
+        large: bool,
+    },
+    /// Rebuild the small test files in fixtures/ from their sources
+    Fixtures {
+        /// Rebuild only the files of this format
+        format: Option<fixtures::Format>,
+    },
+    /// Hold fieldmodel's answers against an independent witness
+    #[command(subcommand)]
+    Oracle(oracle::Check),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Task::parse() {
+        Task::Corpus { large } => corpus::gather(large),
+        Task::Fixtures { format } => fixtures::rebuild(format),
+        Task::Oracle(check) => check.run(),
+    }
+}

@@ -1,0 +1,125 @@
+//! Real inputs, gathered from the package registries into the ignored folder corpus/.
+//!
+//! | folder | holds |
+//! |---|---|
+//! | node-pty/ | MSVC C++ for x64: PDBs beside their binaries; the same for arm64 in arm64/ |
+//! | python/ | MSVC C: python312.pdb and its DLL |
+//! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
+//! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
+//! | winmd/ | Windows.Win32.winmd |
+//! | generated/ | large.pdb, made on first use |
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use crate::process::Run;
+use crate::{large_pdb, paths, tools};
+
+/// Fetches a package into a work folder, and returns the folder in it that is worth keeping.
+type Fetch = fn(&Path) -> Result<PathBuf>;
+
+const PACKAGES: [(&str, Fetch); 5] =
+    [("node-pty", node_pty), ("python", python), ("rust-std", rust_std), ("winmd", winmd), ("dotnet", dotnet)];
+
+/// The corpus folder, which need not exist yet.
+pub(crate) fn root() -> PathBuf {
+    paths::root().join("corpus")
+}
+
+/// A file or folder of the corpus, which must be there.
+pub(crate) fn path(relative: &str) -> Result<PathBuf> {
+    let path = root().join(relative);
+    ensure!(path.exists(), "{} is missing; run `cargo xtask corpus`", path.display());
+    Ok(path)
+}
+
+/// Every PDB that came from a registry.
+pub(crate) fn pdbs() -> Result<Vec<PathBuf>> {
+    let mut pdbs = Vec::new();
+    for folder in ["node-pty", "node-pty/arm64", "python", "rust-std"] {
+        pdbs.extend(paths::files(&path(folder)?, "pdb")?);
+    }
+    Ok(pdbs)
+}
+
+/// Fetches what is missing. A folder appears only when it is whole, so an interrupted run can be repeated.
+pub(crate) fn gather(large: bool) -> Result<()> {
+    fs::create_dir_all(root())?;
+    for (name, fetch) in PACKAGES {
+        let folder = root().join(name);
+        if !folder.exists() {
+            eprintln!("fetching {name}");
+            let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(root())?;
+            fs::rename(fetch(work.path()).with_context(|| format!("cannot fetch {name}"))?, &folder)?;
+        }
+        println!("corpus/{name}");
+    }
+    if large {
+        large_pdb::path()?;
+        println!("corpus/generated");
+    }
+    Ok(())
+}
+
+fn node_pty(work: &Path) -> Result<PathBuf> {
+    let archive = Command::new("npm").args(["pack", "--silent", "node-pty@1.1.0"]).current_dir(work).read()?;
+    Command::new("tar").args(["-xzf", archive.trim()]).current_dir(work).read()?;
+    let x64 = work.join("package/prebuilds/win32-x64");
+    fs::rename(work.join("package/prebuilds/win32-arm64"), x64.join("arm64"))?;
+    Ok(x64)
+}
+
+fn python(work: &Path) -> Result<PathBuf> {
+    let prefix = conda(work, &["--platform", "win-64", "python=3.12.14"])?;
+    keep(work, &[prefix.join("python312.pdb"), prefix.join("python312.dll")])
+}
+
+fn rust_std(work: &Path) -> Result<PathBuf> {
+    Ok(conda(work, &["rust-std-x86_64-pc-windows-msvc=1.96.0"])?.join("lib/rustlib/x86_64-pc-windows-msvc/lib"))
+}
+
+fn dotnet(work: &Path) -> Result<PathBuf> {
+    Ok(conda(work, &["dotnet-sdk=10.0.401", "dotnet-runtime=10.0.12"])?.join("lib/dotnet"))
+}
+
+fn winmd(work: &Path) -> Result<PathBuf> {
+    let manifest = work.join("Cargo.toml");
+    fs::write(work.join("lib.rs"), "")?;
+    fs::write(
+        &manifest,
+        "[workspace]\n[package]\nname = 'fetch'\nedition = '2024'\n[lib]\npath = 'lib.rs'\n\
+         [dependencies]\nwindows-bindgen = '=0.65.0'\n",
+    )?;
+    let metadata =
+        tools::cargo().args(["metadata", "--format-version", "1", "--manifest-path"]).arg(manifest).read()?;
+    let metadata: Value = serde_json::from_str(&metadata)?;
+    let mut packages = metadata["packages"].as_array().into_iter().flatten();
+    let manifest = packages
+        .find(|package| package["name"] == "windows-bindgen")
+        .and_then(|package| package["manifest_path"].as_str())
+        .context("Cargo did not fetch windows-bindgen")?;
+    keep(work, &[Path::new(manifest).with_file_name("default/Windows.Win32.winmd")])
+}
+
+/// Installs conda-forge packages without their dependencies, and returns the prefix.
+fn conda(work: &Path, arguments: &[&str]) -> Result<PathBuf> {
+    let prefix = work.join("prefix");
+    Command::new("micromamba")
+        .args(["create", "--yes", "--quiet", "--no-deps", "--always-copy"])
+        .args(["--override-channels", "--channel", "conda-forge", "--prefix"])
+        .arg(&prefix)
+        .args(arguments)
+        .read()?;
+    Ok(prefix)
+}
+
+fn keep(work: &Path, files: &[PathBuf]) -> Result<PathBuf> {
+    let folder = work.join("kept");
+    fs::create_dir(&folder)?;
+    files.iter().try_for_each(|file| paths::copy_into(file, &folder))?;
+    Ok(folder)
+}

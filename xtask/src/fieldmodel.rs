@@ -1,0 +1,39 @@
+//! The `fieldmodel` command under test.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::OnceLock;
+
+use anyhow::Result;
+
+use crate::process::Run;
+use crate::{paths, tools};
+
+/// The program named by FIELDMODEL, or else this checkout's, built on first use.
+pub(crate) fn program() -> Result<&'static Path> {
+    static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+    if let Some(program) = PROGRAM.get() {
+        return Ok(program);
+    }
+    let program = match env::var_os("FIELDMODEL") {
+        Some(program) => std::path::absolute(program)?,
+        None => {
+            tools::cargo().args(["build", "--quiet", "--profile", "quick", "--package", "field-model-cli"]).run()?;
+            paths::target().join(format!("quick/fieldmodel{}", env::consts::EXE_SUFFIX))
+        }
+    };
+    Ok(PROGRAM.get_or_init(|| program))
+}
+
+/// `fieldmodel`, ready for its arguments.
+pub(crate) fn command() -> Result<Command> {
+    Ok(Command::new(program()?))
+}
+
+/// `fieldmodel dump FILE --format jsonl`, ready for more flags.
+pub(crate) fn dump(file: &Path) -> Result<Command> {
+    let mut dump = command()?;
+    dump.arg("dump").arg(file).args(["--format", "jsonl"]);
+    Ok(dump)
+}

@@ -1,0 +1,84 @@
+//! Finding the compilers and witnesses.
+
+use std::env;
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use crate::{corpus, paths};
+
+/// The release that built the committed fixtures.
+const LLVM_VERSION: u32 = 19;
+
+/// A program on PATH.
+pub(crate) fn on_path(name: &str) -> Option<PathBuf> {
+    let file = format!("{name}{}", env::consts::EXE_SUFFIX);
+    env::split_paths(&env::var_os("PATH")?).map(|folder| folder.join(&file)).find(|path| path.is_file())
+}
+
+/// An LLVM program (`clang`, `lld-link`, `llvm-pdbutil`, `llvm-lib`), with or without its version suffix.
+pub(crate) fn llvm(name: &str) -> Result<Command> {
+    let program = on_path(&format!("{name}-{LLVM_VERSION}")).or_else(|| on_path(name)).with_context(|| {
+        format!("{name} is not on PATH; install clang-{LLVM_VERSION}, lld-{LLVM_VERSION} and llvm-{LLVM_VERSION}")
+    })?;
+    Ok(Command::new(program))
+}
+
+/// The Cargo that runs this task.
+pub(crate) fn cargo() -> Command {
+    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    cargo.current_dir(paths::root());
+    cargo
+}
+
+/// The Python named by PYTHON, or else `python3`.
+pub(crate) fn python() -> Command {
+    Command::new(env::var_os("PYTHON").unwrap_or_else(|| "python3".into()))
+}
+
+/// The folder of the .NET SDK: DOTNET_ROOT, or else the corpus's.
+pub(crate) fn dotnet_root() -> Result<PathBuf> {
+    env::var_os("DOTNET_ROOT").map_or_else(|| corpus::path("dotnet"), |root| Ok(root.into()))
+}
+
+/// The `dotnet` program.
+pub(crate) fn dotnet() -> Result<Command> {
+    let root = dotnet_root()?;
+    let mut dotnet = Command::new(root.join("dotnet"));
+    // Without this the runtime refuses to start where ICU is missing.
+    dotnet.env("DOTNET_ROOT", root).env("DOTNET_SYSTEM_GLOBALIZATION_INVARIANT", "1");
+    Ok(dotnet)
+}
+
+/// The folder of the shared framework, which holds System.Private.CoreLib.dll.
+pub(crate) fn shared_framework() -> Result<PathBuf> {
+    last_version(dotnet_root()?.join("shared/Microsoft.NETCore.App"))
+}
+
+/// The folder of the framework's reference assemblies.
+pub(crate) fn reference_assemblies() -> Result<PathBuf> {
+    last_version(last_version(dotnet_root()?.join("packs/Microsoft.NETCore.App.Ref"))?.join("ref"))
+}
+
+/// The C# compiler, with no references.
+pub(crate) fn bare_csc() -> Result<Command> {
+    let mut csc = dotnet()?;
+    csc.arg(last_version(dotnet_root()?.join("sdk"))?.join("Roslyn/bincore/csc.dll")).arg("-nologo");
+    Ok(csc)
+}
+
+/// The C# compiler, with the framework referenced.
+pub(crate) fn csc() -> Result<Command> {
+    let mut csc = bare_csc()?;
+    csc.args(paths::files(&reference_assemblies()?, "dll")?.iter().map(|path| format!("-r:{}", path.display())));
+    Ok(csc)
+}
+
+fn last_version(folder: PathBuf) -> Result<PathBuf> {
+    let numbers = |path: &PathBuf| -> Vec<u32> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        name.split(|c: char| !c.is_ascii_digit()).filter_map(|part| part.parse().ok()).collect()
+    };
+    paths::entries(&folder)?.into_iter().max_by_key(numbers).with_context(|| format!("{} is empty", folder.display()))
+}
