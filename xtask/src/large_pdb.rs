@@ -11,7 +11,16 @@ use crate::cpp::{self, Arch};
 
 const STRUCTS: usize = 60_000;
 const SCALARS: [&str; 8] = ["char", "bool", "short", "int", "unsigned", "float", "long long", "double"];
-const WORDS: [&str; 8] = ["count", "flags", "next", "buffer", "owner", "state", "length", "handle"];
+const WORDS: [&str; 8] = [
+    "item_count",
+    "status_flags",
+    "next_entry",
+    "read_buffer",
+    "owner_thread",
+    "last_state",
+    "byte_length",
+    "file_handle",
+];
 
 /// corpus/generated/large.pdb, made if it is not there. Its structs are `module0::Record0` to
 /// `module599::Record59999`.

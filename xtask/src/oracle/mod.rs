@@ -1,6 +1,6 @@
 //! Checks of fieldmodel's answers against independent witnesses.
 
-mod codeview;
+pub(crate) mod codeview;
 
 use anyhow::Result;
 use clap::Subcommand;

@@ -1,5 +1,8 @@
 //! The CodeView importer against llvm-pdbutil and clang.
 
+pub(crate) mod clang;
+pub(crate) mod classes;
+
 use anyhow::Result;
 
 use crate::process::Run;

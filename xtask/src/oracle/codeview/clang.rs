@@ -1,0 +1,170 @@
+//! What clang says of the classes that it lays out, as one line of text for each fact.
+//!
+//! | fact | meaning |
+//! |---|---|
+//! | `size 72` | the size of a whole object |
+//! | `base Left 0`, `vbase Root 56` | the offset of a direct plain base, or of any virtual one |
+//! | `vfptr 0`, `vbptr 8`, `vtordisp 52` | the offset of a hidden member |
+//! | `field d 320`, `field a 3:5` | the first bit of a member, and the width of a bit field |
+//! | `method run 56:0` | the offset of a virtual method's vtable pointer, and its slot |
+//! | `nvsize 48` | the size as a base |
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use crate::cpp::{self, Arch};
+use crate::process::Run;
+
+/// The facts of each class, by its name.
+pub(crate) type Facts = BTreeMap<String, Vec<String>>;
+
+/// Compiles a source to its object, and returns what clang decided on the way. Each class with virtual methods
+/// must be a `struct` on one line.
+pub(crate) fn compile(source: &Path, arch: Arch) -> Result<Facts> {
+    let flags = ["-Xclang", "-fdump-record-layouts", "-Xclang", "-fdump-vtable-layouts"];
+    let listing = cpp::compile(source, arch)?.args(flags).read()?;
+    let mut facts = Facts::new();
+    for layout in sections(&listing, "*** Dumping AST Record Layout\n", " nvalign=") {
+        facts.extend(record(layout).with_context(|| format!("cannot read this layout:\n{layout}"))?);
+    }
+    let text = fs::read_to_string(source)?;
+    let declarations = text.lines().filter_map(Declaration::parse).collect();
+    for vtable in sections(&listing, "VFTable indices for '", "\n\n") {
+        slots(vtable, &declarations, &mut facts).with_context(|| format!("cannot read this vtable:\n{vtable}"))?;
+    }
+    facts.values_mut().for_each(|facts| facts.sort());
+    Ok(facts)
+}
+
+fn sections<'a>(listing: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Item = &'a str> {
+    listing.split(start).skip(1).filter_map(move |rest| rest.split(end).next())
+}
+
+/// One line of a record layout: `  1:0-2 |     int b`.
+struct Line<'a> {
+    place: &'a str,
+    depth: usize,
+    text: &'a str,
+}
+
+impl<'a> Line<'a> {
+    fn parse(line: &'a str) -> Option<Self> {
+        let (place, text) = line.split_once(" | ")?;
+        let depth = (text.len() - text.trim_start().len()) / 2;
+        Some(Self { place: place.trim(), depth, text: text.trim_start().trim_end_matches(" (empty)") })
+    }
+
+    /// The name in `struct Left (primary base)`.
+    fn class(&self) -> Option<&'a str> {
+        self.text.split(' ').nth(1)
+    }
+
+    fn is_base(&self) -> bool {
+        self.text.ends_with("base)")
+    }
+}
+
+/// A class's name and facts. The inner `None` is for a class with no name.
+fn record(layout: &str) -> Option<Option<(String, Vec<String>)>> {
+    let mut lines = layout.lines().filter_map(Line::parse);
+    let head = lines.next()?;
+    if head.text.contains('(') {
+        return Some(None);
+    }
+    let number = |key: &str| layout.split_once(key)?.1.split([',', ']']).next();
+    let mut facts = vec![format!("size {}", number("[sizeof=")?), format!("nvsize {}", number(" nvsize=")?)];
+    // Lines deeper than this belong to a base or a named member.
+    let mut open = 1;
+    for line in lines.filter(|line| !line.place.is_empty()) {
+        if line.depth > open {
+            continue;
+        }
+        open = line.depth;
+        let Line { place, text, .. } = line;
+        if text.ends_with("vftable pointer)") {
+            facts.push(format!("vfptr {place}"));
+        } else if text.ends_with("vbtable pointer)") {
+            facts.push(format!("vbptr {place}"));
+        } else if text.starts_with("(vtordisp") {
+            facts.push(format!("vtordisp {place}"));
+        } else if line.is_base() {
+            let kind = if text.ends_with("virtual base)") { "vbase" } else { "base" };
+            facts.push(format!("{kind} {} {place}", line.class()?));
+        } else if text.ends_with(' ') {
+            // An anonymous union or struct, or an unnamed bit field.
+            open += 1;
+        } else {
+            facts.push(format!("field {} {}", text.rsplit(' ').next()?, bits(place)?));
+        }
+    }
+    Some(Some((head.class()?.to_owned(), facts)))
+}
+
+fn bits(place: &str) -> Option<String> {
+    let Some((byte, range)) = place.split_once(':') else { return Some((place.parse::<u64>().ok()? * 8).to_string()) };
+    let (first, last) = range.split_once('-')?;
+    let (byte, first, last) = (byte.parse::<u64>().ok()?, first.parse::<u64>().ok()?, last.parse::<u64>().ok()?);
+    Some(format!("{}:{}", byte * 8 + first, last - first + 1))
+}
+
+/// What clang's listings leave out: the order of the bases, and whether the destructor is written.
+struct Declaration<'a> {
+    plain_bases: Vec<&'a str>,
+    has_destructor: bool,
+}
+
+impl<'a> Declaration<'a> {
+    fn parse(line: &'a str) -> Option<(&'a str, Self)> {
+        let (head, body) = line.strip_prefix("struct ")?.split_once(" {")?;
+        let (name, bases) = head.split_once(" : ").unwrap_or((head, ""));
+        let plain_bases = bases.split(", ").filter(|base| !base.is_empty() && !base.starts_with("virtual ")).collect();
+        Some((name.rsplit(' ').next()?, Self { plain_bases, has_destructor: body.contains('~') }))
+    }
+}
+
+type Declarations<'a> = BTreeMap<&'a str, Declaration<'a>>;
+
+/// A class's virtual bases and their offsets, in the order of the layout.
+fn virtual_bases<'a>(class: &str, facts: &'a Facts) -> impl Iterator<Item = (&'a str, &'a str)> {
+    facts.get(class).into_iter().flatten().filter_map(|fact| fact.strip_prefix("vbase ")?.split_once(' '))
+}
+
+/// A class's vbtable: that of the first plain base that has one, then the other virtual bases.
+fn vbtable<'a>(class: &str, declarations: &Declarations, facts: &'a Facts) -> Vec<&'a str> {
+    let bases = declarations.get(class).into_iter().flat_map(|declaration| &declaration.plain_bases);
+    let mut table =
+        bases.map(|base| vbtable(base, declarations, facts)).find(|table| !table.is_empty()).unwrap_or_default();
+    for (base, _) in virtual_bases(class, facts) {
+        if !table.contains(&base) {
+            table.push(base);
+        }
+    }
+    table
+}
+
+/// Adds the facts of one "VFTable indices" listing.
+fn slots(listing: &str, declarations: &Declarations, facts: &mut Facts) -> Option<()> {
+    let (class, _) = listing.split_once('\'')?;
+    let mut pointer = 0;
+    for line in listing.lines().skip(1) {
+        if let Some((route, offset)) = line.split_once("vfptr at offset ") {
+            pointer = offset.trim_end_matches(" --").parse::<u64>().ok()?;
+            if let Some((_, index)) = route.split_once("vbtable index ") {
+                let index = index.trim_end_matches(", ").parse::<usize>().ok()?.checked_sub(1)?;
+                let base = *vbtable(class, declarations, facts).get(index)?;
+                pointer += virtual_bases(class, facts).find(|(name, _)| *name == base)?.1.parse::<u64>().ok()?;
+            }
+            continue;
+        }
+        let (slot, signature) = line.split_once(" | ")?;
+        let name = signature.split_once('(')?.0.rsplit("::").next()?;
+        // Debug information leaves out a destructor that the compiler declared.
+        if !name.starts_with('~') || declarations.get(class)?.has_destructor {
+            facts.get_mut(class)?.push(format!("method {name} {pointer}:{}", slot.trim()));
+        }
+    }
+    Some(())
+}
