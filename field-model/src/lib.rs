@@ -1,1 +1,31 @@
-//! The type and member graph.
+//! What types does a compiled program hold, and where does each member live?
+#![allow(dead_code, unused_imports)]
+
+mod error;
+mod file;
+mod graph;
+mod import;
+mod input;
+mod keyword;
+mod limits;
+mod options;
+mod query;
+mod records;
+mod text;
+
+#[cfg(feature = "codeview")]
+pub use codeview_leaf;
+#[cfg(feature = "ecma335")]
+pub use ecma335_tables;
+#[cfg(feature = "nano")]
+pub use nano_typedef;
+
+pub use error::{Error, ErrorKind, Result};
+pub use file::{File, Found, open};
+pub use graph::{
+    Access, Bits, Cause, Convention, Definition, Encoding, Format, Graph, Identity, Kind, Language, Member,
+    MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape, Type, TypeFlags, TypeId, Types,
+    Value,
+};
+pub use options::{Options, Target, View};
+pub use text::Printable;

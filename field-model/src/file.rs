@@ -1,0 +1,133 @@
+//! An opened file, from which graphs are built on demand.
+
+use std::path::Path;
+
+use crate::import::{IMPORTERS, Importer, Selection};
+use crate::input::Input;
+use crate::query::Query;
+use crate::{Definition, Error, ErrorKind, Graph, Member, Options, Result, TypeId};
+
+/// Maps the file at `path` and tells its format from its content. No type is read yet.
+pub fn open(path: impl AsRef<Path>) -> Result<File> {
+    Options::new().open(path)
+}
+
+/// A PDB, object file, assembly, nanoFramework image or saved dump.
+#[derive(Clone)]
+pub struct File {
+    pub(crate) input: Input,
+    pub(crate) options: Options,
+    pub(crate) importer: &'static dyn Importer,
+}
+
+impl File {
+    pub(crate) fn new(input: Input, options: Options) -> Result<Self> {
+        if let Some(missing) = options.references.iter().chain(&options.symbols).find(|path| !path.exists()) {
+            return Err(Error::in_file(ErrorKind::Io(std::io::ErrorKind::NotFound), missing, "no such file or folder"));
+        }
+        let bytes = input.bytes();
+        if let Some(&importer) = IMPORTERS.iter().find(|importer| importer.recognizes(bytes)) {
+            return Ok(Self { input, options, importer });
+        }
+        let cause = match bytes {
+            [] => "the file is empty".to_owned(),
+            [0x7f, b'E', b'L', b'F', ..] => {
+                "this is an ELF file, whose types are in DWARF, which is not read".to_owned()
+            }
+            _ => format!(
+                "not a PDB, object file, library, .NET assembly, nanoFramework image or dump (it starts with \"{}\")",
+                bytes[..bytes.len().min(8)].escape_ascii()
+            ),
+        };
+        Err(Error::unsupported(input.path(), cause))
+    }
+
+    /// The path that it was opened by.
+    pub fn path(&self) -> &Path {
+        self.input.path()
+    }
+
+    /// Builds the graph of all its types, on all cores.
+    pub fn graph(&self) -> Result<Graph> {
+        Ok(self.importer.import(&self.input, &self.options, Selection::All)?.finish())
+    }
+
+    /// Builds a graph of the types that `queries` name (see [`Graph::matching`]) and of what they hold by value,
+    /// reading no other records. [`Graph::types`] gives the matches, in the order of the queries.
+    ///
+    /// A query for a .NET type may give generic arguments: `KeyValuePair<byte,long>`.
+    pub fn select(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
+        let parsed: Vec<_> = queries.iter().map(|query| Query::new(query.as_ref())).collect();
+        let mut graph = self.importer.import(&self.input, &self.options, Selection::Matching(&parsed))?.finish();
+        let mut listed = indexmap::IndexSet::<TypeId>::new();
+        for query in &parsed {
+            let found = graph.matching(query.text());
+            if found.is_empty() {
+                return Err(self.missing(query.text()));
+            }
+            listed.extend(found.into_iter().map(Definition::id));
+        }
+        graph.listed = listed.into_iter().collect();
+        Ok(graph)
+    }
+
+    /// Only the whole graph has the names to suggest. If it is damaged, the type may be there all the same.
+    fn missing(&self, query: &str) -> Error {
+        match self.graph() {
+            Ok(whole) => match whole.warnings().next() {
+                Some(warning) => {
+                    Error::new(ErrorKind::NotFound, format!("{} (note: {warning})", whole.not_found(query)))
+                }
+                None => whole.not_found(query),
+            },
+            Err(error) => error,
+        }
+    }
+
+    /// The one type that `query` names. It is an error if there are several; [`select`](Self::select) gives them all.
+    pub fn find(&self, query: &str) -> Result<Found> {
+        const SHOWN: usize = 5;
+        let graph = self.select(&[query])?;
+        if let [id] = graph.listed[..] {
+            return Ok(Found { graph, id });
+        }
+        let describe = |definition: Definition<'_>| match definition.origin() {
+            Some(origin) => format!("`{}` ({:#x})", definition.name(), origin.record),
+            None => format!("`{}`", definition.name()),
+        };
+        let names: Vec<_> = graph.types().take(SHOWN).map(describe).collect();
+        let (count, more) = (graph.listed.len(), if graph.listed.len() > SHOWN { ", …" } else { "" });
+        let cause = format!("`{query}` names {count} types; give a full name or a number: {}{more}", names.join(", "));
+        Err(Error::in_file(ErrorKind::InvalidRequest, self.path(), cause))
+    }
+}
+
+impl std::fmt::Debug for File {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("File").field(&self.input).finish()
+    }
+}
+
+/// One type, with the small graph that it needs.
+#[derive(Debug)]
+pub struct Found {
+    graph: Graph,
+    id: TypeId,
+}
+
+impl Found {
+    /// The type.
+    pub fn definition(&self) -> Definition<'_> {
+        self.graph.definition(self.id).expect("a graph lists only definitions")
+    }
+
+    /// Its own instance fields, in the file's order.
+    pub fn fields(&self) -> impl Iterator<Item = Member<'_>> {
+        self.definition().fields()
+    }
+
+    /// Its size in bytes.
+    pub fn size(&self) -> Option<u64> {
+        self.definition().size()
+    }
+}

@@ -1,0 +1,85 @@
+//! How importers fill a graph. Nothing outside the crate can change one.
+
+use super::{Block, DefinitionData, Entry, Format, Graph, MemberData, Node, Run, TypeId, name};
+use crate::input::Input;
+use crate::text::counted;
+use crate::{Error, Result, limits};
+
+impl Graph {
+    /// An empty graph, with one block and with `main` as file 0.
+    pub(crate) fn new(format: Format, main: &Input) -> Self {
+        Self {
+            format,
+            target: None,
+            view: None,
+            identity: None,
+            nodes: Vec::new(),
+            listed: Vec::new(),
+            answers: Vec::new(),
+            warnings: Vec::new(),
+            blocks: vec![Block::default()],
+            files: vec![main.clone()],
+        }
+    }
+
+    /// Keeps another file alive, so that names can be borrowed from it and origins can name it.
+    pub(crate) fn add_file(&mut self, input: &Input) -> u32 {
+        self.files.push(input.clone());
+        self.files.len() as u32 - 1
+    }
+
+    /// The block for work that is done on one thread.
+    pub(crate) fn block(&mut self) -> &mut Block {
+        &mut self.blocks[0]
+    }
+
+    /// Empty blocks for parallel work. Each must come back through [`Self::put_block`] before its nodes are read.
+    /// `count` must follow from the input alone, so that the graph is the same for any number of threads.
+    pub(crate) fn take_blocks(&mut self, count: usize) -> Result<Vec<Block>> {
+        let first = self.blocks.len();
+        if count > name::BLOCKS - first {
+            return Err(Error::malformed(self.path(), format!("its types need more than {} blocks", name::BLOCKS)));
+        }
+        self.blocks.resize_with(first + count, Block::default);
+        Ok((first..first + count).map(|number| Block { number: number as u32, ..Block::default() }).collect())
+    }
+
+    pub(crate) fn put_block(&mut self, mut block: Block) {
+        block.shrink();
+        let number = block.number as usize;
+        self.blocks[number] = block;
+    }
+
+    /// Adds a node that has no record of its own.
+    pub(crate) fn add(&mut self, node: Node) -> TypeId {
+        self.add_from(node, 0, 0)
+    }
+
+    pub(crate) fn add_from(&mut self, node: Node, file: u32, record: u32) -> TypeId {
+        self.nodes.push(Entry { node, file, record });
+        TypeId(self.nodes.len() as u32 - 1)
+    }
+
+    pub(crate) fn definition_mut(&mut self, id: TypeId) -> Option<&mut DefinitionData> {
+        match self.get(id).node() {
+            Node::Definition { block, index } => Some(&mut self.blocks[block as usize].definitions[index as usize]),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn members_mut(&mut self, run: Run) -> &mut [MemberData] {
+        &mut self.blocks[run.block as usize].members[run.range()]
+    }
+
+    /// Gives back spare room, and warns of names that were cut.
+    pub(crate) fn finish(mut self) -> Self {
+        self.nodes.shrink_to_fit();
+        self.block().shrink();
+        let cut: usize = self.blocks.iter().map(|block| block.cut_names).sum();
+        if cut > 0 {
+            let (path, names) = (self.path().display(), counted(cut as u64, "name"));
+            self.warnings.push(format!("{path}: cut {names} at the limit of {} bytes", limits::NAME_LENGTH));
+        }
+        self
+    }
+}

@@ -1,0 +1,290 @@
+//! Named types: their stored form and their handle.
+
+use std::borrow::Cow;
+
+use super::{Access, Graph, Language, Member, MemberKind, Name, Origin, Placement, Run, Type, TypeId, Types};
+use crate::keyword::keywords;
+
+keywords! {
+    /// The sorts of named type.
+    pub enum Kind {
+        /// A C, C++ or Rust struct, or a .NET value type.
+        Struct = "struct",
+        /// A class.
+        Class = "class",
+        /// A union. CodeView describes a Rust enum with data as one, too.
+        Union = "union",
+        /// An interface.
+        Interface = "interface",
+        /// An enumeration.
+        Enum = "enum",
+        /// A .NET delegate.
+        Delegate = "delegate",
+    }
+}
+
+bitflags::bitflags! {
+    /// What a definition says of itself.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub struct TypeFlags: u32 {
+        /// It is declared inside another type.
+        const NESTED = 1;
+        /// It cannot be instantiated.
+        const ABSTRACT = 1 << 1;
+        /// It cannot be derived from.
+        const SEALED = 1 << 2;
+        /// The compiler marked it as packed.
+        const PACKED = 1 << 3;
+        /// It is declared inside a function.
+        const LOCAL = 1 << 4;
+        /// It was written in Rust.
+        const RUST = 1 << 5;
+        /// .NET: it declares sequential layout. With neither this nor `EXPLICIT`, its layout is auto.
+        const SEQUENTIAL = 1 << 6;
+        /// .NET: it declares explicit layout.
+        const EXPLICIT = 1 << 7;
+        /// .NET: the runtime chose the order of its fields, whatever it declares.
+        const REORDERED = 1 << 8;
+        /// .NET: `CharSet.Unicode`.
+        const UNICODE = 1 << 9;
+        /// .NET: a `ref struct`.
+        const BY_REF_LIKE = 1 << 10;
+        /// .NET: `[Serializable]`.
+        const SERIALIZABLE = 1 << 11;
+    }
+}
+
+pub(crate) struct DefinitionData {
+    /// The full name: `geo::Shape`, ``Namespace.Outer`1+Inner``, ``Namespace.Pair`2<byte, long>``.
+    pub(crate) name: Name,
+    /// CodeView's decorated name, or empty.
+    pub(crate) unique_name: Name,
+    pub(crate) kind: Kind,
+    pub(crate) access: Access,
+    pub(crate) flags: TypeFlags,
+    pub(crate) members: Run,
+    pub(crate) placement: Placement,
+    /// An enum may leave it out: its underlying type gives it.
+    pub(crate) size: Option<u64>,
+    /// An enum's integer type, or [`TypeId::NONE`].
+    pub(crate) underlying: TypeId,
+    pub(crate) details: Option<Box<Details>>,
+}
+
+/// What a plain C struct has no need of.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Details {
+    /// The bytes that it takes as a base, where that is not its size: 0 if it is empty, and without virtual bases.
+    pub(crate) base_size: Option<u64>,
+    /// Only where the format or the runtime's rules state it; otherwise the `layout` module infers one.
+    pub(crate) alignment: Option<u64>,
+    /// A declared `Pack`.
+    pub(crate) pack: Option<u64>,
+    pub(crate) heap_size: Option<u64>,
+    /// `Err` names the field that keeps it from being blittable, and says why.
+    pub(crate) blittable: Option<Result<(), String>>,
+    /// Why members are missing.
+    pub(crate) incomplete: Option<String>,
+    /// A [`Node::List`](super::Node::List) of generic parameters.
+    pub(crate) generic_parameters: Option<TypeId>,
+    /// For a generic instance that was laid out, its [`Node::Instance`](super::Node::Instance).
+    pub(crate) instance: Option<TypeId>,
+    /// For a Rust enum with data. Its discriminant, if it has one, is the field with the `TAG` flag.
+    pub(crate) variants: Vec<Variant>,
+}
+
+/// One variant of a Rust enum.
+#[derive(Clone, Debug)]
+pub(crate) struct Variant {
+    pub(crate) name: Name,
+    /// The struct of its fields, whose offsets count from the enum's start.
+    pub(crate) payload: TypeId,
+    /// When it applies, in words: `tag = 1`, `any other tag`, or why that is unknown.
+    pub(crate) condition: String,
+}
+
+static NO_DETAILS: Details = Details {
+    base_size: None,
+    alignment: None,
+    pack: None,
+    heap_size: None,
+    blittable: None,
+    incomplete: None,
+    generic_parameters: None,
+    instance: None,
+    variants: Vec::new(),
+};
+
+impl DefinitionData {
+    pub(crate) fn new(name: Name, kind: Kind, placement: Placement) -> Self {
+        Self {
+            name,
+            unique_name: Name::EMPTY,
+            kind,
+            access: Access::Unspecified,
+            flags: TypeFlags::empty(),
+            members: Run::default(),
+            placement,
+            size: None,
+            underlying: TypeId::NONE,
+            details: None,
+        }
+    }
+
+    pub(crate) fn details_mut(&mut self) -> &mut Details {
+        self.details.get_or_insert_default()
+    }
+}
+
+/// A struct, class, union, interface, enum or delegate in a [`Graph`].
+#[derive(Clone, Copy)]
+pub struct Definition<'g> {
+    pub(super) ty: Type<'g>,
+    pub(crate) data: &'g DefinitionData,
+}
+
+impl<'g> Definition<'g> {
+    /// Its id, which [`Graph::get`] turns back into a handle.
+    pub fn id(self) -> TypeId {
+        self.ty.id
+    }
+
+    /// The same, as a [`Type`].
+    pub fn ty(self) -> Type<'g> {
+        self.ty
+    }
+
+    /// The graph that it is in.
+    pub fn graph(self) -> &'g Graph {
+        self.ty.graph
+    }
+
+    /// The record that it was read from.
+    pub fn origin(self) -> Option<Origin<'g>> {
+        self.ty.origin()
+    }
+
+    /// Its full name, with U+FFFD for bytes that are not UTF-8. Several definitions may have one name.
+    pub fn name(self) -> Cow<'g, str> {
+        self.graph().text(self.data.name)
+    }
+
+    /// Its full name, as the file has it.
+    pub fn name_bytes(self) -> &'g [u8] {
+        self.graph().bytes(self.data.name)
+    }
+
+    /// CodeView's decorated name for it, which tells apart types that have one name.
+    pub fn unique_name(self) -> Option<Cow<'g, str>> {
+        Some(self.graph().text(self.data.unique_name)).filter(|name| !name.is_empty())
+    }
+
+    /// Which sort of type it is.
+    pub fn kind(self) -> Kind {
+        self.data.kind
+    }
+
+    /// Who may use it.
+    pub fn access(self) -> Access {
+        self.data.access
+    }
+
+    /// What it says of itself.
+    pub fn flags(self) -> TypeFlags {
+        self.data.flags
+    }
+
+    /// The language that it was written in, as far as the format tells.
+    pub fn language(self) -> Language {
+        if self.flags().contains(TypeFlags::RUST) { Language::Rust } else { self.graph().format().language() }
+    }
+
+    /// How its size and offsets are known, or why they are not.
+    pub fn placement(self) -> &'g Placement {
+        &self.data.placement
+    }
+
+    /// Its size in bytes. For a .NET class this counts from the first byte after the method-table pointer.
+    pub fn size(self) -> Option<u64> {
+        self.ty.size()
+    }
+
+    /// The bytes that it takes as a base of another type: none if it is empty, and without its virtual bases.
+    pub fn base_size(self) -> Option<u64> {
+        self.details().base_size.or_else(|| self.size())
+    }
+
+    /// Its alignment, where that is known. CodeView does not record one.
+    pub fn alignment(self) -> Option<u64> {
+        self.details().alignment
+    }
+
+    /// What a .NET or nanoFramework instance takes on the heap, header included.
+    pub fn heap_size(self) -> Option<u64> {
+        self.details().heap_size
+    }
+
+    /// For a .NET type, whether it is passed to native code unconverted; if not, the field that is the cause.
+    pub fn blittable(self) -> Option<Result<(), &'g str>> {
+        self.details().blittable.as_ref().map(|answer| answer.as_ref().copied().map_err(String::as_str))
+    }
+
+    /// Why some of its members are missing, if some are.
+    pub fn incomplete(self) -> Option<&'g str> {
+        self.details().incomplete.as_deref()
+    }
+
+    /// An enum's integer type.
+    pub fn underlying(self) -> Option<Type<'g>> {
+        self.graph().optional(self.data.underlying)
+    }
+
+    /// A .NET type's generic parameters.
+    pub fn generic_parameters(self) -> Types<'g> {
+        self.graph().get(self.details().generic_parameters.unwrap_or(TypeId::NONE)).elements()
+    }
+
+    /// For an instance of a .NET generic type, the [`Shape::Instance`](super::Shape::Instance) with its arguments.
+    pub fn instance(self) -> Option<Type<'g>> {
+        self.details().instance.map(|id| self.graph().get(id))
+    }
+
+    pub(crate) fn details(self) -> &'g Details {
+        self.data.details.as_deref().unwrap_or(&NO_DETAILS)
+    }
+
+    /// All its own members, in the file's order.
+    pub fn members(self) -> impl ExactSizeIterator<Item = Member<'g>> + DoubleEndedIterator + Clone + use<'g> {
+        self.graph().members(self.data.members).iter().map(move |data| Member { owner: self.ty, data })
+    }
+
+    pub(crate) fn members_of(self, kinds: &'static [MemberKind]) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
+        self.members().filter(|member| kinds.contains(&member.kind()))
+    }
+
+    /// Its own instance fields, in the file's order.
+    pub fn fields(self) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
+        self.members_of(&[MemberKind::Field])
+    }
+
+    /// Its direct bases, plain and virtual.
+    pub fn bases(self) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
+        self.members_of(&[MemberKind::Base, MemberKind::VirtualBase])
+    }
+
+    /// Its own methods, one for each overload.
+    pub fn methods(self) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
+        self.members_of(&[MemberKind::Method])
+    }
+
+    /// An enum's named values.
+    pub fn enumerators(self) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
+        self.members_of(&[MemberKind::Enumerator])
+    }
+}
+
+impl std::fmt::Debug for Definition<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Definition({} {:?})", self.kind(), self.name())
+    }
+}

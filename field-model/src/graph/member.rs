@@ -1,0 +1,340 @@
+//! Members: their stored form and their handle.
+
+use std::borrow::Cow;
+
+use super::{Bits, Name, Node, Origin, Type, TypeId};
+use crate::keyword::keywords;
+
+keywords! {
+    /// The sorts of member.
+    pub enum MemberKind {
+        /// An instance field.
+        Field = "field",
+        /// A static field.
+        StaticField = "static_field",
+        /// A named constant, which takes no storage.
+        Constant = "constant",
+        /// A named value of an enum.
+        Enumerator = "enumerator",
+        /// A plain base.
+        Base = "base",
+        /// A direct virtual base. Its offset holds only where the owner is the most derived type.
+        VirtualBase = "virtual_base",
+        /// A virtual base of a base. Its offset holds only where the owner is the most derived type.
+        IndirectVirtualBase = "indirect_virtual_base",
+        /// A .NET interface that the type implements.
+        Interface = "interface",
+        /// A pointer to a table of virtual methods, which the owner itself adds.
+        VtablePointer = "vtable_pointer",
+        /// A pointer to a table of virtual bases, which the owner itself adds.
+        VirtualBasePointer = "virtual_base_pointer",
+        /// The `vtordisp` word before a virtual base. It is there only where the owner is the most derived type.
+        VirtualDisplacement = "virtual_displacement",
+        /// One overload of a method.
+        Method = "method",
+        /// A type, or an alias of one, declared inside the owner.
+        NestedType = "nested_type",
+        /// A friend class or function.
+        Friend = "friend",
+    }
+}
+
+impl MemberKind {
+    /// Whether it takes a place in an instance.
+    pub(crate) fn is_placed(self) -> bool {
+        matches!(self, Self::Field | Self::Base | Self::VtablePointer | Self::VirtualBasePointer)
+            || self.is_virtual_part()
+    }
+
+    /// Whether it is left out when its owner serves as a base.
+    pub(crate) fn is_virtual_part(self) -> bool {
+        matches!(self, Self::VirtualBase | Self::IndirectVirtualBase | Self::VirtualDisplacement)
+    }
+
+    /// Whether it is a base of any sort.
+    pub(crate) fn is_base(self) -> bool {
+        matches!(self, Self::Base | Self::VirtualBase | Self::IndirectVirtualBase)
+    }
+}
+
+keywords! {
+    /// Who may use a type or member.
+    pub enum Access {
+        /// The file does not say, or only the compiler may.
+        Unspecified = "unspecified",
+        /// Its owner.
+        Private = "private",
+        /// Its owner and derived types.
+        Protected = "protected",
+        /// Anyone.
+        Public = "public",
+        /// Its assembly.
+        Internal = "internal",
+        /// Its assembly, and derived types anywhere.
+        ProtectedInternal = "protected internal",
+        /// Derived types in its assembly.
+        PrivateProtected = "private protected",
+    }
+}
+
+bitflags::bitflags! {
+    /// What a member says of itself.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub struct MemberFlags: u32 {
+        /// A static method.
+        const STATIC = 1;
+        /// A virtual method.
+        const VIRTUAL = 1 << 1;
+        /// A virtual method that adds a slot, as opposed to an override.
+        const NEW_SLOT = 1 << 2;
+        /// A pure virtual or abstract method.
+        const ABSTRACT = 1 << 3;
+        /// A method that cannot be overridden.
+        const SEALED = 1 << 4;
+        /// The compiler made it.
+        const GENERATED = 1 << 5;
+        /// A .NET `readonly` field.
+        const READONLY = 1 << 6;
+        /// The field that tells the variants of a Rust enum apart.
+        const TAG = 1 << 7;
+    }
+}
+
+/// The one number or constant that a member carries.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Datum {
+    None,
+    Offset(u64),
+    /// A nanoFramework instance field's slot, or a static field's index.
+    Slot(u32),
+    /// A virtual method's slot, in the table whose pointer the type `table` adds.
+    VtableSlot {
+        slot: u32,
+        table: TypeId,
+    },
+    Signed(i64),
+    Unsigned(u64),
+    Float(f64),
+    Text(Name),
+    Null,
+    /// Its offset, slot or value is unknown for a reason of its own, which the name gives.
+    Unknown(Name),
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Tag {
+    None,
+    Offset,
+    Slot,
+    VtableSlot,
+    Signed,
+    Unsigned,
+    Float,
+    Text,
+    Null,
+    Unknown,
+}
+
+/// The [`Datum`] is held as a tag and a word, apart, so that the tag shares the padding.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct MemberData {
+    /// Empty for a base, an interface and a hidden pointer.
+    pub(crate) name: Name,
+    /// [`TypeId::NONE`] for an enumerator. A base names its definition, never a pointer to it.
+    pub(crate) ty: TypeId,
+    /// Its token, or the type index of its field list, in its owner's file.
+    pub(crate) record: u32,
+    pub(crate) kind: MemberKind,
+    pub(crate) access: Access,
+    pub(crate) flags: MemberFlags,
+    tag: Tag,
+    word: u64,
+}
+
+const _: () = assert!(size_of::<MemberData>() == 32);
+
+impl MemberData {
+    #[inline]
+    pub(crate) fn new(kind: MemberKind, name: Name, ty: TypeId, datum: Datum) -> Self {
+        let (access, flags) = (Access::Unspecified, MemberFlags::empty());
+        let mut member = Self { name, ty, record: 0, kind, access, flags, tag: Tag::None, word: 0 };
+        member.set(datum);
+        member
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, datum: Datum) {
+        (self.tag, self.word) = match datum {
+            Datum::None => (Tag::None, 0),
+            Datum::Offset(offset) => (Tag::Offset, offset),
+            Datum::Slot(slot) => (Tag::Slot, slot.into()),
+            Datum::VtableSlot { slot, table } => (Tag::VtableSlot, u64::from(table.0) << 32 | u64::from(slot)),
+            Datum::Signed(value) => (Tag::Signed, value.cast_unsigned()),
+            Datum::Unsigned(value) => (Tag::Unsigned, value),
+            Datum::Float(value) => (Tag::Float, value.to_bits()),
+            Datum::Text(text) => (Tag::Text, text.0),
+            Datum::Null => (Tag::Null, 0),
+            Datum::Unknown(reason) => (Tag::Unknown, reason.0),
+        };
+    }
+
+    #[inline]
+    pub(crate) fn datum(&self) -> Datum {
+        let word = self.word;
+        match self.tag {
+            Tag::None => Datum::None,
+            Tag::Offset => Datum::Offset(word),
+            Tag::Slot => Datum::Slot(word as u32),
+            Tag::VtableSlot => Datum::VtableSlot { slot: word as u32, table: TypeId((word >> 32) as u32) },
+            Tag::Signed => Datum::Signed(word.cast_signed()),
+            Tag::Unsigned => Datum::Unsigned(word),
+            Tag::Float => Datum::Float(f64::from_bits(word)),
+            Tag::Text => Datum::Text(Name(word)),
+            Tag::Null => Datum::Null,
+            Tag::Unknown => Datum::Unknown(Name(word)),
+        }
+    }
+}
+
+/// The value of an enumerator or a constant.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value<'g> {
+    /// An integer, a character or a boolean, read through its type: wide enough for both `i64` and `u64`.
+    Integer(i128),
+    /// A floating-point number.
+    Float(f64),
+    /// A string.
+    Text(Cow<'g, str>),
+    /// A null reference.
+    Null,
+}
+
+impl std::fmt::Display for Value<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Integer(value) => write!(f, "{value}"),
+            Self::Float(value) => write!(f, "{value:?}"),
+            Self::Text(text) => write!(f, "{text:?}"),
+            Self::Null => f.write_str("null"),
+        }
+    }
+}
+
+/// A field, base, method or other member of a [`Definition`](super::Definition).
+#[derive(Clone, Copy)]
+pub struct Member<'g> {
+    pub(crate) owner: Type<'g>,
+    pub(crate) data: &'g MemberData,
+}
+
+impl<'g> Member<'g> {
+    /// Its name, with U+FFFD for bytes that are not UTF-8. A base and a hidden pointer have an empty one.
+    pub fn name(self) -> Cow<'g, str> {
+        self.owner.graph.text(self.data.name)
+    }
+
+    /// Its name, as the file has it.
+    pub fn name_bytes(self) -> &'g [u8] {
+        self.owner.graph.bytes(self.data.name)
+    }
+
+    /// What to call it in a report: its name, a base's type, or the compiler's word for a hidden member.
+    pub(crate) fn label(self) -> Cow<'g, str> {
+        match self.kind() {
+            MemberKind::VtablePointer => "__vfptr".into(),
+            MemberKind::VirtualBasePointer => "__vbptr".into(),
+            MemberKind::VirtualDisplacement => "__vtordisp".into(),
+            kind if kind.is_base() || kind == MemberKind::Interface => self.ty().to_string().into(),
+            _ => self.name(),
+        }
+    }
+
+    /// Which sort of member it is.
+    pub fn kind(self) -> MemberKind {
+        self.data.kind
+    }
+
+    /// Its type; for a method, its signature; for an enumerator, its enum.
+    pub fn ty(self) -> Type<'g> {
+        if self.kind() == MemberKind::Enumerator { self.owner } else { self.owner.graph.get(self.data.ty) }
+    }
+
+    /// Who may use it.
+    pub fn access(self) -> Access {
+        self.data.access
+    }
+
+    /// What it says of itself.
+    pub fn flags(self) -> MemberFlags {
+        self.data.flags
+    }
+
+    /// The row or field list that it was read from.
+    pub fn origin(self) -> Option<Origin<'g>> {
+        self.owner.graph.origin(self.owner.graph.nodes.get(self.owner.id.index())?.file, self.data.record)
+    }
+
+    /// Its distance in bytes from the start of its owner; for a bit field, its storage unit's.
+    pub fn offset(self) -> Option<u64> {
+        match self.data.datum() {
+            Datum::Offset(offset) => Some(offset),
+            _ => None,
+        }
+    }
+
+    /// The bytes that it takes; for a bit field, its storage unit's.
+    pub fn size(self) -> Option<u64> {
+        if self.kind().is_base() { self.ty().definition()?.base_size() } else { self.ty().size() }
+    }
+
+    /// For a bit field, its bits within the storage unit.
+    pub fn bits(self) -> Option<Bits> {
+        match self.ty().node() {
+            Node::BitField { offset, width, .. } => Some(Bits { offset, width }),
+            _ => None,
+        }
+    }
+
+    /// A virtual method's slot in its vtable, a nanoFramework instance field's slot, or a static one's index.
+    pub fn slot(self) -> Option<u32> {
+        match self.data.datum() {
+            Datum::Slot(slot) | Datum::VtableSlot { slot, .. } => Some(slot),
+            _ => None,
+        }
+    }
+
+    /// For a virtual method, the type that adds the pointer to the vtable which holds its [`slot`](Self::slot).
+    pub fn vtable(self) -> Option<Type<'g>> {
+        match self.data.datum() {
+            Datum::VtableSlot { table, .. } => self.owner.graph.optional(table),
+            _ => None,
+        }
+    }
+
+    /// The value of an enumerator or a constant.
+    pub fn value(self) -> Option<Value<'g>> {
+        match self.data.datum() {
+            Datum::Signed(value) => Some(Value::Integer(value.into())),
+            Datum::Unsigned(value) => Some(Value::Integer(value.into())),
+            Datum::Float(value) => Some(Value::Float(value)),
+            Datum::Text(text) => Some(Value::Text(self.owner.graph.text(text))),
+            Datum::Null => Some(Value::Null),
+            _ => None,
+        }
+    }
+
+    /// Why its offset, slot or value is unknown, where the owner's [`Placement`](super::Placement) does not say.
+    pub fn unknown(self) -> Option<Cow<'g, str>> {
+        match self.data.datum() {
+            Datum::Unknown(reason) => Some(self.owner.graph.text(reason)),
+            _ => None,
+        }
+    }
+}
+
+impl std::fmt::Debug for Member<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Member({} {:?})", self.kind(), self.label())
+    }
+}

@@ -1,0 +1,159 @@
+//! The type and member graph: flat arenas behind `u32` ids, and small handles that read them.
+
+mod block;
+mod building;
+mod definition;
+mod member;
+mod name;
+mod node;
+mod placement;
+mod provenance;
+mod spelling;
+mod ty;
+
+use std::borrow::Cow;
+use std::path::Path;
+
+pub(crate) use block::{Block, Run, Source};
+pub use definition::{Definition, Kind, TypeFlags};
+pub(crate) use definition::{DefinitionData, Details, Variant};
+pub use member::{Access, Member, MemberFlags, MemberKind, Value};
+pub(crate) use member::{Datum, MemberData};
+pub(crate) use name::Name;
+pub use node::{Convention, Encoding, PointerKind, Qualifiers, TypeId};
+pub(crate) use node::{Entry, Node};
+pub use placement::{Cause, Placement, Reason};
+pub use provenance::{Format, Identity, Language, Origin};
+pub use ty::{Bits, Shape, Type, Types};
+
+use crate::input::Input;
+use crate::{Target, View};
+
+/// The types of a file, with all that they need from other files. It keeps those files open.
+pub struct Graph {
+    format: Format,
+    pub(crate) target: Option<Target>,
+    pub(crate) view: Option<View>,
+    pub(crate) identity: Option<Identity>,
+    /// Indexed by [`TypeId`].
+    pub(crate) nodes: Vec<Entry>,
+    /// The definitions that were asked for, in the file's order: all of its own, or those that a query matched.
+    pub(crate) listed: Vec<TypeId>,
+    /// Queries that name a type by no name in the file, such as `KeyValuePair<byte,long>`, with their answers.
+    pub(crate) answers: Vec<(String, TypeId)>,
+    pub(crate) warnings: Vec<String>,
+    blocks: Vec<Block>,
+    files: Vec<Input>,
+}
+
+const _: () = {
+    const fn shareable<T: Send + Sync>() {}
+    shareable::<Graph>();
+};
+
+impl Graph {
+    /// The format that the types were read from. A saved dump keeps the format that it was made from.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The processor that the layouts are for, where that is known.
+    pub fn target(&self) -> Option<Target> {
+        self.target
+    }
+
+    /// Which layout of .NET types it holds.
+    pub fn view(&self) -> Option<View> {
+        self.view
+    }
+
+    /// The GUID and age of the PDB that it was read from.
+    pub fn identity(&self) -> Option<&Identity> {
+        self.identity.as_ref()
+    }
+
+    /// The files that were read for it, the main one first.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(Input::path)
+    }
+
+    /// The main file.
+    pub(crate) fn path(&self) -> &Path {
+        self.files().next().unwrap_or(Path::new(""))
+    }
+
+    /// What could not be read, and what that cost. They may hold names from the file.
+    pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
+    }
+
+    /// The file's own definitions in a stable order; after [`File::select`](crate::File::select), the selected ones.
+    pub fn types(&self) -> impl Iterator<Item = Definition<'_>> + Clone {
+        self.listed.iter().filter_map(|&id| self.definition(id))
+    }
+
+    /// Every definition, those from other files and generic instances included.
+    pub(crate) fn definitions(&self) -> impl Iterator<Item = Definition<'_>> + Clone {
+        (0..).zip(&self.nodes).filter_map(|(id, entry)| match entry.node {
+            Node::Definition { block, index } => Some(self.definition_at(TypeId(id), block, index)),
+            _ => None,
+        })
+    }
+
+    /// The type with an id that came from this graph.
+    #[inline]
+    pub fn get(&self, id: TypeId) -> Type<'_> {
+        match self.node(id) {
+            Node::Alias(id) => Type { graph: self, id },
+            _ => Type { graph: self, id },
+        }
+    }
+
+    pub(crate) fn optional(&self, id: TypeId) -> Option<Type<'_>> {
+        (id != TypeId::NONE).then(|| self.get(id))
+    }
+
+    pub(crate) fn definition(&self, id: TypeId) -> Option<Definition<'_>> {
+        self.get(id).definition()
+    }
+
+    #[inline]
+    pub(crate) fn node(&self, id: TypeId) -> Node {
+        self.nodes.get(id.index()).map_or(Node::NOTHING, |entry| entry.node)
+    }
+
+    #[inline]
+    fn definition_at(&self, id: TypeId, block: u32, index: u32) -> Definition<'_> {
+        Definition { ty: Type { graph: self, id }, data: &self.blocks[block as usize].definitions[index as usize] }
+    }
+
+    #[inline]
+    pub(crate) fn members(&self, run: Run) -> &[MemberData] {
+        &self.blocks[run.block as usize].members[run.range()]
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self, name: Name) -> &[u8] {
+        let (home, range) = name.unpack();
+        let all = match home {
+            name::Home::File(file) => self.files.get(file).map(Input::bytes),
+            name::Home::Block(block) => self.blocks.get(block).map(|block| &block.text[..]),
+        };
+        all.and_then(|all| all.get(range)).unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn text(&self, name: Name) -> Cow<'_, str> {
+        crate::text::lossy(self.bytes(name))
+    }
+
+    fn origin(&self, file: u32, record: u32) -> Option<Origin<'_>> {
+        Some(Origin { file: self.files.get(file as usize)?.path(), record }).filter(|_| record != 0)
+    }
+}
+
+impl std::fmt::Debug for Graph {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Graph({:?}, {} types)", self.path(), self.listed.len())
+    }
+}

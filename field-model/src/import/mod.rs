@@ -1,0 +1,74 @@
+//! The importers: the only code, beside the CLR layout engine's input, that knows a file format.
+//!
+//! An importer holds no state. It parses the headers again for each call, which costs microseconds, and so nothing
+//! needs to borrow from itself.
+//!
+//! # What every importer promises
+//!
+//! - A selection holds the matching definitions and all that they hold by value (bases, fields, array elements,
+//!   enums). A type that is only pointed to, or named in a signature, may be a `Node::Declared`.
+//! - Damage costs only the types that depend on it. Each fault adds a warning that names the file, and marks those
+//!   types incomplete or unknown. An `Err` means that nothing could be read.
+//! - Hidden parts of an instance (vtable and virtual-base pointers, displacements) are members with an offset and a
+//!   sized type, so that no analysis takes them for padding.
+//!
+//! # Names in .NET and nanoFramework graphs
+//!
+//! Both use the same names, so that an assembly and its image can be compared.
+//!
+//! - A definition is ``Namespace.Outer`1+Inner``. A laid-out generic instance is named as its `Node::Instance` is
+//!   spelled: ``Namespace.Pair`2<byte, long>``.
+//! - Primitives have their C# keywords, `nint` and `nuint` included. A generic parameter has its declared name.
+//! - A field, parameter or argument of a reference type is a `PointerKind::Object` pointer to the class, instance or
+//!   `Node::ManagedArray`. `string` and `object` point to `System.String` and `System.Object`.
+//! - `System.Object` is listed as a base. `System.ValueType`, `System.Enum` and `System.MulticastDelegate` are not
+//!   listed for structs, enums and delegates, as the kind says it. An enum's `value__` is its underlying type.
+
+use crate::input::Input;
+use crate::query::Query;
+use crate::records::Record;
+use crate::{Graph, Options, Result, TypeId};
+
+/// Which definitions to import.
+#[derive(Clone, Copy)]
+pub(crate) enum Selection<'a> {
+    All,
+    /// The importer lists at least the best answers to each query; the caller narrows them down.
+    Matching(&'a [Query<'a>]),
+}
+
+/// A global variable or function.
+pub(crate) struct Symbol {
+    pub(crate) name: String,
+    /// Its distance from the image's base.
+    pub(crate) address: u64,
+    /// Its type, in the whole graph of the same file.
+    pub(crate) ty: Option<TypeId>,
+}
+
+pub(crate) trait Importer: Sync {
+    /// Whether the content is this importer's, if only to explain why it holds no types. It reads headers alone.
+    fn recognizes(&self, bytes: &[u8]) -> bool;
+
+    /// The caller calls [`Graph::finish`].
+    fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph>;
+
+    /// Gives `each` the raw records or rows in the file's order. A damaged one is a record with an `error` column.
+    fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()>;
+
+    /// The public and global symbols, for formats that have them.
+    fn symbols(&self, _input: &Input, _options: &Options) -> Result<Vec<Symbol>> {
+        Ok(Vec::new())
+    }
+}
+
+/// Tried in order. A managed PE file is ECMA-335's; any other is CodeView's, which looks for its PDB.
+pub(crate) static IMPORTERS: &[&dyn Importer] = &[
+    // nano
+
+    // ecma335
+
+    // codeview
+
+    // dump
+];

@@ -1,0 +1,22 @@
+//! Bounds on work that would otherwise follow the input. docs/limits.md lists them with the format crates' own.
+
+/// The longest name that is kept, in bytes. A CodeView record cannot hold a longer one.
+pub(crate) const NAME_LENGTH: usize = 0xffff;
+
+/// How deep pointers, arrays, qualifiers and signatures may nest inside one unnamed type.
+pub(crate) const TYPE_DEPTH: usize = 48;
+
+/// How many nodes the spelling of one type may visit. Signatures share nodes, so it could be exponential in the depth.
+pub(crate) const TYPE_NODES: usize = 2048;
+
+/// How many anonymous unions are rebuilt inside each other. Deeper ones are flattened; every offset stays right.
+pub(crate) const UNION_DEPTH: usize = 16;
+
+/// How many levels of bases and members `show --expand` opens.
+pub(crate) const EXPAND_DEPTH: usize = 64;
+
+/// How many lines `show --expand` prints for one type before it stops opening members.
+pub(crate) const EXPAND_LINES: usize = 100_000;
+
+/// How much is read from a pipe, which cannot be mapped and may never end.
+pub(crate) const PIPED_BYTES: u64 = 4 << 30;

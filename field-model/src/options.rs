@@ -1,0 +1,112 @@
+//! The choices that decide what a file's graph holds.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::input::Input;
+use crate::keyword::keywords;
+use crate::{File, Result};
+
+keywords! {
+    /// A processor that types are laid out for.
+    #[derive(Default)]
+    pub enum Target {
+        /// x86-64.
+        #[default]
+        X64 = "x64",
+        /// 32-bit x86.
+        X86 = "x86",
+        /// AArch64.
+        Arm64 = "arm64",
+        /// 32-bit Arm.
+        Arm32 = "arm32",
+    }
+}
+
+impl Target {
+    /// The size of a pointer, in bytes.
+    pub fn pointer_size(self) -> u8 {
+        match self {
+            Self::X64 | Self::Arm64 => 8,
+            Self::X86 | Self::Arm32 => 4,
+        }
+    }
+}
+
+keywords! {
+    /// Which of a .NET type's two layouts is wanted.
+    #[derive(Default)]
+    pub enum View {
+        /// As the runtime holds it in memory.
+        #[default]
+        Managed = "managed",
+        /// As native code receives it: `Marshal.SizeOf` and `Marshal.OffsetOf`.
+        Marshalled = "marshalled",
+    }
+}
+
+/// How to open a file. [`open`](crate::open) uses the defaults.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub(crate) view: View,
+    pub(crate) target: Target,
+    pub(crate) references: Vec<PathBuf>,
+    pub(crate) symbols: Vec<PathBuf>,
+    pub(crate) installed_dotnet: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let (view, target) = Default::default();
+        Self { view, target, references: Vec::new(), symbols: Vec::new(), installed_dotnet: true }
+    }
+}
+
+impl Options {
+    /// The managed view for x64, with no extra places to search.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses the layout of .NET types.
+    #[must_use]
+    pub fn view(self, view: View) -> Self {
+        Self { view, ..self }
+    }
+
+    /// Chooses the processor that .NET types are laid out for. A PDB records its own.
+    #[must_use]
+    pub fn target(self, target: Target) -> Self {
+        Self { target, ..self }
+    }
+
+    /// Adds a file or folder in which referenced assemblies and images are sought, before the file's own folder.
+    #[must_use]
+    pub fn reference(mut self, path: impl Into<PathBuf>) -> Self {
+        self.references.push(path.into());
+        self
+    }
+
+    /// Adds a folder, flat or laid out as a symbol store, in which the PDB of an EXE, DLL or object file is sought.
+    #[must_use]
+    pub fn symbols(mut self, path: impl Into<PathBuf>) -> Self {
+        self.symbols.push(path.into());
+        self
+    }
+
+    /// Whether an installed .NET, found by `DOTNET_ROOT` or `PATH`, is searched for references. It is by default.
+    #[must_use]
+    pub fn installed_dotnet(self, installed_dotnet: bool) -> Self {
+        Self { installed_dotnet, ..self }
+    }
+
+    /// Maps the file at `path` and tells its format. No type is read yet.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
+        File::new(Input::open(path.as_ref())?, self.clone())
+    }
+
+    /// Reads a whole file from `reader`. Messages call it `name`, and files beside that path are searched as usual.
+    pub fn read(&self, name: impl AsRef<Path>, reader: impl Read) -> Result<File> {
+        File::new(Input::read(name.as_ref(), reader)?, self.clone())
+    }
+}

@@ -1,0 +1,170 @@
+//! Finding types by full name, short name, glob or token.
+
+use wildmatch::WildMatch;
+
+use crate::{Definition, Error, ErrorKind, Graph, Result};
+
+/// What a user typed to name a type.
+pub(crate) struct Query<'a> {
+    text: &'a str,
+    glob: Option<WildMatch>,
+    record: Option<u32>,
+}
+
+/// How well a name answers a query. Only the best answers are given.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Fit {
+    Glob,
+    Short,
+    Exact,
+}
+
+impl<'a> Query<'a> {
+    pub(crate) fn new(text: &'a str) -> Self {
+        let record = text.strip_prefix("0x").and_then(|digits| u32::from_str_radix(digits, 16).ok());
+        Self { text, glob: text.contains(['*', '?']).then(|| WildMatch::new(text)), record }
+    }
+
+    /// The text. If a definition has exactly this name, nothing else needs to be looked at.
+    pub(crate) fn text(&self) -> &'a str {
+        self.text
+    }
+
+    /// The type index or token, if the query is one.
+    pub(crate) fn record(&self) -> Option<u32> {
+        self.record
+    }
+
+    /// Whether a definition with this full name may answer the query.
+    pub(crate) fn matches(&self, name: &str) -> bool {
+        self.fit(name).is_some()
+    }
+
+    fn fit(&self, name: &str) -> Option<Fit> {
+        if name == self.text {
+            return Some(Fit::Exact);
+        }
+        let is_short = |name: &str| {
+            name.strip_suffix(self.text)
+                .is_some_and(|scope| scope.is_empty() || scope.ends_with(['.', '+']) || scope.ends_with("::"))
+        };
+        if !self.text.is_empty() && (is_short(name) || name.contains('`') && is_short(&without_arity(name))) {
+            return Some(Fit::Short);
+        }
+        let glob = self.glob.as_ref()?;
+        (glob.matches(name) || glob.matches(short_name(name))).then_some(Fit::Glob)
+    }
+
+    fn best<'g>(&self, candidates: impl Iterator<Item = Definition<'g>>) -> Vec<Definition<'g>> {
+        let fit = |definition: Definition<'_>| match self.record {
+            Some(record) if definition.origin().is_some_and(|origin| origin.record == record) => Some(Fit::Exact),
+            _ => self.fit(&definition.name()),
+        };
+        let fitting: Vec<_> = candidates.filter_map(|definition| Some((fit(definition)?, definition))).collect();
+        let best = fitting.iter().map(|&(fit, _)| fit).max();
+        fitting.into_iter().filter(|&(fit, _)| Some(fit) == best).map(|(_, definition)| definition).collect()
+    }
+}
+
+/// ``Outer`1+Inner`` as `Outer+Inner`.
+fn without_arity(name: &str) -> String {
+    let mut pieces = name.split('`');
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |name, piece| name + piece.trim_start_matches(|c: char| c.is_ascii_digit()))
+}
+
+/// A name without its namespaces and enclosing types. Those of its template arguments stay.
+pub(crate) fn short_name(name: &str) -> &str {
+    let mut depth = 0usize;
+    for (at, byte) in name.bytes().enumerate().rev() {
+        match byte {
+            b'>' | b')' => depth += 1,
+            b'<' | b'(' => depth = depth.saturating_sub(1),
+            b':' | b'.' | b'+' if depth == 0 && at + 1 < name.len() => return &name[at + 1..],
+            _ => {}
+        }
+    }
+    name
+}
+
+impl Graph {
+    /// The types that `query` names, which may be none.
+    ///
+    /// A query is a full name, a name without its leading scopes or its `` `1 ``, a glob with `*` and `?`, or a type
+    /// index or token such as `0x1004`. Full names win over short ones, and those over globs.
+    pub fn matching(&self, query: &str) -> Vec<Definition<'_>> {
+        let answers = self.answers.iter().filter(|(asked, _)| asked == query);
+        let answers: Vec<_> = answers.filter_map(|&(_, id)| self.definition(id)).collect();
+        if answers.is_empty() { Query::new(query).best(self.types()) } else { answers }
+    }
+
+    /// As [`matching`](Self::matching), but finding nothing is an error that suggests near names. If the file's own
+    /// types give no answer, those that it uses from other files are tried.
+    pub fn find(&self, query: &str) -> Result<Vec<Definition<'_>>> {
+        let mut found = self.matching(query);
+        if found.is_empty() {
+            found = Query { record: None, ..Query::new(query) }.best(self.definitions());
+        }
+        if found.is_empty() { Err(self.not_found(query)) } else { Ok(found) }
+    }
+
+    pub(crate) fn not_found(&self, query: &str) -> Error {
+        let names: Vec<_> = self.types().map(Definition::name).collect();
+        let hint = did_you_mean(query, names.iter().map(|name| &**name));
+        Error::new(ErrorKind::NotFound, format!("no type named `{query}` in {}{hint}", self.path().display()))
+    }
+}
+
+/// ``; did you mean `A` or `B`?`` for the nearest of `names`, or nothing if none is near.
+pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) -> String {
+    const SUGGESTIONS: usize = 3;
+    // Edit distance is quadratic, and nobody mistypes a longer name by hand.
+    const LONGEST: usize = 64;
+    let stem = |name: &str| {
+        let short = short_name(name);
+        let stem = short.split(['<', '`']).next().filter(|stem| !stem.is_empty()).unwrap_or(short);
+        stem.trim_start_matches('_').chars().take(LONGEST).flat_map(char::to_lowercase).collect::<String>()
+    };
+    let wanted = stem(wanted);
+    let allowed = wanted.len().div_ceil(4).min(3);
+    let distance = |name: &str| {
+        let stem = stem(name);
+        let edits = (stem.len().abs_diff(wanted.len()) <= allowed).then(|| strsim::osa_distance(&wanted, &stem));
+        edits.filter(|&edits| edits <= allowed).or((wanted.len() > 3 && stem.contains(&wanted)).then_some(allowed + 1))
+    };
+    let mut near: Vec<_> = names.filter_map(|name| Some((distance(name)?, name.len(), name))).collect();
+    near.sort_unstable();
+    near.dedup();
+    let nearest = near.iter().take_while(|candidate| candidate.0 == near[0].0).take(SUGGESTIONS);
+    let quoted: Vec<_> = nearest.map(|(_, _, name)| format!("`{name}`")).collect();
+    if quoted.is_empty() { String::new() } else { format!("; did you mean {}?", quoted.join(" or ")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_name_ends_at_a_scope() {
+        for name in ["geo::Shape", "Geo.Shape", "Geo.Outer+Shape", "Geo.Shape`2"] {
+            assert!(Query::new("Shape").matches(name), "{name}");
+        }
+        for name in ["MyShape", "Shape::Inner", "vector<geo::Shape>"] {
+            assert!(!Query::new("Shape").matches(name), "{name}");
+        }
+    }
+
+    #[test]
+    fn template_arguments_keep_their_scopes() {
+        assert_eq!(short_name("std::vector<geo::Shape>"), "vector<geo::Shape>");
+        assert_eq!(short_name("A.B`1+C"), "C");
+    }
+
+    #[test]
+    fn a_near_miss_is_suggested_and_a_far_one_is_not() {
+        let names = ["game::Player", "Layout", "_EPROCESS"];
+        assert_eq!(did_you_mean("Plyer", names.into_iter()), "; did you mean `game::Player`?");
+        assert_eq!(did_you_mean("eprocess", names.into_iter()), "; did you mean `_EPROCESS`?");
+        assert_eq!(did_you_mean("Zebra", names.into_iter()), "");
+    }
+}

@@ -1,0 +1,118 @@
+//! Lists a file's raw records or rows, in one form for all formats.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::io::Write;
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use crate::{File, Printable, Result};
+
+/// A record, a table row, or a member inside a record.
+pub(crate) struct Record {
+    /// The format's own name for it: `LF_STRUCTURE`, `TypeDef`.
+    pub(crate) kind: Cow<'static, str>,
+    /// Its type index or token.
+    pub(crate) id: Option<u32>,
+    /// Where it starts: in the type stream for CodeView, and in the file or image for tables.
+    pub(crate) offset: Option<u64>,
+    pub(crate) columns: Vec<(Cow<'static, str>, Cell)>,
+    pub(crate) members: Vec<Record>,
+}
+
+#[derive(serde::Serialize)]
+#[serde(untagged)]
+pub(crate) enum Cell {
+    Number(i128),
+    /// Flags, an index or a token: a number that text shows in hexadecimal.
+    Hex(u64),
+    /// A name from the file, which text shows in quotes.
+    Text(String),
+    /// Words of our own, or bytes in hexadecimal.
+    Words(String),
+    List(Vec<Cell>),
+}
+
+impl Record {
+    pub(crate) fn new(kind: impl Into<Cow<'static, str>>, id: Option<u32>, offset: Option<u64>) -> Self {
+        Self { kind: kind.into(), id, offset, columns: Vec::new(), members: Vec::new() }
+    }
+
+    pub(crate) fn push(&mut self, column: impl Into<Cow<'static, str>>, cell: Cell) {
+        self.columns.push((column.into(), cell));
+    }
+}
+
+impl fmt::Display for Cell {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => write!(f, "{number}"),
+            Self::Hex(number) => write!(f, "{number:#x}"),
+            Self::Text(text) => write!(f, "{text:?}"),
+            Self::Words(words) => Printable(words).fmt(f),
+            Self::List(cells) => {
+                f.write_str("[")?;
+                for (position, cell) in cells.iter().enumerate() {
+                    write!(f, "{}{cell}", if position > 0 { ", " } else { "" })?;
+                }
+                f.write_str("]")
+            }
+        }
+    }
+}
+
+impl fmt::Display for Record {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.id.map_or(Ok(()), |id| write!(f, "{id:#010x} "))?;
+        f.write_str(&self.kind)?;
+        self.offset.map_or(Ok(()), |offset| write!(f, " @{offset:#x}"))?;
+        self.columns.iter().try_for_each(|(column, cell)| write!(f, " {column}={cell}"))?;
+        self.members.iter().try_for_each(|member| write!(f, "\n    {member}"))
+    }
+}
+
+struct Columns<'a>(&'a [(Cow<'static, str>, Cell)]);
+
+impl Serialize for Columns<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(column, cell)| (column, cell)))
+    }
+}
+
+impl Serialize for Record {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("record", &self.kind)?;
+        self.id.map_or(Ok(()), |id| map.serialize_entry("id", &id))?;
+        self.offset.map_or(Ok(()), |offset| map.serialize_entry("offset", &offset))?;
+        map.serialize_entry("columns", &Columns(&self.columns))?;
+        if !self.members.is_empty() {
+            map.serialize_entry("members", &self.members)?;
+        }
+        map.end()
+    }
+}
+
+impl File {
+    /// Writes the raw records or rows as text. With `kinds`, only those of these kinds, such as `LF_UNION` or `Field`.
+    pub fn write_records(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
+        self.each_record(kinds, |record| writeln!(out, "{record}"))
+    }
+
+    /// As [`write_records`](Self::write_records), with one JSON object on each line.
+    pub fn write_records_json(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
+        self.each_record(kinds, |record| {
+            serde_json::to_writer(&mut *out, record)?;
+            writeln!(out)
+        })
+    }
+
+    fn each_record(&self, kinds: &[&str], mut write: impl FnMut(&Record) -> std::io::Result<()>) -> Result<()> {
+        self.importer.records(&self.input, &self.options, &mut |record| {
+            if kinds.is_empty() || kinds.iter().any(|kind| kind.eq_ignore_ascii_case(&record.kind)) {
+                write(&record)?;
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,84 @@
+//! Text on its way in from files that people saved, and on its way out to terminals.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+/// Displays a name from a file so that it stays text: control characters, line breaks and the marks that reorder
+/// a line are written as `\u{1b}`.
+#[derive(Clone, Copy, Debug)]
+pub struct Printable<T>(pub T);
+
+impl<T: fmt::Display> fmt::Display for Printable<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if f.width().is_some() {
+            return f.pad(&self.to_string());
+        }
+        write!(Escaper(f), "{}", self.0)
+    }
+}
+
+struct Escaper<'a, 'f>(&'a mut fmt::Formatter<'f>);
+
+impl Write for Escaper<'_, '_> {
+    fn write_str(&mut self, mut text: &str) -> fmt::Result {
+        while let Some((at, found)) = text.char_indices().find(|&(_, c)| is_unprintable(c)) {
+            write!(self.0, "{}{}", &text[..at], found.escape_unicode())?;
+            text = &text[at + found.len_utf8()..];
+        }
+        self.0.write_str(text)
+    }
+}
+
+fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// `bytes` as text, with U+FFFD for what is not UTF-8. The strict check goes first, as it is much quicker on ASCII.
+#[inline]
+pub(crate) fn lossy(bytes: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
+}
+
+/// Reads a text file as editors and shells save them: UTF-8 or UTF-16, with or without a byte order mark.
+pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks::<2>().0.iter().copied().map(unit);
+        Cow::Owned(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect())
+    };
+    match bytes {
+        [0xef, 0xbb, 0xbf, rest @ ..] => lossy(rest),
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => lossy(bytes),
+    }
+}
+
+/// `1 byte`, `2 bytes`.
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn escapes_and_line_breaks_stay_text() {
+        assert_eq!(Printable("a\x1b[2J\nß\u{202e}").to_string(), "a\\u{1b}[2J\\u{a}ß\\u{202e}");
+        assert_eq!(format!("{:>7}", Printable("\n")), "  \\u{a}");
+    }
+
+    #[test]
+    fn every_saved_form_reads_the_same() {
+        let text = "{Größe}";
+        let le: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let be: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let marked = [[&[0xff, 0xfe], &le[..]].concat(), [&[0xfe, 0xff], &be[..]].concat()];
+        for form in marked.into_iter().chain([le, be, format!("\u{feff}{text}").into_bytes()]) {
+            assert_eq!(decode(&form), text);
+        }
+    }
+}
