@@ -1,0 +1,45 @@
+//! The two containers of a PDB. Each is a small file system whose files, the streams, are known by number.
+
+pub(crate) mod msf;
+pub(crate) mod msfz;
+mod stream;
+
+pub(crate) use stream::{Stream, split_record};
+
+use crate::{Cause, Error, FileKind, Result};
+
+pub(crate) enum Container<'a> {
+    Paged(msf::Msf<'a>),
+    Compressed(msfz::Msfz<'a>),
+}
+
+impl<'a> Container<'a> {
+    pub(crate) fn parse(file: &'a [u8]) -> Result<Self> {
+        match FileKind::of(file) {
+            Some(FileKind::Pdb) => msf::Msf::parse(file).map(Self::Paged),
+            Some(FileKind::CompressedPdb) => msfz::Msfz::parse(file).map(Self::Compressed),
+            Some(other) => Err(Error::new("PDB", Cause::WrongKind(other))),
+            None => Err(Error::invalid("PDB", "the file does not start with a PDB signature")),
+        }
+    }
+
+    pub(crate) fn stream_count(&self) -> u32 {
+        match self {
+            Self::Paged(msf) => msf.stream_count(),
+            Self::Compressed(msfz) => msfz.stream_count(),
+        }
+    }
+
+    /// The stream, or `None` if there is none of that number. `name` is for errors.
+    pub(crate) fn stream(&self, number: u32, name: &'static str) -> Result<Option<Stream<'a>>> {
+        match self {
+            Self::Paged(msf) => msf.stream(number, name),
+            Self::Compressed(msfz) => msfz.stream(number, name),
+        }
+    }
+
+    /// The stream that a header names in 16 bits, where 0xffff means none.
+    pub(crate) fn optional_stream(&self, number: u16, name: &'static str) -> Result<Option<Stream<'a>>> {
+        if number == u16::MAX { Ok(None) } else { self.stream(number.into(), name) }
+    }
+}

@@ -1,0 +1,13 @@
+//! The most that an input may ask for. Past a limit, the answer is [`Cause::Limit`](crate::Cause::Limit).
+//!
+//! Only compressed PDBs need limits. Everything else is bounded by the size of the input: no stream may be longer than
+//! its file, and a record, with the names in it, is at most 64 KiB long.
+
+/// The largest compressed chunk or stream directory, once decompressed. Microsoft's writer makes chunks of 4 MiB.
+pub const MAX_CHUNK_SIZE: u64 = 256 << 20;
+
+/// How many times its own size a compressed PDB may hold, all chunks together.
+pub const MAX_EXPANSION: u64 = 256;
+
+/// What a compressed PDB may hold however small it is.
+pub const ALWAYS_ALLOWED_SIZE: u64 = 16 << 20;

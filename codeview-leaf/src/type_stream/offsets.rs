@@ -1,0 +1,152 @@
+//! Finds a record by its number.
+//!
+//! Records vary in length, so the only sure way to the nth is to walk there. A PDB also has an index-offset table: the
+//! index and offset of one record in about every 8 KiB. It cuts the stream into blocks. A block is walked when one of
+//! its records is first wanted, and believed only if the walk ends exactly where the next block starts.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+use crate::container::Stream;
+use crate::once::Once;
+
+/// The offset of a record that damage before it has put out of reach.
+pub(super) const LOST: u32 = u32::MAX;
+
+/// Records for each entry of `Offsets::shortcuts`.
+const GROUP: u32 = 64;
+
+/// A record's position, counted from 0, and its offset.
+pub(super) type Mark = (u32, u32);
+
+pub(super) struct Offsets {
+    /// Where each block starts, and then where the last one ends.
+    marks: Vec<Mark>,
+    /// The offsets of each block's records; `None` if they disagree with the marks.
+    blocks: Vec<Once<Option<Box<[u32]>>>>,
+    /// The block of the first record of each group, which spares a binary search.
+    shortcuts: Vec<u32>,
+    /// The offsets of all records, for blocks that disagree with their marks.
+    repaired: Once<Box<[u32]>>,
+}
+
+impl Offsets {
+    /// For `count` records that fill `stream`. Marks that are out of order are all dropped.
+    pub(super) fn new(stream: &Stream<'_>, count: u32, table: impl Iterator<Item = Mark>) -> Self {
+        let (start, end) = ((0, 0), (count, stream.len()));
+        let mut marks: Vec<Mark> =
+            [start].into_iter().chain(table.filter(|&mark| mark != start)).chain([end]).collect();
+        if !marks.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1) {
+            marks = [start, end].into();
+        }
+        let mut offsets = Self::from_marks(marks);
+        // A table whose indexes are all off by the same number has blocks that agree with it, except at the ends.
+        if offsets.blocks.len() > 1 && offsets.block(stream, 0).is_none() && offsets.walk_all(stream).1 {
+            offsets = Self::from_marks([start, end].into());
+        }
+        offsets
+    }
+
+    /// For a stream with no header, whose records must be counted. A damaged tail counts as one more record.
+    pub(super) fn by_walking(stream: &Stream<'_>) -> Self {
+        let mut found = Vec::new();
+        let end = walk(stream, 0, stream.len(), u32::MAX, &mut found);
+        if end < stream.len() {
+            found.push(end);
+        }
+        let offsets = Self::from_marks([(0, 0), (found.len() as u32, stream.len())].into());
+        offsets.blocks[0].get_or_init(|| Some(found.into()));
+        offsets
+    }
+
+    fn from_marks(marks: Vec<Mark>) -> Self {
+        let mut shortcuts = Vec::new();
+        for (block, end) in (0..).zip(&marks[1..]) {
+            shortcuts.resize(end.0.div_ceil(GROUP) as usize, block);
+        }
+        Self { blocks: marks[1..].iter().map(|_| Once::new()).collect(), marks, shortcuts, repaired: Once::new() }
+    }
+
+    #[inline]
+    pub(super) fn count(&self) -> u32 {
+        self.marks[self.marks.len() - 1].0
+    }
+
+    pub(super) fn marks(&self) -> &[Mark] {
+        &self.marks
+    }
+
+    /// The offsets of the record at `position`, which must be below the count, and of those after it in its block.
+    #[inline]
+    pub(super) fn from(&self, stream: &Stream<'_>, position: u32) -> &[u32] {
+        let mut block = self.shortcuts[(position / GROUP) as usize] as usize;
+        while self.marks[block + 1].0 <= position {
+            block += 1;
+        }
+        match self.block(stream, block) {
+            Some(offsets) => &offsets[(position - self.marks[block].0) as usize..],
+            None => &self.repaired(stream)[position as usize..self.marks[block + 1].0 as usize],
+        }
+    }
+
+    #[inline]
+    fn block(&self, stream: &Stream<'_>, block: usize) -> Option<&[u32]> {
+        let walk_block = || {
+            let (offsets, is_exact) = walk_between(stream, self.marks[block], self.marks[block + 1]);
+            is_exact.then(|| offsets.into())
+        };
+        self.blocks[block].get_or_init(walk_block).as_deref()
+    }
+
+    fn walk_all(&self, stream: &Stream<'_>) -> (Vec<u32>, bool) {
+        walk_between(stream, (0, 0), self.marks[self.marks.len() - 1])
+    }
+
+    /// If a walk of the whole stream comes out right, the table was wrong. If not, a record's length is, and the table
+    /// keeps the loss to the rest of that record's block.
+    #[cold]
+    fn repaired(&self, stream: &Stream<'_>) -> &[u32] {
+        self.repaired.get_or_init(|| {
+            let (mut offsets, is_exact) = self.walk_all(stream);
+            if !is_exact {
+                offsets.clear();
+                for pair in self.marks.windows(2) {
+                    offsets.extend(walk_between(stream, pair[0], pair[1]).0);
+                    offsets.resize(pair[1].0 as usize, LOST);
+                }
+            }
+            offsets.into()
+        })
+    }
+}
+
+/// The offsets of the records between two marks, and whether they fill that space exactly.
+fn walk_between(stream: &Stream<'_>, start: Mark, end: Mark) -> (Vec<u32>, bool) {
+    let count = end.0 - start.0;
+    let mut offsets = Vec::with_capacity(count as usize);
+    let is_exact = walk(stream, start.1, end.1, count, &mut offsets) == end.1 && offsets.len() == count as usize;
+    (offsets, is_exact)
+}
+
+/// Notes the offsets of up to `count` whole records between `offset` and `end`, and returns where it stopped.
+fn walk(stream: &Stream<'_>, mut offset: u32, end: u32, count: u32, found: &mut Vec<u32>) -> u32 {
+    let mut run: &[u8] = &[];
+    while offset < end && found.len() < count as usize {
+        let len = match run.first_chunk() {
+            Some(&len) => u16::from_le_bytes(len),
+            None => {
+                let (Ok(bytes), Ok(len)) = (stream.contiguous(offset), stream.u16_at(offset)) else { break };
+                run = bytes;
+                len
+            }
+        };
+        let size = u32::from(len) + 2;
+        if len < 2 || size > end - offset {
+            break;
+        }
+        found.push(offset);
+        offset += size;
+        run = run.get(size as usize..).unwrap_or_default();
+    }
+    offset
+}
