@@ -1,16 +1,21 @@
 //! What types does a compiled program hold, and where does each member live?
 #![allow(dead_code, unused_imports)]
 
+mod dump;
 mod error;
 mod file;
 mod graph;
 mod import;
 mod input;
 mod keyword;
+mod layout;
 mod limits;
+mod list;
 mod options;
 mod query;
 mod records;
+mod report;
+mod show;
 mod text;
 
 #[cfg(feature = "codeview")]
@@ -27,5 +32,8 @@ pub use graph::{
     MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape, Type, TypeFlags, TypeId, Types,
     Value,
 };
+pub use layout::{Gap, Padding};
+pub use list::Listing;
 pub use options::{Options, Target, View};
+pub use show::Show;
 pub use text::Printable;

@@ -66,6 +66,26 @@ impl<'a> Query<'a> {
     }
 }
 
+/// A filter on names: a glob or, without `*` and `?`, text that a name must contain in any case.
+pub(crate) enum Pattern<'a> {
+    Glob(Query<'a>),
+    Part(String),
+}
+
+impl<'a> Pattern<'a> {
+    pub(crate) fn new(text: &'a str) -> Self {
+        let query = Query::new(text);
+        if query.glob.is_some() { Self::Glob(query) } else { Self::Part(text.to_lowercase()) }
+    }
+
+    pub(crate) fn matches(&self, name: &str) -> bool {
+        match self {
+            Self::Glob(query) => query.matches(name),
+            Self::Part(part) => name.to_lowercase().contains(part),
+        }
+    }
+}
+
 /// ``Outer`1+Inner`` as `Outer+Inner`.
 fn without_arity(name: &str) -> String {
     let mut pieces = name.split('`');

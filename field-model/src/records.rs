@@ -96,18 +96,15 @@ impl Serialize for Record {
 impl File {
     /// Writes the raw records or rows as text. With `kinds`, only those of these kinds, such as `LF_UNION` or `Field`.
     pub fn write_records(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
-        self.each_record(kinds, |record| writeln!(out, "{record}"))
+        self.each_record(kinds, |record| Ok(writeln!(out, "{record}")?))
     }
 
     /// As [`write_records`](Self::write_records), with one JSON object on each line.
     pub fn write_records_json(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
-        self.each_record(kinds, |record| {
-            serde_json::to_writer(&mut *out, record)?;
-            writeln!(out)
-        })
+        self.each_record(kinds, |record| crate::report::write_json(record, out))
     }
 
-    fn each_record(&self, kinds: &[&str], mut write: impl FnMut(&Record) -> std::io::Result<()>) -> Result<()> {
+    fn each_record(&self, kinds: &[&str], mut write: impl FnMut(&Record) -> Result<()>) -> Result<()> {
         self.importer.records(&self.input, &self.options, &mut |record| {
             if kinds.is_empty() || kinds.iter().any(|kind| kind.eq_ignore_ascii_case(&record.kind)) {
                 write(&record)?;

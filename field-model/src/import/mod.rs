@@ -69,6 +69,5 @@ pub(crate) static IMPORTERS: &[&dyn Importer] = &[
     // ecma335
 
     // codeview
-
-    // dump
+    &crate::dump::Dumps,
 ];

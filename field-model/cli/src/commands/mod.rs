@@ -1,0 +1,47 @@
+//! One module for each command: its arguments, and the few library calls that it makes.
+
+mod completions;
+mod dump;
+mod list;
+mod man;
+mod records;
+mod show;
+
+use crate::failure::Result;
+use crate::session::Session;
+
+macro_rules! commands {
+    ($($variant:ident => $module:ident,)*) => {
+        #[derive(clap::Subcommand)]
+        pub(crate) enum Command {
+            $($variant($module::Arguments),)*
+        }
+
+        impl Command {
+            pub(crate) fn run(self, session: &mut Session) -> Result {
+                match self {
+                    $(Self::$variant(arguments) => arguments.run(session),)*
+                }
+            }
+        }
+    };
+}
+
+commands! {
+    List => list,
+    Show => show,
+    // at, holes, uses
+
+    Dump => dump,
+    Records => records,
+    // validate
+
+    // diff, interop
+
+    // export
+
+    // scan
+
+    Completions => completions,
+    Man => man,
+}

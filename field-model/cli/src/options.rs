@@ -1,0 +1,51 @@
+//! The options that several commands share.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use field_model::{Options, Target, View};
+
+/// How files are opened.
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Opening files")]
+pub(crate) struct Opening {
+    /// The layout of .NET types: as the runtime holds them, or as native code receives them [default: managed]
+    #[arg(long, value_parser = words::<View>(["managed", "marshalled"]))]
+    pub(crate) layout: Option<View>,
+
+    /// The processor that .NET types are laid out for [default: x64]
+    #[arg(long, value_parser = words::<Target>(["x64", "x86", "arm64", "arm32"]))]
+    pub(crate) target: Option<Target>,
+
+    /// A file or folder with referenced assemblies or images; the file's own folder and an installed .NET come next
+    #[arg(long = "ref", value_name = "PATH")]
+    references: Vec<PathBuf>,
+
+    /// A folder or symbol store with the PDB of an EXE, DLL or object file; the file's own folder is searched too
+    #[arg(long, value_name = "DIR")]
+    symbols: Vec<PathBuf>,
+}
+
+impl Opening {
+    pub(crate) fn options(&self) -> Options {
+        let options = Options::new().view(self.layout.unwrap_or_default()).target(self.target.unwrap_or_default());
+        let options = self.references.iter().fold(options, Options::reference);
+        self.symbols.iter().fold(options, Options::symbols)
+    }
+}
+
+/// Parses one of the library's keyword enums, and lets help and completions list the words.
+pub(crate) fn words<T>(words: impl Into<PossibleValuesParser>) -> impl TypedValueParser<Value = T>
+where
+    T: std::str::FromStr<Err = field_model::Error> + Clone + Send + Sync + 'static,
+{
+    words.into().try_map(|word| word.parse::<T>())
+}
+
+/// The form of a report.
+#[derive(clap::ValueEnum, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum ReportFormat {
+    #[default]
+    Text,
+    Json,
+}

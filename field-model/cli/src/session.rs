@@ -1,0 +1,114 @@
+//! One run of a command: the files that it opens, its warnings, and its output.
+
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anstyle::AnsiColor;
+use field_model::{File, Graph, Options, Printable};
+
+use crate::failure::{Failure, Result};
+use crate::output::Output;
+
+/// A badly damaged file has thousands of warnings. Each type that they touch is marked in the results.
+const WARNINGS_SHOWN: usize = 20;
+
+pub(crate) struct Session {
+    out: BufWriter<Output>,
+    color: bool,
+    stdin_used: bool,
+}
+
+impl Session {
+    pub(crate) fn new(path: Option<PathBuf>, color: clap::ColorChoice) -> Self {
+        let output = Output::new(path);
+        match color {
+            clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
+            clap::ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
+            clap::ColorChoice::Auto => {}
+        }
+        // Asking for the stream also turns on escape sequences in a Windows console.
+        let on_stdout = anstream::stdout().current_choice() != anstream::ColorChoice::Never;
+        let color = color == clap::ColorChoice::Always || output.path().is_none() && on_stdout;
+        Self { out: BufWriter::with_capacity(1 << 16, output), color, stdin_used: false }
+    }
+
+    /// Where the result goes.
+    pub(crate) fn out(&mut self) -> &mut dyn Write {
+        &mut self.out
+    }
+
+    /// Whether the result may have colour.
+    pub(crate) fn color(&self) -> bool {
+        self.color
+    }
+
+    /// Opens `path`, or standard input for `-`.
+    pub(crate) fn open(&mut self, path: &Path, options: &Options) -> Result<File> {
+        if path != Path::new("-") {
+            self.protect(path)?;
+            return Ok(options.open(path)?);
+        }
+        if std::mem::replace(&mut self.stdin_used, true) {
+            return Err(Failure::Refused("only one input can be `-`".to_owned()));
+        }
+        self.protect(Path::new("/dev/stdin"))?;
+        Ok(options.read("<stdin>", std::io::stdin().lock())?)
+    }
+
+    /// The whole graph of `path`.
+    pub(crate) fn graph(&mut self, path: &Path, options: &Options) -> Result<Graph> {
+        let graph = self.open(path, options)?.graph()?;
+        self.accept(graph)
+    }
+
+    /// The graph of the types in `path` that `queries` name.
+    pub(crate) fn select(&mut self, path: &Path, options: &Options, queries: &[String]) -> Result<Graph> {
+        let graph = self.open(path, options)?.select(queries)?;
+        self.accept(graph)
+    }
+
+    /// Prints the warnings of a graph that was just built, and keeps the output off the files that it read.
+    pub(crate) fn accept(&self, graph: Graph) -> Result<Graph> {
+        graph.files().try_for_each(|path| self.protect(path))?;
+        warn_of(graph.warnings());
+        Ok(graph)
+    }
+
+    /// Refuses to go on if the output would replace `input`.
+    pub(crate) fn protect(&self, input: &Path) -> Result<()> {
+        match self.out.get_ref().path() {
+            Some(output)
+                if output.is_file() && input.is_file() && same_file::is_same_file(output, input).unwrap_or(false) =>
+            {
+                Err(Failure::Refused(format!("{}: this is an input, so it cannot be the output", output.display())))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Completes the output if the command did its job. If it did not, a file that `-o` names stays as it was.
+    pub(crate) fn finish(mut self, outcome: Result) -> Result {
+        if outcome.is_ok() {
+            self.out.flush()?;
+            self.out.into_parts().0.commit()?;
+        } else if self.out.get_ref().path().is_some() {
+            drop(self.out.into_parts());
+        }
+        outcome
+    }
+}
+
+/// Prints the first of `warnings`, and how many more there are.
+pub(crate) fn warn_of(warnings: impl ExactSizeIterator<Item = impl std::fmt::Display>) {
+    let hidden = warnings.len().saturating_sub(WARNINGS_SHOWN);
+    warnings.take(WARNINGS_SHOWN).for_each(|warning| complain(AnsiColor::Yellow, "warning", &warning));
+    if hidden > 0 {
+        complain(AnsiColor::Yellow, "warning", &format_args!("and {hidden} more"));
+    }
+}
+
+pub(crate) fn complain(color: AnsiColor, label: &str, message: &dyn std::fmt::Display) {
+    let style = color.on_default().bold();
+    // If standard error is gone too, the exit status is all that is left to say it with.
+    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {}", Printable(message));
+}

@@ -1,0 +1,69 @@
+//! Alignments, which CodeView does not record.
+//!
+//! A type gets the largest alignment of its members, lowered until its offsets and size agree with it, as
+//! `#pragma pack` would. `alignas`, and packing that moved nothing, leave no trace, so an inferred alignment is never
+//! reported as a fact: it serves to group and to reorder members.
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::dependency_order;
+use crate::graph::Node;
+use crate::{Definition, Kind, Member, PointerKind, Type, TypeId};
+
+/// No primitive needs more.
+const LARGEST: u64 = 16;
+
+/// The alignments of some definitions and of all that they hold.
+pub(crate) struct Alignments(HashMap<TypeId, u64>);
+
+impl Alignments {
+    pub(crate) fn new<'g>(roots: impl IntoIterator<Item = Definition<'g>>) -> Self {
+        let order = dependency_order(roots).types;
+        let mut known = Self(HashMap::with_capacity(order.len()));
+        for definition in order {
+            let stated = definition.alignment().filter(|alignment| alignment.is_power_of_two());
+            let alignment = stated.unwrap_or_else(|| known.infer(definition));
+            known.0.insert(definition.id(), alignment);
+        }
+        known
+    }
+
+    fn infer(&self, definition: Definition<'_>) -> u64 {
+        if definition.kind() == Kind::Enum {
+            return definition.size().map_or(1, largest_dividing);
+        }
+        let (mut natural, mut pack) = (1, u64::MAX);
+        for member in definition.members().filter(|member| member.kind().is_placed()) {
+            let needed = self.of_member(member);
+            natural = natural.max(needed);
+            if let Some(offset) = member.offset().filter(|offset| offset % needed != 0) {
+                pack = pack.min(largest_dividing(offset));
+            }
+        }
+        let by_size = definition.size().filter(|size| size % natural != 0).map_or(natural, largest_dividing);
+        by_size.min(pack)
+    }
+
+    /// What `member` would need, were its owner not packed.
+    pub(crate) fn of_member(&self, member: Member<'_>) -> u64 {
+        if member.kind().is_base() && member.size() == Some(0) { 1 } else { self.of(member.ty()) }
+    }
+
+    /// Always a power of two; 1 where nothing is known.
+    pub(crate) fn of(&self, ty: Type<'_>) -> u64 {
+        let ty = ty.innermost();
+        match ty.node() {
+            Node::Definition { .. } => self.0.get(&ty.id()).copied().unwrap_or(1),
+            // A pointer to a data member is up to three ints; one to a method adds a code pointer to them.
+            Node::Pointer { kind: PointerKind::Member, target, .. } => match ty.graph().get(target).node() {
+                Node::Function { .. } => ty.graph().target().map_or(8, |target| target.pointer_size().into()),
+                _ => 4,
+            },
+            _ => ty.size().map_or(1, largest_dividing),
+        }
+    }
+}
+
+fn largest_dividing(number: u64) -> u64 {
+    1 << (number | LARGEST).trailing_zeros()
+}

@@ -1,0 +1,55 @@
+//! What follows from members' offsets: where the padding is, which members share bytes, what must come first.
+
+mod alignment;
+mod nesting;
+mod order;
+mod padding;
+
+pub(crate) use alignment::Alignments;
+pub(crate) use nesting::{Group, Part, parts};
+pub(crate) use order::dependency_order;
+pub use padding::{Gap, Padding};
+
+use crate::{Definition, Error, ErrorKind, Member, Result};
+
+/// A member that takes the bytes from `start` up to `end`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Placed<'g> {
+    pub(crate) member: Member<'g>,
+    pub(crate) start: u64,
+    pub(crate) end: u64,
+}
+
+impl<'g> Placed<'g> {
+    /// `None` for a member that takes no place in an instance, or whose place or size is unknown.
+    pub(crate) fn new(member: Member<'g>) -> Option<Self> {
+        let start = member.offset().filter(|_| member.kind().is_placed())?;
+        Some(Self { member, start, end: start.checked_add(member.size()?)? })
+    }
+}
+
+impl<'g> Definition<'g> {
+    /// Its size and every member that takes a place in it, in the file's order, or why some of that is unknown.
+    pub(crate) fn placed(self) -> Result<(u64, Vec<Placed<'g>>), String> {
+        if let Some(reason) = self.placement().reason() {
+            return Err(reason.message.clone());
+        }
+        if let Some(why) = self.incomplete() {
+            return Err(format!("some members could not be read: {why}"));
+        }
+        let size = self.size().ok_or("its size is not recorded")?;
+        let place = |member: Member<'g>| {
+            Placed::new(member).ok_or_else(|| match (member.unknown(), member.offset()) {
+                (Some(why), _) => format!("the place of `{}` is unknown: {why}", member.label()),
+                (None, Some(_)) => format!("the size of `{}`, a `{}`, is unknown", member.label(), member.ty()),
+                (None, None) => format!("the offset of `{}` is unknown", member.label()),
+            })
+        };
+        Ok((size, self.members().filter(|member| member.kind().is_placed()).map(place).collect::<Result<_, _>>()?))
+    }
+
+    /// The error for a question that needs a layout, when [`Self::placed`] gave `why`.
+    pub(crate) fn no_layout(self, why: String) -> Error {
+        Error::new(ErrorKind::UnknownLayout, format!("the layout of `{}` is unknown: {why}", self.name()))
+    }
+}
