@@ -70,6 +70,9 @@ pub enum ErrorKind {
     /// An attribute has an argument of an enum whose width is recorded in another assembly.
     #[error("an argument's enum is defined elsewhere, so its width is not known")]
     UnresolvedEnum,
+    /// An archive, or an entry in it, cannot be unpacked.
+    #[error("{0}")]
+    Unpack(&'static str),
     /// One of the [`limits`](crate::limits) was passed.
     #[error("{0} is over the limit of {1}")]
     Limit(&'static str, usize),

@@ -11,6 +11,7 @@ pub mod attribute;
 pub mod coded_index;
 mod column;
 mod constant;
+pub mod container;
 mod enums;
 mod error;
 pub mod flags;
@@ -31,7 +32,11 @@ mod schema;
 pub mod signature;
 pub mod table;
 mod table_stream;
+#[cfg(feature = "validate")]
+pub mod validate;
 mod webcil;
+#[cfg(feature = "write")]
+pub mod write;
 
 pub use column::Column;
 pub use constant::ConstantValue;

@@ -98,6 +98,11 @@ impl<'a> Metadata<'a> {
         self.root.stream(&["#Pdb"]).is_some()
     }
 
+    /// Whether this is an edit-and-continue delta, whose indexes make sense only on top of earlier generations.
+    pub fn is_delta(&self) -> bool {
+        self.root.stream(&["#JTD"]).is_some()
+    }
+
     /// How many rows a table has.
     #[inline]
     pub fn row_count(&self, table: TableId) -> u32 {

@@ -4,7 +4,7 @@ use alloc::{string::String, vec::Vec};
 use core::fmt::{self, Write};
 
 use crate::coded_index::*;
-use crate::limits::MAX_DEPTH;
+use crate::limits::{MAX_DEPTH, MAX_NAME_LENGTH};
 use crate::marshal::Descriptor;
 use crate::signature::{MethodSignature, PropertySignature, Type};
 use crate::table::*;
@@ -54,7 +54,7 @@ impl Metadata<'_> {
 impl<'m, T: Table> Handle<'m, T> {
     /// The rows of `U` whose key, a plain index, names this row.
     #[inline]
-    fn children<U: Table>(self) -> Matches<'m, U> {
+    pub(crate) fn children<U: Table>(self) -> Matches<'m, U> {
         self.metadata().find(self.id().get())
     }
 
@@ -154,7 +154,7 @@ impl<'m> Handle<'m, TypeDef> {
 
     /// The name as reflection gives it: ``Namespace.Outer`1+Inner``.
     pub fn full_name(self) -> Result<String> {
-        let mut parts = Vec::new();
+        let (mut parts, mut length) = (Vec::new(), 0);
         let mut next = Some(self);
         while let Some(ty) = next {
             if parts.len() == MAX_DEPTH {
@@ -162,7 +162,12 @@ impl<'m> Handle<'m, TypeDef> {
             }
             next = ty.enclosing_type()?;
             let namespace = if next.is_none() { ty.namespace()? } else { Name::default() };
-            parts.push(TypeName { namespace, name: ty.name()? });
+            let name = ty.name()?;
+            length += namespace.as_bytes().len() + name.as_bytes().len();
+            if length > MAX_NAME_LENGTH {
+                return Err(self.error(ErrorKind::Limit("the length of a name", MAX_NAME_LENGTH)));
+            }
+            parts.push(TypeName { namespace, name });
         }
         let mut name = String::new();
         for (index, part) in parts.iter().rev().enumerate() {
@@ -184,7 +189,7 @@ impl<'m> Handle<'m, TypeDef> {
         Ok(base.is("System", "Enum") || base.is("System", "ValueType") && !own.is("System", "Enum"))
     }
 
-    fn base_name(self) -> Result<Option<TypeName<'m>>> {
+    pub(crate) fn base_name(self) -> Result<Option<TypeName<'m>>> {
         self.extends()?.map_or(Ok(None), |base| self.metadata().type_name(base))
     }
 }

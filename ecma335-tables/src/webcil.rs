@@ -9,7 +9,8 @@
 //! | 4 | from version 1: a base for the function table |
 //! | 16 each section | virtual size, address, size in the file, and offset from the start of the header |
 //!
-//! The wrapper keeps the payload in a passive segment of its data section.
+//! The wrapper keeps the payload in a segment of its data section: a passive one in wrapper version 0, and an active
+//! one in version 2.
 
 use crate::image::Sections;
 use crate::{Blob, ErrorKind, Image, ImageKind, Result, reader::Reader};
@@ -18,7 +19,9 @@ pub(crate) const MAGIC: &[u8; 4] = b"WbIL";
 pub(crate) const WASM_MAGIC: &[u8; 4] = b"\0asm";
 
 const DATA_SECTION: u8 = 11;
+const ACTIVE_SEGMENT: u8 = 0;
 const PASSIVE_SEGMENT: u8 = 1;
+const END: u8 = 0x0b;
 
 pub(crate) fn parse(payload: Blob<'_>) -> Result<Image<'_>> {
     let mut reader = Reader::new(payload, "Webcil header");
@@ -43,8 +46,13 @@ pub(crate) fn unwrap(module: &[u8]) -> Result<Blob<'_>> {
         if id != DATA_SECTION {
             continue;
         }
-        let _segment_count = section.leb128()?;
-        while section.eat(PASSIVE_SEGMENT) {
+        for _ in 0..section.leb128()? {
+            match section.u8()? {
+                PASSIVE_SEGMENT => {}
+                // Its address is one instruction with one operand, then `end`.
+                ACTIVE_SEGMENT if section.u8().is_ok() && section.leb128().is_ok() && section.eat(END) => {}
+                _ => break,
+            }
             let size = section.leb128()?;
             let segment = section.blob(size as usize)?;
             if segment.bytes().starts_with(MAGIC) {

@@ -1,0 +1,78 @@
+//! Single-file bundles: a native host with the application's files, and then a directory of them, appended.
+//!
+//! Somewhere in the host's data lie the directory's offset (8 bytes, 0 in a host with no bundle) and a fixed marker.
+//!
+//! | bytes | directory |
+//! |---|---|
+//! | 4, 4, 4 | major version (1, 2 or 6), minor version, the number of files |
+//! | text | the bundle's id |
+//! | 40 | from version 2: where the two JSON files are, and flags |
+//!
+//! | bytes | each file |
+//! |---|---|
+//! | 8, 8 | offset and size |
+//! | 8 | from version 6: the size of its raw deflate stream, or 0 if it is not compressed |
+//! | 1, text | its kind and its path |
+//!
+//! Text is UTF-8 after a LEB128 length.
+
+use alloc::vec::Vec;
+
+use super::Entry;
+use crate::{Name, Result, reader::Reader};
+
+const MARKER: [u8; 32] = [
+    0x8b, 0x12, 0x02, 0xb9, 0x6a, 0x61, 0x20, 0x38, 0x72, 0x7b, 0x93, 0x02, 0x14, 0xd7, 0xa0, 0x32, 0x13, 0xf5, 0xb9,
+    0xe6, 0xef, 0xae, 0x33, 0x18, 0xee, 0x3b, 0x2d, 0xce, 0x24, 0xb3, 0x6a, 0xae,
+];
+
+/// PE, ELF, and 64-bit Mach-O.
+const HOST_MAGICS: [&[u8]; 3] = [b"MZ", b"\x7fELF", b"\xcf\xfa\xed\xfe"];
+
+const UNKNOWN: u8 = 0;
+const ASSEMBLY: u8 = 1;
+
+pub(super) fn header_offset(file: &[u8]) -> Option<u64> {
+    if !HOST_MAGICS.iter().any(|magic| file.starts_with(magic)) {
+        return None;
+    }
+    let marker = memchr::memmem::find(file, &MARKER)?;
+    Some(u64::from_le_bytes(*file[..marker].last_chunk()?)).filter(|&offset| offset != 0)
+}
+
+pub(super) fn entries(file: &[u8], header: u64) -> Result<Vec<Entry<'_>>> {
+    let reader = &mut Reader::at(file, index(header), "bundle directory")?;
+    let version = reader.u32()?;
+    if !(1..=6).contains(&version) {
+        return Err(reader.invalid("version", version, 4));
+    }
+    let (_minor, count, _id) = (reader.u32()?, reader.u32()?, text(reader)?);
+    if version >= 2 {
+        reader.take(40)?;
+    }
+    let mut entries = Vec::new();
+    for _ in 0..count {
+        let (offset, size) = (reader.u64()?, reader.u64()?);
+        let compressed_size = if version >= 6 { reader.u64()? } else { 0 };
+        let (kind, name) = (reader.u8()?, text(reader)?);
+        let (stored_size, inflated_size) =
+            if compressed_size == 0 { (size, None) } else { (compressed_size, Some(size)) };
+        let stored = Reader::at(file, index(offset), "bundled file").and_then(|mut at| at.blob(index(stored_size)));
+        // Bundles in the form of .NET Core 3 give no file a kind.
+        let has_metadata = || stored.is_ok_and(|blob| crate::Image::parse_pe(blob.bytes()).is_ok());
+        if kind == ASSEMBLY || kind == UNKNOWN && has_metadata() {
+            entries.push(Entry::new(name, stored, inflated_size));
+        }
+    }
+    Ok(entries)
+}
+
+/// A number that does not fit is past the end of any file.
+fn index(number: u64) -> usize {
+    usize::try_from(number).unwrap_or(usize::MAX)
+}
+
+fn text<'a>(reader: &mut Reader<'a>) -> Result<Name<'a>> {
+    let length = reader.leb128()?;
+    reader.take(length as usize).map(Name)
+}
