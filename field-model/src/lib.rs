@@ -3,6 +3,7 @@
 
 mod dump;
 mod error;
+mod export;
 mod file;
 mod graph;
 mod import;
@@ -26,6 +27,7 @@ pub use ecma335_tables;
 pub use nano_typedef;
 
 pub use error::{Error, ErrorKind, Result};
+pub use export::{Export, ExportFormat};
 pub use file::{File, Found, open};
 pub use graph::{
     Access, Bits, Cause, Convention, Definition, Encoding, Format, Graph, Identity, Kind, Language, Member,

@@ -9,6 +9,7 @@ mod oracle;
 mod paths;
 mod process;
 mod tools;
+mod venv;
 mod witness;
 
 use clap::Parser;

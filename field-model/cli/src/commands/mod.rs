@@ -2,6 +2,7 @@
 
 mod completions;
 mod dump;
+mod export;
 mod list;
 mod man;
 mod records;
@@ -38,7 +39,7 @@ commands! {
 
     // diff, interop
 
-    // export
+    Export => export,
 
     // scan
 

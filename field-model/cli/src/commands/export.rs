@@ -1,0 +1,41 @@
+//! `fieldmodel export`.
+
+use std::path::PathBuf;
+
+use field_model::ExportFormat;
+
+use crate::failure::{Outcome, Result};
+use crate::options::{Opening, words};
+use crate::session::{Session, warn_of};
+
+/// Write types as C, Rust or C# source, or as a Volatility 3 symbol table
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  fieldmodel export game.pdb --to c Player -o player.h
+  fieldmodel export App.dll --to rust --layout marshalled 'App.Native.*'
+  fieldmodel export ntkrnlmp.pdb --to isf -o ntkrnlmp.json")]
+pub(crate) struct Arguments {
+    /// The file to read
+    file: PathBuf,
+
+    /// Only these types, with what they hold by value
+    #[arg(value_name = "TYPE")]
+    types: Vec<String>,
+
+    /// What to write
+    #[arg(long, value_name = "FORM", value_parser = words::<ExportFormat>(["c", "rust", "csharp", "isf"]))]
+    to: ExportFormat,
+
+    #[command(flatten)]
+    opening: Opening,
+}
+
+impl Arguments {
+    pub(crate) fn run(self, session: &mut Session) -> Result {
+        let export = session.open(&self.file, &self.opening.options())?.export(self.to, &self.types)?;
+        export.graph().files().try_for_each(|path| session.protect(path))?;
+        warn_of(export.graph().warnings());
+        warn_of(export.write(session.out())?.iter());
+        Ok(Outcome::Fine)
+    }
+}
