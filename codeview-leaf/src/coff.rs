@@ -1,34 +1,41 @@
 //! COFF objects, and the archives that hold them.
 
+use core::fmt;
+
 use object::LittleEndian;
 use object::pe::{AnonObjectHeaderBigobj, ImageFileHeader};
 use object::read::archive::ArchiveFile;
-use object::read::coff::CoffHeader;
+use object::read::coff::{CoffHeader, SectionTable};
 
-use crate::bytes::{range_at, u16_at};
+use crate::bytes::{range_at, u16_at, u32_at, words_at};
 use crate::record::Name;
-use crate::{Cause, Error, FileKind, Machine, Result, TypeStream};
+use crate::type_stream::section::SIGNATURE;
+use crate::{Cause, Error, FileKind, Machine, Result, Symbols, TypeStream};
 
 const OBJECT: &str = "COFF object";
 const ARCHIVE: &str = "archive";
 
+/// The kind of the subsections of `.debug$S` that hold symbols.
+const SYMBOLS: u32 = 0xf1;
+
 /// A COFF object (`.obj`, `.o`), in the plain or the `/bigobj` form.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Object<'a> {
+    file: &'a [u8],
     machine: Machine,
-    types: Option<&'a [u8]>,
+    sections: SectionTable<'a>,
 }
 
 impl<'a> Object<'a> {
     /// Reads the headers of the object in `file`.
     pub fn parse(file: &'a [u8]) -> Result<Self> {
-        let (machine_offset, types) = match FileKind::of(file) {
-            Some(FileKind::Object) if file.starts_with(&[0, 0]) => (6, type_section::<AnonObjectHeaderBigobj>(file)?),
-            Some(FileKind::Object) => (0, type_section::<ImageFileHeader>(file)?),
+        let (machine_offset, sections) = match FileKind::of(file) {
+            Some(FileKind::Object) if file.starts_with(&[0, 0]) => (6, section_table::<AnonObjectHeaderBigobj>(file)?),
+            Some(FileKind::Object) => (0, section_table::<ImageFileHeader>(file)?),
             Some(other) => return Err(Error::new(OBJECT, Cause::WrongKind(other))),
             None => return Err(Error::invalid(OBJECT, "the file does not start with a COFF header")),
         };
-        Ok(Self { machine: Machine(u16_at(file, machine_offset).unwrap_or_default()), types })
+        Ok(Self { file, machine: Machine(u16_at(file, machine_offset).unwrap_or_default()), sections })
     }
 
     /// The machine that it was compiled for.
@@ -38,26 +45,61 @@ impl<'a> Object<'a> {
 
     /// Its types, or `None` if it was compiled without CodeView. See [`TypeStream::external`] for those it may lack.
     pub fn types(&self) -> Result<Option<TypeStream<'a>>> {
-        self.types.map(TypeStream::from_section).transpose()
+        // The object of a precompiled header has its types in `.debug$P`; any other has them in `.debug$T`.
+        let section = self.sections_named(b".debug$P").chain(self.sections_named(b".debug$T")).next();
+        section.map(|section| TypeStream::from_section(section?)).transpose()
+    }
+
+    /// The variables, constants and typedefs of its `.debug$S` sections, those within functions too.
+    pub fn symbols(&self) -> Result<Symbols<'a>> {
+        let mut symbols = Symbols::empty();
+        let mut unread = self.file.len();
+        for section in self.sections_named(b".debug$S") {
+            let section = section?;
+            unread = unread.checked_sub(section.len()).ok_or_else(|| Error::invalid(OBJECT, "sections overlap"))?;
+            if u32_at(section, 0) != Some(SIGNATURE) {
+                return Err(Error::invalid(".debug$S", "its CodeView version is not supported").at(0));
+            }
+            // Each subsection is a kind, a length and its bytes, padded to a multiple of four.
+            let mut offset = 4;
+            while let Some([kind, len]) = words_at(section, offset) {
+                let bytes = range_at(section, offset as u64 + 8, len.into());
+                let bytes = bytes.ok_or_else(|| Error::truncated(".debug$S").at(offset as u64))?;
+                if kind == SYMBOLS {
+                    symbols.records.push(bytes)?;
+                }
+                offset += 8 + bytes.len().next_multiple_of(4);
+            }
+        }
+        Ok(symbols)
+    }
+
+    fn sections_named(&self, name: &[u8; 8]) -> impl Iterator<Item = Result<&'a [u8]>> {
+        self.sections.iter().filter(move |section| section.name == *name).filter_map(|section| {
+            let start = section.pointer_to_raw_data.get(LittleEndian);
+            match range_at(self.file, start.into(), section.size_of_raw_data.get(LittleEndian).into()) {
+                Some([]) => None,
+                Some(bytes) => Some(Ok(bytes)),
+                None => Some(Err(Error::invalid(OBJECT, "a debug section is past the end of the file"))),
+            }
+        })
     }
 }
 
-/// The object of a precompiled header has its types in `.debug$P`; any other has them in `.debug$T`.
-fn type_section<Header: CoffHeader>(file: &[u8]) -> Result<Option<&[u8]>> {
+impl fmt::Debug for Object<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Object").field("machine", &self.machine).finish_non_exhaustive()
+    }
+}
+
+fn section_table<Header: CoffHeader>(file: &[u8]) -> Result<SectionTable<'_>> {
     let mut offset = 0;
     let header = Header::parse(file, &mut offset).map_err(|_| Error::truncated(OBJECT))?;
-    let sections = header.sections(file, offset).map_err(|_| Error::truncated("COFF section table").at(offset))?;
-    let named = |name: &[u8; 8]| {
-        sections.iter().find(|section| section.name == *name && section.size_of_raw_data.get(LittleEndian) > 0)
-    };
-    let Some(section) = named(b".debug$P").or_else(|| named(b".debug$T")) else { return Ok(None) };
-    let (start, len) = (section.pointer_to_raw_data.get(LittleEndian), section.size_of_raw_data.get(LittleEndian));
-    let bytes = range_at(file, start.into(), len.into());
-    bytes.map(Some).ok_or_else(|| Error::invalid(OBJECT, "its type section is past the end of the file"))
+    header.sections(file, offset).map_err(|_| Error::truncated("COFF section table").at(offset))
 }
 
 /// A static library (`.lib`, `.a`) or an rlib.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Archive<'a> {
     file: &'a [u8],
     archive: ArchiveFile<'a>,
@@ -91,6 +133,12 @@ impl<'a> Archive<'a> {
             let data = member.data(file).map_err(|_| Error::truncated(ARCHIVE).at(member.file_range().0))?;
             Ok(ArchiveMember { name: Name(member.name()), data })
         })
+    }
+}
+
+impl fmt::Debug for Archive<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Archive").finish_non_exhaustive()
     }
 }
 

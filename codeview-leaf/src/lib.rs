@@ -20,8 +20,10 @@ mod machine;
 mod once;
 mod pdb;
 pub mod record;
+mod symbols;
 mod type_index;
 mod type_stream;
+pub mod write;
 
 pub use coff::{Archive, ArchiveMember, Object};
 pub use error::{Cause, Error, Result};
@@ -30,8 +32,9 @@ pub use identity::{Guid, Identity};
 pub use image::PdbReference;
 pub use leaf::Leaf;
 pub use machine::Machine;
-pub use pdb::{Pdb, Symbol, SymbolKind, Symbols};
+pub use pdb::Pdb;
 #[doc(no_inline)]
 pub use record::{Member, Name, Record, TypeRecord};
+pub use symbols::{Symbol, SymbolKind, Symbols};
 pub use type_index::{Primitive, PrimitiveKind, TypeIndex};
 pub use type_stream::{External, Members, Records, TypeStream};

@@ -12,7 +12,7 @@ use crate::bytes::{u16_at, words_at};
 use crate::container::Stream;
 use crate::{Error, Machine, Result};
 
-pub(crate) const HEADER_SIZE: u32 = 64;
+const HEADER_SIZE: u32 = 64;
 pub(super) const NAME: &str = "DBI stream";
 
 pub(super) struct Dbi<'a> {

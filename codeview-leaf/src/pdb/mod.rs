@@ -3,10 +3,8 @@
 //! Four streams have fixed numbers: 1 is the information stream, 2 the types, 3 the DBI stream and 4 the ids. The
 //! information stream is a version, a time, the age and the GUID, then a table of named streams, then feature codes.
 
-pub(crate) mod dbi;
-mod symbols;
-
-pub use symbols::{Symbol, SymbolKind, Symbols};
+mod dbi;
+mod globals;
 
 use alloc::vec::Vec;
 use core::fmt;

@@ -114,6 +114,12 @@ pub struct Unknown<'a> {
     pub data: &'a [u8],
 }
 
+impl<'a> From<Unknown<'a>> for TypeRecord<'a> {
+    fn from(record: Unknown<'a>) -> Self {
+        Self::Unknown(record)
+    }
+}
+
 impl Unknown<'_> {
     fn write(self, leaf: Leaf, out: &mut Vec<u8>) -> Written {
         fits(leaf, leaf == self.leaf)?;

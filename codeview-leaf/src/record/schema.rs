@@ -124,7 +124,6 @@ macro_rules! leaves {
 
         impl $name<'_> {
             /// The leaves that can hold this kind of record.
-            #[allow(dead_code)]
             pub(crate) fn leaves(&self) -> &[Leaf] {
                 match self {
                     $(Self::$variant(_) => &[$(Leaf::$leaf),+],)*

@@ -19,7 +19,6 @@ use crate::once::Once;
 use crate::record::Properties;
 
 /// The bucket count that linkers use.
-#[allow(dead_code)]
 pub(crate) const USUAL_BUCKETS: u32 = 0x3ffff;
 
 /// More buckets than this mean that the header is damaged.

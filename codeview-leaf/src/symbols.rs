@@ -1,11 +1,12 @@
-//! The global symbols that name data or types.
+//! The symbols that name data, constants or types.
 //!
-//! The symbol record stream holds records shaped like type records: a length, a kind and columns. Those read here are:
+//! Symbol records are shaped like type records: a length, a kind and columns. Those read here are:
 //!
 //! | kind | columns |
 //! |---|---|
 //! | `S_PUB32` | flags (bit 0: code, bit 1: function), offset, section, mangled name |
 //! | `S_GDATA32`, `S_LDATA32`, `S_GTHREAD32`, `S_LTHREAD32` | type, offset, section, name |
+//! | `S_CONSTANT` | type, value (a numeric leaf), name |
 //! | `S_UDT` | type, name |
 //!
 //! Sections count from 1. If a tool reordered the image after linking, the symbols still refer to the original
@@ -17,19 +18,15 @@ use core::fmt;
 use nom::Parser;
 use nom::number::complete::{le_u16, le_u32};
 
-use super::Pdb;
-use super::dbi::DebugStream;
-use crate::bytes::{u32_at, words_at};
 use crate::container::Stream;
-use crate::record::Name;
-use crate::record::column::Parsed;
+use crate::record::column::{Fault, Parsed, read};
 use crate::record::name::{counted, terminated};
-use crate::{Error, Result, TypeIndex};
+use crate::record::{Name, Numeric};
+use crate::{Error, Leaf, Result, TypeIndex};
 
-const NAME: &str = "symbol stream";
-const SECTION_HEADER_SIZE: usize = 40;
+pub(crate) const NAME: &str = "symbol records";
 
-/// A name at the top level of the program.
+/// A named address, constant or type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Symbol<'a> {
@@ -39,8 +36,10 @@ pub struct Symbol<'a> {
     pub name: Name<'a>,
     /// Its type. A public symbol has none.
     pub ty: TypeIndex,
-    /// Its address, counted from the image's base. A typedef, an absolute symbol and discarded code have none.
+    /// Its address, counted from the image's base. An absolute symbol, discarded code and an object's have none.
     pub rva: Option<u32>,
+    /// The value of a constant.
+    pub value: Option<Numeric<'a>>,
 }
 
 /// What a [`Symbol`] names.
@@ -57,40 +56,25 @@ pub enum SymbolKind {
     Static,
     /// `S_GTHREAD32` or `S_LTHREAD32`. The address is that of the first value, which each thread copies.
     ThreadLocal,
+    /// `S_CONSTANT`: a constant, such as a `static const` member or the tag of a Rust enum's variant.
+    Constant,
     /// `S_UDT`: a typedef, or the name of a class, union or enum.
     Typedef,
 }
 
-/// The global symbols of a PDB. See [`Pdb::symbols`].
+/// The symbols of [`Pdb::symbols`](crate::Pdb::symbols) or [`Object::symbols`](crate::Object::symbols).
 pub struct Symbols<'a> {
-    records: Stream<'a>,
+    pub(crate) records: Stream<'a>,
     /// The address of each section.
-    sections: Vec<u32>,
-    omap: Vec<[u32; 2]>,
-}
-
-impl<'a> Pdb<'a> {
-    /// The public symbols, global variables and typedefs. A PDB that no linker wrote has none.
-    pub fn symbols(&self) -> Result<Symbols<'a>> {
-        let mut symbols = Symbols { records: Stream::new(NAME), sections: Vec::new(), omap: Vec::new() };
-        let Some(dbi) = self.dbi.as_ref().map_err(Error::clone)? else { return Ok(symbols) };
-        let read = |which, name| -> Result<Vec<u8>> {
-            let stream = self.container.optional_stream(dbi.debug_stream(which)?, name)?;
-            stream.map_or(Ok(Vec::new()), |stream| Ok(stream.read_all()?.into_owned()))
-        };
-        let omap = read(DebugStream::OmapFromSource, "OMAP stream")?;
-        symbols.omap = omap.chunks_exact(8).filter_map(|pair| words_at(pair, 0)).collect();
-        let which = if omap.is_empty() { DebugStream::SectionHeaders } else { DebugStream::OriginalSectionHeaders };
-        let headers = read(which, "section header stream")?;
-        symbols.sections = headers.chunks_exact(SECTION_HEADER_SIZE).filter_map(|header| u32_at(header, 12)).collect();
-        if let Some(records) = self.container.optional_stream(dbi.symbol_stream, NAME)? {
-            symbols.records = records;
-        }
-        Ok(symbols)
-    }
+    pub(crate) sections: Vec<u32>,
+    pub(crate) omap: Vec<[u32; 2]>,
 }
 
 impl Symbols<'_> {
+    pub(crate) fn empty() -> Self {
+        Self { records: Stream::new(NAME), sections: Vec::new(), omap: Vec::new() }
+    }
+
     /// The symbols, in the order of the file. It goes on after a damaged symbol, unless the damage is to its length.
     pub fn iter(&self) -> impl Iterator<Item = Result<Symbol<'_>>> {
         let mut next = 0;
@@ -108,7 +92,10 @@ impl Symbols<'_> {
                 match self.parse(kind, data) {
                     Ok((_, None)) => {}
                     Ok((_, Some(symbol))) => return Some(Ok(symbol)),
-                    Err(_) => return Some(Err(Error::truncated(NAME).at(offset.into()))),
+                    Err(error) => {
+                        let cause = Fault::of(error).cause(Leaf(kind));
+                        return Some(Err(Error::new(NAME, cause).at(offset.into())));
+                    }
                 }
             }
             None
@@ -124,9 +111,13 @@ impl Symbols<'_> {
             0x110c | 0x1007 => SymbolKind::Static,
             0x1112 | 0x1113 | 0x100e | 0x100f => SymbolKind::ThreadLocal,
             0x1108 | 0x1003 => {
-                let typedef =
-                    |(ty, name)| Some(Symbol { kind: SymbolKind::Typedef, name, ty: TypeIndex(ty), rva: None });
-                return (le_u32, name).map(typedef).parse(data);
+                let (rest, (ty, name)) = (le_u32.map(TypeIndex), name).parse(data)?;
+                return Ok((rest, Some(Symbol { kind: SymbolKind::Typedef, name, ty, rva: None, value: None })));
+            }
+            0x1107 | 0x1002 => {
+                let value = |input| read(input, Leaf(record_kind));
+                let (rest, (ty, value, name)) = (le_u32.map(TypeIndex), value.map(Some), name).parse(data)?;
+                return Ok((rest, Some(Symbol { kind: SymbolKind::Constant, name, ty, rva: None, value })));
             }
             _ => return Ok((data, None)),
         };
@@ -136,7 +127,7 @@ impl Symbols<'_> {
             SymbolKind::PublicData => (kind, TypeIndex::NONE),
             _ => (kind, TypeIndex(type_or_flags)),
         };
-        Ok((rest, Some(Symbol { kind, name, ty, rva: self.rva(section, offset) })))
+        Ok((rest, Some(Symbol { kind, name, ty, rva: self.rva(section, offset), value: None })))
     }
 
     fn rva(&self, section: u16, offset: u32) -> Option<u32> {
