@@ -34,6 +34,8 @@ pub use graph::{
     MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape, Type, TypeFlags, TypeId, Types,
     Value,
 };
+#[cfg(feature = "nano")]
+pub use import::nano::FlashUsage;
 pub use layout::{Gap, Padding};
 pub use list::Listing;
 pub use options::{Options, Target, View};

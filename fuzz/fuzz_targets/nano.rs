@@ -10,4 +10,6 @@
 #[path = "../../nano-typedef/tests/nano/read_all.rs"]
 mod read_all;
 
-libfuzzer_sys::fuzz_target!(|file: &[u8]| _ = read_all::read_all(file));
+libfuzzer_sys::fuzz_target!(|file: &[u8]| {
+    read_all::read_all(file);
+});

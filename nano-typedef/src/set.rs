@@ -32,7 +32,7 @@ pub enum Unknown<'a> {
     MissingNestedType { assembly: &'a str, outer: &'a str, name: &'a str },
     #[error("a type derives from itself or contains itself")]
     Cycle,
-    #[error("it depends on the type arguments")]
+    #[error("the answer depends on type arguments")]
     Generic,
     #[error("it needs more than the 65,535 heap blocks that an object can have")]
     TooLarge,

@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::rows::{FieldDef, TypeDef};
-use crate::{DataType, ImageSet, Index, Semantics, Table, Type, TypeId, Unknown};
+use crate::{DataType, ImageSet, Index, Semantics, Table, Type, TypeDefFlags, TypeId, Unknown};
 
 /// The size of a heap block on a 32-bit device, in bytes. An object's header takes one, and so does each field.
 #[doc(alias = "CLR_RT_HeapBlock")]
@@ -120,7 +120,7 @@ impl<'a> ImageSet<'a> {
     }
 
     /// The heap cost of an instance of a class or struct. `None` for a type that is not made of field blocks:
-    /// an interface, enum, delegate, array, string, weak reference, or a value that fits in a block.
+    /// a static class, interface, enum, delegate, array, string, weak reference, or a value that fits in a block.
     pub fn heap_cost(&self, ty: TypeId) -> Result<Option<HeapCost<'a>>, Unknown<'a>> {
         let (row, image) = (self.row(ty)?, &self.images()[ty.image]);
         let is_native = image.name(row.namespace) == Ok("System")
@@ -128,6 +128,7 @@ impl<'a> ImageSet<'a> {
         if !matches!(row.data_type, DataType::CLASS | DataType::VALUETYPE)
             || matches!(row.flags.semantics(), Semantics::Interface | Semantics::Enum)
             || row.flags.is_delegate()
+            || row.flags.contains(TypeDefFlags::ABSTRACT | TypeDefFlags::SEALED)
             || is_native
         {
             return Ok(None);

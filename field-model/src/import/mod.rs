@@ -24,6 +24,9 @@
 //! - `System.Object` is listed as a base. `System.ValueType`, `System.Enum` and `System.MulticastDelegate` are not
 //!   listed for structs, enums and delegates, as the kind says it. An enum's `value__` is its underlying type.
 
+#[cfg(feature = "nano")]
+pub(crate) mod nano;
+
 use crate::input::Input;
 use crate::query::Query;
 use crate::records::Record;
@@ -56,6 +59,12 @@ pub(crate) trait Importer: Sync {
     /// Gives `each` the raw records or rows in the file's order. A damaged one is a record with an `error` column.
     fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()>;
 
+    /// Whether its files are nanoFramework images, which have a flash report and are validated as a set.
+    #[cfg(feature = "nano")]
+    fn reads_images(&self) -> bool {
+        false
+    }
+
     /// The public and global symbols, for formats that have them.
     fn symbols(&self, _input: &Input, _options: &Options) -> Result<Vec<Symbol>> {
         Ok(Vec::new())
@@ -64,10 +73,13 @@ pub(crate) trait Importer: Sync {
 
 /// Tried in order. A managed PE file is ECMA-335's; any other is CodeView's, which looks for its PDB.
 pub(crate) static IMPORTERS: &[&dyn Importer] = &[
-    // nano
+    #[cfg(feature = "nano")]
+    &nano::Images::AtStart,
 
     // ecma335
 
     // codeview
     &crate::dump::Dumps,
+    #[cfg(feature = "nano")]
+    &nano::Images::Anywhere,
 ];

@@ -24,6 +24,9 @@ impl Printer<'_> {
             Err(_) if has_no_bytes => lines.extend(definition.incomplete().map(|why| format!("incomplete: {why}"))),
             Err(why) => lines.push(format!("layout unknown: {why}")),
         }
+        if has_no_bytes && definition.graph().format() == Format::Nano && definition.heap_size().is_some() {
+            lines.extend(definition.placement().reason().map(|breakdown| breakdown.message.clone()));
+        }
         if definition.kind() == Kind::Enum && definition.graph().format() == Format::Nano {
             lines.push("an image holds no enumerators".to_owned());
         }

@@ -36,7 +36,8 @@ fn an_instance_costs_a_block_for_its_header_and_for_each_field() {
         // Ten fields. `Last` is a `Reading` of three, whose `DateTime` and enum fit in their blocks.
         assert_eq!(cost("App.Oven"), Some((11 * 12, Ok(4 * 12))));
         assert_eq!(cost("Devices.Empty"), Some((12, Ok(0))));
-        for name in ["Devices.Mode", "Devices.ISensor", "Devices.Alarm", "System.String", "System.Int32"] {
+        for name in ["App.Program", "Devices.Mode", "Devices.ISensor", "Devices.Alarm", "System.String", "System.Int32"]
+        {
             assert_eq!(cost(name), None, "{name}");
         }
         if format != Format::V1 {

@@ -1,0 +1,314 @@
+//! `TypeDef` rows and their members, as definitions.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use indexmap::IndexSet;
+use nano_typedef::rows::{FieldDef, MethodDef, Row, RowId, TypeDef};
+use nano_typedef::{
+    self as nano, FieldDefFlags, ImageSet, MethodDefFlags, Place, Scope, Semantics, TypeDefFlags, Unknown,
+};
+
+use super::references::References;
+use super::signatures::{Context, Unnamed};
+use crate::graph::{Datum, DefinitionData, MemberData, Name, Node, Source};
+use crate::import::Selection;
+use crate::input::Input;
+use crate::text::counted;
+use crate::{
+    Access, Cause, Format, Graph, Kind, MemberFlags, MemberKind, Options, Placement, Result, TypeFlags, TypeId,
+};
+
+pub(super) struct Builder<'s, 'a> {
+    pub(super) graph: Graph,
+    pub(super) set: &'s ImageSet<'a>,
+    /// The file of each image of the set, and its number in the graph.
+    files: Vec<(&'a Input, u32)>,
+    /// A type's node is only declared until its turn in `wanted` comes.
+    pub(super) nodes: HashMap<nano::TypeId, TypeId>,
+    pub(super) wanted: IndexSet<nano::TypeId>,
+    pub(super) unnamed: HashMap<Unnamed, TypeId>,
+    pub(super) system_types: HashMap<&'static str, Option<nano::TypeId>>,
+    pub(super) image_bytes: usize,
+    nested: HashMap<nano::TypeId, Vec<nano::TypeId>>,
+    warnings: IndexSet<String>,
+}
+
+pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
+    let (own, warnings) = super::readable_images(input)?;
+    let folder = input.path().parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let places: Vec<_> = options.references.iter().map(AsRef::as_ref).chain([folder]).collect();
+    let references = References::find(own.iter(), &places);
+
+    let mut graph = Graph::new(Format::Nano, input);
+    let mut warnings: IndexSet<_> = warnings.into_iter().chain(references.warnings.iter().cloned()).collect();
+    let (own_count, mut files, mut images) = (own.len(), vec![(input, 0); own.len()], own);
+    for (file, image) in references.images() {
+        warnings.extend(super::crc_warning(file, &image));
+        let same_file = files.last().copied().filter(|(last, _)| std::ptr::eq(*last, file));
+        files.push(same_file.unwrap_or_else(|| (file, graph.add_file(file))));
+        images.push(image);
+    }
+    let set = ImageSet::new(images);
+    let (nodes, wanted, unnamed, system_types, nested) = Default::default();
+    let image_bytes = set.images().iter().map(|image| image.bytes().len()).sum();
+    let mut builder =
+        Builder { graph, set: &set, files, nodes, wanted, unnamed, system_types, image_bytes, nested, warnings };
+
+    for (position, image) in set.images().iter().enumerate() {
+        for row in image.rows::<TypeDef>() {
+            let ty = nano::TypeId { image: position, index: row.index() };
+            if let Some(RowId::TypeDef(index)) = row.enclosing_type.get() {
+                builder.nested.entry(nano::TypeId { index, ..ty }).or_default().push(ty);
+            }
+            if position < own_count && is_selected(selection, &set, ty, row.token()) {
+                let id = builder.defined(ty);
+                builder.graph.listed.push(id);
+            }
+        }
+    }
+    let mut next = 0;
+    while let Some(&ty) = builder.wanted.get_index(next) {
+        builder.define(ty);
+        next += 1;
+    }
+    builder.graph.warnings.extend(builder.warnings);
+    Ok(builder.graph)
+}
+
+fn is_selected(selection: Selection<'_>, set: &ImageSet<'_>, ty: nano::TypeId, token: nano::Token) -> bool {
+    let Selection::Matching(queries) = selection else { return true };
+    let name = full_name(set, ty);
+    queries.iter().any(|query| query.record() == Some(token.0) || query.matches(&name))
+}
+
+pub(super) fn full_name(set: &ImageSet<'_>, ty: nano::TypeId) -> String {
+    super::type_name(&set.images()[ty.image], ty.index)
+}
+
+pub(super) fn token(set: &ImageSet<'_>, ty: nano::TypeId) -> u32 {
+    set.images()[ty.image].token(ty.index).map_or(0, |token| token.0)
+}
+
+pub(super) fn kind(flags: TypeDefFlags) -> Kind {
+    match flags.semantics() {
+        Semantics::Class if flags.is_delegate() => Kind::Delegate,
+        Semantics::Class => Kind::Class,
+        Semantics::ValueType => Kind::Struct,
+        Semantics::Interface => Kind::Interface,
+        Semantics::Enum => Kind::Enum,
+    }
+}
+
+fn type_access(scope: Scope) -> Access {
+    match scope {
+        Scope::Public | Scope::NestedPublic => Access::Public,
+        Scope::NotPublic | Scope::NestedAssembly => Access::Internal,
+        Scope::NestedPrivate => Access::Private,
+        Scope::NestedFamily => Access::Protected,
+        Scope::NestedFamilyAndAssembly => Access::PrivateProtected,
+        Scope::NestedFamilyOrAssembly => Access::ProtectedInternal,
+    }
+}
+
+fn member_access(access: Option<nano::Access>) -> Access {
+    match access {
+        None | Some(nano::Access::PrivateScope) => Access::Unspecified,
+        Some(nano::Access::Private) => Access::Private,
+        Some(nano::Access::FamilyAndAssembly) => Access::PrivateProtected,
+        Some(nano::Access::Assembly) => Access::Internal,
+        Some(nano::Access::Family) => Access::Protected,
+        Some(nano::Access::FamilyOrAssembly) => Access::ProtectedInternal,
+        Some(nano::Access::Public) => Access::Public,
+    }
+}
+
+/// The members of one type as they are read, and the first thing that could not be.
+struct Members {
+    owner: nano::TypeId,
+    list: Vec<MemberData>,
+    damage: Option<String>,
+}
+
+impl Members {
+    fn check<T>(&mut self, result: nano::Result<T>) -> Option<T> {
+        result.inspect_err(|error| _ = self.damage.get_or_insert_with(|| error.to_string())).ok()
+    }
+
+    /// A run that overlaps an earlier type's is refused, so the graph cannot grow far past the file.
+    fn own<R: Row>(&mut self, set: &ImageSet<'_>, run: nano::Result<nano::Rows<'_, R>>) -> Vec<nano::Record<R>> {
+        let rows: Vec<_> = self.check(run).into_iter().flatten().collect();
+        let owner = self.owner;
+        let Some(taken) = rows.iter().find(|row| set.owners(owner.image).of(row.index()) != Some(owner.index)) else {
+            return rows;
+        };
+        self.damage.get_or_insert_with(|| format!("{} {} belongs to an earlier type", R::TABLE, taken.token()));
+        Vec::new()
+    }
+}
+
+impl Builder<'_, '_> {
+    pub(super) fn file(&self, image: usize) -> u32 {
+        self.files[image].1
+    }
+
+    pub(super) fn name(&mut self, image: usize, name: &str) -> Name {
+        let (input, file) = self.files[image];
+        self.graph.block().name(Source { file, bytes: input.bytes() }, name.as_bytes())
+    }
+
+    pub(super) fn warn(&mut self, image: usize, message: impl std::fmt::Display) {
+        self.warnings.insert(format!("{}: {message}", self.files[image].0.path().display()));
+    }
+
+    fn define(&mut self, ty: nano::TypeId) {
+        let (set, id) = (self.set, self.declared(ty));
+        let (Ok(row), Node::Declared { name, .. }) = (set.row(ty), self.graph.node(id)) else { return };
+        let image = &set.images()[ty.image];
+        let mut members = Members { owner: ty, list: Vec::new(), damage: None };
+        members.check(set.type_name(ty));
+
+        let (placement, heap_size) = self.placement(ty);
+        let mut data = DefinitionData::new(name, kind(row.flags), placement);
+        data.access = type_access(row.flags.scope());
+        data.flags.set(TypeFlags::NESTED, row.enclosing_type.get().is_some());
+        data.flags.set(TypeFlags::ABSTRACT, row.flags.contains(TypeDefFlags::ABSTRACT));
+        data.flags.set(TypeFlags::SEALED, row.flags.contains(TypeDefFlags::SEALED));
+        // The processor sets this on every enum, whatever the source said.
+        data.flags
+            .set(TypeFlags::SERIALIZABLE, row.flags.contains(TypeDefFlags::SERIALIZABLE) && data.kind != Kind::Enum);
+        if heap_size.is_some() {
+            data.details_mut().heap_size = heap_size;
+        }
+
+        let parameters = members.check(image.generic_params(&row));
+        let context =
+            Context { image: ty.image, of_type: self.parameters(ty.image, parameters), of_method: Vec::new() };
+        if !context.of_type.is_empty() {
+            data.details_mut().generic_parameters = Some(self.list(context.of_type.clone()));
+        }
+        self.supertypes(&row, data.kind, &context, &mut members);
+        let mut fields = members.own(set, image.static_fields(&row));
+        if data.kind == Kind::Enum {
+            data.underlying = self.bare(&context, &nano::Type::Primitive(row.data_type), false);
+        } else {
+            fields.extend(members.own(set, image.instance_fields(&row)));
+        }
+        fields.iter().for_each(|field| self.field(field, &context, &mut members));
+        for method in members.own(set, image.methods(&row)) {
+            self.method(&method, &context, &mut members);
+        }
+        for inner in self.nested.remove(&ty).unwrap_or_default() {
+            let Ok(row) = set.row(inner) else { continue };
+            let name = self.name(ty.image, image.name(row.name).unwrap_or("?"));
+            let mut member = MemberData::new(MemberKind::NestedType, name, self.declared(inner), Datum::None);
+            (member.access, member.record) = (type_access(row.flags.scope()), row.token().0);
+            members.list.push(member);
+        }
+
+        if let Some(damage) = members.damage {
+            self.warn(ty.image, format_args!("{} is incomplete: {damage}", full_name(set, ty)));
+            data.details_mut().incomplete = Some(damage);
+        }
+        let block = self.graph.block();
+        let start = block.members.len();
+        block.members.extend(members.list);
+        data.members = block.members_since(start);
+        self.graph.nodes[id.index()].node = self.graph.block().define(data);
+    }
+
+    /// No type has byte offsets. The reason says what it has instead, or why even that is unknown.
+    fn placement(&mut self, ty: nano::TypeId) -> (Placement, Option<u64>) {
+        const BLOCK: u32 = nano::HEAP_BLOCK_SIZE;
+        let cost = match self.set.heap_cost(ty) {
+            Ok(Some(cost)) => cost,
+            Ok(None) => {
+                return (Placement::unknown(Cause::NoByteLayout, "a nanoFramework type has no byte offsets"), None);
+            }
+            Err(why) => return (self.unknown(ty, "its slots are unknown", why), None),
+        };
+        let structs = match cost.structs {
+            Ok(structs) => structs,
+            Err(why) => {
+                return (self.unknown(ty, &format!("its heap cost is at least {} bytes", cost.object), why), None);
+            }
+        };
+        let fields = counted((cost.object / BLOCK - 1).into(), "field");
+        let mut message = format!("slots of {BLOCK} bytes hold the header and {fields}");
+        if structs > 0 {
+            message += &format!("; struct fields take {structs} more in objects of their own");
+        }
+        (Placement::unknown(Cause::NoByteLayout, message), Some(u64::from(cost.object) + structs))
+    }
+
+    fn unknown(&mut self, ty: nano::TypeId, consequence: &str, why: Unknown<'_>) -> Placement {
+        let (cause, advice) = match why {
+            Unknown::Generic => (Cause::OpenGeneric, ""),
+            Unknown::Cycle | Unknown::TooLarge => (Cause::Unloadable, ""),
+            Unknown::Damaged(_) => (Cause::Damaged, ""),
+            _ => (Cause::MissingReference, "; give the image that was compiled against with --ref"),
+        };
+        if cause != Cause::OpenGeneric {
+            self.warn(ty.image, format_args!("some slots or heap costs are unknown: {why}{advice}"));
+        }
+        Placement::unknown(cause, format!("{consequence}: {why}{advice}"))
+    }
+
+    fn supertypes(&mut self, row: &TypeDef, kind: Kind, context: &Context, members: &mut Members) {
+        let image = &self.set.images()[context.image];
+        let base =
+            row.extends.get().filter(|_| kind == Kind::Class).map(|base| (MemberKind::Base, nano::Type::Class(base)));
+        let interfaces = members.check(image.interfaces(row)).into_iter().flatten();
+        for (kind, ty) in base.into_iter().chain(interfaces.map(|ty| (MemberKind::Interface, ty))) {
+            let ty = self.bare(context, &ty, kind == MemberKind::Base);
+            let mut member = MemberData::new(kind, Name::EMPTY, ty, Datum::None);
+            member.access = Access::Public;
+            members.list.push(member);
+        }
+    }
+
+    fn member_name(&mut self, id: nano::StringId, token: nano::Token, members: &mut Members) -> Name {
+        let image = members.owner.image;
+        match members.check(self.set.images()[image].name(id)) {
+            Some(name) => self.name(image, name),
+            None => self.graph.block().text(format!("<member {token}>")),
+        }
+    }
+
+    fn field(&mut self, field: &nano::Record<FieldDef>, context: &Context, members: &mut Members) {
+        let (kind, datum) = match self.set.place(context.image, field.index()) {
+            Some(Ok(Place::Static(index))) => (MemberKind::StaticField, Datum::Slot(index)),
+            Some(Ok(Place::Slot(slot))) => (MemberKind::Field, Datum::Slot(slot)),
+            // The owner's placement has the reason.
+            _ => (MemberKind::Field, Datum::None),
+        };
+        let signature = self.set.images()[context.image].field_type(field.signature);
+        members.check(signature.as_ref().map_err(|error| *error));
+        let ty = self.field_type(context, signature);
+        let mut member = MemberData::new(kind, self.member_name(field.name, field.token(), members), ty, datum);
+        (member.access, member.record) = (member_access(field.flags.access()), field.token().0);
+        member.flags.set(MemberFlags::READONLY, field.flags.contains(FieldDefFlags::INIT_ONLY));
+        members.list.push(member);
+    }
+
+    fn method(&mut self, method: &nano::Record<MethodDef>, of_type: &Context, members: &mut Members) {
+        let image = &self.set.images()[of_type.image];
+        let parameters = members.check(image.method_generic_params(method));
+        let context = Context { of_method: self.parameters(of_type.image, parameters), ..of_type.clone() };
+        let signature = image.method_signature(method.signature);
+        members.check(signature.as_ref().map_err(|error| *error));
+        let (name, ty) = (self.member_name(method.name, method.token(), members), self.function(&context, signature));
+        let mut member = MemberData::new(MemberKind::Method, name, ty, Datum::None);
+        (member.access, member.record) = (member_access(method.flags.access()), method.token().0);
+        for (ours, theirs) in [
+            (MemberFlags::STATIC, MethodDefFlags::STATIC),
+            (MemberFlags::VIRTUAL, MethodDefFlags::VIRTUAL),
+            (MemberFlags::NEW_SLOT, MethodDefFlags::NEW_SLOT),
+            (MemberFlags::ABSTRACT, MethodDefFlags::ABSTRACT),
+            (MemberFlags::SEALED, MethodDefFlags::FINAL),
+        ] {
+            member.flags.set(ours, method.flags.contains(theirs));
+        }
+        members.list.push(member);
+    }
+}

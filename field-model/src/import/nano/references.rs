@@ -1,0 +1,142 @@
+//! Finding the images that others refer to.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use nano_typedef::rows::AssemblyRef;
+use nano_typedef::{Format, Image, Version};
+
+use crate::input::Input;
+
+/// An image is sought as `NAME.pe`. In a folder with at most this many `.pe` files, the others are tried too.
+const SEARCHED_FILES: usize = 256;
+
+/// What a reference asks for. A v1 image never serves a v2 one, though it may have the same name and version.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Identity {
+    name: String,
+    is_v1: bool,
+    major_minor: (u16, u16),
+}
+
+impl Identity {
+    fn new(image: &Image<'_>, name: &str, version: Version) -> Self {
+        Self { name: name.to_owned(), is_v1: image.format() == Format::V1, major_minor: (version.major, version.minor) }
+    }
+
+    fn of(image: &Image<'_>) -> Option<Self> {
+        Some(Self::new(image, image.assembly_name().ok()?, image.header().version))
+    }
+
+    fn needed_by(image: &Image<'_>) -> Vec<Self> {
+        let identity = |row: &AssemblyRef| Some(Self::new(image, image.name(row.name).ok()?, row.version));
+        image.rows::<AssemblyRef>().filter_map(|row| identity(&row)).collect()
+    }
+}
+
+/// An image in one of the files that were searched.
+#[derive(Clone)]
+struct Candidate {
+    identity: Identity,
+    needs: Vec<Identity>,
+    file: usize,
+    offset: usize,
+}
+
+/// The images that were found, and the files that hold them.
+#[derive(Default)]
+pub(super) struct References {
+    files: Vec<Input>,
+    /// The file and offset of each image that is needed.
+    chosen: HashSet<(usize, usize)>,
+    candidates: HashMap<String, Vec<Candidate>>,
+    tried: HashSet<PathBuf>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl References {
+    /// Searches `places`, which are files and folders, for all that `images` need, directly or not.
+    pub(super) fn find<'i, 'a: 'i>(images: impl Iterator<Item = &'i Image<'a>> + Clone, places: &[&Path]) -> Self {
+        let mut references = Self::default();
+        let mut settled: HashSet<_> = images.clone().filter_map(Identity::of).collect();
+        let mut needed: Vec<_> = images.flat_map(Identity::needed_by).collect();
+        while let Some(need) = needed.pop() {
+            if settled.insert(need.clone())
+                && let Some(found) = references.search(&need, places)
+                && references.chosen.insert((found.file, found.offset))
+            {
+                needed.extend(found.needs);
+            }
+        }
+        references
+    }
+
+    /// Each image that is needed, with its file.
+    pub(super) fn images(&self) -> impl Iterator<Item = (&Input, Image<'_>)> {
+        self.files.iter().enumerate().flat_map(move |(file, input)| {
+            let images = nano_typedef::split(input.bytes()).flatten();
+            images.filter(move |image| self.chosen.contains(&(file, image.offset()))).map(move |image| (input, image))
+        })
+    }
+
+    fn search(&mut self, need: &Identity, places: &[&Path]) -> Option<Candidate> {
+        // The name comes from a file, and must not lead out of the folder.
+        let file_name = (!need.name.contains(['/', '\\', ':'])).then(|| format!("{}.pe", need.name));
+        for &place in places {
+            if !place.is_dir() {
+                self.load(place);
+            } else if let Some(path) = file_name.as_ref().map(|name| place.join(name)).filter(|path| path.is_file()) {
+                self.load(&path);
+            }
+            if self.candidate(need, true).is_none() && self.tried.insert(place.to_owned()) {
+                images_in(place).iter().for_each(|path| self.load(path));
+            }
+            if let Some(found) = self.candidate(need, true) {
+                return Some(found);
+            }
+        }
+        // Another version does not link, but it gives a better reason than "missing".
+        self.candidate(need, false)
+    }
+
+    fn candidate(&self, need: &Identity, same_version: bool) -> Option<Candidate> {
+        let fits = |other: &Identity| if same_version { other == need } else { other.is_v1 == need.is_v1 };
+        self.candidates.get(&need.name)?.iter().find(|candidate| fits(&candidate.identity)).cloned()
+    }
+
+    fn load(&mut self, path: &Path) {
+        if !self.tried.insert(path.to_owned()) {
+            return;
+        }
+        let input = match Input::open(path) {
+            Ok(input) => input,
+            Err(error) => return self.warnings.push(error.to_string()),
+        };
+        for image in nano_typedef::split(input.bytes()) {
+            match image.map(|image| (Identity::of(&image), image)) {
+                Ok((Some(identity), image)) => {
+                    let (needs, file, offset) = (Identity::needed_by(&image), self.files.len(), image.offset());
+                    let named = self.candidates.entry(identity.name.clone()).or_default();
+                    named.push(Candidate { identity, needs, file, offset });
+                }
+                Ok((None, _)) => self.warnings.push(format!("{}: an image's name cannot be read", path.display())),
+                Err(error) => {
+                    self.warnings.push(format!("{}: {error}; it cannot serve as a reference", path.display()))
+                }
+            }
+        }
+        self.files.push(input);
+    }
+}
+
+fn images_in(folder: &Path) -> Vec<PathBuf> {
+    let is_image =
+        |path: &PathBuf| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("pe")) && path.is_file();
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).filter(is_image).take(SEARCHED_FILES + 1).collect();
+    if paths.len() > SEARCHED_FILES {
+        paths.clear();
+    }
+    paths.sort();
+    paths
+}
