@@ -1,0 +1,4 @@
+//! Runs the `fieldmodel` command as a user would, on the fixtures.
+
+mod harness;
+mod manual;
