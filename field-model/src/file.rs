@@ -116,6 +116,11 @@ pub struct Found {
 }
 
 impl Found {
+    /// The graph of the type and of what it holds.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
     /// The type.
     pub fn definition(&self) -> Definition<'_> {
         self.graph.definition(self.id).expect("a graph lists only definitions")

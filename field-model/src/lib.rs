@@ -3,6 +3,10 @@
 
 mod dump;
 mod error;
+mod holes;
+mod locate;
+mod reorder;
+mod uses;
 mod export;
 mod file;
 mod graph;
@@ -38,6 +42,10 @@ pub use graph::{
 pub use import::nano::FlashUsage;
 pub use layout::{Gap, Padding};
 pub use list::Listing;
+pub use holes::{HoleFilter, Holes, Waste};
+pub use locate::{Location, Locations, Occupant};
+pub use reorder::Reordering;
+pub use uses::{Relation, Use, UseFilter, Uses};
 pub use options::{Options, Target, View};
 pub use show::Show;
 pub use text::Printable;

@@ -18,5 +18,14 @@ pub(crate) const EXPAND_DEPTH: usize = 64;
 /// How many lines `show --expand` prints for one type before it stops opening members.
 pub(crate) const EXPAND_LINES: usize = 100_000;
 
+/// How many members one question about an offset or a path may look at. Unions in unions multiply the ways down.
+pub(crate) const LOCATE_STEPS: usize = 20_000_000;
+
+/// How many bytes of paths are given for one offset.
+pub(crate) const LOCATE_TEXT: usize = 16 << 20;
+
+/// How many partial orders are tried for one type, when the quick order cannot be shown to be the smallest.
+pub(crate) const REORDER_STATES: usize = 1 << 14;
+
 /// How much is read from a pipe, which cannot be mapped and may never end.
 pub(crate) const PIPED_BYTES: u64 = 4 << 30;

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
+use serde_json::{Map, Value as Json};
 
 use crate::{Printable, Result};
 
@@ -25,6 +26,13 @@ pub(crate) fn write_json_list(items: impl IntoIterator<Item = impl Serialize>, o
 
 fn write_value(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
     Ok(value.serialize(&mut serde_json::Serializer::with_formatter(out, SafeForTerminals))?)
+}
+
+/// A key that does not apply is left out.
+pub(crate) fn without_nulls(object: Json) -> Map<String, Json> {
+    let Json::Object(mut object) = object else { return Map::new() };
+    object.retain(|_, value| !value.is_null());
+    object
 }
 
 struct SafeForTerminals;

@@ -69,9 +69,14 @@ impl Session {
 
     /// Prints the warnings of a graph that was just built, and keeps the output off the files that it read.
     pub(crate) fn accept(&self, graph: Graph) -> Result<Graph> {
+        self.check(&graph).map(|()| graph)
+    }
+
+    /// As [`Self::accept`], for a graph that something else holds.
+    pub(crate) fn check(&self, graph: &Graph) -> Result<()> {
         graph.files().try_for_each(|path| self.protect(path))?;
         warn_of(graph.warnings());
-        Ok(graph)
+        Ok(())
     }
 
     /// Refuses to go on if the output would replace `input`.

@@ -18,10 +18,14 @@ pub(crate) struct Alignments(HashMap<TypeId, u64>);
 
 impl Alignments {
     pub(crate) fn new<'g>(roots: impl IntoIterator<Item = Definition<'g>>) -> Self {
-        let order = dependency_order(roots).types;
+        Self::in_order(&dependency_order(roots).types)
+    }
+
+    /// `order` holds each definition after those that it holds.
+    pub(crate) fn in_order(order: &[Definition<'_>]) -> Self {
         let mut known = Self(HashMap::with_capacity(order.len()));
-        for definition in order {
-            let stated = definition.alignment().filter(|alignment| alignment.is_power_of_two());
+        for &definition in order {
+            let stated = definition.alignment().or_else(|| vector(definition)).filter(|alignment| alignment.is_power_of_two());
             let alignment = stated.unwrap_or_else(|| known.infer(definition));
             known.0.insert(definition.id(), alignment);
         }
@@ -62,6 +66,12 @@ impl Alignments {
             _ => ty.size().map_or(1, largest_dividing),
         }
     }
+}
+
+/// The compilers' own vector types are aligned to their size, which their members do not show.
+fn vector(definition: Definition<'_>) -> Option<u64> {
+    let names: [&[u8]; 7] = [b"__m64", b"__m128", b"__m256", b"__m512", b"__n64", b"__n128", b"_M128A"];
+    definition.size().filter(|_| names.iter().any(|name| definition.name_bytes().starts_with(name)))
 }
 
 fn largest_dividing(number: u64) -> u64 {

@@ -60,7 +60,17 @@ impl<'g> Part<'g> {
         }
     }
 
-    fn is_field(&self) -> bool {
+    /// Its members, in order.
+    pub(crate) fn members(&self, each: &mut impl FnMut(Placed<'g>)) {
+        match self {
+            Self::Member(placed) => each(*placed),
+            Self::Unit(fields) => fields.iter().copied().for_each(each),
+            Self::Struct(group) | Self::Union(group) => group.parts.iter().for_each(|part| part.members(each)),
+        }
+    }
+
+    /// Whether it is made of fields, as opposed to a base or a hidden pointer.
+    pub(crate) fn is_field(&self) -> bool {
         !matches!(self, Self::Member(placed) if placed.member.kind() != MemberKind::Field)
     }
 }
@@ -75,10 +85,12 @@ impl<'g> Group<'g> {
 /// other type follow each other without overlap.
 pub(crate) fn parts<'g>(owner: Definition<'g>, members: &[Placed<'g>], alignments: &Alignments) -> Vec<Part<'g>> {
     let mut leaves = leaves(members);
+    let pack = alignments.of(owner.ty());
+    let alignment_of = |part: &Part<'_>| part.alignment(alignments).min(pack);
     // Only in C and C++ does the order of declaration follow the order in memory.
     let depth = if owner.language() == Language::Cpp { 0 } else { limits::UNION_DEPTH };
     if owner.kind() == Kind::Union {
-        return arms(0, leaves, alignments, depth);
+        return arms(0, leaves, &alignment_of, depth);
     }
     let mut spans: Vec<_> = leaves.iter().map(|leaf| (leaf.start(), leaf.end())).collect();
     spans.sort_unstable();
@@ -92,7 +104,7 @@ pub(crate) fn parts<'g>(owner: Definition<'g>, members: &[Placed<'g>], alignment
             false => (if leaf.start() <= first_field { 0 } else { 2 }, leaf.start(), leaf.end()),
         });
     }
-    sequence(leaves, alignments, depth)
+    sequence(leaves, &alignment_of, depth)
 }
 
 /// Members, with each run of bit fields in one storage unit joined.
@@ -110,7 +122,9 @@ fn leaves<'g>(members: &[Placed<'g>]) -> Vec<Part<'g>> {
     members.chunk_by(continues).map(leaf).collect()
 }
 
-fn sequence<'g>(leaves: Vec<Part<'g>>, alignments: &Alignments, depth: usize) -> Vec<Part<'g>> {
+type AlignmentOf<'a> = &'a dyn Fn(&Part<'_>) -> u64;
+
+fn sequence<'g>(leaves: Vec<Part<'g>>, alignment_of: AlignmentOf<'_>, depth: usize) -> Vec<Part<'g>> {
     // For each leaf, the lowest start of those after it.
     let mut later = vec![u64::MAX; leaves.len()];
     for at in (1..leaves.len()).rev() {
@@ -120,7 +134,7 @@ fn sequence<'g>(leaves: Vec<Part<'g>>, alignments: &Alignments, depth: usize) ->
     let (mut start, mut end, mut alignment) = (u64::MAX, 0, 1);
     for (leaf, later) in leaves.into_iter().zip(later) {
         (start, end) = (start.min(leaf.start()), end.max(leaf.end()));
-        alignment = alignment.max(leaf.alignment(alignments));
+        alignment = alignment.max(alignment_of(&leaf));
         open.push(leaf);
         // A union is padded to its alignment, so a member that starts within that padding is inside the union.
         let padded =
@@ -131,14 +145,14 @@ fn sequence<'g>(leaves: Vec<Part<'g>>, alignments: &Alignments, depth: usize) ->
         if open.len() == 1 {
             parts.append(&mut open);
         } else {
-            parts.push(Part::Union(Group::new(start, arms(start, std::mem::take(&mut open), alignments, depth + 1))));
+            parts.push(Part::Union(Group::new(start, arms(start, std::mem::take(&mut open), alignment_of, depth + 1))));
         }
         (start, end, alignment) = (u64::MAX, 0, 1);
     }
     parts
 }
 
-fn arms<'g>(start: u64, leaves: Vec<Part<'g>>, alignments: &Alignments, depth: usize) -> Vec<Part<'g>> {
+fn arms<'g>(start: u64, leaves: Vec<Part<'g>>, alignment_of: AlignmentOf<'_>, depth: usize) -> Vec<Part<'g>> {
     let wrap = |mut parts: Vec<Part<'g>>| match &parts[..] {
         [only] if only.start() == start => parts.remove(0),
         _ => Part::Struct(Group::new(start, parts)),
@@ -153,7 +167,7 @@ fn arms<'g>(start: u64, leaves: Vec<Part<'g>>, alignments: &Alignments, depth: u
             _ => arms.push(vec![leaf]),
         }
     }
-    arms.into_iter().map(|arm| wrap(sequence(arm, alignments, depth))).collect()
+    arms.into_iter().map(|arm| wrap(sequence(arm, alignment_of, depth))).collect()
 }
 
 /// The fewest arms in which no leaves overlap, for overlaps that no nesting in the source explains.

@@ -69,7 +69,7 @@ impl Printer<'_> {
     }
 
     fn sequence(&mut self, parts: &[Part<'_>], mut cursor: u64, frame: &mut Frame) {
-        for part in parts {
+        for (at, part) in parts.iter().enumerate() {
             if part.start() > cursor {
                 // An empty base may stand in the middle of a hole.
                 let holes = &frame.padding.holes;
@@ -80,7 +80,7 @@ impl Printer<'_> {
                 };
                 self.sheet.note(self.span(frame, cursor, part.start()), tone, what);
             }
-            self.part(part, frame);
+            self.part(part, parts.get(at + 1), frame);
             cursor = cursor.max(part.end());
         }
     }
@@ -89,13 +89,13 @@ impl Printer<'_> {
         for arm in arms {
             match arm {
                 // Outside a struct, these would read as lying on top of each other.
-                Part::Unit(fields) if fields.len() > 1 => {
+                Part::Unit(fields) if fields.len() > 1 || fields[0].member.bits().is_some_and(|bits| bits.offset > 0) => {
                     self.block(self.span(frame, arm.start(), arm.end()), "struct {", "};", |this| {
-                        this.part(arm, frame)
+                        this.part(arm, None, frame)
                     });
                 }
                 Part::Unit(fields) => self.member(fields[0], frame),
-                _ => self.part(arm, frame),
+                _ => self.part(arm, None, frame),
             }
         }
     }
@@ -108,12 +108,12 @@ impl Printer<'_> {
         self.sheet.line(Gutter::Blank, close, "");
     }
 
-    fn part(&mut self, part: &Part<'_>, frame: &mut Frame) {
+    fn part(&mut self, part: &Part<'_>, next: Option<&Part<'_>>, frame: &mut Frame) {
         self.mark_cache_line(frame.origin.saturating_add(part.start()));
         let (gutter, close) = (self.span(frame, part.start(), part.end()), closing(frame.language));
         match part {
             Part::Member(placed) => self.member(*placed, frame),
-            Part::Unit(fields) => self.unit(fields, frame),
+            Part::Unit(fields) => self.unit(fields, next, frame),
             Part::Struct(group) => {
                 self.block(gutter, "struct {", close, |this| this.sequence(&group.parts, group.start, frame))
             }
@@ -130,22 +130,29 @@ impl Printer<'_> {
         }
     }
 
-    fn unit(&mut self, fields: &[Placed<'_>], frame: &mut Frame) {
-        let unused = |this: &mut Self, from: u64, to: u64| {
+    /// Unused bits are written as an unnamed bit field where a compiler would otherwise use them: before a field, and
+    /// at the end of a unit that the first field of `next` would fit into.
+    fn unit(&mut self, fields: &[Placed<'_>], next: Option<&Part<'_>>, frame: &mut Frame) {
+        let (first, origin, language) = (fields[0], frame.origin, frame.language);
+        let unused = |this: &mut Self, from: u64, to: u64, width: Option<u64>| {
             if to > from {
-                let gutter = this.bit_span(frame.origin, fields[0].start, from, to - from);
-                this.sheet.note(gutter, Tone::Waste, counted(to - from, "unused bit"));
+                let code = width.map_or(String::new(), |width| format!("{} : {width};", first.member.ty().declare("", language)));
+                let gutter = this.bit_span(origin, first.start, from, to - from);
+                this.sheet.toned(gutter, code, Tone::Waste, counted(to - from, "unused bit"));
             }
         };
         let mut cursor = 0;
         for (field, bits) in fields.iter().filter_map(|field| Some((field, field.member.bits()?))) {
-            unused(self, cursor, bits.offset.into());
-            let gutter = self.bit_span(frame.origin, field.start, bits.offset.into(), bits.width.into());
-            self.label_access(field.member, frame.language, &mut frame.access);
-            self.declaration(gutter, field.member, frame.language);
+            unused(self, cursor, bits.offset.into(), u64::from(bits.offset).checked_sub(cursor));
+            let gutter = self.bit_span(origin, field.start, bits.offset.into(), bits.width.into());
+            self.label_access(field.member, language, &mut frame.access);
+            self.declaration(gutter, field.member, language);
             cursor = u64::from(bits.offset) + u64::from(bits.width);
         }
-        unused(self, cursor, (fields[0].end - fields[0].start).saturating_mul(8));
+        let end = (first.end - first.start).saturating_mul(8);
+        let would_fit = matches!(next, Some(Part::Unit(next)) if next[0].member.size() == first.member.size()
+            && next[0].member.bits().is_some_and(|bits| cursor + u64::from(if bits.offset > 0 { bits.offset } else { bits.width }) <= end));
+        unused(self, cursor, end, would_fit.then_some(0));
     }
 
     /// `12:3  :5` is five bits, from bit 3 of the unit at offset 12.

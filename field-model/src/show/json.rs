@@ -6,6 +6,8 @@ use serde_json::{Map, Value as Json, json};
 
 use super::{Layout, Show};
 use crate::layout::Placed;
+use crate::reorder::Reorderer;
+use crate::report::{without_nulls, write_json_list};
 use crate::{Definition, Kind, Member, MemberKind, Padding, Result, Value, limits};
 
 /// JSON readers refuse deep nesting sooner than a terminal does.
@@ -14,14 +16,21 @@ const DEPTH: usize = 48;
 impl Show {
     /// Writes `types` as one JSON list, with the members and the padding of each.
     pub fn write_json<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
-        crate::report::write_json_list(
-            types.into_iter().map(|definition| self.json(definition, &definition.placed())),
-            out,
-        )
+        let types: Vec<_> = types.into_iter().collect();
+        let reorderer = Reorderer::new(types.iter().copied().filter(|_| self.reorder));
+        let one = |definition: Definition<'g>| {
+            let (layout, reordering) = self.layout(definition, &reorderer);
+            let mut object = self.json(definition, &layout);
+            object.extend(reordering.map(|answer| match answer {
+                Ok(order) => ("reordered".to_owned(), json!({"saves": order.saved(), "smallest": order.is_smallest()})),
+                Err(why) => ("not_reordered".to_owned(), why.into()),
+            }));
+            object
+        };
+        write_json_list(types.iter().copied().map(one), out)
     }
 
-    /// One type with `layout`, which need not be the one that it has.
-    pub(crate) fn json<'g>(&self, definition: Definition<'g>, layout: &Layout<'g>) -> Map<String, Json> {
+    fn json<'g>(&self, definition: Definition<'g>, layout: &Layout<'g>) -> Map<String, Json> {
         let mut budget = limits::EXPAND_LINES;
         let mut members: Vec<_> = match layout {
             Ok((_, placed)) => placed.iter().map(|placed| self.placed(*placed, 0, 0, &mut budget)).collect(),
@@ -94,10 +103,4 @@ fn describe(member: Member<'_>) -> Map<String, Json> {
         "value": value,
         "unknown": member.unknown(),
     }))
-}
-
-fn without_nulls(object: Json) -> Map<String, Json> {
-    let Json::Object(mut object) = object else { return Map::new() };
-    object.retain(|_, value| !value.is_null());
-    object
 }

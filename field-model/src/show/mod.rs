@@ -11,11 +11,12 @@ use std::io::Write;
 use std::num::NonZeroU64;
 
 use crate::layout::{Alignments, Placed};
-use crate::{Definition, Kind, Result};
+use crate::reorder::Reorderer;
+use crate::{Definition, Kind, Reordering, Result};
 use sheet::{Gutter, Sheet, Tone};
 
 /// A type's size and placed members, or why they are unknown.
-pub(crate) type Layout<'g> = Result<(u64, Vec<Placed<'g>>), String>;
+type Layout<'g> = Result<(u64, Vec<Placed<'g>>), String>;
 
 /// How to print declarations.
 ///
@@ -27,6 +28,7 @@ pub(crate) type Layout<'g> = Result<(u64, Vec<Placed<'g>>), String>;
 #[derive(Clone, Debug)]
 pub struct Show {
     expand: bool,
+    reorder: bool,
     hex: bool,
     methods: bool,
     color: bool,
@@ -36,7 +38,7 @@ pub struct Show {
 impl Default for Show {
     fn default() -> Self {
         let cache_line = const { NonZeroU64::new(64).unwrap() };
-        Self { expand: false, hex: false, methods: false, color: false, cache_line }
+        Self { expand: false, reorder: false, hex: false, methods: false, color: false, cache_line }
     }
 }
 
@@ -50,6 +52,12 @@ impl Show {
     #[must_use]
     pub fn expand(self, expand: bool) -> Self {
         Self { expand, ..self }
+    }
+
+    /// Prints the fields in the order that makes the type smallest (see [`Definition::reordered`]), and what it saves.
+    #[must_use]
+    pub fn reorder(self, reorder: bool) -> Self {
+        Self { reorder, ..self }
     }
 
     /// Prints offsets, sizes and enumerators in hexadecimal.
@@ -79,26 +87,28 @@ impl Show {
     /// Writes the declarations of `types`, which are all from one graph, with an empty line between them.
     pub fn write<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
         let types: Vec<_> = types.into_iter().collect();
-        let alignments = Alignments::new(types.iter().copied());
+        let reorderer = Reorderer::new(types.iter().copied());
         for (position, &definition) in types.iter().enumerate() {
             out.write_all(if position > 0 { b"\n" } else { b"" })?;
-            self.write_one(definition, &definition.placed(), &alignments, out)?;
+            self.write_one(definition, &reorderer, out)?;
         }
         Ok(())
     }
 
-    /// Writes one declaration with `layout`, which need not be the one that the type has.
-    pub(crate) fn write_one<'g>(
-        &self,
-        definition: Definition<'g>,
-        layout: &Layout<'g>,
-        alignments: &Alignments,
-        out: &mut dyn Write,
-    ) -> Result<()> {
+    /// The layout to print, and how reordering went if it was asked for.
+    fn layout<'g>(&self, definition: Definition<'g>, reorderer: &Reorderer) -> (Layout<'g>, Option<Result<Reordering<'g>, String>>) {
+        match self.reorder.then(|| reorderer.reorder(definition)) {
+            Some(Ok(order)) => (Ok((order.size(), order.members.clone())), Some(Ok(order))),
+            other => (definition.placed(), other),
+        }
+    }
+
+    fn write_one(&self, definition: Definition<'_>, reorderer: &Reorderer, out: &mut dyn Write) -> Result<()> {
+        let ((layout, reordering), alignments) = (self.layout(definition, reorderer), &reorderer.alignments);
         let mut printer = Printer { options: self, alignments, sheet: Sheet::default(), cache_line: 0, stopped: false };
         printer.heading(definition);
         printer.sheet.indent += 1;
-        match layout {
+        match &layout {
             _ if definition.kind() == Kind::Enum => printer.enumerators(definition),
             Ok((size, members)) => printer.body(definition, *size, members),
             Err(_) => printer.unplaced(definition),
@@ -106,7 +116,7 @@ impl Show {
         printer.others(definition);
         printer.sheet.indent -= 1;
         printer.sheet.line(Gutter::Blank, heading::closing(definition.language()), "");
-        for line in printer.summary(definition, layout) {
+        for line in printer.summary(definition, &layout).into_iter().chain(reordering.map(summary::reordering)) {
             printer.sheet.note(Gutter::Blank, Tone::Summary, line);
         }
         Ok(printer.sheet.write(self.color, out)?)

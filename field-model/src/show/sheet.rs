@@ -56,17 +56,15 @@ impl Sheet {
     }
 
     pub(super) fn line(&mut self, gutter: Gutter, code: impl Into<String>, comment: impl Into<String>) {
-        self.lines.push(Line {
-            gutter,
-            indent: self.indent,
-            code: code.into(),
-            comment: comment.into(),
-            tone: Tone::Remark,
-        });
+        self.toned(gutter, code, Tone::Remark, comment);
     }
 
     pub(super) fn note(&mut self, gutter: Gutter, tone: Tone, comment: impl Into<String>) {
-        self.lines.push(Line { gutter, indent: self.indent, code: String::new(), comment: comment.into(), tone });
+        self.toned(gutter, "", tone, comment);
+    }
+
+    pub(super) fn toned(&mut self, gutter: Gutter, code: impl Into<String>, tone: Tone, comment: impl Into<String>) {
+        self.lines.push(Line { gutter, indent: self.indent, code: code.into(), comment: comment.into(), tone });
     }
 
     pub(super) fn write(&self, color: bool, out: &mut dyn Write) -> io::Result<()> {

@@ -2,7 +2,7 @@
 
 use super::{Layout, Printer};
 use crate::text::counted;
-use crate::{Cause, Definition, Format, Kind, Padding, TypeFlags, limits};
+use crate::{Cause, Definition, Format, Kind, Padding, Reordering, TypeFlags, limits};
 
 impl Printer<'_> {
     pub(super) fn summary(&self, definition: Definition<'_>, layout: &Layout<'_>) -> Vec<String> {
@@ -10,7 +10,7 @@ impl Printer<'_> {
         let size = layout.as_ref().map_or(definition.size(), |(size, _)| Some(*size));
         facts.extend(size.map(|size| format!("size {}", self.options.number(size))));
         facts.extend(definition.alignment().map(|alignment| format!("alignment {alignment}")));
-        facts.extend(definition.heap_size().map(|size| format!("{} on the heap", counted(size, "byte"))));
+        facts.extend(definition.heap_size().filter(|_| size == definition.size()).map(|size| format!("{} on the heap", counted(size, "byte"))));
         let mut lines = Vec::new();
         let has_no_bytes = definition.placement().reason().is_some_and(|reason| reason.cause == Cause::NoByteLayout);
         match layout {
@@ -43,6 +43,20 @@ impl Printer<'_> {
             lines.push(format!("some members stay closed, at the limit of {depth} levels or {length} lines"));
         }
         (!facts.is_empty()).then(|| facts.join(", ")).into_iter().chain(lines).collect()
+    }
+}
+
+pub(super) fn reordering(answer: Result<Reordering<'_>, String>) -> String {
+    let order = match answer {
+        Ok(order) => order,
+        Err(why) => return format!("not reordered: {why}"),
+    };
+    let (old, new) = (order.size() + order.saved(), order.size());
+    match (order.saved(), order.is_smallest()) {
+        (0, true) => "no order is smaller".to_owned(),
+        (0, false) => "no smaller order was found, but there are too many to try all".to_owned(),
+        (saved, true) => format!("reordered: saves {}, from {old} to {new}", counted(saved, "byte")),
+        (saved, false) => format!("reordered: saves {}, from {old} to {new}; not all orders were tried", counted(saved, "byte")),
     }
 }
 

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use field_model::Kind;
 
-use crate::failure::{Outcome, Result};
+use crate::failure::{Failure, Outcome, Result};
 use crate::options::{Opening, ReportFormat, words};
-use crate::session::{Session, warn_of};
+use crate::session::Session;
 
 /// List the types in a file, with kind and size
 #[derive(clap::Args)]
@@ -34,14 +34,14 @@ impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let graph = session.graph(&self.file, &self.opening.options())?;
         let mut listing = graph.list(self.pattern.as_deref());
+        if let Some(pattern) = self.pattern.as_ref().filter(|_| listing.types().is_empty()) {
+            return Err(Failure::no_match(&self.file, pattern));
+        }
         listing.retain(|ty| self.kind.is_empty() || self.kind.contains(&ty.kind()));
-        let unmatched = self.pattern.filter(|_| listing.types().is_empty());
         match self.format {
-            ReportFormat::Text if unmatched.is_some() => {}
             ReportFormat::Text => listing.write_text(session.out())?,
             ReportFormat::Json => listing.write_json(session.out())?,
         }
-        warn_of(unmatched.iter().map(|pattern| format!("no type in {} matches `{pattern}`", self.file.display())));
-        Ok(Outcome::findings_if(unmatched.is_some()))
+        Ok(Outcome::Fine)
     }
 }

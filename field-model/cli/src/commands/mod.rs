@@ -1,6 +1,9 @@
 //! One module for each command: its arguments, and the few library calls that it makes.
 
+mod at;
 mod completions;
+mod holes;
+mod uses;
 mod dump;
 mod export;
 mod list;
@@ -31,7 +34,9 @@ macro_rules! commands {
 commands! {
     List => list,
     Show => show,
-    // at, holes, uses
+    At => at,
+    Holes => holes,
+    Uses => uses,
 
     Dump => dump,
     Records => records,

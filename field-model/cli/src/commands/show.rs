@@ -13,6 +13,7 @@ use crate::session::Session;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   fieldmodel show game.pdb Player
+  fieldmodel show game.pdb Player --reorder
   fieldmodel show ntkrnlmp.pdb _EPROCESS --expand --hex
   fieldmodel show System.Private.CoreLib.dll 'KeyValuePair<byte,long>'")]
 pub(crate) struct Arguments {
@@ -26,6 +27,10 @@ pub(crate) struct Arguments {
     /// Open bases and members of struct type
     #[arg(long)]
     expand: bool,
+
+    /// Print the fields in the order that makes the type smallest, and what it saves
+    #[arg(long)]
+    reorder: bool,
 
     /// Print numbers in hexadecimal
     #[arg(long)]
@@ -50,7 +55,7 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let graph = session.select(&self.file, &self.opening.options(), &self.types)?;
-        let show = Show::new().expand(self.expand).hex(self.hex).methods(self.methods).cache_line(self.cache_line);
+        let show = Show::new().expand(self.expand).reorder(self.reorder).hex(self.hex).methods(self.methods).cache_line(self.cache_line);
         match self.format {
             ReportFormat::Text => show.color(session.color()).write(graph.types(), session.out())?,
             ReportFormat::Json => show.write_json(graph.types(), session.out())?,
