@@ -1,6 +1,8 @@
 //! What types does a compiled program hold, and where does each member live?
 #![allow(dead_code, unused_imports)]
 
+#[cfg(feature = "ecma335")]
+mod clr;
 mod dump;
 mod error;
 mod holes;
@@ -46,6 +48,6 @@ pub use holes::{HoleFilter, Holes, Waste};
 pub use locate::{Location, Locations, Occupant};
 pub use reorder::Reordering;
 pub use uses::{Relation, Use, UseFilter, Uses};
-pub use options::{Options, Target, View};
+pub use options::{Options, Os, Target, View};
 pub use show::Show;
 pub use text::Printable;

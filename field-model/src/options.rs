@@ -45,11 +45,22 @@ keywords! {
     }
 }
 
+keywords! {
+    /// An operating system, on which the marshalled view of .NET types depends.
+    pub enum Os {
+        /// It has COM, and `CharSet.Auto` means UTF-16.
+        Windows = "windows",
+        /// Linux, macOS and the rest: no COM, and `CharSet.Auto` means UTF-8.
+        Unix = "unix",
+    }
+}
+
 /// How to open a file. [`open`](crate::open) uses the defaults.
 #[derive(Clone, Debug)]
 pub struct Options {
     pub(crate) view: View,
     pub(crate) target: Target,
+    os: Option<Os>,
     pub(crate) references: Vec<PathBuf>,
     pub(crate) symbols: Vec<PathBuf>,
     pub(crate) installed_dotnet: bool,
@@ -58,7 +69,7 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         let (view, target) = Default::default();
-        Self { view, target, references: Vec::new(), symbols: Vec::new(), installed_dotnet: true }
+        Self { view, target, os: None, references: Vec::new(), symbols: Vec::new(), installed_dotnet: true }
     }
 }
 
@@ -78,6 +89,23 @@ impl Options {
     #[must_use]
     pub fn target(self, target: Target) -> Self {
         Self { target, ..self }
+    }
+
+    /// Chooses the system that .NET types are marshalled on. By default it is Windows for x86 and Unix for arm32, as
+    /// .NET has no other for them, and otherwise the one that this runs on.
+    #[must_use]
+    pub fn os(self, os: Os) -> Self {
+        Self { os: Some(os), ..self }
+    }
+
+    #[cfg(feature = "ecma335")]
+    pub(crate) fn is_windows(&self) -> bool {
+        match (self.os, self.target) {
+            (Some(os), _) => os == Os::Windows,
+            (None, Target::X86) => true,
+            (None, Target::Arm32) => false,
+            (None, Target::X64 | Target::Arm64) => cfg!(windows),
+        }
     }
 
     /// Adds a file or folder in which referenced assemblies and images are sought, before the file's own folder.

@@ -87,7 +87,7 @@ impl<'a> Pattern<'a> {
 }
 
 /// ``Outer`1+Inner`` as `Outer+Inner`.
-fn without_arity(name: &str) -> String {
+pub(crate) fn without_arity(name: &str) -> String {
     let mut pieces = name.split('`');
     let first = pieces.next().unwrap_or_default().to_owned();
     pieces.fold(first, |name, piece| name + piece.trim_start_matches(|c: char| c.is_ascii_digit()))

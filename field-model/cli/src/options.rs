@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use field_model::{Options, Target, View};
+use field_model::{Options, Os, Target, View};
 
 /// How files are opened.
 #[derive(clap::Args, Clone)]
@@ -17,6 +17,10 @@ pub(crate) struct Opening {
     #[arg(long, value_parser = words::<Target>(["x64", "x86", "arm64", "arm32"]))]
     pub(crate) target: Option<Target>,
 
+    /// The system that .NET types are marshalled on [default: windows for x86, unix for arm32, else this one]
+    #[arg(long, value_parser = words::<Os>(["windows", "unix"]))]
+    pub(crate) os: Option<Os>,
+
     /// A file or folder with referenced assemblies or images; the file's own folder and an installed .NET come next
     #[arg(long = "ref", value_name = "PATH")]
     references: Vec<PathBuf>,
@@ -29,6 +33,7 @@ pub(crate) struct Opening {
 impl Opening {
     pub(crate) fn options(&self) -> Options {
         let options = Options::new().view(self.layout.unwrap_or_default()).target(self.target.unwrap_or_default());
+        let options = self.os.into_iter().fold(options, Options::os);
         let options = self.references.iter().fold(options, Options::reference);
         self.symbols.iter().fold(options, Options::symbols)
     }

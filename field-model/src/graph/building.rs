@@ -33,6 +33,11 @@ impl Graph {
         &mut self.blocks[0]
     }
 
+    /// The same, to read.
+    pub(crate) fn first_block(&self) -> &Block {
+        &self.blocks[0]
+    }
+
     /// Empty blocks for parallel work. Each must come back through [`Self::put_block`] before its nodes are read.
     /// `count` must follow from the input alone, so that the graph is the same for any number of threads.
     pub(crate) fn take_blocks(&mut self, count: usize) -> Result<Vec<Block>> {

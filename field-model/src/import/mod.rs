@@ -26,6 +26,8 @@
 
 #[cfg(feature = "nano")]
 pub(crate) mod nano;
+#[cfg(feature = "ecma335")]
+pub(crate) mod ecma335;
 
 use crate::input::Input;
 use crate::query::Query;
@@ -77,7 +79,8 @@ pub(crate) static IMPORTERS: &[&dyn Importer] = &[
     &nano::Images::AtStart,
 
     // ecma335
-
+    #[cfg(feature = "ecma335")]
+    &ecma335::Ecma335,
     // codeview
     &crate::dump::Dumps,
     #[cfg(feature = "nano")]

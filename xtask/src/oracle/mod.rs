@@ -1,5 +1,6 @@
 //! Checks of fieldmodel's answers against independent witnesses.
 
+pub(crate) mod clr;
 pub(crate) mod codeview;
 mod exports;
 
@@ -16,6 +17,14 @@ pub(crate) enum Check {
         /// Run only these parts
         parts: Vec<exports::Part>,
     },
+    /// .NET layouts of the shared framework and of generated types against the running runtime
+    Clr {
+        /// Where the generator starts
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+        /// Check these assemblies instead
+        files: Vec<std::path::PathBuf>,
+    },
 }
 
 impl Check {
@@ -23,6 +32,7 @@ impl Check {
         match self {
             Self::Codeview => codeview::check(),
             Self::Exports { parts } => exports::check(&parts),
+            Self::Clr { seed, files } => clr::check(seed, files),
         }
     }
 }

@@ -1,0 +1,65 @@
+//! What the layout rules need to know of the processor and the operating system.
+
+use super::{Intrinsic, Scalar};
+use crate::Target;
+
+/// A build of the runtime.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Machine {
+    pub(crate) target: Target,
+    /// Only Windows has COM, and only there does `CharSet.Auto` mean UTF-16.
+    pub(crate) windows: bool,
+}
+
+impl Machine {
+    pub(crate) fn pointer(self) -> u64 {
+        match self.target {
+            Target::X64 | Target::Arm64 => 8,
+            Target::X86 | Target::Arm32 => 4,
+        }
+    }
+
+    /// The sync block index and the method-table pointer, which come before an object's fields.
+    pub(crate) fn header(self) -> u64 {
+        2 * self.pointer()
+    }
+
+    /// What an object with this many bytes of fields takes on the heap.
+    pub(crate) fn heap_size(self, fields: u64) -> u64 {
+        (self.header() + fields.max(1)).next_multiple_of(self.pointer())
+    }
+
+    /// Whether eight-byte values must be aligned to eight although the heap aligns to four.
+    pub(super) fn needs_align8(self) -> bool {
+        self.target == Target::Arm32
+    }
+
+    /// A scalar's size, which is its alignment too.
+    pub(crate) fn size_of(self, scalar: Scalar) -> u64 {
+        match scalar {
+            Scalar::Bool | Scalar::Int8 => 1,
+            Scalar::Char | Scalar::Int16 => 2,
+            Scalar::Int32 | Scalar::Float32 => 4,
+            Scalar::Int64 | Scalar::Float64 => 8,
+            Scalar::NativeInt | Scalar::Pointer | Scalar::FunctionPointer => self.pointer(),
+        }
+    }
+
+    /// The alignment that the target's ABI gives a type, whatever its fields need.
+    pub(super) fn alignment_of(self, intrinsic: Intrinsic) -> Option<u64> {
+        let Intrinsic::Wide(size) = intrinsic else { return None };
+        Some(match self.target {
+            Target::X64 | Target::X86 => size,
+            Target::Arm64 => size.min(16),
+            Target::Arm32 => 8,
+        })
+    }
+
+    /// The size of `Vector<T>`. On x86 and x64 it follows the processor; this is its size on one that has AVX2.
+    pub(super) fn vector_size(self) -> u64 {
+        match self.target {
+            Target::X64 | Target::X86 => 32,
+            Target::Arm64 | Target::Arm32 => 16,
+        }
+    }
+}

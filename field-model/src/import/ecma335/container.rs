@@ -1,0 +1,96 @@
+//! The assemblies inside a single-file bundle or a NuGet package.
+
+use std::path::PathBuf;
+
+use ecma335_tables::container::{self, ContainerKind};
+use ecma335_tables::{ErrorKind, Metadata};
+use indexmap::IndexMap;
+
+use super::search::version_order;
+use crate::input::Input;
+use crate::{Error, Result};
+
+/// The assemblies of a container, named `container!entry`; `None` if the file is itself an assembly.
+pub(super) fn unpack(input: &Input, warnings: &mut Vec<String>) -> Result<Option<Vec<Input>>> {
+    let container = container::assemblies(input.bytes()).map_err(|error| Error::malformed(input.path(), error))?;
+    if !matches!(container.kind(), ContainerKind::Bundle | ContainerKind::Package) {
+        return Ok(None);
+    }
+    let (mut assemblies, mut faults) = (Vec::new(), Vec::new());
+    for entry in container.entries() {
+        let mut path = input.path().as_os_str().to_owned();
+        path.push(format!("!{}", entry.name()));
+        let path = PathBuf::from(path);
+        match entry.read().and_then(|bytes| Metadata::parse(&bytes).map(drop).map(|()| bytes)) {
+            Ok(bytes) => assemblies.push(Input::owned(path, bytes.into_owned())),
+            // Packages carry native libraries too.
+            Err(error) if error.kind() == ErrorKind::NoMetadata => {}
+            Err(error) => faults.push(Error::malformed(&path, error)),
+        }
+    }
+    if assemblies.is_empty() {
+        return Err(faults
+            .into_iter()
+            .next()
+            .unwrap_or_else(|| Error::unsupported(input.path(), "it holds no .NET assembly")));
+    }
+    warnings.extend(faults.iter().map(Error::to_string));
+    Ok(Some(assemblies))
+}
+
+/// A package holds one assembly built for several frameworks. This keeps the newest build of each, and says so.
+pub(super) fn newest_builds(container: &Input, assemblies: Vec<Input>, warnings: &mut Vec<String>) -> Vec<Input> {
+    let prefix = container.path().to_string_lossy().len() + 1;
+    let entry_of =
+        |assembly: &Input| assembly.path().to_string_lossy().get(prefix..).unwrap_or_default().to_lowercase();
+    let mut builds: IndexMap<String, Vec<Input>> = IndexMap::new();
+    for assembly in assemblies {
+        let entry = entry_of(&assembly);
+        let file_name = entry.rsplit('/').next().unwrap_or_default();
+        // These hold translated text and no types.
+        if !file_name.ends_with(".resources.dll") {
+            builds.entry(file_name.to_owned()).or_default().push(assembly);
+        }
+    }
+    let newest = |builds: Vec<Input>| {
+        let count = builds.len();
+        let newest = builds.into_iter().rev().max_by_key(|build| rank(&entry_of(build)))?;
+        if count > 1 {
+            warnings.push(format!(
+                "{}: this is the one of {count} builds that is read; unzip another to read it",
+                newest.path().display()
+            ));
+        }
+        Some(newest)
+    };
+    builds.into_values().filter_map(newest).collect()
+}
+
+/// Orders the paths of one assembly's builds, such as `lib/net8.0/a.dll`, from the least to the most wanted.
+fn rank(entry: &str) -> (bool, u8, Vec<u64>, bool) {
+    let framework = entry.rsplit('/').skip(1).find(|folder| folder.starts_with("net")).unwrap_or_default();
+    let family = match framework {
+        _ if framework.starts_with("netstandard") => 1,
+        // .NET Framework's monikers, such as `net48`, have no dot.
+        _ if framework.contains('.') => 2,
+        _ => 0,
+    };
+    (!entry.starts_with("ref/"), family, version_order(framework), entry.starts_with("lib/"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::rank;
+
+    #[test]
+    fn a_newer_framework_wins_and_a_reference_assembly_loses() {
+        let order = [
+            "ref/net10.0/a.dll",
+            "lib/net48/a.dll",
+            "lib/netstandard2.0/a.dll",
+            "lib/net9.0/a.dll",
+            "lib/net10.0/a.dll",
+        ];
+        assert!(order.map(rank).is_sorted_by(|earlier, later| earlier < later));
+    }
+}

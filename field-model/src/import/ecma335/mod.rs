@@ -1,0 +1,53 @@
+//! Imports .NET assemblies and WinMD files, and has the [`clr`](crate::clr) engine lay their types out.
+//!
+//! A type gets a node when something first names it, and stays a mere name until it is asked for or held by value.
+//! Then it is defined: its members are read, and it is laid out after all that it embeds.
+
+mod builder;
+mod container;
+mod definition;
+mod failure;
+mod known;
+mod managed;
+mod marshalled;
+mod members;
+mod module;
+mod placed;
+mod records;
+mod resolve;
+mod search;
+mod select;
+mod signature;
+mod type_name;
+
+use ecma335_tables::ErrorKind;
+
+use self::builder::Builder;
+use self::search::Store;
+use super::{Importer, Selection};
+use crate::input::Input;
+use crate::records::Record;
+use crate::{Graph, Options, Result};
+
+pub(crate) struct Ecma335;
+
+impl Importer for Ecma335 {
+    fn recognizes(&self, bytes: &[u8]) -> bool {
+        let refusal = ecma335_tables::container::assemblies(bytes).err().map(|error| error.kind());
+        !matches!(refusal, Some(ErrorKind::UnknownFormat | ErrorKind::NoMetadata))
+    }
+
+    fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
+        let store = Store::default();
+        let mut builder = Builder::open(&store, input, options)?;
+        match selection {
+            Selection::All => builder.select_all(),
+            Selection::Matching(queries) => queries.iter().try_for_each(|query| builder.select(query))?,
+        }
+        Ok(builder.finish())
+    }
+
+    fn records(&self, input: &Input, _options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+        records::each(input, each)
+    }
+}

@@ -1,0 +1,220 @@
+//! One opened assembly, with the indexes that find its types by name.
+
+use std::cell::OnceCell;
+use std::collections::hash_map::Entry;
+
+use ecma335_tables::coded_index::{Implementation, TypeDefOrRef};
+use ecma335_tables::limits::MAX_DEPTH;
+use ecma335_tables::table::{self, CustomAttribute, ExportedType, NestedClass, TypeDef};
+use ecma335_tables::{Handle, Metadata, Name, Row, TableId};
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+use crate::input::Input;
+use crate::{Target, TypeId};
+
+/// The longest full name of a definition that is kept. The runtime's own limit is 1,023 bytes for each part.
+pub(super) const TYPE_NAME_LENGTH: usize = 4096;
+
+/// The values of `SupportedArchitectureAttribute`, by which Win32 metadata gives one name several definitions.
+const ARCHITECTURES: [(u8, Target); 3] = [(1, Target::X86), (2, Target::X64), (4, Target::Arm64)];
+
+pub(super) type Definition<'a> = Handle<'a, TypeDef>;
+
+/// The row of the enclosing type or 0, the namespace, and the name.
+type Key<'a> = (u32, Name<'a>, Name<'a>);
+
+pub(super) struct Module<'a> {
+    pub(super) input: &'a Input,
+    pub(super) metadata: &'a Metadata<'a>,
+    pub(super) name: String,
+    /// It has `ReferenceAssemblyAttribute`.
+    pub(super) is_reference: bool,
+    /// It describes native types.
+    pub(super) is_winmd: bool,
+    pub(super) is_ready_to_run: bool,
+    /// It defines `System.Object`.
+    pub(super) is_core: bool,
+    /// Its number among the graph's files, once the graph needs it.
+    pub(super) file: Option<u32>,
+    /// The node of each `TypeDef` and `TypeRef` row that was named so far.
+    pub(super) definitions: Vec<TypeId>,
+    pub(super) references: Vec<TypeId>,
+    target: Target,
+    by_name: OnceCell<HashMap<Key<'a>, Definition<'a>>>,
+    by_stem: OnceCell<HashMap<&'a [u8], SmallVec<[Row<TypeDef>; 2]>>>,
+    exports: OnceCell<HashMap<(Name<'a>, Name<'a>), Implementation>>,
+    /// Enclosing and nested rows, sorted.
+    nesting: OnceCell<Vec<(Row<TypeDef>, Row<TypeDef>)>>,
+}
+
+impl<'a> Module<'a> {
+    pub(super) fn new(input: &'a Input, metadata: &'a Metadata<'a>, target: Target) -> Self {
+        const WINDOWS_RUNTIME_CONTENT: u32 = 0x200;
+        let assembly = metadata.assembly();
+        let module_name = metadata.rows::<table::Module>().next().and_then(|module| module.name().ok());
+        let name = assembly.and_then(|assembly| assembly.name().ok()).or(module_name).unwrap_or_default();
+        let is_winmd = metadata.version().as_bytes().starts_with(b"WindowsRuntime")
+            || assembly.is_some_and(|assembly| assembly.flags() & 0xe00 == WINDOWS_RUNTIME_CONTENT)
+            || [Some(name), module_name].iter().flatten().any(|name| name.as_bytes().ends_with(b".winmd"));
+        let is_object = |ty: Definition<'_>| {
+            ty.raw().extends.get() == 0
+                && ty.name().is_ok_and(|name| name == "Object")
+                && ty.namespace().is_ok_and(|name| name == "System")
+        };
+        Self {
+            input,
+            metadata,
+            name: name.to_string(),
+            is_reference: assembly.is_some_and(|assembly| {
+                attribute(assembly.custom_attributes(), COMPILER_SERVICES, "ReferenceAssemblyAttribute").is_some()
+            }),
+            is_winmd,
+            is_ready_to_run: metadata.image().is_some_and(|image| image.is_ready_to_run()),
+            is_core: metadata.row_count(TableId::AssemblyRef) == 0 && metadata.rows().any(is_object),
+            file: None,
+            definitions: vec![TypeId::NONE; metadata.row_count(TableId::TypeDef) as usize + 1],
+            references: vec![TypeId::NONE; metadata.row_count(TableId::TypeRef) as usize + 1],
+            target,
+            by_name: OnceCell::new(),
+            by_stem: OnceCell::new(),
+            exports: OnceCell::new(),
+            nesting: OnceCell::new(),
+        }
+    }
+
+    /// Its types, without `<Module>`.
+    pub(super) fn types(&self) -> impl Iterator<Item = Definition<'a>> + use<'a> {
+        self.metadata.rows().skip(1)
+    }
+
+    /// The type with this name, inside `enclosing` if that is given. Of several, the first that fits the target.
+    pub(super) fn find(
+        &self,
+        enclosing: Option<Row<TypeDef>>,
+        namespace: Name<'a>,
+        name: Name<'a>,
+    ) -> Option<Definition<'a>> {
+        let index = self.by_name.get_or_init(|| {
+            let mut index = HashMap::with_capacity_and_hasher(self.definitions.len(), Default::default());
+            for (key, ty) in self.types().filter_map(|ty| Some((key_of(ty).ok()?, ty))) {
+                match index.entry(key) {
+                    Entry::Vacant(vacant) => _ = vacant.insert(ty),
+                    Entry::Occupied(mut first) if self.other_targets(*first.get()).is_some() => _ = first.insert(ty),
+                    Entry::Occupied(_) => {}
+                }
+            }
+            index
+        });
+        let key = enclosing.map_or((0, namespace, name), |row| (row.get(), Name::default(), name));
+        index.get(&key).copied()
+    }
+
+    /// The types whose names have the same [`stem`] as `name`.
+    pub(super) fn with_stem(&self, name: &[u8]) -> Vec<Definition<'a>> {
+        let index = self.by_stem.get_or_init(|| {
+            let mut index: HashMap<_, SmallVec<_>> = HashMap::default();
+            for (name, ty) in self.types().filter_map(|ty| Some((ty.name().ok()?, ty))) {
+                index.entry(stem(name.as_bytes())).or_default().push(ty.id());
+            }
+            index
+        });
+        index.get(stem(name)).into_iter().flatten().filter_map(|&row| self.metadata.get(row).ok()).collect()
+    }
+
+    /// Where a type that this assembly forwards, or keeps in another module, is.
+    pub(super) fn export(&self, namespace: Name<'a>, name: Name<'a>) -> Option<Implementation> {
+        let entry = |export: Handle<'a, ExportedType>| match export.implementation().ok()?? {
+            Implementation::ExportedType(_) => None,
+            home => Some(((export.namespace().ok()?, export.name().ok()?), home)),
+        };
+        self.exports.get_or_init(|| self.metadata.rows().filter_map(entry).collect()).get(&(namespace, name)).copied()
+    }
+
+    pub(super) fn nested_in(&self, enclosing: Row<TypeDef>) -> SmallVec<[Row<TypeDef>; 8]> {
+        let nesting = self.nesting.get_or_init(|| {
+            let rows = self.metadata.rows::<NestedClass>();
+            let mut pairs: Vec<_> = rows.map(|row| (row.enclosing_class(), row.nested_class())).collect();
+            pairs.sort_unstable();
+            pairs
+        });
+        let first = nesting.partition_point(|pair| pair.0 < enclosing);
+        nesting[first..].iter().take_while(|pair| pair.0 == enclosing).map(|pair| pair.1).collect()
+    }
+
+    /// If a Win32 type, or one around it, is defined for other processors alone: their names.
+    pub(super) fn other_targets(&self, ty: Definition<'a>) -> Option<Vec<Target>> {
+        if !self.is_winmd {
+            return None;
+        }
+        let mut enclosing = std::iter::successors(Some(ty), |&ty| enclosing_of(ty).ok()?).take(MAX_DEPTH);
+        let attribute = enclosing.find_map(|ty| {
+            let is_it = |attribute: &Handle<'_, CustomAttribute>| {
+                attribute.class_name().is_ok_and(|class| class.name == "SupportedArchitectureAttribute")
+            };
+            ty.custom_attributes().find(is_it)
+        })?;
+        let mask = first_argument(attribute)? as u8;
+        let targets: Vec<_> =
+            ARCHITECTURES.iter().filter(|(bit, _)| mask & bit != 0).map(|&(_, target)| target).collect();
+        (!targets.contains(&self.target)).then_some(targets)
+    }
+
+    /// The namespace and name of what `ty` names, if that is a plain type.
+    pub(super) fn is_named(&self, ty: TypeDefOrRef, namespace: &str, name: &str) -> bool {
+        self.metadata.type_name(ty).ok().flatten().is_some_and(|found| found.is(namespace, name))
+    }
+}
+
+pub(super) const COMPILER_SERVICES: &str = "System.Runtime.CompilerServices";
+
+pub(super) fn attribute<'a>(
+    mut attributes: impl Iterator<Item = Handle<'a, CustomAttribute>>,
+    namespace: &str,
+    name: &str,
+) -> Option<Handle<'a, CustomAttribute>> {
+    attributes.find(|attribute| attribute.class_name().is_ok_and(|class| class.is(namespace, name)))
+}
+
+/// An attribute's first argument as a 32-bit number. Like the runtime, this does not look at the constructor.
+pub(super) fn first_argument(attribute: Handle<'_, CustomAttribute>) -> Option<i32> {
+    Some(i32::from_le_bytes(*attribute.value().ok()?.bytes().get(2..)?.first_chunk()?))
+}
+
+pub(super) fn enclosing_of(ty: Definition<'_>) -> ecma335_tables::Result<Option<Definition<'_>>> {
+    if ty.flags().is_nested() { ty.enclosing_type() } else { Ok(None) }
+}
+
+fn key_of(ty: Definition<'_>) -> ecma335_tables::Result<Key<'_>> {
+    Ok(match enclosing_of(ty)? {
+        Some(enclosing) => (enclosing.id().get(), Name::default(), ty.name()?),
+        None => (0, ty.namespace()?, ty.name()?),
+    })
+}
+
+/// The last part of a name, without its arity: `List` for ``System.Collections.Generic.List`1``.
+fn stem(name: &[u8]) -> &[u8] {
+    let last = name.rsplit(|byte| b".+:".contains(byte)).next().unwrap_or(name);
+    last.split(|&byte| byte == b'`').next().unwrap_or(last)
+}
+
+/// Writes ``Namespace.Outer`1+Inner`` over `out`. It stops soon after [`TYPE_NAME_LENGTH`].
+pub(super) fn write_name(ty: Definition<'_>, out: &mut Vec<u8>) -> ecma335_tables::Result<()> {
+    let mut chain: SmallVec<[Definition<'_>; 4]> = smallvec::smallvec![ty];
+    while let Some(enclosing) = enclosing_of(chain[chain.len() - 1])? {
+        if chain.len() == MAX_DEPTH {
+            return ty.full_name().map(drop);
+        }
+        chain.push(enclosing);
+    }
+    out.clear();
+    out.extend(chain[chain.len() - 1].namespace()?.as_bytes());
+    for (position, part) in chain.iter().rev().enumerate() {
+        if out.len() > TYPE_NAME_LENGTH {
+            break;
+        }
+        out.extend(if position > 0 { Some(b'+') } else { (!out.is_empty()).then_some(b'.') });
+        out.extend(part.name()?.as_bytes());
+    }
+    Ok(())
+}

@@ -1,0 +1,161 @@
+//! Holds the computed .NET layouts against the running runtime, in both views and both directions: what it lays out
+//! we must lay out alike, and what it refuses we must refuse.
+
+pub(crate) mod generate;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{fmt, fs};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use crate::process::Run;
+use crate::{fieldmodel, paths, tools};
+
+const GENERATED_TYPES: usize = 5_000;
+/// How many generic instances one command line names.
+const INSTANCES_PER_RUN: usize = 200;
+const SHOWN: usize = 20;
+
+pub(super) fn check(seed: u64, files: Vec<PathBuf>) -> Result<()> {
+    let mut sets = vec![("given files".to_owned(), files)];
+    if sets[0].1.is_empty() {
+        let source = paths::scratch("oracle-clr")?.join("Generated.cs");
+        fs::write(&source, generate::source(seed, GENERATED_TYPES, true))?;
+        let framework = tools::shared_framework()?;
+        sets = vec![
+            (format!("{GENERATED_TYPES} generated types, seed {seed}"), vec![compile(tools::csc()?, &source)?]),
+            (format!("shared framework {}", file_name(&framework)), paths::files(&framework, "dll")?),
+        ];
+    }
+    let mut wrong = 0;
+    for (title, files) in &sets {
+        for view in ["managed", "marshalled"] {
+            let tally = compare(view, files)?;
+            tally.differences.iter().take(SHOWN).for_each(|difference| println!("  {difference}"));
+            println!("{title}, {view}: {tally}");
+            ensure!(tally.laid_out > 0, "the witness laid out no type");
+            wrong += tally.differences.len();
+        }
+    }
+    ensure!(wrong == 0, "{wrong} answers differ from the runtime's");
+    Ok(())
+}
+
+/// Builds a library beside its source, with the same bytes each time.
+pub(crate) fn compile(mut csc: Command, source: &Path) -> Result<PathBuf> {
+    let library = source.with_extension("dll");
+    csc.current_dir(source.parent().context("a source file is in a folder")?);
+    csc.args(["-target:library", "-unsafe", "-optimize", "-deterministic"]);
+    csc.arg(format!("-out:{}", file_name(&library))).arg(file_name(source)).read()?;
+    Ok(library)
+}
+
+/// The command that prints what .NET says of assemblies: `members`, `managed` or `marshalled`.
+pub(crate) fn witness(view: &str) -> Result<Command> {
+    let mut bash = Command::new("bash");
+    bash.env("DOTNET_ROOT", tools::dotnet_root()?).arg(paths::oracle("clr-oracle")).arg(view);
+    Ok(bash)
+}
+
+#[derive(Default)]
+struct Tally {
+    laid_out: usize,
+    refused: usize,
+    instances: usize,
+    differences: Vec<String>,
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { laid_out, refused, instances, .. } = self;
+        let (total, wrong) = (laid_out + refused, self.differences.len());
+        write!(
+            f,
+            "{} of {total} agree ({laid_out} laid out, {refused} refused; {instances} are generic instances)",
+            total - wrong
+        )
+    }
+}
+
+fn compare(view: &str, files: &[PathBuf]) -> Result<Tally> {
+    let expected = rows(&witness(view)?.args(files).read()?)?;
+    let mut tally = Tally::default();
+    for assembly in expected.chunk_by(|_, row| row.get("assembly").is_none()) {
+        let file =
+            files.iter().find(|file| assembly[0]["assembly"] == file_name(file)).context("an unknown assembly")?;
+        let dump = |queries: &[&str]| -> Result<Vec<Value>> {
+            let mut dump = fieldmodel::dump(file)?;
+            dump.env("DOTNET_ROOT", tools::dotnet_root()?).args(["--layout", view]).args(queries);
+            Ok(rows(&dump.read()?)?.into_iter().filter(|row| row.get("name").is_some()).collect())
+        };
+        let (instances, types): (Vec<_>, Vec<_>) = assembly[1..].iter().partition(|row| row.get("instance").is_some());
+        let ours = dump(&[])?;
+        let by_name: HashMap<_, _> = ours.iter().map(|row| (row["name"].as_str(), row)).collect();
+        for want in types {
+            tally.add(file, &want["name"], want, by_name.get(&want["name"].as_str()).unwrap_or(&&Value::Null));
+        }
+        for wanted in instances.chunks(INSTANCES_PER_RUN) {
+            let ours = dump(&wanted.iter().filter_map(|row| row["instance"].as_str()).collect::<Vec<_>>())?;
+            ensure!(
+                ours.len() == wanted.len(),
+                "{}: {} answers to {} queries",
+                file.display(),
+                ours.len(),
+                wanted.len()
+            );
+            wanted.iter().zip(&ours).for_each(|(want, got)| tally.add(file, &want["instance"], want, got));
+            tally.instances += wanted.len();
+        }
+    }
+    Ok(tally)
+}
+
+impl Tally {
+    fn add(&mut self, file: &Path, name: &Value, want: &Value, got: &Value) {
+        *if want.get("refused").is_some() { &mut self.refused } else { &mut self.laid_out } += 1;
+        if let Some(difference) = difference(want, got) {
+            self.differences.push(format!("{} {name}: {difference}", file_name(file)));
+        }
+    }
+}
+
+fn difference(want: &Value, got: &Value) -> Option<String> {
+    let cause = match want["refused"].as_str() {
+        Some("load") => Some("unloadable"),
+        Some(_) => Some("not_marshallable"),
+        None => None,
+    };
+    if got["cause"].as_str() != cause {
+        return Some(format!(
+            "expected {}, got {}",
+            cause.unwrap_or("a layout"),
+            got["reason"].as_str().unwrap_or("a layout")
+        ));
+    }
+    let differs = |want: &Value, got: &Value, key: &str| {
+        want.get(key)
+            .filter(|&wanted| *wanted != got[key])
+            .map(|wanted| format!("{key}: expected {wanted}, got {}", got[key]))
+    };
+    let fields = |row: &Value| row["fields"].as_array().cloned().unwrap_or_default();
+    let (wanted, ours) = (fields(want), fields(got));
+    if cause.is_none() && wanted.len() != ours.len() {
+        return Some(format!("expected {} fields, got {}", wanted.len(), ours.len()));
+    }
+    let in_fields = wanted.iter().zip(&ours).find_map(|(want, got)| {
+        let difference = ["name", "static", "offset"].iter().find_map(|key| differs(want, got, key))?;
+        Some(format!("field {} {difference}", want["name"]))
+    });
+    in_fields.or_else(|| ["kind", "size", "heap_size", "blittable"].iter().find_map(|key| differs(want, got, key)))
+}
+
+fn rows(text: &str) -> Result<Vec<Value>> {
+    text.lines().map(|line| serde_json::from_str(line).with_context(|| format!("not JSON: {line}"))).collect()
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
