@@ -1,11 +1,55 @@
-//! Reads ECMA-335 metadata: the tables, heaps and signatures of .NET assemblies and WinMD files.
+//! Reads and validates ECMA-335 metadata: the tables, heaps and signatures of .NET assemblies and WinMD files.
 //!
-//! Start at [`Metadata::parse`]. [`Metadata::rows`] gives a [`Handle`] for each row of a [`table`].
+//! It takes bytes, borrows from them, and decodes a column when it is asked for. Any input is safe to give it.
+//!
+//! ```
+//! use ecma335_tables::{Metadata, Result, table::TypeDef};
+//!
+//! fn describe_fields(file: &[u8]) -> Result<Vec<String>> {
+//!     let metadata = Metadata::parse(file)?;
+//!     let mut lines = Vec::new();
+//!     for ty in metadata.rows::<TypeDef>() {
+//!         for field in ty.fields()? {
+//!             lines.push(format!("{} {}.{}: {:?}", field.token(), ty.name()?, field.name()?, field.ty()?));
+//!         }
+//!     }
+//!     Ok(lines)
+//! }
+//! # #[cfg(feature = "write")] {
+//! # use ecma335_tables::{flags::*, signature::*};
+//! # let mut writer = ecma335_tables::write::Writer::new("Demo");
+//! # writer.add_type(TypeAttributes::PUBLIC, "", "Point", ecma335_tables::coded_index::Coded::default());
+//! # writer.add_field(FieldAttributes::PUBLIC, "X", Type::Primitive(Primitive::I4));
+//! # let file = writer.finish()?;
+//!
+//! assert_eq!(describe_fields(&file)?, ["0x04000001 Point.X: Primitive(I4)"]);
+//! # }
+//! # Ok::<(), ecma335_tables::Error>(())
+//! ```
+//!
+//! | to | see |
+//! |---|---|
+//! | open an assembly, a WinMD or Webcil file, or a portable PDB | [`Metadata`] |
+//! | find the assemblies in a single-file bundle or a NuGet package | [`container`] |
+//! | read rows, and go from one to those that belong to it | [`Handle`], [`table`], [`flags`], [`coded_index`] |
+//! | list the rows of any table | [`Metadata::records`] |
+//! | decode blobs | [`signature`], [`marshal`], [`attribute`], [`ConstantValue`] |
+//! | know what is refused | [`limits`], [`Error`] |
+//! | check the rules on fields and layouts | `validate` |
+//! | build metadata for a test | `write` |
+//!
+//! Numbers such as II.22.15 are sections of ECMA-335, 6th edition.
+//!
+//! The features `nupkg`, `validate`, `write` and `std` are on by default. Without `std` the crate needs only `alloc`.
 
 #![no_std]
 #![forbid(unsafe_code)]
 
 extern crate alloc;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
 
 pub mod attribute;
 pub mod coded_index;

@@ -8,6 +8,7 @@ use crate::enums::Enums;
 use crate::lookup::KeyIndexes;
 use crate::root::{self, Root};
 use crate::run::RunIndexes;
+use crate::table::Module;
 use crate::table_stream::TableStream;
 use crate::{
     Blob, BlobIndex, Error, ErrorKind, Guid, GuidIndex, Handle, Image, Name, Result, Row, Rows, Stream, StringIndex,
@@ -96,6 +97,14 @@ impl<'a> Metadata<'a> {
     /// Whether this is a portable PDB, which has debugging tables and no types.
     pub fn is_portable_pdb(&self) -> bool {
         self.root.stream(&["#Pdb"]).is_some()
+    }
+
+    /// Whether this is a WinMD file: a description of native interfaces, whose classes are COM pointers and not
+    /// objects of a runtime. The Win32 ones have an ordinary version string, and say so only in their module's name.
+    pub fn is_winmd(&self) -> bool {
+        let name = self.rows::<Module>().next().and_then(|module| module.name().ok()).unwrap_or_default();
+        self.version().as_bytes().starts_with(b"WindowsRuntime")
+            || name.as_bytes().last_chunk::<6>().is_some_and(|end| end.eq_ignore_ascii_case(b".winmd"))
     }
 
     /// Whether this is an edit-and-continue delta, whose indexes make sense only on top of earlier generations.

@@ -1,11 +1,12 @@
 //! Finding the compilers and witnesses.
 
 use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
 
+use crate::process::Run;
 use crate::{corpus, paths};
 
 /// The release that built the committed fixtures.
@@ -61,10 +62,15 @@ pub(crate) fn reference_assemblies() -> Result<PathBuf> {
     last_version(last_version(dotnet_root()?.join("packs/Microsoft.NETCore.App.Ref"))?.join("ref"))
 }
 
+/// The folder of the SDK's own programs and libraries.
+pub(crate) fn sdk() -> Result<PathBuf> {
+    last_version(dotnet_root()?.join("sdk"))
+}
+
 /// The C# compiler, with no references.
 pub(crate) fn bare_csc() -> Result<Command> {
     let mut csc = dotnet()?;
-    csc.arg(last_version(dotnet_root()?.join("sdk"))?.join("Roslyn/bincore/csc.dll")).arg("-nologo");
+    csc.arg(sdk()?.join("Roslyn/bincore/csc.dll")).arg("-nologo");
     Ok(csc)
 }
 
@@ -73,6 +79,21 @@ pub(crate) fn csc() -> Result<Command> {
     let mut csc = bare_csc()?;
     csc.args(paths::files(&reference_assemblies()?, "dll")?.iter().map(|path| format!("-r:{}", path.display())));
     Ok(csc)
+}
+
+/// Builds a C# program in `work`, with `libraries` beside it, and returns the command that runs it.
+pub(crate) fn csharp_program(source: &Path, libraries: &[PathBuf], work: &Path) -> Result<Command> {
+    let program = work.join("program.dll");
+    let mut csc = csc()?;
+    for library in libraries {
+        paths::copy_into(library, work)?;
+        csc.arg(format!("-r:{}", library.display()));
+    }
+    csc.arg("-optimize").arg(format!("-out:{}", program.display())).arg(source).read()?;
+    let mut dotnet = dotnet()?;
+    // The compiler's own configuration names the framework that this SDK came with.
+    dotnet.args(["exec", "--runtimeconfig"]).arg(sdk()?.join("Roslyn/bincore/csc.runtimeconfig.json")).arg(program);
+    Ok(dotnet)
 }
 
 fn last_version(folder: PathBuf) -> Result<PathBuf> {

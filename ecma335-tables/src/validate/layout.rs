@@ -81,7 +81,8 @@ pub(super) fn check_explicit_type<'m>(report: &mut Report<'m>, ty: Handle<'m, Ty
             _ => {}
         }
     }
-    if !references.is_empty() {
+    // No collector ever sees the types of a WinMD file: its unions overlay COM pointers and inline arrays freely.
+    if !references.is_empty() && !report.metadata.is_winmd() {
         check_references(report, ty, &references, scalars);
     }
 }
