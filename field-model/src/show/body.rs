@@ -240,6 +240,9 @@ impl Printer<'_> {
     /// The members of a type whose layout is unknown in whole or part, in the file's order.
     pub(super) fn unplaced(&mut self, owner: Definition<'_>) {
         let mut access = assumed_access(owner);
+        if self.options.expand && owner.graph().format() == Format::Nano {
+            self.inherited_slots(owner);
+        }
         for member in owner.members().filter(|member| member.kind().is_placed()) {
             let gutter = match (owner.graph().format(), member.slot()) {
                 (Format::Nano, _) if member.kind().is_base() => continue,
@@ -261,7 +264,7 @@ impl Printer<'_> {
         }
     }
 
-    fn declaration(&mut self, gutter: Gutter, member: Member<'_>, language: Language) {
+    pub(super) fn declaration(&mut self, gutter: Gutter, member: Member<'_>, language: Language) {
         let unknown = member.unknown().map(|why| format!("unknown: {why}"));
         let hidden = match member.kind() {
             _ if is_object(member) => return,

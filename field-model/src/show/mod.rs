@@ -5,6 +5,7 @@ mod heading;
 mod json;
 mod others;
 mod sheet;
+mod slots;
 mod summary;
 
 use std::io::Write;

@@ -3,6 +3,7 @@
 pub(crate) mod clr;
 pub(crate) mod codeview;
 mod exports;
+mod nano;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -12,6 +13,8 @@ use clap::Subcommand;
 pub(crate) enum Check {
     /// Corpus PDBs against llvm-pdbutil, and generated C++ classes against clang
     Codeview,
+    /// nanoFramework images against the metadata processor's tables and stubs, and their links
+    Nano,
     /// Each export in the hands of the tool that it is for
     Exports {
         /// Run only these parts
@@ -31,6 +34,7 @@ impl Check {
     pub(crate) fn run(self) -> Result<()> {
         match self {
             Self::Codeview => codeview::check(),
+            Self::Nano => nano::check(),
             Self::Exports { parts } => exports::check(&parts),
             Self::Clr { seed, files } => clr::check(seed, files),
         }

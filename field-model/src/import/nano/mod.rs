@@ -5,6 +5,8 @@ mod flash;
 mod records;
 mod references;
 mod signatures;
+#[cfg(test)]
+mod tests;
 mod validation;
 
 pub use flash::FlashUsage;
