@@ -47,6 +47,12 @@ impl File {
         self.input.path()
     }
 
+    /// The same bytes, to be read with other options.
+    #[must_use]
+    pub fn with_options(&self, options: Options) -> Self {
+        Self { options, ..self.clone() }
+    }
+
     /// Builds the graph of all its types, on all cores.
     pub fn graph(&self) -> Result<Graph> {
         Ok(self.importer.import(&self.input, &self.options, Selection::All)?.finish())

@@ -3,6 +3,7 @@
 
 #[cfg(feature = "ecma335")]
 mod clr;
+mod diff;
 mod dump;
 mod error;
 mod holes;
@@ -32,6 +33,7 @@ pub use ecma335_tables;
 #[cfg(feature = "nano")]
 pub use nano_typedef;
 
+pub use diff::{Change, ChangeKind, Consequence, Diff, NotCompared, Property, Reach, TypeDiff};
 pub use error::{Error, ErrorKind, Result};
 pub use export::{Export, ExportFormat};
 pub use file::{File, Found, open};

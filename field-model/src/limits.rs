@@ -29,3 +29,12 @@ pub(crate) const REORDER_STATES: usize = 1 << 14;
 
 /// How much is read from a pipe, which cannot be mapped and may never end.
 pub(crate) const PIPED_BYTES: u64 = 4 << 30;
+
+/// How many times, on average, `diff` compares one type. Types with one name could pair up in quadratically many ways.
+pub(crate) const DIFF_PAIRS_PER_TYPE: usize = 8;
+
+/// How many reached types `diff` lists in all, beyond one for each place where a type holds another.
+pub(crate) const DIFF_REACH_TOTAL: usize = 100_000;
+
+/// How many reached types `diff` lists for each changed type, however many of those there are.
+pub(crate) const DIFF_REACH_EACH: usize = 16;

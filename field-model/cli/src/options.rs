@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use field_model::{Options, Os, Target, View};
+use field_model::{Graph, Options, Os, Target, View};
 
 /// How files are opened.
 #[derive(clap::Args, Clone)]
@@ -36,6 +36,12 @@ impl Opening {
         let options = self.os.into_iter().fold(options, Options::os);
         let options = self.references.iter().fold(options, Options::reference);
         self.symbols.iter().fold(options, Options::symbols)
+    }
+
+    /// The options for a file that is held against `graph`, which gives the defaults.
+    pub(crate) fn options_like(&self, graph: &Graph) -> Options {
+        let (view, target) = (self.layout.or(graph.view()), self.target.or(graph.target()));
+        self.options().view(view.unwrap_or_default()).target(target.unwrap_or_default())
     }
 }
 

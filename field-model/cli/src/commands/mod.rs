@@ -4,6 +4,7 @@ mod at;
 mod completions;
 mod holes;
 mod uses;
+mod diff;
 mod dump;
 mod export;
 mod list;
@@ -42,7 +43,8 @@ commands! {
     Records => records,
     // validate
 
-    // diff, interop
+    Diff => diff,
+    // interop
 
     Export => export,
 

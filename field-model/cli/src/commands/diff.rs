@@ -1,0 +1,56 @@
+//! `fieldmodel diff`.
+
+use std::path::PathBuf;
+
+use crate::failure::{Outcome, Result};
+use crate::options::{Opening, ReportFormat};
+use crate::session::{Session, warn_of};
+
+/// Report which layouts changed, and which changes break the ABI
+#[derive(clap::Args)]
+#[command(after_help = "Exits with 1 if a change is breaking.
+
+Examples:
+  fieldmodel diff v1/game.pdb v2/game.pdb
+  fieldmodel diff baseline.jsonl game.pdb 'api::*'
+  fieldmodel diff App.dll App.pe")]
+pub(crate) struct Arguments {
+    /// The earlier file, or a dump of it
+    old: PathBuf,
+
+    /// The later file, or a dump of it
+    new: PathBuf,
+
+    /// Only these types, and what they hold by value: full names, short names or globs
+    #[arg(value_name = "TYPE")]
+    types: Vec<String>,
+
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t)]
+    format: ReportFormat,
+
+    #[command(flatten)]
+    opening: Opening,
+}
+
+impl Arguments {
+    pub(crate) fn run(self, session: &mut Session) -> Result {
+        let options = self.opening.options();
+        let (old_file, new_file) = (session.open(&self.old, &options)?, session.open(&self.new, &options)?);
+        // A dump cannot be laid out anew, so the other side follows it in all that the flags leave open.
+        let mut old = old_file.graph()?;
+        let new = new_file.with_options(self.opening.options_like(&old)).graph()?;
+        if old.view().zip(new.view()).is_some() && (old.view(), old.target()) != (new.view(), new.target()) {
+            old = old_file.with_options(self.opening.options_like(&new)).graph()?;
+        }
+        let (old, new) = (session.accept(old)?, session.accept(new)?);
+
+        let diff = if self.types.is_empty() { old.diff(&new) } else { old.diff_types(&new, &self.types)? };
+        warn_of(diff.warnings().into_iter());
+        match self.format {
+            ReportFormat::Text => diff.write_text(session.out())?,
+            ReportFormat::Json => diff.write_json(session.out())?,
+        }
+        Ok(Outcome::findings_if(diff.is_breaking()))
+    }
+}
