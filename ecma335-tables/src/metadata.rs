@@ -103,7 +103,10 @@ impl<'a> Metadata<'a> {
     /// objects of a runtime. The Win32 ones have an ordinary version string, and say so only in their module's name.
     pub fn is_winmd(&self) -> bool {
         let name = self.rows::<Module>().next().and_then(|module| module.name().ok()).unwrap_or_default();
+        const CONTENT_TYPE: u32 = 0xe00;
+        const WINDOWS_RUNTIME: u32 = 0x200;
         self.version().as_bytes().starts_with(b"WindowsRuntime")
+            || self.assembly().is_some_and(|assembly| assembly.flags() & CONTENT_TYPE == WINDOWS_RUNTIME)
             || name.as_bytes().last_chunk::<6>().is_some_and(|end| end.eq_ignore_ascii_case(b".winmd"))
     }
 
