@@ -15,8 +15,8 @@ use crate::{Cause, Definition, Graph, Kind, Padding, Result, TypeId};
 /// Which types [`Graph::holes`] looks at. The default is all.
 #[derive(Clone, Debug, Default)]
 pub struct HoleFilter {
-    names: Vec<String>,
-    exclusions: Vec<String>,
+    names: Vec<Pattern>,
+    exclusions: Vec<Pattern>,
     min_size: u64,
 }
 
@@ -28,15 +28,15 @@ impl HoleFilter {
 
     /// Only types that this or another such pattern matches: a glob, or text that the name must contain.
     #[must_use]
-    pub fn name(mut self, pattern: impl Into<String>) -> Self {
-        self.names.push(pattern.into());
+    pub fn name(mut self, pattern: impl AsRef<str>) -> Self {
+        self.names.push(Pattern::new(pattern.as_ref()));
         self
     }
 
     /// No type that this pattern matches.
     #[must_use]
-    pub fn exclude(mut self, pattern: impl Into<String>) -> Self {
-        self.exclusions.push(pattern.into());
+    pub fn exclude(mut self, pattern: impl AsRef<str>) -> Self {
+        self.exclusions.push(Pattern::new(pattern.as_ref()));
         self
     }
 
@@ -44,6 +44,14 @@ impl HoleFilter {
     #[must_use]
     pub fn min_size(self, min_size: u64) -> Self {
         Self { min_size, ..self }
+    }
+
+    /// Whether it lets through a type with this name and size. An unknown size is never too small.
+    pub fn accepts(&self, name: &str, size: Option<u64>) -> bool {
+        let any = |patterns: &[Pattern]| patterns.iter().any(|pattern| pattern.matches(name));
+        size.is_none_or(|size| size >= self.min_size)
+            && (self.names.is_empty() || any(&self.names))
+            && !any(&self.exclusions)
     }
 }
 
@@ -71,25 +79,28 @@ pub struct Holes<'g> {
 impl Graph {
     /// Ranks its types by their bytes of padding, and says what reordering would save.
     pub fn holes(&self, filter: &HoleFilter) -> Holes<'_> {
-        let [names, exclusions] = [&filter.names, &filter.exclusions].map(|texts| texts.iter().map(|text| Pattern::new(text)).collect::<Vec<_>>());
         let variants = self.variant_types();
         let is_wanted = |ty: &Definition<'_>| {
-            let any = |patterns: &[Pattern<'_>]| patterns.iter().any(|pattern| pattern.matches(&ty.name()));
             let has_bytes = ty.placement().reason().is_none_or(|reason| reason.cause != Cause::NoByteLayout);
-            (has_bytes && ty.kind() != Kind::Enum && !variants.contains(&ty.id()))
-                && ty.size().is_none_or(|size| size >= filter.min_size)
-                && (names.is_empty() || any(&names))
-                && !any(&exclusions)
+            has_bytes
+                && ty.kind() != Kind::Enum
+                && !variants.contains(&ty.id())
+                && filter.accepts(&ty.name(), ty.size())
         };
         let wanted: Vec<_> = self.types().filter(is_wanted).collect();
-        let (mut ranked, unknown): (Vec<_>, Vec<_>) = wanted.par_iter().partition_map(|&definition| match definition.placed() {
-            Ok((size, members)) => rayon::iter::Either::Left(Waste { definition, padding: Padding::of(size, &members), saved: None }),
-            Err(why) => rayon::iter::Either::Right((definition, why)),
-        });
+        let (mut ranked, unknown): (Vec<_>, Vec<_>) =
+            wanted.par_iter().partition_map(|&definition| match definition.placed() {
+                Ok((size, members)) => {
+                    rayon::iter::Either::Left(Waste { definition, padding: Padding::of(size, &members), saved: None })
+                }
+                Err(why) => rayon::iter::Either::Right((definition, why)),
+            });
         let examined = ranked.len();
         ranked.retain(|waste| waste.padding.bytes() > 0 || waste.padding.bits > 0);
         let reorderer = Reorderer::new(ranked.iter().map(|waste| waste.definition));
-        ranked.par_iter_mut().for_each(|waste| waste.saved = reorderer.reorder(waste.definition).ok().map(|order| order.saved()));
+        ranked
+            .par_iter_mut()
+            .for_each(|waste| waste.saved = reorderer.reorder(waste.definition).ok().map(|order| order.saved()));
         ranked.sort_by_cached_key(|waste| {
             (std::cmp::Reverse((waste.padding.bytes(), waste.saved, waste.padding.bits)), waste.definition.name_bytes())
         });
@@ -134,7 +145,13 @@ impl<'g> Holes<'g> {
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let row = |Waste { definition, padding, saved }: &Waste<'_>| {
             let saved = saved.map_or("-".to_owned(), |saved| saved.to_string());
-            let numbers = [padding.bytes(), definition.size().unwrap_or(0), padding.holes.len() as u64, padding.tail, padding.bits];
+            let numbers = [
+                padding.bytes(),
+                definition.size().unwrap_or(0),
+                padding.holes.len() as u64,
+                padding.tail,
+                padding.bits,
+            ];
             let [waste, size, holes, tail, bits] = numbers.map(|number| number.to_string());
             [waste, saved, size, holes, tail, bits, definition.name().into_owned()]
         };
@@ -179,7 +196,8 @@ impl<'g> Holes<'g> {
             let (name, kind, size) = (definition.name(), definition.kind(), definition.size());
             Row { name, kind, size, waste: padding.bytes(), saves: *saved, padding }
         });
-        let unknown = self.unknown().map(|(definition, why)| json!({"name": definition.name(), "reason": why})).collect();
+        let unknown =
+            self.unknown().map(|(definition, why)| json!({"name": definition.name(), "reason": why})).collect();
         let (waste, saves) = self.totals();
         write_json(&Report { examined: self.examined, waste, saves, types: types.collect(), unknown }, out)
     }

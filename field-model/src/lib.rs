@@ -6,25 +6,25 @@ mod clr;
 mod diff;
 mod dump;
 mod error;
-mod holes;
-mod locate;
-mod reorder;
-mod uses;
 mod export;
 mod file;
 mod graph;
+mod holes;
 mod import;
 mod input;
 mod keyword;
 mod layout;
 mod limits;
 mod list;
+mod locate;
 mod options;
 mod query;
 mod records;
+mod reorder;
 mod report;
 mod show;
 mod text;
+mod uses;
 
 #[cfg(feature = "codeview")]
 pub use codeview_leaf;
@@ -42,14 +42,14 @@ pub use graph::{
     MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape, Type, TypeFlags, TypeId, Types,
     Value,
 };
+pub use holes::{HoleFilter, Holes, Waste};
 #[cfg(feature = "nano")]
 pub use import::nano::FlashUsage;
 pub use layout::{Gap, Padding};
 pub use list::Listing;
-pub use holes::{HoleFilter, Holes, Waste};
 pub use locate::{Location, Locations, Occupant};
-pub use reorder::Reordering;
-pub use uses::{Relation, Use, UseFilter, Uses};
 pub use options::{Options, Os, Target, View};
+pub use reorder::Reordering;
 pub use show::Show;
 pub use text::Printable;
+pub use uses::{Relation, Use, UseFilter, Uses};

@@ -22,7 +22,7 @@ enum Fit {
 impl<'a> Query<'a> {
     pub(crate) fn new(text: &'a str) -> Self {
         let record = text.strip_prefix("0x").and_then(|digits| u32::from_str_radix(digits, 16).ok());
-        Self { text, glob: text.contains(['*', '?']).then(|| WildMatch::new(text)), record }
+        Self { text, glob: glob(text), record }
     }
 
     /// The text. If a definition has exactly this name, nothing else needs to be looked at.
@@ -51,8 +51,7 @@ impl<'a> Query<'a> {
         if !self.text.is_empty() && (is_short(name) || name.contains('`') && is_short(&without_arity(name))) {
             return Some(Fit::Short);
         }
-        let glob = self.glob.as_ref()?;
-        (glob.matches(name) || glob.matches(short_name(name))).then_some(Fit::Glob)
+        glob_matches(self.glob.as_ref()?, name).then_some(Fit::Glob)
     }
 
     fn best<'g>(&self, candidates: impl Iterator<Item = Definition<'g>>) -> Vec<Definition<'g>> {
@@ -67,23 +66,31 @@ impl<'a> Query<'a> {
 }
 
 /// A filter on names: a glob or, without `*` and `?`, text that a name must contain in any case.
-pub(crate) enum Pattern<'a> {
-    Glob(Query<'a>),
+#[derive(Clone, Debug)]
+pub(crate) enum Pattern {
+    Glob(WildMatch),
     Part(String),
 }
 
-impl<'a> Pattern<'a> {
-    pub(crate) fn new(text: &'a str) -> Self {
-        let query = Query::new(text);
-        if query.glob.is_some() { Self::Glob(query) } else { Self::Part(text.to_lowercase()) }
+impl Pattern {
+    pub(crate) fn new(text: &str) -> Self {
+        glob(text).map_or_else(|| Self::Part(text.to_lowercase()), Self::Glob)
     }
 
     pub(crate) fn matches(&self, name: &str) -> bool {
         match self {
-            Self::Glob(query) => query.matches(name),
+            Self::Glob(glob) => glob_matches(glob, name),
             Self::Part(part) => name.to_lowercase().contains(part),
         }
     }
+}
+
+fn glob(text: &str) -> Option<WildMatch> {
+    text.contains(['*', '?']).then(|| WildMatch::new(text))
+}
+
+fn glob_matches(glob: &WildMatch, name: &str) -> bool {
+    glob.matches(name) || glob.matches(short_name(name))
 }
 
 /// ``Outer`1+Inner`` as `Outer+Inner`.

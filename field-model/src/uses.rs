@@ -94,7 +94,9 @@ impl Graph {
         while !waiting.is_empty() {
             depth += 1;
             let first = all.len();
-            all.extend(waiting.drain(..).filter_map(|id| index.uses.remove(&id)).flatten().map(|found| Use { depth, ..found }));
+            all.extend(
+                waiting.drain(..).filter_map(|id| index.uses.remove(&id)).flatten().map(|found| Use { depth, ..found }),
+            );
             all[first..].sort_by_key(|found| (found.relation, found.user.name_bytes(), found.user.id()));
             waiting.extend(all[first..].iter().map(|found| found.user.id()).filter(|&id| seen.insert(id)));
         }
@@ -137,7 +139,9 @@ impl<'g> Index<'_, 'g> {
                     MemberKind::Interface => Relation::Implements,
                     MemberKind::Field => Relation::Embeds,
                     MemberKind::StaticField | MemberKind::Constant => Relation::Static,
-                    MemberKind::Method | MemberKind::Friend if self.filter.allows(Relation::Signature) => Relation::Signature,
+                    MemberKind::Method | MemberKind::Friend if self.filter.allows(Relation::Signature) => {
+                        Relation::Signature
+                    }
                     _ => continue,
                 };
                 stack.clear();
@@ -169,7 +173,9 @@ impl<'g> Index<'_, 'g> {
                 | Shape::Modified { target: inner, .. }
                 | Shape::Stored { declared: inner, .. } => stack.push((inner, relation)),
                 Shape::Function { returns, parameters, .. } => {
-                    stack.extend(parameters.take(limits::TYPE_NODES).chain([returns]).map(|ty| (ty, Relation::Signature)));
+                    stack.extend(
+                        parameters.take(limits::TYPE_NODES).chain([returns]).map(|ty| (ty, Relation::Signature)),
+                    );
                 }
                 Shape::Instance { generic, arguments } => {
                     // Deriving from `Box<int>` is deriving from `Box`; any other mention instantiates it.
@@ -200,7 +206,9 @@ impl<'g> Index<'_, 'g> {
             return;
         }
         let uses = self.uses.entry(new.used.id()).or_default();
-        let key = |found: &Use<'_>| (found.user.id(), found.member.map(|member| std::ptr::from_ref(member.data)), found.relation);
+        let key = |found: &Use<'_>| {
+            (found.user.id(), found.member.map(|member| std::ptr::from_ref(member.data)), found.relation)
+        };
         if uses.last().is_none_or(|last| key(last) != key(&new)) {
             uses.push(new);
         }
@@ -217,7 +225,8 @@ fn template_arguments(name: &str) -> impl Iterator<Item = &str> {
     };
     list.unwrap_or_default().split(at_top).map(|mut argument| {
         loop {
-            let bare = argument.trim_end_matches(['*', '&', ' ']).trim_end_matches(" const").trim_end_matches(" volatile");
+            let bare =
+                argument.trim_end_matches(['*', '&', ' ']).trim_end_matches(" const").trim_end_matches(" volatile");
             let bare = bare.trim_start().trim_start_matches("const ").trim_start_matches("enum ");
             if bare.len() == argument.len() {
                 return bare;
@@ -240,11 +249,17 @@ impl<'g> Uses<'g> {
         }
         let row = |found: &Use<'_>| {
             let (user, member) = (found.user, found.member);
-            let through = member.map_or("(template argument)".into(), |member| member.ty().declare(&member.name(), user.language()));
+            let through = member
+                .map_or("(template argument)".into(), |member| member.ty().declare(&member.name(), user.language()));
             let offset = member.and_then(Member::offset).map_or("-".to_owned(), |offset| offset.to_string());
             [found.depth.to_string(), offset, found.relation.to_string(), user.name().into_owned(), through]
         };
-        write_table(["depth", "offset", "relation", "user", "through"], 2, &self.0.iter().map(row).collect::<Vec<_>>(), out)
+        write_table(
+            ["depth", "offset", "relation", "user", "through"],
+            2,
+            &self.0.iter().map(row).collect::<Vec<_>>(),
+            out,
+        )
     }
 
     /// Writes one JSON list.

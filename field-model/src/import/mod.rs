@@ -24,10 +24,10 @@
 //! - `System.Object` is listed as a base. `System.ValueType`, `System.Enum` and `System.MulticastDelegate` are not
 //!   listed for structs, enums and delegates, as the kind says it. An enum's `value__` is its underlying type.
 
-#[cfg(feature = "nano")]
-pub(crate) mod nano;
 #[cfg(feature = "ecma335")]
 pub(crate) mod ecma335;
+#[cfg(feature = "nano")]
+pub(crate) mod nano;
 
 use crate::input::Input;
 use crate::query::Query;
@@ -77,7 +77,6 @@ pub(crate) trait Importer: Sync {
 pub(crate) static IMPORTERS: &[&dyn Importer] = &[
     #[cfg(feature = "nano")]
     &nano::Images::AtStart,
-
     // ecma335
     #[cfg(feature = "ecma335")]
     &ecma335::Ecma335,

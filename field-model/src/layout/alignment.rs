@@ -25,7 +25,8 @@ impl Alignments {
     pub(crate) fn in_order(order: &[Definition<'_>]) -> Self {
         let mut known = Self(HashMap::with_capacity(order.len()));
         for &definition in order {
-            let stated = definition.alignment().or_else(|| vector(definition)).filter(|alignment| alignment.is_power_of_two());
+            let stated =
+                definition.alignment().or_else(|| vector(definition)).filter(|alignment| alignment.is_power_of_two());
             let alignment = stated.unwrap_or_else(|| known.infer(definition));
             known.0.insert(definition.id(), alignment);
         }

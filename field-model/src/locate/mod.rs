@@ -74,8 +74,12 @@ impl<'g> Locations<'g> {
             };
             match (location.bits, self.within(location)) {
                 (Some(Bits { offset, width: 1 }), _) => what += &format!(", bit {offset}"),
-                (Some(Bits { offset, width }), _) => what += &format!(", bits {offset} to {}", u16::from(offset) + u16::from(width.max(1)) - 1),
-                (None, within) if within > 0 && location.occupant == Occupant::Member => what += &format!(" + {within}"),
+                (Some(Bits { offset, width }), _) => {
+                    what += &format!(", bits {offset} to {}", u16::from(offset) + u16::from(width.max(1)) - 1)
+                }
+                (None, within) if within > 0 && location.occupant == Occupant::Member => {
+                    what += &format!(" + {within}")
+                }
                 _ => {}
             }
             let size = location.size.map_or("?".to_owned(), |size| size.to_string());
@@ -128,7 +132,9 @@ enum Step<'g> {
 impl<'g> Step<'g> {
     fn all(owner: Definition<'g>) -> impl Iterator<Item = Self> {
         let variants = owner.details().variants.len();
-        let counts = move |member: &Member<'_>| member.kind().is_placed() && (variants == 0 || member.flags().contains(MemberFlags::TAG));
+        let counts = move |member: &Member<'_>| {
+            member.kind().is_placed() && (variants == 0 || member.flags().contains(MemberFlags::TAG))
+        };
         owner.members().filter(counts).map(Self::Member).chain((0..variants).map(move |at| Self::Variant(owner, at)))
     }
 
@@ -183,7 +189,9 @@ impl<'g> Budget<'g> {
             Some(_) if root.graph().format() == Format::Nano => {
                 Err(root.no_layout("a nanoFramework field has a slot and no offset; `show` lists the slots".to_owned()))
             }
-            Some(reason) if root.members().all(|member| member.offset().is_none()) => Err(root.no_layout(reason.message.clone())),
+            Some(reason) if root.members().all(|member| member.offset().is_none()) => {
+                Err(root.no_layout(reason.message.clone()))
+            }
             _ => Ok(Self { root, left: limits::LOCATE_STEPS }),
         }
     }

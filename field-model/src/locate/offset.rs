@@ -19,7 +19,8 @@ impl<'g> Definition<'g> {
     /// Every member path that covers the byte at `offset`: through bases, array elements and each arm of each union.
     /// An offset past the end is an error, unless the type ends in an array of no elements.
     pub fn at(self, offset: u64) -> Result<Locations<'g>> {
-        let mut search = Search { budget: Budget::new(self)?, wanted: offset, path: String::new(), text: 0, found: Vec::new() };
+        let mut search =
+            Search { budget: Budget::new(self)?, wanted: offset, path: String::new(), text: 0, found: Vec::new() };
         let mut stack = vec![Pending { step: None, start: 0, path: 0 }];
         while let Some(pending) = stack.pop() {
             let first = stack.len();
@@ -28,7 +29,8 @@ impl<'g> Definition<'g> {
         }
         if search.found.is_empty() {
             let size = counted(self.size().unwrap_or(0), "byte");
-            let message = format!("offset {offset} ({offset:#x}) is past the end of `{}`, which has {size}", self.name());
+            let message =
+                format!("offset {offset} ({offset:#x}) is past the end of `{}`, which has {size}", self.name());
             return Err(Error::new(ErrorKind::NotFound, message));
         }
         Ok(Locations { asked: Some(offset), found: search.found })
@@ -111,9 +113,11 @@ impl<'g> Search<'g> {
         }
         let size = size.unwrap_or(0);
         let padding = Padding::of(size, &members);
-        let gaps = padding.holes.iter().map(|hole| (hole.offset, hole.size)).chain([(size - padding.tail, padding.tail)]);
+        let gaps =
+            padding.holes.iter().map(|hole| (hole.offset, hole.size)).chain([(size - padding.tail, padding.tail)]);
         // A byte in no gap is an unused part of a bit field's unit.
-        let (offset, size) = gaps.into_iter().find(|&(offset, size)| offset <= within && within - offset < size).unwrap_or((within, 1));
+        let (offset, size) =
+            gaps.into_iter().find(|&(offset, size)| offset <= within && within - offset < size).unwrap_or((within, 1));
         self.report(Occupant::Padding, owner.ty(), start + offset, Some(size));
     }
 
@@ -131,8 +135,13 @@ fn covers(step: Step<'_>, distance: u64, outermost: bool) -> bool {
             (first / 8..end.div_ceil(8)).contains(&distance)
         }
         // A flexible array holds all that follows, if no field does.
-        (Some((member, None)), Some(0)) if outermost && matches!(member.ty().storage().shape(), Shape::Array { .. }) => {
-            let last = member.owner.definition().and_then(|owner| owner.members().rfind(|other| other.kind() == member.kind()));
+        (Some((member, None)), Some(0))
+            if outermost && matches!(member.ty().storage().shape(), Shape::Array { .. }) =>
+        {
+            let last = member
+                .owner
+                .definition()
+                .and_then(|owner| owner.members().rfind(|other| other.kind() == member.kind()));
             last.is_some_and(|last| last.offset() == member.offset() && last.size() == Some(0))
         }
         (_, size) => size.is_some_and(|size| distance < size),

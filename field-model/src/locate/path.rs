@@ -40,7 +40,9 @@ impl<'g> Definition<'g> {
             };
             if place.offset.is_none() {
                 let why = place.via.and_then(|(_, owner)| owner.placed().err());
-                return Err(self.no_layout(why.unwrap_or_else(|| format!("`{path}` leads through a member without an offset"))));
+                return Err(
+                    self.no_layout(why.unwrap_or_else(|| format!("`{path}` leads through a member without an offset")))
+                );
             }
         }
         let step = place.via.map(|(step, _)| step);
@@ -59,22 +61,35 @@ impl<'g> Definition<'g> {
 
 fn index<'g, 'p>(place: Place<'g>, rest: &'p str, subject: &str) -> Result<(Place<'g>, &'p str)> {
     let invalid = |message: String| Error::new(ErrorKind::InvalidRequest, message);
-    let (digits, rest) = rest.split_once(']').ok_or_else(|| invalid(format!("the `[` after `{subject}` is not closed")))?;
-    let number = digits.trim().strip_prefix("0x").map_or_else(|| digits.trim().parse(), |hex| u64::from_str_radix(hex, 16));
+    let (digits, rest) =
+        rest.split_once(']').ok_or_else(|| invalid(format!("the `[` after `{subject}` is not closed")))?;
+    let number =
+        digits.trim().strip_prefix("0x").map_or_else(|| digits.trim().parse(), |hex| u64::from_str_radix(hex, 16));
     let number = number.map_err(|_| invalid(format!("`{digits}` is not an index")))?;
     let Shape::Array { element, count } = place.ty.storage().shape() else {
-        return Err(Error::new(ErrorKind::NotFound, format!("`{subject}` is a `{}`, which holds no elements in place", place.ty)));
+        return Err(Error::new(
+            ErrorKind::NotFound,
+            format!("`{subject}` is a `{}`, which holds no elements in place", place.ty),
+        ));
     };
     // An array of no or one element is how C writes one of any length.
     if let Some(count) = count.filter(|&count| count > 1 && number >= count) {
-        return Err(Error::new(ErrorKind::NotFound, format!("`{subject}` has {count} elements, so none has the index {number}")));
+        return Err(Error::new(
+            ErrorKind::NotFound,
+            format!("`{subject}` has {count} elements, so none has the index {number}"),
+        ));
     }
     let offset = add(place.offset, element.size().and_then(|size| size.checked_mul(number)));
     Ok((Place { ty: element, offset, via: None, whole: None }, rest))
 }
 
 /// Looks for the member that `rest` starts with, in the type at `place` and then in its bases.
-fn member<'g, 'p>(place: Place<'g>, rest: &'p str, subject: &str, budget: &mut Budget<'g>) -> Result<(Place<'g>, &'p str)> {
+fn member<'g, 'p>(
+    place: Place<'g>,
+    rest: &'p str,
+    subject: &str,
+    budget: &mut Budget<'g>,
+) -> Result<(Place<'g>, &'p str)> {
     let (mut waiting, mut seen) = (vec![place], HashSet::default());
     let (mut found, mut names) = (Vec::new(), Vec::new());
     while let Some(here) = waiting.pop() {
@@ -97,10 +112,14 @@ fn member<'g, 'p>(place: Place<'g>, rest: &'p str, subject: &str, budget: &mut B
     let name = rest.split(['.', '[']).next().unwrap_or(rest);
     match found[..] {
         [first, ref others @ ..] if others.iter().all(|other| other.0.offset == first.0.offset) => Ok(first),
-        [_, ..] => Err(Error::new(ErrorKind::InvalidRequest, format!("several bases of `{subject}` have `{name}`; write `Base::{name}`"))),
-        [] if matches!(place.ty.storage().shape(), Shape::Pointer { .. }) => {
-            Err(Error::new(ErrorKind::NotFound, format!("`{subject}` is a `{}`, whose target lies elsewhere", place.ty)))
-        }
+        [_, ..] => Err(Error::new(
+            ErrorKind::InvalidRequest,
+            format!("several bases of `{subject}` have `{name}`; write `Base::{name}`"),
+        )),
+        [] if matches!(place.ty.storage().shape(), Shape::Pointer { .. }) => Err(Error::new(
+            ErrorKind::NotFound,
+            format!("`{subject}` is a `{}`, whose target lies elsewhere", place.ty),
+        )),
         [] => {
             let hint = did_you_mean(name, names.iter().map(|name| &**name));
             Err(Error::new(ErrorKind::NotFound, format!("`{subject}` has no member `{name}`{hint}")))
@@ -125,10 +144,16 @@ fn descend<'g>(here: Place<'g>, owner: Definition<'g>, step: Step<'g>, budget: &
     let (whole, whole_offset) = here.whole.unwrap_or((owner, here.offset));
     let (offset, owner) = if step.is_virtual_part() && here.whole.is_some() {
         budget.enter(whole)?;
-        let mut candidates = Step::all(whole).filter(|other| other.is_virtual_part() && other.is_base() && step.is_base());
+        let mut candidates =
+            Step::all(whole).filter(|other| other.is_virtual_part() && other.is_base() && step.is_base());
         (add(whole_offset, candidates.find(|other| other.ty().id() == step.ty().id()).and_then(Step::offset)), whole)
     } else {
         (add(here.offset, step.offset()), owner)
     };
-    Ok(Place { ty: step.ty(), offset, via: Some((step, owner)), whole: step.is_base().then_some((whole, whole_offset)) })
+    Ok(Place {
+        ty: step.ty(),
+        offset,
+        via: Some((step, owner)),
+        whole: step.is_base().then_some((whole, whole_offset)),
+    })
 }

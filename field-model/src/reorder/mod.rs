@@ -8,7 +8,9 @@ mod search;
 use foldhash::HashSet;
 
 use crate::layout::{Alignments, Part, Placed, dependency_order, parts};
-use crate::{Definition, Error, ErrorKind, Format, Kind, Member, MemberKind, Padding, Result, Shape, TypeFlags, TypeId};
+use crate::{
+    Definition, Error, ErrorKind, Format, Kind, Member, MemberKind, Padding, Result, Shape, TypeFlags, TypeId,
+};
 use search::{Block, Item};
 
 /// A type with its fields in the order that makes it smallest. If no order is smaller, it is the present one.
@@ -46,7 +48,8 @@ impl<'g> Definition<'g> {
     /// The smallest legal order of its fields. Bases and hidden pointers stay, a trailing array of no or one element
     /// stays last, and runs of bit fields and anonymous unions move whole.
     pub fn reordered(self) -> Result<Reordering<'g>> {
-        let refusal = |why| Error::new(ErrorKind::UnknownLayout, format!("`{}` cannot be reordered: {why}", self.name()));
+        let refusal =
+            |why| Error::new(ErrorKind::UnknownLayout, format!("`{}` cannot be reordered: {why}", self.name()));
         Reorderer::new([self]).reorder(self).map_err(refusal)
     }
 }
@@ -80,7 +83,8 @@ impl Reorderer {
         let (padding, alignment) = (Padding::of(size, &members), self.alignments.of(definition.ty()));
         // Virtual and empty bases bring padding of their own.
         let plain = members.iter().all(|placed| placed.member.kind() == MemberKind::Field);
-        padding.tail >= alignment && plain || padding.holes.iter().any(|hole| hole.size >= alignment) && plain
+        padding.tail >= alignment && plain
+            || padding.holes.iter().any(|hole| hole.size >= alignment) && plain
             || members.is_empty() && size > 4
     }
 
@@ -105,17 +109,26 @@ impl Reorderer {
         let mut faithful = true;
         let replayed = model.lay_out(&present, |part, start| faithful &= part.start() == start);
         if !faithful || replayed != size {
-            return Err("natural alignment does not explain its padding (alignas, a stated size or unnamed members)".into());
+            return Err(
+                "natural alignment does not explain its padding (alignas, a stated size or unnamed members)".into()
+            );
         }
         if let Some(member) = self.holds_over_aligned(definition) {
-            return Err(format!("the alignment of `{}` is more than its members show, and is not recorded", member.label()));
+            return Err(format!(
+                "the alignment of `{}` is more than its members show, and is not recorded",
+                member.label()
+            ));
         }
-        let blocks: Vec<Block> = model.blocks.iter().map(|block| block.iter().map(|part| model.item(part)).collect()).collect();
-        let (order, proven) = search::smallest(&blocks, model.start, model.alignment, |end| model.close(end, |_, _| {}));
+        let blocks: Vec<Block> =
+            model.blocks.iter().map(|block| block.iter().map(|part| model.item(part)).collect()).collect();
+        let (order, proven) =
+            search::smallest(&blocks, model.start, model.alignment, |end| model.close(end, |_, _| {}));
         let mut moved = Vec::with_capacity(members.len());
         let new_size = model.lay_out(&order, |part, start| {
             let shift = |offset: u64| start.saturating_add(offset - part.start());
-            part.members(&mut |placed| moved.push(Placed { start: shift(placed.start), end: shift(placed.end), ..placed }));
+            part.members(&mut |placed| {
+                moved.push(Placed { start: shift(placed.start), end: shift(placed.end), ..placed })
+            });
         });
         if new_size >= size {
             return unchanged(members, proven);
@@ -146,12 +159,12 @@ impl<'a, 'g> Model<'a, 'g> {
         let (front, fields, virtual_parts) = (&parts[..first], &parts[first..last], &parts[last..]);
         let (fields, flexible) = fields.split_at(fields.len() - usize::from(fields.last().is_some_and(is_flexible)));
         let alignment = alignments.of(owner.ty());
-        let own_alignment = parts[..last].iter().map(|part| part.alignment(alignments)).max().unwrap_or(1).min(alignment);
+        let own_alignment =
+            parts[..last].iter().map(|part| part.alignment(alignments)).max().unwrap_or(1).min(alignment);
         let start = front.iter().fold(0, |cursor: u64, part| match part {
             // MSVC inserts a hidden pointer last, by moving what follows it by a multiple of the alignment.
-            Part::Member(placed) if !placed.member.kind().is_base() => {
-                cursor.saturating_add(Item { alignment: own_alignment, size: 0 }.after(placed.end.saturating_sub(cursor)).0)
-            }
+            Part::Member(placed) if !placed.member.kind().is_base() => cursor
+                .saturating_add(Item { alignment: own_alignment, size: 0 }.after(placed.end.saturating_sub(cursor)).0),
             _ => cursor.max(part.end()),
         });
         let blocks = fields.chunk_by(|a, b| matches!((a, b), (Part::Unit(_), Part::Unit(_)))).collect();

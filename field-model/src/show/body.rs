@@ -89,7 +89,9 @@ impl Printer<'_> {
         for arm in arms {
             match arm {
                 // Outside a struct, these would read as lying on top of each other.
-                Part::Unit(fields) if fields.len() > 1 || fields[0].member.bits().is_some_and(|bits| bits.offset > 0) => {
+                Part::Unit(fields)
+                    if fields.len() > 1 || fields[0].member.bits().is_some_and(|bits| bits.offset > 0) =>
+                {
                     self.block(self.span(frame, arm.start(), arm.end()), "struct {", "};", |this| {
                         this.part(arm, None, frame)
                     });
@@ -136,7 +138,8 @@ impl Printer<'_> {
         let (first, origin, language) = (fields[0], frame.origin, frame.language);
         let unused = |this: &mut Self, from: u64, to: u64, width: Option<u64>| {
             if to > from {
-                let code = width.map_or(String::new(), |width| format!("{} : {width};", first.member.ty().declare("", language)));
+                let code = width
+                    .map_or(String::new(), |width| format!("{} : {width};", first.member.ty().declare("", language)));
                 let gutter = this.bit_span(origin, first.start, from, to - from);
                 this.sheet.toned(gutter, code, Tone::Waste, counted(to - from, "unused bit"));
             }

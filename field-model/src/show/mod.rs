@@ -97,7 +97,11 @@ impl Show {
     }
 
     /// The layout to print, and how reordering went if it was asked for.
-    fn layout<'g>(&self, definition: Definition<'g>, reorderer: &Reorderer) -> (Layout<'g>, Option<Result<Reordering<'g>, String>>) {
+    fn layout<'g>(
+        &self,
+        definition: Definition<'g>,
+        reorderer: &Reorderer,
+    ) -> (Layout<'g>, Option<Result<Reordering<'g>, String>>) {
         match self.reorder.then(|| reorderer.reorder(definition)) {
             Some(Ok(order)) => (Ok((order.size(), order.members.clone())), Some(Ok(order))),
             other => (definition.placed(), other),

@@ -10,7 +10,12 @@ impl Printer<'_> {
         let size = layout.as_ref().map_or(definition.size(), |(size, _)| Some(*size));
         facts.extend(size.map(|size| format!("size {}", self.options.number(size))));
         facts.extend(definition.alignment().map(|alignment| format!("alignment {alignment}")));
-        facts.extend(definition.heap_size().filter(|_| size == definition.size()).map(|size| format!("{} on the heap", counted(size, "byte"))));
+        facts.extend(
+            definition
+                .heap_size()
+                .filter(|_| size == definition.size())
+                .map(|size| format!("{} on the heap", counted(size, "byte"))),
+        );
         let mut lines = Vec::new();
         let has_no_bytes = definition.placement().reason().is_some_and(|reason| reason.cause == Cause::NoByteLayout);
         match layout {
@@ -56,7 +61,9 @@ pub(super) fn reordering(answer: Result<Reordering<'_>, String>) -> String {
         (0, true) => "no order is smaller".to_owned(),
         (0, false) => "no smaller order was found, but there are too many to try all".to_owned(),
         (saved, true) => format!("reordered: saves {}, from {old} to {new}", counted(saved, "byte")),
-        (saved, false) => format!("reordered: saves {}, from {old} to {new}; not all orders were tried", counted(saved, "byte")),
+        (saved, false) => {
+            format!("reordered: saves {}, from {old} to {new}; not all orders were tried", counted(saved, "byte"))
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Checks of fieldmodel's answers against independent witnesses.
 
+mod answers;
 pub(crate) mod clr;
 pub(crate) mod codeview;
 mod exports;
@@ -11,6 +12,8 @@ use clap::Subcommand;
 /// A witness to ask.
 #[derive(Subcommand)]
 pub(crate) enum Check {
+    /// `show`, `show --reorder` and `at` against clang, and every question on real files
+    Answers,
     /// Corpus PDBs against llvm-pdbutil, and generated C++ classes against clang
     Codeview,
     /// nanoFramework images against the metadata processor's tables and stubs, and their links
@@ -33,6 +36,7 @@ pub(crate) enum Check {
 impl Check {
     pub(crate) fn run(self) -> Result<()> {
         match self {
+            Self::Answers => answers::check(),
             Self::Codeview => codeview::check(),
             Self::Nano => nano::check(),
             Self::Exports { parts } => exports::check(&parts),

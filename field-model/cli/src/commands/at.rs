@@ -8,7 +8,9 @@ use crate::session::Session;
 
 /// Find the member at an offset, or the offset of a member
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  fieldmodel at ntkrnlmp.pdb _EPROCESS 0x448\n  fieldmodel at game.pdb Player 'items[3].count'")]
+#[command(
+    after_help = "Examples:\n  fieldmodel at ntkrnlmp.pdb _EPROCESS 0x448\n  fieldmodel at game.pdb Player 'items[3].count'"
+)]
 pub(crate) struct Arguments {
     /// The file to read
     file: PathBuf,
@@ -34,7 +36,8 @@ impl Arguments {
         let offset = offset(&self.place)?;
         let found = session.open(&self.file, &self.opening.options())?.find(&self.ty)?;
         session.check(found.graph())?;
-        let locations = offset.map_or_else(|| found.definition().locate(&self.place), |offset| found.definition().at(offset))?;
+        let locations =
+            offset.map_or_else(|| found.definition().locate(&self.place), |offset| found.definition().at(offset))?;
         match self.format {
             ReportFormat::Text => locations.write_text(session.out())?,
             ReportFormat::Json => locations.write_json(session.out())?,
@@ -49,6 +52,9 @@ fn offset(place: &str) -> Result<Option<u64>> {
     if !text.starts_with(|c: char| c.is_ascii_digit()) {
         return Ok(None);
     }
-    let number = text.strip_prefix("0x").or(text.strip_suffix('h')).map_or_else(|| text.parse(), |hex| u64::from_str_radix(hex, 16));
+    let number = text
+        .strip_prefix("0x")
+        .or(text.strip_suffix('h'))
+        .map_or_else(|| text.parse(), |hex| u64::from_str_radix(hex, 16));
     number.map(Some).map_err(|_| Failure::Refused(format!("`{place}` is not an offset; write 1096, 0x448 or 448h")))
 }

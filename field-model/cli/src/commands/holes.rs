@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use field_model::HoleFilter;
+use field_model::{FlashUsage, HoleFilter, Holes};
 
 use crate::failure::{Failure, Outcome, Result};
 use crate::options::{Opening, ReportFormat};
@@ -33,7 +33,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "N")]
     top: Option<usize>,
 
-    /// Exit 1 if any type wastes more than this many bytes
+    /// Exit 1 if any type wastes more than this many bytes, or if images take more flash
     #[arg(long, value_name = "BYTES")]
     fail_over: Option<u64>,
 
@@ -47,20 +47,42 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let graph = session.graph(&self.file, &self.opening.options())?;
+        let file = session.open(&self.file, &self.opening.options())?;
+        let filter = self.patterns.iter().fold(HoleFilter::new().min_size(self.min_size), HoleFilter::name);
+        let filter = self.exclude.iter().fold(filter, HoleFilter::exclude);
+        let graph = session.accept(file.graph()?)?;
         // A misspelt pattern must not let a check in CI pass.
         if let Some(pattern) = self.patterns.iter().find(|pattern| graph.list(Some(pattern)).types().is_empty()) {
             return Err(Failure::no_match(&self.file, pattern));
         }
-        let filter = self.patterns.iter().fold(HoleFilter::new().min_size(self.min_size), HoleFilter::name);
-        let holes = graph.holes(&self.exclude.iter().fold(filter, HoleFilter::exclude)).top(self.top.unwrap_or(usize::MAX));
+        match file.flash_usage()? {
+            Some(usage) => self.flash(usage, &filter, session),
+            None => self.padding(graph.holes(&filter), session),
+        }
+    }
+
+    fn flash(&self, mut usage: FlashUsage, filter: &HoleFilter, session: &mut Session) -> Result {
+        usage.retain(self.top.unwrap_or(usize::MAX), |name, size| filter.accepts(name, Some(size)));
+        match self.format {
+            ReportFormat::Text => usage.write_text(session.out())?,
+            ReportFormat::Json => usage.write_json(session.out())?,
+        }
+        let over = self.fail_over.filter(|&limit| usage.size() > limit);
+        warn_of(over.iter().map(|limit| format!("{} bytes of flash are over the limit of {limit}", usage.size())));
+        Ok(Outcome::findings_if(over.is_some()))
+    }
+
+    fn padding(&self, holes: Holes<'_>, session: &mut Session) -> Result {
+        let holes = holes.top(self.top.unwrap_or(usize::MAX));
         match self.format {
             ReportFormat::Text => holes.write_text(session.out())?,
             ReportFormat::Json => holes.write_json(session.out())?,
         }
         let limit = self.fail_over.unwrap_or(u64::MAX);
         let over = &holes.ranked()[..holes.ranked().partition_point(|waste| waste.padding.bytes() > limit)];
-        warn_of(over.iter().map(|waste| format!("`{}` wastes {} bytes, over the limit of {limit}", waste.definition.name(), waste.padding.bytes())));
+        warn_of(over.iter().map(|waste| {
+            format!("`{}` wastes {} bytes, over the limit of {limit}", waste.definition.name(), waste.padding.bytes())
+        }));
         Ok(Outcome::findings_if(!over.is_empty()))
     }
 }

@@ -2,15 +2,15 @@
 
 mod at;
 mod completions;
-mod holes;
-mod uses;
 mod diff;
 mod dump;
 mod export;
+mod holes;
 mod list;
 mod man;
 mod records;
 mod show;
+mod uses;
 
 use crate::failure::Result;
 use crate::session::Session;

@@ -55,7 +55,12 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let graph = session.select(&self.file, &self.opening.options(), &self.types)?;
-        let show = Show::new().expand(self.expand).reorder(self.reorder).hex(self.hex).methods(self.methods).cache_line(self.cache_line);
+        let show = Show::new()
+            .expand(self.expand)
+            .reorder(self.reorder)
+            .hex(self.hex)
+            .methods(self.methods)
+            .cache_line(self.cache_line);
         match self.format {
             ReportFormat::Text => show.color(session.color()).write(graph.types(), session.out())?,
             ReportFormat::Json => show.write_json(graph.types(), session.out())?,
