@@ -42,7 +42,7 @@ pub enum Cause {
     /// The stream has no record with this index.
     #[error("no such record")]
     NoSuchRecord,
-    /// The record is in a file that was not joined to this stream. See [`TypeStream::external`](crate::TypeStream).
+    /// The record is in a file that was not joined to this stream. See [`External`](crate::External).
     #[error("the record is in {0}, which was not loaded")]
     External(&'static str),
     /// Another kind of record belongs here.

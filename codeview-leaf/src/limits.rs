@@ -1,6 +1,6 @@
-//! The most that an input may ask for. Past a limit, the answer is [`Cause::Limit`](crate::Cause::Limit).
+//! The most that an input may ask for.
 //!
-//! Only compressed PDBs need limits. Everything else is bounded by the size of the input: no stream may be longer than
+//! Nearly everything is bounded by the size of the input: no stream may be longer than
 //! its file, and a record, with the names in it, is at most 64 KiB long.
 
 /// The largest compressed chunk or stream directory, once decompressed. Microsoft's writer makes chunks of 4 MiB.
@@ -11,3 +11,7 @@ pub const MAX_EXPANSION: u64 = 256;
 
 /// What a compressed PDB may hold however small it is.
 pub const ALWAYS_ALLOWED_SIZE: u64 = 16 << 20;
+
+/// How many records of one field list may hold nothing but a continuation. Compilers write none. The limit keeps the
+/// cost of walking a list in step with the number of its members.
+pub const MAX_EMPTY_LINKS: u32 = 16;

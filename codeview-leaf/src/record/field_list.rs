@@ -12,6 +12,9 @@ use super::Member;
 use super::column::{Column, Fault, Parsed, Written, read};
 use crate::{Error, Leaf, Result, TypeIndex};
 
+/// The size of an `LF_INDEX` member.
+pub(crate) const CONTINUATION_SIZE: usize = 8;
+
 /// `LF_FIELDLIST`: the members of a class, union or enum, or as many of them as one record holds.
 #[doc(alias = "LF_FIELDLIST")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,8 +58,9 @@ impl<'a> ListMembers<'a> {
         core::iter::from_fn(move || self.step(|leaf, member| (leaf, member)))
     }
 
-    pub(crate) fn index(&self) -> TypeIndex {
-        self.list.index
+    #[inline]
+    pub(crate) fn list(&self) -> FieldList<'a> {
+        self.list
     }
 
     #[inline(always)]

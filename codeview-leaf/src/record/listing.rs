@@ -153,6 +153,7 @@ macro_rules! listed {
 
 listed! {
     u8, u16, u32, i32, u64 => |number| Value::Integer(number.into());
+    [u8; 8] => |hash| Value::Text(Value::Bytes(&hash).to_string());
     bool => |flag| Value::Bool(flag);
     TypeIndex => |index| Value::Type(index);
     Name<'a> => |name| Value::Name(name);

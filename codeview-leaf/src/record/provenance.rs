@@ -3,10 +3,15 @@
 //! The id records (`LF_FUNC_ID` and after) share one numbering with the types in an object file. The linker moves them
 //! to a stream of their own, [`Pdb::ids`](crate::Pdb::ids), where the columns that name other ids count in that stream.
 
-use super::column::Narrow;
+use alloc::vec::Vec;
+
+use nom::Parser;
+use nom::combinator::opt;
+
+use super::column::{Column, Narrow, Parsed, Written, array};
 use super::schema::records;
 use super::{Name, TypeIndexes};
-use crate::{Guid, TypeIndex};
+use crate::{Guid, Leaf, TypeIndex};
 
 records! {
     /// `LF_PRECOMP`: the object's first types are those of a precompiled header (`/Yu`).
@@ -60,6 +65,8 @@ records! {
         ty: TypeIndex,
         /// Its name.
         name: Name<'a>,
+        /// Eight bytes that MSVC adds to tell functions of one name and type apart.
+        hash: Option<[u8; 8]>,
     }
 
     /// `LF_MFUNC_ID`: a method.
@@ -71,6 +78,8 @@ records! {
         ty: TypeIndex,
         /// Its name.
         name: Name<'a>,
+        /// Eight bytes that MSVC adds to tell functions of one name and type apart.
+        hash: Option<[u8; 8]>,
     }
 
     /// `LF_BUILDINFO`: how an object was compiled.
@@ -107,7 +116,7 @@ records! {
         line: u32,
     }
 
-    /// `LF_UDT_MOD_SRC_LINE`: the linker's form of a [`SourceLine`].
+    /// `LF_UDT_MOD_SRC_LINE`: the linker's form of a [`SourceLine`]. Microsoft's does not pad it.
     #[doc(alias = "LF_UDT_MOD_SRC_LINE")]
     struct ModuleSourceLine {
         /// The type.
@@ -118,5 +127,17 @@ records! {
         line: u32,
         /// The module that supplied the definition, counted from 1.
         module: u16,
+    }
+}
+
+/// No flag announces a function's hash. It is there if more than padding follows the name.
+impl<'a> Column<'a> for Option<[u8; 8]> {
+    fn parse(input: &'a [u8], _: Leaf) -> Parsed<'a, Self> {
+        opt(array).parse(input)
+    }
+
+    fn write(self, _: Leaf, out: &mut Vec<u8>) -> Written {
+        out.extend(self.iter().flatten());
+        Ok(())
     }
 }

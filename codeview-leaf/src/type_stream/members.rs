@@ -4,7 +4,8 @@ use alloc::collections::BTreeSet;
 use core::iter::FusedIterator;
 
 use super::TypeStream;
-use crate::record::{FieldList, ListMembers, Member};
+use crate::limits::MAX_EMPTY_LINKS;
+use crate::record::{CONTINUATION_SIZE, FieldList, ListMembers, Member};
 use crate::{Cause, Error, Result, TypeIndex};
 
 impl TypeStream<'_> {
@@ -14,7 +15,13 @@ impl TypeStream<'_> {
     #[inline]
     pub fn members(&self, list: TypeIndex) -> Members<'_> {
         let current = FieldList { index: TypeIndex::NONE, data: &[] }.members();
-        Members { types: self, current, next: (!list.is_none()).then_some(list), passed: BTreeSet::new() }
+        Members {
+            types: self,
+            current,
+            next: (!list.is_none()).then_some(list),
+            passed: BTreeSet::new(),
+            empty_links: 0,
+        }
     }
 }
 
@@ -26,6 +33,7 @@ pub struct Members<'s> {
     next: Option<TypeIndex>,
     /// The lists that had a continuation. It stays empty, and so unallocated, for a list of one record.
     passed: BTreeSet<TypeIndex>,
+    empty_links: u32,
 }
 
 #[inline]
@@ -37,11 +45,13 @@ fn open<'s>(types: &'s TypeStream<'s>, list: TypeIndex) -> Result<FieldList<'s>>
 impl Members<'_> {
     #[inline(always)]
     fn continue_in(&mut self, list: TypeIndex) -> Result<()> {
-        let current = self.current.index();
+        let FieldList { index: current, data } = self.current.list();
+        self.empty_links += u32::from(data.len() <= CONTINUATION_SIZE);
         self.passed.insert(current);
         let cause = match self.next.replace(list) {
             Some(_) => Cause::Invalid("it has two continuations"),
             None if self.passed.contains(&list) => Cause::Cycle,
+            None if self.empty_links > MAX_EMPTY_LINKS => Cause::Invalid("it continues through too many empty lists"),
             None => return Ok(()),
         };
         Err(Error::new("field list", cause).in_record(current))

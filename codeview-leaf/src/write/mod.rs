@@ -1,7 +1,9 @@
 //! Writes type records, and minimal files around them.
 //!
-//! Records come out as compilers write them: what is parsed from a compiler's output and written again under the same
-//! leaf has the same bytes. The files hold types and nothing else; they are for tests and tools, not for debuggers.
+//! Records come out as compilers write them: what is parsed from a compiler's output and written again with
+//! [`TypeWriter::push_like`] has the same bytes.
+//!
+//! The files hold types and nothing else; they are for tests and tools, not for debuggers.
 //!
 //! ```
 //! use codeview_leaf::record::{Attributes, Class, DataMember};

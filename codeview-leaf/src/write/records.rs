@@ -4,16 +4,16 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::put_words;
-use crate::record::column::{Column, Written, put};
+use crate::record::column::{Column, Written, put, read};
 use crate::record::{
-    ArgumentList, Continuation, FieldList, Member, MethodList, Overload, Slots, TypeIndexes, TypeRecord, VtableShape,
+    ArgumentList, CONTINUATION_SIZE, Continuation, FieldList, Member, MethodList, Overload, Slots, TypeIndexes,
+    TypeRecord, VtableShape,
 };
-use crate::{Cause, Error, Leaf, Result, TypeIndex};
+use crate::{Cause, Error, Leaf, Record, Result, TypeIndex};
 
 /// The longest record that Microsoft's linker takes, with its length and its leaf.
 const USUAL_MAX_RECORD: usize = 0xff00;
 const HEADER_SIZE: usize = 4;
-const CONTINUATION_SIZE: usize = 8;
 
 /// Files give the size of the records in 32 bits, and this leaves room for their headers.
 const MAX_STREAM: usize = 0xffff_0000;
@@ -58,6 +58,22 @@ impl TypeWriter {
     /// Adds a record under the given leaf, such as `LF_STRUCTURE2` or an `_ST` form.
     pub fn push_as<'a>(&mut self, leaf: Leaf, record: impl Into<TypeRecord<'a>>) -> Result<TypeIndex> {
         self.add(|out| put_under(leaf, record.into(), out))
+    }
+
+    /// Adds a record in the manner of `original`: under its leaf and, if it is as long, with its padding.
+    ///
+    /// Microsoft's tools leave some records unpadded, and stray bytes in the padding of others. This keeps both.
+    pub fn push_like<'a>(&mut self, original: &Record<'_>, record: impl Into<TypeRecord<'a>>) -> Result<TypeIndex> {
+        self.add(|out| {
+            out.extend(original.leaf.0.to_le_bytes());
+            put(record.into(), original.leaf, out)?;
+            let padding = original.data.get(out.len() - HEADER_SIZE..).filter(|padding| padding.len() < 4);
+            match padding {
+                Some(padding) if is_end_of_columns(original, padding) => out.extend(padding),
+                _ => pad(out),
+            }
+            Ok(())
+        })
     }
 
     /// Adds a field list of any length, and returns the index of its start.
@@ -124,36 +140,39 @@ impl TypeWriter {
         self.push(VtableShape { slots: Slots { count, kinds: &kinds } })
     }
 
-    /// Puts a length before what `write` adds.
+    /// Puts a length before what `write` makes, and adds the whole.
     fn add(&mut self, write: impl FnOnce(&mut Vec<u8>) -> Written) -> Result<TypeIndex> {
-        let (start, index) = (self.bytes.len(), self.next);
-        self.bytes.extend([0, 0]);
-        let len = write(&mut self.bytes).and_then(|()| {
-            if self.bytes.len() > MAX_STREAM {
-                return Err(Cause::Limit { what: "the stream", limit: MAX_STREAM as u64 });
-            }
-            u16::try_from(self.bytes.len() - start - 2).map_err(|_| Cause::Limit { what: "its length", limit: 0xffff })
-        });
-        match len {
-            Ok(len) => {
-                self.bytes[start..start + 2].copy_from_slice(&len.to_le_bytes());
-                self.next.0 += 1;
-                Ok(index)
-            }
-            Err(cause) => {
-                self.bytes.truncate(start);
-                Err(Error::new("record", cause).in_record(index))
-            }
+        let index = self.next;
+        let fail = |cause| Error::new("record", cause).in_record(index);
+        let mut record = Vec::with_capacity(64);
+        record.extend([0, 0]);
+        write(&mut record).map_err(fail)?;
+        let len =
+            u16::try_from(record.len() - 2).map_err(|_| fail(Cause::Limit { what: "its length", limit: 0xffff }))?;
+        if self.bytes.len() + record.len() > MAX_STREAM {
+            return Err(fail(Cause::Limit { what: "the stream", limit: MAX_STREAM as u64 }));
         }
+        record[..2].copy_from_slice(&len.to_le_bytes());
+        self.bytes.extend(record);
+        self.next.0 += 1;
+        Ok(index)
     }
 }
 
-/// Writes the leaf, the columns, and the padding that brings `out` to a multiple of four bytes.
+fn is_end_of_columns(record: &Record<'_>, tail: &[u8]) -> bool {
+    read::<TypeRecord<'_>>(record.data, record.leaf).is_ok_and(|(rest, _)| rest.len() == tail.len())
+}
+
+/// Brings `out` to a multiple of four bytes.
+fn pad(out: &mut Vec<u8>) {
+    let len = (out.len().wrapping_neg() % 4) as u8;
+    out.extend((1..=len).rev().map(|left| 0xf0 + left));
+}
+
 fn put_under<'a>(leaf: Leaf, item: impl Column<'a>, out: &mut Vec<u8>) -> Written {
     out.extend(leaf.0.to_le_bytes());
     item.write(leaf, out)?;
-    let padding = (out.len().wrapping_neg() % 4) as u8;
-    out.extend((1..=padding).rev().map(|left| 0xf0 + left));
+    pad(out);
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 mod answers;
 pub(crate) mod clr;
 pub(crate) mod codeview;
+mod codeview_round_trip;
 mod exports;
 mod nano;
 
@@ -37,7 +38,7 @@ impl Check {
     pub(crate) fn run(self) -> Result<()> {
         match self {
             Self::Answers => answers::check(),
-            Self::Codeview => codeview::check(),
+            Self::Codeview => codeview_round_trip::check().and_then(|()| codeview::check()),
             Self::Nano => nano::check(),
             Self::Exports { parts } => exports::check(&parts),
             Self::Clr { seed, files } => clr::check(seed, files),
