@@ -26,6 +26,8 @@
 
 #[cfg(feature = "ecma335")]
 pub(crate) mod ecma335;
+#[cfg(feature = "codeview")]
+mod codeview;
 #[cfg(feature = "nano")]
 pub(crate) mod nano;
 
@@ -80,7 +82,8 @@ pub(crate) static IMPORTERS: &[&dyn Importer] = &[
     // ecma335
     #[cfg(feature = "ecma335")]
     &ecma335::Ecma335,
-    // codeview
+    #[cfg(feature = "codeview")]
+    &codeview::CodeView,
     &crate::dump::Dumps,
     #[cfg(feature = "nano")]
     &nano::Images::Anywhere,

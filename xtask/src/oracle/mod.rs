@@ -16,7 +16,7 @@ pub(crate) enum Check {
     /// `show`, `show --reorder` and `at` against clang, and every question on real files
     Answers,
     /// Corpus PDBs against llvm-pdbutil, and generated C++ classes against clang
-    Codeview,
+    Codeview(codeview::Arguments),
     /// nanoFramework images against the metadata processor's tables and stubs, and their links
     Nano,
     /// Each export in the hands of the tool that it is for
@@ -38,7 +38,7 @@ impl Check {
     pub(crate) fn run(self) -> Result<()> {
         match self {
             Self::Answers => answers::check(),
-            Self::Codeview => codeview_round_trip::check().and_then(|()| codeview::check()),
+            Self::Codeview(arguments) => codeview_round_trip::check().and_then(|()| codeview::check(&arguments)),
             Self::Nano => nano::check(),
             Self::Exports { parts } => exports::check(&parts),
             Self::Clr { seed, files } => clr::check(seed, files),

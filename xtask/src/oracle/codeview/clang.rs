@@ -6,7 +6,7 @@
 //! | `base Left 0`, `vbase Root 56` | the offset of a direct plain base, or of any virtual one |
 //! | `vfptr 0`, `vbptr 8`, `vtordisp 52` | the offset of a hidden member |
 //! | `field d 320`, `field a 3:5` | the first bit of a member, and the width of a bit field |
-//! | `method run 56:0` | the offset of a virtual method's vtable pointer, and its slot |
+//! | `method run Root:0` | the class that adds a virtual method's vtable pointer, and the slot |
 //! | `nvsize 48` | the size as a base |
 
 use std::collections::BTreeMap;
@@ -163,8 +163,24 @@ fn slots(listing: &str, declarations: &Declarations, facts: &mut Facts) -> Optio
         let name = signature.split_once('(')?.0.rsplit("::").next()?;
         // Debug information leaves out a destructor that the compiler declared.
         if !name.starts_with('~') || declarations.get(class)?.has_destructor {
-            facts.get_mut(class)?.push(format!("method {name} {pointer}:{}", slot.trim()));
+            let fact = format!("method {name} {}:{}", table_at(class, pointer, facts)?, slot.trim());
+            facts.get_mut(class)?.push(fact);
         }
     }
     Some(())
+}
+
+/// The class that adds the vtable pointer at `offset` in an object of `class`.
+fn table_at<'a>(class: &'a str, offset: u64, facts: &'a Facts) -> Option<&'a str> {
+    let number =
+        |class: &str, key: &str| facts.get(class)?.iter().find_map(|fact| fact.strip_prefix(key)?.parse().ok());
+    if number(class, "vfptr ") == Some(offset) {
+        return Some(class);
+    }
+    facts.get(class)?.iter().find_map(|fact| {
+        let (base, start) = fact.strip_prefix("base ").or_else(|| fact.strip_prefix("vbase "))?.split_once(' ')?;
+        let inside =
+            offset.checked_sub(start.parse().ok()?).filter(|&inside| Some(inside) < number(base, "nvsize "))?;
+        table_at(base, inside, facts)
+    })
 }

@@ -1,0 +1,42 @@
+//! What a damaged record costs: a warning, and a mark on the types whose members it describes.
+
+use crate::graph::Node;
+use crate::{Definition, Graph, Kind};
+
+/// A file of noise has a fault in every record, and nobody reads them all.
+const WARNINGS: usize = 100;
+
+pub(super) fn spread(graph: &mut Graph, mut faults: Vec<String>) {
+    let cause = |definition: Definition<'_>| {
+        let lost = |ty: crate::Type<'_>| match ty.innermost().node() {
+            Node::Unknown(why) => {
+                Some(graph.text(why)).map(|why| if why.is_empty() { "not a type".into() } else { why })
+            }
+            _ => None,
+        };
+        if definition.kind() == Kind::Enum {
+            return Some(format!("its underlying type cannot be read: {}", lost(definition.underlying()?)?));
+        }
+        let mut placed = definition.members().filter(|member| member.kind().is_placed());
+        placed
+            .find_map(|member| Some(format!("the type of `{}` cannot be read: {}", member.label(), lost(member.ty())?)))
+    };
+    let whole = graph.definitions().filter(|definition| definition.incomplete().is_none());
+    let marks: Vec<_> = whole.filter_map(|definition| Some((definition.id(), cause(definition)?))).collect();
+    for (id, cause) in marks {
+        if let Some(definition) = graph.definition(id) {
+            faults.push(format!("{}: `{}` is incomplete: {cause}", graph.path().display(), definition.name()));
+        }
+        if let Some(definition) = graph.definition_mut(id) {
+            definition.details_mut().incomplete = Some(cause);
+        }
+    }
+
+    faults.dedup();
+    if faults.len() > WARNINGS {
+        let more = faults.len() - WARNINGS;
+        faults.truncate(WARNINGS);
+        faults.push(format!("{}: and {more} more", graph.path().display()));
+    }
+    graph.warnings.extend(faults);
+}

@@ -1,0 +1,298 @@
+//! One record into one node.
+
+use std::fmt::Display;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use codeview_leaf::record::{
+    CallingConvention, Pointer, PointerMode, Properties, Qualifiers as Modifiers, TypeRecord, UserType, UserTypeKind,
+};
+use codeview_leaf::{Leaf, Record, TypeIndex};
+
+use super::program::{Program, Unit};
+use super::{primitives, rust_enums};
+use crate::graph::{Block, DefinitionData, Name, Node, Source};
+use crate::{Convention, Error, Kind, Placement, PointerKind, Qualifiers, Result, TypeFlags, TypeId};
+
+/// Types may share field lists and lists of overloads, so a small file could describe billions of members. A file may
+/// have this many, and one more for each [`BYTES_PER_MEMBER`] of its records. Real ones have one in 20 to 100 bytes.
+const MEMBERS: usize = 1 << 20;
+const BYTES_PER_MEMBER: usize = 4;
+
+/// How many definitions of one name a member's type is chosen from.
+const RIVALS: usize = 64;
+
+/// Gives type indexes their ids.
+pub(super) trait Numbering {
+    /// `None` if there is no such record.
+    fn id(&mut self, index: TypeIndex) -> Option<TypeId>;
+}
+
+/// How many more members may be read. All threads draw on it, so whether it runs out does not depend on them.
+pub(super) struct Allowance {
+    limit: usize,
+    used: AtomicUsize,
+}
+
+impl Allowance {
+    pub(super) fn new(program: &Program<'_>) -> Self {
+        Self { limit: MEMBERS + program.byte_len() / BYTES_PER_MEMBER, used: AtomicUsize::new(0) }
+    }
+
+    /// Returns whether there was that much.
+    pub(super) fn draw(&self, count: usize) -> bool {
+        self.used.fetch_add(count, Ordering::Relaxed).saturating_add(count) <= self.limit
+    }
+
+    pub(super) fn check(&self, program: &Program<'_>) -> Result<()> {
+        if self.draw(0) {
+            return Ok(());
+        }
+        let cause =
+            format!("its types repeat shared lists past the limit of {} members for a file of this size", self.limit);
+        Err(Error::malformed(program.files[0].path(), cause))
+    }
+}
+
+/// What decoding leaves for the passes after it.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub(super) definitions: Vec<TypeId>,
+    /// The definitions with a base or a virtual method.
+    pub(super) classes: Vec<TypeId>,
+    pub(super) rust_enums: Vec<TypeId>,
+    /// Forward references that match several definitions, with those.
+    pub(super) rivals: Vec<(TypeId, Vec<TypeId>)>,
+    /// Forward references that match none in their own unit, with their unique names.
+    pub(super) undefined: Vec<(TypeId, Name)>,
+    /// Warnings, each with its file.
+    pub(super) faults: Vec<String>,
+    pub(super) has_unknown_leaves: bool,
+}
+
+impl Findings {
+    pub(super) fn append(&mut self, other: Self) {
+        self.definitions.extend(other.definitions);
+        self.classes.extend(other.classes);
+        self.rust_enums.extend(other.rust_enums);
+        self.rivals.extend(other.rivals);
+        self.undefined.extend(other.undefined);
+        self.faults.extend(other.faults);
+        self.has_unknown_leaves |= other.has_unknown_leaves;
+    }
+}
+
+pub(super) struct Decoder<'a, N> {
+    pub(super) unit: &'a Unit<'a>,
+    pub(super) source: Source<'a>,
+    pub(super) numbering: N,
+    pub(super) block: &'a mut Block,
+    pub(super) findings: &'a mut Findings,
+    pub(super) allowance: &'a Allowance,
+}
+
+/// A record, as far as it can be decoded without deciding how much of a named type is wanted.
+pub(super) enum Decoded<'a> {
+    Node(Node),
+    Named(UserType<'a>),
+}
+
+impl<'a, N: Numbering> Decoder<'a, N> {
+    #[inline]
+    pub(super) fn id(&mut self, index: TypeIndex) -> TypeId {
+        if index.0 < primitives::COUNT {
+            return primitives::id(index);
+        }
+        self.numbering.id(index).unwrap_or_else(|| self.missing(index))
+    }
+
+    #[cold]
+    fn missing(&mut self, index: TypeIndex) -> TypeId {
+        // An object that lacks its precompiled header has been reported once, as a whole.
+        if index.is_primitive() || index >= self.unit.types.range().start {
+            self.fault(format_args!("type {index}: no such record"));
+        }
+        primitives::MISSING
+    }
+
+    #[cold]
+    pub(super) fn fault(&mut self, cause: impl Display) {
+        self.findings.faults.push(format!("{}: {cause}", self.unit.label));
+    }
+
+    #[inline]
+    pub(super) fn name(&mut self, name: codeview_leaf::Name<'_>) -> Name {
+        self.block.name(self.source, name.0)
+    }
+
+    #[inline]
+    pub(super) fn decode<'r>(&mut self, record: codeview_leaf::Result<Record<'r>>) -> Decoded<'r> {
+        let parsed = match record {
+            // Lists of members are read by the types that own them.
+            Ok(record) if matches!(record.leaf, Leaf::LF_FIELDLIST | Leaf::LF_METHODLIST) => {
+                return Decoded::Node(Node::NOTHING);
+            }
+            record => record.and_then(|record| record.parse()),
+        };
+        Decoded::Node(match parsed {
+            Ok(TypeRecord::Class(ty)) => return Decoded::Named(ty.into()),
+            Ok(TypeRecord::Union(ty)) => return Decoded::Named(ty.into()),
+            Ok(TypeRecord::Enum(ty)) => return Decoded::Named(ty.into()),
+            Ok(record) => self.unnamed(record),
+            Err(error) => {
+                self.fault(&error);
+                Node::Unknown(self.block.text(error.to_string()))
+            }
+        })
+    }
+
+    fn unnamed(&mut self, record: TypeRecord<'_>) -> Node {
+        match record {
+            TypeRecord::Pointer(pointer) => self.pointer(pointer),
+            TypeRecord::Modifier(it) => {
+                Node::Modified { target: self.id(it.ty), qualifiers: qualifiers(it.qualifiers) }
+            }
+            TypeRecord::Alias(it) => Node::Modified { target: self.id(it.ty), qualifiers: Qualifiers::empty() },
+            TypeRecord::Array(it) => Node::SizedArray { element: self.id(it.element), size: it.size },
+            TypeRecord::Vector(it) => Node::SizedArray { element: self.id(it.element), size: it.size },
+            TypeRecord::BitField(it) => {
+                Node::BitField { storage: self.id(it.ty), offset: it.position, width: it.width }
+            }
+            TypeRecord::Procedure(it) => self.function(it.returns, it.arguments, it.convention, TypeIndex::NONE),
+            TypeRecord::MemberFunction(it) => self.function(it.returns, it.arguments, it.convention, it.this),
+            TypeRecord::ArgumentList(list) => {
+                let named = list.arguments.iter().filter(|argument| !argument.is_none());
+                let ids: smallvec::SmallVec<[TypeId; 16]> = named.map(|argument| self.id(argument)).collect();
+                self.block.list(ids)
+            }
+            TypeRecord::Unknown(unknown) => {
+                self.findings.has_unknown_leaves = true;
+                Node::Unknown(self.block.text(format!("a record of the unknown kind {}", unknown.leaf)))
+            }
+            _ => Node::NOTHING,
+        }
+    }
+
+    fn pointer(&mut self, pointer: Pointer) -> Node {
+        let attributes = pointer.attributes;
+        let mut qualifiers = Qualifiers::empty();
+        qualifiers.set(Qualifiers::CONST, attributes.is_const());
+        qualifiers.set(Qualifiers::VOLATILE, attributes.is_volatile());
+        qualifiers.set(Qualifiers::UNALIGNED, attributes.is_unaligned());
+        qualifiers.set(Qualifiers::RESTRICT, attributes.is_restrict());
+        let kind = match attributes.mode() {
+            PointerMode::Reference => PointerKind::Reference,
+            PointerMode::RvalueReference => PointerKind::RvalueReference,
+            PointerMode::DataMember | PointerMode::MemberFunction => PointerKind::Member,
+            _ => PointerKind::Raw,
+        };
+        let class = pointer.class.map_or(TypeId::NONE, |class| self.id(class));
+        Node::Pointer { target: self.id(pointer.pointee), class, kind, size: pointer.size().unwrap_or(0), qualifiers }
+    }
+
+    fn function(
+        &mut self,
+        returns: TypeIndex,
+        arguments: TypeIndex,
+        convention: CallingConvention,
+        this: TypeIndex,
+    ) -> Node {
+        let parse = |index: TypeIndex| if index.is_primitive() { None } else { self.unit.types.parse(index).ok() };
+        // `...` is a last argument of no type.
+        let variadic = match parse(arguments) {
+            Some(TypeRecord::ArgumentList(list)) => list.arguments.iter().last().is_some_and(TypeIndex::is_none),
+            _ => false,
+        };
+        let this = match parse(this) {
+            Some(TypeRecord::Pointer(pointer)) => match parse(pointer.pointee) {
+                Some(TypeRecord::Modifier(modifier)) => qualifiers(modifier.qualifiers),
+                _ => Qualifiers::empty(),
+            },
+            _ => Qualifiers::empty(),
+        };
+        let convention = match convention.keyword() {
+            Some("__cdecl" | "__thiscall") => Convention::Default,
+            Some("__stdcall") => Convention::Stdcall,
+            Some("__fastcall") => Convention::Fastcall,
+            Some("__vectorcall") => Convention::Vectorcall,
+            _ => Convention::Other,
+        };
+        Node::Function { returns: self.id(returns), parameters: self.id(arguments), convention, variadic, this }
+    }
+
+    pub(super) fn declare(&mut self, ty: &UserType<'_>) -> Node {
+        Node::Declared { name: self.name(ty.name), kind: Some(kind(ty)) }
+    }
+
+    /// The node of the forward reference `index`, which stands for its first definition if it has any.
+    pub(super) fn resolve(&mut self, index: TypeIndex, id: TypeId, ty: &UserType<'_>) -> Node {
+        let mut all =
+            if self.allowance.draw(0) { self.unit.types.resolve_all(index).unwrap_or_default() } else { Vec::new() };
+        if all.len() > 1 {
+            self.allowance.draw(all.len());
+            all.truncate(RIVALS);
+            let rivals = all.iter().map(|&index| self.id(index)).collect();
+            self.findings.rivals.push((id, rivals));
+        }
+        match all[..] {
+            [only] => Node::Alias(self.id(only)),
+            [first, ..] if !ty.is_anonymous() => Node::Alias(self.id(first)),
+            _ => {
+                if !ty.is_anonymous() {
+                    let unique_name = ty.unique_name.map_or(Name::EMPTY, |name| self.name(name));
+                    self.findings.undefined.push((id, unique_name));
+                }
+                self.declare(ty)
+            }
+        }
+    }
+
+    pub(super) fn define(&mut self, id: TypeId, ty: &UserType<'_>) -> Node {
+        let mut definition = DefinitionData::new(self.name(ty.name), kind(ty), Placement::Recorded);
+        let flags = &mut definition.flags;
+        flags.set(TypeFlags::NESTED, ty.properties.contains(Properties::NESTED));
+        flags.set(TypeFlags::SEALED, ty.properties.contains(Properties::SEALED));
+        flags.set(TypeFlags::PACKED, ty.properties.contains(Properties::PACKED));
+        flags.set(TypeFlags::LOCAL, ty.properties.contains(Properties::SCOPED));
+        if let Some(unique_name) = ty.unique_name {
+            flags.set(TypeFlags::RUST, rust_enums::is_from_rustc(unique_name.0));
+            definition.unique_name = self.name(unique_name);
+        }
+        if definition.kind == Kind::Enum {
+            definition.underlying = self.id(ty.underlying);
+        } else {
+            definition.size = Some(ty.size);
+        }
+
+        let start = self.block.members.len();
+        let mut is_class = false;
+        if let Err(error) = self.members(ty, &mut is_class) {
+            self.fault(format_args!("{error}; `{}` is incomplete", ty.name.to_string_lossy()));
+            definition.details_mut().incomplete = Some(error);
+        }
+        definition.members = self.block.members_since(start);
+        self.findings.definitions.push(id);
+        self.findings.classes.extend(is_class.then_some(id));
+        if definition.kind == Kind::Union && ty.name.0.starts_with(rust_enums::PREFIX) {
+            self.findings.rust_enums.push(id);
+        }
+        self.block.define(definition)
+    }
+}
+
+fn kind(ty: &UserType<'_>) -> Kind {
+    match ty.kind {
+        UserTypeKind::Class => Kind::Class,
+        UserTypeKind::Interface => Kind::Interface,
+        UserTypeKind::Union => Kind::Union,
+        UserTypeKind::Enum => Kind::Enum,
+        _ => Kind::Struct,
+    }
+}
+
+fn qualifiers(modifiers: Modifiers) -> Qualifiers {
+    let mut qualifiers = Qualifiers::empty();
+    qualifiers.set(Qualifiers::CONST, modifiers.is_const());
+    qualifiers.set(Qualifiers::VOLATILE, modifiers.is_volatile());
+    qualifiers.set(Qualifiers::UNALIGNED, modifiers.is_unaligned());
+    qualifiers
+}

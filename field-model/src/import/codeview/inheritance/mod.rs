@@ -1,0 +1,222 @@
+//! What CodeView leaves out about inheritance, worked out by the rules of the MSVC ABI: the size of a class as a
+//! base, the places of virtual bases and of their `vtordisp` words, and the vtable slots of overrides.
+//!
+//! Until this pass, the graph holds raw numbers from the field lists: a virtual base has its vbtable index as a
+//! `Slot`, a method that adds a slot has its byte `Offset` in the vtable, and every class with virtual bases has a
+//! virtual-base pointer, even one that it shares with a base.
+
+mod outline;
+mod placing;
+mod shapes;
+mod virtual_bases;
+mod vtables;
+
+use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
+
+use self::shapes::Shape;
+use self::virtual_bases::VirtualBase;
+use self::vtables::Overrides;
+use crate::graph::{Datum, MemberData, Name, Run};
+use crate::{Definition, Graph, Member, MemberKind, TypeId};
+
+/// The steps that the pass may take, beside [`STEPS_PER_MEMBER`]. What is left undone is reported as unknown.
+const STEPS: usize = 20_000_000;
+const STEPS_PER_MEMBER: usize = 512;
+
+/// What a method's record says that its node does not.
+#[derive(Clone, Copy, Default)]
+pub(super) struct MethodFacts {
+    /// How far `this` is from the start of a whole object of the method's class.
+    pub(super) this_adjustment: i64,
+    /// 1 after `&`, 2 after `&&`.
+    pub(super) reference_qualifier: u8,
+    /// It is marked as a constructor, but not as one of a class with virtual bases.
+    pub(super) is_plain_constructor: bool,
+}
+
+/// The machine, and the records behind the graph.
+pub(super) trait Abi {
+    fn pointer_size(&self, class: TypeId) -> u8;
+    /// The `int` of a `vtordisp` word.
+    fn int(&self) -> TypeId;
+    fn method(&self, signature: TypeId) -> MethodFacts;
+}
+
+/// Why something could not be worked out.
+type Why = Rc<str>;
+
+/// What the classes that derive from a class, or embed it, need to know of it.
+#[derive(Default)]
+struct Class {
+    /// The class that adds the vtable pointer at its start.
+    table: Option<TypeId>,
+    /// Its own virtual methods, by signature.
+    methods: HashMap<u64, Overrides>,
+    /// Whether it or a base has a virtual method, or may have.
+    is_polymorphic: bool,
+    /// All its virtual bases, in the order of the layout if `order_is_open` is false.
+    virtual_bases: Vec<VirtualBase>,
+    order_is_open: bool,
+    base_size: Option<u64>,
+    /// Filled in only for the classes that virtual inheritance or `alignas` makes it necessary for.
+    shapes: Option<Result<Vec<Shape>, Why>>,
+    /// Whether it may start, and may end, with an object of no size. MSVC keeps two such objects apart.
+    may_start_empty: bool,
+    may_end_empty: bool,
+}
+
+struct Solver<'g> {
+    graph: &'g Graph,
+    abi: &'g dyn Abi,
+    classes: HashMap<TypeId, Class>,
+    signatures: HashMap<TypeId, u64>,
+    steps: usize,
+    edits: Edits,
+}
+
+/// Changes to the graph, which wait until the pass has stopped reading it.
+#[derive(Default)]
+struct Edits {
+    data: Vec<(Run, usize, Result<Datum, Why>)>,
+    /// The `vtordisp` words that a class gains, and whether it loses its virtual-base pointer to a base.
+    hidden: Vec<(TypeId, Vec<u64>, bool)>,
+}
+
+/// Completes `classes`: the definitions that have a base or a virtual method.
+pub(super) fn complete(graph: &mut Graph, abi: &dyn Abi, classes: &[TypeId]) {
+    let members: usize = classes.iter().filter_map(|&id| graph.definition(id)).map(|class| class.members().len()).sum();
+    let mut solver = Solver {
+        graph,
+        abi,
+        classes: HashMap::default(),
+        signatures: HashMap::default(),
+        steps: STEPS.saturating_add(members.saturating_mul(STEPS_PER_MEMBER)),
+        edits: Edits::default(),
+    };
+    for class in classes.iter().filter_map(|&id| graph.definition(id)) {
+        solver.visit(Task::Describe(class));
+    }
+    let Solver { classes, edits, .. } = solver;
+    for (id, class) in classes {
+        if let Some(definition) = graph.definition_mut(id)
+            && class.base_size != definition.size
+        {
+            definition.details_mut().base_size = class.base_size;
+        }
+    }
+    edits.apply(graph, abi.int());
+}
+
+#[derive(Clone, Copy)]
+enum Task<'g> {
+    /// Fill in a [`Class`]. Needs the same of its bases.
+    Describe(Definition<'g>),
+    /// Fill in its shapes. Needs the same of its bases and members.
+    Measure(Definition<'g>),
+}
+
+impl<'g> Solver<'g> {
+    /// Does `task` after all that it needs. Hierarchies are as deep as the file says, so the stack is our own. In a
+    /// cycle one task finds what it needs missing, and reports that.
+    fn visit(&mut self, task: Task<'g>) {
+        let mut stack = vec![(task, false)];
+        let mut started = HashSet::default();
+        while let Some((task, is_ready)) = stack.pop() {
+            match (task, is_ready) {
+                (Task::Describe(class), false) => {
+                    if !self.classes.contains_key(&class.id()) && started.insert((class.id(), false)) {
+                        stack.push((task, true));
+                        stack.extend(bases(class).map(|base| (Task::Describe(base), false)));
+                    }
+                }
+                (Task::Describe(class), true) => {
+                    if self.describe(class) {
+                        stack.push((Task::Measure(class), false));
+                    }
+                }
+                (Task::Measure(class), false) => match self.classes.get(&class.id()) {
+                    None if !started.contains(&(class.id(), false)) => {
+                        stack.extend([(task, false), (Task::Describe(class), false)]);
+                    }
+                    Some(Class { shapes: None, .. }) if started.insert((class.id(), true)) => {
+                        stack.push((task, true));
+                        let parts = class.members().filter(|member| member.kind().is_placed()).filter_map(held_class);
+                        stack.extend(parts.map(|part| (Task::Measure(part), false)));
+                    }
+                    _ => {}
+                },
+                (Task::Measure(class), true) => self.measure(class),
+            }
+        }
+    }
+
+    /// Returns whether the class needs measuring.
+    fn describe(&mut self, definition: Definition<'g>) -> bool {
+        let mut class = Class::default();
+        self.find_slots(definition, &mut class);
+        class.base_size = self.evident_base_size(definition);
+        let needs_measuring = class.base_size.is_none();
+        self.classes.insert(definition.id(), class);
+        needs_measuring
+    }
+
+    fn class(&self, member: Member<'_>) -> Option<&Class> {
+        self.classes.get(&held_class(member)?.id())
+    }
+
+    fn spend(&mut self, steps: usize) -> Result<(), Why> {
+        self.steps = self.steps.saturating_sub(steps);
+        if self.steps == 0 {
+            Err("the file's classes pass the limit on the work of laying them out".into())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn bases(class: Definition<'_>) -> impl Iterator<Item = Definition<'_>> {
+    class.members().filter(|member| member.kind().is_base()).filter_map(held_class)
+}
+
+/// The struct, class or union that a member is, or is an array of.
+fn held_class(member: Member<'_>) -> Option<Definition<'_>> {
+    member.ty().innermost().definition().filter(|definition| definition.kind() != crate::Kind::Enum)
+}
+
+/// Why the type of a base or field cannot be used.
+fn absent(member: Member<'_>) -> Why {
+    let ty = member.ty().innermost();
+    match ty.definition() {
+        Some(_) => format!("`{ty}` contains itself").into(),
+        None => format!("the file has no definition of `{ty}`").into(),
+    }
+}
+
+impl Edits {
+    fn apply(self, graph: &mut Graph, int: TypeId) {
+        let mut reasons = HashMap::<Why, Name>::default();
+        for (run, index, datum) in self.data {
+            let datum = datum.unwrap_or_else(|why| {
+                Datum::Unknown(*reasons.entry(why).or_insert_with_key(|why| graph.block().text(why.as_bytes())))
+            });
+            graph.members_mut(run)[index].set(datum);
+        }
+        for (id, displacements, shares_pointer) in self.hidden {
+            let Some(run) = graph.definition(id).map(|class| class.data.members) else { continue };
+            let mut members = graph.members(run).to_vec();
+            members.retain(|member| !(shares_pointer && member.kind == MemberKind::VirtualBasePointer));
+            let word =
+                |offset| MemberData::new(MemberKind::VirtualDisplacement, Name::EMPTY, int, Datum::Offset(offset));
+            members.extend(displacements.into_iter().map(word));
+            let block = graph.block();
+            let start = block.members.len();
+            block.members.extend(members);
+            let run = block.members_since(start);
+            if let Some(definition) = graph.definition_mut(id) {
+                definition.members = run;
+            }
+        }
+    }
+}

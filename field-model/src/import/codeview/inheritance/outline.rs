@@ -1,0 +1,166 @@
+//! What the records say of a class's non-virtual part.
+
+use super::shapes::{Assumed, Shape};
+use super::{Solver, Why, absent, held_class};
+use crate::graph::Node;
+use crate::{Definition, Encoding, Kind, Member, MemberKind, PointerKind};
+
+/// No scalar is aligned to more.
+const SCALAR_ALIGNMENT: u64 = 8;
+
+/// A base or field.
+pub(super) struct Part {
+    pub(super) offset: u64,
+    pub(super) is_base: bool,
+    /// What it may be. For a field, each `size` is the whole field's.
+    pub(super) shapes: Vec<Shape>,
+}
+
+pub(super) struct Outline {
+    pub(super) size: u64,
+    pub(super) pointer_size: u64,
+    pub(super) parts: Vec<Part>,
+    pub(super) has_vtable_pointer: bool,
+    /// The offset of a virtual-base pointer that no base supplies.
+    pub(super) virtual_base_pointer: Option<u64>,
+    pub(super) has_bit_fields: bool,
+    /// The widest hole between two fields.
+    pub(super) widest_hole: u64,
+}
+
+/// The largest power of two that divides `number`.
+pub(super) fn alignment_of(number: u64) -> u64 {
+    1 << number.trailing_zeros().min(63)
+}
+
+impl<'g> Solver<'g> {
+    /// Where the last member of the non-virtual part ends, as far as is known.
+    pub(super) fn data_end(&self, definition: Definition<'g>) -> u64 {
+        let end = |member: Member<'g>| {
+            let size = if member.kind().is_base() { self.class(member)?.base_size } else { member.size() };
+            member.offset()?.checked_add(size?)
+        };
+        let members =
+            definition.members().filter(|member| member.kind().is_placed() && !member.kind().is_virtual_part());
+        members.filter_map(end).max().unwrap_or(0)
+    }
+
+    /// The size as a base of the many classes for which it takes no measuring: those that are empty, and those
+    /// whose tail is no more than the padding for one of their scalars.
+    pub(super) fn evident_base_size(&self, definition: Definition<'g>) -> Option<u64> {
+        let size = definition.size()?;
+        let mut alignment = 1;
+        for member in definition.members().filter(|member| member.kind().is_placed()) {
+            let offset = member.offset()?;
+            if let (None, Some(scalar)) = (held_class(member), member.ty().innermost().size()) {
+                let natural = alignment_of(scalar).min(SCALAR_ALIGNMENT);
+                if offset % natural != 0 {
+                    return None;
+                }
+                alignment = alignment.max(natural);
+            }
+        }
+        match self.data_end(definition) {
+            0 => None,
+            end => (size.saturating_sub(end) < alignment).then_some(size),
+        }
+    }
+
+    /// Whether a plain base supplies the virtual-base pointer.
+    pub(super) fn shares_pointer(&self, definition: Definition<'g>) -> bool {
+        let mut bases = definition.members_of(&[MemberKind::Base]);
+        let pointer = definition.members_of(&[MemberKind::VirtualBasePointer]).next().and_then(Member::offset);
+        // A pointer of the class's own comes after its last base, so any base with an unknown end may hold it.
+        let has_indirect = definition.members_of(&[MemberKind::IndirectVirtualBase]).next().is_some();
+        bases.any(|base| match self.class(base) {
+            Some(class) => !class.virtual_bases.is_empty(),
+            None => has_indirect && base.offset() <= pointer,
+        })
+    }
+
+    pub(super) fn outline(&self, definition: Definition<'g>) -> Result<Outline, Why> {
+        if definition.incomplete().is_some() {
+            return Err(format!("the records of `{}` are damaged", definition.name()).into());
+        }
+        let mut outline = Outline {
+            size: definition.size().unwrap_or(0),
+            pointer_size: self.abi.pointer_size(definition.id()).into(),
+            parts: Vec::new(),
+            has_vtable_pointer: false,
+            virtual_base_pointer: None,
+            has_bit_fields: false,
+            widest_hole: 0,
+        };
+        let mut fields_end = None::<u64>;
+        for member in definition.members() {
+            let Some(offset) = member.offset() else { continue };
+            match member.kind() {
+                MemberKind::VtablePointer => outline.has_vtable_pointer = true,
+                MemberKind::VirtualBasePointer if !self.shares_pointer(definition) => {
+                    outline.virtual_base_pointer = Some(offset);
+                }
+                MemberKind::Base => {
+                    outline.parts.push(Part { offset, is_base: true, shapes: self.shapes(member)?.to_vec() })
+                }
+                MemberKind::Field => {
+                    let size = member.size().ok_or_else(|| absent(member))?;
+                    let shapes = self.field_shapes(definition.kind(), member, size, outline.pointer_size)?;
+                    outline.parts.push(Part { offset, is_base: false, shapes });
+                    outline.has_bit_fields |= member.bits().is_some();
+                    outline.widest_hole =
+                        outline.widest_hole.max(fields_end.map_or(0, |end| offset.saturating_sub(end)));
+                    fields_end = fields_end.max(Some(offset.saturating_add(size)));
+                }
+                _ => {}
+            }
+        }
+        // It keeps sums of sizes and offsets far from overflow, too.
+        let fits = |part: &Part| part.shapes.iter().any(|shape| part.offset.saturating_add(shape.size) <= outline.size);
+        let pointer_fits = outline.virtual_base_pointer.is_none_or(|offset| offset < outline.size);
+        if outline.size >> 48 != 0 || !pointer_fits || !outline.parts.iter().all(fits) {
+            return Err(format!("the members of `{}` do not fit its size", definition.name()).into());
+        }
+        Ok(outline)
+    }
+
+    /// The shapes of the class that a member is, or is an array of.
+    pub(super) fn shapes(&self, member: Member<'_>) -> Result<&[Shape], Why> {
+        match self.class(member).and_then(|class| class.shapes.as_ref()) {
+            Some(shapes) => shapes.as_deref().map_err(Why::clone),
+            None => Err(absent(member)),
+        }
+    }
+
+    fn field_shapes(&self, owner: Kind, field: Member<'g>, size: u64, pointer_size: u64) -> Result<Vec<Shape>, Why> {
+        if held_class(field).is_some() {
+            let mut shapes: Vec<_> = self.shapes(field)?.iter().map(|&shape| Shape { size, ..shape }).collect();
+            shapes.sort_unstable();
+            shapes.dedup();
+            return Ok(shapes);
+        }
+        let element = field.ty().innermost();
+        let each = element.size().ok_or_else(|| absent(field))?;
+        let alignments = match element.node() {
+            // A pointer to data is made of ints. On x86, MSVC aligns one of several words to 8 all the same.
+            Node::Pointer { kind: PointerKind::Member, target, .. } => match element.graph().get(target).node() {
+                _ if pointer_size == 4 && each > 4 => [4, 8],
+                Node::Function { .. } => [pointer_size; 2],
+                _ if each > 4 => [4, pointer_size],
+                _ => [4; 2],
+            },
+            // 128-bit integers are aligned to their size, and complex numbers to half of it.
+            Node::Primitive { encoding, .. } if each > SCALAR_ALIGNMENT || encoding == Encoding::Other => {
+                [alignment_of(each), alignment_of(each).div_ceil(2)]
+            }
+            // Bit fields add no alignment to a union, and the first of a unit may be in an anonymous one.
+            _ => match field.bits() {
+                Some(bits) if bits.offset == 0 => [1, if owner == Kind::Union { 1 } else { alignment_of(each) }],
+                _ => [alignment_of(each); 2],
+            },
+        };
+        let shape = |alignment| Shape { size, alignment, required: 0, assumed: Assumed::empty() };
+        let mut shapes = alignments.map(shape).to_vec();
+        shapes.dedup();
+        Ok(shapes)
+    }
+}

@@ -1,0 +1,311 @@
+//! Measuring a class, and placing its virtual bases: which they are, in what order, and what else gives them away.
+
+use foldhash::fast::RandomState;
+use foldhash::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
+
+use super::outline::Outline;
+use super::placing::{Candidate, DISPLACEMENT, Mode, Place, Placer, TooOpen};
+use super::shapes::{self, Assumed, Shape};
+use super::vtables::{is_destructor, is_virtual};
+use super::{Solver, Why, absent};
+use crate::graph::Datum;
+use crate::{Definition, Member, MemberFlags, MemberKind, TypeId};
+
+const VIRTUAL_BASES: &[MemberKind] = &[MemberKind::VirtualBase, MemberKind::IndirectVirtualBase];
+/// How many orders of one class's virtual bases are tried.
+const ORDERS: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Maybe {
+    No,
+    Perhaps,
+    Yes,
+}
+
+impl Maybe {
+    pub(super) fn either(self, other: Self) -> Self {
+        if self == other { self } else { Self::Perhaps }
+    }
+}
+
+impl From<bool> for Maybe {
+    fn from(fact: bool) -> Self {
+        if fact { Self::Yes } else { Self::No }
+    }
+}
+
+/// What a class passes on about one of its virtual bases.
+#[derive(Clone, Copy)]
+pub(super) struct VirtualBase {
+    pub(super) class: TypeId,
+    /// Whether a `vtordisp` word comes before it.
+    pub(super) is_displaced: Maybe,
+    /// Which of its shapes are still possible.
+    pub(super) shapes: u64,
+}
+
+impl VirtualBase {
+    /// The last bit stands for all further shapes.
+    pub(super) fn bit(shape: usize) -> u64 {
+        1 << shape.min(63)
+    }
+
+    fn new(class: TypeId, is_displaced: Maybe) -> Self {
+        Self { class, is_displaced, shapes: u64::MAX }
+    }
+}
+
+type Candidates<'a> = IndexMap<TypeId, Candidate<'a>, RandomState>;
+type Order = IndexSet<TypeId, RandomState>;
+
+struct Solution {
+    /// In the first order that fits.
+    places: IndexMap<TypeId, Place, RandomState>,
+    order_is_open: bool,
+    shapes: Vec<Shape>,
+}
+
+impl<'g> Solver<'g> {
+    pub(super) fn measure(&mut self, definition: Definition<'g>) {
+        let has_virtual_bases = definition.members_of(VIRTUAL_BASES).next().is_some();
+        let methods: Vec<_> =
+            if has_virtual_bases { definition.members().filter(|&m| is_virtual(m)).collect() } else { Vec::new() };
+        let methods: Vec<_> = methods.into_iter().map(|method| (method, self.signature(method))).collect();
+        let mut steps = 0;
+        let solution = self.spend(1).and_then(|()| self.outline(definition)).and_then(|outline| {
+            if has_virtual_bases {
+                return self.solve(definition, &outline, &methods, &mut steps);
+            }
+            Ok(Solution { places: IndexMap::default(), order_is_open: false, shapes: outline.shapes(&mut steps) })
+        });
+        self.steps = self.steps.saturating_sub(steps);
+        if has_virtual_bases {
+            self.record_places(definition, &solution);
+        }
+
+        let (virtual_bases, order_is_open, shapes) = match solution {
+            Ok(solution) => (
+                solution.places.values().map(|place| place.base).collect(),
+                solution.order_is_open,
+                Ok(solution.shapes),
+            ),
+            Err(why) => {
+                let unplaced = |base: Member<'_>| VirtualBase::new(base.ty().id(), Maybe::Perhaps);
+                (definition.members_of(VIRTUAL_BASES).map(unplaced).collect::<Vec<_>>(), true, Err(why))
+            }
+        };
+        // Where the simplest shapes differ, the bytes between them are padding in each.
+        let base_size = match &shapes {
+            Ok(shapes) => shapes.iter().map(|shape| (shape.assumed.count(), shape.size)).min().map(|(_, size)| size),
+            Err(_) if has_virtual_bases => Some(self.data_end(definition)),
+            Err(_) => definition.size(),
+        };
+        let is_empty = !has_virtual_bases && base_size == Some(0);
+        let may_start_empty = is_empty || self.first_base(definition).is_some_and(|base| base.may_start_empty);
+        let may_end_empty = is_empty || self.may_end_empty(definition, &virtual_bases, order_is_open);
+        if let Some(class) = self.classes.get_mut(&definition.id()) {
+            class.base_size = class.base_size.or(base_size);
+            (class.virtual_bases, class.order_is_open, class.shapes) = (virtual_bases, order_is_open, Some(shapes));
+            (class.may_start_empty, class.may_end_empty) = (may_start_empty, may_end_empty);
+        }
+    }
+
+    /// The plain bases in the order of the layout: those that start with a vtable pointer come first.
+    fn plain_bases(&self, definition: Definition<'g>) -> impl Iterator<Item = &super::Class> {
+        let bases = definition.members_of(&[MemberKind::Base]).filter_map(|base| self.class(base));
+        bases.clone().filter(|base| base.table.is_some()).chain(bases.filter(|base| base.table.is_none()))
+    }
+
+    fn first_base(&self, definition: Definition<'g>) -> Option<&super::Class> {
+        self.plain_bases(definition).next()
+    }
+
+    /// MSVC asks only the last base or field that is of a class, whatever scalars follow it.
+    fn may_end_empty(&self, definition: Definition<'g>, virtual_bases: &[VirtualBase], order_is_open: bool) -> bool {
+        let ends_empty = |base: &VirtualBase| self.classes.get(&base.class).is_some_and(|class| class.may_end_empty);
+        match virtual_bases {
+            [] => {
+                let fields = definition.fields().filter_map(|field| self.class(field));
+                self.plain_bases(definition).chain(fields).last().is_some_and(|last| last.may_end_empty)
+            }
+            [.., last] if !order_is_open => ends_empty(last),
+            _ => virtual_bases.iter().any(ends_empty),
+        }
+    }
+
+    fn record_places(&mut self, definition: Definition<'g>, solution: &Result<Solution, Why>) {
+        let mut displacements = Vec::new();
+        for (index, base) in definition.members().enumerate().filter(|(_, base)| VIRTUAL_BASES.contains(&base.kind())) {
+            let datum = solution.as_ref().map_err(Why::clone).and_then(|solution| {
+                let Place { least, most, base } = solution.places.get(&base.ty().id()).ok_or_else(|| absent(base))?;
+                if least != most {
+                    let why = "it depends on packing, alignment or an order of bases that the file does not record";
+                    return Err(format!("between {least} and {most}: {why}").into());
+                }
+                displacements.extend((base.is_displaced == Maybe::Yes).then(|| least - DISPLACEMENT));
+                Ok(Datum::Offset(*least))
+            });
+            self.edits.data.push((definition.data.members, index, datum));
+        }
+        displacements.sort_unstable();
+        self.edits.hidden.push((definition.id(), displacements, self.shares_pointer(definition)));
+    }
+
+    fn solve(
+        &self,
+        definition: Definition<'g>,
+        outline: &Outline,
+        methods: &[(Member<'g>, u64)],
+        steps: &mut usize,
+    ) -> Result<Solution, Why> {
+        let too_open = || Why::from("the records leave too many layouts open");
+        let candidates = self.candidates(definition, methods, steps)?;
+        let orders = self.orders(definition, steps).ok_or("the records leave the order of the virtual bases open")?;
+        let starts = outline.non_virtual_shapes(steps);
+        let usual_mode = if constructors(definition).chain(destructors(definition)).any(is_written) {
+            Mode::Overridden
+        } else {
+            Mode::Inherited
+        };
+        for assumptions in 1..=Assumed::all().count() {
+            let placer = Placer { outline, starts: &starts, usual_mode, assumptions };
+            let mut solution = Solution { places: IndexMap::default(), order_is_open: false, shapes: Vec::new() };
+            for order in &orders {
+                let bases: Option<Vec<_>> = order.iter().map(|base| candidates.get(base)).collect();
+                let bases = bases.filter(|bases| bases.len() == candidates.len());
+                let bases = bases.ok_or("its virtual bases are not those of its bases")?;
+                let Some(placed) = placer.place(&bases, steps).map_err(|TooOpen| too_open())? else { continue };
+                solution.order_is_open = !solution.shapes.is_empty();
+                solution.shapes.extend(placed.shapes);
+                for place in placed.places {
+                    solution.places.entry(place.base.class).and_modify(|known| known.widen(&place)).or_insert(place);
+                }
+            }
+            let least = solution.shapes.iter().map(|shape| shape.assumed.count()).min();
+            if least.is_some_and(|least| least < assumptions || assumptions == Assumed::all().count()) {
+                return Ok(Solution { shapes: shapes::keep_plausible(solution.shapes), ..solution });
+            }
+        }
+        Err(format!("no layout by MSVC's rules gives `{}` its recorded size", definition.name()).into())
+    }
+
+    fn candidates(
+        &self,
+        definition: Definition<'g>,
+        methods: &[(Member<'g>, u64)],
+        steps: &mut usize,
+    ) -> Result<Candidates<'_>, Why> {
+        let mut candidates = Candidates::default();
+        for base in definition.members_of(VIRTUAL_BASES) {
+            let (shapes, class) = (self.shapes(base)?, self.class(base).ok_or_else(|| absent(base))?);
+            let candidate = Candidate {
+                inherited: VirtualBase::new(base.ty().id(), Maybe::No),
+                shapes,
+                is_overridden: Maybe::No,
+                has_table: class.table.is_some(),
+                may_start_empty: class.may_start_empty,
+                may_end_empty: class.may_end_empty,
+                offset: None,
+            };
+            candidates.insert(base.ty().id(), candidate);
+        }
+        for base in definition.bases().filter_map(|base| self.class(base)).flat_map(|base| &base.virtual_bases) {
+            *steps += 1;
+            if let Some(Candidate { inherited, .. }) = candidates.get_mut(&base.class) {
+                inherited.is_displaced = inherited.is_displaced.max(base.is_displaced);
+                inherited.shapes &= base.shapes;
+            }
+        }
+
+        let mut is_overridden = Maybe::No;
+        let mut seen = HashSet::default();
+        for &(method, signature) in methods {
+            let slots = self.classes[&definition.id()].methods.get(&signature).map_or(&[][..], |slots| slots);
+            let displaces = !is_destructor(method) && !method.flags().contains(MemberFlags::ABSTRACT);
+            if displaces && slots.is_empty() {
+                is_overridden = Maybe::Perhaps;
+            }
+            for slot in slots.iter().take(if seen.insert(signature) { usize::MAX } else { 0 }) {
+                let Some(candidate) = slot.within.and_then(|base| candidates.get_mut(&base)) else { continue };
+                candidate.is_overridden = candidate.is_overridden.max(displaces.into());
+                // `this` points at the vtable pointer, or for a destructor at the virtual base that holds it.
+                if slots.len() == 1 {
+                    let adjustment = u64::try_from(self.abi.method(method.ty().id()).this_adjustment).ok();
+                    let within = if is_destructor(method) { 0 } else { slot.offset };
+                    candidate.offset =
+                        candidate.offset.or(adjustment.and_then(|at| at.checked_sub(within)).filter(|&at| at > 0));
+                }
+            }
+        }
+        for candidate in candidates.values_mut().filter(|_| is_overridden != Maybe::No) {
+            candidate.is_overridden = candidate.is_overridden.max(is_overridden);
+        }
+        Ok(candidates)
+    }
+
+    /// The orders in which the virtual bases may lie: each direct base in turn gives its own, and then itself.
+    fn orders(&self, definition: Definition<'g>, steps: &mut usize) -> Option<Vec<Order>> {
+        let direct: Vec<_> = definition.bases().map(|base| Some((base, self.class(base)?))).collect::<Option<_>>()?;
+        if direct.iter().any(|(_, class)| class.order_is_open) {
+            return None;
+        }
+        let is_virtual = |base: Member<'_>| base.kind() == MemberKind::VirtualBase;
+        let mut expand = |bases: &mut dyn Iterator<Item = &(Member<'g>, &super::Class)>| {
+            let mut order = Order::default();
+            for &(base, class) in bases {
+                *steps += class.virtual_bases.len();
+                order.extend(class.virtual_bases.iter().map(|base| base.class));
+                order.extend(is_virtual(base).then(|| base.ty().id()));
+            }
+            order
+        };
+        // clang lists the bases as they were declared. MSVC, which always lists constructors and marks them as
+        // having virtual bases, may list the plain ones first.
+        let is_as_declared = !direct.is_sorted_by_key(|&(base, _)| is_virtual(base))
+            || constructors(definition).all(|method| self.abi.method(method.ty().id()).is_plain_constructor);
+        if is_as_declared {
+            return Some(vec![expand(&mut direct.iter())]);
+        }
+
+        // The vbtable is in the order of the layout, but for the part that it shares with a base, which comes first.
+        let indexes: HashMap<_, _> =
+            definition.members_of(VIRTUAL_BASES).map(|base| (base.ty().id(), base.slot())).collect();
+        let mut table: Order = definition.members_of(VIRTUAL_BASES).map(|base| base.ty().id()).collect();
+        table.sort_by_key(|base| indexes[base]);
+        let Some(shared) = direct.iter().find(|&&(base, class)| !is_virtual(base) && !class.virtual_bases.is_empty())
+        else {
+            return Some(vec![table]);
+        };
+        let virtuals: Vec<_> = direct.iter().filter(|&&(base, _)| is_virtual(base)).collect();
+        if virtuals.len() >= ORDERS {
+            return None;
+        }
+        let inherited = expand(&mut std::iter::once(shared));
+        let mut orders = Vec::<Order>::new();
+        for before in 0..=virtuals.len() {
+            let mut order = expand(&mut virtuals[..before].iter().copied().chain([shared]));
+            order.extend(&table);
+            let own = order.iter().filter(|base| !inherited.contains(*base));
+            if own.is_sorted_by_key(|base| indexes.get(base)) && !orders.iter().any(|known| known.iter().eq(&order)) {
+                orders.push(order);
+            }
+        }
+        Some(orders)
+    }
+}
+
+fn constructors(class: Definition<'_>) -> impl Iterator<Item = Member<'_>> {
+    // MSVC repeats the template arguments in a constructor's name, and clang does not.
+    let stem = |name: &str| name.split('<').next().unwrap_or_default().to_owned();
+    let name = stem(crate::query::short_name(&class.name()));
+    class.methods().filter(move |method| method.name().split('<').next() == Some(&name))
+}
+
+fn destructors(class: Definition<'_>) -> impl Iterator<Item = Member<'_>> {
+    class.methods().filter(|&method| is_destructor(method))
+}
+
+fn is_written(method: Member<'_>) -> bool {
+    !method.flags().contains(MemberFlags::GENERATED)
+}

@@ -1,0 +1,58 @@
+//! The raw records, for `records`.
+
+use codeview_leaf::record::{Row, Value};
+
+use super::program::Program;
+use crate::Result;
+use crate::records::{Cell, Record};
+
+pub(super) fn list(program: &Program<'_>, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+    for warning in &program.warnings {
+        each(note("error", None, "error", warning))?;
+    }
+    for unit in &program.units {
+        // Each unit numbers its records afresh.
+        if program.units.len() > 1 {
+            each(note("unit", None, "name", &unit.label))?;
+        }
+        let range = unit.own_records();
+        for (index, record) in (range.start.0..).zip(unit.types.records_in(range)) {
+            each(match record {
+                Ok(record) => convert(record.row(), Some(index)),
+                Err(error) => note("error", Some(index), "error", &error.to_string()),
+            })?;
+        }
+    }
+    Ok(())
+}
+
+fn note(kind: &'static str, id: Option<u32>, column: &'static str, text: &str) -> Record {
+    let mut record = Record::new(kind, id, None);
+    record.push(column, Cell::Text(text.to_owned()));
+    record
+}
+
+fn convert(row: Row<'_>, id: Option<u32>) -> Record {
+    let mut record = match row.leaf.name() {
+        Some(name) => Record::new(name, id, None),
+        None => Record::new(row.leaf.to_string(), id, None),
+    };
+    for (column, value) in row.columns {
+        record.push(column, cell(value));
+    }
+    if let Some(error) = row.error {
+        record.push("error", Cell::Text(error.to_string()));
+    }
+    record.members = row.children.into_iter().map(|child| convert(child, None)).collect();
+    record
+}
+
+fn cell(value: Value<'_>) -> Cell {
+    match value {
+        Value::Integer(number) => Cell::Number(number),
+        Value::Type(index) => Cell::Hex(index.0.into()),
+        Value::Name(name) => Cell::Text(name.to_string_lossy().into_owned()),
+        Value::List(values) => Cell::List(values.into_iter().map(cell).collect()),
+        other => Cell::Words(other.to_string()),
+    }
+}

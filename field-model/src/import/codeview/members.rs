@@ -1,0 +1,162 @@
+//! A field list into members. `inheritance` says which raw numbers are left in them for it.
+
+use codeview_leaf::record::{Attributes, Enumerator, Member, MethodKind, Overloads, TypeRecord, UserType};
+use codeview_leaf::{Primitive, TypeIndex};
+
+use super::decoder::{Decoder, Numbering};
+use super::primitives;
+use crate::graph::{Datum, MemberData, Name};
+use crate::{Access, MemberFlags, MemberKind, TypeId};
+
+/// A name that has to be copied counts as one more member for this many bytes.
+const NAME_BYTES_PER_MEMBER: usize = size_of::<MemberData>();
+
+impl<N: Numbering> Decoder<'_, N> {
+    /// Pushes the members of `ty`, and notes whether it has a base or a virtual method. An error says why some are
+    /// missing.
+    #[inline]
+    pub(super) fn members(&mut self, ty: &UserType<'_>, is_class: &mut bool) -> Result<(), String> {
+        if !self.allowance.draw(0) {
+            return Ok(());
+        }
+        let (mut cost, mut outcome, mut has_virtual_bases) = (0, Ok(()), false);
+        let underlying = if ty.underlying.is_none() { None } else { self.underlying(ty.underlying) };
+        let list = ty.fields.0;
+        for member in self.unit.types.members(ty.fields) {
+            cost += NAME_BYTES_PER_MEMBER;
+            match member {
+                Ok(Member::Data(it)) => {
+                    cost += it.name.0.len();
+                    let member = MemberData::new(
+                        MemberKind::Field,
+                        self.name(it.name),
+                        self.id(it.ty),
+                        Datum::Offset(it.offset),
+                    );
+                    self.push(member, it.attributes, list);
+                }
+                Ok(member) => {
+                    cost += member.name().map_or(0, |name| name.0.len());
+                    if let Member::VirtualBase(base) = member
+                        && !std::mem::replace(&mut has_virtual_bases, true)
+                    {
+                        let (pointer, offset) = (self.id(base.pointer_type), Datum::Offset(base.pointer_offset));
+                        let pointer = MemberData::new(MemberKind::VirtualBasePointer, Name::EMPTY, pointer, offset);
+                        self.push(pointer, Attributes::default(), list);
+                    }
+                    outcome = outcome.and(self.other_member(member, underlying, list, is_class));
+                }
+                Err(error) => outcome = outcome.and(Err(error.to_string())),
+            }
+        }
+        self.allowance.draw(cost / NAME_BYTES_PER_MEMBER);
+        outcome
+    }
+
+    #[inline(never)]
+    fn other_member(
+        &mut self,
+        member: Member<'_>,
+        underlying: Option<Primitive>,
+        list: u32,
+        is_class: &mut bool,
+    ) -> Result<(), String> {
+        let name = member.name().map_or(Name::EMPTY, |name| self.name(name));
+        let (none, vtable) = (Attributes::default(), primitives::void_pointer(self.unit.pointer_size));
+        let (kind, attributes, ty, datum) = match member {
+            Member::Static(it) => (MemberKind::StaticField, it.attributes, self.id(it.ty), Datum::None),
+            Member::Enumerator(it) => (MemberKind::Enumerator, it.attributes, TypeId::NONE, self.value(it, underlying)),
+            Member::Base(it) => (MemberKind::Base, it.attributes, self.id(it.ty), Datum::Offset(it.offset)),
+            Member::VirtualBase(it) => {
+                let kind = if it.is_indirect { MemberKind::IndirectVirtualBase } else { MemberKind::VirtualBase };
+                (kind, it.attributes, self.id(it.ty), Datum::Slot(it.table_index.try_into().unwrap_or(u32::MAX)))
+            }
+            // The record names a pointer to the table's shape, or the shape itself; neither says more than this.
+            Member::VtablePointer(_) => (MemberKind::VtablePointer, none, vtable, Datum::Offset(0)),
+            Member::VtablePointerAt(it) => (MemberKind::VtablePointer, none, vtable, Datum::Offset(it.offset.into())),
+            Member::Nested(it) => (MemberKind::NestedType, it.attributes, self.id(it.ty), Datum::None),
+            Member::FriendClass(it) => (MemberKind::Friend, none, self.id(it.ty), Datum::None),
+            Member::FriendFunction(it) => (MemberKind::Friend, none, self.id(it.ty), Datum::None),
+            Member::Method(it) => {
+                *is_class |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
+                return Ok(());
+            }
+            Member::Overloads(it) => return self.overloads(name, it, list, is_class),
+            // A `using` declaration changes the access to a base's member, and adds none.
+            _ => return Ok(()),
+        };
+        *is_class |= kind.is_base();
+        self.push(MemberData::new(kind, name, ty, datum), attributes, list);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn push(&mut self, mut member: MemberData, attributes: Attributes, list: u32) {
+        member.record = list;
+        member.access =
+            [Access::Unspecified, Access::Private, Access::Protected, Access::Public][attributes.access() as usize];
+        member.flags.set(MemberFlags::GENERATED, attributes.is_compiler_generated());
+        self.block.members.push(member);
+    }
+
+    fn overloads(
+        &mut self,
+        name: Name,
+        overloads: Overloads<'_>,
+        list: u32,
+        is_class: &mut bool,
+    ) -> Result<(), String> {
+        if !self.allowance.draw(0) {
+            return Ok(());
+        }
+        let TypeRecord::MethodList(methods) =
+            self.unit.types.parse(overloads.list).map_err(|error| error.to_string())?
+        else {
+            return Err(format!("type {} is not a list of overloads", overloads.list));
+        };
+        let start = self.block.members.len();
+        for it in methods.iter() {
+            *is_class |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
+        }
+        self.allowance.draw(self.block.members.len() - start);
+        Ok(())
+    }
+
+    /// Returns whether it is virtual.
+    fn method(
+        &mut self,
+        name: Name,
+        attributes: Attributes,
+        ty: TypeIndex,
+        vtable_offset: Option<u32>,
+        list: u32,
+    ) -> bool {
+        let datum = vtable_offset.map_or(Datum::None, |offset| Datum::Offset(offset.into()));
+        let mut method = MemberData::new(MemberKind::Method, name, self.id(ty), datum);
+        method.flags.set(MemberFlags::STATIC, attributes.method_kind() == MethodKind::Static);
+        method.flags.set(MemberFlags::VIRTUAL, attributes.is_virtual());
+        method.flags.set(MemberFlags::NEW_SLOT, attributes.introduces_virtual());
+        method.flags.set(MemberFlags::ABSTRACT, attributes.is_pure());
+        method.flags.set(MemberFlags::SEALED, attributes.is_sealed());
+        self.push(method, attributes, list);
+        attributes.is_virtual()
+    }
+
+    fn underlying(&self, index: TypeIndex) -> Option<Primitive> {
+        index.primitive().or_else(|| match self.unit.types.parse(index) {
+            Ok(TypeRecord::Modifier(modifier)) => modifier.ty.primitive(),
+            _ => None,
+        })
+    }
+
+    /// A leaf need not have the width or the sign of its enum: MSVC stores -1 as an unsigned one.
+    fn value(&mut self, enumerator: Enumerator<'_>, underlying: Option<Primitive>) -> Datum {
+        let value = match underlying.filter(|ty| ty.size > 0) {
+            Some(ty) => enumerator.value.read_as(ty.size, ty.is_signed()),
+            None => enumerator.value.to_i128(),
+        };
+        let unsigned = value.and_then(|value| value.try_into().ok()).map(Datum::Unsigned);
+        (unsigned.or_else(|| value?.try_into().ok().map(Datum::Signed)))
+            .unwrap_or_else(|| Datum::Unknown(self.block.text("its value is not an integer of up to 64 bits")))
+    }
+}

@@ -1,0 +1,153 @@
+//! CodeView types, from PDBs, objects and libraries. docs/codeview.md says what they hold and what is worked out.
+//!
+//! `program` finds the type streams. `whole` (on all cores) or `selected` (from a few names outward) numbers their
+//! records and has `decoder` and `members` turn them into nodes. The passes that need more than one record follow:
+//! `merging`, `rivals`, `damage`, `inheritance` and `rust_enums`.
+
+mod damage;
+mod decoder;
+mod inheritance;
+mod listing;
+mod locate;
+mod members;
+mod merging;
+mod primitives;
+mod program;
+mod rivals;
+mod rust_enums;
+mod selected;
+mod whole;
+
+use codeview_leaf::record::TypeRecord;
+use codeview_leaf::{FileKind, SymbolKind, TypeIndex};
+
+use self::decoder::Findings;
+use self::inheritance::{Abi, MethodFacts};
+use self::program::{Program, Unit};
+use super::{Importer, Selection, Symbol};
+use crate::graph::{Entry, Format, Identity};
+use crate::input::Input;
+use crate::records::Record;
+use crate::{Error, Graph, Options, Result, TypeId};
+
+pub(super) struct CodeView;
+
+impl Importer for CodeView {
+    fn recognizes(&self, bytes: &[u8]) -> bool {
+        FileKind::of(bytes).is_some()
+    }
+
+    fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
+        program::open(input, options, |program| import(&program, selection))
+    }
+
+    fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+        program::open(input, options, |program| listing::list(&program, each))
+    }
+
+    fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
+        program::open(input, options, |program| symbols(&program))
+    }
+}
+
+fn import(program: &Program<'_>, selection: Selection<'_>) -> Result<Graph> {
+    let mut graph = Graph::new(Format::CodeView, &program.files[0]);
+    for file in &program.files[1..] {
+        graph.add_file(file);
+    }
+    graph.target = program.target();
+    graph.identity = program.pdb.as_ref().map(|pdb| {
+        let identity = pdb.identity();
+        Identity { guid: format!("{:032X}", identity.guid.to_u128()), age: identity.age }
+    });
+    primitives::add(&mut graph, program.units[0].pointer_size);
+
+    let roots = match (selection, &program.units[..]) {
+        (Selection::Matching(queries), [unit]) => selected::roots(unit, queries),
+        _ => None,
+    };
+    let layout = roots.is_none().then(|| whole::Layout::new(program)).transpose()?;
+    let findings = match &layout {
+        Some(layout) => whole::decode(&mut graph, program, layout)?,
+        None => selected::decode(&mut graph, program, &roots.unwrap_or_default())?,
+    };
+    let Findings { classes, rust_enums, rivals, undefined, faults, has_unknown_leaves, .. } = findings;
+    if let Some(layout) = layout.as_ref().filter(|_| program.units.len() > 1) {
+        merging::merge(&mut graph, layout, &undefined);
+    }
+    let mut faults = [program.warnings.clone(), faults].concat();
+    rivals::choose(&mut graph, &rivals, &mut faults);
+    if has_unknown_leaves || !faults.is_empty() {
+        damage::spread(&mut graph, faults);
+    }
+
+    let origins = graph.nodes.iter().map(|entry: &Entry| entry.record);
+    let records = if classes.is_empty() { Vec::new() } else { origins.collect() };
+    inheritance::complete(&mut graph, &Records { program, layout: layout.as_ref(), records }, &classes);
+    if !rust_enums.is_empty() {
+        let constants = rust_enums::constants(program);
+        rust_enums.into_iter().for_each(|id| rust_enums::add_variants(&mut graph, id, &constants));
+    }
+    Ok(graph)
+}
+
+/// The way back from nodes to their records.
+struct Records<'a> {
+    program: &'a Program<'a>,
+    /// `None` if there is one unit, of which only a part was read.
+    layout: Option<&'a whole::Layout>,
+    records: Vec<u32>,
+}
+
+impl Records<'_> {
+    fn unit(&self, id: TypeId) -> &Unit<'_> {
+        &self.program.units[self.layout.map_or(0, |layout| layout.unit_of(id))]
+    }
+}
+
+impl Abi for Records<'_> {
+    fn pointer_size(&self, class: TypeId) -> u8 {
+        self.unit(class).pointer_size
+    }
+
+    fn int(&self) -> TypeId {
+        primitives::id(TypeIndex::INT)
+    }
+
+    fn method(&self, signature: TypeId) -> MethodFacts {
+        // `CV_funcattr_t`: a constructor, and one of a class with virtual bases.
+        const CONSTRUCTOR: u8 = 2;
+        const WITH_VIRTUAL_BASES: u8 = 4;
+        let types = &self.unit(signature).types;
+        let record = TypeIndex(self.records.get(signature.index()).copied().unwrap_or(0));
+        let Ok(TypeRecord::MemberFunction(method)) = types.parse(record) else { return MethodFacts::default() };
+        let reference_qualifier = match types.parse(method.this) {
+            Ok(TypeRecord::Pointer(this)) => {
+                u8::from(this.attributes.is_lvalue_this()) + 2 * u8::from(this.attributes.is_rvalue_this())
+            }
+            _ => 0,
+        };
+        MethodFacts {
+            this_adjustment: method.this_adjustment.into(),
+            reference_qualifier,
+            is_plain_constructor: method.options & (CONSTRUCTOR | WITH_VIRTUAL_BASES) == CONSTRUCTOR,
+        }
+    }
+}
+
+/// Only a linked program has addresses.
+fn symbols(program: &Program<'_>) -> Result<Vec<Symbol>> {
+    let (Some(pdb), [unit]) = (&program.pdb, &program.units[..]) else { return Ok(Vec::new()) };
+    let malformed = |cause| Error::malformed(program.path(unit), cause);
+    let numbering = whole::Layout::new(program)?.numbering(0);
+    let mut symbols = Vec::new();
+    for symbol in pdb.symbols().map_err(malformed)?.iter() {
+        let symbol = symbol.map_err(malformed)?;
+        // A thread-local variable has no one address.
+        if let Some(address) = symbol.rva.filter(|_| symbol.kind != SymbolKind::ThreadLocal) {
+            let ty = Some(symbol.ty).filter(|ty| !ty.is_none()).and_then(|ty| numbering.get(ty));
+            symbols.push(Symbol { name: symbol.name.to_string_lossy().into_owned(), address: address.into(), ty });
+        }
+    }
+    Ok(symbols)
+}

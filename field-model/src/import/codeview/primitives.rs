@@ -1,0 +1,43 @@
+//! The built-in types. They are the first nodes of a graph, so that a primitive type index is its own id.
+
+use codeview_leaf::{PrimitiveKind, TypeIndex};
+
+use crate::graph::Node;
+use crate::{Encoding, Graph, PointerKind, TypeId};
+
+/// A primitive index is a kind in the low byte and one of eight pointer modes above it.
+pub(super) const COUNT: u32 = 0x800;
+
+/// Stands for an index that is neither a known primitive nor a record. No primitive has this one.
+pub(super) const MISSING: TypeId = TypeId(0xff);
+
+pub(super) fn id(index: TypeIndex) -> TypeId {
+    TypeId(index.0)
+}
+
+pub(super) fn void_pointer(pointer_size: u8) -> TypeId {
+    TypeId(if pointer_size == 8 { 0x603 } else { 0x403 })
+}
+
+pub(super) fn add(graph: &mut Graph, pointer_size: u8) {
+    let unknown = Node::Unknown(graph.block().text("no such type"));
+    for index in (0..COUNT).map(TypeIndex) {
+        let node = index.primitive().filter(|_| !index.is_none()).map_or(unknown, |primitive| {
+            if let Some(size) = primitive.pointer_size {
+                return Node::pointer(TypeId(index.0 & 0xff), PointerKind::Raw, size);
+            }
+            let (encoding, size) = match primitive.kind {
+                PrimitiveKind::Void => (Encoding::Void, 0),
+                PrimitiveKind::NullPointer => (Encoding::Other, pointer_size),
+                PrimitiveKind::Bool => (Encoding::Bool, primitive.size),
+                PrimitiveKind::Signed => (Encoding::Signed, primitive.size),
+                PrimitiveKind::Unsigned => (Encoding::Unsigned, primitive.size),
+                PrimitiveKind::Character => (Encoding::Char, primitive.size),
+                PrimitiveKind::Float => (Encoding::Float, primitive.size),
+                _ => (Encoding::Other, primitive.size),
+            };
+            Node::Primitive { name: graph.block().text(primitive.name), encoding, size }
+        });
+        graph.add(node);
+    }
+}

@@ -1,0 +1,124 @@
+//! Holding a dump against clang's facts. What the dump calls unknown is counted apart from what agrees.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde_json::Value;
+
+use super::clang::Facts;
+
+#[derive(Default)]
+pub(super) struct Tally {
+    /// For each kind of fact, how many agree and how many are unknown.
+    counts: BTreeMap<String, (usize, usize)>,
+    pub(super) wrong: Vec<String>,
+}
+
+impl Tally {
+    pub(super) fn new(clang: &Facts, dump: &[Value]) -> Self {
+        let rows: BTreeMap<_, _> = dump.iter().map(|row| (text(&row["name"]), row)).collect();
+        let mut tally = Self::default();
+        for (class, facts) in clang {
+            match rows.get(class) {
+                Some(row) => tally.class(class, facts, row, clang),
+                None => tally.wrong.push(format!("{class}: missing")),
+            }
+        }
+        tally
+    }
+
+    fn count(&mut self, fact: &str, agrees: bool) {
+        let (agreed, unknown) = self.counts.entry(fact.split(' ').next().unwrap_or(fact).to_owned()).or_default();
+        *if agrees { agreed } else { unknown } += 1;
+    }
+
+    fn class(&mut self, class: &str, expected: &[String], row: &Value, clang: &Facts) {
+        let mut left: Vec<_> = expected.iter().filter(|fact| !fact.starts_with("nvsize ")).collect();
+        let mut facts = facts(row);
+        // What is unknown stands for any one fact that is left over, so it goes last.
+        facts.sort_by_key(|fact| fact.ends_with('?'));
+        for fact in facts {
+            let stem = fact.strip_suffix('?');
+            match left.iter().position(|&wanted| stem.map_or(*wanted == fact, |stem| wanted.starts_with(stem))) {
+                Some(index) => self.count(left.swap_remove(index), stem.is_none()),
+                None => self.wrong.push(format!("{class}: `{fact}`, but clang has {expected:?}")),
+            }
+        }
+        for fact in left {
+            // A word that may or may not be there is left out, and shows as padding.
+            if fact.starts_with("vtordisp ") {
+                self.count(fact, false);
+            } else {
+                self.wrong.push(format!("{class}: `{fact}` is missing"));
+            }
+        }
+
+        // A base's size may leave out padding that it may not have, but must never claim too much.
+        for base in list(row, "bases").filter(|base| base.get("size").is_some()) {
+            let (name, size) = (text(&base["type"]), base["size"].as_u64());
+            let most =
+                clang.get(&name).into_iter().flatten().find_map(|fact| fact.strip_prefix("nvsize ")?.parse().ok());
+            if size <= most {
+                self.count("nvsize", size == most);
+            } else {
+                self.wrong.push(format!("{class}: base {name} takes {size:?} bytes, but clang has {most:?}"));
+            }
+        }
+    }
+
+    /// The share of virtual bases that were placed.
+    pub(super) fn placed(&self) -> f64 {
+        self.counts.get("vbase").map_or(0.0, |&(agreed, unknown)| agreed as f64 / (agreed + unknown) as f64)
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (kind, (agreed, unknown)) in &self.counts {
+            writeln!(f, "  {kind:<9}{agreed:>7} agree{unknown:>6} unknown")?;
+        }
+        write!(f, "  {} wrong", self.wrong.len())
+    }
+}
+
+fn list<'a>(row: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> {
+    row[key].as_array().into_iter().flatten()
+}
+
+/// A name or number as a fact spells it; `?` if it is absent.
+fn text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Null => "?".to_owned(),
+        other => other.to_string(),
+    }
+}
+
+fn facts(row: &Value) -> Vec<String> {
+    let mut facts = vec![format!("size {}", row["size"])];
+    for base in list(row, "bases").chain(list(row, "indirect_bases")) {
+        let kind = if base["virtual"] == true { "vbase" } else { "base" };
+        facts.push(format!("{kind} {} {}", text(&base["type"]), text(&base["offset"])));
+    }
+    for hidden in list(row, "hidden") {
+        let kind = match hidden["kind"].as_str() {
+            Some("vtable_pointer") => "vfptr",
+            Some("virtual_base_pointer") => "vbptr",
+            _ => "vtordisp",
+        };
+        facts.push(format!("{kind} {}", hidden["offset"]));
+    }
+    for field in list(row, "fields").filter(|field| field["static"] == false) {
+        let bit = 8 * field["offset"].as_u64().unwrap_or(0) + field["bit_offset"].as_u64().unwrap_or(0);
+        let width = field.get("bit_size").map(|width| format!(":{width}")).unwrap_or_default();
+        facts.push(format!("field {} {bit}{width}", text(&field["name"])));
+    }
+    for method in list(row, "methods") {
+        if let Some(slot) = method.get("slot") {
+            facts.push(format!("method {} {}:{slot}", text(&method["name"]), text(&method["vtable"])));
+        } else if method.get("unknown").is_some() {
+            facts.push(format!("method {} ?", text(&method["name"])));
+        }
+    }
+    facts
+}
