@@ -65,7 +65,7 @@ tables! {
         name: StringId,
         /// Its namespace, empty for a nested type.
         namespace: StringId,
-        /// Its base class. Of a generic base, only the definition is kept.
+        /// Its base class. Of a generic base, at most the definition is kept.
         extends: Coded<TypeDef, TypeRef>,
         /// The type around it.
         enclosing_type: Coded<TypeDef, TypeRef>,

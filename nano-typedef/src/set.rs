@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use crate::rows::{AssemblyRef, RowId, TypeDef, TypeRef};
 use crate::slots::Sizes;
-use crate::{Cause, Error, Format, Image, Index, MAX_NESTING, Owners, Record, Table, Version};
+use crate::{Cause, Error, Format, Image, Index, MAX_NESTING, Owners, Record, Semantics, Table, Version};
 
 /// A type definition somewhere in an [`ImageSet`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -30,9 +30,11 @@ pub enum Unknown<'a> {
     MissingType { assembly: &'a str, namespace: &'a str, name: &'a str },
     #[error("type {outer} of assembly {assembly} has no nested type {name}")]
     MissingNestedType { assembly: &'a str, outer: &'a str, name: &'a str },
+    #[error("class {name} has no base class in its image; the processor drops a generic one from another assembly")]
+    DroppedBase { name: &'a str },
     #[error("a type derives from itself or contains itself")]
     Cycle,
-    #[error("the answer depends on type arguments")]
+    #[error("it depends on type arguments")]
     Generic,
     #[error("it needs more than the 65,535 heap blocks that an object can have")]
     TooLarge,
@@ -160,7 +162,16 @@ impl<'a> ImageSet<'a> {
 
     /// A type's base class, if it has one.
     pub fn base(&self, ty: TypeId) -> Known<'a, Option<TypeId>> {
-        self.row(ty)?.extends.get().map(|base| self.resolve(ty.image, base)).transpose()
+        let (row, image) = (self.row(ty)?, &self.images[ty.image]);
+        match row.extends.get() {
+            Some(base) => self.resolve(ty.image, base).map(Some),
+            None if image.format() == Format::V1 || row.flags.semantics() != Semantics::Class => Ok(None),
+            None => match (image.name(row.namespace)?, image.name(row.name)?) {
+                ("System", "Object") => Ok(None),
+                // The device would count slots from 1 and the native stubs would not, so neither can be trusted.
+                (_, name) => Err(Unknown::DroppedBase { name }),
+            },
+        }
     }
 
     pub(crate) fn assembly(&self, image: usize, reference: &AssemblyRef) -> Known<'a, usize> {

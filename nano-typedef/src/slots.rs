@@ -102,7 +102,7 @@ impl<'a> ImageSet<'a> {
     }
 
     /// The index of a type's first static field among all of its image's; the others follow in order.
-    /// These are the `FIELD_STATIC__` constants of the native stubs.
+    /// These are the `FIELD_STATIC__` constants of the native stubs, unless [`Rule::StubIndex`](crate::Rule) is broken.
     #[doc(alias = "FIELD_STATIC__")]
     pub fn first_static_index(&self, ty: TypeId) -> crate::Result<u32> {
         self.row(ty).map(|_| self.sizes.first_static[ty.image][ty.index.at()])

@@ -29,7 +29,10 @@ impl Printer<'_> {
             Err(_) if has_no_bytes => lines.extend(definition.incomplete().map(|why| format!("incomplete: {why}"))),
             Err(why) => lines.push(format!("layout unknown: {why}")),
         }
-        if has_no_bytes && definition.graph().format() == Format::Nano && definition.heap_size().is_some() {
+        if has_no_bytes
+            && definition.graph().format() == Format::Nano
+            && matches!(definition.kind(), Kind::Class | Kind::Struct)
+        {
             lines.extend(definition.placement().reason().map(|breakdown| breakdown.message.clone()));
         }
         if definition.kind() == Kind::Enum && definition.graph().format() == Format::Nano {

@@ -61,6 +61,8 @@ rules! {
     MethodFlags "nano-method-flags" true "A method's flags agree with each other, with its run and with its body.",
     TypeCycle "nano-type-cycle" true "No type encloses, derives from or contains itself.",
     DuplicateType "nano-duplicate-type" true "No two types of an image have one name.",
+    DroppedBase "nano-dropped-base" false "Each class of a v2 image has a base class, except `System.Object`.",
+    StubIndex "nano-stub-index" false "The processor's native stubs number the static fields as the device does.",
     MixedFormats "nano-mixed-formats" true "All images have the same format version and revision.",
     DuplicateAssembly "nano-duplicate-assembly" false "No two images have the same name and the same major and minor version.",
     MissingAssembly "nano-missing-assembly" true "Each referenced assembly is present.",

@@ -4,7 +4,9 @@ use alloc::collections::BTreeSet;
 
 use super::{Report, Rule, flags};
 use crate::rows::*;
-use crate::{Cause, Format, ImageSet, Index, Record, Result, Rows, SignatureId, Table, TypeId, Unknown, Value};
+use crate::{
+    Cause, Format, ImageSet, Index, Record, Result, Rows, Semantics, SignatureId, Table, TypeId, Unknown, Value,
+};
 
 pub(super) fn check<'a>(report: &mut Report<'_, 'a>, set: &ImageSet<'a>) {
     header(report);
@@ -12,6 +14,7 @@ pub(super) fn check<'a>(report: &mut Report<'_, 'a>, set: &ImageSet<'a>) {
     signatures(report);
     types(report, set);
     unowned_rows(report);
+    stub_indexes(report);
     resources(report);
 }
 
@@ -164,6 +167,9 @@ fn types<'a>(report: &mut Report<'_, 'a>, set: &ImageSet<'a>) {
         if image.type_name(index).is_err_and(|error| error.cause == Cause::TooDeep) {
             report.row(Rule::TypeCycle, index, Cause::TooDeep);
         }
+        if let Err(why @ Unknown::DroppedBase { .. }) = set.base(id) {
+            report.row(Rule::DroppedBase, index, why);
+        }
         if set.first_slot(id) == Err(Unknown::Cycle) {
             report.row(Rule::TypeCycle, index, "its chain of base classes never ends");
         } else if set.heap_cost(id).is_ok_and(|cost| cost.is_some_and(|cost| cost.structs == Err(Unknown::Cycle))) {
@@ -188,6 +194,29 @@ fn unowned_rows(report: &mut Report<'_, '_>) {
                 );
             }
         }
+    }
+}
+
+/// The stub generator numbers only the static fields of the types that it writes stubs for.
+fn stub_indexes(report: &mut Report<'_, '_>) {
+    let image = report.image;
+    if image.header().native_checksum == 0 {
+        return;
+    }
+    let (mut on_device, mut in_stubs) = (0, 0);
+    for ty in image.rows::<TypeDef>().filter(|ty| ty.static_field_count > 0) {
+        let has_stub = matches!(ty.flags.semantics(), Semantics::Class | Semantics::ValueType)
+            && !ty.flags.is_delegate()
+            && !image.type_name(ty.index()).is_ok_and(|name| name.starts_with("<PrivateImplementationDetails>"));
+        if has_stub && on_device != in_stubs {
+            let message = format_args!(
+                "its static fields start at index {on_device} on the device, but at {in_stubs} in the processor's \
+                 stubs; native code that uses their FIELD_STATIC__ constants reaches other fields"
+            );
+            report.row(Rule::StubIndex, ty.index(), message);
+        }
+        on_device += u32::from(ty.static_field_count);
+        in_stubs += if has_stub { u32::from(ty.static_field_count) } else { 0 };
     }
 }
 

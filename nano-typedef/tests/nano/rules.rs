@@ -121,3 +121,28 @@ fn a_finding_names_its_row() {
         "nano-field-flags: 0x05000001 App.Oven::DoorOpen: it is among the instance fields, but static"
     );
 }
+
+#[test]
+fn static_fields_that_the_stubs_pass_over_shift_those_behind_them() {
+    let hide_device = |native_checksum| {
+        changed(&bytes(Format::V1, "Devices"), |image, builder| {
+            let name = builder.add_string("<PrivateImplementationDetails>").unwrap();
+            builder.update(ty(image, "Device").index(), |row| (row.name, row.namespace) = (name, StringId(0))).unwrap();
+            builder.header_mut().native_checksum = native_checksum;
+        })
+    };
+    assert_eq!(rules(&hide_device(0)), []);
+    let found = Image::parse(&hide_device(1)).unwrap().validate();
+    assert_eq!(Vec::from_iter(found.iter().map(|finding| finding.rule)), [Rule::StubIndex; 2]);
+    assert!(found[1].message.contains("index 2 on the device, but at 1 in"), "{}", found[1]);
+}
+
+#[test]
+fn a_v2_class_without_a_base_has_unknown_slots() {
+    let files = [changed(&bytes(Format::V2Early, "Devices"), |image, builder| {
+        builder.update(ty(image, "Log").index(), |row| row.extends = Coded::default()).unwrap();
+    })];
+    assert_eq!(rules(&files[0]), [Rule::DroppedBase]);
+    let set = crate::fixture::set(&files);
+    assert_eq!(set.first_slot(set.find_type("Devices.Log").unwrap()), Err(Unknown::DroppedBase { name: "Log" }));
+}

@@ -220,38 +220,38 @@ impl Builder<'_, '_> {
     /// No type has byte offsets. The reason says what it has instead, or why even that is unknown.
     fn placement(&mut self, ty: nano::TypeId) -> (Placement, Option<u64>) {
         const BLOCK: u32 = nano::HEAP_BLOCK_SIZE;
+        let slotted = |message: String| Placement::unknown(Cause::NoByteLayout, message);
         let cost = match self.set.heap_cost(ty) {
             Ok(Some(cost)) => cost,
-            Ok(None) => {
-                return (Placement::unknown(Cause::NoByteLayout, "a nanoFramework type has no byte offsets"), None);
-            }
-            Err(why) => return (self.unknown(ty, "its slots are unknown", why), None),
-        };
-        let structs = match cost.structs {
-            Ok(structs) => structs,
+            Ok(None) => return (slotted("it has no instances that are made of slots".into()), None),
             Err(why) => {
-                return (self.unknown(ty, &format!("its heap cost is at least {} bytes", cost.object), why), None);
+                let (cause, why) = self.explain(ty, why);
+                return (Placement::unknown(cause, format!("its slots cannot be numbered, as {why}")), None);
             }
         };
         let fields = counted((cost.object / BLOCK - 1).into(), "field");
-        let mut message = format!("slots of {BLOCK} bytes hold the header and {fields}");
-        if structs > 0 {
-            message += &format!("; struct fields take {structs} more in objects of their own");
-        }
-        (Placement::unknown(Cause::NoByteLayout, message), Some(u64::from(cost.object) + structs))
+        let more = match cost.structs {
+            Ok(0) => String::new(),
+            Ok(bytes) => format!("; struct fields take {bytes} more in objects of their own"),
+            Err(why) => format!("; what struct fields add on the heap is unknown, as {}", self.explain(ty, why).1),
+        };
+        let heap_size = cost.structs.ok().and_then(|bytes| bytes.checked_add(cost.object.into()));
+        (slotted(format!("slots of {BLOCK} bytes hold the header and {fields}{more}")), heap_size)
     }
 
-    fn unknown(&mut self, ty: nano::TypeId, consequence: &str, why: Unknown<'_>) -> Placement {
+    /// The reason with the option that would help. Unless it is in the nature of the type, it is a warning too.
+    fn explain(&mut self, ty: nano::TypeId, why: Unknown<'_>) -> (Cause, String) {
         let (cause, advice) = match why {
             Unknown::Generic => (Cause::OpenGeneric, ""),
             Unknown::Cycle | Unknown::TooLarge => (Cause::Unloadable, ""),
+            Unknown::DroppedBase { .. } => (Cause::Undetermined, ""),
             Unknown::Damaged(_) => (Cause::Damaged, ""),
             _ => (Cause::MissingReference, "; give the image that was compiled against with --ref"),
         };
         if cause != Cause::OpenGeneric {
             self.warn(ty.image, format_args!("some slots or heap costs are unknown: {why}{advice}"));
         }
-        Placement::unknown(cause, format!("{consequence}: {why}{advice}"))
+        (cause, format!("{why}{advice}"))
     }
 
     fn supertypes(&mut self, row: &TypeDef, kind: Kind, context: &Context, members: &mut Members) {
