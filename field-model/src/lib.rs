@@ -22,6 +22,8 @@ mod query;
 mod records;
 mod reorder;
 mod report;
+#[cfg(feature = "parquet")]
+mod scan;
 mod show;
 mod text;
 mod uses;
@@ -50,6 +52,8 @@ pub use list::Listing;
 pub use locate::{Location, Locations, Occupant};
 pub use options::{Options, Os, Target, View};
 pub use reorder::Reordering;
+#[cfg(feature = "parquet")]
+pub use scan::{Scan, ScanProgress, Shard};
 pub use show::Show;
 pub use text::Printable;
 pub use uses::{Relation, Use, UseFilter, Uses};

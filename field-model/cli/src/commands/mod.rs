@@ -9,6 +9,7 @@ mod holes;
 mod list;
 mod man;
 mod records;
+mod scan;
 mod show;
 mod uses;
 
@@ -48,7 +49,7 @@ commands! {
 
     Export => export,
 
-    // scan
+    Scan => scan,
 
     Completions => completions,
     Man => man,

@@ -1,0 +1,135 @@
+//! Lists a store's files one at a time, without opening them.
+
+use std::fmt::Write;
+use std::fs::Metadata;
+use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use walkdir::WalkDir;
+
+use super::shard::{Shard, stable_hash};
+use crate::{Error, ErrorKind, Result};
+
+/// The folder that is scanned.
+pub(super) struct Store {
+    /// Canonical. Links to folders are not followed, so every path under it is canonical up to its last step.
+    root: PathBuf,
+    left_out: Option<PathBuf>,
+}
+
+/// What gets a row in `files`: anything but a folder that can be listed.
+pub(super) struct Entry {
+    pub(super) location: PathBuf,
+    /// Relative to the store, as the tables have it.
+    pub(super) path: String,
+    pub(super) id: u64,
+    pub(super) size: Option<u64>,
+    /// In microseconds since 1970.
+    pub(super) modified: Option<i64>,
+    /// Changes when the file does.
+    pub(super) stamp: u64,
+    /// Why it must not be opened.
+    pub(super) obstacle: Option<Error>,
+}
+
+impl Store {
+    pub(super) fn open(folder: &Path) -> Result<Self> {
+        let root = folder.canonicalize().map_err(|cause| Error::io(folder, cause))?;
+        if !root.is_dir() {
+            return Err(Error::in_file(ErrorKind::InvalidRequest, folder, "not a folder; `dump` reads a single file"));
+        }
+        root.read_dir().map_err(|cause| Error::io(folder, cause))?;
+        Ok(Self { root, left_out: None })
+    }
+
+    /// The same, without the folder at the canonical `path`.
+    pub(super) fn without(self, path: &Path) -> Self {
+        Self { left_out: Some(path.to_owned()), ..self }
+    }
+
+    pub(super) fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// `path` from the store's root if it is in the store, and otherwise from the file system's.
+    pub(super) fn relative(&self, path: &Path) -> PathBuf {
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        path.strip_prefix(&self.root).map(Path::to_owned).unwrap_or(path)
+    }
+
+    pub(super) fn entries(&self, shard: Shard) -> impl Iterator<Item = Entry> + Send {
+        let walk = WalkDir::new(&self.root).into_iter();
+        walk.filter_entry(|entry| Some(entry.path()) != self.left_out.as_deref()).filter_map(move |found| match found {
+            Ok(entry) if entry.file_type().is_dir() => None,
+            Ok(entry) => self.entry(entry.into_path(), shard, Path::metadata),
+            Err(error) => {
+                let location = error.path().unwrap_or(&self.root).to_owned();
+                let cause = error.into_io_error().unwrap_or_else(|| std::io::Error::other("cannot be listed"));
+                self.entry(location, shard, |_| Err(cause))
+            }
+        })
+    }
+
+    fn entry(
+        &self,
+        location: PathBuf,
+        shard: Shard,
+        inspect: impl FnOnce(&Path) -> std::io::Result<Metadata>,
+    ) -> Option<Entry> {
+        let path = portable(location.strip_prefix(&self.root).unwrap_or(&location));
+        let id = Some(stable_hash(path.as_bytes())).filter(|&id| shard.owns(id))?;
+        let file = inspect(&location).map_err(|cause| Error::io(&location, cause)).and_then(|about| match about {
+            _ if about.is_file() => Ok(about),
+            _ if about.is_dir() => Err(Error::unsupported(&location, "a link to a folder, which is not followed")),
+            _ => Err(Error::unsupported(&location, "a pipe, socket or device, which is not opened")),
+        });
+        let about = file.as_ref().ok();
+        let nanoseconds = about.and_then(|about| about.modified().ok()).map(nanoseconds);
+        Some(Entry {
+            size: about.map(Metadata::len),
+            modified: nanoseconds.and_then(|nanoseconds| nanoseconds.div_euclid(1000).try_into().ok()),
+            stamp: file.as_ref().map_or_else(|error| u64::from(error.kind() == ErrorKind::Unsupported), stamp),
+            obstacle: file.err(),
+            location,
+            path,
+            id,
+        })
+    }
+}
+
+/// A hash of all that the file system says about a file's last change.
+pub(super) fn stamp(about: &Metadata) -> u64 {
+    // Package managers give every file one fixed date, and a rebuilt PDB often has its old size.
+    #[cfg(unix)]
+    let status_changed = {
+        use std::os::unix::fs::MetadataExt;
+        i128::from(about.ctime()) * 1_000_000_000 + i128::from(about.ctime_nsec())
+    };
+    #[cfg(not(unix))]
+    let status_changed = 0;
+    let facts = [about.len().into(), about.modified().map_or(0, nanoseconds), status_changed];
+    stable_hash(facts.map(i128::to_le_bytes).as_flattened())
+}
+
+fn nanoseconds(time: SystemTime) -> i128 {
+    match time.duration_since(UNIX_EPOCH) {
+        Ok(after) => after.as_nanos().cast_signed(),
+        Err(before) => -before.duration().as_nanos().cast_signed(),
+    }
+}
+
+/// `path` with `/` between its steps. A byte that is not UTF-8 is `\xNN` and a backslash is doubled, so no two paths
+/// give the same text.
+fn portable(path: &Path) -> String {
+    let mut text = String::new();
+    for step in path {
+        if !text.is_empty() {
+            text.push('/');
+        }
+        for chunk in step.as_encoded_bytes().utf8_chunks() {
+            text.push_str(&chunk.valid().replace('\\', r"\\"));
+            chunk.invalid().iter().for_each(|byte| _ = write!(text, r"\x{byte:02x}"));
+        }
+    }
+    text
+}
