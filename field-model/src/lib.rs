@@ -10,6 +10,7 @@ mod export;
 mod file;
 mod graph;
 mod holes;
+mod html;
 mod import;
 mod input;
 mod keyword;

@@ -16,6 +16,8 @@ keywords! {
         CSharp = "csharp",
         /// A Volatility 3 symbol table.
         Isf = "isf",
+        /// One self-contained web page, with a byte map of each type.
+        Html = "html",
     }
 }
 
@@ -42,8 +44,9 @@ impl Export {
     }
 
     /// Writes it, and returns a warning for each thing that it had to leave out. They may hold names from the file.
-    pub fn write(&self, _out: &mut dyn Write) -> Result<Vec<String>> {
+    pub fn write(&self, out: &mut dyn Write) -> Result<Vec<String>> {
         match self.format {
+            ExportFormat::Html => crate::html::write_report(&self.graph, out).map(|()| Vec::new()),
             ExportFormat::C | ExportFormat::Rust | ExportFormat::CSharp | ExportFormat::Isf => {
                 Err(Error::new(ErrorKind::Unsupported, format!("`{}` is not written yet", self.format)))
             }

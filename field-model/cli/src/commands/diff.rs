@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::failure::{Outcome, Result};
-use crate::options::{Opening, ReportFormat};
+use crate::options::Opening;
 use crate::session::{Session, warn_of};
 
 /// Report which layouts changed, and which changes break the ABI
@@ -13,7 +13,8 @@ use crate::session::{Session, warn_of};
 Examples:
   fieldmodel diff v1/game.pdb v2/game.pdb
   fieldmodel diff baseline.jsonl game.pdb 'api::*'
-  fieldmodel diff App.dll App.pe")]
+  fieldmodel diff App.dll App.pe
+  fieldmodel diff v1/game.pdb v2/game.pdb --format html -o changes.html")]
 pub(crate) struct Arguments {
     /// The earlier file, or a dump of it
     old: PathBuf,
@@ -27,10 +28,18 @@ pub(crate) struct Arguments {
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
-    format: ReportFormat,
+    format: Form,
 
     #[command(flatten)]
     opening: Opening,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, Default)]
+enum Form {
+    #[default]
+    Text,
+    Json,
+    Html,
 }
 
 impl Arguments {
@@ -48,8 +57,9 @@ impl Arguments {
         let diff = if self.types.is_empty() { old.diff(&new) } else { old.diff_types(&new, &self.types)? };
         warn_of(diff.warnings().into_iter());
         match self.format {
-            ReportFormat::Text => diff.write_text(session.out())?,
-            ReportFormat::Json => diff.write_json(session.out())?,
+            Form::Text => diff.write_text(session.out())?,
+            Form::Json => diff.write_json(session.out())?,
+            Form::Html => diff.write_html(session.out())?,
         }
         Ok(Outcome::findings_if(diff.is_breaking()))
     }

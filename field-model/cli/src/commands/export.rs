@@ -8,12 +8,13 @@ use crate::failure::{Outcome, Result};
 use crate::options::{Opening, words};
 use crate::session::{Session, warn_of};
 
-/// Write types as C, Rust or C# source, or as a Volatility 3 symbol table
+/// Write types as C, Rust or C# source, as a Volatility 3 symbol table, or as a web page
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   fieldmodel export game.pdb --to c Player -o player.h
   fieldmodel export App.dll --to rust --layout marshalled 'App.Native.*'
-  fieldmodel export ntkrnlmp.pdb --to isf -o ntkrnlmp.json")]
+  fieldmodel export ntkrnlmp.pdb --to isf -o ntkrnlmp.json
+  fieldmodel export game.pdb --to html -o game.html")]
 pub(crate) struct Arguments {
     /// The file to read
     file: PathBuf,
@@ -23,7 +24,7 @@ pub(crate) struct Arguments {
     types: Vec<String>,
 
     /// What to write
-    #[arg(long, value_name = "FORM", value_parser = words::<ExportFormat>(["c", "rust", "csharp", "isf"]))]
+    #[arg(long, value_name = "FORM", value_parser = words::<ExportFormat>(["c", "rust", "csharp", "isf", "html"]))]
     to: ExportFormat,
 
     #[command(flatten)]
