@@ -98,7 +98,7 @@ impl Options {
         Self { os: Some(os), ..self }
     }
 
-    #[cfg(feature = "ecma335")]
+    #[cfg(any(feature = "ecma335", feature = "parquet"))]
     pub(crate) fn is_windows(&self) -> bool {
         match (self.os, self.target) {
             (Some(os), _) => os == Os::Windows,

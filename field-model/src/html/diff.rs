@@ -84,7 +84,8 @@ impl Diff<'_> {
         let describe = |first: usize, count: usize| {
             let mut spellings = Spellings::default();
             let entries = subjects[first..][..count].iter().map(|subject| {
-                let sheet = |at: usize| Some(Sheet::new(subject.sides[at]?, &entries[at], &alignments[at], &mut spellings));
+                let sheet =
+                    |at: usize| Some(Sheet::new(subject.sides[at]?, &entries[at], &alignments[at], &mut spellings));
                 let sheets = [0, 1].map(sheet);
                 Entry {
                     changes: subject.changed.map_or(Vec::new(), |changed| changes(changed, &sheets)),
@@ -130,7 +131,8 @@ fn index<'d>(diff: &'d Diff<'_>, subjects: &[Subject<'d, '_>]) -> Index<'d> {
 fn changes<'d>(changed: &'d TypeDiff<'_>, sheets: &[Option<Sheet<'_>>; 2]) -> Vec<Change<'d>> {
     let [old, new] = sheets.each_ref().map(|sheet| {
         let rows = sheet.iter().flat_map(|sheet| sheet.rows.iter().enumerate());
-        let rows: foldhash::HashMap<_, _> = rows.filter_map(|(at, row)| Some((ptr::from_ref(row.member?.data), at))).collect();
+        let rows: foldhash::HashMap<_, _> =
+            rows.filter_map(|(at, row)| Some((ptr::from_ref(row.member?.data), at))).collect();
         move |member: Option<Member<'_>>| rows.get(&ptr::from_ref(member?.data)).copied()
     });
     let change = |change: &'d crate::Change<'_>| {

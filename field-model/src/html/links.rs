@@ -26,7 +26,9 @@ pub(super) fn targets(ty: Type<'_>, entries: &Entries) -> SmallVec<[(u32, bool);
                 found.extend(entries.get(&definition.id()).map(|&entry| (entry, pointed)));
                 queue.extend(definition.instance().map(|instance| (instance, pointed)));
             }
-            Shape::Pointer { target, class, .. } => queue.extend([target].into_iter().chain(class).map(|ty| (ty, true))),
+            Shape::Pointer { target, class, .. } => {
+                queue.extend([target].into_iter().chain(class).map(|ty| (ty, true)))
+            }
             Shape::Array { element: inner, .. }
             | Shape::ManagedArray { element: inner, .. }
             | Shape::BitField { storage: inner, .. }

@@ -18,7 +18,8 @@ const BATCH: usize = 16;
 const WARNINGS: usize = 100;
 
 const BODY: &str = include_str!("assets/body.html");
-const STYLE: &str = concat!(include_str!("assets/frame.css"), include_str!("assets/sheet.css"), include_str!("assets/diff.css"));
+const STYLE: &str =
+    concat!(include_str!("assets/frame.css"), include_str!("assets/sheet.css"), include_str!("assets/diff.css"));
 const SHARED_SCRIPT: &str = concat!(
     "\"use strict\";\n",
     include_str!("assets/dom.js"),

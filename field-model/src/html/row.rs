@@ -55,7 +55,9 @@ impl Role {
             },
             MemberKind::Base => Self::Base,
             MemberKind::VirtualBase | MemberKind::IndirectVirtualBase => Self::VirtualBase,
-            MemberKind::VtablePointer | MemberKind::VirtualBasePointer | MemberKind::VirtualDisplacement => Self::Hidden,
+            MemberKind::VtablePointer | MemberKind::VirtualBasePointer | MemberKind::VirtualDisplacement => {
+                Self::Hidden
+            }
             MemberKind::Enumerator => Self::Enumerator,
             MemberKind::StaticField | MemberKind::Constant => Self::Static,
             MemberKind::Interface => Self::Interface,

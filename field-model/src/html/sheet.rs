@@ -98,7 +98,9 @@ fn notes(definition: Definition<'_>) -> Vec<String> {
     let notes = [
         reordered.then(|| "Declared sequential, but the runtime chooses the order of its fields.".to_owned()),
         bare_enum.then(|| "An image holds no enumerators.".to_owned()),
-        definition.blittable().map(|answer| answer.map_or_else(|why| format!("Not blittable: {why}"), |()| "Blittable.".into())),
+        definition
+            .blittable()
+            .map(|answer| answer.map_or_else(|why| format!("Not blittable: {why}"), |()| "Blittable.".into())),
     ];
     notes.into_iter().flatten().collect()
 }
@@ -149,7 +151,9 @@ impl<'g> Table<'_, 'g> {
                 open(Role::Union, group);
                 return self.arms(&group.parts, depth + 1, lane.max(1));
             }
-            Part::Member(placed) => self.member(placed.member, Role::of(placed.member).unwrap_or(Role::Hidden), depth, lane),
+            Part::Member(placed) => {
+                self.member(placed.member, Role::of(placed.member).unwrap_or(Role::Hidden), depth, lane)
+            }
             Part::Unit(fields) => self.unit(fields, depth, lane),
         }
         1

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Shard;
 use super::walk::Store;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Error, ErrorKind, Options, Os, Result, View};
 
 /// The format that is written. Every earlier one must still be read, and resumed.
 pub(super) const VERSION: u64 = 1;
@@ -30,6 +30,19 @@ struct Marker {
     shards: u32,
     layout: String,
     target: String,
+    /// Only the marshalled view depends on it.
+    os: Option<String>,
+}
+
+impl Marker {
+    fn flags(&self) -> String {
+        let os = self.os.as_ref().map_or(String::new(), |os| format!(" --os {os}"));
+        format!("--layout {} --target {}{os}", self.layout, self.target)
+    }
+}
+
+fn marshalling_system(options: &Options) -> Option<Os> {
+    (options.view == View::Marshalled).then(|| if options.is_windows() { Os::Windows } else { Os::Unix })
 }
 
 pub(super) struct DataSet {
@@ -57,11 +70,11 @@ impl DataSet {
             shards: shard.map_or(1, |shard| shard.count),
             layout: options.view.to_string(),
             target: options.target.to_string(),
+            os: marshalling_system(options).map(|os| os.to_string()),
         };
         let found = settle(&path, &wanted)?;
-        if (&found.layout, &found.target) != (&wanted.layout, &wanted.target) {
-            let Marker { layout, target, .. } = found;
-            return refuse(format!("it was made with `--layout {layout} --target {target}`; give the same"));
+        if found.flags() != wanted.flags() {
+            return refuse(format!("it was made with `{}`; give the same", found.flags()));
         }
         if shard.is_some() && found.shards != wanted.shards {
             let count = found.shards;
