@@ -2,3 +2,8 @@
 
 mod harness;
 mod manual;
+mod answers;
+mod dump;
+mod show;
+mod streams;
+mod docs;
