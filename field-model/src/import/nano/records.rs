@@ -1,7 +1,7 @@
 //! The header and rows of each image, as records.
 
 use nano_typedef::rows::{Attribute, RowId};
-use nano_typedef::{Argument, Image, ListedRow, SignatureId, Type, Value};
+use nano_typedef::{Argument, Image, ListedRow, MAX_NAME_LEN, SignatureId, Type, Value};
 
 use crate::Result;
 use crate::input::Input;
@@ -84,7 +84,7 @@ fn decoded(image: &Image<'_>, row: RowId, column: &str, id: SignatureId) -> nano
     /// Initial bytes can run to 64 KiB for each row.
     const BYTES_SHOWN: usize = 32;
     let text = |ty: Type| image.type_text(&ty).map(Cell::Text);
-    let list = |types: Vec<Type>| types.into_iter().map(text).collect::<Result<_, _>>().map(Cell::List);
+    let list = |types: Vec<Type>| bounded(types, &mut { MAX_NAME_LEN }, |ty, _| text(ty));
     match (row, column) {
         (RowId::TypeDef(index), _) => list(image.interfaces(&*image.row(index)?)?),
         (RowId::MethodDef(index), "locals") => list(image.locals(&*image.row(index)?)?),
@@ -103,32 +103,49 @@ fn decoded(image: &Image<'_>, row: RowId, column: &str, id: SignatureId) -> nano
     }
 }
 
-fn arguments(image: &Image<'_>, attribute: &nano_typedef::Record<Attribute>) -> nano_typedef::Result<Cell> {
-    let arguments = image.arguments(attribute)?;
-    let fixed = arguments.fixed.iter().map(|value| argument(image, value));
-    let named = arguments.fields.iter().chain(&arguments.properties);
-    let named = named
-        .map(|(name, value)| Ok(Cell::List(vec![Cell::Text(image.name(*name)?.to_owned()), argument(image, value)?])));
-    fixed.chain(named).collect::<Result<_, _>>().map(Cell::List)
+/// Makes a list of cells until the row's text is spent. Every row may share one long list of long names.
+fn bounded<T>(
+    items: impl IntoIterator<Item = T>,
+    left: &mut usize,
+    mut cell: impl FnMut(T, &mut usize) -> nano_typedef::Result<Cell>,
+) -> nano_typedef::Result<Cell> {
+    let mut cells = Vec::new();
+    for item in items {
+        if *left == 0 {
+            cells.push(Cell::Words("…".into()));
+            break;
+        }
+        let cell = cell(item, left)?;
+        *left = left.saturating_sub(1 + if let Cell::Text(text) = &cell { text.len() } else { 0 });
+        cells.push(cell);
+    }
+    Ok(Cell::List(cells))
 }
 
-fn argument(image: &Image<'_>, value: &Argument) -> nano_typedef::Result<Cell> {
-    /// An attribute can name one long string hundreds of times.
-    const CHARACTERS_SHOWN: usize = 200;
+fn arguments(image: &Image<'_>, attribute: &nano_typedef::Record<Attribute>) -> nano_typedef::Result<Cell> {
+    let arguments = image.arguments(attribute)?;
+    let named = arguments.fields.iter().chain(&arguments.properties).map(|(name, value)| (Some(*name), value));
+    let all = arguments.fixed.iter().map(|value| (None, value)).chain(named);
+    bounded(all, &mut { MAX_NAME_LEN }, |(name, value), left| match name {
+        Some(name) => bounded([&Argument::String(name), value], left, |value, left| argument(image, value, left)),
+        None => argument(image, value, left),
+    })
+}
+
+fn argument(image: &Image<'_>, value: &Argument, left: &mut usize) -> nano_typedef::Result<Cell> {
     Ok(match value {
         Argument::Bool(value) => Cell::Words(value.to_string()),
         Argument::Char(value) => Cell::Text(value.to_string()),
         Argument::Signed(value) => Cell::Number((*value).into()),
         Argument::Unsigned(value) => Cell::Number((*value).into()),
         Argument::Float(value) => Cell::Words(format!("{value:?}")),
-        Argument::String(id) => {
-            let text = image.string(*id)?;
-            let cut = text.char_indices().nth(CHARACTERS_SHOWN);
-            Cell::Text(cut.map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end])))
-        }
-        Argument::Array(values) => {
-            Cell::List(values.iter().map(|value| argument(image, value)).collect::<Result<_, _>>()?)
-        }
+        Argument::String(id) => match image.string(*id)? {
+            text if text.len() > MAX_NAME_LEN => {
+                Cell::Text(format!("{}…", &text[..text.floor_char_boundary(MAX_NAME_LEN)]))
+            }
+            text => Cell::Text(text.to_owned()),
+        },
+        Argument::Array(values) => bounded(values, left, |value, left| argument(image, value, left))?,
         _ => Cell::Words("dropped".into()),
     })
 }
