@@ -27,6 +27,21 @@ pub(crate) const LOCATE_TEXT: usize = 16 << 20;
 /// How many partial orders are tried for one type, when the quick order cannot be shown to be the smallest.
 pub(crate) const REORDER_STATES: usize = 1 << 14;
 
+/// How many members a base may have for an export to copy them into derived types. A larger one is a member itself.
+pub(crate) const INLINED_MEMBERS: usize = 256;
+
+/// How many nodes the type of one exported member may have. Past that, a pointer is exported as `void *`.
+pub(crate) const EXPORTED_TYPE_NODES: usize = 96;
+
+/// How much of a name is kept in an exported identifier, in bytes. C# allows 1,023 with the namespace.
+pub(crate) const IDENTIFIER_LENGTH: usize = 160;
+
+/// How much of a name is kept in an export's comment, in bytes.
+pub(crate) const QUOTED_LENGTH: usize = 400;
+
+/// How much of a name is kept in a Volatility table, in bytes. MSVC hashes longer ones.
+pub(crate) const SYMBOL_LENGTH: usize = 4096;
+
 /// How much is read from a pipe, which cannot be mapped and may never end.
 pub(crate) const PIPED_BYTES: u64 = 4 << 30;
 

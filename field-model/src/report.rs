@@ -24,7 +24,7 @@ pub(crate) fn write_json_list(items: impl IntoIterator<Item = impl Serialize>, o
     Ok(out.write_all(if any { b"\n]\n" } else { b"[]\n" })?)
 }
 
-fn write_value(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
+pub(crate) fn write_value(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
     Ok(value.serialize(&mut serde_json::Serializer::with_formatter(out, SafeForTerminals))?)
 }
 

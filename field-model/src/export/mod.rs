@@ -1,9 +1,20 @@
 //! Source files and symbol tables for other tools. docs/exports.md describes each form.
 
+mod c;
+mod comments;
+mod csharp;
+mod isf;
+mod plan;
+mod reserved;
+mod rust;
+
 use std::io::Write;
 
+use plan::Plan;
+
+use crate::import::Symbol;
 use crate::keyword::keywords;
-use crate::{Error, ErrorKind, File, Graph, Result};
+use crate::{File, Graph, Result};
 
 keywords! {
     /// The forms that types are exported in.
@@ -22,10 +33,20 @@ keywords! {
 }
 
 /// Types that were read for an export, ready to be written.
-#[derive(Debug)]
+///
+/// ```no_run
+/// use field_model::ExportFormat;
+///
+/// let export = field_model::open("game.pdb")?.export(ExportFormat::C, &["Player"])?;
+/// for warning in export.write(&mut std::io::stdout())? {
+///     eprintln!("{}", field_model::Printable(warning));
+/// }
+/// # Ok::<(), field_model::Error>(())
+/// ```
 pub struct Export {
     format: ExportFormat,
     graph: Graph,
+    symbols: Vec<Symbol>,
 }
 
 impl File {
@@ -33,7 +54,15 @@ impl File {
     /// if there are no queries.
     pub fn export(&self, format: ExportFormat, queries: &[impl AsRef<str>]) -> Result<Export> {
         let graph = if queries.is_empty() { self.graph()? } else { self.select(queries)? };
-        Ok(Export { format, graph })
+        let mut symbols = Vec::new();
+        if format == ExportFormat::Isf {
+            symbols = self.importer.symbols(&self.input, &self.options)?;
+        }
+        // Their types are ids in the whole graph.
+        if !queries.is_empty() {
+            symbols.iter_mut().for_each(|symbol| symbol.ty = None);
+        }
+        Ok(Export { format, graph, symbols })
     }
 }
 
@@ -44,12 +73,26 @@ impl Export {
     }
 
     /// Writes it, and returns a warning for each thing that it had to leave out. They may hold names from the file.
+    ///
+    /// It is an error if none of the types that were asked for has a layout.
     pub fn write(&self, out: &mut dyn Write) -> Result<Vec<String>> {
+        let mut source = |dialect, write: fn(&Plan<'_>, &mut dyn Write) -> std::io::Result<()>| {
+            let plan = Plan::new(&self.graph, dialect, &[])?;
+            write(&plan, out)?;
+            Ok(plan.omitted)
+        };
         match self.format {
+            ExportFormat::C => source(&c::DIALECT, c::write),
+            ExportFormat::Rust => source(&rust::DIALECT, rust::write),
+            ExportFormat::CSharp => source(&csharp::DIALECT, csharp::write),
+            ExportFormat::Isf => isf::write(&self.graph, &self.symbols, out),
             ExportFormat::Html => crate::html::write_report(&self.graph, out).map(|()| Vec::new()),
-            ExportFormat::C | ExportFormat::Rust | ExportFormat::CSharp | ExportFormat::Isf => {
-                Err(Error::new(ErrorKind::Unsupported, format!("`{}` is not written yet", self.format)))
-            }
         }
+    }
+}
+
+impl std::fmt::Debug for Export {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Export({}, {:?})", self.format, self.graph)
     }
 }

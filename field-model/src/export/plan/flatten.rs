@@ -1,0 +1,150 @@
+//! Turns a definition's members into items, with those of its bases among them.
+
+use super::{Body, Content, Field, Group, Item, Planner, Record, Scalar, Ty};
+use crate::graph::Node;
+use crate::layout::{self, Part, Placed};
+use crate::{Definition, Kind, MemberKind, limits};
+
+/// How a type appears in those that derive from it.
+pub(super) enum Base<'g> {
+    /// Its members are copied.
+    Inlined(Group<'g>),
+    /// It is one member, of this record. Copies of a long chain of bases would grow with the square of its length.
+    Embedded(usize),
+    /// It has no layout, so it is bytes.
+    Opaque,
+}
+
+impl<'g> Planner<'g> {
+    /// Gives `definition` its body. All that it holds has had its turn.
+    pub(super) fn define(&mut self, definition: Definition<'g>) -> Result<(), String> {
+        let (size, members) = definition.placed()?;
+        let body = self.body(definition, size, members)?;
+        let index = self.record(definition.ty());
+        if size == 0 {
+            self.plan.records[index].is_empty = true;
+        } else {
+            self.plan.records[index].body = Some(body);
+            self.plan.order.push(index);
+        }
+        Ok(())
+    }
+
+    fn body(&mut self, owner: Definition<'g>, size: u64, mut members: Vec<Placed<'g>>) -> Result<Body<'g>, String> {
+        if size > self.dialect.largest {
+            return Err(format!("it has {size} bytes, and this form allows {}", self.dialect.largest));
+        }
+        let mut weightless = Vec::new();
+        members.retain(|placed| {
+            let is_array = matches!(placed.member.ty().storage().node(), Node::Array { .. } | Node::SizedArray { .. });
+            let kept = placed.end > placed.start || is_array;
+            weightless.extend((!kept && placed.member.kind() == MemberKind::Field).then_some(placed.member));
+            kept
+        });
+        for Placed { member, start, end } in &members {
+            if *end > size {
+                return Err(format!("`{}` ends at byte {end}, past its size of {size}", member.label()));
+            }
+            if let Some(bits) = member.bits() {
+                let past = u64::from(bits.offset) + u64::from(bits.width);
+                if !matches!(end - start, 1 | 2 | 4 | 8) || bits.width == 0 || past > 8 * (end - start) {
+                    return Err(format!("the bits of `{}` are not those of an integer", member.label()));
+                }
+            }
+        }
+        let group = self.group(owner.kind() == Kind::Union, layout::parts(owner, &members, &self.inferred));
+        if group.leaves().count() > self.dialect.most_fields {
+            return Err(format!("it has more than the {} fields that this form allows", self.dialect.most_fields));
+        }
+        Ok(Body { size, group, pack: None, align: None, weightless })
+    }
+
+    fn group(&mut self, is_union: bool, parts: Vec<Part<'g>>) -> Group<'g> {
+        let mut group = Group { is_union, items: Vec::with_capacity(parts.len()), ..Group::default() };
+        for part in parts {
+            let (start, end) = (part.start(), part.end());
+            let content = match part {
+                Part::Member(placed) if placed.member.kind().is_base() => self.inherit(placed),
+                Part::Member(placed) => Content::Field(self.field(placed.member, end - start)),
+                Part::Unit(fields) => {
+                    let fields = fields.iter().filter_map(|placed| {
+                        let mut field = self.field(placed.member, end - start);
+                        if !matches!(field.ty, Ty::Enum(_) | Ty::Scalar(_)) {
+                            (field.ty, field.stands_in) = (Ty::Scalar(Scalar::unsigned((end - start) as u8)), true);
+                        }
+                        Some((field, placed.member.bits()?))
+                    });
+                    Content::Unit(String::new(), fields.collect())
+                }
+                Part::Struct(inner) => Content::Group(self.group(false, inner.parts)),
+                Part::Union(inner) => Content::Group(self.group(true, inner.parts)),
+            };
+            match content {
+                // A struct needs no struct inside it, and in C one that takes no bytes would be given some.
+                Content::Group(inner) if start == end || !is_union && !inner.is_union => {
+                    group.items.extend(inner.items)
+                }
+                content => group.items.push(Item { start, end, content }),
+            }
+        }
+        group
+    }
+
+    fn inherit(&mut self, Placed { member, start, end }: Placed<'g>) -> Content<'g> {
+        let field = |ty, stands_in| Content::Field(Field { name: String::new(), member, ty, stands_in });
+        let Some(base) = member.ty().definition() else { return field(Ty::bytes(end - start), true) };
+        if !self.bases.contains_key(&base.id()) {
+            let form = self.base(base, end - start);
+            self.bases.insert(base.id(), form);
+        }
+        match &self.bases[&base.id()] {
+            Base::Inlined(group) => {
+                let mut group = group.clone();
+                shift(&mut group, start);
+                Content::Group(group)
+            }
+            Base::Embedded(index) => field(Ty::Record(*index), false),
+            Base::Opaque => field(Ty::bytes(end - start), true),
+        }
+    }
+
+    fn base(&mut self, base: Definition<'g>, size: u64) -> Base<'g> {
+        // A base that has a body has had its own bases lowered, so this does not recurse.
+        let whole = self.records.get(&base.id()).copied().filter(|&index| self.plan.records[index].body.is_some());
+        let (Some(whole), Ok((whole_size, mut members))) = (whole, base.placed()) else { return Base::Opaque };
+        let count = members.len();
+        members.retain(|placed| !placed.member.kind().is_virtual_part());
+        let is_whole = members.len() == count && size == whole_size;
+        let Ok(body) = self.body(base, size, members) else { return Base::Opaque };
+        if !body.group.is_union && weight(&body.group) <= limits::INLINED_MEMBERS {
+            Base::Inlined(body.group)
+        } else if is_whole {
+            Base::Embedded(whole)
+        } else {
+            let (index, source) = (self.plan.records.len(), base.ty());
+            let body = Some(body);
+            self.plan.records.push(Record { name: String::new(), source, as_base: true, body, is_empty: false });
+            self.plan.order.push(index);
+            Base::Embedded(index)
+        }
+    }
+}
+
+fn weight(group: &Group<'_>) -> usize {
+    let each = group.items.iter().map(|item| match &item.content {
+        // Nesting weighs more, so that copies of copies stay within what compilers parse.
+        Content::Group(inner) => 8 + weight(inner),
+        Content::Unit(_, fields) => fields.len(),
+        Content::Field(_) | Content::Padding(_) => 1,
+    });
+    each.sum()
+}
+
+fn shift(group: &mut Group<'_>, distance: u64) {
+    for item in &mut group.items {
+        (item.start, item.end) = (item.start + distance, item.end + distance);
+        if let Content::Group(inner) = &mut item.content {
+            shift(inner, distance);
+        }
+    }
+}
