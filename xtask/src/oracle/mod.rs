@@ -23,6 +23,9 @@ pub(crate) enum Check {
     Exports {
         /// Run only these parts
         parts: Vec<exports::Part>,
+        /// Give the compilers and Volatility only the samples whose names start so
+        #[arg(long, value_name = "NAME", value_delimiter = ',')]
+        only: Vec<String>,
     },
     /// .NET layouts of the shared framework and of generated types against the running runtime
     Clr {
@@ -40,7 +43,7 @@ impl Check {
             Self::Answers => answers::check(),
             Self::Codeview(arguments) => codeview_round_trip::check().and_then(|()| codeview::check(&arguments)),
             Self::Nano => nano::check(),
-            Self::Exports { parts } => exports::check(&parts),
+            Self::Exports { parts, only } => exports::check(&parts, &only),
             Self::Clr { seed, files } => clr::check(seed, files),
         }
     }

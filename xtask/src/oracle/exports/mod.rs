@@ -1,9 +1,17 @@
 //! Each export in the hands of the tool that it is for.
 
+mod awkward;
+mod c;
+mod csharp;
+mod isf;
+mod probes;
+mod rust;
+mod samples;
+
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 
 use crate::{fieldmodel, paths};
@@ -11,17 +19,26 @@ use crate::{fieldmodel, paths};
 /// One consumer's check.
 #[derive(Clone, Copy, ValueEnum)]
 pub(crate) enum Part {
+    /// clang compiles the headers
+    C,
+    /// rustc compiles the modules
+    Rust,
+    /// The .NET SDK compiles the C#, and the runtime agrees
+    Csharp,
     /// volatility3 loads the symbol tables, and they agree with its own
     Isf,
 }
 
 /// Runs the given parts, or all of them.
-pub(super) fn check(parts: &[Part]) -> Result<()> {
+pub(super) fn check(parts: &[Part], only: &[String]) -> Result<()> {
     for part in if parts.is_empty() { Part::value_variants() } else { parts } {
         let name = part.to_possible_value().expect("no part is hidden");
-        let _work = paths::scratch(&format!("oracle-exports-{}", name.get_name()))?;
+        let work = paths::scratch(&format!("oracle-exports-{}", name.get_name()))?;
         match part {
-            Part::Isf => anyhow::bail!("this check is not written yet"),
+            Part::C => on_each_sample("c", c::check, &work, only)?,
+            Part::Rust => on_each_sample("rust", rust::check, &work, only)?,
+            Part::Csharp => on_each_sample("csharp", csharp::check, &work, only)?,
+            Part::Isf => on_each_sample("isf", isf::check, &work, only)?,
         }
     }
     Ok(())
@@ -32,4 +49,35 @@ fn export(file: &Path, form: &str, output: &Path) -> Result<Command> {
     let mut export = fieldmodel::command()?;
     export.arg("export").arg(file).args(["--to", form, "-o"]).arg(output);
     Ok(export)
+}
+
+/// Goes on after a failure, as a whole run is too slow to repeat for each.
+fn on_each_sample(
+    form: &str,
+    check: fn(&samples::Sample, &Path) -> Result<String>,
+    work: &Path,
+    only: &[String],
+) -> Result<()> {
+    let mut failed = Vec::new();
+    for sample in samples::samples(work, only)? {
+        let report = check(&sample, work).inspect_err(|_| failed.push(sample.name));
+        println!("{form}, {}: {}", sample.name, report.unwrap_or_else(|error| format!("FAILED: {error:#}")));
+    }
+    ensure!(failed.is_empty(), "{form}: {} failed; the files are in {}", failed.join(", "), work.display());
+    Ok(())
+}
+
+/// `text` with a digit put before a number: the one after `before`, in the last assertion that starts with `start`.
+fn spoiled(text: &str, start: &str, before: &str) -> Result<String> {
+    let number = text.rfind(start).and_then(|at| Some(at + text[at..].find(before)? + before.len()));
+    let (head, tail) = text.split_at(number.context("the export has no assertion")?);
+    Ok(format!("{head}1{tail}"))
+}
+
+/// Shows that a check can fail, and for the right reason.
+fn must_fail(command: &mut Command, complaint: &str) -> Result<()> {
+    let output = command.output()?;
+    let said = String::from_utf8_lossy(&output.stderr);
+    ensure!(!output.status.success() && said.contains(complaint), "a wrong assertion was not refused:\n{said}");
+    Ok(())
 }
