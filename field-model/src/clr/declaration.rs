@@ -35,7 +35,7 @@ pub(crate) enum Intrinsic {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Declaration {
     pub(crate) is_value: bool,
-    pub(crate) is_generic: bool,
+
     /// A `ref struct`.
     pub(crate) by_ref_like: bool,
     pub(crate) mode: Mode,

@@ -181,9 +181,7 @@ fn check_declaration(declaration: &Declaration, base: Option<&Shape>, fields: &[
             return Err(Cause::AutoBase.into());
         }
     }
-    if declaration.mode == Mode::Explicit && declaration.is_generic {
-        return Err(Cause::GenericExplicit.into());
-    }
+
     if let Some(length) = declaration.inline_length
         && (length <= 0 || fields.len() != 1 || declaration.mode == Mode::Explicit || declaration.size != 0)
     {

@@ -19,7 +19,7 @@ pub(crate) struct NativeShape {
     pub(crate) extent: Extent,
     /// What the types that embed this one take it to be.
     pub(crate) as_field: Extent,
-    /// The first own field that has no native form. The runtime then refuses this type, yet counts the field as
+    /// A field, perhaps inherited, has no native form. The runtime then refuses this type, yet counts the field as
     /// one byte and goes on, so that a type which embeds this one still has a size.
     pub(crate) refusal: Option<Refusal>,
     zero_sized: bool,
@@ -50,6 +50,8 @@ pub(crate) fn marshal(
     if !managed.has_layout {
         return Err(Cause::AutoLayout.into());
     }
+    let own_refusal = fields.iter().enumerate().find_map(|(index, field)| Some(field.extent.err()?.at(index)));
+    let inherited_refusal = base.and_then(|base| base.refusal).map(|_| Cause::UnmarshallableBase.into());
     let base = base.map_or(Extent::EMPTY, |base| Extent { size: base.size_as_base(), ..base.extent });
     let extents = fields.iter().map(|field| (field.extent.unwrap_or(Extent::scalar(1)), field.offset));
     let mut extent = ordered::place(declaration, base, extents, places)?;
@@ -68,7 +70,7 @@ pub(crate) fn marshal(
     Ok(NativeShape {
         extent,
         as_field: if managed.blittable == Blittable::Yes { unconverted } else { extent },
-        refusal: fields.iter().enumerate().find_map(|(index, field)| Some(field.extent.err()?.at(index))),
+        refusal: own_refusal.or(inherited_refusal),
         zero_sized: managed.zero_sized,
     })
 }

@@ -38,6 +38,8 @@ pub(crate) enum Cause {
 
     #[error("has auto layout")]
     AutoLayout,
+    #[error("has a base that cannot be marshalled")]
+    UnmarshallableBase,
     #[error("has a MarshalAs that does not suit its type")]
     BadMarshalAs,
     #[error("needs COM, which only Windows has (pass --os windows)")]

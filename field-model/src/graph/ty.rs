@@ -81,6 +81,10 @@ impl<'g> Iterator for Types<'g> {
         self.ids.next().map(|&id| self.graph.get(id))
     }
 
+    fn nth(&mut self, n: usize) -> Option<Type<'g>> {
+        self.ids.nth(n).map(|&id| self.graph.get(id))
+    }
+
     fn size_hint(&self) -> (usize, Option<usize>) {
         self.ids.size_hint()
     }

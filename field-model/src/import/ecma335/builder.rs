@@ -23,7 +23,7 @@ use crate::{Error, Format, Graph, Kind, Options, PointerKind, Qualifiers, Result
 const WARNINGS: usize = 100;
 
 /// Signatures and generic instances can expand far beyond the bytes that spell them. Each may take this many steps,
-/// and one more for each byte of the assemblies that are open. The whole shared framework takes under 1% of that.
+/// and one more for each byte of the assemblies that are open.
 const EXPANSION_STEPS: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -296,8 +296,9 @@ impl<'a> Builder<'a> {
         &mut self.subjects[id.0 as usize]
     }
 
-    /// How a subject is called in messages.
-    pub(super) fn name_of(&self, id: SubjectId) -> String {
-        self.graph.get(self.subject(id).id).to_string()
+    /// Whether it is one of the file's own definitions.
+    pub(super) fn is_own(&self, id: SubjectId) -> bool {
+        let subject = self.subject(id);
+        subject.arguments.is_none() && subject.home.is_some_and(|(module, _)| module.0 < self.own_modules)
     }
 }

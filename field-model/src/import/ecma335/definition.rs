@@ -3,21 +3,21 @@
 use ecma335_tables::flags::{self, LayoutKind, TypeAttributes};
 
 use super::builder::{Builder, ModuleId, Subject, SubjectId};
-use super::failure::Failure;
+use super::failure::{Failure, LoadFaultKind, Part, quoted};
 use super::known::{GUID_FIELDS, Known, PRIMITIVES};
 use super::managed::{Plan, State};
 use super::members::{self, Reader, Slot};
 use super::module::{self, COMPILER_SERVICES, Definition};
 use super::signature::Context;
-use crate::clr::{CharSet, Declaration, Mode};
+use crate::clr::{self, CharSet, Declaration, Mode};
 use crate::graph::{Datum, DefinitionData, Entry, MemberData, Name, Node};
-use crate::{Access, Cause, Kind, MemberKind, Placement, TypeFlags, TypeId};
+use crate::{Access, Cause, Kind, MemberKind, Placement, TypeFlags, TypeId, query};
 
 impl<'a> Builder<'a> {
     /// Reads a subject's members. `allowance` is how many steps instances may still take for the present request.
     pub(super) fn define(&mut self, id: SubjectId, allowance: &mut usize) -> State {
         let &Subject { id: node, home, arguments, kind, known, is_wanted, .. } = self.subject(id);
-        let is_hidden = home.is_none_or(|(module, _)| self.module(module).is_reference && !is_wanted);
+        let is_hidden = home.is_none_or(|(module, _)| self.module(module).is_reference && !self.is_own(id));
         if is_hidden && let Some(known @ (Known::Object | Known::Guid)) = known {
             return self.define_fixed(id, known);
         }
@@ -31,8 +31,11 @@ impl<'a> Builder<'a> {
         let name = match self.graph.node(node) {
             Node::Declared { name, .. } => name,
             _ => {
-                let spelled = self.name_of(id);
-                let steps = 8 + spelled.len() / 8 + ty.fields().map_or(0, |fields| fields.len());
+                let spelled = self.graph.get(node).to_string();
+                let rows = ty.fields().map_or(0, |fields| fields.len())
+                    + ty.custom_attributes().len()
+                    + ty.generic_params().len();
+                let steps = 8 + spelled.len() / 8 + rows;
                 let Some(left) = allowance.checked_sub(steps) else {
                     let message = "generic instances expand past the limit";
                     self.warn(module, message);
@@ -72,7 +75,7 @@ impl<'a> Builder<'a> {
         } else if parameters.is_some() {
             data.details_mut().generic_parameters = parameters;
         }
-        let declaration = self.declaration(module, ty, kind, known, parameters.is_some());
+        let declaration = self.declaration(module, ty, kind, known);
         data.flags.set(TypeFlags::BY_REF_LIKE, declaration.by_ref_like);
         if declaration.pack != 0 && declaration.mode != Mode::Auto {
             data.details_mut().pack = Some(declaration.pack.into());
@@ -104,6 +107,7 @@ impl<'a> Builder<'a> {
 
     /// Why a type has no layout, whatever its fields are.
     fn obstacle(&self, id: SubjectId, module: ModuleId, ty: Definition<'a>, is_generic: bool) -> Option<Failure> {
+        let is_own_module = module.0 < self.own_modules;
         let (subject, module) = (self.subject(id), self.module(module));
         let (cause, message) = match subject.kind? {
             _ if let Some(targets) = module.other_targets(ty) => {
@@ -114,12 +118,19 @@ impl<'a> Builder<'a> {
             Kind::Interface => (Cause::NoByteLayout, "is an interface".to_owned()),
             Kind::Delegate => (Cause::NoByteLayout, "is a delegate".to_owned()),
             Kind::Class if module.is_winmd => (Cause::NoByteLayout, "is a class of a WinMD file".to_owned()),
+            _ if is_generic && ty.flags().layout() == LayoutKind::Explicit => {
+                let why = format!("it {}", clr::Cause::GenericExplicit);
+                return Some(self.unloadable(id, LoadFaultKind::Other, Part::Whole, why));
+            }
             _ if is_generic && subject.arguments.is_none() => {
-                (Cause::OpenGeneric, "is generic; give its arguments, as in `Pair<int, long>`".to_owned())
+                let stem =
+                    ty.name().map(|name| quoted(&query::without_arity(&name.to_string_lossy()))).unwrap_or_default();
+                let arguments = vec!["int"; ty.generic_params().len().min(32)].join(", ");
+                (Cause::OpenGeneric, format!("is generic; give its arguments, as in `{stem}<{arguments}>`"))
             }
             _ if module.is_reference && subject.known != Some(Known::Object) => {
                 let path = module.input.path().display();
-                let advice = if subject.is_wanted { "open" } else { "pass --ref with" };
+                let advice = if is_own_module { "open" } else { "pass --ref with" };
                 let message = format!(
                     "comes from the reference assembly {path}, which hides private fields; {advice} the real one"
                 );
@@ -133,14 +144,7 @@ impl<'a> Builder<'a> {
         Some(Failure::new(cause, format!("`{}` {message}", self.name_of(id))))
     }
 
-    fn declaration(
-        &self,
-        module: ModuleId,
-        ty: Definition<'a>,
-        kind: Kind,
-        known: Option<Known>,
-        is_generic: bool,
-    ) -> Declaration {
+    fn declaration(&self, module: ModuleId, ty: Definition<'a>, kind: Kind, known: Option<Known>) -> Declaration {
         let is_value = kind == Kind::Struct;
         if !is_value && kind != Kind::Class {
             return Declaration::default();
@@ -156,7 +160,6 @@ impl<'a> Builder<'a> {
         let attribute = |name| if is_value && !is_winmd { attribute(name) } else { None };
         Declaration {
             is_value,
-            is_generic,
             by_ref_like: attribute("IsByRefLikeAttribute").is_some(),
             mode,
             char_set: match ty.flags().char_set() {

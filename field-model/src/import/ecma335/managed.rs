@@ -3,13 +3,13 @@
 use smallvec::SmallVec;
 
 use super::builder::{Builder, ModuleId, SubjectId};
-use super::failure::Failure;
+use super::failure::{Failure, LoadFaultKind};
 use super::known::{Known, PRIMITIVES};
 use super::marshalled::Native;
 use super::members::Slot;
-use crate::clr::{self, Declaration, Extent, Place, Refusal, Scalar, Shape, Storage};
+use crate::clr::{self, Declaration, Extent, Intrinsic, Place, Scalar, Shape, Storage};
 use crate::graph::Node;
-use crate::{Cause, Kind, PointerKind, TypeId, View};
+use crate::{Cause, Kind, PointerKind, Target, TypeId, View};
 
 /// How far a subject has come.
 pub(super) enum State {
@@ -202,7 +202,7 @@ impl Builder<'_> {
         let mut places = Vec::with_capacity(fields.len());
         let shape =
             clr::lay_out(self.machine, &plan.declaration, base.map(|(_, laid)| &laid.shape), &fields, &mut places)
-                .map_err(|refusal| self.refused(id, &plan, refusal, Cause::Unloadable))?;
+                .map_err(|refusal| self.refused_to_load(id, &plan, refusal))?;
         let is_handle = self.subject(id).known == Some(Known::Handle) || base.is_some_and(|(_, laid)| laid.is_handle);
         let base = base.map(|(base, _)| base);
         drop((fields, storage));
@@ -216,6 +216,14 @@ impl Builder<'_> {
             native: Native::Unknown,
             reaches_out: any_reaches_out,
         });
+        if let (Some(Intrinsic::Vector), Target::X64 | Target::X86) =
+            (laid.plan.declaration.intrinsic, self.machine.target)
+        {
+            self.warn(
+                ModuleId(0),
+                "the size of `Vector<T>` follows the processor; these layouts are for one with AVX2",
+            );
+        }
         if !is_native {
             self.record_blittable(id, &laid);
         }
@@ -234,43 +242,26 @@ impl Builder<'_> {
         slot: Option<usize>,
         held: Held,
     ) -> Result<(SubjectId, &Laid), Failure> {
-        let label = || slot.map_or_else(|| "its base".to_owned(), |slot| self.field_label(plan, slot));
-        let own = |cause, what: &str| Failure::new(cause, format!("`{}` {what}", self.name_of(owner)));
+        let part = || self.part_of(plan, slot);
+        let unloadable = |kind, why: String| Err(self.unloadable(owner, kind, part(), why));
         let inner = match held {
             Held::Value(inner) => inner,
             Held::Nothing(ty) if let Node::Unknown(reason) = self.graph.node(ty) => {
-                return Err(own(Cause::Damaged, &format!("cannot be read: {}: {}", label(), self.graph.text(reason))));
+                let message =
+                    format!("`{}` cannot be read: {}: {}", self.name_of(owner), part(), self.graph.text(reason));
+                return Err(Failure::new(Cause::Damaged, message));
             }
-            _ => {
-                return Err(own(
-                    Cause::Unloadable,
-                    &format!("cannot be loaded: {} has a type that it cannot have", label()),
-                ));
-            }
+            _ => return unloadable(LoadFaultKind::Other, format!("{} has a type that it cannot have", part())),
         };
         let kind = if slot.is_some() { Kind::Struct } else { Kind::Class };
         match &self.subject(inner).state {
             _ if self.subject(inner).kind.is_some_and(|found| found != kind && found != Kind::Enum) => {
-                Err(own(Cause::Unloadable, &format!("cannot be loaded: {} must be a {kind}, and is not", label())))
+                unloadable(LoadFaultKind::Other, format!("{} must be a {kind}, and is not", part()))
             }
             State::Laid(laid) => Ok((inner, laid)),
-            State::Failed(failure) => Err(failure.through(label())),
-            _ => Err(own(Cause::Unloadable, &format!("cannot be loaded: it contains itself, through {}", label()))),
+            State::Failed(failure) if self.is_own(inner) => Err(failure.through(part()).reported()),
+            State::Failed(failure) => Err(failure.through(part())),
+            _ => unloadable(LoadFaultKind::ContainsItself, format!("it contains itself, through {}", part())),
         }
-    }
-
-    pub(super) fn field_label(&self, plan: &Plan, slot: usize) -> String {
-        format!("field `{}`", self.graph.text(self.graph.first_block().members[plan.slots[slot].member].name))
-    }
-
-    pub(super) fn refused(&self, id: SubjectId, plan: &Plan, refusal: Refusal, cause: Cause) -> Failure {
-        let (name, target) = (self.name_of(id), self.machine.target);
-        let culprit = refusal.field.map_or_else(|| "it".to_owned(), |slot| self.field_label(plan, slot));
-        let (cause, verb) = match cause {
-            _ if refusal.cause == clr::Cause::TooManyReferences => (Cause::Undetermined, "checked".to_owned()),
-            Cause::Unloadable => (cause, format!("loaded on {target}")),
-            _ => (cause, "marshalled".to_owned()),
-        };
-        Failure::new(cause, format!("`{name}` cannot be {verb}: {culprit} {}", refusal.cause))
     }
 }

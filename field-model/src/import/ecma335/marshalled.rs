@@ -3,7 +3,7 @@
 use ecma335_tables::signature::Primitive;
 use smallvec::SmallVec;
 
-use super::builder::{Builder, Composite, SubjectId};
+use super::builder::{Builder, Composite, ModuleId, SubjectId};
 use super::failure::Failure;
 use super::known::{Known, PRIMITIVES};
 use super::managed::{Held, Laid, State};
@@ -83,7 +83,7 @@ impl Builder<'_> {
     fn enter(&mut self, id: SubjectId, allowance: &mut usize) -> Option<Frame> {
         let laid = self.laid(id).filter(|laid| matches!(laid.native, Native::Unknown))?;
         if !laid.shape.has_layout {
-            let failure = self.refused(id, &laid.plan, clr::Cause::AutoLayout.into(), Cause::NotMarshallable);
+            let failure = self.refused_to_marshal(id, &laid.plan, clr::Cause::AutoLayout.into());
             // It is the base of the classes that can be marshalled, and adds nothing to them.
             if self.subject(id).known == Some(Known::Object)
                 && let Some(object) = self.graph.definition_mut(self.subject(id).id)
@@ -100,7 +100,7 @@ impl Builder<'_> {
             match self.convert_field(slot, ansi, allowance) {
                 Ok(field) => fields.push(field),
                 Err(failure) => {
-                    let failure = failure.through(self.field_label(&self.laid(id)?.plan, index));
+                    let failure = failure.through(self.part_of(&self.laid(id)?.plan, Some(index)));
                     self.settle_native(id, Err(failure));
                     return None;
                 }
@@ -191,15 +191,11 @@ impl Builder<'_> {
         slot: Option<usize>,
         part: SubjectId,
     ) -> Result<NativeShape, Failure> {
-        let label = || slot.map_or_else(|| "its base".to_owned(), |slot| self.field_label(&laid.plan, slot));
+        let label = || self.part_of(&laid.plan, slot);
         match self.laid(part).map(|part| &part.native) {
             Some(Native::Laid(shape)) => Ok(*shape),
             Some(Native::Failed(failure)) => Err(failure.through(label())),
-            _ => {
-                let message =
-                    format!("`{}` cannot be marshalled: it contains itself, through {}", self.name_of(owner), label());
-                Err(Failure::new(Cause::NotMarshallable, message))
-            }
+            _ => Err(self.unmarshallable(owner, format_args!("it contains itself, through {}", label()))),
         }
     }
 
@@ -218,8 +214,12 @@ impl Builder<'_> {
         let base = laid.base.map(|base| self.native_part(id, laid, None, base)).transpose()?;
         let mut fields: SmallVec<[NativeField; 16]> = SmallVec::new();
         let mut stored: SmallVec<[TypeId; 16]> = SmallVec::new();
+        let mut doomed = None;
         for (index, (field, slot)) in converted.iter().zip(&laid.plan.slots).enumerate() {
             let nested = field.nested.map(|part| self.native_part(id, laid, Some(index), part)).transpose()?;
+            if nested.is_some_and(|nested| nested.refusal.is_some()) {
+                doomed.get_or_insert(index);
+            }
             let extent = field.form.map(|form| {
                 let one = form
                     .unit
@@ -233,9 +233,15 @@ impl Builder<'_> {
             fields.push(NativeField { extent, offset: slot.offset });
         }
         let mut places = Vec::with_capacity(fields.len());
-        let refused = |builder: &Self, refusal| builder.refused(id, &laid.plan, refusal, Cause::NotMarshallable);
+        let refused = |builder: &Self, refusal| builder.refused_to_marshal(id, &laid.plan, refusal);
         let shape = clr::marshal(&laid.plan.declaration, &laid.shape, base.as_ref(), &fields, &mut places)
             .map_err(|refusal| refused(self, refusal))?;
+        if let (Some(slot), None, true) = (doomed, shape.refusal, self.subject(id).is_wanted) {
+            let (name, field) = (self.name_of(id), self.part_of(&laid.plan, Some(slot)));
+            let warning =
+                format!("the runtime gives `{name}` a size but cannot pass it, as {field} cannot be marshalled");
+            self.warn(ModuleId(0), warning);
+        }
         match shape.refusal {
             Some(refusal) => self.record_failure(id, &refused(self, refusal)),
             // For a blittable type the runtime reports the managed layout, with the quirks that only that has.

@@ -23,6 +23,7 @@ mod type_name;
 use ecma335_tables::ErrorKind;
 
 use self::builder::Builder;
+pub(crate) use self::failure::{LoadFault, LoadFaultKind};
 use self::search::Store;
 use super::{Importer, Selection};
 use crate::input::Input;
@@ -42,7 +43,7 @@ impl Importer for Ecma335 {
         let mut builder = Builder::open(&store, input, options)?;
         match selection {
             Selection::All => builder.select_all(),
-            Selection::Matching(queries) => queries.iter().try_for_each(|query| builder.select(query))?,
+            Selection::Matching(queries) => builder.select(queries)?,
         }
         Ok(builder.finish())
     }
@@ -50,4 +51,12 @@ impl Importer for Ecma335 {
     fn records(&self, input: &Input, _options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
         records::each(input, each)
     }
+}
+
+/// The whole graph, and the file's own types that the runtime refuses to load on the target.
+pub(crate) fn load_faults(input: &Input, options: &Options) -> Result<(Vec<LoadFault>, Graph)> {
+    let store = Store::default();
+    let mut builder = Builder::open(&store, input, options)?;
+    builder.select_all();
+    Ok((builder.load_faults(), builder.finish().finish()))
 }

@@ -19,6 +19,9 @@ pub(super) const TYPE_NAME_LENGTH: usize = 4096;
 /// The values of `SupportedArchitectureAttribute`, by which Win32 metadata gives one name several definitions.
 const ARCHITECTURES: [(u8, Target); 3] = [(1, Target::X86), (2, Target::X64), (4, Target::Arm64)];
 
+/// How many attributes of one type are searched for that one. The search is repeated for each nested type.
+const WIN32_ATTRIBUTES: usize = 256;
+
 pub(super) type Definition<'a> = Handle<'a, TypeDef>;
 
 /// The row of the enclosing type or 0, the namespace, and the name.
@@ -50,13 +53,9 @@ pub(super) struct Module<'a> {
 
 impl<'a> Module<'a> {
     pub(super) fn new(input: &'a Input, metadata: &'a Metadata<'a>, target: Target) -> Self {
-        const WINDOWS_RUNTIME_CONTENT: u32 = 0x200;
         let assembly = metadata.assembly();
         let module_name = metadata.rows::<table::Module>().next().and_then(|module| module.name().ok());
         let name = assembly.and_then(|assembly| assembly.name().ok()).or(module_name).unwrap_or_default();
-        let is_winmd = metadata.version().as_bytes().starts_with(b"WindowsRuntime")
-            || assembly.is_some_and(|assembly| assembly.flags() & 0xe00 == WINDOWS_RUNTIME_CONTENT)
-            || [Some(name), module_name].iter().flatten().any(|name| name.as_bytes().ends_with(b".winmd"));
         let is_object = |ty: Definition<'_>| {
             ty.raw().extends.get() == 0
                 && ty.name().is_ok_and(|name| name == "Object")
@@ -69,7 +68,7 @@ impl<'a> Module<'a> {
             is_reference: assembly.is_some_and(|assembly| {
                 attribute(assembly.custom_attributes(), COMPILER_SERVICES, "ReferenceAssemblyAttribute").is_some()
             }),
-            is_winmd,
+            is_winmd: metadata.is_winmd(),
             is_ready_to_run: metadata.image().is_some_and(|image| image.is_ready_to_run()),
             is_core: metadata.row_count(TableId::AssemblyRef) == 0 && metadata.rows().any(is_object),
             file: None,
@@ -152,7 +151,7 @@ impl<'a> Module<'a> {
             let is_it = |attribute: &Handle<'_, CustomAttribute>| {
                 attribute.class_name().is_ok_and(|class| class.name == "SupportedArchitectureAttribute")
             };
-            ty.custom_attributes().find(is_it)
+            ty.custom_attributes().take(WIN32_ATTRIBUTES).find(is_it)
         })?;
         let mask = first_argument(attribute)? as u8;
         let targets: Vec<_> =
@@ -160,7 +159,7 @@ impl<'a> Module<'a> {
         (!targets.contains(&self.target)).then_some(targets)
     }
 
-    /// The namespace and name of what `ty` names, if that is a plain type.
+    /// Whether `ty` is a plain type with this namespace and name.
     pub(super) fn is_named(&self, ty: TypeDefOrRef, namespace: &str, name: &str) -> bool {
         self.metadata.type_name(ty).ok().flatten().is_some_and(|found| found.is(namespace, name))
     }

@@ -3,9 +3,10 @@
 use smallvec::SmallVec;
 
 use super::builder::{Builder, Composite, SubjectId};
+use super::failure::quoted;
 use super::known::Known;
 use super::managed::{Laid, Plan, State};
-use super::members::Slot;
+
 use super::module::Definition;
 use super::signature::Context;
 use crate::clr::{Blittable, Extent, Mode, Place};
@@ -14,8 +15,6 @@ use crate::{Kind, Placement, PointerKind, TypeFlags, TypeId};
 
 impl Builder<'_> {
     pub(super) fn record_blittable(&mut self, id: SubjectId, laid: &Laid) {
-        let is_reference =
-            |slot: &Slot| matches!(self.graph.node(slot.ty), Node::Pointer { kind: PointerKind::Object, .. });
         let answer = match laid.shape.blittable {
             Blittable::Yes => Ok(()),
             Blittable::AutoLayout => Err("it has auto layout".to_owned()),
@@ -23,12 +22,15 @@ impl Builder<'_> {
             Blittable::Field(index) => {
                 let slot = &laid.plan.slots[index];
                 let why = match self.graph.get(slot.ty).storage().node() {
-                    _ if is_reference(slot) => "a reference",
-                    Node::Pointer { kind: PointerKind::Reference, .. } => "a reference",
+                    Node::Pointer { kind: PointerKind::Object | PointerKind::Reference, .. } => "a reference",
                     Node::Definition { .. } if slot.marshal_as.is_none() => "not blittable as a field",
                     _ => "converted for native code",
                 };
-                Err(format!("{} is `{}`, which is {why}", self.field_label(&laid.plan, index), self.graph.get(slot.ty)))
+                Err(format!(
+                    "{} is `{}`, which is {why}",
+                    self.part_of(&laid.plan, Some(index)),
+                    quoted(&self.graph.get(slot.ty).to_string())
+                ))
             }
         };
         if let Some(definition) = self.graph.definition_mut(self.subject(id).id) {

@@ -9,7 +9,7 @@ use ecma335_tables::{Handle, Name, Result};
 use smallvec::SmallVec;
 
 use super::builder::{Builder, ModuleId, Subject};
-use super::failure::Failure;
+use super::failure::{Failure, quoted};
 use super::known::Known;
 use super::managed::State;
 use super::module::{self, Definition, TYPE_NAME_LENGTH};
@@ -157,7 +157,7 @@ impl<'a> Builder<'a> {
             let found = self.search.assembly(&name, &mut self.graph.warnings).map(|module| self.adopt(module));
             self.assemblies.insert(key.clone(), found);
         }
-        self.assemblies[&key].ok_or_else(|| Lost::Assembly(name.into_owned()))
+        self.assemblies[&key].ok_or_else(|| Lost::Assembly(quoted(&name)))
     }
 
     /// The assemblies that `module` references and that are found.
@@ -166,15 +166,17 @@ impl<'a> Builder<'a> {
         rows.filter_map(|row| self.assembly(row.name().ok()?).ok()).collect()
     }
 
-    fn found_or_missing(&mut self, user: ModuleId, found: Found<'a>, full_name: Vec<u8>) -> TypeId {
+    fn found_or_missing(&mut self, user: ModuleId, found: Found<'a>, mut full_name: Vec<u8>) -> TypeId {
         let lost = match found {
             Ok((home, ty)) => return self.named(home, ty),
             Err(lost) => lost,
         };
+        full_name.truncate(TYPE_NAME_LENGTH + 1);
+        full_name.shrink_to_fit();
         if let Some(&id) = self.missing.get(&full_name) {
             return id;
         }
-        let name = String::from_utf8_lossy(&full_name);
+        let name = quoted(&String::from_utf8_lossy(&full_name));
         let message = match lost {
             Lost::Assembly(assembly) => {
                 format!("`{name}` is in assembly `{assembly}`, which was not found; pass --ref with its file or folder")

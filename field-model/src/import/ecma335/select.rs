@@ -9,6 +9,7 @@ use super::builder::{Builder, Composite, ModuleId};
 use super::known::PRIMITIVES;
 use super::module::{self, Definition};
 use super::type_name::{self, TypeName};
+use crate::graph::Node;
 use crate::query::Query;
 use crate::{Error, ErrorKind, Kind, PointerKind, Result, TypeId};
 
@@ -18,9 +19,26 @@ impl<'a> Builder<'a> {
             self.reserve(module);
             self.module(module).types().for_each(|ty| self.list_type(module, ty));
         }
+        self.complete_listed();
     }
 
-    pub(super) fn select(&mut self, query: &Query<'_>) -> Result<()> {
+    pub(super) fn select(&mut self, queries: &[Query<'_>]) -> Result<()> {
+        // All are found first: one answer may hold another, which would then be defined without its methods.
+        queries.iter().try_for_each(|query| self.answer(query))?;
+        self.complete_listed();
+        Ok(())
+    }
+
+    fn complete_listed(&mut self) {
+        let answers = self.graph.answers.iter().map(|answer| answer.1);
+        for id in self.graph.listed.iter().copied().chain(answers).collect::<Vec<_>>() {
+            if let Some(subject) = self.subject_of(id) {
+                self.complete(subject);
+            }
+        }
+    }
+
+    fn answer(&mut self, query: &Query<'_>) -> Result<()> {
         let before = self.graph.listed.len();
         for module in self.own_modules() {
             let mut found = self.matches(module, query);
@@ -43,7 +61,7 @@ impl<'a> Builder<'a> {
         };
         if let Some(id) = answer.and_then(|id| self.subject_of(self.without_reference(id))) {
             self.subject_mut(id).is_wanted = true;
-            self.complete(id);
+
             self.graph.answers.push((query.text().to_owned(), self.subject(id).id));
         }
         Ok(())
@@ -51,10 +69,7 @@ impl<'a> Builder<'a> {
 
     fn list_type(&mut self, module: ModuleId, ty: Definition<'a>) {
         let id = self.named(module, ty);
-        if let Some(subject) = self.subject_of(id) {
-            self.complete(subject);
-            self.graph.listed.push(id);
-        }
+        self.graph.listed.push(id);
     }
 
     fn matches(&self, module: ModuleId, query: &Query<'_>) -> Vec<Definition<'a>> {
@@ -73,7 +88,7 @@ impl<'a> Builder<'a> {
 
     fn without_reference(&self, id: TypeId) -> TypeId {
         match self.graph.node(id) {
-            crate::graph::Node::Pointer { target, kind: PointerKind::Object, .. } => target,
+            Node::Pointer { target, kind: PointerKind::Object, .. } => target,
             _ => id,
         }
     }

@@ -170,6 +170,9 @@ impl<'a> Builder<'a> {
             Type::Array(array) => return self.array(context, array, depth),
             Type::GenericInstance(instance) => {
                 let generic = self.plain(context, instance.definition, depth)?;
+                if let Node::Unknown(_) = self.graph.node(generic) {
+                    return Ok(generic);
+                }
                 let arguments = instance.arguments.iter().map(|argument| self.convert(context, argument, depth));
                 let arguments = arguments.collect::<Result<_, _>>()?;
                 let arguments = self.list(arguments);
