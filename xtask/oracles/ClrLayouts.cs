@@ -23,7 +23,7 @@ static unsafe class ClrLayouts
         yield return new Row { ["assembly"] = Path.GetFileName(path) };
         MetadataReader reader = file.GetMetadataReader(MetadataReaderOptions.None);
         Assembly core = typeof(object).Assembly;
-        Module module = (Path.GetFullPath(path) == core.Location ? core : Assembly.LoadFrom(path)).ManifestModule;
+        Module module = (Path.GetFileName(path) == Path.GetFileName(core.Location) ? core : Assembly.LoadFrom(path)).ManifestModule;
 
         string NameOf(TypeDefinition type) => type.IsNested
             ? $"{NameOf(reader.GetTypeDefinition(type.GetDeclaringType()))}+{reader.GetString(type.Name)}"

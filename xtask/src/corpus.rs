@@ -6,6 +6,7 @@
 //! | python/ | MSVC C: python312.pdb and its DLL |
 //! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
+//! | dotnet-arm64/, dotnet-windows/ | the runtime for other machines, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
 //! | generated/ | large.pdb, made on first use |
 
@@ -21,6 +22,9 @@ use crate::{large_pdb, paths, tools};
 
 /// Fetches a package into a work folder, and returns the folder in it that is worth keeping.
 type Fetch = fn(&Path) -> Result<PathBuf>;
+
+/// The package of the runtime that witnesses .NET layouts.
+pub(crate) const DOTNET_RUNTIME: &str = "dotnet-runtime=10.0.12";
 
 const PACKAGES: [(&str, Fetch); 5] =
     [("node-pty", node_pty), ("python", python), ("rust-std", rust_std), ("winmd", winmd), ("dotnet", dotnet)];
@@ -83,7 +87,7 @@ fn rust_std(work: &Path) -> Result<PathBuf> {
 }
 
 fn dotnet(work: &Path) -> Result<PathBuf> {
-    Ok(conda(work, &["dotnet-sdk=10.0.401", "dotnet-runtime=10.0.12"])?.join("lib/dotnet"))
+    Ok(conda(work, &["dotnet-sdk=10.0.401", DOTNET_RUNTIME])?.join("lib/dotnet"))
 }
 
 fn winmd(work: &Path) -> Result<PathBuf> {
@@ -106,7 +110,7 @@ fn winmd(work: &Path) -> Result<PathBuf> {
 }
 
 /// Installs conda-forge packages without their dependencies, and returns the prefix.
-fn conda(work: &Path, arguments: &[&str]) -> Result<PathBuf> {
+pub(crate) fn conda(work: &Path, arguments: &[&str]) -> Result<PathBuf> {
     let prefix = work.join("prefix");
     Command::new("micromamba")
         .args(["create", "--yes", "--quiet", "--no-deps", "--always-copy"])

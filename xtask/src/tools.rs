@@ -96,7 +96,8 @@ pub(crate) fn csharp_program(source: &Path, libraries: &[PathBuf], work: &Path) 
     Ok(dotnet)
 }
 
-fn last_version(folder: PathBuf) -> Result<PathBuf> {
+/// The entry of a folder whose name is the highest version.
+pub(crate) fn last_version(folder: PathBuf) -> Result<PathBuf> {
     let numbers = |path: &PathBuf| -> Vec<u32> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         name.split(|c: char| !c.is_ascii_digit()).filter_map(|part| part.parse().ok()).collect()

@@ -28,13 +28,7 @@ pub(crate) enum Check {
         only: Vec<String>,
     },
     /// .NET layouts of the shared framework and of generated types against the running runtime
-    Clr {
-        /// Where the generator starts
-        #[arg(long, default_value_t = 1)]
-        seed: u64,
-        /// Check these assemblies instead
-        files: Vec<std::path::PathBuf>,
-    },
+    Clr(clr::Arguments),
 }
 
 impl Check {
@@ -44,7 +38,7 @@ impl Check {
             Self::Codeview(arguments) => codeview_round_trip::check().and_then(|()| codeview::check(&arguments)),
             Self::Nano => nano::check(),
             Self::Exports { parts, only } => exports::check(&parts, &only),
-            Self::Clr { seed, files } => clr::check(seed, files),
+            Self::Clr(arguments) => clr::check(arguments),
         }
     }
 }

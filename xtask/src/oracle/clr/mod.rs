@@ -2,6 +2,7 @@
 //! we must lay out alike, and what it refuses we must refuse.
 
 pub(crate) mod generate;
+mod runtime;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -11,6 +12,7 @@ use std::{fmt, fs};
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
+pub(crate) use self::runtime::Runtime;
 use crate::process::Run;
 use crate::{fieldmodel, paths, tools};
 
@@ -19,21 +21,37 @@ const GENERATED_TYPES: usize = 5_000;
 const INSTANCES_PER_RUN: usize = 200;
 const SHOWN: usize = 20;
 
-pub(super) fn check(seed: u64, files: Vec<PathBuf>) -> Result<()> {
+/// What to check.
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Where the generator starts
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The build of the runtime to ask
+    #[arg(long, value_enum, default_value_t = Runtime::X64)]
+    runtime: Runtime,
+    /// Leave out the shared framework
+    #[arg(long)]
+    generated_only: bool,
+    /// Check these assemblies instead
+    files: Vec<PathBuf>,
+}
+
+pub(super) fn check(Arguments { seed, runtime, generated_only, files }: Arguments) -> Result<()> {
     let mut sets = vec![("given files".to_owned(), files)];
     if sets[0].1.is_empty() {
         let source = paths::scratch("oracle-clr")?.join("Generated.cs");
         fs::write(&source, generate::source(seed, GENERATED_TYPES, true))?;
-        let framework = tools::shared_framework()?;
-        sets = vec![
-            (format!("{GENERATED_TYPES} generated types, seed {seed}"), vec![compile(tools::csc()?, &source)?]),
-            (format!("shared framework {}", file_name(&framework)), paths::files(&framework, "dll")?),
-        ];
+        sets[0] = (format!("{GENERATED_TYPES} generated types, seed {seed}"), vec![compile(tools::csc()?, &source)?]);
+        if !generated_only {
+            let framework = runtime.framework()?;
+            sets.push((format!("shared framework {}", file_name(&framework)), paths::files(&framework, "dll")?));
+        }
     }
     let mut wrong = 0;
     for (title, files) in &sets {
         for view in ["managed", "marshalled"] {
-            let tally = compare(view, files)?;
+            let tally = compare(runtime, view, files)?;
             tally.differences.iter().take(SHOWN).for_each(|difference| println!("  {difference}"));
             println!("{title}, {view}: {tally}");
             ensure!(tally.laid_out > 0, "the witness laid out no type");
@@ -51,13 +69,6 @@ pub(crate) fn compile(mut csc: Command, source: &Path) -> Result<PathBuf> {
     csc.args(["-target:library", "-unsafe", "-optimize", "-deterministic"]);
     csc.arg(format!("-out:{}", file_name(&library))).arg(file_name(source)).read()?;
     Ok(library)
-}
-
-/// The command that prints what .NET says of assemblies: `members`, `managed` or `marshalled`.
-pub(crate) fn witness(view: &str) -> Result<Command> {
-    let mut bash = Command::new("bash");
-    bash.env("DOTNET_ROOT", tools::dotnet_root()?).arg(paths::oracle("clr-oracle")).arg(view);
-    Ok(bash)
 }
 
 #[derive(Default)]
@@ -80,15 +91,15 @@ impl fmt::Display for Tally {
     }
 }
 
-fn compare(view: &str, files: &[PathBuf]) -> Result<Tally> {
-    let expected = rows(&witness(view)?.args(files).read()?)?;
+fn compare(runtime: Runtime, view: &str, files: &[PathBuf]) -> Result<Tally> {
+    let expected = rows(&runtime.witness(view)?.args(files).read()?)?;
     let mut tally = Tally::default();
     for assembly in expected.chunk_by(|_, row| row.get("assembly").is_none()) {
         let file =
             files.iter().find(|file| assembly[0]["assembly"] == file_name(file)).context("an unknown assembly")?;
         let dump = |queries: &[&str]| -> Result<Vec<Value>> {
             let mut dump = fieldmodel::dump(file)?;
-            dump.env("DOTNET_ROOT", tools::dotnet_root()?).args(["--layout", view]).args(queries);
+            dump.env("DOTNET_ROOT", runtime.root()?).args(runtime.options()).args(["--layout", view]).args(queries);
             Ok(rows(&dump.read()?)?.into_iter().filter(|row| row.get("name").is_some()).collect())
         };
         let (instances, types): (Vec<_>, Vec<_>) = assembly[1..].iter().partition(|row| row.get("instance").is_some());
