@@ -28,6 +28,8 @@ mod scan;
 mod show;
 mod text;
 mod uses;
+#[cfg(any(feature = "ecma335", feature = "nano"))]
+mod validate;
 
 #[cfg(feature = "codeview")]
 pub use codeview_leaf;
@@ -58,3 +60,5 @@ pub use scan::{Scan, ScanProgress, Shard};
 pub use show::Show;
 pub use text::Printable;
 pub use uses::{Relation, Use, UseFilter, Uses};
+#[cfg(any(feature = "ecma335", feature = "nano"))]
+pub use validate::{Checks, Finding, Rule, RuleClass, Validation, validate};

@@ -12,6 +12,7 @@ mod records;
 mod scan;
 mod show;
 mod uses;
+mod validate;
 
 use crate::failure::Result;
 use crate::session::Session;
@@ -42,7 +43,7 @@ commands! {
 
     Dump => dump,
     Records => records,
-    // validate
+    Validate => validate,
 
     Diff => diff,
     // interop

@@ -6,4 +6,5 @@ mod answers;
 mod dump;
 mod show;
 mod streams;
+mod validate;
 mod docs;

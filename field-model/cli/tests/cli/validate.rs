@@ -1,0 +1,200 @@
+//! `validate`, on the fixtures and on modules that are written to break one rule.
+
+use field_model::ecma335_tables::coded_index::TypeDefOrRef;
+use field_model::ecma335_tables::flags::{FieldAttributes, TypeAttributes};
+use field_model::ecma335_tables::signature::{Primitive, Type};
+use field_model::ecma335_tables::table::{FieldLayout, TypeDef};
+use field_model::ecma335_tables::{Row, write::Writer};
+use serde_json::{Value, json};
+
+use crate::harness::{Run, command, fixture, root, run};
+
+const INT: Type = Type::Primitive(Primitive::I4);
+const STRING: Type = Type::Primitive(Primitive::String);
+
+/// The struct in this row. The first after `<Module>` is row 2.
+fn value(row: u32) -> Type {
+    Type::ValueType(TypeDefOrRef::TypeDef(Row::<TypeDef>::new(row)))
+}
+
+/// Adds a struct with the fields `f0`, `f1` and so on. It is explicit if there are offsets.
+fn add_struct(writer: &mut Writer, name: &str, types: &[Type], offsets: &[u32]) {
+    let core = writer.add_assembly_ref("System.Runtime");
+    let base = writer.add_type_ref(core, "System", "ValueType");
+    let layout = if offsets.is_empty() { TypeAttributes::SEQUENTIAL_LAYOUT } else { TypeAttributes::EXPLICIT_LAYOUT };
+    writer.add_type(TypeAttributes::PUBLIC | TypeAttributes::SEALED | layout, "N", name, base);
+    for (index, ty) in types.iter().enumerate() {
+        let field = writer.add_field(FieldAttributes::PUBLIC, &format!("f{index}"), ty.clone());
+        if let Some(&offset) = offsets.get(index) {
+            writer.push(FieldLayout { offset, field });
+        }
+    }
+}
+
+fn validate_bytes(bytes: Vec<u8>, arguments: &[&str]) -> Run {
+    Run::of(command().args(["validate", "-"]).args(arguments).write_stdin(bytes))
+}
+
+fn validate(arguments: &[&str], build: impl FnOnce(&mut Writer)) -> Run {
+    let mut writer = Writer::new("Rules");
+    build(&mut writer);
+    validate_bytes(writer.finish().unwrap(), arguments)
+}
+
+/// The rule, type, member and targets of each finding.
+fn findings(build: impl FnOnce(&mut Writer)) -> Value {
+    let report = validate(&["--format", "json"], build).json();
+    report.as_array().unwrap().iter().map(|it| json!([it["rule"], it["type"], it["member"], it["targets"]])).collect()
+}
+
+fn with_literal(writer: &mut Writer, name: &str) {
+    add_struct(writer, "T", &[], &[]);
+    writer.add_field(FieldAttributes::PUBLIC | FieldAttributes::LITERAL, name, INT);
+}
+
+#[test]
+fn valid_files_of_every_container_pass() {
+    let files = ["dotnet/field-ptr.dll", "ecma335/Forms.dll", "ecma335/bundle-v6.bin", "ecma335/Forms.nupkg"];
+    let done = Run::of(command().arg("validate").args(files.map(fixture))).exits(0);
+    assert_eq!(done.stdout, "no findings in 4 files\n");
+}
+
+#[test]
+fn finding_is_one_line_with_rule_token_and_names() {
+    assert_eq!(
+        validate(&[], |writer| with_literal(writer, "a\n\x1b")).exits(1).stdout,
+        "<stdin>: error[field-literal-static]: 0x04000001 N.T::a\\u{a}\\u{1b}: the field is Literal but not Static\n\
+         1 error in 1 file\n"
+    );
+}
+
+#[test]
+fn cls_rules_need_the_flag() {
+    let build = |writer: &mut Writer| {
+        add_struct(writer, "T", &[INT], &[]);
+        writer.add_field(FieldAttributes::PUBLIC, "F0", INT);
+    };
+    validate(&[], build).exits(0);
+    validate(&["--cls"], build).exits(1).prints("cls[field-duplicate-cls]: 0x04000002 N.T::F0").prints("1 CLS finding");
+}
+
+#[test]
+fn sarif_result_points_at_its_rule_and_its_row() {
+    let mut writer = Writer::new("Rules");
+    with_literal(&mut writer, "Limit");
+    let bytes = writer.finish().unwrap();
+    let log = validate_bytes(bytes.clone(), &["--format", "sarif"]).exits(1).json();
+    let (driver, result) = (&log["runs"][0]["tool"]["driver"], &log["runs"][0]["results"][0]);
+    assert_eq!((&log["version"], &result["level"]), (&json!("2.1.0"), &json!("error")));
+    assert_eq!(driver["rules"][result["ruleIndex"].as_u64().unwrap() as usize]["id"], "field-literal-static");
+    let location = &result["locations"][0];
+    assert_eq!(location["logicalLocations"][0]["fullyQualifiedName"], "N.T::Limit");
+    assert_eq!(bytes[location["physicalLocation"]["region"]["byteOffset"].as_u64().unwrap() as usize], 0x46);
+}
+
+#[test]
+fn reference_at_offset_four_is_misaligned_only_on_64_bit_targets() {
+    let build = |writer: &mut Writer| add_struct(writer, "T", &[STRING], &[4]);
+    assert_eq!(findings(build), json!([["layout-reference-alignment", "N.T", "f0", ["x64", "arm64"]]]));
+    validate(&[], build).exits(1).prints("0x04000001 N.T::f0").prints("(on x64, arm64)");
+    validate(&["--target", "x86"], build).exits(0);
+    assert_eq!(findings(|writer| add_struct(writer, "T", &[STRING], &[8])), json!([]));
+}
+
+#[test]
+fn fault_that_both_the_tables_and_the_engine_show_is_reported_once() {
+    let overlapped = findings(|writer| add_struct(writer, "T", &[STRING, INT], &[0, 0]));
+    assert_eq!(overlapped, json!([["layout-reference-overlap", "N.T", "f0", null]]));
+    let without_offset = findings(|writer| add_struct(writer, "T", &[INT, INT], &[0]));
+    assert_eq!(without_offset, json!([["layout-missing", "N.T", "f1", null]]));
+}
+
+#[test]
+fn reference_may_share_an_offset_only_with_a_struct_that_has_one_there() {
+    let over = |inner: Type| {
+        findings(|writer| {
+            add_struct(writer, "Inner", &[inner], &[]);
+            add_struct(writer, "T", &[STRING, value(2)], &[0, 0]);
+            // It fails too, but only because `T` does.
+            add_struct(writer, "Outer", &[value(3)], &[]);
+        })
+    };
+    assert_eq!(over(STRING), json!([]));
+    let found = over(INT);
+    assert_eq!((found.as_array().unwrap().len(), &found[0][0]), (1, &json!("layout-reference-overlap")));
+    assert_eq!((&found[0][1], &found[0][3]), (&json!("N.T"), &json!(["x64", "x86", "arm64", "arm32"])));
+}
+
+#[test]
+fn struct_may_point_to_itself_but_not_contain_itself() {
+    assert_eq!(findings(|writer| add_struct(writer, "T", &[Type::Pointer(value(2).into())], &[])), json!([]));
+    let found = findings(|writer| add_struct(writer, "T", &[value(2)], &[]));
+    assert_eq!(found, json!([["type-cycle", "N.T", "f0", ["x64", "x86", "arm64", "arm32"]]]));
+}
+
+#[test]
+fn ref_field_is_unloadable_outside_a_ref_struct() {
+    let found = findings(|writer| add_struct(writer, "T", &[Type::ByRef(INT.into())], &[]));
+    assert_eq!(found, json!([["type-unloadable", "N.T", "f0", ["x64", "x86", "arm64", "arm32"]]]));
+}
+
+#[test]
+fn missing_reference_is_a_warning_and_no_finding() {
+    let done = validate(&[], |writer| {
+        let absent = writer.add_assembly_ref("Absent");
+        let foreign = writer.add_type_ref(absent, "N", "Foreign");
+        add_struct(writer, "T", &[Type::ValueType(TypeDefOrRef::TypeRef(foreign))], &[]);
+    });
+    done.exits(0).complains("whether 1 type would load is not checked").complains("--ref");
+}
+
+#[test]
+fn truncated_file_is_checked_as_far_as_it_goes() {
+    let mut writer = Writer::new("Rules");
+    with_literal(&mut writer, "Limit");
+    let mut bytes = writer.finish().unwrap();
+    bytes.truncate(bytes.len() - 8);
+    validate_bytes(bytes.clone(), &[]).exits(1).prints("[metadata-truncated]").prints("N.T::Limit").prints("2 errors");
+    bytes.truncate(40);
+    validate_bytes(bytes, &[]).exits(2).complains("truncated");
+}
+
+#[test]
+fn damaged_entry_of_a_package_is_a_finding_with_its_name() {
+    let mut bytes = std::fs::read(fixture("ecma335/Forms.nupkg")).unwrap();
+    let stored_copy = bytes.windows(4).position(|window| window == b"BSJB").unwrap();
+    bytes[stored_copy] = 0;
+    validate_bytes(bytes, &[])
+        .exits(1)
+        .prints("<stdin>!ref/net10.0/Forms.DLL: error[entry-unreadable]")
+        .prints("1 error");
+}
+
+#[test]
+fn file_without_rules_is_refused() {
+    run(["validate", "fixtures/ecma335/Forms.pdb"]).exits(2).complains("portable PDB");
+    let dump = run(["dump", "fixtures/dotnet/field-ptr.dll"]).exits(0).stdout;
+    validate_bytes(dump.into_bytes(), &[]).exits(2).complains("this is neither");
+}
+
+#[test]
+fn images_are_checked_as_one_deployment() {
+    let images = |names: &[&str], more: &[&str]| {
+        let paths = names.iter().map(|name| format!("fixtures/nano/v2/{name}.pe"));
+        Run::of(command().arg("validate").args(paths).args(more))
+    };
+    let all = ["mscorlib", "Devices", "App"];
+    images(&all, &[]).exits(0);
+    images(&["mscorlib", "App"], &[]).exits(1).prints("error[nano-missing-assembly]").prints("Devices");
+    images(&all, &["--native-checksum", "Devices=0x1"]).exits(1).prints("[nano-native-checksum]");
+    images(&all, &["--native-checksum", "Devices"]).exits(2).complains("hexadecimal");
+}
+
+#[test]
+fn manual_lists_every_rule() {
+    let manual = std::fs::read_to_string(root().join("docs/validation.md")).unwrap();
+    let rows: Vec<_> =
+        field_model::Rule::all().map(|it| format!("| `{}` | {} | {} |", it.id(), it.class(), it.summary())).collect();
+    let missing: Vec<_> = rows.iter().filter(|row| !manual.contains(*row)).collect();
+    assert!(missing.is_empty(), "{missing:#?}");
+}
