@@ -4,6 +4,7 @@ mod answers;
 pub(crate) mod clr;
 pub(crate) mod codeview;
 mod codeview_round_trip;
+mod ecma335;
 mod exports;
 mod nano;
 
@@ -19,6 +20,8 @@ pub(crate) enum Check {
     Codeview(codeview::Arguments),
     /// nanoFramework images against the metadata processor's tables and stubs, and their links
     Nano,
+    /// The shared framework and the Win32 WinMD against System.Reflection.Metadata
+    Ecma335,
     /// Each export in the hands of the tool that it is for
     Exports {
         /// Run only these parts
@@ -39,6 +42,7 @@ impl Check {
             Self::Nano => nano::check(),
             Self::Exports { parts, only } => exports::check(&parts, &only),
             Self::Clr(arguments) => clr::check(arguments),
+            Self::Ecma335 => ecma335::check(),
         }
     }
 }
