@@ -13,9 +13,11 @@ mod holes;
 mod html;
 mod import;
 mod input;
+mod interop;
 mod keyword;
 mod layout;
 mod limits;
+mod links;
 mod list;
 mod locate;
 mod options;
@@ -26,6 +28,7 @@ mod report;
 #[cfg(feature = "parquet")]
 mod scan;
 mod show;
+mod stable_name;
 mod text;
 mod uses;
 #[cfg(any(feature = "ecma335", feature = "nano"))]
@@ -50,6 +53,7 @@ pub use graph::{
 pub use holes::{HoleFilter, Holes, Waste};
 #[cfg(feature = "nano")]
 pub use import::nano::FlashUsage;
+pub use interop::{Interop, Mapping, Mirror, Mismatch, Problem, Unpaired, Verdict};
 pub use layout::{Gap, Padding};
 pub use list::Listing;
 pub use locate::{Location, Locations, Occupant};

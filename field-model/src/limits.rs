@@ -45,11 +45,17 @@ pub(crate) const SYMBOL_LENGTH: usize = 4096;
 /// How much is read from a pipe, which cannot be mapped and may never end.
 pub(crate) const PIPED_BYTES: u64 = 4 << 30;
 
-/// How many times, on average, `diff` compares one type. Types with one name could pair up in quadratically many ways.
-pub(crate) const DIFF_PAIRS_PER_TYPE: usize = 8;
+/// How many times, on average, `diff` and `interop` compare one type. Types could pair up in quadratically many ways.
+pub(crate) const PAIRS_PER_TYPE: usize = 8;
 
 /// How many reached types `diff` lists in all, beyond one for each place where a type holds another.
 pub(crate) const DIFF_REACH_TOTAL: usize = 100_000;
 
 /// How many reached types `diff` lists for each changed type, however many of those there are.
 pub(crate) const DIFF_REACH_EACH: usize = 16;
+
+/// How many levels of nested structs `interop` opens where the two sides do not nest alike.
+pub(crate) const INTEROP_DEPTH: usize = 64;
+
+/// How many fields `interop` gets by opening them, for each side of a pair, beyond the fields that the two declare.
+pub(crate) const INTEROP_FIELDS: usize = 8192;

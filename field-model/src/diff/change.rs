@@ -1,9 +1,10 @@
 //! One finding, and what followed from it.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use crate::keyword::keywords;
-use crate::{Member, Printable};
+use crate::{Member, MemberKind, Printable};
 
 keywords! {
     /// The sorts of [`Change`]. Each is about a member if the change has one, and about the type if not.
@@ -93,13 +94,21 @@ impl<'g> Consequence<'g> {
     pub(super) fn new(member: Option<Member<'g>>, property: Property, old: i128, new: i128) -> Self {
         Self { member, property, old: Some(old), new: Some(new) }
     }
+
+    /// What to call its member. A static field may be another type's than the change is about.
+    pub(crate) fn subject(&self) -> Option<Cow<'g, str>> {
+        self.member.map(|member| match member.kind() {
+            MemberKind::StaticField => format!("{}.{}", member.owner, member.name()).into(),
+            _ => member.label(),
+        })
+    }
 }
 
 /// Reads as `hp: offset 8 -> 12`, and is safe to print.
 impl fmt::Display for Consequence<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(member) = self.member {
-            write!(f, "{}: ", Printable(member.label()))?;
+        if let Some(subject) = self.subject() {
+            write!(f, "{}: ", Printable(subject))?;
         }
         let number = |number: Option<i128>| number.map_or("none".to_owned(), |number| number.to_string());
         write!(f, "{} {} -> {}", self.property.as_str().replace('_', " "), number(self.old), number(self.new))

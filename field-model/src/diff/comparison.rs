@@ -58,6 +58,10 @@ impl<'a, 'g> Comparison<'a, 'g> {
         this.variants();
         this.vtable();
         this.instance_members();
+        // Without layouts, nothing reaches the types that hold it.
+        if this.is_mixed() {
+            this.held.clear();
+        }
         // Of a type from another file, only the layout matters here.
         if before.owns(old) && after.owns(new) {
             this.declarations();
@@ -66,6 +70,9 @@ impl<'a, 'g> Comparison<'a, 'g> {
     }
 
     fn note_unknown_layouts(&mut self) {
+        if self.is_mixed() && self.old.incomplete().or(self.new.incomplete()).is_none() {
+            return;
+        }
         let why = |definition: Definition<'g>| {
             let reason = definition.placement().reason().filter(|reason| reason.cause != Cause::NoByteLayout);
             let placed = || definition.members().filter(|member| member.kind().is_placed());

@@ -1,9 +1,9 @@
 //! What a type declares beside its instance members: its kind and attributes, statics, interfaces and .NET methods.
 
 use super::comparison::{Blame, Comparison, Held, is_narrower, is_visible, named};
-use super::names::{StableName, is_made_up};
 use super::steps::{Step, steps};
 use super::{Change, ChangeKind};
+use crate::stable_name::{StableName, is_made_up};
 use crate::{Definition, Kind, Member, MemberFlags, MemberKind, Shape, TypeFlags};
 
 impl<'g> Comparison<'_, 'g> {

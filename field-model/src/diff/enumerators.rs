@@ -1,9 +1,9 @@
 //! The values of enums, and the variants of Rust enums with data.
 
 use super::comparison::{Comparison, Held, named};
-use super::links::Links;
 use super::steps::{Step, steps};
 use super::{Change, ChangeKind, Consequence, Property};
+use crate::links::Links;
 use crate::{Member, MemberKind, Value};
 
 fn value(enumerator: Member<'_>) -> Option<i128> {

@@ -7,9 +7,9 @@ use std::sync::LazyLock;
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::names::StableName;
 use crate::layout::{Alignments, dependency_order};
 use crate::query::short_name;
+use crate::stable_name::StableName;
 use crate::{Definition, Encoding, Format, Graph, MemberKind, Shape, Type, TypeId, Types, limits};
 
 /// Seeded anew in each process, so that no file can be made to collide.
@@ -63,14 +63,17 @@ pub(super) struct Side<'g> {
     keys: Vec<Cell<Key>>,
     /// The names that its types have on the other side, where they differ.
     renames: HashMap<Cow<'g, str>, Cow<'g, str>>,
+    /// Whether the other side is a nanoFramework image, which writes native integers as 32-bit ones.
+    faces_image: bool,
 }
 
 impl<'g> Side<'g> {
-    pub(super) fn new(graph: &'g Graph, renames: HashMap<Cow<'g, str>, Cow<'g, str>>) -> Self {
+    pub(super) fn new(graph: &'g Graph, other: &Graph, renames: HashMap<Cow<'g, str>, Cow<'g, str>>) -> Self {
         let mut listed = vec![false; graph.nodes.len()];
         graph.types().for_each(|definition| listed[definition.id().index()] = true);
         let keys = vec![Cell::new(Key::UNSET); graph.nodes.len()];
-        Self { graph, alignments: Alignments::new(graph.types()), listed, keys, renames }
+        let faces_image = other.format() == Format::Nano;
+        Self { graph, alignments: Alignments::new(graph.types()), listed, keys, renames, faces_image }
     }
 
     /// Whether it is the file's own, as opposed to one that its types need from elsewhere.
@@ -128,6 +131,11 @@ impl<'g> Side<'g> {
                     other => other,
                 };
                 let loose = if ty.size().is_some() { hash((read_as, ty.size())) } else { hash(&name) };
+                let name = match &*name {
+                    "nint" if self.faces_image => "int",
+                    "nuint" if self.faces_image => "uint",
+                    name => name,
+                };
                 Key { exact: hash(name), loose }
             }
             Shape::Pointer { target, kind, class, qualifiers } => {

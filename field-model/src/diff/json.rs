@@ -100,11 +100,9 @@ fn ty<'a>(ty: &'a TypeDiff<'a>) -> Type<'a> {
 }
 
 fn finding<'a>(change: &'a Change<'a>) -> Finding<'a> {
-    let followed = |&Consequence { member, property, old, new }: &Consequence<'a>| Followed {
-        member: member.map(Member::label),
-        property,
-        old,
-        new,
+    let followed = |consequence: &Consequence<'a>| {
+        let Consequence { property, old, new, .. } = *consequence;
+        Followed { member: consequence.subject(), property, old, new }
     };
     let member = change.new.or(change.old);
     Finding {

@@ -10,8 +10,6 @@ mod declarations;
 mod enumerators;
 mod identity;
 mod json;
-mod links;
-mod names;
 mod pairing;
 mod places;
 mod statics;
@@ -25,7 +23,7 @@ use crate::{Definition, Format, Graph, Result};
 
 /// The differences between two graphs.
 ///
-/// ```no_run
+/// ```
 /// let old = field_model::open("../fixtures/diff/old.pdb")?.graph()?;
 /// let new = field_model::open("../fixtures/diff/new.pdb")?.graph()?;
 /// let diff = old.diff(&new);
@@ -138,7 +136,9 @@ impl<'g> Diff<'g> {
         let native = |graph: &Graph| graph.format() == Format::CodeView;
         let format = unlike("format", Some(old.format()), Some(new.format())).filter(|_| native(old) != native(new));
         let others = [unlike("layout", old.view(), new.view()), unlike("target", old.target(), new.target())];
-        format.into_iter().chain(others.into_iter().flatten()).collect()
+        let mixed = (old.format() != new.format() && !native(old) && !native(new))
+            .then(|| "an assembly has offsets and an image has slots, so only declarations are compared".to_owned());
+        format.into_iter().chain(mixed).chain(others.into_iter().flatten()).collect()
     }
 
     /// How many changes are breaking, and how many are compatible.

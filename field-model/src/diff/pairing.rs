@@ -10,9 +10,9 @@ use indexmap::IndexMap;
 
 use super::comparison::{Comparison, Findings, is_visible};
 use super::identity::{Side, hash};
-use super::links::Links;
-use super::names::StableName;
 use super::{Change, ChangeKind};
+use crate::links::Links;
+use crate::stable_name::StableName;
 use crate::{Definition, Format, Graph, Kind, Member, MemberKind, Shape, TypeFlags, TypeId, limits};
 
 /// An old and a new definition, or one that has no partner.
@@ -44,7 +44,7 @@ struct Pairing<'g> {
 /// Compares all types, or the `chosen` ones of each side with all that they hold.
 pub(super) fn compare<'g>(old: &'g Graph, new: &'g Graph, chosen: Option<[Vec<Definition<'g>>; 2]>) -> Vec<Pair<'g>> {
     let (mut groups, unnamed_enums) = groups([old, new]);
-    let sides = [Side::new(old, merge_renamed(&mut groups)), Side::new(new, HashMap::default())];
+    let sides = [Side::new(old, new, merge_renamed(&mut groups)), Side::new(new, old, HashMap::default())];
     let mut groups: Vec<_> = groups.into_values().collect();
     let mut unnamed_enums: Vec<_> = unnamed_enums.into_values().collect();
     if let Some(chosen) = chosen {
@@ -55,7 +55,7 @@ pub(super) fn compare<'g>(old: &'g Graph, new: &'g Graph, chosen: Option<[Vec<De
         unnamed_enums.retain(is_chosen);
     }
     let members: usize = old.definitions().chain(new.definitions()).map(|ty| 1 + ty.members().len()).sum();
-    let budget = members.saturating_mul(limits::DIFF_PAIRS_PER_TYPE);
+    let budget = members.saturating_mul(limits::PAIRS_PER_TYPE);
     let (pairs, numbers, paired, twins) = Default::default();
     let mut pairing = Pairing { sides, pairs, numbers, compared: 0, paired, twins, budget };
 

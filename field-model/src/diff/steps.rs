@@ -1,7 +1,7 @@
 //! Turns two lists of members into the steps that lead from one to the other.
 
-use super::links::Links;
 use crate::Member;
+use crate::links::Links;
 
 /// A member, with what it is recognised by.
 pub(super) struct Item<'g> {

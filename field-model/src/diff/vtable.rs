@@ -1,10 +1,10 @@
 //! The virtual methods of C++ types.
 
 use super::comparison::{Blame, Comparison, named};
-use super::names::is_made_up;
 use super::places::shift;
 use super::steps::{Step, steps};
 use super::{Change, ChangeKind};
+use crate::stable_name::is_made_up;
 use crate::{Member, MemberFlags, MemberKind, TypeFlags};
 
 fn adds_slot(method: Member<'_>) -> bool {

@@ -8,6 +8,7 @@ mod padding;
 pub(crate) use alignment::Alignments;
 pub(crate) use nesting::{Group, Part, parts};
 pub(crate) use order::dependency_order;
+pub(crate) use padding::merged;
 pub use padding::{Gap, Padding};
 
 use crate::{Definition, Error, ErrorKind, Member, Result};

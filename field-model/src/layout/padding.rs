@@ -64,7 +64,7 @@ impl Padding {
 }
 
 /// The same ranges in order, without empty ones, and with those that touch or overlap joined.
-fn merged(ranges: impl Iterator<Item = (u128, u128)>) -> Vec<(u128, u128)> {
+pub(crate) fn merged(ranges: impl Iterator<Item = (u128, u128)>) -> Vec<(u128, u128)> {
     let mut ranges: Vec<_> = ranges.filter(|(start, end)| start < end).collect();
     ranges.sort_unstable();
     ranges.dedup_by(|next, kept| {

@@ -6,6 +6,7 @@ mod diff;
 mod dump;
 mod export;
 mod holes;
+mod interop;
 mod list;
 mod man;
 mod records;
@@ -46,7 +47,7 @@ commands! {
     Validate => validate,
 
     Diff => diff,
-    // interop
+    Interop => interop,
 
     Export => export,
 

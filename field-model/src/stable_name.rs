@@ -9,19 +9,19 @@ const ANONYMOUS_NAMESPACE: &str = "`anonymous namespace'";
 
 /// A type's name without the counters, hashes and paths that a compiler put in it.
 #[derive(Debug)]
-pub(super) struct StableName<'a> {
-    pub(super) text: Cow<'a, str>,
+pub(crate) struct StableName<'a> {
+    pub(crate) text: Cow<'a, str>,
     /// Whether nobody wrote this name, so that it says nothing about which type it is.
-    pub(super) made_up: bool,
+    pub(crate) made_up: bool,
 }
 
 impl<'a> StableName<'a> {
-    pub(super) fn new(name: Cow<'a, str>, format: Format) -> Self {
+    pub(crate) fn new(name: Cow<'a, str>, format: Format) -> Self {
         if format == Format::CodeView { native(name) } else { managed(name) }
     }
 
     /// Whether no code outside one source file can name it.
-    pub(super) fn is_file_local(&self) -> bool {
+    pub(crate) fn is_file_local(&self) -> bool {
         self.text.contains(ANONYMOUS_NAMESPACE)
     }
 }
@@ -106,7 +106,7 @@ fn bracketed(text: &[u8], open: u8, close: u8) -> usize {
 }
 
 /// C#'s lambdas, local functions and caches, and the destructor that MSVC lists beside the declared one.
-pub(super) fn is_made_up(member: Member<'_>) -> bool {
+pub(crate) fn is_made_up(member: Member<'_>) -> bool {
     let name = member.name_bytes();
     name.starts_with(b"<") && !name.ends_with(b">k__BackingField") || name == b"__vecDelDtor"
 }

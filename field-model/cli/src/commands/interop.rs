@@ -1,0 +1,62 @@
+//! `fieldmodel interop`.
+
+use std::path::PathBuf;
+
+use field_model::{Mapping, Os, View};
+
+use crate::failure::{Outcome, Result};
+use crate::options::{Opening, ReportFormat};
+use crate::session::{Session, warn_of};
+
+/// Check that C# structs match the native ones that they mirror
+#[derive(clap::Args)]
+#[command(after_help = "Here the defaults are `--layout marshalled`, `--os windows` and the native file's target.
+Exits with 1 on a mismatch, and if no type could be compared.
+
+Examples:
+  fieldmodel interop Bindings.dll engine.pdb
+  fieldmodel interop Bindings.dll engine.obj --map names.txt")]
+pub(crate) struct Arguments {
+    /// The .NET assembly or WinMD file
+    assembly: PathBuf,
+
+    /// The PDB, object file or library with the native types
+    native: PathBuf,
+
+    /// A file of `Managed = native` lines, for types whose names are not alike
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
+
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t)]
+    format: ReportFormat,
+
+    #[command(flatten)]
+    opening: Opening,
+}
+
+impl Arguments {
+    pub(crate) fn run(mut self, session: &mut Session) -> Result {
+        self.map.iter().try_for_each(|path| session.protect(path))?;
+        let mapping = self.map.map(Mapping::open).transpose()?.unwrap_or_default();
+        self.opening.layout.get_or_insert(View::Marshalled);
+        // CodeView is Windows's format, so that is where the two sides meet.
+        self.opening.os.get_or_insert(Os::Windows);
+        let native = session.graph(&self.native, &self.opening.options())?;
+        let assembly = session.graph(&self.assembly, &self.opening.options_like(&native))?;
+        let interop = assembly.interop(&native, &mapping)?;
+
+        warn_of(interop.warnings().iter());
+        let other_view = assembly.view().filter(|&view| Some(view) != self.opening.layout);
+        warn_of(
+            other_view.iter().map(|view| format!("{}: this dump holds the {view} layout", self.assembly.display())),
+        );
+        match self.format {
+            ReportFormat::Text => interop.write_text(session.out())?,
+            ReportFormat::Json => interop.write_json(session.out())?,
+        }
+        let idle = interop.pairs().iter().all(|pair| matches!(pair.verdict, field_model::Verdict::Unknown(_)));
+        warn_of(idle.then_some("no type was compared; `--map` pairs types whose names are not alike").into_iter());
+        Ok(Outcome::findings_if(idle || interop.has_mismatch()))
+    }
+}

@@ -1,0 +1,205 @@
+//! Finds the native partner of each C# type, by the mapping or by name.
+
+use std::borrow::Cow;
+use std::hash::BuildHasher;
+
+use foldhash::{HashMap, HashSet};
+
+use super::names::{folded, member_key, segments, stem};
+use super::{Mapping, Unpaired, enums};
+use crate::query::short_name;
+use crate::stable_name::StableName;
+use crate::{Definition, Graph, Kind, Result, TypeFlags, TypeId};
+
+/// How many enclosing scopes can tell types with one short name apart.
+const SCOPES: usize = 3;
+
+/// How closely two names agree, the closest first.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Likeness {
+    Same,
+    Stem,
+    /// Without regard to case and underscores. So many names are alike in this way that the members must be too.
+    Folded,
+}
+
+impl Likeness {
+    const ALL: [Self; 3] = [Self::Same, Self::Stem, Self::Folded];
+
+    fn key(self, short: &str) -> Cow<'_, str> {
+        match self {
+            Self::Same => short.into(),
+            Self::Stem => stem(short).into(),
+            Self::Folded => folded(stem(short)).into(),
+        }
+    }
+}
+
+/// The first type that a key leads to, and the first that is unlike it.
+#[derive(Clone, Copy)]
+struct Found<'g> {
+    first: Definition<'g>,
+    outline: u64,
+    rival: Option<Definition<'g>>,
+}
+
+/// Native types by likeness, by whether they are enums, and by their name within each number of scopes.
+struct Index<'g>(HashMap<(Likeness, bool, String), Found<'g>>);
+
+/// A name's keys from the most scopes to none. The last but one is for a type that is in no scope.
+fn keys(name: &str, likeness: Likeness, global: bool) -> Vec<String> {
+    let mut parts = segments(name);
+    let mut keys = vec![likeness.key(parts.next().unwrap_or_default()).into_owned()];
+    let mut scoped = keys[0].clone();
+    keys.extend(global.then(|| format!("{scoped}/")));
+    for scope in parts.take(SCOPES) {
+        scoped = format!("{scoped}/{}", folded(stem(scope)));
+        keys.push(scoped.clone());
+    }
+    keys.reverse();
+    keys
+}
+
+impl<'g> Index<'g> {
+    fn new(native: &'g Graph) -> Self {
+        let (mut index, state) = (HashMap::default(), foldhash::quality::RandomState::default());
+        for ty in native.types() {
+            let name = StableName::new(ty.name(), native.format());
+            if name.made_up || ty.flags().contains(TypeFlags::LOCAL) {
+                continue;
+            }
+            let members = ty.members().filter(|member| member.kind().is_placed()).chain(ty.enumerators());
+            let outline = members.fold(state.hash_one(ty.size()), |all, member| {
+                let value = member.value().map(|value| value.to_string());
+                state.hash_one((all, member.name_bytes(), member.offset(), member.size(), member.bits(), value))
+            });
+            for likeness in Likeness::ALL {
+                for key in keys(&name.text, likeness, short_name(&name.text) == name.text) {
+                    let fresh = Found { first: ty, outline, rival: None };
+                    let found = index.entry((likeness, ty.kind() == Kind::Enum, key)).or_insert(fresh);
+                    found.rival = found.rival.or((found.outline != outline).then_some(ty));
+                }
+            }
+        }
+        Self(index)
+    }
+
+    fn partner(&self, managed: Definition<'g>) -> Result<Definition<'g>, String> {
+        for likeness in Likeness::ALL {
+            let mut keys = keys(&managed.name(), likeness, true).into_iter();
+            match keys.find_map(|key| self.0.get(&(likeness, managed.kind() == Kind::Enum, key))) {
+                Some(&Found { first, rival: Some(rival), .. }) => {
+                    return Err(format!("{}; choose one in a mapping file", ambiguity(first, rival)));
+                }
+                Some(found) if likeness != Likeness::Folded || has_like_members(managed, found.first) => {
+                    return Ok(found.first);
+                }
+                Some(found) => {
+                    return Err(format!("`{}` is named much like it, but its members are not", found.first.name()));
+                }
+                None => {}
+            }
+        }
+        Err("no native type has its name".to_owned())
+    }
+}
+
+fn ambiguity(first: Definition<'_>, second: Definition<'_>) -> String {
+    let describe = |ty: Definition<'_>| match ty.origin() {
+        Some(origin) => format!("`{}` ({:#x})", ty.name(), origin.record),
+        None => format!("`{}`", ty.name()),
+    };
+    format!("both {} and {} have that name", describe(first), describe(second))
+}
+
+/// Whether at least half of the shorter list of members is in the other.
+fn has_like_members(managed: Definition<'_>, native: Definition<'_>) -> bool {
+    // Enough to judge by, however many C# types have the name.
+    const SAMPLE: usize = 256;
+    if managed.kind() == Kind::Enum {
+        let names = enums::Names::new(native.enumerators().take(SAMPLE));
+        let shared = managed.enumerators().filter(|&value| names.partner(value).is_some()).count();
+        return shared > 0
+            && 2 * shared >= managed.enumerators().count().min(native.enumerators().take(SAMPLE).count());
+    }
+    let names: HashSet<_> = native.fields().take(SAMPLE).map(member_key).collect();
+    let shared = managed.fields().filter(|&field| names.contains(&member_key(field))).count();
+    shared > 0 && 2 * shared >= managed.fields().count().min(names.len())
+}
+
+/// Whether a C# type is of the sort that is handed to native code.
+fn may_mirror(ty: Definition<'_>) -> bool {
+    let has_layout = ty.flags().intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
+    let name = StableName::new(ty.name(), ty.graph().format());
+    // Win32 metadata names its anonymous members' types `_Name_e__Union`. They are compared as part of their owner.
+    let is_part = ty.flags().contains(TypeFlags::NESTED) && short_name(&name.text).contains("_e__");
+    (matches!(ty.kind(), Kind::Struct | Kind::Enum) || ty.kind() == Kind::Class && has_layout)
+        && !name.made_up
+        && !is_part
+}
+
+type Partners<'g> = Vec<(Definition<'g>, Definition<'g>)>;
+
+pub(super) fn pair<'g>(
+    assembly: &'g Graph,
+    native: &'g Graph,
+    mapping: &Mapping,
+) -> Result<(Partners<'g>, Vec<Unpaired<'g>>)> {
+    let (mut partners, mut unpaired) = (Vec::new(), Vec::new());
+    let mut mapped = HashSet::<TypeId>::default();
+    if !mapping.entries.is_empty() {
+        let (own, others) = (Directory::new(assembly), Directory::new(native));
+        for entry in &mapping.entries {
+            let managed = own.find(&entry.managed).map_err(|cause| mapping.error(entry.line, cause))?;
+            mapped.insert(managed.id());
+            match &entry.native {
+                Some(name) => {
+                    partners.push((managed, others.find(name).map_err(|cause| mapping.error(entry.line, cause))?))
+                }
+                None => unpaired.push(Unpaired { managed, reason: "the mapping file leaves it out".to_owned() }),
+            }
+        }
+    }
+    let index = Index::new(native);
+    // Win32 metadata defines some names once for each processor, and only one of those has a layout.
+    let laid_out: HashSet<_> = assembly.types().filter(|ty| ty.size().is_some()).map(Definition::name_bytes).collect();
+    for managed in assembly.types().filter(|&ty| may_mirror(ty) && !mapped.contains(&ty.id())) {
+        if managed.size().is_some() || !laid_out.contains(managed.name_bytes()) {
+            match index.partner(managed) {
+                Ok(native) => partners.push((managed, native)),
+                Err(reason) => unpaired.push(Unpaired { managed, reason }),
+            }
+        }
+    }
+    Ok((partners, unpaired))
+}
+
+/// Answers a mapping's names without a pass over all types for each.
+struct Directory<'g> {
+    graph: &'g Graph,
+    by_short_name: HashMap<String, Vec<Definition<'g>>>,
+    by_name: HashMap<Cow<'g, str>, Vec<Definition<'g>>>,
+}
+
+impl<'g> Directory<'g> {
+    fn new(graph: &'g Graph) -> Self {
+        let mut directory = Self { graph, by_short_name: HashMap::default(), by_name: HashMap::default() };
+        for ty in graph.types() {
+            directory.by_short_name.entry(short_name(&ty.name()).to_owned()).or_default().push(ty);
+            directory.by_name.entry(ty.name()).or_default().push(ty);
+        }
+        directory
+    }
+
+    fn find(&self, name: &str) -> Result<Definition<'g>, String> {
+        let found = match self.by_name.get(name).or_else(|| self.by_short_name.get(name)) {
+            Some(found) => Cow::Borrowed(found),
+            None => Cow::Owned(self.graph.find(name).map_err(|error| error.to_string())?),
+        };
+        let mut laid_out = found.iter().copied().filter(|ty| ty.size().is_some());
+        match (laid_out.next(), laid_out.next()) {
+            (Some(first), Some(second)) => Err(format!("{}; give a full name or a number", ambiguity(first, second))),
+            (only, _) => Ok(only.unwrap_or(found[0])),
+        }
+    }
+}
