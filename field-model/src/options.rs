@@ -108,6 +108,12 @@ impl Options {
         }
     }
 
+    /// The system that the layouts depend on, if they do.
+    #[cfg(any(feature = "ecma335", feature = "parquet"))]
+    pub(crate) fn marshalling_system(&self) -> Option<Os> {
+        (self.view == View::Marshalled).then(|| if self.is_windows() { Os::Windows } else { Os::Unix })
+    }
+
     /// Adds a file or folder in which referenced assemblies and images are sought, before the file's own folder.
     #[must_use]
     pub fn reference(mut self, path: impl Into<PathBuf>) -> Self {

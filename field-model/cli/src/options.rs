@@ -41,7 +41,8 @@ impl Opening {
     /// The options for a file that is held against `graph`, which gives the defaults.
     pub(crate) fn options_like(&self, graph: &Graph) -> Options {
         let (view, target) = (self.layout.or(graph.view()), self.target.or(graph.target()));
-        self.options().view(view.unwrap_or_default()).target(target.unwrap_or_default())
+        let options = self.options().view(view.unwrap_or_default()).target(target.unwrap_or_default());
+        self.os.or(graph.os()).into_iter().fold(options, Options::os)
     }
 }
 

@@ -135,7 +135,11 @@ impl<'g> Diff<'g> {
         let (old, new) = (self.old, self.new);
         let native = |graph: &Graph| graph.format() == Format::CodeView;
         let format = unlike("format", Some(old.format()), Some(new.format())).filter(|_| native(old) != native(new));
-        let others = [unlike("layout", old.view(), new.view()), unlike("target", old.target(), new.target())];
+        let others = [
+            unlike("layout", old.view(), new.view()),
+            unlike("target", old.target(), new.target()),
+            unlike("system", old.os(), new.os()),
+        ];
         let mixed = (old.format() != new.format() && !native(old) && !native(new))
             .then(|| "an assembly has offsets and an image has slots, so only declarations are compared".to_owned());
         format.into_iter().chain(mixed).chain(others.into_iter().flatten()).collect()

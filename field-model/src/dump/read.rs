@@ -117,7 +117,7 @@ impl Loader {
             None => return Err("the header line is missing; save the whole output of `fieldmodel dump`".to_owned()),
         }
         let mut graph = Graph::new(required("format", header.word("format"))?, input);
-        (graph.target, graph.view) = (header.word("target")?, header.word("view")?);
+        (graph.target, graph.view, graph.os) = (header.word("target")?, header.word("view")?, header.word("os")?);
         graph.identity =
             header.get("identity", "a GUID and an age", |value| serde_json::from_value(value.clone()).ok())?;
         let mut loader = Self { graph, named: HashMap::default() };

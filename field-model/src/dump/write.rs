@@ -62,6 +62,9 @@ impl Graph {
         if let Some(view) = self.view() {
             out.key("view").text(view.as_str());
         }
+        if let Some(os) = self.os() {
+            out.key("os").text(os.as_str());
+        }
         if let Some(identity) = self.identity() {
             out.key("identity").raw("{").key("guid").text(&identity.guid).key("age").number(identity.age).raw("}");
         }

@@ -12,6 +12,7 @@ impl Graph {
             format,
             target: None,
             view: None,
+            os: None,
             identity: None,
             nodes: Vec::new(),
             listed: Vec::new(),

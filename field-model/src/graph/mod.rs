@@ -27,13 +27,14 @@ pub use provenance::{Format, Identity, Language, Origin};
 pub use ty::{Bits, Shape, Type, Types};
 
 use crate::input::Input;
-use crate::{Target, View};
+use crate::{Os, Target, View};
 
 /// The types of a file, with all that they need from other files. It keeps those files open.
 pub struct Graph {
     format: Format,
     pub(crate) target: Option<Target>,
     pub(crate) view: Option<View>,
+    pub(crate) os: Option<Os>,
     pub(crate) identity: Option<Identity>,
     /// Indexed by [`TypeId`].
     pub(crate) nodes: Vec<Entry>,
@@ -65,6 +66,11 @@ impl Graph {
     /// Which layout of .NET types it holds.
     pub fn view(&self) -> Option<View> {
         self.view
+    }
+
+    /// The system that its .NET types are marshalled on, if it holds that layout.
+    pub fn os(&self) -> Option<Os> {
+        self.os
     }
 
     /// The GUID and age of the PDB that it was read from.

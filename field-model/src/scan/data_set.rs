@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Shard;
 use super::walk::Store;
-use crate::{Error, ErrorKind, Options, Os, Result, View};
+use crate::{Error, ErrorKind, Options, Result};
 
 /// The format that is written. Every earlier one must still be read, and resumed.
 pub(super) const VERSION: u64 = 1;
@@ -39,10 +39,6 @@ impl Marker {
         let os = self.os.as_ref().map_or(String::new(), |os| format!(" --os {os}"));
         format!("--layout {} --target {}{os}", self.layout, self.target)
     }
-}
-
-fn marshalling_system(options: &Options) -> Option<Os> {
-    (options.view == View::Marshalled).then(|| if options.is_windows() { Os::Windows } else { Os::Unix })
 }
 
 pub(super) struct DataSet {
@@ -70,7 +66,7 @@ impl DataSet {
             shards: shard.map_or(1, |shard| shard.count),
             layout: options.view.to_string(),
             target: options.target.to_string(),
-            os: marshalling_system(options).map(|os| os.to_string()),
+            os: options.marshalling_system().map(|os| os.to_string()),
         };
         let found = settle(&path, &wanted)?;
         if found.flags() != wanted.flags() {

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use field_model::Graph;
+
 use crate::failure::{Outcome, Result};
 use crate::options::Opening;
 use crate::session::{Session, warn_of};
@@ -49,7 +51,8 @@ impl Arguments {
         // A dump cannot be laid out anew, so the other side follows it in all that the flags leave open.
         let mut old = old_file.graph()?;
         let new = new_file.with_options(self.opening.options_like(&old)).graph()?;
-        if old.view().zip(new.view()).is_some() && (old.view(), old.target()) != (new.view(), new.target()) {
+        let made_for = |graph: &Graph| (graph.view(), graph.target(), graph.os());
+        if old.view().zip(new.view()).is_some() && made_for(&old) != made_for(&new) {
             old = old_file.with_options(self.opening.options_like(&new)).graph()?;
         }
         let (old, new) = (session.accept(old)?, session.accept(new)?);

@@ -98,6 +98,7 @@ impl<'a> Builder<'a> {
     pub(super) fn open(store: &'a Store<'a>, input: &Input, options: &Options) -> Result<Self> {
         let mut graph = Graph::new(Format::Ecma335, input);
         (graph.target, graph.view) = (Some(options.target), Some(options.view));
+        graph.os = options.marshalling_system();
         let mut own = Vec::new();
         match container::unpack(input, &mut graph.warnings)? {
             None => {
