@@ -37,3 +37,10 @@ pub(crate) fn dump(file: &Path) -> Result<Command> {
     dump.arg("dump").arg(file).args(["--format", "jsonl"]);
     Ok(dump)
 }
+
+/// Runs a reporting command for its JSON, and tells whether it exited with findings.
+pub(crate) fn findings(command: &mut Command) -> Result<(bool, serde_json::Value)> {
+    let output = command.args(["--format", "json"]).env("DOTNET_ROOT", tools::dotnet_root()?).output()?;
+    anyhow::ensure!(matches!(output.status.code(), Some(0 | 1)), "{}", String::from_utf8_lossy(&output.stderr));
+    Ok((!output.status.success(), serde_json::from_slice(&output.stdout)?))
+}

@@ -96,6 +96,14 @@ pub(crate) fn csharp_program(source: &Path, libraries: &[PathBuf], work: &Path) 
     Ok(dotnet)
 }
 
+/// The command that compiles one C# file, reproducibly, to the library `name` beside it.
+pub(crate) fn csharp_library(source: &Path, name: &str) -> Result<Command> {
+    let mut csc = csc()?;
+    csc.args(["-target:library", "-unsafe", "-deterministic", "-warn:0"]).arg(source);
+    csc.arg(format!("-out:{}", source.with_file_name(name).display()));
+    Ok(csc)
+}
+
 /// The entry of a folder whose name is the highest version.
 pub(crate) fn last_version(folder: PathBuf) -> Result<PathBuf> {
     let numbers = |path: &PathBuf| -> Vec<u32> {

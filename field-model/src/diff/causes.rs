@@ -1,9 +1,9 @@
 //! Ties consequences to their causes across types, and finds the types that each change reaches.
 
-use super::comparison::Findings;
+use super::comparison::{Findings, generic_of};
 use super::pairing::Pair;
 use super::{Change, ChangeKind, Diff, NotCompared, Reach, TypeDiff, statics};
-use crate::{Graph, Shape, limits};
+use crate::{Graph, limits};
 
 /// How many members an unnamed type's path names.
 const PATH_LENGTH: usize = 8;
@@ -57,8 +57,7 @@ pub(super) fn report<'g>(old: &'g Graph, new: &'g Graph, mut pairs: Vec<Pair<'g>
 /// What differs in an instance of a generic type follows from the changes to that type, if it has any.
 fn credit_generics(pairs: &mut [Pair<'_>]) {
     for at in 0..pairs.len() {
-        let instance = pairs[at].new.and_then(|ty| ty.instance()).map(|ty| ty.shape());
-        let Some(Shape::Instance { generic, .. }) = instance else { continue };
+        let Some(generic) = pairs[at].new.and_then(|ty| ty.instance()).map(generic_of) else { continue };
         let is_changed_generic = |&held: &usize| {
             pairs[held].new.is_some_and(|ty| ty.id() == generic.id()) && !pairs[held].found.changes.is_empty()
         };

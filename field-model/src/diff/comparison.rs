@@ -116,6 +116,9 @@ impl<'a, 'g> Comparison<'a, 'g> {
             let item = |member: Member<'g>| {
                 let ty = side.key(member.ty()).exact;
                 let (name, ty) = match member.kind() {
+                    MemberKind::Base | MemberKind::Interface if self.is_mixed() => {
+                        (side.key(generic_of(member.ty())).exact, ty)
+                    }
                     MemberKind::Base | MemberKind::VirtualBase | MemberKind::Interface => (ty, ty),
                     MemberKind::IndirectVirtualBase => (!ty, !ty),
                     MemberKind::Field => (hash(member.name_bytes()), ty),
@@ -192,7 +195,14 @@ impl<'a, 'g> Comparison<'a, 'g> {
         let same_bytes = was.loose == is.loose || is_void_pointer_swap(old.ty(), new.ty());
         let breaking = resized || !same_bytes || self.is_managed() && self.is_exposed(old);
         let (from, to) = (spelled(old), spelled(new));
+        // An image cannot spell pointers, `volatile` or, in places, type arguments.
+        let written = if self.after.is_nano() { &from } else { &to };
+        let erased = self.is_mixed() && (written.contains(['*', '<']) || written.contains("volatile "));
+        let breaking = breaking && !erased;
         let mut message = match from == to {
+            _ if erased => {
+                format!("{} is `{from}` on the old side and `{to}` on the new; images drop such detail", named(old))
+            }
             true => format!("{}, a `{to}`, changed", named(new)),
             false => format!("{} changed from `{from}` to `{to}`", named(new)),
         };
@@ -211,6 +221,14 @@ pub(super) fn is_visible(access: Access) -> bool {
 /// Whether some code outside the assembly loses the use of it.
 pub(super) fn is_narrower(old: Access, new: Access) -> bool {
     is_visible(old) && !is_visible(new) || old == Access::Public && !matches!(new, Access::Public | Access::Unspecified)
+}
+
+/// The type itself or, for an instance of a generic type, that type.
+pub(super) fn generic_of(ty: Type<'_>) -> Type<'_> {
+    match ty.definition().and_then(Definition::instance).unwrap_or(ty).shape() {
+        Shape::Instance { generic, .. } => generic,
+        _ => ty,
+    }
 }
 
 /// A destructor's name follows its type's.

@@ -1,10 +1,10 @@
 //! What a type declares beside its instance members: its kind and attributes, statics, interfaces and .NET methods.
 
-use super::comparison::{Blame, Comparison, Held, is_narrower, is_visible, named};
+use super::comparison::{Blame, Comparison, Held, generic_of, is_narrower, is_visible, named};
 use super::steps::{Step, steps};
 use super::{Change, ChangeKind};
 use crate::stable_name::{StableName, is_made_up};
-use crate::{Definition, Kind, Member, MemberFlags, MemberKind, Shape, TypeFlags};
+use crate::{Definition, Kind, Member, MemberFlags, MemberKind, TypeFlags};
 
 impl<'g> Comparison<'_, 'g> {
     pub(super) fn heading(&mut self) {
@@ -32,10 +32,7 @@ impl<'g> Comparison<'_, 'g> {
                 self.report(Change::of_type(ChangeKind::Redeclared, true, format!("became {word}")));
             }
         }
-        let generic = |ty: Definition<'g>| match ty.instance()?.shape() {
-            Shape::Instance { generic, .. } => generic.definition(),
-            _ => None,
-        };
+        let generic = |ty: Definition<'g>| generic_of(ty.instance()?).definition();
         if let Some((old, new)) = generic(old).zip(generic(new))
             && self.before.owns(old)
             && self.after.owns(new)

@@ -151,6 +151,26 @@ impl Graph {
     ///
     /// The assembly should be opened with [`View::Marshalled`](crate::View::Marshalled), for the native file's target.
     pub fn interop<'g>(&'g self, native: &'g Graph, mapping: &Mapping) -> Result<Interop<'g>> {
+        self.interop_of(native, mapping, None)
+    }
+
+    /// As [`interop`](Self::interop), for the C# types that `queries` name (see [`Graph::matching`]) and for all that
+    /// they hold by value.
+    pub fn interop_types<'g>(
+        &'g self,
+        native: &'g Graph,
+        mapping: &Mapping,
+        queries: &[impl AsRef<str>],
+    ) -> Result<Interop<'g>> {
+        self.interop_of(native, mapping, Some(queries.iter().map(AsRef::as_ref).collect()))
+    }
+
+    fn interop_of<'g>(
+        &'g self,
+        native: &'g Graph,
+        mapping: &Mapping,
+        queries: Option<Vec<&str>>,
+    ) -> Result<Interop<'g>> {
         if self.format() != Format::Ecma335 {
             let hint = if native.format() == Format::Ecma335 { "; the assembly comes first" } else { "" };
             return Err(Error::unsupported(self.path(), format!("this is not a .NET assembly{hint}")));
@@ -158,7 +178,15 @@ impl Graph {
         if native.format() != Format::CodeView {
             return Err(Error::unsupported(native.path(), "this holds no native types; give a PDB or an object file"));
         }
-        let (partners, mut unpaired) = pairing::pair(self, native, mapping)?;
+        let (mut partners, mut unpaired) = pairing::pair(self, native, mapping)?;
+        if let Some(queries) = queries {
+            let mut chosen = HashSet::default();
+            for query in queries {
+                chosen.extend(self.find(query)?.into_iter().map(Definition::id));
+            }
+            partners.retain(|(managed, _)| chosen.contains(&managed.id()));
+            unpaired.retain(|unpaired| chosen.contains(&unpaired.managed.id()));
+        }
         let alignments = Alignments::new(partners.iter().map(|&(_, native)| native));
         let mut queue: IndexMap<_, _, foldhash::fast::RandomState> =
             partners.into_iter().map(|(managed, native)| ((managed.id(), native.id()), (managed, native))).collect();

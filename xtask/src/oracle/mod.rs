@@ -4,6 +4,7 @@ mod answers;
 pub(crate) mod clr;
 pub(crate) mod codeview;
 mod codeview_round_trip;
+mod diff;
 mod ecma335;
 mod exports;
 mod nano;
@@ -20,6 +21,12 @@ pub(crate) enum Check {
     Codeview(codeview::Arguments),
     /// nanoFramework images against the metadata processor's tables and stubs, and their links
     Nano,
+    /// `diff` on builds that must not differ, and on seeded changes to C++ and C# types
+    Diff {
+        /// Where the generator starts
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
     /// The shared framework and the Win32 WinMD against System.Reflection.Metadata
     Ecma335,
     /// Each export in the hands of the tool that it is for
@@ -43,6 +50,7 @@ impl Check {
             Self::Exports { parts, only } => exports::check(&parts, &only),
             Self::Clr(arguments) => clr::check(arguments),
             Self::Ecma335 => ecma335::check(),
+            Self::Diff { seed } => diff::check(seed),
         }
     }
 }

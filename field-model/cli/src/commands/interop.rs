@@ -15,6 +15,7 @@ Exits with 1 on a mismatch, and if no type could be compared.
 
 Examples:
   fieldmodel interop Bindings.dll engine.pdb
+  fieldmodel interop Bindings.dll engine.pdb 'Engine.Native.*'
   fieldmodel interop Bindings.dll engine.obj --map names.txt")]
 pub(crate) struct Arguments {
     /// The .NET assembly or WinMD file
@@ -22,6 +23,10 @@ pub(crate) struct Arguments {
 
     /// The PDB, object file or library with the native types
     native: PathBuf,
+
+    /// Only these C# types, and what they hold by value: full names, short names or globs
+    #[arg(value_name = "TYPE")]
+    types: Vec<String>,
 
     /// A file of `Managed = native` lines, for types whose names are not alike
     #[arg(long, value_name = "FILE")]
@@ -44,7 +49,10 @@ impl Arguments {
         self.opening.os.get_or_insert(Os::Windows);
         let native = session.graph(&self.native, &self.opening.options())?;
         let assembly = session.graph(&self.assembly, &self.opening.options_like(&native))?;
-        let interop = assembly.interop(&native, &mapping)?;
+        let interop = match &self.types[..] {
+            [] => assembly.interop(&native, &mapping)?,
+            types => assembly.interop_types(&native, &mapping, types)?,
+        };
 
         warn_of(interop.warnings().iter());
         let other_view = assembly.view().filter(|&view| Some(view) != self.opening.layout);

@@ -8,3 +8,6 @@ mod show;
 mod streams;
 mod validate;
 mod docs;
+mod diff;
+mod interop;
+mod saved;
