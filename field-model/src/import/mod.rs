@@ -73,6 +73,11 @@ pub(crate) trait Importer: Sync {
     fn symbols(&self, _input: &Input, _options: &Options) -> Result<Vec<Symbol>> {
         Ok(Vec::new())
     }
+
+    /// For a file that has symbols and no types, which [`Self::import`] refuses: an empty graph, and the symbols.
+    fn without_types(&self, _input: &Input, _options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
+        Ok(None)
+    }
 }
 
 /// Tried in order. A managed PE file is ECMA-335's; any other is CodeView's, which looks for its PDB.

@@ -27,6 +27,15 @@ impl<'g> Placed<'g> {
         let start = member.offset().filter(|_| member.kind().is_placed())?;
         Some(Self { member, start, end: start.checked_add(member.size()?)? })
     }
+
+    /// As [`Self::new`], for a member that takes a place, with the reason where that is unknown.
+    pub(crate) fn explained(member: Member<'g>) -> Result<Self, String> {
+        Self::new(member).ok_or_else(|| match (member.unknown(), member.offset()) {
+            (Some(why), _) => format!("the place of `{}` is unknown: {why}", member.label()),
+            (None, Some(_)) => format!("the size of `{}`, a `{}`, is unknown", member.label(), member.ty()),
+            (None, None) => format!("the offset of `{}` is unknown", member.label()),
+        })
+    }
 }
 
 impl<'g> Definition<'g> {
@@ -39,14 +48,7 @@ impl<'g> Definition<'g> {
             return Err(format!("some members could not be read: {why}"));
         }
         let size = self.size().ok_or("its size is not recorded")?;
-        let place = |member: Member<'g>| {
-            Placed::new(member).ok_or_else(|| match (member.unknown(), member.offset()) {
-                (Some(why), _) => format!("the place of `{}` is unknown: {why}", member.label()),
-                (None, Some(_)) => format!("the size of `{}`, a `{}`, is unknown", member.label(), member.ty()),
-                (None, None) => format!("the offset of `{}` is unknown", member.label()),
-            })
-        };
-        Ok((size, self.members().filter(|member| member.kind().is_placed()).map(place).collect::<Result<_, _>>()?))
+        Ok((size, self.members().filter(|member| member.kind().is_placed()).map(Placed::explained).collect::<Result<_, _>>()?))
     }
 
     /// The error for a question that needs a layout, when [`Self::placed`] gave `why`.

@@ -16,19 +16,20 @@ mod program;
 mod rivals;
 mod rust_enums;
 mod selected;
+mod symbols;
 mod whole;
 
 use codeview_leaf::record::TypeRecord;
-use codeview_leaf::{FileKind, SymbolKind, TypeIndex};
+use codeview_leaf::{FileKind, TypeIndex};
 
 use self::decoder::Findings;
 use self::inheritance::{Abi, MethodFacts};
 use self::program::{Program, Unit};
 use super::{Importer, Selection, Symbol};
-use crate::graph::{Entry, Format, Identity};
+use crate::graph::{Entry, Format};
 use crate::input::Input;
 use crate::records::Record;
-use crate::{Error, Graph, Options, Result, TypeId};
+use crate::{Graph, Options, Result, TypeId};
 
 pub(super) struct CodeView;
 
@@ -46,7 +47,11 @@ impl Importer for CodeView {
     }
 
     fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
-        program::open(input, options, |program| symbols(&program))
+        program::open(input, options, |program| symbols::of_program(&program))
+    }
+
+    fn without_types(&self, input: &Input, options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
+        symbols::without_types(input, options)
     }
 }
 
@@ -56,10 +61,7 @@ fn import(program: &Program<'_>, selection: Selection<'_>) -> Result<Graph> {
         graph.add_file(file);
     }
     graph.target = program.target();
-    graph.identity = program.pdb.as_ref().map(|pdb| {
-        let identity = pdb.identity();
-        Identity { guid: format!("{:032X}", identity.guid.to_u128()), age: identity.age }
-    });
+    graph.identity = program.pdb.as_ref().map(symbols::identity);
     primitives::add(&mut graph, program.units[0].pointer_size);
 
     let roots = match (selection, &program.units[..]) {
@@ -133,21 +135,4 @@ impl Abi for Records<'_> {
             is_plain_constructor: method.options & (CONSTRUCTOR | WITH_VIRTUAL_BASES) == CONSTRUCTOR,
         }
     }
-}
-
-/// Only a linked program has addresses.
-fn symbols(program: &Program<'_>) -> Result<Vec<Symbol>> {
-    let (Some(pdb), [unit]) = (&program.pdb, &program.units[..]) else { return Ok(Vec::new()) };
-    let malformed = |cause| Error::malformed(program.path(unit), cause);
-    let numbering = whole::Layout::new(program)?.numbering(0);
-    let mut symbols = Vec::new();
-    for symbol in pdb.symbols().map_err(malformed)?.iter() {
-        let symbol = symbol.map_err(malformed)?;
-        // A thread-local variable has no one address.
-        if let Some(address) = symbol.rva.filter(|_| symbol.kind != SymbolKind::ThreadLocal) {
-            let ty = Some(symbol.ty).filter(|ty| !ty.is_none()).and_then(|ty| numbering.get(ty));
-            symbols.push(Symbol { name: symbol.name.to_string_lossy().into_owned(), address: address.into(), ty });
-        }
-    }
-    Ok(symbols)
 }

@@ -81,13 +81,17 @@ impl<'a> Program<'a> {
     /// The processor, if all units agree on one.
     pub(super) fn target(&self) -> Option<Target> {
         let machine = self.units[0].machine.filter(|&first| self.units.iter().all(|unit| unit.machine == Some(first)));
-        match machine? {
-            Machine::X86 => Some(Target::X86),
-            Machine::X64 => Some(Target::X64),
-            Machine::ARM64 | Machine::ARM64EC | Machine::ARM64X => Some(Target::Arm64),
-            Machine::ARM | Machine::THUMB | Machine::ARM32 => Some(Target::Arm32),
-            _ => None,
-        }
+        target(machine?)
+    }
+}
+
+pub(super) fn target(machine: Machine) -> Option<Target> {
+    match machine {
+        Machine::X86 => Some(Target::X86),
+        Machine::X64 => Some(Target::X64),
+        Machine::ARM64 | Machine::ARM64EC | Machine::ARM64X => Some(Target::Arm64),
+        Machine::ARM | Machine::THUMB | Machine::ARM32 => Some(Target::Arm32),
+        _ => None,
     }
 }
 
