@@ -30,6 +30,12 @@ pub(crate) const REORDER_STATES: usize = 1 << 14;
 /// How many members a base may have for an export to copy them into derived types. A larger one is a member itself.
 pub(crate) const INLINED_MEMBERS: usize = 256;
 
+/// How many members an export copies from bases in all, beyond [`INLINED_EACH`] for each type. Then bases are members.
+pub(crate) const INLINED_TOTAL: usize = 500_000;
+
+/// How many members an export copies from bases for each type, on average.
+pub(crate) const INLINED_EACH: usize = 32;
+
 /// How many nodes the type of one exported member may have. Past that, a pointer is exported as `void *`.
 pub(crate) const EXPORTED_TYPE_NODES: usize = 96;
 

@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from volatility3 import schemas
-from volatility3.framework import contexts
+from volatility3.framework import constants, contexts
+from volatility3.framework.objects.templates import ReferenceTemplate
 from volatility3.framework.symbols import intermed
 from volatility3.framework.symbols.windows import pdbconv
 
 Json = dict[str, Any]
+SECTIONS = ("user_types", "enums", "symbols")
 
 
 def load(path: Path, table: Json) -> str:
@@ -23,77 +25,152 @@ def load(path: Path, table: Json) -> str:
     if not schemas.validate(table, use_cache=False):
         sys.exit("the table is not valid")
     context = contexts.Context()
-    loaded = intermed.IntermediateSymbolTable(context, "config", "table", path.resolve().as_uri(), validate=False)
-    context.symbol_space.append(loaded)
+    space = context.symbol_space
+    space.append(intermed.IntermediateSymbolTable(context, "config", "table", path.resolve().as_uri(), validate=False))
     for name, entry in table["user_types"].items():
-        built = context.symbol_space.get_type(f"table!{name}")
-        for field, (offset, member) in built.vol.members.items():
-            if offset + member.size > entry["size"]:
+        for field, (offset, member) in space.get_type(f"table!{name}").vol.members.items():
+            # Volatility looks up a member's struct only when the member is read.
+            built = space.get_type(member.vol.type_name) if isinstance(member, ReferenceTemplate) else member
+            if offset + built.size > entry["size"]:
                 sys.exit(f"{name}.{field} ends past its owner")
     for name in table["enums"]:
-        loaded.get_enumeration(name)
+        space.get_enumeration(f"table!{name}")
     for name in table["symbols"]:
-        loaded.get_symbol(name)
-    return f"loads {len(table['user_types'])} types, {len(table['enums'])} enums, {len(table['symbols'])} symbols"
+        space["table"].get_symbol(name)
+    return "loads {} types, {} enums, {} symbols".format(*(len(table[section]) for section in SECTIONS))
 
 
-def places(entry: Json) -> set[tuple[Any, ...]]:
+class Converter(pdbconv.PdbReader):  # type: ignore[misc]
+    """pdbconv, made to pass over what it cannot read.
+
+    It knows the records of C alone and stops at any other, but even a C program's PDB has C++ from the runtime.
+    """
+
+    def __init__(self, pdb: Path) -> None:
+        super().__init__(contexts.Context(), pdb.resolve().as_uri(), database_name=pdb.name)
+        self.inside_record = False
+
+    def consume_type(self, module: Any, offset: int, length: int) -> Any:
+        if self.inside_record:
+            return super().consume_type(module, offset, length)
+        self.inside_record = True
+        try:
+            return super().consume_type(module, offset, length)
+        except (TypeError, ValueError):
+            return (None, None, None), length
+        finally:
+            self.inside_record = False
+
+    def process_types(self, type_references: dict[str, int]) -> None:
+        """Converts one definition at a time: the loop sees only that one, and look-ups see all."""
+        every = self.types
+        self.types = view = OneAtATime(every)
+        found: Json = {"user_types": {}, "enums": {}, "bases": {}}
+        for view.chosen, (_, name, _) in enumerate(every):
+            if not name:
+                continue
+            try:
+                view.is_first = True
+                super().process_types(type_references)
+            except (AttributeError, KeyError, TypeError, ValueError):
+                continue
+            found["user_types"] |= self.user_types
+            found["enums"] |= self.enumerations
+            found["bases"] |= self.bases
+        self.user_types, self.enumerations, self.bases = found.values()
+
+    def convert_fields(self, fields: int) -> Any:
+        # It takes the index 0, which means no fields, for one that counts from the end.
+        if fields < 0:
+            return {}
+        if self.types[fields][0] is None:
+            raise TypeError("the fields could not be read")
+        return super().convert_fields(fields)
+
+
+class OneAtATime:
+    """A list of records that has one item for a loop over it, and all for the look-ups that follow."""
+
+    def __init__(self, records: list[Any]) -> None:
+        self.records, self.chosen, self.is_first = records, 0, False
+
+    def __len__(self) -> int:
+        return 1
+
+    def __getitem__(self, index: int) -> Any:
+        index, self.is_first = self.chosen if self.is_first else index, False
+        return self.records[index]
+
+
+def outline(kind: Json, table: Json) -> Any:
+    """As much of a member's type as decides which bits are read."""
+    match kind["kind"]:
+        case "array":
+            return kind["count"], outline(kind["subtype"], table)
+        case "bitfield":
+            return kind["bit_position"], kind["bit_length"], outline(kind["type"], table)
+        case "base":
+            base = table["base_types"][kind["name"]]
+            return base["size"], base["kind"] == "float"
+        case "struct" | "union":
+            return "record"
+        case other:
+            return other
+
+
+def places(entry: Json, table: Json) -> set[tuple[Any, ...]]:
     """All that must agree in a struct or union."""
-    found: set[tuple[Any, ...]] = {(entry["size"],)}
-    for name, field in entry["fields"].items():
-        kind = field["type"]
-        found.add((name, field["offset"], kind.get("bit_position"), kind.get("bit_length")))
-    return found
+    fields = entry["fields"].items()
+    return {(entry["size"],)} | {(name, field["offset"], outline(field["type"], table)) for name, field in fields}
+
+
+def values(entry: Json) -> set[tuple[Any, ...]]:
+    """The same for an enum. pdbconv gives a value as it is stored, which may be without its sign."""
+    return {(entry["size"],)} | {(name, value % 256 ** entry["size"]) for name, value in entry["constants"].items()}
 
 
 def differences(ours: Json, theirs: Json) -> list[str]:
     """What Volatility's table says and ours does not. Of several with one name it keeps one, and we number them."""
     namesakes = defaultdict(list)
-    for section in ("user_types", "enums", "symbols"):
+    for section in SECTIONS:
         for name, entry in ours[section].items():
             for key in {name, re.sub(r"_\d+$", "", name), entry.get("linkage_name", name)}:
                 namesakes[section, key].append(entry)
     wrong = []
     for name, entry in theirs["user_types"].items():
-        if not any(places(entry) <= places(it) for it in namesakes["user_types", name]):
+        if not any(places(entry, theirs) <= places(it, ours) for it in namesakes["user_types", name]):
             wrong.append(f"type {name}")
     for name, entry in theirs["enums"].items():
-        if not any(it["size"] == entry["size"] for it in namesakes["enums", name]):
+        if not any(values(entry) == values(it) for it in namesakes["enums", name]):
             wrong.append(f"enum {name}")
     for name, entry in theirs["symbols"].items():
         candidates = namesakes["symbols", name] + namesakes["symbols", entry.get("linkage_name", name)]
         if name not in ours["symbols"] or not any(it["address"] == entry["address"] for it in candidates):
             wrong.append(f"symbol {name}")
-    for key in ("GUID", "age", "machine_type"):
-        if ours["metadata"]["windows"]["pdb"][key] != theirs["metadata"]["windows"]["pdb"][key]:
+    for key, value in theirs["metadata"]["windows"]["pdb"].items():
+        if ours["metadata"]["windows"]["pdb"][key] != value:
             wrong.append(key)
     return wrong
 
 
 def compare(ours: Json, pdb: Path) -> str:
-    reader = pdbconv.PdbReader(contexts.Context(), pdb.resolve().as_uri(), database_name=pdb.name)
-    refusal = ""
-    try:
-        theirs = reader.get_json()
-    except Exception as error:  # It knows only the records of C programs, and fails in many ways on others.
-        reader.read_pdb_info_stream()
-        reader.read_symbol_stream()
-        theirs = {"user_types": {}, "enums": {}, "symbols": reader.symbols, "metadata": reader.metadata}
-        refusal = f" (pdbconv cannot read its types: {type(error).__name__}: {str(error)[:60]})"
+    theirs = json.loads(json.dumps(Converter(pdb).get_json()))
     wrong = differences(ours, theirs)
     if wrong:
         sys.exit(f"{len(wrong)} differ from pdbconv: " + "; ".join(wrong[:20]))
     spoiled = copy.deepcopy(theirs)
-    for section, key in (("user_types", "size"), ("enums", "size"), ("symbols", "address")):
+    for section, key in zip(SECTIONS, ("size", "size", "address"), strict=True):
         for entry in spoiled[section].values():
-            entry[key] = -1
-    counts = [len(theirs[section]) for section in ("user_types", "enums", "symbols")]
-    if len(differences(ours, spoiled)) != sum(counts):
-        sys.exit("wrong sizes and addresses were not all noticed")
-    return "agrees with pdbconv on {} types, {} enums, {} symbols".format(*counts) + refusal
+            entry[key] += 3 if section == "enums" else 1 << 40
+    counts = [len(theirs[section]) for section in SECTIONS]
+    if len(differences(ours, spoiled)) != sum(counts) or not theirs["user_types"]:
+        sys.exit("the comparison does not notice wrong sizes and addresses")
+    fields = sum(len(entry["fields"]) for entry in theirs["user_types"].values())
+    return f"agrees with pdbconv on {counts[0]} types with {fields} fields, {counts[1]} enums, {counts[2]} symbols"
 
 
 def main() -> None:
+    constants.OFFLINE = True
     logging.disable(logging.WARNING)
     path = Path(sys.argv[1])
     table = json.loads(path.read_text(encoding="utf-8"))

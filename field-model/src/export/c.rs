@@ -152,7 +152,7 @@ impl Header<'_, '_> {
         writeln!(self.out, "FIELDMODEL_SIZE({name}, {});", body.size)?;
         for item in body.group.leaves() {
             if let Content::Field(field) = &item.content {
-                writeln!(self.out, "FIELDMODEL_FIELD({name}, {}, {}, {});", field.name, item.start, item.size())?;
+                writeln!(self.out, "FIELDMODEL_FIELD({name}, {}, {:#x}, {});", field.name, item.start, item.size())?;
             }
         }
         Ok(())

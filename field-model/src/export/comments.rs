@@ -1,6 +1,6 @@
 //! The `//` comments of the source exports, which tell what the lowering changed.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 
 use super::plan::{Field, Item, Plan, Record};
@@ -25,9 +25,18 @@ pub(super) fn line(out: &mut dyn Write, depth: usize, code: impl Display, commen
 
 /// A name from the file, cut where it would swamp the code.
 fn quoted(name: impl Display) -> String {
-    let name = name.to_string();
-    let end = name.floor_char_boundary(limits::QUOTED_LENGTH);
-    format!("`{}{}`", &name[..end], if end < name.len() { "…" } else { "" })
+    /// Fails when it is full, which ends the spelling of a huge type early.
+    struct Cut(String);
+    impl fmt::Write for Cut {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            let end = text.floor_char_boundary(limits::QUOTED_LENGTH - self.0.len());
+            self.0.push_str(&text[..end]);
+            if end < text.len() { Err(fmt::Error) } else { Ok(()) }
+        }
+    }
+    let mut cut = Cut(String::new());
+    let more = if fmt::write(&mut cut, format_args!("{name}")).is_err() { "…" } else { "" };
+    format!("`{}{more}`", cut.0)
 }
 
 /// What the file is, and what was left out of it.
@@ -64,7 +73,8 @@ pub(super) fn note(out: &mut dyn Write, depth: usize, text: &str) -> io::Result<
 pub(super) fn of_record(plan: &Plan<'_>, record: &Record<'_>) -> String {
     let mut notes = vec![renamed(record.source, &record.name)];
     if let (Some(definition), Some(body)) = (record.source.definition(), &record.body) {
-        let bases: Vec<_> = definition.bases().map(|base| quoted(base.ty())).collect();
+        let bases: Vec<_> =
+            definition.bases().map(|base| quoted(base.ty())).filter(|it| it != "`System.Object`").collect();
         if record.as_base {
             notes.push("as a base of another type".to_owned());
         } else if !bases.is_empty() {
@@ -73,9 +83,12 @@ pub(super) fn of_record(plan: &Plan<'_>, record: &Record<'_>) -> String {
         if plan.graph.format() == Format::Ecma335 && definition.kind() != Kind::Struct {
             notes.push("without the object header and the method-table pointer".to_owned());
         }
+        notes.extend(body.missing.as_ref().map(|_| "has members whose place is unknown".to_owned()));
         notes.extend(body.weightless.iter().map(|member| format!("{} takes no bytes", quoted(member.name()))));
     } else if record.is_empty {
         notes.push("takes no bytes".to_owned());
+    } else {
+        notes.push("not defined here".to_owned());
     }
     joined(notes)
 }
@@ -97,7 +110,7 @@ pub(super) fn of_field(
         notes.push(renamed_member(member, &field.name));
     }
     if (field.stands_in || stands_in) && (member.kind() == MemberKind::Field || member.kind().is_base()) {
-        notes.push(format!("a {}", quoted(member.ty())));
+        notes.push(format!("was {}", quoted(member.ty())));
     }
     if member.owner.id() != record.source.id() {
         notes.push(format!("from {}", quoted(member.owner)));

@@ -59,7 +59,7 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     for record in plan.records.iter().filter(|record| record.body.is_none()) {
         writeln!(out)?;
         note(out, 0, &comments::of_record(plan, record))?;
-        line(out, 0, format_args!("public struct {} {{ }}", record.name), "only to be pointed to")?;
+        writeln!(out, "public struct {} {{ }}", record.name)?;
     }
     let mut source = Source { plan, out, lengths: BTreeSet::new() };
     plan.enums.iter().try_for_each(|it| source.enumeration(it))?;
@@ -132,7 +132,7 @@ impl Source<'_, '_> {
                 Content::Field(field) => self.field(record, item, field)?,
                 Content::Unit(unit, fields) => {
                     let ty = scalar(Scalar::unsigned(item.size() as u8));
-                    writeln!(self.out, "    [FieldOffset({})] public {ty} {unit};", item.start)?;
+                    writeln!(self.out, "    [FieldOffset({:#x})] public {ty} {unit};", item.start)?;
                     for (field, bits) in fields {
                         let comment = comments::of_field(record, item, field, Some(*bits), false);
                         self.property(unit, field, *bits, &comment)?;
@@ -158,11 +158,13 @@ impl Source<'_, '_> {
             (Ty::Array(element, 0), _) => {
                 let element = self.element(element);
                 line(self.out, 1, "[global::System.Diagnostics.CodeAnalysis.UnscopedRef]", "")?;
-                let place = format!("{UNSAFE}.AddByteOffset(ref this, {offset})");
+                let place = format!("{UNSAFE}.AddByteOffset(ref this, {offset:#x})");
                 format!("public ref {element} {name} => ref {UNSAFE}.As<{owner}, {element}>(ref {place});")
             }
-            (_, Some((element, count))) => format!("[FieldOffset({offset})] public fixed {element} {name}[{count}];"),
-            (ty, None) => format!("[FieldOffset({offset})] public {} {name};", self.spell(ty)),
+            (_, Some((element, count))) => {
+                format!("[FieldOffset({offset:#x})] public fixed {element} {name}[{count}];")
+            }
+            (ty, None) => format!("[FieldOffset({offset:#x})] public {} {name};", self.spell(ty)),
         };
         // The attribute has said the offset.
         line(self.out, 1, code, comment.split_once(", ").map_or("", |(_, rest)| rest))
@@ -171,11 +173,15 @@ impl Source<'_, '_> {
     fn property(&mut self, unit: &str, field: &Field<'_>, Bits { offset, width }: Bits, comment: &str) -> Result<()> {
         let storage = self.plan.storage(field);
         let mask = u64::MAX >> (64 - width);
+        let shifted = |value: &str, operator| match offset {
+            0 => value.to_owned(),
+            _ => format!("({value} {operator} {offset})"),
+        };
         let read = if storage.is_signed() {
             // Up to the top and down again, which spreads the sign.
             format!("(long){unit} << {} >> {}", 64 - offset - width, 64 - width)
         } else {
-            format!("(ulong){unit} >> {offset} & {mask:#x}UL")
+            format!("{} & {mask:#x}UL", shifted(&format!("(ulong){unit}"), ">>"))
         };
         let ty = if let Ty::Enum(_) = field.ty { self.spell(&field.ty) } else { scalar(storage).to_owned() };
         let (ty, read, raw) = match field.ty {
@@ -185,7 +191,7 @@ impl Source<'_, '_> {
         let (whole, mask) = (scalar(Scalar::unsigned(storage.size())), mask << offset);
         line(self.out, 1, format_args!("public {ty} {}", field.name), comment)?;
         writeln!(self.out, "    {{\n        readonly get => {read};")?;
-        let merged = format!("(ulong){unit} & ~{mask:#x}UL | {raw} << {offset} & {mask:#x}UL");
+        let merged = format!("((ulong){unit} & ~{mask:#x}UL) | ({} & {mask:#x}UL)", shifted(raw, "<<"));
         writeln!(self.out, "        set => {unit} = unchecked(({whole})({merged}));\n    }}")
     }
 
@@ -253,7 +259,7 @@ impl Source<'_, '_> {
                     ),
                     Content::Padding(_) | Content::Group(_) => continue,
                 };
-                self.check(&mut count, format!("Field({address}, {}, {size}, {})", item.start, item.size()))?;
+                self.check(&mut count, format!("Field({address}, {:#x}, {size}, {})", item.start, item.size()))?;
             }
         }
         writeln!(self.out, "{}", if count > 0 { "    }\n" } else { "" })?;

@@ -51,12 +51,22 @@ pub struct Export {
 
 impl File {
     /// Reads the types that `queries` name (see [`select`](Self::select)) with all that they need, or the whole file
-    /// if there are no queries.
+    /// if there are no queries. A type that they only point to is declared, and not defined.
     pub fn export(&self, format: ExportFormat, queries: &[impl AsRef<str>]) -> Result<Export> {
-        let graph = if queries.is_empty() { self.graph()? } else { self.select(queries)? };
+        let has_symbols = format == ExportFormat::Isf;
+        if has_symbols
+            && queries.is_empty()
+            && let Some((graph, symbols)) = self.importer.without_types(&self.input, &self.options)?
+        {
+            return Ok(Export { format, graph, symbols });
+        }
+        let mut graph = if queries.is_empty() { self.graph()? } else { self.select(queries)? };
         let mut symbols = Vec::new();
-        if format == ExportFormat::Isf {
-            symbols = self.importer.symbols(&self.input, &self.options)?;
+        if has_symbols {
+            match self.importer.symbols(&self.input, &self.options) {
+                Ok(all) => symbols = all,
+                Err(error) => graph.warnings.push(format!("{error}; the table has no symbols")),
+            }
         }
         // Their types are ids in the whole graph.
         if !queries.is_empty() {

@@ -56,7 +56,7 @@ pub(super) fn in_c(name: &str, role: Role) -> bool {
         // The guards and switches of C libraries.
         || name.starts_with('_')
             && is_upper()
-            && ends(&["_H", "_H_", "_T", "_T_", "_SOURCE", "_DEFINED", "_DEFINED_", "_DECLARED", "_SUPPORTED"])
+            && ends(&["_H", "_H_", "_T", "_T_", "_SOURCE", "_EXTENDED", "_DEFINED", "_DEFINED_", "_DECLARED", "_SUPPORTED"])
 }
 
 static RUST_KEYWORDS: Words = LazyLock::new(|| {

@@ -146,7 +146,7 @@ impl Module<'_, '_> {
         }
         writeln!(self.out, "const _: () = {{\n    assert!(size_of::<{name}>() == {});", body.size)?;
         for Reached { item, path, .. } in members {
-            writeln!(self.out, "    assert!(offset_of!({name}, {path}) == {});", item.start)?;
+            writeln!(self.out, "    assert!(offset_of!({name}, {path}) == {:#x});", item.start)?;
         }
         writeln!(self.out, "}};")
     }
@@ -192,22 +192,28 @@ impl Module<'_, '_> {
         let (safety, whole) =
             if unit.through_union { ("unsafe ", format!("(unsafe {{ {place} }})")) } else { ("", place.clone()) };
         let mask = u64::MAX >> (64 - width);
+        let shifted = |value: &str, operator, distance| match distance {
+            0 => value.to_owned(),
+            _ => format!("({value} {operator} {distance})"),
+        };
         let read = if storage.is_signed() {
             // Up to the top and down again, which spreads the sign.
             let spare = 8 * storage.size() - width;
-            format!("({whole} << {}) as {integer} >> {spare}", spare - offset)
+            format!("({} as {integer}) >> {spare}", shifted(&whole, "<<", spare - offset))
         } else {
-            format!("({whole} >> {offset}) & {mask:#x}")
+            format!("{} & {mask:#x}", shifted(&whole, ">>", offset))
         };
         let (ty, read, raw) = match &field.ty {
             Ty::Enum(_) => (self.spell(&field.ty), format!("{}({read})", self.spell(&field.ty)), "value.0"),
-            Ty::Scalar(Scalar::Bool) => ("bool".to_owned(), format!("{read} != 0"), "value"),
+            Ty::Scalar(Scalar::Bool) => ("bool".to_owned(), format!("({read}) != 0"), "value"),
             _ => (integer, read, "value"),
         };
         let (name, mask) = (&field.name, mask << offset);
         writeln!(self.out, "    pub const {safety}fn {name}(&self) -> {ty} {{\n        {read}\n    }}")?;
         writeln!(self.out, "    pub const {safety}fn set_{name}(&mut self, value: {ty}) {{")?;
-        writeln!(self.out, "        {place} = {whole} & !{mask:#x} | ({raw} as {unsigned}) << {offset} & {mask:#x};")?;
+        let bits = if ty == unsigned { raw.to_owned() } else { format!("({raw} as {unsigned})") };
+        let bits = shifted(&bits, "<<", offset);
+        writeln!(self.out, "        {place} = ({whole} & !{mask:#x}) | ({bits} & {mask:#x});")?;
         writeln!(self.out, "    }}")
     }
 

@@ -19,7 +19,7 @@ pub(crate) struct Arguments {
     /// The file to read
     file: PathBuf,
 
-    /// Only these types, with what they hold by value
+    /// Only these types, with what they hold by value; what they point to is only declared
     #[arg(value_name = "TYPE")]
     types: Vec<String>,
 
@@ -34,8 +34,7 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let export = session.open(&self.file, &self.opening.options())?.export(self.to, &self.types)?;
-        export.graph().files().try_for_each(|path| session.protect(path))?;
-        warn_of(export.graph().warnings());
+        session.check(export.graph())?;
         warn_of(export.write(session.out())?.iter());
         Ok(Outcome::Fine)
     }

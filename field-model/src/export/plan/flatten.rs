@@ -8,7 +8,7 @@ use crate::{Definition, Kind, MemberKind, limits};
 /// How a type appears in those that derive from it.
 pub(super) enum Base<'g> {
     /// Its members are copied.
-    Inlined(Group<'g>),
+    Inlined(Body<'g>),
     /// It is one member, of this record. Copies of a long chain of bases would grow with the square of its length.
     Embedded(usize),
     /// It has no layout, so it is bytes.
@@ -18,8 +18,14 @@ pub(super) enum Base<'g> {
 impl<'g> Planner<'g> {
     /// Gives `definition` its body. All that it holds has had its turn.
     pub(super) fn define(&mut self, definition: Definition<'g>) -> Result<(), String> {
-        let (size, members) = definition.placed()?;
-        let body = self.body(definition, size, members)?;
+        if let Some(reason) = definition.placement().reason() {
+            return Err(reason.message.clone());
+        }
+        let size = definition.size().ok_or("its size is not recorded")?;
+        let body = self.body(definition, size, false)?;
+        if let Some(why) = &body.missing {
+            self.plan.omitted.push(format!("a part of `{}` is left unnamed: {why}", definition.name()));
+        }
         let index = self.record(definition.ty());
         if size == 0 {
             self.plan.records[index].is_empty = true;
@@ -30,9 +36,18 @@ impl<'g> Planner<'g> {
         Ok(())
     }
 
-    fn body(&mut self, owner: Definition<'g>, size: u64, mut members: Vec<Placed<'g>>) -> Result<Body<'g>, String> {
+    fn body(&mut self, owner: Definition<'g>, size: u64, as_base: bool) -> Result<Body<'g>, String> {
         if size > self.dialect.largest {
             return Err(format!("it has {size} bytes, and this form allows {}", self.dialect.largest));
+        }
+        // A member without a place costs only itself: the size and the other offsets are known all the same.
+        let mut missing = owner.incomplete().map(|why| format!("some members could not be read: {why}"));
+        let mut members = Vec::new();
+        for member in owner.members().filter(|it| it.kind().is_placed() && !(as_base && it.kind().is_virtual_part())) {
+            match Placed::new(member) {
+                Some(placed) => members.push(placed),
+                None => missing = missing.or_else(|| Placed::explained(member).err()),
+            }
         }
         let mut weightless = Vec::new();
         members.retain(|placed| {
@@ -56,7 +71,7 @@ impl<'g> Planner<'g> {
         if group.leaves().count() > self.dialect.most_fields {
             return Err(format!("it has more than the {} fields that this form allows", self.dialect.most_fields));
         }
-        Ok(Body { size, group, pack: None, align: None, weightless })
+        Ok(Body { size, group, pack: None, align: None, weightless, missing })
     }
 
     fn group(&mut self, is_union: bool, parts: Vec<Part<'g>>) -> Group<'g> {
@@ -93,49 +108,66 @@ impl<'g> Planner<'g> {
     fn inherit(&mut self, Placed { member, start, end }: Placed<'g>) -> Content<'g> {
         let field = |ty, stands_in| Content::Field(Field { name: String::new(), member, ty, stands_in });
         let Some(base) = member.ty().definition() else { return field(Ty::bytes(end - start), true) };
-        if !self.bases.contains_key(&base.id()) {
-            let form = self.base(base, end - start);
-            self.bases.insert(base.id(), form);
-        }
-        match &self.bases[&base.id()] {
-            Base::Inlined(group) => {
-                let mut group = group.clone();
+        let form = match self.bases.remove(&base.id()).unwrap_or_else(|| self.base(base, end - start)) {
+            Base::Inlined(body) if !self.may_copy(&body) => Base::Embedded(self.embed(base, body)),
+            form => form,
+        };
+        let content = match &form {
+            Base::Inlined(body) => {
+                let mut group = body.group.clone();
                 shift(&mut group, start);
                 Content::Group(group)
             }
             Base::Embedded(index) => field(Ty::Record(*index), false),
             Base::Opaque => field(Ty::bytes(end - start), true),
-        }
+        };
+        self.bases.insert(base.id(), form);
+        content
     }
 
     fn base(&mut self, base: Definition<'g>, size: u64) -> Base<'g> {
         // A base that has a body has had its own bases lowered, so this does not recurse.
-        let whole = self.records.get(&base.id()).copied().filter(|&index| self.plan.records[index].body.is_some());
-        let (Some(whole), Ok((whole_size, mut members))) = (whole, base.placed()) else { return Base::Opaque };
-        let count = members.len();
-        members.retain(|placed| !placed.member.kind().is_virtual_part());
-        let is_whole = members.len() == count && size == whole_size;
-        let Ok(body) = self.body(base, size, members) else { return Base::Opaque };
-        if !body.group.is_union && weight(&body.group) <= limits::INLINED_MEMBERS {
-            Base::Inlined(body.group)
-        } else if is_whole {
-            Base::Embedded(whole)
-        } else {
-            let (index, source) = (self.plan.records.len(), base.ty());
-            let body = Some(body);
-            self.plan.records.push(Record { name: String::new(), source, as_base: true, body, is_empty: false });
-            self.plan.order.push(index);
-            Base::Embedded(index)
+        match self.records.get(&base.id()) {
+            Some(&whole) if self.plan.records[whole].body.is_some() => {
+                self.body(base, size, true).map_or(Base::Opaque, Base::Inlined)
+            }
+            _ => Base::Opaque,
         }
+    }
+
+    /// Whether a base's members can be copied once more. If they can, the copy is counted.
+    fn may_copy(&mut self, body: &Body<'g>) -> bool {
+        let weight = weight(&body.group);
+        let fits = !body.group.is_union && body.missing.is_none() && weight <= self.copies.min(limits::INLINED_MEMBERS);
+        self.copies -= if fits { weight } else { 0 };
+        fits
+    }
+
+    /// The record of `body`, which is the part of `base` that derived types hold.
+    fn embed(&mut self, base: Definition<'g>, body: Body<'g>) -> usize {
+        if base.size() == Some(body.size) && !base.members().any(|member| member.kind().is_virtual_part()) {
+            return self.record(base.ty());
+        }
+        let (index, source, body) = (self.plan.records.len(), base.ty(), Some(body));
+        self.plan.records.push(Record { name: String::new(), source, as_base: true, body, is_empty: false });
+        self.plan.order.push(index);
+        index
     }
 }
 
+/// What a copy of `group` costs, in members.
 fn weight(group: &Group<'_>) -> usize {
+    // Each copy repeats a member's name and its owner's, so very long ones count for more.
+    let of_field = |Field { member, .. }: &Field<'_>| {
+        let owner = member.owner.definition().map_or(0, |owner| owner.name_bytes().len());
+        1 + (member.name_bytes().len() + owner) / limits::QUOTED_LENGTH
+    };
     let each = group.items.iter().map(|item| match &item.content {
         // Nesting weighs more, so that copies of copies stay within what compilers parse.
         Content::Group(inner) => 8 + weight(inner),
-        Content::Unit(_, fields) => fields.len(),
-        Content::Field(_) | Content::Padding(_) => 1,
+        Content::Unit(_, fields) => fields.iter().map(|(field, _)| of_field(field)).sum(),
+        Content::Field(field) => of_field(field),
+        Content::Padding(_) => 1,
     });
     each.sum()
 }

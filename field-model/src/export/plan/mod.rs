@@ -16,7 +16,9 @@ use foldhash::HashMap;
 pub(super) use identifiers::{Role, Scope, identifier};
 
 use crate::layout::{Alignments, dependency_order};
-use crate::{Bits, Convention, Definition, Error, ErrorKind, Format, Graph, Kind, Member, Result, Type, TypeId};
+use crate::{
+    Bits, Convention, Definition, Error, ErrorKind, Format, Graph, Kind, Member, Result, Type, TypeId, limits,
+};
 
 /// What a language allows.
 pub(super) struct Dialect {
@@ -125,6 +127,8 @@ pub(super) struct Body<'g> {
     pub(super) align: Option<u64>,
     /// The fields that take no bytes and are not arrays. C and C# have no such types.
     pub(super) weightless: Vec<Member<'g>>,
+    /// Why a member is not among the items, if one is not. Then the gaps between them are not all padding.
+    pub(super) missing: Option<String>,
 }
 
 pub(super) struct Record<'g> {
@@ -171,6 +175,8 @@ struct Planner<'g> {
     declared: HashMap<String, usize>,
     enums: HashMap<TypeId, Option<usize>>,
     bases: HashMap<TypeId, flatten::Base<'g>>,
+    /// How many more members may be copied from bases.
+    copies: usize,
 }
 
 impl<'g> Plan<'g> {
@@ -195,11 +201,12 @@ impl<'g> Plan<'g> {
                 extras: Vec::new(),
             },
             dialect,
-            inferred: Alignments::new(graph.types()),
+            inferred: Alignments::in_order(&order.types),
             records: HashMap::default(),
             declared: HashMap::default(),
             enums: HashMap::default(),
             bases: HashMap::default(),
+            copies: limits::INLINED_TOTAL + limits::INLINED_EACH * order.types.len(),
         };
         let mut refused = HashMap::default();
         for &definition in &order.types {

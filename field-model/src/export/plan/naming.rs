@@ -21,7 +21,8 @@ impl Plan<'_> {
             let mut fields = Vec::new();
             collect(&mut body.group, dialect, &mut fields);
             name_fields(fields, record.source, dialect, &mut scope);
-            name_the_rest(&mut body.group, &record.name, &mut scope, &mut types);
+            let gap = if body.missing.is_some() { "_unknown" } else { "_pad" };
+            name_the_rest(&mut body.group, &record.name, gap, &mut scope, &mut types);
         }
     }
 
@@ -152,16 +153,17 @@ fn name_fields(mut fields: Vec<Unnamed<'_, '_>>, owner: Type<'_>, dialect: &Dial
 }
 
 /// Names what the source did not have, after its offset.
-fn name_the_rest(group: &mut Group<'_>, owner: &str, scope: &mut Scope, types: &mut Scope) {
+fn name_the_rest(group: &mut Group<'_>, owner: &str, gap: &str, scope: &mut Scope, types: &mut Scope) {
     for item in &mut group.items {
         match &mut item.content {
             Content::Field(_) => {}
-            Content::Unit(name, _) => *name = scope.claim(&format!("_bits{}", item.start), &[]),
-            Content::Padding(name) => *name = scope.claim(&format!("_pad{}", item.start), &[]),
+            Content::Unit(name, _) => *name = scope.claim(&format!("_bits_{:#x}", item.start), &[]),
+            Content::Padding(name) => *name = scope.claim(&format!("{gap}_{:#x}", item.start), &[]),
             Content::Group(inner) => {
-                inner.name = scope.claim(&format!("{}{}", if inner.is_union { 'u' } else { 's' }, item.start), &[]);
+                let keyword = if inner.is_union { "union" } else { "struct" };
+                inner.name = scope.claim(&format!("{keyword}_{:#x}", item.start), &[]);
                 inner.type_name = types.claim(&format!("{owner}_{}", inner.name), &[]);
-                name_the_rest(inner, owner, scope, types);
+                name_the_rest(inner, owner, gap, scope, types);
             }
         }
     }

@@ -9,119 +9,18 @@ use serde_json::{Value, json};
 use crate::process::Run;
 use crate::tools;
 
+#[rustfmt::skip]
 const NAMES: &[&str] = &[
-    "",
-    " ",
-    "_",
-    "__",
-    "*/ boom /*",
-    "a\nb",
-    "a\r#error",
-    "\x1b[2J",
-    "ends\\",
-    "ends\\ ",
-    "ends??/",
-    "\u{202e}x",
-    "a\u{85}b\u{2028}c",
-    "Größe",
-    "\"",
-    "9lives",
-    "a.b",
-    "a::b",
-    "a_b",
-    "a_b_2",
-    "a!b",
-    "</script>",
-    "r#fn",
-    "@class",
-    "<x>k__BackingField",
-    "x",
-    "get_x",
-    "set_x",
-    "_pad0",
-    "_pad1",
-    "_bits0",
-    "u0",
-    "s0",
-    "vfptr",
-    "first",
-    "origin",
-    "struct",
-    "struct_",
-    "int",
-    "_Bool",
-    "__int64",
-    "__asm",
-    "__LINE__",
-    "__declspec",
-    "__attribute__",
-    "_Pragma",
-    "defined",
-    "class",
-    "new",
-    "this",
-    "size_t",
-    "uint8_t",
-    "offsetof",
-    "assert",
-    "FIELDMODEL_SIZE",
-    "type",
-    "field",
-    "self",
-    "Self",
-    "crate",
-    "fn",
-    "gen",
-    "union",
-    "u8",
-    "bool",
-    "core",
-    "Option",
-    "None",
-    "Clone",
-    "Copy",
-    "Debug",
-    "Sized",
-    "Ptr32",
-    "c_void",
-    "size_of",
-    "value",
-    "f",
-    "other",
-    "clone",
-    "T",
-    "string",
-    "object",
-    "record",
-    "var",
-    "nint",
-    "file",
-    "get",
-    "set",
-    "global",
-    "unmanaged",
-    "__arglist",
-    "value__",
-    "Equals",
-    "Finalize",
-    "System",
-    "Unsafe",
-    "CharSet",
-    "LayoutKind",
-    "FieldOffset",
-    "InlineArrayAttribute",
-    "Array3",
-    "LayoutChecks",
-    "Size",
-    "Field",
-    "Verify",
-    "Part0",
-    "line",
-    "checks",
-    "pointer",
-    "array",
-    "void",
-    "unsigned long",
+    "", " ", "_", "__", "*/ boom /*", "a\nb", "a\r#error", "\x1b[2J", "ends\\", "ends\\ ", "ends??/", "\u{202e}x",
+    "a\u{85}b\u{2028}c", "Größe", "\"", "9lives", "a.b", "a::b", "a_b", "a_b_2", "a!b", "</script>", "r#fn", "@class",
+    "<x>k__BackingField", "x", "get_x", "set_x", "_unknown_0x0", "_pad_0x1", "_bits_0x0", "union_0x0", "struct_0x0",
+    "vfptr", "first", "origin", "struct", "struct_", "int", "_Bool", "__int64", "__asm", "__LINE__", "__declspec",
+    "__attribute__", "_Pragma", "defined", "class", "new", "this", "size_t", "uint8_t", "offsetof", "assert",
+    "FIELDMODEL_SIZE", "type", "field", "self", "Self", "crate", "fn", "gen", "union", "u8", "bool", "core", "Option",
+    "None", "Clone", "Copy", "Debug", "Sized", "Ptr32", "c_void", "size_of", "value", "f", "other", "clone", "T",
+    "string", "object", "record", "var", "nint", "file", "get", "set", "global", "unmanaged", "__arglist", "value__",
+    "Equals", "Finalize", "System", "Unsafe", "CharSet", "LayoutKind", "FieldOffset", "InlineArrayAttribute", "Array3",
+    "LayoutChecks", "Size", "Field", "Verify", "Part0", "line", "checks", "pointer", "array", "void", "unsigned long",
 ];
 
 const PRIMITIVES: [(&str, &str, u64); 11] = [
@@ -143,18 +42,21 @@ const INTEGERS: usize = 8;
 
 const SEEDED_TYPES: usize = 300;
 
-/// Longer than the bases that are copied into derived types.
-const CHAIN: u64 = 270;
+/// The links of a chain of bases, and the fields of each: more in all than are copied into derived types.
+const CHAIN: (u64, u64) = (8, 49);
 
 pub(super) fn write(work: &Path) -> Result<PathBuf> {
     let mut lines = Vec::new();
     hostile_names(&mut lines);
     macro_names(work, &mut lines)?;
     seeded_layouts(&mut lines);
-    for link in 0..CHAIN {
-        let field = json!({"name": format!("f{}", link % 200), "type": "#u8", "offset": 8 + link});
-        let mut line = record(&format!("Link{link}"), (9 + link).next_multiple_of(8), vec![field]);
-        line["base_size"] = json!(9 + link);
+    let (links, each) = CHAIN;
+    for link in 0..links {
+        let fields = (link * each..(link + 1) * each)
+            .map(|at| json!({"name": format!("f{}", at % 200), "type": "#u8", "offset": 8 + at}));
+        let end = 8 + (link + 1) * each;
+        let mut line = record(&format!("Link{link}"), end.next_multiple_of(8), fields.collect());
+        line["base_size"] = json!(end);
         match link {
             0 => line["fields"] = json!([{"name": "wide", "type": "#u64", "offset": 0}]),
             _ => line["bases"] = json!([{"type": format!("Link{}", link - 1), "offset": 0}]),

@@ -74,7 +74,7 @@ pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
     fs::write(work.join("Probes.cs"), main + "    }\n}\n")?;
     build(&source, work)?.read()?;
     // The checks throw in one way, so one sample shows that they can.
-    if sample.name == "awkward" {
+    if sample.name == "enums" {
         fs::write(&wrong, spoiled(&text, "  Field(", ", ")?)?;
         must_fail(&mut build(&wrong, work)?, "layout check at line")?;
     }

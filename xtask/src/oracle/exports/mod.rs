@@ -67,11 +67,11 @@ fn on_each_sample(
     Ok(())
 }
 
-/// `text` with a digit put before a number: the one after `before`, in the last assertion that starts with `start`.
+/// `text` with one added to a number: the one after `before`, in the last assertion that starts with `start`.
 fn spoiled(text: &str, start: &str, before: &str) -> Result<String> {
     let number = text.rfind(start).and_then(|at| Some(at + text[at..].find(before)? + before.len()));
     let (head, tail) = text.split_at(number.context("the export has no assertion")?);
-    Ok(format!("{head}1{tail}"))
+    Ok(format!("{head}1 + {tail}"))
 }
 
 /// Shows that a check can fail, and for the right reason.
