@@ -48,6 +48,8 @@ fn check_global<'m>(report: &mut Report<'m>, field: Handle<'m, Field>) {
     }
     match field.flags().access() {
         Some(Access::Public | Access::Private | Access::CompilerControlled) | None => {}
+        // C++/CLI gives every global this access, those of its own runtime library too, and .NET loads them.
+        Some(Access::Assembly) if report.metadata.image().is_some_and(|image| image.is_mixed_mode()) => {}
         Some(access) => {
             report.add(Rule::GlobalFieldAccess, field, format_args!("a global field's access is {access:?}"))
         }

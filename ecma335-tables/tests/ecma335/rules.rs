@@ -82,6 +82,11 @@ fn compiled_files_break_no_rule() {
 }
 
 #[test]
+fn tables_may_be_empty() {
+    assert_eq!(broken(true, |_| {}), []);
+}
+
+#[test]
 fn finding_names_its_row_type_and_field() {
     let bytes = built(|writer| _ = lone_field(writer, F::PUBLIC | F::LITERAL, "Limit", INT));
     let [finding] = &findings(&bytes, false)[..] else { panic!() };

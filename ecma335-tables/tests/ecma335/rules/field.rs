@@ -155,6 +155,21 @@ fn exact_duplicate_is_not_also_a_cls_conflict() {
 
 rule!(global_static: GlobalFieldStatic, breaks [0x06], passes [0x16], with_global);
 rule!(global_access: GlobalFieldAccess, breaks [0x12, 0x13, 0x14, 0x15], passes [0x10, 0x11, 0x16], with_global);
+
+#[test]
+fn global_of_a_mixed_mode_image_may_have_assembly_access() {
+    let metadata = Metadata::parse(FIELD_PTR).unwrap();
+    // With `First`'s list starting at its second field, `A` is `<Module>`'s.
+    let file = patched(FIELD_PTR, ty(&metadata, "First").file_offset() + 10, &[2]);
+    let rules = |field_flags, cli_flags| {
+        let file = patched(&file, field(&metadata, "A").file_offset(), &[field_flags]);
+        let file = patched(&file, position(&file, &[0x48, 0, 0, 0, 2, 0, 5, 0]) + 16, &[cli_flags]);
+        Vec::from_iter(findings(&file, false).iter().map(|finding| finding.rule))
+    };
+    assert_eq!(rules(0x13, 0), []);
+    assert_eq!([rules(0x13, 1), rules(0x14, 0)], [[Rule::GlobalFieldAccess]; 2]);
+}
+
 rule!(global_cls: GlobalFieldCls, breaks [vec![1, 2]], passes [vec![1, 1]], with_lists);
 
 rule!(enum_base: EnumBase, breaks [("ValueType", VALUE)], passes [("Enum", VALUE), ("ValueType", F::PUBLIC)],
