@@ -50,10 +50,10 @@ pub enum Cause {
     Code { code: u8, expected: &'static str },
     #[error("it names no row where one is needed")]
     NoTarget,
-    #[error("a name is longer than the limit of {} bytes", crate::MAX_NAME_LEN)]
+    #[error("a name is longer than the limit of {} bytes", crate::limits::MAX_NAME_LEN)]
     NameTooLong,
-    #[error("it nests in a cycle, or deeper than the limit of {}", crate::MAX_NESTING)]
+    #[error("it nests in a cycle, or deeper than the limit of {}", crate::limits::MAX_NESTING)]
     TooDeep,
-    #[error("it holds more than the limit of {} types", crate::MAX_SIGNATURE_TYPES)]
+    #[error("it holds more than the limit of {} types", crate::limits::MAX_SIGNATURE_TYPES)]
     TooManyTypes,
 }

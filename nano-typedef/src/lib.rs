@@ -36,6 +36,7 @@
 //! | get slots, static indexes and heap cost | [`ImageSet::place`], [`ImageSet::heap_cost`] |
 //! | count flash bytes | [`Image::flash_report`] |
 //! | check before deploying | [`ImageSet::validate`], [`ImageSet::check_native_checksum`], [`Rule`] |
+//! | know what is refused | [`limits`], [`Error`] |
 //! | write | [`Row::write`](rows::Row::write), [`ImageBuilder`] |
 //!
 #![doc = include_str!("../FORMAT.md")]
@@ -55,6 +56,7 @@ mod flash;
 mod format;
 mod header;
 mod image;
+pub mod limits;
 mod listing;
 mod names;
 mod owners;
@@ -86,18 +88,6 @@ pub use signature::{MethodSignature, Type};
 pub use slots::{HEAP_BLOCK_SIZE, HeapCost, Place};
 pub use split::{Split, split};
 pub use validate::{Finding, Rule};
-
-/// The longest name, full name or signature text, in bytes. C# allows a name 1,023.
-pub const MAX_NAME_LEN: usize = 2048;
-
-/// How deeply types may nest, inside each other or within a signature.
-pub const MAX_NESTING: usize = 32;
-
-/// How many types a signature, or how many values an attribute, may hold. A method has at most 255 parameters.
-pub const MAX_SIGNATURE_TYPES: usize = 512;
-
-/// How many base classes the link check searches for an inherited method.
-pub const MAX_BASE_CLASSES: usize = 128;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -4,8 +4,9 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::Write;
 
+use crate::limits::{MAX_NAME_LEN, MAX_NESTING};
 use crate::rows::RowId;
-use crate::{Cause, Error, Image, MAX_NAME_LEN, MAX_NESTING, MethodSignature, Result, Type};
+use crate::{Cause, Error, Image, MethodSignature, Result, Type};
 
 impl Image<'_> {
     /// The full name of a `TypeDef`, `TypeRef` or `TypeSpec`, as in ``Namespace.Outer`1+Inner``.

@@ -4,9 +4,10 @@ use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use crate::limits::MAX_NESTING;
 use crate::rows::{AssemblyRef, RowId, TypeDef, TypeRef};
 use crate::slots::Sizes;
-use crate::{Cause, Error, Format, Image, Index, MAX_NESTING, Owners, Record, Semantics, Table, Version};
+use crate::{Cause, Error, Format, Image, Index, Owners, Record, Semantics, Table, Version};
 
 /// A type definition somewhere in an [`ImageSet`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

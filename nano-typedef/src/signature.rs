@@ -3,10 +3,9 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
+use crate::limits::{MAX_NESTING, MAX_SIGNATURE_TYPES};
 use crate::rows::{FieldDef, MethodDef, RowId, TypeDef};
-use crate::{
-    Cause, DataType, Error, Format, Image, Index, MAX_NESTING, MAX_SIGNATURE_TYPES, Result, SignatureId, Table,
-};
+use crate::{Cause, DataType, Error, Format, Image, Index, Result, SignatureId, Table};
 
 /// The first byte of a field's signature.
 pub(crate) const FIELD: u8 = 0x06;

@@ -1,6 +1,7 @@
 //! The image's own strings, and the built-in ones that every device holds.
 
-use crate::{Cause, Image, MAX_NAME_LEN, Result, StringId, Table};
+use crate::limits::MAX_NAME_LEN;
+use crate::{Cause, Image, Result, StringId, Table};
 
 const BUILTIN_COUNT: usize = 860;
 

@@ -6,8 +6,9 @@ use alloc::vec::Vec;
 use alloc::{format, vec};
 
 use super::{Report, Rule};
+use crate::limits::MAX_BASE_CLASSES;
 use crate::rows::{AssemblyRef, FieldDef, FieldRef, MethodDef, MethodRef, RowId, TypeRef};
-use crate::{Format, Image, ImageSet, MAX_BASE_CLASSES, SignatureId, StringId, Table, Type, TypeId, Unknown};
+use crate::{Format, Image, ImageSet, SignatureId, StringId, Table, Type, TypeId, Unknown};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {

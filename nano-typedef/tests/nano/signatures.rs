@@ -1,5 +1,6 @@
+use nano_typedef::limits::MAX_NAME_LEN;
 use nano_typedef::rows::*;
-use nano_typedef::{Argument, Cause, Format, Image, MAX_NAME_LEN, MethodToken, SignatureId, StringId};
+use nano_typedef::{Argument, Cause, Format, Image, MethodToken, SignatureId, StringId};
 
 use crate::fixture::{FORMATS, bytes, changed, field, method, push, ty};
 

@@ -1,7 +1,8 @@
 //! The header and rows of each image, as records.
 
+use nano_typedef::limits::MAX_NAME_LEN;
 use nano_typedef::rows::{Attribute, RowId};
-use nano_typedef::{Argument, Image, ListedRow, MAX_NAME_LEN, SignatureId, Type, Value};
+use nano_typedef::{Argument, Image, ListedRow, SignatureId, Type, Value};
 
 use crate::Result;
 use crate::input::Input;
