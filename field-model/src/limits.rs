@@ -48,6 +48,9 @@ pub(crate) const QUOTED_LENGTH: usize = 400;
 /// How much of a name is kept in a Volatility table, in bytes. MSVC hashes longer ones.
 pub(crate) const SYMBOL_LENGTH: usize = 4096;
 
+/// How many bytes of a .NET blob `records` lists and decodes, and of the decoded text. Every row may name one huge blob.
+pub(crate) const RECORD_BYTES: usize = 1024;
+
 /// How much is read from a pipe, which cannot be mapped and may never end.
 pub(crate) const PIPED_BYTES: u64 = 4 << 30;
 

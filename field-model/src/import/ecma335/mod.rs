@@ -3,6 +3,7 @@
 //! A type gets a node when something first names it, and stays a mere name until it is asked for or held by value.
 //! Then it is defined: its members are read, and it is laid out after all that it embeds.
 
+mod blob_text;
 mod builder;
 mod container;
 mod definition;

@@ -2,19 +2,20 @@
 
 use std::fmt::Write;
 
-use ecma335_tables::{Cell as Column, Metadata, TableId};
+use ecma335_tables::table::FieldRva;
+use ecma335_tables::{Blob, Cell as Column, ErrorKind, Metadata, TableId, Token};
 
-use super::container;
+use super::{blob_text, container};
 use crate::input::Input;
+use crate::limits::RECORD_BYTES;
 use crate::records::{Cell, Record};
 use crate::{Error, Result};
 
-/// How much of a blob is listed. Every row may name the same huge one.
-const BLOB_BYTES: usize = 1024;
-
 pub(super) fn each(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
-    let Some(assemblies) = container::unpack(input, &mut Vec::new())? else { return rows(input, None, each) };
-    assemblies.iter().try_for_each(|assembly| rows(assembly, Some(&assembly.path().to_string_lossy()), each))
+    let mut unreadable = Vec::new();
+    let Some(assemblies) = container::unpack(input, &mut unreadable)? else { return rows(input, None, each) };
+    assemblies.iter().try_for_each(|assembly| rows(assembly, Some(&assembly.path().to_string_lossy()), each))?;
+    unreadable.first().map_or(Ok(()), |fault| Err(Error::new(crate::ErrorKind::Malformed, fault)))
 }
 
 /// `file` tells apart the assemblies of a container.
@@ -24,12 +25,23 @@ fn rows(input: &Input, file: Option<&str>, each: &mut dyn FnMut(Record) -> Resul
     for row in TableId::ALL.iter().flat_map(|&table| metadata.records(table)) {
         let token = row.token();
         let mut record = Record::new(token.table().name(), Some(token.to_u32()), Some(row.file_offset() as u64));
-        let mut faults = Vec::new();
+        let (mut faults, mut blob) = (Vec::new(), None);
         for (name, column) in row.columns() {
             match column {
                 Column::Invalid(error) => faults.push(format!("{name}: {error}")),
                 _ => record.push(name, cell(column)),
             }
+            if let Column::Blob(found) = column {
+                blob = Some(found);
+            }
+        }
+        match content(&metadata, token, blob) {
+            Ok(content) => content.into_iter().for_each(|(name, cell)| record.push(name, cell)),
+            // The row is sound, but needs what this file does not hold.
+            Err(error) if matches!(error.kind(), ErrorKind::UnresolvedEnum | ErrorKind::Missing(_)) => {
+                record.push("not_decoded", Cell::Text(error.kind().to_string()));
+            }
+            Err(error) => faults.push(error.to_string()),
         }
         if !faults.is_empty() {
             record.push("error", Cell::Words(faults.join("; ")));
@@ -42,6 +54,20 @@ fn rows(input: &Input, file: Option<&str>, each: &mut dyn FnMut(Record) -> Resul
     metadata.damage().map_or(Ok(()), |error| Err(malformed(error)))
 }
 
+/// A column for what the row's blob or address leads to.
+fn content(
+    metadata: &Metadata<'_>,
+    token: Token,
+    blob: Option<Blob<'_>>,
+) -> ecma335_tables::Result<Option<(&'static str, Cell)>> {
+    if let Some(row) = token.cast::<FieldRva>() {
+        return Ok(Some(("data", bytes(metadata.get(row)?.data()?))));
+    }
+    // A longer one is listed in part, with its length.
+    let Some(blob) = blob.filter(|blob| blob.bytes().len() <= RECORD_BYTES) else { return Ok(None) };
+    Ok(blob_text::decode(metadata, token, blob)?.map(|text| ("decoded", Cell::Text(text))))
+}
+
 fn cell(column: Column<'_>) -> Cell {
     match column {
         Column::Number(number) => Cell::Number(number.into()),
@@ -49,14 +75,16 @@ fn cell(column: Column<'_>) -> Cell {
         Column::Token(token) => Cell::Hex(token.to_u32().into()),
         Column::Null => Cell::Hex(0),
         Column::String(name) => Cell::Text(name.to_string_lossy().into_owned()),
-        Column::Blob(blob) => {
-            let mut digits = String::from("[");
-            blob.bytes().iter().take(BLOB_BYTES).for_each(|byte| _ = write!(digits, "{byte:02x}"));
-            if blob.bytes().len() > BLOB_BYTES {
-                _ = write!(digits, "… {} bytes", blob.bytes().len());
-            }
-            Cell::Words(digits + "]")
-        }
+        Column::Blob(blob) => bytes(blob),
         other => Cell::Words(other.to_string()),
     }
+}
+
+fn bytes(blob: Blob<'_>) -> Cell {
+    let mut digits = String::from("[");
+    blob.bytes().iter().take(RECORD_BYTES).for_each(|byte| _ = write!(digits, "{byte:02x}"));
+    if blob.bytes().len() > RECORD_BYTES {
+        _ = write!(digits, "… {} bytes", blob.bytes().len());
+    }
+    Cell::Words(digits + "]")
 }
