@@ -57,7 +57,6 @@ impl Rule {
 
 /// A broken rule. Its text fields hold names from the file as they are; its `Display` form is safe to print.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Finding {
     /// The rule.
     pub rule: Rule,
@@ -77,12 +76,15 @@ pub struct Finding {
     pub targets: Vec<Target>,
     /// One line on what is wrong.
     pub message: String,
+    /// Whether `offset` counts in an unpacked entry, and so means nothing in the file around it.
+    pub(super) is_unpacked: bool,
 }
 
 impl Finding {
     pub(super) fn new(rule: Rule, file: &Path, part: Option<String>, message: String) -> Self {
         let (token, offset, type_name, member, targets) = Default::default();
-        Self { rule, file: file.to_owned(), part, token, offset, type_name, member, targets, message }
+        let is_unpacked = part.is_some();
+        Self { rule, file: file.to_owned(), part, token, offset, type_name, member, targets, message, is_unpacked }
     }
 
     /// `Type::member`, or the one of the two that is known.

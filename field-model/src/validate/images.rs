@@ -17,9 +17,11 @@ pub(super) fn check<'f>(files: &'f [File], checks: &Checks, validation: &mut Val
     }
     let checked = nano::validate(&images, &checks.native_checksums)?;
     validation.warnings.extend(checked.warnings);
+    validation.files.extend(checked.references);
     validation.findings.extend(checked.findings.into_iter().map(|(file, assembly, found)| Finding {
         token: found.token.map(|token| token.0),
         offset: Some(found.offset as u64),
+        is_unpacked: false,
         type_name: found.type_name,
         member: found.member,
         ..Finding::new(rule(found.rule), &file, assembly, found.message)

@@ -43,8 +43,7 @@ fn descriptor(rule: Rule) -> Json {
 }
 
 fn result(finding: &Finding, rule_index: Option<usize>) -> Json {
-    // An offset in an unpacked entry means nothing in the file around it.
-    let offset = finding.offset.filter(|_| finding.part.is_none());
+    let offset = finding.offset.filter(|_| !finding.is_unpacked);
     let physical = without_nulls(json!({
         "artifactLocation": {"uri": uri(&finding.file)},
         "region": offset.map(|offset| json!({"byteOffset": offset})),

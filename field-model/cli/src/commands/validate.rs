@@ -15,6 +15,10 @@ use crate::session::{Session, warn_of};
 #[derive(clap::Args)]
 #[command(
     mut_arg("target", |target| target.help("The one processor to check .NET types for [default: all that the assembly runs on]")),
+    mut_args(|option| match option.get_id().as_str() {
+        "layout" | "os" | "symbols" => option.hide(true),
+        _ => option,
+    }),
     after_help = "Examples:
   fieldmodel validate App.dll --cls
   fieldmodel validate bin/*.dll --format sarif -o fieldmodel.sarif

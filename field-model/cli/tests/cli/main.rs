@@ -7,6 +7,8 @@ mod dump;
 mod show;
 mod streams;
 mod validate;
+mod containers;
+mod nano;
 mod docs;
 mod diff;
 mod interop;

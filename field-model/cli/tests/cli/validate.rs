@@ -53,13 +53,6 @@ fn with_literal(writer: &mut Writer, name: &str) {
 }
 
 #[test]
-fn valid_files_of_every_container_pass() {
-    let files = ["dotnet/field-ptr.dll", "ecma335/Forms.dll", "ecma335/bundle-v6.bin", "ecma335/Forms.nupkg"];
-    let done = Run::of(command().arg("validate").args(files.map(fixture))).exits(0);
-    assert_eq!(done.stdout, "no findings in 4 files\n");
-}
-
-#[test]
 fn finding_is_one_line_with_rule_token_and_names() {
     assert_eq!(
         validate(&[], |writer| with_literal(writer, "a\n\x1b")).exits(1).stdout,
@@ -99,6 +92,14 @@ fn reference_at_offset_four_is_misaligned_only_on_64_bit_targets() {
     validate(&[], build).exits(1).prints("0x04000001 N.T::f0").prints("(on x64, arm64)");
     validate(&["--target", "x86"], build).exits(0);
     assert_eq!(findings(|writer| add_struct(writer, "T", &[STRING], &[8])), json!([]));
+}
+
+#[test]
+fn field_four_bytes_after_a_reference_overlaps_it_only_on_64_bit_targets() {
+    let at = |offset| findings(|writer| add_struct(writer, "T", &[STRING, INT], &[0, offset]));
+    let found = at(4);
+    assert_eq!((&found[0][0], &found[0][3]), (&json!("layout-reference-overlap"), &json!(["x64", "arm64"])));
+    assert_eq!(at(8), json!([]));
 }
 
 #[test]
@@ -173,21 +174,9 @@ fn damaged_entry_of_a_package_is_a_finding_with_its_name() {
 #[test]
 fn file_without_rules_is_refused() {
     run(["validate", "fixtures/ecma335/Forms.pdb"]).exits(2).complains("portable PDB");
+    run(["validate", "fixtures/codeview/sample.pdb"]).exits(2).complains("only .NET assemblies and nanoFramework");
     let dump = run(["dump", "fixtures/dotnet/field-ptr.dll"]).exits(0).stdout;
     validate_bytes(dump.into_bytes(), &[]).exits(2).complains("this is neither");
-}
-
-#[test]
-fn images_are_checked_as_one_deployment() {
-    let images = |names: &[&str], more: &[&str]| {
-        let paths = names.iter().map(|name| format!("fixtures/nano/v2/{name}.pe"));
-        Run::of(command().arg("validate").args(paths).args(more))
-    };
-    let all = ["mscorlib", "Devices", "App"];
-    images(&all, &[]).exits(0);
-    images(&["mscorlib", "App"], &[]).exits(1).prints("error[nano-missing-assembly]").prints("Devices");
-    images(&all, &["--native-checksum", "Devices=0x1"]).exits(1).prints("[nano-native-checksum]");
-    images(&all, &["--native-checksum", "Devices"]).exits(2).complains("hexadecimal");
 }
 
 #[test]

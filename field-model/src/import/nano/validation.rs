@@ -14,6 +14,8 @@ pub(crate) struct Checked {
     pub(crate) findings: Vec<(PathBuf, Option<String>, Finding)>,
     /// What was not checked, and why.
     pub(crate) warnings: Vec<String>,
+    /// The files on a `--ref` path whose images joined.
+    pub(crate) references: Vec<PathBuf>,
 }
 
 /// Checks the images of `files` as one deployment. `firmware` holds native checksums, by assembly.
@@ -41,6 +43,7 @@ pub(crate) fn validate(files: &[&File], firmware: &[(String, u32)]) -> Result<Ch
     let places = Vec::from_iter(places);
     let references = References::find(images.iter().map(|(_, image)| image), &places);
     checked.warnings.extend(references.warnings.iter().cloned());
+    checked.references.extend(references.images().map(|(input, _)| input.path().to_owned()));
     let is_alone = images.len() == 1 && places.is_empty() && checked.findings.is_empty();
     let (paths, images): (Vec<_>, Vec<_>) =
         images.into_iter().chain(references.images().map(|(input, image)| (input.path(), image))).unzip();
