@@ -22,9 +22,7 @@ pub struct File {
 
 impl File {
     pub(crate) fn new(input: Input, options: Options) -> Result<Self> {
-        if let Some(missing) = options.references.iter().chain(&options.symbols).find(|path| !path.exists()) {
-            return Err(Error::in_file(ErrorKind::Io(std::io::ErrorKind::NotFound), missing, "no such file or folder"));
-        }
+        options.check_places()?;
         let bytes = input.bytes();
         if let Some(&importer) = IMPORTERS.iter().find(|importer| importer.recognizes(bytes)) {
             return Ok(Self { input, options, importer });

@@ -108,7 +108,7 @@ impl Graph {
     }
 
     /// The structs that stand for the variants of Rust enums. Their gaps hold the tag and other variants' fields.
-    fn variant_types(&self) -> HashSet<TypeId> {
+    pub(crate) fn variant_types(&self) -> HashSet<TypeId> {
         let mut types = HashSet::default();
         for definition in self.types().filter(|definition| !definition.details().variants.is_empty()) {
             types.extend(definition.details().variants.iter().map(|variant| self.get(variant.payload).id()));

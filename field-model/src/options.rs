@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::input::Input;
 use crate::keyword::keywords;
-use crate::{File, Result};
+use crate::{Error, ErrorKind, File, Result};
 
 keywords! {
     /// A processor that types are laid out for.
@@ -132,6 +132,17 @@ impl Options {
     #[must_use]
     pub fn installed_dotnet(self, installed_dotnet: bool) -> Self {
         Self { installed_dotnet, ..self }
+    }
+
+    /// The files and folders that it adds to the search for other files.
+    pub(crate) fn places(&self) -> impl Iterator<Item = &Path> {
+        self.references.iter().chain(&self.symbols).map(PathBuf::as_path)
+    }
+
+    pub(crate) fn check_places(&self) -> Result<()> {
+        self.places().find(|path| !path.exists()).map_or(Ok(()), |missing| {
+            Err(Error::in_file(ErrorKind::Io(std::io::ErrorKind::NotFound), missing, "no such file or folder"))
+        })
     }
 
     /// Maps the file at `path` and tells its format. No type is read yet.

@@ -69,6 +69,12 @@ pub(crate) trait Importer: Sync {
         false
     }
 
+    /// For a file whose types are all in another, as a native image's are in its PDB: that file, or why it is missing.
+    #[cfg(feature = "parquet")]
+    fn companion(&self, _input: &Input, _options: &Options) -> Option<Result<Input>> {
+        None
+    }
+
     /// The public and global symbols, for formats that have them.
     fn symbols(&self, _input: &Input, _options: &Options) -> Result<Vec<Symbol>> {
         Ok(Vec::new())

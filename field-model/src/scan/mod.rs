@@ -19,7 +19,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use budget::Budget;
 use data_set::{DataSet, Workspace};
-use part::Part;
+use part::{Footing, Part};
 pub use progress::ScanProgress;
 pub use shard::Shard;
 use walk::{Entry, Store};
@@ -64,7 +64,8 @@ impl Scan {
     /// A file that cannot be read is a row, not an error. After an error or a crash the data set is sound, and the
     /// next run goes on from where this one stopped.
     pub fn run(&self, mut report: impl FnMut(&ScanProgress) + Send) -> Result<ScanProgress> {
-        let store = Store::open(&self.folder)?;
+        self.options.check_places()?;
+        let store = Store::open(&self.folder, &self.options)?;
         let data_set = DataSet::open(&self.out, &store, &self.options, self.shard)?;
         let store = store.without(data_set.path());
         let tally = Mutex::new(Tally { progress: ScanProgress::default(), report: &mut report });
@@ -114,14 +115,14 @@ impl Scan {
         budget: &Budget,
         tally: &Mutex<Tally<'_>>,
     ) -> Result<()> {
-        // A failure to read may pass, so those rows get parts of their own, which the next run makes again.
-        let mut parts: [Option<Part>; 2] = [None, None];
+        // Rows that a rerun is likely to make again get parts of their own, so that they cost no others.
+        let mut parts: [Option<Part>; Footing::COUNT] = Default::default();
         for mut entry in entries {
             let _share = budget.take(entry.size.unwrap_or(0));
-            let graph = entry.obstacle.take().map_or_else(|| self.read(&entry.location), Err);
-            let retry = graph.as_ref().is_err_and(|error| matches!(error.kind(), ErrorKind::Io(_)));
-            let slot = &mut parts[usize::from(retry)];
-            let mut part = slot.take().map_or_else(|| Part::begin(workspace, retry), Ok)?;
+            let graph = entry.obstacle.take().map_or_else(|| self.read(&entry.location, store), Err);
+            let footing = Footing::of(&graph);
+            let slot = &mut parts[footing as usize];
+            let mut part = slot.take().map_or_else(|| Part::begin(workspace, store, footing), Ok)?;
             let (types, members) = part.add(store, &entry, &graph)?;
             if part.is_full() {
                 part.commit(workspace)?;
@@ -141,9 +142,24 @@ impl Scan {
         parts.into_iter().flatten().try_for_each(|part| part.commit(workspace))
     }
 
-    /// A fault in a reader must not stop a scan of a million files at the same one, run after run.
-    fn read(&self, path: &Path) -> Result<Graph> {
-        catch_unwind(AssertUnwindSafe(|| self.options.open(path)?.graph()))
+    fn read(&self, path: &Path, store: &Store) -> Result<Graph> {
+        let read = || {
+            let file = self.options.open(path)?;
+            // Symbol stores hold each image beside its PDB, and a query must not count that build twice.
+            match file.importer.companion(&file.input, &self.options) {
+                Some(Ok(pdb)) if store.relative(pdb.path()).is_relative() => {
+                    let pdb = store.relative(pdb.path());
+                    Err(Error::unsupported(path, format!("its types are in {}, which has its own rows", pdb.display())))
+                }
+                Some(Err(error)) if matches!(error.kind(), ErrorKind::Io(_)) && self.options.symbols.is_empty() => {
+                    Err(Error::new(ErrorKind::Unsupported, error.to_string()))
+                }
+                Some(Err(error)) => Err(error),
+                Some(Ok(_)) | None => file.graph(),
+            }
+        };
+        // A fault in a reader must not stop a scan of a million files at the same one, run after run.
+        catch_unwind(AssertUnwindSafe(read))
             .unwrap_or_else(|_| Err(Error::malformed(path, "the reader failed on this file; that is a bug")))
     }
 }

@@ -36,6 +36,7 @@ impl Plan {
         let Some(places) = inputs.files.iter().map(place).collect::<Option<Vec<_>>>() else { return false };
         let mut others = inputs.others.iter();
         let holds = !inputs.retry
+            && inputs.search == store.search_id()
             && others.all(|(path, then)| store.root().join(path).metadata().is_ok_and(|now| stamp(&now) == *then));
         if holds {
             places.into_iter().for_each(|at| self.kept[at] = true);

@@ -6,9 +6,12 @@ use foldhash::HashMap;
 
 use super::table::Holds::{Integer, Text, Time};
 use super::table::{Cell, Holds, Table};
-use super::walk::Entry;
+use super::walk::{Entry, Store};
 use crate::graph::Node;
-use crate::{Access, Definition, ErrorKind, Graph, Member, MemberKind, Padding, Placement, Result, TypeId, Value};
+use crate::{
+    Access, Definition, ErrorKind, Graph, Kind, Member, MemberKind, Padding, Placement, Printable, Result, TypeId,
+    Value,
+};
 
 pub(super) const NAMES: [&str; 3] = ["files.parquet", "types.parquet", "members.parquet"];
 
@@ -89,34 +92,39 @@ impl Tables {
     }
 
     /// Gives how many types and members the file has.
-    pub(super) fn add(&mut self, entry: &Entry, graph: &Result<Graph>) -> Result<(u64, u64)> {
+    pub(super) fn add(&mut self, store: &Store, entry: &Entry, graph: &Result<Graph>) -> Result<(u64, u64)> {
         let (mut types, mut members) = (0, 0);
         if let Ok(graph) = graph {
             let ids: HashMap<TypeId, u64> = graph.types().map(Definition::id).zip(0..).collect();
+            let variants = graph.variant_types();
             for definition in graph.types() {
                 let key = [entry.id.into(), types.into()];
-                self.definition(key, definition)?;
+                self.definition(key, definition, variants.contains(&definition.id()))?;
                 (0..).zip(definition.members()).try_for_each(|(at, member)| self.member(key, at, member, &ids))?;
                 types += 1;
                 members += definition.members().len() as u64;
             }
         }
-        self.file(entry, graph, types, members)?;
+        self.file(store, entry, graph, types, members)?;
         Ok((types, members))
     }
 
-    fn file(&mut self, entry: &Entry, outcome: &Result<Graph>, types: u64, members: u64) -> Result<()> {
+    fn file(&mut self, store: &Store, entry: &Entry, outcome: &Result<Graph>, types: u64, members: u64) -> Result<()> {
         let (status, error) = match outcome {
             Ok(graph) => match graph.warnings().next() {
-                Some(warning) => ("partial", Some(warning.to_owned())),
+                Some(warning) => ("partial", Some(Printable(warning).to_string())),
                 None => ("ok", None),
             },
             Err(error) if error.kind() == ErrorKind::Unsupported => ("skipped", Some(error.to_string())),
             Err(error) => ("error", Some(error.to_string())),
         };
-        // The row has the path already, and without the place where the store happens to be mounted.
-        let location = crate::Printable(entry.location.display()).to_string() + ": ";
-        let error = error.as_deref().map(|error| error.strip_prefix(&location).unwrap_or(error));
+        // The row has the path already, and no row depends on where the store happens to be mounted.
+        let location = format!("{}: ", Printable(entry.location.display()));
+        let root = Printable(store.root().join("").display()).to_string();
+        let error = error.map(|error| match error.strip_prefix(&location).unwrap_or(&error) {
+            error if store.root().parent().is_some() => error.replace(&root, ""),
+            error => error.to_owned(),
+        });
         let graph = outcome.as_ref().ok();
         let identity = graph.and_then(Graph::identity);
         self.files.push([
@@ -126,7 +134,7 @@ impl Tables {
             entry.size.into(),
             entry.modified.map_or(Cell::Null, Cell::Integer),
             status.into(),
-            error.into(),
+            error.as_deref().into(),
             graph.map(|graph| graph.warnings().len() as u64).into(),
             graph.map(|graph| graph.format().as_str()).into(),
             graph.and_then(Graph::target).map(|target| target.as_str()).into(),
@@ -137,10 +145,15 @@ impl Tables {
         ])
     }
 
-    fn definition(&mut self, [file_id, type_id]: [Cell<'_>; 2], definition: Definition<'_>) -> Result<()> {
+    fn definition(
+        &mut self,
+        [file_id, type_id]: [Cell<'_>; 2],
+        definition: Definition<'_>,
+        is_variant: bool,
+    ) -> Result<()> {
         // The bytes that one variant of a Rust enum leaves unused are another's.
-        let has_variants = !definition.details().variants.is_empty();
-        let placed = definition.placed().ok().filter(|_| !has_variants);
+        let is_enum = definition.kind() == Kind::Enum || is_variant || !definition.details().variants.is_empty();
+        let placed = definition.placed().ok().filter(|_| !is_enum);
         let padding = placed.map(|(size, members)| Padding::of(size, &members));
         let layout = match definition.placement() {
             Placement::Recorded => "recorded",

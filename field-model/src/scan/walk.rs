@@ -8,13 +8,15 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use walkdir::WalkDir;
 
 use super::shard::{Shard, stable_hash};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Options, Result};
 
 /// The folder that is scanned.
 pub(super) struct Store {
     /// Canonical. Links to folders are not followed, so every path under it is canonical up to its last step.
     root: PathBuf,
     left_out: Option<PathBuf>,
+    /// Where else files are sought for those in it, as [`Self::relative`] gives them.
+    pub(super) places: Vec<PathBuf>,
 }
 
 /// What gets a row in `files`: anything but a folder that can be listed.
@@ -33,13 +35,14 @@ pub(super) struct Entry {
 }
 
 impl Store {
-    pub(super) fn open(folder: &Path) -> Result<Self> {
+    pub(super) fn open(folder: &Path, options: &Options) -> Result<Self> {
         let root = folder.canonicalize().map_err(|cause| Error::io(folder, cause))?;
         if !root.is_dir() {
             return Err(Error::in_file(ErrorKind::InvalidRequest, folder, "not a folder; `dump` reads a single file"));
         }
         root.read_dir().map_err(|cause| Error::io(folder, cause))?;
-        Ok(Self { root, left_out: None })
+        let store = Self { root, left_out: None, places: Vec::new() };
+        Ok(Self { places: options.places().map(|place| store.relative(place)).collect(), ..store })
     }
 
     /// The same, without the folder at the canonical `path`.
@@ -53,8 +56,15 @@ impl Store {
 
     /// `path` from the store's root if it is in the store, and otherwise from the file system's.
     pub(super) fn relative(&self, path: &Path) -> PathBuf {
-        let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        // A link to a file is an entry of the store, wherever it leads.
+        let is_plain = path.starts_with(&self.root) && path.iter().all(|step| step != "..");
+        let path = if is_plain { path.to_owned() } else { path.canonicalize().unwrap_or_else(|_| path.to_owned()) };
         path.strip_prefix(&self.root).map(Path::to_owned).unwrap_or(path)
+    }
+
+    /// Changes when other [`places`](Self::places) are given.
+    pub(super) fn search_id(&self) -> u64 {
+        stable_hash(self.places.iter().map(|place| portable(place) + "\0").collect::<String>().as_bytes())
     }
 
     pub(super) fn entries(&self, shard: Shard) -> impl Iterator<Item = Entry> + Send {

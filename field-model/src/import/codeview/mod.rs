@@ -46,6 +46,11 @@ impl Importer for CodeView {
         program::open(input, options, |program| listing::list(&program, each))
     }
 
+    #[cfg(feature = "parquet")]
+    fn companion(&self, input: &Input, options: &Options) -> Option<Result<Input>> {
+        (FileKind::of(input.bytes()) == Some(FileKind::Image)).then(|| locate::pdb_of_image(input, options))
+    }
+
     fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
         program::open(input, options, |program| symbols::of_program(&program))
     }
