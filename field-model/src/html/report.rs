@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::Write;
 
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -11,7 +12,7 @@ use super::page::{self, Source};
 use super::row::{Exact, Role};
 use super::sheet::{Sheet, keyword, shown};
 use crate::layout::{Alignments, dependency_order};
-use crate::{Cause, Definition, Graph, Kind, Padding, Result};
+use crate::{Cause, Definition, Graph, HoleFilter, Kind, Padding, Result, TypeId};
 
 /// A column for each thing that the list shows or sorts by, in the order of the names.
 #[derive(Serialize)]
@@ -38,6 +39,9 @@ struct Chunk<'a, 'g> {
 struct Entry<'a, 'g> {
     #[serde(flatten)]
     sheet: Sheet<'g>,
+    /// The bytes that the best order of its fields would save.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    saves: Option<Exact>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     users: &'a [(u32, Use)],
 }
@@ -59,26 +63,33 @@ pub(crate) fn write_report(graph: &Graph, out: &mut dyn Write) -> Result<()> {
     types.par_sort_by_cached_key(|ty| (ty.name_bytes(), ty.id()));
     let entries: Entries = types.iter().map(|ty| ty.id()).zip(0..).collect();
     let users = users(&types, &entries);
+    let variants = graph.variant_types();
+    let holes = graph.holes(&HoleFilter::default());
+    let savings: HashMap<_, _> =
+        holes.ranked().iter().filter_map(|waste| Some((waste.definition.id(), Exact(waste.saved?)))).collect();
     let describe = |first: usize, count: usize| {
         let mut spellings = Spellings::default();
-        let entry = |(&ty, users)| Entry {
-            sheet: Sheet::new(ty, &entries, &alignments, &mut spellings),
-            users: Vec::as_slice(users),
+        let entry = |(&ty, users)| {
+            let sheet = Sheet::new(ty, &entries, &alignments, &mut spellings);
+            let sheet = if variants.contains(&ty.id()) { sheet.of_variant() } else { sheet };
+            Entry { sheet, saves: savings.get(&ty.id()).copied(), users: Vec::as_slice(users) }
         };
         Chunk { entries: types[first..][..count].iter().zip(&users[first..]).map(entry).collect(), spellings }
     };
-    page::write(include_str!("assets/report.js"), &index(graph, &types), types.len(), describe, out)
+    page::write(include_str!("assets/report.js"), &index(graph, &types, &variants), types.len(), describe, out)
 }
 
-fn index<'g>(graph: &'g Graph, types: &[Definition<'g>]) -> Index<'g> {
+fn index<'g>(graph: &'g Graph, types: &[Definition<'g>], variants: &HashSet<TypeId>) -> Index<'g> {
     let waste = |ty: &Definition<'_>| match ty.placed() {
-        Ok(_) if ty.kind() == Kind::Enum || !ty.details().variants.is_empty() => Ok(None),
+        Ok(_) if ty.kind() == Kind::Enum || !ty.details().variants.is_empty() || variants.contains(&ty.id()) => {
+            Ok(None)
+        }
         Ok((size, members)) => Ok(Some(Exact(Padding::of(size, &members).bytes()))),
         Err(_) if ty.placement().reason().is_some_and(|reason| reason.cause == Cause::NoByteLayout) => Ok(None),
         Err(_) => Err(()),
     };
     let wastes: Vec<_> = types.par_iter().map(waste).collect();
-    let own: foldhash::HashSet<_> = graph.types().map(Definition::id).collect();
+    let own: HashSet<_> = graph.types().map(Definition::id).collect();
     Index {
         source: Source::of(graph),
         names: types.iter().map(|ty| ty.name()).collect(),

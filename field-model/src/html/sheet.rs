@@ -90,6 +90,13 @@ impl<'g> Sheet<'g> {
             rows: table.rows,
         }
     }
+
+    /// The same, for a struct that stands for a variant of a Rust enum.
+    pub(super) fn of_variant(mut self) -> Self {
+        self.rows.retain(|row| !matches!(row.role, Role::Hole | Role::Tail));
+        self.notes.push("Part of a Rust enum. Its gaps hold the tag and the fields of other variants.".to_owned());
+        Self { waste: None, ..self }
+    }
 }
 
 fn notes(definition: Definition<'_>) -> Vec<String> {

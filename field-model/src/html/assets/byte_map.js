@@ -62,8 +62,8 @@ function mapLine(spans, start) {
   const drawn = lanes.slice(0, MAP_LANES);
   const cells = spans.filter(({ row }) => !row.lane || drawn.includes(row.lane)).map(({ row, start: first, end }) => {
     const [from, to] = [Math.max(first, start) - start, Math.min(end, start + MAP_BITS) - start];
-    const amount = row.bits ? `${row.bits[1]} bits` : decimal(row.size);
-    const node = cell(row, WASTE.has(row.role) ? amount : labelOf(row), first < start && "continued", end > start + MAP_BITS && "continues", to - from < 5 && "tiny");
+    const amount = row.bits ? `${row.bits[1]} ${to - from > 12 ? "bits" : "b"}` : decimal(row.size);
+    const node = cell(row, WASTE.has(row.role) ? amount : labelOf(row), first < start && "continued", end > start + MAP_BITS && "continues", to - from < 5 ? "tiny" : to - from <= 8 && "narrow");
     return titled(styled(node, { columns: `${from + 1} / ${to + 1}`, lanes: row.lane ? drawn.indexOf(row.lane) + 1 : "1 / -1" }), describe(row));
   });
   const bytes = styled(el(drawn.length > 1 ? "div.bytes.stacked" : "div.bytes", cells), { count: drawn.length || 1 });

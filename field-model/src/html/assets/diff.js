@@ -62,7 +62,7 @@ function sideBySide(heading, sheets, rows) {
 function changeList(changes) {
   const line = ({ breaking, message, consequences, more }) => {
     const followed = [...consequences.map((text) => text.replace(/ -> (?=\S+$)/, " → ")), more > 0 && `and ${decimal(more)} more`];
-    return el("div.change", verdict(breaking ? "breaking" : "compatible"), el("div", message, el("div.followed", followed.filter(Boolean).map((text) => el("span", text)))));
+    return el("div.change", verdict(breaking ? "breaking" : "compatible"), el("div", prose(message), el("div.followed", followed.filter(Boolean).map((text) => el("span", text)))));
   };
   return changes.length > 0 && paged(el("div.card.changes"), mapped(changes, line), 50);
 }
@@ -103,7 +103,7 @@ function overview() {
   const [breaking, compatible, reached] = ["breaking", "compatible", "reached"].map((word) => all.filter((entry) => verdictOf(entry) === word));
   const line = (entry) => {
     const more = counts[entry][0] + counts[entry][1] - 1;
-    return el("div.change", verdict(verdictOf(entry)), el("div", link(entry), el("div.followed", el("span", headlines[entry]), more > 0 && el("span", `and ${decimal(more)} more`))));
+    return el("div.change", verdict(verdictOf(entry)), el("div", link(entry), el("div.followed", el("span", prose(headlines[entry])), more > 0 && el("span", `and ${decimal(more)} more`))));
   };
   const unknown = ({ name, reason }) => el("div.change", verdict("unknown"), el("div", name, el("div.followed", reason)));
   const listed = (heading, items, make) => items.length > 0 && el("section", el("h2", heading), paged(el("div.card.changes"), mapped(items, make), 100));

@@ -25,6 +25,13 @@ function svg(tag, attributes, ...children) {
   return node;
 }
 
+/** A message, with what it has between backticks set as code. A name with a backtick in it makes that ambiguous. */
+function prose(message) {
+  const pieces = message.split("`");
+  if (pieces.length % 2 === 0 || /`\d/.test(message)) return message;
+  return pieces.map((piece, at) => (at % 2 ? el("code", piece) : piece.replaceAll(" -> ", " → ")));
+}
+
 function titled(node, title) {
   node.title = printable(title);
   return node;

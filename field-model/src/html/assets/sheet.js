@@ -22,6 +22,7 @@ function figures(sheet, rows) {
     "div.figures",
     sheet.size != null && plural(sheet.size, "byte"),
     bytes != null && figure(decimal(bytes), `wasted${share}`, bytes > 0 ? "bad" : "good"),
+    sheet.saves > 0 && figure(decimal(sheet.saves), "saved by reordering", "good"),
     holes > 0 && plural(holes, "hole"),
     bits > 0 && plural(bits, "unused bit"),
     lines > 0 && plural(lines, "cache line"),
@@ -33,8 +34,8 @@ function figures(sheet, rows) {
 
 function notices(sheet) {
   return [
-    sheet.unknown != null && el("p.notice", el("b", "Layout unknown: "), sheet.unknown),
-    (sheet.notes ?? []).map((note) => el("p.note", note)),
+    sheet.unknown != null && el("p.notice", el("b", "Layout unknown: "), prose(sheet.unknown)),
+    (sheet.notes ?? []).map((note) => el("p.note", prose(note))),
   ];
 }
 
@@ -158,5 +159,5 @@ function warnings(source) {
   const rest = source.warning_count - source.warnings.length;
   const lines = [...source.warnings, rest > 0 && `and ${decimal(rest)} more`].filter(Boolean);
   const summary = el("summary", `${counted(source.warning_count, "warning")} from reading ${source.name}`);
-  return lines.length > 0 && el("details.notice", summary, el("ul", lines.map((line) => el("li", line))));
+  return lines.length > 0 && el("details.notice", summary, el("ul", lines.map((line) => el("li", prose(line)))));
 }
