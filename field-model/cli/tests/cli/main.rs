@@ -1,15 +1,17 @@
 //! Runs the `fieldmodel` command as a user would, on the fixtures.
 
-mod harness;
-mod manual;
 mod answers;
+mod containers;
+mod diff;
+mod docs;
 mod dump;
+mod harness;
+mod interop;
+mod manual;
+mod nano;
+mod report;
+mod saved;
+mod scan;
 mod show;
 mod streams;
 mod validate;
-mod containers;
-mod nano;
-mod docs;
-mod diff;
-mod interop;
-mod saved;
