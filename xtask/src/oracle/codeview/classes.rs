@@ -31,6 +31,8 @@ struct Class {
     virtuals: BTreeSet<usize>,
     overridden: BTreeSet<usize>,
     may_be_abstract: bool,
+    /// On x86 its size need not be a multiple of its alignment, so there can be no array of it.
+    has_virtual_bases: bool,
     /// How many classes deep its bases and members go.
     depth: u32,
 }
@@ -118,6 +120,7 @@ impl Family<'_> {
             class.virtuals.extend(&base.virtuals);
             class.overridden.extend(&base.overridden);
             class.may_be_abstract |= base.may_be_abstract;
+            class.has_virtual_bases |= base.has_virtual_bases || !keyword.is_empty();
             class.depth = class.depth.max(base.depth + 1);
         }
         (clause, ambiguous)
@@ -151,7 +154,11 @@ impl Family<'_> {
         match (self.random.u8(..20), other.map(|index| &self.classes[index])) {
             (0 | 1, Some(other)) if !other.may_be_abstract && other.depth < 3 => {
                 class.depth = class.depth.max(other.depth + 1);
-                format!(" {} {name}{};", other.name, if self.random.bool() { "" } else { "[2]" })
+                format!(
+                    " {} {name}{};",
+                    other.name,
+                    if self.random.bool() || other.has_virtual_bases { "" } else { "[2]" }
+                )
             }
             (2, Some(other)) => format!(" int {}::*{name};", other.name),
             (3, Some(other)) => format!(" void ({}::*{name})();", other.name),

@@ -19,7 +19,7 @@ use self::shapes::Shape;
 use self::virtual_bases::VirtualBase;
 use self::vtables::Overrides;
 use crate::graph::{Datum, MemberData, Name, Run};
-use crate::{Definition, Graph, Member, MemberKind, TypeId};
+use crate::{Definition, Graph, Member, MemberKind, Type, TypeId};
 
 /// The steps that the pass may take, beside [`STEPS_PER_MEMBER`]. What is left undone is reported as unknown.
 const STEPS: usize = 20_000_000;
@@ -80,8 +80,18 @@ struct Solver<'g> {
 #[derive(Default)]
 struct Edits {
     data: Vec<(Run, usize, Result<Datum, Why>)>,
-    /// The `vtordisp` words that a class gains, and whether it loses its virtual-base pointer to a base.
-    hidden: Vec<(TypeId, Vec<u64>, bool)>,
+    additions: Vec<Additions>,
+}
+
+/// The members that a class with virtual bases gains and loses.
+struct Additions {
+    class: TypeId,
+    /// Indirect virtual bases that its field list leaves out.
+    bases: Vec<(TypeId, Result<Datum, Why>)>,
+    /// The offsets of its `vtordisp` words.
+    displacements: Vec<u64>,
+    /// Whether its virtual-base pointer is a base's, and so no member of its own.
+    shares_pointer: bool,
 }
 
 /// Completes `classes`: the definitions that have a base or a virtual method.
@@ -154,9 +164,11 @@ impl<'g> Solver<'g> {
 
     /// Returns whether the class needs measuring.
     fn describe(&mut self, definition: Definition<'g>) -> bool {
-        let mut class = Class::default();
+        let mut class = Class { virtual_bases: self.all_virtual_bases(definition), ..Class::default() };
         self.find_slots(definition, &mut class);
-        class.base_size = self.evident_base_size(definition);
+        if class.virtual_bases.is_empty() {
+            class.base_size = self.evident_base_size(definition);
+        }
         let needs_measuring = class.base_size.is_none();
         self.classes.insert(definition.id(), class);
         needs_measuring
@@ -186,8 +198,8 @@ fn held_class(member: Member<'_>) -> Option<Definition<'_>> {
 }
 
 /// Why the type of a base or field cannot be used.
-fn absent(member: Member<'_>) -> Why {
-    let ty = member.ty().innermost();
+fn absent(ty: Type<'_>) -> Why {
+    let ty = ty.innermost();
     match ty.definition() {
         Some(_) => format!("`{ty}` contains itself").into(),
         None => format!("the file has no definition of `{ty}`").into(),
@@ -197,16 +209,22 @@ fn absent(member: Member<'_>) -> Why {
 impl Edits {
     fn apply(self, graph: &mut Graph, int: TypeId) {
         let mut reasons = HashMap::<Why, Name>::default();
-        for (run, index, datum) in self.data {
-            let datum = datum.unwrap_or_else(|why| {
+        let mut store = |graph: &mut Graph, datum: Result<Datum, Why>| {
+            datum.unwrap_or_else(|why| {
                 Datum::Unknown(*reasons.entry(why).or_insert_with_key(|why| graph.block().text(why.as_bytes())))
-            });
+            })
+        };
+        for (run, index, datum) in self.data {
+            let datum = store(graph, datum);
             graph.members_mut(run)[index].set(datum);
         }
-        for (id, displacements, shares_pointer) in self.hidden {
+        for Additions { class: id, bases, displacements, shares_pointer } in self.additions {
             let Some(run) = graph.definition(id).map(|class| class.data.members) else { continue };
             let mut members = graph.members(run).to_vec();
             members.retain(|member| !(shares_pointer && member.kind == MemberKind::VirtualBasePointer));
+            for (base, datum) in bases {
+                members.push(MemberData::new(MemberKind::IndirectVirtualBase, Name::EMPTY, base, store(graph, datum)));
+            }
             let word =
                 |offset| MemberData::new(MemberKind::VirtualDisplacement, Name::EMPTY, int, Datum::Offset(offset));
             members.extend(displacements.into_iter().map(word));

@@ -103,7 +103,7 @@ impl<'g> Solver<'g> {
                     outline.parts.push(Part { offset, is_base: true, shapes: self.shapes(member)?.to_vec() })
                 }
                 MemberKind::Field => {
-                    let size = member.size().ok_or_else(|| absent(member))?;
+                    let size = member.size().ok_or_else(|| absent(member.ty()))?;
                     let shapes = self.field_shapes(definition.kind(), member, size, outline.pointer_size)?;
                     outline.parts.push(Part { offset, is_base: false, shapes });
                     outline.has_bit_fields |= member.bits().is_some();
@@ -124,10 +124,10 @@ impl<'g> Solver<'g> {
     }
 
     /// The shapes of the class that a member is, or is an array of.
-    pub(super) fn shapes(&self, member: Member<'_>) -> Result<&[Shape], Why> {
+    fn shapes(&self, member: Member<'_>) -> Result<&[Shape], Why> {
         match self.class(member).and_then(|class| class.shapes.as_ref()) {
             Some(shapes) => shapes.as_deref().map_err(Why::clone),
-            None => Err(absent(member)),
+            None => Err(absent(member.ty())),
         }
     }
 
@@ -139,7 +139,7 @@ impl<'g> Solver<'g> {
             return Ok(shapes);
         }
         let element = field.ty().innermost();
-        let each = element.size().ok_or_else(|| absent(field))?;
+        let each = element.size().ok_or_else(|| absent(field.ty()))?;
         let alignments = match element.node() {
             // A pointer to data is made of ints. On x86, MSVC aligns one of several words to 8 all the same.
             Node::Pointer { kind: PointerKind::Member, target, .. } => match element.graph().get(target).node() {

@@ -8,13 +8,15 @@ use super::outline::Outline;
 use super::placing::{Candidate, DISPLACEMENT, Mode, Place, Placer, TooOpen};
 use super::shapes::{self, Assumed, Shape};
 use super::vtables::{is_destructor, is_virtual};
-use super::{Solver, Why, absent};
+use super::{Additions, Class, Solver, Why, absent};
 use crate::graph::Datum;
 use crate::{Definition, Member, MemberFlags, MemberKind, TypeId};
 
 const VIRTUAL_BASES: &[MemberKind] = &[MemberKind::VirtualBase, MemberKind::IndirectVirtualBase];
 /// How many orders of one class's virtual bases are tried.
 const ORDERS: usize = 16;
+/// Each takes memory that no record paid for.
+const STEPS_PER_UNLISTED_BASE: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Maybe {
@@ -67,8 +69,29 @@ struct Solution {
 }
 
 impl<'g> Solver<'g> {
+    /// Each direct base in turn gives its virtual bases, and then itself if it is virtual. The field list alone will
+    /// not do: clang leaves out an indirect virtual base that is also a direct plain one.
+    pub(super) fn all_virtual_bases(&mut self, definition: Definition<'g>) -> Vec<VirtualBase> {
+        let mut all = Order::default();
+        for base in definition.bases() {
+            let count = self.class(base).map_or(0, |class| class.virtual_bases.len());
+            if count > 0 && self.spend(count).is_ok() {
+                all.extend(self.class(base).into_iter().flat_map(|class| &class.virtual_bases).map(|base| base.class));
+            }
+            all.extend((base.kind() == MemberKind::VirtualBase).then(|| base.ty().id()));
+        }
+        all.extend(definition.members_of(VIRTUAL_BASES).map(|base| base.ty().id()));
+        let unlisted = all.len().saturating_sub(definition.members_of(VIRTUAL_BASES).count());
+        self.steps = self.steps.saturating_sub(unlisted * STEPS_PER_UNLISTED_BASE);
+        all.into_iter().map(|base| VirtualBase::new(base, Maybe::Perhaps)).collect()
+    }
+
+    fn virtual_bases(&self, definition: Definition<'g>) -> &[VirtualBase] {
+        self.classes.get(&definition.id()).map_or(&[], |class| &class.virtual_bases)
+    }
+
     pub(super) fn measure(&mut self, definition: Definition<'g>) {
-        let has_virtual_bases = definition.members_of(VIRTUAL_BASES).next().is_some();
+        let has_virtual_bases = !self.virtual_bases(definition).is_empty();
         let methods: Vec<_> =
             if has_virtual_bases { definition.members().filter(|&m| is_virtual(m)).collect() } else { Vec::new() };
         let methods: Vec<_> = methods.into_iter().map(|method| (method, self.signature(method))).collect();
@@ -90,10 +113,7 @@ impl<'g> Solver<'g> {
                 solution.order_is_open,
                 Ok(solution.shapes),
             ),
-            Err(why) => {
-                let unplaced = |base: Member<'_>| VirtualBase::new(base.ty().id(), Maybe::Perhaps);
-                (definition.members_of(VIRTUAL_BASES).map(unplaced).collect::<Vec<_>>(), true, Err(why))
-            }
+            Err(why) => (self.virtual_bases(definition).to_vec(), has_virtual_bases, Err(why)),
         };
         // Where the simplest shapes differ, the bytes between them are padding in each.
         let base_size = match &shapes {
@@ -112,12 +132,12 @@ impl<'g> Solver<'g> {
     }
 
     /// The plain bases in the order of the layout: those that start with a vtable pointer come first.
-    fn plain_bases(&self, definition: Definition<'g>) -> impl Iterator<Item = &super::Class> {
+    fn plain_bases(&self, definition: Definition<'g>) -> impl Iterator<Item = &Class> {
         let bases = definition.members_of(&[MemberKind::Base]).filter_map(|base| self.class(base));
         bases.clone().filter(|base| base.table.is_some()).chain(bases.filter(|base| base.table.is_none()))
     }
 
-    fn first_base(&self, definition: Definition<'g>) -> Option<&super::Class> {
+    fn first_base(&self, definition: Definition<'g>) -> Option<&Class> {
         self.plain_bases(definition).next()
     }
 
@@ -136,20 +156,26 @@ impl<'g> Solver<'g> {
 
     fn record_places(&mut self, definition: Definition<'g>, solution: &Result<Solution, Why>) {
         let mut displacements = Vec::new();
+        let mut datum = |id: TypeId| {
+            let places = &solution.as_ref().map_err(Why::clone)?.places;
+            let Place { least, most, base } = places.get(&id).ok_or_else(|| absent(self.graph.get(id)))?;
+            if least != most {
+                let why = "it depends on packing, alignment or an order of bases that the file does not record";
+                return Err(format!("between {least} and {most}: {why}").into());
+            }
+            displacements.extend((base.is_displaced == Maybe::Yes).then(|| least - DISPLACEMENT));
+            Ok(Datum::Offset(*least))
+        };
+        let mut listed = HashSet::default();
         for (index, base) in definition.members().enumerate().filter(|(_, base)| VIRTUAL_BASES.contains(&base.kind())) {
-            let datum = solution.as_ref().map_err(Why::clone).and_then(|solution| {
-                let Place { least, most, base } = solution.places.get(&base.ty().id()).ok_or_else(|| absent(base))?;
-                if least != most {
-                    let why = "it depends on packing, alignment or an order of bases that the file does not record";
-                    return Err(format!("between {least} and {most}: {why}").into());
-                }
-                displacements.extend((base.is_displaced == Maybe::Yes).then(|| least - DISPLACEMENT));
-                Ok(Datum::Offset(*least))
-            });
-            self.edits.data.push((definition.data.members, index, datum));
+            listed.insert(base.ty().id());
+            self.edits.data.push((definition.data.members, index, datum(base.ty().id())));
         }
+        let unlisted = self.virtual_bases(definition).iter().filter(|base| !listed.contains(&base.class));
+        let bases = unlisted.map(|base| (base.class, datum(base.class))).collect();
         displacements.sort_unstable();
-        self.edits.hidden.push((definition.id(), displacements, self.shares_pointer(definition)));
+        let shares_pointer = self.shares_pointer(definition);
+        self.edits.additions.push(Additions { class: definition.id(), bases, displacements, shares_pointer });
     }
 
     fn solve(
@@ -197,10 +223,13 @@ impl<'g> Solver<'g> {
         steps: &mut usize,
     ) -> Result<Candidates<'_>, Why> {
         let mut candidates = Candidates::default();
-        for base in definition.members_of(VIRTUAL_BASES) {
-            let (shapes, class) = (self.shapes(base)?, self.class(base).ok_or_else(|| absent(base))?);
+        for &VirtualBase { class: id, .. } in self.virtual_bases(definition) {
+            let Some(class @ Class { shapes: Some(shapes), .. }) = self.classes.get(&id) else {
+                return Err(absent(self.graph.get(id)));
+            };
+            let shapes = shapes.as_deref().map_err(Why::clone)?;
             let candidate = Candidate {
-                inherited: VirtualBase::new(base.ty().id(), Maybe::No),
+                inherited: VirtualBase::new(id, Maybe::No),
                 shapes,
                 is_overridden: Maybe::No,
                 has_table: class.table.is_some(),
@@ -208,7 +237,7 @@ impl<'g> Solver<'g> {
                 may_end_empty: class.may_end_empty,
                 offset: None,
             };
-            candidates.insert(base.ty().id(), candidate);
+            candidates.insert(id, candidate);
         }
         for base in definition.bases().filter_map(|base| self.class(base)).flat_map(|base| &base.virtual_bases) {
             *steps += 1;
@@ -251,7 +280,7 @@ impl<'g> Solver<'g> {
             return None;
         }
         let is_virtual = |base: Member<'_>| base.kind() == MemberKind::VirtualBase;
-        let mut expand = |bases: &mut dyn Iterator<Item = &(Member<'g>, &super::Class)>| {
+        let mut expand = |bases: &mut dyn Iterator<Item = &(Member<'g>, &Class)>| {
             let mut order = Order::default();
             for &(base, class) in bases {
                 *steps += class.virtual_bases.len();
@@ -264,7 +293,7 @@ impl<'g> Solver<'g> {
         // having virtual bases, may list the plain ones first.
         let is_as_declared = !direct.is_sorted_by_key(|&(base, _)| is_virtual(base))
             || constructors(definition).all(|method| self.abi.method(method.ty().id()).is_plain_constructor);
-        if is_as_declared {
+        if is_as_declared || self.virtual_bases(definition).len() > definition.members_of(VIRTUAL_BASES).count() {
             return Some(vec![expand(&mut direct.iter())]);
         }
 

@@ -61,8 +61,7 @@ impl<'g> Solver<'g> {
                 *slots = smallvec![Slot { within: None, offset: 0, table, index }];
             }
         }
-        let positions = definition.members_of(&[MemberKind::VirtualBase, MemberKind::IndirectVirtualBase]);
-        let positions: HashMap<_, _> = positions.map(|base| (base.ty().id(), base.slot())).collect();
+        let positions: HashMap<_, _> = class.virtual_bases.iter().map(|base| base.class).zip(0u32..).collect();
         for (index, method, signature) in methods {
             let slots = class.methods[&signature].iter();
             let first = slots.min_by_key(|slot| (slot.within.map(|base| positions.get(&base)), slot.offset));
@@ -121,7 +120,7 @@ impl<'g> Solver<'g> {
                             Some(place) => (next, within, offset.saturating_add(place)),
                             None => (next, Some(next.id()), 0),
                         }),
-                        _ => outcome = Err(absent(base)),
+                        _ => outcome = Err(absent(base.ty())),
                     }
                 }
                 steps += stack.len() - start;
