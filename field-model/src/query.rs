@@ -2,6 +2,7 @@
 
 use wildmatch::WildMatch;
 
+use crate::graph::rust_name;
 use crate::{Definition, Error, ErrorKind, Graph, Result};
 
 /// What a user typed to name a type.
@@ -40,7 +41,13 @@ impl<'a> Query<'a> {
         self.fit(name).is_some()
     }
 
+    /// A Rust type answers both to its recorded name and to the one in its source.
     fn fit(&self, name: &str) -> Option<Fit> {
+        let as_source = name.contains('$').then(|| self.fit_as_written(&rust_name::as_source(name))).flatten();
+        self.fit_as_written(name).max(as_source)
+    }
+
+    fn fit_as_written(&self, name: &str) -> Option<Fit> {
         if name == self.text {
             return Some(Fit::Exact);
         }

@@ -8,6 +8,7 @@ mod name;
 mod node;
 mod placement;
 mod provenance;
+pub(crate) mod rust_name;
 mod spelling;
 mod ty;
 

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::{Convention, Language, PointerKind, Qualifiers, Shape, Type, Types};
+use super::{Convention, Language, PointerKind, Qualifiers, Shape, Type, Types, rust_name};
 use crate::limits;
 
 impl fmt::Display for Type<'_> {
@@ -201,6 +201,8 @@ impl Speller<'_> {
                 };
                 let _ = write!(self.out, "{letter}{}", 8 * ty.size().unwrap_or(0));
             }
+            Some(Shape::Definition(definition)) => self.out.push_str(&rust_name::as_source(&definition.name())),
+            Some(Shape::Declared { name, .. }) => self.out.push_str(&rust_name::as_source(&name)),
             other => self.leaf(other),
         }
     }

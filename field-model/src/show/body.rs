@@ -1,6 +1,6 @@
 //! The members that take a place in an instance, in the order of their offsets.
 
-use super::heading::{access_prefix, assumed_access, closing, is_object, keyword};
+use super::heading::{access_prefix, assumed_access, closing, is_object, keyword, source_name};
 use super::{Gutter, Printer, Tone};
 use crate::layout::{Part, Placed, parts};
 use crate::text::counted;
@@ -186,7 +186,7 @@ impl Printer<'_> {
         let Some((inner, members)) = self.opened(member, frame.depth) else {
             return self.declaration(gutter, member, frame.language);
         };
-        let name = if is_unnamed(inner) { String::new() } else { format!("{} ", inner.name()) };
+        let name = if is_unnamed(inner) { String::new() } else { format!("{} ", source_name(inner)) };
         let (open, close) = match frame.language {
             _ if member.kind().is_base() => (format!("{} {name}{{", base_word(member)), "}".to_owned()),
             Language::Rust => (format!("{}: {name}{{", member.name()), "},".to_owned()),
@@ -216,7 +216,7 @@ impl Printer<'_> {
             self.sheet.note(
                 self.span(frame, tag.start, tag.end),
                 Tone::Remark,
-                tag.member.ty().declare("tag", frame.language),
+                tag.member.ty().declare(&tag.member.name(), frame.language),
             );
         }
         for variant in &owner.details().variants {

@@ -1,6 +1,7 @@
 //! The lines that open and close a declaration.
 
 use super::{Gutter, Printer, Tone};
+use crate::graph::rust_name;
 use crate::{Access, Definition, Format, Kind, Language, Member, MemberKind, TypeFlags};
 
 impl Printer<'_> {
@@ -50,6 +51,14 @@ fn layout_attribute(definition: Definition<'_>) -> Option<String> {
     (!assumed || !rest.is_empty()).then(|| format!("[StructLayout(LayoutKind.{layout}{rest})]"))
 }
 
+/// Its name, as its language writes it.
+pub(super) fn source_name(definition: Definition<'_>) -> String {
+    match definition.language() {
+        Language::Rust => rust_name::as_source(&definition.name()).into_owned(),
+        _ => definition.name().into_owned(),
+    }
+}
+
 pub(super) fn keyword(definition: Definition<'_>) -> &'static str {
     match (definition.language(), definition.kind()) {
         (Language::Rust, _) if !definition.details().variants.is_empty() => "enum",
@@ -74,7 +83,7 @@ fn opening(definition: Definition<'_>) -> String {
         _ => "",
     };
     let access = access_prefix(definition.access(), language);
-    let mut line = format!("{access}{modifier}{} {}", keyword(definition), definition.name());
+    let mut line = format!("{access}{modifier}{} {}", keyword(definition), source_name(definition));
     let parameters: Vec<_> = definition.generic_parameters().map(|parameter| parameter.to_string()).collect();
     if !parameters.is_empty() && definition.instance().is_none() {
         line += &format!("<{}>", parameters.join(", "));

@@ -28,7 +28,8 @@ impl Printer<'_> {
 
         let mut methods: Vec<_> =
             owner.methods().filter(|method| all || method.slot().is_some() || method.unknown().is_some()).collect();
-        methods.sort_by_key(|method| (method.slot().is_none(), method.vtable().map(|table| table.id()), method.slot()));
+        let table = |method: &Member<'_>| method.vtable().map(|table| (table.id() != owner.id(), table.to_string()));
+        methods.sort_by_cached_key(|method| (method.slot().is_none(), table(method), method.slot()));
         self.section(owner, methods);
 
         self.section(owner, owner.members_of(&[MemberKind::NestedType, MemberKind::Friend]).filter(|_| all).collect());
