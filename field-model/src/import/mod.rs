@@ -24,10 +24,10 @@
 //! - `System.Object` is listed as a base. `System.ValueType`, `System.Enum` and `System.MulticastDelegate` are not
 //!   listed for structs, enums and delegates, as the kind says it. An enum's `value__` is its underlying type.
 
-#[cfg(feature = "ecma335")]
-pub(crate) mod ecma335;
 #[cfg(feature = "codeview")]
 mod codeview;
+#[cfg(feature = "ecma335")]
+pub(crate) mod ecma335;
 #[cfg(feature = "nano")]
 pub(crate) mod nano;
 

@@ -99,10 +99,8 @@ pub(super) enum Decoded<'a> {
 impl<'a, N: Numbering> Decoder<'a, N> {
     #[inline]
     pub(super) fn id(&mut self, index: TypeIndex) -> TypeId {
-        if index.0 < primitives::COUNT {
-            return primitives::id(index);
-        }
-        self.numbering.id(index).unwrap_or_else(|| self.missing(index))
+        let id = if index.0 < primitives::COUNT { primitives::known(index) } else { self.numbering.id(index) };
+        id.unwrap_or_else(|| self.missing(index))
     }
 
     #[cold]

@@ -7,14 +7,19 @@ use foldhash::HashMap;
 
 use super::whole::Layout;
 use crate::graph::{Datum, Name, Node};
+use crate::layout::dependency_order;
 use crate::{Definition, Graph, Kind, TypeId};
 
 pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Name)]) {
     let prints = fingerprints(graph);
+    for (id, definition) in definitions_elsewhere(graph, undefined) {
+        graph.nodes[id.index()].node = Node::Alias(definition);
+    }
+    let contents = contents(graph, &prints);
     let mut first = HashMap::default();
     let mut listed = std::mem::take(&mut graph.listed);
     listed.retain(|&id| {
-        let original = *first.entry(prints[id.index()]).or_insert(id);
+        let original = *first.entry((prints[id.index()], contents[id.index()])).or_insert(id);
         let is_copy = layout.unit_of(original) != layout.unit_of(id);
         if is_copy {
             graph.nodes[id.index()].node = Node::Alias(original);
@@ -29,9 +34,22 @@ pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Na
             graph.nodes[index].node = Node::Alias(graph.get(target).id());
         }
     }
-    for (id, definition) in definitions_elsewhere(graph, undefined) {
-        graph.nodes[id.index()].node = Node::Alias(definition);
+}
+
+/// A hash of the fields of each definition and of all that it holds by value. Two objects may mean different types by
+/// one name, and then the types that hold them differ too. Methods do not count: MSVC lists only those that are used.
+fn contents(graph: &Graph, prints: &[u64]) -> Vec<u64> {
+    let mut contents = vec![0; prints.len()];
+    for definition in dependency_order(graph.types()).types {
+        let hasher = &mut DefaultHasher::new();
+        definition.size().hash(hasher);
+        for member in definition.members().filter(|member| member.kind().is_placed()) {
+            let held = contents.get(member.ty().innermost().id().index());
+            (member.name_bytes(), member.offset(), prints.get(member.data.ty.index()), held).hash(hasher);
+        }
+        contents[definition.id().index()] = hasher.finish();
     }
+    contents
 }
 
 /// A name with definitions of different sizes stays undefined: nothing tells which was meant.

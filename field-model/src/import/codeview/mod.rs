@@ -26,10 +26,10 @@ use self::decoder::Findings;
 use self::inheritance::{Abi, MethodFacts};
 use self::program::{Program, Unit};
 use super::{Importer, Selection, Symbol};
-use crate::graph::{Entry, Format};
+use crate::graph::Format;
 use crate::input::Input;
 use crate::records::Record;
-use crate::{Graph, Options, Result, TypeId};
+use crate::{Graph, Options, Result, Type, TypeId};
 
 pub(super) struct CodeView;
 
@@ -88,9 +88,7 @@ fn import(program: &Program<'_>, selection: Selection<'_>) -> Result<Graph> {
         damage::spread(&mut graph, faults);
     }
 
-    let origins = graph.nodes.iter().map(|entry: &Entry| entry.record);
-    let records = if classes.is_empty() { Vec::new() } else { origins.collect() };
-    inheritance::complete(&mut graph, &Records { program, layout: layout.as_ref(), records }, &classes);
+    inheritance::complete(&mut graph, &Records { program, layout: layout.as_ref() }, &classes);
     if !rust_enums.is_empty() {
         let constants = rust_enums::constants(program);
         rust_enums.into_iter().for_each(|id| rust_enums::add_variants(&mut graph, id, &constants));
@@ -103,7 +101,6 @@ struct Records<'a> {
     program: &'a Program<'a>,
     /// `None` if there is one unit, of which only a part was read.
     layout: Option<&'a whole::Layout>,
-    records: Vec<u32>,
 }
 
 impl Records<'_> {
@@ -121,12 +118,12 @@ impl Abi for Records<'_> {
         primitives::id(TypeIndex::INT)
     }
 
-    fn method(&self, signature: TypeId) -> MethodFacts {
+    fn method(&self, signature: Type<'_>) -> MethodFacts {
         // `CV_funcattr_t`: a constructor, and one of a class with virtual bases.
         const CONSTRUCTOR: u8 = 2;
         const WITH_VIRTUAL_BASES: u8 = 4;
-        let types = &self.unit(signature).types;
-        let record = TypeIndex(self.records.get(signature.index()).copied().unwrap_or(0));
+        let types = &self.unit(signature.id()).types;
+        let record = TypeIndex(signature.origin().map_or(0, |origin| origin.record));
         let Ok(TypeRecord::MemberFunction(method)) = types.parse(record) else { return MethodFacts::default() };
         let reference_qualifier = match types.parse(method.this) {
             Ok(TypeRecord::Pointer(this)) => {

@@ -1,5 +1,7 @@
 //! The built-in types. They are the first nodes of a graph, so that a primitive type index is its own id.
 
+use std::sync::LazyLock;
+
 use codeview_leaf::{PrimitiveKind, TypeIndex};
 
 use crate::graph::Node;
@@ -13,6 +15,14 @@ pub(super) const MISSING: TypeId = TypeId(0xff);
 
 pub(super) fn id(index: TypeIndex) -> TypeId {
     TypeId(index.0)
+}
+
+/// The id of an index below [`COUNT`], if it is a primitive or stands for no type.
+#[inline]
+pub(super) fn known(index: TypeIndex) -> Option<TypeId> {
+    static KINDS: LazyLock<[bool; 256]> =
+        LazyLock::new(|| std::array::from_fn(|kind| kind == 0 || TypeIndex(kind as u32).primitive().is_some()));
+    KINDS[usize::from(index.0 as u8)].then(|| id(index))
 }
 
 pub(super) fn void_pointer(pointer_size: u8) -> TypeId {

@@ -1,53 +1,83 @@
-//! Members whose type has several definitions of different sizes.
+//! Members and arrays whose type has several definitions.
 //!
 //! Two C files may each have their own `struct state`. The linker keeps both definitions but only one forward
 //! reference, so a member's record cannot say which it means. The room that the member has usually can.
 
 use foldhash::HashMap;
 
-use crate::graph::{Node, Run};
-use crate::{Definition, Graph, Kind, Member, MemberKind, TypeId, limits};
+use crate::graph::Node;
+use crate::{Definition, Graph, Kind, Member, MemberKind, Type, TypeId, limits};
 
 /// Padding before a member is less than its alignment, and only `alignas` raises that above this.
 const PADDING: u64 = 8;
 
-pub(super) fn choose(graph: &mut Graph, rivals: &[(TypeId, Vec<TypeId>)], faults: &mut Vec<String>) {
-    let size = |&id: &TypeId| graph.get(id).size();
-    let differ = |ids: &[TypeId]| ids.iter().any(|id| size(id) != size(&ids[0]));
-    let is_open = |id: TypeId, ids: &[TypeId]| differ(ids) || matches!(graph.node(id), Node::Declared { .. });
-    let rivals: HashMap<_, _> =
-        rivals.iter().filter(|(id, ids)| is_open(*id, ids)).map(|(id, ids)| (*id, &ids[..])).collect();
-    if rivals.is_empty() {
-        return;
-    }
+/// The definitions that each forward reference may mean.
+type Rivals<'a> = HashMap<TypeId, &'a [TypeId]>;
 
-    let mut choices = Vec::<(Run, usize, Result<TypeId, Node>)>::new();
+pub(super) fn choose(graph: &mut Graph, rivals: &[(TypeId, Vec<TypeId>)], faults: &mut Vec<String>) {
+    if !rivals.is_empty() {
+        let rivals = rivals.iter().map(|(id, ids)| (*id, &ids[..])).collect();
+        choose_for_arrays(graph, &rivals);
+        choose_for_members(graph, &rivals, faults);
+    }
+}
+
+fn candidates<'g>(graph: &'g Graph, rivals: &Rivals<'_>, ty: TypeId) -> Option<Vec<Definition<'g>>> {
+    let all = rivals.get(&unqualified(graph, ty))?.iter().filter_map(|&id| graph.definition(id));
+    Some(all.collect::<Vec<_>>()).filter(|all| !all.is_empty())
+}
+
+/// An array is as long as a whole number of its elements.
+fn choose_for_arrays(graph: &mut Graph, rivals: &Rivals<'_>) {
+    for id in (0..graph.nodes.len() as u32).map(TypeId) {
+        let Node::SizedArray { element, size } = graph.node(id) else { continue };
+        let Some(mut candidates) = candidates(graph, rivals, element) else { continue };
+        let any = declared(candidates[0]);
+        candidates.retain(|candidate| candidate.size().is_some_and(|each| size.is_multiple_of(each)));
+        let choice = nearest(graph.get(id), &candidates).ok_or(any);
+        graph.nodes[id.index()].node = Node::SizedArray { element: replace(graph, element, choice), size };
+    }
+}
+
+fn choose_for_members(graph: &mut Graph, rivals: &Rivals<'_>, faults: &mut Vec<String>) {
+    let mut choices = Vec::new();
     for owner in graph.definitions() {
         let mut offsets = Vec::new();
-        for (index, member) in owner.members().enumerate().filter(|(_, member)| member.kind() == MemberKind::Field) {
-            let Some(candidates) = rivals.get(&unqualified(graph, member.data.ty)) else { continue };
-            if offsets.is_empty() {
-                offsets.extend(owner.fields().filter_map(Member::offset).chain(owner.size()));
-                offsets.sort_unstable();
-            }
-            let candidates: Vec<_> = candidates.iter().filter_map(|&id| graph.definition(id)).collect();
-            let Some(&any) = candidates.first() else { continue };
-            let choice = fitting(owner, member, &offsets, candidates).ok_or_else(|| {
-                let (path, owner, member, name) = (graph.path().display(), owner.name(), member.name(), any.name());
+        for (index, member) in owner.members().enumerate().filter(|(_, member)| member.kind().is_placed()) {
+            let Some(candidates) = candidates(graph, rivals, member.data.ty) else { continue };
+            let any = candidates[0];
+            let choice = nearest(owner.ty(), &candidates).or_else(|| {
+                if offsets.is_empty() {
+                    let placed = owner.members_of(&[MemberKind::Field, MemberKind::Base]);
+                    offsets.extend(placed.filter_map(Member::offset).chain(owner.size()));
+                    offsets.sort_unstable();
+                }
+                fitting(owner, member, &offsets, candidates)
+            });
+            if choice.is_none() {
+                let (path, owner, member, name) = (graph.path().display(), owner.name(), member.label(), any.name());
                 faults.push(format!(
                     "{path}: `{owner}::{member}` has an unknown size, as `{name}` has several definitions"
                 ));
-                Node::Declared { name: any.data.name, kind: Some(any.kind()) }
-            });
-            choices.push((owner.data.members, index, choice));
+            }
+            choices.push((owner.data.members, index, choice.ok_or(declared(any))));
         }
     }
     for (run, index, choice) in choices {
-        let target = choice.unwrap_or_else(|declared| graph.add(declared));
-        graph.members_mut(run)[index].ty = match graph.node(graph.members(run)[index].ty) {
-            Node::Modified { qualifiers, .. } => graph.add(Node::Modified { target, qualifiers }),
-            _ => target,
-        };
+        graph.members_mut(run)[index].ty = replace(graph, graph.members(run)[index].ty, choice);
+    }
+}
+
+fn declared(definition: Definition<'_>) -> Node {
+    Node::Declared { name: definition.data.name, kind: Some(definition.kind()) }
+}
+
+/// The chosen definition, or a mere declaration, with the qualifiers of `ty`.
+fn replace(graph: &mut Graph, ty: TypeId, choice: Result<TypeId, Node>) -> TypeId {
+    let target = choice.unwrap_or_else(|declared| graph.add(declared));
+    match graph.node(ty) {
+        Node::Modified { qualifiers, .. } => graph.add(Node::Modified { target, qualifiers }),
+        _ => target,
     }
 }
 
@@ -60,7 +90,7 @@ fn unqualified(graph: &Graph, mut id: TypeId) -> TypeId {
     id
 }
 
-/// The candidate that fits. `offsets` are those of the owner's fields, and its size, in order.
+/// The candidate that fits. `offsets` are those of the owner's fields and bases, and its size, in order.
 fn fitting(
     owner: Definition<'_>,
     member: Member<'_>,
@@ -79,8 +109,13 @@ fn fitting(
             candidates.retain(is_snug);
         }
     }
-    // The linker adds each object's records together, so of equals the nearest is from the owner's source file.
-    let record = |definition: Definition<'_>| definition.origin().map_or(0, |origin| origin.record);
-    let nearest = *candidates.iter().min_by_key(|&&candidate| record(candidate).abs_diff(record(owner)))?;
+    nearest(owner.ty(), &candidates)
+}
+
+/// One of `candidates`, if they all have one size. The linker adds each object's records together, so the nearest is
+/// from the source file of `user`.
+fn nearest(user: Type<'_>, candidates: &[Definition<'_>]) -> Option<TypeId> {
+    let record = |ty: Type<'_>| ty.origin().map_or(0, |origin| origin.record);
+    let nearest = *candidates.iter().min_by_key(|candidate| record(candidate.ty()).abs_diff(record(user)))?;
     candidates.iter().all(|candidate| candidate.size() == nearest.size()).then(|| nearest.id())
 }

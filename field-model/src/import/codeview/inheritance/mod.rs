@@ -41,7 +41,7 @@ pub(super) trait Abi {
     fn pointer_size(&self, class: TypeId) -> u8;
     /// The `int` of a `vtordisp` word.
     fn int(&self) -> TypeId;
-    fn method(&self, signature: TypeId) -> MethodFacts;
+    fn method(&self, signature: Type<'_>) -> MethodFacts;
 }
 
 /// Why something could not be worked out.

@@ -260,7 +260,7 @@ impl<'g> Solver<'g> {
                 candidate.is_overridden = candidate.is_overridden.max(displaces.into());
                 // `this` points at the vtable pointer, or for a destructor at the virtual base that holds it.
                 if slots.len() == 1 {
-                    let adjustment = u64::try_from(self.abi.method(method.ty().id()).this_adjustment).ok();
+                    let adjustment = u64::try_from(self.abi.method(method.ty()).this_adjustment).ok();
                     let within = if is_destructor(method) { 0 } else { slot.offset };
                     candidate.offset =
                         candidate.offset.or(adjustment.and_then(|at| at.checked_sub(within)).filter(|&at| at > 0));
@@ -292,7 +292,7 @@ impl<'g> Solver<'g> {
         // clang lists the bases as they were declared. MSVC, which always lists constructors and marks them as
         // having virtual bases, may list the plain ones first.
         let is_as_declared = !direct.is_sorted_by_key(|&(base, _)| is_virtual(base))
-            || constructors(definition).all(|method| self.abi.method(method.ty().id()).is_plain_constructor);
+            || constructors(definition).all(|method| self.abi.method(method.ty()).is_plain_constructor);
         if is_as_declared || self.virtual_bases(definition).len() > definition.members_of(VIRTUAL_BASES).count() {
             return Some(vec![expand(&mut direct.iter())]);
         }

@@ -149,7 +149,7 @@ impl<'g> Solver<'g> {
                 graph.get(parameters).elements().for_each(|ty| hash_type(ty, 0, &mut nodes, &mut hasher));
                 hasher.finish()
             });
-            let reference = self.abi.method(method.ty().id()).reference_qualifier;
+            let reference = self.abi.method(method.ty()).reference_qualifier;
             (parameters, variadic, this & (Qualifiers::CONST | Qualifiers::VOLATILE), reference).hash(&mut hasher);
         }
         hasher.finish()
