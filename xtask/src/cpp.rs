@@ -6,7 +6,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 
 use crate::process::Run;
-use crate::tools;
+use crate::{paths, tools};
 
 /// A Windows architecture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +82,13 @@ pub(crate) fn link(object: &Path) -> Result<Command> {
     lld.args(["/dll", "/noentry", "/nodefaultlib", "/debug", "/force:unresolved", "/ignore:4099"]);
     lld.args(["/Brepro", "/pdbaltpath:%_PDB%", r"/pdbsourcepath:C:\src"]);
     Ok(lld)
+}
+
+/// Writes the PDB again as a compressed one, with Microsoft's writer.
+pub(crate) fn compress(pdb: &Path, pdz: &Path) -> Result<()> {
+    let mut cargo = tools::cargo();
+    cargo.args(["run", "--quiet", "--manifest-path"]).arg(paths::oracle("pdz/Cargo.toml"));
+    cargo.arg("--target-dir").arg(paths::target().join("pdz")).arg("--").args([pdb, pdz]).run()
 }
 
 fn split(file: &Path) -> Result<(&Path, &Path)> {

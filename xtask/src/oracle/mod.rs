@@ -45,7 +45,7 @@ impl Check {
     pub(crate) fn run(self) -> Result<()> {
         match self {
             Self::Answers => answers::check(),
-            Self::Codeview(arguments) => codeview_round_trip::check().and_then(|()| codeview::check(&arguments)),
+            Self::Codeview(arguments) => codeview::check(&arguments),
             Self::Nano => nano::check(),
             Self::Exports { parts, only } => exports::check(&parts, &only),
             Self::Clr(arguments) => clr::check(arguments),

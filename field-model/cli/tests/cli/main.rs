@@ -1,6 +1,7 @@
 //! Runs the `fieldmodel` command as a user would, on the fixtures.
 
 mod answers;
+mod codeview;
 mod containers;
 mod diff;
 mod docs;

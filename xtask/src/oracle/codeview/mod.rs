@@ -3,6 +3,7 @@
 pub(crate) mod clang;
 pub(crate) mod classes;
 mod tally;
+mod vbtables;
 
 use std::fs;
 use std::path::Path;
@@ -20,11 +21,11 @@ const SHOWN: usize = 10;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// The seed of the generated classes
-    #[arg(long, default_value_t = 2)]
-    seed: u64,
-    /// How many families of ten classes to generate for each architecture
-    #[arg(long, default_value_t = 500)]
+    /// The seeds of the generated classes
+    #[arg(long, num_args = 1.., default_values_t = [2, 3, 4])]
+    seeds: Vec<u64>,
+    /// How many families of ten classes to generate for each seed and architecture
+    #[arg(long, default_value_t = 200)]
     families: usize,
     /// Leave out the corpus
     #[arg(long)]
@@ -34,23 +35,31 @@ pub(crate) struct Arguments {
 pub(super) fn check(arguments: &Arguments) -> Result<()> {
     let work = paths::scratch("oracle-codeview")?;
     if !arguments.generated_only {
+        super::codeview_round_trip::check()?;
         corpus_pdbs(&work)?;
     }
-    let source = classes::source(arguments.seed, arguments.families);
-    let outcomes = Arch::ALL.map(|arch| generated(&work, &source, arch));
+    let outcomes = Arch::ALL.map(|arch| generated(&work, arguments, arch));
     outcomes.into_iter().collect()
 }
 
 fn corpus_pdbs(work: &Path) -> Result<()> {
     let (expected, actual) = (work.join("expected.jsonl"), work.join("actual.jsonl"));
+    let mut tables = 0;
     for pdb in corpus::pdbs()? {
         witness::pdbutil(&pdb).write_to(&expected)?;
         fieldmodel::dump(&pdb)?.write_to(&actual)?;
         println!("{}: {}", pdb.strip_prefix(paths::root())?.display(), witness::compare(&expected, &actual)?);
         let (wanted, rows) = (witness::load(&expected)?.len(), witness::load(&actual)?);
         ensure!(rows.len() == wanted, "{} types, but llvm-pdbutil has {wanted}", rows.len());
+        let pdz = work.join("compressed.pdz");
+        cpp::compress(&pdb, &pdz)?;
+        ensure!(
+            fieldmodel::dump(&pdz)?.read()? == fs::read_to_string(&actual)?,
+            "it reads differently once compressed"
+        );
+        tables += vbtables::check(&pdb, &rows)?;
 
-        // MSVC leaves no witness of these, but each must at least be found.
+        // What the importer cannot work out is no fault, but it should be seen.
         for keys in [&["bases", "indirect_bases"][..], &["methods"]] {
             let members = rows.iter().flat_map(|row| keys.iter().filter_map(|&key| row[key].as_array())).flatten();
             for member in members.filter(|member| member.get("unknown").is_some()) {
@@ -58,21 +67,28 @@ fn corpus_pdbs(work: &Path) -> Result<()> {
             }
         }
     }
+    ensure!(tables > 0, "the images hold no tables of virtual bases");
+    println!("each dump is the same from a compressed copy; {tables} of MSVC's tables of virtual bases agree");
     Ok(())
 }
 
-fn generated(work: &Path, text: &str, arch: Arch) -> Result<()> {
-    let source = work.join(format!("classes-{}.cpp", arch.name()));
-    fs::write(&source, text)?;
-    let facts = clang::compile(&source, arch)?;
-    cpp::link(&source.with_extension("obj"))?.read()?;
-    let dump = source.with_extension("jsonl");
-    fieldmodel::dump(&source.with_extension("pdb"))?.write_to(&dump)?;
+fn generated(work: &Path, arguments: &Arguments, arch: Arch) -> Result<()> {
+    let (mut tally, mut count) = (Tally::default(), 0);
+    for &seed in &arguments.seeds {
+        let source = work.join(format!("classes-{seed}-{}.cpp", arch.name()));
+        fs::write(&source, classes::source(seed, arguments.families))?;
+        let facts = clang::compile(&source, arch)?;
+        cpp::link(&source.with_extension("obj"))?.read()?;
+        let dump = source.with_extension("jsonl");
+        fieldmodel::dump(&source.with_extension("pdb"))?.write_to(&dump)?;
 
-    let tally = Tally::new(&facts, &witness::load(&dump)?);
-    println!("{} generated classes for {}, against clang:\n{tally}", facts.len(), arch.name());
-    tally.wrong.iter().take(SHOWN).for_each(|wrong| println!("  {wrong}"));
-    ensure!(tally.wrong.is_empty(), "some layouts of {} are wrong", source.display());
-    ensure!(tally.placed() >= LEAST_PLACED, "too few virtual bases of {} were placed", source.display());
+        let known = tally.wrong.len();
+        tally.add(&facts, &witness::load(&dump)?);
+        tally.wrong[known..].iter().take(SHOWN).for_each(|wrong| println!("{}: {wrong}", source.display()));
+        count += facts.len();
+    }
+    println!("{count} generated classes for {}, against clang:\n{tally}", arch.name());
+    ensure!(tally.wrong.is_empty(), "some layouts for {} are wrong", arch.name());
+    ensure!(tally.placed() >= LEAST_PLACED, "too few virtual bases for {} were placed", arch.name());
     Ok(())
 }

@@ -15,16 +15,14 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn new(clang: &Facts, dump: &[Value]) -> Self {
+    pub(super) fn add(&mut self, clang: &Facts, dump: &[Value]) {
         let rows: BTreeMap<_, _> = dump.iter().map(|row| (text(&row["name"]), row)).collect();
-        let mut tally = Self::default();
         for (class, facts) in clang {
             match rows.get(class) {
-                Some(row) => tally.class(class, facts, row, clang),
-                None => tally.wrong.push(format!("{class}: missing")),
+                Some(row) => self.class(class, facts, row, clang),
+                None => self.wrong.push(format!("{class}: missing")),
             }
         }
-        tally
     }
 
     fn count(&mut self, fact: &str, agrees: bool) {
@@ -81,7 +79,7 @@ impl fmt::Display for Tally {
     }
 }
 
-fn list<'a>(row: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> {
+pub(super) fn list<'a>(row: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> {
     row[key].as_array().into_iter().flatten()
 }
 

@@ -1,0 +1,58 @@
+//! What the records leave out about bases: it is worked out, or unknown with a reason.
+
+use field_model::MemberKind;
+use field_model::codeview_leaf::TypeIndex;
+use field_model::codeview_leaf::write::TypeWriter;
+
+use crate::samples::{class, declare, define, field, graph, member, only, pdb, virtual_base};
+
+#[test]
+fn a_diamond_has_one_root_after_its_vtordisp() {
+    let graph = graph("tricky.pdb");
+    let placed = only(&graph, "Diamond").members().filter(|member| member.offset().is_some());
+    let mut placed: Vec<_> = placed.map(|it| (it.offset().unwrap(), it.size().unwrap(), it.kind())).collect();
+    placed.sort_by_key(|&(offset, ..)| offset);
+    let expected = [
+        (0, 24, MemberKind::Base),
+        (24, 16, MemberKind::Base),
+        (40, 1, MemberKind::Field),
+        (52, 4, MemberKind::VirtualDisplacement),
+        (56, 16, MemberKind::IndirectVirtualBase),
+    ];
+    assert_eq!(placed, expected);
+}
+
+#[test]
+fn an_empty_base_takes_no_room() {
+    let graph = graph("tricky.pdb");
+    let empty = only(&graph, "Right").bases().find(|base| base.ty().to_string() == "Empty").unwrap();
+    assert_eq!((empty.offset(), empty.size(), empty.ty().size()), (Some(8), Some(0), Some(1)));
+}
+
+#[test]
+fn an_override_has_the_slot_of_what_it_overrides() {
+    let graph = graph("tricky.pdb");
+    let run = member(only(&graph, "Diamond"), "run");
+    assert_eq!((run.slot(), run.vtable().unwrap().to_string()), (Some(0), "Root".to_owned()));
+}
+
+#[test]
+fn a_virtual_base_without_a_definition_has_no_place() {
+    let mut types = TypeWriter::new();
+    let absent = declare(&mut types, class("Absent", None));
+    define(&mut types, "Derived", 24, &[virtual_base(absent, 1, false), field("x", TypeIndex::INT, 8)]);
+    let found = pdb(&types).find("Derived").unwrap();
+    let base = found.definition().bases().next().unwrap();
+    assert_eq!((base.offset(), base.unknown().as_deref()), (None, Some("the file has no definition of `Absent`")));
+}
+
+#[test]
+fn a_virtual_base_has_no_place_if_no_layout_gives_the_recorded_size() {
+    let mut types = TypeWriter::new();
+    let root = define(&mut types, "Root", 4, &[field("x", TypeIndex::INT, 0)]);
+    define(&mut types, "Derived", 1001, &[virtual_base(root, 1, false)]);
+    let found = pdb(&types).find("Derived").unwrap();
+    let base = found.definition().bases().next().unwrap();
+    assert_eq!(base.offset(), None);
+    assert!(base.unknown().unwrap().contains("recorded size"));
+}

@@ -1,0 +1,12 @@
+//! The CodeView importer, through the public graph.
+#![cfg(feature = "codeview")]
+
+mod damage;
+mod inheritance;
+mod large_shapes;
+mod layouts;
+mod names;
+mod objects;
+mod records;
+mod samples;
+mod witnesses;
