@@ -109,6 +109,15 @@ impl<'a> Module<'a> {
         index.get(&key).copied()
     }
 
+    /// A Win32 signature names one processor's definition of a type, and means whichever fits the target.
+    pub(super) fn for_target(&self, ty: Definition<'a>) -> Definition<'a> {
+        let fitting = || match key_of(ty).ok()? {
+            (0, namespace, name) => self.find(None, namespace, name),
+            _ => None,
+        };
+        self.other_targets(ty).and_then(|_| fitting()).unwrap_or(ty)
+    }
+
     /// The types whose names have the same [`stem`] as `name`.
     pub(super) fn with_stem(&self, name: &[u8]) -> Vec<Definition<'a>> {
         let index = self.by_stem.get_or_init(|| {

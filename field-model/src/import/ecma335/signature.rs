@@ -130,7 +130,10 @@ impl<'a> Builder<'a> {
     fn plain(&mut self, context: Context, ty: TypeDefOrRef, depth: usize) -> Converted {
         let metadata = self.module(context.module).metadata;
         match ty {
-            TypeDefOrRef::TypeDef(row) => Ok(self.named(context.module, metadata.get(row)?)),
+            TypeDefOrRef::TypeDef(row) => {
+                let ty = self.module(context.module).for_target(metadata.get(row)?);
+                Ok(self.named(context.module, ty))
+            }
             TypeDefOrRef::TypeRef(row) => Ok(self.referenced(context.module, metadata.get(row)?)?),
             TypeDefOrRef::TypeSpec(row) => {
                 let spec = metadata.get(row)?;
