@@ -68,3 +68,6 @@ pub(crate) const INTEROP_DEPTH: usize = 64;
 
 /// How many fields `interop` gets by opening them, for each side of a pair, beyond the fields that the two declare.
 pub(crate) const INTEROP_FIELDS: usize = 8192;
+
+/// How many unlike native types with one name `interop` chooses between. Past it, a mapping file must choose.
+pub(crate) const INTEROP_RIVALS: usize = 8;

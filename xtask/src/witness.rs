@@ -17,6 +17,18 @@ pub(crate) fn pdbutil(pdb: &Path) -> Command {
     python
 }
 
+/// The command that prints what the installed .NET says of an assembly: `members`, `managed` or `marshalled`.
+pub(crate) fn clr(view: &str, assembly: &Path) -> Result<Command> {
+    let mut bash = Command::new("bash");
+    bash.env("DOTNET_ROOT", tools::dotnet_root()?).arg(paths::oracle("clr-oracle")).arg(view).arg(assembly);
+    Ok(bash)
+}
+
+/// The items of a JSON list, and none for a key that was left out.
+pub(crate) fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
 /// Checks that `actual` says everything that `expected` says, and returns "N of N types agree".
 /// The error lists the first types that differ.
 pub(crate) fn compare(expected: &Path, actual: &Path) -> Result<String> {

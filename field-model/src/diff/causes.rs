@@ -35,7 +35,9 @@ pub(super) fn report<'g>(old: &'g Graph, new: &'g Graph, mut pairs: Vec<Pair<'g>
         let reach = |at: usize| {
             Some(Reach { name: name(&pairs, at), old: pairs[at].old?, new: pairs[at].new?, moved: moved[at] })
         };
-        let (name, reaches) = (name(&pairs, at), found.into_iter().filter_map(reach).collect());
+        let mut reaches: Vec<_> = found.into_iter().filter_map(|(at, depth)| Some((depth, reach(at)?))).collect();
+        reaches.sort_by(|a, b| (a.0, &a.1.name).cmp(&(b.0, &b.1.name)));
+        let (name, reaches) = (name(&pairs, at), reaches.into_iter().map(|(_, reach)| reach).collect());
         let Pair { old, new, found, .. } = &mut pairs[at];
         types.push(TypeDiff {
             name,
@@ -116,19 +118,19 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// The pairs that hold `start`, and whether the search stopped after `steps` links.
-    fn from(&mut self, start: usize, steps: usize) -> (Vec<usize>, bool) {
+    /// The pairs that hold `start`, each with its distance, and whether the search stopped after `steps` links.
+    fn from(&mut self, start: usize, steps: usize) -> (Vec<(usize, usize)>, bool) {
         self.visited[start] = start;
         let (mut found, mut next, mut taken) = (Vec::new(), 0, 0);
-        let mut current = Some(start);
-        while let Some(at) = current {
+        let mut current = Some((start, 0));
+        while let Some((at, depth)) = current {
             for &holder in &self.holders[at] {
                 if taken == steps {
                     return (found, true);
                 }
                 taken += 1;
                 if std::mem::replace(&mut self.visited[holder], start) != start {
-                    found.push(holder);
+                    found.push((holder, depth + 1));
                 }
             }
             current = found.get(next).copied();

@@ -3,7 +3,7 @@
 use super::identity::{Key, Side, hash};
 use super::steps::Item;
 use super::{Change, ChangeKind, Consequence};
-use crate::{Access, Cause, Definition, Encoding, Format, Kind, Member, MemberFlags, MemberKind, Shape, Type};
+use crate::{Access, Cause, Definition, Encoding, Format, Kind, Member, MemberFlags, MemberKind, Reason, Shape, Type};
 
 /// What a number that differs is put down to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +31,8 @@ pub(super) struct Held<'g> {
     pub(super) old: Definition<'g>,
     pub(super) new: Definition<'g>,
     pub(super) member: Option<Member<'g>>,
+    /// Whether a change to it reaches the holder, as one behind a pointer does not.
+    pub(super) by_value: bool,
 }
 
 pub(super) struct Comparison<'a, 'g> {
@@ -74,7 +76,9 @@ impl<'a, 'g> Comparison<'a, 'g> {
             return;
         }
         let why = |definition: Definition<'g>| {
-            let reason = definition.placement().reason().filter(|reason| reason.cause != Cause::NoByteLayout);
+            // A generic type has no layout to miss. Its instances are compared where they are held.
+            let is_missed = |reason: &&Reason| !matches!(reason.cause, Cause::NoByteLayout | Cause::OpenGeneric);
+            let reason = definition.placement().reason().filter(is_missed);
             let placed = || definition.members().filter(|member| member.kind().is_placed());
             let incomplete = definition.incomplete().map(|why| format!("some members could not be read: {why}"));
             incomplete.or(reason.map(|reason| reason.message.clone())).or_else(|| {
@@ -88,6 +92,12 @@ impl<'a, 'g> Comparison<'a, 'g> {
             (Some(old), Some(new)) => Some(format!("old: {old}; new: {new}")),
             (old, new) => old.map(|why| format!("old: {why}")).or(new.map(|why| format!("new: {why}"))),
         };
+    }
+
+    /// Whether nothing can show that a change moves no member.
+    pub(super) fn lacks_layout(&self) -> bool {
+        let is_open = |ty: Definition<'_>| ty.placement().reason().is_some_and(|why| why.cause == Cause::OpenGeneric);
+        self.found.unknown.is_some() || !self.is_mixed() && (is_open(self.old) || is_open(self.new))
     }
 
     /// Whether members are bound by name and signature when a program runs, as in .NET.
@@ -248,7 +258,9 @@ fn is_void_pointer_swap(old: Type<'_>, new: Type<'_>) -> bool {
 
 fn noun(member: Member<'_>) -> String {
     match member.kind() {
-        MemberKind::Method if member.flags().contains(MemberFlags::VIRTUAL) => "virtual method".to_owned(),
+        MemberKind::Method if member.flags().contains(MemberFlags::VIRTUAL) => {
+            if member.flags().contains(MemberFlags::NEW_SLOT) { "virtual method" } else { "override" }.to_owned()
+        }
         kind => kind.as_str().replace('_', " "),
     }
 }

@@ -37,7 +37,7 @@ impl<'g> Comparison<'_, 'g> {
             && self.before.owns(old)
             && self.after.owns(new)
         {
-            self.held.push(Held { old, new, member: None });
+            self.held.push(Held { old, new, member: None, by_value: true });
         }
     }
 
@@ -64,7 +64,7 @@ impl<'g> Comparison<'_, 'g> {
             format!("{kind}{pack}{}", if flags.contains(TypeFlags::UNICODE) { ", CharSet.Unicode" } else { "" })
         };
         let message = format!("its layout changed from `{}` to `{}`", words(old), words(new));
-        Some(self.report(Change::of_type(ChangeKind::Redeclared, self.found.unknown.is_some(), message)))
+        Some(self.report(Change::of_type(ChangeKind::Redeclared, self.lacks_layout(), message)))
     }
 
     pub(super) fn declarations(&mut self) {

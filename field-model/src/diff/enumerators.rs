@@ -99,7 +99,7 @@ impl<'g> Comparison<'_, 'g> {
                 self.report(Change::of_type(ChangeKind::Value, true, message));
             }
             if let Some((old, new)) = before.definition(old.payload).zip(after.definition(new.payload)) {
-                self.held.push(Held { old, new, member: None });
+                self.held.push(Held { old, new, member: None, by_value: true });
             }
         }
     }

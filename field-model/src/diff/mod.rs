@@ -142,7 +142,9 @@ impl<'g> Diff<'g> {
         ];
         let mixed = (old.format() != new.format() && !native(old) && !native(new))
             .then(|| "an assembly has offsets and an image has slots, so only declarations are compared".to_owned());
-        format.into_iter().chain(mixed).chain(others.into_iter().flatten()).collect()
+        let empty = [("old", old), ("new", new)].into_iter().filter(|(_, graph)| graph.types().next().is_none());
+        let empty = empty.map(|(side, _)| format!("the {side} side holds no types"));
+        empty.chain(format).chain(mixed).chain(others.into_iter().flatten()).collect()
     }
 
     /// How many changes are breaking, and how many are compatible.

@@ -161,7 +161,10 @@ impl<'g> Pairing<'g> {
             let Comparison { found, held, .. } = Comparison::run(&self.sides, old, new);
             let mut holds: Vec<_> = held
                 .into_iter()
-                .map(|held| self.pair(held.old, held.new, held.member.map(|member| (at, member))))
+                .filter_map(|held| {
+                    let pair = self.pair(held.old, held.new, held.member.map(|member| (at, member)));
+                    held.by_value.then_some(pair)
+                })
                 .collect();
             holds.sort_unstable();
             holds.dedup();

@@ -30,6 +30,11 @@ fn is_implied(member: Member<'_>) -> bool {
     !matches!(member.kind(), MemberKind::Field | MemberKind::Base | MemberKind::VirtualBase)
 }
 
+/// The base that a .NET class has when it declares none.
+fn is_root(member: Member<'_>) -> bool {
+    member.kind() == MemberKind::Base && member.label() == "System.Object"
+}
+
 /// The order of MSVC's layout. Fields and plain bases keep the order of their declaration.
 fn rank(member: Member<'_>) -> (u8, Option<u64>) {
     match member.kind() {
@@ -61,8 +66,9 @@ impl<'g> Comparison<'_, 'g> {
     pub(super) fn instance_members(&mut self) {
         // A Rust enum's other fields only wrap its variants.
         let only_tags = !self.old.details().variants.is_empty() && !self.new.details().variants.is_empty();
-        let wanted =
-            |member: Member<'g>| member.kind().is_placed() && (!only_tags || member.flags().contains(MemberFlags::TAG));
+        let wanted = |member: Member<'g>| {
+            member.kind().is_placed() && (!only_tags || member.flags().contains(MemberFlags::TAG)) && !is_root(member)
+        };
         let [old, new] = self.items(wanted, rank, |member| Some(span(member)?.start));
         let steps = steps(&old, &new, true);
         let attributes = self.layout_attributes();
@@ -87,8 +93,7 @@ impl<'g> Comparison<'_, 'g> {
         match step {
             Step::Left(_) => None,
             Step::Added(member) | Step::Removed(member) if is_implied(member) => None,
-            // Without both layouts, nothing shows that the member fits into padding.
-            Step::Added(member) => self.added(member, self.found.unknown.is_some()),
+            Step::Added(member) => self.added(member, self.lacks_layout()),
             Step::Removed(member) => self.removed(member, true),
             Step::Kept { old, new, reordered } => {
                 self.name_and_access(old, new);
@@ -147,7 +152,7 @@ impl<'g> Comparison<'_, 'g> {
                     if self.before.key(was).exact == self.after.key(is).exact
                         && (depth == 0 || self.after.name(held.name()).made_up) =>
                 {
-                    self.held.push(Held { old, new: held, member: Some(new) });
+                    self.held.push(Held { old, new: held, member: Some(new), by_value: depth == 0 });
                     return (depth == 0).then_some((old, held));
                 }
                 _ => break,
@@ -272,7 +277,9 @@ impl<'g> Comparison<'_, 'g> {
             true => differs(Property::Size, old.heap_size(), new.heap_size()),
             false => differs(Property::Size, old.size(), new.size()),
         };
-        let size = size.or_else(|| differs(Property::BaseSize, old.base_size(), new.base_size()));
+        // A size as a base is worked out only in a file that derives from the type, so it is no finding by itself.
+        let as_base = || suspects.latest.and(differs(Property::BaseSize, old.base_size(), new.base_size()));
+        let size = size.or_else(as_base);
         let aligned = differs(Property::Alignment, alignment(self.before, old), alignment(self.after, new));
         let mut suspect =
             suspects.latest.or(fallback).or(last.filter(|_| aligned.is_some() || new.kind() == Kind::Union));

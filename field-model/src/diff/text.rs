@@ -2,18 +2,36 @@
 
 use std::io::Write;
 
-use super::{Diff, Reach, TypeDiff};
+use super::{Change, Consequence, Diff, Reach, TypeDiff};
 use crate::text::counted;
-use crate::{Printable, Result};
+use crate::{Format, Printable, Result};
 
 /// How many consequences, reached types and unknown layouts are named. JSON has them all.
 const SHOWN: usize = 8;
 
 impl Diff<'_> {
-    /// Writes each changed type with its changes, then the types that were not compared, then a summary line.
+    /// Writes each changed type with its changes, then the types that were removed, added and not compared, then a
+    /// summary line.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        for ty in &self.types {
-            write_type(ty, out)?;
+        let (changed, whole): (Vec<_>, Vec<_>) = self.types.iter().partition(|ty| ty.old.and(ty.new).is_some());
+        changed.into_iter().try_for_each(|ty| write_type(ty, out))?;
+        // A PDB gains and loses hundreds of types with one `#include`, so each gets one line.
+        let removed = if self.new.format() == Format::Nano && self.old.format() != Format::Nano {
+            "types dropped"
+        } else {
+            "types removed"
+        };
+        for (heading, was_there) in [(removed, true), ("types added", false)] {
+            let mut listed = whole.iter().filter(|ty| ty.old.is_some() == was_there).peekable();
+            if listed.peek().is_some() {
+                writeln!(out, "{heading}")?;
+                for (ty, change) in listed.flat_map(|ty| ty.changes.iter().map(move |change| (ty, change))) {
+                    let remark = change.message.split_once("; ").map(|(_, remark)| format!(" ({remark})"));
+                    let (kind, name) = (ty.latest().kind(), Printable(&ty.name));
+                    write_change(change, format_args!("{kind} {name}{}", remark.unwrap_or_default()), out)?;
+                }
+                writeln!(out)?;
+            }
         }
         if !self.not_compared.is_empty() {
             writeln!(out, "layout not compared")?;
@@ -49,15 +67,7 @@ impl Diff<'_> {
 fn write_type(ty: &TypeDiff<'_>, out: &mut dyn Write) -> Result<()> {
     writeln!(out, "{} {}", ty.latest().kind(), Printable(&ty.name))?;
     for change in &ty.changes {
-        let class = if change.breaking { "breaking" } else { "compatible" };
-        writeln!(out, "  {class:<10}  {}", Printable(&change.message))?;
-        // The type's own size comes last, and matters most.
-        let (members, whole): (Vec<_>, Vec<_>) = change.consequences.iter().partition(|c| c.member.is_some());
-        let shown = members.iter().take(SHOWN).map(|consequence: &&super::Consequence<'_>| consequence.to_string());
-        let more = (members.len() > SHOWN).then(|| format!("and {} more", members.len() - SHOWN));
-        for line in shown.chain(more).chain(whole.iter().map(ToString::to_string)) {
-            writeln!(out, "{:16}{line}", "")?;
-        }
+        write_change(change, format_args!("{}", Printable(&change.message)), out)?;
     }
     for (position, reach) in ty.reaches.iter().take(SHOWN).enumerate() {
         let label = if position == 0 { "reaches" } else { "" };
@@ -69,6 +79,19 @@ fn write_type(ty: &TypeDiff<'_>, out: &mut dyn Write) -> Result<()> {
         more => writeln!(out, "{:14}and {}{more} more", "", if ty.reaches_more { "at least " } else { "" })?,
     }
     Ok(writeln!(out)?)
+}
+
+fn write_change(change: &Change<'_>, words: std::fmt::Arguments<'_>, out: &mut dyn Write) -> Result<()> {
+    let class = if change.breaking { "breaking" } else { "compatible" };
+    writeln!(out, "  {class:<10}  {words}")?;
+    // The type's own size comes last, and matters most.
+    let (members, whole): (Vec<Consequence<'_>>, Vec<_>) = change.consequences.iter().partition(|c| c.member.is_some());
+    let shown = members.iter().take(SHOWN).map(ToString::to_string);
+    let more = (members.len() > SHOWN).then(|| format!("and {} more", members.len() - SHOWN));
+    for line in shown.chain(more).chain(whole.iter().map(ToString::to_string)) {
+        writeln!(out, "{:16}{line}", "")?;
+    }
+    Ok(())
 }
 
 fn effect(reach: &Reach<'_>) -> String {

@@ -10,8 +10,10 @@ use crate::{Encoding, Kind, Language, Type, TypeFlags};
 pub(super) fn nested(nested: &Nested<'_>) -> Mismatch {
     let (field, native_field) = nested.fields.clone().unzip();
     let (managed, native) = (nested.managed.name(), nested.native.name());
-    let message =
-        format!("`{}` is a `{managed}`, which does not match `{native}`", field.as_deref().unwrap_or_default());
+    let message = format!(
+        "field `{}` holds a `{managed}`, which does not match the native `{native}`",
+        field.as_deref().unwrap_or_default()
+    );
     Mismatch { problem: Problem::Nested, field, native_field, message, fix: format!("mend `{managed}` first") }
 }
 
@@ -41,7 +43,7 @@ fn equivalent(field: &Field<'_>) -> String {
 
 fn as_a_whole(field: &Field<'_>) -> String {
     if field.is_array {
-        format!("an inline array of {} × {}", field.count(), equivalent(field))
+        format!("an inline array of length {} whose element is {}", field.count(), equivalent(field))
     } else {
         equivalent(field)
     }
@@ -114,6 +116,10 @@ impl Sides<'_> {
         };
         if self.links.pairs().any(crosses) {
             return "declare the fields in the native order".to_owned();
+        }
+        // A field of another width has another alignment.
+        if own.width != other.width && own.class != Class::Struct {
+            return type_fix(own, other);
         }
         self.packing_fix(late, alignments).unwrap_or_else(|| {
             format!(

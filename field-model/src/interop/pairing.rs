@@ -4,12 +4,14 @@ use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 use foldhash::{HashMap, HashSet};
+use smallvec::SmallVec;
 
+use super::fields::encoding;
 use super::names::{folded, member_key, segments, stem};
 use super::{Mapping, Unpaired, enums};
 use crate::query::short_name;
 use crate::stable_name::StableName;
-use crate::{Definition, Graph, Kind, Result, TypeFlags, TypeId};
+use crate::{Definition, Encoding, Graph, Kind, Member, MemberKind, Result, TypeFlags, TypeId, limits};
 
 /// How many enclosing scopes can tell types with one short name apart.
 const SCOPES: usize = 3;
@@ -19,7 +21,7 @@ const SCOPES: usize = 3;
 enum Likeness {
     Same,
     Stem,
-    /// Without regard to case and underscores. So many names are alike in this way that the members must be too.
+    /// Without regard to case and underscores.
     Folded,
 }
 
@@ -35,13 +37,8 @@ impl Likeness {
     }
 }
 
-/// The first type that a key leads to, and the first that is unlike it.
-#[derive(Clone, Copy)]
-struct Found<'g> {
-    first: Definition<'g>,
-    outline: u64,
-    rival: Option<Definition<'g>>,
-}
+/// The unlike types that a key leads to, each with a hash of its members. One past the limit shows that there are more.
+type Found<'g> = SmallVec<[(Definition<'g>, u64); 1]>;
 
 /// Native types by likeness, by whether they are enums, and by their name within each number of scopes.
 struct Index<'g>(HashMap<(Likeness, bool, String), Found<'g>>);
@@ -71,13 +68,24 @@ impl<'g> Index<'g> {
             let members = ty.members().filter(|member| member.kind().is_placed()).chain(ty.enumerators());
             let outline = members.fold(state.hash_one(ty.size()), |all, member| {
                 let value = member.value().map(|value| value.to_string());
-                state.hash_one((all, member.name_bytes(), member.offset(), member.size(), member.bits(), value))
+                let element = member.ty().innermost();
+                let read_as = (element.size(), encoding(element) == Some(Encoding::Float));
+                state.hash_one((
+                    all,
+                    member.name_bytes(),
+                    member.offset(),
+                    member.size(),
+                    member.bits(),
+                    read_as,
+                    value,
+                ))
             });
             for likeness in Likeness::ALL {
                 for key in keys(&name.text, likeness, short_name(&name.text) == name.text) {
-                    let fresh = Found { first: ty, outline, rival: None };
-                    let found = index.entry((likeness, ty.kind() == Kind::Enum, key)).or_insert(fresh);
-                    found.rival = found.rival.or((found.outline != outline).then_some(ty));
+                    let found: &mut Found<'g> = index.entry((likeness, ty.kind() == Kind::Enum, key)).or_default();
+                    if found.len() <= limits::INTEROP_RIVALS && found.iter().all(|known| known.1 != outline) {
+                        found.push((ty, outline));
+                    }
                 }
             }
         }
@@ -85,22 +93,48 @@ impl<'g> Index<'g> {
     }
 
     fn partner(&self, managed: Definition<'g>) -> Result<Definition<'g>, String> {
+        let name = managed.name();
         for likeness in Likeness::ALL {
-            let mut keys = keys(&managed.name(), likeness, true).into_iter();
-            match keys.find_map(|key| self.0.get(&(likeness, managed.kind() == Kind::Enum, key))) {
-                Some(&Found { first, rival: Some(rival), .. }) => {
-                    return Err(format!("{}; choose one in a mapping file", ambiguity(first, rival)));
-                }
-                Some(found) if likeness != Likeness::Folded || has_like_members(managed, found.first) => {
-                    return Ok(found.first);
-                }
-                Some(found) => {
-                    return Err(format!("`{}` is named much like it, but its members are not", found.first.name()));
-                }
-                None => {}
+            let mut keys = keys(&name, likeness, true).into_iter();
+            let Some(found) = keys.find_map(|key| self.0.get(&(likeness, managed.kind() == Kind::Enum, key))) else {
+                continue;
+            };
+            let native = choose(managed, found)?;
+            let is_unlike = |(shared, fewer)| shared == 0 || 2 * shared < fewer;
+            if is_doubtful(native, likeness) && is_unlike(shared_members(managed, native)) {
+                return Err(format!("`{}` is named like it, but its members are not", native.name()));
             }
+            return Ok(native);
         }
         Err("no native type has its name".to_owned())
+    }
+}
+
+/// A program may hold one full name in several versions, as it does when its libraries were built with other headers.
+/// The one with the most members in common is meant. Types with other full names are never chosen between.
+fn choose<'g>(managed: Definition<'g>, found: &Found<'g>) -> Result<Definition<'g>, String> {
+    let (first, others) = (found[0].0, found[1..].iter().map(|&(ty, _)| ty));
+    let unsure = |first, second| Err(format!("{}; choose one in a mapping file", ambiguity(first, second)));
+    if let Some(rival) = others.clone().find(|ty| ty.name_bytes() != first.name_bytes()) {
+        return unsure(first, rival);
+    }
+    if found.len() == 1 {
+        return Ok(first);
+    }
+    let mut ranked: Vec<_> = others.chain([first]).map(|ty| (shared_members(managed, ty).0, ty)).collect();
+    ranked.sort_by_key(|&(shared, _)| std::cmp::Reverse(shared));
+    let is_clear = ranked[0].0 > ranked[1].0 && found.len() <= limits::INTEROP_RIVALS;
+    if is_clear { Ok(ranked[0].1) } else { unsure(ranked[0].1, ranked[1].1) }
+}
+
+/// Whether the names may be alike by chance, so that the members must be alike too. `_FOO` and `tagFOO` are habits of
+/// C, which has no scopes; a type that is private to one file, or a variant of a Rust enum, is seldom meant.
+fn is_doubtful(native: Definition<'_>, likeness: Likeness) -> bool {
+    let name = StableName::new(native.name(), native.graph().format());
+    match likeness {
+        Likeness::Same => name.is_file_local() || name.text.starts_with("enum2$<"),
+        Likeness::Stem => short_name(&name.text) != name.text,
+        Likeness::Folded => true,
     }
 }
 
@@ -112,19 +146,20 @@ fn ambiguity(first: Definition<'_>, second: Definition<'_>) -> String {
     format!("both {} and {} have that name", describe(first), describe(second))
 }
 
-/// Whether at least half of the shorter list of members is in the other.
-fn has_like_members(managed: Definition<'_>, native: Definition<'_>) -> bool {
+/// How many members are named alike, and how many the type with fewer has.
+fn shared_members(managed: Definition<'_>, native: Definition<'_>) -> (usize, usize) {
     // Enough to judge by, however many C# types have the name.
-    const SAMPLE: usize = 256;
-    if managed.kind() == Kind::Enum {
-        let names = enums::Names::new(native.enumerators().take(SAMPLE));
-        let shared = managed.enumerators().filter(|&value| names.partner(value).is_some()).count();
-        return shared > 0
-            && 2 * shared >= managed.enumerators().count().min(native.enumerators().take(SAMPLE).count());
-    }
-    let names: HashSet<_> = native.fields().take(SAMPLE).map(member_key).collect();
-    let shared = managed.fields().filter(|&field| names.contains(&member_key(field))).count();
-    shared > 0 && 2 * shared >= managed.fields().count().min(names.len())
+    const SAMPLE: usize = 1024;
+    let is_named = |member: &Member<'_>| matches!(member.kind(), MemberKind::Field | MemberKind::Enumerator);
+    let (own, others) = (managed.members().filter(is_named), native.members().take(SAMPLE).filter(is_named));
+    let shared = if managed.kind() == Kind::Enum {
+        let names = enums::Names::new(others.clone());
+        own.clone().filter(|&value| names.partner(value).is_some()).count()
+    } else {
+        let names: HashSet<_> = others.clone().map(member_key).collect();
+        own.clone().filter(|&field| names.contains(&member_key(field))).count()
+    };
+    (shared, own.count().min(others.count()))
 }
 
 /// Whether a C# type is of the sort that is handed to native code.

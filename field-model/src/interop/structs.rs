@@ -90,7 +90,7 @@ impl<'g> Sides<'g> {
         let place = |field: &Field<'g>| Some((name(field)?, field.start));
         let ty = |field: &Field<'g>| {
             name(field)?;
-            Some((folded(stem(short_name(&field.held()?.name()))), field.start))
+            Some((folded(stem(short_name(&field.held()?.name()))), field.start, field.count()))
         };
         links.by(|at| place(&own[at]), |at| place(&other[at]));
         links.by(|at| name(&own[at]), |at| name(&other[at]));

@@ -86,7 +86,12 @@ impl Interop<'_> {
         for (pair, mismatch) in pairs.iter().filter_map(|pair| Some((pair, pair.mismatch?))) {
             let size = |size: Option<u64>| size.map(|size| format!(" ({})", counted(size, "byte"))).unwrap_or_default();
             let (managed, native) = (Printable(&pair.managed), Printable(&pair.native));
-            writeln!(out, "{managed}{} does not match {native}{}", size(pair.managed_size), size(pair.native_size))?;
+            writeln!(
+                out,
+                "{managed}{} does not match the native {native}{}",
+                size(pair.managed_size),
+                size(pair.native_size)
+            )?;
             writeln!(out, "  {}\n  fix: {}\n", Printable(&mismatch.message), Printable(&mismatch.fix))?;
         }
         let unmatched = pairs.iter().filter(|pair| !pair.unmatched.is_empty()).map(|pair| {

@@ -7,6 +7,7 @@ mod codeview_round_trip;
 mod diff;
 mod ecma335;
 mod exports;
+mod interop;
 mod nano;
 
 use anyhow::Result;
@@ -29,6 +30,8 @@ pub(crate) enum Check {
     },
     /// The shared framework and the Win32 WinMD against System.Reflection.Metadata
     Ecma335,
+    /// `interop` of the Win32 WinMD against the MSVC-built PDBs, with a cause for each mismatch
+    Interop,
     /// Each export in the hands of the tool that it is for
     Exports {
         /// Run only these parts
@@ -50,6 +53,7 @@ impl Check {
             Self::Exports { parts, only } => exports::check(&parts, &only),
             Self::Clr(arguments) => clr::check(arguments),
             Self::Ecma335 => ecma335::check(),
+            Self::Interop => interop::check(),
             Self::Diff { seed } => diff::check(seed),
         }
     }

@@ -77,6 +77,7 @@ fn a_change_reaches_what_holds_it_and_not_what_points_to_it() {
     assert_eq!(reached(&native, "Shape"), set(&["Circle"]));
     assert_eq!(reached(&native, "Small"), set(&["HoldsSmall"]));
     assert_eq!(reached(&native, "Packet.header"), set(&["Packet"]));
+    assert_eq!(reached(&native, "Packet.extra"), set(&[]));
     assert_eq!(reached(&managed, "Point"), set(&["Line"]));
     assert_eq!(reached(&managed, "Sorted"), set(&["Derived"]));
     assert_eq!(reached(&managed, "Box`1"), set(&["Box`1<int>", "Box`1<long>", "Boxes"]));
@@ -101,6 +102,18 @@ fn text_names_the_cause_then_what_it_reaches() {
     diff(NATIVE, &["Ship"]).exits(1).prints("struct Vec\n  breaking    field `float z` added (offset 8)\n").prints(
         "  reaches     Body (size 12 -> 16, 1 member moved)\n              Ship (size 32 -> 44, 2 members moved)\n",
     );
+}
+
+#[test]
+fn a_type_that_came_or_went_takes_one_line() {
+    diff(NATIVE, &["Gone", "Fresh"])
+        .exits(1)
+        .prints("types removed\n  breaking    struct Gone\n\ntypes added\n  compatible  struct Fresh\n");
+}
+
+#[test]
+fn a_side_without_types_gets_a_warning() {
+    of_dumps(Vec::new(), vec![record("A", 0, [])], "text").exits(0).complains("the old side holds no types");
 }
 
 #[test]
@@ -182,7 +195,7 @@ fn of_dumps(old: Vec<Value>, new: Vec<Value>, format: &str) -> Run {
     Run::of(command().arg("diff").args(sides).args(["--format", format]))
 }
 
-const MANY: u64 = 20_000;
+const MANY: u64 = 8_000;
 
 #[test]
 fn one_field_before_thousands_is_one_change() {

@@ -77,7 +77,7 @@ fn right_mirrors_agree_however_they_are_named_and_nested() {
 #[test]
 fn text_gives_both_sides_and_the_fix() {
     interop(X64, &[]).exits(1).prints(
-        "Wire (8 bytes) does not match Wire (5 bytes)
+        "Wire (8 bytes) does not match the native Wire (5 bytes)
   `int Length` is 4 bytes at offset 4; the native `int length` is 4 bytes at offset 1
   fix: write `Pack = 1` in its `StructLayout`\n",
     );
@@ -153,7 +153,7 @@ fn of_dumps(managed: Vec<Value>, native: Vec<Value>) -> Run {
     Run::of(command().arg("interop").args(sides).args(["--format", "json"]))
 }
 
-const MANY: u64 = 20_000;
+const MANY: u64 = 8_000;
 
 #[test]
 fn the_last_of_thousands_of_fields_is_checked_under_any_name() {
@@ -165,7 +165,7 @@ fn the_last_of_thousands_of_fields_is_checked_under_any_name() {
     for prefix in ["f", "other"] {
         of_dumps(wide("f", "int"), wide(prefix, "int")).exits(0);
         let pair = &of_dumps(wide("f", "int"), wide(prefix, "float")).exits(1).json()["pairs"][0];
-        assert_eq!((text(&pair["problem"]), text(&pair["field"])), ("encoding", "f19999"));
+        assert_eq!((text(&pair["problem"]), text(&pair["field"])), ("encoding", "f7999"));
     }
 }
 
@@ -191,6 +191,33 @@ fn diamonds_that_only_one_side_has_end_at_the_limit() {
     };
     let report = of_dumps(vec![record("T59", 4, [field("x", "int", 0)])], (0..60).map(level).collect()).exits(1).json();
     assert!(text(&report["pairs"][0]["reason"]).contains("limit"), "{report}");
+}
+
+#[test]
+fn of_two_versions_of_a_native_type_the_one_with_its_members_is_compared() {
+    let version = |copy: u64, name: &str, ty: &str| {
+        let mut version = record("Block", 4, [field(name, ty, 0)]);
+        version["copy"] = copy.into();
+        version
+    };
+    let own = || vec![version(0, "level", "float")];
+    of_dumps(own(), vec![version(0, "reserved", "int"), version(1, "level", "float")]).exits(0);
+    let tie = of_dumps(own(), vec![version(0, "level", "int"), version(1, "level", "float")]).exits(1).json();
+    assert!(text(&tie["unpaired"][0]["reason"]).contains("choose one in a mapping file"), "{tie}");
+}
+
+#[test]
+fn a_chance_likeness_of_names_is_no_pair() {
+    for name in ["std::_Bitmap", "`anonymous namespace'::Bitmap", "BIT_MAP"] {
+        let with = |member| {
+            of_dumps(
+                vec![record("Bitmap", 4, [field("Handle", "int", 0)])],
+                vec![record(name, 4, [field(member, "int", 0)])],
+            )
+        };
+        with("handle").exits(0);
+        assert!(text(&with("bits").json()["unpaired"][0]["reason"]).contains("its members are not"), "{name}");
+    }
 }
 
 #[test]

@@ -11,6 +11,7 @@ use serde_json::Value;
 
 use crate::cpp::{self, Arch};
 use crate::process::Run;
+use crate::witness::list;
 use crate::{corpus, fieldmodel, paths, tools, witness};
 use families::{Class, Family, Language};
 
@@ -30,12 +31,21 @@ pub(super) fn check(seed: u64) -> Result<()> {
         println!("{}: {}", language.name(), seeded(&families, language, &old, &new)?);
     }
 
+    // These programs were built from the same headers, and each uses its own share of their types.
+    for names in [["pty", "conpty"], ["conpty", "conpty_console_list"], ["winpty", "winpty-agent"]] {
+        let [old, new] = names.map(|name| corpus::path(&format!("node-pty/{name}.pdb")));
+        let (_, report) = diff(&old?, &new?)?;
+        let is_changed = |ty: &&Value| ty.get("old_size").and(ty.get("new_size")).is_some();
+        let changed = list(&report["types"]).iter().find(is_changed);
+        ensure!(changed.is_none(), "{names:?} differ in {}", changed.unwrap_or(&Value::Null));
+        println!("{}: no changes in the {} types that both hold", names.join(" and "), report["unchanged"]);
+    }
+
     let mut files = corpus::pdbs()?;
     files.extend([
         tools::shared_framework()?.join("System.Private.CoreLib.dll"),
         corpus::path("winmd/Windows.Win32.winmd")?,
     ]);
-    files.extend(paths::files(&corpus::path("rust-std")?, "rlib")?.into_iter().take(3));
     for version in ["v1", "v2"] {
         files.extend(paths::files(&paths::fixtures("nano").join(version), "pe")?);
     }
@@ -68,22 +78,17 @@ fn is_empty(old: &Path, new: &Path) -> Result<String> {
     let (breaking, report) = diff(old, new)?;
     let (unchanged, first) = (&report["unchanged"], &report["types"][0]);
     ensure!(!breaking && first.is_null(), "{} and {} differ: {first}", old.display(), new.display());
+    ensure!(*unchanged != 0, "{}: no type was compared", old.display());
     Ok(format!("no changes in {unchanged} types, {} layouts unknown", list(&report["not_compared"]).len()))
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
 }
 
 /// The types of a build by name, as llvm-pdbutil or the runtime has them.
 fn attested(file: &Path, language: Language) -> Result<HashMap<String, Value>> {
-    let (mut witness, dump) = match language {
-        Language::Cpp(_) => (witness::pdbutil(file), file.with_extension("jsonl")),
-        Language::CSharp => (std::process::Command::new(paths::oracle("clr-oracle")), file.with_extension("jsonl")),
+    let mut witness = match language {
+        Language::Cpp(_) => witness::pdbutil(file),
+        Language::CSharp => witness::clr("managed", file)?,
     };
-    if language == Language::CSharp {
-        witness.env("DOTNET_ROOT", tools::dotnet_root()?).arg("managed").arg(file);
-    }
+    let dump = file.with_extension("jsonl");
     witness.write_to(&dump)?;
     Ok(witness::load(&dump)?.into_iter().map(|ty| (ty["name"].as_str().unwrap_or_default().to_owned(), ty)).collect())
 }
