@@ -13,6 +13,7 @@ mod nano;
 mod report;
 mod saved;
 mod scan;
+mod export;
 mod show;
 mod streams;
 mod validate;
