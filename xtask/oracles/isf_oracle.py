@@ -19,6 +19,12 @@ from volatility3.framework.symbols.windows import pdbconv
 Json = dict[str, Any]
 SECTIONS = ("user_types", "enums", "symbols")
 
+FIRST_RECORD = 0x1000
+LF_POINTER = 0x1002
+MEMBER_POINTER_MODES = (2, 3)
+S_LPROCREF = b"\x27\x11"
+KIND_TO_NAME = 12
+
 
 def load(path: Path, table: Json) -> str:
     """Has Volatility build every type, and holds each member within its owner."""
@@ -46,9 +52,14 @@ class Converter(pdbconv.PdbReader):  # type: ignore[misc]
     It knows the records of C alone and stops at any other, but even a C program's PDB has C++ from the runtime.
     """
 
+    types: Any
+    user_types: Json
+    enumerations: Json
+    bases: Json
+
     def __init__(self, pdb: Path) -> None:
         super().__init__(contexts.Context(), pdb.resolve().as_uri(), database_name=pdb.name)
-        self.inside_record = False
+        self.inside_record = self.inside_symbols = False
 
     def consume_type(self, module: Any, offset: int, length: int) -> Any:
         if self.inside_record:
@@ -78,6 +89,27 @@ class Converter(pdbconv.PdbReader):  # type: ignore[misc]
             found["enums"] |= self.enumerations
             found["bases"] |= self.bases
         self.user_types, self.enumerations, self.bases = found.values()
+
+    def get_type_from_index(self, index: int) -> Any:
+        if index >= FIRST_RECORD:
+            leaf, _, value = self.types[index - FIRST_RECORD]
+            # It takes a pointer to a member for a plain one, which has another size.
+            if leaf == LF_POINTER and value.mode in MEMBER_POINTER_MODES:
+                raise TypeError("a pointer to a member")
+        return super().get_type_from_index(index)
+
+    def read_symbol_stream(self) -> None:
+        self.inside_symbols = True
+        super().read_symbol_stream()
+        self.inside_symbols = False
+
+    def parse_string(self, structure: Any, *arguments: Any, **keywords: Any) -> Any:
+        # It reads S_LPROCREF as a public symbol, and makes an address of what is a place in another stream.
+        if self.inside_symbols:
+            layer = self.context.layers[structure.vol.layer_name]
+            if layer.read(structure.vol.offset - KIND_TO_NAME, 2) == S_LPROCREF:
+                return ""
+        return super().parse_string(structure, *arguments, **keywords)
 
     def convert_fields(self, fields: int) -> Any:
         # It takes the index 0, which means no fields, for one that counts from the end.

@@ -13,6 +13,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     accessors: &[],
     global_enumerators: true,
     namesake_members: true,
+    is_table: false,
     largest: i32::MAX as u64,
     most_fields: usize::MAX,
 };
@@ -43,7 +44,6 @@ const ALIGN: &str = "\
 ";
 
 pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
-    comments::heading(out, plan)?;
     out.write_all(PRELUDE.as_bytes())?;
     if plan.defined().any(|(_, body)| body.align.is_some()) {
         out.write_all(ALIGN.as_bytes())?;

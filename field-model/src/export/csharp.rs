@@ -14,6 +14,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     accessors: &["get_", "set_"],
     global_enumerators: false,
     namesake_members: false,
+    is_table: false,
     // The runtime keeps a field's offset in 27 bits, of whose values it reserves the last few.
     largest: (1 << 27) - 16,
     most_fields: u16::MAX as usize - 1,
@@ -53,7 +54,6 @@ const CHECKS_IN_A_METHOD: usize = 500;
 const UNSAFE: &str = "global::System.Runtime.CompilerServices.Unsafe";
 
 pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
-    comments::heading(out, plan)?;
     let stem = plan.graph.path().file_stem().unwrap_or_default().to_string_lossy();
     writeln!(out, "{PRELUDE}\nnamespace {}_Types;", identifier(&stem))?;
     for record in plan.records.iter().filter(|record| record.body.is_none()) {

@@ -19,6 +19,7 @@ static DIALECT: Dialect = Dialect {
     accessors: &[],
     global_enumerators: false,
     namesake_members: true,
+    is_table: true,
     largest: i64::MAX as u64,
     most_fields: usize::MAX,
 };
@@ -98,7 +99,7 @@ pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> R
     });
     section("symbols", entries, out)?;
     writeln!(out, "\n}}")?;
-    Ok(owned.omitted)
+    Ok(owned.warnings())
 }
 
 /// Writes an object with an entry on each line, so that only one is in memory.
@@ -116,8 +117,8 @@ fn section<'a>(key: &str, entries: impl Iterator<Item = (&'a str, Value)>, out: 
 fn metadata(plan: &Plan<'_>) -> Value {
     let mut producer = json!({"name": "fieldmodel", "version": env!("CARGO_PKG_VERSION")});
     // The one place where the schema allows a key of ours.
-    if !plan.omitted.is_empty() {
-        producer["omitted"] = json!(plan.omitted);
+    if plan.omissions().next().is_some() {
+        producer["omitted"] = plan.omissions().collect();
     }
     let mut metadata = json!({"format": "6.2.0", "producer": producer});
     if let Some(identity) = plan.graph.identity() {

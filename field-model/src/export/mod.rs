@@ -82,14 +82,16 @@ impl Export {
         &self.graph
     }
 
-    /// Writes it, and returns a warning for each thing that it had to leave out. They may hold names from the file.
+    /// Writes it, and returns warnings of what it had to leave out. They may hold names from the file.
     ///
     /// It is an error if none of the types that were asked for has a layout.
     pub fn write(&self, out: &mut dyn Write) -> Result<Vec<String>> {
         let mut source = |dialect, write: fn(&Plan<'_>, &mut dyn Write) -> std::io::Result<()>| {
             let plan = Plan::new(&self.graph, dialect, &[])?;
+            comments::heading(out, &plan)?;
             write(&plan, out)?;
-            Ok(plan.omitted)
+            comments::ending(out, &plan)?;
+            Ok(plan.warnings())
         };
         match self.format {
             ExportFormat::C => source(&c::DIALECT, c::write),

@@ -13,6 +13,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     accessors: &["set_"],
     global_enumerators: false,
     namesake_members: true,
+    is_table: false,
     largest: i32::MAX as u64,
     most_fields: usize::MAX,
 };
@@ -51,7 +52,6 @@ impl<T> Copy for Ptr32<T> {}
 "#;
 
 pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
-    comments::heading(out, plan)?;
     out.write_all(PRELUDE.as_bytes())?;
     match plan.pointer_size {
         _ if !plan.has_pointers => {}

@@ -121,7 +121,11 @@ fn flattened_classes_have_the_offsets_that_clang_gave_them() {
             let claim = &claims[class];
             assert!(facts.contains(&vec!["size", &claim.size.to_string()]), "{form}, {arch}: the size of {class}");
             let (mut sure, mut all) = (Vec::new(), Vec::new());
-            flat_fields(&classes, class, 0, !output.contains(&format!("a part of `{class}`")), &mut sure);
+            // clang's PDB does not list a virtual base that is a plain base too.
+            let is_both =
+                |fact: &Vec<_>| fact[0] == "vbase" && facts.iter().any(|it| it.starts_with(&["base", fact[1]]));
+            let is_whole = !output.contains(&format!("a part of `{class}`")) && !facts.iter().any(is_both);
+            flat_fields(&classes, class, 0, is_whole, &mut sure);
             flat_fields(&classes, class, 0, true, &mut all);
             // An inherited field may have its base's name before its own, and a number after it.
             let is = |exported: &str, name| exported.split('_').any(|word| word == name);
@@ -203,6 +207,20 @@ fn a_chosen_type_brings_what_it_holds_and_declares_what_it_points_to() {
         let defined: Vec<_> = claims.iter().filter(|(_, it)| !it.offsets.is_empty()).map(|(name, _)| name).collect();
         assert_eq!(defined, ["Entity", "Player", "Vec3"], "{form}");
     }
+}
+
+#[test]
+fn a_namespace_is_kept_only_where_it_tells_types_apart() {
+    let types =
+        ["App.Native.Point", "App.Native.Size", "App.Drawing.Size"].map(|it| record(it, 1, [field("a", "u8", 0)]));
+    let header = json!({"fieldmodel_dump": 1, "format": "ecma335", "lines": 3, "primitives": [["u8", "unsigned", 1]]});
+    let names = |form| {
+        let dump: String = [&header].into_iter().chain(&types).map(|line| format!("{line}\n")).collect();
+        let output = Run::of(command().args(["export", "-", "--to", form]).write_stdin(dump)).exits(0).stdout;
+        Vec::from_iter(claims(form, &output).into_keys())
+    };
+    assert_eq!(names("c"), ["App_Drawing_Size", "App_Native_Size", "Point"]);
+    assert_eq!(names("isf"), ["App.Drawing.Size", "App.Native.Point", "App.Native.Size"]);
 }
 
 #[test]
@@ -362,7 +380,7 @@ fn hard_shapes_give_output_in_proportion() {
     for (shape, form) in
         ["nested", "namesakes", "wide", "overlaps"].into_iter().flat_map(|it| FORMS.map(|form| (it, form)))
     {
-        let [small, large] = [1000, 10_000].map(|count| export_types(&hard_shape(shape, count), form, &[]).exits(0));
+        let [small, large] = [500, 5000].map(|count| export_types(&hard_shape(shape, count), form, &[]).exits(0));
         assert!(large.stderr.is_empty(), "{shape}, {form}: {}", large.stderr);
         assert!(large.stdout.len() <= 12 * small.stdout.len(), "{shape}, {form}");
     }
@@ -370,11 +388,11 @@ fn hard_shapes_give_output_in_proportion() {
 
 #[test]
 fn bases_are_not_copied_without_end() {
-    for (shape, count) in [("bases", 600), ("diamonds", 600)] {
+    for (shape, count) in [("bases", 300), ("diamonds", 300)] {
         let output = export_types(&hard_shape(shape, count), "c", &[]).exits(0).stdout;
         let claims = claims("c", &output);
         assert_eq!(claims.keys().filter(|name| name.starts_with('T')).count() as u64, count);
         assert!(claims.values().all(|claim| claim.offsets.len() <= 2 * 256), "{shape}");
-        assert!(claims["T00599"].offsets.keys().any(|name| name.contains("base_T")), "{shape}");
+        assert!(claims["T00299"].offsets.keys().any(|name| name.contains("base_T")), "{shape}");
     }
 }

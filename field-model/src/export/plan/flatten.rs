@@ -52,8 +52,9 @@ impl<'g> Planner<'g> {
         let mut weightless = Vec::new();
         members.retain(|placed| {
             let is_array = matches!(placed.member.ty().storage().node(), Node::Array { .. } | Node::SizedArray { .. });
-            let kept = placed.end > placed.start || is_array;
-            weightless.extend((!kept && placed.member.kind() == MemberKind::Field).then_some(placed.member));
+            let is_field = placed.member.kind() == MemberKind::Field;
+            let kept = placed.end > placed.start || is_array || is_field && self.dialect.is_table;
+            weightless.extend((!kept && is_field).then_some(placed.member));
             kept
         });
         for Placed { member, start, end } in &members {

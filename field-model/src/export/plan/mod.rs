@@ -17,7 +17,7 @@ pub(super) use identifiers::{Role, Scope, identifier};
 
 use crate::layout::{Alignments, dependency_order};
 use crate::{
-    Bits, Convention, Definition, Error, ErrorKind, Format, Graph, Kind, Member, Result, Type, TypeId, limits,
+    Bits, Cause, Convention, Definition, Error, ErrorKind, Format, Graph, Kind, Member, Result, Type, TypeId, limits,
 };
 
 /// What a language allows.
@@ -31,6 +31,8 @@ pub(super) struct Dialect {
     pub(super) global_enumerators: bool,
     /// Whether a member may have the name of its type.
     pub(super) namesake_members: bool,
+    /// Whether it is a table, which keeps full names and the fields that take no bytes, and not source code.
+    pub(super) is_table: bool,
     /// The largest size of a type, in bytes.
     pub(super) largest: u64,
     /// The most fields that a type can have.
@@ -125,7 +127,7 @@ pub(super) struct Body<'g> {
     pub(super) pack: Option<u64>,
     /// Its alignment, if that is more than its members give it.
     pub(super) align: Option<u64>,
-    /// The fields that take no bytes and are not arrays. C and C# have no such types.
+    /// The fields that take no bytes and are not arrays. Source code has no place for them.
     pub(super) weightless: Vec<Member<'g>>,
     /// Why a member is not among the items, if one is not. Then the gaps between them are not all padding.
     pub(super) missing: Option<String>,
@@ -160,7 +162,9 @@ pub(super) struct Plan<'g> {
     /// The records that have a body, each after those that it holds.
     order: Vec<usize>,
     /// What was left out, and why.
-    pub(super) omitted: Vec<String>,
+    omitted: Vec<String>,
+    /// The same for interfaces, delegates and open generic types, of which an assembly has thousands.
+    without_instances: Vec<String>,
     /// The types that were lowered beside the definitions, where they could be.
     pub(super) extras: Vec<Option<Ty>>,
 }
@@ -198,6 +202,7 @@ impl<'g> Plan<'g> {
                 records: Vec::new(),
                 order: Vec::new(),
                 omitted: Vec::new(),
+                without_instances: Vec::new(),
                 extras: Vec::new(),
             },
             dialect,
@@ -218,7 +223,15 @@ impl<'g> Plan<'g> {
                 planner.define(definition)
             };
             if let Err(why) = lowered {
-                planner.plan.omitted.push(format!("`{}` is left out: {why}", definition.name()));
+                let name = format!("`{}`", definition.name());
+                let why = why.strip_prefix(&name).map(|rest| format!("it{rest}")).unwrap_or(why);
+                let is_open = definition.placement().reason().is_some_and(|it| it.cause == Cause::OpenGeneric);
+                let list = match definition.kind() {
+                    Kind::Interface | Kind::Delegate => &mut planner.plan.without_instances,
+                    _ if is_open => &mut planner.plan.without_instances,
+                    _ => &mut planner.plan.omitted,
+                };
+                list.push(format!("{name} is left out: {why}"));
                 refused.insert(definition.id(), why);
             }
         }
@@ -234,6 +247,23 @@ impl<'g> Plan<'g> {
         plan.pack();
         plan.name(dialect);
         Ok(plan)
+    }
+
+    /// All that was left out, and why.
+    pub(super) fn omissions(&self) -> impl Iterator<Item = &str> {
+        self.omitted.iter().chain(&self.without_instances).map(String::as_str)
+    }
+
+    /// The same, in short where no user would have expected a layout.
+    pub(super) fn warnings(mut self) -> Vec<String> {
+        match self.without_instances.len() {
+            0 | 1 => self.omitted.append(&mut self.without_instances),
+            count => {
+                let text = "interfaces, delegates and generic types without arguments are left out";
+                self.omitted.insert(0, format!("{count} {text}: they have no layout"));
+            }
+        }
+        self.omitted
     }
 
     /// The records that have a body, each after those that it holds.

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 
 use super::{Content, Dialect, Field, Group, Plan, Role, Scope};
-use crate::{Language, Member, MemberKind, Shape, Type};
+use crate::{Format, Language, Member, MemberKind, Shape, Type};
 
 impl Plan<'_> {
     pub(super) fn name(&mut self, dialect: &'static Dialect) {
@@ -27,6 +27,7 @@ impl Plan<'_> {
     }
 
     fn name_types(&mut self, dialect: &Dialect, scope: &mut Scope) {
+        let is_shortened = self.graph.format() == Format::Ecma335 && !dialect.is_table;
         let enums = self.enums.iter_mut().map(|it| (0, it.source.ty(), false, &mut it.name));
         let records = self.records.iter_mut().map(|it| {
             let rank = if it.as_base { 2 } else { u8::from(it.body.is_none() && !it.is_empty) };
@@ -39,6 +40,20 @@ impl Plan<'_> {
             let original = name_of(*source);
             if (dialect.clean)(&original) == original && !is_anonymous(&original) {
                 **name = scope.take(&original, &[]).unwrap_or_default();
+            }
+        }
+        if is_shortened {
+            // A .NET type goes without its namespace, unless another type would then have its name.
+            let short = |source| (dialect.clean)(without_namespace(&name_of(source))).into_owned();
+            let mut uses = HashMap::<String, usize>::default();
+            all.iter()
+                .filter(|(_, _, as_base, _)| !as_base)
+                .for_each(|(_, source, ..)| *uses.entry(short(*source)).or_default() += 1);
+            for (_, source, _, name) in all.iter_mut().filter(|(_, _, as_base, name)| !as_base && name.is_empty()) {
+                let short = short(*source);
+                if uses[&short] == 1 {
+                    **name = scope.take(&short, &[]).unwrap_or_default();
+                }
             }
         }
         for (_, source, as_base, name) in all.into_iter().filter(|(.., name)| name.is_empty()) {
@@ -92,6 +107,11 @@ fn name_of(ty: Type<'_>) -> Cow<'_, str> {
         Shape::Declared { name, .. } => name,
         _ => "".into(),
     }
+}
+
+fn without_namespace(name: &str) -> &str {
+    let outer = name.split(['<', '+']).next().unwrap_or_default();
+    outer.rfind('.').map_or(name, |dot| &name[dot + 1..])
 }
 
 fn is_anonymous(name: &str) -> bool {
