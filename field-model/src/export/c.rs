@@ -2,6 +2,8 @@
 
 use std::io::{Result, Write};
 
+use foldhash::HashSet;
+
 use super::comments::{self, line, note};
 use super::plan::{Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record, Scalar, Ty, identifier};
 use super::reserved;
@@ -12,7 +14,8 @@ pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: reserved::in_c,
     accessors: &[],
     global_enumerators: true,
-    namesake_members: true,
+    // C++ forbids it inside an anonymous union or struct.
+    namesake_members: |group| !group.items.iter().any(|item| is_anonymous(group, item)),
     is_table: false,
     largest: i32::MAX as u64,
     most_fields: usize::MAX,
@@ -58,9 +61,14 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
         let comment = if record.body.is_none() { comments::of_record(plan, record) } else { String::new() };
         line(out, 0, format_args!("typedef {} {1} {1};", keyword(record), record.name), &comment)?;
     }
-    let mut header = Header { plan, out };
+    let mut header = Header { plan, out, members: HashSet::default() };
     plan.enums.iter().try_for_each(|it| header.enumeration(it))?;
     plan.defined().try_for_each(|(record, body)| header.record(record, body))
+}
+
+/// Whether an item of `group` is written as an anonymous union or struct.
+fn is_anonymous(group: &Group<'_>, item: &Item<'_>) -> bool {
+    matches!(item.content, Content::Group(_)) || group.is_union && matches!(item.content, Content::Unit(..))
 }
 
 fn keyword(record: &Record<'_>) -> &'static str {
@@ -102,9 +110,11 @@ fn literal(value: i128) -> String {
 struct Header<'a, 'g> {
     plan: &'a Plan<'g>,
     out: &'a mut dyn Write,
+    /// The names in the record that is being written. In C++ they hide the types of the same names.
+    members: HashSet<&'a str>,
 }
 
-impl Header<'_, '_> {
+impl<'a> Header<'a, '_> {
     fn enumeration(&mut self, it: &Enum<'_>) -> Result<()> {
         let name = &it.name;
         writeln!(self.out)?;
@@ -135,8 +145,17 @@ impl Header<'_, '_> {
         writeln!(self.out, "FIELDMODEL_SIZE({name}, {});", it.underlying.size())
     }
 
-    fn record(&mut self, record: &Record<'_>, body: &Body<'_>) -> Result<()> {
+    fn record(&mut self, record: &Record<'_>, body: &'a Body<'_>) -> Result<()> {
         let name = &record.name;
+        self.members = HashSet::default();
+        for item in body.group.leaves() {
+            match &item.content {
+                Content::Field(field) => _ = self.members.insert(&field.name),
+                Content::Unit(_, fields) => self.members.extend(fields.iter().map(|(field, _)| &*field.name)),
+                Content::Padding(name) => _ = self.members.insert(name),
+                Content::Group(_) => {}
+            }
+        }
         writeln!(self.out)?;
         note(self.out, 0, &comments::of_record(self.plan, record))?;
         if let Some(pack) = body.pack {
@@ -166,7 +185,7 @@ impl Header<'_, '_> {
                     line(self.out, depth, code + ";", &comments::of_field(record, item, field, None, false))?;
                 }
                 Content::Padding(name) => line(self.out, depth, format_args!("uint8_t {name}[{}];", item.size()), "")?,
-                Content::Unit(_, fields) if group.is_union => {
+                Content::Unit(_, fields) if is_anonymous(group, item) => {
                     line(self.out, depth, "struct {", "")?;
                     self.unit(record, item, fields, depth + 1)?;
                     line(self.out, depth, "};", "")?;
@@ -206,7 +225,11 @@ impl Header<'_, '_> {
         let named = match ty {
             Ty::Void => "void".to_owned(),
             Ty::Scalar(it) => scalar(*it),
-            Ty::Enum(index) => self.plan.enums[*index].name.clone(),
+            Ty::Enum(index) => match &self.plan.enums[*index] {
+                it if !self.members.contains(&*it.name) => it.name.clone(),
+                it if is_native(it) => format!("enum {}", it.name),
+                it => scalar(it.underlying),
+            },
             // With its keyword, so that a member of the same name does not hide it from C++.
             Ty::Record(index) => format!("{} {}", keyword(&self.plan.records[*index]), self.plan.records[*index].name),
             Ty::Array(element, count) => return self.declare(element, constant, format!("{declarator}[{count}]")),

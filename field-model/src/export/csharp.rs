@@ -13,7 +13,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: reserved::in_csharp,
     accessors: &["get_", "set_"],
     global_enumerators: false,
-    namesake_members: false,
+    namesake_members: |_| false,
     is_table: false,
     // The runtime keeps a field's offset in 27 bits, of whose values it reserves the last few.
     largest: (1 << 27) - 16,

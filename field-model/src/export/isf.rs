@@ -18,7 +18,7 @@ static DIALECT: Dialect = Dialect {
     is_reserved,
     accessors: &[],
     global_enumerators: false,
-    namesake_members: true,
+    namesake_members: |_| true,
     is_table: true,
     largest: i64::MAX as u64,
     most_fields: usize::MAX,

@@ -12,7 +12,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: reserved::in_rust,
     accessors: &["set_"],
     global_enumerators: false,
-    namesake_members: true,
+    namesake_members: |_| true,
     is_table: false,
     largest: i32::MAX as u64,
     most_fields: usize::MAX,

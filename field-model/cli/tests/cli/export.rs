@@ -234,6 +234,13 @@ fn c_declarators_read_as_in_the_source() {
         .prints("static const Steps All = 0xffffffff;");
 }
 
+#[test]
+fn no_member_hides_a_type_from_cpp() {
+    let small = json!({"name": "Small", "kind": "enum", "layout": "recorded", "underlying": "u8"});
+    let fields = [field("Small", "Small", 0), field("Owner", "Small", 0)];
+    export_types(&[small, record("Owner", 1, fields)], "c", &[]).prints("uint8_t Small;").prints("uint8_t Owner_2;");
+}
+
 /// The values are those of `llvm-pdbutil dump -summary -publics -section-headers`.
 #[track_caller]
 fn assert_is_the_samples(table: &Value) {

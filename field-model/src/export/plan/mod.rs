@@ -29,8 +29,8 @@ pub(super) struct Dialect {
     pub(super) accessors: &'static [&'static str],
     /// Whether enumerators share one scope with types.
     pub(super) global_enumerators: bool,
-    /// Whether a member may have the name of its type.
-    pub(super) namesake_members: bool,
+    /// Whether one of these members may have the name of their owner.
+    pub(super) namesake_members: fn(&Group<'_>) -> bool,
     /// Whether it is a table, which keeps full names and the fields that take no bytes, and not source code.
     pub(super) is_table: bool,
     /// The largest size of a type, in bytes.

@@ -15,7 +15,7 @@ impl Plan<'_> {
         for record in &mut self.records {
             let Some(body) = &mut record.body else { continue };
             let mut scope = Scope::new(dialect, Role::Member);
-            if !dialect.namesake_members {
+            if !(dialect.namesake_members)(&body.group) {
                 scope.take(&record.name, &[]);
             }
             let mut fields = Vec::new();

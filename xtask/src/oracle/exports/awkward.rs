@@ -99,6 +99,17 @@ fn hostile_names(lines: &mut Vec<Value>) {
         twin["copy"] = json!(1);
         lines.push(twin);
     }
+    // Members that hide their own types from C++, or have their owner's name inside an anonymous union.
+    lines.extend(
+        [("Small", "#u8"), ("Plain", "#i32")]
+            .map(|(name, ty)| enumeration(name, ty, vec![json!({"name": ty, "value": 1})])),
+    );
+    let fields = [("Plain", "Plain", 0), ("plain", "Plain", 4), ("Small", "Small", 8), ("Hiding", "Small", 8)];
+    lines.push(record(
+        "Hiding",
+        12,
+        fields.map(|(name, ty, at)| json!({"name": name, "type": ty, "offset": at})).into(),
+    ));
     let count = names().count() as u64;
     let holding = names().map(|(at, name)| json!({"name": name, "type": name, "offset": 8 * at}));
     lines.push(record("Fields", 8 * count, holding.collect()));
