@@ -4,6 +4,7 @@ mod corpus;
 mod cpp;
 mod fieldmodel;
 mod fixtures;
+mod fuzz;
 mod large_pdb;
 mod oracle;
 mod paths;
@@ -29,6 +30,14 @@ enum Task {
         /// Rebuild only the files of this format
         format: Option<fixtures::Format>,
     },
+    /// Run the fuzz targets, seeded with the fixtures
+    Fuzz {
+        /// Run only these
+        targets: Vec<fuzz::Target>,
+        /// How long each one runs
+        #[arg(long, default_value_t = 600)]
+        seconds: u32,
+    },
     /// Hold fieldmodel's answers against an independent witness
     #[command(subcommand)]
     Oracle(oracle::Check),
@@ -38,6 +47,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Corpus { large } => corpus::gather(large),
         Task::Fixtures { format } => fixtures::rebuild(format),
+        Task::Fuzz { targets, seconds } => fuzz::run(&targets, seconds),
         Task::Oracle(check) => check.run(),
     }
 }

@@ -79,6 +79,11 @@ impl Session {
         Ok(())
     }
 
+    /// Whether the output will take the place of a file.
+    pub(crate) fn replaces_a_file(&self) -> bool {
+        self.out.get_ref().path().is_some_and(Path::is_file)
+    }
+
     /// Refuses to go on if the output would replace `input`.
     pub(crate) fn protect(&self, input: &Path) -> Result<()> {
         match self.out.get_ref().path() {

@@ -30,6 +30,12 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let file = session.open(&self.file, &self.opening.options())?;
+        // The records may come from another file, as those of a DLL come from its PDB.
+        if session.replaces_a_file()
+            && let Ok(graph) = file.graph()
+        {
+            graph.files().try_for_each(|path| session.protect(path))?;
+        }
         let kinds: Vec<_> = self.kind.iter().map(String::as_str).collect();
         match self.format {
             ReportFormat::Text => file.write_records(&kinds, session.out())?,

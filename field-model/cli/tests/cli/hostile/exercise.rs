@@ -1,0 +1,134 @@
+//! Puts one input through every library call that a command makes, and checks what must hold for any input. The
+//! `graph` fuzz target shares this file.
+
+use std::io::Write;
+use std::path::Path;
+
+use field_model::{
+    Checks, Definition, ExportFormat, File, Graph, HoleFilter, Mapping, Options, Os, Result, Show, Target, UseFilter, View,
+};
+
+/// Questions about one type are put to this many types of a file.
+const TYPES_ASKED: usize = 3;
+
+/// Returns whether the input gave a graph. `original` is what it is compared with, and `core` a .NET core library.
+pub(crate) fn exercise(bytes: &[u8], original: &Graph, core: &Path) -> bool {
+    // The input chooses the options, so that it alone repeats a fault.
+    let choice = bytes.iter().fold(0usize, |sum, &byte| sum.wrapping_add(byte.into()));
+    let options = Options::new()
+        .installed_dotnet(false)
+        .reference(core)
+        .view([View::Managed, View::Marshalled][choice % 2])
+        .os([Os::Windows, Os::Unix][choice / 2 % 2])
+        .target([Target::X64, Target::X86, Target::Arm64, Target::Arm32][choice / 4 % 4]);
+    let Some(file) = explained(options.read("no-such-folder/input", bytes)) else { return false };
+    whole_file(&file, choice);
+    let Some(graph) = explained(file.graph()) else { return false };
+    whole_graph(&graph);
+    let count = graph.types().count();
+    for definition in graph.types().skip(choice % count.max(1)).take(TYPES_ASKED) {
+        one_type(&file, definition, choice as u64);
+    }
+    compared(original, &graph);
+    saved(&graph, &options);
+    true
+}
+
+fn whole_file(file: &File, choice: usize) {
+    text(|out| file.write_records(&[], out));
+    json(|out| file.write_records_json(&[], out));
+    if let Some(Some(usage)) = explained(file.flash_usage()) {
+        text(|out| usage.write_text(out));
+        json(|out| usage.write_json(out));
+    }
+    if let Some(validation) = explained(field_model::validate(std::slice::from_ref(file), &Checks::new().cls(true))) {
+        text(|out| validation.write_text(out));
+        json(|out| validation.write_json(out));
+        json(|out| validation.write_sarif(out));
+    }
+    let formats = [ExportFormat::C, ExportFormat::Rust, ExportFormat::CSharp, ExportFormat::Isf, ExportFormat::Html];
+    let format = formats[choice % formats.len()];
+    if let Some(export) = explained(file.export(format, &[] as &[&str])) {
+        match format {
+            ExportFormat::Isf => json(|out| export.write(out).map(drop)),
+            _ => text(|out| export.write(out).map(drop)),
+        }
+    }
+}
+
+fn whole_graph(graph: &Graph) {
+    let (listing, holes) = (graph.list(None), graph.holes(&HoleFilter::new()));
+    text(|out| listing.write_text(out));
+    json(|out| listing.write_json(out));
+    text(|out| holes.write_text(out));
+    json(|out| holes.write_json(out));
+    text(|out| Show::new().methods(true).write(graph.types(), out));
+    json(|out| Show::new().write_json(graph.types(), out));
+}
+
+fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
+    let name = definition.name();
+    for show in [Show::new().expand(true).hex(true), Show::new().reorder(true)] {
+        text(|out| show.write([definition], out));
+        json(|out| show.write_json([definition], out));
+    }
+    if let Some(selected) = explained(file.select(&[&name])) {
+        text(|out| Show::new().write(selected.types(), out));
+    }
+    let places = [definition.at(choice % definition.size().unwrap_or(1).max(1)), definition.at(u64::MAX)];
+    let paths = definition.fields().take(2).map(|field| definition.locate(&format!("{}[1]", field.name())));
+    for locations in places.into_iter().chain(paths).filter_map(explained) {
+        text(|out| locations.write_text(out));
+        json(|out| locations.write_json(out));
+    }
+    if let Some(uses) = explained(definition.graph().uses(&name, &UseFilter::new().transitive(true))) {
+        text(|out| uses.write_text(out));
+        json(|out| uses.write_json(out));
+    }
+}
+
+fn compared(original: &Graph, graph: &Graph) {
+    for (first, second) in [(original, graph), (graph, original)] {
+        let diff = first.diff(second);
+        text(|out| diff.write_text(out));
+        json(|out| diff.write_json(out));
+        text(|out| diff.write_html(out));
+        if let Some(interop) = explained(first.interop(second, &Mapping::default())) {
+            text(|out| interop.write_text(out));
+            json(|out| interop.write_json(out));
+        }
+    }
+}
+
+/// Whatever we could dump must open again.
+fn saved(graph: &Graph, options: &Options) {
+    let Some(dump) = written(|out| graph.write_dump(out)) else { return };
+    let loaded = options.read("dump", dump.as_bytes()).and_then(|file| file.graph());
+    let loaded = loaded.unwrap_or_else(|error| panic!("a dump does not open: {error}"));
+    assert_eq!(loaded.types().count(), graph.types().count());
+}
+
+fn explained<T>(result: Result<T>) -> Option<T> {
+    let check = |message: String| assert!(!message.is_empty() && !message.contains(char::is_control), "{message:?}");
+    result.map_err(|error| check(error.to_string())).ok()
+}
+
+fn written(write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Option<String> {
+    let mut out = Vec::new();
+    explained(write(&mut out))?;
+    Some(String::from_utf8(out).expect("every output is UTF-8"))
+}
+
+fn text(write: impl FnOnce(&mut dyn Write) -> Result<()>) {
+    let text = written(write).unwrap_or_default();
+    // No fixture's name holds a control character, and none of our own text does but for the line feed.
+    let raw = text.lines().find(|line| line.contains(char::is_control));
+    assert_eq!(raw, None, "a control character is printed");
+}
+
+fn json(write: impl FnOnce(&mut dyn Write) -> Result<()>) {
+    let text = written(write).unwrap_or_default();
+    for value in serde_json::Deserializer::from_str(&text).into_iter::<serde::de::IgnoredAny>() {
+        value.expect("JSON output is JSON");
+    }
+}
