@@ -1,4 +1,60 @@
 //! What types does a compiled program hold, and where does each member live?
+//!
+//! This crate reads PDBs and object files, .NET assemblies and WinMD files, and .NET nanoFramework images into one
+//! graph, with exact layouts. It does all that the `fieldmodel` command does.
+//!
+//! ```
+//! # #[cfg(feature = "codeview")] {
+//! # use field_model::codeview_leaf::{TypeIndex, record::{Class, DataMember}, write::{PdbWriter, TypeWriter}};
+//! # let (mut types, folder) = (TypeWriter::new(), tempfile::tempdir()?);
+//! # let id = DataMember { name: "id".into(), ty: TypeIndex::INT, ..Default::default() };
+//! # let fields = types.field_list([id, DataMember { name: "score".into(), offset: 8, ..id }])?;
+//! # types.push(Class { name: "Player".into(), size: 16, fields, ..Default::default() })?;
+//! # let path = folder.path().join("game.pdb");
+//! # std::fs::write(&path, PdbWriter::default().write(&types)?)?;
+//! let file = field_model::open(path)?;
+//! let player = file.find("Player")?;
+//!
+//! let fields: Vec<_> = player.fields().map(|field| (field.name(), field.offset())).collect();
+//! assert_eq!(fields, [("id".into(), Some(0)), ("score".into(), Some(8))]);
+//! assert_eq!(player.definition().padding()?.bytes(), 8);
+//!
+//! field_model::Show::new().write([player.definition()], &mut std::io::stdout())?;
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # From a file to a graph
+//!
+//! [`open`] maps a file and tells its format from its content; [`Options`] chooses a .NET target, a view and places to
+//! search. [`File::find`] and [`File::select`] read only the records that the chosen types need. [`File::graph`] builds
+//! the whole [`Graph`] on all cores.
+//!
+//! A graph is read through three small handles: a [`Definition`] is a named type, a [`Member`] is one of its parts, and
+//! a [`Type`] is any type at all, whose [`Shape`] says what it is made of.
+//!
+//! Nothing is guessed. An offset that cannot be known is `None`, and [`Member::unknown`] or [`Definition::placement`]
+//! says why. A damaged record costs only the types that depend on it, and adds to [`Graph::warnings`]. Names come from
+//! the file as they are: print them through [`Printable`].
+//!
+//! # Questions
+//!
+//! | question | call |
+//! |---|---|
+//! | Which types are here? | [`Graph::types`], [`Graph::list`] |
+//! | How was it declared? | [`Show`] |
+//! | Where is the padding? | [`Definition::padding`], [`Definition::reordered`], [`Graph::holes`] |
+//! | What lives at this offset, or where does this member? | [`Definition::at`], [`Definition::locate`] |
+//! | Who uses it? | [`Graph::uses`] |
+//! | What changed? | [`Graph::diff`], with [`Graph::write_dump`] for a baseline |
+//! | Do C# and native code agree? | [`Graph::interop`] |
+//! | Is the file valid? | [`validate`] |
+//! | How do other tools get these types? | [`File::export`] |
+//!
+//! # Features
+//!
+//! `codeview`, `ecma335` and `nano` are on by default. Each adds a format and re-exports its crate, to which
+//! [`Definition::origin`] leads. `parquet` adds `Scan`, which turns a whole symbol store into tables.
 #![allow(dead_code, unused_imports)]
 
 #[cfg(feature = "ecma335")]
