@@ -33,6 +33,15 @@ pub(crate) struct Group<'g> {
 }
 
 impl<'g> Part<'g> {
+    /// The member that comes first in it.
+    pub(crate) fn first(&self) -> Option<Placed<'g>> {
+        match self {
+            Self::Member(placed) => Some(*placed),
+            Self::Unit(fields) => Some(fields[0]),
+            Self::Struct(group) | Self::Union(group) => group.parts.first()?.first(),
+        }
+    }
+
     pub(crate) fn start(&self) -> u64 {
         match self {
             Self::Member(placed) => placed.start,

@@ -112,6 +112,8 @@ impl Printer<'_> {
 
     fn part(&mut self, part: &Part<'_>, next: Option<&Part<'_>>, frame: &mut Frame) {
         self.mark_cache_line(frame.origin.saturating_add(part.start()));
+        // An anonymous union can hold no access label, so it goes in front.
+        part.first().into_iter().for_each(|first| self.label_access(first.member, frame.language, &mut frame.access));
         let (gutter, close) = (self.span(frame, part.start(), part.end()), closing(frame.language));
         match part {
             Part::Member(placed) => self.member(*placed, frame),
