@@ -242,13 +242,20 @@ impl Printer<'_> {
         }
     }
 
-    /// The members of a type whose layout is unknown in whole or part, in the file's order.
+    /// The members of a type whose layout is unknown in whole or part: bases and hidden pointers, then the fields in
+    /// the file's order, then the virtual bases.
     pub(super) fn unplaced(&mut self, owner: Definition<'_>) {
         let mut access = assumed_access(owner);
         if self.options.expand && owner.graph().format() == Format::Nano {
             self.inherited_slots(owner);
         }
-        for member in owner.members().filter(|member| member.kind().is_placed()) {
+        let mut members: Vec<_> = owner.members().filter(|member| member.kind().is_placed()).collect();
+        members.sort_by_key(|member| match member.kind() {
+            kind if kind.is_virtual_part() => (2, member.offset().unwrap_or(u64::MAX), kind),
+            MemberKind::Field => (1, 0, MemberKind::Field),
+            kind => (0, member.offset().unwrap_or(0), kind),
+        });
+        for member in members {
             let gutter = match (owner.graph().format(), member.slot()) {
                 (Format::Nano, _) if member.kind().is_base() => continue,
                 (Format::Nano, slot) => {

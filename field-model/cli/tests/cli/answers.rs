@@ -23,7 +23,7 @@ fn an_offset_gives_every_arm_and_every_index() {
     assert_eq!(at(TRICKY, "Grid", "0x35"), arms.map(|arm| format!("member {arm}")));
     assert_eq!(at(TRICKY, "Grid", "1Ch"), ["member cells[2][4] 28"]);
     assert_eq!(at(TRICKY, "Grid", "100"), ["member rest[12] 100"]);
-    assert_eq!(at(MANAGED, "WithBuffer", "7"), ["member B.FixedElementField[2] 6"]);
+    assert_eq!(at(MANAGED, "WithBuffer", "7"), ["member B[2] 6"]);
 }
 
 #[test]

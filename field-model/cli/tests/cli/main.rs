@@ -7,6 +7,7 @@ mod diff;
 mod docs;
 mod dump;
 mod harness;
+mod hostile;
 mod interop;
 mod manual;
 mod nano;

@@ -31,7 +31,7 @@ fn anonymous_unions_and_structs_are_rebuilt() {
     let nest = "struct Nest { char tag; union { struct { short x; union { char y; int z; }; }; double d; }; char tail; };";
     assert_eq!(code(&[TRICKY, "Nest"]), nest);
     let half = "struct { unsigned int low; int high; }";
-    assert_eq!(code(&[TRICKY, "Wide"]), format!("union Wide {{ {half}; {half} parts; long long whole; }};"));
+    assert_eq!(code(&[TRICKY, "Wide"]), format!("union Wide {{ {half}; {half} parts; __int64 whole; }};"));
     run(["show", TRICKY, "Wide"]).prints("// size 8, no padding");
 }
 
