@@ -70,7 +70,11 @@ impl Fitter<'_, '_> {
         let (pack, alignment) = fitting.unwrap_or((Some(1), 1));
         body.pack = pack;
         body.align = stated.filter(|&stated| {
-            may_raise && pack.is_none() && stated > alignment && stated <= LARGEST_ALIGNMENT && body.size % stated == 0
+            may_raise
+                && pack.is_none()
+                && stated > alignment
+                && stated <= LARGEST_ALIGNMENT
+                && body.size.is_multiple_of(stated)
         });
         body.align.unwrap_or(alignment)
     }
