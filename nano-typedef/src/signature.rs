@@ -175,8 +175,10 @@ impl<'i, 'a> Reader<'i, 'a> {
             DataType::SZARRAY => Type::Array(Box::new(self.ty(depth + 1)?)),
             DataType::BYREF => Type::ByRef(Box::new(self.ty(depth + 1)?)),
             OLD_WEAKCLASS if !v2 => Type::Primitive(DataType::WEAKCLASS),
-            DataType::VAR if v2 => Type::TypeParam(self.byte()?),
-            DataType::MVAR if v2 => Type::MethodParam(self.byte()?),
+            DataType::VAR => Type::TypeParam(self.byte()?),
+            // The v1 processor writes this code for a type's parameter, as in mscorlib's `Func`, and none for a method's.
+            DataType::MVAR if !v2 => Type::TypeParam(self.byte()?),
+            DataType::MVAR => Type::MethodParam(self.byte()?),
             DataType::PTR if v2 => Type::Pointer(Box::new(self.ty(depth + 1)?)),
             DataType::GENERICINST if v2 => {
                 let generic = Box::new(self.ty(depth + 1)?);
@@ -188,7 +190,7 @@ impl<'i, 'a> Reader<'i, 'a> {
                 self.ty(depth + 1)?
             }
             DataType(code) => {
-                let expected = if v2 { "a type code" } else { "a type code of v1, which has no generics" };
+                let expected = if v2 { "a type code" } else { "a type code of v1, which has no generic instances" };
                 return Err(self.error(Cause::Code { code, expected }));
             }
         })

@@ -148,6 +148,8 @@ impl<'g> Side<'g> {
             Shape::Function { returns, parameters, convention, variadic, this } => {
                 with(key(returns), parameters).wrap(('(', convention, variadic, this), ('(', convention, variadic))
             }
+            // A v1 image does not name its generic parameters.
+            Shape::GenericParameter { .. } if self.faces_image != self.is_nano() => Key::leaf('!'),
             Shape::GenericParameter { name } => Key::leaf(('!', name)),
             Shape::Instance { generic, arguments } => with(key(generic), arguments).wrap('<', '<'),
             Shape::Stored { declared, storage } => key(storage).disguise(key(declared).exact),

@@ -63,6 +63,7 @@ rules! {
     DuplicateType "nano-duplicate-type" true "No two types of an image have one name.",
     DroppedBase "nano-dropped-base" false "Each class of a v2 image has a base class, except `System.Object`.",
     StubIndex "nano-stub-index" false "The processor's native stubs number the static fields as the device does.",
+    AttributeOwner "nano-attribute-owner" false "Each attribute is on a type, field or method that exists.",
     MixedFormats "nano-mixed-formats" true "All images have the same format version and revision.",
     DuplicateAssembly "nano-duplicate-assembly" false "No two images have the same name and the same major and minor version.",
     MissingAssembly "nano-missing-assembly" true "Each referenced assembly is present.",

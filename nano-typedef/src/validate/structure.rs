@@ -11,6 +11,7 @@ use crate::{
 pub(super) fn check<'a>(report: &mut Report<'_, 'a>, set: &ImageSet<'a>) {
     header(report);
     columns(report);
+    attribute_owners(report);
     signatures(report);
     types(report, set);
     unowned_rows(report);
@@ -75,9 +76,25 @@ fn columns(report: &mut Report<'_, '_>) {
             }
         }
     }
+}
+
+/// The processor does not renumber owners when it drops unused rows, so this is common, and a device loads the image.
+fn attribute_owners(report: &mut Report<'_, '_>) {
+    let image = report.image;
+    let (mut first, mut count) = (None, 0);
     for attribute in image.rows::<Attribute>() {
         let owner = attribute.owner().ok_or(attribute.error(Cause::NoTarget));
-        report.check(Rule::RowIndex, attribute.index(), owner.and_then(|owner| image.check_row(owner)));
+        if report.check(Rule::RowIndex, attribute.index(), owner).is_some_and(|owner| image.check_row(owner).is_err()) {
+            (first, count) = (first.or(Some(attribute.index())), count + 1);
+        }
+    }
+    if let Some(first) = first {
+        let message = format_args!(
+            "the owner of {count} of {} attributes does not exist; the processor does not renumber owners when it drops \
+             unused code, so reflection may miss an attribute or find it elsewhere",
+            image.row_count(Table::Attribute)
+        );
+        report.row(Rule::AttributeOwner, first, message);
     }
 }
 

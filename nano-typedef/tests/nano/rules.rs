@@ -60,6 +60,9 @@ fn what_points_outside_its_table_is_found() {
     breaks(Rule::RowIndex, |_, builder| {
         builder.update(Index::new(0), |row: &mut Attribute| row.owner_table = 1).unwrap()
     });
+    breaks(Rule::AttributeOwner, |image, builder| {
+        builder.update(Index::new(0), |row: &mut Attribute| row.owner_index = image.row_count(Table::TypeDef)).unwrap()
+    });
     breaks(Rule::Resource, |_, builder| _ = [0, 9].map(|at| push(builder, |row: &mut Resource| row.data_offset = at)));
     breaks(Rule::Resource, |_, builder| _ = push(builder, |row: &mut ResourceFile| row.resource_count = 1));
 }

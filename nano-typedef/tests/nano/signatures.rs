@@ -1,6 +1,6 @@
 use nano_typedef::limits::MAX_NAME_LEN;
 use nano_typedef::rows::*;
-use nano_typedef::{Argument, Cause, Format, Image, MethodToken, SignatureId, StringId};
+use nano_typedef::{Argument, Cause, Format, Image, MethodToken, SignatureId, StringId, Type};
 
 use crate::fixture::{FORMATS, bytes, changed, field, method, push, ty};
 
@@ -83,6 +83,16 @@ fn a_two_byte_token_is_big_endian() {
     let bytes = bytes(Format::V2Early, "Large");
     let expected = Image::parse(&bytes).unwrap().type_name(nano_typedef::Index::<TypeDef>::new(0x41)).unwrap();
     assert_eq!(decode(&[0x11, 0x81, 0x04]), Ok(expected));
+}
+
+/// The bytes are those that the processor writes for `TResult Invoke(T[] argument)`.
+#[test]
+fn v1_writes_a_types_parameter_with_either_code() {
+    let mut id = SignatureId::NONE;
+    let signature = [0x20, 1, 0x17, 1, 0x13, 0x15, 0];
+    let bytes = changed(&bytes(Format::V1, "App"), |_, builder| id = builder.add_signature(&signature).unwrap());
+    let method = Image::parse(&bytes).unwrap().method_signature(id).unwrap();
+    assert_eq!((method.result, method.parameters), (Type::TypeParam(1), vec![Type::Array(Type::TypeParam(0).into())]));
 }
 
 #[test]
