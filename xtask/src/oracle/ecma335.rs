@@ -1,6 +1,7 @@
 //! The shared framework and the Win32 WinMD against System.Reflection.Metadata, at two levels: the rows that
 //! ecma335-tables decodes, and the types that `dump` prints. Being valid, they must also pass `validate`.
 
+mod containers;
 mod rows;
 
 use std::fs;
@@ -8,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use ecma335_tables::Metadata;
+use ecma335_tables::table::TypeDef;
 
 use crate::process::Run;
 use crate::{corpus, fieldmodel, paths, tools, witness};
@@ -17,12 +19,13 @@ pub(super) fn check() -> Result<()> {
     files.push(corpus::path("winmd/Windows.Win32.winmd")?);
     let scratch = paths::scratch("oracle-ecma335")?;
     check_rows(&files, &scratch)?;
-    check_types(&files, &scratch)?;
+    let types: usize = check_types(&files, &files, &scratch)?.iter().sum();
+    println!("dump: all {types} types agree, in {} files", files.len());
 
     let summary =
         fieldmodel::command()?.arg("validate").args(&files).read().context("validate raises a false error")?;
     print!("validate: {summary}");
-    Ok(())
+    containers::check()
 }
 
 fn check_rows(files: &[PathBuf], scratch: &Path) -> Result<()> {
@@ -42,22 +45,29 @@ fn check_rows(files: &[PathBuf], scratch: &Path) -> Result<()> {
     Ok(())
 }
 
-fn check_types(files: &[PathBuf], scratch: &Path) -> Result<()> {
-    let oracle = tools::csharp_program(&paths::oracle("ClrOracle.cs"), &[], scratch)?;
-    let (expected, actual) = (scratch.join("expected.jsonl"), scratch.join("actual.jsonl"));
-    let mut total = 0;
-    // One file at a time: many assemblies have a private type of the same name, which must not stand in for another.
-    for file in files {
-        tools::dotnet()?.args(oracle.get_args()).arg("members").arg(file).write_to(&expected)?;
-        fieldmodel::dump(file)?.write_to(&actual)?;
-        let (wanted, got) = (witness::load(&expected)?.len(), witness::load(&actual)?.len());
-        ensure!(wanted == got, "{}: expected {wanted} types, got {got}", file.display());
-        // A facade only forwards types.
-        if wanted > 0 {
-            witness::compare(&expected, &actual).with_context(|| file.display().to_string())?;
-        }
-        total += wanted;
+/// Holds the dump of each of `containers` against the witness's reading of the assembly at the same place in
+/// `assemblies`, and returns how many types each has.
+fn check_types(assemblies: &[PathBuf], containers: &[PathBuf], scratch: &Path) -> Result<Vec<usize>> {
+    const START: &str = r#"{"name":""#;
+    let answers = witness::clr("members", &assemblies[0])?.args(&assemblies[1..]).read()?;
+    let (mut answers, mut expected, mut actual, mut counts) = (answers.lines(), String::new(), String::new(), vec![]);
+    for (number, (assembly, container)) in assemblies.iter().zip(containers).enumerate() {
+        // Many assemblies have a private type of the same name, which must not stand in for another.
+        let numbered = |line: &str| Some(format!("{START}{number} {}\n", line.strip_prefix(START)?));
+        let count = Metadata::parse(&fs::read(assembly)?)?.rows::<TypeDef>().len() - 1;
+        expected.extend(answers.by_ref().take(count).filter_map(numbered));
+        let dumped: Vec<_> = fieldmodel::dump(container)?.read()?.lines().filter_map(numbered).collect();
+        ensure!(dumped.len() == count, "{}: expected {count} types, got {}", container.display(), dumped.len());
+        actual.extend(dumped);
+        counts.push(count);
     }
-    println!("dump: all {total} types agree, in {} files", files.len());
-    Ok(())
+    ensure!(
+        answers.next().is_none() && expected.lines().count() == counts.iter().sum::<usize>(),
+        "the witness counts otherwise"
+    );
+    let paths = ["expected.jsonl", "actual.jsonl"].map(|name| scratch.join(name));
+    fs::write(&paths[0], expected)?;
+    fs::write(&paths[1], actual)?;
+    witness::compare(&paths[0], &paths[1])?;
+    Ok(counts)
 }
