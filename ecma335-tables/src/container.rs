@@ -109,7 +109,7 @@ fn check_sizes(file: &[u8], entries: &[Entry<'_>]) -> core::result::Result<(), E
     let sizes = entries.iter().filter_map(|entry| entry.inflated_size);
     let inflated: u64 = sizes.filter(|&size| size <= MAX_UNPACKED_ENTRY as u64).sum();
     if entries.is_empty() {
-        Err(ErrorKind::Missing("assemblies in it"))
+        Err(ErrorKind::NoAssemblies)
     } else if stored > file.len() as u64 {
         Err(ErrorKind::Unpack("its entries overlap"))
     } else if inflated > MAX_UNPACKED_TOTAL as u64 {

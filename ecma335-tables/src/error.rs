@@ -46,6 +46,9 @@ pub enum ErrorKind {
     /// The input is a native PE image or WebAssembly module.
     #[error("a native image, with no .NET metadata")]
     NoMetadata,
+    /// The input is a sound archive or bundle of other things.
+    #[error("no assemblies in it")]
+    NoAssemblies,
     /// The structure goes past the end of what holds it.
     #[error("truncated: it goes past the end of its data")]
     Truncated,

@@ -28,7 +28,14 @@ impl Importer for Dumps {
         let at = |line: usize, cause: String| Error::malformed(input.path(), format!("dump, line {line}: {cause}"));
         let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
         let (first, header) = lines.next().unwrap_or((1, ""));
-        let (mut loader, promised) = Loader::new(input, header).map_err(|cause| at(first, cause))?;
+        let (mut loader, promised) = Loader::new(input, header).map_err(|cause| {
+            // A scan meets all sorts of JSON files, and they are not damaged dumps.
+            if header.contains(MARKER) {
+                at(first, cause)
+            } else {
+                Error::unsupported(input.path(), format!("not a dump: {cause}"))
+            }
+        })?;
         let mut found = 0;
         for (number, line) in lines {
             parse(line).and_then(|line| loader.line(Object::of(&line)?)).map_err(|cause| at(number, cause))?;

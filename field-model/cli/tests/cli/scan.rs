@@ -171,7 +171,13 @@ fn every_file_is_a_row_and_a_bad_one_has_its_error() {
     site.put("lone/App.pe", fs::read(fixture("nano/v2/App.pe")).unwrap());
     site.put("notes.txt", "hello");
     site.put("empty", "");
-    site.run(&["store", "--out", "out"]).exits(0).prints("7 files: 2 read, 1 failed, 4 without types, 0 unchanged");
+    let mut package = fs::read(fixture("ecma335/Forms.nupkg")).unwrap();
+    while let Some(at) = package.windows(4).position(|name| name == b".dll") {
+        package[at..at + 4].copy_from_slice(b".txt");
+    }
+    site.put("text.zip", package);
+    site.put("package.json", "{\n\"kind\": 1}");
+    site.run(&["store", "--out", "out"]).exits(0).prints("9 files: 2 read, 1 failed, 6 without types, 0 unchanged");
     for (path, status, error) in [
         ("cut.pdb", "error", ""),
         ("good/sample.dll", "skipped", "its types are in good/sample.pdb"),
@@ -179,6 +185,8 @@ fn every_file_is_a_row_and_a_bad_one_has_its_error() {
         ("lone/App.pe", "partial", "--ref"),
         ("notes.txt", "skipped", "not a PDB"),
         ("empty", "skipped", "empty"),
+        ("text.zip", "skipped", "assembl"),
+        ("package.json", "skipped", "not a dump"),
     ] {
         let row = site.file(path);
         let text = row["error"].as_str().unwrap().replace('\\', "/");

@@ -12,7 +12,10 @@ use crate::{Error, Result};
 
 /// The assemblies of a container, named `container!entry`; `None` if the file is itself an assembly.
 pub(super) fn unpack(input: &Input, warnings: &mut Vec<String>) -> Result<Option<Vec<Input>>> {
-    let container = container::assemblies(input.bytes()).map_err(|error| Error::malformed(input.path(), error))?;
+    let container = container::assemblies(input.bytes()).map_err(|error| match error.kind() {
+        ErrorKind::NoAssemblies => Error::unsupported(input.path(), error),
+        _ => Error::malformed(input.path(), error),
+    })?;
     if !matches!(container.kind(), ContainerKind::Bundle | ContainerKind::Package) {
         return Ok(None);
     }
