@@ -6,7 +6,6 @@ usage: browse.py CHROMIUM FOLDER
 import json
 import os
 import sys
-import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,21 +18,19 @@ CHROMIUM, FOLDER = sys.argv[1], Path(sys.argv[2])
 OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 PATIENCE_MS = 180_000
 
-# Opens every `step`th entry by its link, and gives its title and the lines of its table of members.
+# Makes the view of every `step`th entry, found by its link, and gives its title and the lines of its table of members.
+# The views are not painted, which for thousands would take minutes.
 TOUR = """async (step) => {
   const seen = [];
-  await new Promise((done) => (addEventListener("hashchange", () => setTimeout(done), { once: true }), (location.hash = "#start")));
-  for (let entry = 0; entry < names.length; entry += step) {
-    const shown = new Promise((done) => {
-      new MutationObserver((_, self) => done(self.disconnect())).observe(main, { childList: true });
-    });
-    location.hash = hashOf(entry);
-    await shown;
-    for (let more; (more = main.querySelector(".members .more")); ) more.click();
-    const lines = [...main.querySelectorAll(".members tbody tr")].map((line) => [...line.cells].map((cell) => cell.textContent));
-    seen.push([main.querySelector("h1")?.textContent ?? null, lines]);
+  for (let wanted = 0; wanted < names.length; wanted += step) {
+    const { entry } = parseHash(link(wanted).hash);
+    if (entry !== wanted) throw new Error(`the link to ${names[wanted]} leads elsewhere`);
+    const article = el("article", view(entry, ...(await detailsOf(entry))));
+    for (let more; (more = article.querySelector(".members .more")); ) more.click();
+    const lines = [...article.querySelectorAll(".members tbody tr")].map((line) => [...line.cells].map((cell) => cell.textContent));
+    seen.push([article.querySelector("h1").textContent, lines]);
   }
-  return seen;
+  return JSON.stringify(seen);
 }"""
 
 
@@ -67,8 +64,8 @@ def shoot(page: Page, name: str) -> None:
 
 
 def tour(page: Page, step: int = 1) -> list[tuple[str, list[list[str]]]]:
-    seen: list[tuple[str, list[list[str]]]] = page.evaluate(TOUR, step)
-    assert seen and all(title is not None for title, _ in seen), "a type could not be shown"
+    seen: list[tuple[str, list[list[str]]]] = json.loads(page.evaluate(TOUR, step))
+    assert seen, "the page has no types"
     return seen
 
 
@@ -98,9 +95,9 @@ def whole_pdb(browser: Browser) -> None:
         for owner, field in fields:
             offset = f"{field['offset']}.{field['bit_offset']}" if "bit_offset" in field else str(field["offset"])
             assert (owner, field["name"], offset) in shown, (owner, field)
-        listed = Counter(page.evaluate("names"))
+        listed = Counter(json.loads(page.evaluate("JSON.stringify(names)")))
         assert listed == Counter(ty["name"] for ty in types), "the list is not the file's"
-        print(f"Chromium: python312.pdb: {len(types)} types opened; {len(fields)} offsets agree with llvm-pdbutil")
+        print(f"Chromium: python312.pdb: {len(types)} types shown; {len(fields)} offsets agree with llvm-pdbutil")
 
 
 def sample(browser: Browser) -> None:
@@ -138,7 +135,7 @@ def other_languages(browser: Browser) -> None:
             shoot(page, f"{name}-overview")
             search(page, wanted, title)
             shoot(page, name)
-            print(f"Chromium: {name}: {len(tour(page, step))} types opened")
+            print(f"Chromium: {name}: {len(tour(page, step))} types shown")
 
 
 def hostile_names(browser: Browser) -> None:
@@ -172,21 +169,30 @@ def diff(browser: Browser) -> None:
 def many_types(browser: Browser) -> None:
     with visit(browser, "many") as page:
         expect(page.locator("#count")).to_have_text("100,000 types")
-        loaded = page.evaluate("performance.getEntriesByType('navigation')[0].domContentLoadedEventEnd")
-        began = time.monotonic()
+        session = page.context.new_cdp_session(page)
+        session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def work() -> float:
+            """The processor time of the page's process so far, in milliseconds, which other programs do not stretch."""
+            metrics = session.send("Performance.getMetrics")["metrics"]
+            return 1000 * float(next(metric["value"] for metric in metrics if metric["name"] == "ProcessTime"))
+
+        loaded = work()
         search(page, "Record99999", "module999::Record99999")
-        found = time.monotonic() - began
+        found = work() - loaded
         page.locator(".members").get_by_role("link").click()
         expect(page.locator("h1")).to_have_text("module0::Record0")
         page.fill("#search", "")
         page.get_by_role("button", name="Size").click()
         assert column(page, 3)[0] == 40 + 999 * 8
         page.locator("#list").press("End")
-        expect(page.locator("[aria-selected=true]")).to_contain_text("Record99000")
+        expect(page.locator("[aria-selected=true] .own")).to_have_text("Record99000")
         elements = page.locator("nav *, main *").count()
         assert elements < 1000, elements
         size = (FOLDER / "many.html").stat().st_size / 1e6
-        print(f"Chromium: 100,000 types: {size:.0f} MB, loaded in {loaded:.0f} ms, searched and opened in {1000 * found:.0f} ms")
+        print(
+            f"Chromium: 100,000 types: {size:.0f} MB; processor time: {loaded:.0f} ms to load, {found:.0f} ms to find and open one"
+        )
 
 
 def main() -> None:

@@ -99,7 +99,10 @@ function strip(rows, size, scale = size) {
 function slotMap(rows) {
   const fields = rows.filter((row) => row.at != null).sort((a, b) => a.at - b.at);
   const line = (row) => el("div.line", el("span.at", row.at), el("div.bytes", titled(cell(row, row.name), `${row.name}: ${row.spelling}`)));
-  return paged(el("div.map.slots"), mapped(fields, line), 300);
+  // Slot 0 is the object's header, so what lies between it and the first field is inherited.
+  const [base, last] = [rows.find((row) => row.role === "base"), fields[0].at - 1];
+  const inherited = base && last > 0 && el("div.line", el("span.at", last > 1 ? `1–${last}` : 1), el("div.bytes", cell(base, base.spelling)));
+  return paged(el("div.map.slots", inherited), mapped(fields, line), 300);
 }
 
 const LEGEND = {
@@ -116,7 +119,7 @@ const LEGEND = {
 };
 
 function legend(rows) {
-  const present = new Set(rows.map((row) => (WASTE.has(row.role) ? "hole" : row.role)));
+  const present = new Set(rows.filter((row) => row.size !== 0).map((row) => (WASTE.has(row.role) ? "hole" : row.role)));
   const keys = Object.keys(LEGEND).filter((role) => present.has(role));
   return el("div.legend", keys.map((role) => el("span", el(`i.cell.${role}`), LEGEND[role])));
 }

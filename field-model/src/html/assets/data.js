@@ -23,7 +23,30 @@ function parseHash(hash) {
   return { name, entry: first >= 0 && names[entry] === name ? entry : first };
 }
 
-function link(entry, text = names[entry] || "(no name)") {
+/** Where the last step of a name starts. What is between brackets is not looked at. */
+function ownStart(name) {
+  let [start, depth] = [0, 0];
+  for (const { 0: mark, index } of name.matchAll(/[<(>)]|(?:::|[.+])(?=.)/g)) {
+    if ("<(".includes(mark)) depth++;
+    else if (">)".includes(mark)) depth--;
+    else if (depth === 0) start = index + mark.length;
+  }
+  return start;
+}
+
+/** An entry's name for one line: its own part first, as the scope is what may be cut. */
+function label(entry) {
+  const name = names[entry].slice(0, 400);
+  const start = ownStart(name);
+  const copy = hasNamesakes(entry) && el("span.copy", `#${copies[entry] + 1}`);
+  const scope = name.slice(0, start).replace(/(::|[.+])$/, "");
+  return titled(el("span.label", el("span.own", name.slice(start) || "(no name)"), copy, el("span.scope", scope)), name);
+}
+
+/** Text that may wrap after each of its scopes. */
+const breakable = (text) => text.split(/(?<=::|[.+])/).map((piece, at) => [at > 0 && el("wbr"), piece]);
+
+function link(entry, text = breakable(names[entry].slice(0, 1000) || "(no name)")) {
   const anchor = el("a", text);
   anchor.href = hashOf(entry);
   return anchor;

@@ -34,6 +34,10 @@ class List {
       if (key) {
         const keys = Float64Array.from(order, (entry) => Number(key(entry) ?? -1));
         order.sort((a, b) => keys[b] - keys[a] || a - b);
+      } else {
+        // The names that compilers make up would fill the first screens.
+        const isMadeUp = Uint8Array.from(names, (name) => name.startsWith("<"));
+        order.sort((a, b) => isMadeUp[a] - isMadeUp[b] || a - b);
       }
       this.orders.set(button, order);
     }
@@ -59,10 +63,16 @@ class List {
         shown = shown.filter(state ? (entry) => this.matches(entry, state) : (entry) => inOrder(lower[entry]));
       }
       if (this.sorted === this.buttons[0]) {
-        // `Item` must come before `BackpackItem`, so that Enter opens it.
-        const rank = (name) => (name === query ? 0 : !name.endsWith(query) ? 2 : /[:.+]/.test(name.at(-query.length - 1)) ? 1 : 2);
-        const ranks = [[], [], []];
-        for (const entry of shown) ranks[rank(lower[entry])].push(entry);
+        // `Item` must come before `BackpackItem` and `Item::Kind`, so that Enter opens it.
+        const starts = (this.starts ??= []);
+        const rank = (entry) => {
+          const own = lower[entry].slice((starts[entry] ??= ownStart(lower[entry])));
+          if (!own.startsWith(query)) return lower[entry] === query ? 0 : own.includes(query) ? 4 : 5;
+          // Next to the name itself come its generic forms.
+          return lower[entry] === query ? 0 : own === query ? 1 : "`<".includes(own[query.length]) ? 2 : 3;
+        };
+        const ranks = [[], [], [], [], [], []];
+        for (const entry of shown) ranks[rank(entry)].push(entry);
         shown = ranks.flat();
       }
     }
@@ -95,12 +105,8 @@ class List {
   }
 
   line(entry, position) {
-    const name = names[entry].slice(0, 400);
-    const scope = /^[^<(]*(?:::|[.+])(?=.)/.exec(name)?.[0] ?? "";
-    const label = el("span.label", el("span.scope", scope), el("span.own", name.slice(scope.length)));
-    if (hasNamesakes(entry)) label.append(el("span.copy", `#${copies[entry] + 1}`));
     const [badge, state] = this.decorate(entry);
-    const line = titled(el(`div.item.${state}`, badge, label, this.columns.map((column) => column.cell(entry))), name);
+    const line = el(`div.item.${state}`, badge, label(entry), this.columns.map((column) => column.cell(entry)));
     Object.assign(line, { id: `entry-${entry}`, role: "option", ariaSelected: entry === this.selected });
     Object.assign(line, { ariaPosInSet: position + 1, ariaSetSize: this.shown.length });
     line.dataset.entry = entry;

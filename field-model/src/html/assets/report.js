@@ -2,6 +2,7 @@
 
 const { source, kinds, sizes, wastes } = index;
 const [unknown, needed] = [new Set(index.unknown), new Set(index.needed)];
+const hasBytes = source.format !== "nanoframework";
 const own = [...names.keys()].filter((entry) => !needed.has(entry));
 
 /** The first `count` of the file's own entries by `values`, without sorting them all. */
@@ -20,7 +21,7 @@ function largest(values, count) {
 function ranking(heading, values, tone) {
   const entries = largest(values, 12);
   const bar = (entry) => styled(el(`div.bar.${tone}`), { share: values[entry] / values[entries[0]] });
-  const line = (entry) => el("div.rank", titled(link(entry), names[entry].slice(0, 1000)), bar(entry), el("span.number", decimal(values[entry])));
+  const line = (entry) => el("div.rank", link(entry, label(entry)), bar(entry), el("span.number", decimal(values[entry])));
   return entries.length > 0 && el("section", el("h2", heading), el("div.card.ranking", entries.map(line)));
 }
 
@@ -29,7 +30,6 @@ function overview() {
   const wasted = padded.reduce((sum, entry) => sum + BigInt(wastes[entry]), 0n);
   const unplaced = own.filter((entry) => unknown.has(entry)).length;
   const identity = source.identity && ` · GUID ${source.identity.guid}, age ${source.identity.age}`;
-  const hasBytes = source.format !== "nanoframework";
   return [
     el("p.eyebrow", sourceWords(source), identity),
     el("h1", source.name),
@@ -74,15 +74,16 @@ function view(entry, sheet, spellings) {
 const brief = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const amount = (number) => (number == null ? "" : number < 1e5 ? number : brief.format(number));
 
+byId("line").parentNode.hidden = !hasBytes;
 start({
   title: source.name,
   subtitle: sourceWords(source),
   noun: "type",
   first: own.length === 1 ? own[0] : null,
   columns: [
-    { label: "Size", key: (entry) => sizes[entry], cell: (entry) => el("span.number", sizes[entry] == null && unknown.has(entry) ? "?" : amount(sizes[entry])) },
-    { label: "Waste", key: (entry) => wastes[entry], cell: (entry) => el(wastes[entry] > 0 ? "span.number.bad" : "span.number.faint", unknown.has(entry) ? "?" : amount(wastes[entry])) },
-  ],
+    { label: hasBytes ? "Size" : "Heap", key: (entry) => sizes[entry], cell: (entry) => el("span.number", sizes[entry] == null && unknown.has(entry) ? "?" : amount(sizes[entry])) },
+    hasBytes && { label: "Waste", key: (entry) => wastes[entry], cell: (entry) => el(wastes[entry] > 0 ? "span.number.bad" : "span.number.faint", unknown.has(entry) ? "?" : amount(wastes[entry])) },
+  ].filter(Boolean),
   decorate: (entry) => [kindBadge(kinds[entry]), needed.has(entry) ? "needed" : "own"],
   matches: (entry, word) => kinds[entry] === word || (word === "unknown" && unknown.has(entry)) || (word === "padded" && wastes[entry] > 0),
   overview,

@@ -146,7 +146,10 @@ function paired(root) {
 
 /** Links to entries under a heading; nothing if there are none. */
 function linkList(heading, entries) {
-  const chip = (entry) => titled(link(entry), names[entry].slice(0, 1000));
+  const chip = (entry) => {
+    const name = names[entry].slice(0, 1000);
+    return titled(link(entry, name || "(no name)"), name);
+  };
   return entries.length > 0 && el("div.links", el("h3", heading, el("span.tally", decimal(entries.length))), paged(el("div.chips"), mapped(entries, chip), 60));
 }
 
