@@ -70,12 +70,9 @@ pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> R
     section("base_types", bases.map(base), out)?;
 
     let records = plan.records.iter().filter_map(|record| {
-        let (size, fields) = match &record.body {
-            Some(body) => (body.size, fields(plan, &body.group)),
-            None => record.is_empty.then(|| (0, Map::new()))?,
-        };
-        let mut entry = json!({"kind": kind(record), "size": size});
-        entry["fields"] = fields.into();
+        let body = record.body.as_ref()?;
+        let mut entry = json!({"kind": kind(record), "size": body.size});
+        entry["fields"] = fields(plan, &body.group).into();
         Some((&*record.name, entry))
     });
     section("user_types", records, out)?;

@@ -261,6 +261,13 @@ fn a_table_has_the_identity_and_the_symbols_of_its_pdb() {
 }
 
 #[test]
+fn a_table_keeps_what_takes_no_bytes() {
+    let types = [record("Unit", 0, []), record("Wrapper", 0, [field("value", "Unit", 0)])];
+    let table = export_types(&types, "isf", &[]).exits(0).json();
+    assert_eq!(table["user_types"]["Wrapper"]["fields"]["value"]["type"], json!({"kind": "struct", "name": "Unit"}));
+}
+
+#[test]
 fn a_stripped_pdb_gives_a_table_of_symbols() {
     let whole = fs::read(fixture("codeview/sample.pdb")).unwrap();
     let pdb = Pdb::parse(&whole).unwrap();

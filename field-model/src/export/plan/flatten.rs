@@ -27,7 +27,7 @@ impl<'g> Planner<'g> {
             self.plan.omitted.push(format!("a part of `{}` is left unnamed: {why}", definition.name()));
         }
         let index = self.record(definition.ty());
-        if size == 0 {
+        if size == 0 && !self.dialect.is_table {
             self.plan.records[index].is_empty = true;
         } else {
             self.plan.records[index].body = Some(body);

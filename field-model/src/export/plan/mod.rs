@@ -31,7 +31,7 @@ pub(super) struct Dialect {
     pub(super) global_enumerators: bool,
     /// Whether one of these members may have the name of their owner.
     pub(super) namesake_members: fn(&Group<'_>) -> bool,
-    /// Whether it is a table, which keeps full names and the fields that take no bytes, and not source code.
+    /// Whether it is a table, which keeps full names and what takes no bytes, and not source code.
     pub(super) is_table: bool,
     /// The largest size of a type, in bytes.
     pub(super) largest: u64,

@@ -97,7 +97,6 @@ impl<'g> Planner<'g> {
     fn held(&mut self, ty: Type<'g>, walk: &mut Walk) -> Option<Ty> {
         let lowered = self.named_or_held(ty, walk)?;
         match lowered.innermost() {
-            Ty::Record(index) if self.dialect.is_table && self.plan.records[*index].is_empty => Some(lowered),
             Ty::Record(index) if self.plan.records[*index].body.is_none() => None,
             Ty::Void => None,
             _ => Some(lowered),
