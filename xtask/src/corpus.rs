@@ -51,7 +51,7 @@ pub(crate) fn pdbs() -> Result<Vec<PathBuf>> {
 }
 
 /// Fetches what is missing. A folder appears only when it is whole, so an interrupted run can be repeated.
-pub(crate) fn gather(large: bool) -> Result<()> {
+pub(crate) fn fetch_missing() -> Result<()> {
     fs::create_dir_all(root())?;
     for (name, fetch) in PACKAGES {
         let folder = root().join(name);
@@ -60,6 +60,14 @@ pub(crate) fn gather(large: bool) -> Result<()> {
             let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(root())?;
             fs::rename(fetch(work.path()).with_context(|| format!("cannot fetch {name}"))?, &folder)?;
         }
+    }
+    Ok(())
+}
+
+/// Makes the corpus whole, and lists its folders.
+pub(crate) fn gather(large: bool) -> Result<()> {
+    fetch_missing()?;
+    for (name, _) in PACKAGES {
         println!("corpus/{name}");
     }
     if large {

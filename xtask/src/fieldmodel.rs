@@ -16,14 +16,17 @@ pub(crate) fn program() -> Result<&'static Path> {
     if let Some(program) = PROGRAM.get() {
         return Ok(program);
     }
-    let program = match env::var_os("FIELDMODEL") {
-        Some(program) => std::path::absolute(program)?,
-        None => {
-            tools::cargo().args(["build", "--quiet", "--profile", "quick", "--package", "field-model-cli"]).run()?;
-            paths::target().join(format!("quick/fieldmodel{}", env::consts::EXE_SUFFIX))
-        }
-    };
+    let program = built("quick")?;
     Ok(PROGRAM.get_or_init(|| program))
+}
+
+/// The program named by FIELDMODEL, or else this checkout's, built with a Cargo profile.
+pub(crate) fn built(profile: &str) -> Result<PathBuf> {
+    if let Some(program) = env::var_os("FIELDMODEL") {
+        return Ok(std::path::absolute(program)?);
+    }
+    tools::cargo().args(["build", "--quiet", "--profile", profile, "--package", "field-model-cli"]).run()?;
+    Ok(paths::target().join(format!("{profile}/fieldmodel{}", env::consts::EXE_SUFFIX)))
 }
 
 /// `fieldmodel`, ready for its arguments.

@@ -38,10 +38,18 @@ pub(crate) fn path() -> Result<PathBuf> {
     Ok(pdb)
 }
 
+/// The name of a struct from the middle of the file.
+pub(crate) fn middle_struct() -> String {
+    name(STRUCTS / 2)
+}
+
+fn name(index: usize) -> String {
+    format!("module{}::Record{index}", index / 100)
+}
+
 fn source() -> Result<String> {
     let mut random = fastrand::Rng::with_seed(1);
     let mut text = String::new();
-    let name = |index: usize| format!("module{}::Record{index}", index / 100);
     // Only structs that embed no other are embedded, which keeps sizes and nesting like those of real code.
     let mut leaves = Vec::new();
     for index in 0..STRUCTS {

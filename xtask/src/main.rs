@@ -1,5 +1,6 @@
 //! The chores of the project: `cargo xtask --help` lists them.
 
+mod bench;
 mod corpus;
 mod cpp;
 mod fieldmodel;
@@ -19,6 +20,11 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Time fieldmodel beside its peers and on hard shapes, and print the tables of docs/performance.md
+    Bench {
+        /// `peers` or `scaling` for that part alone, then words that a case's name must hold
+        filter: Vec<String>,
+    },
     /// Gather real inputs from the package registries into corpus/
     Corpus {
         /// Also generate the large PDB that the benchmarks read
@@ -45,6 +51,7 @@ enum Task {
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        Task::Bench { filter } => bench::run(&filter),
         Task::Corpus { large } => corpus::gather(large),
         Task::Fixtures { format } => fixtures::rebuild(format),
         Task::Fuzz { targets, seconds } => fuzz::run(&targets, seconds),

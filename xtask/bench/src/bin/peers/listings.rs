@@ -1,0 +1,69 @@
+//! Reads the data members back from what `fieldmodel` and `llvm-pdbutil` print.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+
+use crate::checksum::{Checksum, Distinct};
+
+/// From `fieldmodel dump`.
+pub fn of_dump(output: &str) -> Result<Checksum> {
+    #[derive(Deserialize)]
+    struct Type {
+        /// The heading and the unnamed types have none.
+        #[serde(default)]
+        name: String,
+        #[serde(default)]
+        fields: Vec<Field>,
+    }
+    #[derive(Deserialize)]
+    struct Field {
+        name: String,
+        offset: Option<u64>,
+    }
+
+    let mut fields = Distinct::default();
+    for line in output.lines() {
+        let ty: Type = serde_json::from_str(line)?;
+        for Field { name, offset } in ty.fields {
+            offset.into_iter().for_each(|offset| fields.add_field(&ty.name, &name, offset));
+        }
+    }
+    Ok(fields.checksum())
+}
+
+/// From `fieldmodel show` of one plain struct, whose members read `/* 8:3  :5 */  unsigned name : 5;`.
+pub fn of_show(output: &str, owner: &str) -> Checksum {
+    let member = |line| {
+        let (margin, code) = between(line, "/*", ";")?.split_once("*/")?;
+        let offset = margin.trim_start().split([' ', ':']).next()?.parse().ok()?;
+        Some((code.split('[').next()?.split(" : ").next()?.rsplit([' ', '*']).next()?, offset))
+    };
+    let mut fields = Distinct::default();
+    output.lines().filter_map(member).for_each(|(name, offset)| fields.add_field(owner, name, offset));
+    fields.checksum()
+}
+
+/// From `llvm-pdbutil dump -types`, for the structs that `is_wanted`. Each must have its members in one record.
+pub fn of_pdbutil(output: &str, is_wanted: impl Fn(&str) -> bool) -> Result<Checksum> {
+    let (mut lists, mut fields) = (HashMap::<&str, Vec<(&str, u64)>>::new(), Distinct::default());
+    let (mut index, mut heading) = ("", "");
+    for line in output.lines().map(str::trim_start) {
+        if line.starts_with("0x") {
+            (index, heading) = line.split_once(" | ").unwrap_or_default();
+        } else if let Some(name) = between(line, "- LF_MEMBER [name = `", "`") {
+            let offset = between(line, "offset = ", ",").context("a member has no offset")?;
+            lists.entry(index).or_default().push((name, offset.parse()?));
+        } else if let Some((_, list)) = line.split_once("field list: ")
+            && let Some(owner) = between(heading, "`", "`").filter(|owner| is_wanted(owner))
+        {
+            lists.get(list).into_iter().flatten().for_each(|&(name, offset)| fields.add_field(owner, name, offset));
+        }
+    }
+    Ok(fields.checksum())
+}
+
+fn between<'t>(text: &'t str, start: &str, end: &str) -> Option<&'t str> {
+    Some(text.split_once(start)?.1.split_once(end)?.0)
+}
