@@ -7,7 +7,7 @@ use std::collections::btree_map::{BTreeMap, Entry};
 use std::path::{Path, PathBuf};
 
 use ecma335_tables::table::TypeDef;
-use ecma335_tables::{Metadata, Token, validate as tables};
+use ecma335_tables::{ImageKind, Metadata, Token, validate as tables};
 use foldhash::{HashMap, HashSet};
 
 use super::{Checks, Finding, Rule, RuleClass, Validation, assembly};
@@ -62,6 +62,11 @@ impl<'a> Loading<'a> {
             return Ok(Vec::new());
         }
         if metadata.rows::<TypeDef>().len() <= 1 {
+            return Ok(Vec::new());
+        }
+        if checks.target.is_none() && metadata.image().is_some_and(|image| image.kind() == ImageKind::Webcil) {
+            let why = "WebAssembly's runtime has other rules; --target checks it for another processor";
+            validation.warnings.insert(unchecked("its types", why));
             return Ok(Vec::new());
         }
         let errors = in_tables.iter().filter(|found| found.rule.class() == tables::Class::Error);

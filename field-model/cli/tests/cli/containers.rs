@@ -38,6 +38,13 @@ fn every_container_gives_the_types_of_the_assembly_in_it() {
 }
 
 #[test]
+fn webcil_is_held_to_the_desktop_runtimes_rules_only_on_request() {
+    let file = webcil(read("ecma335/Forms.dll"));
+    piped(&["validate"], &file).exits(0).complains("WebAssembly");
+    assert!(!piped(&["validate", "--target", "x86"], &file).exits(0).stderr.contains("WebAssembly"));
+}
+
+#[test]
 fn shuffled_fields_are_shown_as_their_source_has_them() {
     let dump = run(["dump", "fixtures/dotnet/field-ptr.dll"]).exits(0).stdout;
     let types = dump.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap());

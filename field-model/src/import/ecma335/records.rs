@@ -37,8 +37,7 @@ fn rows(input: &Input, file: Option<&str>, each: &mut dyn FnMut(Record) -> Resul
         }
         match content(&metadata, token, blob) {
             Ok(content) => content.into_iter().for_each(|(name, cell)| record.push(name, cell)),
-            // The row is sound, but needs what this file does not hold.
-            Err(error) if matches!(error.kind(), ErrorKind::UnresolvedEnum | ErrorKind::Missing(_)) => {
+            Err(error) if is_elsewhere(error.kind()) => {
                 record.push("not_decoded", Cell::Text(error.kind().to_string()));
             }
             Err(error) => faults.push(error.to_string()),
@@ -52,6 +51,11 @@ fn rows(input: &Input, file: Option<&str>, each: &mut dyn FnMut(Record) -> Resul
         each(record)?;
     }
     metadata.damage().map_or(Ok(()), |error| Err(malformed(error)))
+}
+
+/// Whether the row may be sound, and need what the file does not hold. A native global of zeros has no bytes in it.
+fn is_elsewhere(kind: ErrorKind) -> bool {
+    matches!(kind, ErrorKind::UnresolvedEnum | ErrorKind::Missing(_) | ErrorKind::UnmappedAddress(_))
 }
 
 /// A column for what the row's blob or address leads to.
