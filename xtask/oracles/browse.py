@@ -42,8 +42,9 @@ def visit(browser: Browser, name: str, address: str = "", width: int = 1360, hei
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("console", lambda message: faults.append(message.text))
-    page.on("dialog", lambda dialog: (faults.append("a dialog"), dialog.dismiss()))
-    page.on("request", lambda request: request.url == url or faults.append(request.url))
+    page.on("dialog", lambda dialog: faults.append("a dialog"))
+    page.on("dialog", lambda dialog: dialog.dismiss())
+    page.on("request", lambda request: faults.append(request.url) if request.url != url else None)
     page.goto(url + address)
     page.wait_for_selector("main h1")
     yield page

@@ -172,7 +172,7 @@ fn every_file_is_a_row_and_a_bad_one_has_its_error() {
     site.put("notes.txt", "hello");
     site.put("empty", "");
     let mut package = fs::read(fixture("ecma335/Forms.nupkg")).unwrap();
-    while let Some(at) = package.windows(4).position(|name| name == b".dll") {
+    while let Some(at) = package.windows(4).position(|name| name.eq_ignore_ascii_case(b".dll")) {
         package[at..at + 4].copy_from_slice(b".txt");
     }
     site.put("text.zip", package);
