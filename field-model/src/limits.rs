@@ -71,3 +71,12 @@ pub(crate) const INTEROP_FIELDS: usize = 8192;
 
 /// How many unlike native types with one name `interop` chooses between. Past it, a mapping file must choose.
 pub(crate) const INTEROP_RIVALS: usize = 8;
+
+/// How many nodes of one member's type the HTML report searches for links. There could be billions.
+pub(crate) const REPORT_LINK_NODES: usize = 64;
+
+/// Where the HTML report cuts a member's type, in bytes. Thousands of members may each repeat a name of 64 KiB.
+pub(crate) const REPORT_SPELLING: usize = 1000;
+
+/// A Rust variant with more fields is a link alone in the HTML report. Every variant may name the same huge struct.
+pub(crate) const REPORT_VARIANT_FIELDS: usize = 32;

@@ -4,12 +4,8 @@ use foldhash::HashMap;
 use serde::Serialize;
 use smallvec::SmallVec;
 
+use crate::limits::{REPORT_LINK_NODES, REPORT_SPELLING};
 use crate::{Definition, Language, Shape, Type, TypeId};
-
-/// How many nodes of one type are searched for links. Signatures share nodes, so there could be billions.
-const NODES: usize = 64;
-/// Where a member's type is cut. Thousands of members may each repeat a name of 64 KiB.
-const SPELLING: usize = 1000;
 
 /// The number of the entry that shows each definition of one graph.
 pub(super) type Entries = HashMap<TypeId, u32>;
@@ -18,9 +14,9 @@ pub(super) type Entries = HashMap<TypeId, u32>;
 pub(super) fn targets(ty: Type<'_>, entries: &Entries) -> SmallVec<[(u32, bool); 2]> {
     let (mut found, mut queue) = (SmallVec::new(), SmallVec::<[_; 8]>::from_elem((ty, false), 1));
     let mut next = 0;
-    while let Some(&(ty, pointed)) = queue.get(next).filter(|_| next < NODES) {
+    while let Some(&(ty, pointed)) = queue.get(next).filter(|_| next < REPORT_LINK_NODES) {
         next += 1;
-        let room = NODES.saturating_sub(queue.len());
+        let room = REPORT_LINK_NODES.saturating_sub(queue.len());
         match ty.shape() {
             Shape::Definition(definition) => {
                 found.extend(entries.get(&definition.id()).map(|&entry| (entry, pointed)));
@@ -63,8 +59,8 @@ impl Spellings {
         let key = (std::ptr::from_ref(entries).addr(), ty.id(), owner.language());
         *self.places.entry(key).or_insert_with(|| {
             let mut text = ty.declare("", owner.language());
-            if text.len() > SPELLING {
-                text = format!("{}…", &text[..text.floor_char_boundary(SPELLING)]);
+            if text.len() > REPORT_SPELLING {
+                text = format!("{}…", &text[..text.floor_char_boundary(REPORT_SPELLING)]);
             }
             self.list.push((text, targets(ty, entries).iter().map(|&(entry, _)| entry).collect()));
             self.list.len() - 1

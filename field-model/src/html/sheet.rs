@@ -7,10 +7,8 @@ use serde::Serialize;
 use super::links::{Entries, Spellings};
 use super::row::{Exact, Role, Row};
 use crate::layout::{Alignments, Group, Part, Placed, parts};
+use crate::limits::REPORT_VARIANT_FIELDS;
 use crate::{Bits, Cause, Definition, Format, Gap, Kind, Member, MemberFlags, Padding, TypeFlags};
-
-/// A variant with more fields is a link alone, as every variant of a damaged enum may name the same huge struct.
-const VARIANT_FIELDS: usize = 32;
 
 #[derive(Serialize)]
 pub(super) struct Sheet<'g> {
@@ -212,7 +210,8 @@ impl<'g> Table<'_, 'g> {
             let ty = Some(self.spellings.place(payload, self.owner, self.entries));
             let (name, note) = (graph.text(variant.name), variant.condition.as_str().into());
             self.rows.push(Row { name, ty, note, ..Row::new(Role::Variant, None, None) });
-            let Some(payload) = payload.definition().filter(|payload| payload.members().len() <= VARIANT_FIELDS) else {
+            let Some(payload) = payload.definition().filter(|payload| payload.members().len() <= REPORT_VARIANT_FIELDS)
+            else {
                 continue;
             };
             let mut fields: Vec<_> = payload.fields().filter_map(|field| Some((field, Role::of(field)?))).collect();
