@@ -3,6 +3,8 @@
 //! The members are walked in order. A change that can push later members becomes a suspect, and is cleared by the
 //! first member after it that stayed where it was. A member that moved with no suspect is a change of its own.
 
+use std::cmp::Ordering;
+
 use super::comparison::{Blame, Comparison, Held, named};
 use super::steps::{Step, steps};
 use super::{Change, ChangeKind, Consequence, Property};
@@ -58,6 +60,8 @@ fn is_sorted(definition: Definition<'_>) -> bool {
 #[derive(Default)]
 struct Suspects {
     latest: Option<Blame>,
+    /// The latest that can make room, and the latest that can take it.
+    by_direction: [Option<Blame>; 2],
     /// Those that count as breaking as soon as anything is pushed.
     open: Vec<Blame>,
 }
@@ -200,7 +204,7 @@ impl<'g> Comparison<'_, 'g> {
         let explicit = (self.old.flags() & self.new.flags()).contains(TypeFlags::EXPLICIT);
         let mut suspects = Suspects::default();
         if sorted {
-            causes.iter().flatten().for_each(|&cause| suspects.add(cause));
+            causes.iter().flatten().for_each(|&cause| suspects.add(cause, self.growth(cause)));
         }
         let any = causes.iter().flatten().next().copied();
         let neighbours = causes_in_the_same_group(steps, causes);
@@ -223,22 +227,31 @@ impl<'g> Comparison<'_, 'g> {
                 } else if was.start != is.start && !is_reported {
                     // Alignment reaches backwards: after a hidden pointer, and before virtual bases.
                     let aligned = any.filter(|_| padded || new.kind().is_virtual_part());
-                    let suspect = suspects.latest.or(cause).or(neighbours[at]).or(aligned).or(fallback);
+                    let suspect = suspects.of(&shift(old, new)).or(cause).or(neighbours[at]).or(aligned).or(fallback);
                     match suspect
                         .filter(|&suspect| !explicit || suspect == Blame::Held && self.new.kind() == Kind::Class)
                     {
                         Some(suspect) => self.convict(&mut suspects, suspect, shift(old, new)),
-                        None if explicit => suspects.add(self.moved(old, new, "has another explicit offset")),
-                        None => suspects.add(self.moved(old, new, "moved, by packing or alignment")),
+                        None if explicit => {
+                            suspects.add(self.moved(old, new, "has another explicit offset"), Ordering::Equal)
+                        }
+                        None => suspects.add(self.moved(old, new, "moved, by packing or alignment"), Ordering::Equal),
                     }
                 }
                 padded = new.kind() != MemberKind::Field && (padded || is_implied(new));
             }
             old_end = old.and_then(span).map_or(old_end, |span| span.end.max(old_end));
             new_end = new.and_then(span).map_or(new_end, |span| span.end.max(new_end));
-            cause.into_iter().for_each(|cause| suspects.add(cause));
+            cause.into_iter().for_each(|cause| suspects.add(cause, self.growth(cause)));
         }
         suspects
+    }
+
+    fn growth(&self, cause: Blame) -> Ordering {
+        let Blame::Own(change) = cause else { return Ordering::Equal };
+        let change = &self.found.changes[change];
+        let width = |member: Option<Member<'g>>| member.and_then(span).map(|span| span.end - span.start);
+        width(change.new).cmp(&width(change.old))
     }
 
     fn convict(&mut self, suspects: &mut Suspects, suspect: Blame, consequence: Consequence<'g>) {
@@ -281,10 +294,9 @@ impl<'g> Comparison<'_, 'g> {
         let as_base = || suspects.latest.and(differs(Property::BaseSize, old.base_size(), new.base_size()));
         let size = size.or_else(as_base);
         let aligned = differs(Property::Alignment, alignment(self.before, old), alignment(self.after, new));
-        let mut suspect =
-            suspects.latest.or(fallback).or(last.filter(|_| aligned.is_some() || new.kind() == Kind::Union));
+        let mut suspect = fallback.or(last.filter(|_| aligned.is_some() || new.kind() == Kind::Union));
         for consequence in size.into_iter().chain(aligned) {
-            match suspect {
+            match suspects.of(&consequence).or(suspect) {
                 Some(suspect) => self.convict(suspects, suspect, consequence),
                 None => {
                     let message = format!("{consequence}, by packing, alignment or a declared size");
@@ -309,9 +321,18 @@ impl<'g> Comparison<'_, 'g> {
 }
 
 impl Suspects {
-    fn add(&mut self, cause: Blame) {
+    /// `growth` says whether the change takes room or makes it, and is `Equal` where that is not known.
+    fn add(&mut self, cause: Blame, growth: Ordering) {
         self.latest = Some(cause);
+        for (latest, opposite) in self.by_direction.iter_mut().zip([Ordering::Greater, Ordering::Less]) {
+            *latest = if growth == opposite { *latest } else { Some(cause) };
+        }
         self.open.push(cause);
+    }
+
+    /// The likeliest cause of a number that rose or fell: a removal is not what made a type larger.
+    fn of(&self, consequence: &Consequence<'_>) -> Option<Blame> {
+        self.by_direction[usize::from(consequence.new > consequence.old)].or(self.latest)
     }
 }
 

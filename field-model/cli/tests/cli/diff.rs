@@ -98,6 +98,12 @@ fn what_followed_from_a_change_has_the_compilers_numbers() {
 }
 
 #[test]
+fn growth_is_not_put_down_to_a_removal() {
+    diff(NATIVE, &["Mixed"])
+        .prints("(size 4 -> 16)\n                c: offset 8 -> 16\n                size 16 -> 20\n");
+}
+
+#[test]
 fn text_names_the_cause_then_what_it_reaches() {
     diff(NATIVE, &["Ship"]).exits(1).prints("struct Vec\n  breaking    field `float z` added (offset 8)\n").prints(
         "  reaches     Body (size 12 -> 16, 1 member moved)\n              Ship (size 32 -> 44, 2 members moved)\n",
