@@ -111,7 +111,8 @@ impl<'g> Index<'g> {
 }
 
 /// A program may hold one full name in several versions, as it does when its libraries were built with other headers.
-/// The one with the most members in common is meant. Types with other full names are never chosen between.
+/// The one with the most members in common, and then the fewest others, is meant. Types with other full names are never
+/// chosen between.
 fn choose<'g>(managed: Definition<'g>, found: &Found<'g>) -> Result<Definition<'g>, String> {
     let (first, others) = (found[0].0, found[1..].iter().map(|&(ty, _)| ty));
     let unsure = |first, second| Err(format!("{}; choose one in a mapping file", ambiguity(first, second)));
@@ -121,9 +122,10 @@ fn choose<'g>(managed: Definition<'g>, found: &Found<'g>) -> Result<Definition<'
     if found.len() == 1 {
         return Ok(first);
     }
-    let mut ranked: Vec<_> = others.chain([first]).map(|ty| (shared_members(managed, ty).0, ty)).collect();
-    ranked.sort_by_key(|&(shared, _)| std::cmp::Reverse(shared));
-    let is_clear = ranked[0].0 > ranked[1].0 && found.len() <= limits::INTEROP_RIVALS;
+    let distance = |ty: Definition<'g>| (std::cmp::Reverse(shared_members(managed, ty).0), ty.members().len());
+    let mut ranked: Vec<_> = [first].into_iter().chain(others).map(|ty| (distance(ty), ty)).collect();
+    ranked.sort_by_key(|&(distance, _)| distance);
+    let is_clear = ranked[0].0 < ranked[1].0 && found.len() <= limits::INTEROP_RIVALS;
     if is_clear { Ok(ranked[0].1) } else { unsure(ranked[0].1, ranked[1].1) }
 }
 

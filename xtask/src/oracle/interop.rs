@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
 use crate::process::Run;
@@ -20,7 +20,7 @@ pub(super) fn check() -> Result<()> {
     let (work, winmd) = (paths::scratch("oracle-interop")?, corpus::path("winmd/Windows.Win32.winmd")?);
     let metadata = attested(&mut witness::clr("members", &winmd)?, &work)?;
     let (mut agreeing, mut explained) = (BTreeMap::<String, BTreeSet<_>>::new(), BTreeMap::<_, BTreeSet<_>>::new());
-    let mut pdbs = corpus::pdbs()?;
+    let (mut pdbs, mut faults) = (corpus::pdbs()?, Vec::new());
     pdbs.retain(|pdb| !pdb.starts_with(corpus::root().join("rust-std")));
     for pdb in &pdbs {
         let native = attested(&mut witness::pdbutil(pdb), &work)?;
@@ -35,12 +35,13 @@ pub(super) fn check() -> Result<()> {
             if pair["verdict"] == "agrees" {
                 let is_confirmed =
                     |(own, other): (&Value, &Value)| own["size"] == other["size"] && disagreeing(own, other).is_empty();
-                ensure!(versions.any(is_confirmed), "{label}: the witnesses contradict {pair}");
+                faults
+                    .extend((!versions.any(is_confirmed)).then(|| format!("{label}: the witnesses contradict {pair}")));
                 agreeing.entry(text(&pair["kind"]).to_owned()).or_default().insert(name.to_owned());
             } else if let Some(cause) = versions.find_map(|(own, other)| cause(pair, own, other)) {
                 explained.entry(cause).or_default().insert(short(name).to_owned());
             } else {
-                bail!("{label}: nothing explains {pair}");
+                faults.push(format!("{label}: nothing explains {pair}"));
             }
         }
         for name in list(&report["unpaired"]).iter().map(|single| text(&single["managed"])) {
@@ -48,9 +49,9 @@ pub(super) fn check() -> Result<()> {
             let kind = |ty: &Value| ty["kind"] == "enum";
             let own = &metadata[name][0];
             let missed = tags.iter().filter_map(|tag| native.get(tag)).flatten().find(|ty| kind(ty) == kind(own));
-            ensure!(missed.is_none(), "{label}: {name} is unpaired, though the PDB holds it");
+            faults.extend(missed.map(|_| format!("{label}: {name} is unpaired, though the PDB holds it")));
         }
-        println!("{label}: {} pairs agree, {} differ for a known cause", report["agree"], report["differ"]);
+        println!("{label}: {} pairs agree, {} differ", report["agree"], report["differ"]);
     }
     for (kind, names) in agreeing {
         println!("{} distinct {kind}s agree", names.len());
@@ -58,6 +59,7 @@ pub(super) fn check() -> Result<()> {
     for (cause, names) in explained {
         println!("{}: {cause}", Vec::from_iter(names).join(", "));
     }
+    ensure!(faults.is_empty(), "{}", faults.join("\n"));
 
     let wrong = interop(&winmd, &pdbs[0], &["--target", "x86"])?;
     let pointers = list(&wrong["pairs"]).iter().find(|pair| pair["native"] == "_LIST_ENTRY");

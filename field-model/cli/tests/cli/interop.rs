@@ -202,6 +202,8 @@ fn of_two_versions_of_a_native_type_the_one_with_its_members_is_compared() {
     };
     let own = || vec![version(0, "level", "float")];
     of_dumps(own(), vec![version(0, "reserved", "int"), version(1, "level", "float")]).exits(0);
+    let longer = record("Block", 8, [field("level", "float", 0), field("more", "int", 4)]);
+    of_dumps(own(), vec![longer, version(1, "level", "float")]).exits(0);
     let tie = of_dumps(own(), vec![version(0, "level", "int"), version(1, "level", "float")]).exits(1).json();
     assert!(text(&tie["unpaired"][0]["reason"]).contains("choose one in a mapping file"), "{tie}");
 }

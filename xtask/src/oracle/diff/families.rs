@@ -198,7 +198,10 @@ fn change(
                 true => (&["moved", "resized"], Class::FoundIfShifted),
                 false => (&["redeclared"], Class::BreakingIfShifted),
             };
-            Expected { laid_out: vec![name("Lone")], ..of("Lone", kinds, &[], class, &[]) }
+            let mut expected = of("Lone", kinds, &[], class, &[]);
+            // A PDB records no alignment, so a C++ probe would be the type that changed.
+            expected.laid_out.truncate(if native { 1 } else { 2 });
+            expected
         }
         12 => {
             fields[at].ty.insert_str(0, "volatile ");
@@ -286,7 +289,7 @@ public class ProbeTop{n} : Top{n} {{ public byte after; }}
 ",
         body(&version.unnamed, "public ")
     );
-    for ty in &NAMES[..2] {
+    for ty in ["Inner", "Outer", "Lone"] {
         let _ = writeln!(types, "public struct Probe{ty}{n} {{ public byte before; public {ty}{n} value; }}");
     }
     let code = format!(

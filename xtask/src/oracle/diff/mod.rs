@@ -18,19 +18,29 @@ use families::{Class, Family, Language};
 const FAMILIES: usize = 1000;
 
 pub(super) fn check(seed: u64) -> Result<()> {
-    let work = paths::scratch("oracle-diff")?;
-    for language in [Language::Cpp(Arch::X64), Language::Cpp(Arch::X86), Language::CSharp] {
-        let families = families::generate(seed, FAMILIES, language);
-        let build = |folder: &str, changed, reversed| {
-            let folder = work.join(language.name()).join(folder);
-            build(&folder, language, &families::source(&families, language, changed, reversed))
-        };
-        let (old, again, new) =
-            (build("old", false, false)?, build("else where", false, true)?, build("new", true, true)?);
-        println!("{}: two builds: {}", language.name(), is_empty(&old, &again)?);
-        println!("{}: {}", language.name(), seeded(&families, language, &old, &new)?);
-    }
+    let work = &paths::scratch("oracle-diff")?;
+    fieldmodel::program()?;
+    std::thread::scope(|scope| {
+        let languages = [Language::Cpp(Arch::X64), Language::Cpp(Arch::X86), Language::CSharp];
+        let running = languages.map(|language| scope.spawn(move || generated(seed, language, work)));
+        real_files(work)?;
+        running.into_iter().try_for_each(|thread| thread.join().expect("a check panicked"))
+    })
+}
 
+fn generated(seed: u64, language: Language, work: &Path) -> Result<()> {
+    let families = families::generate(seed, FAMILIES, language);
+    let build = |folder: &str, changed, reversed| {
+        let folder = work.join(language.name()).join(folder);
+        build(&folder, language, &families::source(&families, language, changed, reversed))
+    };
+    let (old, again, new) = (build("old", false, false)?, build("else where", false, true)?, build("new", true, true)?);
+    println!("{}: two builds: {}", language.name(), is_empty(&old, &again)?);
+    println!("{}: {}", language.name(), seeded(&families, language, &old, &new)?);
+    Ok(())
+}
+
+fn real_files(work: &Path) -> Result<()> {
     // These programs were built from the same headers, and each uses its own share of their types.
     for names in [["pty", "conpty"], ["conpty", "conpty_console_list"], ["winpty", "winpty-agent"]] {
         let [old, new] = names.map(|name| corpus::path(&format!("node-pty/{name}.pdb")));
