@@ -2,8 +2,10 @@
 //! the program did.
 
 use std::borrow::Cow;
+use std::hash::BuildHasher;
 
 use foldhash::{HashMap, HashMapExt};
+use rayon::prelude::*;
 
 use super::json::Json;
 use crate::graph::Node;
@@ -19,7 +21,7 @@ impl Copies {
     /// Also gives the different primitives, in order.
     pub(super) fn new<'g>(graph: &'g Graph, definitions: &[Definition<'g>]) -> (Self, Vec<Type<'g>>) {
         let mut numbers = vec![None; graph.nodes.len()];
-        let mut counts: HashMap<Cow<'g, str>, u32> = HashMap::with_capacity(definitions.len());
+        let mut counts: HashMap<Cow<'g, str>, u32> = HashMap::new();
         let mut next = |name| Some(*counts.entry(name).and_modify(|count| *count += 1).or_insert(0));
         let (mut seen, mut primitives) = (HashMap::new(), Vec::new());
         for (id, entry) in (0..).zip(&graph.nodes) {
@@ -30,8 +32,15 @@ impl Copies {
                 });
             }
         }
-        for definition in definitions {
-            numbers[definition.id().index()] = next(definition.name());
+        // Names lie all over the file, so they are read on all cores. Only those whose hash repeats are read again.
+        let hasher = foldhash::fast::RandomState::default();
+        let hashes: Vec<_> = definitions.par_iter().map(|definition| hasher.hash_one(definition.name())).collect();
+        let mut repeats = HashMap::with_capacity(hashes.len());
+        for hash in seen.keys().map(|(name, ..)| hasher.hash_one(name)).chain(hashes.iter().copied()) {
+            repeats.entry(hash).and_modify(|repeats| *repeats = true).or_insert(false);
+        }
+        for (definition, hash) in definitions.iter().zip(&hashes) {
+            numbers[definition.id().index()] = if repeats[hash] { next(definition.name()) } else { Some(0) };
         }
         (Self { numbers }, primitives)
     }

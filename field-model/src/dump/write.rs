@@ -1,6 +1,7 @@
 //! Writes a graph as JSON Lines, formatting on all cores.
 
 use std::io::Write;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -9,11 +10,17 @@ use super::shape::Copies;
 use super::{LISTS, MARKER, VERSION};
 use crate::graph::Node;
 use crate::layout::dependency_order;
-use crate::{Access, Definition, Format, Graph, Kind, Member, MemberKind, Placement, Result, Shape, Type, Value};
+use crate::{
+    Access, Definition, Format, Graph, Kind, Member, MemberKind, Placement, Result, Shape, Type, TypeId, Value,
+};
 
 /// Definitions in one piece of work, and pieces between two writes. Small, so that the buffers stay in the cache.
 const PIECE: usize = 128;
 const PIECES: usize = 32;
+
+/// How many composed types each thread remembers the text of, and how long that text may be.
+const RECENT: usize = 2048;
+const RECENT_BYTES: usize = 512;
 
 impl Graph {
     /// Writes a header, one line of JSON for each of its [`types`](Self::types), and one for each other type that
@@ -29,6 +36,8 @@ impl Graph {
         let (copies, primitives) = Copies::new(self, &definitions);
         out.write_all(&self.header(listed, definitions.len() - listed, &primitives).0)?;
 
+        // One for each thread, so no lock is ever waited for.
+        let caches: Vec<_> = (0..rayon::current_num_threads()).map(|_| Mutex::new(Vec::new())).collect();
         let buffers = || std::iter::repeat_with(Json::default).take(PIECES).collect::<Vec<_>>();
         let (mut filling, mut filled) = (buffers(), buffers());
         // The empty batch at the end lets the last full one be written.
@@ -39,7 +48,12 @@ impl Graph {
                     filling.iter_mut().for_each(|buffer| buffer.0.clear());
                     filling.par_iter_mut().zip(batch.par_chunks(PIECE)).enumerate().for_each(
                         |(piece, (out, types))| {
-                            let mut lines = Lines { copies: &copies, out, spelling: String::new() };
+                            let mut recent = caches[rayon::current_thread_index().unwrap_or(0) % caches.len()]
+                                .lock()
+                                .unwrap_or_else(PoisonError::into_inner);
+                            recent.resize(RECENT, (None, Vec::new()));
+                            let mut lines =
+                                Lines { copies: &copies, out, spelling: String::new(), recent: &mut recent };
                             for (position, &definition) in ((number * PIECES + piece) * PIECE..).zip(types) {
                                 lines.line(definition, position < listed);
                             }
@@ -84,6 +98,7 @@ struct Lines<'a> {
     copies: &'a Copies,
     out: &'a mut Json,
     spelling: String,
+    recent: &'a mut [(Option<TypeId>, Vec<u8>)],
 }
 
 impl Lines<'_> {
@@ -94,16 +109,21 @@ impl Lines<'_> {
         let present = definition.members().fold(0u32, |kinds, member| kinds | 1 << member.kind() as u32);
         let is_enum = definition.kind() == Kind::Enum;
         for (key, kinds) in LISTS {
-            let any = kinds.iter().any(|&kind| present & 1 << kind as u32 != 0);
+            let wanted = kinds.iter().fold(0, |wanted, &kind| wanted | 1 << kind as u32);
             let always = match key {
                 "bases" | "fields" | "methods" => !is_enum,
                 // A nanoFramework image holds no constants, so an empty list would say too much.
                 "enumerators" => is_enum && definition.graph().format() != Format::Nano,
                 _ => false,
             };
-            if any {
+            if present & wanted != 0 {
                 self.out.key(key).raw("[");
-                definition.members_of(kinds).for_each(|member| self.member(member));
+                for member in definition.members().filter(|member| wanted & 1 << member.kind() as u32 != 0) {
+                    match member.offset() {
+                        Some(offset) if member.kind() == MemberKind::Field => self.field(member, offset),
+                        _ => self.member(member),
+                    }
+                }
                 self.out.raw("]");
             } else if always {
                 self.out.key(key).raw("[]");
@@ -185,6 +205,26 @@ impl Lines<'_> {
         self.copies.write(self.out.key(key), ty);
     }
 
+    /// An instance field with an offset. Most of a dump is these, so the text between their values is joined.
+    #[inline]
+    fn field(&mut self, field: Member<'_>, offset: u64) {
+        self.out.item().raw(r#"{"name":""#).unquoted(field.name_bytes()).raw(r#"","type":""#);
+        let (ty, bits) = match field.ty().node() {
+            Node::BitField { storage, offset, width } => (field.ty().graph().get(storage), Some((offset, width))),
+            _ => (field.ty(), None),
+        };
+        self.type_text(ty);
+        self.out.raw(r#","static":false,"offset":"#).number(offset);
+        if let Some(size) = ty.size() {
+            self.out.raw(r#","size":"#).number(size);
+        }
+        if let Some((offset, width)) = bits {
+            self.out.raw(r#","bit_offset":"#).number(offset).raw(r#","bit_size":"#).number(width);
+        }
+        self.end_member(field);
+    }
+
+    #[inline(never)]
     fn member(&mut self, member: Member<'_>) {
         let kind = member.kind();
         self.out.item().raw("{");
@@ -193,7 +233,9 @@ impl Lines<'_> {
             self.out.key("name").text(member.name_bytes());
         }
         if kind != MemberKind::Enumerator {
-            self.member_type(member.ty());
+            self.out.key("type").raw("\"");
+            let ty = member.ty();
+            self.type_text(if let Node::BitField { storage, .. } = ty.node() { ty.graph().get(storage) } else { ty });
         }
         if is_field {
             self.out.key("static").boolean(kind != MemberKind::Field);
@@ -212,6 +254,11 @@ impl Lines<'_> {
             self.out.key("bit_offset").number(bits.offset).key("bit_size").number(bits.width);
         }
         self.datum(member);
+        self.end_member(member);
+    }
+
+    #[inline]
+    fn end_member(&mut self, member: Member<'_>) {
         if member.access() != Access::Public {
             self.out.key("access").text(member.access().as_str());
         }
@@ -219,15 +266,32 @@ impl Lines<'_> {
         self.out.raw("}");
     }
 
-    fn member_type(&mut self, ty: Type<'_>) {
-        let ty = if let Node::BitField { storage, .. } = ty.node() { ty.graph().get(storage) } else { ty };
-        if let Some(name) = self.copies.plain(ty) {
-            self.out.key("type").text(name);
-        } else {
-            self.spelling.clear();
-            ty.spell("", ty.graph().format().language(), &mut self.spelling);
-            self.out.key("type").text(&self.spelling);
-            self.shape("shape", ty);
+    /// The rest of the string after `"type":"`, and then the shape unless the name says it all.
+    #[inline]
+    fn type_text(&mut self, ty: Type<'_>) {
+        match self.copies.plain(ty) {
+            Some(name) => _ = self.out.unquoted(name).raw("\""),
+            None => self.composed_type(ty),
+        }
+    }
+
+    #[inline(never)]
+    fn composed_type(&mut self, ty: Type<'_>) {
+        // Many members have the same few pointers and arrays, so what was written for one is copied for the next.
+        let recent = ty.id().index() % RECENT;
+        if self.recent[recent].0 == Some(ty.id()) {
+            return self.out.0.extend_from_slice(&self.recent[recent].1);
+        }
+        let start = self.out.0.len();
+        self.spelling.clear();
+        ty.spell("", ty.graph().format().language(), &mut self.spelling);
+        self.out.unquoted(self.spelling.as_bytes()).raw("\"");
+        self.shape("shape", ty);
+        if self.out.0.len() - start <= RECENT_BYTES {
+            let (id, text) = &mut self.recent[recent];
+            *id = Some(ty.id());
+            text.clear();
+            text.extend_from_slice(&self.out.0[start..]);
         }
     }
 

@@ -38,11 +38,19 @@ pub(crate) fn as_source(name: &str) -> Cow<'_, str> {
         if matches!(mark, "<" | "(") {
             let marks = disguise.map_or(if mark == "<" { GENERIC } else { PARAMETERS }, |&(_, marks)| marks);
             out.push_str(marks[0]);
-            open.push(marks);
+            open.push((marks, false));
         } else if mark == "," {
-            out.push_str(open.last().unwrap_or(&GENERIC)[1]);
+            out.push_str(open.last().map_or(GENERIC, |&(marks, _)| marks)[1]);
+            open.last_mut().into_iter().for_each(|(_, has_comma)| *has_comma = true);
         } else if !mark.is_empty() {
-            out.push_str(open.pop().map_or(mark, |marks| marks[2]));
+            let (marks, has_comma) = open.pop().unwrap_or((["", "", mark], true));
+            // A tuple of one keeps its comma.
+            out.push_str(if mark == ">" && marks == PARAMETERS && !has_comma && !out.ends_with('(') {
+                ","
+            } else {
+                ""
+            });
+            out.push_str(marks[2]);
         }
     }
     out.into()
@@ -58,6 +66,7 @@ mod tests {
             ("enum2$<core::option::Option<ref$<str$> > >", "core::option::Option<&str>"),
             ("enum2$<a::E<never$> >::Some", "a::E<!>::Some"),
             ("tuple$<array$<u8,4>,ref_mut$<slice2$<tuple$<> > > >", "([u8; 4], &mut [()])"),
+            ("tuple$<tuple$<u8> >", "((u8,),)"),
             ("ptr_mut$<dyn$<a::Any,a::Send> >", "*mut dyn a::Any + a::Send"),
             ("a::W<u8 (*)(ref$<u8>,u16)>", "a::W<u8 (*)(&u8, u16)>"),
             ("a::f::closure_env$0<u8>", "a::f::closure_env$0<u8>"),

@@ -12,7 +12,7 @@ impl fmt::Display for Type<'_> {
 }
 
 impl Type<'_> {
-    /// The declaration of `name` with this type, without a bit width: `int (*row)[4]`, `row: *mut [i32; 4]`.
+    /// The declaration of `name` with this type, without a bit width: `int (*row)[4]`, `row: *[i32; 4]`.
     pub(crate) fn declare(self, name: &str, language: Language) -> String {
         let mut out = String::new();
         self.spell(name, language, &mut out);
@@ -84,10 +84,14 @@ impl Speller<'_> {
     }
 
     fn count(&mut self, count: Option<u64>) {
-        self.out.push_str(count.map(|count| count.to_string()).as_deref().unwrap_or("?"));
+        let mut digits = itoa::Buffer::new();
+        self.out.push_str(count.map_or("?", |count| digits.format(count)));
     }
 
     fn qualifiers(&mut self, qualifiers: Qualifiers, before: &str, after: &str) {
+        if qualifiers.is_empty() {
+            return;
+        }
         for (flag, word) in Qualifiers::all().iter().zip(["const", "volatile", "__unaligned", "__restrict"]) {
             if qualifiers.contains(flag) {
                 self.push(&[before, word, after]);
@@ -172,16 +176,17 @@ impl Speller<'_> {
             Some(Shape::Modified { target: inner, .. } | Shape::BitField { storage: inner, .. }) => {
                 self.rust(inner, depth + 1)
             }
-            // CodeView keeps neither a reference's mutability nor that it was a reference.
+            // CodeView keeps neither a pointer's mutability nor whether it was a reference, so neither is claimed.
             Some(Shape::Pointer { target, .. }) => {
-                self.out.push_str(if matches!(target.shape(), Shape::Function { .. }) { "" } else { "*const " });
+                self.out.push_str(if matches!(target.shape(), Shape::Function { .. }) { "" } else { "*" });
                 self.rust(target, depth + 1);
             }
             Some(Shape::Array { element, count }) => {
                 self.out.push('[');
                 self.rust(element, depth + 1);
                 self.out.push_str("; ");
-                self.count(count);
+                // An array's length is in bytes, which does not count elements of no size.
+                self.count(count.filter(|_| element.size() != Some(0)));
                 self.out.push(']');
             }
             Some(Shape::Function { returns, parameters, variadic, .. }) => {

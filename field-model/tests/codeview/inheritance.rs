@@ -1,8 +1,8 @@
 //! What the records leave out about bases: it is worked out, or unknown with a reason.
 
-use field_model::MemberKind;
 use field_model::codeview_leaf::TypeIndex;
 use field_model::codeview_leaf::write::TypeWriter;
+use field_model::{Definition, MemberKind};
 
 use crate::samples::{class, declare, define, field, graph, member, only, pdb, virtual_base};
 
@@ -34,6 +34,18 @@ fn an_override_has_the_slot_of_what_it_overrides() {
     let graph = graph("tricky.pdb");
     let run = member(only(&graph, "Diamond"), "run");
     assert_eq!((run.slot(), run.vtable().unwrap().to_string()), (Some(0), "Root".to_owned()));
+}
+
+#[test]
+fn a_virtual_base_that_is_also_a_plain_one_is_there_twice() {
+    // classes.cpp has several, and clang's field lists leave the virtual one out.
+    let graph = graph("classes-x64.pdb");
+    let of_kind = |class: Definition<'_>, kind| {
+        class.members().filter(|member| member.kind() == kind).map(|base| base.ty().id()).collect::<Vec<_>>()
+    };
+    assert!(graph.types().any(|class| {
+        of_kind(class, MemberKind::Base).iter().any(|id| of_kind(class, MemberKind::IndirectVirtualBase).contains(id))
+    }));
 }
 
 #[test]

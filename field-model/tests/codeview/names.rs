@@ -2,7 +2,7 @@
 
 use field_model::ErrorKind;
 use field_model::codeview_leaf::TypeIndex;
-use field_model::codeview_leaf::record::Array;
+use field_model::codeview_leaf::record::{Array, Properties, Union};
 use field_model::codeview_leaf::write::TypeWriter;
 
 use crate::samples::{DOUBLE, class, declare, define, define_as, field, fields, only, pdb};
@@ -67,6 +67,21 @@ fn an_array_of_one_of_several_definitions_is_counted_only_if_one_divides_it() {
     let graph = pdb(&types).graph().unwrap();
     assert_eq!(fields(only(&graph, "Clear")), ["all: state[3] @ 0 + 12"]);
     assert_eq!(fields(only(&graph, "Open")), ["all: state[?] @ 0 + 64"]);
+}
+
+#[test]
+fn a_reference_from_cpp_finds_a_definition_from_c_but_no_union() {
+    let mut types = TypeWriter::new();
+    let (point, other) = (class("Point", Some(".?AUPoint@@")), class("Other", Some(".?AUOther@@")));
+    let (point, other) = (declare(&mut types, point), declare(&mut types, other));
+    define(&mut types, "Point", 4, &[field("x", TypeIndex::INT, 0)]);
+    let (properties, unique_name) = (Properties::HAS_UNIQUE_NAME, Some(".?AUOther@@".into()));
+    types.push(Union { name: "Other".into(), unique_name, properties, size: 4, ..Union::default() }).unwrap();
+    define(&mut types, "Both", 8, &[field("point", point, 0), field("other", other, 4)]);
+    let file = pdb(&types);
+    for graph in [file.graph().unwrap(), file.select(&["Both"]).unwrap()] {
+        assert_eq!(fields(only(&graph, "Both")), ["point: Point @ 0 + 4", "other: Other @ 4 + ?"]);
+    }
 }
 
 #[test]

@@ -132,6 +132,7 @@ fn a_rust_enum_reads_as_its_source_with_the_value_of_each_tag() {
         ("Signed", "Below { // tag = -2 "),
         ("Wide", &format!("High {{ // tag = {} ", 0x1_0000_0000_0000_0002_u128)),
         ("MaybeReference", "Absent, // tag = 0 Present { // tag in 1..="),
+        ("MaybeReference", "__0: *u32,"),
         ("InBool", "Flag { // tag in 0..=1 "),
         ("Single", "{ Only { // always "),
         ("Reordered", "text: &str, b: u64, pair: (u8, u32),"),

@@ -1,22 +1,17 @@
 //! One record into one node.
 
 use std::fmt::Display;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use codeview_leaf::record::{
     CallingConvention, Pointer, PointerMode, Properties, Qualifiers as Modifiers, TypeRecord, UserType, UserTypeKind,
 };
 use codeview_leaf::{Leaf, Record, TypeIndex};
 
-use super::program::{Program, Unit};
+use super::allowance::Tab;
+use super::program::Unit;
 use super::{primitives, rust_enums};
 use crate::graph::{Block, DefinitionData, Name, Node, Source};
-use crate::{Convention, Error, Kind, Placement, PointerKind, Qualifiers, Result, TypeFlags, TypeId};
-
-/// Types may share field lists and lists of overloads, so a small file could describe billions of members. A file may
-/// have this many, and one more for each [`BYTES_PER_MEMBER`] of its records. Real ones have one in 20 to 100 bytes.
-const MEMBERS: usize = 1 << 20;
-const BYTES_PER_MEMBER: usize = 4;
+use crate::{Convention, Kind, Placement, PointerKind, Qualifiers, TypeFlags, TypeId};
 
 /// How many definitions of one name a member's type is chosen from.
 const RIVALS: usize = 64;
@@ -25,32 +20,6 @@ const RIVALS: usize = 64;
 pub(super) trait Numbering {
     /// `None` if there is no such record.
     fn id(&mut self, index: TypeIndex) -> Option<TypeId>;
-}
-
-/// How many more members may be read. All threads draw on it, so whether it runs out does not depend on them.
-pub(super) struct Allowance {
-    limit: usize,
-    used: AtomicUsize,
-}
-
-impl Allowance {
-    pub(super) fn new(program: &Program<'_>) -> Self {
-        Self { limit: MEMBERS + program.byte_len() / BYTES_PER_MEMBER, used: AtomicUsize::new(0) }
-    }
-
-    /// Returns whether there was that much.
-    pub(super) fn draw(&self, count: usize) -> bool {
-        self.used.fetch_add(count, Ordering::Relaxed).saturating_add(count) <= self.limit
-    }
-
-    pub(super) fn check(&self, program: &Program<'_>) -> Result<()> {
-        if self.draw(0) {
-            return Ok(());
-        }
-        let cause =
-            format!("its types repeat shared lists past the limit of {} members for a file of this size", self.limit);
-        Err(Error::malformed(program.files[0].path(), cause))
-    }
 }
 
 /// What decoding leaves for the passes after it.
@@ -87,7 +56,7 @@ pub(super) struct Decoder<'a, N> {
     pub(super) numbering: N,
     pub(super) block: &'a mut Block,
     pub(super) findings: &'a mut Findings,
-    pub(super) allowance: &'a Allowance,
+    pub(super) tab: Tab<'a>,
 }
 
 /// A record, as far as it can be decoded without deciding how much of a named type is wanted.
@@ -194,14 +163,17 @@ impl<'a, N: Numbering> Decoder<'a, N> {
         convention: CallingConvention,
         this: TypeIndex,
     ) -> Node {
-        let parse = |index: TypeIndex| if index.is_primitive() { None } else { self.unit.types.parse(index).ok() };
+        let parse = |index: TypeIndex, leaf: Leaf| {
+            let record = if index.is_primitive() { None } else { self.unit.types.get(index).ok() };
+            record.filter(|record| record.leaf == leaf)?.parse().ok()
+        };
         // `...` is a last argument of no type.
-        let variadic = match parse(arguments) {
+        let variadic = match parse(arguments, Leaf::LF_ARGLIST) {
             Some(TypeRecord::ArgumentList(list)) => list.arguments.iter().last().is_some_and(TypeIndex::is_none),
             _ => false,
         };
-        let this = match parse(this) {
-            Some(TypeRecord::Pointer(pointer)) => match parse(pointer.pointee) {
+        let this = match parse(this, Leaf::LF_POINTER) {
+            Some(TypeRecord::Pointer(pointer)) => match parse(pointer.pointee, Leaf::LF_MODIFIER) {
                 Some(TypeRecord::Modifier(modifier)) => qualifiers(modifier.qualifiers),
                 _ => Qualifiers::empty(),
             },
@@ -224,9 +196,9 @@ impl<'a, N: Numbering> Decoder<'a, N> {
     /// The node of the forward reference `index`, which stands for its first definition if it has any.
     pub(super) fn resolve(&mut self, index: TypeIndex, id: TypeId, ty: &UserType<'_>) -> Node {
         let mut all =
-            if self.allowance.draw(0) { self.unit.types.resolve_all(index).unwrap_or_default() } else { Vec::new() };
+            if self.tab.is_open() { self.unit.types.resolve_all(index).unwrap_or_default() } else { Vec::new() };
         if all.len() > 1 {
-            self.allowance.draw(all.len());
+            self.tab.charge(all.len());
             all.truncate(RIVALS);
             let rivals = all.iter().map(|&index| self.id(index)).collect();
             self.findings.rivals.push((id, rivals));

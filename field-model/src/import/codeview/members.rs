@@ -16,7 +16,7 @@ impl<N: Numbering> Decoder<'_, N> {
     /// missing.
     #[inline]
     pub(super) fn members(&mut self, ty: &UserType<'_>, is_class: &mut bool) -> Result<(), String> {
-        if !self.allowance.draw(0) {
+        if !self.tab.is_open() {
             return Ok(());
         }
         let (mut cost, mut outcome, mut has_virtual_bases) = (0, Ok(()), false);
@@ -49,7 +49,7 @@ impl<N: Numbering> Decoder<'_, N> {
                 Err(error) => outcome = outcome.and(Err(error.to_string())),
             }
         }
-        self.allowance.draw(cost / NAME_BYTES_PER_MEMBER);
+        self.tab.charge(cost / NAME_BYTES_PER_MEMBER);
         outcome
     }
 
@@ -106,7 +106,7 @@ impl<N: Numbering> Decoder<'_, N> {
         list: u32,
         is_class: &mut bool,
     ) -> Result<(), String> {
-        if !self.allowance.draw(0) {
+        if !self.tab.is_open() {
             return Ok(());
         }
         let TypeRecord::MethodList(methods) =
@@ -118,7 +118,7 @@ impl<N: Numbering> Decoder<'_, N> {
         for it in methods.iter() {
             *is_class |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
         }
-        self.allowance.draw(self.block.members.len() - start);
+        self.tab.charge(self.block.members.len() - start);
         Ok(())
     }
 

@@ -2,8 +2,9 @@
 //!
 //! `program` finds the type streams. `whole` (on all cores) or `selected` (from a few names outward) numbers their
 //! records and has `decoder` and `members` turn them into nodes. The passes that need more than one record follow:
-//! `merging`, `rivals`, `damage`, `inheritance` and `rust_enums`.
+//! `pairing`, `merging`, `rivals`, `damage`, `inheritance` and `rust_enums`.
 
+mod allowance;
 mod damage;
 mod decoder;
 mod inheritance;
@@ -11,6 +12,7 @@ mod listing;
 mod locate;
 mod members;
 mod merging;
+mod pairing;
 mod primitives;
 mod program;
 mod rivals;

@@ -4,7 +4,8 @@ use codeview_leaf::TypeIndex;
 use foldhash::HashSet;
 use indexmap::IndexSet;
 
-use super::decoder::{Allowance, Decoded, Decoder, Findings, Numbering};
+use super::allowance::Allowance;
+use super::decoder::{Decoded, Decoder, Findings, Numbering};
 use super::primitives;
 use super::program::{Program, Unit};
 use crate::graph::{Entry, Node};
@@ -51,7 +52,7 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &[TypeInde
     let numbering = Mentions { records: unit.types.range(), indexes: IndexSet::default() };
     let source = program.source(unit);
     let mut decoder =
-        Decoder { unit, source, numbering, block: graph.block(), findings: &mut findings, allowance: &allowance };
+        Decoder { unit, source, numbering, block: graph.block(), findings: &mut findings, tab: allowance.tab() };
     let listed: Vec<_> = roots.iter().map(|&root| decoder.id(root)).collect();
 
     let (mut nodes, mut held, mut opened) = (Vec::<Entry>::new(), listed.clone(), HashSet::default());
@@ -77,6 +78,7 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &[TypeInde
             _ => {}
         }
     }
+    drop(decoder);
     allowance.check(program)?;
     graph.nodes.extend(nodes);
     graph.listed = listed;

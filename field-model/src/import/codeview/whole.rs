@@ -5,7 +5,9 @@ use std::ops::Range;
 use codeview_leaf::TypeIndex;
 use rayon::prelude::*;
 
-use super::decoder::{Allowance, Decoded, Decoder, Findings, Numbering};
+use super::allowance::Allowance;
+use super::decoder::{Decoded, Decoder, Findings, Numbering};
+use super::pairing::{self, UniqueNames};
 use super::primitives;
 use super::program::Program;
 use crate::graph::{Block, Entry, Node};
@@ -122,15 +124,42 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, layout: &Layout) 
         rest.split_off_mut(..count as usize).unwrap_or_default()
     };
     let work: Vec<_> = jobs.iter().zip(&mut blocks).map(|(job, block)| (job, block, share(job))).collect();
-    let run = |(job, block, nodes)| run(program, layout, &allowance, job, block, nodes);
-    let parts: Vec<_> = work.into_par_iter().with_max_len(1).map(run).collect();
-    allowance.check(program)?;
+    let hasher = foldhash::fast::RandomState::default();
+    let run = |(job, block, nodes)| {
+        let mut names = UniqueNames::new(&hasher);
+        (run(program, layout, &allowance, job, block, nodes, &mut names), names)
+    };
+    let (parts, names): (Vec<_>, Vec<_>) = work.into_par_iter().with_max_len(1).map(run).unzip();
 
     blocks.into_iter().for_each(|block| graph.put_block(block));
     let mut findings = Findings::default();
     parts.into_iter().for_each(|part| findings.append(part));
+    let unpaired = pairing::pair(graph, names);
+    resolve_singly(graph, program, layout, &allowance, &unpaired, &mut findings);
+    allowance.check(program)?;
     graph.listed = std::mem::take(&mut findings.definitions);
     Ok(findings)
+}
+
+/// Resolves the references that have no definition or several, or only one without a unique name.
+fn resolve_singly(
+    graph: &mut Graph,
+    program: &Program<'_>,
+    layout: &Layout,
+    allowance: &Allowance,
+    references: &[TypeId],
+    findings: &mut Findings,
+) {
+    let (unit, numbering) = (&program.units[0], layout.numbering(0));
+    for &id in references {
+        let (index, source) = (TypeIndex(graph.nodes[id.index()].record), program.source(unit));
+        let mut decoder = Decoder { unit, source, numbering, block: graph.block(), findings, tab: allowance.tab() };
+        if let Decoded::Named(ty) = decoder.decode(unit.types.get(index)) {
+            let node = decoder.resolve(index, id, &ty);
+            drop(decoder);
+            graph.nodes[id.index()].node = node;
+        }
+    }
 }
 
 fn run(
@@ -140,20 +169,30 @@ fn run(
     job: &Job,
     block: &mut Block,
     nodes: &mut [Entry],
+    names: &mut UniqueNames,
 ) -> Findings {
+    // Each object of a library has its own definitions, and few of them.
+    let pairs = program.units.len() == 1;
     let mut findings = Findings::default();
     let mut nodes = nodes.iter_mut();
     for (number, range) in job {
         let (unit, numbering) = (&program.units[*number], layout.numbering(*number));
-        let source = program.source(unit);
-        let mut decoder = Decoder { unit, source, numbering, block: &mut *block, findings: &mut findings, allowance };
+        let (source, tab) = (program.source(unit), allowance.tab());
+        let mut decoder = Decoder { unit, source, numbering, block: &mut *block, findings: &mut findings, tab };
         let records = (range.start.0..).map(TypeIndex).zip(unit.types.records_in(range.clone()));
         for ((index, record), entry) in records.zip(&mut nodes) {
             let node = match decoder.decode(record) {
                 Decoded::Node(node) => node,
-                Decoded::Named(ty) => match decoder.id(index) {
-                    id if ty.is_forward_reference() => decoder.resolve(index, id, &ty),
-                    id => decoder.define(id, &ty),
+                Decoded::Named(ty) => match (decoder.id(index), ty.unique_name.filter(|_| pairs)) {
+                    (id, Some(unique_name)) if ty.is_forward_reference() => {
+                        names.add_reference(id, unique_name.0, decoder.name(unique_name));
+                        decoder.declare(&ty)
+                    }
+                    (id, None) if ty.is_forward_reference() => decoder.resolve(index, id, &ty),
+                    (id, unique_name) => {
+                        unique_name.inspect(|unique_name| names.add_definition(id, unique_name.0));
+                        decoder.define(id, &ty)
+                    }
                 },
             };
             *entry = Entry { node, file: unit.file, record: index.0 };
@@ -162,5 +201,6 @@ fn run(
     // Spare room is given back now, not when all jobs are done, so that it never adds up.
     block.members.shrink_to_fit();
     block.definitions.shrink_to_fit();
+    names.shrink();
     findings
 }

@@ -60,6 +60,8 @@ struct Class {
     virtual_bases: Vec<VirtualBase>,
     order_is_open: bool,
     base_size: Option<u64>,
+    /// The alignment that its scalars and those of its plain bases need, if none of them is out of line; or else 0.
+    evident_alignment: u64,
     /// Filled in only for the classes that virtual inheritance or `alignas` makes it necessary for.
     shapes: Option<Result<Vec<Shape>, Why>>,
     /// Whether it may start, and may end, with an object of no size. MSVC keeps two such objects apart.
@@ -167,7 +169,8 @@ impl<'g> Solver<'g> {
         let mut class = Class { virtual_bases: self.all_virtual_bases(definition), ..Class::default() };
         self.find_slots(definition, &mut class);
         if class.virtual_bases.is_empty() {
-            class.base_size = self.evident_base_size(definition);
+            class.evident_alignment = self.evident_alignment(definition).unwrap_or(0);
+            class.base_size = self.evident_base_size(definition, class.evident_alignment);
         }
         let needs_measuring = class.base_size.is_none();
         self.classes.insert(definition.id(), class);

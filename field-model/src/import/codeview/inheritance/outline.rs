@@ -45,25 +45,27 @@ impl<'g> Solver<'g> {
         members.filter_map(end).max().unwrap_or(0)
     }
 
-    /// The size as a base of the many classes for which it takes no measuring: those that are empty, and those
-    /// whose tail is no more than the padding for one of their scalars.
-    pub(super) fn evident_base_size(&self, definition: Definition<'g>) -> Option<u64> {
-        let size = definition.size()?;
+    pub(super) fn evident_alignment(&self, definition: Definition<'g>) -> Option<u64> {
         let mut alignment = 1;
         for member in definition.members().filter(|member| member.kind().is_placed()) {
-            let offset = member.offset()?;
-            if let (None, Some(scalar)) = (held_class(member), member.ty().innermost().size()) {
-                let natural = alignment_of(scalar).min(SCALAR_ALIGNMENT);
-                if offset % natural != 0 {
-                    return None;
-                }
-                alignment = alignment.max(natural);
+            let natural = match (held_class(member), member.ty().innermost().size()) {
+                (None, Some(scalar)) => alignment_of(scalar).min(SCALAR_ALIGNMENT),
+                _ if member.kind().is_base() => self.class(member).map_or(1, |base| base.evident_alignment.max(1)),
+                _ => 1,
+            };
+            if member.offset()? % natural != 0 {
+                return None;
             }
+            alignment = alignment.max(natural);
         }
-        match self.data_end(definition) {
-            0 => None,
-            end => (size.saturating_sub(end) < alignment).then_some(size),
-        }
+        Some(alignment)
+    }
+
+    /// The size as a base of the many classes for which it takes no measuring: those whose tail is no more than the
+    /// padding for one of their scalars.
+    pub(super) fn evident_base_size(&self, definition: Definition<'g>, alignment: u64) -> Option<u64> {
+        let (size, end) = (definition.size()?, self.data_end(definition));
+        (end > 0 && size.saturating_sub(end) < alignment).then_some(size)
     }
 
     /// Whether a plain base supplies the virtual-base pointer.

@@ -94,6 +94,8 @@ pub(super) fn keep_plausible(mut shapes: Vec<Shape>) -> Vec<Shape> {
     let certain = simplest.fold(Assumed::all(), |certain, shape| certain & shape.assumed);
     shapes.iter_mut().for_each(|shape| shape.assumed -= certain);
     simplify(&mut shapes);
+    // They are kept for each class, and most of those that were tried are gone.
+    shapes.shrink_to_fit();
     shapes
 }
 

@@ -12,6 +12,9 @@ use crate::{Definition, Member, MemberFlags, MemberKind, Qualifiers, Type, TypeI
 /// MSVC's name for the function in a virtual destructor's slot.
 const DELETING_DESTRUCTOR: &[u8] = b"__vecDelDtor";
 
+/// Visiting a base takes about as long as this many steps of a layout.
+const STEPS_PER_ANCESTOR: usize = 16;
+
 /// One slot that a method fills.
 #[derive(Clone, Copy)]
 pub(super) struct Slot {
@@ -89,7 +92,7 @@ impl<'g> Solver<'g> {
             if !seen.insert((ancestor.id(), within)) {
                 continue;
             }
-            let (mut hits, mut steps) = (0, 1);
+            let (mut hits, mut steps) = (0, STEPS_PER_ANCESTOR);
             if let Some(class) = self.classes.get(&ancestor.id()) {
                 let signatures = if wanted.len() < class.methods.len() { wanted.keys() } else { class.methods.keys() };
                 steps += signatures.len();
