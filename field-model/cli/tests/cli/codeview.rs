@@ -141,3 +141,14 @@ fn a_rust_enum_reads_as_its_source_with_the_value_of_each_tag() {
         assert!(rust(name).contains(part), "no `{part}` in {}", rust(name));
     }
 }
+
+#[test]
+fn records_are_listed_with_their_offsets() {
+    let mut types = TypeWriter::new();
+    for data in [&[0; 4][..], &[0; 12], &[]] {
+        types.push(Unknown { leaf: Leaf(0x17ee), data }).unwrap();
+    }
+    let listed = on(&PdbWriter::default().write(&types).unwrap(), &["records", "--format", "json"]).exits(0).stdout;
+    let offset = |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["offset"].as_u64();
+    assert_eq!(listed.lines().map(offset).collect::<Vec<_>>(), [Some(0), Some(8), Some(24)]);
+}

@@ -6,6 +6,9 @@ use super::program::Program;
 use crate::Result;
 use crate::records::{Cell, Record};
 
+/// The length and the leaf that each record starts with.
+const HEADER: u64 = 4;
+
 pub(super) fn list(program: &Program<'_>, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
     for warning in &program.warnings {
         each(note("error", None, "error", warning))?;
@@ -16,9 +19,13 @@ pub(super) fn list(program: &Program<'_>, each: &mut dyn FnMut(Record) -> Result
             each(note("unit", None, "name", &unit.label))?;
         }
         let range = unit.own_records();
+        // Offsets count from the unit's first record, and are unknown after one whose length is.
+        let mut next = Some(0);
         for (index, record) in (range.start.0..).zip(unit.types.records_in(range)) {
+            let offset = next;
+            next = offset.zip(record.as_ref().ok()).map(|(offset, record)| offset + HEADER + record.data.len() as u64);
             each(match record {
-                Ok(record) => convert(record.row(), Some(index)),
+                Ok(record) => Record { offset, ..convert(record.row(), Some(index)) },
                 Err(error) => note("error", Some(index), "error", &error.to_string()),
             })?;
         }
