@@ -9,6 +9,30 @@ pub(crate) const TYPE_DEPTH: usize = 48;
 /// How many nodes the spelling of one type may visit. Signatures share nodes, so it could be exponential in the depth.
 pub(crate) const TYPE_NODES: usize = 2048;
 
+/// How many members a CodeView file may describe, beside those that its size pays for. Types may share their lists.
+#[cfg(feature = "codeview")]
+pub(crate) const CODEVIEW_MEMBERS: usize = 1 << 20;
+
+/// How many bytes of CodeView records pay for one more member. Real files have one in 20 to 100 bytes.
+#[cfg(feature = "codeview")]
+pub(crate) const CODEVIEW_BYTES_PER_MEMBER: usize = 4;
+
+/// How many CodeView definitions of one name a member's type is chosen from.
+#[cfg(feature = "codeview")]
+pub(crate) const CODEVIEW_RIVALS: usize = 64;
+
+/// How many warnings one CodeView file gets. A file of noise has a fault in every record.
+#[cfg(feature = "codeview")]
+pub(crate) const CODEVIEW_WARNINGS: usize = 100;
+
+/// How many steps finding virtual bases and vtable slots may take in one file. What is left is reported as unknown.
+#[cfg(feature = "codeview")]
+pub(crate) const INHERITANCE_STEPS: usize = 20_000_000;
+
+/// How many more such steps each member of a class pays for.
+#[cfg(feature = "codeview")]
+pub(crate) const INHERITANCE_STEPS_PER_MEMBER: usize = 512;
+
 /// How many anonymous unions are rebuilt inside each other. Deeper ones are flattened; every offset stays right.
 pub(crate) const UNION_DEPTH: usize = 16;
 

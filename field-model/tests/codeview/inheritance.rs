@@ -4,7 +4,7 @@ use field_model::codeview_leaf::TypeIndex;
 use field_model::codeview_leaf::write::TypeWriter;
 use field_model::{Definition, MemberKind};
 
-use crate::samples::{class, declare, define, field, graph, member, only, pdb, virtual_base};
+use crate::samples::{DOUBLE, base, class, declare, define, field, graph, member, only, pdb, virtual_base};
 
 #[test]
 fn a_diamond_has_one_root_after_its_vtordisp() {
@@ -46,6 +46,20 @@ fn a_virtual_base_that_is_also_a_plain_one_is_there_twice() {
     assert!(graph.types().any(|class| {
         of_kind(class, MemberKind::Base).iter().any(|id| of_kind(class, MemberKind::IndirectVirtualBase).contains(id))
     }));
+}
+
+#[test]
+fn a_member_in_the_tail_of_a_base_shows_that_the_base_is_packed() {
+    // clang's layout of these, with `Packed` under `#pragma pack(1)` and `Derived` under `#pragma pack(4)`.
+    let mut types = TypeWriter::new();
+    let first = define(&mut types, "First", 1, &[]);
+    let second = define(&mut types, "Second", 1, &[base(first, 0)]);
+    let bases = |is_indirect| [virtual_base(first, 1, is_indirect), virtual_base(second, 2, is_indirect)];
+    let own = [field("a", DOUBLE, 8), field("b", DOUBLE, 16), field("c", TypeIndex::INT, 24)];
+    let packed = define(&mut types, "Packed", 32, &[&bases(false)[..], &own].concat());
+    let own = [base(packed, 0), field("d", TypeIndex::INT, 28)];
+    define(&mut types, "Derived", 36, &[own, bases(true)].concat());
+    assert_eq!(pdb(&types).find("Derived").unwrap().definition().bases().next().unwrap().size(), Some(28));
 }
 
 #[test]

@@ -3,12 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::program::Program;
-use crate::{Error, Result};
-
-/// Types may share field lists and lists of overloads, so a small file could describe billions of members. A file may
-/// have this many, and one more for each [`BYTES_PER_MEMBER`] of its records. Real ones have one in 20 to 100 bytes.
-const MEMBERS: usize = 1 << 20;
-const BYTES_PER_MEMBER: usize = 4;
+use crate::{Error, Result, limits};
 
 /// How much a thread may owe before it pays. Paying for each type would make the cores fight over the counter.
 const CREDIT: usize = 4096;
@@ -21,7 +16,10 @@ pub(super) struct Allowance {
 
 impl Allowance {
     pub(super) fn new(program: &Program<'_>) -> Self {
-        Self { limit: MEMBERS + program.byte_len() / BYTES_PER_MEMBER, used: AtomicUsize::new(0) }
+        Self {
+            limit: limits::CODEVIEW_MEMBERS + program.byte_len() / limits::CODEVIEW_BYTES_PER_MEMBER,
+            used: AtomicUsize::new(0),
+        }
     }
 
     pub(super) fn tab(&self) -> Tab<'_> {

@@ -1,10 +1,7 @@
 //! What a damaged record costs: a warning, and a mark on the types whose members it describes.
 
 use crate::graph::Node;
-use crate::{Definition, Graph, Kind};
-
-/// A file of noise has a fault in every record, and nobody reads them all.
-const WARNINGS: usize = 100;
+use crate::{Definition, Graph, Kind, limits};
 
 pub(super) fn spread(graph: &mut Graph, mut faults: Vec<String>) {
     let cause = |definition: Definition<'_>| {
@@ -33,9 +30,9 @@ pub(super) fn spread(graph: &mut Graph, mut faults: Vec<String>) {
     }
 
     faults.dedup();
-    if faults.len() > WARNINGS {
-        let more = faults.len() - WARNINGS;
-        faults.truncate(WARNINGS);
+    if faults.len() > limits::CODEVIEW_WARNINGS {
+        let more = faults.len() - limits::CODEVIEW_WARNINGS;
+        faults.truncate(limits::CODEVIEW_WARNINGS);
         faults.push(format!("{}: and {more} more", graph.path().display()));
     }
     graph.warnings.extend(faults);

@@ -11,10 +11,7 @@ use super::allowance::Tab;
 use super::program::Unit;
 use super::{primitives, rust_enums};
 use crate::graph::{Block, DefinitionData, Name, Node, Source};
-use crate::{Convention, Kind, Placement, PointerKind, Qualifiers, TypeFlags, TypeId};
-
-/// How many definitions of one name a member's type is chosen from.
-const RIVALS: usize = 64;
+use crate::{Convention, Kind, Placement, PointerKind, Qualifiers, TypeFlags, TypeId, limits};
 
 /// Gives type indexes their ids.
 pub(super) trait Numbering {
@@ -199,7 +196,7 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             if self.tab.is_open() { self.unit.types.resolve_all(index).unwrap_or_default() } else { Vec::new() };
         if all.len() > 1 {
             self.tab.charge(all.len());
-            all.truncate(RIVALS);
+            all.truncate(limits::CODEVIEW_RIVALS);
             let rivals = all.iter().map(|&index| self.id(index)).collect();
             self.findings.rivals.push((id, rivals));
         }

@@ -19,11 +19,7 @@ use self::shapes::Shape;
 use self::virtual_bases::VirtualBase;
 use self::vtables::Overrides;
 use crate::graph::{Datum, MemberData, Name, Run};
-use crate::{Definition, Graph, Member, MemberKind, Type, TypeId};
-
-/// The steps that the pass may take, beside [`STEPS_PER_MEMBER`]. What is left undone is reported as unknown.
-const STEPS: usize = 20_000_000;
-const STEPS_PER_MEMBER: usize = 512;
+use crate::{Definition, Graph, Member, MemberKind, Type, TypeId, limits};
 
 /// What a method's record says that its node does not.
 #[derive(Clone, Copy, Default)]
@@ -104,7 +100,7 @@ pub(super) fn complete(graph: &mut Graph, abi: &dyn Abi, classes: &[TypeId]) {
         abi,
         classes: HashMap::default(),
         signatures: HashMap::default(),
-        steps: STEPS.saturating_add(members.saturating_mul(STEPS_PER_MEMBER)),
+        steps: limits::INHERITANCE_STEPS.saturating_add(members.saturating_mul(limits::INHERITANCE_STEPS_PER_MEMBER)),
         edits: Edits::default(),
     };
     for class in classes.iter().filter_map(|&id| graph.definition(id)) {
@@ -166,6 +162,7 @@ impl<'g> Solver<'g> {
 
     /// Returns whether the class needs measuring.
     fn describe(&mut self, definition: Definition<'g>) -> bool {
+        self.narrow_bases(definition);
         let mut class = Class { virtual_bases: self.all_virtual_bases(definition), ..Class::default() };
         self.find_slots(definition, &mut class);
         if class.virtual_bases.is_empty() {

@@ -1,7 +1,7 @@
 //! What the records say of a class's non-virtual part.
 
 use super::shapes::{Assumed, Shape};
-use super::{Solver, Why, absent, held_class};
+use super::{Class, Solver, Why, absent, held_class};
 use crate::graph::Node;
 use crate::{Definition, Encoding, Kind, Member, MemberKind, PointerKind};
 
@@ -66,6 +66,33 @@ impl<'g> Solver<'g> {
     pub(super) fn evident_base_size(&self, definition: Definition<'g>, alignment: u64) -> Option<u64> {
         let (size, end) = (definition.size()?, self.data_end(definition));
         (end > 0 && size.saturating_sub(end) < alignment).then_some(size)
+    }
+
+    /// MSVC puts nothing in the tail padding of a base. So a member that starts there shows that the base has one of its
+    /// smaller shapes, although its own records allow a simpler one.
+    pub(super) fn narrow_bases(&mut self, definition: Definition<'g>) {
+        let mut starts = Vec::new();
+        for base in definition.members_of(&[MemberKind::Base]) {
+            let (Some(offset), Some(Class { shapes: Some(Ok(shapes)), base_size, .. })) =
+                (base.offset(), self.class(base))
+            else {
+                continue;
+            };
+            if starts.is_empty() {
+                let takes_room = |member: &Member<'g>| match member.kind() {
+                    MemberKind::Base => self.class(*member).is_some_and(|class| class.base_size != Some(0)),
+                    kind => kind == MemberKind::Field,
+                };
+                starts.extend(definition.members().filter(takes_room).filter_map(Member::offset).chain([u64::MAX]));
+                starts.sort_unstable();
+            }
+            let next = starts.get(starts.partition_point(|&start| start <= offset));
+            let room = next.map(|next| next - offset).filter(|&room| Some(room) < *base_size);
+            let size = shapes.iter().map(|shape| shape.size).filter(|&size| Some(size) <= room).max();
+            if let (Some(size), Some(class)) = (size, held_class(base).and_then(|it| self.classes.get_mut(&it.id()))) {
+                class.base_size = Some(size);
+            }
+        }
     }
 
     /// Whether a plain base supplies the virtual-base pointer.
