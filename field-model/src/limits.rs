@@ -75,6 +75,39 @@ pub(crate) const SYMBOL_LENGTH: usize = 4096;
 /// How many bytes of a .NET blob `records` lists and decodes, and of the decoded text. Every row may name one huge blob.
 pub(crate) const RECORD_BYTES: usize = 1024;
 
+/// The longest full name of a .NET type that is kept, in bytes. The runtime allows 1,023 for each part.
+#[cfg(feature = "ecma335")]
+pub(crate) const CLR_NAME_LENGTH: usize = 4096;
+
+/// How many bytes of a name stand in the reason for an unknown .NET layout. Every dependent type gets a copy.
+#[cfg(feature = "ecma335")]
+pub(crate) const CLR_QUOTED_NAME: usize = 512;
+
+/// How many steps .NET signatures may take to expand, beyond one for each byte of the open assemblies. Generic
+/// instances get as many again.
+#[cfg(feature = "ecma335")]
+pub(crate) const CLR_EXPANSION_STEPS: usize = 1 << 20;
+
+/// How many steps the generic instances in one type get, even after other types have used up the rest.
+#[cfg(feature = "ecma335")]
+pub(crate) const CLR_STEPS_PER_TYPE: usize = 128;
+
+/// How many type forwarders one reference may pass.
+#[cfg(feature = "ecma335")]
+pub(crate) const CLR_FORWARDERS: usize = 32;
+
+/// How many runs of references and of data are kept for one struct, to check overlaps. Nesting can double them.
+#[cfg(feature = "ecma335")]
+pub(crate) const CLR_REFERENCE_RUNS: usize = 256;
+
+/// How many warnings one .NET file gives, beside a count of the rest.
+#[cfg(feature = "ecma335")]
+pub(crate) const CLR_WARNINGS: usize = 100;
+
+/// How many attributes of a Win32 type are searched for its processors. The search is repeated for each nested type.
+#[cfg(feature = "ecma335")]
+pub(crate) const WIN32_ATTRIBUTES: usize = 256;
+
 /// How much is read from a pipe, which cannot be mapped and may never end.
 pub(crate) const PIPED_BYTES: u64 = 4 << 30;
 

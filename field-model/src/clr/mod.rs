@@ -18,6 +18,6 @@ pub(crate) use declaration::{CharSet, Declaration, Field, Intrinsic, Mode, Scala
 pub(crate) use machine::Machine;
 pub(crate) use managed::{Blittable, Shape, lay_out};
 pub(crate) use marshalled::{NativeField, NativeShape, marshal};
-pub(crate) use native_form::{Form, MarshalAs, Marshalled, Unit, native_form};
+pub(crate) use native_form::{Form, Holder, MarshalAs, Marshalled, Unit, native_form};
 pub(crate) use ordered::{Extent, Place};
 pub(crate) use refusal::{Cause, Refusal};

@@ -37,7 +37,7 @@ const LP_UTF8_STR: u8 = 0x30;
 /// No `MarshalAs`.
 const DEFAULT: u8 = 0x50;
 
-/// The largest struct, by its managed size, that can be marshalled as a field of another.
+/// The largest struct, by its managed size, that can be a field of a type that needs converting.
 const MAX_NESTED_SIZE: u64 = 0xfff0;
 
 /// A `MarshalAs` attribute.
@@ -55,6 +55,8 @@ pub(crate) struct MarshalAs {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Marshalled<'a> {
     Scalar(Scalar),
+    /// An array's element that points to this.
+    PointerTo(Scalar),
     Decimal,
     DateTime,
     Struct(&'a Shape),
@@ -149,15 +151,26 @@ pub(super) fn is_blittable(field: &Field<'_>, ansi: bool) -> bool {
     }
 }
 
-/// What a field becomes in a type whose characters are `ansi` or not.
+/// What a field's native form needs to know of the type that holds it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Holder {
+    /// Its characters are one byte wide.
+    pub(crate) ansi: bool,
+    pub(crate) is_blittable: bool,
+}
+
+/// What a field becomes.
 pub(crate) fn native_form(
     machine: Machine,
     ty: Marshalled<'_>,
     marshal_as: Option<MarshalAs>,
-    ansi: bool,
+    Holder { ansi, is_blittable }: Holder,
 ) -> Result<Form, Cause> {
     let MarshalAs { kind, count, element } = marshal_as.unwrap_or(MarshalAs { kind: DEFAULT, count: 0, element: None });
     let unit = match (ty, kind) {
+        (Marshalled::Struct(shape), _) if shape.size > MAX_NESTED_SIZE && !is_blittable => {
+            return Err(Cause::TooLargeToNest);
+        }
         (Marshalled::String, BY_VAL_TSTR) => Unit::Converted(character(ansi)),
         (Marshalled::Array(&ty), BY_VAL_ARRAY) => element_unit(machine, ty, element.unwrap_or(DEFAULT), ansi)?,
         _ => return Ok(Form { unit: field_unit(machine, ty, kind, ansi)?, count: None }),
@@ -175,7 +188,6 @@ fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: bool) -> Res
         (Marshalled::Decimal, CURRENCY) => Unit::Converted(Scalar::Int64),
         (Marshalled::DateTime, DEFAULT | STRUCT) => Unit::Converted(Scalar::Float64),
         (Marshalled::Struct(Shape { has_layout: false, .. }), _) => return Err(Cause::AutoLayout),
-        (Marshalled::Struct(shape), _) if shape.size > MAX_NESTED_SIZE => return Err(Cause::TooLargeToNest),
         (Marshalled::Struct(_) | Marshalled::Decimal | Marshalled::LayoutClass, DEFAULT | STRUCT) => Unit::Nested,
         (Marshalled::String, DEFAULT) => Unit::Text(character(ansi)),
         (Marshalled::String, LP_STR | LP_UTF8_STR | ANSI_BSTR) => Unit::Text(Scalar::Int8),
@@ -207,9 +219,12 @@ fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, ansi: bool)
             (Scalar::Bool, VARIANT_BOOL) if machine.windows => Unit::Converted(Scalar::Int16),
             (Scalar::Bool, _) => Unit::Converted(Scalar::Int32),
             (Scalar::Char, _) if ansi || matches!(kind, I1 | U1) => Unit::Converted(Scalar::Int8),
-            (Scalar::Pointer | Scalar::FunctionPointer, _) => return Err(Cause::NoNativeForm),
+            (Scalar::FunctionPointer, _) => with_com(machine, POINTER)?,
             _ => Unit::Unchanged(scalar),
         },
+        (Marshalled::PointerTo(Scalar::Bool), _) => Unit::Converted(Scalar::Int32),
+        (Marshalled::PointerTo(Scalar::Char), _) => Unit::Converted(character(ansi)),
+        (Marshalled::PointerTo(scalar), _) => Unit::Converted(scalar),
         (Marshalled::String, DEFAULT | BSTR | LP_STR | LP_WSTR | LP_TSTR)
         | (Marshalled::Object, DEFAULT | STRUCT | INTERFACE | IDISPATCH)
         | (Marshalled::DateTime | Marshalled::Decimal, DEFAULT | STRUCT) => field_unit(machine, element, kind, ansi)?,

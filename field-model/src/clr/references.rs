@@ -3,16 +3,14 @@
 use smallvec::SmallVec;
 
 use super::{Cause, Field, Machine, Place, Refusal, Storage};
-
-/// The most runs that are kept for one struct. Nesting can double their number at each level.
-const MAX_RUNS: usize = 256;
+use crate::limits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Content {
     Data,
     Reference,
     ByRef,
-    /// Stands for more runs than [`MAX_RUNS`].
+    /// Stands for more runs than [`limits::CLR_REFERENCE_RUNS`].
     Untracked,
 }
 
@@ -47,7 +45,11 @@ impl ReferenceMap {
         runs.sort_unstable_by_key(|run| run.start);
         if by_ref_like {
             // The runtime walks a ref struct's fields: its padding, and all elements but the first, count as free.
-            return if runs.len() > MAX_RUNS { whole(Content::Untracked) } else { Self(runs.as_slice().into()) };
+            return if runs.len() > limits::CLR_REFERENCE_RUNS {
+                whole(Content::Untracked)
+            } else {
+                Self(runs.as_slice().into())
+            };
         }
 
         runs.retain(|run| run.content != Content::Data);
@@ -66,7 +68,7 @@ impl ReferenceMap {
                 _ => map.push(run),
             }
             end = end.max(run.end);
-            if map.len() > MAX_RUNS {
+            if map.len() > limits::CLR_REFERENCE_RUNS {
                 return whole(Content::Untracked);
             }
         }

@@ -29,7 +29,7 @@ impl Name {
 
     /// Refers to `name` where it lies in `file`, if it does.
     #[inline]
-    pub(super) fn in_file(number: u32, file: &[u8], name: &[u8]) -> Option<Self> {
+    pub(crate) fn in_file(number: u32, file: &[u8], name: &[u8]) -> Option<Self> {
         let offset = name.as_ptr().addr().checked_sub(file.as_ptr().addr())?;
         let inside = offset <= file.len().checked_sub(name.len())?;
         Self::pack(number.into(), offset as u64, FILE_OFFSET_BITS, name.len()).filter(|_| inside).map(Self)

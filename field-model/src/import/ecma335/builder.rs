@@ -19,13 +19,6 @@ use crate::graph::{Name, Node, Source};
 use crate::input::Input;
 use crate::{Error, Format, Graph, Kind, Options, PointerKind, Qualifiers, Result, TypeId, View, limits};
 
-/// The warnings that one import gives, beside a count of the rest.
-const WARNINGS: usize = 100;
-
-/// Signatures and generic instances can expand far beyond the bytes that spell them. Each may take this many steps,
-/// and one more for each byte of the assemblies that are open.
-const EXPANSION_STEPS: usize = 1 << 20;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct ModuleId(pub(super) u32);
 
@@ -40,7 +33,16 @@ pub(super) struct Subject<'a> {
     pub(super) known: Option<Known>,
     /// Its methods and nested types are wanted, and not only what its layout needs.
     pub(super) is_wanted: bool,
+    /// The first of the places among the block's members that still wait for its methods.
+    pub(super) method_places: Option<u32>,
     pub(super) state: State,
+}
+
+impl Subject<'_> {
+    /// A type of which only the node is known.
+    pub(super) fn new(id: TypeId, state: State) -> Self {
+        Self { id, home: None, arguments: None, kind: None, known: None, is_wanted: false, method_places: None, state }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -126,8 +128,8 @@ impl<'a> Builder<'a> {
             core_types: HashMap::default(),
             parameters: HashMap::default(),
             signatures: HashMap::default(),
-            signature_steps: EXPANSION_STEPS,
-            instance_steps: EXPANSION_STEPS,
+            signature_steps: limits::CLR_EXPANSION_STEPS,
+            instance_steps: limits::CLR_EXPANSION_STEPS,
             unmarshalled: Vec::new(),
             scratch: Vec::new(),
             subjects: Vec::new(),
@@ -194,9 +196,13 @@ impl<'a> Builder<'a> {
         *module.file.get_or_insert_with(|| self.graph.add_file(module.input))
     }
 
+    pub(super) fn source(&mut self, module: ModuleId) -> Source<'a> {
+        Source { file: self.file(module), bytes: self.module(module).input.bytes() }
+    }
+
     /// A name that lies in the module's bytes.
     pub(super) fn borrow(&mut self, module: ModuleId, name: &[u8]) -> Name {
-        let source = Source { file: self.file(module), bytes: self.module(module).input.bytes() };
+        let source = self.source(module);
         self.graph.block().name(source, name)
     }
 
@@ -205,7 +211,7 @@ impl<'a> Builder<'a> {
         if self.warned.contains(&warning) {
             return;
         }
-        if self.warned.len() == WARNINGS {
+        if self.warned.len() == limits::CLR_WARNINGS {
             self.unwarned += 1;
             return;
         }
@@ -286,7 +292,11 @@ impl<'a> Builder<'a> {
             _ => State::Unread,
         };
         let Subject { home, kind, known, .. } = *generic;
-        Some(self.add_subject(Subject { id, home, arguments: Some(arguments), kind, known, is_wanted: false, state }))
+        Some(self.add_subject(Subject { home, arguments: Some(arguments), kind, known, ..Subject::new(id, state) }))
+    }
+
+    pub(super) fn subjects(&self) -> impl Iterator<Item = SubjectId> + use<> {
+        (0..self.subjects.len() as u32).map(SubjectId)
     }
 
     pub(super) fn subject(&self, id: SubjectId) -> &Subject<'a> {

@@ -46,8 +46,7 @@ impl<'a> Builder<'a> {
             }
         };
         let parameters = self.parameter_list(module, ty.generic_params());
-        let context =
-            Context { module, of_type: arguments.or(parameters).unwrap_or(TypeId::NONE), of_method: TypeId::NONE };
+        let context = Context::new(module, arguments.or(parameters), None);
         let mut data = DefinitionData::new(name, kind, Placement::Computed);
         (data.access, data.flags) = (members::access(Some(ty.flags().access())), type_flags(ty.flags()));
 
@@ -57,17 +56,21 @@ impl<'a> Builder<'a> {
         if is_wanted {
             reader.interfaces();
         }
-        let slots = if kind == Kind::Enum {
+        let mut slots = if kind == Kind::Enum {
             data.underlying = reader.enumerators().unwrap_or(TypeId::NONE);
             None
         } else {
             reader.fields()
         };
         if is_wanted {
-            reader.methods();
+            reader.builder.subject_mut(id).method_places = reader.method_places();
             reader.nested_types();
         }
         let fault = reader.fault;
+        if let (Some(Known::Native(native)), Some([slot])) = (known, slots.as_deref_mut()) {
+            slot.ty = self.primitive(native.primitive(self.machine));
+            self.graph.block().members[slot.member].ty = slot.ty;
+        }
         data.members = self.graph.block().members_since(start);
 
         if arguments.is_some() {
@@ -80,14 +83,13 @@ impl<'a> Builder<'a> {
         if declaration.pack != 0 && declaration.mode != Mode::Auto {
             data.details_mut().pack = Some(declaration.pack.into());
         }
-        if let Some(fault) = &fault {
-            self.warn(module, format_args!("`{}`: {fault}", self.name_of(id)));
-            data.details_mut().incomplete = Some(fault.clone());
-        }
         let underlying = data.underlying;
         let definition = self.graph.block().define(data);
         self.graph.nodes[node.index()] =
             Entry { node: definition, file: self.file(module), record: ty.token().to_u32() };
+        if let Some(fault) = &fault {
+            self.note_incomplete(id, module, fault.clone());
+        }
 
         let damaged = |what: &str| Failure::new(Cause::Damaged, format!("`{}` is damaged: {what}", self.name_of(id)));
         let failure = if let Some(failure) = self.obstacle(id, module, ty, parameters.is_some()) {
@@ -103,6 +105,15 @@ impl<'a> Builder<'a> {
             damaged(fault.as_deref().unwrap_or_default())
         };
         State::Failed(Box::new(failure))
+    }
+
+    /// Warns of the first fault in a definition's members.
+    pub(super) fn note_incomplete(&mut self, id: SubjectId, module: ModuleId, fault: String) {
+        let definition = self.graph.definition_mut(self.subject(id).id);
+        if let Some(incomplete @ None) = definition.map(|definition| &mut definition.details_mut().incomplete) {
+            *incomplete = Some(fault.clone());
+            self.warn(module, format_args!("`{}`: {fault}", self.name_of(id)));
+        }
     }
 
     /// Why a type has no layout, whatever its fields are.

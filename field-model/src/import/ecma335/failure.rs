@@ -6,10 +6,7 @@ use std::rc::Rc;
 use super::builder::{Builder, SubjectId};
 use super::managed::{Plan, State};
 use crate::clr::{self, Refusal};
-use crate::{Cause, Placement};
-
-/// Every dependent type gets a copy of a message, so the names in one are cut at this many bytes.
-const QUOTED_NAME: usize = 512;
+use crate::{Cause, Placement, limits};
 
 /// A type of the file's own that the runtime refuses to load, unless only because of another such type.
 pub(crate) struct LoadFault {
@@ -88,7 +85,7 @@ impl Failure {
 
 /// A name from a file, short enough for a message.
 pub(super) fn quoted(name: &str) -> String {
-    let kept = &name[..name.floor_char_boundary(QUOTED_NAME)];
+    let kept = &name[..name.floor_char_boundary(limits::CLR_QUOTED_NAME)];
     if kept.len() < name.len() { format!("{kept}…") } else { name.to_owned() }
 }
 

@@ -3,7 +3,7 @@
 use ecma335_tables::signature::Primitive;
 
 use crate::Encoding;
-use crate::clr::{Intrinsic, Scalar};
+use crate::clr::{Intrinsic, Machine, Scalar};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Known {
@@ -19,6 +19,29 @@ pub(super) enum Known {
     Argument,
     Intrinsic(Intrinsic),
     Primitive(Primitive),
+    Native(Native),
+}
+
+/// A struct that stands for a C type. Each build of the core library gives it another field, and the build that was
+/// found need not be the target's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Native {
+    Long,
+    UnsignedLong,
+    Float,
+}
+
+impl Native {
+    pub(super) fn primitive(self, machine: Machine) -> Primitive {
+        match self {
+            Self::Long if machine.windows => Primitive::I4,
+            Self::Long => Primitive::I,
+            Self::UnsignedLong if machine.windows => Primitive::U4,
+            Self::UnsignedLong => Primitive::U,
+            Self::Float if machine.pointer() == 4 => Primitive::R4,
+            Self::Float => Primitive::R8,
+        }
+    }
 }
 
 impl Known {
@@ -39,6 +62,9 @@ impl Known {
             | b"RuntimeTypeHandle"
             | b"RuntimeFieldHandle"
             | b"RuntimeMethodHandle" => Self::Argument,
+            b"Runtime.InteropServices.CLong" => Self::Native(Native::Long),
+            b"Runtime.InteropServices.CULong" => Self::Native(Native::UnsignedLong),
+            b"Runtime.InteropServices.NFloat" => Self::Native(Native::Float),
             b"Decimal" => Self::Intrinsic(Intrinsic::Decimal),
             b"Numerics.Vector`1" => Self::Intrinsic(Intrinsic::Vector),
             b"Runtime.Intrinsics.Vector64`1" => Self::Intrinsic(Intrinsic::Wide(8)),

@@ -9,7 +9,7 @@ use super::marshalled::Native;
 use super::members::Slot;
 use crate::clr::{self, Declaration, Extent, Intrinsic, Place, Scalar, Shape, Storage};
 use crate::graph::Node;
-use crate::{Cause, Kind, PointerKind, Target, TypeId, View};
+use crate::{Cause, Kind, PointerKind, Target, TypeId, View, limits};
 
 /// How far a subject has come.
 pub(super) enum State {
@@ -60,13 +60,13 @@ impl Builder<'_> {
     /// Defines a subject and lays it out, with all that it needs, in the graph's view.
     pub(super) fn complete(&mut self, id: SubjectId) {
         // One request gets half of what is left, so that a type which expands for ever does not starve the others.
-        let granted = self.instance_steps / 2;
+        let granted = (self.instance_steps / 2).max(limits::CLR_STEPS_PER_TYPE);
         let mut allowance = granted;
         self.lay_out(id, &mut allowance);
         while let Some(next) = self.unmarshalled.pop() {
             self.marshal(next, &mut allowance);
         }
-        self.instance_steps -= granted - allowance;
+        self.instance_steps = self.instance_steps.saturating_sub(granted - allowance);
     }
 
     /// Depth follows the input, so this keeps its own stack: each subject, with how many of its parts it has seen.

@@ -8,7 +8,9 @@ use super::failure::Failure;
 use super::known::{Known, PRIMITIVES};
 use super::managed::{Held, Laid, State};
 use super::members::Slot;
-use crate::clr::{self, Blittable, Extent, Form, Intrinsic, Marshalled, NativeField, NativeShape, Scalar, Shape, Unit};
+use crate::clr::{
+    self, Blittable, Extent, Form, Holder, Intrinsic, Marshalled, NativeField, NativeShape, Scalar, Shape, Unit,
+};
 use crate::graph::Node;
 use crate::{Cause, Kind, PointerKind, TypeId};
 
@@ -93,11 +95,14 @@ impl Builder<'_> {
             self.settle_native(id, Err(failure));
             return None;
         }
-        let (base, slots, ansi) =
-            (laid.base, laid.plan.slots.clone(), laid.plan.declaration.is_ansi(self.machine.windows));
+        let (base, slots) = (laid.base, laid.plan.slots.clone());
+        let holder = Holder {
+            ansi: laid.plan.declaration.is_ansi(self.machine.windows),
+            is_blittable: laid.shape.blittable == Blittable::Yes,
+        };
         let mut fields = Vec::with_capacity(slots.len());
         for (index, slot) in slots.iter().enumerate() {
-            match self.convert_field(slot, ansi, allowance) {
+            match self.convert_field(slot, holder, allowance) {
                 Ok(field) => fields.push(field),
                 Err(failure) => {
                     let failure = failure.through(self.part_of(&self.laid(id)?.plan, Some(index)));
@@ -110,7 +115,7 @@ impl Builder<'_> {
         Some(Frame { id, needed: fields.iter().filter_map(|field| field.nested).chain(base).collect(), fields })
     }
 
-    fn convert_field(&mut self, slot: &Slot, ansi: bool, allowance: &mut usize) -> Result<Converted, Failure> {
+    fn convert_field(&mut self, slot: &Slot, holder: Holder, allowance: &mut usize) -> Result<Converted, Failure> {
         let array_element = match self.hold(slot.ty).0 {
             Held::Reference(target) if let Node::ManagedArray { element, .. } = self.graph.node(target) => {
                 Some(element)
@@ -128,13 +133,23 @@ impl Builder<'_> {
         }
         // Only now is it known whether a named type is an enum.
         let class = match (self.hold(element).0, subject) {
+            (Held::Scalar(Scalar::Pointer), _) if array_element.is_some() => self.pointer_element(element),
             (Held::Scalar(scalar), _) => Marshalled::Scalar(scalar),
             (Held::Value(_) | Held::Reference(_), Some(id)) => self.class_of(id, array_element.is_some())?,
             _ => Marshalled::Never,
         };
         let ty = if array_element.is_some() { Marshalled::Array(&class) } else { class };
-        let form = clr::native_form(self.machine, ty, slot.marshal_as, ansi);
+        let form = clr::native_form(self.machine, ty, slot.marshal_as, holder);
         Ok(Converted { form, element, nested: subject.filter(|_| form.is_ok_and(|form| form.unit == Unit::Nested)) })
+    }
+
+    /// The marshaller takes an array of pointers for an array of what they point to, if that is simple enough.
+    fn pointer_element(&self, pointer: TypeId) -> Marshalled<'static> {
+        let Node::Pointer { target, .. } = self.graph.node(pointer) else { return Marshalled::Never };
+        match PRIMITIVES.get(target.index()).map(|entry| entry.3) {
+            None | Some(Some(Scalar::NativeInt)) => Marshalled::Never,
+            Some(target) => Marshalled::PointerTo(target.unwrap_or(Scalar::Int8)),
+        }
     }
 
     /// How the marshaller sees a type, where that does not depend on its layout.

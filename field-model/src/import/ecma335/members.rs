@@ -1,10 +1,11 @@
 //! Reads a type's fields, methods, interfaces and nested types into the graph.
 
-use ecma335_tables::flags::{self, FieldAttributes, MethodAttributes};
+use ecma335_tables::flags::{self, FieldAttributes};
 use ecma335_tables::table::{Field, MethodDef};
 use ecma335_tables::{ConstantValue, Handle, Result, Token};
 
 use super::builder::Builder;
+use super::methods;
 use super::module::Definition;
 use super::signature::Context;
 use crate::clr::MarshalAs;
@@ -46,13 +47,17 @@ impl<'a> Reader<'_, 'a> {
         }
     }
 
-    fn push(&mut self, mut member: MemberData, token: Token) -> usize {
-        if let Node::Unknown(reason) = self.builder.graph.node(member.ty)
-            && member.ty != TypeId::NONE
+    fn note_unknown(&mut self, ty: TypeId, token: Token) {
+        if let Node::Unknown(reason) = self.builder.graph.node(ty)
+            && ty != TypeId::NONE
         {
             let reason = self.builder.graph.text(reason);
             self.fault.get_or_insert_with(|| format!("{} {token}: {reason}", token.table().name()));
         }
+    }
+
+    fn push(&mut self, mut member: MemberData, token: Token) -> usize {
+        self.note_unknown(member.ty, token);
         member.record = token.to_u32();
         let members = &mut self.builder.graph.block().members;
         members.push(member);
@@ -166,14 +171,19 @@ impl<'a> Reader<'_, 'a> {
         }
     }
 
-    pub(super) fn methods(&mut self) {
-        for method in self.or_note(self.ty.token(), self.ty.methods()).into_iter().flatten() {
-            let ty = self.builder.method_type(self.context, method);
-            let mut member =
-                MemberData::new(MemberKind::Method, self.name(method.token(), method.name()), ty, Datum::None);
-            (member.access, member.flags) = (access(method.flags().access()), method_flags(method));
-            self.push(member, method.token());
-        }
+    /// Reserves the places that [`methods`] fills, and returns the first.
+    pub(super) fn method_places(&mut self) -> Option<u32> {
+        let count = self.or_note(self.ty.token(), self.ty.methods()).map(|run| run.len()).filter(|&count| count > 0)?;
+        let members = &mut self.builder.graph.block().members;
+        let start = members.len();
+        members.resize(start + count, MemberData::new(MemberKind::Method, Name::EMPTY, TypeId::NONE, Datum::None));
+        Some(start as u32)
+    }
+
+    pub(super) fn method(&mut self, method: Handle<'a, MethodDef>) -> MemberData {
+        let ty = self.builder.method_type(self.context, method);
+        self.note_unknown(ty, method.token());
+        methods::member(method, self.name(method.token(), method.name()), ty)
     }
 
     pub(super) fn nested_types(&mut self) {
@@ -206,18 +216,4 @@ pub(super) fn access(access: Option<flags::Access>) -> Access {
         Some(flags::Access::Public) => Access::Public,
         Some(flags::Access::CompilerControlled) | None => Access::Unspecified,
     }
-}
-
-fn method_flags(method: Handle<'_, MethodDef>) -> MemberFlags {
-    let attributes = method.flags();
-    [
-        (MethodAttributes::STATIC, MemberFlags::STATIC),
-        (MethodAttributes::VIRTUAL, MemberFlags::VIRTUAL),
-        (MethodAttributes::NEW_SLOT, MemberFlags::NEW_SLOT),
-        (MethodAttributes::ABSTRACT, MemberFlags::ABSTRACT),
-        (MethodAttributes::FINAL, MemberFlags::SEALED),
-    ]
-    .into_iter()
-    .filter_map(|(attribute, flag)| attributes.contains(attribute).then_some(flag))
-    .collect()
 }

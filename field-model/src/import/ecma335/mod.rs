@@ -12,6 +12,7 @@ mod known;
 mod managed;
 mod marshalled;
 mod members;
+mod methods;
 mod module;
 mod placed;
 mod records;

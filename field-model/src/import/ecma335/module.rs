@@ -11,16 +11,10 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use crate::input::Input;
-use crate::{Target, TypeId};
-
-/// The longest full name of a definition that is kept. The runtime's own limit is 1,023 bytes for each part.
-pub(super) const TYPE_NAME_LENGTH: usize = 4096;
+use crate::{Target, TypeId, limits};
 
 /// The values of `SupportedArchitectureAttribute`, by which Win32 metadata gives one name several definitions.
 const ARCHITECTURES: [(u8, Target); 3] = [(1, Target::X86), (2, Target::X64), (4, Target::Arm64)];
-
-/// How many attributes of one type are searched for that one. The search is repeated for each nested type.
-const WIN32_ATTRIBUTES: usize = 256;
 
 pub(super) type Definition<'a> = Handle<'a, TypeDef>;
 
@@ -160,7 +154,7 @@ impl<'a> Module<'a> {
             let is_it = |attribute: &Handle<'_, CustomAttribute>| {
                 attribute.class_name().is_ok_and(|class| class.name == "SupportedArchitectureAttribute")
             };
-            ty.custom_attributes().take(WIN32_ATTRIBUTES).find(is_it)
+            ty.custom_attributes().take(limits::WIN32_ATTRIBUTES).find(is_it)
         })?;
         let mask = first_argument(attribute)? as u8;
         let targets: Vec<_> =
@@ -206,7 +200,7 @@ fn stem(name: &[u8]) -> &[u8] {
     last.split(|&byte| byte == b'`').next().unwrap_or(last)
 }
 
-/// Writes ``Namespace.Outer`1+Inner`` over `out`. It stops soon after [`TYPE_NAME_LENGTH`].
+/// Writes ``Namespace.Outer`1+Inner`` over `out`. It stops soon after [`limits::CLR_NAME_LENGTH`].
 pub(super) fn write_name(ty: Definition<'_>, out: &mut Vec<u8>) -> ecma335_tables::Result<()> {
     let mut chain: SmallVec<[Definition<'_>; 4]> = smallvec::smallvec![ty];
     while let Some(enclosing) = enclosing_of(chain[chain.len() - 1])? {
@@ -218,7 +212,7 @@ pub(super) fn write_name(ty: Definition<'_>, out: &mut Vec<u8>) -> ecma335_table
     out.clear();
     out.extend(chain[chain.len() - 1].namespace()?.as_bytes());
     for (position, part) in chain.iter().rev().enumerate() {
-        if out.len() > TYPE_NAME_LENGTH {
+        if out.len() > limits::CLR_NAME_LENGTH {
             break;
         }
         out.extend(if position > 0 { Some(b'+') } else { (!out.is_empty()).then_some(b'.') });

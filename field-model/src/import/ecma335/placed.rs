@@ -21,7 +21,9 @@ impl Builder<'_> {
             Blittable::Base => Err("its base is not blittable".to_owned()),
             Blittable::Field(index) => {
                 let slot = &laid.plan.slots[index];
-                let why = match self.graph.get(slot.ty).storage().node() {
+                let buffer = self.fixed_buffer(slot.ty).map(|(declared, _)| declared);
+                let ty = self.graph.get(buffer.unwrap_or(slot.ty));
+                let why = match ty.storage().node() {
                     Node::Pointer { kind: PointerKind::Object | PointerKind::Reference, .. } => "a reference",
                     Node::Definition { .. } if slot.marshal_as.is_none() => "not blittable as a field",
                     _ => "converted for native code",
@@ -29,7 +31,7 @@ impl Builder<'_> {
                 Err(format!(
                     "{} is `{}`, which is {why}",
                     self.part_of(&laid.plan, Some(index)),
-                    quoted(&self.graph.get(slot.ty).to_string())
+                    quoted(&ty.to_string())
                 ))
             }
         };
@@ -123,7 +125,7 @@ impl Builder<'_> {
         let Some((module, delegate)) = delegate.and_then(|subject| subject.home) else { return ty };
         let mut methods = delegate.methods().into_iter().flatten().take(METHODS);
         let Some(invoke) = methods.find(|method| method.name().is_ok_and(|name| name == "Invoke")) else { return ty };
-        let function = self.method_type(Context { module, of_type: TypeId::NONE, of_method: TypeId::NONE }, invoke);
+        let function = self.method_type(Context::new(module, None, None), invoke);
         if !matches!(self.graph.node(function), Node::Function { .. }) {
             return ty;
         }

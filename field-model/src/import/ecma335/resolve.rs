@@ -12,12 +12,9 @@ use super::builder::{Builder, ModuleId, Subject};
 use super::failure::{Failure, quoted};
 use super::known::Known;
 use super::managed::State;
-use super::module::{self, Definition, TYPE_NAME_LENGTH};
+use super::module::{self, Definition};
 use crate::graph::{Entry, Node};
-use crate::{Cause, Kind, TypeId};
-
-/// How many forwarders a reference may pass. The framework's longest chain has three.
-const FORWARDERS: usize = 32;
+use crate::{Cause, Kind, TypeId, limits};
 
 /// Why a reference leads nowhere.
 enum Lost {
@@ -51,16 +48,16 @@ impl<'a> Builder<'a> {
         self.graph.nodes[id.index()] = Entry { node: self.graph.node(id), file, record: ty.token().to_u32() };
         let home = Some((module, ty));
         let is_wanted = module.0 < self.own_modules;
-        self.add_subject(Subject { id, home, arguments: None, kind, known, is_wanted, state: State::Unread });
+        self.add_subject(Subject { home, kind, known, is_wanted, ..Subject::new(id, State::Unread) });
         self.module_mut(module).definitions[row] = id;
         id
     }
 
     fn declare(&mut self, module: ModuleId, name: &[u8], kind: Option<Kind>) -> TypeId {
-        if name.len() > TYPE_NAME_LENGTH {
-            self.warn(module, format_args!("type names were cut at the limit of {TYPE_NAME_LENGTH} bytes"));
+        if name.len() > limits::CLR_NAME_LENGTH {
+            self.warn(module, format_args!("type names were cut at the limit of {} bytes", limits::CLR_NAME_LENGTH));
         }
-        let name = self.graph.block().text(&name[..name.len().min(TYPE_NAME_LENGTH)]);
+        let name = self.graph.block().text(&name[..name.len().min(limits::CLR_NAME_LENGTH)]);
         self.add(Node::Declared { name, kind }, 0)
     }
 
@@ -120,7 +117,7 @@ impl<'a> Builder<'a> {
         let mut full_name =
             [namespace.as_bytes(), if namespace.is_empty() { b"" } else { b"." }, name.as_bytes()].concat();
         for part in nested.iter().rev() {
-            if full_name.len() <= TYPE_NAME_LENGTH {
+            if full_name.len() <= limits::CLR_NAME_LENGTH {
                 full_name.extend([b"+", part.as_bytes()].concat());
             }
         }
@@ -129,7 +126,7 @@ impl<'a> Builder<'a> {
 
     /// A top-level type, in `module` or wherever that forwards it to.
     fn find(&mut self, mut module: ModuleId, namespace: Name<'a>, name: Name<'a>) -> Found<'a> {
-        for _ in 0..FORWARDERS {
+        for _ in 0..limits::CLR_FORWARDERS {
             let home = self.module(module);
             if let Some(ty) = home.find(None, namespace, name) {
                 return Ok((module, ty));
@@ -171,7 +168,7 @@ impl<'a> Builder<'a> {
             Ok((home, ty)) => return self.named(home, ty),
             Err(lost) => lost,
         };
-        full_name.truncate(TYPE_NAME_LENGTH + 1);
+        full_name.truncate(limits::CLR_NAME_LENGTH + 1);
         full_name.shrink_to_fit();
         if let Some(&id) = self.missing.get(&full_name) {
             return id;
@@ -189,7 +186,7 @@ impl<'a> Builder<'a> {
         };
         let state = State::Absent(Box::new(Failure::new(Cause::MissingReference, message)));
         let (id, known) = (self.declare(user, &full_name, None), Known::of(&full_name));
-        self.add_subject(Subject { id, home: None, arguments: None, kind: None, known, is_wanted: false, state });
+        self.add_subject(Subject { known, ..Subject::new(id, state) });
         self.missing.insert(full_name, id);
         id
     }

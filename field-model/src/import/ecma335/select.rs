@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 
 use super::builder::{Builder, Composite, ModuleId};
 use super::known::PRIMITIVES;
+use super::methods;
 use super::module::{self, Definition};
 use super::type_name::{self, TypeName};
 use crate::graph::Node;
@@ -19,13 +20,17 @@ impl<'a> Builder<'a> {
             self.reserve(module);
             self.module(module).types().for_each(|ty| self.list_type(module, ty));
         }
-        self.complete_listed();
+        let owners = self.subjects().filter_map(|id| self.owner(id)).collect();
+        let batches = methods::read(owners, || self.complete_listed());
+        batches.into_iter().for_each(|batch| self.adopt_methods(batch));
     }
 
     pub(super) fn select(&mut self, queries: &[Query<'_>]) -> Result<()> {
         // All are found first: one answer may hold another, which would then be defined without its methods.
         queries.iter().try_for_each(|query| self.answer(query))?;
         self.complete_listed();
+        let owners = self.subjects().filter_map(|id| self.subject(id).method_places.and_then(|_| self.owner(id)));
+        methods::read(owners.collect(), || ()).into_iter().for_each(|batch| self.adopt_methods(batch));
         Ok(())
     }
 

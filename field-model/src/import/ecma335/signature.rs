@@ -4,7 +4,7 @@ use ecma335_tables::coded_index::TypeDefOrRef;
 use ecma335_tables::limits::MAX_DEPTH;
 use ecma335_tables::signature::{Array, CallingConvention, MethodSignature, Primitive, Type};
 use ecma335_tables::table::{Field, GenericParam, MethodDef};
-use ecma335_tables::{BlobIndex, Handle, Matches};
+use ecma335_tables::{Blob, BlobIndex, Handle, Matches};
 use smallvec::SmallVec;
 
 use super::builder::{Builder, Composite, ModuleId};
@@ -19,6 +19,31 @@ pub(super) struct Context {
     pub(super) module: ModuleId,
     pub(super) of_type: TypeId,
     pub(super) of_method: TypeId,
+}
+
+impl Context {
+    pub(super) fn new(module: ModuleId, of_type: Option<TypeId>, of_method: Option<TypeId>) -> Self {
+        Self { module, of_type: of_type.unwrap_or(TypeId::NONE), of_method: of_method.unwrap_or(TypeId::NONE) }
+    }
+}
+
+/// Whether a method with this signature has generic parameters of its own.
+pub(super) fn is_generic(signature: Blob<'_>) -> bool {
+    const GENERIC: u8 = 0x10;
+    signature.bytes().first().is_some_and(|kind| kind & GENERIC != 0)
+}
+
+fn in_order(parameters: Matches<'_, GenericParam>) -> SmallVec<[Handle<'_, GenericParam>; 4]> {
+    let mut parameters: SmallVec<[_; 4]> = parameters.collect();
+    parameters.sort_by_key(|parameter| parameter.number());
+    parameters
+}
+
+/// `None` if one cannot be read, or if they are too many to be worth copying for each method.
+pub(super) fn parameter_names(parameters: Matches<'_, GenericParam>) -> Option<SmallVec<[&[u8]; 2]>> {
+    const MANY: usize = 32;
+    let parameters = Some(parameters).filter(|parameters| parameters.len() <= MANY)?;
+    in_order(parameters).iter().map(|parameter| Some(parameter.name().ok()?.as_bytes())).collect()
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -39,12 +64,15 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn method_type(&mut self, context: Context, method: Handle<'a, MethodDef>) -> TypeId {
-        const GENERIC: u8 = 0x10;
-        let is_generic =
-            method.signature().is_ok_and(|blob| blob.bytes().first().is_some_and(|kind| kind & GENERIC != 0));
+        let is_generic = method.signature().is_ok_and(is_generic);
         let of_method = if is_generic { self.parameter_list(context.module, method.generic_params()) } else { None };
         let context = Context { of_method: of_method.unwrap_or(TypeId::NONE), ..context };
         self.cached(context, method.raw().signature, |builder| builder.function(context, &method.ty()?, 0))
+    }
+
+    /// A type from a signature that is decoded already; `None` if it is damaged.
+    pub(super) fn type_in(&mut self, context: Context, ty: &Type) -> Option<TypeId> {
+        self.convert(context, ty, 0).ok()
     }
 
     /// A base or an interface: the type itself, and not a reference to it.
@@ -77,8 +105,6 @@ impl<'a> Builder<'a> {
         if parameters.len() == 0 {
             return None;
         }
-        let mut parameters: SmallVec<[_; 4]> = parameters.collect();
-        parameters.sort_by_key(|parameter| parameter.number());
         let node = |parameter: Handle<'a, GenericParam>| {
             let name = match parameter.name() {
                 Ok(name) => name.as_bytes(),
@@ -91,7 +117,7 @@ impl<'a> Builder<'a> {
                 id
             })
         };
-        let nodes = parameters.into_iter().map(node).collect();
+        let nodes = in_order(parameters).into_iter().map(node).collect();
         Some(self.list(nodes))
     }
 
@@ -216,21 +242,30 @@ impl<'a> Builder<'a> {
         let returns = self.convert(context, &signature.return_type, depth)?;
         let parameters = signature.parameters.iter().map(|parameter| self.convert(context, parameter, depth));
         let parameters: SmallVec<[_; 8]> = parameters.collect::<Result<_, _>>()?;
+        Ok(self.add_function(returns, &parameters, signature.convention))
+    }
+
+    pub(super) fn add_function(
+        &mut self,
+        returns: TypeId,
+        parameters: &[TypeId],
+        calling: CallingConvention,
+    ) -> TypeId {
         let depth = parameters.iter().chain([&returns]).map(|&ty| self.depth(ty)).max().unwrap_or(0);
         let parameters = if parameters.is_empty() {
             TypeId::NONE
         } else {
-            let list = self.graph.block().list(parameters);
+            let list = self.graph.block().list(parameters.iter().copied());
             self.add(list, depth)
         };
-        let convention = match signature.convention {
+        let convention = match calling {
             CallingConvention::Default | CallingConvention::VarArg => Convention::Default,
             CallingConvention::StdCall => Convention::Stdcall,
             CallingConvention::FastCall => Convention::Fastcall,
             _ => Convention::Other,
         };
-        let variadic = matches!(signature.convention, CallingConvention::VarArg | CallingConvention::NativeVarArg);
+        let variadic = matches!(calling, CallingConvention::VarArg | CallingConvention::NativeVarArg);
         let function = Node::Function { returns, parameters, convention, variadic, this: Qualifiers::empty() };
-        Ok(self.add(function, depth.saturating_add(1)))
+        self.add(function, depth.saturating_add(1))
     }
 }
