@@ -16,6 +16,11 @@ static unsafe class ClrLayouts
 {
     const BindingFlags Own = BindingFlags.DeclaredOnly | BindingFlags.Instance | BindingFlags.Static | BindingFlags.Public | BindingFlags.NonPublic;
 
+    // The runtime crashes when it marshals some types. A type is in this file while it is asked about, so a crash
+    // leaves it there, and the next try passes over it.
+    static readonly FileStream Journal = new(Environment.GetEnvironmentVariable("CLR_JOURNAL"), FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite, 0);
+    static readonly HashSet<string> Crashers = [.. new StreamReader(Journal).ReadToEnd().Split('\n')];
+
     public static IEnumerable<Row> Of(string path, bool marshalled)
     {
         using var file = new PEReader(File.OpenRead(path));
@@ -69,12 +74,27 @@ static unsafe class ClrLayouts
 
     static Row Describe(Type type, Row row, bool marshalled)
     {
+        string name = Spell(type);
+        long length = Journal.Length;
+        Journal.Write(System.Text.Encoding.UTF8.GetBytes(name + "\n"));
+        Describe(type, row, marshalled, Crashers.Contains(name));
+        Journal.SetLength(length);
+        return row;
+    }
+
+    static void Describe(Type type, Row row, bool marshalled, bool crashes)
+    {
         if (marshalled)
         {
+            if (crashes)
+            {
+                row["crashes"] = true;
+                return;
+            }
             if (Try(() => Internal("SizeOfHelper", type, true)) is not int size)
             {
                 row["refused"] = "marshal";
-                return row;
+                return;
             }
             row["size"] = size;
         }
@@ -82,11 +102,10 @@ static unsafe class ClrLayouts
         else if (!type.IsAbstract && type != typeof(string)) row["heap_size"] = BaseSize(type);
 
         row["kind"] = type.IsValueType ? "struct" : "class";
-        row["blittable"] = IsBlittable(type);
+        if (!crashes) row["blittable"] = IsBlittable(type);
         row["fields"] = type.GetFields(Own).OrderBy(field => field.MetadataToken).Select(field => field.IsStatic
             ? new Row { ["name"] = field.Name, ["static"] = true }
             : new Row { ["name"] = field.Name, ["static"] = false, ["offset"] = marshalled ? (int)Marshal.OffsetOf(type, field.Name) : Offset(field) }).ToList();
-        return row;
     }
 
     // The runtime copies a blittable type as it is, and makes a stub for any other.

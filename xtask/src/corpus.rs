@@ -6,7 +6,7 @@
 //! | python/ | MSVC C: python312.pdb and its DLL |
 //! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
-//! | dotnet-arm64/, dotnet-windows/ | the runtime for other machines, fetched on first use |
+//! | dotnet-windows/ | the .NET runtime for Windows, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
 //! | generated/ | large.pdb, made on first use |
 
@@ -22,9 +22,6 @@ use crate::{large_pdb, paths, tools};
 
 /// Fetches a package into a work folder, and returns the folder in it that is worth keeping.
 type Fetch = fn(&Path) -> Result<PathBuf>;
-
-/// The package of the runtime that witnesses .NET layouts.
-pub(crate) const DOTNET_RUNTIME: &str = "dotnet-runtime=10.0.12";
 
 const PACKAGES: [(&str, Fetch); 5] =
     [("node-pty", node_pty), ("python", python), ("rust-std", rust_std), ("winmd", winmd), ("dotnet", dotnet)];
@@ -95,7 +92,7 @@ fn rust_std(work: &Path) -> Result<PathBuf> {
 }
 
 fn dotnet(work: &Path) -> Result<PathBuf> {
-    Ok(conda(work, &["dotnet-sdk=10.0.401", DOTNET_RUNTIME])?.join("lib/dotnet"))
+    Ok(conda(work, &["dotnet-sdk=10.0.401", "dotnet-runtime=10.0.12"])?.join("lib/dotnet"))
 }
 
 fn winmd(work: &Path) -> Result<PathBuf> {

@@ -70,6 +70,8 @@ const POINTERS: &[Leaf] = &[
     ("void*", 8, ""),
     ("int*", 8, ""),
     ("bool*", 8, ""),
+    ("char*", 8, ""),
+    ("nint*", 8, ""),
     ("Guid*", 8, ""),
     ("delegate*<int, void>", 8, "FunctionPtr"),
 ];
@@ -220,7 +222,11 @@ impl Generator {
             }
             6..24 if references => known(self.one_of(REFERENCES), true),
             24..36 if references => {
-                let element = if self.percent(75) { self.value(true) } else { self.field_type(true) };
+                let element = match self.below(100) {
+                    0..70 => self.value(true),
+                    70..76 => known(self.one_of(POINTERS), false),
+                    _ => self.field_type(true),
+                };
                 // The runtime crashes on an inline array of structs that have auto layout.
                 let element = if element.is_auto_struct { self.scalar() } else { element };
                 let brackets = if self.percent(5) { "[,]" } else { "[]" };

@@ -28,7 +28,7 @@ pub(crate) struct Arguments {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     /// The build of the runtime to ask
-    #[arg(long, value_enum, default_value_t = Runtime::X64)]
+    #[arg(long, value_enum, default_value_t = Runtime::Linux)]
     runtime: Runtime,
     /// Leave out the shared framework
     #[arg(long)]
@@ -53,6 +53,9 @@ pub(super) fn check(Arguments { seed, runtime, generated_only, files }: Argument
         for view in ["managed", "marshalled"] {
             let tally = compare(runtime, view, files)?;
             tally.differences.iter().take(SHOWN).for_each(|difference| println!("  {difference}"));
+            if !tally.crashes.is_empty() {
+                println!("  not compared, as the runtime crashes on them: {}", tally.crashes.join(", "));
+            }
             println!("{title}, {view}: {tally}");
             ensure!(tally.laid_out > 0, "the witness laid out no type");
             wrong += tally.differences.len();
@@ -76,6 +79,8 @@ struct Tally {
     laid_out: usize,
     refused: usize,
     instances: usize,
+    /// The types that the runtime crashes on. It has no answer to compare.
+    crashes: Vec<String>,
     differences: Vec<String>,
 }
 
@@ -126,6 +131,9 @@ fn compare(runtime: Runtime, view: &str, files: &[PathBuf]) -> Result<Tally> {
 
 impl Tally {
     fn add(&mut self, file: &Path, name: &Value, want: &Value, got: &Value) {
+        if want.get("crashes").is_some() {
+            return self.crashes.push(name.to_string());
+        }
         *if want.get("refused").is_some() { &mut self.refused } else { &mut self.laid_out } += 1;
         if let Some(difference) = difference(want, got) {
             self.differences.push(format!("{} {name}: {difference}", file_name(file)));

@@ -1,4 +1,4 @@
-//! The builds of the .NET runtime that can be asked. Those for another machine run under an emulator.
+//! The builds of the .NET runtime that can be asked.
 
 use std::fs;
 use std::path::PathBuf;
@@ -9,39 +9,31 @@ use clap::ValueEnum;
 
 use crate::{corpus, paths, tools};
 
-/// A build of the runtime.
+/// A build of the runtime for x64.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub(crate) enum Runtime {
-    /// Linux on x64
-    X64,
-    /// Linux on arm64; needs Debian's qemu-user and libstdc++6-arm64-cross
-    Arm64,
-    /// Windows on x64; needs Debian's wine and wine64
+    /// The one in the SDK
+    Linux,
+    /// Run by Wine; needs Debian's wine and wine64
     Windows,
 }
 
 impl Runtime {
     /// What tells fieldmodel to lay types out for it.
-    pub(crate) fn options(self) -> [&'static str; 4] {
-        match self {
-            Self::X64 => ["--target", "x64", "--os", "unix"],
-            Self::Arm64 => ["--target", "arm64", "--os", "unix"],
-            Self::Windows => ["--target", "x64", "--os", "windows"],
-        }
+    pub(super) fn options(self) -> [&'static str; 2] {
+        ["--os", if self == Self::Windows { "windows" } else { "unix" }]
     }
 
-    /// Its DOTNET_ROOT. One for another machine joins the corpus on first use.
-    pub(crate) fn root(self) -> Result<PathBuf> {
-        let (name, platform, inside) = match self {
-            Self::X64 => return tools::dotnet_root(),
-            Self::Arm64 => ("dotnet-arm64", "linux-aarch64", "lib/dotnet"),
-            Self::Windows => ("dotnet-windows", "win-64", "dotnet"),
-        };
-        let root = corpus::root().join(name);
+    /// Its DOTNET_ROOT. The one for Windows joins the corpus on first use.
+    pub(super) fn root(self) -> Result<PathBuf> {
+        if self == Self::Linux {
+            return tools::dotnet_root();
+        }
+        let root = corpus::root().join("dotnet-windows");
         if !root.exists() {
             let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(corpus::root())?;
-            let prefix = corpus::conda(work.path(), &["--platform", platform, corpus::DOTNET_RUNTIME])?;
-            fs::rename(prefix.join(inside), &root)?;
+            let prefix = corpus::conda(work.path(), &["--platform", "win-64", "dotnet-runtime=10.0.0"])?;
+            fs::rename(prefix.join("dotnet"), &root)?;
         }
         Ok(root)
     }
@@ -55,17 +47,11 @@ impl Runtime {
     pub(crate) fn witness(self, view: &str) -> Result<Command> {
         let mut bash = Command::new("bash");
         bash.env("DOTNET_ROOT", tools::dotnet_root()?).arg(paths::oracle("clr-oracle")).arg(view);
-        let (emulator, program) = match self {
-            Self::X64 => return Ok(bash),
-            Self::Arm64 => ("qemu-aarch64", "dotnet"),
-            Self::Windows => ("wine", "dotnet.exe"),
-        };
-        bash.env("CLR_EMULATOR", tools::on_path(emulator).with_context(|| format!("{emulator} is not on PATH"))?);
-        bash.env("CLR_PROGRAM", self.root()?.join(program));
-        bash.env("QEMU_LD_PREFIX", "/usr/aarch64-linux-gnu");
-        bash.env("WINEPREFIX", paths::target().join("wine")).env("WINEDEBUG", "-all");
-        // Emulators cope badly with code that is mapped twice, and with a heap that reserves 256 GB.
-        bash.env("DOTNET_EnableWriteXorExecute", "0").env("DOTNET_GCHeapHardLimit", "40000000");
+        if self == Self::Windows {
+            tools::on_path("wine").context("wine is not on PATH; install wine and wine64")?;
+            bash.env("WINDOWS_DOTNET", self.root()?.join("dotnet.exe"));
+            bash.env("WINEPREFIX", paths::target().join("wine")).env("WINEDEBUG", "-all");
+        }
         Ok(bash)
     }
 }
