@@ -5,6 +5,7 @@ mod codeview;
 mod containers;
 mod diff;
 mod docs;
+mod dotnet;
 mod dump;
 mod harness;
 mod hostile;

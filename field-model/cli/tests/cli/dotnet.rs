@@ -1,0 +1,82 @@
+//! The options that choose a .NET layout, and the search for an installed .NET.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::harness::{Run, command, fixture, run};
+
+const TRICKY: &str = "fixtures/dotnet/Tricky.dll";
+const CORE: &str = "fixtures/dotnet/core";
+
+/// The line of a dump that describes the one type asked for.
+fn row(run: &Run) -> Value {
+    let mut rows = run.stdout.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+    rows.find(|row| row.get("name").is_some()).unwrap()
+}
+
+fn dump(file: &str, name: &str, options: &[&str]) -> Value {
+    row(&run(["dump", file, name, "--ref", CORE].iter().chain(options)).exits(0))
+}
+
+/// Makes `root` look like an installed .NET, whose newest version alone has the core library.
+fn install(root: &Path) {
+    let versions = root.join("shared/Microsoft.NETCore.App");
+    for version in ["9.0.20", "10.0.0-rc.2.25502", "10.0.0"] {
+        fs::create_dir_all(versions.join(version)).unwrap();
+    }
+    for library in ["MiniCore.dll", "System.Runtime.dll"] {
+        fs::copy(fixture("dotnet/core").join(library), versions.join("10.0.0").join(library)).unwrap();
+    }
+    fs::write(root.join(format!("dotnet{}", std::env::consts::EXE_SUFFIX)), "").unwrap();
+}
+
+#[test]
+fn the_view_and_the_target_change_the_layout() {
+    assert_eq!(dump(TRICKY, "WithReference", &[])["size"], 24);
+    assert_eq!(dump(TRICKY, "WithReference", &["--layout", "marshalled"])["size"], 32);
+    assert_eq!(dump(TRICKY, "WithReference", &["--target", "x86"])["size"], 16);
+}
+
+#[test]
+fn an_object_field_is_marshalled_on_windows_alone() {
+    let overlay = |os| dump(TRICKY, "Overlay", &["--layout", "marshalled", "--os", os]);
+    assert_eq!(overlay("windows")["size"], 16);
+    assert_eq!(overlay("unix")["cause"], "not_marshallable");
+    assert!(overlay("unix")["reason"].as_str().unwrap().contains("--os windows"));
+}
+
+#[test]
+fn a_class_shows_its_header_and_heap_size() {
+    run(["show", TRICKY, "Child"]).exits(0).prints("object header").prints("64 bytes on the heap");
+}
+
+#[test]
+fn a_generic_instance_is_shown_by_its_csharp_name() {
+    run(["show", TRICKY, "KeyValuePair<byte,long>", "--ref", CORE])
+        .exits(0)
+        .prints("size 16")
+        .prints("7 bytes in 1 hole");
+    run(["show", TRICKY, "Box<Nothing>"]).exits(1).complains("no type named `Nothing`");
+}
+
+#[test]
+fn a_fixed_buffer_is_named_as_the_source_has_it() {
+    run(["show", TRICKY, "WithBuffer"]).exits(0).prints("not blittable: field `B` is `char[17]`");
+}
+
+#[test]
+fn a_missing_reference_names_the_flag_that_helps() {
+    run(["show", TRICKY, "WithDate"]).exits(0).prints("`System.Runtime`, which was not found; pass --ref");
+}
+
+#[test]
+fn the_newest_installed_framework_is_found_by_dotnet_root_or_path() {
+    let root = tempfile::tempdir().unwrap();
+    install(root.path());
+    for variable in ["DOTNET_ROOT", "PATH"] {
+        let run = Run::of(command().env(variable, root.path()).args(["dump", TRICKY, "WithDate"])).exits(0);
+        assert_eq!(row(&run)["size"], 24, "{variable}");
+    }
+}

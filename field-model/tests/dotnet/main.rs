@@ -1,0 +1,11 @@
+//! .NET layouts, from the fixtures and from metadata that the tests write. None needs an installed .NET.
+#![cfg(feature = "ecma335")]
+
+mod assembly;
+mod fixture;
+mod hostile;
+mod references;
+mod refusals;
+mod runtime;
+mod targets;
+mod win32;
