@@ -1,10 +1,11 @@
 //! Auto layout: references, then scalars from large to small, then structs in their order.
 
-use std::cmp::Reverse;
-
-use smallvec::SmallVec;
-
 use super::{Declaration, Extent, Field, Machine, Place, Storage};
+
+/// Scalars and references are grouped by size. The size of class `n` is `1 << n`.
+const CLASSES: usize = 4;
+
+const UNPLACED: u64 = u64::MAX;
 
 /// Places the fields after `base_size` bytes of a base class.
 pub(super) fn place(
@@ -23,25 +24,30 @@ pub(super) fn place(
         next = next.next_multiple_of(if align8 { 8 } else { pointer });
     }
 
-    places.extend(fields.iter().map(|field| Place { offset: 0, size: field.storage.size(machine) }));
-    let mut simple: SmallVec<[usize; 32]> =
-        (0..fields.len()).filter(|&index| !matches!(fields[index].storage, Storage::Value(_))).collect();
-    simple.sort_by_key(|&index| (Reverse(places[index].size), !matches!(fields[index].storage, Storage::Reference)));
-    let mut largest_alignment = if simple.is_empty() { 1 } else { pointer };
-
-    let mut fillers: SmallVec<[usize; 32]> = SmallVec::new();
-    let mut filled = next;
-    while !next.is_multiple_of(pointer)
-        && let Some(position) = filler(filled, &simple, fields, places)
-    {
-        let index = simple.remove(position);
-        filled += places[index].size;
-        fillers.push(index);
+    places.extend(fields.iter().map(|field| Place { offset: UNPLACED, size: field.storage.size(machine) }));
+    let is_simple = |field: &Field<'_>| !matches!(field.storage, Storage::Value(_));
+    let mut waiting = [0; CLASSES];
+    for (_, place) in fields.iter().zip(&*places).filter(|(field, _)| is_simple(field)) {
+        waiting[place.size.ilog2() as usize] += 1;
     }
-    for index in fillers.into_iter().chain(simple) {
-        let place = &mut places[index];
-        place.offset = next.next_multiple_of(place.size) - bias;
-        next = place.end() + bias;
+    let mut largest_alignment = if waiting == [0; CLASSES] { 1 } else { pointer };
+    if !next.is_multiple_of(pointer) {
+        next = fill_gap(next, &mut waiting, fields, places);
+    }
+
+    let mut starts = [0; CLASSES];
+    for class in (0..CLASSES).rev().filter(|&class| waiting[class] > 0) {
+        starts[class] = next.next_multiple_of(1 << class);
+        next = starts[class] + (waiting[class] << class);
+    }
+    for references in [true, false] {
+        for (field, place) in fields.iter().zip(&mut *places) {
+            if place.offset == UNPLACED && is_simple(field) && is_reference(field) == references {
+                let start = &mut starts[place.size.ilog2() as usize];
+                place.offset = *start;
+                *start += place.size;
+            }
+        }
     }
 
     let mut has_references = false;
@@ -50,9 +56,11 @@ pub(super) fn place(
         if let Storage::Value(shape) = field.storage {
             let alignment = shape.field_alignment(machine);
             largest_alignment = largest_alignment.max(alignment);
-            place.offset = round_up(next, alignment) - bias;
-            next = place.end() + bias;
+            place.offset = round_up(next, alignment);
+            next = place.end();
         }
+        // Only the fault in `fill_gap` can put a field before the bias, and the runtime then refuses the offset.
+        place.offset = place.offset.checked_sub(bias).unwrap_or(u32::MAX.into());
     }
 
     let size = next - bias;
@@ -74,17 +82,47 @@ fn round_up(value: u64, alignment: u64) -> u64 {
     (value + alignment - 1) & !(alignment - 1)
 }
 
-/// Which of the `waiting` fields, largest first, goes into the gap that a base class left at `offset`.
-fn filler(offset: u64, waiting: &[usize], fields: &[Field<'_>], places: &[Place]) -> Option<usize> {
-    let room = 1 << offset.trailing_zeros();
-    let first = waiting.partition_point(|&index| places[index].size > room);
-    if first == 0 {
-        // No larger field is left, so the usual order wastes nothing.
-        return None;
+fn is_reference(field: &Field<'_>) -> bool {
+    matches!(field.storage, Storage::Reference)
+}
+
+/// Puts small fields into the gap that a base class left at `next`, and returns where they end.
+///
+/// The runtime has a fault here, which this repeats. When it seeks a second field of class 1, it also takes a struct
+/// of size 1. The field that it meant is then left without room, and ends up on top of another.
+fn fill_gap(mut next: u64, waiting: &mut [u64; CLASSES], fields: &[Field<'_>], places: &mut [Place]) -> u64 {
+    let is_struct = |index: usize| matches!(fields[index].storage, Storage::Value(_));
+    let class_of = |index: usize, places: &[Place]| match places[index].size {
+        1 if is_struct(index) => 1,
+        _ if is_struct(index) => CLASSES,
+        size => size.ilog2() as usize,
+    };
+    let mut first: [_; CLASSES] = std::array::from_fn(|class| {
+        (0..fields.len()).find(|&index| !is_struct(index) && class_of(index, places) == class).unwrap_or(fields.len())
+    });
+    // The largest class whose size divides `next` is the most that fits. Without a larger field, nothing is wasted.
+    while let Some((fitting, larger)) = waiting.split_at_checked(next.trailing_zeros() as usize + 1)
+        && larger.iter().any(|&count| count > 0)
+        && let Some(class) = fitting.iter().rposition(|&count| count > 0)
+    {
+        let mut of_class = (first[class]..fields.len()).filter(|&index| class_of(index, places) == class);
+        let is_free = |&index: &usize| places[index].offset == UNPLACED && !is_reference(&fields[index]);
+        // References stay together, and no smaller field takes their place.
+        let Some(index) = of_class.clone().find(is_free) else { break };
+        if index == first[class] {
+            first[class] = of_class.nth(1).unwrap_or(fields.len());
+        }
+        places[index].offset = next;
+        next += 1 << class;
+        waiting[class] -= 1;
     }
-    // References stay together, and no smaller field takes their place.
-    let size = places[*waiting.get(first)?].size;
-    (first..waiting.len())
-        .take_while(|&position| places[waiting[position]].size == size)
-        .find(|&position| !matches!(fields[waiting[position]].storage, Storage::Reference))
+    next
+}
+
+/// The first field that the fault in [`fill_gap`] has put on top of another, or of the base class.
+pub(super) fn misplaced(base_size: u64, places: &[Place]) -> Option<usize> {
+    let mut order: Vec<usize> = (0..places.len()).collect();
+    order.sort_by_key(|&index| places[index].offset);
+    let mut end = base_size;
+    order.into_iter().find(|&index| places[index].offset < std::mem::replace(&mut end, places[index].end()))
 }

@@ -32,6 +32,8 @@ pub(crate) struct Shape {
     pub(crate) by_ref_like: bool,
     /// It was declared sequential or explicit.
     pub(crate) has_layout: bool,
+    /// A field that the runtime, by a fault of its own, puts on top of other data.
+    pub(crate) misplaced: Option<usize>,
     pub(super) intrinsic: Option<Intrinsic>,
     /// Its one byte is there only because nothing may have size 0; a derived class reuses it.
     pub(super) zero_sized: bool,
@@ -51,6 +53,7 @@ impl Shape {
             has_references: false,
             by_ref_like: false,
             has_layout: true,
+            misplaced: None,
             intrinsic: None,
             zero_sized: false,
             references: ReferenceMap::default(),
@@ -160,6 +163,9 @@ pub(crate) fn lay_out(
         has_references,
         by_ref_like: declaration.by_ref_like,
         has_layout: declaration.mode != Mode::Auto,
+        misplaced: (mode == Mode::Auto && !base_size.is_multiple_of(8))
+            .then(|| auto::misplaced(base_size, places))
+            .flatten(),
         intrinsic: declaration.intrinsic,
         zero_sized,
         references: if is_traced {

@@ -223,7 +223,7 @@ fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, ansi: bool)
             _ => Unit::Unchanged(scalar),
         },
         (Marshalled::PointerTo(Scalar::Bool), _) => Unit::Converted(Scalar::Int32),
-        (Marshalled::PointerTo(Scalar::Char), _) => Unit::Converted(character(ansi)),
+        (Marshalled::PointerTo(Scalar::Char), _) => Unit::Converted(Scalar::Int8),
         (Marshalled::PointerTo(scalar), _) => Unit::Converted(scalar),
         (Marshalled::String, DEFAULT | BSTR | LP_STR | LP_WSTR | LP_TSTR)
         | (Marshalled::Object, DEFAULT | STRUCT | INTERFACE | IDISPATCH)

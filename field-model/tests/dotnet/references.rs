@@ -21,7 +21,7 @@ fn a_missing_assembly_costs_only_the_types_that_hold_or_extend_its_types() {
         assert_unknown(&graph, name, Cause::MissingReference, "assembly `Tricky`, which was not found; pass --ref");
     }
     assert_eq!(layout(&graph, "Refers"), (vec![8, 0], 16));
-    assert_eq!(graph.warnings().count(), 1);
+    assert!(graph.warnings().any(|warning| warning.ends_with("pass --ref")));
 }
 
 #[test]

@@ -127,3 +127,10 @@ fn a_type_that_is_not_blittable_names_the_first_field_at_fault() {
     assert!(why("WithDate").starts_with("field `C` is `System.DateTime`"));
     assert_eq!(why("Auto"), "it has auto layout");
 }
+
+#[test]
+fn a_field_that_the_runtime_puts_on_top_of_another_gets_a_warning() {
+    let graph = open("Client.dll", options()).graph().unwrap();
+    assert_eq!(layout(&graph, "Misplaced").0, [2, 16, 8, 0]);
+    assert!(matches!(graph.warnings().collect::<Vec<_>>()[..], [warning] if warning.contains("field `D` overlaps")));
+}

@@ -224,6 +224,11 @@ impl Builder<'_> {
                 "the size of `Vector<T>` follows the processor; these layouts are for one with AVX2",
             );
         }
+        if let Some(slot) = laid.shape.misplaced {
+            let (name, field) = (self.name_of(id), self.part_of(&laid.plan, Some(slot)));
+            let warning = format!("`{name}`: by a fault in .NET 10, {field} overlaps other data; reorder its fields");
+            self.warn(module.unwrap_or(ModuleId(0)), warning);
+        }
         if !is_native {
             self.record_blittable(id, &laid);
         }

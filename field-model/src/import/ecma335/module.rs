@@ -21,6 +21,8 @@ pub(super) type Definition<'a> = Handle<'a, TypeDef>;
 /// The row of the enclosing type or 0, the namespace, and the name.
 type Key<'a> = (u32, Name<'a>, Name<'a>);
 
+type Rows = SmallVec<[Row<TypeDef>; 2]>;
+
 pub(super) struct Module<'a> {
     pub(super) input: &'a Input,
     pub(super) metadata: &'a Metadata<'a>,
@@ -39,7 +41,7 @@ pub(super) struct Module<'a> {
     pub(super) references: Vec<TypeId>,
     target: Target,
     by_name: OnceCell<HashMap<Key<'a>, Definition<'a>>>,
-    by_stem: OnceCell<HashMap<&'a [u8], SmallVec<[Row<TypeDef>; 2]>>>,
+    by_stem: OnceCell<HashMap<&'a [u8], Rows>>,
     exports: OnceCell<HashMap<(Name<'a>, Name<'a>), Implementation>>,
     /// Enclosing and nested rows, sorted.
     nesting: OnceCell<Vec<(Row<TypeDef>, Row<TypeDef>)>>,
