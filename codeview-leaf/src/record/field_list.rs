@@ -55,7 +55,7 @@ pub struct ListMembers<'a> {
 impl<'a> ListMembers<'a> {
     /// The same members, each with the leaf that it was written as.
     pub fn with_leaves(mut self) -> impl Iterator<Item = Result<(Leaf, Member<'a>)>> {
-        core::iter::from_fn(move || self.step(|leaf, member| (leaf, member)))
+        core::iter::from_fn(move || self.next_with_leaf())
     }
 
     #[inline]
@@ -63,8 +63,10 @@ impl<'a> ListMembers<'a> {
         self.list
     }
 
-    #[inline(always)]
-    fn step<T>(&mut self, item: impl Fn(Leaf, Member<'a>) -> T) -> Option<Result<T>> {
+    /// The next member of any kind, or the reason why there is none.
+    #[cold]
+    #[inline(never)]
+    fn next_with_leaf(&mut self) -> Option<Result<(Leaf, Member<'a>)>> {
         loop {
             let (leaf, fault) = match self.rest.split_first_chunk() {
                 Some((leaf, columns)) => {
@@ -72,7 +74,7 @@ impl<'a> ListMembers<'a> {
                     match read(columns, leaf) {
                         Ok((rest, member)) => {
                             self.rest = skip_padding(rest);
-                            return Some(Ok(item(leaf, member)));
+                            return Some(Ok((leaf, member)));
                         }
                         Err(error) => (leaf, Fault::of(error)),
                     }
@@ -94,11 +96,20 @@ impl<'a> ListMembers<'a> {
 /// Skips the padding that compilers write.
 #[inline(always)]
 fn skip_padding(input: &[u8]) -> &[u8] {
-    let skip = match input.first() {
-        Some(&byte @ 0xf1..=0xf3) => usize::from(byte & 3),
-        _ => 0,
+    let Some(&byte) = input.first() else { return input };
+    // Whether a member is padded is as good as random, so a table does better than a branch.
+    static SKIP: [u8; 256] = {
+        let mut skip = [0; 256];
+        (skip[0xf1], skip[0xf2], skip[0xf3]) = (1, 2, 3);
+        skip
     };
-    input.get(skip..).unwrap_or_default()
+    match input.split_at_checked(SKIP[usize::from(byte)].into()) {
+        Some((_, rest)) => rest,
+        None => {
+            core::hint::cold_path();
+            &[]
+        }
+    }
 }
 
 /// Skips longer padding, which the format allows, or else reports the member at the start of `rest`.
@@ -121,7 +132,31 @@ impl<'a> Iterator for ListMembers<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        self.step(|_, member| member)
+        // The common kinds are decoded in the caller's loop, each straight into its result, so that its columns stay
+        // in registers. Rare kinds and all errors take a call.
+        macro_rules! common {
+            ($leaf:ident, $columns:ident: $($variant:ident = $constant:ident),*) => {
+                match Leaf(u16::from_le_bytes(*$leaf)) {
+                    $(Leaf::$constant => if let Ok((rest, member)) = read($columns, Leaf::$constant) {
+                        self.rest = skip_padding(rest);
+                        return Some(Ok(Member::$variant(member)));
+                    })*
+                    _ => {}
+                }
+            };
+        }
+        if let Some((leaf, columns)) = self.rest.split_first_chunk() {
+            common!(leaf, columns: Data = LF_MEMBER);
+            common!(leaf, columns: Enumerator = LF_ENUMERATE, Method = LF_ONEMETHOD,
+                Overloads = LF_METHOD, Nested = LF_NESTTYPE, Static = LF_STMEMBER, Base = LF_BCLASS);
+        } else if self.rest.is_empty() {
+            return None;
+        }
+        // Lending `self` to a call would force it into memory.
+        let mut copy = self.clone();
+        let item = copy.next_with_leaf();
+        self.rest = copy.rest;
+        Some(item?.map(|(_, member)| member))
     }
 }
 

@@ -11,6 +11,8 @@ use crate::{Leaf, TypeIndex};
 
 leaves! {
     /// One entry of a [`FieldList`](super::FieldList).
+    // A whole word for the tag keeps it apart from the columns, so that a `match` on a fresh member costs nothing.
+    #[repr(u64)]
     enum Member<'a> {
         /// A non-static data member.
         Data(DataMember<'a>) = LF_MEMBER | LF_MEMBER_ST,

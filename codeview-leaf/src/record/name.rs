@@ -61,26 +61,32 @@ impl fmt::Debug for Name<'_> {
     }
 }
 
+/// The place of the first NUL among eight bytes.
+#[inline(always)]
+fn nul_in_word(bytes: &[u8; 8]) -> Option<usize> {
+    let word = u64::from_le_bytes(*bytes);
+    // A borrow can mark bytes after the first NUL, but never one before it.
+    let nuls = word.wrapping_sub(u64::from_le_bytes([0x01; 8])) & !word & u64::from_le_bytes([0x80; 8]);
+    (nuls != 0).then(|| nuls.trailing_zeros() as usize / 8)
+}
+
 /// The place of the first NUL. Most names are so short that calling `memchr` costs more than the search.
 #[inline(always)]
 fn find_nul(input: &[u8]) -> Option<usize> {
-    const LOW: u64 = u64::from_le_bytes([0x01; 8]);
-    const HIGH: u64 = u64::from_le_bytes([0x80; 8]);
     const INLINE_BYTES: usize = 32;
-    let mut start = 0;
-    while start < INLINE_BYTES {
+    for start in (0..INLINE_BYTES).step_by(8) {
         let Some(word) = input[start..].first_chunk() else {
-            return input[start..].iter().position(|&byte| byte == 0).map(|at| start + at);
+            // The last name of a record ends here. A read that overlaps the one before spares a loop.
+            return match input.last_chunk() {
+                Some(last) => nul_in_word(last).map(|at| input.len() - 8 + at),
+                None => input.iter().position(|&byte| byte == 0),
+            };
         };
-        let word = u64::from_le_bytes(*word);
-        // A borrow can mark bytes after the first NUL, but never one before it.
-        let nuls = word.wrapping_sub(LOW) & !word & HIGH;
-        if nuls != 0 {
-            return Some(start + nuls.trailing_zeros() as usize / 8);
+        if let Some(at) = nul_in_word(word) {
+            return Some(start + at);
         }
-        start += 8;
     }
-    memchr::memchr(0, &input[start..]).map(|at| start + at)
+    memchr::memchr(0, &input[INLINE_BYTES..]).map(|at| INLINE_BYTES + at)
 }
 
 #[inline(always)]

@@ -163,6 +163,7 @@ impl<'a> Column<'a> for Numeric<'a> {
     }
 }
 
+#[cold]
 #[inline(never)]
 fn tagged_size(input: &[u8], leaf: Leaf) -> Parsed<'_, u64> {
     let (rest, number) = tagged(input, leaf)?;

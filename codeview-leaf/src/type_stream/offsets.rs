@@ -7,7 +7,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use crate::container::Stream;
+use crate::container::{Stream, split_record};
 use crate::once::Once;
 
 /// The offset of a record that damage before it has put out of reach.
@@ -79,14 +79,26 @@ impl Offsets {
     /// The offsets of the record at `position`, which must be below the count, and of those after it in its block.
     #[inline]
     pub(super) fn from(&self, stream: &Stream<'_>, position: u32) -> &[u32] {
-        let mut block = self.shortcuts[(position / GROUP) as usize] as usize;
-        while self.marks[block + 1].0 <= position {
-            block += 1;
-        }
+        let block = self.block_of(position);
         match self.block(stream, block) {
             Some(offsets) => &offsets[(position - self.marks[block].0) as usize..],
             None => &self.repaired(stream)[position as usize..self.marks[block + 1].0 as usize],
         }
+    }
+
+    /// The end of the block that holds `record`, unless `record` starts that block at another offset than its mark's.
+    pub(super) fn mark_after(&self, record: Mark) -> Option<Mark> {
+        let block = self.block_of(record.0);
+        (self.marks[block].0 != record.0 || self.marks[block] == record).then(|| self.marks[block + 1])
+    }
+
+    #[inline]
+    fn block_of(&self, position: u32) -> usize {
+        let mut block = self.shortcuts[(position / GROUP) as usize] as usize;
+        while self.marks[block + 1].0 <= position {
+            block += 1;
+        }
+        block
     }
 
     #[inline]
@@ -130,23 +142,24 @@ fn walk_between(stream: &Stream<'_>, start: Mark, end: Mark) -> (Vec<u32>, bool)
 
 /// Notes the offsets of up to `count` whole records between `offset` and `end`, and returns where it stopped.
 fn walk(stream: &Stream<'_>, mut offset: u32, end: u32, count: u32, found: &mut Vec<u32>) -> u32 {
-    let mut run: &[u8] = &[];
     while offset < end && found.len() < count as usize {
-        let len = match run.first_chunk() {
-            Some(&len) => u16::from_le_bytes(len),
-            None => {
-                let (Ok(bytes), Ok(len)) = (stream.contiguous(offset), stream.u16_at(offset)) else { break };
-                run = bytes;
-                len
-            }
-        };
-        let size = u32::from(len) + 2;
-        if len < 2 || size > end - offset {
-            break;
+        let Ok(run) = stream.contiguous(offset) else { break };
+        let run = &run[..run.len().min((end - offset) as usize)];
+        let mut at = 0;
+        while let Some((_, data)) = run.get(at..).and_then(split_record)
+            && found.len() < count as usize
+        {
+            found.push(offset + at as u32);
+            at += 4 + data.len();
         }
-        found.push(offset);
-        offset += size;
-        run = run.get(size as usize..).unwrap_or_default();
+        if at == 0 {
+            // The record crosses a break, or is damaged.
+            let size = stream.u16_at(offset).map(|len| u32::from(len) + 2);
+            let Some(size) = size.ok().filter(|size| (4..=end - offset).contains(size)) else { break };
+            found.push(offset);
+            at = size as usize;
+        }
+        offset += at as u32;
     }
     offset
 }

@@ -70,3 +70,17 @@ fn a_damaged_dbi_stream_costs_only_the_symbols() {
     assert_eq!(pdb.types().unwrap().len(), 3 * COUNT);
     assert_eq!((pdb.machine(), pdb.symbols().unwrap_err().structure()), (None, "DBI stream"));
 }
+
+#[test]
+fn a_walk_and_a_lookup_agree_whatever_is_damaged() {
+    let lengths = [0, 1, 57, 300, 599].map(|before| (2, TPI_HEADER + structs(before).as_bytes().len()));
+    let marks = (0..8).map(|word| (5, HASH_VALUES + 4 * word));
+    for (stream, offset) in lengths.into_iter().chain(marks) {
+        for (byte, bit) in [(0, 1), (0, 4), (0, 0x20), (1, 1), (1, 0x40)] {
+            let file = damaged(stream, |stream| stream[offset + byte] ^= bit);
+            let types = Pdb::parse(&file).unwrap().types().unwrap();
+            let looked_up = (0x1000..0x1000 + 3 * COUNT as u32).map(|index| types.get(TypeIndex(index)));
+            assert!(types.records().eq(looked_up), "stream {stream}, byte {}, bit {bit:#x}", offset + byte);
+        }
+    }
+}
