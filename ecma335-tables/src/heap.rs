@@ -133,22 +133,35 @@ impl fmt::Display for Guid {
 }
 
 #[inline(always)]
-pub(crate) fn string(heap: Blob<'_>, index: StringIndex) -> Result<Name<'_>> {
-    // Nearly every name ends within a few words, where a call to `memchr` costs more than the search.
-    if let Some(window) = heap.bytes.get(index.0 as usize..).and_then(<[u8]>::first_chunk::<64>) {
-        for (number, word) in window.as_chunks().0.iter().enumerate() {
-            let word = u64::from_le_bytes(*word);
-            let zeros = word.wrapping_sub(0x0101_0101_0101_0101) & !word & 0x8080_8080_8080_8080;
-            if zeros != 0 {
-                return Ok(Name(&window[..number * 8 + zeros.trailing_zeros() as usize / 8]));
-            }
-        }
+pub(crate) fn string<'a>(heap: &Blob<'a>, index: StringIndex) -> Result<Name<'a>> {
+    if let Some(window) = heap.bytes.get(index.0 as usize..).and_then(<[u8]>::first_chunk)
+        && let Some(name) = window.get(..first_zero(window)).filter(|name| name.len() < WINDOW)
+    {
+        return Ok(Name(name));
     }
     long_or_last_string(heap, index.0)
 }
 
+/// Nearly every name is shorter than this.
+const WINDOW: usize = 64;
+
+/// The place of the first zero, or [`WINDOW`].
+///
+/// Names lie all over a large heap, so most are not in the cache. This compiles to a few vector instructions and no
+/// branch, which lets the processor fetch the next names while it waits for this one.
+#[inline(always)]
+fn first_zero(window: &[u8; WINDOW]) -> usize {
+    let (mut from_end, mut at) = (0, 0);
+    while at < WINDOW {
+        let here = u8::from(window[at] == 0).wrapping_neg() & (WINDOW - at) as u8;
+        from_end = here.max(from_end);
+        at += 1;
+    }
+    WINDOW - usize::from(from_end)
+}
+
 #[cold]
-fn long_or_last_string(heap: Blob<'_>, index: u32) -> Result<Name<'_>> {
+fn long_or_last_string<'a>(heap: &Blob<'a>, index: u32) -> Result<Name<'a>> {
     let window = heap.clamped(index as usize, MAX_NAME_LENGTH + 1);
     let kind = match memchr::memchr(0, window.bytes) {
         Some(length) => return Ok(Name(&window.bytes[..length])),

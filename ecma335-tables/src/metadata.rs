@@ -140,7 +140,7 @@ impl<'a> Metadata<'a> {
     /// An entry of `#Strings`. Unlike what a [`Handle`] gives, it lives as long as the input.
     #[inline(always)]
     pub fn string(&self, index: StringIndex) -> Result<Name<'a>> {
-        heap::string(self.strings, index)
+        heap::string(&self.strings, index)
     }
 
     /// An entry of `#Blob`.

@@ -41,13 +41,14 @@ impl Metadata<'_> {
     }
 
     /// The namespace and name of a defined or referenced type; `None` for a `TypeSpec`, which has neither.
+    #[inline(always)]
     pub fn type_name(&self, ty: TypeDefOrRef) -> Result<Option<TypeName<'_>>> {
         let (namespace, name) = match ty {
-            TypeDefOrRef::TypeDef(row) => self.get(row).map(|ty| (ty.namespace(), ty.name()))?,
-            TypeDefOrRef::TypeRef(row) => self.get(row).map(|ty| (ty.namespace(), ty.name()))?,
+            TypeDefOrRef::TypeDef(row) => self.get(row).map(Handle::raw).map(|ty| (ty.namespace, ty.name))?,
+            TypeDefOrRef::TypeRef(row) => self.get(row).map(Handle::raw).map(|ty| (ty.namespace, ty.name))?,
             TypeDefOrRef::TypeSpec(_) => return Ok(None),
         };
-        Ok(Some(TypeName { namespace: namespace?, name: name? }))
+        Ok(Some(TypeName { namespace: self.string(namespace)?, name: self.string(name)? }))
     }
 }
 
@@ -111,7 +112,7 @@ impl<'m, T: Table> Handle<'m, T> {
 
 impl<'m> Handle<'m, TypeDef> {
     /// The type's own fields, static ones included.
-    #[inline]
+    #[inline(always)]
     pub fn fields(self) -> Result<Run<'m, Field>> {
         Run::of(self)
     }

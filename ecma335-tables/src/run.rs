@@ -184,7 +184,7 @@ impl<'m, T: Member> Run<'m, T> {
         Self { metadata, positions: 1..1, pointer: None, table: PhantomData }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn of(owner: Handle<'m, T::Owner>) -> Result<Self> {
         let (metadata, row) = (owner.metadata(), owner.id().get());
         let positions = match metadata.runs::<T>() {

@@ -51,10 +51,13 @@ macro_rules! primitives {
             /// The primitive with this `ELEMENT_TYPE_*` code.
             #[inline(always)]
             pub const fn from_code(code: u8) -> Option<Self> {
-                match code {
-                    $($code => Some(Self::$variant),)*
-                    _ => None,
-                }
+                // A `match` can become a jump, whose target is as good as random from one field to the next.
+                const BY_CODE: &[Option<Primitive>; 256] = &{
+                    let mut table = [None; 256];
+                    $(table[$code] = Some(Primitive::$variant);)*
+                    table
+                };
+                BY_CODE[code as usize]
             }
 
             /// The type's name in the `System` namespace, such as `Int32`.
@@ -97,6 +100,8 @@ primitives! {
 
 /// A type in a signature.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+// A whole word for the tag lets a fresh value stay in registers.
+#[repr(u64)]
 pub enum Type {
     /// A built-in type.
     Primitive(Primitive),

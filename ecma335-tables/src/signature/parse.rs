@@ -29,7 +29,10 @@ impl Type {
                 return Ok(if element == code::CLASS { Self::Class(named) } else { Self::ValueType(named) });
             }
         }
-        field(blob)
+        // Returning the call's result as it is would put the cases above in memory too, a byte at a time. Reading
+        // that back in one piece stalls until every earlier load has arrived.
+        let ty = field(blob.bytes(), blob.offset())?;
+        Ok(ty)
     }
 }
 
@@ -82,8 +85,8 @@ fn open(blob: Blob<'_>) -> Result<Reader<'_>> {
     Ok(reader)
 }
 
-fn field(blob: Blob<'_>) -> Result<Type> {
-    let reader = &mut open(blob)?;
+fn field(bytes: &[u8], offset: usize) -> Result<Type> {
+    let reader = &mut open(Blob::new(bytes, offset))?;
     match reader.u8()? {
         code::FIELD => ty(reader, 0),
         header => Err(reader.invalid("start of a field signature", header, 1)),
