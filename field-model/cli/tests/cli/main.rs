@@ -10,6 +10,7 @@ mod dump;
 mod harness;
 mod hostile;
 mod interop;
+mod limits;
 mod manual;
 mod nano;
 mod report;
