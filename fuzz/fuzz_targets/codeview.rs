@@ -1,10 +1,4 @@
-//! Reads any bytes as a PDB, object, archive, image and type section, and writes each record back. From the
-//! workspace's root:
-//!
-//! ```sh
-//! CODEVIEW_SEEDS=$PWD/fuzz/corpus/codeview cargo test -p codeview-leaf --test codeview -- --ignored
-//! cargo +nightly fuzz run -s none -a codeview -- -max_total_time=600 -max_len=16384 -timeout=5
-//! ```
+//! Reads any bytes as a PDB, object, archive, image and type section, and writes each record back.
 #![no_main]
 
 #[path = "../../codeview-leaf/tests/codeview/exercise.rs"]

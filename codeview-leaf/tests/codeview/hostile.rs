@@ -58,7 +58,7 @@ fn no_change_of_bytes_panics() {
     });
 }
 
-/// `CODEVIEW_SEEDS=DIR cargo test -p codeview-leaf -- --ignored`
+/// `cargo xtask fuzz` runs this.
 #[test]
 #[ignore = "writes the seeds of the fuzz target"]
 fn write_fuzz_seeds() {
