@@ -22,13 +22,13 @@ struct Key<'s> {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Role {
-    UniqueName,
+    Unique,
     /// The name of a type that has no unique name, as in C.
-    OnlyName {
+    Only {
         scoped: bool,
     },
     /// The name of a type that also has a unique name.
-    PlainName {
+    Plain {
         scoped: bool,
     },
 }
@@ -41,7 +41,7 @@ impl<'s> Key<'s> {
             UserTypeKind::Enum => 2,
         };
         let text = match role {
-            Role::UniqueName => ty.unique_name?,
+            Role::Unique => ty.unique_name?,
             // A placeholder is shared by unrelated types, so it ties nothing together.
             _ if ty.is_anonymous() => return None,
             _ => ty.name,
@@ -52,23 +52,23 @@ impl<'s> Key<'s> {
     /// The keys that a definition is found under.
     fn of_definition(ty: &UserType<'s>) -> [Option<Self>; 2] {
         let scoped = ty.properties.contains(Properties::SCOPED);
-        let name = if ty.unique_name.is_some() { Role::PlainName { scoped } } else { Role::OnlyName { scoped } };
-        [Self::new(ty, Role::UniqueName), Self::new(ty, name)]
+        let name = if ty.unique_name.is_some() { Role::Plain { scoped } } else { Role::Only { scoped } };
+        [Self::new(ty, Role::Unique), Self::new(ty, name)]
     }
 
     /// The keys that a forward reference looks under, the best first. Two unique names that differ never match.
     fn of_reference(ty: &UserType<'s>) -> [Option<Self>; 2] {
         let scoped = ty.properties.contains(Properties::SCOPED);
-        let only_name = Self::new(ty, Role::OnlyName { scoped });
+        let only_name = Self::new(ty, Role::Only { scoped });
         match ty.unique_name {
-            Some(_) => [Self::new(ty, Role::UniqueName), only_name],
-            None => [only_name, Self::new(ty, Role::PlainName { scoped })],
+            Some(_) => [Self::new(ty, Role::Unique), only_name],
+            None => [only_name, Self::new(ty, Role::Plain { scoped })],
         }
     }
 
     fn hash(&self) -> u32 {
         let tail = self.text.as_chunks::<4>().1.iter().map(|&byte| u32::from(byte));
-        let seed = u32::from(self.family) * 2 + u32::from(self.role == Role::UniqueName);
+        let seed = u32::from(self.family) * 2 + u32::from(self.role == Role::Unique);
         words(self.text).chain(tail).fold(seed, |hash, word| (hash.rotate_left(5) ^ word).wrapping_mul(0x9e37_79b9))
     }
 }
