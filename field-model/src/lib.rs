@@ -55,7 +55,6 @@
 //!
 //! `codeview`, `ecma335` and `nano` are on by default. Each adds a format and re-exports its crate, to which
 //! [`Definition::origin`] leads. `parquet` adds `Scan`, which turns a whole symbol store into tables.
-#![allow(dead_code, unused_imports)]
 
 #[cfg(feature = "ecma335")]
 mod clr;

@@ -11,15 +11,17 @@ pub struct Printable<T>(pub T);
 impl<T: fmt::Display> fmt::Display for Printable<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if f.width().is_some() {
-            return f.pad(&self.to_string());
+            let mut text = String::new();
+            write!(Escaper(&mut text), "{}", self.0)?;
+            return f.pad(&text);
         }
         write!(Escaper(f), "{}", self.0)
     }
 }
 
-struct Escaper<'a, 'f>(&'a mut fmt::Formatter<'f>);
+struct Escaper<W>(W);
 
-impl Write for Escaper<'_, '_> {
+impl<W: Write> Write for Escaper<W> {
     fn write_str(&mut self, mut text: &str) -> fmt::Result {
         while let Some((at, found)) = text.char_indices().find(|&(_, c)| is_unprintable(c)) {
             write!(self.0, "{}{}", &text[..at], found.escape_unicode())?;

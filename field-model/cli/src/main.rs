@@ -1,7 +1,5 @@
 //! The `fieldmodel` command. It parses arguments and prints; the work is `field_model`'s.
 
-#![allow(dead_code)]
-
 mod commands;
 mod failure;
 mod options;

@@ -90,7 +90,6 @@ pub(crate) trait Importer: Sync {
 pub(crate) static IMPORTERS: &[&dyn Importer] = &[
     #[cfg(feature = "nano")]
     &nano::Images::AtStart,
-    // ecma335
     #[cfg(feature = "ecma335")]
     &ecma335::Ecma335,
     #[cfg(feature = "codeview")]

@@ -48,7 +48,13 @@ impl<'g> Definition<'g> {
             return Err(format!("some members could not be read: {why}"));
         }
         let size = self.size().ok_or("its size is not recorded")?;
-        Ok((size, self.members().filter(|member| member.kind().is_placed()).map(Placed::explained).collect::<Result<_, _>>()?))
+        Ok((
+            size,
+            self.members()
+                .filter(|member| member.kind().is_placed())
+                .map(Placed::explained)
+                .collect::<Result<_, _>>()?,
+        ))
     }
 
     /// The error for a question that needs a layout, when [`Self::placed`] gave `why`.

@@ -129,7 +129,7 @@ impl<'g> Search<'g> {
 
 /// Whether `step` holds the byte that is `distance` from its start.
 fn covers(step: Step<'_>, distance: u64, outermost: bool) -> bool {
-    match (step.member().and_then(|member| Some((member, member.bits()))), step.size()) {
+    match (step.member().map(|member| (member, member.bits())), step.size()) {
         (Some((_, Some(bits))), _) => {
             let (first, end) = (u64::from(bits.offset), u64::from(bits.offset) + u64::from(bits.width));
             (first / 8..end.div_ceil(8)).contains(&distance)

@@ -83,8 +83,7 @@ impl Reorderer {
         let (padding, alignment) = (Padding::of(size, &members), self.alignments.of(definition.ty()));
         // Virtual and empty bases bring padding of their own.
         let plain = members.iter().all(|placed| placed.member.kind() == MemberKind::Field);
-        padding.tail >= alignment && plain
-            || padding.holes.iter().any(|hole| hole.size >= alignment) && plain
+        plain && (padding.tail >= alignment || padding.holes.iter().any(|hole| hole.size >= alignment))
             || members.is_empty() && size > 4
     }
 

@@ -10,7 +10,11 @@ const MANAGED: &str = "fixtures/dotnet/Tricky.dll";
 
 fn column(rows: &Value, keys: &[&str]) -> Vec<String> {
     let cell = |row: &Value, key| row[key].as_str().map_or_else(|| row[key].to_string(), str::to_owned);
-    rows.as_array().unwrap().iter().map(|row| keys.iter().map(|&key| cell(row, key)).collect::<Vec<_>>().join(" ")).collect()
+    rows.as_array()
+        .unwrap()
+        .iter()
+        .map(|row| keys.iter().map(|&key| cell(row, key)).collect::<Vec<_>>().join(" "))
+        .collect()
 }
 
 fn at(file: &str, ty: &str, place: &str) -> Vec<String> {
@@ -64,7 +68,12 @@ fn a_wrong_question_says_what_is_wrong() {
 
 #[test]
 fn holes_ranks_and_filters() {
-    let ranked = |flags: &[&str]| column(&run(["holes", TRICKY, "--format", "json"].iter().chain(flags)).json()["types"], &["name", "waste", "saves"]);
+    let ranked = |flags: &[&str]| {
+        column(
+            &run(["holes", TRICKY, "--format", "json"].iter().chain(flags)).json()["types"],
+            &["name", "waste", "saves"],
+        )
+    };
     assert_eq!(ranked(&["--top", "2"]), ["Line 63 0", "Loose 17 16"]);
     assert_eq!(ranked(&["L*", "--exclude", "line", "--exclude", "Left"]), ["Loose 17 16"]);
     assert_eq!(ranked(&["L*", "--min-size", "41"]), ["Line 63 0"]);

@@ -36,7 +36,8 @@ fn a_dump_shows_and_dumps_as_its_file_does() {
 #[test]
 fn a_dump_is_the_same_for_any_number_of_threads() {
     for file in FILES {
-        let with = |threads| Run::of(command().arg("dump").args(file).env("RAYON_NUM_THREADS", threads)).exits(0).stdout;
+        let with =
+            |threads| Run::of(command().arg("dump").args(file).env("RAYON_NUM_THREADS", threads)).exits(0).stdout;
         assert!(with("1") == with("5"), "{file:?}");
     }
 }
@@ -57,8 +58,12 @@ fn a_damaged_dump_is_refused_with_its_line() {
     let lines: Vec<_> = saved.lines().collect();
     on(lines[..3].join("\n"), &["list"]).exits(2).complains("but there are 2");
     on(lines[1..].join("\n"), &["list"]).exits(2).complains("the header line is missing");
-    on(saved.replacen("\"fieldmodel_dump\":1", "\"fieldmodel_dump\":99", 1), &["list"]).exits(2).complains("version 99");
-    on(saved.replacen("\"offset\":0", "\"offset\":-1", 1), &["list"]).exits(2).complains("`offset` must be a whole number");
+    on(saved.replacen("\"fieldmodel_dump\":1", "\"fieldmodel_dump\":99", 1), &["list"])
+        .exits(2)
+        .complains("version 99");
+    on(saved.replacen("\"offset\":0", "\"offset\":-1", 1), &["list"])
+        .exits(2)
+        .complains("`offset` must be a whole number");
     on(&saved[..lines[0].len() + 30], &["list"]).exits(2).complains("line 2: column");
 }
 

@@ -1,5 +1,4 @@
 //! Starts the command in the workspace's root, away from any installed .NET, and keeps what it printed.
-#![allow(dead_code)]
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

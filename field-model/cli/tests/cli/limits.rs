@@ -4,7 +4,9 @@
 use std::fs;
 
 use field_model::codeview_leaf::TypeIndex;
-use field_model::codeview_leaf::record::{Class, DataMember, Pointer, PointerAttributes, PointerMode, Procedure, Union};
+use field_model::codeview_leaf::record::{
+    Class, DataMember, Pointer, PointerAttributes, PointerMode, Procedure, Union,
+};
 use field_model::codeview_leaf::write::{PdbWriter, TypeWriter};
 
 use crate::harness::{Run, fixture};

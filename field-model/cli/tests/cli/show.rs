@@ -18,17 +18,24 @@ fn bit_fields_at_one_offset_keep_their_three_meanings() {
     let bits = "unsigned short a : 2; unsigned short b : 6; unsigned short c : 8;";
     assert_eq!(code(&[TRICKY, "BitsInRow"]), format!("struct BitsInRow {{ {bits} }};"));
     assert_eq!(code(&[TRICKY, "BitsOnTop"]), format!("struct BitsOnTop {{ union {{ {bits} }}; }};"));
-    assert_eq!(code(&[TRICKY, "BitsInArm"]), format!("union BitsInArm {{ struct {{ {bits} }}; unsigned short all; }};"));
+    assert_eq!(
+        code(&[TRICKY, "BitsInArm"]),
+        format!("union BitsInArm {{ struct {{ {bits} }}; unsigned short all; }};")
+    );
 }
 
 #[test]
 fn unnamed_bit_fields_come_back_where_a_compiler_needs_them() {
-    assert_eq!(code(&[TRICKY, "BitGaps"]), "struct BitGaps { int a : 3; int : 5; int b : 3; int : 0; int c : 1; char d : 2; };");
+    assert_eq!(
+        code(&[TRICKY, "BitGaps"]),
+        "struct BitGaps { int a : 3; int : 5; int b : 3; int : 0; int c : 1; char d : 2; };"
+    );
 }
 
 #[test]
 fn anonymous_unions_and_structs_are_rebuilt() {
-    let nest = "struct Nest { char tag; union { struct { short x; union { char y; int z; }; }; double d; }; char tail; };";
+    let nest =
+        "struct Nest { char tag; union { struct { short x; union { char y; int z; }; }; double d; }; char tail; };";
     assert_eq!(code(&[TRICKY, "Nest"]), nest);
     let half = "struct { unsigned int low; int high; }";
     assert_eq!(code(&[TRICKY, "Wide"]), format!("union Wide {{ {half}; {half} parts; __int64 whole; }};"));
@@ -57,7 +64,12 @@ fn holes_and_tail_padding_are_counted() {
 #[test]
 fn expanding_counts_from_the_outermost_type_and_shows_a_virtual_base_once() {
     let text = run(["show", TRICKY, "Diamond", "--expand", "--hex"]).exits(0).stdout;
-    let line = |code: &str| text.lines().filter(|line| line.contains(code)).map(|line| line.split_whitespace().nth(1).unwrap()).collect::<Vec<_>>();
+    let line = |code: &str| {
+        text.lines()
+            .filter(|line| line.contains(code))
+            .map(|line| line.split_whitespace().nth(1).unwrap())
+            .collect::<Vec<_>>()
+    };
     assert_eq!((line("double x;"), line("int r;")), (vec!["0x20"], vec!["0x40"]));
     assert!(text.contains("cache line 1, from offset 0x40"), "{text}");
 }
@@ -69,8 +81,10 @@ fn reordering_promises_only_what_it_can_know() {
     assert!(code(&[TRICKY, "Nest", "--reorder"]).ends_with("double d; }; char tag; char tail; };"));
     run(["show", TRICKY, "Packed", "--reorder"]).prints("no order is smaller");
     run(["show", "fixtures/dotnet/Tricky.dll", "Plain", "--reorder"]).prints("from 24 to 16");
-    run(["show", "fixtures/dotnet/Tricky.dll", "Overlay", "--reorder"]).prints("not reordered: its offsets are explicit");
-    run(["show", "fixtures/dotnet/Tricky.dll", "WithReference", "--reorder"]).prints("not reordered: the runtime chooses");
+    run(["show", "fixtures/dotnet/Tricky.dll", "Overlay", "--reorder"])
+        .prints("not reordered: its offsets are explicit");
+    run(["show", "fixtures/dotnet/Tricky.dll", "WithReference", "--reorder"])
+        .prints("not reordered: the runtime chooses");
 }
 
 #[test]

@@ -8,7 +8,8 @@ use crate::harness::{Run, command, fixture, root, run};
 const SAMPLE: &str = "fixtures/codeview/sample.pdb";
 
 fn names(folder: &tempfile::TempDir) -> Vec<String> {
-    let mut names: Vec<_> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<_> =
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     names
 }
@@ -19,7 +20,12 @@ fn what_is_no_input_gets_a_clear_error() {
     let (empty, text) = (folder.path().join("empty.pdb"), folder.path().join("notes.dll"));
     fs::write(&empty, "").unwrap();
     fs::write(&text, "hello").unwrap();
-    let cases = [(folder.path(), "this is a folder"), (&empty, "the file is empty"), (&text, "not a PDB"), (&folder.path().join("gone"), "gone: ")];
+    let cases = [
+        (folder.path(), "this is a folder"),
+        (&empty, "the file is empty"),
+        (&text, "not a PDB"),
+        (&folder.path().join("gone"), "gone: "),
+    ];
     for (path, cause) in cases {
         for name in ["list", "dump", "records", "holes", "validate"] {
             assert_eq!(Run::of(command().arg(name).arg(path)).exits(2).complains(cause).stdout, "");
@@ -31,7 +37,9 @@ fn what_is_no_input_gets_a_clear_error() {
 #[test]
 fn a_truncated_file_of_each_format_is_refused_by_name() {
     let folder = tempfile::tempdir().unwrap();
-    for file in ["codeview/sample.pdb", "codeview/sample.obj", "dotnet/Tricky.dll", "nano/v1/Devices.pe", "nano/v2/Devices.pe"] {
+    for file in
+        ["codeview/sample.pdb", "codeview/sample.obj", "dotnet/Tricky.dll", "nano/v1/Devices.pe", "nano/v2/Devices.pe"]
+    {
         let cut = folder.path().join("cut.bin");
         fs::write(&cut, &fs::read(fixture(file)).unwrap()[..700]).unwrap();
         Run::of(command().arg("dump").arg(&cut)).exits(2).complains("cut.bin");
@@ -51,7 +59,13 @@ fn a_closed_pipe_is_no_error() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     let mut dump = Command::new(env!("CARGO_BIN_EXE_fieldmodel"));
-    let output = dump.current_dir(root()).args(["dump", "fixtures/codeview/tricky.pdb"]).stdout(writer).stderr(Stdio::piped()).output().unwrap();
+    let output = dump
+        .current_dir(root())
+        .args(["dump", "fixtures/codeview/tricky.pdb"])
+        .stdout(writer)
+        .stderr(Stdio::piped())
+        .output()
+        .unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
 }
 
@@ -60,7 +74,12 @@ fn a_closed_pipe_is_no_error() {
 fn a_full_disk_is_an_error() {
     run(["dump", SAMPLE, "-o", "/dev/full"]).exits(2).complains("/dev/full: No space left");
     let mut list = Command::new(env!("CARGO_BIN_EXE_fieldmodel"));
-    let output = list.current_dir(root()).args(["list", SAMPLE]).stdout(fs::File::create("/dev/full").unwrap()).output().unwrap();
+    let output = list
+        .current_dir(root())
+        .args(["list", SAMPLE])
+        .stdout(fs::File::create("/dev/full").unwrap())
+        .output()
+        .unwrap();
     assert_eq!(output.status.code(), Some(2));
 }
 
@@ -69,7 +88,8 @@ fn a_full_disk_is_an_error() {
 fn paths_may_hold_spaces_and_any_bytes() {
     use std::os::unix::ffi::OsStrExt;
     let folder = tempfile::tempdir().unwrap();
-    let [input, output] = [&b"my game \xff\x1b.pdb"[..], b"out \xfe.txt"].map(|name| folder.path().join(std::ffi::OsStr::from_bytes(name)));
+    let [input, output] = [&b"my game \xff\x1b.pdb"[..], b"out \xfe.txt"]
+        .map(|name| folder.path().join(std::ffi::OsStr::from_bytes(name)));
     fs::copy(fixture("codeview/sample.pdb"), &input).unwrap();
     Run::of(command().arg("show").arg(&input).arg("Vec3").arg("-o").arg(&output)).exits(0);
     assert!(fs::read_to_string(&output).unwrap().starts_with("// my game \u{fffd}\\u{1b}.pdb"));
@@ -83,9 +103,16 @@ fn the_output_never_replaces_an_input() {
     }
     fs::hard_link(folder.path().join("sample.pdb"), folder.path().join("link")).unwrap();
     // The DLL is not the output, but its PDB is.
-    for (input, output) in [("sample.pdb", "./sample.pdb"), ("sample.pdb", "link"), ("sample.dll", "sample.pdb"), ("sample.dll", "sample.dll")] {
+    for (input, output) in [
+        ("sample.pdb", "./sample.pdb"),
+        ("sample.pdb", "link"),
+        ("sample.dll", "sample.pdb"),
+        ("sample.dll", "sample.dll"),
+    ] {
         for name in ["dump", "list", "records", "holes"] {
-            Run::of(command().current_dir(&folder).args([name, input, "-o", output])).exits(2).complains("this is an input");
+            Run::of(command().current_dir(&folder).args([name, input, "-o", output]))
+                .exits(2)
+                .complains("this is an input");
         }
     }
     assert_eq!(fs::read(folder.path().join("sample.pdb")).unwrap(), fs::read(fixture("codeview/sample.pdb")).unwrap());
@@ -108,6 +135,8 @@ fn a_failed_run_leaves_the_old_output_and_a_good_one_replaces_it() {
 fn colour_needs_a_terminal_or_a_request() {
     assert!(!run(["show", SAMPLE, "Player"]).exits(0).stdout.contains('\x1b'));
     run(["show", SAMPLE, "Player", "--color", "always"]).prints("\x1b[31m");
-    let forced = |no_color| Run::of(command().args(["show", SAMPLE, "Player"]).env("CLICOLOR_FORCE", "1").env("NO_COLOR", no_color)).stdout;
+    let forced = |no_color| {
+        Run::of(command().args(["show", SAMPLE, "Player"]).env("CLICOLOR_FORCE", "1").env("NO_COLOR", no_color)).stdout
+    };
     assert!(forced("").contains('\x1b') && !forced("1").contains('\x1b'));
 }

@@ -5,7 +5,8 @@ use std::io::Write;
 use std::path::Path;
 
 use field_model::{
-    Checks, Definition, ExportFormat, File, Graph, HoleFilter, Mapping, Options, Os, Result, Show, Target, UseFilter, View,
+    Checks, Definition, ExportFormat, File, Graph, HoleFilter, Mapping, Options, Os, Result, Show, Target, UseFilter,
+    View,
 };
 
 /// Questions about one type are put to this many types of a file.

@@ -38,11 +38,8 @@ fn read(parts: &[&str]) -> Vec<u8> {
     parts.iter().flat_map(|part| fs::read(fixture(part)).unwrap()).collect()
 }
 
-/// Exercises `variant(file, n)` for each input and each `n` below `count(file)`, and returns how many gave a graph.
-fn sweep<F: Fn(u64) -> Vec<u8>>(variants: fn(&'static [u8]) -> (u64, F)) -> u64
-where
-    F: 'static,
-{
+/// For each input, `variants` gives a count and a way to make each variant. Returns how many of them gave a graph.
+fn sweep<F: Fn(u64) -> Vec<u8> + 'static>(variants: fn(&'static [u8]) -> (u64, F)) -> u64 {
     let (starting, started) = channel();
     let worker = std::thread::spawn(move || {
         let graph = |name| field_model::open(fixture(name)).unwrap().graph().unwrap();
@@ -106,16 +103,33 @@ fn every_command_ends_in_order_on_damaged_files() {
             let input = format!("store/{number}-{variant}");
             fs::write(folder.path().join(&input), &bytes).unwrap();
             let lines = [
-                "list _", "show _ * --expand", "show _ * --reorder", "at _ *e 4", "holes _", "uses _ *e", "dump _",
-                "records _", "validate _", "diff whole _", "diff _ whole --format html", "interop _ whole",
-                "interop whole _", "export _ --to c", "export _ --to rust", "export _ --to csharp",
-                "export _ --to isf", "export _ --to html",
+                "list _",
+                "show _ * --expand",
+                "show _ * --reorder",
+                "at _ *e 4",
+                "holes _",
+                "uses _ *e",
+                "dump _",
+                "records _",
+                "validate _",
+                "diff whole _",
+                "diff _ whole --format html",
+                "interop _ whole",
+                "interop whole _",
+                "export _ --to c",
+                "export _ --to rust",
+                "export _ --to csharp",
+                "export _ --to isf",
+                "export _ --to html",
             ];
             for line in lines {
                 let words = line.split(' ').map(|word| if word == "_" { &input } else { word });
                 let run = Run::of(command().current_dir(&folder).args(words));
                 let explained = run.stderr.contains("error: ") && !run.stderr.contains("panicked");
-                assert!(matches!(run.code, Some(0 | 1)) || run.code == Some(2) && explained, "{input}: {line}: {run:?}");
+                assert!(
+                    matches!(run.code, Some(0 | 1)) || run.code == Some(2) && explained,
+                    "{input}: {line}: {run:?}"
+                );
             }
             assert!(fs::read(folder.path().join(&input)).unwrap() == bytes, "{input} was changed");
         }
