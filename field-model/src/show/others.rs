@@ -2,7 +2,7 @@
 
 use super::heading::access_prefix;
 use super::{Gutter, Printer};
-use crate::{Definition, Language, Member, MemberFlags, MemberKind, Shape, Value};
+use crate::{Definition, Kind, Language, Member, MemberFlags, MemberKind, Shape, Value};
 
 impl Printer<'_> {
     pub(super) fn enumerators(&mut self, owner: Definition<'_>) {
@@ -26,8 +26,10 @@ impl Printer<'_> {
         let statics = owner.members_of(&[MemberKind::StaticField, MemberKind::Constant]);
         self.section(owner, statics.filter(|_| owner.details().variants.is_empty()).collect());
 
-        let mut methods: Vec<_> =
-            owner.methods().filter(|method| all || method.slot().is_some() || method.unknown().is_some()).collect();
+        // A delegate is declared by the signature of this one method.
+        let is_invoke = |method: &Member<'_>| owner.kind() == Kind::Delegate && method.name() == "Invoke";
+        let is_shown = |method: &Member<'_>| method.slot().is_some() || method.unknown().is_some() || is_invoke(method);
+        let mut methods: Vec<_> = owner.methods().filter(|method| all || is_shown(method)).collect();
         let table = |method: &Member<'_>| method.vtable().map(|table| (table.id() != owner.id(), table.to_string()));
         methods.sort_by_cached_key(|method| (method.slot().is_none(), table(method), method.slot()));
         self.section(owner, methods);
