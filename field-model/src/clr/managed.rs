@@ -34,6 +34,8 @@ pub(crate) struct Shape {
     pub(crate) has_layout: bool,
     /// A field that the runtime, by a fault of its own, puts on top of other data.
     pub(crate) misplaced: Option<usize>,
+    /// An explicit class whose base was turned to auto layout. The runtime takes its alignment from uninitialized memory.
+    pub(crate) has_stray_alignment: bool,
     pub(super) intrinsic: Option<Intrinsic>,
     /// Its one byte is there only because nothing may have size 0; a derived class reuses it.
     pub(super) zero_sized: bool,
@@ -54,6 +56,7 @@ impl Shape {
             by_ref_like: false,
             has_layout: true,
             misplaced: None,
+            has_stray_alignment: false,
             intrinsic: None,
             zero_sized: false,
             references: ReferenceMap::default(),
@@ -166,6 +169,9 @@ pub(crate) fn lay_out(
         misplaced: (mode == Mode::Auto && !base_size.is_multiple_of(8))
             .then(|| auto::misplaced(base_size, places))
             .flatten(),
+        has_stray_alignment: mode == Mode::Explicit
+            && declaration.packing() > 1
+            && base.is_some_and(|base| base.mode == Mode::Auto || base.has_stray_alignment),
         intrinsic: declaration.intrinsic,
         zero_sized,
         references: if is_traced {

@@ -100,3 +100,16 @@ fn declarations_that_make_no_sense_are_refused() {
         assert_unknown(&graph, name, Cause::Unloadable, words);
     }
 }
+
+#[test]
+fn an_alignment_that_the_runtime_leaves_uninitialized_is_not_guessed() {
+    // On Linux .NET 10 puts the second field of `Holder` at 64, and on Windows at 1.
+    let mut assembly = Assembly::new("Test");
+    let root = assembly.add(TypeAttributes::EXPLICIT_LAYOUT, "Root", assembly.object, &[]);
+    let middle = assembly.add(TypeAttributes::SEQUENTIAL_LAYOUT, "Middle", root, &[INT]);
+    let stray = assembly.add(TypeAttributes::EXPLICIT_LAYOUT, "Stray", middle, &[]);
+    assembly.structure("Holder", &[BYTE, class(stray)]);
+    let marshalled = assembly.open(options().view(View::Marshalled)).graph().unwrap();
+    assert_unknown(&marshalled, "Holder", Cause::Undetermined, "alignment of `Stray` uninitialized");
+    assert_eq!(layout(&assembly.graph(), "Holder"), (vec![8, 0], 16));
+}

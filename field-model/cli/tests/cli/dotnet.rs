@@ -67,6 +67,11 @@ fn a_fixed_buffer_is_named_as_the_source_has_it() {
 }
 
 #[test]
+fn a_delegate_shows_its_signature() {
+    run(["show", "fixtures/dotnet/Generated.dll", "Callback"]).exits(0).prints("int Invoke(int);");
+}
+
+#[test]
 fn a_missing_reference_names_the_flag_that_helps() {
     run(["show", TRICKY, "WithDate"]).exits(0).prints("`System.Runtime`, which was not found; pass --ref");
 }

@@ -207,7 +207,17 @@ impl Builder<'_> {
         part: SubjectId,
     ) -> Result<NativeShape, Failure> {
         let label = || self.part_of(&laid.plan, slot);
+        // Only a blittable type is embedded with its managed alignment.
+        let is_stray = |laid: &Laid| laid.shape.has_stray_alignment && laid.shape.blittable == Blittable::Yes;
         match self.laid(part).map(|part| &part.native) {
+            Some(Native::Laid(_)) if slot.is_some() && self.laid(part).is_some_and(is_stray) => {
+                let message = format!(
+                    "the runtime leaves the alignment of `{}` uninitialized, as it is an explicit class whose base is \
+                     sequential on top of an explicit one",
+                    self.name_of(part)
+                );
+                Err(Failure::new(Cause::Undetermined, message).through(label()))
+            }
             Some(Native::Laid(shape)) => Ok(*shape),
             Some(Native::Failed(failure)) => Err(failure.through(label())),
             _ => Err(self.unmarshallable(owner, format_args!("it contains itself, through {}", label()))),

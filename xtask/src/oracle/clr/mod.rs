@@ -53,8 +53,10 @@ pub(super) fn check(Arguments { seed, runtime, generated_only, files }: Argument
         for view in ["managed", "marshalled"] {
             let tally = compare(runtime, view, files)?;
             tally.differences.iter().take(SHOWN).for_each(|difference| println!("  {difference}"));
-            if !tally.crashes.is_empty() {
-                println!("  not compared, as the runtime crashes on them: {}", tally.crashes.join(", "));
+            for (names, why) in [(&tally.crashes, "crashes on"), (&tally.unstable, "reads uninitialized memory for")] {
+                if !names.is_empty() {
+                    println!("  not compared, as the runtime {why} them: {}", names.join(", "));
+                }
             }
             println!("{title}, {view}: {tally}");
             ensure!(tally.laid_out > 0, "the witness laid out no type");
@@ -81,6 +83,8 @@ struct Tally {
     instances: usize,
     /// The types that the runtime crashes on. It has no answer to compare.
     crashes: Vec<String>,
+    /// The types for which it reads uninitialized memory, so that its answer differs from build to build.
+    unstable: Vec<String>,
     differences: Vec<String>,
 }
 
@@ -133,6 +137,9 @@ impl Tally {
     fn add(&mut self, file: &Path, name: &Value, want: &Value, got: &Value) {
         if want.get("crashes").is_some() {
             return self.crashes.push(name.to_string());
+        }
+        if got["reason"].as_str().is_some_and(|reason| reason.contains("uninitialized")) {
+            return self.unstable.push(name.to_string());
         }
         *if want.get("refused").is_some() { &mut self.refused } else { &mut self.laid_out } += 1;
         if let Some(difference) = difference(want, got) {
