@@ -8,7 +8,7 @@
 
 use alloc::boxed::Box;
 use alloc::vec;
-use core::sync::atomic::{AtomicU32, Ordering};
+use core::sync::atomic::{AtomicU8, AtomicU32, Ordering};
 
 use smallvec::SmallVec;
 
@@ -46,6 +46,7 @@ pub(super) struct HashValues<'a> {
 struct Links {
     first: Box<[u32]>,
     next: Box<[u32]>,
+    fingerprints: Box<[AtomicU8]>,
 }
 
 impl<'a> HashValues<'a> {
@@ -86,10 +87,19 @@ impl<'a> HashValues<'a> {
         (found.len() <= MAX_CANDIDATES).then_some(found)
     }
 
+    /// Once lookups are many, a byte for each record in which they can note what they found there. It starts as 0.
+    pub(super) fn fingerprint(&self, position: u32) -> Option<&AtomicU8> {
+        self.links.get()?.as_ref()?.fingerprints.get(position as usize)
+    }
+
     fn link(&self) -> Option<Links> {
         let count = self.values.len() / 4;
         let lists = self.buckets.min(count.max(1));
-        let mut links = Links { first: vec![END; lists as usize].into(), next: vec![END; count as usize].into() };
+        let mut links = Links {
+            first: vec![END; lists as usize].into(),
+            next: vec![END; count as usize].into(),
+            fingerprints: (0..count).map(|_| AtomicU8::new(0)).collect(),
+        };
         self.for_each_run(|start, values| {
             for (position, bucket) in (start..).zip(words(values)) {
                 let list = if bucket < lists { bucket } else { bucket % lists };

@@ -2,6 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::sync::atomic::Ordering;
 
 use super::TypeStream;
 use crate::bytes::words;
@@ -67,10 +68,23 @@ impl<'s> Key<'s> {
     }
 
     fn hash(&self) -> u32 {
-        let tail = self.text.as_chunks::<4>().1.iter().map(|&byte| u32::from(byte));
-        let seed = u32::from(self.family) * 2 + u32::from(self.role == Role::Unique);
-        words(self.text).chain(tail).fold(seed, |hash, word| (hash.rotate_left(5) ^ word).wrapping_mul(0x9e37_79b9))
+        hash(u32::from(self.family) * 2 + u32::from(self.role == Role::Unique), self.text)
     }
+}
+
+fn hash(seed: u32, text: &[u8]) -> u32 {
+    let tail = text.as_chunks::<4>().1.iter().map(|&byte| u32::from(byte));
+    words(text).chain(tail).fold(seed, |hash, word| (hash.rotate_left(5) ^ word).wrapping_mul(0x9e37_79b9))
+}
+
+/// One byte of a name's hash. It is never 0.
+fn fingerprint(text: &[u8]) -> u8 {
+    ((hash(0, text) >> 24) as u8).max(1)
+}
+
+/// The name that a PDB hashes a definition by.
+fn hashed_name<'s>(ty: &UserType<'s>) -> Option<&'s [u8]> {
+    Some(if ty.properties.contains(Properties::SCOPED) { ty.unique_name? } else { ty.name }.0)
 }
 
 /// Every definition under each of its keys, sorted by hash, then key, then index. Equal hashes are told apart by a
@@ -202,10 +216,28 @@ impl TypeStream<'_> {
     ) -> Option<()> {
         let hashes = self.hashes.as_ref().filter(|_| !ty.is_anonymous())?;
         let scoped = ty.properties.contains(Properties::SCOPED);
-        let candidates = hashes.candidates(if scoped { ty.unique_name? } else { ty.name }.0)?;
+        let name = hashed_name(ty)?;
+        let (candidates, wanted) = (hashes.candidates(name)?, fingerprint(name));
+        // Names that differ in a number share buckets, and the more so the more there are. A fingerprint keeps each
+        // from being decoded again for all the others.
+        let namesake = |position: u32| {
+            let note = hashes.fingerprint(position);
+            if note.is_some_and(|note| ![0, wanted].contains(&note.load(Ordering::Relaxed))) {
+                return None;
+            }
+            let found = self.definition(self.index_at(position));
+            let found_name = found.as_ref().and_then(hashed_name).unwrap_or_default();
+            if let Some(note) = note
+                && found_name != name
+            {
+                note.store(fingerprint(found_name), Ordering::Relaxed);
+            }
+            found.filter(|_| found_name == name)
+        };
         for key in Key::of_reference(ty).into_iter().flatten() {
-            let mut matches = (candidates.iter().map(|&position| self.index_at(position)))
-                .filter(|&index| self.definition(index).is_some_and(|ty| Key::of_definition(&ty).contains(&Some(key))))
+            let mut matches = (candidates.iter().copied())
+                .filter(|&position| namesake(position).is_some_and(|ty| Key::of_definition(&ty).contains(&Some(key))))
+                .map(|position| self.index_at(position))
                 .peekable();
             if matches.peek().is_some() {
                 matches.all(visit);
