@@ -51,6 +51,10 @@ pub(super) fn check(Arguments { seed, runtime, generated_only, files }: Argument
     let mut wrong = 0;
     for (title, files) in &sets {
         for view in ["managed", "marshalled"] {
+            if runtime == Runtime::Windows && view == "marshalled" && title.starts_with("shared framework") {
+                println!("{title}, {view}: not asked, as the runtime hangs on it under Wine");
+                continue;
+            }
             let tally = compare(runtime, view, files)?;
             tally.differences.iter().take(SHOWN).for_each(|difference| println!("  {difference}"));
             for (names, why) in [(&tally.crashes, "crashes on"), (&tally.unstable, "reads uninitialized memory for")] {
