@@ -1,6 +1,6 @@
 //! Enums whose variants each have one word, which dumps, reports and the command line all use.
 
-/// Declares an enum with its words, and derives `as_str`, `Display`, `FromStr` and `Serialize` from them.
+/// Declares an enum with its words, and derives `ALL`, `as_str`, `Display`, `FromStr` and `Serialize` from them.
 macro_rules! keywords {
     ($(#[$doc:meta])* $vis:vis enum $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $word:literal,)* }) => {
         $(#[$doc])*
@@ -9,6 +9,9 @@ macro_rules! keywords {
         $vis enum $name { $($(#[$variant_doc])* $variant,)* }
 
         impl $name {
+            /// Every value that this release knows.
+            $vis const ALL: &[Self] = &[$(Self::$variant),*];
+
             /// The word for it in dumps and reports.
             $vis fn as_str(self) -> &'static str {
                 match self { $(Self::$variant => $word,)* }

@@ -121,3 +121,17 @@ pub use text::Printable;
 pub use uses::{Relation, Use, UseFilter, Uses};
 #[cfg(any(feature = "ecma335", feature = "nano"))]
 pub use validate::{Checks, Finding, Rule, RuleClass, Validation, validate};
+
+/// Files, graphs and answers can be printed, and shared between threads.
+const _: () = {
+    const fn shareable<T: Send + Sync + std::fmt::Debug>() {}
+    shareable::<(Error, Options, File, Found, Graph, Export, Mapping, Show, HoleFilter, UseFilter)>();
+    shareable::<(Definition, Member, Type, Shape, Reordering)>();
+    shareable::<(Listing, Holes, Locations, Uses, Diff, Interop)>();
+    #[cfg(any(feature = "ecma335", feature = "nano"))]
+    shareable::<(Checks, Validation)>();
+    #[cfg(feature = "nano")]
+    shareable::<FlashUsage>();
+    #[cfg(feature = "parquet")]
+    shareable::<Scan>();
+};

@@ -134,7 +134,7 @@ impl Graph {
 
     /// As [`matching`](Self::matching), but finding nothing is an error that suggests near names. If the file's own
     /// types give no answer, those that it uses from other files are tried.
-    pub fn find(&self, query: &str) -> Result<Vec<Definition<'_>>> {
+    pub fn find_all(&self, query: &str) -> Result<Vec<Definition<'_>>> {
         let mut found = self.matching(query);
         if found.is_empty() {
             found = Query { record: None, ..Query::new(query) }.best(self.definitions());

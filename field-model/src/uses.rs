@@ -105,7 +105,7 @@ impl Graph {
 
     /// The definitions that `query` names, with the bare declarations that have their names or that it names itself.
     fn named(&self, query: &str) -> Result<Vec<TypeId>> {
-        let defined = self.find(query);
+        let defined = self.find_all(query);
         let names: HashSet<_> = defined.iter().flatten().map(|definition| definition.name()).collect();
         let parsed = Query::new(query);
         let declared = (0..).zip(&self.nodes).filter_map(|(id, entry)| {

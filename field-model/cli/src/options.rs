@@ -10,15 +10,15 @@ use field_model::{Graph, Options, Os, Target, View};
 #[command(next_help_heading = "Opening files")]
 pub(crate) struct Opening {
     /// The layout of .NET types: as the runtime holds them, or as native code receives them [default: managed]
-    #[arg(long, value_parser = words::<View>(["managed", "marshalled"]))]
+    #[arg(long, value_parser = words(View::ALL, View::as_str))]
     pub(crate) layout: Option<View>,
 
     /// The processor that .NET types are laid out for [default: x64]
-    #[arg(long, value_parser = words::<Target>(["x64", "x86", "arm64", "arm32"]))]
+    #[arg(long, value_parser = words(Target::ALL, Target::as_str))]
     pub(crate) target: Option<Target>,
 
     /// The system that .NET types are marshalled on [default: windows for x86, unix for arm32, else this one]
-    #[arg(long, value_parser = words::<Os>(["windows", "unix"]))]
+    #[arg(long, value_parser = words(Os::ALL, Os::as_str))]
     pub(crate) os: Option<Os>,
 
     /// A file or folder with referenced assemblies or images; the file's own folder and an installed .NET come next
@@ -47,11 +47,11 @@ impl Opening {
 }
 
 /// Parses one of the library's keyword enums, and lets help and completions list the words.
-pub(crate) fn words<T>(words: impl Into<PossibleValuesParser>) -> impl TypedValueParser<Value = T>
+pub(crate) fn words<T>(all: &[T], word: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
 where
     T: std::str::FromStr<Err = field_model::Error> + Clone + Send + Sync + 'static,
 {
-    words.into().try_map(|word| word.parse::<T>())
+    PossibleValuesParser::new(all.iter().cloned().map(word)).try_map(|word| word.parse::<T>())
 }
 
 /// The form of a report.

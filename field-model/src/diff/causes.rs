@@ -53,7 +53,7 @@ pub(super) fn report<'g>(old: &'g Graph, new: &'g Graph, mut pairs: Vec<Pair<'g>
     let unknown = |at: usize| Some(NotCompared { reason: pairs[at].found.unknown.clone()?, name: name(&pairs, at) });
     let mut not_compared: Vec<_> = (0..pairs.len()).filter_map(unknown).collect();
     not_compared.sort_by(|a, b| a.name.cmp(&b.name));
-    Diff { old, new, types, not_compared, unchanged }
+    Diff { old, new, types, not_compared, unchanged, warnings: super::warnings(old, new) }
 }
 
 /// What differs in an instance of a generic type follows from the changes to that type, if it has any.

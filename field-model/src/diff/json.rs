@@ -14,7 +14,7 @@ struct Report<'a> {
     breaking: usize,
     compatible: usize,
     unchanged: usize,
-    warnings: Vec<String>,
+    warnings: &'a [String],
     types: Vec<Type<'a>>,
     not_compared: &'a [NotCompared],
 }
@@ -73,7 +73,7 @@ impl Diff<'_> {
     /// Writes one JSON object, which docs/diff.md describes.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         let ((breaking, compatible), types) = (self.counts(), self.types.iter().map(ty).collect());
-        let (unchanged, warnings, not_compared) = (self.unchanged, self.warnings(), &self.not_compared[..]);
+        let (unchanged, warnings, not_compared) = (self.unchanged, &self.warnings[..], &self.not_compared[..]);
         write_json(&Report { breaking, compatible, unchanged, warnings, types, not_compared }, out)
     }
 }

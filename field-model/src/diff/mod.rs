@@ -40,6 +40,7 @@ pub struct Diff<'g> {
     types: Vec<TypeDiff<'g>>,
     not_compared: Vec<NotCompared>,
     unchanged: usize,
+    warnings: Vec<String>,
 }
 
 /// A type that was added or removed, or that has changes of its own.
@@ -127,24 +128,8 @@ impl<'g> Diff<'g> {
     }
 
     /// Ways in which the two sides were not made alike, so that they may differ though the source does not.
-    pub fn warnings(&self) -> Vec<String> {
-        fn unlike<T: PartialEq + std::fmt::Display>(what: &str, old: Option<T>, new: Option<T>) -> Option<String> {
-            let (old, new) = old.zip(new).filter(|(old, new)| old != new)?;
-            Some(format!("the old side's {what} is {old} and the new side's is {new}; differences may come from that"))
-        }
-        let (old, new) = (self.old, self.new);
-        let native = |graph: &Graph| graph.format() == Format::CodeView;
-        let format = unlike("format", Some(old.format()), Some(new.format())).filter(|_| native(old) != native(new));
-        let others = [
-            unlike("layout", old.view(), new.view()),
-            unlike("target", old.target(), new.target()),
-            unlike("system", old.os(), new.os()),
-        ];
-        let mixed = (old.format() != new.format() && !native(old) && !native(new))
-            .then(|| "an assembly has offsets and an image has slots, so only declarations are compared".to_owned());
-        let empty = [("old", old), ("new", new)].into_iter().filter(|(_, graph)| graph.types().next().is_none());
-        let empty = empty.map(|(side, _)| format!("the {side} side holds no types"));
-        empty.chain(format).chain(mixed).chain(others.into_iter().flatten()).collect()
+    pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
     }
 
     /// How many changes are breaking, and how many are compatible.
@@ -165,4 +150,25 @@ impl<'g> TypeDiff<'g> {
     pub(crate) fn latest(&self) -> Definition<'g> {
         self.new.or(self.old).expect("a type is on at least one side")
     }
+}
+
+/// See [`Diff::warnings`].
+fn warnings(old: &Graph, new: &Graph) -> Vec<String> {
+    fn unlike<T: PartialEq + std::fmt::Display>(what: &str, old: Option<T>, new: Option<T>) -> Option<String> {
+        let (old, new) = old.zip(new).filter(|(old, new)| old != new)?;
+        Some(format!("the old side's {what} is {old} and the new side's is {new}; differences may come from that"))
+    }
+
+    let native = |graph: &Graph| graph.format() == Format::CodeView;
+    let format = unlike("format", Some(old.format()), Some(new.format())).filter(|_| native(old) != native(new));
+    let others = [
+        unlike("layout", old.view(), new.view()),
+        unlike("target", old.target(), new.target()),
+        unlike("system", old.os(), new.os()),
+    ];
+    let mixed = (old.format() != new.format() && !native(old) && !native(new))
+        .then(|| "an assembly has offsets and an image has slots, so only declarations are compared".to_owned());
+    let empty = [("old", old), ("new", new)].into_iter().filter(|(_, graph)| graph.types().next().is_none());
+    let empty = empty.map(|(side, _)| format!("the {side} side holds no types"));
+    empty.chain(format).chain(mixed).chain(others.into_iter().flatten()).collect()
 }

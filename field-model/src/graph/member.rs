@@ -250,6 +250,11 @@ impl<'g> Member<'g> {
         }
     }
 
+    /// The type that declares it.
+    pub fn owner(self) -> Type<'g> {
+        self.owner
+    }
+
     /// Which sort of member it is.
     pub fn kind(self) -> MemberKind {
         self.data.kind

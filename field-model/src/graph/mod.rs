@@ -48,11 +48,6 @@ pub struct Graph {
     files: Vec<Input>,
 }
 
-const _: () = {
-    const fn shareable<T: Send + Sync>() {}
-    shareable::<Graph>();
-};
-
 impl Graph {
     /// The format that the types were read from. A saved dump keeps the format that it was made from.
     pub fn format(&self) -> Format {

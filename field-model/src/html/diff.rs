@@ -27,7 +27,7 @@ struct Subject<'d, 'g> {
 #[derive(Serialize)]
 struct Index<'d> {
     sources: [Source<'d>; 2],
-    warnings: Vec<String>,
+    warnings: Vec<&'d str>,
     unchanged: usize,
     not_compared: &'d [NotCompared],
     names: Vec<&'d str>,
@@ -117,7 +117,7 @@ fn index<'d>(diff: &'d Diff<'_>, subjects: &[Subject<'d, '_>]) -> Index<'d> {
     let size = |side: Option<Definition<'_>>| side.and_then(|ty| ty.size().or(ty.heap_size())).map(Exact);
     Index {
         sources: [diff.old, diff.new].map(Source::of),
-        warnings: diff.warnings(),
+        warnings: diff.warnings().collect(),
         unchanged: diff.unchanged(),
         not_compared: diff.not_compared(),
         names: subjects.iter().map(|subject| subject.name).collect(),

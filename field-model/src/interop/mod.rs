@@ -182,7 +182,7 @@ impl Graph {
         if let Some(queries) = queries {
             let mut chosen = HashSet::default();
             for query in queries {
-                chosen.extend(self.find(query)?.into_iter().map(Definition::id));
+                chosen.extend(self.find_all(query)?.into_iter().map(Definition::id));
             }
             partners.retain(|(managed, _)| chosen.contains(&managed.id()));
             unpaired.retain(|unpaired| chosen.contains(&unpaired.managed.id()));
@@ -270,7 +270,7 @@ impl<'g> Interop<'g> {
     }
 
     /// Ways in which the two sides were not made alike.
-    pub fn warnings(&self) -> &[String] {
-        &self.warnings
+    pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
     }
 }

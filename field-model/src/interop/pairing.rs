@@ -231,7 +231,7 @@ impl<'g> Directory<'g> {
     fn find(&self, name: &str) -> Result<Definition<'g>, String> {
         let found = match self.by_name.get(name).or_else(|| self.by_short_name.get(name)) {
             Some(found) => Cow::Borrowed(found),
-            None => Cow::Owned(self.graph.find(name).map_err(|error| error.to_string())?),
+            None => Cow::Owned(self.graph.find_all(name).map_err(|error| error.to_string())?),
         };
         let mut laid_out = found.iter().copied().filter(|ty| ty.size().is_some());
         match (laid_out.next(), laid_out.next()) {

@@ -129,7 +129,7 @@ fn module_path(file: &Path, part: Option<&str>) -> PathBuf {
 fn targets(metadata: &Metadata<'_>) -> Vec<Target> {
     const REQUIRES_32_BITS: u32 = 0x2;
     const ONLY_PREFERS_32_BITS: u32 = 0x2_0000;
-    let all = vec![Target::X64, Target::X86, Target::Arm64, Target::Arm32];
+    let all = Target::ALL.to_vec();
     let Some(image) = metadata.image() else { return all };
     let requires_32_bits = image.cli_flags() & (REQUIRES_32_BITS | ONLY_PREFERS_32_BITS) == REQUIRES_32_BITS;
     match image.machine() {

@@ -91,5 +91,5 @@ fn a_type_that_is_only_declared_has_no_size() {
     define(&mut types, "Holder", 8, &[field("it", opaque, 0)]);
     let graph = pdb(&types).graph().unwrap();
     assert_eq!(fields(only(&graph, "Holder")), ["it: Opaque @ 0 + ?"]);
-    assert_eq!(graph.find("Opaque").unwrap_err().kind(), ErrorKind::NotFound);
+    assert_eq!(graph.find_all("Opaque").unwrap_err().kind(), ErrorKind::NotFound);
 }

@@ -27,7 +27,7 @@ pub(crate) fn pdb(types: &TypeWriter) -> File {
 
 #[track_caller]
 pub(crate) fn only<'g>(graph: &'g Graph, name: &str) -> Definition<'g> {
-    let found = graph.find(name).unwrap();
+    let found = graph.find_all(name).unwrap();
     assert_eq!(found.len(), 1, "{found:?}");
     found[0]
 }

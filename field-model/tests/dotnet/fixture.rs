@@ -24,7 +24,7 @@ pub(crate) fn open(name: &str, options: Options) -> File {
 
 #[track_caller]
 pub(crate) fn one<'g>(graph: &'g Graph, name: &str) -> Definition<'g> {
-    match graph.find(name).unwrap()[..] {
+    match graph.find_all(name).unwrap()[..] {
         [definition] => definition,
         ref several => panic!("`{name}` names {} types", several.len()),
     }

@@ -58,7 +58,7 @@ impl Arguments {
         let (old, new) = (session.accept(old)?, session.accept(new)?);
 
         let diff = if self.types.is_empty() { old.diff(&new) } else { old.diff_types(&new, &self.types)? };
-        warn_of(diff.warnings().into_iter());
+        warn_of(diff.warnings());
         match self.format {
             Form::Text => diff.write_text(session.out())?,
             Form::Json => diff.write_json(session.out())?,

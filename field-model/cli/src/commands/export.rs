@@ -24,7 +24,7 @@ pub(crate) struct Arguments {
     types: Vec<String>,
 
     /// What to write
-    #[arg(long, value_name = "FORM", value_parser = words::<ExportFormat>(["c", "rust", "csharp", "isf", "html"]))]
+    #[arg(long, value_name = "FORM", value_parser = words(ExportFormat::ALL, ExportFormat::as_str))]
     to: ExportFormat,
 
     #[command(flatten)]

@@ -62,7 +62,8 @@ impl Arguments {
     }
 
     fn flash(&self, mut usage: FlashUsage, filter: &HoleFilter, session: &mut Session) -> Result {
-        usage.retain(self.top.unwrap_or(usize::MAX), |name, size| filter.accepts(name, Some(size)));
+        usage.retain(|name, size| filter.accepts(name, Some(size)));
+        let usage = usage.top(self.top.unwrap_or(usize::MAX));
         match self.format {
             ReportFormat::Text => usage.write_text(session.out())?,
             ReportFormat::Json => usage.write_json(session.out())?,

@@ -54,7 +54,7 @@ impl Arguments {
             types => assembly.interop_types(&native, &mapping, types)?,
         };
 
-        warn_of(interop.warnings().iter());
+        warn_of(interop.warnings());
         let other_view = assembly.view().filter(|&view| Some(view) != self.opening.layout);
         warn_of(
             other_view.iter().map(|view| format!("{}: this dump holds the {view} layout", self.assembly.display())),

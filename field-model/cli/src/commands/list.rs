@@ -19,7 +19,7 @@ pub(crate) struct Arguments {
     pattern: Option<String>,
 
     /// Only types of this kind; may be repeated
-    #[arg(long, value_parser = words::<Kind>(["struct", "class", "union", "interface", "enum", "delegate"]))]
+    #[arg(long, value_parser = words(Kind::ALL, Kind::as_str))]
     kind: Vec<Kind>,
 
     /// The form of the report

@@ -26,9 +26,7 @@ pub(crate) struct Arguments {
     transitive: bool,
 
     /// Only these relations [default: all but signature]
-    #[arg(long, value_delimiter = ',', value_parser = words::<Relation>(
-        ["derives", "implements", "embeds", "points", "instantiates", "static", "signature"]
-    ))]
+    #[arg(long, value_delimiter = ',', value_parser = words(Relation::ALL, Relation::as_str))]
     relation: Vec<Relation>,
 
     /// The form of the report

@@ -75,15 +75,18 @@ impl FlashUsage {
         self.warnings.iter().map(String::as_str)
     }
 
-    /// Lists only the types that `keep` accepts, by name and size, and at most `most` of each image.
-    /// The others are summed in one line.
-    pub fn retain(&mut self, most: usize, mut keep: impl FnMut(&str, u64) -> bool) {
-        for image in &mut self.images {
-            image.types.retain(|ty| keep(&ty.name, ty.size as u64));
-            image.types.truncate(most);
-            image.unlisted =
-                image.size - image.shared - image.rest - image.types.iter().map(|ty| ty.size).sum::<usize>();
-        }
+    /// Lists only the types that `keep` accepts, by name and size. The others are summed in one line.
+    pub fn retain(&mut self, mut keep: impl FnMut(&str, u64) -> bool) {
+        self.images
+            .iter_mut()
+            .for_each(|image| image.narrow(|types| types.retain(|ty| keep(&ty.name, ty.size as u64))));
+    }
+
+    /// Lists only the largest `count` types of each image. The others are summed in one line.
+    #[must_use]
+    pub fn top(mut self, count: usize) -> Self {
+        self.images.iter_mut().for_each(|image| image.narrow(|types| types.truncate(count)));
+        self
     }
 
     /// Writes two tables for each image.
@@ -141,6 +144,11 @@ impl ImageUsage {
             shared: report.shared,
             rest: report.rest,
         }
+    }
+
+    fn narrow(&mut self, remove: impl FnOnce(&mut Vec<TypeUsage>)) {
+        remove(&mut self.types);
+        self.unlisted = self.size - self.shared - self.rest - self.types.iter().map(|ty| ty.size).sum::<usize>();
     }
 
     fn write_text(&self, out: &mut dyn Write) -> Result<()> {

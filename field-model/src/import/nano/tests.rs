@@ -132,7 +132,8 @@ fn a_truncated_image_is_an_error_for_every_job() {
 #[test]
 fn the_flash_report_adds_up_when_types_are_left_out() {
     let mut usage = open(fixture("v1/Devices.pe")).unwrap().flash_usage().unwrap().unwrap();
-    usage.retain(1, |name, _| name != "Devices.Thermometer");
+    usage.retain(|name, _| name != "Devices.Thermometer");
+    let usage = usage.top(1);
     assert_eq!(Vec::from_iter(usage.types().map(|(name, _)| name)), ["Devices.Device"]);
     let mut json = Vec::new();
     usage.write_json(&mut json).unwrap();
