@@ -103,6 +103,7 @@ coded_indexes! {
     /// What a constant belongs to.
     HasConstant: 2 { 0 Field, 1 Param, 2 Property }
     /// What a custom attribute is applied to.
+    #[non_exhaustive]
     HasCustomAttribute: 5 {
         0 MethodDef, 1 Field, 2 TypeRef, 3 TypeDef, 4 Param, 5 InterfaceImpl, 6 MemberRef, 7 Module, 8 DeclSecurity,
         9 Property, 10 Event, 11 StandAloneSig, 12 ModuleRef, 13 TypeSpec, 14 Assembly, 15 AssemblyRef, 16 File,
@@ -129,6 +130,7 @@ coded_indexes! {
     /// What a generic parameter belongs to.
     TypeOrMethodDef: 1 { 0 TypeDef, 1 MethodDef }
     /// What a portable PDB's custom record describes.
+    #[non_exhaustive]
     HasCustomDebugInformation: 5 {
         0 MethodDef, 1 Field, 2 TypeRef, 3 TypeDef, 4 Param, 5 InterfaceImpl, 6 MemberRef, 7 Module, 8 DeclSecurity,
         9 Property, 10 Event, 11 StandAloneSig, 12 ModuleRef, 13 TypeSpec, 14 Assembly, 15 AssemblyRef, 16 File,

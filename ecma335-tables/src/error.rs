@@ -3,7 +3,7 @@
 use crate::Token;
 
 /// The result of reading something from the input.
-pub type Result<T> = core::result::Result<T, Error>;
+pub type Result<T, E = Error> = core::result::Result<T, E>;
 
 /// A fault in the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -8,20 +8,31 @@ pub type Result<T, E = Error> = core::result::Result<T, E>;
 /// A part of an image that cannot be read: which structure, where, and why.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("{structure}, byte {offset:#x}: {cause}")]
-#[non_exhaustive]
 pub struct Error {
-    /// The table or other structure that was being read.
-    pub structure: &'static str,
-    /// The position in the file.
-    pub offset: usize,
-    /// What is wrong there.
-    pub cause: Cause,
+    structure: &'static str,
+    offset: usize,
+    cause: Cause,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(structure: &'static str, offset: usize, cause: Cause) -> Self {
         Self { structure, offset, cause }
+    }
+
+    /// The table or other structure that was being read.
+    pub fn structure(&self) -> &'static str {
+        self.structure
+    }
+
+    /// The position in the file.
+    pub fn offset(&self) -> usize {
+        self.offset
+    }
+
+    /// What is wrong there.
+    pub fn cause(&self) -> Cause {
+        self.cause
     }
 }
 
@@ -50,7 +61,7 @@ pub enum Cause {
     Code { code: u8, expected: &'static str },
     #[error("it names no row where one is needed")]
     NoTarget,
-    #[error("a name is longer than the limit of {} bytes", crate::limits::MAX_NAME_LEN)]
+    #[error("a name is longer than the limit of {} bytes", crate::limits::MAX_NAME_LENGTH)]
     NameTooLong,
     #[error("it nests in a cycle, or deeper than the limit of {}", crate::limits::MAX_NESTING)]
     TooDeep,

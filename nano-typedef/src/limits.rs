@@ -1,7 +1,7 @@
 //! Bounds on work that would otherwise follow the input. Past one, reading gives an error that names it.
 
 /// The longest name, full name or signature text, in bytes. C# allows a name 1,023.
-pub const MAX_NAME_LEN: usize = 2048;
+pub const MAX_NAME_LENGTH: usize = 2048;
 
 /// How deeply types may nest, inside each other or within a signature.
 pub const MAX_NESTING: usize = 32;

@@ -4,7 +4,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::Write;
 
-use crate::limits::{MAX_NAME_LEN, MAX_NESTING};
+use crate::limits::{MAX_NAME_LENGTH, MAX_NESTING};
 use crate::rows::RowId;
 use crate::{Cause, Error, Image, MethodSignature, Result, Type};
 
@@ -46,7 +46,7 @@ impl Image<'_> {
             } else {
                 text.push_str(name)
             }
-            if text.len() > MAX_NAME_LEN {
+            if text.len() > MAX_NAME_LENGTH {
                 return Err(fail(Cause::NameTooLong));
             }
         }
@@ -84,7 +84,7 @@ impl Image<'_> {
                 self.push_list(['<', '>'], arguments, text)?;
             }
         }
-        if text.len() > MAX_NAME_LEN {
+        if text.len() > MAX_NAME_LENGTH {
             Err(self.error(crate::Table::Signatures, 0, Cause::NameTooLong))
         } else {
             Ok(())

@@ -1,6 +1,6 @@
 //! The image's own strings, and the built-in ones that every device holds.
 
-use crate::limits::MAX_NAME_LEN;
+use crate::limits::MAX_NAME_LENGTH;
 use crate::{Cause, Image, Result, StringId, Table};
 
 const BUILTIN_COUNT: usize = 860;
@@ -73,12 +73,12 @@ impl<'a> Image<'a> {
         self.name(self.header().name)
     }
 
-    /// A string that names something, and so is at most [`MAX_NAME_LEN`] bytes.
+    /// A string that names something, and so is at most [`MAX_NAME_LENGTH`] bytes.
     #[inline(always)]
     pub fn name(&self, id: StringId) -> Result<&'a str> {
         match id.builtin().or_else(|| self.strings.short(id.0.into())) {
             Some(name) => Ok(name),
-            None => self.own_string(id, MAX_NAME_LEN),
+            None => self.own_string(id, MAX_NAME_LENGTH),
         }
     }
 

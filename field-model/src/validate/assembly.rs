@@ -20,6 +20,7 @@ pub(super) fn rule(rule: tables::Rule) -> Rule {
     let class = match rule.class() {
         tables::Class::Error => RuleClass::Error,
         tables::Class::Cls => RuleClass::Cls,
+        _ => RuleClass::Warning,
     };
     Rule { id: rule.id(), class, summary: rule.summary() }
 }

@@ -99,7 +99,7 @@ pub struct Finding {
 /// The finding for an image that [`Image::parse`] or [`split`](crate::split) refused.
 impl From<Error> for Finding {
     fn from(error: Error) -> Self {
-        let (offset, message) = (error.offset, error.to_string());
+        let (offset, message) = (error.offset(), error.to_string());
         Self { rule: Rule::TableBounds, image: 0, token: None, offset, type_name: None, member: None, message }
     }
 }

@@ -72,7 +72,7 @@ fn columns(report: &mut Report<'_, '_>) {
                 _ => continue,
             };
             if let Err(error) = result {
-                report.row(rule, row.id, format_args!("column {column}: {}", error.cause));
+                report.row(rule, row.id, format_args!("column {column}: {}", error.cause()));
             }
         }
     }
@@ -181,7 +181,7 @@ fn types<'a>(report: &mut Report<'_, 'a>, set: &ImageSet<'a>) {
         }
         generic_params(report, index.into(), image.generic_params(&ty));
 
-        if image.type_name(index).is_err_and(|error| error.cause == Cause::TooDeep) {
+        if image.type_name(index).is_err_and(|error| error.cause() == Cause::TooDeep) {
             report.row(Rule::TypeCycle, index, Cause::TooDeep);
         }
         if let Err(why @ Unknown::DroppedBase { .. }) = set.base(id) {

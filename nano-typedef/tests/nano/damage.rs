@@ -15,7 +15,7 @@ fn every_truncation_is_refused() {
     for format in FORMATS {
         for bytes in set_bytes(format) {
             for len in 0..bytes.len() {
-                let cause = Image::parse(&bytes[..len]).unwrap_err().cause;
+                let cause = Image::parse(&bytes[..len]).unwrap_err().cause();
                 assert!(
                     if len < 7 { cause == Cause::Marker } else { matches!(cause, Cause::Truncated { .. }) },
                     "{len}: {cause}"
@@ -33,7 +33,7 @@ fn one_bad_string_costs_only_its_own_name() {
     let at = image.table_offset(Table::Strings) + usize::from(bad.0);
     bytes[at] = 0xff;
     let image = Image::parse(&bytes).unwrap();
-    assert_eq!(image.name(bad).map_err(|error| (error.offset, error.cause)), Err((at, Cause::Encoding)));
+    assert_eq!(image.name(bad).map_err(|error| (error.offset(), error.cause())), Err((at, Cause::Encoding)));
     assert_eq!(image.name(good), Ok("Cause"));
 }
 

@@ -150,7 +150,7 @@ fn a_damaged_image_does_not_hide_the_next() {
     let file = [core, devices, app].concat();
     let pieces: Vec<_> = split(&file).map(|image| image.and_then(|image| image.assembly_name())).collect();
     assert!(
-        matches!(pieces[..], [Ok("mscorlib"), Err(error), Ok("App")] if matches!(error.cause, Cause::TableBounds { .. }))
+        matches!(pieces[..], [Ok("mscorlib"), Err(error), Ok("App")] if matches!(error.cause(), Cause::TableBounds { .. }))
     );
 }
 

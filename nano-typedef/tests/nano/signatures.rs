@@ -1,4 +1,4 @@
-use nano_typedef::limits::MAX_NAME_LEN;
+use nano_typedef::limits::MAX_NAME_LENGTH;
 use nano_typedef::rows::*;
 use nano_typedef::{Argument, Cause, Format, Image, MethodToken, SignatureId, StringId, Type};
 
@@ -75,7 +75,7 @@ fn decode(signature: &[u8]) -> Result<String, Cause> {
         push(builder, |row: &mut TypeSpec| row.signature = id);
     });
     let image = Image::parse(&bytes).unwrap();
-    image.type_signature(id).and_then(|ty| image.type_text(&ty)).map_err(|error| error.cause)
+    image.type_signature(id).and_then(|ty| image.type_text(&ty)).map_err(|error| error.cause())
 }
 
 #[test]
@@ -109,14 +109,14 @@ fn signatures_past_a_limit_are_refused() {
 #[test]
 fn names_of_every_length_are_read_up_to_the_limit() {
     let mut ids = Vec::new();
-    let names: Vec<_> = (1..40).chain([MAX_NAME_LEN, MAX_NAME_LEN + 1]).map(|len| "q".repeat(len)).collect();
+    let names: Vec<_> = (1..40).chain([MAX_NAME_LENGTH, MAX_NAME_LENGTH + 1]).map(|len| "q".repeat(len)).collect();
     let bytes = changed(&bytes(Format::V1, "App"), |_, builder| {
         ids.extend(names.iter().map(|name| builder.add_string(name).unwrap()))
     });
     let image = Image::parse(&bytes).unwrap();
     for (id, name) in ids.into_iter().zip(&names) {
-        let expected = if name.len() > MAX_NAME_LEN { Err(Cause::NameTooLong) } else { Ok(name.as_str()) };
-        assert_eq!(image.name(id).map_err(|error| error.cause), expected);
+        let expected = if name.len() > MAX_NAME_LENGTH { Err(Cause::NameTooLong) } else { Ok(name.as_str()) };
+        assert_eq!(image.name(id).map_err(|error| error.cause()), expected);
         assert_eq!(image.string(id), Ok(name.as_str()));
     }
 }

@@ -74,7 +74,7 @@ proptest! {
 fn the_builder_refuses_what_the_format_cannot_hold() {
     let mut builder = ImageBuilder::new(Format::V1, "Full", Version::default()).unwrap();
     builder.add_string(&"x".repeat(65_000)).unwrap();
-    assert_eq!(builder.add_string("its id would be a built-in one").unwrap_err().cause, Cause::TableFull);
+    assert_eq!(builder.add_string("its id would be a built-in one").unwrap_err().cause(), Cause::TableFull);
     builder.push(&GenericParam::default()).unwrap();
-    assert_eq!(builder.finish().unwrap_err().structure, "GenericParam");
+    assert_eq!(builder.finish().unwrap_err().structure(), "GenericParam");
 }

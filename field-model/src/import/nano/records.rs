@@ -1,6 +1,6 @@
 //! The header and rows of each image, as records.
 
-use nano_typedef::limits::MAX_NAME_LEN;
+use nano_typedef::limits::MAX_NAME_LENGTH;
 use nano_typedef::rows::{Attribute, RowId};
 use nano_typedef::{Argument, Image, ListedRow, SignatureId, Type, Value};
 
@@ -16,7 +16,7 @@ pub(super) fn list(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) ->
                 image.records().try_for_each(|row| each(record(&image, row)))?;
             }
             Err(error) => {
-                let mut record = Record::new("Assembly", None, Some(error.offset as u64));
+                let mut record = Record::new("Assembly", None, Some(error.offset() as u64));
                 record.push("error", Cell::Words(error.to_string()));
                 each(record)?;
             }
@@ -85,7 +85,7 @@ fn decoded(image: &Image<'_>, row: RowId, column: &str, id: SignatureId) -> nano
     /// Initial bytes can run to 64 KiB for each row.
     const BYTES_SHOWN: usize = 32;
     let text = |ty: Type| image.type_text(&ty).map(Cell::Text);
-    let list = |types: Vec<Type>| bounded(types, &mut { MAX_NAME_LEN }, |ty, _| text(ty));
+    let list = |types: Vec<Type>| bounded(types, &mut { MAX_NAME_LENGTH }, |ty, _| text(ty));
     match (row, column) {
         (RowId::TypeDef(index), _) => list(image.interfaces(&*image.row(index)?)?),
         (RowId::MethodDef(index), "locals") => list(image.locals(&*image.row(index)?)?),
@@ -127,7 +127,7 @@ fn arguments(image: &Image<'_>, attribute: &nano_typedef::Record<Attribute>) -> 
     let arguments = image.arguments(attribute)?;
     let named = arguments.fields.iter().chain(&arguments.properties).map(|(name, value)| (Some(*name), value));
     let all = arguments.fixed.iter().map(|value| (None, value)).chain(named);
-    bounded(all, &mut { MAX_NAME_LEN }, |(name, value), left| match name {
+    bounded(all, &mut { MAX_NAME_LENGTH }, |(name, value), left| match name {
         Some(name) => bounded([&Argument::String(name), value], left, |value, left| argument(image, value, left)),
         None => argument(image, value, left),
     })
@@ -141,8 +141,8 @@ fn argument(image: &Image<'_>, value: &Argument, left: &mut usize) -> nano_typed
         Argument::Unsigned(value) => Cell::Number((*value).into()),
         Argument::Float(value) => Cell::Words(format!("{value:?}")),
         Argument::String(id) => match image.string(*id)? {
-            text if text.len() > MAX_NAME_LEN => {
-                Cell::Text(format!("{}…", &text[..text.floor_char_boundary(MAX_NAME_LEN)]))
+            text if text.len() > MAX_NAME_LENGTH => {
+                Cell::Text(format!("{}…", &text[..text.floor_char_boundary(MAX_NAME_LENGTH)]))
             }
             text => Cell::Text(text.to_owned()),
         },

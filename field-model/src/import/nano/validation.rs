@@ -27,7 +27,7 @@ pub(crate) fn validate(files: &[&File], firmware: &[(String, u32)]) -> Result<Ch
     let mut images: Vec<(&Path, Image<'_>)> = Vec::new();
     for file in files {
         let pieces: Vec<_> = nano_typedef::split(file.input.bytes()).collect();
-        if pieces.iter().all(|piece| matches!(piece, Err(error) if matches!(error.cause, Cause::Truncated { .. }))) {
+        if pieces.iter().all(|piece| matches!(piece, Err(error) if matches!(error.cause(), Cause::Truncated { .. }))) {
             super::readable_images(&file.input)?;
         }
         for piece in pieces {
