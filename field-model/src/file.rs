@@ -95,11 +95,7 @@ impl File {
         if let [id] = graph.listed[..] {
             return Ok(Found { graph, id });
         }
-        let describe = |definition: Definition<'_>| match definition.origin() {
-            Some(origin) => format!("`{}` ({:#x})", definition.name(), origin.record),
-            None => format!("`{}`", definition.name()),
-        };
-        let names: Vec<_> = graph.types().take(SHOWN).map(describe).collect();
+        let names: Vec<_> = graph.types().take(SHOWN).map(Definition::cited).collect();
         let (count, more) = (graph.listed.len(), if graph.listed.len() > SHOWN { ", …" } else { "" });
         let cause = format!("`{query}` names {count} types; give a full name or a number: {}{more}", names.join(", "));
         Err(Error::in_file(ErrorKind::InvalidRequest, self.path(), cause))

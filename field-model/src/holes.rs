@@ -10,7 +10,7 @@ use crate::query::Pattern;
 use crate::reorder::Reorderer;
 use crate::report::{write_json, write_table};
 use crate::text::counted;
-use crate::{Cause, Definition, Graph, Kind, Padding, Result, TypeId};
+use crate::{Definition, Graph, Kind, Padding, Result, TypeId};
 
 /// Which types [`Graph::holes`] looks at. The default is all.
 #[derive(Clone, Debug, Default)]
@@ -81,8 +81,7 @@ impl Graph {
     pub fn holes(&self, filter: &HoleFilter) -> Holes<'_> {
         let variants = self.variant_types();
         let is_wanted = |ty: &Definition<'_>| {
-            let has_bytes = ty.placement().reason().is_none_or(|reason| reason.cause != Cause::NoByteLayout);
-            has_bytes
+            !ty.has_no_bytes()
                 && ty.kind() != Kind::Enum
                 && !variants.contains(&ty.id())
                 && filter.accepts(&ty.name(), ty.size())
@@ -110,7 +109,7 @@ impl Graph {
     /// The structs that stand for the variants of Rust enums. Their gaps hold the tag and other variants' fields.
     pub(crate) fn variant_types(&self) -> HashSet<TypeId> {
         let mut types = HashSet::default();
-        for definition in self.types().filter(|definition| !definition.details().variants.is_empty()) {
+        for definition in self.types().filter(|definition| definition.has_variants()) {
             types.extend(definition.details().variants.iter().map(|variant| self.get(variant.payload).id()));
             types.extend(definition.fields().map(|field| field.ty().id()));
         }

@@ -76,6 +76,7 @@ mod links;
 mod list;
 mod locate;
 mod options;
+mod pair_budget;
 mod query;
 mod records;
 mod reorder;

@@ -54,7 +54,7 @@ impl<'g> Listing<'g> {
     /// Writes a table. A size is `-` where none applies, and `?` where it is unknown.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let row = |ty: &Definition<'_>| {
-            let none = ty.placement().reason().is_some_and(|reason| reason.cause == crate::Cause::NoByteLayout);
+            let none = ty.has_no_bytes();
             let size =
                 ty.size().or(ty.heap_size()).map_or(if none { "-" } else { "?" }.to_owned(), |size| size.to_string());
             [size, ty.kind().to_string(), ty.name().into_owned()]

@@ -1,5 +1,6 @@
 //! The two forms that reports share: aligned columns for people, and JSON for programs.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde::Serialize;
@@ -70,4 +71,27 @@ pub(crate) fn write_table<const N: usize>(
         }
     }
     Ok(())
+}
+
+/// How many items a list in a text gives. JSON has them all.
+pub(crate) const SHOWN: usize = 8;
+
+/// Writes the first names with what is said of each, under `heading`; nothing if there are none.
+pub(crate) fn write_list(
+    heading: &str,
+    items: impl Iterator<Item = (impl Display, impl Display)>,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let mut items = items.peekable();
+    if items.peek().is_none() {
+        return Ok(());
+    }
+    writeln!(out, "{heading}")?;
+    for (name, text) in items.by_ref().take(SHOWN) {
+        writeln!(out, "  {}: {}", Printable(name), Printable(text))?;
+    }
+    match items.count() {
+        0 => Ok(writeln!(out)?),
+        more => Ok(writeln!(out, "  and {more} more, which JSON lists\n")?),
+    }
 }

@@ -105,6 +105,11 @@ fn bracketed(text: &[u8], open: u8, close: u8) -> usize {
     text.iter().position(closes).map_or(text.len(), |at| at + 1)
 }
 
+/// The C# property that a field of this name stands behind.
+pub(crate) fn property(field: &str) -> Option<&str> {
+    field.strip_prefix('<')?.strip_suffix(">k__BackingField")
+}
+
 /// C#'s lambdas, local functions and caches, and the destructor that MSVC lists beside the declared one.
 pub(crate) fn is_made_up(member: Member<'_>) -> bool {
     let name = member.name_bytes();

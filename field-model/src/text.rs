@@ -58,6 +58,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
+/// At most `length` bytes of `text`, and `…` for the rest.
+pub(crate) fn shortened(text: &str, length: usize) -> String {
+    let kept = &text[..text.floor_char_boundary(length)];
+    [kept, if kept.len() < text.len() { "…" } else { "" }].concat()
+}
+
 /// `1 byte`, `2 bytes`.
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

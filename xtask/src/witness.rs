@@ -17,10 +17,11 @@ pub(crate) fn pdbutil(pdb: &Path) -> Command {
     python
 }
 
-/// The command that prints what the installed .NET says of an assembly: `members`, `managed` or `marshalled`.
-pub(crate) fn clr(view: &str, assembly: &Path) -> Result<Command> {
+/// The command that prints what the installed .NET says of the assemblies that are added to it: `members`, `managed`
+/// or `marshalled`.
+pub(crate) fn clr(view: &str) -> Result<Command> {
     let mut bash = Command::new("bash");
-    bash.env("DOTNET_ROOT", tools::dotnet_root()?).arg(paths::oracle("clr-oracle")).arg(view).arg(assembly);
+    bash.env("DOTNET_ROOT", tools::dotnet_root()?).arg(paths::oracle("clr-oracle")).arg(view);
     Ok(bash)
 }
 

@@ -80,7 +80,7 @@ impl<'a, 'g> Comparison<'a, 'g> {
             let is_missed = |reason: &&Reason| !matches!(reason.cause, Cause::NoByteLayout | Cause::OpenGeneric);
             let reason = definition.placement().reason().filter(is_missed);
             let placed = || definition.members().filter(|member| member.kind().is_placed());
-            let incomplete = definition.incomplete().map(|why| format!("some members could not be read: {why}"));
+            let incomplete = definition.missing_members();
             incomplete.or(reason.map(|reason| reason.message.clone())).or_else(|| {
                 placed().find_map(|member| {
                     Some(format!("the place of `{}` is unknown: {}", member.label(), member.unknown()?))

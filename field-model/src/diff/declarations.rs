@@ -45,7 +45,7 @@ impl<'g> Comparison<'_, 'g> {
     pub(super) fn layout_attributes(&mut self) -> Option<Blame> {
         let attributes = |ty: Definition<'_>| {
             let flags = TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT | TypeFlags::UNICODE;
-            (ty.flags() & flags, ty.details().pack.filter(|&pack| pack > 0))
+            (ty.flags() & flags, ty.pack())
         };
         let (old, new) = (attributes(self.old), attributes(self.new));
         if old == new || self.is_mixed() || !self.is_managed() {
@@ -68,7 +68,7 @@ impl<'g> Comparison<'_, 'g> {
     }
 
     pub(super) fn declarations(&mut self) {
-        if self.old.details().variants.is_empty() {
+        if !self.old.has_variants() {
             self.unordered(&[MemberKind::StaticField, MemberKind::Constant]);
         }
         if self.is_managed() {

@@ -12,8 +12,9 @@ use super::comparison::{Comparison, Findings, is_visible};
 use super::identity::{Side, hash};
 use super::{Change, ChangeKind};
 use crate::links::Links;
+use crate::pair_budget::PairBudget;
 use crate::stable_name::StableName;
-use crate::{Definition, Format, Graph, Kind, Member, MemberKind, Shape, TypeFlags, TypeId, limits};
+use crate::{Definition, Format, Graph, Kind, Member, MemberKind, Shape, TypeFlags, TypeId};
 
 /// An old and a new definition, or one that has no partner.
 pub(super) struct Pair<'g> {
@@ -37,8 +38,7 @@ struct Pairing<'g> {
     paired: [HashSet<TypeId>; 2],
     /// For a definition that repeats an earlier one of its side, that one.
     twins: [HashMap<TypeId, Definition<'g>>; 2],
-    /// How many more members may be compared.
-    budget: usize,
+    budget: PairBudget,
 }
 
 /// Compares all types, or the `chosen` ones of each side with all that they hold.
@@ -54,10 +54,8 @@ pub(super) fn compare<'g>(old: &'g Graph, new: &'g Graph, chosen: Option<[Vec<De
         groups.retain(is_chosen);
         unnamed_enums.retain(is_chosen);
     }
-    let members: usize = old.definitions().chain(new.definitions()).map(|ty| 1 + ty.members().len()).sum();
-    let budget = members.saturating_mul(limits::PAIRS_PER_TYPE);
     let (pairs, numbers, paired, twins) = Default::default();
-    let mut pairing = Pairing { sides, pairs, numbers, compared: 0, paired, twins, budget };
+    let mut pairing = Pairing { sides, pairs, numbers, compared: 0, paired, twins, budget: PairBudget::new(old, new) };
 
     let prints = [0, 1].map(|side| {
         let shared = groups.iter().filter(|group| group.iter().any(|side| side.len() > 1));
@@ -153,11 +151,10 @@ impl<'g> Pairing<'g> {
         while let Some(&Pair { old: Some(old), new: Some(new), .. }) = self.pairs.get(self.compared) {
             let at = self.compared;
             self.compared += 1;
-            let Some(budget) = self.budget.checked_sub(2 + old.members().len() + new.members().len()) else {
+            if !self.budget.pay(old, new) {
                 self.pairs[at].found.unknown = Some("types with one name pair up in too many ways".to_owned());
                 continue;
-            };
-            self.budget = budget;
+            }
             let Comparison { found, held, .. } = Comparison::run(&self.sides, old, new);
             let mut holds: Vec<_> = held
                 .into_iter()

@@ -69,7 +69,7 @@ struct Suspects {
 impl<'g> Comparison<'_, 'g> {
     pub(super) fn instance_members(&mut self) {
         // A Rust enum's other fields only wrap its variants.
-        let only_tags = !self.old.details().variants.is_empty() && !self.new.details().variants.is_empty();
+        let only_tags = self.old.has_variants() && self.new.has_variants();
         let wanted = |member: Member<'g>| {
             member.kind().is_placed() && (!only_tags || member.flags().contains(MemberFlags::TAG)) && !is_root(member)
         };

@@ -3,11 +3,9 @@
 use std::io::Write;
 
 use super::{Change, Consequence, Diff, Reach, TypeDiff};
+use crate::report::{SHOWN, write_list};
 use crate::text::counted;
 use crate::{Format, Printable, Result};
-
-/// How many consequences, reached types and unknown layouts are named. JSON has them all.
-const SHOWN: usize = 8;
 
 impl Diff<'_> {
     /// Writes each changed type with its changes, then the types that were removed, added and not compared, then a
@@ -33,16 +31,7 @@ impl Diff<'_> {
                 writeln!(out)?;
             }
         }
-        if !self.not_compared.is_empty() {
-            writeln!(out, "layout not compared")?;
-            for unknown in self.not_compared.iter().take(SHOWN) {
-                writeln!(out, "  {}: {}", Printable(&unknown.name), Printable(&unknown.reason))?;
-            }
-            if self.not_compared.len() > SHOWN {
-                writeln!(out, "  and {} more, which JSON lists", self.not_compared.len() - SHOWN)?;
-            }
-            writeln!(out)?;
-        }
+        write_list("layout not compared", self.not_compared.iter().map(|it| (&it.name, &it.reason)), out)?;
         Ok(writeln!(out, "{}", self.summary())?)
     }
 

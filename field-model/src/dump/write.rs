@@ -234,8 +234,7 @@ impl Lines<'_> {
         }
         if kind != MemberKind::Enumerator {
             self.out.key("type").raw("\"");
-            let ty = member.ty();
-            self.type_text(if let Node::BitField { storage, .. } = ty.node() { ty.graph().get(storage) } else { ty });
+            self.type_text(member.ty().without_bits());
         }
         if is_field {
             self.out.key("static").boolean(kind != MemberKind::Field);

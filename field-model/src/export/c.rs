@@ -59,7 +59,7 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     }
     for record in &plan.records {
         let comment = if record.body.is_none() { comments::of_record(plan, record) } else { String::new() };
-        line(out, 0, format_args!("typedef {} {1} {1};", keyword(record), record.name), &comment)?;
+        line(out, 0, format_args!("typedef {} {1} {1};", record.keyword(), record.name), &comment)?;
     }
     let mut header = Header { plan, out, members: HashSet::default() };
     plan.enums.iter().try_for_each(|it| header.enumeration(it))?;
@@ -69,10 +69,6 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
 /// Whether an item of `group` is written as an anonymous union or struct.
 fn is_anonymous(group: &Group<'_>, item: &Item<'_>) -> bool {
     matches!(item.content, Content::Group(_)) || group.is_union && matches!(item.content, Content::Unit(..))
-}
-
-fn keyword(record: &Record<'_>) -> &'static str {
-    if record.body.as_ref().is_some_and(|body| body.group.is_union) { "union" } else { "struct" }
 }
 
 fn scalar(scalar: Scalar) -> String {
@@ -162,7 +158,7 @@ impl<'a> Header<'a, '_> {
             writeln!(self.out, "#pragma pack(push, {pack})")?;
         }
         let align = body.align.map(|align| format!("FIELDMODEL_ALIGN({align}) ")).unwrap_or_default();
-        writeln!(self.out, "{} {align}{name} {{", keyword(record))?;
+        writeln!(self.out, "{} {align}{name} {{", record.keyword())?;
         self.items(record, &body.group, 1)?;
         writeln!(self.out, "}};")?;
         if body.pack.is_some() {
@@ -231,7 +227,7 @@ impl<'a> Header<'a, '_> {
                 it => scalar(it.underlying),
             },
             // With its keyword, so that a member of the same name does not hide it from C++.
-            Ty::Record(index) => format!("{} {}", keyword(&self.plan.records[*index]), self.plan.records[*index].name),
+            Ty::Record(index) => format!("{} {}", self.plan.records[*index].keyword(), self.plan.records[*index].name),
             Ty::Array(element, count) => return self.declare(element, constant, format!("{declarator}[{count}]")),
             Ty::Pointer { target, constant } => {
                 let pointer = format!("*{qualifier}{declarator}");

@@ -8,7 +8,7 @@ use std::io::Write;
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
-use super::plan::{Content, Dialect, Group, Plan, Record, Role, Scalar, Scope, Ty};
+use super::plan::{Content, Dialect, Group, Plan, Role, Scalar, Scope, Ty};
 use crate::import::Symbol;
 use crate::report::write_value;
 use crate::{Graph, Result, Target, limits};
@@ -71,7 +71,7 @@ pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> R
 
     let records = plan.records.iter().filter_map(|record| {
         let body = record.body.as_ref()?;
-        let mut entry = json!({"kind": kind(record), "size": body.size});
+        let mut entry = json!({"kind": record.keyword(), "size": body.size});
         entry["fields"] = fields(plan, &body.group).into();
         Some((&*record.name, entry))
     });
@@ -141,10 +141,6 @@ fn database(graph: &Graph) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
-fn kind(record: &Record<'_>) -> &'static str {
-    if record.body.as_ref().is_some_and(|body| body.group.is_union) { "union" } else { "struct" }
-}
-
 fn fields(plan: &Plan<'_>, group: &Group<'_>) -> Map<String, Value> {
     let mut fields = Map::new();
     for item in group.leaves() {
@@ -198,7 +194,7 @@ fn descriptor(plan: &Plan<'_>, ty: &Ty) -> Value {
         Ty::Void => json!({"kind": "base", "name": "void"}),
         Ty::Scalar(scalar) => json!({"kind": "base", "name": base_name(*scalar)}),
         Ty::Enum(index) => json!({"kind": "enum", "name": plan.enums[*index].name}),
-        Ty::Record(index) => json!({"kind": kind(&plan.records[*index]), "name": plan.records[*index].name}),
+        Ty::Record(index) => json!({"kind": plan.records[*index].keyword(), "name": plan.records[*index].name}),
         Ty::Pointer { target, .. } => around(json!({"kind": "pointer"}), descriptor(plan, target)),
         Ty::Function(_) => around(json!({"kind": "pointer"}), json!({"kind": "function"})),
         Ty::Array(element, count) => around(json!({"kind": "array", "count": count}), descriptor(plan, element)),

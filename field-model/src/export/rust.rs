@@ -161,7 +161,7 @@ impl Module<'_, '_> {
     ) -> Result<()> {
         let packed = body.pack.map(|pack| format!(", packed({pack})"));
         let modifier = packed.or(align.map(|align| format!(", align({align})"))).unwrap_or_default();
-        let keyword = if group.is_union { "union" } else { "struct" };
+        let keyword = group.keyword();
         writeln!(self.out, "#[repr(C{modifier})]\n#[derive(Clone, Copy)]\npub {keyword} {name} {{")?;
         for item in &group.items {
             let (name, ty, comment) = match &item.content {

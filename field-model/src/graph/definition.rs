@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Access, Graph, Language, Member, MemberKind, Name, Origin, Placement, Run, Type, TypeId, Types};
+use super::{Access, Cause, Graph, Language, Member, MemberKind, Name, Origin, Placement, Run, Type, TypeId, Types};
 use crate::keyword::keywords;
 
 keywords! {
@@ -247,6 +247,34 @@ impl<'g> Definition<'g> {
     /// For an instance of a .NET generic type, the [`Shape::Instance`](super::Shape::Instance) with its arguments.
     pub fn instance(self) -> Option<Type<'g>> {
         self.details().instance.map(|id| self.graph().get(id))
+    }
+
+    /// Whether it is a Rust enum with data.
+    pub(crate) fn has_variants(self) -> bool {
+        !self.details().variants.is_empty()
+    }
+
+    /// Whether it has no byte layout to know, as opposed to one that is unknown.
+    pub(crate) fn has_no_bytes(self) -> bool {
+        self.placement().reason().is_some_and(|reason| reason.cause == Cause::NoByteLayout)
+    }
+
+    /// The `Pack` that it declares. 0 asks for the default.
+    pub(crate) fn pack(self) -> Option<u64> {
+        self.details().pack.filter(|&pack| pack > 0)
+    }
+
+    /// [`Self::incomplete`], as a reason that stands alone.
+    pub(crate) fn missing_members(self) -> Option<String> {
+        self.incomplete().map(|why| format!("some members could not be read: {why}"))
+    }
+
+    /// Its quoted name with its record, which tells it from its namesakes in a message.
+    pub(crate) fn cited(self) -> String {
+        match self.origin() {
+            Some(origin) => format!("`{}` ({:#x})", self.name(), origin.record),
+            None => format!("`{}`", self.name()),
+        }
     }
 
     pub(crate) fn details(self) -> &'g Details {

@@ -175,6 +175,12 @@ impl<'g> Type<'g> {
         self.graph.get(TypeId::NONE)
     }
 
+    /// For a bit field its storage unit, with the qualifiers that [`storage`](Self::storage) drops; otherwise itself.
+    #[inline]
+    pub(crate) fn without_bits(self) -> Self {
+        if let Node::BitField { storage, .. } = self.node() { self.graph.get(storage) } else { self }
+    }
+
     /// Its [`storage`](Self::storage), with every array taken down to its element.
     pub(crate) fn innermost(self) -> Self {
         let mut ty = self.storage();

@@ -5,6 +5,7 @@ use serde::Serialize;
 use smallvec::SmallVec;
 
 use crate::limits::{REPORT_LINK_NODES, REPORT_SPELLING};
+use crate::text::shortened;
 use crate::{Definition, Language, Shape, Type, TypeId};
 
 /// The number of the entry that shows each definition of one graph.
@@ -55,13 +56,10 @@ pub(super) struct Spellings {
 
 impl Spellings {
     pub(super) fn place(&mut self, ty: Type<'_>, owner: Definition<'_>, entries: &Entries) -> usize {
-        let ty = if let Shape::BitField { storage, .. } = ty.shape() { storage } else { ty };
+        let ty = ty.without_bits();
         let key = (std::ptr::from_ref(entries).addr(), ty.id(), owner.language());
         *self.places.entry(key).or_insert_with(|| {
-            let mut text = ty.declare("", owner.language());
-            if text.len() > REPORT_SPELLING {
-                text = format!("{}…", &text[..text.floor_char_boundary(REPORT_SPELLING)]);
-            }
+            let text = shortened(&ty.declare("", owner.language()), REPORT_SPELLING);
             self.list.push((text, targets(ty, entries).iter().map(|&(entry, _)| entry).collect()));
             self.list.len() - 1
         })

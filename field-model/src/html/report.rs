@@ -12,7 +12,7 @@ use super::page::{self, Source};
 use super::row::{Exact, Role};
 use super::sheet::{Sheet, keyword, shown};
 use crate::layout::{Alignments, dependency_order};
-use crate::{Cause, Definition, Graph, HoleFilter, Kind, Padding, Result, TypeId};
+use crate::{Definition, Graph, HoleFilter, Kind, Padding, Result, TypeId};
 
 /// A column for each thing that the list shows or sorts by, in the order of the names.
 #[derive(Serialize)]
@@ -81,11 +81,9 @@ pub(crate) fn write_report(graph: &Graph, out: &mut dyn Write) -> Result<()> {
 
 fn index<'g>(graph: &'g Graph, types: &[Definition<'g>], variants: &HashSet<TypeId>) -> Index<'g> {
     let waste = |ty: &Definition<'_>| match ty.placed() {
-        Ok(_) if ty.kind() == Kind::Enum || !ty.details().variants.is_empty() || variants.contains(&ty.id()) => {
-            Ok(None)
-        }
+        Ok(_) if ty.kind() == Kind::Enum || ty.has_variants() || variants.contains(&ty.id()) => Ok(None),
         Ok((size, members)) => Ok(Some(Exact(Padding::of(size, &members).bytes()))),
-        Err(_) if ty.placement().reason().is_some_and(|reason| reason.cause == Cause::NoByteLayout) => Ok(None),
+        Err(_) if ty.has_no_bytes() => Ok(None),
         Err(_) => Err(()),
     };
     let wastes: Vec<_> = types.par_iter().map(waste).collect();

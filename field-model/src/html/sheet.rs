@@ -8,7 +8,7 @@ use super::links::{Entries, Spellings};
 use super::row::{Exact, Role, Row};
 use crate::layout::{Alignments, Group, Part, Placed, parts};
 use crate::limits::REPORT_VARIANT_FIELDS;
-use crate::{Bits, Cause, Definition, Format, Gap, Kind, Member, MemberFlags, Padding, TypeFlags};
+use crate::{Bits, Definition, Format, Gap, Kind, Member, MemberFlags, Padding, TypeFlags};
 
 #[derive(Serialize)]
 pub(super) struct Sheet<'g> {
@@ -37,12 +37,12 @@ pub(super) struct Sheet<'g> {
 
 /// The word for its kind, as its source has it.
 pub(super) fn keyword(definition: Definition<'_>) -> &'static str {
-    if definition.details().variants.is_empty() { definition.kind() } else { Kind::Enum }.as_str()
+    if definition.has_variants() { Kind::Enum } else { definition.kind() }.as_str()
 }
 
 /// The members that a page shows. A Rust enum's, but for the tag, only encode its variants.
 pub(super) fn shown(definition: Definition<'_>) -> impl Iterator<Item = (Member<'_>, Role)> {
-    let plain = definition.details().variants.is_empty();
+    let plain = !definition.has_variants();
     let members = definition.members().filter(move |member| plain || member.flags().contains(MemberFlags::TAG));
     members.filter_map(|member| Some((member, Role::of(member)?)))
 }
@@ -55,19 +55,19 @@ impl<'g> Sheet<'g> {
         spellings: &mut Spellings,
     ) -> Self {
         let mut table = Table { owner, entries, spellings, rows: Vec::new(), holes: Vec::new() };
-        let has_no_bytes = owner.placement().reason().is_some_and(|reason| reason.cause == Cause::NoByteLayout);
+
         let (mut form, mut waste, mut unknown) = ("none", None, None);
         match owner.placed() {
             Ok(_) if owner.kind() == Kind::Enum => {}
-            Ok(_) if !owner.details().variants.is_empty() => form = "bytes",
+            Ok(_) if owner.has_variants() => form = "bytes",
             Ok((size, members)) => {
                 let padding = Padding::of(size, &members);
                 (form, waste) = ("bytes", Some([padding.bytes(), padding.bits].map(Exact)));
                 table.layout(size, &parts(owner, &members, alignments), padding);
             }
-            Err(_) if has_no_bytes => {
+            Err(_) if owner.has_no_bytes() => {
                 form = if owner.graph().format() == Format::Nano { "slots" } else { form };
-                unknown = owner.incomplete().map(|why| format!("some members could not be read: {why}"));
+                unknown = owner.missing_members();
             }
             Err(why) => unknown = Some(why),
         }
@@ -204,7 +204,7 @@ impl<'g> Table<'_, 'g> {
     fn variants(&mut self) {
         let graph = self.owner.graph();
         // The tag may lie in a niche of a variant's field, so it has a lane too.
-        self.rows.iter_mut().filter(|_| !self.owner.details().variants.is_empty()).for_each(|tag| tag.lane = 1);
+        self.rows.iter_mut().filter(|_| self.owner.has_variants()).for_each(|tag| tag.lane = 1);
         for (lane, variant) in (2..).zip(&self.owner.details().variants) {
             let payload = graph.get(variant.payload);
             let ty = Some(self.spellings.place(payload, self.owner, self.entries));

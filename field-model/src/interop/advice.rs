@@ -132,7 +132,7 @@ impl Sides<'_> {
     /// `loose` says that C# has more padding than the native type, as opposed to less.
     fn packing_fix(&self, loose: bool, alignments: &Alignments) -> Option<String> {
         let (alignment, managed) = (alignments.of(self.native.owner.ty()), self.managed.owner);
-        match managed.details().pack.filter(|&pack| pack > 0) {
+        match managed.pack() {
             _ if loose && Some(alignment) < managed.alignment() => {
                 Some(format!("write `Pack = {alignment}` in its `StructLayout`"))
             }

@@ -164,7 +164,7 @@ impl<'g> Fields<'g> {
         let limit = || format!("`{}` holds more than the limit of {} fields", self.path(at), limits::INTEROP_FIELDS);
         self.allowance = left.ok_or_else(limit)?;
         let (_, mut placed) = held.placed().map_err(|why| format!("`{}`: {why}", self.path(at)))?;
-        placed.retain(|placed| !field.member.kind().is_base() || !placed.member.kind().is_virtual_part());
+        placed.retain(|placed| field.member.contains(placed.member));
         for index in 0..field.count() {
             let (base, parent) = (field.start + index * field.width, Some((at, field.is_array.then_some(index))));
             placed.iter().try_for_each(|&placed| self.push(placed, base, parent))?;

@@ -191,13 +191,12 @@ impl Graph {
         let mut queue: IndexMap<_, _, foldhash::fast::RandomState> =
             partners.into_iter().map(|(managed, native)| ((managed.id(), native.id()), (managed, native))).collect();
         let (mut outcomes, mut holds, mut opened) = (Vec::new(), Vec::new(), HashSet::default());
-        let members: usize = self.definitions().chain(native.definitions()).map(|ty| 1 + ty.members().len()).sum();
-        let mut budget = members.saturating_mul(crate::limits::PAIRS_PER_TYPE);
+        let mut budget = PairBudget::new(self, native);
         while let Some((_, &(managed, native))) = queue.get_index(outcomes.len()) {
-            let left = budget.checked_sub(2 + managed.members().len() + native.members().len());
-            budget = left.unwrap_or(budget);
             let outcome = match managed.kind() == Kind::Enum && native.kind() == Kind::Enum {
-                _ if left.is_none() => Outcome::of(Verdict::Unknown("the types pair up in too many ways".to_owned())),
+                _ if !budget.pay(managed, native) => {
+                    Outcome::of(Verdict::Unknown("the types pair up in too many ways".to_owned()))
+                }
                 true => enums::compare(managed, native),
                 false => structs::compare(managed, native, &alignments, &mut opened),
             };

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::Member;
 use crate::query::short_name;
+use crate::stable_name::property;
 
 /// `_FOO`, `tagFOO` and `foo_t` without what C's habits added.
 pub(super) fn stem(name: &str) -> &str {
@@ -22,8 +23,7 @@ pub(super) fn folded(name: &str) -> String {
 /// A field's or enumerator's name, without the wrapping of an auto-property.
 pub(super) fn written<'g>(member: Member<'g>) -> Cow<'g, str> {
     let name = member.label();
-    let property = name.strip_prefix('<').and_then(|rest| rest.strip_suffix(">k__BackingField"));
-    property.map(str::to_owned).map_or(name, Cow::Owned)
+    property(&name).map(str::to_owned).map_or(name, Cow::Owned)
 }
 
 /// What two members share if they are named alike.

@@ -141,11 +141,7 @@ fn is_doubtful(native: Definition<'_>, likeness: Likeness) -> bool {
 }
 
 fn ambiguity(first: Definition<'_>, second: Definition<'_>) -> String {
-    let describe = |ty: Definition<'_>| match ty.origin() {
-        Some(origin) => format!("`{}` ({:#x})", ty.name(), origin.record),
-        None => format!("`{}`", ty.name()),
-    };
-    format!("both {} and {} have that name", describe(first), describe(second))
+    format!("both {} and {} have that name", first.cited(), second.cited())
 }
 
 /// How many members are named alike, and how many the type with fewer has.

@@ -6,12 +6,9 @@ use std::io::Write;
 use serde::Serialize;
 
 use super::{Interop, Mirror, Mismatch, Unpaired, Verdict};
-use crate::report::write_json;
+use crate::report::{SHOWN, write_json, write_list};
 use crate::text::counted;
 use crate::{Kind, Printable, Result};
-
-/// How many names a list in the text gives. JSON has them all.
-const SHOWN: usize = 8;
 
 #[derive(Default, Serialize)]
 struct Report<'a> {
@@ -96,11 +93,11 @@ impl Interop<'_> {
         }
         let unmatched = pairs.iter().filter(|pair| !pair.unmatched.is_empty()).map(|pair| {
             let more = if pair.unmatched.len() > SHOWN { ", …" } else { "" };
-            (&pair.managed, Cow::Owned(pair.unmatched[..pair.unmatched.len().min(SHOWN)].join(", ") + more))
+            (&pair.managed, pair.unmatched[..pair.unmatched.len().min(SHOWN)].join(", ") + more)
         });
-        write_list("not compared", pairs.iter().filter_map(|pair| Some((&pair.managed, pair.reason?.into()))), out)?;
+        write_list("not compared", pairs.iter().filter_map(|pair| Some((&pair.managed, pair.reason?))), out)?;
         write_list("enumerators without a native partner", unmatched, out)?;
-        write_list("unpaired", unpaired.iter().map(|single| (&single.managed, single.reason.into())), out)?;
+        write_list("unpaired", unpaired.iter().map(|single| (&single.managed, single.reason)), out)?;
         let (pairs, unpaired) = (counted(pairs.len() as u64, "pair"), counted(unpaired.len() as u64, "type"));
         Ok(writeln!(
             out,
@@ -111,24 +108,5 @@ impl Interop<'_> {
     /// Writes one JSON object, which docs/interop.md describes.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         write_json(&self.report(), out)
-    }
-}
-
-fn write_list<'a>(
-    heading: &str,
-    items: impl Iterator<Item = (&'a Cow<'a, str>, Cow<'a, str>)>,
-    out: &mut dyn Write,
-) -> Result<()> {
-    let mut items = items.peekable();
-    if items.peek().is_none() {
-        return Ok(());
-    }
-    writeln!(out, "{heading}")?;
-    for (name, text) in items.by_ref().take(SHOWN) {
-        writeln!(out, "  {}: {}", Printable(name), Printable(text))?;
-    }
-    match items.count() {
-        0 => Ok(writeln!(out)?),
-        more => Ok(writeln!(out, "  and {more} more, which JSON lists\n")?),
     }
 }

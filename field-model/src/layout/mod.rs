@@ -44,8 +44,8 @@ impl<'g> Definition<'g> {
         if let Some(reason) = self.placement().reason() {
             return Err(reason.message.clone());
         }
-        if let Some(why) = self.incomplete() {
-            return Err(format!("some members could not be read: {why}"));
+        if let Some(why) = self.missing_members() {
+            return Err(why);
         }
         let size = self.size().ok_or("its size is not recorded")?;
         Ok((

@@ -7,7 +7,6 @@ use foldhash::HashMap;
 use super::table::Holds::{Integer, Text, Time};
 use super::table::{Cell, Holds, Table};
 use super::walk::{Entry, Store};
-use crate::graph::Node;
 use crate::{
     Access, Definition, ErrorKind, Graph, Kind, Member, MemberKind, Padding, Placement, Printable, Result, TypeId,
     Value,
@@ -152,7 +151,7 @@ impl Tables {
         is_variant: bool,
     ) -> Result<()> {
         // The bytes that one variant of a Rust enum leaves unused are another's.
-        let is_enum = definition.kind() == Kind::Enum || is_variant || !definition.details().variants.is_empty();
+        let is_enum = definition.kind() == Kind::Enum || is_variant || definition.has_variants();
         let placed = definition.placed().ok().filter(|_| !is_enum);
         let padding = placed.map(|(size, members)| Padding::of(size, &members));
         let layout = match definition.placement() {
@@ -186,10 +185,10 @@ impl Tables {
         ids: &HashMap<TypeId, u64>,
     ) -> Result<()> {
         let (kind, ty, bits) = (member.kind(), member.ty(), member.bits());
-        let unit = if let Node::BitField { storage, .. } = ty.node() { ty.graph().get(storage) } else { ty };
+
         self.spelling.clear();
         if kind != MemberKind::Enumerator {
-            unit.spell("", ty.graph().format().language(), &mut self.spelling);
+            ty.without_bits().spell("", ty.graph().format().language(), &mut self.spelling);
         }
         let value = member.value().map(|value| match value {
             Value::Text(text) => text,

@@ -40,7 +40,7 @@ impl Printer<'_> {
     fn members<'g>(&mut self, owner: Definition<'g>, size: u64, members: &[Placed<'g>], origin: u64, depth: usize) {
         let (language, padding) = (owner.language(), Padding::of(size, members));
         let mut frame = Frame { language, origin, depth, padding, access: assumed_access(owner) };
-        if !owner.details().variants.is_empty() {
+        if owner.has_variants() {
             return self.variants(owner, members, &mut frame);
         }
         let parts = if language == Language::CSharp {
@@ -209,7 +209,7 @@ impl Printer<'_> {
             return None;
         }
         let (_, mut members) = inner.placed().ok()?;
-        members.retain(|placed| !(member.kind().is_base() && placed.member.kind().is_virtual_part()));
+        members.retain(|placed| member.contains(placed.member));
         (!members.is_empty() && !is_object(member)).then_some((inner, members))
     }
 

@@ -45,7 +45,7 @@ fn layout_attribute(definition: Definition<'_>) -> Option<String> {
         kind if flags.contains(TypeFlags::SEQUENTIAL) => ("Sequential", kind == Kind::Struct),
         kind => ("Auto", kind == Kind::Class),
     };
-    let pack = definition.details().pack.filter(|&pack| pack > 0).map(|pack| format!(", Pack = {pack}"));
+    let pack = definition.pack().map(|pack| format!(", Pack = {pack}"));
     let rest =
         pack.unwrap_or_default() + if flags.contains(TypeFlags::UNICODE) { ", CharSet = CharSet.Unicode" } else { "" };
     (!assumed || !rest.is_empty()).then(|| format!("[StructLayout(LayoutKind.{layout}{rest})]"))
@@ -61,7 +61,7 @@ pub(super) fn source_name(definition: Definition<'_>) -> String {
 
 pub(super) fn keyword(definition: Definition<'_>) -> &'static str {
     match (definition.language(), definition.kind()) {
-        (Language::Rust, _) if !definition.details().variants.is_empty() => "enum",
+        (Language::Rust, _) if definition.has_variants() => "enum",
         (Language::Cpp, Kind::Interface) => "__interface",
         (_, kind) => kind.as_str(),
     }

@@ -73,8 +73,7 @@ impl Show {
         if inner.is_some() && (depth >= DEPTH || *budget == 0) {
             object.insert("closed_at_limit".into(), true.into());
         } else if let Some(Ok((_, members))) = inner.map(Definition::placed) {
-            let kept =
-                members.into_iter().filter(|inner| !(member.kind().is_base() && inner.member.kind().is_virtual_part()));
+            let kept = members.into_iter().filter(|inner| member.contains(inner.member));
             object.insert(
                 "members".into(),
                 kept.map(|inner| Json::from(self.placed(inner, offset, depth + 1, budget))).collect(),

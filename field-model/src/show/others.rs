@@ -24,7 +24,7 @@ impl Printer<'_> {
         let all = self.options.methods;
         // A Rust enum's statics and nested types only encode its variants.
         let statics = owner.members_of(&[MemberKind::StaticField, MemberKind::Constant]);
-        self.section(owner, statics.filter(|_| owner.details().variants.is_empty()).collect());
+        self.section(owner, statics.filter(|_| !owner.has_variants()).collect());
 
         // A delegate is declared by the signature of this one method.
         let is_invoke = |method: &Member<'_>| owner.kind() == Kind::Delegate && method.name() == "Invoke";

@@ -2,7 +2,7 @@
 
 use super::{Layout, Printer};
 use crate::text::counted;
-use crate::{Cause, Definition, Format, Kind, Padding, Reordering, TypeFlags, limits};
+use crate::{Definition, Format, Kind, Padding, Reordering, TypeFlags, limits};
 
 impl Printer<'_> {
     pub(super) fn summary(&self, definition: Definition<'_>, layout: &Layout<'_>) -> Vec<String> {
@@ -17,9 +17,9 @@ impl Printer<'_> {
                 .map(|size| format!("{} on the heap", counted(size, "byte"))),
         );
         let mut lines = Vec::new();
-        let has_no_bytes = definition.placement().reason().is_some_and(|reason| reason.cause == Cause::NoByteLayout);
+        let has_no_bytes = definition.has_no_bytes();
         match layout {
-            Ok(_) if definition.kind() == Kind::Enum || !definition.details().variants.is_empty() => {}
+            Ok(_) if definition.kind() == Kind::Enum || definition.has_variants() => {}
             Ok((size, members)) => {
                 facts.push(waste(&Padding::of(*size, members)));
                 let cache_lines = size.div_ceil(self.options.cache_line.get());

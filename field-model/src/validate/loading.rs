@@ -11,7 +11,7 @@ use ecma335_tables::{ImageKind, Metadata, Token, validate as tables};
 use foldhash::{HashMap, HashSet};
 
 use super::{Checks, Finding, Rule, RuleClass, Validation, assembly};
-use crate::import::ecma335::{LoadFault, LoadFaultKind, load_faults};
+use crate::import::ecma335::{LoadFault, LoadFaultKind, entry_path, load_faults};
 use crate::text::counted;
 use crate::{Cause, File, Result, Target};
 
@@ -54,7 +54,7 @@ impl<'a> Loading<'a> {
         validation: &mut Validation,
     ) -> Result<Vec<Finding>> {
         let file = self.file.path();
-        let module = module_path(file, part);
+        let module = part.map_or_else(|| file.to_owned(), |part| entry_path(file, part));
         let unchecked =
             |what: &str, why: &str| format!("{}: whether {what} would load is not checked, as {why}", module.display());
         if metadata.damage().is_some() {
@@ -116,13 +116,6 @@ impl<'a> Loading<'a> {
         }
         Ok(vacant.insert(verdicts))
     }
-}
-
-/// The path by which the importer knows a module.
-fn module_path(file: &Path, part: Option<&str>) -> PathBuf {
-    let mut path = file.as_os_str().to_owned();
-    path.push(part.map(|part| format!("!{part}")).unwrap_or_default());
-    path.into()
 }
 
 /// The targets that a module is built to run on.

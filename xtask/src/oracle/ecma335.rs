@@ -49,7 +49,7 @@ fn check_rows(files: &[PathBuf], scratch: &Path) -> Result<()> {
 /// `assemblies`, and returns how many types each has.
 fn check_types(assemblies: &[PathBuf], containers: &[PathBuf], scratch: &Path) -> Result<Vec<usize>> {
     const START: &str = r#"{"name":""#;
-    let answers = witness::clr("members", &assemblies[0])?.args(&assemblies[1..]).read()?;
+    let answers = witness::clr("members")?.args(assemblies).read()?;
     let (mut answers, mut expected, mut actual, mut counts) = (answers.lines(), String::new(), String::new(), vec![]);
     for (number, (assembly, container)) in assemblies.iter().zip(containers).enumerate() {
         // Many assemblies have a private type of the same name, which must not stand in for another.

@@ -18,7 +18,7 @@ type Attested = HashMap<String, Vec<Value>>;
 
 pub(super) fn check() -> Result<()> {
     let (work, winmd) = (paths::scratch("oracle-interop")?, corpus::path("winmd/Windows.Win32.winmd")?);
-    let metadata = attested(&mut witness::clr("members", &winmd)?, &work)?;
+    let metadata = attested(witness::clr("members")?.arg(&winmd), &work)?;
     let (mut agreeing, mut explained) = (BTreeMap::<String, BTreeSet<_>>::new(), BTreeMap::<_, BTreeSet<_>>::new());
     let (mut pdbs, mut faults) = (corpus::pdbs()?, Vec::new());
     pdbs.retain(|pdb| !pdb.starts_with(corpus::root().join("rust-std")));

@@ -41,7 +41,7 @@ impl<'g> Planner<'g> {
             return Err(format!("it has {size} bytes, and this form allows {}", self.dialect.largest));
         }
         // A member without a place costs only itself: the size and the other offsets are known all the same.
-        let mut missing = owner.incomplete().map(|why| format!("some members could not be read: {why}"));
+        let mut missing = owner.missing_members();
         let mut members = Vec::new();
         for member in owner.members().filter(|it| it.kind().is_placed() && !(as_base && it.kind().is_virtual_part())) {
             match Placed::new(member) {

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use foldhash::HashMap;
 
 use super::Dialect;
-use crate::limits;
+use crate::{limits, stable_name};
 
 /// What a name is for. Languages reserve more words for types than for members.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,8 +18,7 @@ pub(in crate::export) enum Role {
 /// `name` in ASCII letters, digits and underscores: `ns::Box<int *>` is `ns_Box_int_ptr`.
 pub(in crate::export) fn identifier(name: &str) -> Cow<'_, str> {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_';
-    // The field behind a C# property.
-    let mut name = name.strip_prefix('<').and_then(|rest| rest.strip_suffix(">k__BackingField")).unwrap_or(name);
+    let mut name = stable_name::property(name).unwrap_or(name);
     // Compilers keep the names that start with two underscores for themselves.
     while name.starts_with("__") {
         name = &name[1..];

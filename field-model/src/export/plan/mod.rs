@@ -293,7 +293,19 @@ impl Item<'_> {
     }
 }
 
+impl Record<'_> {
+    /// `struct` or `union`.
+    pub(super) fn keyword(&self) -> &'static str {
+        self.body.as_ref().map_or("struct", |body| body.group.keyword())
+    }
+}
+
 impl<'g> Group<'g> {
+    /// `struct` or `union`.
+    pub(super) fn keyword(&self) -> &'static str {
+        if self.is_union { "union" } else { "struct" }
+    }
+
     /// The items in it at any depth, without the groups.
     pub(super) fn leaves(&self) -> impl Iterator<Item = &Item<'g>> {
         let mut stack = vec![self.items.iter()];

@@ -180,7 +180,7 @@ fn name_the_rest(group: &mut Group<'_>, owner: &str, gap: &str, scope: &mut Scop
             Content::Unit(name, _) => *name = scope.claim(&format!("_bits_{:#x}", item.start), &[]),
             Content::Padding(name) => *name = scope.claim(&format!("{gap}_{:#x}", item.start), &[]),
             Content::Group(inner) => {
-                let keyword = if inner.is_union { "union" } else { "struct" };
+                let keyword = inner.keyword();
                 inner.name = scope.claim(&format!("{keyword}_{:#x}", item.start), &[]);
                 inner.type_name = types.claim(&format!("{owner}_{}", inner.name), &[]);
                 name_the_rest(inner, owner, gap, scope, types);

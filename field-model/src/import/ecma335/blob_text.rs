@@ -13,6 +13,7 @@ use ecma335_tables::table::{Constant, CustomAttribute, TypeSpec};
 use ecma335_tables::{Blob, ConstantValue, Handle, Metadata, Result, Row, TableId, Token};
 
 use crate::limits::RECORD_BYTES;
+use crate::text::shortened;
 
 /// `None` if the blobs of the row's table have no form that is decoded.
 pub(super) fn decode(metadata: &Metadata<'_>, row: Token, blob: Blob<'_>) -> Result<Option<String>> {
@@ -30,11 +31,7 @@ pub(super) fn decode(metadata: &Metadata<'_>, row: Token, blob: Blob<'_>) -> Res
         TableId::FieldMarshal => text.marshal(&Descriptor::parse(blob)?),
         _ => return Ok(None),
     };
-    if text.is_full() {
-        text.out.truncate(text.out.floor_char_boundary(RECORD_BYTES));
-        text.out.push('…');
-    }
-    Ok(Some(text.out))
+    Ok(Some(shortened(&text.out, RECORD_BYTES)))
 }
 
 struct Text<'m> {

@@ -1,6 +1,6 @@
 //! The assemblies inside a single-file bundle or a NuGet package.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use ecma335_tables::container::{self, ContainerKind};
 use ecma335_tables::{ErrorKind, Metadata};
@@ -10,7 +10,14 @@ use super::search::version_order;
 use crate::input::Input;
 use crate::{Error, Result};
 
-/// The assemblies of a container, named `container!entry`; `None` if the file is itself an assembly.
+/// What an assembly in a container is called: `container!entry`.
+pub(crate) fn entry_path(container: &Path, entry: impl std::fmt::Display) -> PathBuf {
+    let mut path = container.as_os_str().to_owned();
+    path.push(format!("!{entry}"));
+    path.into()
+}
+
+/// The assemblies of a container; `None` if the file is itself an assembly.
 pub(super) fn unpack(input: &Input, warnings: &mut Vec<String>) -> Result<Option<Vec<Input>>> {
     let container = container::assemblies(input.bytes()).map_err(|error| match error.kind() {
         ErrorKind::NoAssemblies => Error::unsupported(input.path(), error),
@@ -21,9 +28,7 @@ pub(super) fn unpack(input: &Input, warnings: &mut Vec<String>) -> Result<Option
     }
     let (mut assemblies, mut faults) = (Vec::new(), Vec::new());
     for entry in container.entries() {
-        let mut path = input.path().as_os_str().to_owned();
-        path.push(format!("!{}", entry.name()));
-        let path = PathBuf::from(path);
+        let path = entry_path(input.path(), entry.name());
         match entry.read().and_then(|bytes| Metadata::parse(&bytes).map(drop).map(|()| bytes)) {
             Ok(bytes) => assemblies.push(Input::owned(path, bytes.into_owned())),
             // Packages carry native libraries too.

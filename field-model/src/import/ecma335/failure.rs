@@ -85,8 +85,7 @@ impl Failure {
 
 /// A name from a file, short enough for a message.
 pub(super) fn quoted(name: &str) -> String {
-    let kept = &name[..name.floor_char_boundary(limits::CLR_QUOTED_NAME)];
-    if kept.len() < name.len() { format!("{kept}…") } else { name.to_owned() }
+    crate::text::shortened(name, limits::CLR_QUOTED_NAME)
 }
 
 impl Builder<'_> {

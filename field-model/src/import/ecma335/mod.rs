@@ -25,6 +25,7 @@ mod type_name;
 use ecma335_tables::ErrorKind;
 
 use self::builder::Builder;
+pub(crate) use self::container::entry_path;
 pub(crate) use self::failure::{LoadFault, LoadFaultKind};
 use self::search::Store;
 use super::{Importer, Selection};

@@ -7,6 +7,7 @@ use nano_typedef::{Argument, Image, ListedRow, SignatureId, Type, Value};
 use crate::Result;
 use crate::input::Input;
 use crate::records::{Cell, Record};
+use crate::text::shortened;
 
 pub(super) fn list(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
     for image in nano_typedef::split(input.bytes()) {
@@ -140,12 +141,7 @@ fn argument(image: &Image<'_>, value: &Argument, left: &mut usize) -> nano_typed
         Argument::Signed(value) => Cell::Number((*value).into()),
         Argument::Unsigned(value) => Cell::Number((*value).into()),
         Argument::Float(value) => Cell::Words(format!("{value:?}")),
-        Argument::String(id) => match image.string(*id)? {
-            text if text.len() > MAX_NAME_LENGTH => {
-                Cell::Text(format!("{}…", &text[..text.floor_char_boundary(MAX_NAME_LENGTH)]))
-            }
-            text => Cell::Text(text.to_owned()),
-        },
+        Argument::String(id) => Cell::Text(shortened(image.string(*id)?, MAX_NAME_LENGTH)),
         Argument::Array(values) => bounded(values, left, |value, left| argument(image, value, left))?,
         _ => Cell::Words("dropped".into()),
     })

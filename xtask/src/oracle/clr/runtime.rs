@@ -7,7 +7,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 
-use crate::{corpus, paths, tools};
+use crate::{corpus, paths, tools, witness};
 
 /// A build of the runtime for x64.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -45,8 +45,7 @@ impl Runtime {
 
     /// The command that prints what it says of assemblies: `members`, `managed` or `marshalled`.
     pub(crate) fn witness(self, view: &str) -> Result<Command> {
-        let mut bash = Command::new("bash");
-        bash.env("DOTNET_ROOT", tools::dotnet_root()?).arg(paths::oracle("clr-oracle")).arg(view);
+        let mut bash = witness::clr(view)?;
         if self == Self::Windows {
             tools::on_path("wine").context("wine is not on PATH; install wine and wine64")?;
             bash.env("WINDOWS_DOTNET", self.root()?.join("dotnet.exe"));

@@ -6,6 +6,7 @@ use std::fmt;
 use serde_json::Value;
 
 use super::clang::Facts;
+use crate::witness::list;
 
 #[derive(Default)]
 pub(super) struct Tally {
@@ -52,7 +53,7 @@ impl Tally {
         }
 
         // A base's size may leave out padding that it may not have, but must never claim too much.
-        for base in list(row, "bases").filter(|base| base.get("size").is_some()) {
+        for base in list(&row["bases"]).iter().filter(|base| base.get("size").is_some()) {
             let (name, size) = (text(&base["type"]), base["size"].as_u64());
             let most =
                 clang.get(&name).into_iter().flatten().find_map(|fact| fact.strip_prefix("nvsize ")?.parse().ok());
@@ -79,10 +80,6 @@ impl fmt::Display for Tally {
     }
 }
 
-pub(super) fn list<'a>(row: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> {
-    row[key].as_array().into_iter().flatten()
-}
-
 /// A name or number as a fact spells it; `?` if it is absent.
 fn text(value: &Value) -> String {
     match value {
@@ -94,11 +91,11 @@ fn text(value: &Value) -> String {
 
 fn facts(row: &Value) -> Vec<String> {
     let mut facts = vec![format!("size {}", row["size"])];
-    for base in list(row, "bases").chain(list(row, "indirect_bases")) {
+    for base in list(&row["bases"]).iter().chain(list(&row["indirect_bases"])) {
         let kind = if base["virtual"] == true { "vbase" } else { "base" };
         facts.push(format!("{kind} {} {}", text(&base["type"]), text(&base["offset"])));
     }
-    for hidden in list(row, "hidden") {
+    for hidden in list(&row["hidden"]) {
         let kind = match hidden["kind"].as_str() {
             Some("vtable_pointer") => "vfptr",
             Some("virtual_base_pointer") => "vbptr",
@@ -106,12 +103,12 @@ fn facts(row: &Value) -> Vec<String> {
         };
         facts.push(format!("{kind} {}", hidden["offset"]));
     }
-    for field in list(row, "fields").filter(|field| field["static"] == false) {
+    for field in list(&row["fields"]).iter().filter(|field| field["static"] == false) {
         let bit = 8 * field["offset"].as_u64().unwrap_or(0) + field["bit_offset"].as_u64().unwrap_or(0);
         let width = field.get("bit_size").map(|width| format!(":{width}")).unwrap_or_default();
         facts.push(format!("field {} {bit}{width}", text(&field["name"])));
     }
-    for method in list(row, "methods") {
+    for method in list(&row["methods"]) {
         if let Some(slot) = method.get("slot") {
             facts.push(format!("method {} {}:{slot}", text(&method["name"]), text(&method["vtable"])));
         } else if method.get("unknown").is_some() {

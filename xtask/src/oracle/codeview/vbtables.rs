@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use pdb2::FallibleIterator;
 use serde_json::Value;
 
-use super::tally::list;
+use crate::witness::list;
 
 /// Holds the first entry of each table in the image beside `pdb` against its dump. Returns how many tables there are.
 pub(super) fn check(pdb: &Path, rows: &[Value]) -> Result<usize> {
@@ -30,7 +30,8 @@ pub(super) fn check(pdb: &Path, rows: &[Value]) -> Result<usize> {
         let section = &sections[usize::from(public.offset.section) - 1];
         let entry = (section.pointer_to_raw_data + public.offset.offset) as usize + 4;
         let distance = u64::from(u32::from_le_bytes(image[entry..entry + 4].try_into()?));
-        let bases = list(row, "bases").chain(list(row, "indirect_bases")).filter(|base| base["virtual"] == true);
+        let bases =
+            list(&row["bases"]).iter().chain(list(&row["indirect_bases"])).filter(|base| base["virtual"] == true);
         let places: Vec<_> = bases.filter_map(|base| base["offset"].as_u64()).collect();
         let agrees = pointers(row, rows).iter().any(|pointer| places.contains(&(pointer + distance)));
         ensure!(
@@ -45,9 +46,9 @@ pub(super) fn check(pdb: &Path, rows: &[Value]) -> Result<usize> {
 
 /// The offsets of the virtual-base pointers in a class and its plain bases.
 fn pointers(row: &Value, rows: &[Value]) -> Vec<u64> {
-    let own = list(row, "hidden").filter(|hidden| hidden["kind"] == "virtual_base_pointer");
+    let own = list(&row["hidden"]).iter().filter(|hidden| hidden["kind"] == "virtual_base_pointer");
     let mut all: Vec<_> = own.filter_map(|pointer| pointer["offset"].as_u64()).collect();
-    for base in list(row, "bases").filter(|base| base["virtual"] == false) {
+    for base in list(&row["bases"]).iter().filter(|base| base["virtual"] == false) {
         if let Some((inner, start)) = rows.iter().find(|row| row["name"] == base["type"]).zip(base["offset"].as_u64()) {
             all.extend(pointers(inner, rows).into_iter().map(|pointer| start + pointer));
         }

@@ -94,12 +94,11 @@ fn is_empty(old: &Path, new: &Path) -> Result<String> {
 
 /// The types of a build by name, as llvm-pdbutil or the runtime has them.
 fn attested(file: &Path, language: Language) -> Result<HashMap<String, Value>> {
-    let mut witness = match language {
-        Language::Cpp(_) => witness::pdbutil(file),
-        Language::CSharp => witness::clr("managed", file)?,
-    };
     let dump = file.with_extension("jsonl");
-    witness.write_to(&dump)?;
+    match language {
+        Language::Cpp(_) => witness::pdbutil(file).write_to(&dump)?,
+        Language::CSharp => witness::clr("managed")?.arg(file).write_to(&dump)?,
+    }
     Ok(witness::load(&dump)?.into_iter().map(|ty| (ty["name"].as_str().unwrap_or_default().to_owned(), ty)).collect())
 }
 

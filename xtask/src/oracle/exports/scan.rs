@@ -67,7 +67,7 @@ fn witnessed_fields(pdb: &Path) -> Result<BTreeSet<String>> {
     let mut fields = BTreeSet::new();
     for line in witness::pdbutil(pdb).read()?.lines() {
         let ty: Value = serde_json::from_str(line)?;
-        for field in ty["fields"].as_array().into_iter().flatten().filter(|field| field["static"] == false) {
+        for field in witness::list(&ty["fields"]).iter().filter(|field| field["static"] == false) {
             let (owner, name) = ty["name"].as_str().zip(field["name"].as_str()).context("a name is missing")?;
             let bit = field.get("bit_offset").map_or("None".to_owned(), Value::to_string);
             fields.insert(format!("{owner}\t{name}\t{}\t{bit}", field["offset"]));
