@@ -86,6 +86,7 @@ mod scan;
 mod show;
 mod stable_name;
 mod text;
+mod text_file;
 mod uses;
 #[cfg(any(feature = "ecma335", feature = "nano"))]
 mod validate;

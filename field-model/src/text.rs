@@ -1,4 +1,4 @@
-//! Text on its way in from files that people saved, and on its way out to terminals.
+//! Names and counts on their way to a terminal.
 
 use std::borrow::Cow;
 use std::fmt::{self, Write};
@@ -42,22 +42,6 @@ pub(crate) fn lossy(bytes: &[u8]) -> Cow<'_, str> {
     std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
 }
 
-/// Reads a text file as editors and shells save them: UTF-8 or UTF-16, with or without a byte order mark.
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units = bytes.as_chunks::<2>().0.iter().copied().map(unit);
-        Cow::Owned(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect())
-    };
-    match bytes {
-        [0xef, 0xbb, 0xbf, rest @ ..] => lossy(rest),
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => lossy(bytes),
-    }
-}
-
 /// At most `length` bytes of `text`, and `…` for the rest.
 pub(crate) fn shortened(text: &str, length: usize) -> String {
     let kept = &text[..text.floor_char_boundary(length)];
@@ -77,16 +61,5 @@ mod tests {
     fn escapes_and_line_breaks_stay_text() {
         assert_eq!(Printable("a\x1b[2J\nß\u{202e}").to_string(), "a\\u{1b}[2J\\u{a}ß\\u{202e}");
         assert_eq!(format!("{:>7}", Printable("\n")), "  \\u{a}");
-    }
-
-    #[test]
-    fn every_saved_form_reads_the_same() {
-        let text = "{Größe}";
-        let le: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let be: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
-        let marked = [[&[0xff, 0xfe], &le[..]].concat(), [&[0xfe, 0xff], &be[..]].concat()];
-        for form in marked.into_iter().chain([le, be, format!("\u{feff}{text}").into_bytes()]) {
-            assert_eq!(decode(&form), text);
-        }
     }
 }

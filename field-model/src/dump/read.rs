@@ -10,7 +10,7 @@ use crate::graph::{Datum, DefinitionData, Details, MemberData, Name, Node, Varia
 use crate::import::{Importer, Selection};
 use crate::input::Input;
 use crate::records::Record;
-use crate::{Access, Convention, Error, Graph, MemberKind, Options, Placement, PointerKind, Result, TypeId, text};
+use crate::{Access, Convention, Error, Graph, MemberKind, Options, Placement, PointerKind, Result, TypeId, text_file};
 
 /// The importer of saved dumps.
 pub(crate) struct Dumps;
@@ -19,12 +19,12 @@ type Loaded<T> = Result<T, String>;
 
 impl Importer for Dumps {
     fn recognizes(&self, bytes: &[u8]) -> bool {
-        let start = text::decode(&bytes[..bytes.len().min(4096)]);
+        let start = text_file::decode(&bytes[..bytes.len().min(4096)]);
         start.trim_start().starts_with('{') && (start.contains(MARKER) || start.contains("\"kind\""))
     }
 
     fn import(&self, input: &Input, _: &Options, _: Selection<'_>) -> Result<Graph> {
-        let text = text::decode(input.bytes());
+        let text = text_file::decode(input.bytes());
         let at = |line: usize, cause: String| Error::malformed(input.path(), format!("dump, line {line}: {cause}"));
         let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
         let (first, header) = lines.next().unwrap_or((1, ""));

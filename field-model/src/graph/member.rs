@@ -1,8 +1,8 @@
-//! Members: their stored form and their handle.
+//! The handle to a member, and the words that describe one.
 
 use std::borrow::Cow;
 
-use super::{Bits, Name, Node, Origin, Type, TypeId};
+use super::{Bits, Datum, MemberData, Node, Origin, Type};
 use crate::keyword::keywords;
 
 keywords! {
@@ -97,102 +97,6 @@ bitflags::bitflags! {
         const READONLY = 1 << 6;
         /// The field that tells the variants of a Rust enum apart.
         const TAG = 1 << 7;
-    }
-}
-
-/// The one number or constant that a member carries.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Datum {
-    None,
-    Offset(u64),
-    /// A nanoFramework instance field's slot, or a static field's index.
-    Slot(u32),
-    /// A virtual method's slot, in the table whose pointer the type `table` adds.
-    VtableSlot {
-        slot: u32,
-        table: TypeId,
-    },
-    Signed(i64),
-    Unsigned(u64),
-    Float(f64),
-    Text(Name),
-    Null,
-    /// Its offset, slot or value is unknown for a reason of its own, which the name gives.
-    Unknown(Name),
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Tag {
-    None,
-    Offset,
-    Slot,
-    VtableSlot,
-    Signed,
-    Unsigned,
-    Float,
-    Text,
-    Null,
-    Unknown,
-}
-
-/// The [`Datum`] is held as a tag and a word, apart, so that the tag shares the padding.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct MemberData {
-    /// Empty for a base, an interface and a hidden pointer.
-    pub(crate) name: Name,
-    /// [`TypeId::NONE`] for an enumerator. A base names its definition, never a pointer to it.
-    pub(crate) ty: TypeId,
-    /// Its token, or the type index of its field list, in its owner's file.
-    pub(crate) record: u32,
-    pub(crate) kind: MemberKind,
-    pub(crate) access: Access,
-    pub(crate) flags: MemberFlags,
-    tag: Tag,
-    word: u64,
-}
-
-const _: () = assert!(size_of::<MemberData>() == 32);
-
-impl MemberData {
-    #[inline]
-    pub(crate) fn new(kind: MemberKind, name: Name, ty: TypeId, datum: Datum) -> Self {
-        let (access, flags) = (Access::Unspecified, MemberFlags::empty());
-        let mut member = Self { name, ty, record: 0, kind, access, flags, tag: Tag::None, word: 0 };
-        member.set(datum);
-        member
-    }
-
-    #[inline]
-    pub(crate) fn set(&mut self, datum: Datum) {
-        (self.tag, self.word) = match datum {
-            Datum::None => (Tag::None, 0),
-            Datum::Offset(offset) => (Tag::Offset, offset),
-            Datum::Slot(slot) => (Tag::Slot, slot.into()),
-            Datum::VtableSlot { slot, table } => (Tag::VtableSlot, u64::from(table.0) << 32 | u64::from(slot)),
-            Datum::Signed(value) => (Tag::Signed, value.cast_unsigned()),
-            Datum::Unsigned(value) => (Tag::Unsigned, value),
-            Datum::Float(value) => (Tag::Float, value.to_bits()),
-            Datum::Text(text) => (Tag::Text, text.0),
-            Datum::Null => (Tag::Null, 0),
-            Datum::Unknown(reason) => (Tag::Unknown, reason.0),
-        };
-    }
-
-    #[inline]
-    pub(crate) fn datum(&self) -> Datum {
-        let word = self.word;
-        match self.tag {
-            Tag::None => Datum::None,
-            Tag::Offset => Datum::Offset(word),
-            Tag::Slot => Datum::Slot(word as u32),
-            Tag::VtableSlot => Datum::VtableSlot { slot: word as u32, table: TypeId((word >> 32) as u32) },
-            Tag::Signed => Datum::Signed(word.cast_signed()),
-            Tag::Unsigned => Datum::Unsigned(word),
-            Tag::Float => Datum::Float(f64::from_bits(word)),
-            Tag::Text => Datum::Text(Name(word)),
-            Tag::Null => Datum::Null,
-            Tag::Unknown => Datum::Unknown(Name(word)),
-        }
     }
 }
 

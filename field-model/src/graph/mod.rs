@@ -3,7 +3,9 @@
 mod block;
 mod building;
 mod definition;
+mod definition_data;
 mod member;
+mod member_data;
 mod name;
 mod node;
 mod placement;
@@ -17,9 +19,9 @@ use std::path::Path;
 
 pub(crate) use block::{Block, Run, Source};
 pub use definition::{Definition, Kind, TypeFlags};
-pub(crate) use definition::{DefinitionData, Details, Variant};
+pub(crate) use definition_data::{DefinitionData, Details, Variant};
 pub use member::{Access, Member, MemberFlags, MemberKind, Value};
-pub(crate) use member::{Datum, MemberData};
+pub(crate) use member_data::{Datum, MemberData};
 pub(crate) use name::Name;
 pub use node::{Convention, Encoding, PointerKind, Qualifiers, TypeId};
 pub(crate) use node::{Entry, Node};

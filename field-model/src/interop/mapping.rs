@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::input::Input;
-use crate::{Error, ErrorKind, Result, text};
+use crate::{Error, ErrorKind, Result, text_file};
 
 /// Partners that a user chose, one on each line: `Game.Options = game_config_t`, or `Game.Point = -` for none.
 #[derive(Clone, Debug, Default)]
@@ -31,7 +31,7 @@ impl Mapping {
     pub fn read(name: impl AsRef<Path>, reader: impl Read) -> Result<Self> {
         let input = Input::read(name.as_ref(), reader)?;
         let mut mapping = Self { path: input.path().to_owned(), entries: Vec::new() };
-        for (line, text) in (1..).zip(text::decode(input.bytes()).replace("\r\n", "\n").split(['\n', '\r'])) {
+        for (line, text) in (1..).zip(text_file::decode(input.bytes()).replace("\r\n", "\n").split(['\n', '\r'])) {
             // Files that were joined keep their byte order marks, and DOS tools end one with Ctrl-Z.
             let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}');
             let text = text.split('#').next().unwrap_or_default().trim_matches(is_blank);

@@ -129,7 +129,7 @@ fn settle(folder: &Path, wanted: &Marker) -> Result<Marker> {
     let text = if path.exists() { Ok(()) } else { create() }.and_then(|()| fs::read(&path));
     let text = text.map_err(|cause| Error::io(&path, cause))?;
     let damaged = |cause| Error::malformed(&path, cause);
-    let value: serde_json::Value = serde_json::from_str(&crate::text::decode(&text)).map_err(damaged)?;
+    let value: serde_json::Value = serde_json::from_str(&crate::text_file::decode(&text)).map_err(damaged)?;
     if let Some(version) = value["fieldmodel_scan"].as_u64().filter(|&version| version != VERSION) {
         return Err(Error::unsupported(&path, format!("format version {version} is not known; this is {VERSION}")));
     }

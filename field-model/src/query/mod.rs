@@ -1,6 +1,10 @@
 //! Finding types by full name, short name, glob or token.
 
+mod suggestion;
+
 use wildmatch::WildMatch;
+
+pub(crate) use suggestion::did_you_mean;
 
 use crate::graph::rust_name;
 use crate::{Definition, Error, ErrorKind, Graph, Result};
@@ -149,31 +153,6 @@ impl Graph {
     }
 }
 
-/// ``; did you mean `A` or `B`?`` for the nearest of `names`, or nothing if none is near.
-pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) -> String {
-    const SUGGESTIONS: usize = 3;
-    // Edit distance is quadratic, and nobody mistypes a longer name by hand.
-    const LONGEST: usize = 64;
-    let stem = |name: &str| {
-        let short = short_name(name);
-        let stem = short.split(['<', '`']).next().filter(|stem| !stem.is_empty()).unwrap_or(short);
-        stem.trim_start_matches('_').chars().take(LONGEST).flat_map(char::to_lowercase).collect::<String>()
-    };
-    let wanted = stem(wanted);
-    let allowed = wanted.len().div_ceil(4).min(3);
-    let distance = |name: &str| {
-        let stem = stem(name);
-        let edits = (stem.len().abs_diff(wanted.len()) <= allowed).then(|| strsim::osa_distance(&wanted, &stem));
-        edits.filter(|&edits| edits <= allowed).or((wanted.len() > 3 && stem.contains(&wanted)).then_some(allowed + 1))
-    };
-    let mut near: Vec<_> = names.filter_map(|name| Some((distance(name)?, name.len(), name))).collect();
-    near.sort_unstable();
-    near.dedup();
-    let nearest = near.iter().take_while(|candidate| candidate.0 == near[0].0).take(SUGGESTIONS);
-    let quoted: Vec<_> = nearest.map(|(_, _, name)| format!("`{name}`")).collect();
-    if quoted.is_empty() { String::new() } else { format!("; did you mean {}?", quoted.join(" or ")) }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -192,13 +171,5 @@ mod tests {
     fn template_arguments_keep_their_scopes() {
         assert_eq!(short_name("std::vector<geo::Shape>"), "vector<geo::Shape>");
         assert_eq!(short_name("A.B`1+C"), "C");
-    }
-
-    #[test]
-    fn a_near_miss_is_suggested_and_a_far_one_is_not() {
-        let names = ["game::Player", "Layout", "_EPROCESS"];
-        assert_eq!(did_you_mean("Plyer", names.into_iter()), "; did you mean `game::Player`?");
-        assert_eq!(did_you_mean("eprocess", names.into_iter()), "; did you mean `_EPROCESS`?");
-        assert_eq!(did_you_mean("Zebra", names.into_iter()), "");
     }
 }
