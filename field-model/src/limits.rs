@@ -123,6 +123,9 @@ pub(crate) const DIFF_REACH_EACH: usize = 16;
 /// How many levels of nested structs `interop` opens where the two sides do not nest alike.
 pub(crate) const INTEROP_DEPTH: usize = 64;
 
+/// How many members `interop` reads to tell what sort of type a field holds or points to. Many fields may ask.
+pub(crate) const INTEROP_GLANCE: usize = 64;
+
 /// How many fields `interop` gets by opening them, for each side of a pair, beyond the fields that the two declare.
 pub(crate) const INTEROP_FIELDS: usize = 8192;
 

@@ -110,6 +110,12 @@ pub(crate) fn property(field: &str) -> Option<&str> {
     field.strip_prefix('<')?.strip_suffix(">k__BackingField")
 }
 
+/// A member's label, without the wrapping of an auto-property.
+pub(crate) fn written<'g>(member: Member<'g>) -> Cow<'g, str> {
+    let name = member.label();
+    property(&name).map(str::to_owned).map_or(name, Cow::Owned)
+}
+
 /// C#'s lambdas, local functions and caches, and the destructor that MSVC lists beside the declared one.
 pub(crate) fn is_made_up(member: Member<'_>) -> bool {
     let name = member.name_bytes();

@@ -88,6 +88,8 @@ pub(crate) enum Unit {
     Converted(Scalar),
     /// A pointer to text in units of this scalar.
     Text(Scalar),
+    /// A pointer to the COM type of this name, which the runtime makes for the value.
+    Com(&'static str),
     /// COM's `VARIANT`.
     Variant,
     /// The native layout of the field's own struct or class.
@@ -99,7 +101,7 @@ impl Unit {
     pub(crate) fn extent(self, machine: Machine) -> Option<Extent> {
         match self {
             Self::Unchanged(scalar) | Self::Converted(scalar) => Some(Extent::scalar(machine.size_of(scalar))),
-            Self::Text(_) => Some(Extent::scalar(machine.pointer())),
+            Self::Text(_) | Self::Com(_) => Some(Extent::scalar(machine.pointer())),
             Self::Variant => Some(Extent { size: 8 + 2 * machine.pointer(), alignment: 8 }),
             Self::Nested => None,
         }
@@ -115,6 +117,8 @@ pub(crate) struct Form {
 }
 
 const POINTER: Unit = Unit::Converted(Scalar::Pointer);
+const UNKNOWN: Unit = Unit::Com("IUnknown");
+const DESCRIPTOR: Unit = Unit::Com("SAFEARRAY");
 
 fn kind_of(marshal_as: Option<MarshalAs>) -> u8 {
     marshal_as.map_or(DEFAULT, |marshal_as| marshal_as.kind)
@@ -194,15 +198,17 @@ fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: bool) -> Res
         (Marshalled::String, LP_WSTR | LP_TSTR | BSTR | TBSTR) => Unit::Text(Scalar::Char),
         (Marshalled::Delegate, DEFAULT | FUNCTION_PTR) | (Marshalled::Handle, DEFAULT) => POINTER,
         (Marshalled::Object, STRUCT) => with_com(machine, Unit::Variant)?,
-        (Marshalled::Object, DEFAULT | INTERFACE | IUNKNOWN | IDISPATCH)
-        | (Marshalled::ComObject, DEFAULT | INTERFACE)
-        | (Marshalled::Delegate, IDISPATCH)
-        | (Marshalled::Handle | Marshalled::LayoutClass | Marshalled::StringBuilder, INTERFACE)
-        | (Marshalled::AnyArray, DEFAULT | INTERFACE | SAFE_ARRAY) => with_com(machine, POINTER)?,
+        (Marshalled::Object | Marshalled::Delegate, IDISPATCH) => with_com(machine, Unit::Com("IDispatch"))?,
+        (Marshalled::Object, DEFAULT | INTERFACE | IUNKNOWN)
+        | (Marshalled::ComObject | Marshalled::AnyArray, DEFAULT | INTERFACE)
+        | (Marshalled::Handle | Marshalled::LayoutClass | Marshalled::StringBuilder, INTERFACE) => {
+            with_com(machine, UNKNOWN)?
+        }
+        (Marshalled::AnyArray, SAFE_ARRAY) => with_com(machine, DESCRIPTOR)?,
         (Marshalled::Array(_), DEFAULT) if !machine.windows => return Err(Cause::ArrayNotInline),
         (Marshalled::Array(&element), DEFAULT | SAFE_ARRAY) => {
             element_unit(machine, element, DEFAULT, ansi)?;
-            with_com(machine, POINTER)?
+            with_com(machine, DESCRIPTOR)?
         }
         (Marshalled::Never | Marshalled::ArgumentStruct(_) | Marshalled::StringBuilder, _) => {
             return Err(Cause::NoNativeForm);
@@ -228,7 +234,7 @@ fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, ansi: bool)
         (Marshalled::String, DEFAULT | BSTR | LP_STR | LP_WSTR | LP_TSTR)
         | (Marshalled::Object, DEFAULT | STRUCT | INTERFACE | IDISPATCH)
         | (Marshalled::DateTime | Marshalled::Decimal, DEFAULT | STRUCT) => field_unit(machine, element, kind, ansi)?,
-        (Marshalled::Object, IUNKNOWN) => POINTER,
+        (Marshalled::Object, IUNKNOWN) => UNKNOWN,
         (Marshalled::Decimal, CURRENCY) => with_com(machine, Unit::Converted(Scalar::Int64))?,
         (Marshalled::String | Marshalled::Object | Marshalled::DateTime | Marshalled::Decimal, _) => {
             return Err(Cause::BadMarshalAs);
@@ -236,7 +242,7 @@ fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, ansi: bool)
         (Marshalled::Struct(shape) | Marshalled::ArgumentStruct(shape), _) if shape.has_layout => Unit::Nested,
         (Marshalled::Struct(_) | Marshalled::ArgumentStruct(_), _) => return Err(Cause::AutoLayout),
         (Marshalled::Handle | Marshalled::Array(_) | Marshalled::Never, _) => return Err(Cause::NoNativeForm),
-        _ => with_com(machine, POINTER)?,
+        _ => with_com(machine, UNKNOWN)?,
     })
 }
 

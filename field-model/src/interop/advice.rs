@@ -1,5 +1,6 @@
 //! Words a fault, and guesses what mends it.
 
+use super::com::Com;
 use super::fields::{Class, Field, encoding};
 use super::structs::{Fault, Sides, character};
 use super::{Mismatch, Nested, Problem};
@@ -66,15 +67,20 @@ impl Sides<'_> {
         };
         let sides =
             (describe(own, &field, Language::CSharp), describe(other, &native_field, self.native.owner.language()));
+        let passed = match own.zip(other) {
+            Some((own, _)) if own.com.is_some() => format!(", as `{}`", own.element),
+            Some((own, other)) if own.in_place_of(other).is_some() => ", in place".to_owned(),
+            _ => String::new(),
+        };
         let message = match sides {
-            (Some(own), Some(other)) => format!("{own}; the native {other}"),
+            (Some(own), Some(other)) => format!("{own}{passed}; the native {other}"),
             (Some(own), None) => format!("{own}; the native type has no such field"),
             (None, Some(other)) => format!("the native {other}; C# has no such field"),
             (None, None) => format!("its size is {}, and the native size is {}", self.managed.size, self.native.size),
         };
         let fix = match (fault.problem, own, other) {
             (Problem::Offset, Some(own), Some(other)) => self.offset_fix(own, other, alignments),
-            (_, Some(own), Some(other)) => type_fix(own, other),
+            (_, Some(own), Some(other)) => self.type_fix(own, other),
             (_, Some(_), None) => format!("remove `{}`", field.as_deref().unwrap_or_default()),
             (_, None, Some(other)) => {
                 format!("add `{}`, as {}", native_field.as_deref().unwrap_or_default(), as_a_whole(other))
@@ -119,7 +125,7 @@ impl Sides<'_> {
         }
         // A field of another width has another alignment.
         if own.width != other.width && own.class != Class::Struct {
-            return type_fix(own, other);
+            return self.type_fix(own, other);
         }
         self.packing_fix(late, alignments).unwrap_or_else(|| {
             format!(
@@ -127,6 +133,39 @@ impl Sides<'_> {
                 other.start
             )
         })
+    }
+
+    fn type_fix(&self, own: &Field<'_>, other: &Field<'_>) -> String {
+        pointer_fix(own, other).or_else(|| self.mixed_text_fix(own, other)).unwrap_or_else(|| value_fix(own, other))
+    }
+
+    /// `CharSet` is for all of a type's text, so it is no fix where another field needs the other width.
+    fn mixed_text_fix(&self, own: &Field<'_>, other: &Field<'_>) -> Option<String> {
+        let wanted = text_width(other)
+            .filter(|&wanted| own.is_text() && (own.class, text_width(own)) != (other.class, Some(wanted)))?;
+        let neighbours = self.managed.leaves().filter(|(_, field)| {
+            field.is_text() && field.member.owner.id() == own.member.owner.id() && !std::ptr::eq(*field, own)
+        });
+        neighbours
+            .filter_map(|(at, field)| text_width(self.links.forward[at].map_or(field, |at| &self.native.all[at])))
+            .find(|&width| width != wanted)?;
+        let form = match (other.class, wanted) {
+            (Class::Pointer, _) if own.class != Class::Pointer || own.count() != other.count() => return None,
+            (Class::Pointer, 1) => "LPStr",
+            (Class::Pointer, _) => "LPWStr",
+            _ if !other.is_array && (own.is_array || own.class == Class::Pointer) => return None,
+            (_, 1) => "U1",
+            _ => "U2",
+        };
+        let attribute = if other.is_array {
+            let (element, count) = (if other.class == Class::Pointer { "string" } else { "char" }, other.count());
+            format!(
+                "`[MarshalAs(UnmanagedType.ByValArray, ArraySubType = UnmanagedType.{form}, SizeConst = {count})]` on a `{element}[]`"
+            )
+        } else {
+            format!("`[MarshalAs(UnmanagedType.{form})]`")
+        };
+        Some(format!("write {attribute}, as other fields hold text of the other width"))
     }
 
     /// `loose` says that C# has more padding than the native type, as opposed to less.
@@ -150,7 +189,31 @@ impl Sides<'_> {
     }
 }
 
-fn type_fix(own: &Field<'_>, other: &Field<'_>) -> String {
+/// The size of the characters that a field holds or points to.
+fn text_width(field: &Field<'_>) -> Option<u64> {
+    character(field).or((field.class == Class::Integer && field.width <= 2).then_some(field.width))
+}
+
+/// For a C# field that looks like a pointer to its data, and is not marshalled as one.
+fn pointer_fix(own: &Field<'_>, other: &Field<'_>) -> Option<String> {
+    if let Some(held) = own.in_place_of(other) {
+        return Some(format!("use `nint`: the {} `{}` is marshalled in place", held.kind(), held.name()));
+    }
+    Some(match own.com.filter(|com| !com.suits(other))? {
+        Com::SafeArray if other.is_array && other.size() > 0 => {
+            format!("write `[MarshalAs(UnmanagedType.ByValArray, SizeConst = {})]`", other.count())
+        }
+        Com::SafeArray if other.class == Class::Pointer => {
+            "use `nint` or a pointer, and pin or copy the elements: a `SAFEARRAY` only describes them".to_owned()
+        }
+        Com::Interface if other.class == Class::Pointer && !other.is_array => {
+            "use `nint` or a pointer: an object is marshalled as a COM interface".to_owned()
+        }
+        _ => return None,
+    })
+}
+
+fn value_fix(own: &Field<'_>, other: &Field<'_>) -> String {
     let is_integer = other.class == Class::Integer;
     if own.is_bool() && is_integer && own.width != other.width && other.width <= 4 {
         let form = ["U1", "VariantBool", "Bool"][other.width.min(4) as usize / 2];

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::com::Com;
 use super::fields::{Class, Field};
 
 /// The sizes that an integer can have.
@@ -44,6 +45,8 @@ pub(super) struct Contents {
     integers: Ranges,
     /// Byte arrays, and structs that were matched whole.
     opaque: Ranges,
+    /// For each of [`Com::ALL`], the fields that can take it.
+    com: [Ranges; 2],
     all: Ranges,
     /// The bytes that several fields share.
     shared: Ranges,
@@ -73,6 +76,7 @@ impl Contents {
             elements: elements.into_iter().map(|(key, ranges)| (key, ranges.into_iter().collect())).collect(),
             integers: fields.clone().filter(|field| field.class == Class::Integer).map(range).collect(),
             opaque: fields.clone().filter(|field| field.is_blob() || field.class == Class::Struct).map(range).collect(),
+            com: Com::ALL.map(|com| fields.clone().filter(|field| com.suits(field)).map(range).collect()),
             all: fields.map(range).collect(),
             shared: sorted.into_iter().scan(0, overlap).flatten().collect(),
             size,
@@ -91,6 +95,10 @@ impl Contents {
         let is_padding = !self.all.touches((start, end));
         if end > self.size {
             return false;
+        }
+        if let Some(com) = field.com {
+            return is_padding
+                || self.com[com as usize].contains((start, end)) && (alike(Class::Pointer) || alike(Class::Integer));
         }
         if is_padding || self.opaque.contains((start, end)) || field.is_blob() && !field.is_text() {
             return true;

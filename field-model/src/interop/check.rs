@@ -3,10 +3,10 @@
 use foldhash::HashSet;
 use indexmap::IndexMap;
 
-use super::{Interop, Mapping, Mirror, Nested, Outcome, Verdict, advice, enums, pairing, structs};
+use super::{Interop, Mapping, Mirror, Nested, Outcome, Unpaired, Verdict, advice, enums, pairing, structs};
 use crate::layout::Alignments;
 use crate::pair_budget::PairBudget;
-use crate::{Definition, Error, Format, Graph, Kind, Result};
+use crate::{Definition, Error, Format, Graph, Kind, Result, TypeId};
 
 impl Graph {
     /// Holds this assembly's structs, layout classes and enums against their partners in `native`.
@@ -41,11 +41,30 @@ impl Graph {
             return Err(Error::unsupported(native.path(), "this holds no native types; give a PDB or an object file"));
         }
         let (mut partners, mut unpaired) = pairing::pair(self, native, mapping)?;
+        // Of each of these groups, some type must be compared. The mapping's partners come first.
+        let mapped = mapping.entries.iter().filter(|entry| entry.native.is_some()).count();
+        let mut required: Vec<_> = partners.iter().take(mapped).map(|&(managed, _)| vec![managed]).collect();
         if let Some(queries) = queries {
-            let mut chosen = HashSet::default();
+            let (mut chosen, mut named) = (HashSet::default(), Vec::new());
+            let mut seen: HashSet<_> = partners.iter().map(|(managed, _)| managed.name_bytes()).collect();
+            seen.extend(unpaired.iter().map(|unpaired| unpaired.managed.name_bytes()));
             for query in queries {
-                chosen.extend(self.find_all(query)?.into_iter().map(Definition::id));
+                let mut found = self.find_all(query)?;
+                chosen.extend(found.iter().map(|ty| ty.id()));
+                if query.contains(['*', '?']) {
+                    named.push(found);
+                    continue;
+                }
+                for &managed in found.iter().filter(|ty| seen.insert(ty.name_bytes())) {
+                    let reason = "only structs, enums and classes with a layout are paired".to_owned();
+                    unpaired.push(Unpaired { managed, reason });
+                }
+                // Win32 metadata defines some names once for each processor.
+                found.sort_by_key(|ty| ty.name_bytes());
+                named.extend(found.chunk_by(|a, b| a.name_bytes() == b.name_bytes()).map(<[_]>::to_vec));
             }
+            required.retain(|group| chosen.contains(&group[0].id()));
+            required.append(&mut named);
             partners.retain(|(managed, _)| chosen.contains(&managed.id()));
             unpaired.retain(|unpaired| chosen.contains(&unpaired.managed.id()));
         }
@@ -70,6 +89,9 @@ impl Graph {
         }
         spread(&mut outcomes, &holds);
 
+        let judged = queue.keys().zip(&outcomes).filter(|(_, outcome)| !matches!(outcome.verdict, Verdict::Unknown(_)));
+        opened.extend(judged.map(|(&(managed, _), _)| managed));
+        let missed = missed(required, &opened);
         opened.extend(queue.values().map(|(managed, _)| managed.id()));
         unpaired.retain(|unpaired| !opened.contains(&unpaired.managed.id()));
         unpaired.sort_by_key(|unpaired| unpaired.managed.name_bytes());
@@ -80,8 +102,17 @@ impl Graph {
         let targets = self.target().zip(native.target()).filter(|(managed, native)| managed != native);
         let unlike = targets
             .map(|(own, native)| format!("the assembly is laid out for {own}, and the native file is for {native}"));
-        Ok(Interop { pairs, unpaired, warnings: unlike.into_iter().collect() })
+        Ok(Interop { pairs, unpaired, missed, warnings: unlike.into_iter().collect() })
     }
+}
+
+/// The types of the groups of which none was compared, by name.
+fn missed<'g>(mut groups: Vec<Vec<Definition<'g>>>, compared: &HashSet<TypeId>) -> Vec<Definition<'g>> {
+    groups.retain(|group| group.iter().all(|ty| !compared.contains(&ty.id())));
+    let mut missed = groups.concat();
+    missed.sort_by_key(|ty| ty.name_bytes());
+    missed.dedup_by_key(|ty| ty.name_bytes());
+    missed
 }
 
 /// A struct differs, or is unknown, if one that it holds does or is.

@@ -2,8 +2,10 @@
 
 use foldhash::HashSet;
 
-use super::names::{member_key, written};
+use super::com::Com;
+use super::names::member_key;
 use crate::layout::Placed;
+use crate::stable_name::written;
 use crate::{Definition, Encoding, Kind, Member, Shape, Type, TypeId, limits};
 
 /// How the bytes of one element are read.
@@ -31,6 +33,8 @@ pub(super) struct Field<'g> {
     /// What the source wrote for that: `bool` where the element is an `int`.
     pub(super) declared: Type<'g>,
     pub(super) class: Class,
+    /// What a C# field points to, if the runtime passes it as a COM pointer.
+    pub(super) com: Option<Com>,
     /// The size of one element.
     pub(super) width: u64,
     pub(super) is_array: bool,
@@ -57,11 +61,21 @@ impl<'g> Field<'g> {
 
     /// Whether C# declares it as a `char` or a `string`.
     pub(super) fn is_text(&self) -> bool {
-        encoding(self.declared) == Some(Encoding::Char) || self.declared.to_string() == "string"
+        self.com.is_none() && (encoding(self.declared) == Some(Encoding::Char) || self.declared.to_string() == "string")
     }
 
     pub(super) fn is_bool(&self) -> bool {
         encoding(self.declared) == Some(Encoding::Bool)
+    }
+
+    /// The class or struct that it holds in place, if `native` is a pointer and that type does not stand for one.
+    pub(super) fn in_place_of(&self, native: &Field<'_>) -> Option<Definition<'g>> {
+        let is_pointer = native.class == Class::Pointer && !native.is_array;
+        let held = self.member.ty().definition().filter(|held| is_pointer && held.kind() != Kind::Enum)?;
+        let mut fields = held.members().take(limits::INTEROP_GLANCE).filter(|member| member.kind().is_placed());
+        let wraps_one = held.size() == Some(native.width) && fields.any(|field| field.size() == held.size());
+        // A struct that wraps one field is judged as that field.
+        (!wraps_one && (held.kind() == Kind::Class || self.class == Class::Struct)).then_some(held)
     }
 
     /// Whether it is plain bytes, which can stand for anything.
@@ -146,6 +160,7 @@ impl<'g> Fields<'g> {
             element,
             declared,
             class,
+            com: Com::of(ty),
             width,
             is_array,
             opened: false,
@@ -192,9 +207,7 @@ impl<'g> Fields<'g> {
 
 /// The one field of a struct that is nothing else, such as a typed handle or an inline array.
 fn wrapped(wrapper: Definition<'_>) -> Option<Member<'_>> {
-    // A type with many members is asked about once for each field that holds it.
-    const MEMBERS: usize = 64;
-    if wrapper.members().len() > MEMBERS || wrapper.incomplete().is_some() {
+    if wrapper.members().len() > limits::INTEROP_GLANCE || wrapper.incomplete().is_some() {
         return None;
     }
     let mut placed = wrapper.members().filter(|member| member.kind().is_placed());

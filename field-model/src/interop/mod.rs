@@ -6,6 +6,7 @@
 mod advice;
 mod bytes;
 mod check;
+mod com;
 mod enums;
 mod fields;
 mod mapping;
@@ -40,6 +41,7 @@ use crate::keyword::keywords;
 pub struct Interop<'g> {
     pairs: Vec<Mirror<'g>>,
     unpaired: Vec<Unpaired<'g>>,
+    missed: Vec<Definition<'g>>,
     warnings: Vec<String>,
 }
 
@@ -94,7 +96,8 @@ keywords! {
         Offset = "offset",
         /// A field, or its elements, take another number of bytes.
         Width = "width",
-        /// A field's bytes are read in another way: as a float or an integer, as narrow or wide text.
+        /// A field's bytes are read in another way: as a float or an integer, as narrow or wide text, as a pointer or
+        /// what it points to.
         Encoding = "encoding",
         /// C# lacks a native field.
         Missing = "missing",
@@ -154,6 +157,12 @@ impl<'g> Interop<'g> {
     /// The C# types that have no partner and are part of no pair, by name.
     pub fn unpaired(&self) -> &[Unpaired<'g>] {
         &self.unpaired
+    }
+
+    /// The C# types that the mapping pairs or a query names, and that were not compared, by name. A glob counts only
+    /// if none of its types was.
+    pub fn missed(&self) -> &[Definition<'g>] {
+        &self.missed
     }
 
     /// Whether any pair differs.

@@ -1,10 +1,8 @@
 //! The ways in which bindings respell native names.
 
-use std::borrow::Cow;
-
 use crate::Member;
 use crate::query::short_name;
-use crate::stable_name::property;
+use crate::stable_name::written;
 
 /// `_FOO`, `tagFOO` and `foo_t` without what C's habits added.
 pub(super) fn stem(name: &str) -> &str {
@@ -18,12 +16,6 @@ pub(super) fn stem(name: &str) -> &str {
 /// The same for `player_id` and `PlayerId`.
 pub(super) fn folded(name: &str) -> String {
     name.chars().filter(|&c| c != '_').flat_map(char::to_lowercase).collect()
-}
-
-/// A field's or enumerator's name, without the wrapping of an auto-property.
-pub(super) fn written<'g>(member: Member<'g>) -> Cow<'g, str> {
-    let name = member.label();
-    property(&name).map(str::to_owned).map_or(name, Cow::Owned)
 }
 
 /// What two members share if they are named alike.

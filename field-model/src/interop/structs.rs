@@ -101,6 +101,7 @@ impl<'g> Sides<'g> {
             let (own, other) = (&mut self.managed.all[at], &mut self.native.all[partner]);
             let structs = [own.class, other.class].map(|class| class == Class::Struct);
             let unlike = structs[0] != structs[1] || structs[0] && own.width != other.width;
+            let unlike = unlike && own.in_place_of(other).is_none();
             if unlike && (own.start, own.end) == (other.start, other.end) && !own.is_blob() && !other.is_blob() {
                 (links.forward[at], links.backward[partner], own.key, other.key) = (None, None, None, None);
             }
@@ -214,8 +215,11 @@ fn disagreement(own: &Field<'_>, other: &Field<'_>) -> Option<Problem> {
         && own.end <= other.end;
     match (own.class, other.class) {
         (Class::Integer, _) if holds_bits => None,
+        // Its alignment is not a pointer's either, so this comes before the offset.
+        _ if own.in_place_of(other).is_some() => Some(Problem::Encoding),
         _ if own.start != other.start => Some(Problem::Offset),
         _ if own.end != other.end => Some(Problem::Width),
+        _ if own.com.is_some_and(|com| !com.suits(other)) => Some(Problem::Encoding),
         _ if own.width != other.width && own.is_text() && other.encoding() == Some(Encoding::Char) => {
             Some(Problem::Width)
         }

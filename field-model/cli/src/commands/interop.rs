@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use field_model::{Mapping, Os, View};
 
-use crate::failure::{Outcome, Result};
+use crate::failure::{Failure, Outcome, Result};
 use crate::options::{Opening, ReportFormat};
 use crate::session::{Session, warn_of};
 
 /// Check that C# structs match the native ones that they mirror
 #[derive(clap::Args)]
 #[command(after_help = "Here the defaults are `--layout marshalled`, `--os windows` and the native file's target.
-Exits with 1 on a mismatch, and if no type could be compared.
+Exits with 1 on a mismatch, if a type that was named could not be compared, and if none could.
 
 Examples:
   fieldmodel interop Bindings.dll engine.pdb
@@ -49,22 +49,25 @@ impl Arguments {
         self.opening.os.get_or_insert(Os::Windows);
         let native = session.graph(&self.native, &self.opening.options())?;
         let assembly = session.graph(&self.assembly, &self.opening.options_like(&native))?;
+        if let Some((held, wanted)) = assembly.view().zip(self.opening.layout).filter(|(held, wanted)| held != wanted) {
+            return Err(Failure::Refused(format!(
+                "{}: this dump holds the {held} layout; dump with `--layout {wanted}`, or give `--layout {held}` here",
+                self.assembly.display()
+            )));
+        }
         let interop = match &self.types[..] {
             [] => assembly.interop(&native, &mapping)?,
             types => assembly.interop_types(&native, &mapping, types)?,
         };
 
         warn_of(interop.warnings());
-        let other_view = assembly.view().filter(|&view| Some(view) != self.opening.layout);
-        warn_of(
-            other_view.iter().map(|view| format!("{}: this dump holds the {view} layout", self.assembly.display())),
-        );
         match self.format {
             ReportFormat::Text => interop.write_text(session.out())?,
             ReportFormat::Json => interop.write_json(session.out())?,
         }
         let idle = interop.pairs().iter().all(|pair| matches!(pair.verdict, field_model::Verdict::Unknown(_)));
         warn_of(idle.then_some("no type was compared; `--map` pairs types whose names are not alike").into_iter());
-        Ok(Outcome::findings_if(idle || interop.has_mismatch()))
+        warn_of(interop.missed().iter().map(|ty| format!("`{}` was asked for, and was not compared", ty.name())));
+        Ok(Outcome::findings_if(idle || !interop.missed().is_empty() || interop.has_mismatch()))
     }
 }

@@ -67,6 +67,7 @@ fn right_mirrors_agree_however_they_are_named_and_nested() {
         ("Versioned", "Versioned"),
         ("Derived", "Derived"),
         ("Color", "Color"),
+        ("Automation", "Automation"),
     ] {
         let pair = entry(&report["pairs"], &format!("Right.{managed}"));
         assert_eq!((text(&pair["native"]), text(&pair["verdict"])), (native, "agrees"), "{pair}");
@@ -127,6 +128,41 @@ fn chosen_types_alone_decide_the_exit_status() {
     interop(X64, &["Right.*"]).exits(0).prints("0 mismatched");
     interop(X64, &["Outer"]).exits(1).prints("2 pairs: 0 matching, 2 mismatched");
     interop(X64, &["Otuer"]).exits(1).complains("did you mean `Outer`");
+}
+
+#[test]
+fn a_named_type_that_was_not_compared_is_not_success() {
+    for name in ["Settings", "Plain", "Setting?"] {
+        interop(X64, &["Right.Status", name]).exits(1).prints("1 matching, 0 mismatched").complains("was asked for");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let known = record("Known", 4, [field("a", "int", 0)]);
+    let vague = record("Vague", 4, [serde_json::json!({"name": "a", "type": "int"})]);
+    let sides =
+        ["ecma335", "codeview"].map(|format| saved::dump(&folder, format, format, &[known.clone(), vague.clone()]));
+    let map = folder.path().join("map.txt");
+    fs::write(&map, "Vague = Vague").unwrap();
+    Run::of(command().arg("interop").args(&sides)).exits(0).prints("1 not compared");
+    Run::of(command().arg("interop").args(&sides).arg("--map").arg(map)).exits(1).complains("`Vague` was asked for");
+}
+
+#[test]
+fn a_dump_of_another_view_is_refused() {
+    let against = |view: &str, more: &[&str]| {
+        let dump = run(["dump", ASSEMBLY, "--ref", "fixtures/dotnet/core", "--os", "windows", "--layout", view]);
+        Run::of(command().args(["interop", "-", X64]).args(more).write_stdin(dump.exits(0).stdout))
+    };
+    against("managed", &["Switches"]).exits(2).complains("this dump holds the managed layout");
+    against("managed", &["Switches", "--layout", "managed"]).exits(0);
+    against("marshalled", &["Switches", "Series"]).exits(1).prints("2 mismatched");
+}
+
+#[test]
+fn show_names_the_com_pointer_that_a_field_becomes() {
+    let flags = ["--ref", "fixtures/dotnet/core", "--os", "windows", "--layout", "marshalled"];
+    run(["show", ASSEMBLY, "Automation"].iter().chain(&flags))
+        .prints("Items;  // held as SAFEARRAY*")
+        .prints("Sink;  // held as IUnknown*");
 }
 
 #[test]

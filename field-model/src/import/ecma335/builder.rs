@@ -55,8 +55,16 @@ pub(super) enum Composite {
     InlineArray(TypeId, u64),
     ManagedArray(TypeId, u8),
     Volatile(TypeId),
-    Instance { generic: TypeId, arguments: TypeId },
-    Stored { declared: TypeId, storage: TypeId },
+    Instance {
+        generic: TypeId,
+        arguments: TypeId,
+    },
+    Stored {
+        declared: TypeId,
+        storage: TypeId,
+    },
+    /// A native struct that marshalled fields point to, and that no assembly defines.
+    Foreign(&'static str),
 }
 
 /// What is kept for each node while the graph is built.
@@ -245,6 +253,10 @@ impl<'a> Builder<'a> {
             Composite::Volatile(target) => (Node::Modified { target, qualifiers: Qualifiers::VOLATILE }, target),
             Composite::Instance { generic, arguments } => (Node::Instance { generic, arguments }, arguments),
             Composite::Stored { declared, storage } => (Node::Stored { declared, storage }, storage),
+            Composite::Foreign(name) => {
+                let name = self.graph.block().text(name);
+                (Node::Declared { name, kind: Some(Kind::Struct) }, self.primitive(Primitive::Void))
+            }
         };
         let depth = self.depth(inner).saturating_add(1);
         let id = match node {

@@ -290,6 +290,10 @@ impl Builder<'_> {
             Unit::Unchanged(_) => field.element,
             Unit::Converted(converted) => scalar(converted).unwrap_or_else(|| pointer(self, None)),
             Unit::Text(character) => pointer(self, scalar(character)),
+            Unit::Com(name) => {
+                let target = self.compose(Composite::Foreign(name));
+                pointer(self, Some(target))
+            }
             Unit::Nested
                 if let Some(nested) = field.nested.map(|id| self.subject(id).id)
                     && self.graph.get(nested).size() == Some(extent.size) =>
