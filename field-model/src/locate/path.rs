@@ -7,6 +7,7 @@ use foldhash::HashSet;
 
 use super::{Budget, Location, Locations, Occupant, Step};
 use crate::query::{did_you_mean, short_name};
+use crate::stable_name::written;
 use crate::{Definition, Error, ErrorKind, Result, Shape, Type};
 
 /// A subobject that the path has reached.
@@ -66,7 +67,7 @@ fn index<'g, 'p>(place: Place<'g>, rest: &'p str, subject: &str) -> Result<(Plac
     let number =
         digits.trim().strip_prefix("0x").map_or_else(|| digits.trim().parse(), |hex| u64::from_str_radix(hex, 16));
     let number = number.map_err(|_| invalid(format!("`{digits}` is not an index")))?;
-    let Shape::Array { element, count } = place.ty.storage().shape() else {
+    let Shape::Array { element, count } = inline_array(place.ty).unwrap_or(place.ty).storage().shape() else {
         return Err(Error::new(
             ErrorKind::NotFound,
             format!("`{subject}` is a `{}`, which holds no elements in place", place.ty),
@@ -81,6 +82,17 @@ fn index<'g, 'p>(place: Place<'g>, rest: &'p str, subject: &str) -> Result<(Plac
     }
     let offset = add(place.offset, element.size().and_then(|size| size.checked_mul(number)));
     Ok((Place { ty: element, offset, via: None, whole: None }, rest))
+}
+
+/// The elements of a .NET `[InlineArray]`, whose one field is declared as one of them and held as all.
+fn inline_array(ty: Type<'_>) -> Option<Type<'_>> {
+    let owner = ty.definition()?;
+    let only = owner.fields().next().filter(|_| owner.fields().nth(1).is_none())?;
+    let Shape::Stored { declared, storage } = only.ty().shape() else { return None };
+    let Shape::Array { element, .. } = storage.shape() else { return None };
+    // A fixed buffer, an inline string and a `ByValArray` are declared as a whole.
+    let is_whole = matches!(declared.shape(), Shape::Array { .. } | Shape::Pointer { .. });
+    (element.id() == declared.id() || !is_whole).then_some(storage)
 }
 
 /// Looks for the member that `rest` starts with, in the type at `place` and then in its bases.
@@ -105,7 +117,7 @@ fn member<'g, 'p>(
                 Some(base) if step.is_base() && base.kind() != crate::MemberKind::IndirectVirtualBase => {
                     waiting.push(descend(here, owner, step, budget)?);
                 }
-                _ => names.push(step.label()),
+                member => names.push(member.map_or_else(|| step.label(), written)),
             }
         }
     }
@@ -127,7 +139,8 @@ fn member<'g, 'p>(
     }
 }
 
-/// What is left of `path` if it starts with the name of `step`. A base answers to its short name too.
+/// What is left of `path` if it starts with the name of `step`. A base answers to its short name too, and the field
+/// behind a property to the property's.
 fn after<'p>(step: Step<'_>, path: &'p str) -> Option<&'p str> {
     let label = step.label();
     let after_name = |name: &str| {
@@ -137,7 +150,10 @@ fn after<'p>(step: Step<'_>, path: &'p str) -> Option<&'p str> {
             None => (rest.is_empty() || rest.starts_with(['.', '['])).then_some(rest),
         }
     };
-    after_name(&label).or_else(|| step.is_base().then(|| after_name(short_name(&label)))?)
+    after_name(&label).or_else(|| match step.is_base() {
+        true => after_name(short_name(&label)),
+        false => after_name(&written(step.member()?)),
+    })
 }
 
 fn descend<'g>(here: Place<'g>, owner: Definition<'g>, step: Step<'g>, budget: &mut Budget<'g>) -> Result<Place<'g>> {

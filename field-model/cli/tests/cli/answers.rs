@@ -56,6 +56,15 @@ fn a_path_gives_its_offset() {
 }
 
 #[test]
+fn a_path_is_written_as_in_csharp() {
+    // Five elements take 120 bytes.
+    assert_eq!(at(MANAGED, "Five", "[2]"), ["member [2] 48"]);
+    run(["at", MANAGED, "Five", "[5]"]).exits(1).complains("has 5 elements");
+    run(["at", MANAGED, "WithBuffer", "[1]"]).exits(1).complains("holds no elements in place");
+    assert_eq!(at("fixtures/interop/Bindings.dll", "Times", "BottomRight.Y"), ["member BottomRight.Y 44"]);
+}
+
+#[test]
 fn a_wrong_question_says_what_is_wrong() {
     run(["at", TRICKY, "Grid", "cells[3]"]).exits(1).complains("`cells` has 3 elements");
     run(["at", TRICKY, "Grid", "cell"]).exits(1).complains("did you mean `cells`?");
