@@ -49,6 +49,15 @@ impl Alignments {
         by_size.min(pack)
     }
 
+    /// Those of `owner` and its members alone, with the `proven` ones in place of what was inferred.
+    pub(crate) fn raised(&self, owner: Definition<'_>, proven: &HashMap<TypeId, u64>) -> Self {
+        let held = owner.members().filter(|member| member.kind().is_placed()).map(|member| member.ty().innermost());
+        let mut known: HashMap<_, _> = held.map(|ty| (ty.id(), self.of(ty))).collect();
+        known.extend(proven);
+        known.insert(owner.id(), proven.values().copied().fold(self.of(owner.ty()), u64::max));
+        Self(known)
+    }
+
     /// What `member` would need, were its owner not packed.
     pub(crate) fn of_member(&self, member: Member<'_>) -> u64 {
         if member.kind().is_base() && member.size() == Some(0) { 1 } else { self.of(member.ty()) }

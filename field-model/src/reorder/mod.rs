@@ -5,7 +5,7 @@
 
 mod search;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use crate::layout::{Alignments, Part, Placed, dependency_order, parts};
 use crate::{
@@ -66,16 +66,16 @@ impl Reorderer {
         let order = dependency_order(roots).types;
         let mut this = Self { alignments: Alignments::in_order(&order), over_aligned: HashSet::default() };
         for definition in order.into_iter().filter(|definition| definition.alignment().is_none()) {
-            if this.holds_over_aligned(definition).is_some() || this.has_excess_padding(definition) {
+            if this.over_aligned_in(definition).next().is_some() || this.has_excess_padding(definition) {
                 this.over_aligned.insert(definition.id());
             }
         }
         this
     }
 
-    fn holds_over_aligned<'g>(&self, definition: Definition<'g>) -> Option<Member<'g>> {
-        let mut held = definition.members().filter(|member| member.kind().is_placed());
-        held.find(|member| !self.over_aligned.is_empty() && self.over_aligned.contains(&member.ty().innermost().id()))
+    fn over_aligned_in<'g>(&self, definition: Definition<'g>) -> impl Iterator<Item = Member<'g>> {
+        let held = definition.members().filter(|member| member.kind().is_placed());
+        held.filter(|member| !self.over_aligned.is_empty() && self.over_aligned.contains(&member.ty().innermost().id()))
     }
 
     fn has_excess_padding(&self, definition: Definition<'_>) -> bool {
@@ -87,8 +87,31 @@ impl Reorderer {
             || members.is_empty() && size > 4
     }
 
+    /// The alignments that `members` prove for the over-aligned types among them. An alignment divides its type's
+    /// size, and is more than the hole before a field of that type; often only one power of two is both.
+    fn proven(&self, size: u64, members: &[Placed<'_>]) -> HashMap<TypeId, u64> {
+        // What MSVC and clang allow for Windows.
+        const LARGEST: u64 = 8192;
+        // Such a type is padded by other rules around its virtual bases.
+        if self.over_aligned.is_empty() || members.iter().any(|placed| placed.member.kind().is_virtual_part()) {
+            return HashMap::default();
+        }
+        let holes = Padding::of(size, members).holes;
+        let prove = |placed: &Placed<'_>| {
+            let ty = placed.member.ty().innermost();
+            let size = ty.size().filter(|&size| size > 0 && self.over_aligned.contains(&ty.id()))?;
+            let most = 1 << size.trailing_zeros();
+            let hole = holes.binary_search_by_key(&placed.start, |hole| hole.offset + hole.size).ok()?;
+            (most <= LARGEST && (most / 2..most).contains(&holes[hole].size)).then_some((ty.id(), most))
+        };
+        members.iter().filter(|placed| placed.member.kind() == MemberKind::Field).filter_map(prove).collect()
+    }
+
     /// `definition` must be one of the roots. The error says why there is no answer.
     pub(crate) fn reorder<'g>(&self, definition: Definition<'g>) -> Result<Reordering<'g>, String> {
+        if definition.graph().format() == Format::Nano {
+            return Err("each field takes one slot, in any order".to_owned());
+        }
         let (size, members) = definition.placed()?;
         let flags = definition.flags();
         if flags.contains(TypeFlags::EXPLICIT) {
@@ -102,8 +125,11 @@ impl Reorderer {
         if matches!(definition.kind(), Kind::Union | Kind::Enum) || definition.fields().nth(1).is_none() {
             return unchanged(members, true);
         }
-        let parts = parts(definition, &members, &self.alignments);
-        let model = Model::new(definition, &parts, &self.alignments);
+        let known = self.proven(size, &members);
+        let raised = (!known.is_empty()).then(|| self.alignments.raised(definition, &known));
+        let alignments = raised.as_ref().unwrap_or(&self.alignments);
+        let parts = parts(definition, &members, alignments);
+        let model = Model::new(definition, &parts, alignments);
         let present: Vec<_> = (0..model.blocks.len()).collect();
         let mut faithful = true;
         let replayed = model.lay_out(&present, |part, start| faithful &= part.start() == start);
@@ -112,7 +138,9 @@ impl Reorderer {
                 "natural alignment does not explain its padding (alignas, a stated size or unnamed members)".into()
             );
         }
-        if let Some(member) = self.holds_over_aligned(definition) {
+        if let Some(member) =
+            self.over_aligned_in(definition).find(|member| !known.contains_key(&member.ty().innermost().id()))
+        {
             return Err(format!(
                 "the alignment of `{}` is more than its members show, and is not recorded",
                 member.label()

@@ -121,7 +121,14 @@ impl Printer<'_> {
             Part::Struct(group) => {
                 self.block(gutter, "struct {", close, |this| this.sequence(&group.parts, group.start, frame))
             }
-            Part::Union(group) => self.block(gutter, "union {", close, |this| this.arms(&group.parts, frame)),
+            Part::Union(group) => self.block(gutter, "union {", close, |this| {
+                if frame.language == Language::Cpp && group.parts.iter().filter(|arm| !is_empty_class(arm)).count() < 2
+                {
+                    let remark = "or no union, and [[no_unique_address]] on what is empty: the records are the same";
+                    this.sheet.note(Gutter::Blank, Tone::Remark, remark);
+                }
+                this.arms(&group.parts, frame);
+            }),
         }
     }
 
@@ -310,4 +317,17 @@ fn is_unnamed(definition: Definition<'_>) -> bool {
     let name = definition.name();
     let short = crate::query::short_name(&name);
     ["<unnamed-", "<anonymous-", "__unnamed"].iter().any(|made_up| short.starts_with(made_up))
+}
+
+fn is_empty_class(part: &Part<'_>) -> bool {
+    // Many unions may hold one type.
+    const MEMBERS: usize = 256;
+    let Part::Member(placed) = part else { return false };
+    placed.member.ty().definition().is_some_and(|ty| {
+        let takes_nothing = |member: Member<'_>| !member.kind().is_placed() || member.size() == Some(0);
+        ty.kind() != Kind::Enum
+            && ty.size() == Some(1)
+            && ty.members().len() <= MEMBERS
+            && ty.members().all(takes_nothing)
+    })
 }

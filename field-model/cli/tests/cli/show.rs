@@ -88,6 +88,22 @@ fn reordering_promises_only_what_it_can_know() {
 }
 
 #[test]
+fn an_alignment_that_a_size_and_an_offset_prove_is_reordered_with() {
+    let file = "fixtures/interop/native.pdb";
+    run(["show", file, "Spread", "--reorder"]).prints("from 192 to 128");
+    run(["show", file, "Unproven", "--reorder"]).prints("not reordered");
+}
+
+#[test]
+fn an_empty_member_on_top_of_another_has_both_readings() {
+    let remark = "or no union, and [[no_unique_address]]";
+    for name in ["Compressed", "Optional"] {
+        run(["show", "fixtures/interop/native.pdb", name]).prints("union {").prints(remark);
+    }
+    assert!(!run(["show", TRICKY, "Nest"]).stdout.contains(remark));
+}
+
+#[test]
 fn a_type_is_found_by_full_name_short_name_glob_or_number() {
     let (one, two) = ("struct one::Twin { int a; };", "struct two::Twin { double a; };");
     assert_eq!(code(&[TRICKY, "two::Twin"]), two);
