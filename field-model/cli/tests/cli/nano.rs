@@ -203,3 +203,14 @@ fn diff_of_an_assembly_and_its_image_shows_the_dropped_constants_and_nothing_els
         }
     }
 }
+
+#[test]
+fn a_reference_of_the_other_format_is_named() {
+    piped("show", &image("v1", "App"), &["Oven", "--ref", "fixtures/nano/v2"])
+        .complains("Devices.pe: this Devices is a v2 image, which cannot serve a v1 one");
+}
+
+#[test]
+fn slots_are_not_reordered() {
+    run(["show", &path("v2", "App"), "Oven", "--reorder"]).prints("not reordered: each field takes one slot");
+}

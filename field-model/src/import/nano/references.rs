@@ -96,7 +96,13 @@ impl References {
             }
         }
         // Another version does not link, but it gives a better reason than "missing".
-        self.candidate(need, false)
+        let found = self.candidate(need, false);
+        if let (None, Some(other)) = (&found, self.candidates.get(&need.name).and_then(|named| named.first())) {
+            let (is, wanted) = if need.is_v1 { ("v2", "v1") } else { ("v1", "v2") };
+            let (path, name) = (self.files[other.file].path().display(), &need.name);
+            self.warnings.push(format!("{path}: this {name} is a {is} image, which cannot serve a {wanted} one"));
+        }
+        found
     }
 
     fn candidate(&self, need: &Identity, same_version: bool) -> Option<Candidate> {
