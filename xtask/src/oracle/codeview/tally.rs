@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::clang::Facts;
 use crate::witness::list;
+use super::classes::is_plain;
 
 #[derive(Default)]
 pub(super) struct Tally {
@@ -49,6 +50,17 @@ impl Tally {
                 self.count(fact, false);
             } else {
                 self.wrong.push(format!("{class}: `{fact}` is missing"));
+            }
+        }
+
+        // An unknown place names the offset that holds for a source without attributes.
+        for base in list(&row["bases"]).iter().chain(list(&row["indirect_bases"])).filter(|_| is_plain(class)) {
+            let Some(why) = base["unknown"].as_str() else { continue };
+            match why.split_once(" unless ").and_then(|(before, _)| before.rsplit(' ').next()) {
+                Some(offset) if !expected.contains(&format!("vbase {} {offset}", text(&base["type"]))) => {
+                    self.wrong.push(format!("{class}: {} is {why}, but clang has {expected:?}", base["type"]));
+                }
+                hint => self.count("hint", hint.is_some()),
             }
         }
 

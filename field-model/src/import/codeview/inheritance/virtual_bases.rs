@@ -61,9 +61,12 @@ impl VirtualBase {
 type Candidates<'a> = IndexMap<TypeId, Candidate<'a>, RandomState>;
 type Order = IndexSet<TypeId, RandomState>;
 
+#[derive(Default)]
 struct Solution {
     /// In the first order that fits.
     places: IndexMap<TypeId, Place, RandomState>,
+    /// Where some are open: the places by the layouts that assume the least.
+    simplest: IndexMap<TypeId, Place, RandomState>,
     order_is_open: bool,
     shapes: Vec<Shape>,
 }
@@ -100,7 +103,7 @@ impl<'g> Solver<'g> {
             if has_virtual_bases {
                 return self.solve(definition, &outline, &methods, &mut steps);
             }
-            Ok(Solution { places: IndexMap::default(), order_is_open: false, shapes: outline.shapes(&mut steps) })
+            Ok(Solution { shapes: outline.shapes(&mut steps), ..Solution::default() })
         });
         self.steps = self.steps.saturating_sub(steps);
         if has_virtual_bases {
@@ -157,10 +160,17 @@ impl<'g> Solver<'g> {
     fn record_places(&mut self, definition: Definition<'g>, solution: &Result<Solution, Why>) {
         let mut displacements = Vec::new();
         let mut datum = |id: TypeId| {
-            let places = &solution.as_ref().map_err(Why::clone)?.places;
+            let Solution { places, simplest, .. } = solution.as_ref().map_err(Why::clone)?;
             let Place { least, most, base } = places.get(&id).ok_or_else(|| absent(self.graph.get(id)))?;
             if least != most {
-                let why = "it depends on packing, alignment or an order of bases that the file does not record";
+                let why = match simplest.get(&id).filter(|place| place.least == place.most) {
+                    Some(place) => {
+                        format!("{} unless a pragma, `alignas` or unnamed bit field left no trace", place.least)
+                    }
+                    None => {
+                        "it depends on packing, alignment or an order of bases that the file does not record".into()
+                    }
+                };
                 return Err(format!("between {least} and {most}: {why}").into());
             }
             displacements.extend((base.is_displaced == Maybe::Yes).then(|| least - DISPLACEMENT));
@@ -194,9 +204,9 @@ impl<'g> Solver<'g> {
         } else {
             Mode::Inherited
         };
-        for assumptions in 1..=Assumed::all().count() {
+        let mut assuming = |assumptions| -> Result<Solution, Why> {
             let placer = Placer { outline, starts: &starts, usual_mode, assumptions };
-            let mut solution = Solution { places: IndexMap::default(), order_is_open: false, shapes: Vec::new() };
+            let mut solution = Solution::default();
             for order in &orders {
                 let bases: Option<Vec<_>> = order.iter().map(|base| candidates.get(base)).collect();
                 let bases = bases.filter(|bases| bases.len() == candidates.len());
@@ -208,8 +218,15 @@ impl<'g> Solver<'g> {
                     solution.places.entry(place.base.class).and_modify(|known| known.widen(&place)).or_insert(place);
                 }
             }
+            Ok(solution)
+        };
+        for assumptions in 1..=Assumed::all().count() {
+            let mut solution = assuming(assumptions)?;
             let least = solution.shapes.iter().map(|shape| shape.assumed.count()).min();
-            if least.is_some_and(|least| least < assumptions || assumptions == Assumed::all().count()) {
+            if let Some(least) = least.filter(|&least| least < assumptions || assumptions == Assumed::all().count()) {
+                if solution.places.values().any(|place| place.least != place.most) {
+                    solution.simplest = assuming(least).unwrap_or_default().places;
+                }
                 return Ok(Solution { shapes: shapes::keep_plausible(solution.shapes), ..solution });
             }
         }
