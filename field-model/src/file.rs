@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::graph::Typedefs;
 use crate::import::{IMPORTERS, Importer, Selection};
 use crate::input::Input;
 use crate::query::Query;
@@ -53,7 +54,9 @@ impl File {
 
     /// Builds the graph of all its types, on all cores.
     pub fn graph(&self) -> Result<Graph> {
-        Ok(self.importer.import(&self.input, &self.options, Selection::All)?.finish())
+        let mut graph = self.importer.import(&self.input, &self.options, Selection::All)?.finish();
+        graph.typedefs = Typedefs::of(self);
+        Ok(graph)
     }
 
     /// Builds a graph of the types that `queries` name (see [`Graph::matching`]) and of what they hold by value,
@@ -63,29 +66,21 @@ impl File {
     pub fn select(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         let parsed: Vec<_> = queries.iter().map(|query| Query::new(query.as_ref())).collect();
         let mut graph = self.importer.import(&self.input, &self.options, Selection::Matching(&parsed))?.finish();
-        let mut listed = indexmap::IndexSet::<TypeId>::new();
-        for query in &parsed {
-            let found = graph.matching(query.text());
-            if found.is_empty() {
-                return Err(self.missing(query.text()));
+        let answers = |graph: &Graph, query: &Query<'_>| -> Vec<_> {
+            graph.matching(query.text()).into_iter().map(Definition::id).collect()
+        };
+        let mut found: Vec<_> = parsed.iter().map(|query| answers(&graph, query)).collect();
+        if found.iter().any(Vec::is_empty) {
+            // Only the whole graph has typedefs, and names to suggest.
+            let unanswered: Vec<_> = parsed.iter().zip(&found).filter(|(_, found)| found.is_empty()).collect();
+            graph = self.graph()?;
+            if let Some((query, _)) = unanswered.iter().find(|(query, _)| answers(&graph, query).is_empty()) {
+                return Err(missing(&graph, query.text()));
             }
-            listed.extend(found.into_iter().map(Definition::id));
+            found = parsed.iter().map(|query| answers(&graph, query)).collect();
         }
-        graph.listed = listed.into_iter().collect();
+        graph.listed = found.into_iter().flatten().collect::<indexmap::IndexSet<_>>().into_iter().collect();
         Ok(graph)
-    }
-
-    /// Only the whole graph has the names to suggest. If it is damaged, the type may be there all the same.
-    fn missing(&self, query: &str) -> Error {
-        match self.graph() {
-            Ok(whole) => match whole.warnings().next() {
-                Some(warning) => {
-                    Error::new(ErrorKind::NotFound, format!("{} (note: {warning})", whole.not_found(query)))
-                }
-                None => whole.not_found(query),
-            },
-            Err(error) => error,
-        }
     }
 
     /// The one type that `query` names. It is an error if there are several; [`select`](Self::select) gives them all.
@@ -99,6 +94,14 @@ impl File {
         let (count, more) = (graph.listed.len(), if graph.listed.len() > SHOWN { ", …" } else { "" });
         let cause = format!("`{query}` names {count} types; give a full name or a number: {}{more}", names.join(", "));
         Err(Error::in_file(ErrorKind::InvalidRequest, self.path(), cause))
+    }
+}
+
+/// If the graph is damaged, the type may be there all the same.
+fn missing(whole: &Graph, query: &str) -> Error {
+    match whole.warnings().next() {
+        Some(warning) => Error::new(ErrorKind::NotFound, format!("{} (note: {warning})", whole.not_found(query))),
+        None => whole.not_found(query),
     }
 }
 

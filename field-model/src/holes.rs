@@ -123,6 +123,11 @@ impl<'g> Holes<'g> {
         &self.ranked
     }
 
+    /// How many types had a layout to examine.
+    pub fn examined(&self) -> usize {
+        self.examined
+    }
+
     /// The types whose padding is unknown, each with the reason.
     pub fn unknown(&self) -> impl ExactSizeIterator<Item = (Definition<'g>, &str)> {
         self.unknown.iter().map(|(definition, why)| (*definition, why.as_str()))
@@ -147,12 +152,17 @@ impl<'g> Holes<'g> {
             let numbers = [
                 padding.bytes(),
                 definition.size().unwrap_or(0),
-                padding.holes.len() as u64,
+                padding.bytes() - padding.tail,
                 padding.tail,
                 padding.bits,
             ];
             let [waste, size, holes, tail, bits] = numbers.map(|number| number.to_string());
-            [waste, saved, size, holes, tail, bits, definition.name().into_owned()]
+            // Thousands of types may share such a name, and `show` takes the number.
+            let name = match definition.origin().filter(|_| definition.name().contains("<unnamed")) {
+                Some(origin) => format!("{} ({:#x})", definition.name(), origin.record),
+                None => definition.name().into_owned(),
+            };
+            [waste, saved, size, holes, tail, bits, name]
         };
         let rows: Vec<_> = self.ranked.iter().take(self.shown).map(row).collect();
         if !rows.is_empty() {
@@ -176,6 +186,8 @@ impl<'g> Holes<'g> {
         struct Row<'a> {
             name: std::borrow::Cow<'a, str>,
             kind: Kind,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            record: Option<u32>,
             size: Option<u64>,
             waste: u64,
             #[serde(skip_serializing_if = "Option::is_none")]
@@ -193,7 +205,15 @@ impl<'g> Holes<'g> {
         }
         let types = self.ranked.iter().take(self.shown).map(|Waste { definition, padding, saved }| {
             let (name, kind, size) = (definition.name(), definition.kind(), definition.size());
-            Row { name, kind, size, waste: padding.bytes(), saves: *saved, padding }
+            Row {
+                name,
+                kind,
+                record: definition.origin().map(|origin| origin.record),
+                size,
+                waste: padding.bytes(),
+                saves: *saved,
+                padding,
+            }
         });
         let unknown =
             self.unknown().map(|(definition, why)| json!({"name": definition.name(), "reason": why})).collect();

@@ -18,7 +18,7 @@ enum Bytes {
 impl Input {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         if path.is_dir() {
-            return Err(Error::unsupported(path, "this is a folder; name a file in it, or use `scan`"));
+            return Err(Error::unsupported(path, "this is a folder; name the files in it"));
         }
         let file = std::fs::File::open(path).map_err(|cause| Error::io(path, cause))?;
         if file.metadata().is_ok_and(|about| about.is_file() && about.len() > 0) {

@@ -105,11 +105,18 @@ impl File {
     }
 
     fn each_record(&self, kinds: &[&str], mut write: impl FnMut(&Record) -> Result<()>) -> Result<()> {
+        let (mut found, mut others) = (kinds.is_empty(), std::collections::BTreeSet::new());
         self.importer.records(&self.input, &self.options, &mut |record| {
             if kinds.is_empty() || kinds.iter().any(|kind| kind.eq_ignore_ascii_case(&record.kind)) {
+                found = true;
                 write(&record)?;
+            } else if !found {
+                others.insert(record.kind);
             }
             Ok(())
-        })
+        })?;
+        let others: Vec<_> = others.iter().map(|kind| &**kind).collect();
+        let cause = format!("it has no record of kind {}; it has {}", kinds.join(" or "), others.join(", "));
+        if found { Ok(()) } else { Err(crate::Error::in_file(crate::ErrorKind::NotFound, self.path(), cause)) }
     }
 }

@@ -9,7 +9,7 @@ mod session;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use commands::Command;
 use failure::Outcome;
@@ -48,8 +48,9 @@ Exit status:
   2  the job could not be done";
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    let mut session = Session::new(arguments.output, arguments.color);
+    let matches = Arguments::command().get_matches();
+    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let mut session = Session::new(arguments.output, arguments.color, options::Asked::of(&matches));
     let outcome = arguments.command.run(&mut session);
     match session.finish(outcome) {
         Ok(Outcome::Fine) => ExitCode::SUCCESS,

@@ -1,6 +1,6 @@
 //! The options that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use field_model::{Graph, Options, Os, Target, View};
@@ -43,6 +43,33 @@ impl Opening {
         let (view, target) = (self.layout.or(graph.view()), self.target.or(graph.target()));
         let options = self.options().view(view.unwrap_or_default()).target(target.unwrap_or_default());
         self.os.or(graph.os()).into_iter().fold(options, Options::os)
+    }
+}
+
+/// The layout flags that were given to the command, whichever it is.
+pub(crate) struct Asked(Option<View>, Option<Target>, Option<Os>);
+
+impl Asked {
+    pub(crate) fn of(matches: &clap::ArgMatches) -> Self {
+        fn given<T: Copy + Send + Sync + 'static>(matches: &clap::ArgMatches, flag: &str) -> Option<T> {
+            matches.subcommand()?.1.try_get_one(flag).ok()?.copied()
+        }
+        Self(given(matches, "layout"), given(matches, "target"), given(matches, "os"))
+    }
+
+    /// A warning for each flag that `graph` does not follow, as a PDB or a dump cannot be laid out anew.
+    pub(crate) fn unmet(&self, graph: &Graph) -> Vec<String> {
+        fn unmet<T: PartialEq + std::fmt::Display>(flag: &str, asked: Option<T>, held: Option<T>) -> Option<String> {
+            let (asked, held) = asked.zip(held).filter(|(asked, held)| asked != held)?;
+            Some(format!("its layouts are fixed as `{held}`, so `--{flag} {asked}` does not apply"))
+        }
+        let path = graph.files().next().unwrap_or(Path::new("")).display();
+        let all = [
+            unmet("layout", self.0, graph.view()),
+            unmet("target", self.1, graph.target()),
+            unmet("os", self.2, graph.os()),
+        ];
+        all.into_iter().flatten().map(|why| format!("{path}: {why}")).collect()
     }
 }
 

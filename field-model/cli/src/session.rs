@@ -7,6 +7,7 @@ use anstyle::AnsiColor;
 use field_model::{File, Graph, Options, Printable};
 
 use crate::failure::{Failure, Result};
+use crate::options::Asked;
 use crate::output::Output;
 
 /// A badly damaged file has thousands of warnings. Each type that they touch is marked in the results.
@@ -16,10 +17,11 @@ pub(crate) struct Session {
     out: BufWriter<Output>,
     color: bool,
     stdin_used: bool,
+    asked: Asked,
 }
 
 impl Session {
-    pub(crate) fn new(path: Option<PathBuf>, color: clap::ColorChoice) -> Self {
+    pub(crate) fn new(path: Option<PathBuf>, color: clap::ColorChoice, asked: Asked) -> Self {
         let output = Output::new(path);
         match color {
             clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
@@ -29,7 +31,7 @@ impl Session {
         // Asking for the stream also turns on escape sequences in a Windows console.
         let on_stdout = anstream::stdout().current_choice() != anstream::ColorChoice::Never;
         let color = color == clap::ColorChoice::Always || output.path().is_none() && on_stdout;
-        Self { out: BufWriter::with_capacity(1 << 16, output), color, stdin_used: false }
+        Self { out: BufWriter::with_capacity(1 << 16, output), color, stdin_used: false, asked }
     }
 
     /// Where the result goes.
@@ -75,6 +77,7 @@ impl Session {
     /// As [`Self::accept`], for a graph that something else holds.
     pub(crate) fn check(&self, graph: &Graph) -> Result<()> {
         graph.files().try_for_each(|path| self.protect(path))?;
+        warn_of(self.asked.unmet(graph).iter());
         warn_of(graph.warnings());
         Ok(())
     }

@@ -298,6 +298,8 @@ impl<'g> Comparison<'_, 'g> {
         for consequence in size.into_iter().chain(aligned) {
             match suspects.of(&consequence).or(suspect) {
                 Some(suspect) => self.convict(suspects, suspect, consequence),
+                // Each variant of a Rust enum is recorded with the size of the enum, which reports the change.
+                None if new.kind() == Kind::Struct && new.name_bytes().starts_with(b"enum2$<") => {}
                 None => {
                     let message = format!("{consequence}, by packing, alignment or a declared size");
                     suspect = Some(self.report(Change::of_type(ChangeKind::Resized, true, message)));

@@ -17,6 +17,7 @@ impl Graph {
             nodes: Vec::new(),
             listed: Vec::new(),
             answers: Vec::new(),
+            typedefs: Default::default(),
             warnings: Vec::new(),
             blocks: vec![Block::default()],
             files: vec![main.clone()],

@@ -13,6 +13,7 @@ mod provenance;
 pub(crate) mod rust_name;
 mod spelling;
 mod ty;
+mod typedefs;
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -28,6 +29,7 @@ pub(crate) use node::{Entry, Node};
 pub use placement::{Cause, Placement, Reason};
 pub use provenance::{Format, Identity, Language, Origin};
 pub use ty::{Bits, Shape, Type, Types};
+pub(crate) use typedefs::Typedefs;
 
 use crate::input::Input;
 use crate::{Os, Target, View};
@@ -45,6 +47,7 @@ pub struct Graph {
     pub(crate) listed: Vec<TypeId>,
     /// Queries that name a type by no name in the file, such as `KeyValuePair<byte,long>`, with their answers.
     pub(crate) answers: Vec<(String, TypeId)>,
+    pub(crate) typedefs: Typedefs,
     pub(crate) warnings: Vec<String>,
     blocks: Vec<Block>,
     files: Vec<Input>,

@@ -80,6 +80,11 @@ pub(crate) trait Importer: Sync {
         Ok(Vec::new())
     }
 
+    /// Other names for types, with the ids that those have in the whole graph of the same file.
+    fn typedefs(&self, _input: &Input, _options: &Options) -> Result<Vec<(String, TypeId)>> {
+        Ok(Vec::new())
+    }
+
     /// For a file that has symbols and no types, which [`Self::import`] refuses: an empty graph, and the symbols.
     fn without_types(&self, _input: &Input, _options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
         Ok(None)

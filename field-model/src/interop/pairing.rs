@@ -60,8 +60,9 @@ fn keys(name: &str, likeness: Likeness, global: bool) -> Vec<String> {
 impl<'g> Index<'g> {
     fn new(native: &'g Graph) -> Self {
         let (mut index, state) = (HashMap::default(), foldhash::quality::RandomState::default());
-        for ty in native.types() {
-            let name = StableName::new(ty.name(), native.format());
+        let typedefs = native.typedefs().map(|(name, ty)| (name.into(), ty));
+        for (name, ty) in native.types().map(|ty| (ty.name(), ty)).chain(typedefs) {
+            let name = StableName::new(name, native.format());
             if name.made_up || ty.flags().contains(TypeFlags::LOCAL) {
                 continue;
             }

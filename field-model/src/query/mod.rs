@@ -12,6 +12,8 @@ use crate::{Definition, Error, ErrorKind, Graph, Result};
 /// What a user typed to name a type.
 pub(crate) struct Query<'a> {
     text: &'a str,
+    /// The text without blanks, a leading keyword or a leading `::`.
+    bare: String,
     glob: Option<WildMatch>,
     record: Option<u32>,
 }
@@ -19,7 +21,11 @@ pub(crate) struct Query<'a> {
 /// How well a name answers a query. Only the best answers are given.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Fit {
+    /// The query is a template, and the name one of its instances.
+    Template,
     Glob,
+    /// They differ in blanks, or in how a nested type is written.
+    Loose,
     Short,
     Exact,
 }
@@ -27,7 +33,9 @@ enum Fit {
 impl<'a> Query<'a> {
     pub(crate) fn new(text: &'a str) -> Self {
         let record = text.strip_prefix("0x").and_then(|digits| u32::from_str_radix(digits, 16).ok());
-        Self { text, glob: glob(text), record }
+        let keywords = ["struct ", "class ", "union ", "enum ", "::"];
+        let bare = keywords.iter().fold(text, |text, keyword| text.strip_prefix(keyword).unwrap_or(text));
+        Self { text, bare: bare.replace(' ', ""), glob: glob(text), record }
     }
 
     /// The text. If a definition has exactly this name, nothing else needs to be looked at.
@@ -62,15 +70,37 @@ impl<'a> Query<'a> {
         if !self.text.is_empty() && (is_short(name) || name.contains('`') && is_short(&without_arity(name))) {
             return Some(Fit::Short);
         }
-        glob_matches(self.glob.as_ref()?, name).then_some(Fit::Glob)
+        if self.loosely_ends(name) {
+            return Some(Fit::Loose);
+        }
+        match &self.glob {
+            Some(glob) => glob_matches(glob, name).then_some(Fit::Glob),
+            None => template_of(name).filter(|template| self.loosely_ends(template)).map(|_| Fit::Template),
+        }
+    }
+
+    fn loosely_ends(&self, name: &str) -> bool {
+        let dotted = |byte| if byte == b'+' { b'.' } else { byte };
+        let mut rest = name.bytes().rev().filter(|&byte| byte != b' ').map(dotted);
+        !self.bare.is_empty()
+            && self.bare.bytes().rev().all(|byte| rest.next() == Some(dotted(byte)))
+            && matches!(rest.next(), None | Some(b'.' | b':'))
     }
 
     fn best<'g>(&self, candidates: impl Iterator<Item = Definition<'g>>) -> Vec<Definition<'g>> {
-        let fit = |definition: Definition<'_>| match self.record {
+        self.best_named(candidates.map(|definition| (definition.name(), definition)))
+    }
+
+    fn best_named<'g>(
+        &self,
+        candidates: impl Iterator<Item = (impl AsRef<str>, Definition<'g>)>,
+    ) -> Vec<Definition<'g>> {
+        let fit = |name: &str, definition: Definition<'_>| match self.record {
             Some(record) if definition.origin().is_some_and(|origin| origin.record == record) => Some(Fit::Exact),
-            _ => self.fit(&definition.name()),
+            _ => self.fit(name),
         };
-        let fitting: Vec<_> = candidates.filter_map(|definition| Some((fit(definition)?, definition))).collect();
+        let fitting: Vec<_> =
+            candidates.filter_map(|(name, definition)| Some((fit(name.as_ref(), definition)?, definition))).collect();
         let best = fitting.iter().map(|&(fit, _)| fit).max();
         fitting.into_iter().filter(|&(fit, _)| Some(fit) == best).map(|(_, definition)| definition).collect()
     }
@@ -88,7 +118,12 @@ impl Pattern {
         glob(text).map_or_else(|| Self::Part(text.to_lowercase()), Self::Glob)
     }
 
+    /// A Rust type has its recorded name and the one in its source.
     pub(crate) fn matches(&self, name: &str) -> bool {
+        self.matches_as_written(name) || name.contains('$') && self.matches_as_written(&rust_name::as_source(name))
+    }
+
+    fn matches_as_written(&self, name: &str) -> bool {
         match self {
             Self::Glob(glob) => glob_matches(glob, name),
             Self::Part(part) => name.to_lowercase().contains(part),
@@ -111,6 +146,12 @@ pub(crate) fn without_arity(name: &str) -> String {
     pieces.fold(first, |name, piece| name + piece.trim_start_matches(|c: char| c.is_ascii_digit()))
 }
 
+/// `a::b<c<d> >` as `a::b`.
+fn template_of(name: &str) -> Option<&str> {
+    let short = short_name(name.ends_with('>').then_some(name)?);
+    Some(&name[..name.len() - short.len() + short.find('<')?])
+}
+
 /// A name without its namespaces and enclosing types. Those of its template arguments stay.
 pub(crate) fn short_name(name: &str) -> &str {
     let mut depth = 0usize;
@@ -129,11 +170,19 @@ impl Graph {
     /// The types that `query` names, which may be none.
     ///
     /// A query is a full name, a name without its leading scopes or its `` `1 ``, a glob with `*` and `?`, or a type
-    /// index or token such as `0x1004`. Full names win over short ones, and those over globs.
+    /// index or token such as `0x1004`. Full names win over short ones, and those over globs. Failing those, blanks do
+    /// not count, a template's name stands for its instances, and a whole graph tries the file's typedefs.
     pub fn matching(&self, query: &str) -> Vec<Definition<'_>> {
         let answers = self.answers.iter().filter(|(asked, _)| asked == query);
         let answers: Vec<_> = answers.filter_map(|&(_, id)| self.definition(id)).collect();
-        if answers.is_empty() { Query::new(query).best(self.types()) } else { answers }
+        let query = Query::new(query);
+        let mut found = if answers.is_empty() { query.best(self.types()) } else { answers };
+        if found.is_empty() {
+            found = query.best_named(self.typedefs());
+            found.sort_by_key(|definition| definition.id());
+            found.dedup_by_key(|definition| definition.id());
+        }
+        found
     }
 
     /// As [`matching`](Self::matching), but finding nothing is an error that suggests near names. If the file's own
@@ -148,7 +197,7 @@ impl Graph {
 
     pub(crate) fn not_found(&self, query: &str) -> Error {
         let names: Vec<_> = self.types().map(Definition::name).collect();
-        let hint = did_you_mean(query, names.iter().map(|name| &**name));
+        let hint = did_you_mean(query, names.iter().map(|name| &**name).chain(self.typedefs().map(|(name, _)| name)));
         Error::new(ErrorKind::NotFound, format!("no type named `{query}` in {}{hint}", self.path().display()))
     }
 }
@@ -165,6 +214,20 @@ mod tests {
         for name in ["MyShape", "Shape::Inner", "vector<geo::Shape>"] {
             assert!(!Query::new("Shape").matches(name), "{name}");
         }
+    }
+
+    #[test]
+    fn blanks_and_keywords_do_not_count_and_a_template_stands_for_its_instances() {
+        let name = "std::vector<int,std::allocator<int> >";
+        for query in ["vector<int, std::allocator<int>>", "class ::std::vector<int,std::allocator<int>>", "std::vector"]
+        {
+            assert!(Query::new(query).matches(name), "{query}");
+        }
+        for query in ["ector", "allocator", "vector<int>", "std", " ", "::"] {
+            assert!(!Query::new(query).matches(name), "{query}");
+        }
+        assert!(Query::new("Outer.Node").matches("App.Outer+Node"));
+        assert!(Pattern::new("app::*").matches("enum2$<app::Message>"));
     }
 
     #[test]

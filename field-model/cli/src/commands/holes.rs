@@ -74,6 +74,10 @@ impl Arguments {
     }
 
     fn padding(&self, holes: Holes<'_>, session: &mut Session) -> Result {
+        if let Some((first, why)) = holes.unknown().next().filter(|_| self.fail_over.is_some() && holes.examined() == 0)
+        {
+            return Err(Failure::Refused(format!("no layout to hold against the limit; `{}`: {why}", first.name())));
+        }
         let holes = holes.top(self.top.unwrap_or(usize::MAX));
         match self.format {
             ReportFormat::Text => holes.write_text(session.out())?,

@@ -59,6 +59,15 @@ fn reached(report: &Value, name: &str) -> BTreeSet<String> {
 }
 
 #[test]
+fn a_rust_variant_that_grows_is_one_change() {
+    // The second file is built from the same source, with `Pair::right` as a `u128`.
+    let files = ["fixtures/codeview/enums.obj", "fixtures/codeview/enums-wider.obj"];
+    let report = run(["diff"].iter().chain(&files).chain(&["--format", "json"])).exits(1).json();
+    assert_eq!(report["breaking"], 1, "{report}");
+    assert!(report["types"][0]["name"].as_str().unwrap().ends_with("::Pair"), "{report}");
+}
+
+#[test]
 fn each_change_to_cpp_is_found_once_and_classed() {
     assert_eq!(findings(&report(NATIVE)), announced("diff/changes.cpp"));
 }

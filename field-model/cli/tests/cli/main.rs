@@ -13,6 +13,7 @@ mod hostile;
 mod interop;
 mod limits;
 mod manual;
+mod names;
 mod nano;
 mod report;
 mod saved;

@@ -57,6 +57,10 @@ impl Importer for CodeView {
         program::open(input, options, |program| symbols::of_program(&program))
     }
 
+    fn typedefs(&self, input: &Input, options: &Options) -> Result<Vec<(String, TypeId)>> {
+        program::open(input, options, |program| symbols::typedefs(&program))
+    }
+
     fn without_types(&self, input: &Input, options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
         symbols::without_types(input, options)
     }
@@ -83,6 +87,10 @@ fn import(program: &Program<'_>, selection: Selection<'_>) -> Result<Graph> {
     let Findings { classes, rust_enums, rivals, undefined, faults, has_unknown_leaves, .. } = findings;
     if let Some(layout) = layout.as_ref().filter(|_| program.units.len() > 1) {
         merging::merge(&mut graph, layout, &undefined);
+    }
+    if layout.is_some() && graph.listed.is_empty() {
+        let path = program.files[0].path().display();
+        graph.warnings.push(format!("{path}: it defines no types; it may have been built with line tables only"));
     }
     let mut faults = [program.warnings.clone(), faults].concat();
     rivals::choose(&mut graph, &rivals, &mut faults);

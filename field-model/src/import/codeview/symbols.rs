@@ -1,4 +1,4 @@
-//! What a PDB says of its program beside the types: its identity, and its public and global symbols.
+//! What a PDB says of its program beside the types: its identity, its public and global symbols, and its typedefs.
 
 use std::path::Path;
 
@@ -20,6 +20,19 @@ pub(super) fn of_program(program: &Program<'_>) -> Result<Vec<Symbol>> {
     let (Some(pdb), [unit]) = (&program.pdb, &program.units[..]) else { return Ok(Vec::new()) };
     let numbering = whole::Layout::new(program)?.numbering(0);
     read(pdb, program.path(unit), |ty| numbering.get(ty))
+}
+
+/// A typedef is a symbol, not a type record. Damaged symbols cost only their own names.
+pub(super) fn typedefs(program: &Program<'_>) -> Result<Vec<(String, TypeId)>> {
+    let (layout, mut typedefs) = (whole::Layout::new(program)?, Vec::new());
+    for (number, unit) in program.units.iter().enumerate() {
+        let symbols = program.pdb.as_ref().map(Pdb::symbols).or_else(|| unit.object.map(|object| object.symbols()));
+        let Some(Ok(symbols)) = symbols else { continue };
+        let numbering = layout.numbering(number);
+        let named = symbols.iter().flatten().filter(|symbol| symbol.kind == SymbolKind::Typedef);
+        typedefs.extend(named.filter_map(|it| Some((it.name.to_string_lossy().into_owned(), numbering.get(it.ty)?))));
+    }
+    Ok(typedefs)
 }
 
 /// Most PDBs on Microsoft's symbol server are stripped.

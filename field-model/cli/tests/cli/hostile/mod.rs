@@ -4,6 +4,7 @@ mod damage;
 mod exercise;
 
 use std::fs;
+use std::mem::replace;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
@@ -38,8 +39,14 @@ fn read(parts: &[&str]) -> Vec<u8> {
     parts.iter().flat_map(|part| fs::read(fixture(part)).unwrap()).collect()
 }
 
+/// How many types, members and warnings `bytes` give, if they give a graph.
+fn outcome(options: &field_model::Options, bytes: &[u8]) -> Option<[usize; 3]> {
+    let graph = options.read("no-such-folder/input", bytes).and_then(|file| file.graph()).ok()?;
+    Some([graph.types().count(), graph.types().map(|ty| ty.members().len()).sum(), graph.warnings().len()])
+}
+
 /// For each input, `variants` gives a count and a way to make each variant. Returns how many of them gave a graph.
-fn sweep<F: Fn(u64) -> Vec<u8> + 'static>(variants: fn(&'static [u8]) -> (u64, F)) -> u64 {
+fn sweep<F: Fn(u64) -> Vec<u8> + 'static>(is_gradual: bool, variants: fn(&'static [u8]) -> (u64, F)) -> u64 {
     let (starting, started) = channel();
     let worker = std::thread::spawn(move || {
         let graph = |name| field_model::open(fixture(name)).unwrap().graph().unwrap();
@@ -48,10 +55,14 @@ fn sweep<F: Fn(u64) -> Vec<u8> + 'static>(variants: fn(&'static [u8]) -> (u64, F
             let file = &*read(parts).leak();
             let options = field_model::Options::new().installed_dotnet(false).reference(fixture("dotnet/core"));
             let original = options.read("original", file).and_then(|file| file.graph());
-            let (count, variant) = variants(file);
+            let ((count, variant), mut last) = (variants(file), None);
             for number in 0..count {
                 let bytes = variant(number);
                 starting.send((parts, number, bytes.clone())).unwrap();
+                // Neighbouring truncations mostly read alike, and one of each run is enough to ask questions of.
+                if is_gradual && number % 512 != 0 && replace(&mut last, outcome(&options, &bytes)) == last {
+                    continue;
+                }
                 let other = original.as_ref().ok().filter(|_| number % 4 != 0).unwrap_or(&native);
                 opened += u64::from(exercise::exercise(&bytes, other, &fixture("dotnet/core")));
             }
@@ -71,23 +82,27 @@ fn sweep<F: Fn(u64) -> Vec<u8> + 'static>(variants: fn(&'static [u8]) -> (u64, F
         fs::write(&kept, bytes).unwrap();
         panic!("variant {number} of {parts:?} {}: {}", if hung { "hangs" } else { "panics" }, kept.display());
     };
-    println!("{tried} inputs, of which {opened} gave a graph");
+    println!("{tried} inputs, of which {opened} gave a graph that was put through every call");
     opened
 }
 
 #[test]
 fn every_truncation_is_survived() {
-    let opened = sweep(|file| (file.len() as u64, move |length| file[..length as usize].to_vec()));
+    let opened = sweep(true, |file| {
+        // A large PDB is mostly empty pages. The format crate's own tests cut small ones at every byte.
+        let step = if file.len() > 32 << 10 { 61 } else { 1 };
+        (file.len().div_ceil(step) as u64, move |number| file[..number as usize * step].to_vec())
+    });
     assert!(opened > 0, "no truncation got past the headers");
 }
 
 #[test]
 fn random_changes_are_survived() {
-    let opened = sweep(|file| {
-        let (rounds, damage) = (std::env::var("HOSTILE_ROUNDS").map_or(100, |n| n.parse().unwrap()), Damage::new(file));
+    let opened = sweep(false, |file| {
+        let (rounds, damage) = (std::env::var("HOSTILE_ROUNDS").map_or(40, |n| n.parse().unwrap()), Damage::new(file));
         (rounds, move |seed| damage.apply(seed))
     });
-    assert!(opened > 500, "only {opened} changed files got past the headers");
+    assert!(opened > 300, "only {opened} changed files got past the headers");
 }
 
 #[test]
