@@ -1,13 +1,9 @@
 //! Each container of .NET metadata through `list`, `records` and `validate`, and the rows that `records` decodes.
 
-use crate::harness::{Run, command, fixture, run};
+use crate::harness::{Run, fixture, piped, run};
 
 fn read(path: &str) -> Vec<u8> {
     std::fs::read(fixture(path)).unwrap()
-}
-
-fn piped(arguments: &[&str], bytes: &[u8]) -> Run {
-    Run::of(command().args(arguments).arg("-").write_stdin(bytes))
 }
 
 fn position(file: &[u8], bytes: &[u8]) -> usize {

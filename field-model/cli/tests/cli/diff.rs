@@ -5,7 +5,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::harness::{Run, command, fixture, run};
+use crate::harness::{Run, command, fixture, list, run, text};
 use crate::saved::{self, field, record};
 
 const NATIVE: &[&str] = &["fixtures/diff/old.pdb", "fixtures/diff/new.pdb"];
@@ -17,14 +17,6 @@ fn diff(files: &[&str], more: &[&str]) -> Run {
 
 fn report(files: &[&str]) -> Value {
     diff(files, &["--format", "json"]).exits(1).json()
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().unwrap()
-}
-
-fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_default()
 }
 
 #[track_caller]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::harness::{Run, command, run};
+use crate::harness::{Run, command, piped, run};
 
 const FILES: [&[&str]; 7] = [
     &["fixtures/codeview/tricky.pdb"],
@@ -14,21 +14,17 @@ const FILES: [&[&str]; 7] = [
     &["fixtures/nano/v2/Devices.pe"],
 ];
 
-fn on(saved: impl Into<Vec<u8>>, arguments: &[&str]) -> Run {
-    Run::of(command().arg(arguments[0]).arg("-").args(&arguments[1..]).write_stdin(saved))
-}
-
 #[test]
 fn a_dump_shows_and_dumps_as_its_file_does() {
     // The line above each declaration names the file.
     let declarations = |text: String| text.lines().filter(|line| !line.contains(" 0x")).collect::<Vec<_>>().join("\n");
     for file in FILES {
         let saved = run(["dump"].iter().chain(file)).exits(0).stdout;
-        let again = on(saved.clone(), &["dump"]).exits(0).stdout;
+        let again = piped(&["dump"], saved.clone()).exits(0).stdout;
         assert_eq!(again.lines().zip(saved.lines()).find(|(new, old)| new != old), None, "{file:?}");
         assert_eq!(again.len(), saved.len());
         let shown = declarations(run(["show"].iter().chain(file).chain(&["*", "--expand"])).exits(0).stdout);
-        let loaded = declarations(on(saved, &["show", "*", "--expand"]).exits(0).stdout);
+        let loaded = declarations(piped(&["show", "*", "--expand"], saved).exits(0).stdout);
         assert_eq!(loaded.lines().zip(shown.lines()).find(|(new, old)| new != old), None, "{file:?}");
     }
 }
@@ -48,7 +44,7 @@ fn a_dump_survives_editors_and_shells() {
     let windows = format!("\u{feff}\r\n{}", saved.replace('\n', "\r\n\r\n"));
     let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for form in [windows.into_bytes(), utf16] {
-        assert_eq!(on(form, &["dump"]).exits(0).stdout, saved);
+        assert_eq!(piped(&["dump"], form).exits(0).stdout, saved);
     }
 }
 
@@ -56,15 +52,15 @@ fn a_dump_survives_editors_and_shells() {
 fn a_damaged_dump_is_refused_with_its_line() {
     let saved = run(["dump", "fixtures/codeview/sample.pdb"]).exits(0).stdout;
     let lines: Vec<_> = saved.lines().collect();
-    on(lines[..3].join("\n"), &["list"]).exits(2).complains("but there are 2");
-    on(lines[1..].join("\n"), &["list"]).exits(2).complains("the header line is missing");
-    on(saved.replacen("\"fieldmodel_dump\":1", "\"fieldmodel_dump\":99", 1), &["list"])
+    piped(&["list"], lines[..3].join("\n")).exits(2).complains("but there are 2");
+    piped(&["list"], lines[1..].join("\n")).exits(2).complains("the header line is missing");
+    piped(&["list"], saved.replacen("\"fieldmodel_dump\":1", "\"fieldmodel_dump\":99", 1))
         .exits(2)
         .complains("version 99");
-    on(saved.replacen("\"offset\":0", "\"offset\":-1", 1), &["list"])
+    piped(&["list"], saved.replacen("\"offset\":0", "\"offset\":-1", 1))
         .exits(2)
         .complains("`offset` must be a whole number");
-    on(&saved[..lines[0].len() + 30], &["list"]).exits(2).complains("line 2: column");
+    piped(&["list"], &saved[..lines[0].len() + 30]).exits(2).complains("line 2: column");
 }
 
 /// The files in fixtures/dumps were written by released versions, and are never written again.

@@ -10,6 +10,7 @@ use field_model::codeview_leaf::write::{MsfWriter, PdbWriter, TypeWriter};
 use serde_json::{Value, json};
 
 use crate::harness::{Run, command, fixture, run};
+use crate::saved::{field, record};
 
 const SAMPLE: &str = "fixtures/codeview/sample.pdb";
 const FORMS: [&str; 4] = ["c", "rust", "csharp", "isf"];
@@ -26,14 +27,6 @@ fn export_types(types: &[Value], form: &str, more: &[&str]) -> Run {
     });
     let dump: String = [&header].into_iter().chain(types).map(|line| format!("{line}\n")).collect();
     Run::of(command().args(["export", "-", "--to", form]).args(more).write_stdin(dump))
-}
-
-fn record(name: &str, size: u64, fields: impl IntoIterator<Item = Value>) -> Value {
-    json!({"name": name, "kind": "struct", "layout": "recorded", "size": size, "fields": Vec::from_iter(fields)})
-}
-
-fn field(name: &str, ty: &str, offset: u64) -> Value {
-    json!({"name": name, "type": ty, "offset": offset})
 }
 
 /// What an export says of a type. Bit fields are not among the offsets.
@@ -372,12 +365,12 @@ fn hostile_names_stay_text_and_become_unique_identifiers() {
 fn hard_shape(shape: &str, count: u64) -> Vec<Value> {
     let name = |at: u64| format!("T{at:05}");
     let derived = |at, size, offsets: &[u64], fields: Vec<Value>| {
-        let mut line = record(&name(at), size, fields);
+        let mut line = record(name(at), size, fields);
         line["bases"] = offsets.iter().map(|offset| json!({"type": name(at - 1), "offset": offset})).collect();
         line
     };
     let rest = (1..count).map(|at| match shape {
-        "nested" => record(&name(at), 1, [field("inner", &name(at - 1), 0)]),
+        "nested" => record(name(at), 1, [field("inner", &name(at - 1), 0)]),
         "bases" => derived(at, at + 1, &[0], vec![field("same", "u8", at)]),
         "diamonds" => derived(at, 1, &[0, 0], Vec::new()),
         _ => json!({"name": name(0), "copy": at, "kind": "struct", "layout": "recorded", "size": 1}),
@@ -385,7 +378,7 @@ fn hard_shape(shape: &str, count: u64) -> Vec<Value> {
     match shape {
         "wide" => vec![record("Wide", count, (0..count).map(|at| field("same", "u8", at)))],
         "overlaps" => vec![record("Wide", count, (0..count).map(|at| field("same", "u8", at * 7 % 64)))],
-        _ => [record(&name(0), 1, [field("first", "u8", 0)])].into_iter().chain(rest).collect(),
+        _ => [record(name(0), 1, [field("first", "u8", 0)])].into_iter().chain(rest).collect(),
     }
 }
 

@@ -3,6 +3,8 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+use serde_json::Value;
+
 pub(crate) fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap().to_owned()
 }
@@ -53,11 +55,24 @@ impl Run {
         self
     }
 
-    pub(crate) fn json(&self) -> serde_json::Value {
+    pub(crate) fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap()
     }
 }
 
 pub(crate) fn run(arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Run {
     Run::of(command().args(arguments))
+}
+
+/// Runs the command that `arguments` start with, on `bytes` as its standard input.
+pub(crate) fn piped(arguments: &[&str], bytes: impl AsRef<[u8]>) -> Run {
+    Run::of(command().args([arguments[0], "-"]).args(&arguments[1..]).write_stdin(bytes.as_ref()))
+}
+
+pub(crate) fn list(value: &Value) -> &[Value] {
+    value.as_array().unwrap()
+}
+
+pub(crate) fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
 }

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::harness::{Run, command, fixture, run};
+use crate::harness::{Run, command, fixture, list, run, text};
 use crate::saved::{self, field, record};
 
 const ASSEMBLY: &str = "fixtures/interop/Bindings.dll";
@@ -24,14 +24,6 @@ fn mapped(mapping: impl AsRef<[u8]>) -> Run {
     let path = folder.path().join("map.txt");
     fs::write(&path, mapping).unwrap();
     interop(X64, &["--format", "json", "--map", path.to_str().unwrap()])
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().unwrap()
-}
-
-fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_default()
 }
 
 #[track_caller]

@@ -4,7 +4,7 @@ use field_model::nano_typedef::rows::TypeDef;
 use field_model::nano_typedef::{Image, ImageBuilder, Index, TypeDefFlags};
 use serde_json::{Value, json};
 
-use crate::harness::{Run, command, fixture, run};
+use crate::harness::{Run, command, fixture, piped, run};
 
 const VERSIONS: [&str; 2] = ["v1", "v2"];
 const SET: [&str; 3] = ["mscorlib", "Devices", "App"];
@@ -21,10 +21,6 @@ fn image(version: &str, name: &str) -> Vec<u8> {
 fn flash_dump(version: &str, names: &[&str]) -> Vec<u8> {
     let images = names.iter().flat_map(|name| [image(version, name), vec![0xff; 64]]);
     [vec![0x20; 1000]].into_iter().chain(images).flatten().collect()
-}
-
-fn piped(name: &str, bytes: &[u8], arguments: &[&str]) -> Run {
-    Run::of(command().args([name, "-"]).args(arguments).write_stdin(bytes))
 }
 
 fn validate(version: &str, names: &[&str], arguments: &[&str]) -> Run {
@@ -49,7 +45,7 @@ fn declared(ty: &Value) -> Value {
 #[test]
 fn flash_dump_holds_every_type_and_slot_that_the_processor_recorded() {
     for version in VERSIONS {
-        let mut dump = lines(&piped("dump", &flash_dump(version, &SET), &[]).exits(0).stdout);
+        let mut dump = lines(&piped(&["dump"], flash_dump(version, &SET)).exits(0).stdout);
         dump.retain(|line| line["kind"].is_string());
         let text = |name| std::fs::read_to_string(fixture(&format!("nano/{version}/{name}.jsonl"))).unwrap();
         let expected = lines(&SET.map(text).concat());
@@ -67,7 +63,7 @@ fn flash_dump_holds_every_type_and_slot_that_the_processor_recorded() {
 #[test]
 fn records_of_a_flash_dump_count_offsets_from_its_start() {
     let second = 1000 + image("v1", "mscorlib").len() + 64;
-    let done = piped("records", &flash_dump("v1", &SET), &["--kind", "Assembly"]).exits(0);
+    let done = piped(&["records", "--kind", "Assembly"], flash_dump("v1", &SET)).exits(0);
     done.prints(&format!("Assembly @{second:#x} name=\"Devices\" version=2.0.0.0"));
 }
 
@@ -85,15 +81,15 @@ fn show_gives_slots_after_those_of_bases_in_other_images_and_the_heap_cost() {
 
 #[test]
 fn show_names_the_image_without_which_slots_are_unknown() {
-    piped("show", &image("v1", "App"), &["Oven"]).exits(0).prints("Devices 2.0.0.0").prints("--ref");
-    piped("show", &image("v1", "App"), &["Oven", "--ref", "fixtures/nano/v1"]).exits(0).prints("180 bytes");
+    piped(&["show", "Oven"], image("v1", "App")).exits(0).prints("Devices 2.0.0.0").prints("--ref");
+    piped(&["show", "Oven", "--ref", "fixtures/nano/v1"], image("v1", "App")).exits(0).prints("180 bytes");
 }
 
 #[test]
 fn whole_set_validates_as_files_as_one_dump_and_through_references() {
     for version in VERSIONS {
         assert_eq!(validate(version, &SET, &[]).exits(0).stdout, "no findings in 3 files\n");
-        piped("validate", &flash_dump(version, &SET), &[]).exits(0);
+        piped(&["validate"], flash_dump(version, &SET)).exits(0);
         assert_eq!(validate(version, &["App"], &["--ref", &format!("fixtures/nano/{version}")]).exits(0).stderr, "");
         validate(version, &["App"], &[]).exits(0).complains("its references are not checked");
     }
@@ -115,7 +111,7 @@ fn validate_names_all_that_is_used_from_an_image_that_is_left_out() {
             ["nano-missing-method", "Devices.Thermometer", "Read"],
         ])
     );
-    piped("validate", &flash_dump("v2", &["Devices", "App"]), &[]).exits(1).prints("mscorlib 1.2.3.4 is missing");
+    piped(&["validate"], flash_dump("v2", &["Devices", "App"])).exits(1).prints("mscorlib 1.2.3.4 is missing");
 }
 
 #[test]
@@ -123,19 +119,19 @@ fn validate_finds_a_changed_byte_and_flags_that_contradict_each_other() {
     let mut bytes = image("v1", "App");
     let mut builder = ImageBuilder::from_image(&Image::parse(&bytes).unwrap());
     builder.update(Index::new(0), |ty: &mut TypeDef| ty.flags = TypeDefFlags::from_bits_retain(2)).unwrap();
-    piped("validate", &builder.finish().unwrap(), &[]).exits(1).prints("[nano-type-flags]: 0x04000000 App.Oven");
+    piped(&["validate"], builder.finish().unwrap()).exits(1).prints("[nano-type-flags]: 0x04000000 App.Oven");
 
     let name = bytes.windows(8).position(|window| window == b"DoorOpen").unwrap();
     bytes[name] = b'M';
-    piped("validate", &bytes, &[]).exits(1).prints("[nano-body-crc]").prints("1 error");
+    piped(&["validate"], &bytes).exits(1).prints("[nano-body-crc]").prints("1 error");
 }
 
 #[test]
 fn image_that_is_cut_short_is_a_finding_among_others() {
     let mut bytes = flash_dump("v1", &SET);
     bytes.truncate(bytes.len() - 100);
-    piped("validate", &bytes, &[]).exits(1).prints("[nano-table-bounds]").prints("1 error");
-    piped("validate", &image("v1", "App")[..300], &[]).exits(2).complains("544 bytes are needed");
+    piped(&["validate"], &bytes).exits(1).prints("[nano-table-bounds]").prints("1 error");
+    piped(&["validate"], &image("v1", "App")[..300]).exits(2).complains("544 bytes are needed");
 }
 
 #[test]
@@ -151,7 +147,7 @@ fn native_checksum_is_held_against_the_firmwares() {
 #[test]
 fn sarif_region_is_the_row_in_the_file() {
     let bytes = flash_dump("v1", &["mscorlib", "App"]);
-    let log = piped("validate", &bytes, &["--format", "sarif"]).exits(1).json();
+    let log = piped(&["validate", "--format", "sarif"], &bytes).exits(1).json();
     let region = &log["runs"][0]["results"][0]["locations"][0]["physicalLocation"]["region"];
     // A v1 `AssemblyRef` is a name, padding and a version.
     assert_eq!(bytes[region["byteOffset"].as_u64().unwrap() as usize + 4..][..8], [2, 0, 0, 0, 0, 0, 0, 0]);
@@ -171,7 +167,7 @@ fn holes_splits_each_images_bytes_by_table_and_by_type() {
     let size = |part: &Value| part["size"].as_u64().unwrap();
     // Devices.cs declares 17 types, and 3 more with generics.
     for (version, type_rows) in [("v1", 17 * 24), ("v2", 20 * 27)] {
-        let report = piped("holes", &flash_dump(version, &SET), &["--format", "json"]).exits(0).json();
+        let report = piped(&["holes", "--format", "json"], flash_dump(version, &SET)).exits(0).json();
         assert_eq!(Vec::from_iter(each(&report).map(|it| &it["assembly"])), SET);
         for (usage, name) in each(&report).zip(SET) {
             let others = usage["shared"].as_u64().unwrap() + usage["rest"].as_u64().unwrap();
@@ -206,7 +202,7 @@ fn diff_of_an_assembly_and_its_image_shows_the_dropped_constants_and_nothing_els
 
 #[test]
 fn a_reference_of_the_other_format_is_named() {
-    piped("show", &image("v1", "App"), &["Oven", "--ref", "fixtures/nano/v2"])
+    piped(&["show", "Oven", "--ref", "fixtures/nano/v2"], image("v1", "App"))
         .complains("Devices.pe: this Devices is a v2 image, which cannot serve a v1 one");
 }
 

@@ -7,7 +7,7 @@ use field_model::ecma335_tables::table::{FieldLayout, TypeDef};
 use field_model::ecma335_tables::{Row, write::Writer};
 use serde_json::{Value, json};
 
-use crate::harness::{Run, command, fixture, root, run};
+use crate::harness::{Run, fixture, piped, root, run};
 
 const INT: Type = Type::Primitive(Primitive::I4);
 const STRING: Type = Type::Primitive(Primitive::String);
@@ -32,7 +32,7 @@ fn add_struct(writer: &mut Writer, name: &str, types: &[Type], offsets: &[u32]) 
 }
 
 fn validate_bytes(bytes: Vec<u8>, arguments: &[&str]) -> Run {
-    Run::of(command().args(["validate", "-"]).args(arguments).write_stdin(bytes))
+    piped(&[&["validate"], arguments].concat(), bytes)
 }
 
 fn validate(arguments: &[&str], build: impl FnOnce(&mut Writer)) -> Run {
