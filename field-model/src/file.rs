@@ -54,9 +54,7 @@ impl File {
 
     /// Builds the graph of all its types, on all cores.
     pub fn graph(&self) -> Result<Graph> {
-        let mut graph = self.importer.import(&self.input, &self.options, Selection::All)?.finish();
-        graph.typedefs = Typedefs::of(self);
-        Ok(graph)
+        self.import(Selection::All)
     }
 
     /// Builds a graph of the types that `queries` name (see [`Graph::matching`]) and of what they hold by value,
@@ -65,19 +63,27 @@ impl File {
     /// A query for a .NET type may give generic arguments: `KeyValuePair<byte,long>`.
     pub fn select(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         let parsed: Vec<_> = queries.iter().map(|query| Query::new(query.as_ref())).collect();
-        let mut graph = self.importer.import(&self.input, &self.options, Selection::Matching(&parsed))?.finish();
+        self.import(Selection::Matching(&parsed))
+    }
+
+    fn import(&self, selection: Selection<'_>) -> Result<Graph> {
+        let mut graph = self.importer.import(&self.input, &self.options, selection)?.finish();
+        let Selection::Matching(queries) = selection else {
+            graph.typedefs = Typedefs::of(self);
+            return Ok(graph);
+        };
         let answers = |graph: &Graph, query: &Query<'_>| -> Vec<_> {
             graph.matching(query.text()).into_iter().map(Definition::id).collect()
         };
-        let mut found: Vec<_> = parsed.iter().map(|query| answers(&graph, query)).collect();
+        let mut found: Vec<_> = queries.iter().map(|query| answers(&graph, query)).collect();
         if found.iter().any(Vec::is_empty) {
             // Only the whole graph has typedefs, and names to suggest.
-            let unanswered: Vec<_> = parsed.iter().zip(&found).filter(|(_, found)| found.is_empty()).collect();
+            let unanswered: Vec<_> = queries.iter().zip(&found).filter(|(_, found)| found.is_empty()).collect();
             graph = self.graph()?;
             if let Some((query, _)) = unanswered.iter().find(|(query, _)| answers(&graph, query).is_empty()) {
                 return Err(missing(&graph, query.text()));
             }
-            found = parsed.iter().map(|query| answers(&graph, query)).collect();
+            found = queries.iter().map(|query| answers(&graph, query)).collect();
         }
         graph.listed = found.into_iter().flatten().collect::<indexmap::IndexSet<_>>().into_iter().collect();
         Ok(graph)

@@ -78,6 +78,7 @@ mod locate;
 mod options;
 mod pair_budget;
 mod query;
+#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 mod records;
 mod reorder;
 mod report;

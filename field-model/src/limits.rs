@@ -73,6 +73,7 @@ pub(crate) const QUOTED_LENGTH: usize = 400;
 pub(crate) const SYMBOL_LENGTH: usize = 4096;
 
 /// How many bytes of a .NET blob `records` lists and decodes, and of the decoded text. Every row may name one huge blob.
+#[cfg(feature = "ecma335")]
 pub(crate) const RECORD_BYTES: usize = 1024;
 
 /// The longest full name of a .NET type that is kept, in bytes. The runtime allows 1,023 for each part.

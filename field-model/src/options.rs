@@ -56,7 +56,7 @@ keywords! {
 }
 
 /// How to open a file. [`open`](crate::open) uses the defaults.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Options {
     pub(crate) view: View,
     pub(crate) target: Target,

@@ -30,6 +30,7 @@ pub(crate) enum Cell {
     Text(String),
     /// Words of our own, or bytes in hexadecimal.
     Words(String),
+    #[cfg(any(feature = "codeview", feature = "nano"))]
     List(Vec<Cell>),
 }
 
@@ -50,6 +51,7 @@ impl fmt::Display for Cell {
             Self::Hex(number) => write!(f, "{number:#x}"),
             Self::Text(text) => write!(f, "{text:?}"),
             Self::Words(words) => Printable(words).fmt(f),
+            #[cfg(any(feature = "codeview", feature = "nano"))]
             Self::List(cells) => {
                 f.write_str("[")?;
                 for (position, cell) in cells.iter().enumerate() {

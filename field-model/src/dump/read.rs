@@ -9,6 +9,7 @@ use super::{LISTS, MARKER, VERSION};
 use crate::graph::{Datum, DefinitionData, Details, MemberData, Name, Node, Variant};
 use crate::import::{Importer, Selection};
 use crate::input::Input;
+#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 use crate::records::Record;
 use crate::{Access, Convention, Error, Graph, MemberKind, Options, Placement, PointerKind, Result, TypeId, text_file};
 
@@ -48,6 +49,7 @@ impl Importer for Dumps {
         loader.finish().map_err(|cause| Error::malformed(input.path(), format!("dump: {cause}")))
     }
 
+    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     fn records(&self, input: &Input, _: &Options, _: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
         Err(Error::unsupported(input.path(), "a dump holds no raw records; open the file that it was made from"))
     }

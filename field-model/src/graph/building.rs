@@ -1,9 +1,13 @@
 //! How importers fill a graph. Nothing outside the crate can change one.
 
-use super::{Block, DefinitionData, Entry, Format, Graph, MemberData, Node, Run, TypeId, name};
+use super::{Block, Entry, Format, Graph, Node, TypeId};
+#[cfg(feature = "codeview")]
+use super::{MemberData, Run, name};
 use crate::input::Input;
+use crate::limits;
 use crate::text::counted;
-use crate::{Error, Result, limits};
+#[cfg(feature = "codeview")]
+use crate::{Error, Result};
 
 impl Graph {
     /// An empty graph, with one block and with `main` as file 0.
@@ -25,6 +29,7 @@ impl Graph {
     }
 
     /// Keeps another file alive, so that names can be borrowed from it and origins can name it.
+    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn add_file(&mut self, input: &Input) -> u32 {
         self.files.push(input.clone());
         self.files.len() as u32 - 1
@@ -36,12 +41,14 @@ impl Graph {
     }
 
     /// The same, to read.
+    #[cfg(feature = "ecma335")]
     pub(crate) fn first_block(&self) -> &Block {
         &self.blocks[0]
     }
 
     /// Empty blocks for parallel work. Each must come back through [`Self::put_block`] before its nodes are read.
     /// `count` must follow from the input alone, so that the graph is the same for any number of threads.
+    #[cfg(feature = "codeview")]
     pub(crate) fn take_blocks(&mut self, count: usize) -> Result<Vec<Block>> {
         let first = self.blocks.len();
         if count > name::BLOCKS - first {
@@ -51,6 +58,7 @@ impl Graph {
         Ok((first..first + count).map(|number| Block { number: number as u32, ..Block::default() }).collect())
     }
 
+    #[cfg(feature = "codeview")]
     pub(crate) fn put_block(&mut self, mut block: Block) {
         block.shrink();
         let number = block.number as usize;
@@ -67,13 +75,15 @@ impl Graph {
         TypeId(self.nodes.len() as u32 - 1)
     }
 
-    pub(crate) fn definition_mut(&mut self, id: TypeId) -> Option<&mut DefinitionData> {
+    #[cfg(any(feature = "codeview", feature = "ecma335"))]
+    pub(crate) fn definition_mut(&mut self, id: TypeId) -> Option<&mut super::DefinitionData> {
         match self.get(id).node() {
             Node::Definition { block, index } => Some(&mut self.blocks[block as usize].definitions[index as usize]),
             _ => None,
         }
     }
 
+    #[cfg(feature = "codeview")]
     pub(crate) fn members_mut(&mut self, run: Run) -> &mut [MemberData] {
         &mut self.blocks[run.block as usize].members[run.range()]
     }

@@ -79,6 +79,7 @@ impl DefinitionData {
         }
     }
 
+    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn details_mut(&mut self) -> &mut Details {
         self.details.get_or_insert_default()
     }

@@ -18,7 +18,9 @@ mod typedefs;
 use std::borrow::Cow;
 use std::path::Path;
 
-pub(crate) use block::{Block, Run, Source};
+#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
+pub(crate) use block::Source;
+pub(crate) use block::{Block, Run};
 pub use definition::{Definition, Kind, TypeFlags};
 pub(crate) use definition_data::{DefinitionData, Details, Variant};
 pub use member::{Access, Member, MemberFlags, MemberKind, Value};
@@ -110,10 +112,11 @@ impl Graph {
     /// The type with an id that came from this graph.
     #[inline]
     pub fn get(&self, id: TypeId) -> Type<'_> {
-        match self.node(id) {
-            Node::Alias(id) => Type { graph: self, id },
-            _ => Type { graph: self, id },
+        #[cfg(feature = "codeview")]
+        if let Node::Alias(id) = self.node(id) {
+            return Type { graph: self, id };
         }
+        Type { graph: self, id }
     }
 
     pub(crate) fn optional(&self, id: TypeId) -> Option<Type<'_>> {

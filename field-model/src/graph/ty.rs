@@ -157,7 +157,9 @@ impl<'g> Type<'g> {
             }
             Node::Stored { declared, storage } => Shape::Stored { declared: get(declared), storage: get(storage) },
             Node::Unknown(reason) if !graph.bytes(reason).is_empty() => Shape::Unknown { reason: graph.text(reason) },
-            Node::Unknown(_) | Node::Alias(_) | Node::List(_) => Shape::Unknown { reason: "not a type".into() },
+            Node::Unknown(_) | Node::List(_) => Shape::Unknown { reason: "not a type".into() },
+            #[cfg(feature = "codeview")]
+            Node::Alias(_) => Shape::Unknown { reason: "not a type".into() },
         }
     }
 

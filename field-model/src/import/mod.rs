@@ -33,6 +33,7 @@ pub(crate) mod nano;
 
 use crate::input::Input;
 use crate::query::Query;
+#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 use crate::records::Record;
 use crate::{Graph, Options, Result, TypeId};
 
@@ -61,6 +62,7 @@ pub(crate) trait Importer: Sync {
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph>;
 
     /// Gives `each` the raw records or rows in the file's order. A damaged one is a record with an `error` column.
+    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()>;
 
     /// Whether its files are nanoFramework images, which have a flash report and are validated as a set.

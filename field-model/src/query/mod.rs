@@ -44,6 +44,7 @@ impl<'a> Query<'a> {
     }
 
     /// The type index or token, if the query is one.
+    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn record(&self) -> Option<u32> {
         self.record
     }

@@ -16,10 +16,12 @@ use indexmap::IndexSet;
 
 use crate::text::counted;
 use crate::{Error, File, Result, Target, report};
+#[cfg(feature = "ecma335")]
+use assembly::check as check_assembly;
 pub use finding::{Finding, Rule, RuleClass};
 
 /// What [`validate`] checks beyond its defaults.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Checks {
     cls: bool,
     target: Option<Target>,
@@ -71,14 +73,18 @@ pub fn validate(files: &[File], checks: &Checks) -> Result<Validation> {
     #[cfg(feature = "nano")]
     let files = images::check(files, checks, &mut validation)?;
     for file in files {
-        #[cfg(feature = "ecma335")]
-        if assembly::check(file, checks, &mut validation)? {
-            continue;
+        if !check_assembly(file, checks, &mut validation)? {
+            let cause = "only .NET assemblies and nanoFramework images have rules to check, and this is neither";
+            return Err(Error::unsupported(file.path(), cause));
         }
-        let cause = "only .NET assemblies and nanoFramework images have rules to check, and this is neither";
-        return Err(Error::unsupported(file.path(), cause));
     }
     Ok(validation)
+}
+
+/// Without the feature, no file is an assembly.
+#[cfg(not(feature = "ecma335"))]
+fn check_assembly(_: &File, _: &Checks, _: &mut Validation) -> Result<bool> {
+    Ok(false)
 }
 
 /// What [`validate`] found.

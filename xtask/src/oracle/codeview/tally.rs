@@ -6,8 +6,8 @@ use std::fmt;
 use serde_json::Value;
 
 use super::clang::Facts;
-use crate::witness::list;
 use super::classes::is_plain;
+use crate::witness::list;
 
 #[derive(Default)]
 pub(super) struct Tally {
