@@ -19,7 +19,7 @@
 //! assert_eq!(fields, [("id".into(), Some(0)), ("score".into(), Some(8))]);
 //! assert_eq!(player.definition().padding()?.bytes(), 8);
 //!
-//! field_model::Show::new().write([player.definition()], &mut std::io::stdout())?;
+//! field_model::Show::new().write_text([player.definition()], &mut std::io::stdout())?;
 //! # }
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```

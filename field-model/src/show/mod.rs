@@ -23,7 +23,7 @@ type Layout<'g> = Result<(u64, Vec<Placed<'g>>), String>;
 ///
 /// ```
 /// let graph = field_model::open("../fixtures/codeview/sample.pdb")?.select(&["Player"])?;
-/// field_model::Show::new().hex(true).write(graph.types(), &mut std::io::stdout())?;
+/// field_model::Show::new().hex(true).write_text(graph.types(), &mut std::io::stdout())?;
 /// # Ok::<(), field_model::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -86,7 +86,7 @@ impl Show {
     }
 
     /// Writes the declarations of `types`, which are all from one graph, with an empty line between them.
-    pub fn write<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
+    pub fn write_text<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
         let types: Vec<_> = types.into_iter().collect();
         let reorderer = Reorderer::new(types.iter().copied());
         for (position, &definition) in types.iter().enumerate() {

@@ -108,7 +108,7 @@ fn a_type_read_alone_is_as_it_is_in_the_whole_graph() {
 
 fn shown(definition: Definition<'_>) -> String {
     let mut text = Vec::new();
-    Show::new().expand(true).methods(true).write([definition], &mut text).unwrap();
+    Show::new().expand(true).methods(true).write_text([definition], &mut text).unwrap();
     String::from_utf8(text).unwrap()
 }
 

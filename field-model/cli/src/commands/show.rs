@@ -62,7 +62,7 @@ impl Arguments {
             .methods(self.methods)
             .cache_line(self.cache_line);
         match self.format {
-            ReportFormat::Text => show.color(session.color()).write(graph.types(), session.out())?,
+            ReportFormat::Text => show.color(session.color()).write_text(graph.types(), session.out())?,
             ReportFormat::Json => show.write_json(graph.types(), session.out())?,
         }
         Ok(Outcome::Fine)

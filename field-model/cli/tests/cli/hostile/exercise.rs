@@ -63,18 +63,18 @@ fn whole_graph(graph: &Graph) {
     json(|out| listing.write_json(out));
     text(|out| holes.write_text(out));
     json(|out| holes.write_json(out));
-    text(|out| Show::new().methods(true).write(graph.types(), out));
+    text(|out| Show::new().methods(true).write_text(graph.types(), out));
     json(|out| Show::new().write_json(graph.types(), out));
 }
 
 fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
     let name = definition.name();
     for show in [Show::new().expand(true).hex(true), Show::new().reorder(true)] {
-        text(|out| show.write([definition], out));
+        text(|out| show.write_text([definition], out));
         json(|out| show.write_json([definition], out));
     }
     if let Some(selected) = explained(file.select(&[&name])) {
-        text(|out| Show::new().write(selected.types(), out));
+        text(|out| Show::new().write_text(selected.types(), out));
     }
     let places = [definition.at(choice % definition.size().unwrap_or(1).max(1)), definition.at(u64::MAX)];
     let paths = definition.fields().take(2).map(|field| definition.locate(&format!("{}[1]", field.name())));
