@@ -2,7 +2,8 @@
 
 use crate::coded_index::{Coded, CodedIndex, Coding};
 use crate::{
-    Blob, BlobIndex, ErrorKind, Guid, GuidIndex, Handle, List, Member, Name, Result, Row, StringIndex, Table, TableId,
+    Blob, BlobIndex, ErrorKind, Guid, GuidIndex, Handle, List, Member, Metadata, Name, Result, Row, StringIndex, Table,
+    TableId,
 };
 
 /// What decides a column's width and meaning.
@@ -74,6 +75,9 @@ column!([] u32, Kind::Number { width: 4 }, u32::from, u32::from);
 column!([U: Table] Row<U>, Kind::Row(U::ID), Row::new, Row::get);
 column!([U: Member] List<U>, Kind::List { target: U::ID, pointer: U::POINTER }, List::new, List::get);
 column!([] StringIndex, Kind::String, StringIndex, |index: Self| index.0, |index, row| -> Result<Name<'m>> {
+    if T::ID == TableId::Field && row.id().get().is_multiple_of(Metadata::READ_AHEAD) {
+        row.metadata().read_field_names_ahead(row.id().get());
+    }
     row.metadata().string(index)
 });
 column!([] BlobIndex, Kind::Blob, BlobIndex, |index: Self| index.0, |index, row| -> Result<Blob<'m>> {

@@ -143,6 +143,21 @@ impl<'a> Metadata<'a> {
         heap::string(&self.strings, index)
     }
 
+    /// How many fields' names are asked of memory at once.
+    pub(crate) const READ_AHEAD: u32 = 64;
+
+    /// Fields are mostly read in order, but their names are scattered over the heap. Touching those of the next rows
+    /// in one tight loop lets the cache misses overlap, as a prefetch would, which safe Rust does not have.
+    #[inline(never)]
+    pub(crate) fn read_field_names_ahead(&self, after: u32) {
+        let rows = after + 1..(after + Self::READ_AHEAD).min(self.row_count(TableId::Field)) + 1;
+        let touch = |row| {
+            let name = Handle::<crate::table::Field>::new(self, row).raw().name.0 as usize;
+            self.strings.bytes().get(name..).and_then(<[u8]>::first_chunk::<64>).map_or(0, |it| it[0] ^ it[63])
+        };
+        core::hint::black_box(rows.map(touch).fold(0, |all, byte| all ^ byte));
+    }
+
     /// An entry of `#Blob`.
     #[inline(always)]
     pub fn blob(&self, index: BlobIndex) -> Result<Blob<'a>> {
