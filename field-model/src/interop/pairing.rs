@@ -135,6 +135,8 @@ fn choose<'g>(managed: Definition<'g>, found: &Found<'g>) -> Result<Definition<'
 fn is_doubtful(native: Definition<'_>, likeness: Likeness) -> bool {
     let name = StableName::new(native.name(), native.graph().format());
     match likeness {
+        // Only a typedef leads here, and C++ programs give their own templates everyday names.
+        _ if !name.made_up && name.text.ends_with('>') => true,
         Likeness::Same => name.is_file_local() || name.text.starts_with("enum2$<"),
         Likeness::Stem => short_name(&name.text) != name.text,
         Likeness::Folded => true,

@@ -133,6 +133,9 @@ fn cause(pair: &Value, own: &Value, other: &Value) -> Option<&'static str> {
         ("value", _, [last]) if last.starts_with("Max") && counts_the_rest(own) && counts_the_rest(other) => {
             Some("only the last enumerator differs; it counts the others, and the two SDK releases have unequally many")
         }
+        ("", "ARM64_NT_CONTEXT", _) if pair["native"] == "_CONTEXT" && pair["verdict"] == "unknown" => {
+            Some("not compared; on arm64 it is a typedef of CONTEXT, and the metadata defines it for the others alone")
+        }
         ("size", "VARENUM", []) if sizes == [Some(2), Some(4)] => {
             Some("the values agree; the metadata gives it the 16 bits of the VARTYPE fields that hold it")
         }
