@@ -41,7 +41,7 @@ class Record:
 class Types:
     def __init__(self, listing: str) -> None:
         parts = re.split(r"^ *(0x[0-9A-F]+) \| (\w+)[^\n`]*(?:`(.*)`)?$", listing, flags=re.MULTILINE)
-        rows = zip(*(parts[start::4] for start in (1, 2, 3, 4)))
+        rows = zip(*(parts[start::4] for start in (1, 2, 3, 4)), strict=True)
         self.records = {int(index, 16): Record(leaf, name or "", text) for index, leaf, name, text in rows}
 
     def size(self, index: int | None) -> int | None:
