@@ -4,4 +4,6 @@
 #[path = "../../ecma335-tables/tests/ecma335/read_all.rs"]
 mod read_all;
 
-libfuzzer_sys::fuzz_target!(|file: &[u8]| _ = read_all::read_all(file));
+libfuzzer_sys::fuzz_target!(|file: &[u8]| {
+    let _ = read_all::read_all(file);
+});

@@ -163,8 +163,15 @@ impl<'a> Column<'a, Narrow> for TypeIndexes<'a> {
 
 /// `LF_METHODLIST`: the overloads of one method. They fill the record, so there is no count.
 #[doc(alias = "LF_METHODLIST")]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct MethodList<'a>(pub(crate) &'a [u8]);
+
+/// The two bytes of padding in each overload may hold anything, and do not count.
+impl PartialEq for MethodList<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other.iter())
+    }
+}
 
 impl<'a> MethodList<'a> {
     /// The overloads, in order. They were checked when the record was parsed.

@@ -34,6 +34,13 @@ fn inputs() -> Vec<Vec<u8>> {
 }
 
 #[test]
+fn a_method_list_with_dirty_padding_equals_the_one_that_is_written() {
+    // The section's signature, then `LF_METHODLIST` with one public overload.
+    let section = [4, 0, 0, 0, 10, 0, 0x06, 0x12, 3, 0, 0xaa, 0xbb, 0x74, 0, 0, 0];
+    assert_eq!(exercise(&section), 1);
+}
+
+#[test]
 fn no_truncation_panics_or_adds_records() {
     for input in inputs() {
         let whole = exercise(&input);
