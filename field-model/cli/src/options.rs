@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use field_model::{Graph, Options, Os, Target, View};
 
 /// How files are opened.
@@ -78,7 +78,13 @@ pub(crate) fn words<T>(all: &[T], word: fn(T) -> &'static str) -> impl TypedValu
 where
     T: std::str::FromStr<Err = field_model::Error> + Clone + Send + Sync + 'static,
 {
-    PossibleValuesParser::new(all.iter().cloned().map(word)).try_map(|word| word.parse::<T>())
+    // Without these, the nearest word to `amd64` would be `arm64`.
+    const ALIASES: [(&str, &str); 4] =
+        [("amd64", "x64"), ("x86_64", "x64"), ("aarch64", "arm64"), ("marshaled", "marshalled")];
+    let aliases = |word| ALIASES.iter().filter(move |alias| alias.1 == word).map(|alias| alias.0);
+    let values = all.iter().cloned().map(word).map(|word| PossibleValue::new(word).aliases(aliases(word)));
+    PossibleValuesParser::new(values)
+        .try_map(|typed| ALIASES.iter().find(|alias| alias.0 == typed).map_or(&*typed, |alias| alias.1).parse::<T>())
 }
 
 /// The form of a report.
