@@ -61,6 +61,7 @@ impl File {
     /// reading no other records. [`Graph::types`] gives the matches, in the order of the queries.
     ///
     /// A query for a .NET type may give generic arguments: `KeyValuePair<byte,long>`.
+    /// A typedef is found only by building the whole graph.
     pub fn select(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         let parsed: Vec<_> = queries.iter().map(|query| Query::new(query.as_ref())).collect();
         self.import(Selection::Matching(&parsed))
@@ -72,18 +73,18 @@ impl File {
             graph.typedefs = Typedefs::of(self);
             return Ok(graph);
         };
-        let answers = |graph: &Graph, query: &Query<'_>| -> Vec<_> {
-            graph.matching(query.text()).into_iter().map(Definition::id).collect()
+        let answers = |graph: &Graph| -> Vec<Vec<TypeId>> {
+            queries.iter().map(|query| graph.matching(query.text()).into_iter().map(Definition::id).collect()).collect()
         };
-        let mut found: Vec<_> = queries.iter().map(|query| answers(&graph, query)).collect();
+        let mut found = answers(&graph);
         if found.iter().any(Vec::is_empty) {
             // Only the whole graph has typedefs, and names to suggest.
-            let unanswered: Vec<_> = queries.iter().zip(&found).filter(|(_, found)| found.is_empty()).collect();
             graph = self.graph()?;
-            if let Some((query, _)) = unanswered.iter().find(|(query, _)| answers(&graph, query).is_empty()) {
-                return Err(missing(&graph, query.text()));
+            let in_whole = answers(&graph);
+            if let Some(at) = (0..queries.len()).find(|&at| found[at].is_empty() && in_whole[at].is_empty()) {
+                return Err(missing(&graph, queries[at].text()));
             }
-            found = queries.iter().map(|query| answers(&graph, query)).collect();
+            found = in_whole;
         }
         graph.listed = found.into_iter().flatten().collect::<indexmap::IndexSet<_>>().into_iter().collect();
         Ok(graph)
