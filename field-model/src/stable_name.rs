@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::graph::rust_name;
 use crate::{Format, Member};
 
 const UNNAMED: &str = "<unnamed>";
@@ -57,7 +58,9 @@ fn is_rust_helper(name: &str) -> bool {
         suffix.is_some_and(|suffix| suffix == "Names" || suffix.parse::<u32>().is_ok())
     };
     name.contains('$')
-        && (name.contains("_env$") || name.contains("vtable_type$") || name.starts_with("enum2$<") && is_wrapper())
+        && (name.contains("_env$")
+            || name.contains("vtable_type$")
+            || name.starts_with(rust_name::ENUM_PREFIX) && is_wrapper())
 }
 
 fn is_word(byte: u8) -> bool {

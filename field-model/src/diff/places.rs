@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use super::comparison::{Blame, Comparison, Held, named};
 use super::steps::{Step, steps};
 use super::{Change, ChangeKind, Consequence, Property};
+use crate::graph::rust_name;
 use crate::{Cause, Definition, Kind, Language, Member, MemberFlags, MemberKind, Shape, TypeFlags, limits};
 
 /// The bits or slots that a member takes.
@@ -299,7 +300,8 @@ impl<'g> Comparison<'_, 'g> {
             match suspects.of(&consequence).or(suspect) {
                 Some(suspect) => self.convict(suspects, suspect, consequence),
                 // Each variant of a Rust enum is recorded with the size of the enum, which reports the change.
-                None if new.kind() == Kind::Struct && new.name_bytes().starts_with(b"enum2$<") => {}
+                None if new.kind() == Kind::Struct
+                    && new.name_bytes().starts_with(rust_name::ENUM_PREFIX.as_bytes()) => {}
                 None => {
                     let message = format!("{consequence}, by packing, alignment or a declared size");
                     suspect = Some(self.report(Change::of_type(ChangeKind::Resized, true, message)));

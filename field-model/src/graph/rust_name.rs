@@ -4,6 +4,9 @@
 
 use std::borrow::Cow;
 
+/// How the name of an enum with data starts, and so those of its variants.
+pub(crate) const ENUM_PREFIX: &str = "enum2$<";
+
 /// Each disguise, with what stands before, between and after its arguments in Rust.
 const DISGUISES: [(&str, [&str; 3]); 9] = [
     ("enum2$", ["", ", ", ""]),

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::fields::encoding;
 use super::names::{folded, member_key, segments, stem};
 use super::{Mapping, Unpaired, enums};
+use crate::graph::rust_name;
 use crate::query::short_name;
 use crate::stable_name::StableName;
 use crate::{Definition, Encoding, Graph, Kind, Member, MemberKind, Result, TypeFlags, TypeId, limits};
@@ -137,7 +138,7 @@ fn is_doubtful(native: Definition<'_>, likeness: Likeness) -> bool {
     match likeness {
         // Only a typedef leads here, and C++ programs give their own templates everyday names.
         _ if !name.made_up && name.text.ends_with('>') => true,
-        Likeness::Same => name.is_file_local() || name.text.starts_with("enum2$<"),
+        Likeness::Same => name.is_file_local() || name.text.starts_with(rust_name::ENUM_PREFIX),
         Likeness::Stem => short_name(&name.text) != name.text,
         Likeness::Folded => true,
     }

@@ -4,10 +4,10 @@
 use foldhash::HashMap;
 
 use super::program::Program;
-use crate::graph::{Node, Variant};
+use crate::graph::{Node, Variant, rust_name};
 use crate::{Definition, Encoding, Graph, Member, MemberFlags, TypeId};
 
-pub(super) const PREFIX: &[u8] = b"enum2$<";
+pub(super) const PREFIX: &[u8] = rust_name::ENUM_PREFIX.as_bytes();
 const TAGS: [&[u8]; 3] = [b"tag", b"tag128_lo", b"tag128_hi"];
 
 /// The values of the symbols whose names start with [`PREFIX`]. `None` marks a name with several values, as when two
