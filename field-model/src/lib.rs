@@ -56,41 +56,23 @@
 //! `codeview`, `ecma335` and `nano` are on by default. Each adds a format and re-exports its crate, to which
 //! [`Definition::origin`] leads. `parquet` adds `Scan`, which turns a whole symbol store into tables.
 
-#[cfg(feature = "ecma335")]
-mod clr;
-mod diff;
-mod dump;
+mod abi;
+pub mod analysis;
 mod error;
-mod export;
-mod file;
-mod graph;
-mod holes;
-mod html;
+pub mod graph;
 mod import;
 mod input;
-mod interop;
+pub mod inspect;
 mod keyword;
-mod layout;
+pub mod layout;
 mod limits;
-mod links;
-mod list;
-mod locate;
+mod names;
+mod open;
 mod options;
-mod pair_budget;
-mod query;
-#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
-mod records;
-mod reorder;
-mod report;
-#[cfg(feature = "parquet")]
-mod scan;
-mod show;
-mod stable_name;
+pub mod output;
 mod text;
 mod text_file;
-mod uses;
-#[cfg(any(feature = "ecma335", feature = "nano"))]
-mod validate;
+mod warnings;
 
 #[cfg(feature = "codeview")]
 pub use codeview_leaf;
@@ -99,31 +81,45 @@ pub use ecma335_tables;
 #[cfg(feature = "nano")]
 pub use nano_typedef;
 
-pub use diff::{Change, ChangeKind, Consequence, Diff, NotCompared, Property, Reach, TypeDiff};
+#[doc(no_inline)]
+pub use analysis::diff::{Change, ChangeKind, Consequence, Diff, NotCompared, Property, Reach, TypeDiff};
+#[doc(no_inline)]
+pub use analysis::holes::{HoleFilter, Holes, Waste};
+#[doc(no_inline)]
+pub use analysis::interop::{Interop, Mapping, Mirror, Mismatch, Problem, Unpaired, Verdict};
+#[doc(no_inline)]
+pub use analysis::list::Listing;
+#[doc(no_inline)]
+pub use analysis::locate::{Location, Locations, Occupant};
+#[doc(no_inline)]
+pub use analysis::reorder::Reordering;
+#[doc(no_inline)]
+pub use analysis::uses::{Relation, Use, UseFilter, Uses};
 pub use error::{Error, ErrorKind, Result};
-pub use export::{Export, ExportFormat};
-pub use file::{File, Found, open};
+#[doc(no_inline)]
 pub use graph::{
     Access, Bits, Cause, Convention, Definition, Encoding, Format, Graph, Identity, Kind, Language, Member,
     MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape, Type, TypeFlags, TypeId, Types,
     Value,
 };
-pub use holes::{HoleFilter, Holes, Waste};
 #[cfg(feature = "nano")]
-pub use import::nano::FlashUsage;
-pub use interop::{Interop, Mapping, Mirror, Mismatch, Problem, Unpaired, Verdict};
-pub use layout::{Gap, Padding};
-pub use list::Listing;
-pub use locate::{Location, Locations, Occupant};
-pub use options::{Options, Os, Target, View};
-pub use reorder::Reordering;
-#[cfg(feature = "parquet")]
-pub use scan::{Scan, ScanProgress, Shard};
-pub use show::Show;
-pub use text::Printable;
-pub use uses::{Relation, Use, UseFilter, Uses};
+#[doc(no_inline)]
+pub use inspect::flash::FlashUsage;
 #[cfg(any(feature = "ecma335", feature = "nano"))]
-pub use validate::{Checks, Finding, Rule, RuleClass, Validation, validate};
+#[doc(no_inline)]
+pub use inspect::validate::{Checks, Finding, Rule, RuleClass, Validation, validate};
+#[doc(no_inline)]
+pub use layout::{Gap, Padding};
+pub use open::{File, Found, open};
+pub use options::{Options, Os, Target, View};
+#[doc(no_inline)]
+pub use output::export::{Export, ExportFormat};
+#[cfg(feature = "parquet")]
+#[doc(no_inline)]
+pub use output::scan::{Scan, ScanProgress, Shard};
+#[doc(no_inline)]
+pub use output::show::Show;
+pub use text::Printable;
 
 /// Files, graphs and answers can be printed, and shared between threads.
 const _: () = {

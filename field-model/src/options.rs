@@ -1,11 +1,9 @@
 //! The choices that decide what a file's graph holds.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::input::Input;
 use crate::keyword::keywords;
-use crate::{Error, ErrorKind, File, Result};
+use crate::{Error, ErrorKind, Result};
 
 keywords! {
     /// A processor that types are laid out for.
@@ -55,7 +53,7 @@ keywords! {
     }
 }
 
-/// How to open a file. [`open`](crate::open) uses the defaults.
+/// How to open a file. [`open`](crate::open::open) uses the defaults.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Options {
     pub(crate) view: View,
@@ -143,15 +141,5 @@ impl Options {
         self.places().find(|path| !path.exists()).map_or(Ok(()), |missing| {
             Err(Error::in_file(ErrorKind::Io(std::io::ErrorKind::NotFound), missing, "no such file or folder"))
         })
-    }
-
-    /// Maps the file at `path` and tells its format. No type is read yet.
-    pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
-        File::new(Input::open(path.as_ref())?, self.clone())
-    }
-
-    /// Reads a whole file from `reader`. Messages call it `name`, and files beside that path are searched as usual.
-    pub fn read(&self, name: impl AsRef<Path>, reader: impl Read) -> Result<File> {
-        File::new(Input::read(name.as_ref(), reader)?, self.clone())
     }
 }

@@ -14,6 +14,8 @@ impl Graph {
     pub(crate) fn new(format: Format, main: &Input) -> Self {
         Self {
             format,
+            abi: None,
+            byte_order: super::ByteOrder::Little,
             target: None,
             view: None,
             os: None,
@@ -22,7 +24,7 @@ impl Graph {
             listed: Vec::new(),
             answers: Vec::new(),
             typedefs: Default::default(),
-            warnings: Vec::new(),
+            warnings: Default::default(),
             blocks: vec![Block::default()],
             files: vec![main.clone()],
         }

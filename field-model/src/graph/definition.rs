@@ -117,7 +117,7 @@ impl<'g> Definition<'g> {
 
     /// The language that it was written in, as far as the format tells.
     pub fn language(self) -> Language {
-        if self.flags().contains(TypeFlags::RUST) { Language::Rust } else { self.graph().format().language() }
+        if self.flags().contains(TypeFlags::RUST) { Language::Rust } else { self.graph().language() }
     }
 
     /// How its size and offsets are known, or why they are not.

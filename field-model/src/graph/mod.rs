@@ -9,9 +9,8 @@ mod member_data;
 mod name;
 mod node;
 mod placement;
+mod properties;
 mod provenance;
-pub(crate) mod rust_name;
-mod spelling;
 mod ty;
 mod typedefs;
 
@@ -29,16 +28,20 @@ pub(crate) use name::Name;
 pub use node::{Convention, Encoding, PointerKind, Qualifiers, TypeId};
 pub(crate) use node::{Entry, Node};
 pub use placement::{Cause, Placement, Reason};
+pub use properties::{Abi, Binding, ByteOrder};
 pub use provenance::{Format, Identity, Language, Origin};
 pub use ty::{Bits, Shape, Type, Types};
 pub(crate) use typedefs::Typedefs;
 
 use crate::input::Input;
+use crate::warnings::Warnings;
 use crate::{Os, Target, View};
 
 /// The types of a file, with all that they need from other files. It keeps those files open.
 pub struct Graph {
     format: Format,
+    pub(crate) abi: Option<Abi>,
+    pub(crate) byte_order: ByteOrder,
     pub(crate) target: Option<Target>,
     pub(crate) view: Option<View>,
     pub(crate) os: Option<Os>,
@@ -50,7 +53,7 @@ pub struct Graph {
     /// Queries that name a type by no name in the file, such as `KeyValuePair<byte,long>`, with their answers.
     pub(crate) answers: Vec<(String, TypeId)>,
     pub(crate) typedefs: Typedefs,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Warnings,
     blocks: Vec<Block>,
     files: Vec<Input>,
 }
@@ -93,10 +96,10 @@ impl Graph {
 
     /// What could not be read, and what that cost. They may hold names from the file.
     pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.warnings.iter().map(String::as_str)
+        self.warnings.iter()
     }
 
-    /// The file's own definitions in a stable order; after [`File::select`](crate::File::select), the selected ones.
+    /// The file's own definitions in a stable order; after [`File::select`](crate::open::File::select), the selected ones.
     pub fn types(&self) -> impl Iterator<Item = Definition<'_>> + Clone {
         self.listed.iter().filter_map(|&id| self.definition(id))
     }

@@ -16,15 +16,6 @@ keywords! {
     }
 }
 
-impl Format {
-    pub(crate) fn language(self) -> Language {
-        match self {
-            Self::CodeView => Language::Cpp,
-            Self::Ecma335 | Self::Nano => Language::CSharp,
-        }
-    }
-}
-
 keywords! {
     /// The languages that declarations are written in.
     pub enum Language {

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::{Definition, Graph, TypeId};
-use crate::File;
+use crate::open::File;
 
 #[derive(Default)]
 pub(crate) struct Typedefs {

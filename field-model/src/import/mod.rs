@@ -26,16 +26,20 @@
 
 #[cfg(feature = "codeview")]
 mod codeview;
+pub(crate) mod dump;
 #[cfg(feature = "ecma335")]
 pub(crate) mod ecma335;
 #[cfg(feature = "nano")]
 pub(crate) mod nano;
-
-use crate::input::Input;
-use crate::query::Query;
 #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
-use crate::records::Record;
-use crate::{Graph, Options, Result, TypeId};
+pub(crate) mod record;
+
+use crate::graph::{Graph, TypeId};
+#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
+use crate::import::record::Record;
+use crate::input::Input;
+use crate::names::query::Query;
+use crate::{Options, Result};
 
 /// Which definitions to import.
 #[derive(Clone, Copy)]
@@ -101,7 +105,7 @@ pub(crate) static IMPORTERS: &[&dyn Importer] = &[
     &ecma335::Ecma335,
     #[cfg(feature = "codeview")]
     &codeview::CodeView,
-    &crate::dump::Dumps,
+    &dump::Dumps,
     #[cfg(feature = "nano")]
     &nano::Images::Anywhere,
 ];

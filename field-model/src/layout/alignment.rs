@@ -7,8 +7,7 @@
 use foldhash::{HashMap, HashMapExt};
 
 use super::dependency_order;
-use crate::graph::Node;
-use crate::{Definition, Kind, Member, PointerKind, Type, TypeId};
+use crate::graph::{Definition, Kind, Member, Node, PointerKind, Type, TypeId};
 
 /// No primitive needs more.
 const LARGEST: u64 = 16;

@@ -11,7 +11,8 @@ pub(crate) use order::dependency_order;
 pub(crate) use padding::merged;
 pub use padding::{Gap, Padding};
 
-use crate::{Definition, Error, ErrorKind, Member, Result};
+use crate::graph::{Definition, Member};
+use crate::{Error, ErrorKind, Result};
 
 /// A member that takes the bytes from `start` up to `end`.
 #[derive(Clone, Copy, Debug)]

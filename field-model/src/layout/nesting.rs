@@ -9,7 +9,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Alignments, Placed};
-use crate::{Definition, Kind, Language, MemberKind, limits};
+use crate::graph::{Definition, Kind, Language, MemberKind};
+use crate::limits;
 
 /// A piece of a type's layout.
 #[derive(Debug)]

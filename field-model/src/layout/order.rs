@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashMapExt};
 
-use crate::{Definition, TypeId};
+use crate::graph::{Definition, TypeId};
 
 /// Definitions, each after those that it holds.
 #[derive(Default)]

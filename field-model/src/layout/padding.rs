@@ -1,7 +1,8 @@
 //! The bytes and bits of a type that no member uses.
 
 use super::Placed;
-use crate::{Definition, Result};
+use crate::Result;
+use crate::graph::Definition;
 
 /// A run of unused bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]

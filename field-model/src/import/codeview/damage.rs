@@ -1,11 +1,11 @@
 //! What a damaged record costs: a warning, and a mark on the types whose members it describes.
 
-use crate::graph::Node;
-use crate::{Definition, Graph, Kind, limits};
+use crate::graph::{Definition, Graph, Kind, Node};
+use crate::limits;
 
 pub(super) fn spread(graph: &mut Graph, mut faults: Vec<String>) {
     let cause = |definition: Definition<'_>| {
-        let lost = |ty: crate::Type<'_>| match ty.innermost().node() {
+        let lost = |ty: crate::graph::Type<'_>| match ty.innermost().node() {
             Node::Unknown(why) => {
                 Some(graph.text(why)).map(|why| if why.is_empty() { "not a type".into() } else { why })
             }

@@ -10,8 +10,10 @@ use codeview_leaf::{Leaf, Record, TypeIndex};
 use super::allowance::Tab;
 use super::program::Unit;
 use super::{primitives, rust_enums};
-use crate::graph::{Block, DefinitionData, Name, Node, Source};
-use crate::{Convention, Kind, Placement, PointerKind, Qualifiers, TypeFlags, TypeId, limits};
+use crate::graph::{
+    Block, Convention, DefinitionData, Kind, Name, Node, Placement, PointerKind, Qualifiers, Source, TypeFlags, TypeId,
+};
+use crate::limits;
 
 /// Gives type indexes their ids.
 pub(super) trait Numbering {

@@ -4,7 +4,7 @@ use codeview_leaf::record::{Row, Value};
 
 use super::program::Program;
 use crate::Result;
-use crate::records::{Cell, Record};
+use crate::import::record::{Cell, Record};
 
 /// The length and the leaf that each record starts with.
 const HEADER: u64 = 4;

@@ -5,8 +5,7 @@ use codeview_leaf::{Primitive, TypeIndex};
 
 use super::decoder::{Decoder, Numbering};
 use super::primitives;
-use crate::graph::{Datum, MemberData, Name};
-use crate::{Access, MemberFlags, MemberKind, TypeId};
+use crate::graph::{Access, Datum, MemberData, MemberFlags, MemberKind, Name, TypeId};
 
 /// A name that has to be copied counts as one more member for this many bytes.
 const NAME_BYTES_PER_MEMBER: usize = size_of::<MemberData>();

@@ -6,9 +6,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use foldhash::HashMap;
 
 use super::whole::Layout;
-use crate::graph::{Datum, Name, Node};
+use crate::graph::{Datum, Definition, Graph, Kind, Name, Node, TypeId};
 use crate::layout::dependency_order;
-use crate::{Definition, Graph, Kind, TypeId};
 
 pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Name)]) {
     let prints = fingerprints(graph);
@@ -98,7 +97,7 @@ fn fingerprints(graph: &Graph) -> Vec<u64> {
 }
 
 /// A handle has already followed a forward reference, so a named type counts as its name either way.
-fn list_element(ty: crate::Type<'_>, of: &dyn Fn(TypeId) -> Option<u64>) -> Option<u64> {
+fn list_element(ty: crate::graph::Type<'_>, of: &dyn Fn(TypeId) -> Option<u64>) -> Option<u64> {
     let Some(definition) = ty.definition().filter(|definition| definition.id() == ty.id()) else { return of(ty.id()) };
     let mut hasher = DefaultHasher::new();
     definition.name_bytes().hash(&mut hasher);

@@ -28,10 +28,10 @@ use self::decoder::Findings;
 use self::inheritance::{Abi, MethodFacts};
 use self::program::{Program, Unit};
 use super::{Importer, Selection, Symbol};
-use crate::graph::Format;
+use crate::graph::{Format, Graph, Type, TypeId};
+use crate::import::record::Record;
 use crate::input::Input;
-use crate::records::Record;
-use crate::{Graph, Options, Result, Type, TypeId};
+use crate::{Options, Result};
 
 pub(super) struct CodeView;
 

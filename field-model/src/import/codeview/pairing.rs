@@ -9,8 +9,7 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use rayon::prelude::*;
 
-use crate::graph::{Name, Node};
-use crate::{Graph, Kind, TypeId};
+use crate::graph::{Graph, Kind, Name, Node, TypeId};
 
 /// The unique names that one job has met.
 pub(super) struct UniqueNames {

@@ -4,8 +4,7 @@ use std::sync::LazyLock;
 
 use codeview_leaf::{PrimitiveKind, TypeIndex};
 
-use crate::graph::Node;
-use crate::{Encoding, Graph, PointerKind, TypeId};
+use crate::graph::{Encoding, Graph, Node, PointerKind, TypeId};
 
 /// A primitive index is a kind in the low byte and one of eight pointer modes above it.
 pub(super) const COUNT: u32 = 0x800;

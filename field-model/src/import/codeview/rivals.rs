@@ -5,8 +5,8 @@
 
 use foldhash::HashMap;
 
-use crate::graph::Node;
-use crate::{Definition, Graph, Kind, Member, MemberKind, Type, TypeId, limits};
+use crate::graph::{Definition, Graph, Kind, Member, MemberKind, Node, Type, TypeId};
+use crate::limits;
 
 /// Padding before a member is less than its alignment, and only `alignas` raises that above this.
 const PADDING: u64 = 8;

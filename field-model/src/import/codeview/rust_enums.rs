@@ -4,10 +4,10 @@
 use foldhash::HashMap;
 
 use super::program::Program;
-use crate::graph::{Node, Variant, rust_name};
-use crate::{Definition, Encoding, Graph, Member, MemberFlags, TypeId};
+use crate::graph::{Definition, Encoding, Graph, Member, MemberFlags, Node, TypeId, Variant};
+use crate::names::rust;
 
-pub(super) const PREFIX: &[u8] = rust_name::ENUM_PREFIX.as_bytes();
+pub(super) const PREFIX: &[u8] = rust::ENUM_PREFIX.as_bytes();
 const TAGS: [&[u8]; 3] = [b"tag", b"tag128_lo", b"tag128_hi"];
 
 /// The values of the symbols whose names start with [`PREFIX`]. `None` marks a name with several values, as when two
@@ -49,7 +49,7 @@ pub(super) fn add_variants(graph: &mut Graph, id: TypeId, constants: &Constants)
                 .unwrap_or_else(|| "tag unknown: the file's symbols do not give one value".to_owned()),
             None => "always".to_owned(),
         };
-        Some((crate::query::short_name(&payload.name()).to_owned(), payload.id(), condition))
+        Some((crate::names::query::short_name(&payload.name()).to_owned(), payload.id(), condition))
     };
     let variants: Vec<_> = union.fields().filter(|field| !is_tag(field)).filter_map(variant).collect();
     let run = union.data.members;

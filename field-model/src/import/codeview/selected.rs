@@ -8,9 +8,9 @@ use super::allowance::Allowance;
 use super::decoder::{Decoded, Decoder, Findings, Numbering};
 use super::primitives;
 use super::program::{Program, Unit};
-use crate::graph::{Entry, Node};
-use crate::query::Query;
-use crate::{Graph, Result, TypeId};
+use crate::Result;
+use crate::graph::{Entry, Graph, Node, TypeId};
+use crate::names::query::Query;
 
 /// For more matches than this, building the whole graph on all cores is quicker.
 const MOST_ROOTS: usize = 4096;

@@ -6,9 +6,10 @@ use codeview_leaf::{Cause, FileKind, Pdb, SymbolKind, TypeIndex};
 
 use super::program::{self, Program};
 use super::{locate, whole};
+use crate::graph::{Format, Graph, Identity, TypeId};
 use crate::import::Symbol;
 use crate::input::Input;
-use crate::{Error, Format, Graph, Identity, Options, Result, TypeId};
+use crate::{Error, Options, Result};
 
 pub(super) fn identity(pdb: &Pdb<'_>) -> Identity {
     let identity = pdb.identity();

@@ -10,8 +10,8 @@ use super::decoder::{Decoded, Decoder, Findings, Numbering};
 use super::pairing::{self, UniqueNames};
 use super::primitives;
 use super::program::Program;
-use crate::graph::{Block, Entry, Node};
-use crate::{Error, Graph, Result, TypeId};
+use crate::graph::{Block, Entry, Graph, Node, TypeId};
+use crate::{Error, Result};
 
 /// The bytes of records in one job. It does not depend on the number of threads, so neither does the graph.
 const JOB_BYTES: usize = 256 << 10;

@@ -14,10 +14,10 @@ use super::managed::State;
 use super::module::{Definition, Module};
 use super::search::{Search, Store};
 use super::signature::Context;
-use crate::clr::Machine;
-use crate::graph::{Name, Node, Source};
+use crate::abi::coreclr::Machine;
+use crate::graph::{Format, Graph, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId};
 use crate::input::Input;
-use crate::{Error, Format, Graph, Kind, Options, PointerKind, Qualifiers, Result, TypeId, View, limits};
+use crate::{Error, Options, Result, View, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct ModuleId(pub(super) u32);

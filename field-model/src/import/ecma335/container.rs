@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 
 use super::search::version_order;
 use crate::input::Input;
+use crate::warnings::Warnings;
 use crate::{Error, Result};
 
 /// What an assembly in a container is called: `container!entry`.
@@ -18,7 +19,7 @@ pub(crate) fn entry_path(container: &Path, entry: impl std::fmt::Display) -> Pat
 }
 
 /// The assemblies of a container; `None` if the file is itself an assembly.
-pub(super) fn unpack(input: &Input, warnings: &mut Vec<String>) -> Result<Option<Vec<Input>>> {
+pub(super) fn unpack(input: &Input, warnings: &mut Warnings) -> Result<Option<Vec<Input>>> {
     let container = container::assemblies(input.bytes()).map_err(|error| match error.kind() {
         ErrorKind::NoAssemblies => Error::unsupported(input.path(), error),
         _ => Error::malformed(input.path(), error),
@@ -47,7 +48,7 @@ pub(super) fn unpack(input: &Input, warnings: &mut Vec<String>) -> Result<Option
 }
 
 /// A package holds one assembly built for several frameworks. This keeps the newest build of each, and says so.
-pub(super) fn newest_builds(container: &Input, assemblies: Vec<Input>, warnings: &mut Vec<String>) -> Vec<Input> {
+pub(super) fn newest_builds(container: &Input, assemblies: Vec<Input>, warnings: &mut Warnings) -> Vec<Input> {
     let prefix = container.path().to_string_lossy().len() + 1;
     let entry_of =
         |assembly: &Input| assembly.path().to_string_lossy().get(prefix..).unwrap_or_default().to_lowercase();

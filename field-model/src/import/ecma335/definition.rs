@@ -9,9 +9,11 @@ use super::managed::{Plan, State};
 use super::members::{self, Reader, Slot};
 use super::module::{self, COMPILER_SERVICES, Definition};
 use super::signature::Context;
-use crate::clr::{self, CharSet, Declaration, Mode};
-use crate::graph::{Datum, DefinitionData, Entry, MemberData, Name, Node};
-use crate::{Access, Cause, Kind, MemberKind, Placement, TypeFlags, TypeId, query};
+use crate::abi::coreclr::{self, CharSet, Declaration, Mode};
+use crate::graph::{
+    Access, Cause, Datum, DefinitionData, Entry, Kind, MemberData, MemberKind, Name, Node, Placement, TypeFlags, TypeId,
+};
+use crate::names::query;
 
 impl<'a> Builder<'a> {
     /// Reads a subject's members. `allowance` is how many steps instances may still take for the present request.
@@ -130,7 +132,7 @@ impl<'a> Builder<'a> {
             Kind::Delegate => (Cause::NoByteLayout, "is a delegate".to_owned()),
             Kind::Class if module.is_winmd => (Cause::NoByteLayout, "is a class of a WinMD file".to_owned()),
             _ if is_generic && ty.flags().layout() == LayoutKind::Explicit => {
-                let why = format!("it {}", clr::Cause::GenericExplicit);
+                let why = format!("it {}", coreclr::Cause::GenericExplicit);
                 return Some(self.unloadable(id, LoadFaultKind::Other, Part::Whole, why));
             }
             _ if is_generic && subject.arguments.is_none() => {

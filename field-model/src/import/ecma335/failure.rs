@@ -5,8 +5,9 @@ use std::rc::Rc;
 
 use super::builder::{Builder, SubjectId};
 use super::managed::{Plan, State};
-use crate::clr::{self, Refusal};
-use crate::{Cause, Placement, limits};
+use crate::abi::coreclr::{self, Refusal};
+use crate::graph::{Cause, Placement};
+use crate::limits;
 
 /// A type of the file's own that the runtime refuses to load, unless only because of another such type.
 pub(crate) struct LoadFault {
@@ -117,11 +118,11 @@ impl Builder<'_> {
         let part = self.culprit(plan, refusal);
         let why = format!("{part} {}", refusal.cause);
         let kind = match refusal.cause {
-            clr::Cause::TooManyReferences => {
+            coreclr::Cause::TooManyReferences => {
                 return Failure::new(Cause::Undetermined, format!("`{}` may not load: {why}", self.name_of(id)));
             }
-            clr::Cause::MisalignedReference => LoadFaultKind::MisalignedReference,
-            clr::Cause::OverlappedReference => LoadFaultKind::OverlappedReference,
+            coreclr::Cause::MisalignedReference => LoadFaultKind::MisalignedReference,
+            coreclr::Cause::OverlappedReference => LoadFaultKind::OverlappedReference,
             _ => LoadFaultKind::Other,
         };
         self.unloadable(id, kind, part, why)

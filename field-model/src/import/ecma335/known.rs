@@ -2,8 +2,8 @@
 
 use ecma335_tables::signature::Primitive;
 
-use crate::Encoding;
-use crate::clr::{Intrinsic, Machine, Scalar};
+use crate::abi::coreclr::{Intrinsic, Machine, Scalar};
+use crate::graph::Encoding;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Known {

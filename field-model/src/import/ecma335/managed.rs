@@ -7,9 +7,9 @@ use super::failure::{Failure, LoadFaultKind};
 use super::known::{Known, PRIMITIVES};
 use super::marshalled::Native;
 use super::members::Slot;
-use crate::clr::{self, Declaration, Extent, Intrinsic, Place, Scalar, Shape, Storage};
-use crate::graph::Node;
-use crate::{Cause, Kind, PointerKind, Target, TypeId, View, limits};
+use crate::abi::coreclr::{self, Declaration, Extent, Intrinsic, Place, Scalar, Shape, Storage};
+use crate::graph::{Cause, Kind, Node, PointerKind, TypeId};
+use crate::{Target, View, limits};
 
 /// How far a subject has come.
 pub(super) enum State {
@@ -190,7 +190,7 @@ impl Builder<'_> {
             Shape::plain(Extent { size: one.size.saturating_mul(count.unwrap_or(1)), ..one })
         };
         let plain: Vec<_> = if is_native { storage.iter().zip(&held).map(plain).collect() } else { Vec::new() };
-        let field = |(index, slot): (usize, &Slot)| clr::Field {
+        let field = |(index, slot): (usize, &Slot)| coreclr::Field {
             storage: plain.get(index).map_or(storage[index], Storage::Value),
             offset: slot.offset,
             marshal_as: slot.marshal_as,
@@ -201,7 +201,7 @@ impl Builder<'_> {
             base_reaches_out && module.is_some_and(|module| self.module(module).is_ready_to_run);
         let mut places = Vec::with_capacity(fields.len());
         let shape =
-            clr::lay_out(self.machine, &plan.declaration, base.map(|(_, laid)| &laid.shape), &fields, &mut places)
+            coreclr::lay_out(self.machine, &plan.declaration, base.map(|(_, laid)| &laid.shape), &fields, &mut places)
                 .map_err(|refusal| self.refused_to_load(id, &plan, refusal))?;
         let is_handle = self.subject(id).known == Some(Known::Handle) || base.is_some_and(|(_, laid)| laid.is_handle);
         let base = base.map(|(base, _)| base);

@@ -8,11 +8,10 @@ use super::failure::Failure;
 use super::known::{Known, PRIMITIVES};
 use super::managed::{Held, Laid, State};
 use super::members::Slot;
-use crate::clr::{
+use crate::abi::coreclr::{
     self, Blittable, Extent, Form, Holder, Intrinsic, Marshalled, NativeField, NativeShape, Scalar, Shape, Unit,
 };
-use crate::graph::Node;
-use crate::{Cause, Kind, PointerKind, TypeId};
+use crate::graph::{Cause, Kind, Node, PointerKind, TypeId};
 
 /// How far a type's native layout has come.
 #[derive(Clone)]
@@ -34,7 +33,7 @@ impl Native {
 /// A field's native form, and the type that it is, or whose elements are, for [`Unit::Nested`].
 #[derive(Clone, Copy)]
 struct Converted {
-    form: Result<Form, clr::Cause>,
+    form: Result<Form, coreclr::Cause>,
     /// The field's type, or its array's element type.
     element: TypeId,
     nested: Option<SubjectId>,
@@ -85,7 +84,7 @@ impl Builder<'_> {
     fn enter(&mut self, id: SubjectId, allowance: &mut usize) -> Option<Frame> {
         let laid = self.laid(id).filter(|laid| matches!(laid.native, Native::Unknown))?;
         if !laid.shape.has_layout {
-            let failure = self.refused_to_marshal(id, &laid.plan, clr::Cause::AutoLayout.into());
+            let failure = self.refused_to_marshal(id, &laid.plan, coreclr::Cause::AutoLayout.into());
             // It is the base of the classes that can be marshalled, and adds nothing to them.
             if self.subject(id).known == Some(Known::Object)
                 && let Some(object) = self.graph.definition_mut(self.subject(id).id)
@@ -139,7 +138,7 @@ impl Builder<'_> {
             _ => Marshalled::Never,
         };
         let ty = if array_element.is_some() { Marshalled::Array(&class) } else { class };
-        let form = clr::native_form(self.machine, ty, slot.marshal_as, holder);
+        let form = coreclr::native_form(self.machine, ty, slot.marshal_as, holder);
         Ok(Converted { form, element, nested: subject.filter(|_| form.is_ok_and(|form| form.unit == Unit::Nested)) })
     }
 
@@ -259,7 +258,7 @@ impl Builder<'_> {
         }
         let mut places = Vec::with_capacity(fields.len());
         let refused = |builder: &Self, refusal| builder.refused_to_marshal(id, &laid.plan, refusal);
-        let shape = clr::marshal(&laid.plan.declaration, &laid.shape, base.as_ref(), &fields, &mut places)
+        let shape = coreclr::marshal(&laid.plan.declaration, &laid.shape, base.as_ref(), &fields, &mut places)
             .map_err(|refusal| refused(self, refusal))?;
         if let (Some(slot), None, true) = (doomed, shape.refusal, self.subject(id).is_wanted) {
             let (name, field) = (self.name_of(id), self.part_of(&laid.plan, Some(slot)));

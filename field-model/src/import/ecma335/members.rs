@@ -8,9 +8,9 @@ use super::builder::Builder;
 use super::methods;
 use super::module::Definition;
 use super::signature::Context;
-use crate::clr::MarshalAs;
-use crate::graph::{Datum, MemberData, Name, Node};
-use crate::{Access, Encoding, MemberFlags, MemberKind, TypeId, limits};
+use crate::abi::coreclr::MarshalAs;
+use crate::graph::{Access, Datum, Encoding, MemberData, MemberFlags, MemberKind, Name, Node, TypeId};
+use crate::limits;
 
 /// An instance field, with what its layout depends on.
 #[derive(Clone, Copy)]

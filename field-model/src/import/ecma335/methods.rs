@@ -21,8 +21,7 @@ use super::builder::{Builder, ModuleId, SubjectId};
 use super::members::{self, Reader};
 use super::module::Definition;
 use super::signature::{self, Context};
-use crate::graph::{Datum, MemberData, Name, Source};
-use crate::{MemberFlags, MemberKind, TypeId};
+use crate::graph::{Datum, MemberData, MemberFlags, MemberKind, Name, Source, TypeId};
 
 /// A batch ends with the type that brings it to this many methods.
 const BATCH: usize = 2048;

@@ -1,4 +1,4 @@
-//! Imports .NET assemblies and WinMD files, and has the [`clr`](crate::clr) engine lay their types out.
+//! Imports .NET assemblies and WinMD files, and has the [`clr`](crate::abi::coreclr) engine lay their types out.
 //!
 //! A type gets a node when something first names it, and stays a mere name until it is asked for or held by value.
 //! Then it is defined: its members are read, and it is laid out after all that it embeds.
@@ -29,9 +29,10 @@ pub(crate) use self::container::entry_path;
 pub(crate) use self::failure::{LoadFault, LoadFaultKind};
 use self::search::Store;
 use super::{Importer, Selection};
+use crate::graph::Graph;
+use crate::import::record::Record;
 use crate::input::Input;
-use crate::records::Record;
-use crate::{Graph, Options, Result};
+use crate::{Options, Result};
 
 pub(crate) struct Ecma335;
 

@@ -10,8 +10,9 @@ use ecma335_tables::{Handle, Metadata, Name, Row, TableId};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use crate::graph::TypeId;
 use crate::input::Input;
-use crate::{Target, TypeId, limits};
+use crate::{Target, limits};
 
 /// The values of `SupportedArchitectureAttribute`, by which Win32 metadata gives one name several definitions.
 const ARCHITECTURES: [(u8, Target); 3] = [(1, Target::X86), (2, Target::X64), (4, Target::Arm64)];

@@ -9,9 +9,8 @@ use super::managed::{Laid, Plan, State};
 
 use super::module::Definition;
 use super::signature::Context;
-use crate::clr::{Blittable, Extent, Mode, Place};
-use crate::graph::{Datum, Node};
-use crate::{Kind, Placement, PointerKind, TypeFlags, TypeId};
+use crate::abi::coreclr::{Blittable, Extent, Mode, Place};
+use crate::graph::{Datum, Kind, Node, Placement, PointerKind, TypeFlags, TypeId};
 
 impl Builder<'_> {
     pub(super) fn record_blittable(&mut self, id: SubjectId, laid: &Laid) {

@@ -6,16 +6,16 @@ use ecma335_tables::table::FieldRva;
 use ecma335_tables::{Blob, Cell as Column, ErrorKind, Metadata, TableId, Token};
 
 use super::{blob_text, container};
+use crate::import::record::{Cell, Record};
 use crate::input::Input;
 use crate::limits::RECORD_BYTES;
-use crate::records::{Cell, Record};
 use crate::{Error, Result};
 
 pub(super) fn each(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
-    let mut unreadable = Vec::new();
+    let mut unreadable = crate::warnings::Warnings::default();
     let Some(assemblies) = container::unpack(input, &mut unreadable)? else { return rows(input, None, each) };
     assemblies.iter().try_for_each(|assembly| rows(assembly, Some(&assembly.path().to_string_lossy()), each))?;
-    unreadable.first().map_or(Ok(()), |fault| Err(Error::new(crate::ErrorKind::Malformed, fault)))
+    unreadable.iter().next().map_or(Ok(()), |fault| Err(Error::new(crate::ErrorKind::Malformed, fault)))
 }
 
 /// `file` tells apart the assemblies of a container.

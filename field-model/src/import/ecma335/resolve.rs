@@ -13,8 +13,8 @@ use super::failure::{Failure, quoted};
 use super::known::Known;
 use super::managed::State;
 use super::module::{self, Definition};
-use crate::graph::{Entry, Node};
-use crate::{Cause, Kind, TypeId, limits};
+use crate::graph::{Cause, Entry, Kind, Node, TypeId};
+use crate::limits;
 
 /// Why a reference leads nowhere.
 enum Lost {

@@ -10,6 +10,7 @@ use typed_arena::Arena;
 use super::container;
 use super::module::Module;
 use crate::input::Input;
+use crate::warnings::Warnings;
 use crate::{Error, Options, Result, Target};
 
 const EXTENSIONS: [&str; 4] = ["dll", "exe", "winmd", "wasm"];
@@ -46,12 +47,7 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(
-        store: &'a Store<'a>,
-        main: &Input,
-        options: &Options,
-        warnings: &mut Vec<String>,
-    ) -> Result<Self> {
+    pub(super) fn new(store: &'a Store<'a>, main: &Input, options: &Options, warnings: &mut Warnings) -> Result<Self> {
         let (mut given, mut folders) = (HashMap::default(), Vec::new());
         for path in &options.references {
             if path.is_dir() {
@@ -71,7 +67,7 @@ impl<'a> Search<'a> {
     }
 
     /// The first assembly with this name that is not a reference assembly, or else the first that is.
-    pub(super) fn assembly(&mut self, name: &str, warnings: &mut Vec<String>) -> Option<Module<'a>> {
+    pub(super) fn assembly(&mut self, name: &str, warnings: &mut Warnings) -> Option<Module<'a>> {
         let mut found = self.given.remove(&name.to_lowercase());
         if std::mem::take(&mut self.seek_installed) {
             self.folders.extend(installed_frameworks());

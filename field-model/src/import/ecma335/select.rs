@@ -10,9 +10,9 @@ use super::known::PRIMITIVES;
 use super::methods;
 use super::module::{self, Definition};
 use super::type_name::{self, TypeName};
-use crate::graph::Node;
-use crate::query::Query;
-use crate::{Error, ErrorKind, Kind, PointerKind, Result, TypeId};
+use crate::graph::{Kind, Node, PointerKind, TypeId};
+use crate::names::query::Query;
+use crate::{Error, ErrorKind, Result};
 
 impl<'a> Builder<'a> {
     pub(super) fn select_all(&mut self) {

@@ -10,8 +10,7 @@ use smallvec::SmallVec;
 use super::builder::{Builder, Composite, ModuleId};
 use super::known::{Known, PRIMITIVES};
 use super::module::COMPILER_SERVICES;
-use crate::graph::Node;
-use crate::{Convention, Kind, PointerKind, Qualifiers, TypeId};
+use crate::graph::{Convention, Kind, Node, PointerKind, Qualifiers, TypeId};
 
 /// What the generic parameters in a signature stand for: lists of parameters or of arguments.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

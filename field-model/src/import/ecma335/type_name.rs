@@ -35,7 +35,7 @@ impl TypeName {
 
 /// A full name in the form of [`TypeName::Named::path`].
 pub(super) fn path_of(full_name: &str) -> String {
-    crate::query::without_arity(full_name).replace('+', ".")
+    crate::names::query::without_arity(full_name).replace('+', ".")
 }
 
 struct Parser<'a> {

@@ -11,13 +11,14 @@ use nano_typedef::{
 
 use super::references::References;
 use super::signatures::{Context, Unnamed};
-use crate::graph::{Datum, DefinitionData, MemberData, Name, Node, Source};
+use crate::graph::{
+    Access, Cause, Datum, DefinitionData, Format, Graph, Kind, MemberData, MemberFlags, MemberKind, Name, Node,
+    Placement, Source, TypeFlags, TypeId,
+};
 use crate::import::Selection;
 use crate::input::Input;
 use crate::text::counted;
-use crate::{
-    Access, Cause, Format, Graph, Kind, MemberFlags, MemberKind, Options, Placement, Result, TypeFlags, TypeId,
-};
+use crate::{Options, Result};
 
 pub(super) struct Builder<'s, 'a> {
     pub(super) graph: Graph,

@@ -1,7 +1,6 @@
 //! nanoFramework images: `.pe` files, deployment images and flash dumps.
 
 mod definitions;
-mod flash;
 mod records;
 mod references;
 mod signatures;
@@ -9,15 +8,16 @@ mod signatures;
 mod tests;
 mod validation;
 
-pub use flash::FlashUsage;
 use nano_typedef::rows::TypeDef;
 use nano_typedef::{Image, Index};
 pub(crate) use validation::validate;
 
 use super::{Importer, Selection};
+use crate::graph::Graph;
+use crate::import::record::Record;
 use crate::input::Input;
-use crate::records::Record;
-use crate::{Error, File, Graph, Options, Result};
+use crate::open::File;
+use crate::{Error, Options, Result};
 
 pub(crate) enum Images {
     /// The file starts with an image.
@@ -54,7 +54,7 @@ pub(crate) fn is_image(file: &File) -> bool {
 }
 
 /// The images of a file, and a warning for each that is damaged. It is an error if none can be read.
-fn readable_images(input: &Input) -> Result<(Vec<Image<'_>>, Vec<String>)> {
+pub(crate) fn readable_images(input: &Input) -> Result<(Vec<Image<'_>>, Vec<String>)> {
     let (mut images, mut errors) = (Vec::new(), Vec::new());
     for image in nano_typedef::split(input.bytes()) {
         match image {
@@ -82,11 +82,11 @@ fn crc_warning(input: &Input, image: &Image<'_>) -> Option<String> {
     })
 }
 
-fn assembly_name<'a>(image: &Image<'a>) -> &'a str {
+pub(crate) fn assembly_name<'a>(image: &Image<'a>) -> &'a str {
     image.assembly_name().unwrap_or("<unnamed>")
 }
 
 /// A type whose name is damaged is still listed, under its token.
-fn type_name(image: &Image<'_>, ty: Index<TypeDef>) -> String {
+pub(crate) fn type_name(image: &Image<'_>, ty: Index<TypeDef>) -> String {
     image.type_name(ty).unwrap_or_else(|_| format!("<type {:#010x}>", image.token(ty).map_or(0, |token| token.0)))
 }

@@ -5,8 +5,8 @@ use nano_typedef::rows::{Attribute, RowId};
 use nano_typedef::{Argument, Image, ListedRow, SignatureId, Type, Value};
 
 use crate::Result;
+use crate::import::record::{Cell, Record};
 use crate::input::Input;
-use crate::records::{Cell, Record};
 use crate::text::shortened;
 
 pub(super) fn list(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {

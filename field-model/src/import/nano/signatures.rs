@@ -4,8 +4,7 @@ use nano_typedef::rows::{GenericParam, RowId};
 use nano_typedef::{self as nano, DataType, MethodSignature, Type};
 
 use super::definitions::{Builder, full_name, kind, token};
-use crate::graph::Node;
-use crate::{Convention, Encoding, PointerKind, Qualifiers, TypeId};
+use crate::graph::{Convention, Encoding, Node, PointerKind, Qualifiers, TypeId};
 
 /// How many unnamed types one byte of image may give rise to. Real images stay far below one, but rows can share a
 /// long signature and give its generic parameters a new meaning each time.

@@ -4,7 +4,9 @@ use nano_typedef::rows::{FieldDef, TypeDef};
 use nano_typedef::{Image, ImageBuilder, Index, Rule, SignatureId};
 use serde_json::Value;
 
-use crate::{Cause, ErrorKind, File, Options, open};
+use crate::graph::Cause;
+use crate::open::{File, open};
+use crate::{ErrorKind, Options};
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/nano").join(name)

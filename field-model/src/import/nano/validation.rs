@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use nano_typedef::{Cause, Finding, Image, ImageSet};
 
 use super::references::References;
-use crate::{Error, ErrorKind, File, Result};
+use crate::open::File;
+use crate::{Error, ErrorKind, Result};
 
 /// What the checks found.
 #[derive(Default)]

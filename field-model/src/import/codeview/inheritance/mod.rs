@@ -18,8 +18,8 @@ use foldhash::{HashMap, HashSet};
 use self::shapes::Shape;
 use self::virtual_bases::VirtualBase;
 use self::vtables::Overrides;
-use crate::graph::{Datum, MemberData, Name, Run};
-use crate::{Definition, Graph, Member, MemberKind, Type, TypeId, limits};
+use crate::graph::{Datum, Definition, Graph, Member, MemberData, MemberKind, Name, Run, Type, TypeId};
+use crate::limits;
 
 /// What a method's record says that its node does not.
 #[derive(Clone, Copy, Default)]
@@ -194,7 +194,7 @@ fn bases(class: Definition<'_>) -> impl Iterator<Item = Definition<'_>> {
 
 /// The struct, class or union that a member is, or is an array of.
 fn held_class(member: Member<'_>) -> Option<Definition<'_>> {
-    member.ty().innermost().definition().filter(|definition| definition.kind() != crate::Kind::Enum)
+    member.ty().innermost().definition().filter(|definition| definition.kind() != crate::graph::Kind::Enum)
 }
 
 /// Why the type of a base or field cannot be used.

@@ -2,8 +2,7 @@
 
 use super::shapes::{Assumed, Shape};
 use super::{Class, Solver, Why, absent, held_class};
-use crate::graph::Node;
-use crate::{Definition, Encoding, Kind, Member, MemberKind, PointerKind};
+use crate::graph::{Definition, Encoding, Kind, Member, MemberKind, Node, PointerKind};
 
 /// No scalar is aligned to more.
 const SCALAR_ALIGNMENT: u64 = 8;

@@ -9,8 +9,7 @@ use super::placing::{Candidate, DISPLACEMENT, Mode, Place, Placer, TooOpen};
 use super::shapes::{self, Assumed, Shape};
 use super::vtables::{is_destructor, is_virtual};
 use super::{Additions, Class, Solver, Why, absent};
-use crate::graph::Datum;
-use crate::{Definition, Member, MemberFlags, MemberKind, TypeId};
+use crate::graph::{Datum, Definition, Member, MemberFlags, MemberKind, TypeId};
 
 const VIRTUAL_BASES: &[MemberKind] = &[MemberKind::VirtualBase, MemberKind::IndirectVirtualBase];
 /// How many orders of one class's virtual bases are tried.
@@ -344,7 +343,7 @@ impl<'g> Solver<'g> {
 fn constructors(class: Definition<'_>) -> impl Iterator<Item = Member<'_>> {
     // MSVC repeats the template arguments in a constructor's name, and clang does not.
     let stem = |name: &str| name.split('<').next().unwrap_or_default().to_owned();
-    let name = stem(crate::query::short_name(&class.name()));
+    let name = stem(crate::names::query::short_name(&class.name()));
     class.methods().filter(move |method| method.name().split('<').next() == Some(&name))
 }
 

@@ -6,8 +6,8 @@ use foldhash::{HashMap, HashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Class, Solver, Why, absent, held_class};
-use crate::graph::{Datum, Node};
-use crate::{Definition, Member, MemberFlags, MemberKind, Qualifiers, Type, TypeId, limits};
+use crate::graph::{Datum, Definition, Member, MemberFlags, MemberKind, Node, Qualifiers, Type, TypeId};
+use crate::limits;
 
 /// MSVC's name for the function in a virtual destructor's slot.
 const DELETING_DESTRUCTOR: &[u8] = b"__vecDelDtor";

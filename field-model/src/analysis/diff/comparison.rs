@@ -1,0 +1,304 @@
+//! The state of comparing one old definition with one new one, and the rules that all kinds of member share.
+
+use super::identity::{Key, Side, hash};
+use super::steps::Item;
+use super::{Change, ChangeKind, Consequence};
+use crate::graph::{
+    Access, Cause, Definition, Encoding, Format, Kind, Member, MemberFlags, MemberKind, Reason, Shape, Type,
+};
+
+/// What a number that differs is put down to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Blame {
+    /// One of the type's own changes.
+    Own(usize),
+    /// A change in a base, or in a type that it holds.
+    Held,
+}
+
+/// What comparing a pair found.
+#[derive(Default)]
+pub(super) struct Findings<'g> {
+    pub(super) changes: Vec<Change<'g>>,
+    /// The consequences that are put down to [`Blame::Held`].
+    pub(super) inherited: Vec<Consequence<'g>>,
+    /// Why the layouts were not compared.
+    pub(super) unknown: Option<String>,
+    /// nanoFramework static fields with another index. The cause may be in any type of the image.
+    pub(super) shifted_statics: Vec<(Member<'g>, Member<'g>)>,
+}
+
+/// Two definitions that are in the same place of an old and a new type, and so are compared in their turn.
+pub(super) struct Held<'g> {
+    pub(super) old: Definition<'g>,
+    pub(super) new: Definition<'g>,
+    pub(super) member: Option<Member<'g>>,
+    /// Whether a change to it reaches the holder, as one behind a pointer does not.
+    pub(super) by_value: bool,
+}
+
+pub(super) struct Comparison<'a, 'g> {
+    pub(super) before: &'a Side<'g>,
+    pub(super) after: &'a Side<'g>,
+    pub(super) old: Definition<'g>,
+    pub(super) new: Definition<'g>,
+    pub(super) found: Findings<'g>,
+    pub(super) held: Vec<Held<'g>>,
+}
+
+impl<'a, 'g> Comparison<'a, 'g> {
+    pub(super) fn run([before, after]: &'a [Side<'g>; 2], old: Definition<'g>, new: Definition<'g>) -> Self {
+        let mut this = Self { before, after, old, new, found: Findings::default(), held: Vec::new() };
+        let is_enum = [old, new].map(|definition| definition.kind() == Kind::Enum);
+        this.heading();
+        if is_enum[0] != is_enum[1] {
+            return this;
+        }
+        this.note_unknown_layouts();
+        if is_enum[0] {
+            this.enumerators();
+            return this;
+        }
+        this.variants();
+        this.vtable();
+        this.instance_members();
+        // Without layouts, nothing reaches the types that hold it.
+        if this.is_mixed() {
+            this.held.clear();
+        }
+        // Of a type from another file, only the layout matters here.
+        if before.owns(old) && after.owns(new) {
+            this.declarations();
+        }
+        this
+    }
+
+    fn note_unknown_layouts(&mut self) {
+        if self.is_mixed() && self.old.incomplete().or(self.new.incomplete()).is_none() {
+            return;
+        }
+        let why = |definition: Definition<'g>| {
+            // A generic type has no layout to miss. Its instances are compared where they are held.
+            let is_missed = |reason: &&Reason| !matches!(reason.cause, Cause::NoByteLayout | Cause::OpenGeneric);
+            let reason = definition.placement().reason().filter(is_missed);
+            let placed = || definition.members().filter(|member| member.kind().is_placed());
+            let incomplete = definition.missing_members();
+            incomplete.or(reason.map(|reason| reason.message.clone())).or_else(|| {
+                placed().find_map(|member| {
+                    Some(format!("the place of `{}` is unknown: {}", member.label(), member.unknown()?))
+                })
+            })
+        };
+        self.found.unknown = match (why(self.old), why(self.new)) {
+            (Some(old), Some(new)) if old == new => Some(new),
+            (Some(old), Some(new)) => Some(format!("old: {old}; new: {new}")),
+            (old, new) => old.map(|why| format!("old: {why}")).or(new.map(|why| format!("new: {why}"))),
+        };
+    }
+
+    /// Whether nothing can show that a change moves no member.
+    pub(super) fn lacks_layout(&self) -> bool {
+        let is_open = |ty: Definition<'_>| ty.placement().reason().is_some_and(|why| why.cause == Cause::OpenGeneric);
+        self.found.unknown.is_some() || !self.is_mixed() && (is_open(self.old) || is_open(self.new))
+    }
+
+    /// Whether members are bound by name and signature when a program runs, as in .NET.
+    pub(super) fn is_managed(&self) -> bool {
+        self.before.graph.format() != Format::CodeView
+    }
+
+    /// Whether code outside the program can use an old member by its name.
+    pub(super) fn is_exposed(&self, member: Member<'g>) -> bool {
+        is_visible(member.access()) && is_visible(self.old.access())
+    }
+
+    /// Whether one side is an image, which has no constants or offsets, and the other is not.
+    pub(super) fn is_mixed(&self) -> bool {
+        self.before.is_nano() != self.after.is_nano()
+    }
+
+    /// The members of both sides that `wanted` keeps, in the order that `order` gives.
+    pub(super) fn items<K: Ord>(
+        &self,
+        wanted: impl Fn(Member<'g>) -> bool,
+        order: impl Fn(Member<'g>) -> K,
+        place: impl Fn(Member<'g>) -> Option<i128>,
+    ) -> [Vec<Item<'g>>; 2] {
+        [(self.before, self.old), (self.after, self.new)].map(|(side, definition)| {
+            let item = |member: Member<'g>| {
+                let ty = side.key(member.ty()).exact;
+                let (name, ty) = match member.kind() {
+                    MemberKind::Base | MemberKind::Interface if self.is_mixed() => {
+                        (side.key(generic_of(member.ty())).exact, ty)
+                    }
+                    MemberKind::Base | MemberKind::VirtualBase | MemberKind::Interface => (ty, ty),
+                    MemberKind::IndirectVirtualBase => (!ty, !ty),
+                    MemberKind::Field => (hash(member.name_bytes()), ty),
+                    kind if kind.is_placed() => (hash(kind), hash(kind)),
+                    MemberKind::Enumerator => (hash(member.name_bytes()), hash(place(member))),
+                    _ => (hash(own_name(member)), ty),
+                };
+                Item { member, name, ty, place: place(member) }
+            };
+            let mut items: Vec<_> = definition.members().filter(|&member| wanted(member)).map(item).collect();
+            items.sort_by_key(|item| order(item.member));
+            items
+        })
+    }
+
+    pub(super) fn report(&mut self, change: Change<'g>) -> Blame {
+        self.found.changes.push(change);
+        Blame::Own(self.found.changes.len() - 1)
+    }
+
+    /// Whatever moves or resizes something is breaking.
+    pub(super) fn blame(&mut self, blame: Blame, consequence: Consequence<'g>) {
+        self.condemn(blame);
+        match blame {
+            Blame::Own(change) => self.found.changes[change].consequences.push(consequence),
+            Blame::Held => self.found.inherited.push(consequence),
+        }
+    }
+
+    pub(super) fn condemn(&mut self, blame: Blame) {
+        if let Blame::Own(change) = blame {
+            self.found.changes[change].breaking = true;
+        }
+    }
+
+    /// Reports nothing if the old type is incomplete, as the member may be among those that were not read.
+    pub(super) fn added(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
+        let change = Change::of_type(ChangeKind::Added, breaking, format!("{} added{}", declared(member), at(member)));
+        self.old.incomplete().is_none().then(|| self.report(change.between(None, member)))
+    }
+
+    pub(super) fn removed(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
+        let verb = if self.is_mixed() && self.after.is_nano() { "dropped" } else { "removed" };
+        let change =
+            Change::of_type(ChangeKind::Removed, breaking, format!("{} {verb}{}", declared(member), at(member)));
+        self.new.incomplete().is_none().then(|| self.report(change.between(member, None)))
+    }
+
+    /// Reports a kept member's new name, and the loss of its access.
+    pub(super) fn name_and_access(&mut self, old: Member<'g>, new: Member<'g>) {
+        let bound = self.is_managed() && self.is_exposed(old);
+        if own_name(old) != own_name(new) {
+            // Callers hold an enumerator's value, not its name.
+            let breaking = bound && old.kind() != MemberKind::Enumerator;
+            let message = format!("{} renamed to `{}`", named(old), new.name());
+            self.report(Change::of_type(ChangeKind::Renamed, breaking, message).between(old, new));
+        }
+        if bound && is_narrower(old.access(), new.access()) {
+            let message = format!("{} was {} and is {}", named(new), old.access(), new.access());
+            self.report(Change::of_type(ChangeKind::Redeclared, true, message).between(old, new));
+        }
+    }
+
+    /// Reports a kept member's new type, if it has one.
+    pub(super) fn retyped(&mut self, old: Member<'g>, new: Member<'g>, resized: bool) -> Option<Blame> {
+        let (was, is) = (self.before.key(old.ty()), self.after.key(new.ty()));
+        let unreadable = was == Key::UNKNOWN || is == Key::UNKNOWN;
+        if unreadable && new.kind().is_placed() {
+            self.found.unknown.get_or_insert_with(|| format!("the type of `{}` could not be read", new.label()));
+        }
+        if (unreadable || was.exact == is.exact) && !resized {
+            return None;
+        }
+        let same_bytes = was.loose == is.loose || is_void_pointer_swap(old.ty(), new.ty());
+        let breaking = resized || !same_bytes || self.is_managed() && self.is_exposed(old);
+        let (from, to) = (spelled(old), spelled(new));
+        // An image cannot spell pointers, `volatile` or, in places, type arguments.
+        let written = if self.after.is_nano() { &from } else { &to };
+        let erased = self.is_mixed() && (written.contains(['*', '<']) || written.contains("volatile "));
+        let breaking = breaking && !erased;
+        let mut message = match from == to {
+            _ if erased => {
+                format!("{} is `{from}` on the old side and `{to}` on the new; images drop such detail", named(old))
+            }
+            true => format!("{}, a `{to}`, changed", named(new)),
+            false => format!("{} changed from `{from}` to `{to}`", named(new)),
+        };
+        if let Some((from, to)) = old.size().zip(new.size()).filter(|(from, to)| resized && from != to) {
+            message += &format!(" (size {from} -> {to})");
+        }
+        let kind = if resized { ChangeKind::Resized } else { ChangeKind::Retyped };
+        Some(self.report(Change::of_type(kind, breaking, message).between(old, new)))
+    }
+}
+
+pub(super) fn is_visible(access: Access) -> bool {
+    !matches!(access, Access::Private | Access::Internal | Access::PrivateProtected)
+}
+
+/// Whether some code outside the assembly loses the use of it.
+pub(super) fn is_narrower(old: Access, new: Access) -> bool {
+    is_visible(old) && !is_visible(new) || old == Access::Public && !matches!(new, Access::Public | Access::Unspecified)
+}
+
+/// The type itself or, for an instance of a generic type, that type.
+pub(super) fn generic_of(ty: Type<'_>) -> Type<'_> {
+    match ty.definition().and_then(Definition::instance).unwrap_or(ty).shape() {
+        Shape::Instance { generic, .. } => generic,
+        _ => ty,
+    }
+}
+
+/// A destructor's name follows its type's.
+fn own_name<'g>(member: Member<'g>) -> &'g [u8] {
+    if member.name_bytes().starts_with(b"~") { b"~" } else { member.name_bytes() }
+}
+
+fn is_void_pointer_swap(old: Type<'_>, new: Type<'_>) -> bool {
+    let to_void = |ty: Type<'_>| match ty.storage().shape() {
+        Shape::Pointer { target, class: None, .. } => {
+            Some(matches!(target.storage().shape(), Shape::Primitive { encoding: Encoding::Void, .. }))
+        }
+        _ => None,
+    };
+    to_void(old).zip(to_void(new)).is_some_and(|(old, new)| old || new)
+}
+
+fn noun(member: Member<'_>) -> String {
+    match member.kind() {
+        MemberKind::Method if member.flags().contains(MemberFlags::VIRTUAL) => {
+            if member.flags().contains(MemberFlags::NEW_SLOT) { "virtual method" } else { "override" }.to_owned()
+        }
+        kind => kind.as_str().replace('_', " "),
+    }
+}
+
+/// ``field `hp` ``.
+pub(super) fn named(member: Member<'_>) -> String {
+    format!("{} `{}`", noun(member), member.label())
+}
+
+/// ``field `int hp` ``.
+fn declared(member: Member<'_>) -> String {
+    if member.name_bytes().is_empty() || member.kind() == MemberKind::Enumerator {
+        return named(member);
+    }
+    format!("{} `{}`", noun(member), declaration(member, &member.name()))
+}
+
+fn spelled(member: Member<'_>) -> String {
+    match member.ty().shape() {
+        Shape::Stored { storage, .. } => format!("{} as {storage}", member.ty()),
+        _ => declaration(member, ""),
+    }
+}
+
+fn declaration(member: Member<'_>, name: &str) -> String {
+    let language = member.owner.definition().map_or(crate::graph::Language::Cpp, Definition::language);
+    let width = member.bits().map(|bits| format!(" : {}", bits.width)).unwrap_or_default();
+    member.ty().declare(name, language) + &width
+}
+
+fn at(member: Member<'_>) -> String {
+    match (member.offset(), member.bits(), member.slot(), member.value()) {
+        (Some(offset), Some(bits), ..) => format!(" (offset {offset}, bit {})", bits.offset),
+        (Some(offset), ..) => format!(" (offset {offset})"),
+        (.., Some(slot), _) => format!(" (slot {slot})"),
+        (.., Some(value)) => format!(" (value {value})"),
+        _ => String::new(),
+    }
+}

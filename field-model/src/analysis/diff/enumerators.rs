@@ -1,0 +1,106 @@
+//! The values of enums, and the variants of Rust enums with data.
+
+use super::comparison::{Comparison, Held, named};
+use super::steps::{Step, steps};
+use super::{Change, ChangeKind, Consequence, Property};
+use crate::analysis::links::Links;
+use crate::graph::{Member, MemberKind, Value};
+
+fn value(enumerator: Member<'_>) -> Option<i128> {
+    if let Some(Value::Integer(value)) = enumerator.value() { Some(value) } else { None }
+}
+
+impl<'g> Comparison<'_, 'g> {
+    pub(super) fn enumerators(&mut self) {
+        self.underlying();
+        let [old, new] = self.items(|member| member.kind() == MemberKind::Enumerator, |_| (), value);
+        let steps = steps(&old, &new, true);
+        let mut causes = vec![None; steps.len()];
+        // The source does not say which values were written out. One that is the next number on both sides was not.
+        let (mut next_old, mut next_new, mut suspect) = (Some(0), Some(0), None);
+        let next = |enumerator| value(enumerator).map(|value| value + 1);
+        for (at, &step) in steps.iter().enumerate() {
+            if let Step::Kept { old, new, reordered: true } = step {
+                causes[at] = (value(old) != value(new)).then(|| self.revalued(old, new));
+            }
+        }
+        for (at, &step) in steps.iter().enumerate() {
+            match step {
+                Step::Added(new) => (suspect, next_new) = (self.added(new, false), next(new)),
+                // An image holds no enumerators, and loses nothing by that.
+                Step::Removed(old) => (suspect, next_old) = (self.removed(old, !self.after.is_nano()), next(old)),
+                Step::Left(arrival) => {
+                    if let Step::Kept { old, .. } = steps[arrival] {
+                        (suspect, next_old) = (causes[arrival], next(old));
+                    }
+                }
+                Step::Kept { new, old, reordered: true } => {
+                    self.name_and_access(old, new);
+                    (suspect, next_new) = (causes[at], next(new));
+                }
+                Step::Kept { old, new, .. } => {
+                    self.name_and_access(old, new);
+                    let (was, is) = (value(old), value(new));
+                    match suspect.filter(|_| (was, is) == (next_old, next_new)) {
+                        _ if was == is => suspect = None,
+                        Some(suspect) => {
+                            self.blame(
+                                suspect,
+                                Consequence { member: Some(new), property: Property::Value, old: was, new: is },
+                            );
+                        }
+                        None => suspect = Some(self.revalued(old, new)),
+                    }
+                    (next_old, next_new) = (next(old), next(new));
+                }
+            }
+        }
+    }
+
+    pub(super) fn revalued(&mut self, old: Member<'g>, new: Member<'g>) -> super::comparison::Blame {
+        let shown = |member: Member<'g>| member.value().map_or("unknown".to_owned(), |value| value.to_string());
+        let message = format!("{} changed from {} to {}", named(new), shown(old), shown(new));
+        let breaking = new.kind() == MemberKind::Enumerator || self.is_exposed(old);
+        self.report(Change::of_type(ChangeKind::Value, breaking, message).between(old, new))
+    }
+
+    fn underlying(&mut self) {
+        let Some((old, new)) = self.old.underlying().zip(self.new.underlying()) else { return };
+        if self.before.key(old).exact == self.after.key(new).exact {
+            return;
+        }
+        let resized = old.size().zip(new.size()).filter(|(old, new)| old != new);
+        let sizes = resized.map(|(old, new)| format!(" (size {old} -> {new})")).unwrap_or_default();
+        let message = format!("its underlying type changed from `{old}` to `{new}`{sizes}");
+        let kind = if resized.is_some() { ChangeKind::Resized } else { ChangeKind::Retyped };
+        self.report(Change::of_type(kind, resized.is_some() || self.is_managed(), message));
+    }
+
+    pub(super) fn variants(&mut self) {
+        let (before, after) = (self.before.graph, self.after.graph);
+        let (old, new) = (&self.old.details().variants, &self.new.details().variants);
+        let mut links = Links::new(old.len(), new.len());
+        links.by(|at| Some(before.bytes(old[at].name)), |at| Some(after.bytes(new[at].name)));
+        let first = self.found.changes.len();
+        for (variant, _) in old.iter().zip(&links.forward).filter(|(_, partner)| partner.is_none()) {
+            let message = format!("variant `{}` removed", before.text(variant.name));
+            self.report(Change::of_type(ChangeKind::Removed, true, message));
+        }
+        for (variant, _) in new.iter().zip(&links.backward).filter(|(_, partner)| partner.is_none()) {
+            let message = format!("variant `{}` added ({})", after.text(variant.name), variant.condition);
+            self.report(Change::of_type(ChangeKind::Added, true, message));
+        }
+        // rustc numbers the variants anew when one comes or goes.
+        let renumbered = self.found.changes.len() > first;
+        for (old, new) in links.pairs().map(|(was, is)| (&old[was], &new[is])) {
+            if old.condition != new.condition && !renumbered {
+                let message =
+                    format!("variant `{}` changed from {} to {}", after.text(new.name), old.condition, new.condition);
+                self.report(Change::of_type(ChangeKind::Value, true, message));
+            }
+            if let Some((old, new)) = before.definition(old.payload).zip(after.definition(new.payload)) {
+                self.held.push(Held { old, new, member: None, by_value: true });
+            }
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Tells whether a type in one graph is a type in another, by hashes that are worked out once for each node.
+
+use std::borrow::Cow;
+use std::cell::Cell;
+use std::hash::{BuildHasher, Hash};
+use std::sync::LazyLock;
+
+use foldhash::{HashMap, HashMapExt};
+
+use crate::graph::{Definition, Encoding, Format, Graph, MemberKind, Shape, Type, TypeId, Types};
+use crate::layout::{Alignments, dependency_order};
+use crate::limits;
+use crate::names::query::short_name;
+use crate::names::stable::StableName;
+
+/// Seeded anew in each process, so that no file can be made to collide.
+pub(super) fn hash(value: impl Hash) -> u64 {
+    static STATE: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
+    STATE.hash_one(value)
+}
+
+/// What a member's type is. Named types count by name alone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Key {
+    /// As it is written.
+    pub(super) exact: u64,
+    /// As its bytes are read: without qualifiers, an enum as its integer, `long` as `int`.
+    pub(super) loose: u64,
+}
+
+impl Key {
+    const UNSET: Self = Self { exact: 0, loose: 0 };
+    /// Some part of the type could not be read.
+    pub(super) const UNKNOWN: Self = Self { exact: 1, loose: 1 };
+
+    fn leaf(value: impl Hash) -> Self {
+        let exact = hash(value);
+        Self { exact, loose: exact }
+    }
+
+    /// A type that is built on this one.
+    fn wrap(self, exact: impl Hash, loose: impl Hash) -> Self {
+        match self {
+            Self::UNKNOWN => self,
+            _ => Self { exact: hash((self.exact, exact)), loose: hash((self.loose, loose)) },
+        }
+    }
+
+    fn join(self, other: Self) -> Self {
+        if other == Self::UNKNOWN { other } else { self.wrap(other.exact, other.loose) }
+    }
+
+    /// A type that is written otherwise, and read as this one is.
+    fn disguise(self, exact: impl Hash) -> Self {
+        Self { loose: self.loose, ..self.wrap(exact, ()) }
+    }
+}
+
+/// One of the two graphs.
+pub(super) struct Side<'g> {
+    pub(super) graph: &'g Graph,
+    pub(super) alignments: Alignments,
+    listed: Vec<bool>,
+    keys: Vec<Cell<Key>>,
+    /// The names that its types have on the other side, where they differ.
+    renames: HashMap<Cow<'g, str>, Cow<'g, str>>,
+    /// Whether the other side is a nanoFramework image, which writes native integers as 32-bit ones.
+    faces_image: bool,
+}
+
+impl<'g> Side<'g> {
+    pub(super) fn new(graph: &'g Graph, other: &Graph, renames: HashMap<Cow<'g, str>, Cow<'g, str>>) -> Self {
+        let mut listed = vec![false; graph.nodes.len()];
+        graph.types().for_each(|definition| listed[definition.id().index()] = true);
+        let keys = vec![Cell::new(Key::UNSET); graph.nodes.len()];
+        let faces_image = other.format() == Format::Nano;
+        Self { graph, alignments: Alignments::new(graph.types()), listed, keys, renames, faces_image }
+    }
+
+    /// Whether it is the file's own, as opposed to one that its types need from elsewhere.
+    pub(super) fn owns(&self, definition: Definition<'_>) -> bool {
+        self.listed[definition.id().index()]
+    }
+
+    pub(super) fn is_nano(&self) -> bool {
+        self.graph.format() == Format::Nano
+    }
+
+    /// The name that both sides know a type by.
+    pub(super) fn name(&self, name: Cow<'g, str>) -> StableName<'g> {
+        let mut name = StableName::new(name, self.graph.language());
+        if let Some(renamed) = self.renames.get(&name.text) {
+            name.text = renamed.clone();
+        }
+        name
+    }
+
+    pub(super) fn key(&self, ty: Type<'g>) -> Key {
+        self.key_at(ty, 0)
+    }
+
+    fn key_at(&self, ty: Type<'g>, depth: usize) -> Key {
+        let Some(known) = self.keys.get(ty.id().index()).filter(|_| depth < limits::TYPE_DEPTH) else {
+            return Key::UNKNOWN;
+        };
+        if known.get() == Key::UNSET {
+            // This is what a cycle finds.
+            known.set(Key::UNKNOWN);
+            known.set(self.work_out(ty, depth + 1));
+        }
+        known.get()
+    }
+
+    fn work_out(&self, ty: Type<'g>, depth: usize) -> Key {
+        let key = |ty| self.key_at(ty, depth);
+        let with = |first: Key, others: Types<'g>| others.map(key).fold(first, Key::join);
+        let named = |name| {
+            let name = self.name(name);
+            Key::leaf(if name.made_up { short_name(&name.text) } else { &name.text })
+        };
+        match ty.shape() {
+            Shape::Definition(definition) => match (definition.instance(), definition.underlying()) {
+                (Some(instance), _) => key(instance),
+                (_, Some(underlying)) => Key { loose: key(underlying).loose, ..named(definition.name()) },
+                _ => named(definition.name()),
+            },
+            Shape::Declared { name, .. } => named(name),
+            Shape::Primitive { name, encoding } => {
+                let read_as = match encoding {
+                    Encoding::Char if name == "char" && ty.size() == Some(1) => Encoding::Signed,
+                    Encoding::Char => Encoding::Unsigned,
+                    other => other,
+                };
+                let loose = if ty.size().is_some() { hash((read_as, ty.size())) } else { hash(&name) };
+                let name = match &*name {
+                    "nint" if self.faces_image => "int",
+                    "nuint" if self.faces_image => "uint",
+                    name => name,
+                };
+                Key { exact: hash(name), loose }
+            }
+            Shape::Pointer { target, kind, class, qualifiers } => {
+                class.map(key).into_iter().fold(key(target), Key::join).wrap(('*', kind, qualifiers), '*')
+            }
+            Shape::Array { element, count } => key(element).wrap(('[', count), ('[', count)),
+            Shape::ManagedArray { element, rank } => key(element).wrap((',', rank), (',', rank)),
+            Shape::BitField { storage, .. } => key(storage),
+            Shape::Modified { target, qualifiers } => key(target).disguise(qualifiers),
+            Shape::Function { returns, parameters, convention, variadic, this } => {
+                with(key(returns), parameters).wrap(('(', convention, variadic, this), ('(', convention, variadic))
+            }
+            // A v1 image does not name its generic parameters.
+            Shape::GenericParameter { .. } if self.faces_image != self.is_nano() => Key::leaf('!'),
+            Shape::GenericParameter { name } => Key::leaf(('!', name)),
+            Shape::Instance { generic, arguments } => with(key(generic), arguments).wrap('<', '<'),
+            Shape::Stored { declared, storage } => key(storage).disguise(key(declared).exact),
+            Shape::Unknown { .. } => Key::UNKNOWN,
+        }
+    }
+
+    /// For `roots` and all that they hold, a hash that two definitions share only if no diff tells them apart.
+    pub(super) fn fingerprints(&self, roots: impl IntoIterator<Item = Definition<'g>>) -> HashMap<TypeId, u64> {
+        let order = dependency_order(roots).types;
+        let mut prints = HashMap::with_capacity(order.len());
+        for definition in order {
+            let native = definition.graph().format() == Format::CodeView;
+            let underlying = definition.underlying().map(|ty| self.key(ty).exact);
+            let mut print = hash((self.key(definition.ty()).exact, definition.kind(), definition.size(), underlying));
+            for member in definition.members() {
+                let kind = member.kind();
+                let is_plain_method = kind == MemberKind::Method && member.slot().is_none();
+                if matches!(kind, MemberKind::NestedType | MemberKind::Friend) || native && is_plain_method {
+                    continue;
+                }
+                let held = kind.is_placed().then(|| prints.get(&member.ty().innermost().id()));
+                let place = (member.offset(), member.bits(), member.slot(), member.value().map(|v| v.to_string()));
+                // A sum, since a dump lists the kinds of member in another order than the file.
+                let one = hash((kind, member.name_bytes(), self.key(member.ty()).exact, place, held));
+                print = print.wrapping_add(one);
+            }
+            prints.insert(definition.id(), print);
+        }
+        prints
+    }
+}

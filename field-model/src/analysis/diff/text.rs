@@ -1,0 +1,92 @@
+//! A diff for people.
+
+use std::io::Write;
+
+use super::{Change, Consequence, Diff, Reach, TypeDiff};
+use crate::graph::Format;
+use crate::output::{SHOWN, write_list};
+use crate::text::counted;
+use crate::{Printable, Result};
+
+impl Diff<'_> {
+    /// Writes each changed type with its changes, then the types that were removed, added and not compared, then a
+    /// summary line.
+    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        let (changed, whole): (Vec<_>, Vec<_>) = self.types.iter().partition(|ty| ty.old.and(ty.new).is_some());
+        changed.into_iter().try_for_each(|ty| write_type(ty, out))?;
+        // A PDB gains and loses hundreds of types with one `#include`, so each gets one line.
+        let removed = if self.new.format() == Format::Nano && self.old.format() != Format::Nano {
+            "types dropped"
+        } else {
+            "types removed"
+        };
+        for (heading, was_there) in [(removed, true), ("types added", false)] {
+            let mut listed = whole.iter().filter(|ty| ty.old.is_some() == was_there).peekable();
+            if listed.peek().is_some() {
+                writeln!(out, "{heading}")?;
+                for (ty, change) in listed.flat_map(|ty| ty.changes.iter().map(move |change| (ty, change))) {
+                    let remark = change.message.split_once("; ").map(|(_, remark)| format!(" ({remark})"));
+                    let (kind, name) = (ty.latest().kind(), Printable(&ty.name));
+                    write_change(change, format_args!("{kind} {name}{}", remark.unwrap_or_default()), out)?;
+                }
+                writeln!(out)?;
+            }
+        }
+        write_list("layout not compared", self.not_compared.iter().map(|it| (&it.name, &it.reason)), out)?;
+        Ok(writeln!(out, "{}", self.summary())?)
+    }
+
+    /// `2 breaking and 1 compatible change in 2 types; 40 types unchanged`.
+    pub(crate) fn summary(&self) -> String {
+        let count = |count: usize, noun| counted(count as u64, noun);
+        let mut summary = match self.counts() {
+            (0, 0) => "no changes".to_owned(),
+            (breaking, compatible) => {
+                let (compatible, types) = (count(compatible, "compatible change"), count(self.types.len(), "type"));
+                format!("{breaking} breaking and {compatible} in {types}")
+            }
+        };
+        summary += &format!("; {} unchanged", count(self.unchanged, "type"));
+        if !self.not_compared.is_empty() {
+            summary += &format!("; {} not compared", count(self.not_compared.len(), "layout"));
+        }
+        summary
+    }
+}
+
+fn write_type(ty: &TypeDiff<'_>, out: &mut dyn Write) -> Result<()> {
+    writeln!(out, "{} {}", ty.latest().kind(), Printable(&ty.name))?;
+    for change in &ty.changes {
+        write_change(change, format_args!("{}", Printable(&change.message)), out)?;
+    }
+    for (position, reach) in ty.reaches.iter().take(SHOWN).enumerate() {
+        let label = if position == 0 { "reaches" } else { "" };
+        writeln!(out, "  {label:<10}  {}{}", Printable(&reach.name), effect(reach))?;
+    }
+    match ty.reaches.len().saturating_sub(SHOWN) {
+        0 if !ty.reaches_more => {}
+        0 => writeln!(out, "{:14}and perhaps more", "")?,
+        more => writeln!(out, "{:14}and {}{more} more", "", if ty.reaches_more { "at least " } else { "" })?,
+    }
+    Ok(writeln!(out)?)
+}
+
+fn write_change(change: &Change<'_>, words: std::fmt::Arguments<'_>, out: &mut dyn Write) -> Result<()> {
+    let class = if change.breaking { "breaking" } else { "compatible" };
+    writeln!(out, "  {class:<10}  {words}")?;
+    // The type's own size comes last, and matters most.
+    let (members, whole): (Vec<Consequence<'_>>, Vec<_>) = change.consequences.iter().partition(|c| c.member.is_some());
+    let shown = members.iter().take(SHOWN).map(ToString::to_string);
+    let more = (members.len() > SHOWN).then(|| format!("and {} more", members.len() - SHOWN));
+    for line in shown.chain(more).chain(whole.iter().map(ToString::to_string)) {
+        writeln!(out, "{:16}{line}", "")?;
+    }
+    Ok(())
+}
+
+fn effect(reach: &Reach<'_>) -> String {
+    let sizes = reach.old.size().zip(reach.new.size()).filter(|(old, new)| old != new);
+    let moved = (reach.moved > 0).then(|| format!("{} moved", counted(reach.moved as u64, "member")));
+    let effects: Vec<_> = sizes.map(|(old, new)| format!("size {old} -> {new}")).into_iter().chain(moved).collect();
+    if effects.is_empty() { String::new() } else { format!(" ({})", effects.join(", ")) }
+}

@@ -1,0 +1,11 @@
+//! Questions about the types in a graph. Each returns data, which [`output`](crate::output) can write.
+
+pub mod diff;
+pub mod holes;
+pub mod interop;
+mod links;
+pub mod list;
+pub mod locate;
+mod pair_budget;
+pub mod reorder;
+pub mod uses;

@@ -1,0 +1,86 @@
+//! What an analysis may ask of a graph, so that it need not know the format.
+
+use super::{Format, Graph, Language};
+use crate::keyword::keywords;
+
+keywords! {
+    /// How compiled code finds a field, which decides what sort of change breaks that code.
+    pub enum Binding {
+        /// By an offset that the compiler fixed: native code.
+        Offset = "offset",
+        /// By a slot number. Such types have slots and no byte offsets: nanoFramework.
+        Slot = "slot",
+        /// By name. The runtime lays the type out when it loads it: .NET.
+        Name = "name",
+    }
+}
+
+keywords! {
+    /// A set of rules by which types are laid out.
+    pub enum Abi {
+        /// Microsoft's C++ ABI, which MSVC and clang-cl follow.
+        Msvc = "msvc",
+        /// The Itanium C++ ABI, which GCC and clang follow everywhere else, MinGW included.
+        Itanium = "itanium",
+        /// rustc's own rules.
+        Rust = "rust",
+        /// The rules of .NET's runtime.
+        CoreClr = "coreclr",
+        /// The rules of Mono's runtime.
+        Mono = "mono",
+        /// The rules of the nanoFramework interpreter.
+        Nano = "nanoframework",
+    }
+}
+
+keywords! {
+    /// The order of the bytes in a number.
+    pub enum ByteOrder {
+        /// The least significant byte comes first.
+        Little = "little",
+        /// The most significant byte comes first.
+        Big = "big",
+    }
+}
+
+impl Graph {
+    /// The language that its types are spelled in, unless [`Definition::language`](super::Definition::language) differs.
+    pub fn language(&self) -> Language {
+        match self.binding() {
+            Binding::Offset => Language::Cpp,
+            Binding::Slot | Binding::Name => Language::CSharp,
+        }
+    }
+
+    /// How compiled code finds the fields of its types.
+    pub fn binding(&self) -> Binding {
+        match self.format {
+            Format::CodeView => Binding::Offset,
+            Format::Ecma335 => Binding::Name,
+            Format::Nano => Binding::Slot,
+        }
+    }
+
+    /// The rules by which its types were laid out, or `None` if the file does not tell.
+    pub fn abi(&self) -> Option<Abi> {
+        self.abi
+    }
+
+    /// The byte order of the processor that its layouts are for.
+    pub fn byte_order(&self) -> ByteOrder {
+        self.byte_order
+    }
+
+    /// Whether its enums list their enumerators. A nanoFramework image keeps no constants.
+    pub fn has_enumerators(&self) -> bool {
+        self.format != Format::Nano
+    }
+
+    /// An [`Origin::record`](super::Origin::record) as the format's own tools write it: `type 0x1004`.
+    pub fn record_label(&self, record: u32) -> String {
+        match self.format {
+            Format::CodeView => format!("type {record:#x}"),
+            Format::Ecma335 | Format::Nano => format!("token {record:#010x}"),
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! How each language spells, shortens and matches a name.
+
+pub(crate) mod query;
+pub(crate) mod rust;
+mod spelling;
+pub(crate) mod stable;
+pub(crate) mod suggestion;

@@ -1,0 +1,41 @@
+//! The names that a mistyped one may have meant.
+
+use super::query::short_name;
+
+/// ``; did you mean `A` or `B`?`` for the nearest of `names`, or nothing if none is near.
+pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) -> String {
+    const SUGGESTIONS: usize = 3;
+    // Edit distance is quadratic, and nobody mistypes a longer name by hand.
+    const LONGEST: usize = 64;
+    let stem = |name: &str| {
+        let short = short_name(name);
+        let stem = short.split(['<', '`']).next().filter(|stem| !stem.is_empty()).unwrap_or(short);
+        stem.trim_start_matches('_').chars().take(LONGEST).flat_map(char::to_lowercase).collect::<String>()
+    };
+    let wanted = stem(wanted);
+    let allowed = wanted.len().div_ceil(4).min(3);
+    let distance = |name: &str| {
+        let stem = stem(name);
+        let edits = (stem.len().abs_diff(wanted.len()) <= allowed).then(|| strsim::osa_distance(&wanted, &stem));
+        edits.filter(|&edits| edits <= allowed).or((wanted.len() > 3 && stem.contains(&wanted)).then_some(allowed + 1))
+    };
+    let mut near: Vec<_> = names.filter_map(|name| Some((distance(name)?, name.len(), name))).collect();
+    near.sort_unstable();
+    near.dedup();
+    let nearest = near.iter().take_while(|candidate| candidate.0 == near[0].0).take(SUGGESTIONS);
+    let quoted: Vec<_> = nearest.map(|(_, _, name)| format!("`{name}`")).collect();
+    if quoted.is_empty() { String::new() } else { format!("; did you mean {}?", quoted.join(" or ")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_near_miss_is_suggested_and_a_far_one_is_not() {
+        let names = ["game::Player", "Layout", "_EPROCESS"];
+        assert_eq!(did_you_mean("Plyer", names.into_iter()), "; did you mean `game::Player`?");
+        assert_eq!(did_you_mean("eprocess", names.into_iter()), "; did you mean `_EPROCESS`?");
+        assert_eq!(did_you_mean("Zebra", names.into_iter()), "");
+    }
+}

@@ -1,0 +1,161 @@
+//! An opened file, from which graphs are built on demand.
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::graph::{Definition, Graph, Member, TypeId, Typedefs};
+use crate::import::{IMPORTERS, Importer, Selection};
+use crate::input::Input;
+use crate::names::query::Query;
+use crate::{Error, ErrorKind, Options, Result};
+
+/// Maps the file at `path` and tells its format from its content. No type is read yet.
+pub fn open(path: impl AsRef<Path>) -> Result<File> {
+    Options::new().open(path)
+}
+
+impl Options {
+    /// Maps the file at `path` and tells its format. No type is read yet.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
+        File::new(Input::open(path.as_ref())?, self.clone())
+    }
+
+    /// Reads a whole file from `reader`. Messages call it `name`, and files beside that path are searched as usual.
+    pub fn read(&self, name: impl AsRef<Path>, reader: impl Read) -> Result<File> {
+        File::new(Input::read(name.as_ref(), reader)?, self.clone())
+    }
+}
+
+/// A PDB, object file, assembly, nanoFramework image or saved dump.
+#[derive(Clone)]
+pub struct File {
+    pub(crate) input: Input,
+    pub(crate) options: Options,
+    pub(crate) importer: &'static dyn Importer,
+}
+
+impl File {
+    pub(crate) fn new(input: Input, options: Options) -> Result<Self> {
+        options.check_places()?;
+        let bytes = input.bytes();
+        if let Some(&importer) = IMPORTERS.iter().find(|importer| importer.recognizes(bytes)) {
+            return Ok(Self { input, options, importer });
+        }
+        let cause = match bytes {
+            [] => "the file is empty".to_owned(),
+            [0x7f, b'E', b'L', b'F', ..] => {
+                "this is an ELF file, whose types are in DWARF, which is not read".to_owned()
+            }
+            _ => format!(
+                "not a PDB, object file, library, .NET assembly, nanoFramework image or dump (it starts with \"{}\")",
+                bytes[..bytes.len().min(8)].escape_ascii()
+            ),
+        };
+        Err(Error::unsupported(input.path(), cause))
+    }
+
+    /// The path that it was opened by.
+    pub fn path(&self) -> &Path {
+        self.input.path()
+    }
+
+    /// The same bytes, to be read with other options.
+    #[must_use]
+    pub fn with_options(&self, options: Options) -> Self {
+        Self { options, ..self.clone() }
+    }
+
+    /// Builds the graph of all its types, on all cores.
+    pub fn graph(&self) -> Result<Graph> {
+        self.import(Selection::All)
+    }
+
+    /// Builds a graph of the types that `queries` name (see [`Graph::matching`]) and of what they hold by value,
+    /// reading no other records. [`Graph::types`] gives the matches, in the order of the queries.
+    ///
+    /// A query for a .NET type may give generic arguments: `KeyValuePair<byte,long>`.
+    /// A typedef is found only by building the whole graph.
+    pub fn select(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
+        let parsed: Vec<_> = queries.iter().map(|query| Query::new(query.as_ref())).collect();
+        self.import(Selection::Matching(&parsed))
+    }
+
+    fn import(&self, selection: Selection<'_>) -> Result<Graph> {
+        let mut graph = self.importer.import(&self.input, &self.options, selection)?.finish();
+        let Selection::Matching(queries) = selection else {
+            graph.typedefs = Typedefs::of(self);
+            return Ok(graph);
+        };
+        let answers = |graph: &Graph| -> Vec<Vec<TypeId>> {
+            queries.iter().map(|query| graph.matching(query.text()).into_iter().map(Definition::id).collect()).collect()
+        };
+        let mut found = answers(&graph);
+        if found.iter().any(Vec::is_empty) {
+            // Only the whole graph has typedefs, and names to suggest.
+            graph = self.graph()?;
+            let in_whole = answers(&graph);
+            if let Some(at) = (0..queries.len()).find(|&at| found[at].is_empty() && in_whole[at].is_empty()) {
+                return Err(missing(&graph, queries[at].text()));
+            }
+            found = in_whole;
+        }
+        graph.listed = found.into_iter().flatten().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        Ok(graph)
+    }
+
+    /// The one type that `query` names. It is an error if there are several; [`select`](Self::select) gives them all.
+    pub fn find(&self, query: &str) -> Result<Found> {
+        const SHOWN: usize = 5;
+        let graph = self.select(&[query])?;
+        if let [id] = graph.listed[..] {
+            return Ok(Found { graph, id });
+        }
+        let names: Vec<_> = graph.types().take(SHOWN).map(Definition::cited).collect();
+        let (count, more) = (graph.listed.len(), if graph.listed.len() > SHOWN { ", …" } else { "" });
+        let cause = format!("`{query}` names {count} types; give a full name or a number: {}{more}", names.join(", "));
+        Err(Error::in_file(ErrorKind::InvalidRequest, self.path(), cause))
+    }
+}
+
+/// If the graph is damaged, the type may be there all the same.
+fn missing(whole: &Graph, query: &str) -> Error {
+    match whole.warnings().next() {
+        Some(warning) => Error::new(ErrorKind::NotFound, format!("{} (note: {warning})", whole.not_found(query))),
+        None => whole.not_found(query),
+    }
+}
+
+impl std::fmt::Debug for File {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("File").field(&self.input).finish()
+    }
+}
+
+/// One type, with the small graph that it needs.
+#[derive(Debug)]
+pub struct Found {
+    graph: Graph,
+    id: TypeId,
+}
+
+impl Found {
+    /// The graph of the type and of what it holds.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// The type.
+    pub fn definition(&self) -> Definition<'_> {
+        self.graph.definition(self.id).expect("a graph lists only definitions")
+    }
+
+    /// Its own instance fields, in the file's order.
+    pub fn fields(&self) -> impl Iterator<Item = Member<'_>> {
+        self.definition().fields()
+    }
+
+    /// Its size in bytes.
+    pub fn size(&self) -> Option<u64> {
+        self.definition().size()
+    }
+}

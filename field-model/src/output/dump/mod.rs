@@ -1,0 +1,5 @@
+//! Writes the JSON Lines form of a graph, which docs/dump-format.md specifies.
+
+mod json;
+mod shape;
+mod write;

@@ -1,0 +1,112 @@
+//! Source files and symbol tables for other tools. docs/exports.md describes each form.
+
+mod c;
+mod comments;
+mod csharp;
+mod isf;
+mod plan;
+mod reserved;
+mod rust;
+
+use std::io::Write;
+
+use plan::Plan;
+
+use crate::Result;
+use crate::graph::Graph;
+use crate::import::Symbol;
+use crate::keyword::keywords;
+use crate::open::File;
+
+keywords! {
+    /// The forms that types are exported in.
+    pub enum ExportFormat {
+        /// A C11 header.
+        C = "c",
+        /// A Rust module of `#[repr(C)]` types.
+        Rust = "rust",
+        /// C# structs with explicit layout.
+        CSharp = "csharp",
+        /// A Volatility 3 symbol table.
+        Isf = "isf",
+        /// One self-contained web page, with a byte map of each type.
+        Html = "html",
+    }
+}
+
+/// Types that were read for an export, ready to be written.
+///
+/// ```no_run
+/// use field_model::ExportFormat;
+///
+/// let export = field_model::open("game.pdb")?.export(ExportFormat::C, &["Player"])?;
+/// for warning in export.write(&mut std::io::stdout())? {
+///     eprintln!("{}", field_model::Printable(warning));
+/// }
+/// # Ok::<(), field_model::Error>(())
+/// ```
+pub struct Export {
+    format: ExportFormat,
+    graph: Graph,
+    symbols: Vec<Symbol>,
+}
+
+impl File {
+    /// Reads the types that `queries` name (see [`select`](Self::select)) with all that they need, or the whole file
+    /// if there are no queries. A type that they only point to is declared, and not defined.
+    pub fn export(&self, format: ExportFormat, queries: &[impl AsRef<str>]) -> Result<Export> {
+        let has_symbols = format == ExportFormat::Isf;
+        if has_symbols
+            && queries.is_empty()
+            && let Some((graph, symbols)) = self.importer.without_types(&self.input, &self.options)?
+        {
+            return Ok(Export { format, graph, symbols });
+        }
+        let mut graph = if queries.is_empty() { self.graph()? } else { self.select(queries)? };
+        let mut symbols = Vec::new();
+        if has_symbols {
+            match self.importer.symbols(&self.input, &self.options) {
+                Ok(all) => symbols = all,
+                Err(error) => graph.warnings.push(format!("{error}; the table has no symbols")),
+            }
+        }
+        // Their types are ids in the whole graph.
+        if !queries.is_empty() {
+            symbols.iter_mut().for_each(|symbol| symbol.ty = None);
+        }
+        Ok(Export { format, graph, symbols })
+    }
+}
+
+impl Export {
+    /// The graph that it is made from.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// Writes it, and returns warnings of what it had to leave out. They may hold names from the file.
+    ///
+    /// It is an error if none of the types that were asked for has a layout.
+    pub fn write(&self, out: &mut dyn Write) -> Result<Vec<String>> {
+        let mut source = |dialect, write: fn(&Plan<'_>, &mut dyn Write) -> std::io::Result<()>| {
+            let plan = Plan::new(&self.graph, dialect, &[])?;
+            comments::heading(out, &plan)?;
+            write(&plan, out)?;
+            comments::ending(out, &plan)?;
+            Ok(plan.warnings())
+        };
+        match self.format {
+            ExportFormat::C => source(&c::DIALECT, c::write),
+            ExportFormat::Rust => source(&rust::DIALECT, rust::write),
+            ExportFormat::CSharp => source(&csharp::DIALECT, csharp::write),
+            ExportFormat::Isf => isf::write(&self.graph, &self.symbols, out),
+            ExportFormat::Html => crate::output::html::write_report(&self.graph, out).map(|()| Vec::new()),
+        }
+    }
+}
+
+impl std::fmt::Debug for Export {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Export({}, {:?})", self.format, self.graph)
+    }
+}

@@ -1,0 +1,335 @@
+//! The lowering that the exports share: a graph's types as plain records and enums, which any language can declare.
+//!
+//! Bases are flattened, every unused byte is a member, overlaps are unions, and every name is legal and unique. What a
+//! language cannot say of a member's type costs only that type: the member keeps its place, as an integer or as bytes.
+
+mod flatten;
+mod identifiers;
+mod naming;
+mod packing;
+mod scalars;
+
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+
+pub(super) use identifiers::{Role, Scope, identifier};
+
+use crate::graph::{Bits, Cause, Convention, Definition, Format, Graph, Kind, Member, Type, TypeId};
+use crate::layout::{Alignments, dependency_order};
+use crate::{Error, ErrorKind, Result, limits};
+
+/// What a language allows.
+pub(super) struct Dialect {
+    /// Makes a name well formed. It may still be reserved, or taken.
+    pub(super) clean: fn(&str) -> Cow<'_, str>,
+    pub(super) is_reserved: fn(&str, Role) -> bool,
+    /// The prefixes of the names that a member takes beside its own, where it is reached through methods.
+    pub(super) accessors: &'static [&'static str],
+    /// Whether enumerators share one scope with types.
+    pub(super) global_enumerators: bool,
+    /// Whether one of these members may have the name of their owner.
+    pub(super) namesake_members: fn(&Group<'_>) -> bool,
+    /// Whether it is a table, which keeps full names and what takes no bytes, and not source code.
+    pub(super) is_table: bool,
+    /// The largest size of a type, in bytes.
+    pub(super) largest: u64,
+    /// The most fields that a type can have.
+    pub(super) most_fields: usize,
+}
+
+/// A number, a character or a truth value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scalar {
+    Bool,
+    Char,
+    /// A UTF-16 code unit.
+    WideChar,
+    /// Of 1, 2, 4 or 8 bytes. `long` marks C's four-byte `long`.
+    Integer {
+        size: u8,
+        signed: bool,
+        long: bool,
+    },
+    Float,
+    Double,
+}
+
+/// The type of a member.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Ty {
+    /// Only behind a pointer, or as a result.
+    Void,
+    Scalar(Scalar),
+    /// An index into [`Plan::enums`].
+    Enum(usize),
+    /// An index into [`Plan::records`]. Held by value, it has a body.
+    Record(usize),
+    /// Of [`Plan::pointer_size`] bytes.
+    Pointer {
+        target: Box<Ty>,
+        constant: bool,
+    },
+    /// A pointer to a native function.
+    Function(Box<Signature>),
+    Array(Box<Ty>, u64),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Signature {
+    pub(super) returns: Ty,
+    pub(super) parameters: Vec<Ty>,
+    pub(super) convention: Convention,
+    pub(super) variadic: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Field<'g> {
+    pub(super) name: String,
+    pub(super) member: Member<'g>,
+    pub(super) ty: Ty,
+    /// Whether `ty` says less than the member's own type.
+    pub(super) stands_in: bool,
+}
+
+/// A piece of a record, with its bytes counted from the record's start.
+#[derive(Clone)]
+pub(super) struct Item<'g> {
+    pub(super) start: u64,
+    pub(super) end: u64,
+    pub(super) content: Content<'g>,
+}
+
+#[derive(Clone)]
+pub(super) enum Content<'g> {
+    Field(Field<'g>),
+    /// A storage unit's name, and its bit fields from the lowest up. Their types are scalars or enums.
+    Unit(String, Vec<(Field<'g>, Bits)>),
+    Padding(String),
+    Group(Group<'g>),
+}
+
+/// The arms of a union, which all start with it, or items that follow each other without a gap.
+#[derive(Clone, Default)]
+pub(super) struct Group<'g> {
+    pub(super) is_union: bool,
+    pub(super) items: Vec<Item<'g>>,
+    /// Its name as a member and as a type, for languages without anonymous ones.
+    pub(super) name: String,
+    pub(super) type_name: String,
+}
+
+pub(super) struct Body<'g> {
+    pub(super) size: u64,
+    pub(super) group: Group<'g>,
+    /// The cap on its members' alignments, if it needs one.
+    pub(super) pack: Option<u64>,
+    /// Its alignment, if that is more than its members give it.
+    pub(super) align: Option<u64>,
+    /// The fields that take no bytes and are not arrays. Source code has no place for them.
+    pub(super) weightless: Vec<Member<'g>>,
+    /// Why a member is not among the items, if one is not. Then the gaps between them are not all padding.
+    pub(super) missing: Option<String>,
+}
+
+pub(super) struct Record<'g> {
+    pub(super) name: String,
+    pub(super) source: Type<'g>,
+    /// Whether it is only the part of `source` that serves as a base.
+    pub(super) as_base: bool,
+    /// `None` for a type that is only declared: one that is pointed to, was left out, or takes no bytes.
+    pub(super) body: Option<Body<'g>>,
+    /// Whether it was asked for and takes no bytes.
+    pub(super) is_empty: bool,
+}
+
+pub(super) struct Enum<'g> {
+    pub(super) name: String,
+    pub(super) source: Definition<'g>,
+    /// Always a [`Scalar::Integer`].
+    pub(super) underlying: Scalar,
+    /// Each within the range of `underlying`.
+    pub(super) values: Vec<(String, Member<'g>, i128)>,
+}
+
+pub(super) struct Plan<'g> {
+    pub(super) graph: &'g Graph,
+    pub(super) pointer_size: u8,
+    pub(super) has_pointers: bool,
+    pub(super) enums: Vec<Enum<'g>>,
+    pub(super) records: Vec<Record<'g>>,
+    /// The records that have a body, each after those that it holds.
+    order: Vec<usize>,
+    /// What was left out, and why.
+    omitted: Vec<String>,
+    /// The same for interfaces, delegates and open generic types, of which an assembly has thousands.
+    without_instances: Vec<String>,
+    /// The types that were lowered beside the definitions, where they could be.
+    pub(super) extras: Vec<Option<Ty>>,
+}
+
+/// A plan in the making.
+struct Planner<'g> {
+    plan: Plan<'g>,
+    dialect: &'static Dialect,
+    inferred: Alignments,
+    records: HashMap<TypeId, usize>,
+    /// A file may declare one absent type in many records.
+    declared: HashMap<String, usize>,
+    enums: HashMap<TypeId, Option<usize>>,
+    bases: HashMap<TypeId, flatten::Base<'g>>,
+    /// How many more members may be copied from bases.
+    copies: usize,
+}
+
+impl<'g> Plan<'g> {
+    /// Lowers the graph's types, all that they hold, and `extras`. It is an error if none of those asked for has a
+    /// layout.
+    pub(super) fn new(graph: &'g Graph, dialect: &'static Dialect, extras: &[Option<TypeId>]) -> Result<Self> {
+        if graph.format() == Format::Nano {
+            let cause = "nanoFramework types have slots and no byte layout, so there is nothing to export; \
+                         `show` and `dump` give the slots";
+            return Err(Error::unsupported(graph.path(), cause));
+        }
+        let order = dependency_order(graph.types());
+        let mut planner = Planner {
+            plan: Self {
+                graph,
+                pointer_size: scalars::pointer_size(graph),
+                has_pointers: false,
+                enums: Vec::new(),
+                records: Vec::new(),
+                order: Vec::new(),
+                omitted: Vec::new(),
+                without_instances: Vec::new(),
+                extras: Vec::new(),
+            },
+            dialect,
+            inferred: Alignments::in_order(&order.types),
+            records: HashMap::default(),
+            declared: HashMap::default(),
+            enums: HashMap::default(),
+            bases: HashMap::default(),
+            copies: limits::INLINED_TOTAL + limits::INLINED_EACH * order.types.len(),
+        };
+        let mut refused = HashMap::default();
+        for &definition in &order.types {
+            let lowered = if order.cyclic.binary_search_by_key(&definition.id(), |cyclic| cyclic.id()).is_ok() {
+                Err("it holds itself".to_owned())
+            } else if definition.kind() == Kind::Enum {
+                planner.enumeration(definition).map(drop)
+            } else {
+                planner.define(definition)
+            };
+            if let Err(why) = lowered {
+                let name = format!("`{}`", definition.name());
+                let why = why.strip_prefix(&name).map(|rest| format!("it{rest}")).unwrap_or(why);
+                let is_open = definition.placement().reason().is_some_and(|it| it.cause == Cause::OpenGeneric);
+                let list = match definition.kind() {
+                    Kind::Interface | Kind::Delegate => &mut planner.plan.without_instances,
+                    _ if is_open => &mut planner.plan.without_instances,
+                    _ => &mut planner.plan.omitted,
+                };
+                list.push(format!("{name} is left out: {why}"));
+                refused.insert(definition.id(), why);
+            }
+        }
+        if let Some(first) = graph.types().next()
+            && graph.types().all(|asked| refused.contains_key(&asked.id()))
+        {
+            let others = if graph.listed.len() > 1 { "no type has a layout to export; " } else { "" };
+            let cause = format!("{others}`{}` cannot be exported: {}", first.name(), refused[&first.id()]);
+            return Err(Error::in_file(ErrorKind::UnknownLayout, graph.path(), cause));
+        }
+        planner.plan.extras = extras.iter().map(|&id| planner.exact(graph.get(id?))).collect();
+        let mut plan = planner.plan;
+        plan.pack();
+        plan.name(dialect);
+        Ok(plan)
+    }
+
+    /// All that was left out, and why.
+    pub(super) fn omissions(&self) -> impl Iterator<Item = &str> {
+        self.omitted.iter().chain(&self.without_instances).map(String::as_str)
+    }
+
+    /// The same, in short where no user would have expected a layout.
+    pub(super) fn warnings(mut self) -> Vec<String> {
+        match self.without_instances.len() {
+            0 | 1 => self.omitted.append(&mut self.without_instances),
+            count => {
+                let text = "interfaces, delegates and generic types without arguments are left out";
+                self.omitted.insert(0, format!("{count} {text}: they have no layout"));
+            }
+        }
+        self.omitted
+    }
+
+    /// The records that have a body, each after those that it holds.
+    pub(super) fn defined(&self) -> impl Iterator<Item = (&Record<'g>, &Body<'g>)> {
+        self.order.iter().filter_map(|&index| Some((&self.records[index], self.records[index].body.as_ref()?)))
+    }
+
+    /// Whether all that a function takes and gives by value has a body, so that it can be called.
+    pub(super) fn is_callable(&self, signature: &Signature) -> bool {
+        let is_opaque = |ty: &Ty| matches!(ty, Ty::Record(index) if self.records[*index].body.is_none());
+        !signature.parameters.iter().chain([&signature.returns]).any(is_opaque)
+    }
+
+    /// The integer that holds a bit field.
+    pub(super) fn storage(&self, field: &Field<'_>) -> Scalar {
+        match field.ty {
+            Ty::Enum(index) => self.enums[index].underlying,
+            Ty::Scalar(scalar) => scalar.as_integer(),
+            _ => Scalar::BYTE,
+        }
+    }
+}
+
+impl Item<'_> {
+    pub(super) fn size(&self) -> u64 {
+        self.end - self.start
+    }
+}
+
+impl Record<'_> {
+    /// `struct` or `union`.
+    pub(super) fn keyword(&self) -> &'static str {
+        self.body.as_ref().map_or("struct", |body| body.group.keyword())
+    }
+}
+
+impl<'g> Group<'g> {
+    /// `struct` or `union`.
+    pub(super) fn keyword(&self) -> &'static str {
+        if self.is_union { "union" } else { "struct" }
+    }
+
+    /// The items in it at any depth, without the groups.
+    pub(super) fn leaves(&self) -> impl Iterator<Item = &Item<'g>> {
+        let mut stack = vec![self.items.iter()];
+        std::iter::from_fn(move || {
+            loop {
+                match stack.last_mut()?.next() {
+                    Some(Item { content: Content::Group(group), .. }) => stack.push(group.items.iter()),
+                    Some(leaf) => return Some(leaf),
+                    None => _ = stack.pop(),
+                }
+            }
+        })
+    }
+}
+
+impl Ty {
+    pub(super) fn bytes(count: u64) -> Self {
+        Self::Array(Box::new(Self::Scalar(Scalar::BYTE)), count)
+    }
+
+    /// Itself, with every array taken down to its element.
+    pub(super) fn innermost(&self) -> &Self {
+        match self {
+            Self::Array(element, _) => element.innermost(),
+            other => other,
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! Names all that is in a plan. A name that is legal as it stands goes before one that only became the same.
+
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+
+use super::{Content, Dialect, Field, Group, Plan, Role, Scope};
+use crate::graph::{Format, Language, Member, MemberKind, Shape, Type};
+
+impl Plan<'_> {
+    pub(super) fn name(&mut self, dialect: &'static Dialect) {
+        let mut types = Scope::new(dialect, Role::Type);
+        self.name_types(dialect, &mut types);
+        self.name_enumerators(dialect, &mut types);
+        for record in &mut self.records {
+            let Some(body) = &mut record.body else { continue };
+            let mut scope = Scope::new(dialect, Role::Member);
+            if !(dialect.namesake_members)(&body.group) {
+                scope.take(&record.name, &[]);
+            }
+            let mut fields = Vec::new();
+            collect(&mut body.group, dialect, &mut fields);
+            name_fields(fields, record.source, dialect, &mut scope);
+            let gap = if body.missing.is_some() { "_unknown" } else { "_pad" };
+            name_the_rest(&mut body.group, &record.name, gap, &mut scope, &mut types);
+        }
+    }
+
+    fn name_types(&mut self, dialect: &Dialect, scope: &mut Scope) {
+        let is_shortened = self.graph.format() == Format::Ecma335 && !dialect.is_table;
+        let enums = self.enums.iter_mut().map(|it| (0, it.source.ty(), false, &mut it.name));
+        let records = self.records.iter_mut().map(|it| {
+            let rank = if it.as_base { 2 } else { u8::from(it.body.is_none() && !it.is_empty) };
+            (rank, it.source, it.as_base, &mut it.name)
+        });
+        let mut all: Vec<_> = enums.chain(records).collect();
+        // By the file's order, so that the numbers of namesakes do not depend on who points to them.
+        all.sort_by_key(|(rank, source, ..)| (*rank, source.id()));
+        for (_, source, _, name) in all.iter_mut().filter(|(_, _, as_base, _)| !as_base) {
+            let original = name_of(*source);
+            if (dialect.clean)(&original) == original && !is_anonymous(&original) {
+                **name = scope.take(&original, &[]).unwrap_or_default();
+            }
+        }
+        if is_shortened {
+            // A .NET type goes without its namespace, unless another type would then have its name.
+            let short = |source| (dialect.clean)(without_namespace(&name_of(source))).into_owned();
+            let mut uses = HashMap::<String, usize>::default();
+            all.iter()
+                .filter(|(_, _, as_base, _)| !as_base)
+                .for_each(|(_, source, ..)| *uses.entry(short(*source)).or_default() += 1);
+            for (_, source, _, name) in all.iter_mut().filter(|(_, _, as_base, name)| !as_base && name.is_empty()) {
+                let short = short(*source);
+                if uses[&short] == 1 {
+                    **name = scope.take(&short, &[]).unwrap_or_default();
+                }
+            }
+        }
+        for (_, source, as_base, name) in all.into_iter().filter(|(.., name)| name.is_empty()) {
+            let original = name_of(source);
+            let wanted = match source.origin() {
+                // As Volatility's converter names them.
+                Some(origin) if is_anonymous(&original) => {
+                    let word = if original.contains("anonymous") { "anonymous" } else { "unnamed" };
+                    format!("__{word}_{:x}", origin.record).into()
+                }
+                _ => original,
+            };
+            let clean = (dialect.clean)(&wanted);
+            *name = scope.claim(&if as_base { format!("{clean}_base").into() } else { clean }, &[]);
+        }
+    }
+
+    fn name_enumerators(&mut self, dialect: &'static Dialect, types: &mut Scope) {
+        let mut uses = HashMap::<&[u8], usize>::default();
+        if dialect.global_enumerators {
+            for (_, member, _) in self.enums.iter().flat_map(|it| &it.values) {
+                *uses.entry(member.name_bytes()).or_default() += 1;
+            }
+        }
+        for it in &mut self.enums {
+            let mut own = Scope::new(dialect, Role::Member);
+            let scope = if dialect.global_enumerators { &mut *types } else { &mut own };
+            // Those of a C enum were global in the source, too. Others take their enum's name, all or none.
+            let is_bare = !dialect.global_enumerators
+                || it.source.language() == Language::Cpp
+                    && !it.source.name().contains("::")
+                    && it.values.iter().all(|(_, member, _)| uses[member.name_bytes()] == 1);
+            for (name, member, _) in &mut it.values {
+                let original = member.name();
+                if is_bare && (dialect.clean)(&original) == original {
+                    *name = scope.take(&original, &[]).unwrap_or_default();
+                }
+            }
+            for (name, member, _) in it.values.iter_mut().filter(|(name, ..)| name.is_empty()) {
+                let original = member.name();
+                let clean = (dialect.clean)(&original);
+                *name = scope.claim(&if is_bare { clean } else { format!("{}_{clean}", it.name).into() }, &[]);
+            }
+        }
+    }
+}
+
+fn name_of(ty: Type<'_>) -> Cow<'_, str> {
+    match ty.shape() {
+        Shape::Definition(definition) => definition.name(),
+        Shape::Declared { name, .. } => name,
+        _ => "".into(),
+    }
+}
+
+fn without_namespace(name: &str) -> &str {
+    let outer = name.split(['<', '+']).next().unwrap_or_default();
+    outer.rfind('.').map_or(name, |dot| &name[dot + 1..])
+}
+
+fn is_anonymous(name: &str) -> bool {
+    matches!(name, "<unnamed-tag>" | "<anonymous-tag>" | "__unnamed" | "__anonymous")
+}
+
+/// A type's name without its scopes and arguments.
+fn short_name(ty: Type<'_>) -> String {
+    let name = name_of(ty);
+    let plain = name.split(['<', '`']).next().unwrap_or_default();
+    plain.rsplit([':', '.', '+']).next().unwrap_or_default().to_owned()
+}
+
+fn wanted_name(member: Member<'_>) -> Cow<'_, str> {
+    match member.kind() {
+        MemberKind::VtablePointer => "vfptr".into(),
+        MemberKind::VirtualBasePointer => "vbptr".into(),
+        MemberKind::VirtualDisplacement => "vtordisp".into(),
+        kind if kind.is_base() => format!("base_{}", short_name(member.ty())).into(),
+        _ => member.name(),
+    }
+}
+
+/// A field, with the prefixes of the other names that it takes.
+type Unnamed<'a, 'g> = (&'a mut Field<'g>, &'static [&'static str]);
+
+fn collect<'a, 'g>(group: &'a mut Group<'g>, dialect: &Dialect, fields: &mut Vec<Unnamed<'a, 'g>>) {
+    for item in &mut group.items {
+        match &mut item.content {
+            Content::Field(field) => fields.push((field, if item.start == item.end { dialect.accessors } else { &[] })),
+            Content::Unit(_, unit) => fields.extend(unit.iter_mut().map(|(field, _)| (field, dialect.accessors))),
+            Content::Group(inner) => collect(inner, dialect, fields),
+            Content::Padding(_) => {}
+        }
+    }
+}
+
+fn name_fields(mut fields: Vec<Unnamed<'_, '_>>, owner: Type<'_>, dialect: &Dialect, scope: &mut Scope) {
+    let is_own = |field: &Field<'_>| field.member.owner.id() == owner.id() && field.member.kind() == MemberKind::Field;
+    // As in the source, a type's own field hides one that it inherits.
+    for own in [true, false] {
+        for (field, prefixes) in fields.iter_mut().filter(|(field, _)| is_own(field) == own) {
+            let wanted = wanted_name(field.member);
+            if (dialect.clean)(&wanted) == wanted {
+                field.name = scope.take(&wanted, prefixes).unwrap_or_default();
+            }
+        }
+    }
+    for (field, prefixes) in fields.into_iter().filter(|(field, _)| field.name.is_empty()) {
+        let wanted = wanted_name(field.member);
+        let clean = (dialect.clean)(&wanted);
+        field.name = if is_own(field) || (dialect.is_reserved)(&clean, Role::Member) {
+            scope.claim(&clean, prefixes)
+        } else {
+            let qualified = || format!("{}_{clean}", short_name(field.member.owner));
+            scope.take(&clean, prefixes).unwrap_or_else(|| scope.claim(&(dialect.clean)(&qualified()), prefixes))
+        };
+    }
+}
+
+/// Names what the source did not have, after its offset.
+fn name_the_rest(group: &mut Group<'_>, owner: &str, gap: &str, scope: &mut Scope, types: &mut Scope) {
+    for item in &mut group.items {
+        match &mut item.content {
+            Content::Field(_) => {}
+            Content::Unit(name, _) => *name = scope.claim(&format!("_bits_{:#x}", item.start), &[]),
+            Content::Padding(name) => *name = scope.claim(&format!("{gap}_{:#x}", item.start), &[]),
+            Content::Group(inner) => {
+                let keyword = inner.keyword();
+                inner.name = scope.claim(&format!("{keyword}_{:#x}", item.start), &[]);
+                inner.type_name = types.claim(&format!("{owner}_{}", inner.name), &[]);
+                name_the_rest(inner, owner, gap, scope, types);
+            }
+        }
+    }
+}

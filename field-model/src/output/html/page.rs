@@ -1,0 +1,110 @@
+//! The frame of a page, and the way that data gets into it.
+
+use std::io::Write;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use rayon::prelude::*;
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+
+use super::row::Role;
+use crate::Result;
+use crate::graph::{Graph, Identity};
+
+/// Entries in one block of details. Parsing one takes the browser about a millisecond.
+const CHUNK: usize = 256;
+/// Chunks that are formatted between two writes.
+const BATCH: usize = 16;
+/// A badly damaged file has thousands of warnings. Each type that they touch says so itself.
+const WARNINGS: usize = 100;
+
+const BODY: &str = include_str!("assets/body.html");
+const STYLE: &str =
+    concat!(include_str!("assets/frame.css"), include_str!("assets/sheet.css"), include_str!("assets/diff.css"));
+const SHARED_SCRIPT: &str = concat!(
+    "\"use strict\";\n",
+    include_str!("assets/dom.js"),
+    include_str!("assets/data.js"),
+    include_str!("assets/list.js"),
+    include_str!("assets/byte_map.js"),
+    include_str!("assets/sheet.js"),
+    include_str!("assets/frame.js"),
+);
+
+/// What a page says of a file that it was made from.
+#[derive(Serialize)]
+pub(super) struct Source<'g> {
+    /// Without its folder, as pages get passed around.
+    name: String,
+    format: crate::graph::Format,
+    target: Option<crate::Target>,
+    view: Option<crate::View>,
+    identity: Option<&'g Identity>,
+    warnings: Vec<String>,
+    warning_count: usize,
+}
+
+impl<'g> Source<'g> {
+    pub(super) fn of(graph: &'g Graph) -> Self {
+        let path = graph.path();
+        let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
+        let whole = path.display().to_string();
+        Self {
+            format: graph.format(),
+            target: graph.target(),
+            view: graph.view(),
+            identity: graph.identity(),
+            warnings: graph.warnings().take(WARNINGS).map(|warning| warning.replacen(&whole, &name, 1)).collect(),
+            warning_count: graph.warnings().len(),
+            name,
+        }
+    }
+}
+
+/// Writes a page whose `script` lists `index`. `describe(first, count)` gives the details of some of its `entries`.
+pub(super) fn write<Chunk: Serialize>(
+    script: &str,
+    index: &impl Serialize,
+    entries: usize,
+    describe: impl Fn(usize, usize) -> Chunk + Sync,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let script = [SHARED_SCRIPT, script].concat();
+    let hash = |text: &str| BASE64_STANDARD.encode(Sha256::digest(text));
+    let policy = format!(
+        "default-src 'none'; script-src 'sha256-{}'; style-src 'sha256-{}'; base-uri 'none'; form-action 'none'; \
+         require-trusted-types-for 'script'",
+        hash(&script),
+        hash(STYLE)
+    );
+    write!(out, include_str!("assets/head.html"), policy = policy, style = STYLE)?;
+    out.write_all(BODY.as_bytes())?;
+    out.write_all(&block("format", &serde_json::json!({ "chunk": CHUNK, "roles": Role::WORDS }))?)?;
+    out.write_all(&block("index", index)?)?;
+    writeln!(out, "<script>{script}</script>")?;
+    let chunks = entries.div_ceil(CHUNK);
+    for first in (0..chunks).step_by(BATCH) {
+        let blocks = (first..chunks.min(first + BATCH)).into_par_iter().map(|chunk| {
+            block(&format!("chunk-{chunk}"), &describe(chunk * CHUNK, CHUNK.min(entries - chunk * CHUNK)))
+        });
+        blocks.collect::<Result<Vec<_>>>()?.iter().try_for_each(|block| out.write_all(block))?;
+    }
+    Ok(out.write_all(b"</body>\n</html>\n")?)
+}
+
+/// `value` as a data block. It has no `<`, so nothing in it can end the block or open a comment.
+fn block(id: &str, value: &impl Serialize) -> Result<Vec<u8>> {
+    let mut json = Vec::new();
+    crate::output::write_json(value, &mut json)?;
+    let mut block = format!(r#"<script type="application/json" id="{id}">"#).into_bytes();
+    block.reserve(json.len());
+    let mut start = 0;
+    for at in memchr::memchr_iter(b'<', &json) {
+        block.extend_from_slice(&json[start..at]);
+        block.extend_from_slice(br"\u003c");
+        start = at + 1;
+    }
+    block.extend_from_slice(&json[start..]);
+    block.extend_from_slice(b"</script>\n");
+    Ok(block)
+}

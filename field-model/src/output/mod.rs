@@ -1,0 +1,13 @@
+//! Everything that is written: text, JSON, SARIF, dumps, source exports, the report and Parquet tables.
+
+mod dump;
+pub mod export;
+mod html;
+mod json;
+#[cfg(feature = "parquet")]
+pub mod scan;
+pub mod show;
+mod text;
+
+pub(crate) use json::{without_nulls, write_json, write_json_list, write_value};
+pub(crate) use text::{SHOWN, write_list, write_table};

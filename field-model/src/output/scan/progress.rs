@@ -1,0 +1,55 @@
+//! The counts of a scan, while it runs and when it ends.
+
+use std::io::Write;
+
+use crate::Result;
+use crate::text::counted;
+
+/// How far a [`Scan`](crate::output::scan::Scan) has come, in files unless it says otherwise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct ScanProgress {
+    /// Those that this run has to look at.
+    pub pending: u64,
+    /// Those whose types were read, wholly or in part.
+    pub read: u64,
+    /// Those that could not be read. Their rows say why.
+    pub failed: u64,
+    /// Those that hold no types. Their rows say what they are.
+    pub skipped: u64,
+    /// Those whose rows an earlier run wrote.
+    pub unchanged: u64,
+    /// Those that are gone from the folder, and whose rows were removed.
+    pub removed: u64,
+    /// The rows that this run wrote to `types`.
+    pub types: u64,
+    /// The rows that this run wrote to `members`.
+    pub members: u64,
+}
+
+impl ScanProgress {
+    /// How many of the [`pending`](Self::pending) files are done.
+    pub fn done(&self) -> u64 {
+        self.read + self.failed + self.skipped
+    }
+
+    /// Writes a summary for people.
+    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        let Self { read, failed, skipped, unchanged, removed, .. } = self;
+        let files = counted(self.done() + unchanged, "file");
+        write!(out, "{files}: {read} read, {failed} failed, {skipped} without types, {unchanged} unchanged")?;
+        if *removed > 0 {
+            write!(out, "; {removed} no longer there")?;
+        }
+        writeln!(out, "\nwrote {} and {}", counted(self.types, "type"), counted(self.members, "member"))?;
+        if *failed > 0 {
+            writeln!(out, "the `error` column of the `files` table says why each failed")?;
+        }
+        Ok(())
+    }
+
+    /// Writes one JSON object.
+    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        crate::output::write_json(self, out)
+    }
+}
