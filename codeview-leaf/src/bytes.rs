@@ -1,4 +1,4 @@
-//! Little-endian values at known places, for the headers of containers.
+//! Little-endian values at known offsets, for the headers of containers.
 
 pub(crate) fn array_at<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
     bytes.get(offset..)?.first_chunk().copied()

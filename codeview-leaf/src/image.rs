@@ -3,18 +3,19 @@
 //! A directory entry of type 2 leads to `RSDS`, a GUID, an age and a path. Before Visual C++ 7 it led to `NB10`.
 
 use object::LittleEndian;
-use object::pe::{IMAGE_DIRECTORY_ENTRY_DEBUG, ImageDosHeader, ImageNtHeaders32, ImageNtHeaders64};
+use object::pe::{
+    IMAGE_DEBUG_TYPE_CODEVIEW, IMAGE_DIRECTORY_ENTRY_DEBUG, IMAGE_NT_OPTIONAL_HDR64_MAGIC, ImageDebugDirectory,
+    ImageDosHeader, ImageNtHeaders32, ImageNtHeaders64,
+};
+use object::pod::slice_from_bytes;
 use object::read::pe::{ImageNtHeaders, optional_header_magic};
 
-use crate::bytes::{array_at, range_at, u16_at, u32_at, words_at};
+use crate::bytes::{array_at, range_at, u32_at};
 use crate::record::Name;
 use crate::{Error, Guid, Identity, Result};
 
 const IMAGE: &str = "PE image";
 const DIRECTORY: &str = "debug directory";
-const ENTRY_SIZE: usize = 28;
-const CODEVIEW: u32 = 2;
-const PE32_PLUS: u16 = 0x20b;
 
 /// The minor version of an entry that names a portable PDB.
 const PORTABLE: u16 = 0x504d;
@@ -36,13 +37,16 @@ impl<'a> PdbReference<'a> {
     /// The reference in the image `file`, or `None` if it was linked without debug information.
     pub fn of_image(file: &'a [u8]) -> Result<Option<Self>> {
         let directory = match optional_header_magic(file) {
-            Ok(PE32_PLUS) => debug_directory::<ImageNtHeaders64>(file),
+            Ok(IMAGE_NT_OPTIONAL_HDR64_MAGIC) => debug_directory::<ImageNtHeaders64>(file),
             _ => debug_directory::<ImageNtHeaders32>(file),
         }?;
-        let mut entries = directory.chunks_exact(ENTRY_SIZE);
-        let Some(entry) = entries.find(|entry| u32_at(entry, 12) == Some(CODEVIEW)) else { return Ok(None) };
         let cut_short = || Error::truncated(DIRECTORY);
-        let [size, _, offset] = words_at(entry, 16).ok_or_else(cut_short)?;
+        let count = directory.len() / size_of::<ImageDebugDirectory>();
+        let (entries, _) = slice_from_bytes::<ImageDebugDirectory>(directory, count).map_err(|()| cut_short())?;
+        let Some(entry) = entries.iter().find(|entry| entry.typ.get(LittleEndian) == IMAGE_DEBUG_TYPE_CODEVIEW) else {
+            return Ok(None);
+        };
+        let (offset, size) = (entry.pointer_to_raw_data.get(LittleEndian), entry.size_of_data.get(LittleEndian));
         let data = range_at(file, offset.into(), size.into()).ok_or_else(cut_short)?;
         if !data.starts_with(b"RSDS") {
             return Err(Error::invalid(DIRECTORY, "its CodeView entry is damaged, or from before Visual C++ 7"));
@@ -50,7 +54,7 @@ impl<'a> PdbReference<'a> {
         let guid = Guid(array_at(data, 4).ok_or_else(cut_short)?);
         let identity = Identity { guid, age: u32_at(data, 20).ok_or_else(cut_short)? };
         let path = Name(data[24..].split(|&byte| byte == 0).next().unwrap_or_default());
-        Ok(Some(Self { path, identity, is_portable: u16_at(entry, 10) == Some(PORTABLE) }))
+        Ok(Some(Self { path, identity, is_portable: entry.minor_version.get(LittleEndian) == PORTABLE }))
     }
 
     /// The last part of its path. See [`Name::file_name`].

@@ -11,7 +11,7 @@
 //!
 //! A chunk's entry is its file offset (64 bits), compression (0 none, 1 Zstandard, 2 raw Deflate), stored size and full
 //! size. For each stream the directory holds 0xffffffff (none), or fragments and then a zero. A fragment is a size and
-//! a 64-bit place. If the top bit of the place is clear, its low 48 bits are a file offset. If it is set, the high word
+//! a 64-bit location. If its top bit is clear, its low 48 bits are a file offset. If it is set, the high word
 //! is a chunk and the low word an offset in it, and the fragment may run on into the chunks that follow.
 
 use alloc::boxed::Box;

@@ -25,7 +25,7 @@ pub(super) struct Dbi<'a> {
     debug_header_size: u32,
 }
 
-/// A place in the optional debug header.
+/// An entry of the optional debug header.
 #[derive(Clone, Copy)]
 pub(super) enum DebugStream {
     OmapFromSource = 4,

@@ -9,7 +9,7 @@ use crate::{Cause, Guid, Leaf, TypeIndex};
 
 pub(crate) type Parsed<'a, T> = IResult<&'a [u8], T, Fault>;
 
-/// The parsers' error. It fits a register; the caller adds the place.
+/// The parsers' error. It fits a register; the caller adds the offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
     Truncated,

@@ -61,7 +61,7 @@ impl fmt::Debug for Name<'_> {
     }
 }
 
-/// The place of the first NUL among eight bytes.
+/// The position of the first NUL among eight bytes.
 #[inline(always)]
 fn nul_in_word(bytes: &[u8; 8]) -> Option<usize> {
     let word = u64::from_le_bytes(*bytes);
@@ -70,7 +70,7 @@ fn nul_in_word(bytes: &[u8; 8]) -> Option<usize> {
     (nuls != 0).then(|| nuls.trailing_zeros() as usize / 8)
 }
 
-/// The place of the first NUL. Most names are so short that calling `memchr` costs more than the search.
+/// The position of the first NUL. Most names are so short that calling `memchr` costs more than the search.
 #[inline(always)]
 fn find_nul(input: &[u8]) -> Option<usize> {
     const INLINE_BYTES: usize = 32;

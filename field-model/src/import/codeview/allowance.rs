@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::program::Program;
 use crate::{Error, Result, limits};
 
-/// How much a thread may owe before it pays. Paying for each type would make the cores fight over the counter.
-const CREDIT: usize = 4096;
+/// How many members a thread counts on its own. Adding to the shared count for each type would make the cores contend.
+const BATCH: usize = 4096;
 
 /// How many members may be read. All threads draw on it, so whether it runs out does not depend on them.
 pub(super) struct Allowance {
@@ -22,18 +22,18 @@ impl Allowance {
         }
     }
 
-    pub(super) fn tab(&self) -> Tab<'_> {
-        Tab { allowance: self, owed: 0 }
+    pub(super) fn counter(&self) -> Counter<'_> {
+        Counter { allowance: self, pending: 0 }
     }
 
     #[inline]
-    fn holds(&self) -> bool {
+    fn has_room(&self) -> bool {
         self.used.load(Ordering::Relaxed) <= self.limit
     }
 
-    /// Call it once every [`Tab`] is dropped.
+    /// Call it once every [`Counter`] is dropped.
     pub(super) fn check(&self, program: &Program<'_>) -> Result<()> {
-        if self.holds() {
+        if self.has_room() {
             return Ok(());
         }
         let cause =
@@ -42,33 +42,33 @@ impl Allowance {
     }
 }
 
-/// One thread's use of an [`Allowance`].
-pub(super) struct Tab<'a> {
+/// Counts the members that one thread reads, and adds them to the [`Allowance`] in batches.
+pub(super) struct Counter<'a> {
     allowance: &'a Allowance,
-    owed: usize,
+    pending: usize,
 }
 
-impl Tab<'_> {
+impl Counter<'_> {
     #[inline]
-    pub(super) fn is_open(&self) -> bool {
-        self.allowance.holds()
+    pub(super) fn has_room(&self) -> bool {
+        self.allowance.has_room()
     }
 
     #[inline]
-    pub(super) fn charge(&mut self, members: usize) {
-        self.owed += members;
-        if self.owed > CREDIT {
-            self.pay();
+    pub(super) fn add(&mut self, members: usize) {
+        self.pending += members;
+        if self.pending > BATCH {
+            self.flush();
         }
     }
 
-    fn pay(&mut self) {
-        self.allowance.used.fetch_add(std::mem::take(&mut self.owed), Ordering::Relaxed);
+    fn flush(&mut self) {
+        self.allowance.used.fetch_add(std::mem::take(&mut self.pending), Ordering::Relaxed);
     }
 }
 
-impl Drop for Tab<'_> {
+impl Drop for Counter<'_> {
     fn drop(&mut self) {
-        self.pay();
+        self.flush();
     }
 }

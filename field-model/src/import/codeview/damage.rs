@@ -1,8 +1,21 @@
 //! What a damaged record costs: a warning, and a mark on the types whose members it describes.
 
-use crate::graph::{Definition, Graph, Kind, Node};
-use crate::limits;
+use std::path::Path;
 
+use codeview_leaf::Cause;
+
+use crate::graph::{Definition, Graph, Kind, Node};
+use crate::{Error, limits};
+
+/// The error for a file of which nothing can be read.
+pub(super) fn error(path: &Path, error: codeview_leaf::Error) -> Error {
+    match error.cause() {
+        Cause::WrongKind(_) | Cause::Stripped | Cause::FastLink => Error::unsupported(path, error),
+        _ => Error::malformed(path, error),
+    }
+}
+
+/// Marks each definition that needs a damaged record as incomplete, and gives the graph its warnings.
 pub(super) fn spread(graph: &mut Graph, mut faults: Vec<String>) {
     let cause = |definition: Definition<'_>| {
         let lost = |ty: crate::graph::Type<'_>| match ty.innermost().node() {

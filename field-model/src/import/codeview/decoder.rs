@@ -1,18 +1,16 @@
-//! One record into one node.
+//! Decodes one type record into one node of the graph.
 
 use std::fmt::Display;
 
 use codeview_leaf::record::{
-    CallingConvention, Pointer, PointerMode, Properties, Qualifiers as Modifiers, TypeRecord, UserType, UserTypeKind,
+    CallingConvention, Pointer, PointerMode, Qualifiers as Modifiers, TypeRecord, UserType, UserTypeKind,
 };
 use codeview_leaf::{Leaf, Record, TypeIndex};
 
-use super::allowance::Tab;
+use super::allowance::Counter;
+use super::primitives;
 use super::program::Unit;
-use super::{primitives, rust_enums};
-use crate::graph::{
-    Block, Convention, DefinitionData, Kind, Name, Node, Placement, PointerKind, Qualifiers, Source, TypeFlags, TypeId,
-};
+use crate::graph::{Block, Convention, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId};
 use crate::limits;
 
 /// Gives type indexes their ids.
@@ -55,7 +53,7 @@ pub(super) struct Decoder<'a, N> {
     pub(super) numbering: N,
     pub(super) block: &'a mut Block,
     pub(super) findings: &'a mut Findings,
-    pub(super) tab: Tab<'a>,
+    pub(super) counter: Counter<'a>,
 }
 
 /// A record, as far as it can be decoded without deciding how much of a named type is wanted.
@@ -195,9 +193,9 @@ impl<'a, N: Numbering> Decoder<'a, N> {
     /// The node of the forward reference `index`, which stands for its first definition if it has any.
     pub(super) fn resolve(&mut self, index: TypeIndex, id: TypeId, ty: &UserType<'_>) -> Node {
         let mut all =
-            if self.tab.is_open() { self.unit.types.resolve_all(index).unwrap_or_default() } else { Vec::new() };
+            if self.counter.has_room() { self.unit.types.resolve_all(index).unwrap_or_default() } else { Vec::new() };
         if all.len() > 1 {
-            self.tab.charge(all.len());
+            self.counter.add(all.len());
             all.truncate(limits::CODEVIEW_RIVALS);
             let rivals = all.iter().map(|&index| self.id(index)).collect();
             self.findings.rivals.push((id, rivals));
@@ -214,41 +212,9 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             }
         }
     }
-
-    pub(super) fn define(&mut self, id: TypeId, ty: &UserType<'_>) -> Node {
-        let mut definition = DefinitionData::new(self.name(ty.name), kind(ty), Placement::Recorded);
-        let flags = &mut definition.flags;
-        flags.set(TypeFlags::NESTED, ty.properties.contains(Properties::NESTED));
-        flags.set(TypeFlags::SEALED, ty.properties.contains(Properties::SEALED));
-        flags.set(TypeFlags::PACKED, ty.properties.contains(Properties::PACKED));
-        flags.set(TypeFlags::LOCAL, ty.properties.contains(Properties::SCOPED));
-        if let Some(unique_name) = ty.unique_name {
-            flags.set(TypeFlags::RUST, rust_enums::is_from_rustc(unique_name.0));
-            definition.unique_name = self.name(unique_name);
-        }
-        if definition.kind == Kind::Enum {
-            definition.underlying = self.id(ty.underlying);
-        } else {
-            definition.size = Some(ty.size);
-        }
-
-        let start = self.block.members.len();
-        let mut is_class = false;
-        if let Err(error) = self.members(ty, &mut is_class) {
-            self.fault(format_args!("{error}; `{}` is incomplete", ty.name.to_string_lossy()));
-            definition.details_mut().incomplete = Some(error);
-        }
-        definition.members = self.block.members_since(start);
-        self.findings.definitions.push(id);
-        self.findings.classes.extend(is_class.then_some(id));
-        if definition.kind == Kind::Union && ty.name.0.starts_with(rust_enums::PREFIX) {
-            self.findings.rust_enums.push(id);
-        }
-        self.block.define(definition)
-    }
 }
 
-fn kind(ty: &UserType<'_>) -> Kind {
+pub(super) fn kind(ty: &UserType<'_>) -> Kind {
     match ty.kind {
         UserTypeKind::Class => Kind::Class,
         UserTypeKind::Interface => Kind::Interface,

@@ -1,13 +1,13 @@
 //! Finding the file that an image or an object names: beside it, or in a folder given with `--symbols`.
 //!
-//! Only the last part of the recorded path is used. The rest names a place on the build machine, or wherever the
+//! Only the last part of the recorded path is used. The rest names a folder on the build machine, or wherever the
 //! author of a hostile file would like us to look.
 
 use std::path::{Path, PathBuf};
 
 use codeview_leaf::{External, Identity, Name, Object, Pdb, PdbReference};
 
-use super::program::error;
+use super::damage::error;
 use crate::input::Input;
 use crate::{Error, ErrorKind, Options, Result};
 
@@ -66,9 +66,9 @@ fn search(
     check: Check<'_>,
 ) -> Result<Input, String> {
     let name = path.file_name().map(Name::to_string_lossy).ok_or("its recorded path has no file name")?;
-    let places = from.path().parent().into_iter().chain(options.symbols.iter().map(PathBuf::as_path));
+    let folders = from.path().parent().into_iter().chain(options.symbols.iter().map(PathBuf::as_path));
     let mut rejected = None;
-    for candidate in places.flat_map(|place| candidates(place, &name, identity)).filter(|path| path.is_file()) {
+    for candidate in folders.flat_map(|folder| candidates(folder, &name, identity)).filter(|path| path.is_file()) {
         match Input::open(&candidate)
             .map_err(|cause| cause.to_string())
             .and_then(|file| check(file.bytes()).map(|()| file))
@@ -81,16 +81,16 @@ fn search(
     Err(format!("{why}; put the file beside it, or name its folder or symbol store with --symbols"))
 }
 
-/// Where `name` may be in `place`: flat, or in a symbol store of one or two tiers. `place` may be the file itself.
-fn candidates(place: &Path, name: &str, identity: Option<Identity>) -> Vec<PathBuf> {
-    let mut paths = vec![place.to_owned()];
+/// Where `name` may be in `folder`: flat, or in a symbol store of one or two tiers. `folder` may be the file itself.
+fn candidates(folder: &Path, name: &str, identity: Option<Identity>) -> Vec<PathBuf> {
+    let mut paths = vec![folder.to_owned()];
     // Windows ignores case, and symbol servers publish names in lower case.
     for name in [name.to_owned(), name.to_lowercase()] {
-        paths.push(place.join(&name));
+        paths.push(folder.join(&name));
         if let Some(key) = identity.map(|identity| identity.store_key()) {
-            paths.push(place.join(&name).with_extension("pdz"));
+            paths.push(folder.join(&name).with_extension("pdz"));
             let tier: String = name.chars().take(2).filter(|&c| c != '.').collect();
-            for store in [place.to_owned(), place.join(tier)] {
+            for store in [folder.to_owned(), folder.join(tier)] {
                 paths.extend([&key, &key.to_lowercase()].map(|key| store.join(&name).join(key).join(&name)));
             }
         }

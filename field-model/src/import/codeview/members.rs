@@ -1,21 +1,56 @@
-//! A field list into members. `inheritance` says which raw numbers are left in them for it.
+//! Decodes a definition, and its field list into members. `inheritance` says which raw numbers are left in them for it.
 
-use codeview_leaf::record::{Attributes, Enumerator, Member, MethodKind, Overloads, TypeRecord, UserType};
+use codeview_leaf::record::{Attributes, Enumerator, Member, MethodKind, Overloads, Properties, TypeRecord, UserType};
 use codeview_leaf::{Primitive, TypeIndex};
 
-use super::decoder::{Decoder, Numbering};
-use super::primitives;
-use crate::graph::{Access, Datum, MemberData, MemberFlags, MemberKind, Name, TypeId};
+use super::decoder::{Decoder, Numbering, kind};
+use super::{primitives, rust_enums};
+use crate::graph::{
+    Access, Datum, DefinitionData, Kind, MemberData, MemberFlags, MemberKind, Name, Node, Placement, TypeFlags, TypeId,
+};
 
 /// A name that has to be copied counts as one more member for this many bytes.
 const NAME_BYTES_PER_MEMBER: usize = size_of::<MemberData>();
 
 impl<N: Numbering> Decoder<'_, N> {
+    /// The node of the definition `ty`, with its members.
+    pub(super) fn define(&mut self, id: TypeId, ty: &UserType<'_>) -> Node {
+        let mut definition = DefinitionData::new(self.name(ty.name), kind(ty), Placement::Recorded);
+        let flags = &mut definition.flags;
+        flags.set(TypeFlags::NESTED, ty.properties.contains(Properties::NESTED));
+        flags.set(TypeFlags::SEALED, ty.properties.contains(Properties::SEALED));
+        flags.set(TypeFlags::PACKED, ty.properties.contains(Properties::PACKED));
+        flags.set(TypeFlags::LOCAL, ty.properties.contains(Properties::SCOPED));
+        if let Some(unique_name) = ty.unique_name {
+            flags.set(TypeFlags::RUST, rust_enums::is_from_rustc(unique_name.0));
+            definition.unique_name = self.name(unique_name);
+        }
+        if definition.kind == Kind::Enum {
+            definition.underlying = self.id(ty.underlying);
+        } else {
+            definition.size = Some(ty.size);
+        }
+
+        let start = self.block.members.len();
+        let mut is_class = false;
+        if let Err(error) = self.members(ty, &mut is_class) {
+            self.fault(format_args!("{error}; `{}` is incomplete", ty.name.to_string_lossy()));
+            definition.details_mut().incomplete = Some(error);
+        }
+        definition.members = self.block.members_since(start);
+        self.findings.definitions.push(id);
+        self.findings.classes.extend(is_class.then_some(id));
+        if definition.kind == Kind::Union && ty.name.0.starts_with(rust_enums::PREFIX) {
+            self.findings.rust_enums.push(id);
+        }
+        self.block.define(definition)
+    }
+
     /// Pushes the members of `ty`, and notes whether it has a base or a virtual method. An error says why some are
     /// missing.
     #[inline]
-    pub(super) fn members(&mut self, ty: &UserType<'_>, is_class: &mut bool) -> Result<(), String> {
-        if !self.tab.is_open() {
+    fn members(&mut self, ty: &UserType<'_>, is_class: &mut bool) -> Result<(), String> {
+        if !self.counter.has_room() {
             return Ok(());
         }
         let (mut cost, mut outcome, mut has_virtual_bases) = (0, Ok(()), false);
@@ -48,7 +83,7 @@ impl<N: Numbering> Decoder<'_, N> {
                 Err(error) => outcome = outcome.and(Err(error.to_string())),
             }
         }
-        self.tab.charge(cost / NAME_BYTES_PER_MEMBER);
+        self.counter.add(cost / NAME_BYTES_PER_MEMBER);
         outcome
     }
 
@@ -105,7 +140,7 @@ impl<N: Numbering> Decoder<'_, N> {
         list: u32,
         is_class: &mut bool,
     ) -> Result<(), String> {
-        if !self.tab.is_open() {
+        if !self.counter.has_room() {
             return Ok(());
         }
         let TypeRecord::MethodList(methods) =
@@ -117,7 +152,7 @@ impl<N: Numbering> Decoder<'_, N> {
         for it in methods.iter() {
             *is_class |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
         }
-        self.tab.charge(self.block.members.len() - start);
+        self.counter.add(self.block.members.len() - start);
         Ok(())
     }
 

@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::path::Path;
 
 use codeview_leaf::record::TypeRecord;
-use codeview_leaf::{Archive, Cause, External, FileKind, Machine, Object, Pdb, TypeIndex, TypeStream};
+use codeview_leaf::{Archive, External, FileKind, Machine, Object, Pdb, TypeIndex, TypeStream};
 use foldhash::HashMap;
 
+use super::damage::error;
 use super::locate;
 use crate::graph::Source;
 use crate::input::Input;
@@ -92,13 +93,6 @@ pub(super) fn target(machine: Machine) -> Option<Target> {
         Machine::ARM64 | Machine::ARM64EC | Machine::ARM64X => Some(Target::Arm64),
         Machine::ARM | Machine::THUMB | Machine::ARM32 => Some(Target::Arm32),
         _ => None,
-    }
-}
-
-pub(super) fn error(path: &Path, error: codeview_leaf::Error) -> Error {
-    match error.cause() {
-        Cause::WrongKind(_) | Cause::Stripped | Cause::FastLink => Error::unsupported(path, error),
-        _ => Error::malformed(path, error),
     }
 }
 

@@ -51,8 +51,14 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &[TypeInde
     let (unit, allowance, mut findings) = (&program.units[0], Allowance::new(program), Findings::default());
     let numbering = Mentions { records: unit.types.range(), indexes: IndexSet::default() };
     let source = program.source(unit);
-    let mut decoder =
-        Decoder { unit, source, numbering, block: graph.block(), findings: &mut findings, tab: allowance.tab() };
+    let mut decoder = Decoder {
+        unit,
+        source,
+        numbering,
+        block: graph.block(),
+        findings: &mut findings,
+        counter: allowance.counter(),
+    };
     let listed: Vec<_> = roots.iter().map(|&root| decoder.id(root)).collect();
 
     let (mut nodes, mut held, mut opened) = (Vec::<Entry>::new(), listed.clone(), HashSet::default());

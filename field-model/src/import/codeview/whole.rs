@@ -153,7 +153,8 @@ fn resolve_singly(
     let (unit, numbering) = (&program.units[0], layout.numbering(0));
     for &id in references {
         let (index, source) = (TypeIndex(graph.nodes[id.index()].record), program.source(unit));
-        let mut decoder = Decoder { unit, source, numbering, block: graph.block(), findings, tab: allowance.tab() };
+        let mut decoder =
+            Decoder { unit, source, numbering, block: graph.block(), findings, counter: allowance.counter() };
         if let Decoded::Named(ty) = decoder.decode(unit.types.get(index)) {
             let node = decoder.resolve(index, id, &ty);
             drop(decoder);
@@ -177,8 +178,8 @@ fn run(
     let mut nodes = nodes.iter_mut();
     for (number, range) in job {
         let (unit, numbering) = (&program.units[*number], layout.numbering(*number));
-        let (source, tab) = (program.source(unit), allowance.tab());
-        let mut decoder = Decoder { unit, source, numbering, block: &mut *block, findings: &mut findings, tab };
+        let (source, counter) = (program.source(unit), allowance.counter());
+        let mut decoder = Decoder { unit, source, numbering, block: &mut *block, findings: &mut findings, counter };
         let records = (range.start.0..).map(TypeIndex).zip(unit.types.records_in(range.clone()));
         for ((index, record), entry) in records.zip(&mut nodes) {
             let node = match decoder.decode(record) {
