@@ -2,3 +2,5 @@
 
 #[cfg(feature = "ecma335")]
 pub(crate) mod coreclr;
+#[cfg(feature = "codeview")]
+pub(crate) mod msvc;

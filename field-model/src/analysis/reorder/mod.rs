@@ -7,7 +7,7 @@ mod search;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::graph::{Definition, Format, Kind, Member, MemberKind, Shape, TypeFlags, TypeId};
+use crate::graph::{Binding, Definition, Kind, Member, MemberKind, Shape, TypeFlags, TypeId};
 use crate::layout::{Alignments, Padding, Part, Placed, dependency_order, parts};
 use crate::{Error, ErrorKind, Result};
 use search::{Block, Item};
@@ -108,7 +108,7 @@ impl Reorderer {
 
     /// `definition` must be one of the roots. The error says why there is no answer.
     pub(crate) fn reorder<'g>(&self, definition: Definition<'g>) -> Result<Reordering<'g>, String> {
-        if definition.graph().format() == Format::Nano {
+        if definition.graph().binding() == Binding::Slot {
             return Err("each field takes one slot, in any order".to_owned());
         }
         let (size, members) = definition.placed()?;
@@ -117,7 +117,7 @@ impl Reorderer {
             return Err("its offsets are explicit".to_owned());
         }
         let by_runtime = flags.contains(TypeFlags::REORDERED) || !flags.contains(TypeFlags::SEQUENTIAL);
-        if definition.graph().format() == Format::Ecma335 && by_runtime && definition.fields().nth(1).is_some() {
+        if definition.graph().binding() == Binding::Name && by_runtime && definition.fields().nth(1).is_some() {
             return Err("the runtime chooses the order of its fields".to_owned());
         }
         let unchanged = |members, proven| Ok(Reordering { members, size, saved: 0, proven });

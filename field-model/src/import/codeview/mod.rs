@@ -2,12 +2,11 @@
 //!
 //! `program` finds the type streams. `whole` (on all cores) or `selected` (from a few names outward) numbers their
 //! records and has `decoder` and `members` turn them into nodes. The passes that need more than one record follow:
-//! `pairing`, `merging`, `rivals`, `damage`, `inheritance` and `rust_enums`.
+//! `pairing`, `merging`, `rivals`, `damage`, `abi::msvc` and `rust_enums`.
 
 mod allowance;
 mod damage;
 mod decoder;
-mod inheritance;
 mod listing;
 mod locate;
 mod members;
@@ -25,9 +24,9 @@ use codeview_leaf::record::TypeRecord;
 use codeview_leaf::{FileKind, TypeIndex};
 
 use self::decoder::Findings;
-use self::inheritance::{Abi, MethodFacts};
 use self::program::{Program, Unit};
 use super::{Importer, Selection, Symbol};
+use crate::abi::msvc::{self, MethodFacts};
 use crate::graph::{Format, Graph, Type, TypeId};
 use crate::import::record::Record;
 use crate::input::Input;
@@ -98,7 +97,7 @@ fn import(program: &Program<'_>, selection: Selection<'_>) -> Result<Graph> {
         damage::spread(&mut graph, faults);
     }
 
-    inheritance::complete(&mut graph, &Records { program, layout: layout.as_ref() }, &classes);
+    msvc::complete(&mut graph, &Records { program, layout: layout.as_ref() }, &classes);
     if !rust_enums.is_empty() {
         let constants = rust_enums::constants(program);
         rust_enums.into_iter().for_each(|id| rust_enums::add_variants(&mut graph, id, &constants));
@@ -119,7 +118,7 @@ impl Records<'_> {
     }
 }
 
-impl Abi for Records<'_> {
+impl msvc::Records for Records<'_> {
     fn pointer_size(&self, class: TypeId) -> u8 {
         self.unit(class).pointer_size
     }

@@ -1,39 +1,39 @@
-//! What CodeView leaves out about inheritance, worked out by the rules of the MSVC ABI: the size of a class as a
-//! base, the places of virtual bases and of their `vtordisp` words, and the vtable slots of overrides.
+//! Microsoft's C++ ABI: the size of a class as a base, the offsets of virtual bases and of their `vtordisp` words, and
+//! the vtable slots of overrides. Debug information leaves all of these out.
 //!
-//! Until this pass, the graph holds raw numbers from the field lists: a virtual base has its vbtable index as a
-//! `Slot`, a method that adds a slot has its byte `Offset` in the vtable, and every class with virtual bases has a
-//! virtual-base pointer, even one that it shares with a base.
+//! An importer leaves raw numbers in the graph for this pass. A virtual base has its index in the table of virtual
+//! bases as a `Slot`. A method that adds a slot has its byte `Offset` in the vtable. Every class with virtual bases has
+//! a pointer to that table, even if it shares the pointer with a base.
 
+mod footprint;
 mod outline;
 mod placing;
-mod shapes;
+mod slots;
 mod virtual_bases;
-mod vtables;
 
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use self::shapes::Shape;
+use self::footprint::Footprint;
+use self::slots::Overrides;
 use self::virtual_bases::VirtualBase;
-use self::vtables::Overrides;
 use crate::graph::{Datum, Definition, Graph, Member, MemberData, MemberKind, Name, Run, Type, TypeId};
 use crate::limits;
 
 /// What a method's record says that its node does not.
 #[derive(Clone, Copy, Default)]
-pub(super) struct MethodFacts {
+pub(crate) struct MethodFacts {
     /// How far `this` is from the start of a whole object of the method's class.
-    pub(super) this_adjustment: i64,
+    pub(crate) this_adjustment: i64,
     /// 1 after `&`, 2 after `&&`.
-    pub(super) reference_qualifier: u8,
+    pub(crate) reference_qualifier: u8,
     /// It is marked as a constructor, but not as one of a class with virtual bases.
-    pub(super) is_plain_constructor: bool,
+    pub(crate) is_plain_constructor: bool,
 }
 
-/// The machine, and the records behind the graph.
-pub(super) trait Abi {
+/// What the importer knows and the graph does not hold.
+pub(crate) trait Records {
     fn pointer_size(&self, class: TypeId) -> u8;
     /// The `int` of a `vtordisp` word.
     fn int(&self) -> TypeId;
@@ -59,7 +59,7 @@ struct Class {
     /// The alignment that its scalars and those of its plain bases need, if none of them is out of line; or else 0.
     evident_alignment: u64,
     /// Filled in only for the classes that virtual inheritance or `alignas` makes it necessary for.
-    shapes: Option<Result<Vec<Shape>, Why>>,
+    footprints: Option<Result<Vec<Footprint>, Why>>,
     /// Whether it may start, and may end, with an object of no size. MSVC keeps two such objects apart.
     may_start_empty: bool,
     may_end_empty: bool,
@@ -67,7 +67,7 @@ struct Class {
 
 struct Solver<'g> {
     graph: &'g Graph,
-    abi: &'g dyn Abi,
+    records: &'g dyn Records,
     classes: HashMap<TypeId, Class>,
     signatures: HashMap<TypeId, u64>,
     steps: usize,
@@ -93,11 +93,11 @@ struct Additions {
 }
 
 /// Completes `classes`: the definitions that have a base or a virtual method.
-pub(super) fn complete(graph: &mut Graph, abi: &dyn Abi, classes: &[TypeId]) {
+pub(crate) fn complete(graph: &mut Graph, records: &dyn Records, classes: &[TypeId]) {
     let members: usize = classes.iter().filter_map(|&id| graph.definition(id)).map(|class| class.members().len()).sum();
     let mut solver = Solver {
         graph,
-        abi,
+        records,
         classes: HashMap::default(),
         signatures: HashMap::default(),
         steps: limits::INHERITANCE_STEPS.saturating_add(members.saturating_mul(limits::INHERITANCE_STEPS_PER_MEMBER)),
@@ -114,14 +114,14 @@ pub(super) fn complete(graph: &mut Graph, abi: &dyn Abi, classes: &[TypeId]) {
             definition.details_mut().base_size = class.base_size;
         }
     }
-    edits.apply(graph, abi.int());
+    edits.apply(graph, records.int());
 }
 
 #[derive(Clone, Copy)]
 enum Task<'g> {
     /// Fill in a [`Class`]. Needs the same of its bases.
     Describe(Definition<'g>),
-    /// Fill in its shapes. Needs the same of its bases and members.
+    /// Fill in its footprints. Needs the same of its bases and members.
     Measure(Definition<'g>),
 }
 
@@ -148,7 +148,7 @@ impl<'g> Solver<'g> {
                     None if !started.contains(&(class.id(), false)) => {
                         stack.extend([(task, false), (Task::Describe(class), false)]);
                     }
-                    Some(Class { shapes: None, .. }) if started.insert((class.id(), true)) => {
+                    Some(Class { footprints: None, .. }) if started.insert((class.id(), true)) => {
                         stack.push((task, true));
                         let parts = class.members().filter(|member| member.kind().is_placed()).filter_map(held_class);
                         stack.extend(parts.map(|part| (Task::Measure(part), false)));

@@ -1,6 +1,6 @@
 //! What the records say of a class's non-virtual part.
 
-use super::shapes::{Assumed, Shape};
+use super::footprint::{Assumed, Footprint};
 use super::{Class, Solver, Why, absent, held_class};
 use crate::graph::{Definition, Encoding, Kind, Member, MemberKind, Node, PointerKind};
 
@@ -12,7 +12,7 @@ pub(super) struct Part {
     pub(super) offset: u64,
     pub(super) is_base: bool,
     /// What it may be. For a field, each `size` is the whole field's.
-    pub(super) shapes: Vec<Shape>,
+    pub(super) footprints: Vec<Footprint>,
 }
 
 pub(super) struct Outline {
@@ -68,11 +68,11 @@ impl<'g> Solver<'g> {
     }
 
     /// MSVC puts nothing in the tail padding of a base. So a member that starts there shows that the base has one of its
-    /// smaller shapes, although its own records allow a simpler one.
+    /// smaller footprints, although its own records allow a simpler one.
     pub(super) fn narrow_bases(&mut self, definition: Definition<'g>) {
         let mut starts = Vec::new();
         for base in definition.members_of(&[MemberKind::Base]) {
-            let (Some(offset), Some(Class { shapes: Some(Ok(shapes)), base_size, .. })) =
+            let (Some(offset), Some(Class { footprints: Some(Ok(footprints)), base_size, .. })) =
                 (base.offset(), self.class(base))
             else {
                 continue;
@@ -87,7 +87,7 @@ impl<'g> Solver<'g> {
             }
             let next = starts.get(starts.partition_point(|&start| start <= offset));
             let room = next.map(|next| next - offset).filter(|&room| Some(room) < *base_size);
-            let size = shapes.iter().map(|shape| shape.size).filter(|&size| Some(size) <= room).max();
+            let size = footprints.iter().map(|footprint| footprint.size).filter(|&size| Some(size) <= room).max();
             if let (Some(size), Some(class)) = (size, held_class(base).and_then(|it| self.classes.get_mut(&it.id()))) {
                 class.base_size = Some(size);
             }
@@ -112,7 +112,7 @@ impl<'g> Solver<'g> {
         }
         let mut outline = Outline {
             size: definition.size().unwrap_or(0),
-            pointer_size: self.abi.pointer_size(definition.id()).into(),
+            pointer_size: self.records.pointer_size(definition.id()).into(),
             parts: Vec::new(),
             has_vtable_pointer: false,
             virtual_base_pointer: None,
@@ -128,12 +128,12 @@ impl<'g> Solver<'g> {
                     outline.virtual_base_pointer = Some(offset);
                 }
                 MemberKind::Base => {
-                    outline.parts.push(Part { offset, is_base: true, shapes: self.shapes(member)?.to_vec() })
+                    outline.parts.push(Part { offset, is_base: true, footprints: self.footprints(member)?.to_vec() })
                 }
                 MemberKind::Field => {
                     let size = member.size().ok_or_else(|| absent(member.ty()))?;
-                    let shapes = self.field_shapes(definition.kind(), member, size, outline.pointer_size)?;
-                    outline.parts.push(Part { offset, is_base: false, shapes });
+                    let footprints = self.field_footprints(definition.kind(), member, size, outline.pointer_size)?;
+                    outline.parts.push(Part { offset, is_base: false, footprints });
                     outline.has_bit_fields |= member.bits().is_some();
                     outline.widest_hole =
                         outline.widest_hole.max(fields_end.map_or(0, |end| offset.saturating_sub(end)));
@@ -143,7 +143,9 @@ impl<'g> Solver<'g> {
             }
         }
         // It keeps sums of sizes and offsets far from overflow, too.
-        let fits = |part: &Part| part.shapes.iter().any(|shape| part.offset.saturating_add(shape.size) <= outline.size);
+        let fits = |part: &Part| {
+            part.footprints.iter().any(|footprint| part.offset.saturating_add(footprint.size) <= outline.size)
+        };
         let pointer_fits = outline.virtual_base_pointer.is_none_or(|offset| offset < outline.size);
         if outline.size >> 48 != 0 || !pointer_fits || !outline.parts.iter().all(fits) {
             return Err(format!("the members of `{}` do not fit its size", definition.name()).into());
@@ -151,20 +153,27 @@ impl<'g> Solver<'g> {
         Ok(outline)
     }
 
-    /// The shapes of the class that a member is, or is an array of.
-    fn shapes(&self, member: Member<'_>) -> Result<&[Shape], Why> {
-        match self.class(member).and_then(|class| class.shapes.as_ref()) {
-            Some(shapes) => shapes.as_deref().map_err(Why::clone),
+    /// The footprints of the class that a member is, or is an array of.
+    fn footprints(&self, member: Member<'_>) -> Result<&[Footprint], Why> {
+        match self.class(member).and_then(|class| class.footprints.as_ref()) {
+            Some(footprints) => footprints.as_deref().map_err(Why::clone),
             None => Err(absent(member.ty())),
         }
     }
 
-    fn field_shapes(&self, owner: Kind, field: Member<'g>, size: u64, pointer_size: u64) -> Result<Vec<Shape>, Why> {
+    fn field_footprints(
+        &self,
+        owner: Kind,
+        field: Member<'g>,
+        size: u64,
+        pointer_size: u64,
+    ) -> Result<Vec<Footprint>, Why> {
         if held_class(field).is_some() {
-            let mut shapes: Vec<_> = self.shapes(field)?.iter().map(|&shape| Shape { size, ..shape }).collect();
-            shapes.sort_unstable();
-            shapes.dedup();
-            return Ok(shapes);
+            let mut footprints: Vec<_> =
+                self.footprints(field)?.iter().map(|&footprint| Footprint { size, ..footprint }).collect();
+            footprints.sort_unstable();
+            footprints.dedup();
+            return Ok(footprints);
         }
         let element = field.ty().innermost();
         let each = element.size().ok_or_else(|| absent(field.ty()))?;
@@ -186,9 +195,9 @@ impl<'g> Solver<'g> {
                 _ => [alignment_of(each); 2],
             },
         };
-        let shape = |alignment| Shape { size, alignment, required: 0, assumed: Assumed::empty() };
-        let mut shapes = alignments.map(shape).to_vec();
-        shapes.dedup();
-        Ok(shapes)
+        let footprint = |alignment| Footprint { size, alignment, required: 0, assumed: Assumed::empty() };
+        let mut footprints = alignments.map(footprint).to_vec();
+        footprints.dedup();
+        Ok(footprints)
     }
 }

@@ -4,10 +4,10 @@ use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
+use super::footprint::{self, Assumed, Footprint};
 use super::outline::Outline;
-use super::placing::{Candidate, DISPLACEMENT, Mode, Place, Placer, TooOpen};
-use super::shapes::{self, Assumed, Shape};
-use super::vtables::{is_destructor, is_virtual};
+use super::placing::{Candidate, DISPLACEMENT, Mode, OffsetRange, Placer, TooOpen};
+use super::slots::{is_destructor, is_virtual};
 use super::{Additions, Class, Solver, Why, absent};
 use crate::graph::{Datum, Definition, Member, MemberFlags, MemberKind, TypeId};
 
@@ -42,18 +42,18 @@ pub(super) struct VirtualBase {
     pub(super) class: TypeId,
     /// Whether a `vtordisp` word comes before it.
     pub(super) is_displaced: Maybe,
-    /// Which of its shapes are still possible.
-    pub(super) shapes: u64,
+    /// Which of its footprints are still possible.
+    pub(super) footprints: u64,
 }
 
 impl VirtualBase {
-    /// The last bit stands for all further shapes.
-    pub(super) fn bit(shape: usize) -> u64 {
-        1 << shape.min(63)
+    /// The last bit stands for all further footprints.
+    pub(super) fn bit(footprint: usize) -> u64 {
+        1 << footprint.min(63)
     }
 
     fn new(class: TypeId, is_displaced: Maybe) -> Self {
-        Self { class, is_displaced, shapes: u64::MAX }
+        Self { class, is_displaced, footprints: u64::MAX }
     }
 }
 
@@ -63,11 +63,11 @@ type Order = IndexSet<TypeId, RandomState>;
 #[derive(Default)]
 struct Solution {
     /// In the first order that fits.
-    places: IndexMap<TypeId, Place, RandomState>,
-    /// Where some are open: the places by the layouts that assume the least.
-    simplest: IndexMap<TypeId, Place, RandomState>,
+    offsets: IndexMap<TypeId, OffsetRange, RandomState>,
+    /// Where some are open: the offsets by the layouts that assume the least.
+    simplest: IndexMap<TypeId, OffsetRange, RandomState>,
     order_is_open: bool,
-    shapes: Vec<Shape>,
+    footprints: Vec<Footprint>,
 }
 
 impl<'g> Solver<'g> {
@@ -102,24 +102,28 @@ impl<'g> Solver<'g> {
             if has_virtual_bases {
                 return self.solve(definition, &outline, &methods, &mut steps);
             }
-            Ok(Solution { shapes: outline.shapes(&mut steps), ..Solution::default() })
+            Ok(Solution { footprints: outline.footprints(&mut steps), ..Solution::default() })
         });
         self.steps = self.steps.saturating_sub(steps);
         if has_virtual_bases {
-            self.record_places(definition, &solution);
+            self.record_offsets(definition, &solution);
         }
 
-        let (virtual_bases, order_is_open, shapes) = match solution {
+        let (virtual_bases, order_is_open, footprints) = match solution {
             Ok(solution) => (
-                solution.places.values().map(|place| place.base).collect(),
+                solution.offsets.values().map(|range| range.base).collect(),
                 solution.order_is_open,
-                Ok(solution.shapes),
+                Ok(solution.footprints),
             ),
             Err(why) => (self.virtual_bases(definition).to_vec(), has_virtual_bases, Err(why)),
         };
-        // Where the simplest shapes differ, the bytes between them are padding in each.
-        let base_size = match &shapes {
-            Ok(shapes) => shapes.iter().map(|shape| (shape.assumed.count(), shape.size)).min().map(|(_, size)| size),
+        // Where the simplest footprints differ, the bytes between them are padding in each.
+        let base_size = match &footprints {
+            Ok(footprints) => footprints
+                .iter()
+                .map(|footprint| (footprint.assumed.count(), footprint.size))
+                .min()
+                .map(|(_, size)| size),
             Err(_) if has_virtual_bases => Some(self.data_end(definition)),
             Err(_) => definition.size(),
         };
@@ -128,7 +132,8 @@ impl<'g> Solver<'g> {
         let may_end_empty = is_empty || self.may_end_empty(definition, &virtual_bases, order_is_open);
         if let Some(class) = self.classes.get_mut(&definition.id()) {
             class.base_size = class.base_size.or(base_size);
-            (class.virtual_bases, class.order_is_open, class.shapes) = (virtual_bases, order_is_open, Some(shapes));
+            (class.virtual_bases, class.order_is_open, class.footprints) =
+                (virtual_bases, order_is_open, Some(footprints));
             (class.may_start_empty, class.may_end_empty) = (may_start_empty, may_end_empty);
         }
     }
@@ -156,15 +161,15 @@ impl<'g> Solver<'g> {
         }
     }
 
-    fn record_places(&mut self, definition: Definition<'g>, solution: &Result<Solution, Why>) {
+    fn record_offsets(&mut self, definition: Definition<'g>, solution: &Result<Solution, Why>) {
         let mut displacements = Vec::new();
         let mut datum = |id: TypeId| {
-            let Solution { places, simplest, .. } = solution.as_ref().map_err(Why::clone)?;
-            let Place { least, most, base } = places.get(&id).ok_or_else(|| absent(self.graph.get(id)))?;
+            let Solution { offsets, simplest, .. } = solution.as_ref().map_err(Why::clone)?;
+            let OffsetRange { least, most, base } = offsets.get(&id).ok_or_else(|| absent(self.graph.get(id)))?;
             if least != most {
-                let why = match simplest.get(&id).filter(|place| place.least == place.most) {
-                    Some(place) => {
-                        format!("{} unless a pragma, `alignas` or unnamed bit field left no trace", place.least)
+                let why = match simplest.get(&id).filter(|range| range.least == range.most) {
+                    Some(range) => {
+                        format!("{} unless a pragma, `alignas` or unnamed bit field left no trace", range.least)
                     }
                     None => {
                         "it depends on packing, alignment or an order of bases that the file does not record".into()
@@ -197,7 +202,7 @@ impl<'g> Solver<'g> {
         let too_open = || Why::from("the records leave too many layouts open");
         let candidates = self.candidates(definition, methods, steps)?;
         let orders = self.orders(definition, steps).ok_or("the records leave the order of the virtual bases open")?;
-        let starts = outline.non_virtual_shapes(steps);
+        let starts = outline.non_virtual_footprints(steps);
         let usual_mode = if constructors(definition).chain(destructors(definition)).any(is_written) {
             Mode::Overridden
         } else {
@@ -211,22 +216,22 @@ impl<'g> Solver<'g> {
                 let bases = bases.filter(|bases| bases.len() == candidates.len());
                 let bases = bases.ok_or("its virtual bases are not those of its bases")?;
                 let Some(placed) = placer.place(&bases, steps).map_err(|TooOpen| too_open())? else { continue };
-                solution.order_is_open = !solution.shapes.is_empty();
-                solution.shapes.extend(placed.shapes);
-                for place in placed.places {
-                    solution.places.entry(place.base.class).and_modify(|known| known.widen(&place)).or_insert(place);
+                solution.order_is_open = !solution.footprints.is_empty();
+                solution.footprints.extend(placed.footprints);
+                for range in placed.offsets {
+                    solution.offsets.entry(range.base.class).and_modify(|known| known.widen(&range)).or_insert(range);
                 }
             }
             Ok(solution)
         };
         for assumptions in 1..=Assumed::all().count() {
             let mut solution = assuming(assumptions)?;
-            let least = solution.shapes.iter().map(|shape| shape.assumed.count()).min();
+            let least = solution.footprints.iter().map(|footprint| footprint.assumed.count()).min();
             if let Some(least) = least.filter(|&least| least < assumptions || assumptions == Assumed::all().count()) {
-                if solution.places.values().any(|place| place.least != place.most) {
-                    solution.simplest = assuming(least).unwrap_or_default().places;
+                if solution.offsets.values().any(|range| range.least != range.most) {
+                    solution.simplest = assuming(least).unwrap_or_default().offsets;
                 }
-                return Ok(Solution { shapes: shapes::keep_plausible(solution.shapes), ..solution });
+                return Ok(Solution { footprints: footprint::keep_plausible(solution.footprints), ..solution });
             }
         }
         Err(format!("no layout by MSVC's rules gives `{}` its recorded size", definition.name()).into())
@@ -240,13 +245,13 @@ impl<'g> Solver<'g> {
     ) -> Result<Candidates<'_>, Why> {
         let mut candidates = Candidates::default();
         for &VirtualBase { class: id, .. } in self.virtual_bases(definition) {
-            let Some(class @ Class { shapes: Some(shapes), .. }) = self.classes.get(&id) else {
+            let Some(class @ Class { footprints: Some(footprints), .. }) = self.classes.get(&id) else {
                 return Err(absent(self.graph.get(id)));
             };
-            let shapes = shapes.as_deref().map_err(Why::clone)?;
+            let footprints = footprints.as_deref().map_err(Why::clone)?;
             let candidate = Candidate {
                 inherited: VirtualBase::new(id, Maybe::No),
-                shapes,
+                footprints,
                 is_overridden: Maybe::No,
                 has_table: class.table.is_some(),
                 may_start_empty: class.may_start_empty,
@@ -259,7 +264,7 @@ impl<'g> Solver<'g> {
             *steps += 1;
             if let Some(Candidate { inherited, .. }) = candidates.get_mut(&base.class) {
                 inherited.is_displaced = inherited.is_displaced.max(base.is_displaced);
-                inherited.shapes &= base.shapes;
+                inherited.footprints &= base.footprints;
             }
         }
 
@@ -276,7 +281,7 @@ impl<'g> Solver<'g> {
                 candidate.is_overridden = candidate.is_overridden.max(displaces.into());
                 // `this` points at the vtable pointer, or for a destructor at the virtual base that holds it.
                 if slots.len() == 1 {
-                    let adjustment = u64::try_from(self.abi.method(method.ty()).this_adjustment).ok();
+                    let adjustment = u64::try_from(self.records.method(method.ty()).this_adjustment).ok();
                     let within = if is_destructor(method) { 0 } else { slot.offset };
                     candidate.offset =
                         candidate.offset.or(adjustment.and_then(|at| at.checked_sub(within)).filter(|&at| at > 0));
@@ -308,7 +313,7 @@ impl<'g> Solver<'g> {
         // clang lists the bases as they were declared. MSVC, which always lists constructors and marks them as
         // having virtual bases, may list the plain ones first.
         let is_as_declared = !direct.is_sorted_by_key(|&(base, _)| is_virtual(base))
-            || constructors(definition).all(|method| self.abi.method(method.ty()).is_plain_constructor);
+            || constructors(definition).all(|method| self.records.method(method.ty()).is_plain_constructor);
         if is_as_declared || self.virtual_bases(definition).len() > definition.members_of(VIRTUAL_BASES).count() {
             return Some(vec![expand(&mut direct.iter())]);
         }

@@ -59,7 +59,7 @@ impl<'g> Solver<'g> {
         for &(_, method, signature) in &methods {
             let slots = class.methods.entry(signature).or_default();
             if let (true, Some(offset), Some(table)) = (slots.is_empty(), method.offset(), class.table)
-                && let Ok(index) = u32::try_from(offset / u64::from(self.abi.pointer_size(definition.id())))
+                && let Ok(index) = u32::try_from(offset / u64::from(self.records.pointer_size(definition.id())))
             {
                 *slots = smallvec![Slot { within: None, offset: 0, table, index }];
             }
@@ -72,7 +72,7 @@ impl<'g> Solver<'g> {
                 (Some(slot), _) => Ok(Datum::VtableSlot { slot: slot.index, table: slot.table }),
                 // A new slot in a table that comes from a base whose definition is absent.
                 (None, _) if let Some(offset) = method.offset() => {
-                    let slot = offset / u64::from(self.abi.pointer_size(definition.id()));
+                    let slot = offset / u64::from(self.records.pointer_size(definition.id()));
                     Ok(Datum::VtableSlot { slot: slot as u32, table: TypeId::NONE })
                 }
                 (None, Err(why)) => Err(why.clone()),
@@ -120,7 +120,7 @@ impl<'g> Solver<'g> {
                     match (held_class(base), self.class(base)) {
                         (Some(_), Some(class)) if !class.is_polymorphic => {}
                         (Some(next), Some(_)) => stack.push(match base.offset() {
-                            Some(place) => (next, within, offset.saturating_add(place)),
+                            Some(start) => (next, within, offset.saturating_add(start)),
                             None => (next, Some(next.id()), 0),
                         }),
                         _ => outcome = Err(absent(base.ty())),
@@ -152,7 +152,7 @@ impl<'g> Solver<'g> {
                 graph.get(parameters).elements().for_each(|ty| hash_type(ty, 0, &mut nodes, &mut hasher));
                 hasher.finish()
             });
-            let reference = self.abi.method(method.ty()).reference_qualifier;
+            let reference = self.records.method(method.ty()).reference_qualifier;
             (parameters, variadic, this & (Qualifiers::CONST | Qualifiers::VOLATILE), reference).hash(&mut hasher);
         }
         hasher.finish()
