@@ -22,21 +22,14 @@ pub(crate) enum Failure {
     Library(field_model::Error),
     /// The command itself refuses.
     Refused(String),
-    /// A pattern matches no type.
-    NoMatch(String),
 }
 
 pub(crate) type Result<T = Outcome> = std::result::Result<T, Failure>;
 
 impl Failure {
-    pub(crate) fn no_match(file: &std::path::Path, pattern: &str) -> Self {
-        Self::NoMatch(format!("no type in {} matches `{pattern}`", file.display()))
-    }
-
     pub(crate) fn exit_code(&self) -> u8 {
         match self {
             Self::Library(error) if error.kind() == ErrorKind::NotFound => 1,
-            Self::NoMatch(_) => 1,
             _ => 2,
         }
     }
@@ -46,7 +39,7 @@ impl std::fmt::Display for Failure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Library(error) => error.fmt(f),
-            Self::Refused(why) | Self::NoMatch(why) => f.write_str(why),
+            Self::Refused(why) => f.write_str(why),
         }
     }
 }

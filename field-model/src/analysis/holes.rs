@@ -1,23 +1,19 @@
 //! Ranks types by the bytes that they waste.
 
-use std::io::Write;
-
 use foldhash::HashSet;
 use rayon::prelude::*;
-use serde_json::json;
 
-use crate::Result;
+use crate::analysis::list::no_match;
 use crate::analysis::reorder::Reorderer;
 use crate::graph::{Definition, Graph, Kind, TypeId};
 use crate::layout::Padding;
 use crate::names::query::Pattern;
-use crate::output::{write_json, write_table};
-use crate::text::counted;
+use crate::{Error, ErrorKind, Result};
 
 /// Which types [`Graph::holes`] looks at. The default is all.
 #[derive(Clone, Debug, Default)]
 pub struct HoleFilter {
-    names: Vec<Pattern>,
+    names: Vec<(String, Pattern)>,
     exclusions: Vec<Pattern>,
     min_size: u64,
 }
@@ -31,7 +27,7 @@ impl HoleFilter {
     /// Only types that this or another such pattern matches: a glob, or text that the name must contain.
     #[must_use]
     pub fn name(mut self, pattern: impl AsRef<str>) -> Self {
-        self.names.push(Pattern::new(pattern.as_ref()));
+        self.names.push((pattern.as_ref().to_owned(), Pattern::new(pattern.as_ref())));
         self
     }
 
@@ -50,10 +46,16 @@ impl HoleFilter {
 
     /// Whether it lets through a type with this name and size. An unknown size is never too small.
     pub fn accepts(&self, name: &str, size: Option<u64>) -> bool {
-        let any = |patterns: &[Pattern]| patterns.iter().any(|pattern| pattern.matches(name));
         size.is_none_or(|size| size >= self.min_size)
-            && (self.names.is_empty() || any(&self.names))
-            && !any(&self.exclusions)
+            && (self.names.is_empty() || self.names.iter().any(|(_, pattern)| pattern.matches(name)))
+            && !self.exclusions.iter().any(|pattern| pattern.matches(name))
+    }
+
+    /// It is an error if one of its name patterns matches no type of `graph`, so that a misspelt pattern cannot let
+    /// a check pass.
+    pub fn require_matches(&self, graph: &Graph) -> Result<()> {
+        let unmatched = |(_, pattern): &&(String, Pattern)| !graph.types().any(|ty| pattern.matches(&ty.name()));
+        self.names.iter().find(unmatched).map_or(Ok(()), |(text, _)| Err(no_match(graph, text)))
     }
 }
 
@@ -141,85 +143,32 @@ impl<'g> Holes<'g> {
         Self { shown: count, ..self }
     }
 
-    fn totals(&self) -> (u64, u64) {
+    /// The types that the reports list.
+    pub(crate) fn shown(&self) -> &[Waste<'g>] {
+        &self.ranked[..self.shown.min(self.ranked.len())]
+    }
+
+    /// The types that waste more than `limit` bytes. It is an error if types were chosen and none has a known layout.
+    pub fn over(&self, limit: u64) -> Result<Vec<&Waste<'g>>> {
+        if let Some((first, why)) = self.unknown.first().filter(|_| self.examined == 0) {
+            let message = format!("no layout to hold against the limit; `{}`: {why}", first.name());
+            return Err(Error::new(ErrorKind::UnknownLayout, message));
+        }
+        Ok(self.ranked.iter().filter(|waste| waste.padding.bytes() > limit).collect())
+    }
+
+    /// The bytes that all ranked types waste, and the bytes that reordering them saves.
+    pub(crate) fn totals(&self) -> (u64, u64) {
         self.ranked.iter().fold((0, 0), |(wasted, saved), waste| {
             (waste.padding.bytes().saturating_add(wasted), waste.saved.unwrap_or(0).saturating_add(saved))
         })
     }
+}
 
-    /// Writes a table and its totals.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        let row = |Waste { definition, padding, saved }: &Waste<'_>| {
-            let saved = saved.map_or("-".to_owned(), |saved| saved.to_string());
-            let numbers = [
-                padding.bytes(),
-                definition.size().unwrap_or(0),
-                padding.bytes() - padding.tail,
-                padding.tail,
-                padding.bits,
-            ];
-            let [waste, size, holes, tail, bits] = numbers.map(|number| number.to_string());
-            // Thousands of types may share such a name, and `show` takes the number.
-            let name = match definition.origin().filter(|_| definition.name().contains("<unnamed")) {
-                Some(origin) => format!("{} ({:#x})", definition.name(), origin.record),
-                None => definition.name().into_owned(),
-            };
-            [waste, saved, size, holes, tail, bits, name]
-        };
-        let rows: Vec<_> = self.ranked.iter().take(self.shown).map(row).collect();
-        if !rows.is_empty() {
-            write_table(["waste", "saves", "size", "holes", "tail", "bits", "name"], 6, &rows, out)?;
-            writeln!(out)?;
-        }
-        let (wasted, saved) = self.totals();
-        let (wasted, examined) = (counted(wasted, "byte"), counted(self.examined as u64, "type"));
-        writeln!(out, "{wasted} of padding in {} of {examined}; reordering saves {saved}", self.ranked.len())?;
-        if let Some((first, why)) = self.unknown.first() {
-            let example = format!("`{}`: {why}", first.name());
-            let count = counted(self.unknown.len() as u64, "type");
-            writeln!(out, "{count} not ranked, as the layout is unknown; the first is {}", crate::Printable(example))?;
-        }
-        Ok(())
-    }
-
-    /// Writes one JSON object.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        #[derive(serde::Serialize)]
-        struct Row<'a> {
-            name: std::borrow::Cow<'a, str>,
-            kind: Kind,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            record: Option<u32>,
-            size: Option<u64>,
-            waste: u64,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            saves: Option<u64>,
-            #[serde(flatten)]
-            padding: &'a Padding,
-        }
-        #[derive(serde::Serialize)]
-        struct Report<'a> {
-            examined: usize,
-            waste: u64,
-            saves: u64,
-            types: Vec<Row<'a>>,
-            unknown: Vec<serde_json::Value>,
-        }
-        let types = self.ranked.iter().take(self.shown).map(|Waste { definition, padding, saved }| {
-            let (name, kind, size) = (definition.name(), definition.kind(), definition.size());
-            Row {
-                name,
-                kind,
-                record: definition.origin().map(|origin| origin.record),
-                size,
-                waste: padding.bytes(),
-                saves: *saved,
-                padding,
-            }
-        });
-        let unknown =
-            self.unknown().map(|(definition, why)| json!({"name": definition.name(), "reason": why})).collect();
-        let (waste, saves) = self.totals();
-        write_json(&Report { examined: self.examined, waste, saves, types: types.collect(), unknown }, out)
+#[cfg(feature = "nano")]
+impl crate::inspect::flash::FlashUsage {
+    /// Whether the images together take more than `limit` bytes.
+    pub fn is_over(&self, limit: u64) -> bool {
+        self.size() > limit
     }
 }

@@ -1,15 +1,13 @@
 //! Who embeds, points to, derives from or instantiates a type.
 
 use std::borrow::Cow;
-use std::io::Write;
 
 use foldhash::{HashMap, HashSet};
-use serde_json::json;
 
-use crate::graph::{Definition, Format, Graph, Member, MemberKind, Node, Shape, Type, TypeId};
+use crate::graph::{Definition, Graph, Language, Member, MemberKind, Node, Shape, Type, TypeId};
 use crate::keyword::keywords;
 use crate::names::query::Query;
-use crate::output::{write_json_list, write_table};
+use crate::names::template::template_arguments;
 use crate::{Result, limits};
 
 keywords! {
@@ -149,7 +147,7 @@ impl<'g> Index<'_, 'g> {
                 self.walk(user, member, &mut stack);
             }
         }
-        if graph.format() == Format::CodeView && self.filter.allows(Relation::Instantiates) {
+        if graph.language() != Language::CSharp && self.filter.allows(Relation::Instantiates) {
             self.templates(graph);
         }
     }
@@ -188,7 +186,7 @@ impl<'g> Index<'_, 'g> {
         }
     }
 
-    /// CodeView keeps a template's arguments only in its name.
+    /// C++ and Rust types keep their template arguments only in their names.
     fn templates(&mut self, graph: &'g Graph) {
         let mut by_name = HashMap::<Cow<'g, str>, Type<'g>>::default();
         for definition in graph.types().filter(|ty| self.only.as_ref().is_none_or(|only| only.contains(&ty.id()))) {
@@ -215,78 +213,9 @@ impl<'g> Index<'_, 'g> {
     }
 }
 
-/// The types named in the argument list that `name` ends with, without qualifiers and pointer marks.
-fn template_arguments(name: &str) -> impl Iterator<Item = &str> {
-    let list = crate::names::query::short_name(name).split_once('<').and_then(|(_, rest)| rest.strip_suffix('>'));
-    let mut depth = 0i32;
-    let at_top = move |c: char| {
-        depth += i32::from(matches!(c, '<' | '(')) - i32::from(matches!(c, '>' | ')'));
-        c == ',' && depth == 0
-    };
-    list.unwrap_or_default().split(at_top).map(|mut argument| {
-        loop {
-            let bare =
-                argument.trim_end_matches(['*', '&', ' ']).trim_end_matches(" const").trim_end_matches(" volatile");
-            let bare = bare.trim_start().trim_start_matches("const ").trim_start_matches("enum ");
-            if bare.len() == argument.len() {
-                return bare;
-            }
-            argument = bare;
-        }
-    })
-}
-
 impl<'g> Uses<'g> {
     /// The uses, nearest first.
     pub fn all(&self) -> &[Use<'g>] {
         &self.0
-    }
-
-    /// Writes a table, or a line that says that there are none.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        if self.0.is_empty() {
-            return Ok(writeln!(out, "no type uses it")?);
-        }
-        let row = |found: &Use<'_>| {
-            let (user, member) = (found.user, found.member);
-            let through = member
-                .map_or("(template argument)".into(), |member| member.ty().declare(&member.name(), user.language()));
-            let offset = member.and_then(Member::offset).map_or("-".to_owned(), |offset| offset.to_string());
-            [found.depth.to_string(), offset, found.relation.to_string(), user.name().into_owned(), through]
-        };
-        write_table(
-            ["depth", "offset", "relation", "user", "through"],
-            2,
-            &self.0.iter().map(row).collect::<Vec<_>>(),
-            out,
-        )
-    }
-
-    /// Writes one JSON list.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        let row = |found: &Use<'_>| {
-            crate::output::without_nulls(json!({
-                "user": found.user.name(),
-                "relation": found.relation,
-                "used": found.used.to_string(),
-                "depth": found.depth,
-                "member": found.member.map(Member::name).filter(|name| !name.is_empty()),
-                "type": found.member.map(|member| member.ty().to_string()),
-                "offset": found.member.and_then(Member::offset),
-            }))
-        };
-        write_json_list(self.0.iter().map(row), out)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::template_arguments;
-
-    #[test]
-    fn template_arguments_split_at_the_top_level_only() {
-        let found: Vec<_> = template_arguments("std::map<geo::Key const *,std::pair<A,B> >").collect();
-        assert_eq!(found, ["geo::Key", "std::pair<A,B>"]);
-        assert!(template_arguments("std::vector<A>::iterator").all(str::is_empty));
     }
 }

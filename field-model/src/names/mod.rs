@@ -5,3 +5,4 @@ pub(crate) mod rust;
 mod spelling;
 pub(crate) mod stable;
 pub(crate) mod suggestion;
+pub(crate) mod template;

@@ -2,12 +2,16 @@
 
 mod dump;
 pub mod export;
+mod holes;
 mod html;
 mod json;
+mod list;
+mod locate;
 #[cfg(feature = "parquet")]
 pub mod scan;
 pub mod show;
 mod text;
+mod uses;
 
 pub(crate) use json::{without_nulls, write_json, write_json_list, write_value};
 pub(crate) use text::{SHOWN, write_list, write_table};

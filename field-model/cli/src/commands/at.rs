@@ -21,7 +21,7 @@ pub(crate) struct Arguments {
 
     /// An offset, such as 1096, 0x448 or 448h; or a member path, such as `a.b[3].c` or `Base::field`
     #[arg(value_name = "OFFSET|PATH")]
-    place: String,
+    position: String,
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
@@ -33,11 +33,11 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let offset = offset(&self.place)?;
+        let offset = offset(&self.position)?;
         let found = session.open(&self.file, &self.opening.options())?.find(&self.ty)?;
         session.check(found.graph())?;
         let locations =
-            offset.map_or_else(|| found.definition().locate(&self.place), |offset| found.definition().at(offset))?;
+            offset.map_or_else(|| found.definition().locate(&self.position), |offset| found.definition().at(offset))?;
         match self.format {
             ReportFormat::Text => locations.write_text(session.out())?,
             ReportFormat::Json => locations.write_json(session.out())?,
@@ -47,8 +47,8 @@ impl Arguments {
 }
 
 /// The offset, as debuggers and disassemblers print them, or `None` for a path.
-fn offset(place: &str) -> Result<Option<u64>> {
-    let text = place.trim().trim_start_matches('+').to_ascii_lowercase();
+fn offset(position: &str) -> Result<Option<u64>> {
+    let text = position.trim().trim_start_matches('+').to_ascii_lowercase();
     if !text.starts_with(|c: char| c.is_ascii_digit()) {
         return Ok(None);
     }
@@ -56,5 +56,5 @@ fn offset(place: &str) -> Result<Option<u64>> {
         .strip_prefix("0x")
         .or(text.strip_suffix('h'))
         .map_or_else(|| text.parse(), |hex| u64::from_str_radix(hex, 16));
-    number.map(Some).map_err(|_| Failure::Refused(format!("`{place}` is not an offset; write 1096, 0x448 or 448h")))
+    number.map(Some).map_err(|_| Failure::Refused(format!("`{position}` is not an offset; write 1096, 0x448 or 448h")))
 }

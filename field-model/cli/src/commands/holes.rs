@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use field_model::{FlashUsage, HoleFilter, Holes};
 
-use crate::failure::{Failure, Outcome, Result};
+use crate::failure::{Outcome, Result};
 use crate::options::{Opening, ReportFormat};
 use crate::session::{Session, warn_of};
 
@@ -51,10 +51,7 @@ impl Arguments {
         let filter = self.patterns.iter().fold(HoleFilter::new().min_size(self.min_size), HoleFilter::name);
         let filter = self.exclude.iter().fold(filter, HoleFilter::exclude);
         let graph = session.accept(file.graph()?)?;
-        // A misspelt pattern must not let a check in CI pass.
-        if let Some(pattern) = self.patterns.iter().find(|pattern| graph.list(Some(pattern)).types().is_empty()) {
-            return Err(Failure::no_match(&self.file, pattern));
-        }
+        filter.require_matches(&graph)?;
         match file.flash_usage()? {
             Some(usage) => self.flash(usage, &filter, session),
             None => self.padding(graph.holes(&filter), session),
@@ -68,23 +65,19 @@ impl Arguments {
             ReportFormat::Text => usage.write_text(session.out())?,
             ReportFormat::Json => usage.write_json(session.out())?,
         }
-        let over = self.fail_over.filter(|&limit| usage.size() > limit);
+        let over = self.fail_over.filter(|&limit| usage.is_over(limit));
         warn_of(over.iter().map(|limit| format!("{} bytes of flash are over the limit of {limit}", usage.size())));
         Ok(Outcome::findings_if(over.is_some()))
     }
 
     fn padding(&self, holes: Holes<'_>, session: &mut Session) -> Result {
-        if let Some((first, why)) = holes.unknown().next().filter(|_| self.fail_over.is_some() && holes.examined() == 0)
-        {
-            return Err(Failure::Refused(format!("no layout to hold against the limit; `{}`: {why}", first.name())));
-        }
         let holes = holes.top(self.top.unwrap_or(usize::MAX));
+        let over = self.fail_over.map(|limit| holes.over(limit)).transpose()?.unwrap_or_default();
         match self.format {
             ReportFormat::Text => holes.write_text(session.out())?,
             ReportFormat::Json => holes.write_json(session.out())?,
         }
         let limit = self.fail_over.unwrap_or(u64::MAX);
-        let over = &holes.ranked()[..holes.ranked().partition_point(|waste| waste.padding.bytes() > limit)];
         warn_of(over.iter().map(|waste| {
             format!("`{}` wastes {} bytes, over the limit of {limit}", waste.definition.name(), waste.padding.bytes())
         }));

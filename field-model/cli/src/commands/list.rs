@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use field_model::Kind;
 
-use crate::failure::{Failure, Outcome, Result};
+use crate::failure::{Outcome, Result};
 use crate::options::{Opening, ReportFormat, words};
 use crate::session::Session;
 
@@ -33,10 +33,7 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let graph = session.graph(&self.file, &self.opening.options())?;
-        let mut listing = graph.list(self.pattern.as_deref());
-        if let Some(pattern) = self.pattern.as_ref().filter(|_| listing.types().is_empty()) {
-            return Err(Failure::no_match(&self.file, pattern));
-        }
+        let mut listing = graph.search(self.pattern.as_deref())?;
         listing.retain(|ty| self.kind.is_empty() || self.kind.contains(&ty.kind()));
         match self.format {
             ReportFormat::Text => listing.write_text(session.out())?,

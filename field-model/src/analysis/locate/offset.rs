@@ -1,6 +1,7 @@
 //! Finds what lives at an offset.
 
-use super::{Budget, Location, Locations, Occupant, Step};
+use super::location::{Location, Locations, Occupant};
+use super::step::{Budget, Step};
 use crate::graph::{Definition, Kind, Shape, Type};
 use crate::layout::{Padding, Placed};
 use crate::text::counted;

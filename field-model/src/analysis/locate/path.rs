@@ -5,7 +5,8 @@
 
 use foldhash::HashSet;
 
-use super::{Budget, Location, Locations, Occupant, Step};
+use super::location::{Location, Locations, Occupant};
+use super::step::{Budget, Step};
 use crate::graph::{Definition, Shape, Type};
 use crate::names::query::{did_you_mean, short_name};
 use crate::names::stable::written;
@@ -13,7 +14,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// A subobject that the path has reached.
 #[derive(Clone, Copy)]
-struct Place<'g> {
+struct Subobject<'g> {
     ty: Type<'g>,
     /// `None` once the way has led through a member whose offset is unknown.
     offset: Option<u64>,
@@ -31,29 +32,29 @@ impl<'g> Definition<'g> {
     /// Where `path`, such as `a.b[3].c`, leads. Inherited members are found by name; `Base::name` picks one base's.
     pub fn locate(self, path: &str) -> Result<Locations<'g>> {
         let mut budget = Budget::new(self)?;
-        let mut place = Place { ty: self.ty(), offset: Some(0), via: None, whole: None };
+        let mut reached = Subobject { ty: self.ty(), offset: Some(0), via: None, whole: None };
         let mut rest = path.trim();
         while !rest.is_empty() {
             let walked = &path.trim()[..path.trim().len() - rest.len()];
             let subject = if walked.is_empty() { self.name() } else { walked.trim_end_matches(':').into() };
-            (place, rest) = match rest.strip_prefix('[') {
-                Some(rest) => index(place, rest, &subject)?,
-                None => member(place, rest.strip_prefix('.').unwrap_or(rest), &subject, &mut budget)?,
+            (reached, rest) = match rest.strip_prefix('[') {
+                Some(rest) => index(reached, rest, &subject)?,
+                None => member(reached, rest.strip_prefix('.').unwrap_or(rest), &subject, &mut budget)?,
             };
-            if place.offset.is_none() {
-                let why = place.via.and_then(|(_, owner)| owner.placed().err());
+            if reached.offset.is_none() {
+                let why = reached.via.and_then(|(_, owner)| owner.placed().err());
                 return Err(
                     self.no_layout(why.unwrap_or_else(|| format!("`{path}` leads through a member without an offset")))
                 );
             }
         }
-        let step = place.via.map(|(step, _)| step);
+        let step = reached.via.map(|(step, _)| step);
         let location = Location {
             path: path.trim().to_owned(),
             occupant: Occupant::Member,
-            ty: place.ty,
-            offset: place.offset.unwrap_or(0),
-            size: step.map_or_else(|| place.ty.size(), Step::size),
+            ty: reached.ty,
+            offset: reached.offset.unwrap_or(0),
+            size: step.map_or_else(|| reached.ty.size(), Step::size),
             bits: step.and_then(Step::member).and_then(|member| member.bits()),
             reason: None,
         };
@@ -61,17 +62,17 @@ impl<'g> Definition<'g> {
     }
 }
 
-fn index<'g, 'p>(place: Place<'g>, rest: &'p str, subject: &str) -> Result<(Place<'g>, &'p str)> {
+fn index<'g, 'p>(reached: Subobject<'g>, rest: &'p str, subject: &str) -> Result<(Subobject<'g>, &'p str)> {
     let invalid = |message: String| Error::new(ErrorKind::InvalidRequest, message);
     let (digits, rest) =
         rest.split_once(']').ok_or_else(|| invalid(format!("the `[` after `{subject}` is not closed")))?;
     let number =
         digits.trim().strip_prefix("0x").map_or_else(|| digits.trim().parse(), |hex| u64::from_str_radix(hex, 16));
     let number = number.map_err(|_| invalid(format!("`{digits}` is not an index")))?;
-    let Shape::Array { element, count } = inline_array(place.ty).unwrap_or(place.ty).storage().shape() else {
+    let Shape::Array { element, count } = inline_array(reached.ty).unwrap_or(reached.ty).storage().shape() else {
         return Err(Error::new(
             ErrorKind::NotFound,
-            format!("`{subject}` is a `{}`, which holds no elements in place", place.ty),
+            format!("`{subject}` is a `{}`, which holds no elements in place", reached.ty),
         ));
     };
     // An array of no or one element is how C writes one of any length.
@@ -81,8 +82,8 @@ fn index<'g, 'p>(place: Place<'g>, rest: &'p str, subject: &str) -> Result<(Plac
             format!("`{subject}` has {count} elements, so none has the index {number}"),
         ));
     }
-    let offset = add(place.offset, element.size().and_then(|size| size.checked_mul(number)));
-    Ok((Place { ty: element, offset, via: None, whole: None }, rest))
+    let offset = add(reached.offset, element.size().and_then(|size| size.checked_mul(number)));
+    Ok((Subobject { ty: element, offset, via: None, whole: None }, rest))
 }
 
 /// The elements of a .NET `[InlineArray]`, whose one field is declared as one of them and held as all.
@@ -96,14 +97,14 @@ fn inline_array(ty: Type<'_>) -> Option<Type<'_>> {
     (element.id() == declared.id() || !is_whole).then_some(storage)
 }
 
-/// Looks for the member that `rest` starts with, in the type at `place` and then in its bases.
+/// Looks for the member that `rest` starts with, in the type at `reached` and then in its bases.
 fn member<'g, 'p>(
-    place: Place<'g>,
+    reached: Subobject<'g>,
     rest: &'p str,
     subject: &str,
     budget: &mut Budget<'g>,
-) -> Result<(Place<'g>, &'p str)> {
-    let (mut waiting, mut seen) = (vec![place], HashSet::default());
+) -> Result<(Subobject<'g>, &'p str)> {
+    let (mut waiting, mut seen) = (vec![reached], HashSet::default());
     let (mut found, mut names) = (Vec::new(), Vec::new());
     while let Some(here) = waiting.pop() {
         let Some(owner) = here.ty.definition().filter(|owner| seen.insert((owner.id(), here.offset))) else { continue };
@@ -129,9 +130,9 @@ fn member<'g, 'p>(
             ErrorKind::InvalidRequest,
             format!("several bases of `{subject}` have `{name}`; write `Base::{name}`"),
         )),
-        [] if matches!(place.ty.storage().shape(), Shape::Pointer { .. }) => Err(Error::new(
+        [] if matches!(reached.ty.storage().shape(), Shape::Pointer { .. }) => Err(Error::new(
             ErrorKind::NotFound,
-            format!("`{subject}` is a `{}`, whose target lies elsewhere", place.ty),
+            format!("`{subject}` is a `{}`, whose target lies elsewhere", reached.ty),
         )),
         [] => {
             let hint = did_you_mean(name, names.iter().map(|name| &**name));
@@ -157,7 +158,12 @@ fn after<'p>(step: Step<'_>, path: &'p str) -> Option<&'p str> {
     })
 }
 
-fn descend<'g>(here: Place<'g>, owner: Definition<'g>, step: Step<'g>, budget: &mut Budget<'g>) -> Result<Place<'g>> {
+fn descend<'g>(
+    here: Subobject<'g>,
+    owner: Definition<'g>,
+    step: Step<'g>,
+    budget: &mut Budget<'g>,
+) -> Result<Subobject<'g>> {
     let (whole, whole_offset) = here.whole.unwrap_or((owner, here.offset));
     let (offset, owner) = if step.is_virtual_part() && here.whole.is_some() {
         budget.enter(whole)?;
@@ -167,7 +173,7 @@ fn descend<'g>(here: Place<'g>, owner: Definition<'g>, step: Step<'g>, budget: &
     } else {
         (add(here.offset, step.offset()), owner)
     };
-    Ok(Place {
+    Ok(Subobject {
         ty: step.ty(),
         offset,
         via: Some((step, owner)),

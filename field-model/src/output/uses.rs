@@ -1,0 +1,49 @@
+//! The report of who uses a type.
+
+use std::io::Write;
+
+use serde_json::json;
+
+use super::json::{without_nulls, write_json_list};
+use super::text::write_table;
+use crate::Result;
+use crate::analysis::uses::{Use, Uses};
+use crate::graph::Member;
+
+impl Uses<'_> {
+    /// Writes a table, or a line that says that there are none.
+    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        if self.all().is_empty() {
+            return Ok(writeln!(out, "no type uses it")?);
+        }
+        let row = |found: &Use<'_>| {
+            let (user, member) = (found.user, found.member);
+            let through = member
+                .map_or("(template argument)".into(), |member| member.ty().declare(&member.name(), user.language()));
+            let offset = member.and_then(Member::offset).map_or("-".to_owned(), |offset| offset.to_string());
+            [found.depth.to_string(), offset, found.relation.to_string(), user.name().into_owned(), through]
+        };
+        write_table(
+            ["depth", "offset", "relation", "user", "through"],
+            2,
+            &self.all().iter().map(row).collect::<Vec<_>>(),
+            out,
+        )
+    }
+
+    /// Writes one JSON list.
+    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        let row = |found: &Use<'_>| {
+            without_nulls(json!({
+                "user": found.user.name(),
+                "relation": found.relation,
+                "used": found.used.to_string(),
+                "depth": found.depth,
+                "member": found.member.map(Member::name).filter(|name| !name.is_empty()),
+                "type": found.member.map(|member| member.ty().to_string()),
+                "offset": found.member.and_then(Member::offset),
+            }))
+        };
+        write_json_list(self.all().iter().map(row), out)
+    }
+}
