@@ -65,9 +65,7 @@ impl Arguments {
             ReportFormat::Text => interop.write_text(session.out())?,
             ReportFormat::Json => interop.write_json(session.out())?,
         }
-        let idle = interop.pairs().iter().all(|pair| matches!(pair.verdict, field_model::Verdict::Unknown(_)));
-        warn_of(idle.then_some("no type was compared; `--map` pairs types whose names are not alike").into_iter());
-        warn_of(interop.missed().iter().map(|ty| format!("`{}` was asked for, and was not compared", ty.name())));
-        Ok(Outcome::findings_if(idle || !interop.missed().is_empty() || interop.has_mismatch()))
+        warn_of(interop.omissions().iter());
+        Ok(Outcome::findings_if(!interop.passes()))
     }
 }

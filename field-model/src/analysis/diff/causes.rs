@@ -1,10 +1,13 @@
 //! Ties consequences to their causes across types, and finds the types that each change reaches.
 
+use super::change::{Change, ChangeKind};
 use super::comparison::{Findings, generic_of};
-use super::pairing::Pair;
-use super::{Change, ChangeKind, Diff, NotCompared, Reach, TypeDiff, statics};
-use crate::graph::Graph;
+use super::pair::Pair;
+use super::report::{Diff, NotCompared, Reach, TypeDiff};
+use super::statics;
+use crate::graph::{Binding, Graph};
 use crate::limits;
+use crate::warnings::Warnings;
 
 /// How many members an unnamed type's path names.
 const PATH_LENGTH: usize = 8;
@@ -16,7 +19,7 @@ pub(super) fn report<'g>(old: &'g Graph, new: &'g Graph, mut pairs: Vec<Pair<'g>
     }
     statics::blame_shifts(&mut pairs);
     credit_generics(&mut pairs);
-    report_orphans(&mut pairs, &holders);
+    report_unexplained(&mut pairs, &holders);
 
     let is_changed = |pair: &Pair<'_>| !pair.found.changes.is_empty();
     let reached = above(&pairs, &holders, is_changed);
@@ -54,7 +57,7 @@ pub(super) fn report<'g>(old: &'g Graph, new: &'g Graph, mut pairs: Vec<Pair<'g>
     let unknown = |at: usize| Some(NotCompared { reason: pairs[at].found.unknown.clone()?, name: name(&pairs, at) });
     let mut not_compared: Vec<_> = (0..pairs.len()).filter_map(unknown).collect();
     not_compared.sort_by(|a, b| a.name.cmp(&b.name));
-    Diff { old, new, types, not_compared, unchanged, warnings: super::warnings(old, new) }
+    Diff { old, new, types, not_compared, unchanged, warnings: warnings(old, new) }
 }
 
 /// What differs in an instance of a generic type follows from the changes to that type, if it has any.
@@ -73,16 +76,16 @@ fn credit_generics(pairs: &mut [Pair<'_>]) {
 
 /// A type may have moved for the sake of one that it holds, though that one shows no breaking change: its layout is
 /// unknown, or an alignment changed that the file does not record. Then the move is the finding.
-fn report_orphans(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
+fn report_unexplained(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
     for innermost_only in [true, false] {
         let explained = above(pairs, holders, |pair| pair.found.changes.iter().any(|change| change.breaking));
-        let orphans: Vec<_> = pairs
+        let unexplained: Vec<_> = pairs
             .iter()
             .zip(explained)
             .map(|(pair, explained)| !explained && !pair.found.inherited.is_empty())
             .collect();
-        for (pair, _) in pairs.iter_mut().zip(&orphans).filter(|(_, orphan)| **orphan) {
-            if innermost_only && pair.holds.iter().any(|&held| orphans[held]) {
+        for (pair, _) in pairs.iter_mut().zip(&unexplained).filter(|(_, unexplained)| **unexplained) {
+            if innermost_only && pair.holds.iter().any(|&held| unexplained[held]) {
                 continue;
             }
             let Findings { changes, inherited, .. } = &mut pair.found;
@@ -151,4 +154,24 @@ fn name(pairs: &[Pair<'_>], mut at: usize) -> String {
     path.extend(pairs[at].new.or(pairs[at].old).map(|ty| ty.name()));
     path.reverse();
     path.join(".")
+}
+
+/// See [`Diff::warnings`].
+fn warnings(old: &Graph, new: &Graph) -> Warnings {
+    fn unlike<T: PartialEq + std::fmt::Display>(what: &str, old: Option<T>, new: Option<T>) -> Option<String> {
+        let (old, new) = old.zip(new).filter(|(old, new)| old != new)?;
+        Some(format!("the old side's {what} is {old} and the new side's is {new}; differences may come from that"))
+    }
+
+    let empty = [("old", old), ("new", new)].into_iter().filter(|(_, graph)| graph.types().next().is_none());
+    let mut warnings: Warnings = empty.map(|(side, _)| format!("the {side} side holds no types")).collect();
+    warnings.extend(match (old.binding(), new.binding()) {
+        (old, new) if old == new => None,
+        (Binding::Offset, _) | (_, Binding::Offset) => unlike("format", Some(old.format()), Some(new.format())),
+        _ => Some("an assembly has offsets and an image has slots, so only declarations are compared".to_owned()),
+    });
+    warnings.extend(unlike("layout", old.view(), new.view()));
+    warnings.extend(unlike("target", old.target(), new.target()));
+    warnings.extend(unlike("system", old.os(), new.os()));
+    warnings
 }

@@ -1,13 +1,14 @@
 //! The state of comparing one old definition with one new one, and the rules that all kinds of member share.
 
+use super::change::{Change, ChangeKind, Consequence};
 use super::identity::{Key, Side, hash};
+use super::position::{Span, shift, span};
 use super::steps::Item;
-use super::{Change, ChangeKind, Consequence};
-use crate::graph::{
-    Access, Cause, Definition, Encoding, Format, Kind, Member, MemberFlags, MemberKind, Reason, Shape, Type,
-};
+use super::wording::{at, declared, named, spelled};
+use crate::graph::{Access, Binding, Cause, Definition, Encoding, Member, MemberKind, Shape, Type};
+use crate::names::csharp;
 
-/// What a number that differs is put down to.
+/// The cause of an offset, size, slot or value that differs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Blame {
     /// One of the type's own changes.
@@ -20,7 +21,7 @@ pub(super) enum Blame {
 #[derive(Default)]
 pub(super) struct Findings<'g> {
     pub(super) changes: Vec<Change<'g>>,
-    /// The consequences that are put down to [`Blame::Held`].
+    /// The consequences whose cause is [`Blame::Held`].
     pub(super) inherited: Vec<Consequence<'g>>,
     /// Why the layouts were not compared.
     pub(super) unknown: Option<String>,
@@ -28,7 +29,7 @@ pub(super) struct Findings<'g> {
     pub(super) shifted_statics: Vec<(Member<'g>, Member<'g>)>,
 }
 
-/// Two definitions that are in the same place of an old and a new type, and so are compared in their turn.
+/// The types of the same member of an old and a new type. They are compared in their turn.
 pub(super) struct Held<'g> {
     pub(super) old: Definition<'g>,
     pub(super) new: Definition<'g>,
@@ -46,56 +47,7 @@ pub(super) struct Comparison<'a, 'g> {
     pub(super) held: Vec<Held<'g>>,
 }
 
-impl<'a, 'g> Comparison<'a, 'g> {
-    pub(super) fn run([before, after]: &'a [Side<'g>; 2], old: Definition<'g>, new: Definition<'g>) -> Self {
-        let mut this = Self { before, after, old, new, found: Findings::default(), held: Vec::new() };
-        let is_enum = [old, new].map(|definition| definition.kind() == Kind::Enum);
-        this.heading();
-        if is_enum[0] != is_enum[1] {
-            return this;
-        }
-        this.note_unknown_layouts();
-        if is_enum[0] {
-            this.enumerators();
-            return this;
-        }
-        this.variants();
-        this.vtable();
-        this.instance_members();
-        // Without layouts, nothing reaches the types that hold it.
-        if this.is_mixed() {
-            this.held.clear();
-        }
-        // Of a type from another file, only the layout matters here.
-        if before.owns(old) && after.owns(new) {
-            this.declarations();
-        }
-        this
-    }
-
-    fn note_unknown_layouts(&mut self) {
-        if self.is_mixed() && self.old.incomplete().or(self.new.incomplete()).is_none() {
-            return;
-        }
-        let why = |definition: Definition<'g>| {
-            // A generic type has no layout to miss. Its instances are compared where they are held.
-            let is_missed = |reason: &&Reason| !matches!(reason.cause, Cause::NoByteLayout | Cause::OpenGeneric);
-            let reason = definition.placement().reason().filter(is_missed);
-            let placed = || definition.members().filter(|member| member.kind().is_placed());
-            let incomplete = definition.missing_members();
-            incomplete.or(reason.map(|reason| reason.message.clone())).or_else(|| {
-                placed().find_map(|member| {
-                    Some(format!("the place of `{}` is unknown: {}", member.label(), member.unknown()?))
-                })
-            })
-        };
-        self.found.unknown = match (why(self.old), why(self.new)) {
-            (Some(old), Some(new)) if old == new => Some(new),
-            (Some(old), Some(new)) => Some(format!("old: {old}; new: {new}")),
-            (old, new) => old.map(|why| format!("old: {why}")).or(new.map(|why| format!("new: {why}"))),
-        };
-    }
-
+impl<'g> Comparison<'_, 'g> {
     /// Whether nothing can show that a change moves no member.
     pub(super) fn lacks_layout(&self) -> bool {
         let is_open = |ty: Definition<'_>| ty.placement().reason().is_some_and(|why| why.cause == Cause::OpenGeneric);
@@ -104,7 +56,7 @@ impl<'a, 'g> Comparison<'a, 'g> {
 
     /// Whether members are bound by name and signature when a program runs, as in .NET.
     pub(super) fn is_managed(&self) -> bool {
-        self.before.graph.format() != Format::CodeView
+        self.before.graph.binding() != Binding::Offset
     }
 
     /// Whether code outside the program can use an old member by its name.
@@ -112,9 +64,9 @@ impl<'a, 'g> Comparison<'a, 'g> {
         is_visible(member.access()) && is_visible(self.old.access())
     }
 
-    /// Whether one side is an image, which has no constants or offsets, and the other is not.
+    /// Whether one side has slots and the other has offsets, as a nanoFramework image and its assembly do.
     pub(super) fn is_mixed(&self) -> bool {
-        self.before.is_nano() != self.after.is_nano()
+        self.before.has_slots() != self.after.has_slots()
     }
 
     /// The members of both sides that `wanted` keeps, in the order that `order` gives.
@@ -122,7 +74,7 @@ impl<'a, 'g> Comparison<'a, 'g> {
         &self,
         wanted: impl Fn(Member<'g>) -> bool,
         order: impl Fn(Member<'g>) -> K,
-        place: impl Fn(Member<'g>) -> Option<i128>,
+        position: impl Fn(Member<'g>) -> Option<i128>,
     ) -> [Vec<Item<'g>>; 2] {
         [(self.before, self.old), (self.after, self.new)].map(|(side, definition)| {
             let item = |member: Member<'g>| {
@@ -135,10 +87,10 @@ impl<'a, 'g> Comparison<'a, 'g> {
                     MemberKind::IndirectVirtualBase => (!ty, !ty),
                     MemberKind::Field => (hash(member.name_bytes()), ty),
                     kind if kind.is_placed() => (hash(kind), hash(kind)),
-                    MemberKind::Enumerator => (hash(member.name_bytes()), hash(place(member))),
+                    MemberKind::Enumerator => (hash(member.name_bytes()), hash(position(member))),
                     _ => (hash(own_name(member)), ty),
                 };
-                Item { member, name, ty, place: place(member) }
+                Item { member, name, ty, position: position(member) }
             };
             let mut items: Vec<_> = definition.members().filter(|&member| wanted(member)).map(item).collect();
             items.sort_by_key(|item| order(item.member));
@@ -151,16 +103,16 @@ impl<'a, 'g> Comparison<'a, 'g> {
         Blame::Own(self.found.changes.len() - 1)
     }
 
-    /// Whatever moves or resizes something is breaking.
+    /// Records a consequence with its cause. Whatever moves or resizes something is breaking.
     pub(super) fn blame(&mut self, blame: Blame, consequence: Consequence<'g>) {
-        self.condemn(blame);
+        self.mark_breaking(blame);
         match blame {
             Blame::Own(change) => self.found.changes[change].consequences.push(consequence),
             Blame::Held => self.found.inherited.push(consequence),
         }
     }
 
-    pub(super) fn condemn(&mut self, blame: Blame) {
+    pub(super) fn mark_breaking(&mut self, blame: Blame) {
         if let Blame::Own(change) = blame {
             self.found.changes[change].breaking = true;
         }
@@ -173,10 +125,36 @@ impl<'a, 'g> Comparison<'a, 'g> {
     }
 
     pub(super) fn removed(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
-        let verb = if self.is_mixed() && self.after.is_nano() { "dropped" } else { "removed" };
+        let verb = if self.is_mixed() && self.after.has_slots() { "dropped" } else { "removed" };
         let change =
             Change::of_type(ChangeKind::Removed, breaking, format!("{} {verb}{}", declared(member), at(member)));
         self.new.incomplete().is_none().then(|| self.report(change.between(member, None)))
+    }
+
+    /// The first change that can affect the layout.
+    pub(super) fn first_own_change(&self) -> Option<Blame> {
+        self.found.changes.iter().position(|change| change.kind != ChangeKind::Renamed).map(Blame::Own)
+    }
+
+    /// What a kept member takes on each side, if both sides count in the same unit.
+    pub(super) fn spans(&self, old: Member<'g>, new: Member<'g>) -> Option<(Span, Span)> {
+        span(old).zip(span(new)).filter(|_| !self.is_mixed())
+    }
+
+    /// Reports a move that is a change of its own, and not the consequence of another.
+    pub(super) fn moved(&mut self, old: Member<'g>, new: Member<'g>, how: &str) -> Blame {
+        let mut message = format!("{} {how}", named(new));
+        if self.spans(old, new).is_some() {
+            message += &format!(" ({})", Consequence { member: None, ..shift(old, new) });
+        }
+        self.report(Change::of_type(ChangeKind::Moved, true, message).between(old, new))
+    }
+
+    pub(super) fn revalued(&mut self, old: Member<'g>, new: Member<'g>) -> Blame {
+        let shown = |member: Member<'g>| member.value().map_or("unknown".to_owned(), |value| value.to_string());
+        let message = format!("{} changed from {} to {}", named(new), shown(old), shown(new));
+        let breaking = new.kind() == MemberKind::Enumerator || self.is_exposed(old);
+        self.report(Change::of_type(ChangeKind::Value, breaking, message).between(old, new))
     }
 
     /// Reports a kept member's new name, and the loss of its access.
@@ -208,8 +186,8 @@ impl<'a, 'g> Comparison<'a, 'g> {
         let breaking = resized || !same_bytes || self.is_managed() && self.is_exposed(old);
         let (from, to) = (spelled(old), spelled(new));
         // An image cannot spell pointers, `volatile` or, in places, type arguments.
-        let written = if self.after.is_nano() { &from } else { &to };
-        let erased = self.is_mixed() && (written.contains(['*', '<']) || written.contains("volatile "));
+        let written = if self.after.has_slots() { &from } else { &to };
+        let erased = self.is_mixed() && csharp::is_lost_in_image(written);
         let breaking = breaking && !erased;
         let mut message = match from == to {
             _ if erased => {
@@ -258,47 +236,3 @@ fn is_void_pointer_swap(old: Type<'_>, new: Type<'_>) -> bool {
     to_void(old).zip(to_void(new)).is_some_and(|(old, new)| old || new)
 }
 
-fn noun(member: Member<'_>) -> String {
-    match member.kind() {
-        MemberKind::Method if member.flags().contains(MemberFlags::VIRTUAL) => {
-            if member.flags().contains(MemberFlags::NEW_SLOT) { "virtual method" } else { "override" }.to_owned()
-        }
-        kind => kind.as_str().replace('_', " "),
-    }
-}
-
-/// ``field `hp` ``.
-pub(super) fn named(member: Member<'_>) -> String {
-    format!("{} `{}`", noun(member), member.label())
-}
-
-/// ``field `int hp` ``.
-fn declared(member: Member<'_>) -> String {
-    if member.name_bytes().is_empty() || member.kind() == MemberKind::Enumerator {
-        return named(member);
-    }
-    format!("{} `{}`", noun(member), declaration(member, &member.name()))
-}
-
-fn spelled(member: Member<'_>) -> String {
-    match member.ty().shape() {
-        Shape::Stored { storage, .. } => format!("{} as {storage}", member.ty()),
-        _ => declaration(member, ""),
-    }
-}
-
-fn declaration(member: Member<'_>, name: &str) -> String {
-    let language = member.owner.definition().map_or(crate::graph::Language::Cpp, Definition::language);
-    let width = member.bits().map(|bits| format!(" : {}", bits.width)).unwrap_or_default();
-    member.ty().declare(name, language) + &width
-}
-
-fn at(member: Member<'_>) -> String {
-    match (member.offset(), member.bits(), member.slot(), member.value()) {
-        (Some(offset), Some(bits), ..) => format!(" (offset {offset}, bit {})", bits.offset),
-        (Some(offset), ..) => format!(" (offset {offset})"),
-        (.., Some(slot), _) => format!(" (slot {slot})"),
-        (.., Some(value)) => format!(" (value {value})"),
-        _ => String::new(),
-    }
-}

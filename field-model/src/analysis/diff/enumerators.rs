@@ -1,8 +1,8 @@
 //! The values of enums, and the variants of Rust enums with data.
 
-use super::comparison::{Comparison, Held, named};
+use super::comparison::{Comparison, Held};
 use super::steps::{Step, steps};
-use super::{Change, ChangeKind, Consequence, Property};
+use super::change::{Change, ChangeKind, Consequence, Property};
 use crate::analysis::links::Links;
 use crate::graph::{Member, MemberKind, Value};
 
@@ -17,7 +17,7 @@ impl<'g> Comparison<'_, 'g> {
         let steps = steps(&old, &new, true);
         let mut causes = vec![None; steps.len()];
         // The source does not say which values were written out. One that is the next number on both sides was not.
-        let (mut next_old, mut next_new, mut suspect) = (Some(0), Some(0), None);
+        let (mut next_old, mut next_new, mut cause) = (Some(0), Some(0), None);
         let next = |enumerator| value(enumerator).map(|value| value + 1);
         for (at, &step) in steps.iter().enumerate() {
             if let Step::Kept { old, new, reordered: true } = step {
@@ -26,42 +26,35 @@ impl<'g> Comparison<'_, 'g> {
         }
         for (at, &step) in steps.iter().enumerate() {
             match step {
-                Step::Added(new) => (suspect, next_new) = (self.added(new, false), next(new)),
+                Step::Added(new) => (cause, next_new) = (self.added(new, false), next(new)),
                 // An image holds no enumerators, and loses nothing by that.
-                Step::Removed(old) => (suspect, next_old) = (self.removed(old, !self.after.is_nano()), next(old)),
+                Step::Removed(old) => (cause, next_old) = (self.removed(old, self.after.graph.has_enumerators()), next(old)),
                 Step::Left(arrival) => {
                     if let Step::Kept { old, .. } = steps[arrival] {
-                        (suspect, next_old) = (causes[arrival], next(old));
+                        (cause, next_old) = (causes[arrival], next(old));
                     }
                 }
                 Step::Kept { new, old, reordered: true } => {
                     self.name_and_access(old, new);
-                    (suspect, next_new) = (causes[at], next(new));
+                    (cause, next_new) = (causes[at], next(new));
                 }
                 Step::Kept { old, new, .. } => {
                     self.name_and_access(old, new);
                     let (was, is) = (value(old), value(new));
-                    match suspect.filter(|_| (was, is) == (next_old, next_new)) {
-                        _ if was == is => suspect = None,
-                        Some(suspect) => {
+                    match cause.filter(|_| (was, is) == (next_old, next_new)) {
+                        _ if was == is => cause = None,
+                        Some(cause) => {
                             self.blame(
-                                suspect,
+                                cause,
                                 Consequence { member: Some(new), property: Property::Value, old: was, new: is },
                             );
                         }
-                        None => suspect = Some(self.revalued(old, new)),
+                        None => cause = Some(self.revalued(old, new)),
                     }
                     (next_old, next_new) = (next(old), next(new));
                 }
             }
         }
-    }
-
-    pub(super) fn revalued(&mut self, old: Member<'g>, new: Member<'g>) -> super::comparison::Blame {
-        let shown = |member: Member<'g>| member.value().map_or("unknown".to_owned(), |value| value.to_string());
-        let message = format!("{} changed from {} to {}", named(new), shown(old), shown(new));
-        let breaking = new.kind() == MemberKind::Enumerator || self.is_exposed(old);
-        self.report(Change::of_type(ChangeKind::Value, breaking, message).between(old, new))
     }
 
     fn underlying(&mut self) {

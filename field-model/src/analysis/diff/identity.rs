@@ -7,9 +7,10 @@ use std::sync::LazyLock;
 
 use foldhash::{HashMap, HashMapExt};
 
-use crate::graph::{Definition, Encoding, Format, Graph, MemberKind, Shape, Type, TypeId, Types};
+use crate::graph::{Binding, Definition, Encoding, Graph, MemberKind, Shape, Type, TypeId, Types};
 use crate::layout::{Alignments, dependency_order};
 use crate::limits;
+use crate::names::csharp;
 use crate::names::query::short_name;
 use crate::names::stable::StableName;
 
@@ -51,10 +52,13 @@ impl Key {
     }
 
     /// A type that is written otherwise, and read as this one is.
-    fn disguise(self, exact: impl Hash) -> Self {
+    fn written_as(self, exact: impl Hash) -> Self {
         Self { loose: self.loose, ..self.wrap(exact, ()) }
     }
 }
+
+/// The new name of each type that was renamed.
+pub(super) type Renames<'g> = HashMap<Cow<'g, str>, Cow<'g, str>>;
 
 /// One of the two graphs.
 pub(super) struct Side<'g> {
@@ -63,17 +67,17 @@ pub(super) struct Side<'g> {
     listed: Vec<bool>,
     keys: Vec<Cell<Key>>,
     /// The names that its types have on the other side, where they differ.
-    renames: HashMap<Cow<'g, str>, Cow<'g, str>>,
+    renames: Renames<'g>,
     /// Whether the other side is a nanoFramework image, which writes native integers as 32-bit ones.
     faces_image: bool,
 }
 
 impl<'g> Side<'g> {
-    pub(super) fn new(graph: &'g Graph, other: &Graph, renames: HashMap<Cow<'g, str>, Cow<'g, str>>) -> Self {
+    pub(super) fn new(graph: &'g Graph, other: &Graph, renames: Renames<'g>) -> Self {
         let mut listed = vec![false; graph.nodes.len()];
         graph.types().for_each(|definition| listed[definition.id().index()] = true);
         let keys = vec![Cell::new(Key::UNSET); graph.nodes.len()];
-        let faces_image = other.format() == Format::Nano;
+        let faces_image = other.binding() == Binding::Slot;
         Self { graph, alignments: Alignments::new(graph.types()), listed, keys, renames, faces_image }
     }
 
@@ -82,8 +86,9 @@ impl<'g> Side<'g> {
         self.listed[definition.id().index()]
     }
 
-    pub(super) fn is_nano(&self) -> bool {
-        self.graph.format() == Format::Nano
+    /// Whether its fields have slots and no offsets, as in a nanoFramework image.
+    pub(super) fn has_slots(&self) -> bool {
+        self.graph.binding() == Binding::Slot
     }
 
     /// The name that both sides know a type by.
@@ -132,11 +137,7 @@ impl<'g> Side<'g> {
                     other => other,
                 };
                 let loose = if ty.size().is_some() { hash((read_as, ty.size())) } else { hash(&name) };
-                let name = match &*name {
-                    "nint" if self.faces_image => "int",
-                    "nuint" if self.faces_image => "uint",
-                    name => name,
-                };
+                let name = if self.faces_image { csharp::primitive_in_image(&name) } else { &name };
                 Key { exact: hash(name), loose }
             }
             Shape::Pointer { target, kind, class, qualifiers } => {
@@ -145,15 +146,15 @@ impl<'g> Side<'g> {
             Shape::Array { element, count } => key(element).wrap(('[', count), ('[', count)),
             Shape::ManagedArray { element, rank } => key(element).wrap((',', rank), (',', rank)),
             Shape::BitField { storage, .. } => key(storage),
-            Shape::Modified { target, qualifiers } => key(target).disguise(qualifiers),
+            Shape::Modified { target, qualifiers } => key(target).written_as(qualifiers),
             Shape::Function { returns, parameters, convention, variadic, this } => {
                 with(key(returns), parameters).wrap(('(', convention, variadic, this), ('(', convention, variadic))
             }
             // A v1 image does not name its generic parameters.
-            Shape::GenericParameter { .. } if self.faces_image != self.is_nano() => Key::leaf('!'),
+            Shape::GenericParameter { .. } if self.faces_image != self.has_slots() => Key::leaf('!'),
             Shape::GenericParameter { name } => Key::leaf(('!', name)),
             Shape::Instance { generic, arguments } => with(key(generic), arguments).wrap('<', '<'),
-            Shape::Stored { declared, storage } => key(storage).disguise(key(declared).exact),
+            Shape::Stored { declared, storage } => key(storage).written_as(key(declared).exact),
             Shape::Unknown { .. } => Key::UNKNOWN,
         }
     }
@@ -163,7 +164,7 @@ impl<'g> Side<'g> {
         let order = dependency_order(roots).types;
         let mut prints = HashMap::with_capacity(order.len());
         for definition in order {
-            let native = definition.graph().format() == Format::CodeView;
+            let native = definition.graph().binding() == Binding::Offset;
             let underlying = definition.underlying().map(|ty| self.key(ty).exact);
             let mut print = hash((self.key(definition.ty()).exact, definition.kind(), definition.size(), underlying));
             for member in definition.members() {
@@ -173,9 +174,9 @@ impl<'g> Side<'g> {
                     continue;
                 }
                 let held = kind.is_placed().then(|| prints.get(&member.ty().innermost().id()));
-                let place = (member.offset(), member.bits(), member.slot(), member.value().map(|v| v.to_string()));
+                let position = (member.offset(), member.bits(), member.slot(), member.value().map(|v| v.to_string()));
                 // A sum, since a dump lists the kinds of member in another order than the file.
-                let one = hash((kind, member.name_bytes(), self.key(member.ty()).exact, place, held));
+                let one = hash((kind, member.name_bytes(), self.key(member.ty()).exact, position, held));
                 print = print.wrapping_add(one);
             }
             prints.insert(definition.id(), print);

@@ -1,12 +1,12 @@
 //! nanoFramework numbers static fields through a whole image, so one that comes or goes moves those of other types.
 
-use super::comparison::named;
-use super::pairing::Pair;
-use super::places::shift;
-use super::{Change, ChangeKind, Consequence};
+use super::wording::named;
+use super::pair::Pair;
+use super::position::shift;
+use super::change::{Change, ChangeKind, Consequence};
 use crate::graph::{Member, MemberKind};
 
-/// Puts each static field with another index down to the nearest change before it.
+/// Records each static field with another index as a consequence of the nearest change before it.
 pub(super) fn blame_shifts(pairs: &mut [Pair<'_>]) {
     let mut shifted = Vec::new();
     for (at, pair) in pairs.iter_mut().enumerate() {

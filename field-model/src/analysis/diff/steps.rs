@@ -9,7 +9,7 @@ pub(super) struct Item<'g> {
     pub(super) name: u64,
     pub(super) ty: u64,
     /// Its offset, slot or value.
-    pub(super) place: Option<i128>,
+    pub(super) position: Option<i128>,
 }
 
 #[derive(Clone, Copy)]
@@ -26,8 +26,20 @@ pub(super) enum Step<'g> {
     Left(usize),
 }
 
+impl<'g> Step<'g> {
+    /// Its member on the old side and on the new.
+    pub(super) fn members(self) -> [Option<Member<'g>>; 2] {
+        match self {
+            Self::Kept { old, new, .. } => [Some(old), Some(new)],
+            Self::Removed(old) => [Some(old), None],
+            Self::Added(new) => [None, Some(new)],
+            Self::Left(_) => [None, None],
+        }
+    }
+}
+
 /// The steps, in the order of both lists. With `renames`, a member with a new name is kept if it has the same type
-/// and the same place or neighbour.
+/// and the same position or neighbour.
 pub(super) fn steps<'g>(old: &[Item<'g>], new: &[Item<'g>], renames: bool) -> Vec<Step<'g>> {
     if old.len() == new.len() && old.iter().zip(new).all(|(old, new)| (old.name, old.ty) == (new.name, new.ty)) {
         let kept =
@@ -62,7 +74,7 @@ fn link(old: &[Item<'_>], new: &[Item<'_>], renames: bool) -> Links {
     links.by(|at| Some((old[at].name, old[at].ty)), |at| Some((new[at].name, new[at].ty)));
     links.by(|at| Some(old[at].name), |at| Some(new[at].name));
     if renames {
-        links.by(|at| Some((old[at].place?, old[at].ty)), |at| Some((new[at].place?, new[at].ty)));
+        links.by(|at| Some((old[at].position?, old[at].ty)), |at| Some((new[at].position?, new[at].ty)));
         let before = neighbours(links.forward.iter().copied());
         let after = neighbours(links.backward.iter().enumerate().map(|(at, was)| was.map(|_| at)));
         links.by(|at| Some((before[at], old[at].ty)), |at| Some((after[at], new[at].ty)));

@@ -1,9 +1,10 @@
 //! The virtual methods of C++ types.
 
-use super::comparison::{Blame, Comparison, named};
-use super::places::shift;
+use super::comparison::{Blame, Comparison};
+use super::wording::named;
+use super::position::shift;
 use super::steps::{Step, steps};
-use super::{Change, ChangeKind};
+use super::change::{Change, ChangeKind};
 use crate::graph::{Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::stable::is_made_up;
 
@@ -27,15 +28,15 @@ impl<'g> Comparison<'_, 'g> {
         let causes: Vec<_> = steps.iter().map(|&step| self.slot_cause(step)).collect();
         // A type's own slots follow those of its first base with a vtable.
         let inherits = self.old.bases().chain(self.new.bases()).next().is_some();
-        let mut suspect = inherits.then_some(Blame::Held);
+        let mut latest = inherits.then_some(Blame::Held);
         for (&step, &cause) in steps.iter().zip(&causes) {
             match step {
-                Step::Left(arrival) => suspect = causes[arrival].or(suspect),
-                Step::Kept { old, new, .. } if cause.is_none() && has_moved(old, new) => match suspect {
-                    Some(suspect) => self.blame(suspect, shift(old, new)),
-                    None => suspect = Some(self.moved(old, new, "moved")),
+                Step::Left(arrival) => latest = causes[arrival].or(latest),
+                Step::Kept { old, new, .. } if cause.is_none() && has_moved(old, new) => match latest {
+                    Some(latest) => self.blame(latest, shift(old, new)),
+                    None => latest = Some(self.moved(old, new, "moved")),
                 },
-                _ => suspect = cause.or(suspect),
+                _ => latest = cause.or(latest),
             }
         }
     }

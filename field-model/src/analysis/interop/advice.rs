@@ -1,9 +1,10 @@
-//! Words a fault, and guesses what mends it.
+//! Words a fault, and suggests a fix.
 
 use super::com::Com;
-use super::fields::{Class, Field, encoding};
-use super::structs::{Fault, Sides, character};
-use super::{Mismatch, Nested, Problem};
+use super::fields::{Class, Field};
+use super::sides::{Fault, Sides, character};
+use super::outcome::Nested;
+use super::report::{Mismatch, Problem};
 use crate::graph::{Encoding, Kind, Language, Type, TypeFlags};
 use crate::layout::Alignments;
 use crate::text::counted;
@@ -21,7 +22,7 @@ pub(super) fn nested(nested: &Nested<'_>) -> Mismatch {
 /// C#'s integer of that size, with the sign of `like`.
 pub(super) fn integer(size: u64, like: Option<Type<'_>>) -> &'static str {
     let like = like.map(|ty| ty.definition().and_then(|enumeration| enumeration.underlying()).unwrap_or(ty));
-    let signed = like.and_then(encoding) == Some(Encoding::Signed);
+    let signed = like.and_then(Type::encoding) == Some(Encoding::Signed);
     let [unsigned, with_sign] = match size {
         1 => ["byte", "sbyte"],
         2 => ["ushort", "short"],
@@ -199,7 +200,7 @@ fn pointer_fix(own: &Field<'_>, other: &Field<'_>) -> Option<String> {
     if let Some(held) = own.in_place_of(other) {
         return Some(format!("use `nint`: the {} `{}` is marshalled in place", held.kind(), held.name()));
     }
-    Some(match own.com.filter(|com| !com.suits(other))? {
+    Some(match own.com.filter(|&com| !other.takes(com))? {
         Com::SafeArray if other.is_array && other.size() > 0 => {
             format!("write `[MarshalAs(UnmanagedType.ByValArray, SizeConst = {})]`", other.count())
         }

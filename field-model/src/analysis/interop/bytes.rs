@@ -76,7 +76,7 @@ impl Contents {
             elements: elements.into_iter().map(|(key, ranges)| (key, ranges.into_iter().collect())).collect(),
             integers: fields.clone().filter(|field| field.class == Class::Integer).map(range).collect(),
             opaque: fields.clone().filter(|field| field.is_blob() || field.class == Class::Struct).map(range).collect(),
-            com: Com::ALL.map(|com| fields.clone().filter(|field| com.suits(field)).map(range).collect()),
+            com: Com::ALL.map(|com| fields.clone().filter(|field| field.takes(com)).map(range).collect()),
             all: fields.map(range).collect(),
             shared: sorted.into_iter().scan(0, overlap).flatten().collect(),
             size,

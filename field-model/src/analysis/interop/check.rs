@@ -3,14 +3,17 @@
 use foldhash::HashSet;
 use indexmap::IndexMap;
 
-use super::{Interop, Mapping, Mirror, Nested, Outcome, Unpaired, Verdict, advice, enums, pairing, structs};
+use super::mapping::Mapping;
+use super::outcome::{Nested, Outcome};
+use super::report::{Interop, Mirror, Unpaired, Verdict};
+use super::{advice, enums, pairing, structs};
 use crate::analysis::pair_budget::PairBudget;
-use crate::graph::{Definition, Format, Graph, Kind, TypeId};
+use crate::graph::{Binding, Definition, Graph, Kind, TypeId};
 use crate::layout::Alignments;
 use crate::{Error, Result};
 
 impl Graph {
-    /// Holds this assembly's structs, layout classes and enums against their partners in `native`.
+    /// Compares this assembly's structs, layout classes and enums with their partners in `native`.
     ///
     /// The assembly should be opened with [`View::Marshalled`](crate::View::Marshalled), for the native file's target.
     pub fn interop<'g>(&'g self, native: &'g Graph, mapping: &Mapping) -> Result<Interop<'g>> {
@@ -34,11 +37,11 @@ impl Graph {
         mapping: &Mapping,
         queries: Option<Vec<&str>>,
     ) -> Result<Interop<'g>> {
-        if self.format() != Format::Ecma335 {
-            let hint = if native.format() == Format::Ecma335 { "; the assembly comes first" } else { "" };
+        if self.binding() != Binding::Name {
+            let hint = if native.binding() == Binding::Name { "; the assembly comes first" } else { "" };
             return Err(Error::unsupported(self.path(), format!("this is not a .NET assembly{hint}")));
         }
-        if native.format() != Format::CodeView {
+        if native.binding() != Binding::Offset {
             return Err(Error::unsupported(native.path(), "this holds no native types; give a PDB or an object file"));
         }
         let (mut partners, mut unpaired) = pairing::pair(self, native, mapping)?;

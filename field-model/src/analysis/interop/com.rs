@@ -2,8 +2,7 @@
 //!
 //! Such a field has the size of any pointer, so offsets never show that native code expects something else.
 
-use super::fields::{Class, Field, encoding};
-use super::names::{folded, stem};
+use crate::names::bindings::{folded, stem};
 use crate::graph::{Definition, Encoding, Kind, MemberKind, Shape, Type};
 use crate::limits;
 use crate::names::query::short_name;
@@ -32,18 +31,15 @@ impl Com {
         }
     }
 
-    /// Whether the elements of `native` may be such pointers. `void*` and an integer say nothing against it.
-    pub(super) fn suits(self, native: &Field<'_>) -> bool {
-        let Shape::Pointer { target, .. } = native.element.shape() else {
-            return native.class == Class::Integer && !native.is_array;
-        };
+    /// Whether a native pointer to `target` may be such a pointer. `void*` says nothing against it.
+    pub(super) fn suits(self, target: Type<'_>) -> bool {
         let is_descriptor = |name: &str| stem(short_name(name)) == "SAFEARRAY";
         match (self, target.storage().shape()) {
             (Self::SafeArray, Shape::Definition(target)) => is_descriptor(&target.name()),
             (Self::SafeArray, Shape::Declared { name, .. }) => is_descriptor(&name),
             (Self::Interface, Shape::Definition(target)) => may_be_interface(target),
             (Self::Interface, Shape::Declared { name, .. }) => !is_descriptor(&name),
-            _ => encoding(target) == Some(Encoding::Void),
+            _ => target.encoding() == Some(Encoding::Void),
         }
     }
 }

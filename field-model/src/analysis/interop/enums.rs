@@ -3,8 +3,9 @@
 use foldhash::HashMap;
 
 use super::advice::integer;
-use super::names::folded;
-use super::{Mismatch, Outcome, Problem, Verdict};
+use crate::names::bindings::folded;
+use super::outcome::Outcome;
+use super::report::{Mismatch, Problem, Verdict};
 use crate::graph::{Definition, Member, Value};
 
 /// How many leading words a binding may drop from an enumerator, as `Red` does from `UI_COLOR_RED`.

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::com::Com;
-use super::names::member_key;
+use crate::names::bindings::member_key;
 use crate::graph::{Definition, Encoding, Kind, Member, Shape, Type, TypeId};
 use crate::layout::Placed;
 use crate::limits;
@@ -57,16 +57,24 @@ impl<'g> Field<'g> {
     }
 
     pub(super) fn encoding(&self) -> Option<Encoding> {
-        encoding(self.element)
+        self.element.encoding()
     }
 
     /// Whether C# declares it as a `char` or a `string`.
     pub(super) fn is_text(&self) -> bool {
-        self.com.is_none() && (encoding(self.declared) == Some(Encoding::Char) || self.declared.to_string() == "string")
+        self.com.is_none() && (self.declared.encoding() == Some(Encoding::Char) || self.declared.to_string() == "string")
     }
 
     pub(super) fn is_bool(&self) -> bool {
-        encoding(self.declared) == Some(Encoding::Bool)
+        self.declared.encoding() == Some(Encoding::Bool)
+    }
+
+    /// Whether the elements of this native field may be COM pointers of that sort. An integer may be any pointer.
+    pub(super) fn takes(&self, com: Com) -> bool {
+        match self.element.shape() {
+            Shape::Pointer { target, .. } => com.suits(target),
+            _ => self.class == Class::Integer && !self.is_array,
+        }
     }
 
     /// The class or struct that it holds in place, if `native` is a pointer and that type does not stand for one.
@@ -90,13 +98,6 @@ impl<'g> Field<'g> {
             let (first, width) = (u64::from(bits.offset), u64::from(bits.width));
             (self.start.saturating_add(first / 8), self.start.saturating_add((first + width).div_ceil(8)))
         })
-    }
-}
-
-pub(super) fn encoding(ty: Type<'_>) -> Option<Encoding> {
-    match ty.storage().shape() {
-        Shape::Primitive { encoding, .. } => Some(encoding),
-        _ => None,
     }
 }
 

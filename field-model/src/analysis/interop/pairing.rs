@@ -6,12 +6,13 @@ use std::hash::BuildHasher;
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::fields::encoding;
-use super::names::{folded, member_key, segments, stem};
-use super::{Mapping, Unpaired, enums};
+use crate::names::bindings::{folded, member_key, segments, stem};
+use super::enums;
+use super::mapping::Mapping;
+use super::report::Unpaired;
 use crate::graph::{Definition, Encoding, Graph, Kind, Member, MemberKind, TypeFlags, TypeId};
 use crate::names::query::short_name;
-use crate::names::rust;
+use crate::names::{csharp, rust};
 use crate::names::stable::StableName;
 use crate::{Result, limits};
 
@@ -72,7 +73,7 @@ impl<'g> Index<'g> {
             let outline = members.fold(state.hash_one(ty.size()), |all, member| {
                 let value = member.value().map(|value| value.to_string());
                 let element = member.ty().innermost();
-                let read_as = (element.size(), encoding(element) == Some(Encoding::Float));
+                let read_as = (element.size(), element.encoding() == Some(Encoding::Float));
                 state.hash_one((
                     all,
                     member.name_bytes(),
@@ -119,8 +120,8 @@ impl<'g> Index<'g> {
 fn choose<'g>(managed: Definition<'g>, found: &Found<'g>) -> Result<Definition<'g>, String> {
     let (first, others) = (found[0].0, found[1..].iter().map(|&(ty, _)| ty));
     let unsure = |first, second| Err(format!("{}; choose one in a mapping file", ambiguity(first, second)));
-    if let Some(rival) = others.clone().find(|ty| ty.name_bytes() != first.name_bytes()) {
-        return unsure(first, rival);
+    if let Some(other) = others.clone().find(|ty| ty.name_bytes() != first.name_bytes()) {
+        return unsure(first, other);
     }
     if found.len() == 1 {
         return Ok(first);
@@ -139,7 +140,7 @@ fn is_doubtful(native: Definition<'_>, likeness: Likeness) -> bool {
     match likeness {
         // Only a typedef leads here, and C++ programs give their own templates everyday names.
         _ if !name.made_up && name.text.ends_with('>') => true,
-        Likeness::Same => name.is_file_local() || name.text.starts_with(rust::ENUM_PREFIX),
+        Likeness::Same => name.is_file_local() || rust::is_in_enum(&name.text),
         Likeness::Stem => short_name(&name.text) != name.text,
         Likeness::Folded => true,
     }
@@ -169,8 +170,8 @@ fn shared_members(managed: Definition<'_>, native: Definition<'_>) -> (usize, us
 fn may_mirror(ty: Definition<'_>) -> bool {
     let has_layout = ty.flags().intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
     let name = StableName::new(ty.name(), ty.graph().language());
-    // Win32 metadata names its anonymous members' types `_Name_e__Union`. They are compared as part of their owner.
-    let is_part = ty.flags().contains(TypeFlags::NESTED) && short_name(&name.text).contains("_e__");
+    // The type of an anonymous member is compared as part of its owner.
+    let is_part = ty.flags().contains(TypeFlags::NESTED) && csharp::is_anonymous_member_type(&name.text);
     (matches!(ty.kind(), Kind::Struct | Kind::Enum) || ty.kind() == Kind::Class && has_layout)
         && !name.made_up
         && !is_part

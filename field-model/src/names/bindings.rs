@@ -1,11 +1,11 @@
 //! The ways in which bindings respell native names.
 
 use crate::graph::Member;
-use crate::names::query::short_name;
-use crate::names::stable::written;
+use super::query::short_name;
+use super::stable::written;
 
 /// `_FOO`, `tagFOO` and `foo_t` without what C's habits added.
-pub(super) fn stem(name: &str) -> &str {
+pub(crate) fn stem(name: &str) -> &str {
     let bare = name.trim_start_matches('_');
     let untagged = bare.strip_prefix("tag").filter(|rest| rest.starts_with(|c: char| c == '_' || c.is_uppercase()));
     let bare = untagged.map_or(bare, |rest| rest.trim_start_matches('_'));
@@ -14,18 +14,18 @@ pub(super) fn stem(name: &str) -> &str {
 }
 
 /// The same for `player_id` and `PlayerId`.
-pub(super) fn folded(name: &str) -> String {
+pub(crate) fn folded(name: &str) -> String {
     name.chars().filter(|&c| c != '_').flat_map(char::to_lowercase).collect()
 }
 
 /// What two members share if they are named alike.
-pub(super) fn member_key(member: Member<'_>) -> String {
+pub(crate) fn member_key(member: Member<'_>) -> String {
     let name = written(member);
     folded(if member.kind().is_base() { stem(short_name(&name)) } else { name.strip_prefix("m_").unwrap_or(&name) })
 }
 
 /// The last scopes of a name, and the name itself first: `c`, `b`, `a` for `a::b::c` and `a.b+c`.
-pub(super) fn segments(mut name: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn segments(mut name: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         let short = Some(short_name(name)).filter(|short| !short.is_empty())?;
         name = name[..name.len() - short.len()].trim_end_matches([':', '.', '+']);

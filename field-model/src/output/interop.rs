@@ -5,9 +5,10 @@ use std::io::Write;
 
 use serde::Serialize;
 
-use super::{Interop, Mirror, Mismatch, Unpaired, Verdict};
+use super::json::write_json;
+use super::text::{SHOWN, write_list};
+use crate::analysis::interop::{Interop, Mirror, Mismatch, Unpaired, Verdict};
 use crate::graph::Kind;
-use crate::output::{SHOWN, write_json, write_list};
 use crate::text::counted;
 use crate::{Printable, Result};
 
@@ -16,7 +17,7 @@ struct Report<'a> {
     agree: usize,
     differ: usize,
     unknown: usize,
-    warnings: &'a [String],
+    warnings: Vec<&'a str>,
     pairs: Vec<Pair<'a>>,
     unpaired: Vec<Single<'a>>,
 }
@@ -70,12 +71,12 @@ impl<'a> Pair<'a> {
 
 impl Interop<'_> {
     fn report(&self) -> Report<'_> {
-        let pairs: Vec<_> = self.pairs.iter().map(Pair::new).collect();
+        let pairs: Vec<_> = self.pairs().iter().map(Pair::new).collect();
         let [agree, differ, unknown] =
             ["agrees", "differs", "unknown"].map(|word| pairs.iter().filter(|pair| pair.verdict == word).count());
         let unpaired =
-            self.unpaired.iter().map(|Unpaired { managed, reason }| Single { managed: managed.name(), reason });
-        Report { agree, differ, unknown, warnings: &self.warnings, pairs, unpaired: unpaired.collect() }
+            self.unpaired().iter().map(|Unpaired { managed, reason, .. }| Single { managed: managed.name(), reason });
+        Report { agree, differ, unknown, warnings: self.warnings().collect(), pairs, unpaired: unpaired.collect() }
     }
 
     /// Writes each mismatch with its fix, then what was not compared, then a summary line.

@@ -1,0 +1,79 @@
+//! Sorts the types of both graphs into groups by name, and finds the types that were renamed.
+
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+use indexmap::IndexMap;
+use smallvec::SmallVec;
+
+use super::identity::{Renames, hash};
+use crate::graph::{Definition, Graph, Kind, Member, MemberKind, Shape};
+use crate::names::stable::StableName;
+
+/// The old and the new definitions that have one name.
+pub(super) type Group<'g> = [SmallVec<[Definition<'g>; 1]>; 2];
+
+pub(super) type Groups<'g> = IndexMap<Cow<'g, str>, Group<'g>, foldhash::fast::RandomState>;
+
+/// The types that can be paired without help from a type that holds them.
+#[derive(Default)]
+pub(super) struct Grouped<'g> {
+    /// The types whose names their authors wrote.
+    pub(super) named: Groups<'g>,
+    /// The unnamed enums of each scope. Their enumerators are constants of that scope.
+    pub(super) unnamed_enums: Groups<'g>,
+}
+
+impl<'g> Grouped<'g> {
+    pub(super) fn new(graphs: [&'g Graph; 2]) -> Self {
+        let mut grouped = Self::default();
+        for (side, graph) in graphs.into_iter().enumerate() {
+            for definition in graph.types() {
+                let name = StableName::new(definition.name(), graph.language());
+                if !name.made_up {
+                    grouped.named.entry(name.text).or_default()[side].push(definition);
+                } else if definition.kind() == Kind::Enum && name.is_unnamed_in_named_scope() {
+                    grouped.unnamed_enums.entry(name.text).or_default()[side].push(definition);
+                }
+            }
+        }
+        grouped
+    }
+
+    /// Joins a name that only the old side has with one that only the new side has, if their types have the same
+    /// members and no third such type does. Returns the new name of each old one.
+    pub(super) fn merge_renamed(&mut self) -> Renames<'g> {
+        let mut one_sided = HashMap::<u64, [Vec<usize>; 2]>::default();
+        for (at, (name, [old, new])) in self.named.iter().enumerate() {
+            let (side, definition) = match (&old[..], &new[..]) {
+                (&[only], []) => (0, only),
+                ([], &[only]) => (1, only),
+                _ => continue,
+            };
+            // Two instances of one template often have the same members, and are still different types.
+            if let Some(members) = members_hash(definition).filter(|_| !name.contains('<')) {
+                one_sided.entry(members).or_default()[side].push(at);
+            }
+        }
+        let mut renames = Renames::default();
+        for [old, new] in one_sided.values() {
+            if let (&[old], &[new]) = (&old[..], &new[..]) {
+                self.named[new][0] = std::mem::take(&mut self.named[old][0]);
+                renames.insert(self.named.keys()[old].clone(), self.named.keys()[new].clone());
+            }
+        }
+        renames
+    }
+}
+
+/// A hash of the fields or enumerators, if there are any, without the names of other types, which may be new too.
+fn members_hash(definition: Definition<'_>) -> Option<u64> {
+    let one = |member: Member<'_>| {
+        let primitive =
+            if let Shape::Primitive { name, .. } = member.ty().innermost().shape() { Some(name) } else { None };
+        hash((member.name_bytes(), member.offset(), member.size(), primitive, member.value().map(|v| v.to_string())))
+    };
+    let members = definition.members_of(&[MemberKind::Field, MemberKind::Enumerator]).map(one);
+    members.reduce(|all, one| hash((all, one))).map(|members| hash((members, definition.kind(), definition.size())))
+}
+

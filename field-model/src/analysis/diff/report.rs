@@ -1,0 +1,116 @@
+//! The result of a diff.
+
+use super::change::Change;
+use crate::graph::{Definition, Graph};
+use crate::warnings::Warnings;
+
+/// The differences between two graphs.
+///
+/// ```
+/// let old = field_model::open("../fixtures/diff/old.pdb")?.graph()?;
+/// let new = field_model::open("../fixtures/diff/new.pdb")?.graph()?;
+/// let diff = old.diff(&new);
+/// for ty in diff.types().iter().filter(|ty| ty.is_breaking()) {
+///     println!("{} reaches {} other types", ty.name, ty.reaches.len());
+/// }
+/// assert!(diff.is_breaking());
+/// # Ok::<(), field_model::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Diff<'g> {
+    pub(crate) old: &'g Graph,
+    pub(crate) new: &'g Graph,
+    pub(super) types: Vec<TypeDiff<'g>>,
+    pub(super) not_compared: Vec<NotCompared>,
+    pub(super) unchanged: usize,
+    pub(super) warnings: Warnings,
+}
+
+/// A type that was added or removed, or that has changes of its own.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct TypeDiff<'g> {
+    /// Its name; for an unnamed type, the member that holds it, as in `Packet.header`.
+    pub name: String,
+    /// `None` if it was added.
+    pub old: Option<Definition<'g>>,
+    /// `None` if it was removed.
+    pub new: Option<Definition<'g>>,
+    /// At least one.
+    pub changes: Vec<Change<'g>>,
+    /// The types that hold it by value or derive from it, directly or not, the nearest first.
+    pub reaches: Vec<Reach<'g>>,
+    /// Whether `reaches` was cut short, as it is only when very many changes each reach very many types.
+    pub reaches_more: bool,
+}
+
+/// A type that holds a changed one.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Reach<'g> {
+    /// Its name, as in [`TypeDiff::name`].
+    pub name: String,
+    /// What it was.
+    pub old: Definition<'g>,
+    /// What it is.
+    pub new: Definition<'g>,
+    /// How many of its members moved because something that it holds changed.
+    pub moved: usize,
+}
+
+/// A type whose layouts could not be compared. What it declares was still compared.
+#[derive(Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct NotCompared {
+    /// The type's name.
+    pub name: String,
+    /// What is unknown, and on which side.
+    pub reason: String,
+}
+
+impl<'g> Diff<'g> {
+    /// The types with changes of their own: those with a breaking one first, then by name.
+    pub fn types(&self) -> &[TypeDiff<'g>] {
+        &self.types
+    }
+
+    /// The types whose layout is unknown on either side, by name.
+    pub fn not_compared(&self) -> &[NotCompared] {
+        &self.not_compared
+    }
+
+    /// How many types were compared in full, and neither changed nor hold one that did.
+    pub fn unchanged(&self) -> usize {
+        self.unchanged
+    }
+
+    /// Whether any change is breaking.
+    pub fn is_breaking(&self) -> bool {
+        self.types.iter().any(TypeDiff::is_breaking)
+    }
+
+    /// Ways in which the two sides were not made alike, so that they may differ though the source does not.
+    pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.warnings.iter()
+    }
+
+    /// How many changes are breaking, and how many are compatible.
+    pub(crate) fn counts(&self) -> (usize, usize) {
+        let changes = || self.types.iter().flat_map(|ty| &ty.changes);
+        let breaking = changes().filter(|change| change.breaking).count();
+        (breaking, changes().count() - breaking)
+    }
+}
+
+impl<'g> TypeDiff<'g> {
+    /// Whether any of its changes is breaking.
+    pub fn is_breaking(&self) -> bool {
+        self.changes.iter().any(|change| change.breaking)
+    }
+
+    /// The new definition, or the old one if it was removed.
+    pub(crate) fn latest(&self) -> Definition<'g> {
+        self.new.or(self.old).expect("a type is on at least one side")
+    }
+}
+
