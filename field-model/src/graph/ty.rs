@@ -177,6 +177,11 @@ impl<'g> Type<'g> {
         self.graph.get(TypeId::NONE)
     }
 
+    /// How its [`storage`](Self::storage) is read, if that is a primitive type.
+    pub(crate) fn encoding(self) -> Option<Encoding> {
+        if let Node::Primitive { encoding, .. } = self.storage().node() { Some(encoding) } else { None }
+    }
+
     /// For a bit field its storage unit, with the qualifiers that [`storage`](Self::storage) drops; otherwise itself.
     #[inline]
     pub(crate) fn without_bits(self) -> Self {

@@ -1,8 +1,8 @@
 //! The ways in which bindings respell native names.
 
-use crate::graph::Member;
 use super::query::short_name;
 use super::stable::written;
+use crate::graph::Member;
 
 /// `_FOO`, `tagFOO` and `foo_t` without what C's habits added.
 pub(crate) fn stem(name: &str) -> &str {

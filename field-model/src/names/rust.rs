@@ -7,6 +7,11 @@ use std::borrow::Cow;
 /// How the name of an enum with data starts, and so those of its variants.
 pub(crate) const ENUM_PREFIX: &str = "enum2$<";
 
+/// Whether it names an enum with data, or a type inside one, such as a variant.
+pub(crate) fn is_in_enum(name: &str) -> bool {
+    name.starts_with(ENUM_PREFIX)
+}
+
 /// Each disguise, with what stands before, between and after its arguments in Rust.
 const DISGUISES: [(&str, [&str; 3]); 9] = [
     ("enum2$", ["", ", ", ""]),

@@ -21,6 +21,11 @@ impl<'a> StableName<'a> {
         if language == Language::CSharp { managed(name) } else { native(name) }
     }
 
+    /// Whether its last part, and no other, is that of an unnamed type.
+    pub(crate) fn is_unnamed_in_named_scope(&self) -> bool {
+        self.text.strip_suffix(UNNAMED).is_some_and(|scope| !scope.contains(UNNAMED))
+    }
+
     /// Whether no code outside one source file can name it.
     pub(crate) fn is_file_local(&self) -> bool {
         self.text.contains(ANONYMOUS_NAMESPACE)

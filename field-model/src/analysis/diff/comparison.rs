@@ -235,4 +235,3 @@ fn is_void_pointer_swap(old: Type<'_>, new: Type<'_>) -> bool {
     };
     to_void(old).zip(to_void(new)).is_some_and(|(old, new)| old || new)
 }
-

@@ -1,9 +1,9 @@
 //! What a type declares beside its instance members: its kind and attributes, statics, interfaces and .NET methods.
 
-use super::comparison::{Blame, Comparison, Held, generic_of, is_narrower, is_visible};
-use super::wording::named;
-use super::steps::{Step, steps};
 use super::change::{Change, ChangeKind};
+use super::comparison::{Blame, Comparison, Held, generic_of, is_narrower, is_visible};
+use super::steps::{Step, steps};
+use super::wording::named;
 use crate::graph::{Definition, Kind, Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::stable::{StableName, is_made_up};
 

@@ -1,8 +1,8 @@
 //! The values of enums, and the variants of Rust enums with data.
 
+use super::change::{Change, ChangeKind, Consequence, Property};
 use super::comparison::{Comparison, Held};
 use super::steps::{Step, steps};
-use super::change::{Change, ChangeKind, Consequence, Property};
 use crate::analysis::links::Links;
 use crate::graph::{Member, MemberKind, Value};
 
@@ -28,7 +28,9 @@ impl<'g> Comparison<'_, 'g> {
             match step {
                 Step::Added(new) => (cause, next_new) = (self.added(new, false), next(new)),
                 // An image holds no enumerators, and loses nothing by that.
-                Step::Removed(old) => (cause, next_old) = (self.removed(old, self.after.graph.has_enumerators()), next(old)),
+                Step::Removed(old) => {
+                    (cause, next_old) = (self.removed(old, self.after.graph.has_enumerators()), next(old))
+                }
                 Step::Left(arrival) => {
                     if let Step::Kept { old, .. } = steps[arrival] {
                         (cause, next_old) = (causes[arrival], next(old));

@@ -76,4 +76,3 @@ fn members_hash(definition: Definition<'_>) -> Option<u64> {
     let members = definition.members_of(&[MemberKind::Field, MemberKind::Enumerator]).map(one);
     members.reduce(|all, one| hash((all, one))).map(|members| hash((members, definition.kind(), definition.size())))
 }
-

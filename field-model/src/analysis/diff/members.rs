@@ -149,5 +149,4 @@ impl<'g> Comparison<'_, 'g> {
             causes[at] = Some(blame);
         }
     }
-
 }

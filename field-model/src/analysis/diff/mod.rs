@@ -49,4 +49,3 @@ impl Graph {
         Ok(causes::report(self, new, pairing::compare(self, new, Some(chosen))))
     }
 }
-

@@ -102,7 +102,13 @@ impl<'g> Comparison<'_, 'g> {
     }
 
     /// Records one move as a consequence of the likeliest candidate, or of `otherwise`, or as a change of its own.
-    fn explain_move(&mut self, old: Member<'g>, new: Member<'g>, candidates: &mut Candidates, otherwise: Option<Blame>) {
+    fn explain_move(
+        &mut self,
+        old: Member<'g>,
+        new: Member<'g>,
+        candidates: &mut Candidates,
+        otherwise: Option<Blame>,
+    ) {
         // Nothing pushes a field with an explicit offset, except the base of a class.
         let explicit = (self.old.flags() & self.new.flags()).contains(TypeFlags::EXPLICIT);
         let can_push = |&cause: &Blame| !explicit || cause == Blame::Held && self.new.kind() == Kind::Class;

@@ -80,5 +80,4 @@ impl<'g> Comparison<'_, 'g> {
             (old, new) => old.map(|why| format!("old: {why}")).or(new.map(|why| format!("new: {why}"))),
         };
     }
-
 }

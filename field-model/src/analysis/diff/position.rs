@@ -35,4 +35,3 @@ pub(super) fn shift<'g>(old: Member<'g>, new: Member<'g>) -> Consequence<'g> {
 pub(super) fn is_implied(member: Member<'_>) -> bool {
     !matches!(member.kind(), MemberKind::Field | MemberKind::Base | MemberKind::VirtualBase)
 }
-

@@ -113,4 +113,3 @@ impl<'g> TypeDiff<'g> {
         self.new.or(self.old).expect("a type is on at least one side")
     }
 }
-

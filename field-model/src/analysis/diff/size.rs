@@ -63,4 +63,3 @@ impl<'g> Comparison<'_, 'g> {
         }
     }
 }
-

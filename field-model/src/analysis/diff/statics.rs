@@ -1,9 +1,9 @@
 //! nanoFramework numbers static fields through a whole image, so one that comes or goes moves those of other types.
 
-use super::wording::named;
+use super::change::{Change, ChangeKind, Consequence};
 use super::pair::Pair;
 use super::position::shift;
-use super::change::{Change, ChangeKind, Consequence};
+use super::wording::named;
 use crate::graph::{Member, MemberKind};
 
 /// Records each static field with another index as a consequence of the nearest change before it.

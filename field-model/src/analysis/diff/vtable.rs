@@ -1,10 +1,10 @@
 //! The virtual methods of C++ types.
 
+use super::change::{Change, ChangeKind};
 use super::comparison::{Blame, Comparison};
-use super::wording::named;
 use super::position::shift;
 use super::steps::{Step, steps};
-use super::change::{Change, ChangeKind};
+use super::wording::named;
 use crate::graph::{Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::stable::is_made_up;
 

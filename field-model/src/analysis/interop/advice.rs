@@ -2,9 +2,9 @@
 
 use super::com::Com;
 use super::fields::{Class, Field};
-use super::sides::{Fault, Sides, character};
 use super::outcome::Nested;
 use super::report::{Mismatch, Problem};
+use super::sides::{Fault, Sides, character};
 use crate::graph::{Encoding, Kind, Language, Type, TypeFlags};
 use crate::layout::Alignments;
 use crate::text::counted;

@@ -2,9 +2,9 @@
 //!
 //! Such a field has the size of any pointer, so offsets never show that native code expects something else.
 
-use crate::names::bindings::{folded, stem};
 use crate::graph::{Definition, Encoding, Kind, MemberKind, Shape, Type};
 use crate::limits;
+use crate::names::bindings::{folded, stem};
 use crate::names::query::short_name;
 
 /// What the runtime makes a C# field point to.

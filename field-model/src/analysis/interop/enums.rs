@@ -3,10 +3,10 @@
 use foldhash::HashMap;
 
 use super::advice::integer;
-use crate::names::bindings::folded;
 use super::outcome::Outcome;
 use super::report::{Mismatch, Problem, Verdict};
 use crate::graph::{Definition, Member, Value};
+use crate::names::bindings::folded;
 
 /// How many leading words a binding may drop from an enumerator, as `Red` does from `UI_COLOR_RED`.
 const DROPPED_WORDS: usize = 8;

@@ -3,10 +3,10 @@
 use foldhash::HashSet;
 
 use super::com::Com;
-use crate::names::bindings::member_key;
 use crate::graph::{Definition, Encoding, Kind, Member, Shape, Type, TypeId};
 use crate::layout::Placed;
 use crate::limits;
+use crate::names::bindings::member_key;
 use crate::names::stable::written;
 
 /// How the bytes of one element are read.
@@ -62,7 +62,8 @@ impl<'g> Field<'g> {
 
     /// Whether C# declares it as a `char` or a `string`.
     pub(super) fn is_text(&self) -> bool {
-        self.com.is_none() && (self.declared.encoding() == Some(Encoding::Char) || self.declared.to_string() == "string")
+        self.com.is_none()
+            && (self.declared.encoding() == Some(Encoding::Char) || self.declared.to_string() == "string")
     }
 
     pub(super) fn is_bool(&self) -> bool {

@@ -18,4 +18,3 @@ mod structs;
 
 pub use mapping::Mapping;
 pub use report::{Interop, Mirror, Mismatch, Problem, Unpaired, Verdict};
-

@@ -26,4 +26,3 @@ impl Outcome<'_> {
         Self { verdict, offset: u64::MAX, nested: Vec::new(), unmatched: Vec::new() }
     }
 }
-

@@ -6,14 +6,14 @@ use std::hash::BuildHasher;
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use crate::names::bindings::{folded, member_key, segments, stem};
 use super::enums;
 use super::mapping::Mapping;
 use super::report::Unpaired;
 use crate::graph::{Definition, Encoding, Graph, Kind, Member, MemberKind, TypeFlags, TypeId};
+use crate::names::bindings::{folded, member_key, segments, stem};
 use crate::names::query::short_name;
-use crate::names::{csharp, rust};
 use crate::names::stable::StableName;
+use crate::names::{csharp, rust};
 use crate::{Result, limits};
 
 /// How many enclosing scopes can tell types with one short name apart.

@@ -5,12 +5,12 @@
 
 use super::bytes::{Contents, Ranges};
 use super::fields::{Class, Field, Fields};
-use crate::names::bindings::{folded, stem};
 use super::outcome::Nested;
 use super::report::Problem;
 use crate::analysis::links::Links;
 use crate::graph::{Definition, Encoding, Shape, TypeFlags};
 use crate::limits;
+use crate::names::bindings::{folded, stem};
 use crate::names::query::short_name;
 
 /// Both sides' fields, and which of them match.

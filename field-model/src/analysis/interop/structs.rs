@@ -42,4 +42,3 @@ pub(super) fn compare<'g>(
     }
     Outcome { nested, offset: fault.offset, ..Outcome::of(Verdict::Differs(sides.explain(fault, alignments))) }
 }
-
