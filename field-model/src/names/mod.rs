@@ -1,5 +1,7 @@
 //! How each language spells, shortens and matches a name.
 
+pub(crate) mod bindings;
+pub(crate) mod csharp;
 pub(crate) mod query;
 pub(crate) mod rust;
 mod spelling;
