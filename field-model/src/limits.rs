@@ -39,6 +39,9 @@ pub(crate) const UNION_DEPTH: usize = 16;
 /// How many levels of bases and members `show --expand` opens.
 pub(crate) const EXPAND_DEPTH: usize = 64;
 
+/// The same for JSON, whose readers refuse deep nesting sooner than a terminal does.
+pub(crate) const EXPAND_JSON_DEPTH: usize = 48;
+
 /// How many lines `show --expand` prints for one type before it stops opening members.
 pub(crate) const EXPAND_LINES: usize = 100_000;
 

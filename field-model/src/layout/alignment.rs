@@ -6,7 +6,7 @@
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::dependency_order;
+use super::order::dependency_order;
 use crate::graph::{Definition, Kind, Member, Node, PointerKind, Type, TypeId};
 
 /// No primitive needs more.

@@ -8,7 +8,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Alignments, Placed};
+use super::alignment::Alignments;
+use super::placed::Placed;
 use crate::graph::{Definition, Kind, Language, MemberKind};
 use crate::limits;
 
@@ -34,15 +35,6 @@ pub(crate) struct Group<'g> {
 }
 
 impl<'g> Part<'g> {
-    /// The member that comes first in it.
-    pub(crate) fn first(&self) -> Option<Placed<'g>> {
-        match self {
-            Self::Member(placed) => Some(*placed),
-            Self::Unit(fields) => Some(fields[0]),
-            Self::Struct(group) | Self::Union(group) => group.parts.first()?.first(),
-        }
-    }
-
     pub(crate) fn start(&self) -> u64 {
         match self {
             Self::Member(placed) => placed.start,

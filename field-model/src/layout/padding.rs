@@ -1,6 +1,6 @@
 //! The bytes and bits of a type that no member uses.
 
-use super::Placed;
+use super::placed::Placed;
 use crate::Result;
 use crate::graph::Definition;
 
@@ -79,7 +79,7 @@ pub(crate) fn merged(ranges: impl Iterator<Item = (u128, u128)>) -> Vec<(u128, u
 }
 
 impl Definition<'_> {
-    /// Its holes and tail padding. It is an error if the size or the place of any member is unknown.
+    /// Its holes and tail padding. It is an error if the size or the offset of any member is unknown.
     pub fn padding(self) -> Result<Padding> {
         let (size, members) = self.placed().map_err(|why| self.no_layout(why))?;
         Ok(Padding::of(size, &members))

@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::links::{Entries, Spellings};
 use super::row::{Exact, Role, Row};
-use crate::graph::{Bits, Definition, Format, Kind, Member, MemberFlags, TypeFlags};
-use crate::layout::{Alignments, Gap, Group, Padding, Part, Placed, parts};
+use crate::graph::{Binding, Bits, Definition, Kind, Member, MemberFlags, TypeFlags};
+use crate::layout::{self, Alignments, Gap, Grouping, LayoutBuilder, RowKind};
 use crate::limits::REPORT_VARIANT_FIELDS;
 
 #[derive(Serialize)]
@@ -57,16 +57,16 @@ impl<'g> Sheet<'g> {
         let mut table = Table { owner, entries, spellings, rows: Vec::new(), holes: Vec::new() };
 
         let (mut form, mut waste, mut unknown) = ("none", None, None);
-        match owner.placed() {
+        let layout = LayoutBuilder::new(alignments, Grouping::Overlaps, 0).build(owner);
+        match layout.padding {
             Ok(_) if owner.kind() == Kind::Enum => {}
             Ok(_) if owner.has_variants() => form = "bytes",
-            Ok((size, members)) => {
-                let padding = Padding::of(size, &members);
+            Ok(padding) => {
                 (form, waste) = ("bytes", Some([padding.bytes(), padding.bits].map(Exact)));
-                table.layout(size, &parts(owner, &members, alignments), padding);
+                table.layout(&layout.rows, padding.holes);
             }
             Err(_) if owner.has_no_bytes() => {
-                form = if owner.graph().format() == Format::Nano { "slots" } else { form };
+                form = if owner.graph().binding() == Binding::Slot { "slots" } else { form };
                 unknown = owner.missing_members();
             }
             Err(why) => unknown = Some(why),
@@ -99,7 +99,7 @@ impl<'g> Sheet<'g> {
 
 fn notes(definition: Definition<'_>) -> Vec<String> {
     let reordered = definition.flags().contains(TypeFlags::REORDERED | TypeFlags::SEQUENTIAL);
-    let bare_enum = definition.kind() == Kind::Enum && definition.graph().format() == Format::Nano;
+    let bare_enum = definition.kind() == Kind::Enum && !definition.graph().has_enumerators();
     let notes = [
         reordered.then(|| "Declared sequential, but the runtime chooses the order of its fields.".to_owned()),
         bare_enum.then(|| "An image holds no enumerators.".to_owned()),
@@ -120,65 +120,55 @@ struct Table<'a, 'g> {
 }
 
 impl<'g> Table<'_, 'g> {
-    fn layout(&mut self, size: u64, parts: &[Part<'g>], padding: Padding) {
-        self.holes = padding.holes.into_iter().rev().collect();
-        if self.owner.kind() == Kind::Union && parts.len() > 1 {
-            self.arms(parts, 0, 1);
+    fn layout(&mut self, rows: &[layout::Row<'g>], holes: Vec<Gap>) {
+        self.holes = holes.into_iter().rev().collect();
+        if self.owner.kind() == Kind::Union && rows.iter().filter(|row| !row.is_gap()).count() > 1 {
+            self.arms(rows, 0, 1);
         } else {
-            self.sequence(parts, 0, 0);
+            self.sequence(rows, 0, 0);
         }
         self.holes_before(u64::MAX, 0);
-        if padding.tail > 0 {
-            self.rows.push(Row::new(Role::Tail, Some(size - padding.tail), Some(padding.tail)));
-        }
     }
 
     /// This and the next two give how many lanes they fill, from `lane` down.
-    fn sequence(&mut self, parts: &[Part<'g>], depth: usize, lane: usize) -> usize {
-        parts.iter().map(|part| self.part(part, depth, lane)).max().unwrap_or(1)
+    fn sequence(&mut self, rows: &[layout::Row<'g>], depth: usize, lane: usize) -> usize {
+        rows.iter().map(|row| self.row(row, depth, lane)).max().unwrap_or(1)
     }
 
-    fn arms(&mut self, arms: &[Part<'g>], depth: usize, lane: usize) -> usize {
-        arms.iter().fold(0, |filled, arm| filled + self.part(arm, depth, lane + filled))
+    fn arms(&mut self, arms: &[layout::Row<'g>], depth: usize, lane: usize) -> usize {
+        arms.iter().fold(0, |filled, arm| filled + self.row(arm, depth, lane + filled))
     }
 
-    fn part(&mut self, part: &Part<'g>, depth: usize, lane: usize) -> usize {
-        self.holes_before(part.start(), depth);
-        let mut open = |role, group: &Group<'_>| {
-            self.rows.push(Row { depth, ..Row::new(role, Some(group.start), Some(group.end - group.start)) });
-        };
-        match part {
-            Part::Struct(group) => {
-                open(Role::Struct, group);
-                return self.sequence(&group.parts, depth + 1, lane);
+    fn row(&mut self, row: &layout::Row<'g>, depth: usize, lane: usize) -> usize {
+        // Each hole is drawn once and whole, however many arms or empty bases it meets.
+        if matches!(row.kind, RowKind::Hole | RowKind::UnusedInArm) {
+            return 1;
+        }
+        self.holes_before(row.offset.unwrap_or(0), depth);
+        let plain = |role| Row { depth, ..Row::new(role, row.offset, row.size) };
+        match row.kind {
+            RowKind::Member(member) => self.member(member, Role::of(member).unwrap_or(Role::Hidden), depth, lane),
+            RowKind::BitFields => return self.sequence(&row.rows, depth, lane),
+            RowKind::Struct => {
+                self.rows.push(plain(Role::Struct));
+                return self.sequence(&row.rows, depth + 1, lane);
             }
-            Part::Union(group) => {
-                open(Role::Union, group);
-                return self.arms(&group.parts, depth + 1, lane.max(1));
+            RowKind::Union => {
+                self.rows.push(plain(Role::Union));
+                return self.arms(&row.rows, depth + 1, lane.max(1));
             }
-            Part::Member(placed) => {
-                self.member(placed.member, Role::of(placed.member).unwrap_or(Role::Hidden), depth, lane)
+            RowKind::TailPadding => self.rows.push(plain(Role::Tail)),
+            // In a union, another arm may use the bits that this one leaves.
+            RowKind::UnusedBits if lane == 0 => {
+                let narrow = |bits: std::ops::Range<u64>| {
+                    Some(Bits { offset: bits.start.try_into().ok()?, width: (bits.end - bits.start).try_into().ok()? })
+                };
+                let bits = row.bits.clone().and_then(narrow);
+                self.rows.extend(bits.is_some().then(|| Row { bits, ..plain(Role::UnusedBits) }));
             }
-            Part::Unit(fields) => self.unit(fields, depth, lane),
+            _ => {}
         }
         1
-    }
-
-    fn unit(&mut self, fields: &[Placed<'g>], depth: usize, lane: usize) {
-        let Placed { start, end, .. } = fields[0];
-        // In a union, another arm may use the bits that this one leaves.
-        let unused = |from: u64, to: u64| {
-            let bits = Bits { offset: from.try_into().ok()?, width: to.checked_sub(from)?.try_into().ok()? };
-            let row = Row { bits: Some(bits), depth, ..Row::new(Role::UnusedBits, Some(start), Some(end - start)) };
-            (lane == 0 && bits.width > 0).then_some(row)
-        };
-        let mut cursor = 0;
-        for (member, bits) in fields.iter().filter_map(|field| Some((field.member, field.member.bits()?))) {
-            self.rows.extend(unused(cursor, bits.offset.into()));
-            self.member(member, Role::Bits, depth, lane);
-            cursor = u64::from(bits.offset) + u64::from(bits.width);
-        }
-        self.rows.extend(unused(cursor, (end - start).saturating_mul(8)));
     }
 
     fn holes_before(&mut self, offset: u64, depth: usize) {

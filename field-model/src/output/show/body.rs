@@ -1,133 +1,208 @@
-//! The members that take a place in an instance, in the order of their offsets.
+//! Prints the rows of a layout as the body of a declaration.
 
-use super::heading::{access_prefix, assumed_access, closing, is_object, keyword, source_name};
-use super::{Gutter, Printer, Tone};
-use crate::graph::{Access, Definition, Format, Kind, Language, Member, MemberFlags, MemberKind, Shape};
-use crate::layout::{Padding, Part, Placed, parts};
+use super::Show;
+use super::sheet::{Gutter, Sheet, Tone};
+use crate::graph::{Access, Binding, Definition, Kind, Language, Member, MemberFlags, MemberKind, Shape};
+use crate::layout::{Layout, Row, RowKind, is_unnamed};
+use crate::options::View;
 use crate::text::counted;
-use crate::{View, limits};
 
-/// The type whose members are being printed: the outermost one, or one that was opened inside it.
-struct Frame {
+pub(super) fn print(options: &Show, layout: &Layout<'_>, sheet: &mut Sheet) {
+    let (owner, graph) = (layout.definition, layout.definition.graph());
+    let is_known = layout.padding.is_ok();
+    if let (Kind::Class | Kind::Delegate, Some(View::Managed), Some(target), true) =
+        (owner.kind(), graph.view(), graph.target(), is_known)
+    {
+        let word = i128::from(target.pointer_size());
+        for (offset, what) in [(-2 * word, "object header"), (-word, "method table pointer")] {
+            sheet.note(Gutter::Columns(options.number(offset), options.number(word)), Tone::Remark, what);
+        }
+    }
+    let has_slots = !is_known && graph.binding() == Binding::Slot;
+    let (language, access) = (owner.language(), owner.assumed_access());
+    let mut printer = Printer { options, sheet, has_slots, cache_line: 0, language, access };
+    if is_known {
+        printer.body(owner, &layout.rows);
+    } else {
+        layout.rows.iter().for_each(|row| printer.member(row));
+    }
+}
+
+pub(super) fn closing(language: Language) -> &'static str {
+    if language == Language::Cpp { "};" } else { "}" }
+}
+
+struct Printer<'a> {
+    options: &'a Show,
+    sheet: &'a mut Sheet,
+    /// Whether fields have slots in place of offsets.
+    has_slots: bool,
+    /// The cache line that the last member started in.
+    cache_line: u64,
+    /// The language of the type whose members are being printed: the outermost one, or one that was opened inside it.
     language: Language,
-    /// Its offset within the outermost type.
-    origin: u64,
-    depth: usize,
-    padding: Padding,
-    /// The C++ access label in force.
+    /// The C++ access label that is in force in that type.
     access: Access,
 }
 
 impl Printer<'_> {
-    pub(super) fn body<'g>(&mut self, owner: Definition<'g>, size: u64, members: &[Placed<'g>]) {
-        let graph = owner.graph();
-        if let (Kind::Class | Kind::Delegate, Some(View::Managed), Some(target)) =
-            (owner.kind(), graph.view(), graph.target())
-        {
-            let word = i128::from(target.pointer_size());
-            for (offset, what) in [(-2 * word, "object header"), (-word, "method table pointer")] {
-                self.sheet.note(
-                    Gutter::Columns(self.options.number(offset), self.options.number(word)),
-                    Tone::Remark,
-                    what,
-                );
-            }
-        }
-        self.members(owner, size, members, 0, 0);
-    }
-
-    fn members<'g>(&mut self, owner: Definition<'g>, size: u64, members: &[Placed<'g>], origin: u64, depth: usize) {
-        let (language, padding) = (owner.language(), Padding::of(size, members));
-        let mut frame = Frame { language, origin, depth, padding, access: assumed_access(owner) };
-        if owner.has_variants() {
-            return self.variants(owner, members, &mut frame);
-        }
-        let parts = if language == Language::CSharp {
-            // C# has no anonymous unions: fields that overlap are simply listed.
-            let mut flat = members.to_vec();
-            flat.sort_by_key(|placed| (placed.start, placed.end > placed.start));
-            flat.into_iter().map(Part::Member).collect()
+    fn body(&mut self, owner: Definition<'_>, rows: &[Row<'_>]) {
+        let outer = (self.language, self.access);
+        (self.language, self.access) = (owner.language(), owner.assumed_access());
+        if self.has_slots {
+            rows.iter().for_each(|row| self.member(row));
+        } else if owner.kind() == Kind::Union {
+            self.arms(rows);
         } else {
-            parts(owner, members, self.alignments)
-        };
-        if owner.kind() == Kind::Union {
-            self.arms(&parts, &mut frame);
-        } else {
-            self.sequence(&parts, 0, &mut frame);
+            self.sequence(rows);
         }
-        if frame.padding.tail > 0 {
-            self.sheet.note(self.span(&frame, size - frame.padding.tail, size), Tone::Waste, "tail padding");
-        }
+        (self.language, self.access) = outer;
     }
 
-    fn span(&self, frame: &Frame, start: u64, end: u64) -> Gutter {
-        Gutter::Columns(
-            self.options.number(i128::from(frame.origin) + i128::from(start)),
-            self.options.number(end - start),
-        )
-    }
-
-    fn sequence(&mut self, parts: &[Part<'_>], mut cursor: u64, frame: &mut Frame) {
-        for (at, part) in parts.iter().enumerate() {
-            if part.start() > cursor {
-                // An empty base may stand in the middle of a hole.
-                let holes = &frame.padding.holes;
-                let around = holes[..holes.partition_point(|hole| hole.offset <= cursor)].last();
-                let (tone, what) = match around {
-                    Some(hole) if part.start() <= hole.offset + hole.size => (Tone::Waste, "hole"),
-                    _ => (Tone::Remark, "unused in this arm"),
-                };
-                self.sheet.note(self.span(frame, cursor, part.start()), tone, what);
-            }
-            self.part(part, parts.get(at + 1), frame);
-            cursor = cursor.max(part.end());
+    fn sequence(&mut self, rows: &[Row<'_>]) {
+        for (at, row) in rows.iter().enumerate() {
+            self.row(row, rows[at + 1..].iter().find(|next| !next.is_gap()));
         }
     }
 
-    fn arms(&mut self, arms: &[Part<'_>], frame: &mut Frame) {
+    fn arms(&mut self, arms: &[Row<'_>]) {
         for arm in arms {
-            match arm {
-                // Outside a struct, these would read as lying on top of each other.
-                Part::Unit(fields)
-                    if fields.len() > 1 || fields[0].member.bits().is_some_and(|bits| bits.offset > 0) =>
-                {
-                    self.block(self.span(frame, arm.start(), arm.end()), "struct {", "};", |this| {
-                        this.part(arm, None, frame)
-                    });
+            match (&arm.kind, &arm.rows[..]) {
+                (RowKind::BitFields, [field, rest @ ..]) if !field.is_gap() && rest.iter().all(Row::is_gap) => {
+                    self.member(field)
                 }
-                Part::Unit(fields) => self.member(fields[0], frame),
-                _ => self.part(arm, None, frame),
+                // Outside a struct, these would read as lying on top of each other.
+                (RowKind::BitFields, _) => self.block(arm, "struct {", "};", |this| this.row(arm, None)),
+                _ => self.row(arm, None),
             }
         }
     }
 
-    fn block(&mut self, gutter: Gutter, open: &str, close: &str, inside: impl FnOnce(&mut Self)) {
-        self.sheet.line(gutter, open, "");
+    /// `next` is the member or group that follows `row` in memory.
+    fn row(&mut self, row: &Row<'_>, next: Option<&Row<'_>>) {
+        let close = closing(self.language);
+        let tag = row.member().filter(|member| member.flags().contains(MemberFlags::TAG));
+        if let Some(tag) = tag {
+            return self.sheet.note(self.gutter(row), Tone::Remark, tag.declaration());
+        }
+        if let (Some(offset), Some(first)) = (row.offset, row.first_member()) {
+            self.mark_cache_line(offset);
+            // An anonymous union can hold no access label, so the label goes in front of it.
+            self.label_access(first);
+        }
+        match &row.kind {
+            RowKind::Member(_) => self.member(row),
+            RowKind::BitFields => self.bit_fields(row, next),
+            RowKind::Struct => self.block(row, "struct {", close, |this| this.sequence(&row.rows)),
+            RowKind::Union => self.block(row, "union {", close, |this| {
+                if this.language == Language::Cpp && row.rows.iter().filter(|arm| !is_empty_class(arm)).count() < 2 {
+                    let remark = "or no union, and [[no_unique_address]] on what is empty: the records are the same";
+                    this.sheet.note(Gutter::Blank, Tone::Remark, remark);
+                }
+                this.arms(&row.rows);
+            }),
+            RowKind::Variant { name, condition, .. } => self.variant(row, name, condition),
+            RowKind::Hole => self.sheet.note(self.gutter(row), Tone::Waste, "hole"),
+            RowKind::UnusedInArm => self.sheet.note(self.gutter(row), Tone::Remark, "unused in this arm"),
+            RowKind::TailPadding => self.sheet.note(self.gutter(row), Tone::Waste, "tail padding"),
+            RowKind::UnusedBits => self.unused_bits(row, String::new()),
+        }
+    }
+
+    fn variant(&mut self, row: &Row<'_>, name: &str, comment: &str) {
+        if row.rows.is_empty() {
+            return self.sheet.line(Gutter::Blank, format!("{name},"), comment);
+        }
+        self.sheet.line(Gutter::Blank, format!("{name} {{"), comment);
+        self.indented("},", |this| row.rows.iter().for_each(|field| this.member(field)));
+    }
+
+    /// Unused bits are written as an unnamed bit field where a compiler would otherwise use them: before a field, and
+    /// at the end of a unit that the first field of `next` would fit into.
+    fn bit_fields(&mut self, unit: &Row<'_>, next: Option<&Row<'_>>) {
+        let next = next.filter(|next| matches!(next.kind, RowKind::BitFields) && next.size == unit.size);
+        let wanted = next.and_then(|next| next.rows.first()).map(width);
+        for (at, row) in unit.rows.iter().enumerate() {
+            if !row.is_gap() {
+                self.member(row);
+                continue;
+            }
+            let is_last = at + 1 == unit.rows.len();
+            let declared =
+                if is_last { wanted.filter(|&wanted| wanted <= width(row)).map(|_| 0) } else { Some(width(row)) };
+            let code = unit.first_member().zip(declared);
+            let code = code.map(|(first, width)| format!("{} : {width};", first.ty().declare("", self.language)));
+            self.unused_bits(row, code.unwrap_or_default());
+        }
+    }
+
+    fn unused_bits(&mut self, row: &Row<'_>, code: String) {
+        self.sheet.toned(self.gutter(row), code, Tone::Waste, counted(width(row), "unused bit"));
+    }
+
+    fn member(&mut self, row: &Row<'_>) {
+        let Some(member) = row.member() else { return };
+        self.label_access(member);
+        let Some(inner) = member.ty().definition().filter(|_| !row.rows.is_empty()) else {
+            return self.closed_member(row, member);
+        };
+        let name = if is_unnamed(inner) { String::new() } else { format!("{} ", inner.source_name()) };
+        let (open, close) = match self.language {
+            _ if member.kind().is_base() => (format!("{} {name}{{", base_word(member)), "}".to_owned()),
+            Language::Rust => (format!("{}: {name}{{", member.name()), "},".to_owned()),
+            _ => (format!("{} {name}{{", inner.keyword()), format!("}} {};", member.name())),
+        };
+        self.block(row, &open, &close, |this| this.body(inner, &row.rows));
+    }
+
+    fn closed_member(&mut self, row: &Row<'_>, member: Member<'_>) {
+        let unknown = member.unknown().map(|why| format!("unknown: {why}"));
+        let hidden = match member.kind() {
+            kind if member.is_object_base() || self.has_slots && kind.is_base() => return,
+            MemberKind::VtablePointer => "vtable pointer".to_owned(),
+            MemberKind::VirtualBasePointer => "virtual base table pointer".to_owned(),
+            MemberKind::VirtualDisplacement => "vtordisp".to_owned(),
+            kind if kind.is_base() => format!("{} {}", base_word(member), member.label()),
+            _ => {
+                let held = match member.ty().shape() {
+                    Shape::Stored { storage, .. } => Some(format!("held as {storage}")),
+                    _ => None,
+                };
+                let code = member.declaration() + if self.language == Language::Rust { "," } else { ";" };
+                return self.sheet.line(self.gutter(row), code, unknown.or(held).unwrap_or_default());
+            }
+        };
+        self.sheet.note(
+            self.gutter(row),
+            Tone::Remark,
+            unknown.map_or(hidden.clone(), |why| format!("{hidden}; {why}")),
+        );
+    }
+
+    fn block(&mut self, row: &Row<'_>, open: &str, close: &str, inside: impl FnOnce(&mut Self)) {
+        self.sheet.line(if self.has_slots { Gutter::Blank } else { self.gutter(row) }, open, "");
+        self.indented(close, inside);
+    }
+
+    fn indented(&mut self, close: &str, inside: impl FnOnce(&mut Self)) {
         self.sheet.indent += 1;
         inside(self);
         self.sheet.indent -= 1;
         self.sheet.line(Gutter::Blank, close, "");
     }
 
-    fn part(&mut self, part: &Part<'_>, next: Option<&Part<'_>>, frame: &mut Frame) {
-        self.mark_cache_line(frame.origin.saturating_add(part.start()));
-        // An anonymous union can hold no access label, so it goes in front.
-        part.first().into_iter().for_each(|first| self.label_access(first.member, frame.language, &mut frame.access));
-        let (gutter, close) = (self.span(frame, part.start(), part.end()), closing(frame.language));
-        match part {
-            Part::Member(placed) => self.member(*placed, frame),
-            Part::Unit(fields) => self.unit(fields, next, frame),
-            Part::Struct(group) => {
-                self.block(gutter, "struct {", close, |this| this.sequence(&group.parts, group.start, frame))
+    /// The offset and the size, or the slot. `12:3  :5` is five bits, from bit 3 of the unit at offset 12.
+    fn gutter(&self, row: &Row<'_>) -> Gutter {
+        let known = |number: Option<u64>| number.map_or("?".into(), |number| self.options.number(number));
+        match (row.offset, &row.bits) {
+            _ if self.has_slots => Gutter::Columns(
+                row.member().and_then(Member::slot).map_or("?".into(), |slot| slot.to_string()),
+                String::new(),
+            ),
+            (Some(unit), Some(bits)) => {
+                Gutter::Columns(format!("{}:{}", self.options.number(unit), bits.start), format!(":{}", width(row)))
             }
-            Part::Union(group) => self.block(gutter, "union {", close, |this| {
-                if frame.language == Language::Cpp && group.parts.iter().filter(|arm| !is_empty_class(arm)).count() < 2
-                {
-                    let remark = "or no union, and [[no_unique_address]] on what is empty: the records are the same";
-                    this.sheet.note(Gutter::Blank, Tone::Remark, remark);
-                }
-                this.arms(&group.parts, frame);
-            }),
+            (offset, _) => Gutter::Columns(known(offset), known(row.size)),
         }
     }
 
@@ -140,189 +215,28 @@ impl Printer<'_> {
         }
     }
 
-    /// Unused bits are written as an unnamed bit field where a compiler would otherwise use them: before a field, and
-    /// at the end of a unit that the first field of `next` would fit into.
-    fn unit(&mut self, fields: &[Placed<'_>], next: Option<&Part<'_>>, frame: &mut Frame) {
-        let (first, origin, language) = (fields[0], frame.origin, frame.language);
-        let unused = |this: &mut Self, from: u64, to: u64, width: Option<u64>| {
-            if to > from {
-                let code = width
-                    .map_or(String::new(), |width| format!("{} : {width};", first.member.ty().declare("", language)));
-                let gutter = this.bit_span(origin, first.start, from, to - from);
-                this.sheet.toned(gutter, code, Tone::Waste, counted(to - from, "unused bit"));
-            }
-        };
-        let mut cursor = 0;
-        for (field, bits) in fields.iter().filter_map(|field| Some((field, field.member.bits()?))) {
-            unused(self, cursor, bits.offset.into(), u64::from(bits.offset).checked_sub(cursor));
-            let gutter = self.bit_span(origin, field.start, bits.offset.into(), bits.width.into());
-            self.label_access(field.member, language, &mut frame.access);
-            self.declaration(gutter, field.member, language);
-            cursor = u64::from(bits.offset) + u64::from(bits.width);
+    fn label_access(&mut self, member: Member<'_>) {
+        let labelled = self.language == Language::Cpp && member.kind() == MemberKind::Field;
+        if labelled && ![self.access, Access::Unspecified].contains(&member.access()) {
+            self.access = member.access();
+            self.sheet.access_label(self.access);
         }
-        let end = (first.end - first.start).saturating_mul(8);
-        let would_fit = matches!(next, Some(Part::Unit(next)) if next[0].member.size() == first.member.size()
-            && next[0].member.bits().is_some_and(|bits| cursor + u64::from(if bits.offset > 0 { bits.offset } else { bits.width }) <= end));
-        unused(self, cursor, end, would_fit.then_some(0));
     }
+}
 
-    /// `12:3  :5` is five bits, from bit 3 of the unit at offset 12.
-    fn bit_span(&self, origin: u64, unit: u64, bit: u64, width: u64) -> Gutter {
-        Gutter::Columns(
-            format!("{}:{bit}", self.options.number(i128::from(origin) + i128::from(unit))),
-            format!(":{width}"),
-        )
-    }
-
-    fn label_access(&mut self, member: Member<'_>, language: Language, current: &mut Access) {
-        let labelled = language == Language::Cpp && member.kind() == MemberKind::Field;
-        if labelled && ![*current, Access::Unspecified].contains(&member.access()) {
-            *current = member.access();
-            self.sheet.indent -= 1;
-            self.sheet.line(Gutter::Blank, format!("{current}:"), "");
-            self.sheet.indent += 1;
-        }
-    }
-
-    fn member(&mut self, placed: Placed<'_>, frame: &mut Frame) {
-        let member = placed.member;
-        self.label_access(member, frame.language, &mut frame.access);
-        let gutter = match member.bits() {
-            Some(bits) => self.bit_span(frame.origin, placed.start, bits.offset.into(), bits.width.into()),
-            None => self.span(frame, placed.start, placed.end),
-        };
-        let Some((inner, members)) = self.opened(member, frame.depth) else {
-            return self.declaration(gutter, member, frame.language);
-        };
-        let name = if is_unnamed(inner) { String::new() } else { format!("{} ", source_name(inner)) };
-        let (open, close) = match frame.language {
-            _ if member.kind().is_base() => (format!("{} {name}{{", base_word(member)), "}".to_owned()),
-            Language::Rust => (format!("{}: {name}{{", member.name()), "},".to_owned()),
-            _ => (format!("{} {name}{{", keyword(inner)), format!("}} {};", member.name())),
-        };
-        let (origin, size) = (frame.origin.saturating_add(placed.start), placed.end - placed.start);
-        self.block(gutter, &open, &close, |this| this.members(inner, size, &members, origin, frame.depth + 1));
-    }
-
-    /// The type of `member` with its own members, if it is to be opened. One without a name always is, as in the source.
-    fn opened<'g>(&mut self, member: Member<'g>, depth: usize) -> Option<(Definition<'g>, Vec<Placed<'g>>)> {
-        let inner = member.ty().definition().filter(|inner| inner.kind() != Kind::Enum)?;
-        if !self.options.expand && !is_unnamed(inner) {
-            return None;
-        }
-        if depth >= limits::EXPAND_DEPTH || self.sheet.len() >= limits::EXPAND_LINES {
-            self.stopped = true;
-            return None;
-        }
-        let (_, mut members) = inner.placed().ok()?;
-        members.retain(|placed| member.contains(placed.member));
-        (!members.is_empty() && !is_object(member)).then_some((inner, members))
-    }
-
-    fn variants(&mut self, owner: Definition<'_>, members: &[Placed<'_>], frame: &mut Frame) {
-        for tag in members.iter().filter(|placed| placed.member.flags().contains(MemberFlags::TAG)) {
-            self.sheet.note(
-                self.span(frame, tag.start, tag.end),
-                Tone::Remark,
-                tag.member.ty().declare(&tag.member.name(), frame.language),
-            );
-        }
-        for variant in &owner.details().variants {
-            let name = owner.graph().text(variant.name);
-            let payload = owner.graph().definition(variant.payload);
-            let mut fields: Vec<_> = payload.into_iter().flat_map(Definition::fields).collect();
-            fields.sort_by_key(|field| field.offset());
-            let open = if fields.is_empty() { format!("{name},") } else { format!("{name} {{") };
-            self.sheet.line(Gutter::Blank, open, &variant.condition);
-            self.sheet.indent += 1;
-            for &field in &fields {
-                match Placed::new(field) {
-                    Some(placed) => self.member(placed, frame),
-                    None => self.declaration(self.what_is_known(field), field, frame.language),
-                }
-            }
-            self.sheet.indent -= 1;
-            if !fields.is_empty() {
-                self.sheet.line(Gutter::Blank, "},", "");
-            }
-        }
-    }
-
-    /// The members of a type whose layout is unknown in whole or part: bases and hidden pointers, then the fields in
-    /// the file's order, then the virtual bases.
-    pub(super) fn unplaced(&mut self, owner: Definition<'_>) {
-        let mut access = assumed_access(owner);
-        if self.options.expand && owner.graph().format() == Format::Nano {
-            self.inherited_slots(owner);
-        }
-        let mut members: Vec<_> = owner.members().filter(|member| member.kind().is_placed()).collect();
-        members.sort_by_key(|member| match member.kind() {
-            kind if kind.is_virtual_part() => (2, member.offset().unwrap_or(u64::MAX), kind),
-            MemberKind::Field => (1, 0, MemberKind::Field),
-            kind => (0, member.offset().unwrap_or(0), kind),
-        });
-        for member in members {
-            let gutter = match (owner.graph().format(), member.slot()) {
-                (Format::Nano, _) if member.kind().is_base() => continue,
-                (Format::Nano, slot) => {
-                    Gutter::Columns(slot.map_or("?".into(), |slot| slot.to_string()), String::new())
-                }
-                _ => self.what_is_known(member),
-            };
-            self.label_access(member, owner.language(), &mut access);
-            self.declaration(gutter, member, owner.language());
-        }
-    }
-
-    fn what_is_known(&self, member: Member<'_>) -> Gutter {
-        let known = |number: Option<u64>| number.map_or("?".into(), |number| self.options.number(number));
-        match (member.offset(), member.bits()) {
-            (Some(unit), Some(bits)) => self.bit_span(0, unit, bits.offset.into(), bits.width.into()),
-            (offset, _) => Gutter::Columns(known(offset), known(member.size())),
-        }
-    }
-
-    pub(super) fn declaration(&mut self, gutter: Gutter, member: Member<'_>, language: Language) {
-        let unknown = member.unknown().map(|why| format!("unknown: {why}"));
-        let hidden = match member.kind() {
-            _ if is_object(member) => return,
-            MemberKind::VtablePointer => "vtable pointer".to_owned(),
-            MemberKind::VirtualBasePointer => "virtual base table pointer".to_owned(),
-            MemberKind::VirtualDisplacement => "vtordisp".to_owned(),
-            kind if kind.is_base() => format!("{} {}", base_word(member), member.label()),
-            _ => {
-                let held = match member.ty().shape() {
-                    Shape::Stored { storage, .. } => Some(format!("held as {storage}")),
-                    _ => None,
-                };
-                let readonly = if member.flags().contains(MemberFlags::READONLY) { "readonly " } else { "" };
-                let width = member.bits().map_or(String::new(), |bits| format!(" : {}", bits.width));
-                let (access, end) =
-                    (access_prefix(member.access(), language), if language == Language::Rust { ',' } else { ';' });
-                let code = format!("{access}{readonly}{}{width}{end}", member.ty().declare(&member.name(), language));
-                return self.sheet.line(gutter, code, unknown.or(held).unwrap_or_default());
-            }
-        };
-        self.sheet.note(gutter, Tone::Remark, unknown.map_or(hidden.clone(), |why| format!("{hidden}; {why}")));
-    }
+/// How many bits a row of bits has.
+fn width(row: &Row<'_>) -> u64 {
+    row.bits.as_ref().map_or(0, |bits| bits.end - bits.start)
 }
 
 fn base_word(base: Member<'_>) -> &'static str {
     if base.kind() == MemberKind::Base { "base" } else { "virtual base" }
 }
 
-/// Whether the source gave the type no name, so that a C or C++ compiler made one up.
-fn is_unnamed(definition: Definition<'_>) -> bool {
-    let name = definition.name();
-    let short = crate::names::query::short_name(&name);
-    ["<unnamed-", "<anonymous-", "__unnamed"].iter().any(|made_up| short.starts_with(made_up))
-}
-
-fn is_empty_class(part: &Part<'_>) -> bool {
-    // Many unions may hold one type.
+fn is_empty_class(row: &Row<'_>) -> bool {
+    // Many unions may hold one type, so a long list of members is not searched.
     const MEMBERS: usize = 256;
-    let Part::Member(placed) = part else { return false };
-    placed.member.ty().definition().is_some_and(|ty| {
+    row.member().and_then(|member| member.ty().definition()).is_some_and(|ty| {
         let takes_nothing = |member: Member<'_>| !member.kind().is_placed() || member.size() == Some(0);
         ty.kind() != Kind::Enum
             && ty.size() == Some(1)

@@ -4,15 +4,12 @@ use std::io::Write;
 
 use serde_json::{Map, Value as Json, json};
 
-use super::{Layout, Show};
+use super::Show;
 use crate::analysis::reorder::Reorderer;
+use crate::error::Result;
 use crate::graph::{Definition, Kind, Member, MemberKind, Value};
-use crate::layout::{Padding, Placed};
+use crate::layout::{Grouping, Layout, Row};
 use crate::output::{without_nulls, write_json_list};
-use crate::{Result, limits};
-
-/// JSON readers refuse deep nesting sooner than a terminal does.
-const DEPTH: usize = 48;
 
 impl Show {
     /// Writes `types` as one JSON list, with the members and the padding of each.
@@ -20,8 +17,8 @@ impl Show {
         let types: Vec<_> = types.into_iter().collect();
         let reorderer = Reorderer::new(types.iter().copied().filter(|_| self.reorder));
         let one = |definition: Definition<'g>| {
-            let (layout, reordering) = self.layout(definition, &reorderer);
-            let mut object = self.json(definition, &layout);
+            let (layout, reordering) = self.layout(definition, &reorderer, Grouping::Flat);
+            let mut object = self.json(&layout);
             object.extend(reordering.map(|answer| match answer {
                 Ok(order) => ("reordered".to_owned(), json!({"saves": order.saved(), "smallest": order.is_smallest()})),
                 Err(why) => ("not_reordered".to_owned(), why.into()),
@@ -31,12 +28,10 @@ impl Show {
         write_json_list(types.iter().copied().map(one), out)
     }
 
-    fn json<'g>(&self, definition: Definition<'g>, layout: &Layout<'g>) -> Map<String, Json> {
-        let mut budget = limits::EXPAND_LINES;
-        let mut members: Vec<_> = match layout {
-            Ok((_, placed)) => placed.iter().map(|placed| self.placed(*placed, 0, 0, &mut budget)).collect(),
-            Err(_) => definition.members().filter(|member| member.kind().is_placed()).map(describe).collect(),
-        };
+    fn json(&self, layout: &Layout<'_>) -> Map<String, Json> {
+        let definition = layout.definition;
+        let levels = if layout.padding.is_ok() { self.levels() } else { 0 };
+        let mut members = describe_rows(&layout.rows, levels);
         let is_listed = |member: &Member<'_>| match member.kind() {
             MemberKind::Method => self.methods || member.slot().is_some(),
             MemberKind::NestedType | MemberKind::Friend => self.methods,
@@ -53,35 +48,35 @@ impl Show {
             "name": definition.name(),
             "kind": definition.kind(),
             "record": definition.origin().map(|origin| origin.record),
-            "size": layout.as_ref().map_or(definition.size(), |(size, _)| Some(*size)),
+            "size": layout.size,
             "alignment": definition.alignment(),
             "heap_size": definition.heap_size(),
             "blittable": definition.blittable().map(|answer| answer.is_ok()),
             "not_blittable": definition.blittable().and_then(|answer| answer.err()),
-            "unknown": layout.as_ref().err(),
-            "padding": layout.as_ref().ok().map(|(size, members)| Padding::of(*size, members)),
+            "unknown": layout.padding.as_ref().err(),
+            "padding": layout.padding.as_ref().ok(),
             "members": members,
             "variants": (!variants.is_empty()).then_some(variants),
         }))
     }
+}
 
-    fn placed(&self, placed: Placed<'_>, origin: u64, depth: usize, budget: &mut usize) -> Map<String, Json> {
-        let (member, offset) = (placed.member, origin.saturating_add(placed.start));
+/// The members among `rows`, which were opened `levels` down.
+fn describe_rows(rows: &[Row<'_>], levels: usize) -> Vec<Map<String, Json>> {
+    let describe_row = |row: &Row<'_>| {
+        let member = row.member()?;
         let mut object = describe(member);
-        object.insert("offset".into(), offset.into());
-        *budget = budget.saturating_sub(1);
-        let inner = member.ty().definition().filter(|inner| self.expand && inner.kind() != Kind::Enum);
-        if inner.is_some() && (depth >= DEPTH || *budget == 0) {
+        object.extend(row.offset.map(|offset| ("offset".to_owned(), offset.into())));
+        // A type without members is opened too, and has an empty list.
+        let has_body = |inner: Definition<'_>| inner.kind() != Kind::Enum && inner.placed().is_ok();
+        if row.closed_at_limit {
             object.insert("closed_at_limit".into(), true.into());
-        } else if let Some(Ok((_, members))) = inner.map(Definition::placed) {
-            let kept = members.into_iter().filter(|inner| member.contains(inner.member));
-            object.insert(
-                "members".into(),
-                kept.map(|inner| Json::from(self.placed(inner, offset, depth + 1, budget))).collect(),
-            );
+        } else if !row.rows.is_empty() || levels > 0 && member.ty().definition().is_some_and(has_body) {
+            object.insert("members".into(), describe_rows(&row.rows, levels.saturating_sub(1)).into());
         }
-        object
-    }
+        Some(object)
+    };
+    rows.iter().filter_map(describe_row).collect()
 }
 
 fn describe(member: Member<'_>) -> Map<String, Json> {

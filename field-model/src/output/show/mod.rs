@@ -1,24 +1,17 @@
 //! Prints a type as its source would declare it, with offsets, sizes, holes and cache lines.
 
 mod body;
-mod heading;
 mod json;
 mod others;
 mod sheet;
-mod slots;
 mod summary;
+mod text;
 
-use std::io::Write;
 use std::num::NonZeroU64;
 
-use crate::Result;
 use crate::analysis::reorder::{Reorderer, Reordering};
-use crate::graph::{Definition, Kind};
-use crate::layout::{Alignments, Placed};
-use sheet::{Gutter, Sheet, Tone};
-
-/// A type's size and placed members, or why they are unknown.
-type Layout<'g> = Result<(u64, Vec<Placed<'g>>), String>;
+use crate::graph::Definition;
+use crate::layout::{Grouping, Layout, LayoutBuilder};
 
 /// How to print declarations.
 ///
@@ -86,46 +79,23 @@ impl Show {
         Self { cache_line, ..self }
     }
 
-    /// Writes the declarations of `types`, which are all from one graph, with an empty line between them.
-    pub fn write_text<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
-        let types: Vec<_> = types.into_iter().collect();
-        let reorderer = Reorderer::new(types.iter().copied());
-        for (position, &definition) in types.iter().enumerate() {
-            out.write_all(if position > 0 { b"\n" } else { b"" })?;
-            self.write_one(definition, &reorderer, out)?;
-        }
-        Ok(())
-    }
-
     /// The layout to print, and how reordering went if it was asked for.
     fn layout<'g>(
         &self,
         definition: Definition<'g>,
         reorderer: &Reorderer,
+        grouping: Grouping,
     ) -> (Layout<'g>, Option<Result<Reordering<'g>, String>>) {
+        let builder = LayoutBuilder::new(&reorderer.alignments, grouping, self.levels());
         match self.reorder.then(|| reorderer.reorder(definition)) {
-            Some(Ok(order)) => (Ok((order.size(), order.members.clone())), Some(Ok(order))),
-            other => (definition.placed(), other),
+            Some(Ok(order)) => (builder.build_with(definition, order.size(), &order.members), Some(Ok(order))),
+            other => (builder.build(definition), other),
         }
     }
 
-    fn write_one(&self, definition: Definition<'_>, reorderer: &Reorderer, out: &mut dyn Write) -> Result<()> {
-        let ((layout, reordering), alignments) = (self.layout(definition, reorderer), &reorderer.alignments);
-        let mut printer = Printer { options: self, alignments, sheet: Sheet::default(), cache_line: 0, stopped: false };
-        printer.heading(definition);
-        printer.sheet.indent += 1;
-        match &layout {
-            _ if definition.kind() == Kind::Enum => printer.enumerators(definition),
-            Ok((size, members)) => printer.body(definition, *size, members),
-            Err(_) => printer.unplaced(definition),
-        }
-        printer.others(definition);
-        printer.sheet.indent -= 1;
-        printer.sheet.line(Gutter::Blank, heading::closing(definition.language()), "");
-        for line in printer.summary(definition, &layout).into_iter().chain(reordering.map(summary::reordering)) {
-            printer.sheet.note(Gutter::Blank, Tone::Summary, line);
-        }
-        Ok(printer.sheet.write(self.color, out)?)
+    /// How many levels of members to open.
+    fn levels(&self) -> usize {
+        if self.expand { usize::MAX } else { 0 }
     }
 
     fn number(&self, number: impl Into<i128>) -> String {
@@ -136,15 +106,4 @@ impl Show {
             number.to_string()
         }
     }
-}
-
-/// The state of printing one type.
-struct Printer<'a> {
-    options: &'a Show,
-    alignments: &'a Alignments,
-    sheet: Sheet,
-    /// The cache line that the last member started in.
-    cache_line: u64,
-    /// Whether a limit kept some member closed.
-    stopped: bool,
 }

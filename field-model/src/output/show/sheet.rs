@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 
-use crate::Printable;
+use crate::graph::Access;
+use crate::text::Printable;
 
 /// What stands left of a line's code.
 pub(super) enum Gutter {
@@ -46,10 +47,6 @@ pub(super) struct Sheet {
 }
 
 impl Sheet {
-    pub(super) fn len(&self) -> usize {
-        self.lines.len()
-    }
-
     /// Whether the last line opened the block that the next one is in.
     pub(super) fn just_opened(&self) -> bool {
         self.lines.last().is_some_and(|line| line.indent < self.indent)
@@ -65,6 +62,13 @@ impl Sheet {
 
     pub(super) fn toned(&mut self, gutter: Gutter, code: impl Into<String>, tone: Tone, comment: impl Into<String>) {
         self.lines.push(Line { gutter, indent: self.indent, code: code.into(), comment: comment.into(), tone });
+    }
+
+    /// Adds a label such as `private:`, one level further out than the lines around it.
+    pub(super) fn access_label(&mut self, access: Access) {
+        self.indent -= 1;
+        self.line(Gutter::Blank, format!("{access}:"), "");
+        self.indent += 1;
     }
 
     pub(super) fn write(&self, color: bool, out: &mut dyn Write) -> io::Result<()> {

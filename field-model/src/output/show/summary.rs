@@ -1,60 +1,51 @@
 //! The lines under a declaration: its size, its waste, and what is unknown.
 
-use super::{Layout, Printer};
+use super::Show;
 use crate::analysis::reorder::Reordering;
-use crate::graph::{Definition, Format, Kind, TypeFlags};
-use crate::layout::Padding;
+use crate::graph::{Binding, Kind, TypeFlags};
+use crate::layout::{Layout, Padding};
 use crate::limits;
 use crate::text::counted;
 
-impl Printer<'_> {
-    pub(super) fn summary(&self, definition: Definition<'_>, layout: &Layout<'_>) -> Vec<String> {
-        let mut facts = Vec::new();
-        let size = layout.as_ref().map_or(definition.size(), |(size, _)| Some(*size));
-        facts.extend(size.map(|size| format!("size {}", self.options.number(size))));
-        facts.extend(definition.alignment().map(|alignment| format!("alignment {alignment}")));
-        facts.extend(
-            definition
-                .heap_size()
-                .filter(|_| size == definition.size())
-                .map(|size| format!("{} on the heap", counted(size, "byte"))),
-        );
-        let mut lines = Vec::new();
-        let has_no_bytes = definition.has_no_bytes();
-        match layout {
-            Ok(_) if definition.kind() == Kind::Enum || definition.has_variants() => {}
-            Ok((size, members)) => {
-                facts.push(waste(&Padding::of(*size, members)));
-                let cache_lines = size.div_ceil(self.options.cache_line.get());
-                facts.extend((cache_lines > 0).then(|| counted(cache_lines, "cache line")));
+pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
+    let (definition, graph) = (layout.definition, layout.definition.graph());
+    let mut facts = Vec::new();
+    facts.extend(layout.size.map(|size| format!("size {}", options.number(size))));
+    facts.extend(definition.alignment().map(|alignment| format!("alignment {alignment}")));
+    let heap_size = definition.heap_size().filter(|_| layout.size == definition.size());
+    facts.extend(heap_size.map(|size| format!("{} on the heap", counted(size, "byte"))));
+    let mut lines = Vec::new();
+    match &layout.padding {
+        Ok(_) if definition.kind() == Kind::Enum || definition.has_variants() => {}
+        Ok(padding) => {
+            facts.push(waste(padding));
+            let cache_lines = layout.size.unwrap_or(0).div_ceil(options.cache_line.get());
+            facts.extend((cache_lines > 0).then(|| counted(cache_lines, "cache line")));
+        }
+        Err(_) if definition.has_no_bytes() => {
+            lines.extend(definition.incomplete().map(|why| format!("incomplete: {why}")));
+            // For a type with slots, the reason says what its size on the heap is made of.
+            if graph.binding() == Binding::Slot && matches!(definition.kind(), Kind::Class | Kind::Struct) {
+                lines.extend(definition.placement().reason().map(|reason| reason.message.clone()));
             }
-            // The slots, or the keyword `interface`, have said it.
-            Err(_) if has_no_bytes => lines.extend(definition.incomplete().map(|why| format!("incomplete: {why}"))),
-            Err(why) => lines.push(format!("layout unknown: {why}")),
         }
-        if has_no_bytes
-            && definition.graph().format() == Format::Nano
-            && matches!(definition.kind(), Kind::Class | Kind::Struct)
-        {
-            lines.extend(definition.placement().reason().map(|breakdown| breakdown.message.clone()));
-        }
-        if definition.kind() == Kind::Enum && definition.graph().format() == Format::Nano {
-            lines.push("an image holds no enumerators".to_owned());
-        }
-        if definition.flags().contains(TypeFlags::REORDERED | TypeFlags::SEQUENTIAL) {
-            lines.push("declared sequential, but the runtime chooses the order of its fields".to_owned());
-        }
-        lines.extend(
-            definition
-                .blittable()
-                .map(|answer| answer.map_or_else(|why| format!("not blittable: {why}"), |()| "blittable".into())),
-        );
-        if self.stopped {
-            let (depth, length) = (limits::EXPAND_DEPTH, limits::EXPAND_LINES);
-            lines.push(format!("some members stay closed, at the limit of {depth} levels or {length} lines"));
-        }
-        (!facts.is_empty()).then(|| facts.join(", ")).into_iter().chain(lines).collect()
+        Err(why) => lines.push(format!("layout unknown: {why}")),
     }
+    if definition.kind() == Kind::Enum && !graph.has_enumerators() {
+        lines.push("an image holds no enumerators".to_owned());
+    }
+    if definition.flags().contains(TypeFlags::REORDERED | TypeFlags::SEQUENTIAL) {
+        lines.push("declared sequential, but the runtime chooses the order of its fields".to_owned());
+    }
+    let blittable = definition.blittable();
+    lines.extend(
+        blittable.map(|answer| answer.map_or_else(|why| format!("not blittable: {why}"), |()| "blittable".into())),
+    );
+    if layout.truncated {
+        let (depth, length) = (limits::EXPAND_DEPTH, limits::EXPAND_LINES);
+        lines.push(format!("some members stay closed, at the limit of {depth} levels or {length} lines"));
+    }
+    (!facts.is_empty()).then(|| facts.join(", ")).into_iter().chain(lines).collect()
 }
 
 pub(super) fn reordering(answer: Result<Reordering<'_>, String>) -> String {
