@@ -144,7 +144,7 @@ impl<'g> Member<'g> {
     }
 
     /// What to call it in a report: its name, a base's type, or the compiler's word for a hidden member.
-    pub(crate) fn label(self) -> Cow<'g, str> {
+    pub fn label(self) -> Cow<'g, str> {
         match self.kind() {
             MemberKind::VtablePointer => "__vfptr".into(),
             MemberKind::VirtualBasePointer => "__vbptr".into(),

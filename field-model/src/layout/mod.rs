@@ -23,6 +23,7 @@ mod order;
 mod padding;
 mod placed;
 mod rows;
+mod variants;
 
 pub(crate) use alignment::Alignments;
 pub(crate) use builder::{Grouping, LayoutBuilder, is_unnamed};
@@ -32,3 +33,4 @@ pub(crate) use padding::merged;
 pub use padding::{Gap, Padding};
 pub(crate) use placed::Placed;
 pub use rows::{Layout, Row, RowKind};
+pub use variants::VariantSizes;

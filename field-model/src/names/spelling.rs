@@ -14,7 +14,7 @@ impl fmt::Display for Type<'_> {
 
 impl Type<'_> {
     /// The declaration of `name` with this type, without a bit width: `int (*row)[4]`, `row: *[i32; 4]`.
-    pub(crate) fn declare(self, name: &str, language: Language) -> String {
+    pub fn declare(self, name: &str, language: Language) -> String {
         let mut out = String::new();
         self.spell(name, language, &mut out);
         out
