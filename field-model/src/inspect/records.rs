@@ -1,83 +1,17 @@
-//! Lists a file's raw records or rows, in one form for all formats.
+//! Chooses among a file's raw records or rows.
 
-use std::borrow::Cow;
-use std::fmt;
-use std::io::Write;
-
-use crate::import::record::{Cell, Record};
-use serde::ser::{Serialize, SerializeMap, Serializer};
-
+use crate::import::record::Record;
 use crate::open::File;
-use crate::{Printable, Result};
-
-impl fmt::Display for Cell {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Number(number) => write!(f, "{number}"),
-            Self::Hex(number) => write!(f, "{number:#x}"),
-            Self::Text(text) => write!(f, "{text:?}"),
-            Self::Words(words) => Printable(words).fmt(f),
-            #[cfg(any(feature = "codeview", feature = "nano"))]
-            Self::List(cells) => {
-                f.write_str("[")?;
-                for (position, cell) in cells.iter().enumerate() {
-                    write!(f, "{}{cell}", if position > 0 { ", " } else { "" })?;
-                }
-                f.write_str("]")
-            }
-        }
-    }
-}
-
-impl fmt::Display for Record {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.id.map_or(Ok(()), |id| write!(f, "{id:#010x} "))?;
-        f.write_str(&self.kind)?;
-        self.offset.map_or(Ok(()), |offset| write!(f, " @{offset:#x}"))?;
-        self.columns.iter().try_for_each(|(column, cell)| write!(f, " {column}={cell}"))?;
-        self.members.iter().try_for_each(|member| write!(f, "\n    {member}"))
-    }
-}
-
-struct Columns<'a>(&'a [(Cow<'static, str>, Cell)]);
-
-impl Serialize for Columns<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(column, cell)| (column, cell)))
-    }
-}
-
-impl Serialize for Record {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("record", &self.kind)?;
-        self.id.map_or(Ok(()), |id| map.serialize_entry("id", &id))?;
-        self.offset.map_or(Ok(()), |offset| map.serialize_entry("offset", &offset))?;
-        map.serialize_entry("columns", &Columns(&self.columns))?;
-        if !self.members.is_empty() {
-            map.serialize_entry("members", &self.members)?;
-        }
-        map.end()
-    }
-}
+use crate::{Error, ErrorKind, Result};
 
 impl File {
-    /// Writes the raw records or rows as text. With `kinds`, only those of these kinds, such as `LF_UNION` or `Field`.
-    pub fn write_records(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
-        self.each_record(kinds, |record| Ok(writeln!(out, "{record}")?))
-    }
-
-    /// As [`write_records`](Self::write_records), with one JSON object on each line.
-    pub fn write_records_json(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
-        self.each_record(kinds, |record| crate::output::write_json(record, out))
-    }
-
-    fn each_record(&self, kinds: &[&str], mut write: impl FnMut(&Record) -> Result<()>) -> Result<()> {
+    /// Gives `each` the records of these `kinds`, or all for none. It is an error if the file has no such record.
+    pub(crate) fn each_record(&self, kinds: &[&str], mut each: impl FnMut(&Record) -> Result<()>) -> Result<()> {
         let (mut found, mut others) = (kinds.is_empty(), std::collections::BTreeSet::new());
         self.importer.records(&self.input, &self.options, &mut |record| {
             if kinds.is_empty() || kinds.iter().any(|kind| kind.eq_ignore_ascii_case(&record.kind)) {
                 found = true;
-                write(&record)?;
+                each(&record)?;
             } else if !found {
                 others.insert(record.kind);
             }
@@ -85,6 +19,6 @@ impl File {
         })?;
         let others: Vec<_> = others.iter().map(|kind| &**kind).collect();
         let cause = format!("it has no record of kind {}; it has {}", kinds.join(" or "), others.join(", "));
-        if found { Ok(()) } else { Err(crate::Error::in_file(crate::ErrorKind::NotFound, self.path(), cause)) }
+        if found { Ok(()) } else { Err(Error::in_file(ErrorKind::NotFound, self.path(), cause)) }
     }
 }

@@ -3,17 +3,24 @@
 mod diff;
 mod dump;
 pub mod export;
+#[cfg(feature = "nano")]
+mod flash;
 mod holes;
 mod html;
 mod interop;
 mod json;
 mod list;
 mod locate;
+#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
+mod records;
+#[cfg(any(feature = "ecma335", feature = "nano"))]
+mod sarif;
 #[cfg(feature = "parquet")]
 pub mod scan;
 pub mod show;
 mod text;
 mod uses;
+#[cfg(any(feature = "ecma335", feature = "nano"))]
+mod validation;
 
 pub(crate) use json::{without_nulls, write_json, write_json_list, write_value};
-pub(crate) use text::write_table;

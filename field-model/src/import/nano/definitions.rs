@@ -3,58 +3,47 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use indexmap::IndexSet;
 use nano_typedef::rows::{FieldDef, MethodDef, Row, RowId, TypeDef};
-use nano_typedef::{
-    self as nano, FieldDefFlags, ImageSet, MethodDefFlags, Place, Scope, Semantics, TypeDefFlags, Unknown,
-};
+use nano_typedef::{self as nano, FieldDefFlags, ImageSet, MethodDefFlags, Place, Scope, TypeDefFlags, Unknown};
 
+use super::images::{crc_warning, readable_images};
+use super::nodes::{Context, Nodes, full_name, kind};
 use super::references::References;
-use super::signatures::{Context, Unnamed};
+use crate::Result;
 use crate::graph::{
     Access, Cause, Datum, DefinitionData, Format, Graph, Kind, MemberData, MemberFlags, MemberKind, Name, Node,
-    Placement, Source, TypeFlags, TypeId,
+    Placement, TypeFlags,
 };
 use crate::import::Selection;
 use crate::input::Input;
+use crate::options::Options;
 use crate::text::counted;
-use crate::{Options, Result};
 
-pub(super) struct Builder<'s, 'a> {
-    pub(super) graph: Graph,
-    pub(super) set: &'s ImageSet<'a>,
-    /// The file of each image of the set, and its number in the graph.
-    files: Vec<(&'a Input, u32)>,
-    /// A type's node is only declared until its turn in `wanted` comes.
-    pub(super) nodes: HashMap<nano::TypeId, TypeId>,
-    pub(super) wanted: IndexSet<nano::TypeId>,
-    pub(super) unnamed: HashMap<Unnamed, TypeId>,
-    pub(super) system_types: HashMap<&'static str, Option<nano::TypeId>>,
-    pub(super) image_bytes: usize,
+/// Defines the types that [`Nodes`] has been asked for.
+struct Builder<'s, 'a> {
+    nodes: Nodes<'s, 'a>,
+    set: &'s ImageSet<'a>,
+    /// The types that are nested in each type.
     nested: HashMap<nano::TypeId, Vec<nano::TypeId>>,
-    warnings: IndexSet<String>,
 }
 
 pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
-    let (own, warnings) = super::readable_images(input)?;
+    let (own, warnings) = readable_images(input)?;
     let folder = input.path().parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let places: Vec<_> = options.references.iter().map(AsRef::as_ref).chain([folder]).collect();
-    let references = References::find(own.iter(), &places);
+    let search_paths: Vec<_> = options.references.iter().map(AsRef::as_ref).chain([folder]).collect();
+    let references = References::find(own.iter(), &search_paths);
 
     let mut graph = Graph::new(Format::Nano, input);
-    let mut warnings: IndexSet<_> = warnings.into_iter().chain(references.warnings.iter().cloned()).collect();
+    graph.warnings.extend(warnings.iter().chain(references.warnings.iter()));
     let (own_count, mut files, mut images) = (own.len(), vec![(input, 0); own.len()], own);
     for (file, image) in references.images() {
-        warnings.extend(super::crc_warning(file, &image));
+        graph.warnings.extend(crc_warning(file, &image));
         let same_file = files.last().copied().filter(|(last, _)| std::ptr::eq(*last, file));
         files.push(same_file.unwrap_or_else(|| (file, graph.add_file(file))));
         images.push(image);
     }
     let set = ImageSet::new(images);
-    let (nodes, wanted, unnamed, system_types, nested) = Default::default();
-    let image_bytes = set.images().iter().map(|image| image.bytes().len()).sum();
-    let mut builder =
-        Builder { graph, set: &set, files, nodes, wanted, unnamed, system_types, image_bytes, nested, warnings };
+    let mut builder = Builder { nodes: Nodes::new(graph, &set, files), set: &set, nested: HashMap::new() };
 
     for (position, image) in set.images().iter().enumerate() {
         for row in image.rows::<TypeDef>() {
@@ -63,42 +52,21 @@ pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>)
                 builder.nested.entry(nano::TypeId { index, ..ty }).or_default().push(ty);
             }
             if position < own_count && is_selected(selection, &set, ty, row.token()) {
-                let id = builder.defined(ty);
-                builder.graph.listed.push(id);
+                let id = builder.nodes.defined(ty);
+                builder.nodes.graph.listed.push(id);
             }
         }
     }
-    let mut next = 0;
-    while let Some(&ty) = builder.wanted.get_index(next) {
+    while let Some(ty) = builder.nodes.next_wanted() {
         builder.define(ty);
-        next += 1;
     }
-    builder.graph.warnings.extend(builder.warnings);
-    Ok(builder.graph)
+    Ok(builder.nodes.graph)
 }
 
 fn is_selected(selection: Selection<'_>, set: &ImageSet<'_>, ty: nano::TypeId, token: nano::Token) -> bool {
     let Selection::Matching(queries) = selection else { return true };
     let name = full_name(set, ty);
     queries.iter().any(|query| query.record() == Some(token.0) || query.matches(&name))
-}
-
-pub(super) fn full_name(set: &ImageSet<'_>, ty: nano::TypeId) -> String {
-    super::type_name(&set.images()[ty.image], ty.index)
-}
-
-pub(super) fn token(set: &ImageSet<'_>, ty: nano::TypeId) -> u32 {
-    set.images()[ty.image].token(ty.index).map_or(0, |token| token.0)
-}
-
-pub(super) fn kind(flags: TypeDefFlags) -> Kind {
-    match flags.semantics() {
-        Semantics::Class if flags.is_delegate() => Kind::Delegate,
-        Semantics::Class => Kind::Class,
-        Semantics::ValueType => Kind::Struct,
-        Semantics::Interface => Kind::Interface,
-        Semantics::Enum => Kind::Enum,
-    }
 }
 
 fn type_access(scope: Scope) -> Access {
@@ -149,22 +117,9 @@ impl Members {
 }
 
 impl Builder<'_, '_> {
-    pub(super) fn file(&self, image: usize) -> u32 {
-        self.files[image].1
-    }
-
-    pub(super) fn name(&mut self, image: usize, name: &str) -> Name {
-        let (input, file) = self.files[image];
-        self.graph.block().name(Source { file, bytes: input.bytes() }, name.as_bytes())
-    }
-
-    pub(super) fn warn(&mut self, image: usize, message: impl std::fmt::Display) {
-        self.warnings.insert(format!("{}: {message}", self.files[image].0.path().display()));
-    }
-
     fn define(&mut self, ty: nano::TypeId) {
-        let (set, id) = (self.set, self.declared(ty));
-        let (Ok(row), Node::Declared { name, .. }) = (set.row(ty), self.graph.node(id)) else { return };
+        let (set, id) = (self.set, self.nodes.declared(ty));
+        let (Ok(row), Node::Declared { name, .. }) = (set.row(ty), self.nodes.graph.node(id)) else { return };
         let image = &set.images()[ty.image];
         let mut members = Members { owner: ty, list: Vec::new(), damage: None };
         members.check(set.type_name(ty));
@@ -184,14 +139,14 @@ impl Builder<'_, '_> {
 
         let parameters = members.check(image.generic_params(&row));
         let context =
-            Context { image: ty.image, of_type: self.parameters(ty.image, parameters), of_method: Vec::new() };
+            Context { image: ty.image, of_type: self.nodes.parameters(ty.image, parameters), of_method: Vec::new() };
         if !context.of_type.is_empty() {
-            data.details_mut().generic_parameters = Some(self.list(context.of_type.clone()));
+            data.details_mut().generic_parameters = Some(self.nodes.list(context.of_type.clone()));
         }
         self.supertypes(&row, data.kind, &context, &mut members);
         let mut fields = members.own(set, image.static_fields(&row));
         if data.kind == Kind::Enum {
-            data.underlying = self.bare(&context, &nano::Type::Primitive(row.data_type), false);
+            data.underlying = self.nodes.bare(&context, &nano::Type::Primitive(row.data_type), false);
         } else {
             fields.extend(members.own(set, image.instance_fields(&row)));
         }
@@ -201,21 +156,21 @@ impl Builder<'_, '_> {
         }
         for inner in self.nested.remove(&ty).unwrap_or_default() {
             let Ok(row) = set.row(inner) else { continue };
-            let name = self.name(ty.image, image.name(row.name).unwrap_or("?"));
-            let mut member = MemberData::new(MemberKind::NestedType, name, self.declared(inner), Datum::None);
+            let name = self.nodes.name(ty.image, image.name(row.name).unwrap_or("?"));
+            let mut member = MemberData::new(MemberKind::NestedType, name, self.nodes.declared(inner), Datum::None);
             (member.access, member.record) = (type_access(row.flags.scope()), row.token().0);
             members.list.push(member);
         }
 
         if let Some(damage) = members.damage {
-            self.warn(ty.image, format_args!("{} is incomplete: {damage}", full_name(set, ty)));
+            self.nodes.warn(ty.image, format_args!("{} is incomplete: {damage}", full_name(set, ty)));
             data.details_mut().incomplete = Some(damage);
         }
-        let block = self.graph.block();
+        let block = self.nodes.graph.block();
         let start = block.members.len();
         block.members.extend(members.list);
         data.members = block.members_since(start);
-        self.graph.nodes[id.index()].node = self.graph.block().define(data);
+        self.nodes.graph.nodes[id.index()].node = self.nodes.graph.block().define(data);
     }
 
     /// No type has byte offsets. The reason says what it has instead, or why even that is unknown.
@@ -250,7 +205,7 @@ impl Builder<'_, '_> {
             _ => (Cause::MissingReference, "; give the image that was compiled against with --ref"),
         };
         if cause != Cause::OpenGeneric {
-            self.warn(ty.image, format_args!("some slots or heap costs are unknown: {why}{advice}"));
+            self.nodes.warn(ty.image, format_args!("some slots or heap costs are unknown: {why}{advice}"));
         }
         (cause, format!("{why}{advice}"))
     }
@@ -261,7 +216,7 @@ impl Builder<'_, '_> {
             row.extends.get().filter(|_| kind == Kind::Class).map(|base| (MemberKind::Base, nano::Type::Class(base)));
         let interfaces = members.check(image.interfaces(row)).into_iter().flatten();
         for (kind, ty) in base.into_iter().chain(interfaces.map(|ty| (MemberKind::Interface, ty))) {
-            let ty = self.bare(context, &ty, kind == MemberKind::Base);
+            let ty = self.nodes.bare(context, &ty, kind == MemberKind::Base);
             let mut member = MemberData::new(kind, Name::EMPTY, ty, Datum::None);
             member.access = Access::Public;
             members.list.push(member);
@@ -271,8 +226,8 @@ impl Builder<'_, '_> {
     fn member_name(&mut self, id: nano::StringId, token: nano::Token, members: &mut Members) -> Name {
         let image = members.owner.image;
         match members.check(self.set.images()[image].name(id)) {
-            Some(name) => self.name(image, name),
-            None => self.graph.block().text(format!("<member {token}>")),
+            Some(name) => self.nodes.name(image, name),
+            None => self.nodes.graph.block().text(format!("<member {token}>")),
         }
     }
 
@@ -285,7 +240,7 @@ impl Builder<'_, '_> {
         };
         let signature = self.set.images()[context.image].field_type(field.signature);
         members.check(signature.as_ref().map_err(|error| *error));
-        let ty = self.field_type(context, signature);
+        let ty = self.nodes.field_type(context, signature);
         let mut member = MemberData::new(kind, self.member_name(field.name, field.token(), members), ty, datum);
         (member.access, member.record) = (member_access(field.flags.access()), field.token().0);
         member.flags.set(MemberFlags::READONLY, field.flags.contains(FieldDefFlags::INIT_ONLY));
@@ -295,10 +250,11 @@ impl Builder<'_, '_> {
     fn method(&mut self, method: &nano::Record<MethodDef>, of_type: &Context, members: &mut Members) {
         let image = &self.set.images()[of_type.image];
         let parameters = members.check(image.method_generic_params(method));
-        let context = Context { of_method: self.parameters(of_type.image, parameters), ..of_type.clone() };
+        let context = Context { of_method: self.nodes.parameters(of_type.image, parameters), ..of_type.clone() };
         let signature = image.method_signature(method.signature);
         members.check(signature.as_ref().map_err(|error| *error));
-        let (name, ty) = (self.member_name(method.name, method.token(), members), self.function(&context, signature));
+        let (name, ty) =
+            (self.member_name(method.name, method.token(), members), self.nodes.function(&context, signature));
         let mut member = MemberData::new(MemberKind::Method, name, ty, Datum::None);
         (member.access, member.record) = (member_access(method.flags.access()), method.token().0);
         for (ours, theirs) in [

@@ -4,6 +4,7 @@ use nano_typedef::limits::MAX_NAME_LENGTH;
 use nano_typedef::rows::{Attribute, RowId};
 use nano_typedef::{Argument, Image, ListedRow, SignatureId, Type, Value};
 
+use super::images::assembly_name;
 use crate::Result;
 use crate::import::record::{Cell, Record};
 use crate::input::Input;
@@ -29,7 +30,7 @@ pub(super) fn list(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) ->
 fn header(image: &Image<'_>) -> Record {
     let header = image.header();
     let mut record = Record::new("Assembly", None, Some(image.offset() as u64));
-    record.push("name", Cell::Text(super::assembly_name(image).to_owned()));
+    record.push("name", Cell::Text(assembly_name(image).to_owned()));
     record.push("version", Cell::Words(header.version.to_string()));
     record.push("format", Cell::Words(image.format().to_string()));
     record.push("size", Cell::Number(image.bytes().len() as i128));

@@ -7,6 +7,7 @@ use nano_typedef::rows::AssemblyRef;
 use nano_typedef::{Format, Image, Version};
 
 use crate::input::Input;
+use crate::warnings::Warnings;
 
 /// An image is sought as `NAME.pe`. In a folder with at most this many `.pe` files, the others are tried too.
 const SEARCHED_FILES: usize = 256;
@@ -45,24 +46,27 @@ struct Candidate {
 
 /// The images that were found, and the files that hold them.
 #[derive(Default)]
-pub(super) struct References {
+pub(crate) struct References {
     files: Vec<Input>,
     /// The file and offset of each image that is needed.
     chosen: HashSet<(usize, usize)>,
     candidates: HashMap<String, Vec<Candidate>>,
     tried: HashSet<PathBuf>,
-    pub(super) warnings: Vec<String>,
+    pub(crate) warnings: Warnings,
 }
 
 impl References {
-    /// Searches `places`, which are files and folders, for all that `images` need, directly or not.
-    pub(super) fn find<'i, 'a: 'i>(images: impl Iterator<Item = &'i Image<'a>> + Clone, places: &[&Path]) -> Self {
+    /// Searches `search_paths`, which are files and folders, for all that `images` need, directly or not.
+    pub(crate) fn find<'i, 'a: 'i>(
+        images: impl Iterator<Item = &'i Image<'a>> + Clone,
+        search_paths: &[&Path],
+    ) -> Self {
         let mut references = Self::default();
         let mut settled: HashSet<_> = images.clone().filter_map(Identity::of).collect();
         let mut needed: Vec<_> = images.flat_map(Identity::needed_by).collect();
         while let Some(need) = needed.pop() {
             if settled.insert(need.clone())
-                && let Some(found) = references.search(&need, places)
+                && let Some(found) = references.search(&need, search_paths)
                 && references.chosen.insert((found.file, found.offset))
             {
                 needed.extend(found.needs);
@@ -72,24 +76,25 @@ impl References {
     }
 
     /// Each image that is needed, with its file.
-    pub(super) fn images(&self) -> impl Iterator<Item = (&Input, Image<'_>)> {
+    pub(crate) fn images(&self) -> impl Iterator<Item = (&Input, Image<'_>)> {
         self.files.iter().enumerate().flat_map(move |(file, input)| {
             let images = nano_typedef::split(input.bytes()).flatten();
             images.filter(move |image| self.chosen.contains(&(file, image.offset()))).map(move |image| (input, image))
         })
     }
 
-    fn search(&mut self, need: &Identity, places: &[&Path]) -> Option<Candidate> {
+    fn search(&mut self, need: &Identity, search_paths: &[&Path]) -> Option<Candidate> {
         // The name comes from a file, and must not lead out of the folder.
         let file_name = (!need.name.contains(['/', '\\', ':'])).then(|| format!("{}.pe", need.name));
-        for &place in places {
-            if !place.is_dir() {
-                self.load(place);
-            } else if let Some(path) = file_name.as_ref().map(|name| place.join(name)).filter(|path| path.is_file()) {
+        for &searched in search_paths {
+            if !searched.is_dir() {
+                self.load(searched);
+            } else if let Some(path) = file_name.as_ref().map(|name| searched.join(name)).filter(|path| path.is_file())
+            {
                 self.load(&path);
             }
-            if self.candidate(need, true).is_none() && self.tried.insert(place.to_owned()) {
-                images_in(place).iter().for_each(|path| self.load(path));
+            if self.candidate(need, true).is_none() && self.tried.insert(searched.to_owned()) {
+                images_in(searched).iter().for_each(|path| self.load(path));
             }
             if let Some(found) = self.candidate(need, true) {
                 return Some(found);

@@ -6,29 +6,13 @@ use ecma335_tables::container::{self, ContainerKind, Entry};
 use ecma335_tables::validate as tables;
 use ecma335_tables::{ErrorKind, Metadata};
 
-use super::loading::{self, Loading};
-use super::{Checks, Finding, Rule, RuleClass, Validation};
+use super::checks::Checks;
+use super::finding::Finding;
+use super::loading::Loading;
+use super::rule::{ENTRY_UNREADABLE, Rule};
+use super::validation::Validation;
 use crate::open::File;
 use crate::{Error, Result};
-
-const ENTRY_UNREADABLE: Rule = Rule {
-    id: "entry-unreadable",
-    class: RuleClass::Error,
-    summary: "Each assembly of a bundle or package can be unpacked and opened.",
-};
-
-pub(super) fn rule(rule: tables::Rule) -> Rule {
-    let class = match rule.class() {
-        tables::Class::Error => RuleClass::Error,
-        tables::Class::Cls => RuleClass::Cls,
-        _ => RuleClass::Warning,
-    };
-    Rule { id: rule.id(), class, summary: rule.summary() }
-}
-
-pub(super) fn rules() -> impl Iterator<Item = Rule> {
-    tables::Rule::ALL.iter().copied().map(rule).chain(loading::RULES).chain([ENTRY_UNREADABLE])
-}
 
 /// Returns whether the file is of this format.
 pub(super) fn check(file: &File, checks: &Checks, validation: &mut Validation) -> Result<bool> {
@@ -90,7 +74,7 @@ impl Checker<'_> {
             offset: Some(found.file_offset as u64),
             type_name: found.type_name,
             member: found.field_name,
-            ..Finding::new(rule(found.rule), self.path, part.clone(), found.message)
+            ..Finding::new(Rule::of_tables(found.rule), self.path, part.clone(), found.message)
         }));
         findings.extend(on_loading);
         Ok(())

@@ -10,23 +10,16 @@ use ecma335_tables::table::TypeDef;
 use ecma335_tables::{ImageKind, Metadata, Token, validate as tables};
 use foldhash::{HashMap, HashSet};
 
-use super::{Checks, Finding, Rule, RuleClass, Validation, assembly};
+use super::checks::Checks;
+use super::finding::Finding;
+use super::rule::{Rule, TYPE_CYCLE, TYPE_UNLOADABLE};
+use super::validation::Validation;
+use crate::Result;
 use crate::graph::Cause;
 use crate::import::ecma335::{LoadFault, LoadFaultKind, entry_path, load_faults};
 use crate::open::File;
+use crate::options::{Target, View};
 use crate::text::counted;
-use crate::{Result, Target};
-
-const TYPE_CYCLE: Rule =
-    Rule { id: "type-cycle", class: RuleClass::Error, summary: "No type contains or derives from itself." };
-
-const TYPE_UNLOADABLE: Rule = Rule {
-    id: "type-unloadable",
-    class: RuleClass::Error,
-    summary: "The runtime has no other reason to refuse a type's layout.",
-};
-
-pub(super) const RULES: [Rule; 2] = [TYPE_CYCLE, TYPE_UNLOADABLE];
 
 /// What the engine says of one module on one target.
 #[derive(Default)]
@@ -60,7 +53,7 @@ impl<'a> Loading<'a> {
         let unchecked =
             |what: &str, why: &str| format!("{}: whether {what} would load is not checked, as {why}", module.display());
         if metadata.damage().is_some() {
-            validation.warnings.insert(unchecked("its types", "it is cut short"));
+            validation.warnings.push(unchecked("its types", "it is cut short"));
             return Ok(Vec::new());
         }
         if metadata.rows::<TypeDef>().len() <= 1 {
@@ -68,7 +61,7 @@ impl<'a> Loading<'a> {
         }
         if checks.target.is_none() && metadata.image().is_some_and(|image| image.kind() == ImageKind::Webcil) {
             let why = "WebAssembly's runtime has other rules; --target checks it for another processor";
-            validation.warnings.insert(unchecked("its types", why));
+            validation.warnings.push(unchecked("its types", why));
             return Ok(Vec::new());
         }
         let errors = in_tables.iter().filter(|found| found.rule.class() == tables::Class::Error);
@@ -77,7 +70,7 @@ impl<'a> Loading<'a> {
         let mut findings = BTreeMap::new();
         for target in checks.target.map_or_else(|| targets(metadata), |target| vec![target]) {
             let Some(verdict) = self.verdicts(target, validation)?.get(&module) else {
-                validation.warnings.insert(unchecked("its types", "the file has a newer build of it"));
+                validation.warnings.push(unchecked("its types", "the file has a newer build of it"));
                 break;
             };
             for fault in verdict.faults.iter().filter(|fault| !faulted.contains(&fault.token)) {
@@ -91,7 +84,7 @@ impl<'a> Loading<'a> {
                     Cause::Damaged if faulted.is_empty() => "their metadata is damaged; `list` says how",
                     _ => continue,
                 };
-                validation.warnings.insert(unchecked(&counted(count, "type"), why));
+                validation.warnings.push(unchecked(&counted(count, "type"), why));
             }
         }
         Ok(findings.into_values().collect())
@@ -102,7 +95,7 @@ impl<'a> Loading<'a> {
             Entry::Occupied(known) => return Ok(known.into_mut()),
             Entry::Vacant(vacant) => vacant,
         };
-        let options = self.file.options.clone().target(target).view(crate::View::Managed);
+        let options = self.file.options.clone().target(target).view(View::Managed);
         let (faults, graph) = load_faults(&self.file.input, &options)?;
         validation.files.extend(graph.files().map(Path::to_owned));
 
@@ -139,8 +132,8 @@ fn targets(metadata: &Metadata<'_>) -> Vec<Target> {
 
 fn describe(metadata: &Metadata<'_>, fault: &LoadFault, file: &Path, part: Option<&str>) -> Finding {
     let rule = match fault.kind {
-        LoadFaultKind::MisalignedReference => assembly::rule(tables::Rule::LayoutReferenceAlignment),
-        LoadFaultKind::OverlappedReference => assembly::rule(tables::Rule::LayoutReferenceOverlap),
+        LoadFaultKind::MisalignedReference => Rule::of_tables(tables::Rule::LayoutReferenceAlignment),
+        LoadFaultKind::OverlappedReference => Rule::of_tables(tables::Rule::LayoutReferenceOverlap),
         LoadFaultKind::ContainsItself => TYPE_CYCLE,
         LoadFaultKind::Other => TYPE_UNLOADABLE,
     };

@@ -1,8 +1,6 @@
 //! Keeps many cores from each holding a huge file at once.
 
-use std::sync::{Condvar, Mutex, PoisonError};
-
-use super::lock;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 /// The bytes of input that may be open together. A larger file is read alone.
 const BYTES: u64 = 1 << 30;
@@ -33,6 +31,11 @@ impl Drop for Share<'_> {
         *lock(&self.0.used) -= self.1;
         self.0.freed.notify_one();
     }
+}
+
+/// A worker's panic is passed on when it is joined, so the others need not raise it again.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

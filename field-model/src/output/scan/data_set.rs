@@ -1,4 +1,4 @@
-//! The output folder: its marker, its parts, and each shard's place to work in.
+//! The output folder: its marker, its parts, and each shard's working folder.
 //!
 //! ```text
 //! fieldmodel-scan.json     the format's version, and the choices that all runs must share
@@ -13,9 +13,10 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::Shard;
+use super::shard::Shard;
 use super::walk::Store;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::options::Options;
+use crate::{Error, ErrorKind, Result};
 
 /// The format that is written. Every earlier one must still be read, and resumed.
 pub(super) const VERSION: u64 = 1;
@@ -68,7 +69,7 @@ impl DataSet {
             target: options.target.to_string(),
             os: options.marshalling_system().map(|os| os.to_string()),
         };
-        let found = settle(&path, &wanted)?;
+        let found = write_or_read_marker(&path, &wanted)?;
         if found.flags() != wanted.flags() {
             return refuse(format!("it was made with `{}`; give the same", found.flags()));
         }
@@ -115,7 +116,7 @@ impl DataSet {
 }
 
 /// Writes the marker unless it is there, and gives the one that won.
-fn settle(folder: &Path, wanted: &Marker) -> Result<Marker> {
+fn write_or_read_marker(folder: &Path, wanted: &Marker) -> Result<Marker> {
     let path = folder.join(MARKER);
     let create = || {
         let mut file = tempfile::Builder::new().prefix(".marker-").make_in(folder, |path| File::create_new(path))?;

@@ -15,17 +15,18 @@ mod walk;
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
-use budget::Budget;
+use budget::{Budget, lock};
 use data_set::{DataSet, Workspace};
-use part::{Footing, Part};
+use part::{Part, Rescan};
 pub use progress::ScanProgress;
 pub use shard::Shard;
 use walk::{Entry, Store};
 
 use crate::graph::Graph;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::options::Options;
+use crate::{Error, ErrorKind, Result};
 
 /// A scan of a symbol store or package cache into the Parquet tables `files`, `types` and `members`.
 ///
@@ -117,13 +118,13 @@ impl Scan {
         tally: &Mutex<Tally<'_>>,
     ) -> Result<()> {
         // Rows that a rerun is likely to make again get parts of their own, so that they cost no others.
-        let mut parts: [Option<Part>; Footing::COUNT] = Default::default();
+        let mut parts: [Option<Part>; Rescan::COUNT] = Default::default();
         for mut entry in entries {
             let _share = budget.take(entry.size.unwrap_or(0));
             let graph = entry.obstacle.take().map_or_else(|| self.read(&entry.location, store), Err);
-            let footing = Footing::of(&graph);
-            let slot = &mut parts[footing as usize];
-            let mut part = slot.take().map_or_else(|| Part::begin(workspace, store, footing), Ok)?;
+            let rescan = Rescan::of(&graph);
+            let slot = &mut parts[rescan as usize];
+            let mut part = slot.take().map_or_else(|| Part::begin(workspace, store, rescan), Ok)?;
             let (types, members) = part.add(store, &entry, &graph)?;
             if part.is_full() {
                 part.commit(workspace)?;
@@ -175,9 +176,4 @@ impl Tally<'_> {
         change(&mut self.progress);
         (self.report)(&self.progress);
     }
-}
-
-/// A worker's panic is passed on when it is joined, so the others need not raise it again.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -21,33 +21,34 @@ const TIME: Duration = Duration::from_secs(60);
 
 const INPUTS: &str = "inputs.json";
 
-/// What may change a file's rows, beside a change to the files that were read for them.
+/// When a later run must read a file again.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Footing {
-    Firm,
-    /// Something may be missing from them, which a new file could supply.
-    Wanting,
-    /// The file could not be read, which may pass.
-    Unread,
+pub(super) enum Rescan {
+    /// Only if one of the files that were read for it changes.
+    OnChange,
+    /// Also if a searched folder changes, as something may be missing that a new file could supply.
+    OnNewFiles,
+    /// In every run, as it could not be read, which may pass.
+    Always,
 }
 
-impl Footing {
+impl Rescan {
     pub(super) const COUNT: usize = 3;
 
     pub(super) fn of(graph: &Result<Graph>) -> Self {
-        let wants = |ty: Definition<'_>| {
+        let lacks_a_file = |ty: Definition<'_>| {
             let cause = ty.placement().reason().map(|reason| reason.cause);
             matches!(cause, Some(Cause::MissingReference | Cause::ReferenceAssembly))
         };
         match graph {
-            Ok(graph) if graph.warnings().len() > 0 || graph.types().any(wants) => Self::Wanting,
-            Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Self::Unread,
-            _ => Self::Firm,
+            Ok(graph) if graph.warnings().len() > 0 || graph.types().any(lacks_a_file) => Self::OnNewFiles,
+            Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Self::Always,
+            _ => Self::OnChange,
         }
     }
 }
 
-/// What a later run needs in order to tell whether a part still holds.
+/// What a later run needs in order to tell whether a part is still valid.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Inputs {
     /// Its files could not be opened, so they are to be tried again.
@@ -80,16 +81,16 @@ pub(super) struct Part {
     folder: PathBuf,
     tables: Tables,
     inputs: Inputs,
-    footing: Footing,
+    rescan: Rescan,
     rows: u64,
     begun: Instant,
 }
 
 impl Part {
-    pub(super) fn begin(workspace: &Workspace<'_>, store: &Store, footing: Footing) -> Result<Self> {
+    pub(super) fn begin(workspace: &Workspace<'_>, store: &Store, rescan: Rescan) -> Result<Self> {
         let folder = workspace.stage()?;
-        let inputs = Inputs { retry: footing == Footing::Unread, search: store.search_id(), ..Inputs::default() };
-        Ok(Self { tables: Tables::create(&folder)?, folder, inputs, footing, rows: 0, begun: Instant::now() })
+        let inputs = Inputs { retry: rescan == Rescan::Always, search: store.search_id(), ..Inputs::default() };
+        Ok(Self { tables: Tables::create(&folder)?, folder, inputs, rescan, rows: 0, begun: Instant::now() })
     }
 
     /// Adds all the rows of one file, and gives how many types and members it has.
@@ -98,9 +99,9 @@ impl Part {
         self.rows += types + members;
         self.inputs.files.push((entry.id, entry.stamp));
         let read = graph.iter().flat_map(Graph::files).filter(|&other| other != entry.location).map(Path::to_owned);
-        let searched = store.places.iter().map(|place| store.root().join(place));
+        let searched = store.search_paths.iter().map(|path| store.root().join(path));
         let searched = searched.chain(entry.location.parent().map(Path::to_owned));
-        for other in read.chain(searched.filter(|_| self.footing == Footing::Wanting)) {
+        for other in read.chain(searched.filter(|_| self.rescan == Rescan::OnNewFiles)) {
             // A member of a package has a path that is not on the disk. JSON cannot hold a path that is not UTF-8.
             if let Ok(about) = other.metadata() {
                 let other = store.relative(&other);

@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use crate::Result;
+use crate::output::json::write_json;
 use crate::text::counted;
 
 /// How far a [`Scan`](crate::output::scan::Scan) has come, in files unless it says otherwise.
@@ -50,6 +51,6 @@ impl ScanProgress {
 
     /// Writes one JSON object.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        crate::output::write_json(self, out)
+        write_json(self, out)
     }
 }

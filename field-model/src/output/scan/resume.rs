@@ -1,8 +1,8 @@
-//! Holds a shard's parts against the store, and withdraws those that no longer match it.
+//! Compares a shard's parts with the store, and withdraws those that no longer match it.
 
-use super::Shard;
 use super::data_set::Workspace;
 use super::part::Inputs;
+use super::shard::Shard;
 use super::walk::{Entry, Store, stamp};
 use crate::{Error, ErrorKind, Result};
 
@@ -32,16 +32,16 @@ impl Plan {
 
     /// Marks the files of a part as kept, if all of them are as they were and in no other part.
     fn keep(&mut self, inputs: &Inputs, store: &Store) -> bool {
-        let place = |file: &(u64, u64)| self.find(file.0).filter(|&at| self.files[at] == *file && !self.kept[at]);
-        let Some(places) = inputs.files.iter().map(place).collect::<Option<Vec<_>>>() else { return false };
+        let position = |file: &(u64, u64)| self.find(file.0).filter(|&at| self.files[at] == *file && !self.kept[at]);
+        let Some(positions) = inputs.files.iter().map(position).collect::<Option<Vec<_>>>() else { return false };
         let mut others = inputs.others.iter();
-        let holds = !inputs.retry
+        let is_valid = !inputs.retry
             && inputs.search == store.search_id()
             && others.all(|(path, then)| store.root().join(path).metadata().is_ok_and(|now| stamp(&now) == *then));
-        if holds {
-            places.into_iter().for_each(|at| self.kept[at] = true);
+        if is_valid {
+            positions.into_iter().for_each(|at| self.kept[at] = true);
         }
-        holds
+        is_valid
     }
 }
 

@@ -4,16 +4,17 @@ use std::path::Path;
 
 use foldhash::HashMap;
 
-use super::table::Holds::{Integer, Text, Time};
-use super::table::{Cell, Holds, Table};
+use super::table::ColumnType::{Integer, Text, Time};
+use super::table::{Cell, ColumnType, Table};
 use super::walk::{Entry, Store};
 use crate::graph::{Access, Definition, Graph, Kind, Member, MemberKind, Placement, TypeId, Value};
 use crate::layout::Padding;
-use crate::{ErrorKind, Printable, Result};
+use crate::text::Printable;
+use crate::{ErrorKind, Result};
 
 pub(super) const NAMES: [&str; 3] = ["files.parquet", "types.parquet", "members.parquet"];
 
-const FILES: [(&str, Holds); 14] = [
+const FILES: [(&str, ColumnType); 14] = [
     ("file_id", Integer),
     ("path", Text),
     ("name", Text),
@@ -30,7 +31,7 @@ const FILES: [(&str, Holds); 14] = [
     ("members", Integer),
 ];
 
-const TYPES: [(&str, Holds); 14] = [
+const TYPES: [(&str, ColumnType); 14] = [
     ("file_id", Integer),
     ("type_id", Integer),
     ("name", Text),
@@ -47,7 +48,7 @@ const TYPES: [(&str, Holds); 14] = [
     ("incomplete", Text),
 ];
 
-const MEMBERS: [(&str, Holds); 15] = [
+const MEMBERS: [(&str, ColumnType); 15] = [
     ("file_id", Integer),
     ("type_id", Integer),
     ("ordinal", Integer),

@@ -23,7 +23,7 @@ const GROUP_TEXT: usize = 8 << 20;
 
 /// What a column holds. Every column may be null.
 #[derive(Clone, Copy)]
-pub(super) enum Holds {
+pub(super) enum ColumnType {
     Integer,
     Time,
     Text,
@@ -80,11 +80,11 @@ pub(super) struct Table<const N: usize> {
 }
 
 impl<const N: usize> Table<N> {
-    pub(super) fn create(path: PathBuf, schema: [(&str, Holds); N]) -> Result<Self> {
-        let declare = |(name, holds)| match holds {
-            Holds::Integer => format!("optional int64 {name};"),
-            Holds::Time => format!("optional int64 {name} (TIMESTAMP(MICROS, true));"),
-            Holds::Text => format!("optional binary {name} (STRING);"),
+    pub(super) fn create(path: PathBuf, schema: [(&str, ColumnType); N]) -> Result<Self> {
+        let declare = |(name, column_type)| match column_type {
+            ColumnType::Integer => format!("optional int64 {name};"),
+            ColumnType::Time => format!("optional int64 {name} (TIMESTAMP(MICROS, true));"),
+            ColumnType::Text => format!("optional binary {name} (STRING);"),
         };
         let open = || {
             let schema = parse_message_type(&format!("message row {{ {} }}", schema.map(declare).concat()))?;

@@ -8,7 +8,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use walkdir::WalkDir;
 
 use super::shard::{Shard, stable_hash};
-use crate::{Error, ErrorKind, Options, Result};
+use crate::options::Options;
+use crate::{Error, ErrorKind, Result};
 
 /// The folder that is scanned.
 pub(super) struct Store {
@@ -16,7 +17,7 @@ pub(super) struct Store {
     root: PathBuf,
     left_out: Option<PathBuf>,
     /// Where else files are sought for those in it, as [`Self::relative`] gives them.
-    pub(super) places: Vec<PathBuf>,
+    pub(super) search_paths: Vec<PathBuf>,
 }
 
 /// What gets a row in `files`: anything but a folder that can be listed.
@@ -41,8 +42,8 @@ impl Store {
             return Err(Error::in_file(ErrorKind::InvalidRequest, folder, "not a folder; `dump` reads a single file"));
         }
         root.read_dir().map_err(|cause| Error::io(folder, cause))?;
-        let store = Self { root, left_out: None, places: Vec::new() };
-        Ok(Self { places: options.places().map(|place| store.relative(place)).collect(), ..store })
+        let store = Self { root, left_out: None, search_paths: Vec::new() };
+        Ok(Self { search_paths: options.places().map(|path| store.relative(path)).collect(), ..store })
     }
 
     /// The same, without the folder at the canonical `path`.
@@ -62,9 +63,9 @@ impl Store {
         path.strip_prefix(&self.root).map(Path::to_owned).unwrap_or(path)
     }
 
-    /// Changes when other [`places`](Self::places) are given.
+    /// Changes when other [`search_paths`](Self::search_paths) are given.
     pub(super) fn search_id(&self) -> u64 {
-        stable_hash(self.places.iter().map(|place| portable(place) + "\0").collect::<String>().as_bytes())
+        stable_hash(self.search_paths.iter().map(|path| portable(path) + "\0").collect::<String>().as_bytes())
     }
 
     pub(super) fn entries(&self, shard: Shard) -> impl Iterator<Item = Entry> + Send {

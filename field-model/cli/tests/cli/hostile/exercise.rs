@@ -36,8 +36,13 @@ pub(crate) fn exercise(bytes: &[u8], original: &Graph, core: &Path) -> bool {
 }
 
 fn whole_file(file: &File, choice: usize) {
-    text(|out| file.write_records(&[], out));
-    json(|out| file.write_records_json(&[], out));
+    // Records are read as they are written, so here alone a writer may meet damage. Both forms must then say so.
+    if explained(file.write_records(&[], &mut std::io::sink())).is_some() {
+        text(|out| file.write_records(&[], out));
+        json(|out| file.write_records_json(&[], out));
+    } else {
+        assert!(file.write_records_json(&[], &mut std::io::sink()).is_err());
+    }
     if let Some(Some(usage)) = explained(file.flash_usage()) {
         text(|out| usage.write_text(out));
         json(|out| usage.write_json(out));
@@ -76,9 +81,9 @@ fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
     if let Some(selected) = explained(file.select(&[&name])) {
         text(|out| Show::new().write_text(selected.types(), out));
     }
-    let places = [definition.at(choice % definition.size().unwrap_or(1).max(1)), definition.at(u64::MAX)];
+    let offsets = [definition.at(choice % definition.size().unwrap_or(1).max(1)), definition.at(u64::MAX)];
     let paths = definition.fields().take(2).map(|field| definition.locate(&format!("{}[1]", field.name())));
-    for locations in places.into_iter().chain(paths).filter_map(explained) {
+    for locations in offsets.into_iter().chain(paths).filter_map(explained) {
         text(|out| locations.write_text(out));
         json(|out| locations.write_json(out));
     }
@@ -101,9 +106,9 @@ fn compared(original: &Graph, graph: &Graph) {
     }
 }
 
-/// Whatever we could dump must open again.
+/// Every graph can be dumped, and the dump must open again.
 fn saved(graph: &Graph, options: &Options) {
-    let Some(dump) = written(|out| graph.write_dump(out)) else { return };
+    let dump = written(|out| graph.write_dump(out));
     let loaded = options.read("dump", dump.as_bytes()).and_then(|file| file.graph());
     let loaded = loaded.unwrap_or_else(|error| panic!("a dump does not open: {error}"));
     assert_eq!(loaded.types().count(), graph.types().count());
@@ -114,21 +119,25 @@ fn explained<T>(result: Result<T>) -> Option<T> {
     result.map_err(|error| check(error.to_string())).ok()
 }
 
-fn written(write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Option<String> {
+/// An answer that exists can be written, so an error here is a fault.
+#[track_caller]
+fn written(write: impl FnOnce(&mut dyn Write) -> Result<()>) -> String {
     let mut out = Vec::new();
-    explained(write(&mut out))?;
-    Some(String::from_utf8(out).expect("every output is UTF-8"))
+    write(&mut out).expect("writing to memory succeeds");
+    String::from_utf8(out).expect("every output is UTF-8")
 }
 
+#[track_caller]
 fn text(write: impl FnOnce(&mut dyn Write) -> Result<()>) {
-    let text = written(write).unwrap_or_default();
+    let text = written(write);
     // No fixture's name holds a control character, and none of our own text does but for the line feed.
     let raw = text.lines().find(|line| line.contains(char::is_control));
     assert_eq!(raw, None, "a control character is printed");
 }
 
+#[track_caller]
 fn json(write: impl FnOnce(&mut dyn Write) -> Result<()>) {
-    let text = written(write).unwrap_or_default();
+    let text = written(write);
     for value in serde_json::Deserializer::from_str(&text).into_iter::<serde::de::IgnoredAny>() {
         value.expect("JSON output is JSON");
     }

@@ -1,10 +1,14 @@
-//! The types in signatures, as nodes.
+//! The nodes of the graph: one for each `TypeDef` row, and one for each different type in a signature.
 
+use std::collections::HashMap;
+
+use indexmap::IndexSet;
 use nano_typedef::rows::{GenericParam, RowId};
-use nano_typedef::{self as nano, DataType, MethodSignature, Type};
+use nano_typedef::{self as nano, DataType, ImageSet, MethodSignature, Semantics, Type, TypeDefFlags};
 
-use super::definitions::{Builder, full_name, kind, token};
-use crate::graph::{Convention, Encoding, Node, PointerKind, Qualifiers, TypeId};
+use super::images::type_name;
+use crate::graph::{Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId};
+use crate::input::Input;
 
 /// How many unnamed types one byte of image may give rise to. Real images stay far below one, but rows can share a
 /// long signature and give its generic parameters a new meaning each time.
@@ -20,7 +24,7 @@ pub(super) struct Context {
 
 /// What tells a node without a row of its own from the others, so that each is made once.
 #[derive(PartialEq, Eq, Hash)]
-pub(super) enum Unnamed {
+enum Unnamed {
     Primitive(DataType),
     Absent(String),
     Unreadable(String),
@@ -30,6 +34,24 @@ pub(super) enum Unnamed {
     List(Vec<TypeId>),
     Instance(TypeId, TypeId),
     Function(TypeId, TypeId),
+}
+
+pub(super) fn full_name(set: &ImageSet<'_>, ty: nano::TypeId) -> String {
+    type_name(&set.images()[ty.image], ty.index)
+}
+
+fn token(set: &ImageSet<'_>, ty: nano::TypeId) -> u32 {
+    set.images()[ty.image].token(ty.index).map_or(0, |token| token.0)
+}
+
+pub(super) fn kind(flags: TypeDefFlags) -> Kind {
+    match flags.semantics() {
+        Semantics::Class if flags.is_delegate() => Kind::Delegate,
+        Semantics::Class => Kind::Class,
+        Semantics::ValueType => Kind::Struct,
+        Semantics::Interface => Kind::Interface,
+        Semantics::Enum => Kind::Enum,
+    }
 }
 
 fn primitive(code: DataType) -> Option<(&'static str, Encoding, u8)> {
@@ -59,16 +81,56 @@ fn is_reference(ty: &Type) -> bool {
     }
 }
 
-impl Builder<'_, '_> {
+/// A graph that is being built, with what is needed to make each node once.
+pub(super) struct Nodes<'s, 'a> {
+    pub(super) graph: Graph,
+    set: &'s ImageSet<'a>,
+    /// The file of each image of the set, and its number in the graph.
+    files: Vec<(&'a Input, u32)>,
+    /// A type's node is only declared until its turn in `wanted` comes.
+    declared: HashMap<nano::TypeId, TypeId>,
+    wanted: IndexSet<nano::TypeId>,
+    /// How many of `wanted` have had their turn.
+    handed_out: usize,
+    unnamed: HashMap<Unnamed, TypeId>,
+    system_types: HashMap<&'static str, Option<nano::TypeId>>,
+    image_bytes: usize,
+}
+
+impl<'s, 'a> Nodes<'s, 'a> {
+    pub(super) fn new(graph: Graph, set: &'s ImageSet<'a>, files: Vec<(&'a Input, u32)>) -> Self {
+        let (declared, wanted, unnamed, system_types) = Default::default();
+        let image_bytes = set.images().iter().map(|image| image.bytes().len()).sum();
+        Self { graph, set, files, declared, wanted, handed_out: 0, unnamed, system_types, image_bytes }
+    }
+
+    /// The next type that was asked for and is not defined yet.
+    pub(super) fn next_wanted(&mut self) -> Option<nano::TypeId> {
+        self.wanted.get_index(self.handed_out).copied().inspect(|_| self.handed_out += 1)
+    }
+
+    fn file(&self, image: usize) -> u32 {
+        self.files[image].1
+    }
+
+    pub(super) fn name(&mut self, image: usize, name: &str) -> Name {
+        let (input, file) = self.files[image];
+        self.graph.block().name(Source { file, bytes: input.bytes() }, name.as_bytes())
+    }
+
+    pub(super) fn warn(&mut self, image: usize, message: impl std::fmt::Display) {
+        self.graph.warnings.push(format!("{}: {message}", self.files[image].0.path().display()));
+    }
+
     /// The node of a type that need not be defined.
     pub(super) fn declared(&mut self, ty: nano::TypeId) -> TypeId {
-        if let Some(&id) = self.nodes.get(&ty) {
+        if let Some(&id) = self.declared.get(&ty) {
             return id;
         }
         let name = self.graph.block().text(full_name(self.set, ty));
         let node = Node::Declared { name, kind: self.set.row(ty).ok().map(|row| kind(row.flags)) };
         let id = self.graph.add_from(node, self.file(ty.image), token(self.set, ty));
-        self.nodes.insert(ty, id);
+        self.declared.insert(ty, id);
         id
     }
 

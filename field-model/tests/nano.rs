@@ -1,12 +1,13 @@
+//! nanoFramework images, through the public interface.
+#![cfg(feature = "nano")]
+
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use nano_typedef::rows::{FieldDef, TypeDef};
-use nano_typedef::{Image, ImageBuilder, Index, Rule, SignatureId};
+use field_model::nano_typedef::rows::{FieldDef, TypeDef};
+use field_model::nano_typedef::{Image, ImageBuilder, Index, SignatureId};
+use field_model::{Cause, Checks, ErrorKind, File, MemberKind, Options, open, validate};
 use serde_json::Value;
-
-use crate::graph::Cause;
-use crate::open::{File, open};
-use crate::{ErrorKind, Options};
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/nano").join(name)
@@ -17,7 +18,7 @@ fn bytes(name: &str) -> Vec<u8> {
 }
 
 /// A file with nothing beside it.
-fn alone(bytes: &[u8], options: &Options) -> crate::Result<File> {
+fn alone(bytes: &[u8], options: &Options) -> field_model::Result<File> {
     options.read("no such folder/image", bytes)
 }
 
@@ -64,9 +65,17 @@ fn types_are_spelled_as_in_the_source() {
 #[test]
 fn a_selection_defines_only_what_it_holds_by_value() {
     let graph = open(fixture("v1/App.pe")).unwrap().select(&["OvenFault"]).unwrap();
-    let mut defined: Vec<_> = graph.definitions().map(|ty| ty.name()).collect();
-    defined.sort();
-    assert_eq!(defined, ["App.OvenFault", "Devices.Fault", "System.Exception", "System.Object"]);
+    let is_defined = |name: &&str| !graph.matching(name).is_empty();
+    let names = ["App.OvenFault", "App.Oven", "App.Program", "Devices.Device"];
+    assert_eq!(Vec::from_iter(names.into_iter().filter(is_defined)), ["App.OvenFault"]);
+    let (mut held, mut next) = (Vec::from_iter(graph.types()), 0);
+    while let Some(&ty) = held.get(next) {
+        let types = ty.members().filter(|member| matches!(member.kind(), MemberKind::Base | MemberKind::Field));
+        held.extend(types.filter_map(|member| member.ty().definition()));
+        next += 1;
+    }
+    let held = BTreeSet::from_iter(held.iter().map(|ty| ty.name()));
+    assert_eq!(Vec::from_iter(held), ["App.OvenFault", "Devices.Fault", "System.Exception", "System.Object"]);
 }
 
 #[test]
@@ -124,7 +133,8 @@ fn damage_costs_only_the_type_that_it_is_in() {
 #[test]
 fn a_truncated_image_is_an_error_for_every_job() {
     let file = alone(&bytes("v1/App.pe")[..300], &Options::new()).unwrap();
-    let errors = [file.graph().err(), file.flash_usage().err(), super::validate(&[&file], &[]).err()];
+    let errors =
+        [file.graph().err(), file.flash_usage().err(), validate(std::slice::from_ref(&file), &Checks::new()).err()];
     for error in errors.into_iter().chain([file.write_records(&[], &mut Vec::new()).err()]).map(Option::unwrap) {
         assert_eq!(error.kind(), ErrorKind::Malformed);
         assert!(error.to_string().ends_with("544 bytes are needed and 300 are there"), "{error}");
@@ -149,16 +159,16 @@ fn the_flash_report_adds_up_when_types_are_left_out() {
 fn validation_links_only_what_it_is_given() {
     let [core, devices, app] =
         ["mscorlib", "Devices", "App"].map(|name| open(fixture(&format!("v1/{name}.pe"))).unwrap());
-    let check = |files: &[&File], firmware: &[(String, u32)]| {
-        let checked = super::validate(files, firmware).unwrap();
-        (checked.findings.first().map(|(_, _, finding)| finding.rule), checked.warnings.len())
+    let check = |files: &[&File], checks: Checks| {
+        let checked = validate(&Vec::from_iter(files.iter().copied().cloned()), &checks).unwrap();
+        (checked.findings().first().map(|finding| finding.rule.id()), checked.warnings().len())
     };
-    assert_eq!(check(&[&core, &devices, &app], &[]), (None, 0));
-    assert_eq!(check(&[&core, &app], &[]), (Some(Rule::MissingAssembly), 0));
-    assert_eq!(check(&[&app], &[]), (None, 1));
-    assert_eq!(check(&[&Options::new().reference(fixture("v1")).open(app.path()).unwrap()], &[]), (None, 0));
-    assert_eq!(check(&[&core], &[("mscorlib".into(), 1)]), (Some(Rule::NativeChecksum), 0));
-    assert!(super::validate(&[&core], &[("Typo".into(), 1)]).is_err());
+    assert_eq!(check(&[&core, &devices, &app], Checks::new()), (None, 0));
+    assert_eq!(check(&[&core, &app], Checks::new()), (Some("nano-missing-assembly"), 0));
+    assert_eq!(check(&[&app], Checks::new()), (None, 1));
+    assert_eq!(check(&[&app.with_options(Options::new().reference(fixture("v1")))], Checks::new()), (None, 0));
+    assert_eq!(check(&[&core], Checks::new().native_checksum("mscorlib", 1)), (Some("nano-native-checksum"), 0));
+    assert!(validate(&[core], &Checks::new().native_checksum("Typo", 1)).is_err());
 }
 
 #[test]

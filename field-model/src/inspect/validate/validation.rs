@@ -1,0 +1,41 @@
+//! The result of a validation, and its verdict.
+
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexSet;
+
+use super::finding::Finding;
+use super::rule::RuleClass;
+use crate::warnings::Warnings;
+
+/// What [`validate`](super::validate) found.
+#[derive(Clone, Debug, Default)]
+pub struct Validation {
+    pub(super) findings: Vec<Finding>,
+    pub(super) warnings: Warnings,
+    pub(super) files: IndexSet<PathBuf>,
+    /// How many files were named.
+    pub(crate) checked: usize,
+}
+
+impl Validation {
+    /// The broken rules: those of images first, then module by module.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// Whether there is no finding but of [`RuleClass::Warning`].
+    pub fn passed(&self) -> bool {
+        self.findings.iter().all(|finding| finding.rule.class() == RuleClass::Warning)
+    }
+
+    /// What could not be checked, and why. They may hold names from the files.
+    pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.warnings.iter()
+    }
+
+    /// The files that were read, referenced assemblies included.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(PathBuf::as_path)
+    }
+}

@@ -1,0 +1,66 @@
+//! The flash report of nanoFramework images, as text and JSON.
+
+use std::io::Write;
+
+use super::json::write_json_list;
+use super::text::write_table;
+use crate::Result;
+use crate::inspect::flash::{FlashUsage, ImageUsage, TableUsage, TypeUsage};
+use crate::text::Printable;
+
+impl FlashUsage {
+    /// Writes two tables for each image.
+    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        for (position, image) in self.images.iter().enumerate() {
+            if position > 0 {
+                writeln!(out)?;
+            }
+            image.write_text(out)?;
+        }
+        if self.images.len() > 1 {
+            writeln!(out, "\n{} images: {} bytes", self.images.len(), self.size())?;
+        }
+        Ok(())
+    }
+
+    /// Writes a JSON list with an object for each image.
+    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        write_json_list(&self.images, out)
+    }
+}
+
+impl ImageUsage {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        let share = |size: usize| format!("{:.1}%", 100.0 * size as f64 / self.size as f64);
+        writeln!(
+            out,
+            "{} {}, {}: {} bytes of flash\n",
+            Printable(&self.assembly),
+            self.version,
+            self.format,
+            self.size
+        )?;
+        let table = |table: &TableUsage| {
+            let rows = table.rows.map_or(String::new(), |rows| rows.to_string());
+            [table.size.to_string(), share(table.size), rows, table.name.to_owned()]
+        };
+        write_table(["bytes", "share", "rows", "table"], 3, &Vec::from_iter(self.tables.iter().map(table)), out)?;
+        writeln!(out)?;
+
+        let line = |size: usize, [rows, code, strings, signatures]: [String; 4], name: &str| {
+            [size.to_string(), share(size), rows, code, strings, signatures, name.to_owned()]
+        };
+        let of_type = |ty: &TypeUsage| {
+            line(ty.size, [ty.rows, ty.code, ty.strings, ty.signatures].map(|part| part.to_string()), &ty.name)
+        };
+        let sums = [
+            (self.unlisted, "(other types)"),
+            (self.shared, "(shared by several types)"),
+            (self.rest, "(header, references, resources, padding)"),
+        ];
+        let sums =
+            sums.into_iter().filter(|&(size, _)| size > 0).map(|(size, name)| line(size, Default::default(), name));
+        let lines: Vec<_> = self.types.iter().map(of_type).chain(sums).collect();
+        write_table(["bytes", "share", "tables", "code", "strings", "signatures", "type"], 6, &lines, out)
+    }
+}
