@@ -67,6 +67,7 @@ mod keyword;
 pub mod layout;
 mod limits;
 mod names;
+pub mod number;
 mod open;
 mod options;
 pub mod output;
