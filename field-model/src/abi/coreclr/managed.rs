@@ -1,104 +1,17 @@
 //! The managed view: where the fields of an object or a struct lie in memory.
 
-use super::references::{self, ReferenceMap};
-use super::{Cause, Declaration, Extent, Field, Intrinsic, Machine, Mode, Place, Refusal, Scalar, Storage};
-use super::{auto, native_form, ordered};
+use super::{auto, native_form, ordered, references};
+use crate::abi::clr::{
+    Blittable, Cause, Declaration, Extent, Field, FieldRange, Intrinsic, Machine, Mode, ReferenceMap, Refusal, Scalar,
+    Shape, Storage,
+};
 
 /// The runtime keeps an offset in 27 bits, and the last few values are markers.
 const MAX_OFFSET: u64 = (1 << 27) - 8;
 /// It counts the instance fields of a type and its bases in 16 bits.
 const MAX_FIELDS: usize = u16::MAX as usize;
 
-/// Whether native code can use a type's memory as it is, and if not, why.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Blittable {
-    Yes,
-    AutoLayout,
-    Base,
-    /// This instance field is the first that needs converting.
-    Field(usize),
-}
-
-/// What the types that embed a type, or derive from it, need to know of its layout.
-#[derive(Clone, Debug)]
-pub(crate) struct Shape {
-    /// For a class, from the first byte after the method-table pointer.
-    pub(crate) size: u64,
-    pub(crate) alignment: u64,
-    /// The rule that placed the fields, which is not always the one that was asked for.
-    pub(crate) mode: Mode,
-    pub(crate) blittable: Blittable,
-    pub(crate) has_references: bool,
-    pub(crate) by_ref_like: bool,
-    /// It was declared sequential or explicit.
-    pub(crate) has_layout: bool,
-    /// A field that the runtime, by a fault of its own, puts on top of other data.
-    pub(crate) misplaced: Option<usize>,
-    /// An explicit class whose base was turned to auto layout. The runtime takes its alignment from uninitialized memory.
-    pub(crate) has_stray_alignment: bool,
-    pub(super) intrinsic: Option<Intrinsic>,
-    /// Its one byte is there only because nothing may have size 0; a derived class reuses it.
-    pub(super) zero_sized: bool,
-    pub(super) references: ReferenceMap,
-    align8: bool,
-    field_count: usize,
-}
-
-impl Shape {
-    /// A block of plain data, as C would embed it.
-    pub(crate) fn plain(extent: Extent) -> Self {
-        Self {
-            size: extent.size,
-            alignment: extent.alignment,
-            mode: Mode::Sequential,
-            blittable: Blittable::Yes,
-            has_references: false,
-            by_ref_like: false,
-            has_layout: true,
-            misplaced: None,
-            has_stray_alignment: false,
-            intrinsic: None,
-            zero_sized: false,
-            references: ReferenceMap::default(),
-            align8: false,
-            field_count: 0,
-        }
-    }
-
-    /// The alignment that a field of this type gets, before `Pack`.
-    pub(crate) fn field_alignment(&self, machine: Machine) -> u64 {
-        match self {
-            Self { align8: true, .. } => 8,
-            Self { has_references: true, .. } => machine.pointer(),
-            _ => self.alignment,
-        }
-    }
-
-    /// The bytes that come before the fields of a derived class.
-    pub(crate) fn size_as_base(&self) -> u64 {
-        if self.zero_sized { 0 } else { self.size }
-    }
-}
-
-impl Storage<'_> {
-    pub(crate) fn size(self, machine: Machine) -> u64 {
-        self.extent(machine).size
-    }
-
-    pub(crate) fn extent(self, machine: Machine) -> Extent {
-        match self {
-            Self::Scalar(scalar) => Extent::scalar(machine.size_of(scalar)),
-            Self::Reference | Self::ByRef => Extent::scalar(machine.pointer()),
-            Self::Value(shape) => Extent { size: shape.size, alignment: shape.field_alignment(machine) },
-        }
-    }
-
-    pub(super) fn has_references(self) -> bool {
-        matches!(self, Self::Reference | Self::Value(Shape { has_references: true, .. }))
-    }
-}
-
-/// Lays a type out, and fills `places` with one entry for each field.
+/// Lays a type out, and fills `ranges` with one entry for each field.
 ///
 /// `base` is `None` for a struct, and for a class that derives from `System.Object`.
 pub(crate) fn lay_out(
@@ -106,9 +19,9 @@ pub(crate) fn lay_out(
     declaration: &Declaration,
     base: Option<&Shape>,
     fields: &[Field<'_>],
-    places: &mut Vec<Place>,
+    ranges: &mut Vec<FieldRange>,
 ) -> Result<Shape, Refusal> {
-    places.clear();
+    ranges.clear();
     let field_count = fields.len() + base.map_or(0, |base| base.field_count);
     if field_count > MAX_FIELDS {
         return Err(Cause::TooManyFields.into());
@@ -127,21 +40,21 @@ pub(crate) fn lay_out(
 
     let base_size = base.map_or(0, Shape::size_as_base);
     let Extent { mut size, mut alignment } = if mode == Mode::Auto {
-        auto::place(machine, declaration, base_size, align8, fields, places)
+        auto::place(machine, declaration, base_size, align8, fields, ranges)
     } else {
         let base = base.map_or(Extent::EMPTY, |base| Extent { size: base_size, alignment: base.alignment });
         let fields = fields.iter().map(|field| (field.storage.extent(machine), field.offset));
-        ordered::place(declaration, base, fields, places)?
+        ordered::place(declaration, base, fields, ranges)?
     };
     let zero_sized = mode != Mode::Auto && size == 0;
     if zero_sized {
         size = 1;
     }
-    check_offsets(places)?;
+    check_offsets(ranges)?;
     if mode == Mode::Explicit {
-        references::check(machine, fields, places)?;
-        size = settle_explicit(machine, declaration, base, size, own_references, places);
-        check_offsets(places)?;
+        references::check(machine, fields, ranges)?;
+        size = adjust_explicit(machine, declaration, base, size, own_references, ranges);
+        check_offsets(ranges)?;
     }
 
     let count = declaration.inline_length.map_or(1, |length| length.unsigned_abs().into());
@@ -167,15 +80,15 @@ pub(crate) fn lay_out(
         by_ref_like: declaration.by_ref_like,
         has_layout: declaration.mode != Mode::Auto,
         misplaced: (mode == Mode::Auto && !base_size.is_multiple_of(8))
-            .then(|| auto::misplaced(base_size, places))
+            .then(|| auto::misplaced(base_size, ranges))
             .flatten(),
-        has_stray_alignment: mode == Mode::Explicit
+        has_uninitialized_alignment: mode == Mode::Explicit
             && declaration.packing() > 1
-            && base.is_some_and(|base| base.mode == Mode::Auto || base.has_stray_alignment),
+            && base.is_some_and(|base| base.mode == Mode::Auto || base.has_uninitialized_alignment),
         intrinsic: declaration.intrinsic,
         zero_sized,
         references: if is_traced {
-            ReferenceMap::new(fields, places, size, count, declaration.by_ref_like)
+            references::map(fields, ranges, size, count, declaration.by_ref_like)
         } else {
             ReferenceMap::default()
         },
@@ -207,8 +120,8 @@ fn check_declaration(declaration: &Declaration, base: Option<&Shape>, fields: &[
     }
 }
 
-fn check_offsets(places: &[Place]) -> Result<(), Refusal> {
-    if places.iter().any(|place| place.offset > MAX_OFFSET) { Err(Cause::TooLarge.into()) } else { Ok(()) }
+fn check_offsets(ranges: &[FieldRange]) -> Result<(), Refusal> {
+    if ranges.iter().any(|range| range.offset > MAX_OFFSET) { Err(Cause::TooLarge.into()) } else { Ok(()) }
 }
 
 fn wants_align8(field: &Field<'_>) -> bool {
@@ -220,20 +133,20 @@ fn wants_align8(field: &Field<'_>) -> bool {
 
 /// The runtime goes over explicit layout a second time. That adds the base's size to each offset once more,
 /// and takes the tail padding and the stated size from a class. Returns the final size.
-fn settle_explicit(
+fn adjust_explicit(
     machine: Machine,
     declaration: &Declaration,
     base: Option<&Shape>,
     first_size: u64,
     own_references: bool,
-    places: &mut [Place],
+    ranges: &mut [FieldRange],
 ) -> u64 {
     let unit = if own_references { machine.pointer() } else { 1 };
     let shift = base.map_or(0, |base| base.size).next_multiple_of(unit);
-    for place in &mut *places {
-        place.offset += shift;
+    for range in &mut *ranges {
+        range.offset += shift;
     }
-    let end = places.iter().map(|place| place.end()).max().unwrap_or(shift);
+    let end = ranges.iter().map(|range| range.end()).max().unwrap_or(shift);
     if declaration.is_value { first_size } else { end }.next_multiple_of(unit)
 }
 

@@ -1,120 +1,12 @@
 //! What one field becomes for native code, by its type and its `MarshalAs`.
 
-use super::{Blittable, Cause, Extent, Field, Intrinsic, Machine, Scalar, Shape, Storage};
-
-// The values of `UnmanagedType`.
-const BOOL: u8 = 0x02;
-const I1: u8 = 0x03;
-const U1: u8 = 0x04;
-const I2: u8 = 0x05;
-const U2: u8 = 0x06;
-const I4: u8 = 0x07;
-const U4: u8 = 0x08;
-const I8: u8 = 0x09;
-const U8: u8 = 0x0a;
-const R4: u8 = 0x0b;
-const R8: u8 = 0x0c;
-const CURRENCY: u8 = 0x0f;
-const BSTR: u8 = 0x13;
-const LP_STR: u8 = 0x14;
-const LP_WSTR: u8 = 0x15;
-const LP_TSTR: u8 = 0x16;
-const BY_VAL_TSTR: u8 = 0x17;
-const IUNKNOWN: u8 = 0x19;
-const IDISPATCH: u8 = 0x1a;
-const STRUCT: u8 = 0x1b;
-const INTERFACE: u8 = 0x1c;
-const SAFE_ARRAY: u8 = 0x1d;
-const BY_VAL_ARRAY: u8 = 0x1e;
-const SYS_INT: u8 = 0x1f;
-const SYS_UINT: u8 = 0x20;
-const ANSI_BSTR: u8 = 0x23;
-const TBSTR: u8 = 0x24;
-const VARIANT_BOOL: u8 = 0x25;
-const FUNCTION_PTR: u8 = 0x26;
-const ERROR: u8 = 0x2d;
-const LP_UTF8_STR: u8 = 0x30;
-/// No `MarshalAs`.
-const DEFAULT: u8 = 0x50;
+use crate::abi::clr::unmanaged_type::*;
+use crate::abi::clr::{
+    Blittable, Cause, Field, Form, Holder, Intrinsic, Machine, MarshalAs, Marshalled, Scalar, Shape, Storage, Unit,
+};
 
 /// The largest struct, by its managed size, that can be a field of a type that needs converting.
 const MAX_NESTED_SIZE: u64 = 0xfff0;
-
-/// A `MarshalAs` attribute.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct MarshalAs {
-    /// The value of its `UnmanagedType`.
-    pub(crate) kind: u8,
-    /// `SizeConst`.
-    pub(crate) count: u32,
-    /// `ArraySubType`.
-    pub(crate) element: Option<u8>,
-}
-
-/// A field's type, in the classes that the marshaller tells apart.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Marshalled<'a> {
-    Scalar(Scalar),
-    /// An array's element that points to this.
-    PointerTo(Scalar),
-    Decimal,
-    DateTime,
-    Struct(&'a Shape),
-    /// A struct that has a native form only as an argument, such as `HandleRef`.
-    ArgumentStruct(&'a Shape),
-    String,
-    Object,
-    Delegate,
-    /// A `SafeHandle` or a `CriticalHandle`.
-    Handle,
-    /// A class with sequential or explicit layout.
-    LayoutClass,
-    /// An interface, or a class with auto layout.
-    ComObject,
-    StringBuilder,
-    /// `System.Array` itself.
-    AnyArray,
-    Array(&'a Marshalled<'a>),
-    /// A `ref` field, a generic class, or as an array's element a generic struct that is not blittable.
-    Never,
-}
-
-/// The native form of a field, or of one element of an inline array.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Unit {
-    /// The same bits as in managed memory.
-    Unchanged(Scalar),
-    /// Another scalar: `BOOL` for a `bool`, `DATE` for a `DateTime`, a pointer for a delegate.
-    Converted(Scalar),
-    /// A pointer to text in units of this scalar.
-    Text(Scalar),
-    /// A pointer to the COM type of this name, which the runtime makes for the value.
-    Com(&'static str),
-    /// COM's `VARIANT`.
-    Variant,
-    /// The native layout of the field's own struct or class.
-    Nested,
-}
-
-impl Unit {
-    /// `None` for [`Unit::Nested`], which the caller lays out.
-    pub(crate) fn extent(self, machine: Machine) -> Option<Extent> {
-        match self {
-            Self::Unchanged(scalar) | Self::Converted(scalar) => Some(Extent::scalar(machine.size_of(scalar))),
-            Self::Text(_) | Self::Com(_) => Some(Extent::scalar(machine.pointer())),
-            Self::Variant => Some(Extent { size: 8 + 2 * machine.pointer(), alignment: 8 }),
-            Self::Nested => None,
-        }
-    }
-}
-
-/// The native form of a field.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Form {
-    pub(crate) unit: Unit,
-    /// The length of an inline string or array.
-    pub(crate) count: Option<u32>,
-}
 
 const POINTER: Unit = Unit::Converted(Scalar::Pointer);
 const UNKNOWN: Unit = Unit::Com("IUnknown");
@@ -153,14 +45,6 @@ pub(super) fn is_blittable(field: &Field<'_>, ansi: bool) -> bool {
                 && shape.intrinsic != Some(Intrinsic::Decimal)
         }
     }
-}
-
-/// What a field's native form needs to know of the type that holds it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Holder {
-    /// Its characters are one byte wide.
-    pub(crate) ansi: bool,
-    pub(crate) is_blittable: bool,
 }
 
 /// What a field becomes.

@@ -1,42 +1,13 @@
 //! Sequential and explicit placement, which the managed and the marshalled view share.
 
-use super::{Cause, Declaration, Mode, Refusal};
-
-/// The size and alignment of a field or a base class.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Extent {
-    pub(crate) size: u64,
-    pub(crate) alignment: u64,
-}
-
-impl Extent {
-    /// What a type without a base class starts from.
-    pub(super) const EMPTY: Self = Self { size: 0, alignment: 1 };
-
-    pub(crate) fn scalar(size: u64) -> Self {
-        Self { size, alignment: size }
-    }
-}
-
-/// Where a field lies.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Place {
-    pub(crate) offset: u64,
-    pub(crate) size: u64,
-}
-
-impl Place {
-    pub(super) fn end(self) -> u64 {
-        self.offset + self.size
-    }
-}
+use crate::abi::clr::{Cause, Declaration, Extent, FieldRange, Mode, Refusal};
 
 /// Places the fields after `base`, in order or at their own offsets. The size that it returns may be 0.
 pub(super) fn place(
     declaration: &Declaration,
     base: Extent,
     fields: impl Iterator<Item = (Extent, Option<u32>)>,
-    places: &mut Vec<Place>,
+    ranges: &mut Vec<FieldRange>,
 ) -> Result<Extent, Refusal> {
     let packing = declaration.packing();
     let mut alignment = base.alignment.min(packing);
@@ -55,7 +26,7 @@ pub(super) fn place(
         if end > u32::MAX.into() {
             return Err(Cause::TooLarge.into());
         }
-        places.push(Place { offset, size: field.size });
+        ranges.push(FieldRange { offset, size: field.size });
     }
     // A stated size replaces the tail padding, even when it is too small to hold the fields.
     let size = match declaration.size {

@@ -1,11 +1,9 @@
 //! Why a type has no layout, in words that also serve the types which depend on it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::builder::{Builder, SubjectId};
-use super::managed::{Plan, State};
-use crate::abi::coreclr::{self, Refusal};
+use crate::abi::clr::Machine;
 use crate::graph::{Cause, Placement};
 use crate::limits;
 
@@ -38,7 +36,7 @@ pub(super) struct Failure {
     fault: Option<Rc<(LoadFaultKind, Part, String)>>,
 }
 
-/// What a message blames.
+/// The part of a type that a message is about.
 #[derive(Clone, Debug)]
 pub(super) enum Part {
     Whole,
@@ -61,6 +59,23 @@ impl Failure {
         Self { cause, root: message.into(), part: None, fault: None }
     }
 
+    /// The runtime refuses to load the type with this name.
+    pub(super) fn unloadable(name: &str, machine: Machine, kind: LoadFaultKind, part: Part, why: String) -> Self {
+        let message = format!("`{name}` cannot be loaded on {}: {why}", machine.target);
+        Self { fault: Some(Rc::new((kind, part, why))), ..Self::new(Cause::Unloadable, message) }
+    }
+
+    pub(super) fn unmarshallable(name: &str, why: String) -> Self {
+        Self::new(Cause::NotMarshallable, format!("`{name}` cannot be marshalled: {why}"))
+    }
+
+    /// What `validate` reports for the type with this token, if anything.
+    pub(super) fn load_fault(&self, file: &Path, token: u32) -> Option<LoadFault> {
+        let (kind, part, why) = &**self.fault.as_ref()?;
+        let field = if let Part::Field(name) = part { Some(name.to_string()) } else { None };
+        Some(LoadFault { file: file.to_owned(), token, kind: *kind, field, why: why.clone() })
+    }
+
     /// The failure of a type that needs this one for `part`.
     pub(super) fn through(&self, part: Part) -> Self {
         let fault = self.fault.as_ref().map(|fault| (fault.0, part.clone(), format!("{part}: {}", self.root)));
@@ -68,11 +83,11 @@ impl Failure {
     }
 
     /// The same, where the type that it comes through has a [`LoadFault`] of its own.
-    pub(super) fn reported(self) -> Self {
+    pub(super) fn without_load_fault(self) -> Self {
         Self { fault: None, ..self }
     }
 
-    pub(super) fn because(&self, cause: Cause) -> Self {
+    pub(super) fn with_cause(&self, cause: Cause) -> Self {
         Self { cause, ..self.clone() }
     }
 
@@ -87,62 +102,4 @@ impl Failure {
 /// A name from a file, short enough for a message.
 pub(super) fn quoted(name: &str) -> String {
     crate::text::shortened(name, limits::CLR_QUOTED_NAME)
-}
-
-impl Builder<'_> {
-    /// How a subject is called in messages.
-    pub(super) fn name_of(&self, id: SubjectId) -> String {
-        quoted(&self.graph.get(self.subject(id).id).to_string())
-    }
-
-    /// The field in a slot, or without one, the base.
-    pub(super) fn part_of(&self, plan: &Plan, slot: Option<usize>) -> Part {
-        let name = |slot: usize| self.graph.text(self.graph.first_block().members[plan.slots[slot].member].name);
-        slot.map_or(Part::Base, |slot| Part::Field(quoted(&name(slot)).into()))
-    }
-
-    pub(super) fn unloadable(&self, id: SubjectId, kind: LoadFaultKind, part: Part, why: String) -> Failure {
-        let message = format!("`{}` cannot be loaded on {}: {why}", self.name_of(id), self.machine.target);
-        Failure { fault: Some(Rc::new((kind, part, why))), ..Failure::new(Cause::Unloadable, message) }
-    }
-
-    pub(super) fn unmarshallable(&self, id: SubjectId, why: impl std::fmt::Display) -> Failure {
-        Failure::new(Cause::NotMarshallable, format!("`{}` cannot be marshalled: {why}", self.name_of(id)))
-    }
-
-    fn culprit(&self, plan: &Plan, refusal: Refusal) -> Part {
-        refusal.field.map_or(Part::Whole, |slot| self.part_of(plan, Some(slot)))
-    }
-
-    pub(super) fn refused_to_load(&self, id: SubjectId, plan: &Plan, refusal: Refusal) -> Failure {
-        let part = self.culprit(plan, refusal);
-        let why = format!("{part} {}", refusal.cause);
-        let kind = match refusal.cause {
-            coreclr::Cause::TooManyReferences => {
-                return Failure::new(Cause::Undetermined, format!("`{}` may not load: {why}", self.name_of(id)));
-            }
-            coreclr::Cause::MisalignedReference => LoadFaultKind::MisalignedReference,
-            coreclr::Cause::OverlappedReference => LoadFaultKind::OverlappedReference,
-            _ => LoadFaultKind::Other,
-        };
-        self.unloadable(id, kind, part, why)
-    }
-
-    pub(super) fn refused_to_marshal(&self, id: SubjectId, plan: &Plan, refusal: Refusal) -> Failure {
-        self.unmarshallable(id, format_args!("{} {}", self.culprit(plan, refusal), refusal.cause))
-    }
-
-    /// The faults of the listed types.
-    pub(super) fn load_faults(&mut self) -> Vec<LoadFault> {
-        let listed = self.graph.listed.clone();
-        let fault = |node| {
-            let subject = self.subject_of(node).map(|id| self.subject(id))?;
-            let (State::Failed(failure), Some((module, ty))) = (&subject.state, subject.home) else { return None };
-            let (kind, part, why) = &**failure.fault.as_ref()?;
-            let field = if let Part::Field(name) = part { Some(name.to_string()) } else { None };
-            let file = self.module(module).input.path().to_owned();
-            Some(LoadFault { file, token: ty.token().to_u32(), kind: *kind, field, why: why.clone() })
-        };
-        listed.into_iter().filter_map(fault).collect()
-    }
 }

@@ -2,7 +2,7 @@
 
 use ecma335_tables::signature::Primitive;
 
-use crate::abi::coreclr::{Intrinsic, Machine, Scalar};
+use crate::abi::clr::{Intrinsic, Machine, Scalar};
 use crate::graph::Encoding;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +76,7 @@ impl Known {
     }
 }
 
-/// Each has a node from the start, whose id is its place here.
+/// Each has a node from the start, whose id is its index here.
 pub(super) const PRIMITIVES: [(Primitive, &str, Encoding, Option<Scalar>); 15] = [
     (Primitive::Void, "void", Encoding::Void, None),
     (Primitive::Boolean, "bool", Encoding::Bool, Some(Scalar::Bool)),

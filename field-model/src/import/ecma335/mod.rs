@@ -1,33 +1,41 @@
-//! Imports .NET assemblies and WinMD files, and has the [`clr`](crate::abi::coreclr) engine lay their types out.
+//! Imports .NET assemblies and WinMD files, and lays their types out by the rules in [`crate::abi`].
 //!
 //! A type gets a node when something first names it, and stays a mere name until it is asked for or held by value.
 //! Then it is defined: its members are read, and it is laid out after all that it embeds.
+//!
+//! Each part uses only those above it:
+//!
+//! | part | job |
+//! |---|---|
+//! | [`assemblies`] | opens files, and follows a reference to the row that defines the type |
+//! | [`nodes`] | holds the graph, and gives equal unnamed types one node |
+//! | [`named`] | gives each named type and generic instance one node |
+//! | [`signature`] | turns signatures into nodes |
+//! | [`members`], [`definition`], [`methods`] | read a type's rows into a definition |
+//! | [`layout`] | lays types out, in memory and for native code |
+//! | [`lookup`], [`selection`] | find the types that are asked for, and run the other parts on them |
 
-mod blob_text;
-mod builder;
-mod container;
+mod assemblies;
 mod definition;
 mod failure;
 mod known;
-mod managed;
-mod marshalled;
+mod layout;
+mod lookup;
 mod members;
 mod methods;
-mod module;
-mod placed;
+mod named;
+mod nodes;
 mod records;
-mod resolve;
-mod search;
-mod select;
+mod selection;
 mod signature;
 mod type_name;
 
 use ecma335_tables::ErrorKind;
 
-use self::builder::Builder;
-pub(crate) use self::container::entry_path;
+pub(crate) use self::assemblies::container::entry_path;
+use self::assemblies::search::Store;
 pub(crate) use self::failure::{LoadFault, LoadFaultKind};
-use self::search::Store;
+use self::selection::Import;
 use super::{Importer, Selection};
 use crate::graph::Graph;
 use crate::import::record::Record;
@@ -44,12 +52,12 @@ impl Importer for Ecma335 {
 
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
         let store = Store::default();
-        let mut builder = Builder::open(&store, input, options)?;
+        let mut import = Import::open(&store, input, options)?;
         match selection {
-            Selection::All => builder.select_all(),
-            Selection::Matching(queries) => builder.select(queries)?,
+            Selection::All => import.select_all(),
+            Selection::Matching(queries) => import.select(queries)?,
         }
-        Ok(builder.finish())
+        Ok(import.finish())
     }
 
     fn records(&self, input: &Input, _options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
@@ -60,7 +68,7 @@ impl Importer for Ecma335 {
 /// The whole graph, and the file's own types that the runtime refuses to load on the target.
 pub(crate) fn load_faults(input: &Input, options: &Options) -> Result<(Vec<LoadFault>, Graph)> {
     let store = Store::default();
-    let mut builder = Builder::open(&store, input, options)?;
-    builder.select_all();
-    Ok((builder.load_faults(), builder.finish().finish()))
+    let mut import = Import::open(&store, input, options)?;
+    import.select_all();
+    Ok((import.load_faults(), import.finish().finish()))
 }

@@ -2,15 +2,18 @@
 
 use ecma335_tables::coded_index::TypeDefOrRef;
 use ecma335_tables::limits::MAX_DEPTH;
-use ecma335_tables::signature::{Array, CallingConvention, MethodSignature, Primitive, Type};
+use ecma335_tables::signature::{Array, MethodSignature, Type};
 use ecma335_tables::table::{Field, GenericParam, MethodDef};
 use ecma335_tables::{Blob, BlobIndex, Handle, Matches};
+use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::builder::{Builder, Composite, ModuleId};
-use super::known::{Known, PRIMITIVES};
-use super::module::COMPILER_SERVICES;
-use crate::graph::{Convention, Kind, Node, PointerKind, Qualifiers, TypeId};
+use super::assemblies::ModuleId;
+use super::assemblies::module::COMPILER_SERVICES;
+use super::known::Known;
+use super::named::Types;
+use super::nodes::Composite;
+use crate::graph::{Kind, Node, PointerKind, TypeId};
 
 /// What the generic parameters in a signature stand for: lists of parameters or of arguments.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -32,17 +35,10 @@ pub(super) fn is_generic(signature: Blob<'_>) -> bool {
     signature.bytes().first().is_some_and(|kind| kind & GENERIC != 0)
 }
 
-fn in_order(parameters: Matches<'_, GenericParam>) -> SmallVec<[Handle<'_, GenericParam>; 4]> {
+pub(super) fn in_order(parameters: Matches<'_, GenericParam>) -> SmallVec<[Handle<'_, GenericParam>; 4]> {
     let mut parameters: SmallVec<[_; 4]> = parameters.collect();
     parameters.sort_by_key(|parameter| parameter.number());
     parameters
-}
-
-/// `None` if one cannot be read, or if they are too many to be worth copying for each method.
-pub(super) fn parameter_names(parameters: Matches<'_, GenericParam>) -> Option<SmallVec<[&[u8]; 2]>> {
-    const MANY: usize = 32;
-    let parameters = Some(parameters).filter(|parameters| parameters.len() <= MANY)?;
-    in_order(parameters).iter().map(|parameter| Some(parameter.name().ok()?.as_bytes())).collect()
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -57,214 +53,216 @@ enum Fault {
 
 type Converted = Result<TypeId, Fault>;
 
-impl<'a> Builder<'a> {
-    pub(super) fn field_type(&mut self, context: Context, field: Handle<'a, Field>) -> TypeId {
-        self.cached(context, field.raw().signature, |builder| builder.convert(context, &field.ty()?, 0))
+/// The nodes that signatures were turned into.
+#[derive(Default)]
+pub(super) struct Signatures<'a> {
+    /// By the index of the blob.
+    converted: HashMap<(u32, Context), TypeId>,
+    /// The node of each generic parameter, by its name.
+    parameters: HashMap<&'a [u8], TypeId>,
+    steps_taken: usize,
+}
+
+impl<'a> Signatures<'a> {
+    pub(super) fn field_type(&mut self, types: &mut Types<'a>, context: Context, field: Handle<'a, Field>) -> TypeId {
+        self.cached(types, context, field.raw().signature, |converter| converter.convert(&field.ty()?, 0))
     }
 
-    pub(super) fn method_type(&mut self, context: Context, method: Handle<'a, MethodDef>) -> TypeId {
+    pub(super) fn method_type(
+        &mut self,
+        types: &mut Types<'a>,
+        context: Context,
+        method: Handle<'a, MethodDef>,
+    ) -> TypeId {
         let is_generic = method.signature().is_ok_and(is_generic);
-        let of_method = if is_generic { self.parameter_list(context.module, method.generic_params()) } else { None };
+        let of_method = if is_generic { self.parameters(types, context.module, method.generic_params()) } else { None };
         let context = Context { of_method: of_method.unwrap_or(TypeId::NONE), ..context };
-        self.cached(context, method.raw().signature, |builder| builder.function(context, &method.ty()?, 0))
+        self.cached(types, context, method.raw().signature, |converter| converter.function(&method.ty()?, 0))
     }
 
-    /// A type from a signature that is decoded already; `None` if it is damaged.
-    pub(super) fn type_in(&mut self, context: Context, ty: &Type) -> Option<TypeId> {
-        self.convert(context, ty, 0).ok()
+    /// The node of a type that is parsed already, or `None` if it is damaged.
+    pub(super) fn parsed_type(&mut self, types: &mut Types<'a>, context: Context, ty: &Type) -> Option<TypeId> {
+        Converter { signatures: self, types, context }.convert(ty, 0).ok()
     }
 
     /// A base or an interface: the type itself, and not a reference to it.
     pub(super) fn supertype(
         &mut self,
+        types: &mut Types<'a>,
         context: Context,
         ty: ecma335_tables::Result<Option<TypeDefOrRef>>,
     ) -> Option<TypeId> {
-        let converted = ty.transpose()?.map_err(Fault::from).and_then(|ty| self.plain(context, ty, 0));
-        Some(converted.unwrap_or_else(|fault| self.unknown(fault)))
+        let mut converter = Converter { signatures: self, types, context };
+        let converted = ty.transpose()?.map_err(Fault::from).and_then(|ty| converter.named(ty, 0));
+        Some(converted.unwrap_or_else(|fault| types.nodes.unknown(fault)))
     }
 
-    fn cached(&mut self, context: Context, blob: BlobIndex, convert: impl FnOnce(&mut Self) -> Converted) -> TypeId {
-        if let Some(&id) = self.signatures.get(&(blob.0, context)) {
+    fn cached(
+        &mut self,
+        types: &mut Types<'a>,
+        context: Context,
+        blob: BlobIndex,
+        convert: impl FnOnce(&mut Converter<'_, 'a>) -> Converted,
+    ) -> TypeId {
+        if let Some(&id) = self.converted.get(&(blob.0, context)) {
             return id;
         }
-        // Decoding is paid for first, so that many rows cannot make it quadratic by overlapping in one long blob.
-        let length = self.module(context.module).metadata.blob(blob).map_or(0, |blob| blob.bytes().len());
-        let id = self.spend(length).and_then(|()| convert(self)).unwrap_or_else(|fault| self.unknown(fault));
-        self.signatures.insert((blob.0, context), id);
+        // The steps are counted first, so that many rows cannot make the work quadratic by overlapping in one long blob.
+        let length = types.assemblies[context.module].metadata.blob(blob).map_or(0, |blob| blob.bytes().len());
+        let converted = match self.spend(types, length) {
+            true => convert(&mut Converter { signatures: self, types, context }),
+            false => Err(Fault::Limit),
+        };
+        let id = converted.unwrap_or_else(|fault| types.nodes.unknown(fault));
+        self.converted.insert((blob.0, context), id);
         id
     }
 
-    fn spend(&mut self, steps: usize) -> Result<(), Fault> {
-        self.signature_steps = self.signature_steps.checked_sub(steps).ok_or(Fault::Limit)?;
-        Ok(())
+    /// Counts steps against the limit, unless they would pass it. Returns whether they may be taken.
+    pub(super) fn spend(&mut self, types: &Types<'a>, steps: usize) -> bool {
+        let fits = steps <= types.assemblies.expansion_limit() - self.steps_taken;
+        self.steps_taken += if fits { steps } else { 0 };
+        fits
     }
 
-    pub(super) fn parameter_list(&mut self, module: ModuleId, parameters: Matches<'a, GenericParam>) -> Option<TypeId> {
+    /// The list of a type's or a method's generic parameters, if it has any.
+    pub(super) fn parameters(
+        &mut self,
+        types: &mut Types<'a>,
+        module: ModuleId,
+        parameters: Matches<'a, GenericParam>,
+    ) -> Option<TypeId> {
         if parameters.len() == 0 {
             return None;
         }
-        let node = |parameter: Handle<'a, GenericParam>| {
-            let name = match parameter.name() {
-                Ok(name) => name.as_bytes(),
-                Err(error) => return self.unknown(error),
-            };
-            self.parameters.get(name).copied().unwrap_or_else(|| {
-                let node = Node::GenericParameter { name: self.borrow(module, name) };
-                let id = self.add(node, 0);
-                self.parameters.insert(name, id);
-                id
-            })
+        let node = |parameter: Handle<'a, GenericParam>| match parameter.name() {
+            Ok(name) => *self.parameters.entry(name.as_bytes()).or_insert_with(|| {
+                let name = types.borrow(module, name.as_bytes());
+                types.nodes.add(Node::GenericParameter { name })
+            }),
+            Err(error) => types.nodes.unknown(error),
         };
         let nodes = in_order(parameters).into_iter().map(node).collect();
-        Some(self.list(nodes))
+        Some(types.nodes.list(nodes))
     }
+}
 
-    pub(super) fn primitive(&mut self, primitive: Primitive) -> TypeId {
-        if let Some(index) = PRIMITIVES.iter().position(|entry| entry.0 == primitive) {
-            return TypeId(index as u32);
-        }
-        let ty = self.core_type(primitive);
-        if primitive == Primitive::TypedByRef { ty } else { self.object(ty) }
-    }
+/// Converts one signature.
+struct Converter<'c, 'a> {
+    signatures: &'c mut Signatures<'a>,
+    types: &'c mut Types<'a>,
+    context: Context,
+}
 
-    pub(super) fn object(&mut self, class: TypeId) -> TypeId {
-        self.compose(Composite::Pointer(class, PointerKind::Object))
-    }
-
-    /// How a field, parameter or argument holds a named type. `by_value` is what its signature says.
-    pub(super) fn held(&mut self, ty: TypeId, by_value: bool) -> TypeId {
-        match self.subject_of(ty).and_then(|subject| self.subject(subject).known) {
-            Some(Known::Primitive(primitive)) if by_value => self.primitive(primitive),
-            _ if by_value => ty,
-            _ => self.object(ty),
-        }
-    }
-
+impl Converter<'_, '_> {
     /// WinMD files do not always mark value types as such, so there the definition decides.
-    fn is_by_value(&mut self, context: Context, ty: TypeId, marked: bool) -> bool {
-        if !self.module(context.module).is_winmd {
+    fn is_by_value(&mut self, ty: TypeId, marked: bool) -> bool {
+        if !self.types.assemblies[self.context.module].is_winmd {
             return marked;
         }
-        self.subject_of(ty).map(|subject| self.subject(subject)).map_or(marked, |subject| match subject.kind {
+        self.types.named(ty).map(|id| &self.types[id]).map_or(marked, |named| match named.kind {
             Some(kind) => matches!(kind, Kind::Struct | Kind::Enum),
-            None => marked || subject.known == Some(Known::Guid),
+            None => marked || named.known == Some(Known::Guid),
         })
     }
 
-    fn plain(&mut self, context: Context, ty: TypeDefOrRef, depth: usize) -> Converted {
-        let metadata = self.module(context.module).metadata;
+    fn named(&mut self, ty: TypeDefOrRef, depth: usize) -> Converted {
+        let metadata = self.types.assemblies[self.context.module].metadata;
         match ty {
             TypeDefOrRef::TypeDef(row) => {
-                let ty = self.module(context.module).for_target(metadata.get(row)?);
-                Ok(self.named(context.module, ty))
+                let ty = self.types.assemblies[self.context.module].for_target(metadata.get(row)?);
+                Ok(self.types.of_definition(self.context.module, ty))
             }
-            TypeDefOrRef::TypeRef(row) => Ok(self.referenced(context.module, metadata.get(row)?)?),
+            TypeDefOrRef::TypeRef(row) => Ok(self.types.of_reference(self.context.module, metadata.get(row)?)?),
             TypeDefOrRef::TypeSpec(row) => {
                 let spec = metadata.get(row)?;
-                self.spend(spec.signature()?.bytes().len())?;
-                let id = self.convert(context, &spec.ty()?, depth + 1)?;
-                Ok(match self.graph.node(id) {
-                    Node::Pointer { target, kind: PointerKind::Object, .. } => target,
-                    _ => id,
-                })
+                if !self.signatures.spend(self.types, spec.signature()?.bytes().len()) {
+                    return Err(Fault::Limit);
+                }
+                let id = self.convert(&spec.ty()?, depth + 1)?;
+                Ok(self.types.nodes.without_reference(id))
             }
         }
     }
 
-    fn convert(&mut self, context: Context, ty: &Type, depth: usize) -> Converted {
+    fn convert(&mut self, ty: &Type, depth: usize) -> Converted {
         if depth > MAX_DEPTH {
             return Err(Fault::Limit);
         }
         let depth = depth + 1;
         let composite = match ty {
-            Type::Primitive(primitive) => return Ok(self.primitive(*primitive)),
+            Type::Primitive(primitive) => return Ok(self.types.primitive(*primitive)),
             Type::Class(named) | Type::ValueType(named) => {
-                let id = self.plain(context, *named, depth)?;
-                let by_value = self.is_by_value(context, id, matches!(ty, Type::ValueType(_)));
-                return Ok(self.held(id, by_value));
+                let id = self.named(*named, depth)?;
+                let by_value = self.is_by_value(id, matches!(ty, Type::ValueType(_)));
+                return Ok(self.types.as_field(id, by_value));
             }
-            Type::TypeParameter(number) => return self.argument(context.of_type, *number),
-            Type::MethodParameter(number) => return self.argument(context.of_method, *number),
-            Type::Pointer(target) => Composite::Pointer(self.convert(context, target, depth)?, PointerKind::Raw),
-            Type::ByRef(target) => Composite::Pointer(self.convert(context, target, depth)?, PointerKind::Reference),
-            Type::FunctionPointer(function) => {
-                Composite::Pointer(self.function(context, function, depth)?, PointerKind::Raw)
-            }
+            Type::TypeParameter(number) => return self.argument(self.context.of_type, *number),
+            Type::MethodParameter(number) => return self.argument(self.context.of_method, *number),
+            Type::Pointer(target) => Composite::Pointer(self.convert(target, depth)?, PointerKind::Raw),
+            Type::ByRef(target) => Composite::Pointer(self.convert(target, depth)?, PointerKind::Reference),
+            Type::FunctionPointer(function) => Composite::Pointer(self.function(function, depth)?, PointerKind::Raw),
             Type::SzArray(element) => {
-                let element = self.convert(context, element, depth)?;
-                Composite::Pointer(self.compose(Composite::ManagedArray(element, 0)), PointerKind::Object)
+                let element = self.convert(element, depth)?;
+                Composite::Pointer(self.types.nodes.compose(Composite::ManagedArray(element, 0)), PointerKind::Object)
             }
-            Type::Array(array) => return self.array(context, array, depth),
+            Type::Array(array) => return self.array(array, depth),
             Type::GenericInstance(instance) => {
-                let generic = self.plain(context, instance.definition, depth)?;
-                if let Node::Unknown(_) = self.graph.node(generic) {
+                let generic = self.named(instance.definition, depth)?;
+                if let Node::Unknown(_) = self.types.nodes.get(generic) {
                     return Ok(generic);
                 }
-                let arguments = instance.arguments.iter().map(|argument| self.convert(context, argument, depth));
+                let arguments = instance.arguments.iter().map(|argument| self.convert(argument, depth));
                 let arguments = arguments.collect::<Result<_, _>>()?;
-                let arguments = self.list(arguments);
-                let id = self.compose(Composite::Instance { generic, arguments });
+                let arguments = self.types.nodes.list(arguments);
+                let id = self.types.nodes.compose(Composite::Instance { generic, arguments });
                 if instance.is_value_type {
                     return Ok(id);
                 }
                 Composite::Pointer(id, PointerKind::Object)
             }
             Type::Modified(modified) => {
-                let inner = self.convert(context, &modified.ty, depth)?;
-                if !self.module(context.module).is_named(modified.modifier, COMPILER_SERVICES, "IsVolatile") {
+                let inner = self.convert(&modified.ty, depth)?;
+                if !self.types.assemblies[self.context.module].is_named(
+                    modified.modifier,
+                    COMPILER_SERVICES,
+                    "IsVolatile",
+                ) {
                     return Ok(inner);
                 }
                 Composite::Volatile(inner)
             }
-            Type::Pinned(inner) => return self.convert(context, inner, depth),
+            Type::Pinned(inner) => return self.convert(inner, depth),
         };
-        Ok(self.compose(composite))
+        Ok(self.types.nodes.compose(composite))
     }
 
     fn argument(&self, list: TypeId, number: u32) -> Converted {
-        self.graph.get(list).elements().nth(number as usize).map(|ty| ty.id()).ok_or(Fault::NoParameter(number))
+        self.types
+            .nodes
+            .graph
+            .get(list)
+            .elements()
+            .nth(number as usize)
+            .map(|ty| ty.id())
+            .ok_or(Fault::NoParameter(number))
     }
 
     /// In Win32 metadata an array with a shape lies in place, as in C.
-    fn array(&mut self, context: Context, array: &Array, depth: usize) -> Converted {
-        let element = self.convert(context, &array.element, depth)?;
-        if self.module(context.module).is_winmd && array.sizes.len() == array.rank as usize {
-            let dimension = |inner, &count: &u32| self.compose(Composite::InlineArray(inner, count.into()));
+    fn array(&mut self, array: &Array, depth: usize) -> Converted {
+        let element = self.convert(&array.element, depth)?;
+        if self.types.assemblies[self.context.module].is_winmd && array.sizes.len() == array.rank as usize {
+            let dimension = |inner, &count: &u32| self.types.nodes.compose(Composite::InlineArray(inner, count.into()));
             return Ok(array.sizes.iter().rev().fold(element, dimension));
         }
-        let object = self.compose(Composite::ManagedArray(element, array.rank.clamp(1, 255) as u8));
-        Ok(self.object(object))
+        let object = self.types.nodes.compose(Composite::ManagedArray(element, array.rank.clamp(1, 255) as u8));
+        Ok(self.types.nodes.reference_to(object))
     }
 
-    fn function(&mut self, context: Context, signature: &MethodSignature, depth: usize) -> Converted {
-        let returns = self.convert(context, &signature.return_type, depth)?;
-        let parameters = signature.parameters.iter().map(|parameter| self.convert(context, parameter, depth));
+    fn function(&mut self, signature: &MethodSignature, depth: usize) -> Converted {
+        let returns = self.convert(&signature.return_type, depth)?;
+        let parameters = signature.parameters.iter().map(|parameter| self.convert(parameter, depth));
         let parameters: SmallVec<[_; 8]> = parameters.collect::<Result<_, _>>()?;
-        Ok(self.add_function(returns, &parameters, signature.convention))
-    }
-
-    pub(super) fn add_function(
-        &mut self,
-        returns: TypeId,
-        parameters: &[TypeId],
-        calling: CallingConvention,
-    ) -> TypeId {
-        let depth = parameters.iter().chain([&returns]).map(|&ty| self.depth(ty)).max().unwrap_or(0);
-        let parameters = if parameters.is_empty() {
-            TypeId::NONE
-        } else {
-            let list = self.graph.block().list(parameters.iter().copied());
-            self.add(list, depth)
-        };
-        let convention = match calling {
-            CallingConvention::Default | CallingConvention::VarArg => Convention::Default,
-            CallingConvention::StdCall => Convention::Stdcall,
-            CallingConvention::FastCall => Convention::Fastcall,
-            _ => Convention::Other,
-        };
-        let variadic = matches!(calling, CallingConvention::VarArg | CallingConvention::NativeVarArg);
-        let function = Node::Function { returns, parameters, convention, variadic, this: Qualifiers::empty() };
-        self.add(function, depth.saturating_add(1))
+        Ok(self.types.nodes.function(returns, &parameters, signature.convention))
     }
 }

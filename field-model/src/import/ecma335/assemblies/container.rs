@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use ecma335_tables::container::{self, ContainerKind};
 use ecma335_tables::{ErrorKind, Metadata};
 use indexmap::IndexMap;
+use semver::Version;
 
-use super::search::version_order;
 use crate::input::Input;
 use crate::warnings::Warnings;
 use crate::{Error, Result};
@@ -19,7 +19,7 @@ pub(crate) fn entry_path(container: &Path, entry: impl std::fmt::Display) -> Pat
 }
 
 /// The assemblies of a container; `None` if the file is itself an assembly.
-pub(super) fn unpack(input: &Input, warnings: &mut Warnings) -> Result<Option<Vec<Input>>> {
+pub(crate) fn unpack(input: &Input, warnings: &mut Warnings) -> Result<Option<Vec<Input>>> {
     let container = container::assemblies(input.bytes()).map_err(|error| match error.kind() {
         ErrorKind::NoAssemblies => Error::unsupported(input.path(), error),
         _ => Error::malformed(input.path(), error),
@@ -76,15 +76,17 @@ pub(super) fn newest_builds(container: &Input, assemblies: Vec<Input>, warnings:
 }
 
 /// Orders the paths of one assembly's builds, such as `lib/net8.0/a.dll`, from the least to the most wanted.
-fn rank(entry: &str) -> (bool, u8, Vec<u64>, bool) {
+fn rank(entry: &str) -> (bool, u8, Option<Version>, bool, bool) {
     let framework = entry.rsplit('/').skip(1).find(|folder| folder.starts_with("net")).unwrap_or_default();
-    let family = match framework {
-        _ if framework.starts_with("netstandard") => 1,
-        // .NET Framework's monikers, such as `net48`, have no dot.
-        _ if framework.contains('.') => 2,
-        _ => 0,
+    let (framework, system) = framework.split_once('-').unwrap_or((framework, ""));
+    let number = framework.trim_start_matches(char::is_alphabetic);
+    let (family, version) = match number {
+        _ if framework.starts_with("netstandard") => (1, format!("{number}.0")),
+        _ if number.contains('.') => (2, format!("{number}.0")),
+        // The names of .NET Framework, such as `net48` and `net472`, have one digit for each part.
+        _ => (0, [0, 1, 2].map(|part| number.get(part..=part).unwrap_or("0")).join(".")),
     };
-    (!entry.starts_with("ref/"), family, version_order(framework), entry.starts_with("lib/"))
+    (!entry.starts_with("ref/"), family, version.parse().ok(), system.is_empty(), entry.starts_with("lib/"))
 }
 
 #[cfg(test)]
@@ -95,6 +97,7 @@ mod tests {
     fn a_newer_framework_wins_and_a_reference_assembly_loses() {
         let order = [
             "ref/net10.0/a.dll",
+            "lib/net472/a.dll",
             "lib/net48/a.dll",
             "lib/netstandard2.0/a.dll",
             "lib/net9.0/a.dll",

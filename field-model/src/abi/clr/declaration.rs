@@ -1,6 +1,6 @@
 //! What a type's source says, as far as its layout depends on it.
 
-use super::{MarshalAs, Shape};
+use super::machine::Intrinsic;
 
 /// `LayoutKind`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,17 +18,6 @@ pub(crate) enum CharSet {
     Ansi,
     Unicode,
     Auto,
-}
-
-/// A type of the core library that the runtime knows by name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Intrinsic {
-    /// `Int128`, `UInt128` or a hardware vector, with its size in bytes.
-    Wide(u64),
-    /// `System.Numerics.Vector<T>`.
-    Vector,
-    /// `System.Decimal`.
-    Decimal,
 }
 
 /// A struct or class, without its fields.
@@ -53,7 +42,7 @@ pub(crate) struct Declaration {
 
 impl Declaration {
     /// The most that any field is aligned to.
-    pub(super) fn packing(&self) -> u64 {
+    pub(crate) fn packing(&self) -> u64 {
         // Large enough to leave every type its own alignment.
         const DEFAULT: u64 = 64;
         if self.pack == 0 { DEFAULT } else { self.pack.into() }
@@ -68,39 +57,13 @@ impl Declaration {
     }
 }
 
-/// A value that the garbage collector ignores and that has no parts. An enum counts as its underlying type.
+/// A `MarshalAs` attribute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Scalar {
-    Bool,
-    Char,
-    Int8,
-    Int16,
-    Int32,
-    Int64,
-    Float32,
-    Float64,
-    NativeInt,
-    Pointer,
-    FunctionPointer,
-}
-
-/// What a field holds.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Storage<'a> {
-    Scalar(Scalar),
-    /// A reference to an object.
-    Reference,
-    /// A `ref` field.
-    ByRef,
-    /// A struct, in place.
-    Value(&'a Shape),
-}
-
-/// An instance field.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Field<'a> {
-    pub(crate) storage: Storage<'a>,
-    /// `FieldOffset`.
-    pub(crate) offset: Option<u32>,
-    pub(crate) marshal_as: Option<MarshalAs>,
+pub(crate) struct MarshalAs {
+    /// The value of its `UnmanagedType`.
+    pub(crate) kind: u8,
+    /// `SizeConst`.
+    pub(crate) count: u32,
+    /// `ArraySubType`.
+    pub(crate) element: Option<u8>,
 }

@@ -3,45 +3,39 @@
 use std::cell::OnceCell;
 use std::collections::hash_map::Entry;
 
-use ecma335_tables::coded_index::{Implementation, TypeDefOrRef};
+use ecma335_tables::coded_index::{Implementation, ResolutionScope, TypeDefOrRef};
 use ecma335_tables::limits::MAX_DEPTH;
-use ecma335_tables::table::{self, CustomAttribute, ExportedType, NestedClass, TypeDef};
+use ecma335_tables::table::{self, AssemblyRef, CustomAttribute, ExportedType, NestedClass, TypeDef, TypeRef};
 use ecma335_tables::{Handle, Metadata, Name, Row, TableId};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use crate::graph::TypeId;
 use crate::input::Input;
 use crate::{Target, limits};
 
 /// The values of `SupportedArchitectureAttribute`, by which Win32 metadata gives one name several definitions.
 const ARCHITECTURES: [(u8, Target); 3] = [(1, Target::X86), (2, Target::X64), (4, Target::Arm64)];
 
-pub(super) type Definition<'a> = Handle<'a, TypeDef>;
+pub(crate) type TypeRow<'a> = Handle<'a, TypeDef>;
 
 /// The row of the enclosing type or 0, the namespace, and the name.
 type Key<'a> = (u32, Name<'a>, Name<'a>);
 
 type Rows = SmallVec<[Row<TypeDef>; 2]>;
 
-pub(super) struct Module<'a> {
-    pub(super) input: &'a Input,
-    pub(super) metadata: &'a Metadata<'a>,
-    pub(super) name: String,
+pub(crate) struct Module<'a> {
+    pub(crate) input: &'a Input,
+    pub(crate) metadata: &'a Metadata<'a>,
+    pub(crate) name: String,
     /// It has `ReferenceAssemblyAttribute`.
-    pub(super) is_reference: bool,
+    pub(crate) is_reference: bool,
     /// It describes native types.
-    pub(super) is_winmd: bool,
-    pub(super) is_ready_to_run: bool,
+    pub(crate) is_winmd: bool,
+    pub(crate) is_ready_to_run: bool,
     /// It defines `System.Object`.
-    pub(super) is_core: bool,
-    /// Its number among the graph's files, once the graph needs it.
-    pub(super) file: Option<u32>,
-    /// The node of each `TypeDef` and `TypeRef` row that was named so far.
-    pub(super) definitions: Vec<TypeId>,
-    pub(super) references: Vec<TypeId>,
+    pub(crate) is_core: bool,
     target: Target,
-    by_name: OnceCell<HashMap<Key<'a>, Definition<'a>>>,
+    by_name: OnceCell<HashMap<Key<'a>, TypeRow<'a>>>,
     by_stem: OnceCell<HashMap<&'a [u8], Rows>>,
     exports: OnceCell<HashMap<(Name<'a>, Name<'a>), Implementation>>,
     /// Enclosing and nested rows, sorted.
@@ -49,11 +43,11 @@ pub(super) struct Module<'a> {
 }
 
 impl<'a> Module<'a> {
-    pub(super) fn new(input: &'a Input, metadata: &'a Metadata<'a>, target: Target) -> Self {
+    pub(crate) fn new(input: &'a Input, metadata: &'a Metadata<'a>, target: Target) -> Self {
         let assembly = metadata.assembly();
         let module_name = metadata.rows::<table::Module>().next().and_then(|module| module.name().ok());
         let name = assembly.and_then(|assembly| assembly.name().ok()).or(module_name).unwrap_or_default();
-        let is_object = |ty: Definition<'_>| {
+        let is_object = |ty: TypeRow<'_>| {
             ty.raw().extends.get() == 0
                 && ty.name().is_ok_and(|name| name == "Object")
                 && ty.namespace().is_ok_and(|name| name == "System")
@@ -68,9 +62,6 @@ impl<'a> Module<'a> {
             is_winmd: metadata.is_winmd(),
             is_ready_to_run: metadata.image().is_some_and(|image| image.is_ready_to_run()),
             is_core: metadata.row_count(TableId::AssemblyRef) == 0 && metadata.rows().any(is_object),
-            file: None,
-            definitions: vec![TypeId::NONE; metadata.row_count(TableId::TypeDef) as usize + 1],
-            references: vec![TypeId::NONE; metadata.row_count(TableId::TypeRef) as usize + 1],
             target,
             by_name: OnceCell::new(),
             by_stem: OnceCell::new(),
@@ -79,20 +70,33 @@ impl<'a> Module<'a> {
         }
     }
 
+    /// The assembly that it takes `System.Object` from.
+    pub(crate) fn core_reference(&self) -> Option<Handle<'a, AssemblyRef>> {
+        let is_root = |reference: &Handle<'_, TypeRef>| {
+            reference.namespace().is_ok_and(|namespace| namespace == "System")
+                && reference.name().is_ok_and(|name| ["Object", "ValueType", "Enum"].iter().any(|root| name == *root))
+        };
+        match self.metadata.rows().find(is_root)?.resolution_scope() {
+            Ok(Some(ResolutionScope::AssemblyRef(row))) => self.metadata.get(row).ok(),
+            _ => None,
+        }
+    }
+
     /// Its types, without `<Module>`.
-    pub(super) fn types(&self) -> impl Iterator<Item = Definition<'a>> + use<'a> {
+    pub(crate) fn types(&self) -> impl Iterator<Item = TypeRow<'a>> + use<'a> {
         self.metadata.rows().skip(1)
     }
 
     /// The type with this name, inside `enclosing` if that is given. Of several, the first that fits the target.
-    pub(super) fn find(
+    pub(crate) fn find(
         &self,
         enclosing: Option<Row<TypeDef>>,
         namespace: Name<'a>,
         name: Name<'a>,
-    ) -> Option<Definition<'a>> {
+    ) -> Option<TypeRow<'a>> {
         let index = self.by_name.get_or_init(|| {
-            let mut index = HashMap::with_capacity_and_hasher(self.definitions.len(), Default::default());
+            let count = self.metadata.row_count(TableId::TypeDef) as usize;
+            let mut index = HashMap::with_capacity_and_hasher(count, Default::default());
             for (key, ty) in self.types().filter_map(|ty| Some((key_of(ty).ok()?, ty))) {
                 match index.entry(key) {
                     Entry::Vacant(vacant) => _ = vacant.insert(ty),
@@ -107,7 +111,7 @@ impl<'a> Module<'a> {
     }
 
     /// A Win32 signature names one processor's definition of a type, and means whichever fits the target.
-    pub(super) fn for_target(&self, ty: Definition<'a>) -> Definition<'a> {
+    pub(crate) fn for_target(&self, ty: TypeRow<'a>) -> TypeRow<'a> {
         let fitting = || match key_of(ty).ok()? {
             (0, namespace, name) => self.find(None, namespace, name),
             _ => None,
@@ -116,7 +120,7 @@ impl<'a> Module<'a> {
     }
 
     /// The types whose names have the same [`stem`] as `name`.
-    pub(super) fn with_stem(&self, name: &[u8]) -> Vec<Definition<'a>> {
+    pub(crate) fn with_stem(&self, name: &[u8]) -> Vec<TypeRow<'a>> {
         let index = self.by_stem.get_or_init(|| {
             let mut index: HashMap<_, SmallVec<_>> = HashMap::default();
             for (name, ty) in self.types().filter_map(|ty| Some((ty.name().ok()?, ty))) {
@@ -128,7 +132,7 @@ impl<'a> Module<'a> {
     }
 
     /// Where a type that this assembly forwards, or keeps in another module, is.
-    pub(super) fn export(&self, namespace: Name<'a>, name: Name<'a>) -> Option<Implementation> {
+    pub(crate) fn export(&self, namespace: Name<'a>, name: Name<'a>) -> Option<Implementation> {
         let entry = |export: Handle<'a, ExportedType>| match export.implementation().ok()?? {
             Implementation::ExportedType(_) => None,
             home => Some(((export.namespace().ok()?, export.name().ok()?), home)),
@@ -136,7 +140,7 @@ impl<'a> Module<'a> {
         self.exports.get_or_init(|| self.metadata.rows().filter_map(entry).collect()).get(&(namespace, name)).copied()
     }
 
-    pub(super) fn nested_in(&self, enclosing: Row<TypeDef>) -> SmallVec<[Row<TypeDef>; 8]> {
+    pub(crate) fn nested_in(&self, enclosing: Row<TypeDef>) -> SmallVec<[Row<TypeDef>; 8]> {
         let nesting = self.nesting.get_or_init(|| {
             let rows = self.metadata.rows::<NestedClass>();
             let mut pairs: Vec<_> = rows.map(|row| (row.enclosing_class(), row.nested_class())).collect();
@@ -148,7 +152,7 @@ impl<'a> Module<'a> {
     }
 
     /// If a Win32 type, or one around it, is defined for other processors alone: their names.
-    pub(super) fn other_targets(&self, ty: Definition<'a>) -> Option<Vec<Target>> {
+    pub(crate) fn other_targets(&self, ty: TypeRow<'a>) -> Option<Vec<Target>> {
         if !self.is_winmd {
             return None;
         }
@@ -166,14 +170,14 @@ impl<'a> Module<'a> {
     }
 
     /// Whether `ty` is a plain type with this namespace and name.
-    pub(super) fn is_named(&self, ty: TypeDefOrRef, namespace: &str, name: &str) -> bool {
+    pub(crate) fn is_named(&self, ty: TypeDefOrRef, namespace: &str, name: &str) -> bool {
         self.metadata.type_name(ty).ok().flatten().is_some_and(|found| found.is(namespace, name))
     }
 }
 
-pub(super) const COMPILER_SERVICES: &str = "System.Runtime.CompilerServices";
+pub(crate) const COMPILER_SERVICES: &str = "System.Runtime.CompilerServices";
 
-pub(super) fn attribute<'a>(
+pub(crate) fn attribute<'a>(
     mut attributes: impl Iterator<Item = Handle<'a, CustomAttribute>>,
     namespace: &str,
     name: &str,
@@ -182,15 +186,15 @@ pub(super) fn attribute<'a>(
 }
 
 /// An attribute's first argument as a 32-bit number. Like the runtime, this does not look at the constructor.
-pub(super) fn first_argument(attribute: Handle<'_, CustomAttribute>) -> Option<i32> {
+pub(crate) fn first_argument(attribute: Handle<'_, CustomAttribute>) -> Option<i32> {
     Some(i32::from_le_bytes(*attribute.value().ok()?.bytes().get(2..)?.first_chunk()?))
 }
 
-pub(super) fn enclosing_of(ty: Definition<'_>) -> ecma335_tables::Result<Option<Definition<'_>>> {
+fn enclosing_of(ty: TypeRow<'_>) -> ecma335_tables::Result<Option<TypeRow<'_>>> {
     if ty.flags().is_nested() { ty.enclosing_type() } else { Ok(None) }
 }
 
-fn key_of(ty: Definition<'_>) -> ecma335_tables::Result<Key<'_>> {
+fn key_of(ty: TypeRow<'_>) -> ecma335_tables::Result<Key<'_>> {
     Ok(match enclosing_of(ty)? {
         Some(enclosing) => (enclosing.id().get(), Name::default(), ty.name()?),
         None => (0, ty.namespace()?, ty.name()?),
@@ -203,23 +207,22 @@ fn stem(name: &[u8]) -> &[u8] {
     last.split(|&byte| byte == b'`').next().unwrap_or(last)
 }
 
-/// Writes ``Namespace.Outer`1+Inner`` over `out`. It stops soon after [`limits::CLR_NAME_LENGTH`].
-pub(super) fn write_name(ty: Definition<'_>, out: &mut Vec<u8>) -> ecma335_tables::Result<()> {
-    let mut chain: SmallVec<[Definition<'_>; 4]> = smallvec::smallvec![ty];
+/// ``Namespace.Outer`1+Inner``. It stops soon after [`limits::CLR_NAME_LENGTH`].
+pub(crate) fn full_name(ty: TypeRow<'_>) -> ecma335_tables::Result<SmallVec<[u8; 128]>> {
+    let mut chain: SmallVec<[TypeRow<'_>; 4]> = smallvec::smallvec![ty];
     while let Some(enclosing) = enclosing_of(chain[chain.len() - 1])? {
         if chain.len() == MAX_DEPTH {
-            return ty.full_name().map(drop);
+            return ty.full_name().map(|name| name.as_bytes().into());
         }
         chain.push(enclosing);
     }
-    out.clear();
-    out.extend(chain[chain.len() - 1].namespace()?.as_bytes());
+    let mut out = SmallVec::from_slice(chain[chain.len() - 1].namespace()?.as_bytes());
     for (position, part) in chain.iter().rev().enumerate() {
         if out.len() > limits::CLR_NAME_LENGTH {
             break;
         }
         out.extend(if position > 0 { Some(b'+') } else { (!out.is_empty()).then_some(b'.') });
-        out.extend(part.name()?.as_bytes());
+        out.extend_from_slice(part.name()?.as_bytes());
     }
-    Ok(())
+    Ok(out)
 }

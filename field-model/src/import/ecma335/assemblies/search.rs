@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use ecma335_tables::Metadata;
 use foldhash::HashMap;
+use semver::Version;
 use typed_arena::Arena;
 
 use super::container;
@@ -18,13 +19,24 @@ const FRAMEWORKS: [&str; 3] = ["Microsoft.NETCore.App", "Microsoft.AspNetCore.Ap
 
 /// Keeps what was opened in place, so that more can be opened while it is borrowed.
 #[derive(Default)]
-pub(super) struct Store<'a> {
+pub(crate) struct Store<'a> {
     inputs: Arena<Input>,
     metadata: Arena<Metadata<'a>>,
 }
 
 impl<'a> Store<'a> {
-    pub(super) fn load(&'a self, input: Input, target: Target) -> Result<Module<'a>> {
+    /// The assembly in a file, or the newest build of each assembly in a bundle or package.
+    pub(super) fn load_all(
+        &'a self,
+        input: &Input,
+        target: Target,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<Module<'a>>> {
+        let assemblies = container::unpack(input, warnings)?.map(|all| container::newest_builds(input, all, warnings));
+        assemblies.unwrap_or_else(|| vec![input.clone()]).into_iter().map(|input| self.load(input, target)).collect()
+    }
+
+    fn load(&'a self, input: Input, target: Target) -> Result<Module<'a>> {
         let input: &Input = self.inputs.alloc(input);
         let metadata = Metadata::parse(input.bytes()).map_err(|error| Error::malformed(input.path(), error))?;
         if metadata.is_portable_pdb() {
@@ -35,7 +47,7 @@ impl<'a> Store<'a> {
     }
 }
 
-/// The places where assemblies are sought, in order.
+/// The files and folders in which assemblies are searched for, in order.
 pub(super) struct Search<'a> {
     store: &'a Store<'a>,
     target: Target,
@@ -43,7 +55,7 @@ pub(super) struct Search<'a> {
     given: HashMap<String, Module<'a>>,
     folders: Vec<PathBuf>,
     /// Whether the folders of an installed .NET are still to be added.
-    seek_installed: bool,
+    add_installed: bool,
 }
 
 impl<'a> Search<'a> {
@@ -54,22 +66,18 @@ impl<'a> Search<'a> {
                 folders.push(path.clone());
                 continue;
             }
-            let input = Input::open(path)?;
-            let assemblies =
-                container::unpack(&input, warnings)?.map(|all| container::newest_builds(&input, all, warnings));
-            for assembly in assemblies.unwrap_or_else(|| vec![input]) {
-                let module = store.load(assembly, options.target)?;
+            for module in store.load_all(&Input::open(path)?, options.target, warnings)? {
                 given.entry(module.name.to_lowercase()).or_insert(module);
             }
         }
         folders.extend(main.path().parent().map(Path::to_owned));
-        Ok(Self { store, target: options.target, given, folders, seek_installed: options.installed_dotnet })
+        Ok(Self { store, target: options.target, given, folders, add_installed: options.installed_dotnet })
     }
 
     /// The first assembly with this name that is not a reference assembly, or else the first that is.
     pub(super) fn assembly(&mut self, name: &str, warnings: &mut Warnings) -> Option<Module<'a>> {
         let mut found = self.given.remove(&name.to_lowercase());
-        if std::mem::take(&mut self.seek_installed) {
+        if std::mem::take(&mut self.add_installed) {
             self.folders.extend(installed_frameworks());
         }
         // The name comes from the file, and must not lead out of the folders.
@@ -103,13 +111,7 @@ fn installed_frameworks() -> Vec<PathBuf> {
     let Some(root) = roots.find(|root| root.join("shared").join(FRAMEWORKS[0]).is_dir()) else { return Vec::new() };
     let newest = |framework: &str| {
         let versions = root.join("shared").join(framework).read_dir().ok()?.flatten();
-        versions.map(|version| version.path()).max_by_key(|path| version_order(&path.to_string_lossy()))
+        versions.max_by_key(|entry| Version::parse(&entry.file_name().to_string_lossy()).ok()).map(|entry| entry.path())
     };
     FRAMEWORKS.into_iter().filter_map(newest).collect()
-}
-
-/// Orders names by the numbers in them, so that 10.0 comes after 9.0, and a release after its previews.
-pub(super) fn version_order(name: &str) -> Vec<u64> {
-    let numbers = name.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse().ok());
-    numbers.chain([u64::MAX]).collect()
 }

@@ -1,11 +1,13 @@
 //! The rows of every table, as records.
 
+mod blob_text;
+
 use std::fmt::Write;
 
 use ecma335_tables::table::FieldRva;
 use ecma335_tables::{Blob, Cell as Column, ErrorKind, Metadata, TableId, Token};
 
-use super::{blob_text, container};
+use super::assemblies::container;
 use crate::import::record::{Cell, Record};
 use crate::input::Input;
 use crate::limits::RECORD_BYTES;

@@ -1,7 +1,33 @@
 //! What the layout rules need to know of the processor and the operating system.
 
-use super::{Intrinsic, Scalar};
 use crate::Target;
+
+/// A value that the garbage collector ignores and that has no parts. An enum counts as its underlying type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scalar {
+    Bool,
+    Char,
+    Int8,
+    Int16,
+    Int32,
+    Int64,
+    Float32,
+    Float64,
+    NativeInt,
+    Pointer,
+    FunctionPointer,
+}
+
+/// A type of the core library that the runtime knows by name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Intrinsic {
+    /// `Int128`, `UInt128` or a hardware vector, with its size in bytes.
+    Wide(u64),
+    /// `System.Numerics.Vector<T>`.
+    Vector,
+    /// `System.Decimal`.
+    Decimal,
+}
 
 /// A build of the runtime.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +56,7 @@ impl Machine {
     }
 
     /// Whether eight-byte values must be aligned to eight although the heap aligns to four.
-    pub(super) fn needs_align8(self) -> bool {
+    pub(crate) fn needs_align8(self) -> bool {
         self.target == Target::Arm32
     }
 
@@ -46,7 +72,7 @@ impl Machine {
     }
 
     /// The alignment that the target's ABI gives a type, whatever its fields need.
-    pub(super) fn alignment_of(self, intrinsic: Intrinsic) -> Option<u64> {
+    pub(crate) fn alignment_of(self, intrinsic: Intrinsic) -> Option<u64> {
         let Intrinsic::Wide(size) = intrinsic else { return None };
         Some(match self.target {
             Target::X64 | Target::X86 => size,
@@ -56,7 +82,7 @@ impl Machine {
     }
 
     /// The size of `Vector<T>`. On x86 and x64 it follows the processor; this is its size on one that has AVX2.
-    pub(super) fn vector_size(self) -> u64 {
+    pub(crate) fn vector_size(self) -> u64 {
         match self.target {
             Target::X64 | Target::X86 => 32,
             Target::Arm64 | Target::Arm32 => 16,

@@ -1,0 +1,16 @@
+//! What the layout rules of all .NET runtimes take and give: plain descriptions of types, fields and layouts.
+
+mod declaration;
+mod machine;
+mod native;
+mod reference_map;
+mod refusal;
+mod shape;
+pub(crate) mod unmanaged_type;
+
+pub(crate) use declaration::{CharSet, Declaration, MarshalAs, Mode};
+pub(crate) use machine::{Intrinsic, Machine, Scalar};
+pub(crate) use native::{Form, Holder, Marshalled, NativeField, NativeShape, Unit};
+pub(crate) use reference_map::{Content, ReferenceMap, Run};
+pub(crate) use refusal::{Cause, Refusal};
+pub(crate) use shape::{Blittable, Extent, Field, FieldRange, Shape, Storage};

@@ -1,0 +1,144 @@
+//! The fields that go into a layout, and the shape that comes out.
+
+use super::declaration::{MarshalAs, Mode};
+use super::machine::{Intrinsic, Machine, Scalar};
+use super::reference_map::ReferenceMap;
+
+/// The size and alignment of a field or a base class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Extent {
+    pub(crate) size: u64,
+    pub(crate) alignment: u64,
+}
+
+impl Extent {
+    /// What a type without a base class starts from.
+    pub(crate) const EMPTY: Self = Self { size: 0, alignment: 1 };
+
+    pub(crate) fn scalar(size: u64) -> Self {
+        Self { size, alignment: size }
+    }
+}
+
+/// Where a field lies.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct FieldRange {
+    pub(crate) offset: u64,
+    pub(crate) size: u64,
+}
+
+impl FieldRange {
+    pub(crate) fn end(self) -> u64 {
+        self.offset + self.size
+    }
+}
+
+/// What a field holds.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Storage<'a> {
+    Scalar(Scalar),
+    /// A reference to an object.
+    Reference,
+    /// A `ref` field.
+    ByRef,
+    /// A struct, in place.
+    Value(&'a Shape),
+}
+
+/// An instance field.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Field<'a> {
+    pub(crate) storage: Storage<'a>,
+    /// `FieldOffset`.
+    pub(crate) offset: Option<u32>,
+    pub(crate) marshal_as: Option<MarshalAs>,
+}
+
+/// Whether native code can use a type's memory as it is, and if not, why.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Blittable {
+    Yes,
+    AutoLayout,
+    Base,
+    /// This instance field is the first that needs converting.
+    Field(usize),
+}
+
+/// What the types that embed a type, or derive from it, need to know of its layout.
+#[derive(Clone, Debug)]
+pub(crate) struct Shape {
+    /// For a class, from the first byte after the method-table pointer.
+    pub(crate) size: u64,
+    pub(crate) alignment: u64,
+    /// The rule that placed the fields, which is not always the one that was asked for.
+    pub(crate) mode: Mode,
+    pub(crate) blittable: Blittable,
+    pub(crate) has_references: bool,
+    pub(crate) by_ref_like: bool,
+    /// It was declared sequential or explicit.
+    pub(crate) has_layout: bool,
+    /// A field that the runtime, by a fault of its own, puts on top of other data.
+    pub(crate) misplaced: Option<usize>,
+    /// An explicit class whose base was turned to auto layout. The runtime takes its alignment from uninitialized memory.
+    pub(crate) has_uninitialized_alignment: bool,
+    pub(crate) intrinsic: Option<Intrinsic>,
+    /// Its one byte is there only because nothing may have size 0; a derived class reuses it.
+    pub(crate) zero_sized: bool,
+    pub(crate) references: ReferenceMap,
+    pub(crate) align8: bool,
+    pub(crate) field_count: usize,
+}
+
+impl Shape {
+    /// A block of plain data, as C would embed it.
+    pub(crate) fn plain(extent: Extent) -> Self {
+        Self {
+            size: extent.size,
+            alignment: extent.alignment,
+            mode: Mode::Sequential,
+            blittable: Blittable::Yes,
+            has_references: false,
+            by_ref_like: false,
+            has_layout: true,
+            misplaced: None,
+            has_uninitialized_alignment: false,
+            intrinsic: None,
+            zero_sized: false,
+            references: ReferenceMap::default(),
+            align8: false,
+            field_count: 0,
+        }
+    }
+
+    /// The alignment that a field of this type gets, before `Pack`.
+    pub(crate) fn field_alignment(&self, machine: Machine) -> u64 {
+        match self {
+            Self { align8: true, .. } => 8,
+            Self { has_references: true, .. } => machine.pointer(),
+            _ => self.alignment,
+        }
+    }
+
+    /// The bytes that come before the fields of a derived class.
+    pub(crate) fn size_as_base(&self) -> u64 {
+        if self.zero_sized { 0 } else { self.size }
+    }
+}
+
+impl Storage<'_> {
+    pub(crate) fn size(self, machine: Machine) -> u64 {
+        self.extent(machine).size
+    }
+
+    pub(crate) fn extent(self, machine: Machine) -> Extent {
+        match self {
+            Self::Scalar(scalar) => Extent::scalar(machine.size_of(scalar)),
+            Self::Reference | Self::ByRef => Extent::scalar(machine.pointer()),
+            Self::Value(shape) => Extent { size: shape.size, alignment: shape.field_alignment(machine) },
+        }
+    }
+
+    pub(crate) fn has_references(self) -> bool {
+        matches!(self, Self::Reference | Self::Value(Shape { has_references: true, .. }))
+    }
+}

@@ -1,0 +1,269 @@
+//! Lays types out in the marshalled view: as native code receives them.
+
+use ecma335_tables::signature::Primitive;
+use smallvec::SmallVec;
+
+use super::managed::ManagedPass;
+use super::record::{self, Measures};
+use super::state::{Content, Layout, NativeState, State, States};
+use crate::abi::clr::{
+    self, Blittable, Extent, Form, Holder, Intrinsic, Marshalled, NativeField, NativeShape, Refusal, Scalar, Unit,
+};
+use crate::abi::coreclr;
+use crate::graph::{Cause, Kind, Node, PointerKind, TypeId};
+use crate::import::ecma335::assemblies::ModuleId;
+use crate::import::ecma335::failure::Failure;
+use crate::import::ecma335::known::Known;
+use crate::import::ecma335::members::InstanceField;
+use crate::import::ecma335::named::{NamedId, NamedType, Types};
+use crate::import::ecma335::nodes::{self, Composite, Nodes};
+
+/// A field's native form.
+#[derive(Clone, Copy)]
+struct Converted {
+    form: Result<Form, clr::Cause>,
+    /// The field's type, or its array's element type.
+    element: TypeId,
+    /// The struct or class whose native layout lies in the field, for [`Unit::Nested`].
+    nested: Option<NamedId>,
+}
+
+/// A type on the stack, with the types that it still has to wait for.
+struct Frame {
+    id: NamedId,
+    fields: Vec<Converted>,
+    needed: Vec<NamedId>,
+}
+
+/// `root` has its managed layout. The classes that it holds inline get theirs from `pass`.
+pub(super) fn lay_out(pass: &mut ManagedPass<'_, '_>, root: NamedId) {
+    let mut stack: Vec<Frame> = start(pass, root).into_iter().collect();
+    while let Some(frame) = stack.last_mut() {
+        if let Some(next) = frame.needed.pop() {
+            stack.extend(start(pass, next));
+        } else if let Some(Frame { id, fields, .. }) = stack.pop()
+            && let Some(layout) = pass.states.layout(id)
+        {
+            let result = compute(pass.types, pass.states, id, layout, &fields);
+            finish(pass, id, result);
+        }
+    }
+}
+
+fn finish(pass: &mut ManagedPass<'_, '_>, id: NamedId, result: Result<NativeShape, Failure>) {
+    if let Err(failure) = &result {
+        record::failure(pass.types, id, failure);
+    }
+    pass.states.set_native(id, result.map_or_else(NativeState::Failed, NativeState::Done));
+}
+
+/// Starts on a type, unless it is started already or can be refused at once.
+fn start(pass: &mut ManagedPass<'_, '_>, id: NamedId) -> Option<Frame> {
+    let layout = pass.states.layout(id).filter(|layout| matches!(layout.native, NativeState::NotStarted))?;
+    if !layout.shape.has_layout {
+        let failure = refused(pass.types, id, layout, clr::Cause::AutoLayout.into());
+        // It is the base of the classes that can be marshalled, and adds nothing to them.
+        if pass.types[id].known == Some(Known::Object)
+            && let Some(object) = pass.types.definition_mut(id)
+        {
+            object.details_mut().base_size = Some(0);
+        }
+        finish(pass, id, Err(failure));
+        return None;
+    }
+    let (base, declared) = (layout.base, layout.input.fields.clone());
+    let holder = Holder {
+        ansi: layout.input.declaration.is_ansi(pass.types.machine.windows),
+        is_blittable: layout.shape.blittable == Blittable::Yes,
+    };
+    let mut fields = Vec::with_capacity(declared.len());
+    for (index, field) in declared.iter().enumerate() {
+        match convert(pass, field, holder) {
+            Ok(field) => fields.push(field),
+            Err(failure) => {
+                let failure = failure.through(pass.states.layout(id)?.input.part(pass.types, Some(index)));
+                finish(pass, id, Err(failure));
+                return None;
+            }
+        }
+    }
+    pass.states.set_native(id, NativeState::Waiting);
+    Some(Frame { id, needed: fields.iter().filter_map(|field| field.nested).chain(base).collect(), fields })
+}
+
+fn convert(pass: &mut ManagedPass<'_, '_>, field: &InstanceField, holder: Holder) -> Result<Converted, Failure> {
+    let array_element = match pass.states.content(pass.types, field.ty).0 {
+        Content::Reference(target) if let Node::ManagedArray { element, .. } = pass.types.nodes.get(target) => {
+            Some(element)
+        }
+        _ => None,
+    };
+    let (element, is_array) = (array_element.unwrap_or(field.ty), array_element.is_some());
+    let named = match pass.states.content(pass.types, element).0 {
+        Content::Value(id) => Some(id),
+        Content::Reference(target) => pass.types.named(target),
+        _ => None,
+    };
+    if let Some(id) = named.filter(|&id| classify_by_name(&pass.types[id]).is_none()) {
+        pass.lay_out(id);
+    }
+    // Only now is it known whether a named type is an enum.
+    let class = match (pass.states.content(pass.types, element).0, named) {
+        (Content::Scalar(Scalar::Pointer), _) if is_array => classify_pointer_element(&pass.types.nodes, element),
+        (Content::Scalar(scalar), _) => Marshalled::Scalar(scalar),
+        (Content::Value(_) | Content::Reference(_), Some(id)) => {
+            classify(&pass.types[id], pass.states.get(id), is_array)?
+        }
+        _ => Marshalled::Never,
+    };
+    let ty = if is_array { Marshalled::Array(&class) } else { class };
+    let form = coreclr::native_form(pass.types.machine, ty, field.marshal_as, holder);
+    Ok(Converted { form, element, nested: named.filter(|_| form.is_ok_and(|form| form.unit == Unit::Nested)) })
+}
+
+/// The marshaller takes an array of pointers for an array of what they point to, if that is simple enough.
+fn classify_pointer_element(nodes: &Nodes, pointer: TypeId) -> Marshalled<'static> {
+    match nodes.get(pointer) {
+        Node::Pointer { target: Nodes::VOID, .. } => Marshalled::PointerTo(Scalar::Int8),
+        Node::Pointer { target, .. } => match nodes::scalar_of(target) {
+            None | Some(Scalar::NativeInt) => Marshalled::Never,
+            Some(target) => Marshalled::PointerTo(target),
+        },
+        _ => Marshalled::Never,
+    }
+}
+
+/// How the marshaller sees a type, where that does not depend on its layout.
+fn classify_by_name(named: &NamedType<'_>) -> Option<Marshalled<'static>> {
+    Some(match (named.known, named.kind) {
+        (Some(Known::String), _) => Marshalled::String,
+        (Some(Known::Object), _) => Marshalled::Object,
+        (Some(Known::StringBuilder), _) => Marshalled::StringBuilder,
+        (Some(Known::Array), _) => Marshalled::AnyArray,
+        (Some(Known::Handle), _) => Marshalled::Handle,
+        (_, Some(Kind::Class | Kind::Interface | Kind::Delegate)) if named.arguments.is_some() => Marshalled::Never,
+        (Some(Known::Delegate), _) | (_, Some(Kind::Delegate)) => Marshalled::Delegate,
+        (_, Some(Kind::Interface)) => Marshalled::ComObject,
+        _ => return None,
+    })
+}
+
+/// How the marshaller sees a named type, as a field or as the element of an array.
+fn classify<'s>(named: &NamedType<'_>, state: &'s State, is_element: bool) -> Result<Marshalled<'s>, Failure> {
+    if let Some(class) = classify_by_name(named) {
+        return Ok(class);
+    }
+    let layout = match state {
+        State::Done(layout) => layout,
+        // The type that has this field can be loaded, as the field is a mere reference.
+        State::Failed(failure) if failure.cause == Cause::Unloadable => {
+            return Err(failure.with_cause(Cause::NotMarshallable));
+        }
+        State::Failed(failure) => return Err(Failure::clone(failure)),
+        _ => return Ok(Marshalled::Never),
+    };
+    Ok(match named.known {
+        Some(Known::Intrinsic(Intrinsic::Decimal)) => Marshalled::Decimal,
+        Some(Known::DateTime) => Marshalled::DateTime,
+        Some(Known::Argument) => Marshalled::ArgumentStruct(&layout.shape),
+        _ if is_element && named.arguments.is_some() && layout.shape.blittable != Blittable::Yes => Marshalled::Never,
+        _ if layout.input.declaration.is_value => Marshalled::Struct(&layout.shape),
+        _ if layout.is_handle => Marshalled::Handle,
+        _ if layout.shape.has_layout => Marshalled::LayoutClass,
+        _ => Marshalled::ComObject,
+    })
+}
+
+/// Applies the runtime's rules to a type whose base and fields have their native layouts, and records the result.
+fn compute(
+    types: &mut Types<'_>,
+    states: &States,
+    id: NamedId,
+    layout: &Layout,
+    converted: &[Converted],
+) -> Result<NativeShape, Failure> {
+    // The native layout of `part`, which is in the field with this index or else is the base.
+    let part_shape = |types: &Types<'_>, field: Option<usize>, part: NamedId| {
+        let label = || layout.input.part(types, field);
+        match states.layout(part).map(|part| (&part.native, &part.shape)) {
+            // Only a blittable type is embedded with its managed alignment.
+            Some((NativeState::Done(_), shape))
+                if field.is_some() && shape.has_uninitialized_alignment && shape.blittable == Blittable::Yes =>
+            {
+                let message = format!(
+                    "the runtime leaves the alignment of `{}` uninitialized, as it is an explicit class whose base is \
+                     sequential on top of an explicit one",
+                    types.name_of(part)
+                );
+                Err(Failure::new(Cause::Undetermined, message).through(label()))
+            }
+            Some((NativeState::Done(shape), _)) => Ok(*shape),
+            Some((NativeState::Failed(failure), _)) => Err(failure.through(label())),
+            _ => Err(Failure::unmarshallable(&types.name_of(id), format!("it contains itself, through {}", label()))),
+        }
+    };
+    let base = layout.base.map(|base| part_shape(types, None, base)).transpose()?;
+    let mut fields: SmallVec<[NativeField; 16]> = SmallVec::new();
+    let mut stored: SmallVec<[TypeId; 16]> = SmallVec::new();
+    let mut first_refused = None;
+    for (index, (field, declared)) in converted.iter().zip(&layout.input.fields).enumerate() {
+        let nested = field.nested.map(|part| part_shape(types, Some(index), part)).transpose()?;
+        if nested.is_some_and(|nested| nested.refusal.is_some()) {
+            first_refused.get_or_insert(index);
+        }
+        let extent = field.form.map(|Form { unit, count }| {
+            let one = unit.extent(types.machine).or(nested.map(|nested| nested.as_field)).unwrap_or(Extent::scalar(1));
+            let unit = unit_type(types, unit, field, one);
+            stored.push(count.map_or(unit, |count| types.nodes.compose(Composite::InlineArray(unit, count.into()))));
+            Extent { size: one.size.saturating_mul(count.unwrap_or(1).into()), ..one }
+        });
+        fields.push(NativeField { extent, offset: declared.offset });
+    }
+    let mut ranges = Vec::with_capacity(fields.len());
+    let shape = coreclr::marshal(&layout.input.declaration, &layout.shape, base.as_ref(), &fields, &mut ranges)
+        .map_err(|refusal| refused(types, id, layout, refusal))?;
+    if let Some(refusal) = shape.refusal {
+        let failure = refused(types, id, layout, refusal);
+        record::failure(types, id, &failure);
+        return Ok(shape);
+    }
+    if first_refused.is_some() && types[id].is_wanted {
+        let (name, field) = (types.name_of(id), layout.input.part(types, first_refused));
+        let warning = format!("the runtime gives `{name}` a size but cannot pass it, as {field} cannot be marshalled");
+        types.warn(ModuleId::MAIN, warning);
+    }
+    // For a blittable type the runtime reports the managed layout, with the quirks that only that has.
+    let (extent, size_as_base, ranges) = match layout.shape.blittable {
+        Blittable::Yes => (shape.as_field, layout.shape.size_as_base(), &layout.ranges),
+        _ => (shape.extent, shape.size_as_base(), &ranges),
+    };
+    record::measures(types, states, id, layout, Measures { extent, size_as_base, ranges, stored: &stored });
+    Ok(shape)
+}
+
+fn refused(types: &Types<'_>, id: NamedId, layout: &Layout, refusal: Refusal) -> Failure {
+    let why = format!("{} {}", layout.input.refused_part(types, refusal), refusal.cause);
+    Failure::unmarshallable(&types.name_of(id), why)
+}
+
+/// The type of the bytes that native code sees.
+fn unit_type(types: &mut Types<'_>, unit: Unit, field: &Converted, extent: Extent) -> TypeId {
+    let target = match unit {
+        Unit::Unchanged(_) => return field.element,
+        Unit::Converted(scalar) if let Some(node) = nodes::scalar_node(scalar) => return node,
+        Unit::Converted(_) => Nodes::VOID,
+        Unit::Text(character) => nodes::scalar_node(character).unwrap_or(Nodes::VOID),
+        Unit::Com(name) => types.nodes.compose(Composite::Foreign(name)),
+        Unit::Nested
+            if let Some(nested) = field.nested.map(|id| types[id].node)
+                && types.nodes.graph.get(nested).size() == Some(extent.size) =>
+        {
+            return nested;
+        }
+        Unit::Nested | Unit::Variant => {
+            let byte = types.primitive(Primitive::U1);
+            return types.nodes.compose(Composite::InlineArray(byte, extent.size));
+        }
+    };
+    types.nodes.compose(Composite::Pointer(target, PointerKind::Raw))
+}
