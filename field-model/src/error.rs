@@ -1,7 +1,8 @@
 //! What stops a job.
 
 use std::fmt::Display;
-use std::path::Path;
+use std::panic::AssertUnwindSafe;
+use std::path::{Path, PathBuf};
 
 use crate::Printable;
 
@@ -9,11 +10,16 @@ use crate::Printable;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A failure. Its text names the file, the structure, the offset and the cause, and is safe to print.
-#[derive(Debug, thiserror::Error)]
-#[error("{}", Printable(.message))]
-pub struct Error {
+#[derive(Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
     kind: ErrorKind,
     message: String,
+    path: Option<PathBuf>,
+    // An error is never changed once it is made, so a panic cannot leave it half updated.
+    source: Option<AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>>,
 }
 
 /// The sort of failure, for callers that treat some sorts differently.
@@ -36,15 +42,32 @@ pub enum ErrorKind {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self(Box::new(Details { kind, message: message.into(), path: None, source: None }))
     }
 
     pub(crate) fn in_file(kind: ErrorKind, path: &Path, cause: impl Display) -> Self {
-        Self::new(kind, format!("{}: {cause}", path.display()))
+        Self::new(kind, format!("{}: {cause}", path.display())).about(path)
+    }
+
+    /// Records the file that the message speaks of.
+    pub(crate) fn about(mut self, path: &Path) -> Self {
+        self.0.path = Some(path.to_owned());
+        self
+    }
+
+    /// Records the error that the message quotes.
+    pub(crate) fn caused_by(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+        self.0.source = Some(AssertUnwindSafe(Box::new(source)));
+        self
+    }
+
+    /// A format crate's or a parser's error, which becomes the source.
+    pub(crate) fn unreadable(path: &Path, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+        Self::malformed(path, &cause).caused_by(cause)
     }
 
     pub(crate) fn io(path: &Path, cause: std::io::Error) -> Self {
-        Self::in_file(ErrorKind::Io(cause.kind()), path, cause)
+        Self::in_file(ErrorKind::Io(cause.kind()), path, &cause).caused_by(cause)
     }
 
     pub(crate) fn malformed(path: &Path, cause: impl Display) -> Self {
@@ -57,13 +80,31 @@ impl Error {
 
     /// The sort of failure.
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        self.0.kind
+    }
+
+    /// The file that it is about, if it is about one.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}", Printable(&self.0.message))
+    }
+}
+
+impl std::error::Error for Error {
+    /// The I/O error or the format crate's error behind it. The message quotes it already.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.0.source.as_ref()?.0)
     }
 }
 
 /// A failure to write to the caller's writer, which has no path that we know.
 impl From<std::io::Error> for Error {
     fn from(cause: std::io::Error) -> Self {
-        Self::new(ErrorKind::Io(cause.kind()), format!("cannot write the output: {cause}"))
+        Self::new(ErrorKind::Io(cause.kind()), format!("cannot write the output: {cause}")).caused_by(cause)
     }
 }

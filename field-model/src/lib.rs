@@ -56,6 +56,13 @@
 //! `codeview`, `ecma335` and `nano` are on by default. Each adds a format and re-exports its crate, to which
 //! [`Definition::origin`] leads. `parquet` adds `Scan`, which turns a whole symbol store into tables.
 
+// A build with only some of the formats leaves parts of the shared code unused.
+#![cfg_attr(
+    not(all(feature = "codeview", feature = "ecma335", feature = "nano", feature = "parquet")),
+    allow(dead_code, unused_imports)
+)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
 mod abi;
 pub mod analysis;
 mod error;
@@ -66,7 +73,7 @@ pub mod inspect;
 mod keyword;
 pub mod layout;
 mod limits;
-mod names;
+pub mod names;
 pub mod number;
 mod open;
 mod options;

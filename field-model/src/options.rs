@@ -62,12 +62,21 @@ pub struct Options {
     pub(crate) references: Vec<PathBuf>,
     pub(crate) symbols: Vec<PathBuf>,
     pub(crate) installed_dotnet: bool,
+    pub(crate) functions: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let (view, target) = Default::default();
-        Self { view, target, os: None, references: Vec::new(), symbols: Vec::new(), installed_dotnet: true }
+        Self {
+            view,
+            target,
+            os: None,
+            references: Vec::new(),
+            symbols: Vec::new(),
+            installed_dotnet: true,
+            functions: false,
+        }
     }
 }
 
@@ -96,7 +105,6 @@ impl Options {
         Self { os: Some(os), ..self }
     }
 
-    #[cfg(any(feature = "ecma335", feature = "parquet"))]
     pub(crate) fn is_windows(&self) -> bool {
         match (self.os, self.target) {
             (Some(os), _) => os == Os::Windows,
@@ -107,7 +115,6 @@ impl Options {
     }
 
     /// The system that the layouts depend on, if they do.
-    #[cfg(any(feature = "ecma335", feature = "parquet"))]
     pub(crate) fn marshalling_system(&self) -> Option<Os> {
         (self.view == View::Marshalled).then(|| if self.is_windows() { Os::Windows } else { Os::Unix })
     }
@@ -130,6 +137,13 @@ impl Options {
     #[must_use]
     pub fn installed_dotnet(self, installed_dotnet: bool) -> Self {
         Self { installed_dotnet, ..self }
+    }
+
+    /// Whether a whole graph holds the program's [functions](crate::Graph::functions). By default it does not, as
+    /// reading them takes time.
+    #[must_use]
+    pub fn functions(self, functions: bool) -> Self {
+        Self { functions, ..self }
     }
 
     /// The files and folders that it adds to the search for other files.

@@ -4,7 +4,6 @@ use super::{DefinitionData, MemberData, Name, Node, TypeId};
 use crate::limits;
 
 /// The bytes of a file that the graph keeps alive, from which names can be borrowed.
-#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 #[derive(Clone, Copy)]
 pub(crate) struct Source<'a> {
     /// What [`Graph::add_file`](super::Graph::add_file) returned.
@@ -40,7 +39,6 @@ pub(crate) struct Block {
 impl Block {
     /// Borrows `name` if it lies in `source`, and copies it if not (it was stitched, decompressed or composed).
     #[inline]
-    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn name(&mut self, source: Source<'_>, name: &[u8]) -> Name {
         Name::in_file(source.file, source.bytes, name).unwrap_or_else(|| self.text(name))
     }

@@ -1,12 +1,10 @@
-//! How importers fill a graph. Nothing outside the crate can change one.
+//! How importers fill a graph. [`Builder`](super::Builder) does it for those outside the crate.
 
 use super::{Block, Entry, Format, Graph, Node, TypeId};
-#[cfg(feature = "codeview")]
 use super::{MemberData, Run, name};
 use crate::input::Input;
 use crate::limits;
 use crate::text::counted;
-#[cfg(feature = "codeview")]
 use crate::{Error, Result};
 
 impl Graph {
@@ -23,7 +21,11 @@ impl Graph {
             nodes: Vec::new(),
             listed: Vec::new(),
             answers: Vec::new(),
-            typedefs: Default::default(),
+            typedefs: Vec::new(),
+            typedef_sources: Default::default(),
+            globals: Vec::new(),
+            functions: Vec::new(),
+            symbols: Vec::new(),
             warnings: Default::default(),
             blocks: vec![Block::default()],
             files: vec![main.clone()],
@@ -31,7 +33,6 @@ impl Graph {
     }
 
     /// Keeps another file alive, so that names can be borrowed from it and origins can name it.
-    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn add_file(&mut self, input: &Input) -> u32 {
         self.files.push(input.clone());
         self.files.len() as u32 - 1
@@ -43,14 +44,12 @@ impl Graph {
     }
 
     /// The same, to read.
-    #[cfg(feature = "ecma335")]
     pub(crate) fn first_block(&self) -> &Block {
         &self.blocks[0]
     }
 
     /// Empty blocks for parallel work. Each must come back through [`Self::put_block`] before its nodes are read.
     /// `count` must follow from the input alone, so that the graph is the same for any number of threads.
-    #[cfg(feature = "codeview")]
     pub(crate) fn take_blocks(&mut self, count: usize) -> Result<Vec<Block>> {
         let first = self.blocks.len();
         if count > name::BLOCKS - first {
@@ -60,7 +59,6 @@ impl Graph {
         Ok((first..first + count).map(|number| Block { number: number as u32, ..Block::default() }).collect())
     }
 
-    #[cfg(feature = "codeview")]
     pub(crate) fn put_block(&mut self, mut block: Block) {
         block.shrink();
         let number = block.number as usize;
@@ -77,7 +75,13 @@ impl Graph {
         TypeId(self.nodes.len() as u32 - 1)
     }
 
-    #[cfg(any(feature = "codeview", feature = "ecma335"))]
+    /// Adds a typedef, and lists it.
+    pub(crate) fn add_typedef(&mut self, name: super::Name, target: TypeId) -> TypeId {
+        let id = self.add(Node::Typedef { name, target });
+        self.typedefs.push(id);
+        id
+    }
+
     pub(crate) fn definition_mut(&mut self, id: TypeId) -> Option<&mut super::DefinitionData> {
         match self.get(id).node() {
             Node::Definition { block, index } => Some(&mut self.blocks[block as usize].definitions[index as usize]),
@@ -85,7 +89,6 @@ impl Graph {
         }
     }
 
-    #[cfg(feature = "codeview")]
     pub(crate) fn members_mut(&mut self, run: Run) -> &mut [MemberData] {
         &mut self.blocks[run.block as usize].members[run.range()]
     }

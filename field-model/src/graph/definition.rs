@@ -120,6 +120,16 @@ impl<'g> Definition<'g> {
         if self.flags().contains(TypeFlags::RUST) { Language::Rust } else { self.graph().language() }
     }
 
+    /// The rules by which it was laid out, or `None` if the file does not tell.
+    pub fn abi(self) -> Option<super::Abi> {
+        if self.language() == Language::Rust { Some(super::Abi::Rust) } else { self.graph().abi() }
+    }
+
+    /// Where the source defines it, if the file says.
+    pub fn source(self) -> Option<super::SourceLine<'g>> {
+        self.data.source.read(self.graph())
+    }
+
     /// How its size and offsets are known, or why they are not.
     pub fn placement(self) -> &'g Placement {
         &self.data.placement

@@ -1,6 +1,6 @@
 //! The stored form of a named type.
 
-use super::{Access, Kind, Name, Placement, Run, TypeFlags, TypeId};
+use super::{Access, Kind, Name, Placement, Run, SourceData, TypeFlags, TypeId, VariantData};
 
 pub(crate) struct DefinitionData {
     /// The full name: `geo::Shape`, ``Namespace.Outer`1+Inner``, ``Namespace.Pair`2<byte, long>``.
@@ -16,6 +16,7 @@ pub(crate) struct DefinitionData {
     pub(crate) size: Option<u64>,
     /// An enum's integer type, or [`TypeId::NONE`].
     pub(crate) underlying: TypeId,
+    pub(crate) source: SourceData,
     pub(crate) details: Option<Box<Details>>,
 }
 
@@ -38,17 +39,7 @@ pub(crate) struct Details {
     /// For a generic instance that was laid out, its [`Node::Instance`](super::Node::Instance).
     pub(crate) instance: Option<TypeId>,
     /// For a Rust enum with data. Its discriminant, if it has one, is the field with the `TAG` flag.
-    pub(crate) variants: Vec<Variant>,
-}
-
-/// One variant of a Rust enum.
-#[derive(Clone, Debug)]
-pub(crate) struct Variant {
-    pub(crate) name: Name,
-    /// The struct of its fields, whose offsets count from the enum's start.
-    pub(crate) payload: TypeId,
-    /// When it applies, in words: `tag = 1`, `any other tag`, or why that is unknown.
-    pub(crate) condition: String,
+    pub(crate) variants: Vec<VariantData>,
 }
 
 pub(super) static NO_DETAILS: Details = Details {
@@ -75,11 +66,11 @@ impl DefinitionData {
             placement,
             size: None,
             underlying: TypeId::NONE,
+            source: SourceData::NONE,
             details: None,
         }
     }
 
-    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn details_mut(&mut self) -> &mut Details {
         self.details.get_or_insert_default()
     }

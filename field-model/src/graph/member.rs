@@ -228,14 +228,7 @@ impl<'g> Member<'g> {
 
     /// The value of an enumerator or a constant.
     pub fn value(self) -> Option<Value<'g>> {
-        match self.data.datum() {
-            Datum::Signed(value) => Some(Value::Integer(value.into())),
-            Datum::Unsigned(value) => Some(Value::Integer(value.into())),
-            Datum::Float(value) => Some(Value::Float(value)),
-            Datum::Text(text) => Some(Value::Text(self.owner.graph.text(text))),
-            Datum::Null => Some(Value::Null),
-            _ => None,
-        }
+        self.owner.graph.value(self.data.datum())
     }
 
     /// Why its offset, slot or value is unknown, where the owner's [`Placement`](super::Placement) does not say.

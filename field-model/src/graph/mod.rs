@@ -1,9 +1,13 @@
 //! The type and member graph: flat arenas behind `u32` ids, and small handles that read them.
 
 mod block;
+mod builder;
 mod building;
 mod definition;
 mod definition_data;
+mod equality;
+mod function;
+mod global;
 mod member;
 mod member_data;
 mod name;
@@ -11,17 +15,24 @@ mod node;
 mod placement;
 mod properties;
 mod provenance;
+mod source_line;
 mod ty;
-mod typedefs;
+mod typedef;
+mod variant;
 
 use std::borrow::Cow;
 use std::path::Path;
 
-#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 pub(crate) use block::Source;
 pub(crate) use block::{Block, Run};
+pub use builder::{Builder, DefinitionBuilder};
 pub use definition::{Definition, Kind, TypeFlags};
-pub(crate) use definition_data::{DefinitionData, Details, Variant};
+pub(crate) use definition_data::{DefinitionData, Details};
+pub use equality::MemberId;
+pub use function::Function;
+pub(crate) use function::FunctionData;
+pub use global::{Global, GlobalKind};
+pub(crate) use global::{GlobalData, Symbol};
 pub use member::{Access, Member, MemberFlags, MemberKind, Value};
 pub(crate) use member_data::{Datum, MemberData};
 pub(crate) use name::Name;
@@ -30,12 +41,16 @@ pub(crate) use node::{Entry, Node};
 pub use placement::{Cause, Placement, Reason};
 pub use properties::{Abi, Binding, ByteOrder};
 pub use provenance::{Format, Identity, Language, Origin};
+pub(crate) use source_line::SourceData;
+pub use source_line::SourceLine;
 pub use ty::{Bits, Shape, Type, Types};
-pub(crate) use typedefs::Typedefs;
+pub use typedef::Typedef;
+pub(crate) use variant::VariantData;
+pub use variant::{Discriminant, Variant};
 
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Os, Target, View};
+use crate::{Os, Target, View, limits};
 
 /// The types of a file, with all that they need from other files. It keeps those files open.
 pub struct Graph {
@@ -52,7 +67,15 @@ pub struct Graph {
     pub(crate) listed: Vec<TypeId>,
     /// Queries that name a type by no name in the file, such as `KeyValuePair<byte,long>`, with their answers.
     pub(crate) answers: Vec<(String, TypeId)>,
-    pub(crate) typedefs: Typedefs,
+    /// The [`Node::Typedef`]s that [`Graph::typedefs`] lists.
+    pub(crate) typedefs: Vec<TypeId>,
+    /// Where typedefs were declared, for those that say.
+    pub(crate) typedef_sources: foldhash::HashMap<TypeId, SourceData>,
+    pub(crate) globals: Vec<GlobalData>,
+    /// Empty unless the options ask for functions.
+    pub(crate) functions: Vec<FunctionData>,
+    /// Empty unless a symbol table is being exported.
+    pub(crate) symbols: Vec<Symbol>,
     pub(crate) warnings: Warnings,
     blocks: Vec<Block>,
     files: Vec<Input>,
@@ -104,6 +127,12 @@ impl Graph {
         self.listed.iter().filter_map(|&id| self.definition(id))
     }
 
+    /// Keeps in [`types`](Self::types) only those for which `keep` is true. The others can still be reached as the types
+    /// of members.
+    pub fn retain(&mut self, mut keep: impl FnMut(Definition<'_>) -> bool) {
+        self.listed = self.types().filter(|&definition| keep(definition)).map(Definition::id).collect();
+    }
+
     /// Every definition, those from other files and generic instances included.
     pub(crate) fn definitions(&self) -> impl Iterator<Item = Definition<'_>> + Clone {
         (0..).zip(&self.nodes).filter_map(|(id, entry)| match entry.node {
@@ -115,11 +144,23 @@ impl Graph {
     /// The type with an id that came from this graph.
     #[inline]
     pub fn get(&self, id: TypeId) -> Type<'_> {
-        #[cfg(feature = "codeview")]
-        if let Node::Alias(id) = self.node(id) {
-            return Type { graph: self, id };
+        match self.node(id) {
+            Node::Alias(_) | Node::Typedef { .. } => self.follow(id),
+            _ => Type { graph: self, id, written: id },
         }
-        Type { graph: self, id }
+    }
+
+    /// Passes over forward references and typedefs. A cycle of them is no type.
+    fn follow(&self, mut id: TypeId) -> Type<'_> {
+        let mut written = None;
+        for _ in 0..limits::TYPE_DEPTH {
+            match self.node(id) {
+                Node::Alias(target) => id = target,
+                Node::Typedef { target, .. } => (written, id) = (written.or(Some(id)), target),
+                _ => return Type { graph: self, id, written: written.unwrap_or(id) },
+            }
+        }
+        Type { graph: self, id: TypeId::NONE, written: TypeId::NONE }
     }
 
     pub(crate) fn optional(&self, id: TypeId) -> Option<Type<'_>> {
@@ -137,7 +178,10 @@ impl Graph {
 
     #[inline]
     fn definition_at(&self, id: TypeId, block: u32, index: u32) -> Definition<'_> {
-        Definition { ty: Type { graph: self, id }, data: &self.blocks[block as usize].definitions[index as usize] }
+        Definition {
+            ty: Type { graph: self, id, written: id },
+            data: &self.blocks[block as usize].definitions[index as usize],
+        }
     }
 
     #[inline]
@@ -158,6 +202,17 @@ impl Graph {
     #[inline]
     pub(crate) fn text(&self, name: Name) -> Cow<'_, str> {
         crate::text::lossy(self.bytes(name))
+    }
+
+    fn value(&self, datum: Datum) -> Option<Value<'_>> {
+        match datum {
+            Datum::Signed(value) => Some(Value::Integer(value.into())),
+            Datum::Unsigned(value) => Some(Value::Integer(value.into())),
+            Datum::Float(value) => Some(Value::Float(value)),
+            Datum::Text(text) => Some(Value::Text(self.text(text))),
+            Datum::Null => Some(Value::Null),
+            _ => None,
+        }
     }
 
     fn origin(&self, file: u32, record: u32) -> Option<Origin<'_>> {

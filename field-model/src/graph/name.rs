@@ -10,7 +10,6 @@ const FILE_OFFSET_BITS: u32 = 36;
 const BLOCK_OFFSET_BITS: u32 = 32;
 
 /// How many blocks a name can tell apart.
-#[cfg(feature = "codeview")]
 pub(super) const BLOCKS: usize = 1 << (63 - BLOCK_OFFSET_BITS - LENGTH_BITS);
 
 pub(super) enum Home {
@@ -30,7 +29,6 @@ impl Name {
 
     /// Refers to `name` where it lies in `file`, if it does.
     #[inline]
-    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn in_file(number: u32, file: &[u8], name: &[u8]) -> Option<Self> {
         let offset = name.as_ptr().addr().checked_sub(file.as_ptr().addr())?;
         let inside = offset <= file.len().checked_sub(name.len())?;

@@ -41,8 +41,12 @@ pub(crate) enum Node {
         kind: Option<Kind>,
     },
     /// A forward reference, resolved. It points straight at its target, and handles never stop on it.
-    #[cfg(feature = "codeview")]
     Alias(TypeId),
+    /// Another name for `target`. Handles pass over it too, but remember it: see [`Type::typedef`](super::Type::typedef).
+    Typedef {
+        name: Name,
+        target: TypeId,
+    },
     /// `size` is 0 for `void` and where the file does not fix it.
     Primitive {
         name: Name,
@@ -112,7 +116,6 @@ impl Node {
     /// Fills the place of a record that is no type, such as a field list.
     pub(crate) const NOTHING: Self = Self::Unknown(Name::EMPTY);
 
-    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn pointer(target: TypeId, kind: PointerKind, size: u8) -> Self {
         Self::Pointer { target, class: TypeId::NONE, kind, size, qualifiers: Qualifiers::empty() }
     }

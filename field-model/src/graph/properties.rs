@@ -55,7 +55,7 @@ impl Graph {
     /// How compiled code finds the fields of its types.
     pub fn binding(&self) -> Binding {
         match self.format {
-            Format::CodeView => Binding::Offset,
+            Format::CodeView | Format::Other => Binding::Offset,
             Format::Ecma335 => Binding::Name,
             Format::Nano => Binding::Slot,
         }
@@ -79,7 +79,7 @@ impl Graph {
     /// An [`Origin::record`](super::Origin::record) as the format's own tools write it: `type 0x1004`.
     pub fn record_label(&self, record: u32) -> String {
         match self.format {
-            Format::CodeView => format!("type {record:#x}"),
+            Format::CodeView | Format::Other => format!("type {record:#x}"),
             Format::Ecma335 | Format::Nano => format!("token {record:#010x}"),
         }
     }

@@ -13,6 +13,8 @@ keywords! {
         Ecma335 = "ecma335",
         /// A .NET nanoFramework image.
         Nano = "nanoframework",
+        /// Any other: the graph was made with a [`Builder`](super::Builder).
+        Other = "other",
     }
 }
 

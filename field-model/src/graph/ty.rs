@@ -6,10 +6,16 @@ use super::{Convention, Definition, Encoding, Graph, Kind, Node, Origin, Pointer
 use crate::limits;
 
 /// A type in a [`Graph`]. It displays as the file's language spells it.
+///
+/// A typedef is the type that it names: the two have one id, one shape and one size, and are equal. Only the spelling
+/// and [`typedef`](Self::typedef) tell them apart.
 #[derive(Clone, Copy)]
 pub struct Type<'g> {
     pub(super) graph: &'g Graph,
+    /// Never a typedef or a resolved forward reference.
     pub(super) id: TypeId,
+    /// The typedef that led here, or `id` again.
+    pub(super) written: TypeId,
 }
 
 /// What a [`Type`] is made of.
@@ -93,7 +99,7 @@ impl<'g> Iterator for Types<'g> {
 impl ExactSizeIterator for Types<'_> {}
 
 impl<'g> Type<'g> {
-    /// Its id, which [`Graph::get`] turns back into this handle.
+    /// Its id, which [`Graph::get`] turns back into a handle.
     pub fn id(self) -> TypeId {
         self.id
     }
@@ -109,7 +115,8 @@ impl<'g> Type<'g> {
         self.graph.node(self.id)
     }
 
-    pub(crate) fn graph(self) -> &'g Graph {
+    /// The graph that it is in.
+    pub fn graph(self) -> &'g Graph {
         self.graph
     }
 
@@ -157,9 +164,9 @@ impl<'g> Type<'g> {
             }
             Node::Stored { declared, storage } => Shape::Stored { declared: get(declared), storage: get(storage) },
             Node::Unknown(reason) if !graph.bytes(reason).is_empty() => Shape::Unknown { reason: graph.text(reason) },
-            Node::Unknown(_) | Node::List(_) => Shape::Unknown { reason: "not a type".into() },
-            #[cfg(feature = "codeview")]
-            Node::Alias(_) => Shape::Unknown { reason: "not a type".into() },
+            Node::Unknown(_) | Node::List(_) | Node::Alias(_) | Node::Typedef { .. } => {
+                Shape::Unknown { reason: "not a type".into() }
+            }
         }
     }
 
@@ -241,11 +248,5 @@ impl<'g> Type<'g> {
             ty = self.graph.get(inner);
         }
         None
-    }
-}
-
-impl std::fmt::Debug for Type<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Type({:?})", self.to_string())
     }
 }

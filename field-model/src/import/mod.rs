@@ -7,6 +7,9 @@
 //!
 //! - A selection holds the matching definitions and all that they hold by value (bases, fields, array elements,
 //!   enums). A type that is only pointed to, or named in a signature, may be a `Node::Declared`.
+//! - A whole graph lists the file's typedefs and globals, and its functions if the options ask for them. A selection
+//!   lists at least the typedefs and globals that match, with the types that they have. Definitions have their source
+//!   lines in both.
 //! - Damage costs only the types that depend on it. Each fault adds a warning that names the file, and marks those
 //!   types incomplete or unknown. An `Err` means that nothing could be read.
 //! - Hidden parts of an instance (vtable and virtual-base pointers, displacements) are members with an offset and a
@@ -31,11 +34,9 @@ pub(crate) mod dump;
 pub(crate) mod ecma335;
 #[cfg(feature = "nano")]
 pub(crate) mod nano;
-#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 pub(crate) mod record;
 
-use crate::graph::{Graph, TypeId};
-#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
+use crate::graph::{Graph, Symbol};
 use crate::import::record::Record;
 use crate::input::Input;
 use crate::names::query::Query;
@@ -49,15 +50,6 @@ pub(crate) enum Selection<'a> {
     Matching(&'a [Query<'a>]),
 }
 
-/// A global variable or function.
-pub(crate) struct Symbol {
-    pub(crate) name: String,
-    /// Its distance from the image's base.
-    pub(crate) address: u64,
-    /// Its type, in the whole graph of the same file.
-    pub(crate) ty: Option<TypeId>,
-}
-
 pub(crate) trait Importer: Sync {
     /// Whether the content is this importer's, if only to explain why it holds no types. It reads headers alone.
     fn recognizes(&self, bytes: &[u8]) -> bool;
@@ -66,7 +58,6 @@ pub(crate) trait Importer: Sync {
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph>;
 
     /// Gives `each` the raw records or rows in the file's order. A damaged one is a record with an `error` column.
-    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()>;
 
     /// Whether its files are nanoFramework images, which have a flash report and are validated as a set.
@@ -83,11 +74,6 @@ pub(crate) trait Importer: Sync {
 
     /// The public and global symbols, for formats that have them.
     fn symbols(&self, _input: &Input, _options: &Options) -> Result<Vec<Symbol>> {
-        Ok(Vec::new())
-    }
-
-    /// Other names for types, with the ids that those have in the whole graph of the same file.
-    fn typedefs(&self, _input: &Input, _options: &Options) -> Result<Vec<(String, TypeId)>> {
         Ok(Vec::new())
     }
 

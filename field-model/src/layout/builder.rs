@@ -175,7 +175,7 @@ impl<'a> LayoutBuilder<'a> {
         let mut row =
             Row { bits: bits_of(member), ..self.row(RowKind::Member(member), scope, placed.start, placed.end) };
         let Some(inner) = member.ty().definition().filter(|inner| inner.kind() != Kind::Enum) else { return row };
-        let is_inline = self.grouping == Grouping::Source && is_unnamed(inner);
+        let is_inline = self.grouping == Grouping::Source && inner.is_unnamed();
         if !is_inline && scope.expanded >= self.expand {
             return row;
         }
@@ -273,11 +273,4 @@ fn as_recorded(member: Member<'_>) -> Row<'_> {
 
 fn bits_of(member: Member<'_>) -> Option<std::ops::Range<u64>> {
     member.bits().map(|bits| bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width))
-}
-
-/// Whether the source gave the type no name, so that a C or C++ compiler made one up.
-pub(crate) fn is_unnamed(definition: Definition<'_>) -> bool {
-    let name = definition.name();
-    let short = crate::names::query::short_name(&name);
-    ["<unnamed-", "<anonymous-", "__unnamed"].iter().any(|made_up| short.starts_with(made_up))
 }

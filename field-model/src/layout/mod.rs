@@ -26,7 +26,7 @@ mod rows;
 mod variants;
 
 pub(crate) use alignment::Alignments;
-pub(crate) use builder::{Grouping, LayoutBuilder, is_unnamed};
+pub(crate) use builder::{Grouping, LayoutBuilder};
 pub(crate) use nesting::{Part, parts};
 pub(crate) use order::dependency_order;
 pub(crate) use padding::merged;

@@ -4,9 +4,7 @@ use wildmatch::WildMatch;
 
 pub(crate) use super::suggestion::did_you_mean;
 
-use crate::graph::{Definition, Graph};
 use crate::names::rust;
-use crate::{Error, ErrorKind, Result};
 
 /// What a user typed to name a type.
 pub(crate) struct Query<'a> {
@@ -43,7 +41,6 @@ impl<'a> Query<'a> {
     }
 
     /// The type index or token, if the query is one.
-    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     pub(crate) fn record(&self) -> Option<u32> {
         self.record
     }
@@ -87,22 +84,20 @@ impl<'a> Query<'a> {
             && matches!(rest.next(), None | Some(b'.' | b':'))
     }
 
-    fn best<'g>(&self, candidates: impl Iterator<Item = Definition<'g>>) -> Vec<Definition<'g>> {
-        self.best_named(candidates.map(|definition| (definition.name(), definition)))
-    }
-
-    fn best_named<'g>(
+    /// Those of `candidates` whose names answer the query best. `record` gives a candidate's type index or token.
+    pub(super) fn best<T: Copy, N: AsRef<str>>(
         &self,
-        candidates: impl Iterator<Item = (impl AsRef<str>, Definition<'g>)>,
-    ) -> Vec<Definition<'g>> {
-        let fit = |name: &str, definition: Definition<'_>| match self.record {
-            Some(record) if definition.origin().is_some_and(|origin| origin.record == record) => Some(Fit::Exact),
-            _ => self.fit(name),
+        candidates: impl Iterator<Item = T>,
+        name: impl Fn(T) -> N,
+        record: impl Fn(T) -> Option<u32>,
+    ) -> Vec<T> {
+        let fit = |candidate: T| match self.record {
+            Some(_) if record(candidate) == self.record => Some(Fit::Exact),
+            _ => self.fit(name(candidate).as_ref()),
         };
-        let fitting: Vec<_> =
-            candidates.filter_map(|(name, definition)| Some((fit(name.as_ref(), definition)?, definition))).collect();
+        let fitting: Vec<_> = candidates.filter_map(|candidate| Some((fit(candidate)?, candidate))).collect();
         let best = fitting.iter().map(|&(fit, _)| fit).max();
-        fitting.into_iter().filter(|&(fit, _)| Some(fit) == best).map(|(_, definition)| definition).collect()
+        fitting.into_iter().filter(|&(fit, _)| Some(fit) == best).map(|(_, candidate)| candidate).collect()
     }
 }
 
@@ -164,42 +159,6 @@ pub(crate) fn short_name(name: &str) -> &str {
         }
     }
     name
-}
-
-impl Graph {
-    /// The types that `query` names, which may be none.
-    ///
-    /// A query is a full name, a name without its leading scopes or its `` `1 ``, a glob with `*` and `?`, or a type
-    /// index or token such as `0x1004`. Full names win over short ones, and those over globs. Failing those, blanks do
-    /// not count, a template's name stands for its instances, and a whole graph tries the file's typedefs.
-    pub fn matching(&self, query: &str) -> Vec<Definition<'_>> {
-        let answers = self.answers.iter().filter(|(asked, _)| asked == query);
-        let answers: Vec<_> = answers.filter_map(|&(_, id)| self.definition(id)).collect();
-        let query = Query::new(query);
-        let mut found = if answers.is_empty() { query.best(self.types()) } else { answers };
-        if found.is_empty() {
-            found = query.best_named(self.typedefs());
-            found.sort_by_key(|definition| definition.id());
-            found.dedup_by_key(|definition| definition.id());
-        }
-        found
-    }
-
-    /// As [`matching`](Self::matching), but finding nothing is an error that suggests near names. If the file's own
-    /// types give no answer, those that it uses from other files are tried.
-    pub fn find_all(&self, query: &str) -> Result<Vec<Definition<'_>>> {
-        let mut found = self.matching(query);
-        if found.is_empty() {
-            found = Query { record: None, ..Query::new(query) }.best(self.definitions());
-        }
-        if found.is_empty() { Err(self.not_found(query)) } else { Ok(found) }
-    }
-
-    pub(crate) fn not_found(&self, query: &str) -> Error {
-        let names: Vec<_> = self.types().map(Definition::name).collect();
-        let hint = did_you_mean(query, names.iter().map(|name| &**name).chain(self.typedefs().map(|(name, _)| name)));
-        Error::new(ErrorKind::NotFound, format!("no type named `{query}` in {}{hint}", self.path().display()))
-    }
 }
 
 #[cfg(test)]

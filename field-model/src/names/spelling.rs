@@ -12,6 +12,12 @@ impl fmt::Display for Type<'_> {
     }
 }
 
+impl fmt::Debug for Type<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Type({:?})", self.to_string())
+    }
+}
+
 impl Type<'_> {
     /// The declaration of `name` with this type, without a bit width: `int (*row)[4]`, `row: *[i32; 4]`.
     pub fn declare(self, name: &str, language: Language) -> String {
@@ -22,7 +28,18 @@ impl Type<'_> {
 
     /// As [`Self::declare`], appending to `out`. What passes the limits on depth and size is written `…`.
     pub(crate) fn spell(self, name: &str, language: Language, out: &mut String) {
-        let mut speller = Speller { start: out.len(), out, nodes: limits::TYPE_NODES };
+        self.spell_with(name, language, true, out);
+    }
+
+    /// Its spelling with every typedef, at any depth, replaced by the type that it names.
+    pub fn spelled_without_typedefs(self, language: Language) -> String {
+        let mut out = String::new();
+        self.spell_with("", language, false, &mut out);
+        out
+    }
+
+    fn spell_with(self, name: &str, language: Language, keeps_typedefs: bool, out: &mut String) {
+        let mut speller = Speller { start: out.len(), out, nodes: limits::TYPE_NODES, keeps_typedefs };
         match language {
             Language::Cpp => speller.cpp(self, name, 0),
             Language::Rust => {
@@ -40,6 +57,7 @@ struct Speller<'a> {
     out: &'a mut String,
     start: usize,
     nodes: usize,
+    keeps_typedefs: bool,
 }
 
 impl Speller<'_> {
@@ -56,7 +74,9 @@ impl Speller<'_> {
             return None;
         }
         self.nodes -= 1;
-        Some(ty.shape())
+        // A typedef is spelled as any other named type is.
+        let typedef = ty.typedef().filter(|_| self.keeps_typedefs);
+        Some(typedef.map_or_else(|| ty.shape(), |typedef| Shape::Declared { name: typedef.name(), kind: None }))
     }
 
     fn leaf(&mut self, shape: Option<Shape<'_>>) {

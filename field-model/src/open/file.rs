@@ -3,10 +3,13 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::graph::{Definition, Graph, Member, TypeId, Typedefs};
+use indexmap::IndexSet;
+
+use crate::graph::{Definition, Graph, Member, TypeId, Typedef};
 use crate::import::{IMPORTERS, Importer, Selection};
 use crate::input::Input;
 use crate::names::query::Query;
+use crate::names::split_member;
 use crate::{Error, ErrorKind, Options, Result};
 
 /// Maps the file at `path` and tells its format from its content. No type is read yet.
@@ -74,33 +77,71 @@ impl File {
     /// reading no other records. [`Graph::types`] gives the matches, in the order of the queries.
     ///
     /// A query for a .NET type may give generic arguments: `KeyValuePair<byte,long>`.
-    /// A typedef is found only by building the whole graph.
     pub fn select(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
-        let parsed: Vec<_> = queries.iter().map(|query| Query::new(query.as_ref())).collect();
-        self.import(Selection::Matching(&parsed))
-    }
-
-    fn import(&self, selection: Selection<'_>) -> Result<Graph> {
-        let mut graph = self.importer.import(&self.input, &self.options, selection)?.finish();
-        let Selection::Matching(queries) = selection else {
-            graph.typedefs = Typedefs::of(self);
-            return Ok(graph);
-        };
+        let queries: Vec<_> = queries.iter().map(AsRef::as_ref).collect();
+        let mut graph =
+            self.import(Selection::Matching(&Vec::from_iter(queries.iter().map(|text| Query::new(text)))))?;
         let answers = |graph: &Graph| -> Vec<Vec<TypeId>> {
-            queries.iter().map(|query| graph.matching(query.text()).into_iter().map(Definition::id).collect()).collect()
+            queries.iter().map(|query| graph.matching(query).into_iter().map(Definition::id).collect()).collect()
         };
         let mut found = answers(&graph);
         if found.iter().any(Vec::is_empty) {
-            // Only the whole graph has typedefs, and names to suggest.
+            // Only the whole graph has all the names to suggest.
             graph = self.graph()?;
             let in_whole = answers(&graph);
             if let Some(at) = (0..queries.len()).find(|&at| found[at].is_empty() && in_whole[at].is_empty()) {
-                return Err(missing(&graph, queries[at].text()));
+                return Err(missing(&graph, queries[at]));
             }
             found = in_whole;
         }
-        graph.listed = found.into_iter().flatten().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        let listed: IndexSet<_> = found.into_iter().flatten().collect();
+        let typedefs =
+            queries.iter().filter(|_| !graph.typedefs.is_empty()).flat_map(|it| graph.type_names_matching(it));
+        let typedefs = typedefs.filter(|it| it.ty().definition().is_some_and(|named| listed.contains(&named.id())));
+        graph.typedefs = typedefs.map(Typedef::id).collect::<IndexSet<_>>().into_iter().collect();
+        graph.listed = listed.into_iter().collect();
+        graph.globals = Vec::new();
         Ok(graph)
+    }
+
+    /// Builds a graph in which [`Graph::lookup`] answers each of `queries` as it would in the whole graph. They may name
+    /// typedefs, globals and static members too. It reads little more than they need, unless one of them names nothing.
+    pub fn select_named(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
+        let queries = || queries.iter().map(AsRef::as_ref);
+        let answers_all = |graph: &Graph| queries().all(|query| !graph.all_named(query).is_empty());
+        let mut parsed: Vec<_> = queries().map(Query::new).collect();
+        let graph = self.import(Selection::Matching(&parsed))?;
+        if answers_all(&graph) {
+            return Ok(graph);
+        }
+        let asked = parsed.len();
+        parsed.extend(queries().filter_map(split_member).map(|(owner, _)| Query::new(owner)));
+        let with_owners = (parsed.len() > asked).then(|| self.import(Selection::Matching(&parsed)).ok()).flatten();
+        with_owners.filter(answers_all).map_or_else(|| self.graph(), Ok)
+    }
+
+    /// As [`Self::select`], or the whole graph if there are no queries, with the file's symbol table.
+    pub(crate) fn select_with_symbols(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
+        if queries.is_empty()
+            && let Some((mut graph, symbols)) = self.importer.without_types(&self.input, &self.options)?
+        {
+            graph.symbols = symbols;
+            return Ok(graph);
+        }
+        let mut graph = if queries.is_empty() { self.graph()? } else { self.select(queries)? };
+        match self.importer.symbols(&self.input, &self.options) {
+            Ok(symbols) => graph.symbols = symbols,
+            Err(error) => graph.warnings.push(format!("{error}; the table has no symbols")),
+        }
+        // Their types are ids in the whole graph.
+        if !queries.is_empty() {
+            graph.symbols.iter_mut().for_each(|symbol| symbol.ty = None);
+        }
+        Ok(graph)
+    }
+
+    fn import(&self, selection: Selection<'_>) -> Result<Graph> {
+        Ok(self.importer.import(&self.input, &self.options, selection)?.finish())
     }
 
     /// The one type that `query` names. It is an error if there are several; [`select`](Self::select) gives them all.
@@ -120,7 +161,9 @@ impl File {
 /// If the graph is damaged, the type may be there all the same.
 fn missing(whole: &Graph, query: &str) -> Error {
     match whole.warnings().next() {
-        Some(warning) => Error::new(ErrorKind::NotFound, format!("{} (note: {warning})", whole.not_found(query))),
+        Some(warning) => {
+            Error::new(ErrorKind::NotFound, format!("{} (note: {warning})", whole.not_found(query))).about(whole.path())
+        }
         None => whole.not_found(query),
     }
 }

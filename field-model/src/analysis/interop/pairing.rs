@@ -63,7 +63,7 @@ fn keys(name: &str, likeness: Likeness, global: bool) -> Vec<String> {
 impl<'g> Index<'g> {
     fn new(native: &'g Graph) -> Self {
         let (mut index, state) = (HashMap::default(), foldhash::quality::RandomState::default());
-        let typedefs = native.typedefs().map(|(name, ty)| (name.into(), ty));
+        let typedefs = native.type_names().filter_map(|typedef| Some((typedef.name(), typedef.ty().definition()?)));
         for (name, ty) in native.types().map(|ty| (ty.name(), ty)).chain(typedefs) {
             let name = StableName::new(name, native.language());
             if name.made_up || ty.flags().contains(TypeFlags::LOCAL) {

@@ -25,9 +25,9 @@ use codeview_leaf::{FileKind, TypeIndex};
 
 use self::decoder::Findings;
 use self::program::{Program, Unit};
-use super::{Importer, Selection, Symbol};
+use super::{Importer, Selection};
 use crate::abi::msvc::{self, MethodFacts};
-use crate::graph::{Format, Graph, Type, TypeId};
+use crate::graph::{Format, Graph, Symbol, Type, TypeId};
 use crate::import::record::Record;
 use crate::input::Input;
 use crate::{Options, Result};
@@ -54,10 +54,6 @@ impl Importer for CodeView {
 
     fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
         program::open(input, options, |program| symbols::of_program(&program))
-    }
-
-    fn typedefs(&self, input: &Input, options: &Options) -> Result<Vec<(String, TypeId)>> {
-        program::open(input, options, |program| symbols::typedefs(&program))
     }
 
     fn without_types(&self, input: &Input, options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
@@ -101,6 +97,9 @@ fn import(program: &Program<'_>, selection: Selection<'_>) -> Result<Graph> {
     if !rust_enums.is_empty() {
         let constants = rust_enums::constants(program);
         rust_enums.into_iter().for_each(|id| rust_enums::add_variants(&mut graph, id, &constants));
+    }
+    if let Some(layout) = layout.as_ref().filter(|_| matches!(selection, Selection::All)) {
+        symbols::add_typedefs(&mut graph, program, layout);
     }
     Ok(graph)
 }

@@ -4,7 +4,7 @@
 use foldhash::HashMap;
 
 use super::program::Program;
-use crate::graph::{Definition, Encoding, Graph, Member, MemberFlags, Node, TypeId, Variant};
+use crate::graph::{Definition, Discriminant, Graph, Member, MemberFlags, TypeId, VariantData};
 use crate::names::rust;
 
 pub(super) const PREFIX: &[u8] = rust::ENUM_PREFIX.as_bytes();
@@ -44,46 +44,39 @@ pub(super) fn add_variants(graph: &mut Graph, id: TypeId, constants: &Constants)
         let wrapper = field.ty().definition()?;
         // The fields of a variant's struct come first, so this looks no further whatever the file holds.
         let payload = wrapper.members().take(8).find(|field| field.name_bytes() == b"value")?.ty().definition()?;
-        let condition = match tag {
-            Some(tag) => condition(tag, wrapper, constants)
-                .unwrap_or_else(|| "tag unknown: the file's symbols do not give one value".to_owned()),
-            None => "always".to_owned(),
+        let discriminant = match tag {
+            Some(tag) => discriminant(tag, wrapper, constants)
+                .unwrap_or_else(|| Discriminant::Unknown("the file's symbols do not give one value".to_owned())),
+            None => Discriminant::Always,
         };
-        Some((crate::names::query::short_name(&payload.name()).to_owned(), payload.id(), condition))
+        Some((crate::names::query::short_name(&payload.name()).to_owned(), payload.id(), discriminant))
     };
     let variants: Vec<_> = union.fields().filter(|field| !is_tag(field)).filter_map(variant).collect();
-    let run = union.data.members;
+    let (run, signed) = (union.data.members, tag.is_some_and(|tag| tag.ty().is_signed()));
 
     for index in tags {
         graph.members_mut(run)[index].flags |= MemberFlags::TAG;
     }
-    let variant = |(name, payload, condition)| Variant { name: graph.block().text(name), payload, condition };
+    let variant =
+        |(name, payload, discriminant)| VariantData::new(graph.block().text(name), payload, discriminant, signed);
     let variants = variants.into_iter().map(variant).collect();
     if let Some(union) = graph.definition_mut(id) {
         union.details_mut().variants = variants;
     }
 }
 
-fn condition(tag: Member<'_>, wrapper: Definition<'_>, constants: &Constants) -> Option<String> {
+fn discriminant(tag: Member<'_>, wrapper: Definition<'_>, constants: &Constants) -> Option<Discriminant> {
     let constant = |name: String| *constants.get(&[wrapper.name_bytes(), b"::", name.as_bytes()].concat())?;
     let value = |part: &str| {
         if tag.name_bytes() != b"tag" {
             let (low, high) = (constant(format!("DISCR128_{part}_LO"))?, constant(format!("DISCR128_{part}_HI"))?);
-            let bits = u128::from(high) << 64 | u128::from(low);
-            return Some((bits, bits.to_string()));
+            return Some((u128::from(high) << 64 | u128::from(low)).cast_signed());
         }
         let unused = 64 - 8 * u32::try_from(tag.size().filter(|size| (1..=8).contains(size))?).ok()?;
         let shifted = constant(format!("DISCR_{part}"))? << unused;
-        let text = match tag.ty().storage().node() {
-            Node::Primitive { encoding: Encoding::Signed, .. } => (shifted.cast_signed() >> unused).to_string(),
-            _ => (shifted >> unused).to_string(),
-        };
-        Some(((shifted >> unused).into(), text))
+        Some(if tag.ty().is_signed() { (shifted.cast_signed() >> unused).into() } else { (shifted >> unused).into() })
     };
-    if let Some((_, exact)) = value("EXACT") {
-        return Some(format!("tag = {exact}"));
-    }
-    // The variant whose own field serves as the tag has that field's valid values, a range that may wrap around.
-    let ((begin, first), (end, last)) = (value("BEGIN")?, value("END")?);
-    Some(if begin <= end { format!("tag in {first}..={last}") } else { format!("tag >= {first} or tag <= {last}") })
+    // The variant whose own field serves as the tag has that field's valid values.
+    let range = || Some(Discriminant::Range { first: value("BEGIN")?, last: value("END")? });
+    value("EXACT").map(Discriminant::Value).or_else(range)
 }

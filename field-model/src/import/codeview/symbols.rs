@@ -6,8 +6,7 @@ use codeview_leaf::{Cause, FileKind, Pdb, SymbolKind, TypeIndex};
 
 use super::program::{self, Program};
 use super::{locate, whole};
-use crate::graph::{Format, Graph, Identity, TypeId};
-use crate::import::Symbol;
+use crate::graph::{Format, Graph, Identity, Symbol, TypeId};
 use crate::input::Input;
 use crate::{Error, Options, Result};
 
@@ -24,16 +23,21 @@ pub(super) fn of_program(program: &Program<'_>) -> Result<Vec<Symbol>> {
 }
 
 /// A typedef is a symbol, not a type record. Damaged symbols cost only their own names.
-pub(super) fn typedefs(program: &Program<'_>) -> Result<Vec<(String, TypeId)>> {
-    let (layout, mut typedefs) = (whole::Layout::new(program)?, Vec::new());
+pub(super) fn add_typedefs(graph: &mut Graph, program: &Program<'_>, layout: &whole::Layout) {
+    let mut typedefs = Vec::new();
     for (number, unit) in program.units.iter().enumerate() {
         let symbols = program.pdb.as_ref().map(Pdb::symbols).or_else(|| unit.object.map(|object| object.symbols()));
         let Some(Ok(symbols)) = symbols else { continue };
         let numbering = layout.numbering(number);
         let named = symbols.iter().flatten().filter(|symbol| symbol.kind == SymbolKind::Typedef);
-        typedefs.extend(named.filter_map(|it| Some((it.name.to_string_lossy().into_owned(), numbering.get(it.ty)?))));
+        typedefs.extend(named.filter_map(|it| Some((it.name.0.to_vec(), graph.get(numbering.get(it.ty)?).id()))));
     }
-    Ok(typedefs)
+    typedefs.sort_unstable();
+    typedefs.dedup();
+    for (name, target) in typedefs {
+        let name = graph.block().text(name);
+        graph.add_typedef(name, target);
+    }
 }
 
 /// Most PDBs on Microsoft's symbol server are stripped.
@@ -54,7 +58,7 @@ pub(super) fn without_types(input: &Input, options: &Options) -> Result<Option<(
 }
 
 fn read(pdb: &Pdb<'_>, path: &Path, id_of: impl Fn(TypeIndex) -> Option<TypeId>) -> Result<Vec<Symbol>> {
-    let malformed = |cause| Error::malformed(path, cause);
+    let malformed = |cause| Error::unreadable(path, cause);
     let mut symbols = Vec::new();
     for symbol in pdb.symbols().map_err(malformed)?.iter() {
         let symbol = symbol.map_err(malformed)?;

@@ -7,10 +7,9 @@ use serde_json::{Map, Value};
 
 use super::{LISTS, MARKER, VERSION};
 use crate::graph::{
-    Access, Convention, Datum, DefinitionData, Details, Graph, MemberData, MemberKind, Name, Node, Placement,
-    PointerKind, TypeId, Variant,
+    Access, Convention, Datum, DefinitionData, Details, Discriminant, Graph, MemberData, MemberKind, Name, Node,
+    Placement, PointerKind, TypeId, VariantData,
 };
-#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 use crate::import::record::Record;
 use crate::import::{Importer, Selection};
 use crate::input::Input;
@@ -52,7 +51,6 @@ impl Importer for Dumps {
         loader.finish().map_err(|cause| Error::malformed(input.path(), format!("dump: {cause}")))
     }
 
-    #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
     fn records(&self, input: &Input, _: &Options, _: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
         Err(Error::unsupported(input.path(), "a dump holds no raw records; open the file that it was made from"))
     }
@@ -213,10 +211,12 @@ impl Loader {
         let mut variants = Vec::new();
         for variant in line.list("variants")? {
             let variant = Object::of(variant)?;
-            variants.push(Variant {
+            let when = required("when", variant.text("when"))?;
+            variants.push(VariantData {
                 name: self.name(required("name", variant.text("name"))?),
                 payload: required("payload", self.child(variant, "payload"))?,
-                condition: required("when", variant.text("when"))?.to_owned(),
+                discriminant: Discriminant::parse(when),
+                condition: when.to_owned(),
             });
         }
         let why = line.text("not_blittable")?.unwrap_or_default();

@@ -8,9 +8,7 @@ use rayon::prelude::*;
 use super::json::Json;
 use super::shape::Copies;
 use crate::Result;
-use crate::graph::{
-    Access, Definition, Format, Graph, Kind, Member, MemberKind, Node, Placement, Shape, Type, TypeId, Value,
-};
+use crate::graph::{Access, Definition, Graph, Kind, Member, MemberKind, Node, Placement, Shape, Type, TypeId, Value};
 use crate::import::dump::{LISTS, MARKER, VERSION};
 use crate::layout::dependency_order;
 
@@ -113,7 +111,7 @@ impl Lines<'_> {
             let always = match key {
                 "bases" | "fields" | "methods" => !is_enum,
                 // A nanoFramework image holds no constants, so an empty list would say too much.
-                "enumerators" => is_enum && definition.graph().format() != Format::Nano,
+                "enumerators" => is_enum && definition.graph().has_enumerators(),
                 _ => false,
             };
             if present & wanted != 0 {
@@ -162,7 +160,7 @@ impl Lines<'_> {
     }
 
     fn details(&mut self, definition: Definition<'_>) {
-        let (details, graph) = (definition.details(), definition.graph());
+        let details = definition.details();
         self.out.optional("base_size", details.base_size);
         self.out.optional("alignment", details.alignment);
         self.out.optional("pack", details.pack);
@@ -186,15 +184,9 @@ impl Lines<'_> {
         }
         if !details.variants.is_empty() {
             self.out.key("variants").raw("[");
-            for variant in &details.variants {
-                self.out
-                    .item()
-                    .raw("{")
-                    .key("name")
-                    .text(graph.bytes(variant.name))
-                    .key("when")
-                    .text(&variant.condition);
-                self.shape("payload", graph.get(variant.payload));
+            for variant in definition.variants() {
+                self.out.item().raw("{").key("name").text(&*variant.name()).key("when").text(variant.condition());
+                self.shape("payload", variant.payload());
                 self.out.raw("}");
             }
             self.out.raw("]");

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 
 use super::plan::{Field, Item, Plan, Record};
-use crate::graph::{Bits, Format, Kind, Member, MemberKind, Type};
+use crate::graph::{Binding, Bits, Kind, Member, MemberKind, Type};
 use crate::{Printable, limits};
 
 /// Where a comment after code starts, if the code leaves room.
@@ -88,7 +88,7 @@ pub(super) fn of_record(plan: &Plan<'_>, record: &Record<'_>) -> String {
         } else if !bases.is_empty() {
             notes.push(format!("derives from {}", bases.join(" and ")));
         }
-        if plan.graph.format() == Format::Ecma335 && definition.kind() != Kind::Struct {
+        if plan.graph.binding() == Binding::Name && definition.kind() != Kind::Struct {
             notes.push("without the object header and the method-table pointer".to_owned());
         }
         notes.extend(body.missing.as_ref().map(|_| "has members whose place is unknown".to_owned()));

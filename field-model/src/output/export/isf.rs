@@ -9,8 +9,7 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
 use super::plan::{Content, Dialect, Group, Plan, Role, Scalar, Scope, Ty};
-use crate::graph::Graph;
-use crate::import::Symbol;
+use crate::graph::{Graph, Symbol};
 use crate::output::write_value;
 use crate::{Result, Target, limits};
 

@@ -14,7 +14,6 @@ use plan::Plan;
 
 use crate::Result;
 use crate::graph::Graph;
-use crate::import::Symbol;
 use crate::keyword::keywords;
 use crate::open::File;
 
@@ -48,33 +47,30 @@ keywords! {
 pub struct Export {
     format: ExportFormat,
     graph: Graph,
-    symbols: Vec<Symbol>,
 }
 
 impl File {
     /// Reads the types that `queries` name (see [`select`](Self::select)) with all that they need, or the whole file
     /// if there are no queries. A type that they only point to is declared, and not defined.
     pub fn export(&self, format: ExportFormat, queries: &[impl AsRef<str>]) -> Result<Export> {
-        let has_symbols = format == ExportFormat::Isf;
-        if has_symbols
-            && queries.is_empty()
-            && let Some((graph, symbols)) = self.importer.without_types(&self.input, &self.options)?
-        {
-            return Ok(Export { format, graph, symbols });
-        }
-        let mut graph = if queries.is_empty() { self.graph()? } else { self.select(queries)? };
-        let mut symbols = Vec::new();
-        if has_symbols {
-            match self.importer.symbols(&self.input, &self.options) {
-                Ok(all) => symbols = all,
-                Err(error) => graph.warnings.push(format!("{error}; the table has no symbols")),
-            }
-        }
-        // Their types are ids in the whole graph.
-        if !queries.is_empty() {
-            symbols.iter_mut().for_each(|symbol| symbol.ty = None);
-        }
-        Ok(Export { format, graph, symbols })
+        let graph = match format {
+            ExportFormat::Isf => self.select_with_symbols(queries)?,
+            _ if queries.is_empty() => self.graph()?,
+            _ => self.select(queries)?,
+        };
+        Ok(graph.into_export(format))
+    }
+
+    /// Reads the whole file for an export.
+    pub fn export_all(&self, format: ExportFormat) -> Result<Export> {
+        self.export(format, &[""; 0])
+    }
+}
+
+impl Graph {
+    /// Makes an export of its [`types`](Self::types).
+    pub fn into_export(self, format: ExportFormat) -> Export {
+        Export { format, graph: self }
     }
 }
 
@@ -99,7 +95,7 @@ impl Export {
             ExportFormat::C => source(&c::DIALECT, c::write),
             ExportFormat::Rust => source(&rust::DIALECT, rust::write),
             ExportFormat::CSharp => source(&csharp::DIALECT, csharp::write),
-            ExportFormat::Isf => isf::write(&self.graph, &self.symbols, out),
+            ExportFormat::Isf => isf::write(&self.graph, &self.graph.symbols, out),
             ExportFormat::Html => crate::output::html::write_report(&self.graph, out).map(|()| Vec::new()),
         }
     }

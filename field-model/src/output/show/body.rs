@@ -3,7 +3,7 @@
 use super::Show;
 use super::sheet::{Gutter, Sheet, Tone};
 use crate::graph::{Access, Binding, Definition, Kind, Language, Member, MemberFlags, MemberKind, Shape};
-use crate::layout::{Layout, Row, RowKind, is_unnamed};
+use crate::layout::{Layout, Row, RowKind};
 use crate::options::View;
 use crate::text::counted;
 
@@ -146,7 +146,7 @@ impl Printer<'_> {
         let Some(inner) = member.ty().definition().filter(|_| !row.rows.is_empty()) else {
             return self.closed_member(row, member);
         };
-        let name = if is_unnamed(inner) { String::new() } else { format!("{} ", inner.source_name()) };
+        let name = if inner.is_unnamed() { String::new() } else { format!("{} ", inner.source_name()) };
         let (open, close) = match self.language {
             _ if member.kind().is_base() => (format!("{} {name}{{", base_word(member)), "}".to_owned()),
             Language::Rust => (format!("{}: {name}{{", member.name()), "},".to_owned()),

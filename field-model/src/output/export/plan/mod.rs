@@ -15,7 +15,7 @@ use foldhash::HashMap;
 
 pub(super) use identifiers::{Role, Scope, identifier};
 
-use crate::graph::{Bits, Cause, Convention, Definition, Format, Graph, Kind, Member, Type, TypeId};
+use crate::graph::{Binding, Bits, Cause, Convention, Definition, Graph, Kind, Member, Type, TypeId};
 use crate::layout::{Alignments, dependency_order};
 use crate::{Error, ErrorKind, Result, limits};
 
@@ -186,7 +186,7 @@ impl<'g> Plan<'g> {
     /// Lowers the graph's types, all that they hold, and `extras`. It is an error if none of those asked for has a
     /// layout.
     pub(super) fn new(graph: &'g Graph, dialect: &'static Dialect, extras: &[Option<TypeId>]) -> Result<Self> {
-        if graph.format() == Format::Nano {
+        if graph.binding() == Binding::Slot {
             let cause = "nanoFramework types have slots and no byte layout, so there is nothing to export; \
                          `show` and `dump` give the slots";
             return Err(Error::unsupported(graph.path(), cause));

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 
 use super::{Content, Dialect, Field, Group, Plan, Role, Scope};
-use crate::graph::{Format, Language, Member, MemberKind, Shape, Type};
+use crate::graph::{Binding, Language, Member, MemberKind, Shape, Type};
 
 impl Plan<'_> {
     pub(super) fn name(&mut self, dialect: &'static Dialect) {
@@ -27,7 +27,7 @@ impl Plan<'_> {
     }
 
     fn name_types(&mut self, dialect: &Dialect, scope: &mut Scope) {
-        let is_shortened = self.graph.format() == Format::Ecma335 && !dialect.is_table;
+        let is_shortened = self.graph.binding() == Binding::Name && !dialect.is_table;
         let enums = self.enums.iter_mut().map(|it| (0, it.source.ty(), false, &mut it.name));
         let records = self.records.iter_mut().map(|it| {
             let rank = if it.as_base { 2 } else { u8::from(it.body.is_none() && !it.is_empty) };

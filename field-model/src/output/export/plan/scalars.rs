@@ -2,7 +2,7 @@
 
 use super::{Enum, Field, Planner, Record, Scalar, Signature, Ty};
 use crate::graph::{
-    Convention, Definition, Encoding, Format, Graph, Kind, Language, Member, Node, PointerKind, Qualifiers, Shape,
+    Binding, Convention, Definition, Encoding, Graph, Kind, Language, Member, Node, PointerKind, Qualifiers, Shape,
     Type, Value,
 };
 use crate::{Target, limits};
@@ -146,7 +146,7 @@ impl<'g> Planner<'g> {
             // Rust's and .NET's own conventions are not C's.
             let is_native = match convention {
                 Convention::Default => walk.language == Language::Cpp,
-                Convention::Other => self.plan.graph.format() == Format::Ecma335 && self.plan.pointer_size == 8,
+                Convention::Other => self.plan.graph.binding() == Binding::Name && self.plan.pointer_size == 8,
                 _ => convention != Convention::Vectorcall,
             };
             if !is_native || variadic && parameters.len() == 0 {

@@ -1,0 +1,79 @@
+//! The handle to a function.
+
+use std::borrow::Cow;
+
+use super::{Graph, Name, SourceData, SourceLine, Type, TypeId};
+
+/// The stored form of a [`Function`].
+#[derive(Clone, Debug)]
+pub(crate) struct FunctionData {
+    pub(crate) name: Name,
+    /// A [`Node::Function`](super::Node::Function).
+    pub(crate) signature: TypeId,
+    pub(crate) address: Option<u64>,
+    /// Empty where it is `name`, or is not recorded.
+    pub(crate) entry_point: Name,
+    /// Empty unless it is imported.
+    pub(crate) library: Name,
+    pub(crate) source: SourceData,
+}
+
+impl FunctionData {
+    pub(crate) fn new(name: Name, signature: TypeId) -> Self {
+        let (entry_point, library) = (Name::EMPTY, Name::EMPTY);
+        Self { name, signature, address: None, entry_point, library, source: SourceData::NONE }
+    }
+}
+
+/// A native function, or a .NET method that imports one.
+#[derive(Clone, Copy)]
+pub struct Function<'g> {
+    pub(super) graph: &'g Graph,
+    pub(crate) data: &'g FunctionData,
+}
+
+impl<'g> Function<'g> {
+    /// Its full name, with U+FFFD for bytes that are not UTF-8. Overloads share one.
+    pub fn name(self) -> Cow<'g, str> {
+        self.graph.text(self.data.name)
+    }
+
+    /// Its parameters, result and calling convention, as a type whose shape is [`Function`](super::Shape::Function).
+    pub fn signature(self) -> Type<'g> {
+        self.graph.get(self.data.signature)
+    }
+
+    /// The distance of its code from the image's base, in a linked program.
+    pub fn address(self) -> Option<u64> {
+        self.data.address
+    }
+
+    /// The name that a library exports it by, where the file records one; otherwise its own name.
+    pub fn entry_point(self) -> Cow<'g, str> {
+        Some(self.graph.text(self.data.entry_point)).filter(|name| !name.is_empty()).unwrap_or_else(|| self.name())
+    }
+
+    /// The library that a .NET method imports it from.
+    pub fn library(self) -> Option<Cow<'g, str>> {
+        Some(self.graph.text(self.data.library)).filter(|name| !name.is_empty())
+    }
+
+    /// Where the source declares it, if the file says.
+    pub fn source(self) -> Option<SourceLine<'g>> {
+        self.data.source.read(self.graph)
+    }
+}
+
+impl std::fmt::Debug for Function<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Function({:?})", self.name())
+    }
+}
+
+impl Graph {
+    /// The file's functions in a stable order. There are none unless [`Options::functions`](crate::Options::functions)
+    /// asked for them.
+    pub fn functions(&self) -> impl ExactSizeIterator<Item = Function<'_>> + Clone {
+        self.functions.iter().map(|data| Function { graph: self, data })
+    }
+}

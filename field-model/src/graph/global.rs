@@ -1,0 +1,119 @@
+//! The handle to a global variable or constant.
+
+use std::borrow::Cow;
+
+use super::{Datum, Graph, Name, SourceData, SourceLine, Type, TypeId, Value};
+use crate::keyword::keywords;
+
+keywords! {
+    /// The sorts of [`Global`].
+    pub enum GlobalKind {
+        /// A variable that the whole program can name. A static member of a class is one.
+        Variable = "variable",
+        /// A variable that only one source file or function can name.
+        Static = "static",
+        /// A variable of which each thread has its own, so that it has no one address.
+        ThreadLocal = "thread_local",
+        /// A named constant, which has a value and takes no storage.
+        Constant = "constant",
+    }
+}
+
+/// The stored form of a [`Global`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct GlobalData {
+    pub(crate) name: Name,
+    pub(crate) ty: TypeId,
+    pub(crate) kind: GlobalKind,
+    /// [`Datum::Offset`] for its address, a constant's value, or [`Datum::Unknown`] with the reason why it has neither.
+    pub(crate) datum: Datum,
+    pub(crate) source: SourceData,
+}
+
+impl GlobalData {
+    pub(crate) fn new(kind: GlobalKind, name: Name, ty: TypeId, datum: Datum) -> Self {
+        Self { name, ty, kind, datum, source: SourceData::NONE }
+    }
+}
+
+/// A variable or constant that lies outside any instance.
+#[derive(Clone, Copy)]
+pub struct Global<'g> {
+    pub(super) graph: &'g Graph,
+    pub(crate) data: &'g GlobalData,
+}
+
+impl<'g> Global<'g> {
+    /// Its full name, with U+FFFD for bytes that are not UTF-8. Static variables of different files may share one.
+    pub fn name(self) -> Cow<'g, str> {
+        self.graph.text(self.data.name)
+    }
+
+    /// Its full name, as the file has it.
+    pub fn name_bytes(self) -> &'g [u8] {
+        self.graph.bytes(self.data.name)
+    }
+
+    /// Which sort of global it is.
+    pub fn kind(self) -> GlobalKind {
+        self.data.kind
+    }
+
+    /// Its type.
+    pub fn ty(self) -> Type<'g> {
+        self.graph.get(self.data.ty)
+    }
+
+    /// The bytes that a value of its type takes.
+    pub fn size(self) -> Option<u64> {
+        self.ty().size()
+    }
+
+    /// Its distance in bytes from the image's base. Only a linked program has addresses.
+    pub fn address(self) -> Option<u64> {
+        match self.data.datum {
+            Datum::Offset(address) => Some(address),
+            _ => None,
+        }
+    }
+
+    /// The value of a constant.
+    pub fn value(self) -> Option<Value<'g>> {
+        self.graph.value(self.data.datum)
+    }
+
+    /// Why its address or value is unknown.
+    pub fn unknown(self) -> Option<Cow<'g, str>> {
+        match self.data.datum {
+            Datum::Unknown(reason) => Some(self.graph.text(reason)),
+            _ => None,
+        }
+    }
+
+    /// Where the source declares it, if the file says.
+    pub fn source(self) -> Option<SourceLine<'g>> {
+        self.data.source.read(self.graph)
+    }
+}
+
+impl std::fmt::Debug for Global<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Global({} {:?})", self.kind(), self.name())
+    }
+}
+
+/// An entry of a symbol table: a variable or function by its linker name, with or without a type.
+pub(crate) struct Symbol {
+    pub(crate) name: String,
+    /// Its distance from the image's base.
+    pub(crate) address: u64,
+    /// Its type, in the whole graph of the same file.
+    pub(crate) ty: Option<TypeId>,
+}
+
+impl Graph {
+    /// The file's global variables and constants in a stable order; after [`File::select`](crate::File::select), none.
+    pub fn globals(&self) -> impl ExactSizeIterator<Item = Global<'_>> + Clone {
+        self.globals.iter().map(|data| Global { graph: self, data })
+    }
+}

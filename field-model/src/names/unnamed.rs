@@ -1,0 +1,20 @@
+//! What "unnamed" means: the source gave a type no name, so the compiler made one up.
+
+use super::query::short_name;
+use crate::graph::Definition;
+
+/// How the names start that C and C++ compilers make up for such a struct, union or enum.
+const PREFIXES: [&str; 3] = ["<unnamed-", "<anonymous-", "__unnamed"];
+
+/// Whether `name` is made up for a type without a name. The scopes around it do not count.
+pub(crate) fn is_unnamed(name: &str) -> bool {
+    let short = short_name(name);
+    PREFIXES.iter().any(|prefix| short.starts_with(prefix)) || short == "__anonymous"
+}
+
+impl Definition<'_> {
+    /// Whether the source gave it no name, so that its [`name`](Self::name) is one that the compiler made up.
+    pub fn is_unnamed(self) -> bool {
+        is_unnamed(&self.name())
+    }
+}
