@@ -1,4 +1,4 @@
-//! The encodings of files that people save: baselines and mappings.
+//! Reads the text files that people save and keep in git: baselines, mappings and rules.
 
 use std::borrow::Cow;
 
@@ -18,6 +18,15 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
         _ => lossy(bytes),
     }
+}
+
+/// The first line, counted from 1, that git wrote to mark a merge conflict, with a cause to report.
+pub(crate) fn merge_conflict(text: &str) -> Option<(usize, String)> {
+    const MARKERS: [&str; 4] = ["<<<<<<<", "|||||||", "=======", ">>>>>>>"];
+    (1..).zip(text.lines()).find_map(|(number, line)| {
+        let marker = MARKERS.iter().find(|&marker| line.starts_with(marker))?;
+        Some((number, format!("`{marker}` is a merge marker: the file has a conflict that was not resolved")))
+    })
 }
 
 #[cfg(test)]

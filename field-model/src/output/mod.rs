@@ -1,7 +1,7 @@
 //! Everything that is written: text, JSON, SARIF, dumps, source exports, the report and Parquet tables.
 
 mod diff;
-mod dump;
+pub mod dump;
 pub mod export;
 #[cfg(feature = "nano")]
 mod flash;

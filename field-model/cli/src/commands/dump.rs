@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use field_model::output::dump::Dump;
+
 use crate::failure::{Outcome, Result};
 use crate::options::Opening;
 use crate::session::Session;
@@ -21,6 +23,10 @@ pub(crate) struct Arguments {
     #[arg(long, value_parser = ["jsonl"], default_value = "jsonl")]
     format: String,
 
+    /// Leave out source files and lines, so that a baseline stays the same when code only moves
+    #[arg(long)]
+    no_source: bool,
+
     #[command(flatten)]
     opening: Opening,
 }
@@ -32,7 +38,7 @@ impl Arguments {
             true => session.graph(&self.file, &options)?,
             false => session.select(&self.file, &options, &self.types)?,
         };
-        graph.write_dump(session.out())?;
+        Dump::new().source(!self.no_source).write(&graph, session.out())?;
         Ok(Outcome::Fine)
     }
 }

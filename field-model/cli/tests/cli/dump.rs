@@ -3,6 +3,7 @@
 use std::fs;
 
 use crate::harness::{Run, command, piped, run};
+use crate::saved::{self, field, record};
 
 const FILES: [&[&str]; 7] = [
     &["fixtures/codeview/tricky.pdb"],
@@ -54,13 +55,48 @@ fn a_damaged_dump_is_refused_with_its_line() {
     let lines: Vec<_> = saved.lines().collect();
     piped(&["list"], lines[..3].join("\n")).exits(2).complains("but there are 2");
     piped(&["list"], lines[1..].join("\n")).exits(2).complains("the header line is missing");
-    piped(&["list"], saved.replacen("\"fieldmodel_dump\":1", "\"fieldmodel_dump\":99", 1))
+    piped(&["list"], saved.replacen("\"fieldmodel_dump\":2", "\"fieldmodel_dump\":99", 1))
         .exits(2)
         .complains("version 99");
     piped(&["list"], saved.replacen("\"offset\":0", "\"offset\":-1", 1))
         .exits(2)
         .complains("`offset` must be a whole number");
     piped(&["list"], &saved[..lines[0].len() + 30]).exits(2).complains("line 2: column");
+}
+
+/// PowerShell 5 decodes what a command prints with the console's code page before `>` saves it.
+#[test]
+fn a_dump_is_ascii_whatever_the_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = saved::dump(&folder, "a.jsonl", "codeview", &[record("Größe𝄞", 4, [field("値", "int", 0)])]);
+    let saved = run(["dump".as_ref(), file.as_os_str()]).exits(0).prints(r"Gr\u00f6\u00dfe\ud834\udd1e").stdout;
+    assert!(saved.is_ascii());
+    piped(&["show", "Größe𝄞"], saved).exits(0).prints("値");
+}
+
+#[test]
+fn merge_markers_are_named() {
+    let saved = run(["dump", "fixtures/codeview/sample.pdb"]).exits(0).stdout;
+    let lines: Vec<_> = saved.lines().collect();
+    for at in [0, 2] {
+        let conflict = ["<<<<<<< HEAD", lines[at], "=======", lines[at], ">>>>>>> topic"];
+        let merged = [&lines[..at], &conflict, &lines[at + 1..]].concat().join("\n");
+        piped(&["list"], merged).exits(2).complains(&format!("line {}: `<<<<<<<` is a merge marker", at + 1));
+    }
+}
+
+#[test]
+fn typedefs_globals_and_source_lines_are_kept() {
+    let lines = [
+        r#"{"fieldmodel_dump":2,"format":"codeview","abi":"itanium","byte_order":"big","lines":4,"primitives":[["int","signed",4]]}"#,
+        r#"{"name":"S","kind":"struct","size":4,"layout":"recorded","source":{"file":"s.h","line":7},"bases":[],"fields":[{"name":"x","type":"Id","shape":{"typedef":"Id","of":"int"},"static":false,"offset":0,"size":4}],"methods":[]}"#,
+        r#"{"typedef":{"name":"Id","type":"int","source":{"file":"s.h","line":3}}}"#,
+        r#"{"global":{"name":"g","kind":"variable","type":"S","address":4096,"size":4}}"#,
+        r#"{"global":{"name":"N","kind":"constant","type":"int","size":4,"value":-5}}"#,
+    ];
+    let again = piped(&["dump"], lines.join("\n")).exits(0).stdout;
+    assert_eq!(Vec::from_iter(again.lines()), lines);
+    assert!(!piped(&["dump", "--no-source"], again).exits(0).stdout.contains("s.h"));
 }
 
 /// The files in fixtures/dumps were written by released versions, and are never written again.

@@ -1,5 +1,6 @@
 //! The JSON Lines form of a graph, which docs/dump-format.md specifies.
 
+mod object;
 mod read;
 
 pub(crate) use read::Dumps;
@@ -7,7 +8,7 @@ pub(crate) use read::Dumps;
 use crate::graph::MemberKind;
 
 /// The format that is written. Every earlier one must still be read.
-pub(crate) const VERSION: u64 = 1;
+pub(crate) const VERSION: u64 = 2;
 
 /// The header's key, whose value is the version.
 pub(crate) const MARKER: &str = "fieldmodel_dump";

@@ -1,14 +1,13 @@
 //! Loads a saved dump as a graph.
 
-use std::str::FromStr;
-
 use foldhash::HashMap;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
+use super::object::{Loaded, Object, parse, required};
 use super::{LISTS, MARKER, VERSION};
 use crate::graph::{
-    Access, Convention, Datum, DefinitionData, Details, Discriminant, Graph, MemberData, MemberKind, Name, Node,
-    Placement, PointerKind, TypeId, VariantData,
+    Access, ByteOrder, Convention, Datum, DefinitionData, Details, Discriminant, GlobalData, Graph, MemberData,
+    MemberKind, Name, Node, Placement, PointerKind, SourceData, TypeId, VariantData,
 };
 use crate::import::record::Record;
 use crate::import::{Importer, Selection};
@@ -18,17 +17,19 @@ use crate::{Error, Options, Result, text_file};
 /// The importer of saved dumps.
 pub(crate) struct Dumps;
 
-type Loaded<T> = Result<T, String>;
-
 impl Importer for Dumps {
     fn recognizes(&self, bytes: &[u8]) -> bool {
         let start = text_file::decode(&bytes[..bytes.len().min(4096)]);
-        start.trim_start().starts_with('{') && (start.contains(MARKER) || start.contains("\"kind\""))
+        let opens = start.trim_start().starts_with('{') || start.trim_start().starts_with("<<<<<<<");
+        opens && (start.contains(MARKER) || start.contains("\"kind\""))
     }
 
     fn import(&self, input: &Input, _: &Options, _: Selection<'_>) -> Result<Graph> {
         let text = text_file::decode(input.bytes());
         let at = |line: usize, cause: String| Error::malformed(input.path(), format!("dump, line {line}: {cause}"));
+        if let Some((line, cause)) = text_file::merge_conflict(&text) {
+            return Err(at(line, format!("{cause}; write the dump anew from the merged build")));
+        }
         let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
         let (first, header) = lines.next().unwrap_or((1, ""));
         let (mut loader, promised) = Loader::new(input, header).map_err(|cause| {
@@ -56,62 +57,12 @@ impl Importer for Dumps {
     }
 }
 
-fn parse(line: &str) -> Loaded<Value> {
-    serde_json::from_str(line).map_err(|cause| {
-        let text = cause.to_string();
-        format!("column {}: {}", cause.column(), text.rsplit_once(" at line ").map_or(&*text, |(what, _)| what))
-    })
-}
-
-/// A JSON object whose getters tell a key that is absent from one of the wrong type.
-#[derive(Clone, Copy)]
-struct Object<'v>(&'v Map<String, Value>);
-
-impl<'v> Object<'v> {
-    fn of(value: &'v Value) -> Loaded<Self> {
-        value.as_object().map(Self).ok_or_else(|| "expected an object".to_owned())
-    }
-
-    fn get<T>(self, key: &str, what: &str, read: impl FnOnce(&'v Value) -> Option<T>) -> Loaded<Option<T>> {
-        self.0.get(key).map(|value| read(value).ok_or_else(|| format!("`{key}` must be {what}"))).transpose()
-    }
-
-    fn text(self, key: &str) -> Loaded<Option<&'v str>> {
-        self.get(key, "a string", Value::as_str)
-    }
-
-    fn number<T: TryFrom<u64>>(self, key: &str) -> Loaded<Option<T>> {
-        self.get(key, "a whole number in range", |value| value.as_u64()?.try_into().ok())
-    }
-
-    fn is(self, key: &str) -> Loaded<Option<bool>> {
-        self.get(key, "true or false", Value::as_bool)
-    }
-
-    fn list(self, key: &str) -> Loaded<&'v [Value]> {
-        Ok(self.get(key, "a list", Value::as_array)?.map_or(&[], Vec::as_slice))
-    }
-
-    fn word<T: FromStr<Err = Error>>(self, key: &str) -> Loaded<Option<T>> {
-        self.text(key)?.map(|word| word.parse().map_err(|cause| format!("`{key}`: {cause}"))).transpose()
-    }
-
-    fn flags<T: bitflags::Flags>(self, key: &str) -> Loaded<T> {
-        self.list(key)?.iter().try_fold(T::empty(), |flags, name| {
-            let flag = name.as_str().and_then(|name| T::from_name(&name.to_ascii_uppercase()));
-            Ok(flags.union(flag.ok_or_else(|| format!("`{key}`: {name} is no flag"))?))
-        })
-    }
-}
-
-fn required<T>(key: &str, value: Loaded<Option<T>>) -> Loaded<T> {
-    value?.ok_or_else(|| format!("`{key}` is missing"))
-}
-
 struct Loader {
     graph: Graph,
     /// Primitives and definitions by name and copy. One that is used before its line has a node that is filled later.
     named: HashMap<(String, u32), TypeId>,
+    /// The names of source files, each of which many lines repeat.
+    sources: HashMap<String, Name>,
 }
 
 impl Loader {
@@ -120,17 +71,19 @@ impl Loader {
         let header = parse(header)?;
         let header = Object::of(&header)?;
         match header.number::<u64>(MARKER)? {
-            Some(VERSION) => {}
+            Some(1..=VERSION) => {}
             Some(version) => {
-                return Err(format!("format version {version} is not known; this release reads {VERSION}"));
+                return Err(format!("format version {version} is not known; this release reads 1 to {VERSION}"));
             }
             None => return Err("the header line is missing; save the whole output of `fieldmodel dump`".to_owned()),
         }
         let mut graph = Graph::new(required("format", header.word("format"))?, input);
         (graph.target, graph.view, graph.os) = (header.word("target")?, header.word("view")?, header.word("os")?);
+        graph.byte_order = header.word("byte_order")?.unwrap_or(ByteOrder::Little);
+        graph.abi = header.word("abi")?;
         graph.identity =
             header.get("identity", "a GUID and an age", |value| serde_json::from_value(value.clone()).ok())?;
-        let mut loader = Self { graph, named: HashMap::default() };
+        let mut loader = Self { graph, named: HashMap::default(), sources: HashMap::default() };
         let mut copies = HashMap::<String, u32>::default();
         for primitive in header.list("primitives")? {
             let (name, encoding, size): (String, String, u8) =
@@ -168,8 +121,44 @@ impl Loader {
     }
 
     fn line(&mut self, line: Object<'_>) -> Loaded<()> {
-        let needed = line.0.get("needs").map(Object::of).transpose()?;
-        let line = needed.unwrap_or(line);
+        if let Some(typedef) = line.object("typedef")? {
+            let (name, target) = (self.name(required("name", typedef.text("name"))?), self.ty(typedef)?);
+            let (id, source) = (self.graph.add_typedef(name, target), self.source(typedef)?);
+            self.graph.typedef_sources.extend((source != SourceData::NONE).then_some((id, source)));
+        } else if let Some(global) = line.object("global")? {
+            let (name, ty) = (self.name(required("name", global.text("name"))?), self.ty(global)?);
+            let datum = match global.number("address")? {
+                Some(address) => Datum::Offset(address),
+                None => self.datum(global)?,
+            };
+            let mut data = GlobalData::new(required("kind", global.word("kind"))?, name, ty, datum);
+            data.source = self.source(global)?;
+            self.graph.globals.push(data);
+        } else if let Some(needed) = line.object("needs")? {
+            self.definition(needed)?;
+        } else {
+            let id = self.definition(line)?;
+            self.graph.listed.push(id);
+        }
+        Ok(())
+    }
+
+    fn source(&mut self, line: Object<'_>) -> Loaded<SourceData> {
+        let Some(source) = line.object("source")? else { return Ok(SourceData::NONE) };
+        let path = required("file", source.text("file"))?;
+        let file = *self.sources.entry(path.to_owned()).or_insert_with(|| self.graph.block().text(path));
+        Ok(SourceData { file, line: required("line", source.number("line"))? })
+    }
+
+    /// The type of a member, a typedef or a global.
+    fn ty(&mut self, owner: Object<'_>) -> Loaded<TypeId> {
+        match self.child(owner, "shape")? {
+            Some(ty) => Ok(ty),
+            None => Ok(self.named(required("type", owner.text("type"))?, 0)),
+        }
+    }
+
+    fn definition(&mut self, line: Object<'_>) -> Loaded<TypeId> {
         let placement = match required("layout", line.text("layout"))? {
             "recorded" => Placement::Recorded,
             "computed" => Placement::Computed,
@@ -185,6 +174,7 @@ impl Loader {
         data.flags = line.flags("flags")?;
         data.size = line.number("size")?;
         data.underlying = self.child(line, "underlying")?.unwrap_or(TypeId::NONE);
+        data.source = self.source(line)?;
         data.details = Some(Box::new(self.details(line)?));
 
         let start = self.graph.block().members.len();
@@ -198,8 +188,7 @@ impl Loader {
         let node = self.graph.block().define(data);
         let id = self.define(name, line.number("copy")?.unwrap_or(0), node)?;
         self.graph.nodes[id.index()].record = line.number("record")?.unwrap_or(0);
-        self.graph.listed.extend(needed.is_none().then_some(id));
-        Ok(())
+        Ok(id)
     }
 
     fn details(&mut self, line: Object<'_>) -> Loaded<Details> {
@@ -243,11 +232,7 @@ impl Loader {
             }
             only => only,
         };
-        let mut ty = match self.child(member, "shape")? {
-            Some(ty) => ty,
-            None if kind == MemberKind::Enumerator => TypeId::NONE,
-            None => self.named(required("type", member.text("type"))?, 0),
-        };
+        let mut ty = if kind == MemberKind::Enumerator { TypeId::NONE } else { self.ty(member)? };
         if member.0.contains_key("bit_size") {
             ty = self.graph.add(bit_field(member, ty)?);
         }
@@ -300,6 +285,8 @@ impl Loader {
         let qualifiers = shape.flags("qualifiers")?;
         let node = if let Some(name) = shape.text("named")? {
             return Ok(self.named(name, shape.number("copy")?.unwrap_or(0)));
+        } else if let Some(name) = shape.text("typedef")? {
+            Node::Typedef { name: self.name(name), target: required("of", self.child(shape, "of"))? }
         } else if let Some(name) = shape.text("declared")? {
             Node::Declared { name: self.name(name), kind: shape.word("kind")? }
         } else if let Some(target) = self.child(shape, "pointer")? {

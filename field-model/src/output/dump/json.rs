@@ -55,7 +55,7 @@ impl Json {
         }
     }
 
-    /// A string. What a terminal would act on is escaped, beyond what JSON demands.
+    /// A string. All but printable ASCII is escaped: a terminal acts on none of it, and no shell can re-encode it wrongly.
     #[inline]
     pub(super) fn text(&mut self, text: impl AsRef<[u8]>) -> &mut Self {
         self.raw("\"").unquoted(text.as_ref()).raw("\"")
@@ -76,11 +76,10 @@ impl Json {
     fn escaped(&mut self, text: &[u8]) {
         for c in crate::text::lossy(text).chars() {
             match c {
-                '"' => self.raw("\\\""),
-                '\\' => self.raw("\\\\"),
-                _ if crate::text::is_unprintable(c) => self.raw(&format!("\\u{:04x}", u32::from(c))),
-                _ => self.raw(c.encode_utf8(&mut [0; 4])),
-            };
+                '"' | '\\' => self.0.extend_from_slice(&[b'\\', c as u8]),
+                ' '..='~' => self.0.push(c as u8),
+                _ => c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = self.raw(&format!("\\u{unit:04x}"))),
+            }
         }
     }
 

@@ -1,5 +1,8 @@
 //! Writes the JSON Lines form of a graph, which docs/dump-format.md specifies.
 
 mod json;
+mod line;
 mod shape;
 mod write;
+
+pub use write::Dump;

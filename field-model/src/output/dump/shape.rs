@@ -53,7 +53,7 @@ impl Copies {
     #[inline]
     pub(super) fn plain<'g>(&self, ty: Type<'g>) -> Option<&'g [u8]> {
         match ty.node() {
-            _ if self.of(ty) != Some(0) => None,
+            _ if self.of(ty) != Some(0) || ty.written_id() != ty.id() => None,
             Node::Primitive { name, .. } => Some(ty.graph().bytes(name)),
             _ => Some(ty.definition()?.name_bytes()),
         }
@@ -105,6 +105,13 @@ impl ShapeWriter<'_> {
             return;
         }
         self.out.raw("{");
+        if let Some(typedef) = ty.typedef() {
+            // The typedefs between this one and the type are left out, as each has a line of its own.
+            self.out.key("typedef").text(typedef.name_bytes());
+            self.child("of", ty.without_typedef(), depth);
+            self.out.raw("}");
+            return;
+        }
         match (ty.shape(), self.copies.of(ty)) {
             (Shape::Definition(definition), None) => {
                 self.out.key("declared").text(definition.name_bytes()).key("kind").text(definition.kind().as_str());
