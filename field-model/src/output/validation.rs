@@ -35,7 +35,7 @@ impl Validation {
             id: rule.id(),
             level: level(rule),
             summary: rule.summary(),
-            help: "",
+            help: help(rule),
             properties: without_nulls(json!({"class": rule.class()})),
         });
         sarif::write(rules, self.findings().iter().map(Finding::to_sarif), self.warnings(), out)
@@ -44,6 +44,24 @@ impl Validation {
 
 fn level(rule: Rule) -> Level {
     if rule.class() == RuleClass::Error { Level::Error } else { Level::Warning }
+}
+
+fn help(rule: Rule) -> &'static str {
+    match rule.class() {
+        RuleClass::Error if rule.id().starts_with("nano-") => {
+            "A device may refuse a deployment that breaks this rule. Rebuild it from packages whose versions belong \
+             together, and deploy every image that it refers to."
+        }
+        RuleClass::Error => {
+            "A file that breaks this rule is invalid, or has a type that the runtime does not load. Correct the \
+             declaration that the finding names, or the tool that rewrote the file."
+        }
+        RuleClass::Cls => {
+            "The file is valid, but other .NET languages may be unable to use the type. Change the declaration, or \
+             leave out `--cls`."
+        }
+        RuleClass::Warning => "The file works, but probably not as it was meant to. Check the row that is named.",
+    }
 }
 
 impl Finding {

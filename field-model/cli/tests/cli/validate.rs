@@ -86,6 +86,31 @@ fn sarif_result_points_at_its_rule_and_its_row() {
 }
 
 #[test]
+fn sarif_has_what_code_scanning_requires() {
+    let log = |earlier_types: usize| {
+        let done = validate(&["--format", "sarif"], |writer| {
+            (0..earlier_types).for_each(|number| add_struct(writer, &format!("S{number}"), &[INT], &[]));
+            with_literal(writer, r"a[]\b");
+        });
+        done.exits(1).json()["runs"][0].take()
+    };
+    let (first, later) = (log(0), log(3));
+    for rule in first["tool"]["driver"]["rules"].as_array().unwrap() {
+        for key in ["shortDescription", "fullDescription", "help"] {
+            assert!(rule[key]["text"].as_str().is_some_and(|text| (1..=1024).contains(&text.len())), "{key}: {rule}");
+        }
+    }
+    let result = &first["results"][0];
+    let region = &result["locations"][0]["physicalLocation"]["region"];
+    assert!(["startLine", "startColumn", "endLine", "endColumn"].iter().all(|key| region[key] == 1), "{region}");
+    assert!(result["message"]["text"].as_str().unwrap().contains(r"N.T::a[]\b:"), "{result}");
+    // The row moves, and the finding stays the same one.
+    assert_ne!(result["properties"]["token"], later["results"][0]["properties"]["token"]);
+    assert!(result["partialFingerprints"]["primaryLocationLineHash"].is_string());
+    assert_eq!(result["partialFingerprints"], later["results"][0]["partialFingerprints"]);
+}
+
+#[test]
 fn reference_at_offset_four_is_misaligned_only_on_64_bit_targets() {
     let build = |writer: &mut Writer| add_struct(writer, "T", &[STRING], &[4]);
     assert_eq!(findings(build), json!([["layout-reference-alignment", "N.T", "f0", ["x64", "arm64"]]]));
