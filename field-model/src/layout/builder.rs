@@ -5,6 +5,7 @@ use super::nesting::{Part, parts};
 use super::padding::{Gap, Padding};
 use super::placed::Placed;
 use super::rows::{Layout, Row, RowKind};
+use super::sharing::narrowed;
 use crate::graph::{Binding, Definition, Kind, Language, Member, MemberFlags, MemberKind};
 use crate::limits;
 
@@ -95,6 +96,7 @@ impl<'a> LayoutBuilder<'a> {
         scope: Scope<'_>,
     ) -> (Vec<Row<'g>>, Padding) {
         let padding = Padding::of(size, members);
+        let members = &*narrowed(members);
         let scope = Scope { holes: &padding.holes, ..scope };
         if self.grouping == Grouping::Flat {
             return (members.iter().map(|&placed| self.member(placed, scope)).collect(), padding);
@@ -153,27 +155,33 @@ impl<'a> LayoutBuilder<'a> {
     }
 
     fn bit_fields<'g>(&mut self, fields: &[Placed<'g>], scope: Scope<'_>) -> Vec<Row<'g>> {
-        let Placed { start, end, .. } = fields[0];
-        let unused = |this: &mut Self, from: u64, to: u64| {
-            (from < to).then(|| Row { bits: Some(from..to), ..this.row(RowKind::UnusedBits, scope, start, end) })
+        // Unused bits are numbered within the storage unit of the field `beside` them.
+        let unused = |this: &mut Self, beside: Placed<'_>, from: u128, to: u128| {
+            let within = |bit: u128| bit.saturating_sub(8 * u128::from(beside.offset())) as u64;
+            let bits = Some(beside.in_other_order(within(from)..within(to.max(from))));
+            (from < to).then(|| Row { bits, ..this.own_row(RowKind::UnusedBits, beside, scope) })
         };
-        let (mut rows, mut cursor) = (Vec::new(), 0);
+        let (mut rows, mut last, mut cursor) = (Vec::new(), fields[0], 8 * u128::from(fields[0].start));
         for &field in fields {
-            let row = self.member(field, scope);
-            let bits = row.bits.clone().unwrap_or_default();
-            rows.extend(unused(self, cursor, bits.start));
-            rows.push(row);
-            cursor = bits.end;
+            let bits = field.bits().unwrap_or_default();
+            rows.extend(unused(self, last, cursor, bits.start));
+            rows.push(self.member(field, scope));
+            (last, cursor) = (field, bits.end);
         }
-        rows.extend(unused(self, cursor, (end - start).saturating_mul(8)));
+        rows.extend(unused(self, last, cursor, 8 * u128::from(last.end)));
         rows
+    }
+
+    /// A row with the offset and the size of a member: for a bit field, those of its storage unit.
+    fn own_row<'g>(&mut self, kind: RowKind<'g>, placed: Placed<'_>, scope: Scope<'_>) -> Row<'g> {
+        let size = placed.unit.and(placed.member.size()).unwrap_or(placed.end - placed.start);
+        self.row(kind, scope, placed.offset(), placed.offset().saturating_add(size))
     }
 
     /// The row of a member, with the rows of its type inside if it is to be opened.
     fn member<'g>(&mut self, placed: Placed<'g>, scope: Scope<'_>) -> Row<'g> {
         let member = placed.member;
-        let mut row =
-            Row { bits: bits_of(member), ..self.row(RowKind::Member(member), scope, placed.start, placed.end) };
+        let mut row = Row { bits: bits_of(member), ..self.own_row(RowKind::Member(member), placed, scope) };
         let Some(inner) = member.ty().definition().filter(|inner| inner.kind() != Kind::Enum) else { return row };
         let is_inline = self.grouping == Grouping::Source && inner.is_unnamed();
         if !is_inline && scope.expanded >= self.expand {
@@ -204,17 +212,16 @@ impl<'a> LayoutBuilder<'a> {
         let tags = members.iter().filter(|placed| placed.member.flags().contains(MemberFlags::TAG));
         let mut rows: Vec<_> =
             tags.map(|tag| self.row(RowKind::Member(tag.member), scope, tag.start, tag.end)).collect();
-        for variant in &owner.details().variants {
-            let payload = owner.graph().get(variant.payload);
-            let kind =
-                RowKind::Variant { name: owner.graph().text(variant.name), condition: &variant.condition, payload };
-            let mut row = Row::new(kind, None, None);
+        let sizes = owner.variant_sizes().filter(|_| self.rows_left > 0).map_or(Vec::new(), |found| found.sizes);
+        for (at, variant) in owner.variants().enumerate() {
+            let payload = variant.payload();
+            let mut row = Row::new(RowKind::Variant(variant), None, sizes.get(at).copied());
             // Every variant of a damaged file may name the same huge struct.
             let is_huge = payload.definition().is_some_and(|it| it.members().len() > limits::REPORT_VARIANT_FIELDS);
             if self.rows_left == 0 || is_huge && self.grouping == Grouping::Overlaps {
                 (self.truncated, row.closed_at_limit) = (true, true);
             } else {
-                let mut fields: Vec<_> = payload.definition().into_iter().flat_map(Definition::fields).collect();
+                let mut fields: Vec<_> = variant.fields().collect();
                 fields.sort_by_key(|field| field.offset());
                 self.rows_left =
                     self.rows_left.saturating_sub(fields.iter().filter(|&&field| Placed::new(field).is_none()).count());

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::graph::{Access, Binding, Definition, Kind, Language, Member, MemberFlags, MemberKind, Shape, TypeFlags};
+use crate::graph::{Access, Binding, Definition, Global, GlobalKind, Kind, Language, Member, MemberFlags, MemberKind};
+use crate::graph::{Shape, Type, TypeFlags, Typedef};
 use crate::names::query::short_name;
 use crate::names::rust;
 
@@ -73,8 +74,19 @@ impl Member<'_> {
     /// Its declaration in its owner's language, without a value and without the closing `;` or `,`:
     /// `short ammo[3]`, `int level : 7`, `left: u16`, `virtual void draw() = 0`. A base is written as in a list of bases.
     pub fn declaration(self) -> String {
+        self.declaration_as(&self.name())
+    }
+
+    /// Its name with that of its owner in front: `Pool::live`.
+    pub(crate) fn full_name(self) -> String {
+        let separator = if self.language() == Language::CSharp { "." } else { "::" };
+        format!("{}{separator}{}", self.owner().declare("", self.language()), self.name())
+    }
+
+    /// Its declaration under another name.
+    pub(crate) fn declaration_as(self, name: &str) -> String {
         let (language, has) = (self.language(), |flag| self.flags().contains(flag));
-        let declared = || self.ty().declare(&self.name(), language);
+        let declared = || self.ty().declare(name, language);
         let code = match self.kind() {
             MemberKind::Enumerator => return self.name().into_owned(),
             MemberKind::VtablePointer | MemberKind::VirtualBasePointer | MemberKind::VirtualDisplacement => {
@@ -86,6 +98,9 @@ impl Member<'_> {
             MemberKind::Field => {
                 let width = self.bits().map_or(String::new(), |bits| format!(" : {}", bits.width));
                 format!("{}{}{width}", if has(MemberFlags::READONLY) { "readonly " } else { "" }, declared())
+            }
+            MemberKind::Constant if language == Language::Cpp => {
+                format!("static const {}", declared().trim_start_matches("const "))
             }
             MemberKind::Constant => format!("const {}", declared()),
             MemberKind::StaticField if has(MemberFlags::READONLY) => format!("static readonly {}", declared()),
@@ -131,6 +146,40 @@ impl Member<'_> {
             Some(rest) if is_special && matches!(self.ty().shape(), Shape::Function { .. }) => rest.to_owned(),
             _ => declared,
         }
+    }
+}
+
+impl Typedef<'_> {
+    /// Its declaration, without the closing `;`: `typedef void* HANDLE`.
+    pub fn declaration(self) -> String {
+        match self.ty().language() {
+            Language::Cpp => format!("typedef {}", self.target().declare(&self.name(), Language::Cpp)),
+            Language::Rust => format!("type {} = {}", self.name(), self.target().declare("", Language::Rust)),
+            language => format!("using {} = {}", self.name(), self.target().declare("", language)),
+        }
+    }
+}
+
+impl Global<'_> {
+    /// Its declaration, without a value and without the closing `;`: `static Engine g_engine`.
+    pub fn declaration(self) -> String {
+        let language = self.ty().language();
+        let declared = self.ty().declare(&self.name(), language);
+        let storage = match (self.kind(), language) {
+            (GlobalKind::Constant, _) if declared.starts_with("const ") => "",
+            (GlobalKind::Constant, _) => "const ",
+            (GlobalKind::Variable, Language::Cpp) => "",
+            (GlobalKind::ThreadLocal, Language::Cpp) => "thread_local ",
+            _ => "static ",
+        };
+        format!("{storage}{declared}")
+    }
+}
+
+impl Type<'_> {
+    /// The language of the definition that it holds, or else that of its graph.
+    pub(crate) fn language(self) -> Language {
+        self.innermost().definition().map_or(self.graph().language(), Definition::language)
     }
 }
 

@@ -23,6 +23,7 @@ mod order;
 mod padding;
 mod placed;
 mod rows;
+mod sharing;
 mod variants;
 
 pub(crate) use alignment::Alignments;
@@ -33,4 +34,4 @@ pub(crate) use padding::merged;
 pub use padding::{Gap, Padding};
 pub(crate) use placed::Placed;
 pub use rows::{Layout, Row, RowKind};
-pub use variants::VariantSizes;
+pub use variants::{AwaitPoint, VariantSizes};

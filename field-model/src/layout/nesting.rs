@@ -18,7 +18,7 @@ use crate::limits;
 pub(crate) enum Part<'g> {
     /// A field, a base or a hidden pointer.
     Member(Placed<'g>),
-    /// Bit fields that follow each other in one storage unit; at least one.
+    /// Bit fields that follow each other in one storage unit, or in one run of bytes if they were narrowed; at least one.
     Unit(Vec<Placed<'g>>),
     /// Parts that follow each other, as one arm of a union.
     Struct(Group<'g>),
@@ -46,7 +46,7 @@ impl<'g> Part<'g> {
     pub(crate) fn end(&self) -> u64 {
         match self {
             Self::Member(placed) => placed.end,
-            Self::Unit(fields) => fields[0].end,
+            Self::Unit(fields) => fields[fields.len() - 1].end,
             Self::Struct(group) | Self::Union(group) => group.end,
         }
     }
@@ -112,11 +112,11 @@ pub(crate) fn parts<'g>(owner: Definition<'g>, members: &[Placed<'g>], alignment
 /// Members, with each run of bit fields in one storage unit joined.
 fn leaves<'g>(members: &[Placed<'g>]) -> Vec<Part<'g>> {
     let continues = |before: &Placed<'_>, after: &Placed<'_>| {
-        let bits = before.member.bits().zip(after.member.bits());
-        (before.start, before.end) == (after.start, after.end)
-            && bits.is_some_and(|(before, after)| {
-                u16::from(before.offset) + u16::from(before.width) <= after.offset.into()
-            })
+        let is_adjacent = match after.unit {
+            Some(_) => after.start <= before.end,
+            None => (before.start, before.end) == (after.start, after.end),
+        };
+        is_adjacent && before.bits().zip(after.bits()).is_some_and(|(before, after)| before.end <= after.start)
     };
     let leaf = |run: &[Placed<'g>]| {
         if run[0].member.bits().is_some() { Part::Unit(run.to_vec()) } else { Part::Member(run[0]) }

@@ -1,6 +1,7 @@
 //! The bytes and bits of a type that no member uses.
 
 use super::placed::Placed;
+use super::sharing::narrowed;
 use crate::Result;
 use crate::graph::Definition;
 
@@ -33,6 +34,7 @@ impl Padding {
     }
 
     pub(crate) fn of(size: u64, members: &[Placed<'_>]) -> Self {
+        let members = &*narrowed(members);
         let occupied = merged(members.iter().map(|placed| (placed.start.into(), placed.end.into())));
         // An empty type, or an opaque one with a declared size, has nothing that could be moved or trimmed.
         if occupied.is_empty() {
@@ -53,10 +55,7 @@ impl Padding {
             let total = |ranges: &[(u128, u128)]| ranges.iter().map(|(start, end)| end - start).sum::<u128>();
             let used = merged(members.iter().map(|placed| {
                 let (start, end) = (8 * u128::from(placed.start), 8 * u128::from(placed.end));
-                placed.member.bits().map_or((start, end), |bits| {
-                    let first = start + u128::from(bits.offset);
-                    (first, end.min(first + u128::from(bits.width)))
-                })
+                placed.bits().map_or((start, end), |bits| (bits.start, end.min(bits.end)))
             }));
             padding.bits = (8 * total(&occupied) - total(&used)) as u64;
         }

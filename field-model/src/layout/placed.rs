@@ -1,6 +1,8 @@
 //! Members whose offset and size are both known.
 
-use crate::graph::{Definition, Member};
+use std::ops::Range;
+
+use crate::graph::{ByteOrder, Definition, Member};
 use crate::{Error, ErrorKind, Result};
 
 /// A member that takes the bytes from `start` up to `end`.
@@ -9,13 +11,38 @@ pub(crate) struct Placed<'g> {
     pub(crate) member: Member<'g>,
     pub(crate) start: u64,
     pub(crate) end: u64,
+    /// Where the storage unit of a bit field starts, if `start` and `end` were narrowed to the bytes that its bits touch.
+    pub(crate) unit: Option<u64>,
 }
 
 impl<'g> Placed<'g> {
     /// `None` for a member that is not stored in an instance, or whose offset or size is unknown.
     pub(crate) fn new(member: Member<'g>) -> Option<Self> {
         let start = member.offset().filter(|_| member.kind().is_placed())?;
-        Some(Self { member, start, end: start.checked_add(member.size()?)? })
+        Some(Self { member, start, end: start.checked_add(member.size()?)?, unit: None })
+    }
+
+    /// The member's own offset: for a bit field, that of its storage unit.
+    pub(super) fn offset(&self) -> u64 {
+        self.unit.unwrap_or(self.start)
+    }
+
+    /// The bits of a bit field, counted from the start of its owner in the order in which a compiler hands them out.
+    pub(super) fn bits(&self) -> Option<Range<u128>> {
+        let bits = self.member.bits()?;
+        let within = self.in_other_order(bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width));
+        let unit = 8 * u128::from(self.offset());
+        Some(unit + u128::from(within.start)..unit + u128::from(within.end))
+    }
+
+    /// Converts bits of its storage unit between the order of significance and the order in which they are handed out.
+    /// A big-endian compiler starts at the most significant bit.
+    pub(super) fn in_other_order(&self, bits: Range<u64>) -> Range<u64> {
+        if self.member.owner().graph().byte_order() == ByteOrder::Little {
+            return bits;
+        }
+        let start = self.member.size().unwrap_or(0).saturating_mul(8).saturating_sub(bits.end);
+        start..start.saturating_add(bits.end - bits.start)
     }
 
     /// As [`Self::new`], for a member that is stored in an instance. The error says what is unknown.

@@ -1,10 +1,9 @@
 //! The row model: a type's layout as a tree of members, groups and gaps.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use super::padding::Padding;
-use crate::graph::{Definition, Member, Type};
+use crate::graph::{Definition, Member, Variant};
 
 /// What an instance of a type holds, in the order in which its declaration is printed.
 ///
@@ -35,7 +34,8 @@ pub struct Row<'g> {
     /// Its distance in bytes from the start of the outermost type. For bits, that of their storage unit. It is `None`
     /// if it is unknown, for a variant, and for a field that has a [slot](Member::slot) and no offset.
     pub offset: Option<u64>,
-    /// The bytes that it takes. For bits, those of their storage unit.
+    /// The bytes that it takes. For bits, those of their storage unit. For a variant, those of its fields. A base
+    /// ends where a later member moves into its tail padding.
     pub size: Option<u64>,
     /// For a bit field or unused bits, the bits within the storage unit. Bit 0 is the least significant.
     pub bits: Option<Range<u64>>,
@@ -51,21 +51,15 @@ pub struct Row<'g> {
 pub enum RowKind<'g> {
     /// A field, a base, a hidden pointer, or the tag of a Rust enum.
     Member(Member<'g>),
-    /// The storage unit of some bit fields. Its rows are those fields and the unused bits around them.
+    /// The storage unit of some bit fields or, where the ABI lets other members into a unit, the bytes that they
+    /// touch. Its rows are those fields and the unused bits around them.
     BitFields,
     /// An anonymous union. Each of its rows is one arm.
     Union,
     /// An anonymous struct, which is an arm of a union.
     Struct,
-    /// A variant of a Rust enum. Its rows are its fields.
-    Variant {
-        /// Its name.
-        name: Cow<'g, str>,
-        /// When it applies.
-        condition: &'g str,
-        /// The struct of its fields.
-        payload: Type<'g>,
-    },
+    /// A variant of a Rust enum, or a state of a future. Its rows are its fields.
+    Variant(Variant<'g>),
     /// Bytes between members that nothing uses.
     Hole,
     /// Bytes that this arm of a union skips, and another arm uses.

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::padding::merged;
 use super::placed::Placed;
-use crate::graph::Definition;
+use crate::graph::{Definition, Member, Variant};
 
 /// The sizes of the variants of a Rust enum, or of the states of a future.
 ///
@@ -40,20 +40,51 @@ impl VariantSizes {
     }
 }
 
-impl Definition<'_> {
+/// An `.await` at which a future can be suspended.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AwaitPoint<'g> {
+    /// The state that the future is in while it waits there. The source line of its payload, if the file has one, is
+    /// that of the `.await`.
+    pub state: Variant<'g>,
+    /// The field that holds the future which it waits for.
+    pub awaited: Option<Member<'g>>,
+    /// The arguments, variables and temporaries that live across the `.await`, the largest first.
+    pub kept: Vec<Member<'g>>,
+}
+
+/// The states that rustc gives every future, ahead of one for each `.await`.
+const FIXED_STATES: [&str; 3] = ["Unresumed", "Returned", "Panicked"];
+
+impl<'g> Definition<'g> {
+    /// Whether it is the future of an `async` function or block, or another coroutine.
+    pub fn is_future(self) -> bool {
+        self.variants().take(FIXED_STATES.len()).map(Variant::name).eq(FIXED_STATES)
+    }
+
+    /// The await points of a future, in the order of its states. Any other type has none.
+    pub fn await_points(self) -> impl Iterator<Item = AwaitPoint<'g>> + use<'g> {
+        self.variants().skip(if self.is_future() { FIXED_STATES.len() } else { usize::MAX }).map(|state| {
+            let mut kept: Vec<_> = state.fields().collect();
+            let awaited = kept.iter().rposition(|field| field.name_bytes() == b"__awaitee").map(|at| kept.remove(at));
+            kept.sort_by_key(|field| std::cmp::Reverse(field.size()));
+            AwaitPoint { state, awaited, kept }
+        })
+    }
+
     /// The sizes of its variants. It is `None` if this is no Rust enum with data, or if the offset or the size of a
     /// field of some variant is unknown.
     pub fn variant_sizes(self) -> Option<VariantSizes> {
         // Every variant of a damaged file may name the same huge struct.
         let mut known = HashMap::default();
-        let payloads = self.details().variants.iter().map(|variant| self.graph().definition(variant.payload));
+        let payloads = self.variants().map(|variant| variant.payload().definition());
         let sizes = payloads.map(|payload| *known.entry(payload?.id()).or_insert_with(|| field_bytes(payload?)));
         Some(VariantSizes { sizes: sizes.collect::<Option<_>>()? }).filter(|found| !found.sizes.is_empty())
     }
 }
 
 /// The bytes that the fields of a variant's struct take.
-pub(super) fn field_bytes(payload: Definition<'_>) -> Option<u64> {
+fn field_bytes(payload: Definition<'_>) -> Option<u64> {
     let (_, fields) = payload.placed().ok()?;
     let range = |field: &Placed<'_>| (field.start.into(), field.end.into());
     Some(merged(fields.iter().map(range)).iter().map(|(start, end)| (end - start) as u64).sum())

@@ -3,30 +3,36 @@
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
+use anstyle::AnsiColor;
 use field_model::Show;
 
 use crate::failure::{Outcome, Result};
 use crate::options::{Opening, ReportFormat};
-use crate::session::Session;
+use crate::session::{Session, complain};
 
-/// Print types as declared, with offsets, sizes, holes and cache lines
+/// Print types as declared, with offsets, sizes, holes and cache lines; also typedefs and globals
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   fieldmodel show game.pdb Player
   fieldmodel show game.pdb Player --reorder
-  fieldmodel show ntkrnlmp.pdb _EPROCESS --expand --hex
+  fieldmodel show game.pdb HANDLE g_engine Pool::live
+  fieldmodel show ntkrnlmp.pdb _EPROCESS --expand --depth 2 --hex
   fieldmodel show System.Private.CoreLib.dll 'KeyValuePair<byte,long>'")]
 pub(crate) struct Arguments {
     /// The file to read
     file: PathBuf,
 
-    /// A full name, a short name, a glob, or a type index or token such as 0x1004
+    /// A type, typedef, global or static member: a full name, a short name, a glob, or a type index or token
     #[arg(required = true, value_name = "TYPE")]
     types: Vec<String>,
 
     /// Open bases and members of struct type
     #[arg(long)]
     expand: bool,
+
+    /// Open them only this many levels down; implies --expand
+    #[arg(long, value_name = "N")]
+    depth: Option<usize>,
 
     /// Print the fields in the order that makes the type smallest, and what it saves
     #[arg(long)]
@@ -54,17 +60,30 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let graph = session.select(&self.file, &self.opening.options(), &self.types)?;
+        let graph = session.open(&self.file, &self.opening.options())?.select_named(&self.types)?;
+        let graph = session.accept(graph)?;
+        let (mut found, mut missing) = (Vec::new(), Vec::new());
+        for query in &self.types {
+            match graph.lookup(query) {
+                Ok(items) => found.extend(items),
+                Err(error) => missing.push(error),
+            }
+        }
+        let last = missing.pop_if(|_| found.is_empty());
+        missing.iter().for_each(|error| complain(AnsiColor::Red, "error", error));
+        if let Some(error) = last {
+            return Err(error.into());
+        }
         let show = Show::new()
-            .expand(self.expand)
+            .depth(self.depth.unwrap_or(if self.expand { usize::MAX } else { 0 }))
             .reorder(self.reorder)
             .hex(self.hex)
             .methods(self.methods)
             .cache_line(self.cache_line);
         match self.format {
-            ReportFormat::Text => show.color(session.color()).write_text(graph.types(), session.out())?,
-            ReportFormat::Json => show.write_json(graph.types(), session.out())?,
+            ReportFormat::Text => show.color(session.color()).write_named_text(found, session.out())?,
+            ReportFormat::Json => show.write_named_json(found, session.out())?,
         }
-        Ok(Outcome::Fine)
+        Ok(Outcome::findings_if(!missing.is_empty()))
     }
 }

@@ -127,3 +127,42 @@ fn list_gives_kinds_and_sizes() {
     assert_eq!(run(["list", TRICKY, "twin"]).exits(0).stdout, expected);
     assert_eq!(run(["list", TRICKY, "--kind", "enum", "--format", "json"]).json().as_array().unwrap().len(), 4);
 }
+
+#[test]
+fn a_missing_name_does_not_hide_the_others() {
+    let shown = run(["show", TRICKY, "Nope", "Loose", "Plyer"]).exits(1).prints("struct Loose {");
+    shown.complains("no type named `Nope`").complains("no type named `Plyer`");
+    assert_eq!(run(["show", TRICKY, "Loose", "Nope", "--format", "json"]).exits(1).json()[0]["name"], "Loose");
+    assert_eq!(run(["show", TRICKY, "Nope", "Plyer"]).exits(1).complains("`Nope`").complains("`Plyer`").stdout, "");
+}
+
+#[test]
+fn depth_limits_the_levels_that_are_opened() {
+    let at = |depth| code(&["fixtures/codeview/sample.pdb", "Player", "--expand", "--depth", depth]);
+    assert!(!at("0").contains("unsigned int id;"));
+    assert!(at("1").contains("unsigned int id; Vec3 position; }"), "{}", at("1"));
+    assert!(at("2").contains("struct Vec3 { float x; float y; float z; } position;"), "{}", at("2"));
+    let json = run(["show", "fixtures/codeview/sample.pdb", "Player", "--depth", "1", "--format", "json"]).json();
+    let position = &json[0]["members"][0]["members"][2];
+    assert_eq!((&position["name"], position.get("members")), (&json!("position"), None));
+}
+
+#[test]
+fn a_typedef_is_followed_by_the_type_that_it_names() {
+    let file = "fixtures/codeview/typedefs.pdb";
+    let header = "struct packet_header { unsigned char tag; int length; };";
+    assert_eq!(code(&[file, "Wire"]), format!("typedef packet_header Wire; {header}"));
+    let json = run(["show", file, "Wire", "packet_header", "--format", "json"]).json();
+    assert_eq!(json.as_array().unwrap().len(), 1);
+    assert_eq!((&json[0]["name"], &json[0]["typedefs"][0]["name"]), (&json!("packet_header"), &json!("Wire")));
+}
+
+#[test]
+fn each_rust_variant_has_its_size_and_the_enum_its_spread() {
+    // Nothing, Byte(u8), and Pair { left: u16, right: u64 }.
+    let file = "fixtures/codeview/enums.pdb";
+    run(["show", file, "Tagged"]).prints("variants hold 0 to 10 bytes, a spread of 10; the largest is Pair");
+    let json = &run(["show", file, "Tagged", "--format", "json"]).json()[0];
+    assert_eq!([0, 1, 2].map(|at| json["variants"][at]["size"].clone()), [0, 1, 10]);
+    assert_eq!((&json["spread"], json.get("await_points")), (&json!(10), None));
+}

@@ -7,7 +7,8 @@ use crate::layout::{Layout, Row, RowKind};
 use crate::options::View;
 use crate::text::counted;
 
-pub(super) fn print(options: &Show, layout: &Layout<'_>, sheet: &mut Sheet) {
+/// Returns the C++ access label that is in force after the last row.
+pub(super) fn print(options: &Show, layout: &Layout<'_>, sheet: &mut Sheet) -> Access {
     let (owner, graph) = (layout.definition, layout.definition.graph());
     let is_known = layout.padding.is_ok();
     if let (Kind::Class | Kind::Delegate, Some(View::Managed), Some(target), true) =
@@ -22,10 +23,11 @@ pub(super) fn print(options: &Show, layout: &Layout<'_>, sheet: &mut Sheet) {
     let (language, access) = (owner.language(), owner.assumed_access());
     let mut printer = Printer { options, sheet, has_slots, cache_line: 0, language, access };
     if is_known {
-        printer.body(owner, &layout.rows);
+        printer.rows(owner, &layout.rows);
     } else {
         layout.rows.iter().for_each(|row| printer.member(row));
     }
+    printer.access
 }
 
 pub(super) fn closing(language: Language) -> &'static str {
@@ -49,6 +51,11 @@ impl Printer<'_> {
     fn body(&mut self, owner: Definition<'_>, rows: &[Row<'_>]) {
         let outer = (self.language, self.access);
         (self.language, self.access) = (owner.language(), owner.assumed_access());
+        self.rows(owner, rows);
+        (self.language, self.access) = outer;
+    }
+
+    fn rows(&mut self, owner: Definition<'_>, rows: &[Row<'_>]) {
         if self.has_slots {
             rows.iter().for_each(|row| self.member(row));
         } else if owner.kind() == Kind::Union {
@@ -56,7 +63,6 @@ impl Printer<'_> {
         } else {
             self.sequence(rows);
         }
-        (self.language, self.access) = outer;
     }
 
     fn sequence(&mut self, rows: &[Row<'_>]) {
@@ -101,7 +107,7 @@ impl Printer<'_> {
                 }
                 this.arms(&row.rows);
             }),
-            RowKind::Variant { name, condition, .. } => self.variant(row, name, condition),
+            RowKind::Variant(variant) => self.variant(row, &variant.name(), variant.condition()),
             RowKind::Hole => self.sheet.note(self.gutter(row), Tone::Waste, "hole"),
             RowKind::UnusedInArm => self.sheet.note(self.gutter(row), Tone::Remark, "unused in this arm"),
             RowKind::TailPadding => self.sheet.note(self.gutter(row), Tone::Waste, "tail padding"),
@@ -110,10 +116,11 @@ impl Printer<'_> {
     }
 
     fn variant(&mut self, row: &Row<'_>, name: &str, comment: &str) {
+        let size = row.size.map_or(Gutter::Blank, |size| Gutter::Columns(String::new(), self.options.number(size)));
         if row.rows.is_empty() {
-            return self.sheet.line(Gutter::Blank, format!("{name},"), comment);
+            return self.sheet.line(size, format!("{name},"), comment);
         }
-        self.sheet.line(Gutter::Blank, format!("{name} {{"), comment);
+        self.sheet.line(size, format!("{name} {{"), comment);
         self.indented("},", |this| row.rows.iter().for_each(|field| this.member(field)));
     }
 
@@ -121,7 +128,8 @@ impl Printer<'_> {
     /// at the end of a unit that the first field of `next` would fit into.
     fn bit_fields(&mut self, unit: &Row<'_>, next: Option<&Row<'_>>) {
         let next = next.filter(|next| matches!(next.kind, RowKind::BitFields) && next.size == unit.size);
-        let wanted = next.and_then(|next| next.rows.first()).map(width);
+        let last_unit = unit.rows.last().and_then(|last| last.offset);
+        let wanted = next.and_then(|next| next.rows.first()).filter(|first| first.offset != last_unit).map(width);
         for (at, row) in unit.rows.iter().enumerate() {
             if !row.is_gap() {
                 self.member(row);
@@ -146,11 +154,12 @@ impl Printer<'_> {
         let Some(inner) = member.ty().definition().filter(|_| !row.rows.is_empty()) else {
             return self.closed_member(row, member);
         };
+        let own = if member.name_bytes().is_empty() { String::new() } else { format!(" {}", member.name()) };
         let name = if inner.is_unnamed() { String::new() } else { format!("{} ", inner.source_name()) };
         let (open, close) = match self.language {
             _ if member.kind().is_base() => (format!("{} {name}{{", base_word(member)), "}".to_owned()),
             Language::Rust => (format!("{}: {name}{{", member.name()), "},".to_owned()),
-            _ => (format!("{} {name}{{", inner.keyword()), format!("}} {};", member.name())),
+            _ => (format!("{} {name}{{", inner.keyword()), format!("}}{own};")),
         };
         self.block(row, &open, &close, |this| this.body(inner, &row.rows));
     }

@@ -2,35 +2,73 @@
 
 use std::io::Write;
 
+use foldhash::HashMap;
 use serde_json::{Map, Value as Json, json};
 
 use super::Show;
+use super::named::{resolved, with_their_types};
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
-use crate::graph::{Definition, Kind, Member, MemberKind, Value};
+use crate::graph::{Access, Definition, Global, Kind, Language, Member, MemberKind, Typedef, Value};
 use crate::layout::{Grouping, Layout, Row};
+use crate::names::Named;
 use crate::output::{without_nulls, write_json_list};
+
+type Object = Map<String, Json>;
 
 impl Show {
     /// Writes `types` as one JSON list, with the members and the padding of each.
     pub fn write_json<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
-        let types: Vec<_> = types.into_iter().collect();
-        let reorderer = Reorderer::new(types.iter().copied().filter(|_| self.reorder));
-        let one = |definition: Definition<'g>| {
-            let (layout, reordering) = self.layout(definition, &reorderer, Grouping::Flat);
-            let mut object = self.json(&layout);
-            object.extend(reordering.map(|answer| match answer {
-                Ok(order) => ("reordered".to_owned(), json!({"saves": order.saved(), "smallest": order.is_smallest()})),
-                Err(why) => ("not_reordered".to_owned(), why.into()),
-            }));
-            object
-        };
-        write_json_list(types.iter().copied().map(one), out)
+        self.write_named_json(types.into_iter().map(Named::Definition), out)
     }
 
-    fn json(&self, layout: &Layout<'_>) -> Map<String, Json> {
+    /// Writes what [`Graph::lookup`](crate::graph::Graph::lookup) found, in one graph or in several, as one JSON list. A
+    /// typedef of a definition is among the `typedefs` of that definition. Any other typedef, a global or a static member
+    /// is an item of its own, followed by the type that it holds by value.
+    pub fn write_named_json<'g>(&self, items: impl IntoIterator<Item = Named<'g>>, out: &mut dyn Write) -> Result<()> {
+        let of_one_graph = |mut items: Vec<Named<'g>>| {
+            let mut typedefs = HashMap::<_, Vec<_>>::default();
+            items.retain(|&item| match (item, item.ty().definition()) {
+                (Named::Typedef(typedef), Some(definition)) => {
+                    typedefs.entry(definition).or_default().push(describe_typedef(typedef));
+                    false
+                }
+                _ => true,
+            });
+            let reorderer =
+                Reorderer::new(items.iter().filter_map(|item| item.ty().definition().filter(|_| self.reorder)));
+            items.into_iter().map(move |item| {
+                let mut object = match item {
+                    Named::Definition(definition) => {
+                        self.definition(definition, typedefs.remove(&definition), &reorderer)
+                    }
+                    Named::Typedef(typedef) => describe_typedef(typedef),
+                    Named::Global(global) => describe_global(global),
+                    Named::Member(member) => describe_static(member),
+                };
+                object.extend(
+                    self.whole_paths.then(|| ("file".to_owned(), item.ty().graph().path().to_string_lossy().into())),
+                );
+                object
+            })
+        };
+        write_json_list(with_their_types(items).into_iter().flat_map(of_one_graph), out)
+    }
+
+    fn definition(&self, definition: Definition<'_>, typedefs: Option<Vec<Object>>, reorderer: &Reorderer) -> Object {
+        let (layout, reordering) = self.layout(definition, reorderer, Grouping::Flat);
+        let mut object = self.json(&layout);
+        object.extend(typedefs.map(|typedefs| ("typedefs".to_owned(), typedefs.into())));
+        object.extend(reordering.map(|answer| match answer {
+            Ok(order) => ("reordered".to_owned(), json!({"saves": order.saved(), "smallest": order.is_smallest()})),
+            Err(why) => ("not_reordered".to_owned(), why.into()),
+        }));
+        object
+    }
+
+    fn json(&self, layout: &Layout<'_>) -> Object {
         let definition = layout.definition;
-        let levels = if layout.padding.is_ok() { self.levels() } else { 0 };
+        let levels = if layout.padding.is_ok() { self.depth } else { 0 };
         let mut members = describe_rows(&layout.rows, levels);
         let is_listed = |member: &Member<'_>| match member.kind() {
             MemberKind::Method => self.methods || member.slot().is_some(),
@@ -38,16 +76,29 @@ impl Show {
             kind => !kind.is_placed(),
         };
         members.extend(definition.members().filter(is_listed).map(describe));
-        let graph = definition.graph();
-        let variants = definition.details().variants.iter().map(|variant| {
-            let fields = graph.definition(variant.payload).into_iter().flat_map(Definition::fields).map(describe);
-            json!({"name": graph.text(variant.name), "when": variant.condition, "members": fields.collect::<Vec<_>>()})
+        let sizes = definition.variant_sizes();
+        let variants = definition.variants().enumerate().map(|(at, variant)| {
+            without_nulls(json!({
+                "name": variant.name(),
+                "when": variant.condition(),
+                "size": sizes.as_ref().map(|found| found.sizes[at]),
+                "members": variant.fields().map(describe).collect::<Vec<_>>(),
+            }))
         });
         let variants: Vec<_> = variants.collect();
+        let await_points = definition.await_points().map(|point| {
+            without_nulls(json!({
+                "state": point.state.name(),
+                "source": point.state.payload().definition().and_then(Definition::source).filter(|at| at.line > 0),
+                "awaits": point.awaited.map(|field| field.ty().declare("", Language::Rust)),
+                "keeps": point.kept.iter().map(|field| field.name()).collect::<Vec<_>>(),
+            }))
+        });
         without_nulls(json!({
             "name": definition.name(),
             "kind": definition.kind(),
             "record": definition.origin().map(|origin| origin.record),
+            "source": definition.source(),
             "size": layout.size,
             "alignment": definition.alignment(),
             "heap_size": definition.heap_size(),
@@ -57,12 +108,14 @@ impl Show {
             "padding": layout.padding.as_ref().ok(),
             "members": members,
             "variants": (!variants.is_empty()).then_some(variants),
+            "spread": sizes.as_ref().map(|sizes| sizes.spread()),
+            "await_points": definition.is_future().then(|| await_points.collect::<Vec<_>>()),
         }))
     }
 }
 
 /// The members among `rows`, which were opened `levels` down.
-fn describe_rows(rows: &[Row<'_>], levels: usize) -> Vec<Map<String, Json>> {
+fn describe_rows(rows: &[Row<'_>], levels: usize) -> Vec<Object> {
     let describe_row = |row: &Row<'_>| {
         let member = row.member()?;
         let mut object = describe(member);
@@ -79,13 +132,47 @@ fn describe_rows(rows: &[Row<'_>], levels: usize) -> Vec<Map<String, Json>> {
     rows.iter().filter_map(describe_row).collect()
 }
 
-fn describe(member: Member<'_>) -> Map<String, Json> {
-    let value = member.value().map(|value| match value {
+fn describe_typedef(typedef: Typedef<'_>) -> Object {
+    without_nulls(json!({
+        "name": typedef.name(),
+        "kind": "typedef",
+        "type": typedef.target().to_string(),
+        "resolved": resolved(typedef.target()),
+        "size": typedef.ty().size(),
+        "source": typedef.source(),
+    }))
+}
+
+fn describe_global(global: Global<'_>) -> Object {
+    without_nulls(json!({
+        "name": global.name(),
+        "kind": global.kind(),
+        "type": global.ty().to_string(),
+        "resolved": resolved(global.ty()),
+        "size": global.size(),
+        "address": global.address(),
+        "value": global.value().map(describe_value),
+        "unknown": global.unknown(),
+        "source": global.source(),
+    }))
+}
+
+fn describe_static(member: Member<'_>) -> Object {
+    let mut object = describe(member);
+    object.extend(without_nulls(json!({"name": member.full_name(), "size": member.ty().size()})));
+    object
+}
+
+fn describe_value(value: Value<'_>) -> Json {
+    match value {
         Value::Integer(value) => json!(value),
         Value::Float(value) => json!(value),
         Value::Text(text) => json!(text),
         Value::Null => Json::Null,
-    });
+    }
+}
+
+fn describe(member: Member<'_>) -> Object {
     without_nulls(json!({
         "name": member.label(),
         "kind": member.kind(),
@@ -95,7 +182,8 @@ fn describe(member: Member<'_>) -> Map<String, Json> {
         "bit_offset": member.bits().map(|bits| bits.offset),
         "bit_size": member.bits().map(|bits| bits.width),
         "slot": member.slot(),
-        "value": value,
+        "access": Some(member.access()).filter(|&access| access != Access::Unspecified),
+        "value": member.value().map(describe_value),
         "unknown": member.unknown(),
     }))
 }

@@ -2,12 +2,16 @@
 
 mod body;
 mod json;
+mod named;
 mod others;
 mod sheet;
 mod summary;
 mod text;
 
 use std::num::NonZeroU64;
+
+#[allow(unused_imports)]
+pub(crate) use text::data_members;
 
 use crate::analysis::reorder::{Reorderer, Reordering};
 use crate::graph::Definition;
@@ -22,7 +26,9 @@ use crate::layout::{Grouping, Layout, LayoutBuilder};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Show {
-    expand: bool,
+    /// How many levels of members to open.
+    depth: usize,
+    whole_paths: bool,
     reorder: bool,
     hex: bool,
     methods: bool,
@@ -33,7 +39,7 @@ pub struct Show {
 impl Default for Show {
     fn default() -> Self {
         let cache_line = const { NonZeroU64::new(64).unwrap() };
-        Self { expand: false, reorder: false, hex: false, methods: false, color: false, cache_line }
+        Self { depth: 0, whole_paths: false, reorder: false, hex: false, methods: false, color: false, cache_line }
     }
 }
 
@@ -46,7 +52,19 @@ impl Show {
     /// Opens bases and members of struct type, with offsets counted from the outermost type.
     #[must_use]
     pub fn expand(self, expand: bool) -> Self {
-        Self { expand, ..self }
+        self.depth(if expand { usize::MAX } else { 0 })
+    }
+
+    /// As [`expand`](Self::expand), but only this many levels down.
+    #[must_use]
+    pub fn depth(self, depth: usize) -> Self {
+        Self { depth, ..self }
+    }
+
+    /// Gives the whole path of the file that each thing comes from, for results from several files.
+    #[must_use]
+    pub fn whole_paths(self, whole_paths: bool) -> Self {
+        Self { whole_paths, ..self }
     }
 
     /// Prints the fields in the order that makes the type smallest (see [`Definition::reordered`]), and what it saves.
@@ -86,16 +104,11 @@ impl Show {
         reorderer: &Reorderer,
         grouping: Grouping,
     ) -> (Layout<'g>, Option<Result<Reordering<'g>, String>>) {
-        let builder = LayoutBuilder::new(&reorderer.alignments, grouping, self.levels());
+        let builder = LayoutBuilder::new(&reorderer.alignments, grouping, self.depth);
         match self.reorder.then(|| reorderer.reorder(definition)) {
             Some(Ok(order)) => (builder.build_with(definition, order.size(), &order.members), Some(Ok(order))),
             other => (builder.build(definition), other),
         }
-    }
-
-    /// How many levels of members to open.
-    fn levels(&self) -> usize {
-        if self.expand { usize::MAX } else { 0 }
     }
 
     fn number(&self, number: impl Into<i128>) -> String {

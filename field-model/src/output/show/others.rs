@@ -2,7 +2,7 @@
 
 use super::Show;
 use super::sheet::{Gutter, Sheet};
-use crate::graph::{Definition, Kind, Member, MemberKind, Value};
+use crate::graph::{Access, Definition, Kind, Language, Member, MemberKind, Value};
 
 pub(super) fn enumerators(options: &Show, owner: Definition<'_>, sheet: &mut Sheet) {
     for enumerator in owner.enumerators() {
@@ -11,8 +11,8 @@ pub(super) fn enumerators(options: &Show, owner: Definition<'_>, sheet: &mut She
     }
 }
 
-/// Prints statics and constants, then methods, then nested types and friends.
-pub(super) fn print(options: &Show, owner: Definition<'_>, sheet: &mut Sheet) {
+/// Prints statics and constants, then methods, then nested types and friends. `access` is the C++ label in force.
+pub(super) fn print(options: &Show, owner: Definition<'_>, mut access: Access, sheet: &mut Sheet) {
     let all = options.methods;
     // A Rust enum's statics and nested types only encode its variants.
     let statics = owner.members_of(&[MemberKind::StaticField, MemberKind::Constant]).filter(|_| !owner.has_variants());
@@ -30,17 +30,20 @@ pub(super) fn print(options: &Show, owner: Definition<'_>, sheet: &mut Sheet) {
             sheet.line(Gutter::Blank, "", "");
         }
         for member in section {
-            let value = member.value().filter(|_| member.kind() == MemberKind::Constant);
+            if owner.language() == Language::Cpp && ![access, Access::Unspecified].contains(&member.access()) {
+                access = member.access();
+                sheet.access_label(access);
+            }
             sheet.line(
                 Gutter::Blank,
-                format!("{}{};", member.declaration(), initializer(options, value)),
+                format!("{}{};", member.declaration(), initializer(options, member.value())),
                 comment(member),
             );
         }
     }
 }
 
-fn initializer(options: &Show, value: Option<Value<'_>>) -> String {
+pub(super) fn initializer(options: &Show, value: Option<Value<'_>>) -> String {
     match value {
         Some(Value::Integer(value)) => format!(" = {}", options.number(value)),
         Some(value) => format!(" = {value}"),

@@ -71,6 +71,12 @@ impl Sheet {
         self.indent += 1;
     }
 
+    /// The lines of code alone.
+    pub(super) fn code(&self) -> String {
+        let lines = self.lines.iter().filter(|line| !line.code.is_empty());
+        lines.map(|line| format!("{:1$}{2}\n", "", 4 * line.indent, Printable(&line.code))).collect()
+    }
+
     pub(super) fn write(&self, color: bool, out: &mut dyn Write) -> io::Result<()> {
         let paint = |tone: Tone| if color { tone.style() } else { Style::new() };
         let (left, right) = self.lines.iter().fold((0, 0), |(left, right), line| match &line.gutter {

@@ -2,9 +2,10 @@
 
 use super::Show;
 use crate::analysis::reorder::Reordering;
-use crate::graph::{Binding, Kind, TypeFlags};
-use crate::layout::{Layout, Padding};
+use crate::graph::{Binding, Definition, Kind, Language, Member, TypeFlags};
+use crate::layout::{AwaitPoint, Layout, Padding};
 use crate::limits;
+use crate::output::text::SHOWN;
 use crate::text::counted;
 
 pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
@@ -16,7 +17,11 @@ pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
     facts.extend(heap_size.map(|size| format!("{} on the heap", counted(size, "byte"))));
     let mut lines = Vec::new();
     match &layout.padding {
-        Ok(_) if definition.kind() == Kind::Enum || definition.has_variants() => {}
+        Ok(_) if definition.kind() == Kind::Enum => {}
+        Ok(_) if definition.has_variants() => {
+            lines.extend(spread(definition));
+            lines.extend(await_points(definition));
+        }
         Ok(padding) => {
             facts.push(waste(padding));
             let cache_lines = layout.size.unwrap_or(0).div_ceil(options.cache_line.get());
@@ -46,6 +51,44 @@ pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
         lines.push(format!("some members stay closed, at the limit of {depth} levels or {length} lines"));
     }
     (!facts.is_empty()).then(|| facts.join(", ")).into_iter().chain(lines).collect()
+}
+
+/// How far apart the sizes of the variants of a Rust enum are.
+fn spread(definition: Definition<'_>) -> Option<String> {
+    let sizes = definition.variant_sizes().filter(|found| found.sizes.len() > 1)?;
+    let (noun, largest) = (if definition.is_future() { "state" } else { "variant" }, sizes.largest());
+    if sizes.spread() == 0 {
+        return Some(format!("each {noun} holds {}", counted(largest, "byte")));
+    }
+    let range = format!("{noun}s hold {} to {largest} bytes, a spread of {}", sizes.smallest(), sizes.spread());
+    let name = definition.variants().zip(&sizes.sizes).find(|&(_, &size)| size == largest)?.0.name();
+    let next = sizes.second_largest().filter(|&next| next < largest);
+    Some(next.map_or(range.clone(), |next| format!("{range}; the largest is {name}, and the next holds {next}")))
+}
+
+/// A line for each await point of a future: what it waits for, and what it keeps alive meanwhile.
+fn await_points(future: Definition<'_>) -> impl Iterator<Item = String> {
+    let sized = |what: String, field: Member<'_>| match field.size() {
+        Some(size) => format!("{what} ({})", counted(size, "byte")),
+        None => what,
+    };
+    let line = move |AwaitPoint { state, awaited, kept }| {
+        let source = state.payload().definition().and_then(Definition::source).filter(|at| at.line > 0);
+        let at = source.map(|source| format!(" at {source}")).unwrap_or_default();
+        let awaits = awaited.map(|it| format!(" awaits {} and", sized(it.ty().declare("", Language::Rust), it)));
+        let mut names: Vec<_> = kept.iter().take(SHOWN).map(|&field| sized(field.name().into(), field)).collect();
+        names.extend((kept.len() > SHOWN).then(|| format!("{} more", kept.len() - SHOWN)));
+        let kept = if names.is_empty() { "nothing".to_owned() } else { names.join(", ") };
+        format!("{}{at}{} keeps alive {kept}", state.name(), awaits.unwrap_or_default())
+    };
+    // Every state of a damaged file may name the same huge struct.
+    let mut fields_left = limits::EXPAND_LINES;
+    let is_affordable = move |point: &AwaitPoint<'_>| {
+        let any = fields_left > 0;
+        fields_left = fields_left.saturating_sub(point.kept.len());
+        any
+    };
+    future.await_points().take_while(is_affordable).map(line)
 }
 
 pub(super) fn reordering(answer: Result<Reordering<'_>, String>) -> String {

@@ -3,39 +3,71 @@
 use std::io::Write;
 
 use super::sheet::{Gutter, Sheet, Tone};
-use super::{Show, body, others, summary};
+use super::{Show, body, named, others, summary};
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
-use crate::graph::{Binding, Definition, Kind};
-use crate::layout::Grouping;
+use crate::graph::{Binding, Definition, Graph, Kind, Origin, SourceLine};
+use crate::layout::{Grouping, Layout};
+use crate::names::Named;
 
 impl Show {
-    /// Writes the declarations of `types`, which are all from one graph, with an empty line between them.
+    /// Writes the declarations of `types`, with an empty line between them.
     pub fn write_text<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
-        let types: Vec<_> = types.into_iter().collect();
-        let reorderer = Reorderer::new(types.iter().copied());
-        for (position, &definition) in types.iter().enumerate() {
-            out.write_all(if position > 0 { b"\n" } else { b"" })?;
-            self.sheet(definition, &reorderer).write(self.color, out)?;
+        self.write_named_text(types.into_iter().map(Named::Definition), out)
+    }
+
+    /// Writes what [`Graph::lookup`] found, in one graph or in several. A typedef, a global or a static member is
+    /// followed by the type that it holds by value.
+    pub fn write_named_text<'g>(&self, items: impl IntoIterator<Item = Named<'g>>, out: &mut dyn Write) -> Result<()> {
+        let mut separator = "";
+        for items in named::with_their_types(items) {
+            let reorderer = Reorderer::new(items.iter().filter_map(|item| item.ty().definition()));
+            for item in items {
+                out.write_all(std::mem::replace(&mut separator, "\n").as_bytes())?;
+                let sheet = match item {
+                    Named::Definition(definition) => self.sheet(definition, &reorderer),
+                    Named::Typedef(typedef) => self.typedef(typedef),
+                    Named::Global(global) => self.global(global),
+                    Named::Member(member) => self.static_member(member),
+                };
+                sheet.write(self.color, out)?;
+            }
         }
         Ok(())
+    }
+
+    /// The file and the record that something comes from, what its layout holds for, and where its source is.
+    pub(super) fn heading(&self, graph: &Graph, origin: Option<Origin<'_>>, source: Option<SourceLine<'_>>) -> String {
+        let path = origin.map_or(graph.path(), |origin| origin.file);
+        let file = path.file_name().filter(|_| !self.whole_paths).unwrap_or(path.as_os_str());
+        let mut words = vec![file.to_string_lossy().into_owned()];
+        words.extend(origin.map(|origin| graph.record_label(origin.record)));
+        words.extend(graph.view().map(|view| format!("{view} layout")));
+        words.extend(graph.target().map(|target| target.to_string()));
+        words.extend(source.map(|source| source.to_string()));
+        words.join(", ")
     }
 
     fn sheet(&self, definition: Definition<'_>, reorderer: &Reorderer) -> Sheet {
         let (layout, reordering) = self.layout(definition, reorderer, Grouping::Source);
         let mut sheet = Sheet::default();
-        sheet.note(Gutter::Blank, Tone::Remark, provenance(definition));
+        sheet.note(
+            Gutter::Blank,
+            Tone::Remark,
+            self.heading(definition.graph(), definition.origin(), definition.source()),
+        );
         if let Some(attribute) = definition.layout_attribute() {
             sheet.line(Gutter::Blank, attribute, "");
         }
         sheet.line(column_headings(definition), definition.declaration() + " {", "");
         sheet.indent += 1;
+        let mut access = definition.assumed_access();
         if definition.kind() == Kind::Enum {
             others::enumerators(self, definition, &mut sheet);
         } else {
-            body::print(self, &layout, &mut sheet);
+            access = body::print(self, &layout, &mut sheet);
         }
-        others::print(self, definition, &mut sheet);
+        others::print(self, definition, access, &mut sheet);
         sheet.indent -= 1;
         sheet.line(Gutter::Blank, body::closing(definition.language()), "");
         for line in summary::summary(self, &layout).into_iter().chain(reordering.map(summary::reordering)) {
@@ -55,13 +87,14 @@ fn column_headings(definition: Definition<'_>) -> Gutter {
     }
 }
 
-/// The file and the record that a type comes from, and what its layout holds for.
-fn provenance(definition: Definition<'_>) -> String {
-    let graph = definition.graph();
-    let path = definition.origin().map_or(graph.path(), |origin| origin.file);
-    let mut words = vec![path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()];
-    words.extend(definition.origin().map(|origin| graph.record_label(origin.record)));
-    words.extend(graph.view().map(|view| format!("{view} layout")));
-    words.extend(graph.target().map(|target| target.to_string()));
-    words.join(", ")
+/// The data members of `layout` as source code, without offsets and remarks.
+#[allow(dead_code)]
+pub(crate) fn data_members(layout: &Layout<'_>) -> String {
+    let mut sheet = Sheet::default();
+    sheet.line(Gutter::Blank, layout.definition.declaration() + " {", "");
+    sheet.indent += 1;
+    body::print(&Show::new(), layout, &mut sheet);
+    sheet.indent -= 1;
+    sheet.line(Gutter::Blank, body::closing(layout.definition.language()), "");
+    sheet.code()
 }

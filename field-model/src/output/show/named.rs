@@ -1,0 +1,57 @@
+//! Typedefs, globals and static members: one line each, followed by the type that they hold.
+
+use indexmap::IndexSet;
+
+use super::Show;
+use super::others::initializer;
+use super::sheet::{Gutter, Sheet, Tone};
+use crate::graph::{Global, GlobalKind, Member, SourceLine, Type, Typedef};
+use crate::names::Named;
+
+/// `items` in their order, without repeats, each followed by the definition that it holds by value. The items of one
+/// graph that follow each other are in one list.
+pub(super) fn with_their_types<'g>(items: impl IntoIterator<Item = Named<'g>>) -> Vec<Vec<Named<'g>>> {
+    let held = |item: Named<'g>| item.ty().innermost().definition().map(Named::Definition);
+    let all: IndexSet<_> = items.into_iter().flat_map(|item| [Some(item), held(item)]).flatten().collect();
+    let same_graph = |a: &Named<'_>, b: &Named<'_>| std::ptr::eq(a.ty().graph(), b.ty().graph());
+    Vec::from_iter(all).chunk_by(same_graph).map(<[_]>::to_vec).collect()
+}
+
+/// The spelling of `ty` without its typedefs, if it has any.
+pub(super) fn resolved(ty: Type<'_>) -> Option<String> {
+    Some(ty.spelled_without_typedefs(ty.language())).filter(|plain| *plain != ty.declare("", ty.language()))
+}
+
+impl Show {
+    pub(super) fn typedef(&self, typedef: Typedef<'_>) -> Sheet {
+        self.one_line(typedef.target(), typedef.source(), typedef.declaration(), None)
+    }
+
+    pub(super) fn global(&self, global: Global<'_>) -> Sheet {
+        let location = match (global.address(), global.unknown()) {
+            (Some(address), _) => Some(format!("at {address:#x} from the image's base")),
+            (_, Some(why)) if global.kind() == GlobalKind::Constant => Some(format!("value unknown: {why}")),
+            (_, Some(why)) => Some(format!("address unknown: {why}")),
+            (None, None) => (global.kind() == GlobalKind::ThreadLocal).then(|| "one for each thread".to_owned()),
+        };
+        self.one_line(global.ty(), global.source(), global.declaration() + &initializer(self, global.value()), location)
+    }
+
+    pub(super) fn static_member(&self, member: Member<'_>) -> Sheet {
+        let code = member.declaration_as(&member.full_name()) + &initializer(self, member.value());
+        let remark = member.slot().map(|index| format!("static index {index}"));
+        self.one_line(member.ty(), None, code, remark.or(member.unknown().map(|why| format!("unknown: {why}"))))
+    }
+
+    fn one_line(&self, ty: Type<'_>, source: Option<SourceLine<'_>>, code: String, remark: Option<String>) -> Sheet {
+        let mut sheet = Sheet::default();
+        sheet.note(Gutter::Blank, Tone::Remark, self.heading(ty.graph(), None, source));
+        sheet.line(Gutter::Blank, code + ";", resolved(ty).unwrap_or_default());
+        let facts: Vec<_> =
+            ty.size().map(|size| format!("size {}", self.number(size))).into_iter().chain(remark).collect();
+        if !facts.is_empty() {
+            sheet.note(Gutter::Blank, Tone::Summary, facts.join(", "));
+        }
+        sheet
+    }
+}
