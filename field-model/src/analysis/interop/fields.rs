@@ -123,7 +123,7 @@ impl<'g> Fields<'g> {
     }
 
     fn push(&mut self, placed: Placed<'g>, base: u64, parent: Option<(usize, Option<u64>)>) -> Result<(), String> {
-        let Placed { member, start, end } = placed;
+        let Placed { member, start, end, .. } = placed;
         if start == end && member.kind().is_base() {
             return Ok(());
         }

@@ -57,7 +57,7 @@ impl<'g> Planner<'g> {
             weightless.extend((!kept && is_field).then_some(placed.member));
             kept
         });
-        for Placed { member, start, end } in &members {
+        for Placed { member, start, end, .. } in &members {
             if *end > size {
                 return Err(format!("`{}` ends at byte {end}, past its size of {size}", member.label()));
             }
@@ -106,7 +106,7 @@ impl<'g> Planner<'g> {
         group
     }
 
-    fn inherit(&mut self, Placed { member, start, end }: Placed<'g>) -> Content<'g> {
+    fn inherit(&mut self, Placed { member, start, end, .. }: Placed<'g>) -> Content<'g> {
         let field = |ty, stands_in| Content::Field(Field { name: String::new(), member, ty, stands_in });
         let Some(base) = member.ty().definition() else { return field(Ty::bytes(end - start), true) };
         let form = match self.bases.remove(&base.id()).unwrap_or_else(|| self.base(base, end - start)) {
