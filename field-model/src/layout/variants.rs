@@ -58,13 +58,13 @@ const FIXED_STATES: [&str; 3] = ["Unresumed", "Returned", "Panicked"];
 
 impl<'g> Definition<'g> {
     /// Whether it is the future of an `async` function or block, or another coroutine.
-    pub fn is_future(self) -> bool {
+    pub(crate) fn is_coroutine(self) -> bool {
         self.variants().take(FIXED_STATES.len()).map(Variant::name).eq(FIXED_STATES)
     }
 
     /// The await points of a future, in the order of its states. Any other type has none.
     pub fn await_points(self) -> impl Iterator<Item = AwaitPoint<'g>> + use<'g> {
-        self.variants().skip(if self.is_future() { FIXED_STATES.len() } else { usize::MAX }).map(|state| {
+        self.variants().skip(if self.is_coroutine() { FIXED_STATES.len() } else { usize::MAX }).map(|state| {
             let mut kept: Vec<_> = state.fields().collect();
             let awaited = kept.iter().rposition(|field| field.name_bytes() == b"__awaitee").map(|at| kept.remove(at));
             kept.sort_by_key(|field| std::cmp::Reverse(field.size()));

@@ -109,7 +109,7 @@ impl Show {
             "members": members,
             "variants": (!variants.is_empty()).then_some(variants),
             "spread": sizes.as_ref().map(|sizes| sizes.spread()),
-            "await_points": definition.is_future().then(|| await_points.collect::<Vec<_>>()),
+            "await_points": definition.is_coroutine().then(|| await_points.collect::<Vec<_>>()),
         }))
     }
 }

@@ -56,7 +56,7 @@ pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
 /// How far apart the sizes of the variants of a Rust enum are.
 fn spread(definition: Definition<'_>) -> Option<String> {
     let sizes = definition.variant_sizes().filter(|found| found.sizes.len() > 1)?;
-    let (noun, largest) = (if definition.is_future() { "state" } else { "variant" }, sizes.largest());
+    let (noun, largest) = (if definition.is_coroutine() { "state" } else { "variant" }, sizes.largest());
     if sizes.spread() == 0 {
         return Some(format!("each {noun} holds {}", counted(largest, "byte")));
     }
