@@ -4,11 +4,13 @@
 //! for other systems than Windows scramble it, and nothing else in a ReadyToRun, mixed-mode or WinMD file changes
 //! the way to the metadata.
 
+use object::pe::{self, ImageCor20Header, ImageDataDirectory, ImageDosHeader, ImageSectionHeader};
+use object::read::pe::{ImageNtHeaders, ImageOptionalHeader};
+use object::{LittleEndian as LE, Pod, U32, pod};
+
 use crate::{Blob, Error, ErrorKind, Result, limits::MAX_SECTIONS, reader::Reader};
 
 pub(crate) const PE_MAGIC: &[u8; 2] = b"MZ";
-
-const CLI_DIRECTORY: usize = 14;
 
 /// The format of an [`Image`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,86 +30,115 @@ pub struct Image<'a> {
     kind: ImageKind,
     machine: u16,
     sections: Sections<'a>,
-    flags: u32,
-    native_header: u32,
-    metadata_address: u32,
-    metadata_size: u32,
+    cli: &'a ImageCor20Header,
 }
 
 /// The section table, which maps addresses to file offsets.
 #[derive(Clone, Copy)]
 pub(crate) struct Sections<'a> {
     file: Blob<'a>,
-    headers: Blob<'a>,
-    header_size: usize,
-    /// PE and Webcil headers share four words; a PE header has a name before them.
-    name_size: usize,
+    offset: usize,
+    headers: SectionHeaders<'a>,
+}
+
+#[derive(Clone, Copy)]
+enum SectionHeaders<'a> {
+    Pe(&'a [ImageSectionHeader]),
+    /// The virtual size, the address, the size in the file and the offset in the file.
+    Webcil(&'a [[U32<LE>; 4]]),
+}
+
+/// Takes `count` records.
+fn records<'a, T: Pod>(reader: &mut Reader<'a>, count: usize) -> Result<&'a [T]> {
+    let truncated = reader.error(ErrorKind::Truncated);
+    pod::slice_from_all_bytes(reader.take(count * size_of::<T>())?).map_err(|()| truncated)
+}
+
+fn record<'a, T: Pod>(mut reader: Reader<'a>) -> Result<&'a T> {
+    Ok(&records(&mut reader, 1)?[0])
 }
 
 impl<'a> Sections<'a> {
     pub(crate) fn parse(file: Blob<'a>, at: Blob<'a>, count: u16, kind: ImageKind) -> Result<Self> {
-        let mut reader = Reader::new(at, "section table");
-        if usize::from(count) > MAX_SECTIONS {
-            return Err(reader.error(ErrorKind::Limit("the number of sections", MAX_SECTIONS)));
-        }
-        let (header_size, name_size) = if kind == ImageKind::Webcil { (16, 0) } else { (40, 8) };
-        Ok(Self { file, headers: reader.blob(usize::from(count) * header_size)?, header_size, name_size })
+        let (mut reader, count) = (Reader::new(at, "section table"), usize::from(count));
+        let headers = match kind {
+            _ if count > MAX_SECTIONS => {
+                return Err(reader.error(ErrorKind::Limit("the number of sections", MAX_SECTIONS)));
+            }
+            ImageKind::Webcil => SectionHeaders::Webcil(records(&mut reader, count)?),
+            _ => SectionHeaders::Pe(records(&mut reader, count)?),
+        };
+        Ok(Self { file, offset: at.offset(), headers })
     }
 
     /// The file's bytes from `address` to the end of its section, or of the file if that comes first.
+    ///
+    /// A section's virtual size is ignored, since some writers state less than the section holds.
     fn data_at(&self, address: u32) -> Result<Blob<'a>> {
-        for header in self.headers.bytes().chunks_exact(self.header_size) {
-            let mut reader = Reader::new(header[self.name_size..].into(), "section table");
-            let (_virtual_size, start, size, offset) = (reader.u32()?, reader.u32()?, reader.u32()?, reader.u32()?);
-            if let Some(within) = address.checked_sub(start).filter(|&within| within < size) {
-                return Ok(self.file.clamped(offset.saturating_add(within) as usize, (size - within) as usize));
-            }
-        }
-        Err(Error::new("section table", self.headers.offset(), ErrorKind::UnmappedAddress(address)))
+        let in_section = |[start, size, offset]: [U32<LE>; 3]| {
+            let within = address.checked_sub(start.get(LE)).filter(|&within| within < size.get(LE))?;
+            Some(self.file.clamped(offset.get(LE).saturating_add(within) as usize, (size.get(LE) - within) as usize))
+        };
+        let data = match self.headers {
+            SectionHeaders::Pe(headers) => headers
+                .iter()
+                .find_map(|it| in_section([it.virtual_address, it.size_of_raw_data, it.pointer_to_raw_data])),
+            SectionHeaders::Webcil(headers) => headers.iter().find_map(|&[_, rest @ ..]| in_section(rest)),
+        };
+        data.ok_or_else(|| Error::new("section table", self.offset, ErrorKind::UnmappedAddress(address)))
     }
 }
 
 impl<'a> Image<'a> {
     pub(crate) fn parse_pe(file: &'a [u8]) -> Result<Self> {
-        let pe_header = Reader::at(file, 0x3c, "DOS header")?.u32()?;
-        let mut reader = Reader::at(file, pe_header as usize, "PE header")?;
-        if reader.array()? != *b"PE\0\0" {
-            return Err(Error::new("PE header", pe_header as usize, ErrorKind::UnknownFormat));
+        let dos: &ImageDosHeader = record(Reader::at(file, 0, "DOS header")?)?;
+        let headers = Reader::at(file, dos.nt_headers_offset() as usize, "PE header")?;
+        if record::<U32<LE>>(headers)?.get(LE) != pe::IMAGE_NT_SIGNATURE {
+            return Err(headers.error(ErrorKind::UnknownFormat));
         }
-        let (machine, section_count) = (reader.u16()?, reader.u16()?);
-        reader.take(12)?;
-        let (optional_size, _characteristics) = (reader.u16()?, reader.u16()?);
-
-        let mut optional = Reader::new(reader.blob(optional_size.into())?, "PE optional header");
-        let (kind, before_directory_count) = match optional.u16()? {
-            0x10b => (ImageKind::Pe32, 90),
-            0x20b => (ImageKind::Pe32Plus, 106),
-            magic => return Err(optional.invalid("magic", magic, 2)),
-        };
-        optional.take(before_directory_count)?;
-        let native = optional.error(ErrorKind::NoMetadata);
-        if optional.u32()? as usize <= CLI_DIRECTORY {
-            return Err(native);
-        }
-        optional.take(CLI_DIRECTORY * 8)?;
-        match optional.u32()? {
-            0 => Err(native),
-            cli => Self::new(kind, machine, Sections::parse(file.into(), reader.rest(), section_count, kind)?, cli),
+        match record::<pe::ImageNtHeaders32>(headers)?.optional_header().magic() {
+            pe::IMAGE_NT_OPTIONAL_HDR32_MAGIC => {
+                Self::parse_headers::<pe::ImageNtHeaders32>(file, headers, ImageKind::Pe32)
+            }
+            pe::IMAGE_NT_OPTIONAL_HDR64_MAGIC => {
+                Self::parse_headers::<pe::ImageNtHeaders64>(file, headers, ImageKind::Pe32Plus)
+            }
+            magic => {
+                let offset = headers.offset() + core::mem::offset_of!(pe::ImageNtHeaders32, optional_header);
+                Err(Error::new("PE optional header", offset, ErrorKind::Invalid("magic", magic.into())))
+            }
         }
     }
 
+    /// Unlike [`ImageNtHeaders::parse`], this accepts a count of directories that is too large, as the runtime does.
+    fn parse_headers<Headers: ImageNtHeaders>(file: &'a [u8], mut reader: Reader<'a>, kind: ImageKind) -> Result<Self> {
+        let headers = &records::<Headers>(&mut reader, 1)?[0];
+        let coff = headers.file_header();
+        let rest =
+            usize::from(coff.size_of_optional_header.get(LE)).saturating_sub(size_of::<Headers::ImageOptionalHeader>());
+        let mut directories = Reader::new(reader.blob(rest)?, "PE optional header");
+        let native = directories.error(ErrorKind::NoMetadata);
+        let index = pe::IMAGE_DIRECTORY_ENTRY_COM_DESCRIPTOR;
+        if headers.optional_header().number_of_rva_and_sizes() as usize <= index {
+            return Err(native);
+        }
+        let cli = records::<ImageDataDirectory>(&mut directories, index + 1)?[index].virtual_address.get(LE);
+        if cli == 0 {
+            return Err(native);
+        }
+        let sections = Sections::parse(file.into(), reader.rest(), coff.number_of_sections.get(LE), kind)?;
+        Self::new(kind, coff.machine.get(LE).0, sections, cli)
+    }
+
     pub(crate) fn new(kind: ImageKind, machine: u16, sections: Sections<'a>, cli_header: u32) -> Result<Self> {
-        let mut reader = Reader::new(sections.data_at(cli_header)?, "CLI header");
-        let _size_and_version = reader.take(8)?;
-        let (metadata_address, metadata_size, flags) = (reader.u32()?, reader.u32()?, reader.u32()?);
-        let _entry_point_and_five_directories = reader.take(44)?;
-        Ok(Self { kind, machine, sections, flags, native_header: reader.u32()?, metadata_address, metadata_size })
+        Ok(Self { kind, machine, sections, cli: record(Reader::new(sections.data_at(cli_header)?, "CLI header"))? })
     }
 
     /// As much of the metadata as is there, and an error if that is not all of it.
     pub(crate) fn metadata(&self) -> Result<(Blob<'a>, Option<Error>)> {
-        let size = self.metadata_size as usize;
-        let data = self.data_at(self.metadata_address)?.clamped(0, size);
+        let (address, size) = self.cli.meta_data.address_range();
+        let size = size as usize;
+        let data = self.data_at(address)?.clamped(0, size);
         Ok((data, (data.bytes().len() < size).then(|| Error::new("metadata", data.offset(), ErrorKind::Truncated))))
     }
 
@@ -129,17 +160,18 @@ impl<'a> Image<'a> {
 
     /// The CLI header's flags (`COMIMAGE_FLAGS_*`): 0x1 is IL only, 0x2 needs a 32-bit process.
     pub fn cli_flags(&self) -> u32 {
-        self.flags
+        self.cli.flags.get(LE).0
     }
 
     /// Whether the image carries precompiled ReadyToRun code beside its IL.
     pub fn is_ready_to_run(&self) -> bool {
-        self.native_header != 0 && self.data_at(self.native_header).is_ok_and(|data| data.bytes().starts_with(b"RTR\0"))
+        let address = self.cli.managed_native_header.virtual_address.get(LE);
+        address != 0 && self.data_at(address).is_ok_and(|data| data.bytes().starts_with(b"RTR\0"))
     }
 
     /// Whether the image holds native code of its own, as C++/CLI writes.
     pub fn is_mixed_mode(&self) -> bool {
-        self.flags & 1 == 0 && !self.is_ready_to_run()
+        self.cli_flags() & 1 == 0 && !self.is_ready_to_run()
     }
 
     /// The bytes from a relative virtual address to the end of its section.

@@ -6,6 +6,7 @@
 //! Decoding a primitive, a named type or a generic parameter allocates nothing. Bytes after the end of a signature
 //! are ignored, as runtimes ignore them. A [`TypeSpec`](crate::table::TypeSpec) is never followed.
 
+mod display;
 mod parse;
 
 use alloc::{boxed::Box, vec::Vec};

@@ -1,14 +1,11 @@
 //! What the blob of a row says, as text for `records`: signatures, constants, attributes and marshalling descriptors.
-//!
-//! Types are spelled as they are stored, and not as the graph has them: `!0` is a type's first generic parameter,
-//! `!!0` a method's, and a nested type has only its own name.
 
-use std::fmt::{Display, Write};
+use std::fmt::{self, Display, Write};
 
 use ecma335_tables::attribute::Value;
 use ecma335_tables::coded_index::TypeDefOrRef;
 use ecma335_tables::marshal::Descriptor;
-use ecma335_tables::signature::{CallingConvention, MethodSignature, Signature, Type};
+use ecma335_tables::signature::{Signature, Type};
 use ecma335_tables::table::{Constant, CustomAttribute, TypeSpec};
 use ecma335_tables::{Blob, ConstantValue, Handle, Metadata, Result, Row, TableId, Token};
 
@@ -17,15 +14,15 @@ use crate::text::shortened;
 
 /// `None` if the blobs of the row's table have no form that is decoded.
 pub(super) fn decode(metadata: &Metadata<'_>, row: Token, blob: Blob<'_>) -> Result<Option<String>> {
-    let mut text = Text { metadata, out: String::new() };
+    let mut text = Text::default();
     match row.table() {
         TableId::Field
         | TableId::MethodDef
         | TableId::MemberRef
         | TableId::StandAloneSig
         | TableId::Property
-        | TableId::MethodSpec => text.signature(&Signature::parse(blob)?),
-        TableId::TypeSpec => text.ty(&metadata.get(Row::<TypeSpec>::new(row.row()))?.ty()?),
+        | TableId::MethodSpec => text.put(Signature::parse(blob)?.display(metadata)),
+        TableId::TypeSpec => text.put(metadata.get(Row::<TypeSpec>::new(row.row()))?.ty()?.display(metadata)),
         TableId::Constant => text.constant(&metadata.get(Row::<Constant>::new(row.row()))?.decode()?),
         TableId::CustomAttribute => text.attribute(metadata.get(Row::new(row.row()))?)?,
         TableId::FieldMarshal => text.marshal(&Descriptor::parse(blob)?),
@@ -34,21 +31,26 @@ pub(super) fn decode(metadata: &Metadata<'_>, row: Token, blob: Blob<'_>) -> Res
     Ok(Some(shortened(&text.out, RECORD_BYTES)))
 }
 
-struct Text<'m> {
-    metadata: &'m Metadata<'m>,
+/// Text that takes no more once it is longer than a record shows.
+#[derive(Default)]
+struct Text {
     out: String,
 }
 
-impl Text<'_> {
+impl Write for Text {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        if self.is_full() { Err(fmt::Error) } else { self.out.write_str(text) }
+    }
+}
+
+impl Text {
     /// A short signature can name a very long type many times.
     fn is_full(&self) -> bool {
         self.out.len() > RECORD_BYTES
     }
 
     fn put(&mut self, text: impl Display) -> &mut Self {
-        if !self.is_full() {
-            _ = write!(self.out, "{text}");
-        }
+        _ = write!(self, "{text}");
         self
     }
 
@@ -66,74 +68,6 @@ impl Text<'_> {
         self
     }
 
-    fn signature(&mut self, signature: &Signature) -> &mut Self {
-        match signature {
-            Signature::Field(ty) => self.ty(ty),
-            Signature::Method(method) => self.method(method),
-            Signature::Property(property) => {
-                self.put(if property.has_this { "instance " } else { "" }).ty(&property.ty);
-                self.put(" (").list(&property.parameters, Self::ty).put(')')
-            }
-            Signature::Locals(types) => self.put("locals (").list(types, Self::ty).put(')'),
-            Signature::Instantiation(types) => self.put('<').list(types, Self::ty).put('>'),
-            other => self.put(format_args!("{other:?}")),
-        }
-    }
-
-    fn method(&mut self, method: &MethodSignature) -> &mut Self {
-        self.put(if method.has_this { "instance " } else { "" });
-        self.put(if method.explicit_this { "explicit " } else { "" });
-        if method.convention != CallingConvention::Default {
-            self.put(format_args!("{:?} ", method.convention));
-        }
-        self.ty(&method.return_type).put(' ');
-        if method.generic_parameters > 0 {
-            self.put(format_args!("<{}>", method.generic_parameters));
-        }
-        self.put('(').list(method.parameters.iter().enumerate(), |text, (position, ty)| {
-            text.put(if method.sentinel == Some(position) { "..., " } else { "" }).ty(ty)
-        });
-        self.put(')')
-    }
-
-    /// A `TypeSpec`, or a row without a readable name, is given by its token.
-    fn named(&mut self, ty: TypeDefOrRef) -> &mut Self {
-        let metadata = self.metadata;
-        match (!self.is_full()).then(|| metadata.type_name(ty)) {
-            Some(Ok(Some(name))) => self.put(name),
-            _ => self.put(ty.token()),
-        }
-    }
-
-    fn ty(&mut self, ty: &Type) -> &mut Self {
-        match ty {
-            Type::Primitive(primitive) => self.put(primitive.name()),
-            Type::Class(ty) | Type::ValueType(ty) => self.named(*ty),
-            Type::TypeParameter(number) => self.put('!').put(number),
-            Type::MethodParameter(number) => self.put("!!").put(number),
-            Type::Pointer(ty) => self.ty(ty).put('*'),
-            Type::ByRef(ty) => self.ty(ty).put('&'),
-            Type::Pinned(ty) => self.ty(ty).put(" pinned"),
-            Type::SzArray(ty) => self.ty(ty).put("[]"),
-            Type::Array(array) => {
-                self.ty(&array.element).put('[').list(0..array.rank as usize, |text, dimension| {
-                    match (array.lower_bounds.get(dimension), array.sizes.get(dimension)) {
-                        (Some(&low), Some(&size)) => text.put(low).put("...").put(i64::from(low) + i64::from(size) - 1),
-                        (Some(low), None) => text.put(low).put("..."),
-                        (None, Some(size)) => text.put(size),
-                        (None, None) => text.put("..."),
-                    }
-                });
-                self.put(']')
-            }
-            Type::GenericInstance(ty) => self.named(ty.definition).put('<').list(&ty.arguments, Self::ty).put('>'),
-            Type::FunctionPointer(method) => self.put("method ").method(method),
-            Type::Modified(ty) => {
-                self.ty(&ty.ty).put(if ty.is_required { " modreq(" } else { " modopt(" }).named(ty.modifier).put(')')
-            }
-        }
-    }
-
     fn constant(&mut self, value: &ConstantValue) -> &mut Self {
         match (value, value.to_integer()) {
             (ConstantValue::Boolean(flag), _) => self.put(flag),
@@ -147,10 +81,11 @@ impl Text<'_> {
 
     fn attribute(&mut self, row: Handle<'_, CustomAttribute>) -> Result<&mut Self> {
         let arguments = row.arguments()?;
-        match row.class()? {
-            TypeDefOrRef::TypeSpec(class) => self.ty(&row.metadata().get(class)?.ty()?),
-            class => self.named(class),
+        let class = match row.class()? {
+            TypeDefOrRef::TypeSpec(class) => row.metadata().get(class)?.ty()?,
+            class => Type::Class(class),
         };
+        self.put(class.display(row.metadata()));
         let fixed = arguments.fixed.iter().map(|value| (None, value));
         let named = arguments.named.iter().map(|named| (Some(named.name), &named.value));
         self.put('(').list(fixed.chain(named), |text, (name, value)| match name {
