@@ -16,12 +16,22 @@ pub(crate) struct FunctionData {
     /// Empty unless it is imported.
     pub(crate) library: Name,
     pub(crate) source: SourceData,
+    pub(crate) import: Option<Box<ImportData>>,
+}
+
+/// What only a .NET import has.
+#[derive(Clone, Debug)]
+pub(crate) struct ImportData {
+    pub(crate) parameter_names: Vec<Name>,
+    pub(crate) suffix: Option<char>,
+    pub(crate) converts: bool,
+    pub(crate) refusal: Option<String>,
 }
 
 impl FunctionData {
     pub(crate) fn new(name: Name, signature: TypeId) -> Self {
         let (entry_point, library) = (Name::EMPTY, Name::EMPTY);
-        Self { name, signature, address: None, entry_point, library, source: SourceData::NONE }
+        Self { name, signature, address: None, entry_point, library, source: SourceData::NONE, import: None }
     }
 }
 
@@ -39,6 +49,11 @@ impl<'g> Function<'g> {
     }
 
     /// Its parameters, result and calling convention, as a type whose shape is [`Function`](super::Shape::Function).
+    ///
+    /// For a .NET import, they are as native code sees them on the graph's target, and [`Type::storage`] gives the
+    /// native form of each. What the runtime passes by address (`ref`, `out`, an array, a class) is a pointer of the
+    /// kind [`Reference`](super::PointerKind::Reference) to the converted value, and what a raw pointer points to is
+    /// not converted. A delegate is a pointer to a function. A value that has no known native form is an unknown type.
     pub fn signature(self) -> Type<'g> {
         self.graph.get(self.data.signature)
     }
@@ -56,6 +71,27 @@ impl<'g> Function<'g> {
     /// The library that a .NET method imports it from.
     pub fn library(self) -> Option<Cow<'g, str>> {
         Some(self.graph.text(self.data.library)).filter(|name| !name.is_empty())
+    }
+
+    /// For a .NET import, the letter that the runtime also tries after the entry point: `W` before the exact name, or
+    /// `A` after it.
+    pub fn entry_suffix(self) -> Option<char> {
+        self.data.import.as_ref()?.suffix
+    }
+
+    /// The name of the parameter at `index` of its [`signature`](Self::signature), where that is known.
+    pub fn parameter_name(self, index: usize) -> Option<Cow<'g, str>> {
+        Some(self.graph.text(*self.data.import.as_ref()?.parameter_names.get(index)?)).filter(|name| !name.is_empty())
+    }
+
+    /// Whether it is a .NET import whose structs cross in their marshalled layout, and not as they lie in memory.
+    pub fn converts_arguments(self) -> bool {
+        self.data.import.as_ref().is_some_and(|import| import.converts)
+    }
+
+    /// Why the runtime refuses to call a .NET import.
+    pub fn refusal(self) -> Option<&'g str> {
+        self.data.import.as_ref()?.refusal.as_deref()
     }
 
     /// Where the source declares it, if the file says.

@@ -30,7 +30,7 @@ pub use definition::{Definition, Kind, TypeFlags};
 pub(crate) use definition_data::{DefinitionData, Details};
 pub use equality::MemberId;
 pub use function::Function;
-pub(crate) use function::FunctionData;
+pub(crate) use function::{FunctionData, ImportData};
 pub use global::{Global, GlobalKind};
 pub(crate) use global::{GlobalData, Symbol};
 pub use member::{Access, Member, MemberFlags, MemberKind, Value};
@@ -60,6 +60,7 @@ pub struct Graph {
     pub(crate) target: Option<Target>,
     pub(crate) view: Option<View>,
     pub(crate) os: Option<Os>,
+    pub(crate) runtime_marshalling: bool,
     pub(crate) identity: Option<Identity>,
     /// Indexed by [`TypeId`].
     pub(crate) nodes: Vec<Entry>,

@@ -71,6 +71,12 @@ impl Graph {
         self.byte_order
     }
 
+    /// Whether calls to native code convert structs to their marshalled layout. In an assembly with
+    /// `DisableRuntimeMarshalling` they do not, and native code receives the managed layout.
+    pub fn runtime_marshalling(&self) -> bool {
+        self.runtime_marshalling
+    }
+
     /// Whether its enums list their enumerators. A nanoFramework image keeps no constants.
     pub fn has_enumerators(&self) -> bool {
         self.format != Format::Nano

@@ -4,6 +4,7 @@
 mod assembly;
 mod fixture;
 mod hostile;
+mod imports;
 mod references;
 mod refusals;
 mod runtime;

@@ -20,11 +20,22 @@ pub(crate) enum CharSet {
     Auto,
 }
 
+impl CharSet {
+    /// Whether characters are one byte wide.
+    pub(crate) fn is_ansi(self, windows: bool) -> bool {
+        match self {
+            Self::Ansi => true,
+            Self::Unicode => false,
+            Self::Auto => !windows,
+        }
+    }
+}
+
 /// A struct or class, without its fields.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Declaration {
     pub(crate) is_value: bool,
-
+    pub(crate) is_generic: bool,
     /// A `ref struct`.
     pub(crate) by_ref_like: bool,
     pub(crate) mode: Mode,
@@ -46,14 +57,6 @@ impl Declaration {
         // Large enough to leave every type its own alignment.
         const DEFAULT: u64 = 64;
         if self.pack == 0 { DEFAULT } else { self.pack.into() }
-    }
-
-    pub(crate) fn is_ansi(&self, windows: bool) -> bool {
-        match self.char_set {
-            CharSet::Ansi => true,
-            CharSet::Unicode => false,
-            CharSet::Auto => !windows,
-        }
     }
 }
 

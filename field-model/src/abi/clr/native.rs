@@ -12,6 +12,7 @@ pub(crate) enum Marshalled<'a> {
     PointerTo(Scalar),
     Decimal,
     DateTime,
+    Guid,
     Struct(&'a Shape),
     /// A struct that has a native form only as an argument, such as `HandleRef`.
     ArgumentStruct(&'a Shape),
@@ -67,6 +68,23 @@ pub(crate) struct Form {
     pub(crate) unit: Unit,
     /// The length of an inline string or array.
     pub(crate) count: Option<u32>,
+}
+
+/// How a value of a call is declared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Passing {
+    Value,
+    /// `ref`, `in` or `out`.
+    Reference,
+    Result,
+}
+
+/// The native form of a parameter or result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Argument {
+    Value(Unit),
+    /// A pointer to an array's elements, or to the fields of an object.
+    AddressOf(Unit),
 }
 
 /// What a field's native form needs to know of the type that holds it.

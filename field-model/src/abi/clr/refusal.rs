@@ -52,6 +52,10 @@ pub(crate) enum Cause {
     NoNativeForm,
     #[error("is a struct too large to be marshalled as a field")]
     TooLargeToNest,
+    #[error("has a type that cannot be passed in this way")]
+    NoArgumentForm,
+    #[error("needs converting, and the assembly has DisableRuntimeMarshalling")]
+    NeedsMarshalling,
 }
 
 impl Cause {

@@ -75,6 +75,7 @@ pub(crate) struct Shape {
     pub(crate) blittable: Blittable,
     pub(crate) has_references: bool,
     pub(crate) by_ref_like: bool,
+    pub(crate) is_generic: bool,
     /// It was declared sequential or explicit.
     pub(crate) has_layout: bool,
     /// A field that the runtime, by a fault of its own, puts on top of other data.
@@ -99,6 +100,7 @@ impl Shape {
             blittable: Blittable::Yes,
             has_references: false,
             by_ref_like: false,
+            is_generic: false,
             has_layout: true,
             misplaced: None,
             has_uninitialized_alignment: false,

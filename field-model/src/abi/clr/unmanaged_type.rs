@@ -25,11 +25,17 @@ pub(crate) const SAFE_ARRAY: u8 = 0x1d;
 pub(crate) const BY_VAL_ARRAY: u8 = 0x1e;
 pub(crate) const SYS_INT: u8 = 0x1f;
 pub(crate) const SYS_UINT: u8 = 0x20;
+pub(crate) const VB_BY_REF_STR: u8 = 0x22;
 pub(crate) const ANSI_BSTR: u8 = 0x23;
 pub(crate) const TBSTR: u8 = 0x24;
 pub(crate) const VARIANT_BOOL: u8 = 0x25;
 pub(crate) const FUNCTION_PTR: u8 = 0x26;
+pub(crate) const AS_ANY: u8 = 0x28;
+pub(crate) const LP_ARRAY: u8 = 0x2a;
+pub(crate) const LP_STRUCT: u8 = 0x2b;
+pub(crate) const CUSTOM: u8 = 0x2c;
 pub(crate) const ERROR: u8 = 0x2d;
+pub(crate) const HSTRING: u8 = 0x2f;
 pub(crate) const LP_UTF8_STR: u8 = 0x30;
 /// No `MarshalAs`.
 pub(crate) const DEFAULT: u8 = 0x50;

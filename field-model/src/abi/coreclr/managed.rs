@@ -78,6 +78,7 @@ pub(crate) fn lay_out(
         blittable: blittable(machine, declaration, base, fields),
         has_references,
         by_ref_like: declaration.by_ref_like,
+        is_generic: declaration.is_generic,
         has_layout: declaration.mode != Mode::Auto,
         misplaced: (mode == Mode::Auto && !base_size.is_multiple_of(8))
             .then(|| auto::misplaced(base_size, ranges))
@@ -157,6 +158,6 @@ fn blittable(machine: Machine, declaration: &Declaration, base: Option<&Shape>, 
     if base.is_some_and(|base| base.blittable != Blittable::Yes) {
         return Blittable::Base;
     }
-    let ansi = declaration.is_ansi(machine.windows);
+    let ansi = declaration.char_set.is_ansi(machine.windows);
     fields.iter().position(|field| !native_form::is_blittable(field, ansi)).map_or(Blittable::Yes, Blittable::Field)
 }

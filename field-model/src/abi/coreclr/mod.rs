@@ -4,6 +4,7 @@
 //! The caller lays out a type's base and the structs that it embeds first, and passes their shapes in.
 //! docs/dotnet-layout.md states the rules.
 
+mod argument;
 mod auto;
 mod managed;
 mod marshalled;
@@ -11,6 +12,7 @@ mod native_form;
 mod ordered;
 mod references;
 
+pub(crate) use argument::{check_unconverted, native_argument};
 pub(crate) use managed::lay_out;
 pub(crate) use marshalled::marshal;
 pub(crate) use native_form::native_form;

@@ -8,7 +8,7 @@ use crate::abi::clr::{
 /// The largest struct, by its managed size, that can be a field of a type that needs converting.
 const MAX_NESTED_SIZE: u64 = 0xfff0;
 
-const POINTER: Unit = Unit::Converted(Scalar::Pointer);
+pub(super) const POINTER: Unit = Unit::Converted(Scalar::Pointer);
 const UNKNOWN: Unit = Unit::Com("IUnknown");
 const DESCRIPTOR: Unit = Unit::Com("SAFEARRAY");
 
@@ -66,7 +66,7 @@ pub(crate) fn native_form(
     if count == 0 { Err(Cause::ZeroLength) } else { Ok(Form { unit, count: Some(count) }) }
 }
 
-fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: bool) -> Result<Unit, Cause> {
+pub(super) fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: bool) -> Result<Unit, Cause> {
     Ok(match (ty, kind) {
         (Marshalled::Scalar(scalar), _) if keeps_bits(scalar, kind, ansi) => Unit::Unchanged(scalar),
         (Marshalled::Scalar(Scalar::Bool), DEFAULT | BOOL) => Unit::Converted(Scalar::Int32),
@@ -76,7 +76,10 @@ fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: bool) -> Res
         (Marshalled::Decimal, CURRENCY) => Unit::Converted(Scalar::Int64),
         (Marshalled::DateTime, DEFAULT | STRUCT) => Unit::Converted(Scalar::Float64),
         (Marshalled::Struct(Shape { has_layout: false, .. }), _) => return Err(Cause::AutoLayout),
-        (Marshalled::Struct(_) | Marshalled::Decimal | Marshalled::LayoutClass, DEFAULT | STRUCT) => Unit::Nested,
+        (
+            Marshalled::Struct(_) | Marshalled::Guid | Marshalled::Decimal | Marshalled::LayoutClass,
+            DEFAULT | STRUCT,
+        ) => Unit::Nested,
         (Marshalled::String, DEFAULT) => Unit::Text(character(ansi)),
         (Marshalled::String, LP_STR | LP_UTF8_STR | ANSI_BSTR) => Unit::Text(Scalar::Int8),
         (Marshalled::String, LP_WSTR | LP_TSTR | BSTR | TBSTR) => Unit::Text(Scalar::Char),
@@ -102,7 +105,7 @@ fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: bool) -> Res
 }
 
 /// What one element of an inline array becomes. For scalars, an `ArraySubType` that makes no sense is ignored.
-fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, ansi: bool) -> Result<Unit, Cause> {
+pub(super) fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, ansi: bool) -> Result<Unit, Cause> {
     Ok(match (element, kind) {
         (Marshalled::Scalar(scalar), _) => match (scalar, kind) {
             (Scalar::Bool, I1 | U1) | (Scalar::Char, I2 | U2) => Unit::Unchanged(scalar),
@@ -118,6 +121,7 @@ fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, ansi: bool)
         (Marshalled::String, DEFAULT | BSTR | LP_STR | LP_WSTR | LP_TSTR)
         | (Marshalled::Object, DEFAULT | STRUCT | INTERFACE | IDISPATCH)
         | (Marshalled::DateTime | Marshalled::Decimal, DEFAULT | STRUCT) => field_unit(machine, element, kind, ansi)?,
+        (Marshalled::Guid, _) => Unit::Nested,
         (Marshalled::Object, IUNKNOWN) => UNKNOWN,
         (Marshalled::Decimal, CURRENCY) => with_com(machine, Unit::Converted(Scalar::Int64))?,
         (Marshalled::String | Marshalled::Object | Marshalled::DateTime | Marshalled::Decimal, _) => {
@@ -134,6 +138,6 @@ fn character(ansi: bool) -> Scalar {
     if ansi { Scalar::Int8 } else { Scalar::Char }
 }
 
-fn with_com(machine: Machine, unit: Unit) -> Result<Unit, Cause> {
+pub(super) fn with_com(machine: Machine, unit: Unit) -> Result<Unit, Cause> {
     if machine.windows { Ok(unit) } else { Err(Cause::NeedsCom) }
 }

@@ -81,6 +81,7 @@ impl Loader {
         (graph.target, graph.view, graph.os) = (header.word("target")?, header.word("view")?, header.word("os")?);
         graph.byte_order = header.word("byte_order")?.unwrap_or(ByteOrder::Little);
         graph.abi = header.word("abi")?;
+        graph.runtime_marshalling = header.is("runtime_marshalling")?.unwrap_or(true);
         graph.identity =
             header.get("identity", "a GUID and an age", |value| serde_json::from_value(value.clone()).ok())?;
         let mut loader = Self { graph, named: HashMap::default(), sources: HashMap::default() };

@@ -202,6 +202,7 @@ fn declaration(module: &Module<'_>, ty: TypeRow<'_>, kind: Kind, known: Option<K
     let attribute = |name| if is_value && !module.is_winmd { attribute(name) } else { None };
     Declaration {
         is_value,
+        is_generic: ty.generic_params().len() > 0,
         by_ref_like: attribute("IsByRefLikeAttribute").is_some(),
         mode,
         char_set: match ty.flags().char_set() {

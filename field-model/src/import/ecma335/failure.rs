@@ -91,11 +91,12 @@ impl Failure {
         Self { cause, ..self.clone() }
     }
 
+    pub(super) fn message(&self) -> String {
+        self.part.as_ref().map_or_else(|| self.root.to_string(), |part| format!("{part}: {}", self.root))
+    }
+
     pub(super) fn placement(&self) -> Placement {
-        match &self.part {
-            Some(part) => Placement::unknown(self.cause, format!("{part}: {}", self.root)),
-            None => Placement::unknown(self.cause, &*self.root),
-        }
+        Placement::unknown(self.cause, self.message())
     }
 }
 

@@ -1,6 +1,7 @@
 //! Reads a type's fields, methods, interfaces and nested types into the graph.
 
 use ecma335_tables::flags::{self, FieldAttributes, MethodAttributes};
+use ecma335_tables::marshal::Descriptor;
 use ecma335_tables::table::{Field, MethodDef};
 use ecma335_tables::{ConstantValue, Handle, Result, Token};
 
@@ -111,12 +112,7 @@ impl<'b, 'a> MemberReader<'b, 'a> {
                     if attributes.contains(FieldAttributes::HAS_FIELD_MARSHAL) { field.marshal() } else { Ok(None) };
                 let descriptor = self.or_note(field.token(), descriptor);
                 is_whole &= descriptor.is_some();
-                let marshal_as = descriptor.flatten().map(|descriptor| MarshalAs {
-                    kind: descriptor.native_type.0,
-                    // The runtime takes an array with no stated length to have one element.
-                    count: descriptor.size_const.unwrap_or(1),
-                    element: descriptor.array_sub_type.map(|element| element.0),
-                });
+                let marshal_as = descriptor.flatten().map(marshal_as);
                 fields.push(InstanceField {
                     member,
                     ty,
@@ -157,7 +153,7 @@ impl<'b, 'a> MemberReader<'b, 'a> {
         underlying
     }
 
-    fn constant(&mut self, field: Handle<'a, Field>) -> Datum {
+    pub(super) fn constant(&mut self, field: Handle<'a, Field>) -> Datum {
         let Some(constant) = field.constant() else {
             return Datum::Unknown(self.types.nodes.graph.block().text("it has no Constant row"));
         };
@@ -214,6 +210,15 @@ impl<'b, 'a> MemberReader<'b, 'a> {
     }
 }
 
+pub(super) fn marshal_as(descriptor: Descriptor<'_>) -> MarshalAs {
+    MarshalAs {
+        kind: descriptor.native_type.0,
+        // The runtime takes an array with no stated length to have one element.
+        count: descriptor.size_const.unwrap_or(1),
+        element: descriptor.array_sub_type.map(|element| element.0),
+    }
+}
+
 /// The value of `bits` in an integer type that leaves `unused` of the 64 out.
 fn as_underlying(bits: u64, (is_signed, unused): (bool, u32)) -> Datum {
     let high = bits << unused;
@@ -242,4 +247,11 @@ pub(super) fn method(method: Handle<'_, MethodDef>, name: Name, ty: TypeId) -> M
     member.flags.set(MemberFlags::ABSTRACT, attributes.contains(MethodAttributes::ABSTRACT));
     member.flags.set(MemberFlags::SEALED, attributes.contains(MethodAttributes::FINAL));
     member
+}
+
+/// The method that has a delegate's signature.
+pub(super) fn invoke_method(delegate: TypeRow<'_>) -> Option<Handle<'_, MethodDef>> {
+    // The constructor, `Invoke`, and at most its two asynchronous forms.
+    const METHODS: usize = 4;
+    delegate.methods().ok()?.take(METHODS).find(|method| method.name().is_ok_and(|name| name == "Invoke"))
 }

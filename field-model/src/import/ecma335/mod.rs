@@ -13,11 +13,14 @@
 //! | [`signature`] | turns signatures into nodes |
 //! | [`members`], [`definition`], [`methods`] | read a type's rows into a definition |
 //! | [`layout`] | lays types out, in memory and for native code |
+//! | [`globals`], [`functions`] | read the variables that have an address, and the imported functions |
 //! | [`lookup`], [`selection`] | find the types that are asked for, and run the other parts on them |
 
 mod assemblies;
 mod definition;
 mod failure;
+mod functions;
+mod globals;
 mod known;
 mod layout;
 mod lookup;
@@ -54,8 +57,17 @@ impl Importer for Ecma335 {
         let store = Store::default();
         let mut import = Import::open(&store, input, options)?;
         match selection {
-            Selection::All => import.select_all(),
-            Selection::Matching(queries) => import.select(queries)?,
+            Selection::All => {
+                import.select_all();
+                import.read_globals(|_| true);
+                if options.functions {
+                    import.read_functions();
+                }
+            }
+            Selection::Matching(queries) => {
+                import.select(queries)?;
+                import.read_globals(|name| queries.iter().any(|query| query.matches(name)));
+            }
         }
         Ok(import.finish())
     }

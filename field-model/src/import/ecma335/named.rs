@@ -45,7 +45,7 @@ impl<'a> NamedType<'a> {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct NamedId(u32);
 
 impl NamedId {

@@ -125,6 +125,11 @@ impl Nodes {
         id
     }
 
+    /// A type that is written as `declared` and held as `storage`, which may be the same.
+    pub(super) fn stored(&mut self, declared: TypeId, storage: TypeId) -> TypeId {
+        if storage == declared { declared } else { self.compose(Composite::Stored { declared, storage }) }
+    }
+
     /// A reference to an object of this class.
     pub(super) fn reference_to(&mut self, class: TypeId) -> TypeId {
         self.compose(Composite::Pointer(class, PointerKind::Object))

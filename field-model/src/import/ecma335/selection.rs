@@ -6,9 +6,9 @@ use super::failure::LoadFault;
 use super::layout::Layouts;
 use super::named::Types;
 use super::signature::Signatures;
-use super::{lookup, methods};
+use super::{functions, globals, lookup, methods};
 use crate::abi::clr::Machine;
-use crate::graph::{Format, Graph};
+use crate::graph::{Abi, Format, Graph};
 use crate::input::Input;
 use crate::names::query::Query;
 use crate::{Options, Result};
@@ -25,6 +25,9 @@ impl<'a> Import<'a> {
         (graph.target, graph.view) = (Some(options.target), Some(options.view));
         graph.os = options.marshalling_system();
         let assemblies = Assemblies::open(store, input, options, &mut graph.warnings)?;
+        let is_native = assemblies.own().all(|module| assemblies[module].is_winmd);
+        graph.abi = Some(if is_native { Abi::Msvc } else { Abi::CoreClr });
+        graph.runtime_marshalling = assemblies.own().any(|module| assemblies[module].marshals);
         let machine = Machine { target: options.target, windows: options.is_windows() };
         let types = Types::new(assemblies, graph, machine);
         Ok(Self { types, signatures: Signatures::default(), layouts: Layouts::new(options.view) })
@@ -52,6 +55,14 @@ impl<'a> Import<'a> {
         let batches = methods::decode(owners.collect(), || ());
         methods::store(types, &mut self.signatures, batches);
         Ok(())
+    }
+
+    pub(super) fn read_globals(&mut self, is_wanted: impl Fn(&str) -> bool) {
+        globals::read(&mut self.types, &mut self.signatures, &mut self.layouts, is_wanted);
+    }
+
+    pub(super) fn read_functions(&mut self) {
+        functions::read(&mut self.types, &mut self.signatures, &mut self.layouts);
     }
 
     fn lay_out_listed(&mut self) {

@@ -110,6 +110,9 @@ fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
     if let Some(os) = graph.os() {
         out.key("os").text(os.as_str());
     }
+    if !graph.runtime_marshalling() {
+        out.key("runtime_marshalling").boolean(false);
+    }
     if let Some(identity) = graph.identity() {
         out.key("identity").raw("{").key("guid").text(&identity.guid).key("age").number(identity.age).raw("}");
     }

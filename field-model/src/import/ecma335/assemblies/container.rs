@@ -22,7 +22,7 @@ pub(crate) fn entry_path(container: &Path, entry: impl std::fmt::Display) -> Pat
 pub(crate) fn unpack(input: &Input, warnings: &mut Warnings) -> Result<Option<Vec<Input>>> {
     let container = container::assemblies(input.bytes()).map_err(|error| match error.kind() {
         ErrorKind::NoAssemblies => Error::unsupported(input.path(), error),
-        _ => Error::malformed(input.path(), error),
+        _ => Error::unreadable(input.path(), error),
     })?;
     if !matches!(container.kind(), ContainerKind::Bundle | ContainerKind::Package) {
         return Ok(None);
@@ -34,7 +34,7 @@ pub(crate) fn unpack(input: &Input, warnings: &mut Warnings) -> Result<Option<Ve
             Ok(bytes) => assemblies.push(Input::owned(path, bytes.into_owned())),
             // Packages carry native libraries too.
             Err(error) if error.kind() == ErrorKind::NoMetadata => {}
-            Err(error) => faults.push(Error::malformed(&path, error)),
+            Err(error) => faults.push(Error::unreadable(&path, error)),
         }
     }
     if assemblies.is_empty() {

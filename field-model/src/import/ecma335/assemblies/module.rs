@@ -6,7 +6,7 @@ use std::collections::hash_map::Entry;
 use ecma335_tables::coded_index::{Implementation, ResolutionScope, TypeDefOrRef};
 use ecma335_tables::limits::MAX_DEPTH;
 use ecma335_tables::table::{self, AssemblyRef, CustomAttribute, ExportedType, NestedClass, TypeDef, TypeRef};
-use ecma335_tables::{Handle, Metadata, Name, Row, TableId};
+use ecma335_tables::{Handle, Matches, Metadata, Name, Row, TableId};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
@@ -29,6 +29,8 @@ pub(crate) struct Module<'a> {
     pub(crate) name: String,
     /// It has `ReferenceAssemblyAttribute`.
     pub(crate) is_reference: bool,
+    /// Its calls to native code convert their arguments: it has no `DisableRuntimeMarshallingAttribute`.
+    pub(crate) marshals: bool,
     /// It describes native types.
     pub(crate) is_winmd: bool,
     pub(crate) is_ready_to_run: bool,
@@ -52,13 +54,14 @@ impl<'a> Module<'a> {
                 && ty.name().is_ok_and(|name| name == "Object")
                 && ty.namespace().is_ok_and(|name| name == "System")
         };
+        let has =
+            |name| assembly.is_some_and(|it| attribute(it.custom_attributes(), COMPILER_SERVICES, name).is_some());
         Self {
             input,
             metadata,
             name: name.to_string(),
-            is_reference: assembly.is_some_and(|assembly| {
-                attribute(assembly.custom_attributes(), COMPILER_SERVICES, "ReferenceAssemblyAttribute").is_some()
-            }),
+            is_reference: has("ReferenceAssemblyAttribute"),
+            marshals: !has("DisableRuntimeMarshallingAttribute"),
             is_winmd: metadata.is_winmd(),
             is_ready_to_run: metadata.image().is_some_and(|image| image.is_ready_to_run()),
             is_core: metadata.row_count(TableId::AssemblyRef) == 0 && metadata.rows().any(is_object),
@@ -157,12 +160,16 @@ impl<'a> Module<'a> {
             return None;
         }
         let mut enclosing = std::iter::successors(Some(ty), |&ty| enclosing_of(ty).ok()?).take(MAX_DEPTH);
-        let attribute = enclosing.find_map(|ty| {
-            let is_it = |attribute: &Handle<'_, CustomAttribute>| {
-                attribute.class_name().is_ok_and(|class| class.name == "SupportedArchitectureAttribute")
-            };
-            ty.custom_attributes().take(limits::WIN32_ATTRIBUTES).find(is_it)
-        })?;
+        self.excluded_by(enclosing.find_map(|ty| architectures(ty.custom_attributes()))?)
+    }
+
+    /// Whether a Win32 function with these attributes exists on the target.
+    pub(crate) fn is_for_target(&self, attributes: Matches<'a, CustomAttribute>) -> bool {
+        !self.is_winmd || architectures(attributes).and_then(|attribute| self.excluded_by(attribute)).is_none()
+    }
+
+    /// The processors that a `SupportedArchitectureAttribute` names, unless the target is one of them.
+    fn excluded_by(&self, attribute: Handle<'_, CustomAttribute>) -> Option<Vec<Target>> {
         let mask = first_argument(attribute)? as u8;
         let targets: Vec<_> =
             ARCHITECTURES.iter().filter(|(bit, _)| mask & bit != 0).map(|&(_, target)| target).collect();
@@ -176,6 +183,12 @@ impl<'a> Module<'a> {
 }
 
 pub(crate) const COMPILER_SERVICES: &str = "System.Runtime.CompilerServices";
+pub(crate) const INTEROP_SERVICES: &str = "System.Runtime.InteropServices";
+
+fn architectures(attributes: Matches<'_, CustomAttribute>) -> Option<Handle<'_, CustomAttribute>> {
+    let mut attributes = attributes.take(limits::WIN32_ATTRIBUTES);
+    attributes.find(|it| it.class_name().is_ok_and(|class| class.name == "SupportedArchitectureAttribute"))
+}
 
 pub(crate) fn attribute<'a>(
     mut attributes: impl Iterator<Item = Handle<'a, CustomAttribute>>,
@@ -205,6 +218,15 @@ fn key_of(ty: TypeRow<'_>) -> ecma335_tables::Result<Key<'_>> {
 fn stem(name: &[u8]) -> &[u8] {
     let last = name.rsplit(|byte| b".+:".contains(byte)).next().unwrap_or(name);
     last.split(|&byte| byte == b'`').next().unwrap_or(last)
+}
+
+/// `Namespace.Type.member`, or the bare name for a member of `<Module>`.
+pub(crate) fn member_name(owner: Option<TypeRow<'_>>, name: &[u8]) -> ecma335_tables::Result<Vec<u8>> {
+    let name = &name[..name.len().min(limits::CLR_NAME_LENGTH)];
+    match owner.filter(|owner| owner.id().get() > 1) {
+        Some(owner) => Ok([&full_name(owner)?[..], b".", name].concat()),
+        None => Ok(name.to_vec()),
+    }
 }
 
 /// ``Namespace.Outer`1+Inner``. It stops soon after [`limits::CLR_NAME_LENGTH`].

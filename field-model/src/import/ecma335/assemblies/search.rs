@@ -38,7 +38,7 @@ impl<'a> Store<'a> {
 
     fn load(&'a self, input: Input, target: Target) -> Result<Module<'a>> {
         let input: &Input = self.inputs.alloc(input);
-        let metadata = Metadata::parse(input.bytes()).map_err(|error| Error::malformed(input.path(), error))?;
+        let metadata = Metadata::parse(input.bytes()).map_err(|error| Error::unreadable(input.path(), error))?;
         if metadata.is_portable_pdb() {
             let cause = "this is a portable PDB, which holds no types; open the .dll or .exe that it belongs to";
             return Err(Error::unsupported(input.path(), cause));

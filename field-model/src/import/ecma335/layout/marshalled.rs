@@ -4,28 +4,31 @@ use ecma335_tables::signature::Primitive;
 use smallvec::SmallVec;
 
 use super::managed::ManagedPass;
+use super::operand::Operand;
 use super::record::{self, Measures};
-use super::state::{Content, Layout, NativeState, State, States};
-use crate::abi::clr::{
-    self, Blittable, Extent, Form, Holder, Intrinsic, Marshalled, NativeField, NativeShape, Refusal, Scalar, Unit,
-};
+use super::state::{Layout, NativeState, States};
+use crate::abi::clr::{self, Blittable, Extent, Form, Holder, Marshalled, NativeField, NativeShape, Refusal, Unit};
 use crate::abi::coreclr;
-use crate::graph::{Cause, Kind, Node, PointerKind, TypeId};
+use crate::graph::{Cause, TypeId};
 use crate::import::ecma335::assemblies::ModuleId;
 use crate::import::ecma335::failure::Failure;
 use crate::import::ecma335::known::Known;
 use crate::import::ecma335::members::InstanceField;
-use crate::import::ecma335::named::{NamedId, NamedType, Types};
-use crate::import::ecma335::nodes::{self, Composite, Nodes};
+use crate::import::ecma335::named::{NamedId, Types};
+use crate::import::ecma335::nodes::Composite;
 
 /// A field's native form.
 #[derive(Clone, Copy)]
 struct Converted {
     form: Result<Form, clr::Cause>,
-    /// The field's type, or its array's element type.
-    element: TypeId,
-    /// The struct or class whose native layout lies in the field, for [`Unit::Nested`].
-    nested: Option<NamedId>,
+    operand: Operand,
+}
+
+impl Converted {
+    /// The struct or class whose native layout lies in the field.
+    fn nested(&self) -> Option<NamedId> {
+        self.operand.named.filter(|_| self.form.is_ok_and(|form| form.unit == Unit::Nested))
+    }
 }
 
 /// A type on the stack, with the types that it still has to wait for.
@@ -73,7 +76,7 @@ fn start(pass: &mut ManagedPass<'_, '_>, id: NamedId) -> Option<Frame> {
     }
     let (base, declared) = (layout.base, layout.input.fields.clone());
     let holder = Holder {
-        ansi: layout.input.declaration.is_ansi(pass.types.machine.windows),
+        ansi: layout.input.declaration.char_set.is_ansi(pass.types.machine.windows),
         is_blittable: layout.shape.blittable == Blittable::Yes,
     };
     let mut fields = Vec::with_capacity(declared.len());
@@ -88,90 +91,14 @@ fn start(pass: &mut ManagedPass<'_, '_>, id: NamedId) -> Option<Frame> {
         }
     }
     pass.states.set_native(id, NativeState::Waiting);
-    Some(Frame { id, needed: fields.iter().filter_map(|field| field.nested).chain(base).collect(), fields })
+    Some(Frame { id, needed: fields.iter().filter_map(Converted::nested).chain(base).collect(), fields })
 }
 
 fn convert(pass: &mut ManagedPass<'_, '_>, field: &InstanceField, holder: Holder) -> Result<Converted, Failure> {
-    let array_element = match pass.states.content(pass.types, field.ty).0 {
-        Content::Reference(target) if let Node::ManagedArray { element, .. } = pass.types.nodes.get(target) => {
-            Some(element)
-        }
-        _ => None,
-    };
-    let (element, is_array) = (array_element.unwrap_or(field.ty), array_element.is_some());
-    let named = match pass.states.content(pass.types, element).0 {
-        Content::Value(id) => Some(id),
-        Content::Reference(target) => pass.types.named(target),
-        _ => None,
-    };
-    if let Some(id) = named.filter(|&id| classify_by_name(&pass.types[id]).is_none()) {
-        pass.lay_out(id);
-    }
-    // Only now is it known whether a named type is an enum.
-    let class = match (pass.states.content(pass.types, element).0, named) {
-        (Content::Scalar(Scalar::Pointer), _) if is_array => classify_pointer_element(&pass.types.nodes, element),
-        (Content::Scalar(scalar), _) => Marshalled::Scalar(scalar),
-        (Content::Value(_) | Content::Reference(_), Some(id)) => {
-            classify(&pass.types[id], pass.states.get(id), is_array)?
-        }
-        _ => Marshalled::Never,
-    };
-    let ty = if is_array { Marshalled::Array(&class) } else { class };
-    let form = coreclr::native_form(pass.types.machine, ty, field.marshal_as, holder);
-    Ok(Converted { form, element, nested: named.filter(|_| form.is_ok_and(|form| form.unit == Unit::Nested)) })
-}
-
-/// The marshaller takes an array of pointers for an array of what they point to, if that is simple enough.
-fn classify_pointer_element(nodes: &Nodes, pointer: TypeId) -> Marshalled<'static> {
-    match nodes.get(pointer) {
-        Node::Pointer { target: Nodes::VOID, .. } => Marshalled::PointerTo(Scalar::Int8),
-        Node::Pointer { target, .. } => match nodes::scalar_of(target) {
-            None | Some(Scalar::NativeInt) => Marshalled::Never,
-            Some(target) => Marshalled::PointerTo(target),
-        },
-        _ => Marshalled::Never,
-    }
-}
-
-/// How the marshaller sees a type, where that does not depend on its layout.
-fn classify_by_name(named: &NamedType<'_>) -> Option<Marshalled<'static>> {
-    Some(match (named.known, named.kind) {
-        (Some(Known::String), _) => Marshalled::String,
-        (Some(Known::Object), _) => Marshalled::Object,
-        (Some(Known::StringBuilder), _) => Marshalled::StringBuilder,
-        (Some(Known::Array), _) => Marshalled::AnyArray,
-        (Some(Known::Handle), _) => Marshalled::Handle,
-        (_, Some(Kind::Class | Kind::Interface | Kind::Delegate)) if named.arguments.is_some() => Marshalled::Never,
-        (Some(Known::Delegate), _) | (_, Some(Kind::Delegate)) => Marshalled::Delegate,
-        (_, Some(Kind::Interface)) => Marshalled::ComObject,
-        _ => return None,
-    })
-}
-
-/// How the marshaller sees a named type, as a field or as the element of an array.
-fn classify<'s>(named: &NamedType<'_>, state: &'s State, is_element: bool) -> Result<Marshalled<'s>, Failure> {
-    if let Some(class) = classify_by_name(named) {
-        return Ok(class);
-    }
-    let layout = match state {
-        State::Done(layout) => layout,
-        // The type that has this field can be loaded, as the field is a mere reference.
-        State::Failed(failure) if failure.cause == Cause::Unloadable => {
-            return Err(failure.with_cause(Cause::NotMarshallable));
-        }
-        State::Failed(failure) => return Err(Failure::clone(failure)),
-        _ => return Ok(Marshalled::Never),
-    };
-    Ok(match named.known {
-        Some(Known::Intrinsic(Intrinsic::Decimal)) => Marshalled::Decimal,
-        Some(Known::DateTime) => Marshalled::DateTime,
-        Some(Known::Argument) => Marshalled::ArgumentStruct(&layout.shape),
-        _ if is_element && named.arguments.is_some() && layout.shape.blittable != Blittable::Yes => Marshalled::Never,
-        _ if layout.input.declaration.is_value => Marshalled::Struct(&layout.shape),
-        _ if layout.is_handle => Marshalled::Handle,
-        _ if layout.shape.has_layout => Marshalled::LayoutClass,
-        _ => Marshalled::ComObject,
-    })
+    let operand = Operand::resolve(pass, field.ty);
+    let class = operand.class(pass.types, pass.states)?;
+    let ty = if operand.is_array { Marshalled::Array(&class) } else { class };
+    Ok(Converted { form: coreclr::native_form(pass.types.machine, ty, field.marshal_as, holder), operand })
 }
 
 /// Applies the runtime's rules to a type whose base and fields have their native layouts, and records the result.
@@ -207,7 +134,7 @@ fn compute(
     let mut stored: SmallVec<[TypeId; 16]> = SmallVec::new();
     let mut first_refused = None;
     for (index, (field, declared)) in converted.iter().zip(&layout.input.fields).enumerate() {
-        let nested = field.nested.map(|part| part_shape(types, Some(index), part)).transpose()?;
+        let nested = field.nested().map(|part| part_shape(types, Some(index), part)).transpose()?;
         if nested.is_some_and(|nested| nested.refusal.is_some()) {
             first_refused.get_or_insert(index);
         }
@@ -246,24 +173,12 @@ fn refused(types: &Types<'_>, id: NamedId, layout: &Layout, refusal: Refusal) ->
     Failure::unmarshallable(&types.name_of(id), why)
 }
 
-/// The type of the bytes that native code sees.
+/// The type of the bytes that native code sees. A nested type whose own size differs is shown as bytes.
 fn unit_type(types: &mut Types<'_>, unit: Unit, field: &Converted, extent: Extent) -> TypeId {
-    let target = match unit {
-        Unit::Unchanged(_) => return field.element,
-        Unit::Converted(scalar) if let Some(node) = nodes::scalar_node(scalar) => return node,
-        Unit::Converted(_) => Nodes::VOID,
-        Unit::Text(character) => nodes::scalar_node(character).unwrap_or(Nodes::VOID),
-        Unit::Com(name) => types.nodes.compose(Composite::Foreign(name)),
-        Unit::Nested
-            if let Some(nested) = field.nested.map(|id| types[id].node)
-                && types.nodes.graph.get(nested).size() == Some(extent.size) =>
-        {
-            return nested;
-        }
-        Unit::Nested | Unit::Variant => {
-            let byte = types.primitive(Primitive::U1);
-            return types.nodes.compose(Composite::InlineArray(byte, extent.size));
-        }
-    };
-    types.nodes.compose(Composite::Pointer(target, PointerKind::Raw))
+    let ty = field.operand.native_type(types, unit);
+    if unit != Unit::Nested || types.nodes.graph.get(ty).size() == Some(extent.size) {
+        return ty;
+    }
+    let byte = types.primitive(Primitive::U1);
+    types.nodes.compose(Composite::InlineArray(byte, extent.size))
 }

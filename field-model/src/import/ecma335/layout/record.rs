@@ -8,6 +8,7 @@ use crate::import::ecma335::assemblies::module::TypeRow;
 use crate::import::ecma335::definition::LayoutInput;
 use crate::import::ecma335::failure::{Failure, quoted};
 use crate::import::ecma335::known::Known;
+use crate::import::ecma335::members;
 use crate::import::ecma335::named::{NamedId, Types};
 use crate::import::ecma335::nodes::Composite;
 use crate::import::ecma335::signature::{Context, Signatures};
@@ -78,8 +79,7 @@ pub(super) fn measures(types: &mut Types<'_>, states: &States, id: NamedId, layo
         } else if let Some(arrays) = fixed_buffer(types, states, field.ty).filter(|_| storage == field.ty) {
             (declared, storage) = arrays;
         }
-        let ty =
-            if storage == declared { declared } else { types.nodes.compose(Composite::Stored { declared, storage }) };
+        let ty = types.nodes.stored(declared, storage);
         let member = &mut types.nodes.members_mut()[field.member];
         member.ty = ty;
         member.set(Datum::Offset(range.offset));
@@ -121,14 +121,11 @@ fn fixed_buffer(types: &mut Types<'_>, states: &States, ty: TypeId) -> Option<(T
 
 /// In a WinMD file, a field of a delegate type holds a pointer to a function with the signature of `Invoke`.
 pub(super) fn callback<'a>(types: &mut Types<'a>, signatures: &mut Signatures<'a>, ty: TypeId) -> TypeId {
-    // The constructor, `Invoke`, and at most its two asynchronous forms.
-    const METHODS: usize = 4;
     let Node::Pointer { target, kind: PointerKind::Object, .. } = types.nodes.get(ty) else { return ty };
     let delegate = types.named(target).map(|id| &types[id]);
     let delegate = delegate.filter(|named| named.kind == Some(Kind::Delegate) && named.arguments.is_none());
     let Some((module, delegate)) = delegate.and_then(|named| named.found()) else { return ty };
-    let mut methods = delegate.methods().into_iter().flatten().take(METHODS);
-    let Some(invoke) = methods.find(|method| method.name().is_ok_and(|name| name == "Invoke")) else { return ty };
+    let Some(invoke) = members::invoke_method(delegate) else { return ty };
     let function = signatures.method_type(types, Context::new(module, None, None), invoke);
     if !matches!(types.nodes.get(function), Node::Function { .. }) {
         return ty;

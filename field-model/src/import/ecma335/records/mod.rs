@@ -22,7 +22,7 @@ pub(super) fn each(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) ->
 
 /// `file` tells apart the assemblies of a container.
 fn rows(input: &Input, file: Option<&str>, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
-    let malformed = |error| Error::malformed(input.path(), error);
+    let malformed = |error| Error::unreadable(input.path(), error);
     let metadata = Metadata::salvage(input.bytes()).map_err(malformed)?;
     for row in TableId::ALL.iter().flat_map(|&table| metadata.records(table)) {
         let token = row.token();
