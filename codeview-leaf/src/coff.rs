@@ -50,7 +50,7 @@ impl<'a> Object<'a> {
         section.map(|section| TypeStream::from_section(section?)).transpose()
     }
 
-    /// The variables, constants and typedefs of its `.debug$S` sections, those within functions too.
+    /// The variables, functions, constants and typedefs of its `.debug$S` sections, those within functions too.
     pub fn symbols(&self) -> Result<Symbols<'a>> {
         let mut symbols = Symbols::empty();
         let mut unread = self.file.len();

@@ -65,7 +65,9 @@ impl FileKind {
             Self::Pdb => "a PDB",
             Self::CompressedPdb => "a compressed PDB",
             Self::PortablePdb => "a portable PDB, which holds no types; open the .NET assembly that it belongs to",
-            Self::OldPdb => "a PDB of format 2.00 (Visual C++ 6 or older), which is not supported; open its objects",
+            Self::OldPdb => {
+                "a PDB of format 2.00 (Visual C++ 6 or older), which is not supported; rebuild the program with Visual C++ 7 or later, or with clang-cl"
+            }
             Self::Object => "a COFF object",
             Self::LinkTimeObject => "an object for link-time code generation (/GL or LTO); open the linked PDB",
             Self::Archive => "a static library",

@@ -32,7 +32,7 @@
 //!
 //! | file | open it with | then |
 //! |---|---|---|
-//! | PDB, plain or compressed | [`Pdb`] | [`Pdb::types`], [`Pdb::symbols`] |
+//! | PDB, plain or compressed | [`Pdb`] | [`Pdb::types`], [`Pdb::globals`], [`Pdb::module_symbols`] |
 //! | object | [`Object`] | [`Object::types`]; [`TypeStream::external`] names any other file that it needs |
 //! | static library, rlib | [`Archive`] | [`ArchiveMember::object`] for each member |
 //! | EXE, DLL | [`PdbReference`] | find that PDB, and compare its [`Identity`] |
@@ -61,6 +61,7 @@ mod coff;
 mod container;
 mod error;
 mod file_kind;
+mod hash_table;
 mod identity;
 mod image;
 mod leaf;
@@ -81,10 +82,10 @@ pub use identity::{Guid, Identity};
 pub use image::PdbReference;
 pub use leaf::Leaf;
 pub use machine::Machine;
-pub use pdb::Pdb;
+pub use pdb::{Globals, Pdb, Strings};
 #[doc(no_inline)]
 pub use record::{Member, Name, Record, TypeRecord};
-pub use symbols::{Symbol, SymbolKind, Symbols};
+pub use symbols::{Compiler, Symbol, SymbolKind, Symbols};
 pub use type_index::{Primitive, PrimitiveKind, TypeIndex};
 pub use type_stream::{External, Members, Records, TypeStream};
 

@@ -15,3 +15,6 @@ pub const ALWAYS_ALLOWED_SIZE: u64 = 16 << 20;
 /// How many records of one field list may hold nothing but a continuation. Compilers write none. The limit keeps the
 /// cost of walking a list in step with the number of its members.
 pub const MAX_EMPTY_LINKS: u32 = 16;
+
+/// The longest string of a PDB's string table, with its NUL.
+pub const MAX_STRING_SIZE: usize = 1 << 16;

@@ -6,6 +6,7 @@ mod stream;
 
 pub(crate) use stream::{Stream, split_record};
 
+use crate::limits::{ALWAYS_ALLOWED_SIZE, MAX_EXPANSION};
 use crate::{Cause, Error, FileKind, Result};
 
 pub(crate) enum Container<'a> {
@@ -20,6 +21,14 @@ impl<'a> Container<'a> {
             Some(FileKind::CompressedPdb) => msfz::Msfz::parse(file).map(Self::Compressed),
             Some(other) => Err(Error::new("PDB", Cause::WrongKind(other))),
             None => Err(Error::invalid("PDB", "the file does not start with a PDB signature")),
+        }
+    }
+
+    /// The most that all streams together can hold, in a file of `file_size` bytes.
+    pub(crate) fn capacity(&self, file_size: u64) -> u64 {
+        match self {
+            Self::Paged(_) => file_size,
+            Self::Compressed(_) => file_size.saturating_mul(MAX_EXPANSION).max(ALWAYS_ALLOWED_SIZE),
         }
     }
 

@@ -3,10 +3,12 @@
 //! | byte | field |
 //! |---|---|
 //! | 0, 8 | the signature -1, and the age |
-//! | 20 | the number of the symbol record stream (16 bits) |
-//! | 24 to 40, 52 | the sizes of the six substreams that come before the optional debug header |
+//! | 12, 20 | the numbers of the hash table of global symbols and of the symbol record stream, 16 bits each |
+//! | 24 to 40, 52 | the sizes of the six substreams that come before the optional debug header; the first is the list of modules |
 //! | 48 | the size of the optional debug header: a list of 16-bit stream numbers |
-//! | 56, 58 | flags (bit 1: stripped) and the machine, 16 bits each |
+//! | 56, 58 | flags (bit 0: linked incrementally, bit 1: stripped) and the machine, 16 bits each |
+
+use alloc::borrow::Cow;
 
 use crate::bytes::{u16_at, words_at};
 use crate::container::Stream;
@@ -18,9 +20,12 @@ pub(super) const NAME: &str = "DBI stream";
 pub(super) struct Dbi<'a> {
     stream: Stream<'a>,
     pub(super) age: u32,
+    pub(super) globals_stream: u16,
     pub(super) symbol_stream: u16,
+    pub(super) is_incremental: bool,
     pub(super) is_stripped: bool,
     pub(super) machine: Machine,
+    module_list_size: u32,
     debug_header_start: u64,
     debug_header_size: u32,
 }
@@ -43,12 +48,19 @@ impl<'a> Dbi<'a> {
         Ok(Self {
             stream,
             age: words[2],
+            globals_stream: words[3] as u16,
             symbol_stream: words[5] as u16,
+            is_incremental: words[14] & 1 != 0,
             is_stripped: words[14] & 2 != 0,
             machine: Machine((words[14] >> 16) as u16),
+            module_list_size: words[6],
             debug_header_start: u64::from(HEADER_SIZE) + substreams,
             debug_header_size: words[12],
         })
+    }
+
+    pub(super) fn module_list(&self) -> Result<Cow<'_, [u8]>> {
+        self.stream.read(HEADER_SIZE, self.module_list_size)
     }
 
     /// The number of a stream that the optional debug header names; 0xffff for none.

@@ -5,6 +5,11 @@
 
 mod dbi;
 mod globals;
+mod modules;
+mod strings;
+
+pub use globals::Globals;
+pub use strings::Strings;
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -15,6 +20,7 @@ use crate::{Cause, Error, Guid, Identity, Machine, Result, TypeStream};
 use dbi::Dbi;
 
 const INFO: &str = "PDB information stream";
+const INFO_HEADER_SIZE: u32 = 28;
 
 /// The first version of the information stream that has a GUID (Visual C++ 7).
 const VERSION_WITH_GUID: u32 = 20_000_404;
@@ -24,6 +30,8 @@ const VERSION_WITH_GUID: u32 = 20_000_404;
 /// Opening one reads its directory and two small headers. What it returns borrows from the file, not from the `Pdb`.
 pub struct Pdb<'a> {
     container: Container<'a>,
+    /// The most that all its streams together can hold.
+    capacity: u64,
     identity: Identity,
     is_fast_link: bool,
     /// The types do not depend on it, so damage is reported only to those who ask for symbols.
@@ -35,19 +43,20 @@ impl<'a> Pdb<'a> {
     pub fn parse(file: &'a [u8]) -> Result<Self> {
         let container = Container::parse(file)?;
         let info = container.stream(1, INFO)?.ok_or_else(|| Error::invalid(INFO, "it is missing"))?;
-        let header = info.read(0, info.len().min(28))?;
+        let header = info.read(0, info.len().min(INFO_HEADER_SIZE))?;
         let [version, _, age] = words_at(&header, 0).ok_or_else(|| Error::truncated(INFO))?;
         let guid = match version {
             VERSION_WITH_GUID.. => Guid(array_at(&header, 12).ok_or_else(|| Error::truncated(INFO).at(12))?),
             _ => Guid::default(),
         };
         // There are only four feature codes, and they end the stream.
-        let features_size = info.len().saturating_sub(28).min(16) & !3;
+        let features_size = info.len().saturating_sub(INFO_HEADER_SIZE).min(16) & !3;
         let is_fast_link = info.read(info.len() - features_size, features_size)?.as_chunks().0.contains(b"MINI");
 
         let dbi = (container.stream(3, dbi::NAME))
             .and_then(|stream| stream.filter(|stream| stream.len() > 0).map(Dbi::parse).transpose());
-        let mut pdb = Self { container, identity: Identity { guid, age }, is_fast_link, dbi };
+        let capacity = container.capacity(file.len() as u64);
+        let mut pdb = Self { container, capacity, identity: Identity { guid, age }, is_fast_link, dbi };
         // Tools that edit a PDB raise the age in the information stream. The image keeps the one in the DBI stream.
         pdb.identity.age = pdb.dbi().map(|dbi| dbi.age).filter(|&age| age != 0).unwrap_or(age);
         Ok(pdb)
@@ -70,6 +79,11 @@ impl<'a> Pdb<'a> {
     /// Whether its private symbols were removed. It may still hold types: those of the Windows kernel do.
     pub fn is_stripped(&self) -> bool {
         self.dbi().is_some_and(|dbi| dbi.is_stripped)
+    }
+
+    /// Whether it was linked with `/INCREMENTAL`. Each later link adds to its types, and removes none of the old ones.
+    pub fn is_incrementally_linked(&self) -> bool {
+        self.dbi().is_some_and(|dbi| dbi.is_incremental)
     }
 
     /// Whether it was linked with `/DEBUG:FASTLINK`, which leaves most types in the object files.

@@ -162,6 +162,8 @@ listed! {
     TypeIndexes<'a> => |list| Value::List(list.iter().map(Value::Type).collect());
     Names<'a> => |list| Value::List(list.iter().map(Value::Name).collect());
     Slots<'a> => |slots| Value::List(slots.kinds().map(|kind| Value::Integer(kind.into())).collect());
+    Modifiers<'a> => |list| Value::List(list.iter().map(|code| Value::Integer(code.into())).collect());
+    ShaderProperties<'a> => |list| Value::List(list.iter().filter_map(Listed::value).collect());
     CallingConvention => |convention| {
         Value::Text(convention.keyword().map_or_else(|| format!("{:#x}", convention.0), String::from))
     };

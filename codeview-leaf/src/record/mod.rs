@@ -16,6 +16,7 @@ pub(crate) mod name;
 mod numeric;
 mod provenance;
 mod schema;
+mod shader;
 pub(crate) mod user_type;
 mod vtable;
 
@@ -28,6 +29,7 @@ pub use member::*;
 pub use name::Name;
 pub use numeric::*;
 pub use provenance::*;
+pub use shader::*;
 pub use user_type::{Class, ClassKind, Enum, Properties, Union, UserType, UserTypeKind};
 pub use vtable::*;
 
@@ -99,6 +101,12 @@ leaves! {
         SourceLine(SourceLine) = LF_UDT_SRC_LINE,
         /// Where a type is defined, in a PDB.
         ModuleSourceLine(ModuleSourceLine) = LF_UDT_MOD_SRC_LINE,
+        /// A type with a list of qualifiers.
+        ExtendedModifier(ExtendedModifier<'a>) = LF_MODIFIER_EX,
+        /// A matrix.
+        Matrix(Matrix<'a>) = LF_MATRIX,
+        /// A type that is built into HLSL.
+        ShaderObject(ShaderObject<'a>) = LF_HLSL,
     } else {
         /// A record of any other kind, as its bytes.
         Unknown(Unknown<'a>)

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | a definition with a name, outside any function | its name |
 //! | a definition with a name and a unique name, in a function | its unique name |
+//! | the source line of a type | the four bytes of that type's index |
 //! | any other, forward references among them | all its bytes, by CRC-32 |
 
 use alloc::boxed::Box;
@@ -12,11 +13,11 @@ use core::sync::atomic::{AtomicU8, AtomicU32, Ordering};
 
 use smallvec::SmallVec;
 
-use crate::Record;
 use crate::bytes::words;
 use crate::container::Stream;
 use crate::once::Once;
 use crate::record::Properties;
+use crate::{Leaf, Record, TypeIndex};
 
 /// The bucket count that linkers use.
 pub(crate) const USUAL_BUCKETS: u32 = 0x3ffff;
@@ -143,12 +144,22 @@ pub(crate) fn hash_record(record: &Record<'_>) -> u32 {
             (true, None) => {}
         }
     }
+    if let Some(ty) = type_of_source_line(record) {
+        return hash_name(&ty.0.to_le_bytes());
+    }
     let len = (record.data.len() as u16).wrapping_add(2).to_le_bytes();
     [&len, &record.leaf.0.to_le_bytes(), record.data].into_iter().fold(0, crc32)
 }
 
+/// The type whose source line `record` gives, if it is such a record.
+#[inline]
+pub(super) fn type_of_source_line(record: &Record<'_>) -> Option<TypeIndex> {
+    let is_line = matches!(record.leaf, Leaf::LF_UDT_SRC_LINE | Leaf::LF_UDT_MOD_SRC_LINE);
+    words(record.data).next().filter(|_| is_line).map(TypeIndex)
+}
+
 /// The XOR of the name's words, then of the half word and the byte that are left, mixed. It ignores ASCII case.
-fn hash_name(name: &[u8]) -> u32 {
+pub(crate) fn hash_name(name: &[u8]) -> u32 {
     let tail = match *name.as_chunks::<4>().1 {
         [a, b, c] => u16::from_le_bytes([a ^ c, b]),
         [a, b] => u16::from_le_bytes([a, b]),

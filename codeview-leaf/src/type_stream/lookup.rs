@@ -1,10 +1,12 @@
 //! Finds definitions by name: through the PDB's hash values where they serve, and else through an index of our own.
 
 use alloc::boxed::Box;
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 use core::sync::atomic::Ordering;
 
 use super::TypeStream;
+use super::hash::{HashValues, type_of_source_line};
 use crate::bytes::words;
 use crate::record::{Properties, UserType, UserTypeKind};
 use crate::{Record, Result, TypeIndex};
@@ -124,7 +126,7 @@ impl NameIndex {
     }
 }
 
-impl TypeStream<'_> {
+impl<'a> TypeStream<'a> {
     /// Every class, union and enum that is defined here, in order. No other record is decoded.
     pub fn definitions(&self) -> impl Iterator<Item = Result<(TypeIndex, UserType<'_>)>> {
         self.records().filter_map(|record| match record {
@@ -138,6 +140,37 @@ impl TypeStream<'_> {
         self.get(index).ok().filter(Record::is_definition)?.user_type().ok()?
     }
 
+    /// The hash values, if they can be searched by name. The first definition that is hashed by name tells.
+    fn name_hashes(&self) -> Option<&HashValues<'a>> {
+        let hashes = self.hashes.as_ref()?;
+        let first_agrees = || {
+            let is_plain = |ty: &UserType<'_>| !ty.is_anonymous() && !ty.properties.contains(Properties::SCOPED);
+            let first = self.definitions().flatten().find(|(_, ty)| is_plain(ty));
+            let record = first.and_then(|(index, _)| self.get(index).ok());
+            record.is_none_or(|record| hashes.agrees_with(record.index.0 - self.first.0, &record))
+        };
+        self.hashes_names.get_or_init(first_agrees).then_some(hashes)
+    }
+
+    /// The [`SourceLine`](crate::record::SourceLine) and [`ModuleSourceLine`](crate::record::ModuleSourceLine)
+    /// records of this stream that are about one of `types`, in order.
+    ///
+    /// It asks the PDB's hash values first, and reads the whole stream only if they yield nothing.
+    pub fn source_lines_of(&self, types: &[TypeIndex]) -> Vec<Record<'_>> {
+        let wanted: BTreeSet<_> = types.iter().copied().collect();
+        let is_wanted = |record: &Record<'_>| type_of_source_line(record).is_some_and(|ty| wanted.contains(&ty));
+        let candidates = |ty: &TypeIndex| self.hashes.as_ref()?.candidates(&ty.0.to_le_bytes());
+        let buckets: Option<Vec<_>> = wanted.iter().map(candidates).collect();
+        let positions: BTreeSet<u32> = buckets.into_iter().flatten().flatten().collect();
+        let hashed = positions.into_iter().filter_map(|position| self.get(self.index_at(position)).ok());
+        let found: Vec<_> = hashed.filter(is_wanted).collect();
+        if found.is_empty() && !wanted.is_empty() {
+            self.records().flatten().filter(is_wanted).collect()
+        } else {
+            found
+        }
+    }
+
     /// The definitions with exactly this name, in order. Different types can have the same name.
     ///
     /// In a stream of over 4 MiB it asks the PDB's hash values first, and reads the whole stream only if they yield
@@ -146,7 +179,7 @@ impl TypeStream<'_> {
     pub fn find(&self, name: impl AsRef<[u8]>) -> Vec<TypeIndex> {
         let name = name.as_ref();
         if self.bytes.len() > SCANNED_SIZE && !crate::record::user_type::is_placeholder(name) {
-            let candidates = self.hashes.as_ref().and_then(|hashes| hashes.candidates(name)).unwrap_or_default();
+            let candidates = self.name_hashes().and_then(|hashes| hashes.candidates(name)).unwrap_or_default();
             let found: Vec<_> = (candidates.into_iter().map(|position| self.index_at(position)))
                 .filter(|&index| self.definition(index).is_some_and(|ty| ty.name.0 == name))
                 .collect();
@@ -214,7 +247,7 @@ impl TypeStream<'_> {
         ty: &UserType<'_>,
         visit: &mut dyn FnMut(TypeIndex) -> bool,
     ) -> Option<()> {
-        let hashes = self.hashes.as_ref().filter(|_| !ty.is_anonymous())?;
+        let hashes = self.name_hashes().filter(|_| !ty.is_anonymous())?;
         let scoped = ty.properties.contains(Properties::SCOPED);
         let name = hashed_name(ty)?;
         let (candidates, wanted) = (hashes.candidates(name)?, fingerprint(name));

@@ -37,13 +37,25 @@ pub struct TypeStream<'a> {
     first: TypeIndex,
     offsets: Offsets,
     hashes: Option<hash::HashValues<'a>>,
+    /// Whether the hash values of definitions are those of their names. GNU ld computes them in another way.
+    hashes_names: Once<bool>,
+    adjusted: Vec<TypeIndex>,
     names: Once<lookup::NameIndex>,
     external: Option<External<'a>>,
 }
 
 impl<'a> TypeStream<'a> {
     fn new(bytes: Stream<'a>, first: TypeIndex, offsets: Offsets) -> Self {
-        Self { bytes, first, offsets, hashes: None, names: Once::new(), external: None }
+        Self {
+            bytes,
+            first,
+            offsets,
+            hashes: None,
+            hashes_names: Once::new(),
+            adjusted: Vec::new(),
+            names: Once::new(),
+            external: None,
+        }
     }
 
     fn counted(bytes: Stream<'a>, first: TypeIndex) -> Self {
@@ -71,6 +83,14 @@ impl<'a> TypeStream<'a> {
     /// The size of all its records, in bytes.
     pub fn byte_len(&self) -> usize {
         self.bytes.len() as usize
+    }
+
+    /// The definitions that a PDB's hash adjusters name, in rising order.
+    ///
+    /// A PDB that is updated in place keeps every version of a type. The last is the current one, unless the source has
+    /// returned to an earlier version, which is then named here.
+    pub fn adjusted_definitions(&self) -> &[TypeIndex] {
+        &self.adjusted
     }
 
     /// Cuts [`range`](Self::range) into at most `parts` ranges of about the same size, in order, for

@@ -8,13 +8,16 @@
 //! | 20 | the number of the hash stream (16 bits) |
 //! | 24, 28 | the size of a hash value, and the number of buckets |
 //! | 32, 40 | offset and size, in the hash stream, of the hash values and of the index-offset table |
+//! | 48 | offset and size, in the hash stream, of the hash adjusters: a map from a name to a type index |
+
+use alloc::vec::Vec;
 
 use super::TypeStream;
 use super::hash::HashValues;
 use super::offsets::Offsets;
 use crate::bytes::words_at;
 use crate::container::{Container, Stream};
-use crate::{Error, Result, TypeIndex};
+use crate::{Error, Result, TypeIndex, hash_table};
 
 pub(crate) const HEADER_SIZE: u32 = 56;
 
@@ -29,7 +32,7 @@ impl<'a> TypeStream<'a> {
         let header = stream.read(0, HEADER_SIZE)?;
         let cut_short = || Error::truncated(name);
         let [version, header_size, first, end, size, hash_stream] = words_at(&header, 0).ok_or_else(cut_short)?;
-        let [value_size, buckets, values_start, values_size, table_start, table_size] =
+        let [value_size, buckets, values_start, values_size, table_start, table_size, map_start, map_size] =
             words_at(&header, 24).ok_or_else(cut_short)?;
         if version < OLDEST_VERSION {
             return Err(Error::invalid(name, "its version has 16-bit type indexes, which are not supported").at(0));
@@ -51,6 +54,10 @@ impl<'a> TypeStream<'a> {
         let hashes = (hash_stream.as_ref().filter(|_| value_size == 4))
             .and_then(|stream| stream.part("hash values", values_start, values_size).ok())
             .and_then(|values| HashValues::new(values, buckets, count));
-        Ok(Self { hashes, ..Self::new(bytes, TypeIndex(first), offsets) })
+        let map = hash_stream.as_ref().and_then(|stream| stream.read(map_start, map_size).ok());
+        let adjusters = map.as_deref().and_then(hash_table::entries).into_iter().flatten();
+        let mut adjusted: Vec<_> = adjusters.map(|[_name, index]| TypeIndex(index)).collect();
+        adjusted.sort_unstable();
+        Ok(Self { hashes, adjusted, ..Self::new(bytes, TypeIndex(first), offsets) })
     }
 }

@@ -10,6 +10,15 @@ pub(crate) fn exercise(file: &[u8]) -> usize {
         assert!(pdb.identity().store_key().len() > 32);
         streams.extend(pdb.types().into_iter().chain(pdb.ids()));
         pdb.symbols().iter().for_each(symbols);
+        pdb.module_symbols().iter().flatten().flatten().for_each(symbols);
+        if let Ok(globals) = pdb.globals()
+            && let Some(last) = globals.iter().flatten().last()
+        {
+            assert!(globals.find(last.name.0).iter().all(|found| found.name == last.name));
+        }
+        if let Ok(text) = pdb.strings().and_then(|strings| strings.get(1)) {
+            assert!(!text.contains(&0));
+        }
     }
     let members = Archive::parse(file).into_iter().flat_map(|archive| archive.members().flatten());
     for object in members.filter_map(|member| member.object().ok()?).chain(Object::parse(file)) {
@@ -29,12 +38,14 @@ pub(crate) fn exercise(file: &[u8]) -> usize {
 }
 
 fn symbols(symbols: &Symbols<'_>) {
+    assert!(symbols.compiler().is_none_or(|compiler| !compiler.name.0.contains(&0)));
     assert!(symbols.iter().flatten().all(|symbol| symbol.value.is_none() || symbol.rva.is_none()));
 }
 
 fn stream(types: &TypeStream<'_>) -> usize {
     assert!(types.split(3).into_iter().flat_map(|range| types.records_in(range)).eq(types.records()));
     if let Some((index, ty)) = types.definitions().flatten().last() {
+        assert!(types.source_lines_of(&[index]).iter().all(|line| line.data.starts_with(&index.0.to_le_bytes())));
         assert!(types.byte_len() > 4 << 20 || types.find(ty.name.0).contains(&index));
     }
     let mut decoded = 0;
