@@ -65,6 +65,14 @@ impl Leaf {
         self.0 < 0x1500
     }
 
+    /// Whether Microsoft's headers give this number to a record or a member, be it one that this crate decodes or not.
+    /// A record of any other kind is damaged, or newer than those headers.
+    pub fn is_assigned(self) -> bool {
+        let is_old = matches!(self.0, 0x0001..=0x0016 | 0x0200..=0x020c | 0x0400..=0x040d);
+        is_old
+            || matches!(self.0, 0x1001..=0x1011 | 0x1200..=0x120a | 0x1400..=0x140f | 0x1501..=0x1520 | 0x1601..=0x160b)
+    }
+
     /// Whether it declares a class, struct, interface, union or enum.
     #[inline]
     pub fn is_user_type(self) -> bool {

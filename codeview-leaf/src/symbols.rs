@@ -49,6 +49,8 @@ pub struct Symbol<'a> {
     pub value: Option<Numeric<'a>>,
     /// The name of the function that it is declared in, if it is in one.
     pub function: Option<Name<'a>>,
+    /// Whether it is a variable or a function that only its own source file can name.
+    pub is_static: bool,
 }
 
 /// What a [`Symbol`] names.
@@ -104,22 +106,8 @@ pub(crate) struct Addresses {
 
 /// Whether a record is a function, thunk, block, `with` statement, separated piece of code or inlined call.
 fn opens_scope(kind: u16) -> bool {
-    matches!(
-        kind,
-        0x1102
-            ..=0x1104
-                | 0x110f
-                | 0x1110
-                | 0x112a
-                | 0x112b
-                | 0x1132
-                | 0x1146
-                | 0x1147
-                | 0x114d
-                | 0x1155
-                | 0x1156
-                | 0x115d
-    )
+    let is_function = matches!(kind, 0x110f | 0x1110 | 0x112a | 0x112b | 0x1146 | 0x1147 | 0x1155 | 0x1156);
+    is_function || matches!(kind, 0x1102..=0x1104 | 0x1132 | 0x114d | 0x115d)
 }
 
 /// Whether a record is `S_END`, `S_INLINESITE_END` or `S_PROC_ID_END`.
@@ -189,7 +177,16 @@ impl Symbols<'_> {
     fn parse<'s>(&self, record_kind: u16, data: &'s [u8]) -> Parsed<'s, Option<Symbol<'s>>> {
         // Each kind has an older number, below 0x1100, under which its name starts with a length.
         let name = if record_kind < 0x1100 { counted } else { terminated };
-        let symbol = |kind, name, ty| Symbol { kind, name, ty: TypeIndex(ty), rva: None, value: None, function: None };
+        let is_static = matches!(record_kind, 0x110c | 0x1007 | 0x1112 | 0x100e | 0x110f | 0x1146);
+        let symbol = |kind, name, ty| Symbol {
+            kind,
+            name,
+            ty: TypeIndex(ty),
+            rva: None,
+            value: None,
+            function: None,
+            is_static,
+        };
         let kind = match record_kind {
             0x110e | 0x1009 => SymbolKind::PublicData,
             0x110d | 0x1008 => SymbolKind::Global,

@@ -19,7 +19,15 @@ pub(crate) const CODEVIEW_BYTES_PER_MEMBER: usize = 4;
 
 /// How many CodeView definitions of one name a member's type is chosen from.
 #[cfg(feature = "codeview")]
-pub(crate) const CODEVIEW_RIVALS: usize = 64;
+pub(crate) const CODEVIEW_CANDIDATES: usize = 64;
+
+/// The longest name of a function or namespace that is put before the names of the CodeView symbols in it.
+#[cfg(feature = "codeview")]
+pub(crate) const CODEVIEW_SCOPE_LENGTH: usize = 1024;
+
+/// How many bytes of source paths are kept for one PDB or object. Paths may overlap in the file.
+#[cfg(feature = "codeview")]
+pub(crate) const CODEVIEW_PATH_BYTES: usize = 64 << 20;
 
 /// How many warnings one CodeView file gets. A file of noise has a fault in every record.
 #[cfg(feature = "codeview")]

@@ -2,21 +2,38 @@
 
 use std::path::Path;
 
-use codeview_leaf::Cause;
+use codeview_leaf::{Cause, Record};
 
+use super::program::Unit;
 use crate::graph::{Definition, Graph, Kind, Node};
+use crate::warnings::Warnings;
 use crate::{Error, limits};
 
 /// The error for a file of which nothing can be read.
 pub(super) fn error(path: &Path, error: codeview_leaf::Error) -> Error {
     match error.cause() {
-        Cause::WrongKind(_) | Cause::Stripped | Cause::FastLink => Error::unsupported(path, error),
-        _ => Error::malformed(path, error),
+        Cause::WrongKind(_) | Cause::Stripped | Cause::FastLink => Error::unsupported(path, &error).caused_by(error),
+        _ => Error::unreadable(path, error),
     }
 }
 
-/// Marks each definition that needs a damaged record as incomplete, and gives the graph its warnings.
-pub(super) fn spread(graph: &mut Graph, mut faults: Vec<String>) {
+/// The warning for a record whose kind no compiler writes. Nothing tells what it was, or which types needed it.
+pub(super) fn unassigned_kind(record: &Record<'_>) -> String {
+    format!("type {}: unknown record kind {}; if it was a definition, that type is missing", record.index, record.leaf)
+}
+
+/// Warns of the damaged records that a type which is only declared may have been defined in.
+pub(super) fn find_lost_definitions(unit: &Unit<'_>, faults: &mut Warnings) {
+    let damage = unit.types.records().filter_map(|record| match record {
+        Ok(record) if !record.leaf.is_assigned() => Some(unassigned_kind(&record)),
+        Ok(record) if !record.is_definition() => None,
+        record => record.and_then(|record| record.user_type()).err().map(|error| error.to_string()),
+    });
+    faults.extend(damage.take(limits::CODEVIEW_WARNINGS).map(|damage| format!("{}: {damage}", unit.label)));
+}
+
+/// Marks each definition that needs a damaged record as incomplete.
+pub(super) fn mark_incomplete(graph: &mut Graph, faults: &mut Warnings) {
     let cause = |definition: Definition<'_>| {
         let lost = |ty: crate::graph::Type<'_>| match ty.innermost().node() {
             Node::Unknown(why) => {
@@ -41,12 +58,12 @@ pub(super) fn spread(graph: &mut Graph, mut faults: Vec<String>) {
             definition.details_mut().incomplete = Some(cause);
         }
     }
+}
 
-    faults.dedup();
-    if faults.len() > limits::CODEVIEW_WARNINGS {
-        let more = faults.len() - limits::CODEVIEW_WARNINGS;
-        faults.truncate(limits::CODEVIEW_WARNINGS);
-        faults.push(format!("{}: and {more} more", graph.path().display()));
+/// Gives the graph its warnings, up to the limit.
+pub(super) fn warn(graph: &mut Graph, faults: &Warnings) {
+    graph.warnings.extend(faults.iter().take(limits::CODEVIEW_WARNINGS));
+    if let more @ 1.. = faults.iter().len().saturating_sub(limits::CODEVIEW_WARNINGS) {
+        graph.warnings.push(format!("{}: and {more} more", graph.path().display()));
     }
-    graph.warnings.extend(faults);
 }

@@ -8,10 +8,11 @@ use codeview_leaf::record::{
 use codeview_leaf::{Leaf, Record, TypeIndex};
 
 use super::allowance::Counter;
-use super::primitives;
 use super::program::Unit;
-use crate::graph::{Block, Convention, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId};
+use super::{damage, primitives, superseded};
+use crate::graph::{Block, Convention, Encoding, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId};
 use crate::limits;
+use crate::warnings::Warnings;
 
 /// Gives type indexes their ids.
 pub(super) trait Numbering {
@@ -25,13 +26,17 @@ pub(super) struct Findings {
     pub(super) definitions: Vec<TypeId>,
     /// The definitions with a base or a virtual method.
     pub(super) classes: Vec<TypeId>,
+    /// The definitions with a static field.
+    pub(super) with_statics: Vec<TypeId>,
     pub(super) rust_enums: Vec<TypeId>,
+    /// The typedefs that are type records.
+    pub(super) aliases: Vec<TypeId>,
     /// Forward references that match several definitions, with those.
-    pub(super) rivals: Vec<(TypeId, Vec<TypeId>)>,
+    pub(super) ambiguous: Vec<(TypeId, Vec<TypeId>)>,
     /// Forward references that match none in their own unit, with their unique names.
     pub(super) undefined: Vec<(TypeId, Name)>,
     /// Warnings, each with its file.
-    pub(super) faults: Vec<String>,
+    pub(super) faults: Warnings,
     pub(super) has_unknown_leaves: bool,
 }
 
@@ -40,9 +45,11 @@ impl Findings {
         self.definitions.extend(other.definitions);
         self.classes.extend(other.classes);
         self.rust_enums.extend(other.rust_enums);
-        self.rivals.extend(other.rivals);
+        self.with_statics.extend(other.with_statics);
+        self.aliases.extend(other.aliases);
+        self.ambiguous.extend(other.ambiguous);
         self.undefined.extend(other.undefined);
-        self.faults.extend(other.faults);
+        self.faults.extend(other.faults.iter());
         self.has_unknown_leaves |= other.has_unknown_leaves;
     }
 }
@@ -95,7 +102,17 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             Ok(record) if matches!(record.leaf, Leaf::LF_FIELDLIST | Leaf::LF_METHODLIST) => {
                 return Decoded::Node(Node::NOTHING);
             }
-            record => record.and_then(|record| record.parse()),
+            Ok(record) if matches!(record.leaf, Leaf::LF_ALIAS | Leaf::LF_ALIAS_ST) => {
+                self.findings.aliases.extend(self.numbering.id(record.index));
+                record.parse()
+            }
+            Ok(record) => {
+                if !record.leaf.is_assigned() {
+                    self.fault(damage::unassigned_kind(&record));
+                }
+                record.parse()
+            }
+            Err(error) => Err(error),
         };
         Decoded::Node(match parsed {
             Ok(TypeRecord::Class(ty)) => return Decoded::Named(ty.into()),
@@ -115,7 +132,12 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             TypeRecord::Modifier(it) => {
                 Node::Modified { target: self.id(it.ty), qualifiers: qualifiers(it.qualifiers) }
             }
-            TypeRecord::Alias(it) => Node::Modified { target: self.id(it.ty), qualifiers: Qualifiers::empty() },
+            TypeRecord::Alias(it) => Node::Typedef { name: self.name(it.name), target: self.id(it.ty) },
+            TypeRecord::ExtendedModifier(it) => {
+                Node::Modified { target: self.id(it.ty), qualifiers: qualifiers(it.modifiers.qualifiers()) }
+            }
+            TypeRecord::Matrix(it) => self.built_in(it.name, it.size),
+            TypeRecord::ShaderObject(it) => self.built_in(format!("__hlsl_{:#x}", it.kind).as_str().into(), it.size),
             TypeRecord::Array(it) => Node::SizedArray { element: self.id(it.element), size: it.size },
             TypeRecord::Vector(it) => Node::SizedArray { element: self.id(it.element), size: it.size },
             TypeRecord::BitField(it) => {
@@ -133,6 +155,17 @@ impl<'a, N: Numbering> Decoder<'a, N> {
                 Node::Unknown(self.block.text(format!("a record of the unknown kind {}", unknown.leaf)))
             }
             _ => Node::NOTHING,
+        }
+    }
+
+    /// A type of a shader language. Its size is known, and it has no members.
+    fn built_in(&mut self, name: codeview_leaf::Name<'_>, size: u64) -> Node {
+        match u8::try_from(size) {
+            Ok(size) => {
+                let name = if name.0.is_empty() { self.block.text("matrix") } else { self.name(name) };
+                Node::Primitive { name, encoding: Encoding::Other, size }
+            }
+            Err(_) => Node::SizedArray { element: primitives::BYTE, size },
         }
     }
 
@@ -196,9 +229,12 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             if self.counter.has_room() { self.unit.types.resolve_all(index).unwrap_or_default() } else { Vec::new() };
         if all.len() > 1 {
             self.counter.add(all.len());
-            all.truncate(limits::CODEVIEW_RIVALS);
-            let rivals = all.iter().map(|&index| self.id(index)).collect();
-            self.findings.rivals.push((id, rivals));
+            superseded::remove(self.unit, &mut all);
+        }
+        if all.len() > 1 {
+            all.truncate(limits::CODEVIEW_CANDIDATES);
+            let candidates = all.iter().map(|&index| self.id(index)).collect();
+            self.findings.ambiguous.push((id, candidates));
         }
         match all[..] {
             [only] => Node::Alias(self.id(only)),

@@ -4,13 +4,21 @@ use codeview_leaf::record::{Attributes, Enumerator, Member, MethodKind, Overload
 use codeview_leaf::{Primitive, TypeIndex};
 
 use super::decoder::{Decoder, Numbering, kind};
-use super::{primitives, rust_enums};
+use super::{constants, primitives, rust_enums};
 use crate::graph::{
     Access, Datum, DefinitionData, Kind, MemberData, MemberFlags, MemberKind, Name, Node, Placement, TypeFlags, TypeId,
 };
 
 /// A name that has to be copied counts as one more member for this many bytes.
 const NAME_BYTES_PER_MEMBER: usize = size_of::<MemberData>();
+
+/// Which of the later passes a definition needs.
+#[derive(Default)]
+struct Contents {
+    /// It has a base or a virtual method.
+    inheritance: bool,
+    statics: bool,
+}
 
 impl<N: Numbering> Decoder<'_, N> {
     /// The node of the definition `ty`, with its members.
@@ -32,29 +40,30 @@ impl<N: Numbering> Decoder<'_, N> {
         }
 
         let start = self.block.members.len();
-        let mut is_class = false;
-        if let Err(error) = self.members(ty, &mut is_class) {
+        let mut has = Contents::default();
+        if let Err(error) = self.members(ty, &mut has) {
             self.fault(format_args!("{error}; `{}` is incomplete", ty.name.to_string_lossy()));
             definition.details_mut().incomplete = Some(error);
         }
         definition.members = self.block.members_since(start);
         self.findings.definitions.push(id);
-        self.findings.classes.extend(is_class.then_some(id));
+        self.findings.classes.extend(has.inheritance.then_some(id));
+        self.findings.with_statics.extend(has.statics.then_some(id));
         if definition.kind == Kind::Union && ty.name.0.starts_with(rust_enums::PREFIX) {
             self.findings.rust_enums.push(id);
         }
         self.block.define(definition)
     }
 
-    /// Pushes the members of `ty`, and notes whether it has a base or a virtual method. An error says why some are
-    /// missing.
+    /// Pushes the members of `ty`, and notes in `has` what sorts they are. An error says why some are missing.
     #[inline]
-    fn members(&mut self, ty: &UserType<'_>, is_class: &mut bool) -> Result<(), String> {
+    fn members(&mut self, ty: &UserType<'_>, has: &mut Contents) -> Result<(), String> {
         if !self.counter.has_room() {
             return Ok(());
         }
         let (mut cost, mut outcome, mut has_virtual_bases) = (0, Ok(()), false);
-        let underlying = if ty.underlying.is_none() { None } else { self.underlying(ty.underlying) };
+        let underlying =
+            if ty.underlying.is_none() { None } else { constants::primitive(&self.unit.types, ty.underlying) };
         let list = ty.fields.0;
         for member in self.unit.types.members(ty.fields) {
             cost += NAME_BYTES_PER_MEMBER;
@@ -78,7 +87,7 @@ impl<N: Numbering> Decoder<'_, N> {
                         let pointer = MemberData::new(MemberKind::VirtualBasePointer, Name::EMPTY, pointer, offset);
                         self.push(pointer, Attributes::default(), list);
                     }
-                    outcome = outcome.and(self.other_member(member, underlying, list, is_class));
+                    outcome = outcome.and(self.other_member(member, underlying, list, has));
                 }
                 Err(error) => outcome = outcome.and(Err(error.to_string())),
             }
@@ -93,7 +102,7 @@ impl<N: Numbering> Decoder<'_, N> {
         member: Member<'_>,
         underlying: Option<Primitive>,
         list: u32,
-        is_class: &mut bool,
+        has: &mut Contents,
     ) -> Result<(), String> {
         let name = member.name().map_or(Name::EMPTY, |name| self.name(name));
         let (none, vtable) = (Attributes::default(), primitives::void_pointer(self.unit.pointer_size));
@@ -112,14 +121,15 @@ impl<N: Numbering> Decoder<'_, N> {
             Member::FriendClass(it) => (MemberKind::Friend, none, self.id(it.ty), Datum::None),
             Member::FriendFunction(it) => (MemberKind::Friend, none, self.id(it.ty), Datum::None),
             Member::Method(it) => {
-                *is_class |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
+                has.inheritance |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
                 return Ok(());
             }
-            Member::Overloads(it) => return self.overloads(name, it, list, is_class),
+            Member::Overloads(it) => return self.overloads(name, it, list, has),
             // A `using` declaration changes the access to a base's member, and adds none.
             _ => return Ok(()),
         };
-        *is_class |= kind.is_base();
+        has.inheritance |= kind.is_base();
+        has.statics |= kind == MemberKind::StaticField;
         self.push(MemberData::new(kind, name, ty, datum), attributes, list);
         Ok(())
     }
@@ -133,13 +143,7 @@ impl<N: Numbering> Decoder<'_, N> {
         self.block.members.push(member);
     }
 
-    fn overloads(
-        &mut self,
-        name: Name,
-        overloads: Overloads<'_>,
-        list: u32,
-        is_class: &mut bool,
-    ) -> Result<(), String> {
+    fn overloads(&mut self, name: Name, overloads: Overloads<'_>, list: u32, has: &mut Contents) -> Result<(), String> {
         if !self.counter.has_room() {
             return Ok(());
         }
@@ -150,7 +154,7 @@ impl<N: Numbering> Decoder<'_, N> {
         };
         let start = self.block.members.len();
         for it in methods.iter() {
-            *is_class |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
+            has.inheritance |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
         }
         self.counter.add(self.block.members.len() - start);
         Ok(())
@@ -176,21 +180,8 @@ impl<N: Numbering> Decoder<'_, N> {
         attributes.is_virtual()
     }
 
-    fn underlying(&self, index: TypeIndex) -> Option<Primitive> {
-        index.primitive().or_else(|| match self.unit.types.parse(index) {
-            Ok(TypeRecord::Modifier(modifier)) => modifier.ty.primitive(),
-            _ => None,
-        })
-    }
-
-    /// A leaf need not have the width or the sign of its enum: MSVC stores -1 as an unsigned one.
     fn value(&mut self, enumerator: Enumerator<'_>, underlying: Option<Primitive>) -> Datum {
-        let value = match underlying.filter(|ty| ty.size > 0) {
-            Some(ty) => enumerator.value.read_as(ty.size, ty.is_signed()),
-            None => enumerator.value.to_i128(),
-        };
-        let unsigned = value.and_then(|value| value.try_into().ok()).map(Datum::Unsigned);
-        (unsigned.or_else(|| value?.try_into().ok().map(Datum::Signed)))
+        constants::integer(enumerator.value, underlying)
             .unwrap_or_else(|| Datum::Unknown(self.block.text("its value is not an integer of up to 64 bits")))
     }
 }

@@ -26,6 +26,8 @@ pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Na
         !is_copy
     });
     graph.listed = listed;
+    let mut seen = foldhash::HashSet::default();
+    graph.typedefs.retain(|id| seen.insert(prints[id.index()]));
 
     // An alias must point straight at its target.
     for index in 0..graph.nodes.len() {
@@ -85,6 +87,8 @@ fn fingerprints(graph: &Graph) -> Vec<u64> {
             Node::SizedArray { element, size } => (of(element), size).hash(hasher),
             Node::BitField { storage, offset, width } => (of(storage), offset, width).hash(hasher),
             Node::Modified { target, qualifiers } => (of(target), qualifiers).hash(hasher),
+            Node::Typedef { name, target } => (graph.bytes(name), of(target)).hash(hasher),
+            Node::Primitive { name, size, .. } => (graph.bytes(name), size).hash(hasher),
             Node::Function { returns, parameters, convention, variadic, this } => {
                 (of(returns), of(parameters), convention, variadic, this).hash(hasher);
             }

@@ -1,12 +1,17 @@
 //! CodeView types, from PDBs, objects and libraries. docs/codeview.md says what they hold and what is worked out.
 //!
 //! `program` finds the type streams. `whole` (on all cores) or `selected` (from a few names outward) numbers their
-//! records and has `decoder` and `members` turn them into nodes. The passes that need more than one record follow:
-//! `pairing`, `merging`, `rivals`, `damage`, `abi::msvc` and `rust_enums`.
+//! records and has `decoder` and `members` turn them into nodes. The passes that need more than one record follow, in
+//! the order of [`import`]. Symbols then give the typedefs, variables, constants and functions.
 
 mod allowance;
+mod ambiguous;
+mod constants;
 mod damage;
 mod decoder;
+mod gcc_bit_fields;
+mod globals;
+mod ids;
 mod listing;
 mod locate;
 mod members;
@@ -14,9 +19,11 @@ mod merging;
 mod pairing;
 mod primitives;
 mod program;
-mod rivals;
 mod rust_enums;
 mod selected;
+mod source_lines;
+mod superseded;
+mod symbol_tables;
 mod symbols;
 mod whole;
 
@@ -24,7 +31,9 @@ use codeview_leaf::record::TypeRecord;
 use codeview_leaf::{FileKind, TypeIndex};
 
 use self::decoder::Findings;
+use self::ids::Ids;
 use self::program::{Program, Unit};
+use self::symbol_tables::SymbolTables;
 use super::{Importer, Selection};
 use crate::abi::msvc::{self, MethodFacts};
 use crate::graph::{Format, Graph, Symbol, Type, TypeId};
@@ -40,7 +49,7 @@ impl Importer for CodeView {
     }
 
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
-        program::open(input, options, |program| import(&program, selection))
+        program::open(input, options, |program| import(&program, options, selection))
     }
 
     fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
@@ -61,59 +70,82 @@ impl Importer for CodeView {
     }
 }
 
-fn import(program: &Program<'_>, selection: Selection<'_>) -> Result<Graph> {
+fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) -> Result<Graph> {
     let mut graph = Graph::new(Format::CodeView, &program.files[0]);
     for file in &program.files[1..] {
         graph.add_file(file);
     }
     graph.target = program.target();
-    graph.identity = program.pdb.as_ref().map(symbols::identity);
+    graph.identity = program.pdb.as_deref().map(symbols::identity);
     primitives::add(&mut graph, program.units[0].pointer_size);
 
+    let tables = SymbolTables::new(program);
     let roots = match (selection, &program.units[..]) {
-        (Selection::Matching(queries), [unit]) => selected::roots(unit, queries),
+        (Selection::Matching(queries), [unit]) => selected::roots(unit, &tables, queries),
         _ => None,
     };
-    let layout = roots.is_none().then(|| whole::Layout::new(program)).transpose()?;
-    let findings = match &layout {
-        Some(layout) => whole::decode(&mut graph, program, layout)?,
-        None => selected::decode(&mut graph, program, &roots.unwrap_or_default())?,
+    let with_functions = options.functions && matches!(selection, Selection::All);
+    let (ids, findings, (declarations, symbol_faults)) = match roots {
+        Some(roots) => {
+            let (mentions, findings) = selected::decode(&mut graph, program, &roots)?;
+            (Ids::Selected(mentions), findings, (roots.declarations, roots.faults))
+        }
+        None => {
+            let layout = whole::Layout::new(program)?;
+            let (findings, symbols) = rayon::join(
+                || whole::decode(&mut graph, program, &layout),
+                || tables.read(|it| globals::is_listed(it) || with_functions && it.is_function()),
+            );
+            (Ids::Whole(layout), findings?, symbols)
+        }
     };
-    let Findings { classes, rust_enums, rivals, undefined, faults, has_unknown_leaves, .. } = findings;
-    if let Some(layout) = layout.as_ref().filter(|_| program.units.len() > 1) {
-        merging::merge(&mut graph, layout, &undefined);
+    let Findings { classes, with_statics, rust_enums, ambiguous, undefined, faults: record_faults, aliases, .. } =
+        findings;
+    let mut faults = program.warnings.clone();
+    faults.extend(record_faults.iter());
+    graph.typedefs = aliases;
+    if let Ids::Whole(layout) = &ids {
+        superseded::unlist(&mut graph, program, layout);
+        if program.units.len() > 1 {
+            merging::merge(&mut graph, layout, &undefined);
+        }
+        if graph.listed.is_empty() && declarations.iter().all(|it| it.is_function()) {
+            let path = program.files[0].path().display();
+            graph.warnings.push(format!("{path}: it defines no types; it may have been built with line tables only"));
+        }
+    } else if !undefined.is_empty() {
+        damage::find_lost_definitions(&program.units[0], &mut faults);
     }
-    if layout.is_some() && graph.listed.is_empty() {
-        let path = program.files[0].path().display();
-        graph.warnings.push(format!("{path}: it defines no types; it may have been built with line tables only"));
-    }
-    let mut faults = [program.warnings.clone(), faults].concat();
-    rivals::choose(&mut graph, &rivals, &mut faults);
-    if has_unknown_leaves || !faults.is_empty() {
-        damage::spread(&mut graph, faults);
+    gcc_bit_fields::correct(&mut graph, &ids, &tables);
+    ambiguous::choose(&mut graph, &ambiguous, &mut faults);
+    if findings.has_unknown_leaves || faults.iter().len() > 0 {
+        damage::mark_incomplete(&mut graph, &mut faults);
     }
 
-    msvc::complete(&mut graph, &Records { program, layout: layout.as_ref() }, &classes);
-    if !rust_enums.is_empty() {
-        let constants = rust_enums::constants(program);
-        rust_enums.into_iter().for_each(|id| rust_enums::add_variants(&mut graph, id, &constants));
+    msvc::complete(&mut graph, &Records { program, ids: &ids }, &classes);
+    rust_enums::add_variants(&mut graph, program, &tables, &rust_enums);
+    constants::add_to_members(&mut graph, program, &tables, &with_statics);
+    source_lines::add(&mut graph, program, &ids, &mut faults);
+    globals::add_typedefs(&mut graph, program, &ids, &declarations);
+    globals::add_globals(&mut graph, program, &ids, &declarations);
+    ambiguous::choose_for_globals(&mut graph, &ambiguous);
+    if with_functions {
+        globals::add_functions(&mut graph, program, &ids, &declarations);
     }
-    if let Some(layout) = layout.as_ref().filter(|_| matches!(selection, Selection::All)) {
-        symbols::add_typedefs(&mut graph, program, layout);
-    }
+    faults.extend(symbol_faults.iter());
+    damage::warn(&mut graph, &faults);
     Ok(graph)
 }
 
 /// The way back from nodes to their records.
 struct Records<'a> {
     program: &'a Program<'a>,
-    /// `None` if there is one unit, of which only a part was read.
-    layout: Option<&'a whole::Layout>,
+    ids: &'a Ids,
 }
 
 impl Records<'_> {
     fn unit(&self, id: TypeId) -> &Unit<'_> {
-        &self.program.units[self.layout.map_or(0, |layout| layout.unit_of(id))]
+        &self.program.units[self.ids.unit_of(id)]
     }
 }
 

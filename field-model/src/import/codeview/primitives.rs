@@ -12,6 +12,9 @@ pub(super) const COUNT: u32 = 0x800;
 /// Stands for an index that is neither a known primitive nor a record. No primitive has this one.
 pub(super) const MISSING: TypeId = TypeId(0xff);
 
+/// `unsigned char`.
+pub(super) const BYTE: TypeId = TypeId(0x20);
+
 pub(super) fn id(index: TypeIndex) -> TypeId {
     TypeId(index.0)
 }

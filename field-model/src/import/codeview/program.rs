@@ -2,15 +2,17 @@
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 use codeview_leaf::record::TypeRecord;
 use codeview_leaf::{Archive, External, FileKind, Machine, Object, Pdb, TypeIndex, TypeStream};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::damage::error;
 use super::locate;
 use crate::graph::Source;
 use crate::input::Input;
+use crate::warnings::Warnings;
 use crate::{Error, Options, Result, Target};
 
 /// One numbering of type records: a PDB, or an object.
@@ -22,7 +24,12 @@ pub(super) struct Unit<'a> {
     pub(super) label: String,
     pub(super) pointer_size: u8,
     pub(super) machine: Option<Machine>,
-    pub(super) object: Option<Object<'a>>,
+    /// The objects whose symbols use its numbering: itself, or those that it is the type server of.
+    pub(super) objects: Vec<Object<'a>>,
+    /// The program's PDB or a type server, if it is one.
+    pub(super) pdb: Option<Arc<Pdb<'a>>>,
+    /// The types that the symbols of that PDB refer to, once `superseded` has needed them.
+    pub(super) types_in_use: OnceLock<HashSet<TypeIndex>>,
     pub(super) header: Option<Header>,
 }
 
@@ -39,8 +46,8 @@ pub(super) struct Program<'a> {
     pub(super) files: &'a [Input],
     /// At least one.
     pub(super) units: Vec<Unit<'a>>,
-    pub(super) pdb: Option<Pdb<'a>>,
-    pub(super) warnings: Vec<String>,
+    pub(super) pdb: Option<Arc<Pdb<'a>>>,
+    pub(super) warnings: Warnings,
 }
 
 impl<'a> Unit<'a> {
@@ -53,7 +60,23 @@ impl<'a> Unit<'a> {
             })
         };
         let pointer_size = machine.and_then(Machine::pointer_size).or_else(first_pointer).unwrap_or(8);
-        Self { types, file: file as u32, label, pointer_size, machine, object: None, header: None }
+        let (objects, types_in_use) = Default::default();
+        Self { types, file: file as u32, label, pointer_size, machine, objects, pdb: None, types_in_use, header: None }
+    }
+
+    fn of_pdb(pdb: Pdb<'a>, file: usize, path: &Path, machine: Option<Machine>) -> codeview_leaf::Result<Self> {
+        let unit = Self::new(pdb.types()?, file, path.display().to_string(), machine.or(pdb.machine()));
+        Ok(Self { pdb: Some(Arc::new(pdb)), ..unit })
+    }
+
+    /// A PDB's stream of id records. An object has them among its types.
+    pub(super) fn id_records(&self) -> Option<TypeStream<'a>> {
+        self.pdb.as_ref()?.ids().ok()
+    }
+
+    /// The records of `ids` that are not those of a precompiled header.
+    pub(super) fn own_ids(&self, ids: &TypeStream<'_>) -> Range<TypeIndex> {
+        if self.header.is_some() { self.own_records() } else { ids.range() }
     }
 
     pub(super) fn own_records(&self) -> Range<TypeIndex> {
@@ -101,7 +124,7 @@ pub(super) fn open<T>(input: &Input, options: &Options, work: impl FnOnce(Progra
     match FileKind::of(input.bytes()) {
         Some(FileKind::Image) => work(of_pdb(&[input.clone(), locate::pdb_of_image(input, options)?])?),
         Some(FileKind::Object | FileKind::Archive) => {
-            let mut warnings = Vec::new();
+            let mut warnings = Warnings::default();
             let objects = objects(input, &mut warnings)?;
             let files = external_files(input, options, &objects, &mut warnings);
             work(of_objects(&files, objects, warnings)?)
@@ -114,21 +137,21 @@ pub(super) fn open<T>(input: &Input, options: &Options, work: impl FnOnce(Progra
 fn of_pdb(files: &[Input]) -> Result<Program<'_>> {
     let (number, file) = (files.len() - 1, &files[files.len() - 1]);
     let pdb = Pdb::parse(file.bytes()).map_err(|cause| error(file.path(), cause))?;
-    let types = pdb.types().map_err(|cause| error(file.path(), cause))?;
-    let unit = Unit::new(types, number, file.path().display().to_string(), pdb.machine());
+    let is_fast_link = pdb.is_fast_link();
+    let unit = Unit::of_pdb(pdb, number, file.path(), None).map_err(|cause| error(file.path(), cause))?;
     let fast_link = || format!("{}: it was linked with /DEBUG:FASTLINK, so most types are in its objects", unit.label);
-    let warnings = pdb.is_fast_link().then(fast_link).into_iter().collect();
-    Ok(Program { files, units: vec![unit], pdb: Some(pdb), warnings })
+    let warnings = is_fast_link.then(fast_link).into_iter().collect();
+    Ok(Program { files, pdb: unit.pdb.clone(), units: vec![unit], warnings })
 }
 
 fn object_unit<'a>(object: Object<'a>, file: usize, label: &str) -> codeview_leaf::Result<Option<Unit<'a>>> {
     let unit =
-        |types| Unit { object: Some(object), ..Unit::new(types, file, label.to_owned(), Some(object.machine())) };
+        |types| Unit { objects: vec![object], ..Unit::new(types, file, label.to_owned(), Some(object.machine())) };
     Ok(object.types()?.map(unit))
 }
 
 /// The objects with types in an object or an archive.
-fn objects<'a>(input: &'a Input, warnings: &mut Vec<String>) -> Result<Vec<Unit<'a>>> {
+fn objects<'a>(input: &'a Input, warnings: &mut Warnings) -> Result<Vec<Unit<'a>>> {
     let (path, failed) = (input.path().display(), |cause| error(input.path(), cause));
     if FileKind::of(input.bytes()) == Some(FileKind::Object) {
         let unit = Object::parse(input.bytes()).and_then(|object| object_unit(object, 0, &path.to_string()));
@@ -164,11 +187,11 @@ impl Key {
 }
 
 /// `input`, and each file that its objects need. One that is not found is reported once.
-fn external_files(input: &Input, options: &Options, objects: &[Unit<'_>], warnings: &mut Vec<String>) -> Vec<Input> {
+fn external_files(input: &Input, options: &Options, objects: &[Unit<'_>], warnings: &mut Warnings) -> Vec<Input> {
     let mut files = vec![input.clone()];
     if objects.iter().any(|unit| unit.types.external().is_some()) {
         let inside = objects.iter().filter_map(|unit| unit.types.precompiled_signature());
-        let mut known: foldhash::HashSet<_> = inside.map(Key::Header).collect();
+        let mut known: HashSet<_> = inside.map(Key::Header).collect();
         for unit in objects.iter().filter(|unit| Key::wanted_by(unit).is_some_and(|key| known.insert(key))) {
             match unit.types.external().map(|external| locate::external(input, options, external)) {
                 Some(Ok(file)) => files.push(file),
@@ -184,11 +207,11 @@ fn external_unit(number: usize, file: &Input, machine: Option<Machine>) -> codev
     let label = file.path().display().to_string();
     match FileKind::of(file.bytes()) {
         Some(FileKind::Object) => object_unit(Object::parse(file.bytes())?, number, &label),
-        _ => Ok(Some(Unit::new(Pdb::parse(file.bytes())?.types()?, number, label, machine))),
+        _ => Unit::of_pdb(Pdb::parse(file.bytes())?, number, file.path(), machine).map(Some),
     }
 }
 
-fn of_objects<'a>(files: &'a [Input], objects: Vec<Unit<'a>>, mut warnings: Vec<String>) -> Result<Program<'a>> {
+fn of_objects<'a>(files: &'a [Input], objects: Vec<Unit<'a>>, mut warnings: Warnings) -> Result<Program<'a>> {
     let machine = objects.first().and_then(|object| object.machine);
     let (users, mut units): (Vec<_>, Vec<_>) = objects.into_iter().partition(|unit| unit.types.external().is_some());
     for (number, file) in files.iter().enumerate().skip(1) {
@@ -200,8 +223,17 @@ fn of_objects<'a>(files: &'a [Input], objects: Vec<Unit<'a>>, mut warnings: Vec<
     let signature = |(number, unit): (usize, &Unit<'_>)| Some((unit.types.precompiled_signature()?, number));
     let headers: HashMap<_, _> =
         units.iter().take(if users.is_empty() { 0 } else { usize::MAX }).enumerate().filter_map(signature).collect();
+    let guid = |(number, unit): (usize, &Unit<'_>)| Some((unit.pdb.as_ref()?.identity().guid, number));
+    let servers: HashMap<_, _> = units.iter().enumerate().filter_map(guid).collect();
     for mut unit in users {
-        let Some(Key::Header(signature)) = Key::wanted_by(&unit) else { continue };
+        let signature = match Key::wanted_by(&unit) {
+            Some(Key::Header(signature)) => signature,
+            Some(Key::TypeServer(guid)) if servers.contains_key(&guid) => {
+                units[servers[&guid]].objects.append(&mut unit.objects);
+                continue;
+            }
+            _ => continue,
+        };
         match headers.get(&signature).map(|&header| (header, unit.types.join(&units[header].types))) {
             Some((header, Ok(types))) => {
                 unit.header =
@@ -215,8 +247,8 @@ fn of_objects<'a>(files: &'a [Input], objects: Vec<Unit<'a>>, mut warnings: Vec<
     }
     if units.is_empty() {
         let advice = "it holds no CodeView types; compile with /Z7, or with -g for an MSVC target";
-        return Err(match warnings.first() {
-            Some(warning) => Error::new(crate::ErrorKind::Unsupported, warning.clone()),
+        return Err(match warnings.iter().next() {
+            Some(warning) => Error::new(crate::ErrorKind::Unsupported, warning).about(files[0].path()),
             None => Error::unsupported(files[0].path(), advice),
         });
     }

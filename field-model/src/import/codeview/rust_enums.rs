@@ -1,18 +1,16 @@
 //! Rust enums with data. rustc writes one as a union named `enum2$<..>`: a `tag`, and for each variant a struct
 //! that holds its fields in `value`. The tag's values are constants among the symbols, named after those structs.
 
-use foldhash::HashMap;
-
+use super::constants::{self, Constants};
 use super::program::Program;
-use crate::graph::{Definition, Discriminant, Graph, Member, MemberFlags, TypeId, VariantData};
+use super::symbol_tables::SymbolTables;
+use crate::graph::{Datum, Definition, Discriminant, Graph, Member, MemberFlags, TypeId, VariantData};
 use crate::names::rust;
 
 pub(super) const PREFIX: &[u8] = rust::ENUM_PREFIX.as_bytes();
+/// A variant's struct has its `value`, its name and up to four constants, so we look no further whatever the file holds.
+const WRAPPER_MEMBERS: usize = 8;
 const TAGS: [&[u8]; 3] = [b"tag", b"tag128_lo", b"tag128_hi"];
-
-/// The values of the symbols whose names start with [`PREFIX`]. `None` marks a name with several values, as when two
-/// versions of a crate are linked together.
-pub(super) type Constants = HashMap<Vec<u8>, Option<u64>>;
 
 /// rustc's unique names are hashes, where those of C++ compilers are decorated names.
 pub(super) fn is_from_rustc(unique_name: &[u8]) -> bool {
@@ -20,20 +18,15 @@ pub(super) fn is_from_rustc(unique_name: &[u8]) -> bool {
 }
 
 /// A symbol that cannot be read leaves its variant's tag unknown, which the variant then says.
-pub(super) fn constants(program: &Program<'_>) -> Constants {
-    let of_objects = program.units.iter().filter_map(|unit| unit.object).map(|object| object.symbols());
-    let mut constants = Constants::default();
-    for symbols in program.pdb.iter().map(|pdb| pdb.symbols()).chain(of_objects).flatten() {
-        for symbol in symbols.iter().flatten().filter(|symbol| symbol.name.0.starts_with(PREFIX)) {
-            if let Some(value) = symbol.value.and_then(|value| value.read_as(8, false)?.try_into().ok()) {
-                constants.entry(symbol.name.0.to_vec()).or_insert(Some(value)).take_if(|known| *known != value);
-            }
-        }
-    }
-    constants
+pub(super) fn add_variants(graph: &mut Graph, program: &Program<'_>, tables: &SymbolTables<'_>, enums: &[TypeId]) {
+    let fields = enums.iter().filter_map(|&id| graph.definition(id)).flat_map(Definition::fields);
+    let wrappers = fields.filter_map(|field| field.ty().definition());
+    let members = wrappers.flat_map(|wrapper| wrapper.members().take(WRAPPER_MEMBERS));
+    let constants = constants::of_members(program, tables, members.filter(|it| it.name_bytes().starts_with(b"DISCR")));
+    enums.iter().for_each(|&id| add_to(graph, id, &constants));
 }
 
-pub(super) fn add_variants(graph: &mut Graph, id: TypeId, constants: &Constants) {
+fn add_to(graph: &mut Graph, id: TypeId, constants: &Constants<'_>) {
     let Some(union) = graph.definition(id) else { return };
     let is_tag = |field: &Member<'_>| TAGS.contains(&field.name_bytes());
     let tag = union.fields().find(is_tag);
@@ -42,8 +35,8 @@ pub(super) fn add_variants(graph: &mut Graph, id: TypeId, constants: &Constants)
     let tags: Vec<_> = tags.into_iter().map(|(index, _)| index).collect();
     let variant = |field: Member<'_>| {
         let wrapper = field.ty().definition()?;
-        // The fields of a variant's struct come first, so this looks no further whatever the file holds.
-        let payload = wrapper.members().take(8).find(|field| field.name_bytes() == b"value")?.ty().definition()?;
+        let payload =
+            wrapper.members().take(WRAPPER_MEMBERS).find(|field| field.name_bytes() == b"value")?.ty().definition()?;
         let discriminant = match tag {
             Some(tag) => discriminant(tag, wrapper, constants)
                 .unwrap_or_else(|| Discriminant::Unknown("the file's symbols do not give one value".to_owned())),
@@ -65,8 +58,13 @@ pub(super) fn add_variants(graph: &mut Graph, id: TypeId, constants: &Constants)
     }
 }
 
-fn discriminant(tag: Member<'_>, wrapper: Definition<'_>, constants: &Constants) -> Option<Discriminant> {
-    let constant = |name: String| *constants.get(&[wrapper.name_bytes(), b"::", name.as_bytes()].concat())?;
+fn discriminant(tag: Member<'_>, wrapper: Definition<'_>, constants: &Constants<'_>) -> Option<Discriminant> {
+    let scope = constants.get(wrapper.name_bytes())?;
+    let constant = |name: String| match (*scope.get(name.as_bytes())?)? {
+        Datum::Unsigned(value) => Some(value),
+        Datum::Signed(value) => Some(value.cast_unsigned()),
+        _ => None,
+    };
     let value = |part: &str| {
         if tag.name_bytes() != b"tag" {
             let (low, high) = (constant(format!("DISCR128_{part}_LO"))?, constant(format!("DISCR128_{part}_HI"))?);

@@ -1,44 +1,93 @@
 //! A few types and what they hold by value, reading no other records.
 
-use codeview_leaf::TypeIndex;
+use codeview_leaf::record::TypeRecord;
+use codeview_leaf::{Leaf, Record, TypeIndex};
 use foldhash::HashSet;
 use indexmap::IndexSet;
 
 use super::allowance::Allowance;
 use super::decoder::{Decoded, Decoder, Findings, Numbering};
-use super::primitives;
 use super::program::{Program, Unit};
+use super::symbol_tables::{Declaration, SymbolTables};
+use super::{globals, primitives, superseded};
 use crate::Result;
 use crate::graph::{Entry, Graph, Node, TypeId};
 use crate::names::query::Query;
+use crate::warnings::Warnings;
 
 /// For more matches than this, building the whole graph on all cores is quicker.
 const MOST_ROOTS: usize = 4096;
+/// Each query may take a pass over the names. For more than this, so is the whole graph.
+const MOST_QUERIES: usize = 32;
 
-/// The definitions that may answer the queries, or `None` if they are too many.
-pub(super) fn roots(unit: &Unit<'_>, queries: &[Query<'_>]) -> Option<Vec<TypeIndex>> {
-    let (mut roots, mut inexact) = (Vec::new(), Vec::new());
+/// What may answer the queries.
+pub(super) struct Roots<'s> {
+    /// Definitions and aliases.
+    types: Vec<TypeIndex>,
+    pub(super) declarations: Vec<Declaration<'s>>,
+    pub(super) faults: Warnings,
+}
+
+/// `None` if they are too many.
+pub(super) fn roots<'s>(unit: &Unit<'_>, tables: &'s SymbolTables<'_>, queries: &[Query<'_>]) -> Option<Roots<'s>> {
+    if queries.len() > MOST_QUERIES {
+        return None;
+    }
+    let (mut types, mut numbered, mut inexact) = (Vec::new(), Vec::new(), Vec::new());
     for query in queries {
-        let numbered =
-            query.record().map(TypeIndex).filter(|&index| unit.types.get(index).is_ok_and(|it| it.is_definition()));
-        let exact = numbered.map_or_else(|| unit.types.find(query.text()), |index| vec![index]);
-        inexact.extend(exact.is_empty().then_some(query));
-        roots.extend(exact);
+        match query.record().map(TypeIndex).filter(|&index| unit.types.get(index).is_ok_and(|it| it.is_definition())) {
+            Some(index) => numbered.push(index),
+            None => {
+                let exact = unit.types.find(query.text());
+                inexact.extend(exact.is_empty().then_some(query));
+                types.extend(exact);
+            }
+        }
     }
-    if !inexact.is_empty() {
+    let (declarations, faults) = if inexact.is_empty() {
+        let mut named = tables.named(queries.iter().map(Query::text));
+        named.retain(|it| {
+            globals::is_listed(it) && queries.iter().any(|query| query.text().as_bytes() == it.symbol.name.0)
+        });
+        (named, Warnings::default())
+    } else {
         let matches = |name: &[u8]| inexact.iter().any(|query| query.matches(&crate::text::lossy(name)));
-        let matching = unit.types.definitions().flatten().filter(|(_, ty)| matches(ty.name.0));
-        roots.extend(matching.map(|(index, _)| index).take(MOST_ROOTS + 1));
+        let is_asked = |name: &[u8]| matches(name) || queries.iter().any(|query| query.text().as_bytes() == name);
+        let matching = unit.types.records().flatten().filter(|record| name(record).is_some_and(matches));
+        types.extend(matching.map(|record| record.index).take(MOST_ROOTS + 1));
+        tables.read(|it| types.len() <= MOST_ROOTS && globals::is_listed(it) && is_asked(&it.full_name()))
+    };
+    types.sort_unstable();
+    types.dedup();
+    superseded::remove(unit, &mut types);
+    types.extend(numbered);
+    types.sort_unstable();
+    types.dedup();
+    (types.len().max(declarations.len()) <= MOST_ROOTS).then_some(Roots { types, declarations, faults })
+}
+
+/// The name of a definition or an alias.
+fn name<'r>(record: &Record<'r>) -> Option<&'r [u8]> {
+    match record.leaf {
+        Leaf::LF_ALIAS | Leaf::LF_ALIAS_ST => match record.parse() {
+            Ok(TypeRecord::Alias(alias)) => Some(alias.name.0),
+            _ => None,
+        },
+        _ if record.is_definition() => Some(record.user_type().ok()??.name.0),
+        _ => None,
     }
-    roots.sort_unstable();
-    roots.dedup();
-    (roots.len() <= MOST_ROOTS).then_some(roots)
 }
 
 /// Ids in the order in which records are first mentioned.
-struct Mentions {
+pub(super) struct Mentions {
     records: std::ops::Range<TypeIndex>,
     indexes: IndexSet<TypeIndex, foldhash::fast::RandomState>,
+}
+
+impl Mentions {
+    pub(super) fn get(&self, index: TypeIndex) -> Option<TypeId> {
+        Some(TypeId(primitives::COUNT + self.indexes.get_index_of(&index)? as u32))
+    }
 }
 
 impl Numbering for Mentions {
@@ -47,7 +96,7 @@ impl Numbering for Mentions {
     }
 }
 
-pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &[TypeIndex]) -> Result<Findings> {
+pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &Roots<'_>) -> Result<(Mentions, Findings)> {
     let (unit, allowance, mut findings) = (&program.units[0], Allowance::new(program), Findings::default());
     let numbering = Mentions { records: unit.types.range(), indexes: IndexSet::default() };
     let source = program.source(unit);
@@ -59,9 +108,11 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &[TypeInde
         findings: &mut findings,
         counter: allowance.counter(),
     };
-    let listed: Vec<_> = roots.iter().map(|&root| decoder.id(root)).collect();
+    let listed: Vec<_> = roots.types.iter().map(|&root| decoder.id(root)).collect();
+    let of_symbols = roots.declarations.iter().filter_map(|it| decoder.numbering.id(it.symbol.ty));
+    let mut held: Vec<_> = of_symbols.chain(listed.iter().copied()).collect();
 
-    let (mut nodes, mut held, mut opened) = (Vec::<Entry>::new(), listed.clone(), HashSet::default());
+    let (mut nodes, mut opened) = (Vec::<Entry>::new(), HashSet::default());
     loop {
         // Whatever is mentioned gets a node. A named type is only declared, until something holds it by value.
         while let Some(&index) = decoder.numbering.indexes.get_index(nodes.len()) {
@@ -79,16 +130,19 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &[TypeInde
         let position = id.0.checked_sub(primitives::COUNT).filter(|_| opened.insert(id));
         let Some(entry) = position.and_then(|position| nodes.get_mut(position as usize)) else { continue };
         match entry.node {
-            Node::Modified { target: inner, .. } | Node::BitField { storage: inner, .. } => held.push(inner),
+            Node::Modified { target: inner, .. }
+            | Node::Typedef { target: inner, .. }
+            | Node::BitField { storage: inner, .. } => held.push(inner),
             Node::Declared { .. } => entry.node = open(&mut decoder, TypeIndex(entry.record), id, &mut held),
             _ => {}
         }
     }
-    drop(decoder);
+    let Decoder { numbering, counter, .. } = decoder;
+    drop(counter);
     allowance.check(program)?;
     graph.nodes.extend(nodes);
-    graph.listed = listed;
-    Ok(findings)
+    graph.listed = listed.into_iter().filter(|&id| matches!(graph.node(id), Node::Definition { .. })).collect();
+    Ok((numbering, findings))
 }
 
 /// Resolves or defines a named type, and adds what it holds to `held`.
@@ -98,12 +152,12 @@ fn open(decoder: &mut Decoder<'_, Mentions>, index: TypeIndex, id: TypeId, held:
         Decoded::Named(ty) => ty,
         Decoded::Node(node) => return node,
     };
-    let (members, rivals) = (decoder.block.members.len(), decoder.findings.rivals.len());
+    let (members, ambiguous) = (decoder.block.members.len(), decoder.findings.ambiguous.len());
     let node = if ty.is_forward_reference() { decoder.resolve(index, id, &ty) } else { decoder.define(id, &ty) };
     if let Node::Alias(definition) = node {
         held.push(definition);
     }
-    held.extend(decoder.findings.rivals[rivals..].iter().flat_map(|(_, rivals)| rivals));
+    held.extend(decoder.findings.ambiguous[ambiguous..].iter().flat_map(|(_, candidates)| candidates));
     held.extend(
         decoder.block.members[members..].iter().filter(|member| member.kind.is_placed()).map(|member| member.ty),
     );

@@ -1,4 +1,4 @@
-//! What a PDB says of its program beside the types: its identity, its public and global symbols, and its typedefs.
+//! What a PDB says of its program beside the types: its identity, and its symbol table.
 
 use std::path::Path;
 
@@ -20,24 +20,6 @@ pub(super) fn of_program(program: &Program<'_>) -> Result<Vec<Symbol>> {
     let (Some(pdb), [unit]) = (&program.pdb, &program.units[..]) else { return Ok(Vec::new()) };
     let numbering = whole::Layout::new(program)?.numbering(0);
     read(pdb, program.path(unit), |ty| numbering.get(ty))
-}
-
-/// A typedef is a symbol, not a type record. Damaged symbols cost only their own names.
-pub(super) fn add_typedefs(graph: &mut Graph, program: &Program<'_>, layout: &whole::Layout) {
-    let mut typedefs = Vec::new();
-    for (number, unit) in program.units.iter().enumerate() {
-        let symbols = program.pdb.as_ref().map(Pdb::symbols).or_else(|| unit.object.map(|object| object.symbols()));
-        let Some(Ok(symbols)) = symbols else { continue };
-        let numbering = layout.numbering(number);
-        let named = symbols.iter().flatten().filter(|symbol| symbol.kind == SymbolKind::Typedef);
-        typedefs.extend(named.filter_map(|it| Some((it.name.0.to_vec(), graph.get(numbering.get(it.ty)?).id()))));
-    }
-    typedefs.sort_unstable();
-    typedefs.dedup();
-    for (name, target) in typedefs {
-        let name = graph.block().text(name);
-        graph.add_typedef(name, target);
-    }
 }
 
 /// Most PDBs on Microsoft's symbol server are stripped.

@@ -7,31 +7,43 @@ use foldhash::HashMap;
 
 use crate::graph::{Definition, Graph, Kind, Member, MemberKind, Node, Type, TypeId};
 use crate::limits;
+use crate::warnings::Warnings;
 
 /// Padding before a member is less than its alignment, and only `alignas` raises that above this.
 const PADDING: u64 = 8;
 
 /// The definitions that each forward reference may mean.
-type Rivals<'a> = HashMap<TypeId, &'a [TypeId]>;
+type Candidates<'a> = HashMap<TypeId, &'a [TypeId]>;
 
-pub(super) fn choose(graph: &mut Graph, rivals: &[(TypeId, Vec<TypeId>)], faults: &mut Vec<String>) {
-    if !rivals.is_empty() {
-        let rivals = rivals.iter().map(|(id, ids)| (*id, &ids[..])).collect();
-        choose_for_arrays(graph, &rivals);
-        choose_for_members(graph, &rivals, faults);
+pub(super) fn choose(graph: &mut Graph, ambiguous: &[(TypeId, Vec<TypeId>)], faults: &mut Warnings) {
+    if !ambiguous.is_empty() {
+        let ambiguous = ambiguous.iter().map(|(id, ids)| (*id, &ids[..])).collect();
+        choose_for_arrays(graph, &ambiguous);
+        choose_for_members(graph, &ambiguous, faults);
     }
 }
 
-fn candidates<'g>(graph: &'g Graph, rivals: &Rivals<'_>, ty: TypeId) -> Option<Vec<Definition<'g>>> {
-    let all = rivals.get(&unqualified(graph, ty))?.iter().filter_map(|&id| graph.definition(id));
+/// A variable has no neighbours to tell its size, so its type is known only if all candidates have one size.
+pub(super) fn choose_for_globals(graph: &mut Graph, ambiguous: &[(TypeId, Vec<TypeId>)]) {
+    let ambiguous: Candidates<'_> = ambiguous.iter().map(|(id, ids)| (*id, &ids[..])).collect();
+    for index in 0..if ambiguous.is_empty() { 0 } else { graph.globals.len() } {
+        let ty = graph.globals[index].ty;
+        let Some(candidates) = candidates(graph, &ambiguous, ty) else { continue };
+        let choice = nearest(graph.get(ty), &candidates).ok_or(declared(candidates[0]));
+        graph.globals[index].ty = replace(graph, ty, choice);
+    }
+}
+
+fn candidates<'g>(graph: &'g Graph, ambiguous: &Candidates<'_>, ty: TypeId) -> Option<Vec<Definition<'g>>> {
+    let all = ambiguous.get(&unqualified(graph, ty))?.iter().filter_map(|&id| graph.definition(id));
     Some(all.collect::<Vec<_>>()).filter(|all| !all.is_empty())
 }
 
 /// An array is as long as a whole number of its elements.
-fn choose_for_arrays(graph: &mut Graph, rivals: &Rivals<'_>) {
+fn choose_for_arrays(graph: &mut Graph, ambiguous: &Candidates<'_>) {
     for id in (0..graph.nodes.len() as u32).map(TypeId) {
         let Node::SizedArray { element, size } = graph.node(id) else { continue };
-        let Some(mut candidates) = candidates(graph, rivals, element) else { continue };
+        let Some(mut candidates) = candidates(graph, ambiguous, element) else { continue };
         let any = declared(candidates[0]);
         candidates.retain(|candidate| candidate.size().is_some_and(|each| size.is_multiple_of(each)));
         let choice = nearest(graph.get(id), &candidates).ok_or(any);
@@ -39,12 +51,12 @@ fn choose_for_arrays(graph: &mut Graph, rivals: &Rivals<'_>) {
     }
 }
 
-fn choose_for_members(graph: &mut Graph, rivals: &Rivals<'_>, faults: &mut Vec<String>) {
+fn choose_for_members(graph: &mut Graph, ambiguous: &Candidates<'_>, faults: &mut Warnings) {
     let mut choices = Vec::new();
     for owner in graph.definitions() {
         let mut offsets = Vec::new();
         for (index, member) in owner.members().enumerate().filter(|(_, member)| member.kind().is_placed()) {
-            let Some(candidates) = candidates(graph, rivals, member.data.ty) else { continue };
+            let Some(candidates) = candidates(graph, ambiguous, member.data.ty) else { continue };
             let any = candidates[0];
             let choice = nearest(owner.ty(), &candidates).or_else(|| {
                 if offsets.is_empty() {
@@ -84,7 +96,7 @@ fn replace(graph: &mut Graph, ty: TypeId, choice: Result<TypeId, Node>) -> TypeI
 /// The node under any qualifiers, without following a forward reference.
 fn unqualified(graph: &Graph, mut id: TypeId) -> TypeId {
     for _ in 0..limits::TYPE_DEPTH {
-        let Node::Modified { target, .. } = graph.node(id) else { break };
+        let (Node::Modified { target, .. } | Node::Typedef { target, .. }) = graph.node(id) else { break };
         id = target;
     }
     id
@@ -104,9 +116,9 @@ fn fitting(
     let (before, after) = (offsets.partition_point(|&at| at < offset), offsets.partition_point(|&at| at <= offset));
     if let Some(&next) = offsets.get(after).filter(|_| owner.kind() != Kind::Union && after - before == 1) {
         let padding = PADDING.min(1 << next.trailing_zeros().min(63));
-        let is_snug = |candidate: &Definition<'_>| next.checked_sub(end(candidate)).is_some_and(|gap| gap < padding);
-        if candidates.iter().any(is_snug) {
-            candidates.retain(is_snug);
+        let fills_room = |candidate: &Definition<'_>| next.checked_sub(end(candidate)).is_some_and(|gap| gap < padding);
+        if candidates.iter().any(fills_room) {
+            candidates.retain(fills_room);
         }
     }
     nearest(owner.ty(), &candidates)

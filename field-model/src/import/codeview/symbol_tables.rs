@@ -1,0 +1,106 @@
+//! The symbols that declare a program's typedefs, variables, constants and functions.
+//!
+//! A PDB has one table of global symbols, with a hash index, and one list for each module. An object has only a list.
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use codeview_leaf::{Globals, Symbol, SymbolKind, Symbols};
+
+use super::program::Program;
+use crate::limits;
+use crate::warnings::Warnings;
+
+/// A symbol, with the unit whose type indexes it uses.
+#[derive(Clone, Copy)]
+pub(super) struct Declaration<'s> {
+    pub(super) unit: usize,
+    pub(super) symbol: Symbol<'s>,
+}
+
+impl Declaration<'_> {
+    /// Its name, after that of the function that it is declared in.
+    pub(super) fn full_name(&self) -> Cow<'_, [u8]> {
+        qualified(self.symbol.function.map(|function| function.0), self.symbol.name.0)
+    }
+
+    pub(super) fn is_function(&self) -> bool {
+        matches!(self.symbol.kind, SymbolKind::Function | SymbolKind::FunctionWithId)
+    }
+}
+
+/// `scope::name`, or `name` alone if there is no scope or it passes the limit.
+pub(super) fn qualified<'s>(scope: Option<&[u8]>, name: &'s [u8]) -> Cow<'s, [u8]> {
+    let scope = scope.filter(|scope| scope.len() <= limits::CODEVIEW_SCOPE_LENGTH);
+    scope.map_or(name.into(), |scope| [scope, b"::", name].concat().into())
+}
+
+pub(super) struct SymbolTables<'a> {
+    program: &'a Program<'a>,
+    globals: Option<codeview_leaf::Result<Globals<'a>>>,
+    /// Each with its unit. A question about one type does not need them.
+    lists: OnceLock<Vec<(usize, codeview_leaf::Result<Symbols<'a>>)>>,
+}
+
+impl<'a> SymbolTables<'a> {
+    pub(super) fn new(program: &'a Program<'a>) -> Self {
+        Self { program, globals: program.pdb.as_ref().map(|pdb| pdb.globals()), lists: OnceLock::new() }
+    }
+
+    fn lists(&self) -> &[(usize, codeview_leaf::Result<Symbols<'a>>)] {
+        self.lists.get_or_init(|| match &self.program.pdb {
+            Some(pdb) => {
+                pdb.module_symbols().unwrap_or_else(|error| vec![Err(error)]).into_iter().map(|it| (0, it)).collect()
+            }
+            None => (self.program.units.iter().enumerate())
+                .flat_map(|(number, unit)| unit.objects.iter().map(move |object| (number, object.symbols())))
+                .collect(),
+        })
+    }
+
+    /// The units of which GCC compiled some part.
+    pub(super) fn units_from_gcc(&self) -> foldhash::HashSet<usize> {
+        let is_gcc = |symbols: &Symbols<'_>| symbols.compiler().is_some_and(|it| it.name.0.starts_with(b"GCC"));
+        self.lists().iter().filter(|(_, list)| list.as_ref().is_ok_and(is_gcc)).map(|&(unit, _)| unit).collect()
+    }
+
+    /// The declarations for which `keep` is true. A damaged symbol costs only itself, with a warning.
+    pub(super) fn read(&self, keep: impl Fn(&Declaration<'_>) -> bool) -> (Vec<Declaration<'_>>, Warnings) {
+        let (mut declarations, mut faults) = (Vec::new(), Warnings::default());
+        let mut add = |unit: usize, symbol| match symbol {
+            Ok(symbol) => declarations.extend(Some(Declaration { unit, symbol }).filter(&keep)),
+            Err(error) => faults.push(format!(
+                "{}: {error}; some typedefs, variables or constants are missing",
+                self.program.units[unit].label
+            )),
+        };
+        match &self.globals {
+            Some(Ok(globals)) => globals.iter().for_each(|symbol| add(0, symbol)),
+            Some(Err(error)) => add(0, Err(error.clone())),
+            None => {}
+        }
+        for (unit, list) in self.lists() {
+            match list {
+                Ok(symbols) => symbols.iter().for_each(|symbol| add(*unit, symbol)),
+                Err(error) => add(*unit, Err(error.clone())),
+            }
+        }
+        (declarations, faults)
+    }
+
+    /// At least the global declarations that have one of `names`. For a few names, it reads only their buckets of a
+    /// PDB's table.
+    pub(super) fn named(&self, names: impl Iterator<Item = impl AsRef<[u8]>>) -> Vec<Declaration<'_>> {
+        /// For more names than this, one pass over the table is quicker.
+        const MOST_SEARCHES: usize = 256;
+        let names: Vec<_> = names.take(MOST_SEARCHES + 1).collect();
+        let symbols: Vec<_> = match &self.globals {
+            _ if names.is_empty() => Vec::new(),
+            Some(Ok(globals)) if names.len() > MOST_SEARCHES => globals.iter().flatten().collect(),
+            Some(Ok(globals)) => names.iter().flat_map(|name| globals.find(name)).collect(),
+            Some(Err(_)) => Vec::new(),
+            None => return self.read(|it| it.symbol.function.is_none()).0,
+        };
+        symbols.into_iter().map(|symbol| Declaration { unit: 0, symbol }).collect()
+    }
+}
