@@ -2,6 +2,7 @@
 #![cfg(feature = "codeview")]
 
 mod damage;
+mod globals;
 mod inheritance;
 mod large_shapes;
 mod layouts;

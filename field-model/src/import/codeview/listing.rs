@@ -10,7 +10,7 @@ use crate::import::record::{Cell, Record};
 const HEADER: u64 = 4;
 
 pub(super) fn list(program: &Program<'_>, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
-    for warning in &program.warnings {
+    for warning in program.warnings.iter() {
         each(note("error", None, "error", warning))?;
     }
     for unit in &program.units {

@@ -137,8 +137,7 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &Roots<'_>
             _ => {}
         }
     }
-    let Decoder { numbering, counter, .. } = decoder;
-    drop(counter);
+    let numbering = { decoder }.numbering;
     allowance.check(program)?;
     graph.nodes.extend(nodes);
     graph.listed = listed.into_iter().filter(|&id| matches!(graph.node(id), Node::Definition { .. })).collect();

@@ -2,6 +2,7 @@
 
 pub(crate) mod clang;
 pub(crate) mod classes;
+mod symbols;
 mod tally;
 mod vbtables;
 
@@ -30,11 +31,20 @@ pub(crate) struct Arguments {
     /// Leave out the corpus
     #[arg(long)]
     generated_only: bool,
+    /// Compare only the typedefs, variables, constants, functions and source lines of the corpus
+    #[arg(long, conflicts_with = "generated_only")]
+    symbols_only: bool,
 }
 
 pub(super) fn check(arguments: &Arguments) -> Result<()> {
     let work = paths::scratch("oracle-codeview")?;
     if !arguments.generated_only {
+        for pdb in corpus::pdbs()? {
+            println!("{}: {}", pdb.strip_prefix(paths::root())?.display(), symbols::check(&pdb)?);
+        }
+        if arguments.symbols_only {
+            return Ok(());
+        }
         super::codeview_round_trip::check()?;
         corpus_pdbs(&work)?;
     }
