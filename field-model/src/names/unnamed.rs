@@ -12,6 +12,14 @@ pub(crate) fn is_unnamed(name: &str) -> bool {
     PREFIXES.iter().any(|prefix| short.starts_with(prefix)) || short == "__anonymous"
 }
 
+/// If `name` is unnamed and does not even say which member or enumerator it belongs to, as `<unnamed-type-u>` does:
+/// its scopes, with the `::` after them.
+pub(crate) fn placeholder_scope(name: &str) -> Option<&str> {
+    let short = short_name(name);
+    let says_nothing = is_unnamed(name) && (!short.starts_with('<') || short.ends_with("-tag>"));
+    says_nothing.then(|| &name[..name.len() - short.len()])
+}
+
 impl Definition<'_> {
     /// Whether the source gave it no name, so that its [`name`](Self::name) is one that the compiler made up.
     pub fn is_unnamed(self) -> bool {

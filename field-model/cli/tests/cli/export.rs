@@ -403,3 +403,41 @@ fn bases_are_not_copied_without_end() {
         assert!(claims["T00299"].offsets.keys().any(|name| name.contains("base_T")), "{shape}");
     }
 }
+
+/// `typedef struct { struct { u8 low; } half; Handle owner; } Link;`, whose records have the numbers `first` and up.
+fn with_unnamed_types(first: u32) -> String {
+    let unnamed = |copy: u32, size: u64, fields: Value| {
+        json!({"name": "<unnamed-tag>", "copy": copy, "record": first + copy, "kind": "struct", "layout": "recorded",
+            "size": size, "fields": fields})
+    };
+    let handle = json!({"pointer": "u8", "size": 8});
+    let half = json!({"name": "half", "type": "<unnamed-tag>", "offset": 0});
+    let owner = json!({"name": "owner", "shape": {"typedef": "Handle", "of": handle}, "offset": 8});
+    let link = json!({"named": "<unnamed-tag>", "copy": 1});
+    let lines = [
+        json!({"fieldmodel_dump": 2, "format": "codeview", "target": "x64", "lines": 6,
+            "primitives": [["u8", "unsigned", 1]]}),
+        unnamed(0, 1, json!([field("low", "u8", 0)])),
+        unnamed(1, 16, json!([half, owner])),
+        json!({"typedef": {"name": "Handle", "shape": handle}}),
+        json!({"typedef": {"name": "Link", "shape": link}}),
+        json!({"typedef": {"name": "Pair", "shape": {"array": {"typedef": "Link", "of": link}, "count": 2}}}),
+        json!({"typedef": {"name": "uint8_t", "type": "u8"}}),
+    ];
+    lines.map(|line| format!("{line}\n")).concat()
+}
+
+#[test]
+fn typedefs_keep_their_names_and_unnamed_types_get_lasting_ones() {
+    let exported = |form, first| crate::harness::piped(&["export", "--to", form], with_unnamed_types(first)).exits(0);
+    let c = exported("c", 0x1000).prints("typedef uint8_t *Handle;").prints("    Handle owner;");
+    let c = c.prints("    struct Link_half half;").stdout;
+    assert!(c.find("struct Link {").unwrap() < c.find("typedef struct Link Pair[2];").unwrap());
+    assert!(!c.contains("uint8_t_"));
+    assert_eq!(exported("c", 0x2345).stdout, c);
+    run_rust(
+        &exported("rust", 0x1000).stdout,
+        "let _: fn(types::Pair) -> (types::Link_half, types::Handle) = |pair| (pair[1].half, pair[0].owner);",
+    );
+    exported("csharp", 0x1000).prints("public Link_half half;").prints("// was `Handle`");
+}

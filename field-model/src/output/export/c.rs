@@ -2,24 +2,21 @@
 
 use std::io::{Result, Write};
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::comments::{self, line, note};
-use super::plan::{Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record, Scalar, Ty, identifier};
+use super::plan::{Alias, Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record, Scalar, Ty};
 use super::reserved;
 use crate::Target;
 use crate::graph::{Bits, Convention};
 
 pub(super) static DIALECT: Dialect = Dialect {
-    clean: identifier,
     is_reserved: reserved::in_c,
-    accessors: &[],
     global_enumerators: true,
     // C++ forbids it inside an anonymous union or struct.
     namesake_members: |group| !group.items.iter().any(|item| is_anonymous(group, item)),
-    is_table: false,
-    largest: i32::MAX as u64,
-    most_fields: usize::MAX,
+    has_typedefs: true,
+    ..Dialect::COMMON
 };
 
 const PRELUDE: &str = "\
@@ -64,7 +61,16 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     }
     let mut header = Header { plan, out, members: HashSet::default() };
     plan.enums.iter().try_for_each(|it| header.enumeration(it))?;
-    plan.defined().try_for_each(|(record, body)| header.record(record, body))
+    let mut aliases = HashMap::<_, Vec<_>>::default();
+    for (alias, after) in plan.declared_aliases() {
+        aliases.entry(after.map(|record| &record.name)).or_default().push(alias);
+    }
+    header.aliases(aliases.get(&None))?;
+    for (record, body) in plan.defined() {
+        header.record(record, body)?;
+        header.aliases(aliases.get(&Some(&record.name)))?;
+    }
+    Ok(())
 }
 
 /// Whether an item of `group` is written as an anonymous union or struct.
@@ -142,6 +148,16 @@ impl<'a> Header<'a, '_> {
         writeln!(self.out, "FIELDMODEL_SIZE({name}, {});", it.underlying.size())
     }
 
+    fn aliases(&mut self, aliases: Option<&Vec<&Alias<'_>>>) -> Result<()> {
+        let Some(aliases) = aliases else { return Ok(()) };
+        self.members.clear();
+        writeln!(self.out)?;
+        aliases.iter().try_for_each(|alias| {
+            let code = self.declare(&alias.written, false, alias.name.clone());
+            line(self.out, 0, format_args!("typedef {code};"), &comments::renamed(alias.source.ty(), &alias.name))
+        })
+    }
+
     fn record(&mut self, record: &Record<'_>, body: &'a Body<'_>) -> Result<()> {
         let name = &record.name;
         self.members = HashSet::default();
@@ -178,7 +194,7 @@ impl<'a> Header<'a, '_> {
         for item in &group.items {
             match &item.content {
                 Content::Field(field) => {
-                    let code = self.declare(&field.ty, false, field.name.clone());
+                    let code = self.declare(field.declared(), false, field.name.clone());
                     line(self.out, depth, code + ";", &comments::of_field(record, item, field, None, false))?;
                 }
                 Content::Padding(name) => line(self.out, depth, format_args!("uint8_t {name}[{}];", item.size()), "")?,
@@ -227,12 +243,17 @@ impl<'a> Header<'a, '_> {
                 it if is_native(it) => format!("enum {}", it.name),
                 it => scalar(it.underlying),
             },
+            Ty::Alias(index) => match &self.plan.aliases[*index] {
+                it if !it.name.is_empty() && !self.members.contains(&*it.name) => it.name.clone(),
+                it => return self.declare(&it.ty, constant, declarator),
+            },
             // With its keyword, so that a member of the same name does not hide it from C++.
             Ty::Record(index) => format!("{} {}", self.plan.records[*index].keyword(), self.plan.records[*index].name),
             Ty::Array(element, count) => return self.declare(element, constant, format!("{declarator}[{count}]")),
             Ty::Pointer { target, constant } => {
                 let pointer = format!("*{qualifier}{declarator}");
-                let pointer = if matches!(**target, Ty::Array(..)) { format!("({pointer})") } else { pointer };
+                let pointer =
+                    if matches!(self.plan.resolved(target), Ty::Array(..)) { format!("({pointer})") } else { pointer };
                 return self.declare(target, *constant, pointer);
             }
             Ty::Function(signature) => {

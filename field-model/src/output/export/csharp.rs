@@ -9,15 +9,13 @@ use super::reserved;
 use crate::graph::Bits;
 
 pub(super) static DIALECT: Dialect = Dialect {
-    clean: identifier,
     is_reserved: reserved::in_csharp,
     accessors: &["get_", "set_"],
-    global_enumerators: false,
     namesake_members: |_| false,
-    is_table: false,
     // The runtime keeps a field's offset in 27 bits, of whose values it reserves the last few.
     largest: (1 << 27) - 16,
     most_fields: u16::MAX as usize - 1,
+    ..Dialect::COMMON
 };
 
 const PRELUDE: &str = "\
@@ -152,7 +150,8 @@ impl Source<'_, '_> {
             Ty::Function(signature) => !self.is_function(signature),
             other => *other == Ty::Scalar(Scalar::Bool),
         };
-        let comment = comments::of_field(record, item, field, None, stands_in);
+        // C# cannot give a type another name beyond one file, so a typedef's name is kept in the comment.
+        let comment = comments::of_field(record, item, field, None, stands_in || field.member.ty().typedef().is_some());
         let code = match (&field.ty, buffer(&field.ty)) {
             // C# has no array without elements, so this is a reference to where the first would be.
             (Ty::Array(element, 0), _) => {
@@ -205,6 +204,7 @@ impl Source<'_, '_> {
             Ty::Scalar(it) => scalar(*it).to_owned(),
             Ty::Enum(index) => self.plan.enums[*index].name.clone(),
             Ty::Record(index) => self.plan.records[*index].name.clone(),
+            Ty::Alias(index) => self.spell(&self.plan.aliases[*index].ty),
             Ty::Array(element, count) => {
                 self.lengths.insert(*count);
                 format!("Array{count}<{}>", self.element(element))

@@ -13,16 +13,7 @@ use crate::graph::{Graph, Symbol};
 use crate::output::write_value;
 use crate::{Result, Target, limits};
 
-static DIALECT: Dialect = Dialect {
-    clean,
-    is_reserved,
-    accessors: &[],
-    global_enumerators: false,
-    namesake_members: |_| true,
-    is_table: true,
-    largest: i64::MAX as u64,
-    most_fields: usize::MAX,
-};
+static DIALECT: Dialect = Dialect { clean, is_reserved, is_table: true, largest: i64::MAX as u64, ..Dialect::COMMON };
 
 /// Name, kind, size and sign. Plugins use these whether or not a member has them.
 const BASE_TYPES: [(&str, &str, u8, bool); 15] = [
@@ -195,6 +186,7 @@ fn descriptor(plan: &Plan<'_>, ty: &Ty) -> Value {
         Ty::Scalar(scalar) => json!({"kind": "base", "name": base_name(*scalar)}),
         Ty::Enum(index) => json!({"kind": "enum", "name": plan.enums[*index].name}),
         Ty::Record(index) => json!({"kind": plan.records[*index].keyword(), "name": plan.records[*index].name}),
+        Ty::Alias(index) => descriptor(plan, &plan.aliases[*index].ty),
         Ty::Pointer { target, .. } => around(json!({"kind": "pointer"}), descriptor(plan, target)),
         Ty::Function(_) => around(json!({"kind": "pointer"}), json!({"kind": "function"})),
         Ty::Array(element, count) => around(json!({"kind": "array", "count": count}), descriptor(plan, element)),

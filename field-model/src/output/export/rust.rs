@@ -3,20 +3,12 @@
 use std::io::{Result, Write};
 
 use super::comments::{self, line, note};
-use super::plan::{Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record, Scalar, Signature, Ty, identifier};
+use super::plan::{Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record, Scalar, Signature, Ty};
 use super::reserved;
 use crate::graph::Bits;
 
-pub(super) static DIALECT: Dialect = Dialect {
-    clean: identifier,
-    is_reserved: reserved::in_rust,
-    accessors: &["set_"],
-    global_enumerators: false,
-    namesake_members: |_| true,
-    is_table: false,
-    largest: i32::MAX as u64,
-    most_fields: usize::MAX,
-};
+pub(super) static DIALECT: Dialect =
+    Dialect { is_reserved: reserved::in_rust, accessors: &["set_"], has_typedefs: true, ..Dialect::COMMON };
 
 const PRELUDE: &str = "\
 #![allow(dead_code, non_camel_case_types, non_snake_case, non_upper_case_globals, unused_imports, clippy::all)]
@@ -68,6 +60,11 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     }
     let mut module = Module { plan, out };
     plan.enums.iter().try_for_each(|it| module.enumeration(it))?;
+    for (position, (alias, _)) in plan.declared_aliases().enumerate() {
+        let code = format!("pub type {} = {};", alias.name, module.spell(&alias.written));
+        write!(module.out, "{}", if position == 0 { "\n" } else { "" })?;
+        line(module.out, 0, code, &comments::renamed(alias.source.ty(), &alias.name))?;
+    }
     plan.defined().try_for_each(|(record, body)| module.record(record, body))
 }
 
@@ -167,7 +164,7 @@ impl Module<'_, '_> {
             let (name, ty, comment) = match &item.content {
                 Content::Field(field) => {
                     let lost = matches!(field.ty.innermost(), Ty::Function(it) if !self.is_function(it));
-                    (&field.name, self.spell(&field.ty), comments::of_field(record, item, field, None, lost))
+                    (&field.name, self.spell(field.declared()), comments::of_field(record, item, field, None, lost))
                 }
                 Content::Unit(name, _) => (name, scalar(Scalar::unsigned(item.size() as u8)), String::new()),
                 Content::Padding(name) => (name, format!("[u8; {}]", item.size()), String::new()),
@@ -227,6 +224,10 @@ impl Module<'_, '_> {
             Ty::Scalar(it) => scalar(*it),
             Ty::Enum(index) => self.plan.enums[*index].name.clone(),
             Ty::Record(index) => self.plan.records[*index].name.clone(),
+            Ty::Alias(index) => match &self.plan.aliases[*index] {
+                it if it.name.is_empty() => self.spell(&it.ty),
+                it => it.name.clone(),
+            },
             Ty::Array(element, count) => format!("[{}; {count}]", self.spell(element)),
             Ty::Pointer { target, .. } if self.plan.pointer_size == 4 => format!("Ptr32<{}>", self.spell(target)),
             Ty::Pointer { target, constant } => {

@@ -107,7 +107,7 @@ impl<'g> Planner<'g> {
     }
 
     fn inherit(&mut self, Placed { member, start, end, .. }: Placed<'g>) -> Content<'g> {
-        let field = |ty, stands_in| Content::Field(Field { name: String::new(), member, ty, stands_in });
+        let field = |ty, stands_in| Content::Field(Field { name: String::new(), member, ty, written: None, stands_in });
         let Some(base) = member.ty().definition() else { return field(Ty::bytes(end - start), true) };
         let form = match self.bases.remove(&base.id()).unwrap_or_else(|| self.base(base, end - start)) {
             Base::Inlined(body) if !self.may_copy(&body) => Base::Embedded(self.embed(base, body)),

@@ -8,6 +8,8 @@ mod identifiers;
 mod naming;
 mod packing;
 mod scalars;
+mod typedefs;
+mod unnamed;
 
 use std::borrow::Cow;
 
@@ -15,7 +17,7 @@ use foldhash::HashMap;
 
 pub(super) use identifiers::{Role, Scope, identifier};
 
-use crate::graph::{Binding, Bits, Cause, Convention, Definition, Graph, Kind, Member, Type, TypeId};
+use crate::graph::{Binding, Bits, Cause, Convention, Definition, Graph, Kind, Member, Type, TypeId, Typedef};
 use crate::layout::{Alignments, dependency_order};
 use crate::{Error, ErrorKind, Result, limits};
 
@@ -36,10 +38,27 @@ pub(super) struct Dialect {
     pub(super) largest: u64,
     /// The most fields that a type can have.
     pub(super) most_fields: usize,
+    /// Whether it can give a type another name.
+    pub(super) has_typedefs: bool,
+}
+
+impl Dialect {
+    /// What most of the languages share.
+    pub(super) const COMMON: Self = Self {
+        clean: identifier,
+        is_reserved: |_, _| false,
+        accessors: &[],
+        global_enumerators: false,
+        namesake_members: |_| true,
+        is_table: false,
+        largest: i32::MAX as u64,
+        most_fields: usize::MAX,
+        has_typedefs: false,
+    };
 }
 
 /// A number, a character or a truth value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Scalar {
     Bool,
     Char,
@@ -56,7 +75,7 @@ pub(super) enum Scalar {
 }
 
 /// The type of a member.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Ty {
     /// Only behind a pointer, or as a result.
     Void,
@@ -73,9 +92,11 @@ pub(super) enum Ty {
     /// A pointer to a native function.
     Function(Box<Signature>),
     Array(Box<Ty>, u64),
+    /// An index into [`Plan::aliases`]. Only [`Field::written`] and [`Alias::written`] have these.
+    Alias(usize),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Signature {
     pub(super) returns: Ty,
     pub(super) parameters: Vec<Ty>,
@@ -88,6 +109,8 @@ pub(super) struct Field<'g> {
     pub(super) name: String,
     pub(super) member: Member<'g>,
     pub(super) ty: Ty,
+    /// The same with the typedefs that the source used, if it used any.
+    pub(super) written: Option<Ty>,
     /// Whether `ty` says less than the member's own type.
     pub(super) stands_in: bool,
 }
@@ -152,18 +175,31 @@ pub(super) struct Enum<'g> {
     pub(super) values: Vec<(String, Member<'g>, i128)>,
 }
 
+/// A typedef.
+pub(super) struct Alias<'g> {
+    /// Empty if it is not declared, as the type or the language has that name already.
+    pub(super) name: String,
+    pub(super) source: Typedef<'g>,
+    pub(super) ty: Ty,
+    /// `ty`, with the aliases that come before this one.
+    pub(super) written: Ty,
+}
+
 pub(super) struct Plan<'g> {
     pub(super) graph: &'g Graph,
     pub(super) pointer_size: u8,
     pub(super) has_pointers: bool,
     pub(super) enums: Vec<Enum<'g>>,
     pub(super) records: Vec<Record<'g>>,
+    pub(super) aliases: Vec<Alias<'g>>,
     /// The records that have a body, each after those that it holds.
     order: Vec<usize>,
     /// What was left out, and why.
     omitted: Vec<String>,
     /// The same for interfaces, delegates and open generic types, of which an assembly has thousands.
     without_instances: Vec<String>,
+    /// What was left out and is not worth a warning.
+    notes: Vec<String>,
     /// The types that were lowered beside the definitions, where they could be.
     pub(super) extras: Vec<Option<Ty>>,
 }
@@ -177,6 +213,8 @@ struct Planner<'g> {
     /// A file may declare one absent type in many records.
     declared: HashMap<String, usize>,
     enums: HashMap<TypeId, Option<usize>>,
+    typedefs: HashMap<TypeId, Option<usize>>,
+    aliases: HashMap<(&'g [u8], Ty), usize>,
     bases: HashMap<TypeId, flatten::Base<'g>>,
     /// How many more members may be copied from bases.
     copies: usize,
@@ -199,6 +237,8 @@ impl<'g> Plan<'g> {
                 has_pointers: false,
                 enums: Vec::new(),
                 records: Vec::new(),
+                aliases: Vec::new(),
+                notes: Vec::new(),
                 order: Vec::new(),
                 omitted: Vec::new(),
                 without_instances: Vec::new(),
@@ -209,6 +249,8 @@ impl<'g> Plan<'g> {
             records: HashMap::default(),
             declared: HashMap::default(),
             enums: HashMap::default(),
+            typedefs: HashMap::default(),
+            aliases: HashMap::default(),
             bases: HashMap::default(),
             copies: limits::INLINED_TOTAL + limits::INLINED_EACH * order.types.len(),
         };
@@ -241,6 +283,9 @@ impl<'g> Plan<'g> {
             let cause = format!("{others}`{}` cannot be exported: {}", first.name(), refused[&first.id()]);
             return Err(Error::in_file(ErrorKind::UnknownLayout, graph.path(), cause));
         }
+        if dialect.has_typedefs {
+            planner.listed_typedefs();
+        }
         planner.plan.extras = extras.iter().map(|&id| planner.exact(graph.get(id?))).collect();
         let mut plan = planner.plan;
         plan.pack();
@@ -250,7 +295,7 @@ impl<'g> Plan<'g> {
 
     /// All that was left out, and why.
     pub(super) fn omissions(&self) -> impl Iterator<Item = &str> {
-        self.omitted.iter().chain(&self.without_instances).map(String::as_str)
+        self.omitted.iter().chain(&self.without_instances).chain(&self.notes).map(String::as_str)
     }
 
     /// The same, in short where no user would have expected a layout.
@@ -272,8 +317,21 @@ impl<'g> Plan<'g> {
 
     /// Whether all that a function takes and gives by value has a body, so that it can be called.
     pub(super) fn is_callable(&self, signature: &Signature) -> bool {
-        let is_opaque = |ty: &Ty| matches!(ty, Ty::Record(index) if self.records[*index].body.is_none());
+        let is_opaque = |ty: &Ty| matches!(self.resolved(ty), Ty::Record(index) if self.records[*index].body.is_none());
         !signature.parameters.iter().chain([&signature.returns]).any(is_opaque)
+    }
+
+    /// What `ty` names, if it is an alias.
+    pub(super) fn resolved<'a>(&'a self, ty: &'a Ty) -> &'a Ty {
+        if let Ty::Alias(index) = ty { &self.aliases[*index].ty } else { ty }
+    }
+
+    /// The aliases to declare, each with the record that must be defined first, as it is an array of it.
+    pub(super) fn declared_aliases(&self) -> impl Iterator<Item = (&Alias<'g>, Option<&Record<'g>>)> {
+        self.aliases
+            .iter()
+            .filter(|alias| !alias.name.is_empty())
+            .map(|alias| (alias, alias.ty.array_of(&self.records)))
     }
 
     /// The integer that holds a bit field.
@@ -283,6 +341,13 @@ impl<'g> Plan<'g> {
             Ty::Scalar(scalar) => scalar.as_integer(),
             _ => Scalar::BYTE,
         }
+    }
+}
+
+impl Field<'_> {
+    /// The type to declare it with.
+    pub(super) fn declared(&self) -> &Ty {
+        self.written.as_ref().unwrap_or(&self.ty)
     }
 }
 
@@ -323,6 +388,14 @@ impl<'g> Group<'g> {
 impl Ty {
     pub(super) fn bytes(count: u64) -> Self {
         Self::Array(Box::new(Self::Scalar(Scalar::BYTE)), count)
+    }
+
+    /// The record that it is an array of.
+    fn array_of<'a, 'g>(&self, records: &'a [Record<'g>]) -> Option<&'a Record<'g>> {
+        match (self, self.innermost()) {
+            (Self::Array(..), Self::Record(index)) => Some(&records[*index]),
+            _ => None,
+        }
     }
 
     /// Itself, with every array taken down to its element.

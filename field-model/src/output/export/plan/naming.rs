@@ -4,13 +4,15 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 
-use super::{Content, Dialect, Field, Group, Plan, Role, Scope};
+use super::{Content, Dialect, Field, Group, Plan, Role, Scope, Ty, unnamed};
 use crate::graph::{Binding, Language, Member, MemberKind, Shape, Type};
+use crate::names::unnamed::placeholder_scope;
 
 impl Plan<'_> {
     pub(super) fn name(&mut self, dialect: &'static Dialect) {
         let mut types = Scope::new(dialect, Role::Type);
         self.name_types(dialect, &mut types);
+        self.name_aliases(dialect, &mut types);
         self.name_enumerators(dialect, &mut types);
         for record in &mut self.records {
             let Some(body) = &mut record.body else { continue };
@@ -28,6 +30,7 @@ impl Plan<'_> {
 
     fn name_types(&mut self, dialect: &Dialect, scope: &mut Scope) {
         let is_shortened = self.graph.binding() == Binding::Name && !dialect.is_table;
+        let made_up = if dialect.is_table { HashMap::default() } else { unnamed::names(self) };
         let enums = self.enums.iter_mut().map(|it| (0, it.source.ty(), false, &mut it.name));
         let records = self.records.iter_mut().map(|it| {
             let rank = if it.as_base { 2 } else { u8::from(it.body.is_none() && !it.is_empty) };
@@ -38,7 +41,7 @@ impl Plan<'_> {
         all.sort_by_key(|(rank, source, ..)| (*rank, source.id()));
         for (_, source, _, name) in all.iter_mut().filter(|(_, _, as_base, _)| !as_base) {
             let original = name_of(*source);
-            if (dialect.clean)(&original) == original && !is_anonymous(&original) {
+            if (dialect.clean)(&original) == original && placeholder_scope(&original).is_none() {
                 **name = scope.take(&original, &[]).unwrap_or_default();
             }
         }
@@ -59,8 +62,9 @@ impl Plan<'_> {
         for (_, source, as_base, name) in all.into_iter().filter(|(.., name)| name.is_empty()) {
             let original = name_of(source);
             let wanted = match source.origin() {
+                _ if let Some(name) = made_up.get(&source.id()) => name.into(),
                 // As Volatility's converter names them.
-                Some(origin) if is_anonymous(&original) => {
+                Some(origin) if dialect.is_table && placeholder_scope(&original) == Some("") => {
                     let word = if original.contains("anonymous") { "anonymous" } else { "unnamed" };
                     format!("__{word}_{:x}", origin.record).into()
                 }
@@ -68,6 +72,27 @@ impl Plan<'_> {
             };
             let clean = (dialect.clean)(&wanted);
             *name = scope.claim(&if as_base { format!("{clean}_base").into() } else { clean }, &[]);
+        }
+    }
+
+    fn name_aliases(&mut self, dialect: &Dialect, scope: &mut Scope) {
+        // By name, so that the numbers of namesakes do not depend on who uses them.
+        let mut aliases: Vec<_> = self.aliases.iter_mut().collect();
+        aliases.sort_by_key(|alias| alias.source.name_bytes());
+        for alias in aliases {
+            let original = alias.source.name();
+            let wanted = (dialect.clean)(&original);
+            let is_needless = match alias.ty {
+                Ty::Record(index) => {
+                    self.records[index].name == wanted || name_of(alias.source.ty().storage()) == original
+                }
+                Ty::Enum(index) => self.enums[index].name == wanted || self.enums[index].source.name() == original,
+                _ => alias.ty.array_of(&self.records).is_some_and(|record| record.body.is_none()),
+            };
+            // `size_t` and `uint32_t` belong to the language.
+            if !is_needless && !(dialect.is_reserved)(&wanted, Role::Type) && placeholder_scope(&original).is_none() {
+                alias.name = scope.claim(&wanted, &[]);
+            }
         }
     }
 
@@ -112,10 +137,6 @@ fn name_of(ty: Type<'_>) -> Cow<'_, str> {
 fn without_namespace(name: &str) -> &str {
     let outer = name.split(['<', '+']).next().unwrap_or_default();
     outer.rfind('.').map_or(name, |dot| &name[dot + 1..])
-}
-
-fn is_anonymous(name: &str) -> bool {
-    matches!(name, "<unnamed-tag>" | "<anonymous-tag>" | "__unnamed" | "__anonymous")
 }
 
 /// A type's name without its scopes and arguments.

@@ -70,13 +70,20 @@ struct Walk {
     nodes: usize,
     language: Language,
     stands_in: bool,
+    has_typedefs: bool,
+}
+
+impl Walk {
+    fn new(language: Language) -> Self {
+        Self { nodes: limits::EXPORTED_TYPE_NODES, language, stands_in: false, has_typedefs: false }
+    }
 }
 
 impl<'g> Planner<'g> {
     /// `member` with a type of `size` bytes: its own where that can be said, and a stand-in where it cannot.
     pub(super) fn field(&mut self, member: Member<'g>, size: u64) -> Field<'g> {
         let language = member.owner.definition().map_or(Language::Cpp, Definition::language);
-        let mut walk = Walk { nodes: limits::EXPORTED_TYPE_NODES, language, stands_in: false };
+        let mut walk = Walk::new(language);
         let ty = self.held(member.ty(), &mut walk);
         let stands_in = walk.stands_in || ty.is_none();
         let ty = ty.unwrap_or_else(|| match member.ty().innermost().node() {
@@ -85,12 +92,19 @@ impl<'g> Planner<'g> {
             Node::Primitive { size: 16, .. } => Ty::Array(Box::new(Ty::Scalar(Scalar::unsigned(8))), size / 8),
             _ => Ty::bytes(size),
         });
-        Field { name: String::new(), member, ty, stands_in }
+        let is_written = walk.has_typedefs && self.dialect.has_typedefs && member.bits().is_none();
+        let written = is_written.then(|| self.with_typedefs(member.ty(), &ty, 0));
+        Field { name: String::new(), member, ty, written, stands_in }
     }
 
     /// A type that no member has, if it can be said.
     pub(super) fn exact(&mut self, ty: Type<'g>) -> Option<Ty> {
-        self.held(ty, &mut Walk { nodes: limits::EXPORTED_TYPE_NODES, language: Language::Cpp, stands_in: false })
+        self.held(ty, &mut Walk::new(Language::Cpp))
+    }
+
+    /// The same for a type that needs no body.
+    pub(super) fn named(&mut self, ty: Type<'g>) -> Option<Ty> {
+        self.named_or_held(ty, &mut Walk::new(Language::Cpp))
     }
 
     /// A type whose bytes are in place, so that it needs a body.
@@ -106,6 +120,7 @@ impl<'g> Planner<'g> {
     fn named_or_held(&mut self, ty: Type<'g>, walk: &mut Walk) -> Option<Ty> {
         walk.nodes = walk.nodes.checked_sub(1)?;
         walk.stands_in |= matches!(ty.node(), Node::Stored { .. });
+        walk.has_typedefs |= ty.typedef().or(ty.storage().typedef()).is_some();
         let ty = ty.storage();
         match ty.shape() {
             Shape::Primitive { encoding: Encoding::Void, .. } => Some(Ty::Void),
