@@ -110,6 +110,7 @@ pub use graph::{
     MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape, Type, TypeFlags, TypeId, Types,
     Value,
 };
+pub use input::watching_files;
 #[cfg(feature = "nano")]
 #[doc(no_inline)]
 pub use inspect::flash::FlashUsage;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
 use field_model::{File, Graph, Options, Printable};
+use same_file::Handle;
 
 use crate::failure::{Failure, Result};
 use crate::options::Asked;
@@ -82,21 +83,29 @@ impl Session {
         Ok(())
     }
 
-    /// Whether the output will take the place of a file.
-    pub(crate) fn replaces_a_file(&self) -> bool {
-        self.out.get_ref().path().is_some_and(Path::is_file)
+    /// The file that `-o` names.
+    pub(crate) fn output_path(&self) -> Option<&Path> {
+        self.out.get_ref().path()
     }
 
-    /// Refuses to go on if the output would replace `input`.
+    /// Whether the output will take the place of a file.
+    pub(crate) fn replaces_a_file(&self) -> bool {
+        self.output_path().is_some_and(Path::is_file)
+    }
+
+    /// Refuses to go on if the output would replace `input`, or be appended to it.
     pub(crate) fn protect(&self, input: &Path) -> Result<()> {
-        match self.out.get_ref().path() {
-            Some(output)
-                if output.is_file() && input.is_file() && same_file::is_same_file(output, input).unwrap_or(false) =>
-            {
-                Err(Failure::Refused(format!("{}: this is an input, so it cannot be the output", output.display())))
-            }
-            _ => Ok(()),
+        let output = || match self.output_path() {
+            Some(path) if !path.is_file() => None,
+            Some(path) => Handle::from_path(path).ok(),
+            None => Handle::stdout().ok(),
+        };
+        if input.is_file() && output().is_some_and(|output| Handle::from_path(input).is_ok_and(|input| input == output))
+        {
+            let path = self.output_path().unwrap_or(input).display();
+            return Err(Failure::Refused(format!("{path}: this is an input, so it cannot be the output")));
         }
+        Ok(())
     }
 
     /// Completes the output if the command did its job. If it did not, a file that `-o` names stays as it was.

@@ -19,6 +19,7 @@ mod source_line;
 mod ty;
 mod typedef;
 mod variant;
+mod watching;
 
 use std::borrow::Cow;
 use std::path::Path;

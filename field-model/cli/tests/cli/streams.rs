@@ -4,6 +4,8 @@ use std::fs;
 use std::process::{Command, Stdio};
 
 use crate::harness::{Run, command, fixture, root, run};
+#[cfg(unix)]
+use crate::saved::{dump, field, record};
 
 const SAMPLE: &str = "fixtures/codeview/sample.pdb";
 
@@ -139,4 +141,101 @@ fn colour_needs_a_terminal_or_a_request() {
         Run::of(command().args(["show", SAMPLE, "Player"]).env("CLICOLOR_FORCE", "1").env("NO_COLOR", no_color)).stdout
     };
     assert!(forced("").contains('\x1b') && !forced("1").contains('\x1b'));
+}
+
+#[cfg(unix)]
+fn shell(folder: &tempfile::TempDir, script: &str) -> Run {
+    let mut shell = assert_cmd::Command::new("/bin/sh");
+    Run::of(shell.current_dir(folder).args(["-c", script, env!("CARGO_BIN_EXE_fieldmodel")]).arg(root().join(SAMPLE)))
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_to_a_descriptor_joins_what_the_shell_writes_there() {
+    let (folder, listing) = (tempfile::tempdir().unwrap(), run(["list", SAMPLE]).exits(0).stdout);
+    for (name, number, mode) in
+        [("/dev/stdout", 1, ">"), ("/dev/stderr", 2, ">>"), ("/proc/self/fd/1", 1, ">>"), ("/dev/fd/5", 5, ">>")]
+    {
+        let commands = format!(r#"echo before >&{number}; "$0" list "$1" -o {name}; echo after >&{number}"#);
+        shell(&folder, &format!(": >log; {{ {commands}; }} {number}{mode}log")).exits(0);
+        assert_eq!(
+            fs::read_to_string(folder.path().join("log")).unwrap(),
+            format!("before\n{listing}after\n"),
+            "{name}"
+        );
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn standard_output_is_not_appended_to_an_input() {
+    let folder = tempfile::tempdir().unwrap();
+    shell(&folder, r#"cat "$1" >a.pdb; "$0" list a.pdb >>a.pdb"#).exits(2).complains("this is an input");
+    assert_eq!(fs::read(folder.path().join("a.pdb")).unwrap(), fs::read(root().join(SAMPLE)).unwrap());
+}
+
+#[cfg(unix)]
+#[test]
+fn output_through_a_link_keeps_the_link() {
+    let folder = tempfile::tempdir().unwrap();
+    shell(&folder, r#"ln -s new.txt link && "$0" list "$1" -o link && test -L link && grep -q Player new.txt"#)
+        .exits(0);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupted_run_leaves_no_file_behind() {
+    use std::os::unix::process::ExitStatusExt;
+
+    // Each of these types prints 100,000 lines, so the command is still writing when the signal comes.
+    let inputs = tempfile::tempdir().unwrap();
+    let level = |n: u64| {
+        let inner = if n == 0 { "int".to_owned() } else { format!("T{}", n - 1) };
+        record(format!("T{n}"), 8 << n, [field("a", &inner, 0), field("b", &inner, 4 << n)])
+    };
+    let input = dump(&inputs, "deep.jsonl", "codeview", &Vec::from_iter((0..50).map(level)));
+    for (signal, number) in [("INT", 2), ("TERM", 15)] {
+        let folder = tempfile::tempdir().unwrap();
+        let mut show = Command::new(env!("CARGO_BIN_EXE_fieldmodel"));
+        let mut child =
+            show.current_dir(&folder).arg("show").arg(&input).args(["*", "--expand", "-o", "out"]).spawn().unwrap();
+        while names(&folder).is_empty() && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        // Tests that run as a background job ignore Ctrl-C, and so does the command then. The second signal ends it.
+        shell(&inputs, &format!("kill -{signal} {0}; kill -TERM {0} 2>/dev/null; true", child.id())).exits(0);
+        assert!([Some(number), Some(15)].contains(&child.wait().unwrap().signal()));
+        assert_eq!(names(&folder), [""; 0]);
+    }
+}
+
+/// `diff` opens both files before it reads either, and waits for the second, which is a pipe.
+#[cfg(unix)]
+#[test]
+fn a_file_that_changes_while_it_is_read_is_an_error() {
+    let folder = tempfile::tempdir().unwrap();
+    for change in [": >a.pdb", "tr Pp Qq <\"$1\" 1<>a.pdb"] {
+        let start = r#"rm -f pipe; mkfifo pipe; cat "$1" >a.pdb; touch -t 200101010000 a.pdb"#;
+        let script = format!(r#"{start}; {{ {change}; cat "$1"; }} >pipe & "$0" diff a.pdb pipe -o out"#);
+        shell(&folder, &script).exits(2).complains("a.pdb: the file changed while it was read");
+        assert_eq!(names(&folder), ["a.pdb", "pipe"]);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_graph_outlives_the_truncation_of_its_file_and_tells_of_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, other) = (folder.path().join("a.pdb"), folder.path().join("b.pdb"));
+    let bytes = fs::read(root().join(SAMPLE)).unwrap();
+    let open = || fs::write(&path, &bytes).map(|()| field_model::open(&path).unwrap().graph().unwrap()).unwrap();
+    let has_player = |graph: &field_model::Graph| graph.watching(|| graph.types().any(|ty| ty.name() == "Player"));
+
+    let graph = open();
+    fs::write(&other, "another file takes its name").and_then(|()| fs::rename(&other, &path)).unwrap();
+    assert!(has_player(&graph).unwrap());
+
+    let graph = open();
+    fs::File::create(&path).unwrap();
+    assert_eq!(has_player(&graph).unwrap_err().path(), Some(&*path));
 }

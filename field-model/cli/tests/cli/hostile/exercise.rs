@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::Path;
 
 use field_model::{
-    Checks, Definition, ExportFormat, File, Graph, HoleFilter, Mapping, Options, Os, Result, Show, Target, UseFilter,
-    View,
+    Checks, Definition, ErrorKind, ExportFormat, File, Graph, HoleFilter, Mapping, Options, Os, Result, Show, Target,
+    UseFilter, View,
 };
 
 /// Questions about one type are put to this many types of a file.
@@ -55,9 +55,15 @@ fn whole_file(file: &File, choice: usize) {
     let formats = [ExportFormat::C, ExportFormat::Rust, ExportFormat::CSharp, ExportFormat::Isf, ExportFormat::Html];
     let format = formats[choice % formats.len()];
     if let Some(export) = explained(file.export(format, &[] as &[&str])) {
-        match format {
-            ExportFormat::Isf => json(|out| export.write(out).map(drop)),
-            _ => text(|out| export.write(out).map(drop)),
+        // An export may refuse a file whose types have no byte layout. It does so before it writes anything.
+        let mut out = Vec::new();
+        match (export.write(&mut out), format) {
+            (Err(error), _) => {
+                let is_refusal = matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::UnknownLayout);
+                assert!(is_refusal && out.is_empty(), "an export fails halfway: {error}");
+            }
+            (Ok(_), ExportFormat::Isf) => json(|copy| Ok(copy.write_all(&out)?)),
+            (Ok(_), _) => text(|copy| Ok(copy.write_all(&out)?)),
         }
     }
 }
