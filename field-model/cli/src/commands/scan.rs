@@ -12,8 +12,8 @@ use crate::session::Session;
 
 /// Read a whole symbol store or package cache into Parquet tables
 ///
-/// The tables are OUT/parts/*/files.parquet, types.parquet and members.parquet. Every file gets a row in `files`; a
-/// bad one, with its error. A rerun goes on where the last one stopped, and reads again what has changed.
+/// The tables are OUT/parts/*/NAME.parquet: files, types, members, variants, typedefs and globals. Every file gets a
+/// row in `files`; a bad one, with its error. A rerun goes on where the last one stopped, and reads again what has changed.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
@@ -28,6 +28,14 @@ pub(crate) struct Arguments {
     /// Read only share I of N, numbered from 0 or from 1; all shares may run at once into the same OUT
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+
+    /// Remove the rows of every file that is not found, even if that is most of the data set
+    #[arg(long)]
+    prune: bool,
+
+    /// Read unchanged files again too, so that their rows become those of this release
+    #[arg(long)]
+    reread: bool,
 
     /// The form of the closing summary
     #[arg(long, value_enum, default_value_t)]
@@ -46,7 +54,8 @@ Examples:
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let scan = Scan::new(self.folder, self.out).options(self.opening.options());
-        let scan = self.shard.into_iter().fold(scan, Scan::shard);
+        let scan = self.shard.into_iter().fold(scan, Scan::shard).prune(self.prune).reread(self.reread);
+        let scan = session.output_path().into_iter().fold(scan, Scan::summary_file);
         let bar = progress_bar();
         let done = scan.run(|progress| {
             bar.set_length(progress.pending);

@@ -51,8 +51,8 @@ impl Site {
         rows
     }
 
-    fn tables(&self) -> [Vec<Value>; 3] {
-        ["files", "types", "members"].map(|name| self.table(name))
+    fn tables(&self) -> [Vec<Value>; 6] {
+        TABLES.map(|name| self.table(name))
     }
 
     fn file(&self, path: &str) -> Value {
@@ -61,10 +61,11 @@ impl Site {
 
     /// Every file is there once, with as many types and members as its row says.
     fn assert_sound(&self) -> usize {
-        let [files, types, members] = self.tables();
+        let [files, types, members, _, typedefs, globals] = self.tables();
         assert_eq!(files.iter().map(|file| file["path"].as_str()).collect::<BTreeSet<_>>().len(), files.len());
-        let total = |column| files.iter().map(|file| file[column].as_u64().unwrap() as usize).sum::<usize>();
+        let total = |column| files.iter().map(|file| file[column].as_u64().unwrap_or(0) as usize).sum::<usize>();
         assert_eq!((total("types"), total("members")), (types.len(), members.len()));
+        assert_eq!((total("typedefs"), total("globals")), (typedefs.len(), globals.len()));
         files.len()
     }
 }
@@ -91,6 +92,7 @@ fn one(rows: &[Value], wanted: Value) -> &Value {
     found[0]
 }
 
+const TABLES: [&str; 6] = ["files", "types", "members", "variants", "typedefs", "globals"];
 const SAMPLE: &str = "codeview/sample.pdb";
 const CORE: [(&str, &str); 3] = [
     ("MiniCore.dll", "dotnet/core/MiniCore.dll"),
@@ -99,7 +101,7 @@ const CORE: [(&str, &str); 3] = [
 ];
 
 #[test]
-fn the_tables_say_what_the_witnesses_of_all_three_formats_say() {
+fn the_tables_agree_with_the_expected_layouts_of_three_formats() {
     let site = Site::new(&CORE);
     let inputs = [
         (SAMPLE, "codeview/sample.expected.jsonl"),
@@ -109,10 +111,10 @@ fn the_tables_say_what_the_witnesses_of_all_three_formats_say() {
     ];
     inputs.iter().for_each(|(file, _)| site.put(file, fs::read(fixture(file)).unwrap()));
     site.scan(&["--ref", "store"]);
-    let [_, types, members] = site.tables();
-    for (path, witness) in inputs {
+    let [_, types, members, ..] = site.tables();
+    for (path, expected_file) in inputs {
         let (file_id, mut compared) = (site.file(path)["file_id"].clone(), 0);
-        for line in fs::read_to_string(fixture(witness)).unwrap().lines() {
+        for line in fs::read_to_string(fixture(expected_file)).unwrap().lines() {
             let expected: Value = serde_json::from_str(line).unwrap();
             let ty = one(&types, json!({ "file_id": file_id, "name": expected["name"] }));
             assert!(expected.get("size").is_none_or(|size| *size == ty["size"]), "{ty}");
@@ -143,7 +145,7 @@ fn the_schema_is_the_documented_one() {
     let site = Site::new(&[("a.pdb", SAMPLE)]);
     site.scan(&[]);
     let page = fs::read_to_string(root().join("docs/scan.md")).unwrap();
-    for table in ["files", "types", "members"] {
+    for table in TABLES {
         let section = page.split(&format!("### {table}\n")).nth(1).unwrap().split("\n#").next().unwrap();
         let lines =
             section.lines().filter(|line| line.starts_with("| `")).map(|line| line.split('|').collect::<Vec<_>>());
@@ -361,4 +363,223 @@ fn the_gaps_of_a_rust_variant_are_no_padding() {
     let types = site.table("types");
     assert_eq!(one(&types, json!({ "name": "enum2$<enums::Tagged>::Pair" }))["padding"], Value::Null);
     assert!(one(&types, json!({ "name": "enums::Reordered" }))["padding"].is_u64());
+}
+
+#[test]
+fn typedefs_globals_source_lines_and_the_abi_are_in_the_tables() {
+    let site = Site::new(&[("App.pe", "nano/v1/App.pe")]);
+    site.put("program.jsonl", fs::read(fixture("scan/program.jsonl")).unwrap());
+    site.scan(&[]);
+    let [_, types, _, _, typedefs, globals] = site.tables();
+    let (file, engine) = (site.file("program.jsonl"), one(&types, json!({"name": "Engine"})));
+    assert_eq!((&file["abi"], &file["byte_order"]), (&json!("itanium"), &json!("big")));
+    assert_eq!(site.file("App.pe")["abi"], "nanoframework");
+    one(&types, json!({"name": "Engine", "abi": "itanium", "source_file": "engine.h", "source_line": 3}));
+    let holds = &engine["type_id"];
+    one(&typedefs, json!({"name": "Motor", "type": "Engine", "holds_type_id": holds, "size": 4, "source_line": 7}));
+    one(&globals, json!({"name": "g_engine", "kind": "variable", "holds_type_id": holds, "address": 4096, "size": 4}));
+    one(&globals, json!({"name": "LIMIT", "kind": "constant", "type": "int", "address": null, "value": "-5"}));
+    site.assert_sound();
+}
+
+#[test]
+fn a_rust_variant_has_its_tag_and_its_fields() {
+    let site = Site::new(&[("enums.pdb", "codeview/enums.pdb")]);
+    site.scan(&[]);
+    let [_, types, members, variants, ..] = site.tables();
+    let id = |name: &str| one(&types, json!({ "name": name }))["type_id"].clone();
+    let tagged = id("enum2$<enums::Tagged>");
+    let pair = one(&variants, json!({"type_id": tagged, "name": "Pair"}));
+    assert_eq!([&pair["first_tag"], &pair["last_tag"]], ["200", "200"]);
+    assert_eq!(pair["payload_type_id"], id("enum2$<enums::Tagged>::Pair"));
+    assert_eq!(one(&members, json!({"type_id": tagged, "ordinal": pair["tag_ordinal"]}))["name"], "tag");
+}
+
+/// The data set that the first release wrote for this store, and the folder of its one part.
+fn with_first_release() -> (Site, PathBuf) {
+    let site = Site::new(&[("a.pdb", SAMPLE), ("core/mscorlib.pe", "nano/v1/mscorlib.pe")]);
+    site.put("pingme.txt", "");
+    let stored = fixture("scan/v1");
+    for file in walkdir::WalkDir::new(&stored).into_iter().map(Result::unwrap) {
+        let copy = site.path("out").join(file.path().strip_prefix(&stored).unwrap());
+        if file.file_type().is_dir() { fs::create_dir(copy) } else { fs::copy(file.path(), copy).map(drop) }.unwrap();
+    }
+    let part = site.parts().remove(0);
+    (site, part)
+}
+
+#[test]
+fn a_data_set_of_the_first_release_keeps_every_row_and_is_continued() {
+    let (site, part) = with_first_release();
+    let old = ["files", "types", "members"].map(|name| site.table(name));
+    // No checkout keeps the times of files, so the stored part is told those of today's copies.
+    site.run(&["store", "--out", "today"]).exits(0);
+    let inputs = |part: &Path| serde_json::from_slice::<Value>(&fs::read(part.join("inputs.json")).unwrap()).unwrap();
+    let today = site.path("today/parts").read_dir().unwrap().map(|part| inputs(&part.unwrap().path()));
+    let mut stored = inputs(&part);
+    stored["files"] = today.flat_map(|inputs| inputs["files"].as_array().unwrap().clone()).collect();
+    fs::write(part.join("inputs.json"), stored.to_string()).unwrap();
+
+    site.put("b.pdb", fs::read(fixture(SAMPLE)).unwrap());
+    let done = site.scan(&[]);
+    assert_eq!([&done["read"], &done["unchanged"], &done["outdated"]], [1, 3, 3]);
+    for (old, new) in old.iter().zip(site.tables()) {
+        assert!(old.len() >= 3);
+        old.iter().for_each(|row| _ = one(&new, row.clone()));
+        assert!(new.iter().all(|row| row.as_object().unwrap().keys().eq(new[0].as_object().unwrap().keys())));
+    }
+    assert_eq!((site.assert_sound(), &site.file("a.pdb")["globals"]), (4, &Value::Null));
+    site.run(&["store", "--out", "out"]).exits(0).prints("an earlier release wrote the rows of 3 files");
+
+    assert_eq!((site.scan(&["--reread"])["read"].clone(), site.scan(&[])["outdated"].clone()), (3.into(), 0.into()));
+    assert!(site.file("a.pdb")["globals"].is_u64() && site.assert_sound() == 4);
+}
+
+#[test]
+fn a_wrong_folder_does_not_empty_the_data_set() {
+    let (site, _) = with_first_release();
+    fs::create_dir(site.path("wrong")).unwrap();
+    fs::write(site.path("wrong/pingme.txt"), "").unwrap();
+    site.run(&["wrong", "--out", "out"]).exits(2).complains("none of its files with types");
+    site.put("b.pdb", fs::read(fixture(SAMPLE)).unwrap());
+    site.scan(&[]);
+    fs::copy(fixture(SAMPLE), site.path("wrong/a.pdb")).unwrap();
+    site.run(&["wrong", "--out", "out"]).exits(2).complains("only 1 of its 3 files").complains("--prune");
+    assert_eq!(site.assert_sound(), 4);
+    site.run(&["wrong", "--out", "out", "--prune"]).exits(0).prints("2 no longer there");
+    assert_eq!(site.assert_sound(), 2);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_subfolder_that_cannot_be_listed_keeps_its_rows() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    use std::os::unix::process::CommandExt;
+
+    let site = Site::new(&[("a.pdb", SAMPLE), ("b.pdb", SAMPLE), ("sub/c.pdb", SAMPLE)]);
+    let permit = |path, mode| fs::set_permissions(site.path(path), fs::Permissions::from_mode(mode)).unwrap();
+    permit("", 0o777);
+    let scan = || {
+        // Permissions do not stop root, so then the scan runs as `nobody`, who may have no path to the program.
+        let mut scan = std::process::Command::new("/proc/self/fd/0");
+        scan.stdin(fs::File::open(env!("CARGO_BIN_EXE_fieldmodel")).unwrap());
+        if site.path("").metadata().unwrap().uid() == 0 {
+            scan.uid(65534);
+        }
+        scan.current_dir(&site.0).args(["scan", "store", "--out", "out", "--format", "json"]);
+        let output = scan.env("RAYON_NUM_THREADS", "1").output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        let done: Value = serde_json::from_slice(&output.stdout).unwrap();
+        ["unchanged", "failed", "removed", "unreachable"].map(|key| done[key].as_u64().unwrap())
+    };
+    scan();
+    fs::remove_file(site.path("store/b.pdb")).unwrap();
+    permit("store/sub", 0);
+    assert_eq!((scan(), scan()), ([1, 1, 1, 1], [1, 1, 0, 1]));
+    assert_eq!((&site.file("sub/c.pdb")["types"], &site.file("sub")["status"]), (&json!(6), &json!("error")));
+    assert_eq!(site.assert_sound(), 3);
+    // Now it can be listed, but its files cannot be looked at.
+    permit("store/sub", 0o444);
+    assert_eq!(scan(), [1, 0, 1, 1]);
+    permit("store/sub", 0o755);
+    assert_eq!((scan(), site.assert_sound()), ([2, 0, 0, 0], 2));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_rerun_that_cannot_write_loses_no_rows() {
+    let site = Site::new(&[("a.pdb", "codeview/classes-x64.pdb"), ("b.pdb", SAMPLE)]);
+    Run::of(command().current_dir(&site.0).args(["scan", "store", "--out", "out"]).env("RAYON_NUM_THREADS", "1"))
+        .exits(0);
+    let before = site.tables();
+    site.put("b.pdb", fs::read(fixture("codeview/enums.pdb")).unwrap());
+    for flags in ["", "--ref store"] {
+        let script = format!("trap '' XFSZ; ulimit -f 4; exec \"$0\" scan store --out out {flags}");
+        let mut limited = assert_cmd::Command::new("/bin/sh");
+        Run::of(limited.current_dir(&site.0).args(["-c", &script, env!("CARGO_BIN_EXE_fieldmodel")])).exits(2);
+        assert!(site.tables() == before);
+    }
+    let done = site.scan(&[]);
+    assert_eq!([&done["read"], &done["unchanged"]], [1, 1]);
+    assert_eq!(site.assert_sound(), 2);
+}
+
+#[test]
+fn a_swap_of_parts_that_was_stopped_is_completed() {
+    let site = Site::new(&[("a.pdb", SAMPLE)]);
+    site.scan(&[]);
+    let (before, part) = (site.tables(), site.parts().remove(0));
+    fs::create_dir(site.path("out/.work/0")).unwrap();
+    fs::rename(part, site.path("out/.work/0/0000-new")).unwrap();
+    fs::write(site.path("out/.work/0/0000-old.swap"), r#"["0000-new"]"#).unwrap();
+    assert!(site.scan(&[])["unchanged"] == 1 && site.tables() == before);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_assembly_in_a_folder_of_any_name_follows_its_references() {
+    use std::os::unix::ffi::OsStrExt;
+    let size = |site: &Site| one(&site.table("types"), json!({ "name": "WithDate" }))["size"].clone();
+    let site = Site::new(&[]);
+    let folder = site.path("store").join(std::ffi::OsStr::from_bytes(b"caf\xe9"));
+    fs::create_dir(&folder).unwrap();
+    fs::copy(fixture("dotnet/Tricky.dll"), folder.join("Tricky.dll")).unwrap();
+    site.scan(&[]);
+    assert_eq!((size(&site), site.scan(&[])["unchanged"].clone()), (Value::Null, 1.into()));
+    CORE.iter().for_each(|(name, source)| _ = fs::copy(fixture(source), folder.join(name)).unwrap());
+    site.scan(&[]);
+    assert_eq!(size(&site), 24);
+}
+
+#[test]
+fn the_summary_replaces_no_input_and_nothing_of_the_data_set() {
+    let site = Site::new(&[("a.pdb", SAMPLE)]);
+    fs::create_dir(site.path("symbols")).unwrap();
+    fs::copy(fixture(SAMPLE), site.path("symbols/sample.pdb")).unwrap();
+    let scan = |output: &str| site.run(&["store", "--out", "out", "--symbols", "symbols", "-o", output]);
+    scan("out/fieldmodel-scan.json").exits(2).complains("belongs to the data set");
+    scan("out/summary.txt").exits(0);
+    scan("out/summary.txt").exits(0);
+    scan(site.parts()[0].join("types.parquet").to_str().unwrap()).exits(2).complains("belongs to the data set");
+    for input in ["store/a.pdb", "out/../store/a.pdb", "symbols/sample.pdb"] {
+        scan(input).exits(2).complains("this is an input");
+        assert_eq!(fs::read(site.path(input)).unwrap(), fs::read(fixture(SAMPLE)).unwrap());
+    }
+    #[cfg(unix)]
+    {
+        fs::copy(fixture(SAMPLE), site.path("elsewhere.pdb")).unwrap();
+        std::os::unix::fs::symlink("../elsewhere.pdb", site.path("store/link.pdb")).unwrap();
+        scan("elsewhere.pdb").exits(2).complains("this is an input");
+    }
+}
+
+/// Whenever the writer strikes, the file has either its true rows or an error, and the others have theirs.
+#[cfg(unix)]
+#[test]
+fn a_file_that_is_rewritten_meanwhile_costs_only_itself() {
+    use std::os::unix::fs::FileExt;
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    let site = Site::new(&[]);
+    let image = fs::read(fixture("codeview/classes-x64.pdb")).unwrap();
+    (0..4).for_each(|number| site.put(&format!("{number}.pdb"), &image));
+    site.scan(&[]);
+    let (types, done) = (site.file("0.pdb")["types"].clone(), AtomicBool::new(false));
+    let busy = fs::File::options().write(true).open(site.path("store/2.pdb")).unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            while !done.load(Ordering::SeqCst) {
+                busy.set_len(0).and_then(|()| busy.write_all_at(&image, 0)).unwrap();
+                std::thread::sleep(std::time::Duration::from_millis(3));
+            }
+        });
+        let run = site.run(&["store", "--out", "out", "--reread"]);
+        done.store(true, Ordering::SeqCst);
+        run.exits(0).prints("4 files: ");
+    });
+    assert_eq!(site.assert_sound(), 4);
+    assert!(["0.pdb", "1.pdb", "3.pdb"].iter().all(|path| site.file(path)["types"] == types));
+    assert!(site.file("2.pdb")["types"] == types || site.file("2.pdb")["error"].is_string());
+    site.scan(&[]);
+    assert_eq!(site.file("2.pdb")["types"], types);
 }

@@ -34,6 +34,7 @@ pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>)
     let references = References::find(own.iter(), &search_paths);
 
     let mut graph = Graph::new(Format::Nano, input);
+    graph.abi = Some(crate::graph::Abi::Nano);
     graph.warnings.extend(warnings.iter().chain(references.warnings.iter()));
     let (own_count, mut files, mut images) = (own.len(), vec![(input, 0); own.len()], own);
     for (file, image) in references.images() {

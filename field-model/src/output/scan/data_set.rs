@@ -2,11 +2,13 @@
 //!
 //! ```text
 //! fieldmodel-scan.json     the format's version, and the choices that all runs must share
-//! parts/SHARD-RANDOM/      files.parquet, types.parquet, members.parquet, inputs.json
+//! parts/SHARD-RANDOM/      the tables, and inputs.json
 //! .work/SHARD.lock         held while the shard runs
 //! .work/SHARD/             parts on their way in or out
+//! .work/SHARD/PART.swap    the names of the whole parts that are taking the place of PART
 //! ```
 
+use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -24,6 +26,7 @@ pub(super) const VERSION: u64 = 1;
 const MARKER: &str = "fieldmodel-scan.json";
 const PARTS: &str = "parts";
 const WORK: &str = ".work";
+const SWAP: &str = "swap";
 
 #[derive(Serialize, Deserialize)]
 struct Marker {
@@ -77,7 +80,10 @@ impl DataSet {
             let count = found.shards;
             return refuse(format!("it was made with `--shard I/{count}`; give the same, or none to run all shards"));
         }
-        fs::create_dir_all(path.join(PARTS)).map_err(|cause| Error::io(out, cause))?;
+        [PARTS, WORK]
+            .iter()
+            .try_for_each(|own| fs::create_dir_all(path.join(own)))
+            .map_err(|cause| Error::io(out, cause))?;
         Ok(Self { path, shards: found.shards })
     }
 
@@ -89,29 +95,43 @@ impl DataSet {
         (0..self.shards).map(|index| Shard { index, count: self.shards })
     }
 
+    /// The index of the shard that a file belongs to.
+    pub(super) fn shard_of(&self, file_id: u64) -> u32 {
+        (file_id % u64::from(self.shards)) as u32
+    }
+
+    /// Whether the canonical `path` is the data set at `out`, or one of its own files.
+    pub(super) fn owns(out: &Path, path: &Path) -> bool {
+        path == out || [MARKER, PARTS, WORK].iter().any(|own| path.starts_with(out.join(own)))
+    }
+
     /// Takes a shard for this process, and clears away what an interrupted run of it left.
     pub(super) fn claim(&self, shard: Shard) -> Result<Workspace<'_>> {
         let folder = self.path.join(WORK).join(shard.index.to_string());
         let failed = |cause| Error::io(&folder, cause);
-        fs::create_dir_all(self.path.join(WORK)).map_err(failed)?;
         let lock = File::create(folder.with_extension("lock")).map_err(failed)?;
         // Some cluster file systems have no locks. There it is the scheduler's job to run each shard once.
         if let Err(TryLockError::WouldBlock) = lock.try_lock() {
             let cause = format!("another scan is writing shard {shard} of this data set");
             return Err(Error::in_file(ErrorKind::InvalidRequest, &self.path, cause));
         }
-        if folder.exists() {
-            fs::remove_dir_all(&folder).map_err(failed)?;
-        }
-        fs::create_dir(&folder).map_err(failed)?;
-        Ok(Workspace { data_set: self, shard, folder, _lock: lock })
+        let workspace = Workspace { data_set: self, shard, folder, _lock: lock };
+        workspace.clear()?;
+        Ok(workspace)
     }
 
-    /// The finished parts of every shard.
-    pub(super) fn parts(&self) -> Result<Vec<PathBuf>> {
-        let folder = self.path.join(PARTS);
-        let paths = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-        paths.map_err(|cause| Error::io(&folder, cause))
+    /// The finished parts of each shard, by its index.
+    pub(super) fn parts(&self) -> Result<BTreeMap<u32, Vec<PathBuf>>> {
+        let (folder, mut parts) = (self.path.join(PARTS), BTreeMap::<u32, Vec<PathBuf>>::new());
+        let failed = |cause| Error::io(&folder, cause);
+        for entry in folder.read_dir().map_err(failed)? {
+            let name = entry.map_err(failed)?.file_name();
+            if let Some(index) = name.to_str().and_then(|name| name.split_once('-')?.0.parse().ok()) {
+                parts.entry(index).or_default().push(folder.join(name));
+            }
+        }
+        parts.values_mut().for_each(|parts| parts.sort());
+        Ok(parts)
     }
 }
 
@@ -142,28 +162,18 @@ fn write_or_read_marker(folder: &Path, wanted: &Marker) -> Result<Marker> {
 
 /// The right to add and remove one shard's parts.
 pub(super) struct Workspace<'a> {
-    pub(super) data_set: &'a DataSet,
+    data_set: &'a DataSet,
     pub(super) shard: Shard,
     folder: PathBuf,
     _lock: File,
 }
 
 impl Workspace<'_> {
-    fn prefix(&self) -> String {
-        format!("{:04}-", self.shard.index)
-    }
-
-    /// The shard's finished parts.
-    pub(super) fn parts(&self) -> Result<Vec<PathBuf>> {
-        let (mut parts, prefix) = (self.data_set.parts()?, self.prefix());
-        parts.retain(|part| part.file_name().is_some_and(|name| name.to_string_lossy().starts_with(&prefix)));
-        parts.sort();
-        Ok(parts)
-    }
-
     /// An empty folder for a new part, where no reader looks.
     pub(super) fn stage(&self) -> Result<PathBuf> {
-        let folder = tempfile::Builder::new().prefix(&self.prefix()).rand_bytes(12).tempdir_in(&self.folder);
+        let prefix = format!("{:04}-", self.shard.index);
+        let folder = fs::create_dir_all(&self.folder)
+            .and_then(|()| tempfile::Builder::new().prefix(&prefix).rand_bytes(12).tempdir_in(&self.folder));
         Ok(folder.map_err(|cause| Error::io(&self.folder, cause))?.keep())
     }
 
@@ -173,16 +183,53 @@ impl Workspace<'_> {
         fs::rename(staged, &part).map_err(|cause| Error::io(&part, cause))
     }
 
-    /// Takes all of a part from readers at once.
-    pub(super) fn withdraw(&self, part: &Path) -> Result<()> {
-        let aside = self.folder.join(part.file_name().unwrap_or_default());
-        fs::rename(part, &aside).and_then(|()| fs::remove_dir_all(&aside)).map_err(|cause| Error::io(part, cause))
+    /// Puts the `staged` parts in the place of `part`. That takes several renames, so it is written down first, and the
+    /// next run completes it if this one is stopped.
+    pub(super) fn replace(&self, part: &Path, staged: &[PathBuf]) -> Result<()> {
+        let note = self.folder.join(part.file_name().unwrap_or_default()).with_added_extension(SWAP);
+        let names: Vec<_> = staged.iter().filter_map(|staged| staged.file_name()?.to_str()).collect();
+        let write = || {
+            fs::create_dir_all(&self.folder)?;
+            let mut file = File::create(&note)?;
+            file.write_all(&serde_json::to_vec(&names)?)?;
+            file.sync_all()
+        };
+        write().map_err(|cause| Error::io(&note, cause))?;
+        self.complete_swap(&note)
+    }
+
+    fn complete_swap(&self, note: &Path) -> Result<()> {
+        let text = fs::read(note).map_err(|cause| Error::io(note, cause))?;
+        // If the note is not whole, nothing has been moved yet.
+        let Ok(names) = serde_json::from_slice::<Vec<PathBuf>>(&text) else { return Ok(()) };
+        let aside = note.with_extension("");
+        let part = self.data_set.path.join(PARTS).join(aside.file_name().unwrap_or_default());
+        if part.exists() {
+            fs::rename(&part, &aside).map_err(|cause| Error::io(&part, cause))?;
+        }
+        let staged = names.iter().filter_map(|name| name.file_name()).map(|name| self.folder.join(name));
+        staged.filter(|staged| staged.exists()).try_for_each(|staged| self.publish(&staged))?;
+        // What cannot be removed now goes with the working folder.
+        let _ = fs::remove_dir_all(&aside);
+        fs::remove_file(note).map_err(|cause| Error::io(note, cause))
+    }
+
+    /// Completes the swaps that were begun, and removes all else.
+    fn clear(&self) -> Result<()> {
+        let failed = |cause| Error::io(&self.folder, cause);
+        if !self.folder.exists() {
+            return Ok(());
+        }
+        let entries = self.folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>).map_err(failed)?;
+        let mut notes = entries.iter().map(fs::DirEntry::path).filter(|path| path.extension() == Some(SWAP.as_ref()));
+        notes.try_for_each(|note| self.complete_swap(&note))?;
+        fs::remove_dir_all(&self.folder).map_err(failed)
     }
 }
 
 impl Drop for Workspace<'_> {
     fn drop(&mut self) {
-        // What cannot be removed now is removed by the next run.
-        let _ = fs::remove_dir_all(&self.folder);
+        // What cannot be cleared now is cleared by the next run.
+        let _ = self.clear();
     }
 }

@@ -1,6 +1,6 @@
 //! Reads every file under a folder into Parquet tables, which docs/scan.md specifies.
 //!
-//! The unit of work is a *part*: a folder with the three tables for some files. It is written aside and renamed into
+//! The unit of work is a *part*: a folder with the tables for some files. It is written aside and renamed into
 //! place, so a reader sees all of a file's rows or none, whenever a scan is stopped.
 
 mod budget;
@@ -12,23 +12,27 @@ mod rows;
 mod shard;
 mod table;
 mod walk;
+mod writer;
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use budget::{Budget, lock};
-use data_set::{DataSet, Workspace};
-use part::{Part, Rescan};
+use data_set::DataSet;
 pub use progress::ScanProgress;
+use resume::Planner;
 pub use shard::Shard;
-use walk::{Entry, Store};
+use walk::Store;
+use writer::{Tally, Writer};
 
-use crate::graph::Graph;
 use crate::options::Options;
 use crate::{Error, ErrorKind, Result};
 
-/// A scan of a symbol store or package cache into the Parquet tables `files`, `types` and `members`.
+/// How many shards one run takes at a time. Each holds a lock file open.
+const CLAIMED_SHARDS: usize = 128;
+
+/// A scan of a symbol store or package cache into the Parquet tables `files`, `types`, `members`, `variants`,
+/// `typedefs` and `globals`.
 ///
 /// ```no_run
 /// let done = field_model::Scan::new("symbols", "layouts").shard("3/8".parse()?).run(|_| {})?;
@@ -41,12 +45,16 @@ pub struct Scan {
     out: PathBuf,
     options: Options,
     shard: Option<Shard>,
+    prune: bool,
+    reread: bool,
+    summary: Option<PathBuf>,
 }
 
 impl Scan {
     /// A scan of all the files under `folder` into the data set at `out`, which is made if it is not there.
     pub fn new(folder: impl Into<PathBuf>, out: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into(), out: out.into(), options: Options::new(), shard: None }
+        let (options, shard, prune, reread, summary) = Default::default();
+        Self { folder: folder.into(), out: out.into(), options, shard, prune, reread, summary }
     }
 
     /// Chooses how files are opened. A data set keeps the view and target that it was started with.
@@ -61,6 +69,26 @@ impl Scan {
         Self { shard: Some(shard), ..self }
     }
 
+    /// Whether the rows of every file that is not found are removed. By default a folder that lacks most of the data
+    /// set's files is refused, and the files of a subfolder that cannot be listed keep their rows.
+    #[must_use]
+    pub fn prune(self, prune: bool) -> Self {
+        Self { prune, ..self }
+    }
+
+    /// Whether unchanged files are read again too, so that their rows become those of this release.
+    #[must_use]
+    pub fn reread(self, reread: bool) -> Self {
+        Self { reread, ..self }
+    }
+
+    /// Names a file that the caller is going to write. The scan fails if that is one of its inputs, or of the data
+    /// set's own files.
+    #[must_use]
+    pub fn summary_file(self, path: impl Into<PathBuf>) -> Self {
+        Self { summary: Some(path.into()), ..self }
+    }
+
     /// Brings the data set up to date, on all cores, and calls `report` after each file.
     ///
     /// A file that cannot be read is a row, not an error. After an error or a crash the data set is sound, and the
@@ -70,110 +98,68 @@ impl Scan {
         let store = Store::open(&self.folder, &self.options)?;
         let data_set = DataSet::open(&self.out, &store, &self.options, self.shard)?;
         let store = store.without(data_set.path());
+        let is_wanted = |index: &u32| self.shard.is_none_or(|wanted| wanted.index == *index);
+        let mut listing = store.list(|id| Some(data_set.shard_of(id)).filter(is_wanted));
+
+        let replaced = self.check_summary(&store, &data_set)?;
+        let check_input = |input: &Path| match &replaced {
+            Some(replaced) if input.canonicalize().is_ok_and(|input| input == *replaced) => Err(is_input(replaced)),
+            _ => Ok(()),
+        };
+        listing.links.iter().try_for_each(|link| check_input(link))?;
+
+        let mut files = std::mem::take(&mut listing.shards);
+        let Self { prune, reread, ref options, .. } = *self;
+        let mut planner = Planner { store: &store, listing: &listing, prune, reread, stamps: Default::default() };
         let tally = Mutex::new(Tally { progress: ScanProgress::default(), report: &mut report });
-        for shard in data_set.shards().filter(|&shard| self.shard.is_none_or(|wanted| wanted == shard)) {
-            let workspace = data_set.claim(shard)?;
-            let plan = resume::plan(&store, &workspace)?;
-            lock(&tally).add(|progress| {
-                progress.pending += plan.pending;
-                progress.unchanged += plan.unchanged();
-                progress.removed += plan.removed;
-            });
-            if plan.pending > 0 {
-                let pending = store.entries(shard).filter(|entry| !plan.keeps(entry));
-                self.share_out(pending, &store, &workspace, &tally)?;
+        let mut shards = data_set.shards().filter(|shard| is_wanted(&shard.index)).peekable();
+        let mut may_remove = prune;
+        while shards.peek().is_some() {
+            let claimed = shards.by_ref().take(CLAIMED_SHARDS).map(|shard| data_set.claim(shard));
+            let workspaces = claimed.collect::<Result<Vec<_>>>()?;
+            let mut parts = data_set.parts()?;
+            let plans = Vec::from_iter(workspaces.iter().map(|workspace| {
+                let index = workspace.shard.index;
+                planner.plan(files.remove(&index).unwrap_or_default(), parts.remove(&index).unwrap_or_default())
+            }));
+            if !may_remove && plans.iter().any(|plan| plan.counts.removed > 0) {
+                resume::check_folder(&store, &listing, &data_set)?;
+                may_remove = true;
+            }
+            plans.iter().for_each(|plan| lock(&tally).add(plan.counts));
+            for (workspace, plan) in workspaces.into_iter().zip(plans) {
+                let (store, workspace, tally, budget) = (&store, &workspace, &tally, Budget::default());
+                Writer { options, store, workspace, tally, check_input: &check_input, budget }.write(plan)?;
             }
         }
         let progress = lock(&tally).progress;
         Ok(progress)
     }
 
-    /// The workers are threads of their own. One of rayon's, while it waits for an import, would steal another file
-    /// and hold both in memory.
-    fn share_out(
-        &self,
-        pending: impl Iterator<Item = Entry> + Send,
-        store: &Store,
-        workspace: &Workspace<'_>,
-        tally: &Mutex<Tally<'_>>,
-    ) -> Result<()> {
-        let (queue, budget) = (Mutex::new(Some(pending)), Budget::default());
-        let work = || {
-            let entries = std::iter::from_fn(|| lock(&queue).as_mut()?.next());
-            // A full disk stops the others too.
-            self.work(entries, store, workspace, &budget, tally).inspect_err(|_| *lock(&queue) = None)
+    /// Gives the canonical path of the summary file, if that is there already and could yet turn out to be an input.
+    fn check_summary(&self, store: &Store, data_set: &DataSet) -> Result<Option<PathBuf>> {
+        let Some(summary) = &self.summary else { return Ok(None) };
+        let in_its_folder = || {
+            let absolute = std::path::absolute(summary).ok()?;
+            Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?))
         };
-        std::thread::scope(|scope| {
-            let workers: Vec<_> = (0..rayon::current_num_threads()).map(|_| scope.spawn(work)).collect();
-            workers.into_iter().try_for_each(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic)))
-        })
-    }
-
-    fn work(
-        &self,
-        entries: impl Iterator<Item = Entry>,
-        store: &Store,
-        workspace: &Workspace<'_>,
-        budget: &Budget,
-        tally: &Mutex<Tally<'_>>,
-    ) -> Result<()> {
-        // Rows that a rerun is likely to make again get parts of their own, so that they cost no others.
-        let mut parts: [Option<Part>; Rescan::COUNT] = Default::default();
-        for mut entry in entries {
-            let _share = budget.take(entry.size.unwrap_or(0));
-            let graph = entry.obstacle.take().map_or_else(|| self.read(&entry.location, store), Err);
-            let rescan = Rescan::of(&graph);
-            let slot = &mut parts[rescan as usize];
-            let mut part = slot.take().map_or_else(|| Part::begin(workspace, store, rescan), Ok)?;
-            let (types, members) = part.add(store, &entry, &graph)?;
-            if part.is_full() {
-                part.commit(workspace)?;
-            } else {
-                *slot = Some(part);
-            }
-            lock(tally).add(|progress| {
-                *match &graph {
-                    Ok(_) => &mut progress.read,
-                    Err(error) if error.kind() == ErrorKind::Unsupported => &mut progress.skipped,
-                    Err(_) => &mut progress.failed,
-                } += 1;
-                progress.types += types;
-                progress.members += members;
-            });
+        let Some(path) = summary.canonicalize().ok().or_else(in_its_folder) else { return Ok(None) };
+        if DataSet::owns(data_set.path(), &path) {
+            let cause = "this belongs to the data set, so it cannot be the output";
+            return Err(Error::in_file(ErrorKind::InvalidRequest, summary, cause));
         }
-        parts.into_iter().flatten().try_for_each(|part| part.commit(workspace))
-    }
-
-    fn read(&self, path: &Path, store: &Store) -> Result<Graph> {
-        let read = || {
-            let file = self.options.open(path)?;
-            // Symbol stores hold each image beside its PDB, and a query must not count that build twice.
-            match file.importer.companion(&file.input, &self.options) {
-                Some(Ok(pdb)) if store.relative(pdb.path()).is_relative() => {
-                    let pdb = store.relative(pdb.path());
-                    Err(Error::unsupported(path, format!("its types are in {}, which has its own rows", pdb.display())))
-                }
-                Some(Err(error)) if matches!(error.kind(), ErrorKind::Io(_)) && self.options.symbols.is_empty() => {
-                    Err(Error::new(ErrorKind::Unsupported, error.to_string()))
-                }
-                Some(Err(error)) => Err(error),
-                Some(Ok(_)) | None => file.graph(),
-            }
-        };
-        // A fault in a reader must not stop a scan of a million files at the same one, run after run.
-        catch_unwind(AssertUnwindSafe(read))
-            .unwrap_or_else(|_| Err(Error::malformed(path, "the reader failed on this file; that is a bug")))
+        if !path.is_file() || path.starts_with(data_set.path()) && !store.root().starts_with(data_set.path()) {
+            return Ok(None);
+        }
+        // A rerun does not open the files that were searched for unchanged ones, so any that has types counts.
+        let is_searched = store.search_paths.iter().any(|searched| path.starts_with(store.root().join(searched)));
+        if path.starts_with(store.root()) || is_searched && self.options.open(&path).is_ok() {
+            return Err(is_input(summary));
+        }
+        Ok(Some(path))
     }
 }
 
-struct Tally<'a> {
-    progress: ScanProgress,
-    report: &'a mut (dyn FnMut(&ScanProgress) + Send),
-}
-
-impl Tally<'_> {
-    fn add(&mut self, change: impl FnOnce(&mut ScanProgress)) {
-        change(&mut self.progress);
-        (self.report)(&self.progress);
-    }
+fn is_input(path: &Path) -> Error {
+    Error::in_file(ErrorKind::InvalidRequest, path, "this is an input, so it cannot be the output")
 }

@@ -26,12 +26,26 @@ pub struct ScanProgress {
     pub types: u64,
     /// The rows that this run wrote to `members`.
     pub members: u64,
+    /// Those that keep their rows unchecked, as they or their folder could not be looked at.
+    pub unreachable: u64,
+    /// Those among the unchanged whose rows an earlier release wrote, without the tables and columns that came later.
+    pub outdated: u64,
 }
 
 impl ScanProgress {
     /// How many of the [`pending`](Self::pending) files are done.
     pub fn done(&self) -> u64 {
         self.read + self.failed + self.skipped
+    }
+
+    /// Adds or subtracts each of `other`'s counts.
+    pub(super) fn combine(&mut self, mut other: Self, with: fn(u64, u64) -> u64) {
+        self.counts().into_iter().zip(other.counts()).for_each(|(own, other)| *own = with(*own, *other));
+    }
+
+    fn counts(&mut self) -> [&mut u64; 10] {
+        let Self { pending, read, failed, skipped, unchanged, removed, types, members, unreachable, outdated } = self;
+        [pending, read, failed, skipped, unchanged, removed, types, members, unreachable, outdated]
     }
 
     /// Writes a summary for people.
@@ -45,6 +59,17 @@ impl ScanProgress {
         writeln!(out, "\nwrote {} and {}", counted(self.types, "type"), counted(self.members, "member"))?;
         if *failed > 0 {
             writeln!(out, "the `error` column of the `files` table says why each failed")?;
+        }
+        if self.unreachable > 0 {
+            let files = counted(self.unreachable, "file");
+            writeln!(out, "kept the rows of {files} that could not be looked at; `--prune` removes them")?;
+        }
+        if self.outdated > 0 {
+            let files = counted(self.outdated, "file");
+            writeln!(
+                out,
+                "an earlier release wrote the rows of {files}; `--reread` fills the newer tables and columns"
+            )?;
         }
         Ok(())
     }

@@ -1,80 +1,140 @@
-//! Compares a shard's parts with the store, and withdraws those that no longer match it.
+//! Compares a shard's parts with the store, and says what has to be written.
 
-use super::data_set::Workspace;
+use std::path::{Path, PathBuf};
+
+use foldhash::{HashMap, HashSet};
+
+use super::data_set::DataSet;
 use super::part::Inputs;
-use super::shard::Shard;
-use super::walk::{Entry, Store, stamp};
+use super::progress::ScanProgress;
+use super::rows::stored_files;
+use super::walk::{Files, Listing, Store, stamp};
 use crate::{Error, ErrorKind, Result};
 
-/// What is left for a run to do. This is all the memory that grows with the store: 17 bytes for each file.
+/// What is left for a run to do in one shard. Paths of files are from the store's root.
+#[derive(Default)]
 pub(super) struct Plan {
-    /// The id and stamp of each of the shard's files, sorted.
-    files: Vec<(u64, u64)>,
-    /// Whether each is in a part that stays.
-    kept: Vec<bool>,
-    pub(super) pending: u64,
-    pub(super) removed: u64,
+    /// Parts that cannot be read. Their files count as new.
+    pub(super) damaged: Vec<PathBuf>,
+    pub(super) renewals: Vec<Renewal>,
+    /// The files that have no rows.
+    pub(super) new: Vec<Box<Path>>,
+    pub(super) counts: ScanProgress,
 }
 
-impl Plan {
-    pub(super) fn unchanged(&self) -> u64 {
-        self.files.len() as u64 - self.pending
-    }
+/// A part that no longer matches the store. It stays until all that takes its place is written.
+pub(super) struct Renewal {
+    pub(super) part: PathBuf,
+    /// The part's inputs, with only the files whose rows are copied.
+    pub(super) copied: Inputs,
+    pub(super) read_again: Vec<Box<Path>>,
+}
 
-    /// By its id alone: a file that changed a moment ago must not get a second set of rows.
-    pub(super) fn keeps(&self, entry: &Entry) -> bool {
-        self.find(entry.id).is_some_and(|at| self.kept[at])
-    }
+pub(super) struct Planner<'a> {
+    pub(super) store: &'a Store,
+    pub(super) listing: &'a Listing,
+    pub(super) prune: bool,
+    pub(super) reread: bool,
+    /// The stamps of other files. Many parts depend on the same few.
+    pub(super) stamps: HashMap<PathBuf, Option<u64>>,
+}
 
-    fn find(&self, id: u64) -> Option<usize> {
-        self.files.binary_search_by_key(&id, |file| file.0).ok()
-    }
-
-    /// Marks the files of a part as kept, if all of them are as they were and in no other part.
-    fn keep(&mut self, inputs: &Inputs, store: &Store) -> bool {
-        let position = |file: &(u64, u64)| self.find(file.0).filter(|&at| self.files[at] == *file && !self.kept[at]);
-        let Some(positions) = inputs.files.iter().map(position).collect::<Option<Vec<_>>>() else { return false };
-        let mut others = inputs.others.iter();
-        let is_valid = !inputs.retry
-            && inputs.search == store.search_id()
-            && others.all(|(path, then)| store.root().join(path).metadata().is_ok_and(|now| stamp(&now) == *then));
-        if is_valid {
-            positions.into_iter().for_each(|at| self.kept[at] = true);
+impl Planner<'_> {
+    /// A file that two parts have keeps its rows in the first.
+    pub(super) fn plan(&mut self, files: Files, parts: Vec<PathBuf>) -> Plan {
+        let (mut plan, mut seen) = (Plan::default(), HashSet::default());
+        for part in parts {
+            let Some(mut inputs) = Inputs::of(&part) else {
+                plan.damaged.push(part);
+                continue;
+            };
+            let is_valid = self.is_valid(&part, &inputs);
+            let hidden = self.hidden(&part, &inputs);
+            let (before, outdated, mut read_again) = (inputs.files.len(), inputs.is_outdated(), Vec::new());
+            inputs.files.retain(|&(id, then)| {
+                match files.get(&id) {
+                    _ if !seen.insert(id) => return false,
+                    _ if hidden.contains(&id) => plan.counts.unreachable += 1,
+                    Some((now, _)) if is_valid && *now == then => {
+                        plan.counts.unchanged += 1;
+                        plan.counts.outdated += u64::from(outdated);
+                    }
+                    Some((_, path)) => {
+                        read_again.push(path.clone());
+                        return false;
+                    }
+                    None => {
+                        plan.counts.removed += 1;
+                        return false;
+                    }
+                }
+                true
+            });
+            plan.counts.pending += read_again.len() as u64;
+            // Every part gets every table and column, or a query over all of them would fail.
+            if inputs.files.len() < before || !inputs.has_all_tables() {
+                plan.renewals.push(Renewal { part, copied: inputs, read_again });
+            }
         }
-        is_valid
+        plan.new = files.into_iter().filter(|(id, _)| !seen.contains(id)).map(|(_, (_, path))| path).collect();
+        plan.counts.pending += plan.new.len() as u64;
+        plan
+    }
+
+    /// Whether the rows of a part's unchanged files would come out the same today.
+    fn is_valid(&mut self, part: &Path, inputs: &Inputs) -> bool {
+        let root = self.store.root();
+        let mut stamp_of = |path: &Path| {
+            let look = || root.join(path).metadata().ok().map(|about| stamp(&about));
+            *self.stamps.entry(path.to_owned()).or_insert_with(look)
+        };
+        // The first release did not record another file whose path is not UTF-8.
+        let may_lack_others = || stored_files(part).is_ok_and(|files| files.iter().any(|it| it.path.contains(r"\x")));
+        !self.reread
+            && !inputs.retry
+            && inputs.search == self.store.search_id()
+            && inputs.others.iter().all(|(other, then)| stamp_of(other.path()) == Some(*then))
+            && (inputs.has_all_tables() || !may_lack_others())
+    }
+
+    /// The files of a part that the walk could not look at. If its paths cannot be read, that may be any of them.
+    fn hidden(&self, part: &Path, inputs: &Inputs) -> HashSet<u64> {
+        if self.prune || inputs.retry || self.listing.unreachable.is_empty() {
+            return HashSet::default();
+        }
+        match stored_files(part) {
+            Ok(files) => files.iter().filter(|file| self.listing.may_hide(&file.path)).map(|file| file.id).collect(),
+            Err(_) if self.reread => HashSet::default(),
+            Err(_) => inputs.files.iter().map(|file| file.0).collect(),
+        }
     }
 }
 
-pub(super) fn plan(store: &Store, workspace: &Workspace<'_>) -> Result<Plan> {
-    let mut files: Vec<_> = store.entries(workspace.shard).map(|entry| (entry.id, entry.stamp)).collect();
-    files.sort_unstable();
-    let mut plan = Plan { kept: vec![false; files.len()], files, pending: 0, removed: 0 };
-    let (mut stale, mut known) = (Vec::new(), 0);
-    for part in workspace.parts()? {
-        let inputs = Inputs::of(&part);
-        if let Some(inputs) = &inputs {
-            known += inputs.files.len() as u64;
-            plan.removed += inputs.files.iter().filter(|file| plan.find(file.0).is_none()).count() as u64;
-        }
-        if !inputs.is_some_and(|inputs| plan.keep(&inputs, store)) {
-            stale.push(part);
+/// Refuses a folder that is probably not the data set's own: a wrong one, or a share that is not mounted.
+///
+/// Only files with types count, as all symbol stores have `pingme.txt` and `000Admin` in common. The folder that they
+/// were read from must still have one of them, and any other folder half of them.
+pub(super) fn check_folder(store: &Store, listing: &Listing, data_set: &DataSet) -> Result<()> {
+    let (mut files, mut is_same_folder) = (Vec::new(), true);
+    for part in data_set.parts()?.into_values().flatten() {
+        // Another shard's run may be replacing it.
+        if let (Some(inputs), Ok(stored)) = (Inputs::of(&part), stored_files(&part)) {
+            is_same_folder &= inputs.root == store.root_id();
+            files.extend(stored);
         }
     }
-    // A wrong folder, or a share that is not mounted, must not empty the data set.
-    if known > 0 && plan.removed == known && !shares_a_file(store, workspace)? {
-        let cause = format!("none of its files is in {}; choose another output folder", store.root().display());
-        return Err(Error::in_file(ErrorKind::InvalidRequest, workspace.data_set.path(), cause));
-    }
-    stale.iter().try_for_each(|part| workspace.withdraw(part))?;
-    plan.pending = plan.kept.iter().filter(|&&kept| !kept).count() as u64;
-    Ok(plan)
-}
-
-/// Whether any shard's part has a file that is still in the store.
-fn shares_a_file(store: &Store, workspace: &Workspace<'_>) -> Result<bool> {
-    let mut ids: Vec<_> = store.entries(Shard { index: 0, count: 1 }).map(|entry| entry.id).collect();
-    ids.sort_unstable();
-    let parts = workspace.data_set.parts()?;
-    let mut files = parts.iter().filter_map(|part| Inputs::of(part)).flat_map(|inputs| inputs.files);
-    Ok(files.any(|(id, _)| ids.binary_search(&id).is_ok()))
+    let with_types = if files.iter().any(|file| file.has_types) { " with types" } else { "" };
+    files.retain(|file| file.has_types || with_types.is_empty());
+    let ids: HashSet<_> = store.ids().collect();
+    let present = files.iter().filter(|file| ids.contains(&file.id) || listing.may_hide(&file.path)).count();
+    let (all, folder) = (files.len(), store.root().display());
+    let fault = match present {
+        0 if all > 0 => format!("none of its files{with_types} is in {folder}"),
+        _ if !is_same_folder && present * 2 < all => {
+            format!("{folder} has only {present} of its {all} files{with_types}")
+        }
+        _ => return Ok(()),
+    };
+    let advice = "check the folder, choose another output folder, or give `--prune` to remove their rows";
+    Err(Error::in_file(ErrorKind::InvalidRequest, data_set.path(), format!("{fault}; {advice}")))
 }

@@ -24,10 +24,6 @@ impl Shard {
             _ => Err(not_a_shard(format_args!("{index}/{count}"))),
         }
     }
-
-    pub(super) fn owns(self, file_id: u64) -> bool {
-        file_id % u64::from(self.count) == u64::from(self.index)
-    }
 }
 
 impl FromStr for Shard {

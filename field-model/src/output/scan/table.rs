@@ -1,4 +1,4 @@
-//! Writes rows to a Parquet file, a row group at a time.
+//! Writes rows to a Parquet file and reads them back, a row group at a time.
 
 use std::fs::File;
 use std::io;
@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parquet::basic::Compression;
+use parquet::column::reader::ColumnReader;
 use parquet::column::writer::ColumnWriter;
 use parquet::data_type::ByteArray;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
@@ -35,6 +37,12 @@ pub(super) enum Cell<'a> {
     Null,
     Integer(i64),
     Text(&'a str),
+}
+
+impl Cell<'_> {
+    pub(super) fn integer(self) -> Option<u64> {
+        if let Self::Integer(number) = self { number.try_into().ok() } else { None }
+    }
 }
 
 impl From<u64> for Cell<'_> {
@@ -118,6 +126,14 @@ impl<const N: usize> Table<N> {
         Ok(())
     }
 
+    /// Adds the rows of the table at `path` whose first column `keep` accepts.
+    pub(super) fn copy(&mut self, path: &Path, keep: impl Fn(u64) -> bool) -> Result<()> {
+        read(
+            path,
+            |row| if row.first().and_then(|id| id.integer()).is_some_and(&keep) { self.push(row) } else { Ok(()) },
+        )
+    }
+
     fn write_group(&mut self) -> Result<(), ParquetError> {
         if self.rows == 0 {
             return Ok(());
@@ -155,6 +171,38 @@ impl<const N: usize> Table<N> {
         };
         finish().map_err(|cause| failed(&self.path, cause))
     }
+}
+
+/// Gives `each` the first `N` columns of every row. A column that an earlier release did not write is null.
+pub(super) fn read<const N: usize>(path: &Path, mut each: impl FnMut([Cell<'_>; N]) -> Result<()>) -> Result<()> {
+    let damaged = |cause| Error::malformed(path, format!("{cause}; `--reread` makes the data set's rows again"));
+    let file = File::open(path).map_err(|cause| Error::io(path, cause))?;
+    let reader = SerializedFileReader::new(file).map_err(damaged)?;
+    for group in 0..reader.num_row_groups() {
+        let group = reader.get_row_group(group).map_err(damaged)?;
+        let mut columns: [(Vec<i16>, Vec<i64>, Vec<ByteArray>); N] = std::array::from_fn(|_| Default::default());
+        for (number, (present, integers, texts)) in columns.iter_mut().enumerate().take(group.num_columns()) {
+            let read = group.get_column_reader(number).and_then(|column| match column {
+                ColumnReader::Int64ColumnReader(mut it) => it.read_records(GROUP_ROWS, Some(present), None, integers),
+                ColumnReader::ByteArrayColumnReader(mut it) => it.read_records(GROUP_ROWS, Some(present), None, texts),
+                _ => Err(ParquetError::General("a column is neither integer nor text".into())),
+            });
+            if read.map_err(damaged)?.0 as i64 != group.metadata().num_rows() {
+                return Err(damaged(ParquetError::General("a row group is not as a scan writes it".into())));
+            }
+        }
+        let mut cursors = columns.each_ref().map(|column| (column.0.iter(), column.1.iter(), column.2.iter()));
+        for _ in 0..group.metadata().num_rows() {
+            each(cursors.each_mut().map(|(present, integers, texts)| match present.next() {
+                Some(1) => match integers.next() {
+                    Some(&number) => Cell::Integer(number),
+                    None => texts.next().and_then(|text| text.as_utf8().ok()).into(),
+                },
+                _ => Cell::Null,
+            }))?;
+        }
+    }
+    Ok(())
 }
 
 fn failed(path: &Path, cause: ParquetError) -> Error {

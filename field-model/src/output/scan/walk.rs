@@ -1,13 +1,15 @@
-//! Lists a store's files one at a time, without opening them.
+//! Lists a store's files, without opening them.
 
 use std::fmt::Write;
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use foldhash::HashMap;
+use indexmap::IndexMap;
 use walkdir::WalkDir;
 
-use super::shard::{Shard, stable_hash};
+use super::shard::stable_hash;
 use crate::options::Options;
 use crate::{Error, ErrorKind, Result};
 
@@ -33,6 +35,30 @@ pub(super) struct Entry {
     pub(super) stamp: u64,
     /// Why it must not be opened.
     pub(super) obstacle: Option<Error>,
+}
+
+/// The files of one shard by id, in the order of the walk, each with its stamp and its path from the store's root.
+pub(super) type Files = IndexMap<u64, (u64, Box<Path>), foldhash::fast::RandomState>;
+
+/// What one walk of the store found. This is all the memory that grows with the store.
+#[derive(Default)]
+pub(super) struct Listing {
+    /// By the shard's index.
+    pub(super) shards: HashMap<u32, Files>,
+    /// The folders that cannot be listed and the files that cannot be inspected, as the tables have their paths.
+    pub(super) unreachable: Vec<String>,
+    /// The links to files, which may lead out of the store.
+    pub(super) links: Vec<PathBuf>,
+}
+
+impl Listing {
+    /// Whether the file with this path may still be there, though the walk could not see it.
+    pub(super) fn may_hide(&self, path: &str) -> bool {
+        let is_under = |folder: &String| {
+            path.strip_prefix(folder).is_some_and(|rest| folder.is_empty() || rest.is_empty() || rest.starts_with('/'))
+        };
+        self.unreachable.iter().any(is_under)
+    }
 }
 
 impl Store {
@@ -68,35 +94,68 @@ impl Store {
         stable_hash(self.search_paths.iter().map(|path| portable(path) + "\0").collect::<String>().as_bytes())
     }
 
-    pub(super) fn entries(&self, shard: Shard) -> impl Iterator<Item = Entry> + Send {
-        let walk = WalkDir::new(&self.root).into_iter();
-        walk.filter_entry(|entry| Some(entry.path()) != self.left_out.as_deref()).filter_map(move |found| match found {
-            Ok(entry) if entry.file_type().is_dir() => None,
-            Ok(entry) => self.entry(entry.into_path(), shard, Path::metadata),
-            Err(error) => {
-                let location = error.path().unwrap_or(&self.root).to_owned();
-                let cause = error.into_io_error().unwrap_or_else(|| std::io::Error::other("cannot be listed"));
-                self.entry(location, shard, |_| Err(cause))
-            }
-        })
+    /// Tells the store from one in another folder.
+    pub(super) fn root_id(&self) -> u64 {
+        stable_hash(self.root.as_os_str().as_encoded_bytes())
     }
 
-    fn entry(
-        &self,
-        location: PathBuf,
-        shard: Shard,
-        inspect: impl FnOnce(&Path) -> std::io::Result<Metadata>,
-    ) -> Option<Entry> {
-        let path = portable(location.strip_prefix(&self.root).unwrap_or(&location));
-        let id = Some(stable_hash(path.as_bytes())).filter(|&id| shard.owns(id))?;
-        let file = inspect(&location).map_err(|cause| Error::io(&location, cause)).and_then(|about| match about {
+    fn walk(&self) -> impl Iterator<Item = Result<walkdir::DirEntry, walkdir::Error>> {
+        let walk = WalkDir::new(&self.root).into_iter();
+        let walk = walk.filter_entry(|entry| Some(entry.path()) != self.left_out.as_deref());
+        walk.filter(|found| !found.as_ref().is_ok_and(|entry| entry.file_type().is_dir()))
+    }
+
+    fn inside<'p>(&self, location: &'p Path) -> &'p Path {
+        location.strip_prefix(&self.root).unwrap_or(location)
+    }
+
+    /// The ids of the files of all shards.
+    pub(super) fn ids(&self) -> impl Iterator<Item = u64> {
+        self.walk().flatten().map(|entry| stable_hash(portable(self.inside(entry.path())).as_bytes()))
+    }
+
+    /// Walks the store once. `shard_of` gives the shard of each id that is wanted.
+    pub(super) fn list(&self, shard_of: impl Fn(u64) -> Option<u32>) -> Listing {
+        let mut listing = Listing::default();
+        let is_gone = |cause: &std::io::Error| cause.kind() == std::io::ErrorKind::NotFound;
+        for found in self.walk() {
+            let location = found.as_ref().map_or_else(|error| error.path().unwrap_or(&self.root), |it| it.path());
+            let path = portable(self.inside(location));
+            let id = stable_hash(path.as_bytes());
+            if found.as_ref().is_ok_and(walkdir::DirEntry::path_is_symlink) {
+                listing.links.push(location.to_owned());
+            }
+            let about = (found.is_ok() && shard_of(id).is_some()).then(|| location.metadata());
+            let fault = found.as_ref().err().and_then(walkdir::Error::io_error);
+            if fault.or(about.as_ref().and_then(|about| about.as_ref().err())).is_some_and(|cause| !is_gone(cause)) {
+                listing.unreachable.push(path);
+            }
+            if let Some(shard) = shard_of(id) {
+                let stamp = about.and_then(Result::ok).map_or(0, |it| if it.is_file() { stamp(&it) } else { 1 });
+                listing.shards.entry(shard).or_default().insert(id, (stamp, self.inside(location).into()));
+            }
+        }
+        listing
+    }
+
+    /// Looks anew at what a listing has at `inside`.
+    pub(super) fn entry(&self, inside: &Path) -> Entry {
+        let (location, path) = (self.root.join(inside), portable(inside));
+        let id = stable_hash(path.as_bytes());
+        let file = location.metadata().map_err(|cause| Error::io(&location, cause)).and_then(|about| match about {
             _ if about.is_file() => Ok(about),
-            _ if about.is_dir() => Err(Error::unsupported(&location, "a link to a folder, which is not followed")),
-            _ => Err(Error::unsupported(&location, "a pipe, socket or device, which is not opened")),
+            _ if !about.is_dir() => Err(Error::unsupported(&location, "a pipe, socket or device, which is not opened")),
+            _ if location.is_symlink() => {
+                Err(Error::unsupported(&location, "a link to a folder, which is not followed"))
+            }
+            _ => {
+                let cause = location.read_dir().err();
+                Err(Error::io(&location, cause.unwrap_or_else(|| std::io::Error::other("it could not be listed"))))
+            }
         });
         let about = file.as_ref().ok();
         let nanoseconds = about.and_then(|about| about.modified().ok()).map(nanoseconds);
-        Some(Entry {
+        Entry {
             size: about.map(Metadata::len),
             modified: nanoseconds.and_then(|nanoseconds| nanoseconds.div_euclid(1000).try_into().ok()),
             stamp: file.as_ref().map_or_else(|error| u64::from(error.kind() == ErrorKind::Unsupported), stamp),
@@ -104,7 +163,7 @@ impl Store {
             location,
             path,
             id,
-        })
+        }
     }
 }
 
