@@ -119,7 +119,7 @@ pub use inspect::flash::FlashUsage;
 pub use inspect::validate::{Checks, Finding, Rule, RuleClass, Validation, validate};
 #[doc(no_inline)]
 pub use layout::{Gap, Padding};
-pub use open::{File, Found, open};
+pub use open::{File, FileSet, Found, Graphs, open};
 pub use options::{Options, Os, Target, View};
 #[doc(no_inline)]
 pub use output::export::{Export, ExportFormat};

@@ -87,6 +87,12 @@ where
         .try_map(|typed| ALIASES.iter().find(|alias| alias.0 == typed).map_or(&*typed, |alias| alias.1).parse::<T>())
 }
 
+/// Parses a number in any of the forms that debuggers and disassemblers print.
+pub(crate) fn number<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let number = field_model::number::parse(text).map_err(|error| error.to_string())?;
+    T::try_from(number).map_err(|_| format!("{number} is out of range"))
+}
+
 /// The form of a report.
 #[derive(clap::ValueEnum, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum ReportFormat {

@@ -55,7 +55,7 @@ impl HoleFilter {
     /// a check pass.
     pub fn require_matches(&self, graph: &Graph) -> Result<()> {
         let unmatched = |(_, pattern): &&(String, Pattern)| !graph.types().any(|ty| pattern.matches(&ty.name()));
-        self.names.iter().find(unmatched).map_or(Ok(()), |(text, _)| Err(no_match(graph, text)))
+        self.names.iter().find(unmatched).map_or(Ok(()), |(text, _)| Err(no_match(&[graph], "type", text)))
     }
 }
 

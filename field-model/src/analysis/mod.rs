@@ -8,4 +8,5 @@ pub mod list;
 pub mod locate;
 mod pair_budget;
 pub mod reorder;
+pub mod sources;
 pub mod uses;

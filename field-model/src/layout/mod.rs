@@ -18,6 +18,7 @@
 mod alignment;
 mod builder;
 mod declaration;
+mod likeness;
 mod nesting;
 mod order;
 mod padding;
@@ -28,6 +29,7 @@ mod variants;
 
 pub(crate) use alignment::Alignments;
 pub(crate) use builder::{Grouping, LayoutBuilder};
+pub(crate) use likeness::Likeness;
 pub(crate) use nesting::{Part, parts};
 pub(crate) use order::dependency_order;
 pub(crate) use padding::merged;

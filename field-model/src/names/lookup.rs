@@ -1,5 +1,8 @@
 //! Finds the types, typedefs, globals and static members that a query names.
 
+use std::cell::OnceCell;
+
+use super::index::NameIndex;
 use super::query::{Query, short_name};
 use super::suggestion::did_you_mean;
 use crate::graph::{Definition, Global, Graph, Member, MemberKind, Type, Typedef};
@@ -31,14 +34,21 @@ impl<'g> Named<'g> {
     }
 }
 
-impl Graph {
-    /// The types that `query` names, which may be none.
-    ///
-    /// A query is a full name, a name without its leading scopes or its `` `1 ``, a glob with `*` and `?`, or a type
-    /// index or token such as `0x1004`. Full names win over short ones, and those over globs. Failing those, blanks do
-    /// not count, a template's name stands for its instances, and a typedef stands for the type that it names.
-    pub fn matching(&self, query: &str) -> Vec<Definition<'_>> {
-        let mut found = self.definitions_named(query);
+/// Finds many names in one graph. It builds an index as it is used, where each call on the graph reads all names.
+pub struct Finder<'g> {
+    graph: &'g Graph,
+    types: OnceCell<NameIndex<'g, Definition<'g>>>,
+    /// Those from other files too.
+    definitions: OnceCell<NameIndex<'g, Definition<'g>>>,
+    type_names: OnceCell<NameIndex<'g, Typedef<'g>>>,
+    typedefs: OnceCell<NameIndex<'g, Typedef<'g>>>,
+    globals: OnceCell<NameIndex<'g, Global<'g>>>,
+}
+
+impl<'g> Finder<'g> {
+    /// As [`Graph::matching`].
+    pub fn matching(&self, query: &str) -> Vec<Definition<'g>> {
+        let mut found = self.definitions_named(&Query::new(query));
         if found.is_empty() {
             found.extend(self.type_names_matching(query).iter().filter_map(|typedef| typedef.ty().definition()));
             found.sort_by_key(|definition| definition.id());
@@ -47,50 +57,95 @@ impl Graph {
         found
     }
 
+    /// As [`Graph::find_all`].
+    pub fn find_all(&self, query: &str) -> Result<Vec<Definition<'g>>> {
+        let mut found = self.matching(query);
+        if found.is_empty() {
+            let index = self.definitions.get_or_init(|| NameIndex::new(self.graph.definitions(), Definition::name));
+            found = index.best(&Query::new(query));
+        }
+        if found.is_empty() { Err(self.graph.not_found(query)) } else { Ok(found) }
+    }
+
+    /// As [`Graph::lookup`].
+    pub fn lookup(&self, query: &str) -> Result<Vec<Named<'g>>> {
+        lookup_in(std::slice::from_ref(self), query)
+    }
+
+    /// As [`Self::lookup`], without the cost of suggestions.
+    pub(crate) fn all_named(&self, query: &str) -> Vec<Named<'g>> {
+        let parsed = Query::new(query);
+        let mut found: Vec<_> = self.definitions_named(&parsed).into_iter().map(Named::Definition).collect();
+        if found.is_empty() {
+            let index = self.typedefs.get_or_init(|| NameIndex::new(self.graph.typedefs(), Typedef::name));
+            found.extend(index.best(&parsed).into_iter().map(Named::Typedef));
+        }
+        if found.is_empty() {
+            found.extend(self.globals_named(&parsed).into_iter().map(Named::Global));
+        }
+        if let Some((owner, name)) = split_member(query).filter(|_| found.is_empty()) {
+            let statics = self.matching(owner).into_iter();
+            let statics = statics.flat_map(|owner| owner.members_of(&[MemberKind::StaticField, MemberKind::Constant]));
+            found.extend(NameIndex::new(statics, Member::name).best(&Query::new(name)).into_iter().map(Named::Member));
+        }
+        found
+    }
+
+    pub(crate) fn graph(&self) -> &'g Graph {
+        self.graph
+    }
+
+    pub(crate) fn globals_named(&self, query: &Query<'_>) -> Vec<Global<'g>> {
+        self.globals.get_or_init(|| NameIndex::new(self.graph.globals(), Global::name)).best(query)
+    }
+
+    /// Those of [`Graph::type_names`] that answer `query` best.
+    pub(crate) fn type_names_matching(&self, query: &str) -> Vec<Typedef<'g>> {
+        self.type_names.get_or_init(|| NameIndex::new(self.graph.type_names(), Typedef::name)).best(&Query::new(query))
+    }
+
+    fn definitions_named(&self, query: &Query<'_>) -> Vec<Definition<'g>> {
+        let answers = self.graph.answers.iter().filter(|(asked, _)| asked == query.text());
+        let answers: Vec<_> = answers.filter_map(|&(_, id)| self.graph.definition(id)).collect();
+        let index =
+            || NameIndex::new(self.graph.types(), Definition::name).with_records(|ty| Some(ty.origin()?.record));
+        if answers.is_empty() { self.types.get_or_init(index).best(query) } else { answers }
+    }
+}
+
+impl std::fmt::Debug for Finder<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Finder").field(self.graph).finish()
+    }
+}
+
+impl Graph {
+    /// The types that `query` names, which may be none.
+    ///
+    /// A query is a full name, a name without its leading scopes or its `` `1 ``, a glob with `*` and `?`, or a type
+    /// index or token such as `0x1004`. Full names win over short ones, and those over globs. Failing those, blanks do
+    /// not count, a template's name stands for its instances, and a typedef stands for the type that it names.
+    /// A debugger's `module!` is ignored, and `List<T>` is the generic type itself.
+    pub fn matching(&self, query: &str) -> Vec<Definition<'_>> {
+        self.finder().matching(query)
+    }
+
     /// As [`matching`](Self::matching), but finding nothing is an error that suggests near names. If the file's own
     /// types give no answer, those that it uses from other files are tried.
     pub fn find_all(&self, query: &str) -> Result<Vec<Definition<'_>>> {
-        let mut found = self.matching(query);
-        if found.is_empty() {
-            found = Query::new(query).best(self.definitions(), Definition::name, |_| None);
-        }
-        if found.is_empty() { Err(self.not_found(query)) } else { Ok(found) }
+        self.finder().find_all(query)
     }
 
     /// What `query` names: types if it names any, or else typedefs, or else globals, or else static members, which are
     /// written `Type::member` or `Type.member`. Finding nothing is an error that suggests near names.
     pub fn lookup(&self, query: &str) -> Result<Vec<Named<'_>>> {
-        let found = self.all_named(query);
-        if !found.is_empty() {
-            return Ok(found);
-        }
-        let globals: Vec<_> = self.globals().map(Global::name).collect();
-        Err(self.not_found_among(query, globals.iter().map(|name| &**name)))
+        self.finder().lookup(query)
     }
 
-    /// As [`Self::lookup`], without the cost of suggestions.
-    pub(crate) fn all_named(&self, query: &str) -> Vec<Named<'_>> {
-        let parsed = Query::new(query);
-        let mut found: Vec<_> = self.definitions_named(query).into_iter().map(Named::Definition).collect();
-        if found.is_empty() {
-            found.extend(parsed.best(self.typedefs(), Typedef::name, |_| None).into_iter().map(Named::Typedef));
-        }
-        if found.is_empty() {
-            found.extend(parsed.best(self.globals(), Global::name, |_| None).into_iter().map(Named::Global));
-        }
-        if let Some((owner, name)) = split_member(query).filter(|_| found.is_empty()) {
-            let statics = self.matching(owner).into_iter();
-            let statics = statics.flat_map(|owner| owner.members_of(&[MemberKind::StaticField, MemberKind::Constant]));
-            found.extend(Query::new(name).best(statics, Member::name, |_| None).into_iter().map(Named::Member));
-        }
-        found
-    }
-
-    fn definitions_named(&self, query: &str) -> Vec<Definition<'_>> {
-        let answers = self.answers.iter().filter(|(asked, _)| asked == query);
-        let answers: Vec<_> = answers.filter_map(|&(_, id)| self.definition(id)).collect();
-        let record = |definition: Definition<'_>| Some(definition.origin()?.record);
-        if answers.is_empty() { Query::new(query).best(self.types(), Definition::name, record) } else { answers }
+    /// Something that answers many queries in much less time than [`matching`](Self::matching) and the like take.
+    pub fn finder(&self) -> Finder<'_> {
+        let (types, definitions, type_names, typedefs, globals) = Default::default();
+        Finder { graph: self, types, definitions, type_names, typedefs, globals }
     }
 
     /// The typedefs that give a definition a name that is not its own.
@@ -98,21 +153,40 @@ impl Graph {
         self.typedefs().filter(|it| it.ty().definition().is_some_and(|named| named.name_bytes() != it.name_bytes()))
     }
 
-    /// Those of [`Self::type_names`] that answer `query` best.
-    pub(crate) fn type_names_matching(&self, query: &str) -> Vec<Typedef<'_>> {
-        Query::new(query).best(self.type_names(), Typedef::name, |_| None)
-    }
-
     pub(crate) fn not_found(&self, query: &str) -> Error {
-        self.not_found_among(query, std::iter::empty())
+        not_found_in(&[self], query, false)
     }
+}
 
-    fn not_found_among<'a>(&self, query: &str, others: impl Iterator<Item = &'a str>) -> Error {
-        let others: Vec<_> = others.collect();
-        let names: Vec<_> = self.types().map(Definition::name).chain(self.type_names().map(Typedef::name)).collect();
-        let hint = did_you_mean(query, names.iter().map(|name| &**name).chain(others.iter().copied()));
-        Error::new(ErrorKind::NotFound, format!("no type named `{query}` in {}{hint}", self.path().display()))
-            .about(self.path())
+/// What `query` names in any of the graphs of `finders`.
+pub(crate) fn lookup_in<'g>(finders: &[Finder<'g>], query: &str) -> Result<Vec<Named<'g>>> {
+    let found: Vec<_> = finders.iter().flat_map(|finder| finder.all_named(query)).collect();
+    if found.is_empty() {
+        return Err(not_found_in(&Vec::from_iter(finders.iter().map(Finder::graph)), query, true));
+    }
+    Ok(found)
+}
+
+/// The error for a query that names nothing, with the nearest names of types and, if they would do, of globals.
+pub(crate) fn not_found_in(graphs: &[&Graph], query: &str, with_globals: bool) -> Error {
+    let mut names = Vec::new();
+    for graph in graphs {
+        names.extend(graph.types().map(Definition::source_name));
+        match with_globals {
+            true => names.extend(graph.typedefs().map(Typedef::name).chain(graph.globals().map(Global::name))),
+            false => names.extend(graph.type_names().map(Typedef::name)),
+        }
+    }
+    let hint = did_you_mean(Query::new(query).text(), names.iter().map(|name| &**name));
+    let error = Error::new(ErrorKind::NotFound, format!("no type named `{query}` in {}{hint}", files_named(graphs)));
+    if let [only] = graphs { error.about(only.path()) } else { error }
+}
+
+/// The main file of one graph, or the count of several, for a message.
+pub(crate) fn files_named(graphs: &[&Graph]) -> String {
+    match graphs {
+        [only] => only.path().display().to_string(),
+        _ => format!("the {} files", graphs.len()),
     }
 }
 
@@ -121,4 +195,29 @@ pub(crate) fn split_member(query: &str) -> Option<(&str, &str)> {
     let member = short_name(query);
     let owner = query[..query.len() - member.len()].trim_end_matches([':', '.']);
     (!owner.is_empty()).then_some((owner, member))
+}
+
+/// Says that `query` names several things, and how to choose one.
+pub(crate) fn ambiguity<'g>(query: &str, found: impl ExactSizeIterator<Item = Named<'g>>) -> String {
+    const SHOWN: usize = 5;
+    let (count, more) = (found.len(), if found.len() > SHOWN { ", …" } else { "" });
+    let mut noun = "types";
+    let cited = |named: Named<'_>| match named {
+        Named::Definition(definition) => definition.cited(),
+        Named::Typedef(typedef) => match typedef.ty().definition() {
+            Some(definition) => definition.cited(),
+            None => format!("`{}`", typedef.target()),
+        },
+        Named::Global(global) => {
+            noun = "variables";
+            let address = global.address().map(|address| format!(" at {address:#x}"));
+            format!("`{}`{}", global.name(), address.unwrap_or_default())
+        }
+        Named::Member(member) => {
+            noun = "members";
+            format!("`{}::{}`", member.owner(), member.name())
+        }
+    };
+    let names: Vec<_> = found.take(SHOWN).map(cited).collect();
+    format!("`{query}` names {count} {noun}; give a full name or a number: {}{more}", names.join(", "))
 }

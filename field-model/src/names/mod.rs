@@ -2,6 +2,7 @@
 
 pub(crate) mod bindings;
 pub(crate) mod csharp;
+pub(crate) mod index;
 mod lookup;
 pub(crate) mod query;
 pub(crate) mod rust;
@@ -9,7 +10,8 @@ mod spelling;
 pub(crate) mod stable;
 pub(crate) mod suggestion;
 pub(crate) mod template;
+pub(crate) mod toolchain;
 pub(crate) mod unnamed;
 
-pub use lookup::Named;
-pub(crate) use lookup::split_member;
+pub use lookup::{Finder, Named};
+pub(crate) use lookup::{ambiguity, files_named, lookup_in, not_found_in, split_member};

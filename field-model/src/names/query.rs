@@ -2,37 +2,50 @@
 
 use wildmatch::WildMatch;
 
+pub(crate) use super::index::QuerySet;
 pub(crate) use super::suggestion::did_you_mean;
 
 use crate::names::rust;
+use crate::names::template::{generic_name, without_arguments};
 
 /// What a user typed to name a type.
 pub(crate) struct Query<'a> {
+    typed: &'a str,
+    /// What was typed, without a debugger's `module!`.
     text: &'a str,
     /// The text without blanks, a leading keyword or a leading `::`.
     bare: String,
+    /// If it has only placeholders for arguments, as `List<T>` has: the same as .NET writes it, ``List`1``.
+    generic: Option<String>,
+    /// Unless it has real arguments: its scopes and its name, joined by dots.
+    outline: Option<String>,
     glob: Option<WildMatch>,
     record: Option<u32>,
 }
 
 /// How well a name answers a query. Only the best answers are given.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Fit {
-    /// The query is a template, and the name one of its instances.
+pub(super) enum Fit {
+    /// The query leaves out the arguments of a template, or names the function of a future.
     Template,
     Glob,
-    /// They differ in blanks, or in how a nested type is written.
+    /// They differ in blanks, or in how a nested or generic type is written.
     Loose,
     Short,
     Exact,
 }
 
 impl<'a> Query<'a> {
-    pub(crate) fn new(text: &'a str) -> Self {
-        let record = text.strip_prefix("0x").and_then(|digits| u32::from_str_radix(digits, 16).ok());
+    pub(crate) fn new(typed: &'a str) -> Self {
+        let text = without_module(typed);
+        let number = text.starts_with(|c: char| c.is_ascii_digit()).then(|| crate::number::parse(text).ok()).flatten();
         let keywords = ["struct ", "class ", "union ", "enum ", "::"];
         let bare = keywords.iter().fold(text, |text, keyword| text.strip_prefix(keyword).unwrap_or(text));
-        Self { text, bare: bare.replace(' ', ""), glob: glob(text), record }
+        let bare = bare.replace(' ', "");
+        let generic = generic_name(&bare);
+        let outline = (generic.is_some() || !bare.contains(['<', '`'])).then(|| dotted(&without_arguments(&bare)));
+        let record = number.and_then(|number| number.try_into().ok());
+        Self { typed, text, bare, generic, outline, glob: glob(text), record }
     }
 
     /// The text. If a definition has exactly this name, nothing else needs to be looked at.
@@ -40,9 +53,24 @@ impl<'a> Query<'a> {
         self.text
     }
 
+    /// The text with the name of a debugger's module, if it was typed with one.
+    pub(super) fn typed(&self) -> &'a str {
+        self.typed
+    }
+
     /// The type index or token, if the query is one.
     pub(crate) fn record(&self) -> Option<u32> {
         self.record
+    }
+
+    /// ``List`1`` if the query is `List<T>` or `List<>`.
+    pub(crate) fn generic(&self) -> Option<&str> {
+        self.generic.as_deref()
+    }
+
+    /// Whether it has a `*` or `?`, so that it may match names that end in any way.
+    pub(crate) fn is_glob(&self) -> bool {
+        self.glob.is_some()
     }
 
     /// Whether a definition with this full name may answer the query.
@@ -50,55 +78,76 @@ impl<'a> Query<'a> {
         self.fit(name).is_some()
     }
 
+    /// Whether it spells out `name`, and does not merely match it as a glob.
+    pub(crate) fn spells(&self, name: &str) -> bool {
+        self.fit(name).is_some_and(|fit| fit != Fit::Glob)
+    }
+
     /// A Rust type answers both to its recorded name and to the one in its source.
-    fn fit(&self, name: &str) -> Option<Fit> {
-        let as_source = name.contains('$').then(|| self.fit_as_written(&rust::as_source(name))).flatten();
-        self.fit_as_written(name).max(as_source)
+    pub(super) fn fit(&self, name: &str) -> Option<Fit> {
+        let as_written = self.fit_as_written(name);
+        if !rust::may_be_disguised(name) {
+            return as_written;
+        }
+        let source = rust::source_name(name);
+        let as_function = rust::async_function(&source).filter(|function| ends_at_scope(function, self.text));
+        let spellings = [self.fit_as_written(&source), self.fit_as_written(&rust::as_source(name))];
+        spellings.into_iter().fold(as_written, Option::max).max(as_function.map(|_| Fit::Template))
     }
 
     fn fit_as_written(&self, name: &str) -> Option<Fit> {
-        if name == self.text {
+        if name == self.text || name == self.typed {
             return Some(Fit::Exact);
         }
-        let is_short = |name: &str| {
-            name.strip_suffix(self.text)
-                .is_some_and(|scope| scope.is_empty() || scope.ends_with(['.', '+']) || scope.ends_with("::"))
-        };
-        if !self.text.is_empty() && (is_short(name) || name.contains('`') && is_short(&without_arity(name))) {
+        let without_arity = name.contains('`').then(|| without_arity(name));
+        if ends_at_scope(name, self.text) || without_arity.as_ref().is_some_and(|name| ends_at_scope(name, self.text)) {
             return Some(Fit::Short);
         }
-        if self.loosely_ends(name) {
+        if loosely_ends(name, &self.bare)
+            || without_arity.is_some_and(|plain| {
+                loosely_ends(&plain, &self.bare) || self.generic().is_some_and(|generic| loosely_ends(name, generic))
+            })
+        {
             return Some(Fit::Loose);
         }
         match &self.glob {
             Some(glob) => glob_matches(glob, name).then_some(Fit::Glob),
-            None => template_of(name).filter(|template| self.loosely_ends(template)).map(|_| Fit::Template),
+            None => self.outlines(name).then_some(Fit::Template),
         }
     }
 
-    fn loosely_ends(&self, name: &str) -> bool {
-        let dotted = |byte| if byte == b'+' { b'.' } else { byte };
-        let mut rest = name.bytes().rev().filter(|&byte| byte != b' ').map(dotted);
-        !self.bare.is_empty()
-            && self.bare.bytes().rev().all(|byte| rest.next() == Some(dotted(byte)))
-            && matches!(rest.next(), None | Some(b'.' | b':'))
+    /// Whether it is `name` without the arguments of its templates, or with dots for `::`.
+    fn outlines(&self, name: &str) -> bool {
+        let Some(outline) = &self.outline else { return false };
+        let may_differ = name.contains('<') || self.generic.is_none() && outline.contains('.');
+        let last = outline.rsplit('.').next().unwrap_or(outline);
+        may_differ && name.contains(last) && loosely_ends(&dotted(&without_arguments(name)), outline)
     }
+}
 
-    /// Those of `candidates` whose names answer the query best. `record` gives a candidate's type index or token.
-    pub(super) fn best<T: Copy, N: AsRef<str>>(
-        &self,
-        candidates: impl Iterator<Item = T>,
-        name: impl Fn(T) -> N,
-        record: impl Fn(T) -> Option<u32>,
-    ) -> Vec<T> {
-        let fit = |candidate: T| match self.record {
-            Some(_) if record(candidate) == self.record => Some(Fit::Exact),
-            _ => self.fit(name(candidate).as_ref()),
-        };
-        let fitting: Vec<_> = candidates.filter_map(|candidate| Some((fit(candidate)?, candidate))).collect();
-        let best = fitting.iter().map(|&(fit, _)| fit).max();
-        fitting.into_iter().filter(|&(fit, _)| Some(fit) == best).map(|(_, candidate)| candidate).collect()
-    }
+/// WinDbg writes `nt!_EPROCESS`.
+fn without_module(text: &str) -> &str {
+    let is_module =
+        |module: &str| !module.is_empty() && module.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
+    text.split_once('!').filter(|(module, name)| is_module(module) && !name.is_empty()).map_or(text, |(_, name)| name)
+}
+
+fn dotted(name: &str) -> String {
+    name.replace("::", ".").replace('+', ".")
+}
+
+fn ends_at_scope(name: &str, tail: &str) -> bool {
+    let is_scope = |scope: &str| scope.is_empty() || scope.ends_with(['.', '+']) || scope.ends_with("::");
+    !tail.is_empty() && name.strip_suffix(tail).is_some_and(is_scope)
+}
+
+/// As [`ends_at_scope`], but blanks in `name` do not count, and `+` is `.`.
+fn loosely_ends(name: &str, tail: &str) -> bool {
+    let dotted = |byte| if byte == b'+' { b'.' } else { byte };
+    let mut rest = name.bytes().rev().filter(|&byte| byte != b' ').map(dotted);
+    !tail.is_empty()
+        && tail.bytes().rev().all(|byte| rest.next() == Some(dotted(byte)))
+        && matches!(rest.next(), None | Some(b'.' | b':'))
 }
 
 /// A filter on names: a glob or, without `*` and `?`, text that a name must contain in any case.
@@ -110,12 +159,16 @@ pub(crate) enum Pattern {
 
 impl Pattern {
     pub(crate) fn new(text: &str) -> Self {
+        let text = without_module(text);
         glob(text).map_or_else(|| Self::Part(text.to_lowercase()), Self::Glob)
     }
 
     /// A Rust type has its recorded name and the one in its source.
     pub(crate) fn matches(&self, name: &str) -> bool {
-        self.matches_as_written(name) || name.contains('$') && self.matches_as_written(&rust::as_source(name))
+        self.matches_as_written(name)
+            || rust::may_be_disguised(name)
+                && (self.matches_as_written(&rust::source_name(name))
+                    || self.matches_as_written(&rust::as_source(name)))
     }
 
     fn matches_as_written(&self, name: &str) -> bool {
@@ -139,12 +192,6 @@ pub(crate) fn without_arity(name: &str) -> String {
     let mut pieces = name.split('`');
     let first = pieces.next().unwrap_or_default().to_owned();
     pieces.fold(first, |name, piece| name + piece.trim_start_matches(|c: char| c.is_ascii_digit()))
-}
-
-/// `a::b<c<d> >` as `a::b`.
-fn template_of(name: &str) -> Option<&str> {
-    let short = short_name(name.ends_with('>').then_some(name)?);
-    Some(&name[..name.len() - short.len() + short.find('<')?])
 }
 
 /// A name without its namespaces and enclosing types. Those of its template arguments stay.
@@ -187,6 +234,30 @@ mod tests {
         }
         assert!(Query::new("Outer.Node").matches("App.Outer+Node"));
         assert!(Pattern::new("app::*").matches("enum2$<app::Message>"));
+    }
+
+    #[test]
+    fn a_name_may_be_typed_as_a_debugger_or_the_source_writes_it() {
+        let pairs = [
+            ("nt!_EPROCESS", "_EPROCESS"),
+            ("a!b", "a!b"),
+            ("List<T>", "System.Collections.Generic.List`1"),
+            ("Dictionary<,>", "Dictionary`2"),
+            ("Dictionary.Entry", "Generic.Dictionary`2+Entry"),
+            ("Dictionary<TKey, TValue>.Entry", "Generic.Dictionary`2+Entry"),
+            ("vector<T>::iterator", "std::vector<int,A<int> >::iterator"),
+            ("Outer::Node", "App.Outer+Node"),
+            ("serve", "enum2$<app::serve::async_fn_env$0>"),
+            ("app::serve::{async fn}", "app::serve::{async_fn_env#0}"),
+        ];
+        for (query, name) in pairs {
+            assert!(Query::new(query).matches(name), "{query}");
+            assert!(QuerySet::new(&[Query::new(query)]).matches(name.as_bytes()), "{query}");
+        }
+        for (query, name) in [("List<K,V>", "List`1"), ("List<T>", "List"), ("List<Tree>", "List`1"), ("a!", "a")] {
+            assert!(!Query::new(query).matches(name), "{query}");
+        }
+        assert_eq!(["0X101a", "101ah", "0n4122", "4122"].map(|text| Query::new(text).record()), [Some(0x101a); 4]);
     }
 
     #[test]

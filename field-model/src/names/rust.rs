@@ -4,6 +4,8 @@
 
 use std::borrow::Cow;
 
+use crate::graph::{Definition, Language, TypeFlags};
+
 /// How the name of an enum with data starts, and so those of its variants.
 pub(crate) const ENUM_PREFIX: &str = "enum2$<";
 
@@ -64,6 +66,101 @@ pub(crate) fn as_source(name: &str) -> Cow<'_, str> {
     out.into()
 }
 
+/// What rustc calls the state of a future, and the words that stand for it in a [`source_name`].
+const FUTURES: [(&str, &str); 3] =
+    [("async_fn_env", "async fn"), ("async_block_env", "async block"), ("async_closure_env", "async closure")];
+
+/// Whether [`source_name`] may differ from `name`.
+pub(crate) fn may_be_disguised(name: &str) -> bool {
+    memchr::memchr2(b'$', b'#', name.as_bytes()).is_some()
+}
+
+/// As [`as_source`], with the same words for a future in every format. `enum2$<app::serve::async_fn_env$0>` from a PDB
+/// and `app::serve::{async_fn_env#0}` from DWARF are both `app::serve::{async fn}`.
+pub(crate) fn source_name(name: &str) -> Cow<'_, str> {
+    let name = as_source(name);
+    if !name.contains("async_") {
+        return name;
+    }
+    let (mut out, mut rest) = (String::new(), &*name);
+    while let Some(at) = rest.find("::") {
+        out.push_str(&rest[..at + 2]);
+        rest = &rest[at + 2..];
+        if let Some((words, number, after)) = future_at(rest) {
+            out += &if number == "0" { format!("{{{words}}}") } else { format!("{{{words}#{number}}}") };
+            rest = after;
+        }
+    }
+    (out + rest).into()
+}
+
+/// If `text` starts with the name of a future's state: the words for it, its number, and the rest of `text`.
+fn future_at(text: &str) -> Option<(&'static str, &str, &str)> {
+    let (open, mark, close) = if text.starts_with('{') { ("{", '#', "}") } else { ("", '$', "") };
+    FUTURES.iter().find_map(|&(recorded, words)| {
+        let rest = text.strip_prefix(open)?.strip_prefix(recorded)?.strip_prefix(mark)?;
+        let (number, rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
+        Some((words, number, rest.strip_prefix(close)?))
+    })
+}
+
+/// For the [`source_name`] of a future: the path of the function that it is in, and what follows `::{async `.
+fn split_future(source_name: &str) -> Option<(&str, &str)> {
+    let last = last_segment(source_name);
+    Some((source_name[..source_name.len() - last.len()].strip_suffix("::")?, last.strip_prefix("{async ")?))
+}
+
+/// For the [`source_name`] of the future of an `async fn`, the path of that function.
+pub(crate) fn async_function(source_name: &str) -> Option<&str> {
+    split_future(source_name).filter(|(_, rest)| rest.starts_with("fn")).map(|(function, _)| function)
+}
+
+/// What follows the last `::` that is outside all brackets.
+fn last_segment(name: &str) -> &str {
+    let (bytes, mut depth) = (name.as_bytes(), 0usize);
+    for at in (1..bytes.len()).rev() {
+        match (bytes[at - 1], bytes[at]) {
+            (b'-', b'>') => {}
+            (_, b'>' | b')' | b']') => depth += 1,
+            (_, b'<' | b'(' | b'[') => depth = depth.saturating_sub(1),
+            (b':', b':') if depth == 0 => return &name[at + 1..],
+            _ => {}
+        }
+    }
+    name
+}
+
+impl<'g> Definition<'g> {
+    /// Its full name as its language writes it. Only a Rust type's differs from [`name`](Self::name):
+    /// `enum2$<app::Message>` is `app::Message`, and the future of `app::serve` is `app::serve::{async fn}`.
+    pub fn source_name(self) -> Cow<'g, str> {
+        let name = self.name();
+        let is_disguised = self.language() == Language::Rust && may_be_disguised(&name);
+        if is_disguised { source_name(&name).into_owned().into() } else { name }
+    }
+
+    /// Whether it is the state of a Rust `async` function, block or closure.
+    pub fn is_future(self) -> bool {
+        let name = self.name();
+        self.language() == Language::Rust
+            && (name.starts_with(ENUM_PREFIX) || name.contains("::{async_") && !name.starts_with(['&', '*']))
+            && split_future(&source_name(&name)).is_some()
+    }
+
+    /// Whether rustc made it only to describe something else to debuggers: a variant of an enum, a state of a future,
+    /// a wrapper around one of those, or a vtable. No Rust source can name such a type.
+    pub fn is_debugger_helper(self) -> bool {
+        if self.language() != Language::Rust {
+            return false;
+        }
+        let name = self.name();
+        self.flags().contains(TypeFlags::NESTED)
+            || name.starts_with(ENUM_PREFIX) && last_segment(&name).len() < name.len()
+            || name.ends_with("::vtable_type$")
+            || name.ends_with("::{vtable_type}")
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -82,6 +179,18 @@ mod tests {
         ];
         for (recorded, source) in names {
             assert_eq!(as_source(recorded), source);
+        }
+    }
+
+    #[test]
+    fn a_future_has_one_name_in_both_formats() {
+        for recorded in ["enum2$<app::serve::async_fn_env$0<u8> >", "app::serve::{async_fn_env#0}<u8>"] {
+            assert_eq!(source_name(recorded), "app::serve::{async fn}<u8>");
+            assert_eq!(async_function(&source_name(recorded)), Some("app::serve"));
+        }
+        assert_eq!(source_name("Pin<&mut a::f::{async_block_env#1}>"), "Pin<&mut a::f::{async block#1}>");
+        for other in ["Pin<&mut a::f::{async fn}>", "a::f::{async fn}::Suspend0", "a::f::{async block}"] {
+            assert_eq!(async_function(other), None, "{other}");
         }
     }
 }

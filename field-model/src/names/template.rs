@@ -1,4 +1,4 @@
-//! The arguments of a C++ template, read from its name.
+//! The arguments of a template or a generic type, read from its name.
 
 use super::query::short_name;
 
@@ -20,6 +20,35 @@ pub(crate) fn template_arguments(name: &str) -> impl Iterator<Item = &str> {
             }
             argument = bare;
         }
+    })
+}
+
+/// `a::b<c<d> >::e` as `a::b::e`. Brackets that follow no name stay, as those of `<unnamed-tag>` do.
+pub(super) fn without_arguments(name: &str) -> String {
+    let (mut out, mut depth) = (String::new(), 0usize);
+    for c in name.replace("->", "").chars() {
+        match c {
+            '<' if depth > 0 || out.ends_with(|c: char| c.is_alphanumeric() || "_$}".contains(c)) => depth += 1,
+            '>' if depth > 0 => depth -= 1,
+            _ if depth > 0 => {}
+            _ => out.push(c),
+        }
+    }
+    out
+}
+
+/// `Dictionary<TKey,TValue>.Entry` or `Dictionary<,>.Entry` as ``Dictionary`2.Entry``. It is `None` for a name that
+/// has no arguments, or one that is not written as parameters usually are.
+pub(super) fn generic_name(name: &str) -> Option<String> {
+    let is_parameter = |argument: &str| match argument.as_bytes() {
+        [] | [b'E' | b'K' | b'N' | b'U' | b'V'] | [b'T', b'A'..=b'Z', b'a'..=b'z', ..] => true,
+        [b'T', digits @ ..] => digits.iter().all(u8::is_ascii_digit),
+        _ => false,
+    };
+    let (first, rest) = name.split_once('<')?;
+    rest.split('<').try_fold(first.to_owned(), |out, piece| {
+        let (arguments, after) = piece.split_once('>')?;
+        arguments.split(',').all(is_parameter).then(|| format!("{out}`{}{after}", arguments.split(',').count()))
     })
 }
 

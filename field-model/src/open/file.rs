@@ -8,8 +8,9 @@ use indexmap::IndexSet;
 use crate::graph::{Definition, Graph, Member, TypeId, Typedef};
 use crate::import::{IMPORTERS, Importer, Selection};
 use crate::input::Input;
+use crate::layout::Likeness;
 use crate::names::query::Query;
-use crate::names::split_member;
+use crate::names::{Named, ambiguity, split_member};
 use crate::{Error, ErrorKind, Options, Result};
 
 /// Maps the file at `path` and tells its format from its content. No type is read yet.
@@ -82,7 +83,8 @@ impl File {
         let mut graph =
             self.import(Selection::Matching(&Vec::from_iter(queries.iter().map(|text| Query::new(text)))))?;
         let answers = |graph: &Graph| -> Vec<Vec<TypeId>> {
-            queries.iter().map(|query| graph.matching(query).into_iter().map(Definition::id).collect()).collect()
+            let finder = graph.finder();
+            queries.iter().map(|query| finder.matching(query).into_iter().map(Definition::id).collect()).collect()
         };
         let mut found = answers(&graph);
         if found.iter().any(Vec::is_empty) {
@@ -95,10 +97,11 @@ impl File {
             found = in_whole;
         }
         let listed: IndexSet<_> = found.into_iter().flatten().collect();
-        let typedefs =
-            queries.iter().filter(|_| !graph.typedefs.is_empty()).flat_map(|it| graph.type_names_matching(it));
+        let finder = graph.finder();
+        let typedefs = queries.iter().flat_map(|query| finder.type_names_matching(query));
         let typedefs = typedefs.filter(|it| it.ty().definition().is_some_and(|named| listed.contains(&named.id())));
-        graph.typedefs = typedefs.map(Typedef::id).collect::<IndexSet<_>>().into_iter().collect();
+        let typedefs: IndexSet<_> = typedefs.map(Typedef::id).collect();
+        graph.typedefs = typedefs.into_iter().collect();
         graph.listed = listed.into_iter().collect();
         graph.globals = Vec::new();
         Ok(graph)
@@ -108,7 +111,10 @@ impl File {
     /// typedefs, globals and static members too. It reads little more than they need, unless one of them names nothing.
     pub fn select_named(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         let queries = || queries.iter().map(AsRef::as_ref);
-        let answers_all = |graph: &Graph| queries().all(|query| !graph.all_named(query).is_empty());
+        let answers_all = |graph: &Graph| {
+            let finder = graph.finder();
+            queries().all(|query| !finder.all_named(query).is_empty())
+        };
         let mut parsed: Vec<_> = queries().map(Query::new).collect();
         let graph = self.import(Selection::Matching(&parsed))?;
         if answers_all(&graph) {
@@ -144,17 +150,17 @@ impl File {
         Ok(self.importer.import(&self.input, &self.options, selection)?.finish())
     }
 
-    /// The one type that `query` names. It is an error if there are several; [`select`](Self::select) gives them all.
+    /// The one type that `query` names. It is an error if there are several that differ, as when two source files
+    /// each have a `Node` of their own; [`select`](Self::select) gives them all.
     pub fn find(&self, query: &str) -> Result<Found> {
-        const SHOWN: usize = 5;
         let graph = self.select(&[query])?;
-        if let [id] = graph.listed[..] {
-            return Ok(Found { graph, id });
+        match Likeness::distinct(graph.types())[..] {
+            [only] => Ok(Found { id: only.id(), graph }),
+            ref several => {
+                let cause = ambiguity(query, several.iter().map(|&ty| Named::Definition(ty)));
+                Err(Error::in_file(ErrorKind::InvalidRequest, self.path(), cause))
+            }
         }
-        let names: Vec<_> = graph.types().take(SHOWN).map(Definition::cited).collect();
-        let (count, more) = (graph.listed.len(), if graph.listed.len() > SHOWN { ", …" } else { "" });
-        let cause = format!("`{query}` names {count} types; give a full name or a number: {}{more}", names.join(", "));
-        Err(Error::in_file(ErrorKind::InvalidRequest, self.path(), cause))
     }
 }
 

@@ -1,5 +1,7 @@
 //! From a path to a graph: telling a file's format, and choosing the types to read.
 
 mod file;
+mod file_set;
 
 pub use file::{File, Found, open};
+pub use file_set::{FileSet, Graphs};

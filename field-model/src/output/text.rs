@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
@@ -20,19 +21,42 @@ pub(crate) fn write_table<const N: usize>(
     rows: &[[String; N]],
     out: &mut dyn Write,
 ) -> Result<()> {
+    write_columns(&headings, &Vec::from_iter(0..N), 0..numeric, rows, out)
+}
+
+/// As [`write_table`], without the columns that are empty in every row. `numeric` are those that are aligned right.
+pub(crate) fn write_filled_columns(
+    headings: &[&str],
+    numeric: Range<usize>,
+    rows: &[impl AsRef<[String]>],
+    out: &mut dyn Write,
+) -> Result<()> {
+    let is_filled = |&column: &usize| rows.iter().any(|row| !row.as_ref()[column].is_empty());
+    write_columns(headings, &Vec::from_iter((0..headings.len()).filter(is_filled)), numeric, rows, out)
+}
+
+fn write_columns(
+    headings: &[&str],
+    columns: &[usize],
+    numeric: Range<usize>,
+    rows: &[impl AsRef<[String]>],
+    out: &mut dyn Write,
+) -> Result<()> {
     /// One very long name must not widen every row.
     const WIDEST: usize = 60;
-    let headings = headings.map(str::to_owned);
-    let all = || std::iter::once(&headings).chain(rows);
-    let widths: [usize; N] =
-        std::array::from_fn(|column| all().map(|row| width(&row[column])).max().unwrap_or(0).min(WIDEST));
+    let headings = Vec::from_iter(headings.iter().map(|&heading| heading.to_owned()));
+    let all = || std::iter::once(&headings[..]).chain(rows.iter().map(AsRef::as_ref));
+    let widest = |&column: &usize| all().map(|row| width(&row[column])).max().unwrap_or(0).min(WIDEST);
+    let widths = Vec::from_iter(columns.iter().map(widest));
     for row in all() {
-        for (column, (cell, widest)) in row.iter().zip(widths).enumerate() {
-            let (fill, cell) = (widest.saturating_sub(width(cell)), Printable(cell));
-            match column {
-                _ if column + 1 == N => writeln!(out, "{cell}")?,
-                _ if column < numeric => write!(out, "{:fill$}{cell}  ", "")?,
-                _ => write!(out, "{cell}{:fill$}  ", "")?,
+        let last = columns.iter().rposition(|&column| !row[column].is_empty()).unwrap_or(0);
+        for (at, (column, widest)) in columns.iter().zip(&widths).enumerate().take(last + 1) {
+            let (fill, cell) = (widest.saturating_sub(width(&row[*column])), Printable(&row[*column]));
+            let gap = if at == last { "\n" } else { "  " };
+            match numeric.contains(column) {
+                true => write!(out, "{:fill$}{cell}{gap}", "")?,
+                false if at == last => writeln!(out, "{cell}")?,
+                false => write!(out, "{cell}{:fill$}  ", "")?,
             }
         }
     }

@@ -1,26 +1,58 @@
 //! `fieldmodel list`.
 
+use std::ffi::OsString;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use field_model::Kind;
+use field_model::analysis::list::{ListFilter, ListOrder};
+use field_model::analysis::locate::MemberAt;
+use field_model::{Kind, Listing};
 
+use crate::choosing::{Sources, at_most_one, split_inputs};
 use crate::failure::{Outcome, Result};
-use crate::options::{Opening, ReportFormat, words};
+use crate::options::{Opening, ReportFormat, number, words};
 use crate::session::Session;
 
-/// List the types in a file, with kind and size
+/// List types with their kind and size, or find them by member, size or shape
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  fieldmodel list game.pdb\n  fieldmodel list game.pdb 'std::*' --kind class")]
+#[command(after_help = "Examples:
+  fieldmodel list game.pdb --own --sort size
+  fieldmodel list game.pdb 'std::*' --kind class
+  fieldmodel list game.pdb --member 'ref*count' --size 0x40..0x80 --has 0x28:pointer")]
 pub(crate) struct Arguments {
-    /// The file to read
+    /// The file or folder to read; more may follow
     file: PathBuf,
 
     /// A glob with `*` and `?`, or text that the name must contain
-    pattern: Option<String>,
+    pattern: Vec<OsString>,
 
     /// Only types of this kind; may be repeated
     #[arg(long, value_parser = words(Kind::ALL, Kind::as_str))]
     kind: Vec<Kind>,
+
+    /// Only types that declare a member with such a name, in any case; if repeated, they must declare each
+    #[arg(long, value_name = "GLOB")]
+    member: Vec<String>,
+
+    /// Only types of N bytes, or of N to M bytes; either end of a range may be left out
+    #[arg(long, value_name = "N[..M]", value_parser = sizes)]
+    size: Option<RangeInclusive<u64>>,
+
+    /// Only types in which a member starts at OFFSET; TYPE is its type, or `pointer`, `integer`, `array`, `enum`,
+    /// `struct` or `union`; may be repeated
+    #[arg(long, value_name = "OFFSET[:TYPE]")]
+    has: Vec<MemberAt>,
+
+    #[command(flatten)]
+    sources: Sources,
+
+    /// Also list the types that rustc makes to describe enums and futures to debuggers
+    #[arg(long)]
+    all: bool,
+
+    /// The order; `size` has the largest first, and `source` adds each type's file and line
+    #[arg(long, value_name = "KEY", default_value = "name", value_parser = words(ListOrder::ALL, ListOrder::as_str))]
+    sort: ListOrder,
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
@@ -30,11 +62,27 @@ pub(crate) struct Arguments {
     opening: Opening,
 }
 
+fn sizes(text: &str) -> std::result::Result<RangeInclusive<u64>, String> {
+    let Some((least, most)) = text.split_once("..=").or(text.split_once("..")) else {
+        return number(text).map(|size| size..=size);
+    };
+    let end = |text: &str, open: u64| if text.is_empty() { Ok(open) } else { number(text) };
+    let range = end(least, 0)?..=end(most, u64::MAX)?;
+    if range.is_empty() { Err(format!("{least} is more than {most}")) } else { Ok(range) }
+}
+
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let graph = session.graph(&self.file, &self.opening.options())?;
-        let mut listing = graph.search(self.pattern.as_deref())?;
-        listing.retain(|ty| self.kind.is_empty() || self.kind.contains(&ty.kind()));
+        let (inputs, patterns) = split_inputs(self.file, self.pattern, 0)?;
+        let filter = ListFilter::new().sources(self.sources.filter()).helpers(self.all);
+        let filter = at_most_one(patterns)?.into_iter().fold(filter, ListFilter::name);
+        let filter = self.kind.into_iter().fold(filter, ListFilter::kind);
+        let filter = self.member.into_iter().fold(filter, ListFilter::member);
+        let filter = self.size.into_iter().fold(filter, ListFilter::size);
+        let filter = self.has.into_iter().fold(filter, ListFilter::has);
+        let graphs = session.graphs(&inputs, &self.opening.options())?;
+        let listing = Listing::of(&graphs, &filter)?;
+        let listing = if self.sort == ListOrder::Name { listing } else { listing.sorted_by(self.sort) };
         match self.format {
             ReportFormat::Text => listing.write_text(session.out())?,
             ReportFormat::Json => listing.write_json(session.out())?,

@@ -3,6 +3,9 @@
 mod location;
 mod offset;
 mod path;
+mod shape;
 mod step;
 
 pub use location::{Location, Locations, Occupant};
+pub use shape::MemberAt;
+pub(crate) use shape::ShapeSearch;

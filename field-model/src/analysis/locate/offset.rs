@@ -21,8 +21,9 @@ impl<'g> Definition<'g> {
     /// Every member path that covers the byte at `offset`: through bases, array elements and each arm of each union.
     /// An offset past the end is an error, unless the type ends in an array of no elements.
     pub fn at(self, offset: u64) -> Result<Locations<'g>> {
+        super::step::require_offsets(self)?;
         let mut search =
-            Search { budget: Budget::new(self)?, wanted: offset, path: String::new(), text: 0, found: Vec::new() };
+            Search { budget: Budget::new(self.ty()), wanted: offset, path: String::new(), text: 0, found: Vec::new() };
         let mut stack = vec![Pending { step: None, start: 0, path: 0 }];
         while let Some(pending) = stack.pop() {
             let first = stack.len();
@@ -58,7 +59,7 @@ impl<'g> Search<'g> {
             self.path += &step.label();
             self.path += if as_base { "::" } else { "" };
         }
-        let (ty, start) = self.element(pending.step.map_or(self.budget.root.ty(), Step::ty), pending.start);
+        let (ty, start) = self.element(pending.step.map_or(self.budget.root, Step::ty), pending.start);
         if self.text + self.path.len() > limits::LOCATE_TEXT {
             return Err(self.budget.exhausted());
         }

@@ -31,7 +31,8 @@ fn add(a: Option<u64>, b: Option<u64>) -> Option<u64> {
 impl<'g> Definition<'g> {
     /// Where `path`, such as `a.b[3].c`, leads. Inherited members are found by name; `Base::name` picks one base's.
     pub fn locate(self, path: &str) -> Result<Locations<'g>> {
-        let mut budget = Budget::new(self)?;
+        super::step::require_offsets(self)?;
+        let mut budget = Budget::new(self.ty());
         let mut reached = Subobject { ty: self.ty(), offset: Some(0), via: None, whole: None };
         let mut rest = path.trim();
         while !rest.is_empty() {

@@ -59,24 +59,28 @@ impl<'g> Step<'g> {
     }
 }
 
+/// It is an error if `root` has no offsets at all.
+pub(super) fn require_offsets(root: Definition<'_>) -> Result<()> {
+    match root.placement().reason() {
+        Some(_) if root.graph().binding() == Binding::Slot => {
+            Err(root.no_layout("a nanoFramework field has a slot and no offset; `show` lists the slots".to_owned()))
+        }
+        Some(reason) if root.members().all(|member| member.offset().is_none()) => {
+            Err(root.no_layout(reason.message.clone()))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Counts the members that one question has looked at.
 pub(super) struct Budget<'g> {
-    pub(super) root: Definition<'g>,
+    pub(super) root: Type<'g>,
     left: usize,
 }
 
 impl<'g> Budget<'g> {
-    /// It is an error if `root` has no offsets at all.
-    pub(super) fn new(root: Definition<'g>) -> Result<Self> {
-        match root.placement().reason() {
-            Some(_) if root.graph().binding() == Binding::Slot => {
-                Err(root.no_layout("a nanoFramework field has a slot and no offset; `show` lists the slots".to_owned()))
-            }
-            Some(reason) if root.members().all(|member| member.offset().is_none()) => {
-                Err(root.no_layout(reason.message.clone()))
-            }
-            _ => Ok(Self { root, left: limits::LOCATE_STEPS }),
-        }
+    pub(super) fn new(root: Type<'g>) -> Self {
+        Self { root, left: limits::LOCATE_STEPS }
     }
 
     pub(super) fn enter(&mut self, owner: Definition<'_>) -> Result<()> {
@@ -86,7 +90,7 @@ impl<'g> Budget<'g> {
     }
 
     pub(super) fn exhausted(&self) -> Error {
-        let cause = format!("`{}` holds itself, or has more ways down than the limit allows", self.root.name());
+        let cause = format!("`{}` holds itself, or has more ways down than the limit allows", self.root);
         Error::in_file(ErrorKind::Malformed, self.root.graph().path(), cause)
     }
 }

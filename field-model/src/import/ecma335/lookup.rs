@@ -34,9 +34,14 @@ pub(super) fn answer<'a>(types: &mut Types<'a>, query: &Query<'_>) -> Result<()>
         return Ok(());
     }
     let answer = match TypeName::parse(query.text()) {
-        Some(TypeName::Named { path, arguments }) if arguments.is_empty() => exported(types, &path),
-        Some(name @ (TypeName::Named { .. } | TypeName::Nullable(_))) => spelled(types, &name, true)?,
-        _ => None,
+        Some(TypeName::Named { path, arguments }) if arguments.is_empty() => Ok(exported(types, &path)),
+        Some(name @ (TypeName::Named { .. } | TypeName::Nullable(_))) => spelled(types, &name, true),
+        _ => Ok(None),
+    };
+    // `List<T>` is the generic type itself, unless there is a type named `T`.
+    let answer = match (answer, query.generic()) {
+        (Err(_) | Ok(None), Some(generic)) => return self::answer(types, &Query::new(generic)),
+        (answer, _) => answer?,
     };
     if let Some(id) = answer.and_then(|id| types.named(types.nodes.without_reference(id))) {
         types[id].is_wanted = true;
