@@ -4,8 +4,10 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use field_model::analysis::sources::SourceFilter;
+use field_model::{FileSet, Graphs, Options};
 
 use crate::failure::{Failure, Result};
+use crate::session::{Session, warn_of};
 
 /// Which types are looked at, by where they were declared.
 #[derive(clap::Args, Clone)]
@@ -53,5 +55,33 @@ pub(crate) fn at_most_one(names: Vec<String>) -> Result<Option<String>> {
             "`{first}` is not a file that can be read, so it is taken as a name, and `{second}` is one name too many"
         ))),
         _ => Ok(names.into_iter().next()),
+    }
+}
+
+impl Session {
+    /// Opens files and folders, or standard input for `-`.
+    pub(crate) fn open_all(&mut self, paths: &[PathBuf], options: &Options) -> Result<FileSet> {
+        let mut set = FileSet::default();
+        for path in paths {
+            match path.is_dir() {
+                true => set.add(path, options)?,
+                false => set.push(self.open(path, options)?),
+            }
+        }
+        set.files().try_for_each(|file| self.protect(file.path()))?;
+        Ok(set)
+    }
+
+    /// The whole graphs of files and folders.
+    pub(crate) fn graphs(&mut self, paths: &[PathBuf], options: &Options) -> Result<Graphs> {
+        let graphs = self.open_all(paths, options)?.graphs()?;
+        self.accept_all(graphs)
+    }
+
+    /// As [`Self::accept`], for the graphs of several files.
+    pub(crate) fn accept_all(&mut self, graphs: Graphs) -> Result<Graphs> {
+        warn_of(graphs.warnings().iter());
+        graphs.iter().try_for_each(|graph| self.check(graph))?;
+        Ok(graphs)
     }
 }

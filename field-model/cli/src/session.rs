@@ -4,7 +4,7 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
-use field_model::{File, FileSet, Graph, Graphs, Options, Printable};
+use field_model::{File, Graph, Options, Printable};
 use same_file::Handle;
 
 use crate::failure::{Failure, Result};
@@ -62,36 +62,6 @@ impl Session {
     pub(crate) fn graph(&mut self, path: &Path, options: &Options) -> Result<Graph> {
         let graph = self.open(path, options)?.graph()?;
         self.accept(graph)
-    }
-
-    /// Opens files and folders, or standard input for `-`.
-    pub(crate) fn open_all(&mut self, paths: &[PathBuf], options: &Options) -> Result<FileSet> {
-        let mut set = FileSet::default();
-        for path in paths {
-            match path.is_dir() {
-                true => set.add(path, options)?,
-                false => set.push(self.open(path, options)?),
-            }
-        }
-        set.files().try_for_each(|file| self.protect(file.path()))?;
-        Ok(set)
-    }
-
-    /// The whole graphs of files and folders.
-    pub(crate) fn graphs(&mut self, paths: &[PathBuf], options: &Options) -> Result<Graphs> {
-        let graphs = self.open_all(paths, options)?.graphs()?;
-        self.accept_all(graphs)
-    }
-
-    /// As [`Self::accept`], for the graphs of several files.
-    pub(crate) fn accept_all(&self, graphs: Graphs) -> Result<Graphs> {
-        let mut warnings = graphs.warnings();
-        for graph in graphs.iter() {
-            graph.files().try_for_each(|path| self.protect(path))?;
-            warnings.extend(self.asked.unmet(graph).into_iter().chain(graph.warnings().map(str::to_owned)));
-        }
-        warn_of(warnings.iter());
-        Ok(graphs)
     }
 
     /// The graph of the types in `path` that `queries` name.

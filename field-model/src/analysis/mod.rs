@@ -1,6 +1,7 @@
 //! Questions about the types in a graph. Each returns data, which [`output`](crate::output) can write.
 
 pub mod diff;
+pub mod globals;
 pub mod holes;
 pub mod interop;
 mod links;

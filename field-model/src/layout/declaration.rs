@@ -5,17 +5,8 @@ use std::borrow::Cow;
 use crate::graph::{Access, Binding, Definition, Global, GlobalKind, Kind, Language, Member, MemberFlags, MemberKind};
 use crate::graph::{Shape, Type, TypeFlags, Typedef};
 use crate::names::query::short_name;
-use crate::names::rust;
 
 impl<'g> Definition<'g> {
-    /// Its name as its language writes it: `Option<&str>`, where rustc records `enum2$<Option<ref$<str$> > >`.
-    pub fn source_name(self) -> Cow<'g, str> {
-        match self.language() {
-            Language::Rust => rust::as_source(&self.name()).into_owned().into(),
-            _ => self.name(),
-        }
-    }
-
     /// The keyword that declares it. That is `enum` for a Rust enum with data, whatever its [`kind`](Self::kind).
     pub fn keyword(self) -> &'static str {
         match (self.language(), self.kind()) {

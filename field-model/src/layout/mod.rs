@@ -18,6 +18,7 @@
 mod alignment;
 mod builder;
 mod declaration;
+mod least_padding;
 mod likeness;
 mod nesting;
 mod order;

@@ -65,12 +65,14 @@ pub(crate) struct QuerySet<'a> {
     by_key: Positions,
     /// Those that every name must be compared with.
     keyless: Vec<&'a Query<'a>>,
+    records: foldhash::HashSet<u32>,
 }
 
 impl<'a> QuerySet<'a> {
     pub(crate) fn new(queries: impl IntoIterator<Item = &'a Query<'a>>) -> Self {
-        let mut this =
-            Self { queries: queries.into_iter().collect(), by_key: Positions::default(), keyless: Vec::new() };
+        let queries = Vec::from_iter(queries);
+        let records = queries.iter().filter_map(|query| query.record()).collect();
+        let mut this = Self { queries, by_key: Positions::default(), keyless: Vec::new(), records };
         for (position, &query) in this.queries.iter().enumerate() {
             match last_word(query.text().as_bytes()).filter(|_| !query.is_glob()) {
                 Some(key) => this.by_key.add(key, position),
@@ -78,6 +80,11 @@ impl<'a> QuerySet<'a> {
             }
         }
         this
+    }
+
+    /// Whether one of the queries is this type index or token.
+    pub(crate) fn has_record(&self, record: u32) -> bool {
+        self.records.contains(&record)
     }
 
     /// Whether something with this full name may answer one of the queries.

@@ -4,8 +4,10 @@ pub(crate) mod bindings;
 pub(crate) mod csharp;
 pub(crate) mod index;
 mod lookup;
+pub(crate) mod pattern;
 pub(crate) mod query;
 pub(crate) mod rust;
+mod scopes;
 mod spelling;
 pub(crate) mod stable;
 pub(crate) mod suggestion;
@@ -14,4 +16,4 @@ pub(crate) mod toolchain;
 pub(crate) mod unnamed;
 
 pub use lookup::{Finder, Named};
-pub(crate) use lookup::{ambiguity, files_named, lookup_in, not_found_in, split_member};
+pub(crate) use lookup::{ambiguity, files_named, lookup_in, split_member};

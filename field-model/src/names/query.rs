@@ -2,7 +2,7 @@
 
 use wildmatch::WildMatch;
 
-pub(crate) use super::index::QuerySet;
+pub(crate) use super::scopes::{short_name, without_arity};
 pub(crate) use super::suggestion::did_you_mean;
 
 use crate::names::rust;
@@ -187,27 +187,6 @@ fn glob_matches(glob: &WildMatch, name: &str) -> bool {
     glob.matches(name) || glob.matches(short_name(name))
 }
 
-/// ``Outer`1+Inner`` as `Outer+Inner`.
-pub(crate) fn without_arity(name: &str) -> String {
-    let mut pieces = name.split('`');
-    let first = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(first, |name, piece| name + piece.trim_start_matches(|c: char| c.is_ascii_digit()))
-}
-
-/// A name without its namespaces and enclosing types. Those of its template arguments stay.
-pub(crate) fn short_name(name: &str) -> &str {
-    let mut depth = 0usize;
-    for (at, byte) in name.bytes().enumerate().rev() {
-        match byte {
-            b'>' | b')' => depth += 1,
-            b'<' | b'(' => depth = depth.saturating_sub(1),
-            b':' | b'.' | b'+' if depth == 0 && at + 1 < name.len() => return &name[at + 1..],
-            _ => {}
-        }
-    }
-    name
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -252,7 +231,6 @@ mod tests {
         ];
         for (query, name) in pairs {
             assert!(Query::new(query).matches(name), "{query}");
-            assert!(QuerySet::new(&[Query::new(query)]).matches(name.as_bytes()), "{query}");
         }
         for (query, name) in [("List<K,V>", "List`1"), ("List<T>", "List"), ("List<Tree>", "List`1"), ("a!", "a")] {
             assert!(!Query::new(query).matches(name), "{query}");

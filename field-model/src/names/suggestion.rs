@@ -1,6 +1,6 @@
 //! The names that a mistyped one may have meant.
 
-use super::query::short_name;
+use super::scopes::short_name;
 
 /// ``; did you mean `A` or `B`?`` for the nearest of `names`, or nothing if none is near.
 pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) -> String {

@@ -1,6 +1,6 @@
 //! The arguments of a template or a generic type, read from its name.
 
-use super::query::short_name;
+use super::scopes::short_name;
 
 /// The types named in the argument list that `name` ends with, without qualifiers and pointer marks.
 pub(crate) fn template_arguments(name: &str) -> impl Iterator<Item = &str> {

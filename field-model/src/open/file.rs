@@ -123,7 +123,9 @@ impl File {
         let asked = parsed.len();
         parsed.extend(queries().filter_map(split_member).map(|(owner, _)| Query::new(owner)));
         let with_owners = (parsed.len() > asked).then(|| self.import(Selection::Matching(&parsed)).ok()).flatten();
-        with_owners.filter(answers_all).map_or_else(|| self.graph(), Ok)
+        // The whole graph lacks the generic instances that queries spell.
+        let mut graphs = with_owners.into_iter().chain([graph]);
+        graphs.find(|graph| answers_all(graph) || !graph.answers.is_empty()).map_or_else(|| self.graph(), Ok)
     }
 
     /// As [`Self::select`], or the whole graph if there are no queries, with the file's symbol table.

@@ -1,95 +1,160 @@
-//! The report of the bytes that types waste.
+//! The reports of the bytes that types waste.
 
 use std::io::Write;
 
-use serde_json::json;
+use serde::Serialize;
+use serde_json::{Value as Json, json};
 
-use super::json::write_json;
-use super::text::write_table;
+use super::json::{without_nulls, write_json};
+use super::list::{TypeKeys, file_cell, name_cell, source_cell};
+use super::text::write_filled_columns;
 use crate::Result;
-use crate::analysis::holes::{Holes, Waste};
-use crate::graph::Kind;
+use crate::analysis::holes::{Holes, VariantMeasure, VariantRanking, VariantWaste, Waste};
+use crate::graph::Definition;
 use crate::layout::Padding;
-use crate::text::counted;
+use crate::text::{Printable, counted};
 
-impl Holes<'_> {
-    /// Writes a table and its totals.
+impl<'g> Holes<'g> {
+    /// Writes a table, its totals, and what it leaves out.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        let row = |Waste { definition, padding, saved }: &Waste<'_>| {
+        let row = |&Waste { definition: ty, ref padding, saved }: &Waste<'_>| {
             let saved = saved.map_or("-".to_owned(), |saved| saved.to_string());
-            let numbers = [
-                padding.bytes(),
-                definition.size().unwrap_or(0),
-                padding.bytes() - padding.tail,
-                padding.tail,
-                padding.bits,
-            ];
+            let numbers =
+                [padding.bytes(), ty.size().unwrap_or(0), padding.bytes() - padding.tail, padding.tail, padding.bits];
             let [waste, size, holes, tail, bits] = numbers.map(|number| number.to_string());
-            // Thousands of types may share such a name, and `show` takes the number.
-            let name = match definition.origin().filter(|_| definition.name().contains("<unnamed")) {
-                Some(origin) => format!("{} ({:#x})", definition.name(), origin.record),
-                None => definition.name().into_owned(),
-            };
-            [waste, saved, size, holes, tail, bits, name]
+            [
+                waste,
+                saved,
+                size,
+                holes,
+                tail,
+                bits,
+                name_cell(ty),
+                source_cell(ty),
+                file_cell(ty.graph(), self.names_files()),
+            ]
         };
-        let rows: Vec<_> = self.shown().iter().map(row).collect();
+        let rows = Vec::from_iter(self.shown().iter().map(row));
         if !rows.is_empty() {
-            write_table(["waste", "saves", "size", "holes", "tail", "bits", "name"], 6, &rows, out)?;
+            let headings = ["waste", "saves", "size", "holes", "tail", "bits", "name", "source", "file"];
+            write_filled_columns(&headings, 0..6, &rows, out)?;
             writeln!(out)?;
         }
         let (wasted, saved) = self.totals();
         let (wasted, examined) = (counted(wasted, "byte"), counted(self.examined() as u64, "type"));
         writeln!(out, "{wasted} of padding in {} of {examined}; reordering saves {saved}", self.ranked().len())?;
-        if let Some((first, why)) = self.unknown().next() {
-            let example = format!("`{}`: {why}", first.name());
-            let count = counted(self.unknown().len() as u64, "type");
-            writeln!(
-                out,
-                "{count} not ranked, as the layout is unknown; the first is {}",
-                crate::text::Printable(example)
-            )?;
-        }
-        Ok(())
+        write_left_out("type", self.ranked().len() - rows.len(), self.not_chosen(), self.unknown(), out)
     }
 
     /// Writes one JSON object.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        #[derive(serde::Serialize)]
+        #[derive(Serialize)]
         struct Row<'a> {
-            name: std::borrow::Cow<'a, str>,
-            kind: Kind,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            record: Option<u32>,
-            size: Option<u64>,
+            #[serde(flatten)]
+            keys: TypeKeys<'a>,
             waste: u64,
             #[serde(skip_serializing_if = "Option::is_none")]
             saves: Option<u64>,
             #[serde(flatten)]
             padding: &'a Padding,
         }
-        #[derive(serde::Serialize)]
+        #[derive(Serialize)]
         struct Report<'a> {
             examined: usize,
+            not_chosen: usize,
             waste: u64,
             saves: u64,
             types: Vec<Row<'a>>,
-            unknown: Vec<serde_json::Value>,
+            unknown: Vec<Json>,
         }
-        let types = self.shown().iter().map(|Waste { definition, padding, saved }| {
-            let (name, kind, size) = (definition.name(), definition.kind(), definition.size());
-            Row {
-                name,
-                kind,
-                record: definition.origin().map(|origin| origin.record),
-                size,
-                waste: padding.bytes(),
-                saves: *saved,
-                padding,
-            }
+        let types = self.shown().iter().map(|Waste { definition, padding, saved }| Row {
+            keys: TypeKeys::new(*definition, self.names_files()),
+            waste: padding.bytes(),
+            saves: *saved,
+            padding,
         });
-        let unknown =
-            self.unknown().map(|(definition, why)| json!({"name": definition.name(), "reason": why})).collect();
-        let (waste, saves) = self.totals();
-        write_json(&Report { examined: self.examined(), waste, saves, types: types.collect(), unknown }, out)
+        let unknown = self.unknown().map(|(ty, why)| {
+            let least = Some(ty.least_padding()).filter(|&bytes| bytes > 0);
+            without_nulls(json!({"name": ty.source_name(), "reason": why, "waste_at_least": least})).into()
+        });
+        let ((waste, saves), examined, not_chosen) = (self.totals(), self.examined(), self.not_chosen());
+        write_json(
+            &Report { examined, not_chosen, waste, saves, types: types.collect(), unknown: unknown.collect() },
+            out,
+        )
     }
+}
+
+impl VariantRanking<'_> {
+    /// Writes a table, and what it leaves out.
+    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        let is_enums = self.measure() == VariantMeasure::EnumSpread;
+        let row = |&VariantWaste { definition: ty, ref sizes, largest, .. }: &VariantWaste<'_>| {
+            let number = |number: Option<u64>| number.map_or("-".to_owned(), |number| number.to_string());
+            [
+                if is_enums { sizes.spread().to_string() } else { String::new() },
+                number(ty.size()),
+                sizes.largest().to_string(),
+                number(sizes.second_largest()),
+                largest.name().into_owned(),
+                name_cell(ty),
+                source_cell(ty),
+                file_cell(ty.graph(), self.names_files()),
+            ]
+        };
+        let rows = Vec::from_iter(self.shown().iter().map(row));
+        if !rows.is_empty() {
+            let part = if is_enums { "variant" } else { "state" };
+            write_filled_columns(
+                &["spread", "size", "largest", "next", part, "name", "source", "file"],
+                0..4,
+                &rows,
+                out,
+            )?;
+            writeln!(out)?;
+        }
+        let noun = self.measure().noun();
+        writeln!(out, "{} ranked by {}", counted(self.ranked().len() as u64, noun), self.measure())?;
+        write_left_out(noun, self.ranked().len() - rows.len(), self.not_chosen(), self.unknown(), out)
+    }
+
+    /// Writes one JSON object.
+    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        #[derive(Serialize)]
+        struct Row<'a> {
+            #[serde(flatten)]
+            keys: TypeKeys<'a>,
+            spread: u64,
+            variants: Vec<Json>,
+        }
+        let types = self.shown().iter().map(|VariantWaste { definition, sizes, .. }| {
+            let variants = definition.variants().zip(&sizes.sizes);
+            let variants = variants.map(|(variant, size)| json!({"name": variant.name(), "size": size})).collect();
+            Row { keys: TypeKeys::new(*definition, self.names_files()), spread: sizes.spread(), variants }
+        });
+        let unknown = Vec::from_iter(self.unknown().map(|(ty, why)| json!({"name": ty.source_name(), "reason": why})));
+        let (examined, not_chosen, types) = (self.ranked().len(), self.not_chosen(), Vec::from_iter(types));
+        write_json(&json!({"examined": examined, "not_chosen": not_chosen, "types": types, "unknown": unknown}), out)
+    }
+}
+
+fn write_left_out<'a>(
+    noun: &str,
+    not_shown: usize,
+    not_chosen: usize,
+    mut unknown: impl ExactSizeIterator<Item = (Definition<'a>, &'a str)>,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let counts =
+        [(not_shown, "ranked below these"), (not_chosen, "not chosen")].into_iter().filter(|(count, _)| *count > 0);
+    let counts = Vec::from_iter(counts.map(|(count, what)| format!("{} {what}", counted(count as u64, noun))));
+    if !counts.is_empty() {
+        writeln!(out, "{}", counts.join("; "))?;
+    }
+    let count = counted(unknown.len() as u64, noun);
+    if let Some((first, why)) = unknown.next() {
+        let example = Printable(format!("`{}`: {why}", first.source_name()));
+        writeln!(out, "{count} not ranked, as the layout is unknown; the first is {example}")?;
+    }
+    Ok(())
 }

@@ -5,6 +5,7 @@ pub mod dump;
 pub mod export;
 #[cfg(feature = "nano")]
 mod flash;
+mod globals;
 mod holes;
 mod html;
 mod interop;

@@ -5,6 +5,7 @@ mod completions;
 mod diff;
 mod dump;
 mod export;
+mod globals;
 mod holes;
 mod interop;
 mod list;
@@ -41,6 +42,7 @@ commands! {
     At => at,
     Holes => holes,
     Uses => uses,
+    Globals => globals,
 
     Dump => dump,
     Records => records,

@@ -16,6 +16,7 @@ use crate::graph::{
 };
 use crate::import::Selection;
 use crate::input::Input;
+use crate::names::index::QuerySet;
 use crate::options::Options;
 use crate::text::counted;
 
@@ -46,13 +47,19 @@ pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>)
     let set = ImageSet::new(images);
     let mut builder = Builder { nodes: Nodes::new(graph, &set, files), set: &set, nested: HashMap::new() };
 
+    let wanted = if let Selection::Matching(queries) = selection { Some(QuerySet::new(queries)) } else { None };
+    let is_selected = |ty, token: nano::Token| {
+        wanted
+            .as_ref()
+            .is_none_or(|wanted| wanted.has_record(token.0) || wanted.matches(full_name(&set, ty).as_bytes()))
+    };
     for (position, image) in set.images().iter().enumerate() {
         for row in image.rows::<TypeDef>() {
             let ty = nano::TypeId { image: position, index: row.index() };
             if let Some(RowId::TypeDef(index)) = row.enclosing_type.get() {
                 builder.nested.entry(nano::TypeId { index, ..ty }).or_default().push(ty);
             }
-            if position < own_count && is_selected(selection, &set, ty, row.token()) {
+            if position < own_count && is_selected(ty, row.token()) {
                 let id = builder.nodes.defined(ty);
                 builder.nodes.graph.listed.push(id);
             }
@@ -62,12 +69,6 @@ pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>)
         builder.define(ty);
     }
     Ok(builder.nodes.graph)
-}
-
-fn is_selected(selection: Selection<'_>, set: &ImageSet<'_>, ty: nano::TypeId, token: nano::Token) -> bool {
-    let Selection::Matching(queries) = selection else { return true };
-    let name = full_name(set, ty);
-    queries.iter().any(|query| query.record() == Some(token.0) || query.matches(&name))
 }
 
 fn type_access(scope: Scope) -> Access {

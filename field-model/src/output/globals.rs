@@ -1,0 +1,67 @@
+//! A line for each global, with its address, size and type.
+
+use std::io::Write;
+
+use serde_json::{Value as Json, json};
+
+use super::json::{without_nulls, write_json_list};
+use super::list::file_cell;
+use super::text::write_filled_columns;
+use crate::Result;
+use crate::analysis::globals::Globals;
+use crate::graph::{Global, GlobalKind, Language, Value};
+
+/// Its type, as its own language writes it.
+fn spelled(global: Global<'_>) -> String {
+    let is_rust = global.ty().innermost().definition().is_some_and(|ty| ty.language() == Language::Rust);
+    global.ty().declare("", if is_rust { Language::Rust } else { global.ty().graph().language() })
+}
+
+impl Globals<'_> {
+    /// Writes a table. An address counts from the image's base. It is `-` where there is none, and `?` where unknown.
+    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        if self.all().is_empty() {
+            return Ok(writeln!(out, "no globals are recorded")?);
+        }
+        let row = |&global: &Global<'_>| {
+            let has_none = matches!(global.kind(), GlobalKind::Constant | GlobalKind::ThreadLocal);
+            [
+                global.address().map_or(if has_none { "-" } else { "?" }.to_owned(), |address| format!("{address:#x}")),
+                global.size().map_or("?".to_owned(), |size| size.to_string()),
+                global.kind().to_string(),
+                global.name().into_owned(),
+                spelled(global),
+                global.value().map(|value| value.to_string()).unwrap_or_default(),
+                file_cell(global.ty().graph(), self.names_files()),
+            ]
+        };
+        let rows = Vec::from_iter(self.all().iter().map(row));
+        write_filled_columns(&["address", "size", "kind", "name", "type", "value", "file"], 0..2, &rows, out)
+    }
+
+    /// Writes one JSON list.
+    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        let value = |value: Value<'_>| match value {
+            Value::Integer(number) => {
+                serde_json::Number::from_i128(number).map_or(json!(number.to_string()), Json::Number)
+            }
+            Value::Float(number) if number.is_finite() => json!(number),
+            Value::Text(text) => json!(text),
+            other => json!(other.to_string()),
+        };
+        let row = |&global: &Global<'_>| {
+            without_nulls(json!({
+                "name": global.name(),
+                "kind": global.kind(),
+                "type": spelled(global),
+                "size": global.size(),
+                "address": global.address(),
+                "value": global.value().map(value),
+                "unknown": global.unknown(),
+                "source": global.source(),
+                "file": self.names_files().then(|| file_cell(global.ty().graph(), true)),
+            }))
+        };
+        write_json_list(self.all().iter().map(row), out)
+    }
+}
