@@ -7,6 +7,7 @@ pub mod interop;
 mod links;
 pub mod list;
 pub mod locate;
+pub mod offsets;
 mod pair_budget;
 pub mod reorder;
 pub mod sources;

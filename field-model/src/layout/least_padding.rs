@@ -30,7 +30,7 @@ impl<'g> Definition<'g> {
         let stretch = |&member: &Member<'g>| {
             let start = member.offset()?;
             let next = starts.get(starts.partition_point(|&other| other <= start)).filter(|_| !has_union);
-            Placed::new(member).or(Some(Placed::spanning(member, start, next.map_or(size.max(start), |&next| next))))
+            Placed::new(member).or(Some(spanning(member, start, next.map_or(size.max(start), |&next| next))))
         };
         let mut placed: Vec<_> = members.iter().map(stretch).collect::<Option<_>>()?;
         // A virtual base lies after all else or, in the Itanium ABI, may be at the start. An unknown base may have one.
@@ -38,8 +38,12 @@ impl<'g> Definition<'g> {
         if let Some(&base) = unplaced.first().or(members.first().filter(|_| has_unknown_base)) {
             let own = || placed.iter().filter(|placed| !placed.member.kind().is_virtual_part());
             let (first, end) = (own().map(|it| it.start).min()?, own().map(|it| it.end).max()?);
-            placed.extend([Placed::spanning(base, 0, first), Placed::spanning(base, end, size.max(end))]);
+            placed.extend([spanning(base, 0, first), spanning(base, end, size.max(end))]);
         }
         Some((size, placed))
     }
+}
+
+fn spanning(member: Member<'_>, start: u64, end: u64) -> Placed<'_> {
+    Placed { member, start, end }
 }

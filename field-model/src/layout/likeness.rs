@@ -59,13 +59,13 @@ impl<'g> Likeness<'g> {
         let mut hasher = self.state.build_hasher();
         // C has no classes.
         let kind = if definition.kind() == Kind::Class { Kind::Struct } else { definition.kind() };
-        (spelling(definition.ty()), kind, definition.size(), definition.incomplete().is_some()).hash(&mut hasher);
+        (common_spelling(definition.ty()), kind, definition.size(), definition.incomplete().is_some()).hash(&mut hasher);
         for member in definition.members() {
             if member.kind().is_placed() || member.kind() == MemberKind::Enumerator || member.slot().is_some() {
                 (member.kind(), member.name_bytes(), member.offset(), member.size(), member.bits()).hash(&mut hasher);
                 let held = member.ty().innermost().definition().filter(|_| member.kind().is_placed());
                 let value = member.value().map(|value| value.to_string());
-                (spelling(member.ty()), held.map(|held| self.known.get(&held)), member.slot(), value).hash(&mut hasher);
+                (common_spelling(member.ty()), held.map(|held| self.known.get(&held)), member.slot(), value).hash(&mut hasher);
             }
         }
         hasher.finish()
@@ -73,7 +73,7 @@ impl<'g> Likeness<'g> {
 }
 
 /// How `ty` is written, without what C and C++ compilers write differently for one declaration.
-pub(crate) fn spelling(ty: Type<'_>) -> String {
-    let name = StableName::new(ty.to_string().into(), ty.graph().language());
+pub(crate) fn common_spelling(ty: Type<'_>) -> String {
+    let name = StableName::new(ty.spelled_without_typedefs(ty.graph().language()).into(), ty.graph().language());
     if name.made_up { String::new() } else { name.text.replace("wchar_t", "unsigned short") }
 }

@@ -30,7 +30,7 @@ mod variants;
 
 pub(crate) use alignment::Alignments;
 pub(crate) use builder::{Grouping, LayoutBuilder};
-pub(crate) use likeness::Likeness;
+pub(crate) use likeness::{Likeness, common_spelling};
 pub(crate) use nesting::{Part, parts};
 pub(crate) use order::dependency_order;
 pub(crate) use padding::merged;

@@ -128,6 +128,14 @@ impl File {
         graphs.find(|graph| answers_all(graph) || !graph.answers.is_empty()).map_or_else(|| self.graph(), Ok)
     }
 
+    /// Builds a graph that holds what each of `queries` names. It is no error if some name nothing.
+    pub(crate) fn select_any(&self, queries: &[&str]) -> Result<Graph> {
+        match self.import(Selection::Matching(&Vec::from_iter(queries.iter().map(|text| Query::new(text))))) {
+            Err(error) if error.kind() == ErrorKind::NotFound => self.graph(),
+            graph => graph,
+        }
+    }
+
     /// As [`Self::select`], or the whole graph if there are no queries, with the file's symbol table.
     pub(crate) fn select_with_symbols(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         if queries.is_empty()

@@ -41,14 +41,6 @@ impl Globals<'_> {
 
     /// Writes one JSON list.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        let value = |value: Value<'_>| match value {
-            Value::Integer(number) => {
-                serde_json::Number::from_i128(number).map_or(json!(number.to_string()), Json::Number)
-            }
-            Value::Float(number) if number.is_finite() => json!(number),
-            Value::Text(text) => json!(text),
-            other => json!(other.to_string()),
-        };
         let row = |&global: &Global<'_>| {
             without_nulls(json!({
                 "name": global.name(),
@@ -56,12 +48,22 @@ impl Globals<'_> {
                 "type": spelled(global),
                 "size": global.size(),
                 "address": global.address(),
-                "value": global.value().map(value),
+                "value": global.value().map(value_as_json),
                 "unknown": global.unknown(),
                 "source": global.source(),
                 "file": self.names_files().then(|| file_cell(global.ty().graph(), true)),
             }))
         };
         write_json_list(self.all().iter().map(row), out)
+    }
+}
+
+/// A number where JSON has one for it, and otherwise text.
+pub(super) fn value_as_json(value: Value<'_>) -> Json {
+    match value {
+        Value::Integer(number) => serde_json::Number::from_i128(number).map_or(json!(number.to_string()), Json::Number),
+        Value::Float(number) if number.is_finite() => json!(number),
+        Value::Text(text) => json!(text),
+        other => json!(other.to_string()),
     }
 }

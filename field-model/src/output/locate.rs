@@ -2,71 +2,99 @@
 
 use std::io::Write;
 
-use serde::Serialize;
+use serde_json::json;
 
-use super::json::write_json_list;
-use super::text::write_table;
+use super::json::{without_nulls, write_json_list};
+use super::text::write_filled_columns;
 use crate::Result;
 use crate::analysis::locate::{Location, Locations, Occupant};
-use crate::graph::Bits;
+use crate::graph::{Bits, Member};
 
 impl Locations<'_> {
     /// Writes a table, with offsets in decimal and in hexadecimal.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        let row = |location: &Location<'_>| {
-            let Location { path, offset, .. } = location;
-            let inside = if path.is_empty() { String::new() } else { format!(" in {}", path.trim_end_matches("::")) };
-            let mut what = match (location.occupant, &location.reason) {
-                (_, Some(why)) => format!("(unknown{inside}: {why})"),
-                (Occupant::Padding, _) => format!("(padding{inside})"),
-                _ => path.clone(),
-            };
-            match (location.bits, self.within(location)) {
-                (Some(Bits { offset, width: 1 }), _) => what += &format!(", bit {offset}"),
-                (Some(Bits { offset, width }), _) => {
-                    what += &format!(", bits {offset} to {}", u16::from(offset) + u16::from(width.max(1)) - 1)
-                }
-                (None, within) if within > 0 && location.occupant == Occupant::Member => {
-                    what += &format!(" + {within}")
-                }
-                _ => {}
-            }
-            let size = location.size.map_or("?".to_owned(), |size| size.to_string());
-            [offset.to_string(), format!("{offset:#x}"), size, location.ty.to_string(), what]
-        };
-        write_table(["offset", "hex", "size", "type", "path"], 3, &self.all().iter().map(row).collect::<Vec<_>>(), out)
+        Self::write_all_text(std::slice::from_ref(self), out)
     }
 
     /// Writes one JSON list.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        #[derive(Serialize)]
-        struct Row<'a> {
-            path: &'a str,
-            occupant: Occupant,
-            #[serde(rename = "type")]
-            ty: String,
-            offset: u64,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            size: Option<u64>,
-            within: u64,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            bit_offset: Option<u8>,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            bit_size: Option<u8>,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            reason: Option<&'a str>,
-        }
-        let rows = self.all().iter().map(|location| Row {
-            path: &location.path,
-            occupant: location.occupant,
-            ty: location.ty.to_string(),
-            offset: location.offset,
-            size: location.size,
-            within: self.within(location),
-            bit_offset: location.bits.map(|bits| bits.offset),
-            bit_size: location.bits.map(|bits| bits.width),
-            reason: location.reason.as_deref(),
-        });
-        write_json_list(rows, out)
+        Self::write_all_json(std::slice::from_ref(self), out)
     }
+
+    /// Writes one table for the answers to several questions.
+    pub fn write_all_text(answers: &[Self], out: &mut dyn Write) -> Result<()> {
+        let row = |(answer, location): (&Self, &Location<'_>)| {
+            let (offset, hex) = match location.occupant {
+                Occupant::Static => ("-".to_owned(), "-".to_owned()),
+                _ => (location.offset.to_string(), format!("{:#x}", location.offset)),
+            };
+            let has_hops = answer.all().iter().any(|location| location.hop > 0);
+            [
+                if answers.len() > 1 { answer.question.clone() } else { String::new() },
+                if has_hops { (location.hop + 1).to_string() } else { String::new() },
+                location.address.map(|address| format!("{address:#x}")).unwrap_or_default(),
+                offset,
+                hex,
+                location.size.map_or("?".to_owned(), |size| size.to_string()),
+                spelled(location),
+                answer.describe(location),
+            ]
+        };
+        let rows = Vec::from_iter(each(answers).map(row));
+        write_filled_columns(&["asked", "hop", "address", "offset", "hex", "size", "type", "path"], 1..6, &rows, out)
+    }
+
+    /// Writes one JSON list for the answers to several questions.
+    pub fn write_all_json(answers: &[Self], out: &mut dyn Write) -> Result<()> {
+        let row = |(answer, location): (&Self, &Location<'_>)| {
+            without_nulls(json!({
+                "path": location.path,
+                "occupant": location.occupant,
+                "type": spelled(location),
+                "offset": (location.occupant != Occupant::Static).then_some(location.offset),
+                "size": location.size,
+                "within": answer.within(location),
+                "bit_offset": location.bits.map(|bits| bits.offset),
+                "bit_size": location.bits.map(|bits| bits.width),
+                "reason": location.reason,
+                "asked": answer.question,
+                "hop": location.hop + 1,
+                "address": location.address,
+                "value": location.member.and_then(Member::value).map(super::globals::value_as_json),
+                "beyond_array": location.is_beyond_array.then_some(true),
+            }))
+        };
+        write_json_list(each(answers).map(row), out)
+    }
+
+    /// Its path, and what else there is to say of it.
+    fn describe(&self, location: &Location<'_>) -> String {
+        let path = &location.path;
+        let inside = if path.is_empty() { String::new() } else { format!(" in {}", path.trim_end_matches("::")) };
+        let what = match (location.occupant, &location.reason, location.member.and_then(Member::value)) {
+            (_, Some(why), _) => format!("(unknown{inside}: {why})"),
+            (Occupant::Padding, ..) => format!("(padding{inside})"),
+            (Occupant::Static, _, Some(value)) => format!("{path} (a constant, {value})"),
+            (Occupant::Static, ..) => format!("{path} (static)"),
+            _ if path.is_empty() => "(the whole)".to_owned(),
+            _ => path.clone(),
+        };
+        let part = match (location.bits, self.within(location)) {
+            (Some(Bits { offset, width: 1 }), _) => format!(", bit {offset}"),
+            (Some(Bits { offset, width }), _) => {
+                format!(", bits {offset} to {}", u16::from(offset) + u16::from(width.max(1)) - 1)
+            }
+            (None, within) if within > 0 && location.occupant == Occupant::Member => format!(" + {within}"),
+            _ => String::new(),
+        };
+        format!("{what}{part}{}", if location.is_beyond_array { " (if the array goes on)" } else { "" })
+    }
+}
+
+fn each<'a, 'g>(answers: &'a [Locations<'g>]) -> impl Iterator<Item = (&'a Locations<'g>, &'a Location<'g>)> {
+    answers.iter().flat_map(|answer| answer.all().iter().map(move |location| (answer, location)))
+}
+
+fn spelled(location: &Location<'_>) -> String {
+    location.ty.declare("", location.language)
 }

@@ -12,6 +12,7 @@ mod interop;
 mod json;
 mod list;
 mod locate;
+mod offsets;
 #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 mod records;
 #[cfg(any(feature = "ecma335", feature = "nano"))]

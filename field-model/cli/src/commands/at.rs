@@ -1,27 +1,32 @@
 //! `fieldmodel at`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
-use crate::failure::{Failure, Outcome, Result};
+use field_model::{ErrorKind, Locations};
+
+use crate::choosing::split_inputs;
+use crate::failure::{Outcome, Result};
 use crate::options::{Opening, ReportFormat};
-use crate::session::Session;
+use crate::session::{Session, complain};
 
 /// Find the member at an offset, or the offset of a member
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fieldmodel at ntkrnlmp.pdb _EPROCESS 0x448\n  fieldmodel at game.pdb Player 'items[3].count'"
-)]
+#[command(after_help = "Examples:
+  fieldmodel at ntkrnlmp.pdb _EPROCESS 0x448 0x5a8
+  fieldmodel at game.pdb Player 'items[3].count'
+  fieldmodel at game.pdb g_engine 'world->players[2].health'")]
 pub(crate) struct Arguments {
-    /// The file to read
+    /// The file or folder to read; more may follow
     file: PathBuf,
 
-    /// A full name, a short name, or a type index or token; it must name one type
-    #[arg(value_name = "TYPE")]
-    ty: String,
+    /// A type, a typedef or a global variable; if nothing follows, it may go on with a path
+    #[arg(value_name = "NAME")]
+    name: OsString,
 
-    /// An offset, such as 1096, 0x448 or 448h; or a member path, such as `a.b[3].c` or `Base::field`
+    /// An offset, such as 1096, 0x448 or 448h; or a path, such as `a.b[3].c`, `Base::field` or `a->b`
     #[arg(value_name = "OFFSET|PATH")]
-    position: String,
+    positions: Vec<OsString>,
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
@@ -33,28 +38,28 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let offset = offset(&self.position)?;
-        let found = session.open(&self.file, &self.opening.options())?.find(&self.ty)?;
-        session.check(found.graph())?;
-        let locations =
-            offset.map_or_else(|| found.definition().locate(&self.position), |offset| found.definition().at(offset))?;
-        match self.format {
-            ReportFormat::Text => locations.write_text(session.out())?,
-            ReportFormat::Json => locations.write_json(session.out())?,
-        }
-        Ok(Outcome::Fine)
-    }
-}
+        let (inputs, words) = split_inputs(self.file, [self.name].into_iter().chain(self.positions).collect(), 1)?;
+        let (name, positions) = (&words[0], &words[1..]);
+        let graphs = session.open_all(&inputs, &self.opening.options())?.read(|file| match positions {
+            [] => file.select_paths(&[name]),
+            _ => file.select_positions(name, positions),
+        })?;
+        let graphs = session.accept_all(graphs)?;
+        let answers =
+            if positions.is_empty() { vec![graphs.locate_path(name)] } else { graphs.locate_each(name, positions) };
 
-/// The offset, as debuggers and disassemblers print them, or `None` for a path.
-fn offset(position: &str) -> Result<Option<u64>> {
-    let text = position.trim().trim_start_matches('+').to_ascii_lowercase();
-    if !text.starts_with(|c: char| c.is_ascii_digit()) {
-        return Ok(None);
+        let (mut found, mut errors) = (Vec::new(), Vec::new());
+        answers.into_iter().for_each(|answer| answer.map_or_else(|error| errors.push(error), |it| found.push(it)));
+        match self.format {
+            _ if found.is_empty() => {}
+            ReportFormat::Text => Locations::write_all_text(&found, session.out())?,
+            ReportFormat::Json => Locations::write_all_json(&found, session.out())?,
+        }
+        // The last error decides the exit status, so the gravest goes there.
+        errors.dedup_by_key(|error| error.to_string());
+        errors.sort_by_key(|error| error.kind() != ErrorKind::NotFound);
+        let last = errors.pop_if(|error| found.is_empty() || error.kind() != ErrorKind::NotFound);
+        errors.iter().for_each(|error| complain(anstyle::AnsiColor::Red, "error", error));
+        last.map_or(Ok(Outcome::findings_if(!errors.is_empty())), |error| Err(error.into()))
     }
-    let number = text
-        .strip_prefix("0x")
-        .or(text.strip_suffix('h'))
-        .map_or_else(|| text.parse(), |hex| u64::from_str_radix(hex, 16));
-    number.map(Some).map_err(|_| Failure::Refused(format!("`{position}` is not an offset; write 1096, 0x448 or 448h")))
 }

@@ -10,6 +10,7 @@ mod holes;
 mod interop;
 mod list;
 mod man;
+mod offsets;
 mod records;
 mod scan;
 mod show;
@@ -40,6 +41,7 @@ commands! {
     List => list,
     Show => show,
     At => at,
+    Offsets => offsets,
     Holes => holes,
     Uses => uses,
     Globals => globals,

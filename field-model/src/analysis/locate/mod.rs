@@ -3,9 +3,12 @@
 mod location;
 mod offset;
 mod path;
+mod question;
 mod shape;
 mod step;
+mod subobject;
 
 pub use location::{Location, Locations, Occupant};
 pub use shape::MemberAt;
 pub(crate) use shape::ShapeSearch;
+pub(crate) use question::locate_path;

@@ -1,183 +1,204 @@
-//! Follows a member path to its offset.
-//!
-//! Names from .NET and from templates hold dots and brackets, so a path is not split first: at each step, the longest
-//! member name that the rest of the path starts with is taken.
-
-use foldhash::HashSet;
+//! Follows a path to its offset, and through pointers from one object to the next.
 
 use super::location::{Location, Locations, Occupant};
-use super::step::{Budget, Step};
-use crate::graph::{Definition, Shape, Type};
-use crate::names::query::{did_you_mean, short_name};
-use crate::names::stable::written;
-use crate::{Error, ErrorKind, Result};
-
-/// A subobject that the path has reached.
-#[derive(Clone, Copy)]
-struct Subobject<'g> {
-    ty: Type<'g>,
-    /// `None` once the way has led through a member whose offset is unknown.
-    offset: Option<u64>,
-    /// The step that led here, and the type that it was taken from.
-    via: Option<(Step<'g>, Definition<'g>)>,
-    /// For a base, the whole object and its offset, which decide where virtual bases are.
-    whole: Option<(Definition<'g>, Option<u64>)>,
-}
-
-fn add(a: Option<u64>, b: Option<u64>) -> Option<u64> {
-    a?.checked_add(b?)
-}
+use super::offset;
+use super::step::{Budget, Step, require_offsets};
+use super::subobject::{Reached, Subobject, why_undefined};
+use crate::graph::{Definition, Language, Member, PointerKind, Shape, Type};
+use crate::{Error, ErrorKind, Result, number};
 
 impl<'g> Definition<'g> {
     /// Where `path`, such as `a.b[3].c`, leads. Inherited members are found by name; `Base::name` picks one base's.
+    ///
+    /// `a->b` follows a pointer, and gives a location for each of the two hops. A number after `->` is an offset.
     pub fn locate(self, path: &str) -> Result<Locations<'g>> {
-        super::step::require_offsets(self)?;
-        let mut budget = Budget::new(self.ty());
-        let mut reached = Subobject { ty: self.ty(), offset: Some(0), via: None, whole: None };
-        let mut rest = path.trim();
-        while !rest.is_empty() {
-            let walked = &path.trim()[..path.trim().len() - rest.len()];
-            let subject = if walked.is_empty() { self.name() } else { walked.trim_end_matches(':').into() };
-            (reached, rest) = match rest.strip_prefix('[') {
-                Some(rest) => index(reached, rest, &subject)?,
-                None => member(reached, rest.strip_prefix('.').unwrap_or(rest), &subject, &mut budget)?,
-            };
-            if reached.offset.is_none() {
-                let why = reached.via.and_then(|(_, owner)| owner.placed().err());
-                return Err(
-                    self.no_layout(why.unwrap_or_else(|| format!("`{path}` leads through a member without an offset")))
-                );
-            }
-        }
-        let step = reached.via.map(|(step, _)| step);
-        let location = Location {
-            path: path.trim().to_owned(),
-            occupant: Occupant::Member,
-            ty: reached.ty,
-            offset: reached.offset.unwrap_or(0),
-            size: step.map_or_else(|| reached.ty.size(), Step::size),
-            bits: step.and_then(Step::member).and_then(|member| member.bits()),
-            reason: None,
-        };
-        Ok(Locations { asked: None, found: vec![location] })
+        follow(self.ty(), None, path)
     }
 }
 
-fn index<'g, 'p>(reached: Subobject<'g>, rest: &'p str, subject: &str) -> Result<(Subobject<'g>, &'p str)> {
-    let invalid = |message: String| Error::new(ErrorKind::InvalidRequest, message);
-    let (digits, rest) =
-        rest.split_once(']').ok_or_else(|| invalid(format!("the `[` after `{subject}` is not closed")))?;
-    let number =
-        digits.trim().strip_prefix("0x").map_or_else(|| digits.trim().parse(), |hex| u64::from_str_radix(hex, 16));
-    let number = number.map_err(|_| invalid(format!("`{digits}` is not an index")))?;
-    let Shape::Array { element, count } = inline_array(reached.ty).unwrap_or(reached.ty).storage().shape() else {
-        return Err(Error::new(
-            ErrorKind::NotFound,
-            format!("`{subject}` is a `{}`, which holds no elements in place", reached.ty),
-        ));
+/// Answers an offset or a path in an object of type `root`, which lies at `address` if it is a global variable.
+pub(super) fn answer<'g>(root: Type<'g>, address: Option<u64>, position: &str) -> Result<Locations<'g>> {
+    let position = position.trim();
+    let followed = (!starts_as_number(position)).then(|| follow(root, address, position));
+    // `a8h` is a number, unless a member has that name.
+    let offset = match (followed, number::parse(position)) {
+        (Some(Err(_)) | None, Ok(offset)) => offset,
+        (Some(followed), _) => return followed,
+        (None, Err(error)) => return Err(error),
     };
-    // An array of no or one element is how C writes one of any length.
-    if let Some(count) = count.filter(|&count| count > 1 && number >= count) {
-        return Err(Error::new(
-            ErrorKind::NotFound,
-            format!("`{subject}` has {count} elements, so none has the index {number}"),
-        ));
-    }
-    let offset = add(reached.offset, element.size().and_then(|size| size.checked_mul(number)));
-    Ok((Subobject { ty: element, offset, via: None, whole: None }, rest))
+    let mut walk = Walk::new(root, address);
+    walk.find(offset, "")?;
+    Ok(Locations { question: position.to_owned(), starts_in_global: false, asked: Some(offset), found: walk.found })
 }
 
-/// The elements of a .NET `[InlineArray]`, whose one field is declared as one of them and held as all.
-fn inline_array(ty: Type<'_>) -> Option<Type<'_>> {
-    let owner = ty.definition()?;
-    let only = owner.fields().next().filter(|_| owner.fields().nth(1).is_none())?;
-    let Shape::Stored { declared, storage } = only.ty().shape() else { return None };
-    let Shape::Array { element, .. } = storage.shape() else { return None };
-    // A fixed buffer, an inline string and a `ByValArray` are declared as a whole.
-    let is_whole = matches!(declared.shape(), Shape::Array { .. } | Shape::Pointer { .. });
-    (element.id() == declared.id() || !is_whole).then_some(storage)
+fn starts_as_number(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit() || c == '+')
 }
 
-/// Looks for the member that `rest` starts with, in the type at `reached` and then in its bases.
-fn member<'g, 'p>(
-    reached: Subobject<'g>,
-    rest: &'p str,
-    subject: &str,
-    budget: &mut Budget<'g>,
-) -> Result<(Subobject<'g>, &'p str)> {
-    let (mut waiting, mut seen) = (vec![reached], HashSet::default());
-    let (mut found, mut names) = (Vec::new(), Vec::new());
-    while let Some(here) = waiting.pop() {
-        let Some(owner) = here.ty.definition().filter(|owner| seen.insert((owner.id(), here.offset))) else { continue };
-        budget.enter(owner)?;
-        let matches = Step::all(owner).filter_map(|step| Some((step, after(step, rest)?)));
-        if let Some((step, rest)) = matches.min_by_key(|(_, rest)| rest.len()) {
-            found.push((descend(here, owner, step, budget)?, rest));
-            continue;
-        }
-        for step in Step::all(owner) {
-            match step.member() {
-                Some(base) if step.is_base() && base.kind() != crate::graph::MemberKind::IndirectVirtualBase => {
-                    waiting.push(descend(here, owner, step, budget)?);
-                }
-                member => names.push(member.map_or_else(|| step.label(), written)),
+/// Follows `path` from an object of type `root`, which lies at `address` if it is a global variable.
+pub(super) fn follow<'g>(root: Type<'g>, address: Option<u64>, path: &str) -> Result<Locations<'g>> {
+    root.definition().map_or(Ok(()), require_offsets)?;
+    let (path, mut walk) = (path.trim(), Walk::new(root, address));
+    let (mut rest, mut asked) = (path, None);
+    while !rest.is_empty() {
+        let walked = &path[..path.len() - rest.len()];
+        let subject = if walked.is_empty() { root.to_string() } else { walked.trim_end_matches(':').to_owned() };
+        if let Some(inside) = rest.strip_prefix('[') {
+            rest = walk.index(inside, walked, &subject)?;
+        } else {
+            rest = walk.dereference(rest, walked, &subject)?;
+            let has_arrow = path[..path.len() - rest.len()].ends_with("->");
+            if has_arrow && starts_as_number(rest) && walk.language != Language::Rust {
+                walk.find(*asked.insert(number::parse(rest)?), &path[..path.len() - rest.len()])?;
+                break;
             }
+            rest = walk.member(rest, &subject)?;
+        }
+        if walk.here.offset.is_none() {
+            let why = walk.here.via.and_then(|(_, owner)| owner.placed().err());
+            let why = why.unwrap_or_else(|| format!("`{path}` leads through a member without an offset"));
+            return Err(Error::new(ErrorKind::UnknownLayout, format!("the layout of `{root}` is unknown: {why}")));
         }
     }
-    let name = rest.split(['.', '[']).next().unwrap_or(rest);
-    match found[..] {
-        [first, ref others @ ..] if others.iter().all(|other| other.0.offset == first.0.offset) => Ok(first),
-        [_, ..] => Err(Error::new(
-            ErrorKind::InvalidRequest,
-            format!("several bases of `{subject}` have `{name}`; write `Base::{name}`"),
-        )),
-        [] if matches!(reached.ty.storage().shape(), Shape::Pointer { .. }) => Err(Error::new(
-            ErrorKind::NotFound,
-            format!("`{subject}` is a `{}`, whose target lies elsewhere", reached.ty),
-        )),
-        [] => {
-            let hint = did_you_mean(name, names.iter().map(|name| &**name));
-            Err(Error::new(ErrorKind::NotFound, format!("`{subject}` has no member `{name}`{hint}")))
-        }
+    if asked.is_none() {
+        walk.record(path);
     }
+    Ok(Locations { question: path.to_owned(), starts_in_global: false, asked, found: walk.found })
 }
 
-/// What is left of `path` if it starts with the name of `step`. A base answers to its short name too, and the field
-/// behind a property to the property's.
-fn after<'p>(step: Step<'_>, path: &'p str) -> Option<&'p str> {
-    let label = step.label();
-    let after_name = |name: &str| {
-        let rest = path.strip_prefix(name).filter(|_| !name.is_empty())?;
-        match rest.strip_prefix("::") {
-            Some(rest) => step.is_base().then_some(rest),
-            None => (rest.is_empty() || rest.starts_with(['.', '['])).then_some(rest),
-        }
-    };
-    after_name(&label).or_else(|| match step.is_base() {
-        true => after_name(short_name(&label)),
-        false => after_name(&written(step.member()?)),
-    })
-}
-
-fn descend<'g>(
+struct Walk<'g> {
+    budget: Budget<'g>,
     here: Subobject<'g>,
-    owner: Definition<'g>,
-    step: Step<'g>,
-    budget: &mut Budget<'g>,
-) -> Result<Subobject<'g>> {
-    let (whole, whole_offset) = here.whole.unwrap_or((owner, here.offset));
-    let (offset, owner) = if step.is_virtual_part() && here.whole.is_some() {
-        budget.enter(whole)?;
-        let mut candidates =
-            Step::all(whole).filter(|other| other.is_virtual_part() && other.is_base() && step.is_base());
-        (add(whole_offset, candidates.find(|other| other.ty().id() == step.ty().id()).and_then(Step::offset)), whole)
-    } else {
-        (add(here.offset, step.offset()), owner)
+    /// The address of the object that `here` is part of.
+    address: Option<u64>,
+    /// The static field that `here` is.
+    at_static: Option<Member<'g>>,
+    is_beyond_array: bool,
+    /// That of the last type whose member was taken.
+    language: Language,
+    /// The hops that are complete.
+    found: Vec<Location<'g>>,
+}
+
+impl<'g> Walk<'g> {
+    fn new(root: Type<'g>, address: Option<u64>) -> Self {
+        let (budget, here) = (Budget::new(root), Subobject::new(root));
+        let language = root.innermost().definition().map_or(root.graph().language(), Definition::language);
+        Self { budget, here, address, language, at_static: None, is_beyond_array: false, found: Vec::new() }
+    }
+
+    /// Ends a hop where the walk is.
+    fn record(&mut self, path: &str) {
+        let (Subobject { ty, .. }, offset) = (self.here, self.here.offset.unwrap_or(0));
+        let step = self.here.via.map(|(step, _)| step);
+        let occupant = if self.at_static.is_some() { Occupant::Static } else { Occupant::Member };
+        let member = self.at_static.take().or(step.and_then(Step::member));
+        self.found.push(Location {
+            bits: member.and_then(Member::bits),
+            hop: self.found.len(),
+            address: self.address.and_then(|address| address.checked_add(offset)),
+            member,
+            language: self.language,
+            is_beyond_array: std::mem::take(&mut self.is_beyond_array),
+            ..Location::new(path, occupant, ty, offset, step.map_or_else(|| ty.size(), Step::size))
+        });
+    }
+
+    /// Ends the walk with what lives at `offset` in the object that it has reached.
+    fn find(&mut self, offset: u64, prefix: &str) -> Result<()> {
+        if let Some(why) = why_undefined(self.here.ty) {
+            return Err(Error::new(ErrorKind::UnknownLayout, why));
+        }
+        let (hop, address) = (self.found.len(), self.address);
+        self.found.extend(offset::find(self.here.ty, offset, prefix)?.into_iter().map(|found| Location {
+            hop,
+            address: address.and_then(|address| address.checked_add(found.offset)),
+            ..found
+        }));
+        Ok(())
+    }
+
+    /// What the walk's place points to, if it is a pointer to an object, and whether `.` follows such a pointer.
+    fn target(&self) -> Option<(Type<'g>, bool)> {
+        match self.here.ty.storage().shape() {
+            Shape::Pointer { kind: PointerKind::Member, .. } => None,
+            Shape::Pointer { target, kind, .. } => Some((target, kind != PointerKind::Raw || self.language == Language::Rust)),
+            _ => None,
+        }
+    }
+
+    /// Starts a new hop in the object that a pointer leads to.
+    fn enter(&mut self, target: Type<'g>, walked: &str) {
+        // A typedef of a pointer is nowhere, so it is no hop.
+        if !walked.is_empty() || self.address.is_some() {
+            self.record(walked);
+        }
+        (self.here, self.address) = (Subobject::new(target), None);
+    }
+
+    /// Takes the `.` or `->` off `rest`, and follows the pointer if there is one.
+    fn dereference<'p>(&mut self, rest: &'p str, walked: &str, subject: &str) -> Result<&'p str> {
+        let (has_arrow, ty) = (rest.starts_with("->"), self.here.ty);
+        let rest = rest.strip_prefix("->").or(rest.strip_prefix('.')).unwrap_or(rest);
+        let not_found = |message| Err(Error::new(ErrorKind::NotFound, message));
+        match self.target() {
+            Some((target, follows_dot)) if has_arrow || follows_dot || walked.is_empty() => self.enter(target, walked),
+            Some(_) => {
+                return not_found(format!("`{subject}` is a `{ty}`, whose target lies elsewhere; write `{subject}->{rest}`"));
+            }
+            None if has_arrow && !walked.is_empty() => {
+                return not_found(format!("`{subject}` is a `{ty}` and no pointer; write `.` to step into it"));
+            }
+            None if self.at_static.is_some() => self.record(walked),
+            None => {}
+        }
+        Ok(rest)
+    }
+
+    /// Follows the index that `rest` starts with, into an array or from a pointer.
+    fn index<'p>(&mut self, rest: &'p str, walked: &str, subject: &str) -> Result<&'p str> {
+        let unclosed = || Error::new(ErrorKind::InvalidRequest, format!("the `[` after `{subject}` is not closed"));
+        let (digits, rest) = rest.split_once(']').ok_or_else(unclosed)?;
+        let index = number::parse(digits)?;
+        match self.target().filter(|(target, _)| target.size().is_some() || why_undefined(*target).is_some()) {
+            Some((target, _)) if matches!(self.here.ty.storage().shape(), Shape::Pointer { kind: PointerKind::Raw, .. }) => {
+                self.enter(target, walked);
+                self.here = self.here.nth(target, index);
+            }
+            _ => {
+                if self.at_static.is_some() {
+                    self.record(walked);
+                }
+                let is_beyond;
+                (self.here, is_beyond) = self.here.element(index, subject)?;
+                self.is_beyond_array |= is_beyond;
+            }
+        }
+        Ok(rest)
+    }
+
+    /// Steps to the member that `rest` starts with.
+    fn member<'p>(&mut self, rest: &'p str, subject: &str) -> Result<&'p str> {
+        self.language = self.here.ty.definition().map_or(self.language, Definition::language);
+        let (reached, rest) = self.here.member(rest, subject, &mut self.budget)?;
+        match reached {
+            Reached::Inside(inside) => self.here = inside,
+            Reached::Static(member) => {
+                (self.here, self.at_static) = (Subobject::new(member.ty()), Some(member));
+                self.address = address_of(member);
+            }
+        }
+        Ok(rest)
+    }
+}
+
+/// The address of the global variable that holds a static field.
+pub(super) fn address_of(member: Member<'_>) -> Option<u64> {
+    let owner = member.owner().definition()?;
+    let is_it = |name: &[u8]| {
+        let between = name.strip_prefix(owner.name_bytes()).and_then(|rest| rest.strip_suffix(member.name_bytes()));
+        matches!(between, Some(b"::" | b"."))
     };
-    Ok(Subobject {
-        ty: step.ty(),
-        offset,
-        via: Some((step, owner)),
-        whole: step.is_base().then_some((whole, whole_offset)),
-    })
+    let mut found = owner.graph().globals().filter(|global| is_it(global.name_bytes()));
+    found.next().filter(|_| found.next().is_none())?.address()
 }

@@ -2,43 +2,43 @@
 
 use std::borrow::Cow;
 
-use crate::graph::{Binding, Definition, Member, MemberFlags, Type};
+use crate::graph::{Binding, Definition, Member, MemberFlags, Type, Variant};
 use crate::{Error, ErrorKind, Result, limits};
 
 /// One step down from a type: a member, or a variant of a Rust enum.
 #[derive(Clone, Copy)]
 pub(super) enum Step<'g> {
     Member(Member<'g>),
-    Variant(Definition<'g>, usize),
+    Variant(Variant<'g>),
 }
 
 impl<'g> Step<'g> {
-    pub(super) fn all(owner: Definition<'g>) -> impl Iterator<Item = Self> {
-        let variants = owner.details().variants.len();
+    pub(super) fn all(owner: Definition<'g>) -> impl Iterator<Item = Self> + Clone {
+        let variants = owner.variants().len();
         let counts = move |member: &Member<'_>| {
             member.kind().is_placed() && (variants == 0 || member.flags().contains(MemberFlags::TAG))
         };
-        owner.members().filter(counts).map(Self::Member).chain((0..variants).map(move |at| Self::Variant(owner, at)))
+        owner.members().filter(counts).map(Self::Member).chain(owner.variants().map(Self::Variant))
     }
 
     pub(super) fn member(self) -> Option<Member<'g>> {
         match self {
             Self::Member(member) => Some(member),
-            Self::Variant(..) => None,
+            Self::Variant(_) => None,
         }
     }
 
     pub(super) fn label(self) -> Cow<'g, str> {
         match self {
             Self::Member(member) => member.label(),
-            Self::Variant(owner, at) => owner.graph().text(owner.details().variants[at].name),
+            Self::Variant(variant) => variant.name(),
         }
     }
 
     pub(super) fn ty(self) -> Type<'g> {
         match self {
             Self::Member(member) => member.ty(),
-            Self::Variant(owner, at) => owner.graph().get(owner.details().variants[at].payload),
+            Self::Variant(variant) => variant.payload(),
         }
     }
 
