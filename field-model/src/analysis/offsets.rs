@@ -100,11 +100,12 @@ impl Offsets {
         let mut problems = Vec::new();
         for (column, member) in self.members.iter().enumerate() {
             let cells = || self.builds.iter().map(|build| (build.file.display(), &build.cells[column]));
-            if let Some((_, Cell::Absent(why))) = cells().next_back()
-                && cells().all(|(_, cell)| matches!(cell, Cell::Absent(_)))
-            {
-                problems.push(format!("no build has `{member}`: {why}"));
-            }
+            let absent = cells().map(|(_, cell)| if let Cell::Absent(why) = cell { Some(why) } else { None });
+            // A build that has the type tells most about the member.
+            let why = absent
+                .collect::<Option<Vec<_>>>()
+                .and_then(|all| all.into_iter().min_by_key(|why| why.starts_with("no type")));
+            problems.extend(why.map(|why| format!("no build has `{member}`: {why}")));
             problems.extend(cells().filter_map(|(file, cell)| match cell {
                 Cell::Unknown(why) => Some(format!("{file}: `{member}` is unknown: {why}")),
                 _ => None,
@@ -119,7 +120,8 @@ fn cell(finders: &[Finder<'_>; 1], member: &str) -> Cell {
         Some(name) => lookup_in(finders, name).map(|found| size(name, &found)),
         None => locate_path(finders, member).map(|answer| {
             let hops = answer.all();
-            let is_variable = |hop: &Location<'_>| hop.occupant == Occupant::Static || answer.starts_in_global && hop.hop == 0;
+            let is_variable =
+                |hop: &Location<'_>| hop.occupant == Occupant::Static || answer.starts_in_global && hop.hop == 0;
             if hops.iter().any(|hop| is_variable(hop) && hop.address.is_none()) {
                 return Cell::Unknown("the file gives the variable no address".to_owned());
             }
@@ -140,7 +142,9 @@ fn cell(finders: &[Finder<'_>; 1], member: &str) -> Cell {
 fn size(name: &str, found: &[Named<'_>]) -> Cell {
     let first = found[0].ty();
     match first.size() {
-        size if found.iter().any(|other| other.ty().size() != size) => Cell::Unknown(ambiguity(name, found.iter().copied())),
+        size if found.iter().any(|other| other.ty().size() != size) => {
+            Cell::Unknown(ambiguity(name, found.iter().copied()))
+        }
         Some(size) => Cell::Known { offsets: vec![size], bits: None },
         None => {
             let reason = first.definition().and_then(|definition| definition.placement().reason());

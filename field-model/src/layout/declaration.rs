@@ -1,7 +1,5 @@
 //! The declarations of types and members, in the language that they were written in.
 
-use std::borrow::Cow;
-
 use crate::graph::{Access, Binding, Definition, Global, GlobalKind, Kind, Language, Member, MemberFlags, MemberKind};
 use crate::graph::{Shape, Type, TypeFlags, Typedef};
 use crate::names::query::short_name;

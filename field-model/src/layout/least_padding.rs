@@ -45,5 +45,5 @@ impl<'g> Definition<'g> {
 }
 
 fn spanning(member: Member<'_>, start: u64, end: u64) -> Placed<'_> {
-    Placed { member, start, end }
+    Placed { member, start, end, unit: None }
 }

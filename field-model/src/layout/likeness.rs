@@ -4,8 +4,8 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
+use foldhash::HashMap;
 use foldhash::quality::RandomState;
-use foldhash::{HashMap, HashSet};
 
 use super::order::dependency_order;
 use crate::graph::{Definition, Kind, MemberKind, Type};
@@ -25,6 +25,11 @@ impl<'g> Likeness<'g> {
         Self::first_of_each(types.into_iter().collect(), |_, _| false)
     }
 
+    /// As [`Self::distinct`], but the unnamed types of one graph all stay, as nothing says that two are one.
+    pub(crate) fn once_each(types: impl IntoIterator<Item = Definition<'g>>) -> Vec<Definition<'g>> {
+        Self::first_of_each(types.into_iter().collect(), |a, b| a.is_unnamed() && std::ptr::eq(a.graph(), b.graph()))
+    }
+
     /// `types` without those that are the same as one of an earlier graph.
     pub(crate) fn once_across_graphs(types: impl IntoIterator<Item = Definition<'g>>) -> Vec<Definition<'g>> {
         let types: Vec<_> = types.into_iter().collect();
@@ -36,19 +41,21 @@ impl<'g> Likeness<'g> {
         mut types: Vec<Definition<'g>>,
         stays_beside: impl Fn(Definition<'g>, Definition<'g>) -> bool,
     ) -> Vec<Definition<'g>> {
+        let mut namesakes = HashMap::<_, usize>::default();
+        types.iter().for_each(|ty| *namesakes.entry(ty.name_bytes()).or_default() += 1);
+        let mut by_graph = HashMap::<_, Vec<_>>::default();
+        for &ty in types.iter().filter(|ty| namesakes[ty.name_bytes()] > 1) {
+            by_graph.entry(std::ptr::from_ref(ty.graph())).or_default().push(ty);
+        }
         let mut this = Self::default();
-        let mut graphs = HashSet::default();
-        for graph in types.iter().map(|ty| ty.graph()).filter(|&graph| graphs.insert(std::ptr::from_ref(graph))) {
-            let roots = types.iter().copied().filter(|ty| std::ptr::eq(ty.graph(), graph));
-            for definition in dependency_order(roots).types {
-                let number = this.number(definition);
-                this.known.insert(definition, number);
-            }
+        for definition in by_graph.into_values().flat_map(|roots| dependency_order(roots).types) {
+            let number = this.number(definition);
+            this.known.insert(definition, number);
         }
         let mut first = HashMap::default();
         types.retain(|&ty| {
             let Some(&number) = this.known.get(&ty) else { return true };
-            let first = *first.entry(number).or_insert(ty);
+            let first = *first.entry((ty.name_bytes(), number)).or_insert(ty);
             first == ty || stays_beside(first, ty)
         });
         types
@@ -59,13 +66,15 @@ impl<'g> Likeness<'g> {
         let mut hasher = self.state.build_hasher();
         // C has no classes.
         let kind = if definition.kind() == Kind::Class { Kind::Struct } else { definition.kind() };
-        (common_spelling(definition.ty()), kind, definition.size(), definition.incomplete().is_some()).hash(&mut hasher);
+        (common_spelling(definition.ty()), kind, definition.size(), definition.incomplete().is_some())
+            .hash(&mut hasher);
         for member in definition.members() {
             if member.kind().is_placed() || member.kind() == MemberKind::Enumerator || member.slot().is_some() {
                 (member.kind(), member.name_bytes(), member.offset(), member.size(), member.bits()).hash(&mut hasher);
                 let held = member.ty().innermost().definition().filter(|_| member.kind().is_placed());
                 let value = member.value().map(|value| value.to_string());
-                (common_spelling(member.ty()), held.map(|held| self.known.get(&held)), member.slot(), value).hash(&mut hasher);
+                (common_spelling(member.ty()), held.map(|held| self.known.get(&held)), member.slot(), value)
+                    .hash(&mut hasher);
             }
         }
         hasher.finish()

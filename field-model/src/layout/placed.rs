@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::graph::{ByteOrder, Definition, Member};
+use crate::graph::{Binding, ByteOrder, Definition, Member, Shape};
 use crate::{Error, ErrorKind, Result};
 
 /// A member that takes the bytes from `start` up to `end`.
@@ -28,7 +28,7 @@ impl<'g> Placed<'g> {
     }
 
     /// The bits of a bit field, counted from the start of its owner in the order in which a compiler hands them out.
-    pub(super) fn bits(&self) -> Option<Range<u128>> {
+    pub(crate) fn bits(&self) -> Option<Range<u128>> {
         let bits = self.member.bits()?;
         let within = self.in_other_order(bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width));
         let unit = 8 * u128::from(self.offset());
@@ -48,11 +48,22 @@ impl<'g> Placed<'g> {
     /// As [`Self::new`], for a member that is stored in an instance. The error says what is unknown.
     pub(crate) fn explained(member: Member<'g>) -> Result<Self, String> {
         Self::new(member).ok_or_else(|| match (member.unknown(), member.offset()) {
-            (Some(why), _) => format!("the place of `{}` is unknown: {why}", member.label()),
+            (Some(why), _) => format!("the offset of `{}` is unknown: {why}", member.label()),
+            (None, Some(_)) if is_only_declared(member) => format!(
+                "`{}` is only declared, so its size is unknown; with clang, compile with -fstandalone-debug, and with \
+                 GCC, with -femit-class-debug-always",
+                member.ty().innermost()
+            ),
             (None, Some(_)) => format!("the size of `{}`, a `{}`, is unknown", member.label(), member.ty()),
             (None, None) => format!("the offset of `{}` is unknown", member.label()),
         })
     }
+}
+
+/// Compilers leave out the definition of a class whose constructor or first virtual method is in another file.
+fn is_only_declared(member: Member<'_>) -> bool {
+    member.owner().graph().binding() == Binding::Offset
+        && matches!(member.ty().innermost().shape(), Shape::Declared { .. })
 }
 
 impl<'g> Definition<'g> {

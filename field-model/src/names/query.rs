@@ -78,11 +78,6 @@ impl<'a> Query<'a> {
         self.fit(name).is_some()
     }
 
-    /// Whether it spells out `name`, and does not merely match it as a glob.
-    pub(crate) fn spells(&self, name: &str) -> bool {
-        self.fit(name).is_some_and(|fit| fit != Fit::Glob)
-    }
-
     /// A Rust type answers both to its recorded name and to the one in its source.
     pub(super) fn fit(&self, name: &str) -> Option<Fit> {
         let as_written = self.fit_as_written(name);

@@ -150,14 +150,12 @@ impl<'g> Definition<'g> {
     /// Whether rustc made it only to describe something else to debuggers: a variant of an enum, a state of a future,
     /// a wrapper around one of those, or a vtable. No Rust source can name such a type.
     pub fn is_debugger_helper(self) -> bool {
-        if self.language() != Language::Rust {
-            return false;
-        }
         let name = self.name();
-        self.flags().contains(TypeFlags::NESTED)
-            || name.starts_with(ENUM_PREFIX) && last_segment(&name).len() < name.len()
-            || name.ends_with("::vtable_type$")
-            || name.ends_with("::{vtable_type}")
+        name.starts_with(ENUM_PREFIX) && last_segment(&name).len() < name.len()
+            || self.language() == Language::Rust
+                && (self.flags().contains(TypeFlags::NESTED)
+                    || name.ends_with("::vtable_type$")
+                    || name.ends_with("::{vtable_type}"))
     }
 }
 

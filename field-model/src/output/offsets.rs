@@ -69,7 +69,9 @@ impl Offsets {
                 match cell {
                     Cell::Known { offsets, bits: field } => {
                         value = if let [only] = offsets[..] { json!(only) } else { json!(offsets) };
-                        bits.extend(field.map(|it| (member.clone(), json!({"bit_offset": it.offset, "bit_size": it.width}))));
+                        bits.extend(
+                            field.map(|it| (member.clone(), json!({"bit_offset": it.offset, "bit_size": it.width}))),
+                        );
                     }
                     Cell::Unknown(why) => _ = unknown.insert(member.clone(), json!(why)),
                     Cell::Absent(_) => {}

@@ -8,7 +8,7 @@ const TRICKY: &str = "fixtures/codeview/tricky.pdb";
 const SAMPLE: &str = "fixtures/codeview/sample.pdb";
 const MANAGED: &str = "fixtures/dotnet/Tricky.dll";
 
-fn column(rows: &Value, keys: &[&str]) -> Vec<String> {
+pub(crate) fn column(rows: &Value, keys: &[&str]) -> Vec<String> {
     let cell = |row: &Value, key| row[key].as_str().map_or_else(|| row[key].to_string(), str::to_owned);
     rows.as_array()
         .unwrap()
@@ -69,7 +69,7 @@ fn a_wrong_question_says_what_is_wrong() {
     run(["at", TRICKY, "Grid", "cells[3]"]).exits(1).complains("`cells` has 3 elements");
     run(["at", TRICKY, "Grid", "cell"]).exits(1).complains("did you mean `cells`?");
     run(["at", SAMPLE, "Player", "weapon.count"]).exits(1).complains("whose target lies elsewhere");
-    run(["at", TRICKY, "Grid", "12q"]).exits(2).complains("not an offset");
+    run(["at", TRICKY, "Grid", "12q"]).exits(2).complains("is not a number");
     run(["at", TRICKY, "Twin", "0"]).exits(2).complains("`Twin` names 2 types");
     run(["at", "fixtures/nano/v2/App.pe", "Oven", "0"]).exits(2).complains("has a slot and no offset");
     run(["at", MANAGED, "Box", "0"]).exits(2).complains("is unknown");
@@ -83,7 +83,8 @@ fn holes_ranks_and_filters() {
             &["name", "waste", "saves"],
         )
     };
-    assert_eq!(ranked(&["--top", "2"]), ["Line 63 0", "Loose 17 16"]);
+    assert_eq!(ranked(&["--top", "2", "--sort", "waste"]), ["Line 63 0", "Loose 17 16"]);
+    assert_eq!(ranked(&["L*", "--top", "2"]), ["Loose 17 16", "Line 63 0"]);
     assert_eq!(ranked(&["L*", "--exclude", "line", "--exclude", "Left"]), ["Loose 17 16"]);
     assert_eq!(ranked(&["L*", "--min-size", "41"]), ["Line 63 0"]);
     run(["holes", MANAGED]).exits(0).prints("not ranked, as the layout is unknown");

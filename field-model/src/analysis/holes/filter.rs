@@ -100,7 +100,7 @@ impl HoleFilter {
             chosen.only_declared.sort();
             chosen.only_declared.dedup();
         }
-        chosen.types = Likeness::once_across_graphs(chosen.types);
+        chosen.types = Likeness::once_each(chosen.types);
         chosen
     }
 }

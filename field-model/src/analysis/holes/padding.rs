@@ -68,7 +68,7 @@ impl Graph {
 }
 
 impl<'g> Holes<'g> {
-    /// Ranks the types of `graphs` by what reordering would save. A type that several graphs hold alike counts once.
+    /// Ranks the types of `graphs` by what reordering would save. A type that is recorded several times counts once.
     pub fn of(graphs: &'g [Graph], filter: &HoleFilter) -> Self {
         let variants = |graph: &'g Graph| graph.variant_types().into_iter().filter_map(|id| graph.definition(id));
         let variants: HashSet<_> = graphs.iter().flat_map(variants).collect();

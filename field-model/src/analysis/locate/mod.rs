@@ -9,6 +9,6 @@ mod step;
 mod subobject;
 
 pub use location::{Location, Locations, Occupant};
+pub(crate) use question::locate_path;
 pub use shape::MemberAt;
 pub(crate) use shape::ShapeSearch;
-pub(crate) use question::locate_path;

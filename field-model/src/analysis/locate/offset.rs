@@ -25,7 +25,12 @@ impl<'g> Definition<'g> {
     /// Every member path that covers the byte at `offset`: through bases, array elements and each arm of each union.
     /// An offset past the end is an error, unless the type ends in an array of no elements or of one.
     pub fn at(self, offset: u64) -> Result<Locations<'g>> {
-        Ok(Locations { question: offset.to_string(), starts_in_global: false, asked: Some(offset), found: find(self.ty(), offset, "")? })
+        Ok(Locations {
+            question: offset.to_string(),
+            starts_in_global: false,
+            asked: Some(offset),
+            found: find(self.ty(), offset, "")?,
+        })
     }
 }
 
@@ -45,12 +50,15 @@ pub(super) fn find<'g>(root: Type<'g>, offset: u64, prefix: &str) -> Result<Vec<
     if search.found.iter().any(|found| found.occupant == Occupant::Member && !found.is_beyond_array) {
         search.found.retain(|found| !found.is_beyond_array);
     }
-    if search.found.is_empty() {
-        let size = counted(root.size().unwrap_or(0), "byte");
-        let message = format!("offset {offset} ({offset:#x}) is past the end of `{root}`, which has {size}");
-        return Err(Error::new(ErrorKind::NotFound, message));
-    }
-    Ok(search.found)
+    if search.found.is_empty() { Err(past_the_end(root, offset)) } else { Ok(search.found) }
+}
+
+pub(super) fn past_the_end(root: Type<'_>, offset: u64) -> Error {
+    let size = counted(root.size().unwrap_or(0), "byte");
+    Error::new(
+        ErrorKind::NotFound,
+        format!("offset {offset} ({offset:#x}) is past the end of `{root}`, which has {size}"),
+    )
 }
 
 struct Search<'g> {
@@ -147,12 +155,16 @@ impl<'g> Search<'g> {
                 }
                 members.extend(tags);
             }
-            Some(_) if members.is_empty() => return _ = self.report(pending, Occupant::Member, owner.ty(), start, size),
+            Some(_) if members.is_empty() => {
+                self.report(pending, Occupant::Member, owner.ty(), start, size);
+                return;
+            }
             _ => {}
         }
         let size = size.unwrap_or(0);
         let padding = Padding::of(size, &members);
-        let gaps = padding.holes.iter().map(|hole| (hole.offset, hole.size)).chain([(size - padding.tail, padding.tail)]);
+        let gaps =
+            padding.holes.iter().map(|hole| (hole.offset, hole.size)).chain([(size - padding.tail, padding.tail)]);
         // A byte in no gap is an unused part of a bit field's unit.
         let (offset, size) =
             gaps.into_iter().find(|&(offset, size)| offset <= within && within - offset < size).unwrap_or((within, 1));
@@ -169,7 +181,8 @@ impl<'g> Search<'g> {
     ) -> &mut Location<'g> {
         self.text += self.path.len() + size_of::<Location<'_>>();
         let found = Location::new(&self.path, occupant, ty, offset, size);
-        let language = pending.step.map(|(_, owner)| owner).or(ty.definition()).map_or(found.language, Definition::language);
+        let language =
+            pending.step.map(|(_, owner)| owner).or(ty.definition()).map_or(found.language, Definition::language);
         self.found.push_mut(Location { is_beyond_array: pending.is_beyond, language, ..found })
     }
 }
@@ -181,11 +194,8 @@ pub(super) fn is_open_array(ty: Type<'_>) -> bool {
 
 /// Whether `step` holds the byte that is `distance` from its start.
 fn covers(step: Step<'_>, distance: u64) -> bool {
-    match step.member().and_then(Member::bits) {
-        Some(bits) => {
-            let (first, end) = (u64::from(bits.offset), u64::from(bits.offset) + u64::from(bits.width));
-            (first / 8..end.div_ceil(8)).contains(&distance)
-        }
+    match step.member().and_then(Placed::new).and_then(|placed| Some((u128::from(placed.start), placed.bits()?))) {
+        Some((start, bits)) => (bits.start / 8..bits.end.div_ceil(8)).contains(&(start + u128::from(distance))),
         None => step.size().is_some_and(|size| distance < size),
     }
 }

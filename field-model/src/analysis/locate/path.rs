@@ -110,6 +110,10 @@ impl<'g> Walk<'g> {
             return Err(Error::new(ErrorKind::UnknownLayout, why));
         }
         let (hop, address) = (self.found.len(), self.address);
+        // Another variable follows a global one, so no array goes on past its end.
+        if address.is_some() && self.here.ty.size().is_some_and(|size| size > 0 && offset >= size) {
+            return Err(offset::past_the_end(self.here.ty, offset));
+        }
         self.found.extend(offset::find(self.here.ty, offset, prefix)?.into_iter().map(|found| Location {
             hop,
             address: address.and_then(|address| address.checked_add(found.offset)),
@@ -122,7 +126,9 @@ impl<'g> Walk<'g> {
     fn target(&self) -> Option<(Type<'g>, bool)> {
         match self.here.ty.storage().shape() {
             Shape::Pointer { kind: PointerKind::Member, .. } => None,
-            Shape::Pointer { target, kind, .. } => Some((target, kind != PointerKind::Raw || self.language == Language::Rust)),
+            Shape::Pointer { target, kind, .. } => {
+                Some((target, kind != PointerKind::Raw || self.language == Language::Rust))
+            }
             _ => None,
         }
     }
@@ -144,7 +150,9 @@ impl<'g> Walk<'g> {
         match self.target() {
             Some((target, follows_dot)) if has_arrow || follows_dot || walked.is_empty() => self.enter(target, walked),
             Some(_) => {
-                return not_found(format!("`{subject}` is a `{ty}`, whose target lies elsewhere; write `{subject}->{rest}`"));
+                return not_found(format!(
+                    "`{subject}` is a `{ty}`, whose target lies elsewhere; write `{subject}->{rest}`"
+                ));
             }
             None if has_arrow && !walked.is_empty() => {
                 return not_found(format!("`{subject}` is a `{ty}` and no pointer; write `.` to step into it"));
@@ -161,7 +169,9 @@ impl<'g> Walk<'g> {
         let (digits, rest) = rest.split_once(']').ok_or_else(unclosed)?;
         let index = number::parse(digits)?;
         match self.target().filter(|(target, _)| target.size().is_some() || why_undefined(*target).is_some()) {
-            Some((target, _)) if matches!(self.here.ty.storage().shape(), Shape::Pointer { kind: PointerKind::Raw, .. }) => {
+            Some((target, _))
+                if matches!(self.here.ty.storage().shape(), Shape::Pointer { kind: PointerKind::Raw, .. }) =>
+            {
                 self.enter(target, walked);
                 self.here = self.here.nth(target, index);
             }

@@ -52,7 +52,11 @@ impl File {
         let finders = [graph.finder()];
         let names_something = |path: &str| splits(path).any(|(name, _)| !finders[0].all_named(name).is_empty());
         let is_enough = |path: &str| names_something(path) && !needs_more(locate_path(&finders, path));
-        if paths.iter().map(AsRef::as_ref).all(is_enough) || !graph.answers.is_empty() { Ok(graph) } else { self.graph() }
+        if paths.iter().map(AsRef::as_ref).all(is_enough) || !graph.answers.is_empty() {
+            Ok(graph)
+        } else {
+            self.graph()
+        }
     }
 }
 
@@ -154,7 +158,8 @@ fn one_answer<'g>(
     let graph = found[0].ty().graph();
     Err(match found.iter().map(|named| named.ty().graph()).find(|&other| !std::ptr::eq(other, graph)) {
         Some(_) => {
-            let message = format!("the files give different answers for `{name}`; name one, or compare them with `offsets`");
+            let message =
+                format!("the files give different answers for `{name}`; name one, or compare them with `offsets`");
             Error::new(ErrorKind::InvalidRequest, message)
         }
         None => Error::in_file(ErrorKind::InvalidRequest, graph.path(), ambiguity(name, found.iter().copied())),

@@ -54,13 +54,20 @@ impl<'g> Subobject<'g> {
             Shape::Array { count: Some(count @ 2..), .. } if index >= count => {
                 not_found(format!("`{subject}` has {count} elements, so none has the index {index}"))
             }
-            Shape::Array { element, count } => Ok((self.nth(element, index), count.is_some_and(|count| index >= count))),
+            Shape::Array { element, count } => {
+                Ok((self.nth(element, index), count.is_some_and(|count| index >= count)))
+            }
             _ => not_found(format!("`{subject}` is a `{}`, which holds no elements in place", self.ty)),
         }
     }
 
     /// Looks for the member that `rest` starts with, in its type and then in the bases of that.
-    pub(super) fn member<'p>(self, rest: &'p str, subject: &str, budget: &mut Budget<'g>) -> Result<(Reached<'g>, &'p str)> {
+    pub(super) fn member<'p>(
+        self,
+        rest: &'p str,
+        subject: &str,
+        budget: &mut Budget<'g>,
+    ) -> Result<(Reached<'g>, &'p str)> {
         let (mut waiting, mut seen) = (vec![self], HashSet::default());
         let (mut found, mut names, mut unread) = (Vec::new(), Vec::new(), None);
         while let Some(here) = waiting.pop() {
@@ -98,7 +105,9 @@ impl<'g> Subobject<'g> {
             Reached::Static(member) => Err(member),
         };
         let (kind, message) = match (&found[..], unread) {
-            ([first, others @ ..], _) if others.iter().all(|other| place(&other.0) == place(&first.0)) => return Ok(*first),
+            ([first, others @ ..], _) if others.iter().all(|other| place(&other.0) == place(&first.0)) => {
+                return Ok(*first);
+            }
             ([_, ..], _) => {
                 (ErrorKind::InvalidRequest, format!("several bases of `{subject}` have `{name}`; write `Base::{name}`"))
             }
@@ -115,7 +124,9 @@ impl<'g> Subobject<'g> {
 /// Why the members of `ty` are not known, if it may have some.
 pub(super) fn why_undefined(ty: Type<'_>) -> Option<String> {
     match ty.storage().shape() {
-        Shape::Declared { .. } | Shape::Instance { .. } => Some(format!("`{}` is not defined in this file", ty.storage())),
+        Shape::Declared { .. } | Shape::Instance { .. } => {
+            Some(format!("`{}` is not defined in this file", ty.storage()))
+        }
         Shape::Unknown { reason } => Some(reason.into_owned()),
         _ => None,
     }
