@@ -6,18 +6,36 @@ use std::io::Write;
 use serde::Serialize;
 
 use super::json::write_json;
-use super::text::{SHOWN, write_list};
-use crate::analysis::diff::{Change, ChangeKind, Consequence, Diff, NotCompared, Property, Reach, TypeDiff};
+use super::text::{SHOWN, write_first};
+use crate::analysis::diff::{Change, ChangeKind, Consequence, Diff, LeftOut, NotCompared, Property, Radix, Reach, TypeDiff};
 use crate::graph::{Binding, Definition, Kind, Member, MemberKind};
 use crate::text::counted;
 use crate::{Printable, Result};
 
+#[derive(Clone, Copy)]
+struct Style {
+    radix: Radix,
+    /// How many items of a list are written.
+    shown: usize,
+}
+
 impl Diff<'_> {
     /// Writes each changed type with its changes, then the types that were removed, added and not compared, then a
     /// summary line.
+    ///
+    /// Long lists are cut short.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        self.write_styled(Style { radix: self.radix, shown: SHOWN }, out)
+    }
+
+    /// As [`write_text`](Self::write_text), with every consequence and every type that was reached or not compared.
+    pub fn write_full_text(&self, out: &mut dyn Write) -> Result<()> {
+        self.write_styled(Style { radix: self.radix, shown: usize::MAX }, out)
+    }
+
+    fn write_styled(&self, style: Style, out: &mut dyn Write) -> Result<()> {
         let (changed, whole): (Vec<_>, Vec<_>) = self.types().iter().partition(|ty| ty.old.and(ty.new).is_some());
-        changed.into_iter().try_for_each(|ty| write_type(ty, out))?;
+        changed.into_iter().try_for_each(|ty| write_type(ty, style, out))?;
         // A PDB gains and loses hundreds of types with one `#include`, so each gets one line.
         let removed = if self.new.binding() == Binding::Slot && self.old.binding() != Binding::Slot {
             "types dropped"
@@ -31,12 +49,13 @@ impl Diff<'_> {
                 for (ty, change) in listed.flat_map(|ty| ty.changes.iter().map(move |change| (ty, change))) {
                     let remark = change.message.split_once("; ").map(|(_, remark)| format!(" ({remark})"));
                     let (kind, name) = (ty.latest().kind(), Printable(&ty.name));
-                    write_change(change, format_args!("{kind} {name}{}", remark.unwrap_or_default()), out)?;
+                    write_change(change, format_args!("{kind} {name}{}", remark.unwrap_or_default()), style, out)?;
                 }
                 writeln!(out)?;
             }
         }
-        write_list("layout not compared", self.not_compared().iter().map(|it| (&it.name, &it.reason)), out)?;
+        let unknown = self.not_compared().iter().map(|it| (&it.name, &it.reason));
+        write_first("layout not compared", unknown, style.shown, out)?;
         Ok(writeln!(out, "{}", self.summary())?)
     }
 
@@ -54,20 +73,27 @@ impl Diff<'_> {
         if !self.not_compared().is_empty() {
             summary += &format!("; {} not compared", count(self.not_compared().len(), "layout"));
         }
+        let LeftOut { generated, filtered } = self.left_out();
+        if generated > 0 {
+            summary += &format!("; {} left out", count(generated, "compiler-generated type"));
+        }
+        if filtered > 0 {
+            summary += &format!("; {} from other sources left out", count(filtered, "type"));
+        }
         summary
     }
 }
 
-fn write_type(ty: &TypeDiff<'_>, out: &mut dyn Write) -> Result<()> {
+fn write_type(ty: &TypeDiff<'_>, style: Style, out: &mut dyn Write) -> Result<()> {
     writeln!(out, "{} {}", ty.latest().kind(), Printable(&ty.name))?;
     for change in &ty.changes {
-        write_change(change, format_args!("{}", Printable(&change.message)), out)?;
+        write_change(change, format_args!("{}", Printable(&change.message)), style, out)?;
     }
-    for (position, reach) in ty.reaches.iter().take(SHOWN).enumerate() {
+    for (position, reach) in ty.reaches.iter().take(style.shown).enumerate() {
         let label = if position == 0 { "reaches" } else { "" };
-        writeln!(out, "  {label:<10}  {}{}", Printable(&reach.name), effect(reach))?;
+        writeln!(out, "  {label:<10}  {}{}", Printable(&reach.name), effect(reach, style.radix))?;
     }
-    match ty.reaches.len().saturating_sub(SHOWN) {
+    match ty.reaches.len().saturating_sub(style.shown) {
         0 if !ty.reaches_more => {}
         0 => writeln!(out, "{:14}and perhaps more", "")?,
         more => writeln!(out, "{:14}and {}{more} more", "", if ty.reaches_more { "at least " } else { "" })?,
@@ -75,23 +101,23 @@ fn write_type(ty: &TypeDiff<'_>, out: &mut dyn Write) -> Result<()> {
     Ok(writeln!(out)?)
 }
 
-fn write_change(change: &Change<'_>, words: std::fmt::Arguments<'_>, out: &mut dyn Write) -> Result<()> {
+fn write_change(change: &Change<'_>, words: std::fmt::Arguments<'_>, style: Style, out: &mut dyn Write) -> Result<()> {
     let class = if change.breaking { "breaking" } else { "compatible" };
     writeln!(out, "  {class:<10}  {words}")?;
     // The type's own size comes last, and matters most.
     let (members, whole): (Vec<Consequence<'_>>, Vec<_>) = change.consequences.iter().partition(|c| c.member.is_some());
-    let shown = members.iter().take(SHOWN).map(ToString::to_string);
-    let more = (members.len() > SHOWN).then(|| format!("and {} more", members.len() - SHOWN));
-    for line in shown.chain(more).chain(whole.iter().map(ToString::to_string)) {
+    let shown = members.iter().take(style.shown).map(|it| it.in_words(style.radix));
+    let more = (members.len() > style.shown).then(|| format!("and {} more", members.len() - style.shown));
+    for line in shown.chain(more).chain(whole.iter().map(|it| it.in_words(style.radix))) {
         writeln!(out, "{:16}{line}", "")?;
     }
     Ok(())
 }
 
-fn effect(reach: &Reach<'_>) -> String {
+fn effect(reach: &Reach<'_>, radix: Radix) -> String {
     let sizes = reach.old.size().zip(reach.new.size()).filter(|(old, new)| old != new);
     let moved = (reach.moved > 0).then(|| format!("{} moved", counted(reach.moved as u64, "member")));
-    let effects: Vec<_> = sizes.map(|(old, new)| format!("size {old} -> {new}")).into_iter().chain(moved).collect();
+    let effects: Vec<_> = sizes.map(|(old, new)| radix.sizes(old, new)).into_iter().chain(moved).collect();
     if effects.is_empty() { String::new() } else { format!(" ({})", effects.join(", ")) }
 }
 
@@ -103,6 +129,9 @@ struct Report<'a> {
     warnings: Vec<&'a str>,
     types: Vec<Type<'a>>,
     not_compared: &'a [NotCompared],
+    missed: &'a [NotCompared],
+    left_out: LeftOut,
+    passes: bool,
 }
 
 #[derive(Serialize)]
@@ -160,7 +189,8 @@ impl Diff<'_> {
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         let ((breaking, compatible), types) = (self.counts(), self.types().iter().map(ty).collect());
         let (unchanged, warnings, not_compared) = (self.unchanged(), self.warnings().collect(), self.not_compared());
-        write_json(&Report { breaking, compatible, unchanged, warnings, types, not_compared }, out)
+        let (missed, left_out, passes) = (self.missed(), self.left_out(), self.passes());
+        write_json(&Report { breaking, compatible, unchanged, warnings, types, not_compared, missed, left_out, passes }, out)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use field_model::Graph;
+use field_model::analysis::diff::DiffOptions;
 
 use crate::failure::{Outcome, Result};
 use crate::options::Opening;
@@ -10,7 +11,7 @@ use crate::session::{Session, warn_of};
 
 /// Report which layouts changed, and which changes break the ABI
 #[derive(clap::Args)]
-#[command(after_help = "Exits with 1 if a change is breaking.
+#[command(after_help = "Exits with 1 if a change is breaking, or if a type that was named could not be compared.
 
 Examples:
   fieldmodel diff v1/game.pdb v2/game.pdb
@@ -27,6 +28,18 @@ pub(crate) struct Arguments {
     /// Only these types, and what they hold by value: full names, short names or globs
     #[arg(value_name = "TYPE")]
     types: Vec<String>,
+
+    /// Exit with 1 if any chosen type could not be compared, and not only one that was named
+    #[arg(long)]
+    strict: bool,
+
+    /// Print offsets, sizes and enumerators in hexadecimal
+    #[arg(long)]
+    hex: bool,
+
+    /// Print every consequence and every type that a change reaches, and not only the first eight
+    #[arg(long)]
+    all: bool,
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
@@ -57,13 +70,15 @@ impl Arguments {
         }
         let (old, new) = (session.accept(old)?, session.accept(new)?);
 
-        let diff = if self.types.is_empty() { old.diff(&new) } else { old.diff_types(&new, &self.types)? };
+        let diff = old.diff_with(&new, &DiffOptions::new().types(&self.types).strict(self.strict).hex(self.hex))?;
         warn_of(diff.warnings());
         match self.format {
+            Form::Text if self.all => diff.write_full_text(session.out())?,
             Form::Text => diff.write_text(session.out())?,
             Form::Json => diff.write_json(session.out())?,
             Form::Html => diff.write_html(session.out())?,
         }
-        Ok(Outcome::findings_if(diff.is_breaking()))
+        warn_of(diff.omissions().iter());
+        Ok(Outcome::findings_if(!diff.passes()))
     }
 }

@@ -1,10 +1,13 @@
 //! Ties consequences to their causes across types, and finds the types that each change reaches.
 
-use super::change::{Change, ChangeKind};
+use super::change::{Change, ChangeKind, Radix};
+use super::choice::{Choice, DiffOptions};
+use super::identity::Side;
+use super::verdict::Coverage;
 use super::comparison::{Findings, generic_of};
 use super::pair::Pair;
-use super::report::{Diff, NotCompared, Reach, TypeDiff};
-use super::statics;
+use super::report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
+use super::{pairing, statics};
 use crate::graph::{Binding, Graph};
 use crate::limits;
 use crate::warnings::Warnings;
@@ -12,7 +15,10 @@ use crate::warnings::Warnings;
 /// How many members an unnamed type's path names.
 const PATH_LENGTH: usize = 8;
 
-pub(super) fn report<'g>(old: &'g Graph, new: &'g Graph, mut pairs: Vec<Pair<'g>>) -> Diff<'g> {
+pub(super) fn report<'g>([old, new]: [&'g Graph; 2], choice: &Choice<'g>, options: &DiffOptions) -> Diff<'g> {
+    let sides = [Side::new(old, new), Side::new(new, old)];
+    let (radix, warnings) = (if options.hex { Radix::Hex } else { Radix::Decimal }, warnings(&sides));
+    let (mut pairs, originals) = pairing::compare(sides, choice, radix);
     let mut holders = vec![Vec::new(); pairs.len()];
     for (at, pair) in pairs.iter().enumerate() {
         pair.holds.iter().for_each(|&held| holders[held].push(at));
@@ -20,6 +26,11 @@ pub(super) fn report<'g>(old: &'g Graph, new: &'g Graph, mut pairs: Vec<Pair<'g>
     statics::blame_shifts(&mut pairs);
     credit_generics(&mut pairs);
     report_unexplained(&mut pairs, &holders);
+    spread_unknown(&mut pairs, &holders);
+    let coverage = Coverage::new(&pairs, &originals);
+    let missed = choice.requests.iter().filter_map(|request| coverage.missed(request)).collect();
+    let left_out = LeftOut { generated: coverage.generated_left_out([old, new], choice), filtered: choice.filtered };
+    let is_idle = pairs.iter().all(|pair| pair.found.unknown.is_some());
 
     let is_changed = |pair: &Pair<'_>| !pair.found.changes.is_empty();
     let reached = above(&pairs, &holders, is_changed);
@@ -57,7 +68,21 @@ pub(super) fn report<'g>(old: &'g Graph, new: &'g Graph, mut pairs: Vec<Pair<'g>
     let unknown = |at: usize| Some(NotCompared { reason: pairs[at].found.unknown.clone()?, name: name(&pairs, at) });
     let mut not_compared: Vec<_> = (0..pairs.len()).filter_map(unknown).collect();
     not_compared.sort_by(|a, b| a.name.cmp(&b.name));
-    Diff { old, new, types, not_compared, unchanged, warnings: warnings(old, new) }
+    let strict = options.strict;
+    Diff { old, new, radix, types, not_compared, unchanged, missed, left_out, is_idle, strict, warnings }
+}
+
+/// A type is not compared in full if one that it holds was not.
+fn spread_unknown(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
+    let mut pending: Vec<_> = (0..pairs.len()).filter(|&at| pairs[at].found.unknown.is_some()).collect();
+    while let Some(at) = pending.pop() {
+        for &holder in &holders[at] {
+            if pairs[holder].found.unknown.is_none() {
+                pairs[holder].found.unknown = Some(format!("it holds `{}`, which was not compared", name(pairs, at)));
+                pending.push(holder);
+            }
+        }
+    }
 }
 
 /// What differs in an instance of a generic type follows from the changes to that type, if it has any.
@@ -157,15 +182,19 @@ fn name(pairs: &[Pair<'_>], mut at: usize) -> String {
 }
 
 /// See [`Diff::warnings`].
-fn warnings(old: &Graph, new: &Graph) -> Warnings {
+fn warnings(sides: &[Side<'_>; 2]) -> Warnings {
     fn unlike<T: PartialEq + std::fmt::Display>(what: &str, old: Option<T>, new: Option<T>) -> Option<String> {
         let (old, new) = old.zip(new).filter(|(old, new)| old != new)?;
         Some(format!("the old side's {what} is {old} and the new side's is {new}; differences may come from that"))
     }
 
+    let (old, new) = (sides[0].graph, sides[1].graph);
     let empty = [("old", old), ("new", new)].into_iter().filter(|(_, graph)| graph.types().next().is_none());
     let mut warnings: Warnings = empty.map(|(side, _)| format!("the {side} side holds no types")).collect();
     warnings.extend(match (old.binding(), new.binding()) {
+        _ if sides[0].crosses_systems => {
+            Some("the sides were built for different systems, so vtable slots are not compared".to_owned())
+        }
         (old, new) if old == new => None,
         (Binding::Offset, _) | (_, Binding::Offset) => unlike("format", Some(old.format()), Some(new.format())),
         _ => Some("an assembly has offsets and an image has slots, so only declarations are compared".to_owned()),

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use crate::Printable;
-use crate::graph::{Member, MemberKind};
+use crate::graph::{Member, MemberKind, Value};
 use crate::keyword::keywords;
 
 keywords! {
@@ -96,6 +96,14 @@ impl<'g> Consequence<'g> {
         Self { member, property, old: Some(old), new: Some(new) }
     }
 
+    /// `hp: offset 8 -> 12`, safe to print. Slots and bits are counted, so they are always decimal.
+    pub(crate) fn in_words(&self, radix: Radix) -> String {
+        let radix = if matches!(self.property, Property::Slot | Property::BitOffset) { Radix::Decimal } else { radix };
+        let subject = self.subject().map(|subject| format!("{}: ", Printable(subject))).unwrap_or_default();
+        let number = |number: Option<i128>| number.map_or("none".to_owned(), |number| radix.number(number));
+        format!("{subject}{} {} -> {}", self.property.as_str().replace('_', " "), number(self.old), number(self.new))
+    }
+
     /// What to call its member. A static field may be another type's than the change is about.
     pub(crate) fn subject(&self) -> Option<Cow<'g, str>> {
         self.member.map(|member| match member.kind() {
@@ -105,13 +113,35 @@ impl<'g> Consequence<'g> {
     }
 }
 
+/// How offsets, sizes and values are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Radix {
+    Decimal,
+    Hex,
+}
+
+impl Radix {
+    pub(crate) fn number(self, number: impl Into<i128>) -> String {
+        match (self, number.into()) {
+            (Self::Hex, number) if number < 0 => format!("-{:#x}", number.unsigned_abs()),
+            (Self::Hex, number) => format!("{number:#x}"),
+            (Self::Decimal, number) => number.to_string(),
+        }
+    }
+
+    /// `size 8 -> 12`.
+    pub(crate) fn sizes(self, old: u64, new: u64) -> String {
+        format!("size {} -> {}", self.number(old), self.number(new))
+    }
+
+    pub(super) fn value(self, value: &Value<'_>) -> String {
+        if let &Value::Integer(number) = value { self.number(number) } else { value.to_string() }
+    }
+}
+
 /// Reads as `hp: offset 8 -> 12`, and is safe to print.
 impl fmt::Display for Consequence<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(subject) = self.subject() {
-            write!(f, "{}: ", Printable(subject))?;
-        }
-        let number = |number: Option<i128>| number.map_or("none".to_owned(), |number| number.to_string());
-        write!(f, "{} {} -> {}", self.property.as_str().replace('_', " "), number(self.old), number(self.new))
+        f.write_str(&self.in_words(Radix::Decimal))
     }
 }

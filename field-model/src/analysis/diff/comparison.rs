@@ -1,6 +1,6 @@
 //! The state of comparing one old definition with one new one, and the rules that all kinds of member share.
 
-use super::change::{Change, ChangeKind, Consequence};
+use super::change::{Change, ChangeKind, Consequence, Radix};
 use super::identity::{Key, Side, hash};
 use super::position::{Span, shift, span};
 use super::steps::Item;
@@ -43,6 +43,7 @@ pub(super) struct Comparison<'a, 'g> {
     pub(super) after: &'a Side<'g>,
     pub(super) old: Definition<'g>,
     pub(super) new: Definition<'g>,
+    pub(super) radix: Radix,
     pub(super) found: Findings<'g>,
     pub(super) held: Vec<Held<'g>>,
 }
@@ -67,6 +68,11 @@ impl<'g> Comparison<'_, 'g> {
     /// Whether one side has slots and the other has offsets, as a nanoFramework image and its assembly do.
     pub(super) fn is_mixed(&self) -> bool {
         self.before.has_slots() != self.after.has_slots()
+    }
+
+    /// Whether the two sides were built for different systems, so that no code of one ever uses the other.
+    pub(super) fn crosses_systems(&self) -> bool {
+        self.before.crosses_systems
     }
 
     /// The members of both sides that `wanted` keeps, in the order that `order` gives.
@@ -120,14 +126,14 @@ impl<'g> Comparison<'_, 'g> {
 
     /// Reports nothing if the old type is incomplete, as the member may be among those that were not read.
     pub(super) fn added(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
-        let change = Change::of_type(ChangeKind::Added, breaking, format!("{} added{}", declared(member), at(member)));
+        let change = Change::of_type(ChangeKind::Added, breaking, format!("{} added{}", declared(member), at(member, self.radix)));
         self.old.incomplete().is_none().then(|| self.report(change.between(None, member)))
     }
 
     pub(super) fn removed(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
         let verb = if self.is_mixed() && self.after.has_slots() { "dropped" } else { "removed" };
         let change =
-            Change::of_type(ChangeKind::Removed, breaking, format!("{} {verb}{}", declared(member), at(member)));
+            Change::of_type(ChangeKind::Removed, breaking, format!("{} {verb}{}", declared(member), at(member, self.radix)));
         self.new.incomplete().is_none().then(|| self.report(change.between(member, None)))
     }
 
@@ -145,13 +151,13 @@ impl<'g> Comparison<'_, 'g> {
     pub(super) fn moved(&mut self, old: Member<'g>, new: Member<'g>, how: &str) -> Blame {
         let mut message = format!("{} {how}", named(new));
         if self.spans(old, new).is_some() {
-            message += &format!(" ({})", Consequence { member: None, ..shift(old, new) });
+            message += &format!(" ({})", Consequence { member: None, ..shift(old, new) }.in_words(self.radix));
         }
         self.report(Change::of_type(ChangeKind::Moved, true, message).between(old, new))
     }
 
     pub(super) fn revalued(&mut self, old: Member<'g>, new: Member<'g>) -> Blame {
-        let shown = |member: Member<'g>| member.value().map_or("unknown".to_owned(), |value| value.to_string());
+        let shown = |member: Member<'g>| member.value().map_or("unknown".to_owned(), |value| self.radix.value(&value));
         let message = format!("{} changed from {} to {}", named(new), shown(old), shown(new));
         let breaking = new.kind() == MemberKind::Enumerator || self.is_exposed(old);
         self.report(Change::of_type(ChangeKind::Value, breaking, message).between(old, new))
@@ -179,17 +185,18 @@ impl<'g> Comparison<'_, 'g> {
         if unreadable && new.kind().is_placed() {
             self.found.unknown.get_or_insert_with(|| format!("the type of `{}` could not be read", new.label()));
         }
-        if (unreadable || was.exact == is.exact) && !resized {
+        let same_bytes = was.loose == is.loose || is_void_pointer_swap(old.ty(), new.ty());
+        // Each system has its own typedefs for the same bytes.
+        if (unreadable || was.exact == is.exact || same_bytes && self.crosses_systems()) && !resized {
             return None;
         }
-        let same_bytes = was.loose == is.loose || is_void_pointer_swap(old.ty(), new.ty());
         let breaking = resized || !same_bytes || self.is_managed() && self.is_exposed(old);
         let (from, to) = (spelled(old), spelled(new));
         // An image cannot spell pointers, `volatile` or, in places, type arguments.
         let written = if self.after.has_slots() { &from } else { &to };
         let erased = self.is_mixed() && csharp::is_lost_in_image(written);
         let breaking = breaking && !erased;
-        let mut message = match from == to {
+        let mut message = match self.before.spelling(from.as_str().into()) == self.after.spelling(to.as_str().into()) {
             _ if erased => {
                 format!("{} is `{from}` on the old side and `{to}` on the new; images drop such detail", named(old))
             }
@@ -197,7 +204,7 @@ impl<'g> Comparison<'_, 'g> {
             false => format!("{} changed from `{from}` to `{to}`", named(new)),
         };
         if let Some((from, to)) = old.size().zip(new.size()).filter(|(from, to)| resized && from != to) {
-            message += &format!(" (size {from} -> {to})");
+            message += &format!(" ({})", self.radix.sizes(from, to));
         }
         let kind = if resized { ChangeKind::Resized } else { ChangeKind::Retyped };
         Some(self.report(Change::of_type(kind, breaking, message).between(old, new)))

@@ -21,7 +21,7 @@ impl<'g> Comparison<'_, 'g> {
         let next = |enumerator| value(enumerator).map(|value| value + 1);
         for (at, &step) in steps.iter().enumerate() {
             if let Step::Kept { old, new, reordered: true } = step {
-                causes[at] = (value(old) != value(new)).then(|| self.revalued(old, new));
+                causes[at] = (!self.is_same_value(value(old), value(new))).then(|| self.revalued(old, new));
             }
         }
         for (at, &step) in steps.iter().enumerate() {
@@ -44,7 +44,7 @@ impl<'g> Comparison<'_, 'g> {
                     self.name_and_access(old, new);
                     let (was, is) = (value(old), value(new));
                     match cause.filter(|_| (was, is) == (next_old, next_new)) {
-                        _ if was == is => cause = None,
+                        _ if self.is_same_value(was, is) => cause = None,
                         Some(cause) => {
                             self.blame(
                                 cause,
@@ -59,13 +59,23 @@ impl<'g> Comparison<'_, 'g> {
         }
     }
 
+    /// Across systems only the bits count, as the two underlying types may differ in sign.
+    fn is_same_value(&self, old: Option<i128>, new: Option<i128>) -> bool {
+        let bytes = self.new.size().filter(|&size| size <= 8 && self.old.size() == Some(size));
+        match (old, new, bytes.filter(|_| self.crosses_systems())) {
+            (Some(old), Some(new), Some(bytes)) => (old ^ new) & ((1 << (8 * bytes)) - 1) == 0,
+            _ => old == new,
+        }
+    }
+
     fn underlying(&mut self) {
         let Some((old, new)) = self.old.underlying().zip(self.new.underlying()) else { return };
-        if self.before.key(old).exact == self.after.key(new).exact {
+        let resized = old.size().zip(new.size()).filter(|(old, new)| old != new);
+        // MSVC makes an enum an `int` where other compilers make it `unsigned`.
+        if resized.is_none() && (self.crosses_systems() || self.before.key(old).exact == self.after.key(new).exact) {
             return;
         }
-        let resized = old.size().zip(new.size()).filter(|(old, new)| old != new);
-        let sizes = resized.map(|(old, new)| format!(" (size {old} -> {new})")).unwrap_or_default();
+        let sizes = resized.map(|(old, new)| format!(" ({})", self.radix.sizes(old, new))).unwrap_or_default();
         let message = format!("its underlying type changed from `{old}` to `{new}`{sizes}");
         let kind = if resized.is_some() { ChangeKind::Resized } else { ChangeKind::Retyped };
         self.report(Change::of_type(kind, resized.is_some() || self.is_managed(), message));

@@ -6,9 +6,9 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
-use super::identity::{Renames, hash};
-use crate::graph::{Definition, Graph, Kind, Member, MemberKind, Shape};
-use crate::names::stable::StableName;
+use super::choice::Choice;
+use super::identity::{Renames, Side, hash};
+use crate::graph::{Definition, Kind, Member, MemberKind, Shape};
 
 /// The old and the new definitions that have one name.
 pub(super) type Group<'g> = [SmallVec<[Definition<'g>; 1]>; 2];
@@ -22,21 +22,37 @@ pub(super) struct Grouped<'g> {
     pub(super) named: Groups<'g>,
     /// The unnamed enums of each scope. Their enumerators are constants of that scope.
     pub(super) unnamed_enums: Groups<'g>,
+    /// Futures, state machines and other types that a compiler named, where one of that name was asked for.
+    pub(super) generated: Groups<'g>,
 }
 
 impl<'g> Grouped<'g> {
-    pub(super) fn new(graphs: [&'g Graph; 2]) -> Self {
+    pub(super) fn new(sides: &[Side<'g>; 2], choice: &Choice<'g>) -> Self {
         let mut grouped = Self::default();
-        for (side, graph) in graphs.into_iter().enumerate() {
-            for definition in graph.types() {
-                let name = StableName::new(definition.name(), graph.language());
-                if !name.made_up {
-                    grouped.named.entry(name.text).or_default()[side].push(definition);
+        let wants_generated = choice.generated.iter().any(|ids| !ids.is_empty());
+        for (at, side) in sides.iter().enumerate() {
+            for definition in side.graph.types() {
+                let name = side.name(definition.name());
+                let groups = if !name.made_up {
+                    &mut grouped.named
                 } else if definition.kind() == Kind::Enum && name.is_unnamed_in_named_scope() {
-                    grouped.unnamed_enums.entry(name.text).or_default()[side].push(definition);
-                }
+                    &mut grouped.unnamed_enums
+                } else if wants_generated {
+                    &mut grouped.generated
+                } else {
+                    continue;
+                };
+                groups.entry(name.text).or_default()[at].push(definition);
             }
         }
+        // A counter in the name may differ, so that a query finds the type on one side only. Then any type of the other
+        // side may be its partner.
+        grouped.generated.retain(|_, group| {
+            let is_asked = |side: usize, ty: &Definition<'g>| choice.generated[side].contains(&ty.id());
+            let asked = [0, 1].map(|side| group[side].iter().any(|ty| is_asked(side, ty)));
+            (0..2).filter(|&side| asked[side]).for_each(|side| group[side].retain(|ty| is_asked(side, ty)));
+            asked.contains(&true)
+        });
         grouped
     }
 

@@ -5,12 +5,13 @@ use std::cell::Cell;
 use std::hash::{BuildHasher, Hash};
 use std::sync::LazyLock;
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::{HashMap, HashMapExt, HashSet};
 
-use crate::graph::{Binding, Definition, Encoding, Graph, MemberKind, Shape, Type, TypeId, Types};
+use crate::graph::{Binding, Definition, Encoding, Entry, Graph, MemberKind, Node, Shape, Type, TypeId, Types};
 use crate::layout::{Alignments, dependency_order};
 use crate::limits;
-use crate::names::csharp;
+use crate::names::cpp::{self, Detail};
+use crate::names::{csharp, rust};
 use crate::names::query::short_name;
 use crate::names::stable::StableName;
 
@@ -67,18 +68,24 @@ pub(super) struct Side<'g> {
     listed: Vec<bool>,
     keys: Vec<Cell<Key>>,
     /// The names that its types have on the other side, where they differ.
-    renames: Renames<'g>,
+    pub(super) renames: Renames<'g>,
     /// Whether the other side is a nanoFramework image, which writes native integers as 32-bit ones.
     faces_image: bool,
+    /// Whether both sides are native code, for different systems.
+    pub(super) crosses_systems: bool,
 }
 
 impl<'g> Side<'g> {
-    pub(super) fn new(graph: &'g Graph, other: &Graph, renames: Renames<'g>) -> Self {
+    pub(super) fn new(graph: &'g Graph, other: &Graph) -> Self {
         let mut listed = vec![false; graph.nodes.len()];
         graph.types().for_each(|definition| listed[definition.id().index()] = true);
         let keys = vec![Cell::new(Key::UNSET); graph.nodes.len()];
         let faces_image = other.binding() == Binding::Slot;
-        Self { graph, alignments: Alignments::new(graph.types()), listed, keys, renames, faces_image }
+        let other_abi = graph.abi().zip(other.abi()).is_some_and(|(own, other)| own != other);
+        let crosses_systems = [graph, other].iter().all(|graph| graph.binding() == Binding::Offset)
+            && (other_abi || graph.format() != other.format());
+        let (alignments, renames) = (Alignments::new(graph.types()), Renames::default());
+        Self { graph, alignments, listed, keys, renames, faces_image, crosses_systems }
     }
 
     /// Whether it is the file's own, as opposed to one that its types need from elsewhere.
@@ -94,10 +101,31 @@ impl<'g> Side<'g> {
     /// The name that both sides know a type by.
     pub(super) fn name(&self, name: Cow<'g, str>) -> StableName<'g> {
         let mut name = StableName::new(name, self.graph.language());
+        name.text = self.spelling(name.text);
         if let Some(renamed) = self.renames.get(&name.text) {
             name.text = renamed.clone();
         }
         name
+    }
+
+    /// The names of the types that it uses and does not define.
+    pub(super) fn declared_names(&self) -> HashSet<Cow<'g, str>> {
+        let declared = |entry: &Entry| match entry.node {
+            Node::Declared { name, .. } => Some(self.name(self.graph.text(name)).text),
+            _ => None,
+        };
+        self.graph.nodes.iter().filter_map(declared).collect()
+    }
+
+    /// The text of a name or a type, without what only its compiler writes so.
+    pub(super) fn spelling<'a>(&self, text: Cow<'a, str>) -> Cow<'a, str> {
+        match self.graph.binding() {
+            Binding::Offset if self.crosses_systems => {
+                cpp::canonical(rust::as_source(&text), Detail::Portable).into_owned().into()
+            }
+            Binding::Offset => cpp::canonical(text, Detail::Exact),
+            _ => text,
+        }
     }
 
     pub(super) fn key(&self, ty: Type<'g>) -> Key {
@@ -138,7 +166,7 @@ impl<'g> Side<'g> {
                 };
                 let loose = if ty.size().is_some() { hash((read_as, ty.size())) } else { hash(&name) };
                 let name = if self.faces_image { csharp::primitive_in_image(&name) } else { &name };
-                Key { exact: hash(name), loose }
+                Key { exact: hash(self.spelling(name.into())), loose }
             }
             Shape::Pointer { target, kind, class, qualifiers } => {
                 class.map(key).into_iter().fold(key(target), Key::join).wrap(('*', kind, qualifiers), '*')
@@ -148,6 +176,7 @@ impl<'g> Side<'g> {
             Shape::BitField { storage, .. } => key(storage),
             Shape::Modified { target, qualifiers } => key(target).written_as(qualifiers),
             Shape::Function { returns, parameters, convention, variadic, this } => {
+                let convention = Some(convention).filter(|_| !self.crosses_systems);
                 with(key(returns), parameters).wrap(('(', convention, variadic, this), ('(', convention, variadic))
             }
             // A v1 image does not name its generic parameters.

@@ -73,6 +73,8 @@ impl<'g> Comparison<'_, 'g> {
         }
         let held = self.hold(old, new);
         let sizes = old.size().zip(new.size()).filter(|(old, new)| old != new && !self.is_mixed());
+        // Each ABI has its own storage units for the same bits.
+        let sizes = sizes.filter(|_| !self.crosses_systems() || old.bits().and(new.bits()).is_none());
         let same_type = self.before.key(old.ty()).exact == self.after.key(new.ty()).exact;
         let widened = old.bits().map(|bits| bits.width) != new.bits().map(|bits| bits.width);
         let realigned = self.before.alignments.of_member(old) != self.after.alignments.of_member(new);

@@ -1,10 +1,11 @@
 //! What changed between two graphs, and which changes break the ABI. docs/diff.md has the rules.
 //!
-//! `pairing` decides which old type is which new one. `pair` compares the two, with the rules in `members`, `vtable`,
+//! `choice` finds the types that were asked for, and `pairing` decides which old type is which new one. `pair` compares the two, with the rules in `members`, `vtable`,
 //! `enumerators` and `declarations`. `causes` then ties each consequence to the change that it followed from.
 
 mod causes;
 mod change;
+mod choice;
 mod comparison;
 mod declarations;
 mod enumerators;
@@ -20,11 +21,16 @@ mod similarity;
 mod size;
 mod statics;
 mod steps;
+mod verdict;
 mod vtable;
 mod wording;
 
+pub(crate) use change::Radix;
 pub use change::{Change, ChangeKind, Consequence, Property};
-pub use report::{Diff, NotCompared, Reach, TypeDiff};
+pub use choice::DiffOptions;
+pub use report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
+
+use choice::Choice;
 
 use crate::Result;
 use crate::graph::Graph;
@@ -32,20 +38,20 @@ use crate::graph::Graph;
 impl Graph {
     /// What changed from this graph to `new`.
     pub fn diff<'g>(&'g self, new: &'g Graph) -> Diff<'g> {
-        causes::report(self, new, pairing::compare(self, new, None))
+        causes::report([self, new], &Choice::all(), &DiffOptions::new())
     }
 
     /// As [`diff`](Self::diff), for the types that `queries` name on either side (see [`Graph::matching`]) and for
     /// all that they hold by value.
     pub fn diff_types<'g>(&'g self, new: &'g Graph, queries: &[impl AsRef<str>]) -> Result<Diff<'g>> {
-        let mut chosen = [Vec::new(), Vec::new()];
-        for query in queries.iter().map(AsRef::as_ref) {
-            let found = [self.matching(query), new.matching(query)];
-            if found.iter().all(Vec::is_empty) {
-                return Err(new.not_found(query));
-            }
-            chosen.iter_mut().zip(found).for_each(|(chosen, found)| chosen.extend(found));
+        match queries {
+            [] => Ok(causes::report([self, new], &Choice::none(), &DiffOptions::new())),
+            _ => self.diff_with(new, &DiffOptions::new().types(queries.iter().map(AsRef::as_ref))),
         }
-        Ok(causes::report(self, new, pairing::compare(self, new, Some(chosen))))
+    }
+
+    /// As [`diff`](Self::diff), for the types that `options` chooses.
+    pub fn diff_with<'g>(&'g self, new: &'g Graph, options: &DiffOptions) -> Result<Diff<'g>> {
+        Ok(causes::report([self, new], &Choice::new([self, new], options)?, options))
     }
 }

@@ -1,8 +1,9 @@
 //! Compares one old definition with one new one.
 
+use super::change::Radix;
 use super::comparison::{Comparison, Findings, Held};
 use super::identity::Side;
-use crate::graph::{Cause, Definition, Kind, Member, Reason};
+use crate::graph::{Cause, Definition, Kind, Member, Reason, Shape};
 
 /// An old and a new definition, or one that has no partner.
 pub(super) struct Pair<'g> {
@@ -26,8 +27,9 @@ pub(super) fn compare<'g>(
     [before, after]: &[Side<'g>; 2],
     old: Definition<'g>,
     new: Definition<'g>,
+    radix: Radix,
 ) -> (Findings<'g>, Vec<Held<'g>>) {
-    let mut comparison = Comparison { before, after, old, new, found: Findings::default(), held: Vec::new() };
+    let mut comparison = Comparison { before, after, old, new, radix, found: Findings::default(), held: Vec::new() };
     comparison.heading();
     match [old, new].map(|definition| definition.kind() == Kind::Enum) {
         [true, true] => {
@@ -70,7 +72,14 @@ impl<'g> Comparison<'_, 'g> {
             let incomplete = definition.missing_members();
             incomplete.or(reason.map(|reason| reason.message.clone())).or_else(|| {
                 placed().find_map(|member| {
-                    Some(format!("the place of `{}` is unknown: {}", member.label(), member.unknown()?))
+                    let held = member.ty().innermost();
+                    match member.unknown() {
+                        Some(why) => Some(format!("the offset of `{}` is unknown: {why}", member.label())),
+                        None if definition.size().is_some() && matches!(held.shape(), Shape::Declared { .. }) => {
+                            Some(format!("`{}` holds a `{held}`, which the file only declares", member.label()))
+                        }
+                        None => None,
+                    }
                 })
             })
         };

@@ -5,34 +5,44 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::change::{Change, ChangeKind};
+use super::change::{Change, ChangeKind, Radix};
+use super::choice::Choice;
 use super::comparison::is_visible;
 use super::groups::{Group, Grouped};
-use super::identity::{Renames, Side};
+use super::identity::Side;
 use super::pair::{self, Pair};
 use super::similarity::{link_namesakes, link_unnamed_enums};
 use crate::analysis::links::Links;
 use crate::analysis::pair_budget::PairBudget;
-use crate::graph::{Definition, Graph, Language, Member, TypeFlags, TypeId};
+use crate::graph::{Binding, Definition, Language, Member, TypeFlags, TypeId};
 use crate::names::stable::StableName;
 
-/// Compares all types, or the `chosen` ones of each side with all that they hold.
-pub(super) fn compare<'g>(old: &'g Graph, new: &'g Graph, chosen: Option<[Vec<Definition<'g>>; 2]>) -> Vec<Pair<'g>> {
-    let mut grouped = Grouped::new([old, new]);
-    let sides = [Side::new(old, new, grouped.merge_renamed()), Side::new(new, old, Renames::default())];
-    let chosen = chosen.map(|sides| sides.map(|side| side.into_iter().map(Definition::id).collect::<HashSet<_>>()));
-    let is_chosen = |group: &Group<'g>| {
-        chosen.as_ref().is_none_or(|ids| (0..2).any(|side| group[side].iter().any(|ty| ids[side].contains(&ty.id()))))
-    };
-    let mut named: Vec<_> = grouped.named.into_values().filter(is_chosen).collect();
-    let unnamed_enums: Vec<_> = grouped.unnamed_enums.into_values().filter(is_chosen).collect();
+/// The pairs, and for each exact duplicate of a definition the one that was compared for it.
+pub(super) type Paired<'g> = (Vec<Pair<'g>>, [HashMap<TypeId, Definition<'g>>; 2]);
 
-    let mut pairing = Pairing::new(sides);
+/// Compares the chosen types, with all that they hold.
+pub(super) fn compare<'g>(mut sides: [Side<'g>; 2], choice: &Choice<'g>, radix: Radix) -> Paired<'g> {
+    let mut grouped = Grouped::new(&sides, choice);
+    // Two systems have many types that look alike and have nothing to do with each other.
+    if !sides[0].crosses_systems {
+        sides[0].renames = grouped.merge_renamed();
+    }
+    let is_chosen = |group: &Group<'g>| (0..2).any(|side| group[side].iter().any(|&ty| choice.includes(side, ty)));
+    let [mut named, unnamed_enums, mut generated] = [grouped.named, grouped.unnamed_enums, grouped.generated]
+        .map(|groups| groups.into_values().filter(is_chosen).collect::<Vec<_>>());
+
+    let mut pairing = Pairing::new(sides, radix);
+    choice.aliased.iter().for_each(|&[old, new]| _ = pairing.pair(old, new, None));
     pairing.pair_certain(&mut named);
     pairing.pair_similar(&named, link_namesakes);
     pairing.pair_similar(&unnamed_enums, link_unnamed_enums);
-    named.iter().for_each(|group| pairing.report_unpaired(group));
-    pairing.pairs
+    pairing.pair_certain(&mut generated);
+    pairing.pair_similar(&generated, link_namesakes);
+    for group in &mut generated {
+        (0..2).for_each(|side| group[side].retain(|ty| choice.generated[side].contains(&ty.id())));
+    }
+    pairing.report_unpaired(named.iter().chain(&generated));
+    (pairing.pairs, pairing.originals)
 }
 
 /// Each array of two has the old side first.
@@ -48,13 +58,14 @@ struct Pairing<'g> {
     /// For an exact duplicate of an earlier definition, that earlier one.
     originals: [HashMap<TypeId, Definition<'g>>; 2],
     budget: PairBudget,
+    radix: Radix,
 }
 
 impl<'g> Pairing<'g> {
-    fn new(sides: [Side<'g>; 2]) -> Self {
+    fn new(sides: [Side<'g>; 2], radix: Radix) -> Self {
         let budget = PairBudget::new(sides[0].graph, sides[1].graph);
         let (pairs, indexes, paired, originals) = Default::default();
-        Self { sides, pairs, compared: 0, indexes, paired, originals, budget }
+        Self { sides, pairs, compared: 0, indexes, paired, originals, budget, radix }
     }
 
     /// The first round: a name that each side has once makes a pair, and so do two definitions that are the same.
@@ -126,7 +137,7 @@ impl<'g> Pairing<'g> {
                 self.pairs[at].found.unknown = Some("types with one name pair up in too many ways".to_owned());
                 continue;
             }
-            let (found, held) = pair::compare(&self.sides, old, new);
+            let (found, held) = pair::compare(&self.sides, old, new, self.radix);
             let mut holds = Vec::new();
             for held in held {
                 let index = self.pair(held.old, held.new, held.member.map(|member| (at, member)));
@@ -138,23 +149,46 @@ impl<'g> Pairing<'g> {
         }
     }
 
-    /// Reports the types of a group that no round has paired, as removed or added.
-    fn report_unpaired(&mut self, group: &Group<'g>) {
-        let dropped = self.sides[1].has_slots() && !self.sides[0].has_slots();
-        let remark = |other: usize| if group[other].is_empty() { "" } else { "; other types have its name" };
-        for old in self.unpaired(group, 0) {
-            let message = format!("type {}{}", if dropped { "dropped" } else { "removed" }, remark(1));
-            self.report(Pair::new(Some(old), None), Change::of_type(ChangeKind::Removed, is_shared(old), message));
-        }
-        for new in self.unpaired(group, 1) {
-            let message = format!("type added{}", remark(0));
-            self.report(Pair::new(None, Some(new)), Change::of_type(ChangeKind::Added, false, message));
+    /// Reports the types that no round has paired.
+    fn report_unpaired<'a>(&mut self, groups: impl Iterator<Item = &'a Group<'g>>)
+    where
+        'g: 'a,
+    {
+        let declared = self.sides.each_ref().map(Side::declared_names);
+        for (group, side) in groups.flat_map(|group| [(group, 0), (group, 1)]) {
+            for ty in self.unpaired(group, side) {
+                let mut pair = if side == 0 { Pair::new(Some(ty), None) } else { Pair::new(None, Some(ty)) };
+                let (other, has_namesakes) = (1 - side, !group[1 - side].is_empty());
+                let is_declared = !has_namesakes && declared[other].contains(&self.sides[side].name(ty.name()).text);
+                pair.found.unknown = self.doubt(other, is_declared);
+                if !self.sides[side].crosses_systems {
+                    pair.found.changes.push(self.added_or_removed(side, ty, has_namesakes));
+                }
+                self.pairs.push(pair);
+            }
         }
     }
 
-    fn report(&mut self, mut pair: Pair<'g>, change: Change<'g>) {
-        pair.found.changes.push(change);
-        self.pairs.push(pair);
+    /// Why a type that `side` does not define may be in its program all the same, in a form that cannot be compared.
+    fn doubt(&self, side: usize, is_declared: bool) -> Option<String> {
+        let Side { graph, crosses_systems, .. } = &self.sides[side];
+        let why = match graph.binding() {
+            Binding::Offset if is_declared => "only declares it",
+            Binding::Offset if *crosses_systems => "does not define it",
+            Binding::Offset if graph.warnings().len() > 0 => "does not define it, and was not read whole",
+            _ => return None,
+        };
+        Some(format!("the {} side {why}", ["old", "new"][side]))
+    }
+
+    fn added_or_removed(&self, side: usize, ty: Definition<'g>, has_namesakes: bool) -> Change<'g> {
+        let (kind, verb) = match side {
+            0 if self.sides[1].has_slots() && !self.sides[0].has_slots() => (ChangeKind::Removed, "dropped"),
+            0 => (ChangeKind::Removed, "removed"),
+            _ => (ChangeKind::Added, "added"),
+        };
+        let remark = if has_namesakes { "; other types have its name" } else { "" };
+        Change::of_type(kind, side == 0 && is_shared(ty), format!("type {verb}{remark}"))
     }
 }
 
@@ -163,5 +197,5 @@ fn is_shared(ty: Definition<'_>) -> bool {
     let language = ty.graph().language();
     let name = StableName::new(ty.name(), language);
     let instance = language == Language::Cpp && name.text.contains('<');
-    is_visible(ty.access()) && !ty.flags().contains(TypeFlags::LOCAL) && !name.is_file_local() && !instance
+    is_visible(ty.access()) && !ty.flags().contains(TypeFlags::LOCAL) && !name.is_file_local() && !instance && !name.made_up
 }

@@ -1,7 +1,8 @@
 //! The result of a diff.
 
-use super::change::Change;
+use super::change::{Change, Radix};
 use crate::graph::{Definition, Graph};
+use crate::text::counted;
 use crate::warnings::Warnings;
 
 /// The differences between two graphs.
@@ -20,10 +21,26 @@ use crate::warnings::Warnings;
 pub struct Diff<'g> {
     pub(crate) old: &'g Graph,
     pub(crate) new: &'g Graph,
+    pub(crate) radix: Radix,
     pub(super) types: Vec<TypeDiff<'g>>,
     pub(super) not_compared: Vec<NotCompared>,
     pub(super) unchanged: usize,
+    pub(super) missed: Vec<NotCompared>,
+    pub(super) left_out: LeftOut,
+    /// Whether no type at all was judged.
+    pub(super) is_idle: bool,
+    pub(super) strict: bool,
     pub(super) warnings: Warnings,
+}
+
+/// How many types a diff did not look at.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct LeftOut {
+    /// Lambdas, futures and other types that a compiler named, which no named type holds and no query asked for.
+    pub generated: usize,
+    /// The types that the source filter leaves out.
+    pub filtered: usize,
 }
 
 /// A type that was added or removed, or that has changes of its own.
@@ -87,6 +104,38 @@ impl<'g> Diff<'g> {
     /// Whether any change is breaking.
     pub fn is_breaking(&self) -> bool {
         self.types.iter().any(TypeDiff::is_breaking)
+    }
+
+    /// The queries whose types could not be judged, each with the reason. A glob needs only one of its types judged.
+    pub fn missed(&self) -> &[NotCompared] {
+        &self.missed
+    }
+
+    /// How many types were not looked at.
+    pub fn left_out(&self) -> LeftOut {
+        self.left_out
+    }
+
+    /// Whether the check passes: no change is breaking, and there are no [`omissions`](Self::omissions).
+    pub fn passes(&self) -> bool {
+        !self.is_breaking() && self.omissions().is_empty()
+    }
+
+    /// Why the check does not pass, apart from its breaking changes. They may hold names from the files.
+    pub fn omissions(&self) -> Vec<String> {
+        let missed = |it: &NotCompared| format!("`{}` was asked for, and was not compared: {}", it.name, it.reason);
+        let mut omissions: Vec<_> = self.missed.iter().map(missed).collect();
+        if self.is_idle && !self.is_breaking() && omissions.is_empty() {
+            omissions.push("no type was compared".to_owned());
+        }
+        if self.strict && !self.not_compared.is_empty() {
+            let count = counted(self.not_compared.len() as u64, "layout");
+            omissions.push(format!("{count} could not be compared, and the check is strict"));
+        }
+        if self.strict && self.old.types().next().is_none() {
+            omissions.push("there is nothing to compare with, and the check is strict".to_owned());
+        }
+        omissions
     }
 
     /// Ways in which the two sides were not made alike, so that they may differ though the source does not.

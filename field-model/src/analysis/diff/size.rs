@@ -11,9 +11,14 @@ impl<'g> Comparison<'_, 'g> {
     /// `fallback` is a change that can move any member, and `last` is the last change to a member.
     pub(super) fn explain_size(&mut self, candidates: &mut Candidates, fallback: Option<Blame>, last: Option<Blame>) {
         let (old, new) = (self.old, self.new);
+        // An inferred alignment only follows the members, so it counts beside a change to them, or beside an `alignas`
+        // that came or went. Across systems, one side may simply not record that.
+        let infers = match old.alignment().is_some() == new.alignment().is_some() {
+            true => last.is_some(),
+            false => !self.crosses_systems() && (last.is_some() || !self.is_managed()),
+        };
         let alignment = |side: &Side<'g>, definition: Definition<'g>| {
-            // An inferred alignment only follows the members, so it counts only beside a change to them.
-            let inferred = last.and(definition.size()).map(|_| side.alignments.of(definition.ty()));
+            let inferred = definition.size().filter(|_| infers).map(|_| side.alignments.of(definition.ty()));
             definition
                 .alignment()
                 .or(inferred)
@@ -29,7 +34,7 @@ impl<'g> Comparison<'_, 'g> {
         };
         // A size as a base is worked out only in a file that derives from the type, so it is no finding by itself.
         let as_base = || candidates.latest.and(differs(Property::BaseSize, old.base_size(), new.base_size()));
-        let size = size.or_else(as_base);
+        let size = size.or_else(|| as_base().filter(|_| !self.crosses_systems()));
         let aligned = differs(Property::Alignment, alignment(self.before, old), alignment(self.after, new));
         let mut cause = fallback.or(last.filter(|_| aligned.is_some() || new.kind() == Kind::Union));
         for consequence in size.into_iter().chain(aligned) {
@@ -38,7 +43,7 @@ impl<'g> Comparison<'_, 'g> {
                 // Each variant of a Rust enum is recorded with the size of the enum, which reports the change.
                 None if new.kind() == Kind::Struct && rust::is_in_enum(&new.name()) => {}
                 None => {
-                    let message = format!("{consequence}, by packing, alignment or a declared size");
+                    let message = format!("{}, by packing, alignment or a declared size", consequence.in_words(self.radix));
                     cause = Some(self.report(Change::of_type(ChangeKind::Resized, true, message)));
                 }
             }

@@ -32,7 +32,7 @@ impl<'g> Comparison<'_, 'g> {
         for (&step, &cause) in steps.iter().zip(&causes) {
             match step {
                 Step::Left(arrival) => latest = causes[arrival].or(latest),
-                Step::Kept { old, new, .. } if cause.is_none() && has_moved(old, new) => match latest {
+                Step::Kept { old, new, .. } if cause.is_none() && self.has_moved(old, new) => match latest {
                     Some(latest) => self.blame(latest, shift(old, new)),
                     None => latest = Some(self.moved(old, new, "moved")),
                 },
@@ -49,11 +49,11 @@ impl<'g> Comparison<'_, 'g> {
             Step::Kept { old, new, reordered } => {
                 self.name_and_access(old, new);
                 self.retyped(old, new, false);
-                if (new.flags() - old.flags()).contains(MemberFlags::ABSTRACT) {
+                if (new.flags() - old.flags()).contains(MemberFlags::ABSTRACT) && !self.crosses_systems() {
                     let message = format!("{} became pure", named(new));
                     self.report(Change::of_type(ChangeKind::Redeclared, true, message).between(old, new));
                 }
-                (reordered && has_moved(old, new)).then(|| self.moved(old, new, "changed places"))
+                (reordered && self.has_moved(old, new)).then(|| self.moved(old, new, "changed places"))
             }
             Step::Left(_) => None,
         }
@@ -77,8 +77,9 @@ impl<'g> Comparison<'_, 'g> {
             }
         }
     }
-}
 
-fn has_moved(old: Member<'_>, new: Member<'_>) -> bool {
-    old.slot().zip(new.slot()).is_some_and(|(old, new)| old != new)
+    /// Each ABI numbers the slots in its own way, so they are compared within one system only.
+    fn has_moved(&self, old: Member<'g>, new: Member<'g>) -> bool {
+        old.slot().zip(new.slot()).is_some_and(|(old, new)| old != new) && !self.crosses_systems()
+    }
 }

@@ -1,5 +1,6 @@
 //! How the message of a change speaks of a member.
 
+use super::change::Radix;
 use crate::graph::{Definition, Language, Member, MemberFlags, MemberKind, Shape};
 
 fn noun(member: Member<'_>) -> String {
@@ -39,12 +40,12 @@ fn declaration(member: Member<'_>, name: &str) -> String {
 }
 
 /// ` (offset 8)`, or its slot or value.
-pub(super) fn at(member: Member<'_>) -> String {
-    match (member.offset(), member.bits(), member.slot(), member.value()) {
+pub(super) fn at(member: Member<'_>, radix: Radix) -> String {
+    match (member.offset().map(|offset| radix.number(offset)), member.bits(), member.slot(), member.value()) {
         (Some(offset), Some(bits), ..) => format!(" (offset {offset}, bit {})", bits.offset),
         (Some(offset), ..) => format!(" (offset {offset})"),
         (.., Some(slot), _) => format!(" (slot {slot})"),
-        (.., Some(value)) => format!(" (value {value})"),
+        (.., Some(value)) => format!(" (value {})", radix.value(&value)),
         _ => String::new(),
     }
 }
