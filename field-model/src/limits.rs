@@ -142,7 +142,10 @@ pub(crate) const INTEROP_GLANCE: usize = 64;
 pub(crate) const INTEROP_FIELDS: usize = 8192;
 
 /// How many unlike native types with one name `interop` chooses between. Past it, a mapping file must choose.
-pub(crate) const INTEROP_RIVALS: usize = 8;
+pub(crate) const INTEROP_NAMESAKES: usize = 8;
+
+/// How many faults of one struct `interop` reports in one run. It compares the struct again for each.
+pub(crate) const INTEROP_FAULTS: usize = 64;
 
 /// How many nodes of one member's type the HTML report searches for links. There could be billions.
 pub(crate) const REPORT_LINK_NODES: usize = 64;

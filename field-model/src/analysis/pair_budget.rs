@@ -7,8 +7,8 @@ use crate::limits;
 pub(crate) struct PairBudget(usize);
 
 impl PairBudget {
-    pub(crate) fn new(first: &Graph, second: &Graph) -> Self {
-        let members: usize = first.definitions().chain(second.definitions()).map(cost).sum();
+    pub(crate) fn new<'g>(graphs: impl IntoIterator<Item = &'g Graph>) -> Self {
+        let members: usize = graphs.into_iter().flat_map(Graph::definitions).map(cost).sum();
         Self(members.saturating_mul(limits::PAIRS_PER_TYPE))
     }
 

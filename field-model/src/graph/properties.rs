@@ -66,6 +66,11 @@ impl Graph {
         self.abi
     }
 
+    /// The system that its native code runs on. Only the debug formats of Windows do not say.
+    pub(crate) fn system(&self) -> crate::Os {
+        self.os.unwrap_or(crate::Os::Windows)
+    }
+
     /// The byte order of the processor that its layouts are for.
     pub fn byte_order(&self) -> ByteOrder {
         self.byte_order

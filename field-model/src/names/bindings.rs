@@ -24,6 +24,15 @@ pub(crate) fn member_key(member: Member<'_>) -> String {
     folded(if member.kind().is_base() { stem(short_name(&name)) } else { name.strip_prefix("m_").unwrap_or(&name) })
 }
 
+/// Whether a field's name says that it only fills bytes: `_pad0`, `Reserved2`, `dwReserved`, `unused`.
+pub(crate) fn is_filler(name: &str) -> bool {
+    let name = folded(name.strip_prefix("m_").unwrap_or(name));
+    let word = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    ["", "pad", "spare", "filler", "fill", "dummy", "rsvd"].contains(&word)
+        || ["reserved", "unused"].iter().any(|filler| word.ends_with(filler))
+        || word == "padding"
+}
+
 /// The last scopes of a name, and the name itself first: `c`, `b`, `a` for `a::b::c` and `a.b+c`.
 pub(crate) fn segments(mut name: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::graph::{Language, Member};
-use crate::names::rust;
+use crate::names::{rust, unnamed};
 
 const UNNAMED: &str = "<unnamed>";
 const ANONYMOUS_NAMESPACE: &str = "`anonymous namespace'";
@@ -62,9 +62,8 @@ fn is_rust_helper(name: &str) -> bool {
         let suffix = name.rsplit_once(">::Variant").map(|(_, suffix)| suffix);
         suffix.is_some_and(|suffix| suffix == "Names" || suffix.parse::<u32>().is_ok())
     };
-    name.contains('$')
-        && (name.contains("_env$")
-            || name.contains("vtable_type$")
+    name.contains(['$', '{'])
+        && (["_env$", "_env#", "vtable_type$", "{vtable_type}"].iter().any(|mark| name.contains(mark))
             || name.starts_with(rust::ENUM_PREFIX) && is_wrapper())
 }
 
@@ -83,7 +82,11 @@ fn piece(rest: &[u8], starts_word: bool) -> Option<(usize, &'static str)> {
         (end > prefix.len() && rest[end..].starts_with(suffix.as_bytes())).then_some(end + suffix.len())
     };
     match rest[0] {
-        b'<' => any(&["<lambda_", "<unnamed-", "<anonymous-"]).map(|_| (bracketed(rest, b'<', b'>'), UNNAMED)),
+        b'<' => {
+            any(&["<lambda_", "<lambda("]).or(any(&unnamed::PREFIXES)).map(|_| (bracketed(rest, b'<', b'>'), UNNAMED))
+        }
+        // rustc's `{closure_env#0}` and `{impl#3}`, as DWARF has them.
+        b'#' => counter("#", "}").map(|length| (length, "}")),
         b'(' => any(&["(anonymous namespace)"]).map(|length| (length, ANONYMOUS_NAMESPACE)).or_else(|| {
             any(&["(lambda at ", "(unnamed ", "(anonymous "]).map(|_| (bracketed(rest, b'(', b')'), UNNAMED))
         }),
@@ -95,7 +98,7 @@ fn piece(rest: &[u8], starts_word: bool) -> Option<(usize, &'static str)> {
             let end = run(any(&["?A0x", "A0x"])?, |byte| byte.is_ascii_hexdigit());
             (end > 8 && rest[end..].starts_with(b"::")).then_some((end, ANONYMOUS_NAMESPACE))
         }
-        b'_' if starts_word => any(&["__unnamed"])
+        b'_' if starts_word => any(&unnamed::PREFIXES)
             .map(|length| (run(length, is_word), UNNAMED))
             .or_else(|| counter("__l", "::").map(|length| (length, ""))),
         b'$' => counter("$", "").map(|length| (length, "$")),

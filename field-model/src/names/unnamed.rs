@@ -4,7 +4,7 @@ use super::query::short_name;
 use crate::graph::Definition;
 
 /// How the names start that C and C++ compilers make up for such a struct, union or enum.
-const PREFIXES: [&str; 3] = ["<unnamed-", "<anonymous-", "__unnamed"];
+pub(super) const PREFIXES: [&str; 3] = ["<unnamed-", "<anonymous-", "__unnamed"];
 
 /// Whether `name` is made up for a type without a name. The scopes around it do not count.
 pub(crate) fn is_unnamed(name: &str) -> bool {

@@ -7,7 +7,9 @@ use serde::Serialize;
 
 use super::json::write_json;
 use super::text::{SHOWN, write_first};
-use crate::analysis::diff::{Change, ChangeKind, Consequence, Diff, LeftOut, NotCompared, Property, Radix, Reach, TypeDiff};
+use crate::analysis::diff::{
+    Change, ChangeKind, Consequence, Diff, FolderDiff, LeftOut, NotCompared, Property, Radix, Reach, TypeDiff,
+};
 use crate::graph::{Binding, Definition, Kind, Member, MemberKind};
 use crate::text::counted;
 use crate::{Printable, Result};
@@ -187,10 +189,58 @@ struct Reached<'a> {
 impl Diff<'_> {
     /// Writes one JSON object, which docs/diff.md describes.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        write_json(&self.report(), out)
+    }
+
+    fn report(&self) -> Report<'_> {
         let ((breaking, compatible), types) = (self.counts(), self.types().iter().map(ty).collect());
         let (unchanged, warnings, not_compared) = (self.unchanged(), self.warnings().collect(), self.not_compared());
         let (missed, left_out, passes) = (self.missed(), self.left_out(), self.passes());
-        write_json(&Report { breaking, compatible, unchanged, warnings, types, not_compared, missed, left_out, passes }, out)
+        Report { breaking, compatible, unchanged, warnings, types, not_compared, missed, left_out, passes }
+    }
+}
+
+impl FolderDiff<'_> {
+    /// Writes each file's report under its path, then the files that came and went, then a summary line. With `in_full`,
+    /// no list is cut short.
+    pub fn write_text(&self, in_full: bool, out: &mut dyn Write) -> Result<()> {
+        for (path, diff) in self.files() {
+            writeln!(out, "== {}", Printable(path.display()))?;
+            if in_full { diff.write_full_text(out) } else { diff.write_text(out) }?;
+            writeln!(out)?;
+        }
+        for (class, verb, paths) in [("breaking", "removed", self.removed()), ("compatible", "added", self.added())] {
+            paths
+                .iter()
+                .try_for_each(|path| writeln!(out, "{class:<10}  file {} {verb}", Printable(path.display())))?;
+        }
+        let (compared, breaking) =
+            (counted(self.files().len() as u64, "file"), self.files().filter(|it| it.1.is_breaking()).count());
+        let (removed, added) = (self.removed().len(), self.added().len());
+        Ok(writeln!(out, "{compared} compared, {breaking} with breaking changes; {removed} removed, {added} added")?)
+    }
+
+    /// Writes one JSON object, which docs/diff.md describes.
+    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        #[derive(Serialize)]
+        struct Folders<'a> {
+            files: Vec<File<'a>>,
+            removed: Vec<Cow<'a, str>>,
+            added: Vec<Cow<'a, str>>,
+            omissions: &'a [String],
+            passes: bool,
+        }
+        #[derive(Serialize)]
+        struct File<'a> {
+            file: Cow<'a, str>,
+            #[serde(flatten)]
+            report: Report<'a>,
+        }
+        let files =
+            self.files().map(|(path, diff)| File { file: path.to_string_lossy(), report: diff.report() }).collect();
+        let [removed, added] =
+            [self.removed(), self.added()].map(|all| all.iter().map(|path| path.to_string_lossy()).collect());
+        write_json(&Folders { files, removed, added, omissions: self.omissions(), passes: self.passes() }, out)
     }
 }
 

@@ -15,7 +15,6 @@ mod locate;
 mod offsets;
 #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 mod records;
-#[cfg(any(feature = "ecma335", feature = "nano"))]
 mod sarif;
 #[cfg(feature = "parquet")]
 pub mod scan;

@@ -72,12 +72,22 @@ pub(crate) fn write_list(
     items: impl Iterator<Item = (impl Display, impl Display)>,
     out: &mut dyn Write,
 ) -> Result<()> {
+    write_first(heading, items, SHOWN, out)
+}
+
+/// As [`write_list`], with at most `shown` names.
+pub(crate) fn write_first(
+    heading: &str,
+    items: impl Iterator<Item = (impl Display, impl Display)>,
+    shown: usize,
+    out: &mut dyn Write,
+) -> Result<()> {
     let mut items = items.peekable();
     if items.peek().is_none() {
         return Ok(());
     }
     writeln!(out, "{heading}")?;
-    for (name, text) in items.by_ref().take(SHOWN) {
+    for (name, text) in items.by_ref().take(shown) {
         writeln!(out, "  {}: {}", Printable(name), Printable(text))?;
     }
     match items.count() {

@@ -1,6 +1,7 @@
 //! Checks of fieldmodel's answers against independent witnesses.
 
 mod answers;
+mod bindings;
 pub(crate) mod clr;
 pub(crate) mod codeview;
 mod codeview_round_trip;
@@ -18,6 +19,8 @@ use clap::Subcommand;
 pub(crate) enum Check {
     /// `show`, `show --reorder` and `at` against clang, and every question on real files
     Answers,
+    /// `interop` on generated bindings with seeded faults, and its advice against real calls through .NET
+    Bindings(bindings::Arguments),
     /// Corpus PDBs against llvm-pdbutil, and generated C++ classes against clang
     Codeview(codeview::Arguments),
     /// nanoFramework images against the metadata processor's tables and stubs, and their links
@@ -48,6 +51,7 @@ impl Check {
     pub(crate) fn run(self) -> Result<()> {
         match self {
             Self::Answers => answers::check(),
+            Self::Bindings(arguments) => bindings::check(&arguments),
             Self::Codeview(arguments) => codeview::check(&arguments),
             Self::Nano => nano::check(),
             Self::Exports { parts, only } => exports::check(&parts, &only),

@@ -11,6 +11,7 @@ mod export;
 mod harness;
 mod hostile;
 mod interop;
+mod interop_calls;
 mod limits;
 mod manual;
 mod names;

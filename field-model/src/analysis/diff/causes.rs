@@ -2,11 +2,11 @@
 
 use super::change::{Change, ChangeKind, Radix};
 use super::choice::{Choice, DiffOptions};
-use super::identity::Side;
-use super::verdict::Coverage;
 use super::comparison::{Findings, generic_of};
+use super::identity::Side;
 use super::pair::Pair;
 use super::report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
+use super::verdict::Coverage;
 use super::{pairing, statics};
 use crate::graph::{Binding, Graph};
 use crate::limits;
@@ -17,7 +17,11 @@ const PATH_LENGTH: usize = 8;
 
 pub(super) fn report<'g>([old, new]: [&'g Graph; 2], choice: &Choice<'g>, options: &DiffOptions) -> Diff<'g> {
     let sides = [Side::new(old, new), Side::new(new, old)];
-    let (radix, warnings) = (if options.hex { Radix::Hex } else { Radix::Decimal }, warnings(&sides));
+    let (radix, mut warnings) = (if options.hex { Radix::Hex } else { Radix::Decimal }, warnings(&sides));
+    if choice.is_blind[0] {
+        warnings
+            .push("the old side records no source files, so a type that was removed cannot be chosen by its source");
+    }
     let (mut pairs, originals) = pairing::compare(sides, choice, radix);
     let mut holders = vec![Vec::new(); pairs.len()];
     for (at, pair) in pairs.iter().enumerate() {
@@ -196,11 +200,13 @@ fn warnings(sides: &[Side<'_>; 2]) -> Warnings {
             Some("the sides were built for different systems, so vtable slots are not compared".to_owned())
         }
         (old, new) if old == new => None,
-        (Binding::Offset, _) | (_, Binding::Offset) => unlike("format", Some(old.format()), Some(new.format())),
+        (Binding::Offset, _) | (_, Binding::Offset) => {
+            Some("one side is native code and the other is not; differences may come from that".to_owned())
+        }
         _ => Some("an assembly has offsets and an image has slots, so only declarations are compared".to_owned()),
     });
     warnings.extend(unlike("layout", old.view(), new.view()));
     warnings.extend(unlike("target", old.target(), new.target()));
-    warnings.extend(unlike("system", old.os(), new.os()));
+    warnings.extend(unlike("system", old.os(), new.os()).filter(|_| !sides[0].crosses_systems));
     warnings
 }

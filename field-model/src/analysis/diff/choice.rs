@@ -6,13 +6,13 @@ use crate::Result;
 use crate::analysis::sources::SourceFilter;
 use crate::graph::{Definition, Graph, TypeId};
 use crate::names::query::Query;
-use crate::names::stable::{StableName, is_state_machine};
+use crate::names::stable::StableName;
 
 /// What [`Graph::diff_with`] compares, and how strictly it judges.
 #[derive(Clone, Debug, Default)]
 pub struct DiffOptions {
-    queries: Vec<String>,
-    sources: SourceFilter,
+    pub(super) queries: Vec<String>,
+    pub(super) sources: SourceFilter,
     pub(super) strict: bool,
     pub(super) hex: bool,
 }
@@ -48,6 +48,16 @@ impl DiffOptions {
     pub fn hex(self, hex: bool) -> Self {
         Self { hex, ..self }
     }
+
+    /// It is an error if a query, or the source filter, finds nothing in any of `graphs`.
+    pub(super) fn require_matches(&self, graphs: &[&Graph]) -> Result<()> {
+        let finders: Vec<_> = graphs.iter().map(|graph| graph.finder()).collect();
+        let absent = self.queries.iter().find(|query| finders.iter().all(|finder| finder.matching(query).is_empty()));
+        match absent.zip(graphs.last()) {
+            Some((query, graph)) => Err(graph.not_found(query)),
+            None => self.sources.require_matches(graphs.iter().copied()),
+        }
+    }
 }
 
 /// One query, with what it found on the old and on the new side.
@@ -57,6 +67,7 @@ pub(super) struct Request<'g> {
     pub(super) found: [Vec<Definition<'g>>; 2],
 }
 
+#[derive(Default)]
 pub(super) struct Choice<'g> {
     pub(super) requests: Vec<Request<'g>>,
     /// The chosen types of each side; `None` for all.
@@ -67,49 +78,68 @@ pub(super) struct Choice<'g> {
     pub(super) aliased: Vec<[Definition<'g>; 2]>,
     /// How many types the source filter leaves out, on the side where that is more.
     pub(super) filtered: usize,
+    /// Whether the source filter cannot be applied to a side.
+    pub(super) is_blind: [bool; 2],
 }
 
 pub(super) fn is_generated(ty: Definition<'_>) -> bool {
     StableName::new(ty.name(), ty.graph().language()).made_up
 }
 
+/// A Rust future, or the state machine of a C# `async` method or iterator.
+fn is_state_machine(ty: Definition<'_>) -> bool {
+    ty.is_future() || ty.name().contains(">d__")
+}
+
 impl<'g> Choice<'g> {
     pub(super) fn all() -> Self {
-        Self { requests: Vec::new(), ids: None, generated: Default::default(), aliased: Vec::new(), filtered: 0 }
+        Self::default()
     }
 
     pub(super) fn none() -> Self {
         Self { ids: Some(Default::default()), ..Self::all() }
     }
 
-    pub(super) fn new(graphs: [&'g Graph; 2], options: &DiffOptions) -> Result<Self> {
+    /// A query that finds nothing in these two graphs is passed over.
+    pub(super) fn new(graphs: [&'g Graph; 2], options: &DiffOptions) -> Self {
         let mut choice = Self::all();
-        if options.queries.is_empty() && options.sources.is_empty() {
-            return Ok(choice);
+        if options.queries.is_empty() && options.sources.is_all() {
+            return choice;
         }
         let mut candidates = match options.queries.is_empty() {
             true => graphs.map(|graph| graph.types().collect()),
             false => [Vec::new(), Vec::new()],
         };
+        let finders = graphs.map(Graph::finder);
         for query in &options.queries {
-            let found = graphs.map(|graph| graph.matching(query));
-            if found.iter().all(Vec::is_empty) {
-                return Err(graphs[1].not_found(query));
+            let found = finders.each_ref().map(|finder| finder.matching(query));
+            if found.iter().any(|found| !found.is_empty()) {
+                candidates.iter_mut().zip(&found).for_each(|(all, found)| all.extend(found));
+                choice.add(query, found);
             }
-            candidates.iter_mut().zip(&found).for_each(|(all, found)| all.extend(found));
-            choice.add(query, found);
         }
-        let keeps = source_tests(graphs, &options.sources)?;
+        // A side that records no source files, as an old dump does not, leaves the choice to the other.
+        let records_sources = graphs.map(|graph| graph.types().any(|ty| ty.source().is_some()));
         let ids = [0, 1].map(|side| {
-            let kept = candidates[side].iter().filter(|&&ty| keeps[side].as_ref().is_some_and(|keeps| keeps(ty)));
-            let kept: HashSet<_> = kept.map(|ty| ty.id()).collect();
-            let dropped = candidates[side].iter().filter(|ty| keeps[side].is_some() && !kept.contains(&ty.id()));
-            choice.filtered = choice.filtered.max(dropped.count());
+            if !options.sources.is_all() && !records_sources[side] && records_sources[1 - side] {
+                choice.is_blind[side] = true;
+                return HashSet::default();
+            }
+            let kept: HashSet<_> =
+                candidates[side].iter().filter(|&&ty| options.sources.accepts(ty)).map(|ty| ty.id()).collect();
+            choice.filtered =
+                choice.filtered.max(candidates[side].iter().filter(|ty| !kept.contains(&ty.id())).count());
             choice.generated[side].retain(|id| kept.contains(id));
             kept
         });
+        choice.aliased.retain(|pair| (0..2).any(|side| ids[side].contains(&pair[side].id())));
         choice.ids = Some(ids);
-        Ok(choice)
+        choice
+    }
+
+    /// Whether it chooses no type and answers no query.
+    pub(super) fn is_empty(&self) -> bool {
+        self.requests.is_empty() && self.ids.as_ref().is_some_and(|ids| ids.iter().all(HashSet::is_empty))
     }
 
     fn add(&mut self, query: &str, found: [Vec<Definition<'g>>; 2]) {

@@ -126,14 +126,21 @@ impl<'g> Comparison<'_, 'g> {
 
     /// Reports nothing if the old type is incomplete, as the member may be among those that were not read.
     pub(super) fn added(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
-        let change = Change::of_type(ChangeKind::Added, breaking, format!("{} added{}", declared(member), at(member, self.radix)));
+        let change = Change::of_type(
+            ChangeKind::Added,
+            breaking,
+            format!("{} added{}", declared(member), at(member, self.radix)),
+        );
         self.old.incomplete().is_none().then(|| self.report(change.between(None, member)))
     }
 
     pub(super) fn removed(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
         let verb = if self.is_mixed() && self.after.has_slots() { "dropped" } else { "removed" };
-        let change =
-            Change::of_type(ChangeKind::Removed, breaking, format!("{} {verb}{}", declared(member), at(member, self.radix)));
+        let change = Change::of_type(
+            ChangeKind::Removed,
+            breaking,
+            format!("{} {verb}{}", declared(member), at(member, self.radix)),
+        );
         self.new.incomplete().is_none().then(|| self.report(change.between(member, None)))
     }
 

@@ -11,9 +11,9 @@ use crate::graph::{Binding, Definition, Encoding, Entry, Graph, MemberKind, Node
 use crate::layout::{Alignments, dependency_order};
 use crate::limits;
 use crate::names::cpp::{self, Detail};
-use crate::names::{csharp, rust};
 use crate::names::query::short_name;
 use crate::names::stable::StableName;
+use crate::names::{csharp, rust};
 
 /// Seeded anew in each process, so that no file can be made to collide.
 pub(super) fn hash(value: impl Hash) -> u64 {
@@ -83,7 +83,7 @@ impl<'g> Side<'g> {
         let faces_image = other.binding() == Binding::Slot;
         let other_abi = graph.abi().zip(other.abi()).is_some_and(|(own, other)| own != other);
         let crosses_systems = [graph, other].iter().all(|graph| graph.binding() == Binding::Offset)
-            && (other_abi || graph.format() != other.format());
+            && (other_abi || graph.system() != other.system());
         let (alignments, renames) = (Alignments::new(graph.types()), Renames::default());
         Self { graph, alignments, listed, keys, renames, faces_image, crosses_systems }
     }
@@ -121,7 +121,7 @@ impl<'g> Side<'g> {
     pub(super) fn spelling<'a>(&self, text: Cow<'a, str>) -> Cow<'a, str> {
         match self.graph.binding() {
             Binding::Offset if self.crosses_systems => {
-                cpp::canonical(rust::as_source(&text), Detail::Portable).into_owned().into()
+                cpp::canonical(rust::source_name(&text), Detail::Portable).into_owned().into()
             }
             Binding::Offset => cpp::canonical(text, Detail::Exact),
             _ => text,

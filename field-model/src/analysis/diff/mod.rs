@@ -1,7 +1,8 @@
 //! What changed between two graphs, and which changes break the ABI. docs/diff.md has the rules.
 //!
-//! `choice` finds the types that were asked for, and `pairing` decides which old type is which new one. `pair` compares the two, with the rules in `members`, `vtable`,
-//! `enumerators` and `declarations`. `causes` then ties each consequence to the change that it followed from.
+//! `choice` finds the types that were asked for, and `pairing` decides which old type is which new one. `pair` compares
+//! the two, with the rules in `members`, `vtable`, `enumerators` and `declarations`. `causes` then ties each consequence
+//! to the change that it followed from, and `verdict` finds what was left out.
 
 mod causes;
 mod change;
@@ -9,6 +10,7 @@ mod choice;
 mod comparison;
 mod declarations;
 mod enumerators;
+mod files;
 mod groups;
 mod identity;
 mod members;
@@ -28,6 +30,7 @@ mod wording;
 pub(crate) use change::Radix;
 pub use change::{Change, ChangeKind, Consequence, Property};
 pub use choice::DiffOptions;
+pub use files::FolderDiff;
 pub use report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
 
 use choice::Choice;
@@ -52,6 +55,11 @@ impl Graph {
 
     /// As [`diff`](Self::diff), for the types that `options` chooses.
     pub fn diff_with<'g>(&'g self, new: &'g Graph, options: &DiffOptions) -> Result<Diff<'g>> {
-        Ok(causes::report([self, new], &Choice::new([self, new], options)?, options))
+        let choice = Choice::new([self, new], options);
+        if choice.requests.len() < options.queries.len() {
+            options.require_matches(&[self, new])?;
+        }
+        options.sources.require_matches([self, new])?;
+        Ok(causes::report([self, new], &choice, options))
     }
 }

@@ -63,7 +63,7 @@ struct Pairing<'g> {
 
 impl<'g> Pairing<'g> {
     fn new(sides: [Side<'g>; 2], radix: Radix) -> Self {
-        let budget = PairBudget::new(sides[0].graph, sides[1].graph);
+        let budget = PairBudget::new(sides.iter().map(|side| side.graph));
         let (pairs, indexes, paired, originals) = Default::default();
         Self { sides, pairs, compared: 0, indexes, paired, originals, budget, radix }
     }
@@ -197,5 +197,9 @@ fn is_shared(ty: Definition<'_>) -> bool {
     let language = ty.graph().language();
     let name = StableName::new(ty.name(), language);
     let instance = language == Language::Cpp && name.text.contains('<');
-    is_visible(ty.access()) && !ty.flags().contains(TypeFlags::LOCAL) && !name.is_file_local() && !instance && !name.made_up
+    is_visible(ty.access())
+        && !ty.flags().contains(TypeFlags::LOCAL)
+        && !name.is_file_local()
+        && !instance
+        && !name.made_up
 }

@@ -123,11 +123,17 @@ impl<'g> Diff<'g> {
 
     /// Why the check does not pass, apart from its breaking changes. They may hold names from the files.
     pub fn omissions(&self) -> Vec<String> {
-        let missed = |it: &NotCompared| format!("`{}` was asked for, and was not compared: {}", it.name, it.reason);
-        let mut omissions: Vec<_> = self.missed.iter().map(missed).collect();
+        let mut omissions = self.failures();
         if self.is_idle && !self.is_breaking() && omissions.is_empty() {
             omissions.push("no type was compared".to_owned());
         }
+        omissions
+    }
+
+    /// The omissions that count even where other files were compared.
+    pub(super) fn failures(&self) -> Vec<String> {
+        let missed = |it: &NotCompared| format!("`{}` was asked for, and was not compared: {}", it.name, it.reason);
+        let mut omissions: Vec<_> = self.missed.iter().map(missed).collect();
         if self.strict && !self.not_compared.is_empty() {
             let count = counted(self.not_compared.len() as u64, "layout");
             omissions.push(format!("{count} could not be compared, and the check is strict"));

@@ -43,7 +43,8 @@ impl<'g> Comparison<'_, 'g> {
                 // Each variant of a Rust enum is recorded with the size of the enum, which reports the change.
                 None if new.kind() == Kind::Struct && rust::is_in_enum(&new.name()) => {}
                 None => {
-                    let message = format!("{}, by packing, alignment or a declared size", consequence.in_words(self.radix));
+                    let message =
+                        format!("{}, by packing, alignment or a declared size", consequence.in_words(self.radix));
                     cause = Some(self.report(Change::of_type(ChangeKind::Resized, true, message)));
                 }
             }

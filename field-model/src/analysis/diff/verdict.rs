@@ -6,7 +6,6 @@ use super::choice::{Choice, Request, is_generated};
 use super::pair::Pair;
 use super::report::NotCompared;
 use crate::graph::{Definition, Graph, TypeId};
-use crate::names::stable::is_part_of_owner;
 
 /// The pairs that each definition of the old and of the new side is in.
 pub(super) struct Coverage<'a, 'g>([HashMap<TypeId, Vec<&'a Pair<'g>>>; 2]);
@@ -31,7 +30,11 @@ impl<'a, 'g> Coverage<'a, 'g> {
     pub(super) fn generated_left_out(&self, graphs: [&'g Graph; 2], choice: &Choice<'g>) -> usize {
         let count = |side: usize| {
             let unpaired = graphs[side].types().filter(|ty| !self.0[side].contains_key(&ty.id()));
-            unpaired.filter(|&ty| choice.includes(side, ty) && is_generated(ty) && !is_part_of_owner(ty)).count()
+            unpaired
+                .filter(|&ty| {
+                    choice.includes(side, ty) && is_generated(ty) && !ty.is_unnamed() && !ty.is_debugger_helper()
+                })
+                .count()
         };
         count(0).max(count(1))
     }

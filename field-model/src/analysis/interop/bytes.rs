@@ -33,6 +33,11 @@ impl Ranges {
         self.after(start).is_some_and(|range| range.0 < end)
     }
 
+    /// The first byte from `start` on that is not in the set.
+    pub(super) fn first_gap(&self, start: u64) -> u64 {
+        self.after(start).filter(|range| range.0 <= start).map_or(start, |range| range.1)
+    }
+
     pub(super) fn end(&self) -> u64 {
         self.0.last().map_or(0, |range| range.1)
     }

@@ -1,20 +1,37 @@
-//! Whether C# structs match the native ones that they mirror. docs/interop.md has the rules.
+//! Whether C# structs and imports match the native ones that they mirror. docs/interop.md has the rules.
 //!
-//! `pairing` finds each type's partner, `check` goes through the pairs, `structs` and `enums` compare one, and `advice`
-//! words its first fault.
+//! `choice` applies the mapping file and the queries, `pairing` and `prototypes` find each type's and each import's
+//! partner, and `crossing` decides which layout of a struct native code sees. `judge` then goes through the pairs:
+//! `structs`, `enums` and `signatures` each compare one, and `advice` says how to fix what they find.
 
 mod advice;
+mod allowances;
+mod assembly;
 mod bytes;
 mod check;
+mod choice;
 mod com;
+mod context;
+mod crossing;
 mod enums;
 mod fields;
+mod judge;
 mod mapping;
-mod outcome;
+mod message;
+mod options;
 mod pairing;
+mod prototypes;
+mod repair;
 mod report;
 mod sides;
+mod signatures;
 mod structs;
+mod values;
 
+pub use allowances::Baseline;
+pub use assembly::Assembly;
+pub use check::check;
 pub use mapping::Mapping;
-pub use report::{Interop, Mirror, Mismatch, Problem, Unpaired, Verdict};
+pub use options::InteropOptions;
+pub(crate) use prototypes::{PROTOTYPES, exported_names};
+pub use report::{Import, Interop, Mirror, Mismatch, Problem, Prototype, Unpaired, Verdict};

@@ -1,20 +1,21 @@
-//! Finds the native partner of each C# type, by the mapping or by name.
+//! Finds the native partner of each C# type by its name.
 
 use std::borrow::Cow;
 use std::hash::BuildHasher;
+use std::sync::LazyLock;
 
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
+use super::crossing::Crossings;
 use super::enums;
-use super::mapping::Mapping;
 use super::report::Unpaired;
-use crate::graph::{Definition, Encoding, Graph, Kind, Member, MemberKind, TypeFlags, TypeId};
+use crate::graph::{Definition, Encoding, Graph, Kind, Member, MemberKind, Shape, TypeFlags};
+use crate::limits;
 use crate::names::bindings::{folded, member_key, segments, stem};
 use crate::names::query::short_name;
 use crate::names::stable::StableName;
 use crate::names::{csharp, rust};
-use crate::{Result, limits};
 
 /// How many enclosing scopes can tell types with one short name apart.
 const SCOPES: usize = 3;
@@ -60,35 +61,34 @@ fn keys(name: &str, likeness: Likeness, global: bool) -> Vec<String> {
     keys
 }
 
+/// A hash of a native type's members, which tells two versions of it apart.
+pub(super) fn outline(ty: Definition<'_>) -> u64 {
+    static STATE: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
+    let members = ty.members().filter(|member| member.kind().is_placed()).chain(ty.enumerators());
+    members.fold(STATE.hash_one(ty.size()), |all, member| {
+        let (value, element) = (member.value().map(|value| value.to_string()), member.ty().innermost());
+        let read_as = (element.size(), element.encoding() == Some(Encoding::Float));
+        STATE.hash_one((all, member.name_bytes(), member.offset(), member.size(), member.bits(), read_as, value))
+    })
+}
+
 impl<'g> Index<'g> {
-    fn new(native: &'g Graph) -> Self {
-        let (mut index, state) = (HashMap::default(), foldhash::quality::RandomState::default());
-        let typedefs = native.type_names().filter_map(|typedef| Some((typedef.name(), typedef.ty().definition()?)));
-        for (name, ty) in native.types().map(|ty| (ty.name(), ty)).chain(typedefs) {
-            let name = StableName::new(name, native.language());
-            if name.made_up || ty.flags().contains(TypeFlags::LOCAL) {
-                continue;
-            }
-            let members = ty.members().filter(|member| member.kind().is_placed()).chain(ty.enumerators());
-            let outline = members.fold(state.hash_one(ty.size()), |all, member| {
-                let value = member.value().map(|value| value.to_string());
-                let element = member.ty().innermost();
-                let read_as = (element.size(), element.encoding() == Some(Encoding::Float));
-                state.hash_one((
-                    all,
-                    member.name_bytes(),
-                    member.offset(),
-                    member.size(),
-                    member.bits(),
-                    read_as,
-                    value,
-                ))
-            });
-            for likeness in Likeness::ALL {
-                for key in keys(&name.text, likeness, short_name(&name.text) == name.text) {
-                    let found: &mut Found<'g> = index.entry((likeness, ty.kind() == Kind::Enum, key)).or_default();
-                    if found.len() <= limits::INTEROP_RIVALS && found.iter().all(|known| known.1 != outline) {
-                        found.push((ty, outline));
+    /// `rename` gives the name under which a native type is found, if it is to be found at all.
+    fn new(natives: &[&'g Graph], rename: impl Fn(&str) -> Option<String>) -> Self {
+        let (mut index, mut outlines) = (HashMap::default(), HashMap::default());
+        for native in natives {
+            let typedefs = native.type_names().filter_map(|typedef| Some((typedef.name(), typedef.ty().definition()?)));
+            for (name, ty) in native.types().map(|ty| (ty.name(), ty)).chain(typedefs) {
+                let name = StableName::new(name, native.language());
+                let is_written = !name.made_up && !ty.flags().contains(TypeFlags::LOCAL);
+                let Some(name) = rename(&name.text).filter(|_| is_written) else { continue };
+                let outline = *outlines.entry(ty).or_insert_with(|| outline(ty));
+                for likeness in Likeness::ALL {
+                    for key in keys(&name, likeness, short_name(&name) == name) {
+                        let found: &mut Found<'g> = index.entry((likeness, ty.kind() == Kind::Enum, key)).or_default();
+                        if found.len() <= limits::INTEROP_NAMESAKES && found.iter().all(|known| known.1 != outline) {
+                            found.push((ty, outline));
+                        }
                     }
                 }
             }
@@ -96,21 +96,17 @@ impl<'g> Index<'g> {
         Self(index)
     }
 
-    fn partner(&self, managed: Definition<'g>) -> Result<Definition<'g>, String> {
-        let name = managed.name();
-        for likeness in Likeness::ALL {
-            let mut keys = keys(&name, likeness, true).into_iter();
-            let Some(found) = keys.find_map(|key| self.0.get(&(likeness, managed.kind() == Kind::Enum, key))) else {
-                continue;
-            };
-            let native = choose(managed, found)?;
-            let is_unlike = |(shared, fewer)| shared == 0 || 2 * shared < fewer;
-            if is_doubtful(native, likeness) && is_unlike(shared_members(managed, native)) {
-                return Err(format!("`{}` is named like it, but its members are not", native.name()));
+    /// `None` if no name is that much like this type's.
+    fn partner(&self, managed: Definition<'g>, likeness: Likeness) -> Option<Result<Definition<'g>, String>> {
+        let mut keys = keys(&managed.name(), likeness, true).into_iter();
+        let found = keys.find_map(|key| self.0.get(&(likeness, managed.kind() == Kind::Enum, key)))?;
+        let is_unlike = |(shared, fewer)| shared == 0 || 2 * shared < fewer;
+        Some(choose(managed, found).and_then(|native| {
+            match is_doubtful(native, likeness) && is_unlike(shared_members(managed, native)) {
+                true => Err(format!("`{}` is named like it, but its members are not", native.name())),
+                false => Ok(native),
             }
-            return Ok(native);
-        }
-        Err("no native type has its name".to_owned())
+        }))
     }
 }
 
@@ -129,7 +125,7 @@ fn choose<'g>(managed: Definition<'g>, found: &Found<'g>) -> Result<Definition<'
     let distance = |ty: Definition<'g>| (std::cmp::Reverse(shared_members(managed, ty).0), ty.members().len());
     let mut ranked: Vec<_> = [first].into_iter().chain(others).map(|ty| (distance(ty), ty)).collect();
     ranked.sort_by_key(|&(distance, _)| distance);
-    let is_clear = ranked[0].0 < ranked[1].0 && found.len() <= limits::INTEROP_RIVALS;
+    let is_clear = ranked[0].0 < ranked[1].0 && found.len() <= limits::INTEROP_NAMESAKES;
     if is_clear { Ok(ranked[0].1) } else { unsure(ranked[0].1, ranked[1].1) }
 }
 
@@ -146,7 +142,7 @@ fn is_doubtful(native: Definition<'_>, likeness: Likeness) -> bool {
     }
 }
 
-fn ambiguity(first: Definition<'_>, second: Definition<'_>) -> String {
+pub(super) fn ambiguity(first: Definition<'_>, second: Definition<'_>) -> String {
     format!("both {} and {} have that name", first.cited(), second.cited())
 }
 
@@ -167,7 +163,7 @@ fn shared_members(managed: Definition<'_>, native: Definition<'_>) -> (usize, us
 }
 
 /// Whether a C# type is of the sort that is handed to native code.
-fn may_mirror(ty: Definition<'_>) -> bool {
+pub(super) fn may_mirror(ty: Definition<'_>) -> bool {
     let has_layout = ty.flags().intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
     let name = StableName::new(ty.name(), ty.graph().language());
     // The type of an anonymous member is compared as part of its owner.
@@ -179,66 +175,70 @@ fn may_mirror(ty: Definition<'_>) -> bool {
 
 type Partners<'g> = Vec<(Definition<'g>, Definition<'g>)>;
 
+/// Pairs the types of `assemblies`, except those that `is_mapped` has a partner for or leaves out.
 pub(super) fn pair<'g>(
-    assembly: &'g Graph,
-    native: &'g Graph,
-    mapping: &Mapping,
-) -> Result<(Partners<'g>, Vec<Unpaired<'g>>)> {
+    assemblies: &[&'g Graph],
+    natives: &[&'g Graph],
+    prefixes: &[&str],
+    crossings: &Crossings<'g>,
+    is_mapped: impl Fn(Definition<'g>) -> bool,
+) -> (Partners<'g>, Vec<Unpaired<'g>>) {
+    let without_prefix = |name: &str| {
+        let short = short_name(name);
+        let rests = prefixes
+            .iter()
+            .filter_map(|prefix| short.strip_prefix(prefix).or_else(|| stem(short).strip_prefix(prefix)));
+        let rest = rests
+            .map(|rest| rest.trim_start_matches('_'))
+            .filter(|rest| !rest.is_empty())
+            .min_by_key(|rest| rest.len())?;
+        Some(format!("{}{rest}", &name[..name.len() - short.len()]))
+    };
+    let prefixed = Index::new(if prefixes.is_empty() { &[] } else { natives }, without_prefix);
+    let plain = Index::new(natives, |name| Some(name.to_owned()));
+    let partner = |managed| {
+        let mut found =
+            Likeness::ALL.into_iter().flat_map(|likeness| [&prefixed, &plain].map(|index| (index, likeness)));
+        let native = found.find_map(|(index, likeness)| index.partner(managed, likeness));
+        let native = native.unwrap_or_else(|| Err("no native type has its name".to_owned()))?;
+        match is_handle(managed, native, crossings) {
+            true => Err(format!("it is a handle of the native `{}`, and does not mirror its members", native.name())),
+            false => Ok(native),
+        }
+    };
     let (mut partners, mut unpaired) = (Vec::new(), Vec::new());
-    let mut mapped = HashSet::<TypeId>::default();
-    if !mapping.entries.is_empty() {
-        let (own, others) = (Directory::new(assembly), Directory::new(native));
-        for entry in &mapping.entries {
-            let managed = own.find(&entry.managed).map_err(|cause| mapping.error(entry.line, cause))?;
-            mapped.insert(managed.id());
-            match &entry.native {
-                Some(name) => {
-                    partners.push((managed, others.find(name).map_err(|cause| mapping.error(entry.line, cause))?))
+    for assembly in assemblies {
+        // Win32 metadata defines some names once for each processor, and only one of those has a layout.
+        let laid_out: HashSet<_> =
+            assembly.types().filter(|ty| ty.size().is_some()).map(Definition::name_bytes).collect();
+        let mapped: HashSet<_> = assembly.types().filter(|&ty| is_mapped(ty)).map(Definition::name_bytes).collect();
+        for managed in assembly.types().filter(|&ty| may_mirror(ty) && !mapped.contains(ty.name_bytes())) {
+            if managed.size().is_some() || !laid_out.contains(managed.name_bytes()) {
+                match partner(managed) {
+                    Ok(native) => partners.push((managed, native)),
+                    Err(reason) => unpaired.push(Unpaired::new(managed, reason)),
                 }
-                None => unpaired.push(Unpaired { managed, reason: "the mapping file leaves it out".to_owned() }),
             }
         }
     }
-    let index = Index::new(native);
-    // Win32 metadata defines some names once for each processor, and only one of those has a layout.
-    let laid_out: HashSet<_> = assembly.types().filter(|ty| ty.size().is_some()).map(Definition::name_bytes).collect();
-    for managed in assembly.types().filter(|&ty| may_mirror(ty) && !mapped.contains(&ty.id())) {
-        if managed.size().is_some() || !laid_out.contains(managed.name_bytes()) {
-            match index.partner(managed) {
-                Ok(native) => partners.push((managed, native)),
-                Err(reason) => unpaired.push(Unpaired { managed, reason }),
-            }
-        }
-    }
-    Ok((partners, unpaired))
+    (partners, unpaired)
 }
 
-/// Answers a mapping's names without a pass over all types for each.
-struct Directory<'g> {
-    graph: &'g Graph,
-    by_short_name: HashMap<String, Vec<Definition<'g>>>,
-    by_name: HashMap<Cow<'g, str>, Vec<Definition<'g>>>,
-}
-
-impl<'g> Directory<'g> {
-    fn new(graph: &'g Graph) -> Self {
-        let mut directory = Self { graph, by_short_name: HashMap::default(), by_name: HashMap::default() };
-        for ty in graph.types() {
-            directory.by_short_name.entry(short_name(&ty.name()).to_owned()).or_default().push(ty);
-            directory.by_name.entry(ty.name()).or_default().push(ty);
+/// Whether a C# struct only gives a name to pointers to `native`: it is empty and pointed to, or it wraps such a pointer.
+fn is_handle(managed: Definition<'_>, native: Definition<'_>, crossings: &Crossings<'_>) -> bool {
+    let mut fields = managed.fields();
+    match (fields.next(), fields.next()) {
+        _ if managed.kind() != Kind::Struct || managed.size() >= native.size() || managed.size().is_none() => false,
+        (None, _) => managed.size() == Some(1) && crossings.is_only_pointed_to(managed),
+        (Some(only), None) => {
+            let is_pointer = match only.ty().shape() {
+                Shape::Primitive { name, .. } => name == "nint" || name == "nuint",
+                shape => matches!(shape, Shape::Pointer { .. }),
+            };
+            let is_named_so =
+                matches!(&*member_key(only), "handle" | "value" | "pointer" | "ptr" | "nativeptr" | "native");
+            is_pointer && is_named_so && only.size() == managed.size() && shared_members(managed, native).0 == 0
         }
-        directory
-    }
-
-    fn find(&self, name: &str) -> Result<Definition<'g>, String> {
-        let found = match self.by_name.get(name).or_else(|| self.by_short_name.get(name)) {
-            Some(found) => Cow::Borrowed(found),
-            None => Cow::Owned(self.graph.find_all(name).map_err(|error| error.to_string())?),
-        };
-        let mut laid_out = found.iter().copied().filter(|ty| ty.size().is_some());
-        match (laid_out.next(), laid_out.next()) {
-            (Some(first), Some(second)) => Err(format!("{}; give a full name or a number", ambiguity(first, second))),
-            (only, _) => Ok(only.unwrap_or(found[0])),
-        }
+        _ => false,
     }
 }

@@ -3,12 +3,15 @@
 //! Fields are matched by name first. A struct that finds no match is opened, and its fields try again, so the sides
 //! need not nest alike. What is left over is judged by its bytes.
 
+use foldhash::HashMap;
+
 use super::bytes::{Contents, Ranges};
+use super::context::Context;
 use super::fields::{Class, Field, Fields};
-use super::outcome::Nested;
 use super::report::Problem;
+use super::values::character_size;
 use crate::analysis::links::Links;
-use crate::graph::{Definition, Encoding, Shape, TypeFlags};
+use crate::graph::{Definition, Encoding, Kind, Shape, Type};
 use crate::limits;
 use crate::names::bindings::{folded, stem};
 use crate::names::query::short_name;
@@ -29,14 +32,37 @@ pub(super) struct Fault {
     pub(super) native: Option<usize>,
 }
 
+/// Two fields, one of each side, whose types are compared as a pair of their own.
+pub(super) struct Held<'g> {
+    pub(super) field: usize,
+    pub(super) native_field: usize,
+    pub(super) managed: Definition<'g>,
+    pub(super) native: Definition<'g>,
+}
+
+/// The functions that two fields point to.
+pub(super) struct Callback<'g> {
+    /// The path of the C# field.
+    pub(super) field: String,
+    pub(super) managed: Type<'g>,
+    pub(super) native: Type<'g>,
+}
+
 impl<'g> Sides<'g> {
-    pub(super) fn new(managed: Definition<'g>, native: Definition<'g>) -> Result<Self, String> {
-        let (own, other) =
-            (Fields::new(managed, native.members().len())?, Fields::new(native, managed.members().len())?);
+    /// With `by_name` false, no field has a partner, so that all are judged by their bytes.
+    pub(super) fn new(
+        managed: Definition<'g>,
+        native: Definition<'g>,
+        by_name: bool,
+        context: &Context<'g>,
+    ) -> Result<Self, String> {
+        let mut own = Fields::new(managed, native.members().len(), Some(context))?;
+        let other = Fields::new(native, managed.members().len(), None)?;
+        own.all.iter_mut().filter(|_| !by_name).for_each(|field| field.key = None);
         let mut sides = Self { managed: own, native: other, links: Links::new(0, 0) };
         for _ in 0..limits::INTEROP_DEPTH {
             sides.link();
-            if !sides.open_unmatched()? {
+            if !sides.open_unmatched(context)? {
                 return Ok(sides);
             }
         }
@@ -72,12 +98,14 @@ impl<'g> Sides<'g> {
         }
     }
 
-    fn open_unmatched(&mut self) -> Result<bool, String> {
+    fn open_unmatched(&mut self, context: &Context<'g>) -> Result<bool, String> {
         let mut any = false;
-        for (fields, partners) in [(&mut self.managed, &self.links.forward), (&mut self.native, &self.links.backward)] {
+        let sides =
+            [(&mut self.managed, &self.links.forward, Some(context)), (&mut self.native, &self.links.backward, None)];
+        for (fields, partners, context) in sides {
             for (at, partner) in partners.iter().enumerate() {
                 if partner.is_none() && !fields.all[at].opened && fields.all[at].class == Class::Struct {
-                    fields.open(at)?;
+                    fields.open(at, context)?;
                     any = true;
                 }
             }
@@ -85,34 +113,81 @@ impl<'g> Sides<'g> {
         Ok(any)
     }
 
-    /// Links the unmatched fields by their order, if both sides have equally many.
-    pub(super) fn link_in_order(&mut self) -> bool {
-        let free = |fields: &Fields<'g>, partners: &[Option<usize>]| {
-            let free = fields.leaves().filter(|&(at, _)| partners[at].is_none());
-            let mut free: Vec<_> = free.map(|(at, field)| (field.start, field.end, at)).collect();
-            free.sort_unstable();
-            free.windows(2).all(|pair| pair[0].1 <= pair[1].0).then_some(free)
+    /// Links the unmatched fields that follow one matched field by their order, if both sides have equally many there.
+    /// Returns the C# fields that it linked.
+    pub(super) fn link_in_order(&mut self) -> Vec<usize> {
+        // The runs of free fields, by the native field that comes before them.
+        let runs = |fields: &Fields<'g>, matched: &dyn Fn(usize) -> Option<usize>| {
+            let mut all: Vec<_> = fields.leaves().map(|(at, field)| (field.start, field.end, at)).collect();
+            all.sort_unstable();
+            let (mut runs, mut before) = (HashMap::<_, Vec<_>>::default(), None);
+            for field in all {
+                match matched(field.2) {
+                    Some(native) => before = Some(native),
+                    None => runs.entry(before).or_default().push(field),
+                }
+            }
+            runs.retain(|_, run| run.windows(2).all(|pair| pair[0].1 <= pair[1].0));
+            runs
         };
-        let both = free(&self.managed, &self.links.forward).zip(free(&self.native, &self.links.backward));
-        let Some((own, other)) = both.filter(|(own, other)| own.len() == other.len()) else { return false };
-        own.iter().zip(&other).for_each(|(own, other)| self.links.link(own.2, other.2));
-        !own.is_empty()
+        let own = runs(&self.managed, &|at| self.links.forward[at]);
+        let others = runs(&self.native, &|at| self.links.backward[at].map(|_| at));
+        let both = own.iter().filter_map(|(before, own)| Some((own, others.get(before)?)));
+        let pairs = both.filter(|(own, other)| own.len() == other.len()).flat_map(|(own, other)| own.iter().zip(other));
+        pairs.inspect(|(own, other)| self.links.link(own.2, other.2)).map(|(own, _)| own.2).collect()
     }
 
-    pub(super) fn nested(&self) -> Vec<Nested<'g>> {
-        let nested = |(at, partner): (usize, usize)| {
-            let (own, other) = (&self.managed.all[at], &self.native.all[partner]);
+    /// Takes back those links of [`Self::link_in_order`] that no fix has confirmed.
+    pub(super) fn unlink_unrepaired(&mut self, linked: &[usize]) {
+        for &at in linked.iter().filter(|&&at| !self.managed.all[at].is_repaired) {
+            if let Some(partner) = self.links.forward[at].take() {
+                self.links.backward[partner] = None;
+            }
+        }
+    }
+
+    pub(super) fn held_pairs(&self, context: &Context<'g>) -> Vec<Held<'g>> {
+        let held = |(field, native_field): (usize, usize)| {
+            let (own, other) = (&self.managed.all[field], &self.native.all[native_field]);
             let (managed, native) = own.element.definition().zip(other.element.definition())?;
-            let fields = own.held().map(|_| (self.managed.path(at), self.native.path(partner)));
-            // An enum of another width is the field's fault, since C often keeps one in a narrower field.
-            let is_pair = own.class == other.class && (own.class == Class::Struct || own.width == other.width);
-            is_pair.then_some(Nested { managed, native, offset: own.start.min(other.start), fields })
+            let is_pair = own.class == other.class && (managed.kind() == Kind::Enum) == (native.kind() == Kind::Enum);
+            let managed = context.crossings.layout(managed, true);
+            (is_pair && !context.is_left_out(managed)).then_some(Held { field, native_field, managed, native })
         };
-        self.links.pairs().filter_map(nested).collect()
+        self.links.pairs().filter_map(held).collect()
+    }
+
+    /// The callbacks in fields that have one name or, failing that, one offset.
+    pub(super) fn callbacks(&self) -> Vec<Callback<'g>> {
+        let function = |field: &Field<'g>| match field.element.shape() {
+            Shape::Pointer { target, .. } if matches!(target.storage().shape(), Shape::Function { .. }) => Some(target),
+            _ => None,
+        };
+        let free =
+            self.native.leaves().filter(|&(at, field)| self.links.backward[at].is_none() && function(field).is_some());
+        let by_offset: HashMap<_, _> = free.map(|(at, field)| (field.start, at)).collect();
+        let callback = |(at, own): (usize, &Field<'g>)| {
+            let partner = self.links.forward[at].or_else(|| by_offset.get(&own.start).copied())?;
+            let (managed, native) = function(own).zip(function(&self.native.all[partner]))?;
+            Some(Callback { field: self.managed.path(at), managed, native })
+        };
+        self.managed.leaves().filter_map(callback).collect()
     }
 
     pub(super) fn contents(&self) -> Contents {
         Contents::new(self.native.leaves().map(|(_, field)| field), self.native.size)
+    }
+
+    /// The faults that matched fields would have at any offset.
+    pub(super) fn faults_of_types(&self) -> Vec<Fault> {
+        let fault = |(at, partner): (usize, usize)| {
+            let (own, other) = (&self.managed.all[at], &self.native.all[partner]);
+            let moved = Field { start: other.start, end: other.start.saturating_add(own.size()), ..own.clone() };
+            let is_comparable = own.class != Class::Struct && other.member.bits().is_none() && !own.is_filler();
+            let problem = disagreement(&moved, other).filter(|_| is_comparable)?;
+            Some(Fault { offset: other.start, problem, managed: Some(at), native: Some(partner) })
+        };
+        self.links.pairs().filter_map(fault).collect()
     }
 
     pub(super) fn first_fault(&self) -> Option<Fault> {
@@ -120,21 +195,24 @@ impl<'g> Sides<'g> {
         let matched = self.links.pairs().filter_map(|(at, partner)| {
             let (own, other) = (&self.managed.all[at], &self.native.all[partner]);
             let problem = disagreement(own, other)?;
-            Some(Fault { offset: own.start.min(other.start), problem, managed: Some(at), native: Some(partner) })
+            let fault = Fault { offset: own.start.min(other.start), problem, managed: Some(at), native: Some(partner) };
+            Some((fault, own.is_filler() && other.is_filler()))
         });
-        let refused =
-            self.managed.leaves().filter(|&(at, field)| self.links.forward[at].is_none() && !contents.admits(field));
-        let refused = refused.min_by_key(|(_, field)| field.start).map(|(at, field)| self.misfit(at, field));
+        let is_misfit = |&(at, field): &(usize, &Field<'_>)| {
+            self.links.forward[at].is_none()
+                && !field.is_repaired
+                && (field.is_cut && !field.is_filler() || !contents.admits(field))
+        };
+        let misfit = self.managed.leaves().filter(is_misfit).min_by_key(|(_, field)| field.start);
+        let misfit = misfit.map(|(at, field)| (self.misfit(at, field), false));
 
         let covered: Ranges = self.managed.leaves().map(|(_, field)| (field.start, field.end)).collect();
-        // Explicit offsets, and a `Size` beyond the last field, skip native fields on purpose.
-        let explicit = self.managed.owner.flags().contains(TypeFlags::EXPLICIT);
-        let natural =
-            covered.end().checked_next_multiple_of(self.managed.owner.alignment().unwrap_or(1)).unwrap_or(u64::MAX);
+        // Explicit offsets, and a `Size` beyond the last field, skip native fields on purpose. Padding needs no field.
+        let natural = covered.end().checked_next_multiple_of(self.managed.alignment).unwrap_or(u64::MAX);
         let is_skipped = |field: &Field<'_>| {
-            field.end <= self.managed.size
-                && !covered.touches(field.used())
-                && (explicit || self.managed.size > natural && field.start >= covered.end())
+            let is_passed_over =
+                self.managed.is_explicit || self.managed.size > natural && field.start >= covered.end();
+            field.end <= self.managed.size && (is_passed_over && !covered.touches(field.used()) || field.is_filler())
         };
         let missing = self.native.leaves().filter(|&(at, field)| {
             self.links.backward[at].is_none()
@@ -142,16 +220,32 @@ impl<'g> Sides<'g> {
                 && !contents.is_shared(field)
                 && !is_skipped(field)
         });
-        let missing = missing.map(|(at, field)| Fault {
-            offset: field.used().0,
-            problem: Problem::Missing,
-            managed: None,
-            native: Some(at),
-        });
+        let missing = missing
+            .min_by_key(|(_, field)| field.used().0)
+            .map(|(at, field)| (self.missing(at, field, &covered), false));
 
         let size = Fault { offset: u64::MAX, problem: Problem::Size, managed: None, native: None };
-        let size = (self.managed.size != self.native.size).then_some(size);
-        matched.chain(refused).chain(missing).chain(size).min_by_key(|fault| fault.offset)
+        let size = (self.managed.size != self.native.size).then_some((size, false));
+        let faults: Vec<_> = matched.chain(misfit).chain(missing).chain(size).collect();
+        // Padding that is divided in another way is a fault only if it moves something.
+        let first = faults.iter().map(|&(fault, _)| fault).min_by_key(|fault| fault.offset);
+        first.filter(|_| faults.iter().any(|&(_, is_padding)| !is_padding))
+    }
+
+    /// The fault of a native field whose bytes C# does not all have. One C# field for some of them is too narrow.
+    fn missing(&self, at: usize, other: &Field<'g>, covered: &Ranges) -> Fault {
+        let (start, end) = other.used();
+        let mut inside = self.managed.leaves().filter(|(_, own)| own.start < end && start < own.end);
+        let (offset, problem, managed) = match (inside.next(), inside.next()) {
+            (Some((only, own)), None) if own.start == start && self.links.forward[only].is_none() => {
+                (start, Problem::Width, Some(only))
+            }
+            (Some((first, _)), _) if self.links.forward[first].is_none() => {
+                (covered.first_gap(start), Problem::Missing, None)
+            }
+            _ => (start, Problem::Missing, None),
+        };
+        Fault { offset, problem, managed, native: Some(at) }
     }
 
     /// The fault of a C# field that matches nothing: against the native field that it runs into, if there is one.
@@ -178,6 +272,8 @@ fn disagreement(own: &Field<'_>, other: &Field<'_>) -> Option<Problem> {
         && last <= own.end
         && own.end <= other.end;
     match (own.class, other.class) {
+        _ if own.is_repaired => (own.start != other.start).then_some(Problem::Offset),
+        _ if own.is_cut && own.start == other.start => Some(Problem::Encoding),
         (Class::Integer, _) if holds_bits => None,
         // Its alignment is not a pointer's either, so this comes before the offset.
         _ if own.in_place_of(other).is_some() => Some(Problem::Encoding),
@@ -193,16 +289,13 @@ fn disagreement(own: &Field<'_>, other: &Field<'_>) -> Option<Problem> {
         _ if own.width != other.width && (own.is_array && other.is_array || own.class == Class::Float) => {
             Some(Problem::Width)
         }
-        _ if own.is_text() && character(own).zip(character(other)).is_some_and(|(own, other)| own != other) => {
+        _ if own.is_text()
+            && character_size(own.element)
+                .zip(character_size(other.element))
+                .is_some_and(|(own, other)| own != other) =>
+        {
             Some(Problem::Encoding)
         }
         _ => None,
     }
-}
-
-/// The size of the characters that a field points to.
-pub(super) fn character(field: &Field<'_>) -> Option<u64> {
-    let Shape::Pointer { target, .. } = field.element.shape() else { return None };
-    let is_text = matches!(target.encoding()?, Encoding::Char | Encoding::Signed | Encoding::Unsigned);
-    target.size().filter(|&size| is_text && size <= 2)
 }

@@ -1,0 +1,35 @@
+//! A C++ file that makes a compiler record the prototypes of the functions that assemblies import.
+//!
+//! Compilers describe only the functions that they compile. They do describe the type of every member, so the file
+//! declares a struct with one pointer for each function.
+
+use std::collections::BTreeSet;
+use std::io::Write;
+
+use crate::Result;
+use crate::analysis::interop::{Assembly, PROTOTYPES, exported_names};
+
+fn is_identifier(name: &str) -> bool {
+    name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+impl Assembly {
+    /// Writes a C++ file for the imports of `assemblies`. Compiled after a library's headers, it gives an object file
+    /// that stands for that library in a check of functions.
+    pub fn write_prototypes(assemblies: &[Self], out: &mut dyn Write) -> Result<()> {
+        let imports = assemblies.iter().flat_map(|assembly| assembly.graph().functions());
+        let names: BTreeSet<_> = imports.flat_map(exported_names).filter(|name| is_identifier(name)).collect();
+        writeln!(
+            out,
+            "// Written by `fieldmodel interop --prototypes`. Compile it as C++ with debug information, after the"
+        )?;
+        writeln!(out, "// library's headers: `-include library.h` for clang and GCC, or `/FI library.h` for MSVC.\n")?;
+        names.iter().try_for_each(|name| writeln!(out, "#undef {name}"))?;
+        writeln!(out, "\n// `::name` finds one of these only where the headers declare no such function.")?;
+        writeln!(out, "namespace fieldmodel_undeclared {{")?;
+        names.iter().try_for_each(|name| writeln!(out, "extern char {name};"))?;
+        writeln!(out, "}}\nusing namespace fieldmodel_undeclared;\n\nstruct {PROTOTYPES} {{")?;
+        names.iter().try_for_each(|name| writeln!(out, "    decltype(&::{name}) {name};"))?;
+        Ok(writeln!(out, "}} {PROTOTYPES}_in_use;")?)
+    }
+}
