@@ -34,12 +34,23 @@ pub(crate) const CODEVIEW_PATH_BYTES: usize = 64 << 20;
 pub(crate) const CODEVIEW_WARNINGS: usize = 100;
 
 /// How many steps finding virtual bases and vtable slots may take in one file. What is left is reported as unknown.
-#[cfg(feature = "codeview")]
 pub(crate) const INHERITANCE_STEPS: usize = 20_000_000;
 
 /// How many more such steps each member of a class pays for.
-#[cfg(feature = "codeview")]
 pub(crate) const INHERITANCE_STEPS_PER_MEMBER: usize = 512;
+
+/// How many partial layouts of one class with virtual bases may be open at once. Real classes stay under a few hundred.
+pub(crate) const OPEN_LAYOUTS: usize = 8192;
+
+/// The largest `alignas` that is thought of. It is MSVC's limit.
+pub(crate) const LARGEST_ALIGNMENT: u64 = 8192;
+
+/// How many steps listing the vtables of one class may take. Its bases may repeat in exponentially many ways.
+pub(crate) const VTABLE_STEPS: usize = 4_000_000;
+
+/// How many CodeView records are searched for a decorated name, which tells the C++ ABI of a file.
+#[cfg(feature = "codeview")]
+pub(crate) const CODEVIEW_ABI_RECORDS: usize = 4096;
 
 /// How many anonymous unions are rebuilt inside each other. Deeper ones are flattened; every offset stays right.
 pub(crate) const UNION_DEPTH: usize = 16;

@@ -1,8 +1,11 @@
 //! Layout rules, as functions of plain descriptions of types. They know no file format.
 
+pub(crate) mod classes;
 #[cfg(feature = "ecma335")]
 pub(crate) mod clr;
 #[cfg(feature = "ecma335")]
 pub(crate) mod coreclr;
+pub(crate) mod itanium;
 #[cfg(feature = "codeview")]
 pub(crate) mod msvc;
+pub(crate) mod overriding;

@@ -12,3 +12,4 @@ mod pair_budget;
 pub mod reorder;
 pub mod sources;
 pub mod uses;
+pub mod vtable;

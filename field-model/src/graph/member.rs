@@ -97,6 +97,8 @@ bitflags::bitflags! {
         const READONLY = 1 << 6;
         /// The field that tells the variants of a Rust enum apart.
         const TAG = 1 << 7;
+        /// A virtual base whose offset was worked out under the [`assumption`](Member::assumption) that it names.
+        const ASSUMED = 1 << 16;
     }
 }
 
@@ -229,6 +231,13 @@ impl<'g> Member<'g> {
     /// The value of an enumerator or a constant.
     pub fn value(self) -> Option<Value<'g>> {
         self.owner.graph.value(self.data.datum())
+    }
+
+    /// What its offset rests on, beside the file and the ABI. Only a virtual base has such an offset: no debug format
+    /// records one, nor all the attributes that move it.
+    pub fn assumption(self) -> Option<&'static str> {
+        let what = "no two kinds of attribute, such as `#pragma pack` and `alignas`, hide each other";
+        self.flags().contains(MemberFlags::ASSUMED).then_some(what)
     }
 
     /// Why its offset, slot or value is unknown, where the owner's [`Placement`](super::Placement) does not say.

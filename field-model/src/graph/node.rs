@@ -187,5 +187,9 @@ bitflags::bitflags! {
         const UNALIGNED = 4;
         /// `__restrict`.
         const RESTRICT = 8;
+        /// The `&` after the parameters of a method.
+        const LVALUE = 16;
+        /// The `&&` after the parameters of a method.
+        const RVALUE = 32;
     }
 }

@@ -82,6 +82,11 @@ impl Graph {
         self.runtime_marshalling
     }
 
+    /// Whether every `alignas` is in the file, so that a type for which it states none has none.
+    pub fn records_alignment(&self) -> bool {
+        self.binding() != Binding::Offset
+    }
+
     /// Whether its enums list their enumerators. A nanoFramework image keeps no constants.
     pub fn has_enumerators(&self) -> bool {
         self.format != Format::Nano

@@ -1,6 +1,8 @@
 //! The CodeView importer, through the public graph.
 #![cfg(feature = "codeview")]
 
+mod abi;
+mod clang;
 mod damage;
 mod globals;
 mod inheritance;
@@ -9,5 +11,6 @@ mod layouts;
 mod names;
 mod objects;
 mod records;
+mod reorder;
 mod samples;
 mod witnesses;

@@ -15,6 +15,7 @@ use crate::session::{Session, complain};
 #[command(after_help = "Examples:
   fieldmodel show game.pdb Player
   fieldmodel show game.pdb Player --reorder
+  fieldmodel show game.pdb Player --vtable
   fieldmodel show game.pdb HANDLE g_engine Pool::live
   fieldmodel show ntkrnlmp.pdb _EPROCESS --expand --depth 2 --hex
   fieldmodel show System.Private.CoreLib.dll 'KeyValuePair<byte,long>'")]
@@ -45,6 +46,10 @@ pub(crate) struct Arguments {
     /// List every method, nested type and friend, not only the methods with a vtable slot
     #[arg(long)]
     methods: bool,
+
+    /// List each whole vtable: inherited slots, who overrides them, the `this` adjustment and pure methods
+    #[arg(long)]
+    vtable: bool,
 
     /// The size of a cache line
     #[arg(long, value_name = "BYTES", default_value = "64")]
@@ -79,6 +84,7 @@ impl Arguments {
             .reorder(self.reorder)
             .hex(self.hex)
             .methods(self.methods)
+            .vtables(self.vtable)
             .cache_line(self.cache_line);
         match self.format {
             ReportFormat::Text => show.color(session.color()).write_named_text(found, session.out())?,

@@ -7,12 +7,12 @@
 //! Two kinds of attribute can always be chosen to cancel out, which would leave every offset open. So a footprint may
 //! assume only one kind more than the records force.
 
-use super::outline::{Outline, alignment_of};
+use super::outline::Outline;
+use crate::abi::classes::alignment_of;
+use crate::limits::LARGEST_ALIGNMENT;
 
-/// MSVC's limit on `alignas`.
-const MAX_ALIGNMENT: u64 = 8192;
 /// The `pack` of a class that has none.
-pub(super) const UNPACKED: u64 = MAX_ALIGNMENT;
+pub(super) const UNPACKED: u64 = LARGEST_ALIGNMENT;
 
 bitflags::bitflags! {
     /// The kinds of unrecorded attribute that a footprint depends on.
@@ -69,7 +69,7 @@ impl Footprint {
 
 /// The powers of two from 1 to `most`.
 fn powers(most: u64) -> impl Iterator<Item = u64> + Clone {
-    (0..=MAX_ALIGNMENT.ilog2()).map(|bits| 1 << bits).take_while(move |&power| power <= most)
+    (0..=LARGEST_ALIGNMENT.ilog2()).map(|bits| 1 << bits).take_while(move |&power| power <= most)
 }
 
 /// Drops each footprint that another equals on fewer assumptions.

@@ -11,23 +11,20 @@ mod placing;
 mod slots;
 mod virtual_bases;
 
-use std::rc::Rc;
-
 use foldhash::{HashMap, HashSet};
 
 use self::footprint::Footprint;
 use self::slots::Overrides;
 use self::virtual_bases::VirtualBase;
-use crate::graph::{Datum, Definition, Graph, Member, MemberData, MemberKind, Name, Run, Type, TypeId};
-use crate::limits;
+use super::classes::{Budget, Edits, Why, held_class};
+use super::overriding::Signatures;
+use crate::graph::{Definition, Graph, Member, Type, TypeId};
 
 /// What a method's record says that its node does not.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct MethodFacts {
     /// How far `this` is from the start of a whole object of the method's class.
     pub(crate) this_adjustment: i64,
-    /// 1 after `&`, 2 after `&&`.
-    pub(crate) reference_qualifier: u8,
     /// It is marked as a constructor, but not as one of a class with virtual bases.
     pub(crate) is_plain_constructor: bool,
 }
@@ -39,9 +36,6 @@ pub(crate) trait Records {
     fn int(&self) -> TypeId;
     fn method(&self, signature: Type<'_>) -> MethodFacts;
 }
-
-/// Why something could not be worked out.
-type Why = Rc<str>;
 
 /// What the classes that derive from a class, or embed it, need to know of it.
 #[derive(Default)]
@@ -56,6 +50,8 @@ struct Class {
     virtual_bases: Vec<VirtualBase>,
     order_is_open: bool,
     base_size: Option<u64>,
+    /// Where its non-virtual part ends if nothing in it is padded.
+    least_size: u64,
     /// The alignment that its scalars and those of its plain bases need, if none of them is out of line; or else 0.
     evident_alignment: u64,
     /// Filled in only for the classes that virtual inheritance or `alignas` makes it necessary for.
@@ -69,51 +65,26 @@ struct Solver<'g> {
     graph: &'g Graph,
     records: &'g dyn Records,
     classes: HashMap<TypeId, Class>,
-    signatures: HashMap<TypeId, u64>,
-    steps: usize,
+    signatures: Signatures,
+    budget: Budget,
     edits: Edits,
-}
-
-/// Changes to the graph, which wait until the pass has stopped reading it.
-#[derive(Default)]
-struct Edits {
-    data: Vec<(Run, usize, Result<Datum, Why>)>,
-    additions: Vec<Additions>,
-}
-
-/// The members that a class with virtual bases gains and loses.
-struct Additions {
-    class: TypeId,
-    /// Indirect virtual bases that its field list leaves out.
-    bases: Vec<(TypeId, Result<Datum, Why>)>,
-    /// The offsets of its `vtordisp` words.
-    displacements: Vec<u64>,
-    /// Whether its virtual-base pointer is a base's, and so no member of its own.
-    shares_pointer: bool,
 }
 
 /// Completes `classes`: the definitions that have a base or a virtual method.
 pub(crate) fn complete(graph: &mut Graph, records: &dyn Records, classes: &[TypeId]) {
-    let members: usize = classes.iter().filter_map(|&id| graph.definition(id)).map(|class| class.members().len()).sum();
     let mut solver = Solver {
         graph,
         records,
         classes: HashMap::default(),
-        signatures: HashMap::default(),
-        steps: limits::INHERITANCE_STEPS.saturating_add(members.saturating_mul(limits::INHERITANCE_STEPS_PER_MEMBER)),
+        signatures: Signatures::default(),
+        budget: Budget::new(classes.iter().filter_map(|&id| graph.definition(id))),
         edits: Edits::default(),
     };
     for class in classes.iter().filter_map(|&id| graph.definition(id)) {
         solver.visit(Task::Describe(class));
     }
-    let Solver { classes, edits, .. } = solver;
-    for (id, class) in classes {
-        if let Some(definition) = graph.definition_mut(id)
-            && class.base_size != definition.size
-        {
-            definition.details_mut().base_size = class.base_size;
-        }
-    }
+    let Solver { classes, mut edits, .. } = solver;
+    edits.base_sizes.extend(classes.into_iter().filter_map(|(id, class)| Some((id, class.base_size?))));
     edits.apply(graph, records.int());
 }
 
@@ -165,6 +136,7 @@ impl<'g> Solver<'g> {
         self.narrow_bases(definition);
         let mut class = Class { virtual_bases: self.all_virtual_bases(definition), ..Class::default() };
         self.find_slots(definition, &mut class);
+        class.least_size = self.end(definition, |base| Some(base.least_size));
         if class.virtual_bases.is_empty() {
             class.evident_alignment = self.evident_alignment(definition).unwrap_or(0);
             class.base_size = self.evident_base_size(definition, class.evident_alignment);
@@ -177,64 +149,8 @@ impl<'g> Solver<'g> {
     fn class(&self, member: Member<'_>) -> Option<&Class> {
         self.classes.get(&held_class(member)?.id())
     }
-
-    fn spend(&mut self, steps: usize) -> Result<(), Why> {
-        self.steps = self.steps.saturating_sub(steps);
-        if self.steps == 0 {
-            Err("the file's classes pass the limit on the work of laying them out".into())
-        } else {
-            Ok(())
-        }
-    }
 }
 
 fn bases(class: Definition<'_>) -> impl Iterator<Item = Definition<'_>> {
     class.members().filter(|member| member.kind().is_base()).filter_map(held_class)
-}
-
-/// The struct, class or union that a member is, or is an array of.
-fn held_class(member: Member<'_>) -> Option<Definition<'_>> {
-    member.ty().innermost().definition().filter(|definition| definition.kind() != crate::graph::Kind::Enum)
-}
-
-/// Why the type of a base or field cannot be used.
-fn absent(ty: Type<'_>) -> Why {
-    let ty = ty.innermost();
-    match ty.definition() {
-        Some(_) => format!("`{ty}` contains itself").into(),
-        None => format!("the file has no definition of `{ty}`").into(),
-    }
-}
-
-impl Edits {
-    fn apply(self, graph: &mut Graph, int: TypeId) {
-        let mut reasons = HashMap::<Why, Name>::default();
-        let mut store = |graph: &mut Graph, datum: Result<Datum, Why>| {
-            datum.unwrap_or_else(|why| {
-                Datum::Unknown(*reasons.entry(why).or_insert_with_key(|why| graph.block().text(why.as_bytes())))
-            })
-        };
-        for (run, index, datum) in self.data {
-            let datum = store(graph, datum);
-            graph.members_mut(run)[index].set(datum);
-        }
-        for Additions { class: id, bases, displacements, shares_pointer } in self.additions {
-            let Some(run) = graph.definition(id).map(|class| class.data.members) else { continue };
-            let mut members = graph.members(run).to_vec();
-            members.retain(|member| !(shares_pointer && member.kind == MemberKind::VirtualBasePointer));
-            for (base, datum) in bases {
-                members.push(MemberData::new(MemberKind::IndirectVirtualBase, Name::EMPTY, base, store(graph, datum)));
-            }
-            let word =
-                |offset| MemberData::new(MemberKind::VirtualDisplacement, Name::EMPTY, int, Datum::Offset(offset));
-            members.extend(displacements.into_iter().map(word));
-            let block = graph.block();
-            let start = block.members.len();
-            block.members.extend(members);
-            let run = block.members_since(start);
-            if let Some(definition) = graph.definition_mut(id) {
-                definition.members = run;
-            }
-        }
-    }
 }

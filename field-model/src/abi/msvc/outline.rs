@@ -1,7 +1,8 @@
 //! What the records say of a class's non-virtual part.
 
 use super::footprint::{Assumed, Footprint};
-use super::{Class, Solver, Why, absent, held_class};
+use super::{Class, Solver};
+use crate::abi::classes::{Why, absent, alignment_of, held_class};
 use crate::graph::{Definition, Encoding, Kind, Member, MemberKind, Node, PointerKind};
 
 /// No scalar is aligned to more.
@@ -27,16 +28,15 @@ pub(super) struct Outline {
     pub(super) widest_hole: u64,
 }
 
-/// The largest power of two that divides `number`.
-pub(super) fn alignment_of(number: u64) -> u64 {
-    1 << number.trailing_zeros().min(63)
-}
-
 impl<'g> Solver<'g> {
     /// Where the last member of the non-virtual part ends, as far as is known.
     pub(super) fn data_end(&self, definition: Definition<'g>) -> u64 {
+        self.end(definition, |base| base.base_size)
+    }
+
+    pub(super) fn end(&self, definition: Definition<'g>, size_of: impl Fn(&Class) -> Option<u64>) -> u64 {
         let end = |member: Member<'g>| {
-            let size = if member.kind().is_base() { self.class(member)?.base_size } else { member.size() };
+            let size = if member.kind().is_base() { size_of(self.class(member)?) } else { member.size() };
             member.offset()?.checked_add(size?)
         };
         let members =

@@ -6,11 +6,10 @@ use indexmap::IndexSet;
 use super::footprint::{Assumed, Footprint};
 use super::outline::Outline;
 use super::virtual_bases::{Maybe, VirtualBase};
+use crate::limits::OPEN_LAYOUTS;
 
 /// A `vtordisp` word has four bytes on every target, and so has the padding between two empty virtual bases.
 pub(super) const DISPLACEMENT: u64 = 4;
-/// How many partial layouts may be open at once. Real classes stay under a few hundred.
-const OPEN_LAYOUTS: usize = 8192;
 
 /// One virtual base, ready to be placed.
 pub(super) struct Candidate<'a> {

@@ -1,16 +1,12 @@
 //! The vtable slots of virtual methods. An override's record has none, so it takes that of what it overrides.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use foldhash::{HashMap, HashSet};
 use smallvec::{SmallVec, smallvec};
 
-use super::{Class, Solver, Why, absent, held_class};
-use crate::graph::{Datum, Definition, Member, MemberFlags, MemberKind, Node, Qualifiers, Type, TypeId};
-use crate::limits;
-
-/// MSVC's name for the function in a virtual destructor's slot.
-const DELETING_DESTRUCTOR: &[u8] = b"__vecDelDtor";
+use super::{Class, Solver};
+use crate::abi::classes::{Why, absent, held_class};
+use crate::abi::overriding::{DELETING_DESTRUCTOR, is_virtual};
+use crate::graph::{Datum, Definition, Member, MemberFlags, MemberKind, TypeId};
 
 /// Visiting a base takes about as long as this many steps of a layout.
 const STEPS_PER_ANCESTOR: usize = 16;
@@ -29,14 +25,6 @@ pub(super) struct Slot {
 /// The slots of one method: the first in each virtual base, and the first outside them.
 pub(super) type Overrides = SmallVec<[Slot; 1]>;
 
-pub(super) fn is_destructor(method: Member<'_>) -> bool {
-    method.name_bytes().starts_with(b"~") || method.name_bytes() == DELETING_DESTRUCTOR
-}
-
-pub(super) fn is_virtual(member: Member<'_>) -> bool {
-    member.kind() == MemberKind::Method && member.flags().contains(MemberFlags::VIRTUAL)
-}
-
 impl<'g> Solver<'g> {
     pub(super) fn find_slots(&mut self, definition: Definition<'g>, class: &mut Class) {
         let has_pointer = definition.members_of(&[MemberKind::VtablePointer]).next().is_some();
@@ -47,7 +35,7 @@ impl<'g> Solver<'g> {
             || definition.bases().any(|base| self.class(base).is_none_or(|base| base.is_polymorphic));
 
         let methods = definition.members().enumerate().filter(|&(_, member)| is_virtual(member));
-        let methods: Vec<_> = methods.map(|(index, method)| (index, method, self.signature(method))).collect();
+        let methods: Vec<_> = methods.map(|(index, method)| (index, method, self.signatures.of(method))).collect();
         // MSVC marks the deleting destructor as new in every class.
         let inherits = |method: Member<'_>| method.offset().is_none() || method.name_bytes() == DELETING_DESTRUCTOR;
         let wanted = methods.iter().filter(|&&(_, method, _)| inherits(method));
@@ -78,7 +66,7 @@ impl<'g> Solver<'g> {
                 (None, Err(why)) => Err(why.clone()),
                 (None, Ok(())) => Err("no base has a virtual method with this signature".into()),
             };
-            self.edits.data.push((definition.data.members, index, datum));
+            self.edits.answers.push((definition.id(), index as u32, datum.map(|datum| (datum, MemberFlags::empty()))));
         }
     }
 
@@ -130,65 +118,11 @@ impl<'g> Solver<'g> {
                 // Of several copies of a base, the first must be the one that is seen.
                 stack[start..].sort_by_key(|&(_, _, offset)| std::cmp::Reverse(offset));
             }
-            self.spend(steps)?;
+            self.budget.spend(steps)?;
         }
         for ((signature, _), slot) in found {
             wanted.entry(signature).or_default().push(slot);
         }
         outcome
-    }
-
-    /// A hash of what decides whether one method overrides another.
-    pub(super) fn signature(&mut self, method: Member<'g>) -> u64 {
-        if is_destructor(method) {
-            return 0;
-        }
-        let mut hasher = DefaultHasher::new();
-        method.name_bytes().hash(&mut hasher);
-        if let Node::Function { parameters, variadic, this, .. } = method.ty().node() {
-            let graph = self.graph;
-            let parameters = *self.signatures.entry(parameters).or_insert_with(|| {
-                let (mut hasher, mut nodes) = (DefaultHasher::new(), limits::TYPE_NODES);
-                graph.get(parameters).elements().for_each(|ty| hash_type(ty, 0, &mut nodes, &mut hasher));
-                hasher.finish()
-            });
-            let reference = self.records.method(method.ty()).reference_qualifier;
-            (parameters, variadic, this & (Qualifiers::CONST | Qualifiers::VOLATILE), reference).hash(&mut hasher);
-        }
-        hasher.finish()
-    }
-}
-
-/// Hashes a parameter as C++ compares them: without its own qualifiers, and a class by its name, since one record
-/// may name the definition where another names a forward reference.
-fn hash_type(ty: Type<'_>, depth: usize, nodes: &mut usize, hasher: &mut DefaultHasher) {
-    if *nodes == 0 || depth > limits::TYPE_DEPTH {
-        return;
-    }
-    *nodes -= 1;
-    let graph = ty.graph();
-    let mut inner = |id, hasher: &mut DefaultHasher| hash_type(graph.get(id), depth + 1, nodes, hasher);
-    match ty.node() {
-        Node::Modified { .. } if depth == 0 => hash_type(ty.storage(), 0, nodes, hasher),
-        Node::Modified { target, qualifiers } => {
-            qualifiers.hash(hasher);
-            inner(target, hasher);
-        }
-        Node::Pointer { target, class, kind, qualifiers, .. } => {
-            (kind, if depth == 0 { Qualifiers::empty() } else { qualifiers }).hash(hasher);
-            inner(target, hasher);
-            inner(class, hasher);
-        }
-        Node::SizedArray { element, size } => {
-            size.hash(hasher);
-            inner(element, hasher);
-        }
-        Node::Function { returns, parameters, convention, variadic, this } => {
-            (convention, variadic, this).hash(hasher);
-            inner(returns, hasher);
-            graph.get(parameters).elements().take(limits::TYPE_NODES).for_each(|ty| inner(ty.id(), hasher));
-        }
-        Node::Primitive { name, .. } | Node::Declared { name, .. } => graph.bytes(name).hash(hasher),
-        _ => ty.definition().map_or(&[][..], Definition::name_bytes).hash(hasher),
     }
 }

@@ -7,11 +7,11 @@ use indexmap::{IndexMap, IndexSet};
 use super::footprint::{self, Assumed, Footprint};
 use super::outline::Outline;
 use super::placing::{Candidate, DISPLACEMENT, Mode, OffsetRange, Placer, TooOpen};
-use super::slots::{is_destructor, is_virtual};
-use super::{Additions, Class, Solver, Why, absent};
-use crate::graph::{Datum, Definition, Member, MemberFlags, MemberKind, TypeId};
+use super::{Class, Solver};
+use crate::abi::classes::{self, Additions, VIRTUAL_BASES, Why, absent};
+use crate::abi::overriding::{is_destructor, is_virtual};
+use crate::graph::{Definition, Member, MemberFlags, MemberKind, TypeId};
 
-const VIRTUAL_BASES: &[MemberKind] = &[MemberKind::VirtualBase, MemberKind::IndirectVirtualBase];
 /// How many orders of one class's virtual bases are tried.
 const ORDERS: usize = 16;
 /// Each takes memory that no record paid for.
@@ -67,6 +67,8 @@ struct Solution {
     /// Where some are open: the offsets by the layouts that assume the least.
     simplest: IndexMap<TypeId, OffsetRange, RandomState>,
     order_is_open: bool,
+    /// Those whose offsets a record gives.
+    recorded: Vec<TypeId>,
     footprints: Vec<Footprint>,
 }
 
@@ -77,14 +79,14 @@ impl<'g> Solver<'g> {
         let mut all = Order::default();
         for base in definition.bases() {
             let count = self.class(base).map_or(0, |class| class.virtual_bases.len());
-            if count > 0 && self.spend(count).is_ok() {
+            if count > 0 && self.budget.spend(count).is_ok() {
                 all.extend(self.class(base).into_iter().flat_map(|class| &class.virtual_bases).map(|base| base.class));
             }
             all.extend((base.kind() == MemberKind::VirtualBase).then(|| base.ty().id()));
         }
         all.extend(definition.members_of(VIRTUAL_BASES).map(|base| base.ty().id()));
         let unlisted = all.len().saturating_sub(definition.members_of(VIRTUAL_BASES).count());
-        self.steps = self.steps.saturating_sub(unlisted * STEPS_PER_UNLISTED_BASE);
+        _ = self.budget.spend(unlisted * STEPS_PER_UNLISTED_BASE);
         all.into_iter().map(|base| VirtualBase::new(base, Maybe::Perhaps)).collect()
     }
 
@@ -96,15 +98,15 @@ impl<'g> Solver<'g> {
         let has_virtual_bases = !self.virtual_bases(definition).is_empty();
         let methods: Vec<_> =
             if has_virtual_bases { definition.members().filter(|&m| is_virtual(m)).collect() } else { Vec::new() };
-        let methods: Vec<_> = methods.into_iter().map(|method| (method, self.signature(method))).collect();
+        let methods: Vec<_> = methods.into_iter().map(|method| (method, self.signatures.of(method))).collect();
         let mut steps = 0;
-        let solution = self.spend(1).and_then(|()| self.outline(definition)).and_then(|outline| {
+        let solution = self.budget.spend(1).and_then(|()| self.outline(definition)).and_then(|outline| {
             if has_virtual_bases {
                 return self.solve(definition, &outline, &methods, &mut steps);
             }
             Ok(Solution { footprints: outline.footprints(&mut steps), ..Solution::default() })
         });
-        self.steps = self.steps.saturating_sub(steps);
+        _ = self.budget.spend(steps);
         if has_virtual_bases {
             self.record_offsets(definition, &solution);
         }
@@ -162,34 +164,25 @@ impl<'g> Solver<'g> {
     }
 
     fn record_offsets(&mut self, definition: Definition<'g>, solution: &Result<Solution, Why>) {
-        let mut displacements = Vec::new();
-        let mut datum = |id: TypeId| {
-            let Solution { offsets, simplest, .. } = solution.as_ref().map_err(Why::clone)?;
-            let OffsetRange { least, most, base } = offsets.get(&id).ok_or_else(|| absent(self.graph.get(id)))?;
+        let all: Vec<_> = self.virtual_bases(definition).iter().map(|base| base.class).collect();
+        // With no byte to spare, no attribute can have moved anything.
+        let sizes =
+            all.iter().copied().chain([definition.id()]).map(|id| self.classes.get(&id).map(|it| it.least_size));
+        let is_tight =
+            sizes.fold(0, |sum: u64, size| sum.saturating_add(size.unwrap_or(0))) >= definition.size().unwrap_or(0);
+        let (graph, drops_pointer, mut displacements) = (self.graph, self.shares_pointer(definition), Vec::new());
+        let bases = self.edits.virtual_bases(definition, all.into_iter(), |id| {
+            let Solution { offsets, simplest, recorded, .. } = solution.as_ref().map_err(Why::clone)?;
+            let &OffsetRange { least, most, base } = offsets.get(&id).ok_or_else(|| absent(graph.get(id)))?;
             if least != most {
-                let why = match simplest.get(&id).filter(|range| range.least == range.most) {
-                    Some(range) => {
-                        format!("{} unless a pragma, `alignas` or unnamed bit field left no trace", range.least)
-                    }
-                    None => {
-                        "it depends on packing, alignment or an order of bases that the file does not record".into()
-                    }
-                };
-                return Err(format!("between {least} and {most}: {why}").into());
+                let simplest = simplest.get(&id).filter(|range| range.least == range.most);
+                return Err(classes::between((least, most), simplest.map(|range| range.least)));
             }
             displacements.extend((base.is_displaced == Maybe::Yes).then(|| least - DISPLACEMENT));
-            Ok(Datum::Offset(*least))
-        };
-        let mut listed = HashSet::default();
-        for (index, base) in definition.members().enumerate().filter(|(_, base)| VIRTUAL_BASES.contains(&base.kind())) {
-            listed.insert(base.ty().id());
-            self.edits.data.push((definition.data.members, index, datum(base.ty().id())));
-        }
-        let unlisted = self.virtual_bases(definition).iter().filter(|base| !listed.contains(&base.class));
-        let bases = unlisted.map(|base| (base.class, datum(base.class))).collect();
+            classes::offset(least, is_tight || recorded.contains(&id))
+        });
         displacements.sort_unstable();
-        let shares_pointer = self.shares_pointer(definition);
-        self.edits.additions.push(Additions { class: definition.id(), bases, displacements, shares_pointer });
+        self.edits.additions.push(Additions { class: definition.id(), bases, displacements, drops_pointer });
     }
 
     fn solve(
@@ -231,6 +224,7 @@ impl<'g> Solver<'g> {
                 if solution.offsets.values().any(|range| range.least != range.most) {
                     solution.simplest = assuming(least).unwrap_or_default().offsets;
                 }
+                solution.recorded.extend(candidates.iter().filter(|(_, it)| it.offset.is_some()).map(|(&id, _)| id));
                 return Ok(Solution { footprints: footprint::keep_plausible(solution.footprints), ..solution });
             }
         }

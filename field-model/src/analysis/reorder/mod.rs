@@ -1,13 +1,15 @@
 //! The smallest legal order of a type's fields.
 //!
 //! A promise of a size rests on alignments, which CodeView does not record. So the present order is first laid out
-//! again with the inferred ones, and a type whose recorded offsets that does not reproduce gets no promise.
+//! again with the inferred ones, and a type whose recorded offsets that does not reproduce gets no promise. What
+//! the file cannot show at all is named beside the promise.
 
+mod intent;
 mod search;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::graph::{Binding, Definition, Kind, Member, MemberKind, Shape, TypeFlags, TypeId};
+use crate::graph::{Abi, Binding, Definition, Kind, Member, MemberKind, Shape, TypeFlags, TypeId};
 use crate::layout::{Alignments, Padding, Part, Placed, dependency_order, parts};
 use crate::{Error, ErrorKind, Result};
 use search::{Block, Item};
@@ -19,6 +21,8 @@ pub struct Reordering<'g> {
     size: u64,
     saved: u64,
     proven: bool,
+    written_padding: Option<Member<'g>>,
+    assumptions: Vec<String>,
 }
 
 impl<'g> Reordering<'g> {
@@ -37,6 +41,17 @@ impl<'g> Reordering<'g> {
         self.proven
     }
 
+    /// The last member that looks like padding which was written on purpose, such as `pad` or `Reserved1`. It and all
+    /// before it keep their offsets.
+    pub fn written_padding(&self) -> Option<Member<'g>> {
+        self.written_padding
+    }
+
+    /// What must be true of the source for this order to be legal and harmless, where the file cannot tell.
+    pub fn assumptions(&self) -> &[String] {
+        &self.assumptions
+    }
+
     /// Bases, hidden pointers and fields, each with its new offset.
     pub fn members(&self) -> impl Iterator<Item = (u64, Member<'g>)> {
         self.members.iter().map(|placed| (placed.start, placed.member))
@@ -45,7 +60,8 @@ impl<'g> Reordering<'g> {
 
 impl<'g> Definition<'g> {
     /// The smallest legal order of its fields. Bases and hidden pointers stay, a trailing array of no or one element
-    /// stays last, and runs of bit fields and anonymous unions move whole.
+    /// stays last, and runs of bit fields and anonymous unions move whole. Nothing moves across
+    /// [padding that was written on purpose](Reordering::written_padding).
     pub fn reordered(self) -> Result<Reordering<'g>> {
         let refusal =
             |why| Error::new(ErrorKind::UnknownLayout, format!("`{}` cannot be reordered: {why}", self.name()));
@@ -120,9 +136,11 @@ impl Reorderer {
         if definition.graph().binding() == Binding::Name && by_runtime && definition.fields().nth(1).is_some() {
             return Err("the runtime chooses the order of its fields".to_owned());
         }
-        let unchanged = |members, proven| Ok(Reordering { members, size, saved: 0, proven });
+        let unchanged = |members, proven, written_padding| {
+            Ok(Reordering { members, size, saved: 0, proven, written_padding, assumptions: Vec::new() })
+        };
         if matches!(definition.kind(), Kind::Union | Kind::Enum) || definition.fields().nth(1).is_none() {
-            return unchanged(members, true);
+            return unchanged(members, true, None);
         }
         let known = self.proven(size, &members);
         let raised = (!known.is_empty()).then(|| self.alignments.raised(definition, &known));
@@ -145,10 +163,15 @@ impl Reorderer {
                 member.label()
             ));
         }
+        let last_padding =
+            model.blocks.iter().enumerate().rev().find_map(|(at, block)| Some((at, intent::padding(block)?)));
+        let (fixed, written_padding) = last_padding.map_or((0, None), |(at, member)| (at + 1, Some(member)));
+        let start =
+            model.blocks[..fixed].iter().fold(model.start, |cursor, block| model.place(block, cursor, &mut |_, _| {}));
         let blocks: Vec<Block> =
-            model.blocks.iter().map(|block| block.iter().map(|part| model.item(part)).collect()).collect();
-        let (order, proven) =
-            search::smallest(&blocks, model.start, model.alignment, |end| model.close(end, |_, _| {}));
+            model.blocks[fixed..].iter().map(|block| block.iter().map(|part| model.item(part)).collect()).collect();
+        let (order, proven) = search::smallest(&blocks, start, model.alignment, |end| model.close(end, |_, _| {}));
+        let order: Vec<_> = (0..fixed).chain(order.into_iter().map(|block| fixed + block)).collect();
         let mut moved = Vec::with_capacity(members.len());
         let new_size = model.lay_out(&order, |part, start| {
             let shift = |offset: u64| start.saturating_add(offset - part.start());
@@ -157,9 +180,14 @@ impl Reorderer {
             });
         });
         if new_size >= size {
-            return unchanged(members, proven);
+            let written_padding = written_padding.filter(|_| Padding::of(size, &members).bytes() > 0);
+            return unchanged(members, proven, written_padding);
         }
-        Ok(Reordering { members: moved, size: new_size, saved: size - new_size, proven })
+        if model.is_itanium && intent::may_meet_empty_base(&members, &moved) {
+            return Err("an empty base may not share its address with a member of its type, which moves members".into());
+        }
+        let assumptions = intent::assumptions(definition, &members, &moved, (size, new_size), model.alignment);
+        Ok(Reordering { members: moved, size: new_size, saved: size - new_size, proven, written_padding, assumptions })
     }
 }
 
@@ -176,6 +204,7 @@ struct Model<'a, 'g> {
     alignment: u64,
     /// That of the part without virtual bases.
     own_alignment: u64,
+    is_itanium: bool,
 }
 
 impl<'a, 'g> Model<'a, 'g> {
@@ -185,8 +214,10 @@ impl<'a, 'g> Model<'a, 'g> {
         let (front, fields, virtual_parts) = (&parts[..first], &parts[first..last], &parts[last..]);
         let (fields, flexible) = fields.split_at(fields.len() - usize::from(fields.last().is_some_and(is_flexible)));
         let alignment = alignments.of(owner.ty());
-        let own_alignment =
-            parts[..last].iter().map(|part| part.alignment(alignments)).max().unwrap_or(1).min(alignment);
+        // The Itanium ABI puts virtual bases right after the last field.
+        let is_itanium = owner.abi() == Some(Abi::Itanium);
+        let own = parts[..last].iter().filter(|_| !is_itanium);
+        let own_alignment = own.map(|part| part.alignment(alignments)).max().unwrap_or(1).min(alignment);
         let start = front.iter().fold(0, |cursor: u64, part| match part {
             // MSVC inserts a hidden pointer last, by moving what follows it by a multiple of the alignment.
             Part::Member(placed) if !placed.member.kind().is_base() => cursor
@@ -194,7 +225,7 @@ impl<'a, 'g> Model<'a, 'g> {
             _ => cursor.max(part.end()),
         });
         let blocks = fields.chunk_by(|a, b| matches!((a, b), (Part::Unit(_), Part::Unit(_)))).collect();
-        Self { alignments, front, blocks, flexible, virtual_parts, start, alignment, own_alignment }
+        Self { alignments, front, blocks, flexible, virtual_parts, start, alignment, own_alignment, is_itanium }
     }
 
     fn item(&self, part: &Part<'_>) -> Item {

@@ -203,10 +203,15 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             _ => false,
         };
         let this = match parse(this, Leaf::LF_POINTER) {
-            Some(TypeRecord::Pointer(pointer)) => match parse(pointer.pointee, Leaf::LF_MODIFIER) {
-                Some(TypeRecord::Modifier(modifier)) => qualifiers(modifier.qualifiers),
-                _ => Qualifiers::empty(),
-            },
+            Some(TypeRecord::Pointer(pointer)) => {
+                let mut this = match parse(pointer.pointee, Leaf::LF_MODIFIER) {
+                    Some(TypeRecord::Modifier(modifier)) => qualifiers(modifier.qualifiers),
+                    _ => Qualifiers::empty(),
+                };
+                this.set(Qualifiers::LVALUE, pointer.attributes.is_lvalue_this());
+                this.set(Qualifiers::RVALUE, pointer.attributes.is_rvalue_this());
+                this
+            }
             _ => Qualifiers::empty(),
         };
         let convention = match convention.keyword() {

@@ -12,6 +12,7 @@ mod decoder;
 mod gcc_bit_fields;
 mod globals;
 mod ids;
+mod inheritance;
 mod listing;
 mod locate;
 mod members;
@@ -27,16 +28,14 @@ mod symbol_tables;
 mod symbols;
 mod whole;
 
-use codeview_leaf::record::TypeRecord;
-use codeview_leaf::{FileKind, TypeIndex};
+use codeview_leaf::FileKind;
 
 use self::decoder::Findings;
 use self::ids::Ids;
-use self::program::{Program, Unit};
+use self::program::Program;
 use self::symbol_tables::SymbolTables;
 use super::{Importer, Selection};
-use crate::abi::msvc::{self, MethodFacts};
-use crate::graph::{Format, Graph, Symbol, Type, TypeId};
+use crate::graph::{Format, Graph, Symbol};
 use crate::import::record::Record;
 use crate::input::Input;
 use crate::{Options, Result};
@@ -122,7 +121,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         damage::mark_incomplete(&mut graph, &mut faults);
     }
 
-    msvc::complete(&mut graph, &Records { program, ids: &ids }, &classes);
+    inheritance::complete(&mut graph, program, &ids, &tables, &classes);
     rust_enums::add_variants(&mut graph, program, &tables, &rust_enums);
     constants::add_to_members(&mut graph, program, &tables, &with_statics);
     source_lines::add(&mut graph, program, &ids, &mut faults);
@@ -135,46 +134,4 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     faults.extend(symbol_faults.iter());
     damage::warn(&mut graph, &faults);
     Ok(graph)
-}
-
-/// The way back from nodes to their records.
-struct Records<'a> {
-    program: &'a Program<'a>,
-    ids: &'a Ids,
-}
-
-impl Records<'_> {
-    fn unit(&self, id: TypeId) -> &Unit<'_> {
-        &self.program.units[self.ids.unit_of(id)]
-    }
-}
-
-impl msvc::Records for Records<'_> {
-    fn pointer_size(&self, class: TypeId) -> u8 {
-        self.unit(class).pointer_size
-    }
-
-    fn int(&self) -> TypeId {
-        primitives::id(TypeIndex::INT)
-    }
-
-    fn method(&self, signature: Type<'_>) -> MethodFacts {
-        // `CV_funcattr_t`: a constructor, and one of a class with virtual bases.
-        const CONSTRUCTOR: u8 = 2;
-        const WITH_VIRTUAL_BASES: u8 = 4;
-        let types = &self.unit(signature.id()).types;
-        let record = TypeIndex(signature.origin().map_or(0, |origin| origin.record));
-        let Ok(TypeRecord::MemberFunction(method)) = types.parse(record) else { return MethodFacts::default() };
-        let reference_qualifier = match types.parse(method.this) {
-            Ok(TypeRecord::Pointer(this)) => {
-                u8::from(this.attributes.is_lvalue_this()) + 2 * u8::from(this.attributes.is_rvalue_this())
-            }
-            _ => 0,
-        };
-        MethodFacts {
-            this_adjustment: method.this_adjustment.into(),
-            reference_qualifier,
-            is_plain_constructor: method.options & (CONSTRUCTOR | WITH_VIRTUAL_BASES) == CONSTRUCTOR,
-        }
-    }
 }

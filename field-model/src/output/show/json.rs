@@ -5,8 +5,8 @@ use std::io::Write;
 use foldhash::HashMap;
 use serde_json::{Map, Value as Json, json};
 
-use super::Show;
 use super::named::{resolved, with_their_types};
+use super::{Show, vtables};
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
 use crate::graph::{Access, Definition, Global, Kind, Language, Member, MemberKind, Typedef, Value};
@@ -60,9 +60,18 @@ impl Show {
         let mut object = self.json(&layout);
         object.extend(typedefs.map(|typedefs| ("typedefs".to_owned(), typedefs.into())));
         object.extend(reordering.map(|answer| match answer {
-            Ok(order) => ("reordered".to_owned(), json!({"saves": order.saved(), "smallest": order.is_smallest()})),
+            Ok(order) => (
+                "reordered".to_owned(),
+                Json::Object(without_nulls(json!({
+                    "saves": order.saved(),
+                    "smallest": order.is_smallest(),
+                    "keeps": order.written_padding().map(Member::name),
+                    "assumptions": Some(order.assumptions()).filter(|all| !all.is_empty()),
+                }))),
+            ),
             Err(why) => ("not_reordered".to_owned(), why.into()),
         }));
+        object.extend(self.vtables.then(|| vtables::json(definition)).into_iter().flatten());
         object
     }
 
@@ -185,5 +194,6 @@ fn describe(member: Member<'_>) -> Object {
         "access": Some(member.access()).filter(|&access| access != Access::Unspecified),
         "value": member.value().map(describe_value),
         "unknown": member.unknown(),
+        "assumption": member.assumption(),
     }))
 }

@@ -7,6 +7,7 @@ mod others;
 mod sheet;
 mod summary;
 mod text;
+mod vtables;
 
 use std::num::NonZeroU64;
 
@@ -32,6 +33,7 @@ pub struct Show {
     reorder: bool,
     hex: bool,
     methods: bool,
+    vtables: bool,
     color: bool,
     cache_line: NonZeroU64,
 }
@@ -39,7 +41,16 @@ pub struct Show {
 impl Default for Show {
     fn default() -> Self {
         let cache_line = const { NonZeroU64::new(64).unwrap() };
-        Self { depth: 0, whole_paths: false, reorder: false, hex: false, methods: false, color: false, cache_line }
+        Self {
+            depth: 0,
+            whole_paths: false,
+            reorder: false,
+            hex: false,
+            methods: false,
+            vtables: false,
+            color: false,
+            cache_line,
+        }
     }
 }
 
@@ -83,6 +94,12 @@ impl Show {
     #[must_use]
     pub fn methods(self, methods: bool) -> Self {
         Self { methods, ..self }
+    }
+
+    /// Adds each whole vtable (see [`Definition::vtables`]).
+    #[must_use]
+    pub fn vtables(self, vtables: bool) -> Self {
+        Self { vtables, ..self }
     }
 
     /// Colours the text with ANSI escapes.

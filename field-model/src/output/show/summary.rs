@@ -36,6 +36,7 @@ pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
         }
         Err(why) => lines.push(format!("layout unknown: {why}")),
     }
+    lines.extend(assumption(definition));
     if definition.kind() == Kind::Enum && !graph.has_enumerators() {
         lines.push("an image holds no enumerators".to_owned());
     }
@@ -91,11 +92,30 @@ fn await_points(future: Definition<'_>) -> impl Iterator<Item = String> {
     future.await_points().take_while(is_affordable).map(line)
 }
 
-pub(super) fn reordering(answer: Result<Reordering<'_>, String>) -> String {
+/// What the offsets of virtual bases rest on, beside the file.
+fn assumption(definition: Definition<'_>) -> Option<String> {
+    let mut assumed = definition.members().filter_map(|base| Some((base, base.assumption()?)));
+    let (first, what) = assumed.next()?;
+    Some(match assumed.count() as u64 {
+        0 => format!("the offset of `{}` assumes that {what}", first.label()),
+        more => {
+            format!("the offsets of `{}` and {} assume that {what}", first.label(), counted(more, "other virtual base"))
+        }
+    })
+}
+
+pub(super) fn reordering(answer: Result<Reordering<'_>, String>) -> Vec<String> {
     let order = match answer {
         Ok(order) => order,
-        Err(why) => return format!("not reordered: {why}"),
+        Err(why) => return vec![format!("not reordered: {why}")],
     };
+    let kept =
+        order.written_padding().map(|it| format!("`{}` looks like padding, so nothing up to it moves", it.name()));
+    let assumptions = order.assumptions().iter().map(|what| format!("this assumes that {what}"));
+    [saving(&order)].into_iter().chain(kept).chain(assumptions).collect()
+}
+
+fn saving(order: &Reordering<'_>) -> String {
     let (old, new) = (order.size() + order.saved(), order.size());
     match (order.saved(), order.is_smallest()) {
         (0, true) => "no order is smaller".to_owned(),

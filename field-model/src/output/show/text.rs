@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::sheet::{Gutter, Sheet, Tone};
-use super::{Show, body, named, others, summary};
+use super::{Show, body, named, others, summary, vtables};
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
 use crate::graph::{Binding, Definition, Graph, Kind, Origin, SourceLine};
@@ -70,8 +70,13 @@ impl Show {
         others::print(self, definition, access, &mut sheet);
         sheet.indent -= 1;
         sheet.line(Gutter::Blank, body::closing(definition.language()), "");
-        for line in summary::summary(self, &layout).into_iter().chain(reordering.map(summary::reordering)) {
+        for line in
+            summary::summary(self, &layout).into_iter().chain(reordering.into_iter().flat_map(summary::reordering))
+        {
             sheet.note(Gutter::Blank, Tone::Summary, line);
+        }
+        if self.vtables && definition.kind() != Kind::Enum {
+            vtables::print(self, definition, &mut sheet);
         }
         sheet
     }

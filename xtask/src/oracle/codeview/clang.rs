@@ -15,46 +15,65 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use super::vtables::{self, Vtables};
 use crate::cpp::{self, Arch};
 use crate::process::Run;
 
 /// The facts of each class, by its name.
 pub(crate) type Facts = BTreeMap<String, Vec<String>>;
 
+/// A C++ ABI for which clang writes CodeView.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Abi {
+    Msvc,
+    /// That of the MinGW targets
+    Itanium,
+}
+
 /// Compiles a source to its object, and returns what clang decided on the way. Each class with virtual methods
 /// must be a `struct` on one line.
 pub(crate) fn compile(source: &Path, arch: Arch) -> Result<Facts> {
-    let flags = ["-Xclang", "-fdump-record-layouts", "-Xclang", "-fdump-vtable-layouts"];
-    let listing = cpp::compile(source, arch)?.args(flags).read()?;
+    Ok(compile_for(Abi::Msvc, source, arch)?.0)
+}
+
+/// The same for either ABI, with the whole vtables too.
+pub(crate) fn compile_for(abi: Abi, source: &Path, arch: Arch) -> Result<(Facts, Vtables)> {
+    let mut clang = cpp::compile(source, arch)?;
+    if abi == Abi::Itanium {
+        clang.arg(format!("--target={}", arch.triple().replace("pc-windows-msvc", "w64-windows-gnu")));
+    }
+    let listing = clang.args(["-Xclang", "-fdump-record-layouts", "-Xclang", "-fdump-vtable-layouts"]).read()?;
     let mut facts = Facts::new();
     for layout in sections(&listing, "*** Dumping AST Record Layout\n", " nvalign=") {
         facts.extend(record(layout).with_context(|| format!("cannot read this layout:\n{layout}"))?);
     }
     let text = fs::read_to_string(source)?;
     let declarations = text.lines().filter_map(Declaration::parse).collect();
-    for vtable in sections(&listing, "VFTable indices for '", "\n\n") {
+    let heading = if abi == Abi::Msvc { "VFTable indices for '" } else { "VTable indices for '" };
+    for vtable in sections(&listing, heading, "\n\n") {
         slots(vtable, &declarations, &mut facts).with_context(|| format!("cannot read this vtable:\n{vtable}"))?;
     }
     facts.values_mut().for_each(|facts| facts.sort());
-    Ok(facts)
+    let tables = vtables::read(&listing, &facts, arch)?;
+    Ok((facts, tables))
 }
 
-fn sections<'a>(listing: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Item = &'a str> {
+pub(super) fn sections<'a>(listing: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Item = &'a str> {
     listing.split(start).skip(1).filter_map(move |rest| rest.split(end).next())
 }
 
 /// One line of a record layout: `  1:0-2 |     int b`.
 struct Line<'a> {
-    place: &'a str,
+    offset: &'a str,
     depth: usize,
     text: &'a str,
 }
 
 impl<'a> Line<'a> {
     fn parse(line: &'a str) -> Option<Self> {
-        let (place, text) = line.split_once(" | ")?;
+        let (offset, text) = line.split_once(" | ")?;
         let depth = (text.len() - text.trim_start().len()) / 2;
-        Some(Self { place: place.trim(), depth, text: text.trim_start().trim_end_matches(" (empty)") })
+        Some(Self { offset: offset.trim(), depth, text: text.trim_start().trim_end_matches(" (empty)") })
     }
 
     /// The name in `struct Left (primary base)`.
@@ -78,33 +97,35 @@ fn record(layout: &str) -> Option<Option<(String, Vec<String>)>> {
     let mut facts = vec![format!("size {}", number("[sizeof=")?), format!("nvsize {}", number(" nvsize=")?)];
     // Lines deeper than this belong to a base or a named member.
     let mut open = 1;
-    for line in lines.filter(|line| !line.place.is_empty()) {
+    for line in lines.filter(|line| !line.offset.is_empty()) {
         if line.depth > open {
             continue;
         }
         open = line.depth;
-        let Line { place, text, .. } = line;
-        if text.ends_with("vftable pointer)") {
-            facts.push(format!("vfptr {place}"));
+        let Line { offset, text, .. } = line;
+        if text.ends_with("vftable pointer)") || text.ends_with("vtable pointer)") {
+            facts.push(format!("vfptr {offset}"));
         } else if text.ends_with("vbtable pointer)") {
-            facts.push(format!("vbptr {place}"));
+            facts.push(format!("vbptr {offset}"));
         } else if text.starts_with("(vtordisp") {
-            facts.push(format!("vtordisp {place}"));
+            facts.push(format!("vtordisp {offset}"));
         } else if line.is_base() {
             let kind = if text.ends_with("virtual base)") { "vbase" } else { "base" };
-            facts.push(format!("{kind} {} {place}", line.class()?));
+            facts.push(format!("{kind} {} {offset}", line.class()?));
         } else if text.ends_with(' ') {
             // An anonymous union or struct, or an unnamed bit field.
             open += 1;
         } else {
-            facts.push(format!("field {} {}", text.rsplit(' ').next()?, bits(place)?));
+            facts.push(format!("field {} {}", text.rsplit(' ').next()?, bits(offset)?));
         }
     }
     Some(Some((head.class()?.to_owned(), facts)))
 }
 
-fn bits(place: &str) -> Option<String> {
-    let Some((byte, range)) = place.split_once(':') else { return Some((place.parse::<u64>().ok()? * 8).to_string()) };
+fn bits(offset: &str) -> Option<String> {
+    let Some((byte, range)) = offset.split_once(':') else {
+        return Some((offset.parse::<u64>().ok()? * 8).to_string());
+    };
     let (first, last) = range.split_once('-')?;
     let (byte, first, last) = (byte.parse::<u64>().ok()?, first.parse::<u64>().ok()?, last.parse::<u64>().ok()?);
     Some(format!("{}:{}", byte * 8 + first, last - first + 1))
@@ -145,7 +166,7 @@ fn vbtable<'a>(class: &str, declarations: &Declarations, facts: &'a Facts) -> Ve
     table
 }
 
-/// Adds the facts of one "VFTable indices" listing.
+/// Adds the facts of one listing of vtable indices.
 fn slots(listing: &str, declarations: &Declarations, facts: &mut Facts) -> Option<()> {
     let (class, _) = listing.split_once('\'')?;
     let mut pointer = 0;
@@ -162,7 +183,7 @@ fn slots(listing: &str, declarations: &Declarations, facts: &mut Facts) -> Optio
         let (slot, signature) = line.split_once(" | ")?;
         let name = signature.split_once('(')?.0.rsplit("::").next()?;
         // Debug information leaves out a destructor that the compiler declared.
-        if !name.starts_with('~') || declarations.get(class)?.has_destructor {
+        if !signature.contains("[deleting]") && (!name.starts_with('~') || declarations.get(class)?.has_destructor) {
             let fact = format!("method {name} {}:{}", table_at(class, pointer, facts)?, slot.trim());
             facts.get_mut(class)?.push(fact);
         }

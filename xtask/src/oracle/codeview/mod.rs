@@ -2,32 +2,24 @@
 
 pub(crate) mod clang;
 pub(crate) mod classes;
+mod generated;
 mod symbols;
 mod tally;
 mod vbtables;
+pub(crate) mod vtables;
 
 use std::fs;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use self::tally::Tally;
-use crate::cpp::{self, Arch};
 use crate::process::Run;
-use crate::{corpus, fieldmodel, paths, witness};
-
-/// Saying "unknown" is never wrong, so it must not be a way to pass.
-const LEAST_PLACED: f64 = 0.75;
-const SHOWN: usize = 10;
+use crate::{corpus, cpp, fieldmodel, paths, witness};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// The seeds of the generated classes
-    #[arg(long, num_args = 1.., default_values_t = [2, 3, 4])]
-    seeds: Vec<u64>,
-    /// How many families of ten classes to generate for each seed and architecture
-    #[arg(long, default_value_t = 200)]
-    families: usize,
+    #[command(flatten)]
+    generated: generated::Arguments,
     /// Leave out the corpus
     #[arg(long)]
     generated_only: bool,
@@ -48,8 +40,7 @@ pub(super) fn check(arguments: &Arguments) -> Result<()> {
         super::codeview_round_trip::check()?;
         corpus_pdbs(&work)?;
     }
-    let outcomes = Arch::ALL.map(|arch| generated(&work, arguments, arch));
-    outcomes.into_iter().collect()
+    generated::check(&work, &arguments.generated)
 }
 
 fn corpus_pdbs(work: &Path) -> Result<()> {
@@ -79,26 +70,5 @@ fn corpus_pdbs(work: &Path) -> Result<()> {
     }
     ensure!(tables > 0, "the images hold no tables of virtual bases");
     println!("each dump is the same from a compressed copy; {tables} of MSVC's tables of virtual bases agree");
-    Ok(())
-}
-
-fn generated(work: &Path, arguments: &Arguments, arch: Arch) -> Result<()> {
-    let (mut tally, mut count) = (Tally::default(), 0);
-    for &seed in &arguments.seeds {
-        let source = work.join(format!("classes-{seed}-{}.cpp", arch.name()));
-        fs::write(&source, classes::source(seed, arguments.families))?;
-        let facts = clang::compile(&source, arch)?;
-        cpp::link(&source.with_extension("obj"))?.read()?;
-        let dump = source.with_extension("jsonl");
-        fieldmodel::dump(&source.with_extension("pdb"))?.write_to(&dump)?;
-
-        let known = tally.wrong.len();
-        tally.add(&facts, &witness::load(&dump)?);
-        tally.wrong[known..].iter().take(SHOWN).for_each(|wrong| println!("{}: {wrong}", source.display()));
-        count += facts.len();
-    }
-    println!("{count} generated classes for {}, against clang:\n{tally}", arch.name());
-    ensure!(tally.wrong.is_empty(), "some layouts for {} are wrong", arch.name());
-    ensure!(tally.placed() >= LEAST_PLACED, "too few virtual bases for {} were placed", arch.name());
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Holding a dump against clang's facts. What the dump calls unknown is counted apart from what agrees.
+//! Compares a dump with clang's facts. What the dump calls unknown is counted apart from what agrees.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -27,7 +27,7 @@ impl Tally {
         }
     }
 
-    fn count(&mut self, fact: &str, agrees: bool) {
+    pub(super) fn count(&mut self, fact: &str, agrees: bool) {
         let (agreed, unknown) = self.counts.entry(fact.split(' ').next().unwrap_or(fact).to_owned()).or_default();
         *if agrees { agreed } else { unknown } += 1;
     }
@@ -53,7 +53,7 @@ impl Tally {
             }
         }
 
-        // An unknown place names the offset that holds for a source without attributes.
+        // An unknown offset names the value that holds for a source without attributes.
         for base in list(&row["bases"]).iter().chain(list(&row["indirect_bases"])).filter(|_| is_plain(class)) {
             let Some(why) = base["unknown"].as_str() else { continue };
             match why.split_once(" unless ").and_then(|(before, _)| before.rsplit(' ').next()) {
@@ -77,9 +77,29 @@ impl Tally {
         }
     }
 
-    /// The share of virtual bases that were placed.
-    pub(super) fn placed(&self) -> f64 {
-        self.counts.get("vbase").map_or(0.0, |&(agreed, unknown)| agreed as f64 / (agreed + unknown) as f64)
+    /// Compares only the offsets of virtual bases that name no assumption.
+    pub(super) fn add_certain(&mut self, clang: &Facts, dump: &[Value]) {
+        for (row, facts) in dump.iter().filter_map(|row| Some((row, clang.get(row["name"].as_str()?)?))) {
+            let bases = list(&row["bases"]).iter().chain(list(&row["indirect_bases"]));
+            for base in bases.filter(|base| base["virtual"] == true && base.get("offset").is_some()) {
+                let fact = format!("vbase {} {}", text(&base["type"]), base["offset"]);
+                match (list(&base["flags"]).iter().any(|flag| flag == "assumed"), facts.contains(&fact)) {
+                    (true, holds) => self.count("assumed", holds),
+                    (false, true) => self.count("certain", true),
+                    (false, false) => self.wrong.push(format!("{}: `{fact}`, but clang has {facts:?}", row["name"])),
+                }
+            }
+        }
+    }
+
+    /// How many facts of a kind agree, and how many others there are.
+    pub(super) fn counted(&self, kind: &str) -> (usize, usize) {
+        self.counts.get(kind).copied().unwrap_or_default()
+    }
+
+    /// The share of the facts of a kind that are known.
+    pub(super) fn known(&self, kind: &str) -> f64 {
+        self.counts.get(kind).map_or(0.0, |&(agreed, unknown)| agreed as f64 / (agreed + unknown) as f64)
     }
 }
 
@@ -93,7 +113,7 @@ impl fmt::Display for Tally {
 }
 
 /// A name or number as a fact spells it; `?` if it is absent.
-fn text(value: &Value) -> String {
+pub(super) fn text(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
         Value::Null => "?".to_owned(),
