@@ -83,8 +83,22 @@ fn node_pty(work: &Path) -> Result<PathBuf> {
 }
 
 fn python(work: &Path) -> Result<PathBuf> {
-    let prefix = conda(work, &["--platform", "win-64", "python=3.12.14"])?;
-    keep(work, &[prefix.join("python312.pdb"), prefix.join("python312.dll")])
+    // Installing would write the prefix into the PDB, and so damage it.
+    let root = work.join("root");
+    conda(
+        work,
+        &["--download-only", "--root-prefix", &root.to_string_lossy(), "--platform", "win-64", "python=3.12.14"],
+    )?;
+    let package = holding(&root, "python312.pdb").context("the package has no python312.pdb")?;
+    keep(work, &[package.join("python312.pdb"), package.join("python312.dll")])
+}
+
+/// The first folder, from `folder` down, that has a file of this name.
+fn holding(folder: &Path, name: &str) -> Option<PathBuf> {
+    if folder.join(name).is_file() {
+        return Some(folder.to_owned());
+    }
+    paths::entries(folder).ok()?.iter().find_map(|inner| holding(inner, name))
 }
 
 fn rust_std(work: &Path) -> Result<PathBuf> {

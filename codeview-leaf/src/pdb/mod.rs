@@ -76,6 +76,12 @@ impl<'a> Pdb<'a> {
         self.dbi().map(|dbi| dbi.machine).filter(|machine| machine.0 != 0)
     }
 
+    /// Whether a .NET compiler wrote it. Such a PDB holds lines and local variables; the types are in the assembly.
+    pub fn is_managed(&self) -> bool {
+        const IMAGE_FILE_MACHINE_CEE: Machine = Machine(0xc0ee);
+        self.machine() == Some(IMAGE_FILE_MACHINE_CEE)
+    }
+
     /// Whether its private symbols were removed. It may still hold types: those of the Windows kernel do.
     pub fn is_stripped(&self) -> bool {
         self.dbi().is_some_and(|dbi| dbi.is_stripped)

@@ -1,5 +1,7 @@
 //! Builds the rows of a type from its members.
 
+use std::ops::Range;
+
 use super::alignment::Alignments;
 use super::nesting::{Part, parts};
 use super::padding::{Gap, Padding};
@@ -54,6 +56,7 @@ struct Scope<'a> {
     /// How many of those have a named type.
     expanded: usize,
     holes: &'a [Gap],
+    unlisted: &'a [Gap],
 }
 
 impl<'a> LayoutBuilder<'a> {
@@ -97,7 +100,7 @@ impl<'a> LayoutBuilder<'a> {
     ) -> (Vec<Row<'g>>, Padding) {
         let padding = Padding::of(size, members);
         let members = &*narrowed(members);
-        let scope = Scope { holes: &padding.holes, ..scope };
+        let scope = Scope { holes: &padding.holes, unlisted: &padding.unlisted, ..scope };
         if self.grouping == Grouping::Flat {
             return (members.iter().map(|&placed| self.member(placed, scope)).collect(), padding);
         }
@@ -113,6 +116,8 @@ impl<'a> LayoutBuilder<'a> {
         };
         let mut rows =
             if owner.kind() == Kind::Union { self.arms(&parts, scope) } else { self.sequence(&parts, 0, scope) };
+        let end = parts.iter().map(Part::end).max().unwrap_or(0);
+        self.unlisted(end..size, scope, &mut rows);
         if padding.tail > 0 {
             rows.push(self.row(RowKind::TailPadding, scope, size - padding.tail, size));
         }
@@ -123,6 +128,7 @@ impl<'a> LayoutBuilder<'a> {
     fn sequence<'g>(&mut self, parts: &[Part<'g>], mut cursor: u64, scope: Scope<'_>) -> Vec<Row<'g>> {
         let mut rows = Vec::with_capacity(parts.len());
         for part in parts {
+            cursor = self.unlisted(cursor..part.start(), scope, &mut rows);
             if part.start() > cursor {
                 // An empty base may stand in the middle of a hole, so a gap need not be a whole hole.
                 let around = scope.holes[..scope.holes.partition_point(|hole| hole.offset <= cursor)].last();
@@ -138,6 +144,21 @@ impl<'a> LayoutBuilder<'a> {
             cursor = cursor.max(part.end());
         }
         rows
+    }
+
+    /// Adds a row for each run of unlisted bytes in `gap`, and for the hole before it. Returns where the last one ends.
+    fn unlisted(&mut self, gap: Range<u64>, scope: Scope<'_>, rows: &mut Vec<Row<'_>>) -> u64 {
+        let from = &scope.unlisted[scope.unlisted.partition_point(|run| run.offset + run.size <= gap.start)..];
+        let mut cursor = gap.start;
+        for run in from.iter().take_while(|run| run.offset < gap.end && !gap.is_empty()) {
+            if run.offset > cursor {
+                rows.push(self.row(RowKind::Hole, scope, cursor, run.offset));
+            }
+            let start = run.offset.max(cursor);
+            cursor = gap.end.min(run.offset + run.size);
+            rows.push(self.row(RowKind::Unlisted, scope, start, cursor));
+        }
+        cursor
     }
 
     fn arms<'g>(&mut self, arms: &[Part<'g>], scope: Scope<'_>) -> Vec<Row<'g>> {
@@ -200,7 +221,7 @@ impl<'a> LayoutBuilder<'a> {
                 origin,
                 depth: scope.depth + 1,
                 expanded: scope.expanded + usize::from(!is_inline),
-                holes: &[],
+                ..Scope::default()
             };
             row.rows = self.body(inner, placed.end - placed.start, &members, inside).0;
         }
@@ -278,6 +299,6 @@ fn as_recorded(member: Member<'_>) -> Row<'_> {
     Row { bits: bits_of(member), ..Row::new(RowKind::Member(member), member.offset(), member.size()) }
 }
 
-fn bits_of(member: Member<'_>) -> Option<std::ops::Range<u64>> {
+fn bits_of(member: Member<'_>) -> Option<Range<u64>> {
     member.bits().map(|bits| bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width))
 }

@@ -26,6 +26,7 @@ mod padding;
 mod placed;
 mod rows;
 mod sharing;
+mod unlisted;
 mod variants;
 
 pub(crate) use alignment::Alignments;

@@ -2,6 +2,7 @@
 
 use super::placed::Placed;
 use super::sharing::narrowed;
+use super::unlisted;
 use crate::Result;
 use crate::graph::Definition;
 
@@ -25,6 +26,9 @@ pub struct Padding {
     pub tail: u64,
     /// The bits of bit fields' storage units that no member uses.
     pub bits: u64,
+    /// The bytes that the type takes though the file lists no member for them, in order. They are not waste.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unlisted: Vec<Gap>,
 }
 
 impl Padding {
@@ -40,17 +44,31 @@ impl Padding {
         if occupied.is_empty() {
             return Self::default();
         }
-        let mut padding = Self::default();
+        let (mut padding, owner) = (Self::default(), members[0].member.owner().definition());
+        let unlisted = merged(owner.into_iter().flat_map(|owner| unlisted::within(owner, members, &occupied)));
+        padding
+            .unlisted
+            .extend(unlisted.iter().map(|&(start, end)| Gap { offset: start as u64, size: (end - start) as u64 }));
+        let taken = (!unlisted.is_empty()).then(|| merged(occupied.iter().copied().chain(unlisted)));
         let mut cursor = 0;
         // A flexible array takes no bytes, but the gap before it is a hole and not the tail.
         let last = members.iter().map(|placed| placed.start).max().unwrap_or(0);
-        for (start, end) in occupied.iter().map(|&(start, end)| (start as u64, end as u64)).chain([(last, last)]) {
+        for (start, end) in taken
+            .as_ref()
+            .unwrap_or(&occupied)
+            .iter()
+            .map(|&(start, end)| (start as u64, end as u64))
+            .chain([(last, last)])
+        {
             if start > cursor {
                 padding.holes.push(Gap { offset: cursor, size: start - cursor });
             }
             cursor = cursor.max(end);
         }
         padding.tail = size.saturating_sub(cursor);
+        if owner.is_some_and(|owner| unlisted::is_tail(owner, members, size, padding.tail)) {
+            padding.unlisted.push(Gap { offset: cursor, size: std::mem::take(&mut padding.tail) });
+        }
         if members.iter().any(|placed| placed.member.bits().is_some()) {
             let total = |ranges: &[(u128, u128)]| ranges.iter().map(|(start, end)| end - start).sum::<u128>();
             let used = merged(members.iter().map(|placed| {

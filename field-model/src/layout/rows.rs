@@ -68,6 +68,8 @@ pub enum RowKind<'g> {
     TailPadding,
     /// Bits of a storage unit that none of its bit fields uses.
     UnusedBits,
+    /// Bytes that the type takes, though the file lists no member for them.
+    Unlisted,
 }
 
 impl<'g> Row<'g> {

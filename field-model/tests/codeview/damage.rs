@@ -93,3 +93,18 @@ fn a_small_file_cannot_describe_members_without_end() {
     assert_eq!(error.kind(), ErrorKind::Malformed);
     assert!(error.to_string().contains("past the limit"), "{error}");
 }
+
+#[test]
+fn a_definition_whose_kind_is_overwritten_is_reported() {
+    let mut types = TypeWriter::new();
+    let part = declare(&mut types, class("Part", None));
+    types.push(Unknown { leaf: Leaf(0xffff), data: &[0; 24] }).unwrap();
+    define(&mut types, "Whole", 8, &[field("part", part, 0)]);
+    let file = pdb(&types);
+    for graph in [file.graph().unwrap(), file.select(&["Whole"]).unwrap()] {
+        assert_eq!(fields(only(&graph, "Whole")), ["part: Part @ 0 + ?"]);
+        assert!(
+            graph.warnings().any(|warning| warning.starts_with("made.pdb: type 0x1001: unknown record kind 0xffff"))
+        );
+    }
+}

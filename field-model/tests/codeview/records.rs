@@ -97,3 +97,23 @@ fn pages_of_any_size_in_any_order_with_or_without_hashes_read_alike() {
         assert_eq!((graph.types().count(), file.find("S1999").unwrap().size()), (2_000, Some(8_000)));
     }
 }
+
+#[test]
+fn the_records_of_shader_compilers_give_their_members_a_size() {
+    use field_model::codeview_leaf::record::Unknown;
+    // The bytes follow lfModifierEx, lfMatrix and lfHLSL in Microsoft's cvinfo.h.
+    let records: [(_, &[u8]); 3] = [
+        (Leaf::LF_MODIFIER_EX, b"\x74\0\0\0\x02\0\x01\0\x04\0\xf2\xf1"),
+        (Leaf::LF_MATRIX, b"\x40\0\0\0\x02\0\0\0\x03\0\0\0\x0c\0\0\0\x01\x18\0float2x3\0"),
+        (Leaf::LF_HLSL, b"\x40\0\0\0\x12\x02\x01\0\x07\0\x04\0"),
+    ];
+    let mut types = TypeWriter::new();
+    let [count, transform, texture] = records.map(|(leaf, data)| types.push(Unknown { leaf, data }).unwrap());
+    define(&mut types, "Shader", 32, &[field("a", count, 0), field("b", transform, 4), field("c", texture, 28)]);
+    let graph = pdb(&types).graph().unwrap();
+    assert_eq!(
+        fields(only(&graph, "Shader")),
+        ["a: const int @ 0 + 4", "b: float2x3 @ 4 + 24", "c: __hlsl_0x212 @ 28 + 4"]
+    );
+    assert_eq!(graph.warnings().len(), 0);
+}

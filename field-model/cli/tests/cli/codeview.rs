@@ -152,3 +152,70 @@ fn records_are_listed_with_their_offsets() {
     let offset = |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["offset"].as_u64();
     assert_eq!(listed.lines().map(offset).collect::<Vec<_>>(), [Some(0), Some(8), Some(24)]);
 }
+
+#[test]
+fn a_pdb_is_found_whatever_the_case_of_its_path() {
+    let (pdb, key) = (read("sample.pdb"), identity().store_key());
+    show_from_image("app/SAMPLE.PDB", &pdb, &[]).exits(0).prints("float z;");
+    for path in [format!("store/Sample.Pdb/{key}/SAMPLE.pdb"), format!("store/SA/SAMPLE.PDB/{key}/Sample.pdb")] {
+        show_from_image(&path, &pdb, &["--symbols", "store"]).exits(0).prints("float z;");
+    }
+}
+
+#[test]
+fn the_local_parts_of_the_symbol_path_are_searched() {
+    let folder = tempfile::tempdir().unwrap();
+    put(&folder.path().join("app/sample.dll"), read("sample.dll"));
+    put(&folder.path().join(format!("store/sample.pdb/{}/sample.pdb", identity().store_key())), read("sample.pdb"));
+    let show = |path: &str| {
+        Run::of(command().current_dir(folder.path()).env("_NT_SYMBOL_PATH", path).args([
+            "show",
+            "app/sample.dll",
+            "Vec3",
+        ]))
+    };
+    for path in ["store", "none;SRV*store", "srv*none*store", "cache*store;srv*", "symsrv*symsrv.dll*store"] {
+        show(path).exits(0).prints("float z;");
+    }
+    show("srv*none").exits(2).complains("`sample.pdb` was not found").complains("_NT_SYMBOL_PATH");
+}
+
+#[test]
+fn a_store_may_point_to_the_pdb() {
+    let (elsewhere, pointer) =
+        (tempfile::tempdir().unwrap(), format!("store/sample.pdb/{}/file.ptr", identity().store_key()));
+    let show = |text: &str| show_from_image(&pointer, text.as_bytes(), &["--symbols", "store"]);
+    let target = elsewhere.path().join("kept.pdb");
+    show(&format!("PATH:{}\r\n", target.display())).exits(2).complains("which is not a file");
+    put(&target, read("sample.pdb"));
+    show(&format!("PATH:{}\r\n", target.display())).exits(0).prints("float z;");
+    put(&target, read("tricky.pdb"));
+    show(&format!("PATH:{}", target.display())).exits(2).complains("another build");
+    show("MSG: purged last week").exits(2).complains("the store says: purged last week");
+}
+
+fn cabinet(pdb: &[u8]) -> Vec<u8> {
+    let mut builder = cab::CabinetBuilder::new();
+    builder.add_folder(cab::CompressionType::MsZip).add_file("sample.pdb");
+    let mut writer = builder.build(std::io::Cursor::new(Vec::new())).unwrap();
+    std::io::Write::write_all(&mut writer.next_file().unwrap().unwrap(), pdb).unwrap();
+    writer.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_store_may_hold_the_pdb_in_a_cabinet() {
+    let (packed, key) = (cabinet(&read("sample.pdb")), identity().store_key());
+    let path = format!("store/sample.pdb/{key}/sample.pd_");
+    show_from_image(&path, &packed, &["--symbols", "store"]).exits(0).prints("float z;");
+    show_from_image("app/sample.pd_", &packed, &[]).exits(0).prints("float z;");
+    show_from_image("app/sample.pd_", &packed[..packed.len() / 2], &[]).exits(2).complains("cabinet");
+}
+
+#[test]
+fn the_advice_for_a_pdb_without_types_leads_somewhere() {
+    let mut writer = PdbWriter::default();
+    writer.machine = field_model::codeview_leaf::Machine(0xc0ee);
+    on(&writer.write(&TypeWriter::new()).unwrap(), &["list"]).exits(2).complains("open the .dll or .exe");
+    let old = on(b"Microsoft C/C++ program database 2.00\r\n\x1aJG\0\0", &["list"]).exits(2).complains("rebuild");
+    assert!(!old.stderr.contains("objects"), "{}", old.stderr);
+}

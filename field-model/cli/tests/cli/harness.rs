@@ -17,7 +17,8 @@ pub(crate) fn fixture(path: &str) -> PathBuf {
 pub(crate) fn command() -> assert_cmd::Command {
     let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_fieldmodel"));
     command.current_dir(root()).env("PATH", "").timeout(std::time::Duration::from_secs(120));
-    for variable in ["DOTNET_ROOT", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
+    for variable in ["DOTNET_ROOT", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE", "_NT_SYMBOL_PATH", "_NT_ALT_SYMBOL_PATH"]
+    {
         command.env_remove(variable);
     }
     command

@@ -4,14 +4,16 @@
 //! of the struct that declares it, which is 0 unless that struct is anonymous, and counts the bits from there. The
 //! count is one byte, so it starts again every 32 bytes. The members before and after a bit field tell how often.
 
+use foldhash::HashMap;
+
 use super::ids::Ids;
 use super::symbol_tables::SymbolTables;
-use crate::graph::{Bits, Datum, Definition, Graph, Member, Node, Run, TypeId};
+use crate::graph::{Datum, Definition, Graph, Node, Run, TypeId};
 
 /// The recorded position of a bit field is its true one modulo this.
 const WRAP: u128 = 256;
-/// Less than this many bits of padding come before a bit field, unless the source has unnamed ones.
-const PADDING: u128 = 128;
+/// How many of the members before a bit field are looked at. A field with more in its struct has an unknown offset.
+const MEMBERS_BEFORE: usize = 1024;
 const AMBIGUOUS: &str = "GCC records the position of a bit field modulo 256, and more than one position fits";
 
 /// Gives the bit fields that GCC wrote the offsets and positions that other compilers write.
@@ -20,9 +22,17 @@ pub(super) fn correct(graph: &mut Graph, ids: &Ids, tables: &SymbolTables<'_>) {
         return;
     }
     let units = tables.units_from_gcc();
-    if !units.is_empty() {
-        let owners = graph.definitions().filter(|owner| units.contains(&ids.unit_of(owner.id())));
-        owners.flat_map(corrections).collect::<Vec<_>>().into_iter().for_each(|correction| correction.apply(graph));
+    if units.is_empty() {
+        return;
+    }
+    let owners = graph.definitions().filter(|owner| units.contains(&ids.unit_of(owner.id())));
+    let corrections: Vec<_> = owners.flat_map(corrections).collect();
+    let ambiguous = Datum::Unknown(graph.block().text(AMBIGUOUS));
+    for Correction { members, index, storage, width, position } in corrections {
+        let ty = graph.add(Node::BitField { storage, offset: position.map_or(0, |(_, bit)| bit), width });
+        let member = &mut graph.members_mut(members)[index];
+        member.ty = ty;
+        member.set(position.map_or(ambiguous, |(offset, _)| Datum::Offset(offset)));
     }
 }
 
@@ -36,55 +46,24 @@ struct Correction {
     position: Option<(u64, u8)>,
 }
 
-/// How the bit fields of `owner` change if they are read as GCC's.
-fn corrections(owner: Definition<'_>) -> Vec<Correction> {
-    let mut corrections = Vec::new();
-    let Some(size) = owner.size().filter(|_| owner.members().any(|member| member.bits().is_some())) else {
-        return corrections;
-    };
-    let stored =
-        |(index, member): (usize, Member<'_>)| Some((index, member.offset().filter(|_| member.kind().is_placed())?));
-    let members: Vec<_> = owner.members().enumerate().filter_map(|it| Some((stored(it)?, it.1))).collect();
-    let mut cursor = Cursor::default();
-    let mut rest = &members[..];
-    while let [((_, offset), member), later @ ..] = rest {
-        if member.bits().is_none() {
-            cursor.pass(*offset, member.size().unwrap_or(0));
-            rest = later;
-            continue;
-        }
-        let (run, later) = rest.split_at(rest.iter().take_while(|(_, member)| member.bits().is_some()).count());
-        // The next member bounds the run, unless it starts another arm of a union.
-        let next = later.first().map(|&((_, next), _)| next).filter(|&next| next > *offset && bits(next) >= cursor.end);
-        let limit = bits(next.unwrap_or(size));
-        let mut positions: Vec<_> =
-            run.iter().map(|&((_, offset), field)| cursor.place(offset, field, limit, size)).collect();
-        if limit.saturating_sub(cursor.furthest) >= WRAP {
-            positions.fill(None);
-        }
-        for (&((index, offset), field), position) in run.iter().zip(positions) {
-            if let Node::BitField { storage, offset: recorded, width } = field.ty().node()
-                && position != Some((offset, recorded))
-            {
-                corrections.push(Correction { members: owner.data.members, index, storage, width, position });
-            }
-        }
-        rest = later;
-    }
-    corrections
+/// A member that is stored in its owner. All numbers count bits, from the owner's start.
+#[derive(Clone, Copy)]
+struct Stored {
+    /// Its position among all members.
+    index: usize,
+    /// Its recorded offset.
+    offset: u128,
+    /// The recorded position of a bit field.
+    position: Option<u8>,
+    width: u128,
+    /// The least and the greatest start that it can have.
+    starts: (u128, u128),
 }
 
-impl Correction {
-    fn apply(self, graph: &mut Graph) {
-        let Self { members, index, storage, width, position } = self;
-        let ty = graph.add(Node::BitField { storage, offset: position.map_or(0, |(_, bit)| bit), width });
-        let datum = match position {
-            Some((offset, _)) => Datum::Offset(offset),
-            None => Datum::Unknown(graph.block().text(AMBIGUOUS)),
-        };
-        let member = &mut graph.members_mut(members)[index];
-        member.ty = ty;
-        member.set(datum);
+impl Stored {
+    /// Whether it may be the first member of an anonymous struct, or an arm of a union.
+    fn may_lead(&self) -> bool {
+        self.position.is_none_or(|position| position == 0)
     }
 }
 
@@ -92,51 +71,104 @@ fn bits(bytes: u64) -> u128 {
     8 * u128::from(bytes)
 }
 
-/// How far the members so far reach. All but `unit` count bits from the start of their owner.
-#[derive(Default)]
-struct Cursor {
-    /// The end of the last member.
-    end: u128,
-    /// The end of the member that reaches furthest, which differs only in a union.
-    furthest: u128,
-    /// The offset and the size of the last member, or of its storage unit.
-    unit: (u64, u64),
-    is_after_bit_field: bool,
+fn corrections(owner: Definition<'_>) -> Vec<Correction> {
+    let Some(size) = owner.size().filter(|_| owner.members().any(|member| member.bits().is_some())) else {
+        return Vec::new();
+    };
+    let members: Vec<_> = owner.members().collect();
+    let mut stored: Vec<_> = (members.iter().enumerate().filter(|(_, member)| member.kind().is_placed()))
+        .filter_map(|(index, member)| {
+            let (offset, position) = (bits(member.offset()?), member.bits().map(|bits| bits.offset));
+            let width = member.bits().map_or(bits(member.size().unwrap_or(0)), |bits| bits.width.into());
+            Some(Stored { index, offset, position, width, starts: (offset, offset) })
+        })
+        .collect();
+    find_starts(&mut stored, bits(size));
+
+    let (mut corrections, mut previous) = (Vec::new(), (0, 0, false));
+    for Stored { index, starts, width: bit_count, .. } in stored {
+        let member = members[index];
+        let (offset, unit_size) = (member.offset().unwrap_or(0), member.size().unwrap_or(0));
+        let Node::BitField { storage, offset: recorded, width } = member.ty().node() else {
+            previous = (offset, unit_size, false);
+            continue;
+        };
+        let position = (starts.0 == starts.1).then(|| unit(starts.0, bit_count, unit_size, previous, size)).flatten();
+        previous = position.map_or((0, 0, false), |(unit, _)| (unit, unit_size, true));
+        if position != Some((offset, recorded)) {
+            corrections.push(Correction { members: owner.data.members, index, storage, width, position });
+        }
+    }
+    corrections
 }
 
-impl Cursor {
-    fn pass(&mut self, offset: u64, size: u64) {
-        let end = bits(offset) + bits(size);
-        *self = Self { end, furthest: self.furthest.max(end), unit: (offset, size), is_after_bit_field: false };
+/// Works out the starts of the bit fields among `members`, whose owner has `size` bits.
+fn find_starts(members: &mut [Stored], size: u128) {
+    // For each offset, the first and the last member that may lead a struct or an arm there.
+    let mut leaders = HashMap::<u128, (usize, usize)>::default();
+    for (at, member) in members.iter().enumerate().filter(|(_, member)| member.may_lead()) {
+        leaders.entry(member.offset).or_insert((at, at)).1 = at;
     }
-
-    /// The storage unit and the position of `field`, which is recorded at `offset` and must end before the bit `limit`.
-    fn place(&mut self, offset: u64, field: Member<'_>, limit: u128, owner_size: u64) -> Option<(u64, u8)> {
-        let (Bits { offset: position, width }, size) = (field.bits()?, field.size().filter(|&size| size > 0)?);
-        let (recorded, width) = (bits(offset) + u128::from(position), u128::from(width));
-        // It follows the last member, or else it starts another arm of a union.
-        let following = recorded + self.end.saturating_sub(recorded).next_multiple_of(WRAP);
-        let may_start_arm = recorded < self.end && position == 0;
-        let first = match following + width <= limit {
-            true if !may_start_arm => following,
-            true if following - self.end >= PADDING => recorded,
-            true if following >= self.furthest => following,
-            true => return None,
-            false => Some(recorded).filter(|first| first + width <= bits(owner_size))?,
-        };
-
-        let holds = |&unit: &u64| {
-            let is_inside = unit.checked_add(size).is_some_and(|end| end <= owner_size);
-            is_inside && bits(unit) <= first && first + width <= bits(unit) + bits(size)
-        };
-        let byte = u64::try_from(first / 8).ok()?;
-        let (aligned, last_end) = (byte - byte % size, self.unit.0.saturating_add(self.unit.1));
-        let shared = Some(self.unit.0).filter(|_| self.is_after_bit_field && self.unit.1 == size);
-        // In a packed struct, a unit starts where the last member ends.
-        let packed = Some(last_end).filter(|&end| aligned < end && first >= self.end);
-        let unit = [shared, packed, Some(aligned), Some(byte)].into_iter().flatten().find(holds).unwrap_or(byte);
-        let end = first + width;
-        *self = Self { end, furthest: self.furthest.max(end), unit: (unit, size), is_after_bit_field: true };
-        Some((unit, u8::try_from(first - bits(unit)).ok()?))
+    let (mut next, mut furthest, mut run) = (0, 0, 0);
+    for at in 0..members.len() {
+        let field = members[at];
+        while next <= at || members.get(next).is_some_and(|member| !member.may_lead()) {
+            next += 1;
+        }
+        // The next member with an exact offset bounds it, unless that may start another arm of a union.
+        let bound = members.get(next).map_or(Some(size), |next| {
+            Some(next.offset).filter(|offset| *offset > field.offset && leaders[offset].0 > at)
+        });
+        if field.position.is_some() {
+            let has_later_arm = leaders.get(&field.offset).is_some_and(|&(_, last)| last > at);
+            members[at].starts = starts(field, &members[..at], bound.unwrap_or(size), has_later_arm);
+        }
+        furthest = furthest.max(members[at].starts.1 + field.width);
+        if at + 1 == next {
+            // Unnamed bit fields have no records, and so much room may hold them before any field of this run.
+            if bound.is_some_and(|bound| bound.saturating_sub(furthest) >= WRAP) {
+                members[run..next].iter_mut().filter(|it| it.position.is_some()).for_each(|it| it.starts.1 += WRAP);
+            }
+            run = next;
+        }
     }
+}
+
+/// The least and the greatest start of `field`, which comes after `before` and ends by `limit`.
+fn starts(field: Stored, before: &[Stored], limit: u128, has_later_arm: bool) -> (u128, u128) {
+    let recorded = field.offset + u128::from(field.position.unwrap_or(0));
+    // It follows all members of its own struct. That struct starts with one of those that share its offset.
+    let (mut ends, mut least) = ((field.offset, field.offset), None);
+    for (count, member) in before.iter().rev().take_while(|member| member.offset >= field.offset).enumerate() {
+        if count == MEMBERS_BEFORE {
+            return (recorded, recorded.max(limit) + WRAP);
+        }
+        ends = (ends.0.max(member.starts.0 + member.width), ends.1.max(member.starts.1 + member.width));
+        let leads = member.offset == field.offset && member.may_lead() && member.starts.0 == field.offset;
+        least = least.or(leads.then_some(ends.0));
+    }
+    let following = |end: u128| recorded + end.saturating_sub(recorded).next_multiple_of(WRAP);
+    let last_that_fits = recorded + limit.saturating_sub(recorded + field.width) / WRAP * WRAP;
+    match (following(least.unwrap_or(field.offset)), following(ends.1).min(last_that_fits)) {
+        // There is no room for it to follow, so it starts another arm.
+        (least, greatest) if least > greatest => (recorded, recorded),
+        (_, greatest) if field.may_lead() && has_later_arm => (recorded, greatest),
+        both => both,
+    }
+}
+
+/// The offset of the storage unit of `size` bytes that holds `width` bits from `first`, and their position in it.
+/// `previous` is the offset and the size of the member before, and whether that is a bit field.
+fn unit(first: u128, width: u128, size: u64, previous: (u64, u64, bool), owner_size: u64) -> Option<(u64, u8)> {
+    let holds = |&unit: &u64| {
+        let is_inside = unit.checked_add(size).is_some_and(|end| end <= owner_size);
+        is_inside && bits(unit) <= first && first + width <= bits(unit) + bits(size)
+    };
+    let byte = u64::try_from(first / 8).ok()?;
+    let (aligned, previous_end) = (byte - byte.checked_rem(size)?, previous.0.saturating_add(previous.1));
+    let shared = Some(previous.0).filter(|_| previous.2 && previous.1 == size);
+    // In a packed struct, a unit starts where the member before it ends.
+    let packed = Some(previous_end).filter(|&end| aligned < end);
+    let unit = [shared, packed, Some(aligned), Some(byte)].into_iter().flatten().find(holds).unwrap_or(byte);
+    Some((unit, u8::try_from(first - bits(unit)).ok()?))
 }

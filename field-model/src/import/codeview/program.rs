@@ -129,7 +129,7 @@ pub(super) fn open<T>(input: &Input, options: &Options, work: impl FnOnce(Progra
             let files = external_files(input, options, &objects, &mut warnings);
             work(of_objects(&files, objects, warnings)?)
         }
-        _ => work(of_pdb(std::slice::from_ref(input))?),
+        _ => work(of_pdb(&[locate::cabinet::unpacked(input)?])?),
     }
 }
 
@@ -137,6 +137,11 @@ pub(super) fn open<T>(input: &Input, options: &Options, work: impl FnOnce(Progra
 fn of_pdb(files: &[Input]) -> Result<Program<'_>> {
     let (number, file) = (files.len() - 1, &files[files.len() - 1]);
     let pdb = Pdb::parse(file.bytes()).map_err(|cause| error(file.path(), cause))?;
+    if pdb.is_managed() && pdb.types().is_ok_and(|types| types.is_empty()) {
+        let advice =
+            "this is the PDB of a .NET assembly, which holds no types; open the .dll or .exe that it belongs to";
+        return Err(Error::unsupported(file.path(), advice));
+    }
     let is_fast_link = pdb.is_fast_link();
     let unit = Unit::of_pdb(pdb, number, file.path(), None).map_err(|cause| error(file.path(), cause))?;
     let fast_link = || format!("{}: it was linked with /DEBUG:FASTLINK, so most types are in its objects", unit.label);

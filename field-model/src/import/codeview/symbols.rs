@@ -25,11 +25,11 @@ pub(super) fn of_program(program: &Program<'_>) -> Result<Vec<Symbol>> {
 /// Most PDBs on Microsoft's symbol server are stripped.
 pub(super) fn without_types(input: &Input, options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
     let is_image = FileKind::of(input.bytes()) == Some(FileKind::Image);
-    let file = if is_image { locate::pdb_of_image(input, options)? } else { input.clone() };
+    let file = if is_image { locate::pdb_of_image(input, options)? } else { locate::cabinet::unpacked(input)? };
     let has_no_types =
         |pdb: &Pdb<'_>| pdb.types().is_err_and(|it| matches!(it.cause(), Cause::Stripped | Cause::FastLink));
     let Some(pdb) = Pdb::parse(file.bytes()).ok().filter(has_no_types) else { return Ok(None) };
-    let mut graph = Graph::new(Format::CodeView, input);
+    let mut graph = Graph::new(Format::CodeView, if is_image { input } else { &file });
     if is_image {
         graph.add_file(&file);
     }

@@ -157,6 +157,7 @@ impl<'g> Table<'_, 'g> {
                 self.rows.push(plain(Role::Union));
                 return self.arms(&row.rows, depth + 1, lane.max(1));
             }
+            RowKind::Unlisted => self.rows.push(Row { name: "no member is listed".into(), ..plain(Role::Hidden) }),
             RowKind::TailPadding => self.rows.push(plain(Role::Tail)),
             // In a union, another arm may use the bits that this one leaves.
             RowKind::UnusedBits if lane == 0 => {

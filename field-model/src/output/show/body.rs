@@ -111,6 +111,7 @@ impl Printer<'_> {
             RowKind::Hole => self.sheet.note(self.gutter(row), Tone::Waste, "hole"),
             RowKind::UnusedInArm => self.sheet.note(self.gutter(row), Tone::Remark, "unused in this arm"),
             RowKind::TailPadding => self.sheet.note(self.gutter(row), Tone::Waste, "tail padding"),
+            RowKind::Unlisted => self.sheet.note(self.gutter(row), Tone::Remark, "taken, though no member is listed"),
             RowKind::UnusedBits => self.unused_bits(row, String::new()),
         }
     }
