@@ -54,11 +54,12 @@
 //! # Features
 //!
 //! `codeview`, `ecma335` and `nano` are on by default. Each adds a format and re-exports its crate, to which
-//! [`Definition::origin`] leads. `parquet` adds `Scan`, which turns a whole symbol store into tables.
+//! [`Definition::origin`] leads. `dwarf`, also on by default, adds ELF, Mach-O and MinGW files.
+//! `parquet` adds `Scan`, which turns a whole symbol store into tables.
 
 // A build with only some of the formats leaves parts of the shared code unused.
 #![cfg_attr(
-    not(all(feature = "codeview", feature = "ecma335", feature = "nano", feature = "parquet")),
+    not(all(feature = "codeview", feature = "dwarf", feature = "ecma335", feature = "nano", feature = "parquet")),
     allow(dead_code, unused_imports)
 )]
 #![cfg_attr(docsrs, feature(doc_cfg))]

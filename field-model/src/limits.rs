@@ -52,6 +52,34 @@ pub(crate) const VTABLE_STEPS: usize = 4_000_000;
 #[cfg(feature = "codeview")]
 pub(crate) const CODEVIEW_ABI_RECORDS: usize = 4096;
 
+/// How many times its stored size a compressed DWARF section may be. zlib cannot pass 1,032.
+#[cfg(feature = "dwarf")]
+pub(crate) const DWARF_COMPRESSION: u64 = 1100;
+
+/// How many bytes of names each byte of a DWARF unit may refer to. Many entries can name one long string.
+#[cfg(feature = "dwarf")]
+pub(crate) const DWARF_TEXT_PER_BYTE: usize = 512;
+
+/// How many bytes of names and members the graph of a DWARF file may take, beside those that its size pays for.
+#[cfg(feature = "dwarf")]
+pub(crate) const DWARF_GRAPH_BYTES: usize = 64 << 20;
+
+/// How many more such bytes each byte of its units pays for.
+#[cfg(feature = "dwarf")]
+pub(crate) const DWARF_GRAPH_PER_BYTE: usize = 64;
+
+/// How deep two DWARF types are compared. Copies of a type that nests deeper stay apart.
+#[cfg(feature = "dwarf")]
+pub(crate) const DWARF_DEPTH: usize = 400;
+
+/// How many DWARF definitions of one name are compared to resolve a declaration. With more, it stays a declaration.
+#[cfg(feature = "dwarf")]
+pub(crate) const DWARF_NAMESAKES: usize = 256;
+
+/// How many warnings one DWARF file gets.
+#[cfg(feature = "dwarf")]
+pub(crate) const DWARF_WARNINGS: usize = 100;
+
 /// How many anonymous unions are rebuilt inside each other. Deeper ones are flattened; every offset stays right.
 pub(crate) const UNION_DEPTH: usize = 16;
 

@@ -49,6 +49,8 @@ pub(crate) struct MemberData {
     pub(crate) kind: MemberKind,
     pub(crate) access: Access,
     pub(crate) flags: MemberFlags,
+    /// The logarithm of a stated alignment plus one, or 0.
+    alignment: u8,
     tag: Tag,
     word: u64,
 }
@@ -59,9 +61,14 @@ impl MemberData {
     #[inline]
     pub(crate) fn new(kind: MemberKind, name: Name, ty: TypeId, datum: Datum) -> Self {
         let (access, flags) = (Access::Unspecified, MemberFlags::empty());
-        let mut member = Self { name, ty, record: 0, kind, access, flags, tag: Tag::None, word: 0 };
+        let mut member = Self { name, ty, record: 0, kind, access, flags, alignment: 0, tag: Tag::None, word: 0 };
         member.set(datum);
         member
+    }
+
+    /// Anything but a power of two is no alignment.
+    pub(crate) fn set_alignment(&mut self, alignment: u64) {
+        self.alignment = if alignment.is_power_of_two() { alignment.ilog2() as u8 + 1 } else { 0 };
     }
 
     #[inline]
@@ -95,5 +102,12 @@ impl MemberData {
             Tag::Null => Datum::Null,
             Tag::Unknown => Datum::Unknown(Name(word)),
         }
+    }
+}
+
+impl super::Member<'_> {
+    /// The alignment that the file states for it: from `alignas` on it or on its typedef, or as it is a vector.
+    pub fn alignment(self) -> Option<u64> {
+        self.data.alignment.checked_sub(1).map(|logarithm| 1 << logarithm)
     }
 }

@@ -191,5 +191,7 @@ bitflags::bitflags! {
         const LVALUE = 16;
         /// The `&&` after the parameters of a method.
         const RVALUE = 32;
+        /// `_Atomic`.
+        const ATOMIC = 64;
     }
 }

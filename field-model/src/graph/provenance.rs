@@ -13,6 +13,8 @@ keywords! {
         Ecma335 = "ecma335",
         /// A .NET nanoFramework image.
         Nano = "nanoframework",
+        /// DWARF: an ELF, Mach-O or MinGW file.
+        Dwarf = "dwarf",
         /// Any other: the graph was made with a [`Builder`](super::Builder).
         Other = "other",
     }
@@ -36,7 +38,7 @@ keywords! {
 pub struct Origin<'g> {
     /// The file that holds it.
     pub file: &'g Path,
-    /// Its CodeView type index, or its metadata token.
+    /// Its CodeView type index, its metadata token, or the offset of its DWARF entry.
     pub record: u32,
 }
 

@@ -30,6 +30,8 @@
 #[cfg(feature = "codeview")]
 mod codeview;
 pub(crate) mod dump;
+#[cfg(feature = "dwarf")]
+mod dwarf;
 #[cfg(feature = "ecma335")]
 pub(crate) mod ecma335;
 #[cfg(feature = "nano")]
@@ -72,6 +74,11 @@ pub(crate) trait Importer: Sync {
         None
     }
 
+    /// For a folder that stands for one of its files, as a dSYM bundle does: that file.
+    fn in_folder(&self, _folder: &std::path::Path) -> Option<std::path::PathBuf> {
+        None
+    }
+
     /// The public and global symbols, for formats that have them.
     fn symbols(&self, _input: &Input, _options: &Options) -> Result<Vec<Symbol>> {
         Ok(Vec::new())
@@ -83,12 +90,15 @@ pub(crate) trait Importer: Sync {
     }
 }
 
-/// Tried in order. A managed PE file is ECMA-335's; any other is CodeView's, which looks for its PDB.
+/// Tried in order. A managed PE file is ECMA-335's; one from MinGW is DWARF's; any other is CodeView's, which looks
+/// for its PDB.
 pub(crate) static IMPORTERS: &[&dyn Importer] = &[
     #[cfg(feature = "nano")]
     &nano::Images::AtStart,
     #[cfg(feature = "ecma335")]
     &ecma335::Ecma335,
+    #[cfg(feature = "dwarf")]
+    &dwarf::Dwarf,
     #[cfg(feature = "codeview")]
     &codeview::CodeView,
     &dump::Dumps,

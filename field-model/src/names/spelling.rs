@@ -113,6 +113,9 @@ impl Speller<'_> {
         if qualifiers.is_empty() {
             return;
         }
+        if qualifiers.contains(Qualifiers::ATOMIC) {
+            self.push(&[before, "_Atomic", after]);
+        }
         for (flag, word) in Qualifiers::all().iter().zip(["const", "volatile", "__unaligned", "__restrict"]) {
             if qualifiers.contains(flag) {
                 self.push(&[before, word, after]);

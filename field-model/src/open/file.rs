@@ -21,7 +21,9 @@ pub fn open(path: impl AsRef<Path>) -> Result<File> {
 impl Options {
     /// Maps the file at `path` and tells its format. No type is read yet.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
-        File::new(Input::open(path.as_ref())?, self.clone())
+        let path = path.as_ref();
+        let inside = IMPORTERS.iter().filter(|_| path.is_dir()).find_map(|importer| importer.in_folder(path));
+        File::new(Input::open(inside.as_deref().unwrap_or(path))?, self.clone())
     }
 
     /// Reads a whole file from `reader`. Messages call it `name`, and files beside that path are searched as usual.
@@ -47,9 +49,7 @@ impl File {
         }
         let cause = match bytes {
             [] => "the file is empty".to_owned(),
-            [0x7f, b'E', b'L', b'F', ..] => {
-                "this is an ELF file, whose types are in DWARF, which is not read".to_owned()
-            }
+            [0x7f, b'E', b'L', b'F', ..] => "this is an ELF file, and this build lacks the `dwarf` feature".to_owned(),
             _ => format!(
                 "not a PDB, object file, library, .NET assembly, nanoFramework image or dump (it starts with \"{}\")",
                 bytes[..bytes.len().min(8)].escape_ascii()

@@ -1,0 +1,123 @@
+//! The kinds of file that hold DWARF, and what their headers say of the machine.
+
+use std::path::{Path, PathBuf};
+
+use object::read::archive::ArchiveFile;
+use object::read::macho::{FatArch, MachOFatFile32, MachOFatFile64};
+use object::{Architecture, BinaryFormat, FileKind, Object, ObjectKind, ObjectSegment, ObjectSymbol};
+
+use super::sections::Family;
+use crate::graph::{Abi, ByteOrder};
+use crate::{Os, Target};
+
+/// Whether the types of this file are in DWARF, or would be if it had any. Windows files may hold CodeView instead.
+pub(super) fn recognizes(bytes: &[u8]) -> bool {
+    match FileKind::parse(bytes) {
+        Ok(FileKind::Archive) => {
+            let Ok(archive) = ArchiveFile::parse(bytes) else { return false };
+            let objects = archive.members().map_while(Result::ok).filter_map(|member| member.data(bytes).ok());
+            let mut has_dwarf = archive.is_thin();
+            for object in objects.filter_map(|member| object::File::parse(member).ok()) {
+                if object.format() != BinaryFormat::Coff || has_codeview(&object) {
+                    return object.format() != BinaryFormat::Coff;
+                }
+                has_dwarf = has_dwarf || Family::of(&object).is_some();
+            }
+            has_dwarf
+        }
+        Ok(FileKind::Coff | FileKind::CoffBig | FileKind::Pe32 | FileKind::Pe64) => object::File::parse(bytes)
+            .is_ok_and(|object| {
+                !has_codeview(&object)
+                    && (Family::of(&object).is_some() || matches!(object.gnu_debuglink(), Ok(Some(_))))
+            }),
+        Ok(FileKind::MachO32 | FileKind::MachO64) => true,
+        // A Java class starts as a universal file does.
+        Ok(FileKind::MachOFat32 | FileKind::MachOFat64) => !slices(bytes).is_empty(),
+        _ => bytes.starts_with(b"\x7fELF") && !holds_managed_images(bytes),
+    }
+}
+
+/// GNU ld records a build id as a PDB without a name.
+fn has_codeview(object: &object::File<'_>) -> bool {
+    object.pdb_info().is_ok_and(|pdb| pdb.is_some_and(|pdb| !pdb.path().is_empty()))
+        || [".debug$T", ".debug$P"].iter().any(|name| object.section_by_name(name).is_some())
+}
+
+/// Firmware with nanoFramework images in it is opened for those images.
+#[cfg(feature = "nano")]
+fn holds_managed_images(bytes: &[u8]) -> bool {
+    use object::ObjectSection;
+    let has_image = |data: &[u8]| nano_typedef::split(data).any(|image| image.is_ok());
+    let Some(object) = object::File::parse(bytes).ok().filter(|object| Family::of(object).is_some()) else {
+        return has_image(bytes);
+    };
+    let loaded = object.sections().filter(|section| section.address() != 0);
+    let mut room = bytes.len();
+    let mut contents = loaded.filter_map(|section| section.data().ok());
+    contents.any(|data| room.checked_sub(data.len()).inspect(|left| room = *left).is_some() && has_image(data))
+}
+
+#[cfg(not(feature = "nano"))]
+fn holds_managed_images(_: &[u8]) -> bool {
+    false
+}
+
+/// The Mach-O files in a universal one. Any other file has none.
+pub(super) fn slices(bytes: &[u8]) -> Vec<(Architecture, &[u8])> {
+    fn each<'a>(arches: &[impl FatArch], bytes: &'a [u8]) -> Vec<(Architecture, &'a [u8])> {
+        let all = arches.iter().filter_map(|arch| Some((arch.architecture(), arch.data(bytes).ok()?)));
+        all.filter(|(_, slice)| {
+            matches!(FileKind::parse(*slice), Ok(FileKind::MachO32 | FileKind::MachO64 | FileKind::Archive))
+        })
+        .collect()
+    }
+    let narrow = MachOFatFile32::parse(bytes).map(|file| each(file.arches(), bytes));
+    narrow.or_else(|_| MachOFatFile64::parse(bytes).map(|file| each(file.arches(), bytes))).unwrap_or_default()
+}
+
+/// The files in a dSYM bundle that hold DWARF.
+pub(super) fn in_bundle(bundle: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(bundle.join("Contents/Resources/DWARF")).into_iter().flatten().flatten();
+    let mut files: Vec<_> = entries.map(|entry| entry.path()).filter(|path| path.is_file()).collect();
+    files.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
+    files.sort();
+    files
+}
+
+pub(super) fn target(architecture: Architecture) -> Option<Target> {
+    match architecture {
+        Architecture::X86_64 => Some(Target::X64),
+        Architecture::I386 => Some(Target::X86),
+        Architecture::Aarch64 => Some(Target::Arm64),
+        Architecture::Arm => Some(Target::Arm32),
+        _ => None,
+    }
+}
+
+/// What a program was built for.
+#[derive(Clone, Copy)]
+pub(super) struct Machine {
+    pub(super) target: Option<Target>,
+    pub(super) byte_order: ByteOrder,
+    pub(super) os: Os,
+    pub(super) abi: Abi,
+    /// The address that the graph's addresses count from, if the program is linked.
+    pub(super) base: Option<u64>,
+}
+
+impl Machine {
+    pub(super) fn of(object: &object::File<'_>) -> Self {
+        let is_windows = matches!(object.format(), BinaryFormat::Coff | BinaryFormat::Pe);
+        // clang can write DWARF for Microsoft's ABI too, whose decorated names start with a question mark.
+        let is_msvc = is_windows && object.symbols().any(|it| it.name_bytes().is_ok_and(|name| name.starts_with(b"?")));
+        let text = object.segments().find(|segment| segment.name_bytes() == Ok(Some(b"__TEXT")));
+        let base = text.map_or_else(|| object.relative_address_base(), |segment| segment.address());
+        Self {
+            target: target(object.architecture()),
+            byte_order: if object.is_little_endian() { ByteOrder::Little } else { ByteOrder::Big },
+            os: if is_windows { Os::Windows } else { Os::Unix },
+            abi: if is_msvc { Abi::Msvc } else { Abi::Itanium },
+            base: (object.kind() != ObjectKind::Relocatable).then_some(base),
+        }
+    }
+}

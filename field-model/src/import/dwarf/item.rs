@@ -1,0 +1,258 @@
+//! The entries that matter, in a compact form: types, scopes, variables and functions, each with its parts.
+
+use std::ops::Range;
+
+/// Where an entry is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Reference {
+    /// Its unit's index in the program.
+    pub(super) unit: u32,
+    /// Its offset in that unit.
+    pub(super) offset: u32,
+}
+
+impl Reference {
+    /// No entry. As a type it is `void`.
+    pub(super) const NONE: Self = Self { unit: u32::MAX, offset: 0 };
+    /// It leads outside every unit, or to an entry that could not be read.
+    pub(super) const BROKEN: Self = Self { unit: u32::MAX, offset: 1 };
+    const LINKED: u32 = u32::MAX - 1;
+
+    pub(super) fn new(unit: usize, offset: usize) -> Self {
+        u32::try_from(offset).map_or(Self::BROKEN, |offset| Self { unit: unit as u32, offset })
+    }
+
+    /// A reference to an item of the [`Pool`](super::pool::Pool), by its index.
+    pub(super) fn linked(index: u32) -> Self {
+        Self { unit: Self::LINKED, offset: index }
+    }
+
+    /// The index that [`Self::linked`] was given.
+    pub(super) fn index(self) -> Option<usize> {
+        (self.unit == Self::LINKED).then_some(self.offset as usize)
+    }
+}
+
+impl Default for Reference {
+    fn default() -> Self {
+        Self::NONE
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) enum Tag {
+    Struct,
+    Class,
+    Union,
+    Enum,
+    Base,
+    /// `void` or `decltype(nullptr)`, by its name.
+    Unspecified,
+    Typedef,
+    Pointer,
+    Reference,
+    RvalueReference,
+    MemberPointer,
+    Const,
+    Volatile,
+    Restrict,
+    Atomic,
+    Array,
+    /// The type of a function.
+    Signature,
+    /// It stands for the type of a type unit, which is its `ty`.
+    Forward,
+    Namespace,
+    Variable,
+    Function,
+    /// A type that C, C++ and Rust do not have, such as a Pascal set.
+    #[default]
+    Foreign,
+}
+
+impl Tag {
+    pub(super) fn is_record(self) -> bool {
+        matches!(self, Self::Struct | Self::Class | Self::Union)
+    }
+
+    /// Whether it becomes a definition in the graph.
+    pub(super) fn is_definition(self) -> bool {
+        self.is_record() || self == Self::Enum
+    }
+
+    /// Whether its bytes are simply those of its `ty`.
+    pub(super) fn is_transparent(self) -> bool {
+        matches!(self, Self::Typedef | Self::Const | Self::Volatile | Self::Restrict | Self::Atomic | Self::Forward)
+    }
+
+    pub(super) fn is_pointer(self) -> bool {
+        matches!(self, Self::Pointer | Self::Reference | Self::RvalueReference | Self::MemberPointer)
+    }
+}
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub(super) struct Flags: u32 {
+        const DECLARATION = 1;
+        const EXTERNAL = 1 << 1;
+        const ARTIFICIAL = 1 << 2;
+        const VIRTUAL = 1 << 3;
+        const PURE = 1 << 4;
+        const VARIADIC = 1 << 5;
+        const PROTOTYPED = 1 << 6;
+        const VECTOR = 1 << 7;
+        /// It has template parameters.
+        const TEMPLATE = 1 << 8;
+        const RUST = 1 << 9;
+        /// It is inside a function.
+        const LOCAL = 1 << 10;
+        /// Some of its attributes or parts could not be read.
+        const DAMAGED = 1 << 11;
+        const HAS_SIZE = 1 << 12;
+        /// `value` is a constant, a position in bits, a count, a vtable slot or the value of a tag.
+        const HAS_VALUE = 1 << 13;
+        /// `value` is an address.
+        const HAS_ADDRESS = 1 << 14;
+        const THREAD_LOCAL = 1 << 15;
+        /// Its value, position or count is recorded in a form that needs a running program.
+        const DYNAMIC = 1 << 16;
+        const HAS_CODE = 1 << 17;
+        const DELETED = 1 << 18;
+    }
+}
+
+/// A line of a file in a unit's line table.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Declared {
+    /// The file's index plus one, or 0.
+    pub(super) file: u32,
+    pub(super) line: u32,
+}
+
+/// A type, a namespace, a variable or a function.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Item<'a> {
+    pub(super) tag: Tag,
+    pub(super) flags: Flags,
+    pub(super) at: Reference,
+    /// Without its scopes.
+    pub(super) name: &'a [u8],
+    pub(super) linkage_name: &'a [u8],
+    pub(super) scope: Reference,
+    pub(super) ty: Reference,
+    /// The declaration that it completes, which gives it its name and scope.
+    pub(super) origin: Reference,
+    /// The class of a pointer to a member.
+    pub(super) class: Reference,
+    pub(super) size: u64,
+    pub(super) value: i128,
+    /// The bytes of a `value` that was stored without a sign, or 0.
+    pub(super) width: u8,
+    /// The logarithm of `DW_AT_alignment` plus one, or 0.
+    pub(super) alignment: u8,
+    /// `DW_AT_encoding` or `DW_AT_calling_convention`.
+    pub(super) code: u8,
+    pub(super) declared: Declared,
+    pub(super) parts: Range<u32>,
+}
+
+impl Item<'_> {
+    pub(super) fn has(&self, flags: Flags) -> bool {
+        self.flags.intersects(flags)
+    }
+
+    pub(super) fn is_unnamed(&self) -> bool {
+        self.name.is_empty() && self.origin == Reference::NONE
+    }
+
+    /// Whether it defines a struct, class, union or enum.
+    pub(super) fn is_defined(&self) -> bool {
+        self.tag.is_definition() && !self.has(Flags::DECLARATION)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Role {
+    Field,
+    Static,
+    Base,
+    /// Its `ty` is the function.
+    Method,
+    Enumerator,
+    Parameter,
+    /// One dimension of an array.
+    Dimension,
+    /// The field that tells the variants of a Rust enum apart.
+    Discriminant,
+    /// A variant of a Rust enum. Its `ty` is the struct of its fields.
+    Variant,
+}
+
+/// A child of an item.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Part<'a> {
+    pub(super) role: Role,
+    pub(super) flags: Flags,
+    pub(super) name: &'a [u8],
+    pub(super) ty: Reference,
+    pub(super) value: i128,
+    pub(super) width: u8,
+    pub(super) alignment: u8,
+    /// `DW_AT_accessibility`, or 0.
+    pub(super) access: u8,
+    /// The width of a bit field, or 0.
+    pub(super) bits: u32,
+    /// The entry's offset in its unit.
+    pub(super) offset: u32,
+    pub(super) declared: Declared,
+}
+
+impl Part<'_> {
+    pub(super) fn has(&self, flags: Flags) -> bool {
+        self.flags.intersects(flags)
+    }
+
+    /// Whether an instance of its owner holds a value of its type.
+    pub(super) fn is_stored(&self) -> bool {
+        matches!(self.role, Role::Field | Role::Base | Role::Discriminant | Role::Variant)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Items<'a> {
+    pub(super) items: Vec<Item<'a>>,
+    pub(super) parts: Vec<Part<'a>>,
+}
+
+impl<'a> Items<'a> {
+    pub(super) fn parts_of(&self, item: &Item<'_>) -> &[Part<'a>] {
+        &self.parts[item.parts.start as usize..item.parts.end as usize]
+    }
+
+    /// Copies an item of `other`, and returns its new index.
+    pub(super) fn copy(&mut self, other: &Self, index: usize) -> u32 {
+        let (item, start) = (&other.items[index], self.parts.len() as u32);
+        self.parts.extend_from_slice(other.parts_of(item));
+        self.items.push(Item { parts: start..self.parts.len() as u32, ..item.clone() });
+        self.items.len() as u32 - 1
+    }
+
+    /// Gives each unnamed type the name of the first typedef beside it, as `typedef struct { .. } Point;` means to.
+    /// `find` gives the index of the item that a reference leads to.
+    pub(super) fn name_after_typedefs(&mut self, find: impl Fn(Reference) -> Option<usize>) {
+        for index in 0..self.items.len() {
+            let typedef = &self.items[index];
+            if typedef.tag != Tag::Typedef {
+                continue;
+            }
+            let Some(mut target) = find(typedef.ty) else { continue };
+            if self.items[target].tag == Tag::Forward {
+                target = find(self.items[target].ty).unwrap_or(target);
+            }
+            let named = &self.items[target];
+            if named.is_defined() && named.is_unnamed() && named.scope == typedef.scope {
+                self.items[target].name = typedef.name;
+            }
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! DWARF, from ELF, Mach-O and MinGW files. gimli and object do the parsing. docs/dwarf.md says what is read.
+//!
+//! `program` lists the units, from the files that `container`, `sections` and `locate` open. `scan` reads a unit into
+//! items, and `pool` keeps one of those that `identity` finds to be the same. `selection` chooses the units that a few
+//! names need. `nodes`, `definitions` and `globals` then turn what is `merged` into the graph.
+
+mod attributes;
+mod container;
+mod definitions;
+mod globals;
+mod identity;
+mod item;
+mod listing;
+mod locate;
+mod merged;
+mod nodes;
+mod pool;
+mod program;
+mod scan;
+mod sections;
+mod selection;
+mod sources;
+mod symbols;
+mod unit;
+
+use std::path::{Path, PathBuf};
+
+use self::item::{Flags, Tag};
+use self::merged::Merged;
+use self::nodes::Nodes;
+use self::pool::Pool;
+use self::program::Program;
+use super::record::Record;
+use super::{Importer, Selection};
+use crate::graph::{Format, Graph, Symbol};
+use crate::input::Input;
+use crate::{Options, Result, limits};
+
+pub(super) struct Dwarf;
+
+impl Importer for Dwarf {
+    fn recognizes(&self, bytes: &[u8]) -> bool {
+        container::recognizes(bytes)
+    }
+
+    fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
+        program::open(input, options, |program| import(program, options, selection))
+    }
+
+    fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+        program::open(input, options, |program| listing::list(program, each))
+    }
+
+    #[cfg(feature = "parquet")]
+    fn companion(&self, input: &Input, options: &Options) -> Option<Result<Input>> {
+        program::debug_file(input, options)
+    }
+
+    fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
+        program::open(input, options, |program| {
+            let symbol = |symbol: symbols::Symbol<'_>| {
+                let address = symbol.address.checked_sub(program.machine.base?)?;
+                let _ = (symbol.name == b"linux_banner").then(|| symbols::contents(program, &symbol));
+                Some(Symbol { name: crate::text::lossy(symbol.name).into_owned(), address, ty: None })
+            };
+            Ok(symbols::read(program).into_iter().filter_map(symbol).collect())
+        })
+    }
+
+    fn in_folder(&self, folder: &Path) -> Option<PathBuf> {
+        container::in_bundle(folder).into_iter().next()
+    }
+}
+
+fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) -> Result<Graph> {
+    let wants_functions = options.functions && matches!(selection, Selection::All);
+    let mut pool = Pool::new(program, wants_functions);
+    let selected = match selection {
+        Selection::Matching(queries) => selection::read(&mut pool, program, queries),
+        Selection::All => None,
+    };
+    let (representatives, is_root, is_held) = match selected {
+        Some(selected) => (selected.representatives, Some(selected.is_root), Some(selected.is_held)),
+        None => {
+            pool.read((0..program.units.len()).filter(|&at| !program.origins[program.units[at].origin].is_alternate));
+            (pool.representatives(|_| true), None, None)
+        }
+    };
+    let (items, faults) = pool.finish();
+    let merged = Merged::new(&items, representatives);
+    let is_wanted = |index: usize| is_root.as_ref().is_none_or(|is_root| is_root[index]);
+
+    let mut nodes = Nodes::new(empty_graph(program), program, &merged, is_held.as_deref());
+    for (index, item) in merged.all().filter(|&(index, _)| is_wanted(index)) {
+        if item.tag == Tag::Typedef && !item.has(Flags::LOCAL) {
+            let id = nodes.id_of(index);
+            nodes.graph.typedefs.push(id);
+        } else if item.is_defined() && (!item.is_unnamed() || item.tag == Tag::Enum) {
+            nodes.id_of(index);
+        }
+        nodes.fill()?;
+    }
+    nodes.add_globals(is_wanted);
+    if wants_functions {
+        nodes.add_functions();
+    }
+    nodes.fill()?;
+    // An anonymous union has no node, as its members are its owner's.
+    let listed = merged.all().filter(|&(index, item)| item.is_defined() && is_wanted(index));
+    nodes.graph.listed = listed.filter_map(|(index, _)| nodes.existing(index)).collect();
+
+    let Nodes { mut graph, classes, faults: marks, .. } = nodes;
+    // ITANIUM
+    let _ = classes;
+    let path = program.path().display();
+    let faults = [&program.warnings[..], &faults, &marks].concat();
+    graph.warnings.extend(faults.iter().take(limits::DWARF_WARNINGS));
+    if faults.len() > limits::DWARF_WARNINGS {
+        graph.warnings.push(format!("{path}: there are more faults, which are not listed"));
+    }
+    if is_root.is_none() && faults.is_empty() && graph.listed.is_empty() && graph.typedefs.is_empty() {
+        graph.warnings.push(format!("{path}: it defines no types; it may have been built with line tables only"));
+    }
+    Ok(graph)
+}
+
+fn empty_graph(program: &Program<'_>) -> Graph {
+    let (mut graph, machine) = (Graph::new(Format::Dwarf, program.files[0]), program.machine);
+    for file in &program.files[1..] {
+        graph.add_file(file);
+    }
+    (graph.target, graph.byte_order) = (machine.target, machine.byte_order);
+    (graph.abi, graph.os) = (Some(machine.abi), Some(machine.os));
+    graph
+}

@@ -1,0 +1,189 @@
+//! A compilation unit or type unit, and the attribute values that depend on it.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use gimli::{Abbreviations, AttributeValue, EndianSlice, RunTimeEndian, UnitHeader, UnitType, constants as dw};
+
+use super::sections::Tables;
+use crate::limits;
+
+pub(super) type Reader<'a> = EndianSlice<'a, RunTimeEndian>;
+pub(super) type Value<'a> = AttributeValue<Reader<'a>>;
+
+/// A table of abbreviations that several units use, parsed by the first that needs it.
+pub(super) type SharedAbbreviations = Arc<OnceLock<gimli::Result<Arc<Abbreviations>>>>;
+
+pub(super) struct Unit<'a> {
+    pub(super) header: UnitHeader<Reader<'a>>,
+    pub(super) endian: RunTimeEndian,
+    /// Here `abbreviations` starts with this unit's own table.
+    pub(super) tables: Tables<'a>,
+    pub(super) shared_abbreviations: Option<SharedAbbreviations>,
+    /// Its index in [`Program::origins`](super::program::Program::origins).
+    pub(super) origin: usize,
+    /// The units that `DW_FORM_ref_addr` leads to, in the order of their offsets.
+    pub(super) neighbours: Range<usize>,
+    /// The same for references into dwz's alternate file.
+    pub(super) alternates: Range<usize>,
+    /// Whether it is from a `.dwo` or `.dwp` file.
+    pub(super) is_split: bool,
+    /// What its skeleton unit says, for a split unit.
+    pub(super) skeleton: Option<Box<Skeleton<'a>>>,
+    pub(super) root: OnceLock<gimli::Result<Root<'a>>>,
+}
+
+/// What a split unit leaves in the linked program.
+#[derive(Clone, Copy)]
+pub(super) struct Skeleton<'a> {
+    pub(super) root: Root<'a>,
+    pub(super) tables: Tables<'a>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Language {
+    /// A type inside a struct is not in that struct's scope.
+    C,
+    Rust,
+    /// C++, and all that is read as it is.
+    Other,
+}
+
+/// What a unit's first entry says.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Root<'a> {
+    pub(super) language: Option<Language>,
+    /// Whether it is a part that dwz took out of other units, which import it.
+    pub(super) is_partial: bool,
+    pub(super) has_code: bool,
+    /// The folder that the compiler ran in.
+    pub(super) folder: &'a [u8],
+    /// The offset of its line table.
+    pub(super) lines: Option<usize>,
+    pub(super) string_base: usize,
+    pub(super) address_base: usize,
+    /// For a skeleton, the name of the `.dwo` file.
+    pub(super) split_name: Option<&'a [u8]>,
+    pub(super) split_id: Option<u64>,
+}
+
+impl<'a> Unit<'a> {
+    pub(super) fn offset(&self) -> usize {
+        self.header.offset().0
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.header.length_including_self()
+    }
+
+    /// For a type unit, its signature and the offset of its type.
+    pub(super) fn signature(&self) -> Option<(u64, usize)> {
+        match self.header.type_() {
+            UnitType::Type { type_signature, type_offset } | UnitType::SplitType { type_signature, type_offset } => {
+                Some((type_signature.0, type_offset.0))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn abbreviations(&self) -> gimli::Result<Arc<Abbreviations>> {
+        let section = gimli::DebugAbbrev::new(self.tables.abbreviations, self.endian);
+        let parse = || section.abbreviations(gimli::DebugAbbrevOffset(0)).map(Arc::new);
+        self.shared_abbreviations.as_ref().map_or_else(parse, |shared| shared.get_or_init(parse).clone())
+    }
+
+    pub(super) fn root(&self) -> gimli::Result<&Root<'a>> {
+        self.root.get_or_init(|| self.read_root(&*self.abbreviations()?)).as_ref().map_err(|error| *error)
+    }
+
+    /// As [`Self::root`], for a caller that has parsed the abbreviations.
+    pub(super) fn root_with(&self, abbreviations: &Abbreviations) -> gimli::Result<&Root<'a>> {
+        self.root.get_or_init(|| self.read_root(abbreviations)).as_ref().map_err(|error| *error)
+    }
+
+    fn read_root(&self, abbreviations: &Abbreviations) -> gimli::Result<Root<'a>> {
+        let entry = self.header.entry(abbreviations, self.header.root_offset())?;
+        let mut root = Root { is_partial: entry.tag() == dw::DW_TAG_partial_unit, ..Root::default() };
+        let file_type = if self.is_split { gimli::DwarfFileType::Dwo } else { gimli::DwarfFileType::Main };
+        root.string_base =
+            gimli::DebugStrOffsetsBase::<usize>::default_for_encoding_and_file(self.header.encoding(), file_type).0;
+        if let UnitType::Skeleton(id) | UnitType::SplitCompilation(id) = self.header.type_() {
+            root.split_id = Some(id.0);
+        }
+        for attribute in entry.attrs() {
+            match attribute.value() {
+                Value::DebugStrOffsetsBase(base) => root.string_base = base.0,
+                Value::DebugAddrBase(base) => root.address_base = base.0,
+                Value::DebugLineRef(offset) => root.lines = Some(offset.0),
+                Value::DwoId(id) => root.split_id = Some(id.0),
+                Value::Language(language) => root.language = Some(Language::of(language)),
+                _ => {}
+            }
+        }
+        root.has_code = entry.has_attr(dw::DW_AT_low_pc) || entry.has_attr(dw::DW_AT_ranges);
+        let text = |name| self.string(root.string_base, entry.attr_value_raw(name)?);
+        let folder = text(dw::DW_AT_comp_dir).unwrap_or_default();
+        let split_name = text(dw::DW_AT_dwo_name).or_else(|| text(dw::DW_AT_GNU_dwo_name)).filter(|_| !self.is_split);
+        (root.folder, root.split_name) = (folder, split_name);
+        if let Some(skeleton) = &self.skeleton {
+            (root.has_code, root.address_base) = (skeleton.root.has_code, skeleton.root.address_base);
+            root.folder = skeleton.root.folder;
+        }
+        Ok(root)
+    }
+
+    /// The text of an attribute, or `None` if it is no string or lies outside its section.
+    #[inline]
+    pub(super) fn string(&self, string_base: usize, value: Value<'a>) -> Option<&'a [u8]> {
+        if let Value::DebugStrOffsetsIndex(index) = value {
+            let offsets = gimli::DebugStrOffsets::from(Reader::new(self.tables.string_offsets, self.endian));
+            // gimli multiplies the index without a check.
+            let index = Some(index).filter(|index| index.0 < self.tables.string_offsets.len())?;
+            let offset = offsets.get_str_offset(self.header.format(), gimli::DebugStrOffsetsBase(string_base), index);
+            return string_at(self.tables.strings, offset.ok()?.0);
+        }
+        self.tables.string(value)
+    }
+
+    /// An entry of `.debug_addr`.
+    pub(super) fn address(&self, root: &Root<'_>, index: gimli::DebugAddrIndex) -> Option<u64> {
+        let section = self.skeleton.as_ref().map_or(self.tables.addresses, |skeleton| skeleton.tables.addresses);
+        let (table, base) = (gimli::DebugAddr::from(Reader::new(section, self.endian)), root.address_base);
+        let index = Some(index).filter(|index| index.0 < section.len())?;
+        table.get_address(self.header.address_size(), gimli::DebugAddrBase(base), index).ok()
+    }
+}
+
+impl<'a> Tables<'a> {
+    /// The text of an attribute that needs no unit.
+    #[inline]
+    pub(super) fn string(&self, value: Value<'a>) -> Option<&'a [u8]> {
+        match value {
+            Value::DebugStrRef(offset) => string_at(self.strings, offset.0),
+            Value::String(text) => Some(&text.slice()[..text.len().min(limits::NAME_LENGTH + 1)]),
+            Value::DebugLineStrRef(offset) => string_at(self.line_strings, offset.0),
+            Value::DebugStrRefSup(offset) => string_at(self.alternate_strings, offset.0),
+            _ => None,
+        }
+    }
+}
+
+/// A name that is too long keeps one byte more than the graph does, which then warns that it cut it.
+#[inline]
+fn string_at(section: &[u8], offset: usize) -> Option<&[u8]> {
+    let rest = section.get(offset..)?;
+    let kept = &rest[..rest.len().min(limits::NAME_LENGTH + 1)];
+    memchr::memchr(0, kept).map(|end| &kept[..end]).or((kept.len() < rest.len()).then_some(kept))
+}
+
+impl Language {
+    fn of(language: gimli::DwLang) -> Self {
+        const C23: gimli::DwLang = gimli::DwLang(0x3e);
+        match language {
+            dw::DW_LANG_C89 | dw::DW_LANG_C | dw::DW_LANG_C99 | dw::DW_LANG_C11 | dw::DW_LANG_C17 | C23 => Self::C,
+            dw::DW_LANG_ObjC => Self::C,
+            dw::DW_LANG_Rust => Self::Rust,
+            _ => Self::Other,
+        }
+    }
+}
