@@ -8,7 +8,7 @@ use object::pe::{self, ImageCor20Header, ImageDataDirectory, ImageDosHeader, Ima
 use object::read::pe::{ImageNtHeaders, ImageOptionalHeader};
 use object::{LittleEndian as LE, Pod, U32, pod};
 
-use crate::{Blob, Error, ErrorKind, Result, limits::MAX_SECTIONS, reader::Reader};
+use crate::{Blob, Error, ErrorKind, Name, Result, limits::MAX_SECTIONS, reader::Reader};
 
 pub(crate) const PE_MAGIC: &[u8; 2] = b"MZ";
 
@@ -165,8 +165,24 @@ impl<'a> Image<'a> {
 
     /// Whether the image carries precompiled ReadyToRun code beside its IL.
     pub fn is_ready_to_run(&self) -> bool {
-        let address = self.cli.managed_native_header.virtual_address.get(LE);
-        address != 0 && self.data_at(address).is_ok_and(|data| data.bytes().starts_with(b"RTR\0"))
+        self.ready_to_run_header().is_some()
+    }
+
+    fn ready_to_run_header(&self) -> Option<Blob<'a>> {
+        let address = Some(self.cli.managed_native_header.virtual_address.get(LE)).filter(|&address| address != 0)?;
+        self.data_at(address).ok().filter(|data| data.bytes().starts_with(b"RTR\0"))
+    }
+
+    /// For a component of a composite ReadyToRun image, the name of the file that holds the code of all components.
+    pub fn composite_image(&self) -> Option<Name<'a>> {
+        const OWNER_COMPOSITE_EXECUTABLE: u32 = 116;
+        let mut header = Reader::new(self.ready_to_run_header()?, "ReadyToRun header");
+        let _signature_version_and_flags = header.take(12).ok()?;
+        let count = (header.u32().ok()? as usize).min(MAX_SECTIONS);
+        let sections = records::<[U32<LE>; 3]>(&mut header, count).ok()?;
+        let [_, address, size] = sections.iter().find(|section| section[0].get(LE) == OWNER_COMPOSITE_EXECUTABLE)?;
+        let name = self.data_at(address.get(LE)).ok()?.clamped(0, size.get(LE) as usize).bytes();
+        name.split(|&byte| byte == 0).next().map(Name)
     }
 
     /// Whether the image holds native code of its own, as C++/CLI writes.

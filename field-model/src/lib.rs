@@ -121,7 +121,7 @@ pub use inspect::validate::{Checks, Finding, Rule, RuleClass, Validation, valida
 #[doc(no_inline)]
 pub use layout::{Gap, Padding};
 pub use open::{File, FileSet, Found, Graphs, open};
-pub use options::{Options, Os, Target, View};
+pub use options::{Options, Os, Runtime, Target, View};
 #[doc(no_inline)]
 pub use output::export::{Export, ExportFormat};
 #[cfg(feature = "parquet")]

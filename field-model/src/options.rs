@@ -53,12 +53,34 @@ keywords! {
     }
 }
 
+keywords! {
+    /// A runtime that .NET types are laid out for.
+    #[derive(Default)]
+    pub enum Runtime {
+        /// .NET 8.
+        Net8 = "net8",
+        /// .NET 9.
+        Net9 = "net9",
+        /// .NET 10.
+        #[default]
+        Net10 = "net10",
+        /// .NET 11, which adds extended layout.
+        Net11 = "net11",
+        /// Mono, which Unity embeds.
+        Mono = "mono",
+    }
+}
+
 /// How to open a file. [`open`](crate::open::open) uses the defaults.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Options {
     pub(crate) view: View,
     pub(crate) target: Target,
+    /// Whether `target` overrules the processor that an assembly is built for.
+    pub(crate) has_target: bool,
     os: Option<Os>,
+    pub(crate) runtime: Option<Runtime>,
+    pub(crate) default_runtime: Option<Runtime>,
     pub(crate) references: Vec<PathBuf>,
     pub(crate) symbols: Vec<PathBuf>,
     pub(crate) installed_dotnet: bool,
@@ -71,7 +93,10 @@ impl Default for Options {
         Self {
             view,
             target,
+            has_target: false,
             os: None,
+            runtime: None,
+            default_runtime: None,
             references: Vec::new(),
             symbols: Vec::new(),
             installed_dotnet: true,
@@ -81,7 +106,7 @@ impl Default for Options {
 }
 
 impl Options {
-    /// The managed view for x64, with no extra places to search.
+    /// The managed view, for the runtime and the processor that the file is built for, with no extra places to search.
     pub fn new() -> Self {
         Self::default()
     }
@@ -92,10 +117,24 @@ impl Options {
         Self { view, ..self }
     }
 
-    /// Chooses the processor that .NET types are laid out for. A PDB records its own.
+    /// Chooses the processor that .NET types are laid out for. By default it is the one that the assembly is built
+    /// for, or x64 if it runs on any. A PDB records its own.
     #[must_use]
     pub fn target(self, target: Target) -> Self {
-        Self { target, ..self }
+        Self { target, has_target: true, ..self }
+    }
+
+    /// Chooses the runtime that .NET types are laid out for. By default it is the one that the assembly is built for.
+    #[must_use]
+    pub fn runtime(self, runtime: Runtime) -> Self {
+        Self { runtime: Some(runtime), ..self }
+    }
+
+    /// Chooses the runtime only for an assembly that is built for no [`Runtime`] in particular, as a .NET Standard
+    /// library is.
+    #[must_use]
+    pub fn default_runtime(self, runtime: Runtime) -> Self {
+        Self { default_runtime: Some(runtime), ..self }
     }
 
     /// Chooses the system that .NET types are marshalled on. By default it is Windows for x86 and Unix for arm32, as
@@ -133,7 +172,7 @@ impl Options {
         self
     }
 
-    /// Whether an installed .NET, found by `DOTNET_ROOT` or `PATH`, is searched for references. It is by default.
+    /// Whether an installed .NET or Mono is searched for references. It is by default.
     #[must_use]
     pub fn installed_dotnet(self, installed_dotnet: bool) -> Self {
         Self { installed_dotnet, ..self }

@@ -5,10 +5,10 @@ using System.Collections.Generic;
 using System.IO;
 using System.Linq;
 using System.Reflection;
+using System.Reflection.Emit;
 using System.Reflection.Metadata;
 using System.Reflection.Metadata.Ecma335;
 using System.Reflection.PortableExecutable;
-using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Row = System.Collections.Generic.Dictionary<string, object>;
 
@@ -98,7 +98,7 @@ static unsafe class ClrLayouts
             }
             row["size"] = size;
         }
-        else if (type.IsValueType) row["size"] = RuntimeHelpers.SizeOf(type.TypeHandle);
+        else if (type.IsValueType) row["size"] = SizeOf(type);
         else if (!type.IsAbstract && type != typeof(string)) row["heap_size"] = BaseSize(type);
 
         row["kind"] = type.IsValueType ? "struct" : "class";
@@ -106,6 +106,16 @@ static unsafe class ClrLayouts
         row["fields"] = type.GetFields(Own).OrderBy(field => field.MetadataToken).Select(field => field.IsStatic
             ? new Row { ["name"] = field.Name, ["static"] = true }
             : new Row { ["name"] = field.Name, ["static"] = false, ["offset"] = marshalled ? (int)Marshal.OffsetOf(type, field.Name) : Offset(field) }).ToList();
+    }
+
+    // RuntimeHelpers.SizeOf is newer than .NET 8.
+    static int SizeOf(Type type)
+    {
+        var method = new DynamicMethod("SizeOf", typeof(int), []);
+        ILGenerator code = method.GetILGenerator();
+        code.Emit(OpCodes.Sizeof, type);
+        code.Emit(OpCodes.Ret);
+        return method.CreateDelegate<Func<int>>()();
     }
 
     // The runtime copies a blittable type as it is, and makes a stub for any other.

@@ -6,7 +6,7 @@
 //! | python/ | MSVC C: python312.pdb and its DLL |
 //! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
-//! | dotnet-windows/ | the .NET runtime for Windows, fetched on first use |
+//! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
 //! | generated/ | large.pdb, made on first use |
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use field_model::{Graph, Options, Os, Target, View};
+use field_model::{Graph, Options, Os, Runtime, Target, View};
 
 /// How files are opened.
 #[derive(clap::Args, Clone)]
@@ -13,9 +13,13 @@ pub(crate) struct Opening {
     #[arg(long, value_parser = words(View::ALL, View::as_str))]
     pub(crate) layout: Option<View>,
 
-    /// The processor that .NET types are laid out for [default: x64]
+    /// The processor that .NET types are laid out for [default: the assembly's own, or x64]
     #[arg(long, value_parser = words(Target::ALL, Target::as_str))]
     pub(crate) target: Option<Target>,
+
+    /// The runtime that .NET types are laid out for [default: the assembly's own, or net10]
+    #[arg(long, value_parser = words(Runtime::ALL, Runtime::as_str))]
+    pub(crate) runtime: Option<Runtime>,
 
     /// The system that .NET types are marshalled on [default: windows for x86, unix for arm32, else this one]
     #[arg(long, value_parser = words(Os::ALL, Os::as_str))]
@@ -32,29 +36,32 @@ pub(crate) struct Opening {
 
 impl Opening {
     pub(crate) fn options(&self) -> Options {
-        let options = Options::new().view(self.layout.unwrap_or_default()).target(self.target.unwrap_or_default());
+        let options = Options::new().view(self.layout.unwrap_or_default());
+        let options = self.target.into_iter().fold(options, Options::target);
+        let options = self.runtime.into_iter().fold(options, Options::runtime);
         let options = self.os.into_iter().fold(options, Options::os);
         let options = self.references.iter().fold(options, Options::reference);
         self.symbols.iter().fold(options, Options::symbols)
     }
 
-    /// The options for a file that is held against `graph`, which gives the defaults.
+    /// The options for a file that is compared with `graph`, which gives the defaults.
     pub(crate) fn options_like(&self, graph: &Graph) -> Options {
         let (view, target) = (self.layout.or(graph.view()), self.target.or(graph.target()));
-        let options = self.options().view(view.unwrap_or_default()).target(target.unwrap_or_default());
+        let options = target.into_iter().fold(self.options().view(view.unwrap_or_default()), Options::target);
+        let options = graph.runtime().into_iter().fold(options, Options::default_runtime);
         self.os.or(graph.os()).into_iter().fold(options, Options::os)
     }
 }
 
 /// The layout flags that were given to the command, whichever it is.
-pub(crate) struct Asked(Option<View>, Option<Target>, Option<Os>);
+pub(crate) struct Asked(Option<View>, Option<Target>, Option<Os>, Option<Runtime>);
 
 impl Asked {
     pub(crate) fn of(matches: &clap::ArgMatches) -> Self {
         fn given<T: Copy + Send + Sync + 'static>(matches: &clap::ArgMatches, flag: &str) -> Option<T> {
             matches.subcommand()?.1.try_get_one(flag).ok()?.copied()
         }
-        Self(given(matches, "layout"), given(matches, "target"), given(matches, "os"))
+        Self(given(matches, "layout"), given(matches, "target"), given(matches, "os"), given(matches, "runtime"))
     }
 
     /// A warning for each flag that `graph` does not follow, as a PDB or a dump cannot be laid out anew.
@@ -68,6 +75,7 @@ impl Asked {
             unmet("layout", self.0, graph.view()),
             unmet("target", self.1, graph.target()),
             unmet("os", self.2, graph.os()),
+            unmet("runtime", self.3, graph.runtime()),
         ];
         all.into_iter().flatten().map(|why| format!("{path}: {why}")).collect()
     }
@@ -79,8 +87,16 @@ where
     T: std::str::FromStr<Err = field_model::Error> + Clone + Send + Sync + 'static,
 {
     // Without these, the nearest word to `amd64` would be `arm64`.
-    const ALIASES: [(&str, &str); 4] =
-        [("amd64", "x64"), ("x86_64", "x64"), ("aarch64", "arm64"), ("marshaled", "marshalled")];
+    const ALIASES: &[(&str, &str)] = &[
+        ("net8.0", "net8"),
+        ("net9.0", "net9"),
+        ("net10.0", "net10"),
+        ("net11.0", "net11"),
+        ("amd64", "x64"),
+        ("x86_64", "x64"),
+        ("aarch64", "arm64"),
+        ("marshaled", "marshalled"),
+    ];
     let aliases = |word| ALIASES.iter().filter(move |alias| alias.1 == word).map(|alias| alias.0);
     let values = all.iter().cloned().map(word).map(|word| PossibleValue::new(word).aliases(aliases(word)));
     PossibleValuesParser::new(values)

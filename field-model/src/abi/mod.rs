@@ -6,6 +6,8 @@ pub(crate) mod clr;
 #[cfg(feature = "ecma335")]
 pub(crate) mod coreclr;
 pub(crate) mod itanium;
+#[cfg(feature = "ecma335")]
+pub(crate) mod mono;
 #[cfg(feature = "codeview")]
 pub(crate) mod msvc;
 pub(crate) mod overriding;

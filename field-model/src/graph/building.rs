@@ -17,6 +17,7 @@ impl Graph {
             target: None,
             view: None,
             os: None,
+            runtime: None,
             runtime_marshalling: true,
             identity: None,
             nodes: Vec::new(),

@@ -54,6 +54,8 @@ bitflags::bitflags! {
         const BY_REF_LIKE = 1 << 10;
         /// .NET: `[Serializable]`.
         const SERIALIZABLE = 1 << 11;
+        /// .NET: it declares extended layout. It is a `CStruct` with `SEQUENTIAL`, and a `CUnion` with `EXPLICIT`.
+        const EXTENDED = 1 << 20;
     }
 }
 

@@ -51,7 +51,7 @@ pub use variant::{Discriminant, Variant};
 
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Os, Target, View, limits};
+use crate::{Os, Runtime, Target, View, limits};
 
 /// The types of a file, with all that they need from other files. It keeps those files open.
 pub struct Graph {
@@ -61,6 +61,7 @@ pub struct Graph {
     pub(crate) target: Option<Target>,
     pub(crate) view: Option<View>,
     pub(crate) os: Option<Os>,
+    pub(crate) runtime: Option<Runtime>,
     pub(crate) runtime_marshalling: bool,
     pub(crate) identity: Option<Identity>,
     /// Indexed by [`TypeId`].
@@ -102,6 +103,11 @@ impl Graph {
     /// The system that its .NET types are marshalled on, if it holds that layout.
     pub fn os(&self) -> Option<Os> {
         self.os
+    }
+
+    /// The runtime that the layouts of its .NET types hold for.
+    pub fn runtime(&self) -> Option<Runtime> {
+        self.runtime
     }
 
     /// The GUID and age of the PDB that it was read from.

@@ -43,6 +43,13 @@ impl<'g> Definition<'g> {
             return None;
         }
         let flags = self.flags();
+        if flags.contains(TypeFlags::EXTENDED) {
+            return Some(match flags {
+                _ if flags.contains(TypeFlags::EXPLICIT) => "[ExtendedLayout(ExtendedLayoutKind.CUnion)]".into(),
+                _ if flags.contains(TypeFlags::SEQUENTIAL) => "[ExtendedLayout(ExtendedLayoutKind.CStruct)]".into(),
+                _ => "[StructLayout(LayoutKind.Extended)]".into(),
+            });
+        }
         let (layout, assumed) = match self.kind() {
             _ if flags.contains(TypeFlags::EXPLICIT) => ("Explicit", false),
             kind if flags.contains(TypeFlags::SEQUENTIAL) => ("Sequential", kind == Kind::Struct),

@@ -2,13 +2,17 @@
 
 use super::machine::Intrinsic;
 
-/// `LayoutKind`.
+/// `LayoutKind`, or the kind of an extended layout.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Mode {
     #[default]
     Auto,
     Sequential,
     Explicit,
+    /// `ExtendedLayoutKind.CStruct`.
+    CStruct,
+    /// `ExtendedLayoutKind.CUnion`.
+    CUnion,
 }
 
 /// How a type's characters and strings are marshalled.

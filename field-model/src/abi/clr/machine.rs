@@ -1,6 +1,6 @@
 //! What the layout rules need to know of the processor and the operating system.
 
-use crate::Target;
+use crate::{Runtime, Target};
 
 /// A value that the garbage collector ignores and that has no parts. An enum counts as its underlying type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +32,7 @@ pub(crate) enum Intrinsic {
 /// A build of the runtime.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Machine {
+    pub(crate) runtime: Runtime,
     pub(crate) target: Target,
     /// Only Windows has COM, and only there does `CharSet.Auto` mean UTF-16.
     pub(crate) windows: bool,
@@ -45,14 +46,21 @@ impl Machine {
         }
     }
 
-    /// The sync block index and the method-table pointer, which come before an object's fields.
+    pub(crate) fn is_mono(self) -> bool {
+        self.runtime == Runtime::Mono
+    }
+
+    /// The two words that come before an object's fields.
     pub(crate) fn header(self) -> u64 {
         2 * self.pointer()
     }
 
     /// What an object with this many bytes of fields takes on the heap.
     pub(crate) fn heap_size(self, fields: u64) -> u64 {
-        (self.header() + fields.max(1)).next_multiple_of(self.pointer())
+        match self.runtime {
+            Runtime::Mono => (self.header() + fields).next_multiple_of(8),
+            _ => (self.header() + fields.max(1)).next_multiple_of(self.pointer()),
+        }
     }
 
     /// Whether eight-byte values must be aligned to eight although the heap aligns to four.
@@ -60,7 +68,11 @@ impl Machine {
         self.target == Target::Arm32
     }
 
-    /// A scalar's size, which is its alignment too.
+    /// The alignment of a scalar of this size. Only the System V ABI for x86 makes it less than the size.
+    pub(crate) fn scalar_alignment(self, size: u64) -> u64 {
+        if self.target == Target::X86 && !self.windows { size.min(4) } else { size }
+    }
+
     pub(crate) fn size_of(self, scalar: Scalar) -> u64 {
         match scalar {
             Scalar::Bool | Scalar::Int8 => 1,

@@ -44,19 +44,24 @@ pub(crate) enum Unit {
     Text(Scalar),
     /// A pointer to the COM type of this name, which the runtime makes for the value.
     Com(&'static str),
-    /// COM's `VARIANT`.
-    Variant,
+    /// Bytes of no simple type, such as COM's `VARIANT`.
+    Bytes(Extent),
     /// The native layout of the field's own struct or class.
     Nested,
 }
 
 impl Unit {
+    /// COM's `VARIANT`, as CoreCLR has it.
+    pub(crate) fn variant(machine: Machine) -> Self {
+        Self::Bytes(Extent { size: 8 + 2 * machine.pointer(), alignment: 8 })
+    }
+
     /// `None` for [`Unit::Nested`], which the caller lays out.
     pub(crate) fn extent(self, machine: Machine) -> Option<Extent> {
         match self {
-            Self::Unchanged(scalar) | Self::Converted(scalar) => Some(Extent::scalar(machine.size_of(scalar))),
+            Self::Unchanged(scalar) | Self::Converted(scalar) => Some(Extent::of(scalar, machine)),
             Self::Text(_) | Self::Com(_) => Some(Extent::scalar(machine.pointer())),
-            Self::Variant => Some(Extent { size: 8 + 2 * machine.pointer(), alignment: 8 }),
+            Self::Bytes(extent) => Some(extent),
             Self::Nested => None,
         }
     }

@@ -35,6 +35,10 @@ pub(crate) enum Cause {
     BadInlineArray,
     #[error("has an alignment that is not a power of two")]
     BadAlignment,
+    #[error("has extended layout, and so needs a field and cannot be an inline array")]
+    BadExtendedLayout,
+    #[error("has a reference or auto layout, in a type with extended layout")]
+    NotPlainData,
 
     #[error("has auto layout")]
     AutoLayout,

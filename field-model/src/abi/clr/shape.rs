@@ -18,6 +18,11 @@ impl Extent {
     pub(crate) fn scalar(size: u64) -> Self {
         Self { size, alignment: size }
     }
+
+    pub(crate) fn of(scalar: Scalar, machine: Machine) -> Self {
+        let size = machine.size_of(scalar);
+        Self { size, alignment: machine.scalar_alignment(size) }
+    }
 }
 
 /// Where a field lies.
@@ -62,6 +67,8 @@ pub(crate) enum Blittable {
     Base,
     /// This instance field is the first that needs converting.
     Field(usize),
+    /// Mono has no fixed answer: it changes its mind when it first marshals a type.
+    Unstated,
 }
 
 /// What the types that embed a type, or derive from it, need to know of its layout.
@@ -78,6 +85,10 @@ pub(crate) struct Shape {
     pub(crate) is_generic: bool,
     /// It was declared sequential or explicit.
     pub(crate) has_layout: bool,
+    /// It, or a struct inside it, was declared with auto layout.
+    pub(crate) has_auto_part: bool,
+    /// For explicit layout, its size before the runtime goes over the fields a second time. Otherwise its size.
+    pub(crate) first_size: u64,
     /// A field that the runtime, by a fault of its own, puts on top of other data.
     pub(crate) misplaced: Option<usize>,
     /// An explicit class whose base was turned to auto layout. The runtime takes its alignment from uninitialized memory.
@@ -102,6 +113,8 @@ impl Shape {
             by_ref_like: false,
             is_generic: false,
             has_layout: true,
+            has_auto_part: false,
+            first_size: extent.size,
             misplaced: None,
             has_uninitialized_alignment: false,
             intrinsic: None,
@@ -115,6 +128,7 @@ impl Shape {
     /// The alignment that a field of this type gets, before `Pack`.
     pub(crate) fn field_alignment(&self, machine: Machine) -> u64 {
         match self {
+            _ if machine.is_mono() => self.alignment,
             Self { align8: true, .. } => 8,
             Self { has_references: true, .. } => machine.pointer(),
             _ => self.alignment,
@@ -134,7 +148,7 @@ impl Storage<'_> {
 
     pub(crate) fn extent(self, machine: Machine) -> Extent {
         match self {
-            Self::Scalar(scalar) => Extent::scalar(machine.size_of(scalar)),
+            Self::Scalar(scalar) => Extent::of(scalar, machine),
             Self::Reference | Self::ByRef => Extent::scalar(machine.pointer()),
             Self::Value(shape) => Extent { size: shape.size, alignment: shape.field_alignment(machine) },
         }

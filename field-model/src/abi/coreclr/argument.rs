@@ -45,7 +45,7 @@ pub(crate) fn native_argument(
         (Marshalled::StringBuilder, _) => return Err(Cause::BadMarshalAs),
         (Marshalled::String, HSTRING) => with_com(machine, POINTER)?,
         (Marshalled::Object, AS_ANY) if passing == Passing::Value => POINTER,
-        (Marshalled::Object, DEFAULT) => with_com(machine, Unit::Variant)?,
+        (Marshalled::Object, DEFAULT) => with_com(machine, Unit::variant(machine))?,
         (Marshalled::Never, _) => return Err(Cause::NoArgumentForm),
         _ => field_unit(machine, ty, kind, ansi)?,
     };
@@ -61,7 +61,7 @@ pub(crate) fn check_unconverted(ty: Marshalled<'_>, passing: Passing) -> Result<
         Marshalled::Struct(shape) if matches!(shape.intrinsic, Some(Intrinsic::Wide(_) | Intrinsic::Vector)) => {
             Err(Cause::NoArgumentForm)
         }
-        Marshalled::Struct(shape) if shape.has_layout => Ok(()),
+        Marshalled::Struct(shape) if !shape.has_auto_part => Ok(()),
         Marshalled::Struct(_) | Marshalled::DateTime => Err(Cause::AutoLayout),
         _ => Err(Cause::NeedsMarshalling),
     }

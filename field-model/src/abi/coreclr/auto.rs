@@ -37,7 +37,7 @@ pub(super) fn place(
 
     let mut starts = [0; CLASSES];
     for class in (0..CLASSES).rev().filter(|&class| waiting[class] > 0) {
-        starts[class] = next.next_multiple_of(1 << class);
+        starts[class] = next.next_multiple_of(machine.scalar_alignment(1 << class));
         next = starts[class] + (waiting[class] << class);
     }
     for references in [true, false] {

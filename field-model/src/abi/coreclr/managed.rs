@@ -51,6 +51,7 @@ pub(crate) fn lay_out(
         size = 1;
     }
     check_offsets(ranges)?;
+    let first_size = size;
     if mode == Mode::Explicit {
         references::check(machine, fields, ranges)?;
         size = adjust_explicit(machine, declaration, base, size, own_references, ranges);
@@ -80,6 +81,8 @@ pub(crate) fn lay_out(
         by_ref_like: declaration.by_ref_like,
         is_generic: declaration.is_generic,
         has_layout: declaration.mode != Mode::Auto,
+        has_auto_part: declaration.mode == Mode::Auto || fields.iter().any(has_auto_part),
+        first_size: if mode == Mode::Explicit { first_size } else { size },
         misplaced: (mode == Mode::Auto && !base_size.is_multiple_of(8))
             .then(|| auto::misplaced(base_size, ranges))
             .flatten(),
@@ -107,7 +110,14 @@ fn check_declaration(declaration: &Declaration, base: Option<&Shape>, fields: &[
             return Err(Cause::AutoBase.into());
         }
     }
-
+    if matches!(declaration.mode, Mode::CStruct | Mode::CUnion) {
+        if fields.is_empty() || declaration.inline_length.is_some() {
+            return Err(Cause::BadExtendedLayout.into());
+        }
+        if let Some(index) = fields.iter().position(|field| field.storage.has_references() || has_auto_part(field)) {
+            return Err(Cause::NotPlainData.at(index));
+        }
+    }
     if let Some(length) = declaration.inline_length
         && (length <= 0 || fields.len() != 1 || declaration.mode == Mode::Explicit || declaration.size != 0)
     {
@@ -123,6 +133,10 @@ fn check_declaration(declaration: &Declaration, base: Option<&Shape>, fields: &[
 
 fn check_offsets(ranges: &[FieldRange]) -> Result<(), Refusal> {
     if ranges.iter().any(|range| range.offset > MAX_OFFSET) { Err(Cause::TooLarge.into()) } else { Ok(()) }
+}
+
+fn has_auto_part(field: &Field<'_>) -> bool {
+    matches!(field.storage, Storage::Value(Shape { has_auto_part: true, .. }))
 }
 
 fn wants_align8(field: &Field<'_>) -> bool {

@@ -1,8 +1,9 @@
 //! The marshalled view: the layout that `Marshal.SizeOf` and `Marshal.OffsetOf` report.
 
 use super::ordered;
+use crate::Runtime;
 use crate::abi::clr::{
-    Blittable, Cause, Declaration, Extent, FieldRange, Intrinsic, NativeField, NativeShape, Refusal, Shape,
+    Blittable, Cause, Declaration, Extent, FieldRange, Intrinsic, Machine, NativeField, NativeShape, Refusal, Shape,
 };
 
 /// The runtime gives up on a native layout of this size.
@@ -10,6 +11,7 @@ const MAX_SIZE: u64 = 0x7fff_fff0;
 
 /// Lays out a type for native code, and fills `ranges` with one entry for each field.
 pub(crate) fn marshal(
+    machine: Machine,
     declaration: &Declaration,
     managed: &Shape,
     base: Option<&NativeShape>,
@@ -33,7 +35,10 @@ pub(crate) fn marshal(
     }
     extent.size = extent.size.max(1);
 
-    let unconverted = NativeShape::unconverted(managed).extent;
+    let mut unconverted = NativeShape::unconverted(managed).extent;
+    if matches!(machine.runtime, Runtime::Net8 | Runtime::Net9) {
+        unconverted.size = managed.first_size;
+    }
     if matches!(declaration.intrinsic, Some(Intrinsic::Wide(_) | Intrinsic::Vector)) {
         extent = unconverted;
     }

@@ -84,7 +84,7 @@ pub(super) fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: b
         (Marshalled::String, LP_STR | LP_UTF8_STR | ANSI_BSTR) => Unit::Text(Scalar::Int8),
         (Marshalled::String, LP_WSTR | LP_TSTR | BSTR | TBSTR) => Unit::Text(Scalar::Char),
         (Marshalled::Delegate, DEFAULT | FUNCTION_PTR) | (Marshalled::Handle, DEFAULT) => POINTER,
-        (Marshalled::Object, STRUCT) => with_com(machine, Unit::Variant)?,
+        (Marshalled::Object, STRUCT) => with_com(machine, Unit::variant(machine))?,
         (Marshalled::Object | Marshalled::Delegate, IDISPATCH) => with_com(machine, Unit::Com("IDispatch"))?,
         (Marshalled::Object, DEFAULT | INTERFACE | IUNKNOWN)
         | (Marshalled::ComObject | Marshalled::AnyArray, DEFAULT | INTERFACE)

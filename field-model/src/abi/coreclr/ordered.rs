@@ -20,6 +20,7 @@ pub(super) fn place(
         alignment = alignment.max(field_alignment);
         let offset = match declaration.mode {
             Mode::Explicit => base.size + u64::from(offset.ok_or(Cause::NoOffset.at(index))?),
+            Mode::CUnion => 0,
             _ => end.next_multiple_of(field_alignment),
         };
         end = end.max(offset.saturating_add(field.size));

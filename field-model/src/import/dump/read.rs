@@ -81,6 +81,10 @@ impl Loader {
         (graph.target, graph.view, graph.os) = (header.word("target")?, header.word("view")?, header.word("os")?);
         graph.byte_order = header.word("byte_order")?.unwrap_or(ByteOrder::Little);
         graph.abi = header.word("abi")?;
+        // The dumps that name no ABI were made before there was a choice of runtime.
+        let implied =
+            (graph.abi.is_none() && graph.format() == crate::graph::Format::Ecma335).then_some(crate::Runtime::Net10);
+        graph.runtime = header.word("runtime")?.or(implied);
         graph.runtime_marshalling = header.is("runtime_marshalling")?.unwrap_or(true);
         graph.identity =
             header.get("identity", "a GUID and an age", |value| serde_json::from_value(value.clone()).ok())?;

@@ -1,16 +1,17 @@
 //! Turns the node of a named type into a definition, and gathers what its layout will need.
 
-use ecma335_tables::flags::{self, LayoutKind, TypeAttributes};
+use ecma335_tables::flags::{self, FieldAttributes, LayoutKind, TypeAttributes};
 
 use super::assemblies::ModuleId;
-use super::assemblies::module::{self, COMPILER_SERVICES, Module, TypeRow};
+use super::assemblies::module::{self, COMPILER_SERVICES, INTEROP_SERVICES, Module, TypeRow};
 use super::failure::{Failure, LoadFaultKind, Part, quoted};
 use super::known::{GUID_FIELDS, Known};
 use super::members::{self, InstanceField, MemberReader};
 use super::named::{NamedId, NamedType, Types};
 use super::nodes;
 use super::signature::{Context, Signatures};
-use crate::abi::clr::{self, CharSet, Declaration, Mode, Refusal, Scalar};
+use crate::Runtime;
+use crate::abi::clr::{self, CharSet, Declaration, Machine, Mode, Refusal, Scalar};
 use crate::graph::{
     Access, Cause, Datum, DefinitionData, Kind, MemberData, MemberKind, Name, Node, Placement, TypeFlags, TypeId,
 };
@@ -101,7 +102,13 @@ pub(super) fn define<'a>(
     } else if parameters.is_some() {
         data.details_mut().generic_parameters = parameters;
     }
-    let declaration = declaration(&types.assemblies[module], ty, kind, known);
+    let mut declaration = declaration(&types.assemblies[module], ty, kind, known);
+    declaration.inline_length = declaration.inline_length.filter(|_| !types.machine.is_mono());
+    data.flags |= match declaration.mode {
+        Mode::CStruct => TypeFlags::SEQUENTIAL,
+        Mode::CUnion => TypeFlags::EXPLICIT,
+        _ => TypeFlags::empty(),
+    };
     data.flags.set(TypeFlags::BY_REF_LIKE, declaration.by_ref_like);
     if declaration.pack != 0 && declaration.mode != Mode::Auto {
         data.details_mut().pack = Some(declaration.pack.into());
@@ -116,11 +123,33 @@ pub(super) fn define<'a>(
     check_has_layout(types, id, module, ty)?;
     let damaged = |what: &str| Failure::new(Cause::Damaged, format!("`{}` is damaged: {what}", types.name_of(id)));
     if kind == Kind::Enum {
+        if let Some(why) =
+            enum_fault(ty, types.machine).filter(|_| fault.is_none() && !types.assemblies[module].is_winmd)
+        {
+            return Err(Failure::unloadable(
+                &types.name_of(id),
+                types.machine,
+                LoadFaultKind::Other,
+                Part::Whole,
+                why.into(),
+            ));
+        }
         let scalar = nodes::scalar_of(underlying);
         return scalar.map(Defined::Enum).ok_or_else(|| damaged("it is an enum without an integer type"));
     }
     let fields = fields.ok_or_else(|| damaged(fault.as_deref().unwrap_or_default()))?;
     Ok(Defined::Fields(LayoutInput { declaration, base, fields }))
+}
+
+/// Why the runtime refuses an enum.
+fn enum_fault(ty: TypeRow<'_>, machine: Machine) -> Option<&'static str> {
+    let mut instance_fields = ty.fields().ok()?.filter(|field| !field.flags().contains(FieldAttributes::STATIC));
+    match (instance_fields.next(), instance_fields.next()) {
+        (None, _) => Some("it is an enum without an instance field"),
+        _ if machine.is_mono() => None,
+        (_, Some(_)) => Some("it is an enum with more than one instance field"),
+        _ => (ty.methods().ok()?.len() > 0).then_some("it is an enum with a method"),
+    }
 }
 
 /// Spells a generic instance, and counts the work of defining it against `steps_left`.
@@ -179,12 +208,29 @@ fn check_has_layout<'a>(types: &Types<'a>, id: NamedId, module: ModuleId, ty: Ty
                 format!("comes from the reference assembly {path}, which hides private fields; {advice} the real one");
             (Cause::ReferenceAssembly, message)
         }
-        _ if ty.flags().layout() == LayoutKind::Extended => {
-            (Cause::Undetermined, "has extended layout, which .NET 10 does not know".to_owned())
+        _ if ty.flags().layout() != LayoutKind::Extended => return Ok(()),
+        _ if types.machine.runtime != Runtime::Net11 => {
+            (Cause::Undetermined, "has extended layout, which needs .NET 11; pass --runtime net11".to_owned())
+        }
+        _ if extended_kind(ty).is_none() => {
+            let why = "it has extended layout, and no ExtendedLayoutAttribute".to_owned();
+            return Err(Failure::unloadable(&types.name_of(id), types.machine, LoadFaultKind::Other, Part::Whole, why));
+        }
+        _ if named.kind != Some(Kind::Struct) || extended_mode(ty).is_none() => {
+            (Cause::Undetermined, "has an extended layout whose rules are not known".to_owned())
         }
         _ => return Ok(()),
     };
     Err(Failure::new(cause, format!("`{}` {message}", types.name_of(id))))
+}
+
+/// The value of a type's `ExtendedLayoutKind`.
+fn extended_kind(ty: TypeRow<'_>) -> Option<i32> {
+    module::first_argument(module::attribute(ty.custom_attributes(), INTEROP_SERVICES, "ExtendedLayoutAttribute")?)
+}
+
+fn extended_mode(ty: TypeRow<'_>) -> Option<Mode> {
+    [Mode::CStruct, Mode::CUnion].get(usize::try_from(extended_kind(ty)?).ok()?).copied()
 }
 
 fn declaration(module: &Module<'_>, ty: TypeRow<'_>, kind: Kind, known: Option<Known>) -> Declaration {
@@ -194,10 +240,12 @@ fn declaration(module: &Module<'_>, ty: TypeRow<'_>, kind: Kind, known: Option<K
     }
     let mode = match ty.flags().layout() {
         LayoutKind::Explicit => Mode::Explicit,
+        LayoutKind::Extended => extended_mode(ty).unwrap_or_default(),
         LayoutKind::Auto if !module.is_winmd => Mode::Auto,
         _ => Mode::Sequential,
     };
-    let class_layout = ty.class_layout();
+    // Extended layout ignores `Pack` and `Size`.
+    let class_layout = ty.class_layout().filter(|_| ty.flags().layout() != LayoutKind::Extended);
     let attribute = |name| module::attribute(ty.custom_attributes(), COMPILER_SERVICES, name);
     let attribute = |name| if is_value && !module.is_winmd { attribute(name) } else { None };
     Declaration {
@@ -258,6 +306,7 @@ fn type_flags(attributes: TypeAttributes) -> TypeFlags {
         (attributes.contains(TypeAttributes::SERIALIZABLE), TypeFlags::SERIALIZABLE),
         (attributes.layout() == LayoutKind::Sequential, TypeFlags::SEQUENTIAL),
         (attributes.layout() == LayoutKind::Explicit, TypeFlags::EXPLICIT),
+        (attributes.layout() == LayoutKind::Extended, TypeFlags::EXTENDED),
         (attributes.char_set() == flags::CharSet::Unicode, TypeFlags::UNICODE),
     ]
     .into_iter()

@@ -34,6 +34,8 @@ pub(super) struct Failure {
     part: Option<Part>,
     /// For a type that cannot be loaded: the kind, the part and the words of its [`LoadFault`], if it has one.
     fault: Option<Rc<(LoadFaultKind, Part, String)>>,
+    /// `root` without the target, so that a fault has the same words on every target.
+    general: Option<Rc<str>>,
 }
 
 /// The part of a type that a message is about.
@@ -56,13 +58,14 @@ impl std::fmt::Display for Part {
 
 impl Failure {
     pub(super) fn new(cause: Cause, message: impl Into<Rc<str>>) -> Self {
-        Self { cause, root: message.into(), part: None, fault: None }
+        Self { cause, root: message.into(), part: None, fault: None, general: None }
     }
 
     /// The runtime refuses to load the type with this name.
     pub(super) fn unloadable(name: &str, machine: Machine, kind: LoadFaultKind, part: Part, why: String) -> Self {
         let message = format!("`{name}` cannot be loaded on {}: {why}", machine.target);
-        Self { fault: Some(Rc::new((kind, part, why))), ..Self::new(Cause::Unloadable, message) }
+        let general = Some(format!("`{name}` cannot be loaded: {why}").into());
+        Self { fault: Some(Rc::new((kind, part, why))), general, ..Self::new(Cause::Unloadable, message) }
     }
 
     pub(super) fn unmarshallable(name: &str, why: String) -> Self {
@@ -78,7 +81,8 @@ impl Failure {
 
     /// The failure of a type that needs this one for `part`.
     pub(super) fn through(&self, part: Part) -> Self {
-        let fault = self.fault.as_ref().map(|fault| (fault.0, part.clone(), format!("{part}: {}", self.root)));
+        let root = self.general.as_ref().unwrap_or(&self.root);
+        let fault = self.fault.as_ref().map(|fault| (fault.0, part.clone(), format!("{part}: {root}")));
         Self { part: Some(part), fault: fault.map(Rc::new), ..self.clone() }
     }
 

@@ -45,8 +45,19 @@ impl Native {
 }
 
 impl Known {
-    pub(super) fn of(full_name: &[u8]) -> Option<Self> {
+    pub(super) fn of(full_name: &[u8], machine: Machine) -> Option<Self> {
         let name = full_name.strip_prefix(b"System.")?;
+        let known = Self::in_coreclr(name)?;
+        let is_plain_to_mono = match known {
+            Self::Array | Self::DateTime | Self::Intrinsic(_) => true,
+            Self::Handle | Self::Argument => !name.ends_with(b"SafeHandle") && !name.ends_with(b"HandleRef"),
+            _ => false,
+        };
+        (!machine.is_mono() || !is_plain_to_mono).then_some(known)
+    }
+
+    /// `name` is without `System.`.
+    fn in_coreclr(name: &[u8]) -> Option<Self> {
         Some(match name {
             b"Object" => Self::Object,
             b"String" => Self::String,

@@ -36,6 +36,7 @@ mod type_name;
 use ecma335_tables::ErrorKind;
 
 pub(crate) use self::assemblies::container::entry_path;
+pub(crate) use self::assemblies::framework::processor;
 use self::assemblies::search::Store;
 pub(crate) use self::failure::{LoadFault, LoadFaultKind};
 use self::selection::Import;
@@ -77,10 +78,18 @@ impl Importer for Ecma335 {
     }
 }
 
-/// The whole graph, and the file's own types that the runtime refuses to load on the target.
-pub(crate) fn load_faults(input: &Input, options: &Options) -> Result<(Vec<LoadFault>, Graph)> {
+/// What happens when the runtime loads each of a file's types.
+pub(crate) struct Loaded {
+    pub(crate) graph: Graph,
+    /// The file's own types that it refuses.
+    pub(crate) faults: Vec<LoadFault>,
+    /// Why the runtime where the file really runs may answer otherwise.
+    pub(crate) caveats: Vec<String>,
+}
+
+pub(crate) fn load(input: &Input, options: &Options) -> Result<Loaded> {
     let store = Store::default();
     let mut import = Import::open(&store, input, options)?;
     import.select_all();
-    Ok((import.load_faults(), import.finish().finish()))
+    Ok(Loaded { faults: import.load_faults(), caveats: import.caveats(), graph: import.finish().finish() })
 }

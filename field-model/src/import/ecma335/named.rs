@@ -145,6 +145,7 @@ impl<'a> Types<'a> {
 
     pub(super) fn into_graph(self) -> Graph {
         let mut graph = self.nodes.graph;
+        graph.warnings.extend(self.assemblies.caveats.iter());
         if let count @ 1.. = self.unlisted_warnings {
             graph.warnings.push(format!("{}: {count} more faults are not listed", graph.path().display()));
         }
@@ -208,7 +209,7 @@ impl<'a> Types<'a> {
         });
         // Any assembly can take a core type's name, but the runtime knows only its own.
         let is_core = self.assemblies[module].is_core || self.assemblies[module].is_reference;
-        let (known, kind) = (if is_core { Known::of(&name) } else { None }, Some(kind_of(ty)));
+        let (known, kind) = (if is_core { Known::of(&name, self.machine) } else { None }, Some(kind_of(ty)));
         let node = self.declare(module, &name, kind);
         self.set_node(node, self.nodes.get(node), module, ty);
         let is_wanted = self.assemblies.is_own(module);
@@ -273,7 +274,8 @@ impl<'a> Types<'a> {
                 format!("`{name}` is forwarded in a circle; pass --ref with the assembly that has it")
             }
         };
-        let (node, known, row) = (self.declare(user, &full_name, None), Known::of(&full_name), Err(message.into()));
+        let (node, known, row) =
+            (self.declare(user, &full_name, None), Known::of(&full_name, self.machine), Err(message.into()));
         self.add(NamedType { node, row, arguments: None, kind: None, known, is_wanted: false, reserved_methods: None });
         self.missing.insert(full_name, node);
         node

@@ -7,7 +7,6 @@ use super::layout::Layouts;
 use super::named::Types;
 use super::signature::Signatures;
 use super::{functions, globals, lookup, methods};
-use crate::abi::clr::Machine;
 use crate::graph::{Abi, Format, Graph};
 use crate::input::Input;
 use crate::names::query::Query;
@@ -22,13 +21,15 @@ pub(super) struct Import<'a> {
 impl<'a> Import<'a> {
     pub(super) fn open(store: &'a Store<'a>, input: &Input, options: &Options) -> Result<Self> {
         let mut graph = Graph::new(Format::Ecma335, input);
-        (graph.target, graph.view) = (Some(options.target), Some(options.view));
-        graph.os = options.marshalling_system();
         let assemblies = Assemblies::open(store, input, options, &mut graph.warnings)?;
-        let is_native = assemblies.own().all(|module| assemblies[module].is_winmd);
-        graph.abi = Some(if is_native { Abi::Msvc } else { Abi::CoreClr });
+        let machine = assemblies.machine;
+        (graph.target, graph.view) = (Some(machine.target), Some(options.view));
+        graph.os = options.clone().target(machine.target).marshalling_system();
+        (graph.abi, graph.runtime) = match assemblies.own().all(|module| assemblies[module].is_winmd) {
+            true => (Some(Abi::Msvc), None),
+            false => (Some(if machine.is_mono() { Abi::Mono } else { Abi::CoreClr }), Some(machine.runtime)),
+        };
         graph.runtime_marshalling = assemblies.own().any(|module| assemblies[module].marshals);
-        let machine = Machine { target: options.target, windows: options.is_windows() };
         let types = Types::new(assemblies, graph, machine);
         Ok(Self { types, signatures: Signatures::default(), layouts: Layouts::new(options.view) })
     }
@@ -84,6 +85,11 @@ impl<'a> Import<'a> {
             self.layouts.failure(id)?.load_fault(self.types.assemblies[module].input.path(), ty.token().to_u32())
         };
         listed.into_iter().filter_map(fault).collect()
+    }
+
+    /// Why the layouts may not be those that the file has where it really runs.
+    pub(super) fn caveats(&self) -> Vec<String> {
+        self.types.assemblies.caveats.iter().map(str::to_owned).collect()
     }
 
     pub(super) fn finish(self) -> Graph {

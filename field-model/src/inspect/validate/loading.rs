@@ -16,7 +16,7 @@ use super::rule::{Rule, TYPE_CYCLE, TYPE_UNLOADABLE};
 use super::validation::Validation;
 use crate::Result;
 use crate::graph::Cause;
-use crate::import::ecma335::{LoadFault, LoadFaultKind, entry_path, load_faults};
+use crate::import::ecma335::{LoadFault, LoadFaultKind, Loaded, entry_path, load, processor};
 use crate::open::File;
 use crate::options::{Target, View};
 use crate::text::counted;
@@ -68,7 +68,8 @@ impl<'a> Loading<'a> {
         let faulted: HashSet<_> = errors.filter_map(|found| found.type_token).map(Token::to_u32).collect();
 
         let mut findings = BTreeMap::new();
-        for target in checks.target.map_or_else(|| targets(metadata), |target| vec![target]) {
+        for target in checks.target.or(processor(metadata)).map_or_else(|| Target::ALL.to_vec(), |target| vec![target])
+        {
             let Some(verdict) = self.verdicts(target, validation)?.get(&module) else {
                 validation.warnings.push(unchecked("its types", "the file has a newer build of it"));
                 break;
@@ -96,7 +97,8 @@ impl<'a> Loading<'a> {
             Entry::Vacant(vacant) => vacant,
         };
         let options = self.file.options.clone().target(target).view(View::Managed);
-        let (faults, graph) = load_faults(&self.file.input, &options)?;
+        let Loaded { graph, faults, caveats } = load(&self.file.input, &options)?;
+        validation.warnings.extend(caveats);
         validation.files.extend(graph.files().map(Path::to_owned));
 
         let mut verdicts = HashMap::<PathBuf, Verdict>::default();
@@ -110,23 +112,6 @@ impl<'a> Loading<'a> {
             verdicts.entry(fault.file.clone()).or_default().faults.push(fault);
         }
         Ok(vacant.insert(verdicts))
-    }
-}
-
-/// The targets that a module is built to run on.
-fn targets(metadata: &Metadata<'_>) -> Vec<Target> {
-    const REQUIRES_32_BITS: u32 = 0x2;
-    const ONLY_PREFERS_32_BITS: u32 = 0x2_0000;
-    let all = Target::ALL.to_vec();
-    let Some(image) = metadata.image() else { return all };
-    let requires_32_bits = image.cli_flags() & (REQUIRES_32_BITS | ONLY_PREFERS_32_BITS) == REQUIRES_32_BITS;
-    match image.machine() {
-        0x8664 => vec![Target::X64],
-        0xaa64 => vec![Target::Arm64],
-        0x1c4 => vec![Target::Arm32],
-        // "Any CPU" says x86 as well.
-        0x14c if requires_32_bits || image.is_mixed_mode() || image.is_ready_to_run() => vec![Target::X86],
-        _ => all,
     }
 }
 

@@ -100,6 +100,9 @@ fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
     if let Some(target) = graph.target() {
         out.key("target").text(target.as_str());
     }
+    if let Some(runtime) = graph.runtime() {
+        out.key("runtime").text(runtime.as_str());
+    }
     if let Some(abi) = graph.abi() {
         out.key("abi").text(abi.as_str());
     }

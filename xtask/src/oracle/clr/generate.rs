@@ -4,6 +4,8 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
+use super::runtime::Runtime;
+
 /// A type that a field can have.
 #[derive(Clone)]
 struct Known {
@@ -119,6 +121,8 @@ enum Kind {
 struct Generator {
     rng: Rng,
     whole_framework: bool,
+    /// Mono has no `ref` fields and no inline arrays, and lacks the newer types of the framework.
+    is_mono: bool,
     source: String,
     structs: Vec<Known>,
     ref_structs: Vec<Known>,
@@ -129,13 +133,16 @@ struct Generator {
 }
 
 /// The source of `count` types. Without `whole_framework` they use only what the fixtures' core library has.
-pub(crate) fn source(seed: u64, count: usize, whole_framework: bool) -> String {
+pub(crate) fn source(seed: u64, count: usize, runtime: Runtime, whole_framework: bool) -> String {
+    let is_mono = runtime == Runtime::Mono;
+    let source = if is_mono { PRELUDE.replace("using System.Runtime.Intrinsics;\n", "") } else { PRELUDE.into() };
     let mut generator =
-        Generator { rng: Rng::with_seed(seed), whole_framework, source: PRELUDE.into(), ..Generator::default() };
+        Generator { rng: Rng::with_seed(seed), whole_framework, is_mono, source, ..Generator::default() };
     for index in 0..count {
         match generator.rng.u32(..100) {
             0..3 => generator.enumeration(index),
-            3..10 => generator.inline_array(index),
+            3..10 if !is_mono => generator.inline_array(index),
+            3..10 => generator.aggregate(index, Kind::Struct),
             10..15 => generator.aggregate(index, Kind::RefStruct),
             15..65 => generator.aggregate(index, Kind::Struct),
             _ => generator.aggregate(index, Kind::Class),
@@ -178,6 +185,9 @@ impl Generator {
     fn value(&mut self, references: bool) -> Known {
         let found = match self.below(100) {
             0..55 => None,
+            // The fixtures' core library is not Mono's.
+            55..65 | 94.. if self.is_mono && !self.whole_framework => None,
+            55..65 if self.is_mono => Some(known(self.one_of(&CORE_STRUCTS[..5]), false)),
             55..65 => Some(known(self.one_of(CORE_STRUCTS), false)),
             65..88 => pick(&mut self.rng, &self.structs),
             88..94 => pick(&mut self.rng, &self.generic_structs).map(|generic| self.instance(generic, references)),
@@ -218,7 +228,8 @@ impl Generator {
             0..4 => known(self.one_of(POINTERS), false),
             4..6 if self.whole_framework => {
                 let (leaf, has_references) = self.one_of(FRAMEWORK_ONLY);
-                known(leaf, has_references)
+                let is_missing = self.is_mono && ["CLong", "System.Numerics.Vector<int>"].contains(&leaf.0);
+                if is_missing { self.scalar() } else { known(leaf, has_references) }
             }
             6..24 if references => known(self.one_of(REFERENCES), true),
             24..36 if references => {
@@ -339,8 +350,10 @@ impl Generator {
             let mut ty = self.field_type(references);
             match self.below(100) {
                 0..35 if generic => ty = known(("T", 0, "Struct"), false),
-                0..25 if kind == Kind::RefStruct => ty = known(("ref int", 8, ""), true),
-                25..35 if kind == Kind::RefStruct => ty = known(("Span<byte>", 16, ""), true),
+                0..25 if kind == Kind::RefStruct && !self.is_mono => ty = known(("ref int", 8, ""), true),
+                25..35 if kind == Kind::RefStruct && (self.whole_framework || !self.is_mono) => {
+                    ty = known(("Span<byte>", 16, ""), true)
+                }
                 35..50 if kind == Kind::RefStruct => ty = pick(&mut self.rng, &self.ref_structs).unwrap_or(ty),
                 50..56 if kind != Kind::Class => {
                     let ((element, size, _), length) = (self.one_of(&SCALARS[..12]), 1 + self.below(12));

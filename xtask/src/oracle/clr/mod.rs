@@ -1,4 +1,4 @@
-//! Holds the computed .NET layouts against the running runtime, in both views and both directions: what it lays out
+//! Compares the computed .NET layouts with those of the running runtime, in both views and both directions: what it lays out
 //! we must lay out alike, and what it refuses we must refuse.
 
 pub(crate) mod generate;
@@ -14,7 +14,7 @@ use serde_json::Value;
 
 pub(crate) use self::runtime::Runtime;
 use crate::process::Run;
-use crate::{fieldmodel, paths, tools};
+use crate::{fieldmodel, paths};
 
 const GENERATED_TYPES: usize = 5_000;
 /// How many generic instances one command line names.
@@ -30,6 +30,9 @@ pub(crate) struct Arguments {
     /// The build of the runtime to ask
     #[arg(long, value_enum, default_value_t = Runtime::Linux)]
     runtime: Runtime,
+    /// How many types to generate
+    #[arg(long, default_value_t = GENERATED_TYPES)]
+    types: usize,
     /// Leave out the shared framework
     #[arg(long)]
     generated_only: bool,
@@ -37,12 +40,12 @@ pub(crate) struct Arguments {
     files: Vec<PathBuf>,
 }
 
-pub(super) fn check(Arguments { seed, runtime, generated_only, files }: Arguments) -> Result<()> {
+pub(super) fn check(Arguments { seed, runtime, types, generated_only, files }: Arguments) -> Result<()> {
     let mut sets = vec![("given files".to_owned(), files)];
     if sets[0].1.is_empty() {
         let source = paths::scratch("oracle-clr")?.join("Generated.cs");
-        fs::write(&source, generate::source(seed, GENERATED_TYPES, true))?;
-        sets[0] = (format!("{GENERATED_TYPES} generated types, seed {seed}"), vec![compile(tools::csc()?, &source)?]);
+        fs::write(&source, generate::source(seed, types, runtime, true))?;
+        sets[0] = (format!("{types} generated types, seed {seed}"), vec![compile(runtime.csc()?, &source)?]);
         if !generated_only {
             let framework = runtime.framework()?;
             sets.push((format!("shared framework {}", file_name(&framework)), paths::files(&framework, "dll")?));
@@ -57,9 +60,10 @@ pub(super) fn check(Arguments { seed, runtime, generated_only, files }: Argument
             }
             let tally = compare(runtime, view, files)?;
             tally.differences.iter().take(SHOWN).for_each(|difference| println!("  {difference}"));
-            for (names, why) in [(&tally.crashes, "crashes on"), (&tally.unstable, "reads uninitialized memory for")] {
+            for (names, why) in [(&tally.crashes, "crashes on"), (&tally.unstable, "has no fixed answer for")] {
                 if !names.is_empty() {
-                    println!("  not compared, as the runtime {why} them: {}", names.join(", "));
+                    let shown = names[..names.len().min(SHOWN)].join(", ");
+                    println!("  {} not compared, as the runtime {why} them: {shown}", names.len());
                 }
             }
             println!("{title}, {view}: {tally}");
@@ -68,6 +72,11 @@ pub(super) fn check(Arguments { seed, runtime, generated_only, files }: Argument
         }
     }
     ensure!(wrong == 0, "{wrong} answers differ from the runtime's");
+    if let Some((title, libraries)) = sets.get(1) {
+        let mut validate = fieldmodel::command()?;
+        runtime.configure(validate.arg("validate").args(libraries))?;
+        println!("{title}, validate: {}", validate.read()?.trim_end());
+    }
     Ok(())
 }
 
@@ -87,7 +96,7 @@ struct Tally {
     instances: usize,
     /// The types that the runtime crashes on. It has no answer to compare.
     crashes: Vec<String>,
-    /// The types for which it reads uninitialized memory, so that its answer differs from build to build.
+    /// The types whose answer comes from uninitialized memory, or depends on the order of the questions.
     unstable: Vec<String>,
     differences: Vec<String>,
 }
@@ -112,7 +121,8 @@ fn compare(runtime: Runtime, view: &str, files: &[PathBuf]) -> Result<Tally> {
             files.iter().find(|file| assembly[0]["assembly"] == file_name(file)).context("an unknown assembly")?;
         let dump = |queries: &[&str]| -> Result<Vec<Value>> {
             let mut dump = fieldmodel::dump(file)?;
-            dump.env("DOTNET_ROOT", runtime.root()?).args(runtime.options()).args(["--layout", view]).args(queries);
+            runtime.configure(&mut dump)?;
+            dump.args(["--layout", view]).args(queries);
             Ok(rows(&dump.read()?)?.into_iter().filter(|row| row.get("name").is_some()).collect())
         };
         let (instances, types): (Vec<_>, Vec<_>) = assembly[1..].iter().partition(|row| row.get("instance").is_some());
@@ -142,7 +152,8 @@ impl Tally {
         if want.get("crashes").is_some() {
             return self.crashes.push(name.to_string());
         }
-        if got["reason"].as_str().is_some_and(|reason| reason.contains("uninitialized")) {
+        if got["reason"].as_str().is_some_and(|reason| reason.contains("uninitialized") || reason.contains("met first"))
+        {
             return self.unstable.push(name.to_string());
         }
         *if want.get("refused").is_some() { &mut self.refused } else { &mut self.laid_out } += 1;

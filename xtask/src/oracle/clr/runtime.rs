@@ -9,47 +9,88 @@ use clap::ValueEnum;
 
 use crate::{corpus, paths, tools, witness};
 
-/// A build of the runtime for x64.
+/// A build of a runtime for x64.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub(crate) enum Runtime {
-    /// The one in the SDK
+    /// .NET 10 for Linux, from the SDK
     Linux,
-    /// Run by Wine; needs Debian's wine and wine64
+    /// .NET 10 for Windows, run by Wine; needs Debian's wine and wine64
     Windows,
+    /// .NET 8 for Linux
+    Net8,
+    /// .NET 9 for Linux
+    Net9,
+    /// Needs Debian's mono-devel
+    Mono,
 }
 
+const MONO_LIBRARIES: &str = "/usr/lib/mono/4.5";
+
 impl Runtime {
-    /// What tells fieldmodel to lay types out for it.
-    pub(super) fn options(self) -> [&'static str; 2] {
-        ["--os", if self == Self::Windows { "windows" } else { "unix" }]
+    /// Tells fieldmodel to lay types out for it. The version of .NET is left for the assembly to tell.
+    pub(super) fn configure(self, fieldmodel: &mut Command) -> Result<()> {
+        fieldmodel.args(["--os", if self == Self::Windows { "windows" } else { "unix" }]);
+        match self {
+            Self::Mono => fieldmodel.args(["--runtime", "mono"]),
+            _ => fieldmodel.env("DOTNET_ROOT", self.root()?),
+        };
+        Ok(())
     }
 
-    /// Its DOTNET_ROOT. The one for Windows joins the corpus on first use.
-    pub(super) fn root(self) -> Result<PathBuf> {
-        if self == Self::Linux {
-            return tools::dotnet_root();
-        }
-        let root = corpus::root().join("dotnet-windows");
+    /// Its DOTNET_ROOT. All but the SDK's join the corpus on first use.
+    fn root(self) -> Result<PathBuf> {
+        let (name, package, folder): (_, &[_], _) = match self {
+            Self::Windows => ("dotnet-windows", &["--platform", "win-64", "dotnet-runtime=10.0.0"], "dotnet"),
+            Self::Net8 => ("dotnet-8", &["dotnet-runtime=8.0.15"], "lib/dotnet"),
+            Self::Net9 => ("dotnet-9", &["dotnet-runtime=9.0.4"], "lib/dotnet"),
+            Self::Linux | Self::Mono => return tools::dotnet_root(),
+        };
+        let root = corpus::root().join(name);
         if !root.exists() {
             let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(corpus::root())?;
-            let prefix = corpus::conda(work.path(), &["--platform", "win-64", "dotnet-runtime=10.0.0"])?;
-            fs::rename(prefix.join("dotnet"), &root)?;
+            fs::rename(corpus::conda(work.path(), package)?.join(folder), &root)?;
         }
         Ok(root)
     }
 
-    /// The folder of its shared framework.
+    /// The folder of its own libraries.
     pub(super) fn framework(self) -> Result<PathBuf> {
-        tools::last_version(self.root()?.join("shared/Microsoft.NETCore.App"))
+        match self {
+            Self::Mono => Ok(MONO_LIBRARIES.into()),
+            _ => tools::last_version(self.root()?.join("shared/Microsoft.NETCore.App")),
+        }
+    }
+
+    /// The C# compiler, with its libraries referenced.
+    pub(crate) fn csc(self) -> Result<Command> {
+        let libraries = match self {
+            Self::Linux | Self::Windows => return tools::csc(),
+            Self::Net8 | Self::Net9 => paths::files(&self.framework()?, "dll")?,
+            Self::Mono => {
+                ["mscorlib", "System.Numerics"].map(|name| format!("{MONO_LIBRARIES}/{name}.dll").into()).into()
+            }
+        };
+        let mut csc = tools::bare_csc()?;
+        csc.args(libraries.iter().map(|path| format!("-r:{}", path.display())));
+        Ok(csc)
     }
 
     /// The command that prints what it says of assemblies: `members`, `managed` or `marshalled`.
     pub(crate) fn witness(self, view: &str) -> Result<Command> {
         let mut bash = witness::clr(view)?;
-        if self == Self::Windows {
-            tools::on_path("wine").context("wine is not on PATH; install wine and wine64")?;
-            bash.env("WINDOWS_DOTNET", self.root()?.join("dotnet.exe"));
-            bash.env("WINEPREFIX", paths::target().join("wine")).env("WINEDEBUG", "-all");
+        match self {
+            Self::Linux => {}
+            Self::Net8 | Self::Net9 => _ = bash.env("OTHER_DOTNET", self.root()?),
+            Self::Windows => {
+                tools::on_path("wine").context("wine is not on PATH; install wine and wine64")?;
+                bash.env("WINDOWS_DOTNET", self.root()?.join("dotnet.exe"));
+                bash.env("WINEPREFIX", paths::target().join("wine")).env("WINEDEBUG", "-all");
+            }
+            Self::Mono => {
+                tools::on_path("mcs").context("mcs is not on PATH; install mono-devel")?;
+                bash = Command::new("bash");
+                bash.arg(paths::oracle("mono-oracle")).arg(view);
+            }
         }
         Ok(bash)
     }

@@ -1,6 +1,8 @@
 //! The assemblies that are open, and how a reference in one leads to a definition in another.
 
 pub(super) mod container;
+pub(super) mod framework;
+mod installed;
 pub(super) mod module;
 pub(super) mod search;
 
@@ -11,11 +13,13 @@ use ecma335_tables::{Handle, Name};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use self::framework::Framework;
 use self::module::{Module, TypeRow};
 use self::search::{Search, Store};
+use crate::abi::clr::Machine;
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Error, Options, Result, limits};
+use crate::{Error, Options, Result, Runtime, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct ModuleId(pub(super) usize);
@@ -46,6 +50,12 @@ pub(super) struct Assemblies<'a> {
     /// Every assembly that was searched for, by its name in lower case.
     by_name: HashMap<String, Option<ModuleId>>,
     total_size: usize,
+    /// The runtime that the types are laid out for.
+    pub(super) machine: Machine,
+    /// The file is built for .NET Framework, and no runtime was asked for.
+    is_desktop: bool,
+    /// Why the layouts may not be those that the file has where it really runs.
+    pub(super) caveats: Warnings,
 }
 
 impl<'a> Assemblies<'a> {
@@ -55,13 +65,17 @@ impl<'a> Assemblies<'a> {
         options: &Options,
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let own = store.load_all(input, options.target, warnings)?;
+        let own = store.load_all(input, warnings)?;
         if own.is_empty() {
             return Err(Error::unsupported(input.path(), "it holds resources, and no assembly with types"));
         }
-        let search = Search::new(store, input, options, warnings)?;
+        let mut search = Search::new(store, input, options, warnings)?;
+        let (machine, assumed) = choose_machine(&own, &mut search, options);
+        let (caveat, is_desktop) = (assumed.caveat(machine.runtime), assumed == Framework::Desktop);
+        let caveats = caveat.into_iter().map(|caveat| format!("{}: {caveat}", input.path().display())).collect();
+        let (modules, by_name) = Default::default();
         let mut assemblies =
-            Self { search, modules: Vec::new(), own: own.len(), by_name: HashMap::default(), total_size: 0 };
+            Self { search, modules, own: own.len(), by_name, total_size: 0, machine, is_desktop, caveats };
         for module in own {
             let name = module.name.to_lowercase();
             let id = assemblies.add(module);
@@ -70,7 +84,10 @@ impl<'a> Assemblies<'a> {
         Ok(assemblies)
     }
 
-    fn add(&mut self, module: Module<'a>) -> ModuleId {
+    fn add(&mut self, mut module: Module<'a>) -> ModuleId {
+        module.target = self.machine.target;
+        // Mono does not know the attribute that turns marshalling off.
+        module.marshals |= self.machine.is_mono();
         self.total_size += module.input.bytes().len();
         self.modules.push(module);
         ModuleId(self.modules.len() - 1)
@@ -83,6 +100,25 @@ impl<'a> Assemblies<'a> {
 
     pub(super) fn is_own(&self, module: ModuleId) -> bool {
         module.0 < self.own
+    }
+
+    /// Notes that a layout depends on the fields of a type in `module`, which may be another framework's library.
+    pub(super) fn note_use(&mut self, module: ModuleId) {
+        let is_own = self.is_own(module);
+        let library = &mut self.modules[module.0];
+        if is_own || !(library.is_installed || library.is_core) || std::mem::replace(&mut library.is_used, true) {
+            return;
+        }
+        let (found, wanted) = (Framework::of(library), Framework::from(self.machine.runtime));
+        let wanted = if self.is_desktop && wanted != Framework::Mono { Framework::Desktop } else { wanted };
+        // Mono's libraries, apart from its core library, look like those of .NET Framework.
+        if found != wanted && found != Framework::Any && (found, wanted) != (Framework::Desktop, Framework::Mono) {
+            let folder = library.input.path().parent().unwrap_or(library.input.path()).display();
+            self.caveats.push(format!(
+                "{}: the framework's types are those of {found}, from {folder}; pass --ref with the libraries of {wanted}",
+                self.modules[0].input.path().display()
+            ));
+        }
     }
 
     /// How many steps a task that expands signatures may take. It grows with the files that are open.
@@ -185,6 +221,33 @@ impl<'a> Assemblies<'a> {
         }
         self.load("System.Runtime".into(), warnings)
     }
+}
+
+/// The runtime and the processor that the options ask for, or else that the file is built for. Also returns the file's
+/// framework, unless the options overrule it.
+fn choose_machine(own: &[Module<'_>], search: &mut Search<'_>, options: &Options) -> (Machine, Framework) {
+    let framework = match own.iter().filter(|module| !module.is_winmd).map(Framework::of).max() {
+        _ if options.runtime.is_some() => Framework::Any,
+        // The core library that comes with it says where it runs.
+        Some(vague @ (Framework::Any | Framework::Desktop)) => {
+            search.local_framework().map_or(vague, |it| it.max(vague))
+        }
+        found => found.unwrap_or(Framework::Any),
+    };
+    let runtime = options.runtime.or(framework.runtime());
+    let fallback = options.default_runtime.filter(|_| matches!(framework, Framework::Any | Framework::Desktop));
+    let runtime = runtime.or(fallback).or(framework.nearest_runtime()).unwrap_or_default();
+
+    let mut processors = own.iter().filter_map(|module| framework::processor(module.metadata));
+    let built_for = processors.next().filter(|&first| !options.has_target && processors.all(|other| other == first));
+    let target = built_for.unwrap_or(options.target);
+    let libraries = match framework {
+        Framework::Any => runtime.into(),
+        Framework::Desktop if runtime == Runtime::Mono => Framework::Mono,
+        _ => framework,
+    };
+    search.installed = options.installed_dotnet.then_some((libraries, target));
+    (Machine { runtime, target, windows: options.clone().target(target).is_windows() }, framework)
 }
 
 impl<'a> std::ops::Index<ModuleId> for Assemblies<'a> {

@@ -34,9 +34,16 @@ pub(crate) struct Module<'a> {
     /// It describes native types.
     pub(crate) is_winmd: bool,
     pub(crate) is_ready_to_run: bool,
+    /// The composite ReadyToRun image that it is a part of.
+    composite: Option<Name<'a>>,
     /// It defines `System.Object`.
     pub(crate) is_core: bool,
-    target: Target,
+    /// It was found in an installed .NET or Mono.
+    pub(crate) is_installed: bool,
+    /// A layout depends on its types.
+    pub(super) is_used: bool,
+    /// The processor whose definitions of Win32 types are meant.
+    pub(super) target: Target,
     by_name: OnceCell<HashMap<Key<'a>, TypeRow<'a>>>,
     by_stem: OnceCell<HashMap<&'a [u8], Rows>>,
     exports: OnceCell<HashMap<(Name<'a>, Name<'a>), Implementation>>,
@@ -45,7 +52,7 @@ pub(crate) struct Module<'a> {
 }
 
 impl<'a> Module<'a> {
-    pub(crate) fn new(input: &'a Input, metadata: &'a Metadata<'a>, target: Target) -> Self {
+    pub(crate) fn new(input: &'a Input, metadata: &'a Metadata<'a>) -> Self {
         let assembly = metadata.assembly();
         let module_name = metadata.rows::<table::Module>().next().and_then(|module| module.name().ok());
         let name = assembly.and_then(|assembly| assembly.name().ok()).or(module_name).unwrap_or_default();
@@ -64,13 +71,21 @@ impl<'a> Module<'a> {
             marshals: !has("DisableRuntimeMarshallingAttribute"),
             is_winmd: metadata.is_winmd(),
             is_ready_to_run: metadata.image().is_some_and(|image| image.is_ready_to_run()),
+            composite: metadata.image().and_then(|image| image.composite_image()),
             is_core: metadata.row_count(TableId::AssemblyRef) == 0 && metadata.rows().any(is_object),
-            target,
+            is_installed: false,
+            is_used: false,
+            target: Target::default(),
             by_name: OnceCell::new(),
             by_stem: OnceCell::new(),
             exports: OnceCell::new(),
             nesting: OnceCell::new(),
         }
+    }
+
+    /// Whether the two were compiled to native code together, so that neither can change without the other.
+    pub(crate) fn is_compiled_with(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other) || (self.composite.is_some() && self.composite == other.composite)
     }
 
     /// The assembly that it takes `System.Object` from.

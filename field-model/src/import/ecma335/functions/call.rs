@@ -158,7 +158,11 @@ impl<'m, 'a> Marshaller<'m, 'a> {
         }
         let ansi = style.char_set.is_ansi(machine.windows);
         let is_function = marshal_as.is_none_or(|it| it.kind == unmanaged_type::FUNCTION_PTR);
-        match coreclr::native_argument(machine, whole, marshal_as, ansi, passing).map_err(refused)? {
+        let argument = coreclr::native_argument(machine, whole, marshal_as, ansi, passing);
+        // Mono passes what CoreCLR passes in the same forms. It also accepts more, by rules that are not known here.
+        let unknown =
+            |cause| Failure::new(Cause::Undetermined, format!("it {cause} in .NET, and Mono's rule is not known"));
+        match argument.map_err(|cause| if machine.is_mono() { unknown(cause) } else { refused(cause) })? {
             Argument::Value(_) if is_function && let Some(callback) = self.delegate(ty) => callback,
             Argument::Value(unit) => Ok(operand.native_type(self.types, unit)),
             Argument::AddressOf(unit) => {

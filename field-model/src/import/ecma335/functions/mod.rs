@@ -124,7 +124,7 @@ fn refusal(
     if let Some((_, setting)) = settings.iter().find(|setting| setting.0 && !assembly.marshals) {
         return Some(format!("it has {setting}, and the assembly has DisableRuntimeMarshalling"));
     }
-    if is_variadic && !types.machine.windows && !assembly.is_winmd {
+    if is_variadic && !types.machine.windows && !types.machine.is_mono() && !assembly.is_winmd {
         return Some("it has __arglist, which .NET supports only on Windows".to_owned());
     }
     native.iter().enumerate().find_map(|(index, value)| {

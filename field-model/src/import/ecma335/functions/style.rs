@@ -90,7 +90,7 @@ impl Style {
     /// The letter that the runtime also tries after an import's entry point.
     pub(super) fn suffix(self, machine: Machine, row: Handle<'_, ImplMap>) -> Option<char> {
         let letter = if self.char_set.is_ansi(machine.windows) { 'A' } else { 'W' };
-        (machine.windows && row.flags() & EXACT_SPELLING == 0).then_some(letter)
+        ((machine.windows || machine.is_mono()) && row.flags() & EXACT_SPELLING == 0).then_some(letter)
     }
 }
 

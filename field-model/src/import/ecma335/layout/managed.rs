@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::record;
 use super::state::{Content, Layout, NativeState, State, States};
 use crate::abi::clr::{self, Extent, Field, Intrinsic, NativeShape, Refusal, Scalar, Shape, Storage};
-use crate::abi::coreclr;
+use crate::abi::{coreclr, mono};
 use crate::graph::{Cause, Kind, Node};
 use crate::import::ecma335::assemblies::ModuleId;
 use crate::import::ecma335::definition::{self, Defined, LayoutInput};
@@ -72,8 +72,11 @@ impl ManagedPass<'_, '_> {
 
         let base = base.map(|base| self.part_layout(id, &input, None, base)).transpose()?;
         let base = base.filter(|&(base, _)| self.types[base].known != Some(Known::Object));
-        let is_external =
-            |part: NamedId, layout: &Layout| layout.depends_on_other_assembly || self.types[part].module() != module;
+        let is_external = |part: NamedId, layout: &Layout| {
+            let (assemblies, modules) = (&self.types.assemblies, module.zip(self.types[part].module()));
+            layout.depends_on_other_assembly
+                || !modules.is_some_and(|(own, its)| assemblies[own].is_compiled_with(&assemblies[its]))
+        };
         let base_is_external = base.is_some_and(|(base, layout)| is_external(base, layout));
         let mut depends_on_other_assembly = base_is_external;
 
@@ -108,7 +111,8 @@ impl ManagedPass<'_, '_> {
         input.declaration.aligns_base =
             base_is_external && module.is_some_and(|module| self.types.assemblies[module].is_ready_to_run);
         let mut ranges = Vec::with_capacity(fields.len());
-        let shape = coreclr::lay_out(machine, &input.declaration, base.map(|(_, it)| &it.shape), &fields, &mut ranges)
+        let lay_out = if machine.is_mono() && !is_native { mono::lay_out } else { coreclr::lay_out };
+        let shape = lay_out(machine, &input.declaration, base.map(|(_, it)| &it.shape), &fields, &mut ranges)
             .map_err(|refusal| self.refused(id, &input, refusal))?;
         let is_handle = self.types[id].known == Some(Known::Handle) || base.is_some_and(|(_, base)| base.is_handle);
         let (base, native) = (base.map(|(base, _)| base), NativeState::NotStarted);
@@ -130,10 +134,16 @@ impl ManagedPass<'_, '_> {
         }
         if let Some(index) = layout.shape.misplaced {
             let (name, field) = (self.types.name_of(id), layout.input.part(self.types, Some(index)));
-            let warning = format!("`{name}`: by a fault in .NET 10, {field} overlaps other data; reorder its fields");
+            let warning =
+                format!("`{name}`: by a fault in the runtime, {field} overlaps other data; reorder its fields");
             self.types.warn(self.types[id].module().unwrap_or(ModuleId::MAIN), warning);
         }
         let is_native = self.is_native(id);
+        if let Some(module) =
+            self.types[id].module().filter(|_| !matches!(self.types[id].known, Some(Known::Object | Known::Guid)))
+        {
+            self.types.assemblies.note_use(module);
+        }
         if !is_native {
             record::blittable(self.types, self.states, id, &layout);
         }

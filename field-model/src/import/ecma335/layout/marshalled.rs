@@ -7,8 +7,10 @@ use super::managed::ManagedPass;
 use super::operand::Operand;
 use super::record::{self, Measures};
 use super::state::{Layout, NativeState, States};
-use crate::abi::clr::{self, Blittable, Extent, Form, Holder, Marshalled, NativeField, NativeShape, Refusal, Unit};
-use crate::abi::coreclr;
+use crate::abi::clr::{
+    self, Blittable, Extent, Form, Holder, Marshalled, Mode, NativeField, NativeShape, Refusal, Unit,
+};
+use crate::abi::{coreclr, mono};
 use crate::graph::{Cause, TypeId};
 use crate::import::ecma335::assemblies::ModuleId;
 use crate::import::ecma335::failure::Failure;
@@ -55,7 +57,10 @@ pub(super) fn lay_out(pass: &mut ManagedPass<'_, '_>, root: NamedId) {
 
 fn finish(pass: &mut ManagedPass<'_, '_>, id: NamedId, result: Result<NativeShape, Failure>) {
     if let Err(failure) = &result {
-        record::failure(pass.types, id, failure);
+        // Auto layout is reason enough, whatever else is wrong.
+        let auto = pass.states.layout(id).filter(|layout| !layout.shape.has_layout);
+        let auto = auto.map(|layout| refused(pass.types, id, layout, clr::Cause::AutoLayout.into()));
+        record::failure(pass.types, id, auto.as_ref().unwrap_or(failure));
     }
     pass.states.set_native(id, result.map_or_else(NativeState::Failed, NativeState::Done));
 }
@@ -63,7 +68,7 @@ fn finish(pass: &mut ManagedPass<'_, '_>, id: NamedId, result: Result<NativeShap
 /// Starts on a type, unless it is started already or can be refused at once.
 fn start(pass: &mut ManagedPass<'_, '_>, id: NamedId) -> Option<Frame> {
     let layout = pass.states.layout(id).filter(|layout| matches!(layout.native, NativeState::NotStarted))?;
-    if !layout.shape.has_layout {
+    if !layout.shape.has_layout && (!pass.types.machine.is_mono() || pass.types[id].known == Some(Known::Object)) {
         let failure = refused(pass.types, id, layout, clr::Cause::AutoLayout.into());
         // It is the base of the classes that can be marshalled, and adds nothing to them.
         if pass.types[id].known == Some(Known::Object)
@@ -72,6 +77,14 @@ fn start(pass: &mut ManagedPass<'_, '_>, id: NamedId) -> Option<Frame> {
             object.details_mut().base_size = Some(0);
         }
         finish(pass, id, Err(failure));
+        return None;
+    }
+    if matches!(layout.input.declaration.mode, Mode::CStruct | Mode::CUnion) && layout.shape.blittable != Blittable::Yes
+    {
+        let name = pass.types.name_of(id);
+        let message =
+            format!("`{name}` has extended layout and a field that needs converting; the rules for that are not known");
+        finish(pass, id, Err(Failure::new(Cause::Undetermined, message)));
         return None;
     }
     let (base, declared) = (layout.base, layout.input.fields.clone());
@@ -98,7 +111,11 @@ fn convert(pass: &mut ManagedPass<'_, '_>, field: &InstanceField, holder: Holder
     let operand = Operand::resolve(pass, field.ty);
     let class = operand.class(pass.types, pass.states)?;
     let ty = if operand.is_array { Marshalled::Array(&class) } else { class };
-    Ok(Converted { form: coreclr::native_form(pass.types.machine, ty, field.marshal_as, holder), operand })
+    let form = match pass.types.machine {
+        machine if machine.is_mono() => mono::native_form(ty, field.marshal_as, holder),
+        machine => coreclr::native_form(machine, ty, field.marshal_as, holder),
+    };
+    Ok(Converted { form, operand })
 }
 
 /// Applies the runtime's rules to a type whose base and fields have their native layouts, and records the result.
@@ -126,6 +143,14 @@ fn compute(
             }
             Some((NativeState::Done(shape), _)) => Ok(*shape),
             Some((NativeState::Failed(failure), _)) => Err(failure.through(label())),
+            _ if types.machine.is_mono() => {
+                let name = types.name_of(id);
+                let message = format!(
+                    "`{name}` contains itself, through {}, so Mono's answer depends on what it met first",
+                    label()
+                );
+                Err(Failure::new(Cause::Undetermined, message))
+            }
             _ => Err(Failure::unmarshallable(&types.name_of(id), format!("it contains itself, through {}", label()))),
         }
     };
@@ -140,6 +165,8 @@ fn compute(
         }
         let extent = field.form.map(|Form { unit, count }| {
             let one = unit.extent(types.machine).or(nested.map(|nested| nested.as_field)).unwrap_or(Extent::scalar(1));
+            // Mono gives a field of an empty type one byte, and an element none.
+            let one = Extent { size: one.size.max(count.is_none().into()), ..one };
             let unit = unit_type(types, unit, field, one);
             stored.push(count.map_or(unit, |count| types.nodes.compose(Composite::InlineArray(unit, count.into()))));
             Extent { size: one.size.saturating_mul(count.unwrap_or(1).into()), ..one }
@@ -147,8 +174,12 @@ fn compute(
         fields.push(NativeField { extent, offset: declared.offset });
     }
     let mut ranges = Vec::with_capacity(fields.len());
-    let shape = coreclr::marshal(&layout.input.declaration, &layout.shape, base.as_ref(), &fields, &mut ranges)
-        .map_err(|refusal| refused(types, id, layout, refusal))?;
+    let declaration = &layout.input.declaration;
+    let shape = match types.machine {
+        machine if machine.is_mono() => mono::marshal(declaration, base.as_ref(), &fields, &mut ranges),
+        machine => coreclr::marshal(machine, declaration, &layout.shape, base.as_ref(), &fields, &mut ranges),
+    };
+    let shape = shape.map_err(|refusal| refused(types, id, layout, refusal))?;
     if let Some(refusal) = shape.refusal {
         let failure = refused(types, id, layout, refusal);
         record::failure(types, id, &failure);

@@ -4,7 +4,7 @@ use ecma335_tables::signature::Primitive;
 
 use super::managed::ManagedPass;
 use super::state::{Content, State, States};
-use crate::abi::clr::{Blittable, Intrinsic, Marshalled, Scalar, Unit};
+use crate::abi::clr::{Blittable, Intrinsic, Machine, Marshalled, Scalar, Unit};
 use crate::graph::{Cause, Kind, Node, PointerKind, TypeId};
 use crate::import::ecma335::failure::Failure;
 use crate::import::ecma335::known::Known;
@@ -36,7 +36,7 @@ impl Operand {
             Content::Reference(target) => pass.types.named(target),
             _ => None,
         };
-        if let Some(id) = named.filter(|&id| classify_by_name(&pass.types[id]).is_none()) {
+        if let Some(id) = named.filter(|&id| classify_by_name(&pass.types[id], pass.types.machine).is_none()) {
             pass.lay_out(id);
         }
         Self { is_array: array_element.is_some(), element, named }
@@ -45,12 +45,12 @@ impl Operand {
     /// How the marshaller sees `element`.
     pub(super) fn class<'s>(self, types: &mut Types<'_>, states: &'s States) -> Result<Marshalled<'s>, Failure> {
         Ok(match (states.content(types, self.element).0, self.named) {
-            (Content::Scalar(Scalar::Pointer), _) if self.is_array => {
+            (Content::Scalar(Scalar::Pointer), _) if self.is_array && !types.machine.is_mono() => {
                 classify_pointer_element(&types.nodes, self.element)
             }
             (Content::Scalar(scalar), _) => Marshalled::Scalar(scalar),
             (Content::Value(_) | Content::Reference(_), Some(id)) => {
-                classify(&types[id], states.get(id), self.is_array)?
+                classify(&types[id], states.get(id), types.machine, self.is_array)?
             }
             (Content::Invalid(ty), _) if let Node::Unknown(reason) = types.nodes.get(ty) => {
                 return Err(Failure::new(Cause::Damaged, types.nodes.graph.text(reason)));
@@ -68,9 +68,9 @@ impl Operand {
             Unit::Text(character) => nodes::scalar_node(character).unwrap_or(Nodes::VOID),
             Unit::Com(name) => types.nodes.compose(Composite::Foreign(name)),
             Unit::Nested => return self.named.map_or(self.element, |id| types[id].node),
-            Unit::Variant => {
-                let (byte, size) = (types.primitive(Primitive::U1), unit.extent(types.machine).map_or(0, |it| it.size));
-                return types.nodes.compose(Composite::InlineArray(byte, size));
+            Unit::Bytes(extent) => {
+                let byte = types.primitive(Primitive::U1);
+                return types.nodes.compose(Composite::InlineArray(byte, extent.size));
             }
         };
         types.nodes.compose(Composite::Pointer(target, PointerKind::Raw))
@@ -90,14 +90,20 @@ fn classify_pointer_element(nodes: &Nodes, pointer: TypeId) -> Marshalled<'stati
 }
 
 /// How the marshaller sees a type, where that does not depend on its layout.
-fn classify_by_name(named: &NamedType<'_>) -> Option<Marshalled<'static>> {
+fn classify_by_name(named: &NamedType<'_>, machine: Machine) -> Option<Marshalled<'static>> {
     Some(match (named.known, named.kind) {
         (Some(Known::String), _) => Marshalled::String,
         (Some(Known::Object), _) => Marshalled::Object,
+        // Mono lays any other class in place, and does not mind generic ones.
+        (_, Some(Kind::Class)) if machine.is_mono() && named.known != Some(Known::Delegate) => return None,
         (Some(Known::StringBuilder), _) => Marshalled::StringBuilder,
         (Some(Known::Array), _) => Marshalled::AnyArray,
         (Some(Known::Handle), _) => Marshalled::Handle,
-        (_, Some(Kind::Class | Kind::Interface | Kind::Delegate)) if named.arguments.is_some() => Marshalled::Never,
+        (_, Some(Kind::Class | Kind::Interface | Kind::Delegate))
+            if named.arguments.is_some() && !machine.is_mono() =>
+        {
+            Marshalled::Never
+        }
         (Some(Known::Delegate), _) | (_, Some(Kind::Delegate)) => Marshalled::Delegate,
         (_, Some(Kind::Interface)) => Marshalled::ComObject,
         _ => return None,
@@ -105,8 +111,13 @@ fn classify_by_name(named: &NamedType<'_>) -> Option<Marshalled<'static>> {
 }
 
 /// How the marshaller sees a named type, as a field or as the element of an array.
-fn classify<'s>(named: &NamedType<'_>, state: &'s State, is_element: bool) -> Result<Marshalled<'s>, Failure> {
-    if let Some(class) = classify_by_name(named) {
+fn classify<'s>(
+    named: &NamedType<'_>,
+    state: &'s State,
+    machine: Machine,
+    is_element: bool,
+) -> Result<Marshalled<'s>, Failure> {
+    if let Some(class) = classify_by_name(named, machine) {
         return Ok(class);
     }
     let layout = match state {
@@ -123,10 +134,17 @@ fn classify<'s>(named: &NamedType<'_>, state: &'s State, is_element: bool) -> Re
         Some(Known::Guid) => Marshalled::Guid,
         Some(Known::DateTime) => Marshalled::DateTime,
         Some(Known::Argument) => Marshalled::ArgumentStruct(&layout.shape),
-        _ if is_element && named.arguments.is_some() && layout.shape.blittable != Blittable::Yes => Marshalled::Never,
+        Some(Known::StringBuilder) => Marshalled::StringBuilder,
+        _ if is_element
+            && !machine.is_mono()
+            && named.arguments.is_some()
+            && layout.shape.blittable != Blittable::Yes =>
+        {
+            Marshalled::Never
+        }
         _ if layout.input.declaration.is_value => Marshalled::Struct(&layout.shape),
         _ if layout.is_handle => Marshalled::Handle,
-        _ if layout.shape.has_layout => Marshalled::LayoutClass,
+        _ if layout.shape.has_layout || machine.is_mono() => Marshalled::LayoutClass,
         _ => Marshalled::ComObject,
     })
 }

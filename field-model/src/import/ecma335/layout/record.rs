@@ -34,6 +34,7 @@ pub(super) fn failure(types: &mut Types<'_>, id: NamedId, failure: &Failure) {
 
 pub(super) fn blittable(types: &mut Types<'_>, states: &States, id: NamedId, layout: &Layout) {
     let answer = match layout.shape.blittable {
+        Blittable::Unstated => return,
         Blittable::Yes => Ok(()),
         Blittable::AutoLayout => Err("it has auto layout".to_owned()),
         Blittable::Base => Err("its base is not blittable".to_owned()),
