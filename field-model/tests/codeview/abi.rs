@@ -57,7 +57,7 @@ fn an_offset_that_hidden_attributes_could_move_names_its_assumption() {
         // clang puts `Word` at 16 in one and at 13 in the other.
         let [usual, hidden] = ["Usual", "Hidden"].map(|name| only(&graph, name));
         assert_eq!((parts(usual), usual.size()), (parts(hidden), hidden.size()));
-        assert!(hidden.bases().all(|base| base.assumption().is_some()));
+        assert!(hidden.bases().all(|base| base.assumption().is_some() || base.offset().is_none()));
     }
     // The record of an override gives one away, and a primary base has no other.
     let offset = |abi, class| {

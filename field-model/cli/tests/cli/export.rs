@@ -294,7 +294,7 @@ fn what_has_no_layout_is_refused_with_the_reason() {
 fn a_member_without_a_place_costs_only_itself() {
     let lost = json!({"name": "lost", "type": "u8", "unknown": "the file does not say"});
     let types = [record("Part", 4, [field("kept", "u8", 1), lost]), record("Holder", 4, [field("part", "Part", 0)])];
-    let why = "the place of `lost` is unknown: the file does not say";
+    let why = "the offset of `lost` is unknown: the file does not say";
     for form in FORMS {
         let claims = claims(form, &export_types(&types, form, &[]).exits(0).complains(why).prints(why).stdout);
         assert_eq!((claims["Part"].size, &claims["Part"].offsets), (4, &[("kept".to_owned(), 1)].into()));

@@ -13,7 +13,7 @@ fn a_typedef_names_its_type_in_every_command() {
         run(["uses", file, "Wire"]).exits(0).prints("packet_header first");
         run(["export", file, "--to", "c", "Wire"]).exits(0).prints("packet_header");
         run(["diff", file, file, "Wire"]).exits(0).prints("1 type unchanged");
-        run(["show", file, "Wire", "Seeled"]).exits(1).complains("did you mean `Sealed`?");
+        run(["show", file, "Wire", "Seeled"]).exits(1).complains("did you mean `Sealed` or `sealed`?");
     }
 }
 

@@ -13,9 +13,9 @@ pub(super) fn settle(classes: &Classes<'_>, order: &[Definition<'_>], edits: &mu
     // What a derived class puts inside a base shows that the base is smaller than it seems.
     for class in order.iter().rev().filter_map(|definition| classes.get(definition.id())) {
         let (id, starts) = (class.definition.id(), starts(classes, class));
-        for (base, offset) in bases(classes, class) {
+        for (base, offset, is_virtual) in bases(classes, class) {
             let [at, after] = [offset, offset.saturating_add(1)].map(|it| starts.partition_point(|&start| start < it));
-            let limit = if shortened.contains(&id) { class.data_end } else { class.size() };
+            let limit = if shortened.contains(&id) && !is_virtual { class.data_end } else { class.size() };
             if starts.get(after).map_or(limit, |&next| next).saturating_sub(offset) < base.size() {
                 shortened.insert(base.definition.id());
             }
@@ -48,16 +48,16 @@ pub(super) fn settle(classes: &Classes<'_>, order: &[Definition<'_>], edits: &mu
     edits.base_sizes.extend(sizes);
 }
 
-/// The plain and virtual bases whose offsets are known.
-fn bases<'a, 'g>(classes: &'a Classes<'g>, class: &'a Class<'g>) -> impl Iterator<Item = (&'a Class<'g>, u64)> {
-    let plain =
-        class.definition.members_of(&[MemberKind::Base]).filter_map(|it| Some((classes.held(it)?, it.offset()?)));
-    plain.chain(class.virtual_bases.iter().filter_map(|base| Some((classes.get(base.class)?, base.offset?))))
+/// The bases whose offsets are known, and whether each is virtual.
+fn bases<'a, 'g>(classes: &'a Classes<'g>, class: &'a Class<'g>) -> impl Iterator<Item = (&'a Class<'g>, u64, bool)> {
+    let plain = class.definition.members_of(&[MemberKind::Base]);
+    let plain = plain.filter_map(|base| Some((classes.held(base)?, base.offset()?, false)));
+    plain.chain(class.virtual_bases.iter().filter_map(|base| Some((classes.get(base.class)?, base.offset?, true))))
 }
 
 /// The offsets of the bases and fields that surely take room, in order.
 fn starts(classes: &Classes<'_>, class: &Class<'_>) -> Vec<u64> {
-    let mut starts: Vec<_> = bases(classes, class).filter(|(base, _)| !base.may_be_empty).map(|(_, at)| at).collect();
+    let mut starts: Vec<_> = bases(classes, class).filter(|(base, ..)| !base.may_be_empty).map(|(_, at, _)| at).collect();
     let is_big_endian = class.definition.graph().byte_order() == crate::graph::ByteOrder::Big;
     for field in class.definition.fields().filter(|&field| !classes.held(field).is_some_and(|it| it.may_be_empty)) {
         // Outside Windows the unit of a bit field may begin inside the member before it.

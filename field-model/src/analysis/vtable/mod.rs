@@ -3,8 +3,8 @@
 //! ```
 //! let found = field_model::open("../fixtures/codeview/tricky.pdb")?.find("Diamond")?;
 //! let tables = found.definition().vtables()?;
-//! assert_eq!((tables[0].offset(), tables[0].owner().name()), (Some(56), "Root".into()));
-//! let slot = &tables[0].slots()[0];
+//! assert_eq!((tables[1].offset(), tables[1].owner().name()), (Some(56), "Root".into()));
+//! let slot = &tables[1].slots()[0];
 //! assert_eq!((slot.method().name(), slot.overrider().name()), ("run".into(), "Diamond".into()));
 //! # Ok::<(), field_model::Error>(())
 //! ```

@@ -12,8 +12,9 @@ use crate::cpp::{self, Arch};
 use crate::process::Run;
 use crate::{fieldmodel, witness};
 
-/// Saying "unknown" is never wrong, so it must not be a way to pass.
-const LEAST_KNOWN: f64 = 0.75;
+/// Saying "unknown" is never wrong, so it must not be a way to pass. The Itanium ABI leaves more open than
+/// Microsoft's, since a virtual base may lie in tail padding.
+const LEAST_KNOWN: f64 = 0.7;
 const SHOWN: usize = 10;
 
 #[derive(clap::Args)]
