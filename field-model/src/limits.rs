@@ -113,6 +113,18 @@ pub(crate) const INLINED_EACH: usize = 32;
 /// How many nodes the type of one exported member may have. Past that, a pointer is exported as `void *`.
 pub(crate) const EXPORTED_TYPE_NODES: usize = 96;
 
+/// How many steps a C++ export may take to lay out the classes that it declares. The rest get flat members.
+pub(crate) const EXPORTED_CLASS_STEPS: usize = 40_000_000;
+
+/// How many elements of an array of empty classes a C++ export keeps track of.
+pub(crate) const EXPORTED_ELEMENTS: usize = 64;
+
+/// How many vtable slots an export writes in all. Every derived class repeats those of its bases.
+pub(crate) const EXPORTED_SLOTS: usize = 2_000_000;
+
+/// How deep a C++ export nests namespaces. Deeper scopes become part of the name.
+pub(crate) const EXPORTED_NAMESPACES: usize = 32;
+
 /// How much of a name is kept in an exported identifier, in bytes. C# allows 1,023 with the namespace.
 pub(crate) const IDENTIFIER_LENGTH: usize = 160;
 

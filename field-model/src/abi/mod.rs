@@ -5,6 +5,7 @@ pub(crate) mod classes;
 pub(crate) mod clr;
 #[cfg(feature = "ecma335")]
 pub(crate) mod coreclr;
+pub(crate) mod declared;
 pub(crate) mod itanium;
 #[cfg(feature = "ecma335")]
 pub(crate) mod mono;

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::rust;
-use crate::graph::{Convention, Encoding, Language, PointerKind, Qualifiers, Shape, Type, Types};
+use crate::graph::{Convention, Encoding, Language, PointerKind, Qualifiers, Shape, Type, TypeId, Types};
 use crate::limits;
 
 impl fmt::Display for Type<'_> {
@@ -38,8 +38,16 @@ impl Type<'_> {
         out
     }
 
+    /// As [`Self::declare`] in C++, but `rename` gives the name of each primitive or named type in it.
+    pub(crate) fn declare_with(self, name: &str, rename: &mut dyn FnMut(TypeId) -> String) -> String {
+        let out = &mut String::new();
+        Speller { start: 0, out, nodes: limits::TYPE_NODES, keeps_typedefs: false, rename: Some(rename) }
+            .cpp(self, name, 0);
+        std::mem::take(out)
+    }
+
     fn spell_with(self, name: &str, language: Language, keeps_typedefs: bool, out: &mut String) {
-        let mut speller = Speller { start: out.len(), out, nodes: limits::TYPE_NODES, keeps_typedefs };
+        let mut speller = Speller { start: out.len(), out, nodes: limits::TYPE_NODES, keeps_typedefs, rename: None };
         match language {
             Language::Cpp => speller.cpp(self, name, 0),
             Language::Rust => {
@@ -58,6 +66,7 @@ struct Speller<'a> {
     start: usize,
     nodes: usize,
     keeps_typedefs: bool,
+    rename: Option<&'a mut dyn FnMut(TypeId) -> String>,
 }
 
 impl Speller<'_> {
@@ -116,7 +125,8 @@ impl Speller<'_> {
         if qualifiers.contains(Qualifiers::ATOMIC) {
             self.push(&[before, "_Atomic", after]);
         }
-        for (flag, word) in Qualifiers::all().iter().zip(["const", "volatile", "__unaligned", "__restrict"]) {
+        for (flag, word) in Qualifiers::all().iter().zip(["const", "volatile", "__unaligned", "__restrict", "&", "&&"])
+        {
             if qualifiers.contains(flag) {
                 self.push(&[before, word, after]);
             }
@@ -146,7 +156,10 @@ impl Speller<'_> {
             }
         };
         self.qualifiers(pending, "", " ");
-        self.leaf(innermost);
+        match &mut self.rename {
+            Some(rename) if innermost.is_some() => self.out.push_str(&rename(next.id())),
+            _ => self.leaf(innermost),
+        }
 
         // A pointer to an array or a function needs brackets, since `[]` and `()` bind tighter than `*`.
         let bracketed =

@@ -66,7 +66,7 @@ fn layouts_agree_with_clang_or_say_why_they_are_unknown() {
 /// Whether `slot` is the one that a `.vtables.txt` file spells as `Left::f(int) -16`.
 fn is_slot(slot: &Slot<'_>, expected: &str) -> bool {
     let ty = if slot.kind() == SlotKind::Method { slot.method().ty().to_string() } else { "()".to_owned() };
-    let function = format!("{}{}", slot.name(), ty[ty.find('(').unwrap()..].replace(' ', ""));
+    let function = format!("{}{}", slot.name(), ty[ty.find('(').unwrap()..].trim_end_matches('&').replace(' ', ""));
     match expected.strip_prefix(&function).and_then(|rest| rest.strip_prefix(' ')) {
         None => false,
         Some("unused") => slot.is_unused(),

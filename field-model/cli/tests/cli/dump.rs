@@ -108,7 +108,7 @@ fn stored_dumps_of_every_format_version_open() {
     assert_eq!(run(["show", &stored("image"), "Oven", "--format", "json"]).json()[0]["members"][1]["slot"], 9);
     for name in ["classes", "enums", "marshalled", "image"] {
         let text = fs::read_to_string(crate::harness::root().join(stored(name))).unwrap();
-        let listed = run(["list", &stored(name), "--format", "json"]).exits(0).json();
-        assert_eq!(listed.as_array().unwrap().len(), text.lines().filter(|line| line.starts_with("{\"name\"")).count());
+        let types = |text: &str| text.lines().filter(|line| line.starts_with("{\"name\"")).count();
+        assert_eq!(types(&run(["dump", &stored(name)]).exits(0).stdout), types(&text));
     }
 }

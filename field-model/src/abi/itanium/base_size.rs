@@ -57,7 +57,8 @@ fn bases<'a, 'g>(classes: &'a Classes<'g>, class: &'a Class<'g>) -> impl Iterato
 
 /// The offsets of the bases and fields that surely take room, in order.
 fn starts(classes: &Classes<'_>, class: &Class<'_>) -> Vec<u64> {
-    let mut starts: Vec<_> = bases(classes, class).filter(|(base, ..)| !base.may_be_empty).map(|(_, at, _)| at).collect();
+    let mut starts: Vec<_> =
+        bases(classes, class).filter(|(base, ..)| !base.may_be_empty).map(|(_, at, _)| at).collect();
     let is_big_endian = class.definition.graph().byte_order() == crate::graph::ByteOrder::Big;
     for field in class.definition.fields().filter(|&field| !classes.held(field).is_some_and(|it| it.may_be_empty)) {
         // Outside Windows the unit of a bit field may begin inside the member before it.

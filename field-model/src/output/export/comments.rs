@@ -26,6 +26,10 @@ pub(super) fn line(out: &mut dyn Write, depth: usize, code: impl Display, commen
 
 /// A name from the file, cut where it would swamp the code.
 fn quoted(name: impl Display) -> String {
+    format!("`{}`", cut(name))
+}
+
+fn cut(name: impl Display) -> String {
     /// Fails when it is full, which ends the spelling of a huge type early.
     struct Cut(String);
     impl fmt::Write for Cut {
@@ -37,7 +41,7 @@ fn quoted(name: impl Display) -> String {
     }
     let mut cut = Cut(String::new());
     let more = if fmt::write(&mut cut, format_args!("{name}")).is_err() { "…" } else { "" };
-    format!("`{}{more}`", cut.0)
+    cut.0 + more
 }
 
 /// What the file is.
@@ -83,15 +87,20 @@ pub(super) fn of_record(plan: &Plan<'_>, record: &Record<'_>) -> String {
     if let (Some(definition), Some(body)) = (record.source.definition(), &record.body) {
         let bases: Vec<_> =
             definition.bases().map(|base| quoted(base.ty())).filter(|it| it != "`System.Object`").collect();
-        if record.as_base {
+        if record.is_vtable {
+            return format!("the vtable of {}", quoted(record.source));
+        } else if record.as_base {
             notes.push("as a base of another type".to_owned());
-        } else if !bases.is_empty() {
+        } else if !bases.is_empty() && body.class().is_none() {
             notes.push(format!("derives from {}", bases.join(" and ")));
         }
         if plan.graph.binding() == Binding::Name && definition.kind() != Kind::Struct {
             notes.push("without the object header and the method-table pointer".to_owned());
         }
-        notes.extend(body.missing.as_ref().map(|_| "has members whose place is unknown".to_owned()));
+        if let Some(Err(why)) = &body.class {
+            notes.push(format!("has flat members, as {}", cut(why)));
+        }
+        notes.extend(body.missing.as_ref().map(|_| "has members whose offset is unknown".to_owned()));
         notes.extend(body.weightless.iter().map(|member| format!("{} takes no bytes", quoted(member.name()))));
     } else if record.is_empty {
         notes.push("takes no bytes".to_owned());
@@ -117,7 +126,9 @@ pub(super) fn of_field(
     if member.kind() == MemberKind::Field {
         notes.push(renamed_member(member, &field.name));
     }
-    if (field.stands_in || stands_in) && (member.kind() == MemberKind::Field || member.kind().is_base()) {
+    if (field.stands_in || stands_in)
+        && (matches!(member.kind(), MemberKind::Field | MemberKind::Method) || member.kind().is_base())
+    {
         notes.push(format!("was {}", quoted(member.ty())));
     }
     if member.owner.id() != record.source.id() {

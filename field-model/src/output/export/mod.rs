@@ -2,7 +2,9 @@
 
 mod c;
 mod comments;
+mod cpp;
 mod csharp;
+mod declarations;
 mod isf;
 mod plan;
 mod reserved;
@@ -30,6 +32,8 @@ keywords! {
         Isf = "isf",
         /// One self-contained web page, with a byte map of each type.
         Html = "html",
+        /// A C++ header of classes, with their bases and virtual methods.
+        Cpp = "cpp",
     }
 }
 
@@ -93,6 +97,7 @@ impl Export {
         };
         match self.format {
             ExportFormat::C => source(&c::DIALECT, c::write),
+            ExportFormat::Cpp => source(&cpp::DIALECT, cpp::write),
             ExportFormat::Rust => source(&rust::DIALECT, rust::write),
             ExportFormat::CSharp => source(&csharp::DIALECT, csharp::write),
             ExportFormat::Isf => isf::write(&self.graph, &self.graph.symbols, out),

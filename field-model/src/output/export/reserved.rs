@@ -6,7 +6,12 @@ use std::sync::LazyLock;
 
 use foldhash::HashSet;
 
-use super::plan::Role;
+/// What a name is for. Languages reserve more words for types than for members.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Type,
+    Member,
+}
 
 type Words = LazyLock<HashSet<&'static str>>;
 
@@ -36,7 +41,7 @@ static C_WORDS: Words = LazyLock::new(|| {
          _MSC_BUILD _MSC_EXTENSIONS _MSC_FULL_VER _MSC_VER _MSVC_EXECUTION_CHARACTER_SET _MSVC_LANG _MSVC_TRADITIONAL
          _MSVC_CONSTEXPR_ATTRIBUTE _M_AMD64 _M_ARM _M_ARM64 _M_IX86 _M_IX86_FP _M_X64 _M_FP_CONTRACT _M_FP_PRECISE
          _T_PTRDIFF _T_SIZE _T_WCHAR _T_PTRDIFF_ _T_SIZE_ _T_WCHAR_
-         FIELDMODEL_ALIGN FIELDMODEL_ASSERT FIELDMODEL_FIELD FIELDMODEL_SIZE",
+         FIELDMODEL_ALIGN FIELDMODEL_ASSERT FIELDMODEL_FIELD FIELDMODEL_FRIEND FIELDMODEL_SIZE FieldmodelLayout",
     )
 });
 

@@ -30,6 +30,14 @@ pub(crate) enum Abi {
     Itanium,
 }
 
+impl Abi {
+    /// The flag that sets clang to it.
+    pub(crate) fn target(self, arch: Arch) -> String {
+        let system = if self == Self::Msvc { "pc-windows-msvc" } else { "w64-windows-gnu" };
+        format!("--target={}", arch.triple().replace("pc-windows-msvc", system))
+    }
+}
+
 /// Compiles a source to its object, and returns what clang decided on the way. Each class with virtual methods
 /// must be a `struct` on one line.
 pub(crate) fn compile(source: &Path, arch: Arch) -> Result<Facts> {
@@ -38,15 +46,8 @@ pub(crate) fn compile(source: &Path, arch: Arch) -> Result<Facts> {
 
 /// The same for either ABI, with the whole vtables too.
 pub(crate) fn compile_for(abi: Abi, source: &Path, arch: Arch) -> Result<(Facts, Vtables)> {
-    let mut clang = cpp::compile(source, arch)?;
-    if abi == Abi::Itanium {
-        clang.arg(format!("--target={}", arch.triple().replace("pc-windows-msvc", "w64-windows-gnu")));
-    }
-    let listing = clang.args(["-Xclang", "-fdump-record-layouts", "-Xclang", "-fdump-vtable-layouts"]).read()?;
-    let mut facts = Facts::new();
-    for layout in sections(&listing, "*** Dumping AST Record Layout\n", " nvalign=") {
-        facts.extend(record(layout).with_context(|| format!("cannot read this layout:\n{layout}"))?);
-    }
+    let listing = listing(abi, source, arch)?;
+    let mut facts = layouts(&listing)?;
     let text = fs::read_to_string(source)?;
     let declarations = text.lines().filter_map(Declaration::parse).collect();
     let heading = if abi == Abi::Msvc { "VFTable indices for '" } else { "VTable indices for '" };
@@ -58,7 +59,23 @@ pub(crate) fn compile_for(abi: Abi, source: &Path, arch: Arch) -> Result<(Facts,
     Ok((facts, tables))
 }
 
-pub(super) fn sections<'a>(listing: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Item = &'a str> {
+/// Compiles a source to its object, and returns clang's record and vtable layouts as it prints them.
+pub(crate) fn listing(abi: Abi, source: &Path, arch: Arch) -> Result<String> {
+    let mut clang = cpp::compile(source, arch)?;
+    clang.arg(abi.target(arch));
+    clang.args(["-Xclang", "-fdump-record-layouts", "-Xclang", "-fdump-vtable-layouts"]).read()
+}
+
+/// The facts in the record layouts of a listing, which are all but the slots of methods.
+pub(crate) fn layouts(listing: &str) -> Result<Facts> {
+    let mut facts = Facts::new();
+    for layout in sections(listing, "*** Dumping AST Record Layout\n", " nvalign=") {
+        facts.extend(record(layout).with_context(|| format!("cannot read this layout:\n{layout}"))?);
+    }
+    Ok(facts)
+}
+
+pub(crate) fn sections<'a>(listing: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Item = &'a str> {
     listing.split(start).skip(1).filter_map(move |rest| rest.split(end).next())
 }
 

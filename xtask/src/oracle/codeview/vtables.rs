@@ -17,7 +17,7 @@ pub(crate) type Vtables = BTreeMap<String, BTreeMap<u64, Vec<Slot>>>;
 /// It displays as `Left::f(int) -16`, with `pure`, `unused` or `?` where clang gives no fixed adjustment.
 pub(crate) struct Slot {
     /// Without spaces, a return type or a reference qualifier.
-    function: String,
+    pub(crate) function: String,
     state: State,
 }
 
@@ -61,7 +61,7 @@ impl fmt::Display for Slot {
     }
 }
 
-pub(super) fn read(listing: &str, facts: &Facts, arch: Arch) -> Result<Vtables> {
+pub(crate) fn read(listing: &str, facts: &Facts, arch: Arch) -> Result<Vtables> {
     let mut all = Vtables::new();
     let unreadable = |table| format!("cannot read this vtable:\n{table}");
     for table in sections(listing, "VFTable for '", "\n\n") {

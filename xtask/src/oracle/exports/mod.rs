@@ -3,6 +3,7 @@
 mod awkward;
 mod builds;
 mod c;
+mod cpp;
 mod csharp;
 mod isf;
 mod probes;
@@ -24,6 +25,8 @@ use crate::{fieldmodel, paths};
 pub(crate) enum Part {
     /// clang compiles the headers
     C,
+    /// clang compiles the C++ headers, and gives their classes the recorded layouts and vtables
+    Cpp,
     /// rustc compiles the modules
     Rust,
     /// The .NET SDK compiles the C#, and the runtime agrees
@@ -45,6 +48,7 @@ pub(super) fn check(parts: &[Part], only: &[String]) -> Result<()> {
         let work = paths::scratch(&format!("oracle-exports-{}", name.get_name()))?;
         match part {
             Part::C => on_each_sample("c", c::check, &work, only)?,
+            Part::Cpp => cpp::check(&work)?,
             Part::Rust => on_each_sample("rust", rust::check, &work, only)?,
             Part::Csharp => on_each_sample("csharp", csharp::check, &work, only)?,
             Part::Isf => on_each_sample("isf", isf::check, &work, only)?,

@@ -15,6 +15,26 @@ pub(super) enum Base<'g> {
     Opaque,
 }
 
+/// Which members of a type a body holds.
+#[derive(Clone, Copy)]
+pub(super) enum Members {
+    All,
+    /// Those that it has as a base of another type.
+    AsBase,
+    /// Its own fields.
+    Fields,
+}
+
+impl Members {
+    fn include(self, kind: MemberKind) -> bool {
+        match self {
+            Self::All => kind.is_placed(),
+            Self::AsBase => kind.is_placed() && !kind.is_virtual_part(),
+            Self::Fields => kind == MemberKind::Field,
+        }
+    }
+}
+
 impl<'g> Planner<'g> {
     /// Gives `definition` its body. All that it holds has had its turn.
     pub(super) fn define(&mut self, definition: Definition<'g>) -> Result<(), String> {
@@ -22,7 +42,7 @@ impl<'g> Planner<'g> {
             return Err(reason.message.clone());
         }
         let size = definition.size().ok_or("its size is not recorded")?;
-        let body = self.body(definition, size, false)?;
+        let body = self.body(definition, size, Members::All)?;
         if let Some(why) = &body.missing {
             self.plan.omitted.push(format!("a part of `{}` is left unnamed: {why}", definition.name()));
         }
@@ -36,14 +56,14 @@ impl<'g> Planner<'g> {
         Ok(())
     }
 
-    fn body(&mut self, owner: Definition<'g>, size: u64, as_base: bool) -> Result<Body<'g>, String> {
+    pub(super) fn body(&mut self, owner: Definition<'g>, size: u64, which: Members) -> Result<Body<'g>, String> {
         if size > self.dialect.largest {
             return Err(format!("it has {size} bytes, and this form allows {}", self.dialect.largest));
         }
         // A member without a place costs only itself: the size and the other offsets are known all the same.
         let mut missing = owner.missing_members();
         let mut members = Vec::new();
-        for member in owner.members().filter(|it| it.kind().is_placed() && !(as_base && it.kind().is_virtual_part())) {
+        for member in owner.members().filter(|it| which.include(it.kind())) {
             match Placed::new(member) {
                 Some(placed) => members.push(placed),
                 None => missing = missing.or_else(|| Placed::explained(member).err()),
@@ -72,7 +92,7 @@ impl<'g> Planner<'g> {
         if group.leaves().count() > self.dialect.most_fields {
             return Err(format!("it has more than the {} fields that this form allows", self.dialect.most_fields));
         }
-        Ok(Body { size, group, pack: None, align: None, weightless, missing })
+        Ok(Body { weightless, missing, ..Body::new(size, group) })
     }
 
     fn group(&mut self, is_union: bool, parts: Vec<Part<'g>>) -> Group<'g> {
@@ -130,7 +150,7 @@ impl<'g> Planner<'g> {
         // A base that has a body has had its own bases lowered, so this does not recurse.
         match self.records.get(&base.id()) {
             Some(&whole) if self.plan.records[whole].body.is_some() => {
-                self.body(base, size, true).map_or(Base::Opaque, Base::Inlined)
+                self.body(base, size, Members::AsBase).map_or(Base::Opaque, Base::Inlined)
             }
             _ => Base::Opaque,
         }
@@ -146,11 +166,13 @@ impl<'g> Planner<'g> {
 
     /// The record of `body`, which is the part of `base` that derived types hold.
     fn embed(&mut self, base: Definition<'g>, body: Body<'g>) -> usize {
-        if base.size() == Some(body.size) && !base.members().any(|member| member.kind().is_virtual_part()) {
+        let is_whole = base.size() == Some(body.size) && !base.members().any(|member| member.kind().is_virtual_part());
+        // A class may be abstract, and then it can be no member.
+        if is_whole && !self.dialect.has_classes {
             return self.record(base.ty());
         }
         let (index, source, body) = (self.plan.records.len(), base.ty(), Some(body));
-        self.plan.records.push(Record { name: String::new(), source, as_base: true, body, is_empty: false });
+        self.plan.records.push(Record { as_base: true, body, ..Record::new(source) });
         self.plan.order.push(index);
         index
     }

@@ -5,16 +5,9 @@ use std::fmt::Write;
 
 use foldhash::HashMap;
 
-use super::Dialect;
+use super::{Dialect, Role};
 use crate::limits;
 use crate::names::stable;
-
-/// What a name is for. Languages reserve more words for types than for members.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::output::export) enum Role {
-    Type,
-    Member,
-}
 
 /// `name` in ASCII letters, digits and underscores: `ns::Box<int *>` is `ns_Box_int_ptr`.
 pub(in crate::output::export) fn identifier(name: &str) -> Cow<'_, str> {

@@ -1,21 +1,28 @@
 //! The lowering that the exports share: a graph's types as plain records and enums, which any language can declare.
 //!
-//! Bases are flattened, every unused byte is a member, overlaps are unions, and every name is legal and unique. What a
+//! Bases are flattened unless the language has classes. Every unused byte is a member, overlaps are unions, and every name is legal and unique. What a
 //! language cannot say of a member's type costs only that type: the member keeps its place, as an integer or as bytes.
 
+mod classes;
 mod flatten;
 mod identifiers;
+mod namespaces;
 mod naming;
 mod packing;
 mod scalars;
 mod typedefs;
 mod unnamed;
+mod virtuals;
+mod vtables;
 
 use std::borrow::Cow;
 
 use foldhash::HashMap;
 
-pub(super) use identifiers::{Role, Scope, identifier};
+pub(super) use super::reserved::Role;
+pub(super) use classes::Class;
+pub(super) use identifiers::{Scope, identifier};
+pub(super) use virtuals::{Method, built_in_name};
 
 use crate::graph::{Binding, Bits, Cause, Convention, Definition, Graph, Kind, Member, Type, TypeId, Typedef};
 use crate::layout::{Alignments, dependency_order};
@@ -40,6 +47,10 @@ pub(super) struct Dialect {
     pub(super) most_fields: usize,
     /// Whether it can give a type another name.
     pub(super) has_typedefs: bool,
+    /// Whether it has namespaces, bases and virtual methods.
+    pub(super) has_classes: bool,
+    /// Whether a vtable pointer among flat members points to a struct of its table.
+    pub(super) has_vtables: bool,
 }
 
 impl Dialect {
@@ -54,6 +65,8 @@ impl Dialect {
         largest: i32::MAX as u64,
         most_fields: usize::MAX,
         has_typedefs: false,
+        has_classes: false,
+        has_vtables: false,
     };
 }
 
@@ -102,6 +115,8 @@ pub(super) struct Signature {
     pub(super) parameters: Vec<Ty>,
     pub(super) convention: Convention,
     pub(super) variadic: bool,
+    /// Whether the first parameter is `this`.
+    pub(super) is_method: bool,
 }
 
 #[derive(Clone)]
@@ -153,6 +168,8 @@ pub(super) struct Body<'g> {
     pub(super) weightless: Vec<Member<'g>>,
     /// Why a member is not among the items, if one is not. Then the gaps between them are not all padding.
     pub(super) missing: Option<String>,
+    /// In a language with classes: the class whose own fields the items are, or why its members are flat.
+    pub(super) class: Option<Result<Class<'g>, String>>,
 }
 
 pub(super) struct Record<'g> {
@@ -160,6 +177,8 @@ pub(super) struct Record<'g> {
     pub(super) source: Type<'g>,
     /// Whether it is only the part of `source` that serves as a base.
     pub(super) as_base: bool,
+    /// Whether it is the vtable of `source`.
+    pub(super) is_vtable: bool,
     /// `None` for a type that is only declared: one that is pointed to, was left out, or takes no bytes.
     pub(super) body: Option<Body<'g>>,
     /// Whether it was asked for and takes no bytes.
@@ -192,6 +211,8 @@ pub(super) struct Plan<'g> {
     pub(super) enums: Vec<Enum<'g>>,
     pub(super) records: Vec<Record<'g>>,
     pub(super) aliases: Vec<Alias<'g>>,
+    /// The named types in the signatures of virtual methods.
+    pub(super) mentioned: HashMap<TypeId, Ty>,
     /// The records that have a body, each after those that it holds.
     order: Vec<usize>,
     /// What was left out, and why.
@@ -210,7 +231,6 @@ struct Planner<'g> {
     dialect: &'static Dialect,
     inferred: Alignments,
     records: HashMap<TypeId, usize>,
-    /// A file may declare one absent type in many records.
     declared: HashMap<String, usize>,
     enums: HashMap<TypeId, Option<usize>>,
     typedefs: HashMap<TypeId, Option<usize>>,
@@ -239,6 +259,7 @@ impl<'g> Plan<'g> {
                 records: Vec::new(),
                 aliases: Vec::new(),
                 notes: Vec::new(),
+                mentioned: HashMap::default(),
                 order: Vec::new(),
                 omitted: Vec::new(),
                 without_instances: Vec::new(),
@@ -287,8 +308,14 @@ impl<'g> Plan<'g> {
             planner.listed_typedefs();
         }
         planner.plan.extras = extras.iter().map(|&id| planner.exact(graph.get(id?))).collect();
+        match dialect.has_classes {
+            true => planner.fit_classes(),
+            false => planner.plan.pack(),
+        }
+        if dialect.has_vtables {
+            planner.type_vtable_pointers();
+        }
         let mut plan = planner.plan;
-        plan.pack();
         plan.name(dialect);
         Ok(plan)
     }
@@ -300,6 +327,11 @@ impl<'g> Plan<'g> {
 
     /// The same, in short where no user would have expected a layout.
     pub(super) fn warnings(mut self) -> Vec<String> {
+        let flat = self.defined().filter(|(_, body)| matches!(body.class, Some(Err(_)))).count();
+        if flat > 0 {
+            let types = crate::text::counted(flat as u64, "type");
+            self.omitted.push(format!("flat members stand in for the bases of {types}; a comment on each says why"));
+        }
         match self.without_instances.len() {
             0 | 1 => self.omitted.append(&mut self.without_instances),
             count => {
@@ -357,7 +389,23 @@ impl Item<'_> {
     }
 }
 
-impl Record<'_> {
+impl<'g> Body<'g> {
+    fn new(size: u64, group: Group<'g>) -> Self {
+        Self { size, group, pack: None, align: None, weightless: Vec::new(), missing: None, class: None }
+    }
+
+    /// Its bases and virtual methods, if it is written as a class.
+    pub(super) fn class(&self) -> Option<&Class<'g>> {
+        self.class.as_ref()?.as_ref().ok()
+    }
+}
+
+impl<'g> Record<'g> {
+    /// One that is only declared so far.
+    fn new(source: Type<'g>) -> Self {
+        Self { name: String::new(), source, as_base: false, is_vtable: false, body: None, is_empty: false }
+    }
+
     /// `struct` or `union`.
     pub(super) fn keyword(&self) -> &'static str {
         self.body.as_ref().map_or("struct", |body| body.group.keyword())
@@ -386,6 +434,10 @@ impl<'g> Group<'g> {
 }
 
 impl Ty {
+    fn untyped_pointer() -> Self {
+        Self::Pointer { target: Box::new(Self::Void), constant: false }
+    }
+
     pub(super) fn bytes(count: u64) -> Self {
         Self::Array(Box::new(Self::Scalar(Scalar::BYTE)), count)
     }

@@ -4,44 +4,78 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 
+use super::namespaces::Namespaces;
 use super::{Content, Dialect, Field, Group, Plan, Role, Scope, Ty, unnamed};
 use crate::graph::{Binding, Language, Member, MemberKind, Shape, Type};
 use crate::names::unnamed::placeholder_scope;
 
+/// Makes the names of types well formed.
+struct Cleaner<'g> {
+    dialect: &'static Dialect,
+    namespaces: Option<Namespaces<'g>>,
+}
+
+impl Cleaner<'_> {
+    fn clean<'a>(&self, name: &'a str, types: &mut Scope) -> Cow<'a, str> {
+        self.namespaces.as_ref().map_or_else(|| (self.dialect.clean)(name), |it| it.clean(name, types))
+    }
+}
+
 impl Plan<'_> {
     pub(super) fn name(&mut self, dialect: &'static Dialect) {
         let mut types = Scope::new(dialect, Role::Type);
-        self.name_types(dialect, &mut types);
-        self.name_aliases(dialect, &mut types);
+        let namespaces = dialect.has_classes.then(|| Namespaces::new(self.graph));
+        let cleaner = Cleaner { dialect, namespaces };
+        if dialect.has_classes {
+            // Namespaces take their names before any type does.
+            let types_names = self.records.iter().map(|it| it.source).chain(self.enums.iter().map(|it| it.source.ty()));
+            let names = types_names.map(name_of).chain(self.aliases.iter().map(|alias| alias.source.name()));
+            names.for_each(|name| _ = cleaner.clean(&name, &mut types));
+        }
+        self.name_types(&cleaner, &mut types);
+        self.name_aliases(&cleaner, &mut types);
         self.name_enumerators(dialect, &mut types);
         for record in &mut self.records {
             let Some(body) = &mut record.body else { continue };
             let mut scope = Scope::new(dialect, Role::Member);
             if !(dialect.namesake_members)(&body.group) {
-                scope.take(&record.name, &[]);
+                scope.take(record.name.rsplit("::").next().unwrap_or_default(), &[]);
             }
+            body.class().iter().flat_map(|class| &class.methods).for_each(|method| _ = scope.take(&method.name, &[]));
             let mut fields = Vec::new();
             collect(&mut body.group, dialect, &mut fields);
-            name_fields(fields, record.source, dialect, &mut scope);
+            if record.is_vtable {
+                fields.into_iter().for_each(|(slot, _)| slot.name = scope.claim(&(dialect.clean)(&slot.name), &[]));
+            } else {
+                name_fields(fields, record.source, dialect, &mut scope);
+            }
             let gap = if body.missing.is_some() { "_unknown" } else { "_pad" };
             name_the_rest(&mut body.group, &record.name, gap, &mut scope, &mut types);
         }
     }
 
-    fn name_types(&mut self, dialect: &Dialect, scope: &mut Scope) {
-        let is_shortened = self.graph.binding() == Binding::Name && !dialect.is_table;
+    fn name_types(&mut self, cleaner: &Cleaner<'_>, scope: &mut Scope) {
+        let dialect = cleaner.dialect;
+        let is_shortened = self.graph.binding() == Binding::Name && !dialect.is_table && !dialect.has_classes;
         let made_up = if dialect.is_table { HashMap::default() } else { unnamed::names(self) };
-        let enums = self.enums.iter_mut().map(|it| (0, it.source.ty(), false, &mut it.name));
+        let enums = self.enums.iter_mut().map(|it| (0, it.source.ty(), "", &mut it.name));
         let records = self.records.iter_mut().map(|it| {
-            let rank = if it.as_base { 2 } else { u8::from(it.body.is_none() && !it.is_empty) };
-            (rank, it.source, it.as_base, &mut it.name)
+            let suffix = if it.as_base {
+                "_base"
+            } else if it.is_vtable {
+                "_vtable"
+            } else {
+                ""
+            };
+            let rank = if suffix.is_empty() { u8::from(it.body.is_none() && !it.is_empty) } else { 2 };
+            (rank, it.source, suffix, &mut it.name)
         });
         let mut all: Vec<_> = enums.chain(records).collect();
         // By the file's order, so that the numbers of namesakes do not depend on who points to them.
         all.sort_by_key(|(rank, source, ..)| (*rank, source.id()));
-        for (_, source, _, name) in all.iter_mut().filter(|(_, _, as_base, _)| !as_base) {
+        for (_, source, _, name) in all.iter_mut().filter(|(_, _, suffix, _)| suffix.is_empty()) {
             let original = name_of(*source);
-            if (dialect.clean)(&original) == original && placeholder_scope(&original).is_none() {
+            if cleaner.clean(&original, scope) == original && placeholder_scope(&original).is_none() {
                 **name = scope.take(&original, &[]).unwrap_or_default();
             }
         }
@@ -50,16 +84,18 @@ impl Plan<'_> {
             let short = |source| (dialect.clean)(without_namespace(&name_of(source))).into_owned();
             let mut uses = HashMap::<String, usize>::default();
             all.iter()
-                .filter(|(_, _, as_base, _)| !as_base)
+                .filter(|(_, _, suffix, _)| suffix.is_empty())
                 .for_each(|(_, source, ..)| *uses.entry(short(*source)).or_default() += 1);
-            for (_, source, _, name) in all.iter_mut().filter(|(_, _, as_base, name)| !as_base && name.is_empty()) {
+            for (_, source, _, name) in
+                all.iter_mut().filter(|(_, _, suffix, name)| suffix.is_empty() && name.is_empty())
+            {
                 let short = short(*source);
                 if uses[&short] == 1 {
                     **name = scope.take(&short, &[]).unwrap_or_default();
                 }
             }
         }
-        for (_, source, as_base, name) in all.into_iter().filter(|(.., name)| name.is_empty()) {
+        for (_, source, suffix, name) in all.into_iter().filter(|(.., name)| name.is_empty()) {
             let original = name_of(source);
             let wanted = match source.origin() {
                 _ if let Some(name) = made_up.get(&source.id()) => name.into(),
@@ -70,18 +106,18 @@ impl Plan<'_> {
                 }
                 _ => original,
             };
-            let clean = (dialect.clean)(&wanted);
-            *name = scope.claim(&if as_base { format!("{clean}_base").into() } else { clean }, &[]);
+            let clean = cleaner.clean(&wanted, scope) + suffix;
+            *name = scope.claim(&clean, &[]);
         }
     }
 
-    fn name_aliases(&mut self, dialect: &Dialect, scope: &mut Scope) {
+    fn name_aliases(&mut self, cleaner: &Cleaner<'_>, scope: &mut Scope) {
         // By name, so that the numbers of namesakes do not depend on who uses them.
         let mut aliases: Vec<_> = self.aliases.iter_mut().collect();
         aliases.sort_by_key(|alias| alias.source.name_bytes());
         for alias in aliases {
             let original = alias.source.name();
-            let wanted = (dialect.clean)(&original);
+            let wanted = cleaner.clean(&original, scope);
             let is_needless = match alias.ty {
                 Ty::Record(index) => {
                     self.records[index].name == wanted || name_of(alias.source.ty().storage()) == original
@@ -90,7 +126,10 @@ impl Plan<'_> {
                 _ => alias.ty.array_of(&self.records).is_some_and(|record| record.body.is_none()),
             };
             // `size_t` and `uint32_t` belong to the language.
-            if !is_needless && !(dialect.is_reserved)(&wanted, Role::Type) && placeholder_scope(&original).is_none() {
+            if !is_needless
+                && !(cleaner.dialect.is_reserved)(&wanted, Role::Type)
+                && placeholder_scope(&original).is_none()
+            {
                 alias.name = scope.claim(&wanted, &[]);
             }
         }

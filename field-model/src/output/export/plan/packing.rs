@@ -10,7 +10,7 @@ use crate::graph::Kind;
 const LARGEST_PACK: u64 = 16;
 
 /// The most that every compiler takes for a type.
-const LARGEST_ALIGNMENT: u64 = 4096;
+pub(super) const LARGEST_ALIGNMENT: u64 = 4096;
 
 impl Plan<'_> {
     pub(super) fn pack(&mut self) {
@@ -52,14 +52,15 @@ impl Plan<'_> {
     }
 }
 
-struct Fitter<'a, 'g> {
-    plan: &'a Plan<'g>,
-    alignments: &'a [u64],
+pub(super) struct Fitter<'a, 'g> {
+    pub(super) plan: &'a Plan<'g>,
+    /// Those of the records so far, by their indexes.
+    pub(super) alignments: &'a [u64],
 }
 
 impl Fitter<'_, '_> {
     /// Sets the body's `pack` and `align`, and gives its alignment.
-    fn choose(&self, body: &mut Body<'_>, stated: Option<u64>, may_raise: bool) -> u64 {
+    pub(super) fn choose(&self, body: &mut Body<'_>, stated: Option<u64>, may_raise: bool) -> u64 {
         let Body { size, group, .. } = body;
         let packs = std::iter::successors(Some(LARGEST_PACK), |pack| Some(pack / 2).filter(|&pack| pack > 0));
         let fitting = std::iter::once(None).chain(packs.map(Some)).find_map(|pack| {
@@ -80,7 +81,7 @@ impl Fitter<'_, '_> {
     }
 
     /// The alignment and the end of a group under `pack`, if all in it stays in place. It notes where groups end.
-    fn fit(&self, group: &mut Group<'_>, start: u64, pack: u64) -> Option<(u64, u64)> {
+    pub(super) fn fit(&self, group: &mut Group<'_>, start: u64, pack: u64) -> Option<(u64, u64)> {
         let (mut alignment, mut end) = (1, start);
         for item in &mut group.items {
             let needed = match &mut item.content {
@@ -112,7 +113,8 @@ impl Fitter<'_, '_> {
     }
 }
 
-fn pad(group: &mut Group<'_>, start: u64, end: u64) {
+/// Fills the gaps of `group` between `start` and `end`.
+pub(super) fn pad(group: &mut Group<'_>, start: u64, end: u64) {
     let padding = |start, end| Item { start, end, content: Content::Padding(String::new()) };
     let mut items = Vec::with_capacity(group.items.len());
     let mut cursor = start;

@@ -1,5 +1,7 @@
 //! Lowers the types of members: scalars, enums, and the pointers and arrays that are made of them.
 
+use std::borrow::Cow;
+
 use super::{Enum, Field, Planner, Record, Scalar, Signature, Ty};
 use crate::graph::{
     Binding, Convention, Definition, Encoding, Graph, Kind, Language, Member, Node, PointerKind, Qualifiers, Shape,
@@ -90,6 +92,11 @@ impl<'g> Planner<'g> {
             Node::Definition { .. } if member.bits().is_none() => Ty::bytes(size),
             _ if matches!(size, 1 | 2 | 4 | 8) => Ty::Scalar(Scalar::unsigned(size as u8)),
             Node::Primitive { size: 16, .. } => Ty::Array(Box::new(Ty::Scalar(Scalar::unsigned(8))), size / 8),
+            // A pointer to a member is made of integers, and passes their alignment on to the class around it.
+            Node::Pointer { .. } if self.dialect.has_classes && size.is_multiple_of(4) => {
+                let word = if size.is_multiple_of(8) { self.plan.pointer_size.clamp(4, 8) } else { 4 };
+                Ty::Array(Box::new(Ty::Scalar(Scalar::unsigned(word))), size / u64::from(word))
+            }
             _ => Ty::bytes(size),
         });
         let is_written = walk.has_typedefs && self.dialect.has_typedefs && member.bits().is_none();
@@ -105,6 +112,14 @@ impl<'g> Planner<'g> {
     /// The same for a type that needs no body.
     pub(super) fn named(&mut self, ty: Type<'g>) -> Option<Ty> {
         self.named_or_held(ty, &mut Walk::new(Language::Cpp))
+    }
+
+    /// The type of a function, if C can say it.
+    pub(super) fn signature(&mut self, function: Type<'g>) -> Option<Signature> {
+        match self.pointer(function, &mut Walk::new(Language::Cpp))? {
+            Ty::Function(signature) => Some(*signature),
+            _ => None,
+        }
     }
 
     /// A type whose bytes are in place, so that it needs a body.
@@ -130,14 +145,7 @@ impl<'g> Planner<'g> {
                 None => self.enumeration(definition).ok().map(Ty::Enum),
             },
             Shape::Definition(_) => Some(Ty::Record(self.record(ty))),
-            Shape::Declared { name, kind } if kind != Some(Kind::Enum) => {
-                let known = self.declared.get(&*name).copied();
-                let index = known.unwrap_or_else(|| self.record(ty));
-                if known.is_none() {
-                    self.declared.insert(name.into_owned(), index);
-                }
-                Some(Ty::Record(index))
-            }
+            Shape::Declared { name, kind } if kind != Some(Kind::Enum) => Some(Ty::Record(self.declaration(ty, name))),
             Shape::Array { element, count } => {
                 let element = self.named_or_held(element, walk)?;
                 // No language has elements that take no bytes.
@@ -150,7 +158,7 @@ impl<'g> Planner<'g> {
                 // An object's address is that of its method-table pointer, and not of the fields that are exported.
                 let pointer = if kind == PointerKind::Object { None } else { self.pointer(target, walk) };
                 walk.stands_in |= pointer.is_none();
-                Some(pointer.unwrap_or(Ty::Pointer { target: Box::new(Ty::Void), constant: false }))
+                Some(pointer.unwrap_or_else(Ty::untyped_pointer))
             }
             _ => None,
         }
@@ -171,7 +179,13 @@ impl<'g> Planner<'g> {
             let parameters = parameters
                 .map(|ty| self.named_or_held(ty, walk).filter(|ty| !matches!(ty, Ty::Void | Ty::Array(..))))
                 .collect::<Option<_>>()?;
-            return Some(Ty::Function(Box::new(Signature { returns, parameters, convention, variadic })));
+            return Some(Ty::Function(Box::new(Signature {
+                returns,
+                parameters,
+                convention,
+                variadic,
+                is_method: false,
+            })));
         }
         let constant =
             matches!(target.node(), Node::Modified { qualifiers, .. } if qualifiers.contains(Qualifiers::CONST));
@@ -185,10 +199,18 @@ impl<'g> Planner<'g> {
         Some(Ty::Pointer { target: Box::new(target), constant })
     }
 
+    /// The record of a type that is only declared. A file may declare one name in many records.
+    pub(super) fn declaration(&mut self, ty: Type<'g>, name: Cow<'_, str>) -> usize {
+        self.declared.get(&*name).copied().unwrap_or_else(|| {
+            let index = self.record(ty);
+            *self.declared.entry(name.into_owned()).or_insert(index)
+        })
+    }
+
     /// The record of a definition or a declaration, which has no body until it is given one.
     pub(super) fn record(&mut self, source: Type<'g>) -> usize {
         *self.records.entry(source.id()).or_insert_with(|| {
-            self.plan.records.push(Record { name: String::new(), source, as_base: false, body: None, is_empty: false });
+            self.plan.records.push(Record::new(source));
             self.plan.records.len() - 1
         })
     }
