@@ -204,5 +204,8 @@ pub(crate) const REPORT_LINK_NODES: usize = 64;
 /// Where the HTML report cuts a member's type, in bytes. Thousands of members may each repeat a name of 64 KiB.
 pub(crate) const REPORT_SPELLING: usize = 1000;
 
+/// How many members the HTML report reads for the whole vtables of 256 types. Each class repeats its bases' slots.
+pub(crate) const REPORT_VTABLE_MEMBERS: usize = 200_000;
+
 /// A Rust variant with more fields is a link alone in the HTML report. Every variant may name the same huge struct.
 pub(crate) const REPORT_VARIANT_FIELDS: usize = 32;

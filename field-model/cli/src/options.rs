@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use field_model::output::html::SourceLinks;
 use field_model::{Graph, Options, Os, Runtime, Target, View};
 
 /// How files are opened.
@@ -50,6 +51,24 @@ impl Opening {
         let options = target.into_iter().fold(self.options().view(view.unwrap_or_default()), Options::target);
         let options = graph.runtime().into_iter().fold(options, Options::default_runtime);
         self.os.or(graph.os()).into_iter().fold(options, Options::os)
+    }
+}
+
+/// Where the source lines of a web page lead.
+#[derive(clap::Args, Clone)]
+pub(crate) struct Links {
+    /// In a web page, link the source files under FOLDER to ADDRESS, which may hold {path} and {line}; may be repeated
+    #[arg(long, value_name = "[FOLDER=]ADDRESS")]
+    source_link: Vec<String>,
+}
+
+impl Links {
+    pub(crate) fn parsed(&self) -> field_model::Result<SourceLinks> {
+        self.source_link.iter().try_fold(SourceLinks::new(), |links, link| {
+            let (folder, address) =
+                link.split_once('=').filter(|(folder, _)| !folder.contains("://")).unwrap_or(("", link));
+            links.with(folder, address)
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! Everything that is written: text, JSON, SARIF, dumps, source exports, the report and Parquet tables.
 
+mod check;
 mod diff;
 pub mod dump;
 pub mod export;
@@ -7,7 +8,7 @@ pub mod export;
 mod flash;
 mod globals;
 mod holes;
-mod html;
+pub mod html;
 mod interop;
 mod json;
 mod list;
@@ -19,6 +20,7 @@ mod sarif;
 #[cfg(feature = "parquet")]
 pub mod scan;
 pub mod show;
+mod slots;
 mod text;
 mod uses;
 #[cfg(any(feature = "ecma335", feature = "nano"))]

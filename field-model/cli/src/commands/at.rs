@@ -3,10 +3,11 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use field_model::analysis::vtable::FoundSlots;
 use field_model::{ErrorKind, Locations};
 
 use crate::choosing::split_inputs;
-use crate::failure::{Outcome, Result};
+use crate::failure::{Failure, Outcome, Result};
 use crate::options::{Opening, ReportFormat};
 use crate::session::{Session, complain};
 
@@ -15,7 +16,8 @@ use crate::session::{Session, complain};
 #[command(after_help = "Examples:
   fieldmodel at ntkrnlmp.pdb _EPROCESS 0x448 0x5a8
   fieldmodel at game.pdb Player 'items[3].count'
-  fieldmodel at game.pdb g_engine 'world->players[2].health'")]
+  fieldmodel at game.pdb g_engine 'world->players[2].health'
+  fieldmodel at game.pdb Player --vtable 0x18 '[4]' update")]
 pub(crate) struct Arguments {
     /// The file or folder to read; more may follow
     file: PathBuf,
@@ -27,6 +29,10 @@ pub(crate) struct Arguments {
     /// An offset, such as 1096, 0x448 or 448h; or a path, such as `a.b[3].c`, `Base::field` or `a->b`
     #[arg(value_name = "OFFSET|PATH")]
     positions: Vec<OsString>,
+
+    /// Look in the vtables: an offset is that of `call [rax+0x18]`, `[3]` is a slot, and a name is a method
+    #[arg(long, requires = "positions")]
+    vtable: bool,
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
@@ -40,6 +46,16 @@ impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let (inputs, words) = split_inputs(self.file, [self.name].into_iter().chain(self.positions).collect(), 1)?;
         let (name, positions) = (&words[0], &words[1..]);
+        if self.vtable {
+            let [input] = &inputs[..] else { return Err(Failure::Refused("--vtable looks in one file".to_owned())) };
+            let found = session.open(input, &self.opening.options())?.find(name)?;
+            session.check(found.graph())?;
+            let answers = positions.iter().map(|position| found.definition().slots_at(position)).collect();
+            return report(answers, |found| match self.format {
+                ReportFormat::Text => FoundSlots::write_all_text(found, session.out()),
+                ReportFormat::Json => FoundSlots::write_all_json(found, session.out()),
+            });
+        }
         let graphs = session.open_all(&inputs, &self.opening.options())?.read(|file| match positions {
             [] => file.select_paths(&[name]),
             _ => file.select_positions(name, positions),
@@ -47,19 +63,24 @@ impl Arguments {
         let graphs = session.accept_all(graphs)?;
         let answers =
             if positions.is_empty() { vec![graphs.locate_path(name)] } else { graphs.locate_each(name, positions) };
-
-        let (mut found, mut errors) = (Vec::new(), Vec::new());
-        answers.into_iter().for_each(|answer| answer.map_or_else(|error| errors.push(error), |it| found.push(it)));
-        match self.format {
-            _ if found.is_empty() => {}
-            ReportFormat::Text => Locations::write_all_text(&found, session.out())?,
-            ReportFormat::Json => Locations::write_all_json(&found, session.out())?,
-        }
-        // The last error decides the exit status, so the gravest goes there.
-        errors.dedup_by_key(|error| error.to_string());
-        errors.sort_by_key(|error| error.kind() != ErrorKind::NotFound);
-        let last = errors.pop_if(|error| found.is_empty() || error.kind() != ErrorKind::NotFound);
-        errors.iter().for_each(|error| complain(anstyle::AnsiColor::Red, "error", error));
-        last.map_or(Ok(Outcome::findings_if(!errors.is_empty())), |error| Err(error.into()))
+        report(answers, |found| match self.format {
+            ReportFormat::Text => Locations::write_all_text(found, session.out()),
+            ReportFormat::Json => Locations::write_all_json(found, session.out()),
+        })
     }
+}
+
+/// Writes the answers that were found, and then says why the others were not.
+fn report<T>(answers: Vec<field_model::Result<T>>, write: impl FnOnce(&[T]) -> field_model::Result<()>) -> Result {
+    let (mut found, mut errors) = (Vec::new(), Vec::new());
+    answers.into_iter().for_each(|answer| answer.map_or_else(|error| errors.push(error), |it| found.push(it)));
+    if !found.is_empty() {
+        write(&found)?;
+    }
+    // The last error decides the exit status, so the gravest goes there.
+    errors.dedup_by_key(|error| error.to_string());
+    errors.sort_by_key(|error| error.kind() != ErrorKind::NotFound);
+    let last = errors.pop_if(|error| found.is_empty() || error.kind() != ErrorKind::NotFound);
+    errors.iter().for_each(|error| complain(anstyle::AnsiColor::Red, "error", error));
+    last.map_or(Ok(Outcome::findings_if(!errors.is_empty())), |error| Err(error.into()))
 }

@@ -7,7 +7,7 @@ use field_model::analysis::diff::{DiffOptions, FolderDiff};
 
 use crate::choosing::Sources;
 use crate::failure::{Failure, Outcome, Result};
-use crate::options::Opening;
+use crate::options::{Links, Opening};
 use crate::session::{Session, warn_of};
 
 /// Report which layouts changed, and which changes break the ABI
@@ -50,6 +50,9 @@ pub(crate) struct Arguments {
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
     format: Form,
+
+    #[command(flatten)]
+    links: Links,
 
     #[command(flatten)]
     opening: Opening,
@@ -114,7 +117,7 @@ impl Arguments {
             Form::Text if self.all => diff.write_full_text(session.out())?,
             Form::Text => diff.write_text(session.out())?,
             Form::Json => diff.write_json(session.out())?,
-            Form::Html => diff.write_html(session.out())?,
+            Form::Html => diff.write_linked_html(&self.links.parsed()?, session.out())?,
         }
         warn_of(diff.omissions().iter());
         Ok(Outcome::findings_if(!diff.passes()))

@@ -4,17 +4,19 @@ use std::path::PathBuf;
 
 use field_model::ExportFormat;
 
+use crate::choosing::Sources;
 use crate::failure::{Outcome, Result};
-use crate::options::{Opening, words};
+use crate::options::{Links, Opening, words};
 use crate::session::{Session, warn_of};
 
-/// Write types as C, Rust or C# source, as a Volatility 3 symbol table, or as a web page
+/// Write types as C, C++, Rust or C# source, as a Volatility 3 symbol table, or as a web page
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   fieldmodel export game.pdb --to c Player -o player.h
+  fieldmodel export game.pdb --to cpp --own -o game.hpp
   fieldmodel export App.dll --to rust --layout marshalled 'App.Native.*'
   fieldmodel export ntkrnlmp.pdb --to isf -o ntkrnlmp.json
-  fieldmodel export game.pdb --to html -o game.html")]
+  fieldmodel export game.pdb --to html -o game.html --source-link 'D:\\game=https://example.com/game/blob/v1'")]
 pub(crate) struct Arguments {
     /// The file to read
     file: PathBuf,
@@ -28,12 +30,19 @@ pub(crate) struct Arguments {
     to: ExportFormat,
 
     #[command(flatten)]
+    sources: Sources,
+
+    #[command(flatten)]
+    links: Links,
+
+    #[command(flatten)]
     opening: Opening,
 }
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let export = session.open(&self.file, &self.opening.options())?.export(self.to, &self.types)?;
+        let export = export.sources(&self.sources.filter())?.source_links(self.links.parsed()?);
         session.check(export.graph())?;
         warn_of(export.write(session.out())?.iter());
         Ok(Outcome::Fine)

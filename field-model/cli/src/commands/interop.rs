@@ -9,7 +9,7 @@ use field_model::{File, Graph, Mapping, Options, Os, View};
 
 use crate::choosing::split_inputs;
 use crate::failure::{Failure, Outcome, Result};
-use crate::options::Opening;
+use crate::options::{Links, Opening};
 use crate::session::{Session, warn_of};
 
 /// Check that C# structs and imports match the native ones that they mirror
@@ -66,6 +66,9 @@ pub(crate) struct Arguments {
     format: Form,
 
     #[command(flatten)]
+    links: Links,
+
+    #[command(flatten)]
     opening: Opening,
 }
 
@@ -76,6 +79,7 @@ enum Form {
     Json,
     Sarif,
     Msbuild,
+    Html,
 }
 
 impl Arguments {
@@ -111,6 +115,7 @@ impl Arguments {
             Form::Text => report.write_text(session.out())?,
             Form::Json => report.write_json(session.out())?,
             Form::Sarif => report.write_sarif(session.out())?,
+            Form::Html => report.write_html(&self.links.parsed()?, session.out())?,
             Form::Msbuild => report.write_msbuild(session.out())?,
         }
         // MSBuild reads both streams, and has been told already.

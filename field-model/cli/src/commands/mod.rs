@@ -1,6 +1,7 @@
 //! One module for each command: its arguments, and the few library calls that it makes.
 
 mod at;
+mod check;
 mod completions;
 mod diff;
 mod dump;
@@ -50,6 +51,7 @@ commands! {
     Records => records,
     Validate => validate,
 
+    Check => check,
     Diff => diff,
     Interop => interop,
 

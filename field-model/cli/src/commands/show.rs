@@ -1,11 +1,13 @@
 //! `fieldmodel show`.
 
+use std::ffi::OsString;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
 use anstyle::AnsiColor;
 use field_model::Show;
 
+use crate::choosing::split_inputs;
 use crate::failure::{Outcome, Result};
 use crate::options::{Opening, ReportFormat};
 use crate::session::{Session, complain};
@@ -20,12 +22,12 @@ use crate::session::{Session, complain};
   fieldmodel show ntkrnlmp.pdb _EPROCESS --expand --depth 2 --hex
   fieldmodel show System.Private.CoreLib.dll 'KeyValuePair<byte,long>'")]
 pub(crate) struct Arguments {
-    /// The file to read
+    /// The file or folder to read; more may follow
     file: PathBuf,
 
     /// A type, typedef, global or static member: a full name, a short name, a glob, or a type index or token
     #[arg(required = true, value_name = "TYPE")]
-    types: Vec<String>,
+    types: Vec<OsString>,
 
     /// Open bases and members of struct type
     #[arg(long)]
@@ -65,14 +67,12 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let graph = session.open(&self.file, &self.opening.options())?.select_named(&self.types)?;
-        let graph = session.accept(graph)?;
+        let (inputs, names) = split_inputs(self.file, self.types, 1)?;
+        let graphs = session.open_all(&inputs, &self.opening.options())?.read(|file| file.select_named(&names))?;
+        let graphs = session.accept_all(graphs)?;
         let (mut found, mut missing) = (Vec::new(), Vec::new());
-        for query in &self.types {
-            match graph.lookup(query) {
-                Ok(items) => found.extend(items),
-                Err(error) => missing.push(error),
-            }
+        for answer in graphs.lookup_each(&names) {
+            answer.map_or_else(|error| missing.push(error), |items| found.extend(items));
         }
         let last = missing.pop_if(|_| found.is_empty());
         missing.iter().for_each(|error| complain(AnsiColor::Red, "error", error));
@@ -81,6 +81,7 @@ impl Arguments {
         }
         let show = Show::new()
             .depth(self.depth.unwrap_or(if self.expand { usize::MAX } else { 0 }))
+            .whole_paths(graphs.len() > 1)
             .reorder(self.reorder)
             .hex(self.hex)
             .methods(self.methods)

@@ -22,16 +22,15 @@ fn what_is_no_input_gets_a_clear_error() {
     let (empty, text) = (folder.path().join("empty.pdb"), folder.path().join("notes.dll"));
     fs::write(&empty, "").unwrap();
     fs::write(&text, "hello").unwrap();
-    let cases = [
-        (folder.path(), "this is a folder"),
-        (&empty, "the file is empty"),
-        (&text, "not a PDB"),
-        (&folder.path().join("gone"), "gone: "),
-    ];
+    let cases = [(&empty, "the file is empty"), (&text, "not a PDB"), (&folder.path().join("gone"), "gone: ")];
     for (path, cause) in cases {
         for name in ["list", "dump", "records", "holes", "validate"] {
             assert_eq!(Run::of(command().arg(name).arg(path)).exits(2).complains(cause).stdout, "");
         }
+    }
+    for (name, cause) in [("dump", "this is a folder"), ("records", "this is a folder"), ("list", "no file here holds")]
+    {
+        assert_eq!(Run::of(command().arg(name).arg(folder.path())).exits(2).complains(cause).stdout, "");
     }
     run(["list", SAMPLE, "--ref", "no-such-folder"]).exits(2).complains("no-such-folder: no such file or folder");
 }

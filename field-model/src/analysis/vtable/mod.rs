@@ -11,9 +11,11 @@
 
 mod filling;
 mod object;
+mod question;
 mod table;
 
 use self::object::Object;
+pub use self::question::FoundSlots;
 pub use self::table::{Slot, SlotKind, Vtable};
 use crate::abi::classes::{Budget, is_vtable_pointer};
 use crate::abi::overriding::is_virtual;

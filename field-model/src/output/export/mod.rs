@@ -14,7 +14,9 @@ use std::io::Write;
 
 use plan::Plan;
 
+use super::html::SourceLinks;
 use crate::Result;
+use crate::analysis::sources::SourceFilter;
 use crate::graph::Graph;
 use crate::keyword::keywords;
 use crate::open::File;
@@ -51,6 +53,7 @@ keywords! {
 pub struct Export {
     format: ExportFormat,
     graph: Graph,
+    links: SourceLinks,
 }
 
 impl File {
@@ -74,7 +77,7 @@ impl File {
 impl Graph {
     /// Makes an export of its [`types`](Self::types).
     pub fn into_export(self, format: ExportFormat) -> Export {
-        Export { format, graph: self }
+        Export { format, graph: self, links: SourceLinks::new() }
     }
 }
 
@@ -82,6 +85,17 @@ impl Export {
     /// The graph that it is made from.
     pub fn graph(&self) -> &Graph {
         &self.graph
+    }
+
+    /// Keeps only the types that `sources` accepts, with what they hold. It is an error if there are none.
+    pub fn sources(mut self, sources: &SourceFilter) -> Result<Self> {
+        sources.apply(&mut self.graph).map(|()| self)
+    }
+
+    /// Sets where the source lines of a web page lead.
+    #[must_use]
+    pub fn source_links(self, links: SourceLinks) -> Self {
+        Self { links, ..self }
     }
 
     /// Writes it, and returns warnings of what it had to leave out. They may hold names from the file.
@@ -101,7 +115,7 @@ impl Export {
             ExportFormat::Rust => source(&rust::DIALECT, rust::write),
             ExportFormat::CSharp => source(&csharp::DIALECT, csharp::write),
             ExportFormat::Isf => isf::write(&self.graph, &self.graph.symbols, out),
-            ExportFormat::Html => crate::output::html::write_report(&self.graph, out).map(|()| Vec::new()),
+            ExportFormat::Html => crate::output::html::write_report(&self.graph, &self.links, out).map(|()| Vec::new()),
         }
     }
 }

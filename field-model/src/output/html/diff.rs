@@ -1,18 +1,21 @@
 //! The page of a diff: each changed type, and each type that a change reaches, old beside new.
 
+use std::borrow::Cow;
 use std::io::Write;
-use std::ptr;
 
+use foldhash::HashMap;
 use serde::Serialize;
 
-use super::links::{Entries, Spellings};
+use super::catalog::Catalog;
 use super::page::{self, Source};
+use super::pool::{Chunk, Pool};
 use super::row::Exact;
 use super::sheet::{Sheet, keyword};
+use super::source_links::SourceLinks;
 use crate::Result;
-use crate::analysis::diff::{ChangeKind, Diff, NotCompared, TypeDiff};
+use crate::analysis::diff::{self, ChangeKind, Diff, NotCompared, TypeDiff};
 use crate::graph::{Definition, Member};
-use crate::layout::Alignments;
+use crate::text::counted;
 
 /// How many of a change's consequences are put into words. The table beside them shows them all.
 const CONSEQUENCES: usize = 8;
@@ -24,33 +27,33 @@ struct Subject<'d, 'g> {
     changed: Option<&'d TypeDiff<'g>>,
     /// The entries whose changes reach it.
     causes: Vec<u32>,
+    /// How those changes break it, if they do.
+    harm: Option<String>,
 }
 
 #[derive(Serialize)]
 struct Index<'d> {
     sources: [Source<'d>; 2],
-    warnings: Vec<&'d str>,
+    warnings: Vec<Cow<'d, str>>,
+    passes: bool,
     unchanged: usize,
     not_compared: &'d [NotCompared],
     names: Vec<&'d str>,
+    aliases: Vec<(Cow<'d, str>, usize, &'static str)>,
     kinds: Vec<Option<&'static str>>,
     sizes: Vec<[Option<Exact>; 2]>,
-    /// How many of its changes are breaking, and how many are compatible.
+    verdicts: Vec<&'static str>,
+    /// How many of its own changes are breaking, and how many are compatible.
     counts: Vec<[usize; 2]>,
-    /// The first change of each in words.
+    /// The worst change of each in words.
     headlines: Vec<Option<&'d str>>,
-}
-
-#[derive(Serialize)]
-struct Chunk<'d, 'g> {
-    spellings: Spellings,
-    entries: Vec<Entry<'d, 'g>>,
 }
 
 #[derive(Serialize)]
 struct Entry<'d, 'g> {
     sheets: [Option<Sheet<'g>>; 2],
     changes: Vec<Change<'d>>,
+    harm: Option<&'d str>,
     reaches: Vec<u32>,
     reaches_more: bool,
     causes: &'d [u32],
@@ -70,13 +73,17 @@ struct Change<'d> {
 impl Diff<'_> {
     /// Writes one self-contained web page, with the old and the new layout of each type side by side.
     pub fn write_html(&self, out: &mut dyn Write) -> Result<()> {
+        self.write_linked_html(&SourceLinks::new(), out)
+    }
+
+    /// As [`write_html`](Self::write_html), with source lines that lead to a repository.
+    pub fn write_linked_html(&self, links: &SourceLinks, out: &mut dyn Write) -> Result<()> {
         let mut subjects = subjects(self);
-        let side = |side: usize| subjects.iter().zip(0..).filter_map(move |(of, at)| Some((of.sides[side]?, at)));
-        let entries: [Entries; 2] = [0, 1].map(|at| side(at).map(|(ty, entry)| (ty.id(), entry)).collect());
-        let alignments = [0, 1].map(|at| Alignments::new(side(at).map(|(ty, _)| ty)));
+        let sides =
+            subjects.iter().zip(0..).flat_map(|(of, at)| of.sides.into_iter().flatten().map(move |ty| (ty, at)));
+        let catalog = Catalog::new([self.old, self.new], &Vec::from_iter(sides));
         let reached = |changed: Option<&TypeDiff<'_>>| -> Vec<u32> {
-            let reaches = changed.iter().flat_map(|changed| &changed.reaches);
-            reaches.filter_map(|reach| entries[1].get(&reach.new.id()).copied()).collect()
+            changed.iter().flat_map(|changed| &changed.reaches).filter_map(|reach| catalog.entry(reach.new)).collect()
         };
         for cause in 0..subjects.len() {
             for entry in reached(subjects[cause].changed) {
@@ -84,73 +91,124 @@ impl Diff<'_> {
             }
         }
         let describe = |first: usize, count: usize| {
-            let mut spellings = Spellings::default();
+            let mut pool = Pool::new(&catalog);
             let entries = subjects[first..][..count].iter().map(|subject| {
-                let sheet =
-                    |at: usize| Some(Sheet::new(subject.sides[at]?, &entries[at], &alignments[at], &mut spellings));
-                let sheets = [0, 1].map(sheet);
+                let sheets = subject.sides.map(|side| Some(Sheet::new(side?, &mut pool)));
                 Entry {
-                    changes: subject.changed.map_or(Vec::new(), |changed| changes(changed, &sheets)),
+                    changes: self.changes(subject.changes(), &sheets),
+                    harm: subject.harm.as_deref(),
                     reaches: reached(subject.changed),
                     reaches_more: subject.changed.is_some_and(|changed| changed.reaches_more),
                     causes: &subject.causes,
                     sheets,
                 }
             });
-            Chunk { entries: entries.collect(), spellings }
+            Chunk { entries: entries.collect(), pool }
         };
-        page::write(include_str!("assets/diff.js"), &index(self, &subjects), subjects.len(), describe, out)
+        let script = concat!(include_str!("assets/compare.js"), include_str!("assets/diff.js"));
+        page::write(script, &index(self, &subjects), links, subjects.len(), describe, out)
+    }
+
+    fn changes<'d, 'g>(&self, changes: &'d [diff::Change<'g>], sheets: &[Option<Sheet<'g>>; 2]) -> Vec<Change<'d>> {
+        let positions = sheets.each_ref().map(|sheet| sheet.as_ref().map(Sheet::positions).unwrap_or_default());
+        let row = |side: usize, member: Option<Member<'g>>| positions[side].get(&member?).copied();
+        let change = |change: &'d diff::Change<'g>| {
+            // The type's own size matters most.
+            let (whole, members): (Vec<&diff::Consequence<'_>>, Vec<_>) =
+                change.consequences.iter().partition(|it| it.member.is_none());
+            Change {
+                kind: change.kind,
+                breaking: change.breaking,
+                message: &change.message,
+                rows: [row(0, change.old), row(1, change.new)],
+                consequences: whole
+                    .iter()
+                    .chain(members.iter().take(CONSEQUENCES))
+                    .map(|it| it.in_words(self.radix))
+                    .collect(),
+                more: members.len().saturating_sub(CONSEQUENCES),
+            }
+        };
+        changes.iter().map(change).collect()
     }
 }
 
+fn size(definition: Definition<'_>) -> Option<u64> {
+    definition.size().or(definition.heap_size())
+}
+
 fn subjects<'d, 'g>(diff: &'d Diff<'g>) -> Vec<Subject<'d, 'g>> {
-    let subject = |name: &'d str, sides, changed| Subject { name, sides, changed, causes: Vec::new() };
+    let subject = |name: &'d str, sides, changed| Subject { name, sides, changed, causes: Vec::new(), harm: None };
     let mut subjects: Vec<_> = diff.types().iter().map(|ty| subject(&ty.name, [ty.old, ty.new], Some(ty))).collect();
-    let mut seen: foldhash::HashSet<_> = diff.types().iter().filter_map(|ty| Some(ty.new?.id())).collect();
-    let reaches = diff.types().iter().flat_map(|ty| &ty.reaches).filter(|reach| seen.insert(reach.new.id()));
-    subjects.extend(reaches.map(|reach| subject(&reach.name, [Some(reach.old), Some(reach.new)], None)));
+    let mut known: HashMap<_, _> = diff.types().iter().enumerate().filter_map(|(at, ty)| Some((ty.new?, at))).collect();
+    for (cause, reach) in diff.types().iter().filter(|ty| !ty.reaches.is_empty()).flat_map(|ty| {
+        let is_breaking = ty.is_breaking();
+        ty.reaches.iter().map(move |reach| (is_breaking, reach))
+    }) {
+        let at = *known.entry(reach.new).or_insert_with(|| {
+            subjects.push(subject(&reach.name, [Some(reach.old), Some(reach.new)], None));
+            subjects.len() - 1
+        });
+        let resized = size(reach.old).zip(size(reach.new)).filter(|(old, new)| old != new);
+        let effects = [
+            resized.map(|(old, new)| format!("size {} -> {}", diff.radix.number(old), diff.radix.number(new))),
+            (reach.moved > 0).then(|| format!("{} moved", counted(reach.moved as u64, "member"))),
+        ];
+        let effects: Vec<_> = effects.into_iter().flatten().collect();
+        if cause && !effects.is_empty() {
+            subjects[at].harm = Some(format!("it holds a type that changed: {}", effects.join(", ")));
+        }
+    }
     subjects.sort_by_key(|subject| subject.name);
     subjects
 }
 
-fn index<'d>(diff: &'d Diff<'_>, subjects: &[Subject<'d, '_>]) -> Index<'d> {
-    let changes = || subjects.iter().map(|subject| subject.changed.map_or(&[][..], |changed| &changed.changes));
-    let count = |changes: &[crate::analysis::diff::Change<'_>], breaking| {
-        changes.iter().filter(|it| it.breaking == breaking).count()
-    };
-    let size = |side: Option<Definition<'_>>| side.and_then(|ty| ty.size().or(ty.heap_size())).map(Exact);
-    Index {
-        sources: [diff.old, diff.new].map(Source::of),
-        warnings: diff.warnings().collect(),
-        unchanged: diff.unchanged(),
-        not_compared: diff.not_compared(),
-        names: subjects.iter().map(|subject| subject.name).collect(),
-        kinds: subjects.iter().map(|subject| subject.sides[1].or(subject.sides[0]).map(keyword)).collect(),
-        sizes: subjects.iter().map(|subject| subject.sides.map(size)).collect(),
-        counts: changes().map(|changes| [count(changes, true), count(changes, false)]).collect(),
-        headlines: changes().map(|changes| Some(&*changes.iter().min_by_key(|it| !it.breaking)?.message)).collect(),
+impl<'d, 'g> Subject<'d, 'g> {
+    fn changes(&self) -> &'d [diff::Change<'g>] {
+        self.changed.map_or(&[], |changed| &changed.changes)
+    }
+
+    fn count(&self, breaking: bool) -> usize {
+        self.changes().iter().filter(|change| change.breaking == breaking).count()
+    }
+
+    fn verdict(&self) -> &'static str {
+        match self.changed {
+            _ if self.harm.is_some() || self.count(true) > 0 => "breaking",
+            Some(_) => "compatible",
+            None => "reached",
+        }
+    }
+
+    fn headline(&self) -> Option<&str> {
+        let first = |breaking| self.changes().iter().find(|it| it.breaking == breaking).map(|it| &*it.message);
+        first(true).or(self.harm.as_deref()).or(first(false))
+    }
+
+    /// Its old name, if it had one and has another now.
+    fn former_name(&self) -> Option<Cow<'g, str>> {
+        let [old, new] = [self.sides[0]?, self.sides[1]?];
+        Some(old.source_name()).filter(|name| !old.is_unnamed() && *name != new.source_name())
     }
 }
 
-fn changes<'d>(changed: &'d TypeDiff<'_>, sheets: &[Option<Sheet<'_>>; 2]) -> Vec<Change<'d>> {
-    let [old, new] = sheets.each_ref().map(|sheet| {
-        let rows = sheet.iter().flat_map(|sheet| sheet.rows.iter().enumerate());
-        let rows: foldhash::HashMap<_, _> =
-            rows.filter_map(|(at, row)| Some((ptr::from_ref(row.member?.data), at))).collect();
-        move |member: Option<Member<'_>>| rows.get(&ptr::from_ref(member?.data)).copied()
-    });
-    let change = |change: &'d crate::analysis::diff::Change<'_>| {
-        // The type's own size matters most.
-        let (whole, members): (Vec<&crate::analysis::diff::Consequence<'_>>, Vec<_>) =
-            change.consequences.iter().partition(|it| it.member.is_none());
-        Change {
-            kind: change.kind,
-            breaking: change.breaking,
-            message: &change.message,
-            rows: [old(change.old), new(change.new)],
-            consequences: whole.iter().chain(members.iter().take(CONSEQUENCES)).map(ToString::to_string).collect(),
-            more: members.len().saturating_sub(CONSEQUENCES),
-        }
-    };
-    changed.changes.iter().map(change).collect()
+fn index<'d>(diff: &'d Diff<'_>, subjects: &'d [Subject<'d, '_>]) -> Index<'d> {
+    Index {
+        sources: [diff.old, diff.new].map(Source::of),
+        warnings: diff.omissions().into_iter().map(Cow::Owned).chain(diff.warnings().map(Cow::Borrowed)).collect(),
+        passes: diff.passes(),
+        unchanged: diff.unchanged(),
+        not_compared: diff.not_compared(),
+        names: subjects.iter().map(|subject| subject.name).collect(),
+        aliases: subjects
+            .iter()
+            .enumerate()
+            .filter_map(|(at, subject)| Some((subject.former_name()?, at, "was")))
+            .collect(),
+        kinds: subjects.iter().map(|subject| subject.sides[1].or(subject.sides[0]).map(keyword)).collect(),
+        sizes: subjects.iter().map(|subject| subject.sides.map(|side| side.and_then(size).map(Exact))).collect(),
+        verdicts: subjects.iter().map(Subject::verdict).collect(),
+        counts: subjects.iter().map(|subject| [true, false].map(|breaking| subject.count(breaking))).collect(),
+        headlines: subjects.iter().map(Subject::headline).collect(),
+    }
 }

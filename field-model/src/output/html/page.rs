@@ -8,8 +8,10 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::row::Role;
+use super::source_links::SourceLinks;
 use crate::Result;
-use crate::graph::{Graph, Identity};
+use crate::graph::{Binding, ByteOrder, Graph, Identity};
+use crate::output::show;
 
 /// Entries in one block of details. Parsing one takes the browser about a millisecond.
 const CHUNK: usize = 256;
@@ -19,17 +21,41 @@ const BATCH: usize = 16;
 const WARNINGS: usize = 100;
 
 const BODY: &str = include_str!("assets/body.html");
-const STYLE: &str =
-    concat!(include_str!("assets/frame.css"), include_str!("assets/sheet.css"), include_str!("assets/diff.css"));
+const STYLE: &str = concat!(
+    include_str!("assets/frame.css"),
+    include_str!("assets/sheet.css"),
+    include_str!("assets/table.css"),
+    include_str!("assets/compare.css"),
+    include_str!("assets/print.css"),
+);
 const SHARED_SCRIPT: &str = concat!(
     "\"use strict\";\n",
     include_str!("assets/dom.js"),
     include_str!("assets/data.js"),
+    include_str!("assets/search.js"),
     include_str!("assets/list.js"),
     include_str!("assets/byte_map.js"),
+    include_str!("assets/table.js"),
     include_str!("assets/sheet.js"),
     include_str!("assets/frame.js"),
 );
+
+bitflags::bitflags! {
+    /// What the index says of an entry. The script knows each by its name in lower case.
+    #[derive(Clone, Copy, Default)]
+    pub(super) struct Flags: u8 {
+        /// Its layout is unknown.
+        const UNKNOWN = 1;
+        /// It is on the page only because another type holds it.
+        const NEEDED = 1 << 1;
+        /// It is the toolchain's or the system's.
+        const FOREIGN = 1 << 2;
+        const UNNAMED = 1 << 3;
+        /// rustc made it only for debuggers.
+        const HELPER = 1 << 4;
+        const FUTURE = 1 << 5;
+    }
+}
 
 /// What a page says of a file that it was made from.
 #[derive(Serialize)]
@@ -37,8 +63,10 @@ pub(super) struct Source<'g> {
     /// Without its folder, as pages get passed around.
     name: String,
     format: crate::graph::Format,
-    target: Option<crate::Target>,
-    view: Option<crate::View>,
+    /// What its layouts hold for.
+    conditions: Vec<String>,
+    has_slots: bool,
+    big_endian: bool,
     identity: Option<&'g Identity>,
     warnings: Vec<String>,
     warning_count: usize,
@@ -51,8 +79,9 @@ impl<'g> Source<'g> {
         let whole = path.display().to_string();
         Self {
             format: graph.format(),
-            target: graph.target(),
-            view: graph.view(),
+            conditions: show::conditions(graph),
+            has_slots: graph.binding() == Binding::Slot,
+            big_endian: graph.byte_order() == ByteOrder::Big,
             identity: graph.identity(),
             warnings: graph.warnings().take(WARNINGS).map(|warning| warning.replacen(&whole, &name, 1)).collect(),
             warning_count: graph.warnings().len(),
@@ -65,6 +94,7 @@ impl<'g> Source<'g> {
 pub(super) fn write<Chunk: Serialize>(
     script: &str,
     index: &impl Serialize,
+    links: &SourceLinks,
     entries: usize,
     describe: impl Fn(usize, usize) -> Chunk + Sync,
     out: &mut dyn Write,
@@ -79,7 +109,10 @@ pub(super) fn write<Chunk: Serialize>(
     );
     write!(out, include_str!("assets/head.html"), policy = policy, style = STYLE)?;
     out.write_all(BODY.as_bytes())?;
-    out.write_all(&block("format", &serde_json::json!({ "chunk": CHUNK, "roles": Role::WORDS }))?)?;
+    let flags: serde_json::Map<_, _> =
+        Flags::all().iter_names().map(|(name, flag)| (name.to_lowercase(), flag.bits().into())).collect();
+    let format = serde_json::json!({ "chunk": CHUNK, "roles": Role::WORDS, "flags": flags, "links": links.0 });
+    out.write_all(&block("format", &format)?)?;
     out.write_all(&block("index", index)?)?;
     writeln!(out, "<script>{script}</script>")?;
     let chunks = entries.div_ceil(CHUNK);

@@ -1,4 +1,4 @@
-//! The report of one graph.
+//! The report of one graph. The page of a check lists its types in the same way.
 
 use std::borrow::Cow;
 use std::io::Write;
@@ -7,122 +7,233 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::links::{Entries, Spellings, targets};
-use super::page::{self, Source};
-use super::row::{Exact, Role};
-use super::sheet::{Sheet, keyword, shown};
+use super::catalog::Catalog;
+use super::page::{self, Flags, Source};
+use super::pool::{Chunk, Pool};
+use super::row::Exact;
+use super::sheet::{Sheet, Smaller, keyword};
+use super::source_links::SourceLinks;
+use super::users::{Use, users};
+use super::vtables::{self, Vtable};
 use crate::Result;
-use crate::analysis::holes::HoleFilter;
-use crate::graph::{Definition, Graph, Kind, TypeId};
-use crate::layout::{Alignments, Padding, dependency_order};
+use crate::graph::{Definition, Graph, Kind, Typedef};
+use crate::layout::{Padding, dependency_order};
+use crate::limits::REPORT_VTABLE_MEMBERS;
+use crate::names::Named;
+use crate::names::holders::{Style, holders};
 
-/// A column for each thing that the list shows or sorts by, in the order of the names.
+/// Writes the page for a graph's types, typedefs and globals, and all that they hold.
+pub(crate) fn write_report(graph: &Graph, links: &SourceLinks, out: &mut dyn Write) -> Result<()> {
+    let report = Report::new(&[graph], graph.types().collect(), true);
+    report.write(include_str!("assets/report.js"), (), links, out)
+}
+
+/// The entries of a page: types by name, then typedefs by name, then globals by name.
+pub(super) struct Report<'g> {
+    entries: Vec<(Cow<'g, str>, Named<'g>)>,
+    pub(super) catalog: Catalog<'g>,
+    /// The types that were asked for. The others are here because these hold them.
+    asked: HashSet<Definition<'g>>,
+    /// The structs that stand for the variants of Rust enums.
+    variants: HashSet<Definition<'g>>,
+    /// The typedefs that name one of its types. They have no entries of their own.
+    typedefs: Vec<(Typedef<'g>, u32)>,
+    vtable_weights: HashMap<Definition<'g>, usize>,
+}
+
+/// A column for each thing that the list shows or sorts by.
 #[derive(Serialize)]
-struct Index<'g> {
-    source: Source<'g>,
-    names: Vec<Cow<'g, str>>,
+struct Index<'r, Check> {
+    sources: Vec<Source<'r>>,
+    names: Vec<&'r str>,
+    first_global: usize,
     kinds: Vec<&'static str>,
+    flags: Vec<u8>,
     /// For a nanoFramework type, its size on the heap.
     sizes: Vec<Option<Exact>>,
     wastes: Vec<Option<Exact>>,
-    /// The entries whose layout is unknown.
-    unknown: Vec<usize>,
-    /// The entries that are here only because others hold them.
-    needed: Vec<usize>,
+    /// The bytes that the best order of its fields would save.
+    saves: Vec<Option<Exact>>,
+    /// Entries with the spreads between their variants.
+    spreads: Vec<(usize, Exact)>,
+    aliases: Vec<(Cow<'r, str>, u32, &'static str)>,
+    check: Check,
 }
 
 #[derive(Serialize)]
-struct Chunk<'a, 'g> {
-    spellings: Spellings,
-    entries: Vec<Entry<'a, 'g>>,
-}
-
-#[derive(Serialize)]
-struct Entry<'a, 'g> {
+struct Entry<'r, 'g> {
     #[serde(flatten)]
     sheet: Sheet<'g>,
-    /// The bytes that the best order of its fields would save.
     #[serde(skip_serializing_if = "Option::is_none")]
-    saves: Option<Exact>,
+    smaller: Option<Smaller<'g>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    vtables: Vec<Vtable>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    users: &'a [(u32, Use)],
+    users: &'r [(u32, Use)],
 }
 
-/// How one type uses another, the closest tie first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "lowercase")]
-enum Use {
-    Derives,
-    Holds,
-    Points,
-    Names,
-}
+/// How a page calls an unnamed type: by the path that leads to it.
+const UNNAMED: Style = Style {
+    needs_name: |definition| definition.is_unnamed(),
+    member: ".",
+    global: |global| format!("typeof({global})"),
+    unheld: |scope, kind, first| {
+        format!("{scope}{kind} {{ {} }}", first.map_or(String::new(), |first| format!("{first}, …")))
+    },
+};
 
-/// Writes the page for a graph's types and all that they hold.
-pub(crate) fn write_report(graph: &Graph, out: &mut dyn Write) -> Result<()> {
-    let mut types = dependency_order(graph.types()).types;
-    let alignments = Alignments::new(types.iter().copied());
-    types.par_sort_by_cached_key(|ty| (ty.name_bytes(), ty.id()));
-    let entries: Entries = types.iter().map(|ty| ty.id()).zip(0..).collect();
-    let users = users(&types, &entries);
-    let variants = graph.variant_types();
-    let holes = graph.holes(&HoleFilter::default());
-    let savings: HashMap<_, _> =
-        holes.ranked().iter().filter_map(|waste| Some((waste.definition.id(), Exact(waste.saved?)))).collect();
-    let describe = |first: usize, count: usize| {
-        let mut spellings = Spellings::default();
-        let entry = |(&ty, users)| {
-            let sheet = Sheet::new(ty, &entries, &alignments, &mut spellings);
-            let sheet = if variants.contains(&ty.id()) { sheet.of_variant() } else { sheet };
-            Entry { sheet, saves: savings.get(&ty.id()).copied(), users: Vec::as_slice(users) }
-        };
-        Chunk { entries: types[first..][..count].iter().zip(&users[first..]).map(entry).collect(), spellings }
-    };
-    page::write(include_str!("assets/report.js"), &index(graph, &types, &variants), types.len(), describe, out)
-}
+impl<'g> Report<'g> {
+    /// `asked` are types of `graphs`, whose typedefs and globals get entries too if `with_values` says so.
+    pub(super) fn new(graphs: &[&'g Graph], asked: Vec<Definition<'g>>, with_values: bool) -> Self {
+        let (mut types, mut variants, mut vtable_weights) = (Vec::new(), HashSet::default(), HashMap::default());
+        for &graph in graphs {
+            let order = dependency_order(asked.iter().copied().filter(|ty| std::ptr::eq(ty.graph(), graph))).types;
+            let mut paths = holders(graph, &order, graph.typedefs(), &UNNAMED);
+            vtable_weights.extend(vtables::weights(&order));
+            variants.extend(graph.variant_types().into_iter().filter_map(|id| graph.definition(id)));
+            types.extend(
+                order.into_iter().map(|ty| (paths.remove(&ty.id()).map_or_else(|| ty.source_name(), Cow::Owned), ty)),
+            );
+        }
+        types.par_sort_by(|left, right| (&left.0, left.1.id()).cmp(&(&right.0, right.1.id())));
+        let numbered: Vec<_> = types.iter().map(|&(_, ty)| ty).zip(0..).collect();
+        let catalog = Catalog::new(graphs.iter().copied(), &numbered);
 
-fn index<'g>(graph: &'g Graph, types: &[Definition<'g>], variants: &HashSet<TypeId>) -> Index<'g> {
-    let waste = |ty: &Definition<'_>| match ty.placed() {
-        Ok(_) if ty.kind() == Kind::Enum || ty.has_variants() || variants.contains(&ty.id()) => Ok(None),
-        Ok((size, members)) => Ok(Some(Exact(Padding::of(size, &members).bytes()))),
-        Err(_) if ty.has_no_bytes() => Ok(None),
-        Err(_) => Err(()),
-    };
-    let wastes: Vec<_> = types.par_iter().map(waste).collect();
-    let own: HashSet<_> = graph.types().map(Definition::id).collect();
-    Index {
-        source: Source::of(graph),
-        names: types.iter().map(|ty| ty.name()).collect(),
-        kinds: types.iter().copied().map(keyword).collect(),
-        sizes: types.iter().map(|ty| ty.size().or(ty.heap_size()).map(Exact)).collect(),
-        unknown: (0..types.len()).filter(|&at| wastes[at].is_err()).collect(),
-        needed: (0..types.len()).filter(|&at| !own.contains(&types[at].id())).collect(),
-        wastes: wastes.into_iter().map(Result::unwrap_or_default).collect(),
-    }
-}
-
-/// For each entry, the others whose tables lead to it, each with its closest tie.
-fn users(types: &[Definition<'_>], entries: &Entries) -> Vec<Vec<(u32, Use)>> {
-    let mut users: Vec<Vec<(u32, Use)>> = vec![Vec::new(); types.len()];
-    for (user, &definition) in (0..).zip(types) {
-        let variants = definition.details().variants.iter();
-        let payloads = variants.map(|variant| (definition.graph().get(variant.payload), Role::Variant));
-        for (ty, role) in shown(definition).map(|(member, role)| (member.ty(), role)).chain(payloads) {
-            let held = entries.get(&ty.innermost().id());
-            for (used, pointed) in targets(ty, entries).into_iter().filter(|&(used, _)| used != user) {
-                let how = match role {
-                    Role::Static | Role::Method => Use::Names,
-                    Role::Base | Role::VirtualBase | Role::Interface if held == Some(&used) => Use::Derives,
-                    _ if held == Some(&used) => Use::Holds,
-                    _ if pointed => Use::Points,
-                    _ => Use::Names,
-                };
-                match users[used as usize].last_mut() {
-                    Some((last, closest)) if *last == user => *closest = how.min(*closest),
-                    _ => users[used as usize].push((user, how)),
-                }
+        let (mut typedefs, mut others, mut globals) = (Vec::new(), Vec::new(), Vec::new());
+        for typedef in graphs.iter().flat_map(|graph| graph.typedefs()) {
+            match typedef.ty().definition().and_then(|named| catalog.entry(named)) {
+                Some(entry) => typedefs.push((typedef, entry)),
+                None => others.extend(with_values.then(|| (typedef.name(), Named::Typedef(typedef)))),
             }
         }
+        globals.extend(
+            graphs
+                .iter()
+                .filter(|_| with_values)
+                .flat_map(|graph| graph.globals())
+                .map(|it| (it.name(), Named::Global(it))),
+        );
+        [&mut others, &mut globals]
+            .into_iter()
+            .for_each(|values| values.par_sort_by(|left, right| left.0.cmp(&right.0)));
+        let entries =
+            types.into_iter().map(|(name, ty)| (name, Named::Definition(ty))).chain(others).chain(globals).collect();
+        Self { entries, catalog, asked: asked.into_iter().collect(), variants, typedefs, vtable_weights }
     }
-    users
+
+    /// `script` makes the front page, and `check` is what it needs for that beside the index.
+    pub(super) fn write(
+        &self,
+        script: &str,
+        check: impl Serialize,
+        links: &SourceLinks,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let is_written = |item: &Named<'g>| !matches!(item, Named::Definition(ty) if ty.is_debugger_helper());
+        let users = users(self.entries.iter().map(|&(_, item)| Some(item).filter(is_written)), &self.catalog);
+        let index = self.index(check);
+        let describe = |first: usize, count: usize| {
+            let (mut pool, mut members_left) = (Pool::new(&self.catalog), REPORT_VTABLE_MEMBERS);
+            let entry = |at: usize| {
+                let plain = |sheet| Entry { sheet, smaller: None, vtables: Vec::new(), users: &users[at] };
+                let ty = match self.entries[at].1 {
+                    Named::Typedef(typedef) => return plain(Sheet::of_typedef(typedef, &mut pool)),
+                    Named::Global(global) => return plain(Sheet::of_global(global, &mut pool)),
+                    Named::Definition(ty) if self.variants.contains(&ty) => {
+                        return plain(Sheet::new(ty, &mut pool).of_variant());
+                    }
+                    Named::Definition(ty) => ty,
+                    Named::Member(_) => unreachable!("a member has no entry of its own"),
+                };
+                let mut entry = plain(Sheet::new(ty, &mut pool));
+                if index.wastes[at].is_some_and(|waste| waste.0 > 0) {
+                    entry.smaller =
+                        Smaller::of(ty, &mut pool).map_err(|remarks| entry.sheet.notes.extend(remarks)).ok();
+                }
+                entry.vtables = self
+                    .vtables(ty, &mut members_left, &mut pool)
+                    .map_err(|why| entry.sheet.notes.push(why))
+                    .unwrap_or_default();
+                entry
+            };
+            Chunk { entries: (first..first + count).map(entry).collect(), pool }
+        };
+        let script = [include_str!("assets/members.js"), include_str!("assets/types.js"), script].concat();
+        page::write(&script, &index, links, self.entries.len(), describe, out)
+    }
+
+    fn vtables(
+        &self,
+        class: Definition<'g>,
+        members_left: &mut usize,
+        pool: &mut Pool<'_, 'g>,
+    ) -> Result<Vec<Vtable>, String> {
+        let Some(&weight) = self.vtable_weights.get(&class) else { return Ok(Vec::new()) };
+        *members_left = members_left
+            .checked_sub(weight)
+            .ok_or("its whole vtables are too large for this page; `show --vtable` has them")?;
+        vtables::of(class, pool)
+    }
+
+    /// Its flags, its waste, and what reordering saves.
+    fn facts(&self, ty: Definition<'g>) -> (Flags, Option<u64>, Option<u64>) {
+        let mut flags = Flags::empty();
+        flags.set(Flags::NEEDED, !self.asked.contains(&ty));
+        flags.set(Flags::FOREIGN, !ty.is_own());
+        flags.set(Flags::UNNAMED, ty.is_unnamed());
+        flags.set(Flags::HELPER, ty.is_debugger_helper());
+        flags.set(Flags::FUTURE, ty.is_future());
+        let waste = match ty.placed() {
+            Ok(_) if ty.kind() == Kind::Enum || ty.has_variants() || self.variants.contains(&ty) => None,
+            Ok((size, members)) => Some(Padding::of(size, &members).bytes()),
+            Err(_) => {
+                flags.set(Flags::UNKNOWN, !ty.has_no_bytes());
+                None
+            }
+        };
+        let saved = || self.catalog.reorderer(ty).reorder(ty).ok().map(|order| order.saved());
+        (flags, waste, waste.filter(|&waste| waste > 0).and_then(|_| saved()))
+    }
+
+    fn index<Check>(&self, check: Check) -> Index<'_, Check> {
+        let definition = |item: Named<'g>| if let Named::Definition(ty) = item { Some(ty) } else { None };
+        let items = || self.entries.iter().map(|&(_, item)| item);
+        let mut facts: Vec<_> = self
+            .entries
+            .par_iter()
+            .map(|&(_, item)| definition(item).map(|ty| self.facts(ty)).unwrap_or_default())
+            .collect();
+        let mut aliases = Vec::new();
+        for &(typedef, entry) in &self.typedefs {
+            if typedef.name() == self.entries[entry as usize].0 {
+                facts[entry as usize].0 -= Flags::UNNAMED;
+            } else {
+                aliases.push((typedef.name(), entry, "typedef"));
+            }
+        }
+        // A link to a Rust type may have the name that rustc recorded.
+        let recorded = items().zip(0..).filter_map(|(item, entry)| Some((definition(item)?, entry)));
+        let recorded = recorded
+            .filter(|&(ty, entry)| !facts[entry as usize].0.contains(Flags::HELPER) && ty.name() != ty.source_name());
+        aliases.extend(recorded.map(|(ty, entry)| (ty.name(), entry, "recorded as")));
+        let kind = |item| match item {
+            Named::Definition(ty) => keyword(ty),
+            Named::Global(global) => global.kind().as_str(),
+            _ => "typedef",
+        };
+        let spread = |(at, item)| Some((at, Exact(definition(item)?.variant_sizes()?.spread())));
+        Index {
+            sources: self.catalog.graphs().map(Source::of).collect(),
+            names: self.entries.iter().map(|(name, _)| &**name).collect(),
+            first_global: items().take_while(|item| !matches!(item, Named::Global(_))).count(),
+            kinds: items().map(kind).collect(),
+            flags: facts.iter().map(|facts| facts.0.bits()).collect(),
+            sizes: items().map(|item| item.ty().size().or_else(|| definition(item)?.heap_size()).map(Exact)).collect(),
+            wastes: facts.iter().map(|facts| facts.1.map(Exact)).collect(),
+            saves: facts.iter().map(|facts| facts.2.map(Exact)).collect(),
+            spreads: items().enumerate().filter_map(spread).collect(),
+            aliases,
+            check,
+        }
+    }
 }

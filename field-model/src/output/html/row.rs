@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::ser::{Serialize, SerializeSeq, Serializer};
 
-use crate::graph::{Bits, Encoding, Kind, Member, MemberKind, Shape};
+use crate::graph::{Bits, Encoding, Kind, Member, MemberKind, Shape, Type};
 
 macro_rules! roles {
     ($($variant:ident = $word:literal,)*) => {
@@ -42,17 +42,22 @@ roles! {
 }
 
 impl Role {
+    /// That of a field or a global of this type.
+    pub(super) fn of_type(ty: Type<'_>) -> Self {
+        match ty.innermost().shape() {
+            Shape::Primitive { encoding: Encoding::Float, .. } => Self::Float,
+            Shape::Primitive { .. } => Self::Integer,
+            Shape::Pointer { .. } => Self::Pointer,
+            Shape::Definition(held) if held.kind() == Kind::Enum => Self::Enum,
+            _ => Self::Composite,
+        }
+    }
+
     /// `None` for what a page leaves out: nested types, friends, and methods that have no slot in a vtable.
     pub(super) fn of(member: Member<'_>) -> Option<Self> {
         Some(match member.kind() {
             MemberKind::Field if member.bits().is_some() => Self::Bits,
-            MemberKind::Field => match member.ty().innermost().shape() {
-                Shape::Primitive { encoding: Encoding::Float, .. } => Self::Float,
-                Shape::Primitive { .. } => Self::Integer,
-                Shape::Pointer { .. } => Self::Pointer,
-                Shape::Definition(held) if held.kind() == Kind::Enum => Self::Enum,
-                _ => Self::Composite,
-            },
+            MemberKind::Field => Self::of_type(member.ty()),
             MemberKind::Base => Self::Base,
             MemberKind::VirtualBase | MemberKind::IndirectVirtualBase => Self::VirtualBase,
             MemberKind::VtablePointer | MemberKind::VirtualBasePointer | MemberKind::VirtualDisplacement => {
@@ -80,7 +85,7 @@ impl Serialize for Exact {
 pub(super) struct Row<'g> {
     pub(super) role: Role,
     pub(super) name: Cow<'g, str>,
-    /// Its place among the chunk's spellings.
+    /// Its number among the chunk's spellings.
     pub(super) ty: Option<usize>,
     /// An offset, or a slot.
     pub(super) at: Option<u64>,

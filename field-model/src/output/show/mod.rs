@@ -11,8 +11,10 @@ mod vtables;
 
 use std::num::NonZeroU64;
 
-#[allow(unused_imports)]
-pub(crate) use text::data_members;
+pub(super) use named::{resolved, unknown_of_global};
+pub(super) use summary::{remarks, reordering};
+pub(super) use text::{conditions, data_members};
+pub(super) use vtables::{slot_in_words, slot_json};
 
 use crate::analysis::reorder::{Reorderer, Reordering};
 use crate::graph::Definition;

@@ -18,8 +18,17 @@ pub(super) fn with_their_types<'g>(items: impl IntoIterator<Item = Named<'g>>) -
 }
 
 /// The spelling of `ty` without its typedefs, if it has any.
-pub(super) fn resolved(ty: Type<'_>) -> Option<String> {
+pub(crate) fn resolved(ty: Type<'_>) -> Option<String> {
     Some(ty.spelled_without_typedefs(ty.language())).filter(|plain| *plain != ty.declare("", ty.language()))
+}
+
+/// Why a global has no address, or a constant no value.
+pub(crate) fn unknown_of_global(global: Global<'_>) -> Option<String> {
+    match global.unknown() {
+        Some(why) if global.kind() == GlobalKind::Constant => Some(format!("value unknown: {why}")),
+        Some(why) => Some(format!("address unknown: {why}")),
+        None => (global.kind() == GlobalKind::ThreadLocal).then(|| "one for each thread".to_owned()),
+    }
 }
 
 impl Show {
@@ -28,12 +37,8 @@ impl Show {
     }
 
     pub(super) fn global(&self, global: Global<'_>) -> Sheet {
-        let location = match (global.address(), global.unknown()) {
-            (Some(address), _) => Some(format!("at {address:#x} from the image's base")),
-            (_, Some(why)) if global.kind() == GlobalKind::Constant => Some(format!("value unknown: {why}")),
-            (_, Some(why)) => Some(format!("address unknown: {why}")),
-            (None, None) => (global.kind() == GlobalKind::ThreadLocal).then(|| "one for each thread".to_owned()),
-        };
+        let address = global.address().map(|address| format!("at {address:#x} from the image's base"));
+        let location = address.or_else(|| unknown_of_global(global));
         self.one_line(global.ty(), global.source(), global.declaration() + &initializer(self, global.value()), location)
     }
 

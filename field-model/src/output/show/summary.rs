@@ -9,23 +9,28 @@ use crate::output::text::SHOWN;
 use crate::text::counted;
 
 pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
-    let (definition, graph) = (layout.definition, layout.definition.graph());
+    let definition = layout.definition;
     let mut facts = Vec::new();
     facts.extend(layout.size.map(|size| format!("size {}", options.number(size))));
     facts.extend(definition.alignment().map(|alignment| format!("alignment {alignment}")));
     let heap_size = definition.heap_size().filter(|_| layout.size == definition.size());
     facts.extend(heap_size.map(|size| format!("{} on the heap", counted(size, "byte"))));
-    let mut lines = Vec::new();
+    if let (Ok(padding), false) = (&layout.padding, definition.kind() == Kind::Enum || definition.has_variants()) {
+        facts.push(waste(padding));
+        let cache_lines = layout.size.unwrap_or(0).div_ceil(options.cache_line.get());
+        facts.extend((cache_lines > 0).then(|| counted(cache_lines, "cache line")));
+    }
+    let unknown = layout.padding.as_ref().err().filter(|_| !definition.has_no_bytes());
+    let facts = (!facts.is_empty()).then(|| facts.join(", "));
+    facts.into_iter().chain(unknown.map(|why| format!("layout unknown: {why}"))).chain(remarks(layout)).collect()
+}
+
+/// What there is to say of a layout beside its numbers.
+pub(crate) fn remarks(layout: &Layout<'_>) -> Vec<String> {
+    let (definition, graph, mut lines) = (layout.definition, layout.definition.graph(), Vec::new());
     match &layout.padding {
-        Ok(_) if definition.kind() == Kind::Enum => {}
         Ok(_) if definition.has_variants() => {
-            lines.extend(spread(definition));
-            lines.extend(await_points(definition));
-        }
-        Ok(padding) => {
-            facts.push(waste(padding));
-            let cache_lines = layout.size.unwrap_or(0).div_ceil(options.cache_line.get());
-            facts.extend((cache_lines > 0).then(|| counted(cache_lines, "cache line")));
+            lines.extend(spread(definition).into_iter().chain(await_points(definition)))
         }
         Err(_) if definition.has_no_bytes() => {
             lines.extend(definition.incomplete().map(|why| format!("incomplete: {why}")));
@@ -34,7 +39,7 @@ pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
                 lines.extend(definition.placement().reason().map(|reason| reason.message.clone()));
             }
         }
-        Err(why) => lines.push(format!("layout unknown: {why}")),
+        _ => {}
     }
     lines.extend(assumption(definition));
     if definition.kind() == Kind::Enum && !graph.has_enumerators() {
@@ -51,7 +56,7 @@ pub(super) fn summary(options: &Show, layout: &Layout<'_>) -> Vec<String> {
         let (depth, length) = (limits::EXPAND_DEPTH, limits::EXPAND_LINES);
         lines.push(format!("some members stay closed, at the limit of {depth} levels or {length} lines"));
     }
-    (!facts.is_empty()).then(|| facts.join(", ")).into_iter().chain(lines).collect()
+    lines
 }
 
 /// How far apart the sizes of the variants of a Rust enum are.
@@ -104,7 +109,7 @@ fn assumption(definition: Definition<'_>) -> Option<String> {
     })
 }
 
-pub(super) fn reordering(answer: Result<Reordering<'_>, String>) -> Vec<String> {
+pub(crate) fn reordering(answer: Result<Reordering<'_>, String>) -> Vec<String> {
     let order = match answer {
         Ok(order) => order,
         Err(why) => return vec![format!("not reordered: {why}")],

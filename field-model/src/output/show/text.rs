@@ -42,8 +42,7 @@ impl Show {
         let file = path.file_name().filter(|_| !self.whole_paths).unwrap_or(path.as_os_str());
         let mut words = vec![file.to_string_lossy().into_owned()];
         words.extend(origin.map(|origin| graph.record_label(origin.record)));
-        words.extend(graph.view().map(|view| format!("{view} layout")));
-        words.extend(graph.target().map(|target| target.to_string()));
+        words.extend(conditions(graph));
         words.extend(source.map(|source| source.to_string()));
         words.join(", ")
     }
@@ -82,6 +81,13 @@ impl Show {
     }
 }
 
+/// What the layouts of a graph hold for.
+pub(crate) fn conditions(graph: &Graph) -> Vec<String> {
+    let view = graph.view().map(|view| format!("{view} layout"));
+    let all = [view, graph.runtime().map(|it| it.to_string()), graph.target().map(|it| it.to_string())];
+    all.into_iter().flatten().collect()
+}
+
 fn column_headings(definition: Definition<'_>) -> Gutter {
     if definition.kind() == Kind::Enum || !definition.members().any(|member| member.kind().is_placed()) {
         Gutter::Blank
@@ -93,7 +99,6 @@ fn column_headings(definition: Definition<'_>) -> Gutter {
 }
 
 /// The data members of `layout` as source code, without offsets and remarks.
-#[allow(dead_code)]
 pub(crate) fn data_members(layout: &Layout<'_>) -> String {
     let mut sheet = Sheet::default();
     sheet.line(Gutter::Blank, layout.definition.declaration() + " {", "");

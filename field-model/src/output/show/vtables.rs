@@ -39,6 +39,11 @@ fn offset(table: &Vtable<'_>, slot: &Slot<'_>) -> Option<u64> {
     u64::from(slot.index()?).checked_mul(table.slot_size())
 }
 
+/// The function in a slot, and what there is to say of it.
+pub(crate) fn slot_in_words(slot: &Slot<'_>) -> (String, String) {
+    (declaration(slot), remarks(&Show::new(), slot))
+}
+
 fn declaration(slot: &Slot<'_>) -> String {
     let declared = match slot.kind() {
         SlotKind::Method => slot.method().ty().declare(&slot.name(), Language::Cpp),
@@ -76,25 +81,26 @@ pub(super) fn json(definition: Definition<'_>) -> Map<String, Value> {
 }
 
 fn table_json(table: &Vtable<'_>) -> Value {
-    let slot = |slot: &Slot<'_>| {
-        let mut object = json!({
-            "slot": slot.index(),
-            "offset": offset(table, slot),
-            "name": slot.name(),
-            "type": slot.method().ty().to_string(),
-            "kind": slot.kind().as_str(),
-            "introduced_by": slot.introduction().owner().to_string(),
-            "overrider": slot.overrider().name(),
-            "this_adjustment": slot.this_adjustment(),
-            "pure": slot.is_pure(),
-            "unused": slot.is_unused(),
-        });
-        slot.unknown().inspect(|why| object["unknown"] = why.as_ref().into());
-        object
-    };
-    let slots: Value = table.slots().iter().map(slot).collect();
+    let slots: Value = table.slots().iter().map(|slot| slot_json(table, slot)).collect();
     let mut object =
         json!({ "offset": table.offset(), "base": table.base().name(), "owner": table.owner().name(), "slots": slots });
     table.incomplete().inspect(|&why| object["incomplete"] = why.into());
+    object
+}
+
+pub(crate) fn slot_json(table: &Vtable<'_>, slot: &Slot<'_>) -> Value {
+    let mut object = json!({
+        "slot": slot.index(),
+        "offset": offset(table, slot),
+        "name": slot.name(),
+        "type": slot.method().ty().to_string(),
+        "kind": slot.kind().as_str(),
+        "introduced_by": slot.introduction().owner().to_string(),
+        "overrider": slot.overrider().name(),
+        "this_adjustment": slot.this_adjustment(),
+        "pure": slot.is_pure(),
+        "unused": slot.is_unused(),
+    });
+    slot.unknown().inspect(|why| object["unknown"] = why.as_ref().into());
     object
 }

@@ -11,7 +11,7 @@ impl<'g> Planner<'g> {
     /// types that were not asked for, are lowered only where a member is written with them.
     pub(super) fn listed_typedefs(&mut self) {
         for typedef in self.plan.graph.typedefs().filter(|it| !it.name_bytes().contains(&b'<')) {
-            let named = super::unnamed::reached(typedef.ty()).map(|definition| definition.id());
+            let named = crate::names::holders::reached(typedef.ty()).map(|definition| definition.id());
             let is_asked = named.is_none_or(|id| self.records.contains_key(&id) || self.enums.contains_key(&id));
             if is_asked && self.alias(typedef, 0).is_none() {
                 self.plan

@@ -28,7 +28,7 @@ function svg(tag, attributes, ...children) {
 /** A message, with what it has between backticks set as code. A name with a backtick in it makes that ambiguous. */
 function prose(message) {
   const pieces = message.split("`");
-  if (pieces.length % 2 === 0 || /`\d/.test(message)) return message;
+  if (pieces.length % 2 === 0 || /\w`\d/.test(message)) return message;
   return pieces.map((piece, at) => (at % 2 ? el("code", piece) : piece.replaceAll(" -> ", " → ")));
 }
 
@@ -36,6 +36,11 @@ function titled(node, title) {
   node.title = printable(title);
   return node;
 }
+
+/** `node`, with these properties. */
+const set = (node, properties) => Object.assign(node, properties);
+
+const button = (selector, text, onclick) => set(el(`button${selector}`, text), { type: "button", onclick });
 
 /** Sets CSS variables. The page's policy forbids style attributes, but not this. */
 function styled(node, variables) {
@@ -47,32 +52,89 @@ function styled(node, variables) {
  * Appends what `nodes` yields to `parent`, `step` at a time, with a button for more: a type may have a million members.
  */
 function paged(parent, nodes, step, wrap = (button) => button) {
-  const button = el("button.more", "Show more");
-  const holder = wrap(button);
+  const more = button(".more", "Show more", () => {
+    const focused = document.activeElement === more;
+    append();
+    if (focused) (more.isConnected ? more : byId("main")).focus({ preventScroll: true });
+  });
+  const holder = wrap(more);
   let next = nodes.next();
-  const more = () => {
+  function append() {
     holder.remove();
     for (let count = 0; count < step && !next.done; count++, next = nodes.next()) parent.append(next.value);
     if (!next.done) parent.append(holder);
-  };
-  button.onclick = () => {
-    const focused = document.activeElement === button;
-    more();
-    if (focused) button.focus({ preventScroll: true });
-  };
-  more();
+  }
+  append();
   return parent;
+}
+
+/** Presses the buttons for more inside `root`, until `isEnough()` or for some rounds. */
+function pageIn(root, isEnough, rounds = 100) {
+  while (!isEnough() && rounds-- > 0 && root.querySelector(".more")) {
+    for (const more of root.querySelectorAll(".more")) more.click();
+  }
 }
 
 function* mapped(items, make) {
   for (const item of items) yield make(item);
 }
 
-const settings = { hex: false, line: 64 };
+const section = (heading, ...content) => el("section", el("h2", heading), content);
+
+/** A button that puts `text` on the clipboard. Where a browser refuses, the text of `shown` is selected instead. */
+function copyButton(label, text, shown) {
+  const node = button(".action", label, async () => {
+    try {
+      await navigator.clipboard.writeText(text);
+      node.textContent = "Copied";
+    } catch {
+      getSelection().selectAllChildren(shown);
+      node.textContent = document.execCommand("copy") ? "Copied" : "Selected: press Ctrl+C";
+    }
+    setTimeout(() => (node.textContent = label), 2000);
+  });
+  return set(node, { ariaLive: "polite" });
+}
+
+/** The reader's choices. They outlast a reload, unless the browser keeps nothing for local files. */
+const settings = { hex: false, line: 64, theme: null };
+const SETTINGS_KEY = "fieldmodel";
+try {
+  const { hex, line, theme } = JSON.parse(localStorage.getItem(SETTINGS_KEY)) ?? {};
+  set(settings, { hex: hex === true, line: [32, 128].includes(line) ? line : 64, theme });
+} catch {}
+
+function choose(changes) {
+  set(settings, changes);
+  try {
+    localStorage.setItem(SETTINGS_KEY, JSON.stringify(settings));
+  } catch {}
+}
+
 const GROUPED = new Intl.NumberFormat("en");
 
 // A number beyond 2^53 arrives as text, and BigInt keeps it exact.
 const decimal = (number) => GROUPED.format(BigInt(number));
 const hexadecimal = (number) => `0x${BigInt(number).toString(16)}`.replace("0x-", "-0x");
-const address = (number) => (number == null ? "" : settings.hex ? hexadecimal(number) : String(number));
-const counted = (number, noun) => `${decimal(number)} ${noun}${Number(number) === 1 ? "" : "s"}`;
+const inRadix = (number) => (settings.hex ? hexadecimal(number) : String(number));
+const plural = (number, noun) => `${noun}${Number(number) === 1 ? "" : "s"}`;
+const counted = (number, noun) => `${decimal(number)} ${plural(number, noun)}`;
+
+/** A number that follows the switch to hexadecimal in place, so that nothing else on the page moves. */
+function numeral(number) {
+  if (number == null) return null;
+  const node = el("span", inRadix(number));
+  node.dataset.number = number;
+  return node;
+}
+
+function renumber(root) {
+  for (const node of root.querySelectorAll("[data-number]")) node.textContent = inRadix(node.dataset.number);
+}
+
+/** A share that is never rounded to nothing or to the whole. */
+function percent(part, whole) {
+  const share = (100 * part) / whole;
+  if (share < 1) return `${share.toLocaleString("en", { maximumSignificantDigits: 1 })}%`;
+  return `${Math.min(Math.round(share), share < 100 ? 99 : 100)}%`;
+}

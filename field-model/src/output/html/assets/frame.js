@@ -1,103 +1,157 @@
-// What every page does: follow its address, keep its history, and take keys.
+// What every page does: follow its address, keep its history and its settings, and take keys.
 
-function keyHelp() {
-  const keys = [["/", "search"], ["↑ ↓ j k", "previous, next"], ["Enter", "open"], ["s", "next sort"], ["x", "hexadecimal"], ["t", "light or dark"], ["h", "this page"]];
-  return el("p.keys", keys.map(([key, what]) => el("span", key.split(" ").map((each) => el("kbd", each)), what)));
+function help() {
+  const keys = [["/", "search"], ["f", "find in a type"], ["↑ ↓ j k", "previous, next"], ["Enter", "open"], ["s", "next sort"], ["x", "hexadecimal"], ["t", "light or dark"], ["h", "this page"]];
+  const searches = [["Name", "a type, typedef or global"], [".name", "a member"], ["Name@0x28", "what lies at an offset"], ["is:enum", "a kind"]];
+  return el(
+    "div.help",
+    el("p", el("b", "Search"), searches.map(([text, what]) => el("span", el("code", text), what))),
+    el("p.keys", el("b", "Keys"), keys.map(([key, what]) => el("span", key.split(" ").map((each) => el("kbd", each)), what))),
+  );
 }
 
-/** `page` has a title, the list's options, and makes the nodes for `overview()` and `view(entry, details, spellings)`. */
+/** How many views that were left are kept as they were, for Back and Forward. */
+const KEPT_VIEWS = 50;
+
+/**
+ * `page` has a title and the list's options, and makes the nodes for `overview()` and for
+ * `view(entry, details, chunk, state)`. `state` holds what the reader has opened and searched for in that view.
+ */
 function start(page) {
-  const [main, search] = [byId("main"), byId("search")];
-  const list = new List(page, open);
-  let [stepped, turn, pendingHash] = [false, 0, null];
+  const [main, searchBox, root] = [byId("main"), byId("search"), document.documentElement];
+  const list = new List(page, open, () => current.entry < 0 && redraw());
+  const kept = new Map();
+  let [current, stepped, pendingHash, pendingScroll] = [null, false, null, null];
   byId("title").textContent = printable(page.title);
   byId("subtitle").textContent = page.subtitle;
 
-  function open(entry, { stepping = false } = {}) {
-    const hash = entry < 0 ? "#" : hashOf(entry);
+  const newView = (entry, find, missing) => ({ id: Math.random(), entry, missing, state: { find, opened: new Map() } });
+
+  function open(entry, { find, stepping = false } = {}) {
+    const [view, hash] = [newView(entry, find), hashOf(entry, find)];
+    clearTimeout(pendingHash);
     if (stepping && stepped) {
       // Browsers refuse more than a few changes of address a second, which a held key would make.
-      clearTimeout(pendingHash);
-      pendingHash = setTimeout(() => history.replaceState(null, "", hash), 150);
-    } else if (hash !== (location.hash || "#")) {
-      clearTimeout(pendingHash);
-      history.pushState(null, "", hash);
+      pendingHash = setTimeout(() => history.replaceState({ id: view.id }, "", hash), 150);
+    } else {
+      history[hash === (location.hash || "#") ? "replaceState" : "pushState"]({ id: view.id }, "", hash);
     }
     stepped = stepping;
-    show(entry);
+    if (!stepping) browse(false);
+    show(view);
   }
 
-  async function show(entry, { missing = null, scroll = 0 } = {}) {
-    const mine = ++turn;
-    list.select(entry);
-    let nodes;
-    try {
-      const absent = missing != null && el("p.notice", "This page has no type named ", el("b", missing), ".");
-      nodes = entry < 0 ? [absent, page.overview(), keyHelp()] : page.view(entry, ...(await detailsOf(entry)));
-    } catch (error) {
-      nodes = el("p.notice", `This part of the page cannot be read. Was the file cut short? (${error})`);
-    }
-    if (mine !== turn) return;
-    const hadFocus = main.contains(document.activeElement);
-    main.replaceChildren(el("article", nodes));
-    main.scrollTop = scroll;
-    if (hadFocus) main.focus({ preventScroll: true });
-    document.title = printable(entry < 0 ? page.title : `${names[entry].slice(0, 200)} · ${page.title}`);
-  }
-
+  /** Shows what the address asks for, as it was left if it was seen before. */
   function follow() {
     clearTimeout(pendingHash);
     stepped = false;
-    const { name, entry } = parseHash(location.hash);
-    show(entry, { missing: entry < 0 ? name : null });
+    const { name, entry, find } = parseHash(location.hash);
+    const fresh = newView(entry < 0 && !location.hash && !current ? (page.first ?? -1) : entry, find, entry < 0 ? name : null);
+    const view = kept.get(history.state?.id) ?? set(fresh, { top: history.state?.top });
+    history.replaceState({ id: view.id, top: view.top }, "");
+    browse(false);
+    // The keys that scroll go to the type, unless the reader is working in the list.
+    if (!byId("nav").contains(document.activeElement)) main.focus({ preventScroll: true });
+    show(view);
   }
 
-  const redraw = () => show(list.selected, { scroll: main.scrollTop });
-  byId("hex").onclick = () => {
-    byId("hex").ariaPressed = settings.hex = !settings.hex;
-    redraw();
+  function remember() {
+    if (!current?.node?.isConnected) return;
+    set(current, { top: main.scrollTop, mapTops: [...main.querySelectorAll(".map")].map((map) => map.scrollTop) });
+    kept.delete(current.id);
+    kept.set(current.id, current);
+    if (kept.size > KEPT_VIEWS) kept.delete(kept.keys().next().value);
+  }
+
+  function nodesOf({ entry, missing, state }) {
+    try {
+      if (entry >= 0) return page.view(entry, ...detailsOf(entry), state);
+      return [missing != null && el("p.notice", "This page has nothing named ", el("b", missing), "."), page.overview(), help()];
+    } catch (error) {
+      return el("p.notice", `This part of the page cannot be read. Was the file cut short? (${error})`);
+    }
+  }
+
+  async function show(view) {
+    remember();
+    current = view;
+    list.select(view.entry);
+    if (!isLoaded && view.entry >= 0) await loaded;
+    if (current !== view) return;
+    const drawnFor = `${settings.line} ${view.entry < 0 && page.scope?.label}`;
+    if (view.drawnFor !== drawnFor) set(view, { node: el("article", nodesOf(view)), drawnFor });
+    else renumber(view.node);
+    const hadFocus = main.contains(document.activeElement);
+    main.replaceChildren(view.node);
+    pageIn(view.node, () => main.scrollHeight - main.clientHeight >= (view.top ?? 0) - 1);
+    main.scrollTop = view.top ?? 0;
+    main.querySelectorAll(".map").forEach((map, at) => (map.scrollTop = view.mapTops?.[at] ?? 0));
+    if (view.top == null) view.state.onFirstShown?.();
+    if (hadFocus) main.focus({ preventScroll: true });
+    document.title = printable(view.entry < 0 ? page.title : `${shortened(names[view.entry])} · ${page.title}`);
+  }
+
+  const redraw = () => show(current);
+
+  // After a reload, only the history knows how far the page was scrolled.
+  main.onscroll = () => {
+    clearTimeout(pendingScroll);
+    pendingScroll = setTimeout(() => history.state?.id === current.id && history.replaceState({ id: current.id, top: main.scrollTop }, ""), 200);
   };
-  byId("line").onchange = () => {
-    settings.line = Number(byId("line").value);
-    redraw();
-  };
-  byId("theme").onclick = () => {
-    const { dataset } = document.documentElement;
-    const dark = dataset.theme ? dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
-    dataset.theme = dark ? "light" : "dark";
-  };
+
+  /** In a narrow window, the list lies over the type while the reader browses it. */
+  function browse(isOn) {
+    document.body.classList.toggle("browsing", isOn);
+    byId("browse").ariaExpanded = isOn;
+    if (!isOn && !list.view.offsetParent && byId("nav").contains(document.activeElement)) main.focus({ preventScroll: true });
+  }
+  byId("browse").onclick = () => browse(byId("browse").ariaExpanded !== "true");
+  searchBox.addEventListener("input", () => browse(true));
+  main.addEventListener("focusin", () => browse(false));
+
+  function applySettings() {
+    byId("hex").ariaPressed = settings.hex;
+    byId("line").value = settings.line;
+    if (settings.theme) root.dataset.theme = settings.theme;
+  }
+  const change = (changes) => (choose(changes), applySettings());
+  const isDark = () => (settings.theme ? settings.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches);
+  byId("hex").onclick = () => (change({ hex: !settings.hex }), renumber(main));
+  byId("line").onchange = () => (change({ line: Number(byId("line").value) }), redraw());
+  byId("line").parentNode.hidden = sources.every((source) => source.has_slots);
+  byId("theme").onclick = () => change({ theme: isDark() ? "light" : "dark" });
+  addEventListener("beforeprint", () => pageIn(main, () => false, 10));
 
   const steps = { ArrowDown: () => list.step(1), ArrowUp: () => list.step(-1) };
   const pages = { PageDown: () => list.step(list.pageLines), PageUp: () => list.step(-list.pageLines) };
-  const enter = (then) => () => {
-    if (!list.shown.length) return;
-    open(list.shown[Math.max(list.position, 0)]);
-    then.focus();
-  };
-  const inSearch = { ...steps, ...pages, Enter: enter(list.view) };
-  const inList = { ...inSearch, Enter: enter(main), Home: () => list.step(-Infinity), End: () => list.step(Infinity) };
+  const focus = (box) => box && (box.focus(), box.select());
+  const toList = () => (browse(true), list.view.focus());
+  const inSearch = { ...steps, ...pages, Enter: () => list.enter() && (list.view.offsetParent ? list.view : main).focus() };
+  const inList = { ...inSearch, Enter: () => list.enter() && main.focus(), Home: () => list.step(-Infinity), End: () => list.step(Infinity) };
   const anywhere = {
-    "/": () => (search.focus(), search.select()),
-    Escape: () => list.view.focus(),
+    "/": () => focus(searchBox),
+    Escape: toList,
+    f: () => focus(main.querySelector(".finder input")),
     j: steps.ArrowDown,
     k: steps.ArrowUp,
     s: () => list.buttons[(list.buttons.indexOf(list.sorted) + 1) % list.buttons.length].click(),
     x: () => byId("hex").click(),
     t: () => byId("theme").click(),
-    h: () => open(-1),
+    h: () => (open(-1), main.focus()),
   };
+  function keysOf(target) {
+    if (target === searchBox) return searchBox.value ? inSearch : { ...inSearch, Escape: toList };
+    if (target.tagName === "INPUT") return target.value ? {} : { Escape: () => main.focus({ preventScroll: true }) };
+    return target === list.view ? { ...anywhere, ...inList } : anywhere;
+  }
   addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
-    const listKeys = event.target === list.view || event.target === document.body ? inList : {};
-    const searchKeys = search.value ? inSearch : { ...inSearch, Escape: anywhere.Escape };
-    const action = (event.target === search ? searchKeys : { ...anywhere, ...listKeys })[event.key];
+    const action = !(event.ctrlKey || event.metaKey || event.altKey || event.isComposing) && keysOf(event.target)[event.key];
     if (!action) return;
     event.preventDefault();
     action();
   });
 
-  addEventListener("hashchange", follow);
-  settings.line = Number(byId("line").value);
-  if (!location.hash && page.first != null) show(page.first);
-  else follow();
+  addEventListener("popstate", follow);
+  applySettings();
+  follow();
 }

@@ -1,26 +1,30 @@
-// The list of entries. Only the lines in view exist as elements.
+// The list of entries. Lines wrap, so they differ in height. Of a long list, only those near the view exist as elements.
 
+/** The least height of a line. */
 const LINE_HEIGHT = 28;
-/** Browsers cannot scroll much further. A longer list moves more than a pixel for each pixel scrolled. */
+/** Browsers cannot scroll much further. */
 const TALLEST = 8e6;
+/** A list up to this long is drawn whole. */
+const SHORT_LIST = 120;
 
 class List {
-  /** `columns` are `{ label, key, cell }`, beside the name; `decorate` gives a line's badge and class. */
-  constructor({ columns, decorate, matches, noun, sortedBy = 0 }, open) {
-    Object.assign(this, { columns, decorate, matches, noun, open, selected: -1, position: -1, orders: new Map() });
-    this.view = byId("list");
-    this.buttons = [{ label: "Name" }, ...columns].map((column) => {
-      const button = el("button", column.label);
-      button.onclick = () => this.sort(column.key, button);
-      return button;
-    });
+  /** `page.columns` are `{ label, key, cell }`, beside the name. `page.scopes` are `{ label, has }`, one of them chosen. */
+  constructor(page, open, onScope) {
+    const { columns, scopes = [], sortedBy = 0 } = page;
+    set(this, { page, open, selected: -1, position: -1, orders: new Map(), view: byId("list"), items: byId("items") });
+    page.scope = scopes[0];
+    page.isInScope = (entry) => page.scope?.has(entry) ?? true;
+    this.scopeButtons = scopes.map((scope) => button("", scope.label, () => ((page.scope = scope), this.filter(), onScope())));
+    byId("scopes").append(...this.scopeButtons);
+    byId("scopes").hidden = scopes.length < 2;
+    this.buttons = [{ label: "Name" }, ...columns].map(({ label, key }, at) => button("", label, () => this.sort(key, this.buttons[at])));
     byId("sorts").append(...this.buttons);
-    this.view.onscroll = () => this.draw();
+    this.view.onscroll = () => this.isLong && this.draw();
     this.view.onclick = (event) => {
       const line = event.target.closest("[role=option]");
-      if (line) open(Number(line.dataset.entry));
+      if (line) this.choose(Number(line.dataset.entry));
     };
-    new ResizeObserver(() => this.draw()).observe(this.view);
+    new ResizeObserver(() => this.isLong && this.draw()).observe(this.view);
     byId("search").oninput = () => this.filter();
     this.buttons[sortedBy].click();
   }
@@ -30,104 +34,117 @@ class List {
     this.reversed = this.sorted === button && !this.reversed;
     this.sorted = button;
     if (!this.orders.has(button)) {
-      const order = Uint32Array.from(names.keys());
-      if (key) {
-        const keys = Float64Array.from(order, (entry) => Number(key(entry) ?? -1));
-        order.sort((a, b) => keys[b] - keys[a] || a - b);
-      } else {
-        // The names that compilers make up would fill the first screens.
-        const isMadeUp = Uint8Array.from(names, (name) => name.startsWith("<"));
-        order.sort((a, b) => isMadeUp[a] - isMadeUp[b] || a - b);
-      }
-      this.orders.set(button, order);
+      // The names that compilers make up would fill the first screens.
+      const isWritten = (entry) => !names[entry].startsWith("<") && !has(entry, "unnamed");
+      const keys = Float64Array.from(names, (_, entry) => Number((key ?? isWritten)(entry) ?? -1));
+      this.orders.set(button, Uint32Array.from(names.keys()).sort((a, b) => keys[b] - keys[a] || a - b));
     }
-    for (const other of this.buttons) other.setAttribute("aria-pressed", other === button);
+    for (const other of this.buttons) other.ariaPressed = other === button;
     button.dataset.arrow = Boolean(key) !== this.reversed ? "↓" : "↑";
     this.filter();
   }
 
-  /** Every word must be in the name, in any case; `*` stands for anything, and `is:WORD` asks for a kind or state. */
-  filter() {
-    const query = byId("search").value.trim().toLowerCase();
-    let shown = this.orders.get(this.sorted);
-    if (this.reversed) shown = shown.slice().reverse();
-    if (query) {
-      const lower = (this.lower ??= names.map((name) => name.toLowerCase()));
-      for (const word of query.split(/\s+/)) {
-        const pieces = word.split("*");
-        const inOrder = (name) => {
-          let from = 0;
-          return pieces.every((piece) => (from = name.indexOf(piece, from)) >= 0 && ((from += piece.length), true));
-        };
-        const state = /^is:(\w+)$/.exec(word)?.[1];
-        shown = shown.filter(state ? (entry) => this.matches(entry, state) : (entry) => inOrder(lower[entry]));
-      }
-      if (this.sorted === this.buttons[0]) {
-        // `Item` must come before `BackpackItem` and `Item::Kind`, so that Enter opens it.
-        const starts = (this.starts ??= []);
-        const rank = (entry) => {
-          const own = lower[entry].slice((starts[entry] ??= ownStart(lower[entry])));
-          if (!own.startsWith(query)) return lower[entry] === query ? 0 : own.includes(query) ? 4 : 5;
-          // Next to the name itself come its generic forms.
-          return lower[entry] === query ? 0 : own === query ? 1 : "`<".includes(own[query.length]) ? 2 : 3;
-        };
-        const ranks = [[], [], [], [], [], []];
-        for (const entry of shown) ranks[rank(entry)].push(entry);
-        shown = ranks.flat();
-      }
-    }
+  filter({ keepPosition = false } = {}) {
+    const { page } = this;
+    const text = byId("search").value.trim();
+    const order = this.reversed ? this.orders.get(this.sorted).toReversed() : this.orders.get(this.sorted);
+    const again = () => this.filter({ keepPosition: true });
+    this.found = text ? search(text, order, page, this.sorted === this.buttons[0], again) : { shown: order.filter(page.isInScope), isWhole: true };
+    const { shown, isWhole, offset, hasName } = this.found;
     this.shown = shown;
-    this.position = -1;
-    const total = counted(names.length, this.noun);
-    byId("count").textContent = query ? `${decimal(shown.length)} of ${total}` : total;
+    this.position = keepPosition && this.position >= 0 ? shown.indexOf(this.selected) : -1;
+    this.scopeButtons.forEach((button, at) => (button.ariaPressed = page.scopes[at] === page.scope));
+    let count = text ? `${decimal(shown.length)} found` : counted(shown.length, page.scope?.noun ?? page.noun);
+    if (offset) count = `Enter finds offset ${offset} in ${hasName || this.selected < 0 ? "the first of these" : "the open type"}`;
+    byId("count").textContent = isWhole ? count : `${count}; searching members…`;
+    this.isLong = shown.length > SHORT_LIST;
+    this.view.classList.toggle("long", this.isLong);
     styled(byId("extent"), { height: `${Math.min(shown.length * LINE_HEIGHT, TALLEST)}px` });
-    this.view.scrollTop = 0;
+    if (!keepPosition) this.view.scrollTop = 0;
+    this.lines = new Map();
     this.draw();
-  }
-
-  get scale() {
-    const [whole, { clientHeight }] = [this.shown.length * LINE_HEIGHT, this.view];
-    return whole > TALLEST ? (whole - clientHeight) / (TALLEST - clientHeight) : 1;
   }
 
   get pageLines() {
     return Math.max(1, Math.floor(this.view.clientHeight / LINE_HEIGHT));
   }
 
+  get scrollRange() {
+    return Math.max(1, this.view.scrollHeight - this.view.clientHeight);
+  }
+
+  /**
+   * With the scroll bar at some share of its way, the line at that share of the list lies at that share of the view.
+   * So both ends can be reached, and no line has to be measured but that one.
+   */
   draw() {
-    const top = this.view.scrollTop * this.scale;
-    const first = Math.floor(top / LINE_HEIGHT);
-    const lines = Array.from(this.shown.slice(first, first + this.pageLines + 2), (entry, at) => this.line(entry, first + at));
-    styled(byId("items"), { top: `${this.view.scrollTop - (top % LINE_HEIGHT)}px` }).replaceChildren(...lines);
-    for (const owner of [this.view, byId("search")]) {
-      owner.setAttribute("aria-activedescendant", byId(`entry-${this.selected}`)?.id ?? "");
+    const { view, shown, items } = this;
+    const share = Math.min(Math.max(view.scrollTop / this.scrollRange, 0), 1);
+    const anchor = Math.min(Math.floor(share * shown.length), shown.length - 1);
+    const above = Math.ceil(share * this.pageLines);
+    const [first, end] = this.isLong ? [Math.max(0, anchor - above - 2), anchor + this.pageLines - above + 3] : [0, shown.length];
+    const lines = Array.from(shown.slice(first, end), (entry, at) => [entry, this.lines.get(entry) ?? this.line(entry, first + at)]);
+    this.lines = new Map(lines);
+    for (const [entry, line] of lines) line.ariaSelected = entry === this.selected;
+    items.replaceChildren(...this.lines.values());
+    if (this.isLong) {
+      const { offsetTop, offsetHeight } = lines[anchor - first][1];
+      const top = view.scrollTop + share * view.clientHeight - offsetTop - (share * shown.length - anchor) * offsetHeight;
+      styled(items, { top: `${Math.round(top)}px` });
+    }
+    for (const owner of [view, byId("search")]) {
+      if (this.lines.has(this.selected)) owner.setAttribute("aria-activedescendant", `entry-${this.selected}`);
+      else owner.removeAttribute("aria-activedescendant");
     }
   }
 
   line(entry, position) {
-    const [badge, state] = this.decorate(entry);
-    const line = el(`div.item.${state}`, badge, label(entry), this.columns.map((column) => column.cell(entry)));
-    Object.assign(line, { id: `entry-${entry}`, role: "option", ariaSelected: entry === this.selected });
-    Object.assign(line, { ariaPosInSet: position + 1, ariaSetSize: this.shown.length });
+    const hint = this.found.hints?.get(entry);
+    const name = el("div.named", label(entry), hint && el("div.hint", `${hint.sort} `, el("b", shortened(hint.name))));
+    const cells = this.page.columns.map((column) => column.cell(entry));
+    const line = el(this.page.isInScope(entry) ? "div.item" : "div.item.outside", kindBadge(kinds[entry]), name, cells);
     line.dataset.entry = entry;
-    return line;
+    return set(line, { id: `entry-${entry}`, role: "option", ariaPosInSet: position + 1, ariaSetSize: this.shown.length });
   }
 
-  /** Marks an entry, and scrolls to it if the search lets it show. */
+  /** Marks an entry, and scrolls to it if the list has it. */
   select(entry) {
+    const { view, shown } = this;
     this.selected = entry;
-    this.position = this.shown.indexOf(entry);
-    if (this.position >= 0) {
-      const [top, { clientHeight, scrollTop }] = [this.position * LINE_HEIGHT, this.view];
-      const least = Math.ceil((top + LINE_HEIGHT - clientHeight) / this.scale);
-      this.view.scrollTop = Math.min(Math.max(scrollTop, least), top / this.scale);
-    }
+    this.position = shown.indexOf(entry);
     this.draw();
+    if (this.position < 0) return;
+    const overhang = () => {
+      const [line, frame] = [this.lines.get(entry)?.getBoundingClientRect(), view.getBoundingClientRect()];
+      return line && Math.round(Math.min(line.top - frame.top, Math.max(0, line.bottom - frame.bottom)));
+    };
+    // A pixel of scrolling moves tall lines by more than a pixel, so this closes in.
+    for (let tries = 0; tries < 4 && overhang(); tries++) {
+      view.scrollTop += this.isLong ? (overhang() * Math.min(LINE_HEIGHT, TALLEST / shown.length)) / this.lines.get(entry).offsetHeight : overhang();
+      this.draw();
+    }
+    if (this.isLong && !(Math.abs(overhang()) <= 1)) {
+      view.scrollTop = (this.scrollRange * this.position) / (shown.length - 1);
+      this.draw();
+    }
+  }
+
+  /** Opens an entry at the member or the offset that the search asked for. */
+  choose(entry, stepping = false) {
+    this.open(entry, { find: this.found.offset ?? this.found.hints?.get(entry)?.find, stepping });
+  }
+
+  /** Opens the marked entry, or the first. An offset alone is sought in the type that is open. */
+  enter() {
+    const staysOpen = this.found.offset && !this.found.hasName && this.selected >= 0;
+    const entry = staysOpen ? this.selected : this.shown[Math.max(this.position, 0)];
+    if (entry != null) this.choose(entry);
+    return entry != null;
   }
 
   /** Opens the entry some lines further on. A run of steps is one step in the history. */
   step(lines) {
     const position = Math.min(Math.max(this.position + lines, 0), this.shown.length - 1);
-    if (position >= 0) this.open(this.shown[position], { stepping: true });
+    if (position >= 0) this.choose(this.shown[position], true);
   }
 }

@@ -1,91 +1,75 @@
-// The report of one file.
+// The report of one file: its front page, and which of its entries are listed.
 
-const { source, kinds, sizes, wastes } = index;
-const [unknown, needed] = [new Set(index.unknown), new Set(index.needed)];
-const hasBytes = source.format !== "nanoframework";
-const own = [...names.keys()].filter((entry) => !needed.has(entry));
+const [source] = sources;
+const entriesWith = (test) => [...names.keys()].filter(test);
+const listed = entriesWith(isListed);
+const ownCount = listed.filter((entry) => !has(entry, "foreign")).length;
+const ALL_TYPES = { label: "All types", noun: "type", has: (entry) => isType(entry) && !has(entry, "helper") };
+const OWN_TYPES = ownCount > 0 && ownCount < listed.length && { label: "Own types", noun: "own type", has: (entry) => isInState(entry, "own") };
 
-/** The first `count` of the file's own entries by `values`, without sorting them all. */
-function largest(values, count) {
+/** The first `count` of `entries` by `value`, without sorting them all. */
+function largest(entries, value, count) {
   const best = [];
-  for (const entry of own) {
-    const value = Number(values[entry]);
-    if (!(value > 0) || (best.length === count && value <= values[best.at(-1)])) continue;
-    const at = best.findIndex((other) => value > values[other]);
+  for (const entry of entries) {
+    const amount = Number(value(entry));
+    if (!(amount > 0) || (best.length === count && amount <= value(best.at(-1)))) continue;
+    const at = best.findIndex((other) => amount > value(other));
     best.splice(at < 0 ? best.length : at, 0, entry);
     best.length = Math.min(best.length, count);
   }
   return best;
 }
 
-function ranking(heading, values, tone) {
-  const entries = largest(values, 12);
-  const bar = (entry) => styled(el(`div.bar.${tone}`), { share: values[entry] / values[entries[0]] });
-  const line = (entry) => el("div.rank", link(entry, label(entry)), bar(entry), el("span.number", decimal(values[entry])));
-  return entries.length > 0 && el("section", el("h2", heading), el("div.card.ranking", entries.map(line)));
+function ranking(heading, entries, value, tone, remark) {
+  const best = largest(entries, value, 10);
+  const amount = (entry) => [decimal(value(entry)), remark && el("small", remark(entry))];
+  const line = (entry) => rankLine(link(entry, label(entry)), value(entry) / value(best[0]), tone, amount(entry));
+  return best.length > 0 && section(heading, el("div.card.ranking", best.map(line)));
 }
 
 function overview() {
-  const padded = own.filter((entry) => wastes[entry] > 0);
-  const wasted = padded.reduce((sum, entry) => sum + BigInt(wastes[entry]), 0n);
-  const unplaced = own.filter((entry) => unknown.has(entry)).length;
-  const identity = source.identity && ` · GUID ${source.identity.guid}, age ${source.identity.age}`;
+  const isOwnOnly = OWN_TYPES && report.scope !== ALL_TYPES;
+  const types = isOwnOnly ? listed.filter(OWN_TYPES.has) : listed;
+  const total = (values) => types.reduce((sum, entry) => (values[entry] > 0 ? sum + BigInt(values[entry]) : sum), 0n);
+  const count = (test) => types.filter(test).length;
+  const [wasted, unknown] = [total(wastes), count((entry) => has(entry, "unknown"))];
+  const [needed, spreads] = [entriesWith((entry) => has(entry, "needed")).length, new Map(index.spreads)];
+  const ofSize = (values) => (entry) => `${percent(values[entry], sizes[entry])} of ${decimal(sizes[entry])}`;
+  const others = listed.length - ownCount;
   return [
-    el("p.eyebrow", sourceWords(source), identity),
-    el("h1", source.name),
+    el("p.eyebrow", joined([sourceWords(source), source.identity && `GUID ${source.identity.guid}, age ${source.identity.age}`])),
+    heading(source.name),
     el(
       "div.figures",
-      figure(decimal(own.length), own.length === 1 ? "type" : "types"),
-      needed.size > 0 && figure(decimal(needed.size), "more that they hold"),
-      hasBytes && figure(decimal(padded.length), "with padding"),
-      hasBytes && figure(decimal(wasted), "bytes wasted", wasted ? "bad" : "good"),
-      unplaced > 0 && figure(decimal(unplaced), "of unknown layout"),
+      countFigure(types.length, isOwnOnly ? "own type" : "type"),
+      needed > 0 && figure(decimal(needed), "more that they hold"),
+      hasBytes && figure(decimal(count((entry) => wastes[entry] > 0)), "with padding"),
+      hasBytes && figure(decimal(wasted), `${plural(wasted, "byte")} wasted`, wasted ? "bad" : "good"),
+      hasBytes && wasted > 0 && figure(decimal(total(saves)), "saved by reordering", "good"),
+      unknown > 0 && figure(decimal(unknown), "of unknown layout"),
     ),
+    isOwnOnly && el("p.note", `This leaves out ${counted(others, "type")} of the toolchain and the system. `, button(".action", "Include them", () => byId("scopes").children[1].click())),
     warnings(source),
-    el("div.halves", ranking("Most bytes wasted", wastes, "hole"), ranking(hasBytes ? "Largest" : "Largest on the heap", sizes, "integer")),
+    el(
+      "div.halves.rankings",
+      ranking("Reordering saves most", types, (entry) => saves[entry], "enum", ofSize(saves)),
+      ranking("Most bytes wasted", types, (entry) => wastes[entry], "hole", ofSize(wastes)),
+      ranking("Widest spread between variants", types.filter((entry) => !has(entry, "future")), (entry) => spreads.get(entry), "composite"),
+      ranking("Largest futures", types.filter((entry) => has(entry, "future")), (entry) => sizes[entry], "pointer"),
+      ranking(hasBytes ? "Largest types" : "Largest on the heap", types, (entry) => sizes[entry], "integer"),
+      ranking("Largest globals", entriesWith((entry) => isGlobal(entry) && kinds[entry] !== "constant"), (entry) => sizes[entry], "float"),
+    ),
   ];
 }
 
-function relations(entry, rows, users = []) {
-  const uses = [...new Set(rows.flatMap((row) => row.targets))].filter((used) => used !== entry);
-  const headings = { derives: "Derived by", holds: "Held by", points: "Pointed to by", names: "Named by" };
-  const usedBy = Object.entries(headings).map(([tie, heading]) => linkList(heading, users.filter(([, how]) => how === tie).map(([user]) => user)));
-  return uses.length + users.length > 0 && el("section", el("h2", "Related types"), el("div.card.relations", linkList("Uses", uses), usedBy));
-}
-
-function view(entry, sheet, spellings) {
-  const rows = rowsOf(sheet, spellings);
-  const instance = instanceRows(rows);
-  const record = sheet.record != null && `${source.format === "codeview" ? "type" : "token"} ${hexadecimal(sheet.record)}`;
-  const remarks = [sheet.kind, record, hasNamesakes(entry) && `number ${copies[entry] + 1} of this name`, needed.has(entry) && "here because another type holds it"];
-  return [
-    el("p.eyebrow", remarks.filter(Boolean).join(" · ")),
-    el(names[entry].length > 80 ? "h1.long" : "h1", names[entry]),
-    figures(sheet, instance),
-    notices(sheet),
-    instance.length > 0 && hasMap(sheet) && strip(instance, sheet.size),
-    instance.length > 0 && paired(el("div.layout", picture(sheet, instance), memberTable(sheet, instance))),
-    rows.length === 0 && el("p.note", "It has no data members."),
-    otherMembers(rows),
-    relations(entry, rows, sheet.users),
-  ];
-}
-
-const brief = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
-const amount = (number) => (number == null ? "" : number < 1e5 ? number : brief.format(number));
-
-byId("line").parentNode.hidden = !hasBytes;
-start({
+const report = {
   title: source.name,
   subtitle: sourceWords(source),
-  noun: "type",
-  first: own.length === 1 ? own[0] : null,
-  columns: [
-    { label: hasBytes ? "Size" : "Heap", key: (entry) => sizes[entry], cell: (entry) => el("span.number", sizes[entry] == null && unknown.has(entry) ? "?" : amount(sizes[entry])) },
-    hasBytes && { label: "Waste", key: (entry) => wastes[entry], cell: (entry) => el(wastes[entry] > 0 ? "span.number.bad" : "span.number.faint", unknown.has(entry) ? "?" : amount(wastes[entry])) },
-  ].filter(Boolean),
-  decorate: (entry) => [kindBadge(kinds[entry]), needed.has(entry) ? "needed" : "own"],
-  matches: (entry, word) => kinds[entry] === word || (word === "unknown" && unknown.has(entry)) || (word === "padded" && wastes[entry] > 0),
+  first: listed.length === 1 ? listed[0] : null,
+  scopes: [OWN_TYPES, ALL_TYPES, firstGlobal < names.length && { label: "Globals", noun: "global", has: isGlobal }].filter(Boolean),
+  columns: hasBytes ? [sizeColumn, wasteColumn, amountColumn("Saves", saves, "good")] : [sizeColumn],
+  is: isInState,
   overview,
-  view,
-});
+  view: typeView,
+};
+start(report);

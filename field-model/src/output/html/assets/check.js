@@ -1,0 +1,51 @@
+// The page of a check: each finding, and the layout of the type that it is about.
+
+const { findings, summary, passes, rules } = index.check;
+const findingsOf = Map.groupBy(findings, (finding) => finding.entry);
+const verdictOf = (entry) => {
+  const own = findingsOf.get(entry) ?? [];
+  return own.some((finding) => finding.verdict === "fails") ? "fails" : (own[0]?.verdict ?? (has(entry, "needed") ? null : "passes"));
+};
+const describeFinding = (finding) => [finding.verdict, prose(finding.message), finding.rule];
+
+function overview() {
+  const line = (finding) => [finding.verdict, finding.entry == null ? prose(finding.message) : link(finding.entry), finding.entry != null && prose(finding.message), finding.rule];
+  const count = (word) => [...names.keys()].filter((entry) => verdictOf(entry) === word).length;
+  const byVerdict = Map.groupBy(findings, (finding) => finding.verdict);
+  return [
+    el("p.eyebrow", joined([rules, sources.map((source) => source.name).join(", ")])),
+    heading(passes ? "The check passes" : "The check fails"),
+    el(
+      "div.figures",
+      figure(decimal(count("fails")), `${plural(count("fails"), "type")} over budget`, count("fails") ? "bad" : "good"),
+      figure(decimal(count("passes")), "within budget"),
+      count("unknown") > 0 && figure(decimal(count("unknown")), "not judged"),
+    ),
+    el("p.note", sentence(summary)),
+    sources.map(warnings),
+    findingSection("Findings", byVerdict.get("fails") ?? [], line),
+    findingSection("What could not be judged", byVerdict.get("unknown") ?? [], line),
+  ];
+}
+
+start({
+  title: `Check of ${sources.length > 2 ? counted(sources.length, "file") : sources.map((source) => source.name).join(" and ")}`,
+  subtitle: [...new Set(sources.map(sourceWords))].join(", "),
+  sortedBy: 2,
+  scopes: [{ label: "Checked types", noun: "checked type", has: (entry) => !has(entry, "needed") }],
+  columns: [
+    sizeColumn,
+    {
+      label: "Verdict",
+      key: (entry) => ["passes", "unknown", "fails"].indexOf(verdictOf(entry)),
+      cell: (entry) => el("span.number", verdictOf(entry) && verdict(verdictOf(entry))),
+    },
+  ],
+  is: (entry, word) => verdictOf(entry) === word || isInState(entry, word),
+  overview,
+  view(entry, sheet, chunk, state) {
+    const own = findingsOf.get(entry) ?? [];
+    return typeView(entry, sheet, chunk, state, findingList(own, describeFinding), new Set(own.flatMap((finding) => finding.members)));
+  },
+});
+document.body.classList.add("verdicts");

@@ -1,0 +1,98 @@
+//! What the entries of one chunk share: the spellings of types, and the paths of source files.
+
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+use indexmap::IndexSet;
+use serde::ser::{Serialize, SerializeSeq, SerializeStruct, Serializer};
+
+use super::catalog::Catalog;
+use crate::graph::{Kind, Language, Shape, SourceLine, Type, TypeId};
+use crate::limits::{REPORT_SPELLING, TYPE_DEPTH};
+use crate::text::shortened;
+
+pub(super) struct Pool<'a, 'g> {
+    pub(super) catalog: &'a Catalog<'g>,
+    spellings: Vec<Spelling>,
+    /// A type is equal to its typedefs, which are spelled differently.
+    numbers: HashMap<(Type<'g>, Option<TypeId>, Language), usize>,
+    files: IndexSet<Cow<'g, str>>,
+}
+
+struct Spelling {
+    text: String,
+    /// The entries that it leads to.
+    targets: Vec<u32>,
+    /// The entry whose members lie inside it, if there are any.
+    held: Option<u32>,
+    /// The lengths of its arrays, outermost first.
+    counts: Vec<u64>,
+}
+
+impl<'a, 'g> Pool<'a, 'g> {
+    pub(super) fn new(catalog: &'a Catalog<'g>) -> Self {
+        Self { catalog, spellings: Vec::new(), numbers: HashMap::default(), files: IndexSet::new() }
+    }
+
+    /// The number of the spelling of `ty`.
+    pub(super) fn spelling(&mut self, ty: Type<'g>, language: Language) -> usize {
+        let (ty, catalog) = (ty.without_bits(), self.catalog);
+        *self.numbers.entry((ty, ty.typedef().map(|typedef| typedef.id()), language)).or_insert_with(|| {
+            let opens = ty
+                .innermost()
+                .definition()
+                .filter(|held| held.kind() != Kind::Enum && held.members().any(|member| member.kind().is_placed()));
+            self.spellings.push(Spelling {
+                text: shortened(&ty.declare("", language), REPORT_SPELLING),
+                targets: catalog.targets(ty).iter().map(|&(entry, _)| entry).collect(),
+                held: opens.and_then(|held| catalog.entry(held)),
+                counts: array_counts(ty),
+            });
+            self.spellings.len() - 1
+        })
+    }
+
+    /// The number of the file, and the line.
+    pub(super) fn source(&mut self, source: Option<SourceLine<'g>>) -> Option<(usize, u32)> {
+        source.map(|source| (self.files.insert_full(source.file).0, source.line))
+    }
+}
+
+fn array_counts(mut ty: Type<'_>) -> Vec<u64> {
+    let mut counts = Vec::new();
+    while let (Shape::Array { element, count }, true) = (ty.storage().shape(), counts.len() < TYPE_DEPTH) {
+        counts.push(count.unwrap_or(0));
+        ty = element;
+    }
+    counts
+}
+
+/// The details of some entries, with the pool that they refer to.
+pub(super) struct Chunk<'a, 'g, Entry> {
+    pub(super) entries: Vec<Entry>,
+    pub(super) pool: Pool<'a, 'g>,
+}
+
+impl<Entry: Serialize> Serialize for Chunk<'_, '_, Entry> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut chunk = serializer.serialize_struct("Chunk", 3)?;
+        chunk.serialize_field("spellings", &self.pool.spellings)?;
+        chunk.serialize_field("files", &Vec::from_iter(&self.pool.files))?;
+        chunk.serialize_field("entries", &self.entries)?;
+        chunk.end()
+    }
+}
+
+/// A list in the order of the fields, without the last ones where they say nothing.
+impl Serialize for Spelling {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(None)?;
+        list.serialize_element(&self.text)?;
+        list.serialize_element(&self.targets)?;
+        if self.held.is_some() || !self.counts.is_empty() {
+            list.serialize_element(&self.held)?;
+            list.serialize_element(&self.counts)?;
+        }
+        list.end()
+    }
+}
