@@ -77,7 +77,9 @@ static unsafe class ClrLayouts
         string name = Spell(type);
         long length = Journal.Length;
         Journal.Write(System.Text.Encoding.UTF8.GetBytes(name + "\n"));
-        Describe(type, row, marshalled, Crashers.Contains(name));
+        // An exception is a fault of this program, and no reason to try again.
+        try { Describe(type, row, marshalled, Crashers.Contains(name)); }
+        catch { Journal.SetLength(length); throw; }
         Journal.SetLength(length);
         return row;
     }
@@ -102,7 +104,7 @@ static unsafe class ClrLayouts
         else if (!type.IsAbstract && type != typeof(string)) row["heap_size"] = BaseSize(type);
 
         row["kind"] = type.IsValueType ? "struct" : "class";
-        if (!crashes) row["blittable"] = IsBlittable(type);
+        if (!crashes && Method("TryGetStructMarshalStub") is not null) row["blittable"] = IsBlittable(type);
         row["fields"] = type.GetFields(Own).OrderBy(field => field.MetadataToken).Select(field => field.IsStatic
             ? new Row { ["name"] = field.Name, ["static"] = true }
             : new Row { ["name"] = field.Name, ["static"] = false, ["offset"] = marshalled ? (int)Marshal.OffsetOf(type, field.Name) : Offset(field) }).ToList();
@@ -118,7 +120,7 @@ static unsafe class ClrLayouts
         return method.CreateDelegate<Func<int>>()();
     }
 
-    // The runtime copies a blittable type as it is, and makes a stub for any other.
+    // The runtime copies a blittable type as it is, and makes a stub for any other. .NET 8 cannot be asked.
     static bool IsBlittable(Type type)
     {
         void* stub = null;
@@ -133,7 +135,7 @@ static unsafe class ClrLayouts
         Method(name).Invoke(null, BindingFlags.DoNotWrapExceptions, null, arguments, null);
 
     static MethodInfo Method(string name) =>
-        typeof(Marshal).GetMethods(Own).Single(method => method.Name == name && method.GetParameters()[0].ParameterType.Name != "QCallTypeHandle");
+        typeof(Marshal).GetMethods(Own).SingleOrDefault(method => method.Name == name && method.GetParameters()[0].ParameterType.Name != "QCallTypeHandle");
 
     static T Try<T>(Func<T> ask) where T : class
     {

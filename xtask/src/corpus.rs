@@ -7,6 +7,7 @@
 //! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
 //! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
+//! | kernel/ | Debian's vmlinux, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
 //! | generated/ | large.pdb, made on first use |
 
@@ -45,6 +46,22 @@ pub(crate) fn pdbs() -> Result<Vec<PathBuf>> {
         pdbs.extend(paths::files(&path(folder)?, "pdb")?);
     }
     Ok(pdbs)
+}
+
+/// Debian's kernel with its DWARF.
+pub(crate) fn kernel() -> Result<PathBuf> {
+    const RELEASE: &str = "6.1.0-50-cloud-amd64";
+    let kernel = root().join("kernel/vmlinux");
+    if !kernel.exists() {
+        fs::create_dir_all(root().join("kernel"))?;
+        let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(root())?;
+        let inner = format!("./usr/lib/debug/boot/vmlinux-{RELEASE}");
+        let script =
+            format!("apt-get download linux-image-{RELEASE}-dbg && dpkg-deb --fsys-tarfile *.deb | tar -x {inner}");
+        Command::new("sh").args(["-c", &script]).current_dir(&work).read()?;
+        fs::rename(work.path().join(inner), &kernel)?;
+    }
+    Ok(kernel)
 }
 
 /// Fetches what is missing. A folder appears only when it is whole, so an interrupted run can be repeated.

@@ -27,6 +27,10 @@ impl Arch {
         }
     }
 
+    pub(crate) fn pointer_size(self) -> u64 {
+        if self == Self::X86 { 4 } else { 8 }
+    }
+
     pub(crate) fn triple(self) -> &'static str {
         match self {
             Self::X86 => "i686-pc-windows-msvc",

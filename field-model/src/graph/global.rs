@@ -109,6 +109,8 @@ pub(crate) struct Symbol {
     pub(crate) address: u64,
     /// Its type, in the whole graph of the same file.
     pub(crate) ty: Option<TypeId>,
+    /// Its bytes in the file, for the text that names a kernel's build.
+    pub(crate) contents: Option<Box<[u8]>>,
 }
 
 impl Graph {

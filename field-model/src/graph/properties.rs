@@ -84,7 +84,7 @@ impl Graph {
 
     /// Whether every `alignas` is in the file, so that a type for which it states none has none.
     pub fn records_alignment(&self) -> bool {
-        self.binding() != Binding::Offset
+        self.binding() != Binding::Offset || self.format == Format::Dwarf
     }
 
     /// Whether its enums list their enumerators. A nanoFramework image keeps no constants.

@@ -1,4 +1,4 @@
-//! Alignments, which CodeView does not record.
+//! Alignments, which CodeView does not record, and DWARF only where the source states them.
 //!
 //! A type gets the largest alignment of its members, lowered until its offsets and size agree with it, as
 //! `#pragma pack` would. `alignas`, and packing that moved nothing, leave no trace, so an inferred alignment is never
@@ -7,7 +7,7 @@
 use foldhash::{HashMap, HashMapExt};
 
 use super::order::dependency_order;
-use crate::graph::{Definition, Kind, Member, Node, PointerKind, Type, TypeId};
+use crate::graph::{Abi, Definition, Kind, Member, Node, PointerKind, Type, TypeId};
 
 /// No primitive needs more.
 const LARGEST: u64 = 16;
@@ -59,7 +59,11 @@ impl Alignments {
 
     /// What `member` would need, were its owner not packed.
     pub(crate) fn of_member(&self, member: Member<'_>) -> u64 {
-        if member.kind().is_base() && member.size() == Some(0) { 1 } else { self.of(member.ty()) }
+        if member.kind().is_base() && member.size() == Some(0) {
+            1
+        } else {
+            self.of(member.ty()).max(member.alignment().unwrap_or(1))
+        }
     }
 
     /// Always a power of two; 1 where nothing is known.
@@ -67,7 +71,11 @@ impl Alignments {
         let ty = ty.innermost();
         match ty.node() {
             Node::Definition { .. } => self.0.get(&ty.id()).copied().unwrap_or(1),
-            // A pointer to a data member is up to three ints; one to a method adds a code pointer to them.
+            Node::Pointer { kind: PointerKind::Member, target, size, .. } if ty.graph().abi() == Some(Abi::Itanium) => {
+                let is_method = matches!(ty.graph().get(target).node(), Node::Function { .. });
+                largest_dividing(u64::from(size) >> u8::from(is_method))
+            }
+            // Under Microsoft's ABI a pointer to a data member is up to three ints; one to a method adds a code pointer to them.
             Node::Pointer { kind: PointerKind::Member, target, .. } => match ty.graph().get(target).node() {
                 Node::Function { .. } => ty.graph().target().map_or(8, |target| target.pointer_size().into()),
                 _ => 4,

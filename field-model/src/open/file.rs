@@ -5,7 +5,7 @@ use std::path::Path;
 
 use indexmap::IndexSet;
 
-use crate::graph::{Definition, Graph, Member, TypeId, Typedef};
+use crate::graph::{Definition, Graph, Member, Symbol, TypeId, Typedef};
 use crate::import::{IMPORTERS, Importer, Selection};
 use crate::input::Input;
 use crate::layout::Likeness;
@@ -153,6 +153,11 @@ impl File {
         if !queries.is_empty() {
             graph.symbols.iter_mut().for_each(|symbol| symbol.ty = None);
         }
+        let variables = graph.globals().filter_map(|it| Some(((it.address()?, it.name()), it.ty().id())));
+        let variables: foldhash::HashMap<_, _> = variables.collect();
+        let ty = |symbol: &Symbol| symbol.ty.or(variables.get(&(symbol.address, symbol.name.as_str().into())).copied());
+        let types = Vec::from_iter(graph.symbols.iter().map(ty));
+        graph.symbols.iter_mut().zip(types).for_each(|(symbol, ty)| symbol.ty = ty);
         Ok(graph)
     }
 

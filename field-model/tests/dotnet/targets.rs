@@ -7,11 +7,14 @@ use crate::assembly::{Assembly, BYTE, INT, LONG, OBJECT, external};
 use crate::fixture::{layout, one, open, options};
 
 fn tricky(target: Target, view: View) -> Graph {
-    open("Tricky.dll", options().target(target).view(view)).graph().unwrap()
+    let os = if target == Target::X86 { Os::Windows } else { Os::Unix };
+    open("Tricky.dll", options().target(target).os(os).view(view)).graph().unwrap()
 }
 
 #[test]
-fn a_long_in_a_sequential_struct_is_aligned_to_eight_everywhere() {
+fn a_long_in_a_sequential_struct_is_aligned_to_eight_but_for_x86_on_unix() {
+    let system_v = open("Tricky.dll", options().target(Target::X86).os(Os::Unix)).graph().unwrap();
+    assert_eq!(layout(&system_v, "Plain"), (vec![0, 4, 12], 16));
     for target in [Target::X86, Target::Arm64, Target::Arm32] {
         assert_eq!(layout(&tricky(target, View::Managed), "Plain"), (vec![0, 8, 16], 24), "{target}");
     }

@@ -1,4 +1,4 @@
-//! Checks of fieldmodel's answers against independent witnesses.
+//! Checks of fieldmodel's answers against independent tools.
 
 mod answers;
 mod bindings;
@@ -6,6 +6,7 @@ pub(crate) mod clr;
 pub(crate) mod codeview;
 mod codeview_round_trip;
 mod diff;
+pub(crate) mod dwarf;
 mod ecma335;
 mod exports;
 mod interop;
@@ -14,7 +15,7 @@ mod nano;
 use anyhow::Result;
 use clap::Subcommand;
 
-/// A witness to ask.
+/// A check to run.
 #[derive(Subcommand)]
 pub(crate) enum Check {
     /// `show`, `show --reorder` and `at` against clang, and every question on real files
@@ -31,6 +32,8 @@ pub(crate) enum Check {
         #[arg(long, default_value_t = 1)]
         seed: u64,
     },
+    /// DWARF against gdb and pahole on real files, and against clang on generated classes
+    Dwarf(dwarf::Arguments),
     /// The shared framework and the Win32 WinMD against System.Reflection.Metadata
     Ecma335,
     /// `interop` of the Win32 WinMD against the MSVC-built PDBs, with a cause for each mismatch
@@ -56,6 +59,7 @@ impl Check {
             Self::Nano => nano::check(),
             Self::Exports { parts, only } => exports::check(&parts, &only),
             Self::Clr(arguments) => clr::check(arguments),
+            Self::Dwarf(arguments) => dwarf::check(&arguments),
             Self::Ecma335 => ecma335::check(),
             Self::Interop => interop::check(),
             Self::Diff { seed } => diff::check(seed),

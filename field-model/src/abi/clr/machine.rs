@@ -46,6 +46,11 @@ impl Machine {
         }
     }
 
+    /// .NET 10 changed the rules for explicit layout and for inline arrays.
+    pub(crate) fn is_before_10(self) -> bool {
+        matches!(self.runtime, Runtime::Net8 | Runtime::Net9)
+    }
+
     pub(crate) fn is_mono(self) -> bool {
         self.runtime == Runtime::Mono
     }

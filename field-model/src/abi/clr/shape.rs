@@ -79,6 +79,8 @@ pub(crate) struct Shape {
     pub(crate) alignment: u64,
     /// The rule that placed the fields, which is not always the one that was asked for.
     pub(crate) mode: Mode,
+    /// It and all its bases are sequential and free of references.
+    pub(crate) is_ordered: bool,
     pub(crate) blittable: Blittable,
     pub(crate) has_references: bool,
     pub(crate) by_ref_like: bool,
@@ -108,6 +110,7 @@ impl Shape {
             size: extent.size,
             alignment: extent.alignment,
             mode: Mode::Sequential,
+            is_ordered: true,
             blittable: Blittable::Yes,
             has_references: false,
             by_ref_like: false,

@@ -32,7 +32,7 @@ pub(super) fn place(
     }
     let mut largest_alignment = if waiting == [0; CLASSES] { 1 } else { pointer };
     if !next.is_multiple_of(pointer) {
-        next = fill_gap(next, &mut waiting, fields, ranges);
+        next = fill_gap(machine, next, &mut waiting, fields, ranges);
     }
 
     let mut starts = [0; CLASSES];
@@ -88,12 +88,18 @@ fn is_reference(field: &Field<'_>) -> bool {
 
 /// Puts small fields into the gap that a base class left at `next`, and returns where they end.
 ///
-/// The runtime has a fault here, which this repeats. When it seeks a second field of class 1, it also takes a struct
+/// .NET 10 has a fault here, which this repeats. When it seeks a second field of class 1, it also takes a struct
 /// of size 1. The field that it meant is then left without room, and ends up on top of another.
-fn fill_gap(mut next: u64, waiting: &mut [u64; CLASSES], fields: &[Field<'_>], ranges: &mut [FieldRange]) -> u64 {
+fn fill_gap(
+    machine: Machine,
+    mut next: u64,
+    waiting: &mut [u64; CLASSES],
+    fields: &[Field<'_>],
+    ranges: &mut [FieldRange],
+) -> u64 {
     let is_struct = |index: usize| matches!(fields[index].storage, Storage::Value(_));
     let class_of = |index: usize, ranges: &[FieldRange]| match ranges[index].size {
-        1 if is_struct(index) => 1,
+        1 if is_struct(index) && !machine.is_before_10() => 1,
         _ if is_struct(index) => CLASSES,
         size => size.ilog2() as usize,
     };

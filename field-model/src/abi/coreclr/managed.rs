@@ -26,14 +26,20 @@ pub(crate) fn lay_out(
     if field_count > MAX_FIELDS {
         return Err(Cause::TooManyFields.into());
     }
-    check_declaration(declaration, base, fields)?;
+    check_declaration(machine, declaration, base, fields)?;
 
     let own_references = fields.iter().any(|field| field.storage.has_references());
     let has_references = own_references || base.is_some_and(|base| base.has_references);
-    let mode = match declaration.mode {
-        Mode::Sequential if has_references || base.is_some_and(|base| base.mode != Mode::Sequential) => Mode::Auto,
-        asked => asked,
-    };
+    let blittable = blittable(machine, declaration, base, fields);
+    let is_ordered = declaration.mode == Mode::Sequential && !has_references && base.is_none_or(|base| base.is_ordered);
+    // Before .NET 10, a blittable type kept its order whatever its bases were.
+    let keeps_order = is_ordered || machine.is_before_10() && blittable == Blittable::Yes;
+    let mode = if declaration.mode == Mode::Sequential && !keeps_order { Mode::Auto } else { declaration.mode };
+    if machine.is_before_10() && mode != declaration.mode {
+        // It also laid the fields out in order first, which some alignments make fail.
+        let extents = fields.iter().map(|field| (field.storage.extent(machine), field.offset));
+        ordered::place(declaration, Extent::EMPTY, extents, &mut Vec::new())?;
+    }
     let align8 = machine.needs_align8()
         && (mode == Mode::Auto || declaration.packing() >= 8)
         && (base.is_some_and(|base| base.align8) || fields.iter().any(wants_align8));
@@ -42,7 +48,13 @@ pub(crate) fn lay_out(
     let Extent { mut size, mut alignment } = if mode == Mode::Auto {
         auto::place(machine, declaration, base_size, align8, fields, ranges)
     } else {
-        let base = base.map_or(Extent::EMPTY, |base| Extent { size: base_size, alignment: base.alignment });
+        let counts = |base: &Shape| {
+            !machine.is_before_10()
+                || base.is_ordered
+                || base.mode == Mode::Explicit && base.blittable == Blittable::Yes
+        };
+        let base =
+            Extent { size: base_size, alignment: base.filter(|base| counts(base)).map_or(1, |base| base.alignment) };
         let fields = fields.iter().map(|field| (field.storage.extent(machine), field.offset));
         ordered::place(declaration, base, fields, ranges)?
     };
@@ -76,7 +88,8 @@ pub(crate) fn lay_out(
         size,
         alignment: declaration.intrinsic.and_then(|intrinsic| machine.alignment_of(intrinsic)).unwrap_or(alignment),
         mode,
-        blittable: blittable(machine, declaration, base, fields),
+        is_ordered,
+        blittable,
         has_references,
         by_ref_like: declaration.by_ref_like,
         is_generic: declaration.is_generic,
@@ -87,6 +100,7 @@ pub(crate) fn lay_out(
             .then(|| auto::misplaced(base_size, ranges))
             .flatten(),
         has_uninitialized_alignment: mode == Mode::Explicit
+            && !machine.is_before_10()
             && declaration.packing() > 1
             && base.is_some_and(|base| base.mode == Mode::Auto || base.has_uninitialized_alignment),
         intrinsic: declaration.intrinsic,
@@ -101,7 +115,12 @@ pub(crate) fn lay_out(
     })
 }
 
-fn check_declaration(declaration: &Declaration, base: Option<&Shape>, fields: &[Field<'_>]) -> Result<(), Refusal> {
+fn check_declaration(
+    machine: Machine,
+    declaration: &Declaration,
+    base: Option<&Shape>,
+    fields: &[Field<'_>],
+) -> Result<(), Refusal> {
     if declaration.mode != Mode::Auto {
         if !declaration.packing().is_power_of_two() || declaration.pack > 128 {
             return Err(Cause::BadPack.into());
@@ -119,7 +138,10 @@ fn check_declaration(declaration: &Declaration, base: Option<&Shape>, fields: &[
         }
     }
     if let Some(length) = declaration.inline_length
-        && (length <= 0 || fields.len() != 1 || declaration.mode == Mode::Explicit || declaration.size != 0)
+        && (length <= 0
+            || fields.len() != 1
+            || declaration.mode == Mode::Explicit
+            || declaration.size != 0 && !machine.is_before_10())
     {
         return Err(Cause::BadInlineArray.into());
     }

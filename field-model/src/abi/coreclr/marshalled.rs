@@ -1,7 +1,6 @@
 //! The marshalled view: the layout that `Marshal.SizeOf` and `Marshal.OffsetOf` report.
 
 use super::ordered;
-use crate::Runtime;
 use crate::abi::clr::{
     Blittable, Cause, Declaration, Extent, FieldRange, Intrinsic, Machine, NativeField, NativeShape, Refusal, Shape,
 };
@@ -28,7 +27,12 @@ pub(crate) fn marshal(
     let extents = fields.iter().map(|field| (field.extent.unwrap_or(Extent::scalar(1)), field.offset));
     let mut extent = ordered::place(declaration, base, extents, ranges)?;
     if let (Some(length), [element]) = (declaration.inline_length, &ranges[..]) {
-        extent.size = element.size.saturating_mul(length.unsigned_abs().into());
+        extent.size = match managed.blittable {
+            Blittable::Yes if machine.is_before_10() => managed.size,
+            // With a stated `Pack` or `Size`, those runtimes convert the first element alone.
+            _ if machine.is_before_10() && (declaration.pack != 0 || declaration.size != 0) => extent.size,
+            _ => element.size.saturating_mul(length.unsigned_abs().into()),
+        };
     }
     if extent.size >= MAX_SIZE {
         return Err(Cause::TooLarge.into());
@@ -36,7 +40,7 @@ pub(crate) fn marshal(
     extent.size = extent.size.max(1);
 
     let mut unconverted = NativeShape::unconverted(managed).extent;
-    if matches!(machine.runtime, Runtime::Net8 | Runtime::Net9) {
+    if machine.is_before_10() {
         unconverted.size = managed.first_size;
     }
     if matches!(declaration.intrinsic, Some(Intrinsic::Wide(_) | Intrinsic::Vector)) {

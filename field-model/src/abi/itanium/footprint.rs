@@ -175,7 +175,9 @@ pub(super) fn non_virtual_part(
     advance(&|partial, next| {
         let partial = partial.with_data(0, stated, Assumed::empty());
         next.push(partial);
-        for alignment in powers(alignment_of(size)) {
+        // An anonymous member's alignment is not kept even where the file records it.
+        let is_open = !definition.graph().records_alignment() || definition.alignment().is_some();
+        for alignment in powers(alignment_of(size)).filter(|_| is_open) {
             let aligned = partial.with_data(0, alignment, Assumed::ALIGNAS);
             next.extend((alignment > partial.alignment).then_some(aligned));
             // It may be on a field of such an anonymous member.
@@ -253,6 +255,8 @@ fn field_alignments(classes: &Classes<'_>, field: Member<'_>) -> Result<SmallVec
             alignments.into_iter().map(|alignment| (alignment, Assumed::empty())).collect()
         }
     };
+    let stated = field.alignment().filter(|stated| stated.is_power_of_two()).unwrap_or(1);
+    all.iter_mut().for_each(|(alignment, _)| *alignment = stated.max(*alignment));
     all.sort_unstable();
     all.dedup();
     Ok(all)

@@ -2,8 +2,8 @@
 
 use crate::abi::clr::unmanaged_type::*;
 use crate::abi::clr::{
-    Cause, Declaration, Extent, FieldRange, Form, Holder, MarshalAs, Marshalled, Mode, NativeField, NativeShape,
-    Refusal, Scalar, Unit,
+    Cause, Declaration, Extent, FieldRange, Form, Holder, Machine, MarshalAs, Marshalled, Mode, NativeField,
+    NativeShape, Refusal, Scalar, Unit,
 };
 
 const POINTER: Unit = Unit::Converted(Scalar::Pointer);
@@ -18,7 +18,7 @@ pub(crate) fn marshal(
     ranges: &mut Vec<FieldRange>,
 ) -> Result<NativeShape, Refusal> {
     ranges.clear();
-    let base_size = base.map_or(0, |base| base.extent.size);
+    let base_size = base.map_or(0, |base| base.as_field.size);
     let (mut size, mut alignment) = (base_size, 1);
     for (index, field) in fields.iter().enumerate() {
         let extent = field.extent.map_err(|cause| cause.at(index))?;
@@ -41,7 +41,7 @@ pub(crate) fn marshal(
         size = size.max(stated);
     }
     if declaration.mode == Mode::Explicit {
-        alignment = match declaration.pack {
+        alignment = match if declaration.pack > 8 { 0 } else { declaration.pack } {
             // A stated size that holds the fields is kept, at the cost of all alignment.
             0 if stated != 0 && stated == size => 1,
             0 => alignment.min(8),
@@ -50,25 +50,35 @@ pub(crate) fn marshal(
     }
     let extent = Extent { size: size.next_multiple_of(alignment), alignment };
     let refusal = (declaration.mode == Mode::Auto).then_some(Cause::AutoLayout.into());
-    Ok(NativeShape { extent, as_field: extent, refusal, zero_sized: false })
+    Ok(NativeShape {
+        extent: Extent { size: extent.size.max(1), ..extent },
+        as_field: extent,
+        refusal,
+        zero_sized: false,
+    })
 }
 
 /// What a field becomes. On a form that it does not know, Mono ends the process.
-pub(crate) fn native_form(ty: Marshalled<'_>, marshal_as: Option<MarshalAs>, holder: Holder) -> Result<Form, Cause> {
+pub(crate) fn native_form(
+    machine: Machine,
+    ty: Marshalled<'_>,
+    marshal_as: Option<MarshalAs>,
+    holder: Holder,
+) -> Result<Form, Cause> {
     let (kind, count) = marshal_as.map_or((DEFAULT, 0), |it| (it.kind, it.count));
     let character = if holder.ansi { Scalar::Int8 } else { Scalar::Char };
     let unit = match (ty, kind) {
         (Marshalled::String, BY_VAL_TSTR) => return Ok(Form { unit: Unit::Converted(character), count: Some(count) }),
         (Marshalled::Array(&element), BY_VAL_ARRAY) => {
-            return Ok(Form { unit: element_unit(element, character)?, count: Some(count) });
+            return Ok(Form { unit: element_unit(machine, element, character)?, count: Some(count) });
         }
         (Marshalled::Array(_), DEFAULT | LP_ARRAY | SAFE_ARRAY) => POINTER,
         (Marshalled::Scalar(Scalar::Bool), DEFAULT | BOOL) => Unit::Converted(Scalar::Int32),
         (Marshalled::Scalar(Scalar::Bool), VARIANT_BOOL) => Unit::Converted(Scalar::Int16),
         (Marshalled::Scalar(Scalar::Bool), I1 | U1) => Unit::Unchanged(Scalar::Bool),
-        (Marshalled::Scalar(Scalar::Char), I1 | U1) => Unit::Converted(Scalar::Int8),
-        (Marshalled::Scalar(Scalar::Char), I2 | U2) => Unit::Unchanged(Scalar::Char),
-        (Marshalled::Scalar(Scalar::Char), DEFAULT) => element_unit(ty, character)?,
+        (Marshalled::Scalar(Scalar::Char), U1) => Unit::Converted(Scalar::Int8),
+        (Marshalled::Scalar(Scalar::Char), U2) => Unit::Unchanged(Scalar::Char),
+        (Marshalled::Scalar(Scalar::Char), DEFAULT) => element_unit(machine, ty, character)?,
         (Marshalled::Scalar(Scalar::Bool | Scalar::Char), _) => return Err(Cause::BadMarshalAs),
         (Marshalled::Scalar(scalar), _) => Unit::Unchanged(scalar),
         (Marshalled::String, DEFAULT) => Unit::Text(character),
@@ -92,15 +102,18 @@ pub(crate) fn native_form(ty: Marshalled<'_>, marshal_as: Option<MarshalAs>, hol
 }
 
 /// Mono ignores `ArraySubType`. An element takes the native size of its own class, as if that were a struct.
-fn element_unit(element: Marshalled<'_>, character: Scalar) -> Result<Unit, Cause> {
+fn element_unit(machine: Machine, element: Marshalled<'_>, character: Scalar) -> Result<Unit, Cause> {
     Ok(match element {
         Marshalled::Scalar(Scalar::Bool) => Unit::Converted(Scalar::Int32),
         Marshalled::Scalar(Scalar::Char) if character != Scalar::Char => Unit::Converted(character),
         Marshalled::Scalar(scalar) => Unit::Unchanged(scalar),
         // The length and the first character.
         Marshalled::String => Unit::Bytes(Extent { size: 8, alignment: 4 }),
-        Marshalled::Object | Marshalled::ComObject | Marshalled::Array(_) => Unit::Bytes(Extent::EMPTY),
-        Marshalled::PointerTo(_) | Marshalled::Delegate | Marshalled::Never => return Err(Cause::NoNativeForm),
+        Marshalled::Object | Marshalled::ComObject | Marshalled::Array(_) | Marshalled::AnyArray => {
+            Unit::Bytes(Extent::EMPTY)
+        }
+        Marshalled::PointerTo(_) => Unit::Bytes(Extent { size: machine.pointer(), alignment: 1 }),
+        Marshalled::Delegate | Marshalled::Never => return Err(Cause::NoNativeForm),
         _ => Unit::Nested,
     })
 }

@@ -47,7 +47,12 @@ fn read(pdb: &Pdb<'_>, path: &Path, id_of: impl Fn(TypeIndex) -> Option<TypeId>)
         // A thread-local variable has no one address.
         if let Some(address) = symbol.rva.filter(|_| symbol.kind != SymbolKind::ThreadLocal) {
             let ty = Some(symbol.ty).filter(|ty| !ty.is_none()).and_then(&id_of);
-            symbols.push(Symbol { name: symbol.name.to_string_lossy().into_owned(), address: address.into(), ty });
+            symbols.push(Symbol {
+                name: symbol.name.to_string_lossy().into_owned(),
+                address: address.into(),
+                ty,
+                contents: None,
+            });
         }
     }
     Ok(symbols)

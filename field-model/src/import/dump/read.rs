@@ -245,6 +245,7 @@ impl Loader {
         let mut data = MemberData::new(kind, name, ty, datum);
         data.access = member.word("access")?.unwrap_or(Access::Public);
         data.flags = member.flags("flags")?;
+        member.number::<u64>("alignment")?.filter(|it| it.is_power_of_two()).inspect(|&it| data.set_alignment(it));
         Ok(data)
     }
 

@@ -271,7 +271,9 @@ impl<'n, 'a> Nodes<'n, 'a> {
         if !part.has(Flags::VIRTUAL) && function.has(Flags::ARTIFICIAL | Flags::TEMPLATE | Flags::DELETED) {
             return None;
         }
-        let slot = u32::try_from(part.value).ok().filter(|_| part.flags.contains(Flags::VIRTUAL | Flags::HAS_VALUE));
+        // clang gives every destructor slot 0, and GCC none.
+        let has_slot = part.flags.contains(Flags::VIRTUAL | Flags::HAS_VALUE) && !part.name.starts_with(b"~");
+        let slot = u32::try_from(part.value).ok().filter(|_| has_slot);
         let (name, ty) = (self.text(part.name), self.id_of(index));
         let mut method = MemberData::new(MemberKind::Method, name, ty, slot.map_or(Datum::None, Datum::Slot));
         let has_this = self.merged.parts(function).first().is_some_and(|first| first.has(Flags::ARTIFICIAL));

@@ -32,9 +32,10 @@ use self::pool::Pool;
 use self::program::Program;
 use super::record::Record;
 use super::{Importer, Selection};
-use crate::graph::{Format, Graph, Symbol};
+use crate::abi::itanium::{self, Platform};
+use crate::graph::{Abi, Format, Graph, Symbol, TypeId};
 use crate::input::Input;
-use crate::{Options, Result, limits};
+use crate::{Options, Os, Result, Target, limits};
 
 pub(super) struct Dwarf;
 
@@ -60,8 +61,10 @@ impl Importer for Dwarf {
         program::open(input, options, |program| {
             let symbol = |symbol: symbols::Symbol<'_>| {
                 let address = symbol.address.checked_sub(program.machine.base?)?;
-                let _ = (symbol.name == b"linux_banner").then(|| symbols::contents(program, &symbol));
-                Some(Symbol { name: crate::text::lossy(symbol.name).into_owned(), address, ty: None })
+                // Volatility finds the table of a kernel by this text.
+                let is_banner = matches!(symbol.name, b"linux_banner" | b"version") && !symbol.is_function;
+                let contents = is_banner.then(|| symbols::contents(program, &symbol)).flatten().map(Box::from);
+                Some(Symbol { name: crate::text::lossy(symbol.name).into_owned(), address, ty: None, contents })
             };
             Ok(symbols::read(program).into_iter().filter_map(symbol).collect())
         })
@@ -109,9 +112,11 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     let listed = merged.all().filter(|&(index, item)| item.is_defined() && is_wanted(index));
     nodes.graph.listed = listed.filter_map(|(index, _)| nodes.existing(index)).collect();
 
-    let Nodes { mut graph, classes, faults: marks, .. } = nodes;
-    // ITANIUM
-    let _ = classes;
+    let Nodes { mut graph, classes, await_points, faults: marks, .. } = nodes;
+    complete_classes(&mut graph, program, &classes);
+    for (state, source) in await_points {
+        graph.definition_mut(state).into_iter().for_each(|state| state.source = source);
+    }
     let path = program.path().display();
     let faults = [&program.warnings[..], &faults, &marks].concat();
     graph.warnings.extend(faults.iter().take(limits::DWARF_WARNINGS));
@@ -122,6 +127,21 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         graph.warnings.push(format!("{path}: it defines no types; it may have been built with line tables only"));
     }
     Ok(graph)
+}
+
+/// DWARF gives the offset of a virtual base as an expression that reads the object's vtable, so the ABI must tell it.
+fn complete_classes(graph: &mut Graph, program: &Program<'_>, classes: &[TypeId]) {
+    let (machine, unit) = (program.machine, program.units.first());
+    let platform = Platform {
+        pointer_size: unit.map_or(8, |unit| unit.header.address_size()).max(1),
+        double_alignment: if machine.target == Some(Target::X86) && machine.os == Os::Unix { 4 } else { 8 },
+        has_whole_units: machine.os == Os::Windows,
+        keeps_method_order: true,
+    };
+    match machine.abi {
+        Abi::Itanium => itanium::complete(graph, platform, classes),
+        _ => itanium::complete_undetermined(graph, platform, classes, "DWARF lacks what Microsoft's ABI decides it by"),
+    }
 }
 
 fn empty_graph(program: &Program<'_>) -> Graph {

@@ -229,6 +229,7 @@ impl Lines<'_> {
         if let Some(bits) = member.bits() {
             self.out.key("bit_offset").number(bits.offset).key("bit_size").number(bits.width);
         }
+        self.out.optional("alignment", member.alignment());
         self.datum(member);
         self.end_member(member);
     }

@@ -152,7 +152,7 @@ impl Header<'_, '_> {
                 line(self.out, depth, "};", "")?;
             }
             Content::Unit(_, fields) => self.unit(record, item, fields, depth)?,
-            Content::Group(inner) if inner.leaves().into_iter().next().is_none() => {}
+            Content::Group(inner) if inner.leaves().next().is_none() => {}
             Content::Group(inner) => {
                 line(self.out, depth, if inner.is_union { "union {" } else { "struct {" }, "")?;
                 self.items(record, inner, depth + 1)?;

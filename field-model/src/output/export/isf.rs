@@ -1,17 +1,18 @@
 //! A symbol table in Volatility 3's intermediate symbol format.
 //!
-//! Plugins ask for types and symbols by the names that Volatility's own PDB converter gives, so those are kept.
+//! Plugins ask for types and symbols by the names that Volatility's own converters give, so those are kept.
 
 use std::borrow::Cow;
 use std::io::Write;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
 use super::plan::{Content, Dialect, Group, Plan, Role, Scalar, Scope, Ty};
 use crate::graph::{Graph, Symbol};
 use crate::output::write_value;
-use crate::{Result, Target, limits};
+use crate::{Os, Result, Target, limits};
 
 static DIALECT: Dialect = Dialect { clean, is_reserved, is_table: true, largest: i64::MAX as u64, ..Dialect::COMMON };
 
@@ -32,6 +33,18 @@ const BASE_TYPES: [(&str, &str, u8, bool); 15] = [
     ("unsigned long long", "int", 8, false),
     ("f32", "float", 4, true),
     ("double", "float", 8, true),
+];
+
+/// The same as GCC names them, which plugins for Linux use. A size of 0 is that of a pointer.
+const GCC_TYPES: [(&str, &str, u8, bool); 8] = [
+    ("_Bool", "bool", 1, false),
+    ("signed char", "char", 1, true),
+    ("short int", "int", 2, true),
+    ("short unsigned int", "int", 2, false),
+    ("long int", "int", 0, true),
+    ("long unsigned int", "int", 0, false),
+    ("long long int", "int", 8, true),
+    ("long long unsigned int", "int", 8, false),
 ];
 
 /// Volatility takes what comes before a `!` for the name of a table.
@@ -55,9 +68,15 @@ pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> R
     write!(out, "{{\n\"metadata\": ")?;
     write_value(&metadata(plan), out)?;
 
+    let is_unix = graph.system() == Os::Unix && graph.view().is_none();
     let bases = BASE_TYPES.into_iter().chain([("pointer", "int", plan.pointer_size, false)]);
+    let of_gcc = GCC_TYPES.into_iter().filter(|_| is_unix);
+    let bases = bases.chain(
+        of_gcc.map(|(name, kind, size, signed)| (name, kind, if size == 0 { plan.pointer_size } else { size }, signed)),
+    );
+    let endian = graph.byte_order().as_str();
     let base =
-        |(name, kind, size, signed)| (name, json!({"kind": kind, "size": size, "signed": signed, "endian": "little"}));
+        |(name, kind, size, signed)| (name, json!({"kind": kind, "size": size, "signed": signed, "endian": endian}));
     section("base_types", bases.map(base), out)?;
 
     let records = plan.records.iter().filter_map(|record| {
@@ -74,14 +93,17 @@ pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> R
     });
     section("enums", enums, out)?;
 
-    let table = symbol_table(symbols, &plan.extras);
-    let entries = table.iter().map(|(name, &Entry { address, linkage_name, ty })| {
+    let table = symbol_table(symbols, &plan.extras, if is_unix { |name| name } else { undecorated });
+    let entries = table.iter().map(|(name, &Entry { address, linkage_name, ty, contents })| {
         let mut entry = json!({"address": address});
         if let Some(linkage_name) = linkage_name {
             entry["linkage_name"] = linkage_name.into();
         }
         if let Some(ty) = ty {
             entry["type"] = descriptor(plan, ty);
+        }
+        if let Some(contents) = contents {
+            entry["constant_data"] = BASE64_STANDARD.encode(contents).into();
         }
         (&**name, entry)
     });
@@ -121,6 +143,11 @@ fn metadata(plan: &Plan<'_>) -> Value {
             "GUID": identity.guid, "age": identity.age, "database": database(plan.graph), "machine_type": machine,
         });
         metadata["windows"] = json!({"pdb": pdb});
+    }
+    if plan.graph.symbols.iter().any(|symbol| symbol.name == "linux_banner") {
+        let name = plan.graph.path().file_name().unwrap_or_default().to_string_lossy();
+        metadata["linux"] =
+            json!({"symbols": [{"kind": "symtab", "name": name}], "types": [{"kind": "dwarf", "name": name}]});
     }
     metadata
 }
@@ -197,15 +224,20 @@ struct Entry<'a> {
     address: u64,
     linkage_name: Option<&'a str>,
     ty: Option<&'a Ty>,
+    contents: Option<&'a [u8]>,
 }
 
 /// A public and a global symbol of one name and address are one entry. A decorated name gives way to a plain one.
-fn symbol_table<'a>(symbols: &'a [Symbol], types: &'a [Option<Ty>]) -> IndexMap<String, Entry<'a>> {
+fn symbol_table<'a>(
+    symbols: &'a [Symbol],
+    types: &'a [Option<Ty>],
+    undecorated: fn(&str) -> &str,
+) -> IndexMap<String, Entry<'a>> {
     let mut table = IndexMap::<String, Entry<'a>>::new();
     let mut scope = Scope::new(&DIALECT, Role::Member);
     let mut all: Vec<_> = symbols.iter().zip(types).collect();
     all.sort_by_key(|(symbol, _)| undecorated(&symbol.name) != symbol.name);
-    for (Symbol { name, address, .. }, ty) in all {
+    for (Symbol { name, address, contents, .. }, ty) in all {
         let (short, long) = (clean(undecorated(name)), clean(name));
         let is_open = |key: &str| table.get(key).is_none_or(|entry| entry.address == *address);
         let key = match [&short, &long].into_iter().find(|key| is_open(key)) {
@@ -213,7 +245,12 @@ fn symbol_table<'a>(symbols: &'a [Symbol], types: &'a [Option<Ty>]) -> IndexMap<
             key => scope.claim(key.unwrap_or(&long), &[]),
         };
         let linkage_name = (key != *name).then_some(&**name);
-        let entry = table.entry(key).or_insert(Entry { address: *address, linkage_name, ty: None });
+        let entry = table.entry(key).or_insert(Entry {
+            address: *address,
+            linkage_name,
+            ty: None,
+            contents: contents.as_deref(),
+        });
         (entry.linkage_name, entry.ty) = (entry.linkage_name.or(linkage_name), entry.ty.or(ty.as_ref()));
     }
     table

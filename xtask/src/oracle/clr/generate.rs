@@ -181,6 +181,12 @@ impl Generator {
         known(self.one_of(SCALARS), false)
     }
 
+    /// Mono overflows its stack on a function pointer in a generic type.
+    fn pointer(&mut self) -> Known {
+        let pointer = self.one_of(POINTERS);
+        known(if self.is_mono && pointer.0.starts_with("delegate") { POINTERS[0] } else { pointer }, false)
+    }
+
     /// A scalar or a struct that can be a type argument.
     fn value(&mut self, references: bool) -> Known {
         let found = match self.below(100) {
@@ -225,7 +231,7 @@ impl Generator {
 
     fn field_type(&mut self, references: bool) -> Known {
         match self.below(100) {
-            0..4 => known(self.one_of(POINTERS), false),
+            0..4 => self.pointer(),
             4..6 if self.whole_framework => {
                 let (leaf, has_references) = self.one_of(FRAMEWORK_ONLY);
                 let is_missing = self.is_mono && ["CLong", "System.Numerics.Vector<int>"].contains(&leaf.0);
@@ -235,7 +241,7 @@ impl Generator {
             24..36 if references => {
                 let element = match self.below(100) {
                     0..70 => self.value(true),
-                    70..76 => known(self.one_of(POINTERS), false),
+                    70..76 => self.pointer(),
                     _ => self.field_type(true),
                 };
                 // The runtime crashes on an inline array of structs that have auto layout.

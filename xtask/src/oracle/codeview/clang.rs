@@ -46,16 +46,20 @@ pub(crate) fn compile(source: &Path, arch: Arch) -> Result<Facts> {
 
 /// The same for either ABI, with the whole vtables too.
 pub(crate) fn compile_for(abi: Abi, source: &Path, arch: Arch) -> Result<(Facts, Vtables)> {
-    let listing = listing(abi, source, arch)?;
-    let mut facts = layouts(&listing)?;
+    read(&listing(abi, source, arch)?, abi, source, arch.pointer_size())
+}
+
+/// What the `listing` of a source says.
+pub(crate) fn read(listing: &str, abi: Abi, source: &Path, pointer_size: u64) -> Result<(Facts, Vtables)> {
+    let mut facts = layouts(listing)?;
     let text = fs::read_to_string(source)?;
     let declarations = text.lines().filter_map(Declaration::parse).collect();
     let heading = if abi == Abi::Msvc { "VFTable indices for '" } else { "VTable indices for '" };
-    for vtable in sections(&listing, heading, "\n\n") {
+    for vtable in sections(listing, heading, "\n\n") {
         slots(vtable, &declarations, &mut facts).with_context(|| format!("cannot read this vtable:\n{vtable}"))?;
     }
     facts.values_mut().for_each(|facts| facts.sort());
-    let tables = vtables::read(&listing, &facts, arch)?;
+    let tables = vtables::read(listing, &facts, pointer_size)?;
     Ok((facts, tables))
 }
 

@@ -36,7 +36,7 @@ const KINDS: [Attributes; 8] = {
 };
 
 /// Whether the class of this name is from a family without attributes.
-pub(super) fn is_plain(name: &str) -> bool {
+pub(crate) fn is_plain(name: &str) -> bool {
     let number = name.strip_prefix('C').and_then(|number| number.parse::<usize>().ok());
     number.is_some_and(|number| KINDS[number / FAMILY % KINDS.len()] == Attributes::None)
 }

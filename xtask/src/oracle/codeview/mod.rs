@@ -4,7 +4,7 @@ pub(crate) mod clang;
 pub(crate) mod classes;
 mod generated;
 mod symbols;
-mod tally;
+pub(crate) mod tally;
 mod vbtables;
 pub(crate) mod vtables;
 

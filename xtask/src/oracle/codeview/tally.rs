@@ -10,14 +10,14 @@ use super::classes::is_plain;
 use crate::witness::list;
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     /// For each kind of fact, how many agree and how many are unknown.
     counts: BTreeMap<String, (usize, usize)>,
-    pub(super) wrong: Vec<String>,
+    pub(crate) wrong: Vec<String>,
 }
 
 impl Tally {
-    pub(super) fn add(&mut self, clang: &Facts, dump: &[Value]) {
+    pub(crate) fn add(&mut self, clang: &Facts, dump: &[Value]) {
         let rows: BTreeMap<_, _> = dump.iter().map(|row| (text(&row["name"]), row)).collect();
         for (class, facts) in clang {
             match rows.get(class) {
@@ -27,7 +27,7 @@ impl Tally {
         }
     }
 
-    pub(super) fn count(&mut self, fact: &str, agrees: bool) {
+    pub(crate) fn count(&mut self, fact: &str, agrees: bool) {
         let (agreed, unknown) = self.counts.entry(fact.split(' ').next().unwrap_or(fact).to_owned()).or_default();
         *if agrees { agreed } else { unknown } += 1;
     }
@@ -78,7 +78,7 @@ impl Tally {
     }
 
     /// Compares only the offsets of virtual bases that name no assumption.
-    pub(super) fn add_certain(&mut self, clang: &Facts, dump: &[Value]) {
+    pub(crate) fn add_certain(&mut self, clang: &Facts, dump: &[Value]) {
         for (row, facts) in dump.iter().filter_map(|row| Some((row, clang.get(row["name"].as_str()?)?))) {
             let bases = list(&row["bases"]).iter().chain(list(&row["indirect_bases"]));
             for base in bases.filter(|base| base["virtual"] == true && base.get("offset").is_some()) {
@@ -93,12 +93,12 @@ impl Tally {
     }
 
     /// How many facts of a kind agree, and how many others there are.
-    pub(super) fn counted(&self, kind: &str) -> (usize, usize) {
+    pub(crate) fn counted(&self, kind: &str) -> (usize, usize) {
         self.counts.get(kind).copied().unwrap_or_default()
     }
 
     /// The share of the facts of a kind that are known.
-    pub(super) fn known(&self, kind: &str) -> f64 {
+    pub(crate) fn known(&self, kind: &str) -> f64 {
         self.counts.get(kind).map_or(0.0, |&(agreed, unknown)| agreed as f64 / (agreed + unknown) as f64)
     }
 }
@@ -113,7 +113,7 @@ impl fmt::Display for Tally {
 }
 
 /// A name or number as a fact spells it; `?` if it is absent.
-pub(super) fn text(value: &Value) -> String {
+pub(crate) fn text(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
         Value::Null => "?".to_owned(),
@@ -140,7 +140,11 @@ fn facts(row: &Value) -> Vec<String> {
         let width = field.get("bit_size").map(|width| format!(":{width}")).unwrap_or_default();
         facts.push(format!("field {} {bit}{width}", text(&field["name"])));
     }
-    for method in list(&row["methods"]) {
+    // clang's listing does not tell whether debug information has a destructor that the compiler declared.
+    let is_implicit = |method: &&Value| {
+        text(&method["name"]).starts_with('~') && list(&method["flags"]).iter().any(|flag| flag == "generated")
+    };
+    for method in list(&row["methods"]).iter().filter(|method| !is_implicit(method)) {
         if let Some(slot) = method.get("slot") {
             facts.push(format!("method {} {}:{slot}", text(&method["name"]), text(&method["vtable"])));
         } else if method.get("unknown").is_some() {

@@ -8,7 +8,6 @@ use serde_json::Value;
 
 use super::clang::{Facts, sections};
 use super::tally::{Tally, text};
-use crate::cpp::Arch;
 use crate::witness::list;
 
 /// For each class whose vtables clang listed: its tables, by the offset of their pointers.
@@ -61,14 +60,14 @@ impl fmt::Display for Slot {
     }
 }
 
-pub(crate) fn read(listing: &str, facts: &Facts, arch: Arch) -> Result<Vtables> {
+pub(crate) fn read(listing: &str, facts: &Facts, pointer_size: u64) -> Result<Vtables> {
     let mut all = Vtables::new();
     let unreadable = |table| format!("cannot read this vtable:\n{table}");
     for table in sections(listing, "VFTable for '", "\n\n") {
         microsoft(table, facts, &mut all).with_context(|| unreadable(table))?;
     }
     for group in sections(listing, "Vtable for '", "\n\n") {
-        itanium(group, if arch == Arch::X86 { 4 } else { 8 }, &mut all).with_context(|| unreadable(group))?;
+        itanium(group, pointer_size.cast_signed(), &mut all).with_context(|| unreadable(group))?;
     }
     Ok(all)
 }
@@ -140,7 +139,7 @@ fn itanium(listing: &str, pointer_size: i64, all: &mut Vtables) -> Option<()> {
 }
 
 /// Compares the types of `show --vtable --format json`.
-pub(super) fn compare(tally: &mut Tally, clang: &Vtables, shown: &[Value]) {
+pub(crate) fn compare(tally: &mut Tally, clang: &Vtables, shown: &[Value]) {
     let shown: BTreeMap<_, _> = shown.iter().map(|row| (text(&row["name"]), list(&row["vtables"]))).collect();
     for (class, tables) in clang {
         let mut ours = Vec::from_iter(shown.get(class).copied().unwrap_or_default());
@@ -176,16 +175,17 @@ fn agrees(ours: &[Value], clang: &[Slot]) -> bool {
     ours.sort_by_key(|slot| slot["slot"].is_null());
     ours.len() == clang.len()
         && ours.into_iter().all(|slot| {
-            let parameters =
-                text(&slot["type"]).split_once('(').map_or(String::new(), |(_, rest)| rest.replace(' ', ""));
+            let parameters = text(&slot["type"])
+                .split_once('(')
+                .map_or(String::new(), |(_, rest)| rest.trim_end_matches('&').replace(' ', ""));
             let function = format!("{}({parameters}", text(&slot["name"]));
             let is_it = |&index: &usize| {
                 let state = match clang[index].state {
                     State::Adjusts(bytes) => {
-                        slot["this_adjustment"].as_i64().is_none_or(|ours| ours == bytes) && slot["pure"] == false
+                        slot["this_adjustment"].as_i64().is_none_or(|ours| ours == bytes) && slot["pure"] != true
                     }
-                    State::LooksUp => slot["pure"] == false,
-                    State::Pure => slot["pure"] == true,
+                    State::LooksUp => slot["pure"] != true,
+                    State::Pure => slot["pure"] != false,
                     State::Unused => true,
                 };
                 let is_used_alike = (slot["unused"] == true) == (clang[index].state == State::Unused);

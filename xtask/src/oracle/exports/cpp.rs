@@ -112,7 +112,7 @@ impl Header {
             ensure!(declared == hidden(original), "{class} has {declared:?}, and the source {original:?}");
             bases += declared.iter().filter(|fact| fact.contains("base")).count();
         }
-        for (class, declared) in vtables::read(&self.listing, &ours, arch)? {
+        for (class, declared) in vtables::read(&self.listing, &ours, arch.pointer_size())? {
             let Some(original) = tables.get(&class) else { continue };
             let [ours, theirs] = [&declared, original].map(|tables| {
                 let names = |slots: &[vtables::Slot]| Vec::from_iter(slots.iter().map(|slot| slot.function.clone()));

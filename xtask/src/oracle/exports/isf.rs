@@ -8,12 +8,10 @@ use super::samples::Sample;
 use crate::process::Run;
 use crate::{paths, venv};
 
-const PACKAGES: [&str; 2] = ["volatility3==2.28.2", "jsonschema==4.26.0"];
-
 pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
     let table = work.join(format!("{}.json", sample.name));
     sample.export("isf", &table)?;
-    let mut python = venv::python("volatility", &PACKAGES)?;
+    let mut python = venv::python("volatility", &venv::VOLATILITY)?;
     // Volatility keeps a list of the tables that it has validated.
     python.env("XDG_CACHE_HOME", work).arg(paths::oracle("isf_oracle.py")).arg(table);
     if sample.file.extension().is_some_and(|extension| extension == "pdb") {

@@ -112,7 +112,7 @@ fn convert(pass: &mut ManagedPass<'_, '_>, field: &InstanceField, holder: Holder
     let class = operand.class(pass.types, pass.states)?;
     let ty = if operand.is_array { Marshalled::Array(&class) } else { class };
     let form = match pass.types.machine {
-        machine if machine.is_mono() => mono::native_form(ty, field.marshal_as, holder),
+        machine if machine.is_mono() => mono::native_form(machine, ty, field.marshal_as, holder),
         machine => coreclr::native_form(machine, ty, field.marshal_as, holder),
     };
     Ok(Converted { form, operand })
@@ -166,7 +166,7 @@ fn compute(
         let extent = field.form.map(|Form { unit, count }| {
             let one = unit.extent(types.machine).or(nested.map(|nested| nested.as_field)).unwrap_or(Extent::scalar(1));
             // Mono gives a field of an empty type one byte, and an element none.
-            let one = Extent { size: one.size.max(count.is_none().into()), ..one };
+            let one = Extent { size: one.size.max((types.machine.is_mono() && count.is_none()).into()), ..one };
             let unit = unit_type(types, unit, field, one);
             stored.push(count.map_or(unit, |count| types.nodes.compose(Composite::InlineArray(unit, count.into()))));
             Extent { size: one.size.saturating_mul(count.unwrap_or(1).into()), ..one }

@@ -45,7 +45,11 @@ impl Operand {
     /// How the marshaller sees `element`.
     pub(super) fn class<'s>(self, types: &mut Types<'_>, states: &'s States) -> Result<Marshalled<'s>, Failure> {
         Ok(match (states.content(types, self.element).0, self.named) {
-            (Content::Scalar(Scalar::Pointer), _) if self.is_array && !types.machine.is_mono() => {
+            (Content::Scalar(Scalar::Pointer), _) if self.is_array && types.machine.is_mono() => {
+                Marshalled::PointerTo(Scalar::Int8)
+            }
+            (Content::Reference(_), None) if self.is_array && types.machine.is_mono() => Marshalled::AnyArray,
+            (Content::Scalar(Scalar::Pointer), _) if self.is_array => {
                 classify_pointer_element(&types.nodes, self.element)
             }
             (Content::Scalar(scalar), _) => Marshalled::Scalar(scalar),

@@ -8,7 +8,7 @@ use crate::limits;
 /// How a type appears in those that derive from it.
 pub(super) enum Base<'g> {
     /// Its members are copied.
-    Inlined(Body<'g>),
+    Inlined(Box<Body<'g>>),
     /// It is one member, of this record. Copies of a long chain of bases would grow with the square of its length.
     Embedded(usize),
     /// It has no layout, so it is bytes.
@@ -130,7 +130,7 @@ impl<'g> Planner<'g> {
         let field = |ty, stands_in| Content::Field(Field { name: String::new(), member, ty, written: None, stands_in });
         let Some(base) = member.ty().definition() else { return field(Ty::bytes(end - start), true) };
         let form = match self.bases.remove(&base.id()).unwrap_or_else(|| self.base(base, end - start)) {
-            Base::Inlined(body) if !self.may_copy(&body) => Base::Embedded(self.embed(base, body)),
+            Base::Inlined(body) if !self.may_copy(&body) => Base::Embedded(self.embed(base, *body)),
             form => form,
         };
         let content = match &form {
@@ -150,7 +150,7 @@ impl<'g> Planner<'g> {
         // A base that has a body has had its own bases lowered, so this does not recurse.
         match self.records.get(&base.id()) {
             Some(&whole) if self.plan.records[whole].body.is_some() => {
-                self.body(base, size, Members::AsBase).map_or(Base::Opaque, Base::Inlined)
+                self.body(base, size, Members::AsBase).map(Box::new).map_or(Base::Opaque, Base::Inlined)
             }
             _ => Base::Opaque,
         }
