@@ -59,7 +59,14 @@
 
 // A build with only some of the formats leaves parts of the shared code unused.
 #![cfg_attr(
-    not(all(feature = "codeview", feature = "dwarf", feature = "ecma335", feature = "nano", feature = "parquet")),
+    not(all(
+        feature = "codeview",
+        feature = "dwarf",
+        feature = "ecma335",
+        feature = "memory",
+        feature = "nano",
+        feature = "parquet"
+    )),
     allow(dead_code, unused_imports)
 )]
 #![cfg_attr(docsrs, feature(doc_cfg))]
@@ -74,6 +81,7 @@ pub mod inspect;
 mod keyword;
 pub mod layout;
 mod limits;
+pub mod memory;
 pub mod names;
 pub mod number;
 mod open;
@@ -121,6 +129,8 @@ pub use inspect::validate::{Checks, Finding, Rule, RuleClass, Validation, valida
 #[doc(no_inline)]
 pub use layout::{Gap, Padding};
 pub use open::{File, FileSet, Found, Graphs, open};
+#[cfg(feature = "memory")]
+pub use open::{LoadedProgram, MemoryFile};
 pub use options::{Options, Os, Runtime, Target, View};
 #[doc(no_inline)]
 pub use output::export::{Export, ExportFormat};

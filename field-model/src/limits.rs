@@ -171,6 +171,21 @@ pub(crate) const CLR_WARNINGS: usize = 100;
 #[cfg(feature = "ecma335")]
 pub(crate) const WIN32_ATTRIBUTES: usize = 256;
 
+/// How many values one reading holds. An array that passes it is cut, and any other value is left unread.
+pub(crate) const READ_VALUES: usize = 1 << 20;
+
+/// How many structs, arrays and pointers a value may be inside.
+pub(crate) const READ_DEPTH: usize = 120;
+
+/// How many characters are read of a text that a pointer leads to, or that is printed of an array.
+pub(crate) const READ_TEXT: usize = 1024;
+
+/// How many numbers of an array are printed as text. JSON has them all.
+pub(crate) const READ_SHOWN_NUMBERS: usize = 256;
+
+/// The longest symbol that is taken for the name of a vtable, in bytes.
+pub(crate) const VTABLE_SYMBOL_LENGTH: usize = 4096;
+
 /// How much is read from a pipe, which cannot be mapped and may never end.
 pub(crate) const PIPED_BYTES: u64 = 4 << 30;
 

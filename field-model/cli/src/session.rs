@@ -51,11 +51,16 @@ impl Session {
             self.protect(path)?;
             return Ok(options.open(path)?);
         }
+        Ok(options.read("<stdin>", self.stdin()?)?)
+    }
+
+    /// Standard input, which can be read only once.
+    pub(crate) fn stdin(&mut self) -> Result<std::io::StdinLock<'static>> {
         if std::mem::replace(&mut self.stdin_used, true) {
             return Err(Failure::Refused("only one input can be `-`".to_owned()));
         }
         self.protect(Path::new("/dev/stdin"))?;
-        Ok(options.read("<stdin>", std::io::stdin().lock())?)
+        Ok(std::io::stdin().lock())
     }
 
     /// The whole graph of `path`.

@@ -13,4 +13,5 @@ mod pair_budget;
 pub mod reorder;
 pub mod sources;
 pub mod uses;
+pub mod values;
 pub mod vtable;

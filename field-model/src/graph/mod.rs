@@ -120,6 +120,11 @@ impl Graph {
         self.files.iter().map(Input::path)
     }
 
+    /// The bytes of its [`files`](Self::files).
+    pub(crate) fn inputs(&self) -> &[Input] {
+        &self.files
+    }
+
     /// The main file.
     pub(crate) fn path(&self) -> &Path {
         self.files().next().unwrap_or(Path::new(""))

@@ -34,6 +34,8 @@ pub(crate) mod dump;
 mod dwarf;
 #[cfg(feature = "ecma335")]
 pub(crate) mod ecma335;
+#[cfg(feature = "memory")]
+pub(crate) mod memory;
 #[cfg(feature = "nano")]
 pub(crate) mod nano;
 pub(crate) mod record;

@@ -16,6 +16,7 @@ pub(crate) mod suggestion;
 pub(crate) mod template;
 pub(crate) mod toolchain;
 pub(crate) mod unnamed;
+pub(crate) mod vtable_symbols;
 
 pub use lookup::{Finder, Named};
 pub(crate) use lookup::{ambiguity, files_named, lookup_in, split_member};

@@ -161,6 +161,16 @@ impl File {
         Ok(graph)
     }
 
+    /// The whole graph, with the file's symbol table if it can be read.
+    pub(crate) fn graph_with_symbols(&self) -> Result<Graph> {
+        let mut graph = self.graph()?;
+        match self.importer.symbols(&self.input, &self.options) {
+            Ok(symbols) => graph.symbols = symbols,
+            Err(error) => graph.warnings.push(format!("{error}; no vtable is recognised")),
+        }
+        Ok(graph)
+    }
+
     fn import(&self, selection: Selection<'_>) -> Result<Graph> {
         Ok(self.importer.import(&self.input, &self.options, selection)?.finish())
     }

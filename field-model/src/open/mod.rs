@@ -2,6 +2,10 @@
 
 mod file;
 mod file_set;
+#[cfg(feature = "memory")]
+mod memory_file;
 
 pub use file::{File, Found, open};
 pub use file_set::{FileSet, Graphs};
+#[cfg(feature = "memory")]
+pub use memory_file::{LoadedProgram, MemoryFile};

@@ -25,5 +25,6 @@ mod text;
 mod uses;
 #[cfg(any(feature = "ecma335", feature = "nano"))]
 mod validation;
+mod values;
 
 pub(crate) use json::{without_nulls, write_json, write_json_list, write_value};

@@ -12,6 +12,7 @@ mod interop;
 mod list;
 mod man;
 mod offsets;
+mod read;
 mod records;
 mod scan;
 mod show;
@@ -46,6 +47,7 @@ commands! {
     Holes => holes,
     Uses => uses,
     Globals => globals,
+    Read => read,
 
     Dump => dump,
     Records => records,

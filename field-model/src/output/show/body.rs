@@ -239,7 +239,7 @@ fn width(row: &Row<'_>) -> u64 {
     row.bits.as_ref().map_or(0, |bits| bits.end - bits.start)
 }
 
-fn base_word(base: Member<'_>) -> &'static str {
+pub(super) fn base_word(base: Member<'_>) -> &'static str {
     if base.kind() == MemberKind::Base { "base" } else { "virtual base" }
 }
 

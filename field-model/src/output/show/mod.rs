@@ -7,6 +7,7 @@ mod others;
 mod sheet;
 mod summary;
 mod text;
+mod values;
 mod vtables;
 
 use std::num::NonZeroU64;

@@ -1,0 +1,101 @@
+//! `fieldmodel read`.
+
+use std::path::{Path, PathBuf};
+
+use field_model::analysis::values::Reader;
+use field_model::{Graph, MemoryFile, Show};
+
+use crate::failure::{Outcome, Result};
+use crate::options::{Opening, ReportFormat, number};
+use crate::session::{Session, warn_of};
+
+/// Read the values of a global or a type from a crash dump, a core file or plain bytes
+#[derive(clap::Args)]
+#[command(
+    after_help = "Exits with 1 if the memory has none of the object's bytes, or if a limit left some of it unread.
+
+Examples:
+  fieldmodel read game.pdb g_world --from crash.dmp
+  fieldmodel read server 'g_pool.free->next' --from core --depth 2
+  fieldmodel read game.pdb Player --from crash.dmp --at 0x1d0a2f40 --count 4
+  fieldmodel read firmware.elf g_state --from ram.bin --base 0x20000000
+  fieldmodel read App.dll Header --layout marshalled --from - --format json < save.bin"
+)]
+pub(crate) struct Arguments {
+    /// The file with the types
+    file: PathBuf,
+
+    /// A global or a type, which may go on with a path such as `.players[1].next->name`
+    name: String,
+
+    /// A minidump, a core file, a program, or plain bytes; `-` is standard input [default: the data in FILE]
+    #[arg(long, value_name = "MEMORY")]
+    from: Option<PathBuf>,
+
+    /// The address of the object [default: a global's own; for a type, the start of plain bytes]
+    #[arg(long, value_name = "ADDRESS", value_parser = number::<u64>)]
+    at: Option<u64>,
+
+    /// Take MEMORY as plain bytes, of which the first has this address
+    #[arg(long, value_name = "ADDRESS", value_parser = number::<u64>, requires = "from")]
+    base: Option<u64>,
+
+    /// What to add to the addresses of globals [default: where the dump says that the program was loaded]
+    #[arg(long, value_name = "ADDRESS", value_parser = number::<u64>)]
+    load_address: Option<u64>,
+
+    /// Read this many in a row: elements of an array, what a pointer leads to, or objects of a type
+    #[arg(long, value_name = "N", value_parser = number::<u64>)]
+    count: Option<u64>,
+
+    /// Follow pointers this many times in a row
+    #[arg(long, value_name = "N", default_value = "0", value_parser = number::<usize>)]
+    depth: usize,
+
+    /// Go on though the symbols are not those of the program in the dump
+    #[arg(long)]
+    force: bool,
+
+    /// Print numbers in hexadecimal
+    #[arg(long)]
+    hex: bool,
+
+    /// The form of the values
+    #[arg(long, value_enum, default_value_t)]
+    format: ReportFormat,
+
+    #[command(flatten)]
+    opening: Opening,
+}
+
+impl Arguments {
+    pub(crate) fn run(self, session: &mut Session) -> Result {
+        let reader = self.count.into_iter().fold(Reader::new().depth(self.depth), Reader::count);
+        let graph = reader.select(&session.open(&self.file, &self.opening.options())?, &self.name)?;
+        let graph = session.accept(graph)?;
+        let memory = self.memory(&graph, session)?;
+        let program = memory.find(&graph, self.force)?;
+        warn_of(program.warnings().iter());
+        let reader = self.load_address.or(program.load_address()).into_iter().fold(reader, Reader::load_address);
+        let reader = memory.base().into_iter().fold(reader, Reader::types_at);
+        let reading = self.at.into_iter().fold(reader, Reader::at).read(&graph, &self.name, &program)?;
+        match self.format {
+            ReportFormat::Text => {
+                Show::new().hex(self.hex).color(session.color()).write_reading(&reading, session.out())?
+            }
+            ReportFormat::Json => reading.write_json(session.out())?,
+        }
+        let omissions = reading.omissions();
+        warn_of(omissions.iter());
+        Ok(Outcome::findings_if(!omissions.is_empty()))
+    }
+
+    fn memory(&self, graph: &Graph, session: &mut Session) -> Result<MemoryFile> {
+        let Some(path) = &self.from else { return Ok(MemoryFile::of_program(graph)?) };
+        if path == Path::new("-") {
+            return Ok(MemoryFile::from_reader("<stdin>", session.stdin()?, self.base)?);
+        }
+        session.protect(path)?;
+        Ok(self.base.map_or_else(|| MemoryFile::open(path), |base| MemoryFile::open_bytes(path, base))?)
+    }
+}

@@ -1,0 +1,133 @@
+//! What was read.
+
+use super::classes::is_table_pointer;
+use crate::graph::{Definition, Member, Type, Variant};
+
+/// The answer of [`Reader::read`](super::Reader::read).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reading<'g> {
+    /// What was asked for.
+    pub name: String,
+    /// The object. With a count, its type is that of one element, and its value an array.
+    pub root: Object<'g>,
+    pub(crate) is_type: bool,
+    pub(crate) has_count: bool,
+    pub(crate) follows_pointers: bool,
+    /// Whether the memory had none of its bytes.
+    pub is_absent: bool,
+    /// Whether a limit on the number of values, or on their nesting, left some unread.
+    pub is_cut: bool,
+}
+
+/// A type at an address, with the value there.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Object<'g> {
+    /// Its type. Behind a pointer, that is the real class where a vtable pointer tells it.
+    pub ty: Type<'g>,
+    /// Its address; for a bit field, that of its storage unit. It is `None` if its offset is unknown.
+    pub address: Option<u64>,
+    /// What it holds.
+    pub value: Value<'g>,
+}
+
+/// What an [`Object`] holds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Value<'g> {
+    /// The memory lacks its bytes.
+    Absent,
+    /// It cannot be read, for this reason.
+    Unknown(String),
+    /// A `bool` that is 0 or 1. One with any other bits is `Unsigned`.
+    Bool(bool),
+    /// A signed integer, or an enum with such a type.
+    Signed(i128),
+    /// An unsigned integer, a character, or an enum with such a type.
+    Unsigned(u128),
+    /// A floating-point number.
+    Float(f64),
+    /// The bytes of a type that has no simple value, such as a pointer to a member.
+    Bytes(Vec<u8>),
+    /// The text of a Rust `&str`.
+    Text(Text),
+    /// An address, and what is known of the object there.
+    Pointer(u64, Pointee<'g>),
+    /// The elements that were read, and for an array of characters their text.
+    Array(Vec<Object<'g>>, Option<Text>),
+    /// The bases, fields and vtable pointer of a struct, or every arm of a union.
+    Struct(Vec<(Member<'g>, Object<'g>)>),
+    /// The live variant of a Rust enum, with its fields.
+    Variant(Variant<'g>, Vec<(Member<'g>, Object<'g>)>),
+}
+
+/// What a [`Value::Pointer`] points to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Pointee<'g> {
+    /// The pointer is null, is past the depth, or points to no object.
+    NotFollowed,
+    /// The object there.
+    Object(Box<Object<'g>>),
+    /// An object that this pointer is itself reached from.
+    Cycle,
+    /// The characters there, up to the first null.
+    Text(Text),
+    /// It is a vtable pointer, and points into a vtable of this class.
+    Vtable(Definition<'g>),
+}
+
+/// Characters from memory. What is not valid UTF-8, UTF-16 or UTF-32 is U+FFFD. Print it through [`Printable`](crate::Printable).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Text {
+    /// The characters.
+    pub text: String,
+    /// Whether it goes on, past the limit on its length or into memory that is absent.
+    pub is_cut: bool,
+}
+
+impl<'g> Object<'g> {
+    /// The fields of a struct or a variant, inherited ones included, each under a name that no other has. A field that
+    /// another hides has its class in front, as in `Base::id`, and a base that could not be read stands under its name.
+    pub fn fields(&self) -> Vec<(String, &Object<'g>)> {
+        let (mut all, mut open) = (Vec::new(), vec![(0usize, None, self)]);
+        while let Some((depth, member, object)) = open.pop() {
+            match (&object.value, member) {
+                (Value::Struct(inner) | Value::Variant(_, inner), _)
+                    if member.is_none_or(|it: Member<'g>| it.kind().is_base()) =>
+                {
+                    open.extend(inner.iter().rev().map(|(member, object)| (depth + 1, Some(*member), object)));
+                }
+                (_, Some(member)) if !is_table_pointer(member) => all.push((depth, member, object)),
+                _ => {}
+            }
+        }
+        // For each name, the least depth that it is declared at, and how often.
+        let mut nearest = foldhash::HashMap::default();
+        for &(depth, member, _) in &all {
+            let (least, count) = nearest.entry(member.label()).or_insert((depth, 0));
+            *count = if depth < *least { 1 } else { *count + usize::from(depth == *least) };
+            *least = depth.min(*least);
+        }
+        let mut uses = foldhash::HashMap::<String, usize>::default();
+        let named = all.into_iter().map(|(depth, member, object)| {
+            let label = member.label();
+            let name =
+                if nearest[&label] == (depth, 1) { label.into_owned() } else { format!("{}::{label}", member.owner()) };
+            let count = uses.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
+            (if *count == 1 { name } else { format!("{name}#{count}") }, object)
+        });
+        named.collect()
+    }
+}
+
+impl Reading<'_> {
+    /// A sentence for each way in which it falls short of what was asked for.
+    pub fn omissions(&self) -> Vec<String> {
+        let absent = format!("the memory has no byte of `{}`, at {:#x}", self.name, self.root.address.unwrap_or(0));
+        let cut = "some values were left unread, at the limit on their number or their nesting".to_owned();
+        self.is_absent.then_some(absent).into_iter().chain(self.is_cut.then_some(cut)).collect()
+    }
+}
