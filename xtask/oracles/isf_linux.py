@@ -15,6 +15,7 @@ from volatility3.framework.automagic import symbol_cache  # type: ignore[import-
 from volatility3.framework.layers import physical  # type: ignore[import-not-found]
 from volatility3.framework.objects import utility  # type: ignore[import-not-found]
 from volatility3.framework.symbols import linux  # type: ignore[import-not-found]
+from volatility3.framework.symbols.linux.extensions import network  # type: ignore[import-not-found]  # noqa: F401
 
 
 def file_offset(kernel: bytes, address: int) -> int:

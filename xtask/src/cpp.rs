@@ -78,13 +78,19 @@ pub(crate) fn compile(source: &Path, arch: Arch) -> Result<Command> {
 /// The command that links `NAME.obj` to `NAME.dll` and `NAME.pdb`. The DLL is not meant to run.
 pub(crate) fn link(object: &Path) -> Result<Command> {
     let (folder, name) = split(object)?;
+    let mut lld = linker()?;
+    lld.current_dir(folder).arg(name).arg(format!("/out:{}", name.with_extension("dll").display()));
+    lld.args(["/dll", "/noentry", "/force:unresolved"]);
+    Ok(lld)
+}
+
+/// lld, set to write a PDB.
+pub(crate) fn linker() -> Result<Command> {
     let mut lld = tools::llvm("lld-link")?;
     // The linker writes the name that it was started by into the PDB.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::arg0(&mut lld, "lld-link");
-    lld.current_dir(folder).arg(name).arg(format!("/out:{}", name.with_extension("dll").display()));
-    lld.args(["/dll", "/noentry", "/nodefaultlib", "/debug", "/force:unresolved", "/ignore:4099"]);
-    lld.args(["/Brepro", "/pdbaltpath:%_PDB%", r"/pdbsourcepath:C:\src"]);
+    lld.args(["/nodefaultlib", "/debug", "/ignore:4099", "/Brepro", "/pdbaltpath:%_PDB%", r"/pdbsourcepath:C:\src"]);
     Ok(lld)
 }
 

@@ -16,7 +16,7 @@ const COVERAGE: &str = "--cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-saniti
     -Cllvm-args=-sanitizer-coverage-trace-compares";
 
 /// The longest input, in bytes. Longer fixtures are no seeds.
-const LONGEST: u64 = 20_000;
+const LONGEST: u64 = 25_000;
 
 /// A program in fuzz/fuzz_targets/.
 #[derive(Clone, Copy, ValueEnum)]
@@ -25,6 +25,10 @@ pub(crate) enum Target {
     Ecma335,
     Nano,
     Graph,
+    /// The `graph` target, seeded with DWARF alone
+    Dwarf,
+    /// The `graph` target, seeded with a minidump and a core file
+    Memory,
 }
 
 impl Target {
@@ -35,6 +39,8 @@ impl Target {
             Self::Ecma335 => ("ecma335", &["ecma335", "dotnet"]),
             Self::Nano => ("nano", &["nano/v1", "nano/v2"]),
             Self::Graph => ("graph", &["codeview", "ecma335", "dotnet", "interop", "nano/v1", "nano/v2", "dumps/v1"]),
+            Self::Dwarf => ("graph", &["dwarf"]),
+            Self::Memory => ("graph", &["memory"]),
         }
     }
 }
@@ -46,7 +52,7 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
     let host = host.lines().find_map(|line| line.strip_prefix("host: ")).context("Cargo names no host")?;
     for &target in if targets.is_empty() { Target::value_variants() } else { targets } {
         let (name, folders) = target.describe();
-        let corpus = work.join("corpus").join(name);
+        let corpus = work.join("corpus").join(format!("{name}-{}", folders[0].replace('/', "-")));
         fs::create_dir_all(&corpus)?;
         folders.iter().try_for_each(|folder| seed(&paths::fixtures(folder), &corpus))?;
         if matches!(target, Target::Codeview | Target::Graph) {

@@ -33,6 +33,27 @@ pub(crate) fn cargo() -> Command {
     cargo
 }
 
+/// Wine, with a prefix of its own under target/.
+pub(crate) fn wine() -> Result<Command> {
+    let mut wine = Command::new(on_path("wine").context("wine is not on PATH; install wine and wine64")?);
+    wine.env("WINEPREFIX", paths::target().join("wine")).env("WINEDEBUG", "-all");
+    Ok(wine)
+}
+
+/// The folder of a Rust with the standard libraries for Windows and wasm32. It joins the corpus on first use.
+pub(crate) fn cross_rust() -> Result<PathBuf> {
+    let folder = corpus::root().join("rust-cross");
+    if !folder.exists() {
+        std::fs::create_dir_all(corpus::root())?;
+        let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(corpus::root())?;
+        let targets = ["x86_64-unknown-linux-gnu", "x86_64-pc-windows-msvc", "wasm32-unknown-unknown"];
+        let packages = targets.map(|target| format!("rust-std-{target}=1.96.0"));
+        let packages = Vec::from_iter(packages.iter().map(String::as_str).chain(["rust=1.96.0"]));
+        std::fs::rename(corpus::conda(work.path(), &packages)?, &folder)?;
+    }
+    Ok(folder)
+}
+
 /// The Python named by PYTHON, or else `python3`.
 pub(crate) fn python() -> Command {
     Command::new(env::var_os("PYTHON").unwrap_or_else(|| "python3".into()))

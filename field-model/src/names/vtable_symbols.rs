@@ -36,7 +36,7 @@ impl ClassKey {
         }
         let demangled =
             symbol.starts_with("_ZTV").then(|| cpp_demangle::Symbol::new(symbol).ok()?.demangle().ok()).flatten();
-        let name = demangled.as_deref().and_then(|text| text.strip_prefix("{vtable(")?.strip_suffix(")}"));
+        let name = demangled.as_deref().and_then(|text| text.strip_prefix("vtable for "));
         name.map(Self::plain).into_iter().collect()
     }
 }

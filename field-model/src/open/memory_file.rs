@@ -82,8 +82,9 @@ impl MemoryFile {
         let pdb = graph.identity().cloned().map(Build::Pdb);
         let builds =
             Vec::from_iter(pdb.into_iter().chain(own.clone().flat_map(|module| module.builds.iter().cloned())));
-        let load_address =
-            |module: &Module| Some(module.start.wrapping_sub(module.linked_at.or(own.clone().next()?.linked_at)?));
+        let load_address = |module: &Module| {
+            Some(module.start.wrapping_sub(module.linked_at.or_else(|| own.clone().next()?.linked_at)?))
+        };
         let mut program = LoadedProgram { memory: self, load_address: None, constants: None, warnings: Vec::new() };
         let (path, symbols, modules) = (self.input.path(), graph.path().display(), &self.snapshot.modules);
         if modules.is_empty() || graph.view().is_some() {

@@ -11,6 +11,7 @@ mod ecma335;
 mod exports;
 mod interop;
 mod nano;
+pub(crate) mod values;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -48,6 +49,8 @@ pub(crate) enum Check {
     },
     /// .NET layouts of the shared framework and of generated types against the running runtime
     Clr(clr::Arguments),
+    /// `read` on minidumps and core files of generated programs, against the programs themselves and gdb
+    Values(values::Arguments),
 }
 
 impl Check {
@@ -60,6 +63,7 @@ impl Check {
             Self::Exports { parts, only } => exports::check(&parts, &only),
             Self::Clr(arguments) => clr::check(arguments),
             Self::Dwarf(arguments) => dwarf::check(&arguments),
+            Self::Values(arguments) => values::check(&arguments),
             Self::Ecma335 => ecma335::check(),
             Self::Interop => interop::check(),
             Self::Diff { seed } => diff::check(seed),

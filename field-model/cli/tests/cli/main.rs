@@ -1,12 +1,14 @@
 //! Runs the `fieldmodel` command as a user would, on the fixtures.
 
 mod answers;
+mod check;
 mod codeview;
 mod containers;
 mod diff;
 mod docs;
 mod dotnet;
 mod dump;
+mod dwarf;
 mod export;
 mod harness;
 mod hostile;
@@ -17,6 +19,7 @@ mod manual;
 mod names;
 mod nano;
 mod paths;
+mod read;
 mod report;
 mod saved;
 mod scan;

@@ -131,9 +131,9 @@ impl Definition<'_> {
         }
         let flags = all.clone().filter(|(it, _)| it.is_power_of_two());
         let (known, count) = (flags.clone().fold(0, |known, (it, _)| known | it), flags.clone().count());
-        // 0, 1, 2, 3 is a list, and so is any enum that has more other values than flags.
+        // 0, 1, 2 is a list, and so is an enum with about as many other values as flags.
         let others = Vec::from_iter(all.filter(|&(it, _)| it != 0 && !it.is_power_of_two()));
-        if count < 2 + usize::from(!others.is_empty()) + others.len() || others.iter().any(|(it, _)| it & !known != 0) {
+        if count < 3 + others.len() || others.iter().any(|(it, _)| it & !known != 0) {
             return None;
         }
         let (mut left, mut names) = (bits(value), Vec::new());

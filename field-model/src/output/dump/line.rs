@@ -198,6 +198,7 @@ impl Lines<'_> {
         if let Some((offset, width)) = bits {
             self.out.raw(r#","bit_offset":"#).number(offset).raw(r#","bit_size":"#).number(width);
         }
+        self.out.optional("alignment", field.alignment());
         self.end_member(field);
     }
 

@@ -60,14 +60,17 @@ pub(super) fn check(Arguments { seed, runtime, types, generated_only, files }: A
             }
             let tally = compare(runtime, view, files)?;
             tally.differences.iter().take(SHOWN).for_each(|difference| println!("  {difference}"));
-            for (names, why) in [(&tally.crashes, "crashes on"), (&tally.unstable, "has no fixed answer for")] {
+            for (names, why) in
+                [(&tally.crashes, "the runtime crashes on them"), (&tally.unstable, "we call them unknown")]
+            {
                 if !names.is_empty() {
                     let shown = names[..names.len().min(SHOWN)].join(", ");
-                    println!("  {} not compared, as the runtime {why} them: {shown}", names.len());
+                    println!("  {} not compared, as {why}: {shown}", names.len());
                 }
             }
             println!("{title}, {view}: {tally}");
             ensure!(tally.laid_out > 0, "the witness laid out no type");
+            ensure!(tally.unstable.len() * 50 < tally.laid_out, "too many types are called unknown");
             wrong += tally.differences.len();
         }
     }
@@ -96,7 +99,7 @@ struct Tally {
     instances: usize,
     /// The types that the runtime crashes on. It has no answer to compare.
     crashes: Vec<String>,
-    /// The types whose answer comes from uninitialized memory, or depends on the order of the questions.
+    /// The types that we call unknown, as when the runtime's answer comes from uninitialized memory.
     unstable: Vec<String>,
     differences: Vec<String>,
 }
@@ -152,8 +155,7 @@ impl Tally {
         if want.get("crashes").is_some() {
             return self.crashes.push(name.to_string());
         }
-        if got["reason"].as_str().is_some_and(|reason| reason.contains("uninitialized") || reason.contains("met first"))
-        {
+        if got["cause"] == "undetermined" {
             return self.unstable.push(name.to_string());
         }
         *if want.get("refused").is_some() { &mut self.refused } else { &mut self.laid_out } += 1;

@@ -31,7 +31,11 @@ impl Runtime {
     pub(super) fn configure(self, fieldmodel: &mut Command) -> Result<()> {
         fieldmodel.args(["--os", if self == Self::Windows { "windows" } else { "unix" }]);
         match self {
-            Self::Mono => fieldmodel.args(["--runtime", "mono"]),
+            Self::Mono => {
+                // A few of its libraries refer to this one, which lies only in the global assembly cache.
+                let cecil = tools::last_version(format!("{MONO_LIBRARIES}/../gac/Mono.Cecil").into())?;
+                fieldmodel.args(["--runtime", "mono", "--ref"]).arg(cecil)
+            }
             _ => fieldmodel.env("DOTNET_ROOT", self.root()?),
         };
         Ok(())

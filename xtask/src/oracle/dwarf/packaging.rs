@@ -117,7 +117,9 @@ impl Toolchain<'_> {
     fn package(&self, packaging: Packaging, name: &str, objects: &[&str]) -> Result<()> {
         let debug = format!("{name}.debug");
         match packaging {
-            Packaging::Linked if self.triple.contains("apple") => self.run("dsymutil", &[name]),
+            Packaging::Linked if self.triple.contains("apple") => {
+                self.run("dsymutil", &[name]).and_then(|()| self.run("llvm-strip", &["-S", name]))
+            }
             Packaging::Compressed(how) => {
                 self.run("llvm-objcopy", &[&format!("--compress-debug-sections={how}"), name])
             }

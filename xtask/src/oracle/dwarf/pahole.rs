@@ -22,7 +22,9 @@ struct Struct<'a> {
     /// The bytes in holes and at the end.
     waste: u64,
     has_inner_types: bool,
-    has_bit_fields: bool,
+    unused_bits: u64,
+    has_unnamed_bits: bool,
+    is_garbled: bool,
 }
 
 fn parse(text: &str) -> Option<Struct<'_>> {
@@ -30,9 +32,12 @@ fn parse(text: &str) -> Option<Struct<'_>> {
     let mut parsed = Struct { name: heading.strip_prefix("struct ")?, ..Struct::default() };
     for line in body.lines().filter_map(|line| line.strip_prefix('\t')) {
         parsed.has_inner_types |= line.starts_with('\t');
+        parsed.is_garbled |= line.starts_with("const struct {");
         let number = |key: &str| line.split_once(key)?.1.split([',', ' ']).next()?.parse::<u64>().ok();
         parsed.size = parsed.size.or(number("/* size: "));
         parsed.waste += number("sum holes: ").or(number("/* padding: ")).unwrap_or(0);
+        parsed.unused_bits += number("sum bit holes: ").or(number("/* bit_padding: ")).unwrap_or(0);
+        parsed.has_unnamed_bits |= line.contains(" :");
         let Some((code, comment)) = line.split_once("; ").filter(|_| !line.starts_with(['\t', '/'])) else { continue };
         let code = code.split(" __attribute__").next()?;
         let declarator =
@@ -41,17 +46,18 @@ fn parse(text: &str) -> Option<Struct<'_>> {
         let position = comment.trim().strip_prefix("/*")?.replace(": ", ":");
         let position = position.split_whitespace().next()?;
         let (byte, bit) = position.split_once(':').unwrap_or((position, "0"));
-        parsed.has_bit_fields |= position.contains(':');
         if !name.is_empty() && name != "}" && !name.contains(' ') {
             parsed.members.push((name, 8 * byte.parse::<u64>().ok()? + bit.parse::<u64>().ok()?));
         }
     }
+    parsed.has_unnamed_bits |= parsed.members.is_empty() && !parsed.has_inner_types;
     Some(parsed)
 }
 
 pub(super) fn check(work: &Path) -> Result<()> {
     let (kernel, dump) = (corpus::kernel()?, work.join("kernel.jsonl"));
-    let listing = Command::new("pahole").args(["-j2", "-F", "dwarf"]).arg(&kernel).read()?;
+    // On several threads, pahole mixes the lines of different structs.
+    let listing = Command::new("pahole").args(["-F", "dwarf"]).arg(&kernel).read()?;
     fieldmodel::dump(&kernel)?.write_to(&dump)?;
     let (rows, mut by_name) = (witness::load(&dump)?, HashMap::<_, Vec<_>>::new());
     rows.iter().for_each(|row| by_name.entry(row["name"].as_str().unwrap_or_default()).or_default().push(row));
@@ -61,7 +67,7 @@ pub(super) fn check(work: &Path) -> Result<()> {
         wastes
             .entry((row["name"].as_str().unwrap_or_default(), row["size"].as_u64()))
             .or_default()
-            .push(row["waste"].as_u64());
+            .push((row["waste"].as_u64().unwrap_or(0), row["bits"].as_u64().unwrap_or(0)));
     }
 
     let (mut compared, mut members, mut differences) = (0, 0, BTreeMap::<_, Vec<_>>::new());
@@ -74,15 +80,25 @@ pub(super) fn check(work: &Path) -> Result<()> {
             witness::list(&row["fields"]).iter().any(|field| field["name"] == name && first(field) == Some(bit))
         };
         let agrees = |row: &&Value| row["size"].as_u64() == theirs.size && theirs.members.iter().all(|it| has(row, it));
-        let ours = wastes.get(&(theirs.name, theirs.size)).map_or(&[Some(0)][..], Vec::as_slice);
+        let ours = wastes.get(&(theirs.name, theirs.size)).map_or(&[(0, 0)][..], Vec::as_slice);
         let cause = match by_name.get(theirs.name).is_some_and(|rows| rows.iter().any(agrees)) {
-            false => Some("UNEXPLAINED: a size or an offset differs"),
-            true if ours.contains(&Some(theirs.waste)) => None,
-            true if theirs.has_inner_types && ours.iter().any(|&ours| ours > Some(theirs.waste)) => {
+            false if theirs.is_garbled => Some("pahole prints a `const` anonymous struct as if it were the outer one"),
+            false => {
+                let missing =
+                    theirs.members.iter().find(|it| !by_name.get(theirs.name).is_some_and(|rows| has(rows[0], it)));
+                println!("  {}: pahole has the size {:?} and the member {missing:?}", theirs.name, theirs.size);
+                Some("UNEXPLAINED: a size or an offset differs")
+            }
+            true if ours.iter().any(|ours| ours.0 == theirs.waste) => None,
+            true if theirs.waste == 0 && by_name[theirs.name].len() > 1 => None,
+            true if ours.iter().any(|ours| 8 * ours.0 + ours.1 == 8 * theirs.waste + theirs.unused_bits) => {
+                Some("the same bits are unused, and pahole counts whole bytes of a bit field's unit as bits")
+            }
+            true if theirs.has_inner_types && ours.iter().any(|ours| ours.0 > theirs.waste) => {
                 Some("pahole leaves out the holes inside anonymous structs and unions")
             }
-            true if theirs.has_bit_fields => {
-                Some("pahole counts the unused bytes of a bit field's unit in another way")
+            true if theirs.has_unnamed_bits && ours.iter().any(|ours| ours.0 < theirs.waste) => {
+                Some("pahole counts as padding what unnamed bit fields reserve")
             }
             true => Some("UNEXPLAINED: the bytes of padding differ"),
         };

@@ -4,9 +4,11 @@
 use std::io::Write;
 use std::path::Path;
 
+use field_model::analysis::check::Rules;
+use field_model::analysis::values::Reader;
 use field_model::{
-    Checks, Definition, ErrorKind, ExportFormat, File, Graph, HoleFilter, Mapping, Options, Os, Result, Show, Target,
-    UseFilter, View,
+    Checks, Definition, ErrorKind, ExportFormat, File, Graph, HoleFilter, Mapping, MemoryFile, Options, Os, Result,
+    Show, Target, UseFilter, View,
 };
 
 /// Questions about one type are put to this many types of a file.
@@ -22,6 +24,7 @@ pub(crate) fn exercise(bytes: &[u8], original: &Graph, core: &Path) -> bool {
         .view([View::Managed, View::Marshalled][choice % 2])
         .os([Os::Windows, Os::Unix][choice / 2 % 2])
         .target([Target::X64, Target::X86, Target::Arm64, Target::Arm32][choice / 4 % 4]);
+    as_memory(bytes, original);
     let Some(file) = explained(options.read("no-such-folder/input", bytes)) else { return false };
     whole_file(&file, choice);
     let Some(graph) = explained(file.graph()) else { return false };
@@ -33,6 +36,15 @@ pub(crate) fn exercise(bytes: &[u8], original: &Graph, core: &Path) -> bool {
     compared(original, &graph);
     saved(&graph, &options);
     true
+}
+
+fn as_memory(bytes: &[u8], symbols: &Graph) {
+    let Some(memory) = explained(MemoryFile::from_reader("memory", bytes, None)) else { return };
+    let Some(program) = explained(memory.find(symbols, true)) else { return };
+    let reader = Reader::new().at(program.load_address().unwrap_or(0)).depth(2);
+    if let Some(reading) = symbols.types().last().and_then(|ty| explained(reader.read_type(ty.ty(), &program))) {
+        text(|out| Show::new().write_reading(&reading, out));
+    }
 }
 
 fn whole_file(file: &File, choice: usize) {
@@ -52,9 +64,8 @@ fn whole_file(file: &File, choice: usize) {
         json(|out| validation.write_json(out));
         json(|out| validation.write_sarif(out));
     }
-    let formats = [ExportFormat::C, ExportFormat::Rust, ExportFormat::CSharp, ExportFormat::Isf, ExportFormat::Html];
-    let format = formats[choice % formats.len()];
-    if let Some(export) = explained(file.export(format, &[] as &[&str])) {
+    let format = ExportFormat::ALL[choice % ExportFormat::ALL.len()];
+    if let Some(export) = explained(file.export_all(format)) {
         // An export may refuse a file whose types have no byte layout. It does so before it writes anything.
         let mut out = Vec::new();
         match (export.write(&mut out), format) {
@@ -74,13 +85,18 @@ fn whole_graph(graph: &Graph) {
     json(|out| listing.write_json(out));
     text(|out| holes.write_text(out));
     json(|out| holes.write_json(out));
+    let rules = Rules::parse("rules", "[[rule]]\ntypes = '*'\nmax-size = 16\nmax-waste = 0\nmax-growth = 0").unwrap();
+    let graphs = std::slice::from_ref(graph);
+    let check = rules.check(graphs, graphs, true).unwrap();
+    text(|out| check.write_text(out));
+    json(|out| check.write_sarif(out));
     text(|out| Show::new().methods(true).write_text(graph.types(), out));
     json(|out| Show::new().write_json(graph.types(), out));
 }
 
 fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
     let name = definition.name();
-    for show in [Show::new().expand(true).hex(true), Show::new().reorder(true)] {
+    for show in [Show::new().expand(true).hex(true).vtables(true), Show::new().reorder(true)] {
         text(|out| show.write_text([definition], out));
         json(|out| show.write_json([definition], out));
     }
@@ -92,6 +108,11 @@ fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
     for locations in offsets.into_iter().chain(paths).filter_map(explained) {
         text(|out| locations.write_text(out));
         json(|out| locations.write_json(out));
+    }
+    let memory = Vec::from_iter((0..=255u8).map(|at| at.wrapping_mul(choice as u8) & 0x4f));
+    if let Some(reading) = explained(Reader::new().at(0).depth(2).read_type(definition.ty(), &&memory[..])) {
+        text(|out| Show::new().write_reading(&reading, out));
+        json(|out| reading.write_json(out));
     }
     if let Some(uses) = explained(definition.graph().uses(&name, &UseFilter::new().transitive(true))) {
         text(|out| uses.write_text(out));

@@ -13,7 +13,7 @@ use damage::Damage;
 use crate::harness::{Run, command, fixture};
 
 /// Each is one input. Images that link to each other are joined, as in a deployment.
-const INPUTS: [&[&str]; 16] = [
+const INPUTS: [&[&str]; 21] = [
     &["codeview/sample.pdb"],
     &["codeview/sample.obj"],
     &["codeview/sample.lib"],
@@ -23,6 +23,11 @@ const INPUTS: [&[&str]; 16] = [
     &["dotnet/Tricky.dll"],
     &["dotnet/field-ptr.dll"],
     &["dotnet/core/MiniCore.dll"],
+    &["dwarf/records-v2.o"],
+    &["dwarf/records-s390x.so"],
+    &["dwarf/shapes-units.so"],
+    &["dwarf/enums.o"],
+    &["inheritance/shapes-mingw.obj"],
     &["ecma335/Forms.dll"],
     &["ecma335/Forms.nupkg"],
     &["ecma335/bundle-v6.bin"],

@@ -122,6 +122,11 @@ fn classify<'s>(
     is_element: bool,
 ) -> Result<Marshalled<'s>, Failure> {
     if let Some(class) = classify_by_name(named, machine) {
+        if machine.is_mono() && is_element && matches!(class, Marshalled::Delegate) {
+            let why =
+                "Mono sizes an array of delegates by the private fields of its delegate class, which are not followed";
+            return Err(Failure::new(Cause::Undetermined, why));
+        }
         return Ok(class);
     }
     let layout = match state {
