@@ -5,7 +5,8 @@ use std::fs;
 use std::path::Path;
 
 /// A folder may use only those before it. The empty name stands for the files at the root.
-const FOLDERS: [&str; 10] = ["", "graph", "names", "abi", "layout", "import", "open", "inspect", "analysis", "output"];
+const FOLDERS: [&str; 11] =
+    ["", "input", "graph", "names", "abi", "layout", "import", "open", "inspect", "analysis", "output"];
 
 /// A path from the crate's root, such as `["graph", "ty", "Type"]`.
 type Item = Vec<String>;

@@ -198,6 +198,7 @@ fn a_chosen_type_brings_what_it_holds_and_declares_what_it_points_to() {
         let output = export(SAMPLE, form, &["Player"]).exits(0).prints("Spectator").prints("Item").stdout;
         let claims = claims(form, &output);
         let defined: Vec<_> = claims.iter().filter(|(_, it)| !it.offsets.is_empty()).map(|(name, _)| name).collect();
+        let defined = Vec::from_iter(defined.into_iter().filter(|name| !name.ends_with("_vtable")));
         assert_eq!(defined, ["Entity", "Player", "Vec3"], "{form}");
     }
 }
@@ -440,4 +441,40 @@ fn typedefs_keep_their_names_and_unnamed_types_get_lasting_ones() {
         "let _: fn(types::Pair) -> (types::Link_half, types::Handle) = |pair| (pair[1].half, pair[0].owner);",
     );
     exported("csharp", 0x1000).prints("public Link_half half;").prints("// was `Handle`");
+}
+
+/// clang's layouts in fixtures/inheritance give `Circle` these bases and slots.
+#[test]
+fn cpp_has_bases_and_virtual_methods_in_the_order_of_their_slots() {
+    for file in ["fixtures/inheritance/shapes-msvc.obj", "fixtures/inheritance/shapes-mingw.obj"] {
+        let header =
+            export(file, "cpp", &["Circle"]).exits(0).prints("struct Circle : public Shape, public Named {").stdout;
+        let at = |text: &str| header.find(text).unwrap_or_else(|| panic!("no `{text}` in {header}"));
+        assert!(
+            at("virtual double area() const = 0;") < at("virtual void move(int);")
+                && at("move(int)") < at("virtual void draw();")
+        );
+        assert!(at("void draw() override;") > at("struct Circle :") && at("FIELDMODEL_SIZE(Circle, 40)") > 0);
+    }
+    export("fixtures/inheritance/shapes-mingw.obj", "cpp", &["Sink"])
+        .exits(0)
+        .prints("has flat members, as the vtable slot");
+    export("fixtures/inheritance/shapes-msvc.obj", "c", &["Shape"]).exits(0).prints("struct Shape_vtable {");
+}
+
+#[test]
+fn an_export_keeps_to_the_chosen_sources() {
+    let own = export("fixtures/queries/engine.pdb", "c", &["--source", "timer.c"]).exits(0).stdout;
+    assert!(!own.contains("struct Engine {"));
+    export("fixtures/queries/engine.pdb", "c", &["--own"]).exits(0).prints("struct Engine {");
+}
+
+#[test]
+fn bit_fields_of_a_big_endian_file_are_declared_in_its_order() {
+    let header = export("fixtures/dwarf/records-s390x.so", "c", &["Packet"]).exits(0).stdout;
+    let words = header.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(
+        words.find("uint32_t : 8;") < words.find("flags : 3;") && words.find("flags : 3;") < words.find("length : 13;")
+    );
+    assert!(words.contains("uint32_t : 8;"));
 }

@@ -75,7 +75,7 @@ fn right_bindings_pass_a_strict_check() {
 #[test]
 fn a_message_shows_the_difference() {
     interop(&["Keys", "Wide", "Many", "Wrong.open", "--functions"])
-        .prints("`bool Down[8]` is 8 bytes at offset 0, but only its first element is copied")
+        .prints("`bool[8] Down` is 8 bytes at offset 0, but only its first element is copied")
         .prints("as a pointer to characters of 1 byte; the native")
         .prints("once the other faults are fixed, `int Id` is 4 bytes at offset 8; the native `int id` is 4 bytes at offset 12")
         .prints("parameter 1, `string path`, points to characters of 1 byte; the native `const char16_t*` points to characters of 2");
@@ -116,7 +116,7 @@ fn an_import_is_not_compared_with_a_function_of_another_library() {
 
 #[test]
 fn functions_do_not_pass_on_a_file_that_has_none() {
-    against("fixtures/interop/native.pdb", &["--functions"]).exits(1).complains("no import was compared");
+    against("fixtures/interop/native.pdb", &["Right.*", "--functions"]).exits(1).complains("no import was compared");
 }
 
 #[test]

@@ -59,6 +59,6 @@ fn a_limit_on_padding_does_not_pass_for_want_of_layouts() {
 fn a_target_and_a_view_have_their_other_usual_names() {
     for (typed, target) in [("amd64", "x64"), ("aarch64", "arm64")] {
         let shown = run(["show", "fixtures/dotnet/Tricky.dll", "Plain", "--target", typed, "--layout", "marshaled"]);
-        shown.exits(0).prints(&format!("marshalled layout, {target}"));
+        shown.exits(0).prints(&format!("marshalled layout, net10, {target}"));
     }
 }

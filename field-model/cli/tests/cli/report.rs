@@ -1,4 +1,4 @@
-//! The data and the frame of the web pages. What their script does with it is `cargo xtask oracle exports report`'s.
+//! The data and the frame of the web pages. xtask/browser tests what their script does with it.
 
 use std::fs;
 
@@ -36,7 +36,12 @@ impl Page {
         self.block(&format!("chunk-{}", entry / chunk))["entries"][entry % chunk].take()
     }
 
-    /// Role, name, place and size.
+    fn has_flag(&self, name: &str, flag: &str) -> bool {
+        let flags = self.block("index")["flags"][self.entry(name)].as_u64().unwrap();
+        flags & self.block("format")["flags"][flag].as_u64().unwrap() != 0
+    }
+
+    /// Role, name, offset and size.
     fn rows(&self, sheet: &Value) -> Vec<Value> {
         let roles = &self.block("format")["roles"];
         let row = |row: &Value| json!([roles[row[0].as_u64().unwrap() as usize], row[1], row[3], row[4]]);
@@ -84,7 +89,7 @@ fn holes_and_unions_are_rows_in_their_places() {
     ]);
     assert_eq!(Value::from(page.rows(&page.details("Item"))), expected);
     assert_eq!(page.block("index")["wastes"][page.entry("Item")], 16);
-    assert_eq!(page.details("Item")["saves"], 32 - (8 + 4 + 2 + 1 + 1));
+    assert_eq!(page.block("index")["saves"][page.entry("Item")], 32 - (8 + 4 + 2 + 1 + 1));
     assert_eq!(
         page.details("Item")["users"],
         json!([[page.entry("Player"), "points"], [page.entry("World"), "holds"]])
@@ -102,9 +107,9 @@ fn the_waste_of_each_type_is_what_holes_reports() {
 
 #[test]
 fn chosen_types_come_with_what_they_hold() {
-    let index = Page::of(&[SAMPLE, "Player"]).block("index");
-    assert_eq!(index["names"], json!(["Entity", "Player", "Team", "Vec3"]));
-    assert_eq!(index["needed"], json!([0, 2, 3]));
+    let page = Page::of(&[SAMPLE, "Player"]);
+    assert_eq!(page.block("index")["names"], json!(["Entity", "Player", "Team", "Vec3"]));
+    assert_eq!(["Entity", "Player", "Team"].map(|name| page.has_flag(name, "needed")), [true, false, true]);
     run(["export", SAMPLE, "--to", "html", "Plyer"]).exits(1).complains("Player");
 }
 
@@ -114,7 +119,7 @@ fn an_unknown_layout_has_its_reason_and_no_offsets() {
     let sheet = page.details("WithDate");
     assert!(sheet["unknown"].as_str().unwrap().contains("--ref"), "{sheet}");
     assert!(page.rows(&sheet).iter().all(|row| row[2].is_null()));
-    assert!(page.block("index")["unknown"].as_array().unwrap().contains(&page.entry("WithDate").into()));
+    assert!(page.has_flag("WithDate", "unknown"));
 }
 
 #[test]
@@ -154,7 +159,7 @@ fn a_page_names_no_other_file_and_no_folder() {
     let file = copy.path().join("App.pe");
     fs::copy(fixture("nano/v2/App.pe"), &file).unwrap();
     let page = Page::of(&[file.to_str().unwrap()]);
-    assert!(page.block("index")["source"]["warning_count"].as_u64() > Some(0));
+    assert!(page.block("index")["sources"][0]["warning_count"].as_u64() > Some(0));
     assert!(page.0.contains("default-src 'none'"));
     for text in ["src=", "url(", "@import", "https:", copy.path().file_name().unwrap().to_str().unwrap()] {
         assert!(!page.0.contains(text), "{text}");

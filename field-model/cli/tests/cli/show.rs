@@ -166,3 +166,22 @@ fn each_rust_variant_has_its_size_and_the_enum_its_spread() {
     assert_eq!([0, 1, 2].map(|at| json["variants"][at]["size"].clone()), [0, 1, 10]);
     assert_eq!((&json["spread"], json.get("await_points")), (&json!(10), None));
 }
+
+/// fixtures/inheritance/shapes-msvc.vtables.txt has clang's tables for `Ring`.
+#[test]
+fn at_answers_for_a_vtable_slot() {
+    let at = |positions: &[&str]| {
+        run(["at", "fixtures/inheritance/shapes-msvc.obj", "Ring", "--vtable"].iter().chain(positions))
+    };
+    at(&["0x10"]).exits(0).prints("Circle::draw()");
+    at(&["[4]"]).exits(0).prints("Ring::shrink()");
+    assert_eq!(at(&["grow", "--format", "json"]).json()[0]["slot"], 3);
+    at(&["0x400"]).exits(1).complains("no vtable slot at `0x400`");
+}
+
+#[test]
+fn show_takes_several_files_and_folders() {
+    run(["show", "fixtures/codeview/sample.pdb", "fixtures/queries", "Engine", "Vec3"])
+        .exits(0)
+        .prints("queries/engine.pdb");
+}

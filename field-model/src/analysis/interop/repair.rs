@@ -58,7 +58,10 @@ impl Fields<'_> {
     /// Notes a `Size` that the source declares, and whether [`Self::arrange`] gives the layout that the type has.
     pub(super) fn start_repairs(&mut self) {
         let natural = self.arrange(self.pack);
-        self.declared_size = natural.filter(|natural| natural.size != self.size).map(|_| self.size);
+        // A type that ends with its last field declares some size that is too small, and which one is not known.
+        let end = self.order.iter().map(|&at| self.all[at].end).max().unwrap_or(0);
+        self.declared_size =
+            natural.filter(|it| it.size != self.size).map(|_| if self.size > end { self.size } else { 1 });
         let starts = Vec::from_iter(self.order.iter().map(|&at| self.all[at].start));
         self.is_predictable = self.arrange(self.pack).is_some_and(|it| it.starts == starts && it.size == self.size);
     }
@@ -206,7 +209,7 @@ impl Sides<'_> {
         }
         let mut end = 0u64;
         let start = |&at: &usize| {
-            let start = starts[at].or(end.checked_next_multiple_of(own[at].alignment.max(1))).unwrap_or(end);
+            let start = starts[at].unwrap_or(end);
             end = start.saturating_add(own[at].size());
             start
         };

@@ -255,13 +255,7 @@ impl<'a, 'g> Decoder<'a, 'g> {
         let is_all_known = owner.variants().all(|variant| !matches!(variant.discriminant(), Discriminant::Unknown(_)));
         let otherwise =
             owner.variants().find(|variant| is_all_known && *variant.discriminant() == Discriminant::Otherwise);
-        // The range of a niche may span the values of other variants.
-        let mut matching = Vec::from_iter(owner.variants().filter(has_tag));
-        matching.sort_by_key(|variant| matches!(variant.discriminant(), Discriminant::Range { .. }));
-        matching
-            .first()
-            .copied()
-            .or(otherwise)
-            .ok_or_else(|| unknown(format!("no variant is known to have the tag {tag}")))
+        let live = owner.variants().find(has_tag).or(otherwise);
+        live.ok_or_else(|| unknown(format!("no variant is known to have the tag {tag}")))
     }
 }

@@ -44,7 +44,15 @@ fn add_to(graph: &mut Graph, id: TypeId, constants: &Constants<'_>) {
         };
         Some((crate::names::query::short_name(&payload.name()).to_owned(), payload.id(), discriminant))
     };
-    let variants: Vec<_> = union.fields().filter(|field| !is_tag(field)).filter_map(variant).collect();
+    let mut variants: Vec<_> = union.fields().filter(|field| !is_tag(field)).filter_map(variant).collect();
+    // rustc swaps the ends of a range that wraps around. It then holds the tags of the other variants.
+    let other = variants.iter().find_map(|it| if let Discriminant::Value(value) = it.2 { Some(value) } else { None });
+    for (.., discriminant) in &mut variants {
+        if matches!(*discriminant, Discriminant::Range { first, last } if other.is_some_and(|it| (first..=last).contains(&it)))
+        {
+            *discriminant = Discriminant::Otherwise;
+        }
+    }
     let (run, signed) = (union.data.members, tag.is_some_and(|tag| tag.ty().is_signed()));
 
     for index in tags {

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use super::comments::{self, line};
 use super::plan::{Alias, Body, Content, Enum, Field, Group, Item, Plan, Record, Scalar, Ty};
 use crate::Target;
-use crate::graph::{Bits, Convention};
+use crate::graph::{Bits, ByteOrder, Convention};
 
 const PRELUDE: &str = "\
 #pragma once
@@ -169,13 +169,16 @@ impl Header<'_, '_> {
             0 => Ok(()),
             _ => line(out, depth, format_args!("{} : {width};", scalar(Scalar::unsigned(size))), ""),
         };
+        // On a big-endian processor a compiler hands the bits out from the highest.
+        let is_big_endian = self.plan.graph.byte_order() == ByteOrder::Big;
+        let first = |bits: &Bits| if is_big_endian { 8 * size - bits.offset - bits.width } else { bits.offset };
         let mut next = 0;
         for (field, bits) in fields {
-            gap(self.out, bits.offset - next)?;
+            gap(self.out, first(bits).saturating_sub(next))?;
             let code = format_args!("{} {} : {};", scalar(self.plan.storage(field)), field.name, bits.width);
             let stands_in = !matches!(field.ty, Ty::Scalar(Scalar::Integer { .. }));
             line(self.out, depth, code, &comments::of_field(record, item, field, Some(*bits), stands_in))?;
-            next = bits.offset + bits.width;
+            next = first(bits) + bits.width;
         }
         gap(self.out, 8 * size - next)
     }
