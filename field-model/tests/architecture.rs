@@ -134,7 +134,7 @@ impl Sources {
     fn upward_calls(&self) -> Vec<String> {
         const HANDLES: [&str; 7] = ["Graph", "Definition", "Type", "Member", "Global", "Typedef", "File"];
         // The standard library and other crates have methods of these names too.
-        const COMMON: [&str; 5] = ["contains", "find", "select", "check", "read"];
+        const COMMON: [&str; 6] = ["contains", "find", "get", "select", "check", "read"];
         let (mut first_ranks, mut added) = (BTreeMap::<&str, usize>::new(), BTreeSet::new());
         for (module, tokens) in &self.0 {
             let (mut depth, mut is_in_handle) = (0, false);

@@ -107,10 +107,12 @@ pub(crate) fn csharp_program(source: &Path, libraries: &[PathBuf], work: &Path) 
     let program = work.join("program.dll");
     let mut csc = csc()?;
     for library in libraries {
-        paths::copy_into(library, work)?;
+        if library.parent() != Some(work) {
+            paths::copy_into(library, work)?;
+        }
         csc.arg(format!("-r:{}", library.display()));
     }
-    csc.arg("-optimize").arg(format!("-out:{}", program.display())).arg(source).read()?;
+    csc.args(["-optimize", "-unsafe"]).arg(format!("-out:{}", program.display())).arg(source).read()?;
     let mut dotnet = dotnet()?;
     // The compiler's own configuration names the framework that this SDK came with.
     dotnet.args(["exec", "--runtimeconfig"]).arg(sdk()?.join("Roslyn/bincore/csc.runtimeconfig.json")).arg(program);

@@ -5,7 +5,9 @@
 //! bases as a `Slot`. A method that adds a slot has its byte `Offset` in the vtable. Every class with virtual bases has
 //! a pointer to that table, even if it shares the pointer with a base.
 
+mod fitting;
 mod footprint;
+mod inherited;
 mod outline;
 mod placing;
 mod slots;
@@ -14,8 +16,8 @@ mod virtual_bases;
 use foldhash::{HashMap, HashSet};
 
 use self::footprint::Footprint;
+use self::inherited::VirtualBase;
 use self::slots::Overrides;
-use self::virtual_bases::VirtualBase;
 use super::classes::{Budget, Edits, Why, held_class};
 use super::overriding::Signatures;
 use crate::graph::{Definition, Graph, Member, Type, TypeId};

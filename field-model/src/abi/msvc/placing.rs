@@ -4,8 +4,8 @@ use foldhash::HashMap;
 use indexmap::IndexSet;
 
 use super::footprint::{Assumed, Footprint};
+use super::inherited::{Maybe, VirtualBase};
 use super::outline::Outline;
-use super::virtual_bases::{Maybe, VirtualBase};
 use crate::limits::OPEN_LAYOUTS;
 
 /// A `vtordisp` word has four bytes on every target, and so has the padding between two empty virtual bases.

@@ -5,6 +5,7 @@ use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
 use super::footprint::{self, Assumed, Footprint};
+use super::inherited::{Maybe, VirtualBase};
 use super::outline::Outline;
 use super::placing::{Candidate, DISPLACEMENT, Mode, OffsetRange, Placer, TooOpen};
 use super::{Class, Solver};
@@ -16,46 +17,6 @@ use crate::graph::{Definition, Member, MemberFlags, MemberKind, TypeId};
 const ORDERS: usize = 16;
 /// Each takes memory that no record paid for.
 const STEPS_PER_UNLISTED_BASE: usize = 256;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Maybe {
-    No,
-    Perhaps,
-    Yes,
-}
-
-impl Maybe {
-    pub(super) fn either(self, other: Self) -> Self {
-        if self == other { self } else { Self::Perhaps }
-    }
-}
-
-impl From<bool> for Maybe {
-    fn from(fact: bool) -> Self {
-        if fact { Self::Yes } else { Self::No }
-    }
-}
-
-/// What a class passes on about one of its virtual bases.
-#[derive(Clone, Copy)]
-pub(super) struct VirtualBase {
-    pub(super) class: TypeId,
-    /// Whether a `vtordisp` word comes before it.
-    pub(super) is_displaced: Maybe,
-    /// Which of its footprints are still possible.
-    pub(super) footprints: u64,
-}
-
-impl VirtualBase {
-    /// The last bit stands for all further footprints.
-    pub(super) fn bit(footprint: usize) -> u64 {
-        1 << footprint.min(63)
-    }
-
-    fn new(class: TypeId, is_displaced: Maybe) -> Self {
-        Self { class, is_displaced, footprints: u64::MAX }
-    }
-}
 
 type Candidates<'a> = IndexMap<TypeId, Candidate<'a>, RandomState>;
 type Order = IndexSet<TypeId, RandomState>;

@@ -3,8 +3,9 @@
 use foldhash::{HashMap, HashSet};
 
 use super::allowances::endings;
+use super::crossing::may_mirror;
 use super::mapping::{Entry, Mapping};
-use super::pairing::{ambiguity, may_mirror, outline};
+use super::pairing::{ambiguity, outline};
 use crate::Result;
 use crate::graph::{Definition, Function, Graph};
 use crate::names::Finder;

@@ -3,9 +3,10 @@
 use foldhash::{HashMap, HashSet};
 
 use super::assembly::Views;
-use super::pairing::may_mirror;
 use crate::View;
 use crate::graph::{Definition, Graph, Kind, Node, PointerKind, Shape, Type, TypeFlags};
+use crate::names::csharp;
+use crate::names::stable::StableName;
 
 /// Types are known here by their names, which are the same in every assembly that uses them.
 #[derive(Default)]
@@ -130,4 +131,15 @@ fn has_references(ty: Definition<'_>) -> bool {
     let is_reference =
         |ty: Type<'_>| matches!(ty.innermost().shape(), Shape::Pointer { kind: PointerKind::Object, .. });
     ty.flags().contains(TypeFlags::REORDERED) || ty.fields().any(|field| is_reference(field.ty()))
+}
+
+/// Whether a C# type is of the sort that is handed to native code.
+pub(super) fn may_mirror(ty: Definition<'_>) -> bool {
+    let has_layout = ty.flags().intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
+    let name = StableName::new(ty.name(), ty.graph().language());
+    // The type of an anonymous member is compared as part of its owner.
+    let is_part = ty.flags().contains(TypeFlags::NESTED) && csharp::is_anonymous_member_type(&name.text);
+    (matches!(ty.kind(), Kind::Struct | Kind::Enum) || ty.kind() == Kind::Class && has_layout)
+        && !name.made_up
+        && !is_part
 }

@@ -13,6 +13,7 @@ mod choice;
 mod com;
 mod context;
 mod crossing;
+mod enumerator_names;
 mod enums;
 mod fields;
 mod judge;

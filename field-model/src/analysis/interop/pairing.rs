@@ -7,15 +7,15 @@ use std::sync::LazyLock;
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::crossing::Crossings;
-use super::enums;
+use super::crossing::{Crossings, may_mirror};
+use super::enumerator_names::Names;
 use super::report::Unpaired;
 use crate::graph::{Definition, Encoding, Graph, Kind, Member, MemberKind, Shape, TypeFlags};
 use crate::limits;
 use crate::names::bindings::{folded, member_key, segments, stem};
 use crate::names::query::short_name;
+use crate::names::rust;
 use crate::names::stable::StableName;
-use crate::names::{csharp, rust};
 
 /// How many enclosing scopes can tell types with one short name apart.
 const SCOPES: usize = 3;
@@ -153,24 +153,13 @@ fn shared_members(managed: Definition<'_>, native: Definition<'_>) -> (usize, us
     let is_named = |member: &Member<'_>| matches!(member.kind(), MemberKind::Field | MemberKind::Enumerator);
     let (own, others) = (managed.members().filter(is_named), native.members().take(SAMPLE).filter(is_named));
     let shared = if managed.kind() == Kind::Enum {
-        let names = enums::Names::new(others.clone());
+        let names = Names::new(others.clone());
         own.clone().filter(|&value| names.partner(value).is_some()).count()
     } else {
         let names: HashSet<_> = others.clone().map(member_key).collect();
         own.clone().filter(|&field| names.contains(&member_key(field))).count()
     };
     (shared, own.count().min(others.count()))
-}
-
-/// Whether a C# type is of the sort that is handed to native code.
-pub(super) fn may_mirror(ty: Definition<'_>) -> bool {
-    let has_layout = ty.flags().intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
-    let name = StableName::new(ty.name(), ty.graph().language());
-    // The type of an anonymous member is compared as part of its owner.
-    let is_part = ty.flags().contains(TypeFlags::NESTED) && csharp::is_anonymous_member_type(&name.text);
-    (matches!(ty.kind(), Kind::Struct | Kind::Enum) || ty.kind() == Kind::Class && has_layout)
-        && !name.made_up
-        && !is_part
 }
 
 type Partners<'g> = Vec<(Definition<'g>, Definition<'g>)>;

@@ -1,21 +1,11 @@
 //! What a damaged record costs: a warning, and a mark on the types whose members it describes.
 
-use std::path::Path;
-
-use codeview_leaf::{Cause, Record};
+use codeview_leaf::Record;
 
 use super::program::Unit;
 use crate::graph::{Definition, Graph, Kind, Node};
+use crate::limits;
 use crate::warnings::Warnings;
-use crate::{Error, limits};
-
-/// The error for a file of which nothing can be read.
-pub(super) fn error(path: &Path, error: codeview_leaf::Error) -> Error {
-    match error.cause() {
-        Cause::WrongKind(_) | Cause::Stripped | Cause::FastLink => Error::unsupported(path, &error).caused_by(error),
-        _ => Error::unreadable(path, error),
-    }
-}
 
 /// The warning for a record whose kind no compiler writes. Nothing tells what it was, or which types needed it.
 pub(super) fn unassigned_kind(record: &Record<'_>) -> String {

@@ -9,20 +9,8 @@ use foldhash::HashSet;
 use super::ids::Ids;
 use super::program::Program;
 use super::symbol_tables::{Declaration, qualified};
-use super::{constants, rust_enums, source_lines};
+use super::{constants, source_lines};
 use crate::graph::{Datum, FunctionData, GlobalData, GlobalKind, Graph, Name, Node, TypeId};
-
-/// Whether `declaration` is a typedef, a variable or a constant that the graph lists.
-pub(super) fn is_listed(declaration: &Declaration<'_>) -> bool {
-    let symbol = &declaration.symbol;
-    match symbol.kind {
-        SymbolKind::Global | SymbolKind::Static | SymbolKind::ThreadLocal => !symbol.name.0.is_empty(),
-        // The constants of a Rust enum are the tags of its variants.
-        SymbolKind::Constant => symbol.function.is_none() && !symbol.name.0.starts_with(rust_enums::PREFIX),
-        SymbolKind::Typedef => symbol.function.is_none(),
-        _ => false,
-    }
-}
 
 fn name(graph: &mut Graph, program: &Program<'_>, declaration: &Declaration<'_>) -> Name {
     graph.block().name(program.source(&program.units[declaration.unit]), &declaration.full_name())

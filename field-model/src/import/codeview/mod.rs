@@ -9,6 +9,7 @@ mod ambiguous;
 mod constants;
 mod damage;
 mod decoder;
+mod errors;
 mod gcc_bit_fields;
 mod globals;
 mod ids;
@@ -93,7 +94,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
             let layout = whole::Layout::new(program)?;
             let (findings, symbols) = rayon::join(
                 || whole::decode(&mut graph, program, &layout),
-                || tables.read(|it| globals::is_listed(it) || with_functions && it.is_function()),
+                || tables.read(|it| it.is_listed() || with_functions && it.is_function()),
             );
             (Ids::Whole(layout), findings?, symbols)
         }
@@ -104,7 +105,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     faults.extend(record_faults.iter());
     graph.typedefs = aliases;
     if let Ids::Whole(layout) = &ids {
-        superseded::unlist(&mut graph, program, layout);
+        whole::unlist_superseded(&mut graph, program, layout);
         if program.units.len() > 1 {
             merging::merge(&mut graph, layout, &undefined);
         }

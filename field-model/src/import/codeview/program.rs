@@ -8,7 +8,7 @@ use codeview_leaf::record::TypeRecord;
 use codeview_leaf::{Archive, External, FileKind, Machine, Object, Pdb, TypeIndex, TypeStream};
 use foldhash::{HashMap, HashSet};
 
-use super::damage::error;
+use super::errors::error;
 use super::locate;
 use crate::graph::Source;
 use crate::input::Input;

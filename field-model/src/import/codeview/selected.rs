@@ -9,7 +9,7 @@ use super::allowance::Allowance;
 use super::decoder::{Decoded, Decoder, Findings, Numbering};
 use super::program::{Program, Unit};
 use super::symbol_tables::{Declaration, SymbolTables};
-use super::{globals, primitives, superseded};
+use super::{primitives, superseded};
 use crate::Result;
 use crate::graph::{Entry, Graph, Node, TypeId};
 use crate::names::query::Query;
@@ -46,16 +46,14 @@ pub(super) fn roots<'s>(unit: &Unit<'_>, tables: &'s SymbolTables<'_>, queries: 
     }
     let (declarations, faults) = if inexact.is_empty() {
         let mut named = tables.named(queries.iter().map(Query::text));
-        named.retain(|it| {
-            globals::is_listed(it) && queries.iter().any(|query| query.text().as_bytes() == it.symbol.name.0)
-        });
+        named.retain(|it| it.is_listed() && queries.iter().any(|query| query.text().as_bytes() == it.symbol.name.0));
         (named, Warnings::default())
     } else {
         let matches = |name: &[u8]| inexact.iter().any(|query| query.matches(&crate::text::lossy(name)));
         let is_asked = |name: &[u8]| matches(name) || queries.iter().any(|query| query.text().as_bytes() == name);
         let matching = unit.types.records().flatten().filter(|record| name(record).is_some_and(matches));
         types.extend(matching.map(|record| record.index).take(MOST_ROOTS + 1));
-        tables.read(|it| types.len() <= MOST_ROOTS && globals::is_listed(it) && is_asked(&it.full_name()))
+        tables.read(|it| types.len() <= MOST_ROOTS && it.is_listed() && is_asked(&it.full_name()))
     };
     types.sort_unstable();
     types.dedup();

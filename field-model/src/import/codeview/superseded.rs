@@ -8,22 +8,8 @@ use codeview_leaf::record::UserTypeKind;
 use codeview_leaf::{Pdb, TypeIndex};
 use foldhash::{HashMap, HashSet};
 
-use super::program::{Program, Unit};
-use super::whole::Layout;
-use crate::graph::Graph;
+use super::program::Unit;
 use crate::names::unnamed::is_unnamed;
-
-/// Takes the superseded definitions out of a whole graph's list.
-pub(super) fn unlist(graph: &mut Graph, program: &Program<'_>, layout: &Layout) {
-    for (number, unit) in program.units.iter().enumerate() {
-        let own = graph.listed.iter().filter(|&&id| layout.unit_of(id) == number);
-        let old = among(unit, own.map(|id| TypeIndex(graph.nodes[id.index()].record)));
-        let old: HashSet<_> = old.into_iter().filter_map(|index| layout.numbering(number).get(index)).collect();
-        if !old.is_empty() {
-            graph.listed.retain(|id| !old.contains(id));
-        }
-    }
-}
 
 /// Removes those of `definitions` that another of them replaces.
 pub(super) fn remove(unit: &Unit<'_>, definitions: &mut Vec<TypeIndex>) {
@@ -31,7 +17,7 @@ pub(super) fn remove(unit: &Unit<'_>, definitions: &mut Vec<TypeIndex>) {
     definitions.retain(|index| !old.contains(index));
 }
 
-fn among(unit: &Unit<'_>, definitions: impl Iterator<Item = TypeIndex>) -> HashSet<TypeIndex> {
+pub(super) fn among(unit: &Unit<'_>, definitions: impl Iterator<Item = TypeIndex>) -> HashSet<TypeIndex> {
     let adjusted = unit.types.adjusted_definitions();
     let Some(pdb) = unit.pdb.as_deref().filter(|pdb| pdb.is_incrementally_linked() || !adjusted.is_empty()) else {
         return HashSet::default();

@@ -24,6 +24,20 @@ impl Declaration<'_> {
         qualified(self.symbol.function.map(|function| function.0), self.symbol.name.0)
     }
 
+    /// Whether it is a typedef, a variable or a constant that the graph lists.
+    pub(super) fn is_listed(&self) -> bool {
+        let symbol = &self.symbol;
+        match symbol.kind {
+            SymbolKind::Global | SymbolKind::Static | SymbolKind::ThreadLocal => !symbol.name.0.is_empty(),
+            // The constants of a Rust enum are the tags of its variants.
+            SymbolKind::Constant => {
+                symbol.function.is_none() && !symbol.name.0.starts_with(crate::names::rust::ENUM_PREFIX.as_bytes())
+            }
+            SymbolKind::Typedef => symbol.function.is_none(),
+            _ => false,
+        }
+    }
+
     pub(super) fn is_function(&self) -> bool {
         matches!(self.symbol.kind, SymbolKind::Function | SymbolKind::FunctionWithId)
     }

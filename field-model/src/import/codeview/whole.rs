@@ -205,3 +205,16 @@ fn run(
     names.shrink();
     findings
 }
+
+/// Takes the superseded definitions out of a whole graph's list.
+pub(super) fn unlist_superseded(graph: &mut Graph, program: &Program<'_>, layout: &Layout) {
+    for (number, unit) in program.units.iter().enumerate() {
+        let own = graph.listed.iter().filter(|&&id| layout.unit_of(id) == number);
+        let old = super::superseded::among(unit, own.map(|id| TypeIndex(graph.nodes[id.index()].record)));
+        let old: foldhash::HashSet<_> =
+            old.into_iter().filter_map(|index| layout.numbering(number).get(index)).collect();
+        if !old.is_empty() {
+            graph.listed.retain(|id| !old.contains(id));
+        }
+    }
+}

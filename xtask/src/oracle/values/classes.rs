@@ -128,10 +128,10 @@ fn leaves(name: &str, value: &Value, found: &mut Vec<(String, String)>) -> bool 
         Value::Object(fields) => {
             let plain =
                 |key: &str| key.rsplit("::").next().and_then(|key| key.split('#').next()).unwrap_or(key).to_owned();
-            return fields.iter().fold(true, |is_known, (key, field)| leaves(&plain(key), field, found) && is_known);
+            return fields.iter().filter(|(key, field)| !leaves(&plain(key), field, found)).count() == 0;
         }
         Value::Array(elements) => {
-            return elements.iter().fold(true, |is_known, it| leaves(name, it, found) && is_known);
+            return elements.iter().filter(|it| !leaves(name, it, found)).count() == 0;
         }
         Value::Bool(value) => u8::from(*value).to_string(),
         Value::Number(number) if number.is_f64() => format!("{:?}", number.as_f64().unwrap_or_default() as f32),

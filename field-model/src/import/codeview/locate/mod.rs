@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use codeview_leaf::{External, Identity, Name, Object, Pdb, PdbReference};
 
-use super::damage::error;
+use super::errors::error;
 use crate::input::Input;
 use crate::{Error, ErrorKind, Options, Result};
 
