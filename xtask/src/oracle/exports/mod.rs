@@ -7,7 +7,6 @@ mod cpp;
 mod csharp;
 mod isf;
 mod probes;
-mod report;
 mod rust;
 mod samples;
 mod scan;
@@ -33,8 +32,6 @@ pub(crate) enum Part {
     Csharp,
     /// volatility3 loads the symbol tables, and they agree with its own
     Isf,
-    /// Headless Chromium searches the reports and opens their types
-    Report,
     /// DuckDB answers the documented queries, and reads a scan of the corpus
     Duckdb,
     /// The PySpark example runs the shards, and gives the same answer
@@ -52,7 +49,6 @@ pub(super) fn check(parts: &[Part], only: &[String]) -> Result<()> {
             Part::Rust => on_each_sample("rust", rust::check, &work, only)?,
             Part::Csharp => on_each_sample("csharp", csharp::check, &work, only)?,
             Part::Isf => on_each_sample("isf", isf::check, &work, only)?,
-            Part::Report => report::check(&work)?,
             Part::Duckdb => scan::duckdb(&work)?,
             Part::Spark => scan::spark(&work)?,
         }

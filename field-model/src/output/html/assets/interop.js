@@ -61,8 +61,11 @@ function overview() {
   ];
 }
 
+// An assembly is a source once for each of its layouts.
+const files = [...new Set(sources.map((source) => source.name))];
+
 start({
-  title: sources.length > 2 ? `${sources[0].name} and ${counted(sources.length - 1, "more file")}` : sources.map((source) => source.name).join(" ↔ "),
+  title: files.length > 2 ? `${files[0]} and ${counted(files.length - 1, "more file")}` : files.join(" ↔ "),
   subtitle: [...new Set(sources.map(sourceWords))].join(" ↔ "),
   noun: "pair",
   sortedBy: 1,

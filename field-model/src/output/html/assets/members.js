@@ -79,7 +79,7 @@ function memberTable(sheet, rows, state) {
     body.replaceWith(tableBody(headings.length, lines(), Math.max(500, body.rows.length + 100)));
   }
   draw();
-  return [el(`div.card.members.${sheet.form}`, node), draw];
+  return [el(sheet.form === "slots" ? "div.card.members.slots" : "div.card.members", node), draw];
 }
 
 /**

@@ -54,7 +54,8 @@ function linkList(heading, entries) {
 function findingList(items, describe) {
   const line = (item) => {
     const [word, text, ...rest] = describe(item);
-    const followed = rest.flat().filter(Boolean);
+    // A list of texts is several remarks. Any other list is the pieces of one.
+    const followed = rest.flatMap((each) => (each?.every?.((piece) => typeof piece === "string") ? each : [each])).filter(Boolean);
     return el("div.change", verdict(word), el("div", text, followed.length > 0 && el("div.followed", followed.map((each) => el("span", each)))));
   };
   return items.length > 0 && paged(el("div.card.changes"), mapped(items, line), 100);
