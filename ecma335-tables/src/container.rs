@@ -88,11 +88,24 @@ pub fn assemblies(file: &[u8]) -> Result<Container<'_>> {
     let (kind, entries) = match bundle::header_offset(file) {
         Some(header) => (ContainerKind::Bundle, bundle::entries(file, header)?),
         #[cfg(feature = "nupkg")]
-        None if file.starts_with(package::MAGIC) => (ContainerKind::Package, package::entries(file)?),
+        None if file.starts_with(package::MAGIC) => {
+            (ContainerKind::Package, package::entries(file, package::may_be_assembly)?)
+        }
         None => return Err(refusal),
     };
     check_sizes(file, &entries).map_err(|kind| Error::new("archive directory", 0, kind))?;
     Ok(Container { kind, entries })
+}
+
+/// Lists the files of a NuGet package that have this extension, such as nanoFramework's `pe`. There is one at least.
+#[cfg(feature = "nupkg")]
+pub fn package_files<'a>(file: &'a [u8], extension: &str) -> Result<Vec<Entry<'a>>> {
+    if !file.starts_with(package::MAGIC) {
+        return Err(Error::new("zip archive", 0, ErrorKind::UnknownFormat));
+    }
+    let entries = package::entries(file, |path| package::has_extension(path, extension))?;
+    check_sizes(file, &entries).map_err(|kind| Error::new("archive directory", 0, kind))?;
+    Ok(entries)
 }
 
 fn single<'a>(file: &'a [u8], metadata: &Metadata<'a>) -> Container<'a> {

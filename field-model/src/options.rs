@@ -85,6 +85,7 @@ pub struct Options {
     pub(crate) symbols: Vec<PathBuf>,
     pub(crate) installed_dotnet: bool,
     pub(crate) functions: bool,
+    pub(crate) generic_instances: bool,
 }
 
 impl Default for Options {
@@ -101,6 +102,7 @@ impl Default for Options {
             symbols: Vec::new(),
             installed_dotnet: true,
             functions: false,
+            generic_instances: false,
         }
     }
 }
@@ -183,6 +185,13 @@ impl Options {
     #[must_use]
     pub fn functions(self, functions: bool) -> Self {
         Self { functions, ..self }
+    }
+
+    /// Whether a whole .NET graph also lists the generic instances that the assembly uses, such as
+    /// `KeyValuePair<byte, long>`, and those that their fields use. By default it lists only definitions.
+    #[must_use]
+    pub fn generic_instances(self, generic_instances: bool) -> Self {
+        Self { generic_instances, ..self }
     }
 
     /// The files and folders that it adds to the search for other files.

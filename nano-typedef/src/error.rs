@@ -67,4 +67,6 @@ pub enum Cause {
     TooDeep,
     #[error("it holds more than the limit of {} types", crate::limits::MAX_SIGNATURE_TYPES)]
     TooManyTypes,
+    #[error("this is a .NET Micro Framework image, whose tables differ from nanoFramework's; open its .dll or .exe")]
+    MicroFramework,
 }

@@ -31,7 +31,8 @@ impl<'a> Image<'a> {
     }
 
     pub(crate) fn parse_at(bytes: &'a [u8], offset: usize) -> Result<Self> {
-        let format = header::marked_format(bytes).ok_or(Error::new("header", offset, Cause::Marker))?;
+        let refusal = if bytes.starts_with(b"MSSpot1") { Cause::MicroFramework } else { Cause::Marker };
+        let format = header::marked_format(bytes).ok_or(Error::new("header", offset, refusal))?;
         let (header, bounds, size) = Header::parse(bytes, format, offset)?;
         let bytes = &bytes[..size];
         let mut image = Self { bytes, offset, format, header, bounds, strings: Strings::new(&[]), signatures: &[] };

@@ -11,7 +11,7 @@ pub(super) const MAGIC: &[u8; 4] = b"PK\x03\x04";
 
 const EXTENSIONS: [&str; 5] = ["dll", "exe", "winmd", "netmodule", "webcil"];
 
-pub(super) fn entries(file: &[u8]) -> Result<Vec<Entry<'_>>> {
+pub(super) fn entries(file: &[u8], is_wanted: impl Fn(&[u8]) -> bool) -> Result<Vec<Entry<'_>>> {
     let fault = |offset: u64, why| Error::new("zip archive", offset as usize, ErrorKind::Unpack(why));
     let archive = ZipArchive::from_slice(file)
         .map_err(|_| fault(file.len() as u64, "the directory at its end is missing or damaged"))?;
@@ -19,7 +19,7 @@ pub(super) fn entries(file: &[u8]) -> Result<Vec<Entry<'_>>> {
     for header in archive.entries() {
         let header = header.map_err(|_| fault(archive.directory_offset(), "its directory is damaged"))?;
         let path = header.file_path().as_bytes();
-        if !may_be_assembly(path) {
+        if !is_wanted(path) {
             continue;
         }
         let (method, at) = (header.compression_method(), header.local_header_offset());
@@ -40,9 +40,12 @@ pub(super) fn entries(file: &[u8]) -> Result<Vec<Entry<'_>>> {
 }
 
 /// By NuGet's convention, `runtimes/<platform>/native/` holds native libraries, which can be very large.
-fn may_be_assembly(path: &[u8]) -> bool {
+pub(super) fn may_be_assembly(path: &[u8]) -> bool {
     let mut folders = path.split(|&byte| byte == b'/');
     let is_native = folders.next() == Some(b"runtimes") && folders.nth(1) == Some(b"native");
-    let extension = path.rsplit(|&byte| byte == b'.').next().unwrap_or_default();
-    !is_native && EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known.as_bytes()))
+    !is_native && EXTENSIONS.iter().any(|known| has_extension(path, known))
+}
+
+pub(super) fn has_extension(path: &[u8], extension: &str) -> bool {
+    path.rsplit(|&byte| byte == b'.').next().is_some_and(|own| own.eq_ignore_ascii_case(extension.as_bytes()))
 }

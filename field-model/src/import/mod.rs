@@ -58,6 +58,11 @@ pub(crate) trait Importer: Sync {
     /// Whether the content is this importer's, if only to explain why it holds no types. It reads headers alone.
     fn recognizes(&self, bytes: &[u8]) -> bool;
 
+    /// For a package that is meant for this importer: what it holds, which is read in its place.
+    fn unpacked(&self, _input: &Input) -> Option<Result<Input>> {
+        None
+    }
+
     /// The caller calls [`Graph::finish`].
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph>;
 

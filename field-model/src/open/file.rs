@@ -43,6 +43,7 @@ pub struct File {
 impl File {
     pub(crate) fn new(input: Input, options: Options) -> Result<Self> {
         options.check_places()?;
+        let input = IMPORTERS.iter().find_map(|importer| importer.unpacked(&input)).unwrap_or(Ok(input))?;
         let bytes = input.bytes();
         if let Some(&importer) = IMPORTERS.iter().find(|importer| importer.recognizes(bytes)) {
             return Ok(Self { input, options, importer });
@@ -161,8 +162,8 @@ impl File {
         Ok(graph)
     }
 
-    /// The whole graph, with the file's symbol table if it can be read.
-    pub(crate) fn graph_with_symbols(&self) -> Result<Graph> {
+    /// The whole graph with the file's symbols, by which a [`Reader`](crate::analysis::values::Reader) knows vtables.
+    pub fn graph_with_symbols(&self) -> Result<Graph> {
         let mut graph = self.graph()?;
         match self.importer.symbols(&self.input, &self.options) {
             Ok(symbols) => graph.symbols = symbols,
@@ -179,12 +180,23 @@ impl File {
     /// each have a `Node` of their own; [`select`](Self::select) gives them all.
     pub fn find(&self, query: &str) -> Result<Found> {
         let graph = self.select(&[query])?;
-        match Likeness::distinct(graph.types())[..] {
-            [only] => Ok(Found { id: only.id(), graph }),
-            ref several => {
-                let cause = ambiguity(query, several.iter().map(|&ty| Named::Definition(ty)));
-                Err(Error::in_file(ErrorKind::InvalidRequest, self.path(), cause))
-            }
+        Ok(Found { id: only(&graph, query, graph.types())?.id(), graph })
+    }
+}
+
+impl Graph {
+    /// The one type that `query` names, as [`File::find`] chooses it.
+    pub fn find(&self, query: &str) -> Result<Definition<'_>> {
+        only(self, query, self.find_all(query)?)
+    }
+}
+
+fn only<'g>(graph: &Graph, query: &str, found: impl IntoIterator<Item = Definition<'g>>) -> Result<Definition<'g>> {
+    match Likeness::distinct(found)[..] {
+        [only] => Ok(only),
+        ref several => {
+            let cause = ambiguity(query, several.iter().map(|&ty| Named::Definition(ty)));
+            Err(Error::in_file(ErrorKind::InvalidRequest, graph.path(), cause))
         }
     }
 }

@@ -9,7 +9,7 @@ use super::json::{without_nulls, write_json};
 use super::list::{TypeKeys, file_cell, name_cell, source_cell};
 use super::text::write_filled_columns;
 use crate::Result;
-use crate::analysis::holes::{Holes, VariantMeasure, VariantRanking, VariantWaste, Waste};
+use crate::analysis::holes::{HoleOrder, Holes, VariantMeasure, VariantRanking, VariantWaste, Waste};
 use crate::graph::Definition;
 use crate::layout::Padding;
 use crate::text::{Printable, counted};
@@ -17,7 +17,9 @@ use crate::text::{Printable, counted};
 impl<'g> Holes<'g> {
     /// Writes a table, its totals, and what it leaves out.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        let row = |&Waste { definition: ty, ref padding, saved }: &Waste<'_>| {
+        let row = |whole: &Waste<'_>| {
+            let &Waste { definition: ty, ref padding, saved } = whole;
+            let heap = whole.heap_size().map_or("-".to_owned(), |size| size.to_string());
             let saved = saved.map_or("-".to_owned(), |saved| saved.to_string());
             let numbers =
                 [padding.bytes(), ty.size().unwrap_or(0), padding.bytes() - padding.tail, padding.tail, padding.bits];
@@ -26,6 +28,7 @@ impl<'g> Holes<'g> {
                 waste,
                 saved,
                 size,
+                if self.order == HoleOrder::Heap { heap } else { String::new() },
                 holes,
                 tail,
                 bits,
@@ -36,8 +39,8 @@ impl<'g> Holes<'g> {
         };
         let rows = Vec::from_iter(self.shown().iter().map(row));
         if !rows.is_empty() {
-            let headings = ["waste", "saves", "size", "holes", "tail", "bits", "name", "source", "file"];
-            write_filled_columns(&headings, 0..6, &rows, out)?;
+            let headings = ["waste", "saves", "size", "heap", "holes", "tail", "bits", "name", "source", "file"];
+            write_filled_columns(&headings, 0..7, &rows, out)?;
             writeln!(out)?;
         }
         let (wasted, saved) = self.totals();
@@ -55,6 +58,8 @@ impl<'g> Holes<'g> {
             waste: u64,
             #[serde(skip_serializing_if = "Option::is_none")]
             saves: Option<u64>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            heap_size: Option<u64>,
             #[serde(flatten)]
             padding: &'a Padding,
         }
@@ -67,11 +72,12 @@ impl<'g> Holes<'g> {
             types: Vec<Row<'a>>,
             unknown: Vec<Json>,
         }
-        let types = self.shown().iter().map(|Waste { definition, padding, saved }| Row {
-            keys: TypeKeys::new(*definition, self.names_files()),
-            waste: padding.bytes(),
-            saves: *saved,
-            padding,
+        let types = self.shown().iter().map(|waste| Row {
+            keys: TypeKeys::new(waste.definition, self.names_files()),
+            waste: waste.padding.bytes(),
+            saves: waste.saved,
+            heap_size: waste.heap_size(),
+            padding: &waste.padding,
         });
         let unknown = self.unknown().map(|(ty, why)| {
             let least = Some(ty.least_padding()).filter(|&bytes| bytes > 0);

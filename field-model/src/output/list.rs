@@ -63,7 +63,7 @@ pub(super) fn source_cell(ty: Definition<'_>) -> String {
 pub(super) fn name_cell(ty: Definition<'_>) -> String {
     match ty.origin().filter(|_| ty.is_unnamed()) {
         Some(origin) => format!("{} ({:#x})", ty.name(), origin.record),
-        None => ty.source_name().into_owned(),
+        None => ty.shown_name(),
     }
 }
 

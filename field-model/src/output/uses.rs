@@ -9,6 +9,7 @@ use super::text::write_table;
 use crate::Result;
 use crate::analysis::uses::{Use, Uses};
 use crate::graph::Member;
+use crate::names::csharp::as_source;
 
 impl Uses<'_> {
     /// Writes a table, or a line that says that there are none.
@@ -21,7 +22,13 @@ impl Uses<'_> {
             let through = member
                 .map_or("(template argument)".into(), |member| member.ty().declare(&member.name(), user.language()));
             let offset = member.and_then(Member::offset).map_or("-".to_owned(), |offset| offset.to_string());
-            [found.depth.to_string(), offset, found.relation.to_string(), user.name().into_owned(), through]
+            [
+                found.depth.to_string(),
+                offset,
+                found.relation.to_string(),
+                user.shown_name(),
+                as_source(&through).into_owned(),
+            ]
         };
         write_table(
             ["depth", "offset", "relation", "user", "through"],

@@ -21,7 +21,9 @@ impl Validation {
         let counts: Vec<_> =
             counts.iter().filter(|count| count.0 > 0).map(|&(n, noun)| counted(n as u64, noun)).collect();
         let counts = if counts.is_empty() { "no findings".to_owned() } else { counts.join(", ") };
-        Ok(writeln!(out, "{counts} in {}", counted(self.checked as u64, "file"))?)
+        let allowed = Some(self.allowed().len()).filter(|&count| count > 0);
+        let allowed = allowed.map(|count| format!("; {count} allowed")).unwrap_or_default();
+        Ok(writeln!(out, "{counts} in {}{allowed}", counted(self.checked as u64, "file"))?)
     }
 
     /// Writes a JSON list with an object for each finding.

@@ -1,16 +1,20 @@
 //! Layouts against the answers of the x64 runtime, which are kept beside the fixtures.
 
-use field_model::{Cause, Definition, MemberKind, Options, Os, View};
+use field_model::{Cause, Definition, MemberKind, Options, Os, Runtime, View};
 use serde_json::{Value, json};
 
 use crate::fixture::{self, layout, one, open, options};
+
+fn answers(file: &str) -> Vec<Value> {
+    let text = std::fs::read_to_string(fixture::path(file)).unwrap();
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
 
 /// Checks every row of `answers`, in the whole graph and alone, and returns how many there are.
 fn check(file: &str, answers: &str, options: Options) -> usize {
     let file = open(file, options);
     let whole = file.graph().unwrap();
-    let text = std::fs::read_to_string(fixture::path(answers)).unwrap();
-    let rows: Vec<Value> = text.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let rows = self::answers(answers);
     for row in &rows {
         let name = row["name"].as_str().or(row["instance"].as_str()).unwrap();
         agree(name, row, file.find(name).unwrap().definition());
@@ -68,6 +72,56 @@ fn generated_types_agree_in_the_marshalled_view_on_linux() {
 fn generated_types_agree_in_the_marshalled_view_on_windows() {
     let windows = options().view(View::Marshalled).os(Os::Windows);
     assert!(check("Generated.dll", "Generated.marshalled.windows.jsonl", windows) > 400);
+}
+
+/// Checks the rows whose types need no library of the runtime, which is not at hand, and returns how many there are.
+fn check_alone(stem: &str, runtime: Runtime, view: View) -> usize {
+    let whole = open(&format!("{stem}.dll"), fixture::bare().runtime(runtime).view(view).os(Os::Unix)).graph().unwrap();
+    let is_answered = |ty: Definition<'_>| {
+        !ty.placement().reason().is_some_and(|why| matches!(why.cause, Cause::MissingReference | Cause::Undetermined))
+    };
+    let mut rows = answers(&format!("{stem}.{view}.jsonl"));
+    rows.retain(|row| is_answered(one(&whole, row["name"].as_str().unwrap())));
+    for row in &rows {
+        agree(row["name"].as_str().unwrap(), row, one(&whole, row["name"].as_str().unwrap()));
+    }
+    rows.len()
+}
+
+#[test]
+fn generated_types_agree_with_net8_and_with_mono() {
+    for view in [View::Managed, View::Marshalled] {
+        assert!(check_alone("GeneratedNet8", Runtime::Net8, view) > 60);
+        assert!(check_alone("GeneratedMono", Runtime::Mono, view) > 60);
+    }
+}
+
+#[test]
+fn reordering_an_auto_class_gives_the_offsets_of_its_sorted_twin() {
+    for (runtime, file, name) in [(Runtime::Net10, "", "Structs"), (Runtime::Mono, ".mono", "Scalars")] {
+        let graph = open("Order.dll", fixture::bare().runtime(runtime)).graph().unwrap();
+        let rows = answers(&format!("Order.managed{file}.jsonl"));
+        let twin = rows.iter().find(|row| row["name"] == format!("{name}Sorted")).unwrap();
+        let expected = twin["fields"].as_array().unwrap().iter().map(|field| json!([field["name"], field["offset"]]));
+        let order = one(&graph, name).reordered().unwrap();
+        let fields = order.members().filter(|(_, member)| member.kind() == MemberKind::Field);
+        let ours = fields.map(|(offset, field)| json!([field.name(), offset]));
+        assert_eq!(Vec::from_iter(ours), Vec::from_iter(expected), "{name}");
+        assert!(order.saved() >= 8);
+    }
+    let graph = open("Order.dll", fixture::bare().runtime(Runtime::Net10)).graph().unwrap();
+    assert!(one(&graph, "Scalars").reordered().unwrap_err().to_string().contains("the runtime chooses the order"));
+}
+
+#[test]
+fn the_generic_instances_in_use_are_listed_on_request() {
+    let instances = |wanted| {
+        let graph = open("Order.dll", fixture::bare().generic_instances(wanted)).graph().unwrap();
+        let instances = graph.types().filter(|ty| ty.instance().is_some());
+        Vec::from_iter(instances.map(|ty| format!("{} {}", ty.name(), ty.size().unwrap())))
+    };
+    assert_eq!(instances(true), ["Table`2<byte, long> 9", "Table`2+Slot<byte, long> 16"]);
+    assert!(instances(false).is_empty());
 }
 
 #[test]

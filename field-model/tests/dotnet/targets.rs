@@ -75,3 +75,23 @@ fn c_long_follows_the_machine_and_not_the_core_library_that_was_found() {
     assert_eq!(native(Target::X64, Os::Windows), (vec![0, 4, 8], 16));
     assert_eq!(native(Target::Arm32, Os::Unix), (vec![0, 4, 8], 12));
 }
+
+/// The values follow from the C rules that the runtime's design notes prescribe for the two kinds.
+#[test]
+fn extended_layout_follows_c_on_net11_and_is_not_auto_before() {
+    use field_model::ecma335_tables::flags::TypeAttributes;
+    use field_model::ecma335_tables::signature::{Primitive, Type};
+
+    let mut assembly = crate::assembly::Assembly::new("Extended");
+    let flags = TypeAttributes::PUBLIC | TypeAttributes::SEQUENTIAL_LAYOUT | TypeAttributes::EXPLICIT_LAYOUT;
+    let fields = [Primitive::U1, Primitive::I8, Primitive::I2].map(Type::Primitive);
+    for (kind, name) in [(0, "Struct"), (1, "Union")] {
+        let row = assembly.add(flags, name, assembly.value_type, &fields);
+        assembly.attribute(row, "System.Runtime.InteropServices", "ExtendedLayoutAttribute", kind);
+    }
+    let graph = |runtime| assembly.open(crate::fixture::bare().runtime(runtime)).graph().unwrap();
+    let net11 = graph(field_model::Runtime::Net11);
+    assert_eq!(layout(&net11, "Struct"), (vec![0, 8, 16], 24));
+    assert_eq!(layout(&net11, "Union"), (vec![0, 0, 0], 8));
+    assert_eq!(crate::fixture::one(&graph(field_model::Runtime::Net10), "Struct").size(), None);
+}

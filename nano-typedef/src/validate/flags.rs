@@ -14,6 +14,13 @@ pub(super) fn of_type(report: &mut Report<'_, '_>, ty: &Record<TypeDef>) {
     let (flags, semantics, enclosing) = (ty.flags, ty.flags.semantics(), ty.enclosing_type.get());
     let is_interface = semantics == Semantics::Interface;
     let is_value = matches!(semantics, Semantics::ValueType | Semantics::Enum);
+    // The stock core library has such an enum, `BindingFlags`, and devices load it.
+    let lost_its_value =
+        semantics == Semantics::Enum && ty.data_type == DataType::VALUETYPE && ty.instance_field_count == 0;
+    if lost_its_value {
+        let message = "the processor dropped this enum's value field, and wrote a struct's data type for it";
+        report.row(Rule::EnumValue, ty.index(), message);
+    }
     let faults = [
         (flags.scope().is_nested() && enclosing.is_none(), "its scope is a nested one, but no type encloses it"),
         (!flags.scope().is_nested() && enclosing.is_some(), "a type encloses it, but its scope is not a nested one"),
@@ -26,7 +33,10 @@ pub(super) fn of_type(report: &mut Report<'_, '_>, ty: &Record<TypeDef>) {
         (is_value && flags.contains(TypeDefFlags::ABSTRACT), "it is a value type, but abstract"),
         (flags.is_delegate() && semantics != Semantics::Class, "it is a delegate, but not a class"),
         (flags.contains(TypeDefFlags::DELEGATE | TypeDefFlags::MULTICAST_DELEGATE), "it is both kinds of delegate"),
-        (semantics == Semantics::Enum && !ty.data_type.is_integral(), "it is an enum, but its data type is no integer"),
+        (
+            semantics == Semantics::Enum && !ty.data_type.is_integral() && !lost_its_value,
+            "it is an enum, but its data type is no integer",
+        ),
         (
             semantics == Semantics::ValueType && ty.data_type == DataType::CLASS,
             "it is a struct with a class's data type",

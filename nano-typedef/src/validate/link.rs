@@ -19,6 +19,12 @@ enum Kind {
 /// The owner's image and row, the member's kind and name, and the digest of its signature.
 type MemberKey<'a> = (usize, u16, Kind, &'a str, u64);
 
+/// The interpreter's `c_MaxAssemblies`, in v1 and v2.
+const MAX_ASSEMBLIES: usize = 64;
+
+/// The digest of a signature that names a type which does not resolve. That has its own finding, so it matches any.
+const UNRESOLVED: u64 = 0;
+
 pub(super) struct Links<'s, 'a> {
     set: &'s ImageSet<'a>,
     members: BTreeMap<MemberKey<'a>, SignatureId>,
@@ -57,7 +63,7 @@ fn stuck_images(set: &ImageSet<'_>) -> Vec<bool> {
 /// Folds a word into a 64-bit digest. Digests stand in for signatures, which could take far more memory than the file.
 fn mix(digest: u64, word: u64) -> u64 {
     let product = (digest ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    product ^ product >> 29
+    if digest == UNRESOLVED { UNRESOLVED } else { (product ^ product >> 29).max(1) }
 }
 
 impl<'s, 'a> Links<'s, 'a> {
@@ -96,14 +102,14 @@ impl<'s, 'a> Links<'s, 'a> {
 
     fn mix_type(&self, digest: u64, image: usize, ty: &Type) -> u64 {
         let tagged = |tag, word: u64| mix(mix(digest, tag), word);
-        // Types that do not resolve have their own findings, and count as equal here.
-        let identity = |row| {
-            self.set.resolve(image, row).map_or(u64::MAX, |ty| (ty.image as u64) << 16 | u64::from(ty.index.get()))
+        let named = |tag, row| {
+            let ty = self.set.resolve(image, row);
+            ty.map_or(UNRESOLVED, |ty| tagged(tag, (ty.image as u64) << 16 | u64::from(ty.index.get())))
         };
         match ty {
             Type::Primitive(code) => tagged(1, code.0.into()),
-            Type::Class(row) => tagged(2, identity(*row)),
-            Type::ValueType(row) => tagged(3, identity(*row)),
+            Type::Class(row) => named(2, *row),
+            Type::ValueType(row) => named(3, *row),
             Type::TypeParam(position) => tagged(4, (*position).into()),
             Type::MethodParam(position) => tagged(5, (*position).into()),
             Type::Array(inner) => self.mix_type(tagged(6, 0), image, inner),
@@ -144,6 +150,12 @@ impl<'s, 'a> Links<'s, 'a> {
                 format_args!("it is {own} and {name} is {theirs}; a device reads only one"),
             );
         }
+        if report.position == MAX_ASSEMBLIES {
+            let count = self.set.images().len();
+            let message =
+                format_args!("it is assembly 65 of {count}, and the interpreter has room for {MAX_ASSEMBLIES}");
+            report.header(Rule::TooManyAssemblies, message);
+        }
         if let Ok(name) = image.assembly_name()
             && let Ok(first) = self.set.find_assembly(name, image.header().version)
             && first != report.position
@@ -178,6 +190,8 @@ impl<'s, 'a> Links<'s, 'a> {
             let is_nested = levels > 0 || matches!(reference.scope.get(), Some(RowId::TypeRef(_)));
             let rule = if is_nested { Rule::MissingNestedType } else { Rule::MissingType };
             match self.set.resolve(report.position, reference.index()) {
+                // The reference to the assembly has the finding.
+                Err(Unknown::MissingAssembly { .. } | Unknown::WrongVersion { .. }) => {}
                 Err(why) => report.row(rule, reference.index(), why),
                 Ok(_) if levels > 1 && report.image.format() != Format::V1 => {
                     let message =
@@ -209,17 +223,22 @@ impl<'s, 'a> Links<'s, 'a> {
             Ok(ty) => ty,
             // A member of an array or of a generic parameter has no definition to look in.
             Err(Unknown::Generic) => return,
+            // The reference to the assembly or to the type has the finding.
+            Err(Unknown::MissingAssembly { .. } | Unknown::WrongVersion { .. }) => return,
+            Err(Unknown::MissingType { .. } | Unknown::MissingNestedType { .. }) => return,
             Err(why) => return report.row(rule, row, why),
         };
         // For a method of a generic instance, the interpreter falls back on the name alone.
-        let name_suffices = kind == Kind::Method && matches!(owner, RowId::TypeSpec(_));
+        let name_suffices = kind == Kind::Method && matches!(owner, RowId::TypeSpec(_)) || digest == UNRESOLVED;
         let (mut next, mut namesake) = (Some(declared), None);
         // Methods are inherited for this purpose, and fields are not.
         for _ in 0..=if kind == Kind::Method { MAX_BASE_CLASSES } else { 0 } {
             let Some(ty) = next else { break };
             let key = |digest| (ty.image, ty.index.get(), kind, name, digest);
             let named = self.members.range(key(0)..=key(u64::MAX)).next();
-            if named.is_some() && (name_suffices || self.members.contains_key(&key(digest))) {
+            if named.is_some()
+                && (name_suffices || [digest, UNRESOLVED].iter().any(|&it| self.members.contains_key(&key(it))))
+            {
                 return;
             }
             namesake = namesake.or(named.map(|(_, &signature)| (ty, signature)));

@@ -74,6 +74,8 @@ rules! {
     MissingField "nano-missing-field" true "Each referenced field exists, with the same type.",
     MissingMethod "nano-missing-method" true "Each referenced method exists, with the same signature.",
     NativeChecksum "nano-native-checksum" true "An image's native checksum equals the firmware's.",
+    EnumValue "nano-enum-value" false "An enum's data type is that of its value.",
+    TooManyAssemblies "nano-too-many-assemblies" true "A deployment has at most the 64 assemblies that the interpreter has room for.",
 }
 
 /// A broken rule.

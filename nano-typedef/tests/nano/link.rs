@@ -24,28 +24,24 @@ fn the_processors_images_link_in_any_order() {
 }
 
 #[test]
-fn all_that_a_missing_assembly_held_is_named() {
+fn a_missing_assembly_is_one_finding() {
     let [core, _, app] = set_bytes(Format::V1);
-    let expected = [
-        "nano-missing-assembly: 0x00000001",
-        "nano-missing-type: 0x01000000 Devices.Thermometer:",
-        "nano-missing-type: 0x01000002 Devices.Fault:",
-        "nano-missing-type: 0x01000004 Devices.Mode:",
-        "nano-missing-field: 0x02000000 Devices.Thermometer::Mode:",
-        "nano-missing-method: 0x03000000 Devices.Thermometer::.ctor:",
-        "nano-missing-method: 0x03000002 Devices.Thermometer::Read:",
-    ];
-    assert_eq!(findings(&[core, app]), expected.map(|start| format!("{start} assembly Devices 2.0.0.0 is missing")));
+    assert_eq!(findings(&[core, app]), ["nano-missing-assembly: 0x00000001 assembly Devices 2.0.0.0 is missing"]);
+}
+
+#[test]
+fn a_deployment_has_room_for_64_assemblies() {
+    let image = |number| ImageBuilder::new(Format::V1, &format!("A{number}"), Version::default()).unwrap().finish();
+    let images = Vec::from_iter((0..66).map(|number| image(number).unwrap()));
+    assert_eq!(rules(&images[..64]), []);
+    assert_eq!(rules(&images), [Rule::TooManyAssemblies]);
 }
 
 #[test]
 fn only_the_major_and_minor_version_must_match() {
     assert_eq!(rules(&with_devices(Format::V1, |_, builder| builder.header_mut().version.build = 9)), []);
     let found = findings(&with_devices(Format::V1, |_, builder| builder.header_mut().version.minor = 1));
-    assert_eq!(
-        found[0],
-        "nano-assembly-version: 0x00000001 assembly Devices is version 2.1.0.0, and 2.0.x.x is needed"
-    );
+    assert_eq!(found, ["nano-assembly-version: 0x00000001 assembly Devices is version 2.1.0.0, and 2.0.x.x is needed"]);
 }
 
 #[test]

@@ -149,3 +149,13 @@ fn a_v2_class_without_a_base_has_unknown_slots() {
     let set = crate::fixture::set(&files);
     assert_eq!(set.first_slot(set.find_type("Devices.Log").unwrap()), Err(Unknown::DroppedBase { name: "Log" }));
 }
+
+#[test]
+fn an_enum_that_lost_its_value_is_only_a_warning() {
+    let lose = |row: &mut TypeDef| (row.data_type, row.instance_field_count) = (DataType::VALUETYPE, 0);
+    let image = changed(&bytes(Format::V1, "Devices"), |image, builder| {
+        builder.update(ty(image, "Mode").index(), lose).unwrap();
+    });
+    assert!(rules(&image).contains(&Rule::EnumValue));
+    assert!(rules(&image).iter().all(|rule| !rule.is_error()));
+}

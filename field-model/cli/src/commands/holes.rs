@@ -16,7 +16,8 @@ use crate::session::{Session, warn_of};
 #[command(after_help = "Examples:
   fieldmodel holes game.pdb --own --top 20
   fieldmodel holes game.pdb 'game::*' --exclude Debug --min-size 32 --fail-over 8
-  fieldmodel holes server.pdb --own --futures")]
+  fieldmodel holes server.pdb --own --futures
+  fieldmodel holes App.dll --instances --sort heap")]
 pub(crate) struct Arguments {
     /// The file or folder to read; more may follow
     file: PathBuf,
@@ -39,6 +40,10 @@ pub(crate) struct Arguments {
     /// The column to rank by
     #[arg(long, value_name = "KEY", default_value = "saves", value_parser = words(HoleOrder::ALL, HoleOrder::as_str))]
     sort: HoleOrder,
+
+    /// Also rank the generic instances that a .NET assembly uses, such as `KeyValuePair<byte, long>`
+    #[arg(long)]
+    instances: bool,
 
     /// Rank Rust enums instead, by the spread between their largest and smallest variants
     #[arg(long, conflicts_with_all = ["futures", "sort"])]
@@ -74,7 +79,7 @@ impl Arguments {
         let filter = HoleFilter::new().min_size(self.min_size).sources(self.sources.filter());
         let filter = patterns.iter().fold(filter, HoleFilter::name);
         let filter = self.exclude.iter().fold(filter, HoleFilter::exclude);
-        let files = session.open_all(&inputs, &self.opening.options())?;
+        let files = session.open_all(&inputs, &self.opening.options().generic_instances(self.instances))?;
         let graphs = session.accept_all(files.graphs()?)?;
         filter.require_matches_in(&graphs)?;
         let usages = files.files().filter_map(|file| file.flash_usage().transpose());

@@ -21,6 +21,7 @@ use crate::session::{Session, warn_of};
     }),
     after_help = "Examples:
   fieldmodel validate App.dll --cls
+  fieldmodel validate App.dll --allow type-unloadable --baseline known.json
   fieldmodel validate bin/*.dll --format sarif -o fieldmodel.sarif
   fieldmodel validate mscorlib.pe Devices.pe App.pe --native-checksum Devices=0x1a2b3c4d"
 )]
@@ -36,6 +37,14 @@ pub(crate) struct Arguments {
     /// The checksum that the firmware has for a nanoFramework assembly's native part; may be repeated
     #[arg(long, value_name = "ASSEMBLY=HEX", value_parser = native_checksum)]
     native_checksum: Vec<(String, u32)>,
+
+    /// Allow every finding of the rule with this name; may be repeated
+    #[arg(long, value_name = "RULE")]
+    allow: Vec<String>,
+
+    /// An earlier report in JSON, whose findings are allowed
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
@@ -68,6 +77,9 @@ impl Arguments {
         let checks = self.opening.target.into_iter().fold(Checks::new().cls(self.cls), Checks::target);
         let checks =
             self.native_checksum.into_iter().fold(checks, |checks, (name, sum)| checks.native_checksum(name, sum));
+        let checks = self.allow.iter().try_fold(checks, |checks, rule| checks.allow(rule))?;
+        self.baseline.iter().try_for_each(|path| session.protect(path))?;
+        let checks = self.baseline.iter().try_fold(checks, Checks::baseline)?;
 
         let validation = field_model::validate(&files, &checks)?;
         validation.files().try_for_each(|path| session.protect(path))?;

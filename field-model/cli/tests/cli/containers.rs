@@ -23,7 +23,7 @@ fn webcil(mut file: Vec<u8>) -> Vec<u8> {
 #[test]
 fn every_container_gives_the_types_of_the_assembly_in_it() {
     let plain = read("ecma335/Forms.dll");
-    let listed = piped(&["list"], &plain).exits(0).prints("Forms.Signatures`1+Inner+Deep").stdout;
+    let listed = piped(&["list"], &plain).exits(0).prints("Forms.Signatures<T>.Inner.Deep").stdout;
     let wrapped = ["bundle-v1.bin", "bundle-v2.bin", "bundle-v6.bin", "Forms.nupkg"];
     let wrapped = wrapped.map(|name| read(&format!("ecma335/{name}")));
     for file in wrapped.into_iter().chain([plain[position(&plain, b"BSJB")..].to_vec(), webcil(plain.clone()), plain]) {

@@ -85,3 +85,38 @@ fn the_newest_installed_framework_is_found_by_dotnet_root_or_path() {
         assert_eq!(row(&run)["size"], 24, "{variable}");
     }
 }
+
+#[test]
+fn text_spells_generics_as_csharp_does_and_json_keeps_the_recorded_name() {
+    const ORDER: &str = "fixtures/dotnet/Order.dll";
+    run(["list", ORDER, "Table<K, V>.Slot"]).exits(0).prints("Table<K, V>.Slot");
+    run(["list", ORDER, "--format", "json"]).exits(0).prints("Table`2+Slot");
+    run(["show", ORDER, "Table<byte, long>"]).exits(0).prints("public Table<byte, long>.Slot[] Slots;");
+}
+
+#[test]
+fn holes_ranks_generic_instances_and_classes_by_their_size_on_the_heap() {
+    let holes = |options: &[&str]| run(["holes", "fixtures/dotnet/Order.dll"].iter().chain(options)).exits(0);
+    holes(&["--instances"]).prints("Table<byte, long>.Slot");
+    assert!(!holes(&[]).stdout.contains("Slot<byte") && !holes(&[]).stdout.contains("<byte, long>"));
+    // The runtime's answer is in Order.managed.jsonl.
+    let first = &holes(&["--sort", "heap", "--format", "json"]).json()["types"][0];
+    assert_eq!((&first["name"], &first["heap_size"]), (&"Structs".into(), &64.into()));
+}
+
+#[test]
+fn an_assembly_for_net_framework_never_gets_another_runtimes_layout_silently() {
+    run(["show", "fixtures/dotnet/Order.dll", "Scalars"]).exits(0).complains("built for .NET Framework");
+    assert_eq!(run(["show", "fixtures/dotnet/Order.dll", "Scalars", "--runtime", "mono"]).prints(", mono,").stderr, "");
+}
+
+#[test]
+fn a_referenced_assembly_is_found_whatever_its_case() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::copy(fixture("dotnet/Client.dll"), folder.path().join("Client.dll")).unwrap();
+    let client = folder.path().join("Client.dll");
+    let dump = || Run::of(command().arg("dump").arg(&client).args(["--ref", CORE])).exits(0);
+    dump().prints("`Tricky`, which was not found");
+    fs::copy(fixture("dotnet/Tricky.dll"), folder.path().join("TRICKY.DLL")).unwrap();
+    assert!(!dump().stdout.contains("`Tricky`, which was not found"));
+}

@@ -96,20 +96,12 @@ fn whole_set_validates_as_files_as_one_dump_and_through_references() {
 }
 
 #[test]
-fn validate_names_all_that_is_used_from_an_image_that_is_left_out() {
+fn an_image_that_is_left_out_is_one_finding() {
     let report = validate("v1", &["mscorlib", "App"], &["--format", "json"]).exits(1).json();
     assert!(each(&report).all(|it| it["part"] == "App" && it["message"] == "assembly Devices 2.0.0.0 is missing"));
     assert_eq!(
         Value::from_iter(each(&report).map(|it| json!([it["rule"], it["type"], it["member"]]))),
-        json!([
-            ["nano-missing-assembly", null, null],
-            ["nano-missing-type", "Devices.Thermometer", null],
-            ["nano-missing-type", "Devices.Fault", null],
-            ["nano-missing-type", "Devices.Mode", null],
-            ["nano-missing-field", "Devices.Thermometer", "Mode"],
-            ["nano-missing-method", "Devices.Thermometer", ".ctor"],
-            ["nano-missing-method", "Devices.Thermometer", "Read"],
-        ])
+        json!([["nano-missing-assembly", null, null]])
     );
     piped(&["validate"], flash_dump("v2", &["Devices", "App"])).exits(1).prints("mscorlib 1.2.3.4 is missing");
 }
@@ -209,4 +201,37 @@ fn a_reference_of_the_other_format_is_named() {
 #[test]
 fn slots_are_not_reordered() {
     run(["show", &path("v2", "App"), "Oven", "--reorder"]).prints("not reordered: each field takes one slot");
+}
+
+#[test]
+fn a_package_gives_its_images_and_not_the_assemblies_beside_them() {
+    let package = |name: &str| {
+        let mut bytes = Vec::new();
+        let mut zip = rawzip::ZipArchiveWriter::new(&mut bytes);
+        for extension in ["dll", "pe"] {
+            let (mut entry, config) = zip.new_file(format!("lib/{name}.{extension}").as_str()).start().unwrap();
+            let mut writer = config.wrap(&mut entry);
+            let content = std::fs::read(fixture(&format!("nano/v1/{name}.{extension}"))).unwrap();
+            std::io::Write::write_all(&mut writer, &content).unwrap();
+            let descriptor = writer.finish().unwrap().1;
+            entry.finish(descriptor).unwrap();
+        }
+        zip.finish().unwrap();
+        bytes
+    };
+    let image = piped(&["list", "--format", "json"], image("v1", "mscorlib")).exits(0).stdout;
+    assert_eq!(piped(&["list", "--format", "json"], package("mscorlib")).exits(0).stdout, image);
+
+    let folder = tempfile::tempdir().unwrap();
+    let core = folder.path().join("core.nupkg");
+    std::fs::write(&core, package("mscorlib")).unwrap();
+    piped(&["validate", "--ref", core.to_str().unwrap()], package("Devices")).exits(0);
+}
+
+#[test]
+fn a_micro_framework_image_is_named_as_such() {
+    let image = [b"MSSpot1\0", &image("v1", "App")[8..]].concat();
+    for command in ["list", "validate"] {
+        piped(&[command], &image).exits(2).complains("this is a .NET Micro Framework image");
+    }
 }

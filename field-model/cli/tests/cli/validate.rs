@@ -212,3 +212,41 @@ fn manual_lists_every_rule() {
     let missing: Vec<_> = rows.iter().filter(|row| !manual.contains(*row)).collect();
     assert!(missing.is_empty(), "{missing:#?}");
 }
+
+#[test]
+fn a_rule_is_allowed_by_its_name() {
+    let allowing = |rule| validate(&["--allow", rule], |writer| with_literal(writer, "a"));
+    allowing("field-literal-static").exits(0).prints("no findings in 1 file; 1 allowed");
+    allowing("type-cycle").exits(1);
+    allowing("no-such-rule").exits(2).complains("there is no rule `no-such-rule`");
+}
+
+#[test]
+fn a_baseline_allows_its_findings_and_no_others() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("known.json");
+    std::fs::write(&path, validate(&["--format", "json"], |writer| with_literal(writer, "a")).stdout).unwrap();
+    let arguments = ["--baseline", path.to_str().unwrap()];
+    // Another type comes first now, so the token has changed.
+    let moved = |writer: &mut Writer| {
+        add_struct(writer, "Before", &[INT], &[]);
+        with_literal(writer, "a");
+    };
+    validate(&arguments, moved).exits(0).prints("1 allowed");
+    validate(&arguments, |writer| with_literal(writer, "b")).exits(1).complains("allows 1 finding that this run");
+    validate(&["--baseline", "Cargo.toml"], moved).exits(2).complains("a report of `validate --format json`");
+}
+
+#[test]
+fn an_enum_without_exactly_one_instance_field_is_an_error() {
+    for fields in [0, 2] {
+        let found = findings(|writer| {
+            let core = writer.add_assembly_ref("System.Runtime");
+            let base = writer.add_type_ref(core, "System", "Enum");
+            writer.add_type(TypeAttributes::PUBLIC | TypeAttributes::SEALED, "N", "E", base);
+            let special = FieldAttributes::PUBLIC | FieldAttributes::SPECIAL_NAME | FieldAttributes::RT_SPECIAL_NAME;
+            ["value__", "more"][..fields].iter().for_each(|name| _ = writer.add_field(special, name, INT));
+        });
+        assert_eq!(found, json!([["type-unloadable", "N.E", null, ["x64", "x86", "arm64", "arm32"]]]));
+    }
+}

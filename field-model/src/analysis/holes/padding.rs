@@ -25,6 +25,8 @@ keywords! {
         Waste = "waste",
         /// By the size of the type.
         Size = "size",
+        /// By what an instance of a .NET class takes on the heap.
+        Heap = "heap",
     }
 }
 
@@ -40,6 +42,17 @@ pub struct Waste<'g> {
     pub saved: Option<u64>,
 }
 
+impl Waste<'_> {
+    /// What an instance takes on the heap, if it is a .NET class.
+    pub fn heap_size(&self) -> Option<u64> {
+        heap_size(self.definition)
+    }
+}
+
+fn heap_size(definition: Definition<'_>) -> Option<u64> {
+    definition.heap_size().filter(|_| definition.kind() != Kind::Struct)
+}
+
 /// The types that have padding, worst first.
 #[derive(Debug)]
 pub struct Holes<'g> {
@@ -48,6 +61,7 @@ pub struct Holes<'g> {
     ranked: Vec<Waste<'g>>,
     unknown: Vec<(Definition<'g>, String)>,
     shown: usize,
+    pub(crate) order: HoleOrder,
 }
 
 impl Graph {
@@ -88,16 +102,18 @@ impl<'g> Holes<'g> {
                 .par_iter_mut()
                 .for_each(|waste| waste.saved = reorderer.reorder(waste.definition).ok().map(|order| order.saved()));
         }
-        Self { graphs, chosen, ranked, unknown, shown: usize::MAX }.sorted_by(HoleOrder::Saves)
+        Self { graphs, chosen, ranked, unknown, shown: usize::MAX, order: HoleOrder::Saves }.sorted_by(HoleOrder::Saves)
     }
 
     /// The same ranking in another order.
     #[must_use]
     pub fn sorted_by(mut self, order: HoleOrder) -> Self {
+        self.order = order;
         self.ranked.sort_by_cached_key(|Waste { definition, padding, saved }| {
             let first = match order {
                 HoleOrder::Saves => saved.unwrap_or(0),
                 HoleOrder::Waste => 0,
+                HoleOrder::Heap => heap_size(*definition).unwrap_or(0),
                 HoleOrder::Size => definition.size().unwrap_or(0),
             };
             (Reverse((first, padding.bytes(), *saved, padding.bits)), definition.name_bytes())

@@ -10,9 +10,8 @@ use serde::Deserialize;
 
 use super::mapping::Mapping;
 use super::report::{Mismatch, Problem};
-use crate::input::Input;
 use crate::text::counted;
-use crate::{Error, ErrorKind, Result, text_file};
+use crate::{Error, Result};
 
 /// The findings of an earlier check, which do not fail a later one. It is read from that check's JSON report.
 #[derive(Clone, Debug, Default)]
@@ -44,15 +43,7 @@ impl Baseline {
         struct Finding {
             id: String,
         }
-        let input = Input::read(name.as_ref(), reader)?;
-        let text = text_file::decode(input.bytes());
-        if let Some((line, cause)) = text_file::merge_conflict(&text) {
-            return Err(Error::in_file(ErrorKind::InvalidRequest, input.path(), format!("line {line}: {cause}")));
-        }
-        let report: Report = serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|cause| {
-            let message = format!("a baseline is a report of `interop --format json`, and this is not: {cause}");
-            Error::in_file(ErrorKind::InvalidRequest, input.path(), message)
-        })?;
+        let report: Report = crate::input::read_baseline(name.as_ref(), reader, "interop")?;
         let findings = report.pairs.into_iter().chain(report.imports).flat_map(|subject| subject.mismatches);
         Ok(Self { ids: findings.map(|finding| finding.id).collect() })
     }

@@ -4,6 +4,7 @@
 //! again with the inferred ones, and a type whose recorded offsets that does not reproduce gets no promise. What
 //! the file cannot show at all is named beside the promise.
 
+mod auto;
 mod intent;
 mod search;
 
@@ -134,7 +135,10 @@ impl Reorderer {
         }
         let by_runtime = flags.contains(TypeFlags::REORDERED) || !flags.contains(TypeFlags::SEQUENTIAL);
         if definition.graph().binding() == Binding::Name && by_runtime && definition.fields().nth(1).is_some() {
-            return Err("the runtime chooses the order of its fields".to_owned());
+            let (members, new_size, proven) = auto::smallest(definition, size, members, &self.alignments)
+                .ok_or("the runtime chooses the order of its fields")?;
+            let (saved, written_padding, assumptions) = (size - new_size, None, Vec::new());
+            return Ok(Reordering { members, size: new_size, saved, proven, written_padding, assumptions });
         }
         let unchanged = |members, proven, written_padding| {
             Ok(Reordering { members, size, saved: 0, proven, written_padding, assumptions: Vec::new() })

@@ -14,13 +14,14 @@
 //! | [`members`], [`definition`], [`methods`] | read a type's rows into a definition |
 //! | [`layout`] | lays types out, in memory and for native code |
 //! | [`globals`], [`functions`] | read the variables that have an address, and the imported functions |
-//! | [`lookup`], [`selection`] | find the types that are asked for, and run the other parts on them |
+//! | [`lookup`], [`instances`], [`selection`] | find the types that are asked for, and run the other parts on them |
 
 mod assemblies;
 mod definition;
 mod failure;
 mod functions;
 mod globals;
+mod instances;
 mod known;
 mod layout;
 mod lookup;
@@ -60,6 +61,9 @@ impl Importer for Ecma335 {
         match selection {
             Selection::All => {
                 import.select_all();
+                if options.generic_instances {
+                    import.select_instances();
+                }
                 import.read_globals(|_| true);
                 if options.functions {
                     import.read_functions();

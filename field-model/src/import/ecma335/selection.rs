@@ -6,7 +6,7 @@ use super::failure::LoadFault;
 use super::layout::Layouts;
 use super::named::Types;
 use super::signature::Signatures;
-use super::{functions, globals, lookup, methods};
+use super::{functions, globals, instances, lookup, methods};
 use crate::graph::{Abi, Format, Graph};
 use crate::input::Input;
 use crate::names::query::Query;
@@ -56,6 +56,10 @@ impl<'a> Import<'a> {
         let batches = methods::decode(owners.collect(), || ());
         methods::store(types, &mut self.signatures, batches);
         Ok(())
+    }
+
+    pub(super) fn select_instances(&mut self) {
+        instances::list(&mut self.types, &mut self.signatures, &mut self.layouts);
     }
 
     pub(super) fn read_globals(&mut self, is_wanted: impl Fn(&str) -> bool) {

@@ -28,6 +28,26 @@ pub(crate) fn readable_images(input: &Input) -> Result<(Vec<Image<'_>>, Warnings
     Ok((images, warnings))
 }
 
+/// For a NuGet package with images in it: those images, one after another as in a deployment. The assemblies beside
+/// them are there for the compiler, and no device holds them.
+#[cfg(feature = "ecma335")]
+pub(super) fn in_package(input: &Input) -> Option<Result<Input>> {
+    let unpack = |entries: Vec<ecma335_tables::container::Entry<'_>>| {
+        entries.iter().map(|entry| entry.read()).collect::<std::result::Result<Vec<_>, _>>().map(|all| all.concat())
+    };
+    let entries = ecma335_tables::container::package_files(input.bytes(), "pe").ok()?;
+    match unpack(entries) {
+        Ok(bytes) => nano_typedef::split(&bytes).next().is_some().then(|| Ok(Input::owned(input.path(), bytes))),
+        Err(error) => Some(Err(Error::unreadable(input.path(), error))),
+    }
+}
+
+/// The reader of packages comes with the `ecma335` feature.
+#[cfg(not(feature = "ecma335"))]
+pub(super) fn in_package(_: &Input) -> Option<Result<Input>> {
+    None
+}
+
 pub(super) fn crc_warning(input: &Input, image: &Image<'_>) -> Option<String> {
     let header = image.header();
     (header.header_crc != image.computed_header_crc() || header.body_crc != image.computed_body_crc()).then(|| {

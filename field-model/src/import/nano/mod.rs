@@ -23,9 +23,13 @@ pub(crate) enum Images {
 impl Importer for Images {
     fn recognizes(&self, bytes: &[u8]) -> bool {
         match self {
-            Self::AtStart => bytes.starts_with(b"NFMRK"),
+            Self::AtStart => bytes.starts_with(b"NFMRK") || bytes.starts_with(b"MSSpot1"),
             Self::Anywhere => nano_typedef::split(bytes).next().is_some(),
         }
+    }
+
+    fn unpacked(&self, input: &Input) -> Option<Result<Input>> {
+        matches!(self, Self::AtStart).then(|| images::in_package(input))?
     }
 
     fn reads_images(&self) -> bool {

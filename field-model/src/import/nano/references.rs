@@ -119,7 +119,7 @@ impl References {
         if !self.tried.insert(path.to_owned()) {
             return;
         }
-        let input = match Input::open(path) {
+        let input = match Input::open(path).and_then(|input| super::images::in_package(&input).unwrap_or(Ok(input))) {
             Ok(input) => input,
             Err(error) => return self.warnings.push(error.to_string()),
         };

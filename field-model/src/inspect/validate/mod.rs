@@ -45,6 +45,12 @@ pub fn validate(files: &[File], checks: &Checks) -> Result<Validation> {
             return Err(Error::unsupported(file.path(), cause));
         }
     }
+    let gone;
+    (validation.findings, validation.allowed, gone) = checks.sift(validation.findings);
+    if gone > 0 {
+        let gone = crate::text::counted(gone as u64, "finding");
+        validation.warnings.push(format!("the baseline allows {gone} that this run did not make"));
+    }
     Ok(validation)
 }
 

@@ -12,6 +12,7 @@ use crate::warnings::Warnings;
 #[derive(Clone, Debug, Default)]
 pub struct Validation {
     pub(super) findings: Vec<Finding>,
+    pub(super) allowed: Vec<Finding>,
     pub(super) warnings: Warnings,
     pub(super) files: IndexSet<PathBuf>,
     /// How many files were named.
@@ -22,6 +23,11 @@ impl Validation {
     /// The broken rules: those of images first, then module by module.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
+    }
+
+    /// The findings that a baseline or an allowed rule has taken out of [`findings`](Self::findings).
+    pub fn allowed(&self) -> &[Finding] {
+        &self.allowed
     }
 
     /// Whether there is no finding but of [`RuleClass::Warning`].

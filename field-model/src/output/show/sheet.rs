@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use crate::graph::Access;
+use crate::names::csharp::as_source;
 use crate::text::Printable;
 
 /// What stands left of a line's code.
@@ -61,7 +62,9 @@ impl Sheet {
     }
 
     pub(super) fn toned(&mut self, gutter: Gutter, code: impl Into<String>, tone: Tone, comment: impl Into<String>) {
-        self.lines.push(Line { gutter, indent: self.indent, code: code.into(), comment: comment.into(), tone });
+        let spelled = |text: String| if text.contains('`') { as_source(&text).into_owned() } else { text };
+        let (code, comment) = (spelled(code.into()), spelled(comment.into()));
+        self.lines.push(Line { gutter, indent: self.indent, code, comment, tone });
     }
 
     /// Adds a label such as `private:`, one level further out than the lines around it.

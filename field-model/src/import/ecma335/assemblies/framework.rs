@@ -14,6 +14,8 @@ use crate::{Runtime, Target};
 pub(crate) enum Framework {
     /// It runs on several, as a .NET Standard library does, or does not say.
     Any,
+    /// nanoFramework. A device runs the image that is made from the assembly.
+    Nano,
     /// .NET Framework. Its assemblies run on Mono too.
     Desktop,
     Mono,
@@ -31,9 +33,10 @@ impl Framework {
         let is_unity = |row: ecma335_tables::Handle<'_, AssemblyRef>| {
             row.name().is_ok_and(|name| name.as_bytes().starts_with(b"UnityEngine") || name == "Il2CppDummyDll")
         };
-        let framework = match (module.is_core, metadata.assembly()) {
+        let stated = Self::of_attribute(metadata);
+        let framework = match (module.is_core && stated != Some(Self::Nano), metadata.assembly()) {
             (true, Some(own)) => Self::of_core_library(&module.name, own.major_version(), own.minor_version()),
-            _ => Self::of_attribute(metadata)
+            _ => stated
                 .or_else(|| {
                     let core = module.core_reference()?;
                     Some(Self::of_core_library(
@@ -64,6 +67,7 @@ impl Framework {
         match family {
             ".NETCoreApp" => version.split('.').next()?.parse().ok().map(Self::Core),
             ".NETFramework" => Some(Self::Desktop),
+            ".NETnanoFramework" => Some(Self::Nano),
             ".NETStandard" | ".NETPortable" => Some(Self::Any),
             _ => (family.starts_with("Mono") || family.starts_with("Xamarin.")).then_some(Self::Mono),
         }
@@ -90,7 +94,7 @@ impl Framework {
     /// The runtime that is most like its own.
     pub(crate) fn nearest_runtime(self) -> Option<Runtime> {
         match self {
-            Self::Any => None,
+            Self::Any | Self::Nano => None,
             Self::Mono | Self::Unity => Some(Runtime::Mono),
             Self::Desktop => Some(Runtime::Net8),
             Self::Core(version) | Self::CoreOnMono(version) => Self::Core(version.clamp(8, 11)).runtime(),
@@ -105,6 +109,9 @@ impl Framework {
             Self::Unity => {
                 Some(format!("it is built for Unity; these layouts are those of {used}, and IL2CPP's may differ"))
             }
+            Self::Nano => Some(format!(
+                "it is built for {self}; these layouts are those of {used}, and its .pe image has a device's"
+            )),
             Self::Desktop if used == Self::Mono => None,
             Self::Desktop => Some(format!(
                 "it is built for {self}, whose rules are not known; these layouts are those of {used}, and \
@@ -132,6 +139,7 @@ impl fmt::Display for Framework {
         match self {
             Self::Any => f.write_str(".NET Standard"),
             Self::Desktop => f.write_str(".NET Framework"),
+            Self::Nano => f.write_str("nanoFramework"),
             Self::Mono => f.write_str("Mono"),
             Self::Unity => f.write_str("Unity"),
             Self::Core(..5) => f.write_str(".NET Core"),

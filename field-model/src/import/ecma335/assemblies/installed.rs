@@ -33,7 +33,7 @@ pub(super) fn folders(framework: Framework, target: Target) -> Vec<PathBuf> {
         Framework::Mono | Framework::Unity => mono(variable).unwrap_or_default(),
         Framework::Core(major) | Framework::CoreOnMono(major) => dotnet(dotnet_roots(variable, target), major.into()),
         Framework::Desktop if let Some(folder) = desktop(variable, target) => vec![folder.join("WPF"), folder],
-        Framework::Desktop | Framework::Any => dotnet(dotnet_roots(variable, target), 8),
+        Framework::Desktop | Framework::Nano | Framework::Any => dotnet(dotnet_roots(variable, target), 8),
     }
 }
 

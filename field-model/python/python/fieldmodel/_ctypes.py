@@ -1,0 +1,96 @@
+"""Types as `ctypes` classes with the same layout."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Iterator
+from typing import Any
+
+from ._errors import UnknownLayoutError
+from ._native import Member, Type
+
+SIGNED = {1: ctypes.c_int8, 2: ctypes.c_int16, 4: ctypes.c_int32, 8: ctypes.c_int64}
+UNSIGNED = {1: ctypes.c_uint8, 2: ctypes.c_uint16, 4: ctypes.c_uint32, 8: ctypes.c_uint64}
+OTHERS = {("float", 4): ctypes.c_float, ("float", 8): ctypes.c_double, ("bool", 1): ctypes.c_bool, ("char", 1): ctypes.c_char}
+
+
+def convert(ty: Type, known: dict[Type, Any] | None = None) -> Any:
+    """The class for `ty`. `known` has those made so far, and `None` for those that are being made."""
+    known = {} if known is None else known
+    if ty not in known:
+        known[ty] = None
+        known[ty] = _new(ty, known)
+    if known[ty] is None:
+        raise UnknownLayoutError(f"{ty.name!r} holds itself")
+    return known[ty]
+
+
+def _new(ty: Type, known: dict[Type, Any]) -> Any:
+    if ty.kind == "array" and ty.target is not None:
+        return convert(ty.target, known) * (ty.count or 0)
+    if ty.size is None or ty.unknown:
+        raise UnknownLayoutError(f"the layout of {ty.name!r} is unknown: {ty.unknown or 'the file gives it no size'}")
+    if ty.kind in ("struct", "class", "union"):
+        return _record(ty, ty.size, known)
+    return _scalar(ty, ty.size, OTHERS.get((ty.kind, ty.size)))
+
+
+def _scalar(ty: Type, size: int, special: Any = None) -> Any:
+    kind = ty.target.kind if ty.kind == "enum" and ty.target is not None else ty.kind
+    plain: Any = special or (SIGNED if kind == "signed" else UNSIGNED).get(size)
+    if plain is None:
+        return ctypes.c_uint8 * size
+    return getattr(plain, "__ctype_be__" if ty.byte_order == "big" else "__ctype_le__", plain)
+
+
+def _fields(ty: Type) -> Iterator[tuple[int, Member]]:
+    """Its own fields, and then the inherited ones, with their offsets."""
+    parts = [(0, ty)]
+    for start, part in parts:
+        for member in part.members:
+            if member.offset is None:
+                continue
+            if member.kind == "field":
+                yield start + member.offset, member
+            elif member.kind == "base" or (part is ty and member.kind.endswith("virtual_base")):
+                parts.append((start + member.offset, member.type))
+
+
+def _record(ty: Type, size: int, known: dict[Type, Any]) -> Any:
+    """Fields that overlap go into different anonymous structs of one anonymous union."""
+    layers: list[list[Any]] = [[]]
+    ends, names = [0], set()
+    named = []
+    for offset, member in _fields(ty):
+        name = member.name if member.name not in names else f"{member.owner.name}::{member.name}@{offset}"
+        names.add(name)
+        named.append((offset, name, member))
+    for offset, name, member in sorted(named, key=lambda entry: entry[0]):
+        width = member.size or 0
+        if member.bits is None or width not in UNSIGNED:
+            entries: list[Any] = [(name, convert(member.type, known))]
+            width = ctypes.sizeof(entries[0][1])
+        else:
+            unit, (low, bits) = _scalar(member.type, width), member.bits
+            parts = [(f"_below_{name}", low), (name, bits), (f"_above_{name}", 8 * width - low - bits)]
+            entries = [(label, unit, count) for label, count in parts if count]
+        free = [at for at, end in enumerate(ends) if end <= offset]
+        if not free:
+            layers.append([])
+            ends.append(0)
+        at = free[0] if free else len(layers) - 1
+        layers[at] += _padding(at, ends[at], offset) + entries
+        ends[at] = offset + width
+    layers[0] += _padding(0, ends[0], size)
+    if len(layers) == 1:
+        return _class(ty.name, ctypes.Structure, layers[0])
+    arms = [(f"_layer_{at}", _class(ty.name, ctypes.Structure, layer)) for at, layer in enumerate(layers)]
+    return _class(ty.name, ctypes.Union, arms, _anonymous_=[name for name, _ in arms])
+
+
+def _padding(layer: int, start: int, end: int) -> list[Any]:
+    return [(f"_padding_{layer}_{start}", ctypes.c_uint8 * (end - start))] if end > start else []
+
+
+def _class(name: str, base: type, fields: list[Any], **more: Any) -> Any:
+    return type(name.replace("\0", ""), (base,), {"_pack_": 1, "_layout_": "ms", **more, "_fields_": fields})

@@ -1,0 +1,193 @@
+"""A file of types, and the questions about all of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, Literal, Union
+
+from . import _native
+from ._errors import NotFoundError, RequestError
+from ._native import Global, Type
+from ._report import Report
+
+Path = Union[str, "os.PathLike[str]"]
+
+
+def _several(given: Any) -> list[Any]:
+    return [given] if isinstance(given, (str, os.PathLike)) else list(given)
+
+
+def open(
+    source: Path | bytes | bytearray | memoryview,
+    *,
+    layout: Literal["managed", "marshalled"] | None = None,
+    target: Literal["x64", "x86", "arm64", "arm32"] | None = None,
+    runtime: Literal["net8", "net9", "net10", "net11", "mono"] | None = None,
+    system: Literal["windows", "unix"] | None = None,
+    references: Path | Iterable[Path] = (),
+    symbols: Path | Iterable[Path] = (),
+) -> File:
+    """Opens a file of any format, by its path or as its bytes. The keywords are the command's options for opening."""
+    path, data = (os.fspath(source), None) if isinstance(source, (str, os.PathLike)) else ("<bytes>", bytes(source))
+    return File(path, _native.Source(path, data, [layout, target, runtime, system], _several(references), _several(symbols)))
+
+
+def validate(*files: File, cls: bool = False, allow: str | Iterable[str] = ()) -> Report:
+    """Checks assemblies, or a set of nanoFramework images, against the rules of their format."""
+    return Report(_native.validate([file._source for file in files], cls, _several(allow)))
+
+
+class File(Mapping[str, Type]):
+    """The types of a file, by name. A key may also be a short name, a typedef or a .NET generic instance.
+
+    Where several types have one name, indexing raises `RequestError` unless they are alike. `types` and `matching`
+    give them all, and `items` and `values` the first of each name.
+    """
+
+    def __init__(self, path: str, source: _native.Source) -> None:
+        self.path = path
+        self._source = source
+
+    @cached_property
+    def types(self) -> list[Type]:
+        """Every struct, class, union and enum, in the file's order."""
+        return self._source.types()
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[Type]]:
+        by_name: dict[str, list[Type]] = {}
+        for ty in self.types:
+            by_name.setdefault(ty.name, []).append(ty)
+        return by_name
+
+    @cached_property
+    def typedefs(self) -> dict[str, Type]:
+        """The type that each typedef names."""
+        return dict(reversed(self._source.typedefs()))
+
+    @cached_property
+    def globals(self) -> dict[str, Global]:
+        """Variables and constants by name. Of static ones that share a name, `all_globals` has the others."""
+        return {each.name: each for each in reversed(self.all_globals)}
+
+    @cached_property
+    def all_globals(self) -> list[Global]:
+        """Every variable and constant, in the file's order."""
+        return self._source.globals()
+
+    @property
+    def format(self) -> str | None:
+        """`codeview`, `dwarf`, `ecma335` or `nanoframework`."""
+        return self._source.describe()[0]
+
+    @property
+    def target(self) -> str | None:
+        """The processor that its layouts are for."""
+        return self._source.describe()[1]
+
+    @property
+    def runtime(self) -> str | None:
+        """The runtime that its .NET layouts hold for."""
+        return self._source.describe()[2]
+
+    def __getitem__(self, name: str) -> Type:
+        # A script that has listed the names asks for many, and must not pay for a search each time.
+        listed = self._by_name.get(name, ()) if "_by_name" in self.__dict__ else ()
+        return listed[0] if len(listed) == 1 else self._source.find(name)
+
+    def __contains__(self, name: object) -> bool:
+        try:
+            return isinstance(name, str) and self[name] is not None
+        except NotFoundError:
+            return False
+        except RequestError:
+            return bool(self.matching(str(name)))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def items(self) -> Any:
+        return {name: types[0] for name, types in self._by_name.items()}.items()
+
+    def values(self) -> Any:
+        return dict(self.items()).values()
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        return f"<fieldmodel.File {self.path!r}>"
+
+    def matching(self, pattern: str) -> list[Type]:
+        """The types that a name or a glob matches."""
+        return self._source.matching(pattern)
+
+    def holes(self, *patterns: str, source: str | Iterable[str] = (), own: bool = False) -> Report:
+        """Ranks types by the bytes that reordering would save."""
+        return Report(_native.holes(self._source, (list(patterns), _several(source), own)))
+
+    def uses(self, name: str, *, transitive: bool = False) -> Report:
+        """The types that embed a type, derive from it or point to it."""
+        return Report(_native.uses(self._source, name, transitive))
+
+    def diff(self, new: File, *names: str, source: str | Iterable[str] = (), own: bool = False, strict: bool = False) -> Report:
+        """What changed from this file to `new`. It passes if nothing breaks."""
+        return Report(_native.diff(self._source, new._source, (list(names), _several(source), own), strict))
+
+    def interop(
+        self,
+        native: File,
+        *names: str,
+        functions: bool = False,
+        mapping: Path | None = None,
+        prefix: str | Iterable[str] = (),
+        strict: bool = False,
+    ) -> Report:
+        """Checks the structs of this assembly, and with `functions` its imports, against `native`."""
+        files = [self._source, native._source]
+        return Report(_native.interop(files, list(names), mapping, _several(prefix), [functions, strict]))
+
+    def check(self, rules: Path = "fieldmodel.toml", *, baseline: File | None = None, strict: bool = False) -> Report:
+        """Checks its types against the budgets in a rules file."""
+        return Report(_native.check(self._source, rules, None if baseline is None else baseline._source, strict))
+
+    def export(
+        self,
+        to: Literal["c", "cpp", "rust", "csharp", "isf", "html"],
+        *names: str,
+        source: str | Iterable[str] = (),
+        own: bool = False,
+    ) -> str:
+        """The types as source code, a Volatility table or a web page."""
+        return _native.export(self._source, to, (list(names), _several(source), own))
+
+    def dump(self, *names: str) -> str:
+        """The types as JSON Lines, which `open` reads again."""
+        return _native.export(self._source, None, (list(names), [], False))
+
+    def read(
+        self,
+        name: str,
+        memory: Any = None,
+        *,
+        at: int | None = None,
+        base: int | None = None,
+        load_address: int | None = None,
+        count: int | None = None,
+        depth: int = 0,
+        force: bool = False,
+    ) -> Any:
+        """The value of a global, a type or a path from either.
+
+        `memory` is the path of a dump or a core file, a buffer whose first byte has the address `base`, or a function
+        `read(address, size)` that returns the bytes it has. Without it, the program's own initial data is read. In a
+        buffer or through a function, a global needs `load_address`.
+        """
+        request = {"at": at, "base": base, "load_address": load_address, "count": count, "depth": depth, "force": force}
+        is_path = isinstance(memory, (str, os.PathLike))
+        return _native.read(self._source, name, None if is_path else memory, memory if is_path else None, request)
