@@ -86,6 +86,7 @@ pub struct Options {
     pub(crate) installed_dotnet: bool,
     pub(crate) functions: bool,
     pub(crate) generic_instances: bool,
+    pub(crate) inheritance: bool,
 }
 
 impl Default for Options {
@@ -103,6 +104,7 @@ impl Default for Options {
             installed_dotnet: true,
             functions: false,
             generic_instances: false,
+            inheritance: true,
         }
     }
 }
@@ -192,6 +194,13 @@ impl Options {
     #[must_use]
     pub fn generic_instances(self, generic_instances: bool) -> Self {
         Self { generic_instances, ..self }
+    }
+
+    /// Whether the offsets of virtual bases and the vtable slots of C++ classes are needed. They are by default. If not,
+    /// they may be left unknown, which saves most of the time on a PDB with much virtual inheritance.
+    #[must_use]
+    pub fn inheritance(self, inheritance: bool) -> Self {
+        Self { inheritance, ..self }
     }
 
     /// The files and folders that it adds to the search for other files.

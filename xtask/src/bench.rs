@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
 use crate::process::Run;
-use crate::{corpus, fieldmodel, large_pdb, paths, tools};
+use crate::{corpus, dist, fieldmodel, large_files, paths, tools, venv};
 
 /// Runs the part that the first word names, or both if there are no words. Only the tables go to standard output.
 pub(crate) fn run(words: &[String]) -> Result<()> {
@@ -33,16 +33,25 @@ fn scaling(filter: &[String]) -> Result<()> {
 fn peers(filter: &[String]) -> Result<()> {
     let pdbutil = tools::llvm("llvm-pdbutil")?;
     corpus::fetch_missing()?;
-    let large_pdb = large_pdb::path()?;
+    let generated = large_files::all()?;
     build(&[])?;
     let work = paths::scratch("peers")?;
     let reflection = tools::csharp_program(&folder().join("Fields.cs"), &[], &work)?;
+    let mut python = venv::python("bench", &["pdbparse==1.5", "pyelftools==0.32"])?;
+    if filter.iter().all(|word| "fields in Python, python312.pdb structs.so".contains(word)) {
+        python.args(["-m", "pip", "install", "--quiet", "--force-reinstall"]).arg(dist::wheel(&work)?).read()?;
+    }
+    let python = Path::new(python.get_program());
     let text = |word: &OsStr| word.to_string_lossy().into_owned();
     let environment = reflection.get_envs().filter_map(|(name, value)| Some([text(name), text(value?)]));
     let inputs = json!({
-        "large_pdb": large_pdb,
-        "large_pdb_type": large_pdb::middle_struct(),
+        "generated": generated,
+        "large_pdb_type": large_files::middle_struct(),
         "msvc_pdb": corpus::path("node-pty/conpty.pdb")?,
+        "c_pdb": corpus::path("python/python312.pdb")?,
+        "kernel": corpus::kernel()?,
+        "python": python,
+        "python_script": folder().join("fields.py"),
         "winmd": corpus::path("winmd/Windows.Win32.winmd")?,
         "core_library": tools::shared_framework()?.join("System.Private.CoreLib.dll"),
         "pdbutil": text(pdbutil.get_program()),

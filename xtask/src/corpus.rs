@@ -9,7 +9,8 @@
 //! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
 //! | kernel/ | Debian's vmlinux, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
-//! | generated/ | large.pdb, made on first use |
+//! | generated/ | the large inputs of the benchmarks, made on first use |
+//! | rust-cross/, venv/ | a Rust for other targets, and Python environments, made on first use |
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -19,7 +20,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use crate::process::Run;
-use crate::{large_pdb, paths, tools};
+use crate::{large_files, paths, tools};
 
 /// Fetches a package into a work folder, and returns the folder in it that is worth keeping.
 type Fetch = fn(&Path) -> Result<PathBuf>;
@@ -85,7 +86,7 @@ pub(crate) fn gather(large: bool) -> Result<()> {
         println!("corpus/{name}");
     }
     if large {
-        large_pdb::path()?;
+        large_files::all()?;
         println!("corpus/generated");
     }
     Ok(())

@@ -3,15 +3,17 @@
 mod bench;
 mod corpus;
 mod cpp;
+mod dist;
 mod fieldmodel;
 mod fixtures;
 mod fuzz;
-mod large_pdb;
+mod large_files;
 mod oracle;
 mod paths;
 mod process;
 mod tools;
 mod venv;
+mod windows;
 mod witness;
 
 use clap::Parser;
@@ -27,9 +29,15 @@ enum Task {
     },
     /// Gather real inputs from the package registries into corpus/
     Corpus {
-        /// Also generate the large PDB that the benchmarks read
+        /// Also generate the large files that the benchmarks read
         #[arg(long)]
         large: bool,
+    },
+    /// Build the wheel, the source package and an archive of the command, into target/dist/
+    Dist {
+        /// Also cross-build the archive for Windows
+        #[arg(long)]
+        windows: bool,
     },
     /// Rebuild the small test files in fixtures/ from their sources
     Fixtures {
@@ -44,7 +52,7 @@ enum Task {
         #[arg(long, default_value_t = 600)]
         seconds: u32,
     },
-    /// Hold fieldmodel's answers against an independent witness
+    /// Compare fieldmodel's answers with an independent witness
     #[command(subcommand)]
     Oracle(oracle::Check),
 }
@@ -53,6 +61,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Bench { filter } => bench::run(&filter),
         Task::Corpus { large } => corpus::gather(large),
+        Task::Dist { windows } => dist::build(windows),
         Task::Fixtures { format } => fixtures::rebuild(format),
         Task::Fuzz { targets, seconds } => fuzz::run(&targets, seconds),
         Task::Oracle(check) => check.run(),

@@ -51,6 +51,7 @@ impl Source {
     /// `data` stands for the file at `path` if it is given. `words` are the layout, the target, the runtime and the system.
     #[new]
     fn new(
+        py: Python<'_>,
         path: PathBuf,
         data: Option<&Bound<'_, PyBytes>>,
         words: [Option<String>; 4],
@@ -69,7 +70,11 @@ impl Source {
         let options = with(with(options, runtime, Options::runtime)?, os, Options::os)?;
         let options =
             symbols.into_iter().fold(references.into_iter().fold(options, Options::reference), Options::symbols);
-        let file = data.map_or_else(|| options.open(&path), |data| options.read(&path, data.as_bytes())).raise()?;
+        let opening = options.clone();
+        let file = match data {
+            Some(data) => options.read(&path, data.as_bytes()).raise()?,
+            None => detached(py, move || opening.open(path))?,
+        };
         Ok(Self { file, options, graph: OnceLock::new(), with_symbols: OnceLock::new() })
     }
 

@@ -6,6 +6,9 @@ pub(crate) mod clr;
 #[cfg(feature = "ecma335")]
 pub(crate) mod coreclr;
 pub(crate) mod declared;
+#[cfg(any(feature = "codeview", feature = "dwarf"))]
+mod families;
+#[cfg(any(feature = "codeview", feature = "dwarf"))]
 pub(crate) mod itanium;
 #[cfg(feature = "ecma335")]
 pub(crate) mod mono;

@@ -13,10 +13,10 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 /// A process is stopped after this much processor time, so that a quadratic case cannot hold up the run.
-pub const CPU_LIMIT: Duration = Duration::from_secs(15);
+pub const CPU_LIMIT: Duration = Duration::from_secs(90);
 
 /// The most memory that a process may allocate.
-pub const MEMORY_LIMIT: u64 = 4 << 30;
+pub const MEMORY_LIMIT: u64 = 8 << 30;
 
 /// What a process used, and how it ended.
 #[derive(Deserialize, Serialize)]

@@ -11,7 +11,9 @@ mod ecma335;
 mod exports;
 mod interop;
 mod nano;
+mod python;
 pub(crate) mod values;
+mod windows;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -51,6 +53,14 @@ pub(crate) enum Check {
     Clr(clr::Arguments),
     /// `read` on minidumps and core files of generated programs, against the programs themselves and gdb
     Values(values::Arguments),
+    /// The wheel, the source package and the git URL, each installed outside the checkout; run `dist` first
+    Python,
+    /// The examples of the README and the guide, with the Windows build under Wine
+    Windows {
+        /// The Cargo profile to build it with
+        #[arg(long, default_value = "release")]
+        profile: String,
+    },
 }
 
 impl Check {
@@ -64,6 +74,8 @@ impl Check {
             Self::Clr(arguments) => clr::check(arguments),
             Self::Dwarf(arguments) => dwarf::check(&arguments),
             Self::Values(arguments) => values::check(&arguments),
+            Self::Python => python::check(),
+            Self::Windows { profile } => windows::check(&profile),
             Self::Ecma335 => ecma335::check(),
             Self::Interop => interop::check(),
             Self::Diff { seed } => diff::check(seed),

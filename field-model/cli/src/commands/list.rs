@@ -79,8 +79,9 @@ impl Arguments {
         let filter = self.kind.into_iter().fold(filter, ListFilter::kind);
         let filter = self.member.into_iter().fold(filter, ListFilter::member);
         let filter = self.size.into_iter().fold(filter, ListFilter::size);
+        let options = self.opening.options().inheritance(!self.has.is_empty());
         let filter = self.has.into_iter().fold(filter, ListFilter::has);
-        let graphs = session.graphs(&inputs, &self.opening.options())?;
+        let graphs = session.graphs(&inputs, &options)?;
         let listing = Listing::of(&graphs, &filter)?;
         let listing = if self.sort == ListOrder::Name { listing } else { listing.sorted_by(self.sort) };
         match self.format {

@@ -21,11 +21,16 @@ mod virtual_bases;
 use self::class::Classes;
 pub(crate) use self::class::Platform;
 use super::classes::{Budget, Edits, VIRTUAL_BASES, Why, parts_first};
+use super::families::in_families;
 use super::overriding::is_virtual;
 use crate::graph::{Definition, Graph, Member, MemberKind, TypeId};
 
 /// Completes `classes`: the definitions that have a base or a virtual method.
 pub(crate) fn complete(graph: &mut Graph, platform: Platform, classes: &[TypeId]) {
+    in_families(graph, classes, TypeId::NONE, |graph, classes| solve(graph, platform, classes));
+}
+
+fn solve(graph: &Graph, platform: Platform, classes: &[TypeId]) -> Edits {
     let (order, mut classes, mut budget) = describe(graph, platform, classes);
     let mut edits = Edits::default();
     let has_virtual_bases =
@@ -35,7 +40,7 @@ pub(crate) fn complete(graph: &mut Graph, platform: Platform, classes: &[TypeId]
     }
     slots::assign(&classes, &order, &mut budget, &mut edits);
     base_size::settle(&classes, &order, &mut edits);
-    edits.apply(graph, TypeId::NONE);
+    edits
 }
 
 /// For `classes` whose ABI is not known: their virtual bases and slots are unknown, for the reason `why`. Their sizes as

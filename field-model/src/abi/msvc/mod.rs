@@ -19,6 +19,7 @@ use self::footprint::Footprint;
 use self::inherited::VirtualBase;
 use self::slots::Overrides;
 use super::classes::{Budget, Edits, Why, held_class};
+use super::families::in_families;
 use super::overriding::Signatures;
 use crate::graph::{Definition, Graph, Member, Type, TypeId};
 
@@ -32,7 +33,7 @@ pub(crate) struct MethodFacts {
 }
 
 /// What the importer knows and the graph does not hold.
-pub(crate) trait Records {
+pub(crate) trait Records: Sync {
     fn pointer_size(&self, class: TypeId) -> u8;
     /// The `int` of a `vtordisp` word.
     fn int(&self) -> TypeId;
@@ -74,20 +75,22 @@ struct Solver<'g> {
 
 /// Completes `classes`: the definitions that have a base or a virtual method.
 pub(crate) fn complete(graph: &mut Graph, records: &dyn Records, classes: &[TypeId]) {
-    let mut solver = Solver {
-        graph,
-        records,
-        classes: HashMap::default(),
-        signatures: Signatures::default(),
-        budget: Budget::new(classes.iter().filter_map(|&id| graph.definition(id))),
-        edits: Edits::default(),
-    };
-    for class in classes.iter().filter_map(|&id| graph.definition(id)) {
-        solver.visit(Task::Describe(class));
-    }
-    let Solver { classes, mut edits, .. } = solver;
-    edits.base_sizes.extend(classes.into_iter().filter_map(|(id, class)| Some((id, class.base_size?))));
-    edits.apply(graph, records.int());
+    in_families(graph, classes, records.int(), |graph, classes| {
+        let mut solver = Solver {
+            graph,
+            records,
+            classes: HashMap::default(),
+            signatures: Signatures::default(),
+            budget: Budget::new(classes.iter().filter_map(|&id| graph.definition(id))),
+            edits: Edits::default(),
+        };
+        for class in classes.iter().filter_map(|&id| graph.definition(id)) {
+            solver.visit(Task::Describe(class));
+        }
+        let Solver { classes, mut edits, .. } = solver;
+        edits.base_sizes.extend(classes.into_iter().filter_map(|(id, class)| Some((id, class.base_size?))));
+        edits
+    });
 }
 
 #[derive(Clone, Copy)]

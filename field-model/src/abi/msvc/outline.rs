@@ -171,7 +171,7 @@ impl<'g> Solver<'g> {
         if held_class(field).is_some() {
             let mut footprints: Vec<_> =
                 self.footprints(field)?.iter().map(|&footprint| Footprint { size, ..footprint }).collect();
-            footprints.sort_unstable();
+            footprints.sort_unstable_by_key(|it| (it.alignment, it.required, it.assumed));
             footprints.dedup();
             return Ok(footprints);
         }

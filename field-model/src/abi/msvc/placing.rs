@@ -1,9 +1,8 @@
 //! Laying out the virtual bases of one class in every way that its footprints allow.
 
 use foldhash::HashMap;
-use indexmap::IndexSet;
 
-use super::footprint::{Assumed, Footprint};
+use super::footprint::{Assumed, Footprint, align};
 use super::inherited::{Maybe, VirtualBase};
 use super::outline::Outline;
 use crate::limits::OPEN_LAYOUTS;
@@ -36,7 +35,7 @@ pub(super) enum Mode {
 }
 
 /// A layout that has got as far as some virtual base.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct Partial {
     footprint: Footprint,
     end: u64,
@@ -44,9 +43,15 @@ struct Partial {
     mode: Mode,
 }
 
-/// One way to place the next virtual base.
+impl Partial {
+    fn key(&self) -> (u64, u64) {
+        (self.footprint.key(), self.end << 8 | u64::from(self.pack.trailing_zeros()) << 2 | self.mode as u64)
+    }
+}
+
+/// One way to place a virtual base.
 struct Step {
-    next: Partial,
+    base: usize,
     offset: u64,
     footprint: usize,
     is_displaced: bool,
@@ -91,63 +96,73 @@ impl Placer<'_> {
         let least_size =
             |base: &Candidate<'_>| base.footprints.iter().map(|footprint| footprint.size).min().unwrap_or(0);
         let mut needed = bases.iter().fold(0u64, |sum, base| sum.saturating_add(least_size(base)));
-        let mut layers = vec![self.first_layer(bases)];
+        // All layers lie in one list. Each link is a step from a layout in one layer to a layout in the next.
+        let (mut layouts, mut links) = (self.first_layer(bases), Vec::new());
+        let (mut layer, mut known) = (0..layouts.len(), HashMap::default());
         for (index, base) in bases.iter().enumerate() {
             needed -= least_size(base).min(needed);
             let room = self.outline.size.saturating_sub(needed);
-            let all = layers[index].iter().flat_map(|&partial| self.steps(partial, bases, index));
-            let layer: IndexSet<_, _> = all.map(|step| step.next).filter(|next| next.end <= room).collect();
-            *steps += layers[index].len() * base.footprints.len();
+            known.clear();
+            for from in layer.clone() {
+                self.steps(layouts[from], bases, index, |next, step| {
+                    if next.end <= room {
+                        let to = *known.entry(next.key()).or_insert(layouts.len());
+                        layouts.extend((to == layouts.len()).then_some(next));
+                        links.push((from, to, step));
+                    }
+                });
+            }
+            *steps += layer.len() * base.footprints.len();
+            layer = layer.end..layouts.len();
             if layer.len() > OPEN_LAYOUTS || *steps > OPEN_LAYOUTS * 1024 {
                 return Err(TooOpen);
             }
-            layers.push(layer);
         }
 
-        let finish = |partial: &Partial| partial.footprint.finish(partial.end, partial.pack, self.outline.size);
-        let mut alive = layers.pop().unwrap_or_default();
-        alive.retain(|partial| finish(partial).is_some());
-        let footprints: Vec<_> = alive.iter().filter_map(finish).collect();
-        let mut offsets = HashMap::<usize, OffsetRange>::default();
-        for (index, mut layer) in layers.into_iter().enumerate().rev() {
-            layer.retain(|&partial| {
-                let mut is_alive = false;
-                for step in self.steps(partial, bases, index).filter(|step| alive.contains(&step.next)) {
-                    let (is_displaced, footprints) = (step.is_displaced.into(), VirtualBase::bit(step.footprint));
-                    let base = VirtualBase { is_displaced, footprints, ..bases[index].inherited };
-                    let range = OffsetRange { least: step.offset, most: step.offset, base };
-                    offsets.entry(index).and_modify(|known| known.widen(&range)).or_insert(range);
-                    is_alive = true;
-                }
-                is_alive
-            });
-            alive = layer;
+        let (mut is_alive, mut footprints) = (vec![false; layouts.len()], Vec::new());
+        for last in layer {
+            let Partial { footprint, end, pack, .. } = layouts[last];
+            let finished = footprint.finish(end, pack, self.outline.size);
+            is_alive[last] = finished.is_some();
+            footprints.extend(finished);
         }
-        let offsets: Option<Vec<_>> = (0..bases.len()).map(|index| offsets.remove(&index)).collect();
-        Ok(offsets.map(|offsets| Outcome { offsets, footprints }))
+        let mut offsets = vec![None::<OffsetRange>; bases.len()];
+        for (from, to, step) in links.into_iter().rev() {
+            if is_alive[to] {
+                is_alive[from] = true;
+                let (is_displaced, footprints) = (step.is_displaced.into(), VirtualBase::bit(step.footprint));
+                let base = VirtualBase { is_displaced, footprints, ..bases[step.base].inherited };
+                let range = OffsetRange { least: step.offset, most: step.offset, base };
+                offsets[step.base].get_or_insert_with(|| range.clone()).widen(&range);
+            }
+        }
+        Ok(offsets.into_iter().collect::<Option<_>>().map(|offsets| Outcome { offsets, footprints }))
     }
 
-    fn first_layer(&self, bases: &[&Candidate<'_>]) -> IndexSet<Partial, foldhash::fast::RandomState> {
+    fn first_layer(&self, bases: &[&Candidate<'_>]) -> Vec<Partial> {
         let least = |base: &&Candidate<'_>| base.options().map(|(_, footprint)| footprint.required).min();
         let required = bases.iter().filter_map(least).max().unwrap_or(0);
         // A mode that changes nothing for this class would only multiply the work.
         let differs = |mode| bases.iter().any(|base| base.is_displaced(mode) != base.is_displaced(self.usual_mode));
         let modes = [Mode::Inherited, Mode::Overridden, Mode::All].into_iter();
-        let mut layer = IndexSet::default();
+        let mut layer = Vec::new();
         for mode in modes.filter(|&mode| mode == self.usual_mode || differs(mode)) {
             for &(pack, start) in self.starts {
                 for mut footprint in self.outline.with_class_alignment(start, required) {
                     footprint.assumed |= Assumed::VTORDISP.when(mode != self.usual_mode);
                     if footprint.assumed.count() <= self.assumptions {
-                        layer.insert(Partial { footprint, end: footprint.size, pack, mode });
+                        layer.push(Partial { footprint, end: footprint.size, pack, mode });
                     }
                 }
             }
         }
+        layer.sort_unstable_by_key(Partial::key);
+        layer.dedup();
         layer
     }
 
-    fn steps(&self, from: Partial, bases: &[&Candidate<'_>], index: usize) -> impl Iterator<Item = Step> {
+    /// Gives `each` every way to place base number `index` after `from`, with the layout that it leads to.
+    fn steps(&self, from: Partial, bases: &[&Candidate<'_>], index: usize, mut each: impl FnMut(Partial, Step)) {
         let base = bases[index];
         let is_displaced = base.is_displaced(from.mode);
         // `__declspec(empty_bases)` and anonymous members both switch the padding off, unrecorded.
@@ -157,23 +172,23 @@ impl Placer<'_> {
             (is_displaced != Maybe::Yes && may_be_padded).then_some((true, false)),
             (is_displaced != Maybe::No).then_some((true, true)),
         ];
-        let options = base.options().filter(move |(_, option)| option.required <= from.footprint.required);
-        let choices = options.flat_map(move |option| gaps.into_iter().flatten().map(move |gap| (option, gap)));
-        choices.filter_map(move |((footprint, option), (has_gap, is_displaced))| {
-            let mut next = from;
+        for (has_gap, is_displaced) in gaps.into_iter().flatten() {
+            let mut start = from;
             if has_gap {
                 let alignment = DISPLACEMENT.min(from.pack).max(from.footprint.required);
-                next.end = next.end.next_multiple_of(alignment) + DISPLACEMENT;
-                next.footprint.alignment = next.footprint.alignment.max(alignment);
+                start.end = align(start.end, alignment) + DISPLACEMENT;
+                start.footprint.alignment = start.footprint.alignment.max(alignment);
             }
-            let offset = next.end.next_multiple_of(option.placed_alignment(from.pack));
-            next.end = offset + option.size;
-            next.footprint.alignment = next.footprint.alignment.max(option.alignment.min(from.pack));
-            next.footprint.assumed |= option.assumed;
-            let fits =
-                next.footprint.assumed.count() <= self.assumptions && base.offset.is_none_or(|known| known == offset);
-            fits.then_some(Step { next, offset, footprint, is_displaced })
-        })
+            for (footprint, option) in base.options().filter(|(_, option)| option.required <= from.footprint.required) {
+                let (mut next, offset) = (start, align(start.end, option.placed_alignment(from.pack)));
+                next.end = offset + option.size;
+                next.footprint.alignment = next.footprint.alignment.max(option.alignment.min(from.pack));
+                next.footprint.assumed |= option.assumed;
+                if next.footprint.assumed.count() <= self.assumptions && base.offset.is_none_or(|it| it == offset) {
+                    each(next, Step { base: index, offset, footprint, is_displaced });
+                }
+            }
+        }
     }
 }
 

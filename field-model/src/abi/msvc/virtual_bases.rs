@@ -156,13 +156,13 @@ impl<'g> Solver<'g> {
         let too_open = || Why::from("the records leave too many layouts open");
         let candidates = self.candidates(definition, methods, steps)?;
         let orders = self.orders(definition, steps).ok_or("the records leave the order of the virtual bases open")?;
-        let starts = outline.non_virtual_footprints(steps);
         let usual_mode = if constructors(definition).chain(destructors(definition)).any(is_written) {
             Mode::Overridden
         } else {
             Mode::Inherited
         };
         let mut assuming = |assumptions| -> Result<Solution, Why> {
+            let starts = outline.non_virtual_footprints(assumptions, steps);
             let placer = Placer { outline, starts: &starts, usual_mode, assumptions };
             let mut solution = Solution::default();
             for order in &orders {
@@ -178,10 +178,9 @@ impl<'g> Solver<'g> {
             }
             Ok(solution)
         };
-        for assumptions in 1..=Assumed::all().count() {
+        for assumptions in Assumed::limits() {
             let mut solution = assuming(assumptions)?;
-            let least = solution.footprints.iter().map(|footprint| footprint.assumed.count()).min();
-            if let Some(least) = least.filter(|&least| least < assumptions || assumptions == Assumed::all().count()) {
+            if let Some(least) = Assumed::settled(&solution.footprints, assumptions) {
                 if solution.offsets.values().any(|range| range.least != range.most) {
                     solution.simplest = assuming(least).unwrap_or_default().offsets;
                 }

@@ -10,11 +10,11 @@ use super::ids::Ids;
 use super::primitives;
 use super::program::{Program, Unit};
 use super::symbol_tables::SymbolTables;
-use crate::abi::classes::is_vtable_pointer;
+use crate::abi::classes::{VIRTUAL_BASES, is_vtable_pointer};
 use crate::abi::itanium::{self, Platform};
 use crate::abi::msvc::{self, MethodFacts};
 use crate::abi::overriding::is_virtual;
-use crate::graph::{Abi, Definition, Graph, Member, MemberFlags, MemberKind, Type, TypeId};
+use crate::graph::{Abi, Datum, Definition, Graph, Member, MemberFlags, MemberKind, Type, TypeId};
 use crate::limits;
 
 const UNDETERMINED: &str = "the file does not tell whether Microsoft's or the Itanium C++ ABI laid it out";
@@ -26,6 +26,7 @@ pub(super) fn complete(
     ids: &Ids,
     tables: &SymbolTables<'_>,
     classes: &[TypeId],
+    is_wanted: bool,
 ) {
     let own: Vec<_> = classes.iter().map(|&id| graph.definition(id).and_then(abi_of_class)).collect();
     let mut signs = own.iter().copied().chain([abi_of_names(program)]).flatten();
@@ -35,6 +36,9 @@ pub(super) fn complete(
         None if classes.is_empty() => None,
         None => (!tables.units_from_gcc().is_empty()).then_some(Abi::Itanium),
     };
+    if !is_wanted {
+        return leave_unknown(graph, classes);
+    }
     // A library may hold objects of both ABIs. Each class then speaks for itself.
     let of =
         |wanted| Vec::from_iter(classes.iter().zip(&own).filter(|it| it.1.or(graph.abi) == wanted).map(|it| *it.0));
@@ -48,6 +52,19 @@ pub(super) fn complete(
         itanium::complete(graph, platform, &chosen(&of_itanium));
     }
     msvc::complete(graph, &records, &of_msvc);
+}
+
+/// Takes out the raw numbers that an ABI's rules would have turned into offsets and slots.
+fn leave_unknown(graph: &mut Graph, classes: &[TypeId]) {
+    let why = graph.block().text(b"it was not asked for");
+    for &class in classes {
+        let Some(members) = graph.definition(class).map(|class| class.data.members) else { continue };
+        for member in graph.members_mut(members) {
+            if VIRTUAL_BASES.contains(&member.kind) || member.flags.contains(MemberFlags::VIRTUAL) {
+                member.set(Datum::Unknown(why));
+            }
+        }
+    }
 }
 
 /// What the first decorated name in the file shows, so that a selection has the ABI of the whole.

@@ -122,7 +122,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         damage::mark_incomplete(&mut graph, &mut faults);
     }
 
-    inheritance::complete(&mut graph, program, &ids, &tables, &classes);
+    inheritance::complete(&mut graph, program, &ids, &tables, &classes, options.inheritance);
     rust_enums::add_variants(&mut graph, program, &tables, &rust_enums);
     constants::add_to_members(&mut graph, program, &tables, &with_statics);
     source_lines::add(&mut graph, program, &ids, &mut faults);

@@ -1,8 +1,8 @@
 //! Reads the data members back from what `fieldmodel` and `llvm-pdbutil` print.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
 use crate::checksum::{Checksum, Distinct};
@@ -62,6 +62,27 @@ pub fn of_pdbutil(output: &str, is_wanted: impl Fn(&str) -> bool) -> Result<Chec
         }
     }
     Ok(fields.checksum())
+}
+
+/// Checks that llvm-pdbutil gives each struct in the JSON of `list` or `holes` the same size.
+pub fn check_sizes(ours: &str, pdbutil: &str) -> Result<()> {
+    let (mut sizes, mut name) = (HashSet::new(), "");
+    for line in pdbutil.lines().map(str::trim_start) {
+        if line.starts_with("0x") {
+            name = line.split_once('`').map_or("", |(_, rest)| rest.trim_end_matches('`'));
+        } else if let Some((_, size)) = line.rsplit_once("sizeof ") {
+            sizes.insert((name, size.parse::<u64>()?));
+        }
+    }
+    let report: serde_json::Value = serde_json::from_str(ours)?;
+    let types = report.get("types").unwrap_or(&report).as_array().context("there is no list of types")?;
+    let structs = Vec::from_iter(types.iter().filter(|ty| ty["kind"] == "struct" || ty["kind"] == "class"));
+    ensure!(!structs.is_empty(), "nothing was listed");
+    for ty in structs {
+        let listed = ty.get("recorded_name").unwrap_or(&ty["name"]).as_str().zip(ty["size"].as_u64());
+        ensure!(listed.is_some_and(|listed| sizes.contains(&listed)), "llvm-pdbutil has no {ty}");
+    }
+    Ok(())
 }
 
 fn between<'t>(text: &'t str, start: &str, end: &str) -> Option<&'t str> {

@@ -3,15 +3,21 @@
 //! `peers once WORK READER FILE` does one side's work once, which is also the way to profile it.
 
 mod checksum;
+mod commands;
+mod dwarf;
 mod fields;
 mod graph;
 mod listings;
 mod members;
 mod nano;
+mod python;
 mod side;
 mod table;
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
@@ -43,13 +49,21 @@ struct Bench {
     #[serde(flatten)]
     setup: Setup,
     inputs: Inputs,
+    /// What llvm-pdbutil printed and took for each file. Many rows are compared with it.
+    #[serde(skip)]
+    listings: RefCell<HashMap<PathBuf, Rc<commands::Listing>>>,
 }
 
 #[derive(Deserialize)]
 struct Inputs {
-    large_pdb: PathBuf,
+    /// The folder of the generated files.
+    generated: PathBuf,
     large_pdb_type: String,
     msvc_pdb: PathBuf,
+    c_pdb: PathBuf,
+    kernel: PathBuf,
+    python: PathBuf,
+    python_script: PathBuf,
     winmd: PathBuf,
     core_library: PathBuf,
     pdbutil: PathBuf,
@@ -67,22 +81,42 @@ fn main() -> Result<()> {
     }
 
     let bench: Bench = setup::from_argument()?;
-    let Inputs { large_pdb, msvc_pdb, winmd, core_library, .. } = &bench.inputs;
-    let image = bench.setup.fixtures.join("nano/v2/Large.pe");
-    let comparisons: [(&str, &Path, Comparison); 12] = [
-        ("members of every field list", large_pdb, Bench::members),
+    let Inputs { generated, msvc_pdb, c_pdb, kernel, winmd, core_library, .. } = &bench.inputs;
+    let [large, classes, templates, rustc, gigabyte, structs] =
+        &["large.pdb", "classes.pdb", "templates.pdb", "rustc.pdb", "gigabyte.pdb", "structs.so"].map(|it| generated.join(it));
+    let [image, core, sample] =
+        &["nano/v2/Large.pe", "memory/world.core", "codeview/sample.pdb"].map(|it| bench.setup.fixtures.join(it));
+    let whole_files: [(&str, Comparison); 3] = [("`dump`", Bench::dump), ("`list`", Bench::list), ("`holes`", Bench::holes)];
+    let on_each = |(work, compare)| [large, classes, templates, rustc].map(|file| (work, file, compare));
+    let others: [(&str, &PathBuf, Comparison); 26] = [
+        ("`show` by full name", large, Bench::show),
+        ("`show` by short name", large, Bench::show_short),
+        ("`show` by typedef", c_pdb, Bench::show_typedef),
+        ("`show` of a misspelt name", large, Bench::show_missing),
+        ("`show` by full name", gigabyte, Bench::show_in_little_memory),
+        ("`diff`", classes, Bench::diff),
+        ("`export --to c`", classes, Bench::export),
+        ("`diff` of 3,000 names", large, Bench::many_names),
+        ("`scan` again in 64 shards, 2,000 copies", sample, Bench::shards),
+        ("`dump`", kernel, Bench::dump_kernel),
+        ("`show tcp_sock`", kernel, Bench::show_in_kernel),
+        ("`read` from 10 GB", core, Bench::read),
+        ("fields in Python", c_pdb, Bench::pdbparse),
+        ("fields in Python", structs, Bench::pyelftools),
+        ("members of every field list", large, Bench::members_of_large),
         ("members of every field list", msvc_pdb, Bench::members),
-        ("graph with layouts", large_pdb, Bench::graph),
+        ("graph with layouts", large, Bench::graph),
         ("graph with layouts", msvc_pdb, Bench::graph),
-        ("heap of the graph", large_pdb, Bench::heap),
+        ("heap of the graph", large, Bench::heap),
+        ("heap of the graph", classes, Bench::heap),
+        ("heap of the graph", gigabyte, Bench::heap),
         ("heap of the graph", msvc_pdb, Bench::heap),
-        ("`show` one type", large_pdb, Bench::show),
-        ("`dump` everything", large_pdb, Bench::dump),
         ("fields, types as tokens", winmd, Bench::field_tokens),
         ("fields, types as names", winmd, Bench::field_names),
         ("graph with layouts", core_library, Bench::load),
-        ("nanoFramework types and fields", &image, Bench::nano),
+        ("nanoFramework types and fields", image, Bench::nano),
     ];
+    let comparisons = whole_files.into_iter().flat_map(on_each).chain(others);
     let mut rows = Vec::new();
     for (work, file, compare) in comparisons {
         let name = format!("{work}, {}", file.file_name().unwrap_or_default().display());
@@ -129,6 +163,10 @@ impl Bench {
         compare(&self.measure(members::OURS, file)?, &self.walker(file)?, TimesAsFast(2.0), Memory::Any)
     }
 
+    fn members_of_large(&self, file: &Path) -> Result<Row> {
+        compare(&self.measure(members::OURS, file)?, &self.walker(file)?, TimesAsFast(3.0), Memory::Any)
+    }
+
     fn graph(&self, file: &Path) -> Result<Row> {
         let ours = self.measure(graph::OURS_PDB, file)?;
         agree(&ours, "pdb2", graph::fields_by_pdb2(file)?)?;
@@ -139,24 +177,6 @@ impl Bench {
         let [held, peak] = serde_json::from_str(&Invocation::new(&process::sibling("heap")?).args([file]).read()?)?;
         let records = codeview_leaf::Pdb::parse(&side::map(file)?)?.types()?.byte_len();
         Ok(Row::heap(held, peak, records as u64, 1.5))
-    }
-
-    fn show(&self, file: &Path) -> Result<Row> {
-        let name = &self.inputs.large_pdb_type;
-        let show = Invocation::new(&self.setup.fieldmodel).args(["show".as_ref(), file, name.as_ref()]);
-        let ours = whole_process("ours", &show, 100, |output| Ok(listings::of_show(output, name)))?;
-        compare(&ours, &self.pdbutil(file, |owner| owner == name)?, TimesAsFast(100.0), Memory::Under(30_000_000))
-    }
-
-    fn dump(&self, file: &Path) -> Result<Row> {
-        let dump = Invocation::new(&self.setup.fieldmodel).args(["dump".as_ref(), file]);
-        let ours = whole_process("ours", &dump, 20, listings::of_dump)?;
-        compare(&ours, &self.pdbutil(file, |_| true)?, TimesAsFast(10.0), Memory::Any)
-    }
-
-    fn pdbutil(&self, file: &Path, is_wanted: impl Fn(&str) -> bool) -> Result<Measured> {
-        let dump = Invocation::new(&self.inputs.pdbutil).args(["dump", "-types"]).args([file]);
-        whole_process("llvm-pdbutil", &dump, 5, |output| listings::of_pdbutil(output, is_wanted))
     }
 
     fn field_tokens(&self, file: &Path) -> Result<Row> {
@@ -179,16 +199,4 @@ impl Bench {
         agree(&ours, "the official processor", nano::expected(file)?)?;
         Ok(Row::timed(&ours, &self.measure(nano::PLAIN_PASS, file)?, WithinTimes(10.0), Memory::Any))
     }
-}
-
-/// Runs a program once for its checksum, and then `runs` times for its time and memory.
-fn whole_process(
-    reader: &'static str,
-    invocation: &Invocation,
-    runs: usize,
-    checksum: impl FnOnce(&str) -> Result<Checksum>,
-) -> Result<Measured> {
-    let checksum = checksum(&invocation.read()?)?;
-    let usage = invocation.best_of(runs)?;
-    Ok(Measured { reader, time: usage.elapsed, resident: usage.resident, checksum })
 }

@@ -17,6 +17,7 @@ const WARM_UP: Duration = Duration::from_millis(300);
 const MEASURING: Duration = Duration::from_secs(2);
 
 /// What a side did, and what that took.
+#[derive(Clone, Copy)]
 pub struct Measured {
     pub reader: &'static str,
     pub time: Duration,

@@ -54,6 +54,12 @@ impl Row {
         }
     }
 
+    /// A row whose only target is our peak memory.
+    pub fn memory_only(ours: &Measured, peer: &Measured, most: u64) -> Self {
+        let (target, is_met) = (format!("under {} MB", most / 1_000_000), ours.resident < most);
+        Self { target, is_met, ..Self::timed(ours, peer, Speed::WithinTimes(f64::MAX), Memory::Any) }
+    }
+
     pub fn heap(held: u64, peak: u64, records: u64, most: f64) -> Self {
         let ratio = held as f64 / records as f64;
         Self {

@@ -166,9 +166,9 @@ impl Growth {
         })
     }
 
-    /// The error with which it refused the large input.
-    pub fn refusal(&self) -> Option<&str> {
-        self.large.messages.lines().find_map(|line| line.strip_prefix("error: "))
+    /// The peak resident bytes for the large input.
+    pub fn peak(&self) -> u64 {
+        self.large.resident
     }
 
     /// The figures behind the ratios, and the first message.

@@ -5,89 +5,56 @@ mod case;
 mod pdb;
 mod shape;
 
-use std::fmt::Write;
 use std::fs;
 
-use anyhow::{Result, ensure};
-use fieldmodel_bench::markdown;
+use anyhow::{Result, bail, ensure};
+use fieldmodel_bench::markdown::{self, megabytes};
 use fieldmodel_bench::setup::{self, Setup};
 
-use case::{COMMANDS, Command, Format, Growth, Inputs, LIMIT};
+use case::{COMMANDS, Format, Growth, Inputs, LIMIT};
 use shape::{GROWTH, SMALL, Shape};
 
 fn main() -> Result<()> {
     let setup: Setup = setup::from_argument()?;
-    let mut report = Report { setup: &setup, cases: 0, within_limit: 0, refusals: Vec::new() };
-    let tables = report.table(Format::CodeView)? + &report.table(Format::Ecma335)?;
-    ensure!(report.cases > 0, "no case has all of {:?} in its name, as in `codeview/diamonds/dump`", setup.filter);
-
-    let mut text = format!(
-        "Growth in time / memory from {SMALL} to {} types or members. {} of {} cases are within {LIMIT}.\n\n{tables}",
+    let heading = ["format", "shape", "worst growth in time", "in memory", "peak of `list`", "of `export --to c`"];
+    let (mut rows, mut cases, mut within_limit) = (vec![heading.map(String::from).to_vec()], 0, 0);
+    for (format, shape) in [Format::CodeView, Format::Ecma335].into_iter().flat_map(|it| Shape::ALL.map(|shape| (it, shape))) {
+        let growths = measure(&setup, format, shape)?;
+        cases += growths.len();
+        within_limit += growths.iter().filter(|(_, growth)| growth.is_within_limit()).count();
+        rows.extend(row(format, shape, &growths));
+    }
+    ensure!(cases > 0, "no case has all of {:?} in its name, as in `codeview/diamonds/dump`", setup.filter);
+    let text = format!(
+        "Growth from {SMALL} to {} types or members. {within_limit} of {cases} cases are within {LIMIT}.\n\n{}",
         SMALL * GROWTH,
-        report.within_limit,
-        report.cases,
+        markdown::table(&rows),
     );
-    for (number, refusal) in (1..).zip(&report.refusals) {
-        writeln!(text, "{number}. `` {refusal} ``")?;
-    }
-    Ok(fs::write(&setup.report, text.trim_end().to_owned() + "\n")?)
+    Ok(fs::write(&setup.report, text)?)
 }
 
-struct Report<'s> {
-    setup: &'s Setup,
-    cases: usize,
-    within_limit: usize,
-    /// The errors that cells refer to by number.
-    refusals: Vec<String>,
-}
-
-impl Report<'_> {
-    /// A row for each command and a column for each shape, as far as the filter wants them.
-    fn table(&mut self, format: Format) -> Result<String> {
-        let mut rows = vec![[format.name()].into_iter().chain(Shape::ALL.map(Shape::name)).map(String::from).collect()];
-        for command in COMMANDS.iter().filter(|command| command.only.is_none_or(|only| only == format)) {
-            let cells =
-                Shape::ALL.iter().map(|&shape| self.cell(format, shape, command)).collect::<Result<Vec<_>>>()?;
-            if cells.iter().any(|cell| !cell.is_empty()) {
-                rows.push([command.name.to_owned()].into_iter().chain(cells).collect());
-            }
-        }
-        Ok(if rows.len() > 1 { markdown::table(&rows) + "\n" } else { String::new() })
-    }
-
-    fn cell(&mut self, format: Format, shape: Shape, command: &Command) -> Result<String> {
+/// Runs the commands that the filter wants. Each case's figures go to standard error.
+fn measure(setup: &Setup, format: Format, shape: Shape) -> Result<Vec<(&'static str, Growth)>> {
+    let mut growths = Vec::new();
+    for command in COMMANDS.iter().filter(|command| command.only.is_none_or(|only| only == format)) {
         let name = format!("{}/{}/{}", format.name(), shape.name(), command.name);
-        if !self.setup.wants(&name) {
-            return Ok(String::new());
+        if setup.wants(&name) {
+            let inputs = [Inputs::new(setup, shape, SMALL)?, Inputs::new(setup, shape, SMALL * GROWTH)?];
+            let growth = Growth::measure(setup, format, command, &inputs)?;
+            if let Some(failure) = growth.failure() {
+                bail!("{failure}: {}", inputs[1].invocation(setup, format, command));
+            }
+            eprintln!("{name}: {:.1} / {:.1}: {}", growth.time(), growth.memory(), growth.details());
+            growths.push((command.name, growth));
         }
-        let inputs = [Inputs::new(self.setup, shape, SMALL)?, Inputs::new(self.setup, shape, SMALL * GROWTH)?];
-        let growth = Growth::measure(self.setup, format, command, &inputs)?;
-        let ratios = format!("{:.1} / {:.1}", growth.time(), growth.memory());
-        let cell = match (growth.failure(), growth.refusal()) {
-            (Some(failure), _) => failure.to_owned(),
-            (None, Some(refusal)) => format!("{ratios}, refused ({})", self.number_of(refusal)),
-            (None, None) => ratios,
-        };
-        eprintln!("{name}: {cell}: {}", growth.details());
-        self.cases += 1;
-        if growth.is_within_limit() {
-            self.within_limit += 1;
-            return Ok(cell);
-        }
-        eprintln!("  over the limit: {}", inputs[1].invocation(self.setup, format, command));
-        Ok(format!("**{cell}**"))
     }
+    Ok(growths)
+}
 
-    fn number_of(&mut self, refusal: &str) -> usize {
-        const LONGEST: usize = 160;
-        // The path says only where this checkout is.
-        let refusal =
-            ["Shape.pdb: ", "Shape.dll: "].iter().fold(refusal, |text, file| text.rsplit(file).next().unwrap_or(text));
-        let refusal = format!("{refusal:.LONGEST$}");
-        let known = self.refusals.iter().position(|known| *known == refusal);
-        1 + known.unwrap_or_else(|| {
-            self.refusals.push(refusal);
-            self.refusals.len() - 1
-        })
-    }
+fn row(format: Format, shape: Shape, growths: &[(&str, Growth)]) -> Option<Vec<String>> {
+    let (slowest, time) = growths.iter().map(|(name, it)| (name, it.time())).max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let memory = growths.iter().map(|(_, growth)| growth.memory()).fold(0.0, f64::max);
+    let peak = |command| growths.iter().find(|it| it.0 == command).map(|it| megabytes(it.1.peak())).unwrap_or_default();
+    let (time, memory) = (format!("{time:.1} (`{slowest}`)"), format!("{memory:.1}"));
+    Some(vec![format.name().into(), shape.name().into(), time, memory, peak("list"), peak("export --to c")])
 }
