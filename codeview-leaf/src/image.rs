@@ -63,6 +63,16 @@ impl<'a> PdbReference<'a> {
     }
 }
 
+/// The bytes of the image `file` from the address `rva` to the end of that section's data, if the file has any there.
+pub fn image_data_at(file: &[u8], rva: u32) -> Option<&[u8]> {
+    fn data_at<Headers: ImageNtHeaders>(file: &[u8], rva: u32) -> Option<&[u8]> {
+        let mut offset = ImageDosHeader::parse(file).ok()?.e_lfanew.get(LittleEndian).into();
+        let (headers, _) = Headers::parse(file, &mut offset).ok()?;
+        headers.sections(file, offset).ok()?.pe_data_at(file, rva)
+    }
+    data_at::<ImageNtHeaders64>(file, rva).or_else(|| data_at::<ImageNtHeaders32>(file, rva))
+}
+
 fn debug_directory<Headers: ImageNtHeaders>(file: &[u8]) -> Result<&[u8]> {
     let damaged = |_| Error::invalid(IMAGE, "its headers are damaged or cut short");
     let mut offset = ImageDosHeader::parse(file).map_err(damaged)?.e_lfanew.get(LittleEndian).into();

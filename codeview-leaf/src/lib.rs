@@ -79,7 +79,7 @@ pub use coff::{Archive, ArchiveMember, Object};
 pub use error::{Cause, Error, Result};
 pub use file_kind::FileKind;
 pub use identity::{Guid, Identity};
-pub use image::PdbReference;
+pub use image::{PdbReference, image_data_at};
 pub use leaf::Leaf;
 pub use machine::Machine;
 pub use pdb::{Globals, Pdb, Strings};

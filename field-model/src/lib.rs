@@ -1,7 +1,7 @@
 //! What types does a compiled program hold, and where does each member live?
 //!
-//! This crate reads PDBs and object files, .NET assemblies and WinMD files, and .NET nanoFramework images into one
-//! graph, with exact layouts. It does all that the `fieldmodel` command does.
+//! This crate reads PDBs and object files, programs with DWARF, .NET assemblies and WinMD files, and .NET nanoFramework
+//! images into one graph, with exact layouts. It does all that the `fieldmodel` command does.
 //!
 //! ```
 //! # #[cfg(feature = "codeview")] {
@@ -31,7 +31,8 @@
 //! the whole [`Graph`] on all cores.
 //!
 //! A graph is read through three small handles: a [`Definition`] is a named type, a [`Member`] is one of its parts, and
-//! a [`Type`] is any type at all, whose [`Shape`] says what it is made of.
+//! a [`Type`] is any type at all, whose [`Shape`] says what it is made of. The [`graph`] module also has
+//! typedefs, globals, functions, and a builder for importers of your own. [`layout`] has the rows that `show` prints.
 //!
 //! Nothing is guessed. An offset that cannot be known is `None`, and [`Member::unknown`] or [`Definition::placement`]
 //! says why. A damaged record costs only the types that depend on it, and adds to [`Graph::warnings`]. Names come from
@@ -45,6 +46,9 @@
 //! | How was it declared? | [`Show`] |
 //! | Where is the padding? | [`Definition::padding`], [`Definition::reordered`], [`Graph::holes`] |
 //! | What lives at this offset, or where does this member? | [`Definition::at`], [`Definition::locate`] |
+//! | What is in its vtables? | [`analysis::vtable`] |
+//! | What values lie in a crash dump? | [`analysis::values`], on any [`memory::Memory`] |
+//! | Does it keep to its budget? | [`analysis::check`] |
 //! | Who uses it? | [`Graph::uses`] |
 //! | What changed? | [`Graph::diff`], with [`Graph::write_dump`] for a baseline |
 //! | Do C# and native code agree? | [`Graph::interop`] |
@@ -54,8 +58,8 @@
 //! # Features
 //!
 //! `codeview`, `ecma335` and `nano` are on by default. Each adds a format and re-exports its crate, to which
-//! [`Definition::origin`] leads. `dwarf`, also on by default, adds ELF, Mach-O and MinGW files.
-//! `parquet` adds `Scan`, which turns a whole symbol store into tables.
+//! [`Definition::origin`] leads. `dwarf`, also on by default, adds ELF, Mach-O and MinGW files, and `memory` adds
+//! minidumps and core files. `parquet` adds `Scan`, which turns a whole symbol store into tables.
 
 // A build with only some of the formats leaves parts of the shared code unused.
 #![cfg_attr(

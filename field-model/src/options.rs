@@ -87,6 +87,7 @@ pub struct Options {
     pub(crate) functions: bool,
     pub(crate) generic_instances: bool,
     pub(crate) inheritance: bool,
+    pub(crate) globals: bool,
 }
 
 impl Default for Options {
@@ -105,6 +106,7 @@ impl Default for Options {
             functions: false,
             generic_instances: false,
             inheritance: true,
+            globals: true,
         }
     }
 }
@@ -201,6 +203,13 @@ impl Options {
     #[must_use]
     pub fn inheritance(self, inheritance: bool) -> Self {
         Self { inheritance, ..self }
+    }
+
+    /// Whether a whole graph needs the program's typedefs, variables and constants. It does by default. If not, they may
+    /// be left out, which spares reading a PDB's symbols.
+    #[must_use]
+    pub fn globals(self, globals: bool) -> Self {
+        Self { globals, ..self }
     }
 
     /// The files and folders that it adds to the search for other files.

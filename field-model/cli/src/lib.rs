@@ -23,8 +23,8 @@ use session::Session;
 
 /// What types a compiled program holds, and where each member lives.
 ///
-/// Reads PDBs, object files and static libraries with CodeView records, .NET assemblies and WinMD files, .NET
-/// nanoFramework images, and its own dumps. The format is told from the content; `-` is standard input.
+/// Reads PDBs and object files with CodeView records; ELF, Mach-O and MinGW files with DWARF; .NET assemblies and WinMD
+/// files; .NET nanoFramework images; and its own dumps. The format is told from the content; `-` is standard input.
 #[derive(Parser)]
 #[command(name = "fieldmodel", version, max_term_width = 100, after_help = AFTER_HELP)]
 struct Arguments {
@@ -43,10 +43,11 @@ struct Arguments {
 const AFTER_HELP: &str = "\
 Examples:
   fieldmodel show game.pdb Player
-  fieldmodel holes game.pdb
+  fieldmodel holes libgame.so --own
   fieldmodel at ntkrnlmp.pdb _EPROCESS 0x448
   fieldmodel show App.dll Packet --layout marshalled --target x86
   fieldmodel diff baseline.jsonl game.pdb
+  fieldmodel read game.pdb g_world --from crash.dmp
 
 Exit status:
   0  fine

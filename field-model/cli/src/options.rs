@@ -30,7 +30,7 @@ pub(crate) struct Opening {
     #[arg(long = "ref", value_name = "PATH")]
     references: Vec<PathBuf>,
 
-    /// A folder or symbol store with the PDB of an EXE, DLL or object file; the file's own folder is searched too
+    /// A folder or symbol store with the PDB or debug file of a program; the file's own folder is searched too
     #[arg(long, value_name = "DIR")]
     symbols: Vec<PathBuf>,
 }

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::ops::{Bound, RangeBounds};
 
 use foldhash::HashSet;
+use rayon::prelude::*;
 use wildmatch::WildMatch;
 
 use super::locate::{MemberAt, ShapeSearch};
@@ -158,7 +159,9 @@ impl Graph {
     /// The types that only describe others to a debugger.
     pub(crate) fn debugger_helpers(&self) -> HashSet<crate::graph::TypeId> {
         let payloads = self.types().flat_map(Definition::variants).map(|variant| variant.payload().id());
-        self.types().filter(|ty| ty.is_debugger_helper()).map(Definition::id).chain(payloads).collect()
+        let is_helper = |&id: &_| self.definition(id).is_some_and(Definition::is_debugger_helper);
+        let helpers: Vec<_> = self.listed.par_iter().copied().filter(is_helper).collect();
+        helpers.into_iter().chain(payloads).collect()
     }
 }
 
@@ -207,7 +210,7 @@ impl<'g> Listing<'g> {
     #[must_use]
     pub fn sorted_by(mut self, order: ListOrder) -> Self {
         match order {
-            ListOrder::Name => self.types.sort_by_cached_key(|ty| ty.source_name()),
+            ListOrder::Name => self.types.par_sort_by_cached_key(|ty| ty.source_name()),
             ListOrder::Size => self.types.sort_by_cached_key(|ty| Reverse(ty.listed_size())),
             ListOrder::Kind => self.types.sort_by_cached_key(|ty| ty.source_kind().as_str()),
             ListOrder::Source => {

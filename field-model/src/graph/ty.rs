@@ -171,6 +171,7 @@ impl<'g> Type<'g> {
     }
 
     /// The type that its bytes hold: itself, without qualifiers, bit widths or a declared disguise.
+    #[inline]
     pub fn storage(self) -> Self {
         let mut ty = self;
         for _ in 0..limits::TYPE_DEPTH {

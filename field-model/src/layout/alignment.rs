@@ -40,7 +40,7 @@ impl Alignments {
         for member in definition.members().filter(|member| member.kind().is_placed()) {
             let needed = self.of_member(member);
             natural = natural.max(needed);
-            if let Some(offset) = member.offset().filter(|offset| offset % needed != 0) {
+            if let Some(offset) = member.offset().filter(|offset| offset & (needed - 1) != 0) {
                 pack = pack.min(largest_dividing(offset));
             }
         }

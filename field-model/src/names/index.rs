@@ -89,6 +89,10 @@ impl<'a> QuerySet<'a> {
 
     /// Whether something with this full name may answer one of the queries.
     pub(crate) fn matches(&self, name: &[u8]) -> bool {
+        let has_key = || self.by_key.get(last_word(name).unwrap_or_default()).next().is_some();
+        if self.keyless.is_empty() && name.is_ascii() && !rust::has_disguise_mark(name) && !has_key() {
+            return false;
+        }
         let name = crate::text::lossy(name);
         self.keyless.iter().any(|query| query.matches(&name))
             || any_key(&name, |key| self.by_key.get(key).any(|position| self.queries[position].matches(&name)))

@@ -3,6 +3,7 @@
 pub(crate) mod bindings;
 pub(crate) mod cpp;
 pub(crate) mod csharp;
+pub(crate) mod generics;
 pub(crate) mod holders;
 pub(crate) mod index;
 mod lookup;

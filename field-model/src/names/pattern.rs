@@ -4,8 +4,8 @@ use std::sync::OnceLock;
 
 use aho_corasick::AhoCorasick;
 
-use super::query::{Pattern, Query};
-use super::{csharp, rust};
+use super::query::Pattern;
+use super::{generics, rust};
 
 /// Patterns, of which a name must match one. Thousands of them cost little more than one, unless they are globs.
 #[derive(Clone, Debug, Default)]
@@ -23,8 +23,6 @@ struct Compiled {
     positions: Vec<usize>,
     /// The positions of the rest.
     others: Vec<usize>,
-    /// The positions of those that name a generic type as C# does, such as `List<T>`.
-    generics: Vec<usize>,
 }
 
 impl Patterns {
@@ -58,7 +56,7 @@ impl Patterns {
 
     /// Whether `test` holds for the position of a pattern that matches `name`.
     fn any_match(&self, name: &str, mut test: impl FnMut(usize) -> bool) -> bool {
-        let Compiled { parts, positions, others, generics } = self.compiled.get_or_init(|| self.compile());
+        let Compiled { parts, positions, others } = self.compiled.get_or_init(|| self.compile());
         let in_parts = |parts: &AhoCorasick| {
             let mut contains = |name: &str| {
                 parts
@@ -68,11 +66,9 @@ impl Patterns {
             contains(name)
                 || rust::may_be_disguised(name)
                     && (contains(&rust::source_name(name)) || contains(&rust::as_source(name)))
-                || name.contains('`') && contains(&csharp::as_source(name))
+                || name.contains('`') && contains(&generics::as_source(name))
         };
-        parts.as_ref().is_some_and(in_parts)
-            || others.iter().any(|&at| self.patterns[at].matches(name) && test(at))
-            || name.contains('`') && generics.iter().any(|&at| Query::new(&self.texts[at]).matches(name) && test(at))
+        parts.as_ref().is_some_and(in_parts) || others.iter().any(|&at| self.patterns[at].matches(name) && test(at))
     }
 
     fn compile(&self) -> Compiled {
@@ -83,8 +79,7 @@ impl Patterns {
         if parts.is_none() {
             others.extend(&positions);
         }
-        let generics = (0..self.texts.len()).filter(|&at| Query::new(&self.texts[at]).generic().is_some()).collect();
-        Compiled { parts, positions, others, generics }
+        Compiled { parts, positions, others }
     }
 }
 

@@ -150,17 +150,24 @@ fn loosely_ends(name: &str, tail: &str) -> bool {
 pub(crate) enum Pattern {
     Glob(WildMatch),
     Part(String),
+    /// Such text with placeholders for generic arguments, as in `List<T>`. It also matches what it names as a query.
+    Generic(String),
 }
 
 impl Pattern {
     pub(crate) fn new(text: &str) -> Self {
         let text = without_module(text);
-        glob(text).map_or_else(|| Self::Part(text.to_lowercase()), Self::Glob)
+        match glob(text) {
+            Some(glob) => Self::Glob(glob),
+            None if Query::new(text).generic().is_some() => Self::Generic(text.to_owned()),
+            None => Self::Part(text.to_lowercase()),
+        }
     }
 
-    /// A Rust type has its recorded name and the one in its source.
+    /// A Rust type and a .NET generic type have their recorded name and the one in their source.
     pub(crate) fn matches(&self, name: &str) -> bool {
         self.matches_as_written(name)
+            || name.contains('`') && self.matches_as_written(&super::generics::as_source(name))
             || rust::may_be_disguised(name)
                 && (self.matches_as_written(&rust::source_name(name))
                     || self.matches_as_written(&rust::as_source(name)))
@@ -170,6 +177,10 @@ impl Pattern {
         match self {
             Self::Glob(glob) => glob_matches(glob, name),
             Self::Part(part) => name.to_lowercase().contains(part),
+            Self::Generic(text) => {
+                name.to_lowercase().contains(&text.to_lowercase())
+                    || name.contains('`') && Query::new(text).matches(name)
+            }
         }
     }
 }

@@ -72,7 +72,11 @@ const FUTURES: [(&str, &str); 3] =
 
 /// Whether [`source_name`] may differ from `name`.
 pub(crate) fn may_be_disguised(name: &str) -> bool {
-    memchr::memchr2(b'$', b'#', name.as_bytes()).is_some()
+    has_disguise_mark(name.as_bytes())
+}
+
+pub(super) fn has_disguise_mark(name: &[u8]) -> bool {
+    memchr::memchr2(b'$', b'#', name).is_some()
 }
 
 /// As [`as_source`], with the same words for a future in every format. `enum2$<app::serve::async_fn_env$0>` from a PDB

@@ -1,5 +1,7 @@
 //! The names that a mistyped one may have meant.
 
+use rayon::prelude::*;
+
 use super::scopes::short_name;
 
 /// ``; did you mean `A` or `B`?`` for the nearest of `names`, or nothing if none is near.
@@ -16,15 +18,26 @@ pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str
     let allowed = wanted.len().div_ceil(4).min(3);
     let distance = |name: &str| {
         let stem = stem(name);
-        let edits = (stem.len().abs_diff(wanted.len()) <= allowed).then(|| strsim::osa_distance(&wanted, &stem));
+        let edits = (least_edits(&wanted, &stem) <= allowed).then(|| strsim::osa_distance(&wanted, &stem));
         edits.filter(|&edits| edits <= allowed).or((wanted.len() > 3 && stem.contains(&wanted)).then_some(allowed + 1))
     };
-    let mut near: Vec<_> = names.filter_map(|name| Some((distance(name)?, name.len(), name))).collect();
+    let names = Vec::from_iter(names);
+    let mut near: Vec<_> =
+        names.into_par_iter().with_min_len(1024).filter_map(|name| Some((distance(name)?, name.len(), name))).collect();
     near.sort_unstable();
     near.dedup();
     let nearest = near.iter().take_while(|candidate| candidate.0 == near[0].0).take(SUGGESTIONS);
     let quoted: Vec<_> = nearest.map(|(_, _, name)| format!("`{name}`")).collect();
     if quoted.is_empty() { String::new() } else { format!("; did you mean {}?", quoted.join(" or ")) }
+}
+
+/// A quick lower bound for the edit distance: each letter that one has more often than the other takes an edit.
+fn least_edits(one: &str, other: &str) -> usize {
+    let mut surplus = [0i8; 64];
+    one.chars().take(127).for_each(|letter| surplus[letter as usize % 64] += 1);
+    other.chars().take(127).for_each(|letter| surplus[letter as usize % 64] -= 1);
+    let of_one: usize = surplus.iter().map(|&count| count.max(0) as usize).sum();
+    of_one.max(one.len().abs_diff(other.len()))
 }
 
 #[cfg(test)]

@@ -32,7 +32,7 @@ impl Options {
     }
 }
 
-/// A PDB, object file, assembly, nanoFramework image or saved dump.
+/// A PDB, program with DWARF, object file, assembly, nanoFramework image or saved dump.
 #[derive(Clone)]
 pub struct File {
     pub(crate) input: Input,
@@ -52,7 +52,7 @@ impl File {
             [] => "the file is empty".to_owned(),
             [0x7f, b'E', b'L', b'F', ..] => "this is an ELF file, and this build lacks the `dwarf` feature".to_owned(),
             _ => format!(
-                "not a PDB, object file, library, .NET assembly, nanoFramework image or dump (it starts with \"{}\")",
+                "not a PDB, program, object file, library, .NET assembly, nanoFramework image or dump (it starts with \"{}\")",
                 bytes[..bytes.len().min(8)].escape_ascii()
             ),
         };

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 
@@ -19,7 +20,7 @@ impl<'g> Holes<'g> {
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let row = |whole: &Waste<'_>| {
             let &Waste { definition: ty, ref padding, saved } = whole;
-            let heap = whole.heap_size().map_or("-".to_owned(), |size| size.to_string());
+            let heap = || whole.heap_size().map_or("-".to_owned(), |size| size.to_string());
             let saved = saved.map_or("-".to_owned(), |saved| saved.to_string());
             let numbers =
                 [padding.bytes(), ty.size().unwrap_or(0), padding.bytes() - padding.tail, padding.tail, padding.bits];
@@ -28,7 +29,7 @@ impl<'g> Holes<'g> {
                 waste,
                 saved,
                 size,
-                if self.order == HoleOrder::Heap { heap } else { String::new() },
+                if self.order == HoleOrder::Heap { heap() } else { String::new() },
                 holes,
                 tail,
                 bits,
@@ -37,7 +38,7 @@ impl<'g> Holes<'g> {
                 file_cell(ty.graph(), self.names_files()),
             ]
         };
-        let rows = Vec::from_iter(self.shown().iter().map(row));
+        let rows: Vec<_> = self.shown().par_iter().map(row).collect();
         if !rows.is_empty() {
             let headings = ["waste", "saves", "size", "heap", "holes", "tail", "bits", "name", "source", "file"];
             write_filled_columns(&headings, 0..7, &rows, out)?;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::Write;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::json::write_json_list;
@@ -77,7 +78,7 @@ impl Listing<'_> {
             let source = if self.order() == ListOrder::Source { source_cell(ty) } else { String::new() };
             [size, ty.source_kind().to_string(), name_cell(ty), source, file_cell(ty.graph(), self.names_files())]
         };
-        match Vec::from_iter(self.types().iter().map(row)) {
+        match self.types().par_iter().map(row).collect::<Vec<_>>() {
             rows if rows.is_empty() => write_table(["size", "kind", "name"], 1, &[], out),
             rows => write_filled_columns(&["size", "kind", "name", "source", "file"], 0..1, &rows, out),
         }

@@ -36,7 +36,7 @@ impl Locations<'_> {
                 offset,
                 hex,
                 location.size.map_or("?".to_owned(), |size| size.to_string()),
-                crate::names::csharp::as_source(&spelled(location)).into_owned(),
+                crate::names::generics::as_source(&spelled(location)).into_owned(),
                 answer.describe(location),
             ]
         };

@@ -11,7 +11,12 @@ use crate::text::Printable;
 
 /// How many columns of a terminal `text` takes once it is printable. East Asian letters take two.
 pub(crate) fn width(text: &str) -> usize {
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) { text.len() } else { Printable(text).to_string().width() }
+    if is_plain(text) { text.len() } else { Printable(text).to_string().width() }
+}
+
+fn is_plain(text: &str) -> bool {
+    // A fold has no early exit, so it is vectorised.
+    text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'))
 }
 
 /// Writes `rows` under `headings`. The first `numeric` columns are aligned right; the last is never padded.
@@ -48,17 +53,24 @@ fn write_columns(
     let all = || std::iter::once(&headings[..]).chain(rows.iter().map(AsRef::as_ref));
     let widest = |&column: &usize| all().map(|row| width(&row[column])).max().unwrap_or(0).min(WIDEST);
     let widths = Vec::from_iter(columns.iter().map(widest));
+    let mut line = String::new();
     for row in all() {
         let last = columns.iter().rposition(|&column| !row[column].is_empty()).unwrap_or(0);
+        line.clear();
         for (at, (column, widest)) in columns.iter().zip(&widths).enumerate().take(last + 1) {
-            let (fill, cell) = (widest.saturating_sub(width(&row[*column])), Printable(&row[*column]));
-            let gap = if at == last { "\n" } else { "  " };
-            match numeric.contains(column) {
-                true => write!(out, "{:fill$}{cell}{gap}", "")?,
-                false if at == last => writeln!(out, "{cell}")?,
-                false => write!(out, "{cell}{:fill$}  ", "")?,
+            let (cell, is_numeric) = (&row[*column], numeric.contains(column));
+            let fill = if at == last && !is_numeric { 0 } else { widest.saturating_sub(width(cell)) };
+            let (before, after) = if is_numeric { (fill, 0) } else { (0, fill) };
+            line.extend(std::iter::repeat_n(' ', before));
+            if is_plain(cell) {
+                line += cell
+            } else {
+                line += &Printable(cell).to_string()
             }
+            line.extend(std::iter::repeat_n(' ', after));
+            line += if at == last { "\n" } else { "  " };
         }
+        out.write_all(line.as_bytes())?;
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use super::text::write_table;
 use crate::Result;
 use crate::analysis::uses::{Use, Uses};
 use crate::graph::Member;
-use crate::names::csharp::as_source;
+use crate::names::generics::as_source;
 
 impl Uses<'_> {
     /// Writes a table, or a line that says that there are none.

@@ -79,7 +79,8 @@ impl Arguments {
         let filter = HoleFilter::new().min_size(self.min_size).sources(self.sources.filter());
         let filter = patterns.iter().fold(filter, HoleFilter::name);
         let filter = self.exclude.iter().fold(filter, HoleFilter::exclude);
-        let files = session.open_all(&inputs, &self.opening.options().generic_instances(self.instances))?;
+        let files =
+            session.open_all(&inputs, &self.opening.options().generic_instances(self.instances).globals(false))?;
         let graphs = session.accept_all(files.graphs()?)?;
         filter.require_matches_in(&graphs)?;
         let usages = files.files().filter_map(|file| file.flash_usage().transpose());

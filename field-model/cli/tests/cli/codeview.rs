@@ -219,3 +219,15 @@ fn the_advice_for_a_pdb_without_types_leads_somewhere() {
     let old = on(b"Microsoft C/C++ program database 2.00\r\n\x1aJG\0\0", &["list"]).exits(2).complains("rebuild");
     assert!(!old.stderr.contains("objects"), "{}", old.stderr);
 }
+
+#[test]
+fn an_image_places_the_virtual_bases_that_its_pdb_leaves_open() {
+    let witnessed = std::fs::read_to_string(crate::harness::fixture("inheritance/constructed.clang.txt")).unwrap();
+    for class in ["Spaced", "Lined"] {
+        let facts = witnessed.lines().find(|line| line.starts_with(class)).unwrap();
+        let offset = facts.split("; ").find_map(|fact| fact.strip_prefix("vbase Shared ")).unwrap();
+        let show = |file: &str| run(["show", &format!("fixtures/inheritance/{file}"), class]).exits(0);
+        show("constructed.pdb").prints("the offset of `Shared` is unknown");
+        show("constructed.dll").prints(&format!(" {offset}     4 */      // virtual base Shared\n"));
+    }
+}

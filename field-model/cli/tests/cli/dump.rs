@@ -102,7 +102,14 @@ fn typedefs_globals_and_source_lines_are_kept() {
 /// The files in fixtures/dumps were written by released versions, and are never written again.
 #[test]
 fn stored_dumps_of_every_format_version_open() {
-    let stored = |name: &str| format!("fixtures/dumps/v1/{name}.jsonl");
+    for version in ["v1", "v2"] {
+        stored_dumps_open(version);
+    }
+    run(["show", "fixtures/dumps/v2/dwarf.jsonl", "Lanes", "Counters"]).exits(0).prints("typedef").prints("records.h:");
+}
+
+fn stored_dumps_open(version: &str) {
+    let stored = |name: &str| format!("fixtures/dumps/{version}/{name}.jsonl");
     run(["at", &stored("classes"), "Diamond", "64"]).exits(0).prints("Root::r");
     run(["show", &stored("marshalled"), "Marshalled"]).exits(0).prints("not blittable");
     assert_eq!(run(["show", &stored("image"), "Oven", "--format", "json"]).json()[0]["members"][1]["slot"], 9);

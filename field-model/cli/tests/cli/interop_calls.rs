@@ -102,7 +102,7 @@ fn the_convention_counts_on_x86() {
 
 #[test]
 fn without_the_flag_the_summary_counts_the_imports() {
-    interop(&["Pixel"]).exits(0).prints("; 29 imports not looked at (see --functions)");
+    interop(&["Pixel"]).exits(0).prints("; 30 imports not looked at (see --functions)");
 }
 
 #[test]

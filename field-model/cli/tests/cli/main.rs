@@ -24,6 +24,7 @@ mod report;
 mod saved;
 mod scan;
 mod search;
+mod seeded;
 mod show;
 mod streams;
 mod validate;

@@ -35,6 +35,8 @@ pub(crate) struct MethodFacts {
 /// What the importer knows and the graph does not hold.
 pub(crate) trait Records: Sync {
     fn pointer_size(&self, class: TypeId) -> u8;
+    /// The offsets of virtual bases that the program's own tables give.
+    fn virtual_base_offsets(&self, class: Definition<'_>) -> Vec<(TypeId, u64)>;
     /// The `int` of a `vtordisp` word.
     fn int(&self) -> TypeId;
     fn method(&self, signature: Type<'_>) -> MethodFacts;

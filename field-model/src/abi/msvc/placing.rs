@@ -19,7 +19,7 @@ pub(super) struct Candidate<'a> {
     pub(super) has_table: bool,
     pub(super) may_start_empty: bool,
     pub(super) may_end_empty: bool,
-    /// Its offset, if the `this` adjustment of an override gives it away.
+    /// Its offset, if the program's table or the `this` adjustment of an override gives it away.
     pub(super) offset: Option<u64>,
 }
 

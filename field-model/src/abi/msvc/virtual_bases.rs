@@ -222,6 +222,10 @@ impl<'g> Solver<'g> {
             }
         }
 
+        for (base, offset) in self.records.virtual_base_offsets(definition) {
+            candidates.entry(base).and_modify(|candidate| candidate.offset = Some(offset));
+        }
+
         let mut is_overridden = Maybe::No;
         let mut seen = HashSet::default();
         for &(method, signature) in methods {

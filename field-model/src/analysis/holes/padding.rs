@@ -98,9 +98,7 @@ impl<'g> Holes<'g> {
         ranked.retain(|waste| waste.padding.bytes() > 0 || waste.padding.bits > 0);
         for of_one_graph in ranked.chunk_by_mut(|a, b| std::ptr::eq(a.definition.graph(), b.definition.graph())) {
             let reorderer = Reorderer::new(of_one_graph.iter().map(|waste| waste.definition));
-            of_one_graph
-                .par_iter_mut()
-                .for_each(|waste| waste.saved = reorderer.reorder(waste.definition).ok().map(|order| order.saved()));
+            of_one_graph.par_iter_mut().for_each(|waste| waste.saved = reorderer.saving(waste.definition));
         }
         Self { graphs, chosen, ranked, unknown, shown: usize::MAX, order: HoleOrder::Saves }.sorted_by(HoleOrder::Saves)
     }
@@ -109,7 +107,7 @@ impl<'g> Holes<'g> {
     #[must_use]
     pub fn sorted_by(mut self, order: HoleOrder) -> Self {
         self.order = order;
-        self.ranked.sort_by_cached_key(|Waste { definition, padding, saved }| {
+        self.ranked.par_sort_by_cached_key(|Waste { definition, padding, saved }| {
             let first = match order {
                 HoleOrder::Saves => saved.unwrap_or(0),
                 HoleOrder::Waste => 0,

@@ -1,6 +1,6 @@
 //! Runs a whole check, and finds what it was asked to look at and did not.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::allowances::Allowances;
 use super::assembly::{Assembly, Views};
@@ -12,9 +12,9 @@ use super::mapping::Mapping;
 use super::options::InteropOptions;
 use super::pairing::{self};
 use super::prototypes::Prototypes;
-use super::report::{Interop, Unpaired, Verdict};
+use super::report::{Interop, Mirror, Unpaired, Verdict};
 use crate::analysis::pair_budget::PairBudget;
-use crate::graph::{Binding, Definition, Graph};
+use crate::graph::{Binding, Cause, Definition, Graph};
 use crate::warnings::Warnings;
 use crate::{Error, ErrorKind, Result};
 
@@ -111,7 +111,8 @@ fn run<'g>(assemblies: &[Views<'g>], natives: &[&'g Graph], options: &InteropOpt
     let both = assemblies.iter().flat_map(|views| views.unconverted).chain(graphs.iter().chain(natives).copied());
     judge.run(PairBudget::new(both), natives, options.functions);
     let imports: Vec<_> = imports.into_iter().map(|(import, prototype)| judge.import(import, prototype)).collect();
-    let (pairs, mut compared) = judge.take_mirrors();
+    let (mut pairs, mut compared) = judge.take_mirrors();
+    excuse_namesakes(&mut pairs);
 
     let is_unknown = |verdict: &Verdict| matches!(verdict, Verdict::Unknown(_));
     compared.extend(pairs.iter().map(|pair| pair.managed.name_bytes()));
@@ -149,6 +150,21 @@ fn run<'g>(assemblies: &[Views<'g>], natives: &[&'g Graph], options: &InteropOpt
         missed,
         warnings,
     })
+}
+
+/// Bindings often have a convenient type under the native name, and copy it into a private one that crosses. The first
+/// is no fault for having no native form. An import that did pass it would have a finding of its own.
+fn excuse_namesakes(pairs: &mut [Mirror<'_>]) {
+    let agreeing = pairs.iter().filter(|pair| matches!(pair.verdict, Verdict::Agrees));
+    let stand_ins: HashMap<_, _> = agreeing.map(|pair| (pair.native, pair.managed)).collect();
+    for pair in pairs {
+        let cause = pair.managed.placement().reason().map(|reason| reason.cause);
+        if let (Some(Cause::NotMarshallable), Some(other)) = (cause, stand_ins.get(&pair.native)) {
+            pair.verdict =
+                Verdict::Unknown(format!("it has no native form, and `{}` crosses in its place", other.name()));
+            pair.mismatches.clear();
+        }
+    }
 }
 
 /// Refuses files that are on the wrong side or for unlike machines, and warns of an assembly that is laid out for another.

@@ -234,6 +234,11 @@ impl<'g> Sides<'g> {
 
     /// The fault of a native field whose bytes C# does not all have. One C# field for some of them is too narrow.
     fn missing(&self, at: usize, other: &Field<'g>, covered: &Ranges) -> Fault {
+        // A member of which C# has no byte is missing as a whole, and not part by part.
+        let whole = &self.native.all[other.root];
+        if other.root != at && !covered.touches(whole.used()) && whole.end > self.managed.size {
+            return Fault { offset: whole.start, problem: Problem::Missing, managed: None, native: Some(other.root) };
+        }
         let (start, end) = other.used();
         let mut inside = self.managed.leaves().filter(|(_, own)| own.start < end && start < own.end);
         let (offset, problem, managed) = match (inside.next(), inside.next()) {

@@ -30,7 +30,8 @@ pub(super) fn smallest<'g>(
     let items = Some(Vec::from_iter(members[fixed..].iter().map(item))).filter(|items| items.len() > 1)?;
 
     let start = members[..fixed].iter().map(|placed| placed.end).max().unwrap_or(0);
-    let alignment = items.iter().map(|item| item.alignment).fold(owner.alignment()?, u64::max);
+    let alignment =
+        items.iter().map(|item| item.alignment).fold(owner.alignment().filter(|it| it.is_power_of_two())?, u64::max);
     // CoreCLR rounds a class only on the heap, where a smaller saving than that is none.
     let is_rounded = is_mono || owner.kind() == Kind::Struct;
     let round = |end| Item { alignment, size: 0 }.after(end).0;

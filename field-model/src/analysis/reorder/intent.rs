@@ -12,17 +12,14 @@ const CACHE_LINE: u64 = 64;
 /// The member that a block is, if its name and its type are those of padding.
 pub(super) fn padding<'g>(block: &[Part<'g>]) -> Option<Member<'g>> {
     let [Part::Member(Placed { member, .. })] = block else { return None };
-    let name = member.name();
-    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '_');
+    let name = member.name_bytes();
+    let stem = &name[..name.iter().rposition(|byte| !byte.is_ascii_digit() && *byte != b'_')? + 1];
     // Disassemblers name padding for its offset, as in `pad_0x1C`.
-    let stem = stem.split("_0").next().unwrap_or(stem);
+    let stem = &stem[..stem.windows(2).position(|pair| pair == b"_0").unwrap_or(stem.len())];
     let ends_with = |word: &&str| {
-        let Some((before, end)) = stem.len().checked_sub(word.len()).and_then(|at| stem.split_at_checked(at)) else {
-            return false;
-        };
-        let is_word =
-            !before.ends_with(|c: char| c.is_ascii_alphabetic()) || end.starts_with(|c: char| c.is_ascii_uppercase());
-        is_word && end.eq_ignore_ascii_case(word)
+        let Some((before, end)) = stem.len().checked_sub(word.len()).map(|at| stem.split_at(at)) else { return false };
+        end.eq_ignore_ascii_case(word.as_bytes())
+            && (!before.last().is_some_and(u8::is_ascii_alphabetic) || end[0].is_ascii_uppercase())
     };
     let holds_no_class = || member.ty().innermost().definition().is_none() || is_bytes(*member);
     (PADDING.iter().any(ends_with) && holds_no_class()).then_some(*member)

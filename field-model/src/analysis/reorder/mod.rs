@@ -9,6 +9,7 @@ mod intent;
 mod search;
 
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 
 use crate::graph::{Abi, Binding, Definition, Kind, Member, MemberKind, Shape, TypeFlags, TypeId};
 use crate::layout::{Alignments, Padding, Part, Placed, dependency_order, parts};
@@ -79,10 +80,12 @@ pub(crate) struct Reorderer {
 
 impl Reorderer {
     pub(crate) fn new<'g>(roots: impl IntoIterator<Item = Definition<'g>>) -> Self {
-        let order = dependency_order(roots).types;
+        let mut order = dependency_order(roots).types;
         let mut this = Self { alignments: Alignments::in_order(&order), over_aligned: HashSet::default() };
-        for definition in order.into_iter().filter(|definition| definition.alignment().is_none()) {
-            if this.over_aligned_in(definition).next().is_some() || this.has_excess_padding(definition) {
+        order.retain(|definition| definition.alignment().is_none());
+        let in_excess: Vec<_> = order.par_iter().with_min_len(256).map(|&it| this.has_excess_padding(it)).collect();
+        for (definition, is_in_excess) in order.into_iter().zip(in_excess) {
+            if is_in_excess || !this.over_aligned.is_empty() && this.over_aligned_in(definition).next().is_some() {
                 this.over_aligned.insert(definition.id());
             }
         }
@@ -125,6 +128,15 @@ impl Reorderer {
 
     /// `definition` must be one of the roots. The error says why there is no answer.
     pub(crate) fn reorder<'g>(&self, definition: Definition<'g>) -> Result<Reordering<'g>, String> {
+        self.search(definition, true)
+    }
+
+    /// The bytes that [`reorder`](Self::reorder) would save.
+    pub(crate) fn saving(&self, definition: Definition<'_>) -> Option<u64> {
+        self.search(definition, false).ok().map(|order| order.saved)
+    }
+
+    fn search<'g>(&self, definition: Definition<'g>, with_assumptions: bool) -> Result<Reordering<'g>, String> {
         if definition.graph().binding() == Binding::Slot {
             return Err("each field takes one slot, in any order".to_owned());
         }
@@ -190,7 +202,8 @@ impl Reorderer {
         if model.is_itanium && intent::may_meet_empty_base(&members, &moved) {
             return Err("an empty base may not share its address with a member of its type, which moves members".into());
         }
-        let assumptions = intent::assumptions(definition, &members, &moved, (size, new_size), model.alignment);
+        let assumptions = || intent::assumptions(definition, &members, &moved, (size, new_size), model.alignment);
+        let assumptions = if with_assumptions { assumptions() } else { Vec::new() };
         Ok(Reordering { members: moved, size: new_size, saved: size - new_size, proven, written_padding, assumptions })
     }
 }

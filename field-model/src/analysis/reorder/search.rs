@@ -15,7 +15,8 @@ pub(super) struct Item {
 impl Item {
     /// Where it starts and ends, if it follows `cursor`.
     pub(super) fn after(self, cursor: u64) -> (u64, u64) {
-        let start = cursor.checked_next_multiple_of(self.alignment).unwrap_or(u64::MAX);
+        // Alignments are powers of two, which spares a division.
+        let start = cursor.checked_add(self.alignment - 1).map_or(u64::MAX, |sum| sum & !(self.alignment - 1));
         (start, start.saturating_add(self.size))
     }
 }

@@ -3,6 +3,8 @@
 //! No record names the ABI. CodeView mostly describes Microsoft's, but for MinGW targets clang and GCC write it for
 //! layouts of the Itanium ABI.
 
+use std::sync::OnceLock;
+
 use codeview_leaf::TypeIndex;
 use codeview_leaf::record::TypeRecord;
 
@@ -10,6 +12,7 @@ use super::ids::Ids;
 use super::primitives;
 use super::program::{Program, Unit};
 use super::symbol_tables::SymbolTables;
+use super::vbtables::Vbtables;
 use crate::abi::classes::{VIRTUAL_BASES, is_vtable_pointer};
 use crate::abi::itanium::{self, Platform};
 use crate::abi::msvc::{self, MethodFacts};
@@ -43,7 +46,7 @@ pub(super) fn complete(
     let of =
         |wanted| Vec::from_iter(classes.iter().zip(&own).filter(|it| it.1.or(graph.abi) == wanted).map(|it| *it.0));
     let [undetermined, of_itanium, of_msvc] = [None, Some(Abi::Itanium), Some(Abi::Msvc)].map(of);
-    let records = Records { program, ids };
+    let records = Records { program, ids, vbtables: OnceLock::new() };
     for pointer_size in [4, 8] {
         let platform = Platform { pointer_size, double_alignment: 8, has_whole_units: true, keeps_method_order: false };
         let is_chosen = |id: &TypeId| (records.unit(*id).pointer_size == 8) == (pointer_size == 8);
@@ -111,6 +114,7 @@ fn abi_of_class(class: Definition<'_>) -> Option<Abi> {
 struct Records<'a> {
     program: &'a Program<'a>,
     ids: &'a Ids,
+    vbtables: OnceLock<Vbtables<'a>>,
 }
 
 impl Records<'_> {
@@ -122,6 +126,10 @@ impl Records<'_> {
 impl msvc::Records for Records<'_> {
     fn pointer_size(&self, class: TypeId) -> u8 {
         self.unit(class).pointer_size
+    }
+
+    fn virtual_base_offsets(&self, class: Definition<'_>) -> Vec<(TypeId, u64)> {
+        self.vbtables.get_or_init(|| Vbtables::of(self.program)).offsets(class).unwrap_or_default()
     }
 
     fn int(&self) -> TypeId {

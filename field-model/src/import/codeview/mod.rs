@@ -27,6 +27,7 @@ mod source_lines;
 mod superseded;
 mod symbol_tables;
 mod symbols;
+mod vbtables;
 mod whole;
 
 use codeview_leaf::FileKind;
@@ -94,7 +95,10 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
             let layout = whole::Layout::new(program)?;
             let (findings, symbols) = rayon::join(
                 || whole::decode(&mut graph, program, &layout),
-                || tables.read(|it| it.is_listed() || with_functions && it.is_function()),
+                || match options.globals || with_functions {
+                    true => tables.read(|it| it.is_listed() || with_functions && it.is_function()),
+                    false => Default::default(),
+                },
             );
             (Ids::Whole(layout), findings?, symbols)
         }

@@ -1,9 +1,10 @@
 //! A few types and what they hold by value, reading no other records.
 
 use codeview_leaf::record::TypeRecord;
-use codeview_leaf::{Leaf, Record, TypeIndex};
+use codeview_leaf::{Leaf, Record, SymbolKind, TypeIndex};
 use foldhash::HashSet;
 use indexmap::IndexSet;
+use rayon::prelude::*;
 
 use super::allowance::Allowance;
 use super::decoder::{Decoded, Decoder, Findings, Numbering};
@@ -12,6 +13,7 @@ use super::symbol_tables::{Declaration, SymbolTables};
 use super::{primitives, superseded};
 use crate::Result;
 use crate::graph::{Entry, Graph, Node, TypeId};
+use crate::names::index::QuerySet;
 use crate::names::query::Query;
 use crate::warnings::Warnings;
 
@@ -19,6 +21,8 @@ use crate::warnings::Warnings;
 const MOST_ROOTS: usize = 4096;
 /// Each query may take a pass over the names. For more than this, so is the whole graph.
 const MOST_QUERIES: usize = 32;
+/// The bytes of records that one thread searches at a time.
+const SEARCHED_BYTES: usize = 1 << 20;
 
 /// What may answer the queries.
 pub(super) struct Roots<'s> {
@@ -44,16 +48,31 @@ pub(super) fn roots<'s>(unit: &Unit<'_>, tables: &'s SymbolTables<'_>, queries: 
             }
         }
     }
+    let is_asked = |name: &[u8]| queries.iter().any(|query| query.text().as_bytes() == name);
+    let mut named = tables.named(queries.iter().map(Query::text));
+    named.retain(|it| it.is_listed() && is_asked(it.symbol.name.0));
+    // A type may answer by its short name even where a typedef has the very name, but no other symbol can.
+    let is_typedef = |query: &&Query<'_>| {
+        named.iter().any(|it| it.symbol.kind == SymbolKind::Typedef && it.symbol.name.0 == query.text().as_bytes())
+    };
+    let (needs_symbols, wanted) = (!inexact.iter().all(is_typedef), QuerySet::new(inexact.iter().copied()));
+    let search_symbols =
+        || tables.read(|it| it.is_listed() && (is_asked(&it.full_name()) || wanted.matches(&it.full_name())));
+    let search_types = || {
+        let parts = unit.types.split(unit.own_bytes().div_ceil(SEARCHED_BYTES));
+        let in_part = |part| {
+            let records = unit.types.records_in(part).flatten();
+            let matching = records.filter(|record| name(record).is_some_and(|name| wanted.matches(name)));
+            Vec::from_iter(matching.map(|record| record.index).take(MOST_ROOTS + 1))
+        };
+        parts.into_par_iter().flat_map_iter(in_part).collect::<Vec<_>>()
+    };
     let (declarations, faults) = if inexact.is_empty() {
-        let mut named = tables.named(queries.iter().map(Query::text));
-        named.retain(|it| it.is_listed() && queries.iter().any(|query| query.text().as_bytes() == it.symbol.name.0));
         (named, Warnings::default())
     } else {
-        let matches = |name: &[u8]| inexact.iter().any(|query| query.matches(&crate::text::lossy(name)));
-        let is_asked = |name: &[u8]| matches(name) || queries.iter().any(|query| query.text().as_bytes() == name);
-        let matching = unit.types.records().flatten().filter(|record| name(record).is_some_and(matches));
-        types.extend(matching.map(|record| record.index).take(MOST_ROOTS + 1));
-        tables.read(|it| types.len() <= MOST_ROOTS && it.is_listed() && is_asked(&it.full_name()))
+        let (matching, symbols) = rayon::join(search_types, || needs_symbols.then(search_symbols));
+        types.extend(matching);
+        symbols.unwrap_or((named, Warnings::default()))
     };
     types.sort_unstable();
     types.dedup();

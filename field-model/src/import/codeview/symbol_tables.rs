@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use codeview_leaf::{Globals, Symbol, SymbolKind, Symbols};
+use rayon::prelude::*;
 
 use super::program::Program;
 use crate::limits;
@@ -79,24 +80,29 @@ impl<'a> SymbolTables<'a> {
     }
 
     /// The declarations for which `keep` is true. A damaged symbol costs only itself, with a warning.
-    pub(super) fn read(&self, keep: impl Fn(&Declaration<'_>) -> bool) -> (Vec<Declaration<'_>>, Warnings) {
-        let (mut declarations, mut faults) = (Vec::new(), Warnings::default());
-        let mut add = |unit: usize, symbol| match symbol {
-            Ok(symbol) => declarations.extend(Some(Declaration { unit, symbol }).filter(&keep)),
-            Err(error) => faults.push(format!(
-                "{}: {error}; some typedefs, variables or constants are missing",
-                self.program.units[unit].label
-            )),
+    pub(super) fn read(&self, keep: impl Fn(&Declaration<'_>) -> bool + Sync) -> (Vec<Declaration<'_>>, Warnings) {
+        let kept = |unit: usize, symbol: codeview_leaf::Result<_>| match symbol {
+            Ok(symbol) => Some(Declaration { unit, symbol }).filter(&keep).map(Ok),
+            Err(error) => Some(Err((unit, error))),
         };
-        match &self.globals {
-            Some(Ok(globals)) => globals.iter().for_each(|symbol| add(0, symbol)),
-            Some(Err(error)) => add(0, Err(error.clone())),
-            None => {}
-        }
-        for (unit, list) in self.lists() {
-            match list {
-                Ok(symbols) => symbols.iter().for_each(|symbol| add(*unit, symbol)),
-                Err(error) => add(*unit, Err(error.clone())),
+        let in_globals = || match &self.globals {
+            Some(Ok(globals)) => globals.iter().filter_map(|symbol| kept(0, symbol)).collect(),
+            Some(Err(error)) => vec![Err((0, error.clone()))],
+            None => Vec::new(),
+        };
+        let in_list = self.lists().par_iter().map(|(unit, list)| match list {
+            Ok(symbols) => symbols.iter().filter_map(|symbol| kept(*unit, symbol)).collect(),
+            Err(error) => vec![Err((*unit, error.clone()))],
+        });
+        let (in_globals, in_lists): (_, Vec<Vec<_>>) = rayon::join(in_globals, || in_list.collect());
+        let (mut declarations, mut faults) = (Vec::new(), Warnings::default());
+        for found in in_globals.into_iter().chain(in_lists.into_iter().flatten()) {
+            match found {
+                Ok(declaration) => declarations.push(declaration),
+                Err((unit, error)) => faults.push(format!(
+                    "{}: {error}; some typedefs, variables or constants are missing",
+                    self.program.units[unit].label
+                )),
             }
         }
         (declarations, faults)

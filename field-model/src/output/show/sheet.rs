@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use crate::graph::Access;
-use crate::names::csharp::as_source;
+use crate::names::generics::as_source;
 use crate::text::Printable;
 
 /// What stands left of a line's code.

@@ -70,7 +70,7 @@ pub(super) fn check(Arguments { seed, runtime, types, generated_only, files }: A
             }
             println!("{title}, {view}: {tally}");
             ensure!(tally.laid_out > 0, "the witness laid out no type");
-            ensure!(tally.unstable.len() * 50 < tally.laid_out, "too many types are called unknown");
+            ensure!(tally.unstable.len() * 50 < tally.laid_out + tally.refused, "too many types are called unknown");
             wrong += tally.differences.len();
         }
     }

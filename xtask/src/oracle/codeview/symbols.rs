@@ -206,7 +206,7 @@ fn expected(pdb: &Path) -> Result<Facts> {
                 if let Some(at) = address(record)?.filter(|_| types.0.contains_key(&signature)) {
                     facts.insert(format!("function {name} at {at:#x}: {signature:#x}"));
                 }
-                scope.get_or_insert((name, record.word(" end = ")?.to_owned()));
+                scope.get_or_insert((name, record.word(", end = ")?.to_owned()));
             }
             "S_UDT" if scope.is_none() => {
                 let target = record.index("original type = ")?;

@@ -144,7 +144,8 @@ impl Toolchain<'_> {
                 Ok(fs::remove_file(self.folder.join(twin))?)
             }
             Packaging::Dwp => {
-                let parts = Vec::from_iter(objects.iter().map(|object| object.replace(".o", ".dwo")));
+                let parts =
+                    Vec::from_iter(objects.iter().map(|object| format!("{}.dwo", object.trim_end_matches(".o"))));
                 let package = format!("{name}.dwp");
                 self.run("llvm-dwp", &Vec::from_iter(parts.iter().map(String::as_str).chain(["-o", &package])))?;
                 Ok(parts.iter().try_for_each(|part| fs::remove_file(self.folder.join(part)))?)

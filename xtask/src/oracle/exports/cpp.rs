@@ -81,6 +81,8 @@ impl Header {
                     let name = words[1..].iter().find(|word| !word.contains('(')).context("a class has no name")?;
                     class = format!("{namespace}{name}");
                 }
+                // For the Itanium ABI, clang works out no table for a class whose one virtual method is its destructor.
+                ["virtual", name, ..] if name.starts_with('~') && !given.contains_key(&*class) => {}
                 ["virtual", .., "//", "slot", slot] => {
                     let mut before = line.split('(').filter_map(|part| part.rsplit([' ', '*', '&']).next());
                     let listed = given.get(&*class).into_iter().flatten().filter(|(index, _)| *index == slot);

@@ -11,8 +11,9 @@ use crate::abi::clr::{
     self, Blittable, Extent, Form, Holder, Marshalled, Mode, NativeField, NativeShape, Refusal, Unit,
 };
 use crate::abi::{coreclr, mono};
-use crate::graph::{Cause, TypeId};
+use crate::graph::{Cause, Kind, TypeId};
 use crate::import::ecma335::assemblies::ModuleId;
+use crate::import::ecma335::assemblies::module::{self, TypeRow};
 use crate::import::ecma335::failure::Failure;
 use crate::import::ecma335::known::Known;
 use crate::import::ecma335::members::InstanceField;
@@ -87,6 +88,11 @@ fn start(pass: &mut ManagedPass<'_, '_>, id: NamedId) -> Option<Frame> {
         finish(pass, id, Err(Failure::new(Cause::Undetermined, message)));
         return None;
     }
+    if pass.types.machine.is_mono() && layout.shape.has_layout && has_own_rules_in_mono(pass.types, id) {
+        let message = format!("Mono passes `{}` by rules of its own, and not by its fields", pass.types.name_of(id));
+        finish(pass, id, Err(Failure::new(Cause::Undetermined, message)));
+        return None;
+    }
     let (base, declared) = (layout.base, layout.input.fields.clone());
     let holder = Holder {
         ansi: layout.input.declaration.char_set.is_ansi(pass.types.machine.windows),
@@ -107,11 +113,31 @@ fn start(pass: &mut ManagedPass<'_, '_>, id: NamedId) -> Option<Frame> {
     Some(Frame { id, needed: fields.iter().filter_map(Converted::nested).chain(base).collect(), fields })
 }
 
+fn has_own_rules_in_mono(types: &Types<'_>, id: NamedId) -> bool {
+    const NAMES: [&str; 4] = ["HandleRef", "SafeHandle", "TypedReference", "Delegate"];
+    let Some((module, ty)) = types[id].found() else { return false };
+    types.assemblies[module].is_core && ty.name().is_ok_and(|name| NAMES.iter().any(|special| name == *special))
+}
+
+/// Mono tells a COM interface by this attribute. It lays any other interface in place, as a class without fields.
+fn is_com_interface(types: &Types<'_>, id: NamedId) -> bool {
+    let attribute = |(_, ty): (_, TypeRow<'_>)| {
+        module::attribute(ty.custom_attributes(), "System.Runtime.InteropServices", "InterfaceTypeAttribute").is_some()
+    };
+    types[id].kind == Some(Kind::Interface) && types[id].found().is_some_and(attribute)
+}
+
 fn convert(pass: &mut ManagedPass<'_, '_>, field: &InstanceField, holder: Holder) -> Result<Converted, Failure> {
     let operand = Operand::resolve(pass, field.ty);
     let class = operand.class(pass.types, pass.states)?;
     let ty = if operand.is_array { Marshalled::Array(&class) } else { class };
+    let is_plain_com = || {
+        !operand.is_array
+            && field.marshal_as.is_none()
+            && operand.named.is_some_and(|id| is_com_interface(pass.types, id))
+    };
     let form = match pass.types.machine {
+        machine if machine.is_mono() && is_plain_com() => Ok(Form { unit: Unit::Com("IUnknown"), count: None }),
         machine if machine.is_mono() => mono::native_form(machine, ty, field.marshal_as, holder),
         machine => coreclr::native_form(machine, ty, field.marshal_as, holder),
     };

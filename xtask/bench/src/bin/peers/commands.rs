@@ -72,7 +72,12 @@ impl Bench {
     fn table_of_types(&self, command: &str, file: &Path) -> Result<Row> {
         let peer = self.pdbutil(file)?;
         listings::check_sizes(&self.ours(command, file, &["--format", "json"]).read()?, &peer.text)?;
-        Ok(Row::timed(&timed("ours", &self.ours(command, file, &[]), 0)?, &peer.measured, TimesAsFast(10.0), Memory::Any))
+        Ok(Row::timed(
+            &timed("ours", &self.ours(command, file, &[]), 0)?,
+            &peer.measured,
+            TimesAsFast(10.0),
+            Memory::Any,
+        ))
     }
 
     /// Shows the struct `name` by `query`.
@@ -97,7 +102,7 @@ impl Bench {
     }
 
     pub fn show_typedef(&self, file: &Path) -> Result<Row> {
-        self.show_one(file, "PyFrameObject", "_frame", 30.0, Memory::Any)
+        self.show_one(file, "PyThreadState", "_ts", 30.0, Memory::Any)
     }
 
     pub fn show_missing(&self, file: &Path) -> Result<Row> {
@@ -112,7 +117,8 @@ impl Bench {
         let name = self.inputs.large_pdb_type.as_str();
         let show = self.ours("show", file, &[name]);
         ensure!(listings::of_show(&show.read()?, name).count > 0, "`{show}` prints no member");
-        let smaller = timed("the same on large.pdb", &self.ours("show", &file.with_file_name("large.pdb"), &[name]), 0)?;
+        let smaller =
+            timed("the same on large.pdb", &self.ours("show", &file.with_file_name("large.pdb"), &[name]), 0)?;
         Ok(Row::memory_only(&timed("ours", &show, 0)?, &smaller, 50_000_000))
     }
 
@@ -140,7 +146,8 @@ impl Bench {
         let scan = |out: &str| self.ours("scan", &store, &["--out"]).args([self.setup.work.join(out)]);
         let shard = |number: usize| scan("sharded").args(["--shard".to_owned(), format!("{number}/64")]);
         (0..64).map(shard).chain([scan("whole")]).try_for_each(|first| first.read().map(drop))?;
-        let [sharded, whole] = [("ours", "sharded"), ("an unsharded data set", "whole")].map(|(it, out)| timed(it, &scan(out), 0));
+        let [sharded, whole] =
+            [("ours", "sharded"), ("an unsharded data set", "whole")].map(|(it, out)| timed(it, &scan(out), 0));
         Ok(Row::timed(&sharded?, &whole?, WithinTimes(2.0), Memory::Any))
     }
 }

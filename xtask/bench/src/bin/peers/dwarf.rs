@@ -27,7 +27,10 @@ impl Bench {
     pub fn show_in_kernel(&self, file: &Path) -> Result<Row> {
         let ours = self.ours("show", file, &["tcp_sock"]);
         let peer = Invocation::new("pahole".as_ref()).args(["-C", "tcp_sock"]).args([file]);
-        ensure!(number_after(&ours.read()?, "// size ")? == number_after(&peer.read()?, "/* size: ")?, "the sizes differ");
+        ensure!(
+            number_after(&ours.read()?, "// size ")? == number_after(&peer.read()?, "/* size: ")?,
+            "the sizes differ"
+        );
         Ok(Row::timed(&timed("ours", &ours, 0)?, &timed("pahole", &peer, 0)?, TimesAsFast(30.0), Memory::Any))
     }
 

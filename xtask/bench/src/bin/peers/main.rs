@@ -83,10 +83,12 @@ fn main() -> Result<()> {
     let bench: Bench = setup::from_argument()?;
     let Inputs { generated, msvc_pdb, c_pdb, kernel, winmd, core_library, .. } = &bench.inputs;
     let [large, classes, templates, rustc, gigabyte, structs] =
-        &["large.pdb", "classes.pdb", "templates.pdb", "rustc.pdb", "gigabyte.pdb", "structs.so"].map(|it| generated.join(it));
+        &["large.pdb", "classes.pdb", "templates.pdb", "rustc.pdb", "gigabyte.pdb", "structs.so"]
+            .map(|it| generated.join(it));
     let [image, core, sample] =
         &["nano/v2/Large.pe", "memory/world.core", "codeview/sample.pdb"].map(|it| bench.setup.fixtures.join(it));
-    let whole_files: [(&str, Comparison); 3] = [("`dump`", Bench::dump), ("`list`", Bench::list), ("`holes`", Bench::holes)];
+    let whole_files: [(&str, Comparison); 3] =
+        [("`dump`", Bench::dump), ("`list`", Bench::list), ("`holes`", Bench::holes)];
     let on_each = |(work, compare)| [large, classes, templates, rustc].map(|file| (work, file, compare));
     let others: [(&str, &PathBuf, Comparison); 26] = [
         ("`show` by full name", large, Bench::show),

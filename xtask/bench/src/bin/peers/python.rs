@@ -15,9 +15,15 @@ use crate::{Bench, compare};
 impl Bench {
     fn in_python(&self, peer: &'static str, file: &Path) -> Result<Row> {
         let measure = |reader: &'static str| -> Result<Measured> {
-            let script = Invocation::new(&self.inputs.python).args([&*self.inputs.python_script, reader.as_ref(), file]);
+            let script =
+                Invocation::new(&self.inputs.python).args([&*self.inputs.python_script, reader.as_ref(), file]);
             let [nanoseconds, resident, count, sum] = serde_json::from_str(&script.read()?)?;
-            Ok(Measured { reader, time: Duration::from_nanos(nanoseconds), resident, checksum: Checksum { count, sum } })
+            Ok(Measured {
+                reader,
+                time: Duration::from_nanos(nanoseconds),
+                resident,
+                checksum: Checksum { count, sum },
+            })
         };
         compare(&measure("ours")?, &measure(peer)?, TimesAsFast(50.0), Memory::Any)
     }

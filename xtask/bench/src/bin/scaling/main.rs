@@ -18,7 +18,9 @@ fn main() -> Result<()> {
     let setup: Setup = setup::from_argument()?;
     let heading = ["format", "shape", "worst growth in time", "in memory", "peak of `list`", "of `export --to c`"];
     let (mut rows, mut cases, mut within_limit) = (vec![heading.map(String::from).to_vec()], 0, 0);
-    for (format, shape) in [Format::CodeView, Format::Ecma335].into_iter().flat_map(|it| Shape::ALL.map(|shape| (it, shape))) {
+    for (format, shape) in
+        [Format::CodeView, Format::Ecma335].into_iter().flat_map(|it| Shape::ALL.map(|shape| (it, shape)))
+    {
         let growths = measure(&setup, format, shape)?;
         cases += growths.len();
         within_limit += growths.iter().filter(|(_, growth)| growth.is_within_limit()).count();
