@@ -77,7 +77,7 @@ const RUST_CRATES: &[&str] =
 
 /// How the names of the C and C++ runtimes' types start.
 const NATIVE_PREFIXES: &[&str] =
-    &["std::", "stdext::", "__gnu_cxx::", "__cxxabiv1::", "__vc_attributes::", "__builtin_", "__va_list"];
+    &["std::", "stdext::", "__gnu_cxx::", "__cxxabiv1::", "__vc_attributes::", "__builtin_", "__va_list", "__crt_", "__vcrt_", "__std_", "__stl_", "_crt_", "FH4::"];
 
 /// How the names of the types start that .NET compilers add to every assembly.
 const MANAGED_PREFIXES: &[&str] = &["<", "Microsoft.CodeAnalysis.EmbeddedAttribute"];
@@ -87,7 +87,8 @@ impl Definition<'_> {
     /// library or the compiler. Other libraries that the project uses count as its own.
     pub fn is_own(self) -> bool {
         let name = self.name();
-        let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| name.starts_with(prefix));
+        let bare = name.strip_prefix("`anonymous-namespace'::").unwrap_or(&name);
+        let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| bare.starts_with(prefix));
         match (self.language(), self.source()) {
             (Language::Rust, _) => is_own_in_rust(&rust::as_source(&name)),
             (_, Some(source)) => !is_toolchain_file(&source.file),

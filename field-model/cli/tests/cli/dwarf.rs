@@ -145,3 +145,9 @@ fn a_linux_symbol_table_has_the_banner_and_typed_symbols() {
     );
     assert_eq!(on("export", "records-s390x.so", &["--to", "isf"]).json()["base_types"]["int"]["endian"], "big");
 }
+
+#[test]
+fn a_future_has_the_size_that_its_source_asserts_and_names_what_it_keeps_alive() {
+    on("show", "enums.o", &["wait"]).exits(0).prints("// size 48").prints("keeps alive kept (32 bytes)");
+    on("holes", "enums.o", &["--futures", "--own"]).exits(0).prints("enums::wait::{async fn}");
+}
