@@ -7,10 +7,10 @@ import json
 import sys
 import time
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Callable, Optional
 
-Fields = list[tuple[str, str, Optional[int]]]
+Fields = list[tuple[str, str, int | None]]
 MEASURING_NANOSECONDS = 2_000_000_000
 
 

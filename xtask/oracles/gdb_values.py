@@ -8,7 +8,7 @@ import os
 import struct
 from typing import Any
 
-import gdb  # type: ignore[import-not-found]
+import gdb
 
 
 def numbers(value: Any, owner: str, name: str, address: int) -> None:

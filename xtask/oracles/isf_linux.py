@@ -9,13 +9,13 @@ import json
 import sys
 from pathlib import Path
 
-from volatility3 import schemas  # type: ignore[import-not-found]
-from volatility3.framework import contexts  # type: ignore[import-not-found]
-from volatility3.framework.automagic import symbol_cache  # type: ignore[import-not-found]
-from volatility3.framework.layers import physical  # type: ignore[import-not-found]
-from volatility3.framework.objects import utility  # type: ignore[import-not-found]
-from volatility3.framework.symbols import linux  # type: ignore[import-not-found]
-from volatility3.framework.symbols.linux.extensions import network  # type: ignore[import-not-found]  # noqa: F401
+from volatility3 import schemas
+from volatility3.framework import contexts
+from volatility3.framework.automagic import symbol_cache
+from volatility3.framework.layers import physical
+from volatility3.framework.objects import utility
+from volatility3.framework.symbols import linux
+from volatility3.framework.symbols.linux.extensions import network  # noqa: F401
 
 
 def file_offset(kernel: bytes, address: int) -> int:

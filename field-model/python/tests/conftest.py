@@ -1,9 +1,8 @@
 import json
 from pathlib import Path
 
-import pytest
-
 import fieldmodel
+import pytest
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
 

@@ -7,9 +7,8 @@ import sys
 import threading
 from pathlib import Path
 
-import pytest
-
 import fieldmodel
+import pytest
 
 
 def test_holes_and_reordering(sample):

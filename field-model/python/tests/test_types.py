@@ -2,9 +2,8 @@ import ctypes
 import gc
 from pathlib import Path
 
-import pytest
-
 import fieldmodel
+import pytest
 
 
 def test_a_pdb_has_the_sizes_and_offsets_that_llvm_pdbutil_prints(sample, witnessed):
