@@ -38,6 +38,9 @@ fn actual(graph: &Graph) -> Facts {
     };
     let number = |value: Option<Value<'_>>, size: Option<u64>| match value {
         Some(Value::Integer(value)) => low_bytes(value, size),
+        // llvm-pdbutil prints the bits of a floating-point constant, as MSVC records them.
+        Some(Value::Float(value)) if size == Some(4) => format!("{:#x}", (value as f32).to_bits()),
+        Some(Value::Float(value)) => format!("{:#x}", value.to_bits()),
         other => format!("{other:?}"),
     };
     let mut facts = Facts::new();
@@ -159,6 +162,10 @@ impl Types<'_> {
         match record.kind {
             "LF_MODIFIER" => self.size(record.index("referent = ").ok()?),
             "LF_ENUM" => self.size(record.index("underlying type: ").ok()?),
+            "LF_STRUCTURE" | "LF_CLASS" => {
+                let namesakes = self.0.values().filter(|it| it.kind == record.kind && it.name() == record.name());
+                namesakes.filter_map(|it| it.word("sizeof ").ok()?.parse().ok()).max()
+            }
             _ => None,
         }
     }
