@@ -76,8 +76,21 @@ const RUST_CRATES: &[&str] =
     &["alloc", "compiler_builtins", "core", "hashbrown", "panic_unwind", "proc_macro", "std", "std_detect", "unwind"];
 
 /// How the names of the C and C++ runtimes' types start.
-const NATIVE_PREFIXES: &[&str] =
-    &["std::", "stdext::", "__gnu_cxx::", "__cxxabiv1::", "__vc_attributes::", "__builtin_", "__va_list", "__crt_", "__vcrt_", "__std_", "__stl_", "_crt_", "FH4::"];
+const NATIVE_PREFIXES: &[&str] = &[
+    "std::",
+    "stdext::",
+    "__gnu_cxx::",
+    "__cxxabiv1::",
+    "__vc_attributes::",
+    "__builtin_",
+    "__va_list",
+    "__crt_",
+    "__vcrt_",
+    "__std_",
+    "__stl_",
+    "_crt_",
+    "FH4::",
+];
 
 /// How the names of the types start that .NET compilers add to every assembly.
 const MANAGED_PREFIXES: &[&str] = &["<", "Microsoft.CodeAnalysis.EmbeddedAttribute"];

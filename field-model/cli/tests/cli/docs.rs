@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 use crate::harness::{Run, command, root};
 
 fn files(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    let is_ours =
-        |entry: &walkdir::DirEntry| !["target", "corpus", ".git", "node_modules"].iter().any(|name| entry.file_name() == *name);
+    let is_ours = |entry: &walkdir::DirEntry| {
+        !["target", "corpus", ".git", "node_modules"].iter().any(|name| entry.file_name() == *name)
+    };
     let entries =
         walkdir::WalkDir::new(folder).into_iter().filter_entry(move |entry| entry.depth() == 0 || is_ours(entry));
     entries.map(Result::unwrap).filter(|entry| entry.file_type().is_file()).map(walkdir::DirEntry::into_path)
