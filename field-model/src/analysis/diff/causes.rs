@@ -16,7 +16,7 @@ use crate::warnings::Warnings;
 const PATH_LENGTH: usize = 8;
 
 pub(super) fn report<'g>([old, new]: [&'g Graph; 2], choice: &Choice<'g>, options: &DiffOptions) -> Diff<'g> {
-    let sides = [Side::new(old, new), Side::new(new, old)];
+    let sides = rayon::join(|| Side::new(old, new), || Side::new(new, old)).into();
     let (radix, mut warnings) = (if options.hex { Radix::Hex } else { Radix::Decimal }, warnings(&sides));
     if choice.is_blind[0] {
         warnings
@@ -34,6 +34,7 @@ pub(super) fn report<'g>([old, new]: [&'g Graph; 2], choice: &Choice<'g>, option
     let coverage = Coverage::new(&pairs, &originals);
     let missed = choice.requests.iter().filter_map(|request| coverage.missed(request)).collect();
     let left_out = LeftOut { generated: coverage.generated_left_out([old, new], choice), filtered: choice.filtered };
+    drop(coverage);
     let is_idle = pairs.iter().all(|pair| pair.found.unknown.is_some());
 
     let is_changed = |pair: &Pair<'_>| !pair.found.changes.is_empty();

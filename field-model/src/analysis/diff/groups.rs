@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
+use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::choice::Choice;
@@ -31,8 +32,9 @@ impl<'g> Grouped<'g> {
         let mut grouped = Self::default();
         let wants_generated = choice.generated.iter().any(|ids| !ids.is_empty());
         for (at, side) in sides.iter().enumerate() {
-            for definition in side.graph.types() {
-                let name = side.name(definition.name());
+            let definitions: Vec<_> = side.graph.types().collect();
+            let names: Vec<_> = definitions.par_iter().map(|definition| side.name(definition.name())).collect();
+            for (definition, name) in definitions.into_iter().zip(names) {
                 let groups = if !name.made_up {
                     &mut grouped.named
                 } else if definition.kind() == Kind::Enum && name.is_unnamed_in_named_scope() {

@@ -66,7 +66,8 @@ pub(super) struct Side<'g> {
     pub(super) graph: &'g Graph,
     pub(super) alignments: Alignments,
     listed: Vec<bool>,
-    keys: Vec<Cell<Key>>,
+    /// By node. [`Side::work_out_keys`] fills it.
+    keys: Vec<Key>,
     /// The names that its types have on the other side, where they differ.
     pub(super) renames: Renames<'g>,
     /// Whether the other side is a nanoFramework image, which writes native integers as 32-bit ones.
@@ -79,13 +80,12 @@ impl<'g> Side<'g> {
     pub(super) fn new(graph: &'g Graph, other: &Graph) -> Self {
         let mut listed = vec![false; graph.nodes.len()];
         graph.types().for_each(|definition| listed[definition.id().index()] = true);
-        let keys = vec![Cell::new(Key::UNSET); graph.nodes.len()];
         let faces_image = other.binding() == Binding::Slot;
         let other_abi = graph.abi().zip(other.abi()).is_some_and(|(own, other)| own != other);
         let crosses_systems = [graph, other].iter().all(|graph| graph.binding() == Binding::Offset)
             && (other_abi || graph.system() != other.system());
         let (alignments, renames) = (Alignments::new(graph.types()), Renames::default());
-        Self { graph, alignments, listed, keys, renames, faces_image, crosses_systems }
+        Self { graph, alignments, listed, keys: Vec::new(), renames, faces_image, crosses_systems }
     }
 
     /// Whether it is the file's own, as opposed to one that its types need from elsewhere.
@@ -129,23 +129,30 @@ impl<'g> Side<'g> {
     }
 
     pub(super) fn key(&self, ty: Type<'g>) -> Key {
-        self.key_at(ty, 0)
+        self.keys.get(ty.id().index()).copied().unwrap_or(Key::UNKNOWN)
     }
 
-    fn key_at(&self, ty: Type<'g>, depth: usize) -> Key {
-        let Some(known) = self.keys.get(ty.id().index()).filter(|_| depth < limits::TYPE_DEPTH) else {
+    /// Keys follow from names, so [`renames`](Self::renames) must be set first.
+    pub(super) fn work_out_keys(&mut self) {
+        let keys = vec![Cell::new(Key::UNSET); self.graph.nodes.len()];
+        (0..).take(keys.len()).for_each(|index| _ = self.key_at(self.graph.get(TypeId(index)), &keys, 0));
+        self.keys = keys.into_iter().map(Cell::into_inner).collect();
+    }
+
+    fn key_at(&self, ty: Type<'g>, keys: &[Cell<Key>], depth: usize) -> Key {
+        let Some(known) = keys.get(ty.id().index()).filter(|_| depth < limits::TYPE_DEPTH) else {
             return Key::UNKNOWN;
         };
         if known.get() == Key::UNSET {
             // This is what a cycle finds.
             known.set(Key::UNKNOWN);
-            known.set(self.work_out(ty, depth + 1));
+            known.set(self.work_out(ty, keys, depth + 1));
         }
         known.get()
     }
 
-    fn work_out(&self, ty: Type<'g>, depth: usize) -> Key {
-        let key = |ty| self.key_at(ty, depth);
+    fn work_out(&self, ty: Type<'g>, keys: &[Cell<Key>], depth: usize) -> Key {
+        let key = |ty| self.key_at(ty, keys, depth);
         let with = |first: Key, others: Types<'g>| others.map(key).fold(first, Key::join);
         let named = |name| {
             let name = self.name(name);

@@ -4,6 +4,7 @@
 //! and that pairs the types of their members as well, which is the only way to reach an unnamed struct.
 
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 
 use super::change::{Change, ChangeKind, Radix};
 use super::choice::Choice;
@@ -17,6 +18,10 @@ use crate::analysis::pair_budget::PairBudget;
 use crate::graph::{Binding, Definition, Language, Member, TypeFlags, TypeId};
 use crate::names::stable::StableName;
 
+/// How many pairs are compared at once on all cores, and the fewest that are worth a thread.
+const BATCH: usize = 4096;
+const PIECE: usize = 64;
+
 /// The pairs, and for each exact duplicate of a definition the one that was compared for it.
 pub(super) type Paired<'g> = (Vec<Pair<'g>>, [HashMap<TypeId, Definition<'g>>; 2]);
 
@@ -27,6 +32,7 @@ pub(super) fn compare<'g>(mut sides: [Side<'g>; 2], choice: &Choice<'g>, radix: 
     if !sides[0].crosses_systems {
         sides[0].renames = grouped.merge_renamed();
     }
+    sides.par_iter_mut().for_each(Side::work_out_keys);
     let is_chosen = |group: &Group<'g>| (0..2).any(|side| group[side].iter().any(|&ty| choice.includes(side, ty)));
     let [mut named, unnamed_enums, mut generated] = [grouped.named, grouped.unnamed_enums, grouped.generated]
         .map(|groups| groups.into_values().filter(is_chosen).collect::<Vec<_>>());
@@ -130,22 +136,27 @@ impl<'g> Pairing<'g> {
 
     /// Compares the pairs that are waiting, and the pairs that their members lead to.
     fn compare_waiting(&mut self) {
-        while let Some(&Pair { old: Some(old), new: Some(new), .. }) = self.pairs.get(self.compared) {
-            let at = self.compared;
-            self.compared += 1;
-            if !self.budget.pay(old, new) {
-                self.pairs[at].found.unknown = Some("types with one name pair up in too many ways".to_owned());
-                continue;
+        while self.compared < self.pairs.len() {
+            let batch = self.compared..self.pairs.len().min(self.compared + BATCH);
+            self.compared = batch.end;
+            let paid = |pair: &Pair<'g>| pair.old.zip(pair.new).filter(|&(old, new)| self.budget.pay(old, new));
+            let paid: Vec<_> = self.pairs[batch.clone()].iter().map(paid).collect();
+            let compare = |(old, new)| pair::compare(&self.sides, old, new, self.radix);
+            let results: Vec<_> = paid.into_par_iter().with_min_len(PIECE).map(|pair| pair.map(compare)).collect();
+            for (at, result) in batch.zip(results) {
+                let Some((found, held)) = result else {
+                    self.pairs[at].found.unknown = Some("types with one name pair up in too many ways".to_owned());
+                    continue;
+                };
+                let mut holds = Vec::new();
+                for held in held {
+                    let index = self.pair(held.old, held.new, held.member.map(|member| (at, member)));
+                    holds.extend(held.by_value.then_some(index));
+                }
+                holds.sort_unstable();
+                holds.dedup();
+                (self.pairs[at].found, self.pairs[at].holds) = (found, holds);
             }
-            let (found, held) = pair::compare(&self.sides, old, new, self.radix);
-            let mut holds = Vec::new();
-            for held in held {
-                let index = self.pair(held.old, held.new, held.member.map(|member| (at, member)));
-                holds.extend(held.by_value.then_some(index));
-            }
-            holds.sort_unstable();
-            holds.dedup();
-            (self.pairs[at].found, self.pairs[at].holds) = (found, holds);
         }
     }
 

@@ -1,6 +1,7 @@
 //! Finds what a diff was asked to look at and did not.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
+use smallvec::SmallVec;
 
 use super::choice::{Choice, Request, is_generated};
 use super::pair::Pair;
@@ -8,13 +9,13 @@ use super::report::NotCompared;
 use crate::graph::{Definition, Graph, TypeId};
 
 /// The pairs that each definition of the old and of the new side is in.
-pub(super) struct Coverage<'a, 'g>([HashMap<TypeId, Vec<&'a Pair<'g>>>; 2]);
+pub(super) struct Coverage<'a, 'g>([HashMap<TypeId, SmallVec<[&'a Pair<'g>; 1]>>; 2]);
 
 impl<'a, 'g> Coverage<'a, 'g> {
     /// `originals` has, for each exact duplicate of a definition, the one that was compared for it.
     pub(super) fn new(pairs: &'a [Pair<'g>], originals: &[HashMap<TypeId, Definition<'g>>; 2]) -> Self {
         Self([0, 1].map(|side| {
-            let mut of = HashMap::<_, Vec<_>>::default();
+            let mut of = HashMap::<_, SmallVec<_>>::with_capacity(pairs.len());
             for pair in pairs {
                 [pair.old, pair.new][side].into_iter().for_each(|ty| of.entry(ty.id()).or_default().push(pair));
             }

@@ -2,10 +2,16 @@
 
 use std::io::{Result, Write};
 
+use rayon::prelude::*;
+
 use super::comments::{self, line, note};
 use super::declarations::{Header, aliases_after, fits_int, is_anonymous, is_native, literal, member_names, scalar};
 use super::plan::{Alias, Body, Dialect, Enum, Plan, Record};
 use super::reserved;
+
+/// How many records a thread formats at a time, and how many such pieces are kept before they are written.
+const PIECE: usize = 32;
+const PIECES: usize = 64;
 
 pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: reserved::in_c,
@@ -30,9 +36,18 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     plan.enums.iter().try_for_each(|it| enumeration(header, it))?;
     let after = aliases_after(plan);
     aliases(header, after.get(&None))?;
-    for (it, body) in plan.defined() {
-        record(header, it, body)?;
-        aliases(header, after.get(&Some(&*it.name)))?;
+    let format = |piece: &[(&Record<'_>, &Body<'_>)]| {
+        let mut text = Vec::new();
+        let header = &mut Header { plan, out: &mut text, is_cpp: false, hidden: Default::default() };
+        for (it, body) in piece {
+            record(header, it, body)?;
+            aliases(header, after.get(&Some(&*it.name)))?;
+        }
+        Ok(text)
+    };
+    for batch in Vec::from_iter(plan.defined()).chunks(PIECE * PIECES) {
+        let texts: Vec<_> = batch.par_chunks(PIECE).map(format).collect::<Result<_>>()?;
+        texts.iter().try_for_each(|text| header.out.write_all(text))?;
     }
     Ok(())
 }
@@ -75,7 +90,8 @@ fn aliases(header: &mut Header<'_, '_>, aliases: Option<&Vec<&Alias<'_>>>) -> Re
 }
 
 fn record<'a>(header: &mut Header<'a, '_>, record: &Record<'_>, body: &'a Body<'_>) -> Result<()> {
-    header.hidden = member_names(&body.group).collect();
+    header.hidden.clear();
+    header.hidden.extend(member_names(&body.group));
     writeln!(header.out)?;
     note(header.out, 0, &comments::of_record(header.plan, record))?;
     if let Some(pack) = body.pack {

@@ -1,7 +1,8 @@
 //! The `//` comments of the source exports, which tell what the lowering changed.
 
-use std::fmt::{self, Display};
+use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
+use std::iter::repeat_n;
 
 use super::plan::{Field, Item, Plan, Record};
 use crate::graph::{Binding, Bits, Kind, Member, MemberKind, Type};
@@ -12,16 +13,19 @@ const COLUMN: usize = 48;
 
 /// Writes a line of `code`, indented by `depth` levels, and then `comment`. Either may be empty.
 pub(super) fn line(out: &mut dyn Write, depth: usize, code: impl Display, comment: &str) -> io::Result<()> {
-    let code = format!("{:1$}{code}", "", 4 * depth);
-    if comment.is_empty() {
-        return writeln!(out, "{code}");
+    let mut text = String::with_capacity(2 * COLUMN + comment.len());
+    text.extend(repeat_n(' ', 4 * depth));
+    _ = write!(text, "{code}");
+    if !comment.is_empty() {
+        if !text.trim_start().is_empty() {
+            text.extend(repeat_n(' ', COLUMN.saturating_sub(text.chars().count()).max(1)));
+        }
+        // In C a backslash, or the trigraph for one, would join the next line to the comment.
+        let stop = if comment.trim_end().ends_with(['\\', '/']) { "." } else { "" };
+        _ = write!(text, "// {}{stop}", Printable(comment));
     }
-    // In C a backslash, or the trigraph for one, would join the next line to the comment.
-    let stop = if comment.trim_end().ends_with(['\\', '/']) { "." } else { "" };
-    match code.trim_start() {
-        "" => writeln!(out, "{code}// {}{stop}", Printable(comment)),
-        _ => writeln!(out, "{code:<0$} // {1}{stop}", COLUMN - 1, Printable(comment)),
-    }
+    text.push('\n');
+    out.write_all(text.as_bytes())
 }
 
 /// A name from the file, cut where it would swamp the code.
@@ -39,7 +43,7 @@ fn cut(name: impl Display) -> String {
             if end < text.len() { Err(fmt::Error) } else { Ok(()) }
         }
     }
-    let mut cut = Cut(String::new());
+    let mut cut = Cut(String::with_capacity(COLUMN));
     let more = if fmt::write(&mut cut, format_args!("{name}")).is_err() { "…" } else { "" };
     cut.0 + more
 }
@@ -107,7 +111,8 @@ pub(super) fn of_record(plan: &Plan<'_>, record: &Record<'_>) -> String {
     } else {
         notes.push("not defined here".to_owned());
     }
-    joined(notes)
+    notes.retain(|note| !note.is_empty());
+    notes.join(", ")
 }
 
 /// Where a field is, and what it was. `stands_in` says that the language, too, gave it another type.
@@ -118,26 +123,23 @@ pub(super) fn of_field(
     bits: Option<Bits>,
     stands_in: bool,
 ) -> String {
-    let (member, mut notes) = (field.member, vec![format!("{:#06x}", item.start)]);
-    notes.extend(bits.map(|Bits { offset, width }| match width {
-        1 => format!("bit {offset}"),
-        _ => format!("bits {offset}-{}", offset + width - 1),
-    }));
-    if member.kind() == MemberKind::Field {
-        notes.push(renamed_member(member, &field.name));
+    let (member, mut notes) = (field.member, String::with_capacity(COLUMN));
+    _ = write!(notes, "{:#06x}", item.start);
+    _ = match bits {
+        Some(Bits { offset, width: 1 }) => write!(notes, ", bit {offset}"),
+        Some(Bits { offset, width }) => write!(notes, ", bits {offset}-{}", offset + width - 1),
+        None => Ok(()),
+    };
+    if member.kind() == MemberKind::Field && member.name() != field.name {
+        notes.extend([", `", &cut(member.name()), "`"]);
     }
     if (field.stands_in || stands_in)
         && (matches!(member.kind(), MemberKind::Field | MemberKind::Method) || member.kind().is_base())
     {
-        notes.push(format!("was {}", quoted(member.ty())));
+        notes.extend([", was `", &cut(member.ty()), "`"]);
     }
     if member.owner.id() != record.source.id() {
-        notes.push(format!("from {}", quoted(member.owner)));
+        notes.extend([", from `", &cut(member.owner), "`"]);
     }
-    joined(notes)
-}
-
-fn joined(mut notes: Vec<String>) -> String {
-    notes.retain(|note| !note.is_empty());
-    notes.join(", ")
+    notes
 }

@@ -7,8 +7,13 @@ use super::plan::{Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record
 use super::reserved;
 use crate::graph::Bits;
 
-pub(super) static DIALECT: Dialect =
-    Dialect { is_reserved: reserved::in_rust, accessors: &["set_"], has_typedefs: true, ..Dialect::COMMON };
+pub(super) static DIALECT: Dialect = Dialect {
+    is_reserved: reserved::in_rust,
+    accessors: &["set_"],
+    has_typedefs: true,
+    groups_are_types: true,
+    ..Dialect::COMMON
+};
 
 const PRELUDE: &str = "\
 #![allow(dead_code, non_camel_case_types, non_snake_case, non_upper_case_globals, unused_imports, clippy::all)]

@@ -51,6 +51,8 @@ pub(super) struct Dialect {
     pub(super) has_classes: bool,
     /// Whether a vtable pointer among flat members points to a struct of its table.
     pub(super) has_vtables: bool,
+    /// Whether a union or struct within a record must be declared as a type of its own.
+    pub(super) groups_are_types: bool,
 }
 
 impl Dialect {
@@ -67,6 +69,7 @@ impl Dialect {
         has_typedefs: false,
         has_classes: false,
         has_vtables: false,
+        groups_are_types: false,
     };
 }
 

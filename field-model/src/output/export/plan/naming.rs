@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use foldhash::HashMap;
+use rayon::prelude::*;
 
 use super::namespaces::Namespaces;
 use super::{Content, Dialect, Field, Group, Plan, Role, Scope, Ty, unnamed};
@@ -35,8 +36,8 @@ impl Plan<'_> {
         self.name_types(&cleaner, &mut types);
         self.name_aliases(&cleaner, &mut types);
         self.name_enumerators(dialect, &mut types);
-        for record in &mut self.records {
-            let Some(body) = &mut record.body else { continue };
+        self.records.par_iter_mut().for_each(|record| {
+            let Some(body) = &mut record.body else { return };
             let mut scope = Scope::new(dialect, Role::Member);
             if !(dialect.namesake_members)(&body.group) {
                 scope.take(record.name.rsplit("::").next().unwrap_or_default(), &[]);
@@ -50,7 +51,10 @@ impl Plan<'_> {
                 name_fields(fields, record.source, dialect, &mut scope);
             }
             let gap = if body.missing.is_some() { "_unknown" } else { "_pad" };
-            name_the_rest(&mut body.group, &record.name, gap, &mut scope, &mut types);
+            name_the_rest(&mut body.group, gap, &mut scope);
+        });
+        for record in self.records.iter_mut().filter(|_| dialect.groups_are_types) {
+            record.body.iter_mut().for_each(|body| name_group_types(&mut body.group, &record.name, &mut types));
         }
     }
 
@@ -233,7 +237,7 @@ fn name_fields(mut fields: Vec<Unnamed<'_, '_>>, owner: Type<'_>, dialect: &Dial
 }
 
 /// Names what the source did not have, after its offset.
-fn name_the_rest(group: &mut Group<'_>, owner: &str, gap: &str, scope: &mut Scope, types: &mut Scope) {
+fn name_the_rest(group: &mut Group<'_>, gap: &str, scope: &mut Scope) {
     for item in &mut group.items {
         match &mut item.content {
             Content::Field(_) => {}
@@ -242,9 +246,17 @@ fn name_the_rest(group: &mut Group<'_>, owner: &str, gap: &str, scope: &mut Scop
             Content::Group(inner) => {
                 let keyword = inner.keyword();
                 inner.name = scope.claim(&format!("{keyword}_{:#x}", item.start), &[]);
-                inner.type_name = types.claim(&format!("{owner}_{}", inner.name), &[]);
-                name_the_rest(inner, owner, gap, scope, types);
+                name_the_rest(inner, gap, scope);
             }
+        }
+    }
+}
+
+fn name_group_types(group: &mut Group<'_>, owner: &str, types: &mut Scope) {
+    for item in &mut group.items {
+        if let Content::Group(inner) = &mut item.content {
+            inner.type_name = types.claim(&format!("{owner}_{}", inner.name), &[]);
+            name_group_types(inner, owner, types);
         }
     }
 }

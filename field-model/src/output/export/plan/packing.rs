@@ -3,6 +3,8 @@
 //! Every gap becomes a member, so a compiler that aligns a type less strictly than is assumed here, as 32-bit Linux
 //! does with `int64_t`, still gives the same layout.
 
+use rayon::prelude::*;
+
 use super::{Body, Content, Group, Item, Plan, Ty};
 use crate::graph::Kind;
 
@@ -30,10 +32,11 @@ impl Plan<'_> {
                 }
             }
         }
-        self.fit_all(&inside_packed);
-        for body in self.records.iter_mut().filter_map(|record| record.body.as_mut()) {
-            pad(&mut body.group, 0, body.size);
+        if self.defined().any(|(_, body)| body.align.is_some()) {
+            self.fit_all(&inside_packed);
         }
+        let bodies = self.records.par_iter_mut().filter_map(|record| record.body.as_mut());
+        bodies.for_each(|body| pad(&mut body.group, 0, body.size));
     }
 
     fn fit_all(&mut self, inside_packed: &[bool]) {
