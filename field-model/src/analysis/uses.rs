@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::graph::{Definition, Graph, Language, Member, MemberKind, Node, Shape, Type, TypeId};
 use crate::keyword::keywords;
+use crate::names::not_found_in;
 use crate::names::query::Query;
 use crate::names::template::template_arguments;
 use crate::{Result, limits};
@@ -79,7 +80,28 @@ impl UseFilter {
 
 /// The uses of a type, nearest first.
 #[derive(Debug)]
-pub struct Uses<'g>(Vec<Use<'g>>);
+pub struct Uses<'g> {
+    all: Vec<Use<'g>>,
+    pub(crate) names_files: bool,
+}
+
+impl<'g> Uses<'g> {
+    /// As [`Graph::uses`], within each of `graphs`. It is an error if `query` names a type in none of them.
+    pub fn of(graphs: &'g [Graph], query: &str, filter: &UseFilter) -> Result<Self> {
+        let found: Vec<_> = graphs.iter().filter_map(|graph| graph.uses(query, filter).ok()).collect();
+        if found.is_empty() {
+            return Err(not_found_in(&Vec::from_iter(graphs), query, false));
+        }
+        let mut all = Vec::from_iter(found.into_iter().flat_map(|uses| uses.all));
+        all.sort_by_key(|found| found.depth);
+        Ok(Self { all, names_files: graphs.len() > 1 })
+    }
+
+    /// The uses, nearest first.
+    pub fn all(&self) -> &[Use<'g>] {
+        &self.all
+    }
+}
 
 impl Graph {
     /// The uses, by its own types, of the types that `query` names. Those may be ones that it only declares.
@@ -98,7 +120,7 @@ impl Graph {
             all[first..].sort_by_key(|found| (found.relation, found.user.name_bytes(), found.user.id()));
             waiting.extend(all[first..].iter().map(|found| found.user.id()).filter(|&id| seen.insert(id)));
         }
-        Ok(Uses(all))
+        Ok(Uses { all, names_files: false })
     }
 
     /// The definitions that `query` names, with the bare declarations that have their names or that it names itself.
@@ -210,12 +232,5 @@ impl<'g> Index<'_, 'g> {
         if uses.last().is_none_or(|last| key(last) != key(&new)) {
             uses.push(new);
         }
-    }
-}
-
-impl<'g> Uses<'g> {
-    /// The uses, nearest first.
-    pub fn all(&self) -> &[Use<'g>] {
-        &self.0
     }
 }

@@ -168,7 +168,7 @@ pub(crate) fn lookup_in<'g>(finders: &[Finder<'g>], query: &str) -> Result<Vec<N
 }
 
 /// The error for a query that names nothing, with the nearest names of types and, if they would do, of globals.
-fn not_found_in(graphs: &[&Graph], query: &str, with_globals: bool) -> Error {
+pub(crate) fn not_found_in(graphs: &[&Graph], query: &str, with_globals: bool) -> Error {
     let mut names = Vec::new();
     for graph in graphs {
         names.extend(graph.types().map(Definition::source_name));

@@ -20,4 +20,4 @@ pub(crate) mod unnamed;
 pub(crate) mod vtable_symbols;
 
 pub use lookup::{Finder, Named};
-pub(crate) use lookup::{ambiguity, files_named, lookup_in, split_member};
+pub(crate) use lookup::{ambiguity, files_named, lookup_in, not_found_in, split_member};

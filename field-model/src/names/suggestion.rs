@@ -12,7 +12,8 @@ pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str
     let stem = |name: &str| {
         let short = short_name(name);
         let stem = short.split(['<', '`']).next().filter(|stem| !stem.is_empty()).unwrap_or(short);
-        stem.trim_start_matches('_').chars().take(LONGEST).flat_map(char::to_lowercase).collect::<String>()
+        let stem = stem.trim_start_matches('_');
+        stem[..stem.floor_char_boundary(LONGEST)].to_lowercase()
     };
     let wanted = stem(wanted);
     let allowed = wanted.len().div_ceil(4).min(3);

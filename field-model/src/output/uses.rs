@@ -5,7 +5,8 @@ use std::io::Write;
 use serde_json::json;
 
 use super::json::{without_nulls, write_json_list};
-use super::text::write_table;
+use super::list::file_cell;
+use super::text::write_filled_columns;
 use crate::Result;
 use crate::analysis::uses::{Use, Uses};
 use crate::graph::Member;
@@ -28,14 +29,11 @@ impl Uses<'_> {
                 found.relation.to_string(),
                 user.shown_name(),
                 as_source(&through).into_owned(),
+                file_cell(user.graph(), self.names_files),
             ]
         };
-        write_table(
-            ["depth", "offset", "relation", "user", "through"],
-            2,
-            &self.all().iter().map(row).collect::<Vec<_>>(),
-            out,
-        )
+        let rows = Vec::from_iter(self.all().iter().map(row));
+        write_filled_columns(&["depth", "offset", "relation", "user", "through", "file"], 0..2, &rows, out)
     }
 
     /// Writes one JSON list.
@@ -49,6 +47,7 @@ impl Uses<'_> {
                 "member": found.member.map(Member::name).filter(|name| !name.is_empty()),
                 "type": found.member.map(|member| member.ty().to_string()),
                 "offset": found.member.and_then(Member::offset),
+                "file": self.names_files.then(|| file_cell(found.user.graph(), true)),
             }))
         };
         write_json_list(self.all().iter().map(row), out)

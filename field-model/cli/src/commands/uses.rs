@@ -1,9 +1,11 @@
 //! `fieldmodel uses`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
-use field_model::{Relation, UseFilter};
+use field_model::{Relation, UseFilter, Uses};
 
+use crate::choosing::{at_most_one, split_inputs};
 use crate::failure::{Outcome, Result};
 use crate::options::{Opening, ReportFormat, words};
 use crate::session::Session;
@@ -14,12 +16,12 @@ use crate::session::Session;
   fieldmodel uses game.pdb Entity
   fieldmodel uses game.pdb Vec3 --transitive --relation embeds,derives")]
 pub(crate) struct Arguments {
-    /// The file to read
+    /// The file or folder to read; more may follow
     file: PathBuf,
 
     /// A full name, a short name, a glob, or a type index or token
-    #[arg(value_name = "TYPE")]
-    ty: String,
+    #[arg(value_name = "TYPE", required = true)]
+    ty: Vec<OsString>,
 
     /// List the uses of the users too, and so on
     #[arg(long)]
@@ -39,9 +41,11 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let graph = session.graph(&self.file, &self.opening.options())?;
+        let (inputs, names) = split_inputs(self.file, self.ty, 1)?;
+        let query = at_most_one(names)?.unwrap_or_default();
+        let graphs = session.graphs(&inputs, &self.opening.options())?;
         let filter = self.relation.into_iter().fold(UseFilter::new().transitive(self.transitive), UseFilter::relation);
-        let uses = graph.uses(&self.ty, &filter)?;
+        let uses = Uses::of(&graphs, &query, &filter)?;
         match self.format {
             ReportFormat::Text => uses.write_text(session.out())?,
             ReportFormat::Json => uses.write_json(session.out())?,

@@ -134,6 +134,14 @@ fn a_folder_gives_each_type_once_and_a_damaged_file_fails_a_limit() {
 }
 
 #[test]
+fn uses_are_found_in_each_file_that_has_the_type() {
+    let (old, new) = ("fixtures/diff/old.pdb", "fixtures/diff/new.pdb");
+    let found = run(["uses", old, ENUMS, new, "Vec", "--relation", "points", "--format", "json"]).exits(0).json();
+    assert_eq!(column(&found, &["user", "file"]), [format!("Radar {old}"), format!("Radar {new}")]);
+    run(["uses", old, ENUMS, "Vex"]).exits(1).complains("in the 2 files; did you mean `Vec`?");
+}
+
+#[test]
 fn a_name_is_not_taken_for_a_folder_of_that_name() {
     // The command runs beside a folder named `docs`.
     run(["list", ENGINE, "docs"]).exits(1).complains("matches `docs`");
