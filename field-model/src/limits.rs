@@ -104,6 +104,9 @@ pub(crate) const REORDER_STATES: usize = 1 << 14;
 /// How many members a base may have for an export to copy them into derived types. A larger one is a member itself.
 pub(crate) const INLINED_MEMBERS: usize = 256;
 
+/// How many levels of bases a base may have for an export to copy its members. A deeper one is a member itself.
+pub(crate) const INLINED_DEPTH: usize = 100;
+
 /// How many members an export copies from bases in all, beyond [`INLINED_EACH`] for each type. Then bases are members.
 pub(crate) const INLINED_TOTAL: usize = 500_000;
 

@@ -24,7 +24,7 @@ struct Escaper<W>(W);
 impl<W: Write> Write for Escaper<W> {
     fn write_str(&mut self, mut text: &str) -> fmt::Result {
         // Most text is plain ASCII, and this test has no branch for each byte.
-        if text.bytes().fold(true, |plain, byte| plain & (b' '..=b'~').contains(&byte)) {
+        if text.as_bytes().iter().fold(true, |plain, byte| plain & (b' '..=b'~').contains(byte)) {
             return self.0.write_str(text);
         }
         while let Some((at, found)) = text.char_indices().find(|&(_, c)| is_unprintable(c)) {

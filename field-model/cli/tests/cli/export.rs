@@ -403,6 +403,8 @@ fn bases_are_not_copied_without_end() {
         assert!(claims.values().all(|claim| claim.offsets.len() <= 2 * 256), "{shape}");
         assert!(claims["T00299"].offsets.keys().any(|name| name.contains("base_T")), "{shape}");
     }
+    let chain = claims("c", &export_types(&hard_shape("bases", 103), "c", &[]).exits(0).stdout);
+    assert_eq!(["T00101", "T00102"].map(|name| chain[name].offsets.len()), [102, 2]);
 }
 
 /// `typedef struct { struct { u8 low; } half; Handle owner; } Link;`, whose records have the numbers `first` and up.

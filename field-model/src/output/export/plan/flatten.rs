@@ -1,7 +1,7 @@
 //! Turns a definition's members into items, with those of its bases among them.
 
 use super::{Body, Content, Field, Group, Item, Planner, Record, Scalar, Ty};
-use crate::graph::{Definition, Kind, MemberKind, Node};
+use crate::graph::{Definition, Kind, MemberKind, Node, TypeId};
 use crate::layout::{self, Part, Placed};
 use crate::limits;
 
@@ -42,6 +42,8 @@ impl<'g> Planner<'g> {
             return Err(reason.message.clone());
         }
         let size = definition.size().ok_or("its size is not recorded")?;
+        let depth = definition.bases().map(|base| self.depth(base.ty().id()) + 1).max();
+        self.depths.extend(depth.map(|depth| (definition.id(), depth)));
         let body = self.body(definition, size, Members::All)?;
         if let Some(why) = &body.missing {
             self.plan.omitted.push(format!("a part of `{}` is left unnamed: {why}", definition.name()));
@@ -130,7 +132,9 @@ impl<'g> Planner<'g> {
         let field = |ty, stands_in| Content::Field(Field { name: String::new(), member, ty, written: None, stands_in });
         let Some(base) = member.ty().definition() else { return field(Ty::bytes(end - start), true) };
         let form = match self.bases.remove(&base.id()).unwrap_or_else(|| self.base(base, end - start)) {
-            Base::Inlined(body) if !self.may_copy(&body) => Base::Embedded(self.embed(base, *body)),
+            Base::Inlined(body) if self.depth(base.id()) > limits::INLINED_DEPTH || !self.may_copy(&body) => {
+                Base::Embedded(self.embed(base, *body))
+            }
             form => form,
         };
         let content = match &form {
@@ -154,6 +158,10 @@ impl<'g> Planner<'g> {
             }
             _ => Base::Opaque,
         }
+    }
+
+    fn depth(&self, class: TypeId) -> usize {
+        self.depths.get(&class).copied().unwrap_or(0)
     }
 
     /// Whether a base's members can be copied once more. If they can, the copy is counted.

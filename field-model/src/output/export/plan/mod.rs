@@ -239,6 +239,8 @@ struct Planner<'g> {
     typedefs: HashMap<TypeId, Option<usize>>,
     aliases: HashMap<(&'g [u8], Ty), usize>,
     bases: HashMap<TypeId, flatten::Base<'g>>,
+    /// How many levels of bases each derived type has.
+    depths: HashMap<TypeId, usize>,
     /// How many more members may be copied from bases.
     copies: usize,
 }
@@ -276,6 +278,7 @@ impl<'g> Plan<'g> {
             typedefs: HashMap::default(),
             aliases: HashMap::default(),
             bases: HashMap::default(),
+            depths: HashMap::default(),
             copies: limits::INLINED_TOTAL + limits::INLINED_EACH * order.types.len(),
         };
         let mut refused = HashMap::default();
