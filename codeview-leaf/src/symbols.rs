@@ -49,6 +49,8 @@ pub struct Symbol<'a> {
     pub value: Option<Numeric<'a>>,
     /// The name of the function that it is declared in, if it is in one.
     pub function: Option<Name<'a>>,
+    /// Whether it belongs to another function, a call of which was inlined into `function`.
+    pub is_inlined: bool,
     /// Whether it is a variable or a function that only its own source file can name.
     pub is_static: bool,
 }
@@ -107,7 +109,12 @@ pub(crate) struct Addresses {
 /// Whether a record is a function, thunk, block, `with` statement, separated piece of code or inlined call.
 fn opens_scope(kind: u16) -> bool {
     let is_function = matches!(kind, 0x110f | 0x1110 | 0x112a | 0x112b | 0x1146 | 0x1147 | 0x1155 | 0x1156);
-    is_function || matches!(kind, 0x1102..=0x1104 | 0x1132 | 0x114d | 0x115d)
+    is_function || matches!(kind, 0x1102..=0x1104 | 0x1132) || is_inlined_call(kind)
+}
+
+/// Whether a record is `S_INLINESITE` or `S_INLINESITE2`.
+fn is_inlined_call(kind: u16) -> bool {
+    matches!(kind, 0x114d | 0x115d)
 }
 
 /// Whether a record is `S_END`, `S_INLINESITE_END` or `S_PROC_ID_END`.
@@ -122,7 +129,7 @@ impl Symbols<'_> {
 
     /// The symbols, in the order of the file. It goes on after a damaged symbol, unless the damage is to its length.
     pub fn iter(&self) -> impl Iterator<Item = Result<Symbol<'_>>> {
-        let (mut depth, mut function) = (0_u32, None);
+        let (mut depth, mut function, mut inlined_at) = (0_u32, None, None);
         self.raw_records().filter_map(move |record| {
             let (offset, kind, data) = match record {
                 Ok(record) => record,
@@ -130,8 +137,11 @@ impl Symbols<'_> {
             };
             depth = depth.saturating_sub(closes_scope(kind).into());
             function = function.filter(|_| depth > 0);
+            inlined_at = inlined_at.filter(|&at| depth > at).or(is_inlined_call(kind).then_some(depth));
             depth += u32::from(opens_scope(kind));
-            let symbol = self.decode(offset, kind, data).transpose()?.map(|symbol| Symbol { function, ..symbol });
+            let is_inlined = inlined_at.is_some();
+            let symbol =
+                self.decode(offset, kind, data).transpose()?.map(|symbol| Symbol { function, is_inlined, ..symbol });
             if let Ok(Symbol { kind: SymbolKind::Function | SymbolKind::FunctionWithId, name, .. }) = symbol {
                 function = function.or(Some(name));
             }
@@ -185,6 +195,7 @@ impl Symbols<'_> {
             rva: None,
             value: None,
             function: None,
+            is_inlined: false,
             is_static,
         };
         let kind = match record_kind {

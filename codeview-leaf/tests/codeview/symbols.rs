@@ -6,14 +6,17 @@ use crate::samples::{fixture, set_word, words};
 /// A PDB with public symbols at 1:0x10, 1:0x110, 1:0x210, 0:0 and 9:0, whose section 1 moved from 0x1000 to 0x5000.
 pub(crate) fn with_symbols(omap: &[u32]) -> Vec<u8> {
     let public = |(section, offset): (u32, u32)| words(&[0x110e_000e, 0, offset, u32::from(b'p') << 16 | section]);
+    with_records([(1, 0x10), (1, 0x110), (1, 0x210), (0, 0), (9, 0)].map(public).concat(), omap)
+}
+
+fn with_records(records: Vec<u8>, omap: &[u32]) -> Vec<u8> {
     let section = |address| words(&[0, 0, 0, address, 0, 0, 0, 0, 0, 0]);
     let mut streams = PdbWriter::default().streams(&TypeWriter::new());
     let dbi = streams[3].as_mut().unwrap();
     set_word(dbi, 20, 6);
     set_word(dbi, 48, 22);
     dbi.extend([!0, !0, !0, !0, 7, 8, !0, !0, !0, !0, 9].into_iter().flat_map(u16::to_le_bytes));
-    let publics = [(1, 0x10), (1, 0x110), (1, 0x210), (0, 0), (9, 0)].map(public).concat();
-    streams.extend([publics, words(omap), section(0x5000), section(0x1000)].map(Some));
+    streams.extend([records, words(omap), section(0x5000), section(0x1000)].map(Some));
     let mut container = MsfWriter::default();
     container.page_size = 256;
     container.write(&streams).unwrap()
@@ -26,6 +29,18 @@ fn addresses(file: &[u8]) -> Vec<Option<u32>> {
 #[test]
 fn an_address_is_its_section_plus_its_offset() {
     assert_eq!(addresses(&with_symbols(&[])), [Some(0x5010), Some(0x5110), Some(0x5210), None, None]);
+}
+
+#[test]
+fn a_variable_of_an_inlined_call_is_told_from_those_of_the_caller() {
+    let function = words(&[0x1110_002a, 0, 0, 0, 0, 0, 0, 0, 0, u32::from(b'f') << 24 | 1, 0]);
+    let variable = words(&[0x110c_000e, 0x74, 0, u32::from(b'v') << 16 | 1]);
+    let (call, call_end, end) = (words(&[0x114d_000e, 0, 0, 0]), words(&[0x114e_0002]), words(&[0x0006_0002]));
+    let records = [&function, &call, &call, &call_end, &variable, &call_end, &variable, &end, &variable];
+    let file = with_records(records.map(Vec::as_slice).concat(), &[]);
+    let symbols = Pdb::parse(&file).unwrap().symbols().unwrap();
+    let variables = symbols.iter().skip(1).map(Result::unwrap).map(|it| (it.function.is_some(), it.is_inlined));
+    assert_eq!(Vec::from_iter(variables), [(true, true), (true, false), (false, false)]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use codeview_leaf::record::TypeRecord;
-use codeview_leaf::{SymbolKind, TypeIndex};
+use codeview_leaf::{Symbol, SymbolKind, TypeIndex};
 use foldhash::HashSet;
 
 use super::ids::Ids;
@@ -48,9 +48,12 @@ fn is_same_type(graph: &Graph, one: TypeId, other: TypeId) -> bool {
 
 /// Adds the variables and constants in the order of their names.
 pub(super) fn add_globals(graph: &mut Graph, program: &Program<'_>, ids: &Ids, declarations: &[Declaration<'_>]) {
-    // A function's static variable may be in the table of globals too, under its bare name.
-    let in_functions: HashSet<_> = (declarations.iter().map(|it| it.symbol))
-        .filter_map(|it| Some((it.function.and(it.rva)?, it.name.0)))
+    // A function's static variable may have more symbols: in the table of globals, in the function's handlers, and
+    // wherever the function was inlined.
+    let is_outside =
+        |it: &Symbol<'_>| it.is_inlined || it.function.is_none_or(|function| is_exception_handler(function.0));
+    let in_functions: HashSet<_> = (declarations.iter().map(|it| it.symbol).filter(|it| !is_outside(it)))
+        .filter_map(|it| Some((it.rva?, it.name.0)))
         .collect();
     let no_value = Datum::Unknown(graph.block().text("its value is not a number of up to 64 bits"));
     let no_address = Datum::Unknown(graph.block().text("the linker recorded no address for it"));
@@ -59,9 +62,7 @@ pub(super) fn add_globals(graph: &mut Graph, program: &Program<'_>, ids: &Ids, d
         let symbol = &declaration.symbol;
         let address = symbol.rva.map(|rva| Datum::Offset(rva.into())).or(program.pdb.as_ref().map(|_| no_address));
         let (kind, datum) = match symbol.kind {
-            _ if symbol.function.is_none()
-                && symbol.rva.is_some_and(|rva| in_functions.contains(&(rva, symbol.name.0))) =>
-            {
+            _ if is_outside(symbol) && symbol.rva.is_some_and(|rva| in_functions.contains(&(rva, symbol.name.0))) => {
                 continue;
             }
             SymbolKind::Global => (GlobalKind::Variable, address),
@@ -97,6 +98,13 @@ pub(super) fn add_globals(graph: &mut Graph, program: &Program<'_>, ids: &Ids, d
     graph.globals = globals;
 }
 
+/// MSVC compiles the filters, handlers and cleanups of a function as functions of their own, such as `main$filt$0`.
+fn is_exception_handler(function: &[u8]) -> bool {
+    let stem = function.rsplit(|&byte| byte == b'$').nth(1).unwrap_or_default();
+    let kind = stem.rsplit(|&byte| byte == b':').next().unwrap_or_default();
+    matches!(kind, b"filt" | b"fin" | b"catch" | b"dtor")
+}
+
 /// Adds the functions that the program defines, the static ones last, and then those that it only calls or inlines.
 pub(super) fn add_functions(graph: &mut Graph, program: &Program<'_>, ids: &Ids, declarations: &[Declaration<'_>]) {
     let mut functions: Vec<_> = declarations.iter().filter(|it| it.is_function()).collect();
@@ -109,8 +117,10 @@ pub(super) fn add_functions(graph: &mut Graph, program: &Program<'_>, ids: &Ids,
         let Some(signature) = ids.get(unit, ty).filter(|&id| matches!(graph.node(id), Node::Function { .. })) else {
             return;
         };
-        let is_new = signatures.insert((name.to_vec(), graph.get(signature).to_string()));
-        if rva.map_or(is_new, |rva| addresses.insert((name.to_vec(), rva))) {
+        let overload = (name.to_vec(), graph.get(signature).to_string());
+        let is_new = signatures.insert(overload.clone());
+        // The linker may fold overloads with the same code into one address.
+        if rva.map_or(is_new, |rva| addresses.insert((overload, rva))) {
             let name = graph.block().name(program.source(&program.units[unit]), name);
             graph.functions.push(FunctionData { address: rva.map(u64::from), ..FunctionData::new(name, signature) });
         }
@@ -133,6 +143,19 @@ pub(super) fn add_functions(graph: &mut Graph, program: &Program<'_>, ids: &Ids,
                 let scope = source_lines::string(records, id.scope);
                 add(graph, number, &qualified(scope.as_deref(), id.name.0), id.ty, None);
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn handlers_are_known_by_the_names_that_msvc_gives_them() {
+        for name in ["_ctrlfp$filt$0", "`Lock::operator()'::`1'::filt$0", "main$fin$12", "`main'::`1'::catch$3"] {
+            assert!(super::is_exception_handler(name.as_bytes()), "{name}");
+        }
+        for name in ["filt", "main", "core::fmt::impl$3", "closure$0"] {
+            assert!(!super::is_exception_handler(name.as_bytes()), "{name}");
         }
     }
 }

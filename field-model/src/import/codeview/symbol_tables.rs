@@ -20,9 +20,12 @@ pub(super) struct Declaration<'s> {
 }
 
 impl Declaration<'_> {
-    /// Its name, after that of the function that it is declared in.
+    /// Its name, after that of the function that it is declared in, unless that is known only as an inlined call.
     pub(super) fn full_name(&self) -> Cow<'_, [u8]> {
-        qualified(self.symbol.function.map(|function| function.0), self.symbol.name.0)
+        qualified(
+            self.symbol.function.filter(|_| !self.symbol.is_inlined).map(|function| function.0),
+            self.symbol.name.0,
+        )
     }
 
     /// Whether it is a typedef, a variable or a constant that the graph lists.

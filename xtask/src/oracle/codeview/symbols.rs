@@ -154,15 +154,19 @@ impl Types<'_> {
         }
     }
 
-    /// The size of a constant's type.
+    /// The size of a constant's or a variable's type.
     fn size(&self, index: u32) -> Option<u64> {
         let Some(record) = self.0.get(&index) else {
             return TypeIndex(index).primitive().map(|it| it.pointer_size.unwrap_or(it.size).into());
         };
         match record.kind {
             "LF_MODIFIER" => self.size(record.index("referent = ").ok()?),
+            "LF_ARRAY" => record.word("size: ").ok()?.parse().ok(),
             "LF_ENUM" => self.size(record.index("underlying type: ").ok()?),
-            "LF_STRUCTURE" | "LF_CLASS" => {
+            "LF_STRUCTURE" | "LF_CLASS" | "LF_UNION" if !record.text.contains("forward ref") => {
+                record.word("sizeof ").ok()?.parse().ok()
+            }
+            "LF_STRUCTURE" | "LF_CLASS" | "LF_UNION" => {
                 let namesakes = self.0.values().filter(|it| it.kind == record.kind && it.name() == record.name());
                 namesakes.filter_map(|it| it.word("sizeof ").ok()?.parse().ok()).max()
             }
@@ -203,9 +207,11 @@ fn expected(pdb: &Path) -> Result<Facts> {
     let (mut variables, mut without_address) = (HashMap::new(), BTreeSet::new());
     // The function that is open, and the offset of the record that ends it.
     let mut scope = None::<(String, String)>;
+    let mut inlined_calls = 0;
     for record in records(&modules).iter().chain(&records(&globals)) {
         let name = record.name().to_owned();
-        let full_name = scope.as_ref().map_or(name.clone(), |(function, _)| format!("{function}::{name}"));
+        let owner = scope.as_ref().filter(|_| inlined_calls == 0);
+        let full_name = owner.map_or(name.clone(), |(function, _)| format!("{function}::{name}"));
         scope.take_if(|(_, end)| end == record.number.trim());
         match record.kind {
             "S_GPROC32" | "S_LPROC32" => {
@@ -215,6 +221,8 @@ fn expected(pdb: &Path) -> Result<Facts> {
                 }
                 scope.get_or_insert((name, record.word(", end = ")?.to_owned()));
             }
+            "S_INLINESITE" => inlined_calls += 1,
+            "S_INLINESITE_END" => inlined_calls -= 1,
             "S_UDT" if scope.is_none() => {
                 let target = record.index("original type = ")?;
                 if types.named(target).is_none_or(|it| it.name() != name) {
@@ -228,10 +236,19 @@ fn expected(pdb: &Path) -> Result<Facts> {
             }
             "S_GTHREAD32" | "S_LTHREAD32" => _ = facts.insert(format!("variable {full_name}, thread-local")),
             "S_GDATA32" | "S_LDATA32" if !name.is_empty() => match address(record)? {
-                // The modules come first, so a function's variable keeps the name that it has there.
+                // A function's variable takes the first name that has the function in it.
                 Some(at) => {
                     let kind = if record.kind == "S_GDATA32" { "variable" } else { "static" };
-                    variables.entry((name, at)).or_insert((full_name, kind, types.describe(record.index("type = ")?)));
+                    let ty = record.index("type = ")?;
+                    let (known_name, _, known) =
+                        variables.entry((name.clone(), at)).or_insert((name.clone(), kind, ty));
+                    if *known_name == name {
+                        *known_name = full_name;
+                    }
+                    // `extern int table[];` has a symbol beside the definition's, whose type is the larger.
+                    if *known != ty && types.size(*known).is_some_and(|size| types.size(ty) > Some(size)) {
+                        *known = ty;
+                    }
                 }
                 None => _ = without_address.insert(full_name),
             },
@@ -240,7 +257,7 @@ fn expected(pdb: &Path) -> Result<Facts> {
     }
     for ((_, at), (name, kind, ty)) in variables {
         without_address.remove(&name);
-        facts.insert(format!("variable {name}, {kind} at {at:#x}: {ty}"));
+        facts.insert(format!("variable {name}, {kind} at {at:#x}: {}", types.describe(ty)));
     }
     facts.extend(without_address.iter().map(|name| format!("variable {name}, no address")));
     for (name, values) in values.iter().filter(|(name, values)| static_members.contains(*name) && values.len() == 1) {
