@@ -102,7 +102,7 @@ impl Bench {
     }
 
     pub fn show_typedef(&self, file: &Path) -> Result<Row> {
-        self.show_one(file, "PyThreadState", "_ts", 30.0, Memory::Any)
+        self.show_one(file, "PyTypeObject", "_typeobject", 30.0, Memory::Any)
     }
 
     pub fn show_missing(&self, file: &Path) -> Result<Row> {
