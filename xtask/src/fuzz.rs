@@ -62,7 +62,7 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
         }
         // Naming the target keeps the flags off build scripts.
         let build = ["build", "--release", "--manifest-path", "fuzz/Cargo.toml", "--target", host, "--bin", name];
-        let features = ["--features", if matches!(target, Target::Graph) { "graph" } else { "" }];
+        let features = ["--features", if name == "graph" { "graph" } else { "" }];
         tools::cargo().args(build).args(features).arg("--target-dir").arg(&work).env("RUSTFLAGS", COVERAGE).run()?;
         Command::new(work.join(host).join("release").join(name))
             .current_dir(&work)
