@@ -56,7 +56,7 @@ def test_a_member_keeps_its_graph_alive():
 
 def test_offsets_lead_to_members_and_back(sample):
     player = sample["Player"]
-    assert (player.offset_of("position.y"), player.at(0x10)[0].path) == (16, "position.y")
+    assert (player.offset_of("position.y"), player.at(0x10)[0].path) == (16, "Entity::position.y")
     assert player["level"].bits == (0, 7)
 
 

@@ -119,15 +119,18 @@ fn main() -> Result<()> {
         ("nanoFramework types and fields", image, Bench::nano),
     ];
     let comparisons = whole_files.into_iter().flat_map(on_each).chain(others);
-    let mut rows = Vec::new();
+    let (mut rows, mut failed) = (Vec::new(), Vec::new());
     for (work, file, compare) in comparisons {
         let name = format!("{work}, {}", file.file_name().unwrap_or_default().display());
         if bench.setup.wants(&name) {
             eprintln!("== {name}");
-            let row = compare(&bench, file).with_context(|| name.clone())?;
-            rows.push((name, row));
+            match compare(&bench, file) {
+                Ok(row) => rows.push((name, row)),
+                Err(error) => failed.push(format!("{name}: {error:#}")),
+            }
         }
     }
+    ensure!(failed.is_empty(), "{}\n\nThe other rows:\n{}", failed.join("\n"), table::render(rows));
     ensure!(!rows.is_empty(), "no row has all of {:?} in its first column", bench.setup.filter);
     Ok(fs::write(&bench.setup.report, table::render(rows))?)
 }
