@@ -35,11 +35,12 @@ def compare_ctypes(pdb: str) -> None:
         if ctypes.sizeof(converted) != ty.size:
             sys.exit(f"{ty!r} takes {ctypes.sizeof(converted)} bytes in ctypes")
         for field in ty.fields:
+            name = field.name + "_" if re.fullmatch("__.+__", field.name) else field.name
             if field.bits is None:
-                agrees = getattr(converted, field.name).offset == field.offset
+                agrees = getattr(converted, name).offset == field.offset
             else:
                 value = converted()
-                setattr(value, field.name, -1)
+                setattr(value, name, -1)
                 low, width = field.bits
                 agrees = int.from_bytes(bytes(value), "little") == ((1 << width) - 1) << (8 * (field.offset or 0) + low)
             if not agrees:

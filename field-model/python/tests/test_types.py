@@ -102,6 +102,15 @@ def test_ctypes_lays_a_class_out_alike(path):
             assert getattr(converted, field.name).offset == field.offset, field
 
 
+@pytest.mark.parametrize("name", ["__dict__", "__init__", "_fields_"])
+def test_ctypes_renames_a_field_that_would_replace_a_part_of_the_class(name):
+    data = Path("codeview/sample.pdb").read_bytes()
+    plain, odd = (fieldmodel.open(it)["Item"] for it in (data, data.replace(b"equipped", name.encode())))
+    converted = odd.to_ctypes()
+    assert getattr(converted, name + "_").offset == plain["equipped"].offset
+    assert len(bytes(converted())) == 32
+
+
 def test_ctypes_reads_bit_fields_and_both_arms_of_a_union(sample):
     data = bytearray(80)
     data[44], data[64] = 0x85, 7

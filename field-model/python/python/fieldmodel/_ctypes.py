@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,8 @@ from ._native import Member, Type
 SIGNED = {1: ctypes.c_int8, 2: ctypes.c_int16, 4: ctypes.c_int32, 8: ctypes.c_int64}
 UNSIGNED = {1: ctypes.c_uint8, 2: ctypes.c_uint16, 4: ctypes.c_uint32, 8: ctypes.c_uint64}
 OTHERS = {("float", 4): ctypes.c_float, ("float", 8): ctypes.c_double, ("bool", 1): ctypes.c_bool, ("char", 1): ctypes.c_char}
+# A field under one of these names would replace a part of the class.
+RESERVED = re.compile(r"__.+__|_(abstract|align|anonymous|as_parameter|fields|layout|pack|swappedbytes)_")
 
 
 def convert(ty: Type, known: dict[Type, Any] | None = None) -> Any:
@@ -62,7 +65,9 @@ def _record(ty: Type, size: int, known: dict[Type, Any]) -> Any:
     ends, names = [0], set()
     named = []
     for offset, member in _fields(ty):
-        name = member.name if member.name not in names else f"{member.owner.name}::{member.name}@{offset}"
+        name = member.name + "_" if RESERVED.fullmatch(member.name) else member.name
+        if name in names:
+            name = f"{member.owner.name}::{member.name}@{offset}"
         names.add(name)
         named.append((offset, name, member))
     for offset, name, member in sorted(named, key=lambda entry: entry[0]):
