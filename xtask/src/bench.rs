@@ -38,7 +38,7 @@ fn peers(filter: &[String]) -> Result<()> {
     let work = paths::scratch("peers")?;
     let reflection = tools::csharp_program(&folder().join("Fields.cs"), &[], &work)?;
     let mut python = venv::python("bench", &["pdbparse==1.5", "pyelftools==0.32"])?;
-    if filter.iter().all(|word| "fields in Python, python312.pdb structs.so".contains(word)) {
+    if filter.iter().all(|word| "fields in Python, structs.pdb structs.so".contains(word)) {
         python.args(["-m", "pip", "install", "--quiet", "--force-reinstall"]).arg(dist::wheel(&work)?).read()?;
     }
     let python = Path::new(python.get_program());

@@ -30,12 +30,13 @@ const WORDS: [&str; 8] = [
 /// Makes a file in a work folder, and returns it.
 type Make = fn(&Path) -> Result<PathBuf>;
 
-const FILES: [(&str, Make); 6] = [
+const FILES: [(&str, Make); 7] = [
     ("large.pdb", |work| pdb_of(work, source(STRUCTS)?)),
     ("classes.pdb", classes),
     ("templates.pdb", |work| pdb_of(work, templates()?)),
     ("rustc.pdb", rustc),
     ("gigabyte.pdb", gigabyte),
+    ("structs.pdb", |work| pdb_of(work, source(STRUCTS / 10)?)),
     ("structs.so", shared_object),
 ];
 

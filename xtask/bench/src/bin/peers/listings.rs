@@ -38,7 +38,8 @@ pub fn of_show(output: &str, owner: &str) -> Checksum {
     let member = |line| {
         let (margin, code) = between(line, "/*", ";")?.split_once("*/")?;
         let offset = margin.trim_start().split([' ', ':']).next()?.parse().ok()?;
-        Some((code.split('[').next()?.split(" : ").next()?.rsplit([' ', '*']).next()?, offset))
+        let plain = code.split('[').next()?.split(" : ").next()?.rsplit([' ', '*']).next();
+        Some((between(code, "(*", ")").or(plain)?, offset))
     };
     let mut fields = Distinct::default();
     output.lines().filter_map(member).for_each(|(name, offset)| fields.add_field(owner, name, offset));

@@ -82,8 +82,8 @@ fn main() -> Result<()> {
 
     let bench: Bench = setup::from_argument()?;
     let Inputs { generated, msvc_pdb, c_pdb, kernel, winmd, core_library, .. } = &bench.inputs;
-    let [large, classes, templates, rustc, gigabyte, structs] =
-        &["large.pdb", "classes.pdb", "templates.pdb", "rustc.pdb", "gigabyte.pdb", "structs.so"]
+    let [large, classes, templates, rustc, gigabyte, few_pdb, few_so] =
+        &["large.pdb", "classes.pdb", "templates.pdb", "rustc.pdb", "gigabyte.pdb", "structs.pdb", "structs.so"]
             .map(|it| generated.join(it));
     let [image, core, sample] =
         &["nano/v2/Large.pe", "memory/world.core", "codeview/sample.pdb"].map(|it| bench.setup.fixtures.join(it));
@@ -103,8 +103,8 @@ fn main() -> Result<()> {
         ("`dump`", kernel, Bench::dump_kernel),
         ("`show tcp_sock`", kernel, Bench::show_in_kernel),
         ("`read` from 10 GB", core, Bench::read),
-        ("fields in Python", c_pdb, Bench::pdbparse),
-        ("fields in Python", structs, Bench::pyelftools),
+        ("fields in Python", few_pdb, Bench::pdbparse),
+        ("fields in Python", few_so, Bench::pyelftools),
         ("members of every field list", large, Bench::members_of_large),
         ("members of every field list", msvc_pdb, Bench::members),
         ("graph with layouts", large, Bench::graph),
