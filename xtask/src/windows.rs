@@ -13,7 +13,7 @@ use crate::cpp::{self, Arch};
 use crate::process::Run;
 use crate::{paths, tools};
 
-const MINGW: &str = "/usr/x86_64-w64-mingw32/lib";
+pub(crate) const MINGW: &str = "/usr/x86_64-w64-mingw32/lib";
 
 /// What Microsoft's static runtime libraries would give, and MinGW's lack.
 const RUNTIME: &str = r#"

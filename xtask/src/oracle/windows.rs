@@ -1,19 +1,27 @@
 //! Runs the examples of the README and the guide with the Windows build under Wine, and compares with this system's.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
 
+use crate::cpp::{self, Arch};
 use crate::process::Run;
 use crate::{fieldmodel, paths, tools, windows};
 
+/// Rust's standard library takes its random numbers from a DLL of Windows 10 that Wine 8.0 lacks.
+const RANDOM_NUMBERS: &str = "
+__declspec(dllimport) unsigned char SystemFunction036(void *, unsigned long);
+__declspec(dllexport) int ProcessPrng(void *bytes, unsigned long long size) { return SystemFunction036(bytes, size); }
+";
+
 pub(super) fn check(profile: &str) -> Result<()> {
     let program = windows::build(profile, profile == "dev")?;
+    let libraries = missing_libraries()?;
     let wine = || -> Result<Command> {
         let mut wine = tools::wine()?;
-        wine.arg(&program);
+        wine.env("WINEPATH", &libraries).arg(&program);
         Ok(wine)
     };
     let (here, there) = (paths::scratch("oracle-windows/here")?, paths::scratch("oracle-windows/there")?);
@@ -44,6 +52,18 @@ pub(super) fn check(profile: &str) -> Result<()> {
     ensure!(expanded.1.contains("in 4 files"), "a wildcard gives {expanded:?}");
     println!("`-o NUL` and wildcards work");
     Ok(())
+}
+
+/// Builds [`RANDOM_NUMBERS`], and returns its folder. A Wine that has the DLL finds its own first.
+fn missing_libraries() -> Result<PathBuf> {
+    let folder = paths::scratch("oracle-windows/libraries")?;
+    let source = folder.join("bcryptprimitives.c");
+    fs::write(&source, RANDOM_NUMBERS)?;
+    cpp::compile(&source, Arch::X64)?.read()?;
+    let mut link = tools::llvm("lld-link")?;
+    link.args(["/dll", "/noentry", "/nodefaultlib", "bcryptprimitives.obj"]).current_dir(&folder);
+    link.arg(Path::new(windows::MINGW).join("libadvapi32.a")).read()?;
+    Ok(folder)
 }
 
 /// The exit status and the output, with the one kind of slash.
