@@ -18,6 +18,10 @@
 
 use alloc::vec::Vec;
 
+use object::Endianness;
+use object::elf::{FileHeader64, PT_LOAD};
+use object::read::elf::{FileHeader, ProgramHeader};
+
 use super::Entry;
 use crate::{Name, Result, reader::Reader};
 
@@ -36,8 +40,16 @@ pub(super) fn header_offset(file: &[u8]) -> Option<u64> {
     if !HOST_MAGICS.iter().any(|magic| file.starts_with(magic)) {
         return None;
     }
-    let marker = memchr::memmem::find(file, &MARKER)?;
+    let marker = memchr::memmem::find(loaded_part(file).unwrap_or(file), &MARKER)?;
     Some(u64::from_le_bytes(*file[..marker].last_chunk()?)).filter(|&offset| offset != 0)
+}
+
+/// A 64-bit ELF file up to the end of its segments. What follows holds no marker, and may be gigabytes of DWARF.
+fn loaded_part(file: &[u8]) -> Option<&[u8]> {
+    let header = FileHeader64::<Endianness>::parse(file).ok()?;
+    let order = header.endian().ok()?;
+    let loaded = header.program_headers(order, file).ok()?.iter().filter(|it| it.p_type(order) == PT_LOAD);
+    file.get(..index(loaded.map(|it| it.p_offset(order).saturating_add(it.p_filesz(order))).max()?))
 }
 
 pub(super) fn entries(file: &[u8], header: u64) -> Result<Vec<Entry<'_>>> {

@@ -52,6 +52,24 @@ fn bundles_of_each_version_give_only_their_assemblies() {
 }
 
 #[test]
+fn only_a_marker_in_a_segment_makes_an_elf_file_a_bundle() {
+    // The fixture's host is an empty header, and then the directory's offset and the marker, up to byte 96.
+    let with_segment = |size: u64| {
+        let mut file = BUNDLE_V2.to_vec();
+        file[4..7].copy_from_slice(&[2, 1, 1]);
+        file[32..40].copy_from_slice(&(BUNDLE_V2.len() as u64).to_le_bytes());
+        file[54..56].copy_from_slice(&56u16.to_le_bytes());
+        // The count of segments shares its bytes with the directory's offset, so the table is filled up to it.
+        let count = usize::from(u16::from_le_bytes([file[56], file[57]]));
+        file.extend([1, 0, 0, 0, size, size, 0].into_iter().flat_map(u64::to_le_bytes));
+        file.resize(BUNDLE_V2.len() + 56 * count, 0);
+        file
+    };
+    assert_eq!(assemblies(&with_segment(96)).unwrap().kind(), ContainerKind::Bundle);
+    assert_eq!(refusal(&with_segment(64)), ErrorKind::UnknownFormat);
+}
+
+#[test]
 fn package_gives_its_managed_files_deflated_or_stored() {
     let container = assemblies(PACKAGE).unwrap();
     let names: Vec<_> = container.entries().iter().map(|entry| entry.name().to_string()).collect();
