@@ -16,14 +16,20 @@ pub(super) const LOST: u32 = u32::MAX;
 /// Records for each entry of `Offsets::shortcuts`.
 const GROUP: u32 = 64;
 
+/// Blocks for each entry of `Offsets::pages`.
+const PAGE: usize = 64;
+
+/// The offsets of a block's records; `None` if they disagree with the marks.
+type Block = Once<Option<Box<[u32]>>>;
+
 /// A record's position, counted from 0, and its offset.
 pub(super) type Mark = (u32, u32);
 
 pub(super) struct Offsets {
     /// Where each block starts, and then where the last one ends.
     marks: Vec<Mark>,
-    /// The offsets of each block's records; `None` if they disagree with the marks.
-    blocks: Vec<Once<Option<Box<[u32]>>>>,
+    /// The blocks. A page is made when it is first needed, as a question about one type needs few.
+    pages: Vec<Once<Box<[Block; PAGE]>>>,
     /// The block of the first record of each group, which spares a binary search.
     shortcuts: Vec<u32>,
     /// The offsets of all records, for blocks that disagree with their marks.
@@ -41,7 +47,7 @@ impl Offsets {
         }
         let mut offsets = Self::from_marks(marks);
         // A table whose indexes are all off by the same number has blocks that agree with it, except at the ends.
-        if offsets.blocks.len() > 1 && offsets.block(stream, 0).is_none() && offsets.walk_all(stream).1 {
+        if offsets.marks.len() > 2 && offsets.block(stream, 0).is_none() && offsets.walk_all(stream).1 {
             offsets = Self::from_marks([start, end].into());
         }
         offsets
@@ -55,7 +61,7 @@ impl Offsets {
             found.push(end);
         }
         let offsets = Self::from_marks([(0, 0), (found.len() as u32, stream.len())].into());
-        offsets.blocks[0].get_or_init(|| Some(found.into()));
+        offsets.cell(0).get_or_init(|| Some(found.into()));
         offsets
     }
 
@@ -64,7 +70,7 @@ impl Offsets {
         for (block, end) in (0..).zip(&marks[1..]) {
             shortcuts.resize(end.0.div_ceil(GROUP) as usize, block);
         }
-        Self { blocks: marks[1..].iter().map(|_| Once::new()).collect(), marks, shortcuts, repaired: Once::new() }
+        Self { pages: marks[1..].chunks(PAGE).map(|_| Once::new()).collect(), marks, shortcuts, repaired: Once::new() }
     }
 
     #[inline]
@@ -102,12 +108,17 @@ impl Offsets {
     }
 
     #[inline]
+    fn cell(&self, block: usize) -> &Block {
+        &self.pages[block / PAGE].get_or_init(|| Box::new(core::array::from_fn(|_| Once::new())))[block % PAGE]
+    }
+
+    #[inline]
     fn block(&self, stream: &Stream<'_>, block: usize) -> Option<&[u32]> {
         let walk_block = || {
             let (offsets, is_exact) = walk_between(stream, self.marks[block], self.marks[block + 1]);
             is_exact.then(|| offsets.into())
         };
-        self.blocks[block].get_or_init(walk_block).as_deref()
+        self.cell(block).get_or_init(walk_block).as_deref()
     }
 
     fn walk_all(&self, stream: &Stream<'_>) -> (Vec<u32>, bool) {
