@@ -206,7 +206,8 @@ impl Options {
     }
 
     /// Whether a whole graph needs the program's typedefs, variables and constants. It does by default. If not, they may
-    /// be left out, which spares reading a PDB's symbols.
+    /// be left out, which spares reading a PDB's symbols. Its static members then have no values, and the
+    /// [discriminants](crate::graph::Discriminant) of its Rust enums are unknown.
     #[must_use]
     pub fn globals(self, globals: bool) -> Self {
         Self { globals, ..self }

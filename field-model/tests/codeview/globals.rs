@@ -3,7 +3,7 @@
 use field_model::codeview_leaf::TypeIndex;
 use field_model::codeview_leaf::record::Alias;
 use field_model::codeview_leaf::write::TypeWriter;
-use field_model::graph::{Global, GlobalKind};
+use field_model::graph::{Discriminant, Global, GlobalKind};
 use field_model::{Graph, Options, Value};
 
 use crate::samples::{define, field, fields, fixture, graph, member, only, pdb};
@@ -110,4 +110,18 @@ fn an_alias_record_is_a_typedef_that_members_keep() {
         assert_eq!(fields(only(&graph, "Outer")), ["cell: Cell @ 0 + 4"]);
     }
     assert_eq!(file.find("Cell").unwrap().definition().name(), "Inner");
+}
+
+#[test]
+fn without_globals_a_rust_enum_keeps_its_variants_and_their_tags_are_unknown() {
+    let variants = |globals| {
+        let graph = Options::new().globals(globals).open(fixture("enums.pdb")).unwrap().graph().unwrap();
+        let variants = graph.find("Signed").unwrap().variants();
+        Vec::from_iter(variants.map(|it| (it.name().into_owned(), it.discriminant().clone())))
+    };
+    let named = |below, above| [("Below".to_owned(), below), ("Above".to_owned(), above)];
+    // The values are those of enums.rs.
+    assert_eq!(variants(true), named(Discriminant::Value(-2), Discriminant::Value(7)));
+    let unknown = Discriminant::Unknown("it was not asked for".to_owned());
+    assert_eq!(variants(false), named(unknown.clone(), unknown));
 }

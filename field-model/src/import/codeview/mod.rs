@@ -127,8 +127,11 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     }
 
     inheritance::complete(&mut graph, program, &ids, &tables, &classes, options.inheritance);
-    rust_enums::add_variants(&mut graph, program, &tables, &rust_enums);
-    constants::add_to_members(&mut graph, program, &tables, &with_statics);
+    let constants = (options.globals || matches!(selection, Selection::Matching(_))).then_some(&tables);
+    rust_enums::add_variants(&mut graph, program, constants, &rust_enums);
+    if let Some(tables) = constants {
+        constants::add_to_members(&mut graph, program, tables, &with_statics);
+    }
     source_lines::add(&mut graph, program, &ids, &mut faults);
     globals::add_typedefs(&mut graph, program, &ids, &declarations);
     globals::add_globals(&mut graph, program, &ids, &declarations);

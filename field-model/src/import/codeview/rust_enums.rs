@@ -17,16 +17,22 @@ pub(super) fn is_from_rustc(unique_name: &[u8]) -> bool {
     (24..=32).contains(&unique_name.len()) && unique_name.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
 }
 
-/// A symbol that cannot be read leaves its variant's tag unknown, which the variant then says.
-pub(super) fn add_variants(graph: &mut Graph, program: &Program<'_>, tables: &SymbolTables<'_>, enums: &[TypeId]) {
+/// Without `tables`, or where a symbol cannot be read, a variant's tag is unknown, which the variant then says.
+pub(super) fn add_variants(
+    graph: &mut Graph,
+    program: &Program<'_>,
+    tables: Option<&SymbolTables<'_>>,
+    enums: &[TypeId],
+) {
     let fields = enums.iter().filter_map(|&id| graph.definition(id)).flat_map(Definition::fields);
     let wrappers = fields.filter_map(|field| field.ty().definition());
     let members = wrappers.flat_map(|wrapper| wrapper.members().take(WRAPPER_MEMBERS));
-    let constants = constants::of_members(program, tables, members.filter(|it| it.name_bytes().starts_with(b"DISCR")));
-    enums.iter().for_each(|&id| add_to(graph, id, &constants));
+    let tags = members.filter(|it| it.name_bytes().starts_with(b"DISCR"));
+    let constants = tables.map(|tables| constants::of_members(program, tables, tags));
+    enums.iter().for_each(|&id| add_to(graph, id, constants.as_ref()));
 }
 
-fn add_to(graph: &mut Graph, id: TypeId, constants: &Constants<'_>) {
+fn add_to(graph: &mut Graph, id: TypeId, constants: Option<&Constants<'_>>) {
     let Some(union) = graph.definition(id) else { return };
     let is_tag = |field: &Member<'_>| TAGS.contains(&field.name_bytes());
     let tag = union.fields().find(is_tag);
@@ -37,10 +43,11 @@ fn add_to(graph: &mut Graph, id: TypeId, constants: &Constants<'_>) {
         let wrapper = field.ty().definition()?;
         let payload =
             wrapper.members().take(WRAPPER_MEMBERS).find(|field| field.name_bytes() == b"value")?.ty().definition()?;
-        let discriminant = match tag {
-            Some(tag) => discriminant(tag, wrapper, constants)
+        let discriminant = match (tag, constants) {
+            (Some(tag), Some(constants)) => discriminant(tag, wrapper, constants)
                 .unwrap_or_else(|| Discriminant::Unknown("the file's symbols do not give one value".to_owned())),
-            None => Discriminant::Always,
+            (Some(_), None) => Discriminant::Unknown("it was not asked for".to_owned()),
+            (None, _) => Discriminant::Always,
         };
         Some((crate::names::query::short_name(&payload.name()).to_owned(), payload.id(), discriminant))
     };
