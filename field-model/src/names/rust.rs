@@ -34,10 +34,14 @@ pub(crate) fn as_source(name: &str) -> Cow<'_, str> {
     if !name.contains('$') {
         return name.into();
     }
-    let (mut out, mut open) = (String::new(), Vec::new());
-    for piece in name.split_inclusive(['<', '>', ',', '(', ')']) {
-        let (word, mark) = piece.split_at(piece.trim_end_matches(['<', '>', ',', '(', ')']).len());
-        let disguise = DISGUISES.iter().find(|(template, _)| mark == "<" && *template == word.trim_start());
+    let (mut out, mut open) = (String::with_capacity(name.len()), Vec::new());
+    let mut rest = name;
+    while !rest.is_empty() {
+        let end = rest.bytes().position(|byte| matches!(byte, b'<' | b'>' | b',' | b'(' | b')'));
+        let (word, mark) = end.map_or((rest, ""), |end| (&rest[..end], &rest[end..=end]));
+        rest = &rest[word.len() + mark.len()..];
+        let template = (mark == "<" && word.ends_with('$')).then(|| word.trim_start());
+        let disguise = template.and_then(|template| DISGUISES.iter().find(|it| it.0 == template));
         out.push_str(match word.trim_matches(' ') {
             _ if disguise.is_some() => "",
             "str$" => "str",
