@@ -87,6 +87,10 @@ impl<'g> Group<'g> {
 /// other type follow each other without overlap.
 pub(crate) fn parts<'g>(owner: Definition<'g>, members: &[Placed<'g>], alignments: &Alignments) -> Vec<Part<'g>> {
     let mut leaves = leaves(members);
+    // Most types list their members in order, and none overlap.
+    if owner.kind() != Kind::Union && leaves.is_sorted_by(|a, b| a.start() < b.start() && a.end() <= b.start()) {
+        return leaves;
+    }
     let pack = alignments.of(owner.ty());
     let alignment_of = |part: &Part<'_>| part.alignment(alignments).min(pack);
     // Only in C and C++ does the order of declaration follow the order in memory.
@@ -121,7 +125,9 @@ fn leaves<'g>(members: &[Placed<'g>]) -> Vec<Part<'g>> {
     let leaf = |run: &[Placed<'g>]| {
         if run[0].member.bits().is_some() { Part::Unit(run.to_vec()) } else { Part::Member(run[0]) }
     };
-    members.chunk_by(continues).map(leaf).collect()
+    let mut leaves = Vec::with_capacity(members.len());
+    leaves.extend(members.chunk_by(continues).map(leaf));
+    leaves
 }
 
 type AlignmentOf<'a> = &'a dyn Fn(&Part<'_>) -> u64;

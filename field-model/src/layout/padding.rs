@@ -83,7 +83,8 @@ impl Padding {
 
 /// The same ranges in order, without empty ones, and with those that touch or overlap joined.
 pub(crate) fn merged(ranges: impl Iterator<Item = (u128, u128)>) -> Vec<(u128, u128)> {
-    let mut ranges: Vec<_> = ranges.filter(|(start, end)| start < end).collect();
+    let mut ranges: Vec<_> = ranges.collect();
+    ranges.retain(|(start, end)| start < end);
     ranges.sort_unstable();
     ranges.dedup_by(|next, kept| {
         let joins = next.0 <= kept.1;

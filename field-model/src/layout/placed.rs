@@ -76,13 +76,12 @@ impl<'g> Definition<'g> {
             return Err(why);
         }
         let size = self.size().ok_or("its size is not recorded")?;
-        Ok((
-            size,
-            self.members()
-                .filter(|member| member.kind().is_placed())
-                .map(Placed::explained)
-                .collect::<Result<_, _>>()?,
-        ))
+        let members = self.members().filter(|member| member.kind().is_placed());
+        let mut placed = Vec::with_capacity(members.clone().count());
+        for member in members {
+            placed.push(Placed::explained(member)?);
+        }
+        Ok((size, placed))
     }
 
     /// The error for a question that needs a layout, when [`Self::placed`] gave `why`.

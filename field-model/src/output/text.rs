@@ -51,8 +51,12 @@ fn write_columns(
     const WIDEST: usize = 60;
     let headings = Vec::from_iter(headings.iter().map(|&heading| heading.to_owned()));
     let all = || std::iter::once(&headings[..]).chain(rows.iter().map(AsRef::as_ref));
-    let widest = |&column: &usize| all().map(|row| width(&row[column])).max().unwrap_or(0).min(WIDEST);
-    let widths = Vec::from_iter(columns.iter().map(widest));
+    let mut widths = vec![0; columns.len()];
+    for row in all() {
+        for (widest, &column) in widths.iter_mut().zip(columns).filter(|(widest, _)| **widest < WIDEST) {
+            *widest = width(&row[column]).clamp(*widest, WIDEST);
+        }
+    }
     let mut line = String::new();
     for row in all() {
         let last = columns.iter().rposition(|&column| !row[column].is_empty()).unwrap_or(0);

@@ -98,11 +98,14 @@ impl Reorderer {
     }
 
     fn has_excess_padding(&self, definition: Definition<'_>) -> bool {
+        // Virtual and empty bases bring padding of their own.
+        if definition.members().any(|member| member.kind().is_placed() && member.kind() != MemberKind::Field) {
+            return false;
+        }
         let Ok((size, members)) = definition.placed() else { return false };
         let (padding, alignment) = (Padding::of(size, &members), self.alignments.of(definition.ty()));
-        // Virtual and empty bases bring padding of their own.
-        let plain = members.iter().all(|placed| placed.member.kind() == MemberKind::Field);
-        plain && (padding.tail >= alignment || padding.holes.iter().any(|hole| hole.size >= alignment))
+        padding.tail >= alignment
+            || padding.holes.iter().any(|hole| hole.size >= alignment)
             || members.is_empty() && size > 4
     }
 

@@ -46,22 +46,22 @@ pub(super) fn smallest(blocks: &[Block], start: u64, alignment: u64, size: impl 
 /// Always takes the most demanding block that needs no padding. From an aligned start this is the familiar order,
 /// by falling alignment.
 fn greedy(blocks: &[Block], mut cursor: u64) -> Vec<usize> {
-    let mut waiting = std::collections::BTreeMap::<u64, Vec<usize>>::new();
-    for (number, block) in blocks.iter().enumerate().rev() {
-        waiting.entry(block[0].alignment).or_default().push(number);
-    }
+    let alignment = |number: usize| blocks[number][0].alignment;
+    let mut sorted = Vec::from_iter(0..blocks.len());
+    sorted.sort_by_key(|&number| alignment(number));
+    let mut waiting: SmallVec<[&[usize]; 8]> = sorted.chunk_by(|&a, &b| alignment(a) == alignment(b)).collect();
     let mut order = Vec::with_capacity(blocks.len());
-    loop {
-        let fitting = waiting.keys().rev().find(|&alignment| cursor.is_multiple_of(*alignment));
-        let Some(&alignment) = fitting.or(waiting.keys().next()) else { return order };
-        match waiting.get_mut(&alignment).and_then(Vec::pop) {
-            Some(next) => {
-                cursor = end(&blocks[next], cursor);
-                order.push(next);
-            }
-            None => drop(waiting.remove(&alignment)),
+    while !waiting.is_empty() {
+        let at = waiting.iter().rposition(|alike| cursor & (alignment(alike[0]) - 1) == 0).unwrap_or(0);
+        let next = waiting[at][0];
+        waiting[at] = &waiting[at][1..];
+        if waiting[at].is_empty() {
+            waiting.remove(at);
         }
+        cursor = end(&blocks[next], cursor);
+        order.push(next);
     }
+    order
 }
 
 /// An earlier cursor is never worse, so for each set of blocks only its earliest end matters; and blocks that pad
