@@ -2,7 +2,6 @@
 
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
-use std::iter::repeat_n;
 
 use super::plan::{Field, Item, Plan, Record};
 use crate::graph::{Binding, Bits, Kind, Member, MemberKind, Type};
@@ -14,11 +13,12 @@ const COLUMN: usize = 48;
 /// Writes a line of `code`, indented by `depth` levels, and then `comment`. Either may be empty.
 pub(super) fn line(out: &mut dyn Write, depth: usize, code: impl Display, comment: &str) -> io::Result<()> {
     let mut text = String::with_capacity(2 * COLUMN + comment.len());
-    text.extend(repeat_n(' ', 4 * depth));
+    push_blanks(&mut text, 4 * depth);
     _ = write!(text, "{code}");
     if !comment.is_empty() {
         if !text.trim_start().is_empty() {
-            text.extend(repeat_n(' ', COLUMN.saturating_sub(text.chars().count()).max(1)));
+            let fill = COLUMN.saturating_sub(text.chars().count()).max(1);
+            push_blanks(&mut text, fill);
         }
         // In C a backslash, or the trigraph for one, would join the next line to the comment.
         let stop = if comment.trim_end().ends_with(['\\', '/']) { "." } else { "" };
@@ -26,6 +26,11 @@ pub(super) fn line(out: &mut dyn Write, depth: usize, code: impl Display, commen
     }
     text.push('\n');
     out.write_all(text.as_bytes())
+}
+
+fn push_blanks(text: &mut String, count: usize) {
+    const BLANKS: &str = "                                ";
+    (0..count).step_by(BLANKS.len()).for_each(|done| text.push_str(&BLANKS[..BLANKS.len().min(count - done)]));
 }
 
 /// A name from the file, cut where it would swamp the code.
@@ -123,14 +128,14 @@ pub(super) fn of_field(
     bits: Option<Bits>,
     stands_in: bool,
 ) -> String {
-    let (member, mut notes) = (field.member, String::with_capacity(COLUMN));
+    let (member, mut notes) = (field.member, String::with_capacity(2 * COLUMN));
     _ = write!(notes, "{:#06x}", item.start);
     _ = match bits {
         Some(Bits { offset, width: 1 }) => write!(notes, ", bit {offset}"),
         Some(Bits { offset, width }) => write!(notes, ", bits {offset}-{}", offset + width - 1),
         None => Ok(()),
     };
-    if member.kind() == MemberKind::Field && member.name() != field.name {
+    if member.kind() == MemberKind::Field && member.name_bytes() != field.name.as_bytes() {
         notes.extend([", `", &cut(member.name()), "`"]);
     }
     if (field.stands_in || stands_in)

@@ -215,7 +215,7 @@ impl<'a> Source<'a, '_> {
         let declaration = match &*method.name {
             "" => format!("~{class}()"),
             name => method.pattern.ty().declare_with(name, &mut |id| match header.plan.mentioned.get(&id) {
-                Some(ty) => header.declare(ty, false, String::new()),
+                Some(ty) => header.declare(ty, false, ""),
                 None => built_in_name(graph.get(id)).unwrap_or_default(),
             }),
         };

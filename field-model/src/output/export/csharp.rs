@@ -202,8 +202,8 @@ impl Source<'_, '_> {
         match ty {
             Ty::Void => "void".to_owned(),
             Ty::Scalar(it) => scalar(*it).to_owned(),
-            Ty::Enum(index) => self.plan.enums[*index].name.clone(),
-            Ty::Record(index) => self.plan.records[*index].name.clone(),
+            Ty::Enum(index) => self.plan.enums[*index].name.to_string(),
+            Ty::Record(index) => self.plan.records[*index].name.to_string(),
             Ty::Alias(index) => self.spell(&self.plan.aliases[*index].ty),
             Ty::Array(element, count) => {
                 self.lengths.insert(*count);

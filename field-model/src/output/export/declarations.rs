@@ -1,7 +1,9 @@
 //! The declarations and assertions that the C and the C++ header share.
 
+use std::borrow::Cow;
 use std::io::{Result, Write};
 
+use compact_str::format_compact;
 use foldhash::{HashMap, HashSet};
 
 use super::comments::{self, line};
@@ -39,15 +41,23 @@ pub(super) fn is_anonymous(group: &Group<'_>, item: &Item<'_>) -> bool {
     matches!(item.content, Content::Group(_)) || group.is_union && matches!(item.content, Content::Unit(..))
 }
 
-pub(super) fn scalar(scalar: Scalar) -> String {
+pub(super) fn scalar(scalar: Scalar) -> &'static str {
     match scalar {
-        Scalar::Bool => "bool".to_owned(),
-        Scalar::Char => "char".to_owned(),
+        Scalar::Bool => "bool",
+        Scalar::Char => "char",
         // `wchar_t` has four bytes outside Windows.
-        Scalar::WideChar => "uint16_t".to_owned(),
-        Scalar::Float => "float".to_owned(),
-        Scalar::Double => "double".to_owned(),
-        Scalar::Integer { size, signed, .. } => format!("{}int{}_t", if signed { "" } else { "u" }, 8 * size),
+        Scalar::WideChar => "uint16_t",
+        Scalar::Float => "float",
+        Scalar::Double => "double",
+        Scalar::Integer { size, signed, .. } => {
+            let unsigned = match size {
+                1 => "uint8_t",
+                2 => "uint16_t",
+                4 => "uint32_t",
+                _ => "uint64_t",
+            };
+            &unsigned[usize::from(signed)..]
+        }
     }
 }
 
@@ -87,7 +97,7 @@ pub(super) fn member_names<'a>(group: &'a Group<'_>) -> impl Iterator<Item = &'a
             Content::Unit(_, fields) => (None, &fields[..]),
             Content::Group(_) => (None, &[][..]),
         };
-        name.into_iter().chain(fields.iter().map(|(field, _)| &field.name)).map(String::as_str)
+        name.into_iter().chain(fields.iter().map(|(field, _)| &field.name)).map(|name| name.as_str())
     })
 }
 
@@ -113,7 +123,7 @@ impl Header<'_, '_> {
     }
 
     pub(super) fn alias(&mut self, alias: &Alias<'_>, name: &str) -> Result<()> {
-        let code = self.declare(&alias.written, false, name.to_owned());
+        let code = self.declare(&alias.written, false, name);
         line(self.out, 0, format_args!("typedef {code};"), &comments::renamed(alias.source.ty(), &alias.name))
     }
 
@@ -142,8 +152,8 @@ impl Header<'_, '_> {
     pub(super) fn item(&mut self, record: &Record<'_>, group: &Group<'_>, item: &Item<'_>, depth: usize) -> Result<()> {
         match &item.content {
             Content::Field(field) => {
-                let code = self.declare(field.declared(), false, field.name.clone());
-                line(self.out, depth, code + ";", &comments::of_field(record, item, field, None, false))?;
+                let code = self.declare(field.declared(), false, &field.name);
+                line(self.out, depth, format_args!("{code};"), &comments::of_field(record, item, field, None, false))?;
             }
             Content::Padding(name) => line(self.out, depth, format_args!("uint8_t {name}[{}];", item.size()), "")?,
             Content::Unit(_, fields) if is_anonymous(group, item) => {
@@ -184,35 +194,42 @@ impl Header<'_, '_> {
     }
 
     /// Wraps `declarator` in the layers of `ty`, from the outermost.
-    pub(super) fn declare(&self, ty: &Ty, constant: bool, declarator: String) -> String {
+    pub(super) fn declare(&self, ty: &Ty, constant: bool, declarator: &str) -> String {
         let qualifier = if constant { "const " } else { "" };
-        let named = match ty {
-            Ty::Void => "void".to_owned(),
-            Ty::Scalar(it) => scalar(*it),
+        let named: Cow<'_, str> = match ty {
+            Ty::Void => "void".into(),
+            Ty::Scalar(it) => scalar(*it).into(),
             Ty::Enum(index) => match &self.plan.enums[*index] {
-                it if self.is_cpp || !self.hidden.contains(&*it.name) => self.qualified(&it.name),
-                it if is_native(it) => format!("enum {}", it.name),
-                it => scalar(it.underlying),
+                it if self.is_cpp || !self.hidden.contains(&*it.name) => self.qualified(&it.name).into(),
+                it if is_native(it) => format!("enum {}", it.name).into(),
+                it => scalar(it.underlying).into(),
             },
             Ty::Alias(index) => match &self.plan.aliases[*index] {
                 it if !it.name.is_empty() && (self.is_cpp || !self.hidden.contains(&*it.name)) => {
-                    self.qualified(&it.name)
+                    self.qualified(&it.name).into()
                 }
                 it => return self.declare(&it.ty, constant, declarator),
             },
-            Ty::Record(index) if self.is_cpp => self.qualified(&self.plan.records[*index].name),
+            Ty::Record(index) if self.is_cpp => self.qualified(&self.plan.records[*index].name).into(),
             // With its keyword, so that a member of the same name does not hide it from C++.
-            Ty::Record(index) => format!("{} {}", self.plan.records[*index].keyword(), self.plan.records[*index].name),
-            Ty::Array(element, count) => return self.declare(element, constant, format!("{declarator}[{count}]")),
+            Ty::Record(index) => {
+                [self.plan.records[*index].keyword(), " ", &self.plan.records[*index].name].concat().into()
+            }
+            Ty::Array(element, count) => {
+                return self.declare(element, constant, &format_compact!("{declarator}[{count}]"));
+            }
             Ty::Pointer { target, constant } => {
-                let pointer = format!("*{qualifier}{declarator}");
-                let pointer =
-                    if matches!(self.plan.resolved(target), Ty::Array(..)) { format!("({pointer})") } else { pointer };
-                return self.declare(target, *constant, pointer);
+                let pointer = format_compact!("*{qualifier}{declarator}");
+                let pointer = if matches!(self.plan.resolved(target), Ty::Array(..)) {
+                    format_compact!("({pointer})")
+                } else {
+                    pointer
+                };
+                return self.declare(target, *constant, &pointer);
             }
             Ty::Function(signature) => {
                 let mut parameters: Vec<_> =
-                    signature.parameters.iter().map(|ty| self.declare(ty, false, String::new())).collect();
+                    signature.parameters.iter().map(|ty| self.declare(ty, false, "")).collect();
                 if signature.variadic || parameters.is_empty() {
                     parameters.push(if signature.variadic { "..." } else { "void" }.to_owned());
                 }
@@ -224,9 +241,9 @@ impl Header<'_, '_> {
                     _ => "",
                 };
                 let function = format!("({convention}*{qualifier}{declarator})({})", parameters.join(", "));
-                return self.declare(&signature.returns, false, function);
+                return self.declare(&signature.returns, false, &function);
             }
         };
-        format!("{qualifier}{named}{}{declarator}", if declarator.is_empty() { "" } else { " " })
+        [qualifier, &named, if declarator.is_empty() { "" } else { " " }, declarator].concat()
     }
 }

@@ -88,7 +88,7 @@ pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> R
     section("user_types", records, out)?;
 
     let enums = plan.enums.iter().map(|it| {
-        let constants: Map<_, _> = it.values.iter().map(|(name, _, value)| (name.clone(), json!(value))).collect();
+        let constants: Map<_, _> = it.values.iter().map(|(name, _, value)| (name.to_string(), json!(value))).collect();
         (&*it.name, json!({"base": base_name(it.underlying), "size": it.underlying.size(), "constants": constants}))
     });
     section("enums", enums, out)?;
@@ -166,7 +166,7 @@ fn fields(plan: &Plan<'_>, group: &Group<'_>) -> Map<String, Value> {
             Content::Field(field) => {
                 let mut entry = json!({"offset": item.start});
                 entry["type"] = descriptor(plan, &field.ty);
-                fields.insert(field.name.clone(), entry);
+                fields.insert(field.name.to_string(), entry);
             }
             Content::Unit(_, unit) => fields.extend(unit.iter().map(|(field, bits)| {
                 // Volatility reads a unit through its type, and a `bool` would keep only one bit of it.
@@ -175,7 +175,7 @@ fn fields(plan: &Plan<'_>, group: &Group<'_>) -> Map<String, Value> {
                     "kind": "bitfield", "bit_position": bits.offset, "bit_length": bits.width,
                     "type": descriptor(plan, storage),
                 });
-                (field.name.clone(), json!({"offset": item.start, "type": ty}))
+                (field.name.to_string(), json!({"offset": item.start, "type": ty}))
             })),
             Content::Padding(_) | Content::Group(_) => {}
         }
@@ -211,8 +211,10 @@ fn descriptor(plan: &Plan<'_>, ty: &Ty) -> Value {
     match ty {
         Ty::Void => json!({"kind": "base", "name": "void"}),
         Ty::Scalar(scalar) => json!({"kind": "base", "name": base_name(*scalar)}),
-        Ty::Enum(index) => json!({"kind": "enum", "name": plan.enums[*index].name}),
-        Ty::Record(index) => json!({"kind": plan.records[*index].keyword(), "name": plan.records[*index].name}),
+        Ty::Enum(index) => json!({"kind": "enum", "name": plan.enums[*index].name.as_str()}),
+        Ty::Record(index) => {
+            json!({"kind": plan.records[*index].keyword(), "name": plan.records[*index].name.as_str()})
+        }
         Ty::Alias(index) => descriptor(plan, &plan.aliases[*index].ty),
         Ty::Pointer { target, .. } => around(json!({"kind": "pointer"}), descriptor(plan, target)),
         Ty::Function(_) => around(json!({"kind": "pointer"}), json!({"kind": "function"})),
@@ -242,7 +244,7 @@ fn symbol_table<'a>(
         let is_open = |key: &str| table.get(key).is_none_or(|entry| entry.address == *address);
         let key = match [&short, &long].into_iter().find(|key| is_open(key)) {
             Some(key) if table.contains_key(&**key) => key.to_string(),
-            key => scope.claim(key.unwrap_or(&long), &[]),
+            key => scope.claim(key.unwrap_or(&long), &[]).into(),
         };
         let linkage_name = (key != *name).then_some(&**name);
         let entry = table.entry(key).or_insert(Entry {

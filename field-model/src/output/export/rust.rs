@@ -173,7 +173,7 @@ impl Module<'_, '_> {
                 }
                 Content::Unit(name, _) => (name, scalar(Scalar::unsigned(item.size() as u8)), String::new()),
                 Content::Padding(name) => (name, format!("[u8; {}]", item.size()), String::new()),
-                Content::Group(inner) => (&inner.name, inner.type_name.clone(), String::new()),
+                Content::Group(inner) => (&inner.name, inner.type_name.to_string(), String::new()),
             };
             line(self.out, 1, format_args!("pub {name}: {ty},"), &comment)?;
         }
@@ -227,11 +227,11 @@ impl Module<'_, '_> {
         match ty {
             Ty::Void => "c_void".to_owned(),
             Ty::Scalar(it) => scalar(*it),
-            Ty::Enum(index) => self.plan.enums[*index].name.clone(),
-            Ty::Record(index) => self.plan.records[*index].name.clone(),
+            Ty::Enum(index) => self.plan.enums[*index].name.to_string(),
+            Ty::Record(index) => self.plan.records[*index].name.to_string(),
             Ty::Alias(index) => match &self.plan.aliases[*index] {
                 it if it.name.is_empty() => self.spell(&it.ty),
-                it => it.name.clone(),
+                it => it.name.to_string(),
             },
             Ty::Array(element, count) => format!("[{}; {count}]", self.spell(element)),
             Ty::Pointer { target, .. } if self.plan.pointer_size == 4 => format!("Ptr32<{}>", self.spell(target)),

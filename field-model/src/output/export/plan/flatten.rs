@@ -112,7 +112,7 @@ impl<'g> Planner<'g> {
                         }
                         Some((field, placed.member.bits()?))
                     });
-                    Content::Unit(String::new(), fields.collect())
+                    Content::Unit("".into(), fields.collect())
                 }
                 Part::Struct(inner) => Content::Group(self.group(false, inner.parts)),
                 Part::Union(inner) => Content::Group(self.group(true, inner.parts)),
@@ -129,7 +129,7 @@ impl<'g> Planner<'g> {
     }
 
     fn inherit(&mut self, Placed { member, start, end, .. }: Placed<'g>) -> Content<'g> {
-        let field = |ty, stands_in| Content::Field(Field { name: String::new(), member, ty, written: None, stands_in });
+        let field = |ty, stands_in| Content::Field(Field { name: "".into(), member, ty, written: None, stands_in });
         let Some(base) = member.ty().definition() else { return field(Ty::bytes(end - start), true) };
         let form = match self.bases.remove(&base.id()).unwrap_or_else(|| self.base(base, end - start)) {
             Base::Inlined(body) if self.depth(base.id()) > limits::INLINED_DEPTH || !self.may_copy(&body) => {

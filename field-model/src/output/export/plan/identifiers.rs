@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use compact_str::{CompactString, format_compact};
 use foldhash::HashMap;
 
 use super::{Dialect, Role};
@@ -56,7 +57,7 @@ pub(in crate::output::export) struct Scope {
     dialect: &'static Dialect,
     role: Role,
     /// With the number that the next namesake tries first, so that thousands of them cost no more than one each.
-    taken: HashMap<String, u64>,
+    taken: HashMap<CompactString, u64>,
 }
 
 impl Scope {
@@ -64,34 +65,40 @@ impl Scope {
         Self { dialect, role, taken: HashMap::default() }
     }
 
+    /// Makes room for `count` more names.
+    pub(super) fn reserve(&mut self, count: usize) {
+        self.taken.reserve(count);
+    }
+
     /// Takes `name`, and the same after each of `prefixes`, if all are free.
-    pub(super) fn take(&mut self, name: &str, prefixes: &[&str]) -> Option<String> {
-        let others = || prefixes.iter().map(|prefix| format!("{prefix}{name}"));
+    pub(super) fn take(&mut self, name: &str, prefixes: &[&str]) -> Option<CompactString> {
+        let others = || prefixes.iter().map(|prefix| format_compact!("{prefix}{name}"));
         if self.taken.contains_key(name)
             || (self.dialect.is_reserved)(name, self.role)
             || others().any(|other| self.taken.contains_key(&other))
         {
             return None;
         }
-        self.taken.extend(others().chain([name.to_owned()]).map(|name| (name, 2)));
-        Some(name.to_owned())
+        self.taken.extend(others().map(|name| (name, 2)));
+        self.taken.insert(name.into(), 2);
+        Some(name.into())
     }
 
     /// Takes `name`, which is clean, or else `name_` for a reserved word, or else `name_2`, `name_3` and so on.
-    pub(in crate::output::export) fn claim(&mut self, name: &str, prefixes: &[&str]) -> String {
+    pub(in crate::output::export) fn claim(&mut self, name: &str, prefixes: &[&str]) -> CompactString {
         let mut found = self.take(name, prefixes);
         if found.is_none() && (self.dialect.is_reserved)(name, self.role) {
-            found = self.take(&format!("{name}_"), prefixes);
+            found = self.take(&format_compact!("{name}_"), prefixes);
         }
         if let Some(found) = found {
             return found;
         }
         let mut number = self.taken.get(name).copied().unwrap_or(2);
         loop {
-            let found = self.take(&format!("{name}_{number}"), prefixes);
+            let found = self.take(&format_compact!("{name}_{number}"), prefixes);
             number += 1;
             if let Some(found) = found {
-                self.taken.insert(name.to_owned(), number);
+                self.taken.insert(name.into(), number);
                 return found;
             }
         }

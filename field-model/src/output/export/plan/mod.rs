@@ -17,7 +17,9 @@ mod vtables;
 
 use std::borrow::Cow;
 
+use compact_str::CompactString;
 use foldhash::HashMap;
+use smallvec::{SmallVec, smallvec};
 
 pub(super) use super::reserved::Role;
 pub(super) use classes::Class;
@@ -124,7 +126,7 @@ pub(super) struct Signature {
 
 #[derive(Clone)]
 pub(super) struct Field<'g> {
-    pub(super) name: String,
+    pub(super) name: CompactString,
     pub(super) member: Member<'g>,
     pub(super) ty: Ty,
     /// The same with the typedefs that the source used, if it used any.
@@ -145,8 +147,8 @@ pub(super) struct Item<'g> {
 pub(super) enum Content<'g> {
     Field(Field<'g>),
     /// A storage unit's name, and its bit fields from the lowest up. Their types are scalars or enums.
-    Unit(String, Vec<(Field<'g>, Bits)>),
-    Padding(String),
+    Unit(CompactString, Vec<(Field<'g>, Bits)>),
+    Padding(CompactString),
     Group(Group<'g>),
 }
 
@@ -156,8 +158,8 @@ pub(super) struct Group<'g> {
     pub(super) is_union: bool,
     pub(super) items: Vec<Item<'g>>,
     /// Its name as a member and as a type, for languages without anonymous ones.
-    pub(super) name: String,
-    pub(super) type_name: String,
+    pub(super) name: CompactString,
+    pub(super) type_name: CompactString,
 }
 
 pub(super) struct Body<'g> {
@@ -176,7 +178,7 @@ pub(super) struct Body<'g> {
 }
 
 pub(super) struct Record<'g> {
-    pub(super) name: String,
+    pub(super) name: CompactString,
     pub(super) source: Type<'g>,
     /// Whether it is only the part of `source` that serves as a base.
     pub(super) as_base: bool,
@@ -189,18 +191,18 @@ pub(super) struct Record<'g> {
 }
 
 pub(super) struct Enum<'g> {
-    pub(super) name: String,
+    pub(super) name: CompactString,
     pub(super) source: Definition<'g>,
     /// Always a [`Scalar::Integer`].
     pub(super) underlying: Scalar,
     /// Each within the range of `underlying`.
-    pub(super) values: Vec<(String, Member<'g>, i128)>,
+    pub(super) values: Vec<(CompactString, Member<'g>, i128)>,
 }
 
 /// A typedef.
 pub(super) struct Alias<'g> {
     /// Empty if it is not declared, as the type or the language has that name already.
-    pub(super) name: String,
+    pub(super) name: CompactString,
     pub(super) source: Typedef<'g>,
     pub(super) ty: Ty,
     /// `ty`, with the aliases that come before this one.
@@ -409,7 +411,7 @@ impl<'g> Body<'g> {
 impl<'g> Record<'g> {
     /// One that is only declared so far.
     fn new(source: Type<'g>) -> Self {
-        Self { name: String::new(), source, as_base: false, is_vtable: false, body: None, is_empty: false }
+        Self { name: "".into(), source, as_base: false, is_vtable: false, body: None, is_empty: false }
     }
 
     /// `struct` or `union`.
@@ -426,7 +428,7 @@ impl<'g> Group<'g> {
 
     /// The items in it at any depth, without the groups.
     pub(super) fn leaves(&self) -> impl Iterator<Item = &Item<'g>> {
-        let mut stack = vec![self.items.iter()];
+        let mut stack: SmallVec<[_; 4]> = smallvec![self.items.iter()];
         std::iter::from_fn(move || {
             loop {
                 match stack.last_mut()?.next() {

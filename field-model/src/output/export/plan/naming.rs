@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use compact_str::{CompactString, format_compact};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
@@ -43,7 +44,8 @@ impl Plan<'_> {
                 scope.take(record.name.rsplit("::").next().unwrap_or_default(), &[]);
             }
             body.class().iter().flat_map(|class| &class.methods).for_each(|method| _ = scope.take(&method.name, &[]));
-            let mut fields = Vec::new();
+            scope.reserve(body.group.items.len());
+            let mut fields = Vec::with_capacity(body.group.items.len());
             collect(&mut body.group, dialect, &mut fields);
             if record.is_vtable {
                 fields.into_iter().for_each(|(slot, _)| slot.name = scope.claim(&(dialect.clean)(&slot.name), &[]));
@@ -183,10 +185,10 @@ fn without_namespace(name: &str) -> &str {
 }
 
 /// A type's name without its scopes and arguments.
-fn short_name(ty: Type<'_>) -> String {
+fn short_name(ty: Type<'_>) -> CompactString {
     let name = name_of(ty);
     let plain = name.split(['<', '`']).next().unwrap_or_default();
-    plain.rsplit([':', '.', '+']).next().unwrap_or_default().to_owned()
+    plain.rsplit([':', '.', '+']).next().unwrap_or_default().into()
 }
 
 fn wanted_name(member: Member<'_>) -> Cow<'_, str> {
@@ -230,7 +232,7 @@ fn name_fields(mut fields: Vec<Unnamed<'_, '_>>, owner: Type<'_>, dialect: &Dial
         field.name = if is_own(field) || (dialect.is_reserved)(&clean, Role::Member) {
             scope.claim(&clean, prefixes)
         } else {
-            let qualified = || format!("{}_{clean}", short_name(field.member.owner));
+            let qualified = || format_compact!("{}_{clean}", short_name(field.member.owner));
             scope.take(&clean, prefixes).unwrap_or_else(|| scope.claim(&(dialect.clean)(&qualified()), prefixes))
         };
     }
@@ -241,11 +243,11 @@ fn name_the_rest(group: &mut Group<'_>, gap: &str, scope: &mut Scope) {
     for item in &mut group.items {
         match &mut item.content {
             Content::Field(_) => {}
-            Content::Unit(name, _) => *name = scope.claim(&format!("_bits_{:#x}", item.start), &[]),
-            Content::Padding(name) => *name = scope.claim(&format!("{gap}_{:#x}", item.start), &[]),
+            Content::Unit(name, _) => *name = scope.claim(&format_compact!("_bits_{:#x}", item.start), &[]),
+            Content::Padding(name) => *name = scope.claim(&format_compact!("{gap}_{:#x}", item.start), &[]),
             Content::Group(inner) => {
                 let keyword = inner.keyword();
-                inner.name = scope.claim(&format!("{keyword}_{:#x}", item.start), &[]);
+                inner.name = scope.claim(&format_compact!("{keyword}_{:#x}", item.start), &[]);
                 name_the_rest(inner, gap, scope);
             }
         }

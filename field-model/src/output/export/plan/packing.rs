@@ -118,8 +118,9 @@ impl Fitter<'_, '_> {
 
 /// Fills the gaps of `group` between `start` and `end`.
 pub(super) fn pad(group: &mut Group<'_>, start: u64, end: u64) {
-    let padding = |start, end| Item { start, end, content: Content::Padding(String::new()) };
-    let mut items = Vec::with_capacity(group.items.len());
+    let padding = |start, end| Item { start, end, content: Content::Padding("".into()) };
+    let gaps = group.items.windows(2).filter(|pair| pair[0].end < pair[1].start).count();
+    let mut items = Vec::with_capacity(group.items.len() + gaps + 1);
     let mut cursor = start;
     for mut item in std::mem::take(&mut group.items) {
         if let Content::Group(inner) = &mut item.content {

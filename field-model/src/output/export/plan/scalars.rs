@@ -101,7 +101,7 @@ impl<'g> Planner<'g> {
         });
         let is_written = walk.has_typedefs && self.dialect.has_typedefs && member.bits().is_none();
         let written = is_written.then(|| self.with_typedefs(member.ty(), &ty, 0));
-        Field { name: String::new(), member, ty, written, stands_in }
+        Field { name: "".into(), member, ty, written, stands_in }
     }
 
     /// A type that no member has, if it can be said.
@@ -229,10 +229,10 @@ impl<'g> Planner<'g> {
         for member in source.enumerators() {
             match member.value() {
                 Some(Value::Integer(value)) if underlying.is_signed() => {
-                    values.push((String::new(), member, value << spare >> spare));
+                    values.push(("".into(), member, value << spare >> spare));
                 }
                 Some(Value::Integer(value)) => {
-                    values.push((String::new(), member, (value.cast_unsigned() << spare >> spare).cast_signed()));
+                    values.push(("".into(), member, (value.cast_unsigned() << spare >> spare).cast_signed()));
                 }
                 _ => self.plan.omitted.push(format!("`{}` is left out of its enum: it has no integer", member.name())),
             }
@@ -240,7 +240,7 @@ impl<'g> Planner<'g> {
         if let Some(why) = source.incomplete() {
             self.plan.omitted.push(format!("some values of `{}` are left out: {why}", source.name()));
         }
-        self.plan.enums.push(Enum { name: String::new(), source, underlying, values });
+        self.plan.enums.push(Enum { name: "".into(), source, underlying, values });
         self.enums.insert(source.id(), Some(self.plan.enums.len() - 1));
         Ok(self.plan.enums.len() - 1)
     }

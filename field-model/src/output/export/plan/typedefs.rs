@@ -65,7 +65,7 @@ impl<'g> Planner<'g> {
         let key = (source.name_bytes(), ty);
         let index = self.aliases.get(&key).copied().unwrap_or_else(|| {
             let written = self.with_typedefs(source.target(), &key.1, depth);
-            self.plan.aliases.push(Alias { name: String::new(), source, ty: key.1.clone(), written });
+            self.plan.aliases.push(Alias { name: "".into(), source, ty: key.1.clone(), written });
             self.aliases.insert(key, self.plan.aliases.len() - 1);
             self.plan.aliases.len() - 1
         });

@@ -42,8 +42,8 @@ impl<'g> Planner<'g> {
         let items = (0..).step_by(size as usize).zip(table.slots()).map(|(start, slot)| {
             let function = self.slot_function(slot, &this).map(|it| Ty::Function(Box::new(it)));
             let name = match slot.kind() {
-                SlotKind::Method => slot.introduction().name().into_owned(),
-                kind => kind.as_str().to_owned(),
+                SlotKind::Method => slot.introduction().name().into(),
+                kind => kind.as_str().into(),
             };
             let (stands_in, ty) = (function.is_none(), function.unwrap_or_else(Ty::untyped_pointer));
             let field = Field { name, member: slot.method(), ty, written: None, stands_in };
