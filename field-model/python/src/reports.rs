@@ -105,10 +105,16 @@ fn check_interop(
 }
 
 #[pyfunction]
-fn validate(py: Python<'_>, files: Vec<PyRef<'_, Source>>, cls: bool, allow: Vec<String>) -> PyResult<Report> {
+fn validate(
+    py: Python<'_>,
+    files: Vec<PyRef<'_, Source>>,
+    cls: bool,
+    allow: Vec<String>,
+    strict: bool,
+) -> PyResult<Report> {
     let files = Vec::from_iter(files.iter().map(|it| it.file.clone()));
     detached(py, move || {
-        let checks = allow.iter().try_fold(Checks::new().cls(cls), |checks, rule| checks.allow(rule))?;
+        let checks = allow.iter().try_fold(Checks::new().cls(cls).strict(strict), |checks, rule| checks.allow(rule))?;
         let validation = field_model::validate(&files, &checks)?;
         report!(validation, validation.passed(), validation.warnings().map(Into::into))
     })

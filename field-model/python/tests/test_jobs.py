@@ -40,6 +40,8 @@ def test_validate():
     images = [fieldmodel.open(f"nano/v1/{name}.pe") for name in ("mscorlib", "App")]
     assert [finding["rule"] for finding in fieldmodel.validate(*images).data] == ["nano-missing-assembly"]
     assert fieldmodel.validate(*images, allow="nano-missing-assembly").passes
+    with pytest.warns(fieldmodel.FileWarning):
+        assert [fieldmodel.validate(images[1], strict=strict).passes for strict in (False, True)] == [True, False]
 
 
 def test_check():

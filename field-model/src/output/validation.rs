@@ -12,7 +12,7 @@ use crate::inspect::validate::{Finding, Rule, RuleClass, Validation};
 use crate::text::{Printable, counted};
 
 impl Validation {
-    /// Writes a line for each finding, and one that counts them.
+    /// Writes a line for each finding, and one that counts them and what was left out.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         self.findings().iter().try_for_each(|finding| writeln!(out, "{finding}"))?;
         let classes = [(RuleClass::Error, "error"), (RuleClass::Cls, "CLS finding"), (RuleClass::Warning, "warning")];
@@ -23,7 +23,8 @@ impl Validation {
         let counts = if counts.is_empty() { "no findings".to_owned() } else { counts.join(", ") };
         let allowed = Some(self.allowed().len()).filter(|&count| count > 0);
         let allowed = allowed.map(|count| format!("; {count} allowed")).unwrap_or_default();
-        Ok(writeln!(out, "{counts} in {}{allowed}", counted(self.checked as u64, "file"))?)
+        let left_out = self.left_out().map(|what| format!("; {what} not checked")).unwrap_or_default();
+        Ok(writeln!(out, "{counts} in {}{allowed}{left_out}", counted(self.checked as u64, "file"))?)
     }
 
     /// Writes a JSON list with an object for each finding.

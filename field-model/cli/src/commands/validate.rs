@@ -34,6 +34,10 @@ pub(crate) struct Arguments {
     #[arg(long)]
     cls: bool,
 
+    /// Also exit with 1 if anything could not be checked, such as a type that needs a missing assembly
+    #[arg(long)]
+    strict: bool,
+
     /// The checksum that the firmware has for a nanoFramework assembly's native part; may be repeated
     #[arg(long, value_name = "ASSEMBLY=HEX", value_parser = native_checksum)]
     native_checksum: Vec<(String, u32)>,
@@ -74,7 +78,8 @@ impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let options = self.opening.options();
         let files = self.files.iter().map(|path| session.open(path, &options)).collect::<Result<Vec<_>>>()?;
-        let checks = self.opening.target.into_iter().fold(Checks::new().cls(self.cls), Checks::target);
+        let checks =
+            self.opening.target.into_iter().fold(Checks::new().cls(self.cls).strict(self.strict), Checks::target);
         let checks =
             self.native_checksum.into_iter().fold(checks, |checks, (name, sum)| checks.native_checksum(name, sum));
         let checks = self.allow.iter().try_fold(checks, |checks, rule| checks.allow(rule))?;

@@ -29,7 +29,7 @@ fn every_container_gives_the_types_of_the_assembly_in_it() {
     for file in wrapped.into_iter().chain([plain[position(&plain, b"BSJB")..].to_vec(), webcil(plain.clone()), plain]) {
         assert_eq!(piped(&["list"], &file).exits(0).stdout, listed);
         piped(&["records", "--kind", "FieldLayout"], &file).exits(0).prints("offset=536");
-        assert_eq!(piped(&["validate"], &file).exits(0).stdout, "no findings in 1 file\n");
+        piped(&["validate", "--ref", "fixtures/dotnet/core"], &file).exits(0).prints("no findings in 1 file");
     }
 }
 

@@ -92,6 +92,7 @@ fn whole_set_validates_as_files_as_one_dump_and_through_references() {
         piped(&["validate"], flash_dump(version, &SET)).exits(0);
         assert_eq!(validate(version, &["App"], &["--ref", &format!("fixtures/nano/{version}")]).exits(0).stderr, "");
         validate(version, &["App"], &[]).exits(0).complains("its references are not checked");
+        validate(version, &["App"], &["--strict"]).exits(1).prints("; the references of 1 image not checked");
     }
 }
 

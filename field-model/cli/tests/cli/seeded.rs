@@ -24,6 +24,8 @@ enum Break {
     Retyped,
     /// The `int` is a `char`, and a hole follows it.
     Hole,
+    /// It holds `S0` as well, so no runtime can load it. Only an assembly can have this break.
+    Cycle,
 }
 
 /// The struct that has the break, if any, and a bit for each struct whose definition is taken away.
@@ -54,7 +56,7 @@ impl Case {
             let ty = match self.break_in(link) {
                 Some(Break::Retyped) => TypeIndex(0x40),
                 Some(Break::Hole) => TypeIndex::CHAR,
-                None => TypeIndex::INT,
+                Some(Break::Cycle) | None => TypeIndex::INT,
             };
             let value = DataMember { attributes: Attributes::PUBLIC, ty, offset: 0, name: "value".into() };
             let inner = next.replace(forward).map(|ty| DataMember { ty, offset: 4, name: "inner".into(), ..value });
@@ -80,13 +82,15 @@ impl Case {
             let ty = match self.break_in(link) {
                 Some(Break::Retyped) => Primitive::R4,
                 Some(Break::Hole) => Primitive::U1,
-                None => Primitive::I4,
+                Some(Break::Cycle) | None => Primitive::I4,
             };
             writer.add_field(FieldAttributes::PUBLIC, "value", Type::Primitive(ty));
-            if link + 1 < LENGTH {
-                let assembly = writer.add_assembly_ref(&format!("A{}", link + 1));
-                let inner = writer.add_type_ref(assembly, "", &format!("S{}", link + 1));
-                writer.add_field(FieldAttributes::PUBLIC, "inner", Type::ValueType(TypeDefOrRef::TypeRef(inner)));
+            let inner = (link + 1 < LENGTH).then_some(("inner", link + 1));
+            let first = (self.break_in(link) == Some(Break::Cycle)).then_some(("first", 0));
+            for (name, held) in inner.into_iter().chain(first) {
+                let assembly = writer.add_assembly_ref(&format!("A{held}"));
+                let held = writer.add_type_ref(assembly, "", &format!("S{held}"));
+                writer.add_field(FieldAttributes::PUBLIC, name, Type::ValueType(TypeDefOrRef::TypeRef(held)));
             }
             fs::write(folder.join(format!("A{link}.dll")), writer.finish().unwrap()).unwrap();
         }
@@ -146,5 +150,18 @@ fn holes_and_check() {
                 assert!(matches!(run.code, Some(1 | 2)), "{name} on {case:?}: {run:?}");
             }
         }
+    }
+}
+
+/// `validate` takes no type names, so it is `--strict` that asks for every type to be judged.
+#[test]
+fn validate() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |case: Case, words| status("validate", &[&case.assemblies(folder.path().join("managed"))], words);
+    run(Case::default(), &["--strict"]).exits(0);
+    for case in (0..LENGTH).flat_map(|link| Case::all(Some((link, Break::Cycle)))) {
+        let (strict, lenient) = (run(case, &["--strict"]), run(case, &[]));
+        assert_eq!(strict.code, Some(1), "{case:?}: {strict:?}");
+        assert!(lenient.code == Some(1) || lenient.stdout.contains("1 type not checked"), "{case:?}: {lenient:?}");
     }
 }

@@ -171,7 +171,22 @@ fn missing_reference_is_a_warning_and_no_finding() {
         let foreign = writer.add_type_ref(absent, "N", "Foreign");
         add_struct(writer, "T", &[Type::ValueType(TypeDefOrRef::TypeRef(foreign))], &[]);
     });
-    done.exits(0).complains("whether 1 type would load is not checked").complains("--ref");
+    let done = done.exits(0).complains("whether 1 type would load is not checked").complains("--ref");
+    assert_eq!(done.stdout, "no findings in 1 file; 1 type not checked\n");
+}
+
+#[test]
+fn a_type_whose_rules_are_not_known_is_counted_as_not_checked() {
+    let build = |writer: &mut Writer| {
+        let core = writer.add_assembly_ref("System.Runtime");
+        let base = writer.add_type_ref(core, "System", "ValueType");
+        // Both bits together mean extended layout, which only .NET 11 has.
+        let extended = TypeAttributes::SEQUENTIAL_LAYOUT | TypeAttributes::EXPLICIT_LAYOUT;
+        writer.add_type(TypeAttributes::PUBLIC | TypeAttributes::SEALED | extended, "N", "T", base);
+        writer.add_field(FieldAttributes::PUBLIC, "f0", INT);
+    };
+    validate(&[], build).exits(0).prints("; 1 type not checked").complains("their layouts are not known");
+    validate(&["--strict"], build).exits(1).complains("1 type could not be checked, and the check is strict");
 }
 
 #[test]

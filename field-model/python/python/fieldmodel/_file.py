@@ -34,9 +34,9 @@ def open(
     return File(path, _native.Source(path, data, [layout, target, runtime, system], _several(references), _several(symbols)))
 
 
-def validate(*files: File, cls: bool = False, allow: str | Iterable[str] = ()) -> Report:
+def validate(*files: File, cls: bool = False, allow: str | Iterable[str] = (), strict: bool = False) -> Report:
     """Checks assemblies, or a set of nanoFramework images, against the rules of their format."""
-    return Report(_native.validate([file._source for file in files], cls, _several(allow)))
+    return Report(_native.validate([file._source for file in files], cls, _several(allow), strict))
 
 
 class File(Mapping[str, Type]):

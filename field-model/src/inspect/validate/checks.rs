@@ -15,6 +15,7 @@ use crate::{Error, ErrorKind, Result};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Checks {
     pub(super) cls: bool,
+    pub(super) strict: bool,
     pub(super) target: Option<Target>,
     pub(super) native_checksums: Vec<(String, u32)>,
     allowed_rules: Vec<Rule>,
@@ -49,6 +50,12 @@ impl Checks {
     #[must_use]
     pub fn cls(self, cls: bool) -> Self {
         Self { cls, ..self }
+    }
+
+    /// Whether the validation fails if anything could not be checked.
+    #[must_use]
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
     }
 
     /// Checks whether .NET types would load on this target alone.

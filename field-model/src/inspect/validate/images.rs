@@ -54,6 +54,7 @@ fn check_deployment(files: &[&File], checks: &Checks, validation: &mut Validatio
         [image] if is_alone && image.row_count(Table::AssemblyRef) > 0 => {
             let advice = "name the images that it is deployed with, or give their folder with --ref";
             validation.warnings.push(format!("{}: its references are not checked; {advice}", paths[0].display()));
+            validation.unchecked_references = true;
             image.validate()
         }
         _ => set.validate(),

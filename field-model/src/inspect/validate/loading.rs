@@ -25,8 +25,8 @@ use crate::text::counted;
 #[derive(Default)]
 struct Verdict {
     faults: Vec<LoadFault>,
-    /// How many types it could not lay out, by the cause.
-    unknown: BTreeMap<Cause, u64>,
+    /// The types that it could not lay out, by their tokens.
+    unknown: HashMap<u32, Cause>,
 }
 
 /// The engine reads a bundle or package whole, so its answers are kept for all modules of the file.
@@ -50,44 +50,48 @@ impl<'a> Loading<'a> {
     ) -> Result<Vec<Finding>> {
         let file = self.file.path();
         let module = part.map_or_else(|| file.to_owned(), |part| entry_path(file, part));
-        let unchecked =
-            |what: &str, why: &str| format!("{}: whether {what} would load is not checked, as {why}", module.display());
-        if metadata.damage().is_some() {
-            validation.warnings.push(unchecked("its types", "it is cut short"));
+        let leave_out = |validation: &mut Validation, count: usize, why: &str| {
+            validation.unchecked_types += count;
+            let (module, types) = (module.display(), counted(count as u64, "type"));
+            validation.warnings.push(format!("{module}: whether {types} would load is not checked, as {why}"));
+        };
+        // The first row is `<Module>`.
+        let type_count = metadata.rows::<TypeDef>().len().saturating_sub(1);
+        if type_count == 0 {
             return Ok(Vec::new());
         }
-        if metadata.rows::<TypeDef>().len() <= 1 {
+        if metadata.damage().is_some() {
+            leave_out(validation, type_count, "it is cut short");
             return Ok(Vec::new());
         }
         if checks.target.is_none() && metadata.image().is_some_and(|image| image.kind() == ImageKind::Webcil) {
             let why = "WebAssembly's runtime has other rules; --target checks it for another processor";
-            validation.warnings.push(unchecked("its types", why));
+            leave_out(validation, type_count, why);
             return Ok(Vec::new());
         }
         let errors = in_tables.iter().filter(|found| found.rule.class() == tables::Class::Error);
         let faulted: HashSet<_> = errors.filter_map(|found| found.type_token).map(Token::to_u32).collect();
 
-        let mut findings = BTreeMap::new();
-        for target in checks.target.or(processor(metadata)).map_or_else(|| Target::ALL.to_vec(), |target| vec![target])
-        {
+        let targets = checks.target.or(processor(metadata)).map_or_else(|| Target::ALL.to_vec(), |target| vec![target]);
+        let (mut findings, mut unknown) = (BTreeMap::new(), HashMap::<u32, Vec<Cause>>::default());
+        for &target in &targets {
             let Some(verdict) = self.verdicts(target, validation)?.get(&module) else {
-                validation.warnings.push(unchecked("its types", "the file has a newer build of it"));
-                break;
+                leave_out(validation, type_count, "the file has a newer build of it");
+                return Ok(Vec::new());
             };
             for fault in verdict.faults.iter().filter(|fault| !faulted.contains(&fault.token)) {
                 let finding = findings.entry((fault.token, fault.why.clone()));
                 finding.or_insert_with(|| describe(metadata, fault, file, part)).targets.push(target);
             }
-            for (&cause, &count) in &verdict.unknown {
-                let why = match cause {
-                    Cause::MissingReference => "referenced types were not found; pass --ref",
-                    Cause::ReferenceAssembly => "a reference assembly hides private fields",
-                    Cause::Damaged if faulted.is_empty() => "their metadata is damaged; `list` says how",
-                    _ => continue,
-                };
-                validation.warnings.push(unchecked(&counted(count, "type"), why));
+            verdict.unknown.iter().for_each(|(&token, &cause)| unknown.entry(token).or_default().push(cause));
+        }
+        let mut left_out = BTreeMap::<_, usize>::new();
+        for (_, causes) in unknown.iter().filter(|(token, _)| !faulted.contains(token)) {
+            if let Some(why) = why_unchecked(causes, targets.len()) {
+                *left_out.entry(why).or_default() += 1;
             }
         }
+        left_out.into_iter().for_each(|(why, count)| leave_out(validation, count, why));
         Ok(findings.into_values().collect())
     }
 
@@ -105,7 +109,7 @@ impl<'a> Loading<'a> {
         for (definition, origin) in graph.types().filter_map(|definition| Some((definition, definition.origin()?))) {
             let verdict = verdicts.entry(origin.file.to_owned()).or_default();
             if let Some(reason) = definition.placement().reason() {
-                *verdict.unknown.entry(reason.cause).or_default() += 1;
+                verdict.unknown.entry(origin.record).or_insert(reason.cause);
             }
         }
         for fault in faults {
@@ -113,6 +117,19 @@ impl<'a> Loading<'a> {
         }
         Ok(vacant.insert(verdicts))
     }
+}
+
+/// `causes` has one entry for each target on which a type has no layout. `None` if nothing was left to check.
+fn why_unchecked(causes: &[Cause], target_count: usize) -> Option<&'static str> {
+    // A WinMD file defines some types for one processor alone, and they are checked there.
+    let is_never_known = causes.len() == target_count && causes.iter().all(|&cause| cause == Cause::Undetermined);
+    causes.iter().find_map(|cause| match cause {
+        Cause::MissingReference => Some("referenced types were not found; pass --ref"),
+        Cause::ReferenceAssembly => Some("a reference assembly hides private fields"),
+        Cause::Damaged => Some("their metadata is damaged; `list` says how"),
+        Cause::Undetermined if is_never_known => Some("their layouts are not known; `list` says why"),
+        _ => None,
+    })
 }
 
 fn describe(metadata: &Metadata<'_>, fault: &LoadFault, file: &Path, part: Option<&str>) -> Finding {

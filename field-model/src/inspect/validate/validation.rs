@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 
 use super::finding::Finding;
 use super::rule::RuleClass;
+use crate::text::counted;
 use crate::warnings::Warnings;
 
 /// What [`validate`](super::validate) found.
@@ -17,6 +18,10 @@ pub struct Validation {
     pub(super) files: IndexSet<PathBuf>,
     /// How many files were named.
     pub(crate) checked: usize,
+    pub(super) unchecked_types: usize,
+    /// Whether a nanoFramework image was checked without the images that it refers to.
+    pub(super) unchecked_references: bool,
+    pub(super) strict: bool,
 }
 
 impl Validation {
@@ -30,9 +35,18 @@ impl Validation {
         &self.allowed
     }
 
-    /// Whether there is no finding but of [`RuleClass::Warning`].
+    /// Whether there is no finding but of [`RuleClass::Warning`]. A [strict](super::Checks::strict) validation must
+    /// also have [left nothing out](Self::left_out).
     pub fn passed(&self) -> bool {
         self.findings.iter().all(|finding| finding.rule.class() == RuleClass::Warning)
+            && !(self.strict && self.left_out().is_some())
+    }
+
+    /// How much was not checked, such as `3 types`. The [warnings](Self::warnings) say why.
+    pub fn left_out(&self) -> Option<String> {
+        let types = (self.unchecked_types > 0).then(|| counted(self.unchecked_types as u64, "type"));
+        let references = self.unchecked_references.then(|| "the references of 1 image".to_owned());
+        types.into_iter().chain(references).reduce(|types, references| format!("{types} and {references}"))
     }
 
     /// What could not be checked, and why. They may hold names from the files.
