@@ -235,6 +235,17 @@ fn several_files_are_checked_at_once() {
 #[test]
 fn the_file_of_prototypes_names_each_entry_point() {
     let written = run(["interop", ASSEMBLY, "--prototypes"].iter().chain(&CORE)).exits(0);
-    written.prints("decltype(&::is_ready) is_ready;").prints("extern char nameW;");
+    written.prints("FIELDMODEL_ASK(is_ready)").prints("extern char nameW;");
     run(["interop", WINDOWS, "--prototypes"]).exits(2).complains("imports no function");
+}
+
+#[test]
+fn compiled_prototypes_stand_for_the_library_and_an_overloaded_one_is_not_compared() {
+    for native in ["fixtures/interop/prototypes.o", "fixtures/interop/prototypes.obj"] {
+        let check = |import| against(native, &[import, "--functions"]);
+        check("Right.IsReady").exits(0).prints("1 matching");
+        check("Wrong.add").exits(1).prints("int add(int, int)");
+        check("Wrong.halve").exits(1).prints("`halve` is overloaded in the headers");
+        check("Wrong.scale").exits(1).prints("no native function is named `scale`");
+    }
 }

@@ -34,5 +34,5 @@ pub use assembly::Assembly;
 pub use check::check;
 pub use mapping::Mapping;
 pub use options::InteropOptions;
-pub(crate) use prototypes::{PROTOTYPES, exported_names};
+pub(crate) use prototypes::{OVERLOADED, PROTOTYPES, exported_names};
 pub use report::{Import, Interop, Mirror, Mismatch, Problem, Prototype, Unpaired, Verdict};

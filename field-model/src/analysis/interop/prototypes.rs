@@ -11,6 +11,9 @@ use crate::limits;
 /// The struct whose members are pointers to the functions of a header, by which a compiler records their prototypes.
 pub(crate) const PROTOTYPES: &str = "fieldmodel_prototypes";
 
+/// The type that a member of that struct has if its function is overloaded.
+pub(crate) const OVERLOADED: &str = "fieldmodel_overloaded";
+
 /// The names by which the runtime looks for an import's function, in its order and without x86's decoration.
 pub(crate) fn exported_names(import: Function<'_>) -> Vec<String> {
     let entry_point = import.entry_point();
@@ -39,13 +42,15 @@ fn library_key(path: &str) -> String {
 pub(super) struct Prototypes<'g> {
     /// By exported name, each with the position of its file.
     by_name: HashMap<Cow<'g, str>, Vec<(usize, Prototype<'g>)>>,
+    /// The names that a header declares more than once, with different parameters.
+    overloaded: HashSet<Cow<'g, str>>,
     /// The [`library_key`] of each file, if some import names that library.
     libraries: Vec<Option<String>>,
 }
 
 impl<'g> Prototypes<'g> {
     pub(super) fn new(natives: &[&'g Graph], imports: impl Iterator<Item = Function<'g>>) -> Self {
-        let mut by_name = HashMap::<_, Vec<_>>::default();
+        let (mut by_name, mut overloaded) = (HashMap::<_, Vec<_>>::default(), HashSet::default());
         for (file, native) in natives.iter().enumerate() {
             let defined = native.functions().map(|function| {
                 let (name, signature, source) = (function.name(), function.signature(), function.source());
@@ -53,6 +58,9 @@ impl<'g> Prototypes<'g> {
             });
             let members = native.types().filter(|ty| ty.name() == PROTOTYPES).flat_map(|ty| ty.fields());
             let declared = members.filter_map(|member| {
+                if member.ty().storage().to_string() == OVERLOADED {
+                    overloaded.insert(member.name());
+                }
                 let Shape::Pointer { target, .. } = member.ty().storage().shape() else { return None };
                 let prototype = Prototype { name: member.name(), signature: target.without_typedef(), source: None };
                 matches!(target.shape(), Shape::Function { .. }).then(|| (member.name(), prototype))
@@ -69,7 +77,7 @@ impl<'g> Prototypes<'g> {
         let named: HashSet<_> = imports.filter_map(Function::library).map(|name| library_key(&name)).collect();
         let key =
             |native: &&Graph| Some(library_key(&native.path().to_string_lossy())).filter(|key| named.contains(key));
-        Self { by_name, libraries: natives.iter().map(key).collect() }
+        Self { by_name, overloaded, libraries: natives.iter().map(key).collect() }
     }
 
     /// The function that `import` calls, or why that is not known.
@@ -81,9 +89,15 @@ impl<'g> Prototypes<'g> {
             return Err(format!("it is imported from `{library}`, which is not among the native files"));
         }
         let names = exported_names(import);
-        for found in names.iter().filter_map(|name| self.by_name.get(&**name)) {
-            let mut found = found.iter().filter(|(file, _)| self.libraries[*file] == key).map(|(_, found)| found);
-            let Some(first) = found.next() else { continue };
+        for name in &names {
+            let found = self.by_name.get(&**name).into_iter().flatten();
+            let mut found = found.filter(|(file, _)| self.libraries[*file] == key).map(|(_, found)| found);
+            let Some(first) = found.next() else {
+                if self.overloaded.contains(&**name) {
+                    return Err(format!("`{name}` is overloaded in the headers, so it has no one prototype"));
+                }
+                continue;
+            };
             return match found.find(|other| other.signature.to_string() != first.signature.to_string()) {
                 Some(other) => Err(format!("both `{first}` and `{other}` have that name")),
                 None => Ok(first.clone()),

@@ -2,12 +2,15 @@
 //!
 //! Compilers describe only the functions that they compile. They do describe the type of every member, so the file
 //! declares a struct with one pointer for each function.
+//!
+//! The address of an overloaded function has no type. It is taken in a template, so that the compiler falls back on
+//! another template and gives no error. Deducing the type from an argument would lose its typedefs.
 
 use std::collections::BTreeSet;
 use std::io::Write;
 
 use crate::Result;
-use crate::analysis::interop::{Assembly, PROTOTYPES, exported_names};
+use crate::analysis::interop::{Assembly, OVERLOADED, PROTOTYPES, exported_names};
 
 fn is_identifier(name: &str) -> bool {
     name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
@@ -28,8 +31,17 @@ impl Assembly {
         writeln!(out, "\n// `::name` finds one of these only where the headers declare no such function.")?;
         writeln!(out, "namespace fieldmodel_undeclared {{")?;
         names.iter().try_for_each(|name| writeln!(out, "extern char {name};"))?;
-        writeln!(out, "}}\nusing namespace fieldmodel_undeclared;\n\nstruct {PROTOTYPES} {{")?;
-        names.iter().try_for_each(|name| writeln!(out, "    decltype(&::{name}) {name};"))?;
+        writeln!(out, "}}\nusing namespace fieldmodel_undeclared;")?;
+        writeln!(
+            out,
+            "\n// The first template gives the type of `&::name`, and the second stands in if the name is overloaded."
+        )?;
+        writeln!(out, "struct {OVERLOADED} {{}};\n#define FIELDMODEL_ASK(name) \\")?;
+        writeln!(out, "    template <class T> auto fieldmodel_of_##name(T *) -> decltype(+(T(), &::name)); \\")?;
+        writeln!(out, "    template <class T> {OVERLOADED} fieldmodel_of_##name(...);")?;
+        names.iter().try_for_each(|name| writeln!(out, "FIELDMODEL_ASK({name})"))?;
+        writeln!(out, "\nstruct {PROTOTYPES} {{")?;
+        names.iter().try_for_each(|name| writeln!(out, "    decltype(fieldmodel_of_{name}<int>(nullptr)) {name};"))?;
         Ok(writeln!(out, "}} {PROTOTYPES}_in_use;")?)
     }
 }
