@@ -27,7 +27,7 @@ pub(crate) enum Target {
     Graph,
     /// The `graph` target, seeded with DWARF alone
     Dwarf,
-    /// The `graph` target, seeded with a minidump and a core file
+    /// `fieldmodel read`, on minidumps, core files and programs
     Memory,
 }
 
@@ -40,7 +40,7 @@ impl Target {
             Self::Nano => ("nano", &["nano/v1", "nano/v2"]),
             Self::Graph => ("graph", &["codeview", "ecma335", "dotnet", "interop", "nano/v1", "nano/v2", "dumps/v1"]),
             Self::Dwarf => ("graph", &["dwarf"]),
-            Self::Memory => ("graph", &["memory"]),
+            Self::Memory => ("memory", &["memory"]),
         }
     }
 }
@@ -62,11 +62,13 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
         }
         // Naming the target keeps the flags off build scripts.
         let build = ["build", "--release", "--manifest-path", "fuzz/Cargo.toml", "--target", host, "--bin", name];
-        let features = ["--features", if name == "graph" { "graph" } else { "" }];
+        let features = ["--features", if matches!(name, "graph" | "memory") { name } else { "" }];
         tools::cargo().args(build).args(features).arg("--target-dir").arg(&work).env("RUSTFLAGS", COVERAGE).run()?;
         Command::new(work.join(host).join("release").join(name))
             .current_dir(&work)
             .args([format!("-max_total_time={seconds}"), format!("-max_len={LONGEST}")])
+            // The command's own messages would bury the fuzzer's. A fault is still reported.
+            .args((name == "memory").then_some("-close_fd_mask=2"))
             .args(["-timeout=20", "-rss_limit_mb=2048", "-print_final_stats=1"])
             .arg(&corpus)
             .run()
