@@ -26,10 +26,14 @@ fn every_container_gives_the_types_of_the_assembly_in_it() {
     let listed = piped(&["list"], &plain).exits(0).prints("Forms.Signatures<T>.Inner.Deep").stdout;
     let wrapped = ["bundle-v1.bin", "bundle-v2.bin", "bundle-v6.bin", "Forms.nupkg"];
     let wrapped = wrapped.map(|name| read(&format!("ecma335/{name}")));
-    for file in wrapped.into_iter().chain([plain[position(&plain, b"BSJB")..].to_vec(), webcil(plain.clone()), plain]) {
+    let files = wrapped.into_iter().chain([plain[position(&plain, b"BSJB")..].to_vec(), webcil(plain.clone()), plain]);
+    // One of the 12 types needs the core library. Loading is not checked for Webcil, or for the package's second build.
+    let unchecked = ["1 type", "1 type", "1 type", "13 types", "1 type", "12 types", "1 type"];
+    for (file, unchecked) in files.zip(unchecked) {
         assert_eq!(piped(&["list"], &file).exits(0).stdout, listed);
         piped(&["records", "--kind", "FieldLayout"], &file).exits(0).prints("offset=536");
-        piped(&["validate", "--ref", "fixtures/dotnet/core"], &file).exits(0).prints("no findings in 1 file");
+        let summary = format!("no findings in 1 file; {unchecked} not checked\n");
+        assert_eq!(piped(&["validate"], &file).exits(0).stdout, summary);
     }
 }
 

@@ -235,7 +235,10 @@ fn several_files_are_checked_at_once() {
 #[test]
 fn the_file_of_prototypes_names_each_entry_point() {
     let written = run(["interop", ASSEMBLY, "--prototypes"].iter().chain(&CORE)).exits(0);
-    written.prints("FIELDMODEL_ASK(is_ready)").prints("extern char nameW;");
+    written
+        .prints("FIELDMODEL_ASK(is_ready)")
+        .prints("decltype(fieldmodel_of_is_ready<int>(nullptr)) is_ready;")
+        .prints("extern char nameW;");
     run(["interop", WINDOWS, "--prototypes"]).exits(2).complains("imports no function");
 }
 
