@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use foldhash::{HashMap, HashSet};
 
 use super::report::Prototype;
-use crate::graph::{Function, Graph, Shape};
+use crate::graph::{Function, Graph, Shape, Type};
 use crate::limits;
 
 /// The struct whose members are pointers to the functions of a header, by which a compiler records their prototypes.
@@ -13,6 +13,15 @@ pub(crate) const PROTOTYPES: &str = "fieldmodel_prototypes";
 
 /// The type that a member of that struct has if its function is overloaded.
 pub(crate) const OVERLOADED: &str = "fieldmodel_overloaded";
+
+/// A compiler may define that type or only declare it.
+fn is_overloaded(ty: Type<'_>) -> bool {
+    match ty.storage().shape() {
+        Shape::Definition(definition) => definition.name() == OVERLOADED,
+        Shape::Declared { name, .. } => name == OVERLOADED,
+        _ => false,
+    }
+}
 
 /// The names by which the runtime looks for an import's function, in its order and without x86's decoration.
 pub(crate) fn exported_names(import: Function<'_>) -> Vec<String> {
@@ -56,11 +65,10 @@ impl<'g> Prototypes<'g> {
                 let (name, signature, source) = (function.name(), function.signature(), function.source());
                 (function.entry_point(), Prototype { name, signature, source })
             });
-            let members = native.types().filter(|ty| ty.name() == PROTOTYPES).flat_map(|ty| ty.fields());
-            let declared = members.filter_map(|member| {
-                if member.ty().storage().to_string() == OVERLOADED {
-                    overloaded.insert(member.name());
-                }
+            let members =
+                Vec::from_iter(native.types().filter(|ty| ty.name() == PROTOTYPES).flat_map(|ty| ty.fields()));
+            overloaded.extend(members.iter().filter(|member| is_overloaded(member.ty())).map(|member| member.name()));
+            let declared = members.into_iter().filter_map(|member| {
                 let Shape::Pointer { target, .. } = member.ty().storage().shape() else { return None };
                 let prototype = Prototype { name: member.name(), signature: target.without_typedef(), source: None };
                 matches!(target.shape(), Shape::Function { .. }).then(|| (member.name(), prototype))
