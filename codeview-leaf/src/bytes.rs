@@ -17,7 +17,11 @@ pub(crate) fn u32_at(bytes: &[u8], offset: usize) -> Option<u32> {
 /// The whole 32-bit words of `bytes`.
 #[inline]
 pub(crate) fn words(bytes: &[u8]) -> impl ExactSizeIterator<Item = u32> + Clone {
-    bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word))
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|word| u32::from_le_bytes(*word))
 }
 
 /// `N` words in a row.
@@ -28,5 +32,7 @@ pub(crate) fn words_at<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u
 
 /// `len` bytes at a file offset, which may not fit a `usize`.
 pub(crate) fn range_at(bytes: &[u8], offset: u64, len: u64) -> Option<&[u8]> {
-    bytes.get(usize::try_from(offset).ok()?..)?.get(..usize::try_from(len).ok()?)
+    bytes
+        .get(usize::try_from(offset).ok()?..)?
+        .get(..usize::try_from(len).ok()?)
 }

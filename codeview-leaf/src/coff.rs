@@ -30,12 +30,23 @@ impl<'a> Object<'a> {
     /// Reads the headers of the object in `file`.
     pub fn parse(file: &'a [u8]) -> Result<Self> {
         let (machine_offset, sections) = match FileKind::of(file) {
-            Some(FileKind::Object) if file.starts_with(&[0, 0]) => (6, section_table::<AnonObjectHeaderBigobj>(file)?),
+            Some(FileKind::Object) if file.starts_with(&[0, 0]) => {
+                (6, section_table::<AnonObjectHeaderBigobj>(file)?)
+            }
             Some(FileKind::Object) => (0, section_table::<ImageFileHeader>(file)?),
             Some(other) => return Err(Error::new(OBJECT, Cause::WrongKind(other))),
-            None => return Err(Error::invalid(OBJECT, "the file does not start with a COFF header")),
+            None => {
+                return Err(Error::invalid(
+                    OBJECT,
+                    "the file does not start with a COFF header",
+                ));
+            }
         };
-        Ok(Self { file, machine: Machine(u16_at(file, machine_offset).unwrap_or_default()), sections })
+        Ok(Self {
+            file,
+            machine: Machine(u16_at(file, machine_offset).unwrap_or_default()),
+            sections,
+        })
     }
 
     /// The machine that it was compiled for.
@@ -46,8 +57,13 @@ impl<'a> Object<'a> {
     /// Its types, or `None` if it was compiled without CodeView. See [`TypeStream::external`] for those it may lack.
     pub fn types(&self) -> Result<Option<TypeStream<'a>>> {
         // The object of a precompiled header has its types in `.debug$P`; any other has them in `.debug$T`.
-        let section = self.sections_named(b".debug$P").chain(self.sections_named(b".debug$T")).next();
-        section.map(|section| TypeStream::from_section(section?)).transpose()
+        let section = self
+            .sections_named(b".debug$P")
+            .chain(self.sections_named(b".debug$T"))
+            .next();
+        section
+            .map(|section| TypeStream::from_section(section?))
+            .transpose()
     }
 
     /// The variables, functions, constants and typedefs of its `.debug$S` sections, those within functions too.
@@ -56,9 +72,13 @@ impl<'a> Object<'a> {
         let mut unread = self.file.len();
         for section in self.sections_named(b".debug$S") {
             let section = section?;
-            unread = unread.checked_sub(section.len()).ok_or_else(|| Error::invalid(OBJECT, "sections overlap"))?;
+            unread = unread
+                .checked_sub(section.len())
+                .ok_or_else(|| Error::invalid(OBJECT, "sections overlap"))?;
             if u32_at(section, 0) != Some(SIGNATURE) {
-                return Err(Error::invalid(".debug$S", "its CodeView version is not supported").at(0));
+                return Err(
+                    Error::invalid(".debug$S", "its CodeView version is not supported").at(0),
+                );
             }
             // Each subsection is a kind, a length and its bytes, padded to a multiple of four.
             let mut offset = 4;
@@ -75,27 +95,41 @@ impl<'a> Object<'a> {
     }
 
     fn sections_named(&self, name: &[u8; 8]) -> impl Iterator<Item = Result<&'a [u8]>> {
-        self.sections.iter().filter(move |section| section.name == *name).filter_map(|section| {
-            let start = section.pointer_to_raw_data.get(LittleEndian);
-            match range_at(self.file, start.into(), section.size_of_raw_data.get(LittleEndian).into()) {
-                Some([]) => None,
-                Some(bytes) => Some(Ok(bytes)),
-                None => Some(Err(Error::invalid(OBJECT, "a debug section is past the end of the file"))),
-            }
-        })
+        self.sections
+            .iter()
+            .filter(move |section| section.name == *name)
+            .filter_map(|section| {
+                let start = section.pointer_to_raw_data.get(LittleEndian);
+                match range_at(
+                    self.file,
+                    start.into(),
+                    section.size_of_raw_data.get(LittleEndian).into(),
+                ) {
+                    Some([]) => None,
+                    Some(bytes) => Some(Ok(bytes)),
+                    None => Some(Err(Error::invalid(
+                        OBJECT,
+                        "a debug section is past the end of the file",
+                    ))),
+                }
+            })
     }
 }
 
 impl fmt::Debug for Object<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Object").field("machine", &self.machine).finish_non_exhaustive()
+        f.debug_struct("Object")
+            .field("machine", &self.machine)
+            .finish_non_exhaustive()
     }
 }
 
 fn section_table<Header: CoffHeader>(file: &[u8]) -> Result<SectionTable<'_>> {
     let mut offset = 0;
     let header = Header::parse(file, &mut offset).map_err(|_| Error::truncated(OBJECT))?;
-    header.sections(file, offset).map_err(|_| Error::truncated("COFF section table").at(offset))
+    header
+        .sections(file, offset)
+        .map_err(|_| Error::truncated("COFF section table").at(offset))
 }
 
 /// A static library (`.lib`, `.a`) or an rlib.
@@ -118,9 +152,13 @@ pub struct ArchiveMember<'a> {
 impl<'a> Archive<'a> {
     /// Reads the headers of the archive in `file`.
     pub fn parse(file: &'a [u8]) -> Result<Self> {
-        let archive = ArchiveFile::parse(file).map_err(|_| Error::invalid(ARCHIVE, "its header is damaged"))?;
+        let archive = ArchiveFile::parse(file)
+            .map_err(|_| Error::invalid(ARCHIVE, "its header is damaged"))?;
         if archive.is_thin() {
-            return Err(Error::invalid(ARCHIVE, "it is thin, and only names its objects; open those"));
+            return Err(Error::invalid(
+                ARCHIVE,
+                "it is thin, and only names its objects; open those",
+            ));
         }
         Ok(Self { file, archive })
     }
@@ -129,9 +167,15 @@ impl<'a> Archive<'a> {
     pub fn members(&self) -> impl Iterator<Item = Result<ArchiveMember<'a>>> + use<'a> {
         let file = self.file;
         self.archive.members().map(move |member| {
-            let member = member.map_err(|_| Error::invalid(ARCHIVE, "the header of a member is damaged"))?;
-            let data = member.data(file).map_err(|_| Error::truncated(ARCHIVE).at(member.file_range().0))?;
-            Ok(ArchiveMember { name: Name(member.name()), data })
+            let member =
+                member.map_err(|_| Error::invalid(ARCHIVE, "the header of a member is damaged"))?;
+            let data = member
+                .data(file)
+                .map_err(|_| Error::truncated(ARCHIVE).at(member.file_range().0))?;
+            Ok(ArchiveMember {
+                name: Name(member.name()),
+                data,
+            })
         })
     }
 }

@@ -64,17 +64,26 @@ pub enum Cause {
     #[error("this is {}", .0.advice())]
     WrongKind(FileKind),
     /// The linker or `pdbcopy` removed the types.
-    #[error("this PDB is stripped to its public symbols and holds no types; open the full PDB from the same build")]
+    #[error(
+        "this PDB is stripped to its public symbols and holds no types; open the full PDB from the same build"
+    )]
     Stripped,
     /// The linker left the types in the object files.
-    #[error("this PDB was linked with /DEBUG:FASTLINK and holds no types; open its objects, or link with /DEBUG:FULL")]
+    #[error(
+        "this PDB was linked with /DEBUG:FASTLINK and holds no types; open its objects, or link with /DEBUG:FULL"
+    )]
     FastLink,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(structure: &'static str, cause: Cause) -> Self {
-        Self(Box::new(Details { structure, index: None, offset: None, cause }))
+        Self(Box::new(Details {
+            structure,
+            index: None,
+            offset: None,
+            cause,
+        }))
     }
 
     #[cold]
@@ -120,8 +129,16 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { structure, index, offset, cause } = &*self.0;
-        if matches!(cause, Cause::WrongKind(_) | Cause::Stripped | Cause::FastLink) {
+        let Details {
+            structure,
+            index,
+            offset,
+            cause,
+        } = &*self.0;
+        if matches!(
+            cause,
+            Cause::WrongKind(_) | Cause::Stripped | Cause::FastLink
+        ) {
             return cause.fmt(f);
         }
         f.write_str(structure)?;

@@ -25,8 +25,10 @@ pub enum FileKind {
     Image,
 }
 
-const BIG_OBJECT_CLASS: [u8; 16] = *b"\xc7\xa1\xba\xd1\xee\xba\xa9\x4b\xaf\x20\xfa\xf6\x6a\xa4\xdc\xb8";
-const LINK_TIME_CLASS: [u8; 16] = *b"\x38\xfe\xb3\x0c\xa5\xd9\xab\x4d\xac\x9b\xd6\xb6\x22\x26\x53\xc2";
+const BIG_OBJECT_CLASS: [u8; 16] =
+    *b"\xc7\xa1\xba\xd1\xee\xba\xa9\x4b\xaf\x20\xfa\xf6\x6a\xa4\xdc\xb8";
+const LINK_TIME_CLASS: [u8; 16] =
+    *b"\x38\xfe\xb3\x0c\xa5\xd9\xab\x4d\xac\x9b\xd6\xb6\x22\x26\x53\xc2";
 
 impl FileKind {
     /// The kind of the file, or `None` if it is none of these.
@@ -39,13 +41,19 @@ impl FileKind {
             (b"!<thin>\n", Self::Archive),
             (b"BC\xc0\xde", Self::LinkTimeObject),
         ];
-        if let Some((_, kind)) = signatures.iter().find(|(signature, _)| file.starts_with(signature)) {
+        if let Some((_, kind)) = signatures
+            .iter()
+            .find(|(signature, _)| file.starts_with(signature))
+        {
             return Some(*kind);
         }
         match &array_at(file, 0)? {
             // Only a `#Pdb` stream sets a portable PDB apart from other metadata. Stream headers come first in both.
-            b"BSJB" => memchr::memmem::find(&file[..file.len().min(512)], b"#Pdb\0").map(|_| Self::PortablePdb),
-            [b'M', b'Z', ..] => (array_at(file, u32_at(file, 0x3c)? as usize)? == *b"PE\0\0").then_some(Self::Image),
+            b"BSJB" => memchr::memmem::find(&file[..file.len().min(512)], b"#Pdb\0")
+                .map(|_| Self::PortablePdb),
+            [b'M', b'Z', ..] => {
+                (array_at(file, u32_at(file, 0x3c)? as usize)? == *b"PE\0\0").then_some(Self::Image)
+            }
             [0, 0, 0xff, 0xff] => match array_at(file, 12)? {
                 BIG_OBJECT_CLASS => Some(Self::Object),
                 LINK_TIME_CLASS => Some(Self::LinkTimeObject),
@@ -64,12 +72,16 @@ impl FileKind {
         match self {
             Self::Pdb => "a PDB",
             Self::CompressedPdb => "a compressed PDB",
-            Self::PortablePdb => "a portable PDB, which holds no types; open the .NET assembly that it belongs to",
+            Self::PortablePdb => {
+                "a portable PDB, which holds no types; open the .NET assembly that it belongs to"
+            }
             Self::OldPdb => {
                 "a PDB of format 2.00 (Visual C++ 6 or older), which is not supported; rebuild the program with Visual C++ 7 or later, or with clang-cl"
             }
             Self::Object => "a COFF object",
-            Self::LinkTimeObject => "an object for link-time code generation (/GL or LTO); open the linked PDB",
+            Self::LinkTimeObject => {
+                "an object for link-time code generation (/GL or LTO); open the linked PDB"
+            }
             Self::Archive => "a static library",
             Self::Image => "an executable image; its types are in its PDB",
         }

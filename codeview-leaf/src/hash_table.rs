@@ -13,5 +13,9 @@ pub(crate) fn entries(bytes: &[u8]) -> Option<impl Iterator<Item = [u32; 2]>> {
         let words = usize::try_from(u32_at(rest, 0)?).ok()?;
         rest = rest.get(4..)?.get(words.checked_mul(4)?..)?;
     }
-    Some(range_at(rest, 0, u64::from(count) * 8)?.chunks_exact(8).filter_map(|pair| words_at(pair, 0)))
+    Some(
+        range_at(rest, 0, u64::from(count) * 8)?
+            .chunks_exact(8)
+            .filter_map(|pair| words_at(pair, 0)),
+    )
 }

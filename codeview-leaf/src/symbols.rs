@@ -108,7 +108,10 @@ pub(crate) struct Addresses {
 
 /// Whether a record is a function, thunk, block, `with` statement, separated piece of code or inlined call.
 fn opens_scope(kind: u16) -> bool {
-    let is_function = matches!(kind, 0x110f | 0x1110 | 0x112a | 0x112b | 0x1146 | 0x1147 | 0x1155 | 0x1156);
+    let is_function = matches!(
+        kind,
+        0x110f | 0x1110 | 0x112a | 0x112b | 0x1146 | 0x1147 | 0x1155 | 0x1156
+    );
     is_function || matches!(kind, 0x1102..=0x1104 | 0x1132) || is_inlined_call(kind)
 }
 
@@ -124,7 +127,10 @@ fn closes_scope(kind: u16) -> bool {
 
 impl Symbols<'_> {
     pub(crate) fn empty() -> Self {
-        Self { records: Stream::new(NAME), addresses: Arc::default() }
+        Self {
+            records: Stream::new(NAME),
+            addresses: Arc::default(),
+        }
     }
 
     /// The symbols, in the order of the file. It goes on after a damaged symbol, unless the damage is to its length.
@@ -137,12 +143,25 @@ impl Symbols<'_> {
             };
             depth = depth.saturating_sub(closes_scope(kind).into());
             function = function.filter(|_| depth > 0);
-            inlined_at = inlined_at.filter(|&at| depth > at).or(is_inlined_call(kind).then_some(depth));
+            inlined_at = inlined_at
+                .filter(|&at| depth > at)
+                .or(is_inlined_call(kind).then_some(depth));
             depth += u32::from(opens_scope(kind));
             let is_inlined = inlined_at.is_some();
-            let symbol =
-                self.decode(offset, kind, data).transpose()?.map(|symbol| Symbol { function, is_inlined, ..symbol });
-            if let Ok(Symbol { kind: SymbolKind::Function | SymbolKind::FunctionWithId, name, .. }) = symbol {
+            let symbol = self
+                .decode(offset, kind, data)
+                .transpose()?
+                .map(|symbol| Symbol {
+                    function,
+                    is_inlined,
+                    ..symbol
+                });
+            if let Ok(Symbol {
+                kind: SymbolKind::Function | SymbolKind::FunctionWithId,
+                name,
+                ..
+            }) = symbol
+            {
                 function = function.or(Some(name));
             }
             Some(symbol)
@@ -153,8 +172,15 @@ impl Symbols<'_> {
     pub fn compiler(&self) -> Option<Compiler<'_>> {
         const S_COMPILE3: u16 = 0x113c;
         // It comes first, or after the name of the object.
-        let (_, _, data) = self.raw_records().take(4).flatten().find(|&(_, kind, _)| kind == S_COMPILE3)?;
-        Some(Compiler { name: terminated(data.get(22..)?).ok()?.1, language: *data.first()? })
+        let (_, _, data) = self
+            .raw_records()
+            .take(4)
+            .flatten()
+            .find(|&(_, kind, _)| kind == S_COMPILE3)?;
+        Some(Compiler {
+            name: terminated(data.get(22..)?).ok()?.1,
+            language: *data.first()?,
+        })
     }
 
     /// The offset, the kind and the data of each record. An error is the last item.
@@ -164,7 +190,9 @@ impl Symbols<'_> {
         core::iter::from_fn(move || {
             let offset = Some(next).filter(|&next| next < self.records.len())?;
             let record = self.records.record(offset);
-            next = record.as_ref().map_or(self.records.len(), |(_, data)| offset + 4 + data.len() as u32);
+            next = record.as_ref().map_or(self.records.len(), |(_, data)| {
+                offset + 4 + data.len() as u32
+            });
             Some(record.map(|(kind, data)| (offset, kind, data)))
         })
     }
@@ -179,15 +207,24 @@ impl Symbols<'_> {
     fn decode<'s>(&self, offset: u32, kind: u16, data: &'s [u8]) -> Result<Option<Symbol<'s>>> {
         match self.parse(kind, data) {
             Ok((_, symbol)) => Ok(symbol),
-            Err(error) => Err(Error::new(NAME, Fault::of(error).cause(Leaf(kind))).at(offset.into())),
+            Err(error) => {
+                Err(Error::new(NAME, Fault::of(error).cause(Leaf(kind))).at(offset.into()))
+            }
         }
     }
 
     #[inline]
     fn parse<'s>(&self, record_kind: u16, data: &'s [u8]) -> Parsed<'s, Option<Symbol<'s>>> {
         // Each kind has an older number, below 0x1100, under which its name starts with a length.
-        let name = if record_kind < 0x1100 { counted } else { terminated };
-        let is_static = matches!(record_kind, 0x110c | 0x1007 | 0x1112 | 0x100e | 0x110f | 0x1146);
+        let name = if record_kind < 0x1100 {
+            counted
+        } else {
+            terminated
+        };
+        let is_static = matches!(
+            record_kind,
+            0x110c | 0x1007 | 0x1112 | 0x100e | 0x110f | 0x1146
+        );
         let symbol = |kind, name, ty| Symbol {
             kind,
             name,
@@ -210,33 +247,65 @@ impl Symbols<'_> {
             0x1107 | 0x1002 => {
                 let value = |input| read(input, Leaf(record_kind));
                 let (rest, (ty, value, name)) = (le_u32, value.map(Some), name).parse(data)?;
-                return Ok((rest, Some(Symbol { value, ..symbol(SymbolKind::Constant, name, ty) })));
+                return Ok((
+                    rest,
+                    Some(Symbol {
+                        value,
+                        ..symbol(SymbolKind::Constant, name, ty)
+                    }),
+                ));
             }
             0x110f | 0x1110 | 0x1146 | 0x1147 => {
-                let kind = if record_kind < 0x1146 { SymbolKind::Function } else { SymbolKind::FunctionWithId };
+                let kind = if record_kind < 0x1146 {
+                    SymbolKind::Function
+                } else {
+                    SymbolKind::FunctionWithId
+                };
                 let mut columns = (take(24_usize), le_u32, le_u32, le_u16, take(1_usize), name);
                 let (rest, (_, ty, offset, section, _, name)) = columns.parse(data)?;
-                return Ok((rest, Some(Symbol { rva: self.addresses.rva(section, offset), ..symbol(kind, name, ty) })));
+                return Ok((
+                    rest,
+                    Some(Symbol {
+                        rva: self.addresses.rva(section, offset),
+                        ..symbol(kind, name, ty)
+                    }),
+                ));
             }
             _ => return Ok((data, None)),
         };
-        let (rest, (type_or_flags, offset, section, name)) = (le_u32, le_u32, le_u16, name).parse(data)?;
+        let (rest, (type_or_flags, offset, section, name)) =
+            (le_u32, le_u32, le_u16, name).parse(data)?;
         let (kind, ty) = match kind {
-            SymbolKind::PublicData if type_or_flags & 3 != 0 => (SymbolKind::PublicCode, TypeIndex::NONE.0),
+            SymbolKind::PublicData if type_or_flags & 3 != 0 => {
+                (SymbolKind::PublicCode, TypeIndex::NONE.0)
+            }
             SymbolKind::PublicData => (kind, TypeIndex::NONE.0),
             _ => (kind, type_or_flags),
         };
-        Ok((rest, Some(Symbol { rva: self.addresses.rva(section, offset), ..symbol(kind, name, ty) })))
+        Ok((
+            rest,
+            Some(Symbol {
+                rva: self.addresses.rva(section, offset),
+                ..symbol(kind, name, ty)
+            }),
+        ))
     }
 }
 
 impl Addresses {
     fn rva(&self, section: u16, offset: u32) -> Option<u32> {
-        let address = self.sections.get(usize::from(section).checked_sub(1)?)?.checked_add(offset)?;
+        let address = self
+            .sections
+            .get(usize::from(section).checked_sub(1)?)?
+            .checked_add(offset)?;
         if self.omap.is_empty() {
             return Some(address);
         }
-        match self.omap[self.omap.partition_point(|&[old, _]| old <= address).checked_sub(1)?] {
+        match self.omap[self
+            .omap
+            .partition_point(|&[old, _]| old <= address)
+            .checked_sub(1)?]
+        {
             [_, 0] => None,
             [old, new] => new.checked_add(address.checked_sub(old)?),
         }

@@ -84,7 +84,12 @@ impl TypeIndex {
     pub fn primitive(self) -> Option<Primitive> {
         use PrimitiveKind::{Bool, Character, Complex, Float, NullPointer, Signed, Unsigned, Void};
         if self == Self::NULLPTR {
-            return Some(Primitive { name: "std::nullptr_t", size: 0, kind: NullPointer, pointer_size: None });
+            return Some(Primitive {
+                name: "std::nullptr_t",
+                size: 0,
+                kind: NullPointer,
+                pointer_size: None,
+            });
         }
         let pointer_size = match self.0 >> 8 {
             0 => None,
@@ -149,7 +154,12 @@ impl TypeIndex {
             0x7c => ("char8_t", 1, Character),
             _ => return None,
         };
-        Some(Primitive { name, size, kind, pointer_size })
+        Some(Primitive {
+            name,
+            size,
+            kind,
+            pointer_size,
+        })
     }
 
     /// What it points to, if it spells a pointer to a primitive.

@@ -84,9 +84,10 @@ impl<'m> Handle<'m, CustomAttribute> {
     pub fn class(self) -> Result<TypeDefOrRef> {
         let metadata = self.metadata();
         let class = match self.constructor()? {
-            Some(CustomAttributeType::MethodDef(row)) => {
-                metadata.get(row)?.owner().map(|ty| TypeDefOrRef::TypeDef(ty.id()))
-            }
+            Some(CustomAttributeType::MethodDef(row)) => metadata
+                .get(row)?
+                .owner()
+                .map(|ty| TypeDefOrRef::TypeDef(ty.id())),
             Some(CustomAttributeType::MemberRef(row)) => match metadata.get(row)?.class()? {
                 Some(MemberRefParent::TypeDef(row)) => Some(TypeDefOrRef::TypeDef(row)),
                 Some(MemberRefParent::TypeRef(row)) => Some(TypeDefOrRef::TypeRef(row)),
@@ -107,7 +108,9 @@ impl<'m> Handle<'m, CustomAttribute> {
             },
             class => class,
         };
-        self.metadata().type_name(class)?.ok_or_else(|| self.error(ErrorKind::Missing("named attribute class")))
+        self.metadata()
+            .type_name(class)?
+            .ok_or_else(|| self.error(ErrorKind::Missing("named attribute class")))
     }
 
     /// Decodes the arguments. An enum from another assembly gives [`ErrorKind::UnresolvedEnum`].
@@ -137,7 +140,12 @@ impl<'m> Handle<'m, CustomAttribute> {
         if reader.is_empty() && parameters.is_empty() {
             return Ok(Arguments::default());
         }
-        Decoder { metadata, reader, underlying: &mut underlying }.arguments(&parameters, &generic_arguments)
+        Decoder {
+            metadata,
+            reader,
+            underlying: &mut underlying,
+        }
+        .arguments(&parameters, &generic_arguments)
     }
 }
 
@@ -158,7 +166,11 @@ struct Decoder<'m, 'f> {
 }
 
 impl<'m> Decoder<'m, '_> {
-    fn arguments(&mut self, parameters: &[Type], generic_arguments: &[Type]) -> Result<Arguments<'m>> {
+    fn arguments(
+        &mut self,
+        parameters: &[Type],
+        generic_arguments: &[Type],
+    ) -> Result<Arguments<'m>> {
         match self.reader.u16()? {
             PROLOG => {}
             prolog => return Err(self.reader.invalid("prolog", prolog, 2)),
@@ -175,27 +187,43 @@ impl<'m> Decoder<'m, '_> {
                 kind => return Err(self.reader.invalid("kind of named argument", kind, 1)),
             };
             let (shape, name) = (self.stored_shape()?, self.text()?.unwrap_or_default());
-            arguments.named.push(NamedArgument { is_field, name, value: self.value(&shape, 0)? });
+            arguments.named.push(NamedArgument {
+                is_field,
+                name,
+                value: self.value(&shape, 0)?,
+            });
         }
         Ok(arguments)
     }
 
     fn declared_shape(&mut self, ty: &Type, generic_arguments: &[Type]) -> Result<Shape<'m>> {
-        let unencodable = self.reader.error(ErrorKind::Missing("encoding for the type of a constructor's parameter"));
+        let unencodable = self.reader.error(ErrorKind::Missing(
+            "encoding for the type of a constructor's parameter",
+        ));
         Ok(match ty.unmodified() {
             Type::Primitive(Primitive::String) => Shape::String,
             Type::Primitive(Primitive::Object) => Shape::Boxed,
             Type::Primitive(primitive) => Shape::Primitive(*primitive),
-            Type::Class(class) if self.metadata.type_name(*class)?.is_some_and(|name| name.is("System", "Type")) => {
+            Type::Class(class)
+                if self
+                    .metadata
+                    .type_name(*class)?
+                    .is_some_and(|name| name.is("System", "Type")) =>
+            {
                 Shape::Type
             }
             Type::ValueType(row) => self.enum_shape(EnumType::Row(*row))?,
             // An enum that is nested in a generic type is itself generic.
-            Type::GenericInstance(ty) if ty.is_value_type => self.enum_shape(EnumType::Row(ty.definition))?,
-            Type::SzArray(element) => Shape::Array(Box::new(self.declared_shape(element, generic_arguments)?)),
-            Type::TypeParameter(number) => {
-                self.declared_shape(generic_arguments.get(*number as usize).ok_or(unencodable)?, &[])?
+            Type::GenericInstance(ty) if ty.is_value_type => {
+                self.enum_shape(EnumType::Row(ty.definition))?
             }
+            Type::SzArray(element) => {
+                Shape::Array(Box::new(self.declared_shape(element, generic_arguments)?))
+            }
+            Type::TypeParameter(number) => self.declared_shape(
+                generic_arguments.get(*number as usize).ok_or(unencodable)?,
+                &[],
+            )?,
             _ => return Err(unencodable),
         })
     }
@@ -215,7 +243,11 @@ impl<'m> Decoder<'m, '_> {
                 None => return Err(self.reader.invalid("argument type", code, 1)),
             },
         };
-        Ok(if is_array { Shape::Array(Box::new(shape)) } else { shape })
+        Ok(if is_array {
+            Shape::Array(Box::new(shape))
+        } else {
+            shape
+        })
     }
 
     fn enum_shape(&mut self, ty: EnumType<'m>) -> Result<Shape<'m>> {
@@ -225,20 +257,31 @@ impl<'m> Decoder<'m, '_> {
             EnumType::Named(name) => enums.by_name(self.metadata, name),
         };
         let underlying = local.or_else(|| (self.underlying)(ty));
-        Ok(Shape::Enum(ty, underlying.ok_or_else(|| self.reader.error(ErrorKind::UnresolvedEnum))?))
+        Ok(Shape::Enum(
+            ty,
+            underlying.ok_or_else(|| self.reader.error(ErrorKind::UnresolvedEnum))?,
+        ))
     }
 
     fn text(&mut self) -> Result<Option<Name<'m>>> {
-        (!self.reader.eat(NULL_STRING)).then(|| Ok(Name(self.reader.counted()?.bytes()))).transpose()
+        (!self.reader.eat(NULL_STRING))
+            .then(|| Ok(Name(self.reader.counted()?.bytes())))
+            .transpose()
     }
 
     fn value(&mut self, shape: &Shape<'m>, depth: usize) -> Result<Value<'m>> {
         if depth > MAX_DEPTH {
-            return Err(self.reader.error(ErrorKind::Limit("the nesting of an argument", MAX_DEPTH)));
+            return Err(self
+                .reader
+                .error(ErrorKind::Limit("the nesting of an argument", MAX_DEPTH)));
         }
         Ok(match shape {
-            Shape::Primitive(primitive) => Value::Primitive(ConstantValue::read(&mut self.reader, *primitive)?),
-            Shape::Enum(ty, primitive) => Value::Enum(*ty, ConstantValue::read(&mut self.reader, *primitive)?),
+            Shape::Primitive(primitive) => {
+                Value::Primitive(ConstantValue::read(&mut self.reader, *primitive)?)
+            }
+            Shape::Enum(ty, primitive) => {
+                Value::Enum(*ty, ConstantValue::read(&mut self.reader, *primitive)?)
+            }
             Shape::String => self.text()?.map_or(Value::Null, Value::String),
             Shape::Type => self.text()?.map_or(Value::Null, Value::Type),
             Shape::Boxed => {
@@ -248,7 +291,11 @@ impl<'m> Decoder<'m, '_> {
             // Every element takes a byte at least, so the blob's length bounds this loop.
             Shape::Array(element) => match self.reader.u32()? {
                 u32::MAX => Value::Null,
-                count => Value::Array((0..count).map(|_| self.value(element, depth + 1)).collect::<Result<_>>()?),
+                count => Value::Array(
+                    (0..count)
+                        .map(|_| self.value(element, depth + 1))
+                        .collect::<Result<_>>()?,
+                ),
             },
         })
     }

@@ -20,7 +20,10 @@ mod sealed {
     impl Coding {
         pub(crate) fn token(&self, raw: u32) -> Option<Token> {
             let tag = raw & ((1 << self.tag_bits) - 1);
-            self.tables.iter().find(|entry| entry.0 == tag).map(|entry| Token::new(entry.1, raw >> self.tag_bits))
+            self.tables
+                .iter()
+                .find(|entry| entry.0 == tag)
+                .map(|entry| Token::new(entry.1, raw >> self.tag_bits))
         }
     }
 

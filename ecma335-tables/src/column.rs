@@ -2,20 +2,27 @@
 
 use crate::coded_index::{Coded, CodedIndex, Coding};
 use crate::{
-    Blob, BlobIndex, ErrorKind, Guid, GuidIndex, Handle, List, Member, Metadata, Name, Result, Row, StringIndex, Table,
-    TableId,
+    Blob, BlobIndex, ErrorKind, Guid, GuidIndex, Handle, List, Member, Metadata, Name, Result, Row,
+    StringIndex, Table, TableId,
 };
 
 /// What decides a column's width and meaning.
 #[derive(Clone, Copy, Debug)]
 pub enum Kind {
-    Number { width: u8 },
-    Flags { width: u8 },
+    Number {
+        width: u8,
+    },
+    Flags {
+        width: u8,
+    },
     String,
     Blob,
     Guid,
     Row(TableId),
-    List { target: TableId, pointer: Option<TableId> },
+    List {
+        target: TableId,
+        pointer: Option<TableId>,
+    },
     Coded(&'static Coding),
 }
 
@@ -91,9 +98,15 @@ column!([C: CodedIndex] Coded<C>, Kind::Coded(C::CODING), Coded::new, Coded::get
 });
 
 #[inline]
-fn resolve_coded<C: CodedIndex, T: Table>(coded: Coded<C>, row: Handle<'_, T>) -> Result<Option<C>> {
+fn resolve_coded<C: CodedIndex, T: Table>(
+    coded: Coded<C>,
+    row: Handle<'_, T>,
+) -> Result<Option<C>> {
     if coded.get() >> C::CODING.tag_bits == 0 {
         return Ok(None);
     }
-    coded.decode().map(Some).ok_or_else(|| row.error(ErrorKind::Invalid("coded index", coded.get())))
+    coded
+        .decode()
+        .map(Some)
+        .ok_or_else(|| row.error(ErrorKind::Invalid("coded index", coded.get())))
 }

@@ -8,7 +8,10 @@ use crate::{ErrorKind, Handle, Result, reader::Reader, table::Constant};
 /// A value that is known at compile time.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each variant is the primitive of the same name")]
+#[allow(
+    missing_docs,
+    reason = "each variant is the primitive of the same name"
+)]
 pub enum ConstantValue {
     Boolean(bool),
     /// One UTF-16 unit.
@@ -72,8 +75,14 @@ impl Handle<'_, Constant> {
         let (element_type, blob) = (self.element_type(), self.value()?);
         match Primitive::from_code(element_type) {
             Some(Primitive::String) => {
-                let units = blob.bytes().as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit));
-                let text = char::decode_utf16(units).map(|unit| unit.unwrap_or(char::REPLACEMENT_CHARACTER));
+                let units = blob
+                    .bytes()
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|unit| u16::from_le_bytes(*unit));
+                let text = char::decode_utf16(units)
+                    .map(|unit| unit.unwrap_or(char::REPLACEMENT_CHARACTER));
                 Ok(ConstantValue::String(text.collect()))
             }
             Some(primitive) => ConstantValue::read(&mut Reader::new(blob, "constant"), primitive),

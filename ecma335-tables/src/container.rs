@@ -82,15 +82,23 @@ pub struct Entry<'a> {
 pub fn assemblies(file: &[u8]) -> Result<Container<'_>> {
     let refusal = match Metadata::salvage(file) {
         Ok(metadata) => return Ok(single(file, &metadata)),
-        Err(error) if matches!(error.kind(), ErrorKind::UnknownFormat | ErrorKind::NoMetadata) => error,
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::UnknownFormat | ErrorKind::NoMetadata
+            ) =>
+        {
+            error
+        }
         Err(error) => return Err(error),
     };
     let (kind, entries) = match bundle::header_offset(file) {
         Some(header) => (ContainerKind::Bundle, bundle::entries(file, header)?),
         #[cfg(feature = "nupkg")]
-        None if file.starts_with(package::MAGIC) => {
-            (ContainerKind::Package, package::entries(file, package::may_be_assembly)?)
-        }
+        None if file.starts_with(package::MAGIC) => (
+            ContainerKind::Package,
+            package::entries(file, package::may_be_assembly)?,
+        ),
         None => return Err(refusal),
     };
     check_sizes(file, &entries).map_err(|kind| Error::new("archive directory", 0, kind))?;
@@ -109,24 +117,38 @@ pub fn package_files<'a>(file: &'a [u8], extension: &str) -> Result<Vec<Entry<'a
 }
 
 fn single<'a>(file: &'a [u8], metadata: &Metadata<'a>) -> Container<'a> {
-    let name = metadata.rows::<Module>().next().and_then(|module| metadata.string(module.raw().name).ok());
+    let name = metadata
+        .rows::<Module>()
+        .next()
+        .and_then(|module| metadata.string(module.raw().name).ok());
     Container {
-        kind: metadata.image().map_or(ContainerKind::Metadata, |image| ContainerKind::Image(image.kind())),
+        kind: metadata.image().map_or(ContainerKind::Metadata, |image| {
+            ContainerKind::Image(image.kind())
+        }),
         entries: vec![Entry::new(name.unwrap_or_default(), Ok(file.into()), None)],
     }
 }
 
 /// Bounds the work of reading every entry.
 fn check_sizes(file: &[u8], entries: &[Entry<'_>]) -> core::result::Result<(), ErrorKind> {
-    let stored: u64 = entries.iter().flat_map(|entry| entry.stored).map(|blob| blob.bytes().len() as u64).sum();
+    let stored: u64 = entries
+        .iter()
+        .flat_map(|entry| entry.stored)
+        .map(|blob| blob.bytes().len() as u64)
+        .sum();
     let sizes = entries.iter().filter_map(|entry| entry.inflated_size);
-    let inflated: u64 = sizes.filter(|&size| size <= MAX_UNPACKED_ENTRY as u64).sum();
+    let inflated: u64 = sizes
+        .filter(|&size| size <= MAX_UNPACKED_ENTRY as u64)
+        .sum();
     if entries.is_empty() {
         Err(ErrorKind::NoAssemblies)
     } else if stored > file.len() as u64 {
         Err(ErrorKind::Unpack("its entries overlap"))
     } else if inflated > MAX_UNPACKED_TOTAL as u64 {
-        Err(ErrorKind::Limit("the unpacked size of all entries", MAX_UNPACKED_TOTAL))
+        Err(ErrorKind::Limit(
+            "the unpacked size of all entries",
+            MAX_UNPACKED_TOTAL,
+        ))
     } else {
         Ok(())
     }
@@ -159,7 +181,10 @@ impl<'a> Entry<'a> {
             None => Cow::Borrowed(stored.bytes()),
         };
         #[cfg(feature = "nupkg")]
-        if self.crc32.is_some_and(|expected| expected != rawzip::crc32(&bytes)) {
+        if self
+            .crc32
+            .is_some_and(|expected| expected != rawzip::crc32(&bytes))
+        {
             return Err(fault(ErrorKind::Unpack("its checksum is wrong")));
         }
         Ok(bytes)
@@ -168,12 +193,15 @@ impl<'a> Entry<'a> {
 
 impl core::fmt::Debug for Entry<'_> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Entry").field("name", &self.name).finish_non_exhaustive()
+        f.debug_struct("Entry")
+            .field("name", &self.name)
+            .finish_non_exhaustive()
     }
 }
 
 fn inflate(compressed: &[u8], size: u64) -> core::result::Result<Vec<u8>, ErrorKind> {
-    const DAMAGED: ErrorKind = ErrorKind::Unpack("its compressed data is damaged, or not of the stated size");
+    const DAMAGED: ErrorKind =
+        ErrorKind::Unpack("its compressed data is damaged, or not of the stated size");
     if size > MAX_UNPACKED_ENTRY as u64 {
         return Err(ErrorKind::Limit("the unpacked size", MAX_UNPACKED_ENTRY));
     }
@@ -181,7 +209,9 @@ fn inflate(compressed: &[u8], size: u64) -> core::result::Result<Vec<u8>, ErrorK
         return Err(DAMAGED);
     }
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(size as usize).map_err(|_| ErrorKind::Unpack("there is not enough memory to unpack it"))?;
+    bytes
+        .try_reserve_exact(size as usize)
+        .map_err(|_| ErrorKind::Unpack("there is not enough memory to unpack it"))?;
     bytes.resize(size as usize, 0);
     match decompress_slice_iter_to_slice(&mut bytes, core::iter::once(compressed), false, true) {
         Ok(written) if written == bytes.len() => Ok(bytes),

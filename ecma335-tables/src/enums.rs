@@ -19,9 +19,18 @@ pub(crate) struct Enums {
 impl Metadata<'_> {
     pub(crate) fn enums(&self) -> &Enums {
         self.enums.get_or_init(|| {
-            let mut enums = Enums { underlying: Vec::new(), by_name: Vec::new() };
-            for (ty, primitive) in self.rows::<TypeDef>().filter_map(|ty| Some((ty, underlying_type(ty)?))) {
-                enums.by_name.extend(ty.full_name().map(|name| (hash(name.as_bytes()), enums.underlying.len())));
+            let mut enums = Enums {
+                underlying: Vec::new(),
+                by_name: Vec::new(),
+            };
+            for (ty, primitive) in self
+                .rows::<TypeDef>()
+                .filter_map(|ty| Some((ty, underlying_type(ty)?)))
+            {
+                enums.by_name.extend(
+                    ty.full_name()
+                        .map(|name| (hash(name.as_bytes()), enums.underlying.len())),
+                );
                 enums.underlying.push((ty.id(), primitive));
             }
             enums.by_name.sort_unstable();
@@ -33,16 +42,23 @@ impl Metadata<'_> {
 impl Enums {
     pub(crate) fn by_row(&self, metadata: &Metadata<'_>, ty: TypeDefOrRef) -> Option<Primitive> {
         match ty {
-            TypeDefOrRef::TypeDef(row) => {
-                self.underlying.binary_search_by_key(&row, |entry| entry.0).ok().map(|index| self.underlying[index].1)
-            }
+            TypeDefOrRef::TypeDef(row) => self
+                .underlying
+                .binary_search_by_key(&row, |entry| entry.0)
+                .ok()
+                .map(|index| self.underlying[index].1),
             // WinMD files name even their own types through references.
-            TypeDefOrRef::TypeRef(row) => match metadata.get(row).ok()?.resolution_scope().ok()?? {
-                ResolutionScope::Module(_) => {
-                    self.by_name(metadata, alloc::format!("{}", metadata.type_name(ty).ok()??).as_str().into())
+            TypeDefOrRef::TypeRef(row) => {
+                match metadata.get(row).ok()?.resolution_scope().ok()?? {
+                    ResolutionScope::Module(_) => self.by_name(
+                        metadata,
+                        alloc::format!("{}", metadata.type_name(ty).ok()??)
+                            .as_str()
+                            .into(),
+                    ),
+                    _ => None,
                 }
-                _ => None,
-            },
+            }
             TypeDefOrRef::TypeSpec(_) => None,
         }
     }
@@ -52,11 +68,16 @@ impl Enums {
         let mut parts = name.as_bytes().split(|&byte| byte == b',');
         let wanted = parts.next()?;
         if let Some(assembly) = parts.next()
-            && !assembly.trim_ascii().eq_ignore_ascii_case(metadata.assembly()?.name().ok()?.as_bytes())
+            && !assembly
+                .trim_ascii()
+                .eq_ignore_ascii_case(metadata.assembly()?.name().ok()?.as_bytes())
         {
             return None;
         }
-        let position = self.by_name.binary_search_by_key(&hash(wanted), |entry| entry.0).ok()?;
+        let position = self
+            .by_name
+            .binary_search_by_key(&hash(wanted), |entry| entry.0)
+            .ok()?;
         let (row, primitive) = self.underlying[self.by_name[position].1];
         (metadata.get(row).ok()?.full_name().ok()?.as_bytes() == wanted).then_some(primitive)
     }
@@ -66,7 +87,10 @@ fn underlying_type(ty: Handle<'_, TypeDef>) -> Option<Primitive> {
     if !ty.is_enum().ok()? {
         return None;
     }
-    let value = ty.fields().ok()?.find(|field| !field.flags().contains(FieldAttributes::STATIC))?;
+    let value = ty
+        .fields()
+        .ok()?
+        .find(|field| !field.flags().contains(FieldAttributes::STATIC))?;
     match value.ty().ok()?.unmodified() {
         Type::Primitive(primitive) => Some(*primitive),
         _ => None,
@@ -75,5 +99,7 @@ fn underlying_type(ty: Handle<'_, TypeDef>) -> Option<Primitive> {
 
 /// FNV-1a.
 pub(crate) fn hash(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    })
 }

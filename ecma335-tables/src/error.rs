@@ -17,7 +17,11 @@ pub struct Error {
 impl Error {
     #[cold]
     pub(crate) fn new(structure: &'static str, offset: usize, kind: ErrorKind) -> Self {
-        Self { structure, offset, kind }
+        Self {
+            structure,
+            offset,
+            kind,
+        }
     }
 
     /// The structure that was being read, such as `CLI header` or `signature`.

@@ -139,9 +139,17 @@ impl Access {
     #[inline]
     fn of_member(flags: u16) -> Option<Self> {
         use Access::*;
-        [CompilerControlled, Private, FamilyAndAssembly, Assembly, Family, FamilyOrAssembly, Public]
-            .get(usize::from(flags & 7))
-            .copied()
+        [
+            CompilerControlled,
+            Private,
+            FamilyAndAssembly,
+            Assembly,
+            Family,
+            FamilyOrAssembly,
+            Public,
+        ]
+        .get(usize::from(flags & 7))
+        .copied()
     }
 }
 
@@ -176,8 +184,16 @@ impl TypeAttributes {
     #[inline]
     pub fn access(self) -> Access {
         use Access::*;
-        [Assembly, Public, Public, Private, Family, Assembly, FamilyAndAssembly, FamilyOrAssembly]
-            [self.bits() as usize & 7]
+        [
+            Assembly,
+            Public,
+            Public,
+            Private,
+            Family,
+            Assembly,
+            FamilyAndAssembly,
+            FamilyOrAssembly,
+        ][self.bits() as usize & 7]
     }
 
     /// Whether the visibility is one of those for nested types.
@@ -196,7 +212,12 @@ impl TypeAttributes {
     /// The value of the string format bits.
     #[inline]
     pub fn char_set(self) -> CharSet {
-        [CharSet::Ansi, CharSet::Unicode, CharSet::Auto, CharSet::Custom][self.bits() as usize >> 16 & 3]
+        [
+            CharSet::Ansi,
+            CharSet::Unicode,
+            CharSet::Auto,
+            CharSet::Custom,
+        ][self.bits() as usize >> 16 & 3]
     }
 }
 

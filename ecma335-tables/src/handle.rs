@@ -16,7 +16,10 @@ impl<'m, T: Table> Handle<'m, T> {
     /// `row` must be in the table.
     #[inline(always)]
     pub(crate) fn new(metadata: &'m Metadata<'m>, row: u32) -> Self {
-        Self { metadata, row: Row::new(row) }
+        Self {
+            metadata,
+            row: Row::new(row),
+        }
     }
 
     /// The metadata that holds the row.
@@ -81,7 +84,11 @@ pub struct Rows<'m, T> {
 impl<'m, T: Table> Rows<'m, T> {
     #[inline]
     pub(crate) fn new(metadata: &'m Metadata<'m>) -> Self {
-        Self { metadata, rows: 1..metadata.row_count(T::ID) + 1, table: PhantomData }
+        Self {
+            metadata,
+            rows: 1..metadata.row_count(T::ID) + 1,
+            table: PhantomData,
+        }
     }
 }
 
@@ -104,7 +111,9 @@ impl<'m, T: Table> Iterator for Rows<'m, T> {
 
 impl<T: Table> DoubleEndedIterator for Rows<'_, T> {
     fn next_back(&mut self) -> Option<Self::Item> {
-        self.rows.next_back().map(|row| Handle::new(self.metadata, row))
+        self.rows
+            .next_back()
+            .map(|row| Handle::new(self.metadata, row))
     }
 }
 

@@ -125,7 +125,11 @@ pub struct Guid(pub [u8; 16]);
 impl fmt::Display for Guid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for at in [3, 2, 1, 0, 5, 4, 7, 6, 8, 9, 10, 11, 12, 13, 14, 15] {
-            let dash = if matches!(at, 5 | 7 | 8 | 10) { "-" } else { "" };
+            let dash = if matches!(at, 5 | 7 | 8 | 10) {
+                "-"
+            } else {
+                ""
+            };
             write!(f, "{dash}{:02x}", self.0[at])?;
         }
         Ok(())
@@ -134,8 +138,13 @@ impl fmt::Display for Guid {
 
 #[inline(always)]
 pub(crate) fn string<'a>(heap: &Blob<'a>, index: StringIndex) -> Result<Name<'a>> {
-    if let Some(window) = heap.bytes.get(index.0 as usize..).and_then(<[u8]>::first_chunk)
-        && let Some(name) = window.get(..first_zero(window)).filter(|name| name.len() < WINDOW)
+    if let Some(window) = heap
+        .bytes
+        .get(index.0 as usize..)
+        .and_then(<[u8]>::first_chunk)
+        && let Some(name) = window
+            .get(..first_zero(window))
+            .filter(|name| name.len() < WINDOW)
     {
         return Ok(Name(name));
     }
@@ -167,7 +176,9 @@ fn long_or_last_string<'a>(heap: &Blob<'a>, index: u32) -> Result<Name<'a>> {
         Some(length) => return Ok(Name(&window.bytes[..length])),
         None if window.bytes.is_empty() && index == 0 => return Ok(Name::default()),
         None if window.bytes.is_empty() => ErrorKind::OutsideHeap(index),
-        None if window.bytes.len() > MAX_NAME_LENGTH => ErrorKind::Limit("the length of a name", MAX_NAME_LENGTH),
+        None if window.bytes.len() > MAX_NAME_LENGTH => {
+            ErrorKind::Limit("the length of a name", MAX_NAME_LENGTH)
+        }
         None => ErrorKind::Truncated,
     };
     Err(Error::new("#Strings", window.offset, kind))
@@ -176,16 +187,28 @@ fn long_or_last_string<'a>(heap: &Blob<'a>, index: u32) -> Result<Name<'a>> {
 #[inline(always)]
 pub(crate) fn blob<'a>(heap: Blob<'a>, index: u32, heap_name: &'static str) -> Result<Blob<'a>> {
     match heap.bytes.get(index as usize..) {
-        Some(rest @ [_, ..]) => Reader::new(Blob::new(rest, heap.offset + index as usize), heap_name).counted(),
+        Some(rest @ [_, ..]) => {
+            Reader::new(Blob::new(rest, heap.offset + index as usize), heap_name).counted()
+        }
         _ if index == 0 => Ok(heap),
-        _ => Err(Error::new(heap_name, heap.offset, ErrorKind::OutsideHeap(index))),
+        _ => Err(Error::new(
+            heap_name,
+            heap.offset,
+            ErrorKind::OutsideHeap(index),
+        )),
     }
 }
 
 pub(crate) fn guid(heap: Blob<'_>, index: GuidIndex) -> Result<Option<Guid>> {
-    let Some(position) = index.0.checked_sub(1) else { return Ok(None) };
+    let Some(position) = index.0.checked_sub(1) else {
+        return Ok(None);
+    };
     match heap.bytes.as_chunks().0.get(position as usize) {
         Some(bytes) => Ok(Some(Guid(*bytes))),
-        None => Err(Error::new("#GUID", heap.offset, ErrorKind::OutsideHeap(index.0))),
+        None => Err(Error::new(
+            "#GUID",
+            heap.offset,
+            ErrorKind::OutsideHeap(index.0),
+        )),
     }
 }

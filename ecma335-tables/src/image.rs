@@ -68,7 +68,11 @@ impl<'a> Sections<'a> {
             ImageKind::Webcil => SectionHeaders::Webcil(records(&mut reader, count)?),
             _ => SectionHeaders::Pe(records(&mut reader, count)?),
         };
-        Ok(Self { file, offset: at.offset(), headers })
+        Ok(Self {
+            file,
+            offset: at.offset(),
+            headers,
+        })
     }
 
     /// The file's bytes from `address` to the end of its section, or of the file if that comes first.
@@ -76,16 +80,33 @@ impl<'a> Sections<'a> {
     /// A section's virtual size is ignored, since some writers state less than the section holds.
     fn data_at(&self, address: u32) -> Result<Blob<'a>> {
         let in_section = |[start, size, offset]: [U32<LE>; 3]| {
-            let within = address.checked_sub(start.get(LE)).filter(|&within| within < size.get(LE))?;
-            Some(self.file.clamped(offset.get(LE).saturating_add(within) as usize, (size.get(LE) - within) as usize))
+            let within = address
+                .checked_sub(start.get(LE))
+                .filter(|&within| within < size.get(LE))?;
+            Some(self.file.clamped(
+                offset.get(LE).saturating_add(within) as usize,
+                (size.get(LE) - within) as usize,
+            ))
         };
         let data = match self.headers {
-            SectionHeaders::Pe(headers) => headers
-                .iter()
-                .find_map(|it| in_section([it.virtual_address, it.size_of_raw_data, it.pointer_to_raw_data])),
-            SectionHeaders::Webcil(headers) => headers.iter().find_map(|&[_, rest @ ..]| in_section(rest)),
+            SectionHeaders::Pe(headers) => headers.iter().find_map(|it| {
+                in_section([
+                    it.virtual_address,
+                    it.size_of_raw_data,
+                    it.pointer_to_raw_data,
+                ])
+            }),
+            SectionHeaders::Webcil(headers) => {
+                headers.iter().find_map(|&[_, rest @ ..]| in_section(rest))
+            }
         };
-        data.ok_or_else(|| Error::new("section table", self.offset, ErrorKind::UnmappedAddress(address)))
+        data.ok_or_else(|| {
+            Error::new(
+                "section table",
+                self.offset,
+                ErrorKind::UnmappedAddress(address),
+            )
+        })
     }
 }
 
@@ -96,7 +117,10 @@ impl<'a> Image<'a> {
         if record::<U32<LE>>(headers)?.get(LE) != pe::IMAGE_NT_SIGNATURE {
             return Err(headers.error(ErrorKind::UnknownFormat));
         }
-        match record::<pe::ImageNtHeaders32>(headers)?.optional_header().magic() {
+        match record::<pe::ImageNtHeaders32>(headers)?
+            .optional_header()
+            .magic()
+        {
             pe::IMAGE_NT_OPTIONAL_HDR32_MAGIC => {
                 Self::parse_headers::<pe::ImageNtHeaders32>(file, headers, ImageKind::Pe32)
             }
@@ -104,34 +128,60 @@ impl<'a> Image<'a> {
                 Self::parse_headers::<pe::ImageNtHeaders64>(file, headers, ImageKind::Pe32Plus)
             }
             magic => {
-                let offset = headers.offset() + core::mem::offset_of!(pe::ImageNtHeaders32, optional_header);
-                Err(Error::new("PE optional header", offset, ErrorKind::Invalid("magic", magic.into())))
+                let offset =
+                    headers.offset() + core::mem::offset_of!(pe::ImageNtHeaders32, optional_header);
+                Err(Error::new(
+                    "PE optional header",
+                    offset,
+                    ErrorKind::Invalid("magic", magic.into()),
+                ))
             }
         }
     }
 
     /// Unlike [`ImageNtHeaders::parse`], this accepts a count of directories that is too large, as the runtime does.
-    fn parse_headers<Headers: ImageNtHeaders>(file: &'a [u8], mut reader: Reader<'a>, kind: ImageKind) -> Result<Self> {
+    fn parse_headers<Headers: ImageNtHeaders>(
+        file: &'a [u8],
+        mut reader: Reader<'a>,
+        kind: ImageKind,
+    ) -> Result<Self> {
         let headers = &records::<Headers>(&mut reader, 1)?[0];
         let coff = headers.file_header();
-        let rest =
-            usize::from(coff.size_of_optional_header.get(LE)).saturating_sub(size_of::<Headers::ImageOptionalHeader>());
+        let rest = usize::from(coff.size_of_optional_header.get(LE))
+            .saturating_sub(size_of::<Headers::ImageOptionalHeader>());
         let mut directories = Reader::new(reader.blob(rest)?, "PE optional header");
         let native = directories.error(ErrorKind::NoMetadata);
         let index = pe::IMAGE_DIRECTORY_ENTRY_COM_DESCRIPTOR;
         if headers.optional_header().number_of_rva_and_sizes() as usize <= index {
             return Err(native);
         }
-        let cli = records::<ImageDataDirectory>(&mut directories, index + 1)?[index].virtual_address.get(LE);
+        let cli = records::<ImageDataDirectory>(&mut directories, index + 1)?[index]
+            .virtual_address
+            .get(LE);
         if cli == 0 {
             return Err(native);
         }
-        let sections = Sections::parse(file.into(), reader.rest(), coff.number_of_sections.get(LE), kind)?;
+        let sections = Sections::parse(
+            file.into(),
+            reader.rest(),
+            coff.number_of_sections.get(LE),
+            kind,
+        )?;
         Self::new(kind, coff.machine.get(LE).0, sections, cli)
     }
 
-    pub(crate) fn new(kind: ImageKind, machine: u16, sections: Sections<'a>, cli_header: u32) -> Result<Self> {
-        Ok(Self { kind, machine, sections, cli: record(Reader::new(sections.data_at(cli_header)?, "CLI header"))? })
+    pub(crate) fn new(
+        kind: ImageKind,
+        machine: u16,
+        sections: Sections<'a>,
+        cli_header: u32,
+    ) -> Result<Self> {
+        Ok(Self {
+            kind,
+            machine,
+            sections,
+            cli: record(Reader::new(sections.data_at(cli_header)?, "CLI header"))?,
+        })
     }
 
     /// As much of the metadata as is there, and an error if that is not all of it.
@@ -139,7 +189,11 @@ impl<'a> Image<'a> {
         let (address, size) = self.cli.meta_data.address_range();
         let size = size as usize;
         let data = self.data_at(address)?.clamped(0, size);
-        Ok((data, (data.bytes().len() < size).then(|| Error::new("metadata", data.offset(), ErrorKind::Truncated))))
+        Ok((
+            data,
+            (data.bytes().len() < size)
+                .then(|| Error::new("metadata", data.offset(), ErrorKind::Truncated)),
+        ))
     }
 
     /// The format.
@@ -155,7 +209,11 @@ impl<'a> Image<'a> {
         const SYSTEMS: [u16; 6] = [0, 0x7b79, 0x4644, 0xadc4, 0x1993, 0x1992];
         // x86, x64, arm32, arm64, loongarch64 and riscv64.
         const MACHINES: [u16; 6] = [0x14c, 0x8664, 0x1c4, 0xaa64, 0x6264, 0x5064];
-        SYSTEMS.iter().map(|os| self.machine ^ os).find(|machine| MACHINES.contains(machine)).unwrap_or(self.machine)
+        SYSTEMS
+            .iter()
+            .map(|os| self.machine ^ os)
+            .find(|machine| MACHINES.contains(machine))
+            .unwrap_or(self.machine)
     }
 
     /// The CLI header's flags (`COMIMAGE_FLAGS_*`): 0x1 is IL only, 0x2 needs a 32-bit process.
@@ -169,8 +227,11 @@ impl<'a> Image<'a> {
     }
 
     fn ready_to_run_header(&self) -> Option<Blob<'a>> {
-        let address = Some(self.cli.managed_native_header.virtual_address.get(LE)).filter(|&address| address != 0)?;
-        self.data_at(address).ok().filter(|data| data.bytes().starts_with(b"RTR\0"))
+        let address = Some(self.cli.managed_native_header.virtual_address.get(LE))
+            .filter(|&address| address != 0)?;
+        self.data_at(address)
+            .ok()
+            .filter(|data| data.bytes().starts_with(b"RTR\0"))
     }
 
     /// For a component of a composite ReadyToRun image, the name of the file that holds the code of all components.
@@ -180,8 +241,14 @@ impl<'a> Image<'a> {
         let _signature_version_and_flags = header.take(12).ok()?;
         let count = (header.u32().ok()? as usize).min(MAX_SECTIONS);
         let sections = records::<[U32<LE>; 3]>(&mut header, count).ok()?;
-        let [_, address, size] = sections.iter().find(|section| section[0].get(LE) == OWNER_COMPOSITE_EXECUTABLE)?;
-        let name = self.data_at(address.get(LE)).ok()?.clamped(0, size.get(LE) as usize).bytes();
+        let [_, address, size] = sections
+            .iter()
+            .find(|section| section[0].get(LE) == OWNER_COMPOSITE_EXECUTABLE)?;
+        let name = self
+            .data_at(address.get(LE))
+            .ok()?
+            .clamped(0, size.get(LE) as usize)
+            .bytes();
         name.split(|&byte| byte == 0).next().map(Name)
     }
 
@@ -198,6 +265,9 @@ impl<'a> Image<'a> {
 
 impl core::fmt::Debug for Image<'_> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Image").field("kind", &self.kind).field("machine", &self.machine()).finish_non_exhaustive()
+        f.debug_struct("Image")
+            .field("kind", &self.kind)
+            .field("machine", &self.machine())
+            .finish_non_exhaustive()
     }
 }

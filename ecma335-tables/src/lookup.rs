@@ -25,7 +25,11 @@ pub(crate) fn partition_point(range: Range<u32>, is_before: impl Fn(u32) -> bool
     let Range { mut start, mut end } = range;
     while start < end {
         let middle = start + (end - start) / 2;
-        if is_before(middle) { start = middle + 1 } else { end = middle }
+        if is_before(middle) {
+            start = middle + 1
+        } else {
+            end = middle
+        }
     }
     start
 }
@@ -33,16 +37,29 @@ pub(crate) fn partition_point(range: Range<u32>, is_before: impl Fn(u32) -> bool
 /// The row id at a position, from 0, in key order.
 #[inline]
 fn row_at(order: &[u32], position: u32) -> u32 {
-    order.get(position as usize).copied().unwrap_or(position + 1)
+    order
+        .get(position as usize)
+        .copied()
+        .unwrap_or(position + 1)
 }
 
 impl Metadata<'_> {
     /// The rows of `T` whose key column holds `key`.
     #[inline]
     pub(crate) fn find<T: Table>(&self, key: u32) -> Matches<'_, T> {
-        let column = const { T::ID.schema().key.expect("the schema gives this table no key") };
+        let column = const {
+            T::ID
+                .schema()
+                .key
+                .expect("the schema gives this table no key")
+        };
         let (order, positions) = self.search(T::ID, column, key);
-        Matches { metadata: self, order, positions, table: PhantomData }
+        Matches {
+            metadata: self,
+            order,
+            positions,
+            table: PhantomData,
+        }
     }
 
     /// The position, from 1, at which a Ptr table first names `row`.
@@ -53,7 +70,8 @@ impl Metadata<'_> {
 
     #[inline]
     fn search(&self, table: TableId, column: usize, key: u32) -> (&[u32], Range<u32>) {
-        let order = self.keys.0[table as usize].get_or_init(|| Box::new(self.key_order(table, column)));
+        let order =
+            self.keys.0[table as usize].get_or_init(|| Box::new(self.key_order(table, column)));
         let key_at = |position| self.tables.cell(table, row_at(order, position), column);
         let count = self.row_count(table);
         let start = partition_point(0..count, |position| key_at(position) < key);
@@ -62,7 +80,10 @@ impl Metadata<'_> {
         while start + reach <= count && key_at(start + reach - 1) == key {
             reach *= 2;
         }
-        let end = partition_point(start + reach / 2..count.min(start + reach - 1), |position| key_at(position) == key);
+        let end = partition_point(
+            start + reach / 2..count.min(start + reach - 1),
+            |position| key_at(position) == key,
+        );
         (order, start..end)
     }
 
@@ -93,7 +114,9 @@ impl<'m, T: Table> Iterator for Matches<'m, T> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        self.positions.next().map(|position| Handle::new(self.metadata, row_at(self.order, position)))
+        self.positions
+            .next()
+            .map(|position| Handle::new(self.metadata, row_at(self.order, position)))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

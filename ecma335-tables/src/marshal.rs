@@ -87,7 +87,9 @@ impl<'a> Descriptor<'a> {
         };
         match this.native_type {
             NativeType::BY_VAL_TSTR => this.size_const = number(reader)?,
-            NativeType::BY_VAL_ARRAY => (this.size_const, this.array_sub_type) = (number(reader)?, element(reader)),
+            NativeType::BY_VAL_ARRAY => {
+                (this.size_const, this.array_sub_type) = (number(reader)?, element(reader))
+            }
             NativeType::LP_ARRAY => {
                 this.array_sub_type = element(reader);
                 (this.size_param_index, this.size_const) = (number(reader)?, number(reader)?);
@@ -96,8 +98,13 @@ impl<'a> Descriptor<'a> {
                     this.size_param_index = None;
                 }
             }
-            NativeType::SAFE_ARRAY => (this.safe_array_sub_type, this.type_name) = (number(reader)?, text(reader)?),
-            NativeType::IUNKNOWN | NativeType::IDISPATCH | NativeType::INTERFACE | NativeType::IINSPECTABLE => {
+            NativeType::SAFE_ARRAY => {
+                (this.safe_array_sub_type, this.type_name) = (number(reader)?, text(reader)?)
+            }
+            NativeType::IUNKNOWN
+            | NativeType::IDISPATCH
+            | NativeType::INTERFACE
+            | NativeType::IINSPECTABLE => {
                 this.iid_param_index = number(reader)?;
             }
             NativeType::CUSTOM_MARSHALER => {
@@ -111,13 +118,21 @@ impl<'a> Descriptor<'a> {
 }
 
 fn number(reader: &mut Reader<'_>) -> Result<Option<u32>> {
-    (!reader.is_empty()).then(|| reader.compressed()).transpose()
+    (!reader.is_empty())
+        .then(|| reader.compressed())
+        .transpose()
 }
 
 fn element(reader: &mut Reader<'_>) -> Option<NativeType> {
-    reader.u8().ok().filter(|&code| code != UNSPECIFIED).map(NativeType)
+    reader
+        .u8()
+        .ok()
+        .filter(|&code| code != UNSPECIFIED)
+        .map(NativeType)
 }
 
 fn text<'a>(reader: &mut Reader<'a>) -> Result<Option<Name<'a>>> {
-    (!reader.is_empty()).then(|| Ok(Name(reader.counted()?.bytes()))).transpose()
+    (!reader.is_empty())
+        .then(|| Ok(Name(reader.counted()?.bytes())))
+        .transpose()
 }

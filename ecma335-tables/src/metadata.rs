@@ -11,8 +11,8 @@ use crate::run::RunIndexes;
 use crate::table::Module;
 use crate::table_stream::TableStream;
 use crate::{
-    Blob, BlobIndex, Error, ErrorKind, Guid, GuidIndex, Handle, Image, Name, Result, Row, Rows, Stream, StringIndex,
-    Table, TableId, heap, image, webcil,
+    Blob, BlobIndex, Error, ErrorKind, Guid, GuidIndex, Handle, Image, Name, Result, Row, Rows,
+    Stream, StringIndex, Table, TableId, heap, image, webcil,
 };
 
 /// The tables and heaps of one module, borrowed from its bytes.
@@ -49,15 +49,25 @@ impl<'a> Metadata<'a> {
             _ if bytes.starts_with(root::MAGIC) => None,
             _ if bytes.starts_with(image::PE_MAGIC) => Some(Image::parse_pe(bytes)?),
             _ if bytes.starts_with(webcil::MAGIC) => Some(webcil::parse(bytes.into())?),
-            _ if bytes.starts_with(webcil::WASM_MAGIC) => Some(webcil::parse(webcil::unwrap(bytes)?)?),
+            _ if bytes.starts_with(webcil::WASM_MAGIC) => {
+                Some(webcil::parse(webcil::unwrap(bytes)?)?)
+            }
             _ => return Err(Error::new("file header", 0, ErrorKind::UnknownFormat)),
         };
         let (data, damage) = image.map_or(Ok((bytes.into(), None)), |image| image.metadata())?;
         let root = Root::parse(data)?;
         let Some(tables) = root.stream(&["#~", "#-"]) else {
-            return Err(Error::new("metadata root", data.offset(), ErrorKind::Missing("table stream")));
+            return Err(Error::new(
+                "metadata root",
+                data.offset(),
+                ErrorKind::Missing("table stream"),
+            ));
         };
-        let (tables, cut_table) = TableStream::parse(tables, root.stream(&["#Pdb"]), root.stream(&["#JTD"]).is_some())?;
+        let (tables, cut_table) = TableStream::parse(
+            tables,
+            root.stream(&["#Pdb"]),
+            root.stream(&["#JTD"]).is_some(),
+        )?;
         let heap = |name| root.stream(&[name]).unwrap_or(data.clamped(0, 0));
         Ok(Self {
             image,
@@ -102,12 +112,21 @@ impl<'a> Metadata<'a> {
     /// Whether this is a WinMD file: a description of native interfaces, whose classes are COM pointers and not
     /// objects of a runtime. The Win32 ones have an ordinary version string, and say so only in their module's name.
     pub fn is_winmd(&self) -> bool {
-        let name = self.rows::<Module>().next().and_then(|module| module.name().ok()).unwrap_or_default();
+        let name = self
+            .rows::<Module>()
+            .next()
+            .and_then(|module| module.name().ok())
+            .unwrap_or_default();
         const CONTENT_TYPE: u32 = 0xe00;
         const WINDOWS_RUNTIME: u32 = 0x200;
         self.version().as_bytes().starts_with(b"WindowsRuntime")
-            || self.assembly().is_some_and(|assembly| assembly.flags() & CONTENT_TYPE == WINDOWS_RUNTIME)
-            || name.as_bytes().last_chunk::<6>().is_some_and(|end| end.eq_ignore_ascii_case(b".winmd"))
+            || self
+                .assembly()
+                .is_some_and(|assembly| assembly.flags() & CONTENT_TYPE == WINDOWS_RUNTIME)
+            || name
+                .as_bytes()
+                .last_chunk::<6>()
+                .is_some_and(|end| end.eq_ignore_ascii_case(b".winmd"))
     }
 
     /// Whether this is an edit-and-continue delta, whose indexes make sense only on top of earlier generations.
@@ -133,7 +152,11 @@ impl<'a> Metadata<'a> {
         if row.get().wrapping_sub(1) < self.row_count(T::ID) {
             Ok(Handle::new(self, row.get()))
         } else {
-            Err(Error::new("table index", self.tables.file_offset(T::ID, 1), ErrorKind::NoSuchRow(row.token())))
+            Err(Error::new(
+                "table index",
+                self.tables.file_offset(T::ID, 1),
+                ErrorKind::NoSuchRow(row.token()),
+            ))
         }
     }
 
@@ -153,7 +176,11 @@ impl<'a> Metadata<'a> {
         let rows = after + 1..(after + Self::READ_AHEAD).min(self.row_count(TableId::Field)) + 1;
         let touch = |row| {
             let name = Handle::<crate::table::Field>::new(self, row).raw().name.0 as usize;
-            self.strings.bytes().get(name..).and_then(<[u8]>::first_chunk::<64>).map_or(0, |it| it[0] ^ it[63])
+            self.strings
+                .bytes()
+                .get(name..)
+                .and_then(<[u8]>::first_chunk::<64>)
+                .map_or(0, |it| it[0] ^ it[63])
         };
         core::hint::black_box(rows.map(touch).fold(0, |all, byte| all ^ byte));
     }
@@ -173,14 +200,22 @@ impl<'a> Metadata<'a> {
     pub fn user_string(&self, offset: u32) -> Result<impl Iterator<Item = u16> + use<'a>> {
         // The odd byte at the end only says whether any unit needs special handling.
         let bytes = heap::blob(self.user_strings, offset, "#US")?.bytes();
-        Ok(bytes.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit)))
+        Ok(bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|unit| u16::from_le_bytes(*unit)))
     }
 }
 
 impl fmt::Debug for Metadata<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let counts = TableId::ALL.iter().map(|&table| (table, self.row_count(table)));
+        let counts = TableId::ALL
+            .iter()
+            .map(|&table| (table, self.row_count(table)));
         f.write_str("Metadata ")?;
-        f.debug_map().entries(counts.filter(|&(_, rows)| rows != 0)).finish()
+        f.debug_map()
+            .entries(counts.filter(|&(_, rows)| rows != 0))
+            .finish()
     }
 }

@@ -13,13 +13,23 @@ pub(crate) struct Reader<'a> {
 impl<'a> Reader<'a> {
     #[inline]
     pub(crate) fn new(blob: Blob<'a>, structure: &'static str) -> Self {
-        Self { rest: blob.bytes(), end: blob.offset() + blob.bytes().len(), structure }
+        Self {
+            rest: blob.bytes(),
+            end: blob.offset() + blob.bytes().len(),
+            structure,
+        }
     }
 
     /// Reads `file` from `offset` on.
     pub(crate) fn at(file: &'a [u8], offset: usize, structure: &'static str) -> Result<Self> {
-        let rest = file.get(offset..).ok_or_else(|| Error::new(structure, offset, ErrorKind::Truncated))?;
-        Ok(Self { rest, end: file.len(), structure })
+        let rest = file
+            .get(offset..)
+            .ok_or_else(|| Error::new(structure, offset, ErrorKind::Truncated))?;
+        Ok(Self {
+            rest,
+            end: file.len(),
+            structure,
+        })
     }
 
     #[inline]
@@ -43,7 +53,11 @@ impl<'a> Reader<'a> {
 
     /// An error about the value that was just read from `width` bytes.
     pub(crate) fn invalid(&self, what: &'static str, value: impl Into<u32>, width: usize) -> Error {
-        Error::new(self.structure, self.offset().saturating_sub(width), ErrorKind::Invalid(what, value.into()))
+        Error::new(
+            self.structure,
+            self.offset().saturating_sub(width),
+            ErrorKind::Invalid(what, value.into()),
+        )
     }
 
     #[inline]
@@ -58,7 +72,10 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub(crate) fn take(&mut self, length: usize) -> Result<&'a [u8]> {
-        let (taken, rest) = self.rest.split_at_checked(length).ok_or_else(|| self.error(ErrorKind::Truncated))?;
+        let (taken, rest) = self
+            .rest
+            .split_at_checked(length)
+            .ok_or_else(|| self.error(ErrorKind::Truncated))?;
         self.rest = rest;
         Ok(taken)
     }
@@ -71,7 +88,10 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let (taken, rest) = self.rest.split_first_chunk().ok_or_else(|| self.error(ErrorKind::Truncated))?;
+        let (taken, rest) = self
+            .rest
+            .split_first_chunk()
+            .ok_or_else(|| self.error(ErrorKind::Truncated))?;
         self.rest = rest;
         Ok(*taken)
     }
@@ -99,8 +119,12 @@ impl<'a> Reader<'a> {
         let (value, rest) = match *self.rest {
             [a @ 0..=0x7f, ref rest @ ..] => (u32::from(a), rest),
             [a @ 0x80..=0xbf, b, ref rest @ ..] => (u32::from_be_bytes([0, 0, a & 0x3f, b]), rest),
-            [a @ 0xc0..=0xdf, b, c, d, ref rest @ ..] => (u32::from_be_bytes([a & 0x1f, b, c, d]), rest),
-            [a @ 0xe0..=0xff, ..] => return Err(self.error(ErrorKind::Invalid("compressed integer", a.into()))),
+            [a @ 0xc0..=0xdf, b, c, d, ref rest @ ..] => {
+                (u32::from_be_bytes([a & 0x1f, b, c, d]), rest)
+            }
+            [a @ 0xe0..=0xff, ..] => {
+                return Err(self.error(ErrorKind::Invalid("compressed integer", a.into())));
+            }
             _ => return Err(self.error(ErrorKind::Truncated)),
         };
         self.rest = rest;

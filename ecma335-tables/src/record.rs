@@ -3,7 +3,9 @@
 use core::fmt;
 
 use crate::column::Kind;
-use crate::{Blob, BlobIndex, Error, ErrorKind, Guid, GuidIndex, Metadata, Name, StringIndex, TableId, Token};
+use crate::{
+    Blob, BlobIndex, Error, ErrorKind, Guid, GuidIndex, Metadata, Name, StringIndex, TableId, Token,
+};
 
 /// A row whose table is known only at run time.
 #[derive(Clone, Copy)]
@@ -42,7 +44,9 @@ impl Metadata<'_> {
 
     /// The row with this token, if it exists.
     pub fn record(&self, token: Token) -> Option<Record<'_>> {
-        (1..=self.row_count(token.table())).contains(&token.row()).then(|| Record::new(self, token))
+        (1..=self.row_count(token.table()))
+            .contains(&token.row())
+            .then(|| Record::new(self, token))
     }
 }
 
@@ -58,28 +62,54 @@ impl<'m> Record<'m> {
 
     /// Where the row starts in the input.
     pub fn file_offset(self) -> usize {
-        self.metadata.tables.file_offset(self.token.table(), self.token.row())
+        self.metadata
+            .tables
+            .file_offset(self.token.table(), self.token.row())
     }
 
     /// The name and value of each column, in the order in which they are stored.
     pub fn columns(self) -> impl ExactSizeIterator<Item = (&'static str, Cell<'m>)> {
         let table = self.token.table();
-        table.schema().columns.iter().enumerate().map(move |(column, &(name, kind))| {
-            (name, self.cell(kind, self.metadata.tables.cell(table, self.token.row(), column)))
-        })
+        table
+            .schema()
+            .columns
+            .iter()
+            .enumerate()
+            .map(move |(column, &(name, kind))| {
+                (
+                    name,
+                    self.cell(
+                        kind,
+                        self.metadata.tables.cell(table, self.token.row(), column),
+                    ),
+                )
+            })
     }
 
     fn cell(self, kind: Kind, raw: u32) -> Cell<'m> {
-        let row = |token: Token| if token.row() == 0 { Cell::Null } else { Cell::Token(token) };
+        let row = |token: Token| {
+            if token.row() == 0 {
+                Cell::Null
+            } else {
+                Cell::Token(token)
+            }
+        };
         match kind {
             Kind::Number { .. } | Kind::List { .. } => Ok(Cell::Number(raw)),
             Kind::Flags { .. } => Ok(Cell::Flags(raw)),
             Kind::String => self.metadata.string(StringIndex(raw)).map(Cell::String),
             Kind::Blob => self.metadata.blob(BlobIndex(raw)).map(Cell::Blob),
-            Kind::Guid => self.metadata.guid(GuidIndex(raw)).map(|guid| guid.map_or(Cell::Null, Cell::Guid)),
+            Kind::Guid => self
+                .metadata
+                .guid(GuidIndex(raw))
+                .map(|guid| guid.map_or(Cell::Null, Cell::Guid)),
             Kind::Row(table) => Ok(row(Token::new(table, raw))),
             Kind::Coded(coding) => coding.token(raw).map(row).ok_or_else(|| {
-                Error::new(self.token.table().name(), self.file_offset(), ErrorKind::Invalid("coded index", raw))
+                Error::new(
+                    self.token.table().name(),
+                    self.file_offset(),
+                    ErrorKind::Invalid("coded index", raw),
+                )
             }),
         }
         .unwrap_or_else(Cell::Invalid)
@@ -89,8 +119,16 @@ impl<'m> Record<'m> {
 /// One line: the token, table, row id and byte offset, then `column=value` for each column.
 impl fmt::Display for Record<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}[{}] @{:#x}", self.token, self.token.table().name(), self.token.row(), self.file_offset())?;
-        self.columns().try_for_each(|(name, cell)| write!(f, " {name}={cell}"))
+        write!(
+            f,
+            "{} {}[{}] @{:#x}",
+            self.token,
+            self.token.table().name(),
+            self.token.row(),
+            self.file_offset()
+        )?;
+        self.columns()
+            .try_for_each(|(name, cell)| write!(f, " {name}={cell}"))
     }
 }
 
@@ -110,7 +148,10 @@ impl fmt::Display for Cell<'_> {
             Self::String(name) => write!(f, "{name:?}"),
             Self::Blob(blob) => {
                 f.write_str("[")?;
-                blob.bytes().iter().take(SHOWN).try_for_each(|byte| write!(f, "{byte:02x}"))?;
+                blob.bytes()
+                    .iter()
+                    .take(SHOWN)
+                    .try_for_each(|byte| write!(f, "{byte:02x}"))?;
                 match blob.bytes().len() {
                     0..=SHOWN => f.write_str("]"),
                     length => write!(f, "... {length} bytes]"),

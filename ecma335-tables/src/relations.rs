@@ -44,11 +44,20 @@ impl Metadata<'_> {
     #[inline(always)]
     pub fn type_name(&self, ty: TypeDefOrRef) -> Result<Option<TypeName<'_>>> {
         let (namespace, name) = match ty {
-            TypeDefOrRef::TypeDef(row) => self.get(row).map(Handle::raw).map(|ty| (ty.namespace, ty.name))?,
-            TypeDefOrRef::TypeRef(row) => self.get(row).map(Handle::raw).map(|ty| (ty.namespace, ty.name))?,
+            TypeDefOrRef::TypeDef(row) => self
+                .get(row)
+                .map(Handle::raw)
+                .map(|ty| (ty.namespace, ty.name))?,
+            TypeDefOrRef::TypeRef(row) => self
+                .get(row)
+                .map(Handle::raw)
+                .map(|ty| (ty.namespace, ty.name))?,
             TypeDefOrRef::TypeSpec(_) => return Ok(None),
         };
-        Ok(Some(TypeName { namespace: self.string(namespace)?, name: self.string(name)? }))
+        Ok(Some(TypeName {
+            namespace: self.string(namespace)?,
+            name: self.string(name)?,
+        }))
     }
 }
 
@@ -89,8 +98,11 @@ impl<'m, T: Table> Handle<'m, T> {
     where
         Coded<HasFieldMarshal>: From<Row<T>>,
     {
-        let row = self.coded_children::<HasFieldMarshal, FieldMarshal>().next();
-        row.map(|row| Descriptor::parse(row.native_type()?)).transpose()
+        let row = self
+            .coded_children::<HasFieldMarshal, FieldMarshal>()
+            .next();
+        row.map(|row| Descriptor::parse(row.native_type()?))
+            .transpose()
     }
 
     /// The generic parameters of a type or method. A nested type repeats those of the types around it.
@@ -125,12 +137,16 @@ impl<'m> Handle<'m, TypeDef> {
 
     /// The type's own properties.
     pub fn properties(self) -> Result<Run<'m, Property>> {
-        self.children().next().map_or(Ok(Run::empty(self.metadata())), Run::of)
+        self.children()
+            .next()
+            .map_or(Ok(Run::empty(self.metadata())), Run::of)
     }
 
     /// The type's own events.
     pub fn events(self) -> Result<Run<'m, Event>> {
-        self.children().next().map_or(Ok(Run::empty(self.metadata())), Run::of)
+        self.children()
+            .next()
+            .map_or(Ok(Run::empty(self.metadata())), Run::of)
     }
 
     /// The interfaces that the type names.
@@ -150,7 +166,10 @@ impl<'m> Handle<'m, TypeDef> {
 
     /// The type that this one is nested in. A damaged file can hold a cycle of these.
     pub fn enclosing_type(self) -> Result<Option<Self>> {
-        self.children::<NestedClass>().next().map(|row| self.metadata().get(row.enclosing_class())).transpose()
+        self.children::<NestedClass>()
+            .next()
+            .map(|row| self.metadata().get(row.enclosing_class()))
+            .transpose()
     }
 
     /// The name as reflection gives it: ``Namespace.Outer`1+Inner``.
@@ -162,7 +181,11 @@ impl<'m> Handle<'m, TypeDef> {
                 return Err(self.error(ErrorKind::Limit("the nesting of a type", MAX_DEPTH)));
             }
             next = ty.enclosing_type()?;
-            let namespace = if next.is_none() { ty.namespace()? } else { Name::default() };
+            let namespace = if next.is_none() {
+                ty.namespace()?
+            } else {
+                Name::default()
+            };
             let name = ty.name()?;
             length += namespace.as_bytes().len() + name.as_bytes().len();
             if length > MAX_NAME_LENGTH {
@@ -180,18 +203,29 @@ impl<'m> Handle<'m, TypeDef> {
 
     /// Whether the type derives directly from one named `System.Enum`.
     pub fn is_enum(self) -> Result<bool> {
-        Ok(self.base_name()?.is_some_and(|base| base.is("System", "Enum")))
+        Ok(self
+            .base_name()?
+            .is_some_and(|base| base.is("System", "Enum")))
     }
 
     /// Whether the type is a struct or an enum.
     pub fn is_value_type(self) -> Result<bool> {
-        let Some(base) = self.base_name()? else { return Ok(false) };
-        let own = TypeName { namespace: self.namespace()?, name: self.name()? };
-        Ok(base.is("System", "Enum") || base.is("System", "ValueType") && !own.is("System", "Enum"))
+        let Some(base) = self.base_name()? else {
+            return Ok(false);
+        };
+        let own = TypeName {
+            namespace: self.namespace()?,
+            name: self.name()?,
+        };
+        Ok(
+            base.is("System", "Enum")
+                || base.is("System", "ValueType") && !own.is("System", "Enum"),
+        )
     }
 
     pub(crate) fn base_name(self) -> Result<Option<TypeName<'m>>> {
-        self.extends()?.map_or(Ok(None), |base| self.metadata().type_name(base))
+        self.extends()?
+            .map_or(Ok(None), |base| self.metadata().type_name(base))
     }
 }
 
@@ -204,7 +238,9 @@ impl<'m> Handle<'m, Field> {
 
     /// The offset that a `FieldLayout` row gives the field.
     pub fn explicit_offset(self) -> Option<u32> {
-        self.children::<FieldLayout>().next().map(|row| row.offset())
+        self.children::<FieldLayout>()
+            .next()
+            .map(|row| row.offset())
     }
 
     /// The row that says where the field's initial bytes are.
@@ -222,13 +258,19 @@ impl<'m> Handle<'m, FieldRva> {
     /// [`Image::data_at`]: crate::Image::data_at
     pub fn data(self) -> Result<Blob<'m>> {
         let metadata = self.metadata();
-        let image = metadata.image().ok_or_else(|| self.error(ErrorKind::Missing("image around the metadata")))?;
+        let image = metadata
+            .image()
+            .ok_or_else(|| self.error(ErrorKind::Missing("image around the metadata")))?;
         let size = match *metadata.get(self.field())?.ty()?.unmodified() {
             Type::Primitive(primitive) => primitive.size(),
-            Type::ValueType(TypeDefOrRef::TypeDef(ty)) => metadata.get(ty)?.class_layout().map(|row| row.class_size()),
+            Type::ValueType(TypeDefOrRef::TypeDef(ty)) => {
+                metadata.get(ty)?.class_layout().map(|row| row.class_size())
+            }
             _ => None,
         };
-        let size = size.filter(|&size| size != 0).ok_or_else(|| self.error(ErrorKind::Missing("recorded size")))?;
+        let size = size
+            .filter(|&size| size != 0)
+            .ok_or_else(|| self.error(ErrorKind::Missing("recorded size")))?;
         crate::reader::Reader::new(image.data_at(self.rva())?, "field data").blob(size as usize)
     }
 }

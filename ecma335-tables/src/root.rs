@@ -46,7 +46,11 @@ impl<'a> Root<'a> {
         let version = until_zero(reader.take(length as usize)?);
         let (_flags, count) = (reader.u16()?, reader.u16()?);
 
-        let mut root = Self { version, streams: Vec::new(), damage: None };
+        let mut root = Self {
+            version,
+            streams: Vec::new(),
+            damage: None,
+        };
         for _ in 0..count {
             let header = reader.offset();
             let (offset, size) = (reader.u32()? as usize, reader.u32()? as usize);
@@ -54,7 +58,11 @@ impl<'a> Root<'a> {
             reader.take((name.as_bytes().len() + 1).next_multiple_of(4))?;
             let data = metadata.clamped(offset, size);
             if data.bytes().len() < size {
-                root.damage.get_or_insert(Error::new("metadata stream", header, ErrorKind::Truncated));
+                root.damage.get_or_insert(Error::new(
+                    "metadata stream",
+                    header,
+                    ErrorKind::Truncated,
+                ));
             }
             root.streams.push(Stream { name, data });
         }
@@ -63,7 +71,10 @@ impl<'a> Root<'a> {
 
     /// The last stream with one of these names. Obfuscators put decoys first, and .NET's own reader takes the last.
     pub(crate) fn stream(&self, names: &[&str]) -> Option<Blob<'a>> {
-        self.streams.iter().rfind(|stream| names.iter().any(|name| stream.name == *name)).map(|stream| stream.data)
+        self.streams
+            .iter()
+            .rfind(|stream| names.iter().any(|name| stream.name == *name))
+            .map(|stream| stream.data)
     }
 }
 

@@ -104,7 +104,10 @@ impl Token {
 
     /// Splits a 32-bit token, if its top byte is the number of a table.
     pub fn from_u32(token: u32) -> Option<Self> {
-        Some(Self::new(TableId::from_number((token >> 24) as u8)?, token & 0x00ff_ffff))
+        Some(Self::new(
+            TableId::from_number((token >> 24) as u8)?,
+            token & 0x00ff_ffff,
+        ))
     }
 
     /// The 32-bit form: the table's number in the top byte, and the row id in the other three.

@@ -59,7 +59,8 @@ enum Runs {
 
 const fn list_column<T: Member>() -> usize {
     let mut column = 0;
-    while !matches!(T::Owner::ID.schema().columns[column].1, Kind::List { target, .. } if target as u8 == T::ID as u8) {
+    while !matches!(T::Owner::ID.schema().columns[column].1, Kind::List { target, .. } if target as u8 == T::ID as u8)
+    {
         column += 1;
     }
     column
@@ -95,7 +96,10 @@ impl Metadata<'_> {
         if owner > self.row_count(T::Owner::ID) {
             return self.list_end::<T>();
         }
-        match self.tables.cell(T::Owner::ID, owner, const { list_column::<T>() }) {
+        match self
+            .tables
+            .cell(T::Owner::ID, owner, const { list_column::<T>() })
+        {
             // A list of exactly 65,535 still has two-byte indexes, in which its end wraps to 0.
             0 if self.list_end::<T>() == 0x1_0000 => 0x1_0000,
             start => start,
@@ -121,7 +125,11 @@ impl Metadata<'_> {
         let starts: Vec<u32> = starts().collect();
         let believed = longest_ordered(&starts, self.list_end::<T>());
         let whole = believed.windows(2).filter(|pair| pair[0] + 1 == pair[1]);
-        Runs::Repaired(whole.map(|pair| (pair[0] as u32 + 1, starts[pair[0]]..starts[pair[1]])).collect())
+        Runs::Repaired(
+            whole
+                .map(|pair| (pair[0] as u32 + 1, starts[pair[0]]..starts[pair[1]]))
+                .collect(),
+        )
     }
 }
 
@@ -130,7 +138,11 @@ fn longest_ordered(starts: &[u32], end: u32) -> Vec<usize> {
     // `tails[n]` ends the best sequence of length `n + 1` so far; `previous` links each index to the one before it.
     let mut tails: Vec<usize> = Vec::new();
     let mut previous = alloc::vec![None; starts.len()];
-    for (index, &start) in starts.iter().enumerate().filter(|(_, start)| (1..=end).contains(start)) {
+    for (index, &start) in starts
+        .iter()
+        .enumerate()
+        .filter(|(_, start)| (1..=end).contains(start))
+    {
         let length = tails.partition_point(|&tail| starts[tail] <= start);
         previous[index] = length.checked_sub(1).map(|shorter| tails[shorter]);
         match tails.get_mut(length) {
@@ -138,7 +150,8 @@ fn longest_ordered(starts: &[u32], end: u32) -> Vec<usize> {
             None => tails.push(index),
         }
     }
-    let mut sequence: Vec<usize> = core::iter::successors(tails.last().copied(), |&index| previous[index]).collect();
+    let mut sequence: Vec<usize> =
+        core::iter::successors(tails.last().copied(), |&index| previous[index]).collect();
     sequence.reverse();
     sequence
 }
@@ -162,7 +175,8 @@ impl<'m, T: Member> Handle<'m, T> {
                 partition_point(owners, |owner| metadata.list_start::<T>(owner) <= position) - 1
             }
             Runs::Repaired(runs) => {
-                let (owner, run) = runs.get(runs.partition_point(|(_, run)| run.end <= position))?;
+                let (owner, run) =
+                    runs.get(runs.partition_point(|(_, run)| run.end <= position))?;
                 run.contains(&position).then_some(*owner)?
             }
         };
@@ -181,7 +195,12 @@ pub struct Run<'m, T> {
 
 impl<'m, T: Member> Run<'m, T> {
     pub(crate) fn empty(metadata: &'m Metadata<'m>) -> Self {
-        Self { metadata, positions: 1..1, pointer: None, table: PhantomData }
+        Self {
+            metadata,
+            positions: 1..1,
+            pointer: None,
+            table: PhantomData,
+        }
     }
 
     #[inline(always)]
@@ -196,14 +215,23 @@ impl<'m, T: Member> Run<'m, T> {
         };
         let pointer = metadata.pointer::<T>();
         if pointer.is_some() {
-            positions.clone().try_for_each(|position| metadata.at_position::<T>(position).map(drop))?;
+            positions
+                .clone()
+                .try_for_each(|position| metadata.at_position::<T>(position).map(drop))?;
         }
-        Ok(Self { metadata, positions, pointer, table: PhantomData })
+        Ok(Self {
+            metadata,
+            positions,
+            pointer,
+            table: PhantomData,
+        })
     }
 
     #[inline(always)]
     fn handle(&self, position: u32) -> Handle<'m, T> {
-        let row = self.pointer.map_or(position, |pointer| self.metadata.tables.cell(pointer, position, 0));
+        let row = self.pointer.map_or(position, |pointer| {
+            self.metadata.tables.cell(pointer, position, 0)
+        });
         Handle::new(self.metadata, row)
     }
 }

@@ -32,16 +32,22 @@ pub(crate) struct Sizing {
 
 impl Sizing {
     pub(crate) fn width(&self, kind: Kind) -> u8 {
-        let overflows =
-            |table: TableId, tag_bits: u32| self.is_delta || self.rows[table as usize] >= 0x1_0000 >> tag_bits;
+        let overflows = |table: TableId, tag_bits: u32| {
+            self.is_delta || self.rows[table as usize] >= 0x1_0000 >> tag_bits
+        };
         let is_wide = match kind {
             Kind::Number { width } | Kind::Flags { width } => return width,
             Kind::String => self.heap_sizes & WIDE_STRINGS != 0,
             Kind::Guid => self.heap_sizes & WIDE_GUIDS != 0,
             Kind::Blob => self.heap_sizes & WIDE_BLOBS != 0,
             Kind::Row(table) => overflows(table, 0),
-            Kind::List { target, pointer } => overflows(target, 0) || pointer.is_some_and(|table| overflows(table, 0)),
-            Kind::Coded(coding) => coding.tables.iter().any(|&(_, table)| overflows(table, coding.tag_bits)),
+            Kind::List { target, pointer } => {
+                overflows(target, 0) || pointer.is_some_and(|table| overflows(table, 0))
+            }
+            Kind::Coded(coding) => coding
+                .tables
+                .iter()
+                .any(|&(_, table)| overflows(table, coding.tag_bits)),
         };
         if is_wide { 4 } else { 2 }
     }
@@ -66,7 +72,11 @@ pub(crate) struct TableStream<'a> {
 
 impl<'a> TableStream<'a> {
     /// Tables that go past the end of the stream keep the rows that fit; the first such table is the second result.
-    pub(crate) fn parse(data: Blob<'a>, pdb: Option<Blob<'a>>, is_delta: bool) -> Result<(Self, Option<Error>)> {
+    pub(crate) fn parse(
+        data: Blob<'a>,
+        pdb: Option<Blob<'a>>,
+        is_delta: bool,
+    ) -> Result<(Self, Option<Error>)> {
         let mut reader = Reader::new(data, "table stream header");
         let [.., heap_sizes, _] = reader.array::<8>()?;
         let (present, _sorted) = (reader.u64()?, reader.u64()?);
@@ -81,7 +91,11 @@ impl<'a> TableStream<'a> {
             return Err(reader.error(ErrorKind::Invalid("table", unknown as u32)));
         }
 
-        let mut sizing = Sizing { heap_sizes, rows, is_delta };
+        let mut sizing = Sizing {
+            heap_sizes,
+            rows,
+            is_delta,
+        };
         if let Some(pdb) = pdb {
             for (own, referenced) in sizing.rows.iter_mut().zip(referenced_row_counts(pdb)?) {
                 *own = referenced.max(*own);
@@ -90,7 +104,10 @@ impl<'a> TableStream<'a> {
 
         let mut extents = [Extent::default(); TABLE_SLOTS];
         let mut damage = None;
-        for &table in TableId::ALL.iter().filter(|&&table| rows[table as usize] != 0) {
+        for &table in TableId::ALL
+            .iter()
+            .filter(|&&table| rows[table as usize] != 0)
+        {
             let extent = &mut extents[table as usize];
             for (column, &(_, kind)) in table.schema().columns.iter().enumerate() {
                 let width = sizing.width(kind);
@@ -102,7 +119,11 @@ impl<'a> TableStream<'a> {
             let fitting = reader.rest().bytes().len() / usize::from(extent.row_size);
             extent.rows = rows[table as usize].min(fitting as u32);
             if extent.rows < rows[table as usize] {
-                damage = Some(Error::new(table.name(), reader.offset(), ErrorKind::Truncated));
+                damage = Some(Error::new(
+                    table.name(),
+                    reader.offset(),
+                    ErrorKind::Truncated,
+                ));
                 break;
             }
             reader.take(extent.rows as usize * usize::from(extent.row_size))?;
@@ -140,7 +161,12 @@ impl<'a> TableStream<'a> {
 
     #[cold]
     fn last_word(&self, at: usize) -> u32 {
-        self.data.clamped(at, 4).bytes().iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte))
+        self.data
+            .clamped(at, 4)
+            .bytes()
+            .iter()
+            .rev()
+            .fold(0, |word, &byte| word << 8 | u32::from(byte))
     }
 }
 

@@ -74,9 +74,20 @@ pub struct Finding {
 ///
 /// Open it with [`Metadata::salvage`] to check what is left of a truncated file.
 pub fn validate(metadata: &Metadata<'_>, options: Options) -> Vec<Finding> {
-    let mut report = Report { metadata, cls: options.cls, findings: Vec::new() };
+    let mut report = Report {
+        metadata,
+        cls: options.cls,
+        findings: Vec::new(),
+    };
     if let Some(damage) = metadata.damage() {
-        report.add(Rule::MetadataTruncated, Subject { file_offset: damage.offset(), ..Subject::default() }, damage);
+        report.add(
+            Rule::MetadataTruncated,
+            Subject {
+                file_offset: damage.offset(),
+                ..Subject::default()
+            },
+            damage,
+        );
     }
     ownership::check(&mut report);
     for field in metadata.rows() {
@@ -88,7 +99,13 @@ pub fn validate(metadata: &Metadata<'_>, options: Options) -> Vec<Finding> {
     }
     layout::check_rows(&mut report);
     // The note that the list is cut short stays at its end.
-    report.findings.sort_by_key(|finding| (finding.rule == Rule::TooManyFindings, finding.token, finding.rule));
+    report.findings.sort_by_key(|finding| {
+        (
+            finding.rule == Rule::TooManyFindings,
+            finding.token,
+            finding.rule,
+        )
+    });
     report.findings
 }
 
@@ -103,19 +120,29 @@ struct Subject<'m> {
 
 impl<'m> Subject<'m> {
     fn row<T: Table>(row: Handle<'m, T>) -> Self {
-        Self { token: Some(row.token()), file_offset: row.file_offset(), ..Self::default() }
+        Self {
+            token: Some(row.token()),
+            file_offset: row.file_offset(),
+            ..Self::default()
+        }
     }
 }
 
 impl<'m> From<Handle<'m, Field>> for Subject<'m> {
     fn from(field: Handle<'m, Field>) -> Self {
-        Self { field: Some(field), ..Self::row(field) }
+        Self {
+            field: Some(field),
+            ..Self::row(field)
+        }
     }
 }
 
 impl<'m> From<Handle<'m, TypeDef>> for Subject<'m> {
     fn from(ty: Handle<'m, TypeDef>) -> Self {
-        Self { ty: Some(ty), ..Self::row(ty) }
+        Self {
+            ty: Some(ty),
+            ..Self::row(ty)
+        }
     }
 }
 
@@ -136,9 +163,11 @@ impl<'m> Report<'m> {
             return;
         }
         let (rule, subject, message) = match self.findings.len() {
-            MAX_FINDINGS => {
-                (Rule::TooManyFindings, Subject::default(), alloc::format!("stopped after {MAX_FINDINGS} findings"))
-            }
+            MAX_FINDINGS => (
+                Rule::TooManyFindings,
+                Subject::default(),
+                alloc::format!("stopped after {MAX_FINDINGS} findings"),
+            ),
             _ => (rule, subject.into(), message.to_string()),
         };
         let ty = subject.ty.or_else(|| subject.field?.owner());
@@ -147,7 +176,9 @@ impl<'m> Report<'m> {
             token: subject.token,
             file_offset: subject.file_offset,
             type_token: ty.map(Handle::token),
-            type_name: ty.and_then(|ty| ty.full_name().ok()).map(|name| shortened(&name)),
+            type_name: ty
+                .and_then(|ty| ty.full_name().ok())
+                .map(|name| shortened(&name)),
             field_name: subject.field.and_then(shown_name),
             message,
         });
@@ -155,7 +186,11 @@ impl<'m> Report<'m> {
 }
 
 fn shown_name(field: Handle<'_, Field>) -> Option<String> {
-    field.name().ok().filter(|name| !name.is_empty()).map(|name| shortened(&name.to_string_lossy()))
+    field
+        .name()
+        .ok()
+        .filter(|name| !name.is_empty())
+        .map(|name| shortened(&name.to_string_lossy()))
 }
 
 fn shortened(name: &str) -> String {
@@ -168,6 +203,11 @@ struct Mention<'m>(Handle<'m, Field>);
 
 impl Display for Mention<'_> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        write!(f, "{:?} ({})", shown_name(self.0).unwrap_or_default(), self.0.token())
+        write!(
+            f,
+            "{:?} ({})",
+            shown_name(self.0).unwrap_or_default(),
+            self.0.token()
+        )
     }
 }

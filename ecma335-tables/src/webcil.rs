@@ -31,7 +31,8 @@ pub(crate) fn parse(payload: Blob<'_>) -> Result<Image<'_>> {
         1 => 16,
         version => return Err(reader.invalid("version", version, 2)),
     };
-    let (_minor, section_count, _reserved, cli_header) = (reader.u16()?, reader.u16()?, reader.u16()?, reader.u32()?);
+    let (_minor, section_count, _reserved, cli_header) =
+        (reader.u16()?, reader.u16()?, reader.u16()?, reader.u32()?);
     reader.take(rest_of_header)?;
     let sections = Sections::parse(payload, reader.rest(), section_count, ImageKind::Webcil)?;
     Image::new(ImageKind::Webcil, 0, sections, cli_header)
@@ -50,7 +51,8 @@ pub(crate) fn unwrap(module: &[u8]) -> Result<Blob<'_>> {
             match section.u8()? {
                 PASSIVE_SEGMENT => {}
                 // Its address is one instruction with one operand, then `end`.
-                ACTIVE_SEGMENT if section.u8().is_ok() && section.leb128().is_ok() && section.eat(END) => {}
+                ACTIVE_SEGMENT
+                    if section.u8().is_ok() && section.leb128().is_ok() && section.eat(END) => {}
                 _ => break,
             }
             let size = section.leb128()?;

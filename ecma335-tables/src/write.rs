@@ -31,7 +31,10 @@ use crate::schema::{MAX_COLUMNS, TABLE_SLOTS};
 use crate::signature::{Signature, Type};
 use crate::table::*;
 use crate::table_stream::{EXTRA_DATA, Sizing, WIDE_BLOBS, WIDE_GUIDS, WIDE_STRINGS};
-use crate::{BlobIndex, Error, ErrorKind, Guid, GuidIndex, List, Member, Result, Row, StringIndex, Table, root};
+use crate::{
+    BlobIndex, Error, ErrorKind, Guid, GuidIndex, List, Member, Result, Row, StringIndex, Table,
+    root,
+};
 use encoder::Encoder;
 
 const VERSION: &[u8; 12] = b"v4.0.30319\0\0";
@@ -59,7 +62,10 @@ struct Heap {
 
 impl Heap {
     fn new() -> Self {
-        Self { bytes: vec![0], entries: BTreeMap::from([(vec![0], 0)]) }
+        Self {
+            bytes: vec![0],
+            entries: BTreeMap::from([(vec![0], 0)]),
+        }
     }
 
     fn intern(&mut self, entry: Vec<u8>) -> u32 {
@@ -100,10 +106,20 @@ impl Writer {
     /// Starts an assembly, with its `Module` and `Assembly` rows and the `<Module>` type.
     pub fn new(assembly: &str) -> Self {
         let mut writer = Self::default();
-        let (name, mvid) = (writer.string(format!("{assembly}.dll")), writer.guid(Guid([1; 16])));
-        writer.push(Module { name, mvid, ..Module::default() });
+        let (name, mvid) = (
+            writer.string(format!("{assembly}.dll")),
+            writer.guid(Guid([1; 16])),
+        );
+        writer.push(Module {
+            name,
+            mvid,
+            ..Module::default()
+        });
         let name = writer.string(assembly);
-        writer.push(Assembly { name, ..Assembly::default() });
+        writer.push(Assembly {
+            name,
+            ..Assembly::default()
+        });
         writer.add_type(TypeAttributes::empty(), "", "<Module>", Coded::default());
         writer
     }
@@ -153,7 +169,10 @@ impl Writer {
     /// Adds a reference to an assembly.
     pub fn add_assembly_ref(&mut self, name: &str) -> Row<AssemblyRef> {
         let name = self.string(name);
-        self.push(AssemblyRef { name, ..AssemblyRef::default() })
+        self.push(AssemblyRef {
+            name,
+            ..AssemblyRef::default()
+        })
     }
 
     /// Adds a reference to a type.
@@ -164,7 +183,11 @@ impl Writer {
         name: &str,
     ) -> Row<TypeRef> {
         let (namespace, name) = (self.string(namespace), self.string(name));
-        self.push(TypeRef { resolution_scope: scope.into(), name, namespace })
+        self.push(TypeRef {
+            resolution_scope: scope.into(),
+            name,
+            namespace,
+        })
     }
 
     /// Adds a type that is spelled by a signature.
@@ -184,32 +207,62 @@ impl Writer {
     ) -> Row<TypeDef> {
         let (namespace, name) = (self.string(namespace), self.string(name));
         let (field_list, method_list) = (self.next_list(), self.next_list());
-        self.push(TypeDef { flags, name, namespace, extends: extends.into(), field_list, method_list })
+        self.push(TypeDef {
+            flags,
+            name,
+            namespace,
+            extends: extends.into(),
+            field_list,
+            method_list,
+        })
     }
 
     /// Adds a field to the last type.
     pub fn add_field(&mut self, flags: FieldAttributes, name: &str, ty: Type) -> Row<Field> {
         let (name, signature) = (self.string(name), self.signature(&Signature::Field(ty)));
-        self.push(Field { flags, name, signature })
+        self.push(Field {
+            flags,
+            name,
+            signature,
+        })
     }
 
     /// Writes the metadata root and its streams. Fails if a number is too large for its column or signature.
     pub fn finish(&self) -> Result<Vec<u8>> {
         if let Some(number) = self.overflow {
-            return Err(Error::new("#Blob", 0, ErrorKind::Invalid("compressed integer", number)));
+            return Err(Error::new(
+                "#Blob",
+                0,
+                ErrorKind::Invalid("compressed integer", number),
+            ));
         }
         let tables = self.table_stream()?;
         let mut streams: Vec<(&str, &[u8])> = vec![
-            (if self.options.uncompressed { "#-" } else { "#~" }, &tables),
+            (
+                if self.options.uncompressed {
+                    "#-"
+                } else {
+                    "#~"
+                },
+                &tables,
+            ),
             ("#Strings", &self.strings.bytes),
             ("#GUID", &self.guids),
             ("#Blob", &self.blobs.bytes),
         ];
         streams.extend(self.options.delta.then_some(("#JTD", &[][..])));
 
-        let mut out = [&root::MAGIC[..], &[1, 0, 1, 0, 0, 0, 0, 0, VERSION.len() as u8, 0, 0, 0], VERSION].concat();
+        let mut out = [
+            &root::MAGIC[..],
+            &[1, 0, 1, 0, 0, 0, 0, 0, VERSION.len() as u8, 0, 0, 0],
+            VERSION,
+        ]
+        .concat();
         out.extend([0, 0, streams.len() as u8, 0]);
-        let directory: usize = streams.iter().map(|(name, _)| 8 + (name.len() + 1).next_multiple_of(4)).sum();
+        let directory: usize = streams
+            .iter()
+            .map(|(name, _)| 8 + (name.len() + 1).next_multiple_of(4))
+            .sum();
         let mut offset = out.len() + directory;
         for (name, data) in &streams {
             let size = data.len().next_multiple_of(4);
@@ -232,10 +285,15 @@ impl Writer {
             (self.guids.len(), WIDE_GUIDS),
             (self.blobs.bytes.len(), WIDE_BLOBS),
         ];
-        let wide = heaps.iter().filter(|(size, _)| self.options.wide_heaps || *size > 0xffff).map(|(_, bit)| bit);
+        let wide = heaps
+            .iter()
+            .filter(|(size, _)| self.options.wide_heaps || *size > 0xffff)
+            .map(|(_, bit)| bit);
         Sizing {
             heap_sizes: wide.sum::<u8>() | self.options.extra_data.map_or(0, |_| EXTRA_DATA),
-            rows: core::array::from_fn(|number| self.tables.get(number).map_or(0, |rows| rows.len() as u32)),
+            rows: core::array::from_fn(|number| {
+                self.tables.get(number).map_or(0, |rows| rows.len() as u32)
+            }),
             is_delta: self.options.delta,
         }
     }
@@ -245,21 +303,45 @@ impl Writer {
         let (mut present, mut sorted) = (0u64, 0u64);
         for &table in TableId::ALL {
             let rows = &self.tables[table as usize];
-            let is_sorted = table.schema().key.is_some_and(|key| rows.is_sorted_by_key(|row| row[key]));
+            let is_sorted = table
+                .schema()
+                .key
+                .is_some_and(|key| rows.is_sorted_by_key(|row| row[key]));
             present |= u64::from(!rows.is_empty()) << table as u8;
             sorted |= u64::from(is_sorted) << table as u8;
         }
-        let mut out = [[0, 0, 0, 0, 2, 0, sizing.heap_sizes, 1], present.to_le_bytes(), sorted.to_le_bytes()].concat();
+        let mut out = [
+            [0, 0, 0, 0, 2, 0, sizing.heap_sizes, 1],
+            present.to_le_bytes(),
+            sorted.to_le_bytes(),
+        ]
+        .concat();
         let counts = sizing.rows.into_iter().filter(|&count| count != 0);
-        out.extend(counts.chain(self.options.extra_data).flat_map(u32::to_le_bytes));
+        out.extend(
+            counts
+                .chain(self.options.extra_data)
+                .flat_map(u32::to_le_bytes),
+        );
 
         for &table in TableId::ALL {
-            let columns: Vec<_> = table.schema().columns.iter().map(|&(_, kind)| (kind, sizing.width(kind))).collect();
-            for (&cell, &(kind, width)) in self.tables[table as usize].iter().flat_map(|row| row.iter().zip(&columns)) {
+            let columns: Vec<_> = table
+                .schema()
+                .columns
+                .iter()
+                .map(|&(_, kind)| (kind, sizing.width(kind)))
+                .collect();
+            for (&cell, &(kind, width)) in self.tables[table as usize]
+                .iter()
+                .flat_map(|row| row.iter().zip(&columns))
+            {
                 // The end of a list of exactly 65,535 wraps to 0, as it does in compilers' output.
                 let wraps = matches!(kind, Kind::List { target, .. } if sizing.rows[target as usize] == 0xffff);
                 if width == 2 && cell > 0xffff + u32::from(wraps) {
-                    return Err(Error::new(table.name(), out.len(), ErrorKind::Invalid("two-byte index", cell)));
+                    return Err(Error::new(
+                        table.name(),
+                        out.len(),
+                        ErrorKind::Invalid("two-byte index", cell),
+                    ));
                 }
                 out.extend(&cell.to_le_bytes()[..width.into()]);
             }

@@ -6,7 +6,10 @@ use field_model::Printable;
 
 fn main() -> field_model::Result<()> {
     let mut arguments = std::env::args().skip(1);
-    let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/codeview/sample.pdb");
+    let sample = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../fixtures/codeview/sample.pdb"
+    );
     let path = arguments.next().unwrap_or(sample.to_owned());
     let query = arguments.next().unwrap_or("Player".to_owned());
 
@@ -15,12 +18,24 @@ fn main() -> field_model::Result<()> {
         // Names come from the file, which may hold control characters.
         println!("{}", Printable(definition.name()));
         for field in definition.fields() {
-            let offset = field.offset().map_or("unknown".to_owned(), |offset| format!("{offset:#x}"));
-            println!("{offset:>10}  {}: {}", Printable(field.name()), Printable(field.ty()));
+            let offset = field
+                .offset()
+                .map_or("unknown".to_owned(), |offset| format!("{offset:#x}"));
+            println!(
+                "{offset:>10}  {}: {}",
+                Printable(field.name()),
+                Printable(field.ty())
+            );
         }
-        for global in graph.globals().filter(|global| global.ty() == definition.ty()) {
+        for global in graph
+            .globals()
+            .filter(|global| global.ty() == definition.ty())
+        {
             if let Some(address) = global.address() {
-                println!("{} is at {address:#x} from the image's base", Printable(global.name()));
+                println!(
+                    "{} is at {address:#x} from the image's base",
+                    Printable(global.name())
+                );
             }
         }
     }

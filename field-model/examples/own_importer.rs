@@ -21,12 +21,22 @@ fn import(text: &str) -> Result<Graph, Box<dyn Error>> {
     for (name, size) in [("u8", 1), ("u32", 4), ("u64", 8)] {
         types.insert(name, builder.primitive(name, Encoding::Unsigned, size));
     }
-    for (line, words) in (1..).zip(text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>())) {
-        let [name, size, fields @ ..] = &words[..] else { continue };
+    for (line, words) in (1..).zip(
+        text.lines()
+            .map(|line| line.split_whitespace().collect::<Vec<_>>()),
+    ) {
+        let [name, size, fields @ ..] = &words[..] else {
+            continue;
+        };
         let id = builder.declare(name, Kind::Struct);
-        let mut message = builder.define(id)?.size(size.parse()?).source("messages.txt", line);
+        let mut message = builder
+            .define(id)?
+            .size(size.parse()?)
+            .source("messages.txt", line);
         for [field, ty, offset] in fields.as_chunks().0 {
-            let ty = *types.get(ty).ok_or_else(|| format!("line {line}: there is no type `{ty}`"))?;
+            let ty = *types
+                .get(ty)
+                .ok_or_else(|| format!("line {line}: there is no type `{ty}`"))?;
             message = message.field(field, ty, offset.parse()?);
         }
         types.insert(name, id);

@@ -9,8 +9,13 @@ use field_model::names::Named;
 
 fn main() -> field_model::Result<()> {
     let mut arguments = std::env::args().skip(1);
-    let path =
-        arguments.next().unwrap_or(concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/codeview/sample.pdb").into());
+    let path = arguments.next().unwrap_or(
+        concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../fixtures/codeview/sample.pdb"
+        )
+        .into(),
+    );
     let query = arguments.next().unwrap_or("Player".to_owned());
 
     // This reads only the records that the query needs.
@@ -30,26 +35,41 @@ fn main() -> field_model::Result<()> {
 }
 
 fn print_definition(definition: Definition<'_>) {
-    let source = definition.source().map(|source| format!(" ({source})")).unwrap_or_default();
+    let source = definition
+        .source()
+        .map(|source| format!(" ({source})"))
+        .unwrap_or_default();
     println!("{}", Printable(definition.declaration() + &source));
     let layout = definition.expanded_layout(1);
     layout.rows.iter().for_each(|row| print_row(row, 1));
     for enumerator in definition.enumerators() {
-        let value = enumerator.value().map_or("?".to_owned(), |value| value.to_string());
+        let value = enumerator
+            .value()
+            .map_or("?".to_owned(), |value| value.to_string());
         println!("  {} = {}", Printable(enumerator.name()), Printable(value));
     }
     match &layout.padding {
-        Ok(padding) => println!("{} of {} bytes are padding", padding.bytes(), layout.size.unwrap_or(0)),
+        Ok(padding) => println!(
+            "{} of {} bytes are padding",
+            padding.bytes(),
+            layout.size.unwrap_or(0)
+        ),
         Err(why) => println!("layout unknown: {}", Printable(why)),
     }
 }
 
 fn print_row(row: &Row<'_>, depth: usize) {
     let text = match &row.kind {
-        RowKind::Member(member) if member.kind() == MemberKind::Field => match member.ty().typedef() {
-            Some(typedef) => format!("{} (a typedef of {})", member.declaration(), typedef.target()),
-            None => member.declaration(),
-        },
+        RowKind::Member(member) if member.kind() == MemberKind::Field => {
+            match member.ty().typedef() {
+                Some(typedef) => format!(
+                    "{} (a typedef of {})",
+                    member.declaration(),
+                    typedef.target()
+                ),
+                None => member.declaration(),
+            }
+        }
         RowKind::Member(member) => format!("{} ({})", member.label(), member.kind()),
         RowKind::Variant(variant) => format!("{} if {}", variant.name(), variant.condition()),
         RowKind::Union => "union".to_owned(),
@@ -58,7 +78,11 @@ fn print_row(row: &Row<'_>, depth: usize) {
         _ => "struct".to_owned(),
     };
     let number = |number: Option<u64>| number.map(|number| number.to_string()).unwrap_or_default();
-    let bits = row.bits.as_ref().map(|bits| format!(" [bits {bits:?}]")).unwrap_or_default();
+    let bits = row
+        .bits
+        .as_ref()
+        .map(|bits| format!(" [bits {bits:?}]"))
+        .unwrap_or_default();
     println!(
         "{:>6} {:>6}{:indent$}{}{bits}",
         number(row.offset),
@@ -67,5 +91,7 @@ fn print_row(row: &Row<'_>, depth: usize) {
         Printable(text),
         indent = 2 * depth
     );
-    row.rows.iter().for_each(|inner| print_row(inner, depth + 1));
+    row.rows
+        .iter()
+        .for_each(|inner| print_row(inner, depth + 1));
 }

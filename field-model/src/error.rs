@@ -42,7 +42,12 @@ pub enum ErrorKind {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), path: None, source: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            path: None,
+            source: None,
+        }))
     }
 
     pub(crate) fn in_file(kind: ErrorKind, path: &Path, cause: impl Display) -> Self {
@@ -56,13 +61,19 @@ impl Error {
     }
 
     /// Records the error that the message quotes.
-    pub(crate) fn caused_by(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+    pub(crate) fn caused_by(
+        mut self,
+        source: impl std::error::Error + Send + Sync + 'static,
+    ) -> Self {
         self.0.source = Some(AssertUnwindSafe(Box::new(source)));
         self
     }
 
     /// A format crate's or a parser's error, which becomes the source.
-    pub(crate) fn unreadable(path: &Path, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+    pub(crate) fn unreadable(
+        path: &Path,
+        cause: impl std::error::Error + Send + Sync + 'static,
+    ) -> Self {
         Self::malformed(path, &cause).caused_by(cause)
     }
 
@@ -105,6 +116,10 @@ impl std::error::Error for Error {
 /// A failure to write to the caller's writer, which has no path that we know.
 impl From<std::io::Error> for Error {
     fn from(cause: std::io::Error) -> Self {
-        Self::new(ErrorKind::Io(cause.kind()), format!("cannot write the output: {cause}")).caused_by(cause)
+        Self::new(
+            ErrorKind::Io(cause.kind()),
+            format!("cannot write the output: {cause}"),
+        )
+        .caused_by(cause)
     }
 }

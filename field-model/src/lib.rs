@@ -103,7 +103,9 @@ pub use ecma335_tables;
 pub use nano_typedef;
 
 #[doc(no_inline)]
-pub use analysis::diff::{Change, ChangeKind, Consequence, Diff, NotCompared, Property, Reach, TypeDiff};
+pub use analysis::diff::{
+    Change, ChangeKind, Consequence, Diff, NotCompared, Property, Reach, TypeDiff,
+};
 #[doc(no_inline)]
 pub use analysis::holes::{HoleFilter, Holes, Waste};
 #[doc(no_inline)]
@@ -119,9 +121,9 @@ pub use analysis::uses::{Relation, Use, UseFilter, Uses};
 pub use error::{Error, ErrorKind, Result};
 #[doc(no_inline)]
 pub use graph::{
-    Access, Bits, Cause, Convention, Definition, Encoding, Format, Graph, Identity, Kind, Language, Member,
-    MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape, Type, TypeFlags, TypeId, Types,
-    Value,
+    Access, Bits, Cause, Convention, Definition, Encoding, Format, Graph, Identity, Kind, Language,
+    Member, MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape,
+    Type, TypeFlags, TypeId, Types, Value,
 };
 pub use input::watching_files;
 #[cfg(feature = "nano")]
@@ -148,7 +150,18 @@ pub use text::Printable;
 /// Files, graphs and answers can be printed, and shared between threads.
 const _: () = {
     const fn shareable<T: Send + Sync + std::fmt::Debug>() {}
-    shareable::<(Error, Options, File, Found, Graph, Export, Mapping, Show, HoleFilter, UseFilter)>();
+    shareable::<(
+        Error,
+        Options,
+        File,
+        Found,
+        Graph,
+        Export,
+        Mapping,
+        Show,
+        HoleFilter,
+        UseFilter,
+    )>();
     shareable::<(Definition, Member, Type, Shape, Reordering)>();
     shareable::<(Listing, Holes, Locations, Uses, Diff, Interop)>();
     #[cfg(any(feature = "ecma335", feature = "nano"))]

@@ -24,8 +24,12 @@ impl<'a> Bytes<'a> {
 
 impl Memory for Bytes<'_> {
     fn read(&self, address: u64, buffer: &mut [u8]) -> usize {
-        let start = address.checked_sub(self.base).and_then(|start| usize::try_from(start).ok());
-        let rest = start.and_then(|start| self.bytes.get(start..)).unwrap_or_default();
+        let start = address
+            .checked_sub(self.base)
+            .and_then(|start| usize::try_from(start).ok());
+        let rest = start
+            .and_then(|start| self.bytes.get(start..))
+            .unwrap_or_default();
         let count = rest.len().min(buffer.len());
         buffer[..count].copy_from_slice(&rest[..count]);
         count

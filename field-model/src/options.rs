@@ -127,27 +127,40 @@ impl Options {
     /// for, or x64 if it runs on any. A PDB records its own.
     #[must_use]
     pub fn target(self, target: Target) -> Self {
-        Self { target, has_target: true, ..self }
+        Self {
+            target,
+            has_target: true,
+            ..self
+        }
     }
 
     /// Chooses the runtime that .NET types are laid out for. By default it is the one that the assembly is built for.
     #[must_use]
     pub fn runtime(self, runtime: Runtime) -> Self {
-        Self { runtime: Some(runtime), ..self }
+        Self {
+            runtime: Some(runtime),
+            ..self
+        }
     }
 
     /// Chooses the runtime only for an assembly that is built for no [`Runtime`] in particular, as a .NET Standard
     /// library is.
     #[must_use]
     pub fn default_runtime(self, runtime: Runtime) -> Self {
-        Self { default_runtime: Some(runtime), ..self }
+        Self {
+            default_runtime: Some(runtime),
+            ..self
+        }
     }
 
     /// Chooses the system that .NET types are marshalled on. By default it is Windows for x86 and Unix for arm32, as
     /// .NET has no other for them, and otherwise the one that this runs on.
     #[must_use]
     pub fn os(self, os: Os) -> Self {
-        Self { os: Some(os), ..self }
+        Self {
+            os: Some(os),
+            ..self
+        }
     }
 
     pub(crate) fn is_windows(&self) -> bool {
@@ -161,7 +174,13 @@ impl Options {
 
     /// The system that the layouts depend on, if they do.
     pub(crate) fn marshalling_system(&self) -> Option<Os> {
-        (self.view == View::Marshalled).then(|| if self.is_windows() { Os::Windows } else { Os::Unix })
+        (self.view == View::Marshalled).then(|| {
+            if self.is_windows() {
+                Os::Windows
+            } else {
+                Os::Unix
+            }
+        })
     }
 
     /// Adds a file or folder in which referenced assemblies and images are sought, before the file's own folder.
@@ -181,7 +200,10 @@ impl Options {
     /// Whether an installed .NET or Mono is searched for references. It is by default.
     #[must_use]
     pub fn installed_dotnet(self, installed_dotnet: bool) -> Self {
-        Self { installed_dotnet, ..self }
+        Self {
+            installed_dotnet,
+            ..self
+        }
     }
 
     /// Whether a whole graph holds the program's [functions](crate::Graph::functions). By default it does not, as
@@ -195,14 +217,20 @@ impl Options {
     /// `KeyValuePair<byte, long>`, and those that their fields use. By default it lists only definitions.
     #[must_use]
     pub fn generic_instances(self, generic_instances: bool) -> Self {
-        Self { generic_instances, ..self }
+        Self {
+            generic_instances,
+            ..self
+        }
     }
 
     /// Whether the offsets of virtual bases and the vtable slots of C++ classes are needed. They are by default. If not,
     /// they may be left unknown, which saves most of the time on a PDB with much virtual inheritance.
     #[must_use]
     pub fn inheritance(self, inheritance: bool) -> Self {
-        Self { inheritance, ..self }
+        Self {
+            inheritance,
+            ..self
+        }
     }
 
     /// Whether a whole graph needs the program's typedefs, variables and constants. It does by default. If not, they may
@@ -215,12 +243,21 @@ impl Options {
 
     /// The files and folders that it adds to the search for other files.
     pub(crate) fn places(&self) -> impl Iterator<Item = &Path> {
-        self.references.iter().chain(&self.symbols).map(PathBuf::as_path)
+        self.references
+            .iter()
+            .chain(&self.symbols)
+            .map(PathBuf::as_path)
     }
 
     pub(crate) fn check_places(&self) -> Result<()> {
-        self.places().find(|path| !path.exists()).map_or(Ok(()), |missing| {
-            Err(Error::in_file(ErrorKind::Io(std::io::ErrorKind::NotFound), missing, "no such file or folder"))
-        })
+        self.places()
+            .find(|path| !path.exists())
+            .map_or(Ok(()), |missing| {
+                Err(Error::in_file(
+                    ErrorKind::Io(std::io::ErrorKind::NotFound),
+                    missing,
+                    "no such file or folder",
+                ))
+            })
     }
 }

@@ -24,7 +24,11 @@ struct Escaper<W>(W);
 impl<W: Write> Write for Escaper<W> {
     fn write_str(&mut self, mut text: &str) -> fmt::Result {
         // Most text is plain ASCII, and this test has no branch for each byte.
-        if text.as_bytes().iter().fold(true, |plain, byte| plain & (b' '..=b'~').contains(byte)) {
+        if text
+            .as_bytes()
+            .iter()
+            .fold(true, |plain, byte| plain & (b' '..=b'~').contains(byte))
+        {
             return self.0.write_str(text);
         }
         while let Some((at, found)) = text.char_indices().find(|&(_, c)| is_unprintable(c)) {
@@ -63,7 +67,10 @@ mod tests {
 
     #[test]
     fn escapes_and_line_breaks_stay_text() {
-        assert_eq!(Printable("a\x1b[2J\nß\u{202e}").to_string(), "a\\u{1b}[2J\\u{a}ß\\u{202e}");
+        assert_eq!(
+            Printable("a\x1b[2J\nß\u{202e}").to_string(),
+            "a\\u{1b}[2J\\u{a}ß\\u{202e}"
+        );
         assert_eq!(format!("{:>7}", Printable("\n")), "  \\u{a}");
     }
 }

@@ -8,7 +8,11 @@ use crate::text::lossy;
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let units = bytes.as_chunks::<2>().0.iter().copied().map(unit);
-        Cow::Owned(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect())
+        Cow::Owned(
+            char::decode_utf16(units)
+                .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
+                .collect(),
+        )
     };
     match bytes {
         [0xef, 0xbb, 0xbf, rest @ ..] => lossy(rest),
@@ -25,7 +29,10 @@ pub(crate) fn merge_conflict(text: &str) -> Option<(usize, String)> {
     const MARKERS: [&str; 4] = ["<<<<<<<", "|||||||", "=======", ">>>>>>>"];
     (1..).zip(text.lines()).find_map(|(number, line)| {
         let marker = MARKERS.iter().find(|&marker| line.starts_with(marker))?;
-        Some((number, format!("`{marker}` is a merge marker: the file has a conflict that was not resolved")))
+        Some((
+            number,
+            format!("`{marker}` is a merge marker: the file has a conflict that was not resolved"),
+        ))
     })
 }
 
@@ -38,8 +45,14 @@ mod tests {
         let text = "{Größe}";
         let le: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
         let be: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
-        let marked = [[&[0xff, 0xfe], &le[..]].concat(), [&[0xfe, 0xff], &be[..]].concat()];
-        for form in marked.into_iter().chain([le, be, format!("\u{feff}{text}").into_bytes()]) {
+        let marked = [
+            [&[0xff, 0xfe], &le[..]].concat(),
+            [&[0xfe, 0xff], &be[..]].concat(),
+        ];
+        for form in marked
+            .into_iter()
+            .chain([le, be, format!("\u{feff}{text}").into_bytes()])
+        {
             assert_eq!(decode(&form), text);
         }
     }

@@ -5,8 +5,10 @@ use std::fs;
 use std::path::Path;
 
 /// A folder may use only those before it. The empty name stands for the files at the root.
-const FOLDERS: [&str; 11] =
-    ["", "input", "graph", "names", "abi", "layout", "import", "open", "inspect", "analysis", "output"];
+const FOLDERS: [&str; 11] = [
+    "", "input", "graph", "names", "abi", "layout", "import", "open", "inspect", "analysis",
+    "output",
+];
 
 /// A path from the crate's root, such as `["graph", "ty", "Type"]`.
 type Item = Vec<String>;
@@ -18,7 +20,9 @@ fn tokens(text: &str) -> Vec<String> {
     let mut rest = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
     let mut tokens = Vec::new();
     while let Some(first) = rest.chars().next() {
-        let after = |start: usize, end: &str| start + rest[start..].find(end).map_or(0, |at| at + end.len());
+        let after = |start: usize, end: &str| {
+            start + rest[start..].find(end).map_or(0, |at| at + end.len())
+        };
         let (length, is_kept) = match first {
             '/' if rest.starts_with("//") => (after(2, "\n"), false),
             'r' if rest.starts_with("r#\"") => (after(3, "\"#"), false),
@@ -33,9 +37,11 @@ fn tokens(text: &str) -> Vec<String> {
                 (rest.find(is_end).map_or(1, |at| at + 1), false)
             }
             ':' if rest.starts_with("::") => (2, true),
-            _ if first.is_alphanumeric() || first == '_' => {
-                (rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len()), true)
-            }
+            _ if first.is_alphanumeric() || first == '_' => (
+                rest.find(|c: char| !c.is_alphanumeric() && c != '_')
+                    .unwrap_or(rest.len()),
+                true,
+            ),
             _ => (first.len_utf8(), !first.is_whitespace()),
         };
         tokens.extend(is_kept.then(|| rest[..length].to_owned()));
@@ -50,7 +56,11 @@ fn expand<'a>(mut tokens: &'a [String], mut path: Item, paths: &mut Vec<Item>) -
         if tokens[0] == "{" {
             while tokens[0] != "}" && tokens[1] != "}" {
                 tokens = expand(&tokens[1..], path.clone(), paths);
-                tokens = if tokens[0] == "as" { &tokens[2..] } else { tokens };
+                tokens = if tokens[0] == "as" {
+                    &tokens[2..]
+                } else {
+                    tokens
+                };
             }
             return &tokens[if tokens[0] == "}" { 1 } else { 2 }..];
         }
@@ -69,22 +79,37 @@ fn expand<'a>(mut tokens: &'a [String], mut path: Item, paths: &mut Vec<Item>) -
 }
 
 fn rank(item: &[String]) -> usize {
-    item.first().and_then(|first| FOLDERS.iter().position(|folder| folder == first)).unwrap_or(0)
+    item.first()
+        .and_then(|first| FOLDERS.iter().position(|folder| folder == first))
+        .unwrap_or(0)
 }
 
 impl Sources {
     fn of_the_crate() -> Self {
         let (mut all, mut folders) = (BTreeMap::new(), vec![(Path::new("src").to_owned(), vec![])]);
         while let Some((folder, module)) = folders.pop() {
-            for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+            for path in fs::read_dir(folder)
+                .unwrap()
+                .map(|entry| entry.unwrap().path())
+            {
                 let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-                let inner =
-                    if name == "mod" || name == "lib" { module.clone() } else { [module.clone(), vec![name]].concat() };
+                let inner = if name == "mod" || name == "lib" {
+                    module.clone()
+                } else {
+                    [module.clone(), vec![name]].concat()
+                };
                 if path.is_dir() {
-                    assert!(!module.is_empty() || rank(&inner) > 0, "`{}` is not in the list of folders", inner[0]);
+                    assert!(
+                        !module.is_empty() || rank(&inner) > 0,
+                        "`{}` is not in the list of folders",
+                        inner[0]
+                    );
                     folders.push((path, inner));
                 } else if path.extension().is_some_and(|extension| extension == "rs") {
-                    all.insert(inner, tokens(&fs::read_to_string(path).unwrap().replace('\r', "")));
+                    all.insert(
+                        inner,
+                        tokens(&fs::read_to_string(path).unwrap().replace('\r', "")),
+                    );
                 }
             }
         }
@@ -93,16 +118,28 @@ impl Sources {
 
     fn of(files: &[(&str, &str)]) -> Self {
         let module = |name: &str| name.split_terminator('/').map(str::to_owned).collect();
-        Self(files.iter().map(|(name, text)| (module(name), tokens(text))).collect())
+        Self(
+            files
+                .iter()
+                .map(|(name, text)| (module(name), tokens(text)))
+                .collect(),
+        )
     }
 
     /// The paths into the crate that `module` mentions.
     fn paths(&self, module: &Item) -> Vec<Item> {
         let (tokens, mut paths) = (&self.0[module], Vec::new());
-        for (at, pair) in tokens.windows(2).enumerate().filter(|(at, _)| *at == 0 || tokens[at - 1] != "::") {
+        for (at, pair) in tokens
+            .windows(2)
+            .enumerate()
+            .filter(|(at, _)| *at == 0 || tokens[at - 1] != "::")
+        {
             let is_child = self.0.contains_key(&[&module[..], &pair[..1]].concat());
             let is_visibility = at > 0 && tokens[at - 1] == "in" && tokens[at - 2] == "(";
-            if pair[1] == "::" && (is_child || ["crate", "super", "self"].contains(&&*pair[0])) && !is_visibility {
+            if pair[1] == "::"
+                && (is_child || ["crate", "super", "self"].contains(&&*pair[0]))
+                && !is_visibility
+            {
                 expand(&tokens[at..], module.clone(), &mut paths);
             }
         }
@@ -111,28 +148,57 @@ impl Sources {
 
     /// The module that defines what `path` names. A module that only re-exports it does not count.
     fn home(&self, path: &Item, paths: &BTreeMap<&Item, Vec<Item>>) -> Item {
-        let length = (0..=path.len()).rfind(|&length| self.0.contains_key(&path[..length])).unwrap_or(0);
+        let length = (0..=path.len())
+            .rfind(|&length| self.0.contains_key(&path[..length]))
+            .unwrap_or(0);
         let module = path[..length].to_vec();
-        let origin =
-            paths.get(&module).into_iter().flatten().find(|it| it.last() == path.get(length) && it.len() > length + 1);
-        origin.filter(|origin| origin.starts_with(&module)).map_or(module, |origin| self.home(origin, paths))
+        let origin = paths
+            .get(&module)
+            .into_iter()
+            .flatten()
+            .find(|it| it.last() == path.get(length) && it.len() > length + 1);
+        origin
+            .filter(|origin| origin.starts_with(&module))
+            .map_or(module, |origin| self.home(origin, paths))
     }
 
     /// Each module, with each module that it uses. The root module only re-exports.
     fn uses(&self) -> BTreeSet<(Item, Item)> {
-        let paths: BTreeMap<_, _> = self.0.keys().map(|module| (module, self.paths(module))).collect();
+        let paths: BTreeMap<_, _> = self
+            .0
+            .keys()
+            .map(|module| (module, self.paths(module)))
+            .collect();
         let users = paths.iter().filter(|(module, _)| !module.is_empty());
-        users.flat_map(|(&user, used)| used.iter().map(|path| (user.clone(), self.home(path, &paths)))).collect()
+        users
+            .flat_map(|(&user, used)| {
+                used.iter()
+                    .map(|path| (user.clone(), self.home(path, &paths)))
+            })
+            .collect()
     }
 
     fn upward_imports(&self) -> Vec<String> {
-        let upward = self.uses().into_iter().filter(|(user, used)| rank(used) > rank(user));
-        upward.map(|(user, used)| format!("{} uses {}", user.join("/"), used.join("/"))).collect()
+        let upward = self
+            .uses()
+            .into_iter()
+            .filter(|(user, used)| rank(used) > rank(user));
+        upward
+            .map(|(user, used)| format!("{} uses {}", user.join("/"), used.join("/")))
+            .collect()
     }
 
     /// A later folder may add methods to a handle, and calling one needs no import.
     fn upward_calls(&self) -> Vec<String> {
-        const HANDLES: [&str; 7] = ["Graph", "Definition", "Type", "Member", "Global", "Typedef", "File"];
+        const HANDLES: [&str; 7] = [
+            "Graph",
+            "Definition",
+            "Type",
+            "Member",
+            "Global",
+            "Typedef",
+            "File",
+        ];
         // The standard library and other crates have methods of these names too.
         const COMMON: [&str; 6] = ["contains", "find", "get", "select", "check", "read"];
         let (mut first_ranks, mut added) = (BTreeMap::<&str, usize>::new(), BTreeSet::new());
@@ -142,7 +208,8 @@ impl Sources {
                 depth += i32::from(token == "{") - i32::from(token == "}");
                 if token == "impl" && depth == 0 {
                     let mut heading = tokens[at..].iter().take_while(|token| *token != "{");
-                    is_in_handle = !heading.clone().any(|it| it == "for") && heading.any(|it| HANDLES.contains(&&**it));
+                    is_in_handle = !heading.clone().any(|it| it == "for")
+                        && heading.any(|it| HANDLES.contains(&&**it));
                 } else if token == "fn" {
                     first_ranks
                         .entry(&tokens[at + 1])
@@ -154,7 +221,10 @@ impl Sources {
         }
         let mut calls = Vec::new();
         for (module, tokens) in &self.0 {
-            let called = tokens.windows(3).filter(|it| it[0] == "." && it[2] == "(").map(|it| &*it[1]);
+            let called = tokens
+                .windows(3)
+                .filter(|it| it[0] == "." && it[2] == "(")
+                .map(|it| &*it[1]);
             let called = called.filter(|name| added.contains(name) && !COMMON.contains(name));
             let upward = called.filter(|name| first_ranks[name] > rank(module));
             calls.extend(upward.map(|name| format!("{} calls {name}", module.join("/"))));
@@ -167,32 +237,51 @@ impl Sources {
         let mut edges = BTreeSet::new();
         for (user, used) in self.uses() {
             // What a folder's own `mod.rs` defines is shared by its files.
-            if let Some(apart) = user.iter().zip(&used).position(|(left, right)| left != right) {
+            if let Some(apart) = user
+                .iter()
+                .zip(&used)
+                .position(|(left, right)| left != right)
+            {
                 edges.insert((user[..=apart].join("/"), used[..=apart].join("/")));
             }
         }
         let leads_back = |(user, used): &&(String, String)| {
             let (mut stack, mut seen) = (vec![used], BTreeSet::new());
             while let Some(module) = stack.pop() {
-                stack.extend(edges.iter().filter(|(from, to)| from == module && seen.insert(to)).map(|(_, to)| to));
+                stack.extend(
+                    edges
+                        .iter()
+                        .filter(|(from, to)| from == module && seen.insert(to))
+                        .map(|(_, to)| to),
+                );
             }
             seen.contains(user)
         };
-        edges.iter().filter(leads_back).map(|(user, used)| format!("{user} uses {used}")).collect()
+        edges
+            .iter()
+            .filter(leads_back)
+            .map(|(user, used)| format!("{user} uses {used}"))
+            .collect()
     }
 }
 
 #[test]
 fn no_folder_uses_a_later_one() {
     let sources = Sources::of_the_crate();
-    assert_eq!([sources.upward_imports(), sources.upward_calls()].concat(), [""; 0]);
+    assert_eq!(
+        [sources.upward_imports(), sources.upward_calls()].concat(),
+        [""; 0]
+    );
 }
 
 /// The handles of the graph lead to each other, as a type has members and a member has a type.
 #[test]
 fn the_files_of_a_folder_form_no_circle() {
     let circles = Sources::of_the_crate().circles();
-    assert_eq!(Vec::from_iter(circles.iter().filter(|edge| !edge.starts_with("graph/"))), [""; 0]);
+    assert_eq!(
+        Vec::from_iter(circles.iter().filter(|edge| !edge.starts_with("graph/"))),
+        [""; 0]
+    );
 }
 
 #[test]
@@ -201,8 +290,12 @@ fn only_importers_and_inspections_know_a_format() {
     let mut found = BTreeSet::new();
     for (module, tokens) in Sources::of_the_crate().0 {
         let names_crate = tokens.iter().any(|token| CRATES.contains(&&**token));
-        let names_format = tokens.windows(2).any(|pair| pair == ["Format", "::"]) && FOLDERS[rank(&module)] != "graph";
-        if (names_crate || names_format) && !module.is_empty() && !["import", "inspect"].contains(&&*module[0]) {
+        let names_format = tokens.windows(2).any(|pair| pair == ["Format", "::"])
+            && FOLDERS[rank(&module)] != "graph";
+        if (names_crate || names_format)
+            && !module.is_empty()
+            && !["import", "inspect"].contains(&&*module[0])
+        {
             found.insert(module.join("/"));
         }
     }
@@ -213,14 +306,26 @@ fn only_importers_and_inspections_know_a_format() {
 fn the_checks_see_each_sort_of_fault() {
     let sources = Sources::of(&[
         ("", "pub use output::{Show, text::Page};"),
-        ("graph", "use crate::{Page as P, graph::Graph,}; // crate::analysis::Holes\n fn f() { g.holes(); }"),
+        (
+            "graph",
+            "use crate::{Page as P, graph::Graph,}; // crate::analysis::Holes\n fn f() { g.holes(); }",
+        ),
         ("analysis", "pub use b::B;"),
-        ("analysis/a", "use super::B; impl Graph { fn holes(&self) {} }"),
-        ("analysis/b", "fn f() { super::a::g(\"crate::output::Show\") }"),
+        (
+            "analysis/a",
+            "use super::B; impl Graph { fn holes(&self) {} }",
+        ),
+        (
+            "analysis/b",
+            "fn f() { super::a::g(\"crate::output::Show\") }",
+        ),
         ("output", ""),
         ("output/text", ""),
     ]);
     assert_eq!(sources.upward_imports(), ["graph uses output/text"]);
     assert_eq!(sources.upward_calls(), ["graph calls holes"]);
-    assert_eq!(Vec::from_iter(sources.circles()), ["analysis/a uses analysis/b", "analysis/b uses analysis/a"]);
+    assert_eq!(
+        Vec::from_iter(sources.circles()),
+        ["analysis/a uses analysis/b", "analysis/b uses analysis/a"]
+    );
 }

@@ -13,8 +13,15 @@ const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures");
 
 static NATIVE: LazyLock<Graph> = LazyLock::new(|| {
     // One thread keeps the coverage of an input the same from run to run.
-    rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
-    field_model::open(Path::new(FIXTURES).join("codeview/sample.pdb")).unwrap().graph().unwrap()
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(1)
+        .use_current_thread()
+        .build_global()
+        .unwrap();
+    field_model::open(Path::new(FIXTURES).join("codeview/sample.pdb"))
+        .unwrap()
+        .graph()
+        .unwrap()
 });
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {

@@ -12,7 +12,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (position, image) in set.images().iter().enumerate() {
         for ty in image.rows::<TypeDef>() {
             for field in image.fields(&ty)? {
-                let name = format!("{}::{}", image.type_name(ty.index())?, image.name(field.name)?);
+                let name = format!(
+                    "{}::{}",
+                    image.type_name(ty.index())?,
+                    image.name(field.name)?
+                );
                 let place = match set.place(position, field.index()) {
                     Some(Ok(Place::Slot(slot))) => format!("slot {slot}"),
                     Some(Ok(Place::Static(index))) => format!("static {index}"),

@@ -54,7 +54,10 @@ impl Reader<'_, '_> {
                 // The processor writes a character as UTF-8.
                 let len = self.peek().map_or(1, |first| first.leading_ones().max(1));
                 let text = str::from_utf8(self.bytes(len as usize)?).ok();
-                Argument::Char(text.and_then(|text| text.chars().next()).ok_or_else(|| self.error(Cause::Encoding))?)
+                Argument::Char(
+                    text.and_then(|text| text.chars().next())
+                        .ok_or_else(|| self.error(Cause::Encoding))?,
+                )
             }
             0x04 => Argument::Signed(i8::from_le_bytes(self.array()?).into()),
             0x05 => Argument::Unsigned(self.byte()?.into()),
@@ -69,9 +72,18 @@ impl Reader<'_, '_> {
             0x0e => Argument::String(StringId(u16::from_le_bytes(self.array()?))),
             ARRAY => {
                 let [element, count] = self.array()?;
-                Argument::Array((0..count).map(|_| self.value_of(element, depth + 1)).collect::<Result<_>>()?)
+                Argument::Array(
+                    (0..count)
+                        .map(|_| self.value_of(element, depth + 1))
+                        .collect::<Result<_>>()?,
+                )
             }
-            code => return Err(self.error(Cause::Code { code, expected: "the type of an attribute's argument" })),
+            code => {
+                return Err(self.error(Cause::Code {
+                    code,
+                    expected: "the type of an attribute's argument",
+                }));
+            }
         })
     }
 
@@ -83,7 +95,11 @@ impl Reader<'_, '_> {
     fn fixed_argument(&mut self, parameter: &Type) -> Result<Argument> {
         match parameter {
             Type::Array(element) if **element == Type::Primitive(DataType::OBJECT) => {
-                Ok(Argument::Array((0..self.byte()?).map(|_| self.value()).collect::<Result<_>>()?))
+                Ok(Argument::Array(
+                    (0..self.byte()?)
+                        .map(|_| self.value())
+                        .collect::<Result<_>>()?,
+                ))
             }
             Type::Array(_) if self.peek() != Some(ARRAY) => Ok(Argument::Dropped),
             Type::ValueType(_) => Ok(Argument::Dropped),
@@ -105,7 +121,12 @@ impl Reader<'_, '_> {
             let list = match self.byte()? {
                 NAMED_FIELD => &mut arguments.fields,
                 NAMED_PROPERTY => &mut arguments.properties,
-                code => return Err(self.error(Cause::Code { code, expected: "the start of a named argument" })),
+                code => {
+                    return Err(self.error(Cause::Code {
+                        code,
+                        expected: "the start of a named argument",
+                    }));
+                }
             };
             list.push((StringId(u16::from_le_bytes(self.array()?)), self.value()?));
         }

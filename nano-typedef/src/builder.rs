@@ -5,7 +5,9 @@ use alloc::vec::Vec;
 use crate::header::{self, BODY_CRC_AT, HEADER_CRC_AT};
 use crate::rows::Row;
 use crate::strings::FIRST_BUILTIN;
-use crate::{Cause, Error, Format, Header, Image, Index, Result, SignatureId, StringId, Table, Version};
+use crate::{
+    Cause, Error, Format, Header, Image, Index, Result, SignatureId, StringId, Table, Version,
+};
 
 /// Builds an image from rows and heaps, and lays it out as the processor does. It does not judge the rows.
 ///
@@ -45,7 +47,11 @@ impl ImageBuilder {
             string_table_version: 1,
             patched_methods: 0,
         };
-        let mut builder = Self { format, header, tables: Default::default() };
+        let mut builder = Self {
+            format,
+            header,
+            tables: Default::default(),
+        };
         builder.table_mut(Table::Strings).push(0);
         builder.header.name = builder.add_string(name)?;
         Ok(builder)
@@ -53,9 +59,15 @@ impl ImageBuilder {
 
     /// A copy of an image, to be changed.
     pub fn from_image(image: &Image<'_>) -> Self {
-        let mut builder = Self { format: image.format(), header: *image.header(), tables: Default::default() };
+        let mut builder = Self {
+            format: image.format(),
+            header: *image.header(),
+            tables: Default::default(),
+        };
         for &table in image.format().tables() {
-            builder.table_mut(table).extend_from_slice(image.table(table));
+            builder
+                .table_mut(table)
+                .extend_from_slice(image.table(table));
         }
         builder
     }
@@ -85,8 +97,14 @@ impl ImageBuilder {
     pub fn update<R: Row>(&mut self, index: Index<R>, change: impl FnOnce(&mut R)) -> Result<()> {
         let (table, size) = (&mut self.tables[R::TABLE as usize], R::size(self.format));
         let at = index.at() * size;
-        let cause = Cause::NoSuchRow { table: R::TABLE, index: index.get().into(), len: (table.len() / size) as u16 };
-        let row = table.get(at..).and_then(|bytes| R::read(bytes, self.format));
+        let cause = Cause::NoSuchRow {
+            table: R::TABLE,
+            index: index.get().into(),
+            len: (table.len() / size) as u16,
+        };
+        let row = table
+            .get(at..)
+            .and_then(|bytes| R::read(bytes, self.format));
         let mut row = row.ok_or(Error::new(R::TABLE.name(), at, cause))?;
         change(&mut row);
         let mut bytes = Vec::new();
@@ -101,12 +119,18 @@ impl ImageBuilder {
             return Ok(id);
         }
         // The interpreter takes one more id for a built-in string than its table has.
-        self.append(Table::Strings, &[text.as_bytes(), &[0]].concat(), FIRST_BUILTIN - 1).map(StringId)
+        self.append(
+            Table::Strings,
+            &[text.as_bytes(), &[0]].concat(),
+            FIRST_BUILTIN - 1,
+        )
+        .map(StringId)
     }
 
     /// Appends the bytes of a signature.
     pub fn add_signature(&mut self, bytes: &[u8]) -> Result<SignatureId> {
-        self.append(Table::Signatures, bytes, u16::MAX.into()).map(SignatureId)
+        self.append(Table::Signatures, bytes, u16::MAX.into())
+            .map(SignatureId)
     }
 
     fn append(&mut self, table: Table, bytes: &[u8], first_reserved: usize) -> Result<u16> {
@@ -125,26 +149,37 @@ impl ImageBuilder {
     pub fn finish(&self) -> Result<Vec<u8>> {
         let v2_only = [Table::GenericParam, Table::MethodSpec];
         if self.format == Format::V1
-            && let Some(&table) = v2_only.iter().find(|&&table| !self.tables[table as usize].is_empty())
+            && let Some(&table) = v2_only
+                .iter()
+                .find(|&&table| !self.tables[table as usize].is_empty())
         {
             return Err(Error::new(
                 table.name(),
                 0,
-                Cause::Code { code: 1, expected: "a version that has this table" },
+                Cause::Code {
+                    code: 1,
+                    expected: "a version that has this table",
+                },
             ));
         }
         let header_size = self.format.header_size();
-        let (mut body, mut starts, mut paddings) = (Vec::new(), alloc::vec![header_size as u32], Vec::new());
+        let (mut body, mut starts, mut paddings) =
+            (Vec::new(), alloc::vec![header_size as u32], Vec::new());
         for &table in self.format.tables() {
             let bytes = &self.tables[table as usize];
             let padding = bytes.len().wrapping_neg() % 4;
             body.extend_from_slice(bytes);
             body.resize(body.len() + padding, 0);
             paddings.push(padding as u8);
-            starts.push(u32::try_from(header_size + body.len()).map_err(|_| full(table, bytes.len()))?);
+            starts.push(
+                u32::try_from(header_size + body.len()).map_err(|_| full(table, bytes.len()))?,
+            );
         }
-        let mut image =
-            Header { body_crc: header::body_crc(&body), ..self.header }.write(self.format, &starts, &paddings);
+        let mut image = Header {
+            body_crc: header::body_crc(&body),
+            ..self.header
+        }
+        .write(self.format, &starts, &paddings);
         let crc = header::header_crc(&image);
         image[HEADER_CRC_AT..BODY_CRC_AT].copy_from_slice(&crc.to_le_bytes());
         image.extend(body);

@@ -30,11 +30,14 @@ fn operand_size(opcode: u8, rest: &[u8]) -> Option<usize> {
 /// The operands of `ldstr` in a method's body. Handlers come last in a body, followed by their count.
 pub(crate) fn literals(mut body: &[u8], has_handlers: bool) -> Vec<StringId> {
     if let (true, Some((&count, before))) = (has_handlers, body.split_last()) {
-        body = &before[..before.len().saturating_sub(HANDLER_SIZE * usize::from(count))];
+        body = &before[..before
+            .len()
+            .saturating_sub(HANDLER_SIZE * usize::from(count))];
     }
     let mut literals = Vec::new();
     while let Some((&opcode, rest)) = body.split_first()
-        && let Some((operand, rest)) = operand_size(opcode, rest).and_then(|size| rest.split_at_checked(size))
+        && let Some((operand, rest)) =
+            operand_size(opcode, rest).and_then(|size| rest.split_at_checked(size))
     {
         if let (LDSTR, &[low, high]) = (opcode, operand) {
             literals.push(StringId(u16::from_le_bytes([low, high])));

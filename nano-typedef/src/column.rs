@@ -93,10 +93,17 @@ impl Column for Version {
     const SIZE: usize = 8;
     fn read(bytes: &[u8]) -> Self {
         let part = |at: usize| u16::read(&bytes[at..]);
-        Self { major: part(0), minor: part(2), build: part(4), revision: part(6) }
+        Self {
+            major: part(0),
+            minor: part(2),
+            build: part(4),
+            revision: part(6),
+        }
     }
     fn write(self, out: &mut Vec<u8>) {
-        [self.major, self.minor, self.build, self.revision].into_iter().for_each(|part| part.write(out));
+        [self.major, self.minor, self.build, self.revision]
+            .into_iter()
+            .for_each(|part| part.write(out));
     }
     fn value(self, _: Format) -> Value {
         Value::Version(self)
@@ -191,8 +198,12 @@ impl<A: Row, B: Row> Coded<A, B> {
     /// Encodes a row. `None` if it is in neither table, or its index needs more than 15 bits.
     pub fn new(row: impl Into<RowId>) -> Option<Self> {
         let row = row.into();
-        let tag = [(A::TABLE, 0), (B::TABLE, Self::SECOND)].into_iter().find(|(table, _)| *table == row.table())?.1;
-        (row.index() < Self::SECOND && tag | row.index() != NONE).then_some(Self::from_bits(tag | row.index()))
+        let tag = [(A::TABLE, 0), (B::TABLE, Self::SECOND)]
+            .into_iter()
+            .find(|(table, _)| *table == row.table())?
+            .1;
+        (row.index() < Self::SECOND && tag | row.index() != NONE)
+            .then_some(Self::from_bits(tag | row.index()))
     }
 
     /// The row, unless the column holds `0xFFFF`.
@@ -232,7 +243,12 @@ impl MethodToken {
         if format == Format::V1 {
             return Coded::<MethodDef, MethodRef>::from_bits(self.0).get();
         }
-        let tables = [Table::MethodDef, Table::MethodRef, Table::TypeSpec, Table::MethodSpec];
+        let tables = [
+            Table::MethodDef,
+            Table::MethodRef,
+            Table::TypeSpec,
+            Table::MethodSpec,
+        ];
         RowId::new(tables[usize::from(self.0 >> 14)], self.0 & 0x3fff).filter(|_| self.0 != NONE)
     }
 }

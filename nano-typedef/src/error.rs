@@ -17,7 +17,11 @@ pub struct Error {
 impl Error {
     #[cold]
     pub(crate) fn new(structure: &'static str, offset: usize, cause: Cause) -> Self {
-        Self { structure, offset, cause }
+        Self {
+            structure,
+            offset,
+            cause,
+        }
     }
 
     /// The table or other structure that was being read.
@@ -45,7 +49,9 @@ pub enum Cause {
     Marker,
     #[error("truncated: {needed} bytes are needed and {available} are there")]
     Truncated { needed: u32, available: u32 },
-    #[error("the table starts at {start:#x} and ends at {end:#x}, which the header and its neighbours do not allow")]
+    #[error(
+        "the table starts at {start:#x} and ends at {end:#x}, which the header and its neighbours do not allow"
+    )]
     TableBounds { start: u32, end: u32 },
     #[error("the table is larger than a 16-bit index can address")]
     TableFull,
@@ -61,12 +67,23 @@ pub enum Cause {
     Code { code: u8, expected: &'static str },
     #[error("it names no row where one is needed")]
     NoTarget,
-    #[error("a name is longer than the limit of {} bytes", crate::limits::MAX_NAME_LENGTH)]
+    #[error(
+        "a name is longer than the limit of {} bytes",
+        crate::limits::MAX_NAME_LENGTH
+    )]
     NameTooLong,
-    #[error("it nests in a cycle, or deeper than the limit of {}", crate::limits::MAX_NESTING)]
+    #[error(
+        "it nests in a cycle, or deeper than the limit of {}",
+        crate::limits::MAX_NESTING
+    )]
     TooDeep,
-    #[error("it holds more than the limit of {} types", crate::limits::MAX_SIGNATURE_TYPES)]
+    #[error(
+        "it holds more than the limit of {} types",
+        crate::limits::MAX_SIGNATURE_TYPES
+    )]
     TooManyTypes,
-    #[error("this is a .NET Micro Framework image, whose tables differ from nanoFramework's; open its .dll or .exe")]
+    #[error(
+        "this is a .NET Micro Framework image, whose tables differ from nanoFramework's; open its .dll or .exe"
+    )]
     MicroFramework,
 }

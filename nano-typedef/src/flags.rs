@@ -162,9 +162,17 @@ pub enum Access {
 impl Access {
     fn from_bits(bits: u32) -> Option<Self> {
         use Access::*;
-        [PrivateScope, Private, FamilyAndAssembly, Assembly, Family, FamilyOrAssembly, Public]
-            .get(bits as usize & 7)
-            .copied()
+        [
+            PrivateScope,
+            Private,
+            FamilyAndAssembly,
+            Assembly,
+            Family,
+            FamilyOrAssembly,
+            Public,
+        ]
+        .get(bits as usize & 7)
+        .copied()
     }
 }
 

@@ -12,7 +12,11 @@ pub(crate) const HEADER_CRC_AT: usize = 8;
 pub(crate) const BODY_CRC_AT: usize = 12;
 
 /// CRC-32/MPEG-2, but started from zero.
-static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::Algorithm { init: 0, check: 0x89a1_897f, ..crc::CRC_32_MPEG_2 });
+static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::Algorithm {
+    init: 0,
+    check: 0x89a1_897f,
+    ..crc::CRC_32_MPEG_2
+});
 
 pub(crate) fn body_crc(body: &[u8]) -> u32 {
     CRC.checksum(body)
@@ -40,7 +44,11 @@ pub struct Version {
 
 impl fmt::Display for Version {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}.{}.{}.{}", self.major, self.minor, self.build, self.revision)
+        write!(
+            f,
+            "{}.{}.{}.{}",
+            self.major, self.minor, self.build, self.revision
+        )
     }
 }
 
@@ -90,7 +98,9 @@ const PADDINGS_AT: usize = 108;
 /// Whether this is an image's header, and not just the marker's text, which firmware holds too.
 pub(crate) fn is_plausible(bytes: &[u8]) -> bool {
     marked_format(bytes).is_some_and(|format| {
-        let first_start = bytes.get(starts_at(format)..starts_at(format) + 4).map(u32::read);
+        let first_start = bytes
+            .get(starts_at(format)..starts_at(format) + 4)
+            .map(u32::read);
         first_start == Some(format.header_size() as u32)
     })
 }
@@ -103,11 +113,25 @@ fn take<C: Column>(rest: &mut &[u8]) -> C {
 
 impl Header {
     /// Gives the header, the tables' bounds and the image's size. `base` is the position of `bytes` in the file.
-    pub(crate) fn parse(bytes: &[u8], format: Format, base: usize) -> Result<(Self, Bounds, usize)> {
-        let truncated =
-            |structure, needed| Error::new(structure, base, Cause::Truncated { needed, available: bytes.len() as u32 });
+    pub(crate) fn parse(
+        bytes: &[u8],
+        format: Format,
+        base: usize,
+    ) -> Result<(Self, Bounds, usize)> {
+        let truncated = |structure, needed| {
+            Error::new(
+                structure,
+                base,
+                Cause::Truncated {
+                    needed,
+                    available: bytes.len() as u32,
+                },
+            )
+        };
         let header_size = format.header_size() as u32;
-        let raw = bytes.get(..format.header_size()).ok_or_else(|| truncated("header", header_size))?;
+        let raw = bytes
+            .get(..format.header_size())
+            .ok_or_else(|| truncated("header", header_size))?;
         let v1 = format == Format::V1;
         let rest = &mut &raw[HEADER_CRC_AT..];
         let header = Self {
@@ -119,7 +143,11 @@ impl Header {
             version: take(rest),
             name: take(rest),
             string_table_version: take(rest),
-            patched_methods: if v1 { u32::read(&raw[PADDINGS_AT - 4..]) } else { 0 },
+            patched_methods: if v1 {
+                u32::read(&raw[PADDINGS_AT - 4..])
+            } else {
+                0
+            },
         };
 
         let mut bounds = Bounds::default();
@@ -129,7 +157,11 @@ impl Header {
             let end = next.saturating_sub(raw[PADDINGS_AT + number].into());
             if start < header_size || end < start {
                 let at = base + starts_at(format) + 4 * number;
-                return Err(Error::new(table.name(), at, Cause::TableBounds { start, end }));
+                return Err(Error::new(
+                    table.name(),
+                    at,
+                    Cause::TableBounds { start, end },
+                ));
             }
             bounds[table as usize] = start..end;
             start = next;
@@ -144,7 +176,12 @@ impl Header {
     pub(crate) fn write(&self, format: Format, starts: &[u32], paddings: &[u8]) -> Vec<u8> {
         let v1 = format == Format::V1;
         let mut out = [MARKER_STEM, if v1 { b"1\0\0" } else { b"2\0\0" }].concat();
-        for word in [self.header_crc, self.body_crc, self.flags, self.native_checksum] {
+        for word in [
+            self.header_crc,
+            self.body_crc,
+            self.flags,
+            self.native_checksum,
+        ] {
             word.write(&mut out);
         }
         if v1 {

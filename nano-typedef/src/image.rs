@@ -31,18 +31,32 @@ impl<'a> Image<'a> {
     }
 
     pub(crate) fn parse_at(bytes: &'a [u8], offset: usize) -> Result<Self> {
-        let refusal = if bytes.starts_with(b"MSSpot1") { Cause::MicroFramework } else { Cause::Marker };
+        let refusal = if bytes.starts_with(b"MSSpot1") {
+            Cause::MicroFramework
+        } else {
+            Cause::Marker
+        };
         let format = header::marked_format(bytes).ok_or(Error::new("header", offset, refusal))?;
         let (header, bounds, size) = Header::parse(bytes, format, offset)?;
         let bytes = &bytes[..size];
-        let mut image = Self { bytes, offset, format, header, bounds, strings: Strings::new(&[]), signatures: &[] };
+        let mut image = Self {
+            bytes,
+            offset,
+            format,
+            header,
+            bounds,
+            strings: Strings::new(&[]),
+            signatures: &[],
+        };
         image.strings = Strings::new(image.table(Table::Strings));
         image.signatures = image.table(Table::Signatures);
         if format != Format::V1 {
             image.format = revision::detect(&image);
         }
         for &table in format.tables() {
-            if table.row_size(image.format).is_some_and(|size| image.table(table).len() / size > usize::from(u16::MAX))
+            if table
+                .row_size(image.format)
+                .is_some_and(|size| image.table(table).len() / size > usize::from(u16::MAX))
             {
                 return Err(image.error(table, 0, Cause::TableFull));
             }
@@ -85,7 +99,9 @@ impl<'a> Image<'a> {
     #[inline]
     pub fn table(&self, table: Table) -> &'a [u8] {
         let bounds = &self.bounds[table as usize];
-        self.bytes.get(bounds.start as usize..bounds.end as usize).unwrap_or_default()
+        self.bytes
+            .get(bounds.start as usize..bounds.end as usize)
+            .unwrap_or_default()
     }
 
     /// A table's position in the file.
@@ -97,7 +113,9 @@ impl<'a> Image<'a> {
     /// How many whole rows a table has. 0 for a heap.
     #[inline]
     pub fn row_count(&self, table: Table) -> u16 {
-        table.row_size(self.format).map_or(0, |size| (self.table(table).len() / size) as u16)
+        table
+            .row_size(self.format)
+            .map_or(0, |size| (self.table(table).len() / size) as u16)
     }
 
     /// Every row of a table.
@@ -109,7 +127,9 @@ impl<'a> Image<'a> {
     /// One row.
     #[inline]
     pub fn row<R: Row>(&self, index: Index<R>) -> Result<Record<R>> {
-        self.run(index, 1)?.next().ok_or_else(|| self.no_such_row(R::TABLE, index.get().into()))
+        self.run(index, 1)?
+            .next()
+            .ok_or_else(|| self.no_such_row(R::TABLE, index.get().into()))
     }
 
     /// `count` rows from `first` on. An empty run may start anywhere.
@@ -156,7 +176,10 @@ impl<'a> Image<'a> {
 
     /// A method's generic parameters.
     pub fn method_generic_params(&self, method: &MethodDef) -> Result<Rows<'a, GenericParam>> {
-        self.run(method.first_generic_param, method.generic_param_count.into())
+        self.run(
+            method.first_generic_param,
+            method.generic_param_count.into(),
+        )
     }
 
     /// The token of a row. `None` if the image's format has no such table.
@@ -170,7 +193,10 @@ impl<'a> Image<'a> {
         let size = R::size(self.format);
         let start = usize::from(indexes.start) * size;
         Rows {
-            bytes: self.table(R::TABLE).get(start..usize::from(indexes.end) * size).unwrap_or_default(),
+            bytes: self
+                .table(R::TABLE)
+                .get(start..usize::from(indexes.end) * size)
+                .unwrap_or_default(),
             index: indexes.start,
             offset: self.table_offset(R::TABLE) + start,
             format: self.format,
@@ -190,12 +216,27 @@ impl<'a> Image<'a> {
 
     #[cold]
     pub(crate) fn no_such_row(&self, table: Table, index: u32) -> Error {
-        self.error(table, 0, Cause::NoSuchRow { table, index, len: self.row_count(table) })
+        self.error(
+            table,
+            0,
+            Cause::NoSuchRow {
+                table,
+                index,
+                len: self.row_count(table),
+            },
+        )
     }
 
     #[cold]
     pub(crate) fn no_such_offset(&self, table: Table, offset: u32) -> Error {
-        self.error(table, 0, Cause::NoSuchOffset { offset, len: self.table(table).len() as u32 })
+        self.error(
+            table,
+            0,
+            Cause::NoSuchOffset {
+                offset,
+                len: self.table(table).len() as u32,
+            },
+        )
     }
 
     /// An error `at` so many bytes into a table.
@@ -207,7 +248,10 @@ impl<'a> Image<'a> {
 
 impl fmt::Debug for Image<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Image").field("format", &self.format).field("header", &self.header).finish_non_exhaustive()
+        f.debug_struct("Image")
+            .field("format", &self.format)
+            .field("header", &self.header)
+            .finish_non_exhaustive()
     }
 }
 
@@ -229,7 +273,9 @@ impl<R: Row> Record<R> {
     /// The row's token.
     pub fn token(&self) -> Token {
         // The table exists, or it would have had no rows.
-        self.format.token(R::TABLE, self.index.get()).unwrap_or(Token(u32::MAX))
+        self.format
+            .token(R::TABLE, self.index.get())
+            .unwrap_or(Token(u32::MAX))
     }
 
     /// The row's position in the file.
@@ -267,7 +313,12 @@ impl<R: Row> Iterator for Rows<'_, R> {
     fn next(&mut self) -> Option<Record<R>> {
         let (bytes, rest) = self.bytes.split_at_checked(R::size(self.format))?;
         let row = R::read(bytes, self.format)?;
-        let record = Record { row, index: Index::new(self.index), offset: self.offset, format: self.format };
+        let record = Record {
+            row,
+            index: Index::new(self.index),
+            offset: self.offset,
+            format: self.format,
+        };
         self.bytes = rest;
         self.index = self.index.wrapping_add(1);
         self.offset += bytes.len();

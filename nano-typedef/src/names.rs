@@ -23,8 +23,12 @@ impl Image<'_> {
                 return Err(fail(Cause::TooDeep));
             }
             let (namespace, name, outer) = match current {
-                RowId::TypeDef(index) => self.row(index).map(|ty| (ty.namespace, ty.name, ty.enclosing_type.get()))?,
-                RowId::TypeRef(index) => self.row(index).map(|ty| (ty.namespace, ty.name, ty.scope.get()))?,
+                RowId::TypeDef(index) => self
+                    .row(index)
+                    .map(|ty| (ty.namespace, ty.name, ty.enclosing_type.get()))?,
+                RowId::TypeRef(index) => self
+                    .row(index)
+                    .map(|ty| (ty.namespace, ty.name, ty.scope.get()))?,
                 _ => return Err(fail(Cause::NoTarget)),
             };
             let name = self.name(name)?;
@@ -70,7 +74,8 @@ impl Image<'_> {
     }
 
     fn push_type(&self, ty: &Type, text: &mut String) -> Result<()> {
-        let mut suffixed = |inner, suffix| self.push_type(inner, text).map(|()| text.push_str(suffix));
+        let mut suffixed =
+            |inner, suffix| self.push_type(inner, text).map(|()| text.push_str(suffix));
         match ty {
             Type::Array(element) => suffixed(element, "[]")?,
             Type::ByRef(target) => suffixed(target, "&")?,
@@ -103,7 +108,8 @@ impl Image<'_> {
 
     /// A row's position in the file.
     pub(crate) fn row_offset(&self, row: RowId) -> usize {
-        self.table_offset(row.table()) + usize::from(row.index()) * row.table().row_size(self.format()).unwrap_or(0)
+        self.table_offset(row.table())
+            + usize::from(row.index()) * row.table().row_size(self.format()).unwrap_or(0)
     }
 
     pub(crate) fn row_error(&self, row: RowId, cause: Cause) -> Error {

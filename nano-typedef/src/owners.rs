@@ -13,7 +13,11 @@ pub struct Owners {
     methods: Vec<Option<Index<TypeDef>>>,
 }
 
-fn claim<R: Row>(owners: &mut [Option<Index<TypeDef>>], run: Result<Rows<'_, R>>, ty: Index<TypeDef>) {
+fn claim<R: Row>(
+    owners: &mut [Option<Index<TypeDef>>],
+    run: Result<Rows<'_, R>>,
+    ty: Index<TypeDef>,
+) {
     for row in run.into_iter().flatten() {
         owners[row.index().at()].get_or_insert(ty);
     }
@@ -23,7 +27,10 @@ impl Owners {
     /// Walks the runs of every type. A run that leaves its table owns nothing.
     pub fn new(image: &Image<'_>) -> Self {
         let unowned = |table| vec![None; image.row_count(table).into()];
-        let mut owners = Self { fields: unowned(Table::FieldDef), methods: unowned(Table::MethodDef) };
+        let mut owners = Self {
+            fields: unowned(Table::FieldDef),
+            methods: unowned(Table::MethodDef),
+        };
         for ty in image.rows::<TypeDef>() {
             claim(&mut owners.fields, image.static_fields(&ty), ty.index());
             claim(&mut owners.fields, image.instance_fields(&ty), ty.index());

@@ -6,8 +6,8 @@ use crate::column::Column;
 pub use crate::schema::Row;
 use crate::schema::{has_column, tables};
 use crate::{
-    CodeOffset, Coded, DataType, FieldDefFlags, Format, Index, MethodDefFlags, MethodToken, SignatureId, StringId,
-    Table, TypeDefFlags, Value, Version,
+    CodeOffset, Coded, DataType, FieldDefFlags, Format, Index, MethodDefFlags, MethodToken,
+    SignatureId, StringId, Table, TypeDefFlags, Value, Version,
 };
 
 tables! {

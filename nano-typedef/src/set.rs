@@ -26,12 +26,26 @@ pub enum Unknown<'a> {
     #[error("assembly {assembly} {version} is missing")]
     MissingAssembly { assembly: &'a str, version: Version },
     #[error("assembly {assembly} is version {found}, and {}.{}.x.x is needed", needed.major, needed.minor)]
-    WrongVersion { assembly: &'a str, needed: Version, found: Version },
+    WrongVersion {
+        assembly: &'a str,
+        needed: Version,
+        found: Version,
+    },
     #[error("assembly {assembly} has no type {namespace}{}{name}", if namespace.is_empty() { "" } else { "." })]
-    MissingType { assembly: &'a str, namespace: &'a str, name: &'a str },
+    MissingType {
+        assembly: &'a str,
+        namespace: &'a str,
+        name: &'a str,
+    },
     #[error("type {outer} of assembly {assembly} has no nested type {name}")]
-    MissingNestedType { assembly: &'a str, outer: &'a str, name: &'a str },
-    #[error("class {name} has no base class in its image; the processor drops a generic one from another assembly")]
+    MissingNestedType {
+        assembly: &'a str,
+        outer: &'a str,
+        name: &'a str,
+    },
+    #[error(
+        "class {name} has no base class in its image; the processor drops a generic one from another assembly"
+    )]
     DroppedBase { name: &'a str },
     #[error("a type derives from itself or contains itself")]
     Cycle,
@@ -86,13 +100,28 @@ impl<'a> ImageSet<'a> {
         for (position, image) in images.iter().enumerate() {
             if let Ok(name) = image.assembly_name() {
                 let version = image.header().version;
-                by_version.entry((name, version.major, version.minor)).or_insert(position);
+                by_version
+                    .entry((name, version.major, version.minor))
+                    .or_insert(position);
             }
         }
-        let (types, owners) = images.iter().map(|image| (types_by_name(image), Owners::new(image))).unzip();
-        let mut set = Self { images, by_version, types, type_refs: Vec::new(), owners, sizes: Sizes::default() };
+        let (types, owners) = images
+            .iter()
+            .map(|image| (types_by_name(image), Owners::new(image)))
+            .unzip();
+        let mut set = Self {
+            images,
+            by_version,
+            types,
+            type_refs: Vec::new(),
+            owners,
+            sizes: Sizes::default(),
+        };
         let resolve_all = |(position, image): (usize, &Image<'a>)| {
-            image.rows::<TypeRef>().map(|reference| set.look_up(position, &reference, 0)).collect()
+            image
+                .rows::<TypeRef>()
+                .map(|reference| set.look_up(position, &reference, 0))
+                .collect()
         };
         set.type_refs = set.images.iter().enumerate().map(resolve_all).collect();
         set.sizes = Sizes::new(&set);
@@ -111,15 +140,26 @@ impl<'a> ImageSet<'a> {
 
     /// The position of the image that satisfies a reference to an assembly.
     pub fn find_assembly(&self, assembly: &'a str, version: Version) -> Known<'a, usize> {
-        if let Some(&position) = self.by_version.get(&(assembly, version.major, version.minor)) {
+        if let Some(&position) = self
+            .by_version
+            .get(&(assembly, version.major, version.minor))
+        {
             return Ok(position);
         }
-        Err(match self.by_version.range((assembly, 0, 0)..=(assembly, u16::MAX, u16::MAX)).next() {
-            Some((_, &other)) => {
-                Unknown::WrongVersion { assembly, needed: version, found: self.images[other].header().version }
-            }
-            None => Unknown::MissingAssembly { assembly, version },
-        })
+        Err(
+            match self
+                .by_version
+                .range((assembly, 0, 0)..=(assembly, u16::MAX, u16::MAX))
+                .next()
+            {
+                Some((_, &other)) => Unknown::WrongVersion {
+                    assembly,
+                    needed: version,
+                    found: self.images[other].header().version,
+                },
+                None => Unknown::MissingAssembly { assembly, version },
+            },
+        )
     }
 
     /// The first type with this full name, as in `Namespace.Outer+Inner`.
@@ -129,8 +169,9 @@ impl<'a> ImageSet<'a> {
         let (namespace, name) = outermost.rsplit_once('.').unwrap_or(("", outermost));
         self.types.iter().enumerate().find_map(|(image, types)| {
             let outermost = *types.get(&(None, namespace, name))?;
-            let index =
-                path.clone().try_fold(outermost, |outer, name| types.get(&(Some(outer.get()), "", name)).copied())?;
+            let index = path.clone().try_fold(outermost, |outer, name| {
+                types.get(&(Some(outer.get()), "", name)).copied()
+            })?;
             Some(TypeId { image, index })
         })
     }
@@ -143,7 +184,10 @@ impl<'a> ImageSet<'a> {
             RowId::TypeDef(index) => Ok(TypeId { image, index }),
             RowId::TypeRef(index) => self.type_refs[image][index.at()],
             // A signature never yields a `TypeSpec`, so this recurs once.
-            RowId::TypeSpec(index) => match from.type_signature(from.row(index)?.signature)?.definition() {
+            RowId::TypeSpec(index) => match from
+                .type_signature(from.row(index)?.signature)?
+                .definition()
+            {
                 Some(definition) => self.resolve(image, definition),
                 None => Err(Unknown::Generic),
             },
@@ -166,7 +210,9 @@ impl<'a> ImageSet<'a> {
         let (row, image) = (self.row(ty)?, &self.images[ty.image]);
         match row.extends.get() {
             Some(base) => self.resolve(ty.image, base).map(Some),
-            None if image.format() == Format::V1 || row.flags.semantics() != Semantics::Class => Ok(None),
+            None if image.format() == Format::V1 || row.flags.semantics() != Semantics::Class => {
+                Ok(None)
+            }
             None => match (image.name(row.namespace)?, image.name(row.name)?) {
                 ("System", "Object") => Ok(None),
                 // The device would count slots from 1 and the native stubs would not, so neither can be trusted.
@@ -181,11 +227,19 @@ impl<'a> ImageSet<'a> {
 
     pub(crate) fn type_ids(&self) -> impl Iterator<Item = TypeId> {
         self.images.iter().enumerate().flat_map(|(image, from)| {
-            (0..from.row_count(Table::TypeDef)).map(move |index| TypeId { image, index: Index::new(index) })
+            (0..from.row_count(Table::TypeDef)).map(move |index| TypeId {
+                image,
+                index: Index::new(index),
+            })
         })
     }
 
-    fn look_up(&self, position: usize, reference: &Record<TypeRef>, depth: usize) -> Known<'a, TypeId> {
+    fn look_up(
+        &self,
+        position: usize,
+        reference: &Record<TypeRef>,
+        depth: usize,
+    ) -> Known<'a, TypeId> {
         let from = &self.images[position];
         let name = from.name(reference.name)?;
         match reference.scope.get() {
@@ -193,15 +247,22 @@ impl<'a> ImageSet<'a> {
                 let image = self.assembly(position, &*from.row(index)?)?;
                 match name.split_once('/').filter(|_| from.format() != Format::V1) {
                     Some((outermost, path)) => {
-                        let (namespace, name) = outermost.rsplit_once('.').unwrap_or(("", outermost));
+                        let (namespace, name) =
+                            outermost.rsplit_once('.').unwrap_or(("", outermost));
                         path.split('/')
-                            .try_fold(self.top_level(image, namespace, name)?, |outer, name| self.nested(outer, name))
+                            .try_fold(self.top_level(image, namespace, name)?, |outer, name| {
+                                self.nested(outer, name)
+                            })
                     }
                     None => self.top_level(image, from.name(reference.namespace)?, name),
                 }
             }
-            Some(RowId::TypeRef(_)) if depth >= MAX_NESTING => Err(reference.error(Cause::TooDeep).into()),
-            Some(RowId::TypeRef(outer)) => self.nested(self.look_up(position, &from.row(outer)?, depth + 1)?, name),
+            Some(RowId::TypeRef(_)) if depth >= MAX_NESTING => {
+                Err(reference.error(Cause::TooDeep).into())
+            }
+            Some(RowId::TypeRef(outer)) => {
+                self.nested(self.look_up(position, &from.row(outer)?, depth + 1)?, name)
+            }
             _ => Err(reference.error(Cause::NoTarget).into()),
         }
     }
@@ -209,7 +270,11 @@ impl<'a> ImageSet<'a> {
     fn top_level(&self, image: usize, namespace: &'a str, name: &'a str) -> Known<'a, TypeId> {
         match self.types[image].get(&(None, namespace, name)) {
             Some(&index) => Ok(TypeId { image, index }),
-            None => Err(Unknown::MissingType { assembly: self.images[image].assembly_name()?, namespace, name }),
+            None => Err(Unknown::MissingType {
+                assembly: self.images[image].assembly_name()?,
+                namespace,
+                name,
+            }),
         }
     }
 

@@ -89,12 +89,17 @@ impl<'i, 'a> Reader<'i, 'a> {
         if id == SignatureId::NONE || at >= image.signatures.len() {
             return Err(image.no_such_offset(Table::Signatures, id.0.into()));
         }
-        Ok(Self { image, at, types_left: MAX_SIGNATURE_TYPES })
+        Ok(Self {
+            image,
+            at,
+            types_left: MAX_SIGNATURE_TYPES,
+        })
     }
 
     /// An error at the byte that was read last.
     pub(crate) fn error(&self, cause: Cause) -> Error {
-        self.image.error(Table::Signatures, self.at.saturating_sub(1), cause)
+        self.image
+            .error(Table::Signatures, self.at.saturating_sub(1), cause)
     }
 
     pub(crate) fn peek(&self) -> Option<u8> {
@@ -103,7 +108,11 @@ impl<'i, 'a> Reader<'i, 'a> {
 
     #[inline]
     pub(crate) fn bytes(&mut self, len: usize) -> Result<&'a [u8]> {
-        let bytes = self.image.signatures.get(self.at..self.at + len).ok_or_else(|| self.error(Cause::Unterminated))?;
+        let bytes = self
+            .image
+            .signatures
+            .get(self.at..self.at + len)
+            .ok_or_else(|| self.error(Cause::Unterminated))?;
         self.at += len;
         Ok(bytes)
     }
@@ -130,7 +139,10 @@ impl<'i, 'a> Reader<'i, 'a> {
         if depth > MAX_NESTING {
             return Err(self.error(Cause::TooDeep));
         }
-        self.types_left = self.types_left.checked_sub(1).ok_or_else(|| self.error(Cause::TooManyTypes))?;
+        self.types_left = self
+            .types_left
+            .checked_sub(1)
+            .ok_or_else(|| self.error(Cause::TooManyTypes))?;
         Ok(())
     }
 
@@ -142,9 +154,17 @@ impl<'i, 'a> Reader<'i, 'a> {
             0x80..0xc0 => (first & 0x3f, 1),
             _ => (first & 0x1f, 3),
         };
-        let value = self.bytes(more)?.iter().fold(u32::from(high), |value, &byte| value << 8 | u32::from(byte));
+        let value = self
+            .bytes(more)?
+            .iter()
+            .fold(u32::from(high), |value, &byte| value << 8 | u32::from(byte));
         let table = [Table::TypeDef, Table::TypeRef, Table::TypeSpec].get(value as usize & 3);
-        let table = *table.ok_or_else(|| self.error(Cause::Code { code: 3, expected: "the tag of a type table" }))?;
+        let table = *table.ok_or_else(|| {
+            self.error(Cause::Code {
+                code: 3,
+                expected: "the tag of a type table",
+            })
+        })?;
         let (index, len) = (value >> 2, self.image.row_count(table));
         let row = RowId::new(table, index as u16).filter(|_| index < len.into());
         row.ok_or_else(|| self.error(Cause::NoSuchRow { table, index, len }))
@@ -190,7 +210,11 @@ impl<'i, 'a> Reader<'i, 'a> {
                 self.ty(depth + 1)?
             }
             DataType(code) => {
-                let expected = if v2 { "a type code" } else { "a type code of v1, which has no generic instances" };
+                let expected = if v2 {
+                    "a type code"
+                } else {
+                    "a type code of v1, which has no generic instances"
+                };
                 return Err(self.error(Cause::Code { code, expected }));
             }
         })
@@ -208,9 +232,16 @@ impl<'i, 'a> Reader<'i, 'a> {
     pub(crate) fn method(&mut self) -> Result<MethodSignature> {
         let calling_convention = self.byte()?;
         if calling_convention & 0x0f >= FIELD {
-            return Err(self.error(Cause::Code { code: calling_convention, expected: "a method's calling convention" }));
+            return Err(self.error(Cause::Code {
+                code: calling_convention,
+                expected: "a method's calling convention",
+            }));
         }
-        let generic_param_count = if calling_convention & GENERIC != 0 { self.byte()? } else { 0 };
+        let generic_param_count = if calling_convention & GENERIC != 0 {
+            self.byte()?
+        } else {
+            0
+        };
         let count = self.byte()?;
         Ok(MethodSignature {
             calling_convention,
@@ -221,7 +252,9 @@ impl<'i, 'a> Reader<'i, 'a> {
     }
 
     pub(crate) fn interfaces(&mut self) -> Result<Vec<Type>> {
-        (0..self.byte()?).map(|_| self.named(Type::Class, 0)).collect()
+        (0..self.byte()?)
+            .map(|_| self.named(Type::Class, 0))
+            .collect()
     }
 
     pub(crate) fn blob(&mut self) -> Result<&'a [u8]> {
@@ -264,7 +297,11 @@ impl<'a> Image<'a> {
 
     /// The interfaces that a type lists.
     pub fn interfaces(&self, ty: &TypeDef) -> Result<Vec<Type>> {
-        if ty.interfaces == SignatureId::NONE { Ok(Vec::new()) } else { Reader::new(self, ty.interfaces)?.interfaces() }
+        if ty.interfaces == SignatureId::NONE {
+            Ok(Vec::new())
+        } else {
+            Reader::new(self, ty.interfaces)?.interfaces()
+        }
     }
 
     /// The types of a method's local variables.
@@ -278,6 +315,8 @@ impl<'a> Image<'a> {
 
     /// A field's initial bytes, if it has any.
     pub fn default_value(&self, field: &FieldDef) -> Result<Option<&'a [u8]>> {
-        (field.default_value != SignatureId::NONE).then(|| Reader::new(self, field.default_value)?.blob()).transpose()
+        (field.default_value != SignatureId::NONE)
+            .then(|| Reader::new(self, field.default_value)?.blob())
+            .transpose()
     }
 }

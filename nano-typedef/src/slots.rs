@@ -37,9 +37,15 @@ type Share<'a> = Result<(u64, Vec<TypeId>), Unknown<'a>>;
 
 /// Adds up shares along their dependencies, visiting each type once and without recursion.
 fn sums<'a>(set: &ImageSet<'a>, share: impl Fn(TypeId) -> Share<'a>) -> PerType<'a, u64> {
-    let type_counts = || set.images().iter().map(|image| usize::from(image.row_count(Table::TypeDef)));
+    let type_counts = || {
+        set.images()
+            .iter()
+            .map(|image| usize::from(image.row_count(Table::TypeDef)))
+    };
     // A type keeps this value while it is on the stack, so whatever reaches it there has found a cycle.
-    let mut sums: PerType<'a, u64> = type_counts().map(|count| vec![Err(Unknown::Cycle); count]).collect();
+    let mut sums: PerType<'a, u64> = type_counts()
+        .map(|count| vec![Err(Unknown::Cycle); count])
+        .collect();
     let mut seen: Vec<_> = type_counts().map(|count| vec![false; count]).collect();
     let mut stack: Vec<(TypeId, Option<Share<'a>>)> = Vec::new();
     for root in set.type_ids() {
@@ -48,13 +54,19 @@ fn sums<'a>(set: &ImageSet<'a>, share: impl Fn(TypeId) -> Share<'a>) -> PerType<
             if let Some(share) = visited {
                 sums[ty.image][ty.index.at()] = share.and_then(|(own, parts)| {
                     parts.iter().try_fold(own, |sum, part| {
-                        sum.checked_add(sums[part.image][part.index.at()]?).ok_or(Unknown::TooLarge)
+                        sum.checked_add(sums[part.image][part.index.at()]?)
+                            .ok_or(Unknown::TooLarge)
                     })
                 });
             } else if !core::mem::replace(&mut seen[ty.image][ty.index.at()], true) {
                 let share = share(ty);
                 stack.push((ty, Some(share.clone())));
-                stack.extend(share.into_iter().flat_map(|(_, parts)| parts).map(|part| (part, None)));
+                stack.extend(
+                    share
+                        .into_iter()
+                        .flat_map(|(_, parts)| parts)
+                        .map(|part| (part, None)),
+                );
             }
         }
     }
@@ -62,18 +74,29 @@ fn sums<'a>(set: &ImageSet<'a>, share: impl Fn(TypeId) -> Share<'a>) -> PerType<
 }
 
 fn blocks<'a>(fields: u64) -> Result<u32, Unknown<'a>> {
-    u16::try_from(fields + 1).map(u32::from).map_err(|_| Unknown::TooLarge)
+    u16::try_from(fields + 1)
+        .map(u32::from)
+        .map_err(|_| Unknown::TooLarge)
 }
 
 impl<'a> Sizes<'a> {
     pub(crate) fn new(set: &ImageSet<'a>) -> Self {
-        let fields = sums(set, |ty| Ok((set.row(ty)?.instance_field_count.into(), Vec::from_iter(set.base(ty)?))));
+        let fields = sums(set, |ty| {
+            Ok((
+                set.row(ty)?.instance_field_count.into(),
+                Vec::from_iter(set.base(ty)?),
+            ))
+        });
         let struct_blocks = sums(set, |ty| {
             let (mut own, mut parts) = (0, Vec::from_iter(set.base(ty)?));
             let image = &set.images()[ty.image];
-            let owned = |field: &crate::Record<FieldDef>| set.owners(ty.image).of(field.index()) == Some(ty.index);
+            let owned = |field: &crate::Record<FieldDef>| {
+                set.owners(ty.image).of(field.index()) == Some(ty.index)
+            };
             for field in image.instance_fields(&*set.row(ty)?)?.filter(owned) {
-                if let Some(inner) = set.allocated_with(ty.image, &image.field_type(field.signature)?)? {
+                if let Some(inner) =
+                    set.allocated_with(ty.image, &image.field_type(field.signature)?)?
+                {
                     own += u64::from(blocks(fields[inner.image][inner.index.at()]?)?);
                     parts.push(inner);
                 }
@@ -88,7 +111,11 @@ impl<'a> Sizes<'a> {
             };
             image.rows().map(first).collect()
         });
-        Self { fields, struct_blocks, first_static: first_static.collect() }
+        Self {
+            fields,
+            struct_blocks,
+            first_static: first_static.collect(),
+        }
     }
 }
 
@@ -105,17 +132,29 @@ impl<'a> ImageSet<'a> {
     /// These are the `FIELD_STATIC__` constants of the native stubs, unless [`Rule::StubIndex`](crate::Rule) is broken.
     #[doc(alias = "FIELD_STATIC__")]
     pub fn first_static_index(&self, ty: TypeId) -> crate::Result<u32> {
-        self.row(ty).map(|_| self.sizes.first_static[ty.image][ty.index.at()])
+        self.row(ty)
+            .map(|_| self.sizes.first_static[ty.image][ty.index.at()])
     }
 
     /// Where a field lives: its slot or, if it is static, its index. `None` if no type owns it.
-    pub fn place(&self, image: usize, field: Index<FieldDef>) -> Option<Result<Place, Unknown<'a>>> {
-        let ty = TypeId { image, index: self.owners(image).of(field)? };
+    pub fn place(
+        &self,
+        image: usize,
+        field: Index<FieldDef>,
+    ) -> Option<Result<Place, Unknown<'a>>> {
+        let ty = TypeId {
+            image,
+            index: self.owners(image).of(field)?,
+        };
         let row = self.row(ty).ok()?;
         let position = |first: Index<FieldDef>| u32::from(field.get().wrapping_sub(first.get()));
         Some(match position(row.first_static_field) {
-            at if at < row.static_field_count.into() => Ok(Place::Static(self.first_static_index(ty).ok()? + at)),
-            _ => self.first_slot(ty).map(|first| Place::Slot(first + position(row.first_instance_field))),
+            at if at < row.static_field_count.into() => {
+                Ok(Place::Static(self.first_static_index(ty).ok()? + at))
+            }
+            _ => self
+                .first_slot(ty)
+                .map(|first| Place::Slot(first + position(row.first_instance_field))),
         })
     }
 
@@ -124,11 +163,19 @@ impl<'a> ImageSet<'a> {
     pub fn heap_cost(&self, ty: TypeId) -> Result<Option<HeapCost<'a>>, Unknown<'a>> {
         let (row, image) = (self.row(ty)?, &self.images()[ty.image]);
         let is_native = image.name(row.namespace) == Ok("System")
-            && matches!(image.name(row.name), Ok("Array" | "Delegate" | "MulticastDelegate"));
+            && matches!(
+                image.name(row.name),
+                Ok("Array" | "Delegate" | "MulticastDelegate")
+            );
         if !matches!(row.data_type, DataType::CLASS | DataType::VALUETYPE)
-            || matches!(row.flags.semantics(), Semantics::Interface | Semantics::Enum)
+            || matches!(
+                row.flags.semantics(),
+                Semantics::Interface | Semantics::Enum
+            )
             || row.flags.is_delegate()
-            || row.flags.contains(TypeDefFlags::ABSTRACT | TypeDefFlags::SEALED)
+            || row
+                .flags
+                .contains(TypeDefFlags::ABSTRACT | TypeDefFlags::SEALED)
             || is_native
         {
             return Ok(None);
@@ -136,7 +183,11 @@ impl<'a> ImageSet<'a> {
         let structs = self.sizes.struct_blocks[ty.image][ty.index.at()];
         Ok(Some(HeapCost {
             object: blocks(self.sizes.fields[ty.image][ty.index.at()]?)? * HEAP_BLOCK_SIZE,
-            structs: structs.and_then(|blocks| blocks.checked_mul(HEAP_BLOCK_SIZE.into()).ok_or(Unknown::TooLarge)),
+            structs: structs.and_then(|blocks| {
+                blocks
+                    .checked_mul(HEAP_BLOCK_SIZE.into())
+                    .ok_or(Unknown::TooLarge)
+            }),
         }))
     }
 

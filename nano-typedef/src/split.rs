@@ -26,7 +26,8 @@ impl<'a> Iterator for Split<'a> {
         // Where an image is due, its marker is enough. Elsewhere the marker may be a string in the firmware.
         let skipped = match marked_format(rest) {
             Some(_) => 0,
-            None => memchr::memmem::find_iter(rest, MARKER_STEM).find(|&at| is_plausible(&rest[at..]))?,
+            None => memchr::memmem::find_iter(rest, MARKER_STEM)
+                .find(|&at| is_plausible(&rest[at..]))?,
         };
         let start = self.at + skipped;
         let image = Image::parse_at(&rest[skipped..], start);

@@ -10,7 +10,8 @@ pub(crate) const FIRST_BUILTIN: usize = 0x1_0000 - BUILTIN_COUNT;
 
 /// Line `n`, counted from 0, has the id `0xFFFF - n`.
 static BUILTIN: [&str; BUILTIN_COUNT] = {
-    let (mut lines, mut rest, mut line) = ([""; BUILTIN_COUNT], include_str!("builtin_strings.txt"), 0);
+    let (mut lines, mut rest, mut line) =
+        ([""; BUILTIN_COUNT], include_str!("builtin_strings.txt"), 0);
     while !rest.is_empty() {
         let mut len = 0;
         while rest.as_bytes()[len] != b'\n' {
@@ -33,7 +34,10 @@ impl StringId {
 
     /// The id of a built-in string.
     pub fn of_builtin(text: &str) -> Option<Self> {
-        BUILTIN.iter().position(|&builtin| builtin == text).map(|line| Self(u16::MAX - line as u16))
+        BUILTIN
+            .iter()
+            .position(|&builtin| builtin == text)
+            .map(|line| Self(u16::MAX - line as u16))
     }
 }
 
@@ -48,7 +52,10 @@ impl<'a> Strings<'a> {
     pub(crate) fn new(bytes: &'a [u8]) -> Self {
         // The processor refuses to write more than this, and it bounds the search for a terminator.
         let bytes = &bytes[..bytes.len().min(0x1_0000)];
-        Self { bytes, text: str::from_utf8(bytes).unwrap_or_default() }
+        Self {
+            bytes,
+            text: str::from_utf8(bytes).unwrap_or_default(),
+        }
     }
 
     /// Most names end within 16 bytes, where two words are quicker than a call to `memchr`.
@@ -84,16 +91,26 @@ impl<'a> Image<'a> {
 
     /// A string of any length, such as a literal or an attribute's argument.
     pub fn string(&self, id: StringId) -> Result<&'a str> {
-        id.builtin().map_or_else(|| self.own_string(id, usize::from(u16::MAX)), Ok)
+        id.builtin()
+            .map_or_else(|| self.own_string(id, usize::from(u16::MAX)), Ok)
     }
 
     fn own_string(&self, id: StringId, limit: usize) -> Result<&'a str> {
         let start = usize::from(id.0);
         let fail = |cause| self.error(Table::Strings, start, cause);
-        let rest = self.strings.bytes.get(start..).filter(|rest| !rest.is_empty());
+        let rest = self
+            .strings
+            .bytes
+            .get(start..)
+            .filter(|rest| !rest.is_empty());
         let rest = rest.ok_or_else(|| self.no_such_offset(Table::Strings, id.0.into()))?;
-        let len = memchr::memchr(0, &rest[..rest.len().min(limit + 1)])
-            .ok_or_else(|| fail(if rest.len() > limit { Cause::NameTooLong } else { Cause::Unterminated }))?;
+        let len = memchr::memchr(0, &rest[..rest.len().min(limit + 1)]).ok_or_else(|| {
+            fail(if rest.len() > limit {
+                Cause::NameTooLong
+            } else {
+                Cause::Unterminated
+            })
+        })?;
         match self.strings.text.get(start..start + len) {
             Some(text) => Ok(text),
             None => str::from_utf8(&rest[..len]).map_err(|_| fail(Cause::Encoding)),

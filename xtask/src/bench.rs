@@ -38,12 +38,20 @@ fn peers(filter: &[String]) -> Result<()> {
     let work = paths::scratch("peers")?;
     let reflection = tools::csharp_program(&folder().join("Fields.cs"), &[], &work)?;
     let mut python = venv::python("bench", &["pdbparse==1.5", "pyelftools==0.32"])?;
-    if filter.iter().all(|word| "fields in Python, structs.pdb structs.so".contains(word)) {
-        python.args(["-m", "pip", "install", "--quiet", "--force-reinstall"]).arg(dist::wheel(&work)?).read()?;
+    if filter
+        .iter()
+        .all(|word| "fields in Python, structs.pdb structs.so".contains(word))
+    {
+        python
+            .args(["-m", "pip", "install", "--quiet", "--force-reinstall"])
+            .arg(dist::wheel(&work)?)
+            .read()?;
     }
     let python = Path::new(python.get_program());
     let text = |word: &OsStr| word.to_string_lossy().into_owned();
-    let environment = reflection.get_envs().filter_map(|(name, value)| Some([text(name), text(value?)]));
+    let environment = reflection
+        .get_envs()
+        .filter_map(|(name, value)| Some([text(name), text(value?)]));
     let inputs = json!({
         "generated": generated,
         "large_pdb_type": large_files::middle_struct(),
@@ -70,8 +78,14 @@ fn folder() -> PathBuf {
 
 fn build(flags: &[&str]) -> Result<()> {
     let mut cargo = tools::cargo();
-    cargo.args(["build", "--release", "--manifest-path"]).arg(folder().join("Cargo.toml"));
-    cargo.arg("--target-dir").arg(paths::target()).args(flags).run()
+    cargo
+        .args(["build", "--release", "--manifest-path"])
+        .arg(folder().join("Cargo.toml"));
+    cargo
+        .arg("--target-dir")
+        .arg(paths::target())
+        .args(flags)
+        .run()
 }
 
 fn run_part(part: &str, work: &Path, filter: &[String], inputs: Value) -> Result<()> {
@@ -85,7 +99,10 @@ fn run_part(part: &str, work: &Path, filter: &[String], inputs: Value) -> Result
         "inputs": inputs,
     });
     let program = paths::target().join(format!("release/{part}{}", env::consts::EXE_SUFFIX));
-    let status = Command::new(program).arg(setup.to_string()).stdout(io::stderr()).status()?;
+    let status = Command::new(program)
+        .arg(setup.to_string())
+        .stdout(io::stderr())
+        .status()?;
     ensure!(status.success(), "the benchmark `{part}` failed ({status})");
     print!("{}", fs::read_to_string(report)?);
     Ok(())

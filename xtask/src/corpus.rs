@@ -25,8 +25,13 @@ use crate::{large_files, paths, tools};
 /// Fetches a package into a work folder, and returns the folder in it that is worth keeping.
 type Fetch = fn(&Path) -> Result<PathBuf>;
 
-const PACKAGES: [(&str, Fetch); 5] =
-    [("node-pty", node_pty), ("python", python), ("rust-std", rust_std), ("winmd", winmd), ("dotnet", dotnet)];
+const PACKAGES: [(&str, Fetch); 5] = [
+    ("node-pty", node_pty),
+    ("python", python),
+    ("rust-std", rust_std),
+    ("winmd", winmd),
+    ("dotnet", dotnet),
+];
 
 /// The corpus folder, which need not exist yet.
 pub(crate) fn root() -> PathBuf {
@@ -36,7 +41,11 @@ pub(crate) fn root() -> PathBuf {
 /// A file or folder of the corpus, which must be there.
 pub(crate) fn path(relative: &str) -> Result<PathBuf> {
     let path = root().join(relative);
-    ensure!(path.exists(), "{} is missing; run `cargo xtask corpus`", path.display());
+    ensure!(
+        path.exists(),
+        "{} is missing; run `cargo xtask corpus`",
+        path.display()
+    );
     Ok(path)
 }
 
@@ -55,11 +64,17 @@ pub(crate) fn kernel() -> Result<PathBuf> {
     let kernel = root().join("kernel/vmlinux");
     if !kernel.exists() {
         fs::create_dir_all(root().join("kernel"))?;
-        let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(root())?;
+        let work = tempfile::Builder::new()
+            .prefix(".partial-")
+            .tempdir_in(root())?;
         let inner = format!("./usr/lib/debug/boot/vmlinux-{RELEASE}");
-        let script =
-            format!("apt-get download linux-image-{RELEASE}-dbg && dpkg-deb --fsys-tarfile *.deb | tar -x {inner}");
-        Command::new("sh").args(["-c", &script]).current_dir(&work).read()?;
+        let script = format!(
+            "apt-get download linux-image-{RELEASE}-dbg && dpkg-deb --fsys-tarfile *.deb | tar -x {inner}"
+        );
+        Command::new("sh")
+            .args(["-c", &script])
+            .current_dir(&work)
+            .read()?;
         fs::rename(work.path().join(inner), &kernel)?;
     }
     Ok(kernel)
@@ -72,8 +87,13 @@ pub(crate) fn fetch_missing() -> Result<()> {
         let folder = root().join(name);
         if !folder.exists() {
             eprintln!("fetching {name}");
-            let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(root())?;
-            fs::rename(fetch(work.path()).with_context(|| format!("cannot fetch {name}"))?, &folder)?;
+            let work = tempfile::Builder::new()
+                .prefix(".partial-")
+                .tempdir_in(root())?;
+            fs::rename(
+                fetch(work.path()).with_context(|| format!("cannot fetch {name}"))?,
+                &folder,
+            )?;
         }
     }
     Ok(())
@@ -93,10 +113,19 @@ pub(crate) fn gather(large: bool) -> Result<()> {
 }
 
 fn node_pty(work: &Path) -> Result<PathBuf> {
-    let archive = Command::new("npm").args(["pack", "--silent", "node-pty@1.1.0"]).current_dir(work).read()?;
-    Command::new("tar").args(["-xzf", archive.trim()]).current_dir(work).read()?;
+    let archive = Command::new("npm")
+        .args(["pack", "--silent", "node-pty@1.1.0"])
+        .current_dir(work)
+        .read()?;
+    Command::new("tar")
+        .args(["-xzf", archive.trim()])
+        .current_dir(work)
+        .read()?;
     let x64 = work.join("package/prebuilds/win32-x64");
-    fs::rename(work.join("package/prebuilds/win32-arm64"), x64.join("arm64"))?;
+    fs::rename(
+        work.join("package/prebuilds/win32-arm64"),
+        x64.join("arm64"),
+    )?;
     Ok(x64)
 }
 
@@ -105,10 +134,20 @@ fn python(work: &Path) -> Result<PathBuf> {
     let root = work.join("root");
     conda(
         work,
-        &["--download-only", "--root-prefix", &root.to_string_lossy(), "--platform", "win-64", "python=3.12.14"],
+        &[
+            "--download-only",
+            "--root-prefix",
+            &root.to_string_lossy(),
+            "--platform",
+            "win-64",
+            "python=3.12.14",
+        ],
     )?;
     let package = holding(&root, "python312.pdb").context("the package has no python312.pdb")?;
-    keep(work, &[package.join("python312.pdb"), package.join("python312.dll")])
+    keep(
+        work,
+        &[package.join("python312.pdb"), package.join("python312.dll")],
+    )
 }
 
 /// The first folder, from `folder` down, that has a file of this name.
@@ -116,11 +155,15 @@ fn holding(folder: &Path, name: &str) -> Option<PathBuf> {
     if folder.join(name).is_file() {
         return Some(folder.to_owned());
     }
-    paths::entries(folder).ok()?.iter().find_map(|inner| holding(inner, name))
+    paths::entries(folder)
+        .ok()?
+        .iter()
+        .find_map(|inner| holding(inner, name))
 }
 
 fn rust_std(work: &Path) -> Result<PathBuf> {
-    Ok(conda(work, &["rust-std-x86_64-pc-windows-msvc=1.96.0"])?.join("lib/rustlib/x86_64-pc-windows-msvc/lib"))
+    Ok(conda(work, &["rust-std-x86_64-pc-windows-msvc=1.96.0"])?
+        .join("lib/rustlib/x86_64-pc-windows-msvc/lib"))
 }
 
 fn dotnet(work: &Path) -> Result<PathBuf> {
@@ -135,15 +178,20 @@ fn winmd(work: &Path) -> Result<PathBuf> {
         "[workspace]\n[package]\nname = 'fetch'\nedition = '2024'\n[lib]\npath = 'lib.rs'\n\
          [dependencies]\nwindows-bindgen = '=0.65.0'\n",
     )?;
-    let metadata =
-        tools::cargo().args(["metadata", "--format-version", "1", "--manifest-path"]).arg(manifest).read()?;
+    let metadata = tools::cargo()
+        .args(["metadata", "--format-version", "1", "--manifest-path"])
+        .arg(manifest)
+        .read()?;
     let metadata: Value = serde_json::from_str(&metadata)?;
     let mut packages = metadata["packages"].as_array().into_iter().flatten();
     let manifest = packages
         .find(|package| package["name"] == "windows-bindgen")
         .and_then(|package| package["manifest_path"].as_str())
         .context("Cargo did not fetch windows-bindgen")?;
-    keep(work, &[Path::new(manifest).with_file_name("default/Windows.Win32.winmd")])
+    keep(
+        work,
+        &[Path::new(manifest).with_file_name("default/Windows.Win32.winmd")],
+    )
 }
 
 /// Installs conda-forge packages without their dependencies, and returns the prefix.
@@ -151,7 +199,12 @@ pub(crate) fn conda(work: &Path, arguments: &[&str]) -> Result<PathBuf> {
     let prefix = work.join("prefix");
     Command::new("micromamba")
         .args(["create", "--yes", "--quiet", "--no-deps", "--always-copy"])
-        .args(["--override-channels", "--channel", "conda-forge", "--prefix"])
+        .args([
+            "--override-channels",
+            "--channel",
+            "conda-forge",
+            "--prefix",
+        ])
         .arg(&prefix)
         .args(arguments)
         .read()?;
@@ -161,6 +214,8 @@ pub(crate) fn conda(work: &Path, arguments: &[&str]) -> Result<PathBuf> {
 fn keep(work: &Path, files: &[PathBuf]) -> Result<PathBuf> {
     let folder = work.join("kept");
     fs::create_dir(&folder)?;
-    files.iter().try_for_each(|file| paths::copy_into(file, &folder))?;
+    files
+        .iter()
+        .try_for_each(|file| paths::copy_into(file, &folder))?;
     Ok(folder)
 }

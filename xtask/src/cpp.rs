@@ -59,7 +59,11 @@ pub(crate) fn build(source: &Path, arch: Arch) -> Result<Built> {
     compile(source, arch)?.read()?;
     let object = source.with_extension("obj");
     link(&object)?.read()?;
-    Ok(Built { object, dll: source.with_extension("dll"), pdb: source.with_extension("pdb") })
+    Ok(Built {
+        object,
+        dll: source.with_extension("dll"),
+        pdb: source.with_extension("pdb"),
+    })
 }
 
 /// The command that compiles `NAME.cpp` or `NAME.c` to `NAME.obj`, with every type that it uses in full.
@@ -69,9 +73,17 @@ pub(crate) fn compile(source: &Path, arch: Arch) -> Result<Command> {
     if source.extension().is_some_and(|extension| extension != "c") {
         clang.args(["-std=c++20", "-fno-rtti"]);
     }
-    clang.current_dir(folder).arg(name).arg("-o").arg(name.with_extension("obj"));
+    clang
+        .current_dir(folder)
+        .arg(name)
+        .arg("-o")
+        .arg(name.with_extension("obj"));
     clang.args(["-w", "-c", "-g", "-gcodeview", "-fstandalone-debug"]);
-    clang.args(["-ffile-compilation-dir=.", "-gno-codeview-command-line", "-mno-incremental-linker-compatible"]);
+    clang.args([
+        "-ffile-compilation-dir=.",
+        "-gno-codeview-command-line",
+        "-mno-incremental-linker-compatible",
+    ]);
     Ok(clang)
 }
 
@@ -79,7 +91,9 @@ pub(crate) fn compile(source: &Path, arch: Arch) -> Result<Command> {
 pub(crate) fn link(object: &Path) -> Result<Command> {
     let (folder, name) = split(object)?;
     let mut lld = linker()?;
-    lld.current_dir(folder).arg(name).arg(format!("/out:{}", name.with_extension("dll").display()));
+    lld.current_dir(folder)
+        .arg(name)
+        .arg(format!("/out:{}", name.with_extension("dll").display()));
     lld.args(["/dll", "/noentry", "/force:unresolved"]);
     Ok(lld)
 }
@@ -90,15 +104,29 @@ pub(crate) fn linker() -> Result<Command> {
     // The linker writes the name that it was started by into the PDB.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::arg0(&mut lld, "lld-link");
-    lld.args(["/nodefaultlib", "/debug", "/ignore:4099", "/Brepro", "/pdbaltpath:%_PDB%", r"/pdbsourcepath:C:\src"]);
+    lld.args([
+        "/nodefaultlib",
+        "/debug",
+        "/ignore:4099",
+        "/Brepro",
+        "/pdbaltpath:%_PDB%",
+        r"/pdbsourcepath:C:\src",
+    ]);
     Ok(lld)
 }
 
 /// Writes the PDB again as a compressed one, with Microsoft's writer.
 pub(crate) fn compress(pdb: &Path, pdz: &Path) -> Result<()> {
     let mut cargo = tools::cargo();
-    cargo.args(["run", "--quiet", "--manifest-path"]).arg(paths::oracle("pdz/Cargo.toml"));
-    cargo.arg("--target-dir").arg(paths::target().join("pdz")).arg("--").args([pdb, pdz]).run()
+    cargo
+        .args(["run", "--quiet", "--manifest-path"])
+        .arg(paths::oracle("pdz/Cargo.toml"));
+    cargo
+        .arg("--target-dir")
+        .arg(paths::target().join("pdz"))
+        .arg("--")
+        .args([pdb, pdz])
+        .run()
 }
 
 fn split(file: &Path) -> Result<(&Path, &Path)> {

@@ -27,40 +27,73 @@ pub(crate) fn build(for_windows: bool) -> Result<()> {
     wheel(&folder())?;
     maturin("sdist", &folder())?.read()?;
     let program = fieldmodel::built("release")?;
-    archive(&program, &program, &format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS))?;
+    archive(
+        &program,
+        &program,
+        &format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS),
+    )?;
     if for_windows {
-        archive(&windows::build("release", false)?, &program, "x86_64-windows")?;
+        archive(
+            &windows::build("release", false)?,
+            &program,
+            "x86_64-windows",
+        )?;
     }
-    paths::entries(&folder())?.iter().for_each(|file| println!("{}", file.display()));
+    paths::entries(&folder())?
+        .iter()
+        .for_each(|file| println!("{}", file.display()));
     Ok(())
 }
 
 /// Builds the wheel into `folder`, which holds no other.
 pub(crate) fn wheel(folder: &Path) -> Result<PathBuf> {
-    maturin("build", folder)?.args(["--release", "--locked"]).read()?;
-    paths::files(folder, "whl")?.pop().context("maturin built no wheel")
+    maturin("build", folder)?
+        .args(["--release", "--locked"])
+        .read()?;
+    paths::files(folder, "whl")?
+        .pop()
+        .context("maturin built no wheel")
 }
 
 fn maturin(task: &str, folder: &Path) -> Result<Command> {
     let python = venv::python("maturin", &["maturin==1.16.0"])?;
     let mut maturin = Command::new(Path::new(python.get_program()).with_file_name("maturin"));
-    maturin.current_dir(paths::root().join("field-model/python")).args([task, "--out"]).arg(folder);
+    maturin
+        .current_dir(paths::root().join("field-model/python"))
+        .args([task, "--out"])
+        .arg(folder);
     Ok(maturin)
 }
 
 /// Packs `program` with the completions and manual pages that `printer` prints, which runs on this system.
 fn archive(program: &Path, printer: &Path, system: &str) -> Result<()> {
-    let (work, name) = (paths::scratch("dist")?, format!("fieldmodel-{}-{system}", env!("CARGO_PKG_VERSION")));
+    let (work, name) = (
+        paths::scratch("dist")?,
+        format!("fieldmodel-{}-{system}", env!("CARGO_PKG_VERSION")),
+    );
     let inside = work.join(&name);
-    ["completions", "man"].iter().try_for_each(|part| fs::create_dir_all(inside.join(part)))?;
+    ["completions", "man"]
+        .iter()
+        .try_for_each(|part| fs::create_dir_all(inside.join(part)))?;
     let texts = ["README.md", "LICENSE-MIT", "LICENSE-APACHE"].map(|file| paths::root().join(file));
-    texts.iter().map(PathBuf::as_path).chain([program]).try_for_each(|file| paths::copy_into(file, &inside))?;
+    texts
+        .iter()
+        .map(PathBuf::as_path)
+        .chain([program])
+        .try_for_each(|file| paths::copy_into(file, &inside))?;
     for (shell, file) in SHELLS {
-        Command::new(printer).args(["completions", shell]).write_to(&inside.join("completions").join(file))?;
+        Command::new(printer)
+            .args(["completions", shell])
+            .write_to(&inside.join("completions").join(file))?;
     }
-    Command::new(printer).arg("man").write_to(&inside.join("man/fieldmodel.1"))?;
+    Command::new(printer)
+        .arg("man")
+        .write_to(&inside.join("man/fieldmodel.1"))?;
     let help = Command::new(printer).arg("--help").read()?;
-    let commands = help.lines().skip_while(|line| *line != "Commands:").take_while(|line| !line.is_empty());
+    let commands = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .take_while(|line| !line.is_empty());
     for command in commands.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()) {
         if !["", "help"].contains(&command) {
             Command::new(printer)
@@ -72,6 +105,14 @@ fn archive(program: &Path, printer: &Path, system: &str) -> Result<()> {
         Some(_) => (crate::tools::python(), "zip"),
         None => (Command::new("tar"), "tar.gz"),
     };
-    packer.args(if extension == "zip" { &["-m", "zipfile", "-c"][..] } else { &["-czf"] });
-    packer.arg(folder().join(format!("{name}.{extension}"))).arg(name).current_dir(work).run()
+    packer.args(if extension == "zip" {
+        &["-m", "zipfile", "-c"][..]
+    } else {
+        &["-czf"]
+    });
+    packer
+        .arg(folder().join(format!("{name}.{extension}")))
+        .arg(name)
+        .current_dir(work)
+        .run()
 }

@@ -25,7 +25,16 @@ pub(crate) fn built(profile: &str) -> Result<PathBuf> {
     if let Some(program) = env::var_os("FIELDMODEL") {
         return Ok(std::path::absolute(program)?);
     }
-    tools::cargo().args(["build", "--quiet", "--profile", profile, "--package", "field-model-cli"]).run()?;
+    tools::cargo()
+        .args([
+            "build",
+            "--quiet",
+            "--profile",
+            profile,
+            "--package",
+            "field-model-cli",
+        ])
+        .run()?;
     Ok(paths::target().join(format!("{profile}/fieldmodel{}", env::consts::EXE_SUFFIX)))
 }
 
@@ -43,7 +52,17 @@ pub(crate) fn dump(file: &Path) -> Result<Command> {
 
 /// Runs a reporting command for its JSON, and tells whether it exited with findings.
 pub(crate) fn findings(command: &mut Command) -> Result<(bool, serde_json::Value)> {
-    let output = command.args(["--format", "json"]).env("DOTNET_ROOT", tools::dotnet_root()?).output()?;
-    anyhow::ensure!(matches!(output.status.code(), Some(0 | 1)), "{}", String::from_utf8_lossy(&output.stderr));
-    Ok((!output.status.success(), serde_json::from_slice(&output.stdout)?))
+    let output = command
+        .args(["--format", "json"])
+        .env("DOTNET_ROOT", tools::dotnet_root()?)
+        .output()?;
+    anyhow::ensure!(
+        matches!(output.status.code(), Some(0 | 1)),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    Ok((
+        !output.status.success(),
+        serde_json::from_slice(&output.stdout)?,
+    ))
 }

@@ -38,7 +38,12 @@ impl Target {
             Self::Codeview => ("codeview", &["codeview"]),
             Self::Ecma335 => ("ecma335", &["ecma335", "dotnet"]),
             Self::Nano => ("nano", &["nano/v1", "nano/v2"]),
-            Self::Graph => ("graph", &["codeview", "ecma335", "dotnet", "interop", "nano/v1", "nano/v2", "dumps/v1"]),
+            Self::Graph => (
+                "graph",
+                &[
+                    "codeview", "ecma335", "dotnet", "interop", "nano/v1", "nano/v2", "dumps/v1",
+                ],
+            ),
             Self::Dwarf => ("graph", &["dwarf"]),
             Self::Memory => ("memory", &["memory"]),
         }
@@ -49,24 +54,72 @@ impl Target {
 pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
     let work = paths::target().join("fuzz");
     let host = tools::cargo().arg("-vV").read()?;
-    let host = host.lines().find_map(|line| line.strip_prefix("host: ")).context("Cargo names no host")?;
-    for &target in if targets.is_empty() { Target::value_variants() } else { targets } {
+    let host = host
+        .lines()
+        .find_map(|line| line.strip_prefix("host: "))
+        .context("Cargo names no host")?;
+    for &target in if targets.is_empty() {
+        Target::value_variants()
+    } else {
+        targets
+    } {
         let (name, folders) = target.describe();
-        let corpus = work.join("corpus").join(format!("{name}-{}", folders[0].replace('/', "-")));
+        let corpus = work
+            .join("corpus")
+            .join(format!("{name}-{}", folders[0].replace('/', "-")));
         fs::create_dir_all(&corpus)?;
-        folders.iter().try_for_each(|folder| seed(&paths::fixtures(folder), &corpus))?;
+        folders
+            .iter()
+            .try_for_each(|folder| seed(&paths::fixtures(folder), &corpus))?;
         if matches!(target, Target::Codeview | Target::Graph) {
             // Every leaf and container in a few bytes, from the crate's own writer.
-            let test = ["test", "--quiet", "--workspace", "--test", "codeview", "--", "--ignored", "write_fuzz_seeds"];
-            tools::cargo().args(test).env("CODEVIEW_SEEDS", &corpus).read()?;
+            let test = [
+                "test",
+                "--quiet",
+                "--workspace",
+                "--test",
+                "codeview",
+                "--",
+                "--ignored",
+                "write_fuzz_seeds",
+            ];
+            tools::cargo()
+                .args(test)
+                .env("CODEVIEW_SEEDS", &corpus)
+                .read()?;
         }
         // Naming the target keeps the flags off build scripts.
-        let build = ["build", "--release", "--manifest-path", "fuzz/Cargo.toml", "--target", host, "--bin", name];
-        let features = ["--features", if matches!(name, "graph" | "memory") { name } else { "" }];
-        tools::cargo().args(build).args(features).arg("--target-dir").arg(&work).env("RUSTFLAGS", COVERAGE).run()?;
+        let build = [
+            "build",
+            "--release",
+            "--manifest-path",
+            "fuzz/Cargo.toml",
+            "--target",
+            host,
+            "--bin",
+            name,
+        ];
+        let features = [
+            "--features",
+            if matches!(name, "graph" | "memory") {
+                name
+            } else {
+                ""
+            },
+        ];
+        tools::cargo()
+            .args(build)
+            .args(features)
+            .arg("--target-dir")
+            .arg(&work)
+            .env("RUSTFLAGS", COVERAGE)
+            .run()?;
         Command::new(work.join(host).join("release").join(name))
             .current_dir(&work)
-            .args([format!("-max_total_time={seconds}"), format!("-max_len={LONGEST}")])
+            .args([
+                format!("-max_total_time={seconds}"),
+                format!("-max_len={LONGEST}"),
+            ])
             // The command's own messages would bury the fuzzer's. A fault is still reported.
             .args((name == "memory").then_some("-close_fd_mask=2"))
             .args(["-timeout=20", "-rss_limit_mb=2048", "-print_final_stats=1"])
@@ -84,7 +137,10 @@ fn seed(folder: &Path, corpus: &Path) -> Result<()> {
         let is_source = ["cpp", "c", "rs", "cs", "md", "txt"].contains(&&*extension);
         if file.is_file() && !is_source && file.metadata()?.len() <= LONGEST {
             let bytes = fs::read(&file)?;
-            let name = file.strip_prefix(paths::root())?.to_string_lossy().replace(['/', '\\'], "-");
+            let name = file
+                .strip_prefix(paths::root())?
+                .to_string_lossy()
+                .replace(['/', '\\'], "-");
             fs::write(corpus.join(name), &bytes)?;
             if extension == "pe" {
                 // Images link only to those in the same file.

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use codeview_leaf::TypeIndex;
-use codeview_leaf::record::{Attributes, Class, DataMember, Pointer, PointerAttributes, PointerMode, Properties};
+use codeview_leaf::record::{
+    Attributes, Class, DataMember, Pointer, PointerAttributes, PointerMode, Properties,
+};
 use codeview_leaf::write::{PdbWriter, TypeWriter};
 
 use crate::cpp::{self, Arch};
@@ -15,7 +17,16 @@ use crate::process::Run;
 use crate::{corpus, tools, windows};
 
 const STRUCTS: usize = 60_000;
-const SCALARS: [&str; 8] = ["char", "bool", "short", "int", "unsigned", "float", "long long", "double"];
+const SCALARS: [&str; 8] = [
+    "char",
+    "bool",
+    "short",
+    "int",
+    "unsigned",
+    "float",
+    "long long",
+    "double",
+];
 const WORDS: [&str; 8] = [
     "item_count",
     "status_flags",
@@ -42,7 +53,9 @@ const FILES: [(&str, Make); 7] = [
 
 /// Makes those that are missing, and returns their folder.
 pub(crate) fn all() -> Result<PathBuf> {
-    FILES.iter().try_for_each(|&(name, make)| made(name, make).map(drop))?;
+    FILES
+        .iter()
+        .try_for_each(|&(name, make)| made(name, make).map(drop))?;
     Ok(corpus::root().join("generated"))
 }
 
@@ -52,7 +65,9 @@ fn made(name: &str, make: Make) -> Result<PathBuf> {
     if !file.exists() {
         eprintln!("building {}", file.display());
         fs::create_dir_all(&folder)?;
-        let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(&folder)?;
+        let work = tempfile::Builder::new()
+            .prefix(".partial-")
+            .tempdir_in(&folder)?;
         fs::rename(make(work.path())?, &file)?;
     }
     Ok(file)
@@ -69,8 +84,17 @@ fn classes(work: &Path) -> Result<PathBuf> {
     // clang 19 crashes on a rare class. The seed that makes one is passed over.
     for seed in 1..60 {
         let source = work.join(format!("classes{seed}.cpp"));
-        fs::write(&source, format!("namespace part{seed} {{\n{}\n}}", classes::source(seed, 200)))?;
-        match cpp::compile(&source, Arch::X64)?.arg("-fno-crash-diagnostics").read() {
+        fs::write(
+            &source,
+            format!(
+                "namespace part{seed} {{\n{}\n}}",
+                classes::source(seed, 200)
+            ),
+        )?;
+        match cpp::compile(&source, Arch::X64)?
+            .arg("-fno-crash-diagnostics")
+            .read()
+        {
             Ok(_) => objects.push(source.with_extension("obj")),
             Err(error) if error.to_string().contains("frontend command failed") => {
                 eprintln!("clang crashes on seed {seed}")
@@ -78,7 +102,10 @@ fn classes(work: &Path) -> Result<PathBuf> {
             Err(error) => return Err(error),
         }
         if objects.len() == 30 {
-            cpp::link(&objects[0])?.args(&objects[1..]).arg("/force:multiple").read()?;
+            cpp::link(&objects[0])?
+                .args(&objects[1..])
+                .arg("/force:multiple")
+                .read()?;
             return Ok(objects[0].with_extension("pdb"));
         }
     }
@@ -88,14 +115,26 @@ fn classes(work: &Path) -> Result<PathBuf> {
 /// A tenth of large.pdb's structs, as DWARF in one unit. That is as much as a reader in Python gets through in seconds.
 fn shared_object(work: &Path) -> Result<PathBuf> {
     fs::write(work.join("structs.cpp"), source(STRUCTS / 10)?)?;
-    let flags = ["-g", "-w", "-fstandalone-debug", "-shared", "-nostdlib", "structs.cpp", "-o", "structs.so"];
+    let flags = [
+        "-g",
+        "-w",
+        "-fstandalone-debug",
+        "-shared",
+        "-nostdlib",
+        "structs.cpp",
+        "-o",
+        "structs.so",
+    ];
     tools::llvm("clang")?.args(flags).current_dir(work).read()?;
     Ok(work.join("structs.so"))
 }
 
 /// The command itself, built for Windows with full debug information for it and its dependencies.
 fn rustc(work: &Path) -> Result<PathBuf> {
-    fs::copy(windows::build("dev", true)?.with_extension("pdb"), work.join("rustc.pdb"))?;
+    fs::copy(
+        windows::build("dev", true)?.with_extension("pdb"),
+        work.join("rustc.pdb"),
+    )?;
     Ok(work.join("rustc.pdb"))
 }
 
@@ -129,38 +168,84 @@ using namespace library;
         for _ in 0..random.usize(2..=4) {
             ty = match random.u8(..4) {
                 0 => format!("map<{}, {ty}>", SCALARS[random.usize(..SCALARS.len())]),
-                other => format!("{}<{ty}>", ["vector", "shared", "optional"][usize::from(other) - 1]),
+                other => format!(
+                    "{}<{ty}>",
+                    ["vector", "shared", "optional"][usize::from(other) - 1]
+                ),
             };
         }
-        writeln!(text, "namespace application {{ struct Item{index} {{ char tag; double weight; }};")?;
-        writeln!(text, "struct Holder{index} {{ bool ready; {ty} items; }} *holder{index}; }}")?;
+        writeln!(
+            text,
+            "namespace application {{ struct Item{index} {{ char tag; double weight; }};"
+        )?;
+        writeln!(
+            text,
+            "struct Holder{index} {{ bool ready; {ty} items; }} *holder{index}; }}"
+        )?;
     }
     Ok(text)
 }
 
 /// Structs like those of large.pdb, until their records take a gigabyte.
 fn gigabyte(work: &Path) -> Result<PathBuf> {
-    const KINDS: [(TypeIndex, u64); 3] = [(TypeIndex::CHAR, 1), (TypeIndex::INT, 4), (TypeIndex(0x13), 8)];
+    const KINDS: [(TypeIndex, u64); 3] = [
+        (TypeIndex::CHAR, 1),
+        (TypeIndex::INT, 4),
+        (TypeIndex(0x13), 8),
+    ];
     let (mut types, mut random) = (TypeWriter::new(), fastrand::Rng::with_seed(1));
     let (mut pointer, properties) = (TypeIndex(0x603), Properties::HAS_UNIQUE_NAME);
     for index in 0..2_150_000 {
-        let (name, unique_name) = (name(index), format!(".?AURecord{index}@module{}@@", index / 100));
-        let named =
-            Class { name: name.as_str().into(), unique_name: Some(unique_name.as_str().into()), ..Class::default() };
-        let pointee = types.push(Class { properties: properties | Properties::FORWARD_REFERENCE, ..named })?;
-        let names =
-            Vec::from_iter((0..random.usize(4..=20)).map(|at| format!("{}_{at}", WORDS[random.usize(..WORDS.len())])));
+        let (name, unique_name) = (
+            name(index),
+            format!(".?AURecord{index}@module{}@@", index / 100),
+        );
+        let named = Class {
+            name: name.as_str().into(),
+            unique_name: Some(unique_name.as_str().into()),
+            ..Class::default()
+        };
+        let pointee = types.push(Class {
+            properties: properties | Properties::FORWARD_REFERENCE,
+            ..named
+        })?;
+        let names = Vec::from_iter(
+            (0..random.usize(4..=20))
+                .map(|at| format!("{}_{at}", WORDS[random.usize(..WORDS.len())])),
+        );
         let mut end = 0u64;
         let fields = types.field_list(names.iter().enumerate().map(|(at, name)| {
-            let (ty, size) = if at == 0 { (pointer, 8) } else { KINDS[random.usize(..KINDS.len())] };
+            let (ty, size) = if at == 0 {
+                (pointer, 8)
+            } else {
+                KINDS[random.usize(..KINDS.len())]
+            };
             end = end.next_multiple_of(size) + size;
-            DataMember { attributes: Attributes::PUBLIC, ty, offset: end - size, name: name.as_str().into() }
+            DataMember {
+                attributes: Attributes::PUBLIC,
+                ty,
+                offset: end - size,
+                name: name.as_str().into(),
+            }
         }))?;
-        types.push(Class { properties, fields, size: end.next_multiple_of(8), ..named })?;
+        types.push(Class {
+            properties,
+            fields,
+            size: end.next_multiple_of(8),
+            ..named
+        })?;
         let attributes = PointerAttributes::new(PointerMode::Pointer, 8);
-        pointer = types.push(Pointer { pointee, attributes, class: None, representation: None })?;
+        pointer = types.push(Pointer {
+            pointee,
+            attributes,
+            class: None,
+            representation: None,
+        })?;
     }
-    fs::write(work.join("gigabyte.pdb"), PdbWriter::default().write(&types)?)?;
+    fs::write(
+        work.join("gigabyte.pdb"),
+        PdbWriter::default().write(&types)?,
+    )?;
     Ok(work.join("gigabyte.pdb"))
 }
 
@@ -179,7 +264,11 @@ fn source(structs: usize) -> Result<String> {
     // Only structs that embed no other are embedded, which keeps sizes and nesting like those of real code.
     let mut leaves = Vec::new();
     for index in 0..structs {
-        write!(text, "namespace module{} {{ struct Record{index} {{", index / 100)?;
+        write!(
+            text,
+            "namespace module{} {{ struct Record{index} {{",
+            index / 100
+        )?;
         let mut is_leaf = true;
         for member in 0..random.usize(2..=14) {
             let field = format!("{}_{member}", WORDS[random.usize(..WORDS.len())]);
@@ -188,7 +277,11 @@ fn source(structs: usize) -> Result<String> {
                 0 | 1 => write!(text, " {}* {field};", name(random.usize(..=index)))?,
                 2 if !leaves.is_empty() => {
                     is_leaf = false;
-                    write!(text, " {} {field};", name(leaves[random.usize(..leaves.len())]))?;
+                    write!(
+                        text,
+                        " {} {field};",
+                        name(leaves[random.usize(..leaves.len())])
+                    )?;
                 }
                 3 => write!(text, " {scalar} {field}[{}];", random.u8(1..=32))?,
                 4 => write!(text, " unsigned {field} : {};", random.u8(1..=12))?,

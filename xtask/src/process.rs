@@ -31,13 +31,16 @@ impl Run for Command {
     }
 
     fn write_to(&mut self, path: &Path) -> Result<()> {
-        let file = File::create(path).with_context(|| format!("cannot create {}", path.display()))?;
+        let file =
+            File::create(path).with_context(|| format!("cannot create {}", path.display()))?;
         finish(self.stdout(file)).map(drop)
     }
 }
 
 fn finish(command: &mut Command) -> Result<Output> {
-    let output = command.output().with_context(|| format!("cannot start `{}`", describe(command)))?;
+    let output = command
+        .output()
+        .with_context(|| format!("cannot start `{}`", describe(command)))?;
     ensure!(
         output.status.success(),
         "`{}` failed ({})\n{}\n{}",
@@ -50,9 +53,18 @@ fn finish(command: &mut Command) -> Result<Output> {
 }
 
 fn describe(command: &Command) -> String {
-    let words = std::iter::once(command.get_program()).chain(command.get_args().take(QUOTED_ARGUMENTS));
-    let more = if command.get_args().len() > QUOTED_ARGUMENTS { " ..." } else { "" };
-    words.map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" ") + more
+    let words =
+        std::iter::once(command.get_program()).chain(command.get_args().take(QUOTED_ARGUMENTS));
+    let more = if command.get_args().len() > QUOTED_ARGUMENTS {
+        " ..."
+    } else {
+        ""
+    };
+    words
+        .map(|word| word.to_string_lossy())
+        .collect::<Vec<_>>()
+        .join(" ")
+        + more
 }
 
 fn last_lines(output: &[u8]) -> String {

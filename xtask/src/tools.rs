@@ -15,7 +15,9 @@ const LLVM_VERSION: u32 = 19;
 /// A program on PATH.
 pub(crate) fn on_path(name: &str) -> Option<PathBuf> {
     let file = format!("{name}{}", env::consts::EXE_SUFFIX);
-    env::split_paths(&env::var_os("PATH")?).map(|folder| folder.join(&file)).find(|path| path.is_file())
+    env::split_paths(&env::var_os("PATH")?)
+        .map(|folder| folder.join(&file))
+        .find(|path| path.is_file())
 }
 
 /// An LLVM program (`clang`, `lld-link`, `llvm-pdbutil`, `llvm-lib`), with or without its version suffix.
@@ -35,8 +37,10 @@ pub(crate) fn cargo() -> Command {
 
 /// Wine, with a prefix of its own under target/.
 pub(crate) fn wine() -> Result<Command> {
-    let mut wine = Command::new(on_path("wine").context("wine is not on PATH; install wine and wine64")?);
-    wine.env("WINEPREFIX", paths::target().join("wine")).env("WINEDEBUG", "-all");
+    let mut wine =
+        Command::new(on_path("wine").context("wine is not on PATH; install wine and wine64")?);
+    wine.env("WINEPREFIX", paths::target().join("wine"))
+        .env("WINEDEBUG", "-all");
     Ok(wine)
 }
 
@@ -45,8 +49,14 @@ pub(crate) fn cross_rust() -> Result<PathBuf> {
     let folder = corpus::root().join("rust-cross");
     if !folder.exists() {
         std::fs::create_dir_all(corpus::root())?;
-        let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(corpus::root())?;
-        let targets = ["x86_64-unknown-linux-gnu", "x86_64-pc-windows-msvc", "wasm32-unknown-unknown"];
+        let work = tempfile::Builder::new()
+            .prefix(".partial-")
+            .tempdir_in(corpus::root())?;
+        let targets = [
+            "x86_64-unknown-linux-gnu",
+            "x86_64-pc-windows-msvc",
+            "wasm32-unknown-unknown",
+        ];
         let packages = targets.map(|target| format!("rust-std-{target}=1.96.0"));
         let packages = Vec::from_iter(packages.iter().map(String::as_str).chain(["rust=1.96.0"]));
         std::fs::rename(corpus::conda(work.path(), &packages)?, &folder)?;
@@ -69,7 +79,9 @@ pub(crate) fn dotnet() -> Result<Command> {
     let root = dotnet_root()?;
     let mut dotnet = Command::new(root.join("dotnet"));
     // Without this the runtime refuses to start where ICU is missing.
-    dotnet.env("DOTNET_ROOT", root).env("DOTNET_SYSTEM_GLOBALIZATION_INVARIANT", "1");
+    dotnet
+        .env("DOTNET_ROOT", root)
+        .env("DOTNET_SYSTEM_GLOBALIZATION_INVARIANT", "1");
     Ok(dotnet)
 }
 
@@ -91,14 +103,19 @@ pub(crate) fn sdk() -> Result<PathBuf> {
 /// The C# compiler, with no references.
 pub(crate) fn bare_csc() -> Result<Command> {
     let mut csc = dotnet()?;
-    csc.arg(sdk()?.join("Roslyn/bincore/csc.dll")).arg("-nologo");
+    csc.arg(sdk()?.join("Roslyn/bincore/csc.dll"))
+        .arg("-nologo");
     Ok(csc)
 }
 
 /// The C# compiler, with the framework referenced.
 pub(crate) fn csc() -> Result<Command> {
     let mut csc = bare_csc()?;
-    csc.args(paths::files(&reference_assemblies()?, "dll")?.iter().map(|path| format!("-r:{}", path.display())));
+    csc.args(
+        paths::files(&reference_assemblies()?, "dll")?
+            .iter()
+            .map(|path| format!("-r:{}", path.display())),
+    );
     Ok(csc)
 }
 
@@ -112,17 +129,24 @@ pub(crate) fn csharp_program(source: &Path, libraries: &[PathBuf], work: &Path) 
         }
         csc.arg(format!("-r:{}", library.display()));
     }
-    csc.args(["-optimize", "-unsafe"]).arg(format!("-out:{}", program.display())).arg(source).read()?;
+    csc.args(["-optimize", "-unsafe"])
+        .arg(format!("-out:{}", program.display()))
+        .arg(source)
+        .read()?;
     let mut dotnet = dotnet()?;
     // The compiler's own configuration names the framework that this SDK came with.
-    dotnet.args(["exec", "--runtimeconfig"]).arg(sdk()?.join("Roslyn/bincore/csc.runtimeconfig.json")).arg(program);
+    dotnet
+        .args(["exec", "--runtimeconfig"])
+        .arg(sdk()?.join("Roslyn/bincore/csc.runtimeconfig.json"))
+        .arg(program);
     Ok(dotnet)
 }
 
 /// The command that compiles one C# file, reproducibly, to the library `name` beside it.
 pub(crate) fn csharp_library(source: &Path, name: &str) -> Result<Command> {
     let mut csc = csc()?;
-    csc.args(["-target:library", "-unsafe", "-deterministic", "-warn:0"]).arg(source);
+    csc.args(["-target:library", "-unsafe", "-deterministic", "-warn:0"])
+        .arg(source);
     csc.arg(format!("-out:{}", source.with_file_name(name).display()));
     Ok(csc)
 }
@@ -131,7 +155,12 @@ pub(crate) fn csharp_library(source: &Path, name: &str) -> Result<Command> {
 pub(crate) fn last_version(folder: PathBuf) -> Result<PathBuf> {
     let numbers = |path: &PathBuf| -> Vec<u32> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        name.split(|c: char| !c.is_ascii_digit()).filter_map(|part| part.parse().ok()).collect()
+        name.split(|c: char| !c.is_ascii_digit())
+            .filter_map(|part| part.parse().ok())
+            .collect()
     };
-    paths::entries(&folder)?.into_iter().max_by_key(numbers).with_context(|| format!("{} is empty", folder.display()))
+    paths::entries(&folder)?
+        .into_iter()
+        .max_by_key(numbers)
+        .with_context(|| format!("{} is empty", folder.display()))
 }

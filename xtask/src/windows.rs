@@ -31,34 +31,75 @@ __asm__(".globl __chkstk, ___chkstk_ms\n"
 
 /// Builds `fieldmodel.exe` with a Cargo profile, and returns it. Its PDB lies beside it.
 pub(crate) fn build(profile: &str, debug_info: bool) -> Result<PathBuf> {
-    ensure!(Path::new(MINGW).is_dir(), "{MINGW} is missing; install mingw-w64-x86-64-dev");
+    ensure!(
+        Path::new(MINGW).is_dir(),
+        "{MINGW} is missing; install mingw-w64-x86-64-dev"
+    );
     let (rust, target) = (tools::cross_rust()?, paths::target().join("windows"));
     let libraries = import_libraries(&target.join("libraries"))?;
     let mut flags = vec![
-        format!("-Clinker={}", tools::llvm("lld-link")?.get_program().display()),
+        format!(
+            "-Clinker={}",
+            tools::llvm("lld-link")?.get_program().display()
+        ),
         "-Clinker-flavor=lld-link".to_owned(),
         format!("-Lnative={}", libraries.display()),
     ];
-    let inputs = ["crt2.o", "libmingw32.a", "libmingwex.a", "libucrtbase.a"].map(|name| format!("{MINGW}/{name}"));
-    let switches = ["-lldmingw", "/nodefaultlib", "/entry:mainCRTStartup", "/subsystem:console", "/ignore:4099"];
+    let inputs = ["crt2.o", "libmingw32.a", "libmingwex.a", "libucrtbase.a"]
+        .map(|name| format!("{MINGW}/{name}"));
+    let switches = [
+        "-lldmingw",
+        "/nodefaultlib",
+        "/entry:mainCRTStartup",
+        "/subsystem:console",
+        "/ignore:4099",
+    ];
     let own = libraries.join("runtime.obj").display().to_string();
-    let arguments = switches.map(String::from).into_iter().chain(inputs).chain([own]);
+    let arguments = switches
+        .map(String::from)
+        .into_iter()
+        .chain(inputs)
+        .chain([own]);
     flags.extend(arguments.map(|argument| format!("-Clink-arg={argument}")));
 
     let mut cargo = Command::new(rust.join("bin/cargo"));
-    cargo.current_dir(paths::root()).env("RUSTC", rust.join("bin/rustc"));
+    cargo
+        .current_dir(paths::root())
+        .env("RUSTC", rust.join("bin/rustc"));
     cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
-    cargo.env(format!("CARGO_PROFILE_{}_DEBUG", profile.to_uppercase()), debug_info.to_string());
-    cargo.args(["build", "--quiet", "--locked", "--package", "field-model-cli", "--profile", profile]);
-    cargo.args(["--target", Arch::X64.triple(), "--target-dir"]).arg(&target).run()?;
-    Ok(target.join(Arch::X64.triple()).join(if profile == "dev" { "debug" } else { profile }).join("fieldmodel.exe"))
+    cargo.env(
+        format!("CARGO_PROFILE_{}_DEBUG", profile.to_uppercase()),
+        debug_info.to_string(),
+    );
+    cargo.args([
+        "build",
+        "--quiet",
+        "--locked",
+        "--package",
+        "field-model-cli",
+        "--profile",
+        profile,
+    ]);
+    cargo
+        .args(["--target", Arch::X64.triple(), "--target-dir"])
+        .arg(&target)
+        .run()?;
+    Ok(target
+        .join(Arch::X64.triple())
+        .join(if profile == "dev" { "debug" } else { profile })
+        .join("fieldmodel.exe"))
 }
 
 /// Gives MinGW's import libraries the names that rustc asks for, and compiles [`RUNTIME`] beside them.
 fn import_libraries(folder: &Path) -> Result<PathBuf> {
     fs::create_dir_all(folder)?;
-    for name in ["kernel32", "ntdll", "userenv", "ws2_32", "dbghelp", "advapi32", "bcrypt"] {
-        fs::copy(format!("{MINGW}/lib{name}.a"), folder.join(format!("{name}.lib")))?;
+    for name in [
+        "kernel32", "ntdll", "userenv", "ws2_32", "dbghelp", "advapi32", "bcrypt",
+    ] {
+        fs::copy(
+            format!("{MINGW}/lib{name}.a"),
+            folder.join(format!("{name}.lib")),
+        )?;
     }
     fs::write(folder.join("runtime.c"), RUNTIME)?;
     cpp::compile(&folder.join("runtime.c"), Arch::X64)?.read()?;

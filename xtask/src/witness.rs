@@ -21,7 +21,9 @@ pub(crate) fn pdbutil(pdb: &Path) -> Command {
 /// or `marshalled`.
 pub(crate) fn clr(view: &str) -> Result<Command> {
     let mut bash = Command::new("bash");
-    bash.env("DOTNET_ROOT", tools::dotnet_root()?).arg(paths::oracle("clr-oracle")).arg(view);
+    bash.env("DOTNET_ROOT", tools::dotnet_root()?)
+        .arg(paths::oracle("clr-oracle"))
+        .arg(view);
     Ok(bash)
 }
 
@@ -33,14 +35,21 @@ pub(crate) fn list(value: &Value) -> &[Value] {
 /// Checks that `actual` says everything that `expected` says, and returns "N of N types agree".
 /// The error lists the first types that differ.
 pub(crate) fn compare(expected: &Path, actual: &Path) -> Result<String> {
-    let report = tools::python().arg(paths::oracle("compare.py")).arg(expected).arg(actual).read()?;
+    let report = tools::python()
+        .arg(paths::oracle("compare.py"))
+        .arg(expected)
+        .arg(actual)
+        .read()?;
     Ok(report.trim_end().to_owned())
 }
 
 /// The types of a dump, without the lines that describe anything else.
 pub(crate) fn load(dump: &Path) -> Result<Vec<Value>> {
-    let text = fs::read_to_string(dump).with_context(|| format!("cannot read {}", dump.display()))?;
-    let rows = serde_json::Deserializer::from_str(&text).into_iter::<Value>().collect::<Result<Vec<_>, _>>();
+    let text =
+        fs::read_to_string(dump).with_context(|| format!("cannot read {}", dump.display()))?;
+    let rows = serde_json::Deserializer::from_str(&text)
+        .into_iter::<Value>()
+        .collect::<Result<Vec<_>, _>>();
     let mut rows = rows.with_context(|| format!("{} is not JSON Lines", dump.display()))?;
     rows.retain(|row| row.get("name").is_some() && row.get("kind").is_some());
     Ok(rows)

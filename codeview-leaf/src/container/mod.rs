@@ -20,7 +20,10 @@ impl<'a> Container<'a> {
             Some(FileKind::Pdb) => msf::Msf::parse(file).map(Self::Paged),
             Some(FileKind::CompressedPdb) => msfz::Msfz::parse(file).map(Self::Compressed),
             Some(other) => Err(Error::new("PDB", Cause::WrongKind(other))),
-            None => Err(Error::invalid("PDB", "the file does not start with a PDB signature")),
+            None => Err(Error::invalid(
+                "PDB",
+                "the file does not start with a PDB signature",
+            )),
         }
     }
 
@@ -28,7 +31,9 @@ impl<'a> Container<'a> {
     pub(crate) fn capacity(&self, file_size: u64) -> u64 {
         match self {
             Self::Paged(_) => file_size,
-            Self::Compressed(_) => file_size.saturating_mul(MAX_EXPANSION).max(ALWAYS_ALLOWED_SIZE),
+            Self::Compressed(_) => file_size
+                .saturating_mul(MAX_EXPANSION)
+                .max(ALWAYS_ALLOWED_SIZE),
         }
     }
 
@@ -48,7 +53,15 @@ impl<'a> Container<'a> {
     }
 
     /// The stream that a header names in 16 bits, where 0xffff means none.
-    pub(crate) fn optional_stream(&self, number: u16, name: &'static str) -> Result<Option<Stream<'a>>> {
-        if number == u16::MAX { Ok(None) } else { self.stream(number.into(), name) }
+    pub(crate) fn optional_stream(
+        &self,
+        number: u16,
+        name: &'static str,
+    ) -> Result<Option<Stream<'a>>> {
+        if number == u16::MAX {
+            Ok(None)
+        } else {
+            self.stream(number.into(), name)
+        }
     }
 }

@@ -46,27 +46,43 @@ struct Pages<'a> {
 
 impl<'a> Msf<'a> {
     pub(crate) fn parse(file: &'a [u8]) -> Result<Self> {
-        let [size, _, _, directory_size, _] = words_at(file, 32).ok_or_else(|| Error::truncated(HEADER))?;
+        let [size, _, _, directory_size, _] =
+            words_at(file, 32).ok_or_else(|| Error::truncated(HEADER))?;
         if !is_page_size(size) {
-            return Err(Error::invalid(HEADER, "the page size is not a power of two of 256 or more").at(32));
+            return Err(Error::invalid(
+                HEADER,
+                "the page size is not a power of two of 256 or more",
+            )
+            .at(32));
         }
         let pages = Pages { file, size };
-        let header_page = file.get(HEADER_SIZE..size as usize).ok_or_else(|| Error::truncated(HEADER))?;
+        let header_page = file
+            .get(HEADER_SIZE..size as usize)
+            .ok_or_else(|| Error::truncated(HEADER))?;
         let directory_pages = pages.gather(header_page, directory_size.div_ceil(size) * 4)?;
         let directory = pages.gather(&directory_pages, directory_size)?;
 
         let count = u32_at(&directory, 0).ok_or_else(|| Error::truncated(DIRECTORY))?;
-        let sizes = range_at(&directory, 4, u64::from(count) * 4).ok_or_else(|| Error::truncated(DIRECTORY).at(4))?;
+        let sizes = range_at(&directory, 4, u64::from(count) * 4)
+            .ok_or_else(|| Error::truncated(DIRECTORY).at(4))?;
         let mut list = 4 + sizes.len();
         let streams = words(sizes)
             .map(|len| {
                 let stream = (len, list);
-                let page_count = if len == NO_STREAM { 0 } else { len.div_ceil(size) };
+                let page_count = if len == NO_STREAM {
+                    0
+                } else {
+                    len.div_ceil(size)
+                };
                 list = list.saturating_add(page_count as usize * 4);
                 stream
             })
             .collect();
-        Ok(Self { pages, directory, streams })
+        Ok(Self {
+            pages,
+            directory,
+            streams,
+        })
     }
 
     pub(crate) fn stream_count(&self) -> u32 {
@@ -74,11 +90,18 @@ impl<'a> Msf<'a> {
     }
 
     pub(crate) fn stream(&self, number: u32, name: &'static str) -> Result<Option<Stream<'a>>> {
-        let Some(&(len, list)) = self.streams.get(number as usize).filter(|(len, _)| *len != NO_STREAM) else {
+        let Some(&(len, list)) = self
+            .streams
+            .get(number as usize)
+            .filter(|(len, _)| *len != NO_STREAM)
+        else {
             return Ok(None);
         };
         let mut stream = Stream::new(name);
-        for run in self.pages.runs(self.directory.get(list..).unwrap_or_default(), len, name)? {
+        for run in self
+            .pages
+            .runs(self.directory.get(list..).unwrap_or_default(), len, name)?
+        {
             stream.push(run)?;
         }
         Ok(Some(stream))
@@ -90,15 +113,22 @@ impl<'a> Pages<'a> {
     fn runs(self, list: &[u8], len: u32, name: &'static str) -> Result<Vec<&'a [u8]>> {
         // A list can name one page many times. This keeps every stream, and all that is sized by one, within the file.
         if u64::from(len) > self.file.len() as u64 {
-            return Err(Error::invalid(name, "it is longer than the file, which is cut short or damaged"));
+            return Err(Error::invalid(
+                name,
+                "it is longer than the file, which is cut short or damaged",
+            ));
         }
         let list = list
             .get(..len.div_ceil(self.size) as usize * 4)
             .ok_or_else(|| Error::invalid(name, "its list of pages is cut short"))?;
         extents(list, self.size, len)
             .map(|(offset, len)| {
-                range_at(self.file, offset, len)
-                    .ok_or_else(|| Error::invalid(name, "a page is past the end of the file, which may be cut short"))
+                range_at(self.file, offset, len).ok_or_else(|| {
+                    Error::invalid(
+                        name,
+                        "a page is past the end of the file, which may be cut short",
+                    )
+                })
             })
             .collect()
     }
@@ -134,8 +164,13 @@ mod tests {
 
     #[test]
     fn pages_past_four_gibibytes_keep_their_offsets() {
-        let list = [0x7_ffff_u32, 0x8_0000, u32::MAX, 0].map(u32::to_le_bytes).concat();
+        let list = [0x7_ffff_u32, 0x8_0000, u32::MAX, 0]
+            .map(u32::to_le_bytes)
+            .concat();
         let found: Vec<_> = extents(&list, 8192, 3 * 8192 + 5).collect();
-        assert_eq!(found, [(0xffff_e000, 16384), (0x1fff_ffff_e000, 8192), (0, 5)]);
+        assert_eq!(
+            found,
+            [(0xffff_e000, 16384), (0x1fff_ffff_e000, 8192), (0, 5)]
+        );
     }
 }

@@ -61,45 +61,83 @@ fn within(structure: &'static str, size: u64, limit: u64) -> Result<()> {
     if size <= limit {
         Ok(())
     } else {
-        Err(Error::new(structure, Cause::Limit { what: "the decompressed size", limit }))
+        Err(Error::new(
+            structure,
+            Cause::Limit {
+                what: "the decompressed size",
+                limit,
+            },
+        ))
     }
 }
 
 impl<'a> Msfz<'a> {
     pub(crate) fn parse(file: &'a [u8]) -> Result<Self> {
         let cut_short = || Error::truncated(HEADER);
-        let [version_low, version_high, directory_low, directory_high, table_low, table_high] =
-            words_at(file, 32).ok_or_else(cut_short)?;
-        let [stream_count, compression, stored_size, len, chunk_count] = words_at(file, 56).ok_or_else(cut_short)?;
+        let [
+            version_low,
+            version_high,
+            directory_low,
+            directory_high,
+            table_low,
+            table_high,
+        ] = words_at(file, 32).ok_or_else(cut_short)?;
+        let [stream_count, compression, stored_size, len, chunk_count] =
+            words_at(file, 56).ok_or_else(cut_short)?;
         if join(version_low, version_high) != 0 {
             return Err(Error::invalid(HEADER, "only version 0 is supported").at(32));
         }
-        let allowed = (file.len() as u64).saturating_mul(MAX_EXPANSION).max(ALWAYS_ALLOWED_SIZE);
+        let allowed = (file.len() as u64)
+            .saturating_mul(MAX_EXPANSION)
+            .max(ALWAYS_ALLOWED_SIZE);
 
-        let table = range_at(file, join(table_low, table_high), u64::from(chunk_count) * CHUNK_ENTRY_SIZE as u64)
-            .ok_or_else(|| Error::truncated("MSFZ chunk table"))?;
+        let table = range_at(
+            file,
+            join(table_low, table_high),
+            u64::from(chunk_count) * CHUNK_ENTRY_SIZE as u64,
+        )
+        .ok_or_else(|| Error::truncated("MSFZ chunk table"))?;
         let chunks: Vec<_> = table
             .chunks_exact(CHUNK_ENTRY_SIZE)
             .filter_map(|entry| words_at(entry, 0))
             .map(|[low, high, compression, stored_size, len]| {
                 let stored = range_at(file, join(low, high), stored_size.into());
-                Arc::new(Chunk { stored, compression, len, bytes: Once::new() })
+                Arc::new(Chunk {
+                    stored,
+                    compression,
+                    len,
+                    bytes: Once::new(),
+                })
             })
             .collect();
         let total = chunks.iter().map(|chunk| u64::from(chunk.len)).sum();
         within("MSFZ chunk table", total, allowed)?;
         // Chunks that share their bytes would have the same input decoded again and again.
-        if chunks.iter().filter_map(|chunk| chunk.stored).map(|stored| stored.len() as u64).sum::<u64>()
+        if chunks
+            .iter()
+            .filter_map(|chunk| chunk.stored)
+            .map(|stored| stored.len() as u64)
+            .sum::<u64>()
             > file.len() as u64
         {
             return Err(Error::invalid("MSFZ chunk table", "chunks overlap"));
         }
 
         within(DIRECTORY, len.into(), allowed)?;
-        let stored = range_at(file, join(directory_low, directory_high), stored_size.into());
+        let stored = range_at(
+            file,
+            join(directory_low, directory_high),
+            stored_size.into(),
+        );
         let directory = decompress(DIRECTORY, stored, compression, len)?;
         let streams = stream_entries(&directory, stream_count)?;
-        Ok(Self { file, directory, streams, chunks, capacity: total + file.len() as u64 })
+        Ok(Self {
+            file,
+            directory,
+            streams,
+            chunks,
+            capacity: total + file.len() as u64,
+        })
     }
 
     pub(crate) fn stream_count(&self) -> u32 {
@@ -107,7 +145,13 @@ impl<'a> Msfz<'a> {
     }
 
     pub(crate) fn stream(&self, number: u32, name: &'static str) -> Result<Option<Stream<'a>>> {
-        let Some(mut entry) = self.streams.get(number as usize).map(|&entry| entry as usize) else { return Ok(None) };
+        let Some(mut entry) = self
+            .streams
+            .get(number as usize)
+            .map(|&entry| entry as usize)
+        else {
+            return Ok(None);
+        };
         if u32_at(&self.directory, entry) == Some(NO_STREAM) {
             return Ok(None);
         }
@@ -116,25 +160,40 @@ impl<'a> Msfz<'a> {
         let mut runs_left = self.file.len();
         while let Some([len @ 1..=u32::MAX, low, high]) = words_at(&self.directory, entry) {
             if u64::from(stream.len()) + u64::from(len) > self.capacity {
-                return Err(Error::invalid(name, "it is longer than all that the file holds"));
+                return Err(Error::invalid(
+                    name,
+                    "it is longer than all that the file holds",
+                ));
             }
             let runs = if high & IN_CHUNK == 0 {
                 let bytes = range_at(self.file, join(low, high & 0xffff), len.into());
-                stream.push(bytes.ok_or_else(|| Error::invalid(name, "a fragment is past the end of the file"))?)?;
+                stream.push(bytes.ok_or_else(|| {
+                    Error::invalid(name, "a fragment is past the end of the file")
+                })?)?;
                 1
             } else {
                 self.push_compressed(&mut stream, high & !IN_CHUNK, low, len)?
             };
-            runs_left = runs_left.checked_sub(runs).ok_or_else(|| Error::invalid(name, "it has too many fragments"))?;
+            runs_left = runs_left
+                .checked_sub(runs)
+                .ok_or_else(|| Error::invalid(name, "it has too many fragments"))?;
             entry += FRAGMENT_SIZE;
         }
         Ok(Some(stream))
     }
 
     /// Adds a fragment, and returns the number of chunks that it lies in.
-    fn push_compressed(&self, stream: &mut Stream<'a>, first: u32, mut offset: u32, mut left: u32) -> Result<usize> {
+    fn push_compressed(
+        &self,
+        stream: &mut Stream<'a>,
+        first: u32,
+        mut offset: u32,
+        mut left: u32,
+    ) -> Result<usize> {
         for (count, chunk) in (1..).zip(self.chunks.get(first as usize..).unwrap_or_default()) {
-            let Some(available @ 1..) = chunk.len.checked_sub(offset) else { break };
+            let Some(available @ 1..) = chunk.len.checked_sub(offset) else {
+                break;
+            };
             let len = left.min(available);
             stream.push_chunk(chunk.clone(), offset, len)?;
             (offset, left) = (0, left - len);
@@ -142,12 +201,17 @@ impl<'a> Msfz<'a> {
                 return Ok(count);
             }
         }
-        Err(Error::invalid(DIRECTORY, "a fragment lies outside the chunks"))
+        Err(Error::invalid(
+            DIRECTORY,
+            "a fragment lies outside the chunks",
+        ))
     }
 }
 
 fn stream_entries(directory: &[u8], count: u32) -> Result<Vec<u32>> {
-    let word = |offset: usize| u32_at(directory, offset).ok_or_else(|| Error::truncated(DIRECTORY).at(offset as u64));
+    let word = |offset: usize| {
+        u32_at(directory, offset).ok_or_else(|| Error::truncated(DIRECTORY).at(offset as u64))
+    };
     let mut entries = Vec::new();
     let mut offset = 0;
     for _ in 0..count {
@@ -165,13 +229,21 @@ fn stream_entries(directory: &[u8], count: u32) -> Result<Vec<u32>> {
 impl Chunk<'_> {
     /// Exactly `self.len` bytes.
     pub(crate) fn bytes(&self) -> Result<&[u8]> {
-        let bytes = self.bytes.get_or_init(|| decompress(CHUNK, self.stored, self.compression, self.len));
+        let bytes = self
+            .bytes
+            .get_or_init(|| decompress(CHUNK, self.stored, self.compression, self.len));
         bytes.as_deref().map_err(Error::clone)
     }
 }
 
-fn decompress(structure: &'static str, stored: Option<&[u8]>, compression: u32, len: u32) -> Result<Box<[u8]>> {
-    let stored = stored.ok_or_else(|| Error::invalid(structure, "it is past the end of the file"))?;
+fn decompress(
+    structure: &'static str,
+    stored: Option<&[u8]>,
+    compression: u32,
+    len: u32,
+) -> Result<Box<[u8]>> {
+    let stored =
+        stored.ok_or_else(|| Error::invalid(structure, "it is past the end of the file"))?;
     within(structure, len.into(), MAX_CHUNK_SIZE)?;
     let mut bytes = vec![0; len as usize];
     let written = match compression {
@@ -180,11 +252,25 @@ fn decompress(structure: &'static str, stored: Option<&[u8]>, compression: u32, 
             stored.len()
         }),
         1 => unzstd(stored, &mut bytes),
-        2 => miniz_oxide::inflate::decompress_slice_iter_to_slice(&mut bytes, [stored].into_iter(), false, true).ok(),
-        _ => return Err(Error::invalid(structure, "its compression is neither Zstandard nor Deflate")),
+        2 => miniz_oxide::inflate::decompress_slice_iter_to_slice(
+            &mut bytes,
+            [stored].into_iter(),
+            false,
+            true,
+        )
+        .ok(),
+        _ => {
+            return Err(Error::invalid(
+                structure,
+                "its compression is neither Zstandard nor Deflate",
+            ));
+        }
     };
     if written != Some(bytes.len()) {
-        return Err(Error::invalid(structure, "it is damaged: it does not decompress to its stated size"));
+        return Err(Error::invalid(
+            structure,
+            "it is damaged: it does not decompress to its stated size",
+        ));
     }
     Ok(bytes.into())
 }
@@ -200,7 +286,13 @@ fn unzstd(mut stored: &[u8], out: &mut [u8]) -> Option<usize> {
     while !stored.is_empty() {
         decoder.init(&mut stored).ok()?;
         let room = out.get_mut(written..)?;
-        if !decoder.decode_blocks(&mut stored, BlockDecodingStrategy::UptoBytes(room.len() + 1)).ok()? {
+        if !decoder
+            .decode_blocks(
+                &mut stored,
+                BlockDecodingStrategy::UptoBytes(room.len() + 1),
+            )
+            .ok()?
+        {
             return None;
         }
         let len = decoder.can_collect();

@@ -40,7 +40,11 @@ struct Stitch {
 
 impl<'a> Stream<'a> {
     pub(crate) fn new(name: &'static str) -> Self {
-        Self { name, runs: Vec::new(), len: 0 }
+        Self {
+            name,
+            runs: Vec::new(),
+            len: 0,
+        }
     }
 
     pub(crate) fn len(&self) -> u32 {
@@ -51,15 +55,27 @@ impl<'a> Stream<'a> {
         self.push_run(Source::File(bytes), bytes.len())
     }
 
-    pub(crate) fn push_chunk(&mut self, chunk: Arc<Chunk<'a>>, offset: u32, len: u32) -> Result<()> {
+    pub(crate) fn push_chunk(
+        &mut self,
+        chunk: Arc<Chunk<'a>>,
+        offset: u32,
+        len: u32,
+    ) -> Result<()> {
         self.push_run(Source::Chunk(chunk, offset), len as usize)
     }
 
     fn push_run(&mut self, source: Source<'a>, len: usize) -> Result<()> {
-        let end = u32::try_from(len).ok().and_then(|len| self.len.checked_add(len));
+        let end = u32::try_from(len)
+            .ok()
+            .and_then(|len| self.len.checked_add(len));
         let end = end.ok_or_else(|| Error::invalid(self.name, "it is 4 GiB or longer"))?;
         if end > self.len {
-            self.runs.push(Run { start: self.len, len: end - self.len, source, stitched: Once::new() });
+            self.runs.push(Run {
+                start: self.len,
+                len: end - self.len,
+                source,
+                stitched: Once::new(),
+            });
             self.len = end;
         }
         Ok(())
@@ -74,7 +90,9 @@ impl<'a> Stream<'a> {
                 let (skip, len) = (from - run.start, to - from);
                 match &run.source {
                     Source::File(bytes) => self.push(&bytes[skip as usize..][..len as usize])?,
-                    Source::Chunk(chunk, offset) => self.push_chunk(chunk.clone(), offset + skip, len)?,
+                    Source::Chunk(chunk, offset) => {
+                        self.push_chunk(chunk.clone(), offset + skip, len)?
+                    }
                 }
             }
         }
@@ -89,7 +107,10 @@ impl<'a> Stream<'a> {
     }
 
     fn end_of(&self, start: u32, len: u32) -> Result<u32> {
-        start.checked_add(len).filter(|&end| end <= self.len).ok_or_else(|| self.truncated(start))
+        start
+            .checked_add(len)
+            .filter(|&end| end <= self.len)
+            .ok_or_else(|| self.truncated(start))
     }
 
     fn truncated(&self, offset: u32) -> Error {
@@ -144,9 +165,13 @@ impl<'a> Stream<'a> {
                 Some(stitch) => stitch,
                 None => match self.read(start, len)? {
                     Cow::Borrowed(bytes) => return Ok(bytes),
-                    Cow::Owned(copy) => {
-                        cell.get_or_init(|| Box::new(Stitch { start, bytes: copy.into(), next: Once::new() }))
-                    }
+                    Cow::Owned(copy) => cell.get_or_init(|| {
+                        Box::new(Stitch {
+                            start,
+                            bytes: copy.into(),
+                            next: Once::new(),
+                        })
+                    }),
                 },
             };
             if stitch.start == start && stitch.bytes.len() == len as usize {
@@ -168,7 +193,8 @@ impl<'a> Stream<'a> {
     #[cold]
     fn broken_record(&self, offset: u32) -> Result<(u16, &[u8])> {
         let bytes = self.slice(offset, u32::from(self.u16_at(offset)?) + 2)?;
-        split_record(bytes).ok_or_else(|| Error::invalid(self.name, "a record is too short").at(offset.into()))
+        split_record(bytes)
+            .ok_or_else(|| Error::invalid(self.name, "a record is too short").at(offset.into()))
     }
 
     pub(crate) fn u16_at(&self, offset: u32) -> Result<u16> {

@@ -40,11 +40,15 @@ pub(super) enum DebugStream {
 
 impl<'a> Dbi<'a> {
     pub(super) fn parse(stream: Stream<'a>) -> Result<Self> {
-        let words: [u32; 16] = words_at(&stream.read(0, HEADER_SIZE)?, 0).ok_or_else(|| Error::truncated(NAME))?;
+        let words: [u32; 16] =
+            words_at(&stream.read(0, HEADER_SIZE)?, 0).ok_or_else(|| Error::truncated(NAME))?;
         if words[0] != u32::MAX {
             return Err(Error::invalid(NAME, "its signature is wrong").at(0));
         }
-        let substreams: u64 = [6, 7, 8, 9, 10, 13].into_iter().map(|word| u64::from(words[word])).sum();
+        let substreams: u64 = [6, 7, 8, 9, 10, 13]
+            .into_iter()
+            .map(|word| u64::from(words[word]))
+            .sum();
         Ok(Self {
             stream,
             age: words[2],
@@ -66,6 +70,10 @@ impl<'a> Dbi<'a> {
     /// The number of a stream that the optional debug header names; 0xffff for none.
     pub(super) fn debug_stream(&self, which: DebugStream) -> Result<u16> {
         let start = u32::try_from(self.debug_header_start).map_err(|_| Error::truncated(NAME))?;
-        Ok(u16_at(&self.stream.read(start, self.debug_header_size)?, which as usize * 2).unwrap_or(u16::MAX))
+        Ok(u16_at(
+            &self.stream.read(start, self.debug_header_size)?,
+            which as usize * 2,
+        )
+        .unwrap_or(u16::MAX))
     }
 }

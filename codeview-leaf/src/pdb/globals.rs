@@ -55,7 +55,9 @@ impl<'a> Pdb<'a> {
     /// out.
     pub fn symbols(&self) -> Result<Symbols<'a>> {
         let mut symbols = Symbols::empty();
-        let Some(dbi) = self.dbi.as_ref().map_err(Error::clone)? else { return Ok(symbols) };
+        let Some(dbi) = self.dbi.as_ref().map_err(Error::clone)? else {
+            return Ok(symbols);
+        };
         symbols.addresses = self.addresses(dbi)?;
         if let Some(records) = self.container.optional_stream(dbi.symbol_stream, NAME)? {
             symbols.records = records;
@@ -66,22 +68,45 @@ impl<'a> Pdb<'a> {
     /// The global variables, constants and typedefs of the latest link, with a quick search by name.
     #[doc(alias = "GSI")]
     pub fn globals(&self) -> Result<Globals<'a>> {
-        let bucket_count = if self.is_fast_link { FAST_LINK_BUCKETS } else { BUCKETS };
-        let stream = self.dbi().and_then(|dbi| self.container.optional_stream(dbi.globals_stream, TABLE).ok()?);
-        Ok(Globals { symbols: self.symbols()?, table: stream.and_then(|stream| Table::parse(&stream, bucket_count)) })
+        let bucket_count = if self.is_fast_link {
+            FAST_LINK_BUCKETS
+        } else {
+            BUCKETS
+        };
+        let stream = self.dbi().and_then(|dbi| {
+            self.container
+                .optional_stream(dbi.globals_stream, TABLE)
+                .ok()?
+        });
+        Ok(Globals {
+            symbols: self.symbols()?,
+            table: stream.and_then(|stream| Table::parse(&stream, bucket_count)),
+        })
     }
 
     pub(super) fn addresses(&self, dbi: &Dbi<'_>) -> Result<Arc<Addresses>> {
         let read = |which, name| -> Result<Vec<u8>> {
-            let stream = self.container.optional_stream(dbi.debug_stream(which)?, name)?;
+            let stream = self
+                .container
+                .optional_stream(dbi.debug_stream(which)?, name)?;
             stream.map_or(Ok(Vec::new()), |stream| Ok(stream.read_all()?.into_owned()))
         };
         let omap = read(DebugStream::OmapFromSource, "OMAP stream")?;
-        let which = if omap.is_empty() { DebugStream::SectionHeaders } else { DebugStream::OriginalSectionHeaders };
+        let which = if omap.is_empty() {
+            DebugStream::SectionHeaders
+        } else {
+            DebugStream::OriginalSectionHeaders
+        };
         let headers = read(which, "section header stream")?;
         Ok(Arc::new(Addresses {
-            sections: headers.chunks_exact(SECTION_HEADER_SIZE).filter_map(|header| u32_at(header, 12)).collect(),
-            omap: omap.chunks_exact(8).filter_map(|pair| words_at(pair, 0)).collect(),
+            sections: headers
+                .chunks_exact(SECTION_HEADER_SIZE)
+                .filter_map(|header| u32_at(header, 12))
+                .collect(),
+            omap: omap
+                .chunks_exact(8)
+                .filter_map(|pair| words_at(pair, 0))
+                .collect(),
         }))
     }
 }
@@ -89,11 +114,21 @@ impl<'a> Pdb<'a> {
 impl Globals<'_> {
     /// All of them, in the order of the file. A damaged one is an error of its own.
     pub fn iter(&self) -> impl Iterator<Item = Result<Symbol<'_>>> {
-        let offsets = self.table.as_ref().and_then(|table| table.offsets(0..table.entries.len() / ENTRY_SIZE));
+        let offsets = self
+            .table
+            .as_ref()
+            .and_then(|table| table.offsets(0..table.entries.len() / ENTRY_SIZE));
         let scanned = offsets.is_none().then(|| self.symbols.iter());
-        let listed = offsets.into_iter().flatten().filter_map(|offset| self.symbols.at(offset).transpose());
-        let is_public = |symbol: &Symbol<'_>| matches!(symbol.kind, SymbolKind::PublicCode | SymbolKind::PublicData);
-        listed.chain(scanned.into_iter().flatten()).filter(move |symbol| !symbol.as_ref().is_ok_and(is_public))
+        let listed = offsets
+            .into_iter()
+            .flatten()
+            .filter_map(|offset| self.symbols.at(offset).transpose());
+        let is_public = |symbol: &Symbol<'_>| {
+            matches!(symbol.kind, SymbolKind::PublicCode | SymbolKind::PublicData)
+        };
+        listed
+            .chain(scanned.into_iter().flatten())
+            .filter(move |symbol| !symbol.as_ref().is_ok_and(is_public))
     }
 
     /// Those with exactly this name, in the order of the file. It reads one bucket of the hash table, and passes over
@@ -101,8 +136,16 @@ impl Globals<'_> {
     pub fn find(&self, name: impl AsRef<[u8]>) -> Vec<Symbol<'_>> {
         let name = name.as_ref();
         let is_wanted = |symbol: &Symbol<'_>| symbol.name.0 == name;
-        match self.table.as_ref().and_then(|table| table.offsets(table.bucket_of(name)?)) {
-            Some(offsets) => offsets.into_iter().filter_map(|at| self.symbols.at(at).ok()?).filter(is_wanted).collect(),
+        match self
+            .table
+            .as_ref()
+            .and_then(|table| table.offsets(table.bucket_of(name)?))
+        {
+            Some(offsets) => offsets
+                .into_iter()
+                .filter_map(|at| self.symbols.at(at).ok()?)
+                .filter(is_wanted)
+                .collect(),
             None => self.iter().flatten().filter(is_wanted).collect(),
         }
     }
@@ -116,27 +159,40 @@ impl fmt::Debug for Globals<'_> {
 
 impl<'a> Table<'a> {
     fn parse(stream: &Stream<'a>, bucket_count: u32) -> Option<Self> {
-        let [u32::MAX, TABLE_VERSION, entries, buckets] = words_at(&stream.read(0, TABLE_HEADER_SIZE).ok()?, 0)? else {
+        let [u32::MAX, TABLE_VERSION, entries, buckets] =
+            words_at(&stream.read(0, TABLE_HEADER_SIZE).ok()?, 0)?
+        else {
             return None;
         };
         Some(Self {
             entries: stream.part(TABLE, TABLE_HEADER_SIZE, entries).ok()?,
-            buckets: stream.part(TABLE, TABLE_HEADER_SIZE + entries, buckets).ok()?,
+            buckets: stream
+                .part(TABLE, TABLE_HEADER_SIZE + entries, buckets)
+                .ok()?,
             bucket_count,
         })
     }
 
     /// The positions of the entries in the bucket of `name`.
     fn bucket_of(&self, name: &[u8]) -> Option<Range<u32>> {
-        let (bucket, bits_size) = (hash_name(name) % self.bucket_count, (self.bucket_count / 32 + 1) * 4);
+        let (bucket, bits_size) = (
+            hash_name(name) % self.bucket_count,
+            (self.bucket_count / 32 + 1) * 4,
+        );
         let bits = self.buckets.read(0, bits_size).ok()?;
         let (word, bit) = (bucket as usize / 32, 1 << (bucket % 32));
         let own_word = u32_at(&bits, word * 4)?;
         if own_word & bit == 0 {
             return Some(0..0);
         }
-        let earlier: u32 = words(&bits).take(word).chain([own_word & (bit - 1)]).map(u32::count_ones).sum();
-        let start = |nth: u32| Some(u32_at(&self.buckets.read(bits_size + nth * 4, 4).ok()?, 0)? / START_UNIT);
+        let earlier: u32 = words(&bits)
+            .take(word)
+            .chain([own_word & (bit - 1)])
+            .map(u32::count_ones)
+            .sum();
+        let start = |nth: u32| {
+            Some(u32_at(&self.buckets.read(bits_size + nth * 4, 4).ok()?, 0)? / START_UNIT)
+        };
         Some(start(earlier)?..start(earlier + 1).unwrap_or(self.entries.len() / ENTRY_SIZE))
     }
 
@@ -144,7 +200,10 @@ impl<'a> Table<'a> {
     fn offsets(&self, positions: Range<u32>) -> Option<Vec<u32>> {
         let size = positions.end.checked_sub(positions.start)? * ENTRY_SIZE;
         let entries = self.entries.read(positions.start * ENTRY_SIZE, size).ok()?;
-        let mut offsets: Vec<_> = words(&entries).step_by(2).filter_map(|offset| offset.checked_sub(1)).collect();
+        let mut offsets: Vec<_> = words(&entries)
+            .step_by(2)
+            .filter_map(|offset| offset.checked_sub(1))
+            .collect();
         offsets.sort_unstable();
         offsets.dedup();
         Some(offsets)

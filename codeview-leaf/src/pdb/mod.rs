@@ -42,23 +42,45 @@ impl<'a> Pdb<'a> {
     /// Opens the PDB in `file`. For a file of another known kind, the error says what it is and what to open.
     pub fn parse(file: &'a [u8]) -> Result<Self> {
         let container = Container::parse(file)?;
-        let info = container.stream(1, INFO)?.ok_or_else(|| Error::invalid(INFO, "it is missing"))?;
+        let info = container
+            .stream(1, INFO)?
+            .ok_or_else(|| Error::invalid(INFO, "it is missing"))?;
         let header = info.read(0, info.len().min(INFO_HEADER_SIZE))?;
         let [version, _, age] = words_at(&header, 0).ok_or_else(|| Error::truncated(INFO))?;
         let guid = match version {
-            VERSION_WITH_GUID.. => Guid(array_at(&header, 12).ok_or_else(|| Error::truncated(INFO).at(12))?),
+            VERSION_WITH_GUID.. => {
+                Guid(array_at(&header, 12).ok_or_else(|| Error::truncated(INFO).at(12))?)
+            }
             _ => Guid::default(),
         };
         // There are only four feature codes, and they end the stream.
         let features_size = info.len().saturating_sub(INFO_HEADER_SIZE).min(16) & !3;
-        let is_fast_link = info.read(info.len() - features_size, features_size)?.as_chunks().0.contains(b"MINI");
+        let is_fast_link = info
+            .read(info.len() - features_size, features_size)?
+            .as_chunks()
+            .0
+            .contains(b"MINI");
 
-        let dbi = (container.stream(3, dbi::NAME))
-            .and_then(|stream| stream.filter(|stream| stream.len() > 0).map(Dbi::parse).transpose());
+        let dbi = (container.stream(3, dbi::NAME)).and_then(|stream| {
+            stream
+                .filter(|stream| stream.len() > 0)
+                .map(Dbi::parse)
+                .transpose()
+        });
         let capacity = container.capacity(file.len() as u64);
-        let mut pdb = Self { container, capacity, identity: Identity { guid, age }, is_fast_link, dbi };
+        let mut pdb = Self {
+            container,
+            capacity,
+            identity: Identity { guid, age },
+            is_fast_link,
+            dbi,
+        };
         // Tools that edit a PDB raise the age in the information stream. The image keeps the one in the DBI stream.
-        pdb.identity.age = pdb.dbi().map(|dbi| dbi.age).filter(|&age| age != 0).unwrap_or(age);
+        pdb.identity.age = pdb
+            .dbi()
+            .map(|dbi| dbi.age)
+            .filter(|&age| age != 0)
+            .unwrap_or(age);
         Ok(pdb)
     }
 
@@ -73,7 +95,9 @@ impl<'a> Pdb<'a> {
 
     /// The machine of its image. A PDB that no linker wrote has none.
     pub fn machine(&self) -> Option<Machine> {
-        self.dbi().map(|dbi| dbi.machine).filter(|machine| machine.0 != 0)
+        self.dbi()
+            .map(|dbi| dbi.machine)
+            .filter(|machine| machine.0 != 0)
     }
 
     /// Whether a .NET compiler wrote it. Such a PDB holds lines and local variables; the types are in the assembly.
@@ -100,8 +124,12 @@ impl<'a> Pdb<'a> {
     /// Its types (the TPI stream). If stripping or `/DEBUG:FASTLINK` left none, that is an error which says so.
     pub fn types(&self) -> Result<TypeStream<'a>> {
         match TypeStream::from_pdb(&self.container, 2, "TPI stream")? {
-            types if types.is_empty() && self.is_stripped() => Err(Error::new("PDB", Cause::Stripped)),
-            types if types.is_empty() && self.is_fast_link => Err(Error::new("PDB", Cause::FastLink)),
+            types if types.is_empty() && self.is_stripped() => {
+                Err(Error::new("PDB", Cause::Stripped))
+            }
+            types if types.is_empty() && self.is_fast_link => {
+                Err(Error::new("PDB", Cause::FastLink))
+            }
             types => Ok(types),
         }
     }
@@ -118,12 +146,17 @@ impl<'a> Pdb<'a> {
 
     /// A copy of any stream, or `None` if there is none of that number.
     pub fn read_stream(&self, number: u32) -> Result<Option<Vec<u8>>> {
-        self.container.stream(number, "stream")?.map(|stream| Ok(stream.read_all()?.into_owned())).transpose()
+        self.container
+            .stream(number, "stream")?
+            .map(|stream| Ok(stream.read_all()?.into_owned()))
+            .transpose()
     }
 }
 
 impl fmt::Debug for Pdb<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Pdb").field("identity", &self.identity).finish_non_exhaustive()
+        f.debug_struct("Pdb")
+            .field("identity", &self.identity)
+            .finish_non_exhaustive()
     }
 }

@@ -20,7 +20,9 @@ impl<'a> Pdb<'a> {
     ///
     /// A damaged module is an error of its own. Damage to the list of modules is the last item.
     pub fn module_symbols(&self) -> Result<Vec<Result<Symbols<'a>>>> {
-        let Some(dbi) = self.dbi.as_ref().map_err(Error::clone)? else { return Ok(Vec::new()) };
+        let Some(dbi) = self.dbi.as_ref().map_err(Error::clone)? else {
+            return Ok(Vec::new());
+        };
         let (list, addresses) = (dbi.module_list()?, self.addresses(dbi)?);
         let (mut modules, mut offset, mut unread) = (Vec::new(), 0, self.capacity);
         while offset < list.len() {
@@ -42,12 +44,18 @@ impl<'a> Pdb<'a> {
             };
             // Many entries could name one long stream, which would then be read again for each.
             let Some(rest) = unread.checked_sub(stream.len().into()) else {
-                modules.push(Err(Error::invalid(LIST, "its modules hold more than the file does")));
+                modules.push(Err(Error::invalid(
+                    LIST,
+                    "its modules hold more than the file does",
+                )));
                 break;
             };
             unread = rest;
             let records = stream.part(NAME, SIGNATURE_SIZE, size - SIGNATURE_SIZE);
-            modules.push(records.map(|records| Symbols { records, addresses: addresses.clone() }));
+            modules.push(records.map(|records| Symbols {
+                records,
+                addresses: addresses.clone(),
+            }));
         }
         Ok(modules)
     }
@@ -56,5 +64,9 @@ impl<'a> Pdb<'a> {
 /// The stream of the module at the start of `list`, the size of its symbols, and the size of the entry.
 fn entry(list: &[u8]) -> Option<(u16, u32, usize)> {
     let last_nul = memchr::memchr_iter(0, list.get(ENTRY_SIZE..)?).nth(1)?;
-    Some((u16_at(list, 34)?, u32_at(list, 36)?, (ENTRY_SIZE + last_nul + 1).next_multiple_of(4)))
+    Some((
+        u16_at(list, 34)?,
+        u32_at(list, 36)?,
+        (ENTRY_SIZE + last_nul + 1).next_multiple_of(4),
+    ))
 }

@@ -24,7 +24,9 @@ pub struct Strings<'a>(Stream<'a>);
 impl<'a> Pdb<'a> {
     /// The strings that a [`ModuleSourceLine`](crate::record::ModuleSourceLine) refers to by offset.
     pub fn strings(&self) -> Result<Strings<'a>> {
-        let stream = self.named_stream(b"/names\0")?.ok_or_else(|| Error::invalid(NAME, "it is missing"))?;
+        let stream = self
+            .named_stream(b"/names\0")?
+            .ok_or_else(|| Error::invalid(NAME, "it is missing"))?;
         match words_at(&stream.read(0, HEADER_SIZE)?, 0) {
             Some([SIGNATURE, _, size]) => stream.part(NAME, HEADER_SIZE, size).map(Strings),
             _ => Err(Error::invalid(NAME, "its signature is wrong").at(0)),
@@ -32,12 +34,21 @@ impl<'a> Pdb<'a> {
     }
 
     fn named_stream(&self, name: &[u8]) -> Result<Option<Stream<'a>>> {
-        let Some(info) = self.container.stream(1, INFO)? else { return Ok(None) };
-        let bytes = info.read(INFO_HEADER_SIZE, info.len().saturating_sub(INFO_HEADER_SIZE))?;
+        let Some(info) = self.container.stream(1, INFO)? else {
+            return Ok(None);
+        };
+        let bytes = info.read(
+            INFO_HEADER_SIZE,
+            info.len().saturating_sub(INFO_HEADER_SIZE),
+        )?;
         let parts = u32_at(&bytes, 0).and_then(|size| bytes[4..].split_at_checked(size as usize));
         let (names, map) = parts.ok_or_else(|| Error::truncated(INFO))?;
         let mut entries = hash_table::entries(map).ok_or_else(|| Error::truncated(INFO))?;
-        match entries.find(|&[key, _]| names.get(key as usize..).is_some_and(|found| found.starts_with(name))) {
+        match entries.find(|&[key, _]| {
+            names
+                .get(key as usize..)
+                .is_some_and(|found| found.starts_with(name))
+        }) {
             Some([_, number]) => self.container.stream(number, NAME),
             None => Ok(None),
         }

@@ -58,15 +58,28 @@ impl Attributes {
     /// Who may use the member.
     #[inline]
     pub fn access(self) -> Access {
-        [Access::None, Access::Private, Access::Protected, Access::Public][usize::from(self.0 & 3)]
+        [
+            Access::None,
+            Access::Private,
+            Access::Protected,
+            Access::Public,
+        ][usize::from(self.0 & 3)]
     }
 
     /// How the method is called.
     #[inline]
     pub fn method_kind(self) -> MethodKind {
         use MethodKind::*;
-        [Plain, Virtual, Static, Friend, IntroducingVirtual, PureVirtual, PureIntroducingVirtual, Reserved]
-            [usize::from(self.0 >> 2 & 7)]
+        [
+            Plain,
+            Virtual,
+            Static,
+            Friend,
+            IntroducingVirtual,
+            PureVirtual,
+            PureIntroducingVirtual,
+            Reserved,
+        ][usize::from(self.0 >> 2 & 7)]
     }
 
     /// Whether the method takes a new slot of the vtable. Only such a method records its slot.
@@ -122,10 +135,24 @@ impl Attributes {
 impl fmt::Display for Attributes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(["none", "private", "protected", "public"][self.access() as usize])?;
-        let kinds =
-            ["", "|virtual", "|static", "|friend", "|intro_virtual", "|pure_virtual", "|pure_intro", "|reserved"];
+        let kinds = [
+            "",
+            "|virtual",
+            "|static",
+            "|friend",
+            "|intro_virtual",
+            "|pure_virtual",
+            "|pure_intro",
+            "|reserved",
+        ];
         f.write_str(kinds[self.method_kind() as usize])?;
-        for (bit, word) in (5..).zip(["|pseudo", "|noinherit", "|noconstruct", "|compgenx", "|sealed"]) {
+        for (bit, word) in (5..).zip([
+            "|pseudo",
+            "|noinherit",
+            "|noconstruct",
+            "|compgenx",
+            "|sealed",
+        ]) {
             if self.0 & 1 << bit != 0 {
                 f.write_str(word)?;
             }

@@ -47,7 +47,9 @@ impl Fault {
     pub(crate) fn cause(self, leaf: Leaf) -> Cause {
         match self {
             Self::Truncated => Cause::Truncated,
-            Self::NotASize => Cause::Invalid("a size or offset is negative, too large or not an integer"),
+            Self::NotASize => {
+                Cause::Invalid("a size or offset is negative, too large or not an integer")
+            }
             Self::UnknownNumeric(leaf) => Cause::UnknownNumeric(leaf),
             Self::UnknownLeaf => Cause::UnknownMember(leaf),
         }
@@ -58,7 +60,11 @@ pub(crate) type Written = Result<(), Cause>;
 
 /// Succeeds if `leaf` can hold the value that is being written.
 pub(crate) fn fits(leaf: Leaf, fits: bool) -> Written {
-    if fits { Ok(()) } else { Err(Cause::UnexpectedLeaf(leaf)) }
+    if fits {
+        Ok(())
+    } else {
+        Err(Cause::UnexpectedLeaf(leaf))
+    }
 }
 
 /// A value with a wire form. `Form` picks one where it has several.

@@ -151,7 +151,10 @@ impl PointerAttributes {
     /// Whether it points to a member, data or function.
     #[inline]
     pub fn is_to_member(self) -> bool {
-        matches!(self.mode(), PointerMode::DataMember | PointerMode::MemberFunction)
+        matches!(
+            self.mode(),
+            PointerMode::DataMember | PointerMode::MemberFunction
+        )
     }
 
     /// The size of a plain address of its kind, if that is a flat one of 32 or 64 bits.

@@ -29,14 +29,25 @@ impl<'a> FieldList<'a> {
     /// An error is the last item, since nothing tells where the member after it starts.
     #[inline]
     pub fn members(&self) -> ListMembers<'a> {
-        ListMembers { list: *self, rest: self.data }
+        ListMembers {
+            list: *self,
+            rest: self.data,
+        }
     }
 }
 
 impl<'a> Column<'a> for FieldList<'a> {
     #[inline]
     fn parse(input: &'a [u8], _: Leaf) -> Parsed<'a, Self> {
-        rest(input).map(|(rest, data)| (rest, Self { index: TypeIndex::NONE, data }))
+        rest(input).map(|(rest, data)| {
+            (
+                rest,
+                Self {
+                    index: TypeIndex::NONE,
+                    data,
+                },
+            )
+        })
     }
 
     fn write(self, _: Leaf, out: &mut Vec<u8>) -> Written {
@@ -82,7 +93,13 @@ impl<'a> ListMembers<'a> {
                 None if self.rest.is_empty() => return None,
                 None => (Leaf(0), Fault::Truncated),
             };
-            match recover(self.list.index, self.list.data.len(), self.rest, leaf, fault) {
+            match recover(
+                self.list.index,
+                self.list.data.len(),
+                self.rest,
+                leaf,
+                fault,
+            ) {
                 Ok(rest) => self.rest = rest,
                 Err(error) => {
                     self.rest = &[];
@@ -96,7 +113,9 @@ impl<'a> ListMembers<'a> {
 /// Skips the padding that compilers write.
 #[inline(always)]
 fn skip_padding(input: &[u8]) -> &[u8] {
-    let Some(&byte) = input.first() else { return input };
+    let Some(&byte) = input.first() else {
+        return input;
+    };
     // Whether a member is padded is as good as random, so a table does better than a branch.
     static SKIP: [u8; 256] = {
         let mut skip = [0; 256];
@@ -116,14 +135,22 @@ fn skip_padding(input: &[u8]) -> &[u8] {
 ///
 /// An unknown leaf such as 0x15ff also starts with a byte over 0xf0. Padding is told from it by its counting down.
 #[cold]
-fn recover(list: TypeIndex, list_len: usize, rest: &[u8], leaf: Leaf, fault: Fault) -> Result<&[u8]> {
+fn recover(
+    list: TypeIndex,
+    list_len: usize,
+    rest: &[u8],
+    leaf: Leaf,
+    fault: Fault,
+) -> Result<&[u8]> {
     match *rest {
         [0xf0..=0xff] => Ok(&[]),
         [0xf0, ref after @ ..] => Ok(after),
         [first @ 0xf2..=0xff, second, ..] if second == first - 1 => {
             Ok(rest.get(usize::from(first & 0xf)..).unwrap_or_default())
         }
-        _ => Err(Error::new("field list", fault.cause(leaf)).in_record(list).at((list_len - rest.len()) as u64)),
+        _ => Err(Error::new("field list", fault.cause(leaf))
+            .in_record(list)
+            .at((list_len - rest.len()) as u64)),
     }
 }
 

@@ -197,6 +197,7 @@ impl<'a> Column<'a> for MethodList<'a> {
     }
 
     fn write(self, leaf: Leaf, out: &mut Vec<u8>) -> Written {
-        self.iter().try_for_each(|overload| put(overload, leaf, out))
+        self.iter()
+            .try_for_each(|overload| put(overload, leaf, out))
     }
 }

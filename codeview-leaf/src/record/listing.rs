@@ -63,7 +63,10 @@ impl<'a> Record<'a> {
                 }
             }
             Ok(TypeRecord::MethodList(list)) => {
-                row.children.extend(list.iter().map(|overload| Row::new(self.leaf, overload.columns())));
+                row.children.extend(
+                    list.iter()
+                        .map(|overload| Row::new(self.leaf, overload.columns())),
+                );
             }
             Ok(record) => row.columns = record.columns(),
             Err(error) => {
@@ -77,7 +80,12 @@ impl<'a> Record<'a> {
 
 impl<'a> Row<'a> {
     fn new(leaf: Leaf, columns: Vec<(&'static str, Value<'a>)>) -> Self {
-        Self { leaf, columns, children: Vec::new(), error: None }
+        Self {
+            leaf,
+            columns,
+            children: Vec::new(),
+            error: None,
+        }
     }
 }
 
@@ -85,7 +93,9 @@ impl<'a> Row<'a> {
 impl fmt::Display for Row<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.leaf)?;
-        self.columns.iter().try_for_each(|(name, value)| write!(f, " {name}={value}"))
+        self.columns
+            .iter()
+            .try_for_each(|(name, value)| write!(f, " {name}={value}"))
     }
 }
 
@@ -195,8 +205,14 @@ listed! {
     ]);
 }
 
-const POINTER_MODES: [&str; 6] =
-    ["pointer", "reference", "data_member", "member_function", "rvalue_reference", "reserved"];
+const POINTER_MODES: [&str; 6] = [
+    "pointer",
+    "reference",
+    "data_member",
+    "member_function",
+    "rvalue_reference",
+    "reserved",
+];
 
 fn word(is_set: bool, word: &str) -> Option<String> {
     is_set.then(|| word.into())
@@ -208,5 +224,9 @@ fn unknown_bits(bits: u32) -> Option<String> {
 
 fn flag_words(words: impl IntoIterator<Item = Option<String>>) -> Value<'static> {
     let words: Vec<String> = words.into_iter().flatten().collect();
-    Value::Text(if words.is_empty() { "none".into() } else { words.join("|") })
+    Value::Text(if words.is_empty() {
+        "none".into()
+    } else {
+        words.join("|")
+    })
 }

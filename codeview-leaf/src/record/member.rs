@@ -223,11 +223,17 @@ struct FromLeaf;
 impl<'a> Column<'a, FromLeaf> for bool {
     #[inline(always)]
     fn parse(input: &'a [u8], leaf: Leaf) -> Parsed<'a, Self> {
-        Ok((input, matches!(leaf, Leaf::LF_BINTERFACE | Leaf::LF_IVBCLASS)))
+        Ok((
+            input,
+            matches!(leaf, Leaf::LF_BINTERFACE | Leaf::LF_IVBCLASS),
+        ))
     }
 
     fn write(self, leaf: Leaf, _: &mut Vec<u8>) -> Written {
-        fits(leaf, self == matches!(leaf, Leaf::LF_BINTERFACE | Leaf::LF_IVBCLASS))
+        fits(
+            leaf,
+            self == matches!(leaf, Leaf::LF_BINTERFACE | Leaf::LF_IVBCLASS),
+        )
     }
 }
 
@@ -238,11 +244,21 @@ impl<'a> Column<'a, ExtendedOnly> for Attributes {
     #[inline(always)]
     fn parse(input: &'a [u8], leaf: Leaf) -> Parsed<'a, Self> {
         let (rest, attributes) = read(input, leaf)?;
-        Ok((rest, if matches!(leaf, Leaf::LF_NESTTYPEEX | Leaf::LF_NESTTYPEEX_ST) { attributes } else { Self(0) }))
+        Ok((
+            rest,
+            if matches!(leaf, Leaf::LF_NESTTYPEEX | Leaf::LF_NESTTYPEEX_ST) {
+                attributes
+            } else {
+                Self(0)
+            },
+        ))
     }
 
     fn write(self, leaf: Leaf, out: &mut Vec<u8>) -> Written {
-        fits(leaf, self.0 == 0 || matches!(leaf, Leaf::LF_NESTTYPEEX | Leaf::LF_NESTTYPEEX_ST))?;
+        fits(
+            leaf,
+            self.0 == 0 || matches!(leaf, Leaf::LF_NESTTYPEEX | Leaf::LF_NESTTYPEEX_ST),
+        )?;
         put(self, leaf, out)
     }
 }

@@ -152,9 +152,15 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn parse(&self) -> Result<TypeRecord<'a>> {
         match read(self.data, self.leaf).map_err(Fault::of) {
-            Ok((_, TypeRecord::FieldList(list))) => Ok(TypeRecord::FieldList(FieldList { index: self.index, ..list })),
+            Ok((_, TypeRecord::FieldList(list))) => Ok(TypeRecord::FieldList(FieldList {
+                index: self.index,
+                ..list
+            })),
             Ok((_, record)) => Ok(record),
-            Err(Fault::UnknownLeaf) => Ok(TypeRecord::Unknown(Unknown { leaf: self.leaf, data: self.data })),
+            Err(Fault::UnknownLeaf) => Ok(TypeRecord::Unknown(Unknown {
+                leaf: self.leaf,
+                data: self.data,
+            })),
             Err(fault) => Err(self.error(fault)),
         }
     }
@@ -162,7 +168,10 @@ impl<'a> Record<'a> {
     /// The record as a field list, if it is one.
     #[inline]
     pub fn field_list(&self) -> Option<FieldList<'a>> {
-        (self.leaf == Leaf::LF_FIELDLIST).then_some(FieldList { index: self.index, data: self.data })
+        (self.leaf == Leaf::LF_FIELDLIST).then_some(FieldList {
+            index: self.index,
+            data: self.data,
+        })
     }
 
     /// The record as a class, union or enum, if it is one. Other records are not decoded.
@@ -184,11 +193,16 @@ impl<'a> Record<'a> {
     pub fn is_definition(&self) -> bool {
         let flags = if self.leaf >= Leaf::LF_CLASS2 { 0 } else { 2 };
         let forward = Properties::FORWARD_REFERENCE.bits() as u8;
-        self.leaf.is_user_type() && self.data.get(flags).is_none_or(|low_byte| low_byte & forward == 0)
+        self.leaf.is_user_type()
+            && self
+                .data
+                .get(flags)
+                .is_none_or(|low_byte| low_byte & forward == 0)
     }
 
     #[cold]
     fn error(self, fault: Fault) -> Error {
-        Error::new(self.leaf.name().unwrap_or("record"), fault.cause(self.leaf)).in_record(self.index)
+        Error::new(self.leaf.name().unwrap_or("record"), fault.cause(self.leaf))
+            .in_record(self.index)
     }
 }

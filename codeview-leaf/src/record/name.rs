@@ -32,7 +32,10 @@ impl<'a> Name<'a> {
 
     /// The last part of a path from any system. It is safe to join to a folder: it is never empty, `.` or `..`.
     pub fn file_name(self) -> Option<Self> {
-        let last = self.0.rsplit(|byte| matches!(byte, b'/' | b'\\' | b':')).next()?;
+        let last = self
+            .0
+            .rsplit(|byte| matches!(byte, b'/' | b'\\' | b':'))
+            .next()?;
         (!matches!(last, b"" | b"." | b"..")).then_some(Self(last))
     }
 }
@@ -66,7 +69,8 @@ impl fmt::Debug for Name<'_> {
 fn nul_in_word(bytes: &[u8; 8]) -> Option<usize> {
     let word = u64::from_le_bytes(*bytes);
     // A borrow can mark bytes after the first NUL, but never one before it.
-    let nuls = word.wrapping_sub(u64::from_le_bytes([0x01; 8])) & !word & u64::from_le_bytes([0x80; 8]);
+    let nuls =
+        word.wrapping_sub(u64::from_le_bytes([0x01; 8])) & !word & u64::from_le_bytes([0x80; 8]);
     (nuls != 0).then(|| nuls.trailing_zeros() as usize / 8)
 }
 
@@ -105,7 +109,11 @@ pub(crate) fn counted(input: &[u8]) -> Parsed<'_, Name<'_>> {
 impl<'a> Column<'a> for Name<'a> {
     #[inline(always)]
     fn parse(input: &'a [u8], leaf: Leaf) -> Parsed<'a, Self> {
-        if leaf.has_counted_names() { counted(input) } else { terminated(input) }
+        if leaf.has_counted_names() {
+            counted(input)
+        } else {
+            terminated(input)
+        }
     }
 
     fn write(self, leaf: Leaf, out: &mut Vec<u8>) -> Written {

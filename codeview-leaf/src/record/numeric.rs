@@ -60,7 +60,9 @@ impl Numeric<'_> {
             Self::I64(value) => Some(value.into()),
             Self::U64(value) => Some(value.into()),
             Self::Other(Leaf::LF_OCTWORD, bytes) => bytes.try_into().ok().map(i128::from_le_bytes),
-            Self::Other(Leaf::LF_UOCTWORD, bytes) => u128::from_le_bytes(bytes.try_into().ok()?).try_into().ok(),
+            Self::Other(Leaf::LF_UOCTWORD, bytes) => {
+                u128::from_le_bytes(bytes.try_into().ok()?).try_into().ok()
+            }
             Self::Other(..) => None,
         }
     }
@@ -79,7 +81,11 @@ impl Numeric<'_> {
             return None;
         }
         let unused = 128 - 8 * u32::from(size);
-        if signed { Some(value << unused >> unused) } else { ((value << unused) as u128 >> unused).try_into().ok() }
+        if signed {
+            Some(value << unused >> unused)
+        } else {
+            ((value << unused) as u128 >> unused).try_into().ok()
+        }
     }
 }
 
@@ -120,14 +126,22 @@ fn tagged(input: &[u8], leaf: Leaf) -> Parsed<'_, Numeric<'_>> {
         Leaf::LF_ULONG => return array.map(u32::from_le_bytes).map(Numeric::U32).parse(input),
         Leaf::LF_QUADWORD => return array.map(i64::from_le_bytes).map(Numeric::I64).parse(input),
         Leaf::LF_UQUADWORD => return array.map(u64::from_le_bytes).map(Numeric::U64).parse(input),
-        Leaf::LF_VARSTRING => return recognize(length_data(le_u16)).map(other).parse_complete(input),
+        Leaf::LF_VARSTRING => {
+            return recognize(length_data(le_u16))
+                .map(other)
+                .parse_complete(input);
+        }
         Leaf::LF_UTF8STRING => return recognize(terminated).map(other).parse(input),
         Leaf::LF_REAL16 => 2,
         Leaf::LF_REAL32 => 4,
         Leaf::LF_REAL48 => 6,
         Leaf::LF_REAL64 | Leaf::LF_COMPLEX32 | Leaf::LF_DATE => 8,
         Leaf::LF_REAL80 => 10,
-        Leaf::LF_REAL128 | Leaf::LF_COMPLEX64 | Leaf::LF_OCTWORD | Leaf::LF_UOCTWORD | Leaf::LF_DECIMAL => 16,
+        Leaf::LF_REAL128
+        | Leaf::LF_COMPLEX64
+        | Leaf::LF_OCTWORD
+        | Leaf::LF_UOCTWORD
+        | Leaf::LF_DECIMAL => 16,
         Leaf::LF_COMPLEX80 => 20,
         Leaf::LF_COMPLEX128 => 32,
         _ => return Fault::UnknownNumeric(leaf).raise(),
@@ -155,7 +169,11 @@ impl<'a> Column<'a> for Numeric<'a> {
             Self::I64(value) => (Leaf::LF_QUADWORD, &value.to_le_bytes()),
             Self::U64(value) => (Leaf::LF_UQUADWORD, &value.to_le_bytes()),
             Self::Other(leaf, bytes) if matches!(tagged(bytes, leaf), Ok(([], _))) => (leaf, bytes),
-            Self::Other(..) => return Err(Cause::Invalid("a numeric leaf has the wrong number of bytes")),
+            Self::Other(..) => {
+                return Err(Cause::Invalid(
+                    "a numeric leaf has the wrong number of bytes",
+                ));
+            }
         };
         out.extend(leaf.0.to_le_bytes());
         out.extend(bytes);

@@ -62,12 +62,20 @@ pub struct Modifiers<'a>(&'a [u8]);
 impl<'a> Modifiers<'a> {
     /// The codes (`CV_modifier_e`).
     pub fn iter(&self) -> impl Iterator<Item = u16> + use<'a> {
-        self.0.as_chunks().0.iter().map(|code| u16::from_le_bytes(*code))
+        self.0
+            .as_chunks()
+            .0
+            .iter()
+            .map(|code| u16::from_le_bytes(*code))
     }
 
     /// Those that C++ has too. The codes 1 to 3 are `const`, `volatile` and `__unaligned`.
     pub fn qualifiers(&self) -> Qualifiers {
-        Qualifiers(self.iter().filter(|code| (1..=3).contains(code)).fold(0, |bits, code| bits | 1 << (code - 1)))
+        Qualifiers(
+            self.iter()
+                .filter(|code| (1..=3).contains(code))
+                .fold(0, |bits, code| bits | 1 << (code - 1)),
+        )
     }
 }
 
@@ -107,8 +115,16 @@ impl<'a> Column<'a> for ShaderProperties<'a> {
     fn parse(input: &'a [u8], leaf: Leaf) -> Parsed<'a, Self> {
         let (rest, header) = read::<u16>(input, leaf)?;
         let count = usize::from(header & 0xf);
-        let numbers = fold_many_m_n(count, count, |input| read::<Numeric<'a>>(input, leaf), || (), |(), _| ());
-        recognize(numbers).map(|numbers| Self { header, numbers }).parse(rest)
+        let numbers = fold_many_m_n(
+            count,
+            count,
+            |input| read::<Numeric<'a>>(input, leaf),
+            || (),
+            |(), _| (),
+        );
+        recognize(numbers)
+            .map(|numbers| Self { header, numbers })
+            .parse(rest)
     }
 
     fn write(self, leaf: Leaf, out: &mut Vec<u8>) -> Written {

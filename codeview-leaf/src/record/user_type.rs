@@ -235,32 +235,86 @@ impl UserType<'_> {
 }
 
 pub(crate) fn is_placeholder(name: &[u8]) -> bool {
-    let scope = name.strip_suffix(b"<unnamed-tag>").or_else(|| name.strip_suffix(b"__unnamed"));
+    let scope = name
+        .strip_suffix(b"<unnamed-tag>")
+        .or_else(|| name.strip_suffix(b"__unnamed"));
     scope.is_some_and(|scope| scope.is_empty() || scope.ends_with(b"::"))
 }
 
 impl<'a> From<Class<'a>> for UserType<'a> {
     #[inline]
-    fn from(Class { kind, properties, fields, size, name, unique_name, .. }: Class<'a>) -> Self {
+    fn from(
+        Class {
+            kind,
+            properties,
+            fields,
+            size,
+            name,
+            unique_name,
+            ..
+        }: Class<'a>,
+    ) -> Self {
         let kind = match kind {
             ClassKind::Struct => UserTypeKind::Struct,
             ClassKind::Class => UserTypeKind::Class,
             ClassKind::Interface => UserTypeKind::Interface,
         };
-        Self { kind, properties, fields, size, underlying: TypeIndex::NONE, name, unique_name }
+        Self {
+            kind,
+            properties,
+            fields,
+            size,
+            underlying: TypeIndex::NONE,
+            name,
+            unique_name,
+        }
     }
 }
 
 impl<'a> From<Union<'a>> for UserType<'a> {
     #[inline]
-    fn from(Union { properties, fields, size, name, unique_name, .. }: Union<'a>) -> Self {
-        Self { kind: UserTypeKind::Union, properties, fields, size, underlying: TypeIndex::NONE, name, unique_name }
+    fn from(
+        Union {
+            properties,
+            fields,
+            size,
+            name,
+            unique_name,
+            ..
+        }: Union<'a>,
+    ) -> Self {
+        Self {
+            kind: UserTypeKind::Union,
+            properties,
+            fields,
+            size,
+            underlying: TypeIndex::NONE,
+            name,
+            unique_name,
+        }
     }
 }
 
 impl<'a> From<Enum<'a>> for UserType<'a> {
     #[inline]
-    fn from(Enum { properties, fields, underlying, name, unique_name, .. }: Enum<'a>) -> Self {
-        Self { kind: UserTypeKind::Enum, properties, fields, size: 0, underlying, name, unique_name }
+    fn from(
+        Enum {
+            properties,
+            fields,
+            underlying,
+            name,
+            unique_name,
+            ..
+        }: Enum<'a>,
+    ) -> Self {
+        Self {
+            kind: UserTypeKind::Enum,
+            properties,
+            fields,
+            size: 0,
+            underlying,
+            name,
+            unique_name,
+        }
     }
 }

@@ -56,14 +56,19 @@ impl<'a> Slots<'a> {
 
     /// The kind of each slot (`CV_VTS_desc_e`). On flat machines they are all alike.
     pub fn kinds(&self) -> impl Iterator<Item = u8> + use<'a> {
-        self.kinds.iter().flat_map(|pair| [pair >> 4, pair & 0xf]).take(self.count.into())
+        self.kinds
+            .iter()
+            .flat_map(|pair| [pair >> 4, pair & 0xf])
+            .take(self.count.into())
     }
 }
 
 impl<'a> Column<'a> for Slots<'a> {
     fn parse(input: &'a [u8], leaf: Leaf) -> Parsed<'a, Self> {
         let (rest, count) = read::<u16>(input, leaf)?;
-        take(count.div_ceil(2)).map(|kinds| Self { count, kinds }).parse(rest)
+        take(count.div_ceil(2))
+            .map(|kinds| Self { count, kinds })
+            .parse(rest)
     }
 
     fn write(self, leaf: Leaf, out: &mut Vec<u8>) -> Written {
@@ -80,7 +85,9 @@ pub struct Names<'a>(pub &'a [u8]);
 impl<'a> Names<'a> {
     /// The names, in order.
     pub fn iter(&self) -> impl Iterator<Item = Name<'a>> + use<'a> {
-        self.0.split_inclusive(|&byte| byte == 0).map(|name| Name(name.strip_suffix(&[0]).unwrap_or(name)))
+        self.0
+            .split_inclusive(|&byte| byte == 0)
+            .map(|name| Name(name.strip_suffix(&[0]).unwrap_or(name)))
     }
 }
 

@@ -74,7 +74,9 @@ impl<'a> HashValues<'a> {
     pub(super) fn candidates(&self, name: &[u8]) -> Option<Candidates> {
         let bucket = hash_name(name) % self.buckets;
         let mut found = Candidates::new();
-        if self.links.get().is_none() && self.searches.fetch_add(1, Ordering::Relaxed) < SEARCHES_BEFORE_LINKING {
+        if self.links.get().is_none()
+            && self.searches.fetch_add(1, Ordering::Relaxed) < SEARCHES_BEFORE_LINKING
+        {
             self.for_each_run(|start, values| search(values, bucket, start, &mut found))?;
         } else {
             let links = self.links.get_or_init(|| self.link()).as_ref()?;
@@ -90,7 +92,11 @@ impl<'a> HashValues<'a> {
 
     /// Once lookups are many, a byte for each record in which they can note what they found there. It starts as 0.
     pub(super) fn fingerprint(&self, position: u32) -> Option<&AtomicU8> {
-        self.links.get()?.as_ref()?.fingerprints.get(position as usize)
+        self.links
+            .get()?
+            .as_ref()?
+            .fingerprints
+            .get(position as usize)
     }
 
     fn link(&self) -> Option<Links> {
@@ -103,8 +109,13 @@ impl<'a> HashValues<'a> {
         };
         self.for_each_run(|start, values| {
             for (position, bucket) in (start..).zip(words(values)) {
-                let list = if bucket < lists { bucket } else { bucket % lists };
-                links.next[position as usize] = core::mem::replace(&mut links.first[list as usize], position);
+                let list = if bucket < lists {
+                    bucket
+                } else {
+                    bucket % lists
+                };
+                links.next[position as usize] =
+                    core::mem::replace(&mut links.first[list as usize], position);
             }
         })?;
         Some(links)
@@ -126,8 +137,15 @@ fn search(values: &[u8], bucket: u32, start: u32, found: &mut Candidates) {
     const BATCH: usize = 64;
     for (start, batch) in (start..).step_by(BATCH).zip(values.chunks(BATCH * 4)) {
         // A fold has no early exit, so it is vectorised.
-        if words(batch).fold(false, |any, value| any | (value == bucket)) && found.len() <= MAX_CANDIDATES {
-            found.extend((start..).zip(words(batch)).filter(|&(_, value)| value == bucket).map(|(at, _)| at));
+        if words(batch).fold(false, |any, value| any | (value == bucket))
+            && found.len() <= MAX_CANDIDATES
+        {
+            found.extend(
+                (start..)
+                    .zip(words(batch))
+                    .filter(|&(_, value)| value == bucket)
+                    .map(|(at, _)| at),
+            );
         }
     }
 }
@@ -148,13 +166,18 @@ pub(crate) fn hash_record(record: &Record<'_>) -> u32 {
         return hash_name(&ty.0.to_le_bytes());
     }
     let len = (record.data.len() as u16).wrapping_add(2).to_le_bytes();
-    [&len, &record.leaf.0.to_le_bytes(), record.data].into_iter().fold(0, crc32)
+    [&len, &record.leaf.0.to_le_bytes(), record.data]
+        .into_iter()
+        .fold(0, crc32)
 }
 
 /// The type whose source line `record` gives, if it is such a record.
 #[inline]
 pub(super) fn type_of_source_line(record: &Record<'_>) -> Option<TypeIndex> {
-    let is_line = matches!(record.leaf, Leaf::LF_UDT_SRC_LINE | Leaf::LF_UDT_MOD_SRC_LINE);
+    let is_line = matches!(
+        record.leaf,
+        Leaf::LF_UDT_SRC_LINE | Leaf::LF_UDT_MOD_SRC_LINE
+    );
     words(record.data).next().filter(|_| is_line).map(TypeIndex)
 }
 
@@ -187,5 +210,7 @@ fn crc32(crc: u32, bytes: &[u8]) -> u32 {
         }
         table
     };
-    bytes.iter().fold(crc, |crc, &byte| crc >> 8 ^ TABLE[usize::from(crc as u8 ^ byte)])
+    bytes.iter().fold(crc, |crc, &byte| {
+        crc >> 8 ^ TABLE[usize::from(crc as u8 ^ byte)]
+    })
 }

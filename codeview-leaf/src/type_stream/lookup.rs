@@ -49,13 +49,21 @@ impl<'s> Key<'s> {
             _ if ty.is_anonymous() => return None,
             _ => ty.name,
         };
-        Some(Self { family, role, text: text.0 })
+        Some(Self {
+            family,
+            role,
+            text: text.0,
+        })
     }
 
     /// The keys that a definition is found under.
     fn of_definition(ty: &UserType<'s>) -> [Option<Self>; 2] {
         let scoped = ty.properties.contains(Properties::SCOPED);
-        let name = if ty.unique_name.is_some() { Role::Plain { scoped } } else { Role::Only { scoped } };
+        let name = if ty.unique_name.is_some() {
+            Role::Plain { scoped }
+        } else {
+            Role::Only { scoped }
+        };
         [Self::new(ty, Role::Unique), Self::new(ty, name)]
     }
 
@@ -70,13 +78,18 @@ impl<'s> Key<'s> {
     }
 
     fn hash(&self) -> u32 {
-        hash(u32::from(self.family) * 2 + u32::from(self.role == Role::Unique), self.text)
+        hash(
+            u32::from(self.family) * 2 + u32::from(self.role == Role::Unique),
+            self.text,
+        )
     }
 }
 
 fn hash(seed: u32, text: &[u8]) -> u32 {
     let tail = text.as_chunks::<4>().1.iter().map(|&byte| u32::from(byte));
-    words(text).chain(tail).fold(seed, |hash, word| (hash.rotate_left(5) ^ word).wrapping_mul(0x9e37_79b9))
+    words(text).chain(tail).fold(seed, |hash, word| {
+        (hash.rotate_left(5) ^ word).wrapping_mul(0x9e37_79b9)
+    })
 }
 
 /// One byte of a name's hash. It is never 0.
@@ -86,7 +99,14 @@ fn fingerprint(text: &[u8]) -> u8 {
 
 /// The name that a PDB hashes a definition by.
 fn hashed_name<'s>(ty: &UserType<'s>) -> Option<&'s [u8]> {
-    Some(if ty.properties.contains(Properties::SCOPED) { ty.unique_name? } else { ty.name }.0)
+    Some(
+        if ty.properties.contains(Properties::SCOPED) {
+            ty.unique_name?
+        } else {
+            ty.name
+        }
+        .0,
+    )
 }
 
 /// Every definition under each of its keys, sorted by hash, then key, then index. Equal hashes are told apart by a
@@ -110,14 +130,21 @@ impl NameIndex {
             }
         }
         keyed.sort_unstable();
-        Self(keyed.into_iter().map(|(hash, _, index, key)| Entry { hash, index, key }).collect())
+        Self(
+            keyed
+                .into_iter()
+                .map(|(hash, _, index, key)| Entry { hash, index, key })
+                .collect(),
+        )
     }
 
     fn find(&self, types: &TypeStream<'_>, wanted: Key<'_>) -> &[Entry] {
         let hash = wanted.hash();
         let order = |entry: &Entry| {
             entry.hash.cmp(&hash).then_with(|| {
-                let key = types.definition(entry.index).and_then(|ty| Key::of_definition(&ty)[usize::from(entry.key)]);
+                let key = types
+                    .definition(entry.index)
+                    .and_then(|ty| Key::of_definition(&ty)[usize::from(entry.key)]);
                 key.cmp(&Some(wanted))
             })
         };
@@ -131,25 +158,36 @@ impl<'a> TypeStream<'a> {
     pub fn definitions(&self) -> impl Iterator<Item = Result<(TypeIndex, UserType<'_>)>> {
         self.records().filter_map(|record| match record {
             Ok(record) if !record.is_definition() => None,
-            Ok(record) => record.user_type().transpose().map(|ty| Ok((record.index, ty?))),
+            Ok(record) => record
+                .user_type()
+                .transpose()
+                .map(|ty| Ok((record.index, ty?))),
             Err(error) => Some(Err(error)),
         })
     }
 
     fn definition(&self, index: TypeIndex) -> Option<UserType<'_>> {
-        self.get(index).ok().filter(Record::is_definition)?.user_type().ok()?
+        self.get(index)
+            .ok()
+            .filter(Record::is_definition)?
+            .user_type()
+            .ok()?
     }
 
     /// The hash values, if they can be searched by name. The first definition that is hashed by name tells.
     fn name_hashes(&self) -> Option<&HashValues<'a>> {
         let hashes = self.hashes.as_ref()?;
         let first_agrees = || {
-            let is_plain = |ty: &UserType<'_>| !ty.is_anonymous() && !ty.properties.contains(Properties::SCOPED);
+            let is_plain = |ty: &UserType<'_>| {
+                !ty.is_anonymous() && !ty.properties.contains(Properties::SCOPED)
+            };
             let first = self.definitions().flatten().find(|(_, ty)| is_plain(ty));
             let record = first.and_then(|(index, _)| self.get(index).ok());
             record.is_none_or(|record| hashes.agrees_with(record.index.0 - self.first.0, &record))
         };
-        self.hashes_names.get_or_init(first_agrees).then_some(hashes)
+        self.hashes_names
+            .get_or_init(first_agrees)
+            .then_some(hashes)
     }
 
     /// The [`SourceLine`](crate::record::SourceLine) and [`ModuleSourceLine`](crate::record::ModuleSourceLine)
@@ -158,11 +196,15 @@ impl<'a> TypeStream<'a> {
     /// It asks the PDB's hash values first, and reads the whole stream only if they yield nothing.
     pub fn source_lines_of(&self, types: &[TypeIndex]) -> Vec<Record<'_>> {
         let wanted: BTreeSet<_> = types.iter().copied().collect();
-        let is_wanted = |record: &Record<'_>| type_of_source_line(record).is_some_and(|ty| wanted.contains(&ty));
+        let is_wanted = |record: &Record<'_>| {
+            type_of_source_line(record).is_some_and(|ty| wanted.contains(&ty))
+        };
         let candidates = |ty: &TypeIndex| self.hashes.as_ref()?.candidates(&ty.0.to_le_bytes());
         let buckets: Option<Vec<_>> = wanted.iter().map(candidates).collect();
         let positions: BTreeSet<u32> = buckets.into_iter().flatten().flatten().collect();
-        let hashed = positions.into_iter().filter_map(|position| self.get(self.index_at(position)).ok());
+        let hashed = positions
+            .into_iter()
+            .filter_map(|position| self.get(self.index_at(position)).ok());
         let found: Vec<_> = hashed.filter(is_wanted).collect();
         if found.is_empty() && !wanted.is_empty() {
             self.records().flatten().filter(is_wanted).collect()
@@ -179,15 +221,24 @@ impl<'a> TypeStream<'a> {
     pub fn find(&self, name: impl AsRef<[u8]>) -> Vec<TypeIndex> {
         let name = name.as_ref();
         if self.bytes.len() > SCANNED_SIZE && !crate::record::user_type::is_placeholder(name) {
-            let candidates = self.name_hashes().and_then(|hashes| hashes.candidates(name)).unwrap_or_default();
-            let found: Vec<_> = (candidates.into_iter().map(|position| self.index_at(position)))
-                .filter(|&index| self.definition(index).is_some_and(|ty| ty.name.0 == name))
-                .collect();
+            let candidates = self
+                .name_hashes()
+                .and_then(|hashes| hashes.candidates(name))
+                .unwrap_or_default();
+            let found: Vec<_> = (candidates
+                .into_iter()
+                .map(|position| self.index_at(position)))
+            .filter(|&index| self.definition(index).is_some_and(|ty| ty.name.0 == name))
+            .collect();
             if !found.is_empty() {
                 return found;
             }
         }
-        self.definitions().flatten().filter(|(_, ty)| ty.name.0 == name).map(|(index, _)| index).collect()
+        self.definitions()
+            .flatten()
+            .filter(|(_, ty)| ty.name.0 == name)
+            .map(|(index, _)| index)
+            .collect()
     }
 
     /// The definition of a forward reference, or `None` if the stream has none. Any other index is returned as it is.
@@ -196,7 +247,9 @@ impl<'a> TypeStream<'a> {
     /// this is the first; [`resolve_all`](Self::resolve_all) has them all. Among several types without a name nothing
     /// tells which is meant, so there the answer is `None`.
     pub fn resolve(&self, index: TypeIndex) -> Result<Option<TypeIndex>> {
-        let Some((record, ty)) = self.forward_reference(index)? else { return Ok(Some(index)) };
+        let Some((record, ty)) = self.forward_reference(index)? else {
+            return Ok(Some(index));
+        };
         let (mut first, mut is_ambiguous) = (None, false);
         self.visit_definitions(&record, &ty, &mut |definition| {
             is_ambiguous = first.is_some();
@@ -210,7 +263,9 @@ impl<'a> TypeStream<'a> {
     ///
     /// There are several when source files define one name differently, or an incremental link left old versions.
     pub fn resolve_all(&self, index: TypeIndex) -> Result<Vec<TypeIndex>> {
-        let Some((record, ty)) = self.forward_reference(index)? else { return Ok([index].into()) };
+        let Some((record, ty)) = self.forward_reference(index)? else {
+            return Ok([index].into());
+        };
         let mut all = Vec::new();
         self.visit_definitions(&record, &ty, &mut |definition| {
             all.push(definition);
@@ -231,13 +286,25 @@ impl<'a> TypeStream<'a> {
     }
 
     /// Calls `visit` with each definition under the best key that has any, until it returns false.
-    fn visit_definitions(&self, record: &Record<'_>, ty: &UserType<'_>, visit: &mut dyn FnMut(TypeIndex) -> bool) {
+    fn visit_definitions(
+        &self,
+        record: &Record<'_>,
+        ty: &UserType<'_>,
+        visit: &mut dyn FnMut(TypeIndex) -> bool,
+    ) {
         if self.visit_hashed(record, ty, visit).is_some() {
             return;
         }
         let names = self.names.get_or_init(|| NameIndex::new(self));
-        let mut found = Key::of_reference(ty).into_iter().flatten().map(|key| names.find(self, key));
-        found.find(|entries| !entries.is_empty()).unwrap_or_default().iter().all(|entry| visit(entry.index));
+        let mut found = Key::of_reference(ty)
+            .into_iter()
+            .flatten()
+            .map(|key| names.find(self, key));
+        found
+            .find(|entries| !entries.is_empty())
+            .unwrap_or_default()
+            .iter()
+            .all(|entry| visit(entry.index));
     }
 
     /// The same through the hash values. `None` if they cannot give the answer.
@@ -269,7 +336,10 @@ impl<'a> TypeStream<'a> {
         };
         for key in Key::of_reference(ty).into_iter().flatten() {
             let mut matches = (candidates.iter().copied())
-                .filter(|&position| namesake(position).is_some_and(|ty| Key::of_definition(&ty).contains(&Some(key))))
+                .filter(|&position| {
+                    namesake(position)
+                        .is_some_and(|ty| Key::of_definition(&ty).contains(&Some(key)))
+                })
                 .map(|position| self.index_at(position))
                 .peekable();
             if matches.peek().is_some() {

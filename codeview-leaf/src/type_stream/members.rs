@@ -14,7 +14,11 @@ impl TypeStream<'_> {
     /// [`TypeIndex::NONE`] has no members. An error is the last item, and means that the type is incomplete.
     #[inline]
     pub fn members(&self, list: TypeIndex) -> Members<'_> {
-        let current = FieldList { index: TypeIndex::NONE, data: &[] }.members();
+        let current = FieldList {
+            index: TypeIndex::NONE,
+            data: &[],
+        }
+        .members();
         Members {
             types: self,
             current,
@@ -39,19 +43,26 @@ pub struct Members<'s> {
 #[inline]
 fn open<'s>(types: &'s TypeStream<'s>, list: TypeIndex) -> Result<FieldList<'s>> {
     let record = types.get(list)?;
-    record.field_list().ok_or_else(|| Error::new("field list", Cause::UnexpectedLeaf(record.leaf)).in_record(list))
+    record
+        .field_list()
+        .ok_or_else(|| Error::new("field list", Cause::UnexpectedLeaf(record.leaf)).in_record(list))
 }
 
 impl Members<'_> {
     #[inline(always)]
     fn continue_in(&mut self, list: TypeIndex) -> Result<()> {
-        let FieldList { index: current, data } = self.current.list();
+        let FieldList {
+            index: current,
+            data,
+        } = self.current.list();
         self.empty_links += u32::from(data.len() <= CONTINUATION_SIZE);
         self.passed.insert(current);
         let cause = match self.next.replace(list) {
             Some(_) => Cause::Invalid("it has two continuations"),
             None if self.passed.contains(&list) => Cause::Cycle,
-            None if self.empty_links > MAX_EMPTY_LINKS => Cause::Invalid("it continues through too many empty lists"),
+            None if self.empty_links > MAX_EMPTY_LINKS => {
+                Cause::Invalid("it continues through too many empty lists")
+            }
             None => return Ok(()),
         };
         Err(Error::new("field list", cause).in_record(current))
@@ -68,10 +79,16 @@ impl<'s> Iterator for Members<'s> {
                 Some(Ok(Member::Continuation(continuation))) => self.continue_in(continuation.list),
                 Some(Ok(member)) => return Some(Ok(member)),
                 Some(Err(error)) => Err(error),
-                None => open(self.types, self.next.take()?).map(|list| self.current = list.members()),
+                None => {
+                    open(self.types, self.next.take()?).map(|list| self.current = list.members())
+                }
             };
             if let Err(error) = step {
-                self.current = FieldList { index: TypeIndex::NONE, data: &[] }.members();
+                self.current = FieldList {
+                    index: TypeIndex::NONE,
+                    data: &[],
+                }
+                .members();
                 self.next = None;
                 return Some(Err(error));
             }

@@ -106,7 +106,10 @@ impl<'a> TypeStream<'a> {
             let offset = u64::from(self.bytes.len()) * part / parts;
             self.index_at(marks[marks.partition_point(|mark| u64::from(mark.1) < offset)].0)
         };
-        (0..parts).map(|part| start(part)..start(part + 1)).filter(|range| !range.is_empty()).collect()
+        (0..parts)
+            .map(|part| start(part)..start(part + 1))
+            .filter(|range| !range.is_empty())
+            .collect()
     }
 
     /// The record with this index, not yet decoded. A primitive type has none.
@@ -133,7 +136,11 @@ impl<'a> TypeStream<'a> {
     #[inline]
     fn record_at(&self, index: TypeIndex, offset: u32) -> Result<Record<'_>> {
         match self.bytes.record(offset) {
-            Ok((leaf, data)) => Ok(Record { index, leaf: Leaf(leaf), data }),
+            Ok((leaf, data)) => Ok(Record {
+                index,
+                leaf: Leaf(leaf),
+                data,
+            }),
             Err(error) => Err(unreadable(index, offset, &error)),
         }
     }
@@ -143,7 +150,9 @@ impl<'a> TypeStream<'a> {
         let cause = match self.external {
             _ if index.is_primitive() => Cause::NoSuchRecord,
             Some(External::TypeServer(_)) => Cause::External("a type server PDB"),
-            Some(External::Precompiled(_)) if index < self.first => Cause::External("a precompiled header's object"),
+            Some(External::Precompiled(_)) if index < self.first => {
+                Cause::External("a precompiled header's object")
+            }
             _ => Cause::NoSuchRecord,
         };
         Error::new("type", cause).in_record(index)
@@ -158,6 +167,8 @@ fn unreadable(index: TypeIndex, offset: u32, error: &Error) -> Error {
 
 impl fmt::Debug for TypeStream<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TypeStream").field("range", &self.range()).finish_non_exhaustive()
+        f.debug_struct("TypeStream")
+            .field("range", &self.range())
+            .finish_non_exhaustive()
     }
 }

@@ -40,14 +40,20 @@ impl Offsets {
     /// For `count` records that fill `stream`. Marks that are out of order are all dropped.
     pub(super) fn new(stream: &Stream<'_>, count: u32, table: impl Iterator<Item = Mark>) -> Self {
         let (start, end) = ((0, 0), (count, stream.len()));
-        let mut marks: Vec<Mark> =
-            [start].into_iter().chain(table.filter(|&mark| mark != start)).chain([end]).collect();
+        let mut marks: Vec<Mark> = [start]
+            .into_iter()
+            .chain(table.filter(|&mark| mark != start))
+            .chain([end])
+            .collect();
         if !marks.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1) {
             marks = [start, end].into();
         }
         let mut offsets = Self::from_marks(marks);
         // A table whose indexes are all off by the same number has blocks that agree with it, except at the ends.
-        if offsets.marks.len() > 2 && offsets.block(stream, 0).is_none() && offsets.walk_all(stream).1 {
+        if offsets.marks.len() > 2
+            && offsets.block(stream, 0).is_none()
+            && offsets.walk_all(stream).1
+        {
             offsets = Self::from_marks([start, end].into());
         }
         offsets
@@ -70,7 +76,12 @@ impl Offsets {
         for (block, end) in (0..).zip(&marks[1..]) {
             shortcuts.resize(end.0.div_ceil(GROUP) as usize, block);
         }
-        Self { pages: marks[1..].chunks(PAGE).map(|_| Once::new()).collect(), marks, shortcuts, repaired: Once::new() }
+        Self {
+            pages: marks[1..].chunks(PAGE).map(|_| Once::new()).collect(),
+            marks,
+            shortcuts,
+            repaired: Once::new(),
+        }
     }
 
     #[inline]
@@ -95,7 +106,8 @@ impl Offsets {
     /// The end of the block that holds `record`, unless `record` starts that block at another offset than its mark's.
     pub(super) fn mark_after(&self, record: Mark) -> Option<Mark> {
         let block = self.block_of(record.0);
-        (self.marks[block].0 != record.0 || self.marks[block] == record).then(|| self.marks[block + 1])
+        (self.marks[block].0 != record.0 || self.marks[block] == record)
+            .then(|| self.marks[block + 1])
     }
 
     #[inline]
@@ -109,13 +121,15 @@ impl Offsets {
 
     #[inline]
     fn cell(&self, block: usize) -> &Block {
-        &self.pages[block / PAGE].get_or_init(|| Box::new(core::array::from_fn(|_| Once::new())))[block % PAGE]
+        &self.pages[block / PAGE].get_or_init(|| Box::new(core::array::from_fn(|_| Once::new())))
+            [block % PAGE]
     }
 
     #[inline]
     fn block(&self, stream: &Stream<'_>, block: usize) -> Option<&[u32]> {
         let walk_block = || {
-            let (offsets, is_exact) = walk_between(stream, self.marks[block], self.marks[block + 1]);
+            let (offsets, is_exact) =
+                walk_between(stream, self.marks[block], self.marks[block + 1]);
             is_exact.then(|| offsets.into())
         };
         self.cell(block).get_or_init(walk_block).as_deref()
@@ -147,14 +161,17 @@ impl Offsets {
 fn walk_between(stream: &Stream<'_>, start: Mark, end: Mark) -> (Vec<u32>, bool) {
     let count = end.0 - start.0;
     let mut offsets = Vec::with_capacity(count as usize);
-    let is_exact = walk(stream, start.1, end.1, count, &mut offsets) == end.1 && offsets.len() == count as usize;
+    let is_exact = walk(stream, start.1, end.1, count, &mut offsets) == end.1
+        && offsets.len() == count as usize;
     (offsets, is_exact)
 }
 
 /// Notes the offsets of up to `count` whole records between `offset` and `end`, and returns where it stopped.
 fn walk(stream: &Stream<'_>, mut offset: u32, end: u32, count: u32, found: &mut Vec<u32>) -> u32 {
     while offset < end && found.len() < count as usize {
-        let Ok(run) = stream.contiguous(offset) else { break };
+        let Ok(run) = stream.contiguous(offset) else {
+            break;
+        };
         let run = &run[..run.len().min((end - offset) as usize)];
         let mut at = 0;
         while let Some((_, data)) = run.get(at..).and_then(split_record)
@@ -166,7 +183,9 @@ fn walk(stream: &Stream<'_>, mut offset: u32, end: u32, count: u32, found: &mut 
         if at == 0 {
             // The record crosses a break, or is damaged.
             let size = stream.u16_at(offset).map(|len| u32::from(len) + 2);
-            let Some(size) = size.ok().filter(|size| (4..=end - offset).contains(size)) else { break };
+            let Some(size) = size.ok().filter(|size| (4..=end - offset).contains(size)) else {
+                break;
+            };
             found.push(offset);
             at = size as usize;
         }

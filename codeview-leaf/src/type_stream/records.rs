@@ -19,8 +19,17 @@ impl TypeStream<'_> {
     pub fn records_in(&self, range: Range<TypeIndex>) -> Records<'_> {
         let all = self.range();
         let (next, end) = (range.start.max(all.start).0, range.end.min(all.end).0);
-        let run = Run { bytes: &[], stop: next, end_offset: (next == all.start.0).then_some(0) };
-        Records { types: self, next, end, run }
+        let run = Run {
+            bytes: &[],
+            stop: next,
+            end_offset: (next == all.start.0).then_some(0),
+        };
+        Records {
+            types: self,
+            next,
+            end,
+            run,
+        }
     }
 
     /// The record `index`, and the run after it. `walked` is its offset, if a walk from the first record led there.
@@ -38,13 +47,30 @@ impl TypeStream<'_> {
             let bytes = self.bytes.contiguous(start).unwrap_or_default();
             let bytes = &bytes[..bytes.len().min(room as usize)];
             let end_offset = Some(start + bytes.len() as u32);
-            return (Ok(record), Run { bytes, stop: self.index_at(stop).0, end_offset });
+            return (
+                Ok(record),
+                Run {
+                    bytes,
+                    stop: self.index_at(stop).0,
+                    end_offset,
+                },
+            );
         }
         let offsets = self.offsets.from(&self.bytes, position);
         let record = self.record_at(index, offsets[0]);
-        let bytes = offsets.get(1).and_then(|&next| self.bytes.contiguous(next).ok()).unwrap_or_default();
+        let bytes = offsets
+            .get(1)
+            .and_then(|&next| self.bytes.contiguous(next).ok())
+            .unwrap_or_default();
         let stop = index.0 + offsets.partition_point(|&offset| offset != LOST) as u32;
-        (record, Run { bytes, stop, end_offset: None })
+        (
+            record,
+            Run {
+                bytes,
+                stop,
+                end_offset: None,
+            },
+        )
     }
 }
 
@@ -78,15 +104,27 @@ impl<'s> Iterator for Records<'s> {
         {
             self.next += 1;
             self.run.bytes = &self.run.bytes[4 + data.len()..];
-            return Some(Ok(Record { index, leaf: Leaf(leaf), data }));
+            return Some(Ok(Record {
+                index,
+                leaf: Leaf(leaf),
+                data,
+            }));
         }
         core::hint::cold_path();
         if self.next >= self.end {
             return None;
         }
         self.next += 1;
-        let (record, run) = self.types.resume(index, self.run.end_offset.map(|end| end - self.run.bytes.len() as u32));
-        self.run = Run { stop: run.stop.min(self.end), ..run };
+        let (record, run) = self.types.resume(
+            index,
+            self.run
+                .end_offset
+                .map(|end| end - self.run.bytes.len() as u32),
+        );
+        self.run = Run {
+            stop: run.stop.min(self.end),
+            ..run
+        };
         // Rebuilt, so that the result of the common case above need not pass through memory.
         Some(record.map(|Record { leaf, data, .. }| Record { index, leaf, data }))
     }

@@ -29,7 +29,9 @@ impl<'a> TypeStream<'a> {
     pub fn from_section(section: &'a [u8]) -> Result<Self> {
         match u32_at(section, 0) {
             Some(SIGNATURE | 2) => {}
-            Some(_) => return Err(Error::invalid(SECTION, "its CodeView version is not supported").at(0)),
+            Some(_) => {
+                return Err(Error::invalid(SECTION, "its CodeView version is not supported").at(0));
+            }
             None => return Err(Error::truncated(SECTION)),
         }
         let mut records = &section[4..];
@@ -48,12 +50,17 @@ impl<'a> TypeStream<'a> {
             _ => Some(TypeIndex::FIRST_RECORD.0),
         };
         let most_records = u32::try_from(records.len() / 4 + 1).unwrap_or(u32::MAX);
-        let first = (first.filter(|first| first.checked_add(most_records).is_some()).map(TypeIndex))
-            .filter(|first| !first.is_primitive())
-            .ok_or_else(|| Error::invalid("LF_PRECOMP", "its range of type indexes is impossible"))?;
+        let first = (first
+            .filter(|first| first.checked_add(most_records).is_some())
+            .map(TypeIndex))
+        .filter(|first| !first.is_primitive())
+        .ok_or_else(|| Error::invalid("LF_PRECOMP", "its range of type indexes is impossible"))?;
         let mut bytes = Stream::new(SECTION);
         bytes.push(records)?;
-        Ok(Self { external, ..Self::counted(bytes, first) })
+        Ok(Self {
+            external,
+            ..Self::counted(bytes, first)
+        })
     }
 
     /// The file that holds the types which this stream lacks, if there is one.
@@ -63,7 +70,10 @@ impl<'a> TypeStream<'a> {
 
     /// The signature of the precompiled header whose types these are, to compare with [`Precompiled::signature`].
     pub fn precompiled_signature(&self) -> Option<u32> {
-        let end = self.records().flatten().find(|record| record.leaf == Leaf::LF_ENDPRECOMP)?;
+        let end = self
+            .records()
+            .flatten()
+            .find(|record| record.leaf == Leaf::LF_ENDPRECOMP)?;
         u32_at(end.data, 0)
     }
 
@@ -76,7 +86,9 @@ impl<'a> TypeStream<'a> {
             return Err(mismatch("the object does not use one"));
         };
         if header.precompiled_signature() != Some(wanted.signature) {
-            return Err(mismatch("its signature is not the one that the object was compiled with"));
+            return Err(mismatch(
+                "its signature is not the one that the object was compiled with",
+            ));
         }
         if header.first != wanted.start || header.offsets.count() < wanted.count {
             return Err(mismatch("it lacks types that the object takes from it"));
@@ -99,14 +111,28 @@ impl<'a> TypeStream<'a> {
 }
 
 fn external(leaf: Leaf, data: &[u8]) -> Result<Option<External<'_>>> {
-    match (Record { index: TypeIndex::FIRST_RECORD, leaf, data }).parse() {
+    match (Record {
+        index: TypeIndex::FIRST_RECORD,
+        leaf,
+        data,
+    })
+    .parse()
+    {
         Ok(TypeRecord::TypeServer(server)) => Ok(Some(External::TypeServer(server))),
         Ok(TypeRecord::Precompiled(header)) => Ok(Some(External::Precompiled(header))),
-        Ok(TypeRecord::OldTypeServer(_)) => {
-            Err(Error::invalid(SECTION, "its types are in a PDB from before Visual C++ 7, which is not supported"))
-        }
+        Ok(TypeRecord::OldTypeServer(_)) => Err(Error::invalid(
+            SECTION,
+            "its types are in a PDB from before Visual C++ 7, which is not supported",
+        )),
         // Without this record the indexes of all the others are unknown.
-        Err(error) if matches!(leaf, Leaf::LF_PRECOMP | Leaf::LF_PRECOMP_ST | Leaf::LF_TYPESERVER2) => Err(error),
+        Err(error)
+            if matches!(
+                leaf,
+                Leaf::LF_PRECOMP | Leaf::LF_PRECOMP_ST | Leaf::LF_TYPESERVER2
+            ) =>
+        {
+            Err(error)
+        }
         _ => Ok(None),
     }
 }

@@ -20,7 +20,10 @@ pub struct MsfWriter {
 
 impl Default for MsfWriter {
     fn default() -> Self {
-        Self { page_size: 4096, scatter: false }
+        Self {
+            page_size: 4096,
+            scatter: false,
+        }
     }
 }
 
@@ -29,7 +32,9 @@ impl MsfWriter {
     pub fn write(&self, streams: &[Option<Vec<u8>>]) -> Result<Vec<u8>> {
         let invalid = |why| Error::invalid("MSF", why);
         if !is_page_size(self.page_size) {
-            return Err(invalid("the page size is not a power of two of 256 or more"));
+            return Err(invalid(
+                "the page size is not a power of two of 256 or more",
+            ));
         }
         let page_size = self.page_size as usize;
         let mut file = vec![0; page_size];
@@ -37,8 +42,16 @@ impl MsfWriter {
         let mut directory = Vec::new();
         put_words(&mut directory, [streams.len() as u32]);
         for stream in streams {
-            let len = stream.as_ref().map(|stream| u32::try_from(stream.len()).ok().filter(|&len| len != NO_STREAM));
-            put_words(&mut directory, [len.unwrap_or(Some(NO_STREAM)).ok_or_else(|| invalid("a stream is too long"))?]);
+            let len = stream.as_ref().map(|stream| {
+                u32::try_from(stream.len())
+                    .ok()
+                    .filter(|&len| len != NO_STREAM)
+            });
+            put_words(
+                &mut directory,
+                [len.unwrap_or(Some(NO_STREAM))
+                    .ok_or_else(|| invalid("a stream is too long"))?],
+            );
         }
         for stream in streams.iter().flatten() {
             directory.extend(self.place(stream, &mut file));
@@ -50,7 +63,16 @@ impl MsfWriter {
         }
 
         let mut header = SIGNATURE.to_vec();
-        put_words(&mut header, [self.page_size, 1, (file.len() / page_size) as u32, directory.len() as u32, 0]);
+        put_words(
+            &mut header,
+            [
+                self.page_size,
+                1,
+                (file.len() / page_size) as u32,
+                directory.len() as u32,
+                0,
+            ],
+        );
         header.extend(list_pages);
         file[..header.len()].copy_from_slice(&header);
         Ok(file)

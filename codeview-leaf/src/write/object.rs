@@ -21,7 +21,19 @@ impl TypeWriter {
         let mut out = Vec::new();
         put_words(&mut out, [u32::from(machine.0) | ONE_SECTION, 0, 0, 0, 0]);
         out.extend(b".debug$T");
-        put_words(&mut out, [0, 0, section.len() as u32, HEADERS_SIZE, 0, 0, 0, READABLE_DISCARDABLE_DATA]);
+        put_words(
+            &mut out,
+            [
+                0,
+                0,
+                section.len() as u32,
+                HEADERS_SIZE,
+                0,
+                0,
+                0,
+                READABLE_DISCARDABLE_DATA,
+            ],
+        );
         out.extend(section);
         out
     }

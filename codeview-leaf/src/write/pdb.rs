@@ -33,8 +33,17 @@ pub struct PdbWriter {
 
 impl Default for PdbWriter {
     fn default() -> Self {
-        let identity = Identity { guid: Guid::default(), age: 1 };
-        Self { identity, machine: Machine::X64, hashes: true, stripped: false, container: MsfWriter::default() }
+        let identity = Identity {
+            guid: Guid::default(),
+            age: 1,
+        };
+        Self {
+            identity,
+            machine: Machine::X64,
+            hashes: true,
+            stripped: false,
+            container: MsfWriter::default(),
+        }
     }
 }
 
@@ -74,19 +83,57 @@ impl PdbWriter {
         let mut out = Vec::new();
         put_words(&mut out, [u32::MAX, VERSION, self.identity.age]);
         put_words(&mut out, [NO_STREAM.into(); 3].into_iter().chain([0; 8]));
-        put_words(&mut out, [u32::from(self.machine.0) << 16 | u32::from(self.stripped) << 1, 0]);
+        put_words(
+            &mut out,
+            [
+                u32::from(self.machine.0) << 16 | u32::from(self.stripped) << 1,
+                0,
+            ],
+        );
         out
     }
 }
 
 fn type_stream(types: &TypeWriter, tables: Option<&[Vec<u8>; 2]>) -> Vec<u8> {
     const VERSION: u32 = 20_040_203;
-    let hash_stream = if tables.is_some() { HASH_STREAM } else { NO_STREAM };
-    let [values, marks] = tables.map_or([0, 0], |tables| tables.each_ref().map(|table| table.len() as u32));
+    let hash_stream = if tables.is_some() {
+        HASH_STREAM
+    } else {
+        NO_STREAM
+    };
+    let [values, marks] = tables.map_or([0, 0], |tables| {
+        tables.each_ref().map(|table| table.len() as u32)
+    });
     let mut out = Vec::new();
-    put_words(&mut out, [VERSION, tpi::HEADER_SIZE, TypeIndex::FIRST_RECORD.0, types.next_index().0]);
-    put_words(&mut out, [types.as_bytes().len() as u32, u32::from(NO_STREAM) << 16 | u32::from(hash_stream)]);
-    put_words(&mut out, [4, USUAL_BUCKETS, 0, values, values, marks, values.saturating_add(marks), 0]);
+    put_words(
+        &mut out,
+        [
+            VERSION,
+            tpi::HEADER_SIZE,
+            TypeIndex::FIRST_RECORD.0,
+            types.next_index().0,
+        ],
+    );
+    put_words(
+        &mut out,
+        [
+            types.as_bytes().len() as u32,
+            u32::from(NO_STREAM) << 16 | u32::from(hash_stream),
+        ],
+    );
+    put_words(
+        &mut out,
+        [
+            4,
+            USUAL_BUCKETS,
+            0,
+            values,
+            values,
+            marks,
+            values.saturating_add(marks),
+            0,
+        ],
+    );
     out.extend(types.as_bytes());
     out
 }
@@ -96,7 +143,14 @@ fn hash_tables(records: &[u8]) -> [Vec<u8>; 2] {
     let (mut values, mut marks) = (Vec::new(), Vec::new());
     let (mut index, mut offset, mut next_mark) = (TypeIndex::FIRST_RECORD, 0, 0);
     while let Some((leaf, data)) = split_record(&records[offset..]) {
-        put_words(&mut values, [hash_record(&Record { index, leaf: Leaf(leaf), data }) % USUAL_BUCKETS]);
+        put_words(
+            &mut values,
+            [hash_record(&Record {
+                index,
+                leaf: Leaf(leaf),
+                data,
+            }) % USUAL_BUCKETS],
+        );
         if offset >= next_mark {
             put_words(&mut marks, [index.0, offset as u32]);
             next_mark = offset + BLOCK_SIZE;

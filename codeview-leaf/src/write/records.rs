@@ -6,8 +6,8 @@ use alloc::vec::Vec;
 use super::put_words;
 use crate::record::column::{Column, Written, put, read};
 use crate::record::{
-    ArgumentList, CONTINUATION_SIZE, Continuation, FieldList, Member, MethodList, Overload, Slots, TypeIndexes,
-    TypeRecord, VtableShape,
+    ArgumentList, CONTINUATION_SIZE, Continuation, FieldList, Member, MethodList, Overload, Slots,
+    TypeIndexes, TypeRecord, VtableShape,
 };
 use crate::{Cause, Error, Leaf, Record, Result, TypeIndex};
 
@@ -36,7 +36,10 @@ impl Default for TypeWriter {
 impl TypeWriter {
     /// An empty sequence, whose first record will be [`TypeIndex::FIRST_RECORD`].
     pub fn new() -> Self {
-        Self { bytes: Vec::new(), next: TypeIndex::FIRST_RECORD }
+        Self {
+            bytes: Vec::new(),
+            next: TypeIndex::FIRST_RECORD,
+        }
     }
 
     /// The index that the next record will have.
@@ -56,18 +59,29 @@ impl TypeWriter {
     }
 
     /// Adds a record under the given leaf, such as `LF_STRUCTURE2` or an `_ST` form.
-    pub fn push_as<'a>(&mut self, leaf: Leaf, record: impl Into<TypeRecord<'a>>) -> Result<TypeIndex> {
+    pub fn push_as<'a>(
+        &mut self,
+        leaf: Leaf,
+        record: impl Into<TypeRecord<'a>>,
+    ) -> Result<TypeIndex> {
         self.add(|out| put_under(leaf, record.into(), out))
     }
 
     /// Adds a record in the manner of `original`: under its leaf and, if it is as long, with its padding.
     ///
     /// Microsoft's tools leave some records unpadded, and stray bytes in the padding of others. This keeps both.
-    pub fn push_like<'a>(&mut self, original: &Record<'_>, record: impl Into<TypeRecord<'a>>) -> Result<TypeIndex> {
+    pub fn push_like<'a>(
+        &mut self,
+        original: &Record<'_>,
+        record: impl Into<TypeRecord<'a>>,
+    ) -> Result<TypeIndex> {
         self.add(|out| {
             out.extend(original.leaf.0.to_le_bytes());
             put(record.into(), original.leaf, out)?;
-            let padding = original.data.get(out.len() - HEADER_SIZE..).filter(|padding| padding.len() < 4);
+            let padding = original
+                .data
+                .get(out.len() - HEADER_SIZE..)
+                .filter(|padding| padding.len() < 4);
             match padding {
                 Some(padding) if is_end_of_columns(original, padding) => out.extend(padding),
                 _ => pad(out),
@@ -80,14 +94,24 @@ impl TypeWriter {
     ///
     /// A list that is too long for one record is split. Each part but the last ends with an `LF_INDEX`, and since a
     /// record may only refer to earlier ones, the last part is added first.
-    pub fn field_list<'a>(&mut self, members: impl IntoIterator<Item: Into<Member<'a>>>) -> Result<TypeIndex> {
+    pub fn field_list<'a>(
+        &mut self,
+        members: impl IntoIterator<Item: Into<Member<'a>>>,
+    ) -> Result<TypeIndex> {
         const ROOM: usize = USUAL_MAX_RECORD - HEADER_SIZE - CONTINUATION_SIZE;
         let (mut full_parts, mut part) = (Vec::new(), Vec::new());
         for member in members.into_iter().map(Into::into) {
             let start = part.len();
-            put_under_first_fit(member, member.leaves(), &mut part).map_err(|cause| Error::new("member", cause))?;
+            put_under_first_fit(member, member.leaves(), &mut part)
+                .map_err(|cause| Error::new("member", cause))?;
             if part.len() - start > ROOM {
-                return Err(Error::new("member", Cause::Limit { what: "its length", limit: ROOM as u64 }));
+                return Err(Error::new(
+                    "member",
+                    Cause::Limit {
+                        what: "its length",
+                        limit: ROOM as u64,
+                    },
+                ));
             }
             if part.len() > ROOM {
                 let overflow = part.split_off(start);
@@ -95,10 +119,20 @@ impl TypeWriter {
             }
         }
         let before = (self.bytes.len(), self.next);
-        let last = self.push(FieldList { index: TypeIndex::NONE, data: &part })?;
+        let last = self.push(FieldList {
+            index: TypeIndex::NONE,
+            data: &part,
+        })?;
         let first = full_parts.iter().try_rfold(last, |list, part| {
             self.add(|out| {
-                put_under(Leaf::LF_FIELDLIST, FieldList { index: TypeIndex::NONE, data: part }, out)?;
+                put_under(
+                    Leaf::LF_FIELDLIST,
+                    FieldList {
+                        index: TypeIndex::NONE,
+                        data: part,
+                    },
+                    out,
+                )?;
                 put_under(Leaf::LF_INDEX, Continuation { list }, out)
             })
         });
@@ -109,10 +143,15 @@ impl TypeWriter {
     }
 
     /// Adds one field list record, with each member under the given leaf. It is not split.
-    pub fn field_list_as<'a>(&mut self, members: impl IntoIterator<Item = (Leaf, Member<'a>)>) -> Result<TypeIndex> {
+    pub fn field_list_as<'a>(
+        &mut self,
+        members: impl IntoIterator<Item = (Leaf, Member<'a>)>,
+    ) -> Result<TypeIndex> {
         self.add(|out| {
             out.extend(Leaf::LF_FIELDLIST.0.to_le_bytes());
-            members.into_iter().try_for_each(|(leaf, member)| put_under(leaf, member, out))
+            members
+                .into_iter()
+                .try_for_each(|(leaf, member)| put_under(leaf, member, out))
         })
     }
 
@@ -120,14 +159,17 @@ impl TypeWriter {
     pub fn argument_list(&mut self, arguments: &[TypeIndex]) -> Result<TypeIndex> {
         let mut bytes = Vec::new();
         put_words(&mut bytes, arguments.iter().map(|argument| argument.0));
-        self.push(ArgumentList { arguments: TypeIndexes(&bytes) })
+        self.push(ArgumentList {
+            arguments: TypeIndexes(&bytes),
+        })
     }
 
     /// Adds an `LF_METHODLIST`.
     pub fn method_list(&mut self, overloads: &[Overload]) -> Result<TypeIndex> {
         let mut bytes = Vec::new();
         for &overload in overloads {
-            put(overload, Leaf::LF_METHODLIST, &mut bytes).map_err(|cause| Error::new("overload", cause))?;
+            put(overload, Leaf::LF_METHODLIST, &mut bytes)
+                .map_err(|cause| Error::new("overload", cause))?;
         }
         self.push(MethodList(&bytes))
     }
@@ -137,7 +179,12 @@ impl TypeWriter {
         const TWO_NEAR_POINTERS: u8 = 0x55;
         let mut kinds = vec![TWO_NEAR_POINTERS; usize::from(count / 2)];
         kinds.extend((count % 2 == 1).then_some(TWO_NEAR_POINTERS & 0xf0));
-        self.push(VtableShape { slots: Slots { count, kinds: &kinds } })
+        self.push(VtableShape {
+            slots: Slots {
+                count,
+                kinds: &kinds,
+            },
+        })
     }
 
     /// Puts a length before what `write` makes, and adds the whole.
@@ -147,10 +194,17 @@ impl TypeWriter {
         let mut record = Vec::with_capacity(64);
         record.extend([0, 0]);
         write(&mut record).map_err(fail)?;
-        let len =
-            u16::try_from(record.len() - 2).map_err(|_| fail(Cause::Limit { what: "its length", limit: 0xffff }))?;
+        let len = u16::try_from(record.len() - 2).map_err(|_| {
+            fail(Cause::Limit {
+                what: "its length",
+                limit: 0xffff,
+            })
+        })?;
         if self.bytes.len() + record.len() > MAX_STREAM {
-            return Err(fail(Cause::Limit { what: "the stream", limit: MAX_STREAM as u64 }));
+            return Err(fail(Cause::Limit {
+                what: "the stream",
+                limit: MAX_STREAM as u64,
+            }));
         }
         record[..2].copy_from_slice(&len.to_le_bytes());
         self.bytes.extend(record);
@@ -176,7 +230,11 @@ fn put_under<'a>(leaf: Leaf, item: impl Column<'a>, out: &mut Vec<u8>) -> Writte
     Ok(())
 }
 
-fn put_under_first_fit<'a>(item: impl Column<'a> + Copy, leaves: &[Leaf], out: &mut Vec<u8>) -> Written {
+fn put_under_first_fit<'a>(
+    item: impl Column<'a> + Copy,
+    leaves: &[Leaf],
+    out: &mut Vec<u8>,
+) -> Written {
     let start = out.len();
     let mut result = Ok(());
     for &leaf in leaves {

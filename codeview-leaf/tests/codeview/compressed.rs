@@ -14,24 +14,46 @@ pub(crate) fn msfz(streams: &[Option<Vec<u8>>], compression: u32, chunk_size: us
         1 => compress_to_vec(bytes, CompressionLevel::Fastest),
         _ => miniz_oxide::deflate::compress_to_vec(bytes, 1),
     };
-    let packed: Vec<u8> = streams.iter().skip(2).flatten().flatten().copied().collect();
+    let packed: Vec<u8> = streams
+        .iter()
+        .skip(2)
+        .flatten()
+        .flatten()
+        .copied()
+        .collect();
     let chunk_count = packed.len().div_ceil(chunk_size);
     let (mut table, mut body) = (Vec::new(), Vec::new());
     let body_start = HEADER_SIZE + 20 * chunk_count;
     for chunk in packed.chunks(chunk_size) {
         let stored = compress(chunk);
-        table.extend([(body_start + body.len()) as u32, 0, compression, stored.len() as u32, chunk.len() as u32]);
+        table.extend([
+            (body_start + body.len()) as u32,
+            0,
+            compression,
+            stored.len() as u32,
+            chunk.len() as u32,
+        ]);
         body.extend(stored);
     }
 
     let information = streams[1].as_ref().unwrap();
-    let mut directory = vec![0, information.len() as u32, (body_start + body.len()) as u32, 0, 0];
+    let mut directory = vec![
+        0,
+        information.len() as u32,
+        (body_start + body.len()) as u32,
+        0,
+        0,
+    ];
     body.extend(information);
     let mut position = 0;
     for stream in &streams[2..] {
         let len = stream.as_ref().map_or(0, Vec::len);
         for len in [len / 2, len - len / 2].into_iter().filter(|&len| len > 0) {
-            directory.extend([len as u32, (position % chunk_size) as u32, 1 << 31 | (position / chunk_size) as u32]);
+            directory.extend([
+                len as u32,
+                (position % chunk_size) as u32,
+                1 << 31 | (position / chunk_size) as u32,
+            ]);
             position += len;
         }
         directory.push(if stream.is_some() { 0 } else { u32::MAX });
@@ -39,11 +61,26 @@ pub(crate) fn msfz(streams: &[Option<Vec<u8>>], compression: u32, chunk_size: us
     let stored = compress(&words(&directory));
 
     let header = [
-        words(&[0, 0, (body_start + body.len()) as u32, 0, HEADER_SIZE as u32, 0, streams.len() as u32]),
+        words(&[
+            0,
+            0,
+            (body_start + body.len()) as u32,
+            0,
+            HEADER_SIZE as u32,
+            0,
+            streams.len() as u32,
+        ]),
         words(&[compression, stored.len() as u32, 4 * directory.len() as u32]),
         words(&[chunk_count as u32, 20 * chunk_count as u32]),
     ];
-    [b"Microsoft MSFZ Container\r\n\x1aALD\0\0".to_vec(), header.concat(), words(&table), body, stored].concat()
+    [
+        b"Microsoft MSFZ Container\r\n\x1aALD\0\0".to_vec(),
+        header.concat(),
+        words(&table),
+        body,
+        stored,
+    ]
+    .concat()
 }
 
 #[test]
@@ -56,8 +93,15 @@ fn every_compression_and_chunk_size_reads_alike() {
         let pdb = Pdb::parse(&file).unwrap();
         let types = pdb.types().unwrap();
         assert_holds(&types, &writer);
-        assert_eq!(types.resolve(TypeIndex(0x1003)), Ok(Some(TypeIndex(0x1005))));
-        assert!((0..).zip(&streams).all(|(number, stream)| pdb.read_stream(number).as_ref() == Ok(stream)));
+        assert_eq!(
+            types.resolve(TypeIndex(0x1003)),
+            Ok(Some(TypeIndex(0x1005)))
+        );
+        assert!(
+            (0..)
+                .zip(&streams)
+                .all(|(number, stream)| pdb.read_stream(number).as_ref() == Ok(stream))
+        );
     }
 }
 
@@ -76,7 +120,11 @@ fn a_chunk_must_have_exactly_its_stated_size() {
     for compression in 0..3 {
         for change in [-1, 1] {
             let mut file = msfz(&streams, compression, 300);
-            set_word(&mut file, HEADER_SIZE + 16, 300_u32.wrapping_add_signed(change));
+            set_word(
+                &mut file,
+                HEADER_SIZE + 16,
+                300_u32.wrapping_add_signed(change),
+            );
             let error = Pdb::parse(&file).and_then(|pdb| pdb.types()).unwrap_err();
             assert!(error.to_string().contains("does not decompress"), "{error}");
         }
@@ -89,6 +137,9 @@ fn a_small_file_cannot_claim_a_huge_size() {
     for offset in [directory_size, first_chunk_size] {
         let mut file = msfz(&PdbWriter::default().streams(&structs(5)), 1, 4096);
         set_word(&mut file, offset, 0x4000_0000);
-        assert!(matches!(Pdb::parse(&file).unwrap_err().cause(), Cause::Limit { .. }));
+        assert!(matches!(
+            Pdb::parse(&file).unwrap_err().cause(),
+            Cause::Limit { .. }
+        ));
     }
 }

@@ -1,7 +1,9 @@
 //! Takes any bytes through every reader, and checks what must hold whatever they are. The fuzz target runs it too.
 
 use codeview_leaf::write::TypeWriter;
-use codeview_leaf::{Archive, Object, Pdb, PdbReference, Record, Symbols, TypeIndex, TypeRecord, TypeStream};
+use codeview_leaf::{
+    Archive, Object, Pdb, PdbReference, Record, Symbols, TypeIndex, TypeRecord, TypeStream,
+};
 
 /// Returns the number of records that could be decoded.
 pub(crate) fn exercise(file: &[u8]) -> usize {
@@ -10,18 +12,32 @@ pub(crate) fn exercise(file: &[u8]) -> usize {
         assert!(pdb.identity().store_key().len() > 32);
         streams.extend(pdb.types().into_iter().chain(pdb.ids()));
         pdb.symbols().iter().for_each(symbols);
-        pdb.module_symbols().iter().flatten().flatten().for_each(symbols);
+        pdb.module_symbols()
+            .iter()
+            .flatten()
+            .flatten()
+            .for_each(symbols);
         if let Ok(globals) = pdb.globals()
             && let Some(last) = globals.iter().flatten().last()
         {
-            assert!(globals.find(last.name.0).iter().all(|found| found.name == last.name));
+            assert!(
+                globals
+                    .find(last.name.0)
+                    .iter()
+                    .all(|found| found.name == last.name)
+            );
         }
         if let Ok(text) = pdb.strings().and_then(|strings| strings.get(1)) {
             assert!(!text.contains(&0));
         }
     }
-    let members = Archive::parse(file).into_iter().flat_map(|archive| archive.members().flatten());
-    for object in members.filter_map(|member| member.object().ok()?).chain(Object::parse(file)) {
+    let members = Archive::parse(file)
+        .into_iter()
+        .flat_map(|archive| archive.members().flatten());
+    for object in members
+        .filter_map(|member| member.object().ok()?)
+        .chain(Object::parse(file))
+    {
         streams.extend(object.types().ok().flatten());
         object.symbols().iter().for_each(symbols);
     }
@@ -32,24 +48,51 @@ pub(crate) fn exercise(file: &[u8]) -> usize {
         streams.push(joined);
     }
     if let Ok(Some(reference)) = PdbReference::of_image(file) {
-        assert!(reference.file_name().is_none_or(|name| !name.0.contains(&b'/')));
+        assert!(
+            reference
+                .file_name()
+                .is_none_or(|name| !name.0.contains(&b'/'))
+        );
     }
     streams.iter().map(stream).sum()
 }
 
 fn symbols(symbols: &Symbols<'_>) {
-    assert!(symbols.compiler().is_none_or(|compiler| !compiler.name.0.contains(&0)));
-    assert!(symbols.iter().flatten().all(|symbol| symbol.value.is_none() || symbol.rva.is_none()));
+    assert!(
+        symbols
+            .compiler()
+            .is_none_or(|compiler| !compiler.name.0.contains(&0))
+    );
+    assert!(
+        symbols
+            .iter()
+            .flatten()
+            .all(|symbol| symbol.value.is_none() || symbol.rva.is_none())
+    );
 }
 
 fn stream(types: &TypeStream<'_>) -> usize {
-    assert!(types.split(3).into_iter().flat_map(|range| types.records_in(range)).eq(types.records()));
+    assert!(
+        types
+            .split(3)
+            .into_iter()
+            .flat_map(|range| types.records_in(range))
+            .eq(types.records())
+    );
     if let Some((index, ty)) = types.definitions().flatten().last() {
-        assert!(types.source_lines_of(&[index]).iter().all(|line| line.data.starts_with(&index.0.to_le_bytes())));
+        assert!(
+            types
+                .source_lines_of(&[index])
+                .iter()
+                .all(|line| line.data.starts_with(&index.0.to_le_bytes()))
+        );
         assert!(types.byte_len() > 4 << 20 || types.find(ty.name.0).contains(&index));
     }
     let mut decoded = 0;
-    for (index, record) in (types.range().start.0..types.range().end.0).map(TypeIndex).zip(types.records()) {
+    for (index, record) in (types.range().start.0..types.range().end.0)
+        .map(TypeIndex)
+        .zip(types.records())
+    {
         assert_eq!(types.get(index), record);
         let Ok(record) = record else { continue };
         let row = record.row();
@@ -74,7 +117,12 @@ fn stream(types: &TypeStream<'_>) -> usize {
 /// What was read can be written, and reads back the same. Only padding a record of the greatest length can fail.
 fn rewrite(record: &Record<'_>, parsed: TypeRecord<'_>) {
     let mut writer = TypeWriter::new();
-    let members: Vec<_> = record.field_list().iter().flat_map(|list| list.members().with_leaves()).flatten().collect();
+    let members: Vec<_> = record
+        .field_list()
+        .iter()
+        .flat_map(|list| list.members().with_leaves())
+        .flatten()
+        .collect();
     let written = match parsed {
         TypeRecord::FieldList(_) => writer.field_list_as(members.iter().copied()),
         _ => writer.push_like(record, parsed),
@@ -82,9 +130,14 @@ fn rewrite(record: &Record<'_>, parsed: TypeRecord<'_>) {
     if let Err(error) = written {
         return assert!(record.data.len() > 0x8000, "{error}");
     }
-    let again = Record { data: &writer.as_bytes()[4..], ..*record };
+    let again = Record {
+        data: &writer.as_bytes()[4..],
+        ..*record
+    };
     match again.parse().unwrap() {
-        TypeRecord::FieldList(list) => assert!(list.members().with_leaves().map(Result::unwrap).eq(members)),
+        TypeRecord::FieldList(list) => {
+            assert!(list.members().with_leaves().map(Result::unwrap).eq(members))
+        }
         TypeRecord::Unknown(unknown) => assert!(unknown.data.starts_with(record.data)),
         again => assert_eq!(again, parsed),
     }

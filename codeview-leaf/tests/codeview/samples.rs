@@ -5,7 +5,11 @@ use codeview_leaf::write::TypeWriter;
 use codeview_leaf::{TypeIndex, TypeStream};
 
 pub(crate) fn fixture(name: &str) -> Vec<u8> {
-    std::fs::read(format!("{}/../fixtures/codeview/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    std::fs::read(format!(
+        "{}/../fixtures/codeview/{name}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
 }
 
 pub(crate) fn words(words: &[u32]) -> Vec<u8> {
@@ -17,17 +21,34 @@ pub(crate) fn set_word(bytes: &mut [u8], offset: usize, word: u32) {
 }
 
 pub(crate) fn field(name: &str, offset: u64) -> DataMember<'_> {
-    DataMember { attributes: Attributes::PUBLIC, ty: TypeIndex::INT, offset, name: name.into() }
+    DataMember {
+        attributes: Attributes::PUBLIC,
+        ty: TypeIndex::INT,
+        offset,
+        name: name.into(),
+    }
 }
 
 pub(crate) fn definition<'a>(name: &'a str, unique_name: Option<&'a str>) -> Class<'a> {
-    let properties = if unique_name.is_some() { Properties::HAS_UNIQUE_NAME } else { Properties::empty() };
-    Class { name: name.into(), unique_name: unique_name.map(Into::into), properties, ..Class::default() }
+    let properties = if unique_name.is_some() {
+        Properties::HAS_UNIQUE_NAME
+    } else {
+        Properties::empty()
+    };
+    Class {
+        name: name.into(),
+        unique_name: unique_name.map(Into::into),
+        properties,
+        ..Class::default()
+    }
 }
 
 pub(crate) fn forward<'a>(name: &'a str, unique_name: Option<&'a str>) -> Class<'a> {
     let class = definition(name, unique_name);
-    Class { properties: class.properties | Properties::FORWARD_REFERENCE, ..class }
+    Class {
+        properties: class.properties | Properties::FORWARD_REFERENCE,
+        ..class
+    }
 }
 
 /// The structs `S0`, `S1` and so on, each as a forward reference, a field list and a definition.
@@ -36,8 +57,16 @@ pub(crate) fn structs(count: u64) -> TypeWriter {
     for number in 0..count {
         let name = format!("S{number}");
         writer.push(forward(&name, None)).unwrap();
-        let fields = writer.field_list([field(&format!("member_of_{name}"), number)]).unwrap();
-        writer.push(Class { fields, size: number + 4, ..definition(&name, None) }).unwrap();
+        let fields = writer
+            .field_list([field(&format!("member_of_{name}"), number)])
+            .unwrap();
+        writer
+            .push(Class {
+                fields,
+                size: number + 4,
+                ..definition(&name, None)
+            })
+            .unwrap();
     }
     writer
 }
@@ -55,6 +84,15 @@ pub(crate) fn assert_holds(types: &TypeStream<'_>, writer: &TypeWriter) {
 }
 
 pub(crate) fn member_names(types: &TypeStream<'_>, type_name: &str) -> Vec<String> {
-    let ty = types.get(types.find(type_name)[0]).unwrap().user_type().unwrap().unwrap();
-    types.members(ty.fields).filter_map(|member| member.unwrap().name()).map(|name| name.to_string()).collect()
+    let ty = types
+        .get(types.find(type_name)[0])
+        .unwrap()
+        .user_type()
+        .unwrap()
+        .unwrap();
+    types
+        .members(ty.fields)
+        .filter_map(|member| member.unwrap().name())
+        .map(|name| name.to_string())
+        .collect()
 }

@@ -5,8 +5,15 @@ use crate::samples::{fixture, set_word, words};
 
 /// A PDB with public symbols at 1:0x10, 1:0x110, 1:0x210, 0:0 and 9:0, whose section 1 moved from 0x1000 to 0x5000.
 pub(crate) fn with_symbols(omap: &[u32]) -> Vec<u8> {
-    let public = |(section, offset): (u32, u32)| words(&[0x110e_000e, 0, offset, u32::from(b'p') << 16 | section]);
-    with_records([(1, 0x10), (1, 0x110), (1, 0x210), (0, 0), (9, 0)].map(public).concat(), omap)
+    let public = |(section, offset): (u32, u32)| {
+        words(&[0x110e_000e, 0, offset, u32::from(b'p') << 16 | section])
+    };
+    with_records(
+        [(1, 0x10), (1, 0x110), (1, 0x210), (0, 0), (9, 0)]
+            .map(public)
+            .concat(),
+        omap,
+    )
 }
 
 fn with_records(records: Vec<u8>, omap: &[u32]) -> Vec<u8> {
@@ -15,7 +22,11 @@ fn with_records(records: Vec<u8>, omap: &[u32]) -> Vec<u8> {
     let dbi = streams[3].as_mut().unwrap();
     set_word(dbi, 20, 6);
     set_word(dbi, 48, 22);
-    dbi.extend([!0, !0, !0, !0, 7, 8, !0, !0, !0, !0, 9].into_iter().flat_map(u16::to_le_bytes));
+    dbi.extend(
+        [!0, !0, !0, !0, 7, 8, !0, !0, !0, !0, 9]
+            .into_iter()
+            .flat_map(u16::to_le_bytes),
+    );
     streams.extend([records, words(omap), section(0x5000), section(0x1000)].map(Some));
     let mut container = MsfWriter::default();
     container.page_size = 256;
@@ -23,30 +34,67 @@ fn with_records(records: Vec<u8>, omap: &[u32]) -> Vec<u8> {
 }
 
 fn addresses(file: &[u8]) -> Vec<Option<u32>> {
-    Pdb::parse(file).unwrap().symbols().unwrap().iter().map(|symbol| symbol.unwrap().rva).collect()
+    Pdb::parse(file)
+        .unwrap()
+        .symbols()
+        .unwrap()
+        .iter()
+        .map(|symbol| symbol.unwrap().rva)
+        .collect()
 }
 
 #[test]
 fn an_address_is_its_section_plus_its_offset() {
-    assert_eq!(addresses(&with_symbols(&[])), [Some(0x5010), Some(0x5110), Some(0x5210), None, None]);
+    assert_eq!(
+        addresses(&with_symbols(&[])),
+        [Some(0x5010), Some(0x5110), Some(0x5210), None, None]
+    );
 }
 
 #[test]
 fn a_variable_of_an_inlined_call_is_told_from_those_of_the_caller() {
-    let function = words(&[0x1110_002a, 0, 0, 0, 0, 0, 0, 0, 0, u32::from(b'f') << 24 | 1, 0]);
+    let function = words(&[
+        0x1110_002a,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        u32::from(b'f') << 24 | 1,
+        0,
+    ]);
     let variable = words(&[0x110c_000e, 0x74, 0, u32::from(b'v') << 16 | 1]);
-    let (call, call_end, end) = (words(&[0x114d_000e, 0, 0, 0]), words(&[0x114e_0002]), words(&[0x0006_0002]));
-    let records = [&function, &call, &call, &call_end, &variable, &call_end, &variable, &end, &variable];
+    let (call, call_end, end) = (
+        words(&[0x114d_000e, 0, 0, 0]),
+        words(&[0x114e_0002]),
+        words(&[0x0006_0002]),
+    );
+    let records = [
+        &function, &call, &call, &call_end, &variable, &call_end, &variable, &end, &variable,
+    ];
     let file = with_records(records.map(Vec::as_slice).concat(), &[]);
     let symbols = Pdb::parse(&file).unwrap().symbols().unwrap();
-    let variables = symbols.iter().skip(1).map(Result::unwrap).map(|it| (it.function.is_some(), it.is_inlined));
-    assert_eq!(Vec::from_iter(variables), [(true, true), (true, false), (false, false)]);
+    let variables = symbols
+        .iter()
+        .skip(1)
+        .map(Result::unwrap)
+        .map(|it| (it.function.is_some(), it.is_inlined));
+    assert_eq!(
+        Vec::from_iter(variables),
+        [(true, true), (true, false), (false, false)]
+    );
 }
 
 #[test]
 fn omap_moves_and_discards_addresses() {
     let omap = [0x1000, 0x9000, 0x1100, 0, 0x1200, 0x7000];
-    assert_eq!(addresses(&with_symbols(&omap)), [Some(0x9010), None, Some(0x7010), None, None]);
+    assert_eq!(
+        addresses(&with_symbols(&omap)),
+        [Some(0x9010), None, Some(0x7010), None, None]
+    );
 }
 
 #[test]
@@ -54,11 +102,21 @@ fn a_global_has_its_type_and_the_address_of_its_public_symbol() {
     let file = fixture("sample.pdb");
     let pdb = Pdb::parse(&file).unwrap();
     let (types, symbols) = (pdb.types().unwrap(), pdb.symbols().unwrap());
-    let named = |name| symbols.iter().flatten().find(|symbol| symbol.name == name).unwrap();
+    let named = |name| {
+        symbols
+            .iter()
+            .flatten()
+            .find(|symbol| symbol.name == name)
+            .unwrap()
+    };
     let (global, public, typedef) = (named("world"), named("?world@@3UWorld@@A"), named("World"));
     assert_eq!(
         [global.kind, public.kind, typedef.kind],
-        [SymbolKind::Global, SymbolKind::PublicData, SymbolKind::Typedef]
+        [
+            SymbolKind::Global,
+            SymbolKind::PublicData,
+            SymbolKind::Typedef
+        ]
     );
     assert!(global.rva.is_some() && global.rva == public.rva);
     assert_eq!(types.resolve(global.ty).unwrap(), types.find("World").pop());
@@ -67,10 +125,28 @@ fn a_global_has_its_type_and_the_address_of_its_public_symbol() {
 #[test]
 fn an_object_has_the_constants_that_the_linker_gathers() {
     fn constants(symbols: &Symbols<'_>) -> std::collections::BTreeSet<(String, Option<i128>)> {
-        let constants = symbols.iter().map(Result::unwrap).filter(|symbol| symbol.kind == SymbolKind::Constant);
-        constants.map(|symbol| (symbol.name.to_string(), symbol.value.unwrap().to_i128())).collect()
+        let constants = symbols
+            .iter()
+            .map(Result::unwrap)
+            .filter(|symbol| symbol.kind == SymbolKind::Constant);
+        constants
+            .map(|symbol| (symbol.name.to_string(), symbol.value.unwrap().to_i128()))
+            .collect()
     }
-    let compiled = constants(&Object::parse(&fixture("enums.obj")).unwrap().symbols().unwrap());
+    let compiled = constants(
+        &Object::parse(&fixture("enums.obj"))
+            .unwrap()
+            .symbols()
+            .unwrap(),
+    );
     assert!(!compiled.is_empty());
-    assert_eq!(compiled, constants(&Pdb::parse(&fixture("enums.pdb")).unwrap().symbols().unwrap()));
+    assert_eq!(
+        compiled,
+        constants(
+            &Pdb::parse(&fixture("enums.pdb"))
+                .unwrap()
+                .symbols()
+                .unwrap()
+        )
+    );
 }

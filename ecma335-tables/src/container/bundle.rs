@@ -26,8 +26,8 @@ use super::Entry;
 use crate::{Name, Result, reader::Reader};
 
 const MARKER: [u8; 32] = [
-    0x8b, 0x12, 0x02, 0xb9, 0x6a, 0x61, 0x20, 0x38, 0x72, 0x7b, 0x93, 0x02, 0x14, 0xd7, 0xa0, 0x32, 0x13, 0xf5, 0xb9,
-    0xe6, 0xef, 0xae, 0x33, 0x18, 0xee, 0x3b, 0x2d, 0xce, 0x24, 0xb3, 0x6a, 0xae,
+    0x8b, 0x12, 0x02, 0xb9, 0x6a, 0x61, 0x20, 0x38, 0x72, 0x7b, 0x93, 0x02, 0x14, 0xd7, 0xa0, 0x32,
+    0x13, 0xf5, 0xb9, 0xe6, 0xef, 0xae, 0x33, 0x18, 0xee, 0x3b, 0x2d, 0xce, 0x24, 0xb3, 0x6a, 0xae,
 ];
 
 /// PE, ELF, and 64-bit Mach-O.
@@ -48,8 +48,18 @@ pub(super) fn header_offset(file: &[u8]) -> Option<u64> {
 fn loaded_part(file: &[u8]) -> Option<&[u8]> {
     let header = FileHeader64::<Endianness>::parse(file).ok()?;
     let order = header.endian().ok()?;
-    let loaded = header.program_headers(order, file).ok()?.iter().filter(|it| it.p_type(order) == PT_LOAD);
-    file.get(..index(loaded.map(|it| it.p_offset(order).saturating_add(it.p_filesz(order))).max()?))
+    let loaded = header
+        .program_headers(order, file)
+        .ok()?
+        .iter()
+        .filter(|it| it.p_type(order) == PT_LOAD);
+    file.get(
+        ..index(
+            loaded
+                .map(|it| it.p_offset(order).saturating_add(it.p_filesz(order)))
+                .max()?,
+        ),
+    )
 }
 
 pub(super) fn entries(file: &[u8], header: u64) -> Result<Vec<Entry<'_>>> {
@@ -67,9 +77,13 @@ pub(super) fn entries(file: &[u8], header: u64) -> Result<Vec<Entry<'_>>> {
         let (offset, size) = (reader.u64()?, reader.u64()?);
         let compressed_size = if version >= 6 { reader.u64()? } else { 0 };
         let (kind, name) = (reader.u8()?, text(reader)?);
-        let (stored_size, inflated_size) =
-            if compressed_size == 0 { (size, None) } else { (compressed_size, Some(size)) };
-        let stored = Reader::at(file, index(offset), "bundled file").and_then(|mut at| at.blob(index(stored_size)));
+        let (stored_size, inflated_size) = if compressed_size == 0 {
+            (size, None)
+        } else {
+            (compressed_size, Some(size))
+        };
+        let stored = Reader::at(file, index(offset), "bundled file")
+            .and_then(|mut at| at.blob(index(stored_size)));
         // Bundles in the form of .NET Core 3 give no file a kind.
         let has_metadata = || stored.is_ok_and(|blob| crate::Image::parse_pe(blob.bytes()).is_ok());
         if kind == ASSEMBLY || kind == UNKNOWN && has_metadata() {

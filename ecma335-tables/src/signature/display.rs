@@ -19,21 +19,37 @@ const MAX_RANK: usize = 32;
 /// ```
 impl Display for Type {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        Writer { out, metadata: None }.ty(self)
+        Writer {
+            out,
+            metadata: None,
+        }
+        .ty(self)
     }
 }
 
 impl Type {
     /// The type as text, with the names that `metadata` has for its tokens. A nested type has only its own name.
     pub fn display(&self, metadata: &Metadata<'_>) -> impl Display {
-        fmt::from_fn(move |out| Writer { out, metadata: Some(metadata) }.ty(self))
+        fmt::from_fn(move |out| {
+            Writer {
+                out,
+                metadata: Some(metadata),
+            }
+            .ty(self)
+        })
     }
 }
 
 impl Signature {
     /// The signature as text, with its types written as by [`Type::display`].
     pub fn display(&self, metadata: &Metadata<'_>) -> impl Display {
-        fmt::from_fn(move |out| Writer { out, metadata: Some(metadata) }.signature(self))
+        fmt::from_fn(move |out| {
+            Writer {
+                out,
+                metadata: Some(metadata),
+            }
+            .signature(self)
+        })
     }
 }
 
@@ -48,7 +64,8 @@ impl Writer<'_, '_> {
             Signature::Field(ty) => self.ty(ty),
             Signature::Method(method) => self.method(method),
             Signature::Property(property) => {
-                self.out.write_str(if property.has_this { "instance " } else { "" })?;
+                self.out
+                    .write_str(if property.has_this { "instance " } else { "" })?;
                 self.ty(&property.ty)?;
                 self.list(" (", &property.parameters, None, ")")
             }
@@ -58,19 +75,31 @@ impl Writer<'_, '_> {
     }
 
     /// `sentinel` is the index of the first extra argument of a vararg call.
-    fn list(&mut self, open: &str, types: &[Type], sentinel: Option<usize>, close: &str) -> fmt::Result {
+    fn list(
+        &mut self,
+        open: &str,
+        types: &[Type],
+        sentinel: Option<usize>,
+        close: &str,
+    ) -> fmt::Result {
         self.out.write_str(open)?;
         for (index, ty) in types.iter().enumerate() {
             self.out.write_str(if index > 0 { ", " } else { "" })?;
-            self.out.write_str(if sentinel == Some(index) { "..., " } else { "" })?;
+            self.out
+                .write_str(if sentinel == Some(index) { "..., " } else { "" })?;
             self.ty(ty)?;
         }
         self.out.write_str(close)
     }
 
     fn method(&mut self, method: &MethodSignature) -> fmt::Result {
-        self.out.write_str(if method.has_this { "instance " } else { "" })?;
-        self.out.write_str(if method.explicit_this { "explicit " } else { "" })?;
+        self.out
+            .write_str(if method.has_this { "instance " } else { "" })?;
+        self.out.write_str(if method.explicit_this {
+            "explicit "
+        } else {
+            ""
+        })?;
         if method.convention != CallingConvention::Default {
             write!(self.out, "{:?} ", method.convention)?;
         }
@@ -114,7 +143,14 @@ impl Writer<'_, '_> {
                 self.method(method)
             }
             Type::Modified(modified) => {
-                self.suffixed(&modified.ty, if modified.is_required { " modreq(" } else { " modopt(" })?;
+                self.suffixed(
+                    &modified.ty,
+                    if modified.is_required {
+                        " modreq("
+                    } else {
+                        " modopt("
+                    },
+                )?;
                 self.named(modified.modifier)?;
                 self.out.write_str(")")
             }
@@ -123,11 +159,20 @@ impl Writer<'_, '_> {
 
     fn array(&mut self, array: &Array) -> fmt::Result {
         self.suffixed(&array.element, "[")?;
-        let written = (array.rank as usize).min(MAX_RANK.max(array.sizes.len()).max(array.lower_bounds.len()));
+        let written = (array.rank as usize).min(
+            MAX_RANK
+                .max(array.sizes.len())
+                .max(array.lower_bounds.len()),
+        );
         for dimension in 0..written {
             self.out.write_str(if dimension > 0 { ", " } else { "" })?;
-            match (array.lower_bounds.get(dimension), array.sizes.get(dimension)) {
-                (Some(&low), Some(&size)) => write!(self.out, "{low}...{}", i64::from(low) + i64::from(size) - 1),
+            match (
+                array.lower_bounds.get(dimension),
+                array.sizes.get(dimension),
+            ) {
+                (Some(&low), Some(&size)) => {
+                    write!(self.out, "{low}...{}", i64::from(low) + i64::from(size) - 1)
+                }
                 (Some(low), None) => write!(self.out, "{low}..."),
                 (None, Some(size)) => write!(self.out, "{size}"),
                 (None, None) => self.out.write_str("..."),

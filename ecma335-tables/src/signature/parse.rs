@@ -26,7 +26,11 @@ impl Type {
                 && let Ok(raw) = Reader::new(rest.into(), "signature").compressed()
                 && let Some(named) = Coded::new(raw).decode()
             {
-                return Ok(if element == code::CLASS { Self::Class(named) } else { Self::ValueType(named) });
+                return Ok(if element == code::CLASS {
+                    Self::Class(named)
+                } else {
+                    Self::ValueType(named)
+                });
             }
         }
         // Returning the call's result as it is would put the cases above in memory too, a byte at a time. Reading
@@ -80,7 +84,10 @@ impl Signature {
 fn open(blob: Blob<'_>) -> Result<Reader<'_>> {
     let reader = Reader::new(blob, "signature");
     if blob.bytes().len() > MAX_SIGNATURE_LENGTH {
-        return Err(reader.error(ErrorKind::Limit("the length of a signature", MAX_SIGNATURE_LENGTH)));
+        return Err(reader.error(ErrorKind::Limit(
+            "the length of a signature",
+            MAX_SIGNATURE_LENGTH,
+        )));
     }
     Ok(reader)
 }
@@ -93,14 +100,19 @@ fn field(bytes: &[u8], offset: usize) -> Result<Type> {
     }
 }
 
-fn list<'a, T>(reader: &mut Reader<'a>, item: impl Fn(&mut Reader<'a>) -> Result<T>) -> Result<Vec<T>> {
+fn list<'a, T>(
+    reader: &mut Reader<'a>,
+    item: impl Fn(&mut Reader<'a>) -> Result<T>,
+) -> Result<Vec<T>> {
     (0..reader.compressed()?).map(|_| item(reader)).collect()
 }
 
 fn named(reader: &mut Reader<'_>) -> Result<TypeDefOrRef> {
     let before = *reader;
     let raw = reader.compressed()?;
-    Coded::new(raw).decode().ok_or_else(|| before.invalid("coded index", raw, 0))
+    Coded::new(raw)
+        .decode()
+        .ok_or_else(|| before.invalid("coded index", raw, 0))
 }
 
 fn ty(reader: &mut Reader<'_>, depth: usize) -> Result<Type> {
@@ -125,7 +137,9 @@ fn ty(reader: &mut Reader<'_>, depth: usize) -> Result<Type> {
             modifier: named(reader)?,
             ty: inner(reader)?,
         })),
-        other => Type::Primitive(Primitive::from_code(other).ok_or_else(|| reader.invalid("element type", other, 1))?),
+        other => Type::Primitive(
+            Primitive::from_code(other).ok_or_else(|| reader.invalid("element type", other, 1))?,
+        ),
     })
 }
 
@@ -144,17 +158,34 @@ fn generic_instance(reader: &mut Reader<'_>, depth: usize) -> Result<GenericInst
         code::VALUETYPE => true,
         other => return Err(reader.invalid("kind of generic type", other, 1)),
     };
-    Ok(GenericInstance { is_value_type, definition: named(reader)?, arguments: list(reader, |at| ty(at, depth))? })
+    Ok(GenericInstance {
+        is_value_type,
+        definition: named(reader)?,
+        arguments: list(reader, |at| ty(at, depth))?,
+    })
 }
 
 fn method(reader: &mut Reader<'_>, depth: usize) -> Result<MethodSignature> {
     use CallingConvention::*;
     let header = reader.u8()?;
-    let convention = [Default, C, StdCall, ThisCall, FastCall, VarArg, Unmanaged, NativeVarArg]
-        .into_iter()
-        .find(|&convention| convention as u8 == header & 0x0f)
-        .ok_or_else(|| reader.invalid("calling convention", header, 1))?;
-    let generic_parameters = if header & code::GENERIC == 0 { 0 } else { reader.compressed()? };
+    let convention = [
+        Default,
+        C,
+        StdCall,
+        ThisCall,
+        FastCall,
+        VarArg,
+        Unmanaged,
+        NativeVarArg,
+    ]
+    .into_iter()
+    .find(|&convention| convention as u8 == header & 0x0f)
+    .ok_or_else(|| reader.invalid("calling convention", header, 1))?;
+    let generic_parameters = if header & code::GENERIC == 0 {
+        0
+    } else {
+        reader.compressed()?
+    };
     let count = reader.compressed()?;
     let return_type = ty(reader, depth)?;
     let (mut parameters, mut sentinel) = (Vec::new(), None);
@@ -164,6 +195,17 @@ fn method(reader: &mut Reader<'_>, depth: usize) -> Result<MethodSignature> {
         }
         parameters.push(ty(reader, depth)?);
     }
-    let (has_this, explicit_this) = (header & code::HAS_THIS != 0, header & code::EXPLICIT_THIS != 0);
-    Ok(MethodSignature { convention, has_this, explicit_this, generic_parameters, return_type, parameters, sentinel })
+    let (has_this, explicit_this) = (
+        header & code::HAS_THIS != 0,
+        header & code::EXPLICIT_THIS != 0,
+    );
+    Ok(MethodSignature {
+        convention,
+        has_this,
+        explicit_this,
+        generic_parameters,
+        return_type,
+        parameters,
+        sentinel,
+    })
 }

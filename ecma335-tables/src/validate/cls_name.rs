@@ -9,7 +9,9 @@ use crate::Name;
 
 /// Why `name` is not a CLS identifier, if it is not.
 pub(super) fn fault(name: Name<'_>) -> Option<&'static str> {
-    let Some(text) = name.to_str() else { return Some("the name is not UTF-8") };
+    let Some(text) = name.to_str() else {
+        return Some("the name is not UTF-8");
+    };
     if !text.starts_with(is_letter) {
         Some("the name does not start with a letter")
     } else if !text.chars().all(may_follow) {
@@ -24,13 +26,23 @@ pub(super) fn fault(name: Name<'_>) -> Option<&'static str> {
 /// Two names conflict when they fold to the same text. Case is mapped one character to one.
 pub(super) fn folded(name: Name<'_>) -> String {
     let lower = |character: char| character.to_lowercase().next().unwrap_or(character);
-    name.to_string_lossy().chars().filter(|character| character.general_category() != Format).nfc().map(lower).collect()
+    name.to_string_lossy()
+        .chars()
+        .filter(|character| character.general_category() != Format)
+        .nfc()
+        .map(lower)
+        .collect()
 }
 
 fn is_letter(character: char) -> bool {
     matches!(
         character.general_category(),
-        UppercaseLetter | LowercaseLetter | TitlecaseLetter | ModifierLetter | OtherLetter | LetterNumber
+        UppercaseLetter
+            | LowercaseLetter
+            | TitlecaseLetter
+            | ModifierLetter
+            | OtherLetter
+            | LetterNumber
     )
 }
 

@@ -25,7 +25,11 @@ struct Checker<'m>(Handle<'m, Field>);
 
 impl Checker<'_> {
     fn row(&self, ty: TypeDefOrRef) -> Result<(), Fault> {
-        self.0.metadata().record(ty.token()).map(drop).ok_or(Fault::NoSuchRow(ty.token()))
+        self.0
+            .metadata()
+            .record(ty.token())
+            .map(drop)
+            .ok_or(Fault::NoSuchRow(ty.token()))
     }
 
     fn unmodified<'t>(&self, mut ty: &'t Type) -> Result<&'t Type, Fault> {
@@ -56,18 +60,27 @@ impl Checker<'_> {
         match self.unmodified(ty)? {
             Type::Primitive(Primitive::Void) => Err(Fault::Misplaced("void where a value must be")),
             Type::ByRef(_) => Err(Fault::Misplaced("a by-ref type inside another type")),
-            Type::Pinned(_) => Err(Fault::Misplaced("a pinned type, which only a local may have")),
+            Type::Pinned(_) => Err(Fault::Misplaced(
+                "a pinned type, which only a local may have",
+            )),
             Type::MethodParameter(_) => Err(Fault::Misplaced("a method's generic parameter")),
             Type::Primitive(_) | Type::Modified(_) => Ok(()),
             Type::Class(ty) | Type::ValueType(ty) => self.row(*ty),
             Type::TypeParameter(number) => match self.0.owner() {
-                Some(owner) if *number as usize >= owner.generic_params().len() => Err(Fault::NoSuchParameter(*number)),
+                Some(owner) if *number as usize >= owner.generic_params().len() => {
+                    Err(Fault::NoSuchParameter(*number))
+                }
                 _ => Ok(()),
             },
             Type::Pointer(ty) => self.target(ty),
             Type::SzArray(ty) => self.value(ty),
-            Type::Array(array) if (array.rank as usize) < array.sizes.len().max(array.lower_bounds.len()).max(1) => {
-                Err(Fault::Misplaced("an array whose rank is 0, or less than its number of bounds"))
+            Type::Array(array)
+                if (array.rank as usize)
+                    < array.sizes.len().max(array.lower_bounds.len()).max(1) =>
+            {
+                Err(Fault::Misplaced(
+                    "an array whose rank is 0, or less than its number of bounds",
+                ))
             }
             Type::Array(array) => self.value(&array.element),
             Type::GenericInstance(instance) if instance.arguments.is_empty() => {
@@ -79,7 +92,10 @@ impl Checker<'_> {
             }
             Type::FunctionPointer(method) => {
                 self.target(&method.return_type)?;
-                method.parameters.iter().try_for_each(|ty| self.value_or_ref(ty))
+                method
+                    .parameters
+                    .iter()
+                    .try_for_each(|ty| self.value_or_ref(ty))
             }
         }
     }

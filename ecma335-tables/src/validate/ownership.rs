@@ -24,12 +24,20 @@ fn check_runs(report: &mut Report<'_>) {
         if !(1..=end).contains(&start) {
             // With no fields at all, some writers leave the column 0.
             if (start, end) != (0, 1) {
-                report.add(Rule::FieldList, ty, format_args!("FieldList is {start}, outside 1 to {end}"));
+                report.add(
+                    Rule::FieldList,
+                    ty,
+                    format_args!("FieldList is {start}, outside 1 to {end}"),
+                );
             }
             continue;
         }
         if start > next {
-            report.add(Rule::FieldList, ty, format_args!("FieldList is {start}, past the next type's {next}"));
+            report.add(
+                Rule::FieldList,
+                ty,
+                format_args!("FieldList is {start}, past the next type's {next}"),
+            );
         } else {
             changes[start as usize] += 1;
             changes[next as usize] -= 1;
@@ -43,29 +51,60 @@ fn check_runs(report: &mut Report<'_>) {
         match (owners, metadata.at_position::<Field>(position)) {
             (1, _) | (_, Err(_)) => {}
             (0, Ok(field)) => report.add(Rule::FieldOwner, field, "no type owns the field"),
-            (_, Ok(field)) => report.add(Rule::FieldOwner, field, format_args!("{owners} types own the field")),
+            (_, Ok(field)) => report.add(
+                Rule::FieldOwner,
+                field,
+                format_args!("{owners} types own the field"),
+            ),
         }
     }
 }
 
 fn check_pointers(report: &mut Report<'_>) {
     let metadata = report.metadata;
-    let Some(first) = metadata.rows::<FieldPtr>().next() else { return };
+    let Some(first) = metadata.rows::<FieldPtr>().next() else {
+        return;
+    };
     if !metadata.streams().iter().any(|stream| stream.name == "#-") {
-        report.add(Rule::FieldPtrStream, Subject::row(first), "the table stream is #~, which may have no Ptr tables");
+        report.add(
+            Rule::FieldPtrStream,
+            Subject::row(first),
+            "the table stream is #~, which may have no Ptr tables",
+        );
     }
     for pointer in metadata.rows::<FieldPtr>() {
         let Ok(field) = metadata.get(pointer.field()) else {
             let (row, count) = (pointer.field().get(), metadata.row_count(TableId::Field));
-            report.add(Rule::FieldPtrField, Subject::row(pointer), format_args!("it names field {row} of {count}"));
+            report.add(
+                Rule::FieldPtrField,
+                Subject::row(pointer),
+                format_args!("it names field {row} of {count}"),
+            );
             continue;
         };
-        if let Some(earlier) = field.position().filter(|&position| position != pointer.id().get()) {
-            let subject = Subject { field: Some(field), ..Subject::row(pointer) };
-            report.add(Rule::FieldPtrDuplicate, subject, format_args!("FieldPtr row {earlier} names the same field"));
+        if let Some(earlier) = field
+            .position()
+            .filter(|&position| position != pointer.id().get())
+        {
+            let subject = Subject {
+                field: Some(field),
+                ..Subject::row(pointer)
+            };
+            report.add(
+                Rule::FieldPtrDuplicate,
+                subject,
+                format_args!("FieldPtr row {earlier} names the same field"),
+            );
         }
     }
-    for field in metadata.rows::<Field>().filter(|field| field.position().is_none()) {
-        report.add(Rule::FieldPtrMissing, field, "no FieldPtr row names the field, so no type owns it");
+    for field in metadata
+        .rows::<Field>()
+        .filter(|field| field.position().is_none())
+    {
+        report.add(
+            Rule::FieldPtrMissing,
+            field,
+            "no FieldPtr row names the field, so no type owns it",
+        );
     }
 }

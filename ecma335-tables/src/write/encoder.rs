@@ -29,8 +29,14 @@ impl Encoder {
     }
 
     fn signed(&mut self, value: i32) {
-        match [7, 14, 29].into_iter().find(|bits| matches!(value >> (bits - 1), 0 | -1)) {
-            Some(bits) => self.in_width(value.cast_unsigned().rotate_left(1) & ((1 << bits) - 1), bits),
+        match [7, 14, 29]
+            .into_iter()
+            .find(|bits| matches!(value >> (bits - 1), 0 | -1))
+        {
+            Some(bits) => self.in_width(
+                value.cast_unsigned().rotate_left(1) & ((1 << bits) - 1),
+                bits,
+            ),
             None => self.overflow = self.overflow.or(Some(value.cast_unsigned())),
         }
     }
@@ -75,11 +81,21 @@ impl Encoder {
                 self.count(array.sizes.len());
                 array.sizes.iter().for_each(|&size| self.unsigned(size));
                 self.count(array.lower_bounds.len());
-                array.lower_bounds.iter().for_each(|&bound| self.signed(bound));
+                array
+                    .lower_bounds
+                    .iter()
+                    .for_each(|&bound| self.signed(bound));
             }
             Type::GenericInstance(instance) => {
                 self.bytes.push(code::GENERICINST);
-                self.named(if instance.is_value_type { code::VALUETYPE } else { code::CLASS }, instance.definition);
+                self.named(
+                    if instance.is_value_type {
+                        code::VALUETYPE
+                    } else {
+                        code::CLASS
+                    },
+                    instance.definition,
+                );
                 self.types(&instance.arguments);
             }
             Type::FunctionPointer(method) => {
@@ -87,7 +103,14 @@ impl Encoder {
                 self.method(method);
             }
             Type::Modified(modified) => {
-                self.named(if modified.is_required { code::CMOD_REQD } else { code::CMOD_OPT }, modified.modifier);
+                self.named(
+                    if modified.is_required {
+                        code::CMOD_REQD
+                    } else {
+                        code::CMOD_OPT
+                    },
+                    modified.modifier,
+                );
                 self.ty(&modified.ty);
             }
         }
@@ -100,14 +123,19 @@ impl Encoder {
             (method.has_this, code::HAS_THIS),
             (method.explicit_this, code::EXPLICIT_THIS),
         ];
-        self.bytes.push(bits.iter().filter(|bit| bit.0).fold(method.convention as u8, |header, bit| header | bit.1));
+        self.bytes.push(
+            bits.iter()
+                .filter(|bit| bit.0)
+                .fold(method.convention as u8, |header, bit| header | bit.1),
+        );
         if is_generic {
             self.unsigned(method.generic_parameters);
         }
         self.count(method.parameters.len());
         self.ty(&method.return_type);
         for (index, parameter) in method.parameters.iter().enumerate() {
-            self.bytes.extend((method.sentinel == Some(index)).then_some(code::SENTINEL));
+            self.bytes
+                .extend((method.sentinel == Some(index)).then_some(code::SENTINEL));
             self.ty(parameter);
         }
     }
@@ -117,9 +145,12 @@ impl Encoder {
             Signature::Field(ty) => self.wrapped(code::FIELD, ty),
             Signature::Method(method) => self.method(method),
             Signature::Property(property) => {
-                self.bytes.push(code::PROPERTY | if property.has_this { code::HAS_THIS } else { 0 });
+                self.bytes
+                    .push(code::PROPERTY | if property.has_this { code::HAS_THIS } else { 0 });
                 self.count(property.parameters.len());
-                core::iter::once(&property.ty).chain(&property.parameters).for_each(|ty| self.ty(ty));
+                core::iter::once(&property.ty)
+                    .chain(&property.parameters)
+                    .for_each(|ty| self.ty(ty));
             }
             Signature::Locals(types) => {
                 self.bytes.push(code::LOCALS);

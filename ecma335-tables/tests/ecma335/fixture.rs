@@ -19,19 +19,30 @@ pub(crate) fn forms() -> Metadata<'static> {
 }
 
 pub(crate) fn ty<'m>(metadata: &'m Metadata<'_>, name: &str) -> Handle<'m, TypeDef> {
-    metadata.rows::<TypeDef>().find(|ty| ty.name().unwrap() == name).expect(name)
+    metadata
+        .rows::<TypeDef>()
+        .find(|ty| ty.name().unwrap() == name)
+        .expect(name)
 }
 
 pub(crate) fn field<'m>(metadata: &'m Metadata<'_>, name: &str) -> Handle<'m, Field> {
-    metadata.rows::<Field>().find(|field| field.name().unwrap() == name).expect(name)
+    metadata
+        .rows::<Field>()
+        .find(|field| field.name().unwrap() == name)
+        .expect(name)
 }
 
 pub(crate) fn method<'m>(metadata: &'m Metadata<'_>, name: &str) -> Handle<'m, MethodDef> {
-    metadata.rows::<MethodDef>().find(|method| method.name().unwrap() == name).expect(name)
+    metadata
+        .rows::<MethodDef>()
+        .find(|method| method.name().unwrap() == name)
+        .expect(name)
 }
 
 pub(crate) fn position(file: &[u8], bytes: &[u8]) -> usize {
-    file.windows(bytes.len()).position(|window| window == bytes).unwrap()
+    file.windows(bytes.len())
+        .position(|window| window == bytes)
+        .unwrap()
 }
 
 pub(crate) fn patched(file: &[u8], at: usize, bytes: &[u8]) -> Vec<u8> {
@@ -42,8 +53,12 @@ pub(crate) fn patched(file: &[u8], at: usize, bytes: &[u8]) -> Vec<u8> {
 pub(crate) fn webcil(version: u8) -> Vec<u8> {
     let pe = position(FORMS, b"PE\0\0");
     let (count, directories) = (usize::from(FORMS[pe + 6]), pe + 24 + 112);
-    let mut out =
-        [b"WbIL", &[version, 0, 0, 0, count as u8, 0, 0, 0][..], &FORMS[directories + 14 * 8..][..8]].concat();
+    let mut out = [
+        b"WbIL",
+        &[version, 0, 0, 0, count as u8, 0, 0, 0][..],
+        &FORMS[directories + 14 * 8..][..8],
+    ]
+    .concat();
     out.resize(28 + 4 * usize::from(version), 0);
     let data_start = (out.len() + 16 * count) as u32;
     let headers = FORMS[directories + 16 * 8..].chunks(40).take(count);
@@ -59,8 +74,22 @@ pub(crate) fn webcil(version: u8) -> Vec<u8> {
 /// A WebAssembly module whose second data segment starts with `segment_header` and holds `payload`.
 pub(crate) fn wasm(segment_header: &[u8], payload: &[u8]) -> Vec<u8> {
     let sized = |bytes: &[u8]| {
-        [&[bytes.len() as u8 | 0x80, (bytes.len() >> 7) as u8 | 0x80, (bytes.len() >> 14) as u8], bytes].concat()
+        [
+            &[
+                bytes.len() as u8 | 0x80,
+                (bytes.len() >> 7) as u8 | 0x80,
+                (bytes.len() >> 14) as u8,
+            ],
+            bytes,
+        ]
+        .concat()
     };
-    let segments = [&[2, 1, 4], &(payload.len() as u32).to_le_bytes()[..], segment_header, &sized(payload)].concat();
+    let segments = [
+        &[2, 1, 4],
+        &(payload.len() as u32).to_le_bytes()[..],
+        segment_header,
+        &sized(payload),
+    ]
+    .concat();
     [&b"\0asm\x01\0\0\0"[..], &[12, 1, 2, 11], &sized(&segments)].concat()
 }

@@ -9,14 +9,28 @@ use ecma335_tables::{Handle, Member, Metadata, Result, Run, container};
 
 /// Returns the number of modules that opened.
 pub(crate) fn read_all(file: &[u8]) -> usize {
-    let Ok(container) = container::assemblies(file) else { return 0 };
+    let Ok(container) = container::assemblies(file) else {
+        return 0;
+    };
     let entries = container.entries().iter().flat_map(|entry| entry.read());
-    entries.filter(|bytes| Metadata::salvage(bytes).map(|metadata| module(&metadata, bytes.len())).is_ok()).count()
+    entries
+        .filter(|bytes| {
+            Metadata::salvage(bytes)
+                .map(|metadata| module(&metadata, bytes.len()))
+                .is_ok()
+        })
+        .count()
 }
 
 fn module(metadata: &Metadata<'_>, length: usize) {
-    let mut text = format!("{metadata:?} {:?}", metadata.image().map(|image| (image, image.is_mixed_mode())));
-    for record in TableId::ALL.iter().flat_map(|&table| metadata.records(table)) {
+    let mut text = format!(
+        "{metadata:?} {:?}",
+        metadata.image().map(|image| (image, image.is_mixed_mode()))
+    );
+    for record in TableId::ALL
+        .iter()
+        .flat_map(|&table| metadata.records(table))
+    {
         assert!(record.file_offset() < length);
         text.clear();
         write!(text, "{record}").unwrap();
@@ -29,38 +43,74 @@ fn module(metadata: &Metadata<'_>, length: usize) {
     runs(metadata, Handle::variables);
     runs(metadata, Handle::constants);
     for ty in metadata.rows::<TypeDef>() {
-        _ = (ty.full_name(), ty.is_value_type(), ty.class_layout(), ty.interfaces().count(), ty.method_impls().count());
-        _ = (ty.properties().map(Iterator::count), ty.events().map(Iterator::count));
-        ty.generic_params().for_each(|parameter| _ = parameter.constraints().count());
-        assert!(ty.custom_attributes().all(|attribute| attribute.raw().parent == ty.id().into()));
+        _ = (
+            ty.full_name(),
+            ty.is_value_type(),
+            ty.class_layout(),
+            ty.interfaces().count(),
+            ty.method_impls().count(),
+        );
+        _ = (
+            ty.properties().map(Iterator::count),
+            ty.events().map(Iterator::count),
+        );
+        ty.generic_params()
+            .for_each(|parameter| _ = parameter.constraints().count());
+        assert!(
+            ty.custom_attributes()
+                .all(|attribute| attribute.raw().parent == ty.id().into())
+        );
     }
     for field in metadata.rows::<Field>() {
         _ = (field.ty(), field.marshal(), field.explicit_offset());
         assert_eq!(field.constant().is_some(), has_constant(metadata, field));
     }
-    metadata.rows::<MethodDef>().for_each(|row| _ = (row.ty(), row.import()));
+    metadata
+        .rows::<MethodDef>()
+        .for_each(|row| _ = (row.ty(), row.import()));
     metadata.rows::<Param>().for_each(|row| _ = row.marshal());
-    metadata.rows::<Property>().for_each(|row| _ = (row.ty(), row.accessors().count()));
+    metadata
+        .rows::<Property>()
+        .for_each(|row| _ = (row.ty(), row.accessors().count()));
     metadata.rows::<Constant>().for_each(|row| _ = row.decode());
     metadata.rows::<FieldRva>().for_each(|row| _ = row.data());
-    metadata.rows::<CustomAttribute>().for_each(|row| _ = (row.class_name(), row.arguments()));
-    metadata.rows::<TypeSpec>().for_each(|row| _ = row.signature().and_then(Type::parse));
-    metadata.rows::<MemberRef>().for_each(|row| _ = row.signature().and_then(Signature::parse));
-    metadata.rows::<StandAloneSig>().for_each(|row| _ = row.signature().and_then(Signature::parse));
-    metadata.rows::<MethodSpec>().for_each(|row| _ = row.instantiation().and_then(Signature::parse));
+    metadata
+        .rows::<CustomAttribute>()
+        .for_each(|row| _ = (row.class_name(), row.arguments()));
+    metadata
+        .rows::<TypeSpec>()
+        .for_each(|row| _ = row.signature().and_then(Type::parse));
+    metadata
+        .rows::<MemberRef>()
+        .for_each(|row| _ = row.signature().and_then(Signature::parse));
+    metadata
+        .rows::<StandAloneSig>()
+        .for_each(|row| _ = row.signature().and_then(Signature::parse));
+    metadata
+        .rows::<MethodSpec>()
+        .for_each(|row| _ = row.instantiation().and_then(Signature::parse));
 
     let mut options = Options::default();
     options.cls = true;
-    assert!(validate(metadata, options).iter().all(|finding| !finding.message.contains('\n')));
+    assert!(
+        validate(metadata, options)
+            .iter()
+            .all(|finding| !finding.message.contains('\n'))
+    );
 }
 
 /// The slow way, to hold the binary search against.
 fn has_constant(metadata: &Metadata<'_>, field: Handle<'_, Field>) -> bool {
-    metadata.rows::<Constant>().any(|row| row.raw().parent == field.id().into())
+    metadata
+        .rows::<Constant>()
+        .any(|row| row.raw().parent == field.id().into())
 }
 
 /// Runs never overlap, and the way back from a member leads to its owner.
-fn runs<'m, T: Member>(metadata: &'m Metadata<'m>, members: fn(Handle<'m, T::Owner>) -> Result<Run<'m, T>>) {
+fn runs<'m, T: Member>(
+    metadata: &'m Metadata<'m>,
+    members: fn(Handle<'m, T::Owner>) -> Result<Run<'m, T>>,
+) {
     let pointers = T::POINTER.map_or(0, |table| metadata.row_count(table));
     let mut total = 0;
     for owner in metadata.rows() {

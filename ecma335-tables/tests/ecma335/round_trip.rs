@@ -13,7 +13,12 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::fixture::*;
 
 pub(crate) fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(335), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(335),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 /// A number that a compressed integer can hold, as likely in one of its widths as in another.
@@ -27,44 +32,96 @@ fn named() -> impl Strategy<Value = TypeDefOrRef> {
 
 fn method(ty: BoxedStrategy<Type>) -> impl Strategy<Value = MethodSignature> {
     use CallingConvention::*;
-    let convention = prop::sample::select(&[Default, C, StdCall, ThisCall, FastCall, VarArg, Unmanaged, NativeVarArg]);
-    (convention, any::<(bool, bool)>(), 0..3u32, ty.clone(), vec(ty, 0..3), 0..6usize).prop_map(
-        |(convention, (has_this, explicit_this), generic_parameters, return_type, parameters, sentinel)| {
-            let sentinel = (sentinel < parameters.len()).then_some(sentinel);
-            MethodSignature {
+    let convention = prop::sample::select(&[
+        Default,
+        C,
+        StdCall,
+        ThisCall,
+        FastCall,
+        VarArg,
+        Unmanaged,
+        NativeVarArg,
+    ]);
+    (
+        convention,
+        any::<(bool, bool)>(),
+        0..3u32,
+        ty.clone(),
+        vec(ty, 0..3),
+        0..6usize,
+    )
+        .prop_map(
+            |(
                 convention,
-                has_this,
-                explicit_this,
+                (has_this, explicit_this),
                 generic_parameters,
                 return_type,
                 parameters,
                 sentinel,
-            }
-        },
-    )
+            )| {
+                let sentinel = (sentinel < parameters.len()).then_some(sentinel);
+                MethodSignature {
+                    convention,
+                    has_this,
+                    explicit_this,
+                    generic_parameters,
+                    return_type,
+                    parameters,
+                    sentinel,
+                }
+            },
+        )
 }
 
 fn any_type() -> BoxedStrategy<Type> {
     let leaf = prop_oneof![
-        (0..0x20u8).prop_filter_map("no primitive", Primitive::from_code).prop_map(Type::Primitive),
+        (0..0x20u8)
+            .prop_filter_map("no primitive", Primitive::from_code)
+            .prop_map(Type::Primitive),
         named().prop_map(Type::Class),
         named().prop_map(Type::ValueType),
         number().prop_map(Type::TypeParameter),
         number().prop_map(Type::MethodParameter),
     ];
     let nested = leaf.prop_recursive(3, 12, 3, |ty| {
-        let wrappers: &[fn(Box<Type>) -> Type] = &[Type::Pointer, Type::ByRef, Type::SzArray, Type::Pinned];
+        let wrappers: &[fn(Box<Type>) -> Type] =
+            &[Type::Pointer, Type::ByRef, Type::SzArray, Type::Pinned];
         let bound = (any::<i32>(), 3..32u32).prop_map(|(number, shift)| number >> shift);
         prop_oneof![
             (prop::sample::select(wrappers), ty.clone()).prop_map(|(wrap, ty)| wrap(ty.into())),
             (ty.clone(), number(), vec(number(), 0..3), vec(bound, 0..3)).prop_map(
-                |(element, rank, sizes, lower_bounds)| Type::Array(Array { element, rank, sizes, lower_bounds }.into())
+                |(element, rank, sizes, lower_bounds)| Type::Array(
+                    Array {
+                        element,
+                        rank,
+                        sizes,
+                        lower_bounds
+                    }
+                    .into()
+                )
             ),
-            (any::<bool>(), named(), vec(ty.clone(), 0..3)).prop_map(|(is_value_type, definition, arguments)| {
-                Type::GenericInstance(GenericInstance { is_value_type, definition, arguments }.into())
+            (any::<bool>(), named(), vec(ty.clone(), 0..3)).prop_map(
+                |(is_value_type, definition, arguments)| {
+                    Type::GenericInstance(
+                        GenericInstance {
+                            is_value_type,
+                            definition,
+                            arguments,
+                        }
+                        .into(),
+                    )
+                }
+            ),
+            (any::<bool>(), named(), ty.clone()).prop_map(|(is_required, modifier, ty)| {
+                Type::Modified(
+                    Modified {
+                        is_required,
+                        modifier,
+                        ty,
+                    }
+                    .into(),
+                )
             }),
-            (any::<bool>(), named(), ty.clone())
-                .prop_map(|(is_required, modifier, ty)| Type::Modified(Modified { is_required, modifier, ty }.into())),
             method(ty).prop_map(|method| Type::FunctionPointer(method.into())),
         ]
     });
@@ -77,8 +134,13 @@ fn any_signature() -> impl Strategy<Value = Signature> {
         method(any_type()).prop_map(Signature::Method),
         vec(any_type(), 0..3).prop_map(Signature::Locals),
         vec(any_type(), 0..3).prop_map(Signature::Instantiation),
-        (any::<bool>(), any_type(), vec(any_type(), 0..3))
-            .prop_map(|(has_this, ty, parameters)| Signature::Property(PropertySignature { has_this, ty, parameters })),
+        (any::<bool>(), any_type(), vec(any_type(), 0..3)).prop_map(
+            |(has_this, ty, parameters)| Signature::Property(PropertySignature {
+                has_this,
+                ty,
+                parameters
+            })
+        ),
     ]
 }
 
@@ -148,6 +210,10 @@ fn compiled_signatures_are_written_back_byte_for_byte() {
     let references = metadata.rows::<MemberRef>().map(|row| row.signature());
     for blob in fields.chain(methods).chain(references).map(Result::unwrap) {
         let mut writer = Writer::default();
-        assert_eq!(writer.signature(&Signature::parse(blob).unwrap()), writer.blob(blob.bytes()), "{blob:x?}");
+        assert_eq!(
+            writer.signature(&Signature::parse(blob).unwrap()),
+            writer.blob(blob.bytes()),
+            "{blob:x?}"
+        );
     }
 }

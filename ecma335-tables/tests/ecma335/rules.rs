@@ -25,7 +25,10 @@ fn built(build: impl FnOnce(&mut Writer)) -> Vec<u8> {
 
 /// The rules that a module breaks, without repeats. A CLS rule is checked only when asked for.
 fn broken(cls: bool, build: impl FnOnce(&mut Writer)) -> Vec<Rule> {
-    let mut rules: Vec<_> = findings(&built(build), cls).iter().map(|finding| finding.rule).collect();
+    let mut rules: Vec<_> = findings(&built(build), cls)
+        .iter()
+        .map(|finding| finding.rule)
+        .collect();
     rules.dedup();
     rules
 }
@@ -89,9 +92,17 @@ fn tables_may_be_empty() {
 #[test]
 fn finding_names_its_row_type_and_field() {
     let bytes = built(|writer| _ = lone_field(writer, F::PUBLIC | F::LITERAL, "Limit", INT));
-    let [finding] = &findings(&bytes, false)[..] else { panic!() };
-    assert_eq!((finding.rule.id(), finding.token.unwrap().to_u32()), ("field-literal-static", 0x0400_0001));
-    assert_eq!((finding.type_name.as_deref(), finding.field_name.as_deref()), (Some("N.T"), Some("Limit")));
+    let [finding] = &findings(&bytes, false)[..] else {
+        panic!()
+    };
+    assert_eq!(
+        (finding.rule.id(), finding.token.unwrap().to_u32()),
+        ("field-literal-static", 0x0400_0001)
+    );
+    assert_eq!(
+        (finding.type_name.as_deref(), finding.field_name.as_deref()),
+        (Some("N.T"), Some("Limit"))
+    );
     assert_eq!(bytes[finding.file_offset..][..2], [0x46, 0]);
 }
 
@@ -102,7 +113,10 @@ fn findings_stop_at_their_limit_and_say_so() {
         (0..limits::MAX_FINDINGS / 2).for_each(|_| _ = writer.push(Field::default()));
     });
     let findings = findings(&bytes, false);
-    assert_eq!((findings.len(), findings.last().unwrap().rule), (limits::MAX_FINDINGS + 1, Rule::TooManyFindings));
+    assert_eq!(
+        (findings.len(), findings.last().unwrap().rule),
+        (limits::MAX_FINDINGS + 1, Rule::TooManyFindings)
+    );
 }
 
 #[test]

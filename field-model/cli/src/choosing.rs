@@ -23,7 +23,9 @@ pub(crate) struct Sources {
 
 impl Sources {
     pub(crate) fn filter(&self) -> SourceFilter {
-        self.source.iter().fold(SourceFilter::new().own(self.own), SourceFilter::source)
+        self.source
+            .iter()
+            .fold(SourceFilter::new().own(self.own), SourceFilter::source)
     }
 }
 
@@ -31,19 +33,31 @@ impl Sources {
 ///
 /// After the first, an argument is an input if it exists and is either a file of a known format or written with a
 /// slash. So a type keeps its meaning beside a folder or a source file of the same name.
-pub(crate) fn split_inputs(first: PathBuf, rest: Vec<OsString>, names: usize) -> Result<(Vec<PathBuf>, Vec<String>)> {
+pub(crate) fn split_inputs(
+    first: PathBuf,
+    rest: Vec<OsString>,
+    names: usize,
+) -> Result<(Vec<PathBuf>, Vec<String>)> {
     let is_input = |argument: &&OsString| {
         let path = Path::new(argument);
         match argument.to_string_lossy().contains(std::path::is_separator) {
             true => path.exists(),
-            false => path.extension().is_some() && path.is_file() && field_model::open(path).is_ok(),
+            false => {
+                path.extension().is_some() && path.is_file() && field_model::open(path).is_ok()
+            }
         }
     };
-    let count = rest[..rest.len().saturating_sub(names)].iter().take_while(is_input).count();
+    let count = rest[..rest.len().saturating_sub(names)]
+        .iter()
+        .take_while(is_input)
+        .count();
     let mut rest = rest.into_iter();
-    let inputs = std::iter::once(first).chain(rest.by_ref().take(count).map(PathBuf::from)).collect();
+    let inputs = std::iter::once(first)
+        .chain(rest.by_ref().take(count).map(PathBuf::from))
+        .collect();
     let text = |name: OsString| {
-        name.into_string().map_err(|name| Failure::Refused(format!("`{}` is not valid Unicode", name.display())))
+        name.into_string()
+            .map_err(|name| Failure::Refused(format!("`{}` is not valid Unicode", name.display())))
     };
     Ok((inputs, rest.map(text).collect::<Result<_>>()?))
 }

@@ -13,7 +13,9 @@ fn unfinished() -> MutexGuard<'static, Option<PathBuf>> {
 }
 
 /// Makes a temporary file with `create`, which goes away on Ctrl-C too.
-pub(crate) fn removable(create: impl FnOnce() -> io::Result<NamedTempFile>) -> io::Result<NamedTempFile> {
+pub(crate) fn removable(
+    create: impl FnOnce() -> io::Result<NamedTempFile>,
+) -> io::Result<NamedTempFile> {
     static HANDLER: Once = Once::new();
     HANDLER.call_once(install);
     let mut unfinished = unfinished();
@@ -30,7 +32,9 @@ pub(crate) fn unless_stopping<T>(keep: impl FnOnce() -> T) -> T {
 /// The caller holds on to the lock until the process ends, so that no other file is made.
 fn clean_up() -> MutexGuard<'static, Option<PathBuf>> {
     let unfinished = unfinished();
-    unfinished.iter().for_each(|path| drop(std::fs::remove_file(path)));
+    unfinished
+        .iter()
+        .for_each(|path| drop(std::fs::remove_file(path)));
     unfinished
 }
 
@@ -44,11 +48,16 @@ fn install() {
         // SAFETY: all zeros is a valid `sigaction`, and with a null new action the call only reads.
         unsafe {
             let mut action: libc::sigaction = std::mem::zeroed();
-            libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction != libc::SIG_IGN
+            libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0
+                && action.sa_sigaction != libc::SIG_IGN
         }
     };
-    let heeded = [SIGINT, SIGTERM, SIGHUP, SIGQUIT].into_iter().filter(is_heeded);
-    let Ok(mut signals) = signal_hook::iterator::Signals::new(heeded) else { return };
+    let heeded = [SIGINT, SIGTERM, SIGHUP, SIGQUIT]
+        .into_iter()
+        .filter(is_heeded);
+    let Ok(mut signals) = signal_hook::iterator::Signals::new(heeded) else {
+        return;
+    };
     std::thread::spawn(move || {
         for signal in &mut signals {
             let _stopping = clean_up();

@@ -36,7 +36,13 @@ struct Arguments {
     output: Option<PathBuf>,
 
     /// When to colour the output; `auto` means on a terminal, unless NO_COLOR is set
-    #[arg(long, global = true, value_name = "WHEN", default_value = "auto", display_order = 101)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "WHEN",
+        default_value = "auto",
+        display_order = 101
+    )]
     color: clap::ColorChoice,
 }
 
@@ -65,19 +71,25 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
         Err(failure) => return fail(&failure),
     };
     let parsed = Arguments::command().try_get_matches_from(words);
-    let (arguments, matches) = match parsed.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))) {
-        Ok(parsed) => parsed,
-        Err(error) => {
-            // If the stream is gone, the exit status is all that is left to say it with.
-            let _ = error.print();
-            return if error.use_stderr() { 2 } else { 0 };
-        }
-    };
-    let mut session = Session::new(arguments.output, arguments.color, options::Asked::of(&matches));
+    let (arguments, matches) =
+        match parsed.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))) {
+            Ok(parsed) => parsed,
+            Err(error) => {
+                // If the stream is gone, the exit status is all that is left to say it with.
+                let _ = error.print();
+                return if error.use_stderr() { 2 } else { 0 };
+            }
+        };
+    let mut session = Session::new(
+        arguments.output,
+        arguments.color,
+        options::Asked::of(&matches),
+    );
     let outcome = match arguments.command {
         // A file that changes costs a scan only that file's rows.
         command @ Command::Scan(_) => command.run(&mut session),
-        command => field_model::watching_files(|| command.run(&mut session)).unwrap_or_else(|error| Err(error.into())),
+        command => field_model::watching_files(|| command.run(&mut session))
+            .unwrap_or_else(|error| Err(error.into())),
     };
     match session.finish(outcome) {
         Ok(Outcome::Fine) => 0,

@@ -48,9 +48,18 @@ impl Opening {
     /// The options for a file that is compared with `graph`, which gives the defaults.
     pub(crate) fn options_like(&self, graph: &Graph) -> Options {
         let (view, target) = (self.layout.or(graph.view()), self.target.or(graph.target()));
-        let options = target.into_iter().fold(self.options().view(view.unwrap_or_default()), Options::target);
-        let options = graph.runtime().into_iter().fold(options, Options::default_runtime);
-        self.os.or(graph.os()).into_iter().fold(options, Options::os)
+        let options = target.into_iter().fold(
+            self.options().view(view.unwrap_or_default()),
+            Options::target,
+        );
+        let options = graph
+            .runtime()
+            .into_iter()
+            .fold(options, Options::default_runtime);
+        self.os
+            .or(graph.os())
+            .into_iter()
+            .fold(options, Options::os)
     }
 }
 
@@ -64,11 +73,15 @@ pub(crate) struct Links {
 
 impl Links {
     pub(crate) fn parsed(&self) -> field_model::Result<SourceLinks> {
-        self.source_link.iter().try_fold(SourceLinks::new(), |links, link| {
-            let (folder, address) =
-                link.split_once('=').filter(|(folder, _)| !folder.contains("://")).unwrap_or(("", link));
-            links.with(folder, address)
-        })
+        self.source_link
+            .iter()
+            .try_fold(SourceLinks::new(), |links, link| {
+                let (folder, address) = link
+                    .split_once('=')
+                    .filter(|(folder, _)| !folder.contains("://"))
+                    .unwrap_or(("", link));
+                links.with(folder, address)
+            })
     }
 }
 
@@ -77,17 +90,31 @@ pub(crate) struct Asked(Option<View>, Option<Target>, Option<Os>, Option<Runtime
 
 impl Asked {
     pub(crate) fn of(matches: &clap::ArgMatches) -> Self {
-        fn given<T: Copy + Send + Sync + 'static>(matches: &clap::ArgMatches, flag: &str) -> Option<T> {
+        fn given<T: Copy + Send + Sync + 'static>(
+            matches: &clap::ArgMatches,
+            flag: &str,
+        ) -> Option<T> {
             matches.subcommand()?.1.try_get_one(flag).ok()?.copied()
         }
-        Self(given(matches, "layout"), given(matches, "target"), given(matches, "os"), given(matches, "runtime"))
+        Self(
+            given(matches, "layout"),
+            given(matches, "target"),
+            given(matches, "os"),
+            given(matches, "runtime"),
+        )
     }
 
     /// A warning for each flag that `graph` does not follow, as a PDB or a dump cannot be laid out anew.
     pub(crate) fn unmet(&self, graph: &Graph) -> Vec<String> {
-        fn unmet<T: PartialEq + std::fmt::Display>(flag: &str, asked: Option<T>, held: Option<T>) -> Option<String> {
+        fn unmet<T: PartialEq + std::fmt::Display>(
+            flag: &str,
+            asked: Option<T>,
+            held: Option<T>,
+        ) -> Option<String> {
             let (asked, held) = asked.zip(held).filter(|(asked, held)| asked != held)?;
-            Some(format!("its layouts are fixed as `{held}`, so `--{flag} {asked}` does not apply"))
+            Some(format!(
+                "its layouts are fixed as `{held}`, so `--{flag} {asked}` does not apply"
+            ))
         }
         let path = graph.files().next().unwrap_or(Path::new("")).display();
         let all = [
@@ -96,7 +123,10 @@ impl Asked {
             unmet("os", self.2, graph.os()),
             unmet("runtime", self.3, graph.runtime()),
         ];
-        all.into_iter().flatten().map(|why| format!("{path}: {why}")).collect()
+        all.into_iter()
+            .flatten()
+            .map(|why| format!("{path}: {why}"))
+            .collect()
     }
 }
 
@@ -116,10 +146,24 @@ where
         ("aarch64", "arm64"),
         ("marshaled", "marshalled"),
     ];
-    let aliases = |word| ALIASES.iter().filter(move |alias| alias.1 == word).map(|alias| alias.0);
-    let values = all.iter().cloned().map(word).map(|word| PossibleValue::new(word).aliases(aliases(word)));
-    PossibleValuesParser::new(values)
-        .try_map(|typed| ALIASES.iter().find(|alias| alias.0 == typed).map_or(&*typed, |alias| alias.1).parse::<T>())
+    let aliases = |word| {
+        ALIASES
+            .iter()
+            .filter(move |alias| alias.1 == word)
+            .map(|alias| alias.0)
+    };
+    let values = all
+        .iter()
+        .cloned()
+        .map(word)
+        .map(|word| PossibleValue::new(word).aliases(aliases(word)));
+    PossibleValuesParser::new(values).try_map(|typed| {
+        ALIASES
+            .iter()
+            .find(|alias| alias.0 == typed)
+            .map_or(&*typed, |alias| alias.1)
+            .parse::<T>()
+    })
 }
 
 /// Parses a number in any of the forms that debuggers and disassemblers print.

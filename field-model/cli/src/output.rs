@@ -30,7 +30,10 @@ enum Sink {
 
 impl Output {
     pub(crate) fn new(path: Option<PathBuf>) -> Self {
-        Self { path: path.filter(|path| path != Path::new("-")), sink: None }
+        Self {
+            path: path.filter(|path| path != Path::new("-")),
+            sink: None,
+        }
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {
@@ -38,7 +41,9 @@ impl Output {
     }
 
     fn open(&self) -> io::Result<Sink> {
-        let Some(path) = &self.path else { return Ok(Sink::Stdout) };
+        let Some(path) = &self.path else {
+            return Ok(Sink::Stdout);
+        };
         // Through a link, the file that it names is replaced, and the link stays.
         let mut destination = std::path::absolute(path)?;
         for _ in 0..LINKS {
@@ -48,7 +53,9 @@ impl Output {
                 Some(_) => return File::options().append(true).open(path).map(Sink::Direct),
                 None => {}
             }
-            let Ok(target) = destination.read_link() else { break };
+            let Ok(target) = destination.read_link() else {
+                break;
+            };
             destination.pop();
             destination.push(target);
         }
@@ -64,7 +71,8 @@ impl Output {
         let mut builder = tempfile::Builder::new();
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let temporary = interrupt::removable(|| builder.prefix(".fieldmodel-").tempfile_in(folder))?;
+        let temporary =
+            interrupt::removable(|| builder.prefix(".fieldmodel-").tempfile_in(folder))?;
         if let Some(about) = existing {
             temporary.as_file().set_permissions(about.permissions())?;
         }
@@ -72,7 +80,11 @@ impl Output {
     }
 
     fn with_sink(&mut self, act: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-        let opened = if let Some(sink) = self.sink.take() { Ok(sink) } else { self.open() };
+        let opened = if let Some(sink) = self.sink.take() {
+            Ok(sink)
+        } else {
+            self.open()
+        };
         let result = opened.and_then(|sink| match self.sink.insert(sink) {
             Sink::Stdout => act(&mut io::stdout().lock()),
             Sink::Stderr => act(&mut io::stderr().lock()),
@@ -99,9 +111,15 @@ impl Output {
     /// Puts the file in place. Without this call, what was written to a file is thrown away.
     pub(crate) fn commit(mut self) -> io::Result<()> {
         self.flush()?;
-        let Some(Sink::Temporary(file, destination)) = self.sink.take() else { return Ok(()) };
+        let Some(Sink::Temporary(file, destination)) = self.sink.take() else {
+            return Ok(());
+        };
         let saved = file.as_file().sync_all().and_then(|()| {
-            interrupt::unless_stopping(|| file.persist(destination).map(drop).map_err(|failed| failed.error))
+            interrupt::unless_stopping(|| {
+                file.persist(destination)
+                    .map(drop)
+                    .map_err(|failed| failed.error)
+            })
         });
         saved.map_err(|cause| self.named(cause))
     }
@@ -111,21 +129,30 @@ impl Output {
 ///
 /// The shell has opened the file behind it already, perhaps to append, and other commands may be writing to it too.
 fn descriptor(path: &Path) -> Option<u32> {
-    let (number, folder) = (path.file_name()?.to_str()?.parse().ok()?, path.parent()?.canonicalize().ok()?);
+    let (number, folder) = (
+        path.file_name()?.to_str()?.parse().ok()?,
+        path.parent()?.canonicalize().ok()?,
+    );
     let folders = ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"];
-    (cfg!(unix) && folders.iter().any(|own| Path::new(own).canonicalize().is_ok_and(|own| own == folder)))
-        .then_some(number)
+    (cfg!(unix)
+        && folders
+            .iter()
+            .any(|own| Path::new(own).canonicalize().is_ok_and(|own| own == folder)))
+    .then_some(number)
 }
 
 /// Whether `absolute` is `NUL`, `CON` or a named pipe, whose absolute paths are as `\\.\NUL`. They have no metadata.
 fn is_windows_device(absolute: &Path) -> bool {
-    let Some(Component::Prefix(prefix)) = absolute.components().next() else { return false };
+    let Some(Component::Prefix(prefix)) = absolute.components().next() else {
+        return false;
+    };
     matches!(prefix.kind(), Prefix::DeviceNS(name) if !name.as_encoded_bytes().ends_with(b":"))
 }
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.with_sink(|sink| sink.write_all(bytes)).map(|()| bytes.len())
+        self.with_sink(|sink| sink.write_all(bytes))
+            .map(|()| bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -32,7 +32,12 @@ impl Session {
         // Asking for the stream also turns on escape sequences in a Windows console.
         let on_stdout = anstream::stdout().current_choice() != anstream::ColorChoice::Never;
         let color = color == clap::ColorChoice::Always || output.path().is_none() && on_stdout;
-        Self { out: BufWriter::with_capacity(1 << 16, output), color, stdin_used: false, asked }
+        Self {
+            out: BufWriter::with_capacity(1 << 16, output),
+            color,
+            stdin_used: false,
+            asked,
+        }
     }
 
     /// Where the result goes.
@@ -70,7 +75,12 @@ impl Session {
     }
 
     /// The graph of the types in `path` that `queries` name.
-    pub(crate) fn select(&mut self, path: &Path, options: &Options, queries: &[String]) -> Result<Graph> {
+    pub(crate) fn select(
+        &mut self,
+        path: &Path,
+        options: &Options,
+        queries: &[String],
+    ) -> Result<Graph> {
         let graph = self.open(path, options)?.select(queries)?;
         self.accept(graph)
     }
@@ -105,10 +115,14 @@ impl Session {
             Some(path) => Handle::from_path(path).ok(),
             None => Handle::stdout().ok(),
         };
-        if input.is_file() && output().is_some_and(|output| Handle::from_path(input).is_ok_and(|input| input == output))
+        if input.is_file()
+            && output()
+                .is_some_and(|output| Handle::from_path(input).is_ok_and(|input| input == output))
         {
             let path = self.output_path().unwrap_or(input).display();
-            return Err(Failure::Refused(format!("{path}: this is an input, so it cannot be the output")));
+            return Err(Failure::Refused(format!(
+                "{path}: this is an input, so it cannot be the output"
+            )));
         }
         Ok(())
     }
@@ -128,14 +142,24 @@ impl Session {
 /// Prints the first of `warnings`, and how many more there are.
 pub(crate) fn warn_of(warnings: impl ExactSizeIterator<Item = impl std::fmt::Display>) {
     let hidden = warnings.len().saturating_sub(WARNINGS_SHOWN);
-    warnings.take(WARNINGS_SHOWN).for_each(|warning| complain(AnsiColor::Yellow, "warning", &warning));
+    warnings
+        .take(WARNINGS_SHOWN)
+        .for_each(|warning| complain(AnsiColor::Yellow, "warning", &warning));
     if hidden > 0 {
-        complain(AnsiColor::Yellow, "warning", &format_args!("and {hidden} more"));
+        complain(
+            AnsiColor::Yellow,
+            "warning",
+            &format_args!("and {hidden} more"),
+        );
     }
 }
 
 pub(crate) fn complain(color: AnsiColor, label: &str, message: &dyn std::fmt::Display) {
     let style = color.on_default().bold();
     // If standard error is gone too, the exit status is all that is left to say it with.
-    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {}", Printable(message));
+    let _ = writeln!(
+        anstream::stderr(),
+        "{style}{label}:{style:#} {}",
+        Printable(message)
+    );
 }

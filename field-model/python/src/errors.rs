@@ -31,9 +31,14 @@ impl<T> Raise<T> for field_model::Result<T> {
     }
 }
 
-pub(crate) fn warn(py: Python<'_>, warnings: impl IntoIterator<Item = impl std::fmt::Display>) -> PyResult<()> {
+pub(crate) fn warn(
+    py: Python<'_>,
+    warnings: impl IntoIterator<Item = impl std::fmt::Display>,
+) -> PyResult<()> {
     warnings.into_iter().try_for_each(|warning| {
-        py.import(intern!(py, "fieldmodel._errors"))?.call_method1("warn", (Printable(warning).to_string(),)).map(drop)
+        py.import(intern!(py, "fieldmodel._errors"))?
+            .call_method1("warn", (Printable(warning).to_string(),))
+            .map(drop)
     })
 }
 

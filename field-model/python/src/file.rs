@@ -63,26 +63,50 @@ impl Source {
             word: Option<String>,
             set: fn(Options, T) -> Options,
         ) -> PyResult<Options> {
-            Ok(word.map(|word| word.parse()).transpose().raise()?.into_iter().fold(options, set))
+            Ok(word
+                .map(|word| word.parse())
+                .transpose()
+                .raise()?
+                .into_iter()
+                .fold(options, set))
         }
         let [layout, target, runtime, os] = words;
-        let options = with(with(Options::new(), layout, Options::view)?, target, Options::target)?;
+        let options = with(
+            with(Options::new(), layout, Options::view)?,
+            target,
+            Options::target,
+        )?;
         let options = with(with(options, runtime, Options::runtime)?, os, Options::os)?;
-        let options =
-            symbols.into_iter().fold(references.into_iter().fold(options, Options::reference), Options::symbols);
+        let options = symbols.into_iter().fold(
+            references.into_iter().fold(options, Options::reference),
+            Options::symbols,
+        );
         let opening = options.clone();
         let file = match data {
             Some(data) => options.read(&path, data.as_bytes()).raise()?,
             None => detached(py, move || opening.open(path))?,
         };
-        Ok(Self { file, options, graph: OnceLock::new(), with_symbols: OnceLock::new() })
+        Ok(Self {
+            file,
+            options,
+            graph: OnceLock::new(),
+            with_symbols: OnceLock::new(),
+        })
     }
 
     /// Its format, its target, its runtime and its byte order.
     fn describe(&self, py: Python<'_>) -> PyResult<[Option<&'static str>; 4]> {
         let graph = self.graph(py)?;
-        let [target, runtime] = [graph.target().map(|it| it.as_str()), graph.runtime().map(|it| it.as_str())];
-        Ok([Some(graph.format().as_str()), target, runtime, Some(graph.byte_order().as_str())])
+        let [target, runtime] = [
+            graph.target().map(|it| it.as_str()),
+            graph.runtime().map(|it| it.as_str()),
+        ];
+        Ok([
+            Some(graph.format().as_str()),
+            target,
+            runtime,
+            Some(graph.byte_order().as_str()),
+        ])
     }
 
     fn types(&self, py: Python<'_>) -> PyResult<Vec<Type>> {
@@ -92,7 +116,10 @@ impl Source {
 
     fn typedefs(&self, py: Python<'_>) -> PyResult<Vec<(String, Type)>> {
         let graph = self.graph(py)?;
-        Ok(graph.typedefs().map(|it| (it.name().into_owned(), Type::new(&graph, it.target()))).collect())
+        Ok(graph
+            .typedefs()
+            .map(|it| (it.name().into_owned(), Type::new(&graph, it.target())))
+            .collect())
     }
 
     fn globals(&self, py: Python<'_>) -> PyResult<Vec<Global>> {
@@ -113,7 +140,11 @@ impl Source {
 
     fn matching(&self, py: Python<'_>, query: &str) -> PyResult<Vec<Type>> {
         let graph = self.graph(py)?;
-        Ok(graph.matching(query).into_iter().map(|it| Type::new(&graph, it.ty())).collect())
+        Ok(graph
+            .matching(query)
+            .into_iter()
+            .map(|it| Type::new(&graph, it.ty()))
+            .collect())
     }
 
     fn find(&self, py: Python<'_>, query: String) -> PyResult<Type> {
@@ -124,7 +155,11 @@ impl Source {
                 let (file, name) = (self.file.clone(), query.clone());
                 let graph = Arc::new(detached(py, move || file.select(&[name]))?);
                 warn(py, graph.warnings())?;
-                graph.types().next().map(|it| Type::new(&graph, it.ty())).ok_or_else(|| exception(error))
+                graph
+                    .types()
+                    .next()
+                    .map(|it| Type::new(&graph, it.ty()))
+                    .ok_or_else(|| exception(error))
             }
             found => Ok(Type::new(&graph, found.raise()?.ty())),
         }
@@ -154,7 +189,10 @@ pub(crate) struct Global {
 #[pymethods]
 impl Global {
     fn __repr__(&self) -> String {
-        let address = self.address.map(|address| format!(" at {address:#x}")).unwrap_or_default();
+        let address = self
+            .address
+            .map(|address| format!(" at {address:#x}"))
+            .unwrap_or_default();
         format!(
             "<{} {}: {}{address}>",
             self.kind,

@@ -30,11 +30,16 @@ pub(crate) struct Member {
 
 impl Member {
     pub(crate) fn new(graph: &Arc<Graph>, member: field_model::Member<'_>) -> Self {
-        Self { graph: Arc::clone(graph), id: member.id() }
+        Self {
+            graph: Arc::clone(graph),
+            id: member.id(),
+        }
     }
 
     fn get(&self) -> field_model::Member<'_> {
-        self.graph.member(self.id).expect("the id came from this graph")
+        self.graph
+            .member(self.id)
+            .expect("the id came from this graph")
     }
 }
 
@@ -99,14 +104,27 @@ impl Member {
     #[getter]
     fn unknown(&self) -> Option<String> {
         let member = self.get();
-        let lacks_offset = member.offset().is_none() && matches!(member.kind(), MemberKind::Field | MemberKind::Base);
-        let of_owner =
-            || Some(member.owner().definition().filter(|_| lacks_offset)?.placement().reason()?.message.clone());
+        let lacks_offset = member.offset().is_none()
+            && matches!(member.kind(), MemberKind::Field | MemberKind::Base);
+        let of_owner = || {
+            Some(
+                member
+                    .owner()
+                    .definition()
+                    .filter(|_| lacks_offset)?
+                    .placement()
+                    .reason()?
+                    .message
+                    .clone(),
+            )
+        };
         member.unknown().map(Cow::into_owned).or_else(of_owner)
     }
 
     fn __eq__(&self, other: &Bound<'_, PyAny>) -> bool {
-        other.cast::<Self>().is_ok_and(|other| other.get().get() == self.get())
+        other
+            .cast::<Self>()
+            .is_ok_and(|other| other.get().get() == self.get())
     }
 
     fn __hash__(&self) -> u64 {
@@ -114,8 +132,16 @@ impl Member {
     }
 
     fn __repr__(&self) -> String {
-        let offset = self.offset().map(|offset| format!(" at {offset}")).unwrap_or_default();
-        format!("<{} {}: {}{offset}>", self.kind(), Printable(self.name()), Printable(self.get().ty()))
+        let offset = self
+            .offset()
+            .map(|offset| format!(" at {offset}"))
+            .unwrap_or_default();
+        format!(
+            "<{} {}: {}{offset}>",
+            self.kind(),
+            Printable(self.name()),
+            Printable(self.get().ty())
+        )
     }
 }
 
@@ -156,6 +182,11 @@ impl Location {
 #[pymethods]
 impl Location {
     fn __repr__(&self) -> String {
-        format!("<{} {} at {}>", self.occupant, Printable(&self.path), self.offset)
+        format!(
+            "<{} {} at {}>",
+            self.occupant,
+            Printable(&self.path),
+            self.offset
+        )
     }
 }

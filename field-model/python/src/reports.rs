@@ -38,14 +38,21 @@ pub(crate) struct Choice(Vec<String>, Vec<String>, bool);
 
 impl Choice {
     fn sources(&self) -> SourceFilter {
-        self.1.iter().fold(SourceFilter::new().own(self.2), SourceFilter::source)
+        self.1
+            .iter()
+            .fold(SourceFilter::new().own(self.2), SourceFilter::source)
     }
 }
 
 #[pyfunction]
 fn holes(py: Python<'_>, file: &Source, choice: Choice) -> PyResult<Report> {
-    let (graph, filter) =
-        (file.graph(py)?, choice.0.iter().fold(HoleFilter::new().sources(choice.sources()), HoleFilter::name));
+    let (graph, filter) = (
+        file.graph(py)?,
+        choice.0.iter().fold(
+            HoleFilter::new().sources(choice.sources()),
+            HoleFilter::name,
+        ),
+    );
     detached(py, move || {
         filter.require_matches(&graph)?;
         let holes = Holes::of(std::slice::from_ref(&graph), &filter);
@@ -63,12 +70,27 @@ fn uses(py: Python<'_>, file: &Source, name: String, transitive: bool) -> PyResu
 }
 
 #[pyfunction]
-fn diff(py: Python<'_>, old: &Source, new: &Source, choice: Choice, strict: bool) -> PyResult<Report> {
+fn diff(
+    py: Python<'_>,
+    old: &Source,
+    new: &Source,
+    choice: Choice,
+    strict: bool,
+) -> PyResult<Report> {
     let (old, new) = (old.graph(py)?, new.graph(py)?);
     detached(py, move || {
-        let diff =
-            old.diff_with(&new, &DiffOptions::new().types(&choice.0).sources(choice.sources()).strict(strict))?;
-        report!(diff, diff.passes(), diff.warnings().map(Into::into).chain(diff.omissions()))
+        let diff = old.diff_with(
+            &new,
+            &DiffOptions::new()
+                .types(&choice.0)
+                .sources(choice.sources())
+                .strict(strict),
+        )?;
+        report!(
+            diff,
+            diff.passes(),
+            diff.warnings().map(Into::into).chain(diff.omissions())
+        )
     })
 }
 
@@ -85,22 +107,43 @@ fn check_interop(
     let ([(assembly, options), (native, native_options)], [functions, strict]) =
         (files.map(|it| (it.file.clone(), it.options.clone())), flags);
     detached(py, move || {
-        let native = native.with_options(native_options.functions(functions)).graph()?;
-        let options = options.functions(true).os(native.os().unwrap_or(Os::Windows));
+        let native = native
+            .with_options(native_options.functions(functions))
+            .graph()?;
+        let options = options
+            .functions(true)
+            .os(native.os().unwrap_or(Os::Windows));
         let assemblies = [Assembly::read(
-            &assembly.with_options(native.target().into_iter().fold(options, field_model::Options::target)),
+            &assembly.with_options(
+                native
+                    .target()
+                    .into_iter()
+                    .fold(options, field_model::Options::target),
+            ),
         )?];
-        let check = prefixes
-            .into_iter()
-            .fold(InteropOptions::new().functions(functions).strict(strict), InteropOptions::prefix);
-        let check = if names.is_empty() { check } else { check.only(names) };
+        let check = prefixes.into_iter().fold(
+            InteropOptions::new().functions(functions).strict(strict),
+            InteropOptions::prefix,
+        );
+        let check = if names.is_empty() {
+            check
+        } else {
+            check.only(names)
+        };
         let found = interop::check(
             &assemblies,
             &[&native],
             &check.mapping(mapping.map(Mapping::open).transpose()?.unwrap_or_default()),
         )?;
-        let warnings = native.warnings().chain(assemblies[0].graph().warnings()).chain(found.warnings());
-        report!(found, found.passes(), warnings.map(Into::into).chain(found.omissions()))
+        let warnings = native
+            .warnings()
+            .chain(assemblies[0].graph().warnings())
+            .chain(found.warnings());
+        report!(
+            found,
+            found.passes(),
+            warnings.map(Into::into).chain(found.omissions())
+        )
     })
 }
 
@@ -114,21 +157,46 @@ fn validate(
 ) -> PyResult<Report> {
     let files = Vec::from_iter(files.iter().map(|it| it.file.clone()));
     detached(py, move || {
-        let checks = allow.iter().try_fold(Checks::new().cls(cls).strict(strict), |checks, rule| checks.allow(rule))?;
+        let checks = allow
+            .iter()
+            .try_fold(Checks::new().cls(cls).strict(strict), |checks, rule| {
+                checks.allow(rule)
+            })?;
         let validation = field_model::validate(&files, &checks)?;
-        report!(validation, validation.passed(), validation.warnings().map(Into::into))
+        report!(
+            validation,
+            validation.passed(),
+            validation.warnings().map(Into::into)
+        )
     })
 }
 
 #[pyfunction]
-fn check(py: Python<'_>, file: &Source, rules: PathBuf, baseline: Option<&Source>, strict: bool) -> PyResult<Report> {
-    let (graph, options, rules) = (file.graph(py)?, file.options.clone(), Rules::open(rules).raise()?);
+fn check(
+    py: Python<'_>,
+    file: &Source,
+    rules: PathBuf,
+    baseline: Option<&Source>,
+    strict: bool,
+) -> PyResult<Report> {
+    let (graph, options, rules) = (
+        file.graph(py)?,
+        file.options.clone(),
+        Rules::open(rules).raise()?,
+    );
     let baseline = baseline.map(|baseline| baseline.graph(py)).transpose()?;
     detached(py, move || {
-        let named = || rules.baseline().map(|path| options.open(path)?.graph().map(Arc::new));
+        let named = || {
+            rules
+                .baseline()
+                .map(|path| options.open(path)?.graph().map(Arc::new))
+        };
         let baseline = baseline.map(Ok).or_else(named).transpose()?;
-        let check =
-            rules.check(std::slice::from_ref(&graph), baseline.as_deref().map_or(&[], std::slice::from_ref), strict)?;
+        let check = rules.check(
+            std::slice::from_ref(&graph),
+            baseline.as_deref().map_or(&[], std::slice::from_ref),
+            strict,
+        )?;
         report!(check, check.passes(), [])
     })
 }
@@ -139,7 +207,9 @@ fn export(py: Python<'_>, file: &Source, form: Option<String>, choice: Choice) -
     let file = file.file.clone();
     let (text, warnings) = detached(py, move || -> Result<_> {
         let format = form.as_deref().map(str::parse).transpose()?;
-        let export = file.export(format.unwrap_or(ExportFormat::C), &choice.0)?.sources(&choice.sources())?;
+        let export = file
+            .export(format.unwrap_or(ExportFormat::C), &choice.0)?
+            .sources(&choice.sources())?;
         let mut warnings = Vec::from_iter(export.graph().warnings().map(String::from));
         let text = written(|out| match format {
             Some(_) => export.write(out).map(|more| warnings.extend(more)),
@@ -172,20 +242,51 @@ fn read<'py>(
     dump: Option<PathBuf>,
     request: Request,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let Request { at, base, load_address, count, depth, force } = request;
-    let reader = at.into_iter().fold(count.into_iter().fold(Reader::new().depth(depth), Reader::count), Reader::at);
+    let Request {
+        at,
+        base,
+        load_address,
+        count,
+        depth,
+        force,
+    } = request;
+    let reader = at.into_iter().fold(
+        count
+            .into_iter()
+            .fold(Reader::new().depth(depth), Reader::count),
+        Reader::at,
+    );
     let graph = file.graph_with_symbols(py)?;
     if let Some(memory) = memory {
-        let reader = load_address.into_iter().fold(reader.types_at(base.unwrap_or(0)), Reader::load_address);
-        return values::read(memory, base.unwrap_or(0), depth, |memory| reader.read(&graph, &name, memory));
+        let reader = load_address
+            .into_iter()
+            .fold(reader.types_at(base.unwrap_or(0)), Reader::load_address);
+        return values::read(memory, base.unwrap_or(0), depth, |memory| {
+            reader.read(&graph, &name, memory)
+        });
     }
-    let open = |path| base.map_or_else(|| MemoryFile::open(path), |base| MemoryFile::open_bytes(path, base));
-    let memory = dump.as_ref().map_or_else(|| MemoryFile::of_program(&graph), open).raise()?;
+    let open = |path| {
+        base.map_or_else(
+            || MemoryFile::open(path),
+            |base| MemoryFile::open_bytes(path, base),
+        )
+    };
+    let memory = dump
+        .as_ref()
+        .map_or_else(|| MemoryFile::of_program(&graph), open)
+        .raise()?;
     let program = memory.find(&graph, force).raise()?;
     warn(py, program.warnings())?;
-    let reader = load_address.or(program.load_address()).into_iter().fold(reader, Reader::load_address);
+    let reader = load_address
+        .or(program.load_address())
+        .into_iter()
+        .fold(reader, Reader::load_address);
     let reader = memory.base().into_iter().fold(reader, Reader::types_at);
-    values::converted(py, &py.detach(|| reader.read(&graph, &name, &program)).raise()?, depth)
+    values::converted(
+        py,
+        &py.detach(|| reader.read(&graph, &name, &program)).raise()?,
+        depth,
+    )
 }
 
 pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -199,5 +300,6 @@ pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
         wrap_pyfunction!(export, module),
         wrap_pyfunction!(read, module),
     ];
-    all.into_iter().try_for_each(|function| module.add_function(function?))
+    all.into_iter()
+        .try_for_each(|function| module.add_function(function?))
 }

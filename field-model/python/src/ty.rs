@@ -22,7 +22,10 @@ pub(crate) struct Type {
 
 impl Type {
     pub(crate) fn new(graph: &Arc<Graph>, ty: field_model::Type<'_>) -> Self {
-        Self { graph: Arc::clone(graph), id: ty.typedef().map_or(ty.id(), |typedef| typedef.id()) }
+        Self {
+            graph: Arc::clone(graph),
+            id: ty.typedef().map_or(ty.id(), |typedef| typedef.id()),
+        }
     }
 
     pub(crate) fn get(&self) -> field_model::Type<'_> {
@@ -39,12 +42,27 @@ impl Type {
     }
 
     fn members_where(&self, is_wanted: impl Fn(MemberKind) -> bool) -> Vec<Member> {
-        let members = self.get().definition().into_iter().flat_map(Definition::members);
-        members.filter(|member| is_wanted(member.kind())).map(|member| Member::new(&self.graph, member)).collect()
+        let members = self
+            .get()
+            .definition()
+            .into_iter()
+            .flat_map(Definition::members);
+        members
+            .filter(|member| is_wanted(member.kind()))
+            .map(|member| Member::new(&self.graph, member))
+            .collect()
     }
 
-    fn locations(&self, found: field_model::Result<field_model::Locations<'_>>) -> PyResult<Vec<Location>> {
-        Ok(found.raise()?.all().iter().map(|it| Location::new(&self.graph, it)).collect())
+    fn locations(
+        &self,
+        found: field_model::Result<field_model::Locations<'_>>,
+    ) -> PyResult<Vec<Location>> {
+        Ok(found
+            .raise()?
+            .all()
+            .iter()
+            .map(|it| Location::new(&self.graph, it))
+            .collect())
     }
 }
 
@@ -86,14 +104,20 @@ impl Type {
     /// Why its layout is unknown in whole or in part, or `None` if all of it is known.
     #[getter]
     fn unknown(&self) -> Option<String> {
-        let definition = self.get().definition().filter(|it| it.underlying().is_none())?;
+        let definition = self
+            .get()
+            .definition()
+            .filter(|it| it.underlying().is_none())?;
         definition.layout().padding.err()
     }
 
     /// The file and the line that define it.
     #[getter]
     fn source(&self) -> Option<(String, u32)> {
-        self.get().definition()?.source().map(|at| (at.file.into_owned(), at.line))
+        self.get()
+            .definition()?
+            .source()
+            .map(|at| (at.file.into_owned(), at.line))
     }
 
     /// Whether it is the project's, and not the toolchain's or the system's.
@@ -112,7 +136,10 @@ impl Type {
     #[getter]
     fn target(&self) -> Option<Self> {
         let target = match self.get().storage().shape() {
-            Shape::Pointer { target, .. } | Shape::Array { element: target, .. } => target,
+            Shape::Pointer { target, .. }
+            | Shape::Array {
+                element: target, ..
+            } => target,
             Shape::Definition(definition) => definition.underlying()?,
             _ => return None,
         };
@@ -122,7 +149,11 @@ impl Type {
     /// The number of elements of an array.
     #[getter]
     fn count(&self) -> Option<u64> {
-        if let Shape::Array { count, .. } = self.get().storage().shape() { count } else { None }
+        if let Shape::Array { count, .. } = self.get().storage().shape() {
+            count
+        } else {
+            None
+        }
     }
 
     /// All its own members, in the file's order.
@@ -152,29 +183,58 @@ impl Type {
     /// The names and values of an enum.
     #[getter]
     fn enumerators<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (all, mut enumerators) =
-            (PyDict::new(py), self.get().definition().into_iter().flat_map(Definition::enumerators));
-        enumerators.try_for_each(|it| all.set_item(it.name(), constant(py, it.value())?)).map(|()| all)
+        let (all, mut enumerators) = (
+            PyDict::new(py),
+            self.get()
+                .definition()
+                .into_iter()
+                .flat_map(Definition::enumerators),
+        );
+        enumerators
+            .try_for_each(|it| all.set_item(it.name(), constant(py, it.value())?))
+            .map(|()| all)
     }
 
     /// The variants of a Rust enum, each with the struct of its fields.
     #[getter]
     fn variants<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (all, mut variants) = (PyDict::new(py), self.get().definition().into_iter().flat_map(Definition::variants));
-        variants.try_for_each(|it| all.set_item(it.name(), Self::new(&self.graph, it.payload()))).map(|()| all)
+        let (all, mut variants) = (
+            PyDict::new(py),
+            self.get()
+                .definition()
+                .into_iter()
+                .flat_map(Definition::variants),
+        );
+        variants
+            .try_for_each(|it| all.set_item(it.name(), Self::new(&self.graph, it.payload())))
+            .map(|()| all)
     }
 
     /// The offset and the size of each hole, and of the tail padding.
     fn holes(&self) -> PyResult<Vec<(u64, u64)>> {
-        let (padding, size) = (self.definition()?.padding().raise()?, self.size().unwrap_or(0));
+        let (padding, size) = (
+            self.definition()?.padding().raise()?,
+            self.size().unwrap_or(0),
+        );
         let tail = (padding.tail > 0).then(|| (size - padding.tail, padding.tail));
-        Ok(padding.holes.iter().map(|hole| (hole.offset, hole.size)).chain(tail).collect())
+        Ok(padding
+            .holes
+            .iter()
+            .map(|hole| (hole.offset, hole.size))
+            .chain(tail)
+            .collect())
     }
 
     /// The size in the smallest order of its fields, and the members in that order with their new offsets.
     fn reorder(&self) -> PyResult<(u64, Vec<(u64, Member)>)> {
         let order = self.definition()?.reordered().raise()?;
-        Ok((order.size(), order.members().map(|(offset, member)| (offset, Member::new(&self.graph, member))).collect()))
+        Ok((
+            order.size(),
+            order
+                .members()
+                .map(|(offset, member)| (offset, Member::new(&self.graph, member)))
+                .collect(),
+        ))
     }
 
     /// What lives at an offset: one location for each arm of each union on the way.
@@ -191,9 +251,9 @@ impl Type {
     fn offset_of(&self, path: &str) -> PyResult<u64> {
         match &self.locate(path)?[..] {
             [only] => Ok(only.offset),
-            _ => {
-                Err(RequestError::new_err(format!("`{path}` follows a pointer, so it has no one offset; use locate()")))
-            }
+            _ => Err(RequestError::new_err(format!(
+                "`{path}` follows a pointer, so it has no one offset; use locate()"
+            ))),
         }
     }
 
@@ -207,38 +267,68 @@ impl Type {
         count: Option<u64>,
         depth: usize,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let reader = count.into_iter().fold(Reader::new().at(address.unwrap_or(base)).depth(depth), Reader::count);
-        values::read(memory, base, depth, |memory| reader.read_type(self.get(), memory))
+        let reader = count.into_iter().fold(
+            Reader::new().at(address.unwrap_or(base)).depth(depth),
+            Reader::count,
+        );
+        values::read(memory, base, depth, |memory| {
+            reader.read_type(self.get(), memory)
+        })
     }
 
     /// Its declaration with offsets and sizes, as `fieldmodel show` prints it.
     #[pyo3(signature = (*, depth = 0, hex = false, reorder = false, methods = false, vtables = false))]
-    fn show(&self, depth: usize, hex: bool, reorder: bool, methods: bool, vtables: bool) -> PyResult<String> {
-        let (show, definition) =
-            (Show::new().depth(depth).hex(hex).reorder(reorder).methods(methods).vtables(vtables), self.definition()?);
+    fn show(
+        &self,
+        depth: usize,
+        hex: bool,
+        reorder: bool,
+        methods: bool,
+        vtables: bool,
+    ) -> PyResult<String> {
+        let (show, definition) = (
+            Show::new()
+                .depth(depth)
+                .hex(hex)
+                .reorder(reorder)
+                .methods(methods)
+                .vtables(vtables),
+            self.definition()?,
+        );
         written(|out| show.write_text([definition], out)).raise()
     }
 
     /// A `ctypes` class with the same size and offsets. Pointers are integers.
     fn to_ctypes<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
-        this.py().import("fieldmodel._ctypes")?.call_method1("convert", (this,))
+        this.py()
+            .import("fieldmodel._ctypes")?
+            .call_method1("convert", (this,))
     }
 
     fn _repr_html_<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
-        this.py().import("fieldmodel._notebook")?.call_method1("byte_map", (this,))
+        this.py()
+            .import("fieldmodel._notebook")?
+            .call_method1("byte_map", (this,))
     }
 
     fn __getitem__(&self, name: &str) -> PyResult<Member> {
-        let members = self.get().definition().into_iter().flat_map(Definition::members);
-        let found =
-            members.filter(|it| it.name_bytes() == name.as_bytes()).min_by_key(|it| it.kind() != MemberKind::Field);
+        let members = self
+            .get()
+            .definition()
+            .into_iter()
+            .flat_map(Definition::members);
+        let found = members
+            .filter(|it| it.name_bytes() == name.as_bytes())
+            .min_by_key(|it| it.kind() != MemberKind::Field);
         let missing = || {
             NotFoundError::new_err(format!(
                 "`{}` has no member `{name}` of its own; locate() finds inherited ones",
                 Printable(self.get())
             ))
         };
-        found.map(|member| Member::new(&self.graph, member)).ok_or_else(missing)
+        found
+            .map(|member| Member::new(&self.graph, member))
+            .ok_or_else(missing)
     }
 
     fn __contains__(&self, name: &str) -> bool {
@@ -250,7 +340,9 @@ impl Type {
     }
 
     fn __eq__(&self, other: &Bound<'_, PyAny>) -> bool {
-        other.cast::<Self>().is_ok_and(|other| other.get().get() == self.get())
+        other
+            .cast::<Self>()
+            .is_ok_and(|other| other.get().get() == self.get())
     }
 
     fn __hash__(&self) -> u64 {
@@ -258,7 +350,9 @@ impl Type {
     }
 
     fn __repr__(&self) -> String {
-        let size = self.size().map_or("size unknown".to_owned(), |size| format!("size {size}"));
+        let size = self
+            .size()
+            .map_or("size unknown".to_owned(), |size| format!("size {size}"));
         format!("<{} {}, {size}>", self.kind(), Printable(self.get()))
     }
 }

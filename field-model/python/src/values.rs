@@ -23,8 +23,11 @@ impl Memory for Callback<'_> {
             return 0;
         }
         let answer = self.function.call1((address, buffer.len()));
-        let copied = answer.and_then(|answer| Ok(answer.cast::<PyBytes>()?.as_bytes().read(0, buffer)));
-        copied.map_err(|error| self.raised.replace(Some(error))).unwrap_or(0)
+        let copied =
+            answer.and_then(|answer| Ok(answer.cast::<PyBytes>()?.as_bytes().read(0, buffer)));
+        copied
+            .map_err(|error| self.raised.replace(Some(error)))
+            .unwrap_or(0)
     }
 }
 
@@ -39,8 +42,13 @@ pub(crate) fn read<'g, 'py>(
     let reading = match memory.cast::<PyBytes>() {
         Ok(bytes) => read(&Bytes::new(base, bytes.as_bytes())),
         Err(_) => {
-            let function = py.import("fieldmodel._memory")?.call_method1("reader", (memory, base))?;
-            let callback = Callback { function, raised: RefCell::new(None) };
+            let function = py
+                .import("fieldmodel._memory")?
+                .call_method1("reader", (memory, base))?;
+            let callback = Callback {
+                function,
+                raised: RefCell::new(None),
+            };
             let reading = read(&callback);
             callback.raised.into_inner().map_or(Ok(reading), Err)?
         }
@@ -48,7 +56,11 @@ pub(crate) fn read<'g, 'py>(
     converted(py, &reading.raise()?, depth)
 }
 
-pub(crate) fn converted<'py>(py: Python<'py>, reading: &Reading<'_>, depth: usize) -> PyResult<Bound<'py, PyAny>> {
+pub(crate) fn converted<'py>(
+    py: Python<'py>,
+    reading: &Reading<'_>,
+    depth: usize,
+) -> PyResult<Bound<'py, PyAny>> {
     warn(py, reading.omissions())?;
     value(py, &reading.root, depth > 0)
 }
@@ -72,7 +84,8 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
         Value::Text(text) => text.text.as_str().into_bound_py_any(py),
         Value::Struct(_) => fields()?.into_bound_py_any(py),
         Value::Variant(variant, _) => {
-            pyo3::types::IntoPyDict::into_py_dict([(variant.name(), fields()?)], py)?.into_bound_py_any(py)
+            pyo3::types::IntoPyDict::into_py_dict([(variant.name(), fields()?)], py)?
+                .into_bound_py_any(py)
         }
         Value::Array(elements, text) => {
             let byte = |element: &Object<'_>| match element.value {
@@ -81,12 +94,21 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
                 Value::Unsigned(byte) => Some(byte as u8),
                 _ => None,
             };
-            match elements.iter().map(byte).collect::<Option<Vec<_>>>().filter(|bytes| !bytes.is_empty()) {
+            match elements
+                .iter()
+                .map(byte)
+                .collect::<Option<Vec<_>>>()
+                .filter(|bytes| !bytes.is_empty())
+            {
                 Some(bytes) => PyBytes::new(py, &bytes).into_bound_py_any(py),
-                None => {
-                    PyList::new(py, elements.iter().map(|it| value(py, it, follows)).collect::<PyResult<Vec<_>>>()?)?
-                        .into_bound_py_any(py)
-                }
+                None => PyList::new(
+                    py,
+                    elements
+                        .iter()
+                        .map(|it| value(py, it, follows))
+                        .collect::<PyResult<Vec<_>>>()?,
+                )?
+                .into_bound_py_any(py),
             }
         }
         Value::Pointer(address, Pointee::Object(target)) if follows => {

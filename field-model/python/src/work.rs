@@ -19,16 +19,24 @@ pub(crate) fn detached<T: Send + 'static>(
     job: impl FnOnce() -> field_model::Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let (sender, receiver) = channel();
-    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || sender.send(job()).is_ok())?;
+    std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(move || sender.send(job()).is_ok())?;
     let receiver = Mutex::new(receiver);
     loop {
         match py.detach(|| {
-            receiver.lock().map_or(Err(RecvTimeoutError::Disconnected), |it| it.recv_timeout(BETWEEN_SIGNAL_CHECKS))
+            receiver
+                .lock()
+                .map_or(Err(RecvTimeoutError::Disconnected), |it| {
+                    it.recv_timeout(BETWEEN_SIGNAL_CHECKS)
+                })
         }) {
             Ok(result) => return result.raise(),
             Err(RecvTimeoutError::Timeout) => py.check_signals()?,
             Err(RecvTimeoutError::Disconnected) => {
-                return Err(PyRuntimeError::new_err("fieldmodel has a fault; see standard error"));
+                return Err(PyRuntimeError::new_err(
+                    "fieldmodel has a fault; see standard error",
+                ));
             }
         }
     }

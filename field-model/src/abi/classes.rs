@@ -4,17 +4,24 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::graph::{Datum, Definition, Graph, Kind, Member, MemberData, MemberFlags, MemberKind, Name, Type, TypeId};
+use crate::graph::{
+    Datum, Definition, Graph, Kind, Member, MemberData, MemberFlags, MemberKind, Name, Type, TypeId,
+};
 use crate::limits;
 
 /// Why something could not be worked out.
 pub(crate) type Why = Arc<str>;
 
-pub(crate) const VIRTUAL_BASES: &[MemberKind] = &[MemberKind::VirtualBase, MemberKind::IndirectVirtualBase];
+pub(crate) const VIRTUAL_BASES: &[MemberKind] =
+    &[MemberKind::VirtualBase, MemberKind::IndirectVirtualBase];
 
 /// The struct, class or union that a member is, or is an array of.
 pub(crate) fn held_class(member: Member<'_>) -> Option<Definition<'_>> {
-    member.ty().innermost().definition().filter(|definition| definition.kind() != Kind::Enum)
+    member
+        .ty()
+        .innermost()
+        .definition()
+        .filter(|definition| definition.kind() != Kind::Enum)
 }
 
 /// Why the type of a base or field cannot be used.
@@ -54,7 +61,10 @@ pub(crate) fn parts_first<'g>(
                 order.push(class);
             } else if seen.insert(class.id()) {
                 stack.push((class, true));
-                let parts = class.members().filter(|member| follows(member.kind())).filter_map(held_class);
+                let parts = class
+                    .members()
+                    .filter(|member| follows(member.kind()))
+                    .filter_map(held_class);
                 stack.extend(parts.map(|part| (part, false)));
             }
         }
@@ -68,7 +78,10 @@ pub(crate) struct Budget(usize);
 impl Budget {
     pub(crate) fn new<'g>(classes: impl IntoIterator<Item = Definition<'g>>) -> Self {
         let members: usize = classes.into_iter().map(|class| class.members().len()).sum();
-        Self(limits::INHERITANCE_STEPS.saturating_add(members.saturating_mul(limits::INHERITANCE_STEPS_PER_MEMBER)))
+        Self(
+            limits::INHERITANCE_STEPS
+                .saturating_add(members.saturating_mul(limits::INHERITANCE_STEPS_PER_MEMBER)),
+        )
     }
 
     pub(crate) fn of(steps: usize) -> Self {
@@ -90,7 +103,14 @@ pub(crate) type Answer = Result<(Datum, MemberFlags), Why>;
 
 /// The answer for a virtual base. `is_certain` is false if attributes that leave no trace could have moved it.
 pub(crate) fn offset(offset: u64, is_certain: bool) -> Answer {
-    Ok((Datum::Offset(offset), if is_certain { MemberFlags::empty() } else { MemberFlags::ASSUMED }))
+    Ok((
+        Datum::Offset(offset),
+        if is_certain {
+            MemberFlags::empty()
+        } else {
+            MemberFlags::ASSUMED
+        },
+    ))
 }
 
 /// Changes to the graph, which wait until a pass has stopped reading it.
@@ -122,11 +142,17 @@ impl Edits {
         mut answer: impl FnMut(TypeId) -> Answer,
     ) -> Vec<(TypeId, Answer)> {
         let mut listed = HashSet::default();
-        for (index, base) in (0..).zip(class.members()).filter(|(_, base)| VIRTUAL_BASES.contains(&base.kind())) {
+        for (index, base) in (0..)
+            .zip(class.members())
+            .filter(|(_, base)| VIRTUAL_BASES.contains(&base.kind()))
+        {
             listed.insert(base.ty().id());
-            self.answers.push((class.id(), index, answer(base.ty().id())));
+            self.answers
+                .push((class.id(), index, answer(base.ty().id())));
         }
-        all.filter(|base| !listed.contains(base)).map(|base| (base, answer(base))).collect()
+        all.filter(|base| !listed.contains(base))
+            .map(|base| (base, answer(base)))
+            .collect()
     }
 
     /// `int` is the type of a `vtordisp` word.
@@ -134,37 +160,60 @@ impl Edits {
         let mut reasons = HashMap::<Why, Name>::default();
         let mut store = |graph: &mut Graph, answer: Answer| {
             answer.unwrap_or_else(|why| {
-                let reason = *reasons.entry(why).or_insert_with_key(|why| graph.block().text(why.as_bytes()));
+                let reason = *reasons
+                    .entry(why)
+                    .or_insert_with_key(|why| graph.block().text(why.as_bytes()));
                 (Datum::Unknown(reason), MemberFlags::empty())
             })
         };
         for (class, size) in self.base_sizes {
-            if let Some(definition) = graph.definition_mut(class).filter(|it| it.size != Some(size)) {
+            if let Some(definition) = graph
+                .definition_mut(class)
+                .filter(|it| it.size != Some(size))
+            {
                 definition.details_mut().base_size = Some(size);
             }
         }
         for (class, index, answer) in self.answers {
-            let Some(run) = graph.definition(class).map(|class| class.data.members) else { continue };
+            let Some(run) = graph.definition(class).map(|class| class.data.members) else {
+                continue;
+            };
             let (datum, flags) = store(graph, answer);
             let member = &mut graph.members_mut(run)[index as usize];
             member.set(datum);
             member.flags |= flags;
         }
-        for Additions { class, bases, displacements, drops_pointer } in self.additions {
+        for Additions {
+            class,
+            bases,
+            displacements,
+            drops_pointer,
+        } in self.additions
+        {
             if bases.is_empty() && displacements.is_empty() && !drops_pointer {
                 continue;
             }
-            let Some(run) = graph.definition(class).map(|class| class.data.members) else { continue };
+            let Some(run) = graph.definition(class).map(|class| class.data.members) else {
+                continue;
+            };
             let mut members = graph.members(run).to_vec();
-            members.retain(|member| !(drops_pointer && member.kind == MemberKind::VirtualBasePointer));
+            members
+                .retain(|member| !(drops_pointer && member.kind == MemberKind::VirtualBasePointer));
             for (base, answer) in bases {
                 let (datum, flags) = store(graph, answer);
-                let mut member = MemberData::new(MemberKind::IndirectVirtualBase, Name::EMPTY, base, datum);
+                let mut member =
+                    MemberData::new(MemberKind::IndirectVirtualBase, Name::EMPTY, base, datum);
                 member.flags = flags;
                 members.push(member);
             }
-            let word =
-                |offset| MemberData::new(MemberKind::VirtualDisplacement, Name::EMPTY, int, Datum::Offset(offset));
+            let word = |offset| {
+                MemberData::new(
+                    MemberKind::VirtualDisplacement,
+                    Name::EMPTY,
+                    int,
+                    Datum::Offset(offset),
+                )
+            };
             members.extend(displacements.into_iter().map(word));
             let block = graph.block();
             let start = block.members.len();

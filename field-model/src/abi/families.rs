@@ -22,7 +22,11 @@ pub(super) fn in_families(
 ) {
     let edits: Vec<_> = match classes.len() < 2 * SHARE {
         true => vec![solve(graph, classes)],
-        false => shares(graph, classes).par_iter().with_max_len(1).map(|share| solve(graph, share)).collect(),
+        false => shares(graph, classes)
+            .par_iter()
+            .with_max_len(1)
+            .map(|share| solve(graph, share))
+            .collect(),
     };
     edits.into_iter().for_each(|edits| edits.apply(graph, int));
 }
@@ -31,9 +35,15 @@ pub(super) fn in_families(
 fn shares(graph: &Graph, classes: &[TypeId]) -> Vec<Vec<TypeId>> {
     let mut families = Families::default();
     let mut waiting = Vec::from_iter(classes.iter().filter_map(|&id| graph.definition(id)));
-    waiting.iter().for_each(|class| _ = families.add(class.id()));
+    waiting
+        .iter()
+        .for_each(|class| _ = families.add(class.id()));
     while let Some(class) = waiting.pop() {
-        for part in class.members().filter(|member| member.kind().is_placed()).filter_map(held_class) {
+        for part in class
+            .members()
+            .filter(|member| member.kind().is_placed())
+            .filter_map(held_class)
+        {
             waiting.extend(families.add(part.id()).then_some(part));
             families.join(class.id(), part.id());
         }
@@ -42,7 +52,12 @@ fn shares(graph: &Graph, classes: &[TypeId]) -> Vec<Vec<TypeId>> {
     let (mut shares, mut share_of) = (vec![Vec::new()], foldhash::HashMap::default());
     for &class in classes {
         let share = *share_of.entry(families.root(class)).or_insert_with(|| {
-            shares.extend(shares.last().is_some_and(|last| last.len() >= least).then(Vec::new));
+            shares.extend(
+                shares
+                    .last()
+                    .is_some_and(|last| last.len() >= least)
+                    .then(Vec::new),
+            );
             shares.len() - 1
         });
         shares[share].push(class);

@@ -37,14 +37,26 @@ impl Signatures {
         }
         let mut hasher = FixedState::default().build_hasher();
         method.name_bytes().hash(&mut hasher);
-        if let Node::Function { parameters, variadic, this, .. } = method.ty().node() {
+        if let Node::Function {
+            parameters,
+            variadic,
+            this,
+            ..
+        } = method.ty().node()
+        {
             let parameters = *self.0.entry(parameters).or_insert_with(|| {
-                let (mut hasher, mut nodes) = (FixedState::default().build_hasher(), limits::TYPE_NODES);
+                let (mut hasher, mut nodes) =
+                    (FixedState::default().build_hasher(), limits::TYPE_NODES);
                 let all = method.owner().graph().get(parameters).elements();
                 all.for_each(|ty| hash_type(ty, 0, &mut nodes, &mut hasher));
                 hasher.finish()
             });
-            (parameters, variadic, this - Qualifiers::UNALIGNED - Qualifiers::RESTRICT).hash(&mut hasher);
+            (
+                parameters,
+                variadic,
+                this - Qualifiers::UNALIGNED - Qualifiers::RESTRICT,
+            )
+                .hash(&mut hasher);
         }
         hasher.finish()
     }
@@ -65,8 +77,22 @@ fn hash_type<H: Hasher>(ty: Type<'_>, depth: usize, nodes: &mut usize, hasher: &
             qualifiers.hash(hasher);
             inner(target, hasher);
         }
-        Node::Pointer { target, class, kind, qualifiers, .. } => {
-            (kind, if depth == 0 { Qualifiers::empty() } else { qualifiers }).hash(hasher);
+        Node::Pointer {
+            target,
+            class,
+            kind,
+            qualifiers,
+            ..
+        } => {
+            (
+                kind,
+                if depth == 0 {
+                    Qualifiers::empty()
+                } else {
+                    qualifiers
+                },
+            )
+                .hash(hasher);
             inner(target, hasher);
             inner(class, hasher);
         }
@@ -74,10 +100,20 @@ fn hash_type<H: Hasher>(ty: Type<'_>, depth: usize, nodes: &mut usize, hasher: &
             ty.size().hash(hasher);
             inner(element, hasher);
         }
-        Node::Function { returns, parameters, convention, variadic, this } => {
+        Node::Function {
+            returns,
+            parameters,
+            convention,
+            variadic,
+            this,
+        } => {
             (convention, variadic, this).hash(hasher);
             inner(returns, hasher);
-            graph.get(parameters).elements().take(limits::TYPE_NODES).for_each(|ty| inner(ty.id(), hasher));
+            graph
+                .get(parameters)
+                .elements()
+                .take(limits::TYPE_NODES)
+                .for_each(|ty| inner(ty.id(), hasher));
         }
         _ => name_of(ty).hash(hasher),
     }
@@ -93,16 +129,30 @@ fn name_of(ty: Type<'_>) -> &[u8] {
 /// What a method returns a pointer or a reference to.
 fn returned(method: Member<'_>) -> Option<Type<'_>> {
     let graph = method.owner().graph();
-    let Node::Function { returns, .. } = method.ty().node() else { return None };
-    let Node::Pointer { target, .. } = graph.get(returns).storage().node() else { return None };
+    let Node::Function { returns, .. } = method.ty().node() else {
+        return None;
+    };
+    let Node::Pointer { target, .. } = graph.get(returns).storage().node() else {
+        return None;
+    };
     Some(graph.get(target).storage())
 }
 
 /// Whether what `method` returns must be moved to become what `overridden` returns. It then needs a slot of its own.
-pub(crate) fn adjusts_result(method: Member<'_>, overridden: Member<'_>, budget: &mut Budget) -> Result<bool, Why> {
-    let (Some(derived), Some(base)) = (returned(method), returned(overridden)) else { return Ok(false) };
+pub(crate) fn adjusts_result(
+    method: Member<'_>,
+    overridden: Member<'_>,
+    budget: &mut Budget,
+) -> Result<bool, Why> {
+    let (Some(derived), Some(base)) = (returned(method), returned(overridden)) else {
+        return Ok(false);
+    };
     // A selection only declares what a signature names, but that is mostly the method's own class.
-    let derived = if name_of(derived) == name_of(method.owner()) { method.owner() } else { derived };
+    let derived = if name_of(derived) == name_of(method.owner()) {
+        method.owner()
+    } else {
+        derived
+    };
     let (mut stack, mut seen, mut outcome) = (vec![derived], HashSet::default(), Ok(true));
     while let Some(ty) = stack.pop() {
         if name_of(ty) == name_of(base) {
@@ -111,7 +161,9 @@ pub(crate) fn adjusts_result(method: Member<'_>, overridden: Member<'_>, budget:
         match ty.definition() {
             Some(class) if seen.insert(class.id()) => {
                 budget.spend(class.members().len() + 1)?;
-                let at_start = class.members_of(&[MemberKind::Base]).filter(|base| base.offset() == Some(0));
+                let at_start = class
+                    .members_of(&[MemberKind::Base])
+                    .filter(|base| base.offset() == Some(0));
                 stack.extend(at_start.map(Member::ty));
             }
             Some(_) => {}

@@ -40,7 +40,10 @@ impl GlobalFilter {
     /// Only those that `pattern` matches: a glob or, without `*` and `?`, text that the name contains in any case.
     #[must_use]
     pub fn name(self, pattern: impl AsRef<str>) -> Self {
-        Self { pattern: Some(pattern.as_ref().to_owned()), ..self }
+        Self {
+            pattern: Some(pattern.as_ref().to_owned()),
+            ..self
+        }
     }
 
     /// Only those of this kind, or of another that is given in the same way.
@@ -53,12 +56,17 @@ impl GlobalFilter {
     /// Only those that hold the byte at this distance from the image's base.
     #[must_use]
     pub fn at(self, address: u64) -> Self {
-        Self { address: Some(address), ..self }
+        Self {
+            address: Some(address),
+            ..self
+        }
     }
 
     fn accepts(&self, global: Global<'_>) -> bool {
         let holds = |address: u64| {
-            let within = global.address().and_then(|start| address.checked_sub(start));
+            let within = global
+                .address()
+                .and_then(|start| address.checked_sub(start));
             within.is_some_and(|within| within < global.size().unwrap_or(0).max(1))
         };
         let kind = global.kind();
@@ -91,7 +99,11 @@ impl<'g> Globals<'g> {
     pub fn of(graphs: &'g [Graph], filter: &GlobalFilter) -> Result<Self> {
         let pattern = filter.pattern.as_deref().map(Pattern::new);
         let all = graphs.iter().flat_map(Graph::globals);
-        let mut named = all.filter(|global| pattern.as_ref().is_none_or(|pattern| pattern.matches(&global.name())));
+        let mut named = all.filter(|global| {
+            pattern
+                .as_ref()
+                .is_none_or(|pattern| pattern.matches(&global.name()))
+        });
         let all = Vec::from_iter(named.clone().filter(|&global| filter.accepts(global)));
         let files = Vec::from_iter(graphs);
         let not_found = |message| Err(Error::new(ErrorKind::NotFound, message));
@@ -103,12 +115,18 @@ impl<'g> Globals<'g> {
                 ))
             }
             (_, Some(pattern)) if all.is_empty() => match named.next() {
-                Some(other) => {
-                    not_found(format!("`{}` is of another kind; `--kind {}` lists it", other.name(), other.kind()))
-                }
+                Some(other) => not_found(format!(
+                    "`{}` is of another kind; `--kind {}` lists it",
+                    other.name(),
+                    other.kind()
+                )),
                 None => Err(no_match(&files, "variable", pattern)),
             },
-            _ => Ok(Self { all, names_files: graphs.len() > 1 }.sorted_by(GlobalOrder::Name)),
+            _ => Ok(Self {
+                all,
+                names_files: graphs.len() > 1,
+            }
+            .sorted_by(GlobalOrder::Name)),
         }
     }
 

@@ -12,7 +12,10 @@ pub(crate) struct Links {
 
 impl Links {
     pub(crate) fn new(old: usize, new: usize) -> Self {
-        Self { forward: vec![None; old], backward: vec![None; new] }
+        Self {
+            forward: vec![None; old],
+            backward: vec![None; new],
+        }
     }
 
     /// Links two items, unless either has a partner.
@@ -23,9 +26,16 @@ impl Links {
     }
 
     /// Links the free items that have equal keys. Those that share a key are linked in order.
-    pub(crate) fn by<K: Hash + Eq>(&mut self, old: impl Fn(usize) -> Option<K>, new: impl Fn(usize) -> Option<K>) {
+    pub(crate) fn by<K: Hash + Eq>(
+        &mut self,
+        old: impl Fn(usize) -> Option<K>,
+        new: impl Fn(usize) -> Option<K>,
+    ) {
         let mut waiting = HashMap::<K, smallvec::SmallVec<[usize; 1]>>::default();
-        for at in (0..self.backward.len()).rev().filter(|&at| self.backward[at].is_none()) {
+        for at in (0..self.backward.len())
+            .rev()
+            .filter(|&at| self.backward[at].is_none())
+        {
             if let Some(key) = new(at) {
                 waiting.entry(key).or_default().push(at);
             }
@@ -40,6 +50,9 @@ impl Links {
     }
 
     pub(crate) fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.forward.iter().enumerate().filter_map(|(old, new)| Some((old, (*new)?)))
+        self.forward
+            .iter()
+            .enumerate()
+            .filter_map(|(old, new)| Some((old, (*new)?)))
     }
 }

@@ -65,7 +65,10 @@ impl ListFilter {
     /// Only types that `pattern` matches: a glob or, without `*` and `?`, text that the name contains in any case.
     #[must_use]
     pub fn name(self, pattern: impl AsRef<str>) -> Self {
-        Self { pattern: Some((pattern.as_ref().to_owned(), Pattern::new(pattern.as_ref()))), ..self }
+        Self {
+            pattern: Some((pattern.as_ref().to_owned(), Pattern::new(pattern.as_ref()))),
+            ..self
+        }
     }
 
     /// Only types of this kind, or of another that is given in the same way. See [`Definition::source_kind`].
@@ -78,14 +81,18 @@ impl ListFilter {
     /// Only types that declare a field, method, enumerator or variant whose name `glob` matches, in any case.
     #[must_use]
     pub fn member(mut self, glob: impl AsRef<str>) -> Self {
-        self.members.push(WildMatch::new(&glob.as_ref().to_lowercase()));
+        self.members
+            .push(WildMatch::new(&glob.as_ref().to_lowercase()));
         self
     }
 
     /// Only types whose size is known, and in this range.
     #[must_use]
     pub fn size(self, range: impl RangeBounds<u64>) -> Self {
-        Self { size: Some((range.start_bound().cloned(), range.end_bound().cloned())), ..self }
+        Self {
+            size: Some((range.start_bound().cloned(), range.end_bound().cloned())),
+            ..self
+        }
     }
 
     /// Only types that have such a member, at any depth.
@@ -109,15 +116,25 @@ impl ListFilter {
 
     fn accepts(&self, ty: Definition<'_>) -> bool {
         (self.kinds.is_empty() || self.kinds.contains(&ty.source_kind()))
-            && self.size.is_none_or(|range| ty.listed_size().is_some_and(|size| range.contains(&size)))
+            && self
+                .size
+                .is_none_or(|range| ty.listed_size().is_some_and(|size| range.contains(&size)))
             && self.members.iter().all(|glob| declares(ty, glob))
             && self.sources.accepts(ty)
     }
 
     fn named<'g>(&self, graph: &'g Graph) -> impl Iterator<Item = Definition<'g>> {
-        let hidden = if self.helpers { HashSet::default() } else { graph.debugger_helpers() };
+        let hidden = if self.helpers {
+            HashSet::default()
+        } else {
+            graph.debugger_helpers()
+        };
         graph.types().filter(move |ty| {
-            !hidden.contains(&ty.id()) && self.pattern.as_ref().is_none_or(|(_, pattern)| pattern.matches(&ty.name()))
+            !hidden.contains(&ty.id())
+                && self
+                    .pattern
+                    .as_ref()
+                    .is_none_or(|(_, pattern)| pattern.matches(&ty.name()))
         })
     }
 }
@@ -125,8 +142,12 @@ impl ListFilter {
 fn declares(ty: Definition<'_>, glob: &WildMatch) -> bool {
     let is_it = |name: &str| !name.is_empty() && glob.matches(&name.to_lowercase());
     match ty.has_variants() {
-        true => ty.variants().any(|it| is_it(&it.name()) || it.fields().any(|field| is_it(&field.name()))),
-        false => ty.members().any(|it| !it.name_bytes().is_empty() && (is_it(&it.name()) || is_it(&written(it)))),
+        true => ty
+            .variants()
+            .any(|it| is_it(&it.name()) || it.fields().any(|field| is_it(&field.name()))),
+        false => ty
+            .members()
+            .any(|it| !it.name_bytes().is_empty() && (is_it(&it.name()) || is_it(&written(it)))),
     }
 }
 
@@ -142,9 +163,15 @@ impl Graph {
     /// All its types in the order of their names. A `pattern` keeps those that it matches as a glob or, if it has no
     /// `*` or `?`, those whose names contain it in any case. [`Listing::of`] has more ways to choose.
     pub fn list(&self, pattern: Option<&str>) -> Listing<'_> {
-        let filter = pattern.into_iter().fold(ListFilter::new().helpers(true), ListFilter::name);
-        Listing { types: filter.named(self).collect(), order: ListOrder::Name, names_files: false }
-            .sorted_by(ListOrder::Name)
+        let filter = pattern
+            .into_iter()
+            .fold(ListFilter::new().helpers(true), ListFilter::name);
+        Listing {
+            types: filter.named(self).collect(),
+            order: ListOrder::Name,
+            names_files: false,
+        }
+        .sorted_by(ListOrder::Name)
     }
 
     /// As [`list`](Self::list), but a pattern that matches no type is an error.
@@ -158,8 +185,14 @@ impl Graph {
 
     /// The types that only describe others to a debugger.
     pub(crate) fn debugger_helpers(&self) -> HashSet<crate::graph::TypeId> {
-        let payloads = self.types().flat_map(Definition::variants).map(|variant| variant.payload().id());
-        let is_helper = |&id: &_| self.definition(id).is_some_and(Definition::is_debugger_helper);
+        let payloads = self
+            .types()
+            .flat_map(Definition::variants)
+            .map(|variant| variant.payload().id());
+        let is_helper = |&id: &_| {
+            self.definition(id)
+                .is_some_and(Definition::is_debugger_helper)
+        };
         let helpers: Vec<_> = self.listed.par_iter().copied().filter(is_helper).collect();
         helpers.into_iter().chain(payloads).collect()
     }
@@ -167,14 +200,21 @@ impl Graph {
 
 /// The error for a pattern that matches nothing.
 pub(super) fn no_match(graphs: &[&Graph], noun: &str, pattern: &str) -> Error {
-    Error::new(ErrorKind::NotFound, format!("no {noun} in {} matches `{pattern}`", files_named(graphs)))
+    Error::new(
+        ErrorKind::NotFound,
+        format!("no {noun} in {} matches `{pattern}`", files_named(graphs)),
+    )
 }
 
 impl Definition<'_> {
     /// Its kind as its language has it. A Rust enum with data, and a future, is an enum, though debug information
     /// describes it as a union or a struct.
     pub fn source_kind(self) -> Kind {
-        if self.has_variants() { Kind::Enum } else { self.kind() }
+        if self.has_variants() {
+            Kind::Enum
+        } else {
+            self.kind()
+        }
     }
 
     /// Its size or, for a nanoFramework class, what an instance takes on the heap.
@@ -189,21 +229,36 @@ impl<'g> Listing<'g> {
     pub fn of(graphs: &'g [Graph], filter: &ListFilter) -> Result<Self> {
         let all = Vec::from_iter(graphs);
         filter.sources.require_matches(graphs)?;
-        let mut types: Vec<_> = graphs.iter().flat_map(|graph| filter.named(graph)).collect();
+        let mut types: Vec<_> = graphs
+            .iter()
+            .flat_map(|graph| filter.named(graph))
+            .collect();
         if let Some((pattern, _)) = filter.pattern.as_ref().filter(|_| types.is_empty()) {
             return Err(no_match(&all, "type", pattern));
         }
         types.retain(|&ty| filter.accepts(ty));
         for member in &filter.shape {
             let mut search = ShapeSearch::new(member);
-            let found = types.into_iter().map(|ty| Ok(search.finds_in(ty)?.then_some(ty)));
+            let found = types
+                .into_iter()
+                .map(|ty| Ok(search.finds_in(ty)?.then_some(ty)));
             types = found.filter_map(Result::transpose).collect::<Result<_>>()?;
         }
-        if types.is_empty() && (filter.size.is_some() || !filter.members.is_empty() || !filter.shape.is_empty()) {
-            return Err(Error::new(ErrorKind::NotFound, format!("no type in {} fits that search", files_named(&all))));
+        if types.is_empty()
+            && (filter.size.is_some() || !filter.members.is_empty() || !filter.shape.is_empty())
+        {
+            return Err(Error::new(
+                ErrorKind::NotFound,
+                format!("no type in {} fits that search", files_named(&all)),
+            ));
         }
         let types = Likeness::once_across_graphs(types);
-        Ok(Self { types, order: ListOrder::Name, names_files: graphs.len() > 1 }.sorted_by(ListOrder::Name))
+        Ok(Self {
+            types,
+            order: ListOrder::Name,
+            names_files: graphs.len() > 1,
+        }
+        .sorted_by(ListOrder::Name))
     }
 
     /// The same types in another order. Those that it does not tell apart keep theirs.
@@ -211,10 +266,15 @@ impl<'g> Listing<'g> {
     pub fn sorted_by(mut self, order: ListOrder) -> Self {
         match order {
             ListOrder::Name => self.types.par_sort_by_cached_key(|ty| ty.source_name()),
-            ListOrder::Size => self.types.sort_by_cached_key(|ty| Reverse(ty.listed_size())),
-            ListOrder::Kind => self.types.sort_by_cached_key(|ty| ty.source_kind().as_str()),
+            ListOrder::Size => self
+                .types
+                .sort_by_cached_key(|ty| Reverse(ty.listed_size())),
+            ListOrder::Kind => self
+                .types
+                .sort_by_cached_key(|ty| ty.source_kind().as_str()),
             ListOrder::Source => {
-                self.types.sort_by_cached_key(|ty| ty.source().map(|it| (it.file, it.line)).ok_or(()));
+                self.types
+                    .sort_by_cached_key(|ty| ty.source().map(|it| (it.file, it.line)).ok_or(()));
             }
         }
         Self { order, ..self }

@@ -63,13 +63,23 @@ pub struct Offsets {
 impl File {
     /// Builds a graph that has what [`Offsets::of`] needs for `members`.
     pub fn select_offsets(&self, members: &[impl AsRef<str>]) -> Result<Graph> {
-        self.select_paths(&Vec::from_iter(members.iter().map(|it| sized_type(it.as_ref()).unwrap_or(it.as_ref()))))
+        self.select_paths(&Vec::from_iter(
+            members
+                .iter()
+                .map(|it| sized_type(it.as_ref()).unwrap_or(it.as_ref())),
+        ))
     }
 }
 
 /// `T`, if `member` is `sizeof(T)`.
 fn sized_type(member: &str) -> Option<&str> {
-    member.trim().strip_prefix("sizeof")?.trim_start().strip_prefix('(')?.strip_suffix(')').map(str::trim)
+    member
+        .trim()
+        .strip_prefix("sizeof")?
+        .trim_start()
+        .strip_prefix('(')?
+        .strip_suffix(')')
+        .map(str::trim)
 }
 
 impl Offsets {
@@ -79,10 +89,21 @@ impl Offsets {
         let members = Vec::from_iter(members.iter().map(|member| member.as_ref().to_owned()));
         let build = |graph: &Graph| {
             let finders = [graph.finder()];
-            let cells = members.iter().map(|member| cell(&finders, member)).collect();
-            Build { file: graph.path().to_owned(), identity: graph.identity().cloned(), target: graph.target(), cells }
+            let cells = members
+                .iter()
+                .map(|member| cell(&finders, member))
+                .collect();
+            Build {
+                file: graph.path().to_owned(),
+                identity: graph.identity().cloned(),
+                target: graph.target(),
+                cells,
+            }
         };
-        Self { builds: graphs.iter().map(build).collect(), members }
+        Self {
+            builds: graphs.iter().map(build).collect(),
+            members,
+        }
     }
 
     /// The members, as they were given.
@@ -99,8 +120,18 @@ impl Offsets {
     pub fn problems(&self) -> Vec<String> {
         let mut problems = Vec::new();
         for (column, member) in self.members.iter().enumerate() {
-            let cells = || self.builds.iter().map(|build| (build.file.display(), &build.cells[column]));
-            let absent = cells().map(|(_, cell)| if let Cell::Absent(why) = cell { Some(why) } else { None });
+            let cells = || {
+                self.builds
+                    .iter()
+                    .map(|build| (build.file.display(), &build.cells[column]))
+            };
+            let absent = cells().map(|(_, cell)| {
+                if let Cell::Absent(why) = cell {
+                    Some(why)
+                } else {
+                    None
+                }
+            });
             // A build that has the type tells most about the member.
             let why = absent
                 .collect::<Option<Vec<_>>>()
@@ -120,21 +151,36 @@ fn cell(finders: &[Finder<'_>; 1], member: &str) -> Cell {
         Some(name) => lookup_in(finders, name).map(|found| size(name, &found)),
         None => locate_path(finders, member).map(|answer| {
             let hops = answer.all();
-            let is_variable =
-                |hop: &Location<'_>| hop.occupant == Occupant::Static || answer.starts_in_global && hop.hop == 0;
-            if hops.iter().any(|hop| is_variable(hop) && hop.address.is_none()) {
+            let is_variable = |hop: &Location<'_>| {
+                hop.occupant == Occupant::Static || answer.starts_in_global && hop.hop == 0
+            };
+            if hops
+                .iter()
+                .any(|hop| is_variable(hop) && hop.address.is_none())
+            {
                 return Cell::Unknown("the file gives the variable no address".to_owned());
             }
             // What follows a static field lies in that field, and has its own address.
-            let hops = &hops[hops.iter().rposition(|hop| hop.address.is_some()).unwrap_or(0)..];
+            let hops = &hops[hops
+                .iter()
+                .rposition(|hop| hop.address.is_some())
+                .unwrap_or(0)..];
             let mut offsets = hops.to_vec();
             offsets.dedup_by_key(|hop| hop.hop);
             let bits = offsets.last().and_then(|hop| hop.bits);
-            Cell::Known { offsets: offsets.iter().map(|hop| hop.address.unwrap_or(hop.offset)).collect(), bits }
+            Cell::Known {
+                offsets: offsets
+                    .iter()
+                    .map(|hop| hop.address.unwrap_or(hop.offset))
+                    .collect(),
+                bits,
+            }
         }),
     };
     found.unwrap_or_else(|error| match error.kind() {
-        ErrorKind::NotFound if !finders[0].graph().may_lack_types() => Cell::Absent(error.to_string()),
+        ErrorKind::NotFound if !finders[0].graph().may_lack_types() => {
+            Cell::Absent(error.to_string())
+        }
         _ => Cell::Unknown(error.to_string()),
     })
 }
@@ -145,10 +191,19 @@ fn size(name: &str, found: &[Named<'_>]) -> Cell {
         size if found.iter().any(|other| other.ty().size() != size) => {
             Cell::Unknown(ambiguity(name, found.iter().copied()))
         }
-        Some(size) => Cell::Known { offsets: vec![size], bits: None },
+        Some(size) => Cell::Known {
+            offsets: vec![size],
+            bits: None,
+        },
         None => {
-            let reason = first.definition().and_then(|definition| definition.placement().reason());
-            Cell::Unknown(reason.map_or("its size is not recorded".to_owned(), |reason| reason.message.clone()))
+            let reason = first
+                .definition()
+                .and_then(|definition| definition.placement().reason());
+            Cell::Unknown(
+                reason.map_or("its size is not recorded".to_owned(), |reason| {
+                    reason.message.clone()
+                }),
+            )
         }
     }
 }

@@ -52,8 +52,13 @@ impl SourceFilter {
     pub fn source(mut self, glob: impl AsRef<str>) -> Self {
         let text = glob.as_ref().to_owned();
         let path = comparable_path(&text).replace("/**/", "/*");
-        let start = if text.starts_with(['/', '\\']) { "" } else { "*" };
-        let forms = [format!("{start}{path}"), format!("{start}{path}/*")].map(|form| WildMatch::new(&form));
+        let start = if text.starts_with(['/', '\\']) {
+            ""
+        } else {
+            "*"
+        };
+        let forms = [format!("{start}{path}"), format!("{start}{path}/*")]
+            .map(|form| WildMatch::new(&form));
         self.globs.push(SourceGlob { text, forms });
         self
     }
@@ -71,7 +76,10 @@ impl SourceFilter {
 
     /// Whether it lets `definition` through. No glob matches a type whose source file is not recorded.
     pub fn accepts(&self, definition: Definition<'_>) -> bool {
-        let in_globs = || path_of(definition).is_some_and(|path| self.globs.iter().any(|glob| glob.matches(&path)));
+        let in_globs = || {
+            path_of(definition)
+                .is_some_and(|path| self.globs.iter().any(|glob| glob.matches(&path)))
+        };
         (self.globs.is_empty() || in_globs()) && (!self.own || definition.is_own())
     }
 
@@ -89,8 +97,12 @@ impl SourceFilter {
     /// a misspelt glob cannot let a check pass.
     pub fn require_matches<'g>(&self, graphs: impl IntoIterator<Item = &'g Graph>) -> Result<()> {
         let graphs: Vec<_> = graphs.into_iter().collect();
-        let (types, files) = (|| graphs.iter().flat_map(|graph| graph.types()), files_named(&graphs));
-        let is_unmatched = |glob: &&SourceGlob| !types().filter_map(path_of).any(|path| glob.matches(&path));
+        let (types, files) = (
+            || graphs.iter().flat_map(|graph| graph.types()),
+            files_named(&graphs),
+        );
+        let is_unmatched =
+            |glob: &&SourceGlob| !types().filter_map(path_of).any(|path| glob.matches(&path));
         let message = match self.globs.iter().find(is_unmatched) {
             Some(glob) => match types()
                 .find(|ty| ty.is_own() && ty.source().is_some())
@@ -102,7 +114,9 @@ impl SourceFilter {
                     glob.text, example.file
                 ),
                 None => {
-                    format!("no source files are recorded for the types in {files}; choose them by name, or with --own")
+                    format!(
+                        "no source files are recorded for the types in {files}; choose them by name, or with --own"
+                    )
                 }
             },
             None if self.own && !types().any(|ty| self.accepts(ty)) => {
@@ -115,5 +129,7 @@ impl SourceFilter {
 }
 
 fn path_of(definition: Definition<'_>) -> Option<String> {
-    definition.source().map(|source| comparable_path(&source.file))
+    definition
+        .source()
+        .map(|source| comparable_path(&source.file))
 }

@@ -74,7 +74,11 @@ impl UseFilter {
     }
 
     fn allows(&self, relation: Relation) -> bool {
-        if self.relations.is_empty() { relation != Relation::Signature } else { self.relations.contains(&relation) }
+        if self.relations.is_empty() {
+            relation != Relation::Signature
+        } else {
+            self.relations.contains(&relation)
+        }
     }
 }
 
@@ -88,13 +92,19 @@ pub struct Uses<'g> {
 impl<'g> Uses<'g> {
     /// As [`Graph::uses`], within each of `graphs`. It is an error if `query` names a type in none of them.
     pub fn of(graphs: &'g [Graph], query: &str, filter: &UseFilter) -> Result<Self> {
-        let found: Vec<_> = graphs.iter().filter_map(|graph| graph.uses(query, filter).ok()).collect();
+        let found: Vec<_> = graphs
+            .iter()
+            .filter_map(|graph| graph.uses(query, filter).ok())
+            .collect();
         if found.is_empty() {
             return Err(not_found_in(&Vec::from_iter(graphs), query, false));
         }
         let mut all = Vec::from_iter(found.into_iter().flat_map(|uses| uses.all));
         all.sort_by_key(|found| found.depth);
-        Ok(Self { all, names_files: graphs.len() > 1 })
+        Ok(Self {
+            all,
+            names_files: graphs.len() > 1,
+        })
     }
 
     /// The uses, nearest first.
@@ -108,35 +118,64 @@ impl Graph {
     pub fn uses(&self, query: &str, filter: &UseFilter) -> Result<Uses<'_>> {
         let mut waiting = self.named(query)?;
         let mut seen: HashSet<_> = waiting.iter().copied().collect();
-        let mut index = Index { filter, only: (!filter.transitive).then(|| seen.clone()), uses: HashMap::default() };
+        let mut index = Index {
+            filter,
+            only: (!filter.transitive).then(|| seen.clone()),
+            uses: HashMap::default(),
+        };
         index.fill(self);
         let (mut all, mut depth) = (Vec::new(), 0);
         while !waiting.is_empty() {
             depth += 1;
             let first = all.len();
             all.extend(
-                waiting.drain(..).filter_map(|id| index.uses.remove(&id)).flatten().map(|found| Use { depth, ..found }),
+                waiting
+                    .drain(..)
+                    .filter_map(|id| index.uses.remove(&id))
+                    .flatten()
+                    .map(|found| Use { depth, ..found }),
             );
-            all[first..].sort_by_key(|found| (found.relation, found.user.name_bytes(), found.user.id()));
-            waiting.extend(all[first..].iter().map(|found| found.user.id()).filter(|&id| seen.insert(id)));
+            all[first..]
+                .sort_by_key(|found| (found.relation, found.user.name_bytes(), found.user.id()));
+            waiting.extend(
+                all[first..]
+                    .iter()
+                    .map(|found| found.user.id())
+                    .filter(|&id| seen.insert(id)),
+            );
         }
-        Ok(Uses { all, names_files: false })
+        Ok(Uses {
+            all,
+            names_files: false,
+        })
     }
 
     /// The definitions that `query` names, with the bare declarations that have their names or that it names itself.
     fn named(&self, query: &str) -> Result<Vec<TypeId>> {
         let defined = self.find_all(query);
-        let names: HashSet<_> = defined.iter().flatten().map(|definition| definition.name()).collect();
+        let names: HashSet<_> = defined
+            .iter()
+            .flatten()
+            .map(|definition| definition.name())
+            .collect();
         let parsed = Query::new(query);
         let declared = (0..).zip(&self.nodes).filter_map(|(id, entry)| {
-            let Node::Declared { name, .. } = entry.node else { return None };
+            let Node::Declared { name, .. } = entry.node else {
+                return None;
+            };
             let name = self.text(name);
-            (names.contains(&name) || names.is_empty() && parsed.matches(&name)).then_some(TypeId(id))
+            (names.contains(&name) || names.is_empty() && parsed.matches(&name))
+                .then_some(TypeId(id))
         });
         let declared: Vec<_> = declared.collect();
         match defined {
             Err(error) if declared.is_empty() => Err(error),
-            defined => Ok(defined.iter().flatten().map(|definition| definition.id()).chain(declared).collect()),
+            defined => Ok(defined
+                .iter()
+                .flatten()
+                .map(|definition| definition.id())
+                .chain(declared)
+                .collect()),
         }
     }
 }
@@ -159,7 +198,9 @@ impl<'g> Index<'_, 'g> {
                     MemberKind::Interface => Relation::Implements,
                     MemberKind::Field => Relation::Embeds,
                     MemberKind::StaticField | MemberKind::Constant => Relation::Static,
-                    MemberKind::Method | MemberKind::Friend if self.filter.allows(Relation::Signature) => {
+                    MemberKind::Method | MemberKind::Friend
+                        if self.filter.allows(Relation::Signature) =>
+                    {
                         Relation::Signature
                     }
                     _ => continue,
@@ -174,34 +215,78 @@ impl<'g> Index<'_, 'g> {
         }
     }
 
-    fn walk(&mut self, user: Definition<'g>, member: Member<'g>, stack: &mut Vec<(Type<'g>, Relation)>) {
+    fn walk(
+        &mut self,
+        user: Definition<'g>,
+        member: Member<'g>,
+        stack: &mut Vec<(Type<'g>, Relation)>,
+    ) {
         for _ in 0..limits::TYPE_NODES {
-            let Some((ty, relation)) = stack.pop() else { return };
+            let Some((ty, relation)) = stack.pop() else {
+                return;
+            };
             let weakened = |to: Relation| relation.max(to);
             match ty.shape() {
                 Shape::Definition(definition) => {
-                    self.add(Use { user, member: Some(member), relation, used: ty, depth: 0 });
+                    self.add(Use {
+                        user,
+                        member: Some(member),
+                        relation,
+                        used: ty,
+                        depth: 0,
+                    });
                     stack.extend(definition.instance().map(|instance| (instance, relation)));
                 }
-                Shape::Declared { .. } => self.add(Use { user, member: Some(member), relation, used: ty, depth: 0 }),
+                Shape::Declared { .. } => self.add(Use {
+                    user,
+                    member: Some(member),
+                    relation,
+                    used: ty,
+                    depth: 0,
+                }),
                 Shape::Pointer { target, class, .. } => {
-                    stack.extend([target].into_iter().chain(class).map(|ty| (ty, weakened(Relation::Points))));
+                    stack.extend(
+                        [target]
+                            .into_iter()
+                            .chain(class)
+                            .map(|ty| (ty, weakened(Relation::Points))),
+                    );
                 }
                 Shape::Array { element: inner, .. }
                 | Shape::ManagedArray { element: inner, .. }
                 | Shape::BitField { storage: inner, .. }
                 | Shape::Modified { target: inner, .. }
-                | Shape::Stored { declared: inner, .. } => stack.push((inner, relation)),
-                Shape::Function { returns, parameters, .. } => {
+                | Shape::Stored {
+                    declared: inner, ..
+                } => stack.push((inner, relation)),
+                Shape::Function {
+                    returns,
+                    parameters,
+                    ..
+                } => {
                     stack.extend(
-                        parameters.take(limits::TYPE_NODES).chain([returns]).map(|ty| (ty, Relation::Signature)),
+                        parameters
+                            .take(limits::TYPE_NODES)
+                            .chain([returns])
+                            .map(|ty| (ty, Relation::Signature)),
                     );
                 }
                 Shape::Instance { generic, arguments } => {
                     // Deriving from `Box<int>` is deriving from `Box`; any other mention instantiates it.
                     let inherits = matches!(relation, Relation::Derives | Relation::Implements);
-                    stack.push((generic, if inherits { relation } else { weakened(Relation::Instantiates) }));
-                    stack.extend(arguments.take(limits::TYPE_NODES).map(|ty| (ty, weakened(Relation::Instantiates))));
+                    stack.push((
+                        generic,
+                        if inherits {
+                            relation
+                        } else {
+                            weakened(Relation::Instantiates)
+                        },
+                    ));
+                    stack.extend(
+                        arguments
+                            .take(limits::TYPE_NODES)
+                            .map(|ty| (ty, weakened(Relation::Instantiates))),
+                    );
                 }
                 _ => {}
             }
@@ -211,23 +296,44 @@ impl<'g> Index<'_, 'g> {
     /// C++ and Rust types keep their template arguments only in their names.
     fn templates(&mut self, graph: &'g Graph) {
         let mut by_name = HashMap::<Cow<'g, str>, Type<'g>>::default();
-        for definition in graph.types().filter(|ty| self.only.as_ref().is_none_or(|only| only.contains(&ty.id()))) {
+        for definition in graph.types().filter(|ty| {
+            self.only
+                .as_ref()
+                .is_none_or(|only| only.contains(&ty.id()))
+        }) {
             by_name.entry(definition.name()).or_insert(definition.ty());
         }
         for user in graph.types() {
-            for used in template_arguments(&user.name()).filter_map(|argument| by_name.get(argument)) {
-                self.add(Use { user, member: None, relation: Relation::Instantiates, used: *used, depth: 0 });
+            for used in
+                template_arguments(&user.name()).filter_map(|argument| by_name.get(argument))
+            {
+                self.add(Use {
+                    user,
+                    member: None,
+                    relation: Relation::Instantiates,
+                    used: *used,
+                    depth: 0,
+                });
             }
         }
     }
 
     fn add(&mut self, new: Use<'g>) {
-        if !self.filter.allows(new.relation) || self.only.as_ref().is_some_and(|only| !only.contains(&new.used.id())) {
+        if !self.filter.allows(new.relation)
+            || self
+                .only
+                .as_ref()
+                .is_some_and(|only| !only.contains(&new.used.id()))
+        {
             return;
         }
         let uses = self.uses.entry(new.used.id()).or_default();
         let key = |found: &Use<'_>| {
-            (found.user.id(), found.member.map(|member| std::ptr::from_ref(member.data)), found.relation)
+            (
+                found.user.id(),
+                found.member.map(|member| std::ptr::from_ref(member.data)),
+                found.relation,
+            )
         };
         if uses.last().is_none_or(|last| key(last) != key(&new)) {
             uses.push(new);

@@ -57,20 +57,31 @@ impl Block {
 
     /// The members pushed since `members.len()` was `start`.
     pub(crate) fn members_since(&self, start: usize) -> Run {
-        Run { block: self.number, start: start as u32, end: self.members.len() as u32 }
+        Run {
+            block: self.number,
+            start: start as u32,
+            end: self.members.len() as u32,
+        }
     }
 
     /// Stores a list of parameters or type arguments.
     pub(crate) fn list(&mut self, types: impl IntoIterator<Item = TypeId>) -> Node {
         let start = self.lists.len() as u32;
         self.lists.extend(types);
-        Node::List(Run { block: self.number, start, end: self.lists.len() as u32 })
+        Node::List(Run {
+            block: self.number,
+            start,
+            end: self.lists.len() as u32,
+        })
     }
 
     /// Stores a definition, and gives the node that stands for it.
     pub(crate) fn define(&mut self, definition: DefinitionData) -> Node {
         self.definitions.push(definition);
-        Node::Definition { block: self.number, index: self.definitions.len() as u32 - 1 }
+        Node::Definition {
+            block: self.number,
+            index: self.definitions.len() as u32 - 1,
+        }
     }
 
     pub(super) fn shrink(&mut self) {

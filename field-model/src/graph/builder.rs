@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::{
-    Abi, Access, ByteOrder, Cause, Convention, Datum, DefinitionData, Encoding, Format, FunctionData, GlobalData,
-    GlobalKind, Graph, Kind, MemberData, MemberKind, Node, Placement, PointerKind, Qualifiers, SourceData, TypeId,
+    Abi, Access, ByteOrder, Cause, Convention, Datum, DefinitionData, Encoding, Format,
+    FunctionData, GlobalData, GlobalKind, Graph, Kind, MemberData, MemberKind, Node, Placement,
+    PointerKind, Qualifiers, SourceData, TypeId,
 };
 use crate::Target;
 use crate::input::Input;
@@ -34,7 +35,9 @@ pub struct Builder {
 impl Builder {
     /// An empty, little-endian graph. Messages call it `name`.
     pub fn new(name: impl AsRef<Path>) -> Self {
-        Self { graph: Graph::new(Format::Other, &Input::owned(name.as_ref(), Vec::new())) }
+        Self {
+            graph: Graph::new(Format::Other, &Input::owned(name.as_ref(), Vec::new())),
+        }
     }
 
     /// States the processor that the layouts are for.
@@ -64,12 +67,17 @@ impl Builder {
     /// Adds a built-in type of `size` bytes. `void` has size 0.
     pub fn primitive(&mut self, name: &str, encoding: Encoding, size: u8) -> TypeId {
         let name = self.graph.block().text(name);
-        self.graph.add(Node::Primitive { name, encoding, size })
+        self.graph.add(Node::Primitive {
+            name,
+            encoding,
+            size,
+        })
     }
 
     /// Adds a pointer of `size` bytes.
     pub fn pointer(&mut self, target: TypeId, size: u8) -> TypeId {
-        self.graph.add(Node::pointer(target, PointerKind::Raw, size))
+        self.graph
+            .add(Node::pointer(target, PointerKind::Raw, size))
     }
 
     /// Adds an array whose elements lie in place.
@@ -79,7 +87,11 @@ impl Builder {
 
     /// Adds the type of a bit field: `width` bits of a `storage`, from bit `offset` up.
     pub fn bit_field(&mut self, storage: TypeId, offset: u8, width: u8) -> TypeId {
-        self.graph.add(Node::BitField { storage, offset, width })
+        self.graph.add(Node::BitField {
+            storage,
+            offset,
+            width,
+        })
     }
 
     /// Adds `target` with qualifiers such as `const`.
@@ -88,10 +100,20 @@ impl Builder {
     }
 
     /// Adds the type of a function with the default calling convention.
-    pub fn signature(&mut self, returns: TypeId, parameters: impl IntoIterator<Item = TypeId>) -> TypeId {
+    pub fn signature(
+        &mut self,
+        returns: TypeId,
+        parameters: impl IntoIterator<Item = TypeId>,
+    ) -> TypeId {
         let parameters = self.graph.block().list(parameters);
         let (parameters, this) = (self.graph.add(parameters), Qualifiers::empty());
-        self.graph.add(Node::Function { returns, parameters, convention: Convention::Default, variadic: false, this })
+        self.graph.add(Node::Function {
+            returns,
+            parameters,
+            convention: Convention::Default,
+            variadic: false,
+            this,
+        })
     }
 
     /// Adds another name for `target`.
@@ -102,35 +124,58 @@ impl Builder {
 
     /// Adds a global variable, with its distance from the image's base if it has one.
     pub fn global(&mut self, name: &str, ty: TypeId, address: Option<u64>) -> &mut Self {
-        let (name, address) = (self.graph.block().text(name), address.map_or(Datum::None, Datum::Offset));
-        self.graph.globals.push(GlobalData::new(GlobalKind::Variable, name, ty, address));
+        let (name, address) = (
+            self.graph.block().text(name),
+            address.map_or(Datum::None, Datum::Offset),
+        );
+        self.graph
+            .globals
+            .push(GlobalData::new(GlobalKind::Variable, name, ty, address));
         self
     }
 
     /// Adds a function, whose type came from [`signature`](Self::signature).
     pub fn function(&mut self, name: &str, signature: TypeId) -> &mut Self {
         let name = self.graph.block().text(name);
-        self.graph.functions.push(FunctionData::new(name, signature));
+        self.graph
+            .functions
+            .push(FunctionData::new(name, signature));
         self
     }
 
     /// Adds a named type. Unless it is then defined, it stays a bare declaration, whose size is unknown.
     pub fn declare(&mut self, name: &str, kind: Kind) -> TypeId {
         let name = self.graph.block().text(name);
-        self.graph.add(Node::Declared { name, kind: Some(kind) })
+        self.graph.add(Node::Declared {
+            name,
+            kind: Some(kind),
+        })
     }
 
     /// Defines a type, and adds it to [`Graph::types`]. It is an error if `id` did not come from
     /// [`declare`](Self::declare), or is defined already.
     pub fn define(&mut self, id: TypeId) -> crate::Result<DefinitionBuilder<'_>> {
-        let Node::Declared { name, kind: Some(kind) } = self.graph.node(id) else {
+        let Node::Declared {
+            name,
+            kind: Some(kind),
+        } = self.graph.node(id)
+        else {
             let cause = "only a type that is declared, and not yet defined, can be defined";
-            return Err(crate::Error::in_file(crate::ErrorKind::InvalidRequest, self.graph.path(), cause));
+            return Err(crate::Error::in_file(
+                crate::ErrorKind::InvalidRequest,
+                self.graph.path(),
+                cause,
+            ));
         };
         self.graph.nodes[id.index()].node =
-            self.graph.block().define(DefinitionData::new(name, kind, Placement::Recorded));
+            self.graph
+                .block()
+                .define(DefinitionData::new(name, kind, Placement::Recorded));
         self.graph.listed.push(id);
-        Ok(DefinitionBuilder { first_member: self.graph.block().members.len(), graph: &mut self.graph })
+        Ok(DefinitionBuilder {
+            first_member: self.graph.block().members.len(),
+            graph: &mut self.graph,
+        })
     }
 
     /// The graph.
@@ -216,8 +261,13 @@ impl DefinitionBuilder<'_> {
 
     /// Adds a named value to an enum. A value that needs more than 64 bits is kept as unknown.
     pub fn enumerator(self, name: &str, value: i128) -> Self {
-        let datum = value.try_into().map(Datum::Signed).or_else(|_| value.try_into().map(Datum::Unsigned));
-        let datum = datum.unwrap_or_else(|_| Datum::Unknown(self.graph.block().text("it needs more than 64 bits")));
+        let datum = value
+            .try_into()
+            .map(Datum::Signed)
+            .or_else(|_| value.try_into().map(Datum::Unsigned));
+        let datum = datum.unwrap_or_else(|_| {
+            Datum::Unknown(self.graph.block().text("it needs more than 64 bits"))
+        });
         self.member(MemberKind::Enumerator, name, TypeId::NONE, datum)
     }
 }

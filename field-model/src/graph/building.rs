@@ -55,10 +55,18 @@ impl Graph {
     pub(crate) fn take_blocks(&mut self, count: usize) -> Result<Vec<Block>> {
         let first = self.blocks.len();
         if count > name::BLOCKS - first {
-            return Err(Error::malformed(self.path(), format!("its types need more than {} blocks", name::BLOCKS)));
+            return Err(Error::malformed(
+                self.path(),
+                format!("its types need more than {} blocks", name::BLOCKS),
+            ));
         }
         self.blocks.resize_with(first + count, Block::default);
-        Ok((first..first + count).map(|number| Block { number: number as u32, ..Block::default() }).collect())
+        Ok((first..first + count)
+            .map(|number| Block {
+                number: number as u32,
+                ..Block::default()
+            })
+            .collect())
     }
 
     pub(crate) fn put_block(&mut self, mut block: Block) {
@@ -86,7 +94,9 @@ impl Graph {
 
     pub(crate) fn definition_mut(&mut self, id: TypeId) -> Option<&mut super::DefinitionData> {
         match self.get(id).node() {
-            Node::Definition { block, index } => Some(&mut self.blocks[block as usize].definitions[index as usize]),
+            Node::Definition { block, index } => {
+                Some(&mut self.blocks[block as usize].definitions[index as usize])
+            }
             _ => None,
         }
     }
@@ -102,7 +112,10 @@ impl Graph {
         let cut: usize = self.blocks.iter().map(|block| block.cut_names).sum();
         if cut > 0 {
             let (path, names) = (self.path().display(), counted(cut as u64, "name"));
-            self.warnings.push(format!("{path}: cut {names} at the limit of {} bytes", limits::NAME_LENGTH));
+            self.warnings.push(format!(
+                "{path}: cut {names} at the limit of {} bytes",
+                limits::NAME_LENGTH
+            ));
         }
         self
     }

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use super::definition_data::NO_DETAILS;
 use super::{
-    Access, Cause, DefinitionData, Details, Graph, Language, Member, MemberKind, Origin, Placement, Type, TypeId, Types,
+    Access, Cause, DefinitionData, Details, Graph, Language, Member, MemberKind, Origin, Placement,
+    Type, TypeId, Types,
 };
 use crate::keyword::keywords;
 
@@ -119,12 +120,20 @@ impl<'g> Definition<'g> {
 
     /// The language that it was written in, as far as the format tells.
     pub fn language(self) -> Language {
-        if self.flags().contains(TypeFlags::RUST) { Language::Rust } else { self.graph().language() }
+        if self.flags().contains(TypeFlags::RUST) {
+            Language::Rust
+        } else {
+            self.graph().language()
+        }
     }
 
     /// The rules by which it was laid out, or `None` if the file does not tell.
     pub fn abi(self) -> Option<super::Abi> {
-        if self.language() == Language::Rust { Some(super::Abi::Rust) } else { self.graph().abi() }
+        if self.language() == Language::Rust {
+            Some(super::Abi::Rust)
+        } else {
+            self.graph().abi()
+        }
     }
 
     /// Where the source defines it, if the file says.
@@ -159,7 +168,10 @@ impl<'g> Definition<'g> {
 
     /// For a .NET type, whether it is passed to native code unconverted; if not, the field that is the cause.
     pub fn blittable(self) -> Option<Result<(), &'g str>> {
-        self.details().blittable.as_ref().map(|answer| answer.as_ref().copied().map_err(String::as_str))
+        self.details()
+            .blittable
+            .as_ref()
+            .map(|answer| answer.as_ref().copied().map_err(String::as_str))
     }
 
     /// Why some of its members are missing, if some are.
@@ -174,7 +186,9 @@ impl<'g> Definition<'g> {
 
     /// A .NET type's generic parameters.
     pub fn generic_parameters(self) -> Types<'g> {
-        self.graph().get(self.details().generic_parameters.unwrap_or(TypeId::NONE)).elements()
+        self.graph()
+            .get(self.details().generic_parameters.unwrap_or(TypeId::NONE))
+            .elements()
     }
 
     /// For an instance of a .NET generic type, the [`Shape::Instance`](super::Shape::Instance) with its arguments.
@@ -189,7 +203,9 @@ impl<'g> Definition<'g> {
 
     /// Whether it has no byte layout to know, as opposed to one that is unknown.
     pub(crate) fn has_no_bytes(self) -> bool {
-        self.placement().reason().is_some_and(|reason| reason.cause == Cause::NoByteLayout)
+        self.placement()
+            .reason()
+            .is_some_and(|reason| reason.cause == Cause::NoByteLayout)
     }
 
     /// The `Pack` that it declares. 0 asks for the default.
@@ -199,7 +215,8 @@ impl<'g> Definition<'g> {
 
     /// [`Self::incomplete`], as a reason that stands alone.
     pub(crate) fn missing_members(self) -> Option<String> {
-        self.incomplete().map(|why| format!("some members could not be read: {why}"))
+        self.incomplete()
+            .map(|why| format!("some members could not be read: {why}"))
     }
 
     /// Its quoted name with its record, which tells it from its namesakes in a message.
@@ -215,12 +232,24 @@ impl<'g> Definition<'g> {
     }
 
     /// All its own members, in the file's order.
-    pub fn members(self) -> impl ExactSizeIterator<Item = Member<'g>> + DoubleEndedIterator + Clone + use<'g> {
-        self.graph().members(self.data.members).iter().map(move |data| Member { owner: self.ty, data })
+    pub fn members(
+        self,
+    ) -> impl ExactSizeIterator<Item = Member<'g>> + DoubleEndedIterator + Clone + use<'g> {
+        self.graph()
+            .members(self.data.members)
+            .iter()
+            .map(move |data| Member {
+                owner: self.ty,
+                data,
+            })
     }
 
-    pub(crate) fn members_of(self, kinds: &'static [MemberKind]) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
-        self.members().filter(|member| kinds.contains(&member.kind()))
+    pub(crate) fn members_of(
+        self,
+        kinds: &'static [MemberKind],
+    ) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
+        self.members()
+            .filter(|member| kinds.contains(&member.kind()))
     }
 
     /// Its own instance fields, in the file's order.

@@ -16,8 +16,13 @@ pub struct MemberId {
 impl Member<'_> {
     /// Its id, which [`Graph::member`] turns back into a handle.
     pub fn id(self) -> MemberId {
-        let all = self.owner.definition().map_or(&[][..], |owner| self.owner.graph.members(owner.data.members));
-        MemberId { owner: self.owner.id, index: all.element_offset(self.data).unwrap_or(usize::MAX) as u32 }
+        let all = self.owner.definition().map_or(&[][..], |owner| {
+            self.owner.graph.members(owner.data.members)
+        });
+        MemberId {
+            owner: self.owner.id,
+            index: all.element_offset(self.data).unwrap_or(usize::MAX) as u32,
+        }
     }
 }
 
@@ -25,7 +30,10 @@ impl Graph {
     /// The member with an id that came from this graph.
     pub fn member(&self, id: MemberId) -> Option<Member<'_>> {
         let owner = self.definition(id.owner)?;
-        Some(Member { owner: owner.ty(), data: self.members(owner.data.members).get(id.index as usize)? })
+        Some(Member {
+            owner: owner.ty(),
+            data: self.members(owner.data.members).get(id.index as usize)?,
+        })
     }
 }
 

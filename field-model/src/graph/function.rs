@@ -31,7 +31,15 @@ pub(crate) struct ImportData {
 impl FunctionData {
     pub(crate) fn new(name: Name, signature: TypeId) -> Self {
         let (entry_point, library) = (Name::EMPTY, Name::EMPTY);
-        Self { name, signature, address: None, entry_point, library, source: SourceData::NONE, import: None }
+        Self {
+            name,
+            signature,
+            address: None,
+            entry_point,
+            library,
+            source: SourceData::NONE,
+            import: None,
+        }
     }
 }
 
@@ -65,7 +73,9 @@ impl<'g> Function<'g> {
 
     /// The name that a library exports it by, where the file records one; otherwise its own name.
     pub fn entry_point(self) -> Cow<'g, str> {
-        Some(self.graph.text(self.data.entry_point)).filter(|name| !name.is_empty()).unwrap_or_else(|| self.name())
+        Some(self.graph.text(self.data.entry_point))
+            .filter(|name| !name.is_empty())
+            .unwrap_or_else(|| self.name())
     }
 
     /// The library that a .NET method imports it from.
@@ -81,12 +91,19 @@ impl<'g> Function<'g> {
 
     /// The name of the parameter at `index` of its [`signature`](Self::signature), where that is known.
     pub fn parameter_name(self, index: usize) -> Option<Cow<'g, str>> {
-        Some(self.graph.text(*self.data.import.as_ref()?.parameter_names.get(index)?)).filter(|name| !name.is_empty())
+        Some(
+            self.graph
+                .text(*self.data.import.as_ref()?.parameter_names.get(index)?),
+        )
+        .filter(|name| !name.is_empty())
     }
 
     /// Whether it is a .NET import whose structs cross in their marshalled layout, and not as they lie in memory.
     pub fn converts_arguments(self) -> bool {
-        self.data.import.as_ref().is_some_and(|import| import.converts)
+        self.data
+            .import
+            .as_ref()
+            .is_some_and(|import| import.converts)
     }
 
     /// Why the runtime refuses to call a .NET import.
@@ -110,6 +127,8 @@ impl Graph {
     /// The file's functions in a stable order. There are none unless [`Options::functions`](crate::Options::functions)
     /// asked for them.
     pub fn functions(&self) -> impl ExactSizeIterator<Item = Function<'_>> + Clone {
-        self.functions.iter().map(|data| Function { graph: self, data })
+        self.functions
+            .iter()
+            .map(|data| Function { graph: self, data })
     }
 }

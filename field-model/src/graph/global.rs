@@ -32,7 +32,13 @@ pub(crate) struct GlobalData {
 
 impl GlobalData {
     pub(crate) fn new(kind: GlobalKind, name: Name, ty: TypeId, datum: Datum) -> Self {
-        Self { name, ty, kind, datum, source: SourceData::NONE }
+        Self {
+            name,
+            ty,
+            kind,
+            datum,
+            source: SourceData::NONE,
+        }
     }
 }
 

@@ -42,18 +42,26 @@ keywords! {
 impl MemberKind {
     /// Whether it takes a place in an instance.
     pub(crate) fn is_placed(self) -> bool {
-        matches!(self, Self::Field | Self::Base | Self::VtablePointer | Self::VirtualBasePointer)
-            || self.is_virtual_part()
+        matches!(
+            self,
+            Self::Field | Self::Base | Self::VtablePointer | Self::VirtualBasePointer
+        ) || self.is_virtual_part()
     }
 
     /// Whether it is left out when its owner serves as a base.
     pub(crate) fn is_virtual_part(self) -> bool {
-        matches!(self, Self::VirtualBase | Self::IndirectVirtualBase | Self::VirtualDisplacement)
+        matches!(
+            self,
+            Self::VirtualBase | Self::IndirectVirtualBase | Self::VirtualDisplacement
+        )
     }
 
     /// Whether it is a base of any sort.
     pub(crate) fn is_base(self) -> bool {
-        matches!(self, Self::Base | Self::VirtualBase | Self::IndirectVirtualBase)
+        matches!(
+            self,
+            Self::Base | Self::VirtualBase | Self::IndirectVirtualBase
+        )
     }
 }
 
@@ -173,7 +181,11 @@ impl<'g> Member<'g> {
 
     /// Its type; for a method, its signature; for an enumerator, its enum.
     pub fn ty(self) -> Type<'g> {
-        if self.kind() == MemberKind::Enumerator { self.owner } else { self.owner.graph.get(self.data.ty) }
+        if self.kind() == MemberKind::Enumerator {
+            self.owner
+        } else {
+            self.owner.graph.get(self.data.ty)
+        }
     }
 
     /// Who may use it.
@@ -188,7 +200,10 @@ impl<'g> Member<'g> {
 
     /// The row or field list that it was read from.
     pub fn origin(self) -> Option<Origin<'g>> {
-        self.owner.graph.origin(self.owner.graph.nodes.get(self.owner.id.index())?.file, self.data.record)
+        self.owner.graph.origin(
+            self.owner.graph.nodes.get(self.owner.id.index())?.file,
+            self.data.record,
+        )
     }
 
     /// Its distance in bytes from the start of its owner; for a bit field, its storage unit's.
@@ -201,7 +216,11 @@ impl<'g> Member<'g> {
 
     /// The bytes that it takes; for a bit field, its storage unit's.
     pub fn size(self) -> Option<u64> {
-        if self.kind().is_base() { self.ty().definition()?.base_size() } else { self.ty().size() }
+        if self.kind().is_base() {
+            self.ty().definition()?.base_size()
+        } else {
+            self.ty().size()
+        }
     }
 
     /// For a bit field, its bits within the storage unit.
@@ -236,7 +255,8 @@ impl<'g> Member<'g> {
     /// What its offset rests on, beside the file and the ABI. Only a virtual base has such an offset: no debug format
     /// records one, nor all the attributes that move it.
     pub fn assumption(self) -> Option<&'static str> {
-        let what = "no two kinds of attribute, such as `#pragma pack` and `alignas`, hide each other";
+        let what =
+            "no two kinds of attribute, such as `#pragma pack` and `alignas`, hide each other";
         self.flags().contains(MemberFlags::ASSUMED).then_some(what)
     }
 

@@ -61,14 +61,28 @@ impl MemberData {
     #[inline]
     pub(crate) fn new(kind: MemberKind, name: Name, ty: TypeId, datum: Datum) -> Self {
         let (access, flags) = (Access::Unspecified, MemberFlags::empty());
-        let mut member = Self { name, ty, record: 0, kind, access, flags, alignment: 0, tag: Tag::None, word: 0 };
+        let mut member = Self {
+            name,
+            ty,
+            record: 0,
+            kind,
+            access,
+            flags,
+            alignment: 0,
+            tag: Tag::None,
+            word: 0,
+        };
         member.set(datum);
         member
     }
 
     /// Anything but a power of two is no alignment.
     pub(crate) fn set_alignment(&mut self, alignment: u64) {
-        self.alignment = if alignment.is_power_of_two() { alignment.ilog2() as u8 + 1 } else { 0 };
+        self.alignment = if alignment.is_power_of_two() {
+            alignment.ilog2() as u8 + 1
+        } else {
+            0
+        };
     }
 
     #[inline]
@@ -77,7 +91,9 @@ impl MemberData {
             Datum::None => (Tag::None, 0),
             Datum::Offset(offset) => (Tag::Offset, offset),
             Datum::Slot(slot) => (Tag::Slot, slot.into()),
-            Datum::VtableSlot { slot, table } => (Tag::VtableSlot, u64::from(table.0) << 32 | u64::from(slot)),
+            Datum::VtableSlot { slot, table } => {
+                (Tag::VtableSlot, u64::from(table.0) << 32 | u64::from(slot))
+            }
             Datum::Signed(value) => (Tag::Signed, value.cast_unsigned()),
             Datum::Unsigned(value) => (Tag::Unsigned, value),
             Datum::Float(value) => (Tag::Float, value.to_bits()),
@@ -94,7 +110,10 @@ impl MemberData {
             Tag::None => Datum::None,
             Tag::Offset => Datum::Offset(word),
             Tag::Slot => Datum::Slot(word as u32),
-            Tag::VtableSlot => Datum::VtableSlot { slot: word as u32, table: TypeId((word >> 32) as u32) },
+            Tag::VtableSlot => Datum::VtableSlot {
+                slot: word as u32,
+                table: TypeId((word >> 32) as u32),
+            },
             Tag::Signed => Datum::Signed(word.cast_signed()),
             Tag::Unsigned => Datum::Unsigned(word),
             Tag::Float => Datum::Float(f64::from_bits(word)),
@@ -108,6 +127,9 @@ impl MemberData {
 impl super::Member<'_> {
     /// The alignment that the file states for it: from `alignas` on it or on its typedef, or as it is a vector.
     pub fn alignment(self) -> Option<u64> {
-        self.data.alignment.checked_sub(1).map(|logarithm| 1 << logarithm)
+        self.data
+            .alignment
+            .checked_sub(1)
+            .map(|logarithm| 1 << logarithm)
     }
 }

@@ -143,15 +143,23 @@ impl Graph {
     /// Keeps in [`types`](Self::types) only those for which `keep` is true. The others can still be reached as the types
     /// of members.
     pub fn retain(&mut self, mut keep: impl FnMut(Definition<'_>) -> bool) {
-        self.listed = self.types().filter(|&definition| keep(definition)).map(Definition::id).collect();
+        self.listed = self
+            .types()
+            .filter(|&definition| keep(definition))
+            .map(Definition::id)
+            .collect();
     }
 
     /// Every definition, those from other files and generic instances included.
     pub(crate) fn definitions(&self) -> impl Iterator<Item = Definition<'_>> + Clone {
-        (0..).zip(&self.nodes).filter_map(|(id, entry)| match entry.node {
-            Node::Definition { block, index } => Some(self.definition_at(TypeId(id), block, index)),
-            _ => None,
-        })
+        (0..)
+            .zip(&self.nodes)
+            .filter_map(|(id, entry)| match entry.node {
+                Node::Definition { block, index } => {
+                    Some(self.definition_at(TypeId(id), block, index))
+                }
+                _ => None,
+            })
     }
 
     /// The type with an id that came from this graph.
@@ -159,7 +167,11 @@ impl Graph {
     pub fn get(&self, id: TypeId) -> Type<'_> {
         match self.node(id) {
             Node::Alias(_) | Node::Typedef { .. } => self.follow(id),
-            _ => Type { graph: self, id, written: id },
+            _ => Type {
+                graph: self,
+                id,
+                written: id,
+            },
         }
     }
 
@@ -170,10 +182,20 @@ impl Graph {
             match self.node(id) {
                 Node::Alias(target) => id = target,
                 Node::Typedef { target, .. } => (written, id) = (written.or(Some(id)), target),
-                _ => return Type { graph: self, id, written: written.unwrap_or(id) },
+                _ => {
+                    return Type {
+                        graph: self,
+                        id,
+                        written: written.unwrap_or(id),
+                    };
+                }
             }
         }
-        Type { graph: self, id: TypeId::NONE, written: TypeId::NONE }
+        Type {
+            graph: self,
+            id: TypeId::NONE,
+            written: TypeId::NONE,
+        }
     }
 
     pub(crate) fn optional(&self, id: TypeId) -> Option<Type<'_>> {
@@ -186,13 +208,19 @@ impl Graph {
 
     #[inline]
     pub(crate) fn node(&self, id: TypeId) -> Node {
-        self.nodes.get(id.index()).map_or(Node::NOTHING, |entry| entry.node)
+        self.nodes
+            .get(id.index())
+            .map_or(Node::NOTHING, |entry| entry.node)
     }
 
     #[inline]
     fn definition_at(&self, id: TypeId, block: u32, index: u32) -> Definition<'_> {
         Definition {
-            ty: Type { graph: self, id, written: id },
+            ty: Type {
+                graph: self,
+                id,
+                written: id,
+            },
             data: &self.blocks[block as usize].definitions[index as usize],
         }
     }
@@ -229,7 +257,11 @@ impl Graph {
     }
 
     fn origin(&self, file: u32, record: u32) -> Option<Origin<'_>> {
-        Some(Origin { file: self.files.get(file as usize)?.path(), record }).filter(|_| record != 0)
+        Some(Origin {
+            file: self.files.get(file as usize)?.path(),
+            record,
+        })
+        .filter(|_| record != 0)
     }
 }
 

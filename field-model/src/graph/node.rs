@@ -117,7 +117,13 @@ impl Node {
     pub(crate) const NOTHING: Self = Self::Unknown(Name::EMPTY);
 
     pub(crate) fn pointer(target: TypeId, kind: PointerKind, size: u8) -> Self {
-        Self::Pointer { target, class: TypeId::NONE, kind, size, qualifiers: Qualifiers::empty() }
+        Self::Pointer {
+            target,
+            class: TypeId::NONE,
+            kind,
+            size,
+            qualifiers: Qualifiers::empty(),
+        }
     }
 }
 

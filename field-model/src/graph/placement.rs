@@ -16,7 +16,10 @@ pub enum Placement {
 
 impl Placement {
     pub(crate) fn unknown(cause: Cause, message: impl Into<String>) -> Self {
-        Self::Unknown(Box::new(Reason { cause, message: message.into() }))
+        Self::Unknown(Box::new(Reason {
+            cause,
+            message: message.into(),
+        }))
     }
 
     /// Why the layout is unknown, if it is.

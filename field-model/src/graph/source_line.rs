@@ -31,9 +31,16 @@ pub(crate) struct SourceData {
 }
 
 impl SourceData {
-    pub(crate) const NONE: Self = Self { file: Name::EMPTY, line: 0 };
+    pub(crate) const NONE: Self = Self {
+        file: Name::EMPTY,
+        line: 0,
+    };
 
     pub(crate) fn read(self, graph: &Graph) -> Option<SourceLine<'_>> {
-        Some(SourceLine { file: graph.text(self.file), line: self.line }).filter(|source| !source.file.is_empty())
+        Some(SourceLine {
+            file: graph.text(self.file),
+            line: self.line,
+        })
+        .filter(|source| !source.file.is_empty())
     }
 }

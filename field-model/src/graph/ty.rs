@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::{Convention, Definition, Encoding, Graph, Kind, Node, Origin, PointerKind, Qualifiers, TypeId};
+use super::{
+    Convention, Definition, Encoding, Graph, Kind, Node, Origin, PointerKind, Qualifiers, TypeId,
+};
 use crate::limits;
 
 /// A type in a [`Graph`]. It displays as the file's language spells it.
@@ -27,16 +29,30 @@ pub enum Shape<'g> {
     Definition(Definition<'g>),
     /// A named type whose definition is absent, or lies outside what was selected.
     #[non_exhaustive]
-    Declared { name: Cow<'g, str>, kind: Option<Kind> },
+    Declared {
+        name: Cow<'g, str>,
+        kind: Option<Kind>,
+    },
     /// A built-in type.
     #[non_exhaustive]
-    Primitive { name: Cow<'g, str>, encoding: Encoding },
+    Primitive {
+        name: Cow<'g, str>,
+        encoding: Encoding,
+    },
     /// A pointer or reference to `target`; for a pointer to a member, within `class`.
     #[non_exhaustive]
-    Pointer { target: Type<'g>, kind: PointerKind, class: Option<Type<'g>>, qualifiers: Qualifiers },
+    Pointer {
+        target: Type<'g>,
+        kind: PointerKind,
+        class: Option<Type<'g>>,
+        qualifiers: Qualifiers,
+    },
     /// Elements in place. `count` is `None` if the file gives bytes and the element's size is unknown.
     #[non_exhaustive]
-    Array { element: Type<'g>, count: Option<u64> },
+    Array {
+        element: Type<'g>,
+        count: Option<u64>,
+    },
     /// A .NET array object. Rank 0 is a vector, `T[]`.
     #[non_exhaustive]
     ManagedArray { element: Type<'g>, rank: u8 },
@@ -45,19 +61,34 @@ pub enum Shape<'g> {
     BitField { storage: Type<'g>, bits: Bits },
     /// `target`, qualified.
     #[non_exhaustive]
-    Modified { target: Type<'g>, qualifiers: Qualifiers },
+    Modified {
+        target: Type<'g>,
+        qualifiers: Qualifiers,
+    },
     /// A function or method. `this` holds the qualifiers of a `const` method.
     #[non_exhaustive]
-    Function { returns: Type<'g>, parameters: Types<'g>, convention: Convention, variadic: bool, this: Qualifiers },
+    Function {
+        returns: Type<'g>,
+        parameters: Types<'g>,
+        convention: Convention,
+        variadic: bool,
+        this: Qualifiers,
+    },
     /// A parameter of a generic type or method.
     #[non_exhaustive]
     GenericParameter { name: Cow<'g, str> },
     /// A generic type with its arguments. One that was laid out is a [`Definition`] instead.
     #[non_exhaustive]
-    Instance { generic: Type<'g>, arguments: Types<'g> },
+    Instance {
+        generic: Type<'g>,
+        arguments: Types<'g>,
+    },
     /// Written as `declared` and held as `storage`: a marshalled `bool`, an inline string, a fixed buffer.
     #[non_exhaustive]
-    Stored { declared: Type<'g>, storage: Type<'g> },
+    Stored {
+        declared: Type<'g>,
+        storage: Type<'g>,
+    },
     /// A type that could not be read.
     #[non_exhaustive]
     Unknown { reason: Cow<'g, str> },
@@ -126,7 +157,10 @@ impl<'g> Type<'g> {
             Node::List(run) => &self.graph.blocks[run.block as usize].lists[run.range()],
             _ => &[],
         };
-        Types { graph: self.graph, ids: ids.iter() }
+        Types {
+            graph: self.graph,
+            ids: ids.iter(),
+        }
     }
 
     /// What it is made of.
@@ -134,38 +168,94 @@ impl<'g> Type<'g> {
         let graph = self.graph;
         let get = |id| graph.get(id);
         match self.node() {
-            Node::Definition { block, index } => Shape::Definition(graph.definition_at(self.id, block, index)),
-            Node::Declared { name, kind } => Shape::Declared { name: graph.text(name), kind },
-            Node::Primitive { name, encoding, .. } => Shape::Primitive { name: graph.text(name), encoding },
-            Node::Pointer { target, class, kind, qualifiers, .. } => {
-                Shape::Pointer { target: get(target), kind, class: graph.optional(class), qualifiers }
+            Node::Definition { block, index } => {
+                Shape::Definition(graph.definition_at(self.id, block, index))
             }
-            Node::Array { element, count } => Shape::Array { element: get(element), count: Some(count) },
+            Node::Declared { name, kind } => Shape::Declared {
+                name: graph.text(name),
+                kind,
+            },
+            Node::Primitive { name, encoding, .. } => Shape::Primitive {
+                name: graph.text(name),
+                encoding,
+            },
+            Node::Pointer {
+                target,
+                class,
+                kind,
+                qualifiers,
+                ..
+            } => Shape::Pointer {
+                target: get(target),
+                kind,
+                class: graph.optional(class),
+                qualifiers,
+            },
+            Node::Array { element, count } => Shape::Array {
+                element: get(element),
+                count: Some(count),
+            },
             Node::SizedArray { element, size } => {
-                let whole = get(element).size().filter(|&each| size.checked_rem(each) == Some(0));
-                let count = if size == 0 { Some(0) } else { whole.map(|each| size / each) };
-                Shape::Array { element: get(element), count }
+                let whole = get(element)
+                    .size()
+                    .filter(|&each| size.checked_rem(each) == Some(0));
+                let count = if size == 0 {
+                    Some(0)
+                } else {
+                    whole.map(|each| size / each)
+                };
+                Shape::Array {
+                    element: get(element),
+                    count,
+                }
             }
-            Node::ManagedArray { element, rank } => Shape::ManagedArray { element: get(element), rank },
-            Node::BitField { storage, offset, width } => {
-                Shape::BitField { storage: get(storage), bits: Bits { offset, width } }
-            }
-            Node::Modified { target, qualifiers } => Shape::Modified { target: get(target), qualifiers },
-            Node::Function { returns, parameters, convention, variadic, this } => Shape::Function {
+            Node::ManagedArray { element, rank } => Shape::ManagedArray {
+                element: get(element),
+                rank,
+            },
+            Node::BitField {
+                storage,
+                offset,
+                width,
+            } => Shape::BitField {
+                storage: get(storage),
+                bits: Bits { offset, width },
+            },
+            Node::Modified { target, qualifiers } => Shape::Modified {
+                target: get(target),
+                qualifiers,
+            },
+            Node::Function {
+                returns,
+                parameters,
+                convention,
+                variadic,
+                this,
+            } => Shape::Function {
                 returns: get(returns),
                 parameters: get(parameters).elements(),
                 convention,
                 variadic,
                 this,
             },
-            Node::GenericParameter { name } => Shape::GenericParameter { name: graph.text(name) },
-            Node::Instance { generic, arguments } => {
-                Shape::Instance { generic: get(generic), arguments: get(arguments).elements() }
-            }
-            Node::Stored { declared, storage } => Shape::Stored { declared: get(declared), storage: get(storage) },
-            Node::Unknown(reason) if !graph.bytes(reason).is_empty() => Shape::Unknown { reason: graph.text(reason) },
+            Node::GenericParameter { name } => Shape::GenericParameter {
+                name: graph.text(name),
+            },
+            Node::Instance { generic, arguments } => Shape::Instance {
+                generic: get(generic),
+                arguments: get(arguments).elements(),
+            },
+            Node::Stored { declared, storage } => Shape::Stored {
+                declared: get(declared),
+                storage: get(storage),
+            },
+            Node::Unknown(reason) if !graph.bytes(reason).is_empty() => Shape::Unknown {
+                reason: graph.text(reason),
+            },
             Node::Unknown(_) | Node::List(_) | Node::Alias(_) | Node::Typedef { .. } => {
-                Shape::Unknown { reason: "not a type".into() }
+                Shape::Unknown {
+                    reason: "not a type".into(),
+                }
             }
         }
     }
@@ -187,13 +277,21 @@ impl<'g> Type<'g> {
 
     /// How its [`storage`](Self::storage) is read, if that is a primitive type.
     pub(crate) fn encoding(self) -> Option<Encoding> {
-        if let Node::Primitive { encoding, .. } = self.storage().node() { Some(encoding) } else { None }
+        if let Node::Primitive { encoding, .. } = self.storage().node() {
+            Some(encoding)
+        } else {
+            None
+        }
     }
 
     /// For a bit field its storage unit, with the qualifiers that [`storage`](Self::storage) drops; otherwise itself.
     #[inline]
     pub(crate) fn without_bits(self) -> Self {
-        if let Node::BitField { storage, .. } = self.node() { self.graph.get(storage) } else { self }
+        if let Node::BitField { storage, .. } = self.node() {
+            self.graph.get(storage)
+        } else {
+            self
+        }
     }
 
     /// Its [`storage`](Self::storage), with every array taken down to its element.
@@ -214,7 +312,9 @@ impl<'g> Type<'g> {
     pub fn definition(self) -> Option<Definition<'g>> {
         let ty = self.storage();
         match ty.node() {
-            Node::Definition { block, index } => Some(self.graph.definition_at(ty.id, block, index)),
+            Node::Definition { block, index } => {
+                Some(self.graph.definition_at(ty.id, block, index))
+            }
             _ => None,
         }
     }

@@ -55,7 +55,11 @@ impl<'g> Type<'g> {
     /// The typedef that it was written with, where the file says so.
     #[inline]
     pub fn typedef(self) -> Option<Typedef<'g>> {
-        if self.written == self.id { None } else { self.graph.typedef(self.written) }
+        if self.written == self.id {
+            None
+        } else {
+            self.graph.typedef(self.written)
+        }
     }
 
     /// The id that [`Graph::get`] turns back into this very handle, its typedef included.
@@ -66,7 +70,10 @@ impl<'g> Type<'g> {
     /// The same type, no longer spelled with a typedef. The types inside it keep theirs.
     #[must_use]
     pub fn without_typedef(self) -> Self {
-        Self { written: self.id, ..self }
+        Self {
+            written: self.id,
+            ..self
+        }
     }
 }
 
@@ -77,7 +84,14 @@ impl Graph {
     }
 
     fn typedef(&self, id: TypeId) -> Option<Typedef<'_>> {
-        let Node::Typedef { name, target } = self.node(id) else { return None };
-        Some(Typedef { graph: self, id, name, target })
+        let Node::Typedef { name, target } = self.node(id) else {
+            return None;
+        };
+        Some(Typedef {
+            graph: self,
+            id,
+            name,
+            target,
+        })
     }
 }

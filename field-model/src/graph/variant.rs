@@ -31,14 +31,22 @@ pub enum Discriminant {
 impl Discriminant {
     /// In words. `signed` tells how the tag's type reads its values.
     fn describe(&self, signed: bool) -> String {
-        let number = |value: i128| if signed { value.to_string() } else { value.cast_unsigned().to_string() };
+        let number = |value: i128| {
+            if signed {
+                value.to_string()
+            } else {
+                value.cast_unsigned().to_string()
+            }
+        };
         match *self {
             Self::Always => "always".to_owned(),
             Self::Value(value) => format!("tag = {}", number(value)),
             Self::Range { first, last } if first.cast_unsigned() <= last.cast_unsigned() => {
                 format!("tag in {}..={}", number(first), number(last))
             }
-            Self::Range { first, last } => format!("tag >= {} or tag <= {}", number(first), number(last)),
+            Self::Range { first, last } => {
+                format!("tag >= {} or tag <= {}", number(first), number(last))
+            }
             Self::Otherwise => "any other tag".to_owned(),
             Self::Unknown(ref why) => format!("tag unknown: {why}"),
         }
@@ -46,20 +54,32 @@ impl Discriminant {
 
     /// Reads back what [`Variant::condition`] gave, which is how a dump keeps it.
     pub(crate) fn parse(condition: &str) -> Self {
-        let number = |text: &str| text.parse().ok().or_else(|| text.parse().ok().map(u128::cast_signed));
+        let number = |text: &str| {
+            text.parse()
+                .ok()
+                .or_else(|| text.parse().ok().map(u128::cast_signed))
+        };
         let range = |prefix: &str, between: &str| {
             let (first, last) = condition.strip_prefix(prefix)?.split_once(between)?;
-            Some(Self::Range { first: number(first)?, last: number(last)? })
+            Some(Self::Range {
+                first: number(first)?,
+                last: number(last)?,
+            })
         };
         let known = match condition {
             "always" => Some(Self::Always),
             "any other tag" => Some(Self::Otherwise),
-            _ => condition.strip_prefix("tag = ").and_then(number).map(Self::Value),
+            _ => condition
+                .strip_prefix("tag = ")
+                .and_then(number)
+                .map(Self::Value),
         };
         known
             .or_else(|| range("tag in ", "..="))
             .or_else(|| range("tag >= ", " or tag <= "))
-            .unwrap_or_else(|| Self::Unknown(condition.trim_start_matches("tag unknown: ").to_owned()))
+            .unwrap_or_else(|| {
+                Self::Unknown(condition.trim_start_matches("tag unknown: ").to_owned())
+            })
     }
 }
 
@@ -76,8 +96,18 @@ pub(crate) struct VariantData {
 
 impl VariantData {
     /// `signed` tells whether the tag's type is.
-    pub(crate) fn new(name: Name, payload: TypeId, discriminant: Discriminant, signed: bool) -> Self {
-        Self { name, payload, condition: discriminant.describe(signed), discriminant }
+    pub(crate) fn new(
+        name: Name,
+        payload: TypeId,
+        discriminant: Discriminant,
+        signed: bool,
+    ) -> Self {
+        Self {
+            name,
+            payload,
+            condition: discriminant.describe(signed),
+            discriminant,
+        }
     }
 }
 
@@ -106,7 +136,10 @@ impl<'g> Variant<'g> {
 
     /// Its fields, in the file's order.
     pub fn fields(self) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
-        self.payload().definition().into_iter().flat_map(Definition::fields)
+        self.payload()
+            .definition()
+            .into_iter()
+            .flat_map(Definition::fields)
     }
 
     /// The values of the tag for which it is the live variant.
@@ -128,20 +161,32 @@ impl std::fmt::Debug for Variant<'_> {
 
 impl<'g> Definition<'g> {
     /// The variants of a Rust enum with data, or the states of a future. Any other type has none.
-    pub fn variants(self) -> impl ExactSizeIterator<Item = Variant<'g>> + DoubleEndedIterator + Clone + use<'g> {
-        self.details().variants.iter().map(move |data| Variant { owner: self, data })
+    pub fn variants(
+        self,
+    ) -> impl ExactSizeIterator<Item = Variant<'g>> + DoubleEndedIterator + Clone + use<'g> {
+        self.details()
+            .variants
+            .iter()
+            .map(move |data| Variant { owner: self, data })
     }
 
     /// The field that tells its variants apart. CodeView splits a tag of 128 bits in two, and this is the low half.
     pub fn tag(self) -> Option<Member<'g>> {
-        self.fields().find(|field| field.flags().contains(MemberFlags::TAG))
+        self.fields()
+            .find(|field| field.flags().contains(MemberFlags::TAG))
     }
 }
 
 impl Type<'_> {
     /// Whether it is a signed integer.
     pub(crate) fn is_signed(self) -> bool {
-        matches!(self.storage().shape(), Shape::Primitive { encoding: Encoding::Signed, .. })
+        matches!(
+            self.storage().shape(),
+            Shape::Primitive {
+                encoding: Encoding::Signed,
+                ..
+            }
+        )
     }
 }
 
@@ -154,11 +199,27 @@ mod tests {
         for (words, discriminant, signed) in [
             ("always", Discriminant::Always, false),
             ("tag = -2", Discriminant::Value(-2), true),
-            ("tag = 340282366920938463463374607431768211455", Discriminant::Value(-1), false),
-            ("tag in 0..=1", Discriminant::Range { first: 0, last: 1 }, false),
-            ("tag >= 1 or tag <= 0", Discriminant::Range { first: 1, last: 0 }, false),
+            (
+                "tag = 340282366920938463463374607431768211455",
+                Discriminant::Value(-1),
+                false,
+            ),
+            (
+                "tag in 0..=1",
+                Discriminant::Range { first: 0, last: 1 },
+                false,
+            ),
+            (
+                "tag >= 1 or tag <= 0",
+                Discriminant::Range { first: 1, last: 0 },
+                false,
+            ),
             ("any other tag", Discriminant::Otherwise, false),
-            ("tag unknown: no symbols", Discriminant::Unknown("no symbols".to_owned()), false),
+            (
+                "tag unknown: no symbols",
+                Discriminant::Unknown("no symbols".to_owned()),
+                false,
+            ),
         ] {
             assert_eq!(discriminant.describe(signed), words);
             assert_eq!(Discriminant::parse(words), discriminant);

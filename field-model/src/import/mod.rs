@@ -67,7 +67,12 @@ pub(crate) trait Importer: Sync {
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph>;
 
     /// Gives `each` the raw records or rows in the file's order. A damaged one is a record with an `error` column.
-    fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()>;
+    fn records(
+        &self,
+        input: &Input,
+        options: &Options,
+        each: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()>;
 
     /// Whether its files are nanoFramework images, which have a flash report and are validated as a set.
     #[cfg(feature = "nano")]
@@ -92,7 +97,11 @@ pub(crate) trait Importer: Sync {
     }
 
     /// For a file that has symbols and no types, which [`Self::import`] refuses: an empty graph, and the symbols.
-    fn without_types(&self, _input: &Input, _options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
+    fn without_types(
+        &self,
+        _input: &Input,
+        _options: &Options,
+    ) -> Result<Option<(Graph, Vec<Symbol>)>> {
         Ok(None)
     }
 }

@@ -29,8 +29,18 @@ pub(crate) enum Cell {
 }
 
 impl Record {
-    pub(crate) fn new(kind: impl Into<Cow<'static, str>>, id: Option<u32>, offset: Option<u64>) -> Self {
-        Self { kind: kind.into(), id, offset, columns: Vec::new(), members: Vec::new() }
+    pub(crate) fn new(
+        kind: impl Into<Cow<'static, str>>,
+        id: Option<u32>,
+        offset: Option<u64>,
+    ) -> Self {
+        Self {
+            kind: kind.into(),
+            id,
+            offset,
+            columns: Vec::new(),
+            members: Vec::new(),
+        }
     }
 
     pub(crate) fn push(&mut self, column: impl Into<Cow<'static, str>>, cell: Cell) {

@@ -39,7 +39,13 @@ impl Guard {
         let mut free = FREE.lock().unwrap_or_else(PoisonError::into_inner);
         let slot = free.pop().unwrap_or_else(|| {
             let (version, start, end, flag) = Default::default();
-            let slot: &Slot = Box::leak(Box::new(Slot { version, start, end, flag, next: first() }));
+            let slot: &Slot = Box::leak(Box::new(Slot {
+                version,
+                start,
+                end,
+                flag,
+                next: first(),
+            }));
             FIRST.store(ptr::from_ref(slot).cast_mut(), SeqCst);
             slot
         });
@@ -54,7 +60,9 @@ impl Guard {
 impl Drop for Guard {
     fn drop(&mut self) {
         self.slot.version.fetch_add(1, SeqCst);
-        FREE.lock().unwrap_or_else(PoisonError::into_inner).push(self.slot);
+        FREE.lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(self.slot);
     }
 }
 
@@ -75,20 +83,30 @@ fn install() -> (libc::sigaction, usize) {
 }
 
 extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
-    let Some((before, page)) = BEFORE.get() else { return };
+    let Some((before, page)) = BEFORE.get() else {
+        return;
+    };
     // SAFETY: the system passes a valid `siginfo_t`.
     let address = unsafe { (*info).si_addr() };
     for slot in std::iter::successors(first(), |slot| slot.next) {
         let version = slot.version.load(SeqCst);
-        let (range, flag) = (slot.start.load(SeqCst)..slot.end.load(SeqCst), slot.flag.load(SeqCst));
-        if version % 2 == 1 && range.contains(&address.addr()) && slot.version.load(SeqCst) == version {
+        let (range, flag) = (
+            slot.start.load(SeqCst)..slot.end.load(SeqCst),
+            slot.flag.load(SeqCst),
+        );
+        if version % 2 == 1
+            && range.contains(&address.addr())
+            && slot.version.load(SeqCst) == version
+        {
             let from = address.map_addr(|address| address / page * page);
             let how = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_FIXED;
             // SAFETY: the thread that faulted borrows this mapping, so the mapping and its guard, which owns the flag,
             // are alive. Only pages of that mapping are replaced, and they stay readable.
             unsafe {
                 (*flag).store(true, SeqCst);
-                if libc::mmap(from, range.end - from.addr(), libc::PROT_READ, how, -1, 0) != libc::MAP_FAILED {
+                if libc::mmap(from, range.end - from.addr(), libc::PROT_READ, how, -1, 0)
+                    != libc::MAP_FAILED
+                {
                     return;
                 }
             }

@@ -31,11 +31,19 @@ enum Bytes {
 impl Input {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         if path.is_dir() {
-            return Err(Error::unsupported(path, "this is a folder; name the files in it"));
+            return Err(Error::unsupported(
+                path,
+                "this is a folder; name the files in it",
+            ));
         }
         let file = std::fs::File::open(path).map_err(|cause| Error::io(path, cause))?;
-        let about = file.metadata().ok().filter(|about| about.is_file() && about.len() > 0);
-        let Some(about) = about else { return Self::read(path, file) };
+        let about = file
+            .metadata()
+            .ok()
+            .filter(|about| about.is_file() && about.len() > 0);
+        let Some(about) = about else {
+            return Self::read(path, file);
+        };
         let faulted = Arc::default();
         let watch = Watch::new(path, &about, Arc::clone(&faulted));
         watch.enlist();
@@ -68,9 +76,15 @@ impl Input {
 
     pub(crate) fn read(path: &Path, reader: impl Read) -> Result<Self> {
         let mut bytes = Vec::new();
-        reader.take(limits::PIPED_BYTES + 1).read_to_end(&mut bytes).map_err(|cause| Error::io(path, cause))?;
+        reader
+            .take(limits::PIPED_BYTES + 1)
+            .read_to_end(&mut bytes)
+            .map_err(|cause| Error::io(path, cause))?;
         if bytes.len() as u64 > limits::PIPED_BYTES {
-            return Err(Error::malformed(path, "more than 4 GiB came through a pipe; save it to a file first"));
+            return Err(Error::malformed(
+                path,
+                "more than 4 GiB came through a pipe; save it to a file first",
+            ));
         }
         Ok(Self::owned(path, bytes))
     }
@@ -106,7 +120,9 @@ pub(crate) fn read_baseline<T: serde::de::DeserializeOwned>(
         return Err(refusal(format!("line {line}: {cause}")));
     }
     serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|cause| {
-        refusal(format!("a baseline is a report of `{command} --format json`, and this is not: {cause}"))
+        refusal(format!(
+            "a baseline is a report of `{command} --format json`, and this is not: {cause}"
+        ))
     })
 }
 

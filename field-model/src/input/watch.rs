@@ -65,11 +65,19 @@ impl State {
         #[cfg(unix)]
         let (identity, status_changed) = {
             use std::os::unix::fs::MetadataExt;
-            ((about.dev(), about.ino()), (about.ctime(), about.ctime_nsec()))
+            (
+                (about.dev(), about.ino()),
+                (about.ctime(), about.ctime_nsec()),
+            )
         };
         #[cfg(not(unix))]
         let (identity, status_changed) = Default::default();
-        Self { identity, size: about.len(), modified: about.modified().ok(), status_changed }
+        Self {
+            identity,
+            size: about.len(),
+            modified: about.modified().ok(),
+            status_changed,
+        }
     }
 }
 
@@ -78,20 +86,38 @@ impl Watch {
     pub(super) fn new(path: &Path, about: &Metadata, faulted: Arc<AtomicBool>) -> Self {
         let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
         let has_faulted = Box::new(move || faulted.load(Ordering::SeqCst));
-        Self(Arc::new(Watched { path: path.to_owned(), absolute, then: State::of(about), has_faulted }))
+        Self(Arc::new(Watched {
+            path: path.to_owned(),
+            absolute,
+            then: State::of(about),
+            has_faulted,
+        }))
     }
 
     /// Adds it to the files of the current [`watching_files`], if there is one.
     pub(super) fn enlist(&self) {
         WATCHED.with_borrow_mut(|watched| {
-            let is_new = |watched: &&mut Vec<Self>| watched.last().is_none_or(|last| !Arc::ptr_eq(&last.0, &self.0));
-            watched.as_mut().filter(is_new).into_iter().for_each(|watched| watched.push(self.clone()));
+            let is_new = |watched: &&mut Vec<Self>| {
+                watched
+                    .last()
+                    .is_none_or(|last| !Arc::ptr_eq(&last.0, &self.0))
+            };
+            watched
+                .as_mut()
+                .filter(is_new)
+                .into_iter()
+                .for_each(|watched| watched.push(self.clone()));
         });
     }
 
     /// A file that was removed, or replaced by a rename, is still mapped as it was.
     pub(super) fn check(&self) -> Result<()> {
-        let Watched { path, absolute, then, has_faulted } = &*self.0;
+        let Watched {
+            path,
+            absolute,
+            then,
+            has_faulted,
+        } = &*self.0;
         let now = absolute.metadata().map(|about| State::of(&about));
         let cause = if now.is_ok_and(|now| now.identity == then.identity && now != *then) {
             "the file changed while it was read; try again when the program that writes it has finished"
@@ -100,6 +126,10 @@ impl Watch {
         } else {
             return Ok(());
         };
-        Err(Error::in_file(ErrorKind::Io(std::io::ErrorKind::ResourceBusy), path, cause))
+        Err(Error::in_file(
+            ErrorKind::Io(std::io::ErrorKind::ResourceBusy),
+            path,
+            cause,
+        ))
     }
 }

@@ -55,7 +55,10 @@ impl File {
             return Ok(None);
         }
         let (images, warnings) = images::readable_images(&self.input)?;
-        Ok(Some(FlashUsage { images: images.iter().map(ImageUsage::new).collect(), warnings }))
+        Ok(Some(FlashUsage {
+            images: images.iter().map(ImageUsage::new).collect(),
+            warnings,
+        }))
     }
 }
 
@@ -72,7 +75,10 @@ impl FlashUsage {
 
     /// The name of each listed type and the bytes that it alone needs; in each image, the largest comes first.
     pub fn types(&self) -> impl Iterator<Item = (&str, u64)> {
-        self.images.iter().flat_map(|image| &image.types).map(|ty| (ty.name.as_str(), ty.size as u64))
+        self.images
+            .iter()
+            .flat_map(|image| &image.types)
+            .map(|ty| (ty.name.as_str(), ty.size as u64))
     }
 
     /// What could not be read.
@@ -82,15 +88,17 @@ impl FlashUsage {
 
     /// Lists only the types that `keep` accepts, by name and size. The others are summed in one line.
     pub fn retain(&mut self, mut keep: impl FnMut(&str, u64) -> bool) {
-        self.images
-            .iter_mut()
-            .for_each(|image| image.narrow(|types| types.retain(|ty| keep(&ty.name, ty.size as u64))));
+        self.images.iter_mut().for_each(|image| {
+            image.narrow(|types| types.retain(|ty| keep(&ty.name, ty.size as u64)))
+        });
     }
 
     /// Lists only the largest `count` types of each image. The others are summed in one line.
     #[must_use]
     pub fn top(mut self, count: usize) -> Self {
-        self.images.iter_mut().for_each(|image| image.narrow(|types| types.truncate(count)));
+        self.images
+            .iter_mut()
+            .for_each(|image| image.narrow(|types| types.truncate(count)));
         self
     }
 }
@@ -101,11 +109,23 @@ impl ImageUsage {
         let table = |&(table, size): &(nano_typedef::Table, usize)| TableUsage {
             name: table.name(),
             size,
-            rows: table.row_size(image.format()).map(|_| image.row_count(table)),
+            rows: table
+                .row_size(image.format())
+                .map(|_| image.row_count(table)),
         };
         let others = [("header", report.header), ("padding", report.padding)];
-        let others = others.map(|(name, size)| TableUsage { name, size, rows: None });
-        let mut tables: Vec<_> = report.tables.iter().map(table).chain(others).filter(|table| table.size > 0).collect();
+        let others = others.map(|(name, size)| TableUsage {
+            name,
+            size,
+            rows: None,
+        });
+        let mut tables: Vec<_> = report
+            .tables
+            .iter()
+            .map(table)
+            .chain(others)
+            .filter(|table| table.size > 0)
+            .collect();
         tables.sort_by_key(|table| std::cmp::Reverse(table.size));
 
         let usage = |ty: &nano_typedef::TypeBytes| TypeUsage {
@@ -134,6 +154,9 @@ impl ImageUsage {
 
     fn narrow(&mut self, remove: impl FnOnce(&mut Vec<TypeUsage>)) {
         remove(&mut self.types);
-        self.unlisted = self.size - self.shared - self.rest - self.types.iter().map(|ty| ty.size).sum::<usize>();
+        self.unlisted = self.size
+            - self.shared
+            - self.rest
+            - self.types.iter().map(|ty| ty.size).sum::<usize>();
     }
 }

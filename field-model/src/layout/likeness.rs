@@ -26,15 +26,25 @@ impl<'g> Likeness<'g> {
     }
 
     /// As [`Self::distinct`], but the unnamed types of one graph all stay, as nothing says that two are one.
-    pub(crate) fn once_each(types: impl IntoIterator<Item = Definition<'g>>) -> Vec<Definition<'g>> {
-        Self::first_of_each(types.into_iter().collect(), |a, b| a.is_unnamed() && std::ptr::eq(a.graph(), b.graph()))
+    pub(crate) fn once_each(
+        types: impl IntoIterator<Item = Definition<'g>>,
+    ) -> Vec<Definition<'g>> {
+        Self::first_of_each(types.into_iter().collect(), |a, b| {
+            a.is_unnamed() && std::ptr::eq(a.graph(), b.graph())
+        })
     }
 
     /// `types` without those that are the same as one of an earlier graph.
-    pub(crate) fn once_across_graphs(types: impl IntoIterator<Item = Definition<'g>>) -> Vec<Definition<'g>> {
+    pub(crate) fn once_across_graphs(
+        types: impl IntoIterator<Item = Definition<'g>>,
+    ) -> Vec<Definition<'g>> {
         let types: Vec<_> = types.into_iter().collect();
         let share_graph = |a: Definition<'_>, b: Definition<'_>| std::ptr::eq(a.graph(), b.graph());
-        if types.iter().all(|&ty| share_graph(ty, types[0])) { types } else { Self::first_of_each(types, share_graph) }
+        if types.iter().all(|&ty| share_graph(ty, types[0])) {
+            types
+        } else {
+            Self::first_of_each(types, share_graph)
+        }
     }
 
     fn first_of_each(
@@ -42,19 +52,29 @@ impl<'g> Likeness<'g> {
         stays_beside: impl Fn(Definition<'g>, Definition<'g>) -> bool,
     ) -> Vec<Definition<'g>> {
         let mut namesakes = HashMap::<_, usize>::default();
-        types.iter().for_each(|ty| *namesakes.entry(ty.name_bytes()).or_default() += 1);
+        types
+            .iter()
+            .for_each(|ty| *namesakes.entry(ty.name_bytes()).or_default() += 1);
         let mut by_graph = HashMap::<_, Vec<_>>::default();
         for &ty in types.iter().filter(|ty| namesakes[ty.name_bytes()] > 1) {
-            by_graph.entry(std::ptr::from_ref(ty.graph())).or_default().push(ty);
+            by_graph
+                .entry(std::ptr::from_ref(ty.graph()))
+                .or_default()
+                .push(ty);
         }
         let mut this = Self::default();
-        for definition in by_graph.into_values().flat_map(|roots| dependency_order(roots).types) {
+        for definition in by_graph
+            .into_values()
+            .flat_map(|roots| dependency_order(roots).types)
+        {
             let number = this.number(definition);
             this.known.insert(definition, number);
         }
         let mut first = HashMap::default();
         types.retain(|&ty| {
-            let Some(&number) = this.known.get(&ty) else { return true };
+            let Some(&number) = this.known.get(&ty) else {
+                return true;
+            };
             let first = *first.entry((ty.name_bytes(), number)).or_insert(ty);
             first == ty || stays_beside(first, ty)
         });
@@ -65,15 +85,43 @@ impl<'g> Likeness<'g> {
     fn number(&self, definition: Definition<'g>) -> u64 {
         let mut hasher = self.state.build_hasher();
         // C has no classes.
-        let kind = if definition.kind() == Kind::Class { Kind::Struct } else { definition.kind() };
-        (common_spelling(definition.ty()), kind, definition.size(), definition.incomplete().is_some())
+        let kind = if definition.kind() == Kind::Class {
+            Kind::Struct
+        } else {
+            definition.kind()
+        };
+        (
+            common_spelling(definition.ty()),
+            kind,
+            definition.size(),
+            definition.incomplete().is_some(),
+        )
             .hash(&mut hasher);
         for member in definition.members() {
-            if member.kind().is_placed() || member.kind() == MemberKind::Enumerator || member.slot().is_some() {
-                (member.kind(), member.name_bytes(), member.offset(), member.size(), member.bits()).hash(&mut hasher);
-                let held = member.ty().innermost().definition().filter(|_| member.kind().is_placed());
+            if member.kind().is_placed()
+                || member.kind() == MemberKind::Enumerator
+                || member.slot().is_some()
+            {
+                (
+                    member.kind(),
+                    member.name_bytes(),
+                    member.offset(),
+                    member.size(),
+                    member.bits(),
+                )
+                    .hash(&mut hasher);
+                let held = member
+                    .ty()
+                    .innermost()
+                    .definition()
+                    .filter(|_| member.kind().is_placed());
                 let value = member.value().map(|value| value.to_string());
-                (common_spelling(member.ty()), held.map(|held| self.known.get(&held)), member.slot(), value)
+                (
+                    common_spelling(member.ty()),
+                    held.map(|held| self.known.get(&held)),
+                    member.slot(),
+                    value,
+                )
                     .hash(&mut hasher);
             }
         }
@@ -83,6 +131,13 @@ impl<'g> Likeness<'g> {
 
 /// How `ty` is written, without what C and C++ compilers write differently for one declaration.
 pub(crate) fn common_spelling(ty: Type<'_>) -> String {
-    let name = StableName::new(ty.spelled_without_typedefs(ty.graph().language()).into(), ty.graph().language());
-    if name.made_up { String::new() } else { name.text.replace("wchar_t", "unsigned short") }
+    let name = StableName::new(
+        ty.spelled_without_typedefs(ty.graph().language()).into(),
+        ty.graph().language(),
+    );
+    if name.made_up {
+        String::new()
+    } else {
+        name.text.replace("wchar_t", "unsigned short")
+    }
 }

@@ -25,8 +25,12 @@ pub(crate) fn dependency_order<'g>(roots: impl IntoIterator<Item = Definition<'g
         finished.insert(root.id(), false);
         stack.push((root, root.members()));
         while let Some((current, members)) = stack.last_mut() {
-            let held =
-                members.find_map(|member| member.kind().is_placed().then(|| member.ty().innermost().definition())?);
+            let held = members.find_map(|member| {
+                member
+                    .kind()
+                    .is_placed()
+                    .then(|| member.ty().innermost().definition())?
+            });
             match held.map(|held| (held, finished.get(&held.id()))) {
                 Some((_, Some(true))) => {}
                 Some((held, Some(false))) => order.cyclic.push(held),
@@ -42,7 +46,9 @@ pub(crate) fn dependency_order<'g>(roots: impl IntoIterator<Item = Definition<'g
             }
         }
     }
-    order.cyclic.sort_unstable_by_key(|definition| definition.id());
+    order
+        .cyclic
+        .sort_unstable_by_key(|definition| definition.id());
     order.cyclic.dedup_by_key(|definition| definition.id());
     order
 }

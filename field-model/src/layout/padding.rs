@@ -39,17 +39,29 @@ impl Padding {
 
     pub(crate) fn of(size: u64, members: &[Placed<'_>]) -> Self {
         let members = &*narrowed(members);
-        let occupied = merged(members.iter().map(|placed| (placed.start.into(), placed.end.into())));
+        let occupied = merged(
+            members
+                .iter()
+                .map(|placed| (placed.start.into(), placed.end.into())),
+        );
         // An empty type, or an opaque one with a declared size, has nothing that could be moved or trimmed.
         if occupied.is_empty() {
             return Self::default();
         }
         let (mut padding, owner) = (Self::default(), members[0].member.owner().definition());
-        let unlisted = merged(owner.into_iter().flat_map(|owner| unlisted::within(owner, members, &occupied)));
+        let unlisted = merged(
+            owner
+                .into_iter()
+                .flat_map(|owner| unlisted::within(owner, members, &occupied)),
+        );
         padding
             .unlisted
-            .extend(unlisted.iter().map(|&(start, end)| Gap { offset: start as u64, size: (end - start) as u64 }));
-        let taken = (!unlisted.is_empty()).then(|| merged(occupied.iter().copied().chain(unlisted)));
+            .extend(unlisted.iter().map(|&(start, end)| Gap {
+                offset: start as u64,
+                size: (end - start) as u64,
+            }));
+        let taken =
+            (!unlisted.is_empty()).then(|| merged(occupied.iter().copied().chain(unlisted)));
         let mut cursor = 0;
         // A flexible array takes no bytes, but the gap before it is a hole and not the tail.
         let last = members.iter().map(|placed| placed.start).max().unwrap_or(0);
@@ -61,19 +73,29 @@ impl Padding {
             .chain([(last, last)])
         {
             if start > cursor {
-                padding.holes.push(Gap { offset: cursor, size: start - cursor });
+                padding.holes.push(Gap {
+                    offset: cursor,
+                    size: start - cursor,
+                });
             }
             cursor = cursor.max(end);
         }
         padding.tail = size.saturating_sub(cursor);
         if owner.is_some_and(|owner| unlisted::is_tail(owner, members, size, padding.tail)) {
-            padding.unlisted.push(Gap { offset: cursor, size: std::mem::take(&mut padding.tail) });
+            padding.unlisted.push(Gap {
+                offset: cursor,
+                size: std::mem::take(&mut padding.tail),
+            });
         }
         if members.iter().any(|placed| placed.member.bits().is_some()) {
-            let total = |ranges: &[(u128, u128)]| ranges.iter().map(|(start, end)| end - start).sum::<u128>();
+            let total = |ranges: &[(u128, u128)]| {
+                ranges.iter().map(|(start, end)| end - start).sum::<u128>()
+            };
             let used = merged(members.iter().map(|placed| {
                 let (start, end) = (8 * u128::from(placed.start), 8 * u128::from(placed.end));
-                placed.bits().map_or((start, end), |bits| (bits.start, end.min(bits.end)))
+                placed
+                    .bits()
+                    .map_or((start, end), |bits| (bits.start, end.min(bits.end)))
             }));
             padding.bits = (8 * total(&occupied) - total(&used)) as u64;
         }

@@ -19,7 +19,12 @@ impl<'g> Placed<'g> {
     /// `None` for a member that is not stored in an instance, or whose offset or size is unknown.
     pub(crate) fn new(member: Member<'g>) -> Option<Self> {
         let start = member.offset().filter(|_| member.kind().is_placed())?;
-        Some(Self { member, start, end: start.checked_add(member.size()?)?, unit: None })
+        Some(Self {
+            member,
+            start,
+            end: start.checked_add(member.size()?)?,
+            unit: None,
+        })
     }
 
     /// The member's own offset: for a bit field, that of its storage unit.
@@ -30,7 +35,8 @@ impl<'g> Placed<'g> {
     /// The bits of a bit field, counted from the start of its owner in the order in which a compiler hands them out.
     pub(crate) fn bits(&self) -> Option<Range<u128>> {
         let bits = self.member.bits()?;
-        let within = self.in_other_order(bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width));
+        let within =
+            self.in_other_order(bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width));
         let unit = 8 * u128::from(self.offset());
         Some(unit + u128::from(within.start)..unit + u128::from(within.end))
     }
@@ -41,7 +47,12 @@ impl<'g> Placed<'g> {
         if self.member.owner().graph().byte_order() == ByteOrder::Little {
             return bits;
         }
-        let start = self.member.size().unwrap_or(0).saturating_mul(8).saturating_sub(bits.end);
+        let start = self
+            .member
+            .size()
+            .unwrap_or(0)
+            .saturating_mul(8)
+            .saturating_sub(bits.end);
         start..start.saturating_add(bits.end - bits.start)
     }
 
@@ -86,6 +97,9 @@ impl<'g> Definition<'g> {
 
     /// The error for a question that needs a layout, when [`Self::placed`] gave `why`.
     pub(crate) fn no_layout(self, why: String) -> Error {
-        Error::new(ErrorKind::UnknownLayout, format!("the layout of `{}` is unknown: {why}", self.name()))
+        Error::new(
+            ErrorKind::UnknownLayout,
+            format!("the layout of `{}` is unknown: {why}", self.name()),
+        )
     }
 }

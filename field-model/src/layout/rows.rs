@@ -74,7 +74,14 @@ pub enum RowKind<'g> {
 
 impl<'g> Row<'g> {
     pub(super) fn new(kind: RowKind<'g>, offset: Option<u64>, size: Option<u64>) -> Self {
-        Self { kind, offset, size, bits: None, rows: Vec::new(), closed_at_limit: false }
+        Self {
+            kind,
+            offset,
+            size,
+            bits: None,
+            rows: Vec::new(),
+            closed_at_limit: false,
+        }
     }
 
     /// The member that it stands for, if it is one.
@@ -87,11 +94,15 @@ impl<'g> Row<'g> {
 
     /// Whether it stands for bytes or bits that hold nothing.
     pub fn is_gap(&self) -> bool {
-        matches!(self.kind, RowKind::Hole | RowKind::UnusedInArm | RowKind::TailPadding | RowKind::UnusedBits)
+        matches!(
+            self.kind,
+            RowKind::Hole | RowKind::UnusedInArm | RowKind::TailPadding | RowKind::UnusedBits
+        )
     }
 
     /// Its own member, or the first one in its group.
     pub(crate) fn first_member(&self) -> Option<Member<'g>> {
-        self.member().or_else(|| self.rows.iter().find_map(Self::first_member))
+        self.member()
+            .or_else(|| self.rows.iter().find_map(Self::first_member))
     }
 }

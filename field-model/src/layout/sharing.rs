@@ -11,8 +11,12 @@ use crate::graph::{Abi, Kind};
 
 /// `members`, which have one owner, each narrowed to the bytes that it does not give up to the others.
 pub(super) fn narrowed<'a, 'g>(members: &'a [Placed<'g>]) -> Cow<'a, [Placed<'g>]> {
-    let owner = members.first().and_then(|first| first.member.owner().definition());
-    let Some(owner) = owner.filter(|owner| owner.abi() == Some(Abi::Itanium)) else { return members.into() };
+    let owner = members
+        .first()
+        .and_then(|first| first.member.owner().definition());
+    let Some(owner) = owner.filter(|owner| owner.abi() == Some(Abi::Itanium)) else {
+        return members.into();
+    };
     let is_plain = members.windows(2).all(|pair| pair[0].end <= pair[1].start);
     if is_plain && members.iter().all(|placed| placed.member.bits().is_none()) {
         return members.into();
@@ -22,7 +26,12 @@ pub(super) fn narrowed<'a, 'g>(members: &'a [Placed<'g>]) -> Cow<'a, [Placed<'g>
         if let Some(bits) = placed.bits() {
             let byte = |byte: u128| byte.try_into().unwrap_or(u64::MAX);
             let (start, end) = (byte(bits.start / 8), byte(bits.end.div_ceil(8)));
-            *placed = Placed { start, end, unit: Some(placed.offset()), ..*placed };
+            *placed = Placed {
+                start,
+                end,
+                unit: Some(placed.offset()),
+                ..*placed
+            };
         }
     }
     if owner.kind() != Kind::Union {
@@ -38,7 +47,10 @@ fn is_bare(base: &Placed<'_>) -> bool {
 }
 
 fn give_up_tails(members: &mut [Placed<'_>]) {
-    let mut sized: Vec<_> = members.iter_mut().filter(|placed| placed.end > placed.start).collect();
+    let mut sized: Vec<_> = members
+        .iter_mut()
+        .filter(|placed| placed.end > placed.start)
+        .collect();
     sized.sort_by_key(|placed| (placed.start, placed.member.kind().is_virtual_part()));
     let mut before = None;
     sized.retain_mut(|placed| {
@@ -53,7 +65,11 @@ fn give_up_tails(members: &mut [Placed<'_>]) {
         let next = sized.get(at + 1).map_or(u64::MAX, |next| next.start);
         let placed = &mut sized[at];
         // The arms of an anonymous union start together, so a struct that is only entered midway is not one of them.
-        let is_class = placed.member.ty().definition().is_some_and(|ty| ty.kind() != Kind::Enum);
+        let is_class = placed
+            .member
+            .ty()
+            .definition()
+            .is_some_and(|ty| ty.kind() != Kind::Enum);
         if is_class && covered <= placed.start && placed.start < next {
             placed.end = placed.end.min(next);
         }

@@ -59,17 +59,33 @@ const FIXED_STATES: [&str; 3] = ["Unresumed", "Returned", "Panicked"];
 impl<'g> Definition<'g> {
     /// Whether it is the future of an `async` function or block, or another coroutine.
     pub(crate) fn is_coroutine(self) -> bool {
-        self.variants().take(FIXED_STATES.len()).map(Variant::name).eq(FIXED_STATES)
+        self.variants()
+            .take(FIXED_STATES.len())
+            .map(Variant::name)
+            .eq(FIXED_STATES)
     }
 
     /// The await points of a future, in the order of its states. Any other type has none.
     pub fn await_points(self) -> impl Iterator<Item = AwaitPoint<'g>> + use<'g> {
-        self.variants().skip(if self.is_coroutine() { FIXED_STATES.len() } else { usize::MAX }).map(|state| {
-            let mut kept: Vec<_> = state.fields().collect();
-            let awaited = kept.iter().rposition(|field| field.name_bytes() == b"__awaitee").map(|at| kept.remove(at));
-            kept.sort_by_key(|field| std::cmp::Reverse(field.size()));
-            AwaitPoint { state, awaited, kept }
-        })
+        self.variants()
+            .skip(if self.is_coroutine() {
+                FIXED_STATES.len()
+            } else {
+                usize::MAX
+            })
+            .map(|state| {
+                let mut kept: Vec<_> = state.fields().collect();
+                let awaited = kept
+                    .iter()
+                    .rposition(|field| field.name_bytes() == b"__awaitee")
+                    .map(|at| kept.remove(at));
+                kept.sort_by_key(|field| std::cmp::Reverse(field.size()));
+                AwaitPoint {
+                    state,
+                    awaited,
+                    kept,
+                }
+            })
     }
 
     /// The sizes of its variants. It is `None` if this is no Rust enum with data, or if the offset or the size of a
@@ -77,9 +93,18 @@ impl<'g> Definition<'g> {
     pub fn variant_sizes(self) -> Option<VariantSizes> {
         // Every variant of a damaged file may name the same huge struct.
         let mut known = HashMap::default();
-        let payloads = self.variants().map(|variant| variant.payload().definition());
-        let sizes = payloads.map(|payload| *known.entry(payload?.id()).or_insert_with(|| field_bytes(payload?)));
-        Some(VariantSizes { sizes: sizes.collect::<Option<_>>()? }).filter(|found| !found.sizes.is_empty())
+        let payloads = self
+            .variants()
+            .map(|variant| variant.payload().definition());
+        let sizes = payloads.map(|payload| {
+            *known
+                .entry(payload?.id())
+                .or_insert_with(|| field_bytes(payload?))
+        });
+        Some(VariantSizes {
+            sizes: sizes.collect::<Option<_>>()?,
+        })
+        .filter(|found| !found.sizes.is_empty())
     }
 }
 
@@ -87,5 +112,10 @@ impl<'g> Definition<'g> {
 fn field_bytes(payload: Definition<'_>) -> Option<u64> {
     let (_, fields) = payload.placed().ok()?;
     let range = |field: &Placed<'_>| (field.start.into(), field.end.into());
-    Some(merged(fields.iter().map(range)).iter().map(|(start, end)| (end - start) as u64).sum())
+    Some(
+        merged(fields.iter().map(range))
+            .iter()
+            .map(|(start, end)| (end - start) as u64)
+            .sum(),
+    )
 }

@@ -7,21 +7,33 @@ use crate::graph::Member;
 /// `_FOO`, `tagFOO` and `foo_t` without what C's habits added.
 pub(crate) fn stem(name: &str) -> &str {
     let bare = name.trim_start_matches('_');
-    let untagged = bare.strip_prefix("tag").filter(|rest| rest.starts_with(|c: char| c == '_' || c.is_uppercase()));
+    let untagged = bare
+        .strip_prefix("tag")
+        .filter(|rest| rest.starts_with(|c: char| c == '_' || c.is_uppercase()));
     let bare = untagged.map_or(bare, |rest| rest.trim_start_matches('_'));
-    let bare = ["_t", "_s", "_e", "_tag"].iter().find_map(|suffix| bare.strip_suffix(suffix)).unwrap_or(bare);
+    let bare = ["_t", "_s", "_e", "_tag"]
+        .iter()
+        .find_map(|suffix| bare.strip_suffix(suffix))
+        .unwrap_or(bare);
     if bare.is_empty() { name } else { bare }
 }
 
 /// The same for `player_id` and `PlayerId`.
 pub(crate) fn folded(name: &str) -> String {
-    name.chars().filter(|&c| c != '_').flat_map(char::to_lowercase).collect()
+    name.chars()
+        .filter(|&c| c != '_')
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// What two members share if they are named alike.
 pub(crate) fn member_key(member: Member<'_>) -> String {
     let name = written(member);
-    folded(if member.kind().is_base() { stem(short_name(&name)) } else { name.strip_prefix("m_").unwrap_or(&name) })
+    folded(if member.kind().is_base() {
+        stem(short_name(&name))
+    } else {
+        name.strip_prefix("m_").unwrap_or(&name)
+    })
 }
 
 /// Whether a field's name says that it only fills bytes: `_pad0`, `Reserved2`, `dwReserved`, `unused`.
@@ -29,7 +41,9 @@ pub(crate) fn is_filler(name: &str) -> bool {
     let name = folded(name.strip_prefix("m_").unwrap_or(name));
     let word = name.trim_end_matches(|c: char| c.is_ascii_digit());
     ["", "pad", "spare", "filler", "fill", "dummy", "rsvd"].contains(&word)
-        || ["reserved", "unused"].iter().any(|filler| word.ends_with(filler))
+        || ["reserved", "unused"]
+            .iter()
+            .any(|filler| word.ends_with(filler))
         || word == "padding"
 }
 
@@ -54,7 +68,10 @@ mod tests {
 
     #[test]
     fn segments_run_from_the_inside_out() {
-        assert_eq!(segments("a::b<x::y>::c").collect::<Vec<_>>(), ["c", "b<x::y>", "a"]);
+        assert_eq!(
+            segments("a::b<x::y>::c").collect::<Vec<_>>(),
+            ["c", "b<x::y>", "a"]
+        );
         assert_eq!(segments("A.B+C").collect::<Vec<_>>(), ["C", "B", "A"]);
     }
 }

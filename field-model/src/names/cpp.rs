@@ -12,11 +12,14 @@ pub(crate) enum Detail {
     Portable,
 }
 
-const INTEGER_WORDS: [&str; 7] = ["unsigned", "signed", "long", "short", "int", "char", "__int64"];
+const INTEGER_WORDS: [&str; 7] = [
+    "unsigned", "signed", "long", "short", "int", "char", "__int64",
+];
 
 /// `Box<long unsigned int, 3UL >` as `Box<unsigned long,3>`.
 pub(crate) fn canonical(name: Cow<'_, str>, detail: Detail) -> Cow<'_, str> {
-    if !name.contains([' ', '<']) && !name.contains("__") && !matches!(&*name, "_Bool" | "unsigned") {
+    if !name.contains([' ', '<']) && !name.contains("__") && !matches!(&*name, "_Bool" | "unsigned")
+    {
         return name;
     }
     let portable = detail == Detail::Portable;
@@ -46,7 +49,11 @@ fn tokens(mut text: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         text = text.trim_start();
         let first = text.chars().next()?;
-        let length = if is_word(first) { text.find(|c| !is_word(c)).unwrap_or(text.len()) } else { first.len_utf8() };
+        let length = if is_word(first) {
+            text.find(|c| !is_word(c)).unwrap_or(text.len())
+        } else {
+            first.len_utf8()
+        };
         let token;
         (token, text) = text.split_at(length);
         Some(token)
@@ -58,7 +65,9 @@ fn respelled(token: &str, portable: bool) -> &str {
         "_Bool" => "bool",
         "true" if portable => "1",
         "false" if portable => "0",
-        _ if token.starts_with(|c: char| c.is_ascii_digit()) => token.trim_end_matches(['u', 'U', 'l', 'L']),
+        _ if token.starts_with(|c: char| c.is_ascii_digit()) => {
+            token.trim_end_matches(['u', 'U', 'l', 'L'])
+        }
         _ => token,
     }
 }
@@ -98,7 +107,11 @@ mod tests {
     #[test]
     fn three_compilers_spell_one_type_alike() {
         for names in [
-            ["unsigned __int64", "unsigned long long", "long long unsigned int"],
+            [
+                "unsigned __int64",
+                "unsigned long long",
+                "long long unsigned int",
+            ],
             ["A<B<short>,3>", "A<B<short>, 3UL>", "A<B<short int>, 3>"],
             ["A<B<char *> >", "A<B<char *>>", "A<B<char*> >"],
         ] {

@@ -7,7 +7,11 @@ use crate::limits;
 
 /// Rewrites each generic type in `text` as C# spells it: ``Outer`1+Inner<int>`` becomes `Outer<int>.Inner`.
 pub(crate) fn as_source(text: &str) -> Cow<'_, str> {
-    if text.contains('`') { rewrite(text, 0).into() } else { text.into() }
+    if text.contains('`') {
+        rewrite(text, 0).into()
+    } else {
+        text.into()
+    }
 }
 
 fn rewrite(mut rest: &str, depth: usize) -> String {
@@ -29,13 +33,35 @@ fn generic(mut rest: &str, depth: usize) -> Option<(String, &str)> {
     // The name and the number of parameters of each level of nesting. The first name is written already.
     let (mut levels, mut name) = (Vec::new(), "");
     loop {
-        let digits = rest.strip_prefix('`').map(|number| number.split(|c: char| !c.is_ascii_digit()).next());
+        let digits = rest
+            .strip_prefix('`')
+            .map(|number| number.split(|c: char| !c.is_ascii_digit()).next());
         let digits = digits.flatten().unwrap_or_default();
-        levels.push((name, if rest.starts_with('`') { digits.parse().ok()? } else { 0usize }));
-        rest = &rest[if digits.is_empty() { 0 } else { digits.len() + 1 }..];
-        let Some(nested) = rest.strip_prefix('+').filter(|_| levels.len() < limits::TYPE_DEPTH) else { break };
+        levels.push((
+            name,
+            if rest.starts_with('`') {
+                digits.parse().ok()?
+            } else {
+                0usize
+            },
+        ));
+        rest = &rest[if digits.is_empty() {
+            0
+        } else {
+            digits.len() + 1
+        }..];
+        let Some(nested) = rest
+            .strip_prefix('+')
+            .filter(|_| levels.len() < limits::TYPE_DEPTH)
+        else {
+            break;
+        };
         // The compiler's own names start with brackets: `<Run>d__3`.
-        let brackets = if nested.starts_with('<') { bracketed(nested)?.1.len() } else { nested.len() };
+        let brackets = if nested.starts_with('<') {
+            bracketed(nested)?.1.len()
+        } else {
+            nested.len()
+        };
         let after = nested[nested.len() - brackets..].trim_start_matches(is_word);
         (name, rest) = (&nested[..nested.len() - after.len()], after);
     }
@@ -44,9 +70,16 @@ fn generic(mut rest: &str, depth: usize) -> Option<(String, &str)> {
     for (name, count) in levels {
         let own;
         (own, left) = left.split_at_checked(count)?;
-        out += &if name.is_empty() { String::new() } else { format!(".{name}") };
+        out += &if name.is_empty() {
+            String::new()
+        } else {
+            format!(".{name}")
+        };
         if count > 0 {
-            out += &format!("<{}>", Vec::from_iter(own.iter().map(|it| rewrite(it.trim(), depth + 1))).join(", "));
+            out += &format!(
+                "<{}>",
+                Vec::from_iter(own.iter().map(|it| rewrite(it.trim(), depth + 1))).join(", ")
+            );
         }
     }
     left.is_empty().then_some((out, after))
@@ -75,7 +108,10 @@ fn bracketed(text: &str) -> Option<(Vec<&str>, &str)> {
 impl Definition<'_> {
     /// Its name for people to read, with the parameters of a .NET generic type.
     pub(crate) fn shown_name(self) -> String {
-        let parameters = Vec::from_iter(self.generic_parameters().map(|parameter| parameter.to_string()));
+        let parameters = Vec::from_iter(
+            self.generic_parameters()
+                .map(|parameter| parameter.to_string()),
+        );
         let name = self.source_name();
         match parameters.is_empty() || self.instance().is_some() || !name.contains('`') {
             true => as_source(&name).into_owned(),
@@ -91,14 +127,23 @@ mod tests {
     #[test]
     fn each_level_of_a_generic_name_gets_its_own_arguments() {
         for (recorded, source) in [
-            ("A.Pair`2<byte, List`1<int[,]>> x;", "A.Pair<byte, List<int[,]>> x;"),
+            (
+                "A.Pair`2<byte, List`1<int[,]>> x;",
+                "A.Pair<byte, List<int[,]>> x;",
+            ),
             ("Map`2+Entry<int, string>[]", "Map<int, string>.Entry[]"),
             ("Outer+Mid`1+Inner`2<A, B, C>", "Outer+Mid<A>.Inner<B, C>"),
             ("Job`1+<Run>d__3<T>", "Job<T>.<Run>d__3"),
         ] {
             assert_eq!(as_source(recorded), source);
         }
-        for other in ["`List`1` is generic", "Pair`2<int>", "f::`2'::Local<int>", "`anonymous namespace'::A", "A`1<"] {
+        for other in [
+            "`List`1` is generic",
+            "Pair`2<int>",
+            "f::`2'::Local<int>",
+            "`anonymous namespace'::A",
+            "A`1<",
+        ] {
             assert_eq!(as_source(other), other);
         }
     }

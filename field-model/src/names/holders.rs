@@ -40,25 +40,41 @@ pub(crate) fn holders<'g>(
     typedefs: impl Iterator<Item = Typedef<'g>>,
     style: &Style,
 ) -> HashMap<TypeId, String> {
-    let (unnamed, mut owners): (Vec<_>, Vec<_>) = types.iter().partition(|&&definition| (style.needs_name)(definition));
-    let mut namer = Namer { style, names: HashMap::default() };
+    let (unnamed, mut owners): (Vec<_>, Vec<_>) = types
+        .iter()
+        .partition(|&&definition| (style.needs_name)(definition));
+    let mut namer = Namer {
+        style,
+        names: HashMap::default(),
+    };
     if unnamed.is_empty() {
         return namer.names;
     }
     let typedefs = typedefs.filter(|it| !super::unnamed::is_unnamed(&it.name()));
-    owners.extend(namer.settle(typedefs.filter_map(|it| Some((it.ty().definition()?, it.name().into_owned())))));
+    owners.extend(
+        namer.settle(
+            typedefs.filter_map(|it| Some((it.ty().definition()?, it.name().into_owned()))),
+        ),
+    );
     namer.name_after_members(owners);
 
     let globals = graph.globals().filter(|global| global.value().is_none());
-    let owners = namer.settle(globals.filter_map(|it| Some((reached(it.ty())?, (style.global)(&it.name())))));
+    let owners = namer
+        .settle(globals.filter_map(|it| Some((reached(it.ty())?, (style.global)(&it.name())))));
     namer.name_after_members(owners);
 
     for definition in unnamed {
         namer.names.entry(definition.id()).or_insert_with(|| {
-            let first = definition.members_of(&[MemberKind::Field, MemberKind::Enumerator]).next();
+            let first = definition
+                .members_of(&[MemberKind::Field, MemberKind::Enumerator])
+                .next();
             let name = definition.name();
             let scope = &name[..name.len() - short_name(&name).len()];
-            (style.unheld)(scope, definition.kind(), first.map(|member| member.name()).as_deref())
+            (style.unheld)(
+                scope,
+                definition.kind(),
+                first.map(|member| member.name()).as_deref(),
+            )
         });
     }
     namer.names
@@ -77,9 +93,15 @@ impl Namer<'_> {
             let candidates = fields.filter_map(|field| {
                 let held = reached(field.ty()).filter(|&held| (self.style.needs_name)(held))?;
                 let owner = field.owner().definition()?;
-                let owner = self.names.get(&owner.id()).map_or_else(|| owner.name(), Into::into);
+                let owner = self
+                    .names
+                    .get(&owner.id())
+                    .map_or_else(|| owner.name(), Into::into);
                 let owner = &owner[..owner.floor_char_boundary(limits::QUOTED_LENGTH)];
-                Some((held, format!("{owner}{}{}", self.style.member, field.name())))
+                Some((
+                    held,
+                    format!("{owner}{}{}", self.style.member, field.name()),
+                ))
             });
             let candidates: Vec<_> = candidates.collect();
             owners = self.settle(candidates.into_iter());
@@ -87,13 +109,19 @@ impl Namer<'_> {
     }
 
     /// Gives each type that still needs a name the first of its `candidates` in the alphabet, and returns those types.
-    fn settle<'g>(&mut self, candidates: impl Iterator<Item = (Definition<'g>, String)>) -> Vec<Definition<'g>> {
-        let mut candidates: Vec<_> =
-            candidates.filter(|&(definition, _)| (self.style.needs_name)(definition)).collect();
+    fn settle<'g>(
+        &mut self,
+        candidates: impl Iterator<Item = (Definition<'g>, String)>,
+    ) -> Vec<Definition<'g>> {
+        let mut candidates: Vec<_> = candidates
+            .filter(|&(definition, _)| (self.style.needs_name)(definition))
+            .collect();
         candidates.sort_by(|left, right| left.1.cmp(&right.1));
-        let named = candidates.into_iter().filter_map(|(definition, name)| match self.names.entry(definition.id()) {
-            Entry::Vacant(entry) => Some(definition).inspect(|_| _ = entry.insert(name)),
-            Entry::Occupied(_) => None,
+        let named = candidates.into_iter().filter_map(|(definition, name)| {
+            match self.names.entry(definition.id()) {
+                Entry::Vacant(entry) => Some(definition).inspect(|_| _ = entry.insert(name)),
+                Entry::Occupied(_) => None,
+            }
         });
         named.collect()
     }

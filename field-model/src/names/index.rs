@@ -20,14 +20,21 @@ struct Positions(HashMap<u64, SmallVec<[u32; 2]>>);
 
 impl Positions {
     fn add(&mut self, text: &[u8], position: usize) {
-        let known = self.0.entry(FixedState::default().hash_one(text)).or_default();
+        let known = self
+            .0
+            .entry(FixedState::default().hash_one(text))
+            .or_default();
         if known.last() != Some(&(position as u32)) {
             known.push(position as u32);
         }
     }
 
     fn get(&self, text: &[u8]) -> impl Iterator<Item = usize> {
-        self.0.get(&FixedState::default().hash_one(text)).into_iter().flatten().map(|&position| position as usize)
+        self.0
+            .get(&FixedState::default().hash_one(text))
+            .into_iter()
+            .flatten()
+            .map(|&position| position as usize)
     }
 }
 
@@ -43,8 +50,14 @@ pub(super) fn last_word(name: &[u8]) -> Option<&[u8]> {
         };
         name = name[..memchr::memrchr2_iter(b'<', b'>', name).find(opens)?].trim_ascii_end();
     }
-    let digits = name.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
-    let name = name[..name.len() - digits].strip_suffix(b"`").unwrap_or(name);
+    let digits = name
+        .iter()
+        .rev()
+        .take_while(|byte| byte.is_ascii_digit())
+        .count();
+    let name = name[..name.len() - digits]
+        .strip_suffix(b"`")
+        .unwrap_or(name);
     let is_word = |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_' || !byte.is_ascii();
     Some(&name[name.len() - name.iter().rev().take_while(is_word).count()..])
 }
@@ -55,7 +68,9 @@ fn any_key(name: &str, mut test: impl FnMut(&[u8]) -> bool) -> bool {
     test(name)
         || rust::may_be_disguised(name) && {
             let source = rust::source_name(name);
-            test(&source) || rust::async_function(&source).is_some_and(&mut test) || test(&rust::as_source(name))
+            test(&source)
+                || rust::async_function(&source).is_some_and(&mut test)
+                || test(&rust::as_source(name))
         }
 }
 
@@ -72,7 +87,12 @@ impl<'a> QuerySet<'a> {
     pub(crate) fn new(queries: impl IntoIterator<Item = &'a Query<'a>>) -> Self {
         let queries = Vec::from_iter(queries);
         let records = queries.iter().filter_map(|query| query.record()).collect();
-        let mut this = Self { queries, by_key: Positions::default(), keyless: Vec::new(), records };
+        let mut this = Self {
+            queries,
+            by_key: Positions::default(),
+            keyless: Vec::new(),
+            records,
+        };
         for (position, &query) in this.queries.iter().enumerate() {
             match last_word(query.text().as_bytes()).filter(|_| !query.is_glob()) {
                 Some(key) => this.by_key.add(key, position),
@@ -89,13 +109,26 @@ impl<'a> QuerySet<'a> {
 
     /// Whether something with this full name may answer one of the queries.
     pub(crate) fn matches(&self, name: &[u8]) -> bool {
-        let has_key = || self.by_key.get(last_word(name).unwrap_or_default()).next().is_some();
-        if self.keyless.is_empty() && name.is_ascii() && !rust::has_disguise_mark(name) && !has_key() {
+        let has_key = || {
+            self.by_key
+                .get(last_word(name).unwrap_or_default())
+                .next()
+                .is_some()
+        };
+        if self.keyless.is_empty()
+            && name.is_ascii()
+            && !rust::has_disguise_mark(name)
+            && !has_key()
+        {
             return false;
         }
         let name = crate::text::lossy(name);
         self.keyless.iter().any(|query| query.matches(&name))
-            || any_key(&name, |key| self.by_key.get(key).any(|position| self.queries[position].matches(&name)))
+            || any_key(&name, |key| {
+                self.by_key
+                    .get(key)
+                    .any(|position| self.queries[position].matches(&name))
+            })
     }
 }
 
@@ -122,7 +155,13 @@ impl<'g, T: Copy> NameIndex<'g, T> {
 
     pub(crate) fn new(items: impl IntoIterator<Item = T>, name: fn(T) -> Cow<'g, str>) -> Self {
         let items = items.into_iter().collect();
-        Self { items, name, record: |_| None, asked: Cell::new(0), tables: OnceCell::new() }
+        Self {
+            items,
+            name,
+            record: |_| None,
+            asked: Cell::new(0),
+            tables: OnceCell::new(),
+        }
     }
 
     pub(crate) fn with_records(self, record: fn(T) -> Option<u32>) -> Self {
@@ -132,12 +171,17 @@ impl<'g, T: Copy> NameIndex<'g, T> {
     /// The things whose names answer `query` best, in their order.
     pub(crate) fn best(&self, query: &Query<'_>) -> Vec<T> {
         self.asked.set(self.asked.get() + 1);
-        let key = last_word(query.text().as_bytes()).filter(|_| self.asked.get() > Self::WITHOUT_TABLES);
+        let key =
+            last_word(query.text().as_bytes()).filter(|_| self.asked.get() > Self::WITHOUT_TABLES);
         if let Some(key) = key {
             let tables = self.tables.get_or_init(|| self.tables());
             let number = query.record().map(u32::to_le_bytes);
-            let numbered = number.iter().flat_map(|number| tables.by_record.get(number));
-            let named = [query.text(), query.typed()].into_iter().flat_map(|text| tables.by_name.get(text.as_bytes()));
+            let numbered = number
+                .iter()
+                .flat_map(|number| tables.by_record.get(number));
+            let named = [query.text(), query.typed()]
+                .into_iter()
+                .flat_map(|text| tables.by_name.get(text.as_bytes()));
             let mut exact: Vec<_> = numbered.chain(named).collect();
             exact.sort_unstable();
             exact.dedup();
@@ -152,7 +196,11 @@ impl<'g, T: Copy> NameIndex<'g, T> {
         self.best_of(query, 0..self.items.len()).1
     }
 
-    fn best_of(&self, query: &Query<'_>, positions: impl IntoIterator<Item = usize>) -> (Option<Fit>, Vec<T>) {
+    fn best_of(
+        &self,
+        query: &Query<'_>,
+        positions: impl IntoIterator<Item = usize>,
+    ) -> (Option<Fit>, Vec<T>) {
         let (mut best, mut found) = (None, Vec::new());
         for item in positions.into_iter().map(|position| self.items[position]) {
             let fit = match query.record() {
@@ -174,14 +222,20 @@ impl<'g, T: Copy> NameIndex<'g, T> {
             let name = (self.name)(item);
             tables.by_name.add(name.as_bytes(), position);
             if rust::may_be_disguised(&name) {
-                tables.by_name.add(rust::source_name(&name).as_bytes(), position);
-                tables.by_name.add(rust::as_source(&name).as_bytes(), position);
+                tables
+                    .by_name
+                    .add(rust::source_name(&name).as_bytes(), position);
+                tables
+                    .by_name
+                    .add(rust::as_source(&name).as_bytes(), position);
             }
             any_key(&name, |key| {
                 tables.by_key.add(key, position);
                 false
             });
-            (self.record)(item).into_iter().for_each(|record| tables.by_record.add(&record.to_le_bytes(), position));
+            (self.record)(item)
+                .into_iter()
+                .for_each(|record| tables.by_record.add(&record.to_le_bytes(), position));
         }
         tables
     }
@@ -208,16 +262,32 @@ mod tests {
             "app::run::{async_fn_env#0}<fn() -> u8>",
             "ref$<slice2$<u8> >",
         ];
-        let others =
-            ["vector", "vector::iterator", "Pair<K,V>", "Pair.Größe", "Message", "serve", "run", "&[u8]", "*e"];
+        let others = [
+            "vector",
+            "vector::iterator",
+            "Pair<K,V>",
+            "Pair.Größe",
+            "Message",
+            "serve",
+            "run",
+            "&[u8]",
+            "*e",
+        ];
         let tabled = NameIndex::new(names, Cow::Borrowed);
         tabled.asked.set(usize::MAX / 2);
-        let tails = names.iter().flat_map(|name| name.char_indices().map(|(at, _)| &name[at..]));
+        let tails = names
+            .iter()
+            .flat_map(|name| name.char_indices().map(|(at, _)| &name[at..]));
         for text in tails.chain(others) {
             let query = [Query::new(text)];
             let expected = NameIndex::new(names, Cow::Borrowed).best(&query[0]);
             assert_eq!(tabled.best(&query[0]), expected, "{text}");
-            assert!(expected.iter().all(|name| QuerySet::new(&query).matches(name.as_bytes())), "{text}");
+            assert!(
+                expected
+                    .iter()
+                    .all(|name| QuerySet::new(&query).matches(name.as_bytes())),
+                "{text}"
+            );
             assert!(!others.contains(&text) || !expected.is_empty(), "{text}");
         }
     }

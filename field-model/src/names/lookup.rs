@@ -50,7 +50,11 @@ impl<'g> Finder<'g> {
     pub fn matching(&self, query: &str) -> Vec<Definition<'g>> {
         let mut found = self.definitions_named(&Query::new(query));
         if found.is_empty() {
-            found.extend(self.type_names_matching(query).iter().filter_map(|typedef| typedef.ty().definition()));
+            found.extend(
+                self.type_names_matching(query)
+                    .iter()
+                    .filter_map(|typedef| typedef.ty().definition()),
+            );
             found.sort_by_key(|definition| definition.id());
             found.dedup();
         }
@@ -61,10 +65,16 @@ impl<'g> Finder<'g> {
     pub fn find_all(&self, query: &str) -> Result<Vec<Definition<'g>>> {
         let mut found = self.matching(query);
         if found.is_empty() {
-            let index = self.definitions.get_or_init(|| NameIndex::new(self.graph.definitions(), Definition::name));
+            let index = self
+                .definitions
+                .get_or_init(|| NameIndex::new(self.graph.definitions(), Definition::name));
             found = index.best(&Query::new(query));
         }
-        if found.is_empty() { Err(self.graph.not_found(query)) } else { Ok(found) }
+        if found.is_empty() {
+            Err(self.graph.not_found(query))
+        } else {
+            Ok(found)
+        }
     }
 
     /// As [`Graph::lookup`].
@@ -75,9 +85,15 @@ impl<'g> Finder<'g> {
     /// As [`Self::lookup`], without the cost of suggestions.
     pub(crate) fn all_named(&self, query: &str) -> Vec<Named<'g>> {
         let parsed = Query::new(query);
-        let mut found: Vec<_> = self.definitions_named(&parsed).into_iter().map(Named::Definition).collect();
+        let mut found: Vec<_> = self
+            .definitions_named(&parsed)
+            .into_iter()
+            .map(Named::Definition)
+            .collect();
         if found.is_empty() {
-            let index = self.typedefs.get_or_init(|| NameIndex::new(self.graph.typedefs(), Typedef::name));
+            let index = self
+                .typedefs
+                .get_or_init(|| NameIndex::new(self.graph.typedefs(), Typedef::name));
             found.extend(index.best(&parsed).into_iter().map(Named::Typedef));
         }
         if found.is_empty() {
@@ -85,8 +101,15 @@ impl<'g> Finder<'g> {
         }
         if let Some((owner, name)) = split_member(query).filter(|_| found.is_empty()) {
             let statics = self.matching(owner).into_iter();
-            let statics = statics.flat_map(|owner| owner.members_of(&[MemberKind::StaticField, MemberKind::Constant]));
-            found.extend(NameIndex::new(statics, Member::name).best(&Query::new(name)).into_iter().map(Named::Member));
+            let statics = statics.flat_map(|owner| {
+                owner.members_of(&[MemberKind::StaticField, MemberKind::Constant])
+            });
+            found.extend(
+                NameIndex::new(statics, Member::name)
+                    .best(&Query::new(name))
+                    .into_iter()
+                    .map(Named::Member),
+            );
         }
         found
     }
@@ -96,20 +119,36 @@ impl<'g> Finder<'g> {
     }
 
     pub(crate) fn globals_named(&self, query: &Query<'_>) -> Vec<Global<'g>> {
-        self.globals.get_or_init(|| NameIndex::new(self.graph.globals(), Global::name)).best(query)
+        self.globals
+            .get_or_init(|| NameIndex::new(self.graph.globals(), Global::name))
+            .best(query)
     }
 
     /// Those of [`Graph::type_names`] that answer `query` best.
     pub(crate) fn type_names_matching(&self, query: &str) -> Vec<Typedef<'g>> {
-        self.type_names.get_or_init(|| NameIndex::new(self.graph.type_names(), Typedef::name)).best(&Query::new(query))
+        self.type_names
+            .get_or_init(|| NameIndex::new(self.graph.type_names(), Typedef::name))
+            .best(&Query::new(query))
     }
 
     fn definitions_named(&self, query: &Query<'_>) -> Vec<Definition<'g>> {
-        let answers = self.graph.answers.iter().filter(|(asked, _)| asked == query.text());
-        let answers: Vec<_> = answers.filter_map(|&(_, id)| self.graph.definition(id)).collect();
-        let index =
-            || NameIndex::new(self.graph.types(), Definition::name).with_records(|ty| Some(ty.origin()?.record));
-        if answers.is_empty() { self.types.get_or_init(index).best(query) } else { answers }
+        let answers = self
+            .graph
+            .answers
+            .iter()
+            .filter(|(asked, _)| asked == query.text());
+        let answers: Vec<_> = answers
+            .filter_map(|&(_, id)| self.graph.definition(id))
+            .collect();
+        let index = || {
+            NameIndex::new(self.graph.types(), Definition::name)
+                .with_records(|ty| Some(ty.origin()?.record))
+        };
+        if answers.is_empty() {
+            self.types.get_or_init(index).best(query)
+        } else {
+            answers
+        }
     }
 }
 
@@ -145,12 +184,23 @@ impl Graph {
     /// Something that answers many queries in much less time than [`matching`](Self::matching) and the like take.
     pub fn finder(&self) -> Finder<'_> {
         let (types, definitions, type_names, typedefs, globals) = Default::default();
-        Finder { graph: self, types, definitions, type_names, typedefs, globals }
+        Finder {
+            graph: self,
+            types,
+            definitions,
+            type_names,
+            typedefs,
+            globals,
+        }
     }
 
     /// The typedefs that give a definition a name that is not its own.
     pub(crate) fn type_names(&self) -> impl Iterator<Item = Typedef<'_>> {
-        self.typedefs().filter(|it| it.ty().definition().is_some_and(|named| named.name_bytes() != it.name_bytes()))
+        self.typedefs().filter(|it| {
+            it.ty()
+                .definition()
+                .is_some_and(|named| named.name_bytes() != it.name_bytes())
+        })
     }
 
     pub(crate) fn not_found(&self, query: &str) -> Error {
@@ -160,9 +210,16 @@ impl Graph {
 
 /// What `query` names in any of the graphs of `finders`.
 pub(crate) fn lookup_in<'g>(finders: &[Finder<'g>], query: &str) -> Result<Vec<Named<'g>>> {
-    let found: Vec<_> = finders.iter().flat_map(|finder| finder.all_named(query)).collect();
+    let found: Vec<_> = finders
+        .iter()
+        .flat_map(|finder| finder.all_named(query))
+        .collect();
     if found.is_empty() {
-        return Err(not_found_in(&Vec::from_iter(finders.iter().map(Finder::graph)), query, true));
+        return Err(not_found_in(
+            &Vec::from_iter(finders.iter().map(Finder::graph)),
+            query,
+            true,
+        ));
     }
     Ok(found)
 }
@@ -173,13 +230,25 @@ pub(crate) fn not_found_in(graphs: &[&Graph], query: &str, with_globals: bool) -
     for graph in graphs {
         names.extend(graph.types().map(Definition::source_name));
         match with_globals {
-            true => names.extend(graph.typedefs().map(Typedef::name).chain(graph.globals().map(Global::name))),
+            true => names.extend(
+                graph
+                    .typedefs()
+                    .map(Typedef::name)
+                    .chain(graph.globals().map(Global::name)),
+            ),
             false => names.extend(graph.type_names().map(Typedef::name)),
         }
     }
     let hint = did_you_mean(Query::new(query).text(), names.iter().map(|name| &**name));
-    let error = Error::new(ErrorKind::NotFound, format!("no type named `{query}` in {}{hint}", files_named(graphs)));
-    if let [only] = graphs { error.about(only.path()) } else { error }
+    let error = Error::new(
+        ErrorKind::NotFound,
+        format!("no type named `{query}` in {}{hint}", files_named(graphs)),
+    );
+    if let [only] = graphs {
+        error.about(only.path())
+    } else {
+        error
+    }
 }
 
 /// The main file of one graph, or the count of several, for a message.
@@ -198,7 +267,10 @@ pub(crate) fn split_member(query: &str) -> Option<(&str, &str)> {
 }
 
 /// Says that `query` names several things, and how to choose one.
-pub(crate) fn ambiguity<'g>(query: &str, found: impl ExactSizeIterator<Item = Named<'g>>) -> String {
+pub(crate) fn ambiguity<'g>(
+    query: &str,
+    found: impl ExactSizeIterator<Item = Named<'g>>,
+) -> String {
     const SHOWN: usize = 5;
     let (count, more) = (found.len(), if found.len() > SHOWN { ", …" } else { "" });
     let mut noun = "types";
@@ -219,5 +291,8 @@ pub(crate) fn ambiguity<'g>(query: &str, found: impl ExactSizeIterator<Item = Na
         }
     };
     let names: Vec<_> = found.take(SHOWN).map(cited).collect();
-    format!("`{query}` names {count} {noun}; give a full name or a number: {}{more}", names.join(", "))
+    format!(
+        "`{query}` names {count} {noun}; give a full name or a number: {}{more}",
+        names.join(", ")
+    )
 }

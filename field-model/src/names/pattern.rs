@@ -41,7 +41,10 @@ impl Patterns {
     }
 
     /// The first pattern that matches none of `names`.
-    pub(crate) fn first_unmatched(&self, mut names: impl Iterator<Item = impl AsRef<str>>) -> Option<&str> {
+    pub(crate) fn first_unmatched(
+        &self,
+        mut names: impl Iterator<Item = impl AsRef<str>>,
+    ) -> Option<&str> {
         let (mut matched, mut left) = (vec![false; self.texts.len()], self.texts.len());
         while left > 0
             && let Some(name) = names.next()
@@ -51,12 +54,19 @@ impl Patterns {
                 false
             });
         }
-        matched.iter().position(|&matched| !matched).map(|position| &*self.texts[position])
+        matched
+            .iter()
+            .position(|&matched| !matched)
+            .map(|position| &*self.texts[position])
     }
 
     /// Whether `test` holds for the position of a pattern that matches `name`.
     fn any_match(&self, name: &str, mut test: impl FnMut(usize) -> bool) -> bool {
-        let Compiled { parts, positions, others } = self.compiled.get_or_init(|| self.compile());
+        let Compiled {
+            parts,
+            positions,
+            others,
+        } = self.compiled.get_or_init(|| self.compile());
         let in_parts = |parts: &AhoCorasick| {
             let mut contains = |name: &str| {
                 parts
@@ -68,18 +78,33 @@ impl Patterns {
                     && (contains(&rust::source_name(name)) || contains(&rust::as_source(name)))
                 || name.contains('`') && contains(&generics::as_source(name))
         };
-        parts.as_ref().is_some_and(in_parts) || others.iter().any(|&at| self.patterns[at].matches(name) && test(at))
+        parts.as_ref().is_some_and(in_parts)
+            || others
+                .iter()
+                .any(|&at| self.patterns[at].matches(name) && test(at))
     }
 
     fn compile(&self) -> Compiled {
-        let part = |at: usize| if let Pattern::Part(part) = &self.patterns[at] { Some(part) } else { None };
-        let (positions, mut others): (Vec<_>, Vec<_>) = (0..self.patterns.len()).partition(|&at| part(at).is_some());
-        let parts = (!positions.is_empty()).then(|| AhoCorasick::new(positions.iter().filter_map(|&at| part(at))).ok());
+        let part = |at: usize| {
+            if let Pattern::Part(part) = &self.patterns[at] {
+                Some(part)
+            } else {
+                None
+            }
+        };
+        let (positions, mut others): (Vec<_>, Vec<_>) =
+            (0..self.patterns.len()).partition(|&at| part(at).is_some());
+        let parts = (!positions.is_empty())
+            .then(|| AhoCorasick::new(positions.iter().filter_map(|&at| part(at))).ok());
         let parts = parts.flatten();
         if parts.is_none() {
             others.extend(&positions);
         }
-        Compiled { parts, positions, others }
+        Compiled {
+            parts,
+            positions,
+            others,
+        }
     }
 }
 
@@ -90,7 +115,9 @@ mod tests {
     #[test]
     fn a_pattern_inside_another_is_matched_too() {
         let mut patterns = Patterns::default();
-        ["player", "Play", "layer", "*::Item", "&[u8]", "Nothing"].into_iter().for_each(|text| patterns.push(text));
+        ["player", "Play", "layer", "*::Item", "&[u8]", "Nothing"]
+            .into_iter()
+            .for_each(|text| patterns.push(text));
         let names = ["game::Player", "game::Item", "ref$<slice2$<u8> >"];
         assert_eq!(patterns.first_unmatched(names.into_iter()), Some("Nothing"));
         assert!(names.iter().all(|name| patterns.matches(name)) && !patterns.matches("Item"));

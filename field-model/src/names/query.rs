@@ -38,14 +38,28 @@ pub(super) enum Fit {
 impl<'a> Query<'a> {
     pub(crate) fn new(typed: &'a str) -> Self {
         let text = without_module(typed);
-        let number = text.starts_with(|c: char| c.is_ascii_digit()).then(|| crate::number::parse(text).ok()).flatten();
+        let number = text
+            .starts_with(|c: char| c.is_ascii_digit())
+            .then(|| crate::number::parse(text).ok())
+            .flatten();
         let keywords = ["struct ", "class ", "union ", "enum ", "::"];
-        let bare = keywords.iter().fold(text, |text, keyword| text.strip_prefix(keyword).unwrap_or(text));
+        let bare = keywords.iter().fold(text, |text, keyword| {
+            text.strip_prefix(keyword).unwrap_or(text)
+        });
         let bare = bare.replace(' ', "");
         let generic = generic_name(&bare);
-        let outline = (generic.is_some() || !bare.contains(['<', '`'])).then(|| dotted(&without_arguments(&bare)));
+        let outline = (generic.is_some() || !bare.contains(['<', '`']))
+            .then(|| dotted(&without_arguments(&bare)));
         let record = number.and_then(|number| number.try_into().ok());
-        Self { typed, text, bare, generic, outline, glob: glob(text), record }
+        Self {
+            typed,
+            text,
+            bare,
+            generic,
+            outline,
+            glob: glob(text),
+            record,
+        }
     }
 
     /// The text. If a definition has exactly this name, nothing else needs to be looked at.
@@ -85,9 +99,16 @@ impl<'a> Query<'a> {
             return as_written;
         }
         let source = rust::source_name(name);
-        let as_function = rust::async_function(&source).filter(|function| ends_at_scope(function, self.text));
-        let spellings = [self.fit_as_written(&source), self.fit_as_written(&rust::as_source(name))];
-        spellings.into_iter().fold(as_written, Option::max).max(as_function.map(|_| Fit::Template))
+        let as_function =
+            rust::async_function(&source).filter(|function| ends_at_scope(function, self.text));
+        let spellings = [
+            self.fit_as_written(&source),
+            self.fit_as_written(&rust::as_source(name)),
+        ];
+        spellings
+            .into_iter()
+            .fold(as_written, Option::max)
+            .max(as_function.map(|_| Fit::Template))
     }
 
     fn fit_as_written(&self, name: &str) -> Option<Fit> {
@@ -95,12 +116,19 @@ impl<'a> Query<'a> {
             return Some(Fit::Exact);
         }
         let without_arity = name.contains('`').then(|| without_arity(name));
-        if ends_at_scope(name, self.text) || without_arity.as_ref().is_some_and(|name| ends_at_scope(name, self.text)) {
+        if ends_at_scope(name, self.text)
+            || without_arity
+                .as_ref()
+                .is_some_and(|name| ends_at_scope(name, self.text))
+        {
             return Some(Fit::Short);
         }
         if loosely_ends(name, &self.bare)
             || without_arity.is_some_and(|plain| {
-                loosely_ends(&plain, &self.bare) || self.generic().is_some_and(|generic| loosely_ends(name, generic))
+                loosely_ends(&plain, &self.bare)
+                    || self
+                        .generic()
+                        .is_some_and(|generic| loosely_ends(name, generic))
             })
         {
             return Some(Fit::Loose);
@@ -113,18 +141,28 @@ impl<'a> Query<'a> {
 
     /// Whether it is `name` without the arguments of its templates, or with dots for `::`.
     fn outlines(&self, name: &str) -> bool {
-        let Some(outline) = &self.outline else { return false };
+        let Some(outline) = &self.outline else {
+            return false;
+        };
         let may_differ = name.contains('<') || self.generic.is_none() && outline.contains('.');
         let last = outline.rsplit('.').next().unwrap_or(outline);
-        may_differ && name.contains(last) && loosely_ends(&dotted(&without_arguments(name)), outline)
+        may_differ
+            && name.contains(last)
+            && loosely_ends(&dotted(&without_arguments(name)), outline)
     }
 }
 
 /// WinDbg writes `nt!_EPROCESS`.
 fn without_module(text: &str) -> &str {
-    let is_module =
-        |module: &str| !module.is_empty() && module.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
-    text.split_once('!').filter(|(module, name)| is_module(module) && !name.is_empty()).map_or(text, |(_, name)| name)
+    let is_module = |module: &str| {
+        !module.is_empty()
+            && module
+                .chars()
+                .all(|c| c.is_alphanumeric() || "_-.".contains(c))
+    };
+    text.split_once('!')
+        .filter(|(module, name)| is_module(module) && !name.is_empty())
+        .map_or(text, |(_, name)| name)
 }
 
 fn dotted(name: &str) -> String {
@@ -132,7 +170,8 @@ fn dotted(name: &str) -> String {
 }
 
 fn ends_at_scope(name: &str, tail: &str) -> bool {
-    let is_scope = |scope: &str| scope.is_empty() || scope.ends_with(['.', '+']) || scope.ends_with("::");
+    let is_scope =
+        |scope: &str| scope.is_empty() || scope.ends_with(['.', '+']) || scope.ends_with("::");
     !tail.is_empty() && name.strip_suffix(tail).is_some_and(is_scope)
 }
 
@@ -141,7 +180,10 @@ fn loosely_ends(name: &str, tail: &str) -> bool {
     let dotted = |byte| if byte == b'+' { b'.' } else { byte };
     let mut rest = name.bytes().rev().filter(|&byte| byte != b' ').map(dotted);
     !tail.is_empty()
-        && tail.bytes().rev().all(|byte| rest.next() == Some(dotted(byte)))
+        && tail
+            .bytes()
+            .rev()
+            .all(|byte| rest.next() == Some(dotted(byte)))
         && matches!(rest.next(), None | Some(b'.' | b':'))
 }
 
@@ -210,8 +252,11 @@ mod tests {
     #[test]
     fn blanks_and_keywords_do_not_count_and_a_template_stands_for_its_instances() {
         let name = "std::vector<int,std::allocator<int> >";
-        for query in ["vector<int, std::allocator<int>>", "class ::std::vector<int,std::allocator<int>>", "std::vector"]
-        {
+        for query in [
+            "vector<int, std::allocator<int>>",
+            "class ::std::vector<int,std::allocator<int>>",
+            "std::vector",
+        ] {
             assert!(Query::new(query).matches(name), "{query}");
         }
         for query in ["ector", "allocator", "vector<int>", "std", " ", "::"] {
@@ -229,7 +274,10 @@ mod tests {
             ("List<T>", "System.Collections.Generic.List`1"),
             ("Dictionary<,>", "Dictionary`2"),
             ("Dictionary.Entry", "Generic.Dictionary`2+Entry"),
-            ("Dictionary<TKey, TValue>.Entry", "Generic.Dictionary`2+Entry"),
+            (
+                "Dictionary<TKey, TValue>.Entry",
+                "Generic.Dictionary`2+Entry",
+            ),
             ("vector<T>::iterator", "std::vector<int,A<int> >::iterator"),
             ("Outer::Node", "App.Outer+Node"),
             ("serve", "enum2$<app::serve::async_fn_env$0>"),
@@ -238,10 +286,18 @@ mod tests {
         for (query, name) in pairs {
             assert!(Query::new(query).matches(name), "{query}");
         }
-        for (query, name) in [("List<K,V>", "List`1"), ("List<T>", "List"), ("List<Tree>", "List`1"), ("a!", "a")] {
+        for (query, name) in [
+            ("List<K,V>", "List`1"),
+            ("List<T>", "List"),
+            ("List<Tree>", "List`1"),
+            ("a!", "a"),
+        ] {
             assert!(!Query::new(query).matches(name), "{query}");
         }
-        assert_eq!(["0X101a", "101ah", "0n4122", "4122"].map(|text| Query::new(text).record()), [Some(0x101a); 4]);
+        assert_eq!(
+            ["0X101a", "101ah", "0n4122", "4122"].map(|text| Query::new(text).record()),
+            [Some(0x101a); 4]
+        );
     }
 
     #[test]

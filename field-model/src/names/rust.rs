@@ -37,7 +37,9 @@ pub(crate) fn as_source(name: &str) -> Cow<'_, str> {
     let (mut out, mut open) = (String::with_capacity(name.len()), Vec::new());
     let mut rest = name;
     while !rest.is_empty() {
-        let end = rest.bytes().position(|byte| matches!(byte, b'<' | b'>' | b',' | b'(' | b')'));
+        let end = rest
+            .bytes()
+            .position(|byte| matches!(byte, b'<' | b'>' | b',' | b'(' | b')'));
         let (word, mark) = end.map_or((rest, ""), |end| (&rest[..end], &rest[end..=end]));
         rest = &rest[word.len() + mark.len()..];
         let template = (mark == "<" && word.ends_with('$')).then(|| word.trim_start());
@@ -50,20 +52,27 @@ pub(crate) fn as_source(name: &str) -> Cow<'_, str> {
             _ => word,
         });
         if matches!(mark, "<" | "(") {
-            let marks = disguise.map_or(if mark == "<" { GENERIC } else { PARAMETERS }, |&(_, marks)| marks);
+            let marks = disguise.map_or(
+                if mark == "<" { GENERIC } else { PARAMETERS },
+                |&(_, marks)| marks,
+            );
             out.push_str(marks[0]);
             open.push((marks, false));
         } else if mark == "," {
             out.push_str(open.last().map_or(GENERIC, |&(marks, _)| marks)[1]);
-            open.last_mut().into_iter().for_each(|(_, has_comma)| *has_comma = true);
+            open.last_mut()
+                .into_iter()
+                .for_each(|(_, has_comma)| *has_comma = true);
         } else if !mark.is_empty() {
             let (marks, has_comma) = open.pop().unwrap_or((["", "", mark], true));
             // A tuple of one keeps its comma.
-            out.push_str(if mark == ">" && marks == PARAMETERS && !has_comma && !out.ends_with('(') {
-                ","
-            } else {
-                ""
-            });
+            out.push_str(
+                if mark == ">" && marks == PARAMETERS && !has_comma && !out.ends_with('(') {
+                    ","
+                } else {
+                    ""
+                },
+            );
             out.push_str(marks[2]);
         }
     }
@@ -71,8 +80,11 @@ pub(crate) fn as_source(name: &str) -> Cow<'_, str> {
 }
 
 /// What rustc calls the state of a future, and the words that stand for it in a [`source_name`].
-const FUTURES: [(&str, &str); 3] =
-    [("async_fn_env", "async fn"), ("async_block_env", "async block"), ("async_closure_env", "async closure")];
+const FUTURES: [(&str, &str); 3] = [
+    ("async_fn_env", "async fn"),
+    ("async_block_env", "async block"),
+    ("async_closure_env", "async closure"),
+];
 
 /// Whether [`source_name`] may differ from `name`.
 pub(crate) fn may_be_disguised(name: &str) -> bool {
@@ -95,7 +107,11 @@ pub(crate) fn source_name(name: &str) -> Cow<'_, str> {
         out.push_str(&rest[..at + 2]);
         rest = &rest[at + 2..];
         if let Some((words, number, after)) = future_at(rest) {
-            out += &if number == "0" { format!("{{{words}}}") } else { format!("{{{words}#{number}}}") };
+            out += &if number == "0" {
+                format!("{{{words}}}")
+            } else {
+                format!("{{{words}#{number}}}")
+            };
             rest = after;
         }
     }
@@ -104,9 +120,16 @@ pub(crate) fn source_name(name: &str) -> Cow<'_, str> {
 
 /// If `text` starts with the name of a future's state: the words for it, its number, and the rest of `text`.
 fn future_at(text: &str) -> Option<(&'static str, &str, &str)> {
-    let (open, mark, close) = if text.starts_with('{') { ("{", '#', "}") } else { ("", '$', "") };
+    let (open, mark, close) = if text.starts_with('{') {
+        ("{", '#', "}")
+    } else {
+        ("", '$', "")
+    };
     FUTURES.iter().find_map(|&(recorded, words)| {
-        let rest = text.strip_prefix(open)?.strip_prefix(recorded)?.strip_prefix(mark)?;
+        let rest = text
+            .strip_prefix(open)?
+            .strip_prefix(recorded)?
+            .strip_prefix(mark)?;
         let (number, rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
         Some((words, number, rest.strip_prefix(close)?))
     })
@@ -115,12 +138,17 @@ fn future_at(text: &str) -> Option<(&'static str, &str, &str)> {
 /// For the [`source_name`] of a future: the path of the function that it is in, and what follows `::{async `.
 fn split_future(source_name: &str) -> Option<(&str, &str)> {
     let last = last_segment(source_name);
-    Some((source_name[..source_name.len() - last.len()].strip_suffix("::")?, last.strip_prefix("{async ")?))
+    Some((
+        source_name[..source_name.len() - last.len()].strip_suffix("::")?,
+        last.strip_prefix("{async ")?,
+    ))
 }
 
 /// For the [`source_name`] of the future of an `async fn`, the path of that function.
 pub(crate) fn async_function(source_name: &str) -> Option<&str> {
-    split_future(source_name).filter(|(_, rest)| rest.starts_with("fn")).map(|(function, _)| function)
+    split_future(source_name)
+        .filter(|(_, rest)| rest.starts_with("fn"))
+        .map(|(function, _)| function)
 }
 
 /// What follows the last `::` that is outside all brackets.
@@ -144,14 +172,19 @@ impl<'g> Definition<'g> {
     pub fn source_name(self) -> Cow<'g, str> {
         let name = self.name();
         let is_disguised = self.language() == Language::Rust && may_be_disguised(&name);
-        if is_disguised { source_name(&name).into_owned().into() } else { name }
+        if is_disguised {
+            source_name(&name).into_owned().into()
+        } else {
+            name
+        }
     }
 
     /// Whether it is the state of a Rust `async` function, block or closure.
     pub fn is_future(self) -> bool {
         let name = self.name();
         self.language() == Language::Rust
-            && (name.starts_with(ENUM_PREFIX) || name.contains("::{async_") && !name.starts_with(['&', '*']))
+            && (name.starts_with(ENUM_PREFIX)
+                || name.contains("::{async_") && !name.starts_with(['&', '*']))
             && split_future(&source_name(&name)).is_some()
     }
 
@@ -174,11 +207,20 @@ mod tests {
     #[test]
     fn disguises_come_off_at_any_depth() {
         let names = [
-            ("enum2$<core::option::Option<ref$<str$> > >", "core::option::Option<&str>"),
+            (
+                "enum2$<core::option::Option<ref$<str$> > >",
+                "core::option::Option<&str>",
+            ),
             ("enum2$<a::E<never$> >::Some", "a::E<!>::Some"),
-            ("tuple$<array$<u8,4>,ref_mut$<slice2$<tuple$<> > > >", "([u8; 4], &mut [()])"),
+            (
+                "tuple$<array$<u8,4>,ref_mut$<slice2$<tuple$<> > > >",
+                "([u8; 4], &mut [()])",
+            ),
             ("tuple$<tuple$<u8> >", "((u8,),)"),
-            ("ptr_mut$<dyn$<a::Any,a::Send> >", "*mut dyn a::Any + a::Send"),
+            (
+                "ptr_mut$<dyn$<a::Any,a::Send> >",
+                "*mut dyn a::Any + a::Send",
+            ),
             ("a::W<u8 (*)(ref$<u8>,u16)>", "a::W<u8 (*)(&u8, u16)>"),
             ("a::f::closure_env$0<u8>", "a::f::closure_env$0<u8>"),
             ("std::vector<int,A<int> >", "std::vector<int,A<int> >"),
@@ -190,12 +232,22 @@ mod tests {
 
     #[test]
     fn a_future_has_one_name_in_both_formats() {
-        for recorded in ["enum2$<app::serve::async_fn_env$0<u8> >", "app::serve::{async_fn_env#0}<u8>"] {
+        for recorded in [
+            "enum2$<app::serve::async_fn_env$0<u8> >",
+            "app::serve::{async_fn_env#0}<u8>",
+        ] {
             assert_eq!(source_name(recorded), "app::serve::{async fn}<u8>");
             assert_eq!(async_function(&source_name(recorded)), Some("app::serve"));
         }
-        assert_eq!(source_name("Pin<&mut a::f::{async_block_env#1}>"), "Pin<&mut a::f::{async block#1}>");
-        for other in ["Pin<&mut a::f::{async fn}>", "a::f::{async fn}::Suspend0", "a::f::{async block}"] {
+        assert_eq!(
+            source_name("Pin<&mut a::f::{async_block_env#1}>"),
+            "Pin<&mut a::f::{async block#1}>"
+        );
+        for other in [
+            "Pin<&mut a::f::{async fn}>",
+            "a::f::{async fn}::Suspend0",
+            "a::f::{async block}",
+        ] {
             assert_eq!(async_function(other), None, "{other}");
         }
     }

@@ -4,7 +4,9 @@
 pub(crate) fn without_arity(name: &str) -> String {
     let mut pieces = name.split('`');
     let first = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(first, |name, piece| name + piece.trim_start_matches(|c: char| c.is_ascii_digit()))
+    pieces.fold(first, |name, piece| {
+        name + piece.trim_start_matches(|c: char| c.is_ascii_digit())
+    })
 }
 
 /// A name without its namespaces and enclosing types. Those of its template arguments stay.

@@ -3,7 +3,9 @@
 use std::fmt::{self, Write};
 
 use super::rust;
-use crate::graph::{Convention, Encoding, Language, PointerKind, Qualifiers, Shape, Type, TypeId, Types};
+use crate::graph::{
+    Convention, Encoding, Language, PointerKind, Qualifiers, Shape, Type, TypeId, Types,
+};
 use crate::limits;
 
 impl fmt::Display for Type<'_> {
@@ -39,15 +41,31 @@ impl Type<'_> {
     }
 
     /// As [`Self::declare`] in C++, but `rename` gives the name of each primitive or named type in it.
-    pub(crate) fn declare_with(self, name: &str, rename: &mut dyn FnMut(TypeId) -> String) -> String {
+    pub(crate) fn declare_with(
+        self,
+        name: &str,
+        rename: &mut dyn FnMut(TypeId) -> String,
+    ) -> String {
         let out = &mut String::new();
-        Speller { start: 0, out, nodes: limits::TYPE_NODES, keeps_typedefs: false, rename: Some(rename) }
-            .cpp(self, name, 0);
+        Speller {
+            start: 0,
+            out,
+            nodes: limits::TYPE_NODES,
+            keeps_typedefs: false,
+            rename: Some(rename),
+        }
+        .cpp(self, name, 0);
         std::mem::take(out)
     }
 
     fn spell_with(self, name: &str, language: Language, keeps_typedefs: bool, out: &mut String) {
-        let mut speller = Speller { start: out.len(), out, nodes: limits::TYPE_NODES, keeps_typedefs, rename: None };
+        let mut speller = Speller {
+            start: out.len(),
+            out,
+            nodes: limits::TYPE_NODES,
+            keeps_typedefs,
+            rename: None,
+        };
         match language {
             Language::Cpp => speller.cpp(self, name, 0),
             Language::Rust => {
@@ -85,13 +103,23 @@ impl Speller<'_> {
         self.nodes -= 1;
         // A typedef is spelled as any other named type is.
         let typedef = ty.typedef().filter(|_| self.keeps_typedefs);
-        Some(typedef.map_or_else(|| ty.shape(), |typedef| Shape::Declared { name: typedef.name(), kind: None }))
+        Some(typedef.map_or_else(
+            || ty.shape(),
+            |typedef| Shape::Declared {
+                name: typedef.name(),
+                kind: None,
+            },
+        ))
     }
 
     fn leaf(&mut self, shape: Option<Shape<'_>>) {
         match shape {
             Some(Shape::Definition(definition)) => self.out.push_str(&definition.name()),
-            Some(Shape::Declared { name, .. } | Shape::Primitive { name, .. } | Shape::GenericParameter { name }) => {
+            Some(
+                Shape::Declared { name, .. }
+                | Shape::Primitive { name, .. }
+                | Shape::GenericParameter { name },
+            ) => {
                 self.out.push_str(&name);
             }
             Some(_) => self.out.push_str("<unknown>"),
@@ -99,7 +127,12 @@ impl Speller<'_> {
         }
     }
 
-    fn list(&mut self, types: Types<'_>, variadic: bool, mut each: impl FnMut(&mut Self, Type<'_>)) {
+    fn list(
+        &mut self,
+        types: Types<'_>,
+        variadic: bool,
+        mut each: impl FnMut(&mut Self, Type<'_>),
+    ) {
         let any = types.len() > 0;
         for (position, ty) in types.enumerate() {
             self.out.push_str(if position > 0 { ", " } else { "" });
@@ -115,7 +148,8 @@ impl Speller<'_> {
 
     fn count(&mut self, count: Option<u64>) {
         let mut digits = itoa::Buffer::new();
-        self.out.push_str(count.map_or("?", |count| digits.format(count)));
+        self.out
+            .push_str(count.map_or("?", |count| digits.format(count)));
     }
 
     fn qualifiers(&mut self, qualifiers: Qualifiers, before: &str, after: &str) {
@@ -125,8 +159,14 @@ impl Speller<'_> {
         if qualifiers.contains(Qualifiers::ATOMIC) {
             self.push(&[before, "_Atomic", after]);
         }
-        for (flag, word) in Qualifiers::all().iter().zip(["const", "volatile", "__unaligned", "__restrict", "&", "&&"])
-        {
+        for (flag, word) in Qualifiers::all().iter().zip([
+            "const",
+            "volatile",
+            "__unaligned",
+            "__restrict",
+            "&",
+            "&&",
+        ]) {
             if qualifiers.contains(flag) {
                 self.push(&[before, word, after]);
             }
@@ -139,11 +179,18 @@ impl Speller<'_> {
         let mut layers = smallvec::SmallVec::<[(Shape<'_>, Qualifiers); 4]>::new();
         let (mut next, mut pending, mut depth) = (ty, Qualifiers::empty(), depth);
         let innermost = loop {
-            let Some(shape) = self.enter(next, depth) else { break None };
+            let Some(shape) = self.enter(next, depth) else {
+                break None;
+            };
             depth += 1;
             match shape {
-                Shape::Modified { target, qualifiers } => (next, pending) = (target, pending | qualifiers),
-                Shape::BitField { storage: inner, .. } | Shape::Stored { declared: inner, .. } => next = inner,
+                Shape::Modified { target, qualifiers } => {
+                    (next, pending) = (target, pending | qualifiers)
+                }
+                Shape::BitField { storage: inner, .. }
+                | Shape::Stored {
+                    declared: inner, ..
+                } => next = inner,
                 Shape::Array { element, .. } => {
                     next = element;
                     layers.push((shape, Qualifiers::empty()));
@@ -162,18 +209,39 @@ impl Speller<'_> {
         }
 
         // A pointer to an array or a function needs brackets, since `[]` and `()` bind tighter than `*`.
-        let bracketed =
-            |at: usize| matches!(layers.get(at + 1), Some((Shape::Array { .. } | Shape::Function { .. }, _)));
+        let bracketed = |at: usize| {
+            matches!(
+                layers.get(at + 1),
+                Some((Shape::Array { .. } | Shape::Function { .. }, _))
+            )
+        };
         let mut in_brackets = false;
         for (at, (shape, outer)) in layers.iter().enumerate().rev() {
-            let Shape::Pointer { kind, class, qualifiers, .. } = shape else { continue };
+            let Shape::Pointer {
+                kind,
+                class,
+                qualifiers,
+                ..
+            } = shape
+            else {
+                continue;
+            };
             if bracketed(at) {
-                self.out.push_str(if in_brackets && self.out.ends_with(['*', '&']) { "(" } else { " (" });
+                self.out
+                    .push_str(if in_brackets && self.out.ends_with(['*', '&']) {
+                        "("
+                    } else {
+                        " ("
+                    });
                 self.out.push_str(convention(&layers[at + 1].0));
                 in_brackets = true;
             }
             if let Some(class) = class {
-                self.out.push_str(if self.out.ends_with(['(', ' ']) { "" } else { " " });
+                self.out.push_str(if self.out.ends_with(['(', ' ']) {
+                    ""
+                } else {
+                    " "
+                });
                 self.cpp(*class, "", depth);
                 self.out.push_str("::");
             }
@@ -184,8 +252,13 @@ impl Speller<'_> {
             });
             self.qualifiers(*qualifiers | *outer, " ", "");
         }
-        let function = layers.first().map(|(shape, _)| shape).filter(|shape| matches!(shape, Shape::Function { .. }));
-        if (!name.is_empty() || function.is_some()) && !(in_brackets && self.out.ends_with(['*', '&'])) {
+        let function = layers
+            .first()
+            .map(|(shape, _)| shape)
+            .filter(|shape| matches!(shape, Shape::Function { .. }));
+        if (!name.is_empty() || function.is_some())
+            && !(in_brackets && self.out.ends_with(['*', '&']))
+        {
             self.out.push(' ');
         }
         self.push(&[function.map_or("", convention), name]);
@@ -197,9 +270,16 @@ impl Speller<'_> {
                     self.count(*count);
                     self.out.push(']');
                 }
-                Shape::Function { parameters, variadic, this, .. } => {
+                Shape::Function {
+                    parameters,
+                    variadic,
+                    this,
+                    ..
+                } => {
                     self.out.push('(');
-                    self.list(parameters.clone(), *variadic, |speller, ty| speller.cpp(ty, "", depth));
+                    self.list(parameters.clone(), *variadic, |speller, ty| {
+                        speller.cpp(ty, "", depth)
+                    });
                     self.out.push(')');
                     self.qualifiers(*this, " ", "");
                 }
@@ -210,12 +290,17 @@ impl Speller<'_> {
 
     fn rust(&mut self, ty: Type<'_>, depth: usize) {
         match self.enter(ty, depth) {
-            Some(Shape::Modified { target: inner, .. } | Shape::BitField { storage: inner, .. }) => {
-                self.rust(inner, depth + 1)
-            }
+            Some(
+                Shape::Modified { target: inner, .. } | Shape::BitField { storage: inner, .. },
+            ) => self.rust(inner, depth + 1),
             // CodeView keeps neither a pointer's mutability nor whether it was a reference, so neither is claimed.
             Some(Shape::Pointer { target, .. }) => {
-                self.out.push_str(if matches!(target.shape(), Shape::Function { .. }) { "" } else { "*" });
+                self.out
+                    .push_str(if matches!(target.shape(), Shape::Function { .. }) {
+                        ""
+                    } else {
+                        "*"
+                    });
                 self.rust(target, depth + 1);
             }
             Some(Shape::Array { element, count }) => {
@@ -226,9 +311,16 @@ impl Speller<'_> {
                 self.count(count.filter(|_| element.size() != Some(0)));
                 self.out.push(']');
             }
-            Some(Shape::Function { returns, parameters, variadic, .. }) => {
+            Some(Shape::Function {
+                returns,
+                parameters,
+                variadic,
+                ..
+            }) => {
                 self.out.push_str("fn(");
-                self.list(parameters, variadic, |speller, ty| speller.rust(ty, depth + 1));
+                self.list(parameters, variadic, |speller, ty| {
+                    speller.rust(ty, depth + 1)
+                });
                 self.out.push_str(") -> ");
                 self.rust(returns, depth + 1);
             }
@@ -243,14 +335,22 @@ impl Speller<'_> {
                 };
                 let _ = write!(self.out, "{letter}{}", 8 * ty.size().unwrap_or(0));
             }
-            Some(Shape::Definition(definition)) => self.out.push_str(&rust::as_source(&definition.name())),
+            Some(Shape::Definition(definition)) => {
+                self.out.push_str(&rust::as_source(&definition.name()))
+            }
             Some(Shape::Declared { name, .. }) => self.out.push_str(&rust::as_source(&name)),
             other => self.leaf(other),
         }
     }
 
     fn csharp_declaration(&mut self, ty: Type<'_>, name: &str) {
-        if let Shape::Function { returns, parameters, variadic, .. } = ty.shape() {
+        if let Shape::Function {
+            returns,
+            parameters,
+            variadic,
+            ..
+        } = ty.shape()
+        {
             self.csharp(returns, 1);
             self.push(&[" ", name, "("]);
             self.list(parameters, variadic, |speller, ty| speller.csharp(ty, 1));
@@ -268,10 +368,17 @@ impl Speller<'_> {
                 self.qualifiers(qualifiers, "", " ");
                 self.csharp(target, next);
             }
-            Some(Shape::BitField { storage: inner, .. } | Shape::Stored { declared: inner, .. }) => {
-                self.csharp(inner, next)
-            }
-            Some(Shape::Pointer { target, kind: PointerKind::Object, .. }) => {
+            Some(
+                Shape::BitField { storage: inner, .. }
+                | Shape::Stored {
+                    declared: inner, ..
+                },
+            ) => self.csharp(inner, next),
+            Some(Shape::Pointer {
+                target,
+                kind: PointerKind::Object,
+                ..
+            }) => {
                 let start = self.out.len();
                 self.csharp(target, next);
                 let keyword = match &self.out[start..] {
@@ -281,13 +388,22 @@ impl Speller<'_> {
                 };
                 self.out.replace_range(start.., keyword);
             }
-            Some(Shape::Pointer { target, kind: PointerKind::Reference, .. }) => {
+            Some(Shape::Pointer {
+                target,
+                kind: PointerKind::Reference,
+                ..
+            }) => {
                 self.out.push_str("ref ");
                 self.csharp(target, next);
             }
             Some(Shape::Pointer { target, .. }) => {
                 self.csharp(target, next);
-                self.out.push_str(if matches!(target.shape(), Shape::Function { .. }) { "" } else { "*" });
+                self.out
+                    .push_str(if matches!(target.shape(), Shape::Function { .. }) {
+                        ""
+                    } else {
+                        "*"
+                    });
             }
             Some(Shape::Array { element, count }) => {
                 self.csharp(element, next);
@@ -299,11 +415,20 @@ impl Speller<'_> {
                 self.csharp(element, next);
                 self.push(&[
                     "[",
-                    &if rank == 1 { "*".to_owned() } else { ",".repeat(rank.saturating_sub(1).into()) },
+                    &if rank == 1 {
+                        "*".to_owned()
+                    } else {
+                        ",".repeat(rank.saturating_sub(1).into())
+                    },
                     "]",
                 ]);
             }
-            Some(Shape::Function { returns, parameters, convention, .. }) => {
+            Some(Shape::Function {
+                returns,
+                parameters,
+                convention,
+                ..
+            }) => {
                 self.out.push_str(if convention == Convention::Default {
                     "delegate*<"
                 } else {
@@ -328,9 +453,18 @@ impl Speller<'_> {
 
 fn convention(function: &Shape<'_>) -> &'static str {
     match function {
-        Shape::Function { convention: Convention::Stdcall, .. } => "__stdcall ",
-        Shape::Function { convention: Convention::Fastcall, .. } => "__fastcall ",
-        Shape::Function { convention: Convention::Vectorcall, .. } => "__vectorcall ",
+        Shape::Function {
+            convention: Convention::Stdcall,
+            ..
+        } => "__stdcall ",
+        Shape::Function {
+            convention: Convention::Fastcall,
+            ..
+        } => "__fastcall ",
+        Shape::Function {
+            convention: Convention::Vectorcall,
+            ..
+        } => "__vectorcall ",
         _ => "",
     }
 }

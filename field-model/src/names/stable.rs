@@ -18,12 +18,18 @@ pub(crate) struct StableName<'a> {
 
 impl<'a> StableName<'a> {
     pub(crate) fn new(name: Cow<'a, str>, language: Language) -> Self {
-        if language == Language::CSharp { managed(name) } else { native(name) }
+        if language == Language::CSharp {
+            managed(name)
+        } else {
+            native(name)
+        }
     }
 
     /// Whether its last part, and no other, is that of an unnamed type.
     pub(crate) fn is_unnamed_in_named_scope(&self) -> bool {
-        self.text.strip_suffix(UNNAMED).is_some_and(|scope| !scope.contains(UNNAMED))
+        self.text
+            .strip_suffix(UNNAMED)
+            .is_some_and(|scope| !scope.contains(UNNAMED))
     }
 
     /// Whether no code outside one source file can name it.
@@ -34,8 +40,17 @@ impl<'a> StableName<'a> {
 
 /// C# starts each name that it makes with `<`, which no source can.
 fn managed(name: Cow<'_, str>) -> StableName<'_> {
-    let made_up = name.match_indices('<').any(|(at, _)| at == 0 || name[..at].ends_with(['.', '+']));
-    StableName { text: if made_up { name.replace(|c: char| c.is_ascii_digit(), "").into() } else { name }, made_up }
+    let made_up = name
+        .match_indices('<')
+        .any(|(at, _)| at == 0 || name[..at].ends_with(['.', '+']));
+    StableName {
+        text: if made_up {
+            name.replace(|c: char| c.is_ascii_digit(), "").into()
+        } else {
+            name
+        },
+        made_up,
+    }
 }
 
 fn native(name: Cow<'_, str>) -> StableName<'_> {
@@ -53,7 +68,14 @@ fn native(name: Cow<'_, str>) -> StableName<'_> {
             None => at += 1,
         }
     }
-    StableName { text: if copied == 0 { name } else { (text + &name[copied..]).into() }, made_up }
+    StableName {
+        text: if copied == 0 {
+            name
+        } else {
+            (text + &name[copied..]).into()
+        },
+        made_up,
+    }
 }
 
 /// Closures, futures, vtables, and the wrappers by which rustc describes an enum's variants.
@@ -63,7 +85,9 @@ fn is_rust_helper(name: &str) -> bool {
         suffix.is_some_and(|suffix| suffix == "Names" || suffix.parse::<u32>().is_ok())
     };
     name.contains(['$', '{'])
-        && (["_env$", "_env#", "vtable_type$", "{vtable_type}"].iter().any(|mark| name.contains(mark))
+        && (["_env$", "_env#", "vtable_type$", "{vtable_type}"]
+            .iter()
+            .any(|mark| name.contains(mark))
             || name.starts_with(rust::ENUM_PREFIX) && is_wrapper())
 }
 
@@ -73,23 +97,36 @@ fn is_word(byte: u8) -> bool {
 
 /// The length of the made-up piece that `rest` starts with, and what stands for it.
 fn piece(rest: &[u8], starts_word: bool) -> Option<(usize, &'static str)> {
-    let any = |prefixes: &[&str]| prefixes.iter().find(|prefix| rest.starts_with(prefix.as_bytes())).map(|p| p.len());
-    let run =
-        |from: usize, wanted: fn(u8) -> bool| from + rest[from..].iter().take_while(|&&byte| wanted(byte)).count();
+    let any = |prefixes: &[&str]| {
+        prefixes
+            .iter()
+            .find(|prefix| rest.starts_with(prefix.as_bytes()))
+            .map(|p| p.len())
+    };
+    let run = |from: usize, wanted: fn(u8) -> bool| {
+        from + rest[from..]
+            .iter()
+            .take_while(|&&byte| wanted(byte))
+            .count()
+    };
     // A counter after `prefix` and before `suffix`.
     let counter = |prefix: &str, suffix: &str| {
         let end = run(any(&[prefix])?, |byte| byte.is_ascii_digit());
-        (end > prefix.len() && rest[end..].starts_with(suffix.as_bytes())).then_some(end + suffix.len())
+        (end > prefix.len() && rest[end..].starts_with(suffix.as_bytes()))
+            .then_some(end + suffix.len())
     };
     match rest[0] {
-        b'<' => {
-            any(&["<lambda_", "<lambda("]).or(any(&unnamed::PREFIXES)).map(|_| (bracketed(rest, b'<', b'>'), UNNAMED))
-        }
+        b'<' => any(&["<lambda_", "<lambda("])
+            .or(any(&unnamed::PREFIXES))
+            .map(|_| (bracketed(rest, b'<', b'>'), UNNAMED)),
         // rustc's `{closure_env#0}` and `{impl#3}`, as DWARF has them.
         b'#' => counter("#", "}").map(|length| (length, "}")),
-        b'(' => any(&["(anonymous namespace)"]).map(|length| (length, ANONYMOUS_NAMESPACE)).or_else(|| {
-            any(&["(lambda at ", "(unnamed ", "(anonymous "]).map(|_| (bracketed(rest, b'(', b')'), UNNAMED))
-        }),
+        b'(' => any(&["(anonymous namespace)"])
+            .map(|length| (length, ANONYMOUS_NAMESPACE))
+            .or_else(|| {
+                any(&["(lambda at ", "(unnamed ", "(anonymous "])
+                    .map(|_| (bracketed(rest, b'(', b')'), UNNAMED))
+            }),
         b'`' => any(&["`anonymous-namespace'"])
             .map(|length| (length, ANONYMOUS_NAMESPACE))
             .or_else(|| any(&["`lambda at "]).map(|_| (bracketed(rest, b'`', b'\''), UNNAMED)))
@@ -146,10 +183,18 @@ mod tests {
     fn two_builds_spell_a_native_name_alike() {
         for (first, second, made_up) in [
             ("f::__l2::<lambda_af42a3ee>", "f::__l5::<lambda_1>", true),
-            ("Call<(lambda at C:\\a (x86)\\é.cpp:3:4)>", "Call<`lambda at /b.cpp:9:1'>", true),
+            (
+                "Call<(lambda at C:\\a (x86)\\é.cpp:3:4)>",
+                "Call<`lambda at /b.cpp:9:1'>",
+                true,
+            ),
             ("A::<unnamed-type-u>", "A::<unnamed-tag>", true),
             ("__unnamed_1c2", "__unnamed", true),
-            ("app::impl$3::run::closure_env$0", "app::impl$4::run::closure_env$2", true),
+            (
+                "app::impl$3::run::closure_env$0",
+                "app::impl$4::run::closure_env$2",
+                true,
+            ),
             ("?A0x1b2c3d4e::Impl", "`anonymous-namespace'::Impl", false),
             ("`f'::`2'::Local", "`f'::`7'::Local", false),
         ] {
@@ -160,15 +205,29 @@ mod tests {
 
     #[test]
     fn written_names_are_left_alone() {
-        for name in ["array<int,3>", "my__l2::X", "A0x::B", "enum2$<a::B>::Variant", "vector<lambda>", "__list"] {
+        for name in [
+            "array<int,3>",
+            "my__l2::X",
+            "A0x::B",
+            "enum2$<a::B>::Variant",
+            "vector<lambda>",
+            "__list",
+        ] {
             assert_eq!(stable(name, Language::Cpp), (name.to_owned(), false));
         }
-        assert_eq!(stable("A.Pair`2<byte, B2>", Language::CSharp), ("A.Pair`2<byte, B2>".to_owned(), false));
+        assert_eq!(
+            stable("A.Pair`2<byte, B2>", Language::CSharp),
+            ("A.Pair`2<byte, B2>".to_owned(), false)
+        );
     }
 
     #[test]
     fn closures_and_state_machines_are_made_up() {
-        for name in ["A.B+<>c__DisplayClass3_0", "A.B+<Run>d__7", "<PrivateImplementationDetails>+Size=12"] {
+        for name in [
+            "A.B+<>c__DisplayClass3_0",
+            "A.B+<Run>d__7",
+            "<PrivateImplementationDetails>+Size=12",
+        ] {
             assert!(stable(name, Language::CSharp).1, "{name}");
         }
     }

@@ -4,7 +4,9 @@ use super::scopes::short_name;
 
 /// The types named in the argument list that `name` ends with, without qualifiers and pointer marks.
 pub(crate) fn template_arguments(name: &str) -> impl Iterator<Item = &str> {
-    let list = short_name(name).split_once('<').and_then(|(_, rest)| rest.strip_suffix('>'));
+    let list = short_name(name)
+        .split_once('<')
+        .and_then(|(_, rest)| rest.strip_suffix('>'));
     let mut depth = 0i32;
     let at_top = move |c: char| {
         depth += i32::from(matches!(c, '<' | '(')) - i32::from(matches!(c, '>' | ')'));
@@ -12,9 +14,14 @@ pub(crate) fn template_arguments(name: &str) -> impl Iterator<Item = &str> {
     };
     list.unwrap_or_default().split(at_top).map(|mut argument| {
         loop {
-            let bare =
-                argument.trim_end_matches(['*', '&', ' ']).trim_end_matches(" const").trim_end_matches(" volatile");
-            let bare = bare.trim_start().trim_start_matches("const ").trim_start_matches("enum ");
+            let bare = argument
+                .trim_end_matches(['*', '&', ' '])
+                .trim_end_matches(" const")
+                .trim_end_matches(" volatile");
+            let bare = bare
+                .trim_start()
+                .trim_start_matches("const ")
+                .trim_start_matches("enum ");
             if bare.len() == argument.len() {
                 return bare;
             }
@@ -28,7 +35,11 @@ pub(super) fn without_arguments(name: &str) -> String {
     let (mut out, mut depth) = (String::new(), 0usize);
     for c in name.replace("->", "").chars() {
         match c {
-            '<' if depth > 0 || out.ends_with(|c: char| c.is_alphanumeric() || "_$}".contains(c)) => depth += 1,
+            '<' if depth > 0
+                || out.ends_with(|c: char| c.is_alphanumeric() || "_$}".contains(c)) =>
+            {
+                depth += 1
+            }
             '>' if depth > 0 => depth -= 1,
             _ if depth > 0 => {}
             _ => out.push(c),
@@ -48,7 +59,10 @@ pub(super) fn generic_name(name: &str) -> Option<String> {
     let (first, rest) = name.split_once('<')?;
     rest.split('<').try_fold(first.to_owned(), |out, piece| {
         let (arguments, after) = piece.split_once('>')?;
-        arguments.split(',').all(is_parameter).then(|| format!("{out}`{}{after}", arguments.split(',').count()))
+        arguments
+            .split(',')
+            .all(is_parameter)
+            .then(|| format!("{out}`{}{after}", arguments.split(',').count()))
     })
 }
 
@@ -58,7 +72,8 @@ mod tests {
 
     #[test]
     fn template_arguments_split_at_the_top_level_only() {
-        let found: Vec<_> = template_arguments("std::map<geo::Key const *,std::pair<A,B> >").collect();
+        let found: Vec<_> =
+            template_arguments("std::map<geo::Key const *,std::pair<A,B> >").collect();
         assert_eq!(found, ["geo::Key", "std::pair<A,B>"]);
         assert!(template_arguments("std::vector<A>::iterator").all(str::is_empty));
     }

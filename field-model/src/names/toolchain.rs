@@ -72,8 +72,17 @@ const FOLDERS: &[&str] = &[
 ];
 
 /// The crates of Rust's standard library whose types reach a user's program.
-const RUST_CRATES: &[&str] =
-    &["alloc", "compiler_builtins", "core", "hashbrown", "panic_unwind", "proc_macro", "std", "std_detect", "unwind"];
+const RUST_CRATES: &[&str] = &[
+    "alloc",
+    "compiler_builtins",
+    "core",
+    "hashbrown",
+    "panic_unwind",
+    "proc_macro",
+    "std",
+    "std_detect",
+    "unwind",
+];
 
 /// How the names of the C and C++ runtimes' types start.
 const NATIVE_PREFIXES: &[&str] = &[
@@ -100,7 +109,9 @@ impl Definition<'_> {
     /// library or the compiler. Other libraries that the project uses count as its own.
     pub fn is_own(self) -> bool {
         let name = self.name();
-        let bare = name.strip_prefix("`anonymous-namespace'::").unwrap_or(&name);
+        let bare = name
+            .strip_prefix("`anonymous-namespace'::")
+            .unwrap_or(&name);
         let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| bare.starts_with(prefix));
         match (self.language(), self.source()) {
             (Language::Rust, _) => is_own_in_rust(&rust::as_source(&name)),
@@ -115,7 +126,10 @@ impl Definition<'_> {
 /// paths such as `/usr/bin/../lib/gcc/x86_64-linux-gnu/12/../../../../include/c++/12/vector`.
 pub(crate) fn comparable_path(path: &str) -> String {
     let mut steps = Vec::new();
-    for step in path.split(['/', '\\']).filter(|step| !["", "."].contains(step)) {
+    for step in path
+        .split(['/', '\\'])
+        .filter(|step| !["", "."].contains(step))
+    {
         if step != ".." || steps.pop_if(|last| *last != "..").is_none() {
             steps.push(step);
         }
@@ -131,7 +145,9 @@ fn is_toolchain_file(path: &str) -> bool {
 /// A type that starts with no crate's name is built in: a tuple, a slice, a reference or a trait object.
 fn is_own_in_rust(name: &str) -> bool {
     name.split_once("::").is_some_and(|(first, _)| {
-        !first.is_empty() && first.chars().all(|c| c.is_alphanumeric() || c == '_') && !RUST_CRATES.contains(&first)
+        !first.is_empty()
+            && first.chars().all(|c| c.is_alphanumeric() || c == '_')
+            && !RUST_CRATES.contains(&first)
     })
 }
 
@@ -173,8 +189,17 @@ mod tests {
 
     #[test]
     fn a_rust_type_belongs_to_the_crate_that_it_starts_with() {
-        assert!(is_own_in_rust("app::Queue<alloc::string::String>") && is_own_in_rust("core_graphics::Point"));
-        for name in ["core::option::Option<app::Queue>", "&[app::Queue]", "(u8, app::Queue)", "dyn app::Job", "()"] {
+        assert!(
+            is_own_in_rust("app::Queue<alloc::string::String>")
+                && is_own_in_rust("core_graphics::Point")
+        );
+        for name in [
+            "core::option::Option<app::Queue>",
+            "&[app::Queue]",
+            "(u8, app::Queue)",
+            "dyn app::Job",
+            "()",
+        ] {
             assert!(!is_own_in_rust(name), "{name}");
         }
     }

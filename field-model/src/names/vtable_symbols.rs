@@ -18,7 +18,11 @@ impl ClassKey {
     }
 
     pub(crate) fn of_class(class: Definition<'_>) -> Self {
-        match class.unique_name().as_deref().and_then(|name| name.strip_prefix(".?A")?.get(1..)) {
+        match class
+            .unique_name()
+            .as_deref()
+            .and_then(|name| name.strip_prefix(".?A")?.get(1..))
+        {
             Some(decorated) => Self::Decorated(decorated.to_owned()),
             None => Self::plain(&class.name()),
         }
@@ -32,11 +36,17 @@ impl ClassKey {
         // `??_7` is a vtable and `??_8` a table of virtual bases. The name ends where `6B` or `7B` follows it.
         if let Some(rest) = symbol.strip_prefix("??_7").or(symbol.strip_prefix("??_8")) {
             let ends = rest.match_indices("@6B").chain(rest.match_indices("@7B"));
-            return ends.map(|(end, _)| Self::Decorated(rest[..=end].to_owned())).collect();
+            return ends
+                .map(|(end, _)| Self::Decorated(rest[..=end].to_owned()))
+                .collect();
         }
-        let demangled =
-            symbol.starts_with("_ZTV").then(|| cpp_demangle::Symbol::new(symbol).ok()?.demangle().ok()).flatten();
-        let name = demangled.as_deref().and_then(|text| text.strip_prefix("vtable for "));
+        let demangled = symbol
+            .starts_with("_ZTV")
+            .then(|| cpp_demangle::Symbol::new(symbol).ok()?.demangle().ok())
+            .flatten();
+        let name = demangled
+            .as_deref()
+            .and_then(|text| text.strip_prefix("vtable for "));
         name.map(Self::plain).into_iter().collect()
     }
 }

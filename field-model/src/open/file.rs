@@ -22,8 +22,14 @@ impl Options {
     /// Maps the file at `path` and tells its format. No type is read yet.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
         let path = path.as_ref();
-        let inside = IMPORTERS.iter().filter(|_| path.is_dir()).find_map(|importer| importer.in_folder(path));
-        File::new(Input::open(inside.as_deref().unwrap_or(path))?, self.clone())
+        let inside = IMPORTERS
+            .iter()
+            .filter(|_| path.is_dir())
+            .find_map(|importer| importer.in_folder(path));
+        File::new(
+            Input::open(inside.as_deref().unwrap_or(path))?,
+            self.clone(),
+        )
     }
 
     /// Reads a whole file from `reader`. Messages call it `name`, and files beside that path are searched as usual.
@@ -43,14 +49,23 @@ pub struct File {
 impl File {
     pub(crate) fn new(input: Input, options: Options) -> Result<Self> {
         options.check_places()?;
-        let input = IMPORTERS.iter().find_map(|importer| importer.unpacked(&input)).unwrap_or(Ok(input))?;
+        let input = IMPORTERS
+            .iter()
+            .find_map(|importer| importer.unpacked(&input))
+            .unwrap_or(Ok(input))?;
         let bytes = input.bytes();
         if let Some(&importer) = IMPORTERS.iter().find(|importer| importer.recognizes(bytes)) {
-            return Ok(Self { input, options, importer });
+            return Ok(Self {
+                input,
+                options,
+                importer,
+            });
         }
         let cause = match bytes {
             [] => "the file is empty".to_owned(),
-            [0x7f, b'E', b'L', b'F', ..] => "this is an ELF file, and this build lacks the `dwarf` feature".to_owned(),
+            [0x7f, b'E', b'L', b'F', ..] => {
+                "this is an ELF file, and this build lacks the `dwarf` feature".to_owned()
+            }
             _ => format!(
                 "not a PDB, program, object file, library, .NET assembly, nanoFramework image or dump (it starts with \"{}\")",
                 bytes[..bytes.len().min(8)].escape_ascii()
@@ -67,7 +82,10 @@ impl File {
     /// The same bytes, to be read with other options.
     #[must_use]
     pub fn with_options(&self, options: Options) -> Self {
-        Self { options, ..self.clone() }
+        Self {
+            options,
+            ..self.clone()
+        }
     }
 
     /// Builds the graph of all its types, on all cores.
@@ -81,26 +99,44 @@ impl File {
     /// A query for a .NET type may give generic arguments: `KeyValuePair<byte,long>`.
     pub fn select(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         let queries: Vec<_> = queries.iter().map(AsRef::as_ref).collect();
-        let mut graph =
-            self.import(Selection::Matching(&Vec::from_iter(queries.iter().map(|text| Query::new(text)))))?;
+        let mut graph = self.import(Selection::Matching(&Vec::from_iter(
+            queries.iter().map(|text| Query::new(text)),
+        )))?;
         let answers = |graph: &Graph| -> Vec<Vec<TypeId>> {
             let finder = graph.finder();
-            queries.iter().map(|query| finder.matching(query).into_iter().map(Definition::id).collect()).collect()
+            queries
+                .iter()
+                .map(|query| {
+                    finder
+                        .matching(query)
+                        .into_iter()
+                        .map(Definition::id)
+                        .collect()
+                })
+                .collect()
         };
         let mut found = answers(&graph);
         if found.iter().any(Vec::is_empty) {
             // Only the whole graph has all the names to suggest.
             graph = self.graph()?;
             let in_whole = answers(&graph);
-            if let Some(at) = (0..queries.len()).find(|&at| found[at].is_empty() && in_whole[at].is_empty()) {
+            if let Some(at) =
+                (0..queries.len()).find(|&at| found[at].is_empty() && in_whole[at].is_empty())
+            {
                 return Err(missing(&graph, queries[at]));
             }
             found = in_whole;
         }
         let listed: IndexSet<_> = found.into_iter().flatten().collect();
         let finder = graph.finder();
-        let typedefs = queries.iter().flat_map(|query| finder.type_names_matching(query));
-        let typedefs = typedefs.filter(|it| it.ty().definition().is_some_and(|named| listed.contains(&named.id())));
+        let typedefs = queries
+            .iter()
+            .flat_map(|query| finder.type_names_matching(query));
+        let typedefs = typedefs.filter(|it| {
+            it.ty()
+                .definition()
+                .is_some_and(|named| listed.contains(&named.id()))
+        });
         let typedefs: IndexSet<_> = typedefs.map(Typedef::id).collect();
         graph.typedefs = typedefs.into_iter().collect();
         graph.listed = listed.into_iter().collect();
@@ -122,16 +158,26 @@ impl File {
             return Ok(graph);
         }
         let asked = parsed.len();
-        parsed.extend(queries().filter_map(split_member).map(|(owner, _)| Query::new(owner)));
-        let with_owners = (parsed.len() > asked).then(|| self.import(Selection::Matching(&parsed)).ok()).flatten();
+        parsed.extend(
+            queries()
+                .filter_map(split_member)
+                .map(|(owner, _)| Query::new(owner)),
+        );
+        let with_owners = (parsed.len() > asked)
+            .then(|| self.import(Selection::Matching(&parsed)).ok())
+            .flatten();
         // The whole graph lacks the generic instances that queries spell.
         let mut graphs = with_owners.into_iter().chain([graph]);
-        graphs.find(|graph| answers_all(graph) || !graph.answers.is_empty()).map_or_else(|| self.graph(), Ok)
+        graphs
+            .find(|graph| answers_all(graph) || !graph.answers.is_empty())
+            .map_or_else(|| self.graph(), Ok)
     }
 
     /// Builds a graph that holds what each of `queries` names. It is no error if some name nothing.
     pub(crate) fn select_any(&self, queries: &[&str]) -> Result<Graph> {
-        match self.import(Selection::Matching(&Vec::from_iter(queries.iter().map(|text| Query::new(text))))) {
+        match self.import(Selection::Matching(&Vec::from_iter(
+            queries.iter().map(|text| Query::new(text)),
+        ))) {
             Err(error) if error.kind() == ErrorKind::NotFound => self.graph(),
             graph => graph,
         }
@@ -140,25 +186,42 @@ impl File {
     /// As [`Self::select`], or the whole graph if there are no queries, with the file's symbol table.
     pub(crate) fn select_with_symbols(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         if queries.is_empty()
-            && let Some((mut graph, symbols)) = self.importer.without_types(&self.input, &self.options)?
+            && let Some((mut graph, symbols)) =
+                self.importer.without_types(&self.input, &self.options)?
         {
             graph.symbols = symbols;
             return Ok(graph);
         }
-        let mut graph = if queries.is_empty() { self.graph()? } else { self.select(queries)? };
+        let mut graph = if queries.is_empty() {
+            self.graph()?
+        } else {
+            self.select(queries)?
+        };
         match self.importer.symbols(&self.input, &self.options) {
             Ok(symbols) => graph.symbols = symbols,
-            Err(error) => graph.warnings.push(format!("{error}; the table has no symbols")),
+            Err(error) => graph
+                .warnings
+                .push(format!("{error}; the table has no symbols")),
         }
         // Their types are ids in the whole graph.
         if !queries.is_empty() {
             graph.symbols.iter_mut().for_each(|symbol| symbol.ty = None);
         }
-        let variables = graph.globals().filter_map(|it| Some(((it.address()?, it.name()), it.ty().id())));
+        let variables = graph
+            .globals()
+            .filter_map(|it| Some(((it.address()?, it.name()), it.ty().id())));
         let variables: foldhash::HashMap<_, _> = variables.collect();
-        let ty = |symbol: &Symbol| symbol.ty.or(variables.get(&(symbol.address, symbol.name.as_str().into())).copied());
+        let ty = |symbol: &Symbol| {
+            symbol.ty.or(variables
+                .get(&(symbol.address, symbol.name.as_str().into()))
+                .copied())
+        };
         let types = Vec::from_iter(graph.symbols.iter().map(ty));
-        graph.symbols.iter_mut().zip(types).for_each(|(symbol, ty)| symbol.ty = ty);
+        graph
+            .symbols
+            .iter_mut()
+            .zip(types)
+            .for_each(|(symbol, ty)| symbol.ty = ty);
         Ok(graph)
     }
 
@@ -167,20 +230,28 @@ impl File {
         let mut graph = self.graph()?;
         match self.importer.symbols(&self.input, &self.options) {
             Ok(symbols) => graph.symbols = symbols,
-            Err(error) => graph.warnings.push(format!("{error}; no vtable is recognised")),
+            Err(error) => graph
+                .warnings
+                .push(format!("{error}; no vtable is recognised")),
         }
         Ok(graph)
     }
 
     fn import(&self, selection: Selection<'_>) -> Result<Graph> {
-        Ok(self.importer.import(&self.input, &self.options, selection)?.finish())
+        Ok(self
+            .importer
+            .import(&self.input, &self.options, selection)?
+            .finish())
     }
 
     /// The one type that `query` names. It is an error if there are several that differ, as when two source files
     /// each have a `Node` of their own; [`select`](Self::select) gives them all.
     pub fn find(&self, query: &str) -> Result<Found> {
         let graph = self.select(&[query])?;
-        Ok(Found { id: only(&graph, query, graph.types())?.id(), graph })
+        Ok(Found {
+            id: only(&graph, query, graph.types())?.id(),
+            graph,
+        })
     }
 }
 
@@ -191,12 +262,20 @@ impl Graph {
     }
 }
 
-fn only<'g>(graph: &Graph, query: &str, found: impl IntoIterator<Item = Definition<'g>>) -> Result<Definition<'g>> {
+fn only<'g>(
+    graph: &Graph,
+    query: &str,
+    found: impl IntoIterator<Item = Definition<'g>>,
+) -> Result<Definition<'g>> {
     match Likeness::distinct(found)[..] {
         [only] => Ok(only),
         ref several => {
             let cause = ambiguity(query, several.iter().map(|&ty| Named::Definition(ty)));
-            Err(Error::in_file(ErrorKind::InvalidRequest, graph.path(), cause))
+            Err(Error::in_file(
+                ErrorKind::InvalidRequest,
+                graph.path(),
+                cause,
+            ))
         }
     }
 }
@@ -204,9 +283,11 @@ fn only<'g>(graph: &Graph, query: &str, found: impl IntoIterator<Item = Definiti
 /// If the graph is damaged, the type may be there all the same.
 fn missing(whole: &Graph, query: &str) -> Error {
     match whole.warnings().next() {
-        Some(warning) => {
-            Error::new(ErrorKind::NotFound, format!("{} (note: {warning})", whole.not_found(query))).about(whole.path())
-        }
+        Some(warning) => Error::new(
+            ErrorKind::NotFound,
+            format!("{} (note: {warning})", whole.not_found(query)),
+        )
+        .about(whole.path()),
         None => whole.not_found(query),
     }
 }
@@ -232,7 +313,9 @@ impl Found {
 
     /// The type.
     pub fn definition(&self) -> Definition<'_> {
-        self.graph.definition(self.id).expect("a graph lists only definitions")
+        self.graph
+            .definition(self.id)
+            .expect("a graph lists only definitions")
     }
 
     /// Its own instance fields, in the file's order.

@@ -55,12 +55,20 @@ impl FileSet {
         }
         path.read_dir().map_err(|cause| Error::io(path, cause))?;
         let is_hidden = |entry: &walkdir::DirEntry| {
-            entry.depth() > 0 && entry.file_type().is_dir() && entry.file_name().as_encoded_bytes().starts_with(b".")
+            entry.depth() > 0
+                && entry.file_type().is_dir()
+                && entry.file_name().as_encoded_bytes().starts_with(b".")
         };
-        for entry in walkdir::WalkDir::new(path).sort_by_file_name().into_iter().filter_entry(|it| !is_hidden(it)) {
+        for entry in walkdir::WalkDir::new(path)
+            .sort_by_file_name()
+            .into_iter()
+            .filter_entry(|it| !is_hidden(it))
+        {
             match entry.map(|entry| entry.path().is_file().then(|| options.open(entry.path()))) {
                 Ok(Some(Ok(file))) => self.files.push((file, false)),
-                Ok(Some(Err(error))) if error.kind() != ErrorKind::Unsupported => self.unread.push(error.to_string()),
+                Ok(Some(Err(error))) if error.kind() != ErrorKind::Unsupported => {
+                    self.unread.push(error.to_string())
+                }
                 Ok(_) => {}
                 Err(error) => self.unread.push(error.to_string()),
             }
@@ -94,7 +102,11 @@ impl FileSet {
             [(only, _)] => vec![build(only)],
             files => files.par_iter().map(|(file, _)| build(file)).collect(),
         };
-        let mut all = Graphs { graphs: Vec::new(), unread: self.unread.clone(), without_types: Vec::new() };
+        let mut all = Graphs {
+            graphs: Vec::new(),
+            unread: self.unread.clone(),
+            without_types: Vec::new(),
+        };
         let mut has_named = Vec::new();
         for (&(_, is_named), graph) in self.files.iter().zip(built) {
             match graph {
@@ -103,13 +115,18 @@ impl FileSet {
                     has_named.push(is_named);
                 }
                 Err(error) if is_named => return Err(error),
-                Err(error) if error.kind() == ErrorKind::Unsupported => all.without_types.push(error.to_string()),
+                Err(error) if error.kind() == ErrorKind::Unsupported => {
+                    all.without_types.push(error.to_string())
+                }
                 Err(error) => all.unread.push(error.to_string()),
             }
         }
         // A DLL and its PDB are one build. Of those that a folder holds, the one that was read alone stays.
-        let alone: foldhash::HashSet<_> =
-            all.iter().filter(|graph| graph.files().count() == 1).filter_map(build_of).collect();
+        let alone: foldhash::HashSet<_> = all
+            .iter()
+            .filter(|graph| graph.files().count() == 1)
+            .filter_map(build_of)
+            .collect();
         let mut is_named = has_named.into_iter();
         all.graphs.retain(|graph| {
             is_named.next() == Some(true)
@@ -117,16 +134,29 @@ impl FileSet {
                 || build_of(graph).is_none_or(|build| !alone.contains(&build))
         });
         if all.graphs.is_empty() {
-            let why = all.unread.iter().chain(&all.without_types).next().map(|why| format!("; {why}"));
-            let cause = format!("no file here holds types that can be read{}", why.unwrap_or_default());
-            return Err(Error::unsupported(self.folders.first().map_or(Path::new("."), |folder| folder), cause));
+            let why = all
+                .unread
+                .iter()
+                .chain(&all.without_types)
+                .next()
+                .map(|why| format!("; {why}"));
+            let cause = format!(
+                "no file here holds types that can be read{}",
+                why.unwrap_or_default()
+            );
+            return Err(Error::unsupported(
+                self.folders.first().map_or(Path::new("."), |folder| folder),
+                cause,
+            ));
         }
         Ok(all)
     }
 }
 
 fn build_of(graph: &Graph) -> Option<(String, u32)> {
-    graph.identity().map(|identity| (identity.guid.clone(), identity.age))
+    graph
+        .identity()
+        .map(|identity| (identity.guid.clone(), identity.age))
 }
 
 impl Graphs {
@@ -139,7 +169,10 @@ impl Graphs {
     /// What was left out of the folders. Each graph has [warnings](Graph::warnings) of its own.
     pub fn warnings(&self) -> Vec<String> {
         let without_types = self.without_types.first().map(|first| {
-            format!("left out {} without types; the first is {first}", counted(self.without_types.len() as u64, "file"))
+            format!(
+                "left out {} without types; the first is {first}",
+                counted(self.without_types.len() as u64, "file")
+            )
         });
         self.unread.iter().cloned().chain(without_types).collect()
     }
@@ -147,13 +180,20 @@ impl Graphs {
     /// What each of `queries` names in any of the graphs: see [`Graph::lookup`].
     pub fn lookup_each(&self, queries: &[impl AsRef<str>]) -> Vec<Result<Vec<Named<'_>>>> {
         let finders: Vec<_> = self.iter().map(Graph::finder).collect();
-        queries.iter().map(|query| crate::names::lookup_in(&finders, query.as_ref())).collect()
+        queries
+            .iter()
+            .map(|query| crate::names::lookup_in(&finders, query.as_ref()))
+            .collect()
     }
 }
 
 impl From<Graph> for Graphs {
     fn from(graph: Graph) -> Self {
-        Self { graphs: vec![graph], unread: Vec::new(), without_types: Vec::new() }
+        Self {
+            graphs: vec![graph],
+            unread: Vec::new(),
+            without_types: Vec::new(),
+        }
     }
 }
 

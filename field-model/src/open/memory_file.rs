@@ -47,25 +47,43 @@ impl MemoryFile {
     }
 
     /// Reads a whole file from `reader`, as plain bytes if there is a `base`. Messages call it `name`.
-    pub fn from_reader(name: impl AsRef<Path>, reader: impl Read, base: Option<u64>) -> Result<Self> {
+    pub fn from_reader(
+        name: impl AsRef<Path>,
+        reader: impl Read,
+        base: Option<u64>,
+    ) -> Result<Self> {
         Self::new(Input::read(name.as_ref(), reader)?, base)
     }
 
     /// The initialised data of the program that `graph` was read from. It is an error if none of its files has any.
     pub fn of_program(graph: &Graph) -> Result<Self> {
-        let why = "it holds no data of the program; name a dump, a core file or the program with --from";
+        let why =
+            "it holds no data of the program; name a dump, a core file or the program with --from";
         images(graph)
             .find(|image| !image.snapshot.regions.is_empty())
             .ok_or_else(|| Error::in_file(ErrorKind::InvalidRequest, graph.path(), why))
     }
 
     fn new(input: Input, base: Option<u64>) -> Result<Self> {
-        if let Some(snapshot) = if base.is_none() { memory::read(&input)? } else { None } {
-            return Ok(Self { input, snapshot, base: None });
+        if let Some(snapshot) = if base.is_none() {
+            memory::read(&input)?
+        } else {
+            None
+        } {
+            return Ok(Self {
+                input,
+                snapshot,
+                base: None,
+            });
         }
-        let (mut snapshot, length, base) = (Snapshot::default(), input.bytes().len(), base.unwrap_or(0));
+        let (mut snapshot, length, base) =
+            (Snapshot::default(), input.bytes().len(), base.unwrap_or(0));
         snapshot.add(base, (0, length as u64), length, false);
-        Ok(Self { input, snapshot, base: Some(base) })
+        Ok(Self {
+            input,
+            snapshot,
+            base: Some(base),
+        })
     }
 
     /// For plain bytes, the address of the first.
@@ -80,34 +98,55 @@ impl MemoryFile {
         let images = Vec::from_iter(images(graph));
         let own = images.iter().flat_map(|image| &image.snapshot.modules);
         let pdb = graph.identity().cloned().map(Build::Pdb);
-        let builds =
-            Vec::from_iter(pdb.into_iter().chain(own.clone().flat_map(|module| module.builds.iter().cloned())));
+        let builds = Vec::from_iter(
+            pdb.into_iter()
+                .chain(own.clone().flat_map(|module| module.builds.iter().cloned())),
+        );
         let load_address = |module: &Module| {
-            Some(module.start.wrapping_sub(module.linked_at.or_else(|| own.clone().next()?.linked_at)?))
+            Some(
+                module
+                    .start
+                    .wrapping_sub(module.linked_at.or_else(|| own.clone().next()?.linked_at)?),
+            )
         };
-        let mut program = LoadedProgram { memory: self, load_address: None, constants: None, warnings: Vec::new() };
-        let (path, symbols, modules) = (self.input.path(), graph.path().display(), &self.snapshot.modules);
+        let mut program = LoadedProgram {
+            memory: self,
+            load_address: None,
+            constants: None,
+            warnings: Vec::new(),
+        };
+        let (path, symbols, modules) = (
+            self.input.path(),
+            graph.path().display(),
+            &self.snapshot.modules,
+        );
         if modules.is_empty() || graph.view().is_some() {
             program.load_address = own.clone().next().and_then(load_address);
             return Ok(program);
         }
-        if let Some(module) =
-            modules.iter().find(|module| compare(module, &builds).is_some_and(|(it, ours)| it == ours))
+        if let Some(module) = modules
+            .iter()
+            .find(|module| compare(module, &builds).is_some_and(|(it, ours)| it == ours))
         {
             program.load_address = load_address(module);
             program.constants = images.into_iter().find_map(MemoryFile::constants);
             return Ok(program);
         }
         let stems = Vec::from_iter(graph.files().map(|file| stem(&file.to_string_lossy())));
-        let named =
-            modules.iter().find(|it| self.snapshot.is_image || it.names.iter().any(|name| stems.contains(&stem(name))));
+        let named = modules.iter().find(|it| {
+            self.snapshot.is_image || it.names.iter().any(|name| stems.contains(&stem(name)))
+        });
         program.load_address = named.and_then(load_address);
         let label = |module: &Module| {
-            module.names.first().map_or("it".to_owned(), |name| format!("its module {}", file_name(name)))
+            module.names.first().map_or("it".to_owned(), |name| {
+                format!("its module {}", file_name(name))
+            })
         };
         let why = match named.map(|module| (label(module), compare(module, &builds))) {
             Some((module, Some((theirs, ours)))) => {
-                format!("{module} is from another build than {symbols}: it has {theirs}, and the symbols have {ours}")
+                format!(
+                    "{module} is from another build than {symbols}: it has {theirs}, and the symbols have {ours}"
+                )
             }
             Some((module, None)) => {
                 let why = format!(
@@ -118,15 +157,33 @@ impl MemoryFile {
                 return Ok(program);
             }
             None => {
-                let names =
-                    Vec::from_iter(modules.iter().take(LISTED).filter_map(|it| Some(file_name(it.names.first()?))));
-                let ours = builds.first().map(|build| format!(", which has {build}")).unwrap_or_default();
-                let more = if modules.len() > LISTED { " and more" } else { "" };
-                format!("none of its modules is the program of {symbols}{ours}; it has {}{more}", names.join(", "))
+                let names = Vec::from_iter(
+                    modules
+                        .iter()
+                        .take(LISTED)
+                        .filter_map(|it| Some(file_name(it.names.first()?))),
+                );
+                let ours = builds
+                    .first()
+                    .map(|build| format!(", which has {build}"))
+                    .unwrap_or_default();
+                let more = if modules.len() > LISTED {
+                    " and more"
+                } else {
+                    ""
+                };
+                format!(
+                    "none of its modules is the program of {symbols}{ours}; it has {}{more}",
+                    names.join(", ")
+                )
             }
         };
         if !force {
-            return Err(Error::in_file(ErrorKind::InvalidRequest, path, format!("{why}; --force goes on")));
+            return Err(Error::in_file(
+                ErrorKind::InvalidRequest,
+                path,
+                format!("{why}; --force goes on"),
+            ));
         }
         program.warnings.push(format!("{}: {why}", path.display()));
         Ok(program)
@@ -135,7 +192,10 @@ impl MemoryFile {
     /// The same image, with only the bytes that a running program cannot have changed.
     fn constants(mut self) -> Option<Self> {
         self.snapshot.regions.retain(|region| region.is_constant);
-        self.snapshot.patches.iter_mut().for_each(|patch| patch.contents = Contents::Unknown);
+        self.snapshot
+            .patches
+            .iter_mut()
+            .for_each(|patch| patch.contents = Contents::Unknown);
         (!self.snapshot.regions.is_empty()).then_some(self)
     }
 }
@@ -151,9 +211,15 @@ fn images(graph: &Graph) -> impl Iterator<Item = MemoryFile> {
 
 /// The surest mark of its build that `module` has and `builds` have too, as each has it.
 fn compare<'a>(module: &'a Module, builds: &'a [Build]) -> Option<(&'a Build, &'a Build)> {
-    let alike =
-        |theirs: &'a Build| builds.iter().find(|ours| std::mem::discriminant(*ours) == std::mem::discriminant(theirs));
-    module.builds.iter().find_map(|theirs| Some((theirs, alike(theirs)?)))
+    let alike = |theirs: &'a Build| {
+        builds
+            .iter()
+            .find(|ours| std::mem::discriminant(*ours) == std::mem::discriminant(theirs))
+    };
+    module
+        .builds
+        .iter()
+        .find_map(|theirs| Some((theirs, alike(theirs)?)))
 }
 
 fn file_name(path: &str) -> &str {
@@ -161,7 +227,11 @@ fn file_name(path: &str) -> &str {
 }
 
 fn stem(path: &str) -> String {
-    file_name(path).split('.').next().unwrap_or_default().to_lowercase()
+    file_name(path)
+        .split('.')
+        .next()
+        .unwrap_or_default()
+        .to_lowercase()
 }
 
 impl Memory for MemoryFile {
@@ -200,7 +270,12 @@ impl LoadedProgram<'_> {
 impl Memory for LoadedProgram<'_> {
     fn read(&self, address: u64, buffer: &mut [u8]) -> usize {
         let done = self.memory.read(address, buffer);
-        let Some((constants, base)) = self.constants.as_ref().zip(self.load_address) else { return done };
-        done + constants.read(address.wrapping_add(done as u64).wrapping_sub(base), &mut buffer[done..])
+        let Some((constants, base)) = self.constants.as_ref().zip(self.load_address) else {
+            return done;
+        };
+        done + constants.read(
+            address.wrapping_add(done as u64).wrapping_sub(base),
+            &mut buffer[done..],
+        )
     }
 }

@@ -42,25 +42,62 @@ impl ImageUsage {
         )?;
         let table = |table: &TableUsage| {
             let rows = table.rows.map_or(String::new(), |rows| rows.to_string());
-            [table.size.to_string(), share(table.size), rows, table.name.to_owned()]
+            [
+                table.size.to_string(),
+                share(table.size),
+                rows,
+                table.name.to_owned(),
+            ]
         };
-        write_table(["bytes", "share", "rows", "table"], 3, &Vec::from_iter(self.tables.iter().map(table)), out)?;
+        write_table(
+            ["bytes", "share", "rows", "table"],
+            3,
+            &Vec::from_iter(self.tables.iter().map(table)),
+            out,
+        )?;
         writeln!(out)?;
 
         let line = |size: usize, [rows, code, strings, signatures]: [String; 4], name: &str| {
-            [size.to_string(), share(size), rows, code, strings, signatures, name.to_owned()]
+            [
+                size.to_string(),
+                share(size),
+                rows,
+                code,
+                strings,
+                signatures,
+                name.to_owned(),
+            ]
         };
         let of_type = |ty: &TypeUsage| {
-            line(ty.size, [ty.rows, ty.code, ty.strings, ty.signatures].map(|part| part.to_string()), &ty.name)
+            line(
+                ty.size,
+                [ty.rows, ty.code, ty.strings, ty.signatures].map(|part| part.to_string()),
+                &ty.name,
+            )
         };
         let sums = [
             (self.unlisted, "(other types)"),
             (self.shared, "(shared by several types)"),
             (self.rest, "(header, references, resources, padding)"),
         ];
-        let sums =
-            sums.into_iter().filter(|&(size, _)| size > 0).map(|(size, name)| line(size, Default::default(), name));
+        let sums = sums
+            .into_iter()
+            .filter(|&(size, _)| size > 0)
+            .map(|(size, name)| line(size, Default::default(), name));
         let lines: Vec<_> = self.types.iter().map(of_type).chain(sums).collect();
-        write_table(["bytes", "share", "tables", "code", "strings", "signatures", "type"], 6, &lines, out)
+        write_table(
+            [
+                "bytes",
+                "share",
+                "tables",
+                "code",
+                "strings",
+                "signatures",
+                "type",
+            ],
+            6,
+            &lines,
+            out,
+        )
     }
 }

@@ -13,8 +13,19 @@ use crate::graph::{Global, GlobalKind, Language, Value};
 
 /// Its type, as its own language writes it.
 fn spelled(global: Global<'_>) -> String {
-    let is_rust = global.ty().innermost().definition().is_some_and(|ty| ty.language() == Language::Rust);
-    global.ty().declare("", if is_rust { Language::Rust } else { global.ty().graph().language() })
+    let is_rust = global
+        .ty()
+        .innermost()
+        .definition()
+        .is_some_and(|ty| ty.language() == Language::Rust);
+    global.ty().declare(
+        "",
+        if is_rust {
+            Language::Rust
+        } else {
+            global.ty().graph().language()
+        },
+    )
 }
 
 impl Globals<'_> {
@@ -24,19 +35,36 @@ impl Globals<'_> {
             return Ok(writeln!(out, "no globals are recorded")?);
         }
         let row = |&global: &Global<'_>| {
-            let has_none = matches!(global.kind(), GlobalKind::Constant | GlobalKind::ThreadLocal);
+            let has_none = matches!(
+                global.kind(),
+                GlobalKind::Constant | GlobalKind::ThreadLocal
+            );
             [
-                global.address().map_or(if has_none { "-" } else { "?" }.to_owned(), |address| format!("{address:#x}")),
-                global.size().map_or("?".to_owned(), |size| size.to_string()),
+                global
+                    .address()
+                    .map_or(if has_none { "-" } else { "?" }.to_owned(), |address| {
+                        format!("{address:#x}")
+                    }),
+                global
+                    .size()
+                    .map_or("?".to_owned(), |size| size.to_string()),
                 global.kind().to_string(),
                 global.name().into_owned(),
                 spelled(global),
-                global.value().map(|value| value.to_string()).unwrap_or_default(),
+                global
+                    .value()
+                    .map(|value| value.to_string())
+                    .unwrap_or_default(),
                 file_cell(global.ty().graph(), self.names_files()),
             ]
         };
         let rows = Vec::from_iter(self.all().iter().map(row));
-        write_filled_columns(&["address", "size", "kind", "name", "type", "value", "file"], 0..2, &rows, out)
+        write_filled_columns(
+            &["address", "size", "kind", "name", "type", "value", "file"],
+            0..2,
+            &rows,
+            out,
+        )
     }
 
     /// Writes one JSON list.
@@ -61,7 +89,9 @@ impl Globals<'_> {
 /// A number where JSON has one for it, and otherwise text.
 pub(super) fn value_as_json(value: Value<'_>) -> Json {
     match value {
-        Value::Integer(number) => serde_json::Number::from_i128(number).map_or(json!(number.to_string()), Json::Number),
+        Value::Integer(number) => {
+            serde_json::Number::from_i128(number).map_or(json!(number.to_string()), Json::Number)
+        }
         Value::Float(number) if number.is_finite() => json!(number),
         Value::Text(text) => json!(text),
         other => json!(other.to_string()),

@@ -10,7 +10,9 @@ use super::json::{without_nulls, write_json};
 use super::list::{TypeKeys, file_cell, name_cell, source_cell};
 use super::text::write_filled_columns;
 use crate::Result;
-use crate::analysis::holes::{HoleOrder, Holes, VariantMeasure, VariantRanking, VariantWaste, Waste};
+use crate::analysis::holes::{
+    HoleOrder, Holes, VariantMeasure, VariantRanking, VariantWaste, Waste,
+};
 use crate::graph::Definition;
 use crate::layout::Padding;
 use crate::text::{Printable, counted};
@@ -19,17 +21,34 @@ impl<'g> Holes<'g> {
     /// Writes a table, its totals, and what it leaves out.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let row = |whole: &Waste<'_>| {
-            let &Waste { definition: ty, ref padding, saved } = whole;
-            let heap = || whole.heap_size().map_or("-".to_owned(), |size| size.to_string());
+            let &Waste {
+                definition: ty,
+                ref padding,
+                saved,
+            } = whole;
+            let heap = || {
+                whole
+                    .heap_size()
+                    .map_or("-".to_owned(), |size| size.to_string())
+            };
             let saved = saved.map_or("-".to_owned(), |saved| saved.to_string());
-            let numbers =
-                [padding.bytes(), ty.size().unwrap_or(0), padding.bytes() - padding.tail, padding.tail, padding.bits];
+            let numbers = [
+                padding.bytes(),
+                ty.size().unwrap_or(0),
+                padding.bytes() - padding.tail,
+                padding.tail,
+                padding.bits,
+            ];
             let [waste, size, holes, tail, bits] = numbers.map(|number| number.to_string());
             [
                 waste,
                 saved,
                 size,
-                if self.order == HoleOrder::Heap { heap() } else { String::new() },
+                if self.order == HoleOrder::Heap {
+                    heap()
+                } else {
+                    String::new()
+                },
                 holes,
                 tail,
                 bits,
@@ -40,14 +59,29 @@ impl<'g> Holes<'g> {
         };
         let rows: Vec<_> = self.shown().par_iter().map(row).collect();
         if !rows.is_empty() {
-            let headings = ["waste", "saves", "size", "heap", "holes", "tail", "bits", "name", "source", "file"];
+            let headings = [
+                "waste", "saves", "size", "heap", "holes", "tail", "bits", "name", "source", "file",
+            ];
             write_filled_columns(&headings, 0..7, &rows, out)?;
             writeln!(out)?;
         }
         let (wasted, saved) = self.totals();
-        let (wasted, examined) = (counted(wasted, "byte"), counted(self.examined() as u64, "type"));
-        writeln!(out, "{wasted} of padding in {} of {examined}; reordering saves {saved}", self.ranked().len())?;
-        write_left_out("type", self.ranked().len() - rows.len(), self.not_chosen(), self.unknown(), out)
+        let (wasted, examined) = (
+            counted(wasted, "byte"),
+            counted(self.examined() as u64, "type"),
+        );
+        writeln!(
+            out,
+            "{wasted} of padding in {} of {examined}; reordering saves {saved}",
+            self.ranked().len()
+        )?;
+        write_left_out(
+            "type",
+            self.ranked().len() - rows.len(),
+            self.not_chosen(),
+            self.unknown(),
+            out,
+        )
     }
 
     /// Writes one JSON object.
@@ -82,11 +116,20 @@ impl<'g> Holes<'g> {
         });
         let unknown = self.unknown().map(|(ty, why)| {
             let least = Some(ty.least_padding()).filter(|&bytes| bytes > 0);
-            without_nulls(json!({"name": ty.source_name(), "reason": why, "waste_at_least": least})).into()
+            without_nulls(json!({"name": ty.source_name(), "reason": why, "waste_at_least": least}))
+                .into()
         });
-        let ((waste, saves), examined, not_chosen) = (self.totals(), self.examined(), self.not_chosen());
+        let ((waste, saves), examined, not_chosen) =
+            (self.totals(), self.examined(), self.not_chosen());
         write_json(
-            &Report { examined, not_chosen, waste, saves, types: types.collect(), unknown: unknown.collect() },
+            &Report {
+                examined,
+                not_chosen,
+                waste,
+                saves,
+                types: types.collect(),
+                unknown: unknown.collect(),
+            },
             out,
         )
     }
@@ -96,10 +139,20 @@ impl VariantRanking<'_> {
     /// Writes a table, and what it leaves out.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let is_enums = self.measure() == VariantMeasure::EnumSpread;
-        let row = |&VariantWaste { definition: ty, ref sizes, largest, .. }: &VariantWaste<'_>| {
-            let number = |number: Option<u64>| number.map_or("-".to_owned(), |number| number.to_string());
+        let row = |&VariantWaste {
+                       definition: ty,
+                       ref sizes,
+                       largest,
+                       ..
+                   }: &VariantWaste<'_>| {
+            let number =
+                |number: Option<u64>| number.map_or("-".to_owned(), |number| number.to_string());
             [
-                if is_enums { sizes.spread().to_string() } else { String::new() },
+                if is_enums {
+                    sizes.spread().to_string()
+                } else {
+                    String::new()
+                },
                 number(ty.size()),
                 sizes.largest().to_string(),
                 number(sizes.second_largest()),
@@ -113,7 +166,9 @@ impl VariantRanking<'_> {
         if !rows.is_empty() {
             let part = if is_enums { "variant" } else { "state" };
             write_filled_columns(
-                &["spread", "size", "largest", "next", part, "name", "source", "file"],
+                &[
+                    "spread", "size", "largest", "next", part, "name", "source", "file",
+                ],
                 0..4,
                 &rows,
                 out,
@@ -121,8 +176,19 @@ impl VariantRanking<'_> {
             writeln!(out)?;
         }
         let noun = self.measure().noun();
-        writeln!(out, "{} ranked by {}", counted(self.ranked().len() as u64, noun), self.measure())?;
-        write_left_out(noun, self.ranked().len() - rows.len(), self.not_chosen(), self.unknown(), out)
+        writeln!(
+            out,
+            "{} ranked by {}",
+            counted(self.ranked().len() as u64, noun),
+            self.measure()
+        )?;
+        write_left_out(
+            noun,
+            self.ranked().len() - rows.len(),
+            self.not_chosen(),
+            self.unknown(),
+            out,
+        )
     }
 
     /// Writes one JSON object.
@@ -134,14 +200,34 @@ impl VariantRanking<'_> {
             spread: u64,
             variants: Vec<Json>,
         }
-        let types = self.shown().iter().map(|VariantWaste { definition, sizes, .. }| {
-            let variants = definition.variants().zip(&sizes.sizes);
-            let variants = variants.map(|(variant, size)| json!({"name": variant.name(), "size": size})).collect();
-            Row { keys: TypeKeys::new(*definition, self.names_files()), spread: sizes.spread(), variants }
-        });
-        let unknown = Vec::from_iter(self.unknown().map(|(ty, why)| json!({"name": ty.source_name(), "reason": why})));
-        let (examined, not_chosen, types) = (self.ranked().len(), self.not_chosen(), Vec::from_iter(types));
-        write_json(&json!({"examined": examined, "not_chosen": not_chosen, "types": types, "unknown": unknown}), out)
+        let types = self.shown().iter().map(
+            |VariantWaste {
+                 definition, sizes, ..
+             }| {
+                let variants = definition.variants().zip(&sizes.sizes);
+                let variants = variants
+                    .map(|(variant, size)| json!({"name": variant.name(), "size": size}))
+                    .collect();
+                Row {
+                    keys: TypeKeys::new(*definition, self.names_files()),
+                    spread: sizes.spread(),
+                    variants,
+                }
+            },
+        );
+        let unknown = Vec::from_iter(
+            self.unknown()
+                .map(|(ty, why)| json!({"name": ty.source_name(), "reason": why})),
+        );
+        let (examined, not_chosen, types) = (
+            self.ranked().len(),
+            self.not_chosen(),
+            Vec::from_iter(types),
+        );
+        write_json(
+            &json!({"examined": examined, "not_chosen": not_chosen, "types": types, "unknown": unknown}),
+            out,
+        )
     }
 }
 
@@ -152,16 +238,25 @@ fn write_left_out<'a>(
     mut unknown: impl ExactSizeIterator<Item = (Definition<'a>, &'a str)>,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let counts =
-        [(not_shown, "ranked below these"), (not_chosen, "not chosen")].into_iter().filter(|(count, _)| *count > 0);
-    let counts = Vec::from_iter(counts.map(|(count, what)| format!("{} {what}", counted(count as u64, noun))));
+    let counts = [
+        (not_shown, "ranked below these"),
+        (not_chosen, "not chosen"),
+    ]
+    .into_iter()
+    .filter(|(count, _)| *count > 0);
+    let counts = Vec::from_iter(
+        counts.map(|(count, what)| format!("{} {what}", counted(count as u64, noun))),
+    );
     if !counts.is_empty() {
         writeln!(out, "{}", counts.join("; "))?;
     }
     let count = counted(unknown.len() as u64, noun);
     if let Some((first, why)) = unknown.next() {
         let example = Printable(format!("`{}`: {why}", first.source_name()));
-        writeln!(out, "{count} not ranked, as the layout is unknown; the first is {example}")?;
+        writeln!(
+            out,
+            "{count} not ranked, as the layout is unknown; the first is {example}"
+        )?;
     }
     Ok(())
 }

@@ -14,7 +14,10 @@ pub(crate) fn write_json(value: &impl Serialize, out: &mut dyn Write) -> Result<
 }
 
 /// Writes one JSON list, with an item on each line.
-pub(crate) fn write_json_list(items: impl IntoIterator<Item = impl Serialize>, out: &mut dyn Write) -> Result<()> {
+pub(crate) fn write_json_list(
+    items: impl IntoIterator<Item = impl Serialize>,
+    out: &mut dyn Write,
+) -> Result<()> {
     let mut any = false;
     for item in items {
         out.write_all(if any { b",\n" } else { b"[\n" })?;
@@ -25,12 +28,17 @@ pub(crate) fn write_json_list(items: impl IntoIterator<Item = impl Serialize>, o
 }
 
 pub(crate) fn write_value(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
-    Ok(value.serialize(&mut serde_json::Serializer::with_formatter(out, SafeForTerminals))?)
+    Ok(value.serialize(&mut serde_json::Serializer::with_formatter(
+        out,
+        SafeForTerminals,
+    ))?)
 }
 
 /// A key that does not apply is left out.
 pub(crate) fn without_nulls(object: Json) -> Map<String, Json> {
-    let Json::Object(mut object) = object else { return Map::new() };
+    let Json::Object(mut object) = object else {
+        return Map::new();
+    };
     object.retain(|_, value| !value.is_null());
     object
 }
@@ -38,8 +46,15 @@ pub(crate) fn without_nulls(object: Json) -> Map<String, Json> {
 struct SafeForTerminals;
 
 impl serde_json::ser::Formatter for SafeForTerminals {
-    fn write_string_fragment<W: ?Sized + Write>(&mut self, out: &mut W, mut text: &str) -> io::Result<()> {
-        while let Some((at, found)) = text.char_indices().find(|&(_, c)| crate::text::is_unprintable(c)) {
+    fn write_string_fragment<W: ?Sized + Write>(
+        &mut self,
+        out: &mut W,
+        mut text: &str,
+    ) -> io::Result<()> {
+        while let Some((at, found)) = text
+            .char_indices()
+            .find(|&(_, c)| crate::text::is_unprintable(c))
+        {
             write!(out, "{}\\u{:04x}", &text[..at], u32::from(found))?;
             text = &text[at + found.len_utf8()..];
         }

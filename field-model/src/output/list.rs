@@ -52,12 +52,18 @@ impl<'g> TypeKeys<'g> {
 
 /// The file that `graph` was read from, if there were several.
 pub(super) fn file_cell(graph: &Graph, names_files: bool) -> String {
-    if names_files { graph.path().display().to_string() } else { String::new() }
+    if names_files {
+        graph.path().display().to_string()
+    } else {
+        String::new()
+    }
 }
 
 /// `file:line`, if that is recorded.
 pub(super) fn source_cell(ty: Definition<'_>) -> String {
-    ty.source().map(|source| source.to_string()).unwrap_or_default()
+    ty.source()
+        .map(|source| source.to_string())
+        .unwrap_or_default()
 }
 
 /// Its name. Thousands of unnamed types may share one, so theirs come with the number that `show` takes.
@@ -74,18 +80,40 @@ impl Listing<'_> {
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let row = |&ty: &Definition<'_>| {
             let no_size = || if ty.has_no_bytes() { "-" } else { "?" }.to_owned();
-            let size = ty.listed_size().map_or_else(no_size, |size| size.to_string());
-            let source = if self.order() == ListOrder::Source { source_cell(ty) } else { String::new() };
-            [size, ty.source_kind().to_string(), name_cell(ty), source, file_cell(ty.graph(), self.names_files())]
+            let size = ty
+                .listed_size()
+                .map_or_else(no_size, |size| size.to_string());
+            let source = if self.order() == ListOrder::Source {
+                source_cell(ty)
+            } else {
+                String::new()
+            };
+            [
+                size,
+                ty.source_kind().to_string(),
+                name_cell(ty),
+                source,
+                file_cell(ty.graph(), self.names_files()),
+            ]
         };
         match self.types().par_iter().map(row).collect::<Vec<_>>() {
             rows if rows.is_empty() => write_table(["size", "kind", "name"], 1, &[], out),
-            rows => write_filled_columns(&["size", "kind", "name", "source", "file"], 0..1, &rows, out),
+            rows => write_filled_columns(
+                &["size", "kind", "name", "source", "file"],
+                0..1,
+                &rows,
+                out,
+            ),
         }
     }
 
     /// Writes one JSON list.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        write_json_list(self.types().iter().map(|&ty| TypeKeys::new(ty, self.names_files())), out)
+        write_json_list(
+            self.types()
+                .iter()
+                .map(|&ty| TypeKeys::new(ty, self.names_files())),
+            out,
+        )
     }
 }

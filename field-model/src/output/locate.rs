@@ -26,22 +26,45 @@ impl Locations<'_> {
         let row = |(answer, location): (&Self, &Location<'_>)| {
             let (offset, hex) = match location.occupant {
                 Occupant::Static => ("-".to_owned(), "-".to_owned()),
-                _ => (location.offset.to_string(), format!("{:#x}", location.offset)),
+                _ => (
+                    location.offset.to_string(),
+                    format!("{:#x}", location.offset),
+                ),
             };
             let has_hops = answer.all().iter().any(|location| location.hop > 0);
             [
-                if answers.len() > 1 { answer.question.clone() } else { String::new() },
-                if has_hops { (location.hop + 1).to_string() } else { String::new() },
-                location.address.map(|address| format!("{address:#x}")).unwrap_or_default(),
+                if answers.len() > 1 {
+                    answer.question.clone()
+                } else {
+                    String::new()
+                },
+                if has_hops {
+                    (location.hop + 1).to_string()
+                } else {
+                    String::new()
+                },
+                location
+                    .address
+                    .map(|address| format!("{address:#x}"))
+                    .unwrap_or_default(),
                 offset,
                 hex,
-                location.size.map_or("?".to_owned(), |size| size.to_string()),
+                location
+                    .size
+                    .map_or("?".to_owned(), |size| size.to_string()),
                 crate::names::generics::as_source(&spelled(location)).into_owned(),
                 answer.describe(location),
             ]
         };
         let rows = Vec::from_iter(each(answers).map(row));
-        write_filled_columns(&["asked", "hop", "address", "offset", "hex", "size", "type", "path"], 1..6, &rows, out)
+        write_filled_columns(
+            &[
+                "asked", "hop", "address", "offset", "hex", "size", "type", "path",
+            ],
+            1..6,
+            &rows,
+            out,
+        )
     }
 
     /// Writes one JSON list for the answers to several questions.
@@ -70,8 +93,16 @@ impl Locations<'_> {
     /// Its path, and what else there is to say of it.
     fn describe(&self, location: &Location<'_>) -> String {
         let path = &location.path;
-        let inside = if path.is_empty() { String::new() } else { format!(" in {}", path.trim_end_matches("::")) };
-        let what = match (location.occupant, &location.reason, location.member.and_then(Member::value)) {
+        let inside = if path.is_empty() {
+            String::new()
+        } else {
+            format!(" in {}", path.trim_end_matches("::"))
+        };
+        let what = match (
+            location.occupant,
+            &location.reason,
+            location.member.and_then(Member::value),
+        ) {
             (_, Some(why), _) => format!("(unknown{inside}: {why})"),
             (Occupant::Padding, ..) => format!("(padding{inside})"),
             (Occupant::Static, _, Some(value)) => format!("{path} (a constant, {value})"),
@@ -82,17 +113,33 @@ impl Locations<'_> {
         let part = match (location.bits, self.within(location)) {
             (Some(Bits { offset, width: 1 }), _) => format!(", bit {offset}"),
             (Some(Bits { offset, width }), _) => {
-                format!(", bits {offset} to {}", u16::from(offset) + u16::from(width.max(1)) - 1)
+                format!(
+                    ", bits {offset} to {}",
+                    u16::from(offset) + u16::from(width.max(1)) - 1
+                )
             }
-            (None, within) if within > 0 && location.occupant == Occupant::Member => format!(" + {within}"),
+            (None, within) if within > 0 && location.occupant == Occupant::Member => {
+                format!(" + {within}")
+            }
             _ => String::new(),
         };
-        format!("{what}{part}{}", if location.is_beyond_array { " (if the array goes on)" } else { "" })
+        format!(
+            "{what}{part}{}",
+            if location.is_beyond_array {
+                " (if the array goes on)"
+            } else {
+                ""
+            }
+        )
     }
 }
 
-fn each<'a, 'g>(answers: &'a [Locations<'g>]) -> impl Iterator<Item = (&'a Locations<'g>, &'a Location<'g>)> {
-    answers.iter().flat_map(|answer| answer.all().iter().map(move |location| (answer, location)))
+fn each<'a, 'g>(
+    answers: &'a [Locations<'g>],
+) -> impl Iterator<Item = (&'a Locations<'g>, &'a Location<'g>)> {
+    answers
+        .iter()
+        .flat_map(|answer| answer.all().iter().map(move |location| (answer, location)))
 }
 
 fn spelled(location: &Location<'_>) -> String {

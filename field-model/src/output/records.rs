@@ -35,9 +35,14 @@ impl fmt::Display for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.id.map_or(Ok(()), |id| write!(f, "{id:#010x} "))?;
         f.write_str(&self.kind)?;
-        self.offset.map_or(Ok(()), |offset| write!(f, " @{offset:#x}"))?;
-        self.columns.iter().try_for_each(|(column, cell)| write!(f, " {column}={cell}"))?;
-        self.members.iter().try_for_each(|member| write!(f, "\n    {member}"))
+        self.offset
+            .map_or(Ok(()), |offset| write!(f, " @{offset:#x}"))?;
+        self.columns
+            .iter()
+            .try_for_each(|(column, cell)| write!(f, " {column}={cell}"))?;
+        self.members
+            .iter()
+            .try_for_each(|member| write!(f, "\n    {member}"))
     }
 }
 
@@ -53,8 +58,10 @@ impl Serialize for Record {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("record", &self.kind)?;
-        self.id.map_or(Ok(()), |id| map.serialize_entry("id", &id))?;
-        self.offset.map_or(Ok(()), |offset| map.serialize_entry("offset", &offset))?;
+        self.id
+            .map_or(Ok(()), |id| map.serialize_entry("id", &id))?;
+        self.offset
+            .map_or(Ok(()), |offset| map.serialize_entry("offset", &offset))?;
         map.serialize_entry("columns", &Columns(&self.columns))?;
         if !self.members.is_empty() {
             map.serialize_entry("members", &self.members)?;

@@ -60,14 +60,28 @@ pub(super) fn write<'a>(
     warnings: impl IntoIterator<Item = impl AsRef<str>>,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let rules: IndexMap<_, _> = rules.into_iter().map(|rule| (rule.id, descriptor(&rule))).collect();
-    let (mut fingerprints, folder) = (Fingerprints::default(), std::env::current_dir().unwrap_or_default());
+    let rules: IndexMap<_, _> = rules
+        .into_iter()
+        .map(|rule| (rule.id, descriptor(&rule)))
+        .collect();
+    let (mut fingerprints, folder) = (
+        Fingerprints::default(),
+        std::env::current_dir().unwrap_or_default(),
+    );
     let results = Vec::from_iter(findings.into_iter().map(|found| {
         let uri = uri(found.file.strip_prefix(&folder).unwrap_or(found.file));
-        result(&found, rules.get_index_of(found.rule), &uri, &fingerprints.next(&found, &uri))
+        result(
+            &found,
+            rules.get_index_of(found.rule),
+            &uri,
+            &fingerprints.next(&found, &uri),
+        )
     }));
-    let notes =
-        Vec::from_iter(warnings.into_iter().map(|text| json!({"level": "warning", "message": message(text.as_ref())})));
+    let notes = Vec::from_iter(
+        warnings
+            .into_iter()
+            .map(|text| json!({"level": "warning", "message": message(text.as_ref())})),
+    );
     let log = json!({
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
         "version": "2.1.0",
@@ -91,8 +105,13 @@ struct Fingerprints(HashMap<(u64, String), u32>);
 
 impl Fingerprints {
     fn next(&mut self, finding: &Finding<'_>, uri: &str) -> String {
-        let digest = Sha256::digest([finding.rule, finding.subject.as_deref().unwrap_or_default()].join("\0"));
-        let hash = digest.iter().take(8).fold(0, |hash, &byte| hash << 8 | u64::from(byte));
+        let digest = Sha256::digest(
+            [finding.rule, finding.subject.as_deref().unwrap_or_default()].join("\0"),
+        );
+        let hash = digest
+            .iter()
+            .take(8)
+            .fold(0, |hash, &byte| hash << 8 | u64::from(byte));
         let count = self.0.entry((hash, uri.to_owned())).or_default();
         *count += 1;
         format!("{hash:016x}:{count}")
@@ -100,7 +119,8 @@ impl Fingerprints {
 }
 
 fn descriptor(rule: &Rule<'_>) -> Json {
-    let formatted = |markdown: &str| json!({"text": markdown.replace('`', ""), "markdown": markdown});
+    let formatted =
+        |markdown: &str| json!({"text": markdown.replace('`', ""), "markdown": markdown});
     let whole = [rule.summary, rule.help].join(" ");
     json!({
         "id": rule.id,
@@ -125,7 +145,10 @@ fn result(finding: &Finding<'_>, rule_index: Option<usize>, uri: &str, fingerpri
     }));
     let physical = json!({"artifactLocation": {"uri": uri}, "region": region});
     let kind = if finding.is_member { "member" } else { "type" };
-    let logical = finding.subject.as_ref().map(|name| [json!({"fullyQualifiedName": name, "kind": kind})]);
+    let logical = finding
+        .subject
+        .as_ref()
+        .map(|name| [json!({"fullyQualifiedName": name, "kind": kind})]);
     json!({
         "ruleId": finding.rule,
         "ruleIndex": rule_index,
@@ -155,11 +178,22 @@ fn message(text: &str) -> Json {
 /// A relative path stays relative, so that a service can match it against its repository. The path of a source file
 /// may be one of Windows on any system.
 fn uri(path: &Path) -> String {
-    const RELATIVE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'/');
+    const RELATIVE: &AsciiSet = &NON_ALPHANUMERIC
+        .remove(b'-')
+        .remove(b'.')
+        .remove(b'_')
+        .remove(b'~')
+        .remove(b'/');
     const ABSOLUTE: &AsciiSet = &RELATIVE.remove(b':');
     let bytes = path.as_os_str().as_encoded_bytes();
-    let bytes: Vec<u8> = bytes.iter().map(|&byte| if byte == b'\\' { b'/' } else { byte }).collect();
-    let bytes = bytes.strip_prefix(b"//?/").or(bytes.strip_prefix(b"./")).unwrap_or(&bytes);
+    let bytes: Vec<u8> = bytes
+        .iter()
+        .map(|&byte| if byte == b'\\' { b'/' } else { byte })
+        .collect();
+    let bytes = bytes
+        .strip_prefix(b"//?/")
+        .or(bytes.strip_prefix(b"./"))
+        .unwrap_or(&bytes);
     let (scheme, escaped) = match bytes {
         [b'/', b'/', ..] => ("file:", ABSOLUTE),
         [b'/', ..] => ("file://", ABSOLUTE),
@@ -175,7 +209,10 @@ mod tests {
 
     #[test]
     fn path_becomes_a_uri_reference() {
-        assert_eq!(uri(Path::new("bin/a b#é:.dll")), "bin/a%20b%23%C3%A9%3A.dll");
+        assert_eq!(
+            uri(Path::new("bin/a b#é:.dll")),
+            "bin/a%20b%23%C3%A9%3A.dll"
+        );
         assert_eq!(uri(Path::new("/srv/a.dll")), "file:///srv/a.dll");
         assert_eq!(uri(Path::new(r"C:\src\a b.h")), "file:///C:/src/a%20b.h");
         assert_eq!(uri(Path::new(r".\src\a.h")), "src/a.h");

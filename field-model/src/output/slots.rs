@@ -11,14 +11,24 @@ use crate::analysis::vtable::FoundSlots;
 impl FoundSlots<'_> {
     /// Writes one table with the slots of all `answers`.
     pub fn write_all_text(answers: &[Self], out: &mut dyn Write) -> Result<()> {
-        let number = |number: Option<u64>| number.map_or("?".to_owned(), |number| format!("{number:#x}"));
+        let number =
+            |number: Option<u64>| number.map_or("?".to_owned(), |number| format!("{number:#x}"));
         let rows = answers.iter().flat_map(Self::all).map(|(table, slot)| {
             let (code, remarks) = slot_in_words(slot);
-            let index = slot.index().map_or("?".to_owned(), |index| index.to_string());
-            let offset = slot.index().and_then(|index| table.slot_size().checked_mul(index.into()));
+            let index = slot
+                .index()
+                .map_or("?".to_owned(), |index| index.to_string());
+            let offset = slot
+                .index()
+                .and_then(|index| table.slot_size().checked_mul(index.into()));
             [index, number(offset), number(table.offset()), code, remarks]
         });
-        write_filled_columns(&["slot", "offset", "pointer at", "function", "note"], 0..3, &Vec::from_iter(rows), out)
+        write_filled_columns(
+            &["slot", "offset", "pointer at", "function", "note"],
+            0..3,
+            &Vec::from_iter(rows),
+            out,
+        )
     }
 
     /// Writes one JSON list with the slots of all `answers`.
@@ -27,7 +37,8 @@ impl FoundSlots<'_> {
             answer.all().map(|(table, slot)| {
                 let mut object = slot_json(table, slot);
                 object["question"] = answer.question.clone().into();
-                object["vtable"] = serde_json::json!({"offset": table.offset(), "base": table.base().name()});
+                object["vtable"] =
+                    serde_json::json!({"offset": table.offset(), "base": table.base().name()});
                 object
             })
         });

@@ -11,12 +11,17 @@ use crate::text::Printable;
 
 /// How many columns of a terminal `text` takes once it is printable. East Asian letters take two.
 pub(crate) fn width(text: &str) -> usize {
-    if is_plain(text) { text.len() } else { Printable(text).to_string().width() }
+    if is_plain(text) {
+        text.len()
+    } else {
+        Printable(text).to_string().width()
+    }
 }
 
 fn is_plain(text: &str) -> bool {
     // A fold has no early exit, so it is vectorised.
-    text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'))
+    text.bytes()
+        .fold(true, |all, byte| all & matches!(byte, b' '..=b'~'))
 }
 
 /// Writes `rows` under `headings`. The first `numeric` columns are aligned right; the last is never padded.
@@ -37,7 +42,13 @@ pub(crate) fn write_filled_columns(
     out: &mut dyn Write,
 ) -> Result<()> {
     let is_filled = |&column: &usize| rows.iter().any(|row| !row.as_ref()[column].is_empty());
-    write_columns(headings, &Vec::from_iter((0..headings.len()).filter(is_filled)), numeric, rows, out)
+    write_columns(
+        headings,
+        &Vec::from_iter((0..headings.len()).filter(is_filled)),
+        numeric,
+        rows,
+        out,
+    )
 }
 
 fn write_columns(
@@ -53,17 +64,28 @@ fn write_columns(
     let all = || std::iter::once(&headings[..]).chain(rows.iter().map(AsRef::as_ref));
     let mut widths = vec![0; columns.len()];
     for row in all() {
-        for (widest, &column) in widths.iter_mut().zip(columns).filter(|(widest, _)| **widest < WIDEST) {
+        for (widest, &column) in widths
+            .iter_mut()
+            .zip(columns)
+            .filter(|(widest, _)| **widest < WIDEST)
+        {
             *widest = width(&row[column]).clamp(*widest, WIDEST);
         }
     }
     let mut line = String::new();
     for row in all() {
-        let last = columns.iter().rposition(|&column| !row[column].is_empty()).unwrap_or(0);
+        let last = columns
+            .iter()
+            .rposition(|&column| !row[column].is_empty())
+            .unwrap_or(0);
         line.clear();
         for (at, (column, widest)) in columns.iter().zip(&widths).enumerate().take(last + 1) {
             let (cell, is_numeric) = (&row[*column], numeric.contains(column));
-            let fill = if at == last && !is_numeric { 0 } else { widest.saturating_sub(width(cell)) };
+            let fill = if at == last && !is_numeric {
+                0
+            } else {
+                widest.saturating_sub(width(cell))
+            };
             let (before, after) = if is_numeric { (fill, 0) } else { (0, fill) };
             line.extend(std::iter::repeat_n(' ', before));
             if is_plain(cell) {
@@ -118,8 +140,14 @@ mod tests {
 
     #[test]
     fn columns_line_up_after_wide_letters() {
-        let (rows, mut out) = ([["型名", "a"], ["abc", "b"]].map(|row| row.map(str::to_owned)), Vec::new());
+        let (rows, mut out) = (
+            [["型名", "a"], ["abc", "b"]].map(|row| row.map(str::to_owned)),
+            Vec::new(),
+        );
         write_table(["x", "y"], 0, &rows, &mut out).unwrap();
-        assert_eq!(String::from_utf8(out).unwrap(), "x     y\n型名  a\nabc   b\n");
+        assert_eq!(
+            String::from_utf8(out).unwrap(),
+            "x     y\n型名  a\nabc   b\n"
+        );
     }
 }

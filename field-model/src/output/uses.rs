@@ -20,9 +20,12 @@ impl Uses<'_> {
         }
         let row = |found: &Use<'_>| {
             let (user, member) = (found.user, found.member);
-            let through = member
-                .map_or("(template argument)".into(), |member| member.ty().declare(&member.name(), user.language()));
-            let offset = member.and_then(Member::offset).map_or("-".to_owned(), |offset| offset.to_string());
+            let through = member.map_or("(template argument)".into(), |member| {
+                member.ty().declare(&member.name(), user.language())
+            });
+            let offset = member
+                .and_then(Member::offset)
+                .map_or("-".to_owned(), |offset| offset.to_string());
             [
                 found.depth.to_string(),
                 offset,
@@ -33,7 +36,12 @@ impl Uses<'_> {
             ]
         };
         let rows = Vec::from_iter(self.all().iter().map(row));
-        write_filled_columns(&["depth", "offset", "relation", "user", "through", "file"], 0..2, &rows, out)
+        write_filled_columns(
+            &["depth", "offset", "relation", "user", "through", "file"],
+            0..2,
+            &rows,
+            out,
+        )
     }
 
     /// Writes one JSON list.

@@ -14,17 +14,46 @@ use crate::text::{Printable, counted};
 impl Validation {
     /// Writes a line for each finding, and one that counts them and what was left out.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        self.findings().iter().try_for_each(|finding| writeln!(out, "{finding}"))?;
-        let classes = [(RuleClass::Error, "error"), (RuleClass::Cls, "CLS finding"), (RuleClass::Warning, "warning")];
-        let counts =
-            classes.map(|(class, noun)| (self.findings().iter().filter(|it| it.rule.class() == class).count(), noun));
-        let counts: Vec<_> =
-            counts.iter().filter(|count| count.0 > 0).map(|&(n, noun)| counted(n as u64, noun)).collect();
-        let counts = if counts.is_empty() { "no findings".to_owned() } else { counts.join(", ") };
+        self.findings()
+            .iter()
+            .try_for_each(|finding| writeln!(out, "{finding}"))?;
+        let classes = [
+            (RuleClass::Error, "error"),
+            (RuleClass::Cls, "CLS finding"),
+            (RuleClass::Warning, "warning"),
+        ];
+        let counts = classes.map(|(class, noun)| {
+            (
+                self.findings()
+                    .iter()
+                    .filter(|it| it.rule.class() == class)
+                    .count(),
+                noun,
+            )
+        });
+        let counts: Vec<_> = counts
+            .iter()
+            .filter(|count| count.0 > 0)
+            .map(|&(n, noun)| counted(n as u64, noun))
+            .collect();
+        let counts = if counts.is_empty() {
+            "no findings".to_owned()
+        } else {
+            counts.join(", ")
+        };
         let allowed = Some(self.allowed().len()).filter(|&count| count > 0);
-        let allowed = allowed.map(|count| format!("; {count} allowed")).unwrap_or_default();
-        let left_out = self.left_out().map(|what| format!("; {what} not checked")).unwrap_or_default();
-        Ok(writeln!(out, "{counts} in {}{allowed}{left_out}", counted(self.checked as u64, "file"))?)
+        let allowed = allowed
+            .map(|count| format!("; {count} allowed"))
+            .unwrap_or_default();
+        let left_out = self
+            .left_out()
+            .map(|what| format!("; {what} not checked"))
+            .unwrap_or_default();
+        Ok(writeln!(
+            out,
+            "{counts} in {}{allowed}{left_out}",
+            counted(self.checked as u64, "file")
+        )?)
     }
 
     /// Writes a JSON list with an object for each finding.
@@ -41,12 +70,21 @@ impl Validation {
             help: help(rule),
             properties: without_nulls(json!({"class": rule.class()})),
         });
-        sarif::write(rules, self.findings().iter().map(Finding::to_sarif), self.warnings(), out)
+        sarif::write(
+            rules,
+            self.findings().iter().map(Finding::to_sarif),
+            self.warnings(),
+            out,
+        )
     }
 }
 
 fn level(rule: Rule) -> Level {
-    if rule.class() == RuleClass::Error { Level::Error } else { Level::Warning }
+    if rule.class() == RuleClass::Error {
+        Level::Error
+    } else {
+        Level::Warning
+    }
 }
 
 fn help(rule: Rule) -> &'static str {
@@ -63,7 +101,9 @@ fn help(rule: Rule) -> &'static str {
             "The file is valid, but other .NET languages may be unable to use the type. Change the declaration, or \
              leave out `--cls`."
         }
-        RuleClass::Warning => "The file works, but probably not as it was meant to. Check the row that is named.",
+        RuleClass::Warning => {
+            "The file works, but probably not as it was meant to. Check the row that is named."
+        }
     }
 }
 
@@ -74,10 +114,22 @@ impl Finding {
 
     /// All that it says, but for the file and the rule.
     fn description(&self) -> String {
-        let about: Vec<_> = self.token_text().into_iter().chain(self.subject()).collect();
-        let about = if about.is_empty() { String::new() } else { about.join(" ") + ": " };
+        let about: Vec<_> = self
+            .token_text()
+            .into_iter()
+            .chain(self.subject())
+            .collect();
+        let about = if about.is_empty() {
+            String::new()
+        } else {
+            about.join(" ") + ": "
+        };
         let targets: Vec<_> = self.targets.iter().map(|target| target.as_str()).collect();
-        let targets = if targets.is_empty() { String::new() } else { format!(" (on {})", targets.join(", ")) };
+        let targets = if targets.is_empty() {
+            String::new()
+        } else {
+            format!(" (on {})", targets.join(", "))
+        };
         format!("{about}{}{targets}", self.message)
     }
 
@@ -116,7 +168,15 @@ impl Finding {
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", Printable(self.file.display()))?;
-        self.part.iter().try_for_each(|part| write!(f, "!{}", Printable(part)))?;
-        write!(f, ": {}[{}]: {}", self.rule.class(), self.rule.id(), Printable(self.description()))
+        self.part
+            .iter()
+            .try_for_each(|part| write!(f, "!{}", Printable(part)))?;
+        write!(
+            f,
+            ": {}[{}]: {}",
+            self.rule.class(),
+            self.rule.id(),
+            Printable(self.description())
+        )
     }
 }

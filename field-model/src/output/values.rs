@@ -23,7 +23,12 @@ struct Fields<'a, 'g>(&'a Object<'g>, bool);
 
 impl Serialize for Fields<'_, '_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        out.collect_map(self.0.fields().into_iter().map(|(name, field)| (name, Json(field, self.1))))
+        out.collect_map(
+            self.0
+                .fields()
+                .into_iter()
+                .map(|(name, field)| (name, Json(field, self.1))),
+        )
     }
 }
 
@@ -42,10 +47,16 @@ impl Serialize for Json<'_, '_> {
             Value::Float(value) => value.serialize(out),
             Value::Bytes(bytes) => bytes.serialize(out),
             Value::Text(text) => text.text.serialize(out),
-            Value::Array(elements, _) => out.collect_seq(elements.iter().map(|element| Json(element, follows))),
+            Value::Array(elements, _) => {
+                out.collect_seq(elements.iter().map(|element| Json(element, follows)))
+            }
             Value::Struct(_) => Fields(object, follows).serialize(out),
-            Value::Variant(variant, _) => out.collect_map([(variant.name(), Fields(object, follows))]),
-            Value::Pointer(address, Pointee::NotFollowed | Pointee::Vtable(_)) => address.serialize(out),
+            Value::Variant(variant, _) => {
+                out.collect_map([(variant.name(), Fields(object, follows))])
+            }
+            Value::Pointer(address, Pointee::NotFollowed | Pointee::Vtable(_)) => {
+                address.serialize(out)
+            }
             Value::Pointer(address, _) if !follows => address.serialize(out),
             Value::Pointer(address, pointee) => {
                 let mut map = out.serialize_map(None)?;
@@ -55,9 +66,10 @@ impl Serialize for Json<'_, '_> {
                         map.serialize_entry("type", &target.ty.to_string())?;
                         map.serialize_entry("value", &Json(target, follows))?;
                     }
-                    Pointee::Text(text) => {
-                        map.serialize_entry(if text.is_cut { "text_start" } else { "text" }, &text.text)?
-                    }
+                    Pointee::Text(text) => map.serialize_entry(
+                        if text.is_cut { "text_start" } else { "text" },
+                        &text.text,
+                    )?,
                     _ => map.serialize_entry("cycle", &true)?,
                 }
                 map.end()

@@ -28,29 +28,49 @@ fn relinked(is_incremental: bool, is_reverted: bool) -> File {
         streams[2].as_mut().unwrap()[52..56].copy_from_slice(&(map.len() as u32).to_le_bytes());
         streams[5].as_mut().unwrap().extend(map);
     }
-    Options::new().read("made.pdb", &writer.container.write(&streams).unwrap()[..]).unwrap()
+    Options::new()
+        .read("made.pdb", &writer.container.write(&streams).unwrap()[..])
+        .unwrap()
 }
 
 #[test]
 fn the_last_version_is_the_current_one_unless_an_adjuster_names_another() {
-    for (is_incremental, is_reverted, size) in
-        [(true, false, NEW_SIZE), (true, true, OLD_SIZE), (false, true, OLD_SIZE)]
-    {
+    for (is_incremental, is_reverted, size) in [
+        (true, false, NEW_SIZE),
+        (true, true, OLD_SIZE),
+        (false, true, OLD_SIZE),
+    ] {
         let file = relinked(is_incremental, is_reverted);
-        for graph in [file.graph().unwrap(), file.select(&["State", "Holder"]).unwrap()] {
+        for graph in [
+            file.graph().unwrap(),
+            file.select(&["State", "Holder"]).unwrap(),
+        ] {
             assert_eq!(only(&graph, "State").size(), Some(size));
-            assert_eq!(only(&graph, "Holder").fields().next().unwrap().size(), Some(size));
+            assert_eq!(
+                only(&graph, "Holder").fields().next().unwrap().size(),
+                Some(size)
+            );
         }
     }
 }
 
 #[test]
 fn a_pdb_that_was_linked_afresh_keeps_every_definition() {
-    assert_eq!(relinked(false, false).graph().unwrap().matching("State").len(), 2);
+    assert_eq!(
+        relinked(false, false)
+            .graph()
+            .unwrap()
+            .matching("State")
+            .len(),
+        2
+    );
 }
 
 #[test]
 fn an_old_version_does_not_hide_a_change() {
-    let (before, after) = (relinked(true, true).graph().unwrap(), relinked(true, false).graph().unwrap());
+    let (before, after) = (
+        relinked(true, true).graph().unwrap(),
+        relinked(true, false).graph().unwrap(),
+    );
     assert!(before.diff(&after).is_breaking());
 }

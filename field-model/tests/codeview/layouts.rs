@@ -18,7 +18,10 @@ fn arrays_have_their_dimensions_though_records_give_bytes() {
 
 #[test]
 fn sizes_and_offsets_pass_sixteen_bits() {
-    let expected = [format!("body: char[{0}] @ 0 + {0}", 0x123456), format!("after: int @ {} + 4", 0x123458)];
+    let expected = [
+        format!("body: char[{0}] @ 0 + {0}", 0x123456),
+        format!("after: int @ {} + 4", 0x123458),
+    ];
     assert_eq!(fields(only(&graph("tricky.pdb"), "Huge")), expected);
 }
 
@@ -59,7 +62,11 @@ fn enumerators_have_the_values_of_the_source() {
         ("Unsigned", "Most", u64::MAX.into()),
     ];
     for (owner, name, value) in cases {
-        assert_eq!(member(only(&graph, owner), name).value(), Some(Value::Integer(value)), "{owner}::{name}");
+        assert_eq!(
+            member(only(&graph, owner), name).value(),
+            Some(Value::Integer(value)),
+            "{owner}::{name}"
+        );
     }
 }
 
@@ -68,6 +75,14 @@ fn a_rust_enum_has_its_tag_marked() {
     let graph = graph("enums.pdb");
     let tagged = only(&graph, "enum2$<enums::Tagged>");
     assert_eq!(tagged.language(), Language::Rust);
-    let tags: Vec<_> = tagged.fields().filter(|field| field.flags().contains(MemberFlags::TAG)).collect();
-    assert_eq!(tags.iter().map(|tag| (tag.offset(), tag.size())).collect::<Vec<_>>(), [(Some(0), Some(1))]);
+    let tags: Vec<_> = tagged
+        .fields()
+        .filter(|field| field.flags().contains(MemberFlags::TAG))
+        .collect();
+    assert_eq!(
+        tags.iter()
+            .map(|tag| (tag.offset(), tag.size()))
+            .collect::<Vec<_>>(),
+        [(Some(0), Some(1))]
+    );
 }

@@ -18,8 +18,16 @@ fn library(objects: &[Vec<u8>]) -> Vec<u8> {
     let mut file = b"!<arch>\n".to_vec();
     for (number, object) in objects.iter().enumerate() {
         file.extend(
-            format!("{:<16}{:<12}{:<6}{:<6}{:<8}{:<10}`\n", format!("{number}.obj/"), 0, 0, 0, 644, object.len())
-                .bytes(),
+            format!(
+                "{:<16}{:<12}{:<6}{:<6}{:<8}{:<10}`\n",
+                format!("{number}.obj/"),
+                0,
+                0,
+                0,
+                644,
+                object.len()
+            )
+            .bytes(),
         );
         file.extend(object);
     }
@@ -43,11 +51,26 @@ fn header(signature: u32) -> Vec<u8> {
 fn user_of_header() -> Vec<u8> {
     object(|types| {
         let path = r"C:\build\pch.obj".into();
-        types.push(Precompiled { start: TypeIndex::FIRST_RECORD, count: 2, signature: 7, path }).unwrap();
+        types
+            .push(Precompiled {
+                start: TypeIndex::FIRST_RECORD,
+                count: 2,
+                signature: 7,
+                path,
+            })
+            .unwrap();
         // The header's records replace that one, so the list is 0x1002.
-        types.field_list([field("shared", TypeIndex(0x1001), 0), field("y", TypeIndex::INT, 8)]).unwrap();
-        let own =
-            field_model::codeview_leaf::record::Class { fields: TypeIndex(0x1002), size: 16, ..class("Own", None) };
+        types
+            .field_list([
+                field("shared", TypeIndex(0x1001), 0),
+                field("y", TypeIndex::INT, 8),
+            ])
+            .unwrap();
+        let own = field_model::codeview_leaf::record::Class {
+            fields: TypeIndex(0x1002),
+            size: 16,
+            ..class("Own", None)
+        };
         types.push(own).unwrap()
     })
 }
@@ -59,8 +82,18 @@ fn a_precompiled_header_is_found_beside_an_object_or_in_its_library() {
     let beside = read(folder.path().join("main.obj"), &user_of_header());
     let inside = read("all.lib", &library(&[user_of_header(), header(7)]));
     for graph in [beside.unwrap(), inside.unwrap()] {
-        assert_eq!(fields(only(&graph, "Own")), ["shared: Shared @ 0 + 8", "y: int @ 8 + 4"]);
-        assert_eq!((graph.types().count(), graph.warnings().len(), graph.target()), (2, 0, Some(Target::X86)));
+        assert_eq!(
+            fields(only(&graph, "Own")),
+            ["shared: Shared @ 0 + 8", "y: int @ 8 + 4"]
+        );
+        assert_eq!(
+            (
+                graph.types().count(),
+                graph.warnings().len(),
+                graph.target()
+            ),
+            (2, 0, Some(Target::X86))
+        );
     }
 }
 
@@ -69,27 +102,60 @@ fn a_header_from_another_build_is_not_used() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("pch.obj"), header(8)).unwrap();
     let graph = read(folder.path().join("main.obj"), &user_of_header()).unwrap();
-    assert_eq!(fields(only(&graph, "Own")), ["shared: <unknown> @ 0 + ?", "y: int @ 8 + 4"]);
+    assert_eq!(
+        fields(only(&graph, "Own")),
+        ["shared: <unknown> @ 0 + ?", "y: int @ 8 + 4"]
+    );
     assert!(only(&graph, "Own").incomplete().is_some());
-    assert!(graph.warnings().next().unwrap().contains("pch.obj does not match: it is from another build"));
+    assert!(
+        graph
+            .warnings()
+            .next()
+            .unwrap()
+            .contains("pch.obj does not match: it is from another build")
+    );
 }
 
 #[test]
 fn a_type_server_must_have_the_guid_and_at_least_the_age() {
     let folder = tempfile::tempdir().unwrap();
-    let server = TypeServer { guid: Guid([9; 16]), age: 3, path: r"C:\build\vc140.pdb".into() };
-    let open = || read(folder.path().join("main.obj"), &object(|types| types.push(server).unwrap()));
-    assert!(open().unwrap_err().to_string().contains("`vc140.pdb` was not found"));
+    let server = TypeServer {
+        guid: Guid([9; 16]),
+        age: 3,
+        path: r"C:\build\vc140.pdb".into(),
+    };
+    let open = || {
+        read(
+            folder.path().join("main.obj"),
+            &object(|types| types.push(server).unwrap()),
+        )
+    };
+    assert!(
+        open()
+            .unwrap_err()
+            .to_string()
+            .contains("`vc140.pdb` was not found")
+    );
 
     let mut types = TypeWriter::new();
     define(&mut types, "Served", 4, &[field("x", TypeIndex::INT, 0)]);
     for (guid, age, matches) in [(9, 3, true), (9, 4, true), (9, 2, false), (8, 3, false)] {
         let mut writer = PdbWriter::default();
-        writer.identity = Identity { guid: Guid([guid; 16]), age };
-        fs::write(folder.path().join("vc140.pdb"), writer.write(&types).unwrap()).unwrap();
+        writer.identity = Identity {
+            guid: Guid([guid; 16]),
+            age,
+        };
+        fs::write(
+            folder.path().join("vc140.pdb"),
+            writer.write(&types).unwrap(),
+        )
+        .unwrap();
         match open() {
             Ok(graph) => assert!(matches && fields(only(&graph, "Served")) == ["x: int @ 0 + 4"]),
-            Err(error) => assert!(!matches && error.to_string().contains("another build"), "{error}"),
+            Err(error) => assert!(
+                !matches && error.to_string().contains("another build"),
+                "{error}"
+            ),
         }
     }
 }
@@ -97,7 +163,11 @@ fn a_type_server_must_have_the_guid_and_at_least_the_age() {
 #[test]
 fn a_library_has_each_different_definition_once() {
     let state = |ty| object(|types| define(types, "State", 4, &[field("x", ty, 0)]));
-    let graph = read("all.lib", &library(&[TypeIndex::INT, TypeIndex::UNSIGNED, TypeIndex::INT].map(state))).unwrap();
+    let graph = read(
+        "all.lib",
+        &library(&[TypeIndex::INT, TypeIndex::UNSIGNED, TypeIndex::INT].map(state)),
+    )
+    .unwrap();
     let found: Vec<_> = graph.types().flat_map(fields).collect();
     assert_eq!(found, ["x: int @ 0 + 4", "x: unsigned int @ 0 + 4"]);
 }
@@ -111,9 +181,19 @@ fn types_that_hold_different_types_of_one_name_stay_apart() {
             define(types, "State", 4, &[field("x", ty, 0)])
         })
     };
-    let graph = read("all.lib", &library(&[TypeIndex::INT, TypeIndex::UNSIGNED].map(holder))).unwrap();
-    let held = graph.matching("Holder").into_iter().filter_map(|holder| holder.fields().next()?.ty().definition());
-    assert_eq!(held.flat_map(fields).collect::<Vec<_>>(), ["x: int @ 0 + 4", "x: unsigned int @ 0 + 4"]);
+    let graph = read(
+        "all.lib",
+        &library(&[TypeIndex::INT, TypeIndex::UNSIGNED].map(holder)),
+    )
+    .unwrap();
+    let held = graph
+        .matching("Holder")
+        .into_iter()
+        .filter_map(|holder| holder.fields().next()?.ty().definition());
+    assert_eq!(
+        held.flat_map(fields).collect::<Vec<_>>(),
+        ["x: int @ 0 + 4", "x: unsigned int @ 0 + 4"]
+    );
 }
 
 #[test]
@@ -133,5 +213,11 @@ fn an_unreadable_object_costs_only_itself() {
     cut.truncate(62);
     let graph = read("all.lib", &library(&[cut, header(2)])).unwrap();
     assert_eq!(fields(only(&graph, "Shared")), ["x: double @ 0 + 8"]);
-    assert!(graph.warnings().next().unwrap().starts_with("all.lib(0.obj): "));
+    assert!(
+        graph
+            .warnings()
+            .next()
+            .unwrap()
+            .starts_with("all.lib(0.obj): ")
+    );
 }

@@ -17,14 +17,24 @@ fn made(size: u64, members: impl FnOnce(TypeIndex) -> Vec<Member<'static>>) -> G
 /// The bytes of waste, and the unlisted runs.
 fn accounts(graph: &Graph) -> (u64, Vec<(u64, u64)>) {
     let padding = only(graph, "Made").padding().unwrap();
-    (padding.bytes(), padding.unlisted.iter().map(|run| (run.offset, run.size)).collect())
+    (
+        padding.bytes(),
+        padding
+            .unlisted
+            .iter()
+            .map(|run| (run.offset, run.size))
+            .collect(),
+    )
 }
 
 #[test]
 fn bytes_that_no_alignment_explains_are_not_waste() {
     let int = |offset| field("x", TypeIndex::INT, offset);
     assert_eq!(accounts(&made(12, |_| vec![int(8)])), (0, vec![(0, 8)]));
-    assert_eq!(accounts(&made(20, |opaque| vec![base(opaque, 0), int(16)])), (0, vec![(0, 16)]));
+    assert_eq!(
+        accounts(&made(20, |opaque| vec![base(opaque, 0), int(16)])),
+        (0, vec![(0, 16)])
+    );
     assert_eq!(accounts(&made(100, |_| vec![int(0)])), (0, vec![(4, 96)]));
 }
 
@@ -32,17 +42,25 @@ fn bytes_that_no_alignment_explains_are_not_waste() {
 fn what_alignas_may_explain_is_still_waste() {
     let int = |offset| field("x", TypeIndex::INT, offset);
     assert_eq!(accounts(&made(64, |_| vec![int(0)])), (60, vec![]));
-    assert_eq!(accounts(&made(16, |opaque| vec![base(opaque, 0), int(0)])), (12, vec![]));
+    assert_eq!(
+        accounts(&made(16, |opaque| vec![base(opaque, 0), int(0)])),
+        (12, vec![])
+    );
 }
 
 #[test]
 fn the_commands_do_not_call_them_padding() {
-    let graph = made(20, |opaque| vec![base(opaque, 0), field("x", TypeIndex::INT, 16)]);
+    let graph = made(20, |opaque| {
+        vec![base(opaque, 0), field("x", TypeIndex::INT, 16)]
+    });
     let mut text = Vec::new();
-    Show::new().write_text([only(&graph, "Made")], &mut text).unwrap();
+    Show::new()
+        .write_text([only(&graph, "Made")], &mut text)
+        .unwrap();
     let text = String::from_utf8(text).unwrap();
     assert!(
-        text.contains("/*      0    16 */      // taken, though no member is listed") && text.contains("no padding"),
+        text.contains("/*      0    16 */      // taken, though no member is listed")
+            && text.contains("no padding"),
         "{text}"
     );
     assert!(graph.holes(&HoleFilter::new()).ranked().is_empty());

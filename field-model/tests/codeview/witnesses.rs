@@ -33,28 +33,52 @@ fn covers(actual: &Value, expected: &Value) -> bool {
 
 #[test]
 fn every_container_agrees_with_llvm_pdbutil() {
-    let files = ["sample.pdb", "sample.pdz", "sample.dll", "sample.obj", "sample.lib"];
-    for name in files.into_iter().chain(["tricky.pdb", "tricky.obj", "enums.pdb", "enums.obj"]) {
-        let expected = rows(&fs::read_to_string(fixture(name).with_extension("expected.jsonl")).unwrap());
+    let files = [
+        "sample.pdb",
+        "sample.pdz",
+        "sample.dll",
+        "sample.obj",
+        "sample.lib",
+    ];
+    for name in files
+        .into_iter()
+        .chain(["tricky.pdb", "tricky.obj", "enums.pdb", "enums.obj"])
+    {
+        let expected =
+            rows(&fs::read_to_string(fixture(name).with_extension("expected.jsonl")).unwrap());
         let graph = graph(name);
         let actual = rows(&dump(&graph));
         assert!(!expected.is_empty());
-        assert_eq!((actual.len(), graph.warnings().len()), (expected.len(), 0), "{name}");
+        assert_eq!(
+            (actual.len(), graph.warnings().len()),
+            (expected.len(), 0),
+            "{name}"
+        );
         for row in &expected {
-            assert!(actual.iter().any(|ours| covers(ours, row)), "{name}: {} differs", row["name"]);
+            assert!(
+                actual.iter().any(|ours| covers(ours, row)),
+                "{name}: {} differs",
+                row["name"]
+            );
         }
     }
 }
 
 #[test]
 fn a_type_read_alone_is_as_it_is_in_the_whole_graph() {
-    for name in
-        ["tricky.pdb", "enums.pdb", "classes-x86.pdb", "classes-x64.pdb", "../inheritance/generated-mingw-x64.obj"]
-    {
+    for name in [
+        "tricky.pdb",
+        "enums.pdb",
+        "classes-x86.pdb",
+        "classes-x64.pdb",
+        "../inheritance/generated-mingw-x64.obj",
+    ] {
         let file = field_model::open(fixture(name)).unwrap();
         let whole = file.graph().unwrap();
         for definition in whole.types() {
-            let alone = file.find(&format!("{:#x}", definition.origin().unwrap().record)).unwrap();
+            let alone = file
+                .find(&format!("{:#x}", definition.origin().unwrap().record))
+                .unwrap();
             assert_eq!(shown(alone.definition()), shown(definition), "{name}");
         }
     }
@@ -62,7 +86,11 @@ fn a_type_read_alone_is_as_it_is_in_the_whole_graph() {
 
 fn shown(definition: Definition<'_>) -> String {
     let mut text = Vec::new();
-    Show::new().expand(true).methods(true).write_text([definition], &mut text).unwrap();
+    Show::new()
+        .expand(true)
+        .methods(true)
+        .write_text([definition], &mut text)
+        .unwrap();
     String::from_utf8(text).unwrap()
 }
 
@@ -70,7 +98,10 @@ fn shown(definition: Definition<'_>) -> String {
 fn the_graph_is_the_same_for_any_number_of_threads() {
     let file = crate::samples::pdb(&crate::large_shapes::nested(20_000));
     let dumps = [1, 3].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap();
         pool.install(|| dump(&file.graph().unwrap()))
     });
     assert!(dumps[0] == dumps[1] && dumps[0].lines().count() > 20_000);

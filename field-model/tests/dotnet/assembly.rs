@@ -34,8 +34,15 @@ impl Assembly {
     /// `writer` has no type but `<Module>`.
     pub(crate) fn of(mut writer: Writer) -> Self {
         let core = writer.add_assembly_ref("System.Runtime");
-        let [object, value_type] = ["Object", "ValueType"].map(|name| writer.add_type_ref(core, "System", name));
-        Self { writer, core, object, value_type, last: Row::new(1) }
+        let [object, value_type] =
+            ["Object", "ValueType"].map(|name| writer.add_type_ref(core, "System", name));
+        Self {
+            writer,
+            core,
+            object,
+            value_type,
+            last: Row::new(1),
+        }
     }
 
     /// The row of the type that is added after `skipped` others.
@@ -52,24 +59,45 @@ impl Assembly {
     ) -> Row<TypeDef> {
         self.last = self.writer.add_type(flags, "", name, base);
         for (index, ty) in fields.iter().enumerate() {
-            self.writer.add_field(FieldAttributes::PUBLIC, &format!("F{index}"), ty.clone());
+            self.writer
+                .add_field(FieldAttributes::PUBLIC, &format!("F{index}"), ty.clone());
         }
         self.last
     }
 
     pub(crate) fn structure(&mut self, name: &str, fields: &[Type]) -> Row<TypeDef> {
-        self.add(TypeAttributes::PUBLIC | TypeAttributes::SEQUENTIAL_LAYOUT, name, self.value_type, fields)
+        self.add(
+            TypeAttributes::PUBLIC | TypeAttributes::SEQUENTIAL_LAYOUT,
+            name,
+            self.value_type,
+            fields,
+        )
     }
 
-    pub(crate) fn class(&mut self, name: &str, base: impl Into<Coded<TypeDefOrRef>>, fields: &[Type]) -> Row<TypeDef> {
+    pub(crate) fn class(
+        &mut self,
+        name: &str,
+        base: impl Into<Coded<TypeDefOrRef>>,
+        fields: &[Type],
+    ) -> Row<TypeDef> {
         self.add(TypeAttributes::PUBLIC, name, base, fields)
     }
 
     pub(crate) fn explicit(&mut self, name: &str, fields: &[(u32, Type)]) -> Row<TypeDef> {
-        let row = self.add(TypeAttributes::PUBLIC | TypeAttributes::EXPLICIT_LAYOUT, name, self.value_type, &[]);
+        let row = self.add(
+            TypeAttributes::PUBLIC | TypeAttributes::EXPLICIT_LAYOUT,
+            name,
+            self.value_type,
+            &[],
+        );
         for (index, (offset, ty)) in fields.iter().enumerate() {
-            let field = self.writer.add_field(FieldAttributes::PUBLIC, &format!("F{index}"), ty.clone());
-            self.writer.push(FieldLayout { offset: *offset, field });
+            let field =
+                self.writer
+                    .add_field(FieldAttributes::PUBLIC, &format!("F{index}"), ty.clone());
+            self.writer.push(FieldLayout {
+                offset: *offset,
+                field,
+            });
         }
         row
     }
@@ -83,7 +111,11 @@ impl Assembly {
 
     pub(crate) fn parameter(&mut self, owner: Row<TypeDef>) {
         let name = self.writer.string("T");
-        self.writer.push(GenericParam { owner: owner.into(), name, ..GenericParam::default() });
+        self.writer.push(GenericParam {
+            owner: owner.into(),
+            name,
+            ..GenericParam::default()
+        });
     }
 
     /// Gives the last type a method with one parameter.
@@ -98,21 +130,52 @@ impl Assembly {
             sentinel: None,
         }));
         let name = self.writer.string(name);
-        self.writer.push(MethodDef { name, signature, ..MethodDef::default() });
+        self.writer.push(MethodDef {
+            name,
+            signature,
+            ..MethodDef::default()
+        });
     }
 
     /// Gives a type an attribute whose one argument is a 32-bit number.
-    pub(crate) fn attribute(&mut self, ty: Row<TypeDef>, namespace: &str, name: &str, argument: i32) {
+    pub(crate) fn attribute(
+        &mut self,
+        ty: Row<TypeDef>,
+        namespace: &str,
+        name: &str,
+        argument: i32,
+    ) {
         let class = self.writer.add_type_ref(self.core, namespace, name).into();
-        let (name, signature) = (self.writer.string(".ctor"), self.writer.blob(&[0x20, 1, 1, 8]));
-        let constructor = self.writer.push(MemberRef { class, name, signature }).into();
-        let value = self.writer.blob(&[&[1, 0][..], &argument.to_le_bytes(), &[0, 0]].concat());
-        self.writer.push(CustomAttribute { parent: ty.into(), constructor, value });
+        let (name, signature) = (
+            self.writer.string(".ctor"),
+            self.writer.blob(&[0x20, 1, 1, 8]),
+        );
+        let constructor = self
+            .writer
+            .push(MemberRef {
+                class,
+                name,
+                signature,
+            })
+            .into();
+        let value = self
+            .writer
+            .blob(&[&[1, 0][..], &argument.to_le_bytes(), &[0, 0]].concat());
+        self.writer.push(CustomAttribute {
+            parent: ty.into(),
+            constructor,
+            value,
+        });
     }
 
     pub(crate) fn inline_array(&mut self, name: &str, element: Type, length: i32) -> Row<TypeDef> {
         let row = self.structure(name, &[element]);
-        self.attribute(row, "System.Runtime.CompilerServices", "InlineArrayAttribute", length);
+        self.attribute(
+            row,
+            "System.Runtime.CompilerServices",
+            "InlineArrayAttribute",
+            length,
+        );
         row
     }
 
@@ -143,5 +206,9 @@ pub(crate) fn external(row: Row<TypeRef>) -> Type {
 
 pub(crate) fn instance(generic: Row<TypeDef>, argument: Type) -> Type {
     let definition = TypeDefOrRef::TypeDef(generic);
-    Type::GenericInstance(Box::new(GenericInstance { is_value_type: true, definition, arguments: vec![argument] }))
+    Type::GenericInstance(Box::new(GenericInstance {
+        is_value_type: true,
+        definition,
+        arguments: vec![argument],
+    }))
 }

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use field_model::{Cause, Definition, File, Graph, Options, Os};
 
 pub(crate) fn path(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/dotnet").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../fixtures/dotnet")
+        .join(name)
 }
 
 /// No references, and the same answers on any host.
@@ -34,16 +36,32 @@ pub(crate) fn one<'g>(graph: &'g Graph, name: &str) -> Definition<'g> {
 #[track_caller]
 pub(crate) fn layout(graph: &Graph, name: &str) -> (Vec<u64>, u64) {
     let definition = one(graph, name);
-    assert_eq!(definition.placement().reason(), None, "`{name}` has no layout");
-    (definition.fields().map(|field| field.offset().unwrap()).collect(), definition.size().unwrap())
+    assert_eq!(
+        definition.placement().reason(),
+        None,
+        "`{name}` has no layout"
+    );
+    (
+        definition
+            .fields()
+            .map(|field| field.offset().unwrap())
+            .collect(),
+        definition.size().unwrap(),
+    )
 }
 
 /// Checks that a type has no layout, for this cause and with these words in the reason.
 #[track_caller]
 pub(crate) fn assert_unknown(graph: &Graph, name: &str, cause: Cause, words: &str) {
     let definition = one(graph, name);
-    let reason = definition.placement().reason().unwrap_or_else(|| panic!("`{name}` has a layout"));
-    assert!(reason.cause == cause && reason.message.contains(words), "{reason:?}");
+    let reason = definition
+        .placement()
+        .reason()
+        .unwrap_or_else(|| panic!("`{name}` has a layout"));
+    assert!(
+        reason.cause == cause && reason.message.contains(words),
+        "{reason:?}"
+    );
     assert_eq!(definition.size(), None);
     assert!(definition.fields().all(|field| field.offset().is_none()));
 }

@@ -11,38 +11,72 @@ use crate::fixture::{self, assert_unknown, bare, layout, one, open, options};
 
 /// Client.dll, in no folder that holds Tricky.dll.
 fn client(options: Options) -> Graph {
-    options.read("elsewhere/Client.dll", fs::File::open(fixture::path("Client.dll")).unwrap()).unwrap().graph().unwrap()
+    options
+        .read(
+            "elsewhere/Client.dll",
+            fs::File::open(fixture::path("Client.dll")).unwrap(),
+        )
+        .unwrap()
+        .graph()
+        .unwrap()
 }
 
 #[test]
 fn a_missing_assembly_costs_only_the_types_that_hold_or_extend_its_types() {
     let graph = client(options());
     for name in ["Embeds", "Derives", "DerivesFromInstance"] {
-        assert_unknown(&graph, name, Cause::MissingReference, "assembly `Tricky`, which was not found; pass --ref");
+        assert_unknown(
+            &graph,
+            name,
+            Cause::MissingReference,
+            "assembly `Tricky`, which was not found; pass --ref",
+        );
     }
     assert_eq!(layout(&graph, "Refers"), (vec![8, 0], 16));
-    assert!(graph.warnings().any(|warning| warning.ends_with("pass --ref")));
+    assert!(
+        graph
+            .warnings()
+            .any(|warning| warning.ends_with("pass --ref"))
+    );
 }
 
 #[test]
 fn a_reference_can_be_a_file_or_a_folder() {
     for path in ["Tricky.dll", ""] {
-        assert_eq!(layout(&client(options().reference(fixture::path(path))), "Embeds"), (vec![0, 8], 128));
+        assert_eq!(
+            layout(&client(options().reference(fixture::path(path))), "Embeds"),
+            (vec![0, 8], 128)
+        );
     }
 }
 
 #[test]
 fn a_reference_assembly_is_not_trusted() {
     let graph = client(options().reference(fixture::path("ref")));
-    assert_unknown(&graph, "Embeds", Cause::ReferenceAssembly, "hides private fields; pass --ref with the real one");
+    assert_unknown(
+        &graph,
+        "Embeds",
+        Cause::ReferenceAssembly,
+        "hides private fields; pass --ref with the real one",
+    );
     assert_eq!(layout(&graph, "Alone"), (vec![0, 4], 8));
     let itself = open("ref/Tricky.dll", options()).graph().unwrap();
-    assert_unknown(&itself, "Plain", Cause::ReferenceAssembly, "open the real one");
+    assert_unknown(
+        &itself,
+        "Plain",
+        Cause::ReferenceAssembly,
+        "open the real one",
+    );
 }
 
 #[test]
 fn a_real_assembly_wins_over_a_reference_assembly_that_comes_first() {
-    let graph = open("Client.dll", options().reference(fixture::path("ref/Tricky.dll"))).graph().unwrap();
+    let graph = open(
+        "Client.dll",
+        options().reference(fixture::path("ref/Tricky.dll")),
+    )
+    .graph()
+    .unwrap();
     assert_eq!(layout(&graph, "Embeds").1, 128);
 }
 
@@ -50,14 +84,28 @@ fn a_real_assembly_wins_over_a_reference_assembly_that_comes_first() {
 fn classes_need_no_core_library_and_its_structs_do() {
     let graph = open("Tricky.dll", bare()).graph().unwrap();
     assert_eq!(one(&graph, "Parent").heap_size(), Some(32));
-    assert_unknown(&graph, "WithDate", Cause::MissingReference, "field `C`: `System.DateTime`");
+    assert_unknown(
+        &graph,
+        "WithDate",
+        Cause::MissingReference,
+        "field `C`: `System.DateTime`",
+    );
 }
 
 #[test]
 fn a_forwarded_type_comes_from_the_file_that_defines_it() {
-    let found = open("core/System.Runtime.dll", bare()).find("Guid").unwrap();
+    let found = open("core/System.Runtime.dll", bare())
+        .find("Guid")
+        .unwrap();
     assert_eq!(found.size(), Some(16));
-    assert!(found.definition().origin().unwrap().file.ends_with("MiniCore.dll"));
+    assert!(
+        found
+            .definition()
+            .origin()
+            .unwrap()
+            .file
+            .ends_with("MiniCore.dll")
+    );
 }
 
 /// An assembly whose struct `User` holds `Thing` from the assembly `home`.
@@ -71,8 +119,15 @@ fn user_of(home: &str) -> Assembly {
 
 fn write_forwarder(folder: &Path, from: &str, to: &str) {
     let mut assembly = Assembly::new(from);
-    let (implementation, name) = (assembly.writer.add_assembly_ref(to).into(), assembly.writer.string("Thing"));
-    assembly.writer.push(ExportedType { name, implementation, ..ExportedType::default() });
+    let (implementation, name) = (
+        assembly.writer.add_assembly_ref(to).into(),
+        assembly.writer.string("Thing"),
+    );
+    assembly.writer.push(ExportedType {
+        name,
+        implementation,
+        ..ExportedType::default()
+    });
     fs::write(folder.join(format!("{from}.dll")), assembly.bytes()).unwrap();
 }
 
@@ -89,9 +144,19 @@ fn forwarders_are_followed_in_a_chain_but_not_in_a_circle() {
         write_forwarder(folder.path(), from, to);
     }
     write_home(folder.path(), "C", LONG);
-    let graph = |home| user_of(home).open(bare().reference(folder.path())).graph().unwrap();
+    let graph = |home| {
+        user_of(home)
+            .open(bare().reference(folder.path()))
+            .graph()
+            .unwrap()
+    };
     assert_eq!(layout(&graph("A"), "User"), (vec![0, 8], 16));
-    assert_unknown(&graph("X"), "User", Cause::MissingReference, "forwarded in a circle");
+    assert_unknown(
+        &graph("X"),
+        "User",
+        Cause::MissingReference,
+        "forwarded in a circle",
+    );
 }
 
 #[test]
@@ -101,7 +166,10 @@ fn the_first_folder_that_has_an_assembly_wins() {
         write_home(folder.path(), "Home", field);
         folder
     });
-    let graph = user_of("Home").open(bare().reference(first.path()).reference(second.path())).graph().unwrap();
+    let graph = user_of("Home")
+        .open(bare().reference(first.path()).reference(second.path()))
+        .graph()
+        .unwrap();
     assert_eq!(layout(&graph, "User"), (vec![0, 4], 8));
 }
 
@@ -110,47 +178,85 @@ fn an_assembly_name_does_not_lead_out_of_a_folder() {
     let folder = tempfile::tempdir().unwrap();
     write_home(folder.path(), "Home", INT);
     fs::create_dir(folder.path().join("inner")).unwrap();
-    let graph = user_of("../Home").open(bare().reference(folder.path().join("inner"))).graph().unwrap();
+    let graph = user_of("../Home")
+        .open(bare().reference(folder.path().join("inner")))
+        .graph()
+        .unwrap();
     assert_unknown(&graph, "User", Cause::MissingReference, "was not found");
 }
 
 #[test]
 fn an_open_generic_says_how_to_ask_for_an_instance() {
-    assert_unknown(&open("Tricky.dll", options()).graph().unwrap(), "Box", Cause::OpenGeneric, "`Box<int>`");
+    assert_unknown(
+        &open("Tricky.dll", options()).graph().unwrap(),
+        "Box",
+        Cause::OpenGeneric,
+        "`Box<int>`",
+    );
 }
 
 #[test]
 fn an_instance_is_asked_for_as_csharp_writes_it() {
     let file = open("Tricky.dll", options());
     for (query, name, size) in [
-        ("KeyValuePair<byte,long>", "System.Collections.Generic.KeyValuePair`2<byte, long>", 16),
-        ("KeyValuePair<Plain, System.Int32[]>", "System.Collections.Generic.KeyValuePair`2<Plain, int[]>", 32),
+        (
+            "KeyValuePair<byte,long>",
+            "System.Collections.Generic.KeyValuePair`2<byte, long>",
+            16,
+        ),
+        (
+            "KeyValuePair<Plain, System.Int32[]>",
+            "System.Collections.Generic.KeyValuePair`2<Plain, int[]>",
+            32,
+        ),
         ("short?", "System.Nullable`1<short>", 4),
         ("(byte, string)", "System.ValueTuple`2<byte, string>", 16),
     ] {
         let found = file.find(query).unwrap();
-        assert_eq!((&*found.definition().name(), found.size()), (name, Some(size)));
+        assert_eq!(
+            (&*found.definition().name(), found.size()),
+            (name, Some(size))
+        );
     }
     let error = file.find("Box<Nothing>").unwrap_err();
-    assert!(error.kind() == ErrorKind::NotFound && error.to_string().contains("`Nothing`"), "{error}");
+    assert!(
+        error.kind() == ErrorKind::NotFound && error.to_string().contains("`Nothing`"),
+        "{error}"
+    );
 }
 
 #[test]
 fn one_type_opens_only_the_files_that_it_needs() {
     let file = open("Client.dll", options());
-    let opens_tricky = |name| file.find(name).unwrap().graph().files().any(|path| path.ends_with("Tricky.dll"));
+    let opens_tricky = |name| {
+        file.find(name)
+            .unwrap()
+            .graph()
+            .files()
+            .any(|path| path.ends_with("Tricky.dll"))
+    };
     assert!(!opens_tricky("Alone") && opens_tricky("Embeds"));
 }
 
 #[test]
 fn bundles_and_packages_give_the_types_of_the_assembly_inside() {
     let types = |name: &str| {
-        let graph = open(&format!("../ecma335/{name}"), options()).graph().unwrap();
-        graph.types().map(|ty| (ty.name().into_owned(), ty.size())).collect::<Vec<_>>()
+        let graph = open(&format!("../ecma335/{name}"), options())
+            .graph()
+            .unwrap();
+        graph
+            .types()
+            .map(|ty| (ty.name().into_owned(), ty.size()))
+            .collect::<Vec<_>>()
     };
     let plain = types("Forms.dll");
     assert!(plain.iter().any(|(_, size)| size.is_some()));
-    for container in ["Forms.nupkg", "bundle-v1.bin", "bundle-v2.bin", "bundle-v6.bin"] {
+    for container in [
+        "Forms.nupkg",
+        "bundle-v1.bin",
+        "bundle-v2.bin",
+        "bundle-v6.bin",
+    ] {
         assert_eq!(types(container), plain, "{container}");
     }
 }

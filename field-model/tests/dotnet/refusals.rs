@@ -27,9 +27,24 @@ fn a_reference_is_overlapped_only_where_it_is_wide_enough() {
     let mut assembly = Assembly::new("Test");
     assembly.explicit("Overlap", &[(0, OBJECT), (4, INT)]);
     assembly.explicit("TwoReferences", &[(0, OBJECT), (0, OBJECT)]);
-    assert_unknown(&assembly.graph(), "Overlap", Cause::Unloadable, "field `F1` overlaps");
+    assert_unknown(
+        &assembly.graph(),
+        "Overlap",
+        Cause::Unloadable,
+        "field `F1` overlaps",
+    );
     assert_eq!(layout(&assembly.graph(), "TwoReferences"), (vec![0, 0], 8));
-    assert_eq!(layout(&assembly.open(options().target(Target::X86)).graph().unwrap(), "Overlap").1, 8);
+    assert_eq!(
+        layout(
+            &assembly
+                .open(options().target(Target::X86))
+                .graph()
+                .unwrap(),
+            "Overlap"
+        )
+        .1,
+        8
+    );
 }
 
 #[test]
@@ -63,24 +78,51 @@ fn a_struct_can_contain_itself_through_a_generic_one() {
 fn a_class_that_derives_from_itself_is_refused() {
     let mut assembly = Assembly::new("Test");
     assembly.class("Own", assembly.ahead(0), &[]);
-    assert_unknown(&assembly.graph(), "Own", Cause::Unloadable, "through its base");
+    assert_unknown(
+        &assembly.graph(),
+        "Own",
+        Cause::Unloadable,
+        "through its base",
+    );
 }
 
 #[test]
 fn a_layout_class_that_holds_itself_loads_but_cannot_be_marshalled() {
     let mut assembly = Assembly::new("Test");
-    assembly.add(TypeAttributes::SEQUENTIAL_LAYOUT, "Link", assembly.object, &[class(assembly.ahead(0))]);
+    assembly.add(
+        TypeAttributes::SEQUENTIAL_LAYOUT,
+        "Link",
+        assembly.object,
+        &[class(assembly.ahead(0))],
+    );
     assert_eq!(layout(&assembly.graph(), "Link").0, [0]);
-    let marshalled = assembly.open(options().view(View::Marshalled)).graph().unwrap();
-    assert_unknown(&marshalled, "Link", Cause::NotMarshallable, "contains itself");
+    let marshalled = assembly
+        .open(options().view(View::Marshalled))
+        .graph()
+        .unwrap();
+    assert_unknown(
+        &marshalled,
+        "Link",
+        Cause::NotMarshallable,
+        "contains itself",
+    );
 }
 
 #[test]
 fn declarations_that_make_no_sense_are_refused() {
     let mut assembly = Assembly::new("Test");
     let parent = assembly.structure("OddPack", &[INT]);
-    assembly.writer.push(ClassLayout { packing_size: 3, class_size: 0, parent });
-    assembly.add(TypeAttributes::EXPLICIT_LAYOUT, "NoOffset", assembly.value_type, &[INT]);
+    assembly.writer.push(ClassLayout {
+        packing_size: 3,
+        class_size: 0,
+        parent,
+    });
+    assembly.add(
+        TypeAttributes::EXPLICIT_LAYOUT,
+        "NoOffset",
+        assembly.value_type,
+        &[INT],
+    );
     assembly.inline_array("NoElements", INT, 0);
     assembly.structure("Escapes", &[Type::ByRef(Box::new(INT))]);
     let generic = assembly.explicit("Generic`1", &[(0, INT)]);
@@ -105,11 +147,24 @@ fn declarations_that_make_no_sense_are_refused() {
 fn an_alignment_that_the_runtime_leaves_uninitialized_is_not_guessed() {
     // On Linux .NET 10 puts the second field of `Holder` at 64, and on Windows at 1.
     let mut assembly = Assembly::new("Test");
-    let root = assembly.add(TypeAttributes::EXPLICIT_LAYOUT, "Root", assembly.object, &[]);
+    let root = assembly.add(
+        TypeAttributes::EXPLICIT_LAYOUT,
+        "Root",
+        assembly.object,
+        &[],
+    );
     let middle = assembly.add(TypeAttributes::SEQUENTIAL_LAYOUT, "Middle", root, &[INT]);
     let stray = assembly.add(TypeAttributes::EXPLICIT_LAYOUT, "Stray", middle, &[]);
     assembly.structure("Holder", &[BYTE, class(stray)]);
-    let marshalled = assembly.open(options().view(View::Marshalled)).graph().unwrap();
-    assert_unknown(&marshalled, "Holder", Cause::Undetermined, "alignment of `Stray` uninitialized");
+    let marshalled = assembly
+        .open(options().view(View::Marshalled))
+        .graph()
+        .unwrap();
+    assert_unknown(
+        &marshalled,
+        "Holder",
+        Cause::Undetermined,
+        "alignment of `Stray` uninitialized",
+    );
     assert_eq!(layout(&assembly.graph(), "Holder"), (vec![8, 0], 16));
 }

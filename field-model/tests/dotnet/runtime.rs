@@ -7,7 +7,9 @@ use crate::fixture::{self, layout, one, open, options};
 
 fn answers(file: &str) -> Vec<Value> {
     let text = std::fs::read_to_string(fixture::path(file)).unwrap();
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    text.lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 /// Checks every row of `answers`, in the whole graph and alone, and returns how many there are.
@@ -31,13 +33,21 @@ fn agree(name: &str, row: &Value, definition: Definition<'_>) {
         "load" => Cause::Unloadable,
         _ => Cause::NotMarshallable,
     });
-    assert_eq!(reason.map(|reason| reason.cause), refusal, "{name}: {reason:?}");
+    assert_eq!(
+        reason.map(|reason| reason.cause),
+        refusal,
+        "{name}: {reason:?}"
+    );
     // The runtime lists fields by their rows, which a FieldPtr table puts in another order.
     let mut members: Vec<_> = definition.members().collect();
     members.sort_by_key(|member| member.origin().map(|origin| origin.record));
     let fields = members.iter().filter_map(|member| match member.kind() {
-        MemberKind::Field => Some(json!({"name": member.name(), "static": false, "offset": member.offset()})),
-        MemberKind::StaticField | MemberKind::Constant => Some(json!({"name": member.name(), "static": true})),
+        MemberKind::Field => {
+            Some(json!({"name": member.name(), "static": false, "offset": member.offset()}))
+        }
+        MemberKind::StaticField | MemberKind::Constant => {
+            Some(json!({"name": member.name(), "static": true}))
+        }
         _ => None,
     });
     let ours = json!({
@@ -55,7 +65,13 @@ fn agree(name: &str, row: &Value, definition: Definition<'_>) {
 #[test]
 fn tricky_types_agree_in_both_views() {
     assert!(check("Tricky.dll", "Tricky.managed.jsonl", options()) > 20);
-    assert!(check("Tricky.dll", "Tricky.marshalled.jsonl", options().view(View::Marshalled)) > 20);
+    assert!(
+        check(
+            "Tricky.dll",
+            "Tricky.marshalled.jsonl",
+            options().view(View::Marshalled)
+        ) > 20
+    );
 }
 
 #[test]
@@ -65,25 +81,48 @@ fn generated_types_agree_in_the_managed_view() {
 
 #[test]
 fn generated_types_agree_in_the_marshalled_view_on_linux() {
-    assert!(check("Generated.dll", "Generated.marshalled.jsonl", options().view(View::Marshalled)) > 400);
+    assert!(
+        check(
+            "Generated.dll",
+            "Generated.marshalled.jsonl",
+            options().view(View::Marshalled)
+        ) > 400
+    );
 }
 
 #[test]
 fn generated_types_agree_in_the_marshalled_view_on_windows() {
     let windows = options().view(View::Marshalled).os(Os::Windows);
-    assert!(check("Generated.dll", "Generated.marshalled.windows.jsonl", windows) > 400);
+    assert!(
+        check(
+            "Generated.dll",
+            "Generated.marshalled.windows.jsonl",
+            windows
+        ) > 400
+    );
 }
 
 /// Checks the rows whose types need no library of the runtime, which is not at hand, and returns how many there are.
 fn check_alone(stem: &str, runtime: Runtime, view: View) -> usize {
-    let whole = open(&format!("{stem}.dll"), fixture::bare().runtime(runtime).view(view).os(Os::Unix)).graph().unwrap();
+    let whole = open(
+        &format!("{stem}.dll"),
+        fixture::bare().runtime(runtime).view(view).os(Os::Unix),
+    )
+    .graph()
+    .unwrap();
     let is_answered = |ty: Definition<'_>| {
-        !ty.placement().reason().is_some_and(|why| matches!(why.cause, Cause::MissingReference | Cause::Undetermined))
+        !ty.placement()
+            .reason()
+            .is_some_and(|why| matches!(why.cause, Cause::MissingReference | Cause::Undetermined))
     };
     let mut rows = answers(&format!("{stem}.{view}.jsonl"));
     rows.retain(|row| is_answered(one(&whole, row["name"].as_str().unwrap())));
     for row in &rows {
-        agree(row["name"].as_str().unwrap(), row, one(&whole, row["name"].as_str().unwrap()));
+        agree(
+            row["name"].as_str().unwrap(),
+            row,
+            one(&whole, row["name"].as_str().unwrap()),
+        );
     }
     rows.len()
 }
@@ -98,29 +137,56 @@ fn generated_types_agree_with_net8_and_with_mono() {
 
 #[test]
 fn reordering_an_auto_class_gives_the_offsets_of_its_sorted_twin() {
-    for (runtime, file, name) in [(Runtime::Net10, "", "Structs"), (Runtime::Mono, ".mono", "Scalars")] {
-        let graph = open("Order.dll", fixture::bare().runtime(runtime)).graph().unwrap();
+    for (runtime, file, name) in [
+        (Runtime::Net10, "", "Structs"),
+        (Runtime::Mono, ".mono", "Scalars"),
+    ] {
+        let graph = open("Order.dll", fixture::bare().runtime(runtime))
+            .graph()
+            .unwrap();
         let rows = answers(&format!("Order.managed{file}.jsonl"));
-        let twin = rows.iter().find(|row| row["name"] == format!("{name}Sorted")).unwrap();
-        let expected = twin["fields"].as_array().unwrap().iter().map(|field| json!([field["name"], field["offset"]]));
+        let twin = rows
+            .iter()
+            .find(|row| row["name"] == format!("{name}Sorted"))
+            .unwrap();
+        let expected = twin["fields"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|field| json!([field["name"], field["offset"]]));
         let order = one(&graph, name).reordered().unwrap();
-        let fields = order.members().filter(|(_, member)| member.kind() == MemberKind::Field);
+        let fields = order
+            .members()
+            .filter(|(_, member)| member.kind() == MemberKind::Field);
         let ours = fields.map(|(offset, field)| json!([field.name(), offset]));
         assert_eq!(Vec::from_iter(ours), Vec::from_iter(expected), "{name}");
         assert!(order.saved() >= 8);
     }
-    let graph = open("Order.dll", fixture::bare().runtime(Runtime::Net10)).graph().unwrap();
-    assert!(one(&graph, "Scalars").reordered().unwrap_err().to_string().contains("the runtime chooses the order"));
+    let graph = open("Order.dll", fixture::bare().runtime(Runtime::Net10))
+        .graph()
+        .unwrap();
+    assert!(
+        one(&graph, "Scalars")
+            .reordered()
+            .unwrap_err()
+            .to_string()
+            .contains("the runtime chooses the order")
+    );
 }
 
 #[test]
 fn the_generic_instances_in_use_are_listed_on_request() {
     let instances = |wanted| {
-        let graph = open("Order.dll", fixture::bare().generic_instances(wanted)).graph().unwrap();
+        let graph = open("Order.dll", fixture::bare().generic_instances(wanted))
+            .graph()
+            .unwrap();
         let instances = graph.types().filter(|ty| ty.instance().is_some());
         Vec::from_iter(instances.map(|ty| format!("{} {}", ty.name(), ty.size().unwrap())))
     };
-    assert_eq!(instances(true), ["Table`2<byte, long> 9", "Table`2+Slot<byte, long> 16"]);
+    assert_eq!(
+        instances(true),
+        ["Table`2<byte, long> 9", "Table`2+Slot<byte, long> 16"]
+    );
     assert!(instances(false).is_empty());
 }
 
@@ -131,7 +197,10 @@ fn types_that_reach_into_another_assembly_agree() {
 
 #[test]
 fn fields_behind_a_field_ptr_table_agree() {
-    assert_eq!(check("field-ptr.dll", "field-ptr.managed.jsonl", options()), 4);
+    assert_eq!(
+        check("field-ptr.dll", "field-ptr.managed.jsonl", options()),
+        4
+    );
 }
 
 // The numbers below are from Tricky.managed.jsonl. These tests give the surprises in it a name.
@@ -158,7 +227,9 @@ fn an_explicit_class_counts_its_base_twice() {
 
 #[test]
 fn auto_layout_aligns_a_struct_more_than_its_fields_need() {
-    let graph = open("Tricky.dll", options()).select(&["(byte, int, int)"]).unwrap();
+    let graph = open("Tricky.dll", options())
+        .select(&["(byte, int, int)"])
+        .unwrap();
     assert_eq!(layout(&graph, "(byte, int, int)"), (vec![8, 0, 4], 16));
 }
 
@@ -166,7 +237,12 @@ fn auto_layout_aligns_a_struct_more_than_its_fields_need() {
 fn fixed_buffers_and_inline_arrays_are_not_padding() {
     for view in [View::Managed, View::Marshalled] {
         let graph = open("Tricky.dll", options().view(view)).graph().unwrap();
-        let sizes = |name| one(&graph, name).fields().map(|field| field.size().unwrap()).collect::<Vec<_>>();
+        let sizes = |name| {
+            one(&graph, name)
+                .fields()
+                .map(|field| field.size().unwrap())
+                .collect::<Vec<_>>()
+        };
         assert_eq!(sizes("WithBuffer"), [1, 34, 4]);
         assert_eq!(sizes("Five"), [120]);
     }
@@ -186,5 +262,7 @@ fn a_type_that_is_not_blittable_names_the_first_field_at_fault() {
 fn a_field_that_the_runtime_puts_on_top_of_another_gets_a_warning() {
     let graph = open("Client.dll", options()).graph().unwrap();
     assert_eq!(layout(&graph, "Misplaced").0, [2, 16, 8, 0]);
-    assert!(matches!(graph.warnings().collect::<Vec<_>>()[..], [warning] if warning.contains("field `D` overlaps")));
+    assert!(
+        matches!(graph.warnings().collect::<Vec<_>>()[..], [warning] if warning.contains("field `D` overlaps"))
+    );
 }

@@ -16,17 +16,28 @@ const X64: i32 = 2;
 fn winmd() -> Assembly {
     let mut writer = Writer::default();
     let name = writer.string("Test.winmd");
-    writer.push(table::Module { name, ..table::Module::default() });
+    writer.push(table::Module {
+        name,
+        ..table::Module::default()
+    });
     writer.add_type(TypeAttributes::empty(), "", "<Module>", Coded::default());
     Assembly::of(writer)
 }
 
 fn graph(winmd: &Assembly, target: Target) -> Graph {
-    winmd.open(bare().target(target).view(View::Marshalled)).graph().unwrap()
+    winmd
+        .open(bare().target(target).view(View::Marshalled))
+        .graph()
+        .unwrap()
 }
 
 fn array(element: Type, length: u32) -> Type {
-    Type::Array(Box::new(Array { element, rank: 1, sizes: vec![length], lower_bounds: vec![0] }))
+    Type::Array(Box::new(Array {
+        element,
+        rank: 1,
+        sizes: vec![length],
+        lower_bounds: vec![0],
+    }))
 }
 
 #[test]
@@ -34,9 +45,15 @@ fn arrays_lie_in_place_and_characters_and_bools_keep_their_size() {
     // struct { bool a; wchar_t b[3]; GUID c; }
     let mut winmd = winmd();
     let guid = winmd.writer.add_type_ref(winmd.core, "System", "Guid");
-    let (boolean, character) = (Type::Primitive(Primitive::Boolean), Type::Primitive(Primitive::Char));
+    let (boolean, character) = (
+        Type::Primitive(Primitive::Boolean),
+        Type::Primitive(Primitive::Char),
+    );
     winmd.structure("S", &[boolean, array(character, 3), external(guid)]);
-    assert_eq!(layout(&graph(&winmd, Target::X64), "S"), (vec![0, 2, 8], 24));
+    assert_eq!(
+        layout(&graph(&winmd, Target::X64), "S"),
+        (vec![0, 2, 8], 24)
+    );
 }
 
 #[test]
@@ -45,11 +62,22 @@ fn handles_interfaces_and_callbacks_are_pointers_that_keep_their_order() {
     let mut winmd = winmd();
     let handle = winmd.structure("HANDLE", &[NINT]);
     let interface = winmd.add(TypeAttributes::INTERFACE, "IUnknown", Coded::default(), &[]);
-    let delegate = winmd.writer.add_type_ref(winmd.core, "System", "MulticastDelegate");
+    let delegate = winmd
+        .writer
+        .add_type_ref(winmd.core, "System", "MulticastDelegate");
     let callback = winmd.class("PROC", delegate, &[]);
-    winmd.structure("S", &[BYTE, value(handle), class(interface), class(callback)]);
-    assert_eq!(layout(&graph(&winmd, Target::X64), "S"), (vec![0, 8, 16, 24], 32));
-    assert_eq!(layout(&graph(&winmd, Target::X86), "S"), (vec![0, 4, 8, 12], 16));
+    winmd.structure(
+        "S",
+        &[BYTE, value(handle), class(interface), class(callback)],
+    );
+    assert_eq!(
+        layout(&graph(&winmd, Target::X64), "S"),
+        (vec![0, 8, 16, 24], 32)
+    );
+    assert_eq!(
+        layout(&graph(&winmd, Target::X86), "S"),
+        (vec![0, 4, 8, 12], 16)
+    );
 }
 
 #[test]
@@ -60,20 +88,44 @@ fn a_name_with_a_definition_for_each_processor_means_the_one_for_the_target() {
     for (processors, pack, field) in [(X86, 1, INT), (X64, 0, LONG)] {
         // struct { char a; union { FIELD b; } u; }. Both definitions name their union by the same reference.
         let parent = winmd.structure("INFO", &[BYTE, external(union)]);
-        winmd.writer.push(ClassLayout { packing_size: pack, class_size: 0, parent });
-        winmd.attribute(parent, "Windows.Win32.Foundation.Metadata", "SupportedArchitectureAttribute", processors);
+        winmd.writer.push(ClassLayout {
+            packing_size: pack,
+            class_size: 0,
+            parent,
+        });
+        winmd.attribute(
+            parent,
+            "Windows.Win32.Foundation.Metadata",
+            "SupportedArchitectureAttribute",
+            processors,
+        );
         let nested_class = winmd.add(
             TypeAttributes::NESTED_PUBLIC | TypeAttributes::SEQUENTIAL_LAYOUT,
             "_Anonymous_e__Union",
             winmd.value_type,
             &[field],
         );
-        winmd.writer.push(NestedClass { nested_class, enclosing_class: parent });
+        winmd.writer.push(NestedClass {
+            nested_class,
+            enclosing_class: parent,
+        });
     }
     winmd.structure("Outer", &[Type::Class(TypeDefOrRef::TypeRef(info))]);
 
     assert_eq!(layout(&graph(&winmd, Target::X86), "Outer").1, 5);
     assert_eq!(layout(&graph(&winmd, Target::X64), "Outer").1, 16);
-    assert_unknown(&graph(&winmd, Target::Arm64), "Outer", Cause::Undetermined, "pass --target x");
-    assert_eq!(winmd.open(bare().target(Target::X86)).find("INFO").unwrap().size(), Some(5));
+    assert_unknown(
+        &graph(&winmd, Target::Arm64),
+        "Outer",
+        Cause::Undetermined,
+        "pass --target x",
+    );
+    assert_eq!(
+        winmd
+            .open(bare().target(Target::X86))
+            .find("INFO")
+            .unwrap()
+            .size(),
+        Some(5)
+    );
 }

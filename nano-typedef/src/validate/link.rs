@@ -43,12 +43,17 @@ fn stuck_images(set: &ImageSet<'_>) -> Vec<bool> {
     let count = set.images().len();
     let (mut waits_for, mut needed_by) = (vec![0; count], vec![Vec::new(); count]);
     for (position, image) in set.images().iter().enumerate() {
-        for target in image.rows::<AssemblyRef>().filter_map(|reference| set.assembly(position, &reference).ok()) {
+        for target in image
+            .rows::<AssemblyRef>()
+            .filter_map(|reference| set.assembly(position, &reference).ok())
+        {
             waits_for[position] += 1;
             needed_by[target].push(position);
         }
     }
-    let mut ready: Vec<_> = (0..count).filter(|&position| waits_for[position] == 0).collect();
+    let mut ready: Vec<_> = (0..count)
+        .filter(|&position| waits_for[position] == 0)
+        .collect();
     while let Some(linked) = ready.pop() {
         for &waiting in &needed_by[linked] {
             waits_for[waiting] -= 1;
@@ -63,23 +68,43 @@ fn stuck_images(set: &ImageSet<'_>) -> Vec<bool> {
 /// Folds a word into a 64-bit digest. Digests stand in for signatures, which could take far more memory than the file.
 fn mix(digest: u64, word: u64) -> u64 {
     let product = (digest ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    if digest == UNRESOLVED { UNRESOLVED } else { (product ^ product >> 29).max(1) }
+    if digest == UNRESOLVED {
+        UNRESOLVED
+    } else {
+        (product ^ product >> 29).max(1)
+    }
 }
 
 impl<'s, 'a> Links<'s, 'a> {
     pub(super) fn new(set: &'s ImageSet<'a>) -> Self {
         let models = [Some(0), set.images().iter().position(shows_revision)];
-        let mut links = Self { set, members: BTreeMap::new(), stuck: stuck_images(set), models };
+        let mut links = Self {
+            set,
+            members: BTreeMap::new(),
+            stuck: stuck_images(set),
+            models,
+        };
         for (position, image) in set.images().iter().enumerate() {
-            let fields =
-                image.rows::<FieldDef>().map(|row| (Kind::Field, RowId::from(row.index()), row.name, row.signature));
-            let methods =
-                image.rows::<MethodDef>().map(|row| (Kind::Method, row.index().into(), row.name, row.signature));
+            let fields = image.rows::<FieldDef>().map(|row| {
+                (
+                    Kind::Field,
+                    RowId::from(row.index()),
+                    row.name,
+                    row.signature,
+                )
+            });
+            let methods = image
+                .rows::<MethodDef>()
+                .map(|row| (Kind::Method, row.index().into(), row.name, row.signature));
             for (kind, row, name, signature) in fields.chain(methods) {
-                if let (Some(owner), Ok(name), Ok(digest)) =
-                    (set.owners(position).of(row), image.name(name), links.digest(position, kind, signature))
-                {
-                    links.members.insert((position, owner.get(), kind, name, digest), signature);
+                if let (Some(owner), Ok(name), Ok(digest)) = (
+                    set.owners(position).of(row),
+                    image.name(name),
+                    links.digest(position, kind, signature),
+                ) {
+                    links
+                        .members
+                        .insert((position, owner.get(), kind, name, digest), signature);
                 }
             }
         }
@@ -93,7 +118,10 @@ impl<'s, 'a> Links<'s, 'a> {
             Kind::Field => self.mix_type(1, position, &image.field_type(id)?),
             Kind::Method => {
                 let method = image.method_signature(id)?;
-                let start = mix(mix(1, method.calling_convention.into()), method.generic_param_count.into());
+                let start = mix(
+                    mix(1, method.calling_convention.into()),
+                    method.generic_param_count.into(),
+                );
                 let types = [&method.result].into_iter().chain(&method.parameters);
                 types.fold(start, |digest, ty| self.mix_type(digest, position, ty))
             }
@@ -104,7 +132,9 @@ impl<'s, 'a> Links<'s, 'a> {
         let tagged = |tag, word: u64| mix(mix(digest, tag), word);
         let named = |tag, row| {
             let ty = self.set.resolve(image, row);
-            ty.map_or(UNRESOLVED, |ty| tagged(tag, (ty.image as u64) << 16 | u64::from(ty.index.get())))
+            ty.map_or(UNRESOLVED, |ty| {
+                tagged(tag, (ty.image as u64) << 16 | u64::from(ty.index.get()))
+            })
         };
         match ty {
             Type::Primitive(code) => tagged(1, code.0.into()),
@@ -117,7 +147,9 @@ impl<'s, 'a> Links<'s, 'a> {
             Type::Pointer(inner) => self.mix_type(tagged(8, 0), image, inner),
             Type::Instance(generic, arguments) => {
                 let start = self.mix_type(tagged(9, arguments.len() as u64), image, generic);
-                arguments.iter().fold(start, |digest, argument| self.mix_type(digest, image, argument))
+                arguments.iter().fold(start, |digest, argument| {
+                    self.mix_type(digest, image, argument)
+                })
             }
         }
     }
@@ -128,10 +160,24 @@ impl<'s, 'a> Links<'s, 'a> {
         self.assemblies(report);
         self.types(report);
         for field in image.rows::<FieldRef>() {
-            self.member(report, Kind::Field, field.index().into(), field.owner.get(), field.name, field.signature);
+            self.member(
+                report,
+                Kind::Field,
+                field.index().into(),
+                field.owner.get(),
+                field.name,
+                field.signature,
+            );
         }
         for method in image.rows::<MethodRef>() {
-            self.member(report, Kind::Method, method.index().into(), method.owner.get(), method.name, method.signature);
+            self.member(
+                report,
+                Kind::Method,
+                method.index().into(),
+                method.owner.get(),
+                method.name,
+                method.signature,
+            );
         }
     }
 
@@ -142,9 +188,18 @@ impl<'s, 'a> Links<'s, 'a> {
             formats[0] != formats[1]
                 && (formats.contains(&Format::V1) || shows_revision(other) && shows_revision(image))
         };
-        if let Some(other) = self.models.iter().flatten().map(|&model| &self.set.images()[model]).find(clashes) {
-            let (own, name, theirs) =
-                (image.format(), other.assembly_name().unwrap_or("another image"), other.format());
+        if let Some(other) = self
+            .models
+            .iter()
+            .flatten()
+            .map(|&model| &self.set.images()[model])
+            .find(clashes)
+        {
+            let (own, name, theirs) = (
+                image.format(),
+                other.assembly_name().unwrap_or("another image"),
+                other.format(),
+            );
             report.header(
                 Rule::MixedFormats,
                 format_args!("it is {own} and {name} is {theirs}; a device reads only one"),
@@ -152,8 +207,9 @@ impl<'s, 'a> Links<'s, 'a> {
         }
         if report.position == MAX_ASSEMBLIES {
             let count = self.set.images().len();
-            let message =
-                format_args!("it is assembly 65 of {count}, and the interpreter has room for {MAX_ASSEMBLIES}");
+            let message = format_args!(
+                "it is assembly 65 of {count}, and the interpreter has room for {MAX_ASSEMBLIES}"
+            );
             report.header(Rule::TooManyAssemblies, message);
         }
         if let Ok(name) = image.assembly_name()
@@ -173,11 +229,16 @@ impl<'s, 'a> Links<'s, 'a> {
             match self.set.assembly(report.position, &reference) {
                 Ok(target) if self.stuck[target] => {
                     let name = report.image.name(reference.name).unwrap_or_default();
-                    let message = format_args!("assembly {name} never links: its references lead to a cycle");
+                    let message =
+                        format_args!("assembly {name} never links: its references lead to a cycle");
                     report.row(Rule::AssemblyCycle, reference.index(), message);
                 }
-                Err(why @ Unknown::MissingAssembly { .. }) => report.row(Rule::MissingAssembly, reference.index(), why),
-                Err(why @ Unknown::WrongVersion { .. }) => report.row(Rule::AssemblyVersion, reference.index(), why),
+                Err(why @ Unknown::MissingAssembly { .. }) => {
+                    report.row(Rule::MissingAssembly, reference.index(), why)
+                }
+                Err(why @ Unknown::WrongVersion { .. }) => {
+                    report.row(Rule::AssemblyVersion, reference.index(), why)
+                }
                 // Damage is reported with the image's structure.
                 Ok(_) | Err(_) => {}
             }
@@ -186,16 +247,22 @@ impl<'s, 'a> Links<'s, 'a> {
 
     fn types(&self, report: &mut Report<'_, 'a>) {
         for reference in report.image.rows::<TypeRef>() {
-            let levels = report.image.name(reference.name).map_or(0, |name| name.matches('/').count());
+            let levels = report
+                .image
+                .name(reference.name)
+                .map_or(0, |name| name.matches('/').count());
             let is_nested = levels > 0 || matches!(reference.scope.get(), Some(RowId::TypeRef(_)));
-            let rule = if is_nested { Rule::MissingNestedType } else { Rule::MissingType };
+            let rule = if is_nested {
+                Rule::MissingNestedType
+            } else {
+                Rule::MissingType
+            };
             match self.set.resolve(report.position, reference.index()) {
                 // The reference to the assembly has the finding.
                 Err(Unknown::MissingAssembly { .. } | Unknown::WrongVersion { .. }) => {}
                 Err(why) => report.row(rule, reference.index(), why),
                 Ok(_) if levels > 1 && report.image.format() != Format::V1 => {
-                    let message =
-                        "it exists, but the v2 interpreter follows a reference through only one level of nesting";
+                    let message = "it exists, but the v2 interpreter follows a reference through only one level of nesting";
                     report.row(rule, reference.index(), message);
                 }
                 Ok(_) => {}
@@ -214,11 +281,18 @@ impl<'s, 'a> Links<'s, 'a> {
     ) {
         let position = report.position;
         // What cannot be read is reported with the image's structure.
-        let (Some(owner), Ok(name), Ok(digest)) = (owner, report.image.name(name), self.digest(position, kind, id))
-        else {
+        let (Some(owner), Ok(name), Ok(digest)) = (
+            owner,
+            report.image.name(name),
+            self.digest(position, kind, id),
+        ) else {
             return;
         };
-        let rule = if kind == Kind::Field { Rule::MissingField } else { Rule::MissingMethod };
+        let rule = if kind == Kind::Field {
+            Rule::MissingField
+        } else {
+            Rule::MissingMethod
+        };
         let declared = match self.set.resolve(position, owner) {
             Ok(ty) => ty,
             // A member of an array or of a generic parameter has no definition to look in.
@@ -229,15 +303,23 @@ impl<'s, 'a> Links<'s, 'a> {
             Err(why) => return report.row(rule, row, why),
         };
         // For a method of a generic instance, the interpreter falls back on the name alone.
-        let name_suffices = kind == Kind::Method && matches!(owner, RowId::TypeSpec(_)) || digest == UNRESOLVED;
+        let name_suffices =
+            kind == Kind::Method && matches!(owner, RowId::TypeSpec(_)) || digest == UNRESOLVED;
         let (mut next, mut namesake) = (Some(declared), None);
         // Methods are inherited for this purpose, and fields are not.
-        for _ in 0..=if kind == Kind::Method { MAX_BASE_CLASSES } else { 0 } {
+        for _ in 0..=if kind == Kind::Method {
+            MAX_BASE_CLASSES
+        } else {
+            0
+        } {
             let Some(ty) = next else { break };
             let key = |digest| (ty.image, ty.index.get(), kind, name, digest);
             let named = self.members.range(key(0)..=key(u64::MAX)).next();
             if named.is_some()
-                && (name_suffices || [digest, UNRESOLVED].iter().any(|&it| self.members.contains_key(&key(it))))
+                && (name_suffices
+                    || [digest, UNRESOLVED]
+                        .iter()
+                        .any(|&it| self.members.contains_key(&key(it))))
             {
                 return;
             }
@@ -245,10 +327,18 @@ impl<'s, 'a> Links<'s, 'a> {
             next = self.set.base(ty).ok().flatten();
         }
 
-        let assembly = self.set.images()[declared.image].assembly_name().unwrap_or("?");
-        let noun = if kind == Kind::Field { "field" } else { "method" };
-        let mut message =
-            format!("assembly {assembly} has no {noun} `{}` in this type", self.text(position, kind, name, id));
+        let assembly = self.set.images()[declared.image]
+            .assembly_name()
+            .unwrap_or("?");
+        let noun = if kind == Kind::Field {
+            "field"
+        } else {
+            "method"
+        };
+        let mut message = format!(
+            "assembly {assembly} has no {noun} `{}` in this type",
+            self.text(position, kind, name, id)
+        );
         if let Some((TypeId { image, .. }, signature)) = namesake {
             message += &format!("; it has `{}`", self.text(image, kind, name, signature));
         }
@@ -258,8 +348,13 @@ impl<'s, 'a> Links<'s, 'a> {
     fn text(&self, position: usize, kind: Kind, name: &str, id: SignatureId) -> String {
         let image = &self.set.images()[position];
         let text = match kind {
-            Kind::Field => image.field_type(id).and_then(|ty| image.type_text(&ty)).map(|ty| format!("{ty} {name}")),
-            Kind::Method => image.method_signature(id).and_then(|signature| image.method_text(name, &signature)),
+            Kind::Field => image
+                .field_type(id)
+                .and_then(|ty| image.type_text(&ty))
+                .map(|ty| format!("{ty} {name}")),
+            Kind::Method => image
+                .method_signature(id)
+                .and_then(|signature| image.method_text(name, &signature)),
         };
         text.unwrap_or_else(|_| name.into())
     }

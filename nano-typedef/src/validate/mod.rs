@@ -102,14 +102,24 @@ pub struct Finding {
 impl From<Error> for Finding {
     fn from(error: Error) -> Self {
         let (offset, message) = (error.offset(), error.to_string());
-        Self { rule: Rule::TableBounds, image: 0, token: None, offset, type_name: None, member: None, message }
+        Self {
+            rule: Rule::TableBounds,
+            image: 0,
+            token: None,
+            offset,
+            type_name: None,
+            member: None,
+            message,
+        }
     }
 }
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: ", self.rule.id())?;
-        self.token.iter().try_for_each(|token| write!(f, "{token} "))?;
+        self.token
+            .iter()
+            .try_for_each(|token| write!(f, "{token} "))?;
         match (&self.type_name, &self.member) {
             (Some(ty), Some(member)) => write!(f, "{ty}::{member}: ")?,
             (Some(name), None) | (None, Some(name)) => write!(f, "{name}: ")?,
@@ -130,7 +140,15 @@ struct Report<'r, 'a> {
 impl Report<'_, '_> {
     fn at(&mut self, rule: Rule, offset: usize, message: impl fmt::Display) {
         let (image, message) = (self.position, message.to_string());
-        self.findings.push(Finding { rule, image, token: None, offset, type_name: None, member: None, message });
+        self.findings.push(Finding {
+            rule,
+            image,
+            token: None,
+            offset,
+            type_name: None,
+            member: None,
+            message,
+        });
     }
 
     fn header(&mut self, rule: Rule, message: impl fmt::Display) {
@@ -144,8 +162,12 @@ impl Report<'_, '_> {
             RowId::TypeDef(_) | RowId::TypeRef(_) | RowId::TypeSpec(_) => Ok((Some(row), None)),
             RowId::FieldDef(index) => image.row(index).map(|field| (owner, Some(field.name))),
             RowId::MethodDef(index) => image.row(index).map(|method| (owner, Some(method.name))),
-            RowId::FieldRef(index) => image.row(index).map(|field| (field.owner.get(), Some(field.name))),
-            RowId::MethodRef(index) => image.row(index).map(|method| (method.owner.get(), Some(method.name))),
+            RowId::FieldRef(index) => image
+                .row(index)
+                .map(|field| (field.owner.get(), Some(field.name))),
+            RowId::MethodRef(index) => image
+                .row(index)
+                .map(|method| (method.owner.get(), Some(method.name))),
             _ => Ok((None, None)),
         }
         .unwrap_or_default();
@@ -155,13 +177,20 @@ impl Report<'_, '_> {
             token: image.token(row),
             offset: image.row_offset(row),
             type_name: ty.and_then(|ty| image.type_name(ty).ok()),
-            member: member.and_then(|name| image.name(name).ok()).map(String::from),
+            member: member
+                .and_then(|name| image.name(name).ok())
+                .map(String::from),
             message: message.to_string(),
         });
     }
 
     /// Reports the error, if there is one.
-    fn check<T>(&mut self, rule: Rule, row: impl Into<RowId>, result: crate::Result<T>) -> Option<T> {
+    fn check<T>(
+        &mut self,
+        rule: Rule,
+        row: impl Into<RowId>,
+        result: crate::Result<T>,
+    ) -> Option<T> {
         result.inspect_err(|error| self.row(rule, row, error)).ok()
     }
 }
@@ -211,7 +240,15 @@ impl<'a> ImageSet<'a> {
         let mut findings = Vec::new();
         for position in images {
             let (image, owners) = (&self.images()[position], self.owners(position));
-            check(&mut Report { image, owners, position, findings: &mut findings }, self);
+            check(
+                &mut Report {
+                    image,
+                    owners,
+                    position,
+                    findings: &mut findings,
+                },
+                self,
+            );
         }
         findings
     }

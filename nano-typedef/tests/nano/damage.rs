@@ -7,7 +7,12 @@ use proptest::test_runner::RngSeed;
 use crate::fixture::{FORMATS, bytes, field, set_bytes};
 
 pub(crate) fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(6),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 #[test]
@@ -17,7 +22,11 @@ fn every_truncation_is_refused() {
             for len in 0..bytes.len() {
                 let cause = Image::parse(&bytes[..len]).unwrap_err().cause();
                 assert!(
-                    if len < 7 { cause == Cause::Marker } else { matches!(cause, Cause::Truncated { .. }) },
+                    if len < 7 {
+                        cause == Cause::Marker
+                    } else {
+                        matches!(cause, Cause::Truncated { .. })
+                    },
                     "{len}: {cause}"
                 );
             }
@@ -33,7 +42,12 @@ fn one_bad_string_costs_only_its_own_name() {
     let at = image.table_offset(Table::Strings) + usize::from(bad.0);
     bytes[at] = 0xff;
     let image = Image::parse(&bytes).unwrap();
-    assert_eq!(image.name(bad).map_err(|error| (error.offset(), error.cause())), Err((at, Cause::Encoding)));
+    assert_eq!(
+        image
+            .name(bad)
+            .map_err(|error| (error.offset(), error.cause())),
+        Err((at, Cause::Encoding))
+    );
     assert_eq!(image.name(good), Ok("Cause"));
 }
 

@@ -1,5 +1,8 @@
 use nano_typedef::rows::*;
-use nano_typedef::{Cause, Format, Image, Place, Scope, Semantics, StringId, Table, Token, TypeDefFlags, Value, split};
+use nano_typedef::{
+    Cause, Format, Image, Place, Scope, Semantics, StringId, Table, Token, TypeDefFlags, Value,
+    split,
+};
 use serde_json::{Value as Json, json};
 
 use crate::fixture::{self, FORMATS, bytes, changed, push, set_bytes, ty};
@@ -25,24 +28,32 @@ fn every_type_field_method_and_slot_agrees_with_the_processor() {
                     Semantics::Interface => "interface",
                     Semantics::Enum => "enum",
                 };
-                let mut methods: Vec<_> =
-                    image.methods(&row).unwrap().map(|method| image.name(method.name).unwrap()).collect();
+                let mut methods: Vec<_> = image
+                    .methods(&row)
+                    .unwrap()
+                    .map(|method| image.name(method.name).unwrap())
+                    .collect();
                 methods.sort_unstable();
                 expected["methods"]
                     .as_array_mut()
                     .unwrap()
                     .sort_by_key(|method| method["name"].as_str().unwrap().to_owned());
                 let methods: Json = methods.iter().map(|name| json!({"name": name})).collect();
-                let mut actual = json!({"name": set.type_name(id).unwrap(), "kind": kind, "methods": methods});
+                let mut actual =
+                    json!({"name": set.type_name(id).unwrap(), "kind": kind, "methods": methods});
                 if kind != "enum" {
                     let fields = image.fields(&row).unwrap().map(|field| {
                         let name = image.name(field.name).unwrap();
                         match set.place(position, field.index()).unwrap().unwrap() {
                             // The processor writes no stub for this attribute, so there is no slot to compare.
-                            Place::Slot(_) if expected["name"] == "System.AttributeUsageAttribute" => {
+                            Place::Slot(_)
+                                if expected["name"] == "System.AttributeUsageAttribute" =>
+                            {
                                 json!({"name": name, "static": false})
                             }
-                            Place::Slot(slot) => json!({"name": name, "static": false, "slot": slot}),
+                            Place::Slot(slot) => {
+                                json!({"name": name, "static": false, "slot": slot})
+                            }
                             _ => json!({"name": name, "static": true}),
                         }
                     });
@@ -56,10 +67,23 @@ fn every_type_field_method_and_slot_agrees_with_the_processor() {
 
 #[test]
 fn rows_have_the_sizes_that_the_interpreter_asserts() {
-    let sizes = |format: Format| Vec::from_iter(format.tables().iter().filter_map(|table| table.row_size(format)));
+    let sizes = |format: Format| {
+        Vec::from_iter(
+            format
+                .tables()
+                .iter()
+                .filter_map(|table| table.row_size(format)),
+        )
+    };
     assert_eq!(sizes(Format::V1), [12, 8, 8, 8, 24, 8, 16, 8, 4, 8, 24]);
-    assert_eq!(sizes(Format::V2Early), [10, 6, 6, 6, 27, 8, 19, 10, 6, 2, 8, 8, 24]);
-    assert_eq!(sizes(Format::V2Late), [10, 6, 8, 6, 27, 10, 19, 10, 6, 2, 8, 8, 24]);
+    assert_eq!(
+        sizes(Format::V2Early),
+        [10, 6, 6, 6, 27, 8, 19, 10, 6, 2, 8, 8, 24]
+    );
+    assert_eq!(
+        sizes(Format::V2Late),
+        [10, 6, 8, 6, 27, 10, 19, 10, 6, 2, 8, 8, 24]
+    );
 }
 
 #[test]
@@ -67,7 +91,10 @@ fn scopes_and_flags_are_those_of_the_source() {
     for format in FORMATS {
         let bytes = bytes(format, "Devices");
         let image = Image::parse(&bytes).unwrap();
-        assert_eq!((image.assembly_name(), image.header().version.to_string()), (Ok("Devices"), "2.0.0.0".into()));
+        assert_eq!(
+            (image.assembly_name(), image.header().version.to_string()),
+            (Ok("Devices"), "2.0.0.0".into())
+        );
         for (name, scope) in [
             ("Empty", Scope::NotPublic),
             ("Device", Scope::Public),
@@ -82,9 +109,15 @@ fn scopes_and_flags_are_those_of_the_source() {
         }
         for (name, flags) in [
             ("Reading", TypeDefFlags::SERIALIZABLE | TypeDefFlags::SEALED),
-            ("Device", TypeDefFlags::ABSTRACT | TypeDefFlags::HAS_FINALIZER),
+            (
+                "Device",
+                TypeDefFlags::ABSTRACT | TypeDefFlags::HAS_FINALIZER,
+            ),
             ("Alarm", TypeDefFlags::MULTICAST_DELEGATE),
-            ("Thermometer", TypeDefFlags::HAS_ATTRIBUTES | TypeDefFlags::BEFORE_FIELD_INIT),
+            (
+                "Thermometer",
+                TypeDefFlags::HAS_ATTRIBUTES | TypeDefFlags::BEFORE_FIELD_INIT,
+            ),
         ] {
             assert!(ty(&image, name).flags.contains(flags), "{name}");
         }
@@ -93,7 +126,10 @@ fn scopes_and_flags_are_those_of_the_source() {
 
 #[test]
 fn built_in_strings_count_down_from_the_top_id() {
-    assert_eq!([0xffff, 0xfffe].map(|id| StringId(id).builtin()), [Some(".cctor"), Some(".ctor")]);
+    assert_eq!(
+        [0xffff, 0xfffe].map(|id| StringId(id).builtin()),
+        [Some(".cctor"), Some(".ctor")]
+    );
     assert!(StringId(0xffff - 859).builtin().is_some());
     assert_eq!(StringId(0xffff - 860).builtin(), None);
 }
@@ -102,19 +138,37 @@ fn built_in_strings_count_down_from_the_top_id() {
 fn a_listed_row_has_its_token_offset_and_columns() {
     let bytes = bytes(Format::V1, "App");
     let image = Image::parse(&bytes).unwrap();
-    let (listed, typed) = (image.list(Table::TypeDef).nth(1).unwrap(), ty(&image, "OvenFault"));
+    let (listed, typed) = (
+        image.list(Table::TypeDef).nth(1).unwrap(),
+        ty(&image, "OvenFault"),
+    );
     let table_start = usize::from(u16::from_le_bytes([bytes[40 + 4 * 4], bytes[41 + 4 * 4]]));
-    assert_eq!((listed.token, listed.offset), (Token(0x0400_0001), table_start + 24));
-    assert_eq!((typed.token(), typed.offset()), (listed.token, listed.offset));
-    assert_eq!((listed.columns[0].0, image.value_text(listed.columns[0].1)), ("name", "OvenFault".into()));
+    assert_eq!(
+        (listed.token, listed.offset),
+        (Token(0x0400_0001), table_start + 24)
+    );
+    assert_eq!(
+        (typed.token(), typed.offset()),
+        (listed.token, listed.offset)
+    );
+    assert_eq!(
+        (listed.columns[0].0, image.value_text(listed.columns[0].1)),
+        ("name", "OvenFault".into())
+    );
     assert_eq!(listed.columns[3], ("enclosing_type", Value::None));
     assert_eq!(listed.columns.len(), 15);
 }
 
 #[test]
 fn the_versions_number_their_tables_differently() {
-    assert_eq!(Format::V1.token(Table::TypeSpec, 2), Some(Token(0x0800_0002)));
-    assert_eq!(Format::V2Late.token(Table::TypeSpec, 2), Some(Token(0x0900_0002)));
+    assert_eq!(
+        Format::V1.token(Table::TypeSpec, 2),
+        Some(Token(0x0800_0002))
+    );
+    assert_eq!(
+        Format::V2Late.token(Table::TypeSpec, 2),
+        Some(Token(0x0900_0002))
+    );
     assert_eq!(Format::V1.token(Table::GenericParam, 0), None);
 }
 
@@ -127,7 +181,10 @@ fn references_alone_tell_the_revision_when_their_size_fits_both() {
             *builder.table_mut(Table::FieldRef) = image.table(Table::FieldRef).repeat(count);
         });
         let image = Image::parse(&bytes).unwrap();
-        assert_eq!((image.table(Table::FieldRef).len(), image.format()), (24, format));
+        assert_eq!(
+            (image.table(Table::FieldRef).len(), image.format()),
+            (24, format)
+        );
     }
 }
 
@@ -135,9 +192,21 @@ fn references_alone_tell_the_revision_when_their_size_fits_both() {
 fn a_flash_dump_is_split_past_firmware_and_erased_blocks() {
     let [core, devices, app] = set_bytes(Format::V1);
     let firmware = [&b"\x00\x20boot NFMRK1\0 is the marker"[..], &[0x55; 201]].concat();
-    let dump = [&firmware, &core, &devices, &vec![0xff; 4096], &app, &vec![0xff; 100]].map(Vec::as_slice).concat();
+    let dump = [
+        &firmware,
+        &core,
+        &devices,
+        &vec![0xff; 4096],
+        &app,
+        &vec![0xff; 100],
+    ]
+    .map(Vec::as_slice)
+    .concat();
     let images: Vec<_> = split(&dump).map(Result::unwrap).collect();
-    assert_eq!(Vec::from_iter(images.iter().map(|image| image.bytes())), [&core, &devices, &app]);
+    assert_eq!(
+        Vec::from_iter(images.iter().map(|image| image.bytes())),
+        [&core, &devices, &app]
+    );
     assert_eq!(images[2].offset(), dump.len() - 100 - app.len());
     let row = ty(&images[2], "Oven");
     assert_eq!(TypeDef::read(&dump[row.offset()..], Format::V1), Some(*row));
@@ -148,7 +217,9 @@ fn a_damaged_image_does_not_hide_the_next() {
     let [core, mut devices, app] = set_bytes(Format::V2Early);
     devices[36 + 4 * 3 + 3] = 0x7f;
     let file = [core, devices, app].concat();
-    let pieces: Vec<_> = split(&file).map(|image| image.and_then(|image| image.assembly_name())).collect();
+    let pieces: Vec<_> = split(&file)
+        .map(|image| image.and_then(|image| image.assembly_name()))
+        .collect();
     assert!(
         matches!(pieces[..], [Ok("mscorlib"), Err(error), Ok("App")] if matches!(error.cause(), Cause::TableBounds { .. }))
     );
@@ -165,7 +236,10 @@ fn a_resource_ends_where_the_padding_of_the_next_begins() {
         }
     });
     let image = Image::parse(&bytes).unwrap();
-    let found: Vec<_> = image.resources().map(|row| (row.id, image.resource_data(&row).unwrap())).collect();
+    let found: Vec<_> = image
+        .resources()
+        .map(|row| (row.id, image.resource_data(&row).unwrap()))
+        .collect();
     assert_eq!(found, [(-5, &b"ab\0"[..]), (9, b"BMP!")]);
     assert_eq!(image.validate(), []);
 }

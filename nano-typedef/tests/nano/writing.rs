@@ -7,7 +7,9 @@ use crate::fixture::{FORMATS, bytes};
 
 fn rewrite<R: Row>(image: &Image<'_>, builder: &mut ImageBuilder) {
     builder.table_mut(R::TABLE).clear();
-    image.rows::<R>().for_each(|row| assert_eq!(builder.push(&*row), Ok(row.index())));
+    image
+        .rows::<R>()
+        .for_each(|row| assert_eq!(builder.push(&*row), Ok(row.index())));
 }
 
 macro_rules! for_each_row_type {
@@ -25,7 +27,10 @@ fn writing_the_rows_again_gives_the_processors_bytes() {
             let bytes = bytes(format, name);
             let image = Image::parse(&bytes).unwrap();
             let mut builder = ImageBuilder::from_image(&image);
-            (builder.header_mut().header_crc, builder.header_mut().body_crc) = (1, 2);
+            (
+                builder.header_mut().header_crc,
+                builder.header_mut().body_crc,
+            ) = (1, 2);
             for_each_row_type!(rewrite(&image, &mut builder));
             assert!(builder.finish().unwrap() == bytes, "{format} {name}");
         }
@@ -74,7 +79,13 @@ proptest! {
 fn the_builder_refuses_what_the_format_cannot_hold() {
     let mut builder = ImageBuilder::new(Format::V1, "Full", Version::default()).unwrap();
     builder.add_string(&"x".repeat(65_000)).unwrap();
-    assert_eq!(builder.add_string("its id would be a built-in one").unwrap_err().cause(), Cause::TableFull);
+    assert_eq!(
+        builder
+            .add_string("its id would be a built-in one")
+            .unwrap_err()
+            .cause(),
+        Cause::TableFull
+    );
     builder.push(&GenericParam::default()).unwrap();
     assert_eq!(builder.finish().unwrap_err().structure(), "GenericParam");
 }

@@ -5,8 +5,15 @@ use std::time::Duration;
 /// A table whose first row is its heading.
 pub fn table(rows: &[Vec<String>]) -> String {
     let line = |row: &Vec<String>| format!("| {} |\n", row.join(" | "));
-    let Some((heading, body)) = rows.split_first() else { return String::new() };
-    format!("{}|{}\n{}", line(heading), "---|".repeat(heading.len()), body.iter().map(line).collect::<String>())
+    let Some((heading, body)) = rows.split_first() else {
+        return String::new();
+    };
+    format!(
+        "{}|{}\n{}",
+        line(heading),
+        "---|".repeat(heading.len()),
+        body.iter().map(line).collect::<String>()
+    )
 }
 
 /// A number to two or three digits, which is as far as timings repeat.

@@ -13,12 +13,20 @@ use crate::{corpus, paths};
 pub(super) fn check() -> Result<()> {
     for path in corpus::pdbs()? {
         let name = path.strip_prefix(paths::root())?.display().to_string();
-        println!("{name}: {}", check_pdb(&fs::read(&path)?).context(name.clone())?);
+        println!(
+            "{name}: {}",
+            check_pdb(&fs::read(&path)?).context(name.clone())?
+        );
     }
     let (mut objects, mut records) = (0, 0);
     for path in paths::files(&corpus::path("rust-std")?, "rlib")? {
         for member in Archive::parse(&fs::read(&path)?)?.members() {
-            if let Some(types) = member?.object()?.map(|object| object.types()).transpose()?.flatten() {
+            if let Some(types) = member?
+                .object()?
+                .map(|object| object.types())
+                .transpose()?
+                .flatten()
+            {
                 rewrite(&types).with_context(|| path.display().to_string())?;
                 (objects, records) = (objects + 1, records + types.len());
             }
@@ -51,17 +59,30 @@ fn rewrite(types: &TypeStream<'_>) -> Result<TypeWriter> {
         let record = record?;
         let start = writer.as_bytes().len();
         match record.parse()? {
-            TypeRecord::Unknown(_) => bail!("record {} has the unknown leaf {}", record.index, record.leaf),
-            TypeRecord::FieldList(list) => {
-                writer.field_list_as(list.members().with_leaves().collect::<Result<Vec<_>, _>>()?)?
-            }
+            TypeRecord::Unknown(_) => bail!(
+                "record {} has the unknown leaf {}",
+                record.index,
+                record.leaf
+            ),
+            TypeRecord::FieldList(list) => writer.field_list_as(
+                list.members()
+                    .with_leaves()
+                    .collect::<Result<Vec<_>, _>>()?,
+            )?,
             parsed => writer.push_like(&record, parsed)?,
         };
         let written = &writer.as_bytes()[start + 2..];
         let original = [&record.leaf.0.to_le_bytes(), record.data].concat();
-        ensure!(written == original, "record {} was {original:02x?}, and is written as {written:02x?}", record.index);
+        ensure!(
+            written == original,
+            "record {} was {original:02x?}, and is written as {written:02x?}",
+            record.index
+        );
     }
-    ensure!(writer.as_bytes().len() == types.byte_len(), "the records do not fill their stream");
+    ensure!(
+        writer.as_bytes().len() == types.byte_len(),
+        "the records do not fill their stream"
+    );
     Ok(writer)
 }
 
@@ -71,8 +92,15 @@ fn check_hashed_lookup(hashed: &TypeStream<'_>, scanned: &TypeStream<'_>) -> Res
     for record in hashed.records() {
         let record = record?;
         if record.leaf.is_user_type() && !record.is_definition() {
-            let (by_hash, by_scan) = (hashed.resolve_all(record.index)?, scanned.resolve_all(record.index)?);
-            ensure!(by_hash == by_scan, "{} resolves to {by_hash:?} by hash and to {by_scan:?} by scan", record.index);
+            let (by_hash, by_scan) = (
+                hashed.resolve_all(record.index)?,
+                scanned.resolve_all(record.index)?,
+            );
+            ensure!(
+                by_hash == by_scan,
+                "{} resolves to {by_hash:?} by hash and to {by_scan:?} by scan",
+                record.index
+            );
             count += 1;
         }
     }
@@ -99,11 +127,19 @@ fn check_wide_forms(file: &[u8], types: &TypeStream<'_>) -> Result<usize> {
     }
     let wide = PdbWriter::default().write(&writer)?;
     let (expected, actual) = (classes_by_pdb2(file)?, classes_by_pdb2(&wide)?);
-    ensure!(expected == actual, "pdb2 reads other types from the wide forms");
+    ensure!(
+        expected == actual,
+        "pdb2 reads other types from the wide forms"
+    );
     let wide_types = Pdb::parse(&wide)?.types()?;
     for (before, after) in types.records().zip(wide_types.records()) {
         let (before, after) = (before?, after?);
-        ensure!(before.parse()? == after.parse()?, "{} reads differently as {}", before.index, after.leaf);
+        ensure!(
+            before.parse()? == after.parse()?,
+            "{} reads differently as {}",
+            before.index,
+            after.leaf
+        );
     }
     Ok(expected.len())
 }
@@ -130,19 +166,35 @@ fn check_addresses(file: &[u8], pdb: &Pdb<'_>) -> Result<usize> {
             Ok(pdb2::SymbolData::Data(data)) => (data.name, data.offset, data.type_index.0),
             _ => continue,
         };
-        expected.push((name.to_string().into_owned(), offset.to_rva(&map).map(|rva| rva.0), ty));
+        expected.push((
+            name.to_string().into_owned(),
+            offset.to_rva(&map).map(|rva| rva.0),
+            ty,
+        ));
     }
     let symbols = pdb.symbols()?;
     let mut actual = Vec::new();
     for symbol in symbols.iter() {
         let symbol = symbol?;
-        if !matches!(symbol.kind, SymbolKind::Typedef | SymbolKind::Constant | SymbolKind::ThreadLocal) {
+        if !matches!(
+            symbol.kind,
+            SymbolKind::Typedef | SymbolKind::Constant | SymbolKind::ThreadLocal
+        ) {
             actual.push((symbol.name.to_string(), symbol.rva, symbol.ty.0));
         }
     }
-    if let Some((expected, actual)) = expected.iter().zip(&actual).find(|(expected, actual)| expected != actual) {
+    if let Some((expected, actual)) = expected
+        .iter()
+        .zip(&actual)
+        .find(|(expected, actual)| expected != actual)
+    {
         bail!("pdb2 has the symbol {expected:x?} where we have {actual:x?}");
     }
-    ensure!(expected.len() == actual.len(), "pdb2 has {} symbols and we have {}", expected.len(), actual.len());
+    ensure!(
+        expected.len() == actual.len(),
+        "pdb2 has {} symbols and we have {}",
+        expected.len(),
+        actual.len()
+    );
     Ok(actual.len())
 }

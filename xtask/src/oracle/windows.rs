@@ -24,16 +24,30 @@ pub(super) fn check(profile: &str) -> Result<()> {
         wine.env("WINEPATH", &libraries).arg(&program);
         Ok(wine)
     };
-    let (here, there) = (paths::scratch("oracle-windows/here")?, paths::scratch("oracle-windows/there")?);
+    let (here, there) = (
+        paths::scratch("oracle-windows/here")?,
+        paths::scratch("oracle-windows/there")?,
+    );
     for folder in [&here, &there] {
-        Command::new("cp").arg("-r").arg(paths::root().join("fixtures")).arg(folder).read()?;
+        Command::new("cp")
+            .arg("-r")
+            .arg(paths::root().join("fixtures"))
+            .arg(folder)
+            .read()?;
     }
     let (mut count, mut different) = (0, 0);
     for page in ["README.md", "docs/guide.md"] {
         for line in fs::read_to_string(paths::root().join(page))?.lines() {
-            let typed = line.strip_prefix("$ fieldmodel ").or(line.strip_prefix("$ cargo run -q -- "));
-            let Some(words) = typed.and_then(shlex::split) else { continue };
-            let (expected, got) = (run(fieldmodel::command()?, &words, &here)?, run(wine()?, &words, &there)?);
+            let typed = line
+                .strip_prefix("$ fieldmodel ")
+                .or(line.strip_prefix("$ cargo run -q -- "));
+            let Some(words) = typed.and_then(shlex::split) else {
+                continue;
+            };
+            let (expected, got) = (
+                run(fieldmodel::command()?, &words, &here)?,
+                run(wine()?, &words, &there)?,
+            );
             count += 1;
             if expected != got {
                 different += 1;
@@ -41,15 +55,28 @@ pub(super) fn check(profile: &str) -> Result<()> {
             }
         }
     }
-    println!("{} of {count} examples print the same, and exit alike, under Wine", count - different);
+    println!(
+        "{} of {count} examples print the same, and exit alike, under Wine",
+        count - different
+    );
     ensure!(count > 0 && different == 0, "the Windows build differs");
 
     // What only Windows has: the device NUL, and wildcards that no shell expands.
     let words = |line: &str| Vec::from_iter(line.split(' ').map(String::from));
-    let discarded = run(wine()?, &words("dump fixtures/codeview/sample.pdb -o NUL"), &there)?;
-    ensure!(discarded == (Some(0), String::new()) && !there.join("NUL").exists(), "`-o NUL` gives {discarded:?}");
+    let discarded = run(
+        wine()?,
+        &words("dump fixtures/codeview/sample.pdb -o NUL"),
+        &there,
+    )?;
+    ensure!(
+        discarded == (Some(0), String::new()) && !there.join("NUL").exists(),
+        "`-o NUL` gives {discarded:?}"
+    );
     let expanded = run(wine()?, &words("validate fixtures/nano/v1/*.pe"), &there)?;
-    ensure!(expanded.1.contains("in 4 files"), "a wildcard gives {expanded:?}");
+    ensure!(
+        expanded.1.contains("in 4 files"),
+        "a wildcard gives {expanded:?}"
+    );
     println!("`-o NUL` and wildcards work");
     Ok(())
 }
@@ -61,13 +88,22 @@ fn missing_libraries() -> Result<PathBuf> {
     fs::write(&source, RANDOM_NUMBERS)?;
     cpp::compile(&source, Arch::X64)?.read()?;
     let mut link = tools::llvm("lld-link")?;
-    link.args(["/dll", "/noentry", "/nodefaultlib", "bcryptprimitives.obj"]).current_dir(&folder);
-    link.arg(Path::new(windows::MINGW).join("libadvapi32.a")).read()?;
+    link.args(["/dll", "/noentry", "/nodefaultlib", "bcryptprimitives.obj"])
+        .current_dir(&folder);
+    link.arg(Path::new(windows::MINGW).join("libadvapi32.a"))
+        .read()?;
     Ok(folder)
 }
 
 /// The exit status and the output, with the one kind of slash.
 fn run(mut command: Command, words: &[String], folder: &Path) -> Result<(Option<i32>, String)> {
-    let output = command.args(words).current_dir(folder).env_remove("DOTNET_ROOT").output()?;
-    Ok((output.status.code(), String::from_utf8_lossy(&output.stdout).replace('\\', "/")))
+    let output = command
+        .args(words)
+        .current_dir(folder)
+        .env_remove("DOTNET_ROOT")
+        .output()?;
+    Ok((
+        output.status.code(),
+        String::from_utf8_lossy(&output.stdout).replace('\\', "/"),
+    ))
 }

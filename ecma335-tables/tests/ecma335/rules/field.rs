@@ -15,15 +15,24 @@ fn with_flags(writer: &mut Writer, bits: u16) {
 fn with_lists(writer: &mut Writer, starts: Vec<u32>) {
     *writer = Writer::default();
     for start in starts {
-        writer.push(TypeDef { field_list: List::new(start), ..TypeDef::default() });
+        writer.push(TypeDef {
+            field_list: List::new(start),
+            ..TypeDef::default()
+        });
     }
-    ["a", "b"].into_iter().for_each(|name| _ = writer.add_field(F::PUBLIC | F::STATIC, name, INT));
+    ["a", "b"]
+        .into_iter()
+        .for_each(|name| _ = writer.add_field(F::PUBLIC | F::STATIC, name, INT));
 }
 
 fn with_pointers(writer: &mut Writer, rows: Vec<u32>) {
     with_lists(writer, vec![1, 1]);
     writer.options.uncompressed = true;
-    rows.into_iter().for_each(|row| _ = writer.push(FieldPtr { field: Row::new(row) }));
+    rows.into_iter().for_each(|row| {
+        _ = writer.push(FieldPtr {
+            field: Row::new(row),
+        })
+    });
 }
 
 fn with_two(writer: &mut Writer, (flags, name, ty): (F, &str, Type)) {
@@ -35,8 +44,16 @@ fn with_two(writer: &mut Writer, (flags, name, ty): (F, &str, Type)) {
 fn with_signature(writer: &mut Writer, blob: Vec<u8>) {
     let owner = derive(writer, "Object", T::empty()).into();
     let (name, signature) = (writer.string("a"), writer.blob(&blob));
-    writer.push(GenericParam { owner, name, ..GenericParam::default() });
-    writer.push(Field { flags: F::PUBLIC, name, signature });
+    writer.push(GenericParam {
+        owner,
+        name,
+        ..GenericParam::default()
+    });
+    writer.push(Field {
+        flags: F::PUBLIC,
+        name,
+        signature,
+    });
 }
 
 fn with_global(writer: &mut Writer, bits: u16) {
@@ -53,7 +70,10 @@ rule!(owner: FieldOwner, breaks [vec![2, 2], vec![]], passes [vec![1, 2]], with_
 
 #[test]
 fn field_in_two_runs_is_named_with_the_list_that_causes_it() {
-    assert_eq!(broken(false, |writer| with_lists(writer, vec![1, 3, 2])), [Rule::FieldList, Rule::FieldOwner]);
+    assert_eq!(
+        broken(false, |writer| with_lists(writer, vec![1, 3, 2])),
+        [Rule::FieldList, Rule::FieldOwner]
+    );
 }
 
 rule!(in_interface: FieldInInterface, breaks [T::INTERFACE], passes [T::ABSTRACT], |writer, flags| {
@@ -99,16 +119,26 @@ rule!(
 
 #[test]
 fn cls_rules_bind_only_what_other_assemblies_see() {
-    assert_eq!(broken(true, |writer| _ = lone_field(writer, F::PRIVATE, "<A>k__BackingField", INT)), []);
+    assert_eq!(
+        broken(true, |writer| _ =
+            lone_field(writer, F::PRIVATE, "<A>k__BackingField", INT)),
+        []
+    );
     let nested_in = |outer| {
         broken(true, |writer| {
             let enclosing_class = writer.add_type(outer, "", "Outer", Coded::default());
             let nested_class = writer.add_type(T::NESTED_PUBLIC, "", "Inner", Coded::default());
             writer.add_field(F::PUBLIC, "_a", INT);
-            writer.push(NestedClass { nested_class, enclosing_class });
+            writer.push(NestedClass {
+                nested_class,
+                enclosing_class,
+            });
         })
     };
-    assert_eq!((nested_in(T::empty()), nested_in(T::PUBLIC)), (vec![], vec![Rule::FieldNameCls]));
+    assert_eq!(
+        (nested_in(T::empty()), nested_in(T::PUBLIC)),
+        (vec![], vec![Rule::FieldNameCls])
+    );
 }
 
 rule!(
@@ -129,7 +159,11 @@ rule!(
 fn signature_outside_the_heap_is_invalid() {
     let rules = broken(false, |writer| {
         let name = writer.string("a");
-        writer.push(Field { flags: F::STATIC, name, signature: BlobIndex(0xfff0) });
+        writer.push(Field {
+            flags: F::STATIC,
+            name,
+            signature: BlobIndex(0xfff0),
+        });
     });
     assert_eq!(rules, [Rule::FieldSignature]);
 }
@@ -150,7 +184,10 @@ rule!(
 
 #[test]
 fn exact_duplicate_is_not_also_a_cls_conflict() {
-    assert_eq!(broken(true, |writer| with_two(writer, (F::PUBLIC, "élan", INT))), [Rule::FieldDuplicate]);
+    assert_eq!(
+        broken(true, |writer| with_two(writer, (F::PUBLIC, "élan", INT))),
+        [Rule::FieldDuplicate]
+    );
 }
 
 rule!(global_static: GlobalFieldStatic, breaks [0x06], passes [0x16], with_global);
@@ -163,11 +200,18 @@ fn global_of_a_mixed_mode_image_may_have_assembly_access() {
     let file = patched(FIELD_PTR, ty(&metadata, "First").file_offset() + 10, &[2]);
     let rules = |field_flags, cli_flags| {
         let file = patched(&file, field(&metadata, "A").file_offset(), &[field_flags]);
-        let file = patched(&file, position(&file, &[0x48, 0, 0, 0, 2, 0, 5, 0]) + 16, &[cli_flags]);
+        let file = patched(
+            &file,
+            position(&file, &[0x48, 0, 0, 0, 2, 0, 5, 0]) + 16,
+            &[cli_flags],
+        );
         Vec::from_iter(findings(&file, false).iter().map(|finding| finding.rule))
     };
     assert_eq!(rules(0x13, 0), []);
-    assert_eq!([rules(0x13, 1), rules(0x14, 0)], [[Rule::GlobalFieldAccess]; 2]);
+    assert_eq!(
+        [rules(0x13, 1), rules(0x14, 0)],
+        [[Rule::GlobalFieldAccess]; 2]
+    );
 }
 
 rule!(global_cls: GlobalFieldCls, breaks [vec![1, 2]], passes [vec![1, 1]], with_lists);

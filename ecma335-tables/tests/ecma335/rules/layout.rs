@@ -20,12 +20,21 @@ fn explicit(writer: &mut Writer, fields: Vec<(u32, Type)>) {
 fn with_rows(writer: &mut Writer, (layout, flags, rows): (T, F, &[u32])) {
     derive(writer, "ValueType", layout);
     writer.add_field(flags, "a", INT);
-    rows.iter().for_each(|&row| _ = writer.push(FieldLayout { offset: 0, field: Row::new(row) }));
+    rows.iter().for_each(|&row| {
+        _ = writer.push(FieldLayout {
+            offset: 0,
+            field: Row::new(row),
+        })
+    });
 }
 
 fn with_class_layout(writer: &mut Writer, (flags, packing_size, class_size): (T, u16, u32)) {
     let parent = derive(writer, "ValueType", flags);
-    writer.push(ClassLayout { packing_size, class_size, parent });
+    writer.push(ClassLayout {
+        packing_size,
+        class_size,
+        parent,
+    });
 }
 
 const EXPLICIT: T = T::EXPLICIT_LAYOUT;
@@ -78,7 +87,10 @@ fn union_in_a_winmd_may_overlay_a_com_pointer() {
     let rules = broken(false, |writer| {
         *writer = Writer::default();
         let name = writer.string("Windows.Win32.winmd");
-        writer.push(Module { name, ..Module::default() });
+        writer.push(Module {
+            name,
+            ..Module::default()
+        });
         derive(writer, "Object", T::empty());
         explicit(writer, vec![(0, STRING), (0, INT)]);
     });

@@ -44,25 +44,39 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let (inputs, words) = split_inputs(self.file, [self.name].into_iter().chain(self.positions).collect(), 1)?;
+        let (inputs, words) = split_inputs(
+            self.file,
+            [self.name].into_iter().chain(self.positions).collect(),
+            1,
+        )?;
         let (name, positions) = (&words[0], &words[1..]);
         if self.vtable {
-            let [input] = &inputs[..] else { return Err(Failure::Refused("--vtable looks in one file".to_owned())) };
+            let [input] = &inputs[..] else {
+                return Err(Failure::Refused("--vtable looks in one file".to_owned()));
+            };
             let found = session.open(input, &self.opening.options())?.find(name)?;
             session.check(found.graph())?;
-            let answers = positions.iter().map(|position| found.definition().slots_at(position)).collect();
+            let answers = positions
+                .iter()
+                .map(|position| found.definition().slots_at(position))
+                .collect();
             return report(answers, |found| match self.format {
                 ReportFormat::Text => FoundSlots::write_all_text(found, session.out()),
                 ReportFormat::Json => FoundSlots::write_all_json(found, session.out()),
             });
         }
-        let graphs = session.open_all(&inputs, &self.opening.options())?.read(|file| match positions {
-            [] => file.select_paths(&[name]),
-            _ => file.select_positions(name, positions),
-        })?;
+        let graphs = session
+            .open_all(&inputs, &self.opening.options())?
+            .read(|file| match positions {
+                [] => file.select_paths(&[name]),
+                _ => file.select_positions(name, positions),
+            })?;
         let graphs = session.accept_all(graphs)?;
-        let answers =
-            if positions.is_empty() { vec![graphs.locate_path(name)] } else { graphs.locate_each(name, positions) };
+        let answers = if positions.is_empty() {
+            vec![graphs.locate_path(name)]
+        } else {
+            graphs.locate_each(name, positions)
+        };
         report(answers, |found| match self.format {
             ReportFormat::Text => Locations::write_all_text(found, session.out()),
             ReportFormat::Json => Locations::write_all_json(found, session.out()),
@@ -71,9 +85,14 @@ impl Arguments {
 }
 
 /// Writes the answers that were found, and then says why the others were not.
-fn report<T>(answers: Vec<field_model::Result<T>>, write: impl FnOnce(&[T]) -> field_model::Result<()>) -> Result {
+fn report<T>(
+    answers: Vec<field_model::Result<T>>,
+    write: impl FnOnce(&[T]) -> field_model::Result<()>,
+) -> Result {
     let (mut found, mut errors) = (Vec::new(), Vec::new());
-    answers.into_iter().for_each(|answer| answer.map_or_else(|error| errors.push(error), |it| found.push(it)));
+    answers
+        .into_iter()
+        .for_each(|answer| answer.map_or_else(|error| errors.push(error), |it| found.push(it)));
     if !found.is_empty() {
         write(&found)?;
     }
@@ -81,6 +100,10 @@ fn report<T>(answers: Vec<field_model::Result<T>>, write: impl FnOnce(&[T]) -> f
     errors.dedup_by_key(|error| error.to_string());
     errors.sort_by_key(|error| error.kind() != ErrorKind::NotFound);
     let last = errors.pop_if(|error| found.is_empty() || error.kind() != ErrorKind::NotFound);
-    errors.iter().for_each(|error| complain(anstyle::AnsiColor::Red, "error", error));
-    last.map_or(Ok(Outcome::findings_if(!errors.is_empty())), |error| Err(error.into()))
+    errors
+        .iter()
+        .for_each(|error| complain(anstyle::AnsiColor::Red, "error", error));
+    last.map_or(Ok(Outcome::findings_if(!errors.is_empty())), |error| {
+        Err(error.into())
+    })
 }

@@ -67,15 +67,24 @@ impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         session.protect(&self.rules)?;
         let (rules, links) = (Rules::open(&self.rules)?, self.links.parsed()?);
-        let baseline = Vec::from_iter(self.baseline.or_else(|| rules.baseline().map(PathBuf::from)));
-        let baseline =
-            (!baseline.is_empty()).then(|| session.graphs(&baseline, &self.opening.options())).transpose()?;
+        let baseline = Vec::from_iter(
+            self.baseline
+                .or_else(|| rules.baseline().map(PathBuf::from)),
+        );
+        let baseline = (!baseline.is_empty())
+            .then(|| session.graphs(&baseline, &self.opening.options()))
+            .transpose()?;
         let baseline = baseline.as_deref().unwrap_or_default();
         // A dump cannot be laid out anew, so the files follow it in all that the flags leave open.
         let like = baseline.iter().find(|graph| graph.view().is_some());
-        let options = like.map_or_else(|| self.opening.options(), |graph| self.opening.options_like(graph));
+        let options = like.map_or_else(
+            || self.opening.options(),
+            |graph| self.opening.options_like(graph),
+        );
         let graphs = session.graphs(&self.files, &options)?;
-        let check = rules.check(&graphs, baseline, self.strict)?.with_unread(&graphs);
+        let check = rules
+            .check(&graphs, baseline, self.strict)?
+            .with_unread(&graphs);
         match self.format {
             Form::Text => check.write_text(session.out())?,
             Form::Json => check.write_json(session.out())?,

@@ -19,7 +19,12 @@ impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         // The generator panics when a write fails, so it writes to memory.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut crate::Arguments::command(), "fieldmodel", &mut script);
+        clap_complete::generate(
+            self.shell,
+            &mut crate::Arguments::command(),
+            "fieldmodel",
+            &mut script,
+        );
         session.out().write_all(&script)?;
         Ok(Outcome::Fine)
     }

@@ -12,7 +12,8 @@ use crate::session::{Session, warn_of};
 
 /// Report which layouts changed, and which changes break the ABI
 #[derive(clap::Args)]
-#[command(after_help = "Exits with 1 if a change is breaking, or if a type that was named could not be compared.
+#[command(
+    after_help = "Exits with 1 if a change is breaking, or if a type that was named could not be compared.
 
 Examples:
   fieldmodel diff v1/game.pdb v2/game.pdb
@@ -20,7 +21,8 @@ Examples:
   fieldmodel diff v1/bin v2/bin --own --strict
   fieldmodel diff game.pdb libgame.so --own --hex
   fieldmodel diff App.dll App.pe
-  fieldmodel diff v1/game.pdb v2/game.pdb --format html -o changes.html")]
+  fieldmodel diff v1/game.pdb v2/game.pdb --format html -o changes.html"
+)]
 pub(crate) struct Arguments {
     /// The earlier file, a dump of it, or a folder of such files
     old: PathBuf,
@@ -68,32 +70,49 @@ enum Form {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let choice =
-            DiffOptions::new().types(&self.types).sources(self.sources.filter()).strict(self.strict).hex(self.hex);
+        let choice = DiffOptions::new()
+            .types(&self.types)
+            .sources(self.sources.filter())
+            .strict(self.strict)
+            .hex(self.hex);
         match (self.old.is_dir(), self.new.is_dir()) {
             (false, false) => self.files(&choice, session),
             (true, true) => self.folders(&choice, session),
             _ => Err(Failure::Refused(
-                "one side is a folder and the other is not; give two files or two folders".to_owned(),
+                "one side is a folder and the other is not; give two files or two folders"
+                    .to_owned(),
             )),
         }
     }
 
     fn folders(&self, choice: &DiffOptions, session: &mut Session) -> Result {
-        let old = session.open_all(std::slice::from_ref(&self.old), &self.opening.options())?.graphs()?;
+        let old = session
+            .open_all(std::slice::from_ref(&self.old), &self.opening.options())?
+            .graphs()?;
         let like = old.iter().find(|graph| graph.view().is_some());
-        let options = like.map_or_else(|| self.opening.options(), |graph| self.opening.options_like(graph));
-        let new = session.open_all(std::slice::from_ref(&self.new), &options)?.graphs()?;
+        let options = like.map_or_else(
+            || self.opening.options(),
+            |graph| self.opening.options_like(graph),
+        );
+        let new = session
+            .open_all(std::slice::from_ref(&self.new), &options)?
+            .graphs()?;
         let (old, new) = (session.accept_all(old)?, session.accept_all(new)?);
 
         let diff = FolderDiff::new((&self.old, &old), (&self.new, &new), choice)?;
-        let warnings =
-            diff.files().flat_map(|(path, file)| file.warnings().map(|it| format!("{}: {it}", path.display())));
+        let warnings = diff.files().flat_map(|(path, file)| {
+            file.warnings()
+                .map(|it| format!("{}: {it}", path.display()))
+        });
         warn_of(Vec::from_iter(warnings).iter());
         match self.format {
             Form::Text => diff.write_text(self.all, session.out())?,
             Form::Json => diff.write_json(session.out())?,
-            Form::Html => return Err(Failure::Refused("the HTML report is of two files; name them".to_owned())),
+            Form::Html => {
+                return Err(Failure::Refused(
+                    "the HTML report is of two files; name them".to_owned(),
+                ));
+            }
         }
         warn_of(diff.omissions().iter());
         Ok(Outcome::findings_if(!diff.passes()))
@@ -101,13 +120,20 @@ impl Arguments {
 
     fn files(&self, choice: &DiffOptions, session: &mut Session) -> Result {
         let options = self.opening.options();
-        let (old_file, new_file) = (session.open(&self.old, &options)?, session.open(&self.new, &options)?);
+        let (old_file, new_file) = (
+            session.open(&self.old, &options)?,
+            session.open(&self.new, &options)?,
+        );
         // A dump cannot be laid out anew, so the other side follows it in all that the flags leave open.
         let mut old = old_file.graph()?;
-        let new = new_file.with_options(self.opening.options_like(&old)).graph()?;
+        let new = new_file
+            .with_options(self.opening.options_like(&old))
+            .graph()?;
         let made_for = |graph: &Graph| (graph.view(), graph.target(), graph.os());
         if old.view().zip(new.view()).is_some() && made_for(&old) != made_for(&new) {
-            old = old_file.with_options(self.opening.options_like(&new)).graph()?;
+            old = old_file
+                .with_options(self.opening.options_like(&new))
+                .graph()?;
         }
         let (old, new) = (session.accept(old)?, session.accept(new)?);
 

@@ -10,7 +10,9 @@ use crate::session::Session;
 
 /// Print the graph as JSON Lines, for programs and as a baseline for `diff`
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  fieldmodel dump game.pdb -o baseline.jsonl\n  fieldmodel dump game.pdb 'api::*'")]
+#[command(
+    after_help = "Examples:\n  fieldmodel dump game.pdb -o baseline.jsonl\n  fieldmodel dump game.pdb 'api::*'"
+)]
 pub(crate) struct Arguments {
     /// The file to read
     file: PathBuf,
@@ -38,7 +40,9 @@ impl Arguments {
             true => session.graph(&self.file, &options)?,
             false => session.select(&self.file, &options, &self.types)?,
         };
-        Dump::new().source(!self.no_source).write(&graph, session.out())?;
+        Dump::new()
+            .source(!self.no_source)
+            .write(&graph, session.out())?;
         Ok(Outcome::Fine)
     }
 }

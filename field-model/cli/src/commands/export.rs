@@ -41,8 +41,12 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let export = session.open(&self.file, &self.opening.options())?.export(self.to, &self.types)?;
-        let export = export.sources(&self.sources.filter())?.source_links(self.links.parsed()?);
+        let export = session
+            .open(&self.file, &self.opening.options())?
+            .export(self.to, &self.types)?;
+        let export = export
+            .sources(&self.sources.filter())?
+            .source_links(self.links.parsed()?);
         session.check(export.graph())?;
         warn_of(export.write(session.out())?.iter());
         Ok(Outcome::Fine)

@@ -49,7 +49,9 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let (inputs, patterns) = split_inputs(self.file, self.pattern, 0)?;
-        let filter = at_most_one(patterns)?.into_iter().fold(GlobalFilter::new(), GlobalFilter::name);
+        let filter = at_most_one(patterns)?
+            .into_iter()
+            .fold(GlobalFilter::new(), GlobalFilter::name);
         let filter = self.kind.into_iter().fold(filter, GlobalFilter::kind);
         let filter = self.at.into_iter().fold(filter, GlobalFilter::at);
         let graphs = session.graphs(&inputs, &self.opening.options())?;

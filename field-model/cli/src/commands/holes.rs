@@ -75,15 +75,26 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(mut self, session: &mut Session) -> Result {
-        let (inputs, patterns) = split_inputs(self.file.clone(), std::mem::take(&mut self.patterns), 0)?;
-        let filter = HoleFilter::new().min_size(self.min_size).sources(self.sources.filter());
+        let (inputs, patterns) =
+            split_inputs(self.file.clone(), std::mem::take(&mut self.patterns), 0)?;
+        let filter = HoleFilter::new()
+            .min_size(self.min_size)
+            .sources(self.sources.filter());
         let filter = patterns.iter().fold(filter, HoleFilter::name);
         let filter = self.exclude.iter().fold(filter, HoleFilter::exclude);
-        let files =
-            session.open_all(&inputs, &self.opening.options().generic_instances(self.instances).globals(false))?;
+        let files = session.open_all(
+            &inputs,
+            &self
+                .opening
+                .options()
+                .generic_instances(self.instances)
+                .globals(false),
+        )?;
         let graphs = session.accept_all(files.graphs()?)?;
         filter.require_matches_in(&graphs)?;
-        let usages = files.files().filter_map(|file| file.flash_usage().transpose());
+        let usages = files
+            .files()
+            .filter_map(|file| file.flash_usage().transpose());
         let mut usages = usages.collect::<field_model::Result<Vec<_>>>()?;
         let verdict = match (usages.pop(), self.measure()) {
             (Some(usage), None) if graphs.len() == 1 => return self.flash(usage, &filter, session),
@@ -91,17 +102,23 @@ impl Arguments {
                 let advice = "flash use is reported for one file; name one image, or one file that holds all of them";
                 return Err(Failure::Refused(advice.to_owned()));
             }
-            (_, Some(measure)) => self.variants(VariantRanking::of(&graphs, &filter, measure)?, session)?,
+            (_, Some(measure)) => {
+                self.variants(VariantRanking::of(&graphs, &filter, measure)?, session)?
+            }
             (None, None) => self.padding(&graphs, &filter, session)?,
         };
-        let Some(verdict) = verdict.map(|verdict| verdict.with_unread(&graphs)) else { return Ok(Outcome::Fine) };
+        let Some(verdict) = verdict.map(|verdict| verdict.with_unread(&graphs)) else {
+            return Ok(Outcome::Fine);
+        };
         warn_of(verdict.over.iter());
         warn_of(verdict.not_judged.iter());
         Ok(Outcome::findings_if(!verdict.passes()))
     }
 
     fn measure(&self) -> Option<VariantMeasure> {
-        self.enums.then_some(VariantMeasure::EnumSpread).or(self.futures.then_some(VariantMeasure::FutureSize))
+        self.enums
+            .then_some(VariantMeasure::EnumSpread)
+            .or(self.futures.then_some(VariantMeasure::FutureSize))
     }
 
     /// The limit, if this is a check.
@@ -117,14 +134,31 @@ impl Arguments {
             ReportFormat::Json => usage.write_json(session.out())?,
         }
         let over = self.fail_over.filter(|&limit| usage.is_over(limit));
-        warn_of(over.iter().map(|limit| format!("{} bytes of flash are over the limit of {limit}", usage.size())));
+        warn_of(over.iter().map(|limit| {
+            format!(
+                "{} bytes of flash are over the limit of {limit}",
+                usage.size()
+            )
+        }));
         Ok(Outcome::findings_if(over.is_some()))
     }
 
-    fn padding(&self, graphs: &Graphs, filter: &HoleFilter, session: &mut Session) -> Result<Option<HoleVerdict>> {
+    fn padding(
+        &self,
+        graphs: &Graphs,
+        filter: &HoleFilter,
+        session: &mut Session,
+    ) -> Result<Option<HoleVerdict>> {
         let holes = Holes::of(graphs, filter).top(self.top.unwrap_or(usize::MAX));
-        let holes = if self.sort == HoleOrder::Saves { holes } else { holes.sorted_by(self.sort) };
-        let verdict = self.limit().map(|limit| holes.verdict(limit, self.strict)).transpose()?;
+        let holes = if self.sort == HoleOrder::Saves {
+            holes
+        } else {
+            holes.sorted_by(self.sort)
+        };
+        let verdict = self
+            .limit()
+            .map(|limit| holes.verdict(limit, self.strict))
+            .transpose()?;
         match self.format {
             ReportFormat::Text => holes.write_text(session.out())?,
             ReportFormat::Json => holes.write_json(session.out())?,
@@ -132,12 +166,18 @@ impl Arguments {
         Ok(verdict)
     }
 
-    fn variants(&self, ranking: VariantRanking<'_>, session: &mut Session) -> Result<Option<HoleVerdict>> {
+    fn variants(
+        &self,
+        ranking: VariantRanking<'_>,
+        session: &mut Session,
+    ) -> Result<Option<HoleVerdict>> {
         let ranking = ranking.top(self.top.unwrap_or(usize::MAX));
         match self.format {
             ReportFormat::Text => ranking.write_text(session.out())?,
             ReportFormat::Json => ranking.write_json(session.out())?,
         }
-        Ok(self.limit().map(|limit| ranking.verdict(limit, self.strict)))
+        Ok(self
+            .limit()
+            .map(|limit| ranking.verdict(limit, self.strict)))
     }
 }

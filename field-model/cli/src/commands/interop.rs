@@ -90,7 +90,10 @@ impl Arguments {
         };
         paths.insert(0, self.assembly.clone());
         let options = self.opening.options().functions(self.functions);
-        let mut files = paths.iter().map(|path| session.open(path, &options)).collect::<Result<Vec<_>>>()?;
+        let mut files = paths
+            .iter()
+            .map(|path| session.open(path, &options))
+            .collect::<Result<Vec<_>>>()?;
         if self.prototypes {
             return self.write_prototypes(&files, session);
         }
@@ -107,7 +110,11 @@ impl Arguments {
             files.pop();
         }
         let os = self.opening.os.or(natives[0].os()).unwrap_or(Os::Windows);
-        let assemblies = self.assemblies(&files, &self.opening.options_like(&natives[0]).os(os), session)?;
+        let assemblies = self.assemblies(
+            &files,
+            &self.opening.options_like(&natives[0]).os(os),
+            session,
+        )?;
         let report = interop::check(&assemblies, &Vec::from_iter(&natives), &check)?;
 
         warn_of(report.warnings());
@@ -126,20 +133,51 @@ impl Arguments {
     }
 
     fn check_options(&self, types: Vec<String>, session: &Session) -> Result<InteropOptions> {
-        self.map.iter().chain(&self.baseline).try_for_each(|path| session.protect(path))?;
-        let options = self.prefix.iter().fold(InteropOptions::new(), InteropOptions::prefix);
-        let options = if types.is_empty() { options } else { options.only(types) };
+        self.map
+            .iter()
+            .chain(&self.baseline)
+            .try_for_each(|path| session.protect(path))?;
+        let options = self
+            .prefix
+            .iter()
+            .fold(InteropOptions::new(), InteropOptions::prefix);
+        let options = if types.is_empty() {
+            options
+        } else {
+            options.only(types)
+        };
         Ok(options
-            .mapping(self.map.as_ref().map(Mapping::open).transpose()?.unwrap_or_default())
-            .baseline(self.baseline.as_ref().map(Baseline::open).transpose()?.unwrap_or_default())
+            .mapping(
+                self.map
+                    .as_ref()
+                    .map(Mapping::open)
+                    .transpose()?
+                    .unwrap_or_default(),
+            )
+            .baseline(
+                self.baseline
+                    .as_ref()
+                    .map(Baseline::open)
+                    .transpose()?
+                    .unwrap_or_default(),
+            )
             .functions(self.functions)
             .strict(self.strict))
     }
 
-    fn assemblies(&self, files: &[File], options: &Options, session: &Session) -> Result<Vec<Assembly>> {
+    fn assemblies(
+        &self,
+        files: &[File],
+        options: &Options,
+        session: &Session,
+    ) -> Result<Vec<Assembly>> {
         let read = |file: &File| {
             let file = file.with_options(options.clone().functions(true));
-            let assembly = if self.opening.layout.is_some() { file.graph()?.into() } else { Assembly::read(&file)? };
+            let assembly = if self.opening.layout.is_some() {
+                file.graph()?.into()
+            } else {
+                Assembly::read(&file)?
+            };
             session.check(assembly.graph())?;
             let wanted = self.opening.layout.unwrap_or(View::Marshalled);
             match assembly.graph().view().filter(|&held| held != wanted) {
@@ -152,12 +190,21 @@ impl Arguments {
 
     fn write_prototypes(&self, files: &[File], session: &mut Session) -> Result {
         // Windows tries more names for an import than other systems, so its file serves them all.
-        let options = self.opening.options().os(self.opening.os.unwrap_or(Os::Windows));
+        let options = self
+            .opening
+            .options()
+            .os(self.opening.os.unwrap_or(Os::Windows));
         let assemblies = self.assemblies(files, &options, session)?;
-        if let Some(at) =
-            assemblies.iter().position(|assembly| assembly.graph().functions().all(|it| it.library().is_none()))
-        {
-            return Err(Failure::Refused(format!("{}: this imports no function", files[at].path().display())));
+        if let Some(at) = assemblies.iter().position(|assembly| {
+            assembly
+                .graph()
+                .functions()
+                .all(|it| it.library().is_none())
+        }) {
+            return Err(Failure::Refused(format!(
+                "{}: this imports no function",
+                files[at].path().display()
+            )));
         }
         Assembly::write_prototypes(&assemblies, session.out())?;
         Ok(Outcome::Fine)

@@ -66,25 +66,47 @@ fn sizes(text: &str) -> std::result::Result<RangeInclusive<u64>, String> {
     let Some((least, most)) = text.split_once("..=").or(text.split_once("..")) else {
         return number(text).map(|size| size..=size);
     };
-    let end = |text: &str, open: u64| if text.is_empty() { Ok(open) } else { number(text) };
+    let end = |text: &str, open: u64| {
+        if text.is_empty() {
+            Ok(open)
+        } else {
+            number(text)
+        }
+    };
     let range = end(least, 0)?..=end(most, u64::MAX)?;
-    if range.is_empty() { Err(format!("{least} is more than {most}")) } else { Ok(range) }
+    if range.is_empty() {
+        Err(format!("{least} is more than {most}"))
+    } else {
+        Ok(range)
+    }
 }
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let (inputs, patterns) = split_inputs(self.file, self.pattern, 0)?;
-        let filter = ListFilter::new().sources(self.sources.filter()).helpers(self.all);
-        let filter = at_most_one(patterns)?.into_iter().fold(filter, ListFilter::name);
+        let filter = ListFilter::new()
+            .sources(self.sources.filter())
+            .helpers(self.all);
+        let filter = at_most_one(patterns)?
+            .into_iter()
+            .fold(filter, ListFilter::name);
         let filter = self.kind.into_iter().fold(filter, ListFilter::kind);
         let filter = self.member.into_iter().fold(filter, ListFilter::member);
         let filter = self.size.into_iter().fold(filter, ListFilter::size);
         // Only a search by shape looks at offsets, or names a typedef.
-        let options = self.opening.options().inheritance(!self.has.is_empty()).globals(!self.has.is_empty());
+        let options = self
+            .opening
+            .options()
+            .inheritance(!self.has.is_empty())
+            .globals(!self.has.is_empty());
         let filter = self.has.into_iter().fold(filter, ListFilter::has);
         let graphs = session.graphs(&inputs, &options)?;
         let listing = Listing::of(&graphs, &filter)?;
-        let listing = if self.sort == ListOrder::Name { listing } else { listing.sorted_by(self.sort) };
+        let listing = if self.sort == ListOrder::Name {
+            listing
+        } else {
+            listing.sorted_by(self.sort)
+        };
         match self.format {
             ReportFormat::Text => listing.write_text(session.out())?,
             ReportFormat::Json => listing.write_json(session.out())?,

@@ -53,6 +53,8 @@ impl Arguments {
         }
         let problems = table.problems();
         warn_of(problems.iter());
-        Ok(Outcome::findings_if(!problems.is_empty() || !graphs.unread().is_empty()))
+        Ok(Outcome::findings_if(
+            !problems.is_empty() || !graphs.unread().is_empty(),
+        ))
     }
 }

@@ -70,19 +70,34 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let reader = self.count.into_iter().fold(Reader::new().depth(self.depth), Reader::count);
-        let graph = reader.select(&session.open(&self.file, &self.opening.options())?, &self.name)?;
+        let reader = self
+            .count
+            .into_iter()
+            .fold(Reader::new().depth(self.depth), Reader::count);
+        let graph = reader.select(
+            &session.open(&self.file, &self.opening.options())?,
+            &self.name,
+        )?;
         let graph = session.accept(graph)?;
         let memory = self.memory(&graph, session)?;
         let program = memory.find(&graph, self.force)?;
         warn_of(program.warnings().iter());
-        let reader = self.load_address.or(program.load_address()).into_iter().fold(reader, Reader::load_address);
+        let reader = self
+            .load_address
+            .or(program.load_address())
+            .into_iter()
+            .fold(reader, Reader::load_address);
         let reader = memory.base().into_iter().fold(reader, Reader::types_at);
-        let reading = self.at.into_iter().fold(reader, Reader::at).read(&graph, &self.name, &program)?;
+        let reading = self
+            .at
+            .into_iter()
+            .fold(reader, Reader::at)
+            .read(&graph, &self.name, &program)?;
         match self.format {
-            ReportFormat::Text => {
-                Show::new().hex(self.hex).color(session.color()).write_reading(&reading, session.out())?
-            }
+            ReportFormat::Text => Show::new()
+                .hex(self.hex)
+                .color(session.color())
+                .write_reading(&reading, session.out())?,
             ReportFormat::Json => reading.write_json(session.out())?,
         }
         let omissions = reading.omissions();
@@ -91,11 +106,20 @@ impl Arguments {
     }
 
     fn memory(&self, graph: &Graph, session: &mut Session) -> Result<MemoryFile> {
-        let Some(path) = &self.from else { return Ok(MemoryFile::of_program(graph)?) };
+        let Some(path) = &self.from else {
+            return Ok(MemoryFile::of_program(graph)?);
+        };
         if path == Path::new("-") {
-            return Ok(MemoryFile::from_reader("<stdin>", session.stdin()?, self.base)?);
+            return Ok(MemoryFile::from_reader(
+                "<stdin>",
+                session.stdin()?,
+                self.base,
+            )?);
         }
         session.protect(path)?;
-        Ok(self.base.map_or_else(|| MemoryFile::open(path), |base| MemoryFile::open_bytes(path, base))?)
+        Ok(self.base.map_or_else(
+            || MemoryFile::open(path),
+            |base| MemoryFile::open_bytes(path, base),
+        )?)
     }
 }

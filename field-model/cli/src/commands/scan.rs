@@ -54,8 +54,16 @@ Examples:
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let scan = Scan::new(self.folder, self.out).options(self.opening.options());
-        let scan = self.shard.into_iter().fold(scan, Scan::shard).prune(self.prune).reread(self.reread);
-        let scan = session.output_path().into_iter().fold(scan, Scan::summary_file);
+        let scan = self
+            .shard
+            .into_iter()
+            .fold(scan, Scan::shard)
+            .prune(self.prune)
+            .reread(self.reread);
+        let scan = session
+            .output_path()
+            .into_iter()
+            .fold(scan, Scan::summary_file);
         let bar = progress_bar();
         let done = scan.run(|progress| {
             bar.set_length(progress.pending);
@@ -72,7 +80,9 @@ impl Arguments {
 
 /// It draws on standard error, and only if that is a terminal.
 fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{spinner} {wide_bar} {human_pos}/{human_len} files, {eta} left");
+    let style = ProgressStyle::with_template(
+        "{spinner} {wide_bar} {human_pos}/{human_len} files, {eta} left",
+    );
     let bar = ProgressBar::new(0).with_style(style.expect("the template is sound"));
     if !bar.is_hidden() {
         bar.enable_steady_tick(Duration::from_millis(120));

@@ -68,19 +68,26 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let (inputs, names) = split_inputs(self.file, self.types, 1)?;
-        let graphs = session.open_all(&inputs, &self.opening.options())?.read(|file| file.select_named(&names))?;
+        let graphs = session
+            .open_all(&inputs, &self.opening.options())?
+            .read(|file| file.select_named(&names))?;
         let graphs = session.accept_all(graphs)?;
         let (mut found, mut missing) = (Vec::new(), Vec::new());
         for answer in graphs.lookup_each(&names) {
             answer.map_or_else(|error| missing.push(error), |items| found.extend(items));
         }
         let last = missing.pop_if(|_| found.is_empty());
-        missing.iter().for_each(|error| complain(AnsiColor::Red, "error", error));
+        missing
+            .iter()
+            .for_each(|error| complain(AnsiColor::Red, "error", error));
         if let Some(error) = last {
             return Err(error.into());
         }
         let show = Show::new()
-            .depth(self.depth.unwrap_or(if self.expand { usize::MAX } else { 0 }))
+            .depth(
+                self.depth
+                    .unwrap_or(if self.expand { usize::MAX } else { 0 }),
+            )
             .whole_paths(graphs.len() > 1)
             .reorder(self.reorder)
             .hex(self.hex)
@@ -88,7 +95,9 @@ impl Arguments {
             .vtables(self.vtable)
             .cache_line(self.cache_line);
         match self.format {
-            ReportFormat::Text => show.color(session.color()).write_named_text(found, session.out())?,
+            ReportFormat::Text => show
+                .color(session.color())
+                .write_named_text(found, session.out())?,
             ReportFormat::Json => show.write_named_json(found, session.out())?,
         }
         Ok(Outcome::findings_if(!missing.is_empty()))

@@ -44,7 +44,10 @@ impl Arguments {
         let (inputs, names) = split_inputs(self.file, self.ty, 1)?;
         let query = at_most_one(names)?.unwrap_or_default();
         let graphs = session.graphs(&inputs, &self.opening.options())?;
-        let filter = self.relation.into_iter().fold(UseFilter::new().transitive(self.transitive), UseFilter::relation);
+        let filter = self.relation.into_iter().fold(
+            UseFilter::new().transitive(self.transitive),
+            UseFilter::relation,
+        );
         let uses = Uses::of(&graphs, &query, &filter)?;
         match self.format {
             ReportFormat::Text => uses.write_text(session.out())?,

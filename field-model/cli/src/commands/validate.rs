@@ -68,26 +68,48 @@ enum Format {
 
 fn native_checksum(text: &str) -> std::result::Result<(String, u32), &'static str> {
     let parse = |(assembly, hex): (&str, &str)| {
-        let digits = hex.strip_prefix("0x").or(hex.strip_prefix("0X")).unwrap_or(hex);
+        let digits = hex
+            .strip_prefix("0x")
+            .or(hex.strip_prefix("0X"))
+            .unwrap_or(hex);
         Some((assembly.to_owned(), u32::from_str_radix(digits, 16).ok()?))
     };
-    text.rsplit_once('=').and_then(parse).ok_or("expected a name and 32 bits in hexadecimal, as in Devices=0x1a2b3c4d")
+    text.rsplit_once('=')
+        .and_then(parse)
+        .ok_or("expected a name and 32 bits in hexadecimal, as in Devices=0x1a2b3c4d")
 }
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let options = self.opening.options();
-        let files = self.files.iter().map(|path| session.open(path, &options)).collect::<Result<Vec<_>>>()?;
-        let checks =
-            self.opening.target.into_iter().fold(Checks::new().cls(self.cls).strict(self.strict), Checks::target);
-        let checks =
-            self.native_checksum.into_iter().fold(checks, |checks, (name, sum)| checks.native_checksum(name, sum));
-        let checks = self.allow.iter().try_fold(checks, |checks, rule| checks.allow(rule))?;
-        self.baseline.iter().try_for_each(|path| session.protect(path))?;
+        let files = self
+            .files
+            .iter()
+            .map(|path| session.open(path, &options))
+            .collect::<Result<Vec<_>>>()?;
+        let checks = self.opening.target.into_iter().fold(
+            Checks::new().cls(self.cls).strict(self.strict),
+            Checks::target,
+        );
+        let checks = self
+            .native_checksum
+            .into_iter()
+            .fold(checks, |checks, (name, sum)| {
+                checks.native_checksum(name, sum)
+            });
+        let checks = self
+            .allow
+            .iter()
+            .try_fold(checks, |checks, rule| checks.allow(rule))?;
+        self.baseline
+            .iter()
+            .try_for_each(|path| session.protect(path))?;
         let checks = self.baseline.iter().try_fold(checks, Checks::baseline)?;
 
         let validation = field_model::validate(&files, &checks)?;
-        validation.files().try_for_each(|path| session.protect(path))?;
+        validation
+            .files()
+            .try_for_each(|path| session.protect(path))?;
         warn_of(validation.warnings());
         match self.format {
             Format::Text => validation.write_text(session.out())?,

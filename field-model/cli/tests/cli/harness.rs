@@ -6,7 +6,11 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 pub(crate) fn root() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap().to_owned()
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .ancestors()
+        .nth(2)
+        .unwrap()
+        .to_owned()
 }
 
 /// `fixture("codeview/sample.pdb")`. As an argument, `fixtures/codeview/sample.pdb` does as well.
@@ -16,9 +20,18 @@ pub(crate) fn fixture(path: &str) -> PathBuf {
 
 pub(crate) fn command() -> assert_cmd::Command {
     let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_fieldmodel"));
-    command.current_dir(root()).env("PATH", "").timeout(std::time::Duration::from_secs(120));
-    for variable in ["DOTNET_ROOT", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE", "_NT_SYMBOL_PATH", "_NT_ALT_SYMBOL_PATH"]
-    {
+    command
+        .current_dir(root())
+        .env("PATH", "")
+        .timeout(std::time::Duration::from_secs(120));
+    for variable in [
+        "DOTNET_ROOT",
+        "NO_COLOR",
+        "CLICOLOR",
+        "CLICOLOR_FORCE",
+        "_NT_SYMBOL_PATH",
+        "_NT_ALT_SYMBOL_PATH",
+    ] {
         command.env_remove(variable);
     }
     command
@@ -35,7 +48,11 @@ impl Run {
     pub(crate) fn of(command: &mut assert_cmd::Command) -> Self {
         let output = command.output().unwrap();
         let text = |bytes| String::from_utf8(bytes).expect("the command prints UTF-8");
-        Self { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Self {
+            code: output.status.code(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
     }
 
     #[track_caller]
@@ -46,13 +63,21 @@ impl Run {
 
     #[track_caller]
     pub(crate) fn prints(self, text: &str) -> Self {
-        assert!(self.stdout.contains(text), "no `{text}` in:\n{}", self.stdout);
+        assert!(
+            self.stdout.contains(text),
+            "no `{text}` in:\n{}",
+            self.stdout
+        );
         self
     }
 
     #[track_caller]
     pub(crate) fn complains(self, text: &str) -> Self {
-        assert!(self.stderr.contains(text), "no `{text}` in:\n{}", self.stderr);
+        assert!(
+            self.stderr.contains(text),
+            "no `{text}` in:\n{}",
+            self.stderr
+        );
         self
     }
 
@@ -67,7 +92,12 @@ pub(crate) fn run(arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Run
 
 /// Runs the command that `arguments` start with, on `bytes` as its standard input.
 pub(crate) fn piped(arguments: &[&str], bytes: impl AsRef<[u8]>) -> Run {
-    Run::of(command().args([arguments[0], "-"]).args(&arguments[1..]).write_stdin(bytes.as_ref()))
+    Run::of(
+        command()
+            .args([arguments[0], "-"])
+            .args(&arguments[1..])
+            .write_stdin(bytes.as_ref()),
+    )
 }
 
 pub(crate) fn list(value: &Value) -> &[Value] {

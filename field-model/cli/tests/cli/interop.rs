@@ -12,7 +12,11 @@ const X64: &str = "fixtures/interop/native.pdb";
 const X86: &str = "fixtures/interop/native-x86.obj";
 
 fn interop(native: &str, more: &[&str]) -> Run {
-    run(["interop", ASSEMBLY, native, "--ref", "fixtures/dotnet/core"].iter().chain(more))
+    run(
+        ["interop", ASSEMBLY, native, "--ref", "fixtures/dotnet/core"]
+            .iter()
+            .chain(more),
+    )
 }
 
 fn report(native: &str) -> Value {
@@ -28,20 +32,39 @@ fn mapped(mapping: impl AsRef<[u8]>) -> Run {
 
 #[track_caller]
 fn entry<'a>(entries: &'a Value, managed: &str) -> &'a Value {
-    list(entries).iter().find(|pair| pair["managed"] == managed).unwrap_or_else(|| panic!("no `{managed}`: {entries}"))
+    list(entries)
+        .iter()
+        .find(|pair| pair["managed"] == managed)
+        .unwrap_or_else(|| panic!("no `{managed}`: {entries}"))
 }
 
 #[test]
 fn each_mistake_is_found_with_its_field_and_fix() {
-    let (report, source) = (report(X64), fs::read_to_string(fixture("interop/Bindings.cs")).unwrap());
-    let announced: Vec<_> = source.lines().filter_map(|line| line.strip_prefix("//= ")).collect();
+    let (report, source) = (
+        report(X64),
+        fs::read_to_string(fixture("interop/Bindings.cs")).unwrap(),
+    );
+    let announced: Vec<_> = source
+        .lines()
+        .filter_map(|line| line.strip_prefix("//= "))
+        .collect();
     for line in &announced {
-        let ((name, found), fix) = line.split_once("; ").map(|(a, fix)| (a.split_once(": ").unwrap(), fix)).unwrap();
+        let ((name, found), fix) = line
+            .split_once("; ")
+            .map(|(a, fix)| (a.split_once(": ").unwrap(), fix))
+            .unwrap();
         let pair = entry(&report["pairs"], name);
-        assert_eq!(format!("{} {}", text(&pair["problem"]), text(&pair["field"])).trim_end(), found, "{pair}");
+        assert_eq!(
+            format!("{} {}", text(&pair["problem"]), text(&pair["field"])).trim_end(),
+            found,
+            "{pair}"
+        );
         assert!(text(&pair["fix"]).contains(fix), "{pair}");
     }
-    assert_eq!((&report["differ"], &report["unknown"]), (&announced.len().into(), &0.into()));
+    assert_eq!(
+        (&report["differ"], &report["unknown"]),
+        (&announced.len().into(), &0.into())
+    );
 }
 
 #[test]
@@ -62,9 +85,16 @@ fn right_mirrors_agree_however_they_are_named_and_nested() {
         ("Automation", "Automation"),
     ] {
         let pair = entry(&report["pairs"], &format!("Right.{managed}"));
-        assert_eq!((text(&pair["native"]), text(&pair["verdict"])), (native, "agrees"), "{pair}");
+        assert_eq!(
+            (text(&pair["native"]), text(&pair["verdict"])),
+            (native, "agrees"),
+            "{pair}"
+        );
     }
-    assert_eq!(entry(&report["pairs"], "Right.Color")["unmatched"], serde_json::json!(["Own"]));
+    assert_eq!(
+        entry(&report["pairs"], "Right.Color")["unmatched"],
+        serde_json::json!(["Own"])
+    );
 }
 
 #[test]
@@ -82,16 +112,26 @@ fn the_native_file_chooses_the_target() {
     assert_eq!(entry(&x86["pairs"], "Buffer")["verdict"], "agrees");
     assert_eq!(entry(&x86["pairs"], "Right.HEADER")["verdict"], "agrees");
     assert_eq!(entry(&x86["pairs"], "Right.HEADER")["managed_size"], 12);
-    let forced = interop(X86, &["--target", "x64", "--format", "json"]).complains("the native file is for x86");
-    assert_eq!(entry(&forced.json()["pairs"], "Right.HEADER")["verdict"], "differs");
+    let forced = interop(X86, &["--target", "x64", "--format", "json"])
+        .complains("the native file is for x86");
+    assert_eq!(
+        entry(&forced.json()["pairs"], "Right.HEADER")["verdict"],
+        "differs"
+    );
 }
 
 #[test]
 fn a_name_that_two_native_types_have_is_not_guessed() {
     let report = report(X64);
     let reason = text(&entry(&report["unpaired"], "Format")["reason"]);
-    assert!(reason.contains("`audio::Format`") && reason.contains("`video::Format`"), "{reason}");
-    assert_eq!(entry(&report["unpaired"], "Settings")["reason"], "no native type has its name");
+    assert!(
+        reason.contains("`audio::Format`") && reason.contains("`video::Format`"),
+        "{reason}"
+    );
+    assert_eq!(
+        entry(&report["unpaired"], "Settings")["reason"],
+        "no native type has its name"
+    );
 }
 
 #[test]
@@ -100,7 +140,10 @@ fn a_mapping_pairs_and_leaves_out_however_it_was_saved() {
     let report = mapped(&forms[0]).exits(1).json();
     assert_eq!(entry(&report["pairs"], "Settings")["fix"], "use `double`");
     assert_eq!(entry(&report["pairs"], "Format")["verdict"], "agrees");
-    assert_eq!(entry(&report["unpaired"], "Auto")["reason"], "the mapping file leaves it out");
+    assert_eq!(
+        entry(&report["unpaired"], "Auto")["reason"],
+        "the mapping file leaves it out"
+    );
     for form in forms {
         assert_eq!(mapped(form).json(), report);
     }
@@ -108,50 +151,101 @@ fn a_mapping_pairs_and_leaves_out_however_it_was_saved() {
 
 #[test]
 fn a_wrong_mapping_is_refused_with_its_line() {
-    mapped("\n\nSettings engine_options").exits(2).complains("line 3: expected `Managed = native`");
-    mapped("Settings = engine_optoins").exits(2).complains("line 1: ").complains("did you mean `engine_options`");
-    mapped("Setings = engine_options").exits(2).complains("did you mean `Settings`");
-    mapped("Settings = Format").exits(2).complains("both `audio::Format`");
-    interop(X64, &["--map", "absent.txt"]).exits(2).complains("absent.txt");
+    mapped("\n\nSettings engine_options")
+        .exits(2)
+        .complains("line 3: expected `Managed = native`");
+    mapped("Settings = engine_optoins")
+        .exits(2)
+        .complains("line 1: ")
+        .complains("did you mean `engine_options`");
+    mapped("Setings = engine_options")
+        .exits(2)
+        .complains("did you mean `Settings`");
+    mapped("Settings = Format")
+        .exits(2)
+        .complains("both `audio::Format`");
+    interop(X64, &["--map", "absent.txt"])
+        .exits(2)
+        .complains("absent.txt");
 }
 
 #[test]
 fn chosen_types_alone_decide_the_exit_status() {
     interop(X64, &["Right.*"]).exits(0).prints("0 mismatched");
-    interop(X64, &["Outer"]).exits(1).prints("2 pairs: 0 matching, 2 mismatched");
-    interop(X64, &["Otuer"]).exits(1).complains("did you mean `Outer`");
+    interop(X64, &["Outer"])
+        .exits(1)
+        .prints("2 pairs: 0 matching, 2 mismatched");
+    interop(X64, &["Otuer"])
+        .exits(1)
+        .complains("did you mean `Outer`");
 }
 
 #[test]
 fn a_named_type_that_was_not_compared_is_not_success() {
     for name in ["Settings", "Plain", "Setting?"] {
-        interop(X64, &["Right.Status", name]).exits(1).prints("1 matching, 0 mismatched").complains("was asked for");
+        interop(X64, &["Right.Status", name])
+            .exits(1)
+            .prints("1 matching, 0 mismatched")
+            .complains("was asked for");
     }
     let folder = tempfile::tempdir().unwrap();
     let known = record("Known", 4, [field("a", "int", 0)]);
-    let vague = record("Vague", 4, [serde_json::json!({"name": "a", "type": "int"})]);
-    let sides =
-        ["ecma335", "codeview"].map(|format| saved::dump(&folder, format, format, &[known.clone(), vague.clone()]));
+    let vague = record(
+        "Vague",
+        4,
+        [serde_json::json!({"name": "a", "type": "int"})],
+    );
+    let sides = ["ecma335", "codeview"]
+        .map(|format| saved::dump(&folder, format, format, &[known.clone(), vague.clone()]));
     let map = folder.path().join("map.txt");
     fs::write(&map, "Vague = Vague").unwrap();
-    Run::of(command().arg("interop").args(&sides)).exits(0).prints("1 not compared");
-    Run::of(command().arg("interop").args(&sides).arg("--map").arg(map)).exits(1).complains("`Vague` was asked for");
+    Run::of(command().arg("interop").args(&sides))
+        .exits(0)
+        .prints("1 not compared");
+    Run::of(command().arg("interop").args(&sides).arg("--map").arg(map))
+        .exits(1)
+        .complains("`Vague` was asked for");
 }
 
 #[test]
 fn a_dump_of_another_view_is_refused() {
     let against = |view: &str, more: &[&str]| {
-        let dump = run(["dump", ASSEMBLY, "--ref", "fixtures/dotnet/core", "--os", "windows", "--layout", view]);
-        Run::of(command().args(["interop", "-", X64]).args(more).write_stdin(dump.exits(0).stdout))
+        let dump = run([
+            "dump",
+            ASSEMBLY,
+            "--ref",
+            "fixtures/dotnet/core",
+            "--os",
+            "windows",
+            "--layout",
+            view,
+        ]);
+        Run::of(
+            command()
+                .args(["interop", "-", X64])
+                .args(more)
+                .write_stdin(dump.exits(0).stdout),
+        )
     };
-    against("managed", &["Switches"]).exits(2).complains("this dump holds the managed layout");
+    against("managed", &["Switches"])
+        .exits(2)
+        .complains("this dump holds the managed layout");
     against("managed", &["Switches", "--layout", "managed"]).exits(0);
-    against("marshalled", &["Switches", "Series"]).exits(1).prints("2 mismatched");
+    against("marshalled", &["Switches", "Series"])
+        .exits(1)
+        .prints("2 mismatched");
 }
 
 #[test]
 fn show_names_the_com_pointer_that_a_field_becomes() {
-    let flags = ["--ref", "fixtures/dotnet/core", "--os", "windows", "--layout", "marshalled"];
+    let flags = [
+        "--ref",
+        "fixtures/dotnet/core",
+        "--os",
+        "windows",
+        "--layout",
+        "marshalled",
+    ];
     run(["show", ASSEMBLY, "Automation"].iter().chain(&flags))
         .prints("Items;  // held as SAFEARRAY*")
         .prints("Sink;  // held as IUnknown*");
@@ -159,26 +253,45 @@ fn show_names_the_com_pointer_that_a_field_becomes() {
 
 #[test]
 fn comparing_nothing_is_not_success() {
-    interop("fixtures/codeview/enums.pdb", &[]).exits(1).complains("no type was compared");
+    interop("fixtures/codeview/enums.pdb", &[])
+        .exits(1)
+        .complains("no type was compared");
 }
 
 #[test]
 fn files_in_the_wrong_order_are_refused() {
-    run(["interop", X64, ASSEMBLY]).exits(2).complains("the assembly comes first");
-    run(["interop", ASSEMBLY, ASSEMBLY]).exits(2).complains("holds no native types");
+    run(["interop", X64, ASSEMBLY])
+        .exits(2)
+        .complains("the assembly comes first");
+    run(["interop", ASSEMBLY, ASSEMBLY])
+        .exits(2)
+        .complains("holds no native types");
 }
 
 #[test]
 fn a_dump_stands_for_the_native_file() {
     let dump = run(["dump", X64]).exits(0).stdout;
-    let saved = Run::of(command().args(["interop", ASSEMBLY, "-", "--ref", "fixtures/dotnet/core"]).write_stdin(dump));
-    assert_eq!(saved.stdout.lines().last(), interop(X64, &[]).stdout.lines().last());
+    let saved = Run::of(
+        command()
+            .args(["interop", ASSEMBLY, "-", "--ref", "fixtures/dotnet/core"])
+            .write_stdin(dump),
+    );
+    assert_eq!(
+        saved.stdout.lines().last(),
+        interop(X64, &[]).stdout.lines().last()
+    );
 }
 
 fn of_dumps(managed: Vec<Value>, native: Vec<Value>) -> Run {
     let folder = tempfile::tempdir().unwrap();
-    let sides = [("ecma335", managed), ("codeview", native)].map(|(f, types)| saved::dump(&folder, f, f, &types));
-    Run::of(command().arg("interop").args(sides).args(["--format", "json"]))
+    let sides = [("ecma335", managed), ("codeview", native)]
+        .map(|(f, types)| saved::dump(&folder, f, f, &types));
+    Run::of(
+        command()
+            .arg("interop")
+            .args(sides)
+            .args(["--format", "json"]),
+    )
 }
 
 const MANY: u64 = 8_000;
@@ -186,14 +299,24 @@ const MANY: u64 = 8_000;
 #[test]
 fn the_last_of_thousands_of_fields_is_checked_under_any_name() {
     let wide = |prefix: &str, last: &str| {
-        let fields =
-            (0..MANY).map(|at| field(format!("{prefix}{at}"), if at + 1 == MANY { last } else { "int" }, 4 * at));
+        let fields = (0..MANY).map(|at| {
+            field(
+                format!("{prefix}{at}"),
+                if at + 1 == MANY { last } else { "int" },
+                4 * at,
+            )
+        });
         vec![record("Wide", 4 * MANY, fields)]
     };
     for prefix in ["f", "other"] {
         of_dumps(wide("f", "int"), wide(prefix, "int")).exits(0);
-        let pair = &of_dumps(wide("f", "int"), wide(prefix, "float")).exits(1).json()["pairs"][0];
-        assert_eq!((text(&pair["problem"]), text(&pair["field"])), ("encoding", "f7999"));
+        let pair = &of_dumps(wide("f", "int"), wide(prefix, "float"))
+            .exits(1)
+            .json()["pairs"][0];
+        assert_eq!(
+            (text(&pair["problem"]), text(&pair["field"])),
+            ("encoding", "f7999")
+        );
     }
 }
 
@@ -201,24 +324,54 @@ fn the_last_of_thousands_of_fields_is_checked_under_any_name() {
 fn a_fault_at_the_bottom_of_deep_diamonds_marks_each_level() {
     let tower = |bottom: &str| {
         let level = |at: u64| {
-            let below = if at == 0 { bottom.to_owned() } else { format!("T{}", at - 1) };
-            record(format!("T{at}"), 4, ["a", "b"].map(|name| field(name, &below, 0)))
+            let below = if at == 0 {
+                bottom.to_owned()
+            } else {
+                format!("T{}", at - 1)
+            };
+            record(
+                format!("T{at}"),
+                4,
+                ["a", "b"].map(|name| field(name, &below, 0)),
+            )
         };
         (0..MANY).map(level).collect()
     };
     let report = of_dumps(tower("int"), tower("float")).exits(1).json();
     assert_eq!(report["differ"], MANY);
-    assert_eq!(list(&report["pairs"]).iter().filter(|pair| pair["problem"] != "nested").count(), 1);
+    assert_eq!(
+        list(&report["pairs"])
+            .iter()
+            .filter(|pair| pair["problem"] != "nested")
+            .count(),
+        1
+    );
 }
 
 #[test]
 fn diamonds_that_only_one_side_has_end_at_the_limit() {
     let level = |at: u64| {
-        let below = if at == 0 { "int".to_owned() } else { format!("T{}", at - 1) };
-        record(format!("T{at}"), 4, ["a", "b"].map(|name| field(name, &below, 0)))
+        let below = if at == 0 {
+            "int".to_owned()
+        } else {
+            format!("T{}", at - 1)
+        };
+        record(
+            format!("T{at}"),
+            4,
+            ["a", "b"].map(|name| field(name, &below, 0)),
+        )
     };
-    let report = of_dumps(vec![record("T59", 4, [field("x", "int", 0)])], (0..60).map(level).collect()).exits(1).json();
-    assert!(text(&report["pairs"][0]["reason"]).contains("limit"), "{report}");
+    let report = of_dumps(
+        vec![record("T59", 4, [field("x", "int", 0)])],
+        (0..60).map(level).collect(),
+    )
+    .exits(1)
+    .json();
+    assert!(
+        text(&report["pairs"][0]["reason"]).contains("limit"),
+        "{report}"
+    );
 }
 
 #[test]
@@ -229,11 +382,27 @@ fn of_two_versions_of_a_native_type_the_one_with_its_members_is_compared() {
         version
     };
     let own = || vec![version(0, "level", "float")];
-    of_dumps(own(), vec![version(0, "reserved", "int"), version(1, "level", "float")]).exits(0);
-    let longer = record("Block", 8, [field("level", "float", 0), field("more", "int", 4)]);
+    of_dumps(
+        own(),
+        vec![version(0, "reserved", "int"), version(1, "level", "float")],
+    )
+    .exits(0);
+    let longer = record(
+        "Block",
+        8,
+        [field("level", "float", 0), field("more", "int", 4)],
+    );
     of_dumps(own(), vec![longer, version(1, "level", "float")]).exits(0);
-    let tie = of_dumps(own(), vec![version(0, "level", "int"), version(1, "level", "float")]).exits(1).json();
-    assert!(text(&tie["unpaired"][0]["reason"]).contains("choose one in a mapping file"), "{tie}");
+    let tie = of_dumps(
+        own(),
+        vec![version(0, "level", "int"), version(1, "level", "float")],
+    )
+    .exits(1)
+    .json();
+    assert!(
+        text(&tie["unpaired"][0]["reason"]).contains("choose one in a mapping file"),
+        "{tie}"
+    );
 }
 
 #[test]
@@ -246,14 +415,33 @@ fn a_chance_likeness_of_names_is_no_pair() {
             )
         };
         with("handle").exits(0);
-        assert!(text(&with("bits").json()["unpaired"][0]["reason"]).contains("its members are not"), "{name}");
+        assert!(
+            text(&with("bits").json()["unpaired"][0]["reason"]).contains("its members are not"),
+            "{name}"
+        );
     }
 }
 
 #[test]
 fn names_stay_text() {
     let folder = tempfile::tempdir().unwrap();
-    let side = |format, ty| saved::dump(&folder, format, format, &[record("A\u{1b}\nB", 4, [field("\u{1b}", ty, 0)])]);
-    let run = Run::of(command().arg("interop").args([side("ecma335", "int"), side("codeview", "float")]));
-    assert!(!run.exits(1).prints("A\\u{1b}\\u{a}B").stdout.contains('\u{1b}'));
+    let side = |format, ty| {
+        saved::dump(
+            &folder,
+            format,
+            format,
+            &[record("A\u{1b}\nB", 4, [field("\u{1b}", ty, 0)])],
+        )
+    };
+    let run = Run::of(
+        command()
+            .arg("interop")
+            .args([side("ecma335", "int"), side("codeview", "float")]),
+    );
+    assert!(
+        !run.exits(1)
+            .prints("A\\u{1b}\\u{a}B")
+            .stdout
+            .contains('\u{1b}')
+    );
 }

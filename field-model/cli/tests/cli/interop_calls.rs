@@ -13,7 +13,10 @@ const WINDOWS: &str = "fixtures/interop/calls.pdb";
 const CORE: [&str; 2] = ["--ref", "fixtures/dotnet/core"];
 
 fn against(native: &str, more: &[&str]) -> Run {
-    run(["interop", ASSEMBLY, native].iter().chain(more).chain(&CORE))
+    run(["interop", ASSEMBLY, native]
+        .iter()
+        .chain(more)
+        .chain(&CORE))
 }
 
 fn interop(more: &[&str]) -> Run {
@@ -34,28 +37,51 @@ fn mapped(mapping: &str, more: &[&str]) -> Run {
 
 /// Each finding by its id.
 fn findings(report: &Value) -> BTreeMap<String, Value> {
-    let subjects = ["pairs", "imports"].into_iter().filter_map(|key| report[key].as_array()).flatten();
-    let all = subjects.filter_map(|subject| subject["mismatches"].as_array()).flatten();
-    all.map(|finding| (text(&finding["id"]).to_owned(), finding.clone())).collect()
+    let subjects = ["pairs", "imports"]
+        .into_iter()
+        .filter_map(|key| report[key].as_array())
+        .flatten();
+    let all = subjects
+        .filter_map(|subject| subject["mismatches"].as_array())
+        .flatten();
+    all.map(|finding| (text(&finding["id"]).to_owned(), finding.clone()))
+        .collect()
 }
 
 fn findings_against(native: &str) -> BTreeMap<String, Value> {
-    findings(&against(native, &["--functions", "--format", "json"]).exits(1).json())
+    findings(
+        &against(native, &["--functions", "--format", "json"])
+            .exits(1)
+            .json(),
+    )
 }
 
 /// The ids that `native` gives beyond those of Windows on x64, with their fixes.
 fn beyond_windows(native: &str) -> Vec<(String, String)> {
     let windows = findings_against(WINDOWS);
-    let others = findings_against(native).into_iter().filter(|(id, _)| !windows.contains_key(id));
-    others.map(|(id, finding)| (id, text(&finding["fix"]).to_owned())).collect()
+    let others = findings_against(native)
+        .into_iter()
+        .filter(|(id, _)| !windows.contains_key(id));
+    others
+        .map(|(id, finding)| (id, text(&finding["fix"]).to_owned()))
+        .collect()
 }
 
 #[test]
 fn every_independent_fault_is_found_in_one_run_and_no_other() {
-    let (found, source) = (findings_against(WINDOWS), fs::read_to_string(fixture("interop/Calls.cs")).unwrap());
-    let announced: BTreeMap<_, _> =
-        source.lines().filter_map(|line| line.strip_prefix("//= ")?.split_once("; ")).collect();
-    assert_eq!(Vec::from_iter(found.keys()), Vec::from_iter(announced.keys()), "{found:#?}");
+    let (found, source) = (
+        findings_against(WINDOWS),
+        fs::read_to_string(fixture("interop/Calls.cs")).unwrap(),
+    );
+    let announced: BTreeMap<_, _> = source
+        .lines()
+        .filter_map(|line| line.strip_prefix("//= ")?.split_once("; "))
+        .collect();
+    assert_eq!(
+        Vec::from_iter(found.keys()),
+        Vec::from_iter(announced.keys()),
+        "{found:#?}"
+    );
     for (id, words) in announced {
         assert!(text(&found[id]["fix"]).contains(words), "{}", found[id]);
     }
@@ -63,10 +89,23 @@ fn every_independent_fault_is_found_in_one_run_and_no_other() {
 
 #[test]
 fn right_bindings_pass_a_strict_check() {
-    let right =
-        ["Right.*", "Pixel", "Shade", "Camera", "Sprite", "Header", "Spaced", "Counter", "--functions", "--strict"];
+    let right = [
+        "Right.*",
+        "Pixel",
+        "Shade",
+        "Camera",
+        "Sprite",
+        "Header",
+        "Spaced",
+        "Counter",
+        "--functions",
+        "--strict",
+    ];
     for native in [WINDOWS, "fixtures/interop/calls.x86.obj"] {
-        against(native, &right).exits(0).prints("9 imports: 9 matching").complains("names its fields in another order");
+        against(native, &right)
+            .exits(0)
+            .prints("9 imports: 9 matching")
+            .complains("names its fields in another order");
     }
     // The enum's size is judged in the field that holds it, even if that is not chosen.
     interop(&["Shade"]).exits(0);
@@ -90,19 +129,34 @@ fn advice_does_not_repeat_the_source() {
 
 #[test]
 fn a_handle_is_not_taken_for_a_mirror() {
-    interop(&["Window", "Device"]).exits(1).prints("Device: it is a handle of").prints("Window: it is a handle of");
+    interop(&["Window", "Device"])
+        .exits(1)
+        .prints("Device: it is a handle of")
+        .prints("Window: it is a handle of");
 }
 
 #[test]
 fn the_convention_counts_on_x86() {
     let found = beyond_windows("fixtures/interop/calls.x86.obj");
-    assert!(found.contains(&("Elsewhere.finish/convention".into(), "give it the calling convention `Cdecl`".into())));
-    assert_eq!(found.iter().filter(|(id, _)| id.ends_with("/convention")).count(), 1, "{found:?}");
+    assert!(found.contains(&(
+        "Elsewhere.finish/convention".into(),
+        "give it the calling convention `Cdecl`".into()
+    )));
+    assert_eq!(
+        found
+            .iter()
+            .filter(|(id, _)| id.ends_with("/convention"))
+            .count(),
+        1,
+        "{found:?}"
+    );
 }
 
 #[test]
 fn without_the_flag_the_summary_counts_the_imports() {
-    interop(&["Pixel"]).exits(0).prints("; 30 imports not looked at (see --functions)");
+    interop(&["Pixel"])
+        .exits(0)
+        .prints("; 30 imports not looked at (see --functions)");
 }
 
 #[test]
@@ -111,63 +165,123 @@ fn an_import_is_not_compared_with_a_function_of_another_library() {
         .exits(1)
         .prints("Absent.halve: it is imported from `other`")
         .prints("Absent.vanished: no native function is named `vanished`");
-    interop(&["Right.*", "vanished", "--functions"]).exits(1).complains("`Absent.vanished` was asked for");
+    interop(&["Right.*", "vanished", "--functions"])
+        .exits(1)
+        .complains("`Absent.vanished` was asked for");
 }
 
 #[test]
 fn functions_do_not_pass_on_a_file_that_has_none() {
-    against("fixtures/interop/native.pdb", &["Right.*", "--functions"]).exits(1).complains("no import was compared");
+    against("fixtures/interop/native.pdb", &["Right.*", "--functions"])
+        .exits(1)
+        .complains("no import was compared");
 }
 
 #[test]
 fn a_struct_crosses_unconverted_where_marshalling_is_disabled() {
-    let unconverted =
-        |more: &[&str]| run(["interop", "fixtures/interop/Unconverted.dll", WINDOWS].iter().chain(more).chain(&CORE));
-    let found = findings(&unconverted(&["--functions", "--format", "json"]).exits(1).json());
-    assert_eq!(Vec::from_iter(found.keys()), ["Unconverted.Switches.First/width", "Unconverted.Switches.Second/width"]);
-    assert!(found.values().all(|finding| finding["fix"] == "use `int`"), "{found:?}");
-    unconverted(&["Switches"]).exits(1).prints("Switches (2 bytes, unconverted) does not match");
+    let unconverted = |more: &[&str]| {
+        run(["interop", "fixtures/interop/Unconverted.dll", WINDOWS]
+            .iter()
+            .chain(more)
+            .chain(&CORE))
+    };
+    let found = findings(
+        &unconverted(&["--functions", "--format", "json"])
+            .exits(1)
+            .json(),
+    );
+    assert_eq!(
+        Vec::from_iter(found.keys()),
+        [
+            "Unconverted.Switches.First/width",
+            "Unconverted.Switches.Second/width"
+        ]
+    );
+    assert!(
+        found.values().all(|finding| finding["fix"] == "use `int`"),
+        "{found:?}"
+    );
+    unconverted(&["Switches"])
+        .exits(1)
+        .prints("Switches (2 bytes, unconverted) does not match");
 
     let flags = ["--layout", "marshalled", "--os", "windows"];
-    let dump = run(["dump", "fixtures/interop/Unconverted.dll"].iter().chain(&flags).chain(&CORE)).exits(0).stdout;
-    Run::of(command().args(["interop", "-", WINDOWS, "Switches"]).write_stdin(dump))
-        .exits(1)
-        .prints("disables marshalling");
+    let dump = run(["dump", "fixtures/interop/Unconverted.dll"]
+        .iter()
+        .chain(&flags)
+        .chain(&CORE))
+    .exits(0)
+    .stdout;
+    Run::of(
+        command()
+            .args(["interop", "-", WINDOWS, "Switches"])
+            .write_stdin(dump),
+    )
+    .exits(1)
+    .prints("disables marshalling");
 }
 
 #[test]
 fn an_enum_without_a_paired_enumerator_is_not_compared() {
-    interop(&["Level"]).exits(1).prints("0 matching, 0 mismatched, 1 not compared");
+    interop(&["Level"])
+        .exits(1)
+        .prints("0 matching, 0 mismatched, 1 not compared");
 }
 
 #[test]
 fn strict_needs_all_that_is_not_left_out() {
-    interop(&["Pixel", "Le*", "Pi*"]).exits(1).complains("`Level` was asked for");
+    interop(&["Pixel", "Le*", "Pi*"])
+        .exits(1)
+        .complains("`Level` was asked for");
     interop(&["???el"]).exits(0);
-    interop(&["???el", "--strict"]).exits(1).complains("1 type could not be compared, and the check is strict");
+    interop(&["???el", "--strict"])
+        .exits(1)
+        .complains("1 type could not be compared, and the check is strict");
     mapped("Level = -", &["???el", "--strict"]).exits(0);
 }
 
 #[test]
 fn a_type_that_is_left_out_is_left_out_inside_others() {
     for line in ["Cell = -", "Ce* = -"] {
-        mapped(line, &["Board"]).exits(0).prints("1 pair: 1 matching");
+        mapped(line, &["Board"])
+            .exits(0)
+            .prints("1 pair: 1 matching");
     }
     // Its size still counts.
-    mapped("Inner = -", &["Holder"]).exits(1).prints("Holder.Inner/offset");
-    mapped("Wrong.* = -\nAbsent.* = -", &["*.*", "--functions", "--strict"]).exits(0).prints("17 imports left out");
+    mapped("Inner = -", &["Holder"])
+        .exits(1)
+        .prints("Holder.Inner/offset");
+    mapped(
+        "Wrong.* = -\nAbsent.* = -",
+        &["*.*", "--functions", "--strict"],
+    )
+    .exits(0)
+    .prints("17 imports left out");
 }
 
 #[test]
 fn a_mapping_line_must_be_clear_and_match_something() {
-    mapped("Rect = gfx_rect\nRect = gfx_size", &[]).exits(2).complains("line 2: line 1 pairs `Rect` with `gfx_rect`");
-    mapped("Re* = -\nRect = gfx_rect", &[]).exits(2).complains("line 2: line 1 leaves `Rect` out");
-    mapped("Rect = gfx_*", &[]).exits(2).complains("line 1: both `gfx_");
-    mapped("Nope* = -", &[]).exits(2).complains("line 1: no type named `Nope*`");
-    mapped("<<<<<<< ours", &[]).exits(2).complains("merge marker");
-    mapped("Rect = gfx_rect\nRect = gfx_rect\nDim* = gfx_size", &["Rect", "Dimensions"])
-        .exits(0)
-        .prints("2 pairs: 2 matching");
+    mapped("Rect = gfx_rect\nRect = gfx_size", &[])
+        .exits(2)
+        .complains("line 2: line 1 pairs `Rect` with `gfx_rect`");
+    mapped("Re* = -\nRect = gfx_rect", &[])
+        .exits(2)
+        .complains("line 2: line 1 leaves `Rect` out");
+    mapped("Rect = gfx_*", &[])
+        .exits(2)
+        .complains("line 1: both `gfx_");
+    mapped("Nope* = -", &[])
+        .exits(2)
+        .complains("line 1: no type named `Nope*`");
+    mapped("<<<<<<< ours", &[])
+        .exits(2)
+        .complains("merge marker");
+    mapped(
+        "Rect = gfx_rect\nRect = gfx_rect\nDim* = gfx_size",
+        &["Rect", "Dimensions"],
+    )
+    .exits(0)
+    .prints("2 pairs: 2 matching");
 }
 
 #[test]
@@ -180,56 +294,119 @@ fn a_prefix_pairs_names() {
 #[test]
 fn a_finding_is_allowed_singly() {
     let both = "allow Steps.One/value  # on purpose\nallow Steps.All/value";
-    mapped(both, &["Steps"]).exits(0).prints("0 mismatched, 1 allowed");
-    let one = mapped("allow Steps.One/value", &["Steps"]).exits(1).prints("id: Steps.All/value");
+    mapped(both, &["Steps"])
+        .exits(0)
+        .prints("0 mismatched, 1 allowed");
+    let one = mapped("allow Steps.One/value", &["Steps"])
+        .exits(1)
+        .prints("id: Steps.All/value");
     assert!(!one.stdout.contains("Steps.One"), "{one:?}");
     mapped("allow Cell.Row/offset", &["Board"]).exits(0);
     // A holder is still wrong if the allowed fault changes its size.
-    mapped("allow Inner.Value/width\nallow Holder.Ratio/encoding", &["Holder"]).exits(1).prints("Holder.Inner/nested");
+    mapped(
+        "allow Inner.Value/width\nallow Holder.Ratio/encoding",
+        &["Holder"],
+    )
+    .exits(1)
+    .prints("Holder.Inner/nested");
     mapped("allow halve.1/width", &["Wrong.halve", "--functions"]).exits(0);
     // Nothing is known of a finding in what was not chosen.
     mapped("allow halve.1/width\nallow Steps.One/value", &["Pixel"]).exits(0);
     mapped("\nallow Pixel.Alpha/width", &["Pixel"])
         .exits(2)
         .complains("line 2: there is no finding `Pixel.Alpha/width`");
-    mapped("allow 1/width", &["--functions"]).exits(2).complains("give the whole id");
+    mapped("allow 1/width", &["--functions"])
+        .exits(2)
+        .complains("give the whole id");
 }
 
 #[test]
 fn a_baseline_allows_what_it_holds_and_no_more() {
-    let report = interop(&["--functions", "--format", "json"]).exits(1).stdout;
+    let report = interop(&["--functions", "--format", "json"])
+        .exits(1)
+        .stdout;
     for form in saved::forms(&report) {
-        with_file("--baseline", form, &["--functions"]).exits(0).prints("0 mismatched");
+        with_file("--baseline", form, &["--functions"])
+            .exits(0)
+            .prints("0 mismatched");
     }
     let without = report.replace("Many.Gain/encoding", "Many.Gone/encoding");
-    with_file("--baseline", without, &["--functions"]).exits(1).prints("id: Many.Gain/encoding").complains("1 finding");
-    with_file("--baseline", "{}", &[]).exits(2).complains("a baseline is a report of");
+    with_file("--baseline", without, &["--functions"])
+        .exits(1)
+        .prints("id: Many.Gain/encoding")
+        .complains("1 finding");
+    with_file("--baseline", "{}", &[])
+        .exits(2)
+        .complains("a baseline is a report of");
 }
 
 #[test]
 fn build_tools_get_one_finding_for_each_fault() {
     let source = fs::read_to_string(fixture("interop/calls.cpp")).unwrap();
-    let line = 1 + source.lines().position(|line| line.starts_with("struct Many")).unwrap();
-    let lines = interop(&["Many", "Level", "--format", "msbuild"]).exits(1).stdout;
-    assert_eq!(lines.matches(&format!("calls.cpp({line}): error interop-")).count(), 4, "{lines}");
-    assert!(lines.contains("Calls.dll: error interop-incomplete: `Level` was asked for"), "{lines}");
+    let line = 1 + source
+        .lines()
+        .position(|line| line.starts_with("struct Many"))
+        .unwrap();
+    let lines = interop(&["Many", "Level", "--format", "msbuild"])
+        .exits(1)
+        .stdout;
+    assert_eq!(
+        lines
+            .matches(&format!("calls.cpp({line}): error interop-"))
+            .count(),
+        4,
+        "{lines}"
+    );
+    assert!(
+        lines.contains("Calls.dll: error interop-incomplete: `Level` was asked for"),
+        "{lines}"
+    );
 
-    let sarif = mapped("allow Many.On/width", &["Many", "--format", "sarif"]).exits(1).json();
+    let sarif = mapped("allow Many.On/width", &["Many", "--format", "sarif"])
+        .exits(1)
+        .json();
     let results = list(&sarif["runs"][0]["results"]);
     let rules = Vec::from_iter(results.iter().map(|result| text(&result["ruleId"])));
-    assert_eq!(rules, ["interop-encoding", "interop-offset", "interop-offset"]);
-    assert_eq!(results[0]["locations"][0]["physicalLocation"]["region"]["startLine"], line);
+    assert_eq!(
+        rules,
+        ["interop-encoding", "interop-offset", "interop-offset"]
+    );
+    assert_eq!(
+        results[0]["locations"][0]["physicalLocation"]["region"]["startLine"],
+        line
+    );
 }
 
 #[test]
 fn several_files_are_checked_at_once() {
-    let files = [ASSEMBLY, "fixtures/interop/Bindings.dll", WINDOWS, "fixtures/interop/native.pdb"];
-    let all = run(["interop"].iter().chain(&files).chain(&["Wire", "Wrong.halve", "--functions"]).chain(&CORE));
-    all.exits(1).prints("id: Wire.Length/offset").prints("id: Wrong.halve.1/width");
+    let files = [
+        ASSEMBLY,
+        "fixtures/interop/Bindings.dll",
+        WINDOWS,
+        "fixtures/interop/native.pdb",
+    ];
+    let all = run(["interop"]
+        .iter()
+        .chain(&files)
+        .chain(&["Wire", "Wrong.halve", "--functions"])
+        .chain(&CORE));
+    all.exits(1)
+        .prints("id: Wire.Length/offset")
+        .prints("id: Wrong.halve.1/width");
     // A type that is given can be changed, so its names count.
-    let own = run(["interop", ASSEMBLY, "fixtures/interop/Foreign.dll", WINDOWS, "Camera"].iter().chain(&CORE));
+    let own = run([
+        "interop",
+        ASSEMBLY,
+        "fixtures/interop/Foreign.dll",
+        WINDOWS,
+        "Camera",
+    ]
+    .iter()
+    .chain(&CORE));
     own.exits(1).prints("Foreign.Matrix2x2.M12/offset");
-    interop(&["fixtures/interop/calls.x86.obj"]).exits(2).complains("another processor or system");
+    interop(&["fixtures/interop/calls.x86.obj"])
+        .exits(2)
+        .complains("another processor or system");
 }
 
 #[test]
@@ -239,16 +416,25 @@ fn the_file_of_prototypes_names_each_entry_point() {
         .prints("FIELDMODEL_ASK(is_ready)")
         .prints("decltype(fieldmodel_of_is_ready<int>(nullptr)) is_ready;")
         .prints("extern char nameW;");
-    run(["interop", WINDOWS, "--prototypes"]).exits(2).complains("imports no function");
+    run(["interop", WINDOWS, "--prototypes"])
+        .exits(2)
+        .complains("imports no function");
 }
 
 #[test]
 fn compiled_prototypes_stand_for_the_library_and_an_overloaded_one_is_not_compared() {
-    for native in ["fixtures/interop/prototypes.o", "fixtures/interop/prototypes.obj"] {
+    for native in [
+        "fixtures/interop/prototypes.o",
+        "fixtures/interop/prototypes.obj",
+    ] {
         let check = |import| against(native, &[import, "--functions"]);
         check("Right.IsReady").exits(0).prints("1 matching");
         check("Wrong.add").exits(1).prints("int add(int, int)");
-        check("Wrong.halve").exits(1).prints("`halve` is overloaded in the headers");
-        check("Wrong.scale").exits(1).prints("no native function is named `scale`");
+        check("Wrong.halve")
+            .exits(1)
+            .prints("`halve` is overloaded in the headers");
+        check("Wrong.scale")
+            .exits(1)
+            .prints("no native function is named `scale`");
     }
 }

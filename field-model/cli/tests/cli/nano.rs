@@ -19,16 +19,29 @@ fn image(version: &str, name: &str) -> Vec<u8> {
 
 /// Firmware, then the images with erased flash after each.
 fn flash_dump(version: &str, names: &[&str]) -> Vec<u8> {
-    let images = names.iter().flat_map(|name| [image(version, name), vec![0xff; 64]]);
-    [vec![0x20; 1000]].into_iter().chain(images).flatten().collect()
+    let images = names
+        .iter()
+        .flat_map(|name| [image(version, name), vec![0xff; 64]]);
+    [vec![0x20; 1000]]
+        .into_iter()
+        .chain(images)
+        .flatten()
+        .collect()
 }
 
 fn validate(version: &str, names: &[&str], arguments: &[&str]) -> Run {
-    Run::of(command().arg("validate").args(names.iter().map(|name| path(version, name))).args(arguments))
+    Run::of(
+        command()
+            .arg("validate")
+            .args(names.iter().map(|name| path(version, name)))
+            .args(arguments),
+    )
 }
 
 fn lines(text: &str) -> Vec<Value> {
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    text.lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 fn each(list: &Value) -> impl Iterator<Item = &Value> {
@@ -37,9 +50,15 @@ fn each(list: &Value) -> impl Iterator<Item = &Value> {
 
 /// The kind of a type, the names of its fields in order, and those of its methods in any.
 fn declared(ty: &Value) -> Value {
-    let mut methods: Vec<_> = each(&ty["methods"]).map(|method| method["name"].as_str()).collect();
+    let mut methods: Vec<_> = each(&ty["methods"])
+        .map(|method| method["name"].as_str())
+        .collect();
     methods.sort();
-    json!([ty["kind"], Vec::from_iter(each(&ty["fields"]).map(|field| &field["name"])), methods])
+    json!([
+        ty["kind"],
+        Vec::from_iter(each(&ty["fields"]).map(|field| &field["name"])),
+        methods
+    ])
 }
 
 #[test]
@@ -47,15 +66,24 @@ fn flash_dump_holds_every_type_and_slot_that_the_processor_recorded() {
     for version in VERSIONS {
         let mut dump = lines(&piped(&["dump"], flash_dump(version, &SET)).exits(0).stdout);
         dump.retain(|line| line["kind"].is_string());
-        let text = |name| std::fs::read_to_string(fixture(&format!("nano/{version}/{name}.jsonl"))).unwrap();
+        let text = |name| {
+            std::fs::read_to_string(fixture(&format!("nano/{version}/{name}.jsonl"))).unwrap()
+        };
         let expected = lines(&SET.map(text).concat());
         assert_eq!(dump.len(), expected.len());
         for expected in expected {
-            let ty = dump.iter().find(|ty| ty["name"] == expected["name"]).unwrap();
+            let ty = dump
+                .iter()
+                .find(|ty| ty["name"] == expected["name"])
+                .unwrap();
             assert_eq!(declared(ty), declared(&expected));
             // The processor writes no stubs for some types, and so no slots.
-            let fields = each(&ty["fields"]).zip(each(&expected["fields"])).filter(|pair| pair.1["slot"].is_u64());
-            fields.for_each(|(field, expected)| assert_eq!(field["slot"], expected["slot"], "{}", ty["name"]));
+            let fields = each(&ty["fields"])
+                .zip(each(&expected["fields"]))
+                .filter(|pair| pair.1["slot"].is_u64());
+            fields.for_each(|(field, expected)| {
+                assert_eq!(field["slot"], expected["slot"], "{}", ty["name"])
+            });
         }
     }
 }
@@ -64,67 +92,129 @@ fn flash_dump_holds_every_type_and_slot_that_the_processor_recorded() {
 fn records_of_a_flash_dump_count_offsets_from_its_start() {
     let second = 1000 + image("v1", "mscorlib").len() + 64;
     let done = piped(&["records", "--kind", "Assembly"], flash_dump("v1", &SET)).exits(0);
-    done.prints(&format!("Assembly @{second:#x} name=\"Devices\" version=2.0.0.0"));
+    done.prints(&format!(
+        "Assembly @{second:#x} name=\"Devices\" version=2.0.0.0"
+    ));
 }
 
 #[test]
 fn show_gives_slots_after_those_of_bases_in_other_images_and_the_heap_cost() {
     for version in VERSIONS {
         // A header and ten fields, and `Last` in an object of its own with a header and three: 15 blocks of 12 bytes.
-        let done = run(["show", &path(version, "App"), "Oven", "--expand"]).exits(0).prints("180 bytes on the heap");
-        for (slot, field) in [(1, "_address;"), (4, " Mode;"), (9, "Target;"), (10, "DoorOpen;")] {
-            let line = done.stdout.lines().find(|line| line.ends_with(field)).unwrap();
-            assert_eq!(line.split_whitespace().nth(1), Some(&*slot.to_string()), "{line}");
+        let done = run(["show", &path(version, "App"), "Oven", "--expand"])
+            .exits(0)
+            .prints("180 bytes on the heap");
+        for (slot, field) in [
+            (1, "_address;"),
+            (4, " Mode;"),
+            (9, "Target;"),
+            (10, "DoorOpen;"),
+        ] {
+            let line = done
+                .stdout
+                .lines()
+                .find(|line| line.ends_with(field))
+                .unwrap();
+            assert_eq!(
+                line.split_whitespace().nth(1),
+                Some(&*slot.to_string()),
+                "{line}"
+            );
         }
     }
 }
 
 #[test]
 fn show_names_the_image_without_which_slots_are_unknown() {
-    piped(&["show", "Oven"], image("v1", "App")).exits(0).prints("Devices 2.0.0.0").prints("--ref");
-    piped(&["show", "Oven", "--ref", "fixtures/nano/v1"], image("v1", "App")).exits(0).prints("180 bytes");
+    piped(&["show", "Oven"], image("v1", "App"))
+        .exits(0)
+        .prints("Devices 2.0.0.0")
+        .prints("--ref");
+    piped(
+        &["show", "Oven", "--ref", "fixtures/nano/v1"],
+        image("v1", "App"),
+    )
+    .exits(0)
+    .prints("180 bytes");
 }
 
 #[test]
 fn whole_set_validates_as_files_as_one_dump_and_through_references() {
     for version in VERSIONS {
-        assert_eq!(validate(version, &SET, &[]).exits(0).stdout, "no findings in 3 files\n");
+        assert_eq!(
+            validate(version, &SET, &[]).exits(0).stdout,
+            "no findings in 3 files\n"
+        );
         piped(&["validate"], flash_dump(version, &SET)).exits(0);
-        assert_eq!(validate(version, &["App"], &["--ref", &format!("fixtures/nano/{version}")]).exits(0).stderr, "");
-        validate(version, &["App"], &[]).exits(0).complains("its references are not checked");
-        validate(version, &["App"], &["--strict"]).exits(1).prints("; the references of 1 image not checked");
+        assert_eq!(
+            validate(
+                version,
+                &["App"],
+                &["--ref", &format!("fixtures/nano/{version}")]
+            )
+            .exits(0)
+            .stderr,
+            ""
+        );
+        validate(version, &["App"], &[])
+            .exits(0)
+            .complains("its references are not checked");
+        validate(version, &["App"], &["--strict"])
+            .exits(1)
+            .prints("; the references of 1 image not checked");
     }
 }
 
 #[test]
 fn an_image_that_is_left_out_is_one_finding() {
-    let report = validate("v1", &["mscorlib", "App"], &["--format", "json"]).exits(1).json();
+    let report = validate("v1", &["mscorlib", "App"], &["--format", "json"])
+        .exits(1)
+        .json();
     assert!(each(&report).all(|it| it["part"] == "App" && it["message"] == "assembly Devices 2.0.0.0 is missing"));
     assert_eq!(
         Value::from_iter(each(&report).map(|it| json!([it["rule"], it["type"], it["member"]]))),
         json!([["nano-missing-assembly", null, null]])
     );
-    piped(&["validate"], flash_dump("v2", &["Devices", "App"])).exits(1).prints("mscorlib 1.2.3.4 is missing");
+    piped(&["validate"], flash_dump("v2", &["Devices", "App"]))
+        .exits(1)
+        .prints("mscorlib 1.2.3.4 is missing");
 }
 
 #[test]
 fn validate_finds_a_changed_byte_and_flags_that_contradict_each_other() {
     let mut bytes = image("v1", "App");
     let mut builder = ImageBuilder::from_image(&Image::parse(&bytes).unwrap());
-    builder.update(Index::new(0), |ty: &mut TypeDef| ty.flags = TypeDefFlags::from_bits_retain(2)).unwrap();
-    piped(&["validate"], builder.finish().unwrap()).exits(1).prints("[nano-type-flags]: 0x04000000 App.Oven");
+    builder
+        .update(Index::new(0), |ty: &mut TypeDef| {
+            ty.flags = TypeDefFlags::from_bits_retain(2)
+        })
+        .unwrap();
+    piped(&["validate"], builder.finish().unwrap())
+        .exits(1)
+        .prints("[nano-type-flags]: 0x04000000 App.Oven");
 
-    let name = bytes.windows(8).position(|window| window == b"DoorOpen").unwrap();
+    let name = bytes
+        .windows(8)
+        .position(|window| window == b"DoorOpen")
+        .unwrap();
     bytes[name] = b'M';
-    piped(&["validate"], &bytes).exits(1).prints("[nano-body-crc]").prints("1 error");
+    piped(&["validate"], &bytes)
+        .exits(1)
+        .prints("[nano-body-crc]")
+        .prints("1 error");
 }
 
 #[test]
 fn image_that_is_cut_short_is_a_finding_among_others() {
     let mut bytes = flash_dump("v1", &SET);
     bytes.truncate(bytes.len() - 100);
-    piped(&["validate"], &bytes).exits(1).prints("[nano-table-bounds]").prints("1 error");
-    piped(&["validate"], &image("v1", "App")[..300]).exits(2).complains("544 bytes are needed");
+    piped(&["validate"], &bytes)
+        .exits(1)
+        .prints("[nano-table-bounds]")
+        .prints("1 error");
+    piped(&["validate"], &image("v1", "App")[..300])
+        .exits(2)
+        .complains("544 bytes are needed");
 }
 
 #[test]
@@ -132,7 +222,10 @@ fn native_checksum_is_held_against_the_firmwares() {
     let own = u32::from_le_bytes(image("v1", "Devices")[20..24].try_into().unwrap());
     let with = |value: &str| validate("v1", &SET, &["--native-checksum", value]);
     with(&format!("Devices={own:#x}")).exits(0);
-    with("Devices=1").exits(1).prints("[nano-native-checksum]").prints(&format!("{own:#010x}"));
+    with("Devices=1")
+        .exits(1)
+        .prints("[nano-native-checksum]")
+        .prints(&format!("{own:#010x}"));
     with("Devices").exits(2).complains("hexadecimal");
     with("Typo=1").exits(2).complains("no image has that name");
 }
@@ -140,10 +233,15 @@ fn native_checksum_is_held_against_the_firmwares() {
 #[test]
 fn sarif_region_is_the_row_in_the_file() {
     let bytes = flash_dump("v1", &["mscorlib", "App"]);
-    let log = piped(&["validate", "--format", "sarif"], &bytes).exits(1).json();
+    let log = piped(&["validate", "--format", "sarif"], &bytes)
+        .exits(1)
+        .json();
     let region = &log["runs"][0]["results"][0]["locations"][0]["physicalLocation"]["region"];
     // A v1 `AssemblyRef` is a name, padding and a version.
-    assert_eq!(bytes[region["byteOffset"].as_u64().unwrap() as usize + 4..][..8], [2, 0, 0, 0, 0, 0, 0, 0]);
+    assert_eq!(
+        bytes[region["byteOffset"].as_u64().unwrap() as usize + 4..][..8],
+        [2, 0, 0, 0, 0, 0, 0, 0]
+    );
 }
 
 #[test]
@@ -152,7 +250,9 @@ fn report_cannot_replace_an_image_that_was_read_as_a_reference() {
     let core = folder.path().join("mscorlib.pe");
     std::fs::write(&core, image("v1", "mscorlib")).unwrap();
     let core = core.to_str().unwrap();
-    validate("v1", &["Devices"], &["--ref", core, "-o", core]).exits(2).complains("this is an input");
+    validate("v1", &["Devices"], &["--ref", core, "-o", core])
+        .exits(2)
+        .complains("this is an input");
 }
 
 #[test]
@@ -160,31 +260,65 @@ fn holes_splits_each_images_bytes_by_table_and_by_type() {
     let size = |part: &Value| part["size"].as_u64().unwrap();
     // Devices.cs declares 17 types, and 3 more with generics.
     for (version, type_rows) in [("v1", 17 * 24), ("v2", 20 * 27)] {
-        let report = piped(&["holes", "--format", "json"], flash_dump(version, &SET)).exits(0).json();
+        let report = piped(&["holes", "--format", "json"], flash_dump(version, &SET))
+            .exits(0)
+            .json();
         assert_eq!(Vec::from_iter(each(&report).map(|it| &it["assembly"])), SET);
         for (usage, name) in each(&report).zip(SET) {
             let others = usage["shared"].as_u64().unwrap() + usage["rest"].as_u64().unwrap();
-            let totals =
-                [each(&usage["tables"]).map(size).sum(), each(&usage["types"]).map(size).sum::<u64>() + others];
+            let totals = [
+                each(&usage["tables"]).map(size).sum(),
+                each(&usage["types"]).map(size).sum::<u64>() + others,
+            ];
             assert_eq!(totals, [image(version, name).len() as u64; 2]);
         }
-        assert_eq!(each(&report[1]["tables"]).find(|table| table["name"] == "TypeDef").map(size), Some(type_rows));
+        assert_eq!(
+            each(&report[1]["tables"])
+                .find(|table| table["name"] == "TypeDef")
+                .map(size),
+            Some(type_rows)
+        );
     }
 }
 
 #[test]
 fn holes_holds_an_image_to_a_budget() {
-    run(["holes", &path("v1", "App"), "--fail-over", "544"]).exits(0).prints("App.Oven");
-    run(["holes", &path("v1", "App"), "--fail-over", "543"]).exits(1).complains("544 bytes of flash");
+    run(["holes", &path("v1", "App"), "--fail-over", "544"])
+        .exits(0)
+        .prints("App.Oven");
+    run(["holes", &path("v1", "App"), "--fail-over", "543"])
+        .exits(1)
+        .complains("544 bytes of flash");
 }
 
 #[test]
 fn diff_of_an_assembly_and_its_image_shows_the_dropped_constants_and_nothing_else() {
-    let devices = ["MaxAddress", "None", "Heat", "Bus", "Off", "Single", "Continuous"];
+    let devices = [
+        "MaxAddress",
+        "None",
+        "Heat",
+        "Bus",
+        "Off",
+        "Single",
+        "Continuous",
+    ];
     for version in VERSIONS {
-        for (name, dropped) in [("App", &[][..]), ("Devices", &devices), ("mscorlib", &["All", "InternalCall"])] {
-            let done = run(["diff", &format!("fixtures/nano/{version}/{name}.dll"), &path(version, name)]).exits(0);
-            let changes: Vec<_> = done.stdout.lines().filter(|line| line.starts_with("  ")).collect();
+        for (name, dropped) in [
+            ("App", &[][..]),
+            ("Devices", &devices),
+            ("mscorlib", &["All", "InternalCall"]),
+        ] {
+            let done = run([
+                "diff",
+                &format!("fixtures/nano/{version}/{name}.dll"),
+                &path(version, name),
+            ])
+            .exits(0);
+            let changes: Vec<_> = done
+                .stdout
+                .lines()
+                .filter(|line| line.starts_with("  "))
+                .collect();
             assert_eq!(changes.len(), dropped.len(), "{}", done.stdout);
             for (change, name) in changes.iter().zip(dropped) {
                 assert!(change.contains(&format!("{name}` dropped")), "{change}");
@@ -195,13 +329,17 @@ fn diff_of_an_assembly_and_its_image_shows_the_dropped_constants_and_nothing_els
 
 #[test]
 fn a_reference_of_the_other_format_is_named() {
-    piped(&["show", "Oven", "--ref", "fixtures/nano/v2"], image("v1", "App"))
-        .complains("Devices.pe: this Devices is a v2 image, which cannot serve a v1 one");
+    piped(
+        &["show", "Oven", "--ref", "fixtures/nano/v2"],
+        image("v1", "App"),
+    )
+    .complains("Devices.pe: this Devices is a v2 image, which cannot serve a v1 one");
 }
 
 #[test]
 fn slots_are_not_reordered() {
-    run(["show", &path("v2", "App"), "Oven", "--reorder"]).prints("not reordered: each field takes one slot");
+    run(["show", &path("v2", "App"), "Oven", "--reorder"])
+        .prints("not reordered: each field takes one slot");
 }
 
 #[test]
@@ -210,7 +348,10 @@ fn a_package_gives_its_images_and_not_the_assemblies_beside_them() {
         let mut bytes = Vec::new();
         let mut zip = rawzip::ZipArchiveWriter::new(&mut bytes);
         for extension in ["dll", "pe"] {
-            let (mut entry, config) = zip.new_file(format!("lib/{name}.{extension}").as_str()).start().unwrap();
+            let (mut entry, config) = zip
+                .new_file(format!("lib/{name}.{extension}").as_str())
+                .start()
+                .unwrap();
             let mut writer = config.wrap(&mut entry);
             let content = std::fs::read(fixture(&format!("nano/v1/{name}.{extension}"))).unwrap();
             std::io::Write::write_all(&mut writer, &content).unwrap();
@@ -220,19 +361,32 @@ fn a_package_gives_its_images_and_not_the_assemblies_beside_them() {
         zip.finish().unwrap();
         bytes
     };
-    let image = piped(&["list", "--format", "json"], image("v1", "mscorlib")).exits(0).stdout;
-    assert_eq!(piped(&["list", "--format", "json"], package("mscorlib")).exits(0).stdout, image);
+    let image = piped(&["list", "--format", "json"], image("v1", "mscorlib"))
+        .exits(0)
+        .stdout;
+    assert_eq!(
+        piped(&["list", "--format", "json"], package("mscorlib"))
+            .exits(0)
+            .stdout,
+        image
+    );
 
     let folder = tempfile::tempdir().unwrap();
     let core = folder.path().join("core.nupkg");
     std::fs::write(&core, package("mscorlib")).unwrap();
-    piped(&["validate", "--ref", core.to_str().unwrap()], package("Devices")).exits(0);
+    piped(
+        &["validate", "--ref", core.to_str().unwrap()],
+        package("Devices"),
+    )
+    .exits(0);
 }
 
 #[test]
 fn a_micro_framework_image_is_named_as_such() {
     let image = [b"MSSpot1\0", &image("v1", "App")[8..]].concat();
     for command in ["list", "validate"] {
-        piped(&[command], &image).exits(2).complains("this is a .NET Micro Framework image");
+        piped(&[command], &image)
+            .exits(2)
+            .complains("this is a .NET Micro Framework image");
     }
 }

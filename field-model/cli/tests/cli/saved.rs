@@ -8,16 +8,29 @@ pub(crate) fn field(name: impl Into<String>, ty: &str, offset: u64) -> Value {
     json!({"name": name.into(), "type": ty, "offset": offset})
 }
 
-pub(crate) fn record(name: impl Into<String>, size: u64, fields: impl IntoIterator<Item = Value>) -> Value {
+pub(crate) fn record(
+    name: impl Into<String>,
+    size: u64,
+    fields: impl IntoIterator<Item = Value>,
+) -> Value {
     let fields = Vec::from_iter(fields);
     json!({"name": name.into(), "kind": "struct", "layout": "recorded", "size": size, "fields": fields})
 }
 
 /// Writes a dump of `types`, whose fields may be `int`, `float` or each other.
-pub(crate) fn dump(folder: &tempfile::TempDir, name: &str, format: &str, types: &[Value]) -> PathBuf {
+pub(crate) fn dump(
+    folder: &tempfile::TempDir,
+    name: &str,
+    format: &str,
+    types: &[Value],
+) -> PathBuf {
     let primitives = json!([["int", "signed", 4], ["float", "float", 4]]);
     let header = json!({"fieldmodel_dump": 1, "format": format, "lines": types.len(), "primitives": primitives});
-    let lines: Vec<_> = [&header].into_iter().chain(types).map(Value::to_string).collect();
+    let lines: Vec<_> = [&header]
+        .into_iter()
+        .chain(types)
+        .map(Value::to_string)
+        .collect();
     let path = folder.path().join(name);
     std::fs::write(&path, lines.join("\n")).unwrap();
     path

@@ -42,27 +42,59 @@ impl Case {
     }
 
     fn break_in(self, link: usize) -> Option<Break> {
-        self.broken.filter(|broken| broken.0 == link).map(|broken| broken.1)
+        self.broken
+            .filter(|broken| broken.0 == link)
+            .map(|broken| broken.1)
     }
 
     /// An absent struct has only its forward reference.
     fn pdb(self, path: PathBuf) -> PathBuf {
         let (mut types, mut next) = (TypeWriter::new(), None);
-        types.push(Class { name: "Other".into(), size: 1, ..Class::default() }).unwrap();
+        types
+            .push(Class {
+                name: "Other".into(),
+                size: 1,
+                ..Class::default()
+            })
+            .unwrap();
         for link in (0..LENGTH).rev() {
             let name = format!("S{link}");
-            let named = Class { name: name.as_str().into(), ..Class::default() };
-            let forward = types.push(Class { properties: Properties::FORWARD_REFERENCE, ..named }).unwrap();
+            let named = Class {
+                name: name.as_str().into(),
+                ..Class::default()
+            };
+            let forward = types
+                .push(Class {
+                    properties: Properties::FORWARD_REFERENCE,
+                    ..named
+                })
+                .unwrap();
             let ty = match self.break_in(link) {
                 Some(Break::Retyped) => TypeIndex(0x40),
                 Some(Break::Hole) => TypeIndex::CHAR,
                 Some(Break::Cycle) | None => TypeIndex::INT,
             };
-            let value = DataMember { attributes: Attributes::PUBLIC, ty, offset: 0, name: "value".into() };
-            let inner = next.replace(forward).map(|ty| DataMember { ty, offset: 4, name: "inner".into(), ..value });
+            let value = DataMember {
+                attributes: Attributes::PUBLIC,
+                ty,
+                offset: 0,
+                name: "value".into(),
+            };
+            let inner = next.replace(forward).map(|ty| DataMember {
+                ty,
+                offset: 4,
+                name: "inner".into(),
+                ..value
+            });
             if self.absent & 1 << link == 0 {
                 let fields = types.field_list([value].into_iter().chain(inner)).unwrap();
-                types.push(Class { fields, size: 4 * (LENGTH - link) as u64, ..named }).unwrap();
+                types
+                    .push(Class {
+                        fields,
+                        size: 4 * (LENGTH - link) as u64,
+                        ..named
+                    })
+                    .unwrap();
             }
         }
         fs::write(&path, PdbWriter::default().write(&types).unwrap()).unwrap();
@@ -77,7 +109,8 @@ impl Case {
             let mut writer = Writer::new(&format!("A{link}"));
             let core = writer.add_assembly_ref("System.Runtime");
             let base = writer.add_type_ref(core, "System", "ValueType");
-            let flags = TypeAttributes::PUBLIC | TypeAttributes::SEALED | TypeAttributes::SEQUENTIAL_LAYOUT;
+            let flags =
+                TypeAttributes::PUBLIC | TypeAttributes::SEALED | TypeAttributes::SEQUENTIAL_LAYOUT;
             writer.add_type(flags, "", &format!("S{link}"), base);
             let ty = match self.break_in(link) {
                 Some(Break::Retyped) => Primitive::R4,
@@ -90,9 +123,17 @@ impl Case {
             for (name, held) in inner.into_iter().chain(first) {
                 let assembly = writer.add_assembly_ref(&format!("A{held}"));
                 let held = writer.add_type_ref(assembly, "", &format!("S{held}"));
-                writer.add_field(FieldAttributes::PUBLIC, name, Type::ValueType(TypeDefOrRef::TypeRef(held)));
+                writer.add_field(
+                    FieldAttributes::PUBLIC,
+                    name,
+                    Type::ValueType(TypeDefOrRef::TypeRef(held)),
+                );
             }
-            fs::write(folder.join(format!("A{link}.dll")), writer.finish().unwrap()).unwrap();
+            fs::write(
+                folder.join(format!("A{link}.dll")),
+                writer.finish().unwrap(),
+            )
+            .unwrap();
         }
         folder.join("A0.dll")
     }
@@ -108,14 +149,33 @@ fn status(name: &str, files: &[&Path], words: &[&str]) -> Run {
 fn check_pair(name: &str, [first, second]: [Build; 2]) {
     let folder = tempfile::tempdir().unwrap();
     let compare = |one: Case, other: Case, words: &[&str]| {
-        status(name, &[&first(one, folder.path().join("one")), &second(other, folder.path().join("other"))], words)
+        status(
+            name,
+            &[
+                &first(one, folder.path().join("one")),
+                &second(other, folder.path().join("other")),
+            ],
+            words,
+        )
     };
     compare(Case::default(), Case::default(), &["S0"]).exits(0);
     for broken in (0..LENGTH).flat_map(|link| Case::all(Some((link, Break::Retyped)))) {
-        let (whole, sound) = (Case { absent: 0, ..broken }, Case { broken: None, ..broken });
+        let (whole, sound) = (
+            Case {
+                absent: 0,
+                ..broken
+            },
+            Case {
+                broken: None,
+                ..broken
+            },
+        );
         for (one, other) in [(Case::default(), broken), (sound, whole), (sound, broken)] {
             let run = compare(one, other, &["S0"]);
-            assert!(matches!(run.code, Some(1 | 2)), "{one:?} against {other:?}: {run:?}");
+            assert!(
+                matches!(run.code, Some(1 | 2)),
+                "{one:?} against {other:?}: {run:?}"
+            );
         }
     }
 }
@@ -140,14 +200,23 @@ fn holes_and_check() {
     let folder = tempfile::tempdir().unwrap();
     let rules = folder.path().join("rules.toml");
     fs::write(&rules, "[[rule]]\ntypes = 'S0'\nmax-waste = 0").unwrap();
-    let commands = [("holes", vec!["S0", "--fail-over", "0"]), ("check", vec!["--rules", rules.to_str().unwrap()])];
-    for (build, file) in [(Case::pdb as Build, "native"), (Case::assemblies, "managed")] {
+    let commands = [
+        ("holes", vec!["S0", "--fail-over", "0"]),
+        ("check", vec!["--rules", rules.to_str().unwrap()]),
+    ];
+    for (build, file) in [
+        (Case::pdb as Build, "native"),
+        (Case::assemblies, "managed"),
+    ] {
         for (name, words) in &commands {
             let run = |case| status(name, &[&build(case, folder.path().join(file))], words);
             run(Case::default()).exits(0);
             for case in Case::all(Some((0, Break::Hole))) {
                 let run = run(case);
-                assert!(matches!(run.code, Some(1 | 2)), "{name} on {case:?}: {run:?}");
+                assert!(
+                    matches!(run.code, Some(1 | 2)),
+                    "{name} on {case:?}: {run:?}"
+                );
             }
         }
     }
@@ -157,11 +226,20 @@ fn holes_and_check() {
 #[test]
 fn validate() {
     let folder = tempfile::tempdir().unwrap();
-    let run = |case: Case, words| status("validate", &[&case.assemblies(folder.path().join("managed"))], words);
+    let run = |case: Case, words| {
+        status(
+            "validate",
+            &[&case.assemblies(folder.path().join("managed"))],
+            words,
+        )
+    };
     run(Case::default(), &["--strict"]).exits(0);
     for case in (0..LENGTH).flat_map(|link| Case::all(Some((link, Break::Cycle)))) {
         let (strict, lenient) = (run(case, &["--strict"]), run(case, &[]));
         assert_eq!(strict.code, Some(1), "{case:?}: {strict:?}");
-        assert!(lenient.code == Some(1) || lenient.stdout.contains("1 type not checked"), "{case:?}: {lenient:?}");
+        assert!(
+            lenient.code == Some(1) || lenient.stdout.contains("1 type not checked"),
+            "{case:?}: {lenient:?}"
+        );
     }
 }

@@ -21,8 +21,17 @@ fn value(row: u32) -> Type {
 fn add_struct(writer: &mut Writer, name: &str, types: &[Type], offsets: &[u32]) {
     let core = writer.add_assembly_ref("System.Runtime");
     let base = writer.add_type_ref(core, "System", "ValueType");
-    let layout = if offsets.is_empty() { TypeAttributes::SEQUENTIAL_LAYOUT } else { TypeAttributes::EXPLICIT_LAYOUT };
-    writer.add_type(TypeAttributes::PUBLIC | TypeAttributes::SEALED | layout, "N", name, base);
+    let layout = if offsets.is_empty() {
+        TypeAttributes::SEQUENTIAL_LAYOUT
+    } else {
+        TypeAttributes::EXPLICIT_LAYOUT
+    };
+    writer.add_type(
+        TypeAttributes::PUBLIC | TypeAttributes::SEALED | layout,
+        "N",
+        name,
+        base,
+    );
     for (index, ty) in types.iter().enumerate() {
         let field = writer.add_field(FieldAttributes::PUBLIC, &format!("f{index}"), ty.clone());
         if let Some(&offset) = offsets.get(index) {
@@ -44,18 +53,29 @@ fn validate(arguments: &[&str], build: impl FnOnce(&mut Writer)) -> Run {
 /// The rule, type, member and targets of each finding.
 fn findings(build: impl FnOnce(&mut Writer)) -> Value {
     let report = validate(&["--format", "json"], build).json();
-    report.as_array().unwrap().iter().map(|it| json!([it["rule"], it["type"], it["member"], it["targets"]])).collect()
+    report
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| json!([it["rule"], it["type"], it["member"], it["targets"]]))
+        .collect()
 }
 
 fn with_literal(writer: &mut Writer, name: &str) {
     add_struct(writer, "T", &[], &[]);
-    writer.add_field(FieldAttributes::PUBLIC | FieldAttributes::LITERAL, name, INT);
+    writer.add_field(
+        FieldAttributes::PUBLIC | FieldAttributes::LITERAL,
+        name,
+        INT,
+    );
 }
 
 #[test]
 fn finding_is_one_line_with_rule_token_and_names() {
     assert_eq!(
-        validate(&[], |writer| with_literal(writer, "a\n\x1b")).exits(1).stdout,
+        validate(&[], |writer| with_literal(writer, "a\n\x1b"))
+            .exits(1)
+            .stdout,
         "<stdin>: error[field-literal-static]: 0x04000001 N.T::a\\u{a}\\u{1b}: the field is Literal but not Static\n\
          1 error in 1 file\n"
     );
@@ -68,7 +88,10 @@ fn cls_rules_need_the_flag() {
         writer.add_field(FieldAttributes::PUBLIC, "F0", INT);
     };
     validate(&[], build).exits(0);
-    validate(&["--cls"], build).exits(1).prints("cls[field-duplicate-cls]: 0x04000002 N.T::F0").prints("1 CLS finding");
+    validate(&["--cls"], build)
+        .exits(1)
+        .prints("cls[field-duplicate-cls]: 0x04000002 N.T::F0")
+        .prints("1 CLS finding");
 }
 
 #[test]
@@ -76,20 +99,40 @@ fn sarif_result_points_at_its_rule_and_its_row() {
     let mut writer = Writer::new("Rules");
     with_literal(&mut writer, "Limit");
     let bytes = writer.finish().unwrap();
-    let log = validate_bytes(bytes.clone(), &["--format", "sarif"]).exits(1).json();
-    let (driver, result) = (&log["runs"][0]["tool"]["driver"], &log["runs"][0]["results"][0]);
-    assert_eq!((&log["version"], &result["level"]), (&json!("2.1.0"), &json!("error")));
-    assert_eq!(driver["rules"][result["ruleIndex"].as_u64().unwrap() as usize]["id"], "field-literal-static");
+    let log = validate_bytes(bytes.clone(), &["--format", "sarif"])
+        .exits(1)
+        .json();
+    let (driver, result) = (
+        &log["runs"][0]["tool"]["driver"],
+        &log["runs"][0]["results"][0],
+    );
+    assert_eq!(
+        (&log["version"], &result["level"]),
+        (&json!("2.1.0"), &json!("error"))
+    );
+    assert_eq!(
+        driver["rules"][result["ruleIndex"].as_u64().unwrap() as usize]["id"],
+        "field-literal-static"
+    );
     let location = &result["locations"][0];
-    assert_eq!(location["logicalLocations"][0]["fullyQualifiedName"], "N.T::Limit");
-    assert_eq!(bytes[location["physicalLocation"]["region"]["byteOffset"].as_u64().unwrap() as usize], 0x46);
+    assert_eq!(
+        location["logicalLocations"][0]["fullyQualifiedName"],
+        "N.T::Limit"
+    );
+    assert_eq!(
+        bytes[location["physicalLocation"]["region"]["byteOffset"]
+            .as_u64()
+            .unwrap() as usize],
+        0x46
+    );
 }
 
 #[test]
 fn sarif_has_what_code_scanning_requires() {
     let log = |earlier_types: usize| {
         let done = validate(&["--format", "sarif"], |writer| {
-            (0..earlier_types).for_each(|number| add_struct(writer, &format!("S{number}"), &[INT], &[]));
+            (0..earlier_types)
+                .for_each(|number| add_struct(writer, &format!("S{number}"), &[INT], &[]));
             with_literal(writer, r"a[]\b");
         });
         done.exits(1).json()["runs"][0].take()
@@ -97,42 +140,82 @@ fn sarif_has_what_code_scanning_requires() {
     let (first, later) = (log(0), log(3));
     for rule in first["tool"]["driver"]["rules"].as_array().unwrap() {
         for key in ["shortDescription", "fullDescription", "help"] {
-            assert!(rule[key]["text"].as_str().is_some_and(|text| (1..=1024).contains(&text.len())), "{key}: {rule}");
+            assert!(
+                rule[key]["text"]
+                    .as_str()
+                    .is_some_and(|text| (1..=1024).contains(&text.len())),
+                "{key}: {rule}"
+            );
         }
     }
     let result = &first["results"][0];
     let region = &result["locations"][0]["physicalLocation"]["region"];
-    assert!(["startLine", "startColumn", "endLine", "endColumn"].iter().all(|key| region[key] == 1), "{region}");
-    assert!(result["message"]["text"].as_str().unwrap().contains(r"N.T::a[]\b:"), "{result}");
+    assert!(
+        ["startLine", "startColumn", "endLine", "endColumn"]
+            .iter()
+            .all(|key| region[key] == 1),
+        "{region}"
+    );
+    assert!(
+        result["message"]["text"]
+            .as_str()
+            .unwrap()
+            .contains(r"N.T::a[]\b:"),
+        "{result}"
+    );
     // The row moves, and the finding stays the same one.
-    assert_ne!(result["properties"]["token"], later["results"][0]["properties"]["token"]);
+    assert_ne!(
+        result["properties"]["token"],
+        later["results"][0]["properties"]["token"]
+    );
     assert!(result["partialFingerprints"]["primaryLocationLineHash"].is_string());
-    assert_eq!(result["partialFingerprints"], later["results"][0]["partialFingerprints"]);
+    assert_eq!(
+        result["partialFingerprints"],
+        later["results"][0]["partialFingerprints"]
+    );
 }
 
 #[test]
 fn reference_at_offset_four_is_misaligned_only_on_64_bit_targets() {
     let build = |writer: &mut Writer| add_struct(writer, "T", &[STRING], &[4]);
-    assert_eq!(findings(build), json!([["layout-reference-alignment", "N.T", "f0", ["x64", "arm64"]]]));
-    validate(&[], build).exits(1).prints("0x04000001 N.T::f0").prints("(on x64, arm64)");
+    assert_eq!(
+        findings(build),
+        json!([["layout-reference-alignment", "N.T", "f0", ["x64", "arm64"]]])
+    );
+    validate(&[], build)
+        .exits(1)
+        .prints("0x04000001 N.T::f0")
+        .prints("(on x64, arm64)");
     validate(&["--target", "x86"], build).exits(0);
-    assert_eq!(findings(|writer| add_struct(writer, "T", &[STRING], &[8])), json!([]));
+    assert_eq!(
+        findings(|writer| add_struct(writer, "T", &[STRING], &[8])),
+        json!([])
+    );
 }
 
 #[test]
 fn field_four_bytes_after_a_reference_overlaps_it_only_on_64_bit_targets() {
     let at = |offset| findings(|writer| add_struct(writer, "T", &[STRING, INT], &[0, offset]));
     let found = at(4);
-    assert_eq!((&found[0][0], &found[0][3]), (&json!("layout-reference-overlap"), &json!(["x64", "arm64"])));
+    assert_eq!(
+        (&found[0][0], &found[0][3]),
+        (&json!("layout-reference-overlap"), &json!(["x64", "arm64"]))
+    );
     assert_eq!(at(8), json!([]));
 }
 
 #[test]
 fn fault_that_both_the_tables_and_the_engine_show_is_reported_once() {
     let overlapped = findings(|writer| add_struct(writer, "T", &[STRING, INT], &[0, 0]));
-    assert_eq!(overlapped, json!([["layout-reference-overlap", "N.T", "f0", null]]));
+    assert_eq!(
+        overlapped,
+        json!([["layout-reference-overlap", "N.T", "f0", null]])
+    );
     let without_offset = findings(|writer| add_struct(writer, "T", &[INT, INT], &[0]));
-    assert_eq!(without_offset, json!([["layout-missing", "N.T", "f1", null]]));
+    assert_eq!(
+        without_offset,
+        json!([["layout-missing", "N.T", "f1", null]])
+    );
 }
 
 #[test]
@@ -147,21 +230,41 @@ fn reference_may_share_an_offset_only_with_a_struct_that_has_one_there() {
     };
     assert_eq!(over(STRING), json!([]));
     let found = over(INT);
-    assert_eq!((found.as_array().unwrap().len(), &found[0][0]), (1, &json!("layout-reference-overlap")));
-    assert_eq!((&found[0][1], &found[0][3]), (&json!("N.T"), &json!(["x64", "x86", "arm64", "arm32"])));
+    assert_eq!(
+        (found.as_array().unwrap().len(), &found[0][0]),
+        (1, &json!("layout-reference-overlap"))
+    );
+    assert_eq!(
+        (&found[0][1], &found[0][3]),
+        (&json!("N.T"), &json!(["x64", "x86", "arm64", "arm32"]))
+    );
 }
 
 #[test]
 fn struct_may_point_to_itself_but_not_contain_itself() {
-    assert_eq!(findings(|writer| add_struct(writer, "T", &[Type::Pointer(value(2).into())], &[])), json!([]));
+    assert_eq!(
+        findings(|writer| add_struct(writer, "T", &[Type::Pointer(value(2).into())], &[])),
+        json!([])
+    );
     let found = findings(|writer| add_struct(writer, "T", &[value(2)], &[]));
-    assert_eq!(found, json!([["type-cycle", "N.T", "f0", ["x64", "x86", "arm64", "arm32"]]]));
+    assert_eq!(
+        found,
+        json!([["type-cycle", "N.T", "f0", ["x64", "x86", "arm64", "arm32"]]])
+    );
 }
 
 #[test]
 fn ref_field_is_unloadable_outside_a_ref_struct() {
     let found = findings(|writer| add_struct(writer, "T", &[Type::ByRef(INT.into())], &[]));
-    assert_eq!(found, json!([["type-unloadable", "N.T", "f0", ["x64", "x86", "arm64", "arm32"]]]));
+    assert_eq!(
+        found,
+        json!([[
+            "type-unloadable",
+            "N.T",
+            "f0",
+            ["x64", "x86", "arm64", "arm32"]
+        ]])
+    );
 }
 
 #[test]
@@ -169,9 +272,17 @@ fn missing_reference_is_a_warning_and_no_finding() {
     let done = validate(&[], |writer| {
         let absent = writer.add_assembly_ref("Absent");
         let foreign = writer.add_type_ref(absent, "N", "Foreign");
-        add_struct(writer, "T", &[Type::ValueType(TypeDefOrRef::TypeRef(foreign))], &[]);
+        add_struct(
+            writer,
+            "T",
+            &[Type::ValueType(TypeDefOrRef::TypeRef(foreign))],
+            &[],
+        );
     });
-    let done = done.exits(0).complains("whether 1 type would load is not checked").complains("--ref");
+    let done = done
+        .exits(0)
+        .complains("whether 1 type would load is not checked")
+        .complains("--ref");
     assert_eq!(done.stdout, "no findings in 1 file; 1 type not checked\n");
 }
 
@@ -182,11 +293,21 @@ fn a_type_whose_rules_are_not_known_is_counted_as_not_checked() {
         let base = writer.add_type_ref(core, "System", "ValueType");
         // Both bits together mean extended layout, which only .NET 11 has.
         let extended = TypeAttributes::SEQUENTIAL_LAYOUT | TypeAttributes::EXPLICIT_LAYOUT;
-        writer.add_type(TypeAttributes::PUBLIC | TypeAttributes::SEALED | extended, "N", "T", base);
+        writer.add_type(
+            TypeAttributes::PUBLIC | TypeAttributes::SEALED | extended,
+            "N",
+            "T",
+            base,
+        );
         writer.add_field(FieldAttributes::PUBLIC, "f0", INT);
     };
-    validate(&[], build).exits(0).prints("; 1 type not checked").complains("their layouts are not known");
-    validate(&["--strict"], build).exits(1).complains("1 type could not be checked, and the check is strict");
+    validate(&[], build)
+        .exits(0)
+        .prints("; 1 type not checked")
+        .complains("their layouts are not known");
+    validate(&["--strict"], build)
+        .exits(1)
+        .complains("1 type could not be checked, and the check is strict");
 }
 
 #[test]
@@ -195,7 +316,11 @@ fn truncated_file_is_checked_as_far_as_it_goes() {
     with_literal(&mut writer, "Limit");
     let mut bytes = writer.finish().unwrap();
     bytes.truncate(bytes.len() - 8);
-    validate_bytes(bytes.clone(), &[]).exits(1).prints("[metadata-truncated]").prints("N.T::Limit").prints("2 errors");
+    validate_bytes(bytes.clone(), &[])
+        .exits(1)
+        .prints("[metadata-truncated]")
+        .prints("N.T::Limit")
+        .prints("2 errors");
     bytes.truncate(40);
     validate_bytes(bytes, &[]).exits(2).complains("truncated");
 }
@@ -203,7 +328,10 @@ fn truncated_file_is_checked_as_far_as_it_goes() {
 #[test]
 fn damaged_entry_of_a_package_is_a_finding_with_its_name() {
     let mut bytes = std::fs::read(fixture("ecma335/Forms.nupkg")).unwrap();
-    let stored_copy = bytes.windows(4).position(|window| window == b"BSJB").unwrap();
+    let stored_copy = bytes
+        .windows(4)
+        .position(|window| window == b"BSJB")
+        .unwrap();
     bytes[stored_copy] = 0;
     validate_bytes(bytes, &[])
         .exits(1)
@@ -213,17 +341,26 @@ fn damaged_entry_of_a_package_is_a_finding_with_its_name() {
 
 #[test]
 fn file_without_rules_is_refused() {
-    run(["validate", "fixtures/ecma335/Forms.pdb"]).exits(2).complains("portable PDB");
-    run(["validate", "fixtures/codeview/sample.pdb"]).exits(2).complains("only .NET assemblies and nanoFramework");
-    let dump = run(["dump", "fixtures/dotnet/field-ptr.dll"]).exits(0).stdout;
-    validate_bytes(dump.into_bytes(), &[]).exits(2).complains("this is neither");
+    run(["validate", "fixtures/ecma335/Forms.pdb"])
+        .exits(2)
+        .complains("portable PDB");
+    run(["validate", "fixtures/codeview/sample.pdb"])
+        .exits(2)
+        .complains("only .NET assemblies and nanoFramework");
+    let dump = run(["dump", "fixtures/dotnet/field-ptr.dll"])
+        .exits(0)
+        .stdout;
+    validate_bytes(dump.into_bytes(), &[])
+        .exits(2)
+        .complains("this is neither");
 }
 
 #[test]
 fn manual_lists_every_rule() {
     let manual = std::fs::read_to_string(root().join("docs/validation.md")).unwrap();
-    let rows: Vec<_> =
-        field_model::Rule::all().map(|it| format!("| `{}` | {} | {} |", it.id(), it.class(), it.summary())).collect();
+    let rows: Vec<_> = field_model::Rule::all()
+        .map(|it| format!("| `{}` | {} | {} |", it.id(), it.class(), it.summary()))
+        .collect();
     let missing: Vec<_> = rows.iter().filter(|row| !manual.contains(*row)).collect();
     assert!(missing.is_empty(), "{missing:#?}");
 }
@@ -231,16 +368,24 @@ fn manual_lists_every_rule() {
 #[test]
 fn a_rule_is_allowed_by_its_name() {
     let allowing = |rule| validate(&["--allow", rule], |writer| with_literal(writer, "a"));
-    allowing("field-literal-static").exits(0).prints("no findings in 1 file; 1 allowed");
+    allowing("field-literal-static")
+        .exits(0)
+        .prints("no findings in 1 file; 1 allowed");
     allowing("type-cycle").exits(1);
-    allowing("no-such-rule").exits(2).complains("there is no rule `no-such-rule`");
+    allowing("no-such-rule")
+        .exits(2)
+        .complains("there is no rule `no-such-rule`");
 }
 
 #[test]
 fn a_baseline_allows_its_findings_and_no_others() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("known.json");
-    std::fs::write(&path, validate(&["--format", "json"], |writer| with_literal(writer, "a")).stdout).unwrap();
+    std::fs::write(
+        &path,
+        validate(&["--format", "json"], |writer| with_literal(writer, "a")).stdout,
+    )
+    .unwrap();
     let arguments = ["--baseline", path.to_str().unwrap()];
     // Another type comes first now, so the token has changed.
     let moved = |writer: &mut Writer| {
@@ -248,8 +393,12 @@ fn a_baseline_allows_its_findings_and_no_others() {
         with_literal(writer, "a");
     };
     validate(&arguments, moved).exits(0).prints("1 allowed");
-    validate(&arguments, |writer| with_literal(writer, "b")).exits(1).complains("allows 1 finding that this run");
-    validate(&["--baseline", "Cargo.toml"], moved).exits(2).complains("a report of `validate --format json`");
+    validate(&arguments, |writer| with_literal(writer, "b"))
+        .exits(1)
+        .complains("allows 1 finding that this run");
+    validate(&["--baseline", "Cargo.toml"], moved)
+        .exits(2)
+        .complains("a report of `validate --format json`");
 }
 
 #[test]
@@ -258,10 +407,27 @@ fn an_enum_without_exactly_one_instance_field_is_an_error() {
         let found = findings(|writer| {
             let core = writer.add_assembly_ref("System.Runtime");
             let base = writer.add_type_ref(core, "System", "Enum");
-            writer.add_type(TypeAttributes::PUBLIC | TypeAttributes::SEALED, "N", "E", base);
-            let special = FieldAttributes::PUBLIC | FieldAttributes::SPECIAL_NAME | FieldAttributes::RT_SPECIAL_NAME;
-            ["value__", "more"][..fields].iter().for_each(|name| _ = writer.add_field(special, name, INT));
+            writer.add_type(
+                TypeAttributes::PUBLIC | TypeAttributes::SEALED,
+                "N",
+                "E",
+                base,
+            );
+            let special = FieldAttributes::PUBLIC
+                | FieldAttributes::SPECIAL_NAME
+                | FieldAttributes::RT_SPECIAL_NAME;
+            ["value__", "more"][..fields]
+                .iter()
+                .for_each(|name| _ = writer.add_field(special, name, INT));
         });
-        assert_eq!(found, json!([["type-unloadable", "N.E", null, ["x64", "x86", "arm64", "arm32"]]]));
+        assert_eq!(
+            found,
+            json!([[
+                "type-unloadable",
+                "N.E",
+                null,
+                ["x64", "x86", "arm64", "arm32"]
+            ]])
+        );
     }
 }

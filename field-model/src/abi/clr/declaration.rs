@@ -60,7 +60,11 @@ impl Declaration {
     pub(crate) fn packing(&self) -> u64 {
         // Large enough to leave every type its own alignment.
         const DEFAULT: u64 = 64;
-        if self.pack == 0 { DEFAULT } else { self.pack.into() }
+        if self.pack == 0 {
+            DEFAULT
+        } else {
+            self.pack.into()
+        }
     }
 }
 

@@ -75,7 +75,11 @@ impl Machine {
 
     /// The alignment of a scalar of this size. Only the System V ABI for x86 makes it less than the size.
     pub(crate) fn scalar_alignment(self, size: u64) -> u64 {
-        if self.target == Target::X86 && !self.windows { size.min(4) } else { size }
+        if self.target == Target::X86 && !self.windows {
+            size.min(4)
+        } else {
+            size
+        }
     }
 
     pub(crate) fn size_of(self, scalar: Scalar) -> u64 {
@@ -90,7 +94,9 @@ impl Machine {
 
     /// The alignment that the target's ABI gives a type, whatever its fields need.
     pub(crate) fn alignment_of(self, intrinsic: Intrinsic) -> Option<u64> {
-        let Intrinsic::Wide(size) = intrinsic else { return None };
+        let Intrinsic::Wide(size) = intrinsic else {
+            return None;
+        };
         Some(match self.target {
             Target::X64 | Target::X86 => size,
             Target::Arm64 => size.min(16),

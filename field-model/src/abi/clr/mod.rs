@@ -10,7 +10,9 @@ pub(crate) mod unmanaged_type;
 
 pub(crate) use declaration::{CharSet, Declaration, MarshalAs, Mode};
 pub(crate) use machine::{Intrinsic, Machine, Scalar};
-pub(crate) use native::{Argument, Form, Holder, Marshalled, NativeField, NativeShape, Passing, Unit};
+pub(crate) use native::{
+    Argument, Form, Holder, Marshalled, NativeField, NativeShape, Passing, Unit,
+};
 pub(crate) use reference_map::{Content, ReferenceMap, Run};
 pub(crate) use refusal::{Cause, Refusal};
 pub(crate) use shape::{Blittable, Extent, Field, FieldRange, Shape, Storage};

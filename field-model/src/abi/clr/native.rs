@@ -53,7 +53,10 @@ pub(crate) enum Unit {
 impl Unit {
     /// COM's `VARIANT`, as CoreCLR has it.
     pub(crate) fn variant(machine: Machine) -> Self {
-        Self::Bytes(Extent { size: 8 + 2 * machine.pointer(), alignment: 8 })
+        Self::Bytes(Extent {
+            size: 8 + 2 * machine.pointer(),
+            alignment: 8,
+        })
     }
 
     /// `None` for [`Unit::Nested`], which the caller lays out.
@@ -123,8 +126,16 @@ pub(crate) struct NativeShape {
 impl NativeShape {
     /// The layout of a type that native code sees as it is.
     pub(crate) fn unconverted(managed: &Shape) -> Self {
-        let extent = Extent { size: managed.size, alignment: managed.alignment };
-        Self { extent, as_field: extent, refusal: None, zero_sized: managed.zero_sized }
+        let extent = Extent {
+            size: managed.size,
+            alignment: managed.alignment,
+        };
+        Self {
+            extent,
+            as_field: extent,
+            refusal: None,
+            zero_sized: managed.zero_sized,
+        }
     }
 
     /// The bytes that come before the fields of a derived class.

@@ -31,7 +31,9 @@ pub(crate) enum Cause {
     TooManyReferences,
     #[error("is a ref or a ref struct, in a type that is not a ref struct")]
     ByRefInOrdinaryType,
-    #[error("is an inline array, and needs one field, a length above 0, no Size and no explicit layout")]
+    #[error(
+        "is an inline array, and needs one field, a length above 0, no Size and no explicit layout"
+    )]
     BadInlineArray,
     #[error("has an alignment that is not a power of two")]
     BadAlignment,
@@ -64,7 +66,10 @@ pub(crate) enum Cause {
 
 impl Cause {
     pub(crate) fn at(self, field: usize) -> Refusal {
-        Refusal { cause: self, field: Some(field) }
+        Refusal {
+            cause: self,
+            field: Some(field),
+        }
     }
 }
 

@@ -13,15 +13,24 @@ pub(crate) struct Extent {
 
 impl Extent {
     /// What a type without a base class starts from.
-    pub(crate) const EMPTY: Self = Self { size: 0, alignment: 1 };
+    pub(crate) const EMPTY: Self = Self {
+        size: 0,
+        alignment: 1,
+    };
 
     pub(crate) fn scalar(size: u64) -> Self {
-        Self { size, alignment: size }
+        Self {
+            size,
+            alignment: size,
+        }
     }
 
     pub(crate) fn of(scalar: Scalar, machine: Machine) -> Self {
         let size = machine.size_of(scalar);
-        Self { size, alignment: machine.scalar_alignment(size) }
+        Self {
+            size,
+            alignment: machine.scalar_alignment(size),
+        }
     }
 }
 
@@ -133,7 +142,10 @@ impl Shape {
         match self {
             _ if machine.is_mono() => self.alignment,
             Self { align8: true, .. } => 8,
-            Self { has_references: true, .. } => machine.pointer(),
+            Self {
+                has_references: true,
+                ..
+            } => machine.pointer(),
             _ => self.alignment,
         }
     }
@@ -153,11 +165,21 @@ impl Storage<'_> {
         match self {
             Self::Scalar(scalar) => Extent::of(scalar, machine),
             Self::Reference | Self::ByRef => Extent::scalar(machine.pointer()),
-            Self::Value(shape) => Extent { size: shape.size, alignment: shape.field_alignment(machine) },
+            Self::Value(shape) => Extent {
+                size: shape.size,
+                alignment: shape.field_alignment(machine),
+            },
         }
     }
 
     pub(crate) fn has_references(self) -> bool {
-        matches!(self, Self::Reference | Self::Value(Shape { has_references: true, .. }))
+        matches!(
+            self,
+            Self::Reference
+                | Self::Value(Shape {
+                    has_references: true,
+                    ..
+                })
+        )
     }
 }

@@ -2,7 +2,9 @@
 
 use super::native_form::{POINTER, element_unit, field_unit, with_com};
 use crate::abi::clr::unmanaged_type::*;
-use crate::abi::clr::{Argument, Blittable, Cause, Intrinsic, Machine, MarshalAs, Marshalled, Passing, Scalar, Unit};
+use crate::abi::clr::{
+    Argument, Blittable, Cause, Intrinsic, Machine, MarshalAs, Marshalled, Passing, Scalar, Unit,
+};
 
 /// What a value becomes. For a `ref` parameter, `ty` is the type behind the reference.
 pub(crate) fn native_argument(
@@ -15,14 +17,21 @@ pub(crate) fn native_argument(
     let (kind, element) = marshal_as.map_or((DEFAULT, None), |it| (it.kind, it.element));
     let unit = match (ty, kind) {
         (Marshalled::Scalar(_) | Marshalled::Struct(_), CUSTOM)
-        | (Marshalled::Guid | Marshalled::Decimal | Marshalled::DateTime, CUSTOM) => return Err(Cause::BadMarshalAs),
+        | (Marshalled::Guid | Marshalled::Decimal | Marshalled::DateTime, CUSTOM) => {
+            return Err(Cause::BadMarshalAs);
+        }
         (_, CUSTOM) => POINTER,
-        (Marshalled::Guid | Marshalled::Decimal, LP_STRUCT) | (Marshalled::LayoutClass, DEFAULT | LP_STRUCT) => {
+        (Marshalled::Guid | Marshalled::Decimal, LP_STRUCT)
+        | (Marshalled::LayoutClass, DEFAULT | LP_STRUCT) => {
             return Ok(Argument::AddressOf(Unit::Nested));
         }
         (Marshalled::LayoutClass, STRUCT) => return Err(Cause::BadMarshalAs),
-        (Marshalled::Decimal, CURRENCY) if passing == Passing::Result => return Err(Cause::NoArgumentForm),
-        (Marshalled::Array(_), DEFAULT | LP_ARRAY) if passing == Passing::Result => return Err(Cause::NoArgumentForm),
+        (Marshalled::Decimal, CURRENCY) if passing == Passing::Result => {
+            return Err(Cause::NoArgumentForm);
+        }
+        (Marshalled::Array(_), DEFAULT | LP_ARRAY) if passing == Passing::Result => {
+            return Err(Cause::NoArgumentForm);
+        }
         (Marshalled::Array(&ty), DEFAULT | LP_ARRAY) => {
             return Ok(Argument::AddressOf(match ty {
                 Marshalled::PointerTo(_) => Unit::Unchanged(Scalar::Pointer),
@@ -33,7 +42,9 @@ pub(crate) fn native_argument(
             return Err(Cause::NoArgumentForm);
         }
         (Marshalled::Struct(shape), _) => match shape.intrinsic {
-            Some(Intrinsic::Wide(_) | Intrinsic::Vector) if shape.is_generic || passing != Passing::Reference => {
+            Some(Intrinsic::Wide(_) | Intrinsic::Vector)
+                if shape.is_generic || passing != Passing::Reference =>
+            {
                 return Err(Cause::NoArgumentForm);
             }
             _ => field_unit(machine, ty, kind, ansi)?,
@@ -58,7 +69,12 @@ pub(crate) fn check_unconverted(ty: Marshalled<'_>, passing: Passing) -> Result<
         _ if passing == Passing::Reference => Err(Cause::NeedsMarshalling),
         Marshalled::Scalar(_) | Marshalled::Decimal | Marshalled::Guid => Ok(()),
         Marshalled::Struct(shape) if shape.has_references => Err(Cause::NeedsMarshalling),
-        Marshalled::Struct(shape) if matches!(shape.intrinsic, Some(Intrinsic::Wide(_) | Intrinsic::Vector)) => {
+        Marshalled::Struct(shape)
+            if matches!(
+                shape.intrinsic,
+                Some(Intrinsic::Wide(_) | Intrinsic::Vector)
+            ) =>
+        {
             Err(Cause::NoArgumentForm)
         }
         Marshalled::Struct(shape) if !shape.has_auto_part => Ok(()),

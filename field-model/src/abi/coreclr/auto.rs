@@ -18,16 +18,27 @@ pub(super) fn place(
 ) -> Extent {
     let pointer = machine.pointer();
     // Where eight-byte alignment is a must, it is the object that is aligned, not its first field.
-    let bias = if machine.needs_align8() && !declaration.is_value { pointer } else { 0 };
+    let bias = if machine.needs_align8() && !declaration.is_value {
+        pointer
+    } else {
+        0
+    };
     let mut next = base_size + bias;
     if declaration.aligns_base {
         next = next.next_multiple_of(if align8 { 8 } else { pointer });
     }
 
-    ranges.extend(fields.iter().map(|field| FieldRange { offset: UNPLACED, size: field.storage.size(machine) }));
+    ranges.extend(fields.iter().map(|field| FieldRange {
+        offset: UNPLACED,
+        size: field.storage.size(machine),
+    }));
     let is_simple = |field: &Field<'_>| !matches!(field.storage, Storage::Value(_));
     let mut waiting = [0; CLASSES];
-    for (_, range) in fields.iter().zip(&*ranges).filter(|(field, _)| is_simple(field)) {
+    for (_, range) in fields
+        .iter()
+        .zip(&*ranges)
+        .filter(|(field, _)| is_simple(field))
+    {
         waiting[range.size.ilog2() as usize] += 1;
     }
     let mut largest_alignment = if waiting == [0; CLASSES] { 1 } else { pointer };
@@ -65,7 +76,10 @@ pub(super) fn place(
 
     let size = next - bias;
     if !declaration.is_value {
-        return Extent { size, alignment: if align8 { 8 } else { pointer } };
+        return Extent {
+            size,
+            alignment: if align8 { 8 } else { pointer },
+        };
     }
     let size = size.max(1);
     let alignment = match size {
@@ -74,7 +88,10 @@ pub(super) fn place(
         _ if has_references => pointer,
         _ => largest_alignment,
     };
-    Extent { size: round_up(size, alignment), alignment }
+    Extent {
+        size: round_up(size, alignment),
+        alignment,
+    }
 }
 
 /// The runtime rounds with a mask. That differs from a true multiple for the odd alignments of some inline arrays.
@@ -104,17 +121,23 @@ fn fill_gap(
         size => size.ilog2() as usize,
     };
     let mut first: [_; CLASSES] = std::array::from_fn(|class| {
-        (0..fields.len()).find(|&index| !is_struct(index) && class_of(index, ranges) == class).unwrap_or(fields.len())
+        (0..fields.len())
+            .find(|&index| !is_struct(index) && class_of(index, ranges) == class)
+            .unwrap_or(fields.len())
     });
     // The largest class whose size divides `next` is the most that fits. Without a larger field, nothing is wasted.
     while let Some((fitting, larger)) = waiting.split_at_checked(next.trailing_zeros() as usize + 1)
         && larger.iter().any(|&count| count > 0)
         && let Some(class) = fitting.iter().rposition(|&count| count > 0)
     {
-        let mut of_class = (first[class]..fields.len()).filter(|&index| class_of(index, ranges) == class);
-        let is_free = |&index: &usize| ranges[index].offset == UNPLACED && !is_reference(&fields[index]);
+        let mut of_class =
+            (first[class]..fields.len()).filter(|&index| class_of(index, ranges) == class);
+        let is_free =
+            |&index: &usize| ranges[index].offset == UNPLACED && !is_reference(&fields[index]);
         // References stay together, and no smaller field takes their place.
-        let Some(index) = of_class.clone().find(is_free) else { break };
+        let Some(index) = of_class.clone().find(is_free) else {
+            break;
+        };
         if index == first[class] {
             first[class] = of_class.nth(1).unwrap_or(fields.len());
         }
@@ -130,5 +153,7 @@ pub(super) fn misplaced(base_size: u64, ranges: &[FieldRange]) -> Option<usize> 
     let mut order: Vec<usize> = (0..ranges.len()).collect();
     order.sort_by_key(|&index| ranges[index].offset);
     let mut end = base_size;
-    order.into_iter().find(|&index| ranges[index].offset < std::mem::replace(&mut end, ranges[index].end()))
+    order
+        .into_iter()
+        .find(|&index| ranges[index].offset < std::mem::replace(&mut end, ranges[index].end()))
 }

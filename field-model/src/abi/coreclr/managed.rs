@@ -2,8 +2,8 @@
 
 use super::{auto, native_form, ordered, references};
 use crate::abi::clr::{
-    Blittable, Cause, Declaration, Extent, Field, FieldRange, Intrinsic, Machine, Mode, ReferenceMap, Refusal, Scalar,
-    Shape, Storage,
+    Blittable, Cause, Declaration, Extent, Field, FieldRange, Intrinsic, Machine, Mode,
+    ReferenceMap, Refusal, Scalar, Shape, Storage,
 };
 
 /// The runtime keeps an offset in 27 bits, and the last few values are markers.
@@ -31,13 +31,21 @@ pub(crate) fn lay_out(
     let own_references = fields.iter().any(|field| field.storage.has_references());
     let has_references = own_references || base.is_some_and(|base| base.has_references);
     let blittable = blittable(machine, declaration, base, fields);
-    let is_ordered = declaration.mode == Mode::Sequential && !has_references && base.is_none_or(|base| base.is_ordered);
+    let is_ordered = declaration.mode == Mode::Sequential
+        && !has_references
+        && base.is_none_or(|base| base.is_ordered);
     // Before .NET 10, a blittable type kept its order whatever its bases were.
     let keeps_order = is_ordered || machine.is_before_10() && blittable == Blittable::Yes;
-    let mode = if declaration.mode == Mode::Sequential && !keeps_order { Mode::Auto } else { declaration.mode };
+    let mode = if declaration.mode == Mode::Sequential && !keeps_order {
+        Mode::Auto
+    } else {
+        declaration.mode
+    };
     if machine.is_before_10() && mode != declaration.mode {
         // It also laid the fields out in order first, which some alignments make fail.
-        let extents = fields.iter().map(|field| (field.storage.extent(machine), field.offset));
+        let extents = fields
+            .iter()
+            .map(|field| (field.storage.extent(machine), field.offset));
         ordered::place(declaration, Extent::EMPTY, extents, &mut Vec::new())?;
     }
     let align8 = machine.needs_align8()
@@ -45,7 +53,10 @@ pub(crate) fn lay_out(
         && (base.is_some_and(|base| base.align8) || fields.iter().any(wants_align8));
 
     let base_size = base.map_or(0, Shape::size_as_base);
-    let Extent { mut size, mut alignment } = if mode == Mode::Auto {
+    let Extent {
+        mut size,
+        mut alignment,
+    } = if mode == Mode::Auto {
         auto::place(machine, declaration, base_size, align8, fields, ranges)
     } else {
         let counts = |base: &Shape| {
@@ -53,9 +64,15 @@ pub(crate) fn lay_out(
                 || base.is_ordered
                 || base.mode == Mode::Explicit && base.blittable == Blittable::Yes
         };
-        let base =
-            Extent { size: base_size, alignment: base.filter(|base| counts(base)).map_or(1, |base| base.alignment) };
-        let fields = fields.iter().map(|field| (field.storage.extent(machine), field.offset));
+        let base = Extent {
+            size: base_size,
+            alignment: base
+                .filter(|base| counts(base))
+                .map_or(1, |base| base.alignment),
+        };
+        let fields = fields
+            .iter()
+            .map(|field| (field.storage.extent(machine), field.offset));
         ordered::place(declaration, base, fields, ranges)?
     };
     let zero_sized = mode != Mode::Auto && size == 0;
@@ -70,13 +87,21 @@ pub(crate) fn lay_out(
         check_offsets(ranges)?;
     }
 
-    let count = declaration.inline_length.map_or(1, |length| length.unsigned_abs().into());
+    let count = declaration
+        .inline_length
+        .map_or(1, |length| length.unsigned_abs().into());
     if mode == Mode::Auto && count > 1 && alignment == size.min(machine.pointer()) {
         // The runtime stores no alignment that it can work out from the size, and then multiplies the size.
         alignment = size.saturating_mul(count).min(machine.pointer());
     }
     size = size.saturating_mul(count);
-    if size > if mode == Mode::Auto || count > 1 { MAX_OFFSET } else { i32::MAX as u64 } {
+    if size
+        > if mode == Mode::Auto || count > 1 {
+            MAX_OFFSET
+        } else {
+            i32::MAX as u64
+        }
+    {
         return Err(Cause::TooLarge.into());
     }
     if declaration.intrinsic == Some(Intrinsic::Vector) {
@@ -86,7 +111,10 @@ pub(crate) fn lay_out(
     let is_traced = declaration.is_value && (has_references || declaration.by_ref_like);
     Ok(Shape {
         size,
-        alignment: declaration.intrinsic.and_then(|intrinsic| machine.alignment_of(intrinsic)).unwrap_or(alignment),
+        alignment: declaration
+            .intrinsic
+            .and_then(|intrinsic| machine.alignment_of(intrinsic))
+            .unwrap_or(alignment),
         mode,
         is_ordered,
         blittable,
@@ -95,7 +123,11 @@ pub(crate) fn lay_out(
         is_generic: declaration.is_generic,
         has_layout: declaration.mode != Mode::Auto,
         has_auto_part: declaration.mode == Mode::Auto || fields.iter().any(has_auto_part),
-        first_size: if mode == Mode::Explicit { first_size } else { size },
+        first_size: if mode == Mode::Explicit {
+            first_size
+        } else {
+            size
+        },
         misplaced: (mode == Mode::Auto && !base_size.is_multiple_of(8))
             .then(|| auto::misplaced(base_size, ranges))
             .flatten(),
@@ -133,7 +165,10 @@ fn check_declaration(
         if fields.is_empty() || declaration.inline_length.is_some() {
             return Err(Cause::BadExtendedLayout.into());
         }
-        if let Some(index) = fields.iter().position(|field| field.storage.has_references() || has_auto_part(field)) {
+        if let Some(index) = fields
+            .iter()
+            .position(|field| field.storage.has_references() || has_auto_part(field))
+        {
             return Err(Cause::NotPlainData.at(index));
         }
     }
@@ -145,8 +180,16 @@ fn check_declaration(
     {
         return Err(Cause::BadInlineArray.into());
     }
-    let is_by_ref =
-        |field: &Field<'_>| matches!(field.storage, Storage::ByRef | Storage::Value(Shape { by_ref_like: true, .. }));
+    let is_by_ref = |field: &Field<'_>| {
+        matches!(
+            field.storage,
+            Storage::ByRef
+                | Storage::Value(Shape {
+                    by_ref_like: true,
+                    ..
+                })
+        )
+    };
     match fields.iter().position(is_by_ref) {
         Some(index) if !declaration.by_ref_like => Err(Cause::ByRefInOrdinaryType.at(index)),
         _ => Ok(()),
@@ -154,17 +197,28 @@ fn check_declaration(
 }
 
 fn check_offsets(ranges: &[FieldRange]) -> Result<(), Refusal> {
-    if ranges.iter().any(|range| range.offset > MAX_OFFSET) { Err(Cause::TooLarge.into()) } else { Ok(()) }
+    if ranges.iter().any(|range| range.offset > MAX_OFFSET) {
+        Err(Cause::TooLarge.into())
+    } else {
+        Ok(())
+    }
 }
 
 fn has_auto_part(field: &Field<'_>) -> bool {
-    matches!(field.storage, Storage::Value(Shape { has_auto_part: true, .. }))
+    matches!(
+        field.storage,
+        Storage::Value(Shape {
+            has_auto_part: true,
+            ..
+        })
+    )
 }
 
 fn wants_align8(field: &Field<'_>) -> bool {
     matches!(
         field.storage,
-        Storage::Scalar(Scalar::Int64 | Scalar::Float64) | Storage::Value(Shape { align8: true, .. })
+        Storage::Scalar(Scalar::Int64 | Scalar::Float64)
+            | Storage::Value(Shape { align8: true, .. })
     )
 }
 
@@ -183,11 +237,25 @@ fn adjust_explicit(
     for range in &mut *ranges {
         range.offset += shift;
     }
-    let end = ranges.iter().map(|range| range.end()).max().unwrap_or(shift);
-    if declaration.is_value { first_size } else { end }.next_multiple_of(unit)
+    let end = ranges
+        .iter()
+        .map(|range| range.end())
+        .max()
+        .unwrap_or(shift);
+    if declaration.is_value {
+        first_size
+    } else {
+        end
+    }
+    .next_multiple_of(unit)
 }
 
-fn blittable(machine: Machine, declaration: &Declaration, base: Option<&Shape>, fields: &[Field<'_>]) -> Blittable {
+fn blittable(
+    machine: Machine,
+    declaration: &Declaration,
+    base: Option<&Shape>,
+    fields: &[Field<'_>],
+) -> Blittable {
     if declaration.mode == Mode::Auto {
         return Blittable::AutoLayout;
     }
@@ -195,5 +263,8 @@ fn blittable(machine: Machine, declaration: &Declaration, base: Option<&Shape>, 
         return Blittable::Base;
     }
     let ansi = declaration.char_set.is_ansi(machine.windows);
-    fields.iter().position(|field| !native_form::is_blittable(field, ansi)).map_or(Blittable::Yes, Blittable::Field)
+    fields
+        .iter()
+        .position(|field| !native_form::is_blittable(field, ansi))
+        .map_or(Blittable::Yes, Blittable::Field)
 }

@@ -2,7 +2,8 @@
 
 use super::ordered;
 use crate::abi::clr::{
-    Blittable, Cause, Declaration, Extent, FieldRange, Intrinsic, Machine, NativeField, NativeShape, Refusal, Shape,
+    Blittable, Cause, Declaration, Extent, FieldRange, Intrinsic, Machine, NativeField,
+    NativeShape, Refusal, Shape,
 };
 
 /// The runtime gives up on a native layout of this size.
@@ -21,16 +22,28 @@ pub(crate) fn marshal(
     if !managed.has_layout {
         return Err(Cause::AutoLayout.into());
     }
-    let own_refusal = fields.iter().enumerate().find_map(|(index, field)| Some(field.extent.err()?.at(index)));
-    let inherited_refusal = base.and_then(|base| base.refusal).map(|_| Cause::UnmarshallableBase.into());
-    let base = base.map_or(Extent::EMPTY, |base| Extent { size: base.size_as_base(), ..base.extent });
-    let extents = fields.iter().map(|field| (field.extent.unwrap_or(Extent::scalar(1)), field.offset));
+    let own_refusal = fields
+        .iter()
+        .enumerate()
+        .find_map(|(index, field)| Some(field.extent.err()?.at(index)));
+    let inherited_refusal = base
+        .and_then(|base| base.refusal)
+        .map(|_| Cause::UnmarshallableBase.into());
+    let base = base.map_or(Extent::EMPTY, |base| Extent {
+        size: base.size_as_base(),
+        ..base.extent
+    });
+    let extents = fields
+        .iter()
+        .map(|field| (field.extent.unwrap_or(Extent::scalar(1)), field.offset));
     let mut extent = ordered::place(declaration, base, extents, ranges)?;
     if let (Some(length), [element]) = (declaration.inline_length, &ranges[..]) {
         extent.size = match managed.blittable {
             Blittable::Yes if machine.is_before_10() => managed.size,
             // With a stated `Pack` or `Size`, those runtimes convert the first element alone.
-            _ if machine.is_before_10() && (declaration.pack != 0 || declaration.size != 0) => extent.size,
+            _ if machine.is_before_10() && (declaration.pack != 0 || declaration.size != 0) => {
+                extent.size
+            }
             _ => element.size.saturating_mul(length.unsigned_abs().into()),
         };
     }
@@ -43,12 +56,19 @@ pub(crate) fn marshal(
     if machine.is_before_10() {
         unconverted.size = managed.first_size;
     }
-    if matches!(declaration.intrinsic, Some(Intrinsic::Wide(_) | Intrinsic::Vector)) {
+    if matches!(
+        declaration.intrinsic,
+        Some(Intrinsic::Wide(_) | Intrinsic::Vector)
+    ) {
         extent = unconverted;
     }
     Ok(NativeShape {
         extent,
-        as_field: if managed.blittable == Blittable::Yes { unconverted } else { extent },
+        as_field: if managed.blittable == Blittable::Yes {
+            unconverted
+        } else {
+            extent
+        },
         refusal: own_refusal.or(inherited_refusal),
         zero_sized: managed.zero_sized,
     })

@@ -2,7 +2,8 @@
 
 use crate::abi::clr::unmanaged_type::*;
 use crate::abi::clr::{
-    Blittable, Cause, Field, Form, Holder, Intrinsic, Machine, MarshalAs, Marshalled, Scalar, Shape, Storage, Unit,
+    Blittable, Cause, Field, Form, Holder, Intrinsic, Machine, MarshalAs, Marshalled, Scalar,
+    Shape, Storage, Unit,
 };
 
 /// The largest struct, by its managed size, that can be a field of a type that needs converting.
@@ -54,30 +55,69 @@ pub(crate) fn native_form(
     marshal_as: Option<MarshalAs>,
     Holder { ansi, is_blittable }: Holder,
 ) -> Result<Form, Cause> {
-    let MarshalAs { kind, count, element } = marshal_as.unwrap_or(MarshalAs { kind: DEFAULT, count: 0, element: None });
+    let MarshalAs {
+        kind,
+        count,
+        element,
+    } = marshal_as.unwrap_or(MarshalAs {
+        kind: DEFAULT,
+        count: 0,
+        element: None,
+    });
     let unit = match (ty, kind) {
         (Marshalled::Struct(shape), _) if shape.size > MAX_NESTED_SIZE && !is_blittable => {
             return Err(Cause::TooLargeToNest);
         }
         (Marshalled::String, BY_VAL_TSTR) => Unit::Converted(character(ansi)),
-        (Marshalled::Array(&ty), BY_VAL_ARRAY) => element_unit(machine, ty, element.unwrap_or(DEFAULT), ansi)?,
-        _ => return Ok(Form { unit: field_unit(machine, ty, kind, ansi)?, count: None }),
+        (Marshalled::Array(&ty), BY_VAL_ARRAY) => {
+            element_unit(machine, ty, element.unwrap_or(DEFAULT), ansi)?
+        }
+        _ => {
+            return Ok(Form {
+                unit: field_unit(machine, ty, kind, ansi)?,
+                count: None,
+            });
+        }
     };
-    if count == 0 { Err(Cause::ZeroLength) } else { Ok(Form { unit, count: Some(count) }) }
+    if count == 0 {
+        Err(Cause::ZeroLength)
+    } else {
+        Ok(Form {
+            unit,
+            count: Some(count),
+        })
+    }
 }
 
-pub(super) fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: bool) -> Result<Unit, Cause> {
+pub(super) fn field_unit(
+    machine: Machine,
+    ty: Marshalled<'_>,
+    kind: u8,
+    ansi: bool,
+) -> Result<Unit, Cause> {
     Ok(match (ty, kind) {
-        (Marshalled::Scalar(scalar), _) if keeps_bits(scalar, kind, ansi) => Unit::Unchanged(scalar),
+        (Marshalled::Scalar(scalar), _) if keeps_bits(scalar, kind, ansi) => {
+            Unit::Unchanged(scalar)
+        }
         (Marshalled::Scalar(Scalar::Bool), DEFAULT | BOOL) => Unit::Converted(Scalar::Int32),
-        (Marshalled::Scalar(Scalar::Bool), VARIANT_BOOL) => with_com(machine, Unit::Converted(Scalar::Int16))?,
+        (Marshalled::Scalar(Scalar::Bool), VARIANT_BOOL) => {
+            with_com(machine, Unit::Converted(Scalar::Int16))?
+        }
         (Marshalled::Scalar(Scalar::Bool), I1 | U1) => Unit::Unchanged(Scalar::Bool),
         (Marshalled::Scalar(Scalar::Char), DEFAULT | I1 | U1) => Unit::Converted(Scalar::Int8),
         (Marshalled::Decimal, CURRENCY) => Unit::Converted(Scalar::Int64),
         (Marshalled::DateTime, DEFAULT | STRUCT) => Unit::Converted(Scalar::Float64),
-        (Marshalled::Struct(Shape { has_layout: false, .. }), _) => return Err(Cause::AutoLayout),
         (
-            Marshalled::Struct(_) | Marshalled::Guid | Marshalled::Decimal | Marshalled::LayoutClass,
+            Marshalled::Struct(Shape {
+                has_layout: false, ..
+            }),
+            _,
+        ) => return Err(Cause::AutoLayout),
+        (
+            Marshalled::Struct(_)
+            | Marshalled::Guid
+            | Marshalled::Decimal
+            | Marshalled::LayoutClass,
             DEFAULT | STRUCT,
         ) => Unit::Nested,
         (Marshalled::String, DEFAULT) => Unit::Text(character(ansi)),
@@ -85,7 +125,9 @@ pub(super) fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: b
         (Marshalled::String, LP_WSTR | LP_TSTR | BSTR | TBSTR) => Unit::Text(Scalar::Char),
         (Marshalled::Delegate, DEFAULT | FUNCTION_PTR) | (Marshalled::Handle, DEFAULT) => POINTER,
         (Marshalled::Object, STRUCT) => with_com(machine, Unit::variant(machine))?,
-        (Marshalled::Object | Marshalled::Delegate, IDISPATCH) => with_com(machine, Unit::Com("IDispatch"))?,
+        (Marshalled::Object | Marshalled::Delegate, IDISPATCH) => {
+            with_com(machine, Unit::Com("IDispatch"))?
+        }
         (Marshalled::Object, DEFAULT | INTERFACE | IUNKNOWN)
         | (Marshalled::ComObject | Marshalled::AnyArray, DEFAULT | INTERFACE)
         | (Marshalled::Handle | Marshalled::LayoutClass | Marshalled::StringBuilder, INTERFACE) => {
@@ -105,7 +147,12 @@ pub(super) fn field_unit(machine: Machine, ty: Marshalled<'_>, kind: u8, ansi: b
 }
 
 /// What one element of an inline array becomes. For scalars, an `ArraySubType` that makes no sense is ignored.
-pub(super) fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, ansi: bool) -> Result<Unit, Cause> {
+pub(super) fn element_unit(
+    machine: Machine,
+    element: Marshalled<'_>,
+    kind: u8,
+    ansi: bool,
+) -> Result<Unit, Cause> {
     Ok(match (element, kind) {
         (Marshalled::Scalar(scalar), _) => match (scalar, kind) {
             (Scalar::Bool, I1 | U1) | (Scalar::Char, I2 | U2) => Unit::Unchanged(scalar),
@@ -120,16 +167,27 @@ pub(super) fn element_unit(machine: Machine, element: Marshalled<'_>, kind: u8, 
         (Marshalled::PointerTo(scalar), _) => Unit::Converted(scalar),
         (Marshalled::String, DEFAULT | BSTR | LP_STR | LP_WSTR | LP_TSTR)
         | (Marshalled::Object, DEFAULT | STRUCT | INTERFACE | IDISPATCH)
-        | (Marshalled::DateTime | Marshalled::Decimal, DEFAULT | STRUCT) => field_unit(machine, element, kind, ansi)?,
+        | (Marshalled::DateTime | Marshalled::Decimal, DEFAULT | STRUCT) => {
+            field_unit(machine, element, kind, ansi)?
+        }
         (Marshalled::Guid, _) => Unit::Nested,
         (Marshalled::Object, IUNKNOWN) => UNKNOWN,
         (Marshalled::Decimal, CURRENCY) => with_com(machine, Unit::Converted(Scalar::Int64))?,
-        (Marshalled::String | Marshalled::Object | Marshalled::DateTime | Marshalled::Decimal, _) => {
+        (
+            Marshalled::String | Marshalled::Object | Marshalled::DateTime | Marshalled::Decimal,
+            _,
+        ) => {
             return Err(Cause::BadMarshalAs);
         }
-        (Marshalled::Struct(shape) | Marshalled::ArgumentStruct(shape), _) if shape.has_layout => Unit::Nested,
-        (Marshalled::Struct(_) | Marshalled::ArgumentStruct(_), _) => return Err(Cause::AutoLayout),
-        (Marshalled::Handle | Marshalled::Array(_) | Marshalled::Never, _) => return Err(Cause::NoNativeForm),
+        (Marshalled::Struct(shape) | Marshalled::ArgumentStruct(shape), _) if shape.has_layout => {
+            Unit::Nested
+        }
+        (Marshalled::Struct(_) | Marshalled::ArgumentStruct(_), _) => {
+            return Err(Cause::AutoLayout);
+        }
+        (Marshalled::Handle | Marshalled::Array(_) | Marshalled::Never, _) => {
+            return Err(Cause::NoNativeForm);
+        }
         _ => with_com(machine, UNKNOWN)?,
     })
 }
@@ -139,5 +197,9 @@ fn character(ansi: bool) -> Scalar {
 }
 
 pub(super) fn with_com(machine: Machine, unit: Unit) -> Result<Unit, Cause> {
-    if machine.windows { Ok(unit) } else { Err(Cause::NeedsCom) }
+    if machine.windows {
+        Ok(unit)
+    } else {
+        Err(Cause::NeedsCom)
+    }
 }

@@ -27,7 +27,10 @@ pub(super) fn place(
         if end > u32::MAX.into() {
             return Err(Cause::TooLarge.into());
         }
-        ranges.push(FieldRange { offset, size: field.size });
+        ranges.push(FieldRange {
+            offset,
+            size: field.size,
+        });
     }
     // A stated size replaces the tail padding, even when it is too small to hold the fields.
     let size = match declaration.size {

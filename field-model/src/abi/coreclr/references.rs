@@ -2,17 +2,27 @@
 
 use smallvec::SmallVec;
 
-use crate::abi::clr::{Cause, Content, Field, FieldRange, Machine, ReferenceMap, Refusal, Run, Storage};
+use crate::abi::clr::{
+    Cause, Content, Field, FieldRange, Machine, ReferenceMap, Refusal, Run, Storage,
+};
 use crate::limits;
 
 impl Run {
     // The caller has refused every type whose offsets pass 27 bits.
     fn new(range: FieldRange, content: Content) -> Self {
-        Self { start: range.offset as u32, end: range.end() as u32, content }
+        Self {
+            start: range.offset as u32,
+            end: range.end() as u32,
+            content,
+        }
     }
 
     fn moved(self, by: u64) -> Self {
-        Self { start: self.start + by as u32, end: self.end + by as u32, ..self }
+        Self {
+            start: self.start + by as u32,
+            end: self.end + by as u32,
+            ..self
+        }
     }
 }
 
@@ -24,9 +34,17 @@ pub(super) fn map(
     count: u64,
     by_ref_like: bool,
 ) -> ReferenceMap {
-    let whole = |content| ReferenceMap(Box::new([Run::new(FieldRange { offset: 0, size }, content)]));
-    let mut runs: SmallVec<[Run; 16]> =
-        fields.iter().zip(ranges).flat_map(|(field, &range)| runs_of(field.storage, range)).collect();
+    let whole = |content| {
+        ReferenceMap(Box::new([Run::new(
+            FieldRange { offset: 0, size },
+            content,
+        )]))
+    };
+    let mut runs: SmallVec<[Run; 16]> = fields
+        .iter()
+        .zip(ranges)
+        .flat_map(|(field, &range)| runs_of(field.storage, range))
+        .collect();
     runs.sort_unstable_by_key(|run| run.start);
     if by_ref_like {
         // The runtime walks a ref struct's fields: its padding, and all elements but the first, count as free.
@@ -46,10 +64,21 @@ pub(super) fn map(
         return whole(only.content);
     }
     let mut end = 0;
-    for run in (0..count).flat_map(|element| runs.iter().map(move |run| run.moved(element * stride))) {
+    for run in
+        (0..count).flat_map(|element| runs.iter().map(move |run| run.moved(element * stride)))
+    {
         match map.last_mut() {
-            Some(last) if run.start <= end && run.content == last.content => last.end = last.end.max(run.end),
-            _ if run.start > end => map.extend([Run { start: end, end: run.start, content: Content::Data }, run]),
+            Some(last) if run.start <= end && run.content == last.content => {
+                last.end = last.end.max(run.end)
+            }
+            _ if run.start > end => map.extend([
+                Run {
+                    start: end,
+                    end: run.start,
+                    content: Content::Data,
+                },
+                run,
+            ]),
             _ => map.push(run),
         }
         end = end.max(run.end);
@@ -58,7 +87,11 @@ pub(super) fn map(
         }
     }
     if u64::from(end) < size {
-        map.push(Run { start: end, end: size as u32, content: Content::Data });
+        map.push(Run {
+            start: end,
+            end: size as u32,
+            content: Content::Data,
+        });
     }
     ReferenceMap(map.into())
 }
@@ -67,19 +100,30 @@ fn runs_of(storage: Storage<'_>, range: FieldRange) -> impl Iterator<Item = Run>
     let (whole, parts): (_, &[Run]) = match storage {
         Storage::Reference => (Some(Content::Reference), &[]),
         Storage::ByRef => (Some(Content::ByRef), &[]),
-        Storage::Value(shape) if shape.has_references || shape.by_ref_like => (None, &shape.references.0),
+        Storage::Value(shape) if shape.has_references || shape.by_ref_like => {
+            (None, &shape.references.0)
+        }
         Storage::Value(_) | Storage::Scalar(_) => (Some(Content::Data), &[]),
     };
     let parts = parts.iter().map(move |run| run.moved(range.offset));
-    whole.map(|content| Run::new(range, content)).into_iter().chain(parts)
+    whole
+        .map(|content| Run::new(range, content))
+        .into_iter()
+        .chain(parts)
 }
 
 /// Checks that every reference is aligned, and shares its bytes only with references of its own kind.
-pub(super) fn check(machine: Machine, fields: &[Field<'_>], ranges: &[FieldRange]) -> Result<(), Refusal> {
+pub(super) fn check(
+    machine: Machine,
+    fields: &[Field<'_>],
+    ranges: &[FieldRange],
+) -> Result<(), Refusal> {
     let mut runs = Vec::new();
     for (index, (field, &range)) in fields.iter().zip(ranges).enumerate() {
         for run in runs_of(field.storage, range) {
-            if run.content != Content::Data && !u64::from(run.start).is_multiple_of(machine.pointer()) {
+            if run.content != Content::Data
+                && !u64::from(run.start).is_multiple_of(machine.pointer())
+            {
                 return Err(Cause::MisalignedReference.at(index));
             }
             runs.push((run, index));
@@ -90,7 +134,11 @@ pub(super) fn check(machine: Machine, fields: &[Field<'_>], ranges: &[FieldRange
     // For each kind of content, the run that reaches furthest so far.
     let mut furthest: [Option<(Run, usize)>; 4] = [None; 4];
     for (run, index) in runs {
-        for &(earlier, owner) in furthest.iter().flatten().filter(|(earlier, _)| earlier.end > run.start) {
+        for &(earlier, owner) in furthest
+            .iter()
+            .flatten()
+            .filter(|(earlier, _)| earlier.end > run.start)
+        {
             if run.content == Content::Untracked || earlier.content == Content::Untracked {
                 return Err(Cause::TooManyReferences.at(index.max(owner)));
             }

@@ -23,13 +23,22 @@ pub(super) fn layout(class: &Declaration<'_>) -> Option<Layout> {
         virtual_bases.extend(class.classes[id].virtual_bases.iter().map(|base| base.id));
         shared.extend(&class.classes[id].virtual_primaries);
     }
-    let plain_primary = class.plain_bases().find(|(_, base)| base.starts_with_vtable()).map(|(id, _)| id);
-    let is_nearly_empty =
-        |&id: &ClassId| class.classes[id].starts_with_vtable() && class.classes[id].base_size == class.pointer_size;
+    let plain_primary = class
+        .plain_bases()
+        .find(|(_, base)| base.starts_with_vtable())
+        .map(|(id, _)| id);
+    let is_nearly_empty = |&id: &ClassId| {
+        class.classes[id].starts_with_vtable() && class.classes[id].base_size == class.pointer_size
+    };
     let nearly_empty = virtual_bases.iter().copied().filter(is_nearly_empty);
-    let virtual_primary = nearly_empty.min_by_key(|id| shared.contains(id)).filter(|_| plain_primary.is_none());
+    let virtual_primary = nearly_empty
+        .min_by_key(|id| shared.contains(id))
+        .filter(|_| plain_primary.is_none());
     // Where the empty classes inside a shared base lie is not worked out.
-    if shared.iter().any(|&id| !class.classes[id].empty_objects.is_empty()) {
+    if shared
+        .iter()
+        .any(|&id| !class.classes[id].empty_objects.is_empty())
+    {
         return None;
     }
     shared.extend(virtual_primary);
@@ -41,15 +50,37 @@ pub(super) fn layout(class: &Declaration<'_>) -> Option<Layout> {
         is_empty: class.is_empty(),
         ..Layout::default()
     };
-    let mut builder = Builder { class, layout, data_end: 0, taken: HashSet::default() };
-    builder.non_virtual_part(virtual_primary, class.adds_virtuals || !virtual_bases.is_empty());
+    let mut builder = Builder {
+        class,
+        layout,
+        data_end: 0,
+        taken: HashSet::default(),
+    };
+    builder.non_virtual_part(
+        virtual_primary,
+        class.adds_virtuals || !virtual_bases.is_empty(),
+    );
     for id in virtual_bases {
-        let offset =
-            if shared.contains(&id) { (Some(id) == virtual_primary).then_some(0) } else { Some(builder.add(id)) };
-        builder.layout.virtual_bases.push(VirtualBase { id, offset, is_displaced: false });
+        let offset = if shared.contains(&id) {
+            (Some(id) == virtual_primary).then_some(0)
+        } else {
+            Some(builder.add(id))
+        };
+        builder.layout.virtual_bases.push(VirtualBase {
+            id,
+            offset,
+            is_displaced: false,
+        });
     }
-    let Builder { mut layout, mut taken, .. } = builder;
-    layout.empty_objects.iter().for_each(|object| _ = taken.remove(object));
+    let Builder {
+        mut layout,
+        mut taken,
+        ..
+    } = builder;
+    layout
+        .empty_objects
+        .iter()
+        .for_each(|object| _ = taken.remove(object));
     layout.virtual_empty_objects.extend(taken);
     layout.virtual_primaries.extend(shared);
     layout.size = layout.size.max(1).next_multiple_of(layout.alignment);
@@ -63,7 +94,10 @@ impl Builder<'_> {
             self.add(id);
         } else if self.layout.primary.is_none() && is_dynamic {
             self.layout.has_own_vtable_pointer = true;
-            self.layout.alignment = self.layout.alignment.max(class.pointer_size.min(class.pack));
+            self.layout.alignment = self
+                .layout
+                .alignment
+                .max(class.pointer_size.min(class.pack));
             self.data_end = class.pointer_size;
         }
         let mut bases: Vec<_> = class.plain_bases().map(|(id, _)| id).collect();
@@ -75,7 +109,14 @@ impl Builder<'_> {
         let layout = &mut self.layout;
         layout.fields_start = self.data_end;
         self.data_end = self.data_end.max(class.fields.end.unwrap_or(0));
-        self.taken.extend(class.fields.empty_objects.iter().copied().chain(layout.is_empty.then_some((class.id, 0))));
+        self.taken.extend(
+            class
+                .fields
+                .empty_objects
+                .iter()
+                .copied()
+                .chain(layout.is_empty.then_some((class.id, 0))),
+        );
         layout.size = layout.size.max(self.data_end);
         layout.alignment = layout.alignment.max(class.fields.alignment);
         layout.base_size = if layout.is_empty { 0 } else { layout.size };
@@ -86,7 +127,11 @@ impl Builder<'_> {
     /// Adds the non-virtual part of a base, and gives its offset.
     fn add(&mut self, id: ClassId) -> u64 {
         let base = &self.class.classes[id];
-        let objects = |offset: u64| base.empty_objects.iter().map(move |&(empty, inside)| (empty, offset + inside));
+        let objects = |offset: u64| {
+            base.empty_objects
+                .iter()
+                .map(move |&(empty, inside)| (empty, offset + inside))
+        };
         let is_free = |offset| !objects(offset).any(|object| self.taken.contains(&object));
         let (mut offset, mut alignment) = (0, base.base_alignment);
         if !base.is_empty || !is_free(0) {
@@ -100,7 +145,14 @@ impl Builder<'_> {
         if !base.is_empty {
             self.data_end = offset + base.base_size;
         }
-        self.layout.size = self.layout.size.max(offset + if base.is_empty { base.size } else { base.base_size });
+        self.layout.size = self.layout.size.max(
+            offset
+                + if base.is_empty {
+                    base.size
+                } else {
+                    base.base_size
+                },
+        );
         self.layout.alignment = self.layout.alignment.max(alignment);
         offset
     }

@@ -95,11 +95,17 @@ impl Declaration<'_> {
     }
 
     fn plain_bases(&self) -> impl Iterator<Item = (ClassId, &Layout)> + Clone {
-        self.bases.iter().filter(|(_, is_virtual)| !is_virtual).map(|&(id, _)| (id, &self.classes[id]))
+        self.bases
+            .iter()
+            .filter(|(_, is_virtual)| !is_virtual)
+            .map(|&(id, _)| (id, &self.classes[id]))
     }
 
     fn is_empty(&self) -> bool {
-        let has_only_empty_bases = self.bases.iter().all(|&(id, is_virtual)| !is_virtual && self.classes[id].is_empty);
+        let has_only_empty_bases = self
+            .bases
+            .iter()
+            .all(|&(id, is_virtual)| !is_virtual && self.classes[id].is_empty);
         has_only_empty_bases && self.fields.end.is_none() && !self.adds_virtuals
     }
 }
@@ -125,7 +131,10 @@ impl Layout {
 
     /// The empty classes in a whole object, with their offsets.
     pub(crate) fn empty_objects(&self) -> impl Iterator<Item = (ClassId, u64)> {
-        self.empty_objects.iter().chain(&self.virtual_empty_objects).copied()
+        self.empty_objects
+            .iter()
+            .chain(&self.virtual_empty_objects)
+            .copied()
     }
 
     /// How much work a class that derives from it, or holds it, has with it.
@@ -135,6 +144,9 @@ impl Layout {
     }
 
     fn set_offset(&mut self, id: ClassId, offset: u64) {
-        self.bases.iter_mut().filter(|(base, _)| *base == id).for_each(|base| base.1 = Some(offset));
+        self.bases
+            .iter_mut()
+            .filter(|(base, _)| *base == id)
+            .for_each(|base| base.1 = Some(offset));
     }
 }

@@ -9,14 +9,27 @@ const DISPLACEMENT: u64 = 4;
 
 pub(super) fn layout(class: &Declaration<'_>) -> Layout {
     // A packing wider than a pointer is ignored.
-    let pack = if class.pack > class.pointer_size { u64::MAX } else { class.pack };
-    let mut layout = Layout { alignment: 1, is_empty: class.is_empty(), ..Layout::default() };
+    let pack = if class.pack > class.pointer_size {
+        u64::MAX
+    } else {
+        class.pack
+    };
+    let mut layout = Layout {
+        alignment: 1,
+        is_empty: class.is_empty(),
+        ..Layout::default()
+    };
     layout.bases = class.bases.iter().map(|&(id, _)| (id, None)).collect();
     plain_bases(class, pack, &mut layout);
     layout.alignment = layout.alignment.max(class.fields.alignment);
     layout.ends_empty = class.fields.ends_empty.unwrap_or(layout.ends_empty);
     hidden_pointers(class, pack, &mut layout);
-    layout.size = class.fields.end.unwrap_or(0).max(layout.fields_start).next_multiple_of(layout.alignment);
+    layout.size = class
+        .fields
+        .end
+        .unwrap_or(0)
+        .max(layout.fields_start)
+        .next_multiple_of(layout.alignment);
     layout.base_size = layout.size;
     virtual_bases(class, pack, &mut layout);
     // On x86 nothing rounds a class up after its virtual bases.
@@ -46,7 +59,8 @@ fn plain_bases(class: &Declaration<'_>, pack: u64, layout: &mut Layout) {
         if class.overlays_empty_bases && base.is_empty && base.base_size == 0 {
             layout.set_offset(id, 0);
         } else {
-            let offset = (layout.fields_start + u64::from(is_kept_apart)).next_multiple_of(alignment);
+            let offset =
+                (layout.fields_start + u64::from(is_kept_apart)).next_multiple_of(alignment);
             layout.set_offset(id, offset);
             layout.fields_start = offset + base.base_size;
         }
@@ -58,15 +72,26 @@ fn hidden_pointers(class: &Declaration<'_>, pack: u64, layout: &mut Layout) {
     let pointer_alignment = class.pointer_size.min(pack);
     let push_back = |layout: &mut Layout, from: u64, room: u64| {
         let distance = room.next_multiple_of(layout.alignment);
-        let offsets = layout.bases.iter_mut().filter_map(|(_, offset)| offset.as_mut());
-        offsets.filter(|offset| **offset >= from).for_each(|offset| *offset += distance);
+        let offsets = layout
+            .bases
+            .iter_mut()
+            .filter_map(|(_, offset)| offset.as_mut());
+        offsets
+            .filter(|offset| **offset >= from)
+            .for_each(|offset| *offset += distance);
         layout.fields_start += distance;
         distance
     };
-    let is_shared = class.plain_bases().any(|(_, base)| !base.virtual_bases.is_empty());
+    let is_shared = class
+        .plain_bases()
+        .any(|(_, base)| !base.virtual_bases.is_empty());
     if !is_shared && class.bases.iter().any(|&(_, is_virtual)| is_virtual) {
         // It comes after the base that was declared last, wherever that lies.
-        let last = layout.bases.iter().rev().find_map(|&(id, offset)| Some(offset? + class.classes[id].base_size));
+        let last = layout
+            .bases
+            .iter()
+            .rev()
+            .find_map(|&(id, offset)| Some(offset? + class.classes[id].base_size));
         let site = last.unwrap_or(0);
         let offset = site.next_multiple_of(pointer_alignment);
         push_back(layout, site, offset + class.pointer_size - site);
@@ -101,8 +126,15 @@ fn virtual_bases(class: &Declaration<'_>, pack: u64, layout: &mut Layout) {
             layout.alignment = layout.alignment.max(DISPLACEMENT.min(pack));
         }
         let offset = layout.size.next_multiple_of(base.alignment.min(pack));
-        layout.virtual_bases.push(VirtualBase { id, offset: Some(offset), is_displaced });
-        (layout.size, layout.alignment) = (offset + base.base_size, layout.alignment.max(base.alignment.min(pack)));
+        layout.virtual_bases.push(VirtualBase {
+            id,
+            offset: Some(offset),
+            is_displaced,
+        });
+        (layout.size, layout.alignment) = (
+            offset + base.base_size,
+            layout.alignment.max(base.alignment.min(pack)),
+        );
         (follows_empty, layout.ends_empty) = (base.ends_empty, base.ends_empty);
     }
 }

@@ -110,7 +110,10 @@ pub(super) struct Classes<'g> {
 
 impl<'g> Classes<'g> {
     pub(super) fn new(platform: Platform) -> Self {
-        Self { platform, all: HashMap::default() }
+        Self {
+            platform,
+            all: HashMap::default(),
+        }
     }
 
     pub(super) fn insert(&mut self, class: Class<'g>) {
@@ -161,6 +164,14 @@ impl Class<'_> {
 
 /// The changes to the members of a class, given the indirect virtual bases that it does not list.
 pub(super) fn additions(class: Definition<'_>, bases: Vec<(TypeId, Answer)>) -> Additions {
-    let drops_pointer = class.members_of(&[MemberKind::VirtualBasePointer]).next().is_some();
-    Additions { class: class.id(), bases, displacements: Vec::new(), drops_pointer }
+    let drops_pointer = class
+        .members_of(&[MemberKind::VirtualBasePointer])
+        .next()
+        .is_some();
+    Additions {
+        class: class.id(),
+        bases,
+        displacements: Vec::new(),
+        drops_pointer,
+    }
 }

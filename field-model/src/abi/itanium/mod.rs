@@ -27,15 +27,23 @@ use crate::graph::{Definition, Graph, Member, MemberKind, TypeId};
 
 /// Completes `classes`: the definitions that have a base or a virtual method.
 pub(crate) fn complete(graph: &mut Graph, platform: Platform, classes: &[TypeId]) {
-    in_families(graph, classes, TypeId::NONE, |graph, classes| solve(graph, platform, classes));
+    in_families(graph, classes, TypeId::NONE, |graph, classes| {
+        solve(graph, platform, classes)
+    });
 }
 
 fn solve(graph: &Graph, platform: Platform, classes: &[TypeId]) -> Edits {
     let (order, mut classes, mut budget) = describe(graph, platform, classes);
     let mut edits = Edits::default();
-    let has_virtual_bases =
-        |class: &Definition<'_>| classes.get(class.id()).is_some_and(|it| !it.virtual_bases.is_empty());
-    for definition in parts_first(order.iter().copied().filter(has_virtual_bases), MemberKind::is_placed) {
+    let has_virtual_bases = |class: &Definition<'_>| {
+        classes
+            .get(class.id())
+            .is_some_and(|it| !it.virtual_bases.is_empty())
+    };
+    for definition in parts_first(
+        order.iter().copied().filter(has_virtual_bases),
+        MemberKind::is_placed,
+    ) {
         virtual_bases::measure(&mut classes, definition, &mut budget, &mut edits);
     }
     slots::assign(&classes, &order, &mut budget, &mut edits);
@@ -45,21 +53,38 @@ fn solve(graph: &Graph, platform: Platform, classes: &[TypeId]) -> Edits {
 
 /// For `classes` whose ABI is not known: their virtual bases and slots are unknown, for the reason `why`. Their sizes as
 /// bases are found all the same, since under any ABI a base that is shown too small only leaves out padding.
-pub(crate) fn complete_undetermined(graph: &mut Graph, platform: Platform, classes: &[TypeId], why: &str) {
+pub(crate) fn complete_undetermined(
+    graph: &mut Graph,
+    platform: Platform,
+    classes: &[TypeId],
+    why: &str,
+) {
     let (order, described, _) = describe(graph, platform, classes);
     let (mut edits, why) = (Edits::default(), Why::from(why));
     for class in classes.iter().filter_map(|&id| graph.definition(id)) {
-        let is_open = |member: Member<'_>| is_virtual(member) || VIRTUAL_BASES.contains(&member.kind());
-        let open = (0..).zip(class.members()).filter(|&(_, member)| is_open(member));
-        edits.answers.extend(open.map(|(index, _)| (class.id(), index, Err(why.clone()))));
+        let is_open =
+            |member: Member<'_>| is_virtual(member) || VIRTUAL_BASES.contains(&member.kind());
+        let open = (0..)
+            .zip(class.members())
+            .filter(|&(_, member)| is_open(member));
+        edits
+            .answers
+            .extend(open.map(|(index, _)| (class.id(), index, Err(why.clone()))));
         edits.additions.push(class::additions(class, Vec::new()));
     }
     base_size::settle(&described, &order, &mut edits);
     edits.apply(graph, TypeId::NONE);
 }
 
-fn describe<'g>(graph: &'g Graph, platform: Platform, roots: &[TypeId]) -> (Vec<Definition<'g>>, Classes<'g>, Budget) {
-    let order = parts_first(roots.iter().filter_map(|&id| graph.definition(id)), MemberKind::is_placed);
+fn describe<'g>(
+    graph: &'g Graph,
+    platform: Platform,
+    roots: &[TypeId],
+) -> (Vec<Definition<'g>>, Classes<'g>, Budget) {
+    let order = parts_first(
+        roots.iter().filter_map(|&id| graph.definition(id)),
+        MemberKind::is_placed,
+    );
     let (mut classes, mut budget) = (Classes::new(platform), Budget::new(order.iter().copied()));
     for &definition in &order {
         let class = hierarchy::describe(&classes, definition, &mut budget);

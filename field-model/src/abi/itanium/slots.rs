@@ -43,9 +43,24 @@ impl Addition<'_> {
 }
 
 /// `order` has each class after its bases.
-pub(super) fn assign<'g>(classes: &Classes<'g>, order: &[Definition<'g>], budget: &mut Budget, edits: &mut Edits) {
-    let mut tables = Tables { classes, tables: HashMap::default(), signatures: Signatures::default(), budget, edits };
-    for class in order.iter().filter_map(|class| classes.get(class.id())).filter(|class| class.is_dynamic) {
+pub(super) fn assign<'g>(
+    classes: &Classes<'g>,
+    order: &[Definition<'g>],
+    budget: &mut Budget,
+    edits: &mut Edits,
+) {
+    let mut tables = Tables {
+        classes,
+        tables: HashMap::default(),
+        signatures: Signatures::default(),
+        budget,
+        edits,
+    };
+    for class in order
+        .iter()
+        .filter_map(|class| classes.get(class.id()))
+        .filter(|class| class.is_dynamic)
+    {
         let table = tables.table(class);
         tables.tables.insert(class.definition.id(), table);
     }
@@ -72,11 +87,26 @@ impl<'g> Tables<'_, 'g> {
             table.has_destructor |= signature == DESTRUCTOR;
             let leads = leads || self.classes.platform.keeps_method_order;
             match self.overridden(&table, Some(method), signature) {
-                Ok(Some(slot)) => self.note(&mut table, (index, method, signature), slot, MemberFlags::empty()),
-                Ok(None) => additions.push(Addition { index, method, signature, leads }),
+                Ok(Some(slot)) => self.note(
+                    &mut table,
+                    (index, method, signature),
+                    slot,
+                    MemberFlags::empty(),
+                ),
+                Ok(None) => additions.push(Addition {
+                    index,
+                    method,
+                    signature,
+                    leads,
+                }),
                 Err(why) => {
                     table.length = Err(why.clone());
-                    self.note(&mut table, (index, method, signature), Err(why), MemberFlags::empty());
+                    self.note(
+                        &mut table,
+                        (index, method, signature),
+                        Err(why),
+                        MemberFlags::empty(),
+                    );
                 }
             }
         }
@@ -84,8 +114,10 @@ impl<'g> Tables<'_, 'g> {
         additions.sort_by_key(|it| it.method.flags().contains(MemberFlags::GENERATED));
         self.append(&mut table, &additions);
         if table.has_destructor && !table.methods.contains_key(&DESTRUCTOR) {
-            let slot =
-                self.overridden(&table, None, DESTRUCTOR).unwrap_or_else(|why| Some(Err(why))).unwrap_or_else(|| {
+            let slot = self
+                .overridden(&table, None, DESTRUCTOR)
+                .unwrap_or_else(|why| Some(Err(why)))
+                .unwrap_or_else(|| {
                     let longer = table.length.clone().map(|length| length.saturating_add(2));
                     std::mem::replace(&mut table.length, longer)
                 });
@@ -101,9 +133,16 @@ impl<'g> Tables<'_, 'g> {
     /// The table of a class, before its own methods are added.
     fn inherited(&self, class: &Class<'g>) -> Table<'g> {
         let definition = class.definition;
-        let mut bases = definition.bases().filter_map(|base| self.tables.get(&base.ty().id()));
-        let (primary, has_destructor) = (class.primary.map(|(id, _)| id), bases.any(|base| base.has_destructor));
-        let has_pointer = definition.members().any(crate::abi::classes::is_vtable_pointer);
+        let mut bases = definition
+            .bases()
+            .filter_map(|base| self.tables.get(&base.ty().id()));
+        let (primary, has_destructor) = (
+            class.primary.map(|(id, _)| id),
+            bases.any(|base| base.has_destructor),
+        );
+        let has_pointer = definition
+            .members()
+            .any(crate::abi::classes::is_vtable_pointer);
         let (owner, mut missing, length) = match primary.and_then(|id| self.tables.get(&id)) {
             Some(base) => (base.owner, base.missing.clone(), base.length.clone()),
             None if has_pointer => (definition.id(), None, Ok(0)),
@@ -113,7 +152,14 @@ impl<'g> Tables<'_, 'g> {
             missing = class.missing.clone();
         }
         let length = missing.clone().map_or(length, Err);
-        Table { primary, owner, missing, methods: HashMap::default(), length, has_destructor }
+        Table {
+            primary,
+            owner,
+            missing,
+            methods: HashMap::default(),
+            length,
+            has_destructor,
+        }
     }
 
     /// The slot that a method takes over from the primary base, if there is one.
@@ -127,7 +173,9 @@ impl<'g> Tables<'_, 'g> {
         while let Some(base) = next.and_then(|id| self.tables.get(&id)) {
             self.budget.spend(STEPS_PER_ANCESTOR)?;
             if let Some((overridden, slot)) = base.methods.get(&signature) {
-                let needs_own = method.zip(*overridden).map(|(new, old)| adjusts_result(new, old, self.budget));
+                let needs_own = method
+                    .zip(*overridden)
+                    .map(|(new, old)| adjusts_result(new, old, self.budget));
                 return Ok((needs_own.transpose()? != Some(true)).then(|| slot.clone()));
             }
             next = base.primary;
@@ -137,13 +185,20 @@ impl<'g> Tables<'_, 'g> {
 
     /// Gives slots to the methods that override nothing in the table.
     fn append(&mut self, table: &mut Table<'g>, additions: &[Addition<'g>]) {
-        let total = additions.iter().map(Addition::width).fold(0u32, u32::saturating_add);
+        let total = additions
+            .iter()
+            .map(Addition::width)
+            .fold(0u32, u32::saturating_add);
         // The slots of all that is listed earlier, and of that part of it which may have been declared later.
         let (mut listed_before, mut doubtful) = (0u32, 0u32);
         for group in additions.chunk_by(|a, b| a.method.name_bytes() == b.method.name_bytes()) {
             let group_end = listed_before.saturating_add(group.iter().map(Addition::width).sum());
             for it in group {
-                let most = if it.leads { listed_before } else { listed_before.saturating_add(total - group_end) };
+                let most = if it.leads {
+                    listed_before
+                } else {
+                    listed_before.saturating_add(total - group_end)
+                };
                 let slot = table.length.clone().and_then(|start| {
                     let [least, listed, most] =
                         [listed_before - doubtful, listed_before, most].map(|it| start.saturating_add(it));
@@ -151,23 +206,55 @@ impl<'g> Tables<'_, 'g> {
                         || format!("between {least} and {most}: {listed} if overloads are declared together").into();
                     if least == most { Ok(least) } else { Err(why()) }
                 });
-                self.note(table, (it.index, it.method, it.signature), slot, MemberFlags::NEW_SLOT);
+                self.note(
+                    table,
+                    (it.index, it.method, it.signature),
+                    slot,
+                    MemberFlags::NEW_SLOT,
+                );
                 listed_before = listed_before.saturating_add(it.width());
             }
-            doubtful = doubtful.saturating_add(group.iter().filter(|it| !it.leads).map(Addition::width).sum());
+            doubtful = doubtful.saturating_add(
+                group
+                    .iter()
+                    .filter(|it| !it.leads)
+                    .map(Addition::width)
+                    .sum(),
+            );
         }
-        table.length = table.length.clone().map(|length| length.saturating_add(total));
+        table.length = table
+            .length
+            .clone()
+            .map(|length| length.saturating_add(total));
     }
 
     /// A slot that the file records is taken before one that was worked out.
-    fn note(&mut self, table: &mut Table<'g>, method: (u32, Member<'g>, Signature), slot: Slot, flags: MemberFlags) {
+    fn note(
+        &mut self,
+        table: &mut Table<'g>,
+        method: (u32, Member<'g>, Signature),
+        slot: Slot,
+        flags: MemberFlags,
+    ) {
         let (index, method, signature) = method;
         let slot = method.slot().map_or(slot, Ok);
-        let answer = slot.clone().map(|slot| (Datum::VtableSlot { slot, table: table.owner }, flags));
+        let answer = slot.clone().map(|slot| {
+            (
+                Datum::VtableSlot {
+                    slot,
+                    table: table.owner,
+                },
+                flags,
+            )
+        });
         if answer.is_err() && !flags.is_empty() {
-            self.edits.answers.push((method.owner().id(), index, Ok((Datum::None, flags))));
+            self.edits
+                .answers
+                .push((method.owner().id(), index, Ok((Datum::None, flags))));
         }
-        self.edits.answers.push((method.owner().id(), index, answer));
+        self.edits
+            .answers
+            .push((method.owner().id(), index, answer));
         table.methods.insert(signature, (Some(method), slot));
     }
 }

@@ -1,6 +1,8 @@
 //! The managed view: where the fields of an object or a struct lie in Mono's memory.
 
-use crate::abi::clr::{Blittable, Cause, Declaration, Extent, Field, FieldRange, Machine, Mode, Refusal, Shape};
+use crate::abi::clr::{
+    Blittable, Cause, Declaration, Extent, Field, FieldRange, Machine, Mode, Refusal, Shape,
+};
 
 /// Lays a type out, and fills `ranges` with one entry for each field.
 ///
@@ -16,8 +18,14 @@ pub(crate) fn lay_out(
         return Err(Cause::BadPack.into());
     }
     ranges.clear();
-    ranges.extend(fields.iter().map(|field| FieldRange { offset: 0, size: field.storage.size(machine) }));
-    let base_extent = base.map_or(Extent::EMPTY, |base| Extent { size: base.size, alignment: base.alignment });
+    ranges.extend(fields.iter().map(|field| FieldRange {
+        offset: 0,
+        size: field.storage.size(machine),
+    }));
+    let base_extent = base.map_or(Extent::EMPTY, |base| Extent {
+        size: base.size,
+        alignment: base.alignment,
+    });
     let extent = match declaration.mode {
         Mode::Explicit => place_explicit(machine, declaration, base_extent, fields, ranges)?,
         _ => place_in_order(machine, declaration, base_extent, fields, ranges),
@@ -27,7 +35,11 @@ pub(crate) fn lay_out(
     }
     let is_sorted = declaration.mode == Mode::Auto && !declaration.is_value;
     Ok(Shape {
-        mode: if declaration.mode == Mode::Auto && !is_sorted { Mode::Sequential } else { declaration.mode },
+        mode: if declaration.mode == Mode::Auto && !is_sorted {
+            Mode::Sequential
+        } else {
+            declaration.mode
+        },
         blittable: Blittable::Unstated,
         has_references: base.is_some_and(|base| base.has_references)
             || fields.iter().any(|field| field.storage.has_references()),
@@ -53,9 +65,17 @@ fn place_in_order(
         for (field, range) in fields.iter().zip(&mut *ranges) {
             let has_references = field.storage.has_references();
             if is_first_pass == (is_sorted && has_references) {
-                let packed = field.storage.extent(machine).alignment.min(declaration.packing());
+                let packed = field
+                    .storage
+                    .extent(machine)
+                    .alignment
+                    .min(declaration.packing());
                 // The collector needs references aligned, whatever `Pack` says.
-                let needed = if has_references { packed.max(machine.pointer()) } else { packed };
+                let needed = if has_references {
+                    packed.max(machine.pointer())
+                } else {
+                    packed
+                };
                 alignment = alignment.max(needed);
                 range.offset = end.next_multiple_of(needed);
                 end = range.end();
@@ -82,8 +102,21 @@ fn place_explicit(
         if field.storage.has_references() && !range.offset.is_multiple_of(machine.pointer()) {
             return Err(Cause::MisalignedReference.at(index));
         }
-        alignment = alignment.max(field.storage.extent(machine).alignment.min(declaration.packing()));
+        alignment = alignment.max(
+            field
+                .storage
+                .extent(machine)
+                .alignment
+                .min(declaration.packing()),
+        );
         size = size.max(range.end());
     }
-    Ok(Extent { size: if declaration.size == 0 { size.next_multiple_of(alignment) } else { size }, alignment })
+    Ok(Extent {
+        size: if declaration.size == 0 {
+            size.next_multiple_of(alignment)
+        } else {
+            size
+        },
+        alignment,
+    })
 }

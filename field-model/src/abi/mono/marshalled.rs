@@ -2,8 +2,8 @@
 
 use crate::abi::clr::unmanaged_type::*;
 use crate::abi::clr::{
-    Cause, Declaration, Extent, FieldRange, Form, Holder, Machine, MarshalAs, Marshalled, Mode, NativeField,
-    NativeShape, Refusal, Scalar, Unit,
+    Cause, Declaration, Extent, FieldRange, Form, Holder, Machine, MarshalAs, Marshalled, Mode,
+    NativeField, NativeShape, Refusal, Scalar, Unit,
 };
 
 const POINTER: Unit = Unit::Converted(Scalar::Pointer);
@@ -23,7 +23,10 @@ pub(crate) fn marshal(
     for (index, field) in fields.iter().enumerate() {
         let extent = field.extent.map_err(|cause| cause.at(index))?;
         let (offset, needed) = match declaration.mode {
-            Mode::Explicit => (field.offset.ok_or(Cause::NoOffset.at(index))?.into(), extent.alignment),
+            Mode::Explicit => (
+                field.offset.ok_or(Cause::NoOffset.at(index))?.into(),
+                extent.alignment,
+            ),
             _ => {
                 let packed = extent.alignment.min(declaration.packing());
                 (size.next_multiple_of(packed), packed)
@@ -34,24 +37,37 @@ pub(crate) fn marshal(
         if size > i32::MAX as u64 {
             return Err(Cause::TooLarge.into());
         }
-        ranges.push(FieldRange { offset, size: extent.size });
+        ranges.push(FieldRange {
+            offset,
+            size: extent.size,
+        });
     }
     let stated = base_size + u64::from(declaration.size);
     if declaration.mode != Mode::Auto {
         size = size.max(stated);
     }
     if declaration.mode == Mode::Explicit {
-        alignment = match if declaration.pack > 8 { 0 } else { declaration.pack } {
+        alignment = match if declaration.pack > 8 {
+            0
+        } else {
+            declaration.pack
+        } {
             // A stated size that holds the fields is kept, at the cost of all alignment.
             0 if stated != 0 && stated == size => 1,
             0 => alignment.min(8),
             pack => alignment.min(pack.into()),
         };
     }
-    let extent = Extent { size: size.next_multiple_of(alignment), alignment };
+    let extent = Extent {
+        size: size.next_multiple_of(alignment),
+        alignment,
+    };
     let refusal = (declaration.mode == Mode::Auto).then_some(Cause::AutoLayout.into());
     Ok(NativeShape {
-        extent: Extent { size: extent.size.max(1), ..extent },
+        extent: Extent {
+            size: extent.size.max(1),
+            ..extent
+        },
         as_field: extent,
         refusal,
         zero_sized: false,
@@ -66,11 +82,23 @@ pub(crate) fn native_form(
     holder: Holder,
 ) -> Result<Form, Cause> {
     let (kind, count) = marshal_as.map_or((DEFAULT, 0), |it| (it.kind, it.count));
-    let character = if holder.ansi { Scalar::Int8 } else { Scalar::Char };
+    let character = if holder.ansi {
+        Scalar::Int8
+    } else {
+        Scalar::Char
+    };
     let unit = match (ty, kind) {
-        (Marshalled::String, BY_VAL_TSTR) => return Ok(Form { unit: Unit::Converted(character), count: Some(count) }),
+        (Marshalled::String, BY_VAL_TSTR) => {
+            return Ok(Form {
+                unit: Unit::Converted(character),
+                count: Some(count),
+            });
+        }
         (Marshalled::Array(&element), BY_VAL_ARRAY) => {
-            return Ok(Form { unit: element_unit(machine, element, character)?, count: Some(count) });
+            return Ok(Form {
+                unit: element_unit(machine, element, character)?,
+                count: Some(count),
+            });
         }
         (Marshalled::Array(_), DEFAULT | LP_ARRAY | SAFE_ARRAY) => POINTER,
         (Marshalled::Scalar(Scalar::Bool), DEFAULT | BOOL) => Unit::Converted(Scalar::Int32),
@@ -94,25 +122,41 @@ pub(crate) fn native_form(
         (Marshalled::Delegate, DEFAULT | FUNCTION_PTR) | (Marshalled::Handle, DEFAULT) => POINTER,
         (Marshalled::Object, STRUCT) => Unit::Bytes(Extent::scalar(16)),
         // Any other class lies in place, and these have no fields.
-        (Marshalled::Object | Marshalled::ComObject, DEFAULT | STRUCT) => Unit::Bytes(Extent::scalar(1)),
-        (Marshalled::LayoutClass | Marshalled::StringBuilder | Marshalled::Handle, DEFAULT | STRUCT) => Unit::Nested,
+        (Marshalled::Object | Marshalled::ComObject, DEFAULT | STRUCT) => {
+            Unit::Bytes(Extent::scalar(1))
+        }
+        (
+            Marshalled::LayoutClass | Marshalled::StringBuilder | Marshalled::Handle,
+            DEFAULT | STRUCT,
+        ) => Unit::Nested,
         _ => return Err(Cause::BadMarshalAs),
     };
     Ok(Form { unit, count: None })
 }
 
 /// Mono ignores `ArraySubType`. An element takes the native size of its own class, as if that were a struct.
-fn element_unit(machine: Machine, element: Marshalled<'_>, character: Scalar) -> Result<Unit, Cause> {
+fn element_unit(
+    machine: Machine,
+    element: Marshalled<'_>,
+    character: Scalar,
+) -> Result<Unit, Cause> {
     Ok(match element {
         Marshalled::Scalar(Scalar::Bool) => Unit::Converted(Scalar::Int32),
         Marshalled::Scalar(Scalar::Char) if character != Scalar::Char => Unit::Converted(character),
         Marshalled::Scalar(scalar) => Unit::Unchanged(scalar),
         // The length and the first character.
-        Marshalled::String => Unit::Bytes(Extent { size: 8, alignment: 4 }),
-        Marshalled::Object | Marshalled::ComObject | Marshalled::Array(_) | Marshalled::AnyArray => {
-            Unit::Bytes(Extent::EMPTY)
-        }
-        Marshalled::PointerTo(_) => Unit::Bytes(Extent { size: machine.pointer(), alignment: 1 }),
+        Marshalled::String => Unit::Bytes(Extent {
+            size: 8,
+            alignment: 4,
+        }),
+        Marshalled::Object
+        | Marshalled::ComObject
+        | Marshalled::Array(_)
+        | Marshalled::AnyArray => Unit::Bytes(Extent::EMPTY),
+        Marshalled::PointerTo(_) => Unit::Bytes(Extent {
+            size: machine.pointer(),
+            alignment: 1,
+        }),
         Marshalled::Delegate | Marshalled::Never => return Err(Cause::NoNativeForm),
         _ => Unit::Nested,
     })

@@ -38,7 +38,10 @@ impl Assumed {
 
     /// The fewest kinds that one of `footprints` assumes, if `limit` has let through all that assume one kind more.
     pub(super) fn settled(footprints: &[Footprint], limit: u32) -> Option<u32> {
-        let least = footprints.iter().map(|footprint| footprint.assumed.count()).min();
+        let least = footprints
+            .iter()
+            .map(|footprint| footprint.assumed.count())
+            .min();
         least.filter(|&least| least < limit || limit == Self::all().count())
     }
 
@@ -66,27 +69,49 @@ impl Footprint {
 
     /// Applies the last rule of a layout to one whose members end at `end`. Gives the footprint if the size is right.
     pub(super) fn finish(self, end: u64, pack: u64, size: u64) -> Option<Self> {
-        let footprint = Self { alignment: self.alignment.max(self.required), ..self };
+        let footprint = Self {
+            alignment: self.alignment.max(self.required),
+            ..self
+        };
         // On x86 only `alignas` rounds a class up after its virtual bases; on 64-bit targets `required` is 1 at least.
-        let rounded = if footprint.required == 0 { end } else { align(end, footprint.placed_alignment(pack)) };
-        let empty = if footprint.required == 0 { 1 } else { footprint.alignment };
+        let rounded = if footprint.required == 0 {
+            end
+        } else {
+            align(end, footprint.placed_alignment(pack))
+        };
+        let empty = if footprint.required == 0 {
+            1
+        } else {
+            footprint.alignment
+        };
         (size == if rounded == 0 { empty } else { rounded }).then_some(footprint)
     }
 
     /// The footprint as one number, which sorts as its fields do. An outline keeps sizes under 2^50.
     pub(super) fn key(self) -> u64 {
         let exponent = |power: u64| u64::from(64 - power.leading_zeros());
-        self.size << 14 | exponent(self.alignment) << 9 | exponent(self.required) << 4 | u64::from(self.assumed.bits())
+        self.size << 14
+            | exponent(self.alignment) << 9
+            | exponent(self.required) << 4
+            | u64::from(self.assumed.bits())
     }
 
     fn from_key(key: u64) -> Self {
         let power = |exponent: u64| 1 << (exponent & 31) >> 1;
         let assumed = Assumed::from_bits_truncate(key as u8);
-        Self { size: key >> 14, alignment: power(key >> 9), required: power(key >> 4), assumed }
+        Self {
+            size: key >> 14,
+            alignment: power(key >> 9),
+            required: power(key >> 4),
+            assumed,
+        }
     }
 
     pub(super) fn assuming(self, assumed: Assumed) -> Self {
-        Self { assumed: self.assumed | assumed, ..self }
+        Self {
+            assumed: self.assumed | assumed,
+            ..self
+        }
     }
 }
 
@@ -97,7 +122,9 @@ pub(super) fn align(value: u64, power: u64) -> u64 {
 
 /// The powers of two from 1 to `most`.
 pub(super) fn powers(most: u64) -> impl Iterator<Item = u64> + Clone {
-    (0..=LARGEST_ALIGNMENT.ilog2()).map(|bits| 1 << bits).take_while(move |&power| power <= most)
+    (0..=LARGEST_ALIGNMENT.ilog2())
+        .map(|bits| 1 << bits)
+        .take_while(move |&power| power <= most)
 }
 
 /// Sorts the footprints, and drops each that another equals on fewer assumptions.
@@ -106,7 +133,8 @@ pub(super) fn simplify(footprints: &mut Vec<Footprint>) {
         return;
     }
     // Numbers sort several times as fast as structs.
-    let mut keys: SmallVec<[u64; 64]> = footprints.iter().map(|footprint| footprint.key()).collect();
+    let mut keys: SmallVec<[u64; 64]> =
+        footprints.iter().map(|footprint| footprint.key()).collect();
     keys.sort_unstable();
     footprints.clear();
     for equal in keys.chunk_by(|a, b| a >> 4 == b >> 4) {
@@ -120,11 +148,21 @@ pub(super) fn simplify(footprints: &mut Vec<Footprint>) {
 
 /// Keeps the footprints that assume at most one kind more than the simplest, and forgets the kinds that are certain.
 pub(super) fn keep_plausible(mut footprints: Vec<Footprint>) -> Vec<Footprint> {
-    let least = footprints.iter().map(|footprint| footprint.assumed.count()).min().unwrap_or(0);
+    let least = footprints
+        .iter()
+        .map(|footprint| footprint.assumed.count())
+        .min()
+        .unwrap_or(0);
     footprints.retain(|footprint| footprint.assumed.count() <= least + 1);
-    let simplest = footprints.iter().filter(|footprint| footprint.assumed.count() == least);
-    let certain = simplest.fold(Assumed::all(), |certain, footprint| certain & footprint.assumed);
-    footprints.iter_mut().for_each(|footprint| footprint.assumed -= certain);
+    let simplest = footprints
+        .iter()
+        .filter(|footprint| footprint.assumed.count() == least);
+    let certain = simplest.fold(Assumed::all(), |certain, footprint| {
+        certain & footprint.assumed
+    });
+    footprints
+        .iter_mut()
+        .for_each(|footprint| footprint.assumed -= certain);
     simplify(&mut footprints);
     // They are kept for each class, and most of those that were tried are gone.
     footprints.shrink_to_fit();

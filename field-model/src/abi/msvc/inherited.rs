@@ -38,6 +38,10 @@ impl VirtualBase {
     }
 
     pub(super) fn new(class: TypeId, is_displaced: Maybe) -> Self {
-        Self { class, is_displaced, footprints: u64::MAX }
+        Self {
+            class,
+            is_displaced,
+            footprints: u64::MAX,
+        }
     }
 }

@@ -89,8 +89,14 @@ pub(crate) fn complete(graph: &mut Graph, records: &dyn Records, classes: &[Type
         for class in classes.iter().filter_map(|&id| graph.definition(id)) {
             solver.visit(Task::Describe(class));
         }
-        let Solver { classes, mut edits, .. } = solver;
-        edits.base_sizes.extend(classes.into_iter().filter_map(|(id, class)| Some((id, class.base_size?))));
+        let Solver {
+            classes, mut edits, ..
+        } = solver;
+        edits.base_sizes.extend(
+            classes
+                .into_iter()
+                .filter_map(|(id, class)| Some((id, class.base_size?))),
+        );
         edits
     });
 }
@@ -112,7 +118,9 @@ impl<'g> Solver<'g> {
         while let Some((task, is_ready)) = stack.pop() {
             match (task, is_ready) {
                 (Task::Describe(class), false) => {
-                    if !self.classes.contains_key(&class.id()) && started.insert((class.id(), false)) {
+                    if !self.classes.contains_key(&class.id())
+                        && started.insert((class.id(), false))
+                    {
                         stack.push((task, true));
                         stack.extend(bases(class).map(|base| (Task::Describe(base), false)));
                     }
@@ -126,9 +134,14 @@ impl<'g> Solver<'g> {
                     None if !started.contains(&(class.id(), false)) => {
                         stack.extend([(task, false), (Task::Describe(class), false)]);
                     }
-                    Some(Class { footprints: None, .. }) if started.insert((class.id(), true)) => {
+                    Some(Class {
+                        footprints: None, ..
+                    }) if started.insert((class.id(), true)) => {
                         stack.push((task, true));
-                        let parts = class.members().filter(|member| member.kind().is_placed()).filter_map(held_class);
+                        let parts = class
+                            .members()
+                            .filter(|member| member.kind().is_placed())
+                            .filter_map(held_class);
                         stack.extend(parts.map(|part| (Task::Measure(part), false)));
                     }
                     _ => {}
@@ -141,7 +154,10 @@ impl<'g> Solver<'g> {
     /// Returns whether the class needs measuring.
     fn describe(&mut self, definition: Definition<'g>) -> bool {
         self.narrow_bases(definition);
-        let mut class = Class { virtual_bases: self.all_virtual_bases(definition), ..Class::default() };
+        let mut class = Class {
+            virtual_bases: self.all_virtual_bases(definition),
+            ..Class::default()
+        };
         self.find_slots(definition, &mut class);
         class.least_size = self.end(definition, |base| Some(base.least_size));
         if class.virtual_bases.is_empty() {
@@ -159,5 +175,8 @@ impl<'g> Solver<'g> {
 }
 
 fn bases(class: Definition<'_>) -> impl Iterator<Item = Definition<'_>> {
-    class.members().filter(|member| member.kind().is_base()).filter_map(held_class)
+    class
+        .members()
+        .filter(|member| member.kind().is_base())
+        .filter_map(held_class)
 }

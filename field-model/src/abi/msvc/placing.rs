@@ -45,7 +45,10 @@ struct Partial {
 
 impl Partial {
     fn key(&self) -> (u64, u64) {
-        (self.footprint.key(), self.end << 8 | u64::from(self.pack.trailing_zeros()) << 2 | self.mode as u64)
+        (
+            self.footprint.key(),
+            self.end << 8 | u64::from(self.pack.trailing_zeros()) << 2 | self.mode as u64,
+        )
     }
 }
 
@@ -92,10 +95,21 @@ pub(super) struct Placer<'a> {
 
 impl Placer<'_> {
     /// Goes forward to find the layouts that end at the recorded size, then back to see what they have in common.
-    pub(super) fn place(&self, bases: &[&Candidate<'_>], steps: &mut usize) -> Result<Option<Outcome>, TooOpen> {
-        let least_size =
-            |base: &Candidate<'_>| base.footprints.iter().map(|footprint| footprint.size).min().unwrap_or(0);
-        let mut needed = bases.iter().fold(0u64, |sum, base| sum.saturating_add(least_size(base)));
+    pub(super) fn place(
+        &self,
+        bases: &[&Candidate<'_>],
+        steps: &mut usize,
+    ) -> Result<Option<Outcome>, TooOpen> {
+        let least_size = |base: &Candidate<'_>| {
+            base.footprints
+                .iter()
+                .map(|footprint| footprint.size)
+                .min()
+                .unwrap_or(0)
+        };
+        let mut needed = bases
+            .iter()
+            .fold(0u64, |sum, base| sum.saturating_add(least_size(base)));
         // All layers lie in one list. Each link is a step from a layout in one layer to a layout in the next.
         let (mut layouts, mut links) = (self.first_layer(bases), Vec::new());
         let (mut layer, mut known) = (0..layouts.len(), HashMap::default());
@@ -121,7 +135,12 @@ impl Placer<'_> {
 
         let (mut is_alive, mut footprints) = (vec![false; layouts.len()], Vec::new());
         for last in layer {
-            let Partial { footprint, end, pack, .. } = layouts[last];
+            let Partial {
+                footprint,
+                end,
+                pack,
+                ..
+            } = layouts[last];
             let finished = footprint.finish(end, pack, self.outline.size);
             is_alive[last] = finished.is_some();
             footprints.extend(finished);
@@ -130,20 +149,45 @@ impl Placer<'_> {
         for (from, to, step) in links.into_iter().rev() {
             if is_alive[to] {
                 is_alive[from] = true;
-                let (is_displaced, footprints) = (step.is_displaced.into(), VirtualBase::bit(step.footprint));
-                let base = VirtualBase { is_displaced, footprints, ..bases[step.base].inherited };
-                let range = OffsetRange { least: step.offset, most: step.offset, base };
-                offsets[step.base].get_or_insert_with(|| range.clone()).widen(&range);
+                let (is_displaced, footprints) =
+                    (step.is_displaced.into(), VirtualBase::bit(step.footprint));
+                let base = VirtualBase {
+                    is_displaced,
+                    footprints,
+                    ..bases[step.base].inherited
+                };
+                let range = OffsetRange {
+                    least: step.offset,
+                    most: step.offset,
+                    base,
+                };
+                offsets[step.base]
+                    .get_or_insert_with(|| range.clone())
+                    .widen(&range);
             }
         }
-        Ok(offsets.into_iter().collect::<Option<_>>().map(|offsets| Outcome { offsets, footprints }))
+        Ok(offsets
+            .into_iter()
+            .collect::<Option<_>>()
+            .map(|offsets| Outcome {
+                offsets,
+                footprints,
+            }))
     }
 
     fn first_layer(&self, bases: &[&Candidate<'_>]) -> Vec<Partial> {
-        let least = |base: &&Candidate<'_>| base.options().map(|(_, footprint)| footprint.required).min();
+        let least = |base: &&Candidate<'_>| {
+            base.options()
+                .map(|(_, footprint)| footprint.required)
+                .min()
+        };
         let required = bases.iter().filter_map(least).max().unwrap_or(0);
         // A mode that changes nothing for this class would only multiply the work.
-        let differs = |mode| bases.iter().any(|base| base.is_displaced(mode) != base.is_displaced(self.usual_mode));
+        let differs = |mode| {
+            bases
+                .iter()
+                .any(|base| base.is_displaced(mode) != base.is_displaced(self.usual_mode))
+        };
         let modes = [Mode::Inherited, Mode::Overridden, Mode::All].into_iter();
         let mut layer = Vec::new();
         for mode in modes.filter(|&mode| mode == self.usual_mode || differs(mode)) {
@@ -151,7 +195,12 @@ impl Placer<'_> {
                 for mut footprint in self.outline.with_class_alignment(start, required) {
                     footprint.assumed |= Assumed::VTORDISP.when(mode != self.usual_mode);
                     if footprint.assumed.count() <= self.assumptions {
-                        layer.push(Partial { footprint, end: footprint.size, pack, mode });
+                        layer.push(Partial {
+                            footprint,
+                            end: footprint.size,
+                            pack,
+                            mode,
+                        });
                     }
                 }
             }
@@ -162,7 +211,13 @@ impl Placer<'_> {
     }
 
     /// Gives `each` every way to place base number `index` after `from`, with the layout that it leads to.
-    fn steps(&self, from: Partial, bases: &[&Candidate<'_>], index: usize, mut each: impl FnMut(Partial, Step)) {
+    fn steps(
+        &self,
+        from: Partial,
+        bases: &[&Candidate<'_>],
+        index: usize,
+        mut each: impl FnMut(Partial, Step),
+    ) {
         let base = bases[index];
         let is_displaced = base.is_displaced(from.mode);
         // `__declspec(empty_bases)` and anonymous members both switch the padding off, unrecorded.
@@ -179,13 +234,30 @@ impl Placer<'_> {
                 start.end = align(start.end, alignment) + DISPLACEMENT;
                 start.footprint.alignment = start.footprint.alignment.max(alignment);
             }
-            for (footprint, option) in base.options().filter(|(_, option)| option.required <= from.footprint.required) {
-                let (mut next, offset) = (start, align(start.end, option.placed_alignment(from.pack)));
+            for (footprint, option) in base
+                .options()
+                .filter(|(_, option)| option.required <= from.footprint.required)
+            {
+                let (mut next, offset) =
+                    (start, align(start.end, option.placed_alignment(from.pack)));
                 next.end = offset + option.size;
-                next.footprint.alignment = next.footprint.alignment.max(option.alignment.min(from.pack));
+                next.footprint.alignment = next
+                    .footprint
+                    .alignment
+                    .max(option.alignment.min(from.pack));
                 next.footprint.assumed |= option.assumed;
-                if next.footprint.assumed.count() <= self.assumptions && base.offset.is_none_or(|it| it == offset) {
-                    each(next, Step { base: index, offset, footprint, is_displaced });
+                if next.footprint.assumed.count() <= self.assumptions
+                    && base.offset.is_none_or(|it| it == offset)
+                {
+                    each(
+                        next,
+                        Step {
+                            base: index,
+                            offset,
+                            footprint,
+                            is_displaced,
+                        },
+                    );
                 }
             }
         }

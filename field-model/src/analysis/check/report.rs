@@ -78,7 +78,8 @@ impl<'g> Check<'g> {
     #[must_use]
     pub fn with_unread(mut self, graphs: &Graphs) -> Self {
         let count = graphs.unread().len() as u64;
-        self.omissions.extend((count > 0).then(|| format!("{} could not be read", counted(count, "file"))));
+        self.omissions
+            .extend((count > 0).then(|| format!("{} could not be read", counted(count, "file"))));
         self
     }
 
@@ -89,7 +90,11 @@ impl<'g> Check<'g> {
 
     /// One line that says how much was checked, found and left out.
     pub fn summary(&self) -> String {
-        let judged = self.findings.iter().filter(|finding| finding.is_judged).count();
+        let judged = self
+            .findings
+            .iter()
+            .filter(|finding| finding.is_judged)
+            .count();
         format!(
             "{} on {}: {}, {} not judged",
             counted(self.rules as u64, "rule"),

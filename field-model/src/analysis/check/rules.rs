@@ -82,13 +82,22 @@ impl Rules {
         let path = path.as_ref();
         let starts = Vec::from_iter(memchr::memchr_iter(b'\n', text.as_bytes()));
         let line_at = |offset: usize| 1 + starts.partition_point(|&start| start < offset) as u32;
-        let refuse =
-            |line: u32, why: &str| Error::in_file(ErrorKind::InvalidRequest, path, format!("line {line}: {why}"));
+        let refuse = |line: u32, why: &str| {
+            Error::in_file(
+                ErrorKind::InvalidRequest,
+                path,
+                format!("line {line}: {why}"),
+            )
+        };
         if let Some((line, why)) = text_file::merge_conflict(text) {
             return Err(refuse(line as u32, &why));
         }
-        let document: Document = toml::from_str(text)
-            .map_err(|error| refuse(line_at(error.span().map_or(0, |span| span.start)), error.message().trim_end()))?;
+        let document: Document = toml::from_str(text).map_err(|error| {
+            refuse(
+                line_at(error.span().map_or(0, |span| span.start)),
+                error.message().trim_end(),
+            )
+        })?;
         if document.rule.is_empty() {
             return Err(Error::in_file(
                 ErrorKind::InvalidRequest,
@@ -96,11 +105,23 @@ impl Rules {
                 "it has no `[[rule]]`, so nothing would be checked",
             ));
         }
-        let rules =
-            Vec::from_iter(document.rule.into_iter().map(|rule| (line_at(rule.span().start), rule.into_inner())));
-        rules.iter().try_for_each(|(line, rule)| rule.fault().map_or(Ok(()), |why| Err(refuse(*line, &why))))?;
-        let baseline = document.baseline.map(|baseline| path.parent().unwrap_or(Path::new("")).join(baseline));
-        Ok(Self { path: path.to_owned(), baseline, rules })
+        let rules = Vec::from_iter(
+            document
+                .rule
+                .into_iter()
+                .map(|rule| (line_at(rule.span().start), rule.into_inner())),
+        );
+        rules.iter().try_for_each(|(line, rule)| {
+            rule.fault().map_or(Ok(()), |why| Err(refuse(*line, &why)))
+        })?;
+        let baseline = document
+            .baseline
+            .map(|baseline| path.parent().unwrap_or(Path::new("")).join(baseline));
+        Ok(Self {
+            path: path.to_owned(),
+            baseline,
+            rules,
+        })
     }
 
     /// The file that it names for `max-growth` to compare with.
@@ -134,7 +155,10 @@ impl Rule {
         } else if !has_members && self.cache_line.or(self.alignment).is_some() {
             "`cache-line` and `alignment` apply only to `apart` and `together`".into()
         } else if !is_usable(self.cache_line()) || !is_usable(self.alignment()) {
-            format!("`cache-line` and `alignment` must be powers of two, up to {}", limits::LARGEST_ALIGNMENT)
+            format!(
+                "`cache-line` and `alignment` must be powers of two, up to {}",
+                limits::LARGEST_ALIGNMENT
+            )
         } else {
             return None;
         })

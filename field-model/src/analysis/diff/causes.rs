@@ -15,9 +15,20 @@ use crate::warnings::Warnings;
 /// How many members an unnamed type's path names.
 const PATH_LENGTH: usize = 8;
 
-pub(super) fn report<'g>([old, new]: [&'g Graph; 2], choice: &Choice<'g>, options: &DiffOptions) -> Diff<'g> {
+pub(super) fn report<'g>(
+    [old, new]: [&'g Graph; 2],
+    choice: &Choice<'g>,
+    options: &DiffOptions,
+) -> Diff<'g> {
     let sides = rayon::join(|| Side::new(old, new), || Side::new(new, old)).into();
-    let (radix, mut warnings) = (if options.hex { Radix::Hex } else { Radix::Decimal }, warnings(&sides));
+    let (radix, mut warnings) = (
+        if options.hex {
+            Radix::Hex
+        } else {
+            Radix::Decimal
+        },
+        warnings(&sides),
+    );
     if choice.is_blind[0] {
         warnings
             .push("the old side records no source files, so a type that was removed cannot be chosen by its source");
@@ -32,33 +43,67 @@ pub(super) fn report<'g>([old, new]: [&'g Graph; 2], choice: &Choice<'g>, option
     report_unexplained(&mut pairs, &holders);
     spread_unknown(&mut pairs, &holders);
     let coverage = Coverage::new(&pairs, &originals);
-    let missed = choice.requests.iter().filter_map(|request| coverage.missed(request)).collect();
-    let left_out = LeftOut { generated: coverage.generated_left_out([old, new], choice), filtered: choice.filtered };
+    let missed = choice
+        .requests
+        .iter()
+        .filter_map(|request| coverage.missed(request))
+        .collect();
+    let left_out = LeftOut {
+        generated: coverage.generated_left_out([old, new], choice),
+        filtered: choice.filtered,
+    };
     drop(coverage);
     let is_idle = pairs.iter().all(|pair| pair.found.unknown.is_some());
 
     let is_changed = |pair: &Pair<'_>| !pair.found.changes.is_empty();
     let reached = above(&pairs, &holders, is_changed);
-    let is_unchanged =
-        |&(pair, &reached): &(&Pair<'_>, &bool)| !is_changed(pair) && !reached && pair.found.unknown.is_none();
+    let is_unchanged = |&(pair, &reached): &(&Pair<'_>, &bool)| {
+        !is_changed(pair) && !reached && pair.found.unknown.is_none()
+    };
     let unchanged = pairs.iter().zip(&reached).filter(is_unchanged).count();
 
-    let changed: Vec<_> = (0..pairs.len()).filter(|&at| is_changed(&pairs[at])).collect();
+    let changed: Vec<_> = (0..pairs.len())
+        .filter(|&at| is_changed(&pairs[at]))
+        .collect();
     let links: usize = holders.iter().map(Vec::len).sum();
     let share = (limits::DIFF_REACH_TOTAL + links) / changed.len().max(1);
-    let moved: Vec<_> =
-        pairs.iter().map(|pair| pair.found.inherited.iter().filter(|c| c.member.is_some()).count()).collect();
-    let mut search = Search { holders: &holders, visited: vec![usize::MAX; pairs.len()] };
+    let moved: Vec<_> = pairs
+        .iter()
+        .map(|pair| {
+            pair.found
+                .inherited
+                .iter()
+                .filter(|c| c.member.is_some())
+                .count()
+        })
+        .collect();
+    let mut search = Search {
+        holders: &holders,
+        visited: vec![usize::MAX; pairs.len()],
+    };
     let mut types = Vec::new();
     for at in changed {
         let (found, reaches_more) = search.from(at, share.max(limits::DIFF_REACH_EACH));
         let reach = |at: usize| {
-            Some(Reach { name: name(&pairs, at), old: pairs[at].old?, new: pairs[at].new?, moved: moved[at] })
+            Some(Reach {
+                name: name(&pairs, at),
+                old: pairs[at].old?,
+                new: pairs[at].new?,
+                moved: moved[at],
+            })
         };
-        let mut reaches: Vec<_> = found.into_iter().filter_map(|(at, depth)| Some((depth, reach(at)?))).collect();
+        let mut reaches: Vec<_> = found
+            .into_iter()
+            .filter_map(|(at, depth)| Some((depth, reach(at)?)))
+            .collect();
         reaches.sort_by(|a, b| (a.0, &a.1.name).cmp(&(b.0, &b.1.name)));
-        let (name, reaches) = (name(&pairs, at), reaches.into_iter().map(|(_, reach)| reach).collect());
-        let Pair { old, new, found, .. } = &mut pairs[at];
+        let (name, reaches) = (
+            name(&pairs, at),
+            reaches.into_iter().map(|(_, reach)| reach).collect(),
+        );
+        let Pair {
+            old, new, found, ..
+        } = &mut pairs[at];
         types.push(TypeDiff {
             name,
             old: *old,
@@ -70,20 +115,42 @@ pub(super) fn report<'g>([old, new]: [&'g Graph; 2], choice: &Choice<'g>, option
     }
     types.sort_by_cached_key(|ty| (!ty.is_breaking(), ty.name.clone()));
 
-    let unknown = |at: usize| Some(NotCompared { reason: pairs[at].found.unknown.clone()?, name: name(&pairs, at) });
+    let unknown = |at: usize| {
+        Some(NotCompared {
+            reason: pairs[at].found.unknown.clone()?,
+            name: name(&pairs, at),
+        })
+    };
     let mut not_compared: Vec<_> = (0..pairs.len()).filter_map(unknown).collect();
     not_compared.sort_by(|a, b| a.name.cmp(&b.name));
     let strict = options.strict;
-    Diff { old, new, radix, types, not_compared, unchanged, missed, left_out, is_idle, strict, warnings }
+    Diff {
+        old,
+        new,
+        radix,
+        types,
+        not_compared,
+        unchanged,
+        missed,
+        left_out,
+        is_idle,
+        strict,
+        warnings,
+    }
 }
 
 /// A type is not compared in full if one that it holds was not.
 fn spread_unknown(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
-    let mut pending: Vec<_> = (0..pairs.len()).filter(|&at| pairs[at].found.unknown.is_some()).collect();
+    let mut pending: Vec<_> = (0..pairs.len())
+        .filter(|&at| pairs[at].found.unknown.is_some())
+        .collect();
     while let Some(at) = pending.pop() {
         for &holder in &holders[at] {
             if pairs[holder].found.unknown.is_none() {
-                pairs[holder].found.unknown = Some(format!("it holds `{}`, which was not compared", name(pairs, at)));
+                pairs[holder].found.unknown = Some(format!(
+                    "it holds `{}`, which was not compared",
+                    name(pairs, at)
+                ));
                 pending.push(holder);
             }
         }
@@ -93,12 +160,17 @@ fn spread_unknown(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
 /// What differs in an instance of a generic type follows from the changes to that type, if it has any.
 fn credit_generics(pairs: &mut [Pair<'_>]) {
     for at in 0..pairs.len() {
-        let Some(generic) = pairs[at].new.and_then(|ty| ty.instance()).map(generic_of) else { continue };
+        let Some(generic) = pairs[at].new.and_then(|ty| ty.instance()).map(generic_of) else {
+            continue;
+        };
         let is_changed_generic = |&held: &usize| {
-            pairs[held].new.is_some_and(|ty| ty.id() == generic.id()) && !pairs[held].found.changes.is_empty()
+            pairs[held].new.is_some_and(|ty| ty.id() == generic.id())
+                && !pairs[held].found.changes.is_empty()
         };
         if pairs[at].holds.iter().any(is_changed_generic) {
-            let Findings { changes, inherited, .. } = &mut pairs[at].found;
+            let Findings {
+                changes, inherited, ..
+            } = &mut pairs[at].found;
             inherited.extend(changes.drain(..).flat_map(|change| change.consequences));
         }
     }
@@ -108,38 +180,71 @@ fn credit_generics(pairs: &mut [Pair<'_>]) {
 /// unknown, or an alignment changed that the file does not record. Then the move is the finding.
 fn report_unexplained(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
     for innermost_only in [true, false] {
-        let explained = above(pairs, holders, |pair| pair.found.changes.iter().any(|change| change.breaking));
+        let explained = above(pairs, holders, |pair| {
+            pair.found.changes.iter().any(|change| change.breaking)
+        });
         let unexplained: Vec<_> = pairs
             .iter()
             .zip(explained)
             .map(|(pair, explained)| !explained && !pair.found.inherited.is_empty())
             .collect();
-        for (pair, _) in pairs.iter_mut().zip(&unexplained).filter(|(_, unexplained)| **unexplained) {
+        for (pair, _) in pairs
+            .iter_mut()
+            .zip(&unexplained)
+            .filter(|(_, unexplained)| **unexplained)
+        {
             if innermost_only && pair.holds.iter().any(|&held| unexplained[held]) {
                 continue;
             }
-            let Findings { changes, inherited, .. } = &mut pair.found;
+            let Findings {
+                changes, inherited, ..
+            } = &mut pair.found;
             // Vtable slots are compared before bases, so a base that came or went is not known to them.
-            let of_base =
-                |change: &&mut Change<'_>| change.new.or(change.old).is_some_and(|member| member.kind().is_base());
+            let of_base = |change: &&mut Change<'_>| {
+                change
+                    .new
+                    .or(change.old)
+                    .is_some_and(|member| member.kind().is_base())
+            };
             if let Some(change) = changes.iter_mut().find(of_base) {
                 change.breaking = true;
                 change.consequences.append(inherited);
                 continue;
             }
-            let kind = if inherited[0].member.is_some() { ChangeKind::Moved } else { ChangeKind::Resized };
-            let change = Change::of_type(kind, true, "its layout changed, with no change to its members".to_owned());
-            changes.push(Change { consequences: std::mem::take(inherited), ..change });
+            let kind = if inherited[0].member.is_some() {
+                ChangeKind::Moved
+            } else {
+                ChangeKind::Resized
+            };
+            let change = Change::of_type(
+                kind,
+                true,
+                "its layout changed, with no change to its members".to_owned(),
+            );
+            changes.push(Change {
+                consequences: std::mem::take(inherited),
+                ..change
+            });
         }
     }
 }
 
 /// For each pair, whether it holds, at any depth, one for which `is_source` is true.
-fn above(pairs: &[Pair<'_>], holders: &[Vec<usize>], is_source: impl Fn(&Pair<'_>) -> bool) -> Vec<bool> {
+fn above(
+    pairs: &[Pair<'_>],
+    holders: &[Vec<usize>],
+    is_source: impl Fn(&Pair<'_>) -> bool,
+) -> Vec<bool> {
     let mut marked = vec![false; pairs.len()];
-    let mut pending: Vec<_> = (0..pairs.len()).filter(|&at| is_source(&pairs[at])).collect();
+    let mut pending: Vec<_> = (0..pairs.len())
+        .filter(|&at| is_source(&pairs[at]))
+        .collect();
     while let Some(at) = pending.pop() {
-        pending.extend(holders[at].iter().filter(|&&holder| !std::mem::replace(&mut marked[holder], true)));
+        pending.extend(
+            holders[at]
+                .iter()
+                .filter(|&&holder| !std::mem::replace(&mut marked[holder], true)),
+        );
     }
     marked
 }
@@ -188,23 +293,38 @@ fn name(pairs: &[Pair<'_>], mut at: usize) -> String {
 
 /// See [`Diff::warnings`].
 fn warnings(sides: &[Side<'_>; 2]) -> Warnings {
-    fn unlike<T: PartialEq + std::fmt::Display>(what: &str, old: Option<T>, new: Option<T>) -> Option<String> {
+    fn unlike<T: PartialEq + std::fmt::Display>(
+        what: &str,
+        old: Option<T>,
+        new: Option<T>,
+    ) -> Option<String> {
         let (old, new) = old.zip(new).filter(|(old, new)| old != new)?;
-        Some(format!("the old side's {what} is {old} and the new side's is {new}; differences may come from that"))
+        Some(format!(
+            "the old side's {what} is {old} and the new side's is {new}; differences may come from that"
+        ))
     }
 
     let (old, new) = (sides[0].graph, sides[1].graph);
-    let empty = [("old", old), ("new", new)].into_iter().filter(|(_, graph)| graph.types().next().is_none());
-    let mut warnings: Warnings = empty.map(|(side, _)| format!("the {side} side holds no types")).collect();
+    let empty = [("old", old), ("new", new)]
+        .into_iter()
+        .filter(|(_, graph)| graph.types().next().is_none());
+    let mut warnings: Warnings = empty
+        .map(|(side, _)| format!("the {side} side holds no types"))
+        .collect();
     warnings.extend(match (old.binding(), new.binding()) {
-        _ if sides[0].crosses_systems => {
-            Some("the sides were built for different systems, so vtable slots are not compared".to_owned())
-        }
+        _ if sides[0].crosses_systems => Some(
+            "the sides were built for different systems, so vtable slots are not compared"
+                .to_owned(),
+        ),
         (old, new) if old == new => None,
-        (Binding::Offset, _) | (_, Binding::Offset) => {
-            Some("one side is native code and the other is not; differences may come from that".to_owned())
-        }
-        _ => Some("an assembly has offsets and an image has slots, so only declarations are compared".to_owned()),
+        (Binding::Offset, _) | (_, Binding::Offset) => Some(
+            "one side is native code and the other is not; differences may come from that"
+                .to_owned(),
+        ),
+        _ => Some(
+            "an assembly has offsets and an image has slots, so only declarations are compared"
+                .to_owned(),
+        ),
     });
     warnings.extend(unlike("layout", old.view(), new.view()));
     warnings.extend(unlike("target", old.target(), new.target()));

@@ -49,11 +49,26 @@ pub struct Change<'g> {
 
 impl<'g> Change<'g> {
     pub(super) fn of_type(kind: ChangeKind, breaking: bool, message: String) -> Self {
-        Self { kind, breaking, old: None, new: None, message, consequences: Vec::new() }
+        Self {
+            kind,
+            breaking,
+            old: None,
+            new: None,
+            message,
+            consequences: Vec::new(),
+        }
     }
 
-    pub(super) fn between(self, old: impl Into<Option<Member<'g>>>, new: impl Into<Option<Member<'g>>>) -> Self {
-        Self { old: old.into(), new: new.into(), ..self }
+    pub(super) fn between(
+        self,
+        old: impl Into<Option<Member<'g>>>,
+        new: impl Into<Option<Member<'g>>>,
+    ) -> Self {
+        Self {
+            old: old.into(),
+            new: new.into(),
+            ..self
+        }
     }
 }
 
@@ -92,16 +107,39 @@ pub struct Consequence<'g> {
 }
 
 impl<'g> Consequence<'g> {
-    pub(super) fn new(member: Option<Member<'g>>, property: Property, old: i128, new: i128) -> Self {
-        Self { member, property, old: Some(old), new: Some(new) }
+    pub(super) fn new(
+        member: Option<Member<'g>>,
+        property: Property,
+        old: i128,
+        new: i128,
+    ) -> Self {
+        Self {
+            member,
+            property,
+            old: Some(old),
+            new: Some(new),
+        }
     }
 
     /// `hp: offset 8 -> 12`, safe to print. Slots and bits are counted, so they are always decimal.
     pub(crate) fn in_words(&self, radix: Radix) -> String {
-        let radix = if matches!(self.property, Property::Slot | Property::BitOffset) { Radix::Decimal } else { radix };
-        let subject = self.subject().map(|subject| format!("{}: ", Printable(subject))).unwrap_or_default();
-        let number = |number: Option<i128>| number.map_or("none".to_owned(), |number| radix.number(number));
-        format!("{subject}{} {} -> {}", self.property.as_str().replace('_', " "), number(self.old), number(self.new))
+        let radix = if matches!(self.property, Property::Slot | Property::BitOffset) {
+            Radix::Decimal
+        } else {
+            radix
+        };
+        let subject = self
+            .subject()
+            .map(|subject| format!("{}: ", Printable(subject)))
+            .unwrap_or_default();
+        let number =
+            |number: Option<i128>| number.map_or("none".to_owned(), |number| radix.number(number));
+        format!(
+            "{subject}{} {} -> {}",
+            self.property.as_str().replace('_', " "),
+            number(self.old),
+            number(self.new)
+        )
     }
 
     /// What to call its member. A static field may be another type's than the change is about.
@@ -135,7 +173,11 @@ impl Radix {
     }
 
     pub(super) fn value(self, value: &Value<'_>) -> String {
-        if let &Value::Integer(number) = value { self.number(number) } else { value.to_string() }
+        if let &Value::Integer(number) = value {
+            self.number(number)
+        } else {
+            value.to_string()
+        }
     }
 }
 

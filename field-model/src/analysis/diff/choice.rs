@@ -52,7 +52,11 @@ impl DiffOptions {
     /// It is an error if a query, or the source filter, finds nothing in any of `graphs`.
     pub(super) fn require_matches(&self, graphs: &[&Graph]) -> Result<()> {
         let finders: Vec<_> = graphs.iter().map(|graph| graph.finder()).collect();
-        let absent = self.queries.iter().find(|query| finders.iter().all(|finder| finder.matching(query).is_empty()));
+        let absent = self.queries.iter().find(|query| {
+            finders
+                .iter()
+                .all(|finder| finder.matching(query).is_empty())
+        });
         match absent.zip(graphs.last()) {
             Some((query, graph)) => Err(graph.not_found(query)),
             None => self.sources.require_matches(graphs.iter().copied()),
@@ -97,7 +101,10 @@ impl<'g> Choice<'g> {
     }
 
     pub(super) fn none() -> Self {
-        Self { ids: Some(Default::default()), ..Self::all() }
+        Self {
+            ids: Some(Default::default()),
+            ..Self::all()
+        }
     }
 
     /// A query that finds nothing in these two graphs is passed over.
@@ -114,7 +121,10 @@ impl<'g> Choice<'g> {
         for query in &options.queries {
             let found = finders.each_ref().map(|finder| finder.matching(query));
             if found.iter().any(|found| !found.is_empty()) {
-                candidates.iter_mut().zip(&found).for_each(|(all, found)| all.extend(found));
+                candidates
+                    .iter_mut()
+                    .zip(&found)
+                    .for_each(|(all, found)| all.extend(found));
                 choice.add(query, found);
             }
         }
@@ -125,39 +135,67 @@ impl<'g> Choice<'g> {
                 choice.is_blind[side] = true;
                 return HashSet::default();
             }
-            let kept: HashSet<_> =
-                candidates[side].iter().filter(|&&ty| options.sources.accepts(ty)).map(|ty| ty.id()).collect();
-            choice.filtered =
-                choice.filtered.max(candidates[side].iter().filter(|ty| !kept.contains(&ty.id())).count());
+            let kept: HashSet<_> = candidates[side]
+                .iter()
+                .filter(|&&ty| options.sources.accepts(ty))
+                .map(|ty| ty.id())
+                .collect();
+            choice.filtered = choice.filtered.max(
+                candidates[side]
+                    .iter()
+                    .filter(|ty| !kept.contains(&ty.id()))
+                    .count(),
+            );
             choice.generated[side].retain(|id| kept.contains(id));
             kept
         });
-        choice.aliased.retain(|pair| (0..2).any(|side| ids[side].contains(&pair[side].id())));
+        choice
+            .aliased
+            .retain(|pair| (0..2).any(|side| ids[side].contains(&pair[side].id())));
         choice.ids = Some(ids);
         choice
     }
 
     /// Whether it chooses no type and answers no query.
     pub(super) fn is_empty(&self) -> bool {
-        self.requests.is_empty() && self.ids.as_ref().is_some_and(|ids| ids.iter().all(HashSet::is_empty))
+        self.requests.is_empty()
+            && self
+                .ids
+                .as_ref()
+                .is_some_and(|ids| ids.iter().all(HashSet::is_empty))
     }
 
     fn add(&mut self, query: &str, found: [Vec<Definition<'g>>; 2]) {
         let is_glob = query.contains(['*', '?']);
         // A glob also matches the lambdas and helpers within the types that it is meant for.
-        let means_others = is_glob && found.iter().flatten().any(|&ty| !is_generated(ty) || is_state_machine(ty));
+        let means_others = is_glob
+            && found
+                .iter()
+                .flatten()
+                .any(|&ty| !is_generated(ty) || is_state_machine(ty));
         for (generated, found) in self.generated.iter_mut().zip(&found) {
-            let wanted = found.iter().filter(|&&ty| is_generated(ty) && (!means_others || is_state_machine(ty)));
+            let wanted = found
+                .iter()
+                .filter(|&&ty| is_generated(ty) && (!means_others || is_state_machine(ty)));
             generated.extend(wanted.map(|ty| ty.id()));
         }
         if let (&[old], &[new]) = (&found[0][..], &found[1][..]) {
-            let is_alias = |ty: Definition<'_>| !query.starts_with("0x") && !Query::new(query).matches(&ty.name());
-            self.aliased.extend((is_alias(old) || is_alias(new)).then_some([old, new]));
+            let is_alias = |ty: Definition<'_>| {
+                !query.starts_with("0x") && !Query::new(query).matches(&ty.name())
+            };
+            self.aliased
+                .extend((is_alias(old) || is_alias(new)).then_some([old, new]));
         }
-        self.requests.push(Request { query: query.to_owned(), is_glob, found });
+        self.requests.push(Request {
+            query: query.to_owned(),
+            is_glob,
+            found,
+        });
     }
 
     pub(super) fn includes(&self, side: usize, ty: Definition<'_>) -> bool {
-        self.ids.as_ref().is_none_or(|ids| ids[side].contains(&ty.id()))
+        self.ids
+            .as_ref()
+            .is_none_or(|ids| ids[side].contains(&ty.id()))
     }
 }

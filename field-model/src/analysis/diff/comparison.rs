@@ -51,7 +51,11 @@ pub(super) struct Comparison<'a, 'g> {
 impl<'g> Comparison<'_, 'g> {
     /// Whether nothing can show that a change moves no member.
     pub(super) fn lacks_layout(&self) -> bool {
-        let is_open = |ty: Definition<'_>| ty.placement().reason().is_some_and(|why| why.cause == Cause::OpenGeneric);
+        let is_open = |ty: Definition<'_>| {
+            ty.placement()
+                .reason()
+                .is_some_and(|why| why.cause == Cause::OpenGeneric)
+        };
         self.found.unknown.is_some() || !self.is_mixed() && (is_open(self.old) || is_open(self.new))
     }
 
@@ -96,9 +100,18 @@ impl<'g> Comparison<'_, 'g> {
                     MemberKind::Enumerator => (hash(member.name_bytes()), hash(position(member))),
                     _ => (hash(own_name(member)), ty),
                 };
-                Item { member, name, ty, position: position(member) }
+                Item {
+                    member,
+                    name,
+                    ty,
+                    position: position(member),
+                }
             };
-            let mut items: Vec<_> = definition.members().filter(|&member| wanted(member)).map(item).collect();
+            let mut items: Vec<_> = definition
+                .members()
+                .filter(|&member| wanted(member))
+                .map(item)
+                .collect();
             items.sort_by_key(|item| order(item.member));
             items
         })
@@ -131,22 +144,36 @@ impl<'g> Comparison<'_, 'g> {
             breaking,
             format!("{} added{}", declared(member), at(member, self.radix)),
         );
-        self.old.incomplete().is_none().then(|| self.report(change.between(None, member)))
+        self.old
+            .incomplete()
+            .is_none()
+            .then(|| self.report(change.between(None, member)))
     }
 
     pub(super) fn removed(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
-        let verb = if self.is_mixed() && self.after.has_slots() { "dropped" } else { "removed" };
+        let verb = if self.is_mixed() && self.after.has_slots() {
+            "dropped"
+        } else {
+            "removed"
+        };
         let change = Change::of_type(
             ChangeKind::Removed,
             breaking,
             format!("{} {verb}{}", declared(member), at(member, self.radix)),
         );
-        self.new.incomplete().is_none().then(|| self.report(change.between(member, None)))
+        self.new
+            .incomplete()
+            .is_none()
+            .then(|| self.report(change.between(member, None)))
     }
 
     /// The first change that can affect the layout.
     pub(super) fn first_own_change(&self) -> Option<Blame> {
-        self.found.changes.iter().position(|change| change.kind != ChangeKind::Renamed).map(Blame::Own)
+        self.found
+            .changes
+            .iter()
+            .position(|change| change.kind != ChangeKind::Renamed)
+            .map(Blame::Own)
     }
 
     /// What a kept member takes on each side, if both sides count in the same unit.
@@ -158,14 +185,30 @@ impl<'g> Comparison<'_, 'g> {
     pub(super) fn moved(&mut self, old: Member<'g>, new: Member<'g>, how: &str) -> Blame {
         let mut message = format!("{} {how}", named(new));
         if self.spans(old, new).is_some() {
-            message += &format!(" ({})", Consequence { member: None, ..shift(old, new) }.in_words(self.radix));
+            message += &format!(
+                " ({})",
+                Consequence {
+                    member: None,
+                    ..shift(old, new)
+                }
+                .in_words(self.radix)
+            );
         }
         self.report(Change::of_type(ChangeKind::Moved, true, message).between(old, new))
     }
 
     pub(super) fn revalued(&mut self, old: Member<'g>, new: Member<'g>) -> Blame {
-        let shown = |member: Member<'g>| member.value().map_or("unknown".to_owned(), |value| self.radix.value(&value));
-        let message = format!("{} changed from {} to {}", named(new), shown(old), shown(new));
+        let shown = |member: Member<'g>| {
+            member
+                .value()
+                .map_or("unknown".to_owned(), |value| self.radix.value(&value))
+        };
+        let message = format!(
+            "{} changed from {} to {}",
+            named(new),
+            shown(old),
+            shown(new)
+        );
         let breaking = new.kind() == MemberKind::Enumerator || self.is_exposed(old);
         self.report(Change::of_type(ChangeKind::Value, breaking, message).between(old, new))
     }
@@ -180,21 +223,34 @@ impl<'g> Comparison<'_, 'g> {
             self.report(Change::of_type(ChangeKind::Renamed, breaking, message).between(old, new));
         }
         if bound && is_narrower(old.access(), new.access()) {
-            let message = format!("{} was {} and is {}", named(new), old.access(), new.access());
+            let message = format!(
+                "{} was {} and is {}",
+                named(new),
+                old.access(),
+                new.access()
+            );
             self.report(Change::of_type(ChangeKind::Redeclared, true, message).between(old, new));
         }
     }
 
     /// Reports a kept member's new type, if it has one.
-    pub(super) fn retyped(&mut self, old: Member<'g>, new: Member<'g>, resized: bool) -> Option<Blame> {
+    pub(super) fn retyped(
+        &mut self,
+        old: Member<'g>,
+        new: Member<'g>,
+        resized: bool,
+    ) -> Option<Blame> {
         let (was, is) = (self.before.key(old.ty()), self.after.key(new.ty()));
         let unreadable = was == Key::UNKNOWN || is == Key::UNKNOWN;
         if unreadable && new.kind().is_placed() {
-            self.found.unknown.get_or_insert_with(|| format!("the type of `{}` could not be read", new.label()));
+            self.found
+                .unknown
+                .get_or_insert_with(|| format!("the type of `{}` could not be read", new.label()));
         }
         let same_bytes = was.loose == is.loose || is_void_pointer_swap(old.ty(), new.ty());
         // Each system has its own typedefs for the same bytes.
-        if (unreadable || was.exact == is.exact || same_bytes && self.crosses_systems()) && !resized {
+        if (unreadable || was.exact == is.exact || same_bytes && self.crosses_systems()) && !resized
+        {
             return None;
         }
         let breaking = resized || !same_bytes || self.is_managed() && self.is_exposed(old);
@@ -203,33 +259,55 @@ impl<'g> Comparison<'_, 'g> {
         let written = if self.after.has_slots() { &from } else { &to };
         let erased = self.is_mixed() && csharp::is_lost_in_image(written);
         let breaking = breaking && !erased;
-        let mut message = match self.before.spelling(from.as_str().into()) == self.after.spelling(to.as_str().into()) {
+        let mut message = match self.before.spelling(from.as_str().into())
+            == self.after.spelling(to.as_str().into())
+        {
             _ if erased => {
-                format!("{} is `{from}` on the old side and `{to}` on the new; images drop such detail", named(old))
+                format!(
+                    "{} is `{from}` on the old side and `{to}` on the new; images drop such detail",
+                    named(old)
+                )
             }
             true => format!("{}, a `{to}`, changed", named(new)),
             false => format!("{} changed from `{from}` to `{to}`", named(new)),
         };
-        if let Some((from, to)) = old.size().zip(new.size()).filter(|(from, to)| resized && from != to) {
+        if let Some((from, to)) = old
+            .size()
+            .zip(new.size())
+            .filter(|(from, to)| resized && from != to)
+        {
             message += &format!(" ({})", self.radix.sizes(from, to));
         }
-        let kind = if resized { ChangeKind::Resized } else { ChangeKind::Retyped };
+        let kind = if resized {
+            ChangeKind::Resized
+        } else {
+            ChangeKind::Retyped
+        };
         Some(self.report(Change::of_type(kind, breaking, message).between(old, new)))
     }
 }
 
 pub(super) fn is_visible(access: Access) -> bool {
-    !matches!(access, Access::Private | Access::Internal | Access::PrivateProtected)
+    !matches!(
+        access,
+        Access::Private | Access::Internal | Access::PrivateProtected
+    )
 }
 
 /// Whether some code outside the assembly loses the use of it.
 pub(super) fn is_narrower(old: Access, new: Access) -> bool {
-    is_visible(old) && !is_visible(new) || old == Access::Public && !matches!(new, Access::Public | Access::Unspecified)
+    is_visible(old) && !is_visible(new)
+        || old == Access::Public && !matches!(new, Access::Public | Access::Unspecified)
 }
 
 /// The type itself or, for an instance of a generic type, that type.
 pub(super) fn generic_of(ty: Type<'_>) -> Type<'_> {
-    match ty.definition().and_then(Definition::instance).unwrap_or(ty).shape() {
+    match ty
+        .definition()
+        .and_then(Definition::instance)
+        .unwrap_or(ty)
+        .shape()
+    {
         Shape::Instance { generic, .. } => generic,
         _ => ty,
     }
@@ -237,15 +315,29 @@ pub(super) fn generic_of(ty: Type<'_>) -> Type<'_> {
 
 /// A destructor's name follows its type's.
 fn own_name<'g>(member: Member<'g>) -> &'g [u8] {
-    if member.name_bytes().starts_with(b"~") { b"~" } else { member.name_bytes() }
+    if member.name_bytes().starts_with(b"~") {
+        b"~"
+    } else {
+        member.name_bytes()
+    }
 }
 
 fn is_void_pointer_swap(old: Type<'_>, new: Type<'_>) -> bool {
     let to_void = |ty: Type<'_>| match ty.storage().shape() {
-        Shape::Pointer { target, class: None, .. } => {
-            Some(matches!(target.storage().shape(), Shape::Primitive { encoding: Encoding::Void, .. }))
-        }
+        Shape::Pointer {
+            target,
+            class: None,
+            ..
+        } => Some(matches!(
+            target.storage().shape(),
+            Shape::Primitive {
+                encoding: Encoding::Void,
+                ..
+            }
+        )),
         _ => None,
     };
-    to_void(old).zip(to_void(new)).is_some_and(|(old, new)| old || new)
+    to_void(old)
+        .zip(to_void(new))
+        .is_some_and(|(old, new)| old || new)
 }

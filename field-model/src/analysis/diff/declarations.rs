@@ -14,11 +14,17 @@ impl<'g> Comparison<'_, 'g> {
         if old.name_bytes() != new.name_bytes() && old.instance().is_none() {
             let [was, is] = [old, new].map(|ty| StableName::new(ty.name(), ty.graph().language()));
             if was.text != is.text && !was.made_up && !is.made_up {
-                self.report(Change::of_type(ChangeKind::Renamed, bound, format!("renamed from `{}`", old.name())));
+                self.report(Change::of_type(
+                    ChangeKind::Renamed,
+                    bound,
+                    format!("renamed from `{}`", old.name()),
+                ));
             }
         }
         if old.kind() != new.kind() {
-            let plain = |ty: Definition<'_>| matches!(ty.kind(), Kind::Struct | Kind::Class | Kind::Interface);
+            let plain = |ty: Definition<'_>| {
+                matches!(ty.kind(), Kind::Struct | Kind::Class | Kind::Interface)
+            };
             let breaking = self.is_managed() || !plain(old) || !plain(new);
             let message = format!("changed from {} to {}", old.kind(), new.kind());
             self.report(Change::of_type(ChangeKind::Redeclared, breaking, message));
@@ -28,9 +34,16 @@ impl<'g> Comparison<'_, 'g> {
             let message = format!("was {} and is {}", old.access(), new.access());
             self.report(Change::of_type(ChangeKind::Redeclared, true, message));
         }
-        for (flag, word) in [(TypeFlags::SEALED, "sealed"), (TypeFlags::ABSTRACT, "abstract")] {
+        for (flag, word) in [
+            (TypeFlags::SEALED, "sealed"),
+            (TypeFlags::ABSTRACT, "abstract"),
+        ] {
             if bound && new.kind() == Kind::Class && (new.flags() - old.flags()).contains(flag) {
-                self.report(Change::of_type(ChangeKind::Redeclared, true, format!("became {word}")));
+                self.report(Change::of_type(
+                    ChangeKind::Redeclared,
+                    true,
+                    format!("became {word}"),
+                ));
             }
         }
         let generic = |ty: Definition<'g>| generic_of(ty.instance()?).definition();
@@ -38,7 +51,12 @@ impl<'g> Comparison<'_, 'g> {
             && self.before.owns(old)
             && self.after.owns(new)
         {
-            self.held.push(Held { old, new, member: None, by_value: true });
+            self.held.push(Held {
+                old,
+                new,
+                member: None,
+                by_value: true,
+            });
         }
     }
 
@@ -53,7 +71,12 @@ impl<'g> Comparison<'_, 'g> {
             return None;
         }
         if self.old.kind() != self.new.kind() {
-            return self.found.changes.iter().position(|change| change.kind == ChangeKind::Redeclared).map(Blame::Own);
+            return self
+                .found
+                .changes
+                .iter()
+                .position(|change| change.kind == ChangeKind::Redeclared)
+                .map(Blame::Own);
         }
         let words = |(flags, pack): (TypeFlags, Option<u64>)| {
             let kind = match flags {
@@ -61,11 +84,28 @@ impl<'g> Comparison<'_, 'g> {
                 _ if flags.contains(TypeFlags::SEQUENTIAL) => "Sequential",
                 _ => "Auto",
             };
-            let pack = pack.map(|pack| format!(", Pack = {pack}")).unwrap_or_default();
-            format!("{kind}{pack}{}", if flags.contains(TypeFlags::UNICODE) { ", CharSet.Unicode" } else { "" })
+            let pack = pack
+                .map(|pack| format!(", Pack = {pack}"))
+                .unwrap_or_default();
+            format!(
+                "{kind}{pack}{}",
+                if flags.contains(TypeFlags::UNICODE) {
+                    ", CharSet.Unicode"
+                } else {
+                    ""
+                }
+            )
         };
-        let message = format!("its layout changed from `{}` to `{}`", words(old), words(new));
-        Some(self.report(Change::of_type(ChangeKind::Redeclared, self.lacks_layout(), message)))
+        let message = format!(
+            "its layout changed from `{}` to `{}`",
+            words(old),
+            words(new)
+        );
+        Some(self.report(Change::of_type(
+            ChangeKind::Redeclared,
+            self.lacks_layout(),
+            message,
+        )))
     }
 
     pub(super) fn declarations(&mut self) {
@@ -86,16 +126,20 @@ impl<'g> Comparison<'_, 'g> {
                 Step::Added(member) => {
                     // Types elsewhere that derive from this one would have to implement it.
                     let demands = member.flags().contains(MemberFlags::ABSTRACT)
-                        || member.kind() == MemberKind::Interface && self.new.kind() == Kind::Interface;
+                        || member.kind() == MemberKind::Interface
+                            && self.new.kind() == Kind::Interface;
                     self.added(member, demands && self.is_exposed(member));
                 }
                 Step::Removed(member) => {
                     // Callers hold a constant's value, and reach the base's method in place of an override.
                     let flags = member.flags();
-                    let overrides = flags.contains(MemberFlags::VIRTUAL) && !flags.contains(MemberFlags::NEW_SLOT);
+                    let overrides = flags.contains(MemberFlags::VIRTUAL)
+                        && !flags.contains(MemberFlags::NEW_SLOT);
                     self.removed(
                         member,
-                        self.is_exposed(member) && member.kind() != MemberKind::Constant && !overrides,
+                        self.is_exposed(member)
+                            && member.kind() != MemberKind::Constant
+                            && !overrides,
                     );
                 }
                 Step::Kept { old, new, .. } => self.kept(old, new),
@@ -112,7 +156,11 @@ impl<'g> Comparison<'_, 'g> {
         }
         // As text, so that a NaN equals itself.
         let text = |member: Member<'g>| member.value().map(|value| value.to_string());
-        if old.value() != new.value() && text(old).zip(text(new)).is_some_and(|(old, new)| old != new) {
+        if old.value() != new.value()
+            && text(old)
+                .zip(text(new))
+                .is_some_and(|(old, new)| old != new)
+        {
             self.revalued(old, new);
         }
         let (gained, lost) = (new.flags() - old.flags(), old.flags() - new.flags());
@@ -121,16 +169,26 @@ impl<'g> Comparison<'_, 'g> {
             MemberKind::Method if gained.contains(MemberFlags::STATIC) => Some("became static"),
             MemberKind::Method if lost.contains(MemberFlags::STATIC) => Some("is no longer static"),
             MemberKind::Method if gained.contains(MemberFlags::ABSTRACT) => Some("became abstract"),
-            MemberKind::Method if lost.contains(MemberFlags::VIRTUAL) && !old.flags().contains(MemberFlags::SEALED) => {
+            MemberKind::Method
+                if lost.contains(MemberFlags::VIRTUAL)
+                    && !old.flags().contains(MemberFlags::SEALED) =>
+            {
                 Some("is no longer virtual")
             }
             _ => None,
         };
         if let Some(how) = redeclared.filter(|_| self.is_managed()) {
             let message = format!("{} {how}", named(new));
-            self.report(Change::of_type(ChangeKind::Redeclared, exposed, message).between(old, new));
+            self.report(
+                Change::of_type(ChangeKind::Redeclared, exposed, message).between(old, new),
+            );
         }
-        if new.kind() == MemberKind::StaticField && old.slot().zip(new.slot()).is_some_and(|(old, new)| old != new) {
+        if new.kind() == MemberKind::StaticField
+            && old
+                .slot()
+                .zip(new.slot())
+                .is_some_and(|(old, new)| old != new)
+        {
             self.found.shifted_statics.push((old, new));
         }
     }

@@ -26,38 +26,78 @@ impl<'g> FolderDiff<'g> {
     /// Compares the graphs that were read from two folders. Each side is a folder's path with its graphs.
     ///
     /// It is an error if a query of `options` names no type in any file.
-    pub fn new(old: (&Path, &'g Graphs), new: (&Path, &'g Graphs), options: &DiffOptions) -> Result<Self> {
+    pub fn new(
+        old: (&Path, &'g Graphs),
+        new: (&Path, &'g Graphs),
+        options: &DiffOptions,
+    ) -> Result<Self> {
         let all: Vec<&Graph> = old.1.iter().chain(new.1.iter()).collect();
         options.require_matches(&all)?;
         let relative = |(folder, graphs): (&Path, &Graphs)| -> Vec<PathBuf> {
-            graphs.iter().map(|graph| graph.path().strip_prefix(folder).unwrap_or(graph.path()).to_owned()).collect()
+            graphs
+                .iter()
+                .map(|graph| {
+                    graph
+                        .path()
+                        .strip_prefix(folder)
+                        .unwrap_or(graph.path())
+                        .to_owned()
+                })
+                .collect()
         };
         let (old_paths, new_paths) = (relative(old), relative(new));
         let mut links = Links::new(old_paths.len(), new_paths.len());
         let key = |path: &Path| Some(path.to_string_lossy().to_lowercase());
         links.by(|at| key(&old_paths[at]), |at| key(&new_paths[at]));
-        links.by(|at| key(&old_paths[at].with_extension("")), |at| key(&new_paths[at].with_extension("")));
+        links.by(
+            |at| key(&old_paths[at].with_extension("")),
+            |at| key(&new_paths[at].with_extension("")),
+        );
 
-        let mut diff = Self { files: Vec::new(), removed: Vec::new(), added: Vec::new(), omissions: Vec::new() };
+        let mut diff = Self {
+            files: Vec::new(),
+            removed: Vec::new(),
+            added: Vec::new(),
+            omissions: Vec::new(),
+        };
         for (was, is) in links.pairs() {
             let graphs = [&old.1[was], &new.1[is]];
             let choice = Choice::new(graphs, options);
             if !choice.is_empty() {
-                diff.files.push((new_paths[is].clone(), causes::report(graphs, &choice, options)));
+                diff.files.push((
+                    new_paths[is].clone(),
+                    causes::report(graphs, &choice, options),
+                ));
             }
         }
         let alone = |graphs: &Graphs, paths: Vec<PathBuf>, partners: &[Option<usize>]| {
             let has_chosen = |at: usize| !Choice::new([&graphs[at]; 2], options).is_empty();
-            let paths = paths.into_iter().enumerate().filter(|&(at, _)| partners[at].is_none() && has_chosen(at));
+            let paths = paths
+                .into_iter()
+                .enumerate()
+                .filter(|&(at, _)| partners[at].is_none() && has_chosen(at));
             paths.map(|(_, path)| path).collect()
         };
         diff.removed = alone(old.1, old_paths, &links.forward);
         diff.added = alone(new.1, new_paths, &links.backward);
-        diff.omissions.extend(old.1.unread().iter().chain(new.1.unread()).map(|why| format!("not compared: {why}")));
+        diff.omissions.extend(
+            old.1
+                .unread()
+                .iter()
+                .chain(new.1.unread())
+                .map(|why| format!("not compared: {why}")),
+        );
         for (path, file) in &diff.files {
-            diff.omissions.extend(file.failures().iter().map(|why| format!("{}: {why}", path.display())));
+            diff.omissions.extend(
+                file.failures()
+                    .iter()
+                    .map(|why| format!("{}: {why}", path.display())),
+            );
         }
-        if diff.omissions.is_empty() && !diff.is_breaking() && diff.files.iter().all(|(_, file)| file.is_idle) {
+        if diff.omissions.is_empty()
+            && !diff.is_breaking()
+            && diff.files.iter().all(|(_, file)| file.is_idle)
+        {
             diff.omissions.push("no type was compared".to_owned());
         }
         Ok(diff)

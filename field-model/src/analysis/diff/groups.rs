@@ -33,7 +33,10 @@ impl<'g> Grouped<'g> {
         let wants_generated = choice.generated.iter().any(|ids| !ids.is_empty());
         for (at, side) in sides.iter().enumerate() {
             let definitions: Vec<_> = side.graph.types().collect();
-            let names: Vec<_> = definitions.par_iter().map(|definition| side.name(definition.name())).collect();
+            let names: Vec<_> = definitions
+                .par_iter()
+                .map(|definition| side.name(definition.name()))
+                .collect();
             for (definition, name) in definitions.into_iter().zip(names) {
                 let groups = if !name.made_up {
                     &mut grouped.named
@@ -50,9 +53,12 @@ impl<'g> Grouped<'g> {
         // A counter in the name may differ, so that a query finds the type on one side only. Then any type of the other
         // side may be its partner.
         grouped.generated.retain(|_, group| {
-            let is_asked = |side: usize, ty: &Definition<'g>| choice.generated[side].contains(&ty.id());
+            let is_asked =
+                |side: usize, ty: &Definition<'g>| choice.generated[side].contains(&ty.id());
             let asked = [0, 1].map(|side| group[side].iter().any(|ty| is_asked(side, ty)));
-            (0..2).filter(|&side| asked[side]).for_each(|side| group[side].retain(|ty| is_asked(side, ty)));
+            (0..2)
+                .filter(|&side| asked[side])
+                .for_each(|side| group[side].retain(|ty| is_asked(side, ty)));
             asked.contains(&true)
         });
         grouped
@@ -77,7 +83,10 @@ impl<'g> Grouped<'g> {
         for [old, new] in one_sided.values() {
             if let (&[old], &[new]) = (&old[..], &new[..]) {
                 self.named[new][0] = std::mem::take(&mut self.named[old][0]);
-                renames.insert(self.named.keys()[old].clone(), self.named.keys()[new].clone());
+                renames.insert(
+                    self.named.keys()[old].clone(),
+                    self.named.keys()[new].clone(),
+                );
             }
         }
         renames
@@ -87,10 +96,23 @@ impl<'g> Grouped<'g> {
 /// A hash of the fields or enumerators, if there are any, without the names of other types, which may be new too.
 fn members_hash(definition: Definition<'_>) -> Option<u64> {
     let one = |member: Member<'_>| {
-        let primitive =
-            if let Shape::Primitive { name, .. } = member.ty().innermost().shape() { Some(name) } else { None };
-        hash((member.name_bytes(), member.offset(), member.size(), primitive, member.value().map(|v| v.to_string())))
+        let primitive = if let Shape::Primitive { name, .. } = member.ty().innermost().shape() {
+            Some(name)
+        } else {
+            None
+        };
+        hash((
+            member.name_bytes(),
+            member.offset(),
+            member.size(),
+            primitive,
+            member.value().map(|v| v.to_string()),
+        ))
     };
-    let members = definition.members_of(&[MemberKind::Field, MemberKind::Enumerator]).map(one);
-    members.reduce(|all, one| hash((all, one))).map(|members| hash((members, definition.kind(), definition.size())))
+    let members = definition
+        .members_of(&[MemberKind::Field, MemberKind::Enumerator])
+        .map(one);
+    members
+        .reduce(|all, one| hash((all, one)))
+        .map(|members| hash((members, definition.kind(), definition.size())))
 }

@@ -7,7 +7,9 @@ use std::sync::LazyLock;
 
 use foldhash::{HashMap, HashMapExt, HashSet};
 
-use crate::graph::{Binding, Definition, Encoding, Entry, Graph, MemberKind, Node, Shape, Type, TypeId, Types};
+use crate::graph::{
+    Binding, Definition, Encoding, Entry, Graph, MemberKind, Node, Shape, Type, TypeId, Types,
+};
 use crate::layout::{Alignments, dependency_order};
 use crate::limits;
 use crate::names::cpp::{self, Detail};
@@ -37,24 +39,37 @@ impl Key {
 
     fn leaf(value: impl Hash) -> Self {
         let exact = hash(value);
-        Self { exact, loose: exact }
+        Self {
+            exact,
+            loose: exact,
+        }
     }
 
     /// A type that is built on this one.
     fn wrap(self, exact: impl Hash, loose: impl Hash) -> Self {
         match self {
             Self::UNKNOWN => self,
-            _ => Self { exact: hash((self.exact, exact)), loose: hash((self.loose, loose)) },
+            _ => Self {
+                exact: hash((self.exact, exact)),
+                loose: hash((self.loose, loose)),
+            },
         }
     }
 
     fn join(self, other: Self) -> Self {
-        if other == Self::UNKNOWN { other } else { self.wrap(other.exact, other.loose) }
+        if other == Self::UNKNOWN {
+            other
+        } else {
+            self.wrap(other.exact, other.loose)
+        }
     }
 
     /// A type that is written otherwise, and read as this one is.
     fn written_as(self, exact: impl Hash) -> Self {
-        Self { loose: self.loose, ..self.wrap(exact, ()) }
+        Self {
+            loose: self.loose,
+            ..self.wrap(exact, ())
+        }
     }
 }
 
@@ -79,13 +94,28 @@ pub(super) struct Side<'g> {
 impl<'g> Side<'g> {
     pub(super) fn new(graph: &'g Graph, other: &Graph) -> Self {
         let mut listed = vec![false; graph.nodes.len()];
-        graph.types().for_each(|definition| listed[definition.id().index()] = true);
+        graph
+            .types()
+            .for_each(|definition| listed[definition.id().index()] = true);
         let faces_image = other.binding() == Binding::Slot;
-        let other_abi = graph.abi().zip(other.abi()).is_some_and(|(own, other)| own != other);
-        let crosses_systems = [graph, other].iter().all(|graph| graph.binding() == Binding::Offset)
+        let other_abi = graph
+            .abi()
+            .zip(other.abi())
+            .is_some_and(|(own, other)| own != other);
+        let crosses_systems = [graph, other]
+            .iter()
+            .all(|graph| graph.binding() == Binding::Offset)
             && (other_abi || graph.system() != other.system());
         let (alignments, renames) = (Alignments::new(graph.types()), Renames::default());
-        Self { graph, alignments, listed, keys: Vec::new(), renames, faces_image, crosses_systems }
+        Self {
+            graph,
+            alignments,
+            listed,
+            keys: Vec::new(),
+            renames,
+            faces_image,
+            crosses_systems,
+        }
     }
 
     /// Whether it is the file's own, as opposed to one that its types need from elsewhere.
@@ -121,7 +151,9 @@ impl<'g> Side<'g> {
     pub(super) fn spelling<'a>(&self, text: Cow<'a, str>) -> Cow<'a, str> {
         match self.graph.binding() {
             Binding::Offset if self.crosses_systems => {
-                cpp::canonical(rust::source_name(&text), Detail::Portable).into_owned().into()
+                cpp::canonical(rust::source_name(&text), Detail::Portable)
+                    .into_owned()
+                    .into()
             }
             Binding::Offset => cpp::canonical(text, Detail::Exact),
             _ => text,
@@ -129,18 +161,26 @@ impl<'g> Side<'g> {
     }
 
     pub(super) fn key(&self, ty: Type<'g>) -> Key {
-        self.keys.get(ty.id().index()).copied().unwrap_or(Key::UNKNOWN)
+        self.keys
+            .get(ty.id().index())
+            .copied()
+            .unwrap_or(Key::UNKNOWN)
     }
 
     /// Keys follow from names, so [`renames`](Self::renames) must be set first.
     pub(super) fn work_out_keys(&mut self) {
         let keys = vec![Cell::new(Key::UNSET); self.graph.nodes.len()];
-        (0..).take(keys.len()).for_each(|index| _ = self.key_at(self.graph.get(TypeId(index)), &keys, 0));
+        (0..)
+            .take(keys.len())
+            .for_each(|index| _ = self.key_at(self.graph.get(TypeId(index)), &keys, 0));
         self.keys = keys.into_iter().map(Cell::into_inner).collect();
     }
 
     fn key_at(&self, ty: Type<'g>, keys: &[Cell<Key>], depth: usize) -> Key {
-        let Some(known) = keys.get(ty.id().index()).filter(|_| depth < limits::TYPE_DEPTH) else {
+        let Some(known) = keys
+            .get(ty.id().index())
+            .filter(|_| depth < limits::TYPE_DEPTH)
+        else {
             return Key::UNKNOWN;
         };
         if known.get() == Key::UNSET {
@@ -156,12 +196,20 @@ impl<'g> Side<'g> {
         let with = |first: Key, others: Types<'g>| others.map(key).fold(first, Key::join);
         let named = |name| {
             let name = self.name(name);
-            Key::leaf(if name.made_up { short_name(&name.text) } else { &name.text })
+            Key::leaf(if name.made_up {
+                short_name(&name.text)
+            } else {
+                &name.text
+            })
         };
         match ty.shape() {
-            Shape::Definition(definition) => match (definition.instance(), definition.underlying()) {
+            Shape::Definition(definition) => match (definition.instance(), definition.underlying())
+            {
                 (Some(instance), _) => key(instance),
-                (_, Some(underlying)) => Key { loose: key(underlying).loose, ..named(definition.name()) },
+                (_, Some(underlying)) => Key {
+                    loose: key(underlying).loose,
+                    ..named(definition.name())
+                },
                 _ => named(definition.name()),
             },
             Shape::Declared { name, .. } => named(name),
@@ -171,23 +219,52 @@ impl<'g> Side<'g> {
                     Encoding::Char => Encoding::Unsigned,
                     other => other,
                 };
-                let loose = if ty.size().is_some() { hash((read_as, ty.size())) } else { hash(&name) };
-                let name = if self.faces_image { csharp::primitive_in_image(&name) } else { &name };
-                Key { exact: hash(self.spelling(name.into())), loose }
+                let loose = if ty.size().is_some() {
+                    hash((read_as, ty.size()))
+                } else {
+                    hash(&name)
+                };
+                let name = if self.faces_image {
+                    csharp::primitive_in_image(&name)
+                } else {
+                    &name
+                };
+                Key {
+                    exact: hash(self.spelling(name.into())),
+                    loose,
+                }
             }
-            Shape::Pointer { target, kind, class, qualifiers } => {
-                class.map(key).into_iter().fold(key(target), Key::join).wrap(('*', kind, qualifiers), '*')
-            }
+            Shape::Pointer {
+                target,
+                kind,
+                class,
+                qualifiers,
+            } => class
+                .map(key)
+                .into_iter()
+                .fold(key(target), Key::join)
+                .wrap(('*', kind, qualifiers), '*'),
             Shape::Array { element, count } => key(element).wrap(('[', count), ('[', count)),
             Shape::ManagedArray { element, rank } => key(element).wrap((',', rank), (',', rank)),
             Shape::BitField { storage, .. } => key(storage),
             Shape::Modified { target, qualifiers } => key(target).written_as(qualifiers),
-            Shape::Function { returns, parameters, convention, variadic, this } => {
+            Shape::Function {
+                returns,
+                parameters,
+                convention,
+                variadic,
+                this,
+            } => {
                 let convention = Some(convention).filter(|_| !self.crosses_systems);
-                with(key(returns), parameters).wrap(('(', convention, variadic, this), ('(', convention, variadic))
+                with(key(returns), parameters).wrap(
+                    ('(', convention, variadic, this),
+                    ('(', convention, variadic),
+                )
             }
             // A v1 image does not name its generic parameters.
-            Shape::GenericParameter { .. } if self.faces_image != self.has_slots() => Key::leaf('!'),
+            Shape::GenericParameter { .. } if self.faces_image != self.has_slots() => {
+                Key::leaf('!')
+            }
             Shape::GenericParameter { name } => Key::leaf(('!', name)),
             Shape::Instance { generic, arguments } => with(key(generic), arguments).wrap('<', '<'),
             Shape::Stored { declared, storage } => key(storage).written_as(key(declared).exact),
@@ -196,23 +273,46 @@ impl<'g> Side<'g> {
     }
 
     /// For `roots` and all that they hold, a hash that two definitions share only if no diff tells them apart.
-    pub(super) fn fingerprints(&self, roots: impl IntoIterator<Item = Definition<'g>>) -> HashMap<TypeId, u64> {
+    pub(super) fn fingerprints(
+        &self,
+        roots: impl IntoIterator<Item = Definition<'g>>,
+    ) -> HashMap<TypeId, u64> {
         let order = dependency_order(roots).types;
         let mut prints = HashMap::with_capacity(order.len());
         for definition in order {
             let native = definition.graph().binding() == Binding::Offset;
             let underlying = definition.underlying().map(|ty| self.key(ty).exact);
-            let mut print = hash((self.key(definition.ty()).exact, definition.kind(), definition.size(), underlying));
+            let mut print = hash((
+                self.key(definition.ty()).exact,
+                definition.kind(),
+                definition.size(),
+                underlying,
+            ));
             for member in definition.members() {
                 let kind = member.kind();
                 let is_plain_method = kind == MemberKind::Method && member.slot().is_none();
-                if matches!(kind, MemberKind::NestedType | MemberKind::Friend) || native && is_plain_method {
+                if matches!(kind, MemberKind::NestedType | MemberKind::Friend)
+                    || native && is_plain_method
+                {
                     continue;
                 }
-                let held = kind.is_placed().then(|| prints.get(&member.ty().innermost().id()));
-                let position = (member.offset(), member.bits(), member.slot(), member.value().map(|v| v.to_string()));
+                let held = kind
+                    .is_placed()
+                    .then(|| prints.get(&member.ty().innermost().id()));
+                let position = (
+                    member.offset(),
+                    member.bits(),
+                    member.slot(),
+                    member.value().map(|v| v.to_string()),
+                );
                 // A sum, since a dump lists the kinds of member in another order than the file.
-                let one = hash((kind, member.name_bytes(), self.key(member.ty()).exact, position, held));
+                let one = hash((
+                    kind,
+                    member.name_bytes(),
+                    self.key(member.ty()).exact,
+                    position,
+                    held,
+                ));
                 print = print.wrapping_add(one);
             }
             prints.insert(definition.id(), print);

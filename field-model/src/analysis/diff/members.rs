@@ -34,12 +34,20 @@ impl<'g> Comparison<'_, 'g> {
         let [old, new] = self.items(wanted, rank, |member| Some(span(member)?.start));
         let steps = steps(&old, &new, true);
         let attributes = self.layout_attributes();
-        let mut causes: Vec<_> = steps.iter().map(|&step| self.report_step(step, attributes)).collect();
+        let mut causes: Vec<_> = steps
+            .iter()
+            .map(|&step| self.report_step(step, attributes))
+            .collect();
         self.explain_implied(&steps, &mut causes);
-        let fallback = attributes.or(only_tags.then(|| self.first_own_change().unwrap_or(Blame::Held)));
+        let fallback =
+            attributes.or(only_tags.then(|| self.first_own_change().unwrap_or(Blame::Held)));
         let mut candidates = self.explain_moves(&steps, &causes, fallback);
         if !self.is_mixed() {
-            self.explain_size(&mut candidates, fallback, causes.iter().flatten().last().copied());
+            self.explain_size(
+                &mut candidates,
+                fallback,
+                causes.iter().flatten().last().copied(),
+            );
             self.explain_refusal();
         }
     }
@@ -51,10 +59,16 @@ impl<'g> Comparison<'_, 'g> {
             Step::Added(member) | Step::Removed(member) if is_implied(member) => None,
             Step::Added(member) => self.added(member, self.lacks_layout()),
             Step::Removed(member) => self.removed(member, true),
-            Step::Kept { old, new, reordered } => {
+            Step::Kept {
+                old,
+                new,
+                reordered,
+            } => {
                 self.name_and_access(old, new);
                 let reshaped = self.reshaped(old, new, attributes);
-                let moved = self.spans(old, new).map_or(!self.is_mixed(), |(old, new)| old.start != new.start);
+                let moved = self
+                    .spans(old, new)
+                    .map_or(!self.is_mixed(), |(old, new)| old.start != new.start);
                 // The order of virtual bases follows from the hierarchy, and that of explicit fields means nothing.
                 let declared = !is_implied(new) && !self.new.flags().contains(TypeFlags::EXPLICIT);
                 if reordered && moved && declared && old.kind() == new.kind() {
@@ -66,21 +80,41 @@ impl<'g> Comparison<'_, 'g> {
     }
 
     /// Compares the types of a kept member, and notes the definitions that it holds.
-    fn reshaped(&mut self, old: Member<'g>, new: Member<'g>, attributes: Option<Blame>) -> Option<Blame> {
+    fn reshaped(
+        &mut self,
+        old: Member<'g>,
+        new: Member<'g>,
+        attributes: Option<Blame>,
+    ) -> Option<Blame> {
         if old.kind() != new.kind() {
-            let message = format!("{} became a {}", named(old), new.kind().as_str().replace('_', " "));
-            return Some(self.report(Change::of_type(ChangeKind::Redeclared, true, message).between(old, new)));
+            let message = format!(
+                "{} became a {}",
+                named(old),
+                new.kind().as_str().replace('_', " ")
+            );
+            return Some(
+                self.report(
+                    Change::of_type(ChangeKind::Redeclared, true, message).between(old, new),
+                ),
+            );
         }
         let held = self.hold(old, new);
-        let sizes = old.size().zip(new.size()).filter(|(old, new)| old != new && !self.is_mixed());
+        let sizes = old
+            .size()
+            .zip(new.size())
+            .filter(|(old, new)| old != new && !self.is_mixed());
         // Each ABI has its own storage units for the same bits.
-        let sizes = sizes.filter(|_| !self.crosses_systems() || old.bits().and(new.bits()).is_none());
+        let sizes =
+            sizes.filter(|_| !self.crosses_systems() || old.bits().and(new.bits()).is_none());
         let same_type = self.before.key(old.ty()).exact == self.after.key(new.ty()).exact;
         let widened = old.bits().map(|bits| bits.width) != new.bits().map(|bits| bits.width);
-        let realigned = self.before.alignments.of_member(old) != self.after.alignments.of_member(new);
+        let realigned =
+            self.before.alignments.of_member(old) != self.after.alignments.of_member(new);
         if let Some((was, is)) = held.filter(|_| same_type && !widened) {
-            let sorted = |definition: Definition<'_>| definition.flags().contains(TypeFlags::REORDERED);
-            let grew = sizes.is_some() || was.heap_size() != is.heap_size() || was.size() != is.size();
+            let sorted =
+                |definition: Definition<'_>| definition.flags().contains(TypeFlags::REORDERED);
+            let grew =
+                sizes.is_some() || was.heap_size() != is.heap_size() || was.size() != is.size();
             return (grew || realigned || sorted(was) != sorted(is)).then_some(Blame::Held);
         }
         if is_implied(new) {
@@ -90,16 +124,24 @@ impl<'g> Comparison<'_, 'g> {
         let same_text = || old.ty().to_string() == new.ty().to_string();
         let recoded = (self.old.flags() ^ self.new.flags()).contains(TypeFlags::UNICODE);
         if let Some(((was, is), blame)) = sizes.zip(attributes).filter(|_| recoded && same_text()) {
-            self.blame(blame, Consequence::new(Some(new), Property::Size, was.into(), is.into()));
+            self.blame(
+                blame,
+                Consequence::new(Some(new), Property::Size, was.into(), is.into()),
+            );
             return Some(blame);
         }
         let resized = sizes.is_some() || widened;
-        self.retyped(old, new, resized).filter(|_| resized || realigned || self.is_managed())
+        self.retyped(old, new, resized)
+            .filter(|_| resized || realigned || self.is_managed())
     }
 
     /// Queues what both members hold for comparison, and gives it if they hold it by value. An unnamed type is
     /// followed through pointers too, as nothing else leads to it.
-    fn hold(&mut self, old: Member<'g>, new: Member<'g>) -> Option<(Definition<'g>, Definition<'g>)> {
+    fn hold(
+        &mut self,
+        old: Member<'g>,
+        new: Member<'g>,
+    ) -> Option<(Definition<'g>, Definition<'g>)> {
         let (mut was, mut is) = (old.ty().innermost(), new.ty().innermost());
         for depth in 0..limits::TYPE_DEPTH {
             match (was.shape(), is.shape()) {
@@ -110,7 +152,12 @@ impl<'g> Comparison<'_, 'g> {
                     if self.before.key(was).exact == self.after.key(is).exact
                         && (depth == 0 || self.after.name(held.name()).made_up) =>
                 {
-                    self.held.push(Held { old, new: held, member: Some(new), by_value: depth == 0 });
+                    self.held.push(Held {
+                        old,
+                        new: held,
+                        member: Some(new),
+                        by_value: depth == 0,
+                    });
                     return (depth == 0).then_some((old, held));
                 }
                 _ => break,
@@ -123,8 +170,10 @@ impl<'g> Comparison<'_, 'g> {
     fn explain_implied(&mut self, steps: &[Step<'g>], causes: &mut [Option<Blame>]) {
         let first = |wanted: fn(Member<'g>) -> bool| {
             let is_cause = |change: &Change<'g>| {
-                matches!(change.kind, ChangeKind::Added | ChangeKind::Removed | ChangeKind::Redeclared)
-                    && change.new.or(change.old).is_some_and(wanted)
+                matches!(
+                    change.kind,
+                    ChangeKind::Added | ChangeKind::Removed | ChangeKind::Redeclared
+                ) && change.new.or(change.old).is_some_and(wanted)
             };
             self.found.changes.iter().position(is_cause).map(Blame::Own)
         };
@@ -147,7 +196,15 @@ impl<'g> Comparison<'_, 'g> {
             };
             let blame = blame.unwrap_or(Blame::Held);
             let (old, new) = (old.map(i128::from), new.map(i128::from));
-            self.blame(blame, Consequence { member: Some(member), property: Property::Offset, old, new });
+            self.blame(
+                blame,
+                Consequence {
+                    member: Some(member),
+                    property: Property::Offset,
+                    old,
+                    new,
+                },
+            );
             causes[at] = Some(blame);
         }
     }

@@ -46,10 +46,21 @@ impl Graph {
 
     /// As [`diff`](Self::diff), for the types that `queries` name on either side (see [`Graph::matching`]) and for
     /// all that they hold by value.
-    pub fn diff_types<'g>(&'g self, new: &'g Graph, queries: &[impl AsRef<str>]) -> Result<Diff<'g>> {
+    pub fn diff_types<'g>(
+        &'g self,
+        new: &'g Graph,
+        queries: &[impl AsRef<str>],
+    ) -> Result<Diff<'g>> {
         match queries {
-            [] => Ok(causes::report([self, new], &Choice::none(), &DiffOptions::new())),
-            _ => self.diff_with(new, &DiffOptions::new().types(queries.iter().map(AsRef::as_ref))),
+            [] => Ok(causes::report(
+                [self, new],
+                &Choice::none(),
+                &DiffOptions::new(),
+            )),
+            _ => self.diff_with(
+                new,
+                &DiffOptions::new().types(queries.iter().map(AsRef::as_ref)),
+            ),
         }
     }
 

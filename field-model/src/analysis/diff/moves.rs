@@ -39,15 +39,24 @@ impl Candidates {
 
     /// The likeliest cause of a number that rose or fell: a removal is not what made a type larger.
     pub(super) fn likeliest(&self, consequence: &Consequence<'_>) -> Option<Blame> {
-        if consequence.new > consequence.old { self.growing } else { self.shrinking }.or(self.latest)
+        if consequence.new > consequence.old {
+            self.growing
+        } else {
+            self.shrinking
+        }
+        .or(self.latest)
     }
 }
 
 /// Whether the compiler or the runtime sorts the fields, so that any change can move any of them.
 fn is_sorted(definition: Definition<'_>) -> bool {
     let has_auto_layout = definition.graph().binding() == Binding::Name
-        && !definition.flags().intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
-    has_auto_layout || definition.language() == Language::Rust || definition.flags().contains(TypeFlags::REORDERED)
+        && !definition
+            .flags()
+            .intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
+    has_auto_layout
+        || definition.language() == Language::Rust
+        || definition.flags().contains(TypeFlags::REORDERED)
 }
 
 impl<'g> Comparison<'_, 'g> {
@@ -62,7 +71,10 @@ impl<'g> Comparison<'_, 'g> {
         let sorted = is_sorted(self.old) || is_sorted(self.new);
         let mut candidates = Candidates::default();
         if sorted {
-            causes.iter().flatten().for_each(|&cause| candidates.add(cause, self.growth(cause)));
+            causes
+                .iter()
+                .flatten()
+                .for_each(|&cause| candidates.add(cause, self.growth(cause)));
         }
         let first_cause = causes.iter().flatten().next().copied();
         let neighbours = causes_in_the_same_group(steps, causes);
@@ -70,7 +82,11 @@ impl<'g> Comparison<'_, 'g> {
         let mut end = 0;
         let mut follows_hidden_pointer = false;
         for (at, &step) in steps.iter().enumerate() {
-            let cause = if let Step::Left(arrival) = step { causes[arrival] } else { causes[at] };
+            let cause = if let Step::Left(arrival) = step {
+                causes[arrival]
+            } else {
+                causes[at]
+            };
             if let Step::Kept { old, new, .. } = step
                 && let Some((was, is)) = self.spans(old, new)
             {
@@ -82,13 +98,20 @@ impl<'g> Comparison<'_, 'g> {
                 } else if !self.is_move(cause) {
                     // The alignment of a later member decides the padding after a hidden pointer and before a virtual
                     // base.
-                    let by_alignment = first_cause.filter(|_| follows_hidden_pointer || new.kind().is_virtual_part());
+                    let by_alignment = first_cause
+                        .filter(|_| follows_hidden_pointer || new.kind().is_virtual_part());
                     let otherwise = cause.or(neighbours[at]).or(by_alignment).or(fallback);
                     self.explain_move(old, new, &mut candidates, otherwise);
                 }
-                follows_hidden_pointer = new.kind() != MemberKind::Field && (follows_hidden_pointer || is_implied(new));
+                follows_hidden_pointer =
+                    new.kind() != MemberKind::Field && (follows_hidden_pointer || is_implied(new));
             }
-            end = step.members().into_iter().flatten().filter_map(span).fold(end, |end, span| end.max(span.end));
+            end = step
+                .members()
+                .into_iter()
+                .flatten()
+                .filter_map(span)
+                .fold(end, |end, span| end.max(span.end));
             if let Some(cause) = cause {
                 candidates.add(cause, self.growth(cause));
             }
@@ -111,11 +134,20 @@ impl<'g> Comparison<'_, 'g> {
     ) {
         // Nothing pushes a field with an explicit offset, except the base of a class.
         let explicit = (self.old.flags() & self.new.flags()).contains(TypeFlags::EXPLICIT);
-        let can_push = |&cause: &Blame| !explicit || cause == Blame::Held && self.new.kind() == Kind::Class;
-        match candidates.likeliest(&shift(old, new)).or(otherwise).filter(can_push) {
+        let can_push =
+            |&cause: &Blame| !explicit || cause == Blame::Held && self.new.kind() == Kind::Class;
+        match candidates
+            .likeliest(&shift(old, new))
+            .or(otherwise)
+            .filter(can_push)
+        {
             Some(cause) => self.confirm(candidates, cause, shift(old, new)),
             None => {
-                let how = if explicit { "has another explicit offset" } else { "moved, by packing or alignment" };
+                let how = if explicit {
+                    "has another explicit offset"
+                } else {
+                    "moved, by packing or alignment"
+                };
                 candidates.add(self.moved(old, new, how), Ordering::Equal);
             }
         }
@@ -123,15 +155,26 @@ impl<'g> Comparison<'_, 'g> {
 
     /// Whether a change takes more room than before, or less.
     fn growth(&self, cause: Blame) -> Ordering {
-        let Blame::Own(change) = cause else { return Ordering::Equal };
+        let Blame::Own(change) = cause else {
+            return Ordering::Equal;
+        };
         let change = &self.found.changes[change];
-        let width = |member: Option<Member<'g>>| member.and_then(span).map(|span| span.end - span.start);
+        let width =
+            |member: Option<Member<'g>>| member.and_then(span).map(|span| span.end - span.start);
         width(change.new).cmp(&width(change.old))
     }
 
     /// Records that `cause` had a consequence. The other candidates had their part in it, so they are breaking too.
-    pub(super) fn confirm(&mut self, candidates: &mut Candidates, cause: Blame, consequence: Consequence<'g>) {
-        candidates.harmless.drain(..).for_each(|candidate| self.mark_breaking(candidate));
+    pub(super) fn confirm(
+        &mut self,
+        candidates: &mut Candidates,
+        cause: Blame,
+        consequence: Consequence<'g>,
+    ) {
+        candidates
+            .harmless
+            .drain(..)
+            .for_each(|candidate| self.mark_breaking(candidate));
         candidates.latest = Some(cause);
         self.blame(cause, consequence);
     }
@@ -143,12 +186,16 @@ fn causes_in_the_same_group(steps: &[Step<'_>], causes: &[Option<Blame>]) -> Vec
     if causes.iter().all(Option::is_none) {
         return causes.to_vec();
     }
-    let spans: Vec<_> = steps.iter().map(|step| step.members().map(|member| span(member?))).collect();
+    let spans: Vec<_> = steps
+        .iter()
+        .map(|step| step.members().map(|member| span(member?)))
+        .collect();
     // For each step and side, how far the members up to it reach.
     let mut reach = [0, 0];
     let mut ends = Vec::with_capacity(steps.len());
     for spans in &spans {
-        reach = [0, 1].map(|side| spans[side].map_or(reach[side], |span| span.end.max(reach[side])));
+        reach =
+            [0, 1].map(|side| spans[side].map_or(reach[side], |span| span.end.max(reach[side])));
         ends.push(reach);
     }
     let mut found = vec![None; steps.len()];
@@ -161,7 +208,9 @@ fn causes_in_the_same_group(steps: &[Step<'_>], causes: &[Option<Blame>]) -> Vec
             *start = span.map_or(*start, |span| span.start.min(*start));
         }
         let [old, new] = step.members();
-        base_follows |= new.or(old).is_some_and(|member| member.kind() == MemberKind::Base);
+        base_follows |= new
+            .or(old)
+            .is_some_and(|member| member.kind() == MemberKind::Base);
     }
     found
 }

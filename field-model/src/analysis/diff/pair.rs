@@ -18,7 +18,13 @@ pub(super) struct Pair<'g> {
 
 impl<'g> Pair<'g> {
     pub(super) fn new(old: Option<Definition<'g>>, new: Option<Definition<'g>>) -> Self {
-        Self { old, new, found: Findings::default(), holds: Vec::new(), holder: None }
+        Self {
+            old,
+            new,
+            found: Findings::default(),
+            holds: Vec::new(),
+            holder: None,
+        }
     }
 }
 
@@ -29,7 +35,15 @@ pub(super) fn compare<'g>(
     new: Definition<'g>,
     radix: Radix,
 ) -> (Findings<'g>, Vec<Held<'g>>) {
-    let mut comparison = Comparison { before, after, old, new, radix, found: Findings::default(), held: Vec::new() };
+    let mut comparison = Comparison {
+        before,
+        after,
+        old,
+        new,
+        radix,
+        found: Findings::default(),
+        held: Vec::new(),
+    };
     comparison.heading();
     match [old, new].map(|definition| definition.kind() == Kind::Enum) {
         [true, true] => {
@@ -66,27 +80,45 @@ impl<'g> Comparison<'_, 'g> {
         }
         let why = |definition: Definition<'g>| {
             // A generic type has no layout to miss. Its instances are compared where they are held.
-            let is_missed = |reason: &&Reason| !matches!(reason.cause, Cause::NoByteLayout | Cause::OpenGeneric);
+            let is_missed = |reason: &&Reason| {
+                !matches!(reason.cause, Cause::NoByteLayout | Cause::OpenGeneric)
+            };
             let reason = definition.placement().reason().filter(is_missed);
-            let placed = || definition.members().filter(|member| member.kind().is_placed());
+            let placed = || {
+                definition
+                    .members()
+                    .filter(|member| member.kind().is_placed())
+            };
             let incomplete = definition.missing_members();
-            incomplete.or(reason.map(|reason| reason.message.clone())).or_else(|| {
-                placed().find_map(|member| {
-                    let held = member.ty().innermost();
-                    match member.unknown() {
-                        Some(why) => Some(format!("the offset of `{}` is unknown: {why}", member.label())),
-                        None if definition.size().is_some() && matches!(held.shape(), Shape::Declared { .. }) => {
-                            Some(format!("`{}` holds a `{held}`, which the file only declares", member.label()))
+            incomplete
+                .or(reason.map(|reason| reason.message.clone()))
+                .or_else(|| {
+                    placed().find_map(|member| {
+                        let held = member.ty().innermost();
+                        match member.unknown() {
+                            Some(why) => Some(format!(
+                                "the offset of `{}` is unknown: {why}",
+                                member.label()
+                            )),
+                            None if definition.size().is_some()
+                                && matches!(held.shape(), Shape::Declared { .. }) =>
+                            {
+                                Some(format!(
+                                    "`{}` holds a `{held}`, which the file only declares",
+                                    member.label()
+                                ))
+                            }
+                            None => None,
                         }
-                        None => None,
-                    }
+                    })
                 })
-            })
         };
         self.found.unknown = match (why(self.old), why(self.new)) {
             (Some(old), Some(new)) if old == new => Some(new),
             (Some(old), Some(new)) => Some(format!("old: {old}; new: {new}")),
-            (old, new) => old.map(|why| format!("old: {why}")).or(new.map(|why| format!("new: {why}"))),
+            (old, new) => old
+                .map(|why| format!("old: {why}"))
+                .or(new.map(|why| format!("new: {why}"))),
         };
     }
 }

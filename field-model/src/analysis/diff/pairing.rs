@@ -26,19 +26,29 @@ const PIECE: usize = 64;
 pub(super) type Paired<'g> = (Vec<Pair<'g>>, [HashMap<TypeId, Definition<'g>>; 2]);
 
 /// Compares the chosen types, with all that they hold.
-pub(super) fn compare<'g>(mut sides: [Side<'g>; 2], choice: &Choice<'g>, radix: Radix) -> Paired<'g> {
+pub(super) fn compare<'g>(
+    mut sides: [Side<'g>; 2],
+    choice: &Choice<'g>,
+    radix: Radix,
+) -> Paired<'g> {
     let mut grouped = Grouped::new(&sides, choice);
     // Two systems have many types that look alike and have nothing to do with each other.
     if !sides[0].crosses_systems {
         sides[0].renames = grouped.merge_renamed();
     }
     sides.par_iter_mut().for_each(Side::work_out_keys);
-    let is_chosen = |group: &Group<'g>| (0..2).any(|side| group[side].iter().any(|&ty| choice.includes(side, ty)));
-    let [mut named, unnamed_enums, mut generated] = [grouped.named, grouped.unnamed_enums, grouped.generated]
-        .map(|groups| groups.into_values().filter(is_chosen).collect::<Vec<_>>());
+    let is_chosen = |group: &Group<'g>| {
+        (0..2).any(|side| group[side].iter().any(|&ty| choice.includes(side, ty)))
+    };
+    let [mut named, unnamed_enums, mut generated] =
+        [grouped.named, grouped.unnamed_enums, grouped.generated]
+            .map(|groups| groups.into_values().filter(is_chosen).collect::<Vec<_>>());
 
     let mut pairing = Pairing::new(sides, radix);
-    choice.aliased.iter().for_each(|&[old, new]| _ = pairing.pair(old, new, None));
+    choice
+        .aliased
+        .iter()
+        .for_each(|&[old, new]| _ = pairing.pair(old, new, None));
     pairing.pair_certain(&mut named);
     pairing.pair_similar(&named, link_namesakes);
     pairing.pair_similar(&unnamed_enums, link_unnamed_enums);
@@ -71,13 +81,24 @@ impl<'g> Pairing<'g> {
     fn new(sides: [Side<'g>; 2], radix: Radix) -> Self {
         let budget = PairBudget::new(sides.iter().map(|side| side.graph));
         let (pairs, indexes, paired, originals) = Default::default();
-        Self { sides, pairs, compared: 0, indexes, paired, originals, budget, radix }
+        Self {
+            sides,
+            pairs,
+            compared: 0,
+            indexes,
+            paired,
+            originals,
+            budget,
+            radix,
+        }
     }
 
     /// The first round: a name that each side has once makes a pair, and so do two definitions that are the same.
     fn pair_certain(&mut self, groups: &mut [Group<'g>]) {
         let fingerprints = [0, 1].map(|side| {
-            let ambiguous = groups.iter().filter(|group| group.iter().any(|side| side.len() > 1));
+            let ambiguous = groups
+                .iter()
+                .filter(|group| group.iter().any(|side| side.len() > 1));
             self.sides[side].fingerprints(ambiguous.flat_map(|group| group[side].iter().copied()))
         });
         for group in groups {
@@ -87,15 +108,25 @@ impl<'g> Pairing<'g> {
                 self.pair(old, new, None);
             } else {
                 let mut links = Links::new(old.len(), new.len());
-                links.by(|at| fingerprints[0].get(&old[at].id()), |at| fingerprints[1].get(&new[at].id()));
-                links.pairs().for_each(|(was, is)| _ = self.pair(old[was], new[is], None));
+                links.by(
+                    |at| fingerprints[0].get(&old[at].id()),
+                    |at| fingerprints[1].get(&new[at].id()),
+                );
+                links
+                    .pairs()
+                    .for_each(|(was, is)| _ = self.pair(old[was], new[is], None));
             }
         }
         self.compare_waiting();
     }
 
     /// Keeps the first of the definitions that are the same. It stands for the others from here on.
-    fn drop_duplicates(&mut self, group: &mut Group<'g>, side: usize, fingerprints: &HashMap<TypeId, u64>) {
+    fn drop_duplicates(
+        &mut self,
+        group: &mut Group<'g>,
+        side: usize,
+        fingerprints: &HashMap<TypeId, u64>,
+    ) {
         if group[side].len() > 1 {
             let mut firsts = HashMap::default();
             group[side].retain(|&mut ty| {
@@ -107,29 +138,47 @@ impl<'g> Pairing<'g> {
     }
 
     /// A later round: pairs what `link` finds among the types of each group that still have no partner.
-    fn pair_similar(&mut self, groups: &[Group<'g>], link: fn(&[Definition<'_>], &[Definition<'_>]) -> Links) {
+    fn pair_similar(
+        &mut self,
+        groups: &[Group<'g>],
+        link: fn(&[Definition<'_>], &[Definition<'_>]) -> Links,
+    ) {
         for group in groups {
             let [old, new] = [0, 1].map(|side| self.unpaired(group, side));
             if !old.is_empty() && !new.is_empty() {
-                link(&old, &new).pairs().for_each(|(was, is)| _ = self.pair(old[was], new[is], None));
+                link(&old, &new)
+                    .pairs()
+                    .for_each(|(was, is)| _ = self.pair(old[was], new[is], None));
             }
         }
         self.compare_waiting();
     }
 
     fn unpaired(&self, group: &Group<'g>, side: usize) -> Vec<Definition<'g>> {
-        group[side].iter().copied().filter(|ty| !self.paired[side].contains(&ty.id())).collect()
+        group[side]
+            .iter()
+            .copied()
+            .filter(|ty| !self.paired[side].contains(&ty.id()))
+            .collect()
     }
 
     /// Returns the index of the pair of `old` and `new`. If there is none yet, it adds one that waits to be compared.
-    fn pair(&mut self, old: Definition<'g>, new: Definition<'g>, holder: Option<(usize, Member<'g>)>) -> usize {
+    fn pair(
+        &mut self,
+        old: Definition<'g>,
+        new: Definition<'g>,
+        holder: Option<(usize, Member<'g>)>,
+    ) -> usize {
         let old = self.originals[0].get(&old.id()).copied().unwrap_or(old);
         let new = self.originals[1].get(&new.id()).copied().unwrap_or(new);
         *self.indexes.entry((old.id(), new.id())).or_insert_with(|| {
             self.paired[0].insert(old.id());
             self.paired[1].insert(new.id());
             let holder = holder.filter(|_| self.sides[1].name(new.name()).made_up);
-            self.pairs.push(Pair { holder, ..Pair::new(Some(old), Some(new)) });
+            self.pairs.push(Pair {
+                holder,
+                ..Pair::new(Some(old), Some(new))
+            });
             self.pairs.len() - 1
         })
     }
@@ -139,18 +188,28 @@ impl<'g> Pairing<'g> {
         while self.compared < self.pairs.len() {
             let batch = self.compared..self.pairs.len().min(self.compared + BATCH);
             self.compared = batch.end;
-            let paid = |pair: &Pair<'g>| pair.old.zip(pair.new).filter(|&(old, new)| self.budget.pay(old, new));
+            let paid = |pair: &Pair<'g>| {
+                pair.old
+                    .zip(pair.new)
+                    .filter(|&(old, new)| self.budget.pay(old, new))
+            };
             let paid: Vec<_> = self.pairs[batch.clone()].iter().map(paid).collect();
             let compare = |(old, new)| pair::compare(&self.sides, old, new, self.radix);
-            let results: Vec<_> = paid.into_par_iter().with_min_len(PIECE).map(|pair| pair.map(compare)).collect();
+            let results: Vec<_> = paid
+                .into_par_iter()
+                .with_min_len(PIECE)
+                .map(|pair| pair.map(compare))
+                .collect();
             for (at, result) in batch.zip(results) {
                 let Some((found, held)) = result else {
-                    self.pairs[at].found.unknown = Some("types with one name pair up in too many ways".to_owned());
+                    self.pairs[at].found.unknown =
+                        Some("types with one name pair up in too many ways".to_owned());
                     continue;
                 };
                 let mut holds = Vec::new();
                 for held in held {
-                    let index = self.pair(held.old, held.new, held.member.map(|member| (at, member)));
+                    let index =
+                        self.pair(held.old, held.new, held.member.map(|member| (at, member)));
                     holds.extend(held.by_value.then_some(index));
                 }
                 holds.sort_unstable();
@@ -168,12 +227,19 @@ impl<'g> Pairing<'g> {
         let declared = self.sides.each_ref().map(Side::declared_names);
         for (group, side) in groups.flat_map(|group| [(group, 0), (group, 1)]) {
             for ty in self.unpaired(group, side) {
-                let mut pair = if side == 0 { Pair::new(Some(ty), None) } else { Pair::new(None, Some(ty)) };
+                let mut pair = if side == 0 {
+                    Pair::new(Some(ty), None)
+                } else {
+                    Pair::new(None, Some(ty))
+                };
                 let (other, has_namesakes) = (1 - side, !group[1 - side].is_empty());
-                let is_declared = !has_namesakes && declared[other].contains(&self.sides[side].name(ty.name()).text);
+                let is_declared = !has_namesakes
+                    && declared[other].contains(&self.sides[side].name(ty.name()).text);
                 pair.found.unknown = self.doubt(other, is_declared);
                 if !self.sides[side].crosses_systems {
-                    pair.found.changes.push(self.added_or_removed(side, ty, has_namesakes));
+                    pair.found
+                        .changes
+                        .push(self.added_or_removed(side, ty, has_namesakes));
                 }
                 self.pairs.push(pair);
             }
@@ -182,11 +248,17 @@ impl<'g> Pairing<'g> {
 
     /// Why a type that `side` does not define may be in its program all the same, in a form that cannot be compared.
     fn doubt(&self, side: usize, is_declared: bool) -> Option<String> {
-        let Side { graph, crosses_systems, .. } = &self.sides[side];
+        let Side {
+            graph,
+            crosses_systems,
+            ..
+        } = &self.sides[side];
         let why = match graph.binding() {
             Binding::Offset if is_declared => "only declares it",
             Binding::Offset if *crosses_systems => "does not define it",
-            Binding::Offset if graph.warnings().len() > 0 => "does not define it, and was not read whole",
+            Binding::Offset if graph.warnings().len() > 0 => {
+                "does not define it, and was not read whole"
+            }
             _ => return None,
         };
         Some(format!("the {} side {why}", ["old", "new"][side]))
@@ -194,12 +266,22 @@ impl<'g> Pairing<'g> {
 
     fn added_or_removed(&self, side: usize, ty: Definition<'g>, has_namesakes: bool) -> Change<'g> {
         let (kind, verb) = match side {
-            0 if self.sides[1].has_slots() && !self.sides[0].has_slots() => (ChangeKind::Removed, "dropped"),
+            0 if self.sides[1].has_slots() && !self.sides[0].has_slots() => {
+                (ChangeKind::Removed, "dropped")
+            }
             0 => (ChangeKind::Removed, "removed"),
             _ => (ChangeKind::Added, "added"),
         };
-        let remark = if has_namesakes { "; other types have its name" } else { "" };
-        Change::of_type(kind, side == 0 && is_shared(ty), format!("type {verb}{remark}"))
+        let remark = if has_namesakes {
+            "; other types have its name"
+        } else {
+            ""
+        };
+        Change::of_type(
+            kind,
+            side == 0 && is_shared(ty),
+            format!("type {verb}{remark}"),
+        )
     }
 }
 

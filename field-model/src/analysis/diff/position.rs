@@ -12,12 +12,22 @@ pub(super) struct Span {
 
 pub(super) fn span(member: Member<'_>) -> Option<Span> {
     if let Some(slot) = member.slot().map(i128::from) {
-        return Some(Span { start: slot, end: slot + 1 });
+        return Some(Span {
+            start: slot,
+            end: slot + 1,
+        });
     }
     let unit = 8 * i128::from(member.offset()?);
     let start = unit + member.bits().map_or(0, |bits| i128::from(bits.offset));
-    let width = member.bits().map_or(8 * i128::from(member.size().unwrap_or(0)), |bits| bits.width.into());
-    Some(Span { start, end: start + width })
+    let width = member
+        .bits()
+        .map_or(8 * i128::from(member.size().unwrap_or(0)), |bits| {
+            bits.width.into()
+        });
+    Some(Span {
+        start,
+        end: start + width,
+    })
 }
 
 /// How a kept member's offset or slot differs, in the unit that suits it.
@@ -28,10 +38,18 @@ pub(super) fn shift<'g>(old: Member<'g>, new: Member<'g>) -> Consequence<'g> {
         None => (Property::Offset, 8),
     };
     let start = |member| span(member).map(|span| span.start / unit);
-    Consequence { member: Some(new), property, old: start(old), new: start(new) }
+    Consequence {
+        member: Some(new),
+        property,
+        old: start(old),
+        new: start(new),
+    }
 }
 
 /// Whether the compiler adds it because of something else that the type declares or inherits.
 pub(super) fn is_implied(member: Member<'_>) -> bool {
-    !matches!(member.kind(), MemberKind::Field | MemberKind::Base | MemberKind::VirtualBase)
+    !matches!(
+        member.kind(),
+        MemberKind::Field | MemberKind::Base | MemberKind::VirtualBase
+    )
 }

@@ -132,11 +132,18 @@ impl<'g> Diff<'g> {
 
     /// The omissions that count even where other files were compared.
     pub(super) fn failures(&self) -> Vec<String> {
-        let missed = |it: &NotCompared| format!("`{}` was asked for, and was not compared: {}", it.name, it.reason);
+        let missed = |it: &NotCompared| {
+            format!(
+                "`{}` was asked for, and was not compared: {}",
+                it.name, it.reason
+            )
+        };
         let mut omissions: Vec<_> = self.missed.iter().map(missed).collect();
         if self.strict && !self.not_compared.is_empty() {
             let count = counted(self.not_compared.len() as u64, "layout");
-            omissions.push(format!("{count} could not be compared, and the check is strict"));
+            omissions.push(format!(
+                "{count} could not be compared, and the check is strict"
+            ));
         }
         if self.strict && self.old.types().next().is_none() {
             omissions.push("there is nothing to compare with, and the check is strict".to_owned());
@@ -165,6 +172,8 @@ impl<'g> TypeDiff<'g> {
 
     /// The new definition, or the old one if it was removed.
     pub(crate) fn latest(&self) -> Definition<'g> {
-        self.new.or(self.old).expect("a type is on at least one side")
+        self.new
+            .or(self.old)
+            .expect("a type is on at least one side")
     }
 }

@@ -41,9 +41,17 @@ impl<'g> Step<'g> {
 /// The steps, in the order of both lists. With `renames`, a member with a new name is kept if it has the same type
 /// and the same position or neighbour.
 pub(super) fn steps<'g>(old: &[Item<'g>], new: &[Item<'g>], renames: bool) -> Vec<Step<'g>> {
-    if old.len() == new.len() && old.iter().zip(new).all(|(old, new)| (old.name, old.ty) == (new.name, new.ty)) {
-        let kept =
-            |(old, new): (&Item<'g>, &Item<'g>)| Step::Kept { old: old.member, new: new.member, reordered: false };
+    if old.len() == new.len()
+        && old
+            .iter()
+            .zip(new)
+            .all(|(old, new)| (old.name, old.ty) == (new.name, new.ty))
+    {
+        let kept = |(old, new): (&Item<'g>, &Item<'g>)| Step::Kept {
+            old: old.member,
+            new: new.member,
+            reordered: false,
+        };
         return old.iter().zip(new).map(kept).collect();
     }
     let links = link(old, new, renames);
@@ -51,11 +59,18 @@ pub(super) fn steps<'g>(old: &[Item<'g>], new: &[Item<'g>], renames: bool) -> Ve
     let (mut steps, mut step_of) = (Vec::new(), vec![0; new.len()]);
     let (mut next_old, mut next_new) = (0, 0);
     for (old_at, new_at) in in_order.into_iter().chain([(old.len(), new.len())]) {
-        steps.extend((next_old..old_at).map(|at| links.forward[at].map_or(Step::Removed(old[at].member), Step::Left)));
+        steps.extend(
+            (next_old..old_at)
+                .map(|at| links.forward[at].map_or(Step::Removed(old[at].member), Step::Left)),
+        );
         for at in next_new..new.len().min(new_at + 1) {
             step_of[at] = steps.len();
             steps.push(match links.backward[at] {
-                Some(was) => Step::Kept { old: old[was].member, new: new[at].member, reordered: at != new_at },
+                Some(was) => Step::Kept {
+                    old: old[was].member,
+                    new: new[at].member,
+                    reordered: at != new_at,
+                },
                 None => Step::Added(new[at].member),
             });
         }
@@ -71,13 +86,28 @@ pub(super) fn steps<'g>(old: &[Item<'g>], new: &[Item<'g>], renames: bool) -> Ve
 
 fn link(old: &[Item<'_>], new: &[Item<'_>], renames: bool) -> Links {
     let mut links = Links::new(old.len(), new.len());
-    links.by(|at| Some((old[at].name, old[at].ty)), |at| Some((new[at].name, new[at].ty)));
+    links.by(
+        |at| Some((old[at].name, old[at].ty)),
+        |at| Some((new[at].name, new[at].ty)),
+    );
     links.by(|at| Some(old[at].name), |at| Some(new[at].name));
     if renames {
-        links.by(|at| Some((old[at].position?, old[at].ty)), |at| Some((new[at].position?, new[at].ty)));
+        links.by(
+            |at| Some((old[at].position?, old[at].ty)),
+            |at| Some((new[at].position?, new[at].ty)),
+        );
         let before = neighbours(links.forward.iter().copied());
-        let after = neighbours(links.backward.iter().enumerate().map(|(at, was)| was.map(|_| at)));
-        links.by(|at| Some((before[at], old[at].ty)), |at| Some((after[at], new[at].ty)));
+        let after = neighbours(
+            links
+                .backward
+                .iter()
+                .enumerate()
+                .map(|(at, was)| was.map(|_| at)),
+        );
+        links.by(
+            |at| Some((before[at], old[at].ty)),
+            |at| Some((after[at], new[at].ty)),
+        );
     }
     links
 }
@@ -85,7 +115,11 @@ fn link(old: &[Item<'_>], new: &[Item<'_>], renames: bool) -> Links {
 /// For each item, the last linked one before it, and how far back that is.
 fn neighbours(partners: impl Iterator<Item = Option<usize>>) -> Vec<(Option<usize>, usize)> {
     let follow = |last: &mut (Option<usize>, usize), partner: Option<usize>| {
-        *last = if partner.is_some() { (partner, 0) } else { (last.0, last.1 + 1) };
+        *last = if partner.is_some() {
+            (partner, 0)
+        } else {
+            (last.0, last.1 + 1)
+        };
         Some(*last)
     };
     partners.scan((None, 0), follow).collect()
@@ -103,7 +137,9 @@ fn longest_run(links: &Links) -> Vec<(usize, usize)> {
             None => ends.push(at),
         }
     }
-    let mut run: Vec<_> = std::iter::successors(ends.last().copied(), |&at| previous[at]).map(|at| pairs[at]).collect();
+    let mut run: Vec<_> = std::iter::successors(ends.last().copied(), |&at| previous[at])
+        .map(|at| pairs[at])
+        .collect();
     run.reverse();
     run
 }

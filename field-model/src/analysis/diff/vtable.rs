@@ -21,8 +21,9 @@ impl<'g> Comparison<'_, 'g> {
     }
 
     fn slots(&mut self) {
-        let wanted =
-            |member: Member<'g>| member.kind() == MemberKind::Method && adds_slot(member) && !is_made_up(member);
+        let wanted = |member: Member<'g>| {
+            member.kind() == MemberKind::Method && adds_slot(member) && !is_made_up(member)
+        };
         let [old, new] = self.items(wanted, Member::slot, |method| method.slot().map(i128::from));
         let steps = steps(&old, &new, true);
         let causes: Vec<_> = steps.iter().map(|&step| self.slot_cause(step)).collect();
@@ -32,10 +33,12 @@ impl<'g> Comparison<'_, 'g> {
         for (&step, &cause) in steps.iter().zip(&causes) {
             match step {
                 Step::Left(arrival) => latest = causes[arrival].or(latest),
-                Step::Kept { old, new, .. } if cause.is_none() && self.has_moved(old, new) => match latest {
-                    Some(latest) => self.blame(latest, shift(old, new)),
-                    None => latest = Some(self.moved(old, new, "moved")),
-                },
+                Step::Kept { old, new, .. } if cause.is_none() && self.has_moved(old, new) => {
+                    match latest {
+                        Some(latest) => self.blame(latest, shift(old, new)),
+                        None => latest = Some(self.moved(old, new, "moved")),
+                    }
+                }
                 _ => latest = cause.or(latest),
             }
         }
@@ -44,16 +47,27 @@ impl<'g> Comparison<'_, 'g> {
     fn slot_cause(&mut self, step: Step<'g>) -> Option<Blame> {
         match step {
             // A class that was derived from the old type has no such slot.
-            Step::Added(method) => self.added(method, !self.old.flags().contains(TypeFlags::SEALED)),
+            Step::Added(method) => {
+                self.added(method, !self.old.flags().contains(TypeFlags::SEALED))
+            }
             Step::Removed(method) => self.removed(method, true),
-            Step::Kept { old, new, reordered } => {
+            Step::Kept {
+                old,
+                new,
+                reordered,
+            } => {
                 self.name_and_access(old, new);
                 self.retyped(old, new, false);
-                if (new.flags() - old.flags()).contains(MemberFlags::ABSTRACT) && !self.crosses_systems() {
+                if (new.flags() - old.flags()).contains(MemberFlags::ABSTRACT)
+                    && !self.crosses_systems()
+                {
                     let message = format!("{} became pure", named(new));
-                    self.report(Change::of_type(ChangeKind::Redeclared, true, message).between(old, new));
+                    self.report(
+                        Change::of_type(ChangeKind::Redeclared, true, message).between(old, new),
+                    );
                 }
-                (reordered && self.has_moved(old, new)).then(|| self.moved(old, new, "changed places"))
+                (reordered && self.has_moved(old, new))
+                    .then(|| self.moved(old, new, "changed places"))
             }
             Step::Left(_) => None,
         }
@@ -80,6 +94,9 @@ impl<'g> Comparison<'_, 'g> {
 
     /// Each ABI numbers the slots in its own way, so they are compared within one system only.
     fn has_moved(&self, old: Member<'g>, new: Member<'g>) -> bool {
-        old.slot().zip(new.slot()).is_some_and(|(old, new)| old != new) && !self.crosses_systems()
+        old.slot()
+            .zip(new.slot())
+            .is_some_and(|(old, new)| old != new)
+            && !self.crosses_systems()
     }
 }

@@ -6,7 +6,12 @@ use crate::graph::{Definition, Language, Member, MemberFlags, MemberKind, Shape}
 fn noun(member: Member<'_>) -> String {
     match member.kind() {
         MemberKind::Method if member.flags().contains(MemberFlags::VIRTUAL) => {
-            if member.flags().contains(MemberFlags::NEW_SLOT) { "virtual method" } else { "override" }.to_owned()
+            if member.flags().contains(MemberFlags::NEW_SLOT) {
+                "virtual method"
+            } else {
+                "override"
+            }
+            .to_owned()
         }
         kind => kind.as_str().replace('_', " "),
     }
@@ -34,14 +39,25 @@ pub(super) fn spelled(member: Member<'_>) -> String {
 }
 
 fn declaration(member: Member<'_>, name: &str) -> String {
-    let language = member.owner.definition().map_or(Language::Cpp, Definition::language);
-    let width = member.bits().map(|bits| format!(" : {}", bits.width)).unwrap_or_default();
+    let language = member
+        .owner
+        .definition()
+        .map_or(Language::Cpp, Definition::language);
+    let width = member
+        .bits()
+        .map(|bits| format!(" : {}", bits.width))
+        .unwrap_or_default();
     member.ty().declare(name, language) + &width
 }
 
 /// ` (offset 8)`, or its slot or value.
 pub(super) fn at(member: Member<'_>, radix: Radix) -> String {
-    match (member.offset().map(|offset| radix.number(offset)), member.bits(), member.slot(), member.value()) {
+    match (
+        member.offset().map(|offset| radix.number(offset)),
+        member.bits(),
+        member.slot(),
+        member.value(),
+    ) {
         (Some(offset), Some(bits), ..) => format!(" (offset {offset}, bit {})", bits.offset),
         (Some(offset), ..) => format!(" (offset {offset})"),
         (.., Some(slot), _) => format!(" (slot {slot})"),

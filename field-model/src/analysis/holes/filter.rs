@@ -68,12 +68,20 @@ impl HoleFilter {
     /// As [`require_matches`](Self::require_matches), where a match in any of `graphs` will do.
     pub fn require_matches_in(&self, graphs: &[Graph]) -> Result<()> {
         self.sources.require_matches(graphs)?;
-        let unmatched = self.names.first_unmatched(graphs.iter().flat_map(Graph::types).map(Definition::name));
-        unmatched.map_or(Ok(()), |text| Err(no_match(&Vec::from_iter(graphs), "type", text)))
+        let unmatched = self
+            .names
+            .first_unmatched(graphs.iter().flat_map(Graph::types).map(Definition::name));
+        unmatched.map_or(Ok(()), |text| {
+            Err(no_match(&Vec::from_iter(graphs), "type", text))
+        })
     }
 
     /// Those of the types of `graphs` for which `applies` holds, split by whether the filter accepts them.
-    pub(super) fn choose<'g>(&self, graphs: &'g [Graph], applies: impl Fn(Definition<'g>) -> bool) -> Chosen<'g> {
+    pub(super) fn choose<'g>(
+        &self,
+        graphs: &'g [Graph],
+        applies: impl Fn(Definition<'g>) -> bool,
+    ) -> Chosen<'g> {
         let queries = Vec::from_iter(self.names.texts().iter().map(|text| Query::new(text)));
         let queries = QuerySet::new(queries.iter().filter(|query| !query.is_glob()));
         let mut chosen = Chosen::default();
@@ -90,10 +98,18 @@ impl HoleFilter {
         }
         if !self.names.texts().is_empty() {
             let defined: HashSet<_> = chosen.named.iter().map(|ty| ty.name_bytes()).collect();
-            for (graph, entry) in graphs.iter().flat_map(|graph| graph.nodes.iter().map(move |entry| (graph, entry))) {
-                let Node::Declared { name, .. } = entry.node else { continue };
+            for (graph, entry) in graphs
+                .iter()
+                .flat_map(|graph| graph.nodes.iter().map(move |entry| (graph, entry)))
+            {
+                let Node::Declared { name, .. } = entry.node else {
+                    continue;
+                };
                 let name = graph.text(name);
-                if queries.matches(name.as_bytes()) && !defined.contains(name.as_bytes()) && self.accepts(&name, None) {
+                if queries.matches(name.as_bytes())
+                    && !defined.contains(name.as_bytes())
+                    && self.accepts(&name, None)
+                {
                     chosen.only_declared.push(name.into_owned());
                 }
             }

@@ -59,10 +59,26 @@ impl VariantMeasure {
     }
 
     fn of(self, definition: Definition<'_>) -> Option<VariantWaste<'_>> {
-        let sizes = definition.variant_sizes().filter(|_| definition.incomplete().is_none())?;
-        let largest = definition.variants().nth(sizes.sizes.iter().position(|&size| size == sizes.largest())?)?;
-        let bytes = if self == Self::EnumSpread { sizes.spread() } else { definition.size()? };
-        Some(VariantWaste { definition, bytes, sizes, largest })
+        let sizes = definition
+            .variant_sizes()
+            .filter(|_| definition.incomplete().is_none())?;
+        let largest = definition.variants().nth(
+            sizes
+                .sizes
+                .iter()
+                .position(|&size| size == sizes.largest())?,
+        )?;
+        let bytes = if self == Self::EnumSpread {
+            sizes.spread()
+        } else {
+            definition.size()?
+        };
+        Some(VariantWaste {
+            definition,
+            bytes,
+            sizes,
+            largest,
+        })
     }
 }
 
@@ -72,7 +88,11 @@ impl<'g> VariantRanking<'g> {
         let chosen = filter.choose(graphs, |ty| measure.applies(ty));
         if chosen.types.is_empty() {
             let (noun, files) = (measure.noun(), files_named(&Vec::from_iter(graphs)));
-            let with_data = if measure == VariantMeasure::EnumSpread { " with data" } else { "" };
+            let with_data = if measure == VariantMeasure::EnumSpread {
+                " with data"
+            } else {
+                ""
+            };
             return Err(Error::new(
                 ErrorKind::NotFound,
                 format!("no chosen type in {files} is a Rust {noun}{with_data}"),
@@ -82,13 +102,27 @@ impl<'g> VariantRanking<'g> {
         for &ty in &chosen.types {
             match measure.of(ty) {
                 Some(waste) => ranked.push(waste),
-                None => {
-                    unknown.push((ty, ty.missing_members().unwrap_or("the size of a variant is unknown".to_owned())))
-                }
+                None => unknown.push((
+                    ty,
+                    ty.missing_members()
+                        .unwrap_or("the size of a variant is unknown".to_owned()),
+                )),
             }
         }
-        ranked.sort_by_cached_key(|it| (Reverse((it.bytes, it.definition.size())), it.definition.source_name()));
-        Ok(Self { graphs, measure, chosen, ranked, unknown, shown: usize::MAX })
+        ranked.sort_by_cached_key(|it| {
+            (
+                Reverse((it.bytes, it.definition.size())),
+                it.definition.source_name(),
+            )
+        });
+        Ok(Self {
+            graphs,
+            measure,
+            chosen,
+            ranked,
+            unknown,
+            shown: usize::MAX,
+        })
     }
 
     /// What it ranks.
@@ -103,7 +137,9 @@ impl<'g> VariantRanking<'g> {
 
     /// The rest, each with the reason.
     pub fn unknown(&self) -> impl ExactSizeIterator<Item = (Definition<'g>, &str)> {
-        self.unknown.iter().map(|(definition, why)| (*definition, why.as_str()))
+        self.unknown
+            .iter()
+            .map(|(definition, why)| (*definition, why.as_str()))
     }
 
     /// How many enums or futures the filter left out.
@@ -114,27 +150,45 @@ impl<'g> VariantRanking<'g> {
     /// Lets the reports list only the worst `count`.
     #[must_use]
     pub fn top(self, count: usize) -> Self {
-        Self { shown: count, ..self }
+        Self {
+            shown: count,
+            ..self
+        }
     }
 
     /// Whether no enum's spread, or no future's size, is more than `limit` bytes. It also fails as
     /// [`Holes::verdict`](super::Holes::verdict) does, and if no chosen type could be judged.
     pub fn verdict(&self, limit: u64, strict: bool) -> HoleVerdict {
-        let over =
-            self.ranked.iter().filter(|waste| waste.bytes > limit).map(|VariantWaste { definition, bytes, .. }| {
+        let over = self.ranked.iter().filter(|waste| waste.bytes > limit).map(
+            |VariantWaste {
+                 definition, bytes, ..
+             }| {
                 format!(
                     "`{}` has a {} of {bytes} bytes, over the limit of {limit}",
                     definition.source_name(),
                     self.measure
                 )
-            });
+            },
+        );
         // The variants of an enum without data are all empty.
-        let is_plain = |ty: Definition<'_>| self.measure == VariantMeasure::EnumSpread && ty.underlying().is_some();
-        let other = self.chosen.named.iter().filter(|&&ty| !self.measure.applies(ty) && !is_plain(ty));
-        let mut other = Vec::from_iter(other.map(|&ty| (ty, format!("it is no Rust {}", self.measure.noun()))));
+        let is_plain = |ty: Definition<'_>| {
+            self.measure == VariantMeasure::EnumSpread && ty.underlying().is_some()
+        };
+        let other = self
+            .chosen
+            .named
+            .iter()
+            .filter(|&&ty| !self.measure.applies(ty) && !is_plain(ty));
+        let mut other =
+            Vec::from_iter(other.map(|&ty| (ty, format!("it is no Rust {}", self.measure.noun()))));
         other.sort_by_key(|(ty, _)| ty.name_bytes());
         let strict = (strict || self.ranked.is_empty()).then_some(self.graphs);
-        HoleVerdict::new(over.collect(), &self.chosen, self.unknown.iter().cloned().chain(other), strict)
+        HoleVerdict::new(
+            over.collect(),
+            &self.chosen,
+            self.unknown.iter().cloned().chain(other),
+            strict,
+        )
     }
 
     /// The types that the reports list.

@@ -26,7 +26,8 @@ impl HoleVerdict {
     #[must_use]
     pub fn with_unread(mut self, graphs: &Graphs) -> Self {
         let count = graphs.unread().len() as u64;
-        self.not_judged.extend((count > 0).then(|| format!("{} could not be read", counted(count, "file"))));
+        self.not_judged
+            .extend((count > 0).then(|| format!("{} could not be read", counted(count, "file"))));
         self
     }
 
@@ -38,11 +39,26 @@ impl HoleVerdict {
         strict: Option<&[Graph]>,
     ) -> Self {
         let unknown = unknown.filter(|(ty, _)| strict.is_some() || chosen.named.contains(ty));
-        let unknown = unknown.map(|(ty, why)| format!("`{}` was not judged: {why}", ty.source_name()));
-        let declared = chosen.only_declared.iter().map(|name| format!("`{name}` was not judged: it is only declared"));
-        let damaged = strict.into_iter().flatten().filter(|graph| graph.may_lack_types());
-        let damaged = damaged.map(|graph| format!("{}: some of its types could not be read", graph.path().display()));
-        Self { over, not_judged: unknown.chain(declared).chain(damaged).collect() }
+        let unknown =
+            unknown.map(|(ty, why)| format!("`{}` was not judged: {why}", ty.source_name()));
+        let declared = chosen
+            .only_declared
+            .iter()
+            .map(|name| format!("`{name}` was not judged: it is only declared"));
+        let damaged = strict
+            .into_iter()
+            .flatten()
+            .filter(|graph| graph.may_lack_types());
+        let damaged = damaged.map(|graph| {
+            format!(
+                "{}: some of its types could not be read",
+                graph.path().display()
+            )
+        });
+        Self {
+            over,
+            not_judged: unknown.chain(declared).chain(damaged).collect(),
+        }
     }
 }
 

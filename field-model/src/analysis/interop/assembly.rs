@@ -19,11 +19,19 @@ impl Assembly {
     ///
     /// `file` should have been opened for the target and the system of the native code.
     pub fn read(file: &File) -> Result<Self> {
-        let read = |view| file.with_options(file.options.clone().view(view).functions(true)).graph();
+        let read = |view| {
+            file.with_options(file.options.clone().view(view).functions(true))
+                .graph()
+        };
         let graph = read(View::Marshalled)?;
-        let converts = graph.definitions().any(|ty| ty.kind() == Kind::Struct && ty.blittable() != Some(Ok(())));
+        let converts = graph
+            .definitions()
+            .any(|ty| ty.kind() == Kind::Struct && ty.blittable() != Some(Ok(())));
         // A dump holds one layout, whichever is asked for.
-        let unconverted = converts.then(|| read(View::Managed)).transpose()?.filter(|it| it.view() != graph.view());
+        let unconverted = converts
+            .then(|| read(View::Managed))
+            .transpose()?
+            .filter(|it| it.view() != graph.view());
         Ok(Self { graph, unconverted })
     }
 
@@ -33,13 +41,19 @@ impl Assembly {
     }
 
     pub(super) fn views(&self) -> Views<'_> {
-        Views { graph: &self.graph, unconverted: self.unconverted.as_ref() }
+        Views {
+            graph: &self.graph,
+            unconverted: self.unconverted.as_ref(),
+        }
     }
 }
 
 impl From<Graph> for Assembly {
     fn from(graph: Graph) -> Self {
-        Self { graph, unconverted: None }
+        Self {
+            graph,
+            unconverted: None,
+        }
     }
 }
 

@@ -26,10 +26,15 @@ impl<'g> Directory<'g> {
     pub(super) fn new(graphs: impl Iterator<Item = &'g Graph>) -> Self {
         let graphs: Vec<_> = graphs.map(|graph| (graph, graph.finder())).collect();
         let mut imports = HashMap::<_, Vec<_>>::default();
-        for import in graphs.iter().flat_map(|(graph, _)| graph.functions()).filter(|it| it.library().is_some()) {
+        for import in graphs
+            .iter()
+            .flat_map(|(graph, _)| graph.functions())
+            .filter(|it| it.library().is_some())
+        {
             let (name, entry_point) = (import.name(), import.entry_point());
             let keys: HashSet<_> = endings(&name).chain([&*entry_point]).collect();
-            keys.into_iter().for_each(|key| imports.entry(key.to_owned()).or_default().push(import));
+            keys.into_iter()
+                .for_each(|key| imports.entry(key.to_owned()).or_default().push(import));
         }
         Self { graphs, imports }
     }
@@ -38,25 +43,52 @@ impl<'g> Directory<'g> {
         if !is_glob(query) {
             return self.imports.get(query).cloned().unwrap_or_default();
         }
-        let (query, all) = (Query::new(query), self.graphs.iter().flat_map(|(graph, _)| graph.functions()));
-        all.filter(|it| query.matches(&it.name()) || query.matches(&it.entry_point())).collect()
+        let (query, all) = (
+            Query::new(query),
+            self.graphs.iter().flat_map(|(graph, _)| graph.functions()),
+        );
+        all.filter(|it| query.matches(&it.name()) || query.matches(&it.entry_point()))
+            .collect()
     }
 
     /// What `query` names. Failing the files' own types, it may name one that they use. Finding nothing is an error.
-    pub(super) fn find(&self, query: &str, with_imports: bool) -> Result<(Vec<Definition<'g>>, Vec<Function<'g>>)> {
-        let mut types: Vec<_> = self.graphs.iter().flat_map(|(_, finder)| finder.matching(query)).collect();
-        let imports = if with_imports { self.imports(query) } else { Vec::new() };
+    pub(super) fn find(
+        &self,
+        query: &str,
+        with_imports: bool,
+    ) -> Result<(Vec<Definition<'g>>, Vec<Function<'g>>)> {
+        let mut types: Vec<_> = self
+            .graphs
+            .iter()
+            .flat_map(|(_, finder)| finder.matching(query))
+            .collect();
+        let imports = if with_imports {
+            self.imports(query)
+        } else {
+            Vec::new()
+        };
         if types.is_empty() && imports.is_empty() {
-            let (found, errors): (Vec<_>, Vec<_>) =
-                self.graphs.iter().map(|(_, finder)| finder.find_all(query)).partition(Result::is_ok);
-            types = if found.is_empty() { errors } else { found }.into_iter().collect::<Result<Vec<_>>>()?.concat();
+            let (found, errors): (Vec<_>, Vec<_>) = self
+                .graphs
+                .iter()
+                .map(|(_, finder)| finder.find_all(query))
+                .partition(Result::is_ok);
+            types = if found.is_empty() { errors } else { found }
+                .into_iter()
+                .collect::<Result<Vec<_>>>()?
+                .concat();
         }
         Ok((types, imports))
     }
 
     /// The types of other files that these use, and that a glob matches.
     fn used(&self, glob: &str) -> Vec<Definition<'g>> {
-        let (query, all) = (Query::new(glob), self.graphs.iter().flat_map(|(graph, _)| graph.definitions()));
+        let (query, all) = (
+            Query::new(glob),
+            self.graphs
+                .iter()
+                .flat_map(|(graph, _)| graph.definitions()),
+        );
         all.filter(|ty| query.matches(&ty.name())).collect()
     }
 }
@@ -72,12 +104,17 @@ pub(super) struct Mapped<'g> {
 }
 
 impl<'g> Mapped<'g> {
-    pub(super) fn new(mapping: &Mapping, own: &Directory<'g>, natives: &[&'g Graph]) -> Result<Self> {
+    pub(super) fn new(
+        mapping: &Mapping,
+        own: &Directory<'g>,
+        natives: &[&'g Graph],
+    ) -> Result<Self> {
         let (mut mapped, mut native) = (Self::default(), None);
         for entry in &mapping.entries {
             let added = match &entry.native {
                 Some(name) => {
-                    let native = native.get_or_insert_with(|| Directory::new(natives.iter().copied()));
+                    let native =
+                        native.get_or_insert_with(|| Directory::new(natives.iter().copied()));
                     mapped.pair(entry, own, native, name)
                 }
                 None => mapped.leave_out(entry, own),
@@ -91,38 +128,70 @@ impl<'g> Mapped<'g> {
         self.lines.contains_key(&ty)
     }
 
-    fn pair(&mut self, entry: &Entry, own: &Directory<'g>, native: &Directory<'g>, name: &str) -> Result<(), String> {
-        let (mut types, _) = own.find(&entry.managed, false).map_err(|error| error.to_string())?;
-        let (natives, _) = native.find(name, false).map_err(|error| error.to_string())?;
+    fn pair(
+        &mut self,
+        entry: &Entry,
+        own: &Directory<'g>,
+        native: &Directory<'g>,
+        name: &str,
+    ) -> Result<(), String> {
+        let (mut types, _) = own
+            .find(&entry.managed, false)
+            .map_err(|error| error.to_string())?;
+        let (natives, _) = native
+            .find(name, false)
+            .map_err(|error| error.to_string())?;
         // Several files, or several versions in one, may define a type alike.
-        let partner = only(&natives, |first, other| first.name() == other.name() && outline(first) == outline(other))?;
+        let partner = only(&natives, |first, other| {
+            first.name() == other.name() && outline(first) == outline(other)
+        })?;
         if is_glob(&entry.managed) {
             types.retain(|&ty| may_mirror(ty));
         } else {
             types = vec![only(&types, |_, _| false)?];
         }
         if types.is_empty() {
-            return Err(format!("`{}` matches no struct, enum or class with a layout", entry.managed));
+            return Err(format!(
+                "`{}` matches no struct, enum or class with a layout",
+                entry.managed
+            ));
         }
-        types.into_iter().try_for_each(|ty| self.add(entry, ty, Some(partner)))
+        types
+            .into_iter()
+            .try_for_each(|ty| self.add(entry, ty, Some(partner)))
     }
 
     fn leave_out(&mut self, entry: &Entry, own: &Directory<'g>) -> Result<(), String> {
-        let (mut types, imports) = own.find(&entry.managed, true).map_err(|error| error.to_string())?;
+        let (mut types, imports) = own
+            .find(&entry.managed, true)
+            .map_err(|error| error.to_string())?;
         if is_glob(&entry.managed) {
             types.extend(own.used(&entry.managed));
         }
         self.imports_left_out.extend(imports);
-        types.into_iter().try_for_each(|ty| self.add(entry, ty, None))
+        types
+            .into_iter()
+            .try_for_each(|ty| self.add(entry, ty, None))
     }
 
-    fn add(&mut self, entry: &Entry, ty: Definition<'g>, partner: Option<Definition<'g>>) -> Result<(), String> {
+    fn add(
+        &mut self,
+        entry: &Entry,
+        ty: Definition<'g>,
+        partner: Option<Definition<'g>>,
+    ) -> Result<(), String> {
         match self.lines.get(&ty) {
             Some(&(_, earlier)) if earlier == partner => {}
             Some(&(line, Some(earlier))) => {
-                return Err(format!("line {line} pairs `{}` with `{}` already", ty.name(), earlier.name()));
+                return Err(format!(
+                    "line {line} pairs `{}` with `{}` already",
+                    ty.name(),
+                    earlier.name()
+                ));
             }
-            Some(&(line, None)) => return Err(format!("line {line} leaves `{}` out already", ty.name())),
+            Some(&(line, None)) => {
+                return Err(format!("line {line} leaves `{}` out already", ty.name()));
+            }
             None => {
                 self.lines.insert(ty, (entry.line, partner));
                 match partner {
@@ -147,7 +216,10 @@ fn only<'g>(
         None => ty.name_bytes() != first.name_bytes(),
     };
     match found.iter().find(is_another) {
-        Some(&second) => Err(format!("{}; give a full name or a number", ambiguity(first, second))),
+        Some(&second) => Err(format!(
+            "{}; give a full name or a number",
+            ambiguity(first, second)
+        )),
         None => Ok(first),
     }
 }
@@ -161,19 +233,35 @@ pub(super) struct Request<'g> {
 }
 
 /// What the queries ask for. A glob is one request, and a name is one for each thing that has it.
-pub(super) fn requests<'g>(queries: &[String], own: &Directory<'g>, with_imports: bool) -> Result<Vec<Request<'g>>> {
+pub(super) fn requests<'g>(
+    queries: &[String],
+    own: &Directory<'g>,
+    with_imports: bool,
+) -> Result<Vec<Request<'g>>> {
     let mut requests = Vec::new();
     for query in queries {
         let (mut types, imports) = own.find(query, with_imports)?;
         if is_glob(query) {
-            requests.push(Request { is_glob: true, types, imports });
+            requests.push(Request {
+                is_glob: true,
+                types,
+                imports,
+            });
             continue;
         }
         // Win32 metadata defines some names once for each processor.
         types.sort_by_key(|ty| (std::ptr::from_ref(ty.graph()), ty.name_bytes()));
-        let namesakes = types.chunk_by(|a, b| std::ptr::eq(a.graph(), b.graph()) && a.name_bytes() == b.name_bytes());
-        requests.extend(namesakes.map(|types| Request { types: types.to_vec(), ..Request::default() }));
-        requests.extend(imports.into_iter().map(|import| Request { imports: vec![import], ..Request::default() }));
+        let namesakes = types.chunk_by(|a, b| {
+            std::ptr::eq(a.graph(), b.graph()) && a.name_bytes() == b.name_bytes()
+        });
+        requests.extend(namesakes.map(|types| Request {
+            types: types.to_vec(),
+            ..Request::default()
+        }));
+        requests.extend(imports.into_iter().map(|import| Request {
+            imports: vec![import],
+            ..Request::default()
+        }));
     }
     Ok(requests)
 }

@@ -21,12 +21,16 @@ impl Com {
 
     /// For the type of a marshalled C# field.
     pub(super) fn of(ty: Type<'_>) -> Option<Self> {
-        let (Shape::Stored { .. }, Shape::Pointer { target, .. }) = (ty.shape(), ty.innermost().shape()) else {
+        let (Shape::Stored { .. }, Shape::Pointer { target, .. }) =
+            (ty.shape(), ty.innermost().shape())
+        else {
             return None;
         };
         match target.shape() {
             Shape::Declared { name, .. } if name == "SAFEARRAY" => Some(Self::SafeArray),
-            Shape::Declared { name, .. } if name == "IUnknown" || name == "IDispatch" => Some(Self::Interface),
+            Shape::Declared { name, .. } if name == "IUnknown" || name == "IDispatch" => {
+                Some(Self::Interface)
+            }
             _ => None,
         }
     }
@@ -48,13 +52,17 @@ impl Com {
 fn may_be_interface(mut ty: Definition<'_>) -> bool {
     for _ in 0..limits::TYPE_DEPTH {
         let mut members = ty.members().take(limits::INTEROP_GLANCE);
-        let Some(first) = members.find(|member| member.kind().is_placed() && member.offset() == Some(0)) else {
+        let Some(first) =
+            members.find(|member| member.kind().is_placed() && member.offset() == Some(0))
+        else {
             return ty.kind() != Kind::Enum;
         };
         match first.ty().storage().shape() {
             _ if first.kind() == MemberKind::VtablePointer => return true,
             Shape::Definition(inner) => ty = inner,
-            Shape::Pointer { .. } => return first.size() == ty.size() || folded(&first.name()).contains("vt"),
+            Shape::Pointer { .. } => {
+                return first.size() == ty.size() || folded(&first.name()).contains("vt");
+            }
             Shape::Declared { .. } => return true,
             _ => return false,
         }

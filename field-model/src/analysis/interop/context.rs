@@ -39,16 +39,31 @@ pub(super) struct Context<'g> {
 
 impl<'g> Context<'g> {
     pub(super) fn new(assemblies: &[Views<'g>], native: &Graph) -> Self {
-        let own = assemblies.iter().flat_map(|views| views.graph.types()).map(Definition::name_bytes).collect();
+        let own = assemblies
+            .iter()
+            .flat_map(|views| views.graph.types())
+            .map(Definition::name_bytes)
+            .collect();
         let (left_out, partners, mirrors) = Default::default();
         let (os, target) = (native.system(), native.target());
         let has_both_layouts = assemblies.iter().any(|views| views.unconverted.is_some());
-        Self { os, target, has_both_layouts, crossings: Crossings::new(assemblies), own, left_out, partners, mirrors }
+        Self {
+            os,
+            target,
+            has_both_layouts,
+            crossings: Crossings::new(assemblies),
+            own,
+            left_out,
+            partners,
+            mirrors,
+        }
     }
 
     pub(super) fn add_partner(&mut self, managed: Definition<'g>, native: Definition<'g>) {
         self.partners.insert(managed.name_bytes(), native);
-        self.mirrors.entry((native.name_bytes(), outline(native))).or_insert(managed);
+        self.mirrors
+            .entry((native.name_bytes(), outline(native)))
+            .or_insert(managed);
     }
 
     pub(super) fn partner(&self, managed: Definition<'_>) -> Option<Definition<'g>> {
@@ -56,15 +71,22 @@ impl<'g> Context<'g> {
     }
 
     /// Whether the partner of `managed` has other members than `native`.
-    pub(super) fn stands_for_another(&self, managed: Definition<'_>, native: Definition<'g>) -> bool {
-        self.partner(managed).is_some_and(|partner| partner != native && outline(partner) != outline(native))
+    pub(super) fn stands_for_another(
+        &self,
+        managed: Definition<'_>,
+        native: Definition<'g>,
+    ) -> bool {
+        self.partner(managed)
+            .is_some_and(|partner| partner != native && outline(partner) != outline(native))
     }
 
     /// What to declare for a native struct or enum: `` `Point` ``, or ``a struct that mirrors `point_t` ``.
     pub(super) fn mirror_of(&self, native: Definition<'g>) -> String {
         match self.mirrors.get(&(native.name_bytes(), outline(native))) {
             Some(managed) => format!("`{}`", managed.name()),
-            None if native.underlying().is_some() => format!("an enum that mirrors `{}`", native.name()),
+            None if native.underlying().is_some() => {
+                format!("an enum that mirrors `{}`", native.name())
+            }
             None => format!("a struct that mirrors `{}`", native.name()),
         }
     }

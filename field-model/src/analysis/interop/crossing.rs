@@ -31,15 +31,28 @@ impl<'g> Crossings<'g> {
         let mut crossings = Self::default();
         for &Views { graph, unconverted } in assemblies {
             let signatures = || graph.functions().map(|import| import.signature());
-            let fields = || graph.types().filter(|&ty| may_mirror(ty)).flat_map(Definition::fields).map(|it| it.ty());
-            let pointers = fields().map(Type::innermost).filter(|ty| matches!(ty.node(), Node::Pointer { .. }));
+            let fields = || {
+                graph
+                    .types()
+                    .filter(|&ty| may_mirror(ty))
+                    .flat_map(Definition::fields)
+                    .map(|it| it.ty())
+            };
+            let pointers = fields()
+                .map(Type::innermost)
+                .filter(|ty| matches!(ty.node(), Node::Pointer { .. }));
             crossings.follow(signatures().chain(pointers), converts(graph));
-            for ty in fields().chain(signatures().flat_map(parts)).filter_map(|ty| ty.innermost().definition()) {
+            for ty in fields()
+                .chain(signatures().flat_map(parts))
+                .filter_map(|ty| ty.innermost().definition())
+            {
                 if ty.kind() == Kind::Enum {
                     *crossings.enum_uses.entry(ty.name_bytes()).or_default() += 1;
                 }
             }
-            unconverted.into_iter().for_each(|managed| crossings.link(graph, managed));
+            unconverted
+                .into_iter()
+                .for_each(|managed| crossings.link(graph, managed));
         }
         crossings
     }
@@ -55,11 +68,23 @@ impl<'g> Crossings<'g> {
             let ty = written.innermost();
             match ty.shape() {
                 Shape::Function { .. } => pending.extend(parts(ty).map(|part| (part, by_default))),
-                Shape::Pointer { kind: PointerKind::Object, .. } => {}
-                Shape::Pointer { target, .. } => pending.push((target, converted && !is_raw_pointer(written))),
+                Shape::Pointer {
+                    kind: PointerKind::Object,
+                    ..
+                } => {}
+                Shape::Pointer { target, .. } => {
+                    pending.push((target, converted && !is_raw_pointer(written)))
+                }
                 Shape::Definition(definition) => {
-                    if converted { &mut self.converted } else { &mut self.unconverted }.insert(definition.name_bytes());
-                    let placed = definition.members().filter(|member| member.kind().is_placed());
+                    if converted {
+                        &mut self.converted
+                    } else {
+                        &mut self.unconverted
+                    }
+                    .insert(definition.name_bytes());
+                    let placed = definition
+                        .members()
+                        .filter(|member| member.kind().is_placed());
                     pending.extend(placed.map(|member| (member.ty(), converted)));
                 }
                 _ => {}
@@ -70,7 +95,10 @@ impl<'g> Crossings<'g> {
     fn link(&mut self, marshalled: &'g Graph, managed: &'g Graph) {
         let key = |ty: Definition<'g>| (ty.name_bytes(), ty.origin().map(|origin| origin.record));
         let by_key: HashMap<_, _> = managed.definitions().map(|ty| (key(ty), ty)).collect();
-        for (ty, &twin) in marshalled.definitions().filter_map(|ty| Some((ty, by_key.get(&key(ty))?))) {
+        for (ty, &twin) in marshalled
+            .definitions()
+            .filter_map(|ty| Some((ty, by_key.get(&key(ty))?)))
+        {
             // No pointer leads to a struct with references, so only `Marshal` can hand it over.
             if ty.kind() != Kind::Struct || ty.blittable() == Some(Ok(())) || has_references(twin) {
                 self.marshalled.insert(twin, ty);
@@ -83,12 +111,21 @@ impl<'g> Crossings<'g> {
     /// The layout of `ty` that native code sees where it crosses in this way.
     pub(super) fn layout(&self, ty: Definition<'g>, converted: bool) -> Definition<'g> {
         let managed = self.managed.get(&ty).filter(|_| !converted);
-        managed.or_else(|| self.marshalled.get(&ty)).copied().unwrap_or(ty)
+        managed
+            .or_else(|| self.marshalled.get(&ty))
+            .copied()
+            .unwrap_or(ty)
     }
 
     /// The one or two layouts in which `ty` crosses. Where no import tells, its assembly's rule holds.
-    pub(super) fn layouts(&self, ty: Definition<'g>) -> impl Iterator<Item = Definition<'g>> + use<'g> {
-        let (converted, unconverted) = (self.converted.contains(ty.name_bytes()), self.is_ever_unconverted(ty));
+    pub(super) fn layouts(
+        &self,
+        ty: Definition<'g>,
+    ) -> impl Iterator<Item = Definition<'g>> + use<'g> {
+        let (converted, unconverted) = (
+            self.converted.contains(ty.name_bytes()),
+            self.is_ever_unconverted(ty),
+        );
         let first = self.layout(ty, converted || !unconverted);
         let second = self.layout(ty, !unconverted);
         std::iter::once(first).chain((second != first).then_some(second))
@@ -96,7 +133,8 @@ impl<'g> Crossings<'g> {
 
     /// Whether it crosses somewhere as it lies in memory, so that `MarshalAs` and `CharSet` cannot fix it.
     pub(super) fn is_ever_unconverted(&self, ty: Definition<'_>) -> bool {
-        self.unconverted.contains(ty.name_bytes()) || !converts(ty.graph()) && !self.converted.contains(ty.name_bytes())
+        self.unconverted.contains(ty.name_bytes())
+            || !converts(ty.graph()) && !self.converted.contains(ty.name_bytes())
     }
 
     /// Whether native code only ever gets a raw pointer to it.
@@ -106,21 +144,36 @@ impl<'g> Crossings<'g> {
 
     /// How many fields and parameters use an enum.
     pub(super) fn uses_of(&self, ty: Definition<'_>) -> usize {
-        let is_reached = self.converted.contains(ty.name_bytes()) || self.unconverted.contains(ty.name_bytes());
-        self.enum_uses.get(ty.name_bytes()).copied().unwrap_or(is_reached.into())
+        let is_reached =
+            self.converted.contains(ty.name_bytes()) || self.unconverted.contains(ty.name_bytes());
+        self.enum_uses
+            .get(ty.name_bytes())
+            .copied()
+            .unwrap_or(is_reached.into())
     }
 }
 
 /// Whether it is a `T*` that the source wrote, as opposed to a pointer that the marshaller makes.
 pub(super) fn is_raw_pointer(ty: Type<'_>) -> bool {
     let is_made = matches!(ty.shape(), Shape::Stored { declared, .. } if declared.innermost() != ty.innermost());
-    !is_made && matches!(ty.innermost().shape(), Shape::Pointer { kind: PointerKind::Raw, .. })
+    !is_made
+        && matches!(
+            ty.innermost().shape(),
+            Shape::Pointer {
+                kind: PointerKind::Raw,
+                ..
+            }
+        )
 }
 
 /// The result and the parameters of a signature.
 fn parts(signature: Type<'_>) -> impl Iterator<Item = Type<'_>> {
     let parts = match signature.shape() {
-        Shape::Function { returns, parameters, .. } => Some(parameters.chain([returns])),
+        Shape::Function {
+            returns,
+            parameters,
+            ..
+        } => Some(parameters.chain([returns])),
         _ => None,
     };
     parts.into_iter().flatten()
@@ -128,17 +181,27 @@ fn parts(signature: Type<'_>) -> impl Iterator<Item = Type<'_>> {
 
 /// The runtime reorders a struct that holds a reference at any depth, unless its layout is explicit.
 fn has_references(ty: Definition<'_>) -> bool {
-    let is_reference =
-        |ty: Type<'_>| matches!(ty.innermost().shape(), Shape::Pointer { kind: PointerKind::Object, .. });
+    let is_reference = |ty: Type<'_>| {
+        matches!(
+            ty.innermost().shape(),
+            Shape::Pointer {
+                kind: PointerKind::Object,
+                ..
+            }
+        )
+    };
     ty.flags().contains(TypeFlags::REORDERED) || ty.fields().any(|field| is_reference(field.ty()))
 }
 
 /// Whether a C# type is of the sort that is handed to native code.
 pub(super) fn may_mirror(ty: Definition<'_>) -> bool {
-    let has_layout = ty.flags().intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
+    let has_layout = ty
+        .flags()
+        .intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
     let name = StableName::new(ty.name(), ty.graph().language());
     // The type of an anonymous member is compared as part of its owner.
-    let is_part = ty.flags().contains(TypeFlags::NESTED) && csharp::is_anonymous_member_type(&name.text);
+    let is_part =
+        ty.flags().contains(TypeFlags::NESTED) && csharp::is_anonymous_member_type(&name.text);
     (matches!(ty.kind(), Kind::Struct | Kind::Enum) || ty.kind() == Kind::Class && has_layout)
         && !name.made_up
         && !is_part

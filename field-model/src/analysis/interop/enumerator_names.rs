@@ -17,18 +17,29 @@ pub(super) struct Names<'g> {
 
 impl<'g> Names<'g> {
     pub(super) fn new(enumerators: impl Iterator<Item = Member<'g>>) -> Self {
-        let mut names = Self { exact: HashMap::default(), loose: HashMap::default() };
+        let mut names = Self {
+            exact: HashMap::default(),
+            loose: HashMap::default(),
+        };
         for enumerator in enumerators {
             names.exact.insert(enumerator.name_bytes(), enumerator);
             let name = enumerator.name();
             let starts_word = |&at: &usize| match name.as_bytes()[at.saturating_sub(1)..=at] {
                 [before, here] => {
-                    before == b'_' && here != b'_' || before.is_ascii_lowercase() && here.is_ascii_uppercase()
+                    before == b'_' && here != b'_'
+                        || before.is_ascii_lowercase() && here.is_ascii_uppercase()
                 }
                 _ => true,
             };
-            for (dropped, at) in (0..name.len()).filter(starts_word).take(1 + DROPPED_WORDS).enumerate() {
-                let known = names.loose.entry(folded(&name[at..])).or_insert((usize::MAX, None));
+            for (dropped, at) in (0..name.len())
+                .filter(starts_word)
+                .take(1 + DROPPED_WORDS)
+                .enumerate()
+            {
+                let known = names
+                    .loose
+                    .entry(folded(&name[at..]))
+                    .or_insert((usize::MAX, None));
                 if dropped <= known.0 {
                     *known = (dropped, (dropped < known.0).then_some(enumerator));
                 }
@@ -38,6 +49,9 @@ impl<'g> Names<'g> {
     }
 
     pub(super) fn partner(&self, managed: Member<'_>) -> Option<Member<'g>> {
-        self.exact.get(managed.name_bytes()).copied().or_else(|| self.loose.get(&folded(&managed.name()))?.1)
+        self.exact
+            .get(managed.name_bytes())
+            .copied()
+            .or_else(|| self.loose.get(&folded(&managed.name()))?.1)
     }
 }

@@ -65,7 +65,9 @@ impl<'g> Field<'g> {
     }
 
     pub(super) fn held(&self) -> Option<Definition<'g>> {
-        self.element.definition().filter(|_| self.class == Class::Struct)
+        self.element
+            .definition()
+            .filter(|_| self.class == Class::Struct)
     }
 
     pub(super) fn encoding(&self) -> Option<Encoding> {
@@ -107,9 +109,17 @@ impl<'g> Field<'g> {
     /// The class or struct that it holds in place, if `native` is a pointer and that type does not stand for one.
     pub(super) fn in_place_of(&self, native: &Field<'_>) -> Option<Definition<'g>> {
         let is_pointer = native.class == Class::Pointer && !native.is_array && !self.is_repaired;
-        let held = self.member.ty().definition().filter(|held| is_pointer && held.kind() != Kind::Enum)?;
-        let mut fields = held.members().take(limits::INTEROP_GLANCE).filter(|member| member.kind().is_placed());
-        let wraps_one = held.size() == Some(native.width) && fields.any(|field| field.size() == held.size());
+        let held = self
+            .member
+            .ty()
+            .definition()
+            .filter(|held| is_pointer && held.kind() != Kind::Enum)?;
+        let mut fields = held
+            .members()
+            .take(limits::INTEROP_GLANCE)
+            .filter(|member| member.kind().is_placed());
+        let wraps_one =
+            held.size() == Some(native.width) && fields.any(|field| field.size() == held.size());
         // A struct that wraps one field is judged as that field.
         (!wraps_one && (held.kind() == Kind::Class || self.class == Class::Struct)).then_some(held)
     }
@@ -123,7 +133,10 @@ impl<'g> Field<'g> {
     pub(super) fn used(&self) -> (u64, u64) {
         self.member.bits().map_or((self.start, self.end), |bits| {
             let (first, width) = (u64::from(bits.offset), u64::from(bits.width));
-            (self.start.saturating_add(first / 8), self.start.saturating_add((first + width).div_ceil(8)))
+            (
+                self.start.saturating_add(first / 8),
+                self.start.saturating_add((first + width).div_ceil(8)),
+            )
         })
     }
 }
@@ -149,7 +162,11 @@ pub(super) struct Fields<'g> {
 
 impl<'g> Fields<'g> {
     /// The other side has `others` members, for which this one may need as many. Only the C# side has a `context`.
-    pub(super) fn new(owner: Definition<'g>, others: usize, context: Option<&Context<'g>>) -> Result<Self, String> {
+    pub(super) fn new(
+        owner: Definition<'g>,
+        others: usize,
+        context: Option<&Context<'g>>,
+    ) -> Result<Self, String> {
         let (size, placed) = owner.placed()?;
         let mut fields = Self {
             owner,
@@ -164,7 +181,9 @@ impl<'g> Fields<'g> {
             entered: HashSet::default(),
             allowance: limits::INTEROP_FIELDS + 4 * others,
         };
-        placed.into_iter().try_for_each(|placed| fields.push(placed, 0, None, context))?;
+        placed
+            .into_iter()
+            .try_for_each(|placed| fields.push(placed, 0, None, context))?;
         fields.order = (0..fields.all.len()).collect();
         Ok(fields)
     }
@@ -172,7 +191,9 @@ impl<'g> Fields<'g> {
     /// Gives native fields the alignments that their file may not record.
     pub(super) fn align(&mut self, alignments: &Alignments) {
         self.alignment = alignments.of(self.owner.ty());
-        self.all.iter_mut().for_each(|field| field.alignment = alignments.of_member(field.member));
+        self.all
+            .iter_mut()
+            .for_each(|field| field.alignment = alignments.of_member(field.member));
     }
 
     fn push(
@@ -182,40 +203,74 @@ impl<'g> Fields<'g> {
         parent: Option<(usize, Option<u64>)>,
         context: Option<&Context<'g>>,
     ) -> Result<(), String> {
-        let is_left_out = |ty: Definition<'g>| ty.kind() != Kind::Enum && context.is_some_and(|it| it.is_left_out(ty));
-        let Placed { member, start, end, .. } = placed;
+        let is_left_out = |ty: Definition<'g>| {
+            ty.kind() != Kind::Enum && context.is_some_and(|it| it.is_left_out(ty))
+        };
+        let Placed {
+            member, start, end, ..
+        } = placed;
         if start == end && member.kind().is_base() {
             return Ok(());
         }
         let too_far = || format!("`{}` lies beyond any address", member.label());
-        let (start, end) = (base.checked_add(start).ok_or_else(too_far)?, base.checked_add(end).ok_or_else(too_far)?);
+        let (start, end) = (
+            base.checked_add(start).ok_or_else(too_far)?,
+            base.checked_add(end).ok_or_else(too_far)?,
+        );
         let (mut ty, mut is_array) = (member.ty(), false);
         for _ in 0..limits::TYPE_DEPTH {
             is_array |= ty.innermost().id() != ty.storage().id();
-            let held = ty.innermost().definition().filter(|&held| !member.kind().is_base() && !is_left_out(held));
-            let Some((wrapper, only)) = held.and_then(|held| Some((held, wrapped(held)?))) else { break };
+            let held = ty
+                .innermost()
+                .definition()
+                .filter(|&held| !member.kind().is_base() && !is_left_out(held));
+            let Some((wrapper, only)) = held.and_then(|held| Some((held, wrapped(held)?))) else {
+                break;
+            };
             self.entered.insert(wrapper);
             ty = only.ty();
         }
         let element = ty.innermost();
         let class = match element.shape() {
             Shape::Definition(held) if held.kind() != Kind::Enum => Class::Struct,
-            Shape::Primitive { encoding: Encoding::Float, .. } => Class::Float,
+            Shape::Primitive {
+                encoding: Encoding::Float,
+                ..
+            } => Class::Float,
             Shape::Pointer { .. } => Class::Pointer,
             _ => Class::Integer,
         };
         let declared = match ty.shape() {
             Shape::Stored { declared, .. } => match declared.shape() {
-                Shape::Pointer { target, .. } if let Shape::ManagedArray { element, .. } = target.shape() => element,
+                Shape::Pointer { target, .. }
+                    if let Shape::ManagedArray { element, .. } = target.shape() =>
+                {
+                    element
+                }
                 _ => declared.innermost(),
             },
             _ => element,
         };
-        let width = if is_array { element.size() } else { Some(end - start) };
-        let width = width.ok_or_else(|| format!("the size of `{element}`, in `{}`, is unknown", member.label()))?;
+        let width = if is_array {
+            element.size()
+        } else {
+            Some(end - start)
+        };
+        let width = width.ok_or_else(|| {
+            format!(
+                "the size of `{element}`, in `{}`, is unknown",
+                member.label()
+            )
+        })?;
         // The names in another's struct cannot be made to agree.
-        let is_foreign = |context: &Context<'g>| member.owner().definition().is_some_and(|it| context.is_foreign(it));
-        let key = Some(member_key(member)).filter(|_| parent.is_none() || !context.is_some_and(is_foreign));
+        let is_foreign = |context: &Context<'g>| {
+            member
+                .owner()
+                .definition()
+                .is_some_and(|it| context.is_foreign(it))
+        };
+        let key = Some(member_key(member))
+            .filter(|_| parent.is_none() || !context.is_some_and(is_foreign));
         let is_cut = member.owner().graph().abi() != Some(Abi::Mono)
             && matches!(ty.shape(), Shape::Stored { declared: array, .. } if matches!(array.shape(), Shape::Array { .. }))
             && matches!(declared.encoding(), Some(Encoding::Bool | Encoding::Char))
@@ -228,7 +283,12 @@ impl<'g> Fields<'g> {
             start,
             end,
             found_at: start,
-            alignment: member.ty().innermost().definition().and_then(Definition::alignment).unwrap_or(width),
+            alignment: member
+                .ty()
+                .innermost()
+                .definition()
+                .and_then(Definition::alignment)
+                .unwrap_or(width),
             element,
             declared,
             class,
@@ -249,14 +309,26 @@ impl<'g> Fields<'g> {
     /// Lets the fields of a struct, or of each in an array of them, stand for it.
     pub(super) fn open(&mut self, at: usize, context: Option<&Context<'g>>) -> Result<(), String> {
         let field = self.all[at].clone();
-        let Some(held) = field.held() else { return Ok(()) };
+        let Some(held) = field.held() else {
+            return Ok(());
+        };
         self.all[at].opened = true;
         self.entered.insert(held);
         let count = usize::try_from(field.count()).unwrap_or(usize::MAX);
-        let left = self.allowance.checked_sub(count.max(1).saturating_mul(1 + held.members().len()));
-        let limit = || format!("`{}` holds more than the limit of {} fields", self.path(at), limits::INTEROP_FIELDS);
+        let left = self
+            .allowance
+            .checked_sub(count.max(1).saturating_mul(1 + held.members().len()));
+        let limit = || {
+            format!(
+                "`{}` holds more than the limit of {} fields",
+                self.path(at),
+                limits::INTEROP_FIELDS
+            )
+        };
         self.allowance = left.ok_or_else(limit)?;
-        let (_, mut placed) = held.placed().map_err(|why| format!("`{}`: {why}", self.path(at)))?;
+        let (_, mut placed) = held
+            .placed()
+            .map_err(|why| format!("`{}`: {why}", self.path(at)))?;
         placed.retain(|placed| field.member.contains(placed.member));
         // An empty C# struct still takes bytes.
         if placed.is_empty() && context.is_some() && !field.member.kind().is_base() {
@@ -264,8 +336,13 @@ impl<'g> Fields<'g> {
             self.all[at].make_opaque();
         }
         for index in 0..field.count() {
-            let (base, parent) = (field.start + index * field.width, Some((at, field.is_array.then_some(index))));
-            placed.iter().try_for_each(|&placed| self.push(placed, base, parent, context))?;
+            let (base, parent) = (
+                field.start + index * field.width,
+                Some((at, field.is_array.then_some(index))),
+            );
+            placed
+                .iter()
+                .try_for_each(|&placed| self.push(placed, base, parent, context))?;
         }
         Ok(())
     }
@@ -275,7 +352,10 @@ impl<'g> Fields<'g> {
         let mut parts = vec![written(self.all[at].member).into_owned()];
         while let Some((parent, index)) = self.all[at].parent {
             at = parent;
-            let (member, index) = (self.all[at].member, index.map(|index| format!("[{index}]")).unwrap_or_default());
+            let (member, index) = (
+                self.all[at].member,
+                index.map(|index| format!("[{index}]")).unwrap_or_default(),
+            );
             parts.extend((!member.kind().is_base()).then(|| format!("{}{index}", written(member))));
         }
         parts.reverse();
@@ -284,7 +364,10 @@ impl<'g> Fields<'g> {
 
     /// The fields that take bytes and were not opened, with their numbers.
     pub(super) fn leaves(&self) -> impl Iterator<Item = (usize, &Field<'g>)> + Clone {
-        self.all.iter().enumerate().filter(|(_, field)| !field.opened && field.size() > 0)
+        self.all
+            .iter()
+            .enumerate()
+            .filter(|(_, field)| !field.opened && field.size() > 0)
     }
 }
 
@@ -294,6 +377,9 @@ pub(super) fn wrapped(wrapper: Definition<'_>) -> Option<Member<'_>> {
         return None;
     }
     let mut placed = wrapper.members().filter(|member| member.kind().is_placed());
-    let only = placed.next().filter(|only| !only.kind().is_base() && only.bits().is_none())?;
-    (placed.next().is_none() && only.offset() == Some(0) && only.size() == wrapper.size()).then_some(only)
+    let only = placed
+        .next()
+        .filter(|only| !only.kind().is_base() && only.bits().is_none())?;
+    (placed.next().is_none() && only.offset() == Some(0) && only.size() == wrapper.size())
+        .then_some(only)
 }

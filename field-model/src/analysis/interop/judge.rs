@@ -48,7 +48,12 @@ fn is_enums((managed, native): Pair<'_>) -> bool {
 
 impl<'a, 'g> Judge<'a, 'g> {
     pub(super) fn new(context: &'a Context<'g>, allowances: Allowances<'a>) -> Self {
-        Self { context, allowances, pairs: IndexMap::default(), notes: Warnings::default() }
+        Self {
+            context,
+            allowances,
+            pairs: IndexMap::default(),
+            notes: Warnings::default(),
+        }
     }
 
     pub(super) fn add(&mut self, managed: Definition<'g>, native: Definition<'g>) {
@@ -69,28 +74,43 @@ impl<'a, 'g> Judge<'a, 'g> {
     }
 
     /// Judges the pairs that were added, and all that they lead to. Callbacks in fields count only `with_callbacks`.
-    pub(super) fn run(&mut self, mut budget: PairBudget, natives: &[&'g Graph], with_callbacks: bool) {
+    pub(super) fn run(
+        &mut self,
+        mut budget: PairBudget,
+        natives: &[&'g Graph],
+        with_callbacks: bool,
+    ) {
         let mut next = 0;
         while let Some((&pair, _)) = self.pairs.get_index(next) {
             if !budget.pay(pair.0, pair.1) {
                 let entry = &mut self.pairs[next];
-                (entry.outcome, entry.status) =
-                    (Outcome::unknown("the types pair up in too many ways"), Some(Status::Unknown));
+                (entry.outcome, entry.status) = (
+                    Outcome::unknown("the types pair up in too many ways"),
+                    Some(Status::Unknown),
+                );
             } else if !is_enums(pair) {
                 self.explore(next, pair, with_callbacks);
             }
             next += 1;
         }
         let alignments = |native: &&'g Graph| {
-            let roots = self.pairs.keys().map(|pair| pair.1).filter(|ty| std::ptr::eq(ty.graph(), *native));
+            let roots = self
+                .pairs
+                .keys()
+                .map(|pair| pair.1)
+                .filter(|ty| std::ptr::eq(ty.graph(), *native));
             (std::ptr::from_ref(*native), Alignments::new(roots))
         };
         let alignments: HashMap<_, _> = natives.iter().map(alignments).collect();
         for group in self.groups() {
             for &at in &group {
-                let (&pair, entry) = self.pairs.get_index(at).expect("a group holds positions of pairs");
+                let (&pair, entry) = self
+                    .pairs
+                    .get_index(at)
+                    .expect("a group holds positions of pairs");
                 if entry.status.is_none() {
-                    self.pairs[at].outcome = self.compare(pair, &alignments[&std::ptr::from_ref(pair.1.graph())]);
+                    self.pairs[at].outcome =
+                        self.compare(pair, &alignments[&std::ptr::from_ref(pair.1.graph())]);
                 }
             }
             self.conclude(&group);
@@ -99,7 +119,9 @@ impl<'a, 'g> Judge<'a, 'g> {
             let callbacks = std::mem::take(&mut self.pairs[at].callbacks);
             let (managed, _) = self.pairs.keys()[at];
             let more = self.signatures(&managed.name(), |signatures| {
-                callbacks.iter().for_each(|it| signatures.callback(&it.field, it.managed, it.native));
+                callbacks
+                    .iter()
+                    .for_each(|it| signatures.callback(&it.field, it.managed, it.native));
             });
             let outcome = &mut self.pairs[at].outcome;
             outcome.mismatches.extend(more.mismatches);
@@ -108,22 +130,41 @@ impl<'a, 'g> Judge<'a, 'g> {
     }
 
     fn explore(&mut self, at: usize, (managed, native): Pair<'g>, with_callbacks: bool) {
-        let Ok(sides) = Sides::new(managed, native, true, self.context) else { return };
+        let Ok(sides) = Sides::new(managed, native, true, self.context) else {
+            return;
+        };
         let held = sides.held_pairs(self.context);
-        held.iter().for_each(|held| self.add(held.managed, held.native));
-        let callbacks = if with_callbacks { sides.callbacks() } else { Vec::new() };
+        held.iter()
+            .for_each(|held| self.add(held.managed, held.native));
+        let callbacks = if with_callbacks {
+            sides.callbacks()
+        } else {
+            Vec::new()
+        };
         self.add_from(|signatures| {
-            callbacks.iter().for_each(|it| signatures.callback(&it.field, it.managed, it.native))
+            callbacks
+                .iter()
+                .for_each(|it| signatures.callback(&it.field, it.managed, it.native))
         });
-        let (holds, parts) =
-            (held.iter().map(|held| held.managed).collect(), sides.managed.entered.into_iter().collect());
-        self.pairs[at] = Entry { holds, parts, callbacks, ..Entry::default() };
+        let (holds, parts) = (
+            held.iter().map(|held| held.managed).collect(),
+            sides.managed.entered.into_iter().collect(),
+        );
+        self.pairs[at] = Entry {
+            holds,
+            parts,
+            callbacks,
+            ..Entry::default()
+        };
     }
 
     /// The positions of each C# type's pairs, after those of the types that it holds.
     fn groups(&self) -> Vec<Vec<usize>> {
         let mut groups = IndexMap::<_, Vec<_>, foldhash::fast::RandomState>::default();
-        self.pairs.keys().enumerate().for_each(|(at, pair)| groups.entry(pair.0).or_default().push(at));
+        self.pairs
+            .keys()
+            .enumerate()
+            .for_each(|(at, pair)| groups.entry(pair.0).or_default().push(at));
         let (mut ordered, mut seen) = (Vec::new(), HashSet::default());
         let mut pending: Vec<_> = groups.keys().rev().map(|&ty| (ty, false)).collect();
         while let Some((ty, is_ready)) = pending.pop() {
@@ -131,14 +172,22 @@ impl<'a, 'g> Judge<'a, 'g> {
                 ordered.push(groups[&ty].clone());
             } else if seen.insert(ty) {
                 pending.push((ty, true));
-                pending.extend(groups[&ty].iter().flat_map(|&at| &self.pairs[at].holds).map(|&held| (held, false)));
+                pending.extend(
+                    groups[&ty]
+                        .iter()
+                        .flat_map(|&at| &self.pairs[at].holds)
+                        .map(|&held| (held, false)),
+                );
             }
         }
         ordered
     }
 
     fn status(&self, managed: Definition<'g>, native: Definition<'g>) -> Status {
-        self.pairs.get(&(managed, native)).and_then(|entry| entry.status).unwrap_or(Status::Unknown)
+        self.pairs
+            .get(&(managed, native))
+            .and_then(|entry| entry.status)
+            .unwrap_or(Status::Unknown)
     }
 
     fn compare(&mut self, pair: Pair<'g>, alignments: &Alignments) -> Outcome {
@@ -146,7 +195,11 @@ impl<'a, 'g> Judge<'a, 'g> {
         if is_enums(pair) {
             return enums::compare(managed, native, self.context.crossings.uses_of(managed) > 0);
         }
-        let compare = |by_name| structs::compare(pair, by_name, self.context, alignments, &|a, b| self.status(a, b));
+        let compare = |by_name| {
+            structs::compare(pair, by_name, self.context, alignments, &|a, b| {
+                self.status(a, b)
+            })
+        };
         let outcome = compare(true);
         // Nobody can rename the fields of a framework's type, so it is enough that its bytes fit.
         if !outcome.mismatches.is_empty() && self.context.is_foreign(managed) {
@@ -166,7 +219,9 @@ impl<'a, 'g> Judge<'a, 'g> {
     fn conclude(&mut self, group: &[usize]) {
         let matches_any = group.iter().any(|&at| self.pairs[at].outcome.is_clean());
         for &at in group {
-            let Some((&pair, entry)) = self.pairs.get_index_mut(at) else { continue };
+            let Some((&pair, entry)) = self.pairs.get_index_mut(at) else {
+                continue;
+            };
             let ((managed, native), context) = (pair, self.context);
             let is_chosen = context.partner(managed) == Some(native);
             let is_for_another = !is_chosen
@@ -174,56 +229,102 @@ impl<'a, 'g> Judge<'a, 'g> {
                     || context.stands_for_another(managed, native)
                     || matches_any && context.partner(managed).is_none());
             let status = if entry.outcome.mismatches.is_empty() {
-                entry.is_dropped = is_for_another && is_enums(pair) && entry.outcome.unknown.is_some();
-                if entry.outcome.unknown.is_some() { Status::Unknown } else { Status::Agrees }
+                entry.is_dropped =
+                    is_for_another && is_enums(pair) && entry.outcome.unknown.is_some();
+                if entry.outcome.unknown.is_some() {
+                    Status::Unknown
+                } else {
+                    Status::Agrees
+                }
             } else if is_for_another {
                 (entry.is_dropped, entry.callbacks) = (true, Vec::new());
                 Status::Misused
             } else {
-                entry.outcome.identify(&managed.name(), &mut |mismatch| self.allowances.mark(mismatch));
+                entry.outcome.identify(&managed.name(), &mut |mismatch| {
+                    self.allowances.mark(mismatch)
+                });
                 match entry.outcome.verdict() {
                     Verdict::Unknown(_) => Status::Unknown,
-                    verdict => Status::Differs { allowed: matches!(verdict, Verdict::Allowed) },
+                    verdict => Status::Differs {
+                        allowed: matches!(verdict, Verdict::Allowed),
+                    },
                 }
             };
             entry.status = Some(status);
         }
     }
 
-    fn signatures(&mut self, subject: &str, compare: impl FnOnce(&mut Signatures<'_, 'g>)) -> Outcome {
+    fn signatures(
+        &mut self,
+        subject: &str,
+        compare: impl FnOnce(&mut Signatures<'_, 'g>),
+    ) -> Outcome {
         let mut status = |managed, native| self.status(managed, native);
         let mut signatures = Signatures::new(self.context, &mut status);
         compare(&mut signatures);
-        let mut outcome = Outcome { mismatches: signatures.found, unknown: signatures.unknown, ..Outcome::default() };
+        let mut outcome = Outcome {
+            mismatches: signatures.found,
+            unknown: signatures.unknown,
+            ..Outcome::default()
+        };
         outcome.identify(subject, &mut |mismatch| self.allowances.mark(mismatch));
         outcome
     }
 
     /// Judges an import. The types that it passes have been judged by [`Self::run`].
-    pub(super) fn import(&mut self, managed: Function<'g>, native: Result<Prototype<'g>, String>) -> Import<'g> {
+    pub(super) fn import(
+        &mut self,
+        managed: Function<'g>,
+        native: Result<Prototype<'g>, String>,
+    ) -> Import<'g> {
         let outcome = match (managed.refusal(), &native) {
             (Some(why), _) => self.signatures(&managed.name(), |it| it.refuse(why)),
-            (None, Ok(native)) => self.signatures(&managed.name(), |it| it.import(managed, native.signature)),
+            (None, Ok(native)) => {
+                self.signatures(&managed.name(), |it| it.import(managed, native.signature))
+            }
             (None, Err(why)) => Outcome::unknown(why),
         };
-        Import { managed, native: native.ok(), verdict: outcome.verdict(), mismatches: outcome.mismatches }
+        Import {
+            managed,
+            native: native.ok(),
+            verdict: outcome.verdict(),
+            mismatches: outcome.mismatches,
+        }
     }
 
     /// The pairs by the C# type's name, and the names of the structs that were judged as a part of one.
     pub(super) fn take_mirrors(&mut self) -> (Vec<Mirror<'g>>, HashSet<&'g [u8]>) {
         let (mut mirrors, mut parts, mut seen) = (Vec::new(), HashSet::default(), IndexSet::new());
-        for ((managed, native), entry) in self.pairs.drain(..).filter(|(_, entry)| !entry.is_dropped) {
+        for ((managed, native), entry) in
+            self.pairs.drain(..).filter(|(_, entry)| !entry.is_dropped)
+        {
             let verdict = entry.outcome.verdict();
             if !matches!(verdict, Verdict::Unknown(_)) {
                 parts.extend(entry.parts.iter().map(|part| part.name_bytes()));
             }
-            let Outcome { mismatches, unmatched, unknown } = entry.outcome;
+            let Outcome {
+                mismatches,
+                unmatched,
+                unknown,
+            } = entry.outcome;
             let unconverted = managed.graph().view() == Some(View::Managed);
             // Each file has its own copy of a type that several use.
             let messages = Vec::from_iter(mismatches.iter().map(|it| it.message.clone()));
-            let names = (managed.name_bytes(), native.name_bytes(), managed.size(), native.size());
+            let names = (
+                managed.name_bytes(),
+                native.name_bytes(),
+                managed.size(),
+                native.size(),
+            );
             if seen.insert((names, unconverted, messages, unknown)) {
-                mirrors.push(Mirror { managed, native, verdict, unmatched, mismatches, unconverted });
+                mirrors.push(Mirror {
+                    managed,
+                    native,
+                    verdict,
+                    unmatched,
+                    mismatches,
+                    unconverted,
+                });
             }
         }
         mirrors.sort_by_key(|pair| pair.managed.name_bytes());

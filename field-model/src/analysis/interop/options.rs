@@ -25,7 +25,9 @@ impl InteropOptions {
     /// and the types that those hold or pass.
     #[must_use]
     pub fn only(mut self, queries: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.queries.get_or_insert_default().extend(queries.into_iter().map(Into::into));
+        self.queries
+            .get_or_insert_default()
+            .extend(queries.into_iter().map(Into::into));
         self
     }
 

@@ -36,13 +36,21 @@ pub(crate) fn exported_names(import: Function<'_>) -> Vec<String> {
 
 /// `_name@8` and `@name@8` as `name`.
 fn undecorated(name: &str) -> &str {
-    let plain = name.rsplit_once('@').filter(|(_, bytes)| bytes.parse::<u32>().is_ok());
-    plain.and_then(|(name, _)| name.strip_prefix(['_', '@'])).unwrap_or(name)
+    let plain = name
+        .rsplit_once('@')
+        .filter(|(_, bytes)| bytes.parse::<u32>().is_ok());
+    plain
+        .and_then(|(name, _)| name.strip_prefix(['_', '@']))
+        .unwrap_or(name)
 }
 
 /// `SDL2.dll`, `libSDL2.so.0` and `SDL2.pdb` as `sdl2`.
 fn library_key(path: &str) -> String {
-    let name = path.rsplit(['/', '\\']).next().unwrap_or(path).to_lowercase();
+    let name = path
+        .rsplit(['/', '\\'])
+        .next()
+        .unwrap_or(path)
+        .to_lowercase();
     let stem = name.split('.').next().unwrap_or_default();
     stem.strip_prefix("lib").unwrap_or(stem).to_owned()
 }
@@ -62,57 +70,102 @@ impl<'g> Prototypes<'g> {
         let (mut by_name, mut overloaded) = (HashMap::<_, Vec<_>>::default(), HashSet::default());
         for (file, native) in natives.iter().enumerate() {
             let defined = native.functions().map(|function| {
-                let (name, signature, source) = (function.name(), function.signature(), function.source());
-                (function.entry_point(), Prototype { name, signature, source })
+                let (name, signature, source) =
+                    (function.name(), function.signature(), function.source());
+                (
+                    function.entry_point(),
+                    Prototype {
+                        name,
+                        signature,
+                        source,
+                    },
+                )
             });
-            let members =
-                Vec::from_iter(native.types().filter(|ty| ty.name() == PROTOTYPES).flat_map(|ty| ty.fields()));
-            overloaded.extend(members.iter().filter(|member| is_overloaded(member.ty())).map(|member| member.name()));
+            let members = Vec::from_iter(
+                native
+                    .types()
+                    .filter(|ty| ty.name() == PROTOTYPES)
+                    .flat_map(|ty| ty.fields()),
+            );
+            overloaded.extend(
+                members
+                    .iter()
+                    .filter(|member| is_overloaded(member.ty()))
+                    .map(|member| member.name()),
+            );
             let declared = members.into_iter().filter_map(|member| {
-                let Shape::Pointer { target, .. } = member.ty().storage().shape() else { return None };
-                let prototype = Prototype { name: member.name(), signature: target.without_typedef(), source: None };
+                let Shape::Pointer { target, .. } = member.ty().storage().shape() else {
+                    return None;
+                };
+                let prototype = Prototype {
+                    name: member.name(),
+                    signature: target.without_typedef(),
+                    source: None,
+                };
                 matches!(target.shape(), Shape::Function { .. }).then(|| (member.name(), prototype))
             });
             for (name, prototype) in defined.chain(declared) {
                 let found = by_name.entry(name).or_default();
-                let is_new =
-                    |(at, known): &(usize, Prototype<'g>)| *at != file || known.signature != prototype.signature;
-                if found.len() <= limits::INTEROP_NAMESAKES * natives.len() && found.iter().all(is_new) {
+                let is_new = |(at, known): &(usize, Prototype<'g>)| {
+                    *at != file || known.signature != prototype.signature
+                };
+                if found.len() <= limits::INTEROP_NAMESAKES * natives.len()
+                    && found.iter().all(is_new)
+                {
                     found.push((file, prototype));
                 }
             }
         }
-        let named: HashSet<_> = imports.filter_map(Function::library).map(|name| library_key(&name)).collect();
-        let key =
-            |native: &&Graph| Some(library_key(&native.path().to_string_lossy())).filter(|key| named.contains(key));
-        Self { by_name, overloaded, libraries: natives.iter().map(key).collect() }
+        let named: HashSet<_> = imports
+            .filter_map(Function::library)
+            .map(|name| library_key(&name))
+            .collect();
+        let key = |native: &&Graph| {
+            Some(library_key(&native.path().to_string_lossy())).filter(|key| named.contains(key))
+        };
+        Self {
+            by_name,
+            overloaded,
+            libraries: natives.iter().map(key).collect(),
+        }
     }
 
     /// The function that `import` calls, or why that is not known.
     pub(super) fn find(&self, import: Function<'g>) -> Result<Prototype<'g>, String> {
         let library = import.library().unwrap_or_default();
         // A file that is named like one library does not answer for another.
-        let key = Some(library_key(&library)).filter(|key| self.libraries.iter().flatten().any(|known| known == key));
+        let key = Some(library_key(&library))
+            .filter(|key| self.libraries.iter().flatten().any(|known| known == key));
         if !self.libraries.contains(&key) {
-            return Err(format!("it is imported from `{library}`, which is not among the native files"));
+            return Err(format!(
+                "it is imported from `{library}`, which is not among the native files"
+            ));
         }
         let names = exported_names(import);
         for name in &names {
             let found = self.by_name.get(&**name).into_iter().flatten();
-            let mut found = found.filter(|(file, _)| self.libraries[*file] == key).map(|(_, found)| found);
+            let mut found = found
+                .filter(|(file, _)| self.libraries[*file] == key)
+                .map(|(_, found)| found);
             let Some(first) = found.next() else {
                 if self.overloaded.contains(&**name) {
-                    return Err(format!("`{name}` is overloaded in the headers, so it has no one prototype"));
+                    return Err(format!(
+                        "`{name}` is overloaded in the headers, so it has no one prototype"
+                    ));
                 }
                 continue;
             };
-            return match found.find(|other| other.signature.to_string() != first.signature.to_string()) {
+            return match found
+                .find(|other| other.signature.to_string() != first.signature.to_string())
+            {
                 Some(other) => Err(format!("both `{first}` and `{other}` have that name")),
                 None => Ok(first.clone()),
             };
         }
         Err(match &*import.entry_point() {
-            ordinal if ordinal.starts_with('#') => format!("it is imported by its ordinal, {ordinal}"),
+            ordinal if ordinal.starts_with('#') => {
+                format!("it is imported by its ordinal, {ordinal}")
+            }
             _ => format!("no native function is named `{}`", names.join("` or `")),
         })
     }
@@ -124,11 +177,17 @@ mod tests {
 
     #[test]
     fn only_a_decoration_is_taken_off() {
-        assert_eq!(["_f@8", "@f@12", "_f", "?f@@YAXXZ"].map(undecorated), ["f", "f", "_f", "?f@@YAXXZ"]);
+        assert_eq!(
+            ["_f@8", "@f@12", "_f", "?f@@YAXXZ"].map(undecorated),
+            ["f", "f", "_f", "?f@@YAXXZ"]
+        );
     }
 
     #[test]
     fn a_library_has_one_key_on_every_system() {
-        assert_eq!(["SDL2.dll", "/usr/lib/libSDL2.so.0", r"bin\sdl2.pdb", "SDL2"].map(library_key), ["sdl2"; 4]);
+        assert_eq!(
+            ["SDL2.dll", "/usr/lib/libSDL2.so.0", r"bin\sdl2.pdb", "SDL2"].map(library_key),
+            ["sdl2"; 4]
+        );
     }
 }

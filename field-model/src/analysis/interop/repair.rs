@@ -44,32 +44,54 @@ impl Fields<'_> {
         let (mut starts, mut end, mut alignment) = (Vec::with_capacity(self.order.len()), 0u64, 1);
         for field in self.order.iter().map(|&at| &self.all[at]) {
             let needed = field.alignment.min(pack.unwrap_or(u64::MAX)).max(1);
-            let start = if self.is_explicit { field.start } else { end.checked_next_multiple_of(needed)? };
-            (end, alignment) = (end.max(start.checked_add(field.size())?), alignment.max(needed));
+            let start = if self.is_explicit {
+                field.start
+            } else {
+                end.checked_next_multiple_of(needed)?
+            };
+            (end, alignment) = (
+                end.max(start.checked_add(field.size())?),
+                alignment.max(needed),
+            );
             starts.push(start);
         }
         let size = match self.declared_size {
             Some(declared) => declared.max(end),
             None => end.checked_next_multiple_of(alignment)?.max(1),
         };
-        Some(Arrangement { starts, size, alignment })
+        Some(Arrangement {
+            starts,
+            size,
+            alignment,
+        })
     }
 
     /// Notes a `Size` that the source declares, and whether [`Self::arrange`] gives the layout that the type has.
     pub(super) fn start_repairs(&mut self) {
         let natural = self.arrange(self.pack);
         // A type that ends with its last field declares some size that is too small, and which one is not known.
-        let end = self.order.iter().map(|&at| self.all[at].end).max().unwrap_or(0);
-        self.declared_size =
-            natural.filter(|it| it.size != self.size).map(|_| if self.size > end { self.size } else { 1 });
+        let end = self
+            .order
+            .iter()
+            .map(|&at| self.all[at].end)
+            .max()
+            .unwrap_or(0);
+        self.declared_size = natural
+            .filter(|it| it.size != self.size)
+            .map(|_| if self.size > end { self.size } else { 1 });
         let starts = Vec::from_iter(self.order.iter().map(|&at| self.all[at].start));
-        self.is_predictable = self.arrange(self.pack).is_some_and(|it| it.starts == starts && it.size == self.size);
+        self.is_predictable = self
+            .arrange(self.pack)
+            .is_some_and(|it| it.starts == starts && it.size == self.size);
     }
 
     /// Moves the type's own fields to `starts`, each with the fields within it.
     fn move_to(&mut self, starts: &[u64]) {
         let mut shifts = vec![0; self.all.len()];
-        self.order.iter().zip(starts).for_each(|(&at, start)| shifts[at] = start.wrapping_sub(self.all[at].start));
+        self.order
+            .iter()
+            .zip(starts)
+            .for_each(|(&at, start)| shifts[at] = start.wrapping_sub(self.all[at].start));
         for field in &mut self.all {
             let (start, size) = (field.start.wrapping_add(shifts[field.root]), field.size());
             (field.start, field.end) = (start, start.saturating_add(size));
@@ -78,7 +100,9 @@ impl Fields<'_> {
 
     /// Lays the fields out again, and tells whether the result can be trusted.
     pub(super) fn settle(&mut self) -> bool {
-        let Some(arrangement) = self.arrange(self.pack).filter(|_| self.is_predictable) else { return false };
+        let Some(arrangement) = self.arrange(self.pack).filter(|_| self.is_predictable) else {
+            return false;
+        };
         self.move_to(&arrangement.starts);
         (self.size, self.alignment) = (arrangement.size, arrangement.alignment);
         true
@@ -86,8 +110,12 @@ impl Fields<'_> {
 
     /// Hides the fields that opening this one gave.
     fn close(&mut self, at: usize) -> Vec<usize> {
-        let inner: Vec<_> = (at + 1..self.all.len()).filter(|&inner| self.all[inner].root == at).collect();
-        inner.iter().for_each(|&inner| self.all[inner].opened = true);
+        let inner: Vec<_> = (at + 1..self.all.len())
+            .filter(|&inner| self.all[inner].root == at)
+            .collect();
+        inner
+            .iter()
+            .for_each(|&inner| self.all[inner].opened = true);
         self.all[at].opened = false;
         inner
     }
@@ -99,13 +127,20 @@ impl Sides<'_> {
         match edit {
             Edit::Retype(at, partner) => {
                 let (own, other) = (&self.managed.all[at], &self.native.all[partner]);
-                let (is_in_place, is_own) = ((own.start, own.end) == (other.start, other.end), own.root == at);
+                let (is_in_place, is_own) = (
+                    (own.start, own.end) == (other.start, other.end),
+                    own.root == at,
+                );
                 self.retype(at, partner);
                 if !is_own || is_in_place && !self.managed.is_predictable {
                     return is_in_place;
                 }
             }
-            Edit::Insert { native, from, before } => {
+            Edit::Insert {
+                native,
+                from,
+                before,
+            } => {
                 if !self.insert(native, from, before) {
                     return false;
                 }
@@ -114,16 +149,31 @@ impl Sides<'_> {
             Edit::Remove(at) => self.remove(at),
             Edit::MergeBits(unit) => {
                 let start = self.native.all[unit].start;
-                let shares = |field: &Field<'_>| field.member.bits().is_some() && field.start == start;
-                let merged: Vec<_> = self.links.pairs().filter(|&(_, other)| shares(&self.native.all[other])).collect();
-                if merged.iter().any(|&(at, _)| self.managed.all[at].root != at) {
+                let shares =
+                    |field: &Field<'_>| field.member.bits().is_some() && field.start == start;
+                let merged: Vec<_> = self
+                    .links
+                    .pairs()
+                    .filter(|&(_, other)| shares(&self.native.all[other]))
+                    .collect();
+                if merged
+                    .iter()
+                    .any(|&(at, _)| self.managed.all[at].root != at)
+                {
                     return false;
                 }
                 merged.iter().skip(1).for_each(|&(at, _)| self.remove(at));
-                merged.first().into_iter().for_each(|&(at, partner)| self.retype(at, partner));
+                merged
+                    .first()
+                    .into_iter()
+                    .for_each(|&(at, partner)| self.retype(at, partner));
             }
             Edit::Reorder => {
-                let mut order: Vec<_> = self.native_starts().into_iter().zip(self.managed.order.clone()).collect();
+                let mut order: Vec<_> = self
+                    .native_starts()
+                    .into_iter()
+                    .zip(self.managed.order.clone())
+                    .collect();
                 order.sort_by_key(|&(start, _)| start);
                 self.managed.order = order.into_iter().map(|(_, at)| at).collect();
             }
@@ -131,7 +181,11 @@ impl Sides<'_> {
             Edit::Move(at, partner) => {
                 let (own, other) = (&self.managed.all[at], &self.native.all[partner]);
                 let (root, shift) = (own.root, other.start.wrapping_sub(own.start));
-                let start = |&at: &usize| self.managed.all[at].start.wrapping_add(if at == root { shift } else { 0 });
+                let start = |&at: &usize| {
+                    self.managed.all[at]
+                        .start
+                        .wrapping_add(if at == root { shift } else { 0 })
+                };
                 let starts: Vec<_> = self.managed.order.iter().map(start).collect();
                 if own.start != self.managed.all[root].start {
                     return false;
@@ -144,7 +198,8 @@ impl Sides<'_> {
                 self.managed.is_explicit = true;
             }
             Edit::Resize => {
-                (self.managed.size, self.managed.declared_size) = (self.native.size, Some(self.native.size));
+                (self.managed.size, self.managed.declared_size) =
+                    (self.native.size, Some(self.native.size));
                 return true;
             }
         }
@@ -173,24 +228,47 @@ impl Sides<'_> {
     }
 
     fn remove(&mut self, at: usize) {
-        self.managed.close(at).into_iter().chain([at]).for_each(|field| self.unlink(field));
+        self.managed
+            .close(at)
+            .into_iter()
+            .chain([at])
+            .for_each(|field| self.unlink(field));
         self.managed.all[at].opened = true;
         self.managed.order.retain(|&other| other != at);
     }
 
     fn insert(&mut self, native: usize, from: u64, before: u64) -> bool {
-        let Fields { all, order, is_explicit, .. } = &self.managed;
-        if !is_explicit && order.iter().any(|&at| all[at].start < before && before < all[at].end) {
+        let Fields {
+            all,
+            order,
+            is_explicit,
+            ..
+        } = &self.managed;
+        if !is_explicit
+            && order
+                .iter()
+                .any(|&at| all[at].start < before && before < all[at].end)
+        {
             return false;
         }
-        let position = order.iter().position(|&at| all[at].start >= before).unwrap_or(order.len());
+        let position = order
+            .iter()
+            .position(|&at| all[at].start >= before)
+            .unwrap_or(order.len());
         let at = all.len();
         self.native.close(native);
         let other = &self.native.all[native];
         let is_whole = from == other.start;
         let (start, alignment) = (from, if is_whole { other.alignment } else { 1 });
-        let field =
-            Field { parent: None, root: at, start, found_at: start, alignment, is_repaired: true, ..other.clone() };
+        let field = Field {
+            parent: None,
+            root: at,
+            start,
+            found_at: start,
+            alignment,
+            is_repaired: true,
+            ..other.clone()
+        };
         self.managed.all.push(field);
         self.managed.order.insert(position, at);
         self.links.forward.push(None);
@@ -205,7 +283,8 @@ impl Sides<'_> {
         let (own, mut starts) = (&self.managed.all, vec![None; self.managed.all.len()]);
         for (at, partner) in self.links.pairs() {
             let within = own[at].start.saturating_sub(own[own[at].root].start);
-            starts[own[at].root].get_or_insert(self.native.all[partner].start.saturating_sub(within));
+            starts[own[at].root]
+                .get_or_insert(self.native.all[partner].start.saturating_sub(within));
         }
         let mut end = 0u64;
         let start = |&at: &usize| {

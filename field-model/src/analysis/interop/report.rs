@@ -137,7 +137,15 @@ impl Mismatch {
         message: String,
         fix: String,
     ) -> Self {
-        Self { problem, field, native_field, message, fix, id: String::new(), allowed: false }
+        Self {
+            problem,
+            field,
+            native_field,
+            message,
+            fix,
+            id: String::new(),
+            allowed: false,
+        }
     }
 }
 
@@ -152,7 +160,10 @@ pub(super) struct Outcome {
 
 impl Outcome {
     pub(super) fn unknown(why: impl Into<String>) -> Self {
-        Self { unknown: Some(why.into()), ..Self::default() }
+        Self {
+            unknown: Some(why.into()),
+            ..Self::default()
+        }
     }
 
     pub(super) fn is_clean(&self) -> bool {
@@ -170,7 +181,10 @@ impl Outcome {
     }
 
     pub(super) fn verdict(&self) -> Verdict {
-        match (self.mismatches.iter().find(|mismatch| !mismatch.allowed), &self.unknown) {
+        match (
+            self.mismatches.iter().find(|mismatch| !mismatch.allowed),
+            &self.unknown,
+        ) {
             (Some(first), _) => Verdict::Differs(first.clone()),
             (None, Some(why)) => Verdict::Unknown(why.clone()),
             (None, None) if self.mismatches.is_empty() => Verdict::Agrees,
@@ -230,11 +244,18 @@ pub struct Unpaired<'g> {
 
 impl<'g> Unpaired<'g> {
     pub(super) fn new(managed: Definition<'g>, reason: impl Into<String>) -> Self {
-        Self { managed, reason: reason.into(), left_out: false }
+        Self {
+            managed,
+            reason: reason.into(),
+            left_out: false,
+        }
     }
 
     pub(super) fn left_out(managed: Definition<'g>) -> Self {
-        Self { left_out: true, ..Self::new(managed, "the mapping file leaves it out") }
+        Self {
+            left_out: true,
+            ..Self::new(managed, "the mapping file leaves it out")
+        }
     }
 }
 
@@ -267,12 +288,16 @@ impl<'g> Interop<'g> {
 
     /// The verdicts of the pairs, then those of the imports.
     fn verdicts(&self) -> impl Iterator<Item = &Verdict> {
-        self.pairs.iter().map(|pair| &pair.verdict).chain(self.imports.iter().map(|import| &import.verdict))
+        self.pairs
+            .iter()
+            .map(|pair| &pair.verdict)
+            .chain(self.imports.iter().map(|import| &import.verdict))
     }
 
     /// Whether any pair or import has a fault that is not allowed.
     pub fn has_mismatch(&self) -> bool {
-        self.verdicts().any(|verdict| matches!(verdict, Verdict::Differs(_)))
+        self.verdicts()
+            .any(|verdict| matches!(verdict, Verdict::Differs(_)))
     }
 
     /// Whether the check passes: nothing differs, and there are no [`omissions`](Self::omissions).
@@ -285,22 +310,54 @@ impl<'g> Interop<'g> {
         let is_unknown = |verdict: &Verdict| matches!(verdict, Verdict::Unknown(_));
         let mut omissions = Vec::new();
         if self.needs_imports && self.imports.is_empty() {
-            omissions.push("no import was compared, as there is none; a dump keeps no imports".to_owned());
-        } else if self.needs_imports && self.imports.iter().all(|import| is_unknown(&import.verdict)) {
+            omissions.push(
+                "no import was compared, as there is none; a dump keeps no imports".to_owned(),
+            );
+        } else if self.needs_imports
+            && self
+                .imports
+                .iter()
+                .all(|import| is_unknown(&import.verdict))
+        {
             omissions
                 .push("no import was compared; `--prototypes` helps where the native file has no functions".to_owned());
         } else if self.verdicts().all(is_unknown) {
-            omissions.push("no type was compared; `--map` pairs types whose names are not alike".to_owned());
+            omissions.push(
+                "no type was compared; `--map` pairs types whose names are not alike".to_owned(),
+            );
         }
-        let missed = self.missed.iter().map(|ty| ty.name()).chain(self.missed_imports.iter().map(|it| it.name()));
-        omissions.extend(missed.map(|name| format!("`{name}` was asked for, and was not compared")));
+        let missed = self
+            .missed
+            .iter()
+            .map(|ty| ty.name())
+            .chain(self.missed_imports.iter().map(|it| it.name()));
+        omissions
+            .extend(missed.map(|name| format!("`{name}` was asked for, and was not compared")));
         if self.strict {
-            let unpaired = self.unpaired.iter().filter(|unpaired| !unpaired.left_out).count();
-            let types = self.pairs.iter().filter(|pair| is_unknown(&pair.verdict)).count() + unpaired;
-            let imports = self.imports.iter().filter(|import| is_unknown(&import.verdict)).count();
-            for (count, noun) in [(types, "type"), (imports, "import")].into_iter().filter(|(count, _)| *count > 0) {
-                omissions
-                    .push(format!("{} could not be compared, and the check is strict", counted(count as u64, noun)));
+            let unpaired = self
+                .unpaired
+                .iter()
+                .filter(|unpaired| !unpaired.left_out)
+                .count();
+            let types = self
+                .pairs
+                .iter()
+                .filter(|pair| is_unknown(&pair.verdict))
+                .count()
+                + unpaired;
+            let imports = self
+                .imports
+                .iter()
+                .filter(|import| is_unknown(&import.verdict))
+                .count();
+            for (count, noun) in [(types, "type"), (imports, "import")]
+                .into_iter()
+                .filter(|(count, _)| *count > 0)
+            {
+                omissions.push(format!(
+                    "{} could not be compared, and the check is strict",
+                    counted(count as u64, noun)
+                ));
             }
         }
         omissions

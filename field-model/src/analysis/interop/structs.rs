@@ -36,7 +36,9 @@ pub(super) fn compare<'g>(
         && !context.has_both_layouts
         && managed.blittable() != Some(Ok(()))
     {
-        return Outcome::unknown("its assembly disables marshalling, so only `--layout managed` shows what crosses");
+        return Outcome::unknown(
+            "its assembly disables marshalling, so only `--layout managed` shows what crosses",
+        );
     }
     let mut sides = match Sides::new(managed, native, by_name, context) {
         Ok(sides) => sides,
@@ -44,26 +46,52 @@ pub(super) fn compare<'g>(
     };
     sides.native.align(alignments);
     sides.managed.start_repairs();
-    let mut search = Search { sides, context, converted, found: Vec::new(), unknown: None };
+    let mut search = Search {
+        sides,
+        context,
+        converted,
+        found: Vec::new(),
+        unknown: None,
+    };
     if !(search.held_types(status) && search.own_faults()) {
         search.faults_of_single_fields();
     }
     search.found.sort_by_key(|&(offset, _)| offset);
-    let mismatches = search.found.into_iter().map(|(_, mismatch)| mismatch).collect();
-    Outcome { mismatches, unknown: search.unknown, ..Outcome::default() }
+    let mismatches = search
+        .found
+        .into_iter()
+        .map(|(_, mismatch)| mismatch)
+        .collect();
+    Outcome {
+        mismatches,
+        unknown: search.unknown,
+        ..Outcome::default()
+    }
 }
 
 fn refusal(managed: Definition<'_>) -> Option<Mismatch> {
     let reason = managed.placement().reason()?;
     let fix = match reason.cause {
-        Cause::Unloadable => "change what the runtime objects to; `fieldmodel validate` finds all such types",
-        Cause::NotMarshallable if !managed.flags().intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT) => {
+        Cause::Unloadable => {
+            "change what the runtime objects to; `fieldmodel validate` finds all such types"
+        }
+        Cause::NotMarshallable
+            if !managed
+                .flags()
+                .intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT) =>
+        {
             "give it sequential or explicit layout"
         }
         Cause::NotMarshallable => "give that field a type or a `MarshalAs` that has a native form",
         _ => return None,
     };
-    Some(Mismatch::new(Problem::Refused, None, None, reason.message.clone(), fix.to_owned()))
+    Some(Mismatch::new(
+        Problem::Refused,
+        None,
+        None,
+        reason.message.clone(),
+        fix.to_owned(),
+    ))
 }
 
 /// The search for all of one struct's faults. Its methods return false once a fix has effects that cannot be told.
@@ -81,7 +109,10 @@ impl<'g> Search<'_, 'g> {
     fn held_types(&mut self, status: Statuses<'_, 'g>) -> bool {
         let (mut is_known, mut has_changed) = (true, false);
         for held in self.sides.held_pairs(self.context) {
-            let (own, other) = (&self.sides.managed.all[held.field], &self.sides.native.all[held.native_field]);
+            let (own, other) = (
+                &self.sides.managed.all[held.field],
+                &self.sides.native.all[held.native_field],
+            );
             let (offset, is_enum) = (other.start, own.held().is_none());
             match status(held.managed, held.native) {
                 Status::Misused if self.found.len() < limits::INTEROP_FAULTS => {
@@ -98,8 +129,9 @@ impl<'g> Search<'_, 'g> {
                 _ if is_enum => {}
                 Status::Agrees => {}
                 Status::Unknown => {
-                    self.unknown
-                        .get_or_insert_with(|| format!("it holds `{}`, which was not compared", held.managed.name()));
+                    self.unknown.get_or_insert_with(|| {
+                        format!("it holds `{}`, which was not compared", held.managed.name())
+                    });
                 }
                 Status::Differs { allowed } => {
                     let (path, name) = (self.sides.managed.path(held.field), held.managed.name());
@@ -119,9 +151,16 @@ impl<'g> Search<'_, 'g> {
                         message,
                         format!("mend `{name}` first"),
                     );
-                    self.found.push((offset, Mismatch { allowed: allowed && !is_resized, ..nested }));
+                    self.found.push((
+                        offset,
+                        Mismatch {
+                            allowed: allowed && !is_resized,
+                            ..nested
+                        },
+                    ));
                     is_known &= !is_resized || own.root == held.field;
-                    has_changed |= is_resized || own.alignment != other.alignment && self.sides.managed.is_predictable;
+                    has_changed |= is_resized
+                        || own.alignment != other.alignment && self.sides.managed.is_predictable;
                     let (width, alignment) = (other.width, other.alignment);
                     let own = &mut self.sides.managed.all[held.field];
                     own.end = own.start.saturating_add(own.count().saturating_mul(width));
@@ -138,7 +177,11 @@ impl<'g> Search<'_, 'g> {
         while let Some(fault) = self.sides.first_fault() {
             // Order is too weak to prove a fault, but it names the field better than bytes do.
             let by_order = self.sides.link_in_order();
-            let fault = if by_order.is_empty() { fault } else { self.sides.first_fault().unwrap_or(fault) };
+            let fault = if by_order.is_empty() {
+                fault
+            } else {
+                self.sides.first_fault().unwrap_or(fault)
+            };
             let is_new = seen.insert((fault.problem, fault.managed, fault.native));
             if !is_new || seen.len() > limits::INTEROP_FAULTS || !self.report_and_fix(fault) {
                 return false;
@@ -155,21 +198,49 @@ impl<'g> Search<'_, 'g> {
 
     fn report(&mut self, fault: Fault) -> super::repair::Edit {
         let sides = &self.sides;
-        let (fix, edit) = Adviser { sides, context: self.context, converted: self.converted }.advise(fault);
-        let (field, native_field) =
-            (fault.managed.map(|at| sides.managed.path(at)), fault.native.map(|at| sides.native.path(at)));
-        self.found.push((fault.offset, Mismatch::new(fault.problem, field, native_field, sides.message(fault), fix)));
+        let (fix, edit) = Adviser {
+            sides,
+            context: self.context,
+            converted: self.converted,
+        }
+        .advise(fault);
+        let (field, native_field) = (
+            fault.managed.map(|at| sides.managed.path(at)),
+            fault.native.map(|at| sides.native.path(at)),
+        );
+        self.found.push((
+            fault.offset,
+            Mismatch::new(
+                fault.problem,
+                field,
+                native_field,
+                sides.message(fault),
+                fix,
+            ),
+        ));
         edit
     }
 
     /// Where the offsets after a fix cannot be told, two fields of one name can still be compared by their types.
     fn faults_of_single_fields(&mut self) {
-        let reported: HashSet<_> = self.found.iter().filter_map(|(_, mismatch)| mismatch.field.clone()).collect();
+        let reported: HashSet<_> = self
+            .found
+            .iter()
+            .filter_map(|(_, mismatch)| mismatch.field.clone())
+            .collect();
         let mut faults = self.sides.faults_of_types();
-        faults.retain(|fault| fault.managed.is_some_and(|at| !reported.contains(&self.sides.managed.path(at))));
+        faults.retain(|fault| {
+            fault
+                .managed
+                .is_some_and(|at| !reported.contains(&self.sides.managed.path(at)))
+        });
         let room = limits::INTEROP_FAULTS.saturating_sub(self.found.len());
-        faults.into_iter().take(room).for_each(|fault| _ = self.report(fault));
-        self.unknown
-            .get_or_insert_with(|| "its later offsets can be compared only when its faults are fixed".to_owned());
+        faults
+            .into_iter()
+            .take(room)
+            .for_each(|fault| _ = self.report(fault));
+        self.unknown.get_or_insert_with(|| {
+            "its later offsets can be compared only when its faults are fixed".to_owned()
+        });
     }
 }

@@ -6,7 +6,11 @@ use crate::{Os, limits};
 
 /// C#'s integer of that size, with the sign of `like`.
 pub(super) fn integer(size: u64, like: Option<Type<'_>>) -> &'static str {
-    let like = like.map(|ty| ty.definition().and_then(|enumeration| enumeration.underlying()).unwrap_or(ty));
+    let like = like.map(|ty| {
+        ty.definition()
+            .and_then(|enumeration| enumeration.underlying())
+            .unwrap_or(ty)
+    });
     let signed = like.and_then(Type::encoding) == Some(Encoding::Signed);
     let [unsigned, with_sign] = match size {
         1 => ["byte", "sbyte"],
@@ -25,24 +29,69 @@ pub(super) fn equivalent<'g>(native: Type<'g>, context: &Context<'g>) -> String 
         (Shape::Definition(held), _) if held.kind() != Kind::Enum => context.mirror_of(held),
         (Shape::Declared { name, .. }, _) => format!("a type that mirrors `{name}`"),
         (Shape::Pointer { .. }, _) => "`nint`".to_owned(),
-        (Shape::Primitive { encoding: Encoding::Void, .. }, _) => "`void`".to_owned(),
-        (Shape::Primitive { encoding: Encoding::Float, .. }, 2) => "`Half`".to_owned(),
-        (Shape::Primitive { encoding: Encoding::Float, .. }, 4) => "`float`".to_owned(),
-        (Shape::Primitive { encoding: Encoding::Float, .. }, 8) => "`double`".to_owned(),
-        (Shape::Primitive { encoding: Encoding::Float, .. }, _) => format!("a struct of {size} bytes"),
+        (
+            Shape::Primitive {
+                encoding: Encoding::Void,
+                ..
+            },
+            _,
+        ) => "`void`".to_owned(),
+        (
+            Shape::Primitive {
+                encoding: Encoding::Float,
+                ..
+            },
+            2,
+        ) => "`Half`".to_owned(),
+        (
+            Shape::Primitive {
+                encoding: Encoding::Float,
+                ..
+            },
+            4,
+        ) => "`float`".to_owned(),
+        (
+            Shape::Primitive {
+                encoding: Encoding::Float,
+                ..
+            },
+            8,
+        ) => "`double`".to_owned(),
+        (
+            Shape::Primitive {
+                encoding: Encoding::Float,
+                ..
+            },
+            _,
+        ) => format!("a struct of {size} bytes"),
         _ => format!("`{}`", integer(size, Some(ty))),
     }
 }
 
 /// The advice for an integer of another width than the native one, which is `native`.
 pub(super) fn integer_fix<'g>(native: Type<'g>, own_size: u64, context: &Context<'g>) -> String {
-    let (plain, ty, size) = (equivalent(native, context), native.storage(), native.size().unwrap_or(0));
+    let (plain, ty, size) = (
+        equivalent(native, context),
+        native.storage(),
+        native.size().unwrap_or(0),
+    );
     let words = ty.to_string();
-    let is_long = ty.typedef().is_none() && ty.encoding().is_some() && words.matches("long").count() == 1;
+    let is_long =
+        ty.typedef().is_none() && ty.encoding().is_some() && words.matches("long").count() == 1;
     if is_long {
-        let system = if context.os == Os::Windows { "Windows" } else { "this system" };
-        let portable = if words.contains("unsigned") { "CULong" } else { "CLong" };
-        format!("use {plain}, or `{portable}` for every system: a native `long` is {size} bytes on {system}")
+        let system = if context.os == Os::Windows {
+            "Windows"
+        } else {
+            "this system"
+        };
+        let portable = if words.contains("unsigned") {
+            "CULong"
+        } else {
+            "CLong"
+        };
+        format!(
+            "use {plain}, or `{portable}` for every system: a native `long` is {size} bytes on {system}"
+        )
     } else if (own_size, size) == (4, 8) {
         format!("use {plain}, or `nint` if it is a `size_t` or a handle")
     } else {
@@ -53,22 +102,38 @@ pub(super) fn integer_fix<'g>(native: Type<'g>, own_size: u64, context: &Context
 /// Whether C# declares it as a `char`, a `string` or a `StringBuilder`.
 pub(super) fn is_text(declared: Type<'_>) -> bool {
     declared.encoding() == Some(Encoding::Char)
-        || matches!(&*declared.to_string(), "string" | "System.Text.StringBuilder")
+        || matches!(
+            &*declared.to_string(),
+            "string" | "System.Text.StringBuilder"
+        )
 }
 
 /// Whether a native integer is meant as a character. In C, `wchar_t` is a mere typedef.
 pub(super) fn is_character(native: Type<'_>) -> bool {
     let ty = native.storage();
-    let typedefs = std::iter::successors(ty.typedef(), |typedef| typedef.target().typedef()).take(limits::TYPE_DEPTH);
-    let is_character = |name: &str| matches!(name, "char" | "wchar_t" | "char8_t" | "char16_t" | "char32_t");
-    typedefs.map(|typedef| typedef.name()).any(|name| is_character(&name))
+    let typedefs = std::iter::successors(ty.typedef(), |typedef| typedef.target().typedef())
+        .take(limits::TYPE_DEPTH);
+    let is_character = |name: &str| {
+        matches!(
+            name,
+            "char" | "wchar_t" | "char8_t" | "char16_t" | "char32_t"
+        )
+    };
+    typedefs
+        .map(|typedef| typedef.name())
+        .any(|name| is_character(&name))
         || matches!(ty.shape(), Shape::Primitive { name, .. } if is_character(&name))
 }
 
 /// The size of the characters that a pointer points to, if it may point to text.
 pub(super) fn character_size(pointer: Type<'_>) -> Option<u64> {
-    let Shape::Pointer { target, .. } = pointer.storage().shape() else { return None };
-    let is_text = matches!(target.encoding()?, Encoding::Char | Encoding::Signed | Encoding::Unsigned);
+    let Shape::Pointer { target, .. } = pointer.storage().shape() else {
+        return None;
+    };
+    let is_text = matches!(
+        target.encoding()?,
+        Encoding::Char | Encoding::Signed | Encoding::Unsigned
+    );
     target.size().filter(|&size| is_text && size <= 4)
 }
 
@@ -92,4 +157,5 @@ pub(super) fn bool_form(size: u64, os: Os) -> Option<&'static str> {
 }
 
 /// The advice for a string where native code has characters of four bytes, as `wchar_t` is on Unix.
-pub(super) const UTF32_FIX: &str = "use `nint`, and convert the text to UTF-32 yourself, as the runtime cannot";
+pub(super) const UTF32_FIX: &str =
+    "use `nint`, and convert the text to UTF-32 yourself, as the runtime cannot";

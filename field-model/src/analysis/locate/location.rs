@@ -48,10 +48,29 @@ pub struct Location<'g> {
 }
 
 impl<'g> Location<'g> {
-    pub(super) fn new(path: &str, occupant: Occupant, ty: Type<'g>, offset: u64, size: Option<u64>) -> Self {
+    pub(super) fn new(
+        path: &str,
+        occupant: Occupant,
+        ty: Type<'g>,
+        offset: u64,
+        size: Option<u64>,
+    ) -> Self {
         let (bits, reason, hop, address, member, is_beyond_array) = Default::default();
         let (path, language) = (path.to_owned(), ty.graph().language());
-        Self { path, occupant, ty, offset, size, bits, reason, hop, address, member, is_beyond_array, language }
+        Self {
+            path,
+            occupant,
+            ty,
+            offset,
+            size,
+            bits,
+            reason,
+            hop,
+            address,
+            member,
+            is_beyond_array,
+            language,
+        }
     }
 }
 
@@ -76,7 +95,12 @@ impl<'g> Locations<'g> {
 
     /// How far into `location` the offset that was asked for lies.
     pub(crate) fn within(&self, location: &Location<'_>) -> u64 {
-        let is_last_hop = self.found.last().is_some_and(|last| last.hop == location.hop);
-        self.asked.filter(|_| is_last_hop).map_or(0, |asked| asked.saturating_sub(location.offset))
+        let is_last_hop = self
+            .found
+            .last()
+            .is_some_and(|last| last.hop == location.hop);
+        self.asked
+            .filter(|_| is_last_hop)
+            .map_or(0, |asked| asked.saturating_sub(location.offset))
     }
 }

@@ -38,19 +38,39 @@ impl<'g> Definition<'g> {
 pub(super) fn find<'g>(root: Type<'g>, offset: u64, prefix: &str) -> Result<Vec<Location<'g>>> {
     root.definition().map_or(Ok(()), require_offsets)?;
     let budget = Budget::new(root);
-    let mut search = Search { budget, wanted: offset, path: prefix.to_owned(), text: 0, found: Vec::new() };
+    let mut search = Search {
+        budget,
+        wanted: offset,
+        path: prefix.to_owned(),
+        text: 0,
+        found: Vec::new(),
+    };
     let is_beyond = root.size().is_some_and(|size| offset >= size);
-    let mut stack = vec![Pending { step: None, start: 0, path: prefix.len(), is_last: true, is_beyond }];
+    let mut stack = vec![Pending {
+        step: None,
+        start: 0,
+        path: prefix.len(),
+        is_last: true,
+        is_beyond,
+    }];
     while let Some(pending) = stack.pop() {
         let first = stack.len();
         search.visit(&pending, &mut stack)?;
         stack[first..].reverse();
     }
     // An array that shares its bytes with a longer member is a view of those bytes, and does not go on there.
-    if search.found.iter().any(|found| found.occupant == Occupant::Member && !found.is_beyond_array) {
+    if search
+        .found
+        .iter()
+        .any(|found| found.occupant == Occupant::Member && !found.is_beyond_array)
+    {
         search.found.retain(|found| !found.is_beyond_array);
     }
-    if search.found.is_empty() { Err(past_the_end(root, offset)) } else { Ok(search.found) }
+    if search.found.is_empty() {
+        Err(past_the_end(root, offset))
+    } else {
+        Ok(search.found)
+    }
 }
 
 pub(super) fn past_the_end(root: Type<'_>, offset: u64) -> Error {
@@ -81,7 +101,11 @@ impl<'g> Search<'g> {
         self.path.truncate(pending.path);
         let as_base = step.is_some_and(Step::is_base);
         if let Some(step) = step {
-            self.path += if self.path.is_empty() || self.path.ends_with([':', '>']) { "" } else { "." };
+            self.path += if self.path.is_empty() || self.path.ends_with([':', '>']) {
+                ""
+            } else {
+                "."
+            };
             self.path += &step.label();
             self.path += if as_base { "::" } else { "" };
         }
@@ -102,14 +126,33 @@ impl<'g> Search<'g> {
         let within = self.wanted - start;
         let steps = || Step::all(owner).filter(|step| !(as_base && step.is_virtual_part()));
         let is_last = pending.is_last && !is_element && owner.language() != Language::Rust;
-        let last_start = steps().map(|step| step.offset().unwrap_or(u64::MAX)).max().filter(|_| is_last);
+        let last_start = steps()
+            .map(|step| step.offset().unwrap_or(u64::MAX))
+            .max()
+            .filter(|_| is_last);
         let mut covered = false;
         for step in steps() {
-            let Some(offset) = step.offset().filter(|&offset| offset <= within) else { continue };
+            let Some(offset) = step.offset().filter(|&offset| offset <= within) else {
+                continue;
+            };
             let (holds, is_last) = (covers(step, within - offset), Some(offset) == last_start);
-            if holds || is_last && step.size().is_some() && step.member().is_some_and(|it| it.bits().is_none()) {
-                let (step, path, is_beyond) = (Some((step, owner)), self.path.len(), !holds || pending.is_beyond);
-                stack.push(Pending { step, start: start + offset, path, is_last, is_beyond });
+            if holds
+                || is_last
+                    && step.size().is_some()
+                    && step.member().is_some_and(|it| it.bits().is_none())
+            {
+                let (step, path, is_beyond) = (
+                    Some((step, owner)),
+                    self.path.len(),
+                    !holds || pending.is_beyond,
+                );
+                stack.push(Pending {
+                    step,
+                    start: start + offset,
+                    path,
+                    is_last,
+                    is_beyond,
+                });
             }
             // An array of no elements is there only to hold what follows.
             covered |= holds || is_last && step.size() == Some(0) && is_open_array(step.ty());
@@ -123,8 +166,12 @@ impl<'g> Search<'g> {
     /// Steps into arrays, down to the element that holds the wanted byte.
     fn element(&mut self, mut ty: Type<'g>, mut start: u64) -> (Type<'g>, u64) {
         for _ in 0..limits::TYPE_DEPTH {
-            let Shape::Array { element, .. } = ty.storage().shape() else { break };
-            let Some(size) = element.size().filter(|&size| size > 0) else { break };
+            let Shape::Array { element, .. } = ty.storage().shape() else {
+                break;
+            };
+            let Some(size) = element.size().filter(|&size| size > 0) else {
+                break;
+            };
             let index = (self.wanted - start) / size;
             self.path += &format!("[{index}]");
             (ty, start) = (element, start + index * size);
@@ -133,24 +180,45 @@ impl<'g> Search<'g> {
     }
 
     /// Reports what no known member of `owner` accounts for.
-    fn remainder(&mut self, pending: &Pending<'g>, owner: Definition<'g>, start: u64, covered: bool) {
+    fn remainder(
+        &mut self,
+        pending: &Pending<'g>,
+        owner: Definition<'g>,
+        start: u64,
+        covered: bool,
+    ) {
         let within = self.wanted - start;
         let as_base = pending.step.is_some_and(|(step, _)| step.is_base());
-        let size = if as_base { owner.base_size() } else { owner.size() };
+        let size = if as_base {
+            owner.base_size()
+        } else {
+            owner.size()
+        };
         if size.is_some_and(|size| within >= size) {
             return;
         }
         let mut members = match owner.placed() {
             Ok(_) if covered => return,
             Ok((_, members)) => members,
-            Err(why) => return self.report(pending, Occupant::Unknown, owner.ty(), start, size).reason = Some(why),
+            Err(why) => {
+                return self
+                    .report(pending, Occupant::Unknown, owner.ty(), start, size)
+                    .reason = Some(why);
+            }
         };
         members.retain(|placed: &Placed<'_>| !(as_base && placed.member.kind().is_virtual_part()));
         match pending.step {
             // The tag lies among the fields of each variant.
             Some((Step::Variant(_), whole)) => {
-                let tags = Vec::from_iter(Step::all(whole).filter_map(Step::member).filter_map(Placed::new));
-                if tags.iter().any(|tag| (tag.start..tag.end).contains(&within)) {
+                let tags = Vec::from_iter(
+                    Step::all(whole)
+                        .filter_map(Step::member)
+                        .filter_map(Placed::new),
+                );
+                if tags
+                    .iter()
+                    .any(|tag| (tag.start..tag.end).contains(&within))
+                {
                     return;
                 }
                 members.extend(tags);
@@ -163,12 +231,23 @@ impl<'g> Search<'g> {
         }
         let size = size.unwrap_or(0);
         let padding = Padding::of(size, &members);
-        let gaps =
-            padding.holes.iter().map(|hole| (hole.offset, hole.size)).chain([(size - padding.tail, padding.tail)]);
+        let gaps = padding
+            .holes
+            .iter()
+            .map(|hole| (hole.offset, hole.size))
+            .chain([(size - padding.tail, padding.tail)]);
         // A byte in no gap is an unused part of a bit field's unit.
-        let (offset, size) =
-            gaps.into_iter().find(|&(offset, size)| offset <= within && within - offset < size).unwrap_or((within, 1));
-        self.report(pending, Occupant::Padding, owner.ty(), start + offset, Some(size));
+        let (offset, size) = gaps
+            .into_iter()
+            .find(|&(offset, size)| offset <= within && within - offset < size)
+            .unwrap_or((within, 1));
+        self.report(
+            pending,
+            Occupant::Padding,
+            owner.ty(),
+            start + offset,
+            Some(size),
+        );
     }
 
     fn report(
@@ -181,21 +260,40 @@ impl<'g> Search<'g> {
     ) -> &mut Location<'g> {
         self.text += self.path.len() + size_of::<Location<'_>>();
         let found = Location::new(&self.path, occupant, ty, offset, size);
-        let language =
-            pending.step.map(|(_, owner)| owner).or(ty.definition()).map_or(found.language, Definition::language);
-        self.found.push_mut(Location { is_beyond_array: pending.is_beyond, language, ..found })
+        let language = pending
+            .step
+            .map(|(_, owner)| owner)
+            .or(ty.definition())
+            .map_or(found.language, Definition::language);
+        self.found.push_mut(Location {
+            is_beyond_array: pending.is_beyond,
+            language,
+            ..found
+        })
     }
 }
 
 /// An array of no elements, or of one, is how C declares one of any length.
 pub(super) fn is_open_array(ty: Type<'_>) -> bool {
-    matches!(ty.storage().shape(), Shape::Array { count: Some(0 | 1), .. })
+    matches!(
+        ty.storage().shape(),
+        Shape::Array {
+            count: Some(0 | 1),
+            ..
+        }
+    )
 }
 
 /// Whether `step` holds the byte that is `distance` from its start.
 fn covers(step: Step<'_>, distance: u64) -> bool {
-    match step.member().and_then(Placed::new).and_then(|placed| Some((u128::from(placed.start), placed.bits()?))) {
-        Some((start, bits)) => (bits.start / 8..bits.end.div_ceil(8)).contains(&(start + u128::from(distance))),
+    match step
+        .member()
+        .and_then(Placed::new)
+        .and_then(|placed| Some((u128::from(placed.start), placed.bits()?)))
+    {
+        Some((start, bits)) => {
+            (bits.start / 8..bits.end.div_ceil(8)).contains(&(start + u128::from(distance)))
+        }
         None => step.size().is_some_and(|size| distance < size),
     }
 }

@@ -17,7 +17,11 @@ impl<'g> Definition<'g> {
 }
 
 /// Answers an offset or a path in an object of type `root`, which lies at `address` if it is a global variable.
-pub(super) fn answer<'g>(root: Type<'g>, address: Option<u64>, position: &str) -> Result<Locations<'g>> {
+pub(super) fn answer<'g>(
+    root: Type<'g>,
+    address: Option<u64>,
+    position: &str,
+) -> Result<Locations<'g>> {
     let position = position.trim();
     let followed = (!starts_as_number(position)).then(|| follow(root, address, position));
     // `a8h` is a number, unless a member has that name.
@@ -28,7 +32,12 @@ pub(super) fn answer<'g>(root: Type<'g>, address: Option<u64>, position: &str) -
     };
     let mut walk = Walk::new(root, address);
     walk.find(offset, "")?;
-    Ok(Locations { question: position.to_owned(), starts_in_global: false, asked: Some(offset), found: walk.found })
+    Ok(Locations {
+        question: position.to_owned(),
+        starts_in_global: false,
+        asked: Some(offset),
+        found: walk.found,
+    })
 }
 
 fn starts_as_number(text: &str) -> bool {
@@ -36,34 +45,54 @@ fn starts_as_number(text: &str) -> bool {
 }
 
 /// Follows `path` from an object of type `root`, which lies at `address` if it is a global variable.
-pub(super) fn follow<'g>(root: Type<'g>, address: Option<u64>, path: &str) -> Result<Locations<'g>> {
+pub(super) fn follow<'g>(
+    root: Type<'g>,
+    address: Option<u64>,
+    path: &str,
+) -> Result<Locations<'g>> {
     root.definition().map_or(Ok(()), require_offsets)?;
     let (path, mut walk) = (path.trim(), Walk::new(root, address));
     let (mut rest, mut asked) = (path, None);
     while !rest.is_empty() {
         let walked = &path[..path.len() - rest.len()];
-        let subject = if walked.is_empty() { root.to_string() } else { walked.trim_end_matches(':').to_owned() };
+        let subject = if walked.is_empty() {
+            root.to_string()
+        } else {
+            walked.trim_end_matches(':').to_owned()
+        };
         if let Some(inside) = rest.strip_prefix('[') {
             rest = walk.index(inside, walked, &subject)?;
         } else {
             rest = walk.dereference(rest, walked, &subject)?;
             let has_arrow = path[..path.len() - rest.len()].ends_with("->");
             if has_arrow && starts_as_number(rest) && walk.language != Language::Rust {
-                walk.find(*asked.insert(number::parse(rest)?), &path[..path.len() - rest.len()])?;
+                walk.find(
+                    *asked.insert(number::parse(rest)?),
+                    &path[..path.len() - rest.len()],
+                )?;
                 break;
             }
             rest = walk.member(rest, &subject)?;
         }
         if walk.here.offset.is_none() {
             let why = walk.here.via.and_then(|(_, owner)| owner.placed().err());
-            let why = why.unwrap_or_else(|| format!("`{path}` leads through a member without an offset"));
-            return Err(Error::new(ErrorKind::UnknownLayout, format!("the layout of `{root}` is unknown: {why}")));
+            let why =
+                why.unwrap_or_else(|| format!("`{path}` leads through a member without an offset"));
+            return Err(Error::new(
+                ErrorKind::UnknownLayout,
+                format!("the layout of `{root}` is unknown: {why}"),
+            ));
         }
     }
     if asked.is_none() {
         walk.record(path);
     }
-    Ok(Locations { question: path.to_owned(), starts_in_global: false, asked, found: walk.found })
+    Ok(Locations {
+        question: path.to_owned(),
+        starts_in_global: false,
+        asked,
+        found: walk.found,
+    })
 }
 
 struct Walk<'g> {
@@ -83,15 +112,30 @@ struct Walk<'g> {
 impl<'g> Walk<'g> {
     fn new(root: Type<'g>, address: Option<u64>) -> Self {
         let (budget, here) = (Budget::new(root), Subobject::new(root));
-        let language = root.innermost().definition().map_or(root.graph().language(), Definition::language);
-        Self { budget, here, address, language, at_static: None, is_beyond_array: false, found: Vec::new() }
+        let language = root
+            .innermost()
+            .definition()
+            .map_or(root.graph().language(), Definition::language);
+        Self {
+            budget,
+            here,
+            address,
+            language,
+            at_static: None,
+            is_beyond_array: false,
+            found: Vec::new(),
+        }
     }
 
     /// Ends a hop where the walk is.
     fn record(&mut self, path: &str) {
         let (Subobject { ty, .. }, offset) = (self.here, self.here.offset.unwrap_or(0));
         let step = self.here.via.map(|(step, _)| step);
-        let occupant = if self.at_static.is_some() { Occupant::Static } else { Occupant::Member };
+        let occupant = if self.at_static.is_some() {
+            Occupant::Static
+        } else {
+            Occupant::Member
+        };
         let member = self.at_static.take().or(step.and_then(Step::member));
         self.found.push(Location {
             bits: member.and_then(Member::bits),
@@ -100,7 +144,13 @@ impl<'g> Walk<'g> {
             member,
             language: self.language,
             is_beyond_array: std::mem::take(&mut self.is_beyond_array),
-            ..Location::new(path, occupant, ty, offset, step.map_or_else(|| ty.size(), Step::size))
+            ..Location::new(
+                path,
+                occupant,
+                ty,
+                offset,
+                step.map_or_else(|| ty.size(), Step::size),
+            )
         });
     }
 
@@ -111,24 +161,38 @@ impl<'g> Walk<'g> {
         }
         let (hop, address) = (self.found.len(), self.address);
         // Another variable follows a global one, so no array goes on past its end.
-        if address.is_some() && self.here.ty.size().is_some_and(|size| size > 0 && offset >= size) {
+        if address.is_some()
+            && self
+                .here
+                .ty
+                .size()
+                .is_some_and(|size| size > 0 && offset >= size)
+        {
             return Err(offset::past_the_end(self.here.ty, offset));
         }
-        self.found.extend(offset::find(self.here.ty, offset, prefix)?.into_iter().map(|found| Location {
-            hop,
-            address: address.and_then(|address| address.checked_add(found.offset)),
-            ..found
-        }));
+        self.found.extend(
+            offset::find(self.here.ty, offset, prefix)?
+                .into_iter()
+                .map(|found| Location {
+                    hop,
+                    address: address.and_then(|address| address.checked_add(found.offset)),
+                    ..found
+                }),
+        );
         Ok(())
     }
 
     /// What the walk's place points to, if it is a pointer to an object, and whether `.` follows such a pointer.
     fn target(&self) -> Option<(Type<'g>, bool)> {
         match self.here.ty.storage().shape() {
-            Shape::Pointer { kind: PointerKind::Member, .. } => None,
-            Shape::Pointer { target, kind, .. } => {
-                Some((target, kind != PointerKind::Raw || self.language == Language::Rust))
-            }
+            Shape::Pointer {
+                kind: PointerKind::Member,
+                ..
+            } => None,
+            Shape::Pointer { target, kind, .. } => Some((
+                target,
+                kind != PointerKind::Raw || self.language == Language::Rust,
+            )),
             _ => None,
         }
     }
@@ -145,17 +209,24 @@ impl<'g> Walk<'g> {
     /// Takes the `.` or `->` off `rest`, and follows the pointer if there is one.
     fn dereference<'p>(&mut self, rest: &'p str, walked: &str, subject: &str) -> Result<&'p str> {
         let (has_arrow, ty) = (rest.starts_with("->"), self.here.ty);
-        let rest = rest.strip_prefix("->").or(rest.strip_prefix('.')).unwrap_or(rest);
+        let rest = rest
+            .strip_prefix("->")
+            .or(rest.strip_prefix('.'))
+            .unwrap_or(rest);
         let not_found = |message| Err(Error::new(ErrorKind::NotFound, message));
         match self.target() {
-            Some((target, follows_dot)) if has_arrow || follows_dot || walked.is_empty() => self.enter(target, walked),
+            Some((target, follows_dot)) if has_arrow || follows_dot || walked.is_empty() => {
+                self.enter(target, walked)
+            }
             Some(_) => {
                 return not_found(format!(
                     "`{subject}` is a `{ty}`, whose target lies elsewhere; write `{subject}->{rest}`"
                 ));
             }
             None if has_arrow && !walked.is_empty() => {
-                return not_found(format!("`{subject}` is a `{ty}` and no pointer; write `.` to step into it"));
+                return not_found(format!(
+                    "`{subject}` is a `{ty}` and no pointer; write `.` to step into it"
+                ));
             }
             None if self.at_static.is_some() => self.record(walked),
             None => {}
@@ -165,12 +236,26 @@ impl<'g> Walk<'g> {
 
     /// Follows the index that `rest` starts with, into an array or from a pointer.
     fn index<'p>(&mut self, rest: &'p str, walked: &str, subject: &str) -> Result<&'p str> {
-        let unclosed = || Error::new(ErrorKind::InvalidRequest, format!("the `[` after `{subject}` is not closed"));
+        let unclosed = || {
+            Error::new(
+                ErrorKind::InvalidRequest,
+                format!("the `[` after `{subject}` is not closed"),
+            )
+        };
         let (digits, rest) = rest.split_once(']').ok_or_else(unclosed)?;
         let index = number::parse(digits)?;
-        match self.target().filter(|(target, _)| target.size().is_some() || why_undefined(*target).is_some()) {
+        match self
+            .target()
+            .filter(|(target, _)| target.size().is_some() || why_undefined(*target).is_some())
+        {
             Some((target, _))
-                if matches!(self.here.ty.storage().shape(), Shape::Pointer { kind: PointerKind::Raw, .. }) =>
+                if matches!(
+                    self.here.ty.storage().shape(),
+                    Shape::Pointer {
+                        kind: PointerKind::Raw,
+                        ..
+                    }
+                ) =>
             {
                 self.enter(target, walked);
                 self.here = self.here.nth(target, index);
@@ -189,7 +274,11 @@ impl<'g> Walk<'g> {
 
     /// Steps to the member that `rest` starts with.
     fn member<'p>(&mut self, rest: &'p str, subject: &str) -> Result<&'p str> {
-        self.language = self.here.ty.definition().map_or(self.language, Definition::language);
+        self.language = self
+            .here
+            .ty
+            .definition()
+            .map_or(self.language, Definition::language);
         let (reached, rest) = self.here.member(rest, subject, &mut self.budget)?;
         match reached {
             Reached::Inside(inside) => self.here = inside,
@@ -206,9 +295,14 @@ impl<'g> Walk<'g> {
 pub(super) fn address_of(member: Member<'_>) -> Option<u64> {
     let owner = member.owner().definition()?;
     let is_it = |name: &[u8]| {
-        let between = name.strip_prefix(owner.name_bytes()).and_then(|rest| rest.strip_suffix(member.name_bytes()));
+        let between = name
+            .strip_prefix(owner.name_bytes())
+            .and_then(|rest| rest.strip_suffix(member.name_bytes()));
         matches!(between, Some(b"::" | b"."))
     };
-    let mut found = owner.graph().globals().filter(|global| is_it(global.name_bytes()));
+    let mut found = owner
+        .graph()
+        .globals()
+        .filter(|global| is_it(global.name_bytes()));
     found.next().filter(|_| found.next().is_none())?.address()
 }

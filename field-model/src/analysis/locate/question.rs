@@ -24,9 +24,16 @@ impl Graph {
 
 impl Graphs {
     /// As [`Graph::locate`], for each of `positions`. All files that have `name` must give the same answer.
-    pub fn locate_each(&self, name: &str, positions: &[impl AsRef<str>]) -> Vec<Result<Locations<'_>>> {
+    pub fn locate_each(
+        &self,
+        name: &str,
+        positions: &[impl AsRef<str>],
+    ) -> Vec<Result<Locations<'_>>> {
         let finders = Vec::from_iter(self.iter().map(Graph::finder));
-        positions.iter().map(|position| locate(&finders, name, position.as_ref())).collect()
+        positions
+            .iter()
+            .map(|position| locate(&finders, name, position.as_ref()))
+            .collect()
     }
 
     /// As [`Graph::locate_path`]. All files that have the name must give the same answer.
@@ -41,17 +48,28 @@ impl File {
     pub fn select_positions(&self, name: &str, positions: &[impl AsRef<str>]) -> Result<Graph> {
         let graph = self.select_named(&[name])?;
         let finders = [graph.finder()];
-        let is_enough = positions.iter().all(|position| !needs_more(locate(&finders, name, position.as_ref())));
-        if is_enough || !graph.answers.is_empty() { Ok(graph) } else { self.graph() }
+        let is_enough = positions
+            .iter()
+            .all(|position| !needs_more(locate(&finders, name, position.as_ref())));
+        if is_enough || !graph.answers.is_empty() {
+            Ok(graph)
+        } else {
+            self.graph()
+        }
     }
 
     /// The same for [`Graph::locate_path`].
     pub fn select_paths(&self, paths: &[impl AsRef<str>]) -> Result<Graph> {
-        let names = paths.iter().flat_map(|path| splits(path.as_ref())).map(|(name, _)| name);
+        let names = paths
+            .iter()
+            .flat_map(|path| splits(path.as_ref()))
+            .map(|(name, _)| name);
         let graph = self.select_any(&Vec::from_iter(names))?;
         let finders = [graph.finder()];
-        let names_something = |path: &str| splits(path).any(|(name, _)| !finders[0].all_named(name).is_empty());
-        let is_enough = |path: &str| names_something(path) && !needs_more(locate_path(&finders, path));
+        let names_something =
+            |path: &str| splits(path).any(|(name, _)| !finders[0].all_named(name).is_empty());
+        let is_enough =
+            |path: &str| names_something(path) && !needs_more(locate_path(&finders, path));
         if paths.iter().map(AsRef::as_ref).all(is_enough) || !graph.answers.is_empty() {
             Ok(graph)
         } else {
@@ -63,13 +81,18 @@ impl File {
 /// Whether the whole graph may answer better.
 fn needs_more(answer: Result<Locations<'_>>) -> bool {
     match answer {
-        Ok(answer) => answer.all().iter().any(|found| found.occupant == Occupant::Static && found.address.is_none()),
+        Ok(answer) => answer
+            .all()
+            .iter()
+            .any(|found| found.occupant == Occupant::Static && found.address.is_none()),
         Err(error) => error.kind() == ErrorKind::UnknownLayout,
     }
 }
 
 fn locate<'g>(finders: &[Finder<'g>], name: &str, position: &str) -> Result<Locations<'g>> {
-    one_answer(name, &lookup_in(finders, name)?, |ty, address| answer(ty, address, position))
+    one_answer(name, &lookup_in(finders, name)?, |ty, address| {
+        answer(ty, address, position)
+    })
 }
 
 pub(crate) fn locate_path<'g>(finders: &[Finder<'g>], path: &str) -> Result<Locations<'g>> {
@@ -81,11 +104,19 @@ pub(crate) fn locate_path<'g>(finders: &[Finder<'g>], path: &str) -> Result<Loca
         if found.is_empty() {
             continue;
         }
-        match one_answer(name, &found, |ty, address| follow(ty, address, rest.strip_prefix("::").unwrap_or(rest))) {
+        match one_answer(name, &found, |ty, address| {
+            follow(ty, address, rest.strip_prefix("::").unwrap_or(rest))
+        }) {
             Ok(mut answer) => {
                 let joint = if rest.starts_with("::") { "::" } else { "" };
-                answer.found.iter_mut().for_each(|found| found.path = format!("{name}{joint}{}", found.path));
-                return Ok(Locations { question: path.to_owned(), ..answer });
+                answer
+                    .found
+                    .iter_mut()
+                    .for_each(|found| found.path = format!("{name}{joint}{}", found.path));
+                return Ok(Locations {
+                    question: path.to_owned(),
+                    ..answer
+                });
             }
             Err(error) => _ = first_error.get_or_insert(error),
         }
@@ -96,11 +127,23 @@ pub(crate) fn locate_path<'g>(finders: &[Finder<'g>], path: &str) -> Result<Loca
 /// The error for a path of which no start names anything.
 fn no_start(finders: &[Finder<'_>], path: &str) -> Error {
     // A dot parts the scopes of a .NET name, and ends any other.
-    let is_managed = finders.first().is_some_and(|finder| finder.graph().language() == Language::CSharp);
-    let starts = Vec::from_iter(splits(path).filter(|(_, rest)| !rest.is_empty() && !rest.starts_with("::")));
-    let name = if is_managed { starts.first() } else { starts.last() }.map_or(path, |(name, _)| name);
+    let is_managed = finders
+        .first()
+        .is_some_and(|finder| finder.graph().language() == Language::CSharp);
+    let starts = Vec::from_iter(
+        splits(path).filter(|(_, rest)| !rest.is_empty() && !rest.starts_with("::")),
+    );
+    let name = if is_managed {
+        starts.first()
+    } else {
+        starts.last()
+    }
+    .map_or(path, |(name, _)| name);
     lookup_in(finders, name).err().unwrap_or_else(|| {
-        Error::new(ErrorKind::InvalidRequest, format!("`{path}` is a type; name one of its members too"))
+        Error::new(
+            ErrorKind::InvalidRequest,
+            format!("`{path}` is a type; name one of its members too"),
+        )
     })
 }
 
@@ -123,7 +166,9 @@ fn splits(path: &str) -> impl Iterator<Item = (&str, &str)> {
             _ => {}
         }
     }
-    let is_whole_a_name = ends.last().is_none_or(|&at| path[at..].starts_with(['.', ':']));
+    let is_whole_a_name = ends
+        .last()
+        .is_none_or(|&at| path[at..].starts_with(['.', ':']));
     ends.extend(is_whole_a_name.then_some(path.len()));
     ends.into_iter().rev().map(|at| path.split_at(at))
 }
@@ -142,28 +187,60 @@ fn one_answer<'g>(
     let facts = |answer: &Result<Locations<'g>>| {
         let facts = |it: &Location<'g>| {
             let bits = it.bits.map(|bits| (bits.offset, bits.width));
-            (it.hop, it.path.clone(), it.occupant, it.offset, it.size, bits, it.address, common_spelling(it.ty))
+            (
+                it.hop,
+                it.path.clone(),
+                it.occupant,
+                it.offset,
+                it.size,
+                bits,
+                it.address,
+                common_spelling(it.ty),
+            )
         };
-        let mut all = Vec::from_iter(answer.as_ref().map_err(Error::kind)?.all().iter().map(facts));
+        let mut all = Vec::from_iter(
+            answer
+                .as_ref()
+                .map_err(Error::kind)?
+                .all()
+                .iter()
+                .map(facts),
+        );
         all.sort();
         Ok::<_, ErrorKind>(all)
     };
     let mut answers = found.iter().map(|&named| ask(named.ty(), address(named)));
-    let first = answers.next().expect("a name that was found names something");
+    let first = answers
+        .next()
+        .expect("a name that was found names something");
     let expected = std::cell::LazyCell::new(|| facts(&first));
     if answers.all(|other| facts(&other) == *expected) {
         let starts_in_global = matches!(found[0], Named::Global(_) | Named::Member(_));
-        return first.map(|answer| Locations { starts_in_global, ..answer });
+        return first.map(|answer| Locations {
+            starts_in_global,
+            ..answer
+        });
     }
     let graph = found[0].ty().graph();
-    Err(match found.iter().map(|named| named.ty().graph()).find(|&other| !std::ptr::eq(other, graph)) {
-        Some(_) => {
-            let message =
-                format!("the files give different answers for `{name}`; name one, or compare them with `offsets`");
-            Error::new(ErrorKind::InvalidRequest, message)
-        }
-        None => Error::in_file(ErrorKind::InvalidRequest, graph.path(), ambiguity(name, found.iter().copied())),
-    })
+    Err(
+        match found
+            .iter()
+            .map(|named| named.ty().graph())
+            .find(|&other| !std::ptr::eq(other, graph))
+        {
+            Some(_) => {
+                let message = format!(
+                    "the files give different answers for `{name}`; name one, or compare them with `offsets`"
+                );
+                Error::new(ErrorKind::InvalidRequest, message)
+            }
+            None => Error::in_file(
+                ErrorKind::InvalidRequest,
+                graph.path(),
+                ambiguity(name, found.iter().copied()),
+            ),
+        },
+    )
 }
 
 #[cfg(test)]
@@ -173,8 +250,14 @@ mod tests {
     #[test]
     fn a_name_ends_at_a_dot_a_scope_or_an_arrow_outside_brackets() {
         let names = |path| Vec::from_iter(splits(path).map(|(name, _)| name));
-        assert_eq!(names("a::B<c::d>.e->f.g"), ["a::B<c::d>.e", "a::B<c::d>", "a"]);
-        assert_eq!(names("App.Packet.Length"), ["App.Packet.Length", "App.Packet", "App"]);
+        assert_eq!(
+            names("a::B<c::d>.e->f.g"),
+            ["a::B<c::d>.e", "a::B<c::d>", "a"]
+        );
+        assert_eq!(
+            names("App.Packet.Length"),
+            ["App.Packet.Length", "App.Packet", "App"]
+        );
         assert_eq!(names("table[3].x"), ["table"]);
     }
 }

@@ -16,9 +16,14 @@ impl<'g> Step<'g> {
     pub(super) fn all(owner: Definition<'g>) -> impl Iterator<Item = Self> + Clone {
         let variants = owner.variants().len();
         let counts = move |member: &Member<'_>| {
-            member.kind().is_placed() && (variants == 0 || member.flags().contains(MemberFlags::TAG))
+            member.kind().is_placed()
+                && (variants == 0 || member.flags().contains(MemberFlags::TAG))
         };
-        owner.members().filter(counts).map(Self::Member).chain(owner.variants().map(Self::Variant))
+        owner
+            .members()
+            .filter(counts)
+            .map(Self::Member)
+            .chain(owner.variants().map(Self::Variant))
     }
 
     pub(super) fn member(self) -> Option<Member<'g>> {
@@ -55,16 +60,17 @@ impl<'g> Step<'g> {
     }
 
     pub(super) fn is_virtual_part(self) -> bool {
-        self.member().is_some_and(|member| member.kind().is_virtual_part())
+        self.member()
+            .is_some_and(|member| member.kind().is_virtual_part())
     }
 }
 
 /// It is an error if `root` has no offsets at all.
 pub(super) fn require_offsets(root: Definition<'_>) -> Result<()> {
     match root.placement().reason() {
-        Some(_) if root.graph().binding() == Binding::Slot => {
-            Err(root.no_layout("a nanoFramework field has a slot and no offset; `show` lists the slots".to_owned()))
-        }
+        Some(_) if root.graph().binding() == Binding::Slot => Err(root.no_layout(
+            "a nanoFramework field has a slot and no offset; `show` lists the slots".to_owned(),
+        )),
         Some(reason) if root.members().all(|member| member.offset().is_none()) => {
             Err(root.no_layout(reason.message.clone()))
         }
@@ -80,17 +86,26 @@ pub(super) struct Budget<'g> {
 
 impl<'g> Budget<'g> {
     pub(super) fn new(root: Type<'g>) -> Self {
-        Self { root, left: limits::LOCATE_STEPS }
+        Self {
+            root,
+            left: limits::LOCATE_STEPS,
+        }
     }
 
     pub(super) fn enter(&mut self, owner: Definition<'_>) -> Result<()> {
         // Entering a type costs memory too, so it counts for more than a member does.
-        self.left = self.left.checked_sub(owner.members().len() + 16).ok_or_else(|| self.exhausted())?;
+        self.left = self
+            .left
+            .checked_sub(owner.members().len() + 16)
+            .ok_or_else(|| self.exhausted())?;
         Ok(())
     }
 
     pub(super) fn exhausted(&self) -> Error {
-        let cause = format!("`{}` holds itself, or has more ways down than the limit allows", self.root);
+        let cause = format!(
+            "`{}` holds itself, or has more ways down than the limit allows",
+            self.root
+        );
         Error::in_file(ErrorKind::Malformed, self.root.graph().path(), cause)
     }
 }

@@ -38,12 +38,23 @@ fn add(a: Option<u64>, b: Option<u64>) -> Option<u64> {
 impl<'g> Subobject<'g> {
     /// A whole object.
     pub(super) fn new(ty: Type<'g>) -> Self {
-        Self { ty, offset: Some(0), via: None, whole: None }
+        Self {
+            ty,
+            offset: Some(0),
+            via: None,
+            whole: None,
+        }
     }
 
     /// The one that lies `index` times the size of `element` further on.
     pub(super) fn nth(self, element: Type<'g>, index: u64) -> Self {
-        Self { offset: add(self.offset, element.size().and_then(|size| size.checked_mul(index))), ..Self::new(element) }
+        Self {
+            offset: add(
+                self.offset,
+                element.size().and_then(|size| size.checked_mul(index)),
+            ),
+            ..Self::new(element)
+        }
     }
 
     /// One of its elements, and whether that lies past the declared ones. `subject` is what messages call it.
@@ -51,13 +62,20 @@ impl<'g> Subobject<'g> {
         let not_found = |message| Err(Error::new(ErrorKind::NotFound, message));
         match inline_array(self.ty).unwrap_or(self.ty).storage().shape() {
             // An array of no or one element is how C writes one of any length.
-            Shape::Array { count: Some(count @ 2..), .. } if index >= count => {
-                not_found(format!("`{subject}` has {count} elements, so none has the index {index}"))
-            }
-            Shape::Array { element, count } => {
-                Ok((self.nth(element, index), count.is_some_and(|count| index >= count)))
-            }
-            _ => not_found(format!("`{subject}` is a `{}`, which holds no elements in place", self.ty)),
+            Shape::Array {
+                count: Some(count @ 2..),
+                ..
+            } if index >= count => not_found(format!(
+                "`{subject}` has {count} elements, so none has the index {index}"
+            )),
+            Shape::Array { element, count } => Ok((
+                self.nth(element, index),
+                count.is_some_and(|count| index >= count),
+            )),
+            _ => not_found(format!(
+                "`{subject}` is a `{}`, which holds no elements in place",
+                self.ty
+            )),
         }
     }
 
@@ -79,42 +97,65 @@ impl<'g> Subobject<'g> {
                 continue;
             }
             budget.enter(owner)?;
-            let statics = owner.members_of(&[MemberKind::StaticField, MemberKind::Constant]).map(Step::Member);
+            let statics = owner
+                .members_of(&[MemberKind::StaticField, MemberKind::Constant])
+                .map(Step::Member);
             let steps = Step::all(owner).chain(statics);
-            let matches = steps.clone().filter_map(|step| Some((step, after(step, owner, rest)?)));
+            let matches = steps
+                .clone()
+                .filter_map(|step| Some((step, after(step, owner, rest)?)));
             if let Some((step, rest)) = matches.min_by_key(|(_, rest)| rest.len()) {
-                found.push(match step.member().filter(|member| !member.kind().is_placed()) {
-                    Some(member) => (Reached::Static(member), rest),
-                    None => (Reached::Inside(descend(here, owner, step, budget)?), rest),
-                });
+                found.push(
+                    match step.member().filter(|member| !member.kind().is_placed()) {
+                        Some(member) => (Reached::Static(member), rest),
+                        None => (Reached::Inside(descend(here, owner, step, budget)?), rest),
+                    },
+                );
                 continue;
             }
             unread = unread.or(owner.missing_members());
             for step in steps {
                 match step.member() {
-                    Some(base) if step.is_base() && base.kind() != MemberKind::IndirectVirtualBase => {
+                    Some(base)
+                        if step.is_base() && base.kind() != MemberKind::IndirectVirtualBase =>
+                    {
                         waiting.push(descend(here, owner, step, budget)?);
                     }
                     member => names.push(member.map_or_else(|| step.label(), written)),
                 }
             }
         }
-        let name = rest.split(['.', '[']).next().and_then(|name| name.split("->").next()).unwrap_or(rest);
+        let name = rest
+            .split(['.', '['])
+            .next()
+            .and_then(|name| name.split("->").next())
+            .unwrap_or(rest);
         let place = |reached: &Reached<'g>| match *reached {
             Reached::Inside(inside) => Ok(inside.offset),
             Reached::Static(member) => Err(member),
         };
         let (kind, message) = match (&found[..], unread) {
-            ([first, others @ ..], _) if others.iter().all(|other| place(&other.0) == place(&first.0)) => {
+            ([first, others @ ..], _)
+                if others
+                    .iter()
+                    .all(|other| place(&other.0) == place(&first.0)) =>
+            {
                 return Ok(*first);
             }
-            ([_, ..], _) => {
-                (ErrorKind::InvalidRequest, format!("several bases of `{subject}` have `{name}`; write `Base::{name}`"))
-            }
-            ([], Some(why)) => (ErrorKind::UnknownLayout, format!("`{subject}` has no known member `{name}`: {why}")),
+            ([_, ..], _) => (
+                ErrorKind::InvalidRequest,
+                format!("several bases of `{subject}` have `{name}`; write `Base::{name}`"),
+            ),
+            ([], Some(why)) => (
+                ErrorKind::UnknownLayout,
+                format!("`{subject}` has no known member `{name}`: {why}"),
+            ),
             ([], None) => {
                 let hint = did_you_mean(name, names.iter().map(|name| &**name));
-                (ErrorKind::NotFound, format!("`{subject}` has no member `{name}`{hint}"))
+                (
+                    ErrorKind::NotFound,
+                    format!("`{subject}` has no member `{name}`{hint}"),
+                )
             }
         };
         Err(Error::new(kind, message))
@@ -135,11 +176,21 @@ pub(super) fn why_undefined(ty: Type<'_>) -> Option<String> {
 /// The elements of a .NET `[InlineArray]`, whose one field is declared as one of them and held as all.
 fn inline_array(ty: Type<'_>) -> Option<Type<'_>> {
     let owner = ty.definition()?;
-    let only = owner.fields().next().filter(|_| owner.fields().nth(1).is_none())?;
-    let Shape::Stored { declared, storage } = only.ty().shape() else { return None };
-    let Shape::Array { element, .. } = storage.shape() else { return None };
+    let only = owner
+        .fields()
+        .next()
+        .filter(|_| owner.fields().nth(1).is_none())?;
+    let Shape::Stored { declared, storage } = only.ty().shape() else {
+        return None;
+    };
+    let Shape::Array { element, .. } = storage.shape() else {
+        return None;
+    };
     // A fixed buffer, an inline string and a `ByValArray` are declared as a whole.
-    let is_whole = matches!(declared.shape(), Shape::Array { .. } | Shape::Pointer { .. });
+    let is_whole = matches!(
+        declared.shape(),
+        Shape::Array { .. } | Shape::Pointer { .. }
+    );
     (element.id() == declared.id() || !is_whole).then_some(storage)
 }
 
@@ -151,14 +202,17 @@ fn after<'p>(step: Step<'_>, owner: Definition<'_>, path: &'p str) -> Option<&'p
         let rest = path.strip_prefix(name).filter(|_| !name.is_empty())?;
         match rest.strip_prefix("::") {
             Some(rest) => (step.is_base() || step.member().is_none()).then_some(rest),
-            None => (rest.is_empty() || rest.starts_with(['.', '[']) || rest.starts_with("->")).then_some(rest),
+            None => (rest.is_empty() || rest.starts_with(['.', '[']) || rest.starts_with("->"))
+                .then_some(rest),
         }
     };
     after_name(&label).or_else(|| match step.is_base() {
         true => after_name(short_name(&label)),
-        false if owner.language() == Language::Rust => {
-            after_name(label.strip_prefix("__").filter(|number| number.parse::<u32>().is_ok())?)
-        }
+        false if owner.language() == Language::Rust => after_name(
+            label
+                .strip_prefix("__")
+                .filter(|number| number.parse::<u32>().is_ok())?,
+        ),
         false => after_name(&written(step.member()?)),
     })
 }
@@ -172,9 +226,17 @@ fn descend<'g>(
     let (whole, whole_offset) = here.whole.unwrap_or((owner, here.offset));
     let (offset, owner) = if step.is_virtual_part() && here.whole.is_some() {
         budget.enter(whole)?;
-        let mut candidates =
-            Step::all(whole).filter(|other| other.is_virtual_part() && other.is_base() && step.is_base());
-        (add(whole_offset, candidates.find(|other| other.ty().id() == step.ty().id()).and_then(Step::offset)), whole)
+        let mut candidates = Step::all(whole)
+            .filter(|other| other.is_virtual_part() && other.is_base() && step.is_base());
+        (
+            add(
+                whole_offset,
+                candidates
+                    .find(|other| other.ty().id() == step.ty().id())
+                    .and_then(Step::offset),
+            ),
+            whole,
+        )
     } else {
         (add(here.offset, step.offset()), owner)
     };

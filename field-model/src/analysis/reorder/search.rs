@@ -16,7 +16,9 @@ impl Item {
     /// Where it starts and ends, if it follows `cursor`.
     pub(super) fn after(self, cursor: u64) -> (u64, u64) {
         // Alignments are powers of two, which spares a division.
-        let start = cursor.checked_add(self.alignment - 1).map_or(u64::MAX, |sum| sum & !(self.alignment - 1));
+        let start = cursor
+            .checked_add(self.alignment - 1)
+            .map_or(u64::MAX, |sum| sum & !(self.alignment - 1));
         (start, start.saturating_add(self.size))
     }
 }
@@ -25,15 +27,31 @@ impl Item {
 pub(super) type Block = SmallVec<[Item; 1]>;
 
 fn end(block: &Block, cursor: u64) -> u64 {
-    block.iter().fold(cursor, |cursor, item| item.after(cursor).1)
+    block
+        .iter()
+        .fold(cursor, |cursor, item| item.after(cursor).1)
 }
 
 /// An order of `blocks` from `start`, and whether no other gives a smaller size. `size` turns the end of the last
 /// block into the size of the whole, and `alignment` is a multiple of every item's.
-pub(super) fn smallest(blocks: &[Block], start: u64, alignment: u64, size: impl Fn(u64) -> u64) -> (Vec<usize>, bool) {
+pub(super) fn smallest(
+    blocks: &[Block],
+    start: u64,
+    alignment: u64,
+    size: impl Fn(u64) -> u64,
+) -> (Vec<usize>, bool) {
     let quick = greedy(blocks, start);
-    let size_of = |order: &[usize]| size(order.iter().fold(start, |cursor, &block| end(&blocks[block], cursor)));
-    let without_holes = blocks.iter().flatten().fold(start, |cursor, item| cursor.saturating_add(item.size));
+    let size_of = |order: &[usize]| {
+        size(
+            order
+                .iter()
+                .fold(start, |cursor, &block| end(&blocks[block], cursor)),
+        )
+    };
+    let without_holes = blocks
+        .iter()
+        .flatten()
+        .fold(start, |cursor, item| cursor.saturating_add(item.size));
     if size_of(&quick) == size(without_holes) {
         return (quick, true);
     }
@@ -49,10 +67,15 @@ fn greedy(blocks: &[Block], mut cursor: u64) -> Vec<usize> {
     let alignment = |number: usize| blocks[number][0].alignment;
     let mut sorted = Vec::from_iter(0..blocks.len());
     sorted.sort_by_key(|&number| alignment(number));
-    let mut waiting: SmallVec<[&[usize]; 8]> = sorted.chunk_by(|&a, &b| alignment(a) == alignment(b)).collect();
+    let mut waiting: SmallVec<[&[usize]; 8]> = sorted
+        .chunk_by(|&a, &b| alignment(a) == alignment(b))
+        .collect();
     let mut order = Vec::with_capacity(blocks.len());
     while !waiting.is_empty() {
-        let at = waiting.iter().rposition(|alike| cursor & (alignment(alike[0]) - 1) == 0).unwrap_or(0);
+        let at = waiting
+            .iter()
+            .rposition(|alike| cursor & (alignment(alike[0]) - 1) == 0)
+            .unwrap_or(0);
         let next = waiting[at][0];
         waiting[at] = &waiting[at][1..];
         if waiting[at].is_empty() {
@@ -69,22 +92,33 @@ fn greedy(blocks: &[Block], mut cursor: u64) -> Vec<usize> {
 fn exhaustive(blocks: &[Block], start: u64, alignment: u64) -> Option<Vec<usize>> {
     let mut classes = IndexMap::<Block, Vec<usize>>::new();
     for (number, block) in blocks.iter().enumerate() {
-        let class = block.iter().map(|item| Item { size: item.size % alignment, ..*item }).collect();
+        let class = block
+            .iter()
+            .map(|item| Item {
+                size: item.size % alignment,
+                ..*item
+            })
+            .collect();
         classes.entry(class).or_default().push(number);
     }
     // A set is a number whose digits are the counts; `strides` holds the value of each digit.
     let (mut strides, mut sets) = (Vec::new(), 1usize);
     for members in classes.values() {
         strides.push(sets);
-        sets = sets.checked_mul(members.len() + 1).filter(|&sets| sets <= limits::REORDER_STATES)?;
+        sets = sets
+            .checked_mul(members.len() + 1)
+            .filter(|&sets| sets <= limits::REORDER_STATES)?;
     }
     // For each set: its earliest end, its last block, and the set without that block.
     let mut best = vec![(start, 0, 0)];
     for set in 1..sets {
-        let ways = classes.values().zip(&strides).filter_map(|(members, stride)| {
-            let last = members[(set / stride % (members.len() + 1)).checked_sub(1)?];
-            Some((end(&blocks[last], best[set - stride].0), last, set - stride))
-        });
+        let ways = classes
+            .values()
+            .zip(&strides)
+            .filter_map(|(members, stride)| {
+                let last = members[(set / stride % (members.len() + 1)).checked_sub(1)?];
+                Some((end(&blocks[last], best[set - stride].0), last, set - stride))
+            });
         best.push(ways.min_by_key(|&(end, last, _)| (end, std::cmp::Reverse(last)))?);
     }
     let steps = std::iter::successors(Some(sets - 1), |&set| Some(best[set].2)).take(blocks.len());
@@ -98,7 +132,12 @@ mod tests {
     use super::*;
 
     fn least_end(blocks: &[Block], cursor: u64) -> u64 {
-        let first = |at: usize| least_end(&[&blocks[..at], &blocks[at + 1..]].concat(), end(&blocks[at], cursor));
+        let first = |at: usize| {
+            least_end(
+                &[&blocks[..at], &blocks[at + 1..]].concat(),
+                end(&blocks[at], cursor),
+            )
+        };
         (0..blocks.len()).map(first).min().unwrap_or(cursor)
     }
 
@@ -108,15 +147,28 @@ mod tests {
         for _ in 0..300 {
             let item = |random: &mut fastrand::Rng| {
                 let alignment = 1 << random.u32(0..4);
-                Item { alignment, size: alignment * random.u64(1..4) }
+                Item {
+                    alignment,
+                    size: alignment * random.u64(1..4),
+                }
             };
-            let block = |random: &mut fastrand::Rng| (0..random.usize(1..3)).map(|_| item(random)).collect();
-            let blocks: Vec<Block> = (0..random.usize(1..7)).map(|_| block(&mut random)).collect();
+            let block = |random: &mut fastrand::Rng| {
+                (0..random.usize(1..3)).map(|_| item(random)).collect()
+            };
+            let blocks: Vec<Block> = (0..random.usize(1..7))
+                .map(|_| block(&mut random))
+                .collect();
             let start = random.u64(0..9);
             let (mut order, proven) = smallest(&blocks, start, 8, |end| end.next_multiple_of(8));
-            let found = order.iter().fold(start, |cursor, &block| end(&blocks[block], cursor));
+            let found = order
+                .iter()
+                .fold(start, |cursor, &block| end(&blocks[block], cursor));
             assert!(proven);
-            assert_eq!(found.next_multiple_of(8), least_end(&blocks, start).next_multiple_of(8), "{start} {blocks:?}");
+            assert_eq!(
+                found.next_multiple_of(8),
+                least_end(&blocks, start).next_multiple_of(8),
+                "{start} {blocks:?}"
+            );
             order.sort_unstable();
             assert!(order.into_iter().eq(0..blocks.len()));
         }

@@ -21,12 +21,25 @@ pub(super) struct Classes<'g> {
 
 impl<'g> Classes<'g> {
     pub(super) fn new(graph: &'g Graph) -> Self {
-        let (mut symbols, mut by_key) = (Vec::from_iter(&graph.symbols), HashMap::<_, Vec<_>>::default());
+        let (mut symbols, mut by_key) = (
+            Vec::from_iter(&graph.symbols),
+            HashMap::<_, Vec<_>>::default(),
+        );
         symbols.sort_by_key(|symbol| symbol.address);
-        let may_have_table =
-            |class: &Definition<'_>| class.members().any(|it| it.kind().is_base() || is_table_pointer(it));
-        for class in graph.types().filter(|_| !symbols.is_empty()).filter(may_have_table) {
-            by_key.entry(ClassKey::of_class(class)).or_default().push(class);
+        let may_have_table = |class: &Definition<'_>| {
+            class
+                .members()
+                .any(|it| it.kind().is_base() || is_table_pointer(it))
+        };
+        for class in graph
+            .types()
+            .filter(|_| !symbols.is_empty())
+            .filter(may_have_table)
+        {
+            by_key
+                .entry(ClassKey::of_class(class))
+                .or_default()
+                .push(class);
         }
         Self { symbols, by_key }
     }
@@ -35,15 +48,31 @@ impl<'g> Classes<'g> {
     /// of several classes into one, and then there is no answer.
     pub(super) fn with_table_at(&self, address: u64) -> Option<Definition<'g>> {
         // An Itanium vtable starts before the address that points to it, and may end at it.
-        let candidates = [address, address.checked_sub(1)?].into_iter().map(|inside| {
-            let before = &self.symbols[..self.symbols.partition_point(|symbol| symbol.address <= inside)];
-            let start = before.last().map(|symbol| symbol.address);
-            let there = before.iter().rev().take_while(|symbol| Some(symbol.address) == start);
-            let holds = there.filter(|symbol| (symbol.address == address) != symbol.name.starts_with("_ZTV"));
-            let keys = holds.flat_map(|symbol| ClassKey::of_symbol(&symbol.name));
-            Likeness::distinct(keys.filter_map(|key| self.by_key.get(&key)).flatten().copied())
-        });
-        candidates.into_iter().find(|found| !found.is_empty()).and_then(|found| (found.len() == 1).then(|| found[0]))
+        let candidates = [address, address.checked_sub(1)?]
+            .into_iter()
+            .map(|inside| {
+                let before = &self.symbols[..self
+                    .symbols
+                    .partition_point(|symbol| symbol.address <= inside)];
+                let start = before.last().map(|symbol| symbol.address);
+                let there = before
+                    .iter()
+                    .rev()
+                    .take_while(|symbol| Some(symbol.address) == start);
+                let holds = there.filter(|symbol| {
+                    (symbol.address == address) != symbol.name.starts_with("_ZTV")
+                });
+                let keys = holds.flat_map(|symbol| ClassKey::of_symbol(&symbol.name));
+                Likeness::distinct(
+                    keys.filter_map(|key| self.by_key.get(&key))
+                        .flatten()
+                        .copied(),
+                )
+            });
+        candidates
+            .into_iter()
+            .find(|found| !found.is_empty())
+            .and_then(|found| (found.len() == 1).then(|| found[0]))
     }
 }
 
@@ -54,9 +83,14 @@ pub(super) fn parts(class: Definition<'_>, is_whole: bool) -> Vec<(Definition<'_
     let mut parts = vec![(class, 0)];
     parts.extend(virtual_bases.filter_map(|base| Some((held_class(base)?, base.offset()?))));
     let mut next = 0;
-    while let Some(&(part, start)) = parts.get(next).filter(|_| parts.len() < limits::INTEROP_FIELDS) {
+    while let Some(&(part, start)) = parts
+        .get(next)
+        .filter(|_| parts.len() < limits::INTEROP_FIELDS)
+    {
         let bases = part.members_of(&[MemberKind::Base]);
-        parts.extend(bases.filter_map(|base| Some((held_class(base)?, start.checked_add(base.offset()?)?))));
+        parts.extend(
+            bases.filter_map(|base| Some((held_class(base)?, start.checked_add(base.offset()?)?))),
+        );
         next += 1;
     }
     parts
@@ -65,8 +99,14 @@ pub(super) fn parts(class: Definition<'_>, is_whole: bool) -> Vec<(Definition<'_
 /// A pointer to a table that `class` has wherever it lies, with its offset.
 pub(super) fn table_pointer(class: Definition<'_>) -> Option<(Member<'_>, u64)> {
     // A virtual base at offset 0 shares its pointer with the class.
-    let shared = class.members_of(VIRTUAL_BASES).filter(|base| base.offset() == Some(0)).filter_map(held_class);
-    let mut parts = [class].into_iter().chain(shared).flat_map(|class| parts(class, false));
+    let shared = class
+        .members_of(VIRTUAL_BASES)
+        .filter(|base| base.offset() == Some(0))
+        .filter_map(held_class);
+    let mut parts = [class]
+        .into_iter()
+        .chain(shared)
+        .flat_map(|class| parts(class, false));
     parts.find_map(|(part, start)| {
         let pointer = part.members().find(|&member| is_table_pointer(member))?;
         Some((pointer, start.checked_add(pointer.offset()?)?))

@@ -30,27 +30,39 @@ impl Reader {
     /// Sets the address of the object. A type needs one, and a global has its own.
     #[must_use]
     pub fn at(self, address: u64) -> Self {
-        Self { address: Some(address), ..self }
+        Self {
+            address: Some(address),
+            ..self
+        }
     }
 
     /// Sets the address for a type alone, where [`at`](Self::at) gives none. A global keeps its own.
     #[must_use]
     pub fn types_at(self, address: u64) -> Self {
-        Self { types_at: Some(address), ..self }
+        Self {
+            types_at: Some(address),
+            ..self
+        }
     }
 
     /// Sets what is added to the [addresses](crate::graph::Global::address) in the graph: where the program was
     /// loaded. Without it, no global can be read and no vtable is recognised.
     #[must_use]
     pub fn load_address(self, load_address: u64) -> Self {
-        Self { load_address: Some(load_address), ..self }
+        Self {
+            load_address: Some(load_address),
+            ..self
+        }
     }
 
     /// Reads this many objects in a row: the elements of an array, those that a pointer leads to, or else the object
     /// and those after it.
     #[must_use]
     pub fn count(self, count: u64) -> Self {
-        Self { count: Some(count), ..self }
+        Self {
+            count: Some(count),
+            ..self
+        }
     }
 
     /// Follows pointers this many times in a row.
@@ -63,8 +75,14 @@ impl Reader {
     /// pointers are to be followed or a vtable may be met.
     pub fn select(&self, file: &File, name: &str) -> Result<Graph> {
         let graph = file.select_any(&[name])?;
-        let graph = if graph.finder().all_named(name).is_empty() { file.select_paths(&[name])? } else { graph };
-        let has_tables = graph.definitions().any(|class| class.members().any(is_table_pointer));
+        let graph = if graph.finder().all_named(name).is_empty() {
+            file.select_paths(&[name])?
+        } else {
+            graph
+        };
+        let has_tables = graph
+            .definitions()
+            .any(|class| class.members().any(is_table_pointer));
         if graph.answers.is_empty() && (has_tables || self.depth > 0 || self.count.is_some()) {
             return file.graph_with_symbols();
         }
@@ -74,13 +92,21 @@ impl Reader {
     /// Reads a global, a type, or what a path from either leads to: `g_world.players[1].next->name`.
     ///
     /// Memory that is absent is no error, unless a pointer on the path lies in it.
-    pub fn read<'g>(&self, graph: &'g Graph, name: &str, memory: &dyn Memory) -> Result<Reading<'g>> {
+    pub fn read<'g>(
+        &self,
+        graph: &'g Graph,
+        name: &str,
+        memory: &dyn Memory,
+    ) -> Result<Reading<'g>> {
         let found = graph.finder().all_named(name);
         let is_type = |named: &Named<'_>| matches!(named, Named::Definition(_) | Named::Typedef(_));
         let Some(first) = found.first().filter(|first| is_type(first)) else {
-            let (located, mut decoder) =
-                (graph.locate_path(name)?, Decoder::new(graph, memory, self.load_address, self.depth));
-            let (ty, address) = self.follow(located.all(), located.starts_in_global, &mut decoder)?;
+            let (located, mut decoder) = (
+                graph.locate_path(name)?,
+                Decoder::new(graph, memory, self.load_address, self.depth),
+            );
+            let (ty, address) =
+                self.follow(located.all(), located.starts_in_global, &mut decoder)?;
             return self.finish(name, ty, address, decoder);
         };
         if Likeness::distinct(found.iter().filter_map(|named| named.ty().definition())).len() > 1 {
@@ -90,26 +116,37 @@ impl Reader {
                 ambiguity(name, found.iter().copied()),
             ));
         }
-        self.read_type(first.ty(), memory).map(|reading| Reading { name: name.to_owned(), ..reading })
+        self.read_type(first.ty(), memory).map(|reading| Reading {
+            name: name.to_owned(),
+            ..reading
+        })
     }
 
     /// Reads an object of type `ty`.
     pub fn read_type<'g>(&self, ty: Type<'g>, memory: &dyn Memory) -> Result<Reading<'g>> {
         let name = ty.to_string();
         let decoder = Decoder::new(ty.graph(), memory, self.load_address, self.depth);
-        Ok(Reading { is_type: true, ..self.finish(&name, ty, self.start(ty, &name)?, decoder)? })
+        Ok(Reading {
+            is_type: true,
+            ..self.finish(&name, ty, self.start(ty, &name)?, decoder)?
+        })
     }
 
     /// The address that the offsets of `ty` count from.
     fn start(&self, ty: Type<'_>, name: &str) -> Result<u64> {
-        if ty.graph().view() == Some(View::Managed) && ty.definition().is_some_and(|it| it.kind() == Kind::Class) {
+        if ty.graph().view() == Some(View::Managed)
+            && ty.definition().is_some_and(|it| it.kind() == Kind::Class)
+        {
             let why = format!(
                 "`{name}` is a class; only structs are read in the managed view, as an object may be of a derived class"
             );
             return Err(Error::new(ErrorKind::InvalidRequest, why));
         }
         let why = || {
-            Error::new(ErrorKind::InvalidRequest, format!("`{name}` is no global, so it needs an address; give --at"))
+            Error::new(
+                ErrorKind::InvalidRequest,
+                format!("`{name}` is no global, so it needs an address; give --at"),
+            )
         };
         self.address.or(self.types_at).ok_or_else(why)
     }
@@ -125,10 +162,16 @@ impl Reader {
         for hop in hops {
             let address = match (hop.address, here) {
                 _ if !matches!(hop.occupant, Occupant::Member | Occupant::Static) => {
-                    return Err(Error::new(ErrorKind::NotFound, format!("no member is at `{}`", hop.path)));
+                    return Err(Error::new(
+                        ErrorKind::NotFound,
+                        format!("no member is at `{}`", hop.path),
+                    ));
                 }
                 (_, Some((before, _))) if before.hop == hop.hop => break,
-                (_, None) if hop.occupant == Occupant::Member && (self.address.is_some() || !is_global) => {
+                (_, None)
+                    if hop.occupant == Occupant::Member
+                        && (self.address.is_some() || !is_global) =>
+                {
                     let owner = hop.member.map_or(hop.ty, |member| member.owner());
                     self.start(owner, &hop.path)?.wrapping_add(hop.offset)
                 }
@@ -163,7 +206,13 @@ impl Reader {
             .ok_or_else(|| Error::new(ErrorKind::NotFound, "the path leads nowhere"))
     }
 
-    fn finish<'g>(&self, name: &str, ty: Type<'g>, address: u64, mut decoder: Decoder<'_, 'g>) -> Result<Reading<'g>> {
+    fn finish<'g>(
+        &self,
+        name: &str,
+        ty: Type<'g>,
+        address: u64,
+        mut decoder: Decoder<'_, 'g>,
+    ) -> Result<Reading<'g>> {
         let root = match self.count {
             None => decoder.object(ty, address, Extent::Whole),
             Some(count) => {
@@ -173,13 +222,23 @@ impl Reader {
                     _ => (ty, address),
                 };
                 decoder.has_bytes = false;
-                Object { ty, address: Some(address), value: decoder.array(ty, address, count, false) }
+                Object {
+                    ty,
+                    address: Some(address),
+                    value: decoder.array(ty, address, count, false),
+                }
             }
         };
         if let super::Value::Unknown(why) = &root.value {
-            return Err(Error::new(ErrorKind::UnknownLayout, format!("`{name}` cannot be read: {why}")));
+            return Err(Error::new(
+                ErrorKind::UnknownLayout,
+                format!("`{name}` cannot be read: {why}"),
+            ));
         }
-        let is_absent = !decoder.has_bytes && decoder.integer(root.address.unwrap_or(address), 1).is_none();
+        let is_absent = !decoder.has_bytes
+            && decoder
+                .integer(root.address.unwrap_or(address), 1)
+                .is_none();
         Ok(Reading {
             name: name.to_owned(),
             root,
@@ -193,21 +252,42 @@ impl Reader {
 }
 
 fn target(pointer: Type<'_>) -> Option<Type<'_>> {
-    if let Shape::Pointer { target, .. } = pointer.storage().shape() { Some(target) } else { None }
+    if let Shape::Pointer { target, .. } = pointer.storage().shape() {
+        Some(target)
+    } else {
+        None
+    }
 }
 
 /// The value of the pointer at `address`, which `path` names.
-fn dereference(pointer: Type<'_>, address: u64, path: &str, decoder: &mut Decoder<'_, '_>) -> Result<u64> {
-    if matches!(pointer.storage().shape(), Shape::Pointer { kind: crate::PointerKind::Object, .. }) {
+fn dereference(
+    pointer: Type<'_>,
+    address: u64,
+    path: &str,
+    decoder: &mut Decoder<'_, '_>,
+) -> Result<u64> {
+    if matches!(
+        pointer.storage().shape(),
+        Shape::Pointer {
+            kind: crate::PointerKind::Object,
+            ..
+        }
+    ) {
         return Err(Error::new(
             ErrorKind::InvalidRequest,
             format!("`{path}` refers to a .NET object, which is not followed"),
         ));
     }
-    match pointer.size().and_then(|size| decoder.integer(address, size)) {
+    match pointer
+        .size()
+        .and_then(|size| decoder.integer(address, size))
+    {
         Some(0) => Err(Error::new(ErrorKind::NotFound, format!("`{path}` is null"))),
         Some(value) => Ok(value as u64),
-        None => Err(Error::new(ErrorKind::NotFound, format!("`{path}` is at {address:#x}, which the memory lacks"))),
+        None => Err(Error::new(
+            ErrorKind::NotFound,
+            format!("`{path}` is at {address:#x}, which the memory lacks"),
+        )),
     }
 }
 
@@ -218,10 +298,15 @@ fn require_whole<'g>(
     pointer: u64,
     decoder: &mut Decoder<'_, 'g>,
 ) -> Result<()> {
-    let Some(class) = target(before.ty).and_then(Type::definition) else { return Ok(()) };
-    let inside = class.size().and_then(|size| hop.offset.checked_rem(size)).unwrap_or(0);
-    let is_virtual =
-        class.members_of(VIRTUAL_BASES).next().is_some() && class.base_size().is_none_or(|size| inside >= size);
+    let Some(class) = target(before.ty).and_then(Type::definition) else {
+        return Ok(());
+    };
+    let inside = class
+        .size()
+        .and_then(|size| hop.offset.checked_rem(size))
+        .unwrap_or(0);
+    let is_virtual = class.members_of(VIRTUAL_BASES).next().is_some()
+        && class.base_size().is_none_or(|size| inside >= size);
     if is_virtual && decoder.whole_object(class, pointer) != Some((class, pointer)) {
         let why = format!(
             "`{}` is in a virtual base, and the object may be of a class that derives from `{}`; read `{}` with --depth 1",

@@ -98,7 +98,12 @@ impl<'g> Object<'g> {
                 (Value::Struct(inner) | Value::Variant(_, inner), _)
                     if member.is_none_or(|it: Member<'g>| it.kind().is_base()) =>
                 {
-                    open.extend(inner.iter().rev().map(|(member, object)| (depth + 1, Some(*member), object)));
+                    open.extend(
+                        inner
+                            .iter()
+                            .rev()
+                            .map(|(member, object)| (depth + 1, Some(*member), object)),
+                    );
                 }
                 (_, Some(member)) if !is_table_pointer(member) => all.push((depth, member, object)),
                 _ => {}
@@ -108,16 +113,33 @@ impl<'g> Object<'g> {
         let mut nearest = foldhash::HashMap::default();
         for &(depth, member, _) in &all {
             let (least, count) = nearest.entry(member.label()).or_insert((depth, 0));
-            *count = if depth < *least { 1 } else { *count + usize::from(depth == *least) };
+            *count = if depth < *least {
+                1
+            } else {
+                *count + usize::from(depth == *least)
+            };
             *least = depth.min(*least);
         }
         let mut uses = foldhash::HashMap::<String, usize>::default();
         let named = all.into_iter().map(|(depth, member, object)| {
             let label = member.label();
-            let name =
-                if nearest[&label] == (depth, 1) { label.into_owned() } else { format!("{}::{label}", member.owner()) };
-            let count = uses.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
-            (if *count == 1 { name } else { format!("{name}#{count}") }, object)
+            let name = if nearest[&label] == (depth, 1) {
+                label.into_owned()
+            } else {
+                format!("{}::{label}", member.owner())
+            };
+            let count = uses
+                .entry(name.clone())
+                .and_modify(|count| *count += 1)
+                .or_insert(1);
+            (
+                if *count == 1 {
+                    name
+                } else {
+                    format!("{name}#{count}")
+                },
+                object,
+            )
         });
         named.collect()
     }
@@ -126,8 +148,17 @@ impl<'g> Object<'g> {
 impl Reading<'_> {
     /// A sentence for each way in which it falls short of what was asked for.
     pub fn omissions(&self) -> Vec<String> {
-        let absent = format!("the memory has no byte of `{}`, at {:#x}", self.name, self.root.address.unwrap_or(0));
-        let cut = "some values were left unread, at the limit on their number or their nesting".to_owned();
-        self.is_absent.then_some(absent).into_iter().chain(self.is_cut.then_some(cut)).collect()
+        let absent = format!(
+            "the memory has no byte of `{}`, at {:#x}",
+            self.name,
+            self.root.address.unwrap_or(0)
+        );
+        let cut = "some values were left unread, at the limit on their number or their nesting"
+            .to_owned();
+        self.is_absent
+            .then_some(absent)
+            .into_iter()
+            .chain(self.is_cut.then_some(cut))
+            .collect()
     }
 }

@@ -26,7 +26,9 @@ impl<'g> Definition<'g> {
     /// Its vtables, one for each vtable pointer in a whole object, in the order of their offsets. It has none if it is
     /// no C++ class with virtual methods. It is an error if the file lacks a base, or does not tell its ABI.
     pub fn vtables(self) -> Result<Vec<Vtable<'g>>> {
-        let has_signs = self.members().any(|it| it.kind().is_base() || is_virtual(it) || is_vtable_pointer(it));
+        let has_signs = self
+            .members()
+            .any(|it| it.kind().is_base() || is_virtual(it) || is_vtable_pointer(it));
         if self.graph().binding() != Binding::Offset || !has_signs {
             return Ok(Vec::new());
         }

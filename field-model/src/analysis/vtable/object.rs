@@ -3,7 +3,9 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use crate::abi::classes::{Budget, VIRTUAL_BASES, Why, absent, held_class, is_vtable_pointer, parts_first};
+use crate::abi::classes::{
+    Budget, VIRTUAL_BASES, Why, absent, held_class, is_vtable_pointer, parts_first,
+};
 use crate::abi::overriding::{DELETING_DESTRUCTOR, Signature, Signatures, is_virtual};
 use crate::graph::{Abi, Definition, Member, MemberKind, TypeId};
 
@@ -49,15 +51,27 @@ pub(super) struct Class<'g> {
 
 impl<'g> Object<'g> {
     pub(super) fn new(whole: Definition<'g>, budget: &mut Budget) -> Result<Self, Why> {
-        let (mut object, mut signatures) =
-            (Self { parts: Vec::new(), classes: HashMap::default() }, Signatures::default());
+        let (mut object, mut signatures) = (
+            Self {
+                parts: Vec::new(),
+                classes: HashMap::default(),
+            },
+            Signatures::default(),
+        );
         for definition in parts_first([whole], MemberKind::is_base) {
             budget.spend(definition.members().len())?;
             let class = object.describe(definition, &mut signatures)?;
             object.classes.insert(definition.id(), class);
         }
         let mut virtual_bases = HashMap::<TypeId, usize>::default();
-        let mut stack = vec![(whole, Position { within: None, offset: 0 }, None)];
+        let mut stack = vec![(
+            whole,
+            Position {
+                within: None,
+                offset: 0,
+            },
+            None,
+        )];
         while let Some((class, position, derived)) = stack.pop() {
             let (next, height) = (object.parts.len(), object.class(class).height);
             let index = match position.within {
@@ -67,14 +81,37 @@ impl<'g> Object<'g> {
             if index == next {
                 budget.spend(STEPS_PER_SUBOBJECT + class.members().len())?;
                 let (bases, derived) = Default::default();
-                object.parts.push(Part { class, position, bases, derived, primary: None, height });
+                object.parts.push(Part {
+                    class,
+                    position,
+                    bases,
+                    derived,
+                    primary: None,
+                    height,
+                });
                 let start = stack.len();
-                for (member, base) in class.bases().filter_map(|member| Some((member, held_class(member)?))) {
-                    let position = match member.offset().filter(|_| member.kind() == MemberKind::Base) {
-                        Some(offset) => Position { offset: position.offset.saturating_add(offset), ..position },
-                        None => Position { within: Some(base.id()), offset: 0 },
+                for (member, base) in class
+                    .bases()
+                    .filter_map(|member| Some((member, held_class(member)?)))
+                {
+                    let position = match member
+                        .offset()
+                        .filter(|_| member.kind() == MemberKind::Base)
+                    {
+                        Some(offset) => Position {
+                            offset: position.offset.saturating_add(offset),
+                            ..position
+                        },
+                        None => Position {
+                            within: Some(base.id()),
+                            offset: 0,
+                        },
                     };
-                    stack.extend(object.class(base).has_tables.then_some((base, position, Some(index))));
+                    stack.extend(object.class(base).has_tables.then_some((
+                        base,
+                        position,
+                        Some(index),
+                    )));
                 }
                 stack[start..].reverse();
             }
@@ -85,36 +122,54 @@ impl<'g> Object<'g> {
         }
         for index in 0..object.parts.len() {
             let part = &object.parts[index];
-            object.parts[index].primary =
-                match object.class(part.class).primary {
-                    Some((id, true)) => virtual_bases.get(&id).copied(),
-                    Some((id, false)) => part.bases.iter().copied().find(|&base| {
-                        object.parts[base].class.id() == id && object.parts[base].position == part.position
-                    }),
-                    None => None,
-                };
+            object.parts[index].primary = match object.class(part.class).primary {
+                Some((id, true)) => virtual_bases.get(&id).copied(),
+                Some((id, false)) => part.bases.iter().copied().find(|&base| {
+                    object.parts[base].class.id() == id
+                        && object.parts[base].position == part.position
+                }),
+                None => None,
+            };
         }
         Ok(object)
     }
 
-    fn describe(&self, definition: Definition<'g>, signatures: &mut Signatures) -> Result<Class<'g>, Why> {
+    fn describe(
+        &self,
+        definition: Definition<'g>,
+        signatures: &mut Signatures,
+    ) -> Result<Class<'g>, Why> {
         if let Some(why) = definition.incomplete() {
-            return Err(format!("some members of `{}` could not be read: {why}", definition.name()).into());
+            return Err(format!(
+                "some members of `{}` could not be read: {why}",
+                definition.name()
+            )
+            .into());
         }
         let methods = definition.members().filter(|&member| is_virtual(member));
         let mut class = Class {
-            pointer: definition.members().find(|&member| is_vtable_pointer(member)).map(|pointer| (pointer, 0)),
+            pointer: definition
+                .members()
+                .find(|&member| is_vtable_pointer(member))
+                .map(|pointer| (pointer, 0)),
             primary: None,
-            methods: methods.map(|method| (signatures.of(method), method)).collect(),
+            methods: methods
+                .map(|method| (signatures.of(method), method))
+                .collect(),
             destructor: None,
             has_tables: false,
             height: 0,
         };
         // MSVC lists the destructor, and again the function that is in its slot.
-        class.methods.sort_by_key(|(_, method)| method.name_bytes() == DELETING_DESTRUCTOR);
+        class
+            .methods
+            .sort_by_key(|(_, method)| method.name_bytes() == DELETING_DESTRUCTOR);
         class.destructor = class.method(crate::abi::overriding::DESTRUCTOR);
         let has_own_pointer = class.pointer.is_some();
-        for member in definition.members().filter(|member| member.kind().is_base()) {
+        for member in definition
+            .members()
+            .filter(|member| member.kind().is_base())
+        {
             let base = held_class(member).and_then(|base| self.classes.get(&base.id()));
             let base = base.ok_or_else(|| absent(member.ty()))?;
             class.destructor = class.destructor.or(base.destructor);
@@ -122,11 +177,21 @@ impl<'g> Object<'g> {
             class.height = class.height.max(base.height + 1);
             // Of the bases at its start, the primary one is that which has the others as its own primary bases.
             let is_virtual = VIRTUAL_BASES.contains(&member.kind());
-            let may_be_primary = !has_own_pointer && (!is_virtual || definition.abi() == Some(Abi::Itanium));
-            if let Some((pointer, depth)) = base.pointer.filter(|_| may_be_primary && member.offset() == Some(0)) {
-                let known = class.pointer.zip(class.primary).map(|((_, depth), (_, is_virtual))| (!is_virtual, depth));
+            let may_be_primary =
+                !has_own_pointer && (!is_virtual || definition.abi() == Some(Abi::Itanium));
+            if let Some((pointer, depth)) = base
+                .pointer
+                .filter(|_| may_be_primary && member.offset() == Some(0))
+            {
+                let known = class
+                    .pointer
+                    .zip(class.primary)
+                    .map(|((_, depth), (_, is_virtual))| (!is_virtual, depth));
                 if known < Some((!is_virtual, depth + 1)) {
-                    (class.pointer, class.primary) = (Some((pointer, depth + 1)), Some((member.ty().id(), is_virtual)));
+                    (class.pointer, class.primary) = (
+                        Some((pointer, depth + 1)),
+                        Some((member.ty().id(), is_virtual)),
+                    );
                 }
             }
         }
@@ -146,7 +211,8 @@ impl<'g> Object<'g> {
         next: impl for<'p> Fn(&'p Part<'g>) -> &'p [usize],
         budget: &mut Budget,
     ) -> Result<Vec<usize>, Why> {
-        let mut found = indexmap::IndexSet::<usize, foldhash::fast::RandomState>::from_iter([start]);
+        let mut found =
+            indexmap::IndexSet::<usize, foldhash::fast::RandomState>::from_iter([start]);
         let mut done = 0;
         while let Some(part) = found.get_index(done).map(|&index| &self.parts[index]) {
             budget.spend(1 + next(part).len() + self.class(part.class).methods.len())?;
@@ -165,8 +231,11 @@ impl<'g> Object<'g> {
 
     /// How far `to` is after `from`.
     pub(super) fn distance(&self, from: Position, to: Position) -> Option<i64> {
-        let (from, to) =
-            if from.within == to.within { (from.offset, to.offset) } else { (self.offset(from)?, self.offset(to)?) };
+        let (from, to) = if from.within == to.within {
+            (from.offset, to.offset)
+        } else {
+            (self.offset(from)?, self.offset(to)?)
+        };
         to.checked_signed_diff(from)
     }
 }
@@ -174,13 +243,21 @@ impl<'g> Object<'g> {
 impl Position {
     /// Its offset in a whole object of `class`.
     pub(super) fn offset_in(self, class: Definition<'_>) -> Option<u64> {
-        let start = |id| class.members_of(VIRTUAL_BASES).find(|base| base.ty().id() == id)?.offset();
+        let start = |id| {
+            class
+                .members_of(VIRTUAL_BASES)
+                .find(|base| base.ty().id() == id)?
+                .offset()
+        };
         self.within.map_or(Some(0), start)?.checked_add(self.offset)
     }
 }
 
 impl<'g> Class<'g> {
     pub(super) fn method(&self, wanted: Signature) -> Option<Member<'g>> {
-        self.methods.iter().find(|&&(signature, _)| signature == wanted).map(|&(_, method)| method)
+        self.methods
+            .iter()
+            .find(|&&(signature, _)| signature == wanted)
+            .map(|&(_, method)| method)
     }
 }

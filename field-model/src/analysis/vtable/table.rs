@@ -44,7 +44,10 @@ impl<'g> Vtable<'g> {
 
     /// The slot with this index, if it is known.
     pub fn slot(&self, index: u32) -> Option<&Slot<'g>> {
-        let in_order = self.slots.get(index as usize).filter(|slot| slot.index == Some(index));
+        let in_order = self
+            .slots
+            .get(index as usize)
+            .filter(|slot| slot.index == Some(index));
         in_order.or_else(|| self.slots.iter().find(|slot| slot.index == Some(index)))
     }
 
@@ -115,7 +118,13 @@ impl<'g> Slot<'g> {
         let class = self.overrider.name();
         match self.kind {
             SlotKind::Method => format!("{class}::{}", self.method.name()),
-            _ => format!("{class}::~{}", crate::names::query::short_name(&class).split('<').next().unwrap_or_default()),
+            _ => format!(
+                "{class}::~{}",
+                crate::names::query::short_name(&class)
+                    .split('<')
+                    .next()
+                    .unwrap_or_default()
+            ),
         }
     }
 
@@ -127,7 +136,8 @@ impl<'g> Slot<'g> {
 
     /// Whether the final overrider is pure, so that a call ends the program.
     pub fn is_pure(&self) -> bool {
-        self.method.owner().id() == self.overrider.id() && self.method.flags().contains(MemberFlags::ABSTRACT)
+        self.method.owner().id() == self.overrider.id()
+            && self.method.flags().contains(MemberFlags::ABSTRACT)
     }
 
     /// Whether no call goes through it. Under the Itanium ABI, a table keeps the slots of a virtual base that shares

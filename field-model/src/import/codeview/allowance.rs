@@ -17,13 +17,17 @@ pub(super) struct Allowance {
 impl Allowance {
     pub(super) fn new(program: &Program<'_>) -> Self {
         Self {
-            limit: limits::CODEVIEW_MEMBERS + program.byte_len() / limits::CODEVIEW_BYTES_PER_MEMBER,
+            limit: limits::CODEVIEW_MEMBERS
+                + program.byte_len() / limits::CODEVIEW_BYTES_PER_MEMBER,
             used: AtomicUsize::new(0),
         }
     }
 
     pub(super) fn counter(&self) -> Counter<'_> {
-        Counter { allowance: self, pending: 0 }
+        Counter {
+            allowance: self,
+            pending: 0,
+        }
     }
 
     #[inline]
@@ -36,8 +40,10 @@ impl Allowance {
         if self.has_room() {
             return Ok(());
         }
-        let cause =
-            format!("its types repeat shared lists past the limit of {} members for a file of this size", self.limit);
+        let cause = format!(
+            "its types repeat shared lists past the limit of {} members for a file of this size",
+            self.limit
+        );
         Err(Error::malformed(program.files[0].path(), cause))
     }
 }
@@ -63,7 +69,9 @@ impl Counter<'_> {
     }
 
     fn flush(&mut self) {
-        self.allowance.used.fetch_add(std::mem::take(&mut self.pending), Ordering::Relaxed);
+        self.allowance
+            .used
+            .fetch_add(std::mem::take(&mut self.pending), Ordering::Relaxed);
     }
 }
 

@@ -15,7 +15,11 @@ const PADDING: u64 = 8;
 /// The definitions that each forward reference may mean.
 type Candidates<'a> = HashMap<TypeId, &'a [TypeId]>;
 
-pub(super) fn choose(graph: &mut Graph, ambiguous: &[(TypeId, Vec<TypeId>)], faults: &mut Warnings) {
+pub(super) fn choose(
+    graph: &mut Graph,
+    ambiguous: &[(TypeId, Vec<TypeId>)],
+    faults: &mut Warnings,
+) {
     if !ambiguous.is_empty() {
         let ambiguous = ambiguous.iter().map(|(id, ids)| (*id, &ids[..])).collect();
         choose_for_arrays(graph, &ambiguous);
@@ -26,28 +30,52 @@ pub(super) fn choose(graph: &mut Graph, ambiguous: &[(TypeId, Vec<TypeId>)], fau
 /// A variable has no neighbours to tell its size, so its type is known only if all candidates have one size.
 pub(super) fn choose_for_globals(graph: &mut Graph, ambiguous: &[(TypeId, Vec<TypeId>)]) {
     let ambiguous: Candidates<'_> = ambiguous.iter().map(|(id, ids)| (*id, &ids[..])).collect();
-    for index in 0..if ambiguous.is_empty() { 0 } else { graph.globals.len() } {
+    for index in 0..if ambiguous.is_empty() {
+        0
+    } else {
+        graph.globals.len()
+    } {
         let ty = graph.globals[index].ty;
-        let Some(candidates) = candidates(graph, &ambiguous, ty) else { continue };
+        let Some(candidates) = candidates(graph, &ambiguous, ty) else {
+            continue;
+        };
         let choice = nearest(graph.get(ty), &candidates).ok_or(declared(candidates[0]));
         graph.globals[index].ty = replace(graph, ty, choice);
     }
 }
 
-fn candidates<'g>(graph: &'g Graph, ambiguous: &Candidates<'_>, ty: TypeId) -> Option<Vec<Definition<'g>>> {
-    let all = ambiguous.get(&unqualified(graph, ty))?.iter().filter_map(|&id| graph.definition(id));
+fn candidates<'g>(
+    graph: &'g Graph,
+    ambiguous: &Candidates<'_>,
+    ty: TypeId,
+) -> Option<Vec<Definition<'g>>> {
+    let all = ambiguous
+        .get(&unqualified(graph, ty))?
+        .iter()
+        .filter_map(|&id| graph.definition(id));
     Some(all.collect::<Vec<_>>()).filter(|all| !all.is_empty())
 }
 
 /// An array is as long as a whole number of its elements.
 fn choose_for_arrays(graph: &mut Graph, ambiguous: &Candidates<'_>) {
     for id in (0..graph.nodes.len() as u32).map(TypeId) {
-        let Node::SizedArray { element, size } = graph.node(id) else { continue };
-        let Some(mut candidates) = candidates(graph, ambiguous, element) else { continue };
+        let Node::SizedArray { element, size } = graph.node(id) else {
+            continue;
+        };
+        let Some(mut candidates) = candidates(graph, ambiguous, element) else {
+            continue;
+        };
         let any = declared(candidates[0]);
-        candidates.retain(|candidate| candidate.size().is_some_and(|each| size.is_multiple_of(each)));
+        candidates.retain(|candidate| {
+            candidate
+                .size()
+                .is_some_and(|each| size.is_multiple_of(each))
+        });
         let choice = nearest(graph.get(id), &candidates).ok_or(any);
-        graph.nodes[id.index()].node = Node::SizedArray { element: replace(graph, element, choice), size };
+        graph.nodes[id.index()].node = Node::SizedArray {
+            element: replace(graph, element, choice),
+            size,
+        };
     }
 }
 
@@ -55,8 +83,14 @@ fn choose_for_members(graph: &mut Graph, ambiguous: &Candidates<'_>, faults: &mu
     let mut choices = Vec::new();
     for owner in graph.definitions() {
         let mut offsets = Vec::new();
-        for (index, member) in owner.members().enumerate().filter(|(_, member)| member.kind().is_placed()) {
-            let Some(candidates) = candidates(graph, ambiguous, member.data.ty) else { continue };
+        for (index, member) in owner
+            .members()
+            .enumerate()
+            .filter(|(_, member)| member.kind().is_placed())
+        {
+            let Some(candidates) = candidates(graph, ambiguous, member.data.ty) else {
+                continue;
+            };
             let any = candidates[0];
             let choice = nearest(owner.ty(), &candidates).or_else(|| {
                 if offsets.is_empty() {
@@ -67,7 +101,12 @@ fn choose_for_members(graph: &mut Graph, ambiguous: &Candidates<'_>, faults: &mu
                 fitting(owner, member, &offsets, candidates)
             });
             if choice.is_none() {
-                let (path, owner, member, name) = (graph.path().display(), owner.name(), member.label(), any.name());
+                let (path, owner, member, name) = (
+                    graph.path().display(),
+                    owner.name(),
+                    member.label(),
+                    any.name(),
+                );
                 faults.push(format!(
                     "{path}: `{owner}::{member}` has an unknown size, as `{name}` has several definitions"
                 ));
@@ -81,7 +120,10 @@ fn choose_for_members(graph: &mut Graph, ambiguous: &Candidates<'_>, faults: &mu
 }
 
 fn declared(definition: Definition<'_>) -> Node {
-    Node::Declared { name: definition.data.name, kind: Some(definition.kind()) }
+    Node::Declared {
+        name: definition.data.name,
+        kind: Some(definition.kind()),
+    }
 }
 
 /// The chosen definition, or a mere declaration, with the qualifiers of `ty`.
@@ -96,7 +138,9 @@ fn replace(graph: &mut Graph, ty: TypeId, choice: Result<TypeId, Node>) -> TypeI
 /// The node under any qualifiers, without following a forward reference.
 fn unqualified(graph: &Graph, mut id: TypeId) -> TypeId {
     for _ in 0..limits::TYPE_DEPTH {
-        let (Node::Modified { target, .. } | Node::Typedef { target, .. }) = graph.node(id) else { break };
+        let (Node::Modified { target, .. } | Node::Typedef { target, .. }) = graph.node(id) else {
+            break;
+        };
         id = target;
     }
     id
@@ -113,10 +157,19 @@ fn fitting(
     let end = |candidate: &Definition<'_>| offset.saturating_add(candidate.size().unwrap_or(0));
     candidates.retain(|candidate| Some(end(candidate)) <= owner.size());
     // An arm of a union may be any size. Any other member ends where the next begins, or just before.
-    let (before, after) = (offsets.partition_point(|&at| at < offset), offsets.partition_point(|&at| at <= offset));
-    if let Some(&next) = offsets.get(after).filter(|_| owner.kind() != Kind::Union && after - before == 1) {
+    let (before, after) = (
+        offsets.partition_point(|&at| at < offset),
+        offsets.partition_point(|&at| at <= offset),
+    );
+    if let Some(&next) = offsets
+        .get(after)
+        .filter(|_| owner.kind() != Kind::Union && after - before == 1)
+    {
         let padding = PADDING.min(1 << next.trailing_zeros().min(63));
-        let fills_room = |candidate: &Definition<'_>| next.checked_sub(end(candidate)).is_some_and(|gap| gap < padding);
+        let fills_room = |candidate: &Definition<'_>| {
+            next.checked_sub(end(candidate))
+                .is_some_and(|gap| gap < padding)
+        };
         if candidates.iter().any(fills_room) {
             candidates.retain(fills_room);
         }
@@ -128,6 +181,11 @@ fn fitting(
 /// from the source file of `user`.
 fn nearest(user: Type<'_>, candidates: &[Definition<'_>]) -> Option<TypeId> {
     let record = |ty: Type<'_>| ty.origin().map_or(0, |origin| origin.record);
-    let nearest = *candidates.iter().min_by_key(|candidate| record(candidate.ty()).abs_diff(record(user)))?;
-    candidates.iter().all(|candidate| candidate.size() == nearest.size()).then(|| nearest.id())
+    let nearest = *candidates
+        .iter()
+        .min_by_key(|candidate| record(candidate.ty()).abs_diff(record(user)))?;
+    candidates
+        .iter()
+        .all(|candidate| candidate.size() == nearest.size())
+        .then(|| nearest.id())
 }

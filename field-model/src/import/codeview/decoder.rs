@@ -3,14 +3,17 @@
 use std::fmt::Display;
 
 use codeview_leaf::record::{
-    CallingConvention, Pointer, PointerMode, Qualifiers as Modifiers, TypeRecord, UserType, UserTypeKind,
+    CallingConvention, Pointer, PointerMode, Qualifiers as Modifiers, TypeRecord, UserType,
+    UserTypeKind,
 };
 use codeview_leaf::{Leaf, Record, TypeIndex};
 
 use super::allowance::Counter;
 use super::program::Unit;
 use super::{damage, primitives, superseded};
-use crate::graph::{Block, Convention, Encoding, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId};
+use crate::graph::{
+    Block, Convention, Encoding, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId,
+};
 use crate::limits;
 use crate::warnings::Warnings;
 
@@ -72,7 +75,11 @@ pub(super) enum Decoded<'a> {
 impl<'a, N: Numbering> Decoder<'a, N> {
     #[inline]
     pub(super) fn id(&mut self, index: TypeIndex) -> TypeId {
-        let id = if index.0 < primitives::COUNT { primitives::known(index) } else { self.numbering.id(index) };
+        let id = if index.0 < primitives::COUNT {
+            primitives::known(index)
+        } else {
+            self.numbering.id(index)
+        };
         id.unwrap_or_else(|| self.missing(index))
     }
 
@@ -87,7 +94,9 @@ impl<'a, N: Numbering> Decoder<'a, N> {
 
     #[cold]
     pub(super) fn fault(&mut self, cause: impl Display) {
-        self.findings.faults.push(format!("{}: {cause}", self.unit.label));
+        self.findings
+            .faults
+            .push(format!("{}: {cause}", self.unit.label));
     }
 
     #[inline]
@@ -103,7 +112,9 @@ impl<'a, N: Numbering> Decoder<'a, N> {
                 return Decoded::Node(Node::NOTHING);
             }
             Ok(record) if matches!(record.leaf, Leaf::LF_ALIAS | Leaf::LF_ALIAS_ST) => {
-                self.findings.aliases.extend(self.numbering.id(record.index));
+                self.findings
+                    .aliases
+                    .extend(self.numbering.id(record.index));
                 record.parse()
             }
             Ok(record) => {
@@ -129,30 +140,53 @@ impl<'a, N: Numbering> Decoder<'a, N> {
     fn unnamed(&mut self, record: TypeRecord<'_>) -> Node {
         match record {
             TypeRecord::Pointer(pointer) => self.pointer(pointer),
-            TypeRecord::Modifier(it) => {
-                Node::Modified { target: self.id(it.ty), qualifiers: qualifiers(it.qualifiers) }
-            }
-            TypeRecord::Alias(it) => Node::Typedef { name: self.name(it.name), target: self.id(it.ty) },
-            TypeRecord::ExtendedModifier(it) => {
-                Node::Modified { target: self.id(it.ty), qualifiers: qualifiers(it.modifiers.qualifiers()) }
-            }
+            TypeRecord::Modifier(it) => Node::Modified {
+                target: self.id(it.ty),
+                qualifiers: qualifiers(it.qualifiers),
+            },
+            TypeRecord::Alias(it) => Node::Typedef {
+                name: self.name(it.name),
+                target: self.id(it.ty),
+            },
+            TypeRecord::ExtendedModifier(it) => Node::Modified {
+                target: self.id(it.ty),
+                qualifiers: qualifiers(it.modifiers.qualifiers()),
+            },
             TypeRecord::Matrix(it) => self.built_in(it.name, it.size),
-            TypeRecord::ShaderObject(it) => self.built_in(format!("__hlsl_{:#x}", it.kind).as_str().into(), it.size),
-            TypeRecord::Array(it) => Node::SizedArray { element: self.id(it.element), size: it.size },
-            TypeRecord::Vector(it) => Node::SizedArray { element: self.id(it.element), size: it.size },
-            TypeRecord::BitField(it) => {
-                Node::BitField { storage: self.id(it.ty), offset: it.position, width: it.width }
+            TypeRecord::ShaderObject(it) => {
+                self.built_in(format!("__hlsl_{:#x}", it.kind).as_str().into(), it.size)
             }
-            TypeRecord::Procedure(it) => self.function(it.returns, it.arguments, it.convention, TypeIndex::NONE),
-            TypeRecord::MemberFunction(it) => self.function(it.returns, it.arguments, it.convention, it.this),
+            TypeRecord::Array(it) => Node::SizedArray {
+                element: self.id(it.element),
+                size: it.size,
+            },
+            TypeRecord::Vector(it) => Node::SizedArray {
+                element: self.id(it.element),
+                size: it.size,
+            },
+            TypeRecord::BitField(it) => Node::BitField {
+                storage: self.id(it.ty),
+                offset: it.position,
+                width: it.width,
+            },
+            TypeRecord::Procedure(it) => {
+                self.function(it.returns, it.arguments, it.convention, TypeIndex::NONE)
+            }
+            TypeRecord::MemberFunction(it) => {
+                self.function(it.returns, it.arguments, it.convention, it.this)
+            }
             TypeRecord::ArgumentList(list) => {
                 let named = list.arguments.iter().filter(|argument| !argument.is_none());
-                let ids: smallvec::SmallVec<[TypeId; 16]> = named.map(|argument| self.id(argument)).collect();
+                let ids: smallvec::SmallVec<[TypeId; 16]> =
+                    named.map(|argument| self.id(argument)).collect();
                 self.block.list(ids)
             }
             TypeRecord::Unknown(unknown) => {
                 self.findings.has_unknown_leaves = true;
-                Node::Unknown(self.block.text(format!("a record of the unknown kind {}", unknown.leaf)))
+                Node::Unknown(
+                    self.block
+                        .text(format!("a record of the unknown kind {}", unknown.leaf)),
+                )
             }
             _ => Node::NOTHING,
         }
@@ -162,10 +196,21 @@ impl<'a, N: Numbering> Decoder<'a, N> {
     fn built_in(&mut self, name: codeview_leaf::Name<'_>, size: u64) -> Node {
         match u8::try_from(size) {
             Ok(size) => {
-                let name = if name.0.is_empty() { self.block.text("matrix") } else { self.name(name) };
-                Node::Primitive { name, encoding: Encoding::Other, size }
+                let name = if name.0.is_empty() {
+                    self.block.text("matrix")
+                } else {
+                    self.name(name)
+                };
+                Node::Primitive {
+                    name,
+                    encoding: Encoding::Other,
+                    size,
+                }
             }
-            Err(_) => Node::SizedArray { element: primitives::BYTE, size },
+            Err(_) => Node::SizedArray {
+                element: primitives::BYTE,
+                size,
+            },
         }
     }
 
@@ -183,7 +228,13 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             _ => PointerKind::Raw,
         };
         let class = pointer.class.map_or(TypeId::NONE, |class| self.id(class));
-        Node::Pointer { target: self.id(pointer.pointee), class, kind, size: pointer.size().unwrap_or(0), qualifiers }
+        Node::Pointer {
+            target: self.id(pointer.pointee),
+            class,
+            kind,
+            size: pointer.size().unwrap_or(0),
+            qualifiers,
+        }
     }
 
     fn function(
@@ -194,12 +245,18 @@ impl<'a, N: Numbering> Decoder<'a, N> {
         this: TypeIndex,
     ) -> Node {
         let parse = |index: TypeIndex, leaf: Leaf| {
-            let record = if index.is_primitive() { None } else { self.unit.types.get(index).ok() };
+            let record = if index.is_primitive() {
+                None
+            } else {
+                self.unit.types.get(index).ok()
+            };
             record.filter(|record| record.leaf == leaf)?.parse().ok()
         };
         // `...` is a last argument of no type.
         let variadic = match parse(arguments, Leaf::LF_ARGLIST) {
-            Some(TypeRecord::ArgumentList(list)) => list.arguments.iter().last().is_some_and(TypeIndex::is_none),
+            Some(TypeRecord::ArgumentList(list)) => {
+                list.arguments.iter().last().is_some_and(TypeIndex::is_none)
+            }
             _ => false,
         };
         let this = match parse(this, Leaf::LF_POINTER) {
@@ -221,17 +278,29 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             Some("__vectorcall") => Convention::Vectorcall,
             _ => Convention::Other,
         };
-        Node::Function { returns: self.id(returns), parameters: self.id(arguments), convention, variadic, this }
+        Node::Function {
+            returns: self.id(returns),
+            parameters: self.id(arguments),
+            convention,
+            variadic,
+            this,
+        }
     }
 
     pub(super) fn declare(&mut self, ty: &UserType<'_>) -> Node {
-        Node::Declared { name: self.name(ty.name), kind: Some(kind(ty)) }
+        Node::Declared {
+            name: self.name(ty.name),
+            kind: Some(kind(ty)),
+        }
     }
 
     /// The node of the forward reference `index`, which stands for its first definition if it has any.
     pub(super) fn resolve(&mut self, index: TypeIndex, id: TypeId, ty: &UserType<'_>) -> Node {
-        let mut all =
-            if self.counter.has_room() { self.unit.types.resolve_all(index).unwrap_or_default() } else { Vec::new() };
+        let mut all = if self.counter.has_room() {
+            self.unit.types.resolve_all(index).unwrap_or_default()
+        } else {
+            Vec::new()
+        };
         if all.len() > 1 {
             self.counter.add(all.len());
             superseded::remove(self.unit, &mut all);

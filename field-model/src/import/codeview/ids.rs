@@ -22,7 +22,8 @@ impl Ids {
     }
 
     pub(super) fn of_symbol(&self, declaration: &Declaration<'_>) -> TypeId {
-        self.get(declaration.unit, declaration.symbol.ty).unwrap_or(primitives::MISSING)
+        self.get(declaration.unit, declaration.symbol.ty)
+            .unwrap_or(primitives::MISSING)
     }
 
     pub(super) fn unit_of(&self, id: TypeId) -> usize {

@@ -20,7 +20,8 @@ use crate::abi::overriding::is_virtual;
 use crate::graph::{Abi, Datum, Definition, Graph, Member, MemberFlags, MemberKind, Type, TypeId};
 use crate::limits;
 
-const UNDETERMINED: &str = "the file does not tell whether Microsoft's or the Itanium C++ ABI laid it out";
+const UNDETERMINED: &str =
+    "the file does not tell whether Microsoft's or the Itanium C++ ABI laid it out";
 
 /// Sets the graph's ABI, and completes `classes`: the definitions that have a base or a virtual method.
 pub(super) fn complete(
@@ -31,7 +32,10 @@ pub(super) fn complete(
     classes: &[TypeId],
     is_wanted: bool,
 ) {
-    let own: Vec<_> = classes.iter().map(|&id| graph.definition(id).and_then(abi_of_class)).collect();
+    let own: Vec<_> = classes
+        .iter()
+        .map(|&id| graph.definition(id).and_then(abi_of_class))
+        .collect();
     let mut signs = own.iter().copied().chain([abi_of_names(program)]).flatten();
     graph.abi = match signs.next() {
         Some(first) => signs.all(|abi| abi == first).then_some(first),
@@ -43,12 +47,28 @@ pub(super) fn complete(
         return leave_unknown(graph, classes);
     }
     // A library may hold objects of both ABIs. Each class then speaks for itself.
-    let of =
-        |wanted| Vec::from_iter(classes.iter().zip(&own).filter(|it| it.1.or(graph.abi) == wanted).map(|it| *it.0));
+    let of = |wanted| {
+        Vec::from_iter(
+            classes
+                .iter()
+                .zip(&own)
+                .filter(|it| it.1.or(graph.abi) == wanted)
+                .map(|it| *it.0),
+        )
+    };
     let [undetermined, of_itanium, of_msvc] = [None, Some(Abi::Itanium), Some(Abi::Msvc)].map(of);
-    let records = Records { program, ids, vbtables: OnceLock::new() };
+    let records = Records {
+        program,
+        ids,
+        vbtables: OnceLock::new(),
+    };
     for pointer_size in [4, 8] {
-        let platform = Platform { pointer_size, double_alignment: 8, has_whole_units: true, keeps_method_order: false };
+        let platform = Platform {
+            pointer_size,
+            double_alignment: 8,
+            has_whole_units: true,
+            keeps_method_order: false,
+        };
         let is_chosen = |id: &TypeId| (records.unit(*id).pointer_size == 8) == (pointer_size == 8);
         let chosen = |all: &[TypeId]| Vec::from_iter(all.iter().copied().filter(is_chosen));
         itanium::complete_undetermined(graph, platform, &chosen(&undetermined), UNDETERMINED);
@@ -61,7 +81,9 @@ pub(super) fn complete(
 fn leave_unknown(graph: &mut Graph, classes: &[TypeId]) {
     let why = graph.block().text(b"it was not asked for");
     for &class in classes {
-        let Some(members) = graph.definition(class).map(|class| class.data.members) else { continue };
+        let Some(members) = graph.definition(class).map(|class| class.data.members) else {
+            continue;
+        };
         for member in graph.members_mut(members) {
             if VIRTUAL_BASES.contains(&member.kind) || member.flags.contains(MemberFlags::VIRTUAL) {
                 member.set(Datum::Unknown(why));
@@ -72,13 +94,19 @@ fn leave_unknown(graph: &mut Graph, classes: &[TypeId]) {
 
 /// What the first decorated name in the file shows, so that a selection has the ABI of the whole.
 fn abi_of_names(program: &Program<'_>) -> Option<Abi> {
-    let records = program.units.iter().flat_map(|unit| unit.types.records()).take(limits::CODEVIEW_ABI_RECORDS);
-    records.flatten().find_map(|record| match record.parse().ok()? {
-        TypeRecord::Class(it) => abi_of_name(it.unique_name?.0),
-        TypeRecord::Union(it) => abi_of_name(it.unique_name?.0),
-        TypeRecord::Enum(it) => abi_of_name(it.unique_name?.0),
-        _ => None,
-    })
+    let records = program
+        .units
+        .iter()
+        .flat_map(|unit| unit.types.records())
+        .take(limits::CODEVIEW_ABI_RECORDS);
+    records
+        .flatten()
+        .find_map(|record| match record.parse().ok()? {
+            TypeRecord::Class(it) => abi_of_name(it.unique_name?.0),
+            TypeRecord::Union(it) => abi_of_name(it.unique_name?.0),
+            TypeRecord::Enum(it) => abi_of_name(it.unique_name?.0),
+            _ => None,
+        })
 }
 
 fn abi_of_name(unique_name: &[u8]) -> Option<Abi> {
@@ -94,18 +122,28 @@ fn abi_of_class(class: Definition<'_>) -> Option<Abi> {
     abi_of_name(class.graph().bytes(class.data.unique_name)).or_else(|| {
         // Only Microsoft's ABI has methods that are marked as new, and counts virtual bases from 1.
         let is_msvc = class.members().any(|member| match member.kind() {
-            MemberKind::VirtualBase | MemberKind::IndirectVirtualBase => matches!(member.slot(), Some(1 | 2)),
+            MemberKind::VirtualBase | MemberKind::IndirectVirtualBase => {
+                matches!(member.slot(), Some(1 | 2))
+            }
             _ => member.flags().contains(MemberFlags::NEW_SLOT),
         });
         // It also never adds a vtable pointer for overrides or for virtual bases alone.
-        let needs_table =
-            || class.members().any(|member| is_virtual(member) || member.kind() == MemberKind::VirtualBase);
-        let is_itanium =
-            |member: Member<'_>| is_vtable_pointer(member) && (member.kind() == MemberKind::Field || needs_table());
+        let needs_table = || {
+            class
+                .members()
+                .any(|member| is_virtual(member) || member.kind() == MemberKind::VirtualBase)
+        };
+        let is_itanium = |member: Member<'_>| {
+            is_vtable_pointer(member) && (member.kind() == MemberKind::Field || needs_table())
+        };
         if is_msvc {
             Some(Abi::Msvc)
         } else {
-            class.members().find(|&it| is_vtable_pointer(it)).is_some_and(is_itanium).then_some(Abi::Itanium)
+            class
+                .members()
+                .find(|&it| is_vtable_pointer(it))
+                .is_some_and(is_itanium)
+                .then_some(Abi::Itanium)
         }
     })
 }
@@ -129,7 +167,10 @@ impl msvc::Records for Records<'_> {
     }
 
     fn virtual_base_offsets(&self, class: Definition<'_>) -> Vec<(TypeId, u64)> {
-        self.vbtables.get_or_init(|| Vbtables::of(self.program)).offsets(class).unwrap_or_default()
+        self.vbtables
+            .get_or_init(|| Vbtables::of(self.program))
+            .offsets(class)
+            .unwrap_or_default()
     }
 
     fn int(&self) -> TypeId {
@@ -142,10 +183,13 @@ impl msvc::Records for Records<'_> {
         const WITH_VIRTUAL_BASES: u8 = 4;
         let types = &self.unit(signature.id()).types;
         let record = TypeIndex(signature.origin().map_or(0, |origin| origin.record));
-        let Ok(TypeRecord::MemberFunction(method)) = types.parse(record) else { return MethodFacts::default() };
+        let Ok(TypeRecord::MemberFunction(method)) = types.parse(record) else {
+            return MethodFacts::default();
+        };
         MethodFacts {
             this_adjustment: method.this_adjustment.into(),
-            is_plain_constructor: method.options & (CONSTRUCTOR | WITH_VIRTUAL_BASES) == CONSTRUCTOR,
+            is_plain_constructor: method.options & (CONSTRUCTOR | WITH_VIRTUAL_BASES)
+                == CONSTRUCTOR,
         }
     }
 }

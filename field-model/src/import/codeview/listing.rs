@@ -9,7 +9,10 @@ use crate::import::record::{Cell, Record};
 /// The length and the leaf that each record starts with.
 const HEADER: u64 = 4;
 
-pub(super) fn list(program: &Program<'_>, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+pub(super) fn list(
+    program: &Program<'_>,
+    each: &mut dyn FnMut(Record) -> Result<()>,
+) -> Result<()> {
     for warning in program.warnings.iter() {
         each(note("error", None, "error", warning))?;
     }
@@ -23,9 +26,14 @@ pub(super) fn list(program: &Program<'_>, each: &mut dyn FnMut(Record) -> Result
         let mut next = Some(0);
         for (index, record) in (range.start.0..).zip(unit.types.records_in(range)) {
             let offset = next;
-            next = offset.zip(record.as_ref().ok()).map(|(offset, record)| offset + HEADER + record.data.len() as u64);
+            next = offset
+                .zip(record.as_ref().ok())
+                .map(|(offset, record)| offset + HEADER + record.data.len() as u64);
             each(match record {
-                Ok(record) => Record { offset, ..convert(record.row(), Some(index)) },
+                Ok(record) => Record {
+                    offset,
+                    ..convert(record.row(), Some(index))
+                },
                 Err(error) => note("error", Some(index), "error", &error.to_string()),
             })?;
         }
@@ -50,7 +58,11 @@ fn convert(row: Row<'_>, id: Option<u32>) -> Record {
     if let Some(error) = row.error {
         record.push("error", Cell::Text(error.to_string()));
     }
-    record.members = row.children.into_iter().map(|child| convert(child, None)).collect();
+    record.members = row
+        .children
+        .into_iter()
+        .map(|child| convert(child, None))
+        .collect();
     record
 }
 

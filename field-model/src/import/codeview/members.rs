@@ -1,12 +1,15 @@
 //! Decodes a definition, and its field list into members. `inheritance` says which raw numbers are left in them for it.
 
-use codeview_leaf::record::{Attributes, Enumerator, Member, MethodKind, Overloads, Properties, TypeRecord, UserType};
+use codeview_leaf::record::{
+    Attributes, Enumerator, Member, MethodKind, Overloads, Properties, TypeRecord, UserType,
+};
 use codeview_leaf::{Primitive, TypeIndex};
 
 use super::decoder::{Decoder, Numbering, kind};
 use super::{constants, primitives, rust_enums};
 use crate::graph::{
-    Access, Datum, DefinitionData, Kind, MemberData, MemberFlags, MemberKind, Name, Node, Placement, TypeFlags, TypeId,
+    Access, Datum, DefinitionData, Kind, MemberData, MemberFlags, MemberKind, Name, Node,
+    Placement, TypeFlags, TypeId,
 };
 
 /// A name that has to be copied counts as one more member for this many bytes.
@@ -25,9 +28,18 @@ impl<N: Numbering> Decoder<'_, N> {
     pub(super) fn define(&mut self, id: TypeId, ty: &UserType<'_>) -> Node {
         let mut definition = DefinitionData::new(self.name(ty.name), kind(ty), Placement::Recorded);
         let flags = &mut definition.flags;
-        flags.set(TypeFlags::NESTED, ty.properties.contains(Properties::NESTED));
-        flags.set(TypeFlags::SEALED, ty.properties.contains(Properties::SEALED));
-        flags.set(TypeFlags::PACKED, ty.properties.contains(Properties::PACKED));
+        flags.set(
+            TypeFlags::NESTED,
+            ty.properties.contains(Properties::NESTED),
+        );
+        flags.set(
+            TypeFlags::SEALED,
+            ty.properties.contains(Properties::SEALED),
+        );
+        flags.set(
+            TypeFlags::PACKED,
+            ty.properties.contains(Properties::PACKED),
+        );
         flags.set(TypeFlags::LOCAL, ty.properties.contains(Properties::SCOPED));
         if let Some(unique_name) = ty.unique_name {
             flags.set(TypeFlags::RUST, rust_enums::is_from_rustc(unique_name.0));
@@ -42,7 +54,10 @@ impl<N: Numbering> Decoder<'_, N> {
         let start = self.block.members.len();
         let mut has = Contents::default();
         if let Err(error) = self.members(ty, &mut has) {
-            self.fault(format_args!("{error}; `{}` is incomplete", ty.name.to_string_lossy()));
+            self.fault(format_args!(
+                "{error}; `{}` is incomplete",
+                ty.name.to_string_lossy()
+            ));
             definition.details_mut().incomplete = Some(error);
         }
         definition.members = self.block.members_since(start);
@@ -62,8 +77,11 @@ impl<N: Numbering> Decoder<'_, N> {
             return Ok(());
         }
         let (mut cost, mut outcome, mut has_virtual_bases) = (0, Ok(()), false);
-        let underlying =
-            if ty.underlying.is_none() { None } else { constants::primitive(&self.unit.types, ty.underlying) };
+        let underlying = if ty.underlying.is_none() {
+            None
+        } else {
+            constants::primitive(&self.unit.types, ty.underlying)
+        };
         let list = ty.fields.0;
         for member in self.unit.types.members(ty.fields) {
             cost += NAME_BYTES_PER_MEMBER;
@@ -83,8 +101,16 @@ impl<N: Numbering> Decoder<'_, N> {
                     if let Member::VirtualBase(base) = member
                         && !std::mem::replace(&mut has_virtual_bases, true)
                     {
-                        let (pointer, offset) = (self.id(base.pointer_type), Datum::Offset(base.pointer_offset));
-                        let pointer = MemberData::new(MemberKind::VirtualBasePointer, Name::EMPTY, pointer, offset);
+                        let (pointer, offset) = (
+                            self.id(base.pointer_type),
+                            Datum::Offset(base.pointer_offset),
+                        );
+                        let pointer = MemberData::new(
+                            MemberKind::VirtualBasePointer,
+                            Name::EMPTY,
+                            pointer,
+                            offset,
+                        );
                         self.push(pointer, Attributes::default(), list);
                     }
                     outcome = outcome.and(self.other_member(member, underlying, list, has));
@@ -105,19 +131,56 @@ impl<N: Numbering> Decoder<'_, N> {
         has: &mut Contents,
     ) -> Result<(), String> {
         let name = member.name().map_or(Name::EMPTY, |name| self.name(name));
-        let (none, vtable) = (Attributes::default(), primitives::void_pointer(self.unit.pointer_size));
+        let (none, vtable) = (
+            Attributes::default(),
+            primitives::void_pointer(self.unit.pointer_size),
+        );
         let (kind, attributes, ty, datum) = match member {
-            Member::Static(it) => (MemberKind::StaticField, it.attributes, self.id(it.ty), Datum::None),
-            Member::Enumerator(it) => (MemberKind::Enumerator, it.attributes, TypeId::NONE, self.value(it, underlying)),
-            Member::Base(it) => (MemberKind::Base, it.attributes, self.id(it.ty), Datum::Offset(it.offset)),
+            Member::Static(it) => (
+                MemberKind::StaticField,
+                it.attributes,
+                self.id(it.ty),
+                Datum::None,
+            ),
+            Member::Enumerator(it) => (
+                MemberKind::Enumerator,
+                it.attributes,
+                TypeId::NONE,
+                self.value(it, underlying),
+            ),
+            Member::Base(it) => (
+                MemberKind::Base,
+                it.attributes,
+                self.id(it.ty),
+                Datum::Offset(it.offset),
+            ),
             Member::VirtualBase(it) => {
-                let kind = if it.is_indirect { MemberKind::IndirectVirtualBase } else { MemberKind::VirtualBase };
-                (kind, it.attributes, self.id(it.ty), Datum::Slot(it.table_index.try_into().unwrap_or(u32::MAX)))
+                let kind = if it.is_indirect {
+                    MemberKind::IndirectVirtualBase
+                } else {
+                    MemberKind::VirtualBase
+                };
+                (
+                    kind,
+                    it.attributes,
+                    self.id(it.ty),
+                    Datum::Slot(it.table_index.try_into().unwrap_or(u32::MAX)),
+                )
             }
             // The record names a pointer to the table's shape, or the shape itself; neither says more than this.
             Member::VtablePointer(_) => (MemberKind::VtablePointer, none, vtable, Datum::Offset(0)),
-            Member::VtablePointerAt(it) => (MemberKind::VtablePointer, none, vtable, Datum::Offset(it.offset.into())),
-            Member::Nested(it) => (MemberKind::NestedType, it.attributes, self.id(it.ty), Datum::None),
+            Member::VtablePointerAt(it) => (
+                MemberKind::VtablePointer,
+                none,
+                vtable,
+                Datum::Offset(it.offset.into()),
+            ),
+            Member::Nested(it) => (
+                MemberKind::NestedType,
+                it.attributes,
+                self.id(it.ty),
+                Datum::None,
+            ),
             Member::FriendClass(it) => (MemberKind::Friend, none, self.id(it.ty), Datum::None),
             Member::FriendFunction(it) => (MemberKind::Friend, none, self.id(it.ty), Datum::None),
             Member::Method(it) => {
@@ -137,20 +200,38 @@ impl<N: Numbering> Decoder<'_, N> {
     #[inline(always)]
     fn push(&mut self, mut member: MemberData, attributes: Attributes, list: u32) {
         member.record = list;
-        member.access =
-            [Access::Unspecified, Access::Private, Access::Protected, Access::Public][attributes.access() as usize];
-        member.flags.set(MemberFlags::GENERATED, attributes.is_compiler_generated());
+        member.access = [
+            Access::Unspecified,
+            Access::Private,
+            Access::Protected,
+            Access::Public,
+        ][attributes.access() as usize];
+        member
+            .flags
+            .set(MemberFlags::GENERATED, attributes.is_compiler_generated());
         self.block.members.push(member);
     }
 
-    fn overloads(&mut self, name: Name, overloads: Overloads<'_>, list: u32, has: &mut Contents) -> Result<(), String> {
+    fn overloads(
+        &mut self,
+        name: Name,
+        overloads: Overloads<'_>,
+        list: u32,
+        has: &mut Contents,
+    ) -> Result<(), String> {
         if !self.counter.has_room() {
             return Ok(());
         }
-        let TypeRecord::MethodList(methods) =
-            self.unit.types.parse(overloads.list).map_err(|error| error.to_string())?
+        let TypeRecord::MethodList(methods) = self
+            .unit
+            .types
+            .parse(overloads.list)
+            .map_err(|error| error.to_string())?
         else {
-            return Err(format!("type {} is not a list of overloads", overloads.list));
+            return Err(format!(
+                "type {} is not a list of overloads",
+                overloads.list
+            ));
         };
         let start = self.block.members.len();
         for it in methods.iter() {
@@ -171,17 +252,32 @@ impl<N: Numbering> Decoder<'_, N> {
     ) -> bool {
         let datum = vtable_offset.map_or(Datum::None, |offset| Datum::Offset(offset.into()));
         let mut method = MemberData::new(MemberKind::Method, name, self.id(ty), datum);
-        method.flags.set(MemberFlags::STATIC, attributes.method_kind() == MethodKind::Static);
-        method.flags.set(MemberFlags::VIRTUAL, attributes.is_virtual());
-        method.flags.set(MemberFlags::NEW_SLOT, attributes.introduces_virtual());
-        method.flags.set(MemberFlags::ABSTRACT, attributes.is_pure());
-        method.flags.set(MemberFlags::SEALED, attributes.is_sealed());
+        method.flags.set(
+            MemberFlags::STATIC,
+            attributes.method_kind() == MethodKind::Static,
+        );
+        method
+            .flags
+            .set(MemberFlags::VIRTUAL, attributes.is_virtual());
+        method
+            .flags
+            .set(MemberFlags::NEW_SLOT, attributes.introduces_virtual());
+        method
+            .flags
+            .set(MemberFlags::ABSTRACT, attributes.is_pure());
+        method
+            .flags
+            .set(MemberFlags::SEALED, attributes.is_sealed());
         self.push(method, attributes, list);
         attributes.is_virtual()
     }
 
     fn value(&mut self, enumerator: Enumerator<'_>, underlying: Option<Primitive>) -> Datum {
-        constants::integer(enumerator.value, underlying)
-            .unwrap_or_else(|| Datum::Unknown(self.block.text("its value is not an integer of up to 64 bits")))
+        constants::integer(enumerator.value, underlying).unwrap_or_else(|| {
+            Datum::Unknown(
+                self.block
+                    .text("its value is not an integer of up to 64 bits"),
+            )
+        })
     }
 }

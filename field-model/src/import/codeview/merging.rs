@@ -18,7 +18,9 @@ pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Na
     let mut first = HashMap::default();
     let mut listed = std::mem::take(&mut graph.listed);
     listed.retain(|&id| {
-        let original = *first.entry((prints[id.index()], contents[id.index()])).or_insert(id);
+        let original = *first
+            .entry((prints[id.index()], contents[id.index()]))
+            .or_insert(id);
         let is_copy = layout.unit_of(original) != layout.unit_of(id);
         if is_copy {
             graph.nodes[id.index()].node = Node::Alias(original);
@@ -44,9 +46,18 @@ fn contents(graph: &Graph, prints: &[u64]) -> Vec<u64> {
     for definition in dependency_order(graph.types()).types {
         let hasher = &mut DefaultHasher::new();
         definition.size().hash(hasher);
-        for member in definition.members().filter(|member| member.kind().is_placed()) {
+        for member in definition
+            .members()
+            .filter(|member| member.kind().is_placed())
+        {
             let held = contents.get(member.ty().innermost().id().index());
-            (member.name_bytes(), member.offset(), prints.get(member.data.ty.index()), held).hash(hasher);
+            (
+                member.name_bytes(),
+                member.offset(),
+                prints.get(member.data.ty.index()),
+                held,
+            )
+                .hash(hasher);
         }
         contents[definition.id().index()] = hasher.finish();
     }
@@ -56,15 +67,29 @@ fn contents(graph: &Graph, prints: &[u64]) -> Vec<u64> {
 /// A name with definitions of different sizes stays undefined: nothing tells which was meant.
 fn definitions_elsewhere(graph: &Graph, undefined: &[(TypeId, Name)]) -> Vec<(TypeId, TypeId)> {
     let key = |name: Name, unique_name: Name, kind: Kind| {
-        (graph.bytes(name), graph.bytes(unique_name), kind == Kind::Union, kind == Kind::Enum)
+        (
+            graph.bytes(name),
+            graph.bytes(unique_name),
+            kind == Kind::Union,
+            kind == Kind::Enum,
+        )
     };
     let mut definitions = HashMap::<_, Option<Definition<'_>>>::default();
     for definition in graph.types() {
-        let known = definitions.entry(key(definition.data.name, definition.data.unique_name, definition.kind()));
-        known.or_insert(Some(definition)).take_if(|known| known.size() != definition.size());
+        let known = definitions.entry(key(
+            definition.data.name,
+            definition.data.unique_name,
+            definition.kind(),
+        ));
+        known
+            .or_insert(Some(definition))
+            .take_if(|known| known.size() != definition.size());
     }
     let resolve = |&(id, unique_name): &(TypeId, Name)| match graph.node(id) {
-        Node::Declared { name, kind } => Some((id, (*definitions.get(&key(name, unique_name, kind?))?)?.id())),
+        Node::Declared { name, kind } => Some((
+            id,
+            (*definitions.get(&key(name, unique_name, kind?))?)?.id(),
+        )),
         _ => None,
     };
     undefined.iter().filter_map(resolve).collect()
@@ -78,21 +103,44 @@ fn fingerprints(graph: &Graph) -> Vec<u64> {
         let of = |id: TypeId| prints.get(id.index()).copied();
         let hasher = &mut DefaultHasher::new();
         match entry.node {
-            Node::Definition { .. } => graph.definition(id).into_iter().for_each(|it| hash_definition(it, &of, hasher)),
-            Node::Alias(_) => graph.definition(id).map_or(&[][..], Definition::name_bytes).hash(hasher),
+            Node::Definition { .. } => graph
+                .definition(id)
+                .into_iter()
+                .for_each(|it| hash_definition(it, &of, hasher)),
+            Node::Alias(_) => graph
+                .definition(id)
+                .map_or(&[][..], Definition::name_bytes)
+                .hash(hasher),
             Node::Declared { name, .. } | Node::Unknown(name) => graph.bytes(name).hash(hasher),
-            Node::Pointer { target, class, kind, size, qualifiers } => {
-                (of(target), of(class), kind, size, qualifiers).hash(hasher)
-            }
+            Node::Pointer {
+                target,
+                class,
+                kind,
+                size,
+                qualifiers,
+            } => (of(target), of(class), kind, size, qualifiers).hash(hasher),
             Node::SizedArray { element, size } => (of(element), size).hash(hasher),
-            Node::BitField { storage, offset, width } => (of(storage), offset, width).hash(hasher),
+            Node::BitField {
+                storage,
+                offset,
+                width,
+            } => (of(storage), offset, width).hash(hasher),
             Node::Modified { target, qualifiers } => (of(target), qualifiers).hash(hasher),
             Node::Typedef { name, target } => (graph.bytes(name), of(target)).hash(hasher),
             Node::Primitive { name, size, .. } => (graph.bytes(name), size).hash(hasher),
-            Node::Function { returns, parameters, convention, variadic, this } => {
+            Node::Function {
+                returns,
+                parameters,
+                convention,
+                variadic,
+                this,
+            } => {
                 (of(returns), of(parameters), convention, variadic, this).hash(hasher);
             }
-            Node::List(_) => graph.get(id).elements().for_each(|ty| list_element(ty, &of).hash(hasher)),
+            Node::List(_) => graph
+                .get(id)
+                .elements()
+                .for_each(|ty| list_element(ty, &of).hash(hasher)),
             _ => id.hash(hasher),
         }
         prints.push(hasher.finish());
@@ -102,15 +150,31 @@ fn fingerprints(graph: &Graph) -> Vec<u64> {
 
 /// A handle has already followed a forward reference, so a named type counts as its name either way.
 fn list_element(ty: crate::graph::Type<'_>, of: &dyn Fn(TypeId) -> Option<u64>) -> Option<u64> {
-    let Some(definition) = ty.definition().filter(|definition| definition.id() == ty.id()) else { return of(ty.id()) };
+    let Some(definition) = ty
+        .definition()
+        .filter(|definition| definition.id() == ty.id())
+    else {
+        return of(ty.id());
+    };
     let mut hasher = DefaultHasher::new();
     definition.name_bytes().hash(&mut hasher);
     Some(hasher.finish())
 }
 
-fn hash_definition(definition: Definition<'_>, of: &dyn Fn(TypeId) -> Option<u64>, hasher: &mut DefaultHasher) {
+fn hash_definition(
+    definition: Definition<'_>,
+    of: &dyn Fn(TypeId) -> Option<u64>,
+    hasher: &mut DefaultHasher,
+) {
     let (graph, data) = (definition.graph(), definition.data);
-    (definition.name_bytes(), graph.bytes(data.unique_name), data.kind, data.flags, data.size).hash(hasher);
+    (
+        definition.name_bytes(),
+        graph.bytes(data.unique_name),
+        data.kind,
+        data.flags,
+        data.size,
+    )
+        .hash(hasher);
     (of(data.underlying), definition.incomplete()).hash(hasher);
     for member in graph.members(data.members) {
         let number = match member.datum() {
@@ -119,6 +183,14 @@ fn hash_definition(definition: Definition<'_>, of: &dyn Fn(TypeId) -> Option<u64
             Datum::Slot(number) => number.into(),
             _ => 0,
         };
-        (graph.bytes(member.name), of(member.ty), member.kind, member.access, member.flags, number).hash(hasher);
+        (
+            graph.bytes(member.name),
+            of(member.ty),
+            member.kind,
+            member.access,
+            member.flags,
+            number,
+        )
+            .hash(hasher);
     }
 }

@@ -50,23 +50,35 @@ impl Importer for CodeView {
     }
 
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
-        program::open(input, options, |program| import(&program, options, selection))
+        program::open(input, options, |program| {
+            import(&program, options, selection)
+        })
     }
 
-    fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+    fn records(
+        &self,
+        input: &Input,
+        options: &Options,
+        each: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
         program::open(input, options, |program| listing::list(&program, each))
     }
 
     #[cfg(feature = "parquet")]
     fn companion(&self, input: &Input, options: &Options) -> Option<Result<Input>> {
-        (FileKind::of(input.bytes()) == Some(FileKind::Image)).then(|| locate::pdb_of_image(input, options))
+        (FileKind::of(input.bytes()) == Some(FileKind::Image))
+            .then(|| locate::pdb_of_image(input, options))
     }
 
     fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
         program::open(input, options, |program| symbols::of_program(&program))
     }
 
-    fn without_types(&self, input: &Input, options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
+    fn without_types(
+        &self,
+        input: &Input,
+        options: &Options,
+    ) -> Result<Option<(Graph, Vec<Symbol>)>> {
         symbols::without_types(input, options)
     }
 }
@@ -89,7 +101,11 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     let (ids, findings, (declarations, symbol_faults)) = match roots {
         Some(roots) => {
             let (mentions, findings) = selected::decode(&mut graph, program, &roots)?;
-            (Ids::Selected(mentions), findings, (roots.declarations, roots.faults))
+            (
+                Ids::Selected(mentions),
+                findings,
+                (roots.declarations, roots.faults),
+            )
         }
         None => {
             let layout = whole::Layout::new(program)?;
@@ -103,8 +119,16 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
             (Ids::Whole(layout), findings?, symbols)
         }
     };
-    let Findings { classes, with_statics, rust_enums, ambiguous, undefined, faults: record_faults, aliases, .. } =
-        findings;
+    let Findings {
+        classes,
+        with_statics,
+        rust_enums,
+        ambiguous,
+        undefined,
+        faults: record_faults,
+        aliases,
+        ..
+    } = findings;
     let mut faults = program.warnings.clone();
     faults.extend(record_faults.iter());
     graph.typedefs = aliases;
@@ -115,7 +139,9 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         }
         if graph.listed.is_empty() && declarations.iter().all(|it| it.is_function()) {
             let path = program.files[0].path().display();
-            graph.warnings.push(format!("{path}: it defines no types; it may have been built with line tables only"));
+            graph.warnings.push(format!(
+                "{path}: it defines no types; it may have been built with line tables only"
+            ));
         }
     } else if !undefined.is_empty() {
         damage::find_lost_definitions(&program.units[0], &mut faults);
@@ -126,8 +152,16 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         damage::mark_incomplete(&mut graph, &mut faults);
     }
 
-    inheritance::complete(&mut graph, program, &ids, &tables, &classes, options.inheritance);
-    let constants = (options.globals || matches!(selection, Selection::Matching(_))).then_some(&tables);
+    inheritance::complete(
+        &mut graph,
+        program,
+        &ids,
+        &tables,
+        &classes,
+        options.inheritance,
+    );
+    let constants =
+        (options.globals || matches!(selection, Selection::Matching(_))).then_some(&tables);
     rust_enums::add_variants(&mut graph, program, constants, &rust_enums);
     if let Some(tables) = constants {
         constants::add_to_members(&mut graph, program, tables, &with_statics);

@@ -21,7 +21,11 @@ pub(super) struct UniqueNames {
 impl UniqueNames {
     /// All jobs must have the same `hasher`.
     pub(super) fn new(hasher: &RandomState) -> Self {
-        Self { hasher: hasher.clone(), definitions: Vec::new(), references: Vec::new() }
+        Self {
+            hasher: hasher.clone(),
+            definitions: Vec::new(),
+            references: Vec::new(),
+        }
     }
 
     pub(super) fn add_definition(&mut self, id: TypeId, text: &[u8]) {
@@ -43,20 +47,39 @@ impl UniqueNames {
 pub(super) fn pair(graph: &mut Graph, mut jobs: Vec<UniqueNames>) -> Vec<TypeId> {
     let mut definitions = HashMap::default();
     definitions.reserve(jobs.iter().map(|job| job.definitions.len()).sum());
-    for (hash, id) in jobs.iter_mut().flat_map(|job| std::mem::take(&mut job.definitions)) {
-        definitions.entry(hash).and_modify(|several| *several = TypeId::NONE).or_insert(id);
+    for (hash, id) in jobs
+        .iter_mut()
+        .flat_map(|job| std::mem::take(&mut job.definitions))
+    {
+        definitions
+            .entry(hash)
+            .and_modify(|several| *several = TypeId::NONE)
+            .or_insert(id);
     }
     let family = |kind| (kind == Kind::Union, kind == Kind::Enum);
     let find = |&(hash, id, name): &(u64, TypeId, Name)| {
-        let Node::Declared { kind: Some(kind), .. } = graph.node(id) else { return None };
+        let Node::Declared {
+            kind: Some(kind), ..
+        } = graph.node(id)
+        else {
+            return None;
+        };
         let found = graph.definition(*definitions.get(&hash)?)?;
-        let is_same = family(found.kind()) == family(kind) && graph.bytes(found.data.unique_name) == graph.bytes(name);
+        let is_same = family(found.kind()) == family(kind)
+            && graph.bytes(found.data.unique_name) == graph.bytes(name);
         is_same.then(|| found.id())
     };
-    let found: Vec<Vec<_>> = jobs.par_iter().map(|job| job.references.iter().map(find).collect()).collect();
+    let found: Vec<Vec<_>> = jobs
+        .par_iter()
+        .map(|job| job.references.iter().map(find).collect())
+        .collect();
 
     let mut unpaired = Vec::new();
-    for (&(_, id, _), found) in jobs.iter().flat_map(|job| &job.references).zip(found.into_iter().flatten()) {
+    for (&(_, id, _), found) in jobs
+        .iter()
+        .flat_map(|job| &job.references)
+        .zip(found.into_iter().flatten())
+    {
         match found {
             Some(definition) => graph.nodes[id.index()].node = Node::Alias(definition),
             None => unpaired.push(id),

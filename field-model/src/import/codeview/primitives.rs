@@ -22,8 +22,9 @@ pub(super) fn id(index: TypeIndex) -> TypeId {
 /// The id of an index below [`COUNT`], if it is a primitive or stands for no type.
 #[inline]
 pub(super) fn known(index: TypeIndex) -> Option<TypeId> {
-    static KINDS: LazyLock<[bool; 256]> =
-        LazyLock::new(|| std::array::from_fn(|kind| kind == 0 || TypeIndex(kind as u32).primitive().is_some()));
+    static KINDS: LazyLock<[bool; 256]> = LazyLock::new(|| {
+        std::array::from_fn(|kind| kind == 0 || TypeIndex(kind as u32).primitive().is_some())
+    });
     KINDS[usize::from(index.0 as u8)].then(|| id(index))
 }
 
@@ -34,22 +35,29 @@ pub(super) fn void_pointer(pointer_size: u8) -> TypeId {
 pub(super) fn add(graph: &mut Graph, pointer_size: u8) {
     let unknown = Node::Unknown(graph.block().text("no such type"));
     for index in (0..COUNT).map(TypeIndex) {
-        let node = index.primitive().filter(|_| !index.is_none()).map_or(unknown, |primitive| {
-            if let Some(size) = primitive.pointer_size {
-                return Node::pointer(TypeId(index.0 & 0xff), PointerKind::Raw, size);
-            }
-            let (encoding, size) = match primitive.kind {
-                PrimitiveKind::Void => (Encoding::Void, 0),
-                PrimitiveKind::NullPointer => (Encoding::Other, pointer_size),
-                PrimitiveKind::Bool => (Encoding::Bool, primitive.size),
-                PrimitiveKind::Signed => (Encoding::Signed, primitive.size),
-                PrimitiveKind::Unsigned => (Encoding::Unsigned, primitive.size),
-                PrimitiveKind::Character => (Encoding::Char, primitive.size),
-                PrimitiveKind::Float => (Encoding::Float, primitive.size),
-                _ => (Encoding::Other, primitive.size),
-            };
-            Node::Primitive { name: graph.block().text(primitive.name), encoding, size }
-        });
+        let node = index
+            .primitive()
+            .filter(|_| !index.is_none())
+            .map_or(unknown, |primitive| {
+                if let Some(size) = primitive.pointer_size {
+                    return Node::pointer(TypeId(index.0 & 0xff), PointerKind::Raw, size);
+                }
+                let (encoding, size) = match primitive.kind {
+                    PrimitiveKind::Void => (Encoding::Void, 0),
+                    PrimitiveKind::NullPointer => (Encoding::Other, pointer_size),
+                    PrimitiveKind::Bool => (Encoding::Bool, primitive.size),
+                    PrimitiveKind::Signed => (Encoding::Signed, primitive.size),
+                    PrimitiveKind::Unsigned => (Encoding::Unsigned, primitive.size),
+                    PrimitiveKind::Character => (Encoding::Char, primitive.size),
+                    PrimitiveKind::Float => (Encoding::Float, primitive.size),
+                    _ => (Encoding::Other, primitive.size),
+                };
+                Node::Primitive {
+                    name: graph.block().text(primitive.name),
+                    encoding,
+                    size,
+                }
+            });
         graph.add(node);
     }
 }

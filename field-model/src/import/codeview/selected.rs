@@ -33,13 +33,21 @@ pub(super) struct Roots<'s> {
 }
 
 /// `None` if they are too many.
-pub(super) fn roots<'s>(unit: &Unit<'_>, tables: &'s SymbolTables<'_>, queries: &[Query<'_>]) -> Option<Roots<'s>> {
+pub(super) fn roots<'s>(
+    unit: &Unit<'_>,
+    tables: &'s SymbolTables<'_>,
+    queries: &[Query<'_>],
+) -> Option<Roots<'s>> {
     if queries.len() > MOST_QUERIES {
         return None;
     }
     let (mut types, mut numbered, mut inexact) = (Vec::new(), Vec::new(), Vec::new());
     for query in queries {
-        match query.record().map(TypeIndex).filter(|&index| unit.types.get(index).is_ok_and(|it| it.is_definition())) {
+        match query
+            .record()
+            .map(TypeIndex)
+            .filter(|&index| unit.types.get(index).is_ok_and(|it| it.is_definition()))
+        {
             Some(index) => numbered.push(index),
             None => {
                 let exact = unit.types.find(query.text());
@@ -53,19 +61,31 @@ pub(super) fn roots<'s>(unit: &Unit<'_>, tables: &'s SymbolTables<'_>, queries: 
     named.retain(|it| it.is_listed() && is_asked(it.symbol.name.0));
     // A type may answer by its short name even where a typedef has the very name, but no other symbol can.
     let is_typedef = |query: &&Query<'_>| {
-        named.iter().any(|it| it.symbol.kind == SymbolKind::Typedef && it.symbol.name.0 == query.text().as_bytes())
+        named.iter().any(|it| {
+            it.symbol.kind == SymbolKind::Typedef && it.symbol.name.0 == query.text().as_bytes()
+        })
     };
-    let (needs_symbols, wanted) = (!inexact.iter().all(is_typedef), QuerySet::new(inexact.iter().copied()));
-    let search_symbols =
-        || tables.read(|it| it.is_listed() && (is_asked(&it.full_name()) || wanted.matches(&it.full_name())));
+    let (needs_symbols, wanted) = (
+        !inexact.iter().all(is_typedef),
+        QuerySet::new(inexact.iter().copied()),
+    );
+    let search_symbols = || {
+        tables.read(|it| {
+            it.is_listed() && (is_asked(&it.full_name()) || wanted.matches(&it.full_name()))
+        })
+    };
     let search_types = || {
         let parts = unit.types.split(unit.own_bytes().div_ceil(SEARCHED_BYTES));
         let in_part = |part| {
             let records = unit.types.records_in(part).flatten();
-            let matching = records.filter(|record| name(record).is_some_and(|name| wanted.matches(name)));
+            let matching =
+                records.filter(|record| name(record).is_some_and(|name| wanted.matches(name)));
             Vec::from_iter(matching.map(|record| record.index).take(MOST_ROOTS + 1))
         };
-        parts.into_par_iter().flat_map_iter(in_part).collect::<Vec<_>>()
+        parts
+            .into_par_iter()
+            .flat_map_iter(in_part)
+            .collect::<Vec<_>>()
     };
     let (declarations, faults) = if inexact.is_empty() {
         (named, Warnings::default())
@@ -80,7 +100,11 @@ pub(super) fn roots<'s>(unit: &Unit<'_>, tables: &'s SymbolTables<'_>, queries: 
     types.extend(numbered);
     types.sort_unstable();
     types.dedup();
-    (types.len().max(declarations.len()) <= MOST_ROOTS).then_some(Roots { types, declarations, faults })
+    (types.len().max(declarations.len()) <= MOST_ROOTS).then_some(Roots {
+        types,
+        declarations,
+        faults,
+    })
 }
 
 /// The name of a definition or an alias.
@@ -103,19 +127,34 @@ pub(super) struct Mentions {
 
 impl Mentions {
     pub(super) fn get(&self, index: TypeIndex) -> Option<TypeId> {
-        Some(TypeId(primitives::COUNT + self.indexes.get_index_of(&index)? as u32))
+        Some(TypeId(
+            primitives::COUNT + self.indexes.get_index_of(&index)? as u32,
+        ))
     }
 }
 
 impl Numbering for Mentions {
     fn id(&mut self, index: TypeIndex) -> Option<TypeId> {
-        self.records.contains(&index).then(|| TypeId(primitives::COUNT + self.indexes.insert_full(index).0 as u32))
+        self.records
+            .contains(&index)
+            .then(|| TypeId(primitives::COUNT + self.indexes.insert_full(index).0 as u32))
     }
 }
 
-pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &Roots<'_>) -> Result<(Mentions, Findings)> {
-    let (unit, allowance, mut findings) = (&program.units[0], Allowance::new(program), Findings::default());
-    let numbering = Mentions { records: unit.types.range(), indexes: IndexSet::default() };
+pub(super) fn decode(
+    graph: &mut Graph,
+    program: &Program<'_>,
+    roots: &Roots<'_>,
+) -> Result<(Mentions, Findings)> {
+    let (unit, allowance, mut findings) = (
+        &program.units[0],
+        Allowance::new(program),
+        Findings::default(),
+    );
+    let numbering = Mentions {
+        records: unit.types.range(),
+        indexes: IndexSet::default(),
+    };
     let source = program.source(unit);
     let mut decoder = Decoder {
         unit,
@@ -126,7 +165,10 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &Roots<'_>
         counter: allowance.counter(),
     };
     let listed: Vec<_> = roots.types.iter().map(|&root| decoder.id(root)).collect();
-    let of_symbols = roots.declarations.iter().filter_map(|it| decoder.numbering.id(it.symbol.ty));
+    let of_symbols = roots
+        .declarations
+        .iter()
+        .filter_map(|it| decoder.numbering.id(it.symbol.ty));
     let mut held: Vec<_> = of_symbols.chain(listed.iter().copied()).collect();
 
     let (mut nodes, mut opened) = (Vec::<Entry>::new(), HashSet::default());
@@ -141,41 +183,73 @@ pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, roots: &Roots<'_>
             if let Node::SizedArray { element, .. } = node {
                 held.push(element);
             }
-            nodes.push(Entry { node, file: unit.file, record: index.0 });
+            nodes.push(Entry {
+                node,
+                file: unit.file,
+                record: index.0,
+            });
         }
         let Some(id) = held.pop() else { break };
-        let position = id.0.checked_sub(primitives::COUNT).filter(|_| opened.insert(id));
-        let Some(entry) = position.and_then(|position| nodes.get_mut(position as usize)) else { continue };
+        let position =
+            id.0.checked_sub(primitives::COUNT)
+                .filter(|_| opened.insert(id));
+        let Some(entry) = position.and_then(|position| nodes.get_mut(position as usize)) else {
+            continue;
+        };
         match entry.node {
             Node::Modified { target: inner, .. }
             | Node::Typedef { target: inner, .. }
             | Node::BitField { storage: inner, .. } => held.push(inner),
-            Node::Declared { .. } => entry.node = open(&mut decoder, TypeIndex(entry.record), id, &mut held),
+            Node::Declared { .. } => {
+                entry.node = open(&mut decoder, TypeIndex(entry.record), id, &mut held)
+            }
             _ => {}
         }
     }
     let numbering = { decoder }.numbering;
     allowance.check(program)?;
     graph.nodes.extend(nodes);
-    graph.listed = listed.into_iter().filter(|&id| matches!(graph.node(id), Node::Definition { .. })).collect();
+    graph.listed = listed
+        .into_iter()
+        .filter(|&id| matches!(graph.node(id), Node::Definition { .. }))
+        .collect();
     Ok((numbering, findings))
 }
 
 /// Resolves or defines a named type, and adds what it holds to `held`.
-fn open(decoder: &mut Decoder<'_, Mentions>, index: TypeIndex, id: TypeId, held: &mut Vec<TypeId>) -> Node {
+fn open(
+    decoder: &mut Decoder<'_, Mentions>,
+    index: TypeIndex,
+    id: TypeId,
+    held: &mut Vec<TypeId>,
+) -> Node {
     let unit = decoder.unit;
     let ty = match decoder.decode(unit.types.get(index)) {
         Decoded::Named(ty) => ty,
         Decoded::Node(node) => return node,
     };
-    let (members, ambiguous) = (decoder.block.members.len(), decoder.findings.ambiguous.len());
-    let node = if ty.is_forward_reference() { decoder.resolve(index, id, &ty) } else { decoder.define(id, &ty) };
+    let (members, ambiguous) = (
+        decoder.block.members.len(),
+        decoder.findings.ambiguous.len(),
+    );
+    let node = if ty.is_forward_reference() {
+        decoder.resolve(index, id, &ty)
+    } else {
+        decoder.define(id, &ty)
+    };
     if let Node::Alias(definition) = node {
         held.push(definition);
     }
-    held.extend(decoder.findings.ambiguous[ambiguous..].iter().flat_map(|(_, candidates)| candidates));
     held.extend(
-        decoder.block.members[members..].iter().filter(|member| member.kind.is_placed()).map(|member| member.ty),
+        decoder.findings.ambiguous[ambiguous..]
+            .iter()
+            .flat_map(|(_, candidates)| candidates),
+    );
+    held.extend(
+        decoder.block.members[members..]
+            .iter()
+            .filter(|member| member.kind.is_placed())
+            .map(|member| member.ty),
     );
     node
 }

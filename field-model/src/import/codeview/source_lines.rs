@@ -16,35 +16,61 @@ const NO_FILE: &[u8] = b"<unknown>";
 pub(super) fn add(graph: &mut Graph, program: &Program<'_>, ids: &Ids, faults: &mut Warnings) {
     for number in 0..program.units.len() {
         if let Err(error) = add_of_unit(graph, program, ids, number) {
-            faults.push(format!("{}: {error}; some types have no source line", program.units[number].label));
+            faults.push(format!(
+                "{}: {error}; some types have no source line",
+                program.units[number].label
+            ));
         }
     }
 }
 
 /// It goes on after a damaged record, and returns the first error.
-fn add_of_unit(graph: &mut Graph, program: &Program<'_>, ids: &Ids, number: usize) -> codeview_leaf::Result<()> {
+fn add_of_unit(
+    graph: &mut Graph,
+    program: &Program<'_>,
+    ids: &Ids,
+    number: usize,
+) -> codeview_leaf::Result<()> {
     let unit = &program.units[number];
     let own_stream = unit.pdb.as_ref().map(|pdb| pdb.ids()).transpose()?;
     let stream = own_stream.as_ref().unwrap_or(&unit.types);
-    let is_line = |record: &Record<'_>| matches!(record.leaf, Leaf::LF_UDT_SRC_LINE | Leaf::LF_UDT_MOD_SRC_LINE);
+    let is_line = |record: &Record<'_>| {
+        matches!(
+            record.leaf,
+            Leaf::LF_UDT_SRC_LINE | Leaf::LF_UDT_MOD_SRC_LINE
+        )
+    };
     let records: Box<dyn Iterator<Item = _>> = match ids {
-        Ids::Whole(_) => {
-            Box::new(stream.records_in(unit.own_ids(stream)).filter(|it| it.as_ref().map_or(true, is_line)))
-        }
+        Ids::Whole(_) => Box::new(
+            stream
+                .records_in(unit.own_ids(stream))
+                .filter(|it| it.as_ref().map_or(true, is_line)),
+        ),
         Ids::Selected(_) => {
-            let defined = graph.definitions().filter_map(|it| Some(TypeIndex(it.origin()?.record)));
-            Box::new(stream.source_lines_of(&defined.collect::<Vec<_>>()).into_iter().map(Ok))
+            let defined = graph
+                .definitions()
+                .filter_map(|it| Some(TypeIndex(it.origin()?.record)));
+            Box::new(
+                stream
+                    .source_lines_of(&defined.collect::<Vec<_>>())
+                    .into_iter()
+                    .map(Ok),
+            )
         }
     };
 
-    let (mut strings, mut files, mut budget) = (None, HashMap::default(), limits::CODEVIEW_PATH_BYTES);
+    let (mut strings, mut files, mut budget) =
+        (None, HashMap::default(), limits::CODEVIEW_PATH_BYTES);
     let mut add = |record: codeview_leaf::Result<Record<'_>>| {
         let (ty, file, line, is_in_table) = match record?.parse()? {
             TypeRecord::SourceLine(it) => (it.ty, it.file.0, it.line, false),
             TypeRecord::ModuleSourceLine(it) => (it.ty, it.file, it.line, true),
             _ => return Ok(()),
         };
-        let Some(id) = ids.get(number, ty).filter(|&id| matches!(graph.node(id), Node::Definition { .. })) else {
+        let Some(id) = ids
+            .get(number, ty)
+            .filter(|&id| matches!(graph.node(id), Node::Definition { .. }))
+        else {
             return Ok(());
         };
         let file = match files.get(&(file, is_in_table)) {
@@ -53,9 +79,11 @@ fn add_of_unit(graph: &mut Graph, program: &Program<'_>, ids: &Ids, number: usiz
                 let known = files.entry((file, is_in_table)).or_insert(Name::EMPTY);
                 let path = match unit.pdb.as_ref().filter(|_| is_in_table) {
                     _ if budget == 0 => Vec::new(),
-                    Some(pdb) => {
-                        strings.get_or_insert_with(|| pdb.strings()).as_ref().map_err(Clone::clone)?.get(file)?
-                    }
+                    Some(pdb) => strings
+                        .get_or_insert_with(|| pdb.strings())
+                        .as_ref()
+                        .map_err(Clone::clone)?
+                        .get(file)?,
                     None => string(stream, TypeIndex(file)).unwrap_or_default(),
                 };
                 budget = budget.saturating_sub(path.len());
@@ -65,7 +93,10 @@ fn add_of_unit(graph: &mut Graph, program: &Program<'_>, ids: &Ids, number: usiz
                 *known
             }
         };
-        if let Some(definition) = graph.definition_mut(id).filter(|it| it.source == SourceData::NONE) {
+        if let Some(definition) = graph
+            .definition_mut(id)
+            .filter(|it| it.source == SourceData::NONE)
+        {
             definition.source = SourceData { file, line };
         }
         Ok(())
@@ -76,16 +107,20 @@ fn add_of_unit(graph: &mut Graph, program: &Program<'_>, ids: &Ids, number: usiz
     }
     if budget == 0 {
         let limit = limits::CODEVIEW_PATH_BYTES;
-        graph
-            .warnings
-            .push(format!("{}: its source paths pass the limit of {limit} bytes; the rest are left out", unit.label));
+        graph.warnings.push(format!(
+            "{}: its source paths pass the limit of {limit} bytes; the rest are left out",
+            unit.label
+        ));
     }
     outcome
 }
 
 /// The text of an `LF_STRING_ID`. A long one starts with a list of pieces.
 pub(super) fn string(ids: &TypeStream<'_>, index: TypeIndex) -> Option<Vec<u8>> {
-    let piece = |index: TypeIndex| match Some(index).filter(|index| !index.is_none()).map(|index| ids.parse(index))? {
+    let piece = |index: TypeIndex| match Some(index)
+        .filter(|index| !index.is_none())
+        .map(|index| ids.parse(index))?
+    {
         Ok(TypeRecord::StringId(string)) => Some(string),
         _ => None,
     };
@@ -94,7 +129,12 @@ pub(super) fn string(ids: &TypeStream<'_>, index: TypeIndex) -> Option<Vec<u8>> 
         && let Ok(TypeRecord::SubstringList(list)) = ids.parse(last.prefix)
     {
         for index in list.strings.iter() {
-            text.extend(piece(index).filter(|_| text.len() < limits::NAME_LENGTH)?.text.0);
+            text.extend(
+                piece(index)
+                    .filter(|_| text.len() < limits::NAME_LENGTH)?
+                    .text
+                    .0,
+            );
         }
     }
     text.extend(last.text.0);

@@ -17,15 +17,27 @@ pub(super) fn remove(unit: &Unit<'_>, definitions: &mut Vec<TypeIndex>) {
     definitions.retain(|index| !old.contains(index));
 }
 
-pub(super) fn among(unit: &Unit<'_>, definitions: impl Iterator<Item = TypeIndex>) -> HashSet<TypeIndex> {
+pub(super) fn among(
+    unit: &Unit<'_>,
+    definitions: impl Iterator<Item = TypeIndex>,
+) -> HashSet<TypeIndex> {
     let adjusted = unit.types.adjusted_definitions();
-    let Some(pdb) = unit.pdb.as_deref().filter(|pdb| pdb.is_incrementally_linked() || !adjusted.is_empty()) else {
+    let Some(pdb) = unit
+        .pdb
+        .as_deref()
+        .filter(|pdb| pdb.is_incrementally_linked() || !adjusted.is_empty())
+    else {
         return HashSet::default();
     };
     let is_adjusted = |index: TypeIndex| adjusted.binary_search(&index).is_ok();
     let named = definitions.filter_map(|index| {
         let ty = unit.types.get(index).ok()?.user_type().ok()??;
-        let key = (ty.name, ty.unique_name, ty.kind == UserTypeKind::Union, ty.kind == UserTypeKind::Enum);
+        let key = (
+            ty.name,
+            ty.unique_name,
+            ty.kind == UserTypeKind::Union,
+            ty.kind == UserTypeKind::Enum,
+        );
         // Unrelated types share the names that a compiler makes up.
         (!is_unnamed(&ty.name.to_string_lossy())).then_some((key, index))
     });
@@ -38,9 +50,16 @@ pub(super) fn among(unit: &Unit<'_>, definitions: impl Iterator<Item = TypeIndex
             others.push((key, index));
         }
     }
-    let is_left_over =
-        |index| pdb.is_incrementally_linked() && !unit.types_in_use.get_or_init(|| types_in_use(pdb)).contains(&index);
-    let replaced = others.into_iter().filter(|(key, index)| is_adjusted(current[key]) || is_left_over(*index));
+    let is_left_over = |index| {
+        pdb.is_incrementally_linked()
+            && !unit
+                .types_in_use
+                .get_or_init(|| types_in_use(pdb))
+                .contains(&index)
+    };
+    let replaced = others
+        .into_iter()
+        .filter(|(key, index)| is_adjusted(current[key]) || is_left_over(*index));
     replaced.map(|(_, index)| index).collect()
 }
 

@@ -23,7 +23,10 @@ impl Declaration<'_> {
     /// Its name, after that of the function that it is declared in, unless that is known only as an inlined call.
     pub(super) fn full_name(&self) -> Cow<'_, [u8]> {
         qualified(
-            self.symbol.function.filter(|_| !self.symbol.is_inlined).map(|function| function.0),
+            self.symbol
+                .function
+                .filter(|_| !self.symbol.is_inlined)
+                .map(|function| function.0),
             self.symbol.name.0,
         )
     }
@@ -32,10 +35,16 @@ impl Declaration<'_> {
     pub(super) fn is_listed(&self) -> bool {
         let symbol = &self.symbol;
         match symbol.kind {
-            SymbolKind::Global | SymbolKind::Static | SymbolKind::ThreadLocal => !symbol.name.0.is_empty(),
+            SymbolKind::Global | SymbolKind::Static | SymbolKind::ThreadLocal => {
+                !symbol.name.0.is_empty()
+            }
             // The constants of a Rust enum are the tags of its variants.
             SymbolKind::Constant => {
-                symbol.function.is_none() && !symbol.name.0.starts_with(crate::names::rust::ENUM_PREFIX.as_bytes())
+                symbol.function.is_none()
+                    && !symbol
+                        .name
+                        .0
+                        .starts_with(crate::names::rust::ENUM_PREFIX.as_bytes())
             }
             SymbolKind::Typedef => symbol.function.is_none(),
             _ => false,
@@ -43,7 +52,10 @@ impl Declaration<'_> {
     }
 
     pub(super) fn is_function(&self) -> bool {
-        matches!(self.symbol.kind, SymbolKind::Function | SymbolKind::FunctionWithId)
+        matches!(
+            self.symbol.kind,
+            SymbolKind::Function | SymbolKind::FunctionWithId
+        )
     }
 }
 
@@ -62,42 +74,71 @@ pub(super) struct SymbolTables<'a> {
 
 impl<'a> SymbolTables<'a> {
     pub(super) fn new(program: &'a Program<'a>) -> Self {
-        Self { program, globals: program.pdb.as_ref().map(|pdb| pdb.globals()), lists: OnceLock::new() }
+        Self {
+            program,
+            globals: program.pdb.as_ref().map(|pdb| pdb.globals()),
+            lists: OnceLock::new(),
+        }
     }
 
     fn lists(&self) -> &[(usize, codeview_leaf::Result<Symbols<'a>>)] {
         self.lists.get_or_init(|| match &self.program.pdb {
-            Some(pdb) => {
-                pdb.module_symbols().unwrap_or_else(|error| vec![Err(error)]).into_iter().map(|it| (0, it)).collect()
-            }
+            Some(pdb) => pdb
+                .module_symbols()
+                .unwrap_or_else(|error| vec![Err(error)])
+                .into_iter()
+                .map(|it| (0, it))
+                .collect(),
             None => (self.program.units.iter().enumerate())
-                .flat_map(|(number, unit)| unit.objects.iter().map(move |object| (number, object.symbols())))
+                .flat_map(|(number, unit)| {
+                    unit.objects
+                        .iter()
+                        .map(move |object| (number, object.symbols()))
+                })
                 .collect(),
         })
     }
 
     /// The units of which GCC compiled some part.
     pub(super) fn units_from_gcc(&self) -> foldhash::HashSet<usize> {
-        let is_gcc = |symbols: &Symbols<'_>| symbols.compiler().is_some_and(|it| it.name.0.starts_with(b"GCC"));
-        self.lists().iter().filter(|(_, list)| list.as_ref().is_ok_and(is_gcc)).map(|&(unit, _)| unit).collect()
+        let is_gcc = |symbols: &Symbols<'_>| {
+            symbols
+                .compiler()
+                .is_some_and(|it| it.name.0.starts_with(b"GCC"))
+        };
+        self.lists()
+            .iter()
+            .filter(|(_, list)| list.as_ref().is_ok_and(is_gcc))
+            .map(|&(unit, _)| unit)
+            .collect()
     }
 
     /// The declarations for which `keep` is true. A damaged symbol costs only itself, with a warning.
-    pub(super) fn read(&self, keep: impl Fn(&Declaration<'_>) -> bool + Sync) -> (Vec<Declaration<'_>>, Warnings) {
+    pub(super) fn read(
+        &self,
+        keep: impl Fn(&Declaration<'_>) -> bool + Sync,
+    ) -> (Vec<Declaration<'_>>, Warnings) {
         let kept = |unit: usize, symbol: codeview_leaf::Result<_>| match symbol {
             Ok(symbol) => Some(Declaration { unit, symbol }).filter(&keep).map(Ok),
             Err(error) => Some(Err((unit, error))),
         };
         let in_globals = || match &self.globals {
-            Some(Ok(globals)) => globals.iter().filter_map(|symbol| kept(0, symbol)).collect(),
+            Some(Ok(globals)) => globals
+                .iter()
+                .filter_map(|symbol| kept(0, symbol))
+                .collect(),
             Some(Err(error)) => vec![Err((0, error.clone()))],
             None => Vec::new(),
         };
         let in_list = self.lists().par_iter().map(|(unit, list)| match list {
-            Ok(symbols) => symbols.iter().filter_map(|symbol| kept(*unit, symbol)).collect(),
+            Ok(symbols) => symbols
+                .iter()
+                .filter_map(|symbol| kept(*unit, symbol))
+                .collect(),
             Err(error) => vec![Err((*unit, error.clone()))],
         });
-        let (in_globals, in_lists): (_, Vec<Vec<_>>) = rayon::join(in_globals, || in_list.collect());
+        let (in_globals, in_lists): (_, Vec<Vec<_>>) =
+            rayon::join(in_globals, || in_list.collect());
         let (mut declarations, mut faults) = (Vec::new(), Warnings::default());
         for found in in_globals.into_iter().chain(in_lists.into_iter().flatten()) {
             match found {
@@ -113,7 +154,10 @@ impl<'a> SymbolTables<'a> {
 
     /// At least the global declarations that have one of `names`. For a few names, it reads only their buckets of a
     /// PDB's table.
-    pub(super) fn named(&self, names: impl Iterator<Item = impl AsRef<[u8]>>) -> Vec<Declaration<'_>> {
+    pub(super) fn named(
+        &self,
+        names: impl Iterator<Item = impl AsRef<[u8]>>,
+    ) -> Vec<Declaration<'_>> {
         /// For more names than this, one pass over the table is quicker.
         const MOST_SEARCHES: usize = 256;
         let names: Vec<_> = names.take(MOST_SEARCHES + 1).collect();
@@ -124,6 +168,9 @@ impl<'a> SymbolTables<'a> {
             Some(Err(_)) => Vec::new(),
             None => return self.read(|it| it.symbol.function.is_none()).0,
         };
-        symbols.into_iter().map(|symbol| Declaration { unit: 0, symbol }).collect()
+        symbols
+            .into_iter()
+            .map(|symbol| Declaration { unit: 0, symbol })
+            .collect()
     }
 }

@@ -12,40 +12,66 @@ use crate::{Error, Options, Result};
 
 pub(super) fn identity(pdb: &Pdb<'_>) -> Identity {
     let identity = pdb.identity();
-    Identity { guid: format!("{:032X}", identity.guid.to_u128()), age: identity.age }
+    Identity {
+        guid: format!("{:032X}", identity.guid.to_u128()),
+        age: identity.age,
+    }
 }
 
 /// Only a linked program has addresses.
 pub(super) fn of_program(program: &Program<'_>) -> Result<Vec<Symbol>> {
-    let (Some(pdb), [unit]) = (&program.pdb, &program.units[..]) else { return Ok(Vec::new()) };
+    let (Some(pdb), [unit]) = (&program.pdb, &program.units[..]) else {
+        return Ok(Vec::new());
+    };
     let numbering = whole::Layout::new(program)?.numbering(0);
     read(pdb, program.path(unit), |ty| numbering.get(ty))
 }
 
 /// Most PDBs on Microsoft's symbol server are stripped.
-pub(super) fn without_types(input: &Input, options: &Options) -> Result<Option<(Graph, Vec<Symbol>)>> {
+pub(super) fn without_types(
+    input: &Input,
+    options: &Options,
+) -> Result<Option<(Graph, Vec<Symbol>)>> {
     let is_image = FileKind::of(input.bytes()) == Some(FileKind::Image);
-    let file = if is_image { locate::pdb_of_image(input, options)? } else { locate::cabinet::unpacked(input)? };
-    let has_no_types =
-        |pdb: &Pdb<'_>| pdb.types().is_err_and(|it| matches!(it.cause(), Cause::Stripped | Cause::FastLink));
-    let Some(pdb) = Pdb::parse(file.bytes()).ok().filter(has_no_types) else { return Ok(None) };
+    let file = if is_image {
+        locate::pdb_of_image(input, options)?
+    } else {
+        locate::cabinet::unpacked(input)?
+    };
+    let has_no_types = |pdb: &Pdb<'_>| {
+        pdb.types()
+            .is_err_and(|it| matches!(it.cause(), Cause::Stripped | Cause::FastLink))
+    };
+    let Some(pdb) = Pdb::parse(file.bytes()).ok().filter(has_no_types) else {
+        return Ok(None);
+    };
     let mut graph = Graph::new(Format::CodeView, if is_image { input } else { &file });
     if is_image {
         graph.add_file(&file);
     }
     graph.target = pdb.machine().and_then(program::target);
     graph.identity = Some(identity(&pdb));
-    graph.warnings.push(format!("{}: this PDB holds no types, so the table has only symbols", file.path().display()));
+    graph.warnings.push(format!(
+        "{}: this PDB holds no types, so the table has only symbols",
+        file.path().display()
+    ));
     Ok(Some((graph, read(&pdb, file.path(), |_| None)?)))
 }
 
-fn read(pdb: &Pdb<'_>, path: &Path, id_of: impl Fn(TypeIndex) -> Option<TypeId>) -> Result<Vec<Symbol>> {
+fn read(
+    pdb: &Pdb<'_>,
+    path: &Path,
+    id_of: impl Fn(TypeIndex) -> Option<TypeId>,
+) -> Result<Vec<Symbol>> {
     let malformed = |cause| Error::unreadable(path, cause);
     let mut symbols = Vec::new();
     for symbol in pdb.symbols().map_err(malformed)?.iter() {
         let symbol = symbol.map_err(malformed)?;
         // A thread-local variable has no one address.
-        if let Some(address) = symbol.rva.filter(|_| symbol.kind != SymbolKind::ThreadLocal) {
+        if let Some(address) = symbol
+            .rva
+            .filter(|_| symbol.kind != SymbolKind::ThreadLocal)
+        {
             let ty = Some(symbol.ty).filter(|ty| !ty.is_none()).and_then(&id_of);
             symbols.push(Symbol {
                 name: symbol.name.to_string_lossy().into_owned(),

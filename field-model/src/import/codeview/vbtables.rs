@@ -19,23 +19,48 @@ pub(super) struct Vbtables<'a> {
 impl<'a> Vbtables<'a> {
     /// There are none unless the file that was opened is the image. So a PDB's answers never depend on what lies beside it.
     pub(super) fn of(program: &Program<'a>) -> Self {
-        let ([image, _], Some(Ok(symbols))) = (program.files, program.pdb.as_ref().map(|pdb| pdb.symbols())) else {
+        let ([image, _], Some(Ok(symbols))) =
+            (program.files, program.pdb.as_ref().map(|pdb| pdb.symbols()))
+        else {
             return Self::default();
         };
         // A class with several tables has the path to each in their names, and is passed over.
         let table = |symbol: codeview_leaf::Symbol<'_>| {
-            Some((symbol.name.0.strip_prefix(b"??_8")?.strip_suffix(b"7B@")?.to_vec(), symbol.rva?))
+            Some((
+                symbol
+                    .name
+                    .0
+                    .strip_prefix(b"??_8")?
+                    .strip_suffix(b"7B@")?
+                    .to_vec(),
+                symbol.rva?,
+            ))
         };
-        Self { image: image.bytes(), addresses: symbols.iter().flatten().filter_map(table).collect() }
+        Self {
+            image: image.bytes(),
+            addresses: symbols.iter().flatten().filter_map(table).collect(),
+        }
     }
 
     /// The offset of each virtual base that `class` lists. They still have their indexes in the table as slots.
     pub(super) fn offsets(&self, class: Definition<'_>) -> Option<Vec<(TypeId, u64)>> {
         // A unique name is `.?AV` or `.?AU`, and then the class as symbols have it.
-        let address = self.addresses.get(class.graph().bytes(class.data.unique_name).get(4..)?)?;
-        let entries = codeview_leaf::image_data_at(self.image, *address)?.as_chunks::<4>().0;
-        let pointer = class.members_of(&[MemberKind::VirtualBasePointer]).next()?.offset()?;
-        let offset = |index: u32| pointer.checked_add_signed(i32::from_le_bytes(*entries.get(index as usize)?).into());
-        class.members_of(VIRTUAL_BASES).map(|base| Some((base.ty().id(), offset(base.slot()?)?))).collect()
+        let address = self
+            .addresses
+            .get(class.graph().bytes(class.data.unique_name).get(4..)?)?;
+        let entries = codeview_leaf::image_data_at(self.image, *address)?
+            .as_chunks::<4>()
+            .0;
+        let pointer = class
+            .members_of(&[MemberKind::VirtualBasePointer])
+            .next()?
+            .offset()?;
+        let offset = |index: u32| {
+            pointer.checked_add_signed(i32::from_le_bytes(*entries.get(index as usize)?).into())
+        };
+        class
+            .members_of(VIRTUAL_BASES)
+            .map(|base| Some((base.ty().id(), offset(base.slot()?)?)))
+            .collect()
     }
 }

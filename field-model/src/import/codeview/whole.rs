@@ -61,18 +61,38 @@ impl Numbering for Offsets {
 
 impl Layout {
     pub(super) fn new(program: &Program<'_>) -> Result<Self> {
-        let mut layout = Self { units: Vec::new(), end: primitives::COUNT };
+        let mut layout = Self {
+            units: Vec::new(),
+            end: primitives::COUNT,
+        };
         for unit in &program.units {
             let Range { start, end } = unit.own_records();
-            let own = Span { first_index: start.0, first_id: layout.end, count: end.0 - start.0 };
-            let header =
-                unit.header.and_then(|header| layout.units.get(header.unit)).map_or(Span::default(), |header| Span {
-                    count: header.own.count.min(start.0.saturating_sub(header.own.first_index)),
+            let own = Span {
+                first_index: start.0,
+                first_id: layout.end,
+                count: end.0 - start.0,
+            };
+            let header = unit
+                .header
+                .and_then(|header| layout.units.get(header.unit))
+                .map_or(Span::default(), |header| Span {
+                    count: header
+                        .own
+                        .count
+                        .min(start.0.saturating_sub(header.own.first_index)),
                     ..header.own
                 });
             layout.units.push(Offsets { own, header });
-            layout.end = (layout.end.checked_add(own.count).filter(|&end| end < 1 << 31))
-                .ok_or_else(|| Error::malformed(program.files[0].path(), "it has more than 2^31 type records"))?;
+            layout.end = (layout
+                .end
+                .checked_add(own.count)
+                .filter(|&end| end < 1 << 31))
+            .ok_or_else(|| {
+                Error::malformed(
+                    program.files[0].path(),
+                    "it has more than 2^31 type records",
+                )
+            })?;
         }
         Ok(layout)
     }
@@ -82,7 +102,9 @@ impl Layout {
     }
 
     pub(super) fn unit_of(&self, id: TypeId) -> usize {
-        self.units.partition_point(|unit| unit.own.first_id <= id.0).saturating_sub(1)
+        self.units
+            .partition_point(|unit| unit.own.first_id <= id.0)
+            .saturating_sub(1)
     }
 }
 
@@ -94,8 +116,11 @@ fn jobs(program: &Program<'_>) -> Vec<Job> {
     let (mut jobs, mut filled) = (Vec::<Job>::new(), job_bytes);
     for (number, unit) in program.units.iter().enumerate() {
         let own = unit.own_records();
-        let parts =
-            if unit.header.is_some() { vec![own] } else { unit.types.split(unit.own_bytes().div_ceil(job_bytes)) };
+        let parts = if unit.header.is_some() {
+            vec![own]
+        } else {
+            unit.types.split(unit.own_bytes().div_ceil(job_bytes))
+        };
         let part_bytes = unit.own_bytes() / parts.len().max(1);
         for part in parts {
             if filled >= job_bytes / 2 {
@@ -103,31 +128,53 @@ fn jobs(program: &Program<'_>) -> Vec<Job> {
                 filled = 0;
             }
             filled += part_bytes;
-            jobs.last_mut().into_iter().for_each(|job| job.push((number, part.clone())));
+            jobs.last_mut()
+                .into_iter()
+                .for_each(|job| job.push((number, part.clone())));
         }
     }
     jobs
 }
 
-pub(super) fn decode(graph: &mut Graph, program: &Program<'_>, layout: &Layout) -> Result<Findings> {
+pub(super) fn decode(
+    graph: &mut Graph,
+    program: &Program<'_>,
+    layout: &Layout,
+) -> Result<Findings> {
     let (jobs, allowance) = (jobs(program), Allowance::new(program));
     let mut blocks = graph.take_blocks(jobs.len())?;
     let count = (layout.end - primitives::COUNT) as usize;
-    let blank = Entry { node: Node::NOTHING, file: 0, record: 0 };
+    let blank = Entry {
+        node: Node::NOTHING,
+        file: 0,
+        record: 0,
+    };
     graph.nodes.reserve_exact(count);
     // The first write to fresh memory is a large part of the work, so it is shared out too.
-    graph.nodes.par_extend(rayon::iter::repeat_n(blank, count).with_min_len(JOB_BYTES / size_of::<Entry>()));
+    graph.nodes.par_extend(
+        rayon::iter::repeat_n(blank, count).with_min_len(JOB_BYTES / size_of::<Entry>()),
+    );
 
     let mut rest = &mut graph.nodes[primitives::COUNT as usize..];
     let mut share = |job: &Job| {
-        let count: u32 = job.iter().map(|(_, range)| range.end.0 - range.start.0).sum();
+        let count: u32 = job
+            .iter()
+            .map(|(_, range)| range.end.0 - range.start.0)
+            .sum();
         rest.split_off_mut(..count as usize).unwrap_or_default()
     };
-    let work: Vec<_> = jobs.iter().zip(&mut blocks).map(|(job, block)| (job, block, share(job))).collect();
+    let work: Vec<_> = jobs
+        .iter()
+        .zip(&mut blocks)
+        .map(|(job, block)| (job, block, share(job)))
+        .collect();
     let hasher = foldhash::fast::RandomState::default();
     let run = |(job, block, nodes)| {
         let mut names = UniqueNames::new(&hasher);
-        (run(program, layout, &allowance, job, block, nodes, &mut names), names)
+        (
+            run(program, layout, &allowance, job, block, nodes, &mut names),
+            names,
+        )
     };
     let (parts, names): (Vec<_>, Vec<_>) = work.into_par_iter().with_max_len(1).map(run).unzip();
 
@@ -152,9 +199,18 @@ fn resolve_singly(
 ) {
     let (unit, numbering) = (&program.units[0], layout.numbering(0));
     for &id in references {
-        let (index, source) = (TypeIndex(graph.nodes[id.index()].record), program.source(unit));
-        let mut decoder =
-            Decoder { unit, source, numbering, block: graph.block(), findings, counter: allowance.counter() };
+        let (index, source) = (
+            TypeIndex(graph.nodes[id.index()].record),
+            program.source(unit),
+        );
+        let mut decoder = Decoder {
+            unit,
+            source,
+            numbering,
+            block: graph.block(),
+            findings,
+            counter: allowance.counter(),
+        };
         if let Decoded::Named(ty) = decoder.decode(unit.types.get(index)) {
             let node = decoder.resolve(index, id, &ty);
             drop(decoder);
@@ -179,8 +235,17 @@ fn run(
     for (number, range) in job {
         let (unit, numbering) = (&program.units[*number], layout.numbering(*number));
         let (source, counter) = (program.source(unit), allowance.counter());
-        let mut decoder = Decoder { unit, source, numbering, block: &mut *block, findings: &mut findings, counter };
-        let records = (range.start.0..).map(TypeIndex).zip(unit.types.records_in(range.clone()));
+        let mut decoder = Decoder {
+            unit,
+            source,
+            numbering,
+            block: &mut *block,
+            findings: &mut findings,
+            counter,
+        };
+        let records = (range.start.0..)
+            .map(TypeIndex)
+            .zip(unit.types.records_in(range.clone()));
         for ((index, record), entry) in records.zip(&mut nodes) {
             let node = match decoder.decode(record) {
                 Decoded::Node(node) => node,
@@ -196,7 +261,11 @@ fn run(
                     }
                 },
             };
-            *entry = Entry { node, file: unit.file, record: index.0 };
+            *entry = Entry {
+                node,
+                file: unit.file,
+                record: index.0,
+            };
         }
     }
     // Spare room is given back now, not when all jobs are done, so that it never adds up.
@@ -209,10 +278,18 @@ fn run(
 /// Takes the superseded definitions out of a whole graph's list.
 pub(super) fn unlist_superseded(graph: &mut Graph, program: &Program<'_>, layout: &Layout) {
     for (number, unit) in program.units.iter().enumerate() {
-        let own = graph.listed.iter().filter(|&&id| layout.unit_of(id) == number);
-        let old = super::superseded::among(unit, own.map(|id| TypeIndex(graph.nodes[id.index()].record)));
-        let old: foldhash::HashSet<_> =
-            old.into_iter().filter_map(|index| layout.numbering(number).get(index)).collect();
+        let own = graph
+            .listed
+            .iter()
+            .filter(|&&id| layout.unit_of(id) == number);
+        let old = super::superseded::among(
+            unit,
+            own.map(|id| TypeIndex(graph.nodes[id.index()].record)),
+        );
+        let old: foldhash::HashSet<_> = old
+            .into_iter()
+            .filter_map(|index| layout.numbering(number).get(index))
+            .collect();
         if !old.is_empty() {
             graph.listed.retain(|id| !old.contains(id));
         }

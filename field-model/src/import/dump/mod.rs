@@ -18,8 +18,22 @@ pub(crate) const LISTS: [(&str, &[MemberKind]); 9] = [
     ("bases", &[MemberKind::Base, MemberKind::VirtualBase]),
     ("indirect_bases", &[MemberKind::IndirectVirtualBase]),
     ("interfaces", &[MemberKind::Interface]),
-    ("hidden", &[MemberKind::VtablePointer, MemberKind::VirtualBasePointer, MemberKind::VirtualDisplacement]),
-    ("fields", &[MemberKind::Field, MemberKind::StaticField, MemberKind::Constant]),
+    (
+        "hidden",
+        &[
+            MemberKind::VtablePointer,
+            MemberKind::VirtualBasePointer,
+            MemberKind::VirtualDisplacement,
+        ],
+    ),
+    (
+        "fields",
+        &[
+            MemberKind::Field,
+            MemberKind::StaticField,
+            MemberKind::Constant,
+        ],
+    ),
     ("enumerators", &[MemberKind::Enumerator]),
     ("methods", &[MemberKind::Method]),
     ("nested", &[MemberKind::NestedType]),

@@ -29,14 +29,18 @@ impl PartAttributes {
         match (self.data_bit_offset, self.bit_offset) {
             (Some(bits), _) => start.checked_add(bits),
             (None, Some(bits)) if is_big_endian => start.checked_add(bits),
-            (None, Some(bits)) => start.checked_add(8 * i128::from(unit?) - i128::from(self.bits))?.checked_sub(bits),
+            (None, Some(bits)) => start
+                .checked_add(8 * i128::from(unit?) - i128::from(self.bits))?
+                .checked_sub(bits),
             (None, None) => Some(start),
         }
     }
 
     /// The count of a dimension that gives its bounds.
     pub(super) fn count(&self) -> Option<i128> {
-        self.upper_bound?.checked_sub(self.lower_bound)?.checked_add(1)
+        self.upper_bound?
+            .checked_sub(self.lower_bound)?
+            .checked_add(1)
     }
 }
 
@@ -56,8 +60,19 @@ pub(super) struct AttributeReader<'p, 'a> {
 impl<'p, 'a> AttributeReader<'p, 'a> {
     pub(super) fn new(program: &'p Program<'a>, index: usize, root: &'p Root<'a>) -> Self {
         let unit = &program.units[index];
-        let text_left = unit.len().saturating_mul(limits::DWARF_TEXT_PER_BYTE).saturating_add(2 * limits::NAME_LENGTH);
-        Self { program, index, unit, root, wants_linkage: false, text_left, needs: Vec::new() }
+        let text_left = unit
+            .len()
+            .saturating_mul(limits::DWARF_TEXT_PER_BYTE)
+            .saturating_add(2 * limits::NAME_LENGTH);
+        Self {
+            program,
+            index,
+            unit,
+            root,
+            wants_linkage: false,
+            text_left,
+            needs: Vec::new(),
+        }
     }
 
     #[inline(always)]
@@ -88,7 +103,13 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
     }
 
     #[inline(never)]
-    fn other(&mut self, name: gimli::DwAt, value: Value<'a>, item: &mut Item<'a>, part: &mut PartAttributes) {
+    fn other(
+        &mut self,
+        name: gimli::DwAt,
+        value: Value<'a>,
+        item: &mut Item<'a>,
+        part: &mut PartAttributes,
+    ) {
         let small = || value.udata_value().unwrap_or(0);
         let mut flag = |flag| item.flags.set(flag, !matches!(value, Value::Flag(false)));
         match name {
@@ -105,17 +126,27 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 None => item.flags |= Flags::DYNAMIC,
             },
             // Before DWARF 4 an expression is a block, which for a bound is no constant.
-            dw::DW_AT_count | dw::DW_AT_upper_bound | dw::DW_AT_lower_bound if matches!(value, Value::Block(_)) => {
+            dw::DW_AT_count | dw::DW_AT_upper_bound | dw::DW_AT_lower_bound
+                if matches!(value, Value::Block(_)) =>
+            {
                 item.flags |= Flags::DYNAMIC
             }
-            dw::DW_AT_const_value | dw::DW_AT_discr_value | dw::DW_AT_count => match self.number(value) {
-                Some(number) => ((item.value, item.width), item.flags) = (number, item.flags | Flags::HAS_VALUE),
+            dw::DW_AT_const_value | dw::DW_AT_discr_value | dw::DW_AT_count => match self
+                .number(value)
+            {
+                Some(number) => {
+                    ((item.value, item.width), item.flags) = (number, item.flags | Flags::HAS_VALUE)
+                }
                 None => item.flags |= Flags::DYNAMIC,
             },
             dw::DW_AT_upper_bound => match self.number(value) {
                 // GCC gives an array of no elements the bound -1, as an unsigned number of an address's size.
-                Some((0xffff_ffff, 4)) if self.unit.header.address_size() == 4 => part.upper_bound = Some(-1),
-                Some((0xffff, 2)) if self.unit.header.address_size() == 2 => part.upper_bound = Some(-1),
+                Some((0xffff_ffff, 4)) if self.unit.header.address_size() == 4 => {
+                    part.upper_bound = Some(-1)
+                }
+                Some((0xffff, 2)) if self.unit.header.address_size() == 2 => {
+                    part.upper_bound = Some(-1)
+                }
                 Some((0xffff_ffff_ffff_ffff, _)) => part.upper_bound = Some(-1),
                 Some((bound, _)) => part.upper_bound = Some(bound),
                 None => item.flags |= Flags::DYNAMIC,
@@ -134,18 +165,31 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 }
             }
             dw::DW_AT_bit_size => part.bits = small().try_into().unwrap_or(u32::MAX),
-            dw::DW_AT_data_bit_offset => part.data_bit_offset = Some(self.number(value).map_or(-1, |it| it.0)),
+            dw::DW_AT_data_bit_offset => {
+                part.data_bit_offset = Some(self.number(value).map_or(-1, |it| it.0))
+            }
             // In a packed struct a bit field may start above its unit, and the offset is then negative.
-            dw::DW_AT_bit_offset => part.bit_offset = self.number(value).map(|(bits, _)| (bits as i64).into()),
+            dw::DW_AT_bit_offset => {
+                part.bit_offset = self.number(value).map(|(bits, _)| (bits as i64).into())
+            }
             dw::DW_AT_accessibility => part.access = small() as u8,
             dw::DW_AT_virtuality => {
                 item.flags.set(Flags::VIRTUAL, small() != 0);
-                item.flags.set(Flags::PURE, small() == u64::from(dw::DW_VIRTUALITY_pure_virtual.0));
+                item.flags.set(
+                    Flags::PURE,
+                    small() == u64::from(dw::DW_VIRTUALITY_pure_virtual.0),
+                );
             }
             dw::DW_AT_encoding | dw::DW_AT_calling_convention => item.code = small() as u8,
-            dw::DW_AT_alignment if small().is_power_of_two() => item.alignment = small().ilog2() as u8 + 1,
-            dw::DW_AT_specification | dw::DW_AT_abstract_origin => item.origin = self.reference(value),
-            dw::DW_AT_containing_type if item.tag == Tag::MemberPointer => item.class = self.reference(value),
+            dw::DW_AT_alignment if small().is_power_of_two() => {
+                item.alignment = small().ilog2() as u8 + 1
+            }
+            dw::DW_AT_specification | dw::DW_AT_abstract_origin => {
+                item.origin = self.reference(value)
+            }
+            dw::DW_AT_containing_type if item.tag == Tag::MemberPointer => {
+                item.class = self.reference(value)
+            }
             dw::DW_AT_signature => item.class = self.reference(value),
             dw::DW_AT_import => item.ty = self.reference(value),
             dw::DW_AT_linkage_name | dw::DW_AT_MIPS_linkage_name if self.wants_linkage => {
@@ -155,7 +199,9 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 item.flags |= Flags::HAS_CODE;
                 match value {
                     Value::Addr(address) => set_address(item, Some(address)),
-                    Value::DebugAddrIndex(index) => set_address(item, self.unit.address(self.root, index)),
+                    Value::DebugAddrIndex(index) => {
+                        set_address(item, self.unit.address(self.root, index))
+                    }
                     _ => {}
                 }
             }
@@ -166,8 +212,15 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
 
     #[inline]
     fn text(&mut self, value: Value<'a>, flags: &mut Flags) -> &'a [u8] {
-        let text = if self.text_left > 0 { self.unit.string(self.root.string_base, value) } else { None };
-        flags.set(Flags::DAMAGED, text.is_none() || flags.contains(Flags::DAMAGED));
+        let text = if self.text_left > 0 {
+            self.unit.string(self.root.string_base, value)
+        } else {
+            None
+        };
+        flags.set(
+            Flags::DAMAGED,
+            text.is_none() || flags.contains(Flags::DAMAGED),
+        );
         let text = text.unwrap_or(b"<unreadable>");
         self.text_left = self.text_left.saturating_sub(text.len());
         text
@@ -184,8 +237,13 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
     fn far_reference(&mut self, value: Value<'a>) -> Reference {
         let among = |range: std::ops::Range<usize>, offset: usize| {
             let units = &self.program.units[range.clone()];
-            let at = units.partition_point(|unit| unit.offset() <= offset).checked_sub(1)?;
-            Some(Reference::new(range.start + at, offset.checked_sub(units[at].offset())?))
+            let at = units
+                .partition_point(|unit| unit.offset() <= offset)
+                .checked_sub(1)?;
+            Some(Reference::new(
+                range.start + at,
+                offset.checked_sub(units[at].offset())?,
+            ))
         };
         let found = match value {
             Value::DebugInfoRef(offset) => among(self.unit.neighbours.clone(), offset.0),
@@ -224,7 +282,9 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
 
     /// The first operations of an expression, or `None` if it is no expression or has more.
     fn operations(&self, value: Value<'a>) -> Option<[Option<Operation<Reader<'a>>>; 2]> {
-        let mut operations = value.exprloc_value()?.operations(self.unit.header.encoding());
+        let mut operations = value
+            .exprloc_value()?
+            .operations(self.unit.header.encoding());
         let first = [operations.next().ok()?, operations.next().ok()?];
         operations.next().ok()?.is_none().then_some(first)
     }
@@ -235,11 +295,16 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
         if let Value::SecOffset(offset) = value {
             return (self.unit.header.version() < 4).then_some(offset as u64);
         }
-        value.udata_value().or_else(|| match self.operations(value)? {
-            [Some(Operation::PlusConstant { value }), None]
-            | [Some(Operation::UnsignedConstant { value }), None | Some(Operation::Plus)] => Some(value),
-            _ => None,
-        })
+        value
+            .udata_value()
+            .or_else(|| match self.operations(value)? {
+                [Some(Operation::PlusConstant { value }), None]
+                | [
+                    Some(Operation::UnsignedConstant { value }),
+                    None | Some(Operation::Plus),
+                ] => Some(value),
+                _ => None,
+            })
     }
 
     fn location(&self, value: Value<'a>, item: &mut Item<'a>) {
@@ -250,10 +315,17 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
         };
         match self.operations(value) {
             Some([_, Some(Operation::TLS)]) => item.flags |= Flags::THREAD_LOCAL,
-            Some([Some(first), None]) if address(&first).is_some() => set_address(item, address(&first)),
+            Some([Some(first), None]) if address(&first).is_some() => {
+                set_address(item, address(&first))
+            }
             // clang merges small variables into one block on Arm.
-            Some([Some(first), Some(Operation::PlusConstant { value })]) if address(&first).is_some() => {
-                set_address(item, address(&first).map(|address| address.saturating_add(value)))
+            Some([Some(first), Some(Operation::PlusConstant { value })])
+                if address(&first).is_some() =>
+            {
+                set_address(
+                    item,
+                    address(&first).map(|address| address.saturating_add(value)),
+                )
             }
             _ => item.flags |= Flags::DYNAMIC,
         }

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use object::read::archive::ArchiveFile;
 use object::read::macho::{FatArch, MachOFatFile32, MachOFatFile64};
-use object::{Architecture, BinaryFormat, FileKind, Object, ObjectKind, ObjectSegment, ObjectSymbol};
+use object::{
+    Architecture, BinaryFormat, FileKind, Object, ObjectKind, ObjectSegment, ObjectSymbol,
+};
 
 use super::sections::Family;
 use crate::graph::{Abi, ByteOrder};
@@ -14,8 +16,13 @@ use crate::{Os, Target};
 pub(super) fn recognizes(bytes: &[u8]) -> bool {
     match FileKind::parse(bytes) {
         Ok(FileKind::Archive) => {
-            let Ok(archive) = ArchiveFile::parse(bytes) else { return false };
-            let objects = archive.members().map_while(Result::ok).filter_map(|member| member.data(bytes).ok());
+            let Ok(archive) = ArchiveFile::parse(bytes) else {
+                return false;
+            };
+            let objects = archive
+                .members()
+                .map_while(Result::ok)
+                .filter_map(|member| member.data(bytes).ok());
             let mut has_dwarf = archive.is_thin();
             for object in objects.filter_map(|member| object::File::parse(member).ok()) {
                 if object.format() != BinaryFormat::Coff || has_codeview(&object) {
@@ -25,11 +32,13 @@ pub(super) fn recognizes(bytes: &[u8]) -> bool {
             }
             has_dwarf
         }
-        Ok(FileKind::Coff | FileKind::CoffBig | FileKind::Pe32 | FileKind::Pe64) => object::File::parse(bytes)
-            .is_ok_and(|object| {
+        Ok(FileKind::Coff | FileKind::CoffBig | FileKind::Pe32 | FileKind::Pe64) => {
+            object::File::parse(bytes).is_ok_and(|object| {
                 !has_codeview(&object)
-                    && (Family::of(&object).is_some() || matches!(object.gnu_debuglink(), Ok(Some(_))))
-            }),
+                    && (Family::of(&object).is_some()
+                        || matches!(object.gnu_debuglink(), Ok(Some(_))))
+            })
+        }
         Ok(FileKind::MachO32 | FileKind::MachO64) => true,
         // A Java class starts as a universal file does.
         Ok(FileKind::MachOFat32 | FileKind::MachOFat64) => !slices(bytes).is_empty(),
@@ -39,8 +48,12 @@ pub(super) fn recognizes(bytes: &[u8]) -> bool {
 
 /// GNU ld records a build id as a PDB without a name.
 fn has_codeview(object: &object::File<'_>) -> bool {
-    object.pdb_info().is_ok_and(|pdb| pdb.is_some_and(|pdb| !pdb.path().is_empty()))
-        || [".debug$T", ".debug$P"].iter().any(|name| object.section_by_name(name).is_some())
+    object
+        .pdb_info()
+        .is_ok_and(|pdb| pdb.is_some_and(|pdb| !pdb.path().is_empty()))
+        || [".debug$T", ".debug$P"]
+            .iter()
+            .any(|name| object.section_by_name(name).is_some())
 }
 
 /// Firmware with nanoFramework images in it is opened for those images.
@@ -48,13 +61,21 @@ fn has_codeview(object: &object::File<'_>) -> bool {
 fn holds_managed_images(bytes: &[u8]) -> bool {
     use object::ObjectSection;
     let has_image = |data: &[u8]| nano_typedef::split(data).any(|image| image.is_ok());
-    let Some(object) = object::File::parse(bytes).ok().filter(|object| Family::of(object).is_some()) else {
+    let Some(object) = object::File::parse(bytes)
+        .ok()
+        .filter(|object| Family::of(object).is_some())
+    else {
         return has_image(bytes);
     };
     let loaded = object.sections().filter(|section| section.address() != 0);
     let mut room = bytes.len();
     let mut contents = loaded.filter_map(|section| section.data().ok());
-    contents.any(|data| room.checked_sub(data.len()).inspect(|left| room = *left).is_some() && has_image(data))
+    contents.any(|data| {
+        room.checked_sub(data.len())
+            .inspect(|left| room = *left)
+            .is_some()
+            && has_image(data)
+    })
 }
 
 #[cfg(not(feature = "nano"))]
@@ -65,21 +86,38 @@ fn holds_managed_images(_: &[u8]) -> bool {
 /// The Mach-O files in a universal one. Any other file has none.
 pub(super) fn slices(bytes: &[u8]) -> Vec<(Architecture, &[u8])> {
     fn each<'a>(arches: &[impl FatArch], bytes: &'a [u8]) -> Vec<(Architecture, &'a [u8])> {
-        let all = arches.iter().filter_map(|arch| Some((arch.architecture(), arch.data(bytes).ok()?)));
+        let all = arches
+            .iter()
+            .filter_map(|arch| Some((arch.architecture(), arch.data(bytes).ok()?)));
         all.filter(|(_, slice)| {
-            matches!(FileKind::parse(*slice), Ok(FileKind::MachO32 | FileKind::MachO64 | FileKind::Archive))
+            matches!(
+                FileKind::parse(*slice),
+                Ok(FileKind::MachO32 | FileKind::MachO64 | FileKind::Archive)
+            )
         })
         .collect()
     }
     let narrow = MachOFatFile32::parse(bytes).map(|file| each(file.arches(), bytes));
-    narrow.or_else(|_| MachOFatFile64::parse(bytes).map(|file| each(file.arches(), bytes))).unwrap_or_default()
+    narrow
+        .or_else(|_| MachOFatFile64::parse(bytes).map(|file| each(file.arches(), bytes)))
+        .unwrap_or_default()
 }
 
 /// The files in a dSYM bundle that hold DWARF.
 pub(super) fn in_bundle(bundle: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(bundle.join("Contents/Resources/DWARF")).into_iter().flatten().flatten();
-    let mut files: Vec<_> = entries.map(|entry| entry.path()).filter(|path| path.is_file()).collect();
-    files.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
+    let entries = std::fs::read_dir(bundle.join("Contents/Resources/DWARF"))
+        .into_iter()
+        .flatten()
+        .flatten();
+    let mut files: Vec<_> = entries
+        .map(|entry| entry.path())
+        .filter(|path| path.is_file())
+        .collect();
+    files.retain(|path| {
+        !path
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+    });
     files.sort();
     files
 }
@@ -109,12 +147,24 @@ impl Machine {
     pub(super) fn of(object: &object::File<'_>) -> Self {
         let is_windows = matches!(object.format(), BinaryFormat::Coff | BinaryFormat::Pe);
         // clang can write DWARF for Microsoft's ABI too, whose decorated names start with a question mark.
-        let is_msvc = is_windows && object.symbols().any(|it| it.name_bytes().is_ok_and(|name| name.starts_with(b"?")));
-        let text = object.segments().find(|segment| segment.name_bytes() == Ok(Some(b"__TEXT")));
-        let base = text.map_or_else(|| object.relative_address_base(), |segment| segment.address());
+        let is_msvc = is_windows
+            && object
+                .symbols()
+                .any(|it| it.name_bytes().is_ok_and(|name| name.starts_with(b"?")));
+        let text = object
+            .segments()
+            .find(|segment| segment.name_bytes() == Ok(Some(b"__TEXT")));
+        let base = text.map_or_else(
+            || object.relative_address_base(),
+            |segment| segment.address(),
+        );
         Self {
             target: target(object.architecture()),
-            byte_order: if object.is_little_endian() { ByteOrder::Little } else { ByteOrder::Big },
+            byte_order: if object.is_little_endian() {
+                ByteOrder::Little
+            } else {
+                ByteOrder::Big
+            },
             os: if is_windows { Os::Windows } else { Os::Unix },
             abi: if is_msvc { Abi::Msvc } else { Abi::Itanium },
             base: (object.kind() != ObjectKind::Relocatable).then_some(base),

@@ -3,8 +3,8 @@
 use super::item::{Flags, Item, Part, Reference, Role, Tag};
 use super::nodes::{Nodes, kind};
 use crate::graph::{
-    Access, ByteOrder, Cause, Datum, DefinitionData, Discriminant, Kind, MemberData, MemberFlags, MemberKind, Name,
-    Node, Placement, PointerKind, TypeFlags, TypeId, VariantData,
+    Access, ByteOrder, Cause, Datum, DefinitionData, Discriminant, Kind, MemberData, MemberFlags,
+    MemberKind, Name, Node, Placement, PointerKind, TypeFlags, TypeId, VariantData,
 };
 use crate::{Target, limits};
 
@@ -19,17 +19,24 @@ struct Owner<'n, 'a> {
 
 impl<'n, 'a> Nodes<'n, 'a> {
     pub(super) fn empty_struct(&mut self, name: &[u8]) -> Node {
-        let mut definition = DefinitionData::new(self.text(name), Kind::Struct, Placement::Recorded);
+        let mut definition =
+            DefinitionData::new(self.text(name), Kind::Struct, Placement::Recorded);
         (definition.size, definition.flags) = (Some(0), TypeFlags::RUST);
         self.graph.block().define(definition)
     }
 
     pub(super) fn define(&mut self, index: usize, id: TypeId) -> Node {
         let (merged, item) = (self.merged, self.merged.item(index));
-        let mut definition = DefinitionData::new(self.full_name(index), kind(item.tag), Placement::Recorded);
+        let mut definition =
+            DefinitionData::new(self.full_name(index), kind(item.tag), Placement::Recorded);
         let scope = merged.get(merged.declaration(item).scope);
-        definition.flags.set(TypeFlags::NESTED, scope.is_some_and(|(_, scope)| scope.tag.is_definition()));
-        definition.flags.set(TypeFlags::LOCAL, item.has(Flags::LOCAL));
+        definition.flags.set(
+            TypeFlags::NESTED,
+            scope.is_some_and(|(_, scope)| scope.tag.is_definition()),
+        );
+        definition
+            .flags
+            .set(TypeFlags::LOCAL, item.has(Flags::LOCAL));
         definition.flags.set(TypeFlags::RUST, item.has(Flags::RUST));
         definition.source = self.source_of(item);
         definition.size = item.has(Flags::HAS_SIZE).then_some(item.size);
@@ -37,21 +44,40 @@ impl<'n, 'a> Nodes<'n, 'a> {
             definition.details_mut().alignment = Some(alignment);
         }
 
-        let damage = item.has(Flags::DAMAGED).then(|| "its entry is damaged".to_owned());
-        let mut owner = Owner { item, members: Vec::new(), damage, is_class: false };
+        let damage = item
+            .has(Flags::DAMAGED)
+            .then(|| "its entry is damaged".to_owned());
+        let mut owner = Owner {
+            item,
+            members: Vec::new(),
+            damage,
+            is_class: false,
+        };
         if item.tag == Tag::Enum {
             definition.underlying = self.enumerators(&mut owner);
         } else {
             if definition.size.is_none() {
-                definition.placement = Placement::unknown(Cause::Undetermined, "the file records no fixed size for it");
+                definition.placement = Placement::unknown(
+                    Cause::Undetermined,
+                    "the file records no fixed size for it",
+                );
             }
             self.members(&mut owner, item, 0, None, 0);
             self.variants(&mut owner, &mut definition);
             for nested in self.nested.remove(&index).unwrap_or_default() {
                 let inner = merged.item(nested);
-                let ty = if inner.tag == Tag::Typedef { self.id(inner.ty) } else { self.id_of(nested) };
+                let ty = if inner.tag == Tag::Typedef {
+                    self.id(inner.ty)
+                } else {
+                    self.id_of(nested)
+                };
                 let name = self.text(merged.declaration(inner).name);
-                owner.members.push(MemberData::new(MemberKind::NestedType, name, ty, Datum::None));
+                owner.members.push(MemberData::new(
+                    MemberKind::NestedType,
+                    name,
+                    ty,
+                    Datum::None,
+                ));
             }
         }
         if let Some(why) = owner.damage {
@@ -60,7 +86,8 @@ impl<'n, 'a> Nodes<'n, 'a> {
             let cause = format!("`{}` is incomplete: {why}", crate::text::lossy(&name));
             if self.faults.len() <= limits::DWARF_WARNINGS {
                 let unit = &self.program.units[item.at.unit as usize];
-                self.faults.push(self.program.fault(unit, item.at.offset as usize, cause));
+                self.faults
+                    .push(self.program.fault(unit, item.at.offset as usize, cause));
             }
             definition.details_mut().incomplete = Some(why);
         }
@@ -80,33 +107,59 @@ impl<'n, 'a> Nodes<'n, 'a> {
             true => self.merged.is_signed(item.ty),
             false => item.code == gimli::DW_ATE_signed.0 || parts.iter().any(|part| part.value < 0),
         };
-        let size = Some(item.size).filter(|&size| size > 0).or_else(|| self.merged.scalar_size(item.ty)).unwrap_or(8);
+        let size = Some(item.size)
+            .filter(|&size| size > 0)
+            .or_else(|| self.merged.scalar_size(item.ty))
+            .unwrap_or(8);
         for part in parts {
             let value = match part.has(Flags::HAS_VALUE) {
                 true => self.integer_datum(part.value, size, is_signed),
                 false => Datum::Unknown(self.text("its value is not recorded")),
             };
-            let mut member = MemberData::new(MemberKind::Enumerator, self.text(part.name), TypeId::NONE, value);
-            (member.access, member.record) = (Access::Public, self.record(item.at.unit, part.offset));
+            let mut member = MemberData::new(
+                MemberKind::Enumerator,
+                self.text(part.name),
+                TypeId::NONE,
+                value,
+            );
+            (member.access, member.record) =
+                (Access::Public, self.record(item.at.unit, part.offset));
             owner.members.push(member);
         }
-        if has_type { self.id(item.ty) } else { self.integer(size.min(16) as u8, is_signed) }
+        if has_type {
+            self.id(item.ty)
+        } else {
+            self.integer(size.min(16) as u8, is_signed)
+        }
     }
 
     /// `value` as an integer of `size` bytes reads it.
     pub(super) fn integer_datum(&mut self, value: i128, size: u64, is_signed: bool) -> Datum {
         let read = read_as(value, size, is_signed);
         let unsigned = u64::try_from(read).map(Datum::Unsigned);
-        let signed = || i64::try_from(read).ok().filter(|_| is_signed).map(Datum::Signed);
-        unsigned.ok().or_else(signed).unwrap_or_else(|| Datum::Unknown(self.text("it needs more than 64 bits")))
+        let signed = || {
+            i64::try_from(read)
+                .ok()
+                .filter(|_| is_signed)
+                .map(Datum::Signed)
+        };
+        unsigned
+            .ok()
+            .or_else(signed)
+            .unwrap_or_else(|| Datum::Unknown(self.text("it needs more than 64 bits")))
     }
 
     /// The value of a constant of type `ty`.
     pub(super) fn constant(&mut self, value: i128, ty: Reference) -> Option<Datum> {
         let (_, plain) = self.merged.plain(ty)?;
-        let size = self.merged.scalar_size(ty).or_else(|| plain.tag.is_pointer().then_some(8))?;
+        let size = self
+            .merged
+            .scalar_size(ty)
+            .or_else(|| plain.tag.is_pointer().then_some(8))?;
         match (plain.tag, gimli::DwAte(plain.code), size) {
-            (Tag::Base, gimli::DW_ATE_float, 4) => Some(Datum::Float(f32::from_bits(value as u32).into())),
+            (Tag::Base, gimli::DW_ATE_float, 4) => {
+                Some(Datum::Float(f32::from_bits(value as u32).into()))
+            }
             (Tag::Base, gimli::DW_ATE_float, 8) => Some(Datum::Float(f64::from_bits(value as u64))),
             (Tag::Base, gimli::DW_ATE_float | gimli::DW_ATE_complex_float, _) => None,
             (Tag::Base | Tag::Enum | Tag::Pointer, ..) => {
@@ -125,7 +178,8 @@ impl<'n, 'a> Nodes<'n, 'a> {
         access: Option<Access>,
         depth: usize,
     ) {
-        let is_private = item.tag == Tag::Class && self.program.units[item.at.unit as usize].header.version() > 2;
+        let is_private = item.tag == Tag::Class
+            && self.program.units[item.at.unit as usize].header.version() > 2;
         for part in self.merged.parts(item) {
             if !self.spend(size_of::<MemberData>()) {
                 return;
@@ -135,23 +189,33 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 2 => Access::Protected,
                 3 => Access::Private,
                 // In DWARF 2, members are public and bases private whatever the keyword.
-                _ if is_private || part.role == Role::Base && self.is_version_2(item) => Access::Private,
+                _ if is_private || part.role == Role::Base && self.is_version_2(item) => {
+                    Access::Private
+                }
                 _ => Access::Public,
             });
-            let position = start.checked_add(part.value).filter(|_| part.has(Flags::HAS_VALUE));
+            let position = start
+                .checked_add(part.value)
+                .filter(|_| part.has(Flags::HAS_VALUE));
             let member = match part.role {
                 Role::Field if part.name.is_empty() => {
                     match (self.merged.plain(part.ty), position) {
                         // A bit field without a name is padding.
                         _ if part.bits > 0 => {}
-                        (Some((_, inner)), Some(position)) if inner.is_defined() && depth < limits::UNION_DEPTH => {
+                        (Some((_, inner)), Some(position))
+                            if inner.is_defined() && depth < limits::UNION_DEPTH =>
+                        {
                             if inner.has(Flags::DAMAGED) {
-                                owner.damage.get_or_insert_with(|| "an anonymous member is damaged".to_owned());
+                                owner.damage.get_or_insert_with(|| {
+                                    "an anonymous member is damaged".to_owned()
+                                });
                             }
                             self.members(owner, inner, position, Some(access), depth + 1);
                         }
                         (Some((_, inner)), _) if !inner.tag.is_definition() => {}
-                        _ => drop(owner.damage.get_or_insert_with(|| "an anonymous member cannot be read".to_owned())),
+                        _ => drop(owner.damage.get_or_insert_with(|| {
+                            "an anonymous member cannot be read".to_owned()
+                        })),
                     }
                     continue;
                 }
@@ -161,16 +225,39 @@ impl<'n, 'a> Nodes<'n, 'a> {
                     self.check_type(owner, part);
                     // The base is the class itself, even where the source names it by a typedef.
                     let base = self.merged.plain(part.ty).map(|(index, _)| index);
-                    let ty = if let Some(base) = base { self.id_of(base) } else { self.id(Reference::BROKEN) };
+                    let ty = if let Some(base) = base {
+                        self.id_of(base)
+                    } else {
+                        self.id(Reference::BROKEN)
+                    };
                     match part.has(Flags::VIRTUAL) {
-                        true => MemberData::new(MemberKind::VirtualBase, Name::EMPTY, ty, Datum::None),
-                        false => MemberData::new(MemberKind::Base, Name::EMPTY, ty, self.offset(position)),
+                        true => {
+                            MemberData::new(MemberKind::VirtualBase, Name::EMPTY, ty, Datum::None)
+                        }
+                        false => MemberData::new(
+                            MemberKind::Base,
+                            Name::EMPTY,
+                            ty,
+                            self.offset(position),
+                        ),
                     }
                 }
                 Role::Static if depth == 0 => {
-                    let value = part.has(Flags::HAS_VALUE).then(|| self.constant(part.value, part.ty)).flatten();
-                    let kind = if value.is_some() { MemberKind::Constant } else { MemberKind::StaticField };
-                    MemberData::new(kind, self.text(part.name), self.id(part.ty), value.unwrap_or(Datum::None))
+                    let value = part
+                        .has(Flags::HAS_VALUE)
+                        .then(|| self.constant(part.value, part.ty))
+                        .flatten();
+                    let kind = if value.is_some() {
+                        MemberKind::Constant
+                    } else {
+                        MemberKind::StaticField
+                    };
+                    MemberData::new(
+                        kind,
+                        self.text(part.name),
+                        self.id(part.ty),
+                        value.unwrap_or(Datum::None),
+                    )
                 }
                 Role::Method if depth == 0 => match self.method(part) {
                     Some(method) => method,
@@ -178,9 +265,14 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 },
                 _ => continue,
             };
-            owner.is_class |= member.kind == MemberKind::VtablePointer || member.flags.contains(MemberFlags::VIRTUAL);
+            owner.is_class |= member.kind == MemberKind::VtablePointer
+                || member.flags.contains(MemberFlags::VIRTUAL);
             let member = owner.members.push_mut(member);
-            member.access = if member.kind == MemberKind::VtablePointer { Access::Unspecified } else { access };
+            member.access = if member.kind == MemberKind::VtablePointer {
+                Access::Unspecified
+            } else {
+                access
+            };
             member.record = self.record(item.at.unit, part.offset);
         }
     }
@@ -190,7 +282,10 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 
     fn offset(&mut self, position: Option<i128>) -> Datum {
-        match position.filter(|bits| bits % 8 == 0).and_then(|bits| u64::try_from(bits / 8).ok()) {
+        match position
+            .filter(|bits| bits % 8 == 0)
+            .and_then(|bits| u64::try_from(bits / 8).ok())
+        {
             Some(offset) => Datum::Offset(offset),
             None => Datum::Unknown(self.text("the file records no fixed offset for it")),
         }
@@ -198,31 +293,64 @@ impl<'n, 'a> Nodes<'n, 'a> {
 
     /// Marks the owner if the type that `part` holds by value is damaged.
     fn check_type(&mut self, owner: &mut Owner<'_, '_>, part: &Part<'_>) {
-        let mut held = self.merged.chain(part.ty).take_while(|(_, it)| it.tag.is_transparent() || it.tag == Tag::Array);
-        if part.ty == Reference::BROKEN || held.any(|(_, it)| it.ty == Reference::BROKEN || it.has(Flags::DAMAGED)) {
-            let name =
-                if part.role == Role::Base { "a base".into() } else { format!("`{}`", crate::text::lossy(part.name)) };
-            owner.damage.get_or_insert_with(|| format!("the type of {name} cannot be read"));
+        let mut held = self
+            .merged
+            .chain(part.ty)
+            .take_while(|(_, it)| it.tag.is_transparent() || it.tag == Tag::Array);
+        if part.ty == Reference::BROKEN
+            || held.any(|(_, it)| it.ty == Reference::BROKEN || it.has(Flags::DAMAGED))
+        {
+            let name = if part.role == Role::Base {
+                "a base".into()
+            } else {
+                format!("`{}`", crate::text::lossy(part.name))
+            };
+            owner
+                .damage
+                .get_or_insert_with(|| format!("the type of {name} cannot be read"));
         }
     }
 
-    fn field(&mut self, owner: &mut Owner<'n, 'a>, part: &Part<'a>, position: Option<i128>) -> MemberData {
+    fn field(
+        &mut self,
+        owner: &mut Owner<'n, 'a>,
+        part: &Part<'a>,
+        position: Option<i128>,
+    ) -> MemberData {
         if part.has(Flags::ARTIFICIAL) && part.name.starts_with(b"_vptr") {
             let target = self.id(Reference::NONE);
-            let pointer = self.graph.add(Node::pointer(target, PointerKind::Raw, self.address_size(owner.item)));
-            return MemberData::new(MemberKind::VtablePointer, Name::EMPTY, pointer, self.offset(position));
+            let pointer = self.graph.add(Node::pointer(
+                target,
+                PointerKind::Raw,
+                self.address_size(owner.item),
+            ));
+            return MemberData::new(
+                MemberKind::VtablePointer,
+                Name::EMPTY,
+                pointer,
+                self.offset(position),
+            );
         }
         self.check_type(owner, part);
         let is_tag = part.role == Role::Discriminant;
-        let name = self.text(if is_tag && part.name.is_empty() { b"tag" } else { part.name });
+        let name = self.text(if is_tag && part.name.is_empty() {
+            b"tag"
+        } else {
+            part.name
+        });
         let (ty, offset) = match position.filter(|_| part.bits > 0) {
             Some(position) => self.bit_field(owner.item, part, position),
             None => (self.id(part.ty), self.offset(position)),
         };
         let mut member = MemberData::new(MemberKind::Field, name, ty, offset);
         member.flags.set(MemberFlags::TAG, is_tag);
-        member.flags.set(MemberFlags::GENERATED, part.has(Flags::ARTIFICIAL) && !is_tag);
-        if let Some(alignment) = alignment(part.alignment).or_else(|| self.alignment_of_type(part.ty)) {
+        member.flags.set(
+            MemberFlags::GENERATED,
+            part.has(Flags::ARTIFICIAL) && !is_tag,
+        );
+        if let Some(alignment) =
+            alignment(part.alignment).or_else(|| self.alignment_of_type(part.ty))
+        {
             member.set_alignment(alignment);
         }
         member
@@ -230,11 +358,16 @@ impl<'n, 'a> Nodes<'n, 'a> {
 
     /// What a typedef or a vector asks for, which the type's size does not show.
     fn alignment_of_type(&self, ty: Reference) -> Option<u64> {
-        let mut held = self.merged.chain(ty).take_while(|(_, it)| it.tag.is_transparent() || it.tag == Tag::Array);
+        let mut held = self
+            .merged
+            .chain(ty)
+            .take_while(|(_, it)| it.tag.is_transparent() || it.tag == Tag::Array);
         let (_, item) = held.find(|(_, it)| it.alignment > 0 || it.has(Flags::VECTOR))?;
         alignment(item.alignment).or_else(|| {
             let count = u64::try_from(self.merged.parts(item).first()?.value).ok()?;
-            let size = count.checked_mul(self.merged.scalar_size(item.ty)?)?.checked_next_power_of_two()?;
+            let size = count
+                .checked_mul(self.merged.scalar_size(item.ty)?)?
+                .checked_next_power_of_two()?;
             match self.graph.target? {
                 Target::Arm32 => Some(size.min(8)),
                 Target::Arm64 => Some(size.min(16)),
@@ -246,10 +379,22 @@ impl<'n, 'a> Nodes<'n, 'a> {
     /// DWARF gives a bit field's first bit, whereas the graph has a storage unit and the bits within it.
     fn bit_field(&mut self, owner: &Item<'_>, part: &Part<'_>, position: i128) -> (TypeId, Datum) {
         let declared = self.id(part.ty);
-        let natural = self.merged.scalar_size(part.ty).filter(|size| (1..=16).contains(size));
-        let first = u64::try_from(position).ok().filter(|&first| first < 1 << 62);
-        let (Some(natural), Some(first), Ok(width @ ..=128)) = (natural, first, u8::try_from(part.bits)) else {
-            return (declared, Datum::Unknown(self.text("this bit field's type, position or width cannot be read")));
+        let natural = self
+            .merged
+            .scalar_size(part.ty)
+            .filter(|size| (1..=16).contains(size));
+        let first = u64::try_from(position)
+            .ok()
+            .filter(|&first| first < 1 << 62);
+        let (Some(natural), Some(first), Ok(width @ ..=128)) =
+            (natural, first, u8::try_from(part.bits))
+        else {
+            return (
+                declared,
+                Datum::Unknown(
+                    self.text("this bit field's type, position or width cannot be read"),
+                ),
+            );
         };
         let (start, size) = storage_unit(first, width.into(), natural, owner.size);
         let storage = if size == natural {
@@ -262,36 +407,73 @@ impl<'n, 'a> Nodes<'n, 'a> {
             ByteOrder::Little => first - 8 * start,
             ByteOrder::Big => 8 * (start + size) - first - u64::from(width),
         };
-        (self.graph.add(Node::BitField { storage, offset: offset as u8, width }), Datum::Offset(start))
+        (
+            self.graph.add(Node::BitField {
+                storage,
+                offset: offset as u8,
+                width,
+            }),
+            Datum::Offset(start),
+        )
     }
 
     fn method(&mut self, part: &Part<'a>) -> Option<MemberData> {
         let (index, function) = self.merged.get(part.ty)?;
         // A unit lists implicit methods, and the instances of templates, only if it uses them.
-        if !part.has(Flags::VIRTUAL) && function.has(Flags::ARTIFICIAL | Flags::TEMPLATE | Flags::DELETED) {
+        if !part.has(Flags::VIRTUAL)
+            && function.has(Flags::ARTIFICIAL | Flags::TEMPLATE | Flags::DELETED)
+        {
             return None;
         }
         // clang gives every destructor slot 0, and GCC none.
-        let has_slot = part.flags.contains(Flags::VIRTUAL | Flags::HAS_VALUE) && !part.name.starts_with(b"~");
+        let has_slot =
+            part.flags.contains(Flags::VIRTUAL | Flags::HAS_VALUE) && !part.name.starts_with(b"~");
         let slot = u32::try_from(part.value).ok().filter(|_| has_slot);
         let (name, ty) = (self.text(part.name), self.id_of(index));
-        let mut method = MemberData::new(MemberKind::Method, name, ty, slot.map_or(Datum::None, Datum::Slot));
-        let has_this = self.merged.parts(function).first().is_some_and(|first| first.has(Flags::ARTIFICIAL));
-        method.flags.set(MemberFlags::STATIC, !has_this && !part.has(Flags::VIRTUAL));
-        method.flags.set(MemberFlags::VIRTUAL, part.has(Flags::VIRTUAL));
-        method.flags.set(MemberFlags::ABSTRACT, part.has(Flags::PURE));
-        method.flags.set(MemberFlags::GENERATED, part.has(Flags::ARTIFICIAL));
+        let mut method = MemberData::new(
+            MemberKind::Method,
+            name,
+            ty,
+            slot.map_or(Datum::None, Datum::Slot),
+        );
+        let has_this = self
+            .merged
+            .parts(function)
+            .first()
+            .is_some_and(|first| first.has(Flags::ARTIFICIAL));
+        method
+            .flags
+            .set(MemberFlags::STATIC, !has_this && !part.has(Flags::VIRTUAL));
+        method
+            .flags
+            .set(MemberFlags::VIRTUAL, part.has(Flags::VIRTUAL));
+        method
+            .flags
+            .set(MemberFlags::ABSTRACT, part.has(Flags::PURE));
+        method
+            .flags
+            .set(MemberFlags::GENERATED, part.has(Flags::ARTIFICIAL));
         Some(method)
     }
 
     /// A Rust enum becomes a union of its tag and its variants, as it is in CodeView.
     fn variants(&mut self, owner: &mut Owner<'n, 'a>, definition: &mut DefinitionData) {
         let (merged, item) = (self.merged, owner.item);
-        let variants = || merged.parts(item).iter().filter(|part| part.role == Role::Variant);
-        let tag = merged.parts(item).iter().find(|part| part.role == Role::Discriminant);
+        let variants = || {
+            merged
+                .parts(item)
+                .iter()
+                .filter(|part| part.role == Role::Variant)
+        };
+        let tag = merged
+            .parts(item)
+            .iter()
+            .find(|part| part.role == Role::Discriminant);
         let is_signed = tag.is_some_and(|tag| merged.is_signed(tag.ty));
         let size = tag.and_then(|tag| merged.scalar_size(tag.ty)).unwrap_or(16);
-        let defaults = variants().filter(|part| !part.has(Flags::HAS_VALUE)).count();
+        let defaults = variants()
+            .filter(|part| !part.has(Flags::HAS_VALUE))
+            .count();
         for part in variants() {
             self.check_type(owner, part);
             let payload = merged.plain(part.ty);
@@ -299,19 +481,30 @@ impl<'n, 'a> Nodes<'n, 'a> {
             let name = self.text(payload.map_or(part.name, |(_, payload)| payload.name));
             let ty = self.id(part.ty);
             // LLVM writes a negative value in the fewest bytes that hold it.
-            let value =
-                if is_signed && part.width > 0 { read_as(part.value, part.width.into(), true) } else { part.value };
+            let value = if is_signed && part.width > 0 {
+                read_as(part.value, part.width.into(), true)
+            } else {
+                part.value
+            };
             let discriminant = match tag {
                 None if defaults <= 1 => Discriminant::Always,
-                _ if part.has(Flags::HAS_VALUE) => Discriminant::Value(read_as(value, size, is_signed)),
+                _ if part.has(Flags::HAS_VALUE) => {
+                    Discriminant::Value(read_as(value, size, is_signed))
+                }
                 _ if defaults == 1 && !part.has(Flags::DYNAMIC) => Discriminant::Otherwise,
                 _ => Discriminant::Unknown("the file gives it no one value".to_owned()),
             };
             let mut member = MemberData::new(MemberKind::Field, name, ty, Datum::Offset(0));
-            (member.access, member.record) = (Access::Public, self.record(item.at.unit, part.offset));
+            (member.access, member.record) =
+                (Access::Public, self.record(item.at.unit, part.offset));
             owner.members.push(member);
             definition.kind = Kind::Union;
-            definition.details_mut().variants.push(VariantData::new(name, ty, discriminant, is_signed));
+            definition.details_mut().variants.push(VariantData::new(
+                name,
+                ty,
+                discriminant,
+                is_signed,
+            ));
             if part.declared.line > 0 {
                 let source = self.source(item.at.unit, part.declared);
                 self.await_points.push((ty, source));
@@ -327,7 +520,11 @@ fn alignment(stored: u8) -> Option<u64> {
 fn read_as(value: i128, size: u64, is_signed: bool) -> i128 {
     let unused = 128 - 8 * size.clamp(1, 16);
     let shifted = value << unused;
-    if is_signed { shifted >> unused } else { (shifted.cast_unsigned() >> unused).cast_signed() }
+    if is_signed {
+        shifted >> unused
+    } else {
+        (shifted.cast_unsigned() >> unused).cast_signed()
+    }
 }
 
 /// The offset and size of the unit for `width` bits from bit `first`, whose type has `natural` bytes.
@@ -336,11 +533,18 @@ fn read_as(value: i128, size: u64, is_signed: bool) -> i128 {
 /// and at last just the bytes that the bits touch. It never passes the owner's end.
 fn storage_unit(first: u64, width: u64, natural: u64, owner_size: u64) -> (u64, u64) {
     let (start, end) = (first / 8, (first + width).div_ceil(8));
-    let fits = |&(from, size): &(u64, u64)| from <= start && from + size >= end && from + size <= owner_size;
+    let fits = |&(from, size): &(u64, u64)| {
+        from <= start && from + size >= end && from + size <= owner_size
+    };
     let (touched, rounded) = (end - start, (end - start).next_power_of_two().min(16));
-    let units = [natural, rounded]
-        .map(|size| [start - start % size, start, owner_size.saturating_sub(size)].map(|from| (from, size)));
-    units.into_iter().flatten().find(fits).unwrap_or((start, touched))
+    let units = [natural, rounded].map(|size| {
+        [start - start % size, start, owner_size.saturating_sub(size)].map(|from| (from, size))
+    });
+    units
+        .into_iter()
+        .flatten()
+        .find(fits)
+        .unwrap_or((start, touched))
 }
 
 #[cfg(test)]
@@ -350,8 +554,20 @@ mod tests {
     #[test]
     fn a_storage_unit_holds_its_bits_and_lies_within_its_owner() {
         assert_eq!(storage_unit(8, 3, 4, 4), (0, 4), "`char a; int b: 3;`");
-        assert_eq!(storage_unit(24, 16, 4, 8), (3, 4), "across two aligned units");
-        assert_eq!(storage_unit(0, 3, 4, 1), (0, 1), "a packed struct of one byte");
-        assert_eq!(storage_unit(4, 32, 4, 5), (0, 5), "32 bits that touch five bytes");
+        assert_eq!(
+            storage_unit(24, 16, 4, 8),
+            (3, 4),
+            "across two aligned units"
+        );
+        assert_eq!(
+            storage_unit(0, 3, 4, 1),
+            (0, 1),
+            "a packed struct of one byte"
+        );
+        assert_eq!(
+            storage_unit(4, 32, 4, 5),
+            (0, 5),
+            "32 bits that touch five bytes"
+        );
     }
 }

@@ -13,7 +13,11 @@ use crate::graph::{Datum, FunctionData, GlobalData, GlobalKind};
 impl<'n, 'a> Nodes<'n, 'a> {
     /// The name that the linker knows a variable or function by.
     fn symbol_name(&self, item: &'n Item<'a>) -> &'a [u8] {
-        let linkage = self.merged.origins(item).map(|it| it.linkage_name).find(|name| !name.is_empty());
+        let linkage = self
+            .merged
+            .origins(item)
+            .map(|it| it.linkage_name)
+            .find(|name| !name.is_empty());
         linkage.unwrap_or(self.merged.declaration(item).name)
     }
 
@@ -23,32 +27,56 @@ impl<'n, 'a> Nodes<'n, 'a> {
 
     /// The distance of `item` from the image's base. A linker writes 0 or -1 for what it discards.
     fn address(&self, item: &Item<'_>, lives_at_zero: impl FnOnce() -> bool) -> Option<u64> {
-        let address = u64::try_from(item.value).ok().filter(|_| item.has(Flags::HAS_ADDRESS))?;
+        let address = u64::try_from(item.value)
+            .ok()
+            .filter(|_| item.has(Flags::HAS_ADDRESS))?;
         let last = u64::MAX >> (64 - 8 * u32::from(self.address_size(item).clamp(1, 8)));
         let is_kept = address < last - 1 && (address > 0 || lives_at_zero());
-        address.checked_sub(self.program.machine.base?).filter(|_| is_kept)
+        address
+            .checked_sub(self.program.machine.base?)
+            .filter(|_| is_kept)
     }
 
     pub(super) fn add_globals(&mut self, is_wanted: impl Fn(usize) -> bool) {
         let (merged, program) = (self.merged, self.program);
         // Firmware has its vector table at address 0, and a kernel its first per-CPU variable.
         let at_zero = LazyCell::new(|| -> HashSet<_> {
-            symbols::read(program).iter().filter(|symbol| symbol.address == 0).map(|symbol| symbol.name).collect()
+            symbols::read(program)
+                .iter()
+                .filter(|symbol| symbol.address == 0)
+                .map(|symbol| symbol.name)
+                .collect()
         });
         // Units describe one variable in several ways, of which the one with an address tells most.
         let mut all = IndexMap::<Vec<u8>, Vec<GlobalData>, foldhash::fast::RandomState>::default();
         let mut seen = HashSet::default();
-        for (index, item) in merged.all().filter(|&(index, item)| item.tag == Tag::Variable && is_wanted(index)) {
+        for (index, item) in merged
+            .all()
+            .filter(|&(index, item)| item.tag == Tag::Variable && is_wanted(index))
+        {
             let declaration = merged.declaration(item);
-            let is_member = merged.get(item.scope).is_some_and(|(_, scope)| scope.tag.is_record());
-            let is_declaration = item.has(Flags::DECLARATION) && (is_member || !item.has(Flags::HAS_VALUE));
+            let is_member = merged
+                .get(item.scope)
+                .is_some_and(|(_, scope)| scope.tag.is_record());
+            let is_declaration =
+                item.has(Flags::DECLARATION) && (is_member || !item.has(Flags::HAS_VALUE));
             if is_declaration || declaration.name.is_empty() || declaration.has(Flags::ARTIFICIAL) {
                 continue;
             }
-            let ty = merged.origins(item).map(|it| it.ty).find(|&ty| ty != Reference::NONE).unwrap_or_default();
-            let mut kind = if self.is_external(item) { GlobalKind::Variable } else { GlobalKind::Static };
-            let value =
-                merged.origins(item).find(|it| it.has(Flags::HAS_VALUE)).and_then(|it| self.constant(it.value, ty));
+            let ty = merged
+                .origins(item)
+                .map(|it| it.ty)
+                .find(|&ty| ty != Reference::NONE)
+                .unwrap_or_default();
+            let mut kind = if self.is_external(item) {
+                GlobalKind::Variable
+            } else {
+                GlobalKind::Static
+            };
+            let value = merged
+                .origins(item)
+                .find(|it| it.has(Flags::HAS_VALUE))
+                .and_then(|it| self.constant(it.value, ty));
             let address = self.address(item, || at_zero.contains(self.symbol_name(item)));
             let datum = match (address, value) {
                 (Some(address), _) => Datum::Offset(address),
@@ -61,7 +89,9 @@ impl<'n, 'a> Nodes<'n, 'a> {
                     kind = GlobalKind::Constant;
                     value
                 }
-                _ if item.has(Flags::HAS_ADDRESS) => Datum::Unknown(self.text("the linker discarded it")),
+                _ if item.has(Flags::HAS_ADDRESS) => {
+                    Datum::Unknown(self.text("the linker discarded it"))
+                }
                 _ if item.has(Flags::DYNAMIC) => Datum::Unknown(self.text("it has no one address")),
                 _ => Datum::Unknown(self.text("the compiler gave it no storage")),
             };
@@ -73,16 +103,24 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 return;
             }
             let entry = all.entry(name);
-            let value = if let Datum::Unknown(_) = datum { String::new() } else { format!("{datum:?}") };
+            let value = if let Datum::Unknown(_) = datum {
+                String::new()
+            } else {
+                format!("{datum:?}")
+            };
             if seen.insert((entry.index(), value, address.is_none().then_some(global.ty))) {
                 entry.or_default().push(global);
             }
         }
         for mut namesakes in all.into_values() {
-            let is_stored =
-                |global: &GlobalData| global.kind != GlobalKind::Constant && !matches!(global.datum, Datum::Unknown(_));
-            let stored: HashSet<_> =
-                namesakes.iter().filter(|it| is_stored(it)).map(|it| (it.source.line, it.kind)).collect();
+            let is_stored = |global: &GlobalData| {
+                global.kind != GlobalKind::Constant && !matches!(global.datum, Datum::Unknown(_))
+            };
+            let stored: HashSet<_> = namesakes
+                .iter()
+                .filter(|it| is_stored(it))
+                .map(|it| (it.source.line, it.kind))
+                .collect();
             let has_variable = stored.iter().any(|&(_, kind)| kind != GlobalKind::Static);
             namesakes.retain(|it| {
                 let is_repeat = has_variable && it.kind != GlobalKind::Static
@@ -99,22 +137,36 @@ impl<'n, 'a> Nodes<'n, 'a> {
         let mut exported = symbols::read(self.program);
         exported.retain(|symbol| symbol.is_function && symbol.is_global && base.is_some());
         let address_of = |symbol: &symbols::Symbol<'_>| symbol.address.checked_sub(base?);
-        let addresses: HashMap<_, _> = exported.iter().map(|symbol| (symbol.name, address_of(symbol))).collect();
-        let mut chosen = IndexMap::<&[u8], (bool, usize, Option<u64>), foldhash::fast::RandomState>::default();
+        let addresses: HashMap<_, _> = exported
+            .iter()
+            .map(|symbol| (symbol.name, address_of(symbol)))
+            .collect();
+        let mut chosen =
+            IndexMap::<&[u8], (bool, usize, Option<u64>), foldhash::fast::RandomState>::default();
         for (index, item) in merged.all().filter(|(_, item)| item.tag == Tag::Function) {
             let declaration = merged.declaration(item);
-            let is_method = merged.get(declaration.scope).is_some_and(|(_, scope)| scope.tag.is_definition());
+            let is_method = merged
+                .get(declaration.scope)
+                .is_some_and(|(_, scope)| scope.tag.is_definition());
             let (symbol, has_code) = (self.symbol_name(item), item.has(Flags::HAS_CODE));
             // rustc marks few functions as external, but gives a plain name only to those that it exports.
             let is_external = self.is_external(item) || addresses.contains_key(symbol);
-            if !is_external || declaration.name.is_empty() || is_method && !has_code && !addresses.contains_key(symbol)
+            if !is_external
+                || declaration.name.is_empty()
+                || is_method && !has_code && !addresses.contains_key(symbol)
             {
                 continue;
             }
             // Code in several pieces has no one `DW_AT_low_pc`, and a specialised copy has the wrong one.
-            let address = addresses.get(symbol).copied().flatten().or_else(|| self.address(item, || false));
+            let address = addresses
+                .get(symbol)
+                .copied()
+                .flatten()
+                .or_else(|| self.address(item, || false));
             let is_definition = !item.has(Flags::DECLARATION);
-            let known = chosen.entry(symbol).or_insert((is_definition, index, address));
+            let known = chosen
+                .entry(symbol)
+                .or_insert((is_definition, index, address));
             if (is_definition, address.is_some()) > (known.0, known.2.is_some()) {
                 *known = (is_definition, index, address);
             }
@@ -125,17 +177,25 @@ impl<'n, 'a> Nodes<'n, 'a> {
             (function.address, function.source) = (address, self.source_of(merged.item(index)));
             function.entry_point = self.text(symbol);
             if is_definition {
-                by_address.entry(address).or_insert(self.graph.functions.len());
+                by_address
+                    .entry(address)
+                    .or_insert(self.graph.functions.len());
             }
             self.graph.functions.push(function);
         }
         // A library may export a function by another name than its source has, as glibc does `malloc`.
         let mut aliases = HashSet::default();
-        for symbol in exported.iter().filter(|symbol| !chosen.contains_key(symbol.name) && aliases.insert(symbol.name))
+        for symbol in exported
+            .iter()
+            .filter(|symbol| !chosen.contains_key(symbol.name) && aliases.insert(symbol.name))
         {
             if let Some(&at) = by_address.get(&address_of(symbol)) {
                 let name = self.text(symbol.name);
-                self.graph.functions.push(FunctionData { name, entry_point: name, ..self.graph.functions[at].clone() });
+                self.graph.functions.push(FunctionData {
+                    name,
+                    entry_point: name,
+                    ..self.graph.functions[at].clone()
+                });
             }
         }
     }

@@ -44,7 +44,12 @@ pub(super) struct Identities<'i, 'a, F> {
 
 impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
     pub(super) fn new(items: &'i Items<'a>, find: F) -> Self {
-        Self { items, find, definitions: HashMap::default(), known: vec![[UNKNOWN; 4]; items.items.len()] }
+        Self {
+            items,
+            find,
+            definitions: HashMap::default(),
+            known: vec![[UNKNOWN; 4]; items.items.len()],
+        }
     }
 
     /// Lets declarations stand for the definitions that `is_eligible` accepts. It must be called first.
@@ -52,7 +57,12 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
         for (index, item) in self.items.items.iter().enumerate() {
             // With `-gsimple-template-names`, all the instances of a template have one name.
             let is_vague = item.has(Flags::TEMPLATE) && !item.name.ends_with(b">");
-            if item.is_defined() && !item.is_unnamed() && !item.has(Flags::DAMAGED) && !is_vague && is_eligible(item) {
+            if item.is_defined()
+                && !item.is_unnamed()
+                && !item.has(Flags::DAMAGED)
+                && !is_vague
+                && is_eligible(item)
+            {
                 let name = self.tagged_name(index, 0);
                 self.definitions.entry(name).or_default().push(index as u32);
             }
@@ -72,17 +82,26 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
 
     fn only_definition(&mut self, declaration: usize, depth: usize) -> Option<usize> {
         let name = self.tagged_name(declaration, depth);
-        let all = self.definitions.get(&name).filter(|all| all.len() <= limits::DWARF_NAMESAKES)?.clone();
+        let all = self
+            .definitions
+            .get(&name)
+            .filter(|all| all.len() <= limits::DWARF_NAMESAKES)?
+            .clone();
         let first = all[0] as usize;
-        let mut is_same =
-            |other: &u32| self.of(*other as usize, View::Held, depth) == self.of(first, View::Held, depth);
+        let mut is_same = |other: &u32| {
+            self.of(*other as usize, View::Held, depth) == self.of(first, View::Held, depth)
+        };
         all[1..].iter().all(&mut is_same).then_some(first)
     }
 
     /// `struct` and `class` may stand for each other.
     fn tagged_name(&mut self, index: usize, depth: usize) -> u64 {
         let tag = self.items.items[index].tag;
-        hash((self.of(index, View::Name, depth), tag == Tag::Union, tag == Tag::Enum))
+        hash((
+            self.of(index, View::Name, depth),
+            tag == Tag::Union,
+            tag == Tag::Enum,
+        ))
     }
 
     #[inline]
@@ -122,8 +141,16 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
             _ if item.tag == Tag::Typedef => self.at(item.ty, view, depth),
             _ if item.tag == Tag::Base => hash((item.size, plain_encoding(item.code))),
             _ => {
-                let inner = if item.tag.is_pointer() || item.tag == Tag::Signature { View::PointedTo } else { view };
-                hash((item.tag, item.flags & Flags::VECTOR, self.derived(item, inner, depth)))
+                let inner = if item.tag.is_pointer() || item.tag == Tag::Signature {
+                    View::PointedTo
+                } else {
+                    view
+                };
+                hash((
+                    item.tag,
+                    item.flags & Flags::VECTOR,
+                    self.derived(item, inner, depth),
+                ))
             }
         }
     }
@@ -131,7 +158,11 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
     /// The types that an unnamed type, a variable or a function is made of.
     fn derived(&mut self, item: &Item<'_>, view: View, depth: usize) -> u64 {
         let mut hasher = FixedState::default().build_hasher();
-        (self.at(item.ty, view, depth), self.at(item.class, view, depth)).hash(&mut hasher);
+        (
+            self.at(item.ty, view, depth),
+            self.at(item.class, view, depth),
+        )
+            .hash(&mut hasher);
         for part in self.items.parts_of(item) {
             let flags = part.flags & (Flags::DYNAMIC | Flags::ARTIFICIAL);
             match part.role {
@@ -144,19 +175,48 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
 
     fn whole(&mut self, index: usize, depth: usize) -> u64 {
         let item = &self.items.items[index];
-        let has_scope = matches!(item.tag, Tag::Typedef | Tag::Namespace | Tag::Variable | Tag::Function);
-        let name = if has_scope { self.of(index, View::Name, depth) } else { hash(item.name) };
-        let mut ignored = if has_scope { Flags::empty() } else { Flags::LOCAL };
-        ignored.set(Flags::PROTOTYPED, !matches!(item.tag, Tag::Signature | Tag::Function));
-        let own = (item.tag, item.flags - ignored, item.size, item.value, item.alignment, item.code, item.linkage_name);
-        hash((own, name, self.at(item.origin, View::Whole, depth), self.derived(item, View::Whole, depth)))
+        let has_scope = matches!(
+            item.tag,
+            Tag::Typedef | Tag::Namespace | Tag::Variable | Tag::Function
+        );
+        let name = if has_scope {
+            self.of(index, View::Name, depth)
+        } else {
+            hash(item.name)
+        };
+        let mut ignored = if has_scope {
+            Flags::empty()
+        } else {
+            Flags::LOCAL
+        };
+        ignored.set(
+            Flags::PROTOTYPED,
+            !matches!(item.tag, Tag::Signature | Tag::Function),
+        );
+        let own = (
+            item.tag,
+            item.flags - ignored,
+            item.size,
+            item.value,
+            item.alignment,
+            item.code,
+            item.linkage_name,
+        );
+        hash((
+            own,
+            name,
+            self.at(item.origin, View::Whole, depth),
+            self.derived(item, View::Whole, depth),
+        ))
     }
 
     fn named_type(&mut self, index: usize, view: View, depth: usize) -> u64 {
         let item = &self.items.items[index];
         match (view, item.is_unnamed()) {
             (View::PointedTo, false) => return self.tagged_name(index, depth),
-            (View::PointedTo, true) | (View::Whole, false) => return self.of(index, View::Held, depth),
+            (View::PointedTo, true) | (View::Whole, false) => {
+                return self.of(index, View::Held, depth);
+            }
             // Unnamed types that look alike are still two types, if they are written in two places.
             (View::Whole, true) => {
                 let scope = self.at(item.scope, View::Name, depth);
@@ -167,18 +227,29 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
         if item.has(Flags::DECLARATION) {
             return match self.only_definition(index, depth) {
                 Some(definition) => self.of(definition, View::Held, depth),
-                None => hash((self.tagged_name(index, depth), item.size, Flags::DECLARATION)),
+                None => hash((
+                    self.tagged_name(index, depth),
+                    item.size,
+                    Flags::DECLARATION,
+                )),
             };
         }
         let mut hasher = FixedState::default().build_hasher();
-        let name = if item.is_unnamed() { hash(item.tag == Tag::Union) } else { self.tagged_name(index, depth) };
+        let name = if item.is_unnamed() {
+            hash(item.tag == Tag::Union)
+        } else {
+            self.tagged_name(index, depth)
+        };
         (name, item.size, item.flags & (Flags::RUST | Flags::DAMAGED)).hash(&mut hasher);
         // Which other methods, static members and nested types a unit lists depends on which it uses.
         for part in self.items.parts_of(item) {
             if part.is_stored() {
                 let flags = part.flags & (Flags::VIRTUAL | Flags::HAS_VALUE);
                 // GCC and clang give the vtable pointer different names and types.
-                if part.role != Role::Field || !part.has(Flags::ARTIFICIAL) || !part.name.starts_with(b"_vptr") {
+                if part.role != Role::Field
+                    || !part.has(Flags::ARTIFICIAL)
+                    || !part.name.starts_with(b"_vptr")
+                {
                     hasher.write(part.name);
                     hasher.write_u64(self.at(part.ty, View::Held, depth));
                 }
@@ -186,7 +257,9 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
             } else if part.role == Role::Enumerator {
                 hasher.write(part.name);
                 hasher.write_u64((part.value as u64) << (64 - 8 * item.size.clamp(1, 8)));
-            } else if part.role == Role::Method && part.flags & (Flags::VIRTUAL | Flags::ARTIFICIAL) == Flags::VIRTUAL {
+            } else if part.role == Role::Method
+                && part.flags & (Flags::VIRTUAL | Flags::ARTIFICIAL) == Flags::VIRTUAL
+            {
                 hasher.write(part.name);
             }
         }

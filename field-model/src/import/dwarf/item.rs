@@ -13,18 +13,30 @@ pub(super) struct Reference {
 
 impl Reference {
     /// No entry. As a type it is `void`.
-    pub(super) const NONE: Self = Self { unit: u32::MAX, offset: 0 };
+    pub(super) const NONE: Self = Self {
+        unit: u32::MAX,
+        offset: 0,
+    };
     /// It leads outside every unit, or to an entry that could not be read.
-    pub(super) const BROKEN: Self = Self { unit: u32::MAX, offset: 1 };
+    pub(super) const BROKEN: Self = Self {
+        unit: u32::MAX,
+        offset: 1,
+    };
     const LINKED: u32 = u32::MAX - 1;
 
     pub(super) fn new(unit: usize, offset: usize) -> Self {
-        u32::try_from(offset).map_or(Self::BROKEN, |offset| Self { unit: unit as u32, offset })
+        u32::try_from(offset).map_or(Self::BROKEN, |offset| Self {
+            unit: unit as u32,
+            offset,
+        })
     }
 
     /// A reference to an item of the [`Pool`](super::pool::Pool), by its index.
     pub(super) fn linked(index: u32) -> Self {
-        Self { unit: Self::LINKED, offset: index }
+        Self {
+            unit: Self::LINKED,
+            offset: index,
+        }
     }
 
     /// The index that [`Self::linked`] was given.
@@ -82,11 +94,22 @@ impl Tag {
 
     /// Whether its bytes are simply those of its `ty`.
     pub(super) fn is_transparent(self) -> bool {
-        matches!(self, Self::Typedef | Self::Const | Self::Volatile | Self::Restrict | Self::Atomic | Self::Forward)
+        matches!(
+            self,
+            Self::Typedef
+                | Self::Const
+                | Self::Volatile
+                | Self::Restrict
+                | Self::Atomic
+                | Self::Forward
+        )
     }
 
     pub(super) fn is_pointer(self) -> bool {
-        matches!(self, Self::Pointer | Self::Reference | Self::RvalueReference | Self::MemberPointer)
+        matches!(
+            self,
+            Self::Pointer | Self::Reference | Self::RvalueReference | Self::MemberPointer
+        )
     }
 }
 
@@ -214,7 +237,10 @@ impl Part<'_> {
 
     /// Whether an instance of its owner holds a value of its type.
     pub(super) fn is_stored(&self) -> bool {
-        matches!(self.role, Role::Field | Role::Base | Role::Discriminant | Role::Variant)
+        matches!(
+            self.role,
+            Role::Field | Role::Base | Role::Discriminant | Role::Variant
+        )
     }
 }
 
@@ -233,7 +259,10 @@ impl<'a> Items<'a> {
     pub(super) fn copy(&mut self, other: &Self, index: usize) -> u32 {
         let (item, start) = (&other.items[index], self.parts.len() as u32);
         self.parts.extend_from_slice(other.parts_of(item));
-        self.items.push(Item { parts: start..self.parts.len() as u32, ..item.clone() });
+        self.items.push(Item {
+            parts: start..self.parts.len() as u32,
+            ..item.clone()
+        });
         self.items.len() as u32 - 1
     }
 
@@ -245,7 +274,9 @@ impl<'a> Items<'a> {
             if typedef.tag != Tag::Typedef {
                 continue;
             }
-            let Some(mut target) = find(typedef.ty) else { continue };
+            let Some(mut target) = find(typedef.ty) else {
+                continue;
+            };
             if self.items[target].tag == Tag::Forward {
                 target = find(self.items[target].ty).unwrap_or(target);
             }

@@ -8,7 +8,10 @@ use crate::import::record::{Cell, Record};
 /// How many bytes of a block or an expression are shown.
 const SHOWN_BYTES: usize = 64;
 
-pub(super) fn list(program: &Program<'_>, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+pub(super) fn list(
+    program: &Program<'_>,
+    each: &mut dyn FnMut(Record) -> Result<()>,
+) -> Result<()> {
     for warning in &program.warnings {
         each(note("error", "error", warning))?;
     }
@@ -36,7 +39,9 @@ fn entries(
         Ok(abbreviations) => abbreviations,
         Err(cause) => return Ok(Err(cause)),
     };
-    let string_base = unit.root_with(&abbreviations).map_or(0, |root| root.string_base);
+    let string_base = unit
+        .root_with(&abbreviations)
+        .map_or(0, |root| root.string_base);
     let mut cursor = unit.header.entries(&abbreviations);
     loop {
         *offset = cursor.next_offset().0;
@@ -45,11 +50,18 @@ fn entries(
             other => return Ok(other.map(drop)),
         };
         let position = unit.offset() + entry.offset().0;
-        let mut record = Record::new(named(entry.tag().static_string(), entry.tag().0), position.try_into().ok(), None);
+        let mut record = Record::new(
+            named(entry.tag().static_string(), entry.tag().0),
+            position.try_into().ok(),
+            None,
+        );
         record.push("depth", Cell::Number(entry.depth() as i128));
         for attribute in entry.attrs() {
             let name = attribute.name();
-            record.push(named(name.static_string(), name.0), cell(unit, string_base, attribute.value()));
+            record.push(
+                named(name.static_string(), name.0),
+                cell(unit, string_base, attribute.value()),
+            );
         }
         each(record)?;
     }
@@ -70,21 +82,38 @@ fn cell<'a>(unit: &Unit<'a>, string_base: usize, value: Value<'a>) -> Cell {
         return Cell::Text(crate::text::lossy(text).into_owned());
     }
     let bytes = |bytes: &[u8]| {
-        let shown: Vec<_> = bytes.iter().take(SHOWN_BYTES).map(|byte| format!("{byte:02x}")).collect();
-        Cell::Words(shown.join(" ") + if bytes.len() > SHOWN_BYTES { " …" } else { "" })
+        let shown: Vec<_> = bytes
+            .iter()
+            .take(SHOWN_BYTES)
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+        Cell::Words(
+            shown.join(" ")
+                + if bytes.len() > SHOWN_BYTES {
+                    " …"
+                } else {
+                    ""
+                },
+        )
     };
     match value {
         Value::UnitRef(offset) => Cell::Hex((unit.offset() as u64).saturating_add(offset.0 as u64)),
         Value::DebugInfoRef(offset) => Cell::Hex(offset.0 as u64),
-        Value::DebugInfoRefSup(offset) => Cell::Words(format!("{:#x} in the alternate file", offset.0)),
-        Value::DebugTypesRef(gimli::DebugTypeSignature(number)) | Value::Addr(number) => Cell::Hex(number),
+        Value::DebugInfoRefSup(offset) => {
+            Cell::Words(format!("{:#x} in the alternate file", offset.0))
+        }
+        Value::DebugTypesRef(gimli::DebugTypeSignature(number)) | Value::Addr(number) => {
+            Cell::Hex(number)
+        }
         Value::DwoId(id) => Cell::Hex(id.0),
         Value::SecOffset(offset)
         | Value::DebugLineRef(gimli::DebugLineOffset(offset))
         | Value::LocationListsRef(gimli::LocationListsOffset(offset))
         | Value::RangeListsRef(gimli::RawRangeListsOffset(offset))
         | Value::DebugAddrBase(gimli::DebugAddrBase(offset))
-        | Value::DebugStrOffsetsBase(gimli::DebugStrOffsetsBase(offset)) => Cell::Hex(offset as u64),
+        | Value::DebugStrOffsetsBase(gimli::DebugStrOffsetsBase(offset)) => {
+            Cell::Hex(offset as u64)
+        }
         Value::DebugAddrIndex(index) => Cell::Words(format!("address {}", index.0)),
         Value::Block(block) | Value::Exprloc(gimli::Expression(block)) => bytes(block.slice()),
         Value::Flag(flag) => Cell::Words(flag.to_string()),
@@ -96,6 +125,9 @@ fn cell<'a>(unit: &Unit<'a>, string_base: usize, value: Value<'a>) -> Cell {
         Value::Language(word) => Cell::Words(word.to_string()),
         Value::CallingConvention(word) => Cell::Words(word.to_string()),
         Value::Inline(word) => Cell::Words(word.to_string()),
-        other => other.udata_value().map_or_else(|| Cell::Words(format!("{other:?}")), |it| Cell::Number(it.into())),
+        other => other.udata_value().map_or_else(
+            || Cell::Words(format!("{other:?}")),
+            |it| Cell::Number(it.into()),
+        ),
     }
 }

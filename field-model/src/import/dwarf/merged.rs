@@ -14,13 +14,25 @@ pub(super) struct Merged<'i, 'a> {
 
 impl<'i, 'a> Merged<'i, 'a> {
     pub(super) fn new(items: &'i Items<'a>, representatives: Vec<u32>) -> Self {
-        let mut merged = Self { items, representatives, holders: HashMap::default() };
+        let mut merged = Self {
+            items,
+            representatives,
+            holders: HashMap::default(),
+        };
         let mut holders = HashMap::default();
         for (owner, item) in merged.all().filter(|(_, item)| item.tag.is_record()) {
-            for field in items.parts_of(item).iter().filter(|part| part.role == Role::Field) {
+            for field in items
+                .parts_of(item)
+                .iter()
+                .filter(|part| part.role == Role::Field)
+            {
                 let is_wrapper = |item: &Item<'_>| item.tag == Tag::Array || item.tag.is_pointer();
-                let inner = merged.chain(field.ty).find(|(_, item)| !item.tag.is_transparent() && !is_wrapper(item));
-                if let Some((inner, _)) = inner.filter(|(_, item)| item.tag.is_definition() && item.is_unnamed()) {
+                let inner = merged
+                    .chain(field.ty)
+                    .find(|(_, item)| !item.tag.is_transparent() && !is_wrapper(item));
+                if let Some((inner, _)) =
+                    inner.filter(|(_, item)| item.tag.is_definition() && item.is_unnamed())
+                {
                     holders.entry(inner).or_insert((owner, field.name));
                 }
             }
@@ -35,7 +47,11 @@ impl<'i, 'a> Merged<'i, 'a> {
 
     /// The items that stand for themselves, in the file's order.
     pub(super) fn all(&self) -> impl Iterator<Item = (usize, &'i Item<'a>)> + use<'_, 'i, 'a> {
-        self.items.items.iter().enumerate().filter(|&(index, _)| self.representatives[index] as usize == index)
+        self.items
+            .items
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| self.representatives[index] as usize == index)
     }
 
     pub(super) fn item(&self, index: usize) -> &'i Item<'a> {
@@ -53,7 +69,10 @@ impl<'i, 'a> Merged<'i, 'a> {
     }
 
     /// A type, the type that it is made of, and so on.
-    pub(super) fn chain(&self, ty: Reference) -> impl Iterator<Item = (usize, &'i Item<'a>)> + use<'_, 'i, 'a> {
+    pub(super) fn chain(
+        &self,
+        ty: Reference,
+    ) -> impl Iterator<Item = (usize, &'i Item<'a>)> + use<'_, 'i, 'a> {
         std::iter::successors(self.get(ty), |(_, item)| self.get(item.ty)).take(limits::TYPE_DEPTH)
     }
 
@@ -63,28 +82,43 @@ impl<'i, 'a> Merged<'i, 'a> {
     }
 
     /// An item, the declaration that it completes, and so on.
-    pub(super) fn origins(&self, item: &'i Item<'a>) -> impl Iterator<Item = &'i Item<'a>> + use<'_, 'i, 'a> {
+    pub(super) fn origins(
+        &self,
+        item: &'i Item<'a>,
+    ) -> impl Iterator<Item = &'i Item<'a>> + use<'_, 'i, 'a> {
         // What stands for the declaration of a type is that very type, so this takes the declaration itself.
         std::iter::successors(Some(item), |item| Some(self.item(item.origin.index()?))).take(8)
     }
 
     /// The item that gives `item` its name and its scope.
     pub(super) fn declaration(&self, item: &'i Item<'a>) -> &'i Item<'a> {
-        self.origins(item).filter(|origin| !origin.name.is_empty()).last().unwrap_or(item)
+        self.origins(item)
+            .filter(|origin| !origin.name.is_empty())
+            .last()
+            .unwrap_or(item)
     }
 
     /// Whether an integer or an enum is signed.
     pub(super) fn is_signed(&self, ty: Reference) -> bool {
-        self.chain(ty).find(|(_, item)| !item.tag.is_transparent() && item.tag != Tag::Enum).is_some_and(|(_, item)| {
-            item.tag == Tag::Base && matches!(gimli::DwAte(item.code), gimli::DW_ATE_signed | gimli::DW_ATE_signed_char)
-        })
+        self.chain(ty)
+            .find(|(_, item)| !item.tag.is_transparent() && item.tag != Tag::Enum)
+            .is_some_and(|(_, item)| {
+                item.tag == Tag::Base
+                    && matches!(
+                        gimli::DwAte(item.code),
+                        gimli::DW_ATE_signed | gimli::DW_ATE_signed_char
+                    )
+            })
     }
 
     /// The size of an integer or an enum.
     pub(super) fn scalar_size(&self, ty: Reference) -> Option<u64> {
-        let sized =
-            self.chain(ty).find(|(_, it)| it.has(Flags::HAS_SIZE) || !it.tag.is_transparent() && it.tag != Tag::Enum);
-        sized.filter(|(_, item)| item.has(Flags::HAS_SIZE)).map(|(_, item)| item.size)
+        let sized = self.chain(ty).find(|(_, it)| {
+            it.has(Flags::HAS_SIZE) || !it.tag.is_transparent() && it.tag != Tag::Enum
+        });
+        sized
+            .filter(|(_, item)| item.has(Flags::HAS_SIZE))
+            .map(|(_, item)| item.size)
     }
 
     /// The name of an item with its scopes. A type that has none is named as MSVC would: after its first use.

@@ -45,10 +45,17 @@ impl Importer for Dwarf {
     }
 
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
-        program::open(input, options, |program| import(program, options, selection))
+        program::open(input, options, |program| {
+            import(program, options, selection)
+        })
     }
 
-    fn records(&self, input: &Input, options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+    fn records(
+        &self,
+        input: &Input,
+        options: &Options,
+        each: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
         program::open(input, options, |program| listing::list(program, each))
     }
 
@@ -62,11 +69,23 @@ impl Importer for Dwarf {
             let symbol = |symbol: symbols::Symbol<'_>| {
                 let address = symbol.address.checked_sub(program.machine.base?)?;
                 // Volatility finds the table of a kernel by this text.
-                let is_banner = matches!(symbol.name, b"linux_banner" | b"version") && !symbol.is_function;
-                let contents = is_banner.then(|| symbols::contents(program, &symbol)).flatten().map(Box::from);
-                Some(Symbol { name: crate::text::lossy(symbol.name).into_owned(), address, ty: None, contents })
+                let is_banner =
+                    matches!(symbol.name, b"linux_banner" | b"version") && !symbol.is_function;
+                let contents = is_banner
+                    .then(|| symbols::contents(program, &symbol))
+                    .flatten()
+                    .map(Box::from);
+                Some(Symbol {
+                    name: crate::text::lossy(symbol.name).into_owned(),
+                    address,
+                    ty: None,
+                    contents,
+                })
             };
-            Ok(symbols::read(program).into_iter().filter_map(symbol).collect())
+            Ok(symbols::read(program)
+                .into_iter()
+                .filter_map(symbol)
+                .collect())
         })
     }
 
@@ -83,9 +102,16 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         Selection::All => None,
     };
     let (representatives, is_root, is_held) = match selected {
-        Some(selected) => (selected.representatives, Some(selected.is_root), Some(selected.is_held)),
+        Some(selected) => (
+            selected.representatives,
+            Some(selected.is_root),
+            Some(selected.is_held),
+        ),
         None => {
-            pool.read((0..program.units.len()).filter(|&at| !program.origins[program.units[at].origin].is_alternate));
+            pool.read(
+                (0..program.units.len())
+                    .filter(|&at| !program.origins[program.units[at].origin].is_alternate),
+            );
             (pool.representatives(|_| true), None, None)
         }
     };
@@ -109,22 +135,45 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     }
     nodes.fill()?;
     // An anonymous union has no node, as its members are its owner's.
-    let listed = merged.all().filter(|&(index, item)| item.is_defined() && is_wanted(index));
-    nodes.graph.listed = listed.filter_map(|(index, _)| nodes.existing(index)).collect();
+    let listed = merged
+        .all()
+        .filter(|&(index, item)| item.is_defined() && is_wanted(index));
+    nodes.graph.listed = listed
+        .filter_map(|(index, _)| nodes.existing(index))
+        .collect();
 
-    let Nodes { mut graph, classes, await_points, faults: marks, .. } = nodes;
+    let Nodes {
+        mut graph,
+        classes,
+        await_points,
+        faults: marks,
+        ..
+    } = nodes;
     complete_classes(&mut graph, program, &classes);
     for (state, source) in await_points {
-        graph.definition_mut(state).into_iter().for_each(|state| state.source = source);
+        graph
+            .definition_mut(state)
+            .into_iter()
+            .for_each(|state| state.source = source);
     }
     let path = program.path().display();
     let faults = [&program.warnings[..], &faults, &marks].concat();
-    graph.warnings.extend(faults.iter().take(limits::DWARF_WARNINGS));
+    graph
+        .warnings
+        .extend(faults.iter().take(limits::DWARF_WARNINGS));
     if faults.len() > limits::DWARF_WARNINGS {
-        graph.warnings.push(format!("{path}: there are more faults, which are not listed"));
+        graph.warnings.push(format!(
+            "{path}: there are more faults, which are not listed"
+        ));
     }
-    if is_root.is_none() && faults.is_empty() && graph.listed.is_empty() && graph.typedefs.is_empty() {
-        graph.warnings.push(format!("{path}: it defines no types; it may have been built with line tables only"));
+    if is_root.is_none()
+        && faults.is_empty()
+        && graph.listed.is_empty()
+        && graph.typedefs.is_empty()
+    {
+        graph.warnings.push(format!(
+            "{path}: it defines no types; it may have been built with line tables only"
+        ));
     }
     Ok(graph)
 }
@@ -134,13 +183,22 @@ fn complete_classes(graph: &mut Graph, program: &Program<'_>, classes: &[TypeId]
     let (machine, unit) = (program.machine, program.units.first());
     let platform = Platform {
         pointer_size: unit.map_or(8, |unit| unit.header.address_size()).max(1),
-        double_alignment: if machine.target == Some(Target::X86) && machine.os == Os::Unix { 4 } else { 8 },
+        double_alignment: if machine.target == Some(Target::X86) && machine.os == Os::Unix {
+            4
+        } else {
+            8
+        },
         has_whole_units: machine.os == Os::Windows,
         keeps_method_order: true,
     };
     match machine.abi {
         Abi::Itanium => itanium::complete(graph, platform, classes),
-        _ => itanium::complete_undetermined(graph, platform, classes, "DWARF lacks what Microsoft's ABI decides it by"),
+        _ => itanium::complete_undetermined(
+            graph,
+            platform,
+            classes,
+            "DWARF lacks what Microsoft's ABI decides it by",
+        ),
     }
 }
 

@@ -7,7 +7,9 @@ use super::item::{Declared, Flags, Item, Part, Reference, Role, Tag};
 use super::merged::Merged;
 use super::program::Program;
 use super::sources::Sources;
-use crate::graph::{Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, SourceData, TypeId};
+use crate::graph::{
+    Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, SourceData, TypeId,
+};
 use crate::{Error, Result, limits};
 
 pub(super) struct Nodes<'n, 'a> {
@@ -42,9 +44,16 @@ impl<'n, 'a> Nodes<'n, 'a> {
         is_held: Option<&'n [bool]>,
     ) -> Self {
         let mut nested = HashMap::<usize, Vec<usize>>::default();
-        let is_type = |item: &Item<'_>| (item.is_defined() || item.tag == Tag::Typedef) && !item.is_unnamed();
-        for (index, item) in merged.all().filter(|(_, item)| is_type(item) && !item.has(Flags::RUST)) {
-            if let Some((owner, _)) = merged.get(merged.declaration(item).scope).filter(|(_, it)| it.tag.is_record()) {
+        let is_type =
+            |item: &Item<'_>| (item.is_defined() || item.tag == Tag::Typedef) && !item.is_unnamed();
+        for (index, item) in merged
+            .all()
+            .filter(|(_, item)| is_type(item) && !item.has(Flags::RUST))
+        {
+            if let Some((owner, _)) = merged
+                .get(merged.declaration(item).scope)
+                .filter(|(_, it)| it.tag.is_record())
+            {
                 nested.entry(owner).or_default().push(index);
             }
         }
@@ -60,7 +69,11 @@ impl<'n, 'a> Nodes<'n, 'a> {
             primitives: HashMap::default(),
             sources: Sources::new(program),
             name: Vec::new(),
-            room: Some(bytes.saturating_mul(limits::DWARF_GRAPH_PER_BYTE).saturating_add(limits::DWARF_GRAPH_BYTES)),
+            room: Some(
+                bytes
+                    .saturating_mul(limits::DWARF_GRAPH_PER_BYTE)
+                    .saturating_add(limits::DWARF_GRAPH_BYTES),
+            ),
             classes: Vec::new(),
             await_points: Vec::new(),
             faults: Vec::new(),
@@ -74,7 +87,11 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 
     pub(super) fn text(&mut self, text: impl AsRef<[u8]>) -> Name {
-        if self.spend(text.as_ref().len()) { self.graph.block().text(text) } else { Name::EMPTY }
+        if self.spend(text.as_ref().len()) {
+            self.graph.block().text(text)
+        } else {
+            Name::EMPTY
+        }
     }
 
     pub(super) fn full_name(&mut self, index: usize) -> Name {
@@ -89,26 +106,49 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 
     pub(super) fn source(&mut self, unit: u32, declared: Declared) -> SourceData {
-        let file = self.sources.file(unit as usize, declared.file, self.graph.block(), &mut self.room);
-        file.map_or(SourceData::NONE, |file| SourceData { file, line: declared.line })
+        let file = self.sources.file(
+            unit as usize,
+            declared.file,
+            self.graph.block(),
+            &mut self.room,
+        );
+        file.map_or(SourceData::NONE, |file| SourceData {
+            file,
+            line: declared.line,
+        })
     }
 
     /// Where `item` is written. What it leaves out is as in its declaration.
     pub(super) fn source_of(&mut self, item: &'n Item<'a>) -> SourceData {
-        let line = self.merged.origins(item).map(|it| it.declared.line).find(|&line| line > 0).unwrap_or(0);
+        let line = self
+            .merged
+            .origins(item)
+            .map(|it| it.declared.line)
+            .find(|&line| line > 0)
+            .unwrap_or(0);
         let Some(with_file) = self.merged.origins(item).find(|it| it.declared.file > 0) else {
             return SourceData::NONE;
         };
-        self.source(with_file.at.unit, Declared { file: with_file.declared.file, line })
+        self.source(
+            with_file.at.unit,
+            Declared {
+                file: with_file.declared.file,
+                line,
+            },
+        )
     }
 
     /// The offset of an entry in its section, which is how other tools name it.
     pub(super) fn record(&self, unit: u32, offset: u32) -> u32 {
-        (self.program.units[unit as usize].offset() + offset as usize).try_into().unwrap_or(0)
+        (self.program.units[unit as usize].offset() + offset as usize)
+            .try_into()
+            .unwrap_or(0)
     }
 
     pub(super) fn address_size(&self, item: &Item<'_>) -> u8 {
-        self.program.units[item.at.unit as usize].header.address_size()
+        self.program.units[item.at.unit as usize]
+            .header
+            .address_size()
     }
 
     pub(super) fn unknown(&mut self, why: &str) -> Node {
@@ -131,7 +171,9 @@ impl<'n, 'a> Nodes<'n, 'a> {
         if self.ids[index] == TypeId::NONE {
             let at = self.merged.item(index).at;
             let file = self.program.origins[self.program.units[at.unit as usize].origin].file;
-            self.ids[index] = self.graph.add_from(Node::NOTHING, file, self.record(at.unit, at.offset));
+            self.ids[index] =
+                self.graph
+                    .add_from(Node::NOTHING, file, self.record(at.unit, at.offset));
             self.waiting.push(index);
         }
         self.ids[index]
@@ -149,10 +191,15 @@ impl<'n, 'a> Nodes<'n, 'a> {
             self.graph.nodes[self.ids[index].index()].node = node;
         }
         for (state, source) in self.await_points.drain(..) {
-            self.graph.definition_mut(state).into_iter().for_each(|state| state.source = source);
+            self.graph
+                .definition_mut(state)
+                .into_iter()
+                .for_each(|state| state.source = source);
         }
         let too_large = "its types would take far more memory than a real file of its size needs";
-        self.room.map(drop).ok_or_else(|| Error::malformed(self.program.path(), too_large))
+        self.room
+            .map(drop)
+            .ok_or_else(|| Error::malformed(self.program.path(), too_large))
     }
 
     pub(super) fn primitive(&mut self, name: &[u8], encoding: Encoding, size: u8) -> TypeId {
@@ -161,7 +208,11 @@ impl<'n, 'a> Nodes<'n, 'a> {
             return id;
         }
         let name = self.text(name);
-        let id = self.graph.add(Node::Primitive { name, encoding, size });
+        let id = self.graph.add(Node::Primitive {
+            name,
+            encoding,
+            size,
+        });
         self.primitives.insert(key, id);
         id
     }
@@ -175,14 +226,29 @@ impl<'n, 'a> Nodes<'n, 'a> {
             2 => format!("{sign}short"),
             4 if self.program.units[0].header.address_size() >= 4 => format!("{sign}int"),
             8 => format!("{sign}long long"),
-            _ => format!("{}int{}_t", if is_signed { "" } else { "u" }, 8 * u32::from(size)),
+            _ => format!(
+                "{}int{}_t",
+                if is_signed { "" } else { "u" },
+                8 * u32::from(size)
+            ),
         };
-        self.primitive(name.as_bytes(), if is_signed { Encoding::Signed } else { Encoding::Unsigned }, size)
+        self.primitive(
+            name.as_bytes(),
+            if is_signed {
+                Encoding::Signed
+            } else {
+                Encoding::Unsigned
+            },
+            size,
+        )
     }
 
     fn node(&mut self, index: usize) -> Node {
         let item = self.merged.item(index);
-        let mut modified = |qualifiers| Node::Modified { target: self.id(item.ty), qualifiers };
+        let mut modified = |qualifiers| Node::Modified {
+            target: self.id(item.ty),
+            qualifiers,
+        };
         match item.tag {
             Tag::Const => modified(Qualifiers::CONST),
             Tag::Volatile => modified(Qualifiers::VOLATILE),
@@ -191,26 +257,35 @@ impl<'n, 'a> Nodes<'n, 'a> {
             Tag::Forward => Node::Alias(self.id(item.ty)),
             Tag::Struct | Tag::Class | Tag::Union | Tag::Enum => {
                 // An enum that is declared with its underlying type has all that a layout needs.
-                let is_wanted = self.is_held.is_none_or(|is_held| is_held[index]) && item.is_defined();
+                let is_wanted =
+                    self.is_held.is_none_or(|is_held| is_held[index]) && item.is_defined();
                 if is_wanted || item.tag == Tag::Enum && item.has(Flags::HAS_SIZE) {
                     self.define(index, self.ids[index])
                 } else {
-                    Node::Declared { name: self.full_name(index), kind: Some(kind(item.tag)) }
+                    Node::Declared {
+                        name: self.full_name(index),
+                        kind: Some(kind(item.tag)),
+                    }
                 }
             }
             Tag::Base => self.base(item),
-            Tag::Unspecified if item.name.windows(7).any(|word| word == b"nullptr") => {
-                Node::Alias(self.primitive(b"std::nullptr_t", Encoding::Other, self.address_size(item)))
-            }
+            Tag::Unspecified if item.name.windows(7).any(|word| word == b"nullptr") => Node::Alias(
+                self.primitive(b"std::nullptr_t", Encoding::Other, self.address_size(item)),
+            ),
             Tag::Unspecified => Node::Alias(self.id(Reference::NONE)),
             Tag::Typedef => {
                 let source = self.source_of(item);
                 if source != SourceData::NONE {
                     self.graph.typedef_sources.insert(self.ids[index], source);
                 }
-                Node::Typedef { name: self.full_name(index), target: self.id(item.ty) }
+                Node::Typedef {
+                    name: self.full_name(index),
+                    target: self.id(item.ty),
+                }
             }
-            Tag::Pointer | Tag::Reference | Tag::RvalueReference | Tag::MemberPointer => self.pointer(item),
+            Tag::Pointer | Tag::Reference | Tag::RvalueReference | Tag::MemberPointer => {
+                self.pointer(item)
+            }
             Tag::Array => self.array(item),
             Tag::Signature | Tag::Function => self.signature(item),
             Tag::Foreign => self.unknown("C, C++ and Rust have no such type"),
@@ -219,7 +294,9 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 
     fn base(&mut self, item: &Item<'_>) -> Node {
-        let Ok(size) = u8::try_from(item.size) else { return self.unknown("a built-in type of more than 255 bytes") };
+        let Ok(size) = u8::try_from(item.size) else {
+            return self.unknown("a built-in type of more than 255 bytes");
+        };
         let is_rust = item.has(Flags::RUST);
         if size == 0 && is_rust {
             // Rust's `()` and `!` take no bytes, whereas `void` has no size.
@@ -243,10 +320,15 @@ impl<'n, 'a> Nodes<'n, 'a> {
         let name = match name {
             b"complex" => format!(
                 "complex {}",
-                [("float", 8), ("double", 16)].iter().find(|it| it.1 == size).map_or("long double", |it| it.0)
+                [("float", 8), ("double", 16)]
+                    .iter()
+                    .find(|it| it.1 == size)
+                    .map_or("long double", |it| it.0)
             )
             .into_bytes(),
-            b"_BitInt" | b"unsigned _BitInt" => [name, format!("({})", 8 * u32::from(size)).as_bytes()].concat(),
+            b"_BitInt" | b"unsigned _BitInt" => {
+                [name, format!("({})", 8 * u32::from(size)).as_bytes()].concat()
+            }
             name => name.to_vec(),
         };
         Node::Alias(self.primitive(&name, encoding, size))
@@ -260,26 +342,59 @@ impl<'n, 'a> Nodes<'n, 'a> {
             _ => PointerKind::Raw,
         };
         // A pointer to a method holds an adjustment of `this` too.
-        let is_double =
-            kind == PointerKind::Member && self.merged.plain(item.ty).is_some_and(|(_, it)| it.tag == Tag::Signature);
+        let is_double = kind == PointerKind::Member
+            && self
+                .merged
+                .plain(item.ty)
+                .is_some_and(|(_, it)| it.tag == Tag::Signature);
         let size = match item.has(Flags::HAS_SIZE) {
             true => item.size.try_into().unwrap_or(0),
             // Under Microsoft's ABI its size depends on the class.
-            false if kind == PointerKind::Member && self.graph.abi == Some(crate::graph::Abi::Msvc) => 0,
-            false => self.address_size(item).saturating_mul(1 + u8::from(is_double)),
+            false
+                if kind == PointerKind::Member
+                    && self.graph.abi == Some(crate::graph::Abi::Msvc) =>
+            {
+                0
+            }
+            false => self
+                .address_size(item)
+                .saturating_mul(1 + u8::from(is_double)),
         };
-        let class = if kind == PointerKind::Member { self.id(item.class) } else { TypeId::NONE };
-        let pointer = Node::Pointer { target: self.id(item.ty), class, kind, size, qualifiers: Qualifiers::empty() };
+        let class = if kind == PointerKind::Member {
+            self.id(item.class)
+        } else {
+            TypeId::NONE
+        };
+        let pointer = Node::Pointer {
+            target: self.id(item.ty),
+            class,
+            kind,
+            size,
+            qualifiers: Qualifiers::empty(),
+        };
         if !item.has(Flags::RUST) || item.name.is_empty() {
             return pointer;
         }
         // Only its name tells `&mut T` from `*const T` and `Box<T>`.
-        Node::Typedef { name: self.text(item.name), target: self.graph.add(pointer) }
+        Node::Typedef {
+            name: self.text(item.name),
+            target: self.graph.add(pointer),
+        }
     }
 
     fn array(&mut self, item: &Item<'_>) -> Node {
-        let count = |part: &Part<'_>| u64::try_from(part.value).ok().filter(|_| !part.has(Flags::DYNAMIC));
-        let Some(counts) = self.merged.parts(item).iter().map(count).collect::<Option<Vec<_>>>() else {
+        let count = |part: &Part<'_>| {
+            u64::try_from(part.value)
+                .ok()
+                .filter(|_| !part.has(Flags::DYNAMIC))
+        };
+        let Some(counts) = self
+            .merged
+            .parts(item)
+            .iter()
+            .map(count)
+            .collect::<Option<Vec<_>>>()
+        else {
             return self.unknown("an array whose length is known only when the program runs");
         };
         let mut element = self.id(item.ty);
@@ -287,28 +402,46 @@ impl<'n, 'a> Nodes<'n, 'a> {
             element = self.graph.add(Node::Array { element, count });
         }
         // A vector of three elements takes the room of four.
-        let each = self.merged.scalar_size(item.ty).filter(|_| item.flags.contains(Flags::VECTOR | Flags::HAS_SIZE));
+        let each = self
+            .merged
+            .scalar_size(item.ty)
+            .filter(|_| item.flags.contains(Flags::VECTOR | Flags::HAS_SIZE));
         let padded = each.and_then(|each| item.size.checked_div(each));
-        Node::Array { element, count: padded.or(counts.first().copied()).unwrap_or(0) }
+        Node::Array {
+            element,
+            count: padded.or(counts.first().copied()).unwrap_or(0),
+        }
     }
 
     fn signature(&mut self, item: &'n Item<'a>) -> Node {
         // A function's code may refer to an abstract function for its types, and that to a declaration.
         let merged = self.merged;
         let written = merged.origins(item).last().unwrap_or(item);
-        let returns = merged.origins(item).map(|it| it.ty).find(|&ty| ty != Reference::NONE).unwrap_or_default();
+        let returns = merged
+            .origins(item)
+            .map(|it| it.ty)
+            .find(|&ty| ty != Reference::NONE)
+            .unwrap_or_default();
         let parts = merged.parts(written);
-        let this = parts.first().filter(|part| part.has(Flags::ARTIFICIAL)).and_then(|part| merged.plain(part.ty));
-        let object = this.into_iter().flat_map(|(_, pointer)| merged.chain(pointer.ty));
+        let this = parts
+            .first()
+            .filter(|part| part.has(Flags::ARTIFICIAL))
+            .and_then(|part| merged.plain(part.ty));
+        let object = this
+            .into_iter()
+            .flat_map(|(_, pointer)| merged.chain(pointer.ty));
         let this = object.map_while(|(_, it)| match it.tag {
             Tag::Const => Some(Qualifiers::CONST),
             Tag::Volatile => Some(Qualifiers::VOLATILE),
             _ => None,
         });
-        let named = parts.iter().filter(|part| part.role == Role::Parameter && !part.has(Flags::ARTIFICIAL));
+        let named = parts
+            .iter()
+            .filter(|part| part.role == Role::Parameter && !part.has(Flags::ARTIFICIAL));
         self.spend(size_of::<TypeId>() * parts.len());
         let parameters: Vec<_> = named.map(|part| self.id(part.ty)).collect();
-        let variadic = written.has(Flags::VARIADIC) || parameters.is_empty() && !written.has(Flags::PROTOTYPED);
+        let variadic = written.has(Flags::VARIADIC)
+            || parameters.is_empty() && !written.has(Flags::PROTOTYPED);
         let convention = match written.code {
             0 | 1 | 0xb5 => Convention::Default,
             0xb1 => Convention::Stdcall,
@@ -318,7 +451,13 @@ impl<'n, 'a> Nodes<'n, 'a> {
         };
         let parameters = self.graph.block().list(parameters);
         let parameters = self.graph.add(parameters);
-        Node::Function { returns: self.id(returns), parameters, convention, variadic, this: this.collect() }
+        Node::Function {
+            returns: self.id(returns),
+            parameters,
+            convention,
+            variadic,
+            this: this.collect(),
+        }
     }
 }
 

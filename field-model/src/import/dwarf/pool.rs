@@ -52,7 +52,14 @@ struct Scratch<'a> {
 impl<'p, 'a> Pool<'p, 'a> {
     pub(super) fn new(program: &'p Program<'a>, wants_functions: bool) -> Self {
         let (items, by_key, faults) = Default::default();
-        Self { program, wants_functions, items, by_key, entries: vec![None; program.units.len()], faults }
+        Self {
+            program,
+            wants_functions,
+            items,
+            by_key,
+            entries: vec![None; program.units.len()],
+            faults,
+        }
     }
 
     /// Reads those of `units` that are not read yet, and all the units that they refer to.
@@ -70,19 +77,36 @@ impl<'p, 'a> Pool<'p, 'a> {
                     bytes += self.program.units[unit].len();
                     bytes < batch_bytes
                 };
-                let count = rest.iter().take_while(fits).count().max(2 * rayon::current_num_threads());
+                let count = rest
+                    .iter()
+                    .take_while(fits)
+                    .count()
+                    .max(2 * rayon::current_num_threads());
                 let batch;
                 (batch, rest) = rest.split_at(count.min(rest.len()));
                 batch_bytes = BATCH_BYTES.min(2 * batch_bytes);
                 let read = |&(unit, importer): &(usize, Option<Language>)| {
-                    let mut scratch = spare.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default();
+                    let mut scratch = spare
+                        .lock()
+                        .ok()
+                        .and_then(|mut spare| spare.pop())
+                        .unwrap_or_default();
                     let addition = self.read_unit(unit, importer, &mut scratch);
-                    spare.lock().into_iter().zip([scratch]).for_each(|(mut spare, scratch)| spare.push(scratch));
+                    spare
+                        .lock()
+                        .into_iter()
+                        .zip([scratch])
+                        .for_each(|(mut spare, scratch)| spare.push(scratch));
                     addition
                 };
                 let additions: Vec<_> = batch.par_iter().with_max_len(1).map(read).collect();
                 for addition in additions.into_iter().flatten() {
-                    needed.extend(addition.needs.iter().map(|&unit| (unit as usize, Some(addition.language))));
+                    needed.extend(
+                        addition
+                            .needs
+                            .iter()
+                            .map(|&unit| (unit as usize, Some(addition.language))),
+                    );
                     self.merge(addition);
                 }
             }
@@ -91,14 +115,28 @@ impl<'p, 'a> Pool<'p, 'a> {
         self.link();
     }
 
-    fn read_unit(&self, unit: usize, importer: Option<Language>, scratch: &mut Scratch<'a>) -> Option<Addition<'a>> {
+    fn read_unit(
+        &self,
+        unit: usize,
+        importer: Option<Language>,
+        scratch: &mut Scratch<'a>,
+    ) -> Option<Addition<'a>> {
         let Scratch { scanned, by_offset } = scratch;
         let language = scanned.scan(self.program, unit, importer, self.wants_functions)?;
         // Clearing a table costs as much as its largest use, and thousands of small units may follow a large one.
         by_offset.clear();
         by_offset.shrink_to(16 * scanned.items.items.len());
-        by_offset.extend((0..).zip(&scanned.items.items).map(|(index, item)| (item.at.offset, index)));
-        let find = |to: Reference| by_offset.get(&to.offset).filter(|_| to.unit == unit as u32).map(|&it| it as usize);
+        by_offset.extend(
+            (0..)
+                .zip(&scanned.items.items)
+                .map(|(index, item)| (item.at.offset, index)),
+        );
+        let find = |to: Reference| {
+            by_offset
+                .get(&to.offset)
+                .filter(|_| to.unit == unit as u32)
+                .map(|&it| it as usize)
+        };
         scanned.items.name_after_typedefs(find);
 
         let mut identities = Identities::new(&scanned.items, find);
@@ -116,11 +154,23 @@ impl<'p, 'a> Pool<'p, 'a> {
         let mut needs = std::mem::take(&mut scanned.needs);
         needs.sort_unstable();
         needs.dedup();
-        Some(Addition { unit, language, items, keys, entries, needs, faults: std::mem::take(&mut scanned.faults) })
+        Some(Addition {
+            unit,
+            language,
+            items,
+            keys,
+            entries,
+            needs,
+            faults: std::mem::take(&mut scanned.faults),
+        })
     }
 
     fn merge(&mut self, mut addition: Addition<'a>) {
-        for (_, index) in addition.entries.iter_mut().filter(|(_, index)| index & NEW != 0) {
+        for (_, index) in addition
+            .entries
+            .iter_mut()
+            .filter(|(_, index)| index & NEW != 0)
+        {
             let new = (*index & !NEW) as usize;
             *index = match self.by_key.entry(addition.keys[new]) {
                 Entry::Occupied(known) => *known.get(),
@@ -146,9 +196,19 @@ impl<'p, 'a> Pool<'p, 'a> {
                 *reference = found.map_or(Reference::BROKEN, |at| Reference::linked(entries[at].1));
             }
         };
-        self.items.parts.par_iter_mut().for_each(|part| link(&mut part.ty));
+        self.items
+            .parts
+            .par_iter_mut()
+            .for_each(|part| link(&mut part.ty));
         self.items.items.par_iter_mut().for_each(|item| {
-            [&mut item.scope, &mut item.ty, &mut item.origin, &mut item.class].into_iter().for_each(link);
+            [
+                &mut item.scope,
+                &mut item.ty,
+                &mut item.origin,
+                &mut item.class,
+            ]
+            .into_iter()
+            .for_each(link);
         });
         self.items.name_after_typedefs(Reference::index);
     }
@@ -158,8 +218,13 @@ impl<'p, 'a> Pool<'p, 'a> {
     pub(super) fn representatives(&self, is_known: impl Fn(&Item<'_>) -> bool) -> Vec<u32> {
         let mut identities = Identities::new(&self.items, Reference::index);
         identities.pair_declarations(is_known);
-        let is_stand_in = |item: &Item<'_>| item.tag == Tag::Forward || item.tag.is_definition() && !item.is_defined();
-        let (mut first, mut all) = (HashMap::default(), Vec::with_capacity(self.items.items.len()));
+        let is_stand_in = |item: &Item<'_>| {
+            item.tag == Tag::Forward || item.tag.is_definition() && !item.is_defined()
+        };
+        let (mut first, mut all) = (
+            HashMap::default(),
+            Vec::with_capacity(self.items.items.len()),
+        );
         for (index, item) in (0..).zip(&self.items.items) {
             all.push(if is_stand_in(item) {
                 index

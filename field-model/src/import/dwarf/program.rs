@@ -47,40 +47,82 @@ impl Program<'_> {
     }
 
     /// A warning about the entry at `offset` in `unit`.
-    pub(super) fn fault(&self, unit: &Unit<'_>, offset: usize, cause: impl std::fmt::Display) -> String {
+    pub(super) fn fault(
+        &self,
+        unit: &Unit<'_>,
+        offset: usize,
+        cause: impl std::fmt::Display,
+    ) -> String {
         let (label, start) = (&self.origins[unit.origin].label, unit.offset());
-        format!("{label}: DWARF unit {start:#x}, entry {:#x}: {cause}", start + offset)
+        format!(
+            "{label}: DWARF unit {start:#x}, entry {:#x}: {cause}",
+            start + offset
+        )
     }
 }
 
 /// Finds the units of `input`, and gives them to `job`.
-pub(super) fn open<T>(input: &Input, options: &Options, job: impl FnOnce(&Program<'_>) -> Result<T>) -> Result<T> {
+pub(super) fn open<T>(
+    input: &Input,
+    options: &Options,
+    job: impl FnOnce(&Program<'_>) -> Result<T>,
+) -> Result<T> {
     let (inputs, buffers) = (Arena::new(), Arena::new());
     let mut loader = Loader::new(options, &inputs, &buffers);
     let machine = loader.load(input)?;
-    let Loader { files, origins, units, signatures, images, warnings, .. } = loader;
+    let Loader {
+        files,
+        origins,
+        units,
+        signatures,
+        images,
+        warnings,
+        ..
+    } = loader;
     if units.is_empty() {
-        let nothing = || format!("{}: it holds no DWARF; build it with -g", input.path().display());
+        let nothing = || {
+            format!(
+                "{}: it holds no DWARF; build it with -g",
+                input.path().display()
+            )
+        };
         let message = warnings.into_iter().next().unwrap_or_else(nothing);
         return Err(Error::new(ErrorKind::Malformed, message).about(input.path()));
     }
-    job(&Program { files, origins, units, signatures, machine, images, warnings })
+    job(&Program {
+        files,
+        origins,
+        units,
+        signatures,
+        machine,
+        images,
+        warnings,
+    })
 }
 
 /// Of a universal file, the part for the processor that the options name, or else the first.
 fn slice<'a>(input: &'a Input, options: &Options) -> (&'a [u8], Option<String>) {
     let slices = container::slices(input.bytes());
-    let wanted = slices.iter().find(|&&(machine, _)| container::target(machine) == Some(options.target));
-    let Some(&(machine, bytes)) = wanted.or(slices.first()) else { return (input.bytes(), None) };
-    let name = container::target(machine).map_or_else(|| format!("{machine:?}"), |target| target.to_string());
+    let wanted = slices
+        .iter()
+        .find(|&&(machine, _)| container::target(machine) == Some(options.target));
+    let Some(&(machine, bytes)) = wanted.or(slices.first()) else {
+        return (input.bytes(), None);
+    };
+    let name = container::target(machine)
+        .map_or_else(|| format!("{machine:?}"), |target| target.to_string());
     let path = input.path().display();
-    let note = format!("{path}: it is built for several processors; this is {name}, and --target chooses another");
+    let note = format!(
+        "{path}: it is built for several processors; this is {name}, and --target chooses another"
+    );
     (bytes, (slices.len() > 1).then_some(note))
 }
 
 /// For a stripped program: its debug file, or why that is missing.
 pub(super) fn debug_file(input: &Input, options: &Options) -> Option<Result<Input>> {
-    let object = object::File::parse(slice(input, options).0).ok().filter(|object| Family::of(object).is_none())?;
+    let object = object::File::parse(slice(input, options).0)
+        .ok()
+        .filter(|object| Family::of(object).is_none())?;
     Some(locate::debug_file(input.path(), &object, options))
 }
 
@@ -99,7 +141,17 @@ struct Loader<'a> {
 impl<'a> Loader<'a> {
     fn new(options: &'a Options, inputs: &'a Arena<Input>, buffers: &'a Arena<Vec<u8>>) -> Self {
         let (files, origins, units, signatures, images, warnings) = Default::default();
-        Self { options, inputs, buffers, files, origins, units, signatures, images, warnings }
+        Self {
+            options,
+            inputs,
+            buffers,
+            files,
+            origins,
+            units,
+            signatures,
+            images,
+            warnings,
+        }
     }
 
     fn load(&mut self, input: &'a Input) -> Result<Machine> {
@@ -110,18 +162,22 @@ impl<'a> Loader<'a> {
             self.warnings.extend(note);
             return machine;
         }
-        let object = object::File::parse(bytes).map_err(|cause| Error::unreadable(input.path(), cause))?;
+        let object =
+            object::File::parse(bytes).map_err(|cause| Error::unreadable(input.path(), cause))?;
         self.images.push(bytes);
         let mut file = 0;
         if let Some(found) = debug_file(input, self.options) {
             file = self.keep(found?);
             let whole = self.files[file].bytes();
-            let same = container::slices(whole).into_iter().find(|&(machine, _)| machine == object.architecture());
+            let same = container::slices(whole)
+                .into_iter()
+                .find(|&(machine, _)| machine == object.architecture());
             bytes = same.map_or(whole, |(_, slice)| slice);
             self.images.push(bytes);
         }
         let path = self.files[file].path();
-        self.object(file, path.display().to_string(), bytes).map_err(|cause| Error::malformed(path, cause))?;
+        self.object(file, path.display().to_string(), bytes)
+            .map_err(|cause| Error::malformed(path, cause))?;
         self.warnings.extend(note);
         Ok(Machine::of(&object))
     }
@@ -136,15 +192,22 @@ impl<'a> Loader<'a> {
         let archive = ArchiveFile::parse(bytes).map_err(|cause| Error::unreadable(path, cause))?;
         let (mut machine, mut seen) = (None, foldhash::HashSet::default());
         for member in archive.members() {
-            let member = member.and_then(|member| Ok((member.name(), member.is_thin(), member.data(bytes)?)));
+            let member = member
+                .and_then(|member| Ok((member.name(), member.is_thin(), member.data(bytes)?)));
             let (name, is_thin, mut data) = match member {
                 Ok(member) => member,
                 Err(cause) => {
-                    self.warnings.push(format!("{}: {cause}; the members from there on are lost", path.display()));
+                    self.warnings.push(format!(
+                        "{}: {cause}; the members from there on are lost",
+                        path.display()
+                    ));
                     break;
                 }
             };
-            let (label, mut file) = (format!("{}({})", path.display(), String::from_utf8_lossy(name)), 0);
+            let (label, mut file) = (
+                format!("{}({})", path.display(), String::from_utf8_lossy(name)),
+                0,
+            );
             if is_thin {
                 let member = path.with_file_name("").join(locate::recorded(name));
                 if !seen.insert(member.canonicalize().unwrap_or_else(|_| member.clone())) {
@@ -152,9 +215,15 @@ impl<'a> Loader<'a> {
                 }
                 match locate::search([member], |_| Ok(())) {
                     Ok(found) => file = self.keep(found),
-                    Err(sought) => self.warnings.push(format!("{label}: this member was not found: {sought}")),
+                    Err(sought) => self
+                        .warnings
+                        .push(format!("{label}: this member was not found: {sought}")),
                 }
-                data = if file == 0 { &[] } else { self.files[file].bytes() };
+                data = if file == 0 {
+                    &[]
+                } else {
+                    self.files[file].bytes()
+                };
             }
             // An archive may hold other things too, as an rlib holds its metadata.
             let object = match object::File::parse(data) {
@@ -172,12 +241,19 @@ impl<'a> Loader<'a> {
         }
         machine.ok_or_else(|| match self.warnings.first() {
             Some(warning) => Error::new(ErrorKind::Malformed, warning.clone()).about(path),
-            None => Error::unsupported(path, "no object in this archive holds DWARF; build them with -g"),
+            None => Error::unsupported(
+                path,
+                "no object in this archive holds DWARF; build them with -g",
+            ),
         })
     }
 
     fn origin(&mut self, file: usize, label: String, is_alternate: bool) -> usize {
-        self.origins.push(Origin { file: file as u32, label, is_alternate });
+        self.origins.push(Origin {
+            file: file as u32,
+            label,
+            is_alternate,
+        });
         self.origins.len() - 1
     }
 
@@ -193,15 +269,24 @@ impl<'a> Loader<'a> {
             let first = self.units.len();
             self.add(origin, &skeletons, false, None);
             let skeleton = self.skeletons(first).pop();
-            return self.split(origin, &sections, &Vec::from_iter(skeleton)).map(drop);
+            return self
+                .split(origin, &sections, &Vec::from_iter(skeleton))
+                .map(drop);
         }
         let mut alternates = 0..0;
-        if let Some((name, id)) = object.gnu_debugaltlink().ok().flatten().or_else(|| supplement(&sections, false)) {
+        if let Some((name, id)) = object
+            .gnu_debugaltlink()
+            .ok()
+            .flatten()
+            .or_else(|| supplement(&sections, false))
+        {
             (alternates, sections.tables.alternate_strings) = self.alternate(file, name, id)?;
         }
         let first = self.units.len();
         self.add(origin, &sections, false, None);
-        self.units[first..].iter_mut().for_each(|unit| unit.alternates = alternates.clone());
+        self.units[first..]
+            .iter_mut()
+            .for_each(|unit| unit.alternates = alternates.clone());
         let skeletons = self.skeletons(first);
         if !skeletons.is_empty() {
             self.find_split_units(origin, skeletons);
@@ -210,17 +295,27 @@ impl<'a> Loader<'a> {
     }
 
     /// Adds the units of dwz's alternate file. Returns them, and its strings.
-    fn alternate(&mut self, file: usize, name: &[u8], id: &[u8]) -> Result<(Range<usize>, &'a [u8]), String> {
+    fn alternate(
+        &mut self,
+        file: usize,
+        name: &[u8],
+        id: &[u8],
+    ) -> Result<(Range<usize>, &'a [u8]), String> {
         let check = |bytes: &[u8]| {
             let object = object::File::parse(bytes).map_err(|cause| cause.to_string())?;
             let buffers = Arena::new();
             let has_checksum = || {
                 let sections = Sections::read(bytes, Family::Plain, &buffers);
-                sections.is_ok_and(|sections| supplement(&sections, true).is_some_and(|(_, found)| found == id))
+                sections.is_ok_and(|sections| {
+                    supplement(&sections, true).is_some_and(|(_, found)| found == id)
+                })
             };
             locate::same_build(object.build_id() == Ok(Some(id)) || has_checksum())
         };
-        let found = locate::search(locate::alternate(self.files[file].path(), name, id, self.options), check);
+        let found = locate::search(
+            locate::alternate(self.files[file].path(), name, id, self.options),
+            check,
+        );
         let file = self.keep(found.map_err(|sought| {
             format!("dwz moved its types to another file, which was not found: {sought}; name it with --symbols")
         })?);
@@ -240,20 +335,33 @@ impl<'a> Loader<'a> {
         };
         let skeleton = |unit: &Unit<'a>| {
             let root = unit.root().ok().filter(|root| root.split_name.is_some())?;
-            Some(Skeleton { root: *root, tables: unit.tables })
+            Some(Skeleton {
+                root: *root,
+                tables: unit.tables,
+            })
         };
-        self.units[first..].par_iter().filter(may_be).filter_map(skeleton).collect()
+        self.units[first..]
+            .par_iter()
+            .filter(may_be)
+            .filter_map(skeleton)
+            .collect()
     }
 
     fn find_split_units(&mut self, origin: usize, mut skeletons: Vec<Skeleton<'a>>) {
         let path = self.files[self.origins[origin].file as usize].path();
         let is_split = |bytes: &[u8]| {
             let object = object::File::parse(bytes).map_err(|cause| cause.to_string())?;
-            Family::Split.is_in(&object).then_some(()).ok_or_else(|| "it holds no split DWARF".to_owned())
+            Family::Split
+                .is_in(&object)
+                .then_some(())
+                .ok_or_else(|| "it holds no split DWARF".to_owned())
         };
         let mut ids = foldhash::HashSet::default();
         skeletons.retain(|skeleton| ids.insert(skeleton.root.split_id));
-        let package = locate::search(locate::package(&[self.files[0].path(), path], self.options), is_split);
+        let package = locate::search(
+            locate::package(&[self.files[0].path(), path], self.options),
+            is_split,
+        );
         if let Ok(package) = &package {
             let found = self.split_file(package.clone(), &skeletons);
             skeletons.retain(|skeleton| !found.contains(&skeleton.root.split_id));
@@ -265,11 +373,15 @@ impl<'a> Loader<'a> {
                 is_split(bytes)?;
                 locate::same_build(split_ids(bytes)?.contains(&skeleton.root.split_id))
             };
-            match locate::search(locate::split_unit(path, name, skeleton.root.folder, self.options), check) {
+            match locate::search(
+                locate::split_unit(path, name, skeleton.root.folder, self.options),
+                check,
+            ) {
                 Ok(found) => drop(self.split_file(found, std::slice::from_ref(skeleton))),
                 Err(sought) => {
                     missing += 1;
-                    let (label, name) = (&self.origins[origin].label, String::from_utf8_lossy(name));
+                    let (label, name) =
+                        (&self.origins[origin].label, String::from_utf8_lossy(name));
                     let package = match &package {
                         Ok(package) => format!("{} lacks it too", package.path().display()),
                         Err(sought) => format!("nor was a .dwp package: {sought}"),
@@ -288,15 +400,21 @@ impl<'a> Loader<'a> {
     }
 
     /// Adds the units of a `.dwo` or `.dwp` file. Returns the ids of the skeletons that it answers.
-    fn split_file(&mut self, input: Input, skeletons: &[Skeleton<'a>]) -> foldhash::HashSet<Option<u64>> {
+    fn split_file(
+        &mut self,
+        input: Input,
+        skeletons: &[Skeleton<'a>],
+    ) -> foldhash::HashSet<Option<u64>> {
         let label = input.path().display().to_string();
         let file = self.keep(input);
         let origin = self.origin(file, label.clone(), false);
         let sections = Sections::read(self.files[file].bytes(), Family::Split, self.buffers);
-        sections.and_then(|sections| self.split(origin, &sections, skeletons)).unwrap_or_else(|cause| {
-            self.warnings.push(format!("{label}: {cause}"));
-            Default::default()
-        })
+        sections
+            .and_then(|sections| self.split(origin, &sections, skeletons))
+            .unwrap_or_else(|cause| {
+                self.warnings.push(format!("{label}: {cause}"));
+                Default::default()
+            })
     }
 
     /// Without skeletons, every unit is added.
@@ -308,18 +426,39 @@ impl<'a> Loader<'a> {
     ) -> Result<foldhash::HashSet<Option<u64>>, String> {
         if sections.indexes.iter().all(|index| index.is_empty()) {
             self.add(origin, sections, true, skeletons.first());
-            return Ok(skeletons.iter().take(1).map(|skeleton| skeleton.root.split_id).collect());
+            return Ok(skeletons
+                .iter()
+                .take(1)
+                .map(|skeleton| skeleton.root.split_id)
+                .collect());
         }
         let damaged = |cause: gimli::Error| format!("the index of its units: {cause}");
-        let units = gimli::DebugCuIndex::new(sections.indexes[0], sections.endian).index().map_err(damaged)?;
-        let types = gimli::DebugTuIndex::new(sections.indexes[1], sections.endian).index().map_err(damaged)?;
+        let units = gimli::DebugCuIndex::new(sections.indexes[0], sections.endian)
+            .index()
+            .map_err(damaged)?;
+        let types = gimli::DebugTuIndex::new(sections.indexes[1], sections.endian)
+            .index()
+            .map_err(damaged)?;
         let row = |skeleton: &Skeleton<'a>| units.find(skeleton.root.split_id?);
-        let mut rows: Vec<_> = skeletons.iter().filter_map(|it| Some((&units, row(it)?, Some(it)))).collect();
-        let found = rows.iter().filter_map(|(_, _, skeleton)| Some((*skeleton)?.root.split_id)).collect();
-        let mut room = sections.info.iter().chain(&sections.types).map(|section| section.len()).sum::<usize>();
+        let mut rows: Vec<_> = skeletons
+            .iter()
+            .filter_map(|it| Some((&units, row(it)?, Some(it))))
+            .collect();
+        let found = rows
+            .iter()
+            .filter_map(|(_, _, skeleton)| Some((*skeleton)?.root.split_id))
+            .collect();
+        let mut room = sections
+            .info
+            .iter()
+            .chain(&sections.types)
+            .map(|section| section.len())
+            .sum::<usize>();
         // A count is not trusted further than the bytes that its rows need.
         let all = |index: &gimli::UnitIndex<_>, at: usize| {
-            1..=index.unit_count().min(u32::try_from(sections.indexes[at].len() / 4).unwrap_or(u32::MAX))
+            1..=index
+                .unit_count()
+                .min(u32::try_from(sections.indexes[at].len() / 4).unwrap_or(u32::MAX))
         };
         if skeletons.is_empty() {
             rows.extend(all(&units, 0).map(|row| (&units, row, None)));
@@ -329,25 +468,42 @@ impl<'a> Loader<'a> {
         }
         for (index, row, skeleton) in rows {
             let part = contribution(sections, index.sections(row).map_err(damaged)?);
-            let part = part.ok_or_else(|| format!("row {row} of the index of its units lies outside its sections"))?;
-            let size = part.info.iter().chain(&part.types).map(|section| section.len()).sum();
-            room = room.checked_sub(size).ok_or("the units in its index overlap")?;
+            let part = part.ok_or_else(|| {
+                format!("row {row} of the index of its units lies outside its sections")
+            })?;
+            let size = part
+                .info
+                .iter()
+                .chain(&part.types)
+                .map(|section| section.len())
+                .sum();
+            room = room
+                .checked_sub(size)
+                .ok_or("the units in its index overlap")?;
             self.add(origin, &part, true, skeleton);
         }
         Ok(found)
     }
 
     /// Adds the units in `sections`. One with a damaged header is left out, with a warning.
-    fn add(&mut self, origin: usize, sections: &Sections<'a>, is_split: bool, skeleton: Option<&Skeleton<'a>>) {
+    fn add(
+        &mut self,
+        origin: usize,
+        sections: &Sections<'a>,
+        is_split: bool,
+        skeleton: Option<&Skeleton<'a>>,
+    ) {
         let first = self.units.len();
         let info = sections.info.iter().map(|section| (*section, false));
-        for (section, is_types) in info.chain(sections.types.iter().map(|section| (*section, true))) {
+        for (section, is_types) in info.chain(sections.types.iter().map(|section| (*section, true)))
+        {
             let start = self.units.len();
             for header in headers(Reader::new(section, sections.endian), is_types) {
                 let header = match header {
                     Ok(header) => header,
                     Err(cause) => {
-                        self.warnings.push(format!("{}: {cause}", self.origins[origin].label));
+                        self.warnings
+                            .push(format!("{}: {cause}", self.origins[origin].label));
                         continue;
                     }
                 };
@@ -368,25 +524,40 @@ impl<'a> Loader<'a> {
                     if self.signatures.contains_key(&signature) {
                         continue;
                     }
-                    self.signatures.insert(signature, Reference::new(self.units.len(), offset));
+                    self.signatures
+                        .insert(signature, Reference::new(self.units.len(), offset));
                 }
                 self.units.push(unit);
             }
-            let neighbours = if is_types { first..start } else { start..self.units.len() };
-            self.units[start..].iter_mut().for_each(|unit| unit.neighbours = neighbours.clone());
+            let neighbours = if is_types {
+                first..start
+            } else {
+                start..self.units.len()
+            };
+            self.units[start..]
+                .iter_mut()
+                .for_each(|unit| unit.neighbours = neighbours.clone());
         }
         assign_abbreviations(&mut self.units[first..]);
     }
 }
 
 /// The headers of the units in a section. A unit whose length can be read costs only itself if it is damaged.
-fn headers(section: Reader<'_>, is_types: bool) -> Vec<Result<gimli::UnitHeader<Reader<'_>>, String>> {
+fn headers(
+    section: Reader<'_>,
+    is_types: bool,
+) -> Vec<Result<gimli::UnitHeader<Reader<'_>>, String>> {
     let (mut all, mut rest) = (Vec::new(), section);
     let mut type_units = gimli::DebugTypes::from(section).units();
     while !rest.is_empty() {
         let offset = section.len() - rest.len();
-        let Ok(length) = rest.read_initial_length().and_then(|(length, _)| rest.skip(length).map(|()| length)) else {
-            all.push(Err(format!("DWARF unit {offset:#x}: its length passes the section's end; the rest is lost")));
+        let Ok(length) = rest
+            .read_initial_length()
+            .and_then(|(length, _)| rest.skip(length).map(|()| length))
+        else {
+            all.push(Err(format!(
+                "DWARF unit {offset:#x}: its length passes the section's end; the rest is lost"
+            )));
             break;
         };
         // A linker may pad a section with zeros.
@@ -401,10 +572,16 @@ fn headers(section: Reader<'_>, is_types: bool) -> Vec<Result<gimli::UnitHeader<
                 .map_err(|cause| cause.to_string()),
         };
         all.push(match header {
-            Ok(Some(_)) if length >= u32::MAX as usize - 16 => Err(format!("DWARF unit {offset:#x}: it passes 4 GiB")),
+            Ok(Some(_)) if length >= u32::MAX as usize - 16 => {
+                Err(format!("DWARF unit {offset:#x}: it passes 4 GiB"))
+            }
             Ok(Some(header)) => Ok(header),
-            Ok(None) => Err(format!("DWARF type unit {offset:#x}: it follows a damaged one, and is lost")),
-            Err(cause) => Err(format!("DWARF unit {offset:#x}: {cause}; its types are lost")),
+            Ok(None) => Err(format!(
+                "DWARF type unit {offset:#x}: it follows a damaged one, and is lost"
+            )),
+            Err(cause) => Err(format!(
+                "DWARF unit {offset:#x}: {cause}; its types are lost"
+            )),
         });
     }
     all
@@ -412,13 +589,21 @@ fn headers(section: Reader<'_>, is_types: bool) -> Vec<Result<gimli::UnitHeader<
 
 /// Cuts each unit's table of abbreviations out of the section, so that no byte is parsed for two tables.
 fn assign_abbreviations(units: &mut [Unit<'_>]) {
-    let mut starts: Vec<_> = units.iter().map(|unit| unit.header.debug_abbrev_offset().0).collect();
+    let mut starts: Vec<_> = units
+        .iter()
+        .map(|unit| unit.header.debug_abbrev_offset().0)
+        .collect();
     starts.sort_unstable();
     let mut shared = HashMap::<usize, SharedAbbreviations>::default();
     for unit in units {
-        let (start, section) = (unit.header.debug_abbrev_offset().0, unit.tables.abbreviations);
+        let (start, section) = (
+            unit.header.debug_abbrev_offset().0,
+            unit.tables.abbreviations,
+        );
         let next = starts.partition_point(|&other| other <= start);
-        let end = starts.get(next).map_or(section.len(), |&end| end.min(section.len()));
+        let end = starts
+            .get(next)
+            .map_or(section.len(), |&end| end.min(section.len()));
         unit.tables.abbreviations = section.get(start..end).unwrap_or_default();
         if next >= 2 && starts[next - 2] == start {
             unit.shared_abbreviations = Some(shared.entry(start).or_default().clone());
@@ -431,16 +616,31 @@ fn contribution<'a>(
     whole: &Sections<'a>,
     parts: impl Iterator<Item = gimli::UnitIndexSection>,
 ) -> Option<Sections<'a>> {
-    let tables = Tables { strings: whole.tables.strings, ..Tables::default() };
-    let mut own = Sections { endian: whole.endian, tables, ..Sections::default() };
+    let tables = Tables {
+        strings: whole.tables.strings,
+        ..Tables::default()
+    };
+    let mut own = Sections {
+        endian: whole.endian,
+        tables,
+        ..Sections::default()
+    };
     for part in parts {
-        let cut = |section: &'a [u8]| section.get(part.offset as usize..)?.get(..part.size as usize);
+        let cut = |section: &'a [u8]| {
+            section
+                .get(part.offset as usize..)?
+                .get(..part.size as usize)
+        };
         match part.section {
             _ if part.size == 0 => {}
             IndexSectionId::DebugInfo => own.info.push(cut(whole.info.first()?)?),
             IndexSectionId::DebugTypes => own.types.push(cut(whole.types.first()?)?),
-            IndexSectionId::DebugAbbrev => own.tables.abbreviations = cut(whole.tables.abbreviations)?,
-            IndexSectionId::DebugStrOffsets => own.tables.string_offsets = cut(whole.tables.string_offsets)?,
+            IndexSectionId::DebugAbbrev => {
+                own.tables.abbreviations = cut(whole.tables.abbreviations)?
+            }
+            IndexSectionId::DebugStrOffsets => {
+                own.tables.string_offsets = cut(whole.tables.string_offsets)?
+            }
             IndexSectionId::DebugLine => own.tables.lines = cut(whole.tables.lines)?,
             _ => {}
         }
@@ -455,8 +655,13 @@ fn split_ids(bytes: &[u8]) -> Result<Vec<Option<u64>>, String> {
     let mut loader = Loader::new(&options, &inputs, &buffers);
     let origin = loader.origin(0, String::new(), false);
     loader.add(origin, &sections, true, None);
-    let units = loader.units.iter().filter(|unit| unit.signature().is_none());
-    Ok(units.filter_map(|unit| Some(unit.root().ok()?.split_id)).collect())
+    let units = loader
+        .units
+        .iter()
+        .filter(|unit| unit.signature().is_none());
+    Ok(units
+        .filter_map(|unit| Some(unit.root().ok()?.split_id))
+        .collect())
 }
 
 /// The file name and the checksum in `.debug_sup`, if it marks the file as `is_supplement` says.

@@ -74,7 +74,10 @@ pub(super) fn item_tag(tag: gimli::DwTag) -> Option<Tag> {
         dw::DW_TAG_namespace | dw::DW_TAG_module => Tag::Namespace,
         dw::DW_TAG_variable | dw::DW_TAG_constant => Tag::Variable,
         dw::DW_TAG_subprogram => Tag::Function,
-        dw::DW_TAG_string_type | dw::DW_TAG_set_type | dw::DW_TAG_file_type | dw::DW_TAG_subrange_type => Tag::Foreign,
+        dw::DW_TAG_string_type
+        | dw::DW_TAG_set_type
+        | dw::DW_TAG_file_type
+        | dw::DW_TAG_subrange_type => Tag::Foreign,
         _ => return None,
     })
 }
@@ -95,17 +98,24 @@ impl<'a> Scanned<'a> {
         self.items.parts.clear();
         self.needs.clear();
         let unit = &program.units[index];
-        let opened = unit.abbreviations().and_then(|table| Ok((unit.root_with(&table)?, table)));
+        let opened = unit
+            .abbreviations()
+            .and_then(|table| Ok((unit.root_with(&table)?, table)));
         let opened = opened.as_ref().map_err(|cause| *cause);
-        let (root, mut entries) =
-            match opened.and_then(|(root, table)| Ok((*root, unit.header.entries_raw(table, None)?))) {
-                Ok(opened) => opened,
-                Err(cause) => {
-                    let offset = unit.header.root_offset().0;
-                    self.faults.push(program.fault(unit, offset, format_args!("{cause}; the unit's types are lost")));
-                    return Some(Language::Other);
-                }
-            };
+        let (root, mut entries) = match opened
+            .and_then(|(root, table)| Ok((*root, unit.header.entries_raw(table, None)?)))
+        {
+            Ok(opened) => opened,
+            Err(cause) => {
+                let offset = unit.header.root_offset().0;
+                self.faults.push(program.fault(
+                    unit,
+                    offset,
+                    format_args!("{cause}; the unit's types are lost"),
+                ));
+                return Some(Language::Other);
+            }
+        };
         if root.is_partial && importer.is_none() {
             return None;
         }
@@ -113,8 +123,12 @@ impl<'a> Scanned<'a> {
         if root.split_name.is_some() {
             return Some(language);
         }
-        let mut scanner =
-            Scanner { reader: AttributeReader::new(program, index, root), out: self, language, wants_functions };
+        let mut scanner = Scanner {
+            reader: AttributeReader::new(program, index, root),
+            out: self,
+            language,
+            wants_functions,
+        };
         while !entries.is_empty() {
             let offset = entries.next_offset().0;
             if let Err(cause) = scanner.entry(&mut entries, offset) {
@@ -134,10 +148,17 @@ impl<'a> Scanned<'a> {
     }
 
     fn close(&mut self) {
-        let Some(parent) = self.open.pop() else { return };
-        if let (Some(item), false) = (parent.item, matches!(parent.holds, Holds::Variants | Holds::Variant { .. })) {
+        let Some(parent) = self.open.pop() else {
+            return;
+        };
+        if let (Some(item), false) = (
+            parent.item,
+            matches!(parent.holds, Holds::Variants | Holds::Variant { .. }),
+        ) {
             let start = self.items.parts.len() as u32;
-            self.items.parts.extend_from_slice(&self.pending[parent.first_part..]);
+            self.items
+                .parts
+                .extend_from_slice(&self.pending[parent.first_part..]);
             self.pending.truncate(parent.first_part);
             self.items.items[item].parts = start..self.items.parts.len() as u32;
         }
@@ -151,12 +172,21 @@ struct Scanner<'s, 'p, 'a> {
     wants_functions: bool,
 }
 
-const TOP: Parent =
-    Parent { holds: Holds::Nothing, item: None, scope: Reference::NONE, is_local: false, first_part: 0 };
+const TOP: Parent = Parent {
+    holds: Holds::Nothing,
+    item: None,
+    scope: Reference::NONE,
+    is_local: false,
+    first_part: 0,
+};
 
 impl<'a> Scanner<'_, '_, 'a> {
     #[inline(always)]
-    fn entry(&mut self, entries: &mut EntriesRaw<'_, Reader<'a>>, offset: usize) -> gimli::Result<()> {
+    fn entry(
+        &mut self,
+        entries: &mut EntriesRaw<'_, Reader<'a>>,
+        offset: usize,
+    ) -> gimli::Result<()> {
         let Some(abbreviation) = entries.read_abbreviation()? else {
             self.out.close();
             return Ok(());
@@ -166,7 +196,9 @@ impl<'a> Scanner<'_, '_, 'a> {
         let role = match (tag, &parent.holds) {
             (dw::DW_TAG_member, Holds::Variants) if is_rust => Some(Role::Discriminant),
             (dw::DW_TAG_member, Holds::Variant { .. }) if is_rust => Some(Role::Variant),
-            (dw::DW_TAG_member, Holds::Members | Holds::Variants | Holds::Variant { .. }) => Some(Role::Field),
+            (dw::DW_TAG_member, Holds::Members | Holds::Variants | Holds::Variant { .. }) => {
+                Some(Role::Field)
+            }
             (dw::DW_TAG_enumerator, Holds::Enumerators) => Some(Role::Enumerator),
             (dw::DW_TAG_formal_parameter, Holds::Parameters) => Some(Role::Parameter),
             (dw::DW_TAG_subrange_type, Holds::Dimensions) => Some(Role::Dimension),
@@ -174,8 +206,12 @@ impl<'a> Scanner<'_, '_, 'a> {
             (dw::DW_TAG_variable, Holds::Members) => Some(Role::Static),
             _ => None,
         };
-        let item_tag = item_tag(tag).filter(|&tag| tag != Tag::Variable || self.may_be_global(abbreviation, parent));
-        if role.is_none() && item_tag.is_none() && !matches!(tag, dw::DW_TAG_variant | dw::DW_TAG_imported_unit) {
+        let item_tag = item_tag(tag)
+            .filter(|&tag| tag != Tag::Variable || self.may_be_global(abbreviation, parent));
+        if role.is_none()
+            && item_tag.is_none()
+            && !matches!(tag, dw::DW_TAG_variant | dw::DW_TAG_imported_unit)
+        {
             entries.skip_attributes(abbreviation.attributes())?;
             self.skipped(abbreviation);
             return Ok(());
@@ -183,19 +219,33 @@ impl<'a> Scanner<'_, '_, 'a> {
 
         let parent = *parent;
         let at = Reference::new(self.reader.index, offset);
-        let mut item = Item { tag: item_tag.unwrap_or_default(), at, scope: parent.scope, ..Item::default() };
+        let mut item = Item {
+            tag: item_tag.unwrap_or_default(),
+            at,
+            scope: parent.scope,
+            ..Item::default()
+        };
         let mut attributes = PartAttributes::default();
         self.reader.wants_linkage = item.tag == Tag::Variable || self.wants_functions;
-        self.reader.read(entries, abbreviation, &mut item, &mut attributes)?;
+        self.reader
+            .read(entries, abbreviation, &mut item, &mut attributes)?;
         if item.has(Flags::DAMAGED) {
             self.unreadable_name(offset, &parent);
         }
-        let mut inside = Parent { holds: Holds::Nothing, item: None, ..parent };
+        let mut inside = Parent {
+            holds: Holds::Nothing,
+            item: None,
+            ..parent
+        };
         match role {
             Some(role) => self.part(role, item, &attributes, &parent),
             None if item_tag.is_some() => self.item(item, &attributes, &parent, &mut inside),
             None if tag == dw::DW_TAG_variant && parent.holds == Holds::Variants => {
-                let holds = Holds::Variant { flags: item.flags, value: item.value, width: item.width };
+                let holds = Holds::Variant {
+                    flags: item.flags,
+                    value: item.value,
+                    width: item.width,
+                };
                 inside = Parent { holds, ..parent };
             }
             None => {}
@@ -210,10 +260,13 @@ impl<'a> Scanner<'_, '_, 'a> {
     #[inline]
     fn may_be_global(&self, abbreviation: &Abbreviation, parent: &Parent) -> bool {
         let is_expression = |it: &gimli::AttributeSpecification| {
-            it.name() == dw::DW_AT_location && matches!(it.form(), dw::DW_FORM_exprloc | dw::DW_FORM_block1)
+            it.name() == dw::DW_AT_location
+                && matches!(it.form(), dw::DW_FORM_exprloc | dw::DW_FORM_block1)
         };
         // A unit without code may declare a variable whose address another unit gives, as with link-time optimisation.
-        !parent.is_local || !self.reader.root.has_code || abbreviation.attributes().iter().any(is_expression)
+        !parent.is_local
+            || !self.reader.root.has_code
+            || abbreviation.attributes().iter().any(is_expression)
     }
 
     /// Notes what an entry means although its attributes are not read.
@@ -232,12 +285,19 @@ impl<'a> Scanner<'_, '_, 'a> {
             self.out.items.items[item].flags |= flag;
         }
         if abbreviation.has_children() {
-            self.out.open.push(match (abbreviation.tag(), parent.holds) {
-                (dw::DW_TAG_variant_part, Holds::Members | Holds::Variant { .. }) => {
-                    Parent { holds: Holds::Variants, ..*parent }
-                }
-                _ => Parent { holds: Holds::Nothing, item: None, ..*parent },
-            });
+            self.out
+                .open
+                .push(match (abbreviation.tag(), parent.holds) {
+                    (dw::DW_TAG_variant_part, Holds::Members | Holds::Variant { .. }) => Parent {
+                        holds: Holds::Variants,
+                        ..*parent
+                    },
+                    _ => Parent {
+                        holds: Holds::Nothing,
+                        item: None,
+                        ..*parent
+                    },
+                });
         }
     }
 
@@ -251,24 +311,40 @@ impl<'a> Scanner<'_, '_, 'a> {
                 0 => "its name is past the limit on the names of one unit",
                 _ => "its name lies outside the section of strings",
             };
-            self.out.faults.push(self.reader.program.fault(self.reader.unit, offset, cause));
+            self.out
+                .faults
+                .push(self.reader.program.fault(self.reader.unit, offset, cause));
         }
     }
 
     #[inline(always)]
-    fn part(&mut self, mut role: Role, mut item: Item<'a>, attributes: &PartAttributes, parent: &Parent) {
+    fn part(
+        &mut self,
+        mut role: Role,
+        mut item: Item<'a>,
+        attributes: &PartAttributes,
+        parent: &Parent,
+    ) {
         if role == Role::Field && item.has(Flags::DECLARATION | Flags::EXTERNAL) {
             role = Role::Static;
         }
         let unit = Some(item.size).filter(|&size| size > 0);
         let mut set = |value: Option<i128>| {
             item.value = value.unwrap_or(0);
-            item.flags.set(Flags::HAS_VALUE, value.is_some() && !item.has(Flags::DYNAMIC));
+            item.flags.set(
+                Flags::HAS_VALUE,
+                value.is_some() && !item.has(Flags::DYNAMIC),
+            );
         };
         match (role, parent.holds) {
-            (Role::Variant, Holds::Variant { flags, value, width }) => {
-                (item.flags, item.value, item.width) = (flags, value, width)
-            }
+            (
+                Role::Variant,
+                Holds::Variant {
+                    flags,
+                    value,
+                    width,
+                },
+            ) => (item.flags, item.value, item.width) = (flags, value, width),
             (Role::Field | Role::Base | Role::Discriminant, _) => {
                 let is_big_endian = self.reader.unit.endian == gimli::RunTimeEndian::Big;
                 set(attributes.position(unit, is_big_endian));
@@ -279,14 +355,29 @@ impl<'a> Scanner<'_, '_, 'a> {
         self.out.pending.push(new_part(role, &item, attributes));
         // Its definition refers to it.
         if role == Role::Static {
-            self.out.items.items.push(Item { tag: Tag::Variable, flags: item.flags | Flags::DECLARATION, ..item });
+            self.out.items.items.push(Item {
+                tag: Tag::Variable,
+                flags: item.flags | Flags::DECLARATION,
+                ..item
+            });
         }
     }
 
-    fn item(&mut self, mut item: Item<'a>, attributes: &PartAttributes, parent: &Parent, inside: &mut Parent) {
+    fn item(
+        &mut self,
+        mut item: Item<'a>,
+        attributes: &PartAttributes,
+        parent: &Parent,
+        inside: &mut Parent,
+    ) {
         let is_method = parent.holds == Holds::Members && self.language != Language::Rust;
         if item.tag.is_definition() && item.class != Reference::NONE {
-            item = Item { tag: Tag::Forward, ty: item.class, at: item.at, ..Item::default() };
+            item = Item {
+                tag: Tag::Forward,
+                ty: item.class,
+                at: item.at,
+                ..Item::default()
+            };
         }
         item.flags.set(Flags::RUST, self.language == Language::Rust);
         item.flags.set(Flags::LOCAL, parent.is_local);
@@ -306,36 +397,70 @@ impl<'a> Scanner<'_, '_, 'a> {
             Tag::Function => {
                 (inside.scope, inside.is_local) = (item.at, true);
                 if is_method {
-                    let method = Part { ty: item.at, ..new_part(Role::Method, &item, attributes) };
+                    let method = Part {
+                        ty: item.at,
+                        ..new_part(Role::Method, &item, attributes)
+                    };
                     self.out.pending.push(method);
                 } else if !self.wants_functions {
                     if item.has(Flags::DECLARATION) && self.language == Language::C {
                         return;
                     }
                     // It serves only as a scope.
-                    item = Item { ty: Reference::NONE, value: 0, flags: Flags::empty(), ..item };
+                    item = Item {
+                        ty: Reference::NONE,
+                        value: 0,
+                        flags: Flags::empty(),
+                        ..item
+                    };
                 }
             }
-            Tag::Variable if parent.is_local && !item.has(Flags::HAS_ADDRESS | Flags::THREAD_LOCAL) => {
+            Tag::Variable
+                if parent.is_local && !item.has(Flags::HAS_ADDRESS | Flags::THREAD_LOCAL) =>
+            {
                 if self.reader.root.has_code {
                     return;
                 }
                 item.flags |= Flags::DECLARATION;
             }
             Tag::Namespace => inside.scope = item.at,
-            Tag::Struct | Tag::Class | Tag::Union | Tag::Enum | Tag::Forward if self.language != Language::C => {
+            Tag::Struct | Tag::Class | Tag::Union | Tag::Enum | Tag::Forward
+                if self.language != Language::C =>
+            {
                 inside.scope = item.at
             }
             _ => {}
         }
-        (inside.item, inside.first_part) = (Some(self.out.items.items.len()), self.out.pending.len());
+        (inside.item, inside.first_part) =
+            (Some(self.out.items.items.len()), self.out.pending.len());
         self.out.items.items.push(item);
     }
 }
 
 #[inline(always)]
 fn new_part<'a>(role: Role, item: &Item<'a>, attributes: &PartAttributes) -> Part<'a> {
-    let Item { flags, name, ty, value, width, alignment, declared, .. } = *item;
+    let Item {
+        flags,
+        name,
+        ty,
+        value,
+        width,
+        alignment,
+        declared,
+        ..
+    } = *item;
     let PartAttributes { access, bits, .. } = *attributes;
-    Part { role, flags, name, ty, value, width, alignment, access, bits, offset: item.at.offset, declared }
+    Part {
+        role,
+        flags,
+        name,
+        ty,
+        value,
+        width,
+        alignment,
+        access,
+        bits,
+        offset: item.at.offset,
+        declared,
+    }
 }

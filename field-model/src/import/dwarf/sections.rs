@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use gimli::RunTimeEndian;
 use object::{
-    BinaryFormat, CompressionFormat, Endianness, Object, ObjectKind, ObjectSection, ObjectSymbol, RelocationKind,
-    RelocationTarget,
+    BinaryFormat, CompressionFormat, Endianness, Object, ObjectKind, ObjectSection, ObjectSymbol,
+    RelocationKind, RelocationTarget,
 };
 use typed_arena::Arena;
 
@@ -58,32 +58,54 @@ impl Family {
             Self::Split => name.strip_suffix(b".dwo")?,
             Self::LinkTime => name.strip_prefix(b".gnu.debuglto_")?,
         };
-        [".debug_", ".zdebug_", "__debug_", "__zdebug_"].iter().find_map(|prefix| name.strip_prefix(prefix.as_bytes()))
+        [".debug_", ".zdebug_", "__debug_", "__zdebug_"]
+            .iter()
+            .find_map(|prefix| name.strip_prefix(prefix.as_bytes()))
     }
 
     /// Whether `object` has units in sections of this family.
     pub(super) fn is_in(self, object: &object::File<'_>) -> bool {
         object.sections().any(|section| {
             section.file_range().is_some_and(|(_, size)| size > 0)
-                && matches!(section.name_bytes().ok().and_then(|name| self.role(name)), Some(b"info" | b"types"))
+                && matches!(
+                    section.name_bytes().ok().and_then(|name| self.role(name)),
+                    Some(b"info" | b"types")
+                )
         })
     }
 
     /// The family that holds the types of `object`, if any does.
     pub(super) fn of(object: &object::File<'_>) -> Option<Self> {
-        [Self::Split, Self::Plain, Self::LinkTime].into_iter().find(|family| family.is_in(object))
+        [Self::Split, Self::Plain, Self::LinkTime]
+            .into_iter()
+            .find(|family| family.is_in(object))
     }
 }
 
 impl<'a> Sections<'a> {
     /// `buffers` keeps the sections that cannot be borrowed from the file.
-    pub(super) fn read(file: &'a [u8], family: Family, buffers: &'a Arena<Vec<u8>>) -> Result<Self, String> {
+    pub(super) fn read(
+        file: &'a [u8],
+        family: Family,
+        buffers: &'a Arena<Vec<u8>>,
+    ) -> Result<Self, String> {
         let object = &object::File::parse(file).map_err(|cause| cause.to_string())?;
-        let endian = if object.is_little_endian() { RunTimeEndian::Little } else { RunTimeEndian::Big };
-        let mut all = Self { endian, ..Self::default() };
+        let endian = if object.is_little_endian() {
+            RunTimeEndian::Little
+        } else {
+            RunTimeEndian::Big
+        };
+        let mut all = Self {
+            endian,
+            ..Self::default()
+        };
         let mut room = file.len() as u64;
         for section in object.sections() {
-            let Some((name, role)) = section.name_bytes().ok().and_then(|name| Some((name, family.role(name)?))) else {
+            let Some((name, role)) = section
+                .name_bytes()
+                .ok()
+                .and_then(|name| Some((name, family.role(name)?)))
+            else {
                 continue;
             };
             let slot = match role {
@@ -103,7 +125,9 @@ impl<'a> Sections<'a> {
             };
             // Sections that share their bytes would multiply the work.
             let size = section.file_range().map_or(0, |(_, size)| size);
-            room = room.checked_sub(size).ok_or("its debug sections are larger than the file")?;
+            room = room
+                .checked_sub(size)
+                .ok_or("its debug sections are larger than the file")?;
             *slot = match contents(object, &section) {
                 Ok(Cow::Borrowed(bytes)) => bytes,
                 Ok(Cow::Owned(bytes)) => buffers.alloc(bytes),
@@ -114,11 +138,20 @@ impl<'a> Sections<'a> {
     }
 }
 
-fn contents<'a>(object: &object::File<'a>, section: &object::Section<'a, '_>) -> Result<Cow<'a, [u8]>, String> {
-    let stored = section.compressed_data().map_err(|cause| cause.to_string())?;
+fn contents<'a>(
+    object: &object::File<'a>,
+    section: &object::Section<'a, '_>,
+) -> Result<Cow<'a, [u8]>, String> {
+    let stored = section
+        .compressed_data()
+        .map_err(|cause| cause.to_string())?;
     let most = (stored.data.len() as u64).saturating_mul(limits::DWARF_COMPRESSION);
     if stored.format != CompressionFormat::None && stored.uncompressed_size > most {
-        return Err(format!("it claims to grow from {} to {} bytes", stored.data.len(), stored.uncompressed_size));
+        return Err(format!(
+            "it claims to grow from {} to {} bytes",
+            stored.data.len(),
+            stored.uncompressed_size
+        ));
     }
     let mut bytes = stored.decompress().map_err(|cause| cause.to_string())?;
     // Mach-O writes the offsets into other sections as they are.
@@ -146,13 +179,16 @@ fn relocate(
         known += 1;
         let damaged = |what: &str| format!("the relocation at {offset:#x} {what}");
         let base = match relocation.target() {
-            RelocationTarget::Symbol(index) => {
-                object.symbol_by_index(index).map_err(|_| damaged("names no symbol"))?.address()
-            }
+            RelocationTarget::Symbol(index) => object
+                .symbol_by_index(index)
+                .map_err(|_| damaged("names no symbol"))?
+                .address(),
             _ => 0,
         };
         let width = usize::from(relocation.size() / 8);
-        let field = usize::try_from(offset).ok().and_then(|start| bytes.to_mut().get_mut(start..)?.get_mut(..width));
+        let field = usize::try_from(offset)
+            .ok()
+            .and_then(|start| bytes.to_mut().get_mut(start..)?.get_mut(..width));
         let field = field.ok_or_else(|| damaged("lies outside it"))?;
         if !is_little {
             field.reverse();
@@ -161,14 +197,23 @@ fn relocate(
         if relocation.has_implicit_addend() {
             word[..width].copy_from_slice(field);
         }
-        let value = u64::from_le_bytes(word).wrapping_add(base).wrapping_add_signed(relocation.addend());
+        let value = u64::from_le_bytes(word)
+            .wrapping_add(base)
+            .wrapping_add_signed(relocation.addend());
         field.copy_from_slice(&value.to_le_bytes()[..width]);
         if !is_little {
             field.reverse();
         }
     }
-    if known == 0 && unknown > 0 && section.name_bytes().is_ok_and(|name| name.ends_with(b"_info")) {
-        return Err("the relocations of this processor are not known; open the linked program".to_owned());
+    if known == 0
+        && unknown > 0
+        && section
+            .name_bytes()
+            .is_ok_and(|name| name.ends_with(b"_info"))
+    {
+        return Err(
+            "the relocations of this processor are not known; open the linked program".to_owned(),
+        );
     }
     Ok(())
 }

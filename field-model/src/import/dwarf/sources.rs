@@ -37,15 +37,32 @@ fn table<'u, 'a>(unit: &'u Unit<'a>, root: &Root<'a>) -> Option<(&'u Tables<'a>,
 impl<'p, 'a> Sources<'p, 'a> {
     pub(super) fn new(program: &'p Program<'a>) -> Self {
         let folder = |unit: &Unit<'a>| {
-            let root = unit.root.get()?.as_ref().ok().filter(|root| !root.folder.is_empty())?;
+            let root = unit
+                .root
+                .get()?
+                .as_ref()
+                .ok()
+                .filter(|root| !root.folder.is_empty())?;
             Some((table(unit, root)?.1, root.folder))
         };
         let (headers, files, paths) = Default::default();
-        Self { program, folders: program.units.iter().filter_map(folder).collect(), headers, files, paths }
+        Self {
+            program,
+            folders: program.units.iter().filter_map(folder).collect(),
+            headers,
+            files,
+            paths,
+        }
     }
 
     /// The path of a file of `unit`. `file` is its index plus one. What is parsed and kept is taken from `room`.
-    pub(super) fn file(&mut self, unit: usize, file: u32, block: &mut Block, room: &mut Option<usize>) -> Option<Name> {
+    pub(super) fn file(
+        &mut self,
+        unit: usize,
+        file: u32,
+        block: &mut Block,
+        room: &mut Option<usize>,
+    ) -> Option<Name> {
         let (unit, index) = (&self.program.units[unit], file.checked_sub(1)?);
         let (tables, key) = table(unit, unit.root().ok()?)?;
         if let Some(&known) = self.files.get(&(key, index)) {
@@ -56,21 +73,46 @@ impl<'p, 'a> Sources<'p, 'a> {
             self.headers.clear();
         }
         let header = self.headers.entry(key).or_insert_with(|| {
-            let (section, offset) = (gimli::DebugLine::new(tables.lines, unit.endian), gimli::DebugLineOffset(key.1));
-            let header = section.program(offset, unit.header.address_size(), None, None).ok()?.header().clone();
+            let (section, offset) = (
+                gimli::DebugLine::new(tables.lines, unit.endian),
+                gimli::DebugLineOffset(key.1),
+            );
+            let header = section
+                .program(offset, unit.header.address_size(), None, None)
+                .ok()?
+                .header()
+                .clone();
             spend(header.header_length() / 16);
             Some(header)
         });
         let path = header.as_ref().and_then(|header| {
             let file = header.file(index.into())?;
-            let folder = |index| header.directory(index).and_then(|value| tables.string(value));
-            let built_in = self.folders.get(&key).copied().or_else(|| folder(0)).unwrap_or_default();
-            let own = Some(file.directory_index()).filter(|&index| index > 0).and_then(folder);
-            Some(joined([built_in, own.unwrap_or_default(), tables.string(file.path_name())?]))
+            let folder = |index| {
+                header
+                    .directory(index)
+                    .and_then(|value| tables.string(value))
+            };
+            let built_in = self
+                .folders
+                .get(&key)
+                .copied()
+                .or_else(|| folder(0))
+                .unwrap_or_default();
+            let own = Some(file.directory_index())
+                .filter(|&index| index > 0)
+                .and_then(folder);
+            Some(joined([
+                built_in,
+                own.unwrap_or_default(),
+                tables.string(file.path_name())?,
+            ]))
         });
         let name = path.map(|path| {
             spend(path.len());
-            *self.paths.entry(path).or_insert_with_key(|path| block.text(path))
+            *self
+                .paths
+                .entry(path)
+                .or_insert_with_key(|path| block.text(path))
         });
         self.files.insert((key, index), name);
         name
@@ -79,17 +121,25 @@ impl<'p, 'a> Sources<'p, 'a> {
 
 /// Joins paths of any system, and takes out `.` and `..`, so that one file has one path.
 fn joined(paths: [&[u8]; 3]) -> Vec<u8> {
-    let is_absolute = |path: &&[u8]| matches!(path, [b'/' | b'\\', ..] | [_, b':', b'/' | b'\\', ..]);
+    let is_absolute =
+        |path: &&[u8]| matches!(path, [b'/' | b'\\', ..] | [_, b':', b'/' | b'\\', ..]);
     let paths = &paths[paths.iter().rposition(is_absolute).unwrap_or(0)..];
     let mut parts = Vec::<&[u8]>::new();
-    for part in paths.iter().flat_map(|path| path.split(|&byte| byte == b'/' || byte == b'\\')) {
+    for part in paths
+        .iter()
+        .flat_map(|path| path.split(|&byte| byte == b'/' || byte == b'\\'))
+    {
         match part {
             b"" | b"." => {}
             b".." if parts.last().is_some_and(|&last| last != b"..") => drop(parts.pop()),
             part => parts.push(part),
         }
     }
-    let root: &[u8] = if matches!(paths[0], [b'/' | b'\\', ..]) { b"/" } else { b"" };
+    let root: &[u8] = if matches!(paths[0], [b'/' | b'\\', ..]) {
+        b"/"
+    } else {
+        b""
+    };
     [root, &parts.join(&b'/')].concat()
 }
 
@@ -100,8 +150,14 @@ mod tests {
     #[test]
     fn a_path_starts_at_its_last_absolute_part() {
         assert_eq!(joined([b"/build", b"../src/.", b"a.h"]), b"/src/a.h");
-        assert_eq!(joined([b"/build", b"/usr/bin/../include", b"a.h"]), b"/usr/include/a.h");
-        assert_eq!(joined([b"./io", b"../../include", b"a.h"]), b"../include/a.h");
+        assert_eq!(
+            joined([b"/build", b"/usr/bin/../include", b"a.h"]),
+            b"/usr/include/a.h"
+        );
+        assert_eq!(
+            joined([b"./io", b"../../include", b"a.h"]),
+            b"../include/a.h"
+        );
         assert_eq!(joined([b"/build", b"", b"C:\\src\\a.h"]), b"C:/src/a.h");
     }
 }

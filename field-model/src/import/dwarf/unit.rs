@@ -3,7 +3,10 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use gimli::{Abbreviations, AttributeValue, EndianSlice, RunTimeEndian, UnitHeader, UnitType, constants as dw};
+use gimli::{
+    Abbreviations, AttributeValue, EndianSlice, RunTimeEndian, UnitHeader, UnitType,
+    constants as dw,
+};
 
 use super::sections::Tables;
 use crate::limits;
@@ -79,34 +82,63 @@ impl<'a> Unit<'a> {
     /// For a type unit, its signature and the offset of its type.
     pub(super) fn signature(&self) -> Option<(u64, usize)> {
         match self.header.type_() {
-            UnitType::Type { type_signature, type_offset } | UnitType::SplitType { type_signature, type_offset } => {
-                Some((type_signature.0, type_offset.0))
+            UnitType::Type {
+                type_signature,
+                type_offset,
             }
+            | UnitType::SplitType {
+                type_signature,
+                type_offset,
+            } => Some((type_signature.0, type_offset.0)),
             _ => None,
         }
     }
 
     pub(super) fn abbreviations(&self) -> gimli::Result<Arc<Abbreviations>> {
         let section = gimli::DebugAbbrev::new(self.tables.abbreviations, self.endian);
-        let parse = || section.abbreviations(gimli::DebugAbbrevOffset(0)).map(Arc::new);
-        self.shared_abbreviations.as_ref().map_or_else(parse, |shared| shared.get_or_init(parse).clone())
+        let parse = || {
+            section
+                .abbreviations(gimli::DebugAbbrevOffset(0))
+                .map(Arc::new)
+        };
+        self.shared_abbreviations
+            .as_ref()
+            .map_or_else(parse, |shared| shared.get_or_init(parse).clone())
     }
 
     pub(super) fn root(&self) -> gimli::Result<&Root<'a>> {
-        self.root.get_or_init(|| self.read_root(&*self.abbreviations()?)).as_ref().map_err(|error| *error)
+        self.root
+            .get_or_init(|| self.read_root(&*self.abbreviations()?))
+            .as_ref()
+            .map_err(|error| *error)
     }
 
     /// As [`Self::root`], for a caller that has parsed the abbreviations.
     pub(super) fn root_with(&self, abbreviations: &Abbreviations) -> gimli::Result<&Root<'a>> {
-        self.root.get_or_init(|| self.read_root(abbreviations)).as_ref().map_err(|error| *error)
+        self.root
+            .get_or_init(|| self.read_root(abbreviations))
+            .as_ref()
+            .map_err(|error| *error)
     }
 
     fn read_root(&self, abbreviations: &Abbreviations) -> gimli::Result<Root<'a>> {
-        let entry = self.header.entry(abbreviations, self.header.root_offset())?;
-        let mut root = Root { is_partial: entry.tag() == dw::DW_TAG_partial_unit, ..Root::default() };
-        let file_type = if self.is_split { gimli::DwarfFileType::Dwo } else { gimli::DwarfFileType::Main };
-        root.string_base =
-            gimli::DebugStrOffsetsBase::<usize>::default_for_encoding_and_file(self.header.encoding(), file_type).0;
+        let entry = self
+            .header
+            .entry(abbreviations, self.header.root_offset())?;
+        let mut root = Root {
+            is_partial: entry.tag() == dw::DW_TAG_partial_unit,
+            ..Root::default()
+        };
+        let file_type = if self.is_split {
+            gimli::DwarfFileType::Dwo
+        } else {
+            gimli::DwarfFileType::Main
+        };
+        root.string_base = gimli::DebugStrOffsetsBase::<usize>::default_for_encoding_and_file(
+            self.header.encoding(),
+            file_type,
+        )
+        .0;
         if let UnitType::Skeleton(id) | UnitType::SplitCompilation(id) = self.header.type_() {
             root.split_id = Some(id.0);
         }
@@ -123,10 +155,13 @@ impl<'a> Unit<'a> {
         root.has_code = entry.has_attr(dw::DW_AT_low_pc) || entry.has_attr(dw::DW_AT_ranges);
         let text = |name| self.string(root.string_base, entry.attr_value_raw(name)?);
         let folder = text(dw::DW_AT_comp_dir).unwrap_or_default();
-        let split_name = text(dw::DW_AT_dwo_name).or_else(|| text(dw::DW_AT_GNU_dwo_name)).filter(|_| !self.is_split);
+        let split_name = text(dw::DW_AT_dwo_name)
+            .or_else(|| text(dw::DW_AT_GNU_dwo_name))
+            .filter(|_| !self.is_split);
         (root.folder, root.split_name) = (folder, split_name);
         if let Some(skeleton) = &self.skeleton {
-            (root.has_code, root.address_base) = (skeleton.root.has_code, skeleton.root.address_base);
+            (root.has_code, root.address_base) =
+                (skeleton.root.has_code, skeleton.root.address_base);
             root.folder = skeleton.root.folder;
         }
         Ok(root)
@@ -136,10 +171,15 @@ impl<'a> Unit<'a> {
     #[inline]
     pub(super) fn string(&self, string_base: usize, value: Value<'a>) -> Option<&'a [u8]> {
         if let Value::DebugStrOffsetsIndex(index) = value {
-            let offsets = gimli::DebugStrOffsets::from(Reader::new(self.tables.string_offsets, self.endian));
+            let offsets =
+                gimli::DebugStrOffsets::from(Reader::new(self.tables.string_offsets, self.endian));
             // gimli multiplies the index without a check.
             let index = Some(index).filter(|index| index.0 < self.tables.string_offsets.len())?;
-            let offset = offsets.get_str_offset(self.header.format(), gimli::DebugStrOffsetsBase(string_base), index);
+            let offset = offsets.get_str_offset(
+                self.header.format(),
+                gimli::DebugStrOffsetsBase(string_base),
+                index,
+            );
             return string_at(self.tables.strings, offset.ok()?.0);
         }
         self.tables.string(value)
@@ -147,10 +187,22 @@ impl<'a> Unit<'a> {
 
     /// An entry of `.debug_addr`.
     pub(super) fn address(&self, root: &Root<'_>, index: gimli::DebugAddrIndex) -> Option<u64> {
-        let section = self.skeleton.as_ref().map_or(self.tables.addresses, |skeleton| skeleton.tables.addresses);
-        let (table, base) = (gimli::DebugAddr::from(Reader::new(section, self.endian)), root.address_base);
+        let section = self
+            .skeleton
+            .as_ref()
+            .map_or(self.tables.addresses, |skeleton| skeleton.tables.addresses);
+        let (table, base) = (
+            gimli::DebugAddr::from(Reader::new(section, self.endian)),
+            root.address_base,
+        );
         let index = Some(index).filter(|index| index.0 < section.len())?;
-        table.get_address(self.header.address_size(), gimli::DebugAddrBase(base), index).ok()
+        table
+            .get_address(
+                self.header.address_size(),
+                gimli::DebugAddrBase(base),
+                index,
+            )
+            .ok()
     }
 }
 
@@ -173,14 +225,21 @@ impl<'a> Tables<'a> {
 fn string_at(section: &[u8], offset: usize) -> Option<&[u8]> {
     let rest = section.get(offset..)?;
     let kept = &rest[..rest.len().min(limits::NAME_LENGTH + 1)];
-    memchr::memchr(0, kept).map(|end| &kept[..end]).or((kept.len() < rest.len()).then_some(kept))
+    memchr::memchr(0, kept)
+        .map(|end| &kept[..end])
+        .or((kept.len() < rest.len()).then_some(kept))
 }
 
 impl Language {
     fn of(language: gimli::DwLang) -> Self {
         const C23: gimli::DwLang = gimli::DwLang(0x3e);
         match language {
-            dw::DW_LANG_C89 | dw::DW_LANG_C | dw::DW_LANG_C99 | dw::DW_LANG_C11 | dw::DW_LANG_C17 | C23 => Self::C,
+            dw::DW_LANG_C89
+            | dw::DW_LANG_C
+            | dw::DW_LANG_C99
+            | dw::DW_LANG_C11
+            | dw::DW_LANG_C17
+            | C23 => Self::C,
             dw::DW_LANG_ObjC => Self::C,
             dw::DW_LANG_Rust => Self::Rust,
             _ => Self::Other,

@@ -13,7 +13,8 @@ use super::signature::{Context, Signatures};
 use crate::Runtime;
 use crate::abi::clr::{self, CharSet, Declaration, Machine, Mode, Refusal, Scalar};
 use crate::graph::{
-    Access, Cause, Datum, DefinitionData, Kind, MemberData, MemberKind, Name, Node, Placement, TypeFlags, TypeId,
+    Access, Cause, Datum, DefinitionData, Kind, MemberData, MemberKind, Name, Node, Placement,
+    TypeFlags, TypeId,
 };
 use crate::names::query;
 
@@ -42,12 +43,19 @@ impl LayoutInput {
 
     /// Names the field with this index, or without an index, the base.
     pub(super) fn part(&self, types: &Types<'_>, field: Option<usize>) -> Part {
-        let name = |index: usize| types.nodes.graph.text(types.nodes.member(self.fields[index].member).name);
+        let name = |index: usize| {
+            types
+                .nodes
+                .graph
+                .text(types.nodes.member(self.fields[index].member).name)
+        };
         field.map_or(Part::Base, |index| Part::Field(quoted(&name(index)).into()))
     }
 
     pub(super) fn refused_part(&self, types: &Types<'_>, refusal: Refusal) -> Part {
-        refusal.field.map_or(Part::Whole, |index| self.part(types, Some(index)))
+        refusal
+            .field
+            .map_or(Part::Whole, |index| self.part(types, Some(index)))
     }
 }
 
@@ -58,8 +66,18 @@ pub(super) fn define<'a>(
     id: NamedId,
     steps_left: &mut usize,
 ) -> Result<Defined, Failure> {
-    let NamedType { node, row, arguments, kind, known, is_wanted, .. } = types[id].clone();
-    let is_hidden = types[id].module().is_none_or(|module| types.assemblies[module].is_reference && !types.is_own(id));
+    let NamedType {
+        node,
+        row,
+        arguments,
+        kind,
+        known,
+        is_wanted,
+        ..
+    } = types[id].clone();
+    let is_hidden = types[id]
+        .module()
+        .is_none_or(|module| types.assemblies[module].is_reference && !types.is_own(id));
     if is_hidden && let Some(known @ (Known::Object | Known::Guid)) = known {
         return Ok(Defined::Fields(define_built_in(types, id, known)));
     }
@@ -71,11 +89,23 @@ pub(super) fn define<'a>(
     };
     let parameters = signatures.parameters(types, module, ty.generic_params());
     let mut data = DefinitionData::new(name, kind, Placement::Computed);
-    (data.access, data.flags) = (members::access(Some(ty.flags().access())), type_flags(ty.flags()));
+    (data.access, data.flags) = (
+        members::access(Some(ty.flags().access())),
+        type_flags(ty.flags()),
+    );
 
     let start = types.nodes.members_mut().len();
-    let mut reader = MemberReader::new(types, signatures, Context::new(module, arguments.or(parameters), None), ty);
-    let base = if kind == Kind::Class { reader.base() } else { None };
+    let mut reader = MemberReader::new(
+        types,
+        signatures,
+        Context::new(module, arguments.or(parameters), None),
+        ty,
+    );
+    let base = if kind == Kind::Class {
+        reader.base()
+    } else {
+        None
+    };
     if is_wanted {
         reader.interfaces();
     }
@@ -85,7 +115,11 @@ pub(super) fn define<'a>(
     } else {
         reader.fields()
     };
-    let reserved_methods = if is_wanted { reader.reserve_methods() } else { None };
+    let reserved_methods = if is_wanted {
+        reader.reserve_methods()
+    } else {
+        None
+    };
     if is_wanted {
         reader.nested_types();
     }
@@ -103,13 +137,16 @@ pub(super) fn define<'a>(
         data.details_mut().generic_parameters = parameters;
     }
     let mut declaration = declaration(&types.assemblies[module], ty, kind, known);
-    declaration.inline_length = declaration.inline_length.filter(|_| !types.machine.is_mono());
+    declaration.inline_length = declaration
+        .inline_length
+        .filter(|_| !types.machine.is_mono());
     data.flags |= match declaration.mode {
         Mode::CStruct => TypeFlags::SEQUENTIAL,
         Mode::CUnion => TypeFlags::EXPLICIT,
         _ => TypeFlags::empty(),
     };
-    data.flags.set(TypeFlags::BY_REF_LIKE, declaration.by_ref_like);
+    data.flags
+        .set(TypeFlags::BY_REF_LIKE, declaration.by_ref_like);
     if declaration.pack != 0 && declaration.mode != Mode::Auto {
         data.details_mut().pack = Some(declaration.pack.into());
     }
@@ -121,10 +158,15 @@ pub(super) fn define<'a>(
     }
 
     check_has_layout(types, id, module, ty)?;
-    let damaged = |what: &str| Failure::new(Cause::Damaged, format!("`{}` is damaged: {what}", types.name_of(id)));
+    let damaged = |what: &str| {
+        Failure::new(
+            Cause::Damaged,
+            format!("`{}` is damaged: {what}", types.name_of(id)),
+        )
+    };
     if kind == Kind::Enum {
-        if let Some(why) =
-            enum_fault(ty, types.machine).filter(|_| fault.is_none() && !types.assemblies[module].is_winmd)
+        if let Some(why) = enum_fault(ty, types.machine)
+            .filter(|_| fault.is_none() && !types.assemblies[module].is_winmd)
         {
             return Err(Failure::unloadable(
                 &types.name_of(id),
@@ -135,15 +177,24 @@ pub(super) fn define<'a>(
             ));
         }
         let scalar = nodes::scalar_of(underlying);
-        return scalar.map(Defined::Enum).ok_or_else(|| damaged("it is an enum without an integer type"));
+        return scalar
+            .map(Defined::Enum)
+            .ok_or_else(|| damaged("it is an enum without an integer type"));
     }
     let fields = fields.ok_or_else(|| damaged(fault.as_deref().unwrap_or_default()))?;
-    Ok(Defined::Fields(LayoutInput { declaration, base, fields }))
+    Ok(Defined::Fields(LayoutInput {
+        declaration,
+        base,
+        fields,
+    }))
 }
 
 /// Why the runtime refuses an enum.
 fn enum_fault(ty: TypeRow<'_>, machine: Machine) -> Option<&'static str> {
-    let mut instance_fields = ty.fields().ok()?.filter(|field| !field.flags().contains(FieldAttributes::STATIC));
+    let mut instance_fields = ty
+        .fields()
+        .ok()?
+        .filter(|field| !field.flags().contains(FieldAttributes::STATIC));
     match (instance_fields.next(), instance_fields.next()) {
         (None, _) => Some("it is an enum without an instance field"),
         _ if machine.is_mono() => None,
@@ -161,7 +212,9 @@ fn instance_name(
     steps_left: &mut usize,
 ) -> Result<Name, Failure> {
     let spelled = types.nodes.graph.get(node).to_string();
-    let rows = ty.fields().map_or(0, |fields| fields.len()) + ty.custom_attributes().len() + ty.generic_params().len();
+    let rows = ty.fields().map_or(0, |fields| fields.len())
+        + ty.custom_attributes().len()
+        + ty.generic_params().len();
     let Some(left) = steps_left.checked_sub(8 + spelled.len() / 8 + rows) else {
         let message = "generic instances expand past the limit";
         types.warn(module, message);
@@ -173,67 +226,129 @@ fn instance_name(
 
 /// Warns of the first fault in a definition's members.
 pub(super) fn mark_incomplete(types: &mut Types<'_>, id: NamedId, module: ModuleId, fault: String) {
-    if let Some(incomplete @ None) = types.definition_mut(id).map(|data| &mut data.details_mut().incomplete) {
+    if let Some(incomplete @ None) = types
+        .definition_mut(id)
+        .map(|data| &mut data.details_mut().incomplete)
+    {
         *incomplete = Some(fault.clone());
         types.warn(module, format_args!("`{}`: {fault}", types.name_of(id)));
     }
 }
 
 /// Fails for a type that has no layout, whatever its fields are.
-fn check_has_layout<'a>(types: &Types<'a>, id: NamedId, module: ModuleId, ty: TypeRow<'a>) -> Result<(), Failure> {
+fn check_has_layout<'a>(
+    types: &Types<'a>,
+    id: NamedId,
+    module: ModuleId,
+    ty: TypeRow<'a>,
+) -> Result<(), Failure> {
     let is_own_module = types.assemblies.is_own(module);
-    let (named, module, arity) = (&types[id], &types.assemblies[module], ty.generic_params().len());
+    let (named, module, arity) = (
+        &types[id],
+        &types.assemblies[module],
+        ty.generic_params().len(),
+    );
     let (cause, message) = match named.kind {
         _ if let Some(targets) = module.other_targets(ty) => {
-            let targets: Vec<_> = targets.iter().map(|target| format!("--target {target}")).collect();
-            (Cause::Undetermined, format!("is defined for other processors alone; pass {}", targets.join(" or ")))
+            let targets: Vec<_> = targets
+                .iter()
+                .map(|target| format!("--target {target}"))
+                .collect();
+            (
+                Cause::Undetermined,
+                format!(
+                    "is defined for other processors alone; pass {}",
+                    targets.join(" or ")
+                ),
+            )
         }
         Some(Kind::Enum) => return Ok(()),
         Some(Kind::Interface) => (Cause::NoByteLayout, "is an interface".to_owned()),
         Some(Kind::Delegate) => (Cause::NoByteLayout, "is a delegate".to_owned()),
-        Some(Kind::Class) if module.is_winmd => (Cause::NoByteLayout, "is a class of a WinMD file".to_owned()),
+        Some(Kind::Class) if module.is_winmd => {
+            (Cause::NoByteLayout, "is a class of a WinMD file".to_owned())
+        }
         _ if arity > 0 && ty.flags().layout() == LayoutKind::Explicit => {
             let why = format!("it {}", clr::Cause::GenericExplicit);
-            return Err(Failure::unloadable(&types.name_of(id), types.machine, LoadFaultKind::Other, Part::Whole, why));
+            return Err(Failure::unloadable(
+                &types.name_of(id),
+                types.machine,
+                LoadFaultKind::Other,
+                Part::Whole,
+                why,
+            ));
         }
         _ if arity > 0 && named.arguments.is_none() => {
-            let stem = ty.name().map(|name| quoted(&query::without_arity(&name.to_string_lossy()))).unwrap_or_default();
+            let stem = ty
+                .name()
+                .map(|name| quoted(&query::without_arity(&name.to_string_lossy())))
+                .unwrap_or_default();
             let arguments = vec!["int"; arity.min(32)].join(", ");
-            (Cause::OpenGeneric, format!("is generic; give its arguments, as in `{stem}<{arguments}>`"))
+            (
+                Cause::OpenGeneric,
+                format!("is generic; give its arguments, as in `{stem}<{arguments}>`"),
+            )
         }
         _ if module.is_reference && named.known != Some(Known::Object) => {
             let path = module.input.path().display();
-            let advice = if is_own_module { "open" } else { "pass --ref with" };
-            let message =
-                format!("comes from the reference assembly {path}, which hides private fields; {advice} the real one");
+            let advice = if is_own_module {
+                "open"
+            } else {
+                "pass --ref with"
+            };
+            let message = format!(
+                "comes from the reference assembly {path}, which hides private fields; {advice} the real one"
+            );
             (Cause::ReferenceAssembly, message)
         }
         _ if ty.flags().layout() != LayoutKind::Extended => return Ok(()),
-        _ if types.machine.runtime != Runtime::Net11 => {
-            (Cause::Undetermined, "has extended layout, which needs .NET 11; pass --runtime net11".to_owned())
-        }
+        _ if types.machine.runtime != Runtime::Net11 => (
+            Cause::Undetermined,
+            "has extended layout, which needs .NET 11; pass --runtime net11".to_owned(),
+        ),
         _ if extended_kind(ty).is_none() => {
             let why = "it has extended layout, and no ExtendedLayoutAttribute".to_owned();
-            return Err(Failure::unloadable(&types.name_of(id), types.machine, LoadFaultKind::Other, Part::Whole, why));
+            return Err(Failure::unloadable(
+                &types.name_of(id),
+                types.machine,
+                LoadFaultKind::Other,
+                Part::Whole,
+                why,
+            ));
         }
-        _ if named.kind != Some(Kind::Struct) || extended_mode(ty).is_none() => {
-            (Cause::Undetermined, "has an extended layout whose rules are not known".to_owned())
-        }
+        _ if named.kind != Some(Kind::Struct) || extended_mode(ty).is_none() => (
+            Cause::Undetermined,
+            "has an extended layout whose rules are not known".to_owned(),
+        ),
         _ => return Ok(()),
     };
-    Err(Failure::new(cause, format!("`{}` {message}", types.name_of(id))))
+    Err(Failure::new(
+        cause,
+        format!("`{}` {message}", types.name_of(id)),
+    ))
 }
 
 /// The value of a type's `ExtendedLayoutKind`.
 fn extended_kind(ty: TypeRow<'_>) -> Option<i32> {
-    module::first_argument(module::attribute(ty.custom_attributes(), INTEROP_SERVICES, "ExtendedLayoutAttribute")?)
+    module::first_argument(module::attribute(
+        ty.custom_attributes(),
+        INTEROP_SERVICES,
+        "ExtendedLayoutAttribute",
+    )?)
 }
 
 fn extended_mode(ty: TypeRow<'_>) -> Option<Mode> {
-    [Mode::CStruct, Mode::CUnion].get(usize::try_from(extended_kind(ty)?).ok()?).copied()
+    [Mode::CStruct, Mode::CUnion]
+        .get(usize::try_from(extended_kind(ty)?).ok()?)
+        .copied()
 }
 
-fn declaration(module: &Module<'_>, ty: TypeRow<'_>, kind: Kind, known: Option<Known>) -> Declaration {
+fn declaration(
+    module: &Module<'_>,
+    ty: TypeRow<'_>,
+    kind: Kind,
+    known: Option<Known>,
+) -> Declaration {
     let is_value = kind == Kind::Struct;
     if !is_value && kind != Kind::Class {
         return Declaration::default();
@@ -245,9 +360,17 @@ fn declaration(module: &Module<'_>, ty: TypeRow<'_>, kind: Kind, known: Option<K
         _ => Mode::Sequential,
     };
     // Extended layout ignores `Pack` and `Size`.
-    let class_layout = ty.class_layout().filter(|_| ty.flags().layout() != LayoutKind::Extended);
+    let class_layout = ty
+        .class_layout()
+        .filter(|_| ty.flags().layout() != LayoutKind::Extended);
     let attribute = |name| module::attribute(ty.custom_attributes(), COMPILER_SERVICES, name);
-    let attribute = |name| if is_value && !module.is_winmd { attribute(name) } else { None };
+    let attribute = |name| {
+        if is_value && !module.is_winmd {
+            attribute(name)
+        } else {
+            None
+        }
+    };
     Declaration {
         is_value,
         is_generic: ty.generic_params().len() > 0,
@@ -260,7 +383,8 @@ fn declaration(module: &Module<'_>, ty: TypeRow<'_>, kind: Kind, known: Option<K
         },
         pack: class_layout.map_or(0, |row| row.packing_size()),
         size: class_layout.map_or(0, |row| row.class_size()),
-        inline_length: attribute("InlineArrayAttribute").map(|it| module::first_argument(it).unwrap_or(0)),
+        inline_length: attribute("InlineArrayAttribute")
+            .map(|it| module::first_argument(it).unwrap_or(0)),
         intrinsic: match known {
             Some(Known::Intrinsic(intrinsic)) => Some(intrinsic),
             _ => None,
@@ -283,31 +407,74 @@ fn define_built_in(types: &mut Types<'_>, id: NamedId, known: Known) -> LayoutIn
         let mut member = MemberData::new(MemberKind::Field, block.text(name), ty, Datum::None);
         member.access = Access::Private;
         block.members.push(member);
-        InstanceField { member: block.members.len() - 1, ty, offset: None, marshal_as: None }
+        InstanceField {
+            member: block.members.len() - 1,
+            ty,
+            offset: None,
+            marshal_as: None,
+        }
     };
-    let fields = if is_value { GUID_FIELDS.iter().map(field).collect() } else { Vec::new() };
+    let fields = if is_value {
+        GUID_FIELDS.iter().map(field).collect()
+    } else {
+        Vec::new()
+    };
     let (kind, mode, flags) = match is_value {
-        true => (Kind::Struct, Mode::Sequential, TypeFlags::SEQUENTIAL | TypeFlags::SEALED),
+        true => (
+            Kind::Struct,
+            Mode::Sequential,
+            TypeFlags::SEQUENTIAL | TypeFlags::SEALED,
+        ),
         false => (Kind::Class, Mode::Auto, TypeFlags::empty()),
     };
     let graph = &mut types.nodes.graph;
     let mut data = DefinitionData::new(name, kind, Placement::Computed);
-    (data.access, data.flags, data.members) = (Access::Public, flags, graph.block().members_since(start));
+    (data.access, data.flags, data.members) =
+        (Access::Public, flags, graph.block().members_since(start));
     graph.nodes[node.index()].node = graph.block().define(data);
     types[id].kind = Some(kind);
-    LayoutInput { declaration: Declaration { is_value, mode, ..Declaration::default() }, base: None, fields }
+    LayoutInput {
+        declaration: Declaration {
+            is_value,
+            mode,
+            ..Declaration::default()
+        },
+        base: None,
+        fields,
+    }
 }
 
 fn type_flags(attributes: TypeAttributes) -> TypeFlags {
     [
         (attributes.is_nested(), TypeFlags::NESTED),
-        (attributes.contains(TypeAttributes::ABSTRACT), TypeFlags::ABSTRACT),
-        (attributes.contains(TypeAttributes::SEALED), TypeFlags::SEALED),
-        (attributes.contains(TypeAttributes::SERIALIZABLE), TypeFlags::SERIALIZABLE),
-        (attributes.layout() == LayoutKind::Sequential, TypeFlags::SEQUENTIAL),
-        (attributes.layout() == LayoutKind::Explicit, TypeFlags::EXPLICIT),
-        (attributes.layout() == LayoutKind::Extended, TypeFlags::EXTENDED),
-        (attributes.char_set() == flags::CharSet::Unicode, TypeFlags::UNICODE),
+        (
+            attributes.contains(TypeAttributes::ABSTRACT),
+            TypeFlags::ABSTRACT,
+        ),
+        (
+            attributes.contains(TypeAttributes::SEALED),
+            TypeFlags::SEALED,
+        ),
+        (
+            attributes.contains(TypeAttributes::SERIALIZABLE),
+            TypeFlags::SERIALIZABLE,
+        ),
+        (
+            attributes.layout() == LayoutKind::Sequential,
+            TypeFlags::SEQUENTIAL,
+        ),
+        (
+            attributes.layout() == LayoutKind::Explicit,
+            TypeFlags::EXPLICIT,
+        ),
+        (
+            attributes.layout() == LayoutKind::Extended,
+            TypeFlags::EXTENDED,
+        ),
+        (
+            attributes.char_set() == flags::CharSet::Unicode,
+            TypeFlags::UNICODE,
+        ),
     ]
     .into_iter()
     .filter_map(|(is_set, flag)| is_set.then_some(flag))

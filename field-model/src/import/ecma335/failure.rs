@@ -58,45 +58,90 @@ impl std::fmt::Display for Part {
 
 impl Failure {
     pub(super) fn new(cause: Cause, message: impl Into<Rc<str>>) -> Self {
-        Self { cause, root: message.into(), part: None, fault: None, general: None }
+        Self {
+            cause,
+            root: message.into(),
+            part: None,
+            fault: None,
+            general: None,
+        }
     }
 
     /// The runtime refuses to load the type with this name.
-    pub(super) fn unloadable(name: &str, machine: Machine, kind: LoadFaultKind, part: Part, why: String) -> Self {
+    pub(super) fn unloadable(
+        name: &str,
+        machine: Machine,
+        kind: LoadFaultKind,
+        part: Part,
+        why: String,
+    ) -> Self {
         let message = format!("`{name}` cannot be loaded on {}: {why}", machine.target);
         let general = Some(format!("`{name}` cannot be loaded: {why}").into());
-        Self { fault: Some(Rc::new((kind, part, why))), general, ..Self::new(Cause::Unloadable, message) }
+        Self {
+            fault: Some(Rc::new((kind, part, why))),
+            general,
+            ..Self::new(Cause::Unloadable, message)
+        }
     }
 
     pub(super) fn unmarshallable(name: &str, why: String) -> Self {
-        Self::new(Cause::NotMarshallable, format!("`{name}` cannot be marshalled: {why}"))
+        Self::new(
+            Cause::NotMarshallable,
+            format!("`{name}` cannot be marshalled: {why}"),
+        )
     }
 
     /// What `validate` reports for the type with this token, if anything.
     pub(super) fn load_fault(&self, file: &Path, token: u32) -> Option<LoadFault> {
         let (kind, part, why) = &**self.fault.as_ref()?;
-        let field = if let Part::Field(name) = part { Some(name.to_string()) } else { None };
-        Some(LoadFault { file: file.to_owned(), token, kind: *kind, field, why: why.clone() })
+        let field = if let Part::Field(name) = part {
+            Some(name.to_string())
+        } else {
+            None
+        };
+        Some(LoadFault {
+            file: file.to_owned(),
+            token,
+            kind: *kind,
+            field,
+            why: why.clone(),
+        })
     }
 
     /// The failure of a type that needs this one for `part`.
     pub(super) fn through(&self, part: Part) -> Self {
         let root = self.general.as_ref().unwrap_or(&self.root);
-        let fault = self.fault.as_ref().map(|fault| (fault.0, part.clone(), format!("{part}: {root}")));
-        Self { part: Some(part), fault: fault.map(Rc::new), ..self.clone() }
+        let fault = self
+            .fault
+            .as_ref()
+            .map(|fault| (fault.0, part.clone(), format!("{part}: {root}")));
+        Self {
+            part: Some(part),
+            fault: fault.map(Rc::new),
+            ..self.clone()
+        }
     }
 
     /// The same, where the type that it comes through has a [`LoadFault`] of its own.
     pub(super) fn without_load_fault(self) -> Self {
-        Self { fault: None, ..self }
+        Self {
+            fault: None,
+            ..self
+        }
     }
 
     pub(super) fn with_cause(&self, cause: Cause) -> Self {
-        Self { cause, ..self.clone() }
+        Self {
+            cause,
+            ..self.clone()
+        }
     }
 
     pub(super) fn message(&self) -> String {
-        self.part.as_ref().map_or_else(|| self.root.to_string(), |part| format!("{part}: {}", self.root))
+        self.part.as_ref().map_or_else(
+            || self.root.to_string(),
+            |part| format!("{part}: {}", self.root),
+        )
     }
 
     pub(super) fn placement(&self) -> Placement {

@@ -20,9 +20,20 @@ pub(super) fn read<'a>(
 ) {
     for module in types.assemblies.own() {
         let metadata = types.assemblies[module].metadata;
-        let of_module = metadata.rows::<TypeDef>().next().and_then(|ty| ty.fields().ok()).into_iter().flatten();
-        let in_image = metadata.rows::<FieldRva>().map(|row| metadata.get(row.field()));
-        for field in of_module.filter(|field| field.rva().is_none()).map(Ok).chain(in_image) {
+        let of_module = metadata
+            .rows::<TypeDef>()
+            .next()
+            .and_then(|ty| ty.fields().ok())
+            .into_iter()
+            .flatten();
+        let in_image = metadata
+            .rows::<FieldRva>()
+            .map(|row| metadata.get(row.field()));
+        for field in of_module
+            .filter(|field| field.rva().is_none())
+            .map(Ok)
+            .chain(in_image)
+        {
             match field.and_then(|field| global(types, signatures, module, field, &is_wanted)) {
                 Ok(Some(global)) => {
                     if let Some(id) = types.named(types.nodes.graph.get(global.ty).storage().id()) {
@@ -31,7 +42,10 @@ pub(super) fn read<'a>(
                     types.nodes.graph.globals.push(global);
                 }
                 Ok(None) => {}
-                Err(error) => types.warn(module, format_args!("a global variable cannot be read: {error}")),
+                Err(error) => types.warn(
+                    module,
+                    format_args!("a global variable cannot be read: {error}"),
+                ),
             }
         }
     }
@@ -50,17 +64,29 @@ fn global<'a>(
     }
     // Many rows may share one long name, and each gets a copy.
     if !signatures.spend(types, name.len() / 8) {
-        types.warn(module, "the names of its global variables expand past the limit, so some are left out");
+        types.warn(
+            module,
+            "the names of its global variables expand past the limit, so some are left out",
+        );
         return Ok(None);
     }
     let context = Context::new(module, None, None);
     let (kind, datum) = match (field.rva(), field.owner()) {
         (Some(row), _) => (GlobalKind::Variable, Datum::Offset(row.rva().into())),
-        (None, Some(owner)) if field.flags().contains(FieldAttributes::LITERAL) => {
-            (GlobalKind::Constant, MemberReader::new(types, signatures, context, owner).constant(field))
-        }
-        _ => (GlobalKind::Variable, Datum::Unknown(types.nodes.graph.block().text("the runtime allocates it"))),
+        (None, Some(owner)) if field.flags().contains(FieldAttributes::LITERAL) => (
+            GlobalKind::Constant,
+            MemberReader::new(types, signatures, context, owner).constant(field),
+        ),
+        _ => (
+            GlobalKind::Variable,
+            Datum::Unknown(types.nodes.graph.block().text("the runtime allocates it")),
+        ),
     };
     let ty = signatures.field_type(types, context, field);
-    Ok(Some(GlobalData::new(kind, types.nodes.graph.block().text(name), ty, datum)))
+    Ok(Some(GlobalData::new(
+        kind,
+        types.nodes.graph.block().text(name),
+        ty,
+        datum,
+    )))
 }

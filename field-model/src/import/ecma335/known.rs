@@ -50,7 +50,9 @@ impl Known {
         let known = Self::in_coreclr(name)?;
         let is_plain_to_mono = match known {
             Self::Array | Self::DateTime | Self::Intrinsic(_) => true,
-            Self::Handle | Self::Argument => !name.ends_with(b"SafeHandle") && !name.ends_with(b"HandleRef"),
+            Self::Handle | Self::Argument => {
+                !name.ends_with(b"SafeHandle") && !name.ends_with(b"HandleRef")
+            }
             _ => false,
         };
         (!machine.is_mono() || !is_plain_to_mono).then_some(known)
@@ -64,7 +66,9 @@ impl Known {
             b"Text.StringBuilder" => Self::StringBuilder,
             b"Array" => Self::Array,
             b"Delegate" | b"MulticastDelegate" => Self::Delegate,
-            b"Runtime.InteropServices.SafeHandle" | b"Runtime.InteropServices.CriticalHandle" => Self::Handle,
+            b"Runtime.InteropServices.SafeHandle" | b"Runtime.InteropServices.CriticalHandle" => {
+                Self::Handle
+            }
             b"Guid" => Self::Guid,
             b"DateTime" => Self::DateTime,
             b"Runtime.InteropServices.HandleRef"
@@ -79,10 +83,17 @@ impl Known {
             b"Decimal" => Self::Intrinsic(Intrinsic::Decimal),
             b"Numerics.Vector`1" => Self::Intrinsic(Intrinsic::Vector),
             b"Runtime.Intrinsics.Vector64`1" => Self::Intrinsic(Intrinsic::Wide(8)),
-            b"Int128" | b"UInt128" | b"Runtime.Intrinsics.Vector128`1" => Self::Intrinsic(Intrinsic::Wide(16)),
+            b"Int128" | b"UInt128" | b"Runtime.Intrinsics.Vector128`1" => {
+                Self::Intrinsic(Intrinsic::Wide(16))
+            }
             b"Runtime.Intrinsics.Vector256`1" => Self::Intrinsic(Intrinsic::Wide(32)),
             b"Runtime.Intrinsics.Vector512`1" => Self::Intrinsic(Intrinsic::Wide(64)),
-            _ => Self::Primitive(PRIMITIVES.iter().find(|entry| entry.0.name().as_bytes() == name)?.0),
+            _ => Self::Primitive(
+                PRIMITIVES
+                    .iter()
+                    .find(|entry| entry.0.name().as_bytes() == name)?
+                    .0,
+            ),
         })
     }
 }
@@ -90,20 +101,70 @@ impl Known {
 /// Each has a node from the start, whose id is its index here.
 pub(super) const PRIMITIVES: [(Primitive, &str, Encoding, Option<Scalar>); 15] = [
     (Primitive::Void, "void", Encoding::Void, None),
-    (Primitive::Boolean, "bool", Encoding::Bool, Some(Scalar::Bool)),
+    (
+        Primitive::Boolean,
+        "bool",
+        Encoding::Bool,
+        Some(Scalar::Bool),
+    ),
     (Primitive::Char, "char", Encoding::Char, Some(Scalar::Char)),
-    (Primitive::U1, "byte", Encoding::Unsigned, Some(Scalar::Int8)),
+    (
+        Primitive::U1,
+        "byte",
+        Encoding::Unsigned,
+        Some(Scalar::Int8),
+    ),
     (Primitive::I1, "sbyte", Encoding::Signed, Some(Scalar::Int8)),
-    (Primitive::I2, "short", Encoding::Signed, Some(Scalar::Int16)),
-    (Primitive::U2, "ushort", Encoding::Unsigned, Some(Scalar::Int16)),
+    (
+        Primitive::I2,
+        "short",
+        Encoding::Signed,
+        Some(Scalar::Int16),
+    ),
+    (
+        Primitive::U2,
+        "ushort",
+        Encoding::Unsigned,
+        Some(Scalar::Int16),
+    ),
     (Primitive::I4, "int", Encoding::Signed, Some(Scalar::Int32)),
-    (Primitive::U4, "uint", Encoding::Unsigned, Some(Scalar::Int32)),
+    (
+        Primitive::U4,
+        "uint",
+        Encoding::Unsigned,
+        Some(Scalar::Int32),
+    ),
     (Primitive::I8, "long", Encoding::Signed, Some(Scalar::Int64)),
-    (Primitive::U8, "ulong", Encoding::Unsigned, Some(Scalar::Int64)),
-    (Primitive::R4, "float", Encoding::Float, Some(Scalar::Float32)),
-    (Primitive::R8, "double", Encoding::Float, Some(Scalar::Float64)),
-    (Primitive::I, "nint", Encoding::Signed, Some(Scalar::NativeInt)),
-    (Primitive::U, "nuint", Encoding::Unsigned, Some(Scalar::NativeInt)),
+    (
+        Primitive::U8,
+        "ulong",
+        Encoding::Unsigned,
+        Some(Scalar::Int64),
+    ),
+    (
+        Primitive::R4,
+        "float",
+        Encoding::Float,
+        Some(Scalar::Float32),
+    ),
+    (
+        Primitive::R8,
+        "double",
+        Encoding::Float,
+        Some(Scalar::Float64),
+    ),
+    (
+        Primitive::I,
+        "nint",
+        Encoding::Signed,
+        Some(Scalar::NativeInt),
+    ),
+    (
+        Primitive::U,
+        "nuint",
+        Encoding::Unsigned,
+        Some(Scalar::NativeInt),
+    ),
 ];
 
 /// The fields of `System.Guid`, which COM fixes, so that Win32 metadata can be laid out without a core library.

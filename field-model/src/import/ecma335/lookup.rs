@@ -34,8 +34,12 @@ pub(super) fn answer<'a>(types: &mut Types<'a>, query: &Query<'_>) -> Result<()>
         return Ok(());
     }
     let answer = match TypeName::parse(query.text()) {
-        Some(TypeName::Named { path, arguments }) if arguments.is_empty() => Ok(exported(types, &path)),
-        Some(name @ (TypeName::Named { .. } | TypeName::Nullable(_))) => spelled(types, &name, true),
+        Some(TypeName::Named { path, arguments }) if arguments.is_empty() => {
+            Ok(exported(types, &path))
+        }
+        Some(name @ (TypeName::Named { .. } | TypeName::Nullable(_))) => {
+            spelled(types, &name, true)
+        }
         _ => Ok(None),
     };
     // `List<T>` is the generic type itself, unless there is a type named `T`.
@@ -46,21 +50,36 @@ pub(super) fn answer<'a>(types: &mut Types<'a>, query: &Query<'_>) -> Result<()>
     if let Some(id) = answer.and_then(|id| types.named(types.nodes.without_reference(id))) {
         types[id].is_wanted = true;
         let node = types[id].node;
-        types.nodes.graph.answers.push((query.text().to_owned(), node));
+        types
+            .nodes
+            .graph
+            .answers
+            .push((query.text().to_owned(), node));
     }
     Ok(())
 }
 
 fn matches<'a>(types: &Types<'a>, module: ModuleId, query: &Query<'_>) -> Vec<TypeRow<'a>> {
     let module = &types.assemblies[module];
-    let by_token = query.record().and_then(Token::from_u32).and_then(Token::cast::<TypeDef>);
-    if let Some(ty) = by_token.filter(|row| row.get() > 1).and_then(|row| module.metadata.get(row).ok()) {
+    let by_token = query
+        .record()
+        .and_then(Token::from_u32)
+        .and_then(Token::cast::<TypeDef>);
+    if let Some(ty) = by_token
+        .filter(|row| row.get() > 1)
+        .and_then(|row| module.metadata.get(row).ok())
+    {
         return vec![ty];
     }
     let text = query.text();
-    let mut found =
-        if text.contains(['*', '?']) { module.types().collect() } else { module.with_stem(text.as_bytes()) };
-    found.retain(|&ty| module::full_name(ty).is_ok_and(|name| query.matches(&String::from_utf8_lossy(&name))));
+    let mut found = if text.contains(['*', '?']) {
+        module.types().collect()
+    } else {
+        module.with_stem(text.as_bytes())
+    };
+    found.retain(|&ty| {
+        module::full_name(ty).is_ok_and(|name| query.matches(&String::from_utf8_lossy(&name)))
+    });
     found
 }
 
@@ -69,8 +88,12 @@ fn exported(types: &mut Types<'_>, path: &str) -> Option<TypeId> {
     types.assemblies.own().find_map(|module| {
         let names = types.assemblies[module].metadata.rows::<ExportedType>();
         let mut names = names.filter_map(|row| Some((row.namespace().ok()?, row.name().ok()?)));
-        let (namespace, name) = names.find(|(namespace, name)| ends_at_scope(&format!("{namespace}.{name}"), path))?;
-        let (module, ty) = types.assemblies.find(module, namespace, name, &mut types.nodes.graph.warnings).ok()?;
+        let (namespace, name) =
+            names.find(|(namespace, name)| ends_at_scope(&format!("{namespace}.{name}"), path))?;
+        let (module, ty) = types
+            .assemblies
+            .find(module, namespace, name, &mut types.nodes.graph.warnings)
+            .ok()?;
         Some(types.of_definition(module, ty))
     })
 }
@@ -81,7 +104,11 @@ fn spelled(types: &mut Types<'_>, name: &TypeName, is_outermost: bool) -> Result
     let (path, arguments) = match name {
         TypeName::Pointer(target) => {
             let target = inner(target)?;
-            return Ok(Some(types.nodes.compose(Composite::Pointer(target, PointerKind::Raw))));
+            return Ok(Some(
+                types
+                    .nodes
+                    .compose(Composite::Pointer(target, PointerKind::Raw)),
+            ));
         }
         TypeName::Array(element, rank) => {
             let element = inner(element)?;
@@ -94,7 +121,10 @@ fn spelled(types: &mut Types<'_>, name: &TypeName, is_outermost: bool) -> Result
             }
             reference => return Ok(reference.filter(|_| !is_outermost)),
         },
-        TypeName::Named { path, arguments } => (path.as_str(), arguments.iter().map(inner).collect::<Result<_>>()?),
+        TypeName::Named { path, arguments } => (
+            path.as_str(),
+            arguments.iter().map(inner).collect::<Result<_>>()?,
+        ),
     };
     instantiate(types, path, arguments, is_outermost)
 }
@@ -106,24 +136,45 @@ fn instantiate(
     is_outermost: bool,
 ) -> Result<Option<TypeId>> {
     let keywords = PRIMITIVES.iter().map(|entry| (entry.1, entry.0));
-    let mut keywords = keywords.chain([("string", Primitive::String), ("object", Primitive::Object)]);
+    let mut keywords =
+        keywords.chain([("string", Primitive::String), ("object", Primitive::Object)]);
     let is_it = |&(keyword, primitive): &(&str, Primitive)| {
         path == keyword || path.strip_prefix("System.") == Some(primitive.name())
     };
     if let Some((_, primitive)) = keywords.find(is_it).filter(|_| arguments.is_empty()) {
         return Ok(Some(types.primitive(primitive)));
     }
-    let Some(mut id) = look_up(types, if path == "decimal" { "System.Decimal" } else { path }, arguments.len())? else {
+    let Some(mut id) = look_up(
+        types,
+        if path == "decimal" {
+            "System.Decimal"
+        } else {
+            path
+        },
+        arguments.len(),
+    )?
+    else {
         if is_outermost {
             return Ok(None);
         }
-        let cause = format!("no type named `{path}` in it or in the assemblies that were found; --ref adds more");
-        return Err(Error::in_file(ErrorKind::NotFound, types.nodes.graph.path(), cause));
+        let cause = format!(
+            "no type named `{path}` in it or in the assemblies that were found; --ref adds more"
+        );
+        return Err(Error::in_file(
+            ErrorKind::NotFound,
+            types.nodes.graph.path(),
+            cause,
+        ));
     };
-    let by_value = types.named(id).is_some_and(|id| matches!(types[id].kind, Some(Kind::Struct | Kind::Enum)));
+    let by_value = types
+        .named(id)
+        .is_some_and(|id| matches!(types[id].kind, Some(Kind::Struct | Kind::Enum)));
     if !arguments.is_empty() {
         let arguments = types.nodes.list(arguments);
-        id = types.nodes.compose(Composite::Instance { generic: id, arguments });
+        id = types.nodes.compose(Composite::Instance {
+            generic: id,
+            arguments,
+        });
     }
     Ok(Some(types.as_field(id, by_value)))
 }
@@ -132,11 +183,22 @@ fn instantiate(
 fn look_up(types: &mut Types<'_>, path: &str, arity: usize) -> Result<Option<TypeId>> {
     let mut modules: IndexSet<_> = types.assemblies.own().collect();
     let object = types.core_type(Primitive::Object);
-    modules.extend(types.named(object).and_then(|object| types[object].module()));
+    modules.extend(
+        types
+            .named(object)
+            .and_then(|object| types[object].module()),
+    );
     let (mut next, mut expanded) = (0, 0);
-    while let Some(&module) = modules.get_index(next.min(modules.len() - 1)).filter(|_| expanded < modules.len()) {
+    while let Some(&module) = modules
+        .get_index(next.min(modules.len() - 1))
+        .filter(|_| expanded < modules.len())
+    {
         if next == modules.len() {
-            modules.extend(types.assemblies.dependencies(modules[expanded], &mut types.nodes.graph.warnings));
+            modules.extend(
+                types
+                    .assemblies
+                    .dependencies(modules[expanded], &mut types.nodes.graph.warnings),
+            );
             expanded += 1;
         } else if let Some(ty) = best_in(types, module, path, arity)? {
             return Ok(Some(types.of_definition(module, ty)));
@@ -148,13 +210,22 @@ fn look_up(types: &mut Types<'_>, path: &str, arity: usize) -> Result<Option<Typ
 }
 
 /// A full name wins over a short one, and a public type over others. Outside the file, only those two count.
-fn best_in<'a>(types: &Types<'a>, id: ModuleId, path: &str, arity: usize) -> Result<Option<TypeRow<'a>>> {
+fn best_in<'a>(
+    types: &Types<'a>,
+    id: ModuleId,
+    path: &str,
+    arity: usize,
+) -> Result<Option<TypeRow<'a>>> {
     let module = &types.assemblies[id];
     let mut found = Vec::new();
     for ty in module.with_stem(path.as_bytes()) {
         let Ok(name) = ty.full_name() else { continue };
         let own_path = type_name::path_of(&name);
-        let rank = (own_path == path, ty.flags().access() == flags::Access::Public, module.other_targets(ty).is_none());
+        let rank = (
+            own_path == path,
+            ty.flags().access() == flags::Access::Public,
+            module.other_targets(ty).is_none(),
+        );
         let is_visible = types.assemblies.is_own(id) || rank.0 || rank.1 || path.contains('.');
         if ty.generic_params().len() == arity && ends_at_scope(&own_path, path) && is_visible {
             found.push((rank, name, ty));
@@ -165,12 +236,17 @@ fn best_in<'a>(types: &Types<'a>, id: ModuleId, path: &str, arity: usize) -> Res
     match &found[..] {
         [(_, first, _), (_, second, _), ..] if first != second => {
             let cause = format!("`{path}` may be `{first}` or `{second}`; give its full name");
-            Err(Error::in_file(ErrorKind::InvalidRequest, types.nodes.graph.path(), cause))
+            Err(Error::in_file(
+                ErrorKind::InvalidRequest,
+                types.nodes.graph.path(),
+                cause,
+            ))
         }
         _ => Ok(found.first().map(|candidate| candidate.2)),
     }
 }
 
 fn ends_at_scope(full: &str, tail: &str) -> bool {
-    full.strip_suffix(tail).is_some_and(|scope| scope.is_empty() || scope.ends_with('.'))
+    full.strip_suffix(tail)
+        .is_some_and(|scope| scope.is_empty() || scope.ends_with('.'))
 }

@@ -9,7 +9,9 @@ use super::assemblies::module::TypeRow;
 use super::named::Types;
 use super::signature::{Context, Signatures};
 use crate::abi::clr::MarshalAs;
-use crate::graph::{Access, Datum, Encoding, MemberData, MemberFlags, MemberKind, Name, Node, TypeId};
+use crate::graph::{
+    Access, Datum, Encoding, MemberData, MemberFlags, MemberKind, Name, Node, TypeId,
+};
 use crate::limits;
 
 /// An instance field, with what its layout depends on.
@@ -40,20 +42,34 @@ impl<'b, 'a> MemberReader<'b, 'a> {
         context: Context,
         ty: TypeRow<'a>,
     ) -> Self {
-        Self { types, signatures, context, ty, fault: None }
+        Self {
+            types,
+            signatures,
+            context,
+            ty,
+            fault: None,
+        }
     }
 
     /// Returns the value, or else notes the fault so that reading can go on.
     fn or_note<T>(&mut self, token: Token, result: Result<T>) -> Option<T> {
         result
-            .map_err(|error| self.fault.get_or_insert_with(|| format!("{} {token}: {error}", token.table().name())))
+            .map_err(|error| {
+                self.fault
+                    .get_or_insert_with(|| format!("{} {token}: {error}", token.table().name()))
+            })
             .ok()
     }
 
     fn name(&mut self, token: Token, name: Result<ecma335_tables::Name<'a>>) -> Name {
         match self.or_note(token, name) {
             Some(name) => self.types.borrow(self.context.module, name.as_bytes()),
-            None => self.types.nodes.graph.block().text(format!("<member {token}>")),
+            None => self
+                .types
+                .nodes
+                .graph
+                .block()
+                .text(format!("<member {token}>")),
         }
     }
 
@@ -62,7 +78,8 @@ impl<'b, 'a> MemberReader<'b, 'a> {
             && ty != TypeId::NONE
         {
             let reason = self.types.nodes.graph.text(reason);
-            self.fault.get_or_insert_with(|| format!("{} {token}: {reason}", token.table().name()));
+            self.fault
+                .get_or_insert_with(|| format!("{} {token}: {reason}", token.table().name()));
         }
     }
 
@@ -76,7 +93,9 @@ impl<'b, 'a> MemberReader<'b, 'a> {
 
     /// Returns the index of the member that names the base.
     pub(super) fn base(&mut self) -> Option<usize> {
-        let base = self.signatures.supertype(self.types, self.context, self.ty.extends())?;
+        let base = self
+            .signatures
+            .supertype(self.types, self.context, self.ty.extends())?;
         let mut member = MemberData::new(MemberKind::Base, Name::EMPTY, base, Datum::None);
         member.access = Access::Public;
         Some(self.push(member, self.ty.token()))
@@ -84,8 +103,14 @@ impl<'b, 'a> MemberReader<'b, 'a> {
 
     pub(super) fn interfaces(&mut self) {
         for row in self.ty.interfaces() {
-            if let Some(interface) = self.signatures.supertype(self.types, self.context, row.interface()) {
-                self.push(MemberData::new(MemberKind::Interface, Name::EMPTY, interface, Datum::None), row.token());
+            if let Some(interface) =
+                self.signatures
+                    .supertype(self.types, self.context, row.interface())
+            {
+                self.push(
+                    MemberData::new(MemberKind::Interface, Name::EMPTY, interface, Datum::None),
+                    row.token(),
+                );
             }
         }
     }
@@ -98,18 +123,29 @@ impl<'b, 'a> MemberReader<'b, 'a> {
         for field in self.or_note(self.ty.token(), self.ty.fields())? {
             let attributes = field.flags();
             let (kind, datum) = match attributes {
-                _ if attributes.contains(FieldAttributes::LITERAL) => (MemberKind::Constant, self.constant(field)),
-                _ if attributes.contains(FieldAttributes::STATIC) => (MemberKind::StaticField, Datum::None),
+                _ if attributes.contains(FieldAttributes::LITERAL) => {
+                    (MemberKind::Constant, self.constant(field))
+                }
+                _ if attributes.contains(FieldAttributes::STATIC) => {
+                    (MemberKind::StaticField, Datum::None)
+                }
                 _ => (MemberKind::Field, Datum::None),
             };
             let ty = self.signatures.field_type(self.types, self.context, field);
-            let mut member = MemberData::new(kind, self.name(field.token(), field.name()), ty, datum);
+            let mut member =
+                MemberData::new(kind, self.name(field.token(), field.name()), ty, datum);
             member.access = access(attributes.access());
-            member.flags.set(MemberFlags::READONLY, attributes.contains(FieldAttributes::INIT_ONLY));
+            member.flags.set(
+                MemberFlags::READONLY,
+                attributes.contains(FieldAttributes::INIT_ONLY),
+            );
             let member = self.push(member, field.token());
             if kind == MemberKind::Field {
-                let descriptor =
-                    if attributes.contains(FieldAttributes::HAS_FIELD_MARSHAL) { field.marshal() } else { Ok(None) };
+                let descriptor = if attributes.contains(FieldAttributes::HAS_FIELD_MARSHAL) {
+                    field.marshal()
+                } else {
+                    Ok(None)
+                };
                 let descriptor = self.or_note(field.token(), descriptor);
                 is_whole &= descriptor.is_some();
                 let marshal_as = descriptor.flatten().map(marshal_as);
@@ -133,20 +169,28 @@ impl<'b, 'a> MemberReader<'b, 'a> {
             .find(|field| !is_static(field))
             .map(|field| self.signatures.field_type(self.types, self.context, field));
         let integer = underlying.and_then(|id| match self.types.nodes.graph.node(id) {
-            Node::Primitive { encoding, size: size @ 1..=8, .. } => {
-                Some((encoding == Encoding::Signed, 64 - 8 * u32::from(size)))
-            }
+            Node::Primitive {
+                encoding,
+                size: size @ 1..=8,
+                ..
+            } => Some((encoding == Encoding::Signed, 64 - 8 * u32::from(size))),
             _ => None,
         });
         for field in fields.filter(|field| field.flags().contains(FieldAttributes::LITERAL)) {
             // A constant need not have the enum's own type, so its bits are read as that type.
             let datum = match (self.constant(field), integer) {
-                (Datum::Signed(value), Some(integer)) => as_underlying(value.cast_unsigned(), integer),
+                (Datum::Signed(value), Some(integer)) => {
+                    as_underlying(value.cast_unsigned(), integer)
+                }
                 (Datum::Unsigned(value), Some(integer)) => as_underlying(value, integer),
                 (other, _) => other,
             };
-            let mut member =
-                MemberData::new(MemberKind::Enumerator, self.name(field.token(), field.name()), TypeId::NONE, datum);
+            let mut member = MemberData::new(
+                MemberKind::Enumerator,
+                self.name(field.token(), field.name()),
+                TypeId::NONE,
+                datum,
+            );
             member.access = access(field.flags().access());
             self.push(member, field.token());
         }
@@ -155,21 +199,35 @@ impl<'b, 'a> MemberReader<'b, 'a> {
 
     pub(super) fn constant(&mut self, field: Handle<'a, Field>) -> Datum {
         let Some(constant) = field.constant() else {
-            return Datum::Unknown(self.types.nodes.graph.block().text("it has no Constant row"));
+            return Datum::Unknown(
+                self.types
+                    .nodes
+                    .graph
+                    .block()
+                    .text("it has no Constant row"),
+            );
         };
         // Many rows may share one long string, and each would get a copy.
         let length = constant.value().map_or(0, |blob| blob.bytes().len());
-        let is_kept = length <= 2 * limits::NAME_LENGTH / 3 && self.signatures.spend(self.types, length / 8);
+        let is_kept =
+            length <= 2 * limits::NAME_LENGTH / 3 && self.signatures.spend(self.types, length / 8);
         let block = self.types.nodes.graph.block();
         if !is_kept {
-            return Datum::Unknown(block.text(format!("a string of {} characters, too long to keep", length / 2)));
+            return Datum::Unknown(block.text(format!(
+                "a string of {} characters, too long to keep",
+                length / 2
+            )));
         }
         match constant.decode() {
-            Ok(ConstantValue::R4(value)) => Datum::Float(value.to_string().parse().unwrap_or(value.into())),
+            Ok(ConstantValue::R4(value)) => {
+                Datum::Float(value.to_string().parse().unwrap_or(value.into()))
+            }
             Ok(ConstantValue::R8(value)) => Datum::Float(value),
             Ok(ConstantValue::String(text)) => Datum::Text(block.text(text)),
             Ok(value) => match value.to_integer() {
-                Some(integer) => i64::try_from(integer).map_or(Datum::Unsigned(integer as u64), Datum::Signed),
+                Some(integer) => {
+                    i64::try_from(integer).map_or(Datum::Unsigned(integer as u64), Datum::Signed)
+                }
                 None => Datum::Null,
             },
             Err(error) => {
@@ -182,15 +240,23 @@ impl<'b, 'a> MemberReader<'b, 'a> {
 
     /// Reserves a member for each method, and returns the index of the first.
     pub(super) fn reserve_methods(&mut self) -> Option<u32> {
-        let count = self.or_note(self.ty.token(), self.ty.methods()).map(|run| run.len()).filter(|&count| count > 0)?;
+        let count = self
+            .or_note(self.ty.token(), self.ty.methods())
+            .map(|run| run.len())
+            .filter(|&count| count > 0)?;
         let members = &mut self.types.nodes.graph.block().members;
         let start = members.len();
-        members.resize(start + count, MemberData::new(MemberKind::Method, Name::EMPTY, TypeId::NONE, Datum::None));
+        members.resize(
+            start + count,
+            MemberData::new(MemberKind::Method, Name::EMPTY, TypeId::NONE, Datum::None),
+        );
         Some(start as u32)
     }
 
     pub(super) fn method(&mut self, method: Handle<'a, MethodDef>) -> MemberData {
-        let ty = self.signatures.method_type(self.types, self.context, method);
+        let ty = self
+            .signatures
+            .method_type(self.types, self.context, method);
         self.note_unknown(ty, method.token());
         self::method(method, self.name(method.token(), method.name()), ty)
     }
@@ -201,8 +267,12 @@ impl<'b, 'a> MemberReader<'b, 'a> {
         for row in module.nested_in(self.ty.id()) {
             if let Some(nested) = self.or_note(row.token(), metadata.get(row)) {
                 let ty = self.types.of_definition(self.context.module, nested);
-                let mut member =
-                    MemberData::new(MemberKind::NestedType, self.name(row.token(), nested.name()), ty, Datum::None);
+                let mut member = MemberData::new(
+                    MemberKind::NestedType,
+                    self.name(row.token(), nested.name()),
+                    ty,
+                    Datum::None,
+                );
                 member.access = access(Some(nested.flags().access()));
                 self.push(member, row.token());
             }
@@ -222,7 +292,11 @@ pub(super) fn marshal_as(descriptor: Descriptor<'_>) -> MarshalAs {
 /// The value of `bits` in an integer type that leaves `unused` of the 64 out.
 fn as_underlying(bits: u64, (is_signed, unused): (bool, u32)) -> Datum {
     let high = bits << unused;
-    if is_signed { Datum::Signed(high.cast_signed() >> unused) } else { Datum::Unsigned(high >> unused) }
+    if is_signed {
+        Datum::Signed(high.cast_signed() >> unused)
+    } else {
+        Datum::Unsigned(high >> unused)
+    }
 }
 
 pub(super) fn access(access: Option<flags::Access>) -> Access {
@@ -241,11 +315,26 @@ pub(super) fn method(method: Handle<'_, MethodDef>, name: Name, ty: TypeId) -> M
     let attributes = method.flags();
     let mut member = MemberData::new(MemberKind::Method, name, ty, Datum::None);
     (member.access, member.record) = (access(attributes.access()), method.token().to_u32());
-    member.flags.set(MemberFlags::STATIC, attributes.contains(MethodAttributes::STATIC));
-    member.flags.set(MemberFlags::VIRTUAL, attributes.contains(MethodAttributes::VIRTUAL));
-    member.flags.set(MemberFlags::NEW_SLOT, attributes.contains(MethodAttributes::NEW_SLOT));
-    member.flags.set(MemberFlags::ABSTRACT, attributes.contains(MethodAttributes::ABSTRACT));
-    member.flags.set(MemberFlags::SEALED, attributes.contains(MethodAttributes::FINAL));
+    member.flags.set(
+        MemberFlags::STATIC,
+        attributes.contains(MethodAttributes::STATIC),
+    );
+    member.flags.set(
+        MemberFlags::VIRTUAL,
+        attributes.contains(MethodAttributes::VIRTUAL),
+    );
+    member.flags.set(
+        MemberFlags::NEW_SLOT,
+        attributes.contains(MethodAttributes::NEW_SLOT),
+    );
+    member.flags.set(
+        MemberFlags::ABSTRACT,
+        attributes.contains(MethodAttributes::ABSTRACT),
+    );
+    member.flags.set(
+        MemberFlags::SEALED,
+        attributes.contains(MethodAttributes::FINAL),
+    );
     member
 }
 
@@ -253,5 +342,9 @@ pub(super) fn method(method: Handle<'_, MethodDef>, name: Name, ty: TypeId) -> M
 pub(super) fn invoke_method(delegate: TypeRow<'_>) -> Option<Handle<'_, MethodDef>> {
     // The constructor, `Invoke`, and at most its two asynchronous forms.
     const METHODS: usize = 4;
-    delegate.methods().ok()?.take(METHODS).find(|method| method.name().is_ok_and(|name| name == "Invoke"))
+    delegate
+        .methods()
+        .ok()?
+        .take(METHODS)
+        .find(|method| method.name().is_ok_and(|name| name == "Invoke"))
 }

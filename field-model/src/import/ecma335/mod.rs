@@ -51,8 +51,13 @@ pub(crate) struct Ecma335;
 
 impl Importer for Ecma335 {
     fn recognizes(&self, bytes: &[u8]) -> bool {
-        let refusal = ecma335_tables::container::assemblies(bytes).err().map(|error| error.kind());
-        !matches!(refusal, Some(ErrorKind::UnknownFormat | ErrorKind::NoMetadata))
+        let refusal = ecma335_tables::container::assemblies(bytes)
+            .err()
+            .map(|error| error.kind());
+        !matches!(
+            refusal,
+            Some(ErrorKind::UnknownFormat | ErrorKind::NoMetadata)
+        )
     }
 
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
@@ -77,7 +82,12 @@ impl Importer for Ecma335 {
         Ok(import.finish())
     }
 
-    fn records(&self, input: &Input, _options: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+    fn records(
+        &self,
+        input: &Input,
+        _options: &Options,
+        each: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
         records::each(input, each)
     }
 }
@@ -95,5 +105,9 @@ pub(crate) fn load(input: &Input, options: &Options) -> Result<Loaded> {
     let store = Store::default();
     let mut import = Import::open(&store, input, options)?;
     import.select_all();
-    Ok(Loaded { faults: import.load_faults(), caveats: import.caveats(), graph: import.finish().finish() })
+    Ok(Loaded {
+        faults: import.load_faults(),
+        caveats: import.caveats(),
+        graph: import.finish().finish(),
+    })
 }

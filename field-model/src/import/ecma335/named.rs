@@ -81,7 +81,8 @@ pub(super) struct Types<'a> {
 
 impl<'a> Types<'a> {
     pub(super) fn new(assemblies: Assemblies<'a>, graph: Graph, machine: Machine) -> Self {
-        let (named, by_node, by_module, missing, core_types, unlisted_warnings) = Default::default();
+        let (named, by_node, by_module, missing, core_types, unlisted_warnings) =
+            Default::default();
         Self {
             assemblies,
             nodes: Nodes::new(graph, machine),
@@ -99,8 +100,11 @@ impl<'a> Types<'a> {
     pub(super) fn reserve(&mut self, module: ModuleId) {
         let rows = |table| self.assemblies[module].metadata.row_count(table) as usize;
         let types = rows(TableId::TypeDef);
-        let members =
-            types + [TableId::Field, TableId::MethodDef, TableId::InterfaceImpl].map(rows).iter().sum::<usize>();
+        let members = types
+            + [TableId::Field, TableId::MethodDef, TableId::InterfaceImpl]
+                .map(rows)
+                .iter()
+                .sum::<usize>();
         self.named.reserve(types);
         self.nodes.graph.block().definitions.reserve(types);
         self.nodes.members_mut().reserve(members);
@@ -122,9 +126,15 @@ impl<'a> Types<'a> {
     /// The module's file, which the graph keeps open from now on.
     pub(super) fn source(&mut self, module: ModuleId) -> Source<'a> {
         let input = self.assemblies[module].input;
-        let file = self.of_module(module).file.unwrap_or_else(|| self.nodes.graph.add_file(input));
+        let file = self
+            .of_module(module)
+            .file
+            .unwrap_or_else(|| self.nodes.graph.add_file(input));
         self.by_module[module.0].file = Some(file);
-        Source { file, bytes: input.bytes() }
+        Source {
+            file,
+            bytes: input.bytes(),
+        }
     }
 
     /// A name that lies in the module's bytes.
@@ -134,7 +144,10 @@ impl<'a> Types<'a> {
     }
 
     pub(super) fn warn(&mut self, module: ModuleId, message: impl Display) {
-        let warning = format!("{}: {message}", self.assemblies[module].input.path().display());
+        let warning = format!(
+            "{}: {message}",
+            self.assemblies[module].input.path().display()
+        );
         let warnings = &mut self.nodes.graph.warnings;
         if warnings.iter().len() < limits::CLR_WARNINGS {
             warnings.push(warning);
@@ -147,7 +160,10 @@ impl<'a> Types<'a> {
         let mut graph = self.nodes.graph;
         graph.warnings.extend(self.assemblies.caveats.iter());
         if let count @ 1.. = self.unlisted_warnings {
-            graph.warnings.push(format!("{}: {count} more faults are not listed", graph.path().display()));
+            graph.warnings.push(format!(
+                "{}: {count} more faults are not listed",
+                graph.path().display()
+            ));
         }
         graph
     }
@@ -170,7 +186,9 @@ impl<'a> Types<'a> {
         if let Some(id) = known(node) {
             return Some(id);
         }
-        let Node::Instance { generic, arguments } = self.nodes.get(node) else { return None };
+        let Node::Instance { generic, arguments } = self.nodes.get(node) else {
+            return None;
+        };
         let generic = self[known(generic)?].clone();
         Some(self.add(NamedType {
             node,
@@ -183,7 +201,10 @@ impl<'a> Types<'a> {
 
     /// Whether it is one of the opened file's own definitions.
     pub(super) fn is_own(&self, id: NamedId) -> bool {
-        self[id].arguments.is_none() && self[id].module().is_some_and(|module| self.assemblies.is_own(module))
+        self[id].arguments.is_none()
+            && self[id]
+                .module()
+                .is_some_and(|module| self.assemblies.is_own(module))
     }
 
     /// Its definition in the graph, once it has one.
@@ -204,17 +225,35 @@ impl<'a> Types<'a> {
             return node;
         }
         let name = module::full_name(ty).unwrap_or_else(|error| {
-            self.warn(module, format_args!("the name of type {} cannot be read: {error}", ty.token()));
+            self.warn(
+                module,
+                format_args!("the name of type {} cannot be read: {error}", ty.token()),
+            );
             format!("<type {}>", ty.token()).as_bytes().into()
         });
         // Any assembly can take a core type's name, but the runtime knows only its own.
         let is_core = self.assemblies[module].is_core || self.assemblies[module].is_reference;
-        let (known, kind) = (if is_core { Known::of(&name, self.machine) } else { None }, Some(kind_of(ty)));
+        let (known, kind) = (
+            if is_core {
+                Known::of(&name, self.machine)
+            } else {
+                None
+            },
+            Some(kind_of(ty)),
+        );
         let node = self.declare(module, &name, kind);
         self.set_node(node, self.nodes.get(node), module, ty);
         let is_wanted = self.assemblies.is_own(module);
         let row = Ok((module, ty));
-        self.add(NamedType { node, row, arguments: None, kind, known, is_wanted, reserved_methods: None });
+        self.add(NamedType {
+            node,
+            row,
+            arguments: None,
+            kind,
+            known,
+            is_wanted,
+            reserved_methods: None,
+        });
         self.of_module(module).definitions[index] = node;
         node
     }
@@ -222,28 +261,51 @@ impl<'a> Types<'a> {
     /// Replaces a node, and notes the row that it comes from.
     pub(super) fn set_node(&mut self, id: TypeId, node: Node, module: ModuleId, ty: TypeRow<'a>) {
         let file = self.source(module).file;
-        self.nodes.graph.nodes[id.index()] = Entry { node, file, record: ty.token().to_u32() };
+        self.nodes.graph.nodes[id.index()] = Entry {
+            node,
+            file,
+            record: ty.token().to_u32(),
+        };
     }
 
     fn declare(&mut self, module: ModuleId, name: &[u8], kind: Option<Kind>) -> TypeId {
         if name.len() > limits::CLR_NAME_LENGTH {
-            self.warn(module, format_args!("type names were cut at the limit of {} bytes", limits::CLR_NAME_LENGTH));
+            self.warn(
+                module,
+                format_args!(
+                    "type names were cut at the limit of {} bytes",
+                    limits::CLR_NAME_LENGTH
+                ),
+            );
         }
-        let name = self.nodes.graph.block().text(&name[..name.len().min(limits::CLR_NAME_LENGTH)]);
+        let name = self
+            .nodes
+            .graph
+            .block()
+            .text(&name[..name.len().min(limits::CLR_NAME_LENGTH)]);
         self.nodes.add(Node::Declared { name, kind })
     }
 
     /// The node of what a `TypeRef` row names.
-    pub(super) fn of_reference(&mut self, module: ModuleId, reference: Handle<'a, TypeRef>) -> Result<TypeId> {
+    pub(super) fn of_reference(
+        &mut self,
+        module: ModuleId,
+        reference: Handle<'a, TypeRef>,
+    ) -> Result<TypeId> {
         let index = reference.id().get() as usize;
         let mut node = self.of_module(module).references[index];
         if node == TypeId::NONE {
-            node = match self.assemblies.resolve(module, reference, &mut self.nodes.graph.warnings)? {
-                Some((found, full_name)) => self.of_found(module, found, full_name),
-                None => {
-                    self.nodes.unknown(format_args!("reference {} nests deeper than {MAX_DEPTH}", reference.token()))
-                }
-            };
+            node =
+                match self
+                    .assemblies
+                    .resolve(module, reference, &mut self.nodes.graph.warnings)?
+                {
+                    Some((found, full_name)) => self.of_found(module, found, full_name),
+                    None => self.nodes.unknown(format_args!(
+                        "reference {} nests deeper than {MAX_DEPTH}",
+                        reference.token()
+                    )),
+                };
             self.of_module(module).references[index] = node;
         }
         Ok(node)
@@ -264,19 +326,34 @@ impl<'a> Types<'a> {
         let message = match missing {
             Missing::Assembly(assembly) => {
                 let assembly = quoted(&assembly);
-                format!("`{name}` is in assembly `{assembly}`, which was not found; pass --ref with its file or folder")
+                format!(
+                    "`{name}` is in assembly `{assembly}`, which was not found; pass --ref with its file or folder"
+                )
             }
             Missing::Type(module) => {
                 let path = self.assemblies[module].input.path().display();
                 format!("`{name}` is not in {path}; pass --ref with the version that has it")
             }
             Missing::Forwarders => {
-                format!("`{name}` is forwarded in a circle; pass --ref with the assembly that has it")
+                format!(
+                    "`{name}` is forwarded in a circle; pass --ref with the assembly that has it"
+                )
             }
         };
-        let (node, known, row) =
-            (self.declare(user, &full_name, None), Known::of(&full_name, self.machine), Err(message.into()));
-        self.add(NamedType { node, row, arguments: None, kind: None, known, is_wanted: false, reserved_methods: None });
+        let (node, known, row) = (
+            self.declare(user, &full_name, None),
+            Known::of(&full_name, self.machine),
+            Err(message.into()),
+        );
+        self.add(NamedType {
+            node,
+            row,
+            arguments: None,
+            kind: None,
+            known,
+            is_wanted: false,
+            reserved_methods: None,
+        });
         self.missing.insert(full_name, node);
         node
     }
@@ -288,7 +365,10 @@ impl<'a> Types<'a> {
         }
         let (name, warnings) = (primitive.name(), &mut self.nodes.graph.warnings);
         let core = self.assemblies.core_library(warnings);
-        let found = core.and_then(|core| self.assemblies.find(core, "System".into(), name.into(), warnings));
+        let found = core.and_then(|core| {
+            self.assemblies
+                .find(core, "System".into(), name.into(), warnings)
+        });
         let node = self.of_found(ModuleId::MAIN, found, format!("System.{name}").into_bytes());
         self.core_types.insert(primitive, node);
         node
@@ -298,7 +378,11 @@ impl<'a> Types<'a> {
     pub(super) fn primitive(&mut self, primitive: Primitive) -> TypeId {
         nodes::primitive_node(primitive).unwrap_or_else(|| {
             let ty = self.core_type(primitive);
-            if primitive == Primitive::TypedByRef { ty } else { self.nodes.reference_to(ty) }
+            if primitive == Primitive::TypedByRef {
+                ty
+            } else {
+                self.nodes.reference_to(ty)
+            }
         })
     }
 
@@ -330,8 +414,15 @@ fn kind_of(ty: TypeRow<'_>) -> Kind {
     if ty.flags().contains(TypeAttributes::INTERFACE) {
         return Kind::Interface;
     }
-    let base = ty.extends().ok().flatten().and_then(|base| ty.metadata().type_name(base).ok()?);
-    match base.filter(|base| base.namespace == "System").map(|base| base.name.as_bytes()) {
+    let base = ty
+        .extends()
+        .ok()
+        .flatten()
+        .and_then(|base| ty.metadata().type_name(base).ok()?);
+    match base
+        .filter(|base| base.namespace == "System")
+        .map(|base| base.name.as_bytes())
+    {
         Some(b"Enum") => Kind::Enum,
         Some(b"ValueType") if ty.is_value_type() == Ok(true) => Kind::Struct,
         Some(b"MulticastDelegate") => Kind::Delegate,

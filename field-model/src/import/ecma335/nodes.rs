@@ -41,7 +41,10 @@ pub(super) struct Nodes {
 
 /// The node of a primitive that holds a number, or of `void`. Those nodes come first, in the order of [`PRIMITIVES`].
 pub(super) fn primitive_node(primitive: Primitive) -> Option<TypeId> {
-    PRIMITIVES.iter().position(|entry| entry.0 == primitive).map(|index| TypeId(index as u32))
+    PRIMITIVES
+        .iter()
+        .position(|entry| entry.0 == primitive)
+        .map(|index| TypeId(index as u32))
 }
 
 /// What the node holds, if it is that of a primitive other than `void`.
@@ -51,7 +54,10 @@ pub(super) fn scalar_of(id: TypeId) -> Option<Scalar> {
 
 /// The node of the first primitive that holds this scalar.
 pub(super) fn scalar_node(scalar: Scalar) -> Option<TypeId> {
-    PRIMITIVES.iter().position(|entry| entry.3 == Some(scalar)).map(|index| TypeId(index as u32))
+    PRIMITIVES
+        .iter()
+        .position(|entry| entry.3 == Some(scalar))
+        .map(|index| TypeId(index as u32))
 }
 
 impl Nodes {
@@ -59,11 +65,21 @@ impl Nodes {
 
     pub(super) fn new(graph: Graph, machine: Machine) -> Self {
         let (depths, composites, lists) = Default::default();
-        let mut nodes = Self { graph, pointer_size: machine.pointer() as u8, depths, composites, lists };
+        let mut nodes = Self {
+            graph,
+            pointer_size: machine.pointer() as u8,
+            depths,
+            composites,
+            lists,
+        };
         for (_, keyword, encoding, scalar) in PRIMITIVES {
             let name = nodes.graph.block().text(keyword);
             let size = scalar.map_or(0, |scalar| machine.size_of(scalar) as u8);
-            nodes.add(Node::Primitive { name, encoding, size });
+            nodes.add(Node::Primitive {
+                name,
+                encoding,
+                size,
+            });
         }
         nodes
     }
@@ -102,23 +118,42 @@ impl Nodes {
             return id;
         }
         let (node, inner) = match composite {
-            Composite::Pointer(target, kind) => (Node::pointer(target, kind, self.pointer_size), target),
-            Composite::InlineArray(element, count) => (Node::Array { element, count }, element),
-            Composite::ManagedArray(element, rank) => (Node::ManagedArray { element, rank }, element),
-            Composite::Volatile(target) => (Node::Modified { target, qualifiers: Qualifiers::VOLATILE }, target),
-            Composite::Instance { generic, arguments } => (Node::Instance { generic, arguments }, arguments),
-            Composite::Stored { declared, storage } => (Node::Stored { declared, storage }, storage),
-            Composite::Foreign(name) => {
-                (Node::Declared { name: self.graph.block().text(name), kind: Some(Kind::Struct) }, Self::VOID)
+            Composite::Pointer(target, kind) => {
+                (Node::pointer(target, kind, self.pointer_size), target)
             }
+            Composite::InlineArray(element, count) => (Node::Array { element, count }, element),
+            Composite::ManagedArray(element, rank) => {
+                (Node::ManagedArray { element, rank }, element)
+            }
+            Composite::Volatile(target) => (
+                Node::Modified {
+                    target,
+                    qualifiers: Qualifiers::VOLATILE,
+                },
+                target,
+            ),
+            Composite::Instance { generic, arguments } => {
+                (Node::Instance { generic, arguments }, arguments)
+            }
+            Composite::Stored { declared, storage } => {
+                (Node::Stored { declared, storage }, storage)
+            }
+            Composite::Foreign(name) => (
+                Node::Declared {
+                    name: self.graph.block().text(name),
+                    kind: Some(Kind::Struct),
+                },
+                Self::VOID,
+            ),
         };
         let depth = self.depth(inner).saturating_add(1);
         let id = match node {
             // What is made from an unreadable type is unreadable too, or its layout would be a guess.
             _ if matches!(self.get(inner), Node::Unknown(_)) => inner,
-            _ if usize::from(depth) >= limits::TYPE_DEPTH => {
-                self.unknown(format_args!("its type nests deeper than the limit of {}", limits::TYPE_DEPTH))
-            }
+            _ if usize::from(depth) >= limits::TYPE_DEPTH => self.unknown(format_args!(
+                "its type nests deeper than the limit of {}",
+                limits::TYPE_DEPTH
+            )),
             _ => self.add_at_depth(node, depth),
         };
         self.composites.insert(composite, id);
@@ -127,7 +162,11 @@ impl Nodes {
 
     /// A type that is written as `declared` and held as `storage`, which may be the same.
     pub(super) fn stored(&mut self, declared: TypeId, storage: TypeId) -> TypeId {
-        if storage == declared { declared } else { self.compose(Composite::Stored { declared, storage }) }
+        if storage == declared {
+            declared
+        } else {
+            self.compose(Composite::Stored { declared, storage })
+        }
     }
 
     /// A reference to an object of this class.
@@ -138,7 +177,11 @@ impl Nodes {
     /// The class that an object reference refers to. Any other type is returned as it is.
     pub(super) fn without_reference(&self, id: TypeId) -> TypeId {
         match self.get(id) {
-            Node::Pointer { target, kind: PointerKind::Object, .. } => target,
+            Node::Pointer {
+                target,
+                kind: PointerKind::Object,
+                ..
+            } => target,
             _ => id,
         }
     }
@@ -148,17 +191,33 @@ impl Nodes {
         if let Some(&id) = self.lists.get(&types) {
             return id;
         }
-        let unknown = types.iter().copied().find(|&ty| matches!(self.get(ty), Node::Unknown(_)));
+        let unknown = types
+            .iter()
+            .copied()
+            .find(|&ty| matches!(self.get(ty), Node::Unknown(_)));
         let id = unknown.unwrap_or_else(|| {
             let node = self.graph.block().list(types.iter().copied());
-            self.add_at_depth(node, types.iter().map(|&ty| self.depth(ty)).max().unwrap_or(0))
+            self.add_at_depth(
+                node,
+                types.iter().map(|&ty| self.depth(ty)).max().unwrap_or(0),
+            )
         });
         self.lists.insert(types, id);
         id
     }
 
-    pub(super) fn function(&mut self, returns: TypeId, parameters: &[TypeId], calling: CallingConvention) -> TypeId {
-        let depth = parameters.iter().chain([&returns]).map(|&ty| self.depth(ty)).max().unwrap_or(0);
+    pub(super) fn function(
+        &mut self,
+        returns: TypeId,
+        parameters: &[TypeId],
+        calling: CallingConvention,
+    ) -> TypeId {
+        let depth = parameters
+            .iter()
+            .chain([&returns])
+            .map(|&ty| self.depth(ty))
+            .max()
+            .unwrap_or(0);
         let parameters = if parameters.is_empty() {
             TypeId::NONE
         } else {
@@ -171,8 +230,17 @@ impl Nodes {
             CallingConvention::FastCall => Convention::Fastcall,
             _ => Convention::Other,
         };
-        let variadic = matches!(calling, CallingConvention::VarArg | CallingConvention::NativeVarArg);
-        let function = Node::Function { returns, parameters, convention, variadic, this: Qualifiers::empty() };
+        let variadic = matches!(
+            calling,
+            CallingConvention::VarArg | CallingConvention::NativeVarArg
+        );
+        let function = Node::Function {
+            returns,
+            parameters,
+            convention,
+            variadic,
+            this: Qualifiers::empty(),
+        };
         self.add_at_depth(function, depth.saturating_add(1))
     }
 

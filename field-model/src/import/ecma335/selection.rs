@@ -25,13 +25,25 @@ impl<'a> Import<'a> {
         let machine = assemblies.machine;
         (graph.target, graph.view) = (Some(machine.target), Some(options.view));
         graph.os = options.clone().target(machine.target).marshalling_system();
-        (graph.abi, graph.runtime) = match assemblies.own().all(|module| assemblies[module].is_winmd) {
-            true => (Some(Abi::Msvc), None),
-            false => (Some(if machine.is_mono() { Abi::Mono } else { Abi::CoreClr }), Some(machine.runtime)),
-        };
+        (graph.abi, graph.runtime) =
+            match assemblies.own().all(|module| assemblies[module].is_winmd) {
+                true => (Some(Abi::Msvc), None),
+                false => (
+                    Some(if machine.is_mono() {
+                        Abi::Mono
+                    } else {
+                        Abi::CoreClr
+                    }),
+                    Some(machine.runtime),
+                ),
+            };
         graph.runtime_marshalling = assemblies.own().any(|module| assemblies[module].marshals);
         let types = Types::new(assemblies, graph, machine);
-        Ok(Self { types, signatures: Signatures::default(), layouts: Layouts::new(options.view) })
+        Ok(Self {
+            types,
+            signatures: Signatures::default(),
+            layouts: Layouts::new(options.view),
+        })
     }
 
     pub(super) fn select_all(&mut self) {
@@ -42,17 +54,27 @@ impl<'a> Import<'a> {
                 self.types.nodes.graph.listed.push(node);
             }
         }
-        let owners = self.types.ids().filter_map(|id| methods::owner(&mut self.types, id)).collect();
+        let owners = self
+            .types
+            .ids()
+            .filter_map(|id| methods::owner(&mut self.types, id))
+            .collect();
         let batches = methods::decode(owners, || self.lay_out_listed());
         methods::store(&mut self.types, &mut self.signatures, batches);
     }
 
     pub(super) fn select(&mut self, queries: &[Query<'_>]) -> Result<()> {
         // All are found first: one answer may hold another, which would then be defined without its methods.
-        queries.iter().try_for_each(|query| lookup::answer(&mut self.types, query))?;
+        queries
+            .iter()
+            .try_for_each(|query| lookup::answer(&mut self.types, query))?;
         self.lay_out_listed();
         let types = &mut self.types;
-        let owners = types.ids().filter_map(|id| types[id].reserved_methods.and_then(|_| methods::owner(types, id)));
+        let owners = types.ids().filter_map(|id| {
+            types[id]
+                .reserved_methods
+                .and_then(|_| methods::owner(types, id))
+        });
         let batches = methods::decode(owners.collect(), || ());
         methods::store(types, &mut self.signatures, batches);
         Ok(())
@@ -63,7 +85,12 @@ impl<'a> Import<'a> {
     }
 
     pub(super) fn read_globals(&mut self, is_wanted: impl Fn(&str) -> bool) {
-        globals::read(&mut self.types, &mut self.signatures, &mut self.layouts, is_wanted);
+        globals::read(
+            &mut self.types,
+            &mut self.signatures,
+            &mut self.layouts,
+            is_wanted,
+        );
     }
 
     pub(super) fn read_functions(&mut self) {
@@ -73,9 +100,16 @@ impl<'a> Import<'a> {
     fn lay_out_listed(&mut self) {
         let graph = &self.types.nodes.graph;
         let answers = graph.answers.iter().map(|answer| answer.1);
-        for node in graph.listed.iter().copied().chain(answers).collect::<Vec<_>>() {
+        for node in graph
+            .listed
+            .iter()
+            .copied()
+            .chain(answers)
+            .collect::<Vec<_>>()
+        {
             if let Some(id) = self.types.named(node) {
-                self.layouts.lay_out(&mut self.types, &mut self.signatures, id);
+                self.layouts
+                    .lay_out(&mut self.types, &mut self.signatures, id);
             }
         }
     }
@@ -86,14 +120,22 @@ impl<'a> Import<'a> {
         let fault = |node| {
             let id = self.types.named(node)?;
             let (module, ty) = self.types[id].found()?;
-            self.layouts.failure(id)?.load_fault(self.types.assemblies[module].input.path(), ty.token().to_u32())
+            self.layouts.failure(id)?.load_fault(
+                self.types.assemblies[module].input.path(),
+                ty.token().to_u32(),
+            )
         };
         listed.into_iter().filter_map(fault).collect()
     }
 
     /// Why the layouts may not be those that the file has where it really runs.
     pub(super) fn caveats(&self) -> Vec<String> {
-        self.types.assemblies.caveats.iter().map(str::to_owned).collect()
+        self.types
+            .assemblies
+            .caveats
+            .iter()
+            .map(str::to_owned)
+            .collect()
     }
 
     pub(super) fn finish(self) -> Graph {

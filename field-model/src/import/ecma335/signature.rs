@@ -24,18 +24,31 @@ pub(super) struct Context {
 }
 
 impl Context {
-    pub(super) fn new(module: ModuleId, of_type: Option<TypeId>, of_method: Option<TypeId>) -> Self {
-        Self { module, of_type: of_type.unwrap_or(TypeId::NONE), of_method: of_method.unwrap_or(TypeId::NONE) }
+    pub(super) fn new(
+        module: ModuleId,
+        of_type: Option<TypeId>,
+        of_method: Option<TypeId>,
+    ) -> Self {
+        Self {
+            module,
+            of_type: of_type.unwrap_or(TypeId::NONE),
+            of_method: of_method.unwrap_or(TypeId::NONE),
+        }
     }
 }
 
 /// Whether a method with this signature has generic parameters of its own.
 pub(super) fn is_generic(signature: Blob<'_>) -> bool {
     const GENERIC: u8 = 0x10;
-    signature.bytes().first().is_some_and(|kind| kind & GENERIC != 0)
+    signature
+        .bytes()
+        .first()
+        .is_some_and(|kind| kind & GENERIC != 0)
 }
 
-pub(super) fn in_order(parameters: Matches<'_, GenericParam>) -> SmallVec<[Handle<'_, GenericParam>; 4]> {
+pub(super) fn in_order(
+    parameters: Matches<'_, GenericParam>,
+) -> SmallVec<[Handle<'_, GenericParam>; 4]> {
     let mut parameters: SmallVec<[_; 4]> = parameters.collect();
     parameters.sort_by_key(|parameter| parameter.number());
     parameters
@@ -64,8 +77,15 @@ pub(super) struct Signatures<'a> {
 }
 
 impl<'a> Signatures<'a> {
-    pub(super) fn field_type(&mut self, types: &mut Types<'a>, context: Context, field: Handle<'a, Field>) -> TypeId {
-        self.cached(types, context, field.raw().signature, |converter| converter.convert(&field.ty()?, 0))
+    pub(super) fn field_type(
+        &mut self,
+        types: &mut Types<'a>,
+        context: Context,
+        field: Handle<'a, Field>,
+    ) -> TypeId {
+        self.cached(types, context, field.raw().signature, |converter| {
+            converter.convert(&field.ty()?, 0)
+        })
     }
 
     pub(super) fn method_type(
@@ -75,14 +95,34 @@ impl<'a> Signatures<'a> {
         method: Handle<'a, MethodDef>,
     ) -> TypeId {
         let is_generic = method.signature().is_ok_and(is_generic);
-        let of_method = if is_generic { self.parameters(types, context.module, method.generic_params()) } else { None };
-        let context = Context { of_method: of_method.unwrap_or(TypeId::NONE), ..context };
-        self.cached(types, context, method.raw().signature, |converter| converter.function(&method.ty()?, 0))
+        let of_method = if is_generic {
+            self.parameters(types, context.module, method.generic_params())
+        } else {
+            None
+        };
+        let context = Context {
+            of_method: of_method.unwrap_or(TypeId::NONE),
+            ..context
+        };
+        self.cached(types, context, method.raw().signature, |converter| {
+            converter.function(&method.ty()?, 0)
+        })
     }
 
     /// The node of a type that is parsed already, or `None` if it is damaged.
-    pub(super) fn parsed_type(&mut self, types: &mut Types<'a>, context: Context, ty: &Type) -> Option<TypeId> {
-        Converter { signatures: self, types, context }.convert(ty, 0).ok()
+    pub(super) fn parsed_type(
+        &mut self,
+        types: &mut Types<'a>,
+        context: Context,
+        ty: &Type,
+    ) -> Option<TypeId> {
+        Converter {
+            signatures: self,
+            types,
+            context,
+        }
+        .convert(ty, 0)
+        .ok()
     }
 
     /// A base or an interface: the type itself, and not a reference to it.
@@ -92,8 +132,15 @@ impl<'a> Signatures<'a> {
         context: Context,
         ty: ecma335_tables::Result<Option<TypeDefOrRef>>,
     ) -> Option<TypeId> {
-        let mut converter = Converter { signatures: self, types, context };
-        let converted = ty.transpose()?.map_err(Fault::from).and_then(|ty| converter.named(ty, 0));
+        let mut converter = Converter {
+            signatures: self,
+            types,
+            context,
+        };
+        let converted = ty
+            .transpose()?
+            .map_err(Fault::from)
+            .and_then(|ty| converter.named(ty, 0));
         Some(converted.unwrap_or_else(|fault| types.nodes.unknown(fault)))
     }
 
@@ -108,9 +155,16 @@ impl<'a> Signatures<'a> {
             return id;
         }
         // The steps are counted first, so that many rows cannot make the work quadratic by overlapping in one long blob.
-        let length = types.assemblies[context.module].metadata.blob(blob).map_or(0, |blob| blob.bytes().len());
+        let length = types.assemblies[context.module]
+            .metadata
+            .blob(blob)
+            .map_or(0, |blob| blob.bytes().len());
         let converted = match self.spend(types, length) {
-            true => convert(&mut Converter { signatures: self, types, context }),
+            true => convert(&mut Converter {
+                signatures: self,
+                types,
+                context,
+            }),
             false => Err(Fault::Limit),
         };
         let id = converted.unwrap_or_else(|fault| types.nodes.unknown(fault));
@@ -160,10 +214,13 @@ impl Converter<'_, '_> {
         if !self.types.assemblies[self.context.module].is_winmd {
             return marked;
         }
-        self.types.named(ty).map(|id| &self.types[id]).map_or(marked, |named| match named.kind {
-            Some(kind) => matches!(kind, Kind::Struct | Kind::Enum),
-            None => marked || named.known == Some(Known::Guid),
-        })
+        self.types
+            .named(ty)
+            .map(|id| &self.types[id])
+            .map_or(marked, |named| match named.kind {
+                Some(kind) => matches!(kind, Kind::Struct | Kind::Enum),
+                None => marked || named.known == Some(Known::Guid),
+            })
     }
 
     fn named(&mut self, ty: TypeDefOrRef, depth: usize) -> Converted {
@@ -173,10 +230,15 @@ impl Converter<'_, '_> {
                 let ty = self.types.assemblies[self.context.module].for_target(metadata.get(row)?);
                 Ok(self.types.of_definition(self.context.module, ty))
             }
-            TypeDefOrRef::TypeRef(row) => Ok(self.types.of_reference(self.context.module, metadata.get(row)?)?),
+            TypeDefOrRef::TypeRef(row) => Ok(self
+                .types
+                .of_reference(self.context.module, metadata.get(row)?)?),
             TypeDefOrRef::TypeSpec(row) => {
                 let spec = metadata.get(row)?;
-                if !self.signatures.spend(self.types, spec.signature()?.bytes().len()) {
+                if !self
+                    .signatures
+                    .spend(self.types, spec.signature()?.bytes().len())
+                {
                     return Err(Fault::Limit);
                 }
                 let id = self.convert(&spec.ty()?, depth + 1)?;
@@ -199,12 +261,23 @@ impl Converter<'_, '_> {
             }
             Type::TypeParameter(number) => return self.argument(self.context.of_type, *number),
             Type::MethodParameter(number) => return self.argument(self.context.of_method, *number),
-            Type::Pointer(target) => Composite::Pointer(self.convert(target, depth)?, PointerKind::Raw),
-            Type::ByRef(target) => Composite::Pointer(self.convert(target, depth)?, PointerKind::Reference),
-            Type::FunctionPointer(function) => Composite::Pointer(self.function(function, depth)?, PointerKind::Raw),
+            Type::Pointer(target) => {
+                Composite::Pointer(self.convert(target, depth)?, PointerKind::Raw)
+            }
+            Type::ByRef(target) => {
+                Composite::Pointer(self.convert(target, depth)?, PointerKind::Reference)
+            }
+            Type::FunctionPointer(function) => {
+                Composite::Pointer(self.function(function, depth)?, PointerKind::Raw)
+            }
             Type::SzArray(element) => {
                 let element = self.convert(element, depth)?;
-                Composite::Pointer(self.types.nodes.compose(Composite::ManagedArray(element, 0)), PointerKind::Object)
+                Composite::Pointer(
+                    self.types
+                        .nodes
+                        .compose(Composite::ManagedArray(element, 0)),
+                    PointerKind::Object,
+                )
             }
             Type::Array(array) => return self.array(array, depth),
             Type::GenericInstance(instance) => {
@@ -212,10 +285,16 @@ impl Converter<'_, '_> {
                 if let Node::Unknown(_) = self.types.nodes.get(generic) {
                     return Ok(generic);
                 }
-                let arguments = instance.arguments.iter().map(|argument| self.convert(argument, depth));
+                let arguments = instance
+                    .arguments
+                    .iter()
+                    .map(|argument| self.convert(argument, depth));
                 let arguments = arguments.collect::<Result<_, _>>()?;
                 let arguments = self.types.nodes.list(arguments);
-                let id = self.types.nodes.compose(Composite::Instance { generic, arguments });
+                let id = self
+                    .types
+                    .nodes
+                    .compose(Composite::Instance { generic, arguments });
                 if instance.is_value_type {
                     return Ok(id);
                 }
@@ -251,18 +330,33 @@ impl Converter<'_, '_> {
     /// In Win32 metadata an array with a shape lies in place, as in C.
     fn array(&mut self, array: &Array, depth: usize) -> Converted {
         let element = self.convert(&array.element, depth)?;
-        if self.types.assemblies[self.context.module].is_winmd && array.sizes.len() == array.rank as usize {
-            let dimension = |inner, &count: &u32| self.types.nodes.compose(Composite::InlineArray(inner, count.into()));
+        if self.types.assemblies[self.context.module].is_winmd
+            && array.sizes.len() == array.rank as usize
+        {
+            let dimension = |inner, &count: &u32| {
+                self.types
+                    .nodes
+                    .compose(Composite::InlineArray(inner, count.into()))
+            };
             return Ok(array.sizes.iter().rev().fold(element, dimension));
         }
-        let object = self.types.nodes.compose(Composite::ManagedArray(element, array.rank.clamp(1, 255) as u8));
+        let object = self.types.nodes.compose(Composite::ManagedArray(
+            element,
+            array.rank.clamp(1, 255) as u8,
+        ));
         Ok(self.types.nodes.reference_to(object))
     }
 
     fn function(&mut self, signature: &MethodSignature, depth: usize) -> Converted {
         let returns = self.convert(&signature.return_type, depth)?;
-        let parameters = signature.parameters.iter().map(|parameter| self.convert(parameter, depth));
+        let parameters = signature
+            .parameters
+            .iter()
+            .map(|parameter| self.convert(parameter, depth));
         let parameters: SmallVec<[_; 8]> = parameters.collect::<Result<_, _>>()?;
-        Ok(self.types.nodes.function(returns, &parameters, signature.convention))
+        Ok(self
+            .types
+            .nodes
+            .function(returns, &parameters, signature.convention))
     }
 }

@@ -29,7 +29,10 @@ impl TypeName {
             let rest = items.split_off(7);
             items.push(Self::tuple(rest));
         }
-        Self::Named { path: "System.ValueTuple".into(), arguments: items }
+        Self::Named {
+            path: "System.ValueTuple".into(),
+            arguments: items,
+        }
     }
 }
 
@@ -44,14 +47,22 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     fn eat(&mut self, symbol: char) -> bool {
-        self.rest.trim_start().strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .trim_start()
+            .strip_prefix(symbol)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn ty(&mut self, mut depth: usize) -> Option<TypeName> {
         if depth > limits::TYPE_DEPTH {
             return None;
         }
-        let mut ty = if self.eat('(') { TypeName::tuple(self.list(')', depth)?) } else { self.named(depth)? };
+        let mut ty = if self.eat('(') {
+            TypeName::tuple(self.list(')', depth)?)
+        } else {
+            self.named(depth)?
+        };
         while depth <= limits::TYPE_DEPTH {
             ty = if self.eat('*') {
                 TypeName::Pointer(Box::new(ty))
@@ -85,7 +96,10 @@ impl Parser<'_> {
                 arguments.extend(self.list('>', depth)?);
             }
             if !self.eat('.') && !self.eat('+') {
-                return Some(TypeName::Named { path: path_of(&path), arguments });
+                return Some(TypeName::Named {
+                    path: path_of(&path),
+                    arguments,
+                });
             }
             path.push('.');
         }
@@ -99,7 +113,11 @@ impl Parser<'_> {
             open = (open + usize::from(byte == b'<')).saturating_sub(usize::from(byte == b'>'));
             open == 0
         });
-        let start = if text.starts_with('<') { prefix? + 1 } else { 0 };
+        let start = if text.starts_with('<') {
+            prefix? + 1
+        } else {
+            0
+        };
         let end = text[start..]
             .find(|c: char| c.is_whitespace() || "<>()[],.+*?".contains(c))
             .map_or(text.len(), |at| start + at);

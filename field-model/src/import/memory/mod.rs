@@ -15,19 +15,32 @@ use crate::{Error, Result};
 pub(crate) fn read(input: &Input) -> Result<Option<Snapshot>> {
     let (path, bytes) = (input.path(), input.bytes());
     let malformed = |structure: &str, cause: String| {
-        Error::malformed(path, format!("{structure}: {cause}; give --base to read it as plain bytes"))
+        Error::malformed(
+            path,
+            format!("{structure}: {cause}; give --base to read it as plain bytes"),
+        )
     };
     let snapshot = match FileKind::parse(bytes) {
         _ if bytes.starts_with(b"MDMP") || bytes.starts_with(b"PMDM") => {
             minidump::read(bytes).map_err(|why| malformed("minidump", why))?
         }
-        _ if bytes.starts_with(b"\x7fELF") => elf::read(bytes).map_err(|why| malformed("ELF file", why))?,
-        Ok(FileKind::Pe32 | FileKind::Pe64) => pe::read(bytes).map_err(|why| malformed("PE image", why))?,
+        _ if bytes.starts_with(b"\x7fELF") => {
+            elf::read(bytes).map_err(|why| malformed("ELF file", why))?
+        }
+        Ok(FileKind::Pe32 | FileKind::Pe64) => {
+            pe::read(bytes).map_err(|why| malformed("PE image", why))?
+        }
         Ok(FileKind::MachO32 | FileKind::MachO64) => {
-            return Err(Error::unsupported(path, "memory is not read from Mach-O files"));
+            return Err(Error::unsupported(
+                path,
+                "memory is not read from Mach-O files",
+            ));
         }
         _ if bytes.starts_with(b"PAGEDU") => {
-            return Err(Error::unsupported(path, "this is a Windows kernel dump, whose pages are not read"));
+            return Err(Error::unsupported(
+                path,
+                "this is a Windows kernel dump, whose pages are not read",
+            ));
         }
         _ => return Ok(None),
     };

@@ -38,9 +38,11 @@ impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Pdb(identity) => write!(f, "GUID {}, age {}", identity.guid, identity.age),
-            Self::Id(id) => {
-                f.write_str("build id ").and_then(|()| id.iter().take(64).try_for_each(|byte| write!(f, "{byte:02x}")))
-            }
+            Self::Id(id) => f.write_str("build id ").and_then(|()| {
+                id.iter()
+                    .take(64)
+                    .try_for_each(|byte| write!(f, "{byte:02x}"))
+            }),
             Self::Stamp(time, size) => write!(f, "time stamp {time:#x}, size {size:#x}"),
         }
     }
@@ -69,7 +71,13 @@ pub(crate) struct Snapshot {
 
 impl Snapshot {
     /// Adds the part of `size` bytes from `offset` that a file of `length` bytes has. A dump may be cut short.
-    pub(crate) fn add(&mut self, start: u64, (offset, size): (u64, u64), length: usize, is_constant: bool) {
+    pub(crate) fn add(
+        &mut self,
+        start: u64,
+        (offset, size): (u64, u64),
+        length: usize,
+        is_constant: bool,
+    ) {
         let size = size.min((length as u64).saturating_sub(offset));
         self.regions.extend((size > 0).then_some(Region {
             start,
@@ -83,7 +91,9 @@ impl Snapshot {
         for regions in [&mut self.regions, &mut self.patches] {
             regions.sort_by_key(|region| (region.start, std::cmp::Reverse(region.size)));
             // A dump may hold the same bytes twice, once inside a larger run.
-            regions.dedup_by(|next, kept| next.start.saturating_add(next.size) <= kept.start.saturating_add(kept.size));
+            regions.dedup_by(|next, kept| {
+                next.start.saturating_add(next.size) <= kept.start.saturating_add(kept.size)
+            });
         }
         self
     }
@@ -91,24 +101,38 @@ impl Snapshot {
     /// As [`Memory::read`](crate::memory::Memory::read), where `file` holds its bytes.
     pub(crate) fn read(&self, file: &[u8], address: u64, buffer: &mut [u8]) -> usize {
         let holding = |regions: &[Region], address: u64| {
-            let (before, after) = regions.split_at(regions.partition_point(|region| region.start <= address));
+            let (before, after) =
+                regions.split_at(regions.partition_point(|region| region.start <= address));
             (
-                before.last().copied().filter(|region| address - region.start < region.size),
+                before
+                    .last()
+                    .copied()
+                    .filter(|region| address - region.start < region.size),
                 after.first().map(|next| next.start),
             )
         };
         let mut done = 0;
-        while let Some(address) = address.checked_add(done as u64).filter(|_| done < buffer.len()) {
+        while let Some(address) = address
+            .checked_add(done as u64)
+            .filter(|_| done < buffer.len())
+        {
             let (patch, next_patch) = holding(&self.patches, address);
-            let Some(region) = patch.or(holding(&self.regions, address).0) else { break };
+            let Some(region) = patch.or(holding(&self.regions, address).0) else {
+                break;
+            };
             let inside = address - region.start;
-            let available = (region.size - inside).min(next_patch.map_or(u64::MAX, |next| next - address));
+            let available =
+                (region.size - inside).min(next_patch.map_or(u64::MAX, |next| next - address));
             let count = available.min((buffer.len() - done) as u64) as usize;
             let part = &mut buffer[done..done + count];
             match region.contents {
-                Contents::File(offset) => part.copy_from_slice(&file[offset + inside as usize..][..count]),
+                Contents::File(offset) => {
+                    part.copy_from_slice(&file[offset + inside as usize..][..count])
+                }
                 Contents::Zeros => part.fill(0),
-                Contents::Pointer(bytes) => part.copy_from_slice(&bytes[inside as usize..][..count]),
+                Contents::Pointer(bytes) => {
+                    part.copy_from_slice(&bytes[inside as usize..][..count])
+                }
                 Contents::Unknown => break,
             }
             done += count;
@@ -118,8 +142,13 @@ impl Snapshot {
 
     /// The bytes of the file from `address` to the end of their run.
     pub(crate) fn bytes_at<'a>(&self, file: &'a [u8], address: u64) -> Option<&'a [u8]> {
-        let region = self.regions[..self.regions.partition_point(|region| region.start <= address)].last()?;
-        let Contents::File(offset) = region.contents else { return None };
+        let region = self.regions[..self
+            .regions
+            .partition_point(|region| region.start <= address)]
+            .last()?;
+        let Contents::File(offset) = region.contents else {
+            return None;
+        };
         file[offset..][..region.size as usize].get(usize::try_from(address - region.start).ok()?..)
     }
 }

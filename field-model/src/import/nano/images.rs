@@ -17,14 +17,24 @@ pub(crate) fn readable_images(input: &Input) -> Result<(Vec<Image<'_>>, Warnings
         }
     }
     if images.is_empty() {
-        let error = errors.first().copied().or_else(|| Image::parse(input.bytes()).err());
+        let error = errors
+            .first()
+            .copied()
+            .or_else(|| Image::parse(input.bytes()).err());
         return Err(Error::malformed(
             input.path(),
             error.map_or("it holds no image".into(), |error| error.to_string()),
         ));
     }
-    let left_out = errors.iter().map(|error| format!("{}: {error}; that image is left out", input.path().display()));
-    let warnings = left_out.chain(images.iter().filter_map(|image| crc_warning(input, image))).collect();
+    let left_out = errors.iter().map(|error| {
+        format!(
+            "{}: {error}; that image is left out",
+            input.path().display()
+        )
+    });
+    let warnings = left_out
+        .chain(images.iter().filter_map(|image| crc_warning(input, image)))
+        .collect();
     Ok((images, warnings))
 }
 
@@ -33,11 +43,18 @@ pub(crate) fn readable_images(input: &Input) -> Result<(Vec<Image<'_>>, Warnings
 #[cfg(feature = "ecma335")]
 pub(super) fn in_package(input: &Input) -> Option<Result<Input>> {
     let unpack = |entries: Vec<ecma335_tables::container::Entry<'_>>| {
-        entries.iter().map(|entry| entry.read()).collect::<std::result::Result<Vec<_>, _>>().map(|all| all.concat())
+        entries
+            .iter()
+            .map(|entry| entry.read())
+            .collect::<std::result::Result<Vec<_>, _>>()
+            .map(|all| all.concat())
     };
     let entries = ecma335_tables::container::package_files(input.bytes(), "pe").ok()?;
     match unpack(entries) {
-        Ok(bytes) => nano_typedef::split(&bytes).next().is_some().then(|| Ok(Input::owned(input.path(), bytes))),
+        Ok(bytes) => nano_typedef::split(&bytes)
+            .next()
+            .is_some()
+            .then(|| Ok(Input::owned(input.path(), bytes))),
         Err(error) => Some(Err(Error::unreadable(input.path(), error))),
     }
 }
@@ -50,7 +67,9 @@ pub(super) fn in_package(_: &Input) -> Option<Result<Input>> {
 
 pub(super) fn crc_warning(input: &Input, image: &Image<'_>) -> Option<String> {
     let header = image.header();
-    (header.header_crc != image.computed_header_crc() || header.body_crc != image.computed_body_crc()).then(|| {
+    (header.header_crc != image.computed_header_crc()
+        || header.body_crc != image.computed_body_crc())
+    .then(|| {
         let (path, name) = (input.path().display(), assembly_name(image));
         format!("{path}: {name} fails its CRC, so what is read from it may be wrong")
     })
@@ -62,5 +81,10 @@ pub(crate) fn assembly_name<'a>(image: &Image<'a>) -> &'a str {
 
 /// A type whose name is damaged is still listed, under its token.
 pub(crate) fn type_name(image: &Image<'_>, ty: Index<TypeDef>) -> String {
-    image.type_name(ty).unwrap_or_else(|_| format!("<type {:#010x}>", image.token(ty).map_or(0, |token| token.0)))
+    image.type_name(ty).unwrap_or_else(|_| {
+        format!(
+            "<type {:#010x}>",
+            image.token(ty).map_or(0, |token| token.0)
+        )
+    })
 }

@@ -40,7 +40,12 @@ impl Importer for Images {
         definitions::import(input, options, selection)
     }
 
-    fn records(&self, input: &Input, _: &Options, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+    fn records(
+        &self,
+        input: &Input,
+        _: &Options,
+        each: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
         images::readable_images(input)?;
         records::list(input, each)
     }

@@ -4,10 +4,14 @@ use std::collections::HashMap;
 
 use indexmap::IndexSet;
 use nano_typedef::rows::{GenericParam, RowId};
-use nano_typedef::{self as nano, DataType, ImageSet, MethodSignature, Semantics, Type, TypeDefFlags};
+use nano_typedef::{
+    self as nano, DataType, ImageSet, MethodSignature, Semantics, Type, TypeDefFlags,
+};
 
 use super::images::type_name;
-use crate::graph::{Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId};
+use crate::graph::{
+    Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId,
+};
 use crate::input::Input;
 
 /// How many unnamed types one byte of image may give rise to. Real images stay far below one, but rows can share a
@@ -41,7 +45,9 @@ pub(super) fn full_name(set: &ImageSet<'_>, ty: nano::TypeId) -> String {
 }
 
 fn token(set: &ImageSet<'_>, ty: nano::TypeId) -> u32 {
-    set.images()[ty.image].token(ty.index).map_or(0, |token| token.0)
+    set.images()[ty.image]
+        .token(ty.index)
+        .map_or(0, |token| token.0)
 }
 
 pub(super) fn kind(flags: TypeDefFlags) -> Kind {
@@ -75,7 +81,10 @@ fn primitive(code: DataType) -> Option<(&'static str, Encoding, u8)> {
 
 fn is_reference(ty: &Type) -> bool {
     match ty {
-        Type::Primitive(code) => matches!(*code, DataType::STRING | DataType::OBJECT | DataType::WEAKCLASS),
+        Type::Primitive(code) => matches!(
+            *code,
+            DataType::STRING | DataType::OBJECT | DataType::WEAKCLASS
+        ),
         Type::Instance(generic, _) => is_reference(generic),
         other => matches!(other, Type::Class(_) | Type::Array(_)),
     }
@@ -101,12 +110,25 @@ impl<'s, 'a> Nodes<'s, 'a> {
     pub(super) fn new(graph: Graph, set: &'s ImageSet<'a>, files: Vec<(&'a Input, u32)>) -> Self {
         let (declared, wanted, unnamed, system_types) = Default::default();
         let image_bytes = set.images().iter().map(|image| image.bytes().len()).sum();
-        Self { graph, set, files, declared, wanted, handed_out: 0, unnamed, system_types, image_bytes }
+        Self {
+            graph,
+            set,
+            files,
+            declared,
+            wanted,
+            handed_out: 0,
+            unnamed,
+            system_types,
+            image_bytes,
+        }
     }
 
     /// The next type that was asked for and is not defined yet.
     pub(super) fn next_wanted(&mut self) -> Option<nano::TypeId> {
-        self.wanted.get_index(self.handed_out).copied().inspect(|_| self.handed_out += 1)
+        self.wanted
+            .get_index(self.handed_out)
+            .copied()
+            .inspect(|_| self.handed_out += 1)
     }
 
     fn file(&self, image: usize) -> u32 {
@@ -115,11 +137,20 @@ impl<'s, 'a> Nodes<'s, 'a> {
 
     pub(super) fn name(&mut self, image: usize, name: &str) -> Name {
         let (input, file) = self.files[image];
-        self.graph.block().name(Source { file, bytes: input.bytes() }, name.as_bytes())
+        self.graph.block().name(
+            Source {
+                file,
+                bytes: input.bytes(),
+            },
+            name.as_bytes(),
+        )
     }
 
     pub(super) fn warn(&mut self, image: usize, message: impl std::fmt::Display) {
-        self.graph.warnings.push(format!("{}: {message}", self.files[image].0.path().display()));
+        self.graph.warnings.push(format!(
+            "{}: {message}",
+            self.files[image].0.path().display()
+        ));
     }
 
     /// The node of a type that need not be defined.
@@ -128,8 +159,13 @@ impl<'s, 'a> Nodes<'s, 'a> {
             return id;
         }
         let name = self.graph.block().text(full_name(self.set, ty));
-        let node = Node::Declared { name, kind: self.set.row(ty).ok().map(|row| kind(row.flags)) };
-        let id = self.graph.add_from(node, self.file(ty.image), token(self.set, ty));
+        let node = Node::Declared {
+            name,
+            kind: self.set.row(ty).ok().map(|row| kind(row.flags)),
+        };
+        let id = self
+            .graph
+            .add_from(node, self.file(ty.image), token(self.set, ty));
         self.declared.insert(ty, id);
         id
     }
@@ -147,12 +183,21 @@ impl<'s, 'a> Nodes<'s, 'a> {
         let block = self.graph.block();
         let node = match key {
             Unnamed::Primitive(code) => match primitive(code) {
-                Some((name, encoding, size)) => Node::Primitive { name: block.text(name), encoding, size },
+                Some((name, encoding, size)) => Node::Primitive {
+                    name: block.text(name),
+                    encoding,
+                    size,
+                },
                 None => Node::Unknown(block.text(format!("data type {code:?}"))),
             },
-            Unnamed::Absent(ref name) => Node::Declared { name: block.text(name), kind: None },
+            Unnamed::Absent(ref name) => Node::Declared {
+                name: block.text(name),
+                kind: None,
+            },
             Unnamed::Unreadable(ref why) => Node::Unknown(block.text(why)),
-            Unnamed::Parameter(ref name) => Node::GenericParameter { name: block.text(name) },
+            Unnamed::Parameter(ref name) => Node::GenericParameter {
+                name: block.text(name),
+            },
             // A reference has a slot, and no size of its own.
             Unnamed::Pointer(target, kind) => Node::pointer(target, kind, 0),
             Unnamed::Array(element) => Node::ManagedArray { element, rank: 0 },
@@ -175,16 +220,29 @@ impl<'s, 'a> Nodes<'s, 'a> {
         self.node(Unnamed::List(types))
     }
 
-    pub(super) fn parameters(&mut self, image: usize, rows: Option<nano::Rows<'_, GenericParam>>) -> Vec<TypeId> {
+    pub(super) fn parameters(
+        &mut self,
+        image: usize,
+        rows: Option<nano::Rows<'_, GenericParam>>,
+    ) -> Vec<TypeId> {
         let image = &self.set.images()[image];
-        let name = |row: &GenericParam| image.name(row.name).map_or_else(|_| format!("!{}", row.number), String::from);
-        rows.into_iter().flatten().map(|row| self.node(Unnamed::Parameter(name(&row)))).collect()
+        let name = |row: &GenericParam| {
+            image
+                .name(row.name)
+                .map_or_else(|_| format!("!{}", row.number), String::from)
+        };
+        rows.into_iter()
+            .flatten()
+            .map(|row| self.node(Unnamed::Parameter(name(&row))))
+            .collect()
     }
 
     /// The signature, or the node that says why there is none.
     fn admit<T>(&mut self, context: &Context, signature: nano::Result<T>) -> Result<T, TypeId> {
         if self.unnamed.len() > UNNAMED_PER_BYTE * self.image_bytes {
-            let why = format!("the signatures expand to more than {UNNAMED_PER_BYTE} types for each byte");
+            let why = format!(
+                "the signatures expand to more than {UNNAMED_PER_BYTE} types for each byte"
+            );
             self.warn(context.image, format_args!("{why}; the rest are unknown"));
             return Err(self.node(Unnamed::Unreadable(why)));
         }
@@ -192,11 +250,20 @@ impl<'s, 'a> Nodes<'s, 'a> {
     }
 
     /// The type of a field. A struct or enum that it holds is defined too.
-    pub(super) fn field_type(&mut self, context: &Context, signature: nano::Result<Type>) -> TypeId {
-        self.admit(context, signature).map_or_else(|unknown| unknown, |ty| self.held(context, &ty, true))
+    pub(super) fn field_type(
+        &mut self,
+        context: &Context,
+        signature: nano::Result<Type>,
+    ) -> TypeId {
+        self.admit(context, signature)
+            .map_or_else(|unknown| unknown, |ty| self.held(context, &ty, true))
     }
 
-    pub(super) fn function(&mut self, context: &Context, signature: nano::Result<MethodSignature>) -> TypeId {
+    pub(super) fn function(
+        &mut self,
+        context: &Context,
+        signature: nano::Result<MethodSignature>,
+    ) -> TypeId {
         let signature = match self.admit(context, signature) {
             Ok(signature) => signature,
             Err(unknown) => return unknown,
@@ -207,7 +274,10 @@ impl<'s, 'a> Nodes<'s, 'a> {
     }
 
     fn held_list(&mut self, context: &Context, types: &[Type], by_value: bool) -> TypeId {
-        let types = types.iter().map(|ty| self.held(context, ty, by_value)).collect();
+        let types = types
+            .iter()
+            .map(|ty| self.held(context, ty, by_value))
+            .collect();
         self.list(types)
     }
 
@@ -223,46 +293,72 @@ impl<'s, 'a> Nodes<'s, 'a> {
     /// The type itself, as a list of bases names it.
     pub(super) fn bare(&mut self, context: &Context, ty: &Type, define: bool) -> TypeId {
         let parameter = |declared: &[TypeId], position: u8, marks: &str| {
-            declared.get(usize::from(position)).copied().ok_or_else(|| Unnamed::Parameter(format!("{marks}{position}")))
+            declared
+                .get(usize::from(position))
+                .copied()
+                .ok_or_else(|| Unnamed::Parameter(format!("{marks}{position}")))
         };
         let found = match ty {
-            Type::Primitive(code) => match code.system_name().filter(|_| primitive(*code).is_none()) {
-                Some(name) => self.system_type(name, define),
-                None => Err(Unnamed::Primitive(*code)),
-            },
+            Type::Primitive(code) => {
+                match code.system_name().filter(|_| primitive(*code).is_none()) {
+                    Some(name) => self.system_type(name, define),
+                    None => Err(Unnamed::Primitive(*code)),
+                }
+            }
             Type::Class(row) | Type::ValueType(row) => self.named(context.image, *row, define),
             Type::Array(element) => Err(Unnamed::Array(self.held(context, element, false))),
-            Type::ByRef(target) => Err(Unnamed::Pointer(self.held(context, target, false), PointerKind::Reference)),
-            Type::Pointer(target) => Err(Unnamed::Pointer(self.held(context, target, false), PointerKind::Raw)),
+            Type::ByRef(target) => Err(Unnamed::Pointer(
+                self.held(context, target, false),
+                PointerKind::Reference,
+            )),
+            Type::Pointer(target) => Err(Unnamed::Pointer(
+                self.held(context, target, false),
+                PointerKind::Raw,
+            )),
             Type::TypeParam(position) => parameter(&context.of_type, *position, "!"),
             Type::MethodParam(position) => parameter(&context.of_method, *position, "!!"),
-            Type::Instance(generic, arguments) => {
-                Err(Unnamed::Instance(self.bare(context, generic, define), self.held_list(context, arguments, define)))
-            }
-            _ => Err(Unnamed::Unreadable("a sort of type that is not imported".into())),
+            Type::Instance(generic, arguments) => Err(Unnamed::Instance(
+                self.bare(context, generic, define),
+                self.held_list(context, arguments, define),
+            )),
+            _ => Err(Unnamed::Unreadable(
+                "a sort of type that is not imported".into(),
+            )),
         };
         found.unwrap_or_else(|key| self.node(key))
     }
 
     fn resolved(&mut self, ty: nano::TypeId, define: bool) -> TypeId {
-        if define { self.defined(ty) } else { self.declared(ty) }
+        if define {
+            self.defined(ty)
+        } else {
+            self.declared(ty)
+        }
     }
 
     fn system_type(&mut self, name: &'static str, define: bool) -> Result<TypeId, Unnamed> {
         let (set, full_name) = (self.set, || format!("System.{name}"));
-        let found = *self.system_types.entry(name).or_insert_with(|| set.find_type(&full_name()));
-        found.map(|ty| self.resolved(ty, define)).ok_or_else(|| Unnamed::Absent(full_name()))
+        let found = *self
+            .system_types
+            .entry(name)
+            .or_insert_with(|| set.find_type(&full_name()));
+        found
+            .map(|ty| self.resolved(ty, define))
+            .ok_or_else(|| Unnamed::Absent(full_name()))
     }
 
     fn named(&mut self, image: usize, row: RowId, define: bool) -> Result<TypeId, Unnamed> {
-        self.set.resolve(image, row).map(|ty| self.resolved(ty, define)).map_err(|_| {
-            self.set.images()[image].type_name(row).map_or_else(
-                |error| {
-                    self.warn(image, format_args!("a type's name is unknown: {error}"));
-                    Unnamed::Unreadable(error.to_string())
-                },
-                Unnamed::Absent,
-            )
-        })
+        self.set
+            .resolve(image, row)
+            .map(|ty| self.resolved(ty, define))
+            .map_err(|_| {
+                self.set.images()[image].type_name(row).map_or_else(
+                    |error| {
+                        self.warn(image, format_args!("a type's name is unknown: {error}"));
+                        Unnamed::Unreadable(error.to_string())
+                    },
+                    Unnamed::Absent,
+                )
+            })
     }
 }

@@ -15,7 +15,9 @@ pub(super) fn list(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) ->
         match image {
             Ok(image) => {
                 each(header(&image))?;
-                image.records().try_for_each(|row| each(record(&image, row)))?;
+                image
+                    .records()
+                    .try_for_each(|row| each(record(&image, row)))?;
             }
             Err(error) => {
                 let mut record = Record::new("Assembly", None, Some(error.offset() as u64));
@@ -38,7 +40,10 @@ fn header(image: &Image<'_>) -> Record {
     record.push("body_crc", Cell::Hex(header.body_crc.into()));
     record.push("flags", Cell::Hex(header.flags.into()));
     record.push("native_checksum", Cell::Hex(header.native_checksum.into()));
-    record.push("string_table_version", Cell::Number(header.string_table_version.into()));
+    record.push(
+        "string_table_version",
+        Cell::Number(header.string_table_version.into()),
+    );
     for &table in image.format().tables() {
         let mut member = Record::new(table.name(), None, Some(image.table_offset(table) as u64));
         member.push("size", Cell::Number(image.table(table).len() as i128));
@@ -51,15 +56,21 @@ fn header(image: &Image<'_>) -> Record {
 }
 
 fn record(image: &Image<'_>, row: ListedRow) -> Record {
-    let mut record = Record::new(row.id.table().name(), Some(row.token.0), Some(row.offset as u64));
+    let mut record = Record::new(
+        row.id.table().name(),
+        Some(row.token.0),
+        Some(row.offset as u64),
+    );
     let mut first_error = None;
     for (column, value) in row.columns {
         let cell = match value {
             Value::Number(number) => Ok(Cell::Number(number.into())),
             Value::String(id) => image.name(id).map(|name| Cell::Text(name.to_owned())),
-            Value::Row(row) | Value::First(row) => {
-                Ok(Cell::Hex(image.token(row).map_or(row.index().into(), |token| token.0.into())))
-            }
+            Value::Row(row) | Value::First(row) => Ok(Cell::Hex(
+                image
+                    .token(row)
+                    .map_or(row.index().into(), |token| token.0.into()),
+            )),
             Value::Code(at) => Ok(Cell::Hex(at.0.into())),
             Value::Signature(id) => {
                 record.push(column, Cell::Hex(id.0.into()));
@@ -83,7 +94,12 @@ fn record(image: &Image<'_>, row: ListedRow) -> Record {
 }
 
 /// What a column's signature says. Its row and column tell which sort it is.
-fn decoded(image: &Image<'_>, row: RowId, column: &str, id: SignatureId) -> nano_typedef::Result<Cell> {
+fn decoded(
+    image: &Image<'_>,
+    row: RowId,
+    column: &str,
+    id: SignatureId,
+) -> nano_typedef::Result<Cell> {
     /// Initial bytes can run to 64 KiB for each row.
     const BYTES_SHOWN: usize = 32;
     let text = |ty: Type| image.type_text(&ty).map(Cell::Text);
@@ -92,15 +108,25 @@ fn decoded(image: &Image<'_>, row: RowId, column: &str, id: SignatureId) -> nano
         (RowId::TypeDef(index), _) => list(image.interfaces(&*image.row(index)?)?),
         (RowId::MethodDef(index), "locals") => list(image.locals(&*image.row(index)?)?),
         (RowId::FieldDef(index), "default_value") => {
-            let bytes = image.default_value(&*image.row(index)?)?.unwrap_or_default();
-            let hex: String = bytes.iter().take(BYTES_SHOWN).map(|byte| format!("{byte:02x}")).collect();
-            Ok(Cell::Words(if bytes.len() > BYTES_SHOWN { format!("{hex}… ({} bytes)", bytes.len()) } else { hex }))
+            let bytes = image
+                .default_value(&*image.row(index)?)?
+                .unwrap_or_default();
+            let hex: String = bytes
+                .iter()
+                .take(BYTES_SHOWN)
+                .map(|byte| format!("{byte:02x}"))
+                .collect();
+            Ok(Cell::Words(if bytes.len() > BYTES_SHOWN {
+                format!("{hex}… ({} bytes)", bytes.len())
+            } else {
+                hex
+            }))
         }
         (RowId::Attribute(index), _) => arguments(image, &image.row(index)?),
         (RowId::FieldDef(_) | RowId::FieldRef(_), _) => text(image.field_type(id)?),
-        (RowId::MethodDef(_) | RowId::MethodRef(_), _) => {
-            image.method_text("", &image.method_signature(id)?).map(Cell::Text)
-        }
+        (RowId::MethodDef(_) | RowId::MethodRef(_), _) => image
+            .method_text("", &image.method_signature(id)?)
+            .map(Cell::Text),
         (RowId::MethodSpec(_), _) => list(image.instantiation(id)?),
         _ => text(image.type_signature(id)?),
     }
@@ -119,20 +145,43 @@ fn bounded<T>(
             break;
         }
         let cell = cell(item, left)?;
-        *left = left.saturating_sub(1 + if let Cell::Text(text) = &cell { text.len() } else { 0 });
+        *left = left.saturating_sub(
+            1 + if let Cell::Text(text) = &cell {
+                text.len()
+            } else {
+                0
+            },
+        );
         cells.push(cell);
     }
     Ok(Cell::List(cells))
 }
 
-fn arguments(image: &Image<'_>, attribute: &nano_typedef::Record<Attribute>) -> nano_typedef::Result<Cell> {
+fn arguments(
+    image: &Image<'_>,
+    attribute: &nano_typedef::Record<Attribute>,
+) -> nano_typedef::Result<Cell> {
     let arguments = image.arguments(attribute)?;
-    let named = arguments.fields.iter().chain(&arguments.properties).map(|(name, value)| (Some(*name), value));
-    let all = arguments.fixed.iter().map(|value| (None, value)).chain(named);
-    bounded(all, &mut { MAX_NAME_LENGTH }, |(name, value), left| match name {
-        Some(name) => bounded([&Argument::String(name), value], left, |value, left| argument(image, value, left)),
-        None => argument(image, value, left),
-    })
+    let named = arguments
+        .fields
+        .iter()
+        .chain(&arguments.properties)
+        .map(|(name, value)| (Some(*name), value));
+    let all = arguments
+        .fixed
+        .iter()
+        .map(|value| (None, value))
+        .chain(named);
+    bounded(
+        all,
+        &mut { MAX_NAME_LENGTH },
+        |(name, value), left| match name {
+            Some(name) => bounded([&Argument::String(name), value], left, |value, left| {
+                argument(image, value, left)
+            }),
+            None => argument(image, value, left),
+        },
+    )
 }
 
 fn argument(image: &Image<'_>, value: &Argument, left: &mut usize) -> nano_typedef::Result<Cell> {
@@ -143,7 +192,9 @@ fn argument(image: &Image<'_>, value: &Argument, left: &mut usize) -> nano_typed
         Argument::Unsigned(value) => Cell::Number((*value).into()),
         Argument::Float(value) => Cell::Words(format!("{value:?}")),
         Argument::String(id) => Cell::Text(shortened(image.string(*id)?, MAX_NAME_LENGTH)),
-        Argument::Array(values) => bounded(values, left, |value, left| argument(image, value, left))?,
+        Argument::Array(values) => {
+            bounded(values, left, |value, left| argument(image, value, left))?
+        }
         _ => Cell::Words("dropped".into()),
     })
 }

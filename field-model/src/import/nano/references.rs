@@ -22,16 +22,28 @@ struct Identity {
 
 impl Identity {
     fn new(image: &Image<'_>, name: &str, version: Version) -> Self {
-        Self { name: name.to_owned(), is_v1: image.format() == Format::V1, major_minor: (version.major, version.minor) }
+        Self {
+            name: name.to_owned(),
+            is_v1: image.format() == Format::V1,
+            major_minor: (version.major, version.minor),
+        }
     }
 
     fn of(image: &Image<'_>) -> Option<Self> {
-        Some(Self::new(image, image.assembly_name().ok()?, image.header().version))
+        Some(Self::new(
+            image,
+            image.assembly_name().ok()?,
+            image.header().version,
+        ))
     }
 
     fn needed_by(image: &Image<'_>) -> Vec<Self> {
-        let identity = |row: &AssemblyRef| Some(Self::new(image, image.name(row.name).ok()?, row.version));
-        image.rows::<AssemblyRef>().filter_map(|row| identity(&row)).collect()
+        let identity =
+            |row: &AssemblyRef| Some(Self::new(image, image.name(row.name).ok()?, row.version));
+        image
+            .rows::<AssemblyRef>()
+            .filter_map(|row| identity(&row))
+            .collect()
     }
 }
 
@@ -77,19 +89,28 @@ impl References {
 
     /// Each image that is needed, with its file.
     pub(crate) fn images(&self) -> impl Iterator<Item = (&Input, Image<'_>)> {
-        self.files.iter().enumerate().flat_map(move |(file, input)| {
-            let images = nano_typedef::split(input.bytes()).flatten();
-            images.filter(move |image| self.chosen.contains(&(file, image.offset()))).map(move |image| (input, image))
-        })
+        self.files
+            .iter()
+            .enumerate()
+            .flat_map(move |(file, input)| {
+                let images = nano_typedef::split(input.bytes()).flatten();
+                images
+                    .filter(move |image| self.chosen.contains(&(file, image.offset())))
+                    .map(move |image| (input, image))
+            })
     }
 
     fn search(&mut self, need: &Identity, search_paths: &[&Path]) -> Option<Candidate> {
         // The name comes from a file, and must not lead out of the folder.
-        let file_name = (!need.name.contains(['/', '\\', ':'])).then(|| format!("{}.pe", need.name));
+        let file_name =
+            (!need.name.contains(['/', '\\', ':'])).then(|| format!("{}.pe", need.name));
         for &searched in search_paths {
             if !searched.is_dir() {
                 self.load(searched);
-            } else if let Some(path) = file_name.as_ref().map(|name| searched.join(name)).filter(|path| path.is_file())
+            } else if let Some(path) = file_name
+                .as_ref()
+                .map(|name| searched.join(name))
+                .filter(|path| path.is_file())
             {
                 self.load(&path);
             }
@@ -102,38 +123,74 @@ impl References {
         }
         // Another version does not link, but it gives a better reason than "missing".
         let found = self.candidate(need, false);
-        if let (None, Some(other)) = (&found, self.candidates.get(&need.name).and_then(|named| named.first())) {
-            let (is, wanted) = if need.is_v1 { ("v2", "v1") } else { ("v1", "v2") };
+        if let (None, Some(other)) = (
+            &found,
+            self.candidates
+                .get(&need.name)
+                .and_then(|named| named.first()),
+        ) {
+            let (is, wanted) = if need.is_v1 {
+                ("v2", "v1")
+            } else {
+                ("v1", "v2")
+            };
             let (path, name) = (self.files[other.file].path().display(), &need.name);
-            self.warnings.push(format!("{path}: this {name} is a {is} image, which cannot serve a {wanted} one"));
+            self.warnings.push(format!(
+                "{path}: this {name} is a {is} image, which cannot serve a {wanted} one"
+            ));
         }
         found
     }
 
     fn candidate(&self, need: &Identity, same_version: bool) -> Option<Candidate> {
-        let fits = |other: &Identity| if same_version { other == need } else { other.is_v1 == need.is_v1 };
-        self.candidates.get(&need.name)?.iter().find(|candidate| fits(&candidate.identity)).cloned()
+        let fits = |other: &Identity| {
+            if same_version {
+                other == need
+            } else {
+                other.is_v1 == need.is_v1
+            }
+        };
+        self.candidates
+            .get(&need.name)?
+            .iter()
+            .find(|candidate| fits(&candidate.identity))
+            .cloned()
     }
 
     fn load(&mut self, path: &Path) {
         if !self.tried.insert(path.to_owned()) {
             return;
         }
-        let input = match Input::open(path).and_then(|input| super::images::in_package(&input).unwrap_or(Ok(input))) {
+        let input = match Input::open(path)
+            .and_then(|input| super::images::in_package(&input).unwrap_or(Ok(input)))
+        {
             Ok(input) => input,
             Err(error) => return self.warnings.push(error.to_string()),
         };
         for image in nano_typedef::split(input.bytes()) {
             match image.map(|image| (Identity::of(&image), image)) {
                 Ok((Some(identity), image)) => {
-                    let (needs, file, offset) = (Identity::needed_by(&image), self.files.len(), image.offset());
+                    let (needs, file, offset) = (
+                        Identity::needed_by(&image),
+                        self.files.len(),
+                        image.offset(),
+                    );
                     let named = self.candidates.entry(identity.name.clone()).or_default();
-                    named.push(Candidate { identity, needs, file, offset });
+                    named.push(Candidate {
+                        identity,
+                        needs,
+                        file,
+                        offset,
+                    });
                 }
-                Ok((None, _)) => self.warnings.push(format!("{}: an image's name cannot be read", path.display())),
-                Err(error) => {
-                    self.warnings.push(format!("{}: {error}; it cannot serve as a reference", path.display()))
-                }
+                Ok((None, _)) => self.warnings.push(format!(
+                    "{}: an image's name cannot be read",
+                    path.display()
+                )),
+                Err(error) => self.warnings.push(format!(
+                    "{}: {error}; it cannot serve as a reference",
+                    path.display()
+                )),
             }
         }
         self.files.push(input);
@@ -141,10 +198,17 @@ impl References {
 }
 
 fn images_in(folder: &Path) -> Vec<PathBuf> {
-    let is_image =
-        |path: &PathBuf| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("pe")) && path.is_file();
+    let is_image = |path: &PathBuf| {
+        path.extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("pe"))
+            && path.is_file()
+    };
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut paths: Vec<_> = entries.map(|entry| entry.path()).filter(is_image).take(SEARCHED_FILES + 1).collect();
+    let mut paths: Vec<_> = entries
+        .map(|entry| entry.path())
+        .filter(is_image)
+        .take(SEARCHED_FILES + 1)
+        .collect();
     if paths.len() > SEARCHED_FILES {
         paths.clear();
     }

@@ -34,7 +34,18 @@ impl Finding {
     pub(super) fn new(rule: Rule, file: &Path, part: Option<String>, message: String) -> Self {
         let (token, offset, type_name, member, targets) = Default::default();
         let is_unpacked = part.is_some();
-        Self { rule, file: file.to_owned(), part, token, offset, type_name, member, targets, message, is_unpacked }
+        Self {
+            rule,
+            file: file.to_owned(),
+            part,
+            token,
+            offset,
+            type_name,
+            member,
+            targets,
+            message,
+            is_unpacked,
+        }
     }
 
     /// `Type::member`, or the one of the two that is known.

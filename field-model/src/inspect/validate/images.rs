@@ -15,8 +15,13 @@ use crate::open::File;
 use crate::{Error, ErrorKind, Result};
 
 /// Checks the images among `files`, and returns the other files.
-pub(super) fn check<'f>(files: &'f [File], checks: &Checks, validation: &mut Validation) -> Result<Vec<&'f File>> {
-    let (images, others): (Vec<_>, Vec<_>) = files.iter().partition(|file| file.importer.reads_images());
+pub(super) fn check<'f>(
+    files: &'f [File],
+    checks: &Checks,
+    validation: &mut Validation,
+) -> Result<Vec<&'f File>> {
+    let (images, others): (Vec<_>, Vec<_>) =
+        files.iter().partition(|file| file.importer.reads_images());
     if !images.is_empty() || !checks.native_checksums.is_empty() {
         check_deployment(&images, checks, validation)?;
     }
@@ -29,31 +34,53 @@ fn check_deployment(files: &[&File], checks: &Checks, validation: &mut Validatio
     let mut images: Vec<(&Path, Image<'_>)> = Vec::new();
     for file in files {
         let pieces: Vec<_> = nano_typedef::split(file.input.bytes()).collect();
-        if pieces.iter().all(|piece| matches!(piece, Err(error) if matches!(error.cause(), Cause::Truncated { .. }))) {
+        if pieces.iter().all(
+            |piece| matches!(piece, Err(error) if matches!(error.cause(), Cause::Truncated { .. })),
+        ) {
             readable_images(&file.input)?;
         }
         for piece in pieces {
             match piece {
                 Ok(image) => images.push((file.path(), image)),
-                Err(error) => validation.findings.push(finding(file.path(), None, error.into())),
+                Err(error) => validation
+                    .findings
+                    .push(finding(file.path(), None, error.into())),
             }
         }
     }
 
-    let search: IndexSet<_> = files.iter().flat_map(|file| &file.options.references).map(PathBuf::as_path).collect();
+    let search: IndexSet<_> = files
+        .iter()
+        .flat_map(|file| &file.options.references)
+        .map(PathBuf::as_path)
+        .collect();
     let search = Vec::from_iter(search);
     let references = References::find(images.iter().map(|(_, image)| image), &search);
     validation.warnings.extend(references.warnings.iter());
-    validation.files.extend(references.images().map(|(input, _)| input.path().to_owned()));
+    validation.files.extend(
+        references
+            .images()
+            .map(|(input, _)| input.path().to_owned()),
+    );
     let is_alone = images.len() == 1 && search.is_empty() && validation.findings.is_empty();
-    let (paths, images): (Vec<_>, Vec<_>) =
-        images.into_iter().chain(references.images().map(|(input, image)| (input.path(), image))).unzip();
+    let (paths, images): (Vec<_>, Vec<_>) = images
+        .into_iter()
+        .chain(
+            references
+                .images()
+                .map(|(input, image)| (input.path(), image)),
+        )
+        .unzip();
     let set = ImageSet::new(images);
 
     let mut findings = match set.images() {
         [image] if is_alone && image.row_count(Table::AssemblyRef) > 0 => {
-            let advice = "name the images that it is deployed with, or give their folder with --ref";
-            validation.warnings.push(format!("{}: its references are not checked; {advice}", paths[0].display()));
+            let advice =
+                "name the images that it is deployed with, or give their folder with --ref";
+            validation.warnings.push(format!(
+                "{}: its references are not checked; {advice}",
+                paths[0].display()
+            ));
             validation.unchecked_references = true;
             image.validate()
         }
@@ -61,16 +88,22 @@ fn check_deployment(files: &[&File], checks: &Checks, validation: &mut Validatio
     };
     for (assembly, checksum) in &checks.native_checksums {
         let absent = || {
-            let cause = format!("a native checksum is given for `{assembly}`, but no image has that name");
+            let cause =
+                format!("a native checksum is given for `{assembly}`, but no image has that name");
             Error::new(ErrorKind::InvalidRequest, cause)
         };
-        findings.extend(set.check_native_checksum(assembly, *checksum).ok_or_else(absent)?);
+        findings.extend(
+            set.check_native_checksum(assembly, *checksum)
+                .ok_or_else(absent)?,
+        );
     }
     findings.sort_by_key(|found| found.image);
-    validation.findings.extend(findings.into_iter().map(|found| {
-        let assembly = assembly_name(&set.images()[found.image]).to_owned();
-        finding(paths[found.image], Some(assembly), found)
-    }));
+    validation
+        .findings
+        .extend(findings.into_iter().map(|found| {
+            let assembly = assembly_name(&set.images()[found.image]).to_owned();
+            finding(paths[found.image], Some(assembly), found)
+        }));
     Ok(())
 }
 

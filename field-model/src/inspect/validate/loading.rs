@@ -37,7 +37,10 @@ pub(super) struct Loading<'a> {
 
 impl<'a> Loading<'a> {
     pub(super) fn new(file: &'a File) -> Self {
-        Self { file, verdicts: BTreeMap::new() }
+        Self {
+            file,
+            verdicts: BTreeMap::new(),
+        }
     }
 
     pub(super) fn check(
@@ -53,7 +56,9 @@ impl<'a> Loading<'a> {
         let leave_out = |validation: &mut Validation, count: usize, why: &str| {
             validation.unchecked_types += count;
             let (module, types) = (module.display(), counted(count as u64, "type"));
-            validation.warnings.push(format!("{module}: whether {types} would load is not checked, as {why}"));
+            validation.warnings.push(format!(
+                "{module}: whether {types} would load is not checked, as {why}"
+            ));
         };
         // The first row is `<Module>`.
         let type_count = metadata.rows::<TypeDef>().len().saturating_sub(1);
@@ -64,26 +69,49 @@ impl<'a> Loading<'a> {
             leave_out(validation, type_count, "it is cut short");
             return Ok(Vec::new());
         }
-        if checks.target.is_none() && metadata.image().is_some_and(|image| image.kind() == ImageKind::Webcil) {
-            let why = "WebAssembly's runtime has other rules; --target checks it for another processor";
+        if checks.target.is_none()
+            && metadata
+                .image()
+                .is_some_and(|image| image.kind() == ImageKind::Webcil)
+        {
+            let why =
+                "WebAssembly's runtime has other rules; --target checks it for another processor";
             leave_out(validation, type_count, why);
             return Ok(Vec::new());
         }
-        let errors = in_tables.iter().filter(|found| found.rule.class() == tables::Class::Error);
-        let faulted: HashSet<_> = errors.filter_map(|found| found.type_token).map(Token::to_u32).collect();
+        let errors = in_tables
+            .iter()
+            .filter(|found| found.rule.class() == tables::Class::Error);
+        let faulted: HashSet<_> = errors
+            .filter_map(|found| found.type_token)
+            .map(Token::to_u32)
+            .collect();
 
-        let targets = checks.target.or(processor(metadata)).map_or_else(|| Target::ALL.to_vec(), |target| vec![target]);
+        let targets = checks
+            .target
+            .or(processor(metadata))
+            .map_or_else(|| Target::ALL.to_vec(), |target| vec![target]);
         let (mut findings, mut unknown) = (BTreeMap::new(), HashMap::<u32, Vec<Cause>>::default());
         for &target in &targets {
             let Some(verdict) = self.verdicts(target, validation)?.get(&module) else {
                 leave_out(validation, type_count, "the file has a newer build of it");
                 return Ok(Vec::new());
             };
-            for fault in verdict.faults.iter().filter(|fault| !faulted.contains(&fault.token)) {
+            for fault in verdict
+                .faults
+                .iter()
+                .filter(|fault| !faulted.contains(&fault.token))
+            {
                 let finding = findings.entry((fault.token, fault.why.clone()));
-                finding.or_insert_with(|| describe(metadata, fault, file, part)).targets.push(target);
+                finding
+                    .or_insert_with(|| describe(metadata, fault, file, part))
+                    .targets
+                    .push(target);
             }
-            verdict.unknown.iter().for_each(|(&token, &cause)| unknown.entry(token).or_default().push(cause));
+            verdict
+                .unknown
+                .iter()
+                .for_each(|(&token, &cause)| unknown.entry(token).or_default().push(cause));
         }
         let mut left_out = BTreeMap::<_, usize>::new();
         for (_, causes) in unknown.iter().filter(|(token, _)| !faulted.contains(token)) {
@@ -91,29 +119,46 @@ impl<'a> Loading<'a> {
                 *left_out.entry(why).or_default() += 1;
             }
         }
-        left_out.into_iter().for_each(|(why, count)| leave_out(validation, count, why));
+        left_out
+            .into_iter()
+            .for_each(|(why, count)| leave_out(validation, count, why));
         Ok(findings.into_values().collect())
     }
 
-    fn verdicts(&mut self, target: Target, validation: &mut Validation) -> Result<&HashMap<PathBuf, Verdict>> {
+    fn verdicts(
+        &mut self,
+        target: Target,
+        validation: &mut Validation,
+    ) -> Result<&HashMap<PathBuf, Verdict>> {
         let vacant = match self.verdicts.entry(target) {
             Entry::Occupied(known) => return Ok(known.into_mut()),
             Entry::Vacant(vacant) => vacant,
         };
         let options = self.file.options.clone().target(target).view(View::Managed);
-        let Loaded { graph, faults, caveats } = load(&self.file.input, &options)?;
+        let Loaded {
+            graph,
+            faults,
+            caveats,
+        } = load(&self.file.input, &options)?;
         validation.warnings.extend(caveats);
         validation.files.extend(graph.files().map(Path::to_owned));
 
         let mut verdicts = HashMap::<PathBuf, Verdict>::default();
-        for (definition, origin) in graph.types().filter_map(|definition| Some((definition, definition.origin()?))) {
+        for (definition, origin) in graph
+            .types()
+            .filter_map(|definition| Some((definition, definition.origin()?)))
+        {
             let verdict = verdicts.entry(origin.file.to_owned()).or_default();
             if let Some(reason) = definition.placement().reason() {
                 verdict.unknown.entry(origin.record).or_insert(reason.cause);
             }
         }
         for fault in faults {
-            verdicts.entry(fault.file.clone()).or_default().faults.push(fault);
+            verdicts
+                .entry(fault.file.clone())
+                .or_default()
+                .faults
+                .push(fault);
         }
         Ok(vacant.insert(verdicts))
     }
@@ -122,29 +167,45 @@ impl<'a> Loading<'a> {
 /// `causes` has one entry for each target on which a type has no layout. `None` if nothing was left to check.
 fn why_unchecked(causes: &[Cause], target_count: usize) -> Option<&'static str> {
     // A WinMD file defines some types for one processor alone, and they are checked there.
-    let is_never_known = causes.len() == target_count && causes.iter().all(|&cause| cause == Cause::Undetermined);
+    let is_never_known =
+        causes.len() == target_count && causes.iter().all(|&cause| cause == Cause::Undetermined);
     causes.iter().find_map(|cause| match cause {
         Cause::MissingReference => Some("referenced types were not found; pass --ref"),
         Cause::ReferenceAssembly => Some("a reference assembly hides private fields"),
         Cause::Damaged => Some("their metadata is damaged; `list` says how"),
-        Cause::Undetermined if is_never_known => Some("their layouts are not known; `list` says why"),
+        Cause::Undetermined if is_never_known => {
+            Some("their layouts are not known; `list` says why")
+        }
         _ => None,
     })
 }
 
-fn describe(metadata: &Metadata<'_>, fault: &LoadFault, file: &Path, part: Option<&str>) -> Finding {
+fn describe(
+    metadata: &Metadata<'_>,
+    fault: &LoadFault,
+    file: &Path,
+    part: Option<&str>,
+) -> Finding {
     let rule = match fault.kind {
-        LoadFaultKind::MisalignedReference => Rule::of_tables(tables::Rule::LayoutReferenceAlignment),
+        LoadFaultKind::MisalignedReference => {
+            Rule::of_tables(tables::Rule::LayoutReferenceAlignment)
+        }
         LoadFaultKind::OverlappedReference => Rule::of_tables(tables::Rule::LayoutReferenceOverlap),
         LoadFaultKind::ContainsItself => TYPE_CYCLE,
         LoadFaultKind::Other => TYPE_UNLOADABLE,
     };
-    let ty = Token::from_u32(fault.token).and_then(Token::cast::<TypeDef>).and_then(|row| metadata.get(row).ok());
+    let ty = Token::from_u32(fault.token)
+        .and_then(Token::cast::<TypeDef>)
+        .and_then(|row| metadata.get(row).ok());
     // As in the findings about tables, the token is the field's if a field is at fault.
-    let field = ty
-        .zip(fault.field.as_deref())
-        .and_then(|(ty, name)| ty.fields().ok()?.find(|field| field.name().is_ok_and(|found| found == name)));
-    let row = field.map(|field| field.record()).or(ty.map(|ty| ty.record()));
+    let field = ty.zip(fault.field.as_deref()).and_then(|(ty, name)| {
+        ty.fields()
+            .ok()?
+            .find(|field| field.name().is_ok_and(|found| found == name))
+    });
+    let row = field
+        .map(|field| field.record())
+        .or(ty.map(|ty| ty.record()));
     Finding {
         token: row.map(|row| row.token().to_u32()),
         offset: row.map(|row| row.file_offset() as u64),

@@ -35,8 +35,14 @@ use crate::{Error, Result};
 /// # Ok::<(), field_model::Error>(())
 /// ```
 pub fn validate(files: &[File], checks: &Checks) -> Result<Validation> {
-    let mut validation = Validation { checked: files.len(), strict: checks.strict, ..Validation::default() };
-    validation.files.extend(files.iter().map(|file| file.path().to_owned()));
+    let mut validation = Validation {
+        checked: files.len(),
+        strict: checks.strict,
+        ..Validation::default()
+    };
+    validation
+        .files
+        .extend(files.iter().map(|file| file.path().to_owned()));
     #[cfg(feature = "nano")]
     let files = images::check(files, checks, &mut validation)?;
     for file in files {
@@ -49,10 +55,14 @@ pub fn validate(files: &[File], checks: &Checks) -> Result<Validation> {
     (validation.findings, validation.allowed, gone) = checks.sift(validation.findings);
     if gone > 0 {
         let gone = crate::text::counted(gone as u64, "finding");
-        validation.warnings.push(format!("the baseline allows {gone} that this run did not make"));
+        validation.warnings.push(format!(
+            "the baseline allows {gone} that this run did not make"
+        ));
     }
     if let Some(left_out) = validation.left_out().filter(|_| checks.strict) {
-        validation.warnings.push(format!("{left_out} could not be checked, and the check is strict"));
+        validation.warnings.push(format!(
+            "{left_out} could not be checked, and the check is strict"
+        ));
     }
     Ok(validation)
 }

@@ -30,7 +30,9 @@ impl Rule {
     pub fn all() -> impl Iterator<Item = Self> {
         let rules = std::iter::empty();
         #[cfg(feature = "ecma335")]
-        let rules = rules.chain(tables::Rule::ALL.iter().copied().map(Self::of_tables)).chain(ASSEMBLY_RULES);
+        let rules = rules
+            .chain(tables::Rule::ALL.iter().copied().map(Self::of_tables))
+            .chain(ASSEMBLY_RULES);
         #[cfg(feature = "nano")]
         let rules = rules.chain(nano_typedef::Rule::ALL.iter().copied().map(Self::of_images));
         rules
@@ -58,13 +60,25 @@ impl Rule {
             tables::Class::Cls => RuleClass::Cls,
             _ => RuleClass::Warning,
         };
-        Self { id: rule.id(), class, summary: rule.summary() }
+        Self {
+            id: rule.id(),
+            class,
+            summary: rule.summary(),
+        }
     }
 
     #[cfg(feature = "nano")]
     pub(super) fn of_images(rule: nano_typedef::Rule) -> Self {
-        let class = if rule.is_error() { RuleClass::Error } else { RuleClass::Warning };
-        Self { id: rule.id(), class, summary: rule.summary() }
+        let class = if rule.is_error() {
+            RuleClass::Error
+        } else {
+            RuleClass::Warning
+        };
+        Self {
+            id: rule.id(),
+            class,
+            summary: rule.summary(),
+        }
     }
 }
 
@@ -73,8 +87,11 @@ impl Rule {
 const ASSEMBLY_RULES: [Rule; 3] = [TYPE_CYCLE, TYPE_UNLOADABLE, ENTRY_UNREADABLE];
 
 #[cfg(feature = "ecma335")]
-pub(super) const TYPE_CYCLE: Rule =
-    Rule { id: "type-cycle", class: RuleClass::Error, summary: "No type contains or derives from itself." };
+pub(super) const TYPE_CYCLE: Rule = Rule {
+    id: "type-cycle",
+    class: RuleClass::Error,
+    summary: "No type contains or derives from itself.",
+};
 
 #[cfg(feature = "ecma335")]
 pub(super) const TYPE_UNLOADABLE: Rule = Rule {

@@ -38,15 +38,23 @@ impl Validation {
     /// Whether there is no finding but of [`RuleClass::Warning`]. A [strict](super::Checks::strict) validation must
     /// also have [left nothing out](Self::left_out).
     pub fn passed(&self) -> bool {
-        self.findings.iter().all(|finding| finding.rule.class() == RuleClass::Warning)
+        self.findings
+            .iter()
+            .all(|finding| finding.rule.class() == RuleClass::Warning)
             && !(self.strict && self.left_out().is_some())
     }
 
     /// How much was not checked, such as `3 types`. The [warnings](Self::warnings) say why.
     pub fn left_out(&self) -> Option<String> {
-        let types = (self.unchecked_types > 0).then(|| counted(self.unchecked_types as u64, "type"));
-        let references = self.unchecked_references.then(|| "the references of 1 image".to_owned());
-        types.into_iter().chain(references).reduce(|types, references| format!("{types} and {references}"))
+        let types =
+            (self.unchecked_types > 0).then(|| counted(self.unchecked_types as u64, "type"));
+        let references = self
+            .unchecked_references
+            .then(|| "the references of 1 image".to_owned());
+        types
+            .into_iter()
+            .chain(references)
+            .reduce(|types, references| format!("{types} and {references}"))
     }
 
     /// What could not be checked, and why. They may hold names from the files.

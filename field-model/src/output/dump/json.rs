@@ -32,7 +32,10 @@ impl Json {
         match number.try_into() {
             Ok(small @ ..10) => self.0.push(digit(small)),
             Ok(small @ ..100) => self.0.extend_from_slice(&[digit(small / 10), digit(small)]),
-            Ok(small @ ..1000) => self.0.extend_from_slice(&[digit(small / 100), digit(small / 10), digit(small)]),
+            Ok(small @ ..1000) => {
+                self.0
+                    .extend_from_slice(&[digit(small / 100), digit(small / 10), digit(small)])
+            }
             _ => self.long_number(number),
         }
         self
@@ -45,11 +48,19 @@ impl Json {
 
     #[inline]
     pub(super) fn boolean(&mut self, value: bool) -> &mut Self {
-        if value { self.raw("true") } else { self.raw("false") }
+        if value {
+            self.raw("true")
+        } else {
+            self.raw("false")
+        }
     }
 
     #[inline(always)]
-    pub(super) fn optional(&mut self, key: &str, number: Option<impl itoa::Integer + TryInto<u16>>) {
+    pub(super) fn optional(
+        &mut self,
+        key: &str,
+        number: Option<impl itoa::Integer + TryInto<u16>>,
+    ) {
         if let Some(number) = number {
             self.key(key).number(number);
         }
@@ -78,7 +89,10 @@ impl Json {
             match c {
                 '"' | '\\' => self.0.extend_from_slice(&[b'\\', c as u8]),
                 ' '..='~' => self.0.push(c as u8),
-                _ => c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = self.raw(&format!("\\u{unit:04x}"))),
+                _ => c
+                    .encode_utf16(&mut [0; 2])
+                    .iter()
+                    .for_each(|unit| _ = self.raw(&format!("\\u{unit:04x}"))),
             }
         }
     }
@@ -96,7 +110,8 @@ impl Json {
         self.key(key).raw("[");
         for (name, _) in flags.iter_names() {
             self.item().raw("\"");
-            self.0.extend(name.bytes().map(|byte| byte.to_ascii_lowercase()));
+            self.0
+                .extend(name.bytes().map(|byte| byte.to_ascii_lowercase()));
             self.raw("\"");
         }
         self.raw("]");
@@ -112,17 +127,30 @@ fn is_plain(text: &[u8]) -> bool {
     // Each term sets the top bit of a byte that is at fault. A carry or a borrow comes only from such a byte.
     let faults = |word: u64| {
         let equal = |byte| (word ^ each(byte)).wrapping_sub(each(1));
-        word | word.wrapping_add(each(1)) | word.wrapping_sub(each(b' ')) | equal(b'"') | equal(b'\\')
+        word | word.wrapping_add(each(1))
+            | word.wrapping_sub(each(b' '))
+            | equal(b'"')
+            | equal(b'\\')
     };
-    let found = match (text.last_chunk(), text.first_chunk::<4>().zip(text.last_chunk::<4>())) {
+    let found = match (
+        text.last_chunk(),
+        text.first_chunk::<4>().zip(text.last_chunk::<4>()),
+    ) {
         (Some(&last), _) => {
-            let words = text.as_chunks().0.iter().map(|&word| faults(u64::from_ne_bytes(word)));
+            let words = text
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&word| faults(u64::from_ne_bytes(word)));
             words.fold(faults(u64::from_ne_bytes(last)), |all, word| all | word)
         }
         (_, Some((&first, &last))) => {
             faults(u64::from(u32::from_ne_bytes(first)) << 32 | u64::from(u32::from_ne_bytes(last)))
         }
-        _ => faults(text.iter().fold(each(b' '), |word, &byte| word << 8 | u64::from(byte))),
+        _ => faults(
+            text.iter()
+                .fold(each(b' '), |word, &byte| word << 8 | u64::from(byte)),
+        ),
     };
     found & each(0x80) == 0
 }
@@ -146,7 +174,10 @@ mod tests {
     #[test]
     fn numbers_read_as_they_display() {
         for number in (-2..1100).chain([65_535, 65_536, i128::MIN]) {
-            assert_eq!(Json::default().number(number).0, number.to_string().as_bytes());
+            assert_eq!(
+                Json::default().number(number).0,
+                number.to_string().as_bytes()
+            );
         }
     }
 }

@@ -3,8 +3,8 @@
 use super::json::Json;
 use super::shape::Copies;
 use crate::graph::{
-    Access, Definition, Discriminant, Global, Kind, Member, MemberKind, Node, Placement, SourceLine, Type, TypeId,
-    Typedef, Value, Variant,
+    Access, Definition, Discriminant, Global, Kind, Member, MemberKind, Node, Placement,
+    SourceLine, Type, TypeId, Typedef, Value, Variant,
 };
 use crate::import::dump::LISTS;
 
@@ -48,13 +48,23 @@ impl Lines<'_> {
     }
 
     fn typedef(&mut self, typedef: Typedef<'_>) {
-        self.out.key("name").text(typedef.name_bytes()).key("type").raw("\"");
+        self.out
+            .key("name")
+            .text(typedef.name_bytes())
+            .key("type")
+            .raw("\"");
         self.type_text(typedef.target());
         self.source(typedef.source());
     }
 
     fn global(&mut self, global: Global<'_>) {
-        self.out.key("name").text(global.name_bytes()).key("kind").text(global.kind().as_str()).key("type").raw("\"");
+        self.out
+            .key("name")
+            .text(global.name_bytes())
+            .key("kind")
+            .text(global.kind().as_str())
+            .key("type")
+            .raw("\"");
         self.type_text(global.ty());
         self.out.optional("address", global.address());
         self.out.optional("size", global.size());
@@ -67,17 +77,28 @@ impl Lines<'_> {
 
     fn source(&mut self, source: Option<SourceLine<'_>>) {
         if let Some(source) = source.filter(|_| self.with_source) {
-            self.out.key("source").raw("{").key("file").text(&*source.file).key("line").number(source.line).raw("}");
+            self.out
+                .key("source")
+                .raw("{")
+                .key("file")
+                .text(&*source.file)
+                .key("line")
+                .number(source.line)
+                .raw("}");
         }
     }
 
     fn definition(&mut self, definition: Definition<'_>) {
         self.facts(definition);
         self.details(definition);
-        let present = definition.members().fold(0u32, |kinds, member| kinds | 1 << member.kind() as u32);
+        let present = definition
+            .members()
+            .fold(0u32, |kinds, member| kinds | 1 << member.kind() as u32);
         let is_enum = definition.kind() == Kind::Enum;
         for (key, kinds) in LISTS {
-            let wanted = kinds.iter().fold(0, |wanted, &kind| wanted | 1 << kind as u32);
+            let wanted = kinds
+                .iter()
+                .fold(0, |wanted, &kind| wanted | 1 << kind as u32);
             let always = match key {
                 "bases" | "fields" | "methods" => !is_enum,
                 // A nanoFramework image holds no constants, so an empty list would say too much.
@@ -86,9 +107,14 @@ impl Lines<'_> {
             };
             if present & wanted != 0 {
                 self.out.key(key).raw("[");
-                for member in definition.members().filter(|member| wanted & 1 << member.kind() as u32 != 0) {
+                for member in definition
+                    .members()
+                    .filter(|member| wanted & 1 << member.kind() as u32 != 0)
+                {
                     match member.offset() {
-                        Some(offset) if member.kind() == MemberKind::Field => self.field(member, offset),
+                        Some(offset) if member.kind() == MemberKind::Field => {
+                            self.field(member, offset)
+                        }
                         _ => self.member(member),
                     }
                 }
@@ -101,8 +127,14 @@ impl Lines<'_> {
 
     fn facts(&mut self, definition: Definition<'_>) {
         let out = &mut *self.out;
-        out.key("name").text(definition.name_bytes()).key("kind").text(definition.kind().as_str());
-        out.optional("copy", self.copies.of(definition.ty()).filter(|&copy| copy > 0));
+        out.key("name")
+            .text(definition.name_bytes())
+            .key("kind")
+            .text(definition.kind().as_str());
+        out.optional(
+            "copy",
+            self.copies.of(definition.ty()).filter(|&copy| copy > 0),
+        );
         out.optional("size", definition.size());
         match definition.placement() {
             Placement::Recorded => out.raw(r#","layout":"recorded""#),
@@ -149,19 +181,32 @@ impl Lines<'_> {
         }
         if definition.generic_parameters().len() > 0 {
             self.out.key("generic_parameters").raw("[");
-            definition.generic_parameters().for_each(|parameter| _ = self.out.item().text(parameter.to_string()));
+            definition
+                .generic_parameters()
+                .for_each(|parameter| _ = self.out.item().text(parameter.to_string()));
             self.out.raw("]");
         }
         if !details.variants.is_empty() {
             self.out.key("variants").raw("[");
-            definition.variants().for_each(|variant| self.variant(variant));
+            definition
+                .variants()
+                .for_each(|variant| self.variant(variant));
             self.out.raw("]");
         }
     }
 
     fn variant(&mut self, variant: Variant<'_>) {
-        self.out.item().raw("{").key("name").text(&*variant.name()).key("when").text(variant.condition());
-        let signed = variant.owner().tag().is_some_and(|tag| tag.ty().is_signed());
+        self.out
+            .item()
+            .raw("{")
+            .key("name")
+            .text(&*variant.name())
+            .key("when")
+            .text(variant.condition());
+        let signed = variant
+            .owner()
+            .tag()
+            .is_some_and(|tag| tag.ty().is_signed());
         let mut tag = |key, value: i128| match signed {
             true => _ = self.out.key(key).number(value),
             false => _ = self.out.key(key).number(value.cast_unsigned()),
@@ -185,9 +230,17 @@ impl Lines<'_> {
     /// An instance field with an offset. Most of a dump is these, so the text between their values is joined.
     #[inline]
     fn field(&mut self, field: Member<'_>, offset: u64) {
-        self.out.item().raw(r#"{"name":""#).unquoted(field.name_bytes()).raw(r#"","type":""#);
+        self.out
+            .item()
+            .raw(r#"{"name":""#)
+            .unquoted(field.name_bytes())
+            .raw(r#"","type":""#);
         let (ty, bits) = match field.ty().node() {
-            Node::BitField { storage, offset, width } => (field.ty().graph().get(storage), Some((offset, width))),
+            Node::BitField {
+                storage,
+                offset,
+                width,
+            } => (field.ty().graph().get(storage), Some((offset, width))),
             _ => (field.ty(), None),
         };
         self.type_text(ty);
@@ -196,7 +249,11 @@ impl Lines<'_> {
             self.out.raw(r#","size":"#).number(size);
         }
         if let Some((offset, width)) = bits {
-            self.out.raw(r#","bit_offset":"#).number(offset).raw(r#","bit_size":"#).number(width);
+            self.out
+                .raw(r#","bit_offset":"#)
+                .number(offset)
+                .raw(r#","bit_size":"#)
+                .number(width);
         }
         self.out.optional("alignment", field.alignment());
         self.end_member(field);
@@ -206,8 +263,14 @@ impl Lines<'_> {
     fn member(&mut self, member: Member<'_>) {
         let kind = member.kind();
         self.out.item().raw("{");
-        let is_field = matches!(kind, MemberKind::Field | MemberKind::StaticField | MemberKind::Constant);
-        if is_field || matches!(kind, MemberKind::Method | MemberKind::Enumerator) || !member.name_bytes().is_empty() {
+        let is_field = matches!(
+            kind,
+            MemberKind::Field | MemberKind::StaticField | MemberKind::Constant
+        );
+        if is_field
+            || matches!(kind, MemberKind::Method | MemberKind::Enumerator)
+            || !member.name_bytes().is_empty()
+        {
             self.out.key("name").text(member.name_bytes());
         }
         if kind != MemberKind::Enumerator {
@@ -225,10 +288,17 @@ impl Lines<'_> {
             self.out.key("constant").boolean(true);
         }
         if let Some(offset) = member.offset() {
-            self.out.key("offset").number(offset).optional("size", member.size());
+            self.out
+                .key("offset")
+                .number(offset)
+                .optional("size", member.size());
         }
         if let Some(bits) = member.bits() {
-            self.out.key("bit_offset").number(bits.offset).key("bit_size").number(bits.width);
+            self.out
+                .key("bit_offset")
+                .number(bits.offset)
+                .key("bit_size")
+                .number(bits.width);
         }
         self.out.optional("alignment", member.alignment());
         self.datum(member);

@@ -19,28 +19,59 @@ pub(super) struct Copies {
 
 impl Copies {
     /// Also gives the different primitives, in order.
-    pub(super) fn new<'g>(graph: &'g Graph, definitions: &[Definition<'g>]) -> (Self, Vec<Type<'g>>) {
+    pub(super) fn new<'g>(
+        graph: &'g Graph,
+        definitions: &[Definition<'g>],
+    ) -> (Self, Vec<Type<'g>>) {
         let mut numbers = vec![None; graph.nodes.len()];
         let mut counts: HashMap<Cow<'g, str>, u32> = HashMap::new();
-        let mut next = |name| Some(*counts.entry(name).and_modify(|count| *count += 1).or_insert(0));
+        let mut next = |name| {
+            Some(
+                *counts
+                    .entry(name)
+                    .and_modify(|count| *count += 1)
+                    .or_insert(0),
+            )
+        };
         let (mut seen, mut primitives) = (HashMap::new(), Vec::new());
         for (id, entry) in (0..).zip(&graph.nodes) {
-            if let Node::Primitive { name, encoding, size } = entry.node {
-                numbers[id as usize] = *seen.entry((graph.text(name), encoding, size)).or_insert_with(|| {
-                    primitives.push(graph.get(crate::graph::TypeId(id)));
-                    next(graph.text(name))
-                });
+            if let Node::Primitive {
+                name,
+                encoding,
+                size,
+            } = entry.node
+            {
+                numbers[id as usize] = *seen
+                    .entry((graph.text(name), encoding, size))
+                    .or_insert_with(|| {
+                        primitives.push(graph.get(crate::graph::TypeId(id)));
+                        next(graph.text(name))
+                    });
             }
         }
         // Names lie all over the file, so they are read on all cores. Only those whose hash repeats are read again.
         let hasher = foldhash::fast::RandomState::default();
-        let hashes: Vec<_> = definitions.par_iter().map(|definition| hasher.hash_one(definition.name())).collect();
+        let hashes: Vec<_> = definitions
+            .par_iter()
+            .map(|definition| hasher.hash_one(definition.name()))
+            .collect();
         let mut repeats = HashMap::with_capacity(hashes.len());
-        for hash in seen.keys().map(|(name, ..)| hasher.hash_one(name)).chain(hashes.iter().copied()) {
-            repeats.entry(hash).and_modify(|repeats| *repeats = true).or_insert(false);
+        for hash in seen
+            .keys()
+            .map(|(name, ..)| hasher.hash_one(name))
+            .chain(hashes.iter().copied())
+        {
+            repeats
+                .entry(hash)
+                .and_modify(|repeats| *repeats = true)
+                .or_insert(false);
         }
         for (definition, hash) in definitions.iter().zip(&hashes) {
-            numbers[definition.id().index()] = if repeats[hash] { next(definition.name()) } else { Some(0) };
+            numbers[definition.id().index()] = if repeats[hash] {
+                next(definition.name())
+            } else {
+                Some(0)
+            };
         }
         (Self { numbers }, primitives)
     }
@@ -60,7 +91,13 @@ impl Copies {
     }
 
     pub(super) fn write(&self, out: &mut Json, ty: Type<'_>) {
-        ShapeWriter { copies: self, start: out.0.len(), out, nodes: limits::TYPE_NODES }.shape(ty, 0);
+        ShapeWriter {
+            copies: self,
+            start: out.0.len(),
+            out,
+            nodes: limits::TYPE_NODES,
+        }
+        .shape(ty, 0);
     }
 }
 
@@ -96,7 +133,8 @@ impl ShapeWriter<'_> {
 
     fn shape(&mut self, ty: Type<'_>, depth: usize) {
         if depth >= limits::TYPE_DEPTH || self.is_spent() {
-            self.out.raw(r#"{"unknown":"it passes the limit on the depth or size of a type"}"#);
+            self.out
+                .raw(r#"{"unknown":"it passes the limit on the depth or size of a type"}"#);
             return;
         }
         self.nodes -= 1;
@@ -114,19 +152,36 @@ impl ShapeWriter<'_> {
         }
         match (ty.shape(), self.copies.of(ty)) {
             (Shape::Definition(definition), None) => {
-                self.out.key("declared").text(definition.name_bytes()).key("kind").text(definition.kind().as_str());
+                self.out
+                    .key("declared")
+                    .text(definition.name_bytes())
+                    .key("kind")
+                    .text(definition.kind().as_str());
             }
             (Shape::Definition(definition), copy) => {
-                self.out.key("named").text(definition.name_bytes()).optional("copy", copy);
+                self.out
+                    .key("named")
+                    .text(definition.name_bytes())
+                    .optional("copy", copy);
             }
-            (Shape::Primitive { name, .. }, copy) => self.out.key("named").text(&*name).optional("copy", copy),
+            (Shape::Primitive { name, .. }, copy) => {
+                self.out.key("named").text(&*name).optional("copy", copy)
+            }
             (Shape::Declared { name, kind }, _) => {
                 self.out.key("declared").text(&*name);
                 if let Some(kind) = kind {
                     self.out.key("kind").text(kind.as_str());
                 }
             }
-            (Shape::Pointer { target, kind, class, qualifiers }, _) => {
+            (
+                Shape::Pointer {
+                    target,
+                    kind,
+                    class,
+                    qualifiers,
+                },
+                _,
+            ) => {
                 self.child("pointer", target, depth);
                 self.out.optional("size", ty.size());
                 if kind != PointerKind::Raw {
@@ -148,13 +203,26 @@ impl ShapeWriter<'_> {
             }
             (Shape::BitField { storage, bits }, _) => {
                 self.child("bits", storage, depth);
-                self.out.key("bit_offset").number(bits.offset).key("bit_size").number(bits.width);
+                self.out
+                    .key("bit_offset")
+                    .number(bits.offset)
+                    .key("bit_size")
+                    .number(bits.width);
             }
             (Shape::Modified { target, qualifiers }, _) => {
                 self.child("modified", target, depth);
                 self.out.flags("qualifiers", qualifiers);
             }
-            (Shape::Function { returns, parameters, convention, variadic, this }, _) => {
+            (
+                Shape::Function {
+                    returns,
+                    parameters,
+                    convention,
+                    variadic,
+                    this,
+                },
+                _,
+            ) => {
                 self.child("function", returns, depth);
                 self.children("parameters", parameters, depth);
                 if convention != Convention::Default {

@@ -41,7 +41,9 @@ impl Dump {
     /// Whether to write source files and lines. Without them, a baseline stays the same when code only moves.
     #[must_use]
     pub fn source(self, source: bool) -> Self {
-        Self { without_source: !source }
+        Self {
+            without_source: !source,
+        }
     }
 
     /// Writes `graph` as [`Graph::write_dump`] describes.
@@ -50,14 +52,25 @@ impl Dump {
         let needed = needed(graph, definitions.len());
         let mut lines: Vec<_> = graph.types().map(Line::Listed).collect();
         lines.extend(needed.iter().copied().map(Line::Needed));
-        lines.extend(graph.typedefs().map(Line::Typedef).chain(graph.globals().map(Line::Global)));
+        lines.extend(
+            graph
+                .typedefs()
+                .map(Line::Typedef)
+                .chain(graph.globals().map(Line::Global)),
+        );
         definitions.extend(needed);
         let (copies, primitives) = Copies::new(graph, &definitions);
         out.write_all(&header(graph, lines.len(), &primitives).0)?;
 
         // One for each thread, so no lock is ever waited for.
-        let caches: Vec<_> = (0..rayon::current_num_threads()).map(|_| Mutex::new(Vec::new())).collect();
-        let buffers = || std::iter::repeat_with(Json::default).take(PIECES).collect::<Vec<_>>();
+        let caches: Vec<_> = (0..rayon::current_num_threads())
+            .map(|_| Mutex::new(Vec::new()))
+            .collect();
+        let buffers = || {
+            std::iter::repeat_with(Json::default)
+                .take(PIECES)
+                .collect::<Vec<_>>()
+        };
         let (mut filling, mut filled) = (buffers(), buffers());
         // The empty batch at the end lets the last full one be written.
         for batch in lines.chunks(PIECE * PIECES).chain([&[][..]]) {
@@ -65,17 +78,30 @@ impl Dump {
             rayon::in_place_scope(|scope| {
                 scope.spawn(|_| {
                     filling.iter_mut().for_each(|buffer| buffer.0.clear());
-                    filling.par_iter_mut().zip(batch.par_chunks(PIECE)).for_each(|(out, piece)| {
-                        let mut recent = caches[rayon::current_thread_index().unwrap_or(0) % caches.len()]
+                    filling
+                        .par_iter_mut()
+                        .zip(batch.par_chunks(PIECE))
+                        .for_each(|(out, piece)| {
+                            let mut recent = caches
+                                [rayon::current_thread_index().unwrap_or(0) % caches.len()]
                             .lock()
                             .unwrap_or_else(PoisonError::into_inner);
-                        recent.resize(RECENT, (None, Vec::new()));
-                        let (copies, with_source, recent) = (&copies, !self.without_source, &mut recent);
-                        let mut lines = Lines { copies, with_source, out, spelling: String::new(), recent };
-                        piece.iter().for_each(|&line| lines.write(line));
-                    });
+                            recent.resize(RECENT, (None, Vec::new()));
+                            let (copies, with_source, recent) =
+                                (&copies, !self.without_source, &mut recent);
+                            let mut lines = Lines {
+                                copies,
+                                with_source,
+                                out,
+                                spelling: String::new(),
+                                recent,
+                            };
+                            piece.iter().for_each(|&line| lines.write(line));
+                        });
                 });
-                filled.iter().try_for_each(|buffer| out.write_all(&buffer.0))
+                filled
+                    .iter()
+                    .try_for_each(|buffer| out.write_all(&buffer.0))
             })?;
             std::mem::swap(&mut filling, &mut filled);
         }
@@ -89,14 +115,27 @@ fn needed(graph: &Graph, listed: usize) -> Vec<Definition<'_>> {
         return Vec::new();
     }
     let own: foldhash::HashSet<_> = graph.listed.iter().copied().collect();
-    let named = graph.typedefs().map(Typedef::target).chain(graph.globals().map(Global::ty));
-    let roots = graph.types().chain(named.filter_map(|ty| ty.innermost().definition()));
-    dependency_order(roots).types.into_iter().filter(|held| !own.contains(&held.id())).collect()
+    let named = graph
+        .typedefs()
+        .map(Typedef::target)
+        .chain(graph.globals().map(Global::ty));
+    let roots = graph
+        .types()
+        .chain(named.filter_map(|ty| ty.innermost().definition()));
+    dependency_order(roots)
+        .types
+        .into_iter()
+        .filter(|held| !own.contains(&held.id()))
+        .collect()
 }
 
 fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
     let mut out = Json::default();
-    out.raw("{").key(MARKER).number(VERSION).key("format").text(graph.format().as_str());
+    out.raw("{")
+        .key(MARKER)
+        .number(VERSION)
+        .key("format")
+        .text(graph.format().as_str());
     if let Some(target) = graph.target() {
         out.key("target").text(target.as_str());
     }
@@ -117,12 +156,22 @@ fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
         out.key("runtime_marshalling").boolean(false);
     }
     if let Some(identity) = graph.identity() {
-        out.key("identity").raw("{").key("guid").text(&identity.guid).key("age").number(identity.age).raw("}");
+        out.key("identity")
+            .raw("{")
+            .key("guid")
+            .text(&identity.guid)
+            .key("age")
+            .number(identity.age)
+            .raw("}");
     }
     out.key("lines").number(lines).key("primitives").raw("[");
     for &primitive in primitives {
         if let Shape::Primitive { name, encoding } = primitive.shape() {
-            out.item().raw("[").text(&*name).item().text(encoding.as_str());
+            out.item()
+                .raw("[")
+                .text(&*name)
+                .item()
+                .text(encoding.as_str());
             out.item().number(primitive.size().unwrap_or(0)).raw("]");
         }
     }

@@ -38,7 +38,8 @@ const ALIGN: &str = "\
 
 /// Whether an item of `group` is written as an anonymous union or struct.
 pub(super) fn is_anonymous(group: &Group<'_>, item: &Item<'_>) -> bool {
-    matches!(item.content, Content::Group(_)) || group.is_union && matches!(item.content, Content::Unit(..))
+    matches!(item.content, Content::Group(_))
+        || group.is_union && matches!(item.content, Content::Unit(..))
 }
 
 pub(super) fn scalar(scalar: Scalar) -> &'static str {
@@ -63,7 +64,9 @@ pub(super) fn scalar(scalar: Scalar) -> &'static str {
 
 /// Whether it can be a C enum, which is an `int` and has at least one value.
 pub(super) fn is_native(it: &Enum<'_>) -> bool {
-    it.underlying.size() == 4 && !it.values.is_empty() && it.values.iter().all(|&(.., value)| fits_int(value))
+    it.underlying.size() == 4
+        && !it.values.is_empty()
+        && it.values.iter().all(|&(.., value)| fits_int(value))
 }
 
 pub(super) fn fits_int(value: i128) -> bool {
@@ -97,15 +100,22 @@ pub(super) fn member_names<'a>(group: &'a Group<'_>) -> impl Iterator<Item = &'a
             Content::Unit(_, fields) => (None, &fields[..]),
             Content::Group(_) => (None, &[][..]),
         };
-        name.into_iter().chain(fields.iter().map(|(field, _)| &field.name)).map(|name| name.as_str())
+        name.into_iter()
+            .chain(fields.iter().map(|(field, _)| &field.name))
+            .map(|name| name.as_str())
     })
 }
 
 /// The aliases to declare, by the name of the record that they must follow, if any.
-pub(super) fn aliases_after<'a, 'g>(plan: &'a Plan<'g>) -> HashMap<Option<&'a str>, Vec<&'a Alias<'g>>> {
+pub(super) fn aliases_after<'a, 'g>(
+    plan: &'a Plan<'g>,
+) -> HashMap<Option<&'a str>, Vec<&'a Alias<'g>>> {
     let mut aliases = HashMap::<_, Vec<_>>::default();
     for (alias, after) in plan.declared_aliases() {
-        aliases.entry(after.map(|record| &*record.name)).or_default().push(alias);
+        aliases
+            .entry(after.map(|record| &*record.name))
+            .or_default()
+            .push(alias);
     }
     aliases
 }
@@ -117,14 +127,23 @@ impl Header<'_, '_> {
             self.out.write_all(ALIGN.as_bytes())?;
         }
         if self.plan.has_pointers {
-            writeln!(self.out, "\nFIELDMODEL_SIZE(void *, {});", self.plan.pointer_size)?;
+            writeln!(
+                self.out,
+                "\nFIELDMODEL_SIZE(void *, {});",
+                self.plan.pointer_size
+            )?;
         }
         Ok(())
     }
 
     pub(super) fn alias(&mut self, alias: &Alias<'_>, name: &str) -> Result<()> {
         let code = self.declare(&alias.written, false, name);
-        line(self.out, 0, format_args!("typedef {code};"), &comments::renamed(alias.source.ty(), &alias.name))
+        line(
+            self.out,
+            0,
+            format_args!("typedef {code};"),
+            &comments::renamed(alias.source.ty(), &alias.name),
+        )
     }
 
     /// Asserts the size of the record called `name`, and the offset and size of each of its fields.
@@ -133,7 +152,12 @@ impl Header<'_, '_> {
         writeln!(self.out, "{indent}FIELDMODEL_SIZE({name}, {});", body.size)?;
         for item in body.group.leaves() {
             if let Content::Field(Field { name: field, .. }) = &item.content {
-                writeln!(self.out, "{indent}FIELDMODEL_FIELD({name}, {field}, {:#x}, {});", item.start, item.size())?;
+                writeln!(
+                    self.out,
+                    "{indent}FIELDMODEL_FIELD({name}, {field}, {:#x}, {});",
+                    item.start,
+                    item.size()
+                )?;
             }
         }
         Ok(())
@@ -141,21 +165,48 @@ impl Header<'_, '_> {
 
     /// The C++ name of a type, from the global namespace on if something could hide it.
     pub(super) fn qualified(&self, name: &str) -> String {
-        let is_hidden = name.split("::").next().is_some_and(|first| self.hidden.contains(first));
+        let is_hidden = name
+            .split("::")
+            .next()
+            .is_some_and(|first| self.hidden.contains(first));
         format!("{}{name}", if is_hidden { "::" } else { "" })
     }
 
-    pub(super) fn items(&mut self, record: &Record<'_>, group: &Group<'_>, depth: usize) -> Result<()> {
-        group.items.iter().try_for_each(|item| self.item(record, group, item, depth))
+    pub(super) fn items(
+        &mut self,
+        record: &Record<'_>,
+        group: &Group<'_>,
+        depth: usize,
+    ) -> Result<()> {
+        group
+            .items
+            .iter()
+            .try_for_each(|item| self.item(record, group, item, depth))
     }
 
-    pub(super) fn item(&mut self, record: &Record<'_>, group: &Group<'_>, item: &Item<'_>, depth: usize) -> Result<()> {
+    pub(super) fn item(
+        &mut self,
+        record: &Record<'_>,
+        group: &Group<'_>,
+        item: &Item<'_>,
+        depth: usize,
+    ) -> Result<()> {
         match &item.content {
             Content::Field(field) => {
                 let code = self.declare(field.declared(), false, &field.name);
-                line(self.out, depth, format_args!("{code};"), &comments::of_field(record, item, field, None, false))?;
+                line(
+                    self.out,
+                    depth,
+                    format_args!("{code};"),
+                    &comments::of_field(record, item, field, None, false),
+                )?;
             }
-            Content::Padding(name) => line(self.out, depth, format_args!("uint8_t {name}[{}];", item.size()), "")?,
+            Content::Padding(name) => line(
+                self.out,
+                depth,
+                format_args!("uint8_t {name}[{}];", item.size()),
+                "",
+            )?,
             Content::Unit(_, fields) if is_anonymous(group, item) => {
                 line(self.out, depth, "struct {", "")?;
                 self.unit(record, item, fields, depth + 1)?;
@@ -164,7 +215,16 @@ impl Header<'_, '_> {
             Content::Unit(_, fields) => self.unit(record, item, fields, depth)?,
             Content::Group(inner) if inner.leaves().next().is_none() => {}
             Content::Group(inner) => {
-                line(self.out, depth, if inner.is_union { "union {" } else { "struct {" }, "")?;
+                line(
+                    self.out,
+                    depth,
+                    if inner.is_union {
+                        "union {"
+                    } else {
+                        "struct {"
+                    },
+                    "",
+                )?;
                 self.items(record, inner, depth + 1)?;
                 line(self.out, depth, "};", "")?;
             }
@@ -173,21 +233,48 @@ impl Header<'_, '_> {
     }
 
     /// MSVC and GCC agree on a unit only if it is filled to its last bit, with integers of one size.
-    fn unit(&mut self, record: &Record<'_>, item: &Item<'_>, fields: &[(Field<'_>, Bits)], depth: usize) -> Result<()> {
+    fn unit(
+        &mut self,
+        record: &Record<'_>,
+        item: &Item<'_>,
+        fields: &[(Field<'_>, Bits)],
+        depth: usize,
+    ) -> Result<()> {
         let size = item.size() as u8;
         let gap = |out: &mut dyn Write, width: u8| match width {
             0 => Ok(()),
-            _ => line(out, depth, format_args!("{} : {width};", scalar(Scalar::unsigned(size))), ""),
+            _ => line(
+                out,
+                depth,
+                format_args!("{} : {width};", scalar(Scalar::unsigned(size))),
+                "",
+            ),
         };
         // On a big-endian processor a compiler hands the bits out from the highest.
         let is_big_endian = self.plan.graph.byte_order() == ByteOrder::Big;
-        let first = |bits: &Bits| if is_big_endian { 8 * size - bits.offset - bits.width } else { bits.offset };
+        let first = |bits: &Bits| {
+            if is_big_endian {
+                8 * size - bits.offset - bits.width
+            } else {
+                bits.offset
+            }
+        };
         let mut next = 0;
         for (field, bits) in fields {
             gap(self.out, first(bits).saturating_sub(next))?;
-            let code = format_args!("{} {} : {};", scalar(self.plan.storage(field)), field.name, bits.width);
+            let code = format_args!(
+                "{} {} : {};",
+                scalar(self.plan.storage(field)),
+                field.name,
+                bits.width
+            );
             let stands_in = !matches!(field.ty, Ty::Scalar(Scalar::Integer { .. }));
-            line(self.out, depth, code, &comments::of_field(record, item, field, Some(*bits), stands_in))?;
+            line(
+                self.out,
+                depth,
+                code,
+                &comments::of_field(record, item, field, Some(*bits), stands_in),
+            )?;
             next = first(bits) + bits.width;
         }
         gap(self.out, 8 * size - next)
@@ -200,7 +287,9 @@ impl Header<'_, '_> {
             Ty::Void => "void".into(),
             Ty::Scalar(it) => scalar(*it).into(),
             Ty::Enum(index) => match &self.plan.enums[*index] {
-                it if self.is_cpp || !self.hidden.contains(&*it.name) => self.qualified(&it.name).into(),
+                it if self.is_cpp || !self.hidden.contains(&*it.name) => {
+                    self.qualified(&it.name).into()
+                }
                 it if is_native(it) => format!("enum {}", it.name).into(),
                 it => scalar(it.underlying).into(),
             },
@@ -210,11 +299,17 @@ impl Header<'_, '_> {
                 }
                 it => return self.declare(&it.ty, constant, declarator),
             },
-            Ty::Record(index) if self.is_cpp => self.qualified(&self.plan.records[*index].name).into(),
-            // With its keyword, so that a member of the same name does not hide it from C++.
-            Ty::Record(index) => {
-                [self.plan.records[*index].keyword(), " ", &self.plan.records[*index].name].concat().into()
+            Ty::Record(index) if self.is_cpp => {
+                self.qualified(&self.plan.records[*index].name).into()
             }
+            // With its keyword, so that a member of the same name does not hide it from C++.
+            Ty::Record(index) => [
+                self.plan.records[*index].keyword(),
+                " ",
+                &self.plan.records[*index].name,
+            ]
+            .concat()
+            .into(),
             Ty::Array(element, count) => {
                 return self.declare(element, constant, &format_compact!("{declarator}[{count}]"));
             }
@@ -228,8 +323,11 @@ impl Header<'_, '_> {
                 return self.declare(target, *constant, &pointer);
             }
             Ty::Function(signature) => {
-                let mut parameters: Vec<_> =
-                    signature.parameters.iter().map(|ty| self.declare(ty, false, "")).collect();
+                let mut parameters: Vec<_> = signature
+                    .parameters
+                    .iter()
+                    .map(|ty| self.declare(ty, false, ""))
+                    .collect();
                 if signature.variadic || parameters.is_empty() {
                     parameters.push(if signature.variadic { "..." } else { "void" }.to_owned());
                 }
@@ -240,10 +338,19 @@ impl Header<'_, '_> {
                     _ if signature.is_method => "__thiscall ",
                     _ => "",
                 };
-                let function = format!("({convention}*{qualifier}{declarator})({})", parameters.join(", "));
+                let function = format!(
+                    "({convention}*{qualifier}{declarator})({})",
+                    parameters.join(", ")
+                );
                 return self.declare(&signature.returns, false, &function);
             }
         };
-        [qualifier, &named, if declarator.is_empty() { "" } else { " " }, declarator].concat()
+        [
+            qualifier,
+            &named,
+            if declarator.is_empty() { "" } else { " " },
+            declarator,
+        ]
+        .concat()
     }
 }

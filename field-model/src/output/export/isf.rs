@@ -14,7 +14,13 @@ use crate::graph::{Graph, Symbol};
 use crate::output::write_value;
 use crate::{Os, Result, Target, limits};
 
-static DIALECT: Dialect = Dialect { clean, is_reserved, is_table: true, largest: i64::MAX as u64, ..Dialect::COMMON };
+static DIALECT: Dialect = Dialect {
+    clean,
+    is_reserved,
+    is_table: true,
+    largest: i64::MAX as u64,
+    ..Dialect::COMMON
+};
 
 /// Name, kind, size and sign. Plugins use these whether or not a member has them.
 const BASE_TYPES: [(&str, &str, u8, bool); 15] = [
@@ -59,24 +65,42 @@ fn clean(name: &str) -> Cow<'_, str> {
 fn is_reserved(name: &str, role: Role) -> bool {
     role == Role::Type
         && (BASE_TYPES.iter().any(|&(base, ..)| base == name)
-            || matches!(name, "array" | "bitfield" | "bytes" | "enum" | "function" | "pointer" | "string"))
+            || matches!(
+                name,
+                "array" | "bitfield" | "bytes" | "enum" | "function" | "pointer" | "string"
+            ))
 }
 
 pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> Result<Vec<String>> {
-    let owned = Plan::new(graph, &DIALECT, &symbols.iter().map(|symbol| symbol.ty).collect::<Vec<_>>())?;
+    let owned = Plan::new(
+        graph,
+        &DIALECT,
+        &symbols.iter().map(|symbol| symbol.ty).collect::<Vec<_>>(),
+    )?;
     let plan = &owned;
     write!(out, "{{\n\"metadata\": ")?;
     write_value(&metadata(plan), out)?;
 
     let is_unix = graph.system() == Os::Unix && graph.view().is_none();
-    let bases = BASE_TYPES.into_iter().chain([("pointer", "int", plan.pointer_size, false)]);
+    let bases = BASE_TYPES
+        .into_iter()
+        .chain([("pointer", "int", plan.pointer_size, false)]);
     let of_gcc = GCC_TYPES.into_iter().filter(|_| is_unix);
-    let bases = bases.chain(
-        of_gcc.map(|(name, kind, size, signed)| (name, kind, if size == 0 { plan.pointer_size } else { size }, signed)),
-    );
+    let bases = bases.chain(of_gcc.map(|(name, kind, size, signed)| {
+        (
+            name,
+            kind,
+            if size == 0 { plan.pointer_size } else { size },
+            signed,
+        )
+    }));
     let endian = graph.byte_order().as_str();
-    let base =
-        |(name, kind, size, signed)| (name, json!({"kind": kind, "size": size, "signed": signed, "endian": endian}));
+    let base = |(name, kind, size, signed)| {
+        (
+            name,
+            json!({"kind": kind, "size": size, "signed": signed, "endian": endian}),
+        )
+    };
     section("base_types", bases.map(base), out)?;
 
     let records = plan.records.iter().filter_map(|record| {
@@ -93,27 +117,45 @@ pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> R
     });
     section("enums", enums, out)?;
 
-    let table = symbol_table(symbols, &plan.extras, if is_unix { |name| name } else { undecorated });
-    let entries = table.iter().map(|(name, &Entry { address, linkage_name, ty, contents })| {
-        let mut entry = json!({"address": address});
-        if let Some(linkage_name) = linkage_name {
-            entry["linkage_name"] = linkage_name.into();
-        }
-        if let Some(ty) = ty {
-            entry["type"] = descriptor(plan, ty);
-        }
-        if let Some(contents) = contents {
-            entry["constant_data"] = BASE64_STANDARD.encode(contents).into();
-        }
-        (&**name, entry)
-    });
+    let table = symbol_table(
+        symbols,
+        &plan.extras,
+        if is_unix { |name| name } else { undecorated },
+    );
+    let entries = table.iter().map(
+        |(
+            name,
+            &Entry {
+                address,
+                linkage_name,
+                ty,
+                contents,
+            },
+        )| {
+            let mut entry = json!({"address": address});
+            if let Some(linkage_name) = linkage_name {
+                entry["linkage_name"] = linkage_name.into();
+            }
+            if let Some(ty) = ty {
+                entry["type"] = descriptor(plan, ty);
+            }
+            if let Some(contents) = contents {
+                entry["constant_data"] = BASE64_STANDARD.encode(contents).into();
+            }
+            (&**name, entry)
+        },
+    );
     section("symbols", entries, out)?;
     writeln!(out, "\n}}")?;
     Ok(owned.warnings())
 }
 
 /// Writes an object with an entry on each line, so that only one is in memory.
-fn section<'a>(key: &str, entries: impl Iterator<Item = (&'a str, Value)>, out: &mut dyn Write) -> Result<()> {
+fn section<'a>(
+    key: &str,
+    entries: impl Iterator<Item = (&'a str, Value)>,
+    out: &mut dyn Write,
+) -> Result<()> {
     write!(out, ",\n\"{key}\": {{")?;
     for (position, (name, entry)) in entries.enumerate() {
         out.write_all(if position > 0 { b",\n" } else { b"\n" })?;
@@ -144,19 +186,34 @@ fn metadata(plan: &Plan<'_>) -> Value {
         });
         metadata["windows"] = json!({"pdb": pdb});
     }
-    if plan.graph.symbols.iter().any(|symbol| symbol.name == "linux_banner") {
-        let name = plan.graph.path().file_name().unwrap_or_default().to_string_lossy();
-        metadata["linux"] =
-            json!({"symbols": [{"kind": "symtab", "name": name}], "types": [{"kind": "dwarf", "name": name}]});
+    if plan
+        .graph
+        .symbols
+        .iter()
+        .any(|symbol| symbol.name == "linux_banner")
+    {
+        let name = plan
+            .graph
+            .path()
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy();
+        metadata["linux"] = json!({"symbols": [{"kind": "symtab", "name": name}], "types": [{"kind": "dwarf", "name": name}]});
     }
     metadata
 }
 
 /// The PDB's file name, which Volatility matches against the one in the image.
 fn database(graph: &Graph) -> String {
-    let pdb = graph.files().find(|path| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("pdb")));
+    let pdb = graph.files().find(|path| {
+        path.extension()
+            .is_some_and(|it| it.eq_ignore_ascii_case("pdb"))
+    });
     let path = pdb.map_or_else(|| graph.path().with_extension("pdb"), Into::into);
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }
 
 fn fields(plan: &Plan<'_>, group: &Group<'_>) -> Map<String, Value> {
@@ -170,12 +227,19 @@ fn fields(plan: &Plan<'_>, group: &Group<'_>) -> Map<String, Value> {
             }
             Content::Unit(_, unit) => fields.extend(unit.iter().map(|(field, bits)| {
                 // Volatility reads a unit through its type, and a `bool` would keep only one bit of it.
-                let storage = if let Ty::Enum(_) = field.ty { &field.ty } else { &Ty::Scalar(plan.storage(field)) };
+                let storage = if let Ty::Enum(_) = field.ty {
+                    &field.ty
+                } else {
+                    &Ty::Scalar(plan.storage(field))
+                };
                 let ty = json!({
                     "kind": "bitfield", "bit_position": bits.offset, "bit_length": bits.width,
                     "type": descriptor(plan, storage),
                 });
-                (field.name.to_string(), json!({"offset": item.start, "type": ty}))
+                (
+                    field.name.to_string(),
+                    json!({"offset": item.start, "type": ty}),
+                )
             })),
             Content::Padding(_) | Content::Group(_) => {}
         }
@@ -198,7 +262,11 @@ fn base_name(scalar: Scalar) -> &'static str {
                 4 => "unsigned int",
                 _ => "unsigned long long",
             };
-            if signed { name.trim_start_matches("unsigned ") } else { name }
+            if signed {
+                name.trim_start_matches("unsigned ")
+            } else {
+                name
+            }
         }
     }
 }
@@ -218,7 +286,10 @@ fn descriptor(plan: &Plan<'_>, ty: &Ty) -> Value {
         Ty::Alias(index) => descriptor(plan, &plan.aliases[*index].ty),
         Ty::Pointer { target, .. } => around(json!({"kind": "pointer"}), descriptor(plan, target)),
         Ty::Function(_) => around(json!({"kind": "pointer"}), json!({"kind": "function"})),
-        Ty::Array(element, count) => around(json!({"kind": "array", "count": count}), descriptor(plan, element)),
+        Ty::Array(element, count) => around(
+            json!({"kind": "array", "count": count}),
+            descriptor(plan, element),
+        ),
     }
 }
 
@@ -239,7 +310,16 @@ fn symbol_table<'a>(
     let mut scope = Scope::new(&DIALECT, Role::Member);
     let mut all: Vec<_> = symbols.iter().zip(types).collect();
     all.sort_by_key(|(symbol, _)| undecorated(&symbol.name) != symbol.name);
-    for (Symbol { name, address, contents, .. }, ty) in all {
+    for (
+        Symbol {
+            name,
+            address,
+            contents,
+            ..
+        },
+        ty,
+    ) in all
+    {
         let (short, long) = (clean(undecorated(name)), clean(name));
         let is_open = |key: &str| table.get(key).is_none_or(|entry| entry.address == *address);
         let key = match [&short, &long].into_iter().find(|key| is_open(key)) {
@@ -253,7 +333,10 @@ fn symbol_table<'a>(
             ty: None,
             contents: contents.as_deref(),
         });
-        (entry.linkage_name, entry.ty) = (entry.linkage_name.or(linkage_name), entry.ty.or(ty.as_ref()));
+        (entry.linkage_name, entry.ty) = (
+            entry.linkage_name.or(linkage_name),
+            entry.ty.or(ty.as_ref()),
+        );
     }
     table
 }

@@ -77,7 +77,11 @@ impl File {
 impl Graph {
     /// Makes an export of its [`types`](Self::types).
     pub fn into_export(self, format: ExportFormat) -> Export {
-        Export { format, graph: self, links: SourceLinks::new() }
+        Export {
+            format,
+            graph: self,
+            links: SourceLinks::new(),
+        }
     }
 }
 
@@ -115,7 +119,8 @@ impl Export {
             ExportFormat::Rust => source(&rust::DIALECT, rust::write),
             ExportFormat::CSharp => source(&csharp::DIALECT, csharp::write),
             ExportFormat::Isf => isf::write(&self.graph, &self.graph.symbols, out),
-            ExportFormat::Html => crate::output::html::write_report(&self.graph, &self.links, out).map(|()| Vec::new()),
+            ExportFormat::Html => crate::output::html::write_report(&self.graph, &self.links, out)
+                .map(|()| Vec::new()),
         }
     }
 }

@@ -46,7 +46,8 @@ static C_WORDS: Words = LazyLock::new(|| {
 });
 
 /// Macros with arguments, and names at file scope: a member may have these.
-static C_GLOBALS: Words = LazyLock::new(|| words("assert main offsetof std unreachable va_list wint_t _Cast"));
+static C_GLOBALS: Words =
+    LazyLock::new(|| words("assert main offsetof std unreachable va_list wint_t _Cast"));
 
 pub(super) fn in_c(name: &str, role: Role) -> bool {
     let ends = |suffixes: &[&str]| suffixes.iter().any(|suffix| name.ends_with(suffix));

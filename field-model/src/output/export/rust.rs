@@ -3,7 +3,9 @@
 use std::io::{Result, Write};
 
 use super::comments::{self, line, note};
-use super::plan::{Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record, Scalar, Signature, Ty};
+use super::plan::{
+    Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record, Scalar, Signature, Ty,
+};
 use super::reserved;
 use crate::graph::Bits;
 
@@ -53,24 +55,47 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     match plan.pointer_size {
         _ if !plan.has_pointers => {}
         4 => out.write_all(POINTER_32.as_bytes())?,
-        size => writeln!(out, "\nconst _: () = assert!(size_of::<*const c_void>() == {size});")?,
+        size => writeln!(
+            out,
+            "\nconst _: () = assert!(size_of::<*const c_void>() == {size});"
+        )?,
     }
     for record in plan.records.iter().filter(|record| record.body.is_none()) {
         writeln!(out)?;
         note(out, 0, &comments::of_record(plan, record))?;
         match record.is_empty {
-            true => writeln!(out, "#[repr(C)]\n#[derive(Clone, Copy)]\npub struct {} {{}}", record.name)?,
-            false => writeln!(out, "#[repr(C)]\npub struct {} {{\n    _opaque: [u8; 0],\n}}", record.name)?,
+            true => writeln!(
+                out,
+                "#[repr(C)]\n#[derive(Clone, Copy)]\npub struct {} {{}}",
+                record.name
+            )?,
+            false => writeln!(
+                out,
+                "#[repr(C)]\npub struct {} {{\n    _opaque: [u8; 0],\n}}",
+                record.name
+            )?,
         }
     }
     let mut module = Module { plan, out };
-    plan.enums.iter().try_for_each(|it| module.enumeration(it))?;
+    plan.enums
+        .iter()
+        .try_for_each(|it| module.enumeration(it))?;
     for (position, (alias, _)) in plan.declared_aliases().enumerate() {
-        let code = format!("pub type {} = {};", alias.name, module.spell(&alias.written));
+        let code = format!(
+            "pub type {} = {};",
+            alias.name,
+            module.spell(&alias.written)
+        );
         write!(module.out, "{}", if position == 0 { "\n" } else { "" })?;
-        line(module.out, 0, code, &comments::renamed(alias.source.ty(), &alias.name))?;
+        line(
+            module.out,
+            0,
+            code,
+            &comments::renamed(alias.source.ty(), &alias.name),
+        )?;
     }
-    plan.defined().try_for_each(|(record, body)| module.record(record, body))
+    plan.defined()
+        .try_for_each(|(record, body)| module.record(record, body))
 }
 
 fn scalar(scalar: Scalar) -> String {
@@ -80,7 +105,9 @@ fn scalar(scalar: Scalar) -> String {
         Scalar::WideChar => "u16".to_owned(),
         Scalar::Float => "f32".to_owned(),
         Scalar::Double => "f64".to_owned(),
-        Scalar::Integer { size, signed, .. } => format!("{}{}", if signed { 'i' } else { 'u' }, 8 * size),
+        Scalar::Integer { size, signed, .. } => {
+            format!("{}{}", if signed { 'i' } else { 'u' }, 8 * size)
+        }
     }
 }
 
@@ -91,14 +118,28 @@ struct Reached<'a, 'g> {
     through_union: bool,
 }
 
-fn reach<'a, 'g>(group: &'a Group<'g>, path: &str, through_union: bool, found: &mut Vec<Reached<'a, 'g>>) {
+fn reach<'a, 'g>(
+    group: &'a Group<'g>,
+    path: &str,
+    through_union: bool,
+    found: &mut Vec<Reached<'a, 'g>>,
+) {
     let through_union = through_union || group.is_union;
     for item in &group.items {
         match &item.content {
             Content::Field(Field { name, .. }) | Content::Unit(name, _) => {
-                found.push(Reached { item, path: format!("{path}{name}"), through_union });
+                found.push(Reached {
+                    item,
+                    path: format!("{path}{name}"),
+                    through_union,
+                });
             }
-            Content::Group(inner) => reach(inner, &format!("{path}{}.", inner.name), through_union, found),
+            Content::Group(inner) => reach(
+                inner,
+                &format!("{path}{}.", inner.name),
+                through_union,
+                found,
+            ),
             Content::Padding(_) => {}
         }
     }
@@ -115,8 +156,15 @@ impl Module<'_, '_> {
         let name = &it.name;
         writeln!(self.out)?;
         note(self.out, 0, &comments::renamed(it.source.ty(), name))?;
-        writeln!(self.out, "#[repr(transparent)]\n#[derive(Clone, Copy, Debug, PartialEq, Eq)]")?;
-        writeln!(self.out, "pub struct {name}(pub {});", scalar(it.underlying))?;
+        writeln!(
+            self.out,
+            "#[repr(transparent)]\n#[derive(Clone, Copy, Debug, PartialEq, Eq)]"
+        )?;
+        writeln!(
+            self.out,
+            "pub struct {name}(pub {});",
+            scalar(it.underlying)
+        )?;
         if !it.values.is_empty() {
             writeln!(self.out, "impl {name} {{")?;
             for (label, member, value) in &it.values {
@@ -125,7 +173,11 @@ impl Module<'_, '_> {
             }
             writeln!(self.out, "}}")?;
         }
-        writeln!(self.out, "const _: () = assert!(size_of::<{name}>() == {});", it.underlying.size())
+        writeln!(
+            self.out,
+            "const _: () = assert!(size_of::<{name}>() == {});",
+            it.underlying.size()
+        )
     }
 
     fn record(&mut self, record: &Record<'_>, body: &Body<'_>) -> Result<()> {
@@ -135,20 +187,37 @@ impl Module<'_, '_> {
         self.group(record, body, &body.group, name, body.align)?;
         let mut members = Vec::new();
         reach(&body.group, "", false, &mut members);
-        if members.iter().any(|member| matches!(member.item.content, Content::Unit(..))) {
+        if members
+            .iter()
+            .any(|member| matches!(member.item.content, Content::Unit(..)))
+        {
             writeln!(self.out, "impl {name} {{")?;
             for unit in &members {
-                let Content::Unit(_, fields) = &unit.item.content else { continue };
+                let Content::Unit(_, fields) = &unit.item.content else {
+                    continue;
+                };
                 for (field, bits) in fields {
-                    note(self.out, 1, &comments::of_field(record, unit.item, field, Some(*bits), false))?;
+                    note(
+                        self.out,
+                        1,
+                        &comments::of_field(record, unit.item, field, Some(*bits), false),
+                    )?;
                     self.accessors(unit, field, *bits)?;
                 }
             }
             writeln!(self.out, "}}")?;
         }
-        writeln!(self.out, "const _: () = {{\n    assert!(size_of::<{name}>() == {});", body.size)?;
+        writeln!(
+            self.out,
+            "const _: () = {{\n    assert!(size_of::<{name}>() == {});",
+            body.size
+        )?;
         for Reached { item, path, .. } in members {
-            writeln!(self.out, "    assert!(offset_of!({name}, {path}) == {:#x});", item.start)?;
+            writeln!(
+                self.out,
+                "    assert!(offset_of!({name}, {path}) == {:#x});",
+                item.start
+            )?;
         }
         writeln!(self.out, "}};")
     }
@@ -162,16 +231,30 @@ impl Module<'_, '_> {
         align: Option<u64>,
     ) -> Result<()> {
         let packed = body.pack.map(|pack| format!(", packed({pack})"));
-        let modifier = packed.or(align.map(|align| format!(", align({align})"))).unwrap_or_default();
+        let modifier = packed
+            .or(align.map(|align| format!(", align({align})")))
+            .unwrap_or_default();
         let keyword = group.keyword();
-        writeln!(self.out, "#[repr(C{modifier})]\n#[derive(Clone, Copy)]\npub {keyword} {name} {{")?;
+        writeln!(
+            self.out,
+            "#[repr(C{modifier})]\n#[derive(Clone, Copy)]\npub {keyword} {name} {{"
+        )?;
         for item in &group.items {
             let (name, ty, comment) = match &item.content {
                 Content::Field(field) => {
-                    let lost = matches!(field.ty.innermost(), Ty::Function(it) if !self.is_function(it));
-                    (&field.name, self.spell(field.declared()), comments::of_field(record, item, field, None, lost))
+                    let lost =
+                        matches!(field.ty.innermost(), Ty::Function(it) if !self.is_function(it));
+                    (
+                        &field.name,
+                        self.spell(field.declared()),
+                        comments::of_field(record, item, field, None, lost),
+                    )
                 }
-                Content::Unit(name, _) => (name, scalar(Scalar::unsigned(item.size() as u8)), String::new()),
+                Content::Unit(name, _) => (
+                    name,
+                    scalar(Scalar::unsigned(item.size() as u8)),
+                    String::new(),
+                ),
                 Content::Padding(name) => (name, format!("[u8; {}]", item.size()), String::new()),
                 Content::Group(inner) => (&inner.name, inner.type_name.to_string(), String::new()),
             };
@@ -186,13 +269,21 @@ impl Module<'_, '_> {
         Ok(())
     }
 
-    fn accessors(&mut self, unit: &Reached<'_, '_>, field: &Field<'_>, Bits { offset, width }: Bits) -> Result<()> {
+    fn accessors(
+        &mut self,
+        unit: &Reached<'_, '_>,
+        field: &Field<'_>,
+        Bits { offset, width }: Bits,
+    ) -> Result<()> {
         let storage = self.plan.storage(field);
         let (integer, unsigned) = (scalar(storage), scalar(Scalar::unsigned(storage.size())));
         let place = format!("self.{}", unit.path);
         // The bytes of a union may never have been written.
-        let (safety, whole) =
-            if unit.through_union { ("unsafe ", format!("(unsafe {{ {place} }})")) } else { ("", place.clone()) };
+        let (safety, whole) = if unit.through_union {
+            ("unsafe ", format!("(unsafe {{ {place} }})"))
+        } else {
+            ("", place.clone())
+        };
         let mask = u64::MAX >> (64 - width);
         let shifted = |value: &str, operator, distance| match distance {
             0 => value.to_owned(),
@@ -201,21 +292,41 @@ impl Module<'_, '_> {
         let read = if storage.is_signed() {
             // Up to the top and down again, which spreads the sign.
             let spare = 8 * storage.size() - width;
-            format!("({} as {integer}) >> {spare}", shifted(&whole, "<<", spare - offset))
+            format!(
+                "({} as {integer}) >> {spare}",
+                shifted(&whole, "<<", spare - offset)
+            )
         } else {
             format!("{} & {mask:#x}", shifted(&whole, ">>", offset))
         };
         let (ty, read, raw) = match &field.ty {
-            Ty::Enum(_) => (self.spell(&field.ty), format!("{}({read})", self.spell(&field.ty)), "value.0"),
+            Ty::Enum(_) => (
+                self.spell(&field.ty),
+                format!("{}({read})", self.spell(&field.ty)),
+                "value.0",
+            ),
             Ty::Scalar(Scalar::Bool) => ("bool".to_owned(), format!("({read}) != 0"), "value"),
             _ => (integer, read, "value"),
         };
         let (name, mask) = (&field.name, mask << offset);
-        writeln!(self.out, "    pub const {safety}fn {name}(&self) -> {ty} {{\n        {read}\n    }}")?;
-        writeln!(self.out, "    pub const {safety}fn set_{name}(&mut self, value: {ty}) {{")?;
-        let bits = if ty == unsigned { raw.to_owned() } else { format!("({raw} as {unsigned})") };
+        writeln!(
+            self.out,
+            "    pub const {safety}fn {name}(&self) -> {ty} {{\n        {read}\n    }}"
+        )?;
+        writeln!(
+            self.out,
+            "    pub const {safety}fn set_{name}(&mut self, value: {ty}) {{"
+        )?;
+        let bits = if ty == unsigned {
+            raw.to_owned()
+        } else {
+            format!("({raw} as {unsigned})")
+        };
         let bits = shifted(&bits, "<<", offset);
-        writeln!(self.out, "        {place} = ({whole} & !{mask:#x}) | ({bits} & {mask:#x});")?;
+        writeln!(
+            self.out,
+            "        {place} = ({whole} & !{mask:#x}) | ({bits} & {mask:#x});"
+        )?;
         writeln!(self.out, "    }}")
     }
 
@@ -234,20 +345,36 @@ impl Module<'_, '_> {
                 it => it.name.to_string(),
             },
             Ty::Array(element, count) => format!("[{}; {count}]", self.spell(element)),
-            Ty::Pointer { target, .. } if self.plan.pointer_size == 4 => format!("Ptr32<{}>", self.spell(target)),
+            Ty::Pointer { target, .. } if self.plan.pointer_size == 4 => {
+                format!("Ptr32<{}>", self.spell(target))
+            }
             Ty::Pointer { target, constant } => {
-                format!("*{} {}", if *constant { "const" } else { "mut" }, self.spell(target))
+                format!(
+                    "*{} {}",
+                    if *constant { "const" } else { "mut" },
+                    self.spell(target)
+                )
             }
             Ty::Function(signature) if self.is_function(signature) => {
-                let mut parameters: Vec<_> = signature.parameters.iter().map(|ty| self.spell(ty)).collect();
+                let mut parameters: Vec<_> = signature
+                    .parameters
+                    .iter()
+                    .map(|ty| self.spell(ty))
+                    .collect();
                 parameters.extend(signature.variadic.then(|| "...".to_owned()));
                 let returns = match &signature.returns {
                     Ty::Void => String::new(),
                     ty => format!(" -> {}", self.spell(ty)),
                 };
-                format!("Option<unsafe extern \"C\" fn({}){returns}>", parameters.join(", "))
+                format!(
+                    "Option<unsafe extern \"C\" fn({}){returns}>",
+                    parameters.join(", ")
+                )
             }
-            Ty::Function(_) => self.spell(&Ty::Pointer { target: Box::new(Ty::Void), constant: true }),
+            Ty::Function(_) => self.spell(&Ty::Pointer {
+                target: Box::new(Ty::Void),
+                constant: true,
+            }),
         }
     }
 }

@@ -21,14 +21,30 @@ fn address(graph: &Graph) -> usize {
 
 impl<'g> Catalog<'g> {
     /// Its graphs are `graphs`, and then any others that `entries` are from.
-    pub(super) fn new(graphs: impl IntoIterator<Item = &'g Graph>, entries: &[(Definition<'g>, u32)]) -> Self {
-        let mut roots: IndexMap<_, _> = graphs.into_iter().map(|graph| (address(graph), (graph, Vec::new()))).collect();
+    pub(super) fn new(
+        graphs: impl IntoIterator<Item = &'g Graph>,
+        entries: &[(Definition<'g>, u32)],
+    ) -> Self {
+        let mut roots: IndexMap<_, _> = graphs
+            .into_iter()
+            .map(|graph| (address(graph), (graph, Vec::new())))
+            .collect();
         for &(definition, _) in entries {
             let graph = definition.graph();
-            roots.entry(address(graph)).or_insert((graph, Vec::new())).1.push(definition);
+            roots
+                .entry(address(graph))
+                .or_insert((graph, Vec::new()))
+                .1
+                .push(definition);
         }
-        let graphs = roots.into_iter().map(|(key, (graph, roots))| (key, (graph, Reorderer::new(roots)))).collect();
-        Self { entries: entries.iter().rev().copied().collect(), graphs }
+        let graphs = roots
+            .into_iter()
+            .map(|(key, (graph, roots))| (key, (graph, Reorderer::new(roots))))
+            .collect();
+        Self {
+            entries: entries.iter().rev().copied().collect(),
+            graphs,
+        }
     }
 
     pub(super) fn graphs(&self) -> impl Iterator<Item = &'g Graph> {
@@ -55,7 +71,10 @@ impl<'g> Catalog<'g> {
 
     /// The entries that `ty` names, outermost first, and whether a pointer lies on the way to each.
     pub(super) fn targets(&self, ty: Type<'g>) -> SmallVec<[(u32, bool); 2]> {
-        let (mut found, mut queue) = (SmallVec::new(), SmallVec::<[_; 8]>::from_elem((ty, false), 1));
+        let (mut found, mut queue) = (
+            SmallVec::new(),
+            SmallVec::<[_; 8]>::from_elem((ty, false), 1),
+        );
         let mut next = 0;
         while let Some(&(ty, pointed)) = queue.get(next).filter(|_| next < REPORT_LINK_NODES) {
             next += 1;
@@ -72,9 +91,20 @@ impl<'g> Catalog<'g> {
                 | Shape::ManagedArray { element: inner, .. }
                 | Shape::BitField { storage: inner, .. }
                 | Shape::Modified { target: inner, .. }
-                | Shape::Stored { declared: inner, .. } => queue.push((inner, pointed)),
-                Shape::Function { returns, parameters, .. } => {
-                    queue.extend([returns].into_iter().chain(parameters.take(room)).map(|ty| (ty, false)));
+                | Shape::Stored {
+                    declared: inner, ..
+                } => queue.push((inner, pointed)),
+                Shape::Function {
+                    returns,
+                    parameters,
+                    ..
+                } => {
+                    queue.extend(
+                        [returns]
+                            .into_iter()
+                            .chain(parameters.take(room))
+                            .map(|ty| (ty, false)),
+                    );
                 }
                 Shape::Instance { generic, arguments } => {
                     queue.push((generic, pointed));

@@ -22,7 +22,10 @@ impl Check<'_> {
                 "members": Vec::from_iter(it.members.iter().filter_map(|path| path.split(['.', '[']).next())),
             })
         });
-        let omissions = self.omissions().iter().map(|why| json!({"verdict": "unknown", "message": why, "members": []}));
+        let omissions = self
+            .omissions()
+            .iter()
+            .map(|why| json!({"verdict": "unknown", "message": why, "members": []}));
         let check = json!({
             "findings": Vec::from_iter(findings.chain(omissions)),
             "summary": self.summary(),

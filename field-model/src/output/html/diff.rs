@@ -79,11 +79,17 @@ impl Diff<'_> {
     /// As [`write_html`](Self::write_html), with source lines that lead to a repository.
     pub fn write_linked_html(&self, links: &SourceLinks, out: &mut dyn Write) -> Result<()> {
         let mut subjects = subjects(self);
-        let sides =
-            subjects.iter().zip(0..).flat_map(|(of, at)| of.sides.into_iter().flatten().map(move |ty| (ty, at)));
+        let sides = subjects
+            .iter()
+            .zip(0..)
+            .flat_map(|(of, at)| of.sides.into_iter().flatten().map(move |ty| (ty, at)));
         let catalog = Catalog::new([self.old, self.new], &Vec::from_iter(sides));
         let reached = |changed: Option<&TypeDiff<'_>>| -> Vec<u32> {
-            changed.iter().flat_map(|changed| &changed.reaches).filter_map(|reach| catalog.entry(reach.new)).collect()
+            changed
+                .iter()
+                .flat_map(|changed| &changed.reaches)
+                .filter_map(|reach| catalog.entry(reach.new))
+                .collect()
         };
         for cause in 0..subjects.len() {
             for entry in reached(subjects[cause].changed) {
@@ -103,19 +109,40 @@ impl Diff<'_> {
                     sheets,
                 }
             });
-            Chunk { entries: entries.collect(), pool }
+            Chunk {
+                entries: entries.collect(),
+                pool,
+            }
         };
-        let script = concat!(include_str!("assets/compare.js"), include_str!("assets/diff.js"));
-        page::write(script, &index(self, &subjects), links, subjects.len(), describe, out)
+        let script = concat!(
+            include_str!("assets/compare.js"),
+            include_str!("assets/diff.js")
+        );
+        page::write(
+            script,
+            &index(self, &subjects),
+            links,
+            subjects.len(),
+            describe,
+            out,
+        )
     }
 
-    fn changes<'d, 'g>(&self, changes: &'d [diff::Change<'g>], sheets: &[Option<Sheet<'g>>; 2]) -> Vec<Change<'d>> {
-        let positions = sheets.each_ref().map(|sheet| sheet.as_ref().map(Sheet::positions).unwrap_or_default());
+    fn changes<'d, 'g>(
+        &self,
+        changes: &'d [diff::Change<'g>],
+        sheets: &[Option<Sheet<'g>>; 2],
+    ) -> Vec<Change<'d>> {
+        let positions = sheets
+            .each_ref()
+            .map(|sheet| sheet.as_ref().map(Sheet::positions).unwrap_or_default());
         let row = |side: usize, member: Option<Member<'g>>| positions[side].get(&member?).copied();
         let change = |change: &'d diff::Change<'g>| {
             // The type's own size matters most.
-            let (whole, members): (Vec<&diff::Consequence<'_>>, Vec<_>) =
-                change.consequences.iter().partition(|it| it.member.is_none());
+            let (whole, members): (Vec<&diff::Consequence<'_>>, Vec<_>) = change
+                .consequences
+                .iter()
+                .partition(|it| it.member.is_none());
             Change {
                 kind: change.kind,
                 breaking: change.breaking,
@@ -138,25 +165,60 @@ fn size(definition: Definition<'_>) -> Option<u64> {
 }
 
 fn subjects<'d, 'g>(diff: &'d Diff<'g>) -> Vec<Subject<'d, 'g>> {
-    let subject = |name: &'d str, sides, changed| Subject { name, sides, changed, causes: Vec::new(), harm: None };
-    let mut subjects: Vec<_> = diff.types().iter().map(|ty| subject(&ty.name, [ty.old, ty.new], Some(ty))).collect();
-    let mut known: HashMap<_, _> = diff.types().iter().enumerate().filter_map(|(at, ty)| Some((ty.new?, at))).collect();
-    for (cause, reach) in diff.types().iter().filter(|ty| !ty.reaches.is_empty()).flat_map(|ty| {
-        let is_breaking = ty.is_breaking();
-        ty.reaches.iter().map(move |reach| (is_breaking, reach))
-    }) {
+    let subject = |name: &'d str, sides, changed| Subject {
+        name,
+        sides,
+        changed,
+        causes: Vec::new(),
+        harm: None,
+    };
+    let mut subjects: Vec<_> = diff
+        .types()
+        .iter()
+        .map(|ty| subject(&ty.name, [ty.old, ty.new], Some(ty)))
+        .collect();
+    let mut known: HashMap<_, _> = diff
+        .types()
+        .iter()
+        .enumerate()
+        .filter_map(|(at, ty)| Some((ty.new?, at)))
+        .collect();
+    for (cause, reach) in diff
+        .types()
+        .iter()
+        .filter(|ty| !ty.reaches.is_empty())
+        .flat_map(|ty| {
+            let is_breaking = ty.is_breaking();
+            ty.reaches.iter().map(move |reach| (is_breaking, reach))
+        })
+    {
         let at = *known.entry(reach.new).or_insert_with(|| {
-            subjects.push(subject(&reach.name, [Some(reach.old), Some(reach.new)], None));
+            subjects.push(subject(
+                &reach.name,
+                [Some(reach.old), Some(reach.new)],
+                None,
+            ));
             subjects.len() - 1
         });
-        let resized = size(reach.old).zip(size(reach.new)).filter(|(old, new)| old != new);
+        let resized = size(reach.old)
+            .zip(size(reach.new))
+            .filter(|(old, new)| old != new);
         let effects = [
-            resized.map(|(old, new)| format!("size {} -> {}", diff.radix.number(old), diff.radix.number(new))),
+            resized.map(|(old, new)| {
+                format!(
+                    "size {} -> {}",
+                    diff.radix.number(old),
+                    diff.radix.number(new)
+                )
+            }),
             (reach.moved > 0).then(|| format!("{} moved", counted(reach.moved as u64, "member"))),
         ];
         let effects: Vec<_> = effects.into_iter().flatten().collect();
         if cause && !effects.is_empty() {
-            subjects[at].harm = Some(format!("it holds a type that changed: {}", effects.join(", ")));
+            subjects[at].harm = Some(format!(
+                "it holds a type that changed: {}",
+                effects.join(", ")
+            ));
         }
     }
     subjects.sort_by_key(|subject| subject.name);
@@ -169,7 +231,10 @@ impl<'d, 'g> Subject<'d, 'g> {
     }
 
     fn count(&self, breaking: bool) -> usize {
-        self.changes().iter().filter(|change| change.breaking == breaking).count()
+        self.changes()
+            .iter()
+            .filter(|change| change.breaking == breaking)
+            .count()
     }
 
     fn verdict(&self) -> &'static str {
@@ -181,7 +246,12 @@ impl<'d, 'g> Subject<'d, 'g> {
     }
 
     fn headline(&self) -> Option<&str> {
-        let first = |breaking| self.changes().iter().find(|it| it.breaking == breaking).map(|it| &*it.message);
+        let first = |breaking| {
+            self.changes()
+                .iter()
+                .find(|it| it.breaking == breaking)
+                .map(|it| &*it.message)
+        };
         first(true).or(self.harm.as_deref()).or(first(false))
     }
 
@@ -195,7 +265,12 @@ impl<'d, 'g> Subject<'d, 'g> {
 fn index<'d>(diff: &'d Diff<'_>, subjects: &'d [Subject<'d, '_>]) -> Index<'d> {
     Index {
         sources: [diff.old, diff.new].map(Source::of),
-        warnings: diff.omissions().into_iter().map(Cow::Owned).chain(diff.warnings().map(Cow::Borrowed)).collect(),
+        warnings: diff
+            .omissions()
+            .into_iter()
+            .map(Cow::Owned)
+            .chain(diff.warnings().map(Cow::Borrowed))
+            .collect(),
         passes: diff.passes(),
         unchanged: diff.unchanged(),
         not_compared: diff.not_compared(),
@@ -205,10 +280,19 @@ fn index<'d>(diff: &'d Diff<'_>, subjects: &'d [Subject<'d, '_>]) -> Index<'d> {
             .enumerate()
             .filter_map(|(at, subject)| Some((subject.former_name()?, at, "was")))
             .collect(),
-        kinds: subjects.iter().map(|subject| subject.sides[1].or(subject.sides[0]).map(keyword)).collect(),
-        sizes: subjects.iter().map(|subject| subject.sides.map(|side| side.and_then(size).map(Exact))).collect(),
+        kinds: subjects
+            .iter()
+            .map(|subject| subject.sides[1].or(subject.sides[0]).map(keyword))
+            .collect(),
+        sizes: subjects
+            .iter()
+            .map(|subject| subject.sides.map(|side| side.and_then(size).map(Exact)))
+            .collect(),
         verdicts: subjects.iter().map(Subject::verdict).collect(),
-        counts: subjects.iter().map(|subject| [true, false].map(|breaking| subject.count(breaking))).collect(),
+        counts: subjects
+            .iter()
+            .map(|subject| [true, false].map(|breaking| subject.count(breaking)))
+            .collect(),
         headlines: subjects.iter().map(Subject::headline).collect(),
     }
 }

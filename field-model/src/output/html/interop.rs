@@ -60,31 +60,68 @@ impl Interop<'_> {
     /// Writes one self-contained web page, with the two layouts of each pair side by side and their differences marked.
     pub fn write_html(&self, links: &SourceLinks, out: &mut dyn Write) -> Result<()> {
         let pairs = self.pairs();
-        let sides = pairs.iter().zip(0..).flat_map(|(pair, at)| [(pair.managed, at), (pair.native, at)]);
-        let first = pairs.first().map(|pair| pair.managed).or(self.unpaired().first().map(|single| single.managed));
+        let sides = pairs
+            .iter()
+            .zip(0..)
+            .flat_map(|(pair, at)| [(pair.managed, at), (pair.native, at)]);
+        let first = pairs
+            .first()
+            .map(|pair| pair.managed)
+            .or(self.unpaired().first().map(|single| single.managed));
         let catalog = Catalog::new(first.map(|managed| managed.graph()), &Vec::from_iter(sides));
         let describe = |first: usize, count: usize| {
             let mut pool = Pool::new(&catalog);
-            Chunk { entries: pairs[first..][..count].iter().map(|pair| entry(pair, &mut pool)).collect(), pool }
+            Chunk {
+                entries: pairs[first..][..count]
+                    .iter()
+                    .map(|pair| entry(pair, &mut pool))
+                    .collect(),
+                pool,
+            }
         };
         let imports = self.imports().iter().map(|it| {
-            let (native, verdict) = (it.native.as_ref().map(ToString::to_string), word(&it.verdict));
-            Import { name: it.managed.name(), native, verdict, mismatches: &it.mismatches, reason: reason(&it.verdict) }
+            let (native, verdict) = (
+                it.native.as_ref().map(ToString::to_string),
+                word(&it.verdict),
+            );
+            Import {
+                name: it.managed.name(),
+                native,
+                verdict,
+                mismatches: &it.mismatches,
+                reason: reason(&it.verdict),
+            }
         });
         let index = Index {
             sources: catalog.graphs().map(Source::of).collect(),
-            warnings: self.omissions().into_iter().map(Cow::Owned).chain(self.warnings().map(Cow::Borrowed)).collect(),
+            warnings: self
+                .omissions()
+                .into_iter()
+                .map(Cow::Owned)
+                .chain(self.warnings().map(Cow::Borrowed))
+                .collect(),
             passes: self.passes(),
             names: pairs.iter().map(|pair| pair.managed.name()).collect(),
             natives: pairs.iter().map(|pair| pair.native.source_name()).collect(),
-            aliases: pairs.iter().enumerate().map(|(at, pair)| (pair.native.source_name(), at, "mirrors")).collect(),
+            aliases: pairs
+                .iter()
+                .enumerate()
+                .map(|(at, pair)| (pair.native.source_name(), at, "mirrors"))
+                .collect(),
             kinds: pairs.iter().map(|pair| keyword(pair.managed)).collect(),
             verdicts: pairs.iter().map(|pair| word(&pair.verdict)).collect(),
             headlines: pairs.iter().map(headline).collect(),
-            unpaired: self.unpaired().iter().map(|single| (single.managed.name(), &*single.reason)).collect(),
+            unpaired: self
+                .unpaired()
+                .iter()
+                .map(|single| (single.managed.name(), &*single.reason))
+                .collect(),
             imports: imports.collect(),
         };
-        let script = concat!(include_str!("assets/compare.js"), include_str!("assets/interop.js"));
+        let script = concat!(
+            include_str!("assets/compare.js"),
+            include_str!("assets/interop.js")
+        );
         page::write(script, &index, links, pairs.len(), describe, out)
     }
 }
@@ -99,34 +136,63 @@ fn word(verdict: &Verdict) -> &'static str {
 }
 
 fn reason(verdict: &Verdict) -> Option<&str> {
-    if let Verdict::Unknown(reason) = verdict { Some(reason) } else { None }
+    if let Verdict::Unknown(reason) = verdict {
+        Some(reason)
+    } else {
+        None
+    }
 }
 
 fn headline<'i>(pair: &'i Mirror<'_>) -> Option<&'i str> {
-    let worst = pair.mismatches.iter().min_by_key(|mismatch| mismatch.allowed);
+    let worst = pair
+        .mismatches
+        .iter()
+        .min_by_key(|mismatch| mismatch.allowed);
     reason(&pair.verdict).or(worst.map(|mismatch| &*mismatch.message))
 }
 
 fn entry<'i, 'g>(pair: &'i Mirror<'g>, pool: &mut Pool<'_, 'g>) -> Entry<'i, 'g> {
     let sheets = [pair.managed, pair.native].map(|side| Sheet::new(side, pool));
     let rows = sheets.each_ref().map(|sheet| {
-        let by_name = sheet.rows.iter().enumerate().filter_map(|(at, row)| Some((at, row.member?)));
+        let by_name = sheet
+            .rows
+            .iter()
+            .enumerate()
+            .filter_map(|(at, row)| Some((at, row.member?)));
         let mut rows = foldhash::HashMap::default();
         for (at, member) in by_name.rev() {
-            rows.extend(inherited(member).map(|field| (field.name(), at)).chain([(member.name(), at)]));
+            rows.extend(
+                inherited(member)
+                    .map(|field| (field.name(), at))
+                    .chain([(member.name(), at)]),
+            );
         }
         rows
     });
     let mismatch = |words: &'i interop::Mismatch| {
         let row = |side: usize, path: &Option<String>| match path {
-            Some(path) => rows[side].get(&**path).or_else(|| rows[side].get(path.split(['.', '[']).next()?)).copied(),
+            Some(path) => rows[side]
+                .get(&**path)
+                .or_else(|| rows[side].get(path.split(['.', '[']).next()?))
+                .copied(),
             // Where only the sizes differ, the padding at the end is the difference.
-            None => sheets[side].rows.iter().position(|row| words.problem == Problem::Size && row.role == Role::Tail),
+            None => sheets[side]
+                .rows
+                .iter()
+                .position(|row| words.problem == Problem::Size && row.role == Role::Tail),
         };
-        Mismatch { words, rows: [row(0, &words.field), row(1, &words.native_field)] }
+        Mismatch {
+            words,
+            rows: [row(0, &words.field), row(1, &words.native_field)],
+        }
     };
     let mismatches = pair.mismatches.iter().map(mismatch).collect();
-    Entry { sheets, mismatches, reason: reason(&pair.verdict), unmatched: &pair.unmatched }
+    Entry {
+        sheets,
+        mismatches,
+        reason: reason(&pair.verdict),
+        unmatched: &pair.unmatched,
+    }
 }
 
 /// The fields that a base brings along. A path names them as if the derived type had declared them.
@@ -135,7 +201,10 @@ fn inherited(member: Member<'_>) -> impl Iterator<Item = Member<'_>> {
     let all = std::iter::from_fn(move || {
         let next = open.pop()?;
         let base = next.ty().definition().filter(|_| next.kind().is_base());
-        open.extend(base.into_iter().flat_map(|base| base.members().take(crate::limits::INTEROP_GLANCE)));
+        open.extend(
+            base.into_iter()
+                .flat_map(|base| base.members().take(crate::limits::INTEROP_GLANCE)),
+        );
         Some(next)
     });
     all.take(crate::limits::INTEROP_FIELDS)

@@ -75,7 +75,11 @@ pub(super) struct Source<'g> {
 impl<'g> Source<'g> {
     pub(super) fn of(graph: &'g Graph) -> Self {
         let path = graph.path();
-        let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
+        let name = path
+            .file_name()
+            .unwrap_or(path.as_os_str())
+            .to_string_lossy()
+            .into_owned();
         let whole = path.display().to_string();
         Self {
             format: graph.format(),
@@ -83,7 +87,11 @@ impl<'g> Source<'g> {
             has_slots: graph.binding() == Binding::Slot,
             big_endian: graph.byte_order() == ByteOrder::Big,
             identity: graph.identity(),
-            warnings: graph.warnings().take(WARNINGS).map(|warning| warning.replacen(&whole, &name, 1)).collect(),
+            warnings: graph
+                .warnings()
+                .take(WARNINGS)
+                .map(|warning| warning.replacen(&whole, &name, 1))
+                .collect(),
             warning_count: graph.warnings().len(),
             name,
         }
@@ -107,20 +115,35 @@ pub(super) fn write<Chunk: Serialize>(
         hash(&script),
         hash(STYLE)
     );
-    write!(out, include_str!("assets/head.html"), policy = policy, style = STYLE)?;
+    write!(
+        out,
+        include_str!("assets/head.html"),
+        policy = policy,
+        style = STYLE
+    )?;
     out.write_all(BODY.as_bytes())?;
-    let flags: serde_json::Map<_, _> =
-        Flags::all().iter_names().map(|(name, flag)| (name.to_lowercase(), flag.bits().into())).collect();
+    let flags: serde_json::Map<_, _> = Flags::all()
+        .iter_names()
+        .map(|(name, flag)| (name.to_lowercase(), flag.bits().into()))
+        .collect();
     let format = serde_json::json!({ "chunk": CHUNK, "roles": Role::WORDS, "flags": flags, "links": links.0 });
     out.write_all(&block("format", &format)?)?;
     out.write_all(&block("index", index)?)?;
     writeln!(out, "<script>{script}</script>")?;
     let chunks = entries.div_ceil(CHUNK);
     for first in (0..chunks).step_by(BATCH) {
-        let blocks = (first..chunks.min(first + BATCH)).into_par_iter().map(|chunk| {
-            block(&format!("chunk-{chunk}"), &describe(chunk * CHUNK, CHUNK.min(entries - chunk * CHUNK)))
-        });
-        blocks.collect::<Result<Vec<_>>>()?.iter().try_for_each(|block| out.write_all(block))?;
+        let blocks = (first..chunks.min(first + BATCH))
+            .into_par_iter()
+            .map(|chunk| {
+                block(
+                    &format!("chunk-{chunk}"),
+                    &describe(chunk * CHUNK, CHUNK.min(entries - chunk * CHUNK)),
+                )
+            });
+        blocks
+            .collect::<Result<Vec<_>>>()?
+            .iter()
+            .try_for_each(|block| out.write_all(block))?;
     }
     Ok(out.write_all(b"</body>\n</html>\n")?)
 }

@@ -31,25 +31,37 @@ struct Spelling {
 
 impl<'a, 'g> Pool<'a, 'g> {
     pub(super) fn new(catalog: &'a Catalog<'g>) -> Self {
-        Self { catalog, spellings: Vec::new(), numbers: HashMap::default(), files: IndexSet::new() }
+        Self {
+            catalog,
+            spellings: Vec::new(),
+            numbers: HashMap::default(),
+            files: IndexSet::new(),
+        }
     }
 
     /// The number of the spelling of `ty`.
     pub(super) fn spelling(&mut self, ty: Type<'g>, language: Language) -> usize {
         let (ty, catalog) = (ty.without_bits(), self.catalog);
-        *self.numbers.entry((ty, ty.typedef().map(|typedef| typedef.id()), language)).or_insert_with(|| {
-            let opens = ty
-                .innermost()
-                .definition()
-                .filter(|held| held.kind() != Kind::Enum && held.members().any(|member| member.kind().is_placed()));
-            self.spellings.push(Spelling {
-                text: shortened(&ty.declare("", language), REPORT_SPELLING),
-                targets: catalog.targets(ty).iter().map(|&(entry, _)| entry).collect(),
-                held: opens.and_then(|held| catalog.entry(held)),
-                counts: array_counts(ty),
-            });
-            self.spellings.len() - 1
-        })
+        *self
+            .numbers
+            .entry((ty, ty.typedef().map(|typedef| typedef.id()), language))
+            .or_insert_with(|| {
+                let opens = ty.innermost().definition().filter(|held| {
+                    held.kind() != Kind::Enum
+                        && held.members().any(|member| member.kind().is_placed())
+                });
+                self.spellings.push(Spelling {
+                    text: shortened(&ty.declare("", language), REPORT_SPELLING),
+                    targets: catalog
+                        .targets(ty)
+                        .iter()
+                        .map(|&(entry, _)| entry)
+                        .collect(),
+                    held: opens.and_then(|held| catalog.entry(held)),
+                    counts: array_counts(ty),
+                });
+                self.spellings.len() - 1
+            })
     }
 
     /// The number of the file, and the line.
@@ -60,7 +72,9 @@ impl<'a, 'g> Pool<'a, 'g> {
 
 fn array_counts(mut ty: Type<'_>) -> Vec<u64> {
     let mut counts = Vec::new();
-    while let (Shape::Array { element, count }, true) = (ty.storage().shape(), counts.len() < TYPE_DEPTH) {
+    while let (Shape::Array { element, count }, true) =
+        (ty.storage().shape(), counts.len() < TYPE_DEPTH)
+    {
         counts.push(count.unwrap_or(0));
         ty = element;
     }

@@ -78,22 +78,42 @@ const UNNAMED: Style = Style {
     member: ".",
     global: |global| format!("typeof({global})"),
     unheld: |scope, kind, first| {
-        format!("{scope}{kind} {{ {} }}", first.map_or(String::new(), |first| format!("{first}, …")))
+        format!(
+            "{scope}{kind} {{ {} }}",
+            first.map_or(String::new(), |first| format!("{first}, …"))
+        )
     },
 };
 
 impl<'g> Report<'g> {
     /// `asked` are types of `graphs`, whose typedefs and globals get entries too if `with_values` says so.
     pub(super) fn new(graphs: &[&'g Graph], asked: Vec<Definition<'g>>, with_values: bool) -> Self {
-        let (mut types, mut variants, mut vtable_weights) = (Vec::new(), HashSet::default(), HashMap::default());
+        let (mut types, mut variants, mut vtable_weights) =
+            (Vec::new(), HashSet::default(), HashMap::default());
         for &graph in graphs {
-            let order = dependency_order(asked.iter().copied().filter(|ty| std::ptr::eq(ty.graph(), graph))).types;
+            let order = dependency_order(
+                asked
+                    .iter()
+                    .copied()
+                    .filter(|ty| std::ptr::eq(ty.graph(), graph)),
+            )
+            .types;
             let mut paths = holders(graph, &order, graph.typedefs(), &UNNAMED);
             vtable_weights.extend(vtables::weights(&order));
-            variants.extend(graph.variant_types().into_iter().filter_map(|id| graph.definition(id)));
-            types.extend(
-                order.into_iter().map(|ty| (paths.remove(&ty.id()).map_or_else(|| ty.source_name(), Cow::Owned), ty)),
+            variants.extend(
+                graph
+                    .variant_types()
+                    .into_iter()
+                    .filter_map(|id| graph.definition(id)),
             );
+            types.extend(order.into_iter().map(|ty| {
+                (
+                    paths
+                        .remove(&ty.id())
+                        .map_or_else(|| ty.source_name(), Cow::Owned),
+                    ty,
+                )
+            }));
         }
         types.par_sort_by(|left, right| (&left.0, left.1.id()).cmp(&(&right.0, right.1.id())));
         let numbered: Vec<_> = types.iter().map(|&(_, ty)| ty).zip(0..).collect();
@@ -101,9 +121,15 @@ impl<'g> Report<'g> {
 
         let (mut typedefs, mut others, mut globals) = (Vec::new(), Vec::new(), Vec::new());
         for typedef in graphs.iter().flat_map(|graph| graph.typedefs()) {
-            match typedef.ty().definition().and_then(|named| catalog.entry(named)) {
+            match typedef
+                .ty()
+                .definition()
+                .and_then(|named| catalog.entry(named))
+            {
                 Some(entry) => typedefs.push((typedef, entry)),
-                None => others.extend(with_values.then(|| (typedef.name(), Named::Typedef(typedef)))),
+                None => {
+                    others.extend(with_values.then(|| (typedef.name(), Named::Typedef(typedef))))
+                }
             }
         }
         globals.extend(
@@ -116,9 +142,20 @@ impl<'g> Report<'g> {
         [&mut others, &mut globals]
             .into_iter()
             .for_each(|values| values.par_sort_by(|left, right| left.0.cmp(&right.0)));
-        let entries =
-            types.into_iter().map(|(name, ty)| (name, Named::Definition(ty))).chain(others).chain(globals).collect();
-        Self { entries, catalog, asked: asked.into_iter().collect(), variants, typedefs, vtable_weights }
+        let entries = types
+            .into_iter()
+            .map(|(name, ty)| (name, Named::Definition(ty)))
+            .chain(others)
+            .chain(globals)
+            .collect();
+        Self {
+            entries,
+            catalog,
+            asked: asked.into_iter().collect(),
+            variants,
+            typedefs,
+            vtable_weights,
+        }
     }
 
     /// `script` makes the front page, and `check` is what it needs for that beside the index.
@@ -129,13 +166,24 @@ impl<'g> Report<'g> {
         links: &SourceLinks,
         out: &mut dyn Write,
     ) -> Result<()> {
-        let is_written = |item: &Named<'g>| !matches!(item, Named::Definition(ty) if ty.is_debugger_helper());
-        let users = users(self.entries.iter().map(|&(_, item)| Some(item).filter(is_written)), &self.catalog);
+        let is_written =
+            |item: &Named<'g>| !matches!(item, Named::Definition(ty) if ty.is_debugger_helper());
+        let users = users(
+            self.entries
+                .iter()
+                .map(|&(_, item)| Some(item).filter(is_written)),
+            &self.catalog,
+        );
         let index = self.index(check);
         let describe = |first: usize, count: usize| {
             let (mut pool, mut members_left) = (Pool::new(&self.catalog), REPORT_VTABLE_MEMBERS);
             let entry = |at: usize| {
-                let plain = |sheet| Entry { sheet, smaller: None, vtables: Vec::new(), users: &users[at] };
+                let plain = |sheet| Entry {
+                    sheet,
+                    smaller: None,
+                    vtables: Vec::new(),
+                    users: &users[at],
+                };
                 let ty = match self.entries[at].1 {
                     Named::Typedef(typedef) => return plain(Sheet::of_typedef(typedef, &mut pool)),
                     Named::Global(global) => return plain(Sheet::of_global(global, &mut pool)),
@@ -147,8 +195,9 @@ impl<'g> Report<'g> {
                 };
                 let mut entry = plain(Sheet::new(ty, &mut pool));
                 if index.wastes[at].is_some_and(|waste| waste.0 > 0) {
-                    entry.smaller =
-                        Smaller::of(ty, &mut pool).map_err(|remarks| entry.sheet.notes.extend(remarks)).ok();
+                    entry.smaller = Smaller::of(ty, &mut pool)
+                        .map_err(|remarks| entry.sheet.notes.extend(remarks))
+                        .ok();
                 }
                 entry.vtables = self
                     .vtables(ty, &mut members_left, &mut pool)
@@ -156,9 +205,17 @@ impl<'g> Report<'g> {
                     .unwrap_or_default();
                 entry
             };
-            Chunk { entries: (first..first + count).map(entry).collect(), pool }
+            Chunk {
+                entries: (first..first + count).map(entry).collect(),
+                pool,
+            }
         };
-        let script = [include_str!("assets/members.js"), include_str!("assets/types.js"), script].concat();
+        let script = [
+            include_str!("assets/members.js"),
+            include_str!("assets/types.js"),
+            script,
+        ]
+        .concat();
         page::write(&script, &index, links, self.entries.len(), describe, out)
     }
 
@@ -168,7 +225,9 @@ impl<'g> Report<'g> {
         members_left: &mut usize,
         pool: &mut Pool<'_, 'g>,
     ) -> Result<Vec<Vtable>, String> {
-        let Some(&weight) = self.vtable_weights.get(&class) else { return Ok(Vec::new()) };
+        let Some(&weight) = self.vtable_weights.get(&class) else {
+            return Ok(Vec::new());
+        };
         *members_left = members_left
             .checked_sub(weight)
             .ok_or("its whole vtables are too large for this page; `show --vtable` has them")?;
@@ -184,24 +243,48 @@ impl<'g> Report<'g> {
         flags.set(Flags::HELPER, ty.is_debugger_helper());
         flags.set(Flags::FUTURE, ty.is_future());
         let waste = match ty.placed() {
-            Ok(_) if ty.kind() == Kind::Enum || ty.has_variants() || self.variants.contains(&ty) => None,
+            Ok(_)
+                if ty.kind() == Kind::Enum || ty.has_variants() || self.variants.contains(&ty) =>
+            {
+                None
+            }
             Ok((size, members)) => Some(Padding::of(size, &members).bytes()),
             Err(_) => {
                 flags.set(Flags::UNKNOWN, !ty.has_no_bytes());
                 None
             }
         };
-        let saved = || self.catalog.reorderer(ty).reorder(ty).ok().map(|order| order.saved());
-        (flags, waste, waste.filter(|&waste| waste > 0).and_then(|_| saved()))
+        let saved = || {
+            self.catalog
+                .reorderer(ty)
+                .reorder(ty)
+                .ok()
+                .map(|order| order.saved())
+        };
+        (
+            flags,
+            waste,
+            waste.filter(|&waste| waste > 0).and_then(|_| saved()),
+        )
     }
 
     fn index<Check>(&self, check: Check) -> Index<'_, Check> {
-        let definition = |item: Named<'g>| if let Named::Definition(ty) = item { Some(ty) } else { None };
+        let definition = |item: Named<'g>| {
+            if let Named::Definition(ty) = item {
+                Some(ty)
+            } else {
+                None
+            }
+        };
         let items = || self.entries.iter().map(|&(_, item)| item);
         let mut facts: Vec<_> = self
             .entries
             .par_iter()
-            .map(|&(_, item)| definition(item).map(|ty| self.facts(ty)).unwrap_or_default())
+            .map(|&(_, item)| {
+                definition(item)
+                    .map(|ty| self.facts(ty))
+                    .unwrap_or_default()
+            })
             .collect();
         let mut aliases = Vec::new();
         for &(typedef, entry) in &self.typedefs {
@@ -212,9 +295,12 @@ impl<'g> Report<'g> {
             }
         }
         // A link to a Rust type may have the name that rustc recorded.
-        let recorded = items().zip(0..).filter_map(|(item, entry)| Some((definition(item)?, entry)));
-        let recorded = recorded
-            .filter(|&(ty, entry)| !facts[entry as usize].0.contains(Flags::HELPER) && ty.name() != ty.source_name());
+        let recorded = items()
+            .zip(0..)
+            .filter_map(|(item, entry)| Some((definition(item)?, entry)));
+        let recorded = recorded.filter(|&(ty, entry)| {
+            !facts[entry as usize].0.contains(Flags::HELPER) && ty.name() != ty.source_name()
+        });
         aliases.extend(recorded.map(|(ty, entry)| (ty.name(), entry, "recorded as")));
         let kind = |item| match item {
             Named::Definition(ty) => keyword(ty),
@@ -225,10 +311,19 @@ impl<'g> Report<'g> {
         Index {
             sources: self.catalog.graphs().map(Source::of).collect(),
             names: self.entries.iter().map(|(name, _)| &**name).collect(),
-            first_global: items().take_while(|item| !matches!(item, Named::Global(_))).count(),
+            first_global: items()
+                .take_while(|item| !matches!(item, Named::Global(_)))
+                .count(),
             kinds: items().map(kind).collect(),
             flags: facts.iter().map(|facts| facts.0.bits()).collect(),
-            sizes: items().map(|item| item.ty().size().or_else(|| definition(item)?.heap_size()).map(Exact)).collect(),
+            sizes: items()
+                .map(|item| {
+                    item.ty()
+                        .size()
+                        .or_else(|| definition(item)?.heap_size())
+                        .map(Exact)
+                })
+                .collect(),
             wastes: facts.iter().map(|facts| facts.1.map(Exact)).collect(),
             saves: facts.iter().map(|facts| facts.2.map(Exact)).collect(),
             spreads: items().enumerate().filter_map(spread).collect(),

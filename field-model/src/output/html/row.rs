@@ -45,7 +45,10 @@ impl Role {
     /// That of a field or a global of this type.
     pub(super) fn of_type(ty: Type<'_>) -> Self {
         match ty.innermost().shape() {
-            Shape::Primitive { encoding: Encoding::Float, .. } => Self::Float,
+            Shape::Primitive {
+                encoding: Encoding::Float,
+                ..
+            } => Self::Float,
             Shape::Primitive { .. } => Self::Integer,
             Shape::Pointer { .. } => Self::Pointer,
             Shape::Definition(held) if held.kind() == Kind::Enum => Self::Enum,
@@ -60,13 +63,15 @@ impl Role {
             MemberKind::Field => Self::of_type(member.ty()),
             MemberKind::Base => Self::Base,
             MemberKind::VirtualBase | MemberKind::IndirectVirtualBase => Self::VirtualBase,
-            MemberKind::VtablePointer | MemberKind::VirtualBasePointer | MemberKind::VirtualDisplacement => {
-                Self::Hidden
-            }
+            MemberKind::VtablePointer
+            | MemberKind::VirtualBasePointer
+            | MemberKind::VirtualDisplacement => Self::Hidden,
             MemberKind::Enumerator => Self::Enumerator,
             MemberKind::StaticField | MemberKind::Constant => Self::Static,
             MemberKind::Interface => Self::Interface,
-            MemberKind::Method if member.slot().is_some() || member.unknown().is_some() => Self::Method,
+            MemberKind::Method if member.slot().is_some() || member.unknown().is_some() => {
+                Self::Method
+            }
             MemberKind::Method | MemberKind::NestedType | MemberKind::Friend => return None,
         })
     }
@@ -78,7 +83,11 @@ pub(super) struct Exact(pub(super) u64);
 
 impl Serialize for Exact {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        if self.0 < 1 << 53 { serializer.serialize_u64(self.0) } else { serializer.collect_str(&self.0) }
+        if self.0 < 1 << 53 {
+            serializer.serialize_u64(self.0)
+        } else {
+            serializer.collect_str(&self.0)
+        }
     }
 }
 
@@ -103,7 +112,18 @@ pub(super) struct Row<'g> {
 
 impl Row<'_> {
     pub(super) fn new(role: Role, at: Option<u64>, size: Option<u64>) -> Self {
-        Self { role, name: "".into(), ty: None, at, size, bits: None, depth: 0, lane: 0, note: "".into(), member: None }
+        Self {
+            role,
+            name: "".into(),
+            ty: None,
+            at,
+            size,
+            bits: None,
+            depth: 0,
+            lane: 0,
+            note: "".into(),
+            member: None,
+        }
     }
 }
 

@@ -55,19 +55,39 @@ fn is_first(file: &usize) -> bool {
 
 /// The word for its kind, as its source has it.
 pub(super) fn keyword(definition: Definition<'_>) -> &'static str {
-    if definition.has_variants() { Kind::Enum } else { definition.kind() }.as_str()
+    if definition.has_variants() {
+        Kind::Enum
+    } else {
+        definition.kind()
+    }
+    .as_str()
 }
 
 impl<'g> Sheet<'g> {
     pub(super) fn new(owner: Definition<'g>, pool: &mut Pool<'_, 'g>) -> Self {
-        let layout = LayoutBuilder::new(&pool.catalog.reorderer(owner).alignments, Grouping::Overlaps, 0).build(owner);
+        let layout = LayoutBuilder::new(
+            &pool.catalog.reorderer(owner).alignments,
+            Grouping::Overlaps,
+            0,
+        )
+        .build(owner);
         let (form, waste, unknown) = match &layout.padding {
             Ok(_) if owner.kind() == Kind::Enum => ("none", None, None),
             Ok(_) if owner.has_variants() => ("bytes", None, None),
-            Ok(padding) => ("bytes", Some([padding.bytes(), padding.bits].map(Exact)), None),
-            Err(_) if owner.has_no_bytes() => {
-                (if owner.graph().binding() == Binding::Slot { "slots" } else { "none" }, None, None)
-            }
+            Ok(padding) => (
+                "bytes",
+                Some([padding.bytes(), padding.bits].map(Exact)),
+                None,
+            ),
+            Err(_) if owner.has_no_bytes() => (
+                if owner.graph().binding() == Binding::Slot {
+                    "slots"
+                } else {
+                    "none"
+                },
+                None,
+                None,
+            ),
             Err(why) => ("none", None, Some(why.clone())),
         };
         Self {
@@ -80,8 +100,12 @@ impl<'g> Sheet<'g> {
             heap_size: owner.heap_size().map(Exact),
             waste,
             spread: owner.variant_sizes().map(|sizes| Exact(sizes.spread())),
-            record: owner.origin().map(|origin| owner.graph().record_label(origin.record)),
-            underlying: owner.underlying().map(|ty| ty.declare("", owner.language())),
+            record: owner
+                .origin()
+                .map(|origin| owner.graph().record_label(origin.record)),
+            underlying: owner
+                .underlying()
+                .map(|ty| ty.declare("", owner.language())),
             unknown,
             notes: show::remarks(&layout),
             rows: Table::of(&layout, pool).with_other_members().rows,
@@ -91,18 +115,33 @@ impl<'g> Sheet<'g> {
 
     /// The same, for a struct that stands for a variant of a Rust enum.
     pub(super) fn of_variant(mut self) -> Self {
-        self.rows.retain(|row| !matches!(row.role, Role::Hole | Role::Tail));
-        self.notes
-            .push("it is part of a Rust enum, so its gaps hold the tag and the fields of other variants".to_owned());
-        Self { waste: None, ..self }
+        self.rows
+            .retain(|row| !matches!(row.role, Role::Hole | Role::Tail));
+        self.notes.push(
+            "it is part of a Rust enum, so its gaps hold the tag and the fields of other variants"
+                .to_owned(),
+        );
+        Self {
+            waste: None,
+            ..self
+        }
     }
 
     pub(super) fn of_typedef(typedef: Typedef<'g>, pool: &mut Pool<'_, 'g>) -> Self {
-        Self::of_value("typedef", typedef.target(), typedef.source(), &typedef.declaration(), pool)
+        Self::of_value(
+            "typedef",
+            typedef.target(),
+            typedef.source(),
+            &typedef.declaration(),
+            pool,
+        )
     }
 
     pub(super) fn of_global(global: Global<'g>, pool: &mut Pool<'_, 'g>) -> Self {
-        let value = global.value().map(|value| format!(" = {value}")).unwrap_or_default();
+        let value = global
+            .value()
+            .map(|value| format!(" = {value}"))
+            .unwrap_or_default();
         let mut sheet = Self::of_value(
             global.kind().as_str(),
             global.ty(),
@@ -112,7 +151,10 @@ impl<'g> Sheet<'g> {
         );
         sheet.rows[0].name = global.name();
         sheet.notes.extend(show::unknown_of_global(global));
-        Self { address: global.address().map(Exact), ..sheet }
+        Self {
+            address: global.address().map(Exact),
+            ..sheet
+        }
     }
 
     /// One row, which the page opens to the members of `ty`.
@@ -123,12 +165,23 @@ impl<'g> Sheet<'g> {
         code: &str,
         pool: &mut Pool<'_, 'g>,
     ) -> Self {
-        let row = Row { ty: Some(pool.spelling(ty, ty.language())), ..Row::new(Role::of_type(ty), Some(0), ty.size()) };
-        let resolved = show::resolved(ty)
-            .map(|plain| format!("without typedefs, its type is `{}`", shortened(&plain, REPORT_SPELLING)));
+        let row = Row {
+            ty: Some(pool.spelling(ty, ty.language())),
+            ..Row::new(Role::of_type(ty), Some(0), ty.size())
+        };
+        let resolved = show::resolved(ty).map(|plain| {
+            format!(
+                "without typedefs, its type is `{}`",
+                shortened(&plain, REPORT_SPELLING)
+            )
+        });
         Self {
             kind,
-            form: if ty.graph().binding() == Binding::Slot { "slots" } else { "none" },
+            form: if ty.graph().binding() == Binding::Slot {
+                "slots"
+            } else {
+                "none"
+            },
             file: pool.catalog.file(ty.graph()),
             source: pool.source(source),
             size: ty.size().map(Exact),
@@ -141,7 +194,11 @@ impl<'g> Sheet<'g> {
 
     /// The position of each member's row.
     pub(super) fn positions(&self) -> HashMap<Member<'g>, usize> {
-        self.rows.iter().enumerate().filter_map(|(at, row)| Some((row.member?, at))).collect()
+        self.rows
+            .iter()
+            .enumerate()
+            .filter_map(|(at, row)| Some((row.member?, at)))
+            .collect()
     }
 }
 
@@ -165,7 +222,11 @@ impl<'g> Smaller<'g> {
             other => return Err(show::reordering(other)),
         };
         let layout = |grouping| {
-            LayoutBuilder::new(&reorderer.alignments, grouping, 0).build_with(owner, order.size(), &order.members)
+            LayoutBuilder::new(&reorderer.alignments, grouping, 0).build_with(
+                owner,
+                order.size(),
+                &order.members,
+            )
         };
         Ok(Self {
             size: Exact(order.size()),

@@ -28,9 +28,13 @@ impl SourceLinks {
     /// In `address`, `{path}` becomes the rest of the file's path, and `{line}` the line. An address without `{path}`
     /// gets `/{path}#L{line}` at its end. It is an error if it does not start with `https://` or `http://`.
     pub fn with(mut self, folder: &str, address: &str) -> Result<Self> {
-        if !["https://", "http://"].iter().any(|scheme| address.starts_with(scheme)) {
-            let why =
-                format!("the address of a source link must start with https:// or http://, and `{address}` does not");
+        if !["https://", "http://"]
+            .iter()
+            .any(|scheme| address.starts_with(scheme))
+        {
+            let why = format!(
+                "the address of a source link must start with https:// or http://, and `{address}` does not"
+            );
             return Err(Error::new(ErrorKind::InvalidRequest, why));
         }
         let address = match address.contains("{path}") {

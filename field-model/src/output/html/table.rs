@@ -10,7 +10,9 @@ use crate::layout::{self, Gap, Layout, RowKind};
 /// The members that a page shows. A Rust enum's, but for the tag, only encode its variants.
 pub(super) fn shown(definition: Definition<'_>) -> impl Iterator<Item = (Member<'_>, Role)> {
     let plain = !definition.has_variants();
-    let members = definition.members().filter(move |member| plain || member.flags().contains(MemberFlags::TAG));
+    let members = definition
+        .members()
+        .filter(move |member| plain || member.flags().contains(MemberFlags::TAG));
     members.filter_map(|member| Some((member, Role::of(member)?)))
 }
 
@@ -26,10 +28,21 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
     /// The lines of what an instance holds.
     pub(super) fn of(layout: &Layout<'g>, pool: &'t mut Pool<'a, 'g>) -> Self {
         let (owner, rows) = (layout.definition, &layout.rows);
-        let holes = layout.padding.iter().filter(|_| !owner.has_variants()).flat_map(|padding| &padding.holes);
-        let mut table = Self { owner, pool, rows: Vec::new(), holes: holes.rev().copied().collect() };
+        let holes = layout
+            .padding
+            .iter()
+            .filter(|_| !owner.has_variants())
+            .flat_map(|padding| &padding.holes);
+        let mut table = Self {
+            owner,
+            pool,
+            rows: Vec::new(),
+            holes: holes.rev().copied().collect(),
+        };
         // The tag of a Rust enum may lie in a niche of a variant's field, so it has a lane too.
-        if owner.has_variants() || owner.kind() == Kind::Union && rows.iter().filter(|row| !row.is_gap()).count() > 1 {
+        if owner.has_variants()
+            || owner.kind() == Kind::Union && rows.iter().filter(|row| !row.is_gap()).count() > 1
+        {
             table.arms(rows, 0, 1);
         } else {
             table.sequence(rows, 0, 0);
@@ -49,11 +62,16 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
 
     /// This and the next two give how many lanes they fill, from `lane` down.
     fn sequence(&mut self, rows: &[layout::Row<'g>], depth: usize, lane: usize) -> usize {
-        rows.iter().map(|row| self.row(row, depth, lane)).max().unwrap_or(1)
+        rows.iter()
+            .map(|row| self.row(row, depth, lane))
+            .max()
+            .unwrap_or(1)
     }
 
     fn arms(&mut self, arms: &[layout::Row<'g>], depth: usize, lane: usize) -> usize {
-        arms.iter().fold(0, |filled, arm| filled + self.row(arm, depth, lane + filled))
+        arms.iter().fold(0, |filled, arm| {
+            filled + self.row(arm, depth, lane + filled)
+        })
     }
 
     fn row(&mut self, row: &layout::Row<'g>, depth: usize, lane: usize) -> usize {
@@ -62,11 +80,23 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
             return 1;
         }
         self.holes_before(row.offset.unwrap_or(0), depth);
-        let plain = |role| Row { depth, ..Row::new(role, row.offset, row.size) };
+        let plain = |role| Row {
+            depth,
+            ..Row::new(role, row.offset, row.size)
+        };
         match row.kind {
             RowKind::Member(member) => {
-                let line = self.member(member, Role::of(member).unwrap_or(Role::Hidden), row.offset, row.size);
-                self.rows.push(Row { depth, lane, ..line });
+                let line = self.member(
+                    member,
+                    Role::of(member).unwrap_or(Role::Hidden),
+                    row.offset,
+                    row.size,
+                );
+                self.rows.push(Row {
+                    depth,
+                    lane,
+                    ..line
+                });
             }
             RowKind::BitFields => return self.sequence(&row.rows, depth, lane),
             RowKind::Struct => {
@@ -82,18 +112,31 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
                 if row.closed_at_limit {
                     note += "; it has too many fields to list here";
                 }
-                self.rows.push(Row { name: variant.name(), note, ..plain(Role::Variant) });
+                self.rows.push(Row {
+                    name: variant.name(),
+                    note,
+                    ..plain(Role::Variant)
+                });
                 return self.sequence(&row.rows, depth + 1, lane);
             }
-            RowKind::Unlisted => self.rows.push(Row { name: "no member is listed".into(), ..plain(Role::Hidden) }),
+            RowKind::Unlisted => self.rows.push(Row {
+                name: "no member is listed".into(),
+                ..plain(Role::Hidden)
+            }),
             RowKind::TailPadding => self.rows.push(plain(Role::Tail)),
             // In a union, another arm may use the bits that this one leaves.
             RowKind::UnusedBits if lane == 0 => {
                 let narrow = |bits: std::ops::Range<u64>| {
-                    Some(Bits { offset: bits.start.try_into().ok()?, width: (bits.end - bits.start).try_into().ok()? })
+                    Some(Bits {
+                        offset: bits.start.try_into().ok()?,
+                        width: (bits.end - bits.start).try_into().ok()?,
+                    })
                 };
                 let bits = row.bits.clone().and_then(narrow);
-                self.rows.extend(bits.is_some().then(|| Row { bits, ..plain(Role::UnusedBits) }));
+                self.rows.extend(bits.is_some().then(|| Row {
+                    bits,
+                    ..plain(Role::UnusedBits)
+                }));
             }
             RowKind::UnusedBits | RowKind::Hole | RowKind::UnusedInArm => {}
         }
@@ -102,24 +145,44 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
 
     fn holes_before(&mut self, offset: u64, depth: usize) {
         while let Some(hole) = self.holes.pop_if(|hole| hole.offset < offset) {
-            self.rows.push(Row { depth, ..Row::new(Role::Hole, Some(hole.offset), Some(hole.size)) });
+            self.rows.push(Row {
+                depth,
+                ..Row::new(Role::Hole, Some(hole.offset), Some(hole.size))
+            });
         }
     }
 
-    fn member(&mut self, member: Member<'g>, role: Role, offset: Option<u64>, size: Option<u64>) -> Row<'g> {
+    fn member(
+        &mut self,
+        member: Member<'g>,
+        role: Role,
+        offset: Option<u64>,
+        size: Option<u64>,
+    ) -> Row<'g> {
         let note = match (member.value(), member.unknown(), member.vtable()) {
             (Some(value), ..) => value.to_string().into(),
             (_, Some(why), _) => format!("unknown: {why}").into(),
-            (.., Some(table)) if table.id() != self.owner.id() => format!("in the vtable of {table}").into(),
+            (.., Some(table)) if table.id() != self.owner.id() => {
+                format!("in the vtable of {table}").into()
+            }
             _ => Cow::Borrowed(""),
         };
         Row {
-            name: if role == Role::Hidden { member.label() } else { member.name() },
-            ty: (role != Role::Enumerator).then(|| self.pool.spelling(member.ty(), self.owner.language())),
+            name: if role == Role::Hidden {
+                member.label()
+            } else {
+                member.name()
+            },
+            ty: (role != Role::Enumerator)
+                .then(|| self.pool.spelling(member.ty(), self.owner.language())),
             bits: member.bits(),
             note,
             member: Some(member),
-            ..Row::new(role, offset.or(member.slot().map(u64::from)), offset.and(size))
+            ..Row::new(
+                role,
+                offset.or(member.slot().map(u64::from)),
+                offset.and(size),
+            )
         }
     }
 }

@@ -30,7 +30,11 @@ pub(super) fn users<'g>(
     for (user, entry) in (0..).zip(entries) {
         let mut note = |ty: Type<'g>, tie: &dyn Fn(bool, bool) -> Use| {
             let held = catalog.held(ty);
-            for (used, pointed) in catalog.targets(ty).into_iter().filter(|&(used, _)| used != user) {
+            for (used, pointed) in catalog
+                .targets(ty)
+                .into_iter()
+                .filter(|&(used, _)| used != user)
+            {
                 let how = tie(held == Some(used), pointed);
                 match users[used as usize].last_mut() {
                     Some((last, closest)) if *last == user => *closest = how.min(*closest),
@@ -40,8 +44,12 @@ pub(super) fn users<'g>(
         };
         match entry {
             Some(Named::Definition(definition)) => {
-                let fields = definition.variants().flat_map(|variant| variant.fields().take(REPORT_VARIANT_FIELDS));
-                for (member, role) in shown(definition).chain(fields.map(|field| (field, Role::Composite))) {
+                let fields = definition
+                    .variants()
+                    .flat_map(|variant| variant.fields().take(REPORT_VARIANT_FIELDS));
+                for (member, role) in
+                    shown(definition).chain(fields.map(|field| (field, Role::Composite)))
+                {
                     note(member.ty(), &|is_held, pointed| match role {
                         Role::Static | Role::Method => Use::Names,
                         Role::Base | Role::VirtualBase | Role::Interface if is_held => Use::Derives,

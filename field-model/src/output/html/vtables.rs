@@ -25,27 +25,46 @@ pub(super) struct Vtable {
 /// `order` has each class after its bases.
 pub(super) fn weights<'g>(order: &[Definition<'g>]) -> HashMap<Definition<'g>, usize> {
     let mut weights = HashMap::<_, usize>::default();
-    for &class in order.iter().filter(|class| class.language() == Language::Cpp) {
+    for &class in order
+        .iter()
+        .filter(|class| class.language() == Language::Cpp)
+    {
         let inherited = class
             .bases()
             .filter_map(|base| weights.get(&base.ty().definition()?).copied())
             .reduce(usize::saturating_add);
-        if inherited.is_some() || class.members_of(&[MemberKind::VtablePointer]).next().is_some() {
-            weights.insert(class, inherited.unwrap_or(0).saturating_add(class.members().len()));
+        if inherited.is_some()
+            || class
+                .members_of(&[MemberKind::VtablePointer])
+                .next()
+                .is_some()
+        {
+            weights.insert(
+                class,
+                inherited.unwrap_or(0).saturating_add(class.members().len()),
+            );
         }
     }
     weights
 }
 
 /// The error says why they are unknown.
-pub(super) fn of<'g>(class: Definition<'g>, pool: &mut Pool<'_, 'g>) -> Result<Vec<Vtable>, String> {
+pub(super) fn of<'g>(
+    class: Definition<'g>,
+    pool: &mut Pool<'_, 'g>,
+) -> Result<Vec<Vtable>, String> {
     let tables = class.vtables().map_err(|error| error.to_string())?;
     let tables = tables.iter().map(|table| {
         let base = pool.spelling(table.base().ty(), Language::Cpp);
         let slot = |slot: &Slot<'g>| {
             let (code, remarks) = show::slot_in_words(slot);
             let [code, remarks] = [code, remarks].map(|text| shortened(&text, REPORT_SPELLING));
-            (slot.index(), code, pool.spelling(slot.overrider().ty(), Language::Cpp), remarks)
+            (
+                slot.index(),
+                code,
+                pool.spelling(slot.overrider().ty(), Language::Cpp),
+                remarks,
+            )
         };
         Vtable {
             base,

@@ -79,7 +79,12 @@ fn judged<'a>(verdict: &'a Verdict, mismatches: &'a [Mismatch]) -> Judged<'a> {
         Verdict::Unknown(_) => ("unknown", None),
         Verdict::Allowed => ("allowed", None),
     };
-    Judged { verdict: word, first, reason: reason(verdict), mismatches }
+    Judged {
+        verdict: word,
+        first,
+        reason: reason(verdict),
+        mismatches,
+    }
 }
 
 fn pair<'a>(pair: &'a Mirror<'a>) -> Pair<'a> {
@@ -115,10 +120,17 @@ impl Interop<'_> {
             unpaired: self
                 .unpaired()
                 .iter()
-                .map(|it| Single { managed: it.managed.name(), reason: &it.reason })
+                .map(|it| Single {
+                    managed: it.managed.name(),
+                    reason: &it.reason,
+                })
                 .collect(),
-            imports: self.functions.then(|| self.imports().iter().map(import).collect()),
-            import_counts: self.functions.then(|| Counts::of(self.imports().iter().map(|it| &it.verdict))),
+            imports: self
+                .functions
+                .then(|| self.imports().iter().map(import).collect()),
+            import_counts: self
+                .functions
+                .then(|| Counts::of(self.imports().iter().map(|it| &it.verdict))),
             imports_left_out: self.imports_left_out(),
             omissions: self.omissions(),
             passes: self.passes(),

@@ -13,35 +13,67 @@ use crate::Result;
 use crate::analysis::interop::{Assembly, OVERLOADED, PROTOTYPES, exported_names};
 
 fn is_identifier(name: &str) -> bool {
-    name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    name.starts_with(|c: char| !c.is_ascii_digit())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
 impl Assembly {
     /// Writes a C++ file for the imports of `assemblies`. Compiled after a library's headers, it gives an object file
     /// that stands for that library in a check of functions.
     pub fn write_prototypes(assemblies: &[Self], out: &mut dyn Write) -> Result<()> {
-        let imports = assemblies.iter().flat_map(|assembly| assembly.graph().functions());
-        let names: BTreeSet<_> = imports.flat_map(exported_names).filter(|name| is_identifier(name)).collect();
+        let imports = assemblies
+            .iter()
+            .flat_map(|assembly| assembly.graph().functions());
+        let names: BTreeSet<_> = imports
+            .flat_map(exported_names)
+            .filter(|name| is_identifier(name))
+            .collect();
         writeln!(
             out,
             "// Written by `fieldmodel interop --prototypes`. Compile it as C++ with debug information, after the"
         )?;
-        writeln!(out, "// library's headers: `-include library.h` for clang and GCC, or `/FI library.h` for MSVC.\n")?;
-        names.iter().try_for_each(|name| writeln!(out, "#undef {name}"))?;
-        writeln!(out, "\n// `::name` finds one of these only where the headers declare no such function.")?;
+        writeln!(
+            out,
+            "// library's headers: `-include library.h` for clang and GCC, or `/FI library.h` for MSVC.\n"
+        )?;
+        names
+            .iter()
+            .try_for_each(|name| writeln!(out, "#undef {name}"))?;
+        writeln!(
+            out,
+            "\n// `::name` finds one of these only where the headers declare no such function."
+        )?;
         writeln!(out, "namespace fieldmodel_undeclared {{")?;
-        names.iter().try_for_each(|name| writeln!(out, "extern char {name};"))?;
+        names
+            .iter()
+            .try_for_each(|name| writeln!(out, "extern char {name};"))?;
         writeln!(out, "}}\nusing namespace fieldmodel_undeclared;")?;
         writeln!(
             out,
             "\n// The first template gives the type of `&::name`, and the second stands in if the name is overloaded."
         )?;
-        writeln!(out, "struct {OVERLOADED} {{}};\n#define FIELDMODEL_ASK(name) \\")?;
-        writeln!(out, "    template <class T> auto fieldmodel_of_##name(T *) -> decltype(+(T(), &::name)); \\")?;
-        writeln!(out, "    template <class T> {OVERLOADED} fieldmodel_of_##name(...);")?;
-        names.iter().try_for_each(|name| writeln!(out, "FIELDMODEL_ASK({name})"))?;
+        writeln!(
+            out,
+            "struct {OVERLOADED} {{}};\n#define FIELDMODEL_ASK(name) \\"
+        )?;
+        writeln!(
+            out,
+            "    template <class T> auto fieldmodel_of_##name(T *) -> decltype(+(T(), &::name)); \\"
+        )?;
+        writeln!(
+            out,
+            "    template <class T> {OVERLOADED} fieldmodel_of_##name(...);"
+        )?;
+        names
+            .iter()
+            .try_for_each(|name| writeln!(out, "FIELDMODEL_ASK({name})"))?;
         writeln!(out, "\nstruct {PROTOTYPES} {{")?;
-        names.iter().try_for_each(|name| writeln!(out, "    decltype(fieldmodel_of_{name}<int>(nullptr)) {name};"))?;
+        names.iter().try_for_each(|name| {
+            writeln!(
+                out,
+                "    decltype(fieldmodel_of_{name}<int>(nullptr)) {name};"
+            )
+        })?;
         Ok(writeln!(out, "}} {PROTOTYPES}_in_use;")?)
     }
 }

@@ -20,7 +20,9 @@ impl Budget {
     /// Waits until there is room for a file of `size` bytes.
     pub(super) fn take(&self, size: u64) -> Share<'_> {
         let (size, _turn) = (size.min(BYTES), lock(&self.turn));
-        let waited = self.freed.wait_while(lock(&self.used), |used| *used + size > BYTES);
+        let waited = self
+            .freed
+            .wait_while(lock(&self.used), |used| *used + size > BYTES);
         *waited.unwrap_or_else(PoisonError::into_inner) += size;
         Share(self, size)
     }

@@ -40,7 +40,10 @@ struct Marker {
 
 impl Marker {
     fn flags(&self) -> String {
-        let os = self.os.as_ref().map_or(String::new(), |os| format!(" --os {os}"));
+        let os = self
+            .os
+            .as_ref()
+            .map_or(String::new(), |os| format!(" --os {os}"));
         format!("--layout {} --target {}{os}", self.layout, self.target)
     }
 }
@@ -52,18 +55,34 @@ pub(super) struct DataSet {
 
 impl DataSet {
     /// Makes the data set, or checks that this run agrees with those before it.
-    pub(super) fn open(out: &Path, store: &Store, options: &Options, shard: Option<Shard>) -> Result<Self> {
+    pub(super) fn open(
+        out: &Path,
+        store: &Store,
+        options: &Options,
+        shard: Option<Shard>,
+    ) -> Result<Self> {
         let refuse = |cause: String| Err(Error::in_file(ErrorKind::InvalidRequest, out, cause));
         if out.exists() && !out.is_dir() {
             return refuse("not a folder, so it cannot hold a data set".into());
         }
-        let path = fs::create_dir_all(out).and_then(|()| out.canonicalize()).map_err(|cause| Error::io(out, cause))?;
-        if store.root() == path || [PARTS, WORK].iter().any(|own| store.root().starts_with(path.join(own))) {
-            return refuse("the data set needs a folder of its own; one inside the scanned folder will do".into());
+        let path = fs::create_dir_all(out)
+            .and_then(|()| out.canonicalize())
+            .map_err(|cause| Error::io(out, cause))?;
+        if store.root() == path
+            || [PARTS, WORK]
+                .iter()
+                .any(|own| store.root().starts_with(path.join(own)))
+        {
+            return refuse(
+                "the data set needs a folder of its own; one inside the scanned folder will do"
+                    .into(),
+            );
         }
         // In this order, as another shard may be making the marker and then the folders.
         if [PARTS, WORK].iter().any(|own| path.join(own).exists()) && !path.join(MARKER).exists() {
-            return refuse(format!("it has a `{PARTS}` or `{WORK}` that no scan made; choose another folder"));
+            return refuse(format!(
+                "it has a `{PARTS}` or `{WORK}` that no scan made; choose another folder"
+            ));
         }
         let wanted = Marker {
             fieldmodel_scan: VERSION,
@@ -74,17 +93,25 @@ impl DataSet {
         };
         let found = write_or_read_marker(&path, &wanted)?;
         if found.flags() != wanted.flags() {
-            return refuse(format!("it was made with `{}`; give the same", found.flags()));
+            return refuse(format!(
+                "it was made with `{}`; give the same",
+                found.flags()
+            ));
         }
         if shard.is_some() && found.shards != wanted.shards {
             let count = found.shards;
-            return refuse(format!("it was made with `--shard I/{count}`; give the same, or none to run all shards"));
+            return refuse(format!(
+                "it was made with `--shard I/{count}`; give the same, or none to run all shards"
+            ));
         }
         [PARTS, WORK]
             .iter()
             .try_for_each(|own| fs::create_dir_all(path.join(own)))
             .map_err(|cause| Error::io(out, cause))?;
-        Ok(Self { path, shards: found.shards })
+        Ok(Self {
+            path,
+            shards: found.shards,
+        })
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -92,7 +119,10 @@ impl DataSet {
     }
 
     pub(super) fn shards(&self) -> impl Iterator<Item = Shard> {
-        (0..self.shards).map(|index| Shard { index, count: self.shards })
+        (0..self.shards).map(|index| Shard {
+            index,
+            count: self.shards,
+        })
     }
 
     /// The index of the shard that a file belongs to.
@@ -102,7 +132,10 @@ impl DataSet {
 
     /// Whether the canonical `path` is the data set at `out`, or one of its own files.
     pub(super) fn owns(out: &Path, path: &Path) -> bool {
-        path == out || [MARKER, PARTS, WORK].iter().any(|own| path.starts_with(out.join(own)))
+        path == out
+            || [MARKER, PARTS, WORK]
+                .iter()
+                .any(|own| path.starts_with(out.join(own)))
     }
 
     /// Takes a shard for this process, and clears away what an interrupted run of it left.
@@ -115,7 +148,12 @@ impl DataSet {
             let cause = format!("another scan is writing shard {shard} of this data set");
             return Err(Error::in_file(ErrorKind::InvalidRequest, &self.path, cause));
         }
-        let workspace = Workspace { data_set: self, shard, folder, _lock: lock };
+        let workspace = Workspace {
+            data_set: self,
+            shard,
+            folder,
+            _lock: lock,
+        };
         workspace.clear()?;
         Ok(workspace)
     }
@@ -126,7 +164,10 @@ impl DataSet {
         let failed = |cause| Error::io(&folder, cause);
         for entry in folder.read_dir().map_err(failed)? {
             let name = entry.map_err(failed)?.file_name();
-            if let Some(index) = name.to_str().and_then(|name| name.split_once('-')?.0.parse().ok()) {
+            if let Some(index) = name
+                .to_str()
+                .and_then(|name| name.split_once('-')?.0.parse().ok())
+            {
                 parts.entry(index).or_default().push(folder.join(name));
             }
         }
@@ -139,7 +180,9 @@ impl DataSet {
 fn write_or_read_marker(folder: &Path, wanted: &Marker) -> Result<Marker> {
     let path = folder.join(MARKER);
     let create = || {
-        let mut file = tempfile::Builder::new().prefix(".marker-").make_in(folder, |path| File::create_new(path))?;
+        let mut file = tempfile::Builder::new()
+            .prefix(".marker-")
+            .make_in(folder, |path| File::create_new(path))?;
         writeln!(file, "{}", serde_json::to_string(wanted)?)?;
         file.as_file().sync_all()?;
         match file.persist_noclobber(&path) {
@@ -150,9 +193,16 @@ fn write_or_read_marker(folder: &Path, wanted: &Marker) -> Result<Marker> {
     let text = if path.exists() { Ok(()) } else { create() }.and_then(|()| fs::read(&path));
     let text = text.map_err(|cause| Error::io(&path, cause))?;
     let damaged = |cause| Error::malformed(&path, cause);
-    let value: serde_json::Value = serde_json::from_str(&crate::text_file::decode(&text)).map_err(damaged)?;
-    if let Some(version) = value["fieldmodel_scan"].as_u64().filter(|&version| version != VERSION) {
-        return Err(Error::unsupported(&path, format!("format version {version} is not known; this is {VERSION}")));
+    let value: serde_json::Value =
+        serde_json::from_str(&crate::text_file::decode(&text)).map_err(damaged)?;
+    if let Some(version) = value["fieldmodel_scan"]
+        .as_u64()
+        .filter(|&version| version != VERSION)
+    {
+        return Err(Error::unsupported(
+            &path,
+            format!("format version {version} is not known; this is {VERSION}"),
+        ));
     }
     match Marker::deserialize(value).map_err(damaged)? {
         Marker { shards: 0, .. } => Err(Error::malformed(&path, "`shards` is 0")),
@@ -172,22 +222,38 @@ impl Workspace<'_> {
     /// An empty folder for a new part, where no reader looks.
     pub(super) fn stage(&self) -> Result<PathBuf> {
         let prefix = format!("{:04}-", self.shard.index);
-        let folder = fs::create_dir_all(&self.folder)
-            .and_then(|()| tempfile::Builder::new().prefix(&prefix).rand_bytes(12).tempdir_in(&self.folder));
-        Ok(folder.map_err(|cause| Error::io(&self.folder, cause))?.keep())
+        let folder = fs::create_dir_all(&self.folder).and_then(|()| {
+            tempfile::Builder::new()
+                .prefix(&prefix)
+                .rand_bytes(12)
+                .tempdir_in(&self.folder)
+        });
+        Ok(folder
+            .map_err(|cause| Error::io(&self.folder, cause))?
+            .keep())
     }
 
     /// Shows readers all of a staged part at once.
     pub(super) fn publish(&self, staged: &Path) -> Result<()> {
-        let part = self.data_set.path.join(PARTS).join(staged.file_name().unwrap_or_default());
+        let part = self
+            .data_set
+            .path
+            .join(PARTS)
+            .join(staged.file_name().unwrap_or_default());
         fs::rename(staged, &part).map_err(|cause| Error::io(&part, cause))
     }
 
     /// Puts the `staged` parts in the place of `part`. That takes several renames, so it is written down first, and the
     /// next run completes it if this one is stopped.
     pub(super) fn replace(&self, part: &Path, staged: &[PathBuf]) -> Result<()> {
-        let note = self.folder.join(part.file_name().unwrap_or_default()).with_added_extension(SWAP);
-        let names: Vec<_> = staged.iter().filter_map(|staged| staged.file_name()?.to_str()).collect();
+        let note = self
+            .folder
+            .join(part.file_name().unwrap_or_default())
+            .with_added_extension(SWAP);
+        let names: Vec<_> = staged
+            .iter()
+            .filter_map(|staged| staged.file_name()?.to_str())
+            .collect();
         let write = || {
             fs::create_dir_all(&self.folder)?;
             let mut file = File::create(&note)?;
@@ -201,14 +267,25 @@ impl Workspace<'_> {
     fn complete_swap(&self, note: &Path) -> Result<()> {
         let text = fs::read(note).map_err(|cause| Error::io(note, cause))?;
         // If the note is not whole, nothing has been moved yet.
-        let Ok(names) = serde_json::from_slice::<Vec<PathBuf>>(&text) else { return Ok(()) };
+        let Ok(names) = serde_json::from_slice::<Vec<PathBuf>>(&text) else {
+            return Ok(());
+        };
         let aside = note.with_extension("");
-        let part = self.data_set.path.join(PARTS).join(aside.file_name().unwrap_or_default());
+        let part = self
+            .data_set
+            .path
+            .join(PARTS)
+            .join(aside.file_name().unwrap_or_default());
         if part.exists() {
             fs::rename(&part, &aside).map_err(|cause| Error::io(&part, cause))?;
         }
-        let staged = names.iter().filter_map(|name| name.file_name()).map(|name| self.folder.join(name));
-        staged.filter(|staged| staged.exists()).try_for_each(|staged| self.publish(&staged))?;
+        let staged = names
+            .iter()
+            .filter_map(|name| name.file_name())
+            .map(|name| self.folder.join(name));
+        staged
+            .filter(|staged| staged.exists())
+            .try_for_each(|staged| self.publish(&staged))?;
         // What cannot be removed now goes with the working folder.
         let _ = fs::remove_dir_all(&aside);
         fs::remove_file(note).map_err(|cause| Error::io(note, cause))
@@ -220,8 +297,15 @@ impl Workspace<'_> {
         if !self.folder.exists() {
             return Ok(());
         }
-        let entries = self.folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>).map_err(failed)?;
-        let mut notes = entries.iter().map(fs::DirEntry::path).filter(|path| path.extension() == Some(SWAP.as_ref()));
+        let entries = self
+            .folder
+            .read_dir()
+            .and_then(Iterator::collect::<io::Result<Vec<_>>>)
+            .map_err(failed)?;
+        let mut notes = entries
+            .iter()
+            .map(fs::DirEntry::path)
+            .filter(|path| path.extension() == Some(SWAP.as_ref()));
         notes.try_for_each(|note| self.complete_swap(&note))?;
         fs::remove_dir_all(&self.folder).map_err(failed)
     }

@@ -54,7 +54,15 @@ impl Scan {
     /// A scan of all the files under `folder` into the data set at `out`, which is made if it is not there.
     pub fn new(folder: impl Into<PathBuf>, out: impl Into<PathBuf>) -> Self {
         let (options, shard, prune, reread, summary) = Default::default();
-        Self { folder: folder.into(), out: out.into(), options, shard, prune, reread, summary }
+        Self {
+            folder: folder.into(),
+            out: out.into(),
+            options,
+            shard,
+            prune,
+            reread,
+            summary,
+        }
     }
 
     /// Chooses how files are opened. A data set keeps the view and target that it was started with.
@@ -66,7 +74,10 @@ impl Scan {
     /// Scans only one share of the files. The other shards may run at the same time, into the same data set.
     #[must_use]
     pub fn shard(self, shard: Shard) -> Self {
-        Self { shard: Some(shard), ..self }
+        Self {
+            shard: Some(shard),
+            ..self
+        }
     }
 
     /// Whether the rows of every file that is not found are removed. By default a folder that lacks most of the data
@@ -86,7 +97,10 @@ impl Scan {
     /// set's own files.
     #[must_use]
     pub fn summary_file(self, path: impl Into<PathBuf>) -> Self {
-        Self { summary: Some(path.into()), ..self }
+        Self {
+            summary: Some(path.into()),
+            ..self
+        }
     }
 
     /// Brings the data set up to date, on all cores, and calls `report` after each file.
@@ -103,24 +117,52 @@ impl Scan {
 
         let replaced = self.check_summary(&store, &data_set)?;
         let check_input = |input: &Path| match &replaced {
-            Some(replaced) if input.canonicalize().is_ok_and(|input| input == *replaced) => Err(is_input(replaced)),
+            Some(replaced) if input.canonicalize().is_ok_and(|input| input == *replaced) => {
+                Err(is_input(replaced))
+            }
             _ => Ok(()),
         };
-        listing.links.iter().try_for_each(|link| check_input(link))?;
+        listing
+            .links
+            .iter()
+            .try_for_each(|link| check_input(link))?;
 
         let mut files = std::mem::take(&mut listing.shards);
-        let Self { prune, reread, ref options, .. } = *self;
-        let mut planner = Planner { store: &store, listing: &listing, prune, reread, stamps: Default::default() };
-        let tally = Mutex::new(Tally { progress: ScanProgress::default(), report: &mut report });
-        let mut shards = data_set.shards().filter(|shard| is_wanted(&shard.index)).peekable();
+        let Self {
+            prune,
+            reread,
+            ref options,
+            ..
+        } = *self;
+        let mut planner = Planner {
+            store: &store,
+            listing: &listing,
+            prune,
+            reread,
+            stamps: Default::default(),
+        };
+        let tally = Mutex::new(Tally {
+            progress: ScanProgress::default(),
+            report: &mut report,
+        });
+        let mut shards = data_set
+            .shards()
+            .filter(|shard| is_wanted(&shard.index))
+            .peekable();
         let mut may_remove = prune;
         while shards.peek().is_some() {
-            let claimed = shards.by_ref().take(CLAIMED_SHARDS).map(|shard| data_set.claim(shard));
+            let claimed = shards
+                .by_ref()
+                .take(CLAIMED_SHARDS)
+                .map(|shard| data_set.claim(shard));
             let workspaces = claimed.collect::<Result<Vec<_>>>()?;
             let mut parts = data_set.parts()?;
             let plans = Vec::from_iter(workspaces.iter().map(|workspace| {
                 let index = workspace.shard.index;
-                planner.plan(files.remove(&index).unwrap_or_default(), parts.remove(&index).unwrap_or_default())
+                planner.plan(
+                    files.remove(&index).unwrap_or_default(),
+                    parts.remove(&index).unwrap_or_default(),
+                )
             }));
             if !may_remove && plans.iter().any(|plan| plan.counts.removed > 0) {
                 resume::check_folder(&store, &listing, &data_set)?;
@@ -128,8 +170,17 @@ impl Scan {
             }
             plans.iter().for_each(|plan| lock(&tally).add(plan.counts));
             for (workspace, plan) in workspaces.into_iter().zip(plans) {
-                let (store, workspace, tally, budget) = (&store, &workspace, &tally, Budget::default());
-                Writer { options, store, workspace, tally, check_input: &check_input, budget }.write(plan)?;
+                let (store, workspace, tally, budget) =
+                    (&store, &workspace, &tally, Budget::default());
+                Writer {
+                    options,
+                    store,
+                    workspace,
+                    tally,
+                    check_input: &check_input,
+                    budget,
+                }
+                .write(plan)?;
             }
         }
         let progress = lock(&tally).progress;
@@ -138,21 +189,36 @@ impl Scan {
 
     /// Gives the canonical path of the summary file, if that is there already and could yet turn out to be an input.
     fn check_summary(&self, store: &Store, data_set: &DataSet) -> Result<Option<PathBuf>> {
-        let Some(summary) = &self.summary else { return Ok(None) };
+        let Some(summary) = &self.summary else {
+            return Ok(None);
+        };
         let in_its_folder = || {
             let absolute = std::path::absolute(summary).ok()?;
-            Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?))
+            Some(
+                absolute
+                    .parent()?
+                    .canonicalize()
+                    .ok()?
+                    .join(absolute.file_name()?),
+            )
         };
-        let Some(path) = summary.canonicalize().ok().or_else(in_its_folder) else { return Ok(None) };
+        let Some(path) = summary.canonicalize().ok().or_else(in_its_folder) else {
+            return Ok(None);
+        };
         if DataSet::owns(data_set.path(), &path) {
             let cause = "this belongs to the data set, so it cannot be the output";
             return Err(Error::in_file(ErrorKind::InvalidRequest, summary, cause));
         }
-        if !path.is_file() || path.starts_with(data_set.path()) && !store.root().starts_with(data_set.path()) {
+        if !path.is_file()
+            || path.starts_with(data_set.path()) && !store.root().starts_with(data_set.path())
+        {
             return Ok(None);
         }
         // A rerun does not open the files that were searched for unchanged ones, so any that has types counts.
-        let is_searched = store.search_paths.iter().any(|searched| path.starts_with(store.root().join(searched)));
+        let is_searched = store
+            .search_paths
+            .iter()
+            .any(|searched| path.starts_with(store.root().join(searched)));
         if path.starts_with(store.root()) || is_searched && self.options.open(&path).is_ok() {
             return Err(is_input(summary));
         }
@@ -161,5 +227,9 @@ impl Scan {
 }
 
 fn is_input(path: &Path) -> Error {
-    Error::in_file(ErrorKind::InvalidRequest, path, "this is an input, so it cannot be the output")
+    Error::in_file(
+        ErrorKind::InvalidRequest,
+        path,
+        "this is an input, so it cannot be the output",
+    )
 }

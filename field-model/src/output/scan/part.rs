@@ -40,10 +40,15 @@ impl Rescan {
     pub(super) fn of(graph: &Result<Graph>) -> Self {
         let lacks_a_file = |ty: Definition<'_>| {
             let cause = ty.placement().reason().map(|reason| reason.cause);
-            matches!(cause, Some(Cause::MissingReference | Cause::ReferenceAssembly))
+            matches!(
+                cause,
+                Some(Cause::MissingReference | Cause::ReferenceAssembly)
+            )
         };
         match graph {
-            Ok(graph) if graph.warnings().len() > 0 || graph.types().any(lacks_a_file) => Self::OnNewFiles,
+            Ok(graph) if graph.warnings().len() > 0 || graph.types().any(lacks_a_file) => {
+                Self::OnNewFiles
+            }
             Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Self::Always,
             _ => Self::OnChange,
         }
@@ -96,8 +101,16 @@ impl Inputs {
     /// `None` if the part is damaged or gone.
     pub(super) fn of(part: &Path) -> Option<Self> {
         let inputs: Self = serde_json::from_slice(&std::fs::read(part.join(INPUTS)).ok()?).ok()?;
-        let mut tables = rows::NAMES.iter().zip(inputs.tables.iter().chain(&inputs.more_tables));
-        tables.all(|(name, &size)| part.join(name).metadata().is_ok_and(|about| about.len() == size)).then_some(inputs)
+        let mut tables = rows::NAMES
+            .iter()
+            .zip(inputs.tables.iter().chain(&inputs.more_tables));
+        tables
+            .all(|(name, &size)| {
+                part.join(name)
+                    .metadata()
+                    .is_ok_and(|about| about.len() == size)
+            })
+            .then_some(inputs)
     }
 
     pub(super) fn has_all_tables(&self) -> bool {
@@ -124,36 +137,82 @@ pub(super) struct Part {
 impl Part {
     pub(super) fn begin(workspace: &Workspace<'_>, store: &Store, rescan: Rescan) -> Result<Self> {
         let (folder, retry) = (workspace.stage()?, rescan == Rescan::Always);
-        let inputs = Inputs { retry, search: store.search_id(), root: store.root_id(), ..Inputs::default() };
+        let inputs = Inputs {
+            retry,
+            search: store.search_id(),
+            root: store.root_id(),
+            ..Inputs::default()
+        };
         let tables = Tables::create(&folder)?;
-        Ok(Self { tables, folder, inputs, rescan, added: Vec::new(), rows: 0, begun: Instant::now() })
+        Ok(Self {
+            tables,
+            folder,
+            inputs,
+            rescan,
+            added: Vec::new(),
+            rows: 0,
+            begun: Instant::now(),
+        })
     }
 
     /// Stages a copy of the finished `part` that has only the files of `inputs`, and gives its folder.
-    pub(super) fn copy(workspace: &Workspace<'_>, store: &Store, part: &Path, inputs: Inputs) -> Result<PathBuf> {
+    pub(super) fn copy(
+        workspace: &Workspace<'_>,
+        store: &Store,
+        part: &Path,
+        inputs: Inputs,
+    ) -> Result<PathBuf> {
         let mut copy = Self::begin(workspace, store, Rescan::OnChange)?;
         let ids: foldhash::HashSet<_> = inputs.files.iter().map(|file| file.0).collect();
-        copy.tables.copy(part, inputs.has_all_tables(), |id| ids.contains(&id))?;
-        copy.inputs = Inputs { is_copy_of_first_release: inputs.is_outdated(), root: store.root_id(), ..inputs };
+        copy.tables
+            .copy(part, inputs.has_all_tables(), |id| ids.contains(&id))?;
+        copy.inputs = Inputs {
+            is_copy_of_first_release: inputs.is_outdated(),
+            root: store.root_id(),
+            ..inputs
+        };
         copy.finish()
     }
 
     /// Adds all the rows of one file, and gives what that adds to the counts.
-    pub(super) fn add(&mut self, store: &Store, entry: &Entry, graph: &Result<Graph>) -> Result<ScanProgress> {
+    pub(super) fn add(
+        &mut self,
+        store: &Store,
+        entry: &Entry,
+        graph: &Result<Graph>,
+    ) -> Result<ScanProgress> {
         let (types, members) = self.tables.add(store, entry, graph)?;
-        self.rows += types + members + graph.as_ref().map_or(0, |graph| graph.globals().len() as u64);
+        self.rows += types
+            + members
+            + graph
+                .as_ref()
+                .map_or(0, |graph| graph.globals().len() as u64);
         self.inputs.files.push((entry.id, entry.stamp));
-        let read = graph.iter().flat_map(Graph::files).filter(|&other| other != entry.location).map(Path::to_owned);
-        let searched = store.search_paths.iter().map(|path| store.root().join(path));
+        let read = graph
+            .iter()
+            .flat_map(Graph::files)
+            .filter(|&other| other != entry.location)
+            .map(Path::to_owned);
+        let searched = store
+            .search_paths
+            .iter()
+            .map(|path| store.root().join(path));
         let searched = searched.chain(entry.location.parent().map(Path::to_owned));
         for other in read.chain(searched.filter(|_| self.rescan == Rescan::OnNewFiles)) {
             // A member of a package has a path that is not on the disk.
             if let Ok(about) = other.metadata() {
                 let other = store.relative(&other).into_os_string().into_string();
-                self.inputs.others.insert((other.map_or_else(StoredPath::Raw, StoredPath::Text), stamp(&about)));
+                self.inputs.others.insert((
+                    other.map_or_else(StoredPath::Raw, StoredPath::Text),
+                    stamp(&about),
+                ));
             }
         }
-        let mut counts = ScanProgress { types, members, ..ScanProgress::default() };
+        let mut counts = ScanProgress {
+            types,
+            members,
+            ..ScanProgress::default()
+        };
         *match graph {
             Ok(_) => &mut counts.read,
             Err(error) if error.kind() == ErrorKind::Unsupported => &mut counts.skipped,

@@ -40,29 +40,75 @@ impl ScanProgress {
 
     /// Adds or subtracts each of `other`'s counts.
     pub(super) fn combine(&mut self, mut other: Self, with: fn(u64, u64) -> u64) {
-        self.counts().into_iter().zip(other.counts()).for_each(|(own, other)| *own = with(*own, *other));
+        self.counts()
+            .into_iter()
+            .zip(other.counts())
+            .for_each(|(own, other)| *own = with(*own, *other));
     }
 
     fn counts(&mut self) -> [&mut u64; 10] {
-        let Self { pending, read, failed, skipped, unchanged, removed, types, members, unreachable, outdated } = self;
-        [pending, read, failed, skipped, unchanged, removed, types, members, unreachable, outdated]
+        let Self {
+            pending,
+            read,
+            failed,
+            skipped,
+            unchanged,
+            removed,
+            types,
+            members,
+            unreachable,
+            outdated,
+        } = self;
+        [
+            pending,
+            read,
+            failed,
+            skipped,
+            unchanged,
+            removed,
+            types,
+            members,
+            unreachable,
+            outdated,
+        ]
     }
 
     /// Writes a summary for people.
     pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        let Self { read, failed, skipped, unchanged, removed, .. } = self;
+        let Self {
+            read,
+            failed,
+            skipped,
+            unchanged,
+            removed,
+            ..
+        } = self;
         let files = counted(self.done() + unchanged, "file");
-        write!(out, "{files}: {read} read, {failed} failed, {skipped} without types, {unchanged} unchanged")?;
+        write!(
+            out,
+            "{files}: {read} read, {failed} failed, {skipped} without types, {unchanged} unchanged"
+        )?;
         if *removed > 0 {
             write!(out, "; {removed} no longer there")?;
         }
-        writeln!(out, "\nwrote {} and {}", counted(self.types, "type"), counted(self.members, "member"))?;
+        writeln!(
+            out,
+            "\nwrote {} and {}",
+            counted(self.types, "type"),
+            counted(self.members, "member")
+        )?;
         if *failed > 0 {
-            writeln!(out, "the `error` column of the `files` table says why each failed")?;
+            writeln!(
+                out,
+                "the `error` column of the `files` table says why each failed"
+            )?;
         }
         if self.unreachable > 0 {
             let files = counted(self.unreachable, "file");
-            writeln!(out, "kept the rows of {files} that could not be looked at; `--prune` removes them")?;
+            writeln!(
+                out,
+                "kept the rows of {files} that could not be looked at; `--prune` removes them"
+            )?;
         }
         if self.outdated > 0 {
             let files = counted(self.outdated, "file");

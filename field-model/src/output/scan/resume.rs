@@ -50,7 +50,8 @@ impl Planner<'_> {
             };
             let is_valid = self.is_valid(&part, &inputs);
             let hidden = self.hidden(&part, &inputs);
-            let (before, outdated, mut read_again) = (inputs.files.len(), inputs.is_outdated(), Vec::new());
+            let (before, outdated, mut read_again) =
+                (inputs.files.len(), inputs.is_outdated(), Vec::new());
             inputs.files.retain(|&(id, then)| {
                 match files.get(&id) {
                     _ if !seen.insert(id) => return false,
@@ -73,10 +74,18 @@ impl Planner<'_> {
             plan.counts.pending += read_again.len() as u64;
             // Every part gets every table and column, or a query over all of them would fail.
             if inputs.files.len() < before || !inputs.has_all_tables() {
-                plan.renewals.push(Renewal { part, copied: inputs, read_again });
+                plan.renewals.push(Renewal {
+                    part,
+                    copied: inputs,
+                    read_again,
+                });
             }
         }
-        plan.new = files.into_iter().filter(|(id, _)| !seen.contains(id)).map(|(_, (_, path))| path).collect();
+        plan.new = files
+            .into_iter()
+            .filter(|(id, _)| !seen.contains(id))
+            .map(|(_, (_, path))| path)
+            .collect();
         plan.counts.pending += plan.new.len() as u64;
         plan
     }
@@ -89,11 +98,15 @@ impl Planner<'_> {
             *self.stamps.entry(path.to_owned()).or_insert_with(look)
         };
         // The first release did not record another file whose path is not UTF-8.
-        let may_lack_others = || stored_files(part).is_ok_and(|files| files.iter().any(|it| it.path.contains(r"\x")));
+        let may_lack_others =
+            || stored_files(part).is_ok_and(|files| files.iter().any(|it| it.path.contains(r"\x")));
         !self.reread
             && !inputs.retry
             && inputs.search == self.store.search_id()
-            && inputs.others.iter().all(|(other, then)| stamp_of(other.path()) == Some(*then))
+            && inputs
+                .others
+                .iter()
+                .all(|(other, then)| stamp_of(other.path()) == Some(*then))
             && (inputs.has_all_tables() || !may_lack_others())
     }
 
@@ -103,7 +116,11 @@ impl Planner<'_> {
             return HashSet::default();
         }
         match stored_files(part) {
-            Ok(files) => files.iter().filter(|file| self.listing.may_hide(&file.path)).map(|file| file.id).collect(),
+            Ok(files) => files
+                .iter()
+                .filter(|file| self.listing.may_hide(&file.path))
+                .map(|file| file.id)
+                .collect(),
             Err(_) if self.reread => HashSet::default(),
             Err(_) => inputs.files.iter().map(|file| file.0).collect(),
         }
@@ -123,10 +140,17 @@ pub(super) fn check_folder(store: &Store, listing: &Listing, data_set: &DataSet)
             files.extend(stored);
         }
     }
-    let with_types = if files.iter().any(|file| file.has_types) { " with types" } else { "" };
+    let with_types = if files.iter().any(|file| file.has_types) {
+        " with types"
+    } else {
+        ""
+    };
     files.retain(|file| file.has_types || with_types.is_empty());
     let ids: HashSet<_> = store.ids().collect();
-    let present = files.iter().filter(|file| ids.contains(&file.id) || listing.may_hide(&file.path)).count();
+    let present = files
+        .iter()
+        .filter(|file| ids.contains(&file.id) || listing.may_hide(&file.path))
+        .count();
     let (all, folder) = (files.len(), store.root().display());
     let fault = match present {
         0 if all > 0 => format!("none of its files{with_types} is in {folder}"),
@@ -135,6 +159,11 @@ pub(super) fn check_folder(store: &Store, listing: &Listing, data_set: &DataSet)
         }
         _ => return Ok(()),
     };
-    let advice = "check the folder, choose another output folder, or give `--prune` to remove their rows";
-    Err(Error::in_file(ErrorKind::InvalidRequest, data_set.path(), format!("{fault}; {advice}")))
+    let advice =
+        "check the folder, choose another output folder, or give `--prune` to remove their rows";
+    Err(Error::in_file(
+        ErrorKind::InvalidRequest,
+        data_set.path(),
+        format!("{fault}; {advice}"),
+    ))
 }

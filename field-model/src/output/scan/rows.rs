@@ -9,16 +9,22 @@ use super::table::ColumnType::{Integer, Text, Time};
 use super::table::{self, Cell, ColumnType, Table};
 use super::walk::{Entry, Store};
 use crate::graph::{
-    Access, Definition, Discriminant, Global, Graph, Kind, Member, MemberKind, Placement, SourceLine, Type, TypeId,
-    Typedef, Value,
+    Access, Definition, Discriminant, Global, Graph, Kind, Member, MemberKind, Placement,
+    SourceLine, Type, TypeId, Typedef, Value,
 };
 use crate::layout::Padding;
 use crate::text::Printable;
 use crate::{ErrorKind, Result};
 
 /// The first release wrote only the first three, and fewer columns.
-pub(super) const NAMES: [&str; 6] =
-    ["files.parquet", "types.parquet", "members.parquet", "variants.parquet", "typedefs.parquet", "globals.parquet"];
+pub(super) const NAMES: [&str; 6] = [
+    "files.parquet",
+    "types.parquet",
+    "members.parquet",
+    "variants.parquet",
+    "typedefs.parquet",
+    "globals.parquet",
+];
 
 const FILES: [(&str, ColumnType); 18] = [
     ("file_id", Integer),
@@ -154,7 +160,8 @@ pub(super) struct Tables {
 
 impl Tables {
     pub(super) fn create(folder: &Path) -> Result<Self> {
-        let [files, types, members, variants, typedefs, globals] = NAMES.map(|name| folder.join(name));
+        let [files, types, members, variants, typedefs, globals] =
+            NAMES.map(|name| folder.join(name));
         Ok(Self {
             files: Table::create(files, FILES)?,
             types: Table::create(types, TYPES)?,
@@ -176,8 +183,14 @@ impl Tables {
     }
 
     /// Adds the rows that a finished part has for the files whose id `keep` accepts.
-    pub(super) fn copy(&mut self, part: &Path, has_all_tables: bool, keep: impl Fn(u64) -> bool) -> Result<()> {
-        let [files, types, members, variants, typedefs, globals] = NAMES.map(|name| part.join(name));
+    pub(super) fn copy(
+        &mut self,
+        part: &Path,
+        has_all_tables: bool,
+        keep: impl Fn(u64) -> bool,
+    ) -> Result<()> {
+        let [files, types, members, variants, typedefs, globals] =
+            NAMES.map(|name| part.join(name));
         self.files.copy(&files, &keep)?;
         self.types.copy(&types, &keep)?;
         self.members.copy(&members, &keep)?;
@@ -190,7 +203,12 @@ impl Tables {
     }
 
     /// Gives how many types and members the file has.
-    pub(super) fn add(&mut self, store: &Store, entry: &Entry, graph: &Result<Graph>) -> Result<(u64, u64)> {
+    pub(super) fn add(
+        &mut self,
+        store: &Store,
+        entry: &Entry,
+        graph: &Result<Graph>,
+    ) -> Result<(u64, u64)> {
         let (file_id, mut types, mut members) = (entry.id.into(), 0, 0);
         if let Ok(graph) = graph {
             let ids: TypeIds = graph.types().map(Definition::id).zip(0..).collect();
@@ -198,34 +216,51 @@ impl Tables {
             for definition in graph.types() {
                 let key = [file_id, types.into()];
                 self.definition(key, definition, variants.contains(&definition.id()))?;
-                (0..).zip(definition.members()).try_for_each(|(at, member)| self.member(key, at, member, &ids))?;
+                (0..)
+                    .zip(definition.members())
+                    .try_for_each(|(at, member)| self.member(key, at, member, &ids))?;
                 self.variants(key, definition, &ids)?;
                 types += 1;
                 members += definition.members().len() as u64;
             }
-            (0..).zip(graph.typedefs()).try_for_each(|(at, typedef)| self.typedef(file_id, at, typedef, &ids))?;
-            (0..).zip(graph.globals()).try_for_each(|(at, global)| self.global(file_id, at, global, &ids))?;
+            (0..)
+                .zip(graph.typedefs())
+                .try_for_each(|(at, typedef)| self.typedef(file_id, at, typedef, &ids))?;
+            (0..)
+                .zip(graph.globals())
+                .try_for_each(|(at, global)| self.global(file_id, at, global, &ids))?;
         }
         self.file(store, entry, graph, types, members)?;
         Ok((types, members))
     }
 
-    fn file(&mut self, store: &Store, entry: &Entry, outcome: &Result<Graph>, types: u64, members: u64) -> Result<()> {
+    fn file(
+        &mut self,
+        store: &Store,
+        entry: &Entry,
+        outcome: &Result<Graph>,
+        types: u64,
+        members: u64,
+    ) -> Result<()> {
         let (status, error) = match outcome {
             Ok(graph) => match graph.warnings().next() {
                 Some(warning) => ("partial", Some(Printable(warning).to_string())),
                 None => ("ok", None),
             },
-            Err(error) if error.kind() == ErrorKind::Unsupported => ("skipped", Some(error.to_string())),
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                ("skipped", Some(error.to_string()))
+            }
             Err(error) => ("error", Some(error.to_string())),
         };
         // The row has the path already, and no row depends on where the store happens to be mounted.
         let location = format!("{}: ", Printable(entry.location.display()));
         let root = Printable(store.root().join("").display()).to_string();
-        let error = error.map(|error| match error.strip_prefix(&location).unwrap_or(&error) {
-            error if store.root().parent().is_some() => error.replace(&root, ""),
-            error => error.to_owned(),
-        });
+        let error = error.map(
+            |error| match error.strip_prefix(&location).unwrap_or(&error) {
+                error if store.root().parent().is_some() => error.replace(&root, ""),
+                error => error.to_owned(),
+            },
+        );
         let graph = outcome.as_ref().ok();
         let identity = graph.and_then(Graph::identity);
         self.files.push([
@@ -238,12 +273,17 @@ impl Tables {
             error.as_deref().into(),
             graph.map(|graph| graph.warnings().len() as u64).into(),
             graph.map(|graph| graph.format().as_str()).into(),
-            graph.and_then(Graph::target).map(|target| target.as_str()).into(),
+            graph
+                .and_then(Graph::target)
+                .map(|target| target.as_str())
+                .into(),
             identity.map(|identity| &*identity.guid).into(),
             identity.map(|identity| identity.age).into(),
             types.into(),
             members.into(),
-            graph.map_or(0, |graph| graph.typedefs().count() as u64).into(),
+            graph
+                .map_or(0, |graph| graph.typedefs().count() as u64)
+                .into(),
             graph.map_or(0, |graph| graph.globals().len() as u64).into(),
             graph.and_then(Graph::abi).map(|abi| abi.as_str()).into(),
             graph.map(|graph| graph.byte_order().as_str()).into(),
@@ -280,7 +320,11 @@ impl Tables {
             padding.as_ref().map(Padding::bytes).into(),
             padding.as_ref().map(|padding| padding.bits).into(),
             layout.into(),
-            definition.placement().reason().map(|reason| &*reason.message).into(),
+            definition
+                .placement()
+                .reason()
+                .map(|reason| &*reason.message)
+                .into(),
             definition.incomplete().into(),
             definition.abi().map(|abi| abi.as_str()).into(),
             source_file,
@@ -299,7 +343,8 @@ impl Tables {
 
         self.spelling.clear();
         if kind != MemberKind::Enumerator {
-            ty.without_bits().spell("", ty.graph().language(), &mut self.spelling);
+            ty.without_bits()
+                .spell("", ty.graph().language(), &mut self.spelling);
         }
         let value = member.value().map(value_text);
         self.members.push([
@@ -308,9 +353,17 @@ impl Tables {
             ordinal.into(),
             Cell::Text(&member.label()),
             kind.as_str().into(),
-            Some(&*self.spelling).filter(|spelling| !spelling.is_empty()).into(),
-            if kind.is_placed() { held(ty, ids) } else { Cell::Null },
-            (member.access() != Access::Unspecified).then(|| member.access().as_str()).into(),
+            Some(&*self.spelling)
+                .filter(|spelling| !spelling.is_empty())
+                .into(),
+            if kind.is_placed() {
+                held(ty, ids)
+            } else {
+                Cell::Null
+            },
+            (member.access() != Access::Unspecified)
+                .then(|| member.access().as_str())
+                .into(),
             member.offset().into(),
             kind.is_placed().then(|| member.size()).flatten().into(),
             bits.map(|bits| u32::from(bits.offset)).into(),
@@ -321,11 +374,24 @@ impl Tables {
         ])
     }
 
-    fn variants(&mut self, [file_id, type_id]: [Cell<'_>; 2], owner: Definition<'_>, ids: &TypeIds) -> Result<()> {
-        let Some(tag) = owner.has_variants().then(|| owner.tag()) else { return Ok(()) };
+    fn variants(
+        &mut self,
+        [file_id, type_id]: [Cell<'_>; 2],
+        owner: Definition<'_>,
+        ids: &TypeIds,
+    ) -> Result<()> {
+        let Some(tag) = owner.has_variants().then(|| owner.tag()) else {
+            return Ok(());
+        };
         let tag_ordinal = tag.and_then(|tag| owner.members().position(|member| member == tag));
         let is_signed = tag.is_some_and(|tag| tag.ty().is_signed());
-        let text = |value: i128| if is_signed { value.to_string() } else { value.cast_unsigned().to_string() };
+        let text = |value: i128| {
+            if is_signed {
+                value.to_string()
+            } else {
+                value.cast_unsigned().to_string()
+            }
+        };
         for (ordinal, variant) in (0u64..).zip(owner.variants()) {
             let (first, last) = match *variant.discriminant() {
                 Discriminant::Value(value) => (Some(text(value)), Some(text(value))),
@@ -347,7 +413,13 @@ impl Tables {
         Ok(())
     }
 
-    fn typedef(&mut self, file_id: Cell<'_>, ordinal: u64, typedef: Typedef<'_>, ids: &TypeIds) -> Result<()> {
+    fn typedef(
+        &mut self,
+        file_id: Cell<'_>,
+        ordinal: u64,
+        typedef: Typedef<'_>,
+        ids: &TypeIds,
+    ) -> Result<()> {
         let (target, source) = (typedef.target(), typedef.source());
         let [source_file, source_line] = source_cells(source.as_ref());
         self.typedefs.push([
@@ -362,7 +434,13 @@ impl Tables {
         ])
     }
 
-    fn global(&mut self, file_id: Cell<'_>, ordinal: u64, global: Global<'_>, ids: &TypeIds) -> Result<()> {
+    fn global(
+        &mut self,
+        file_id: Cell<'_>,
+        ordinal: u64,
+        global: Global<'_>,
+        ids: &TypeIds,
+    ) -> Result<()> {
         let source = global.source();
         let [source_file, source_line] = source_cells(source.as_ref());
         self.globals.push([
@@ -394,7 +472,13 @@ fn held(ty: Type<'_>, ids: &TypeIds) -> Cell<'static> {
 }
 
 fn source_cells<'s>(source: Option<&'s SourceLine<'_>>) -> [Cell<'s>; 2] {
-    [source.map(|source| &*source.file).into(), source.map(|source| source.line).filter(|&line| line > 0).into()]
+    [
+        source.map(|source| &*source.file).into(),
+        source
+            .map(|source| source.line)
+            .filter(|&line| line > 0)
+            .into(),
+    ]
 }
 
 fn value_text(value: Value<'_>) -> Cow<'_, str> {

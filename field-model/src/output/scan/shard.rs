@@ -30,8 +30,13 @@ impl FromStr for Shard {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-        numbers.map_or_else(|| Err(not_a_shard(text)), |(index, count)| Self::new(index, count))
+        let numbers = text
+            .split_once('/')
+            .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+        numbers.map_or_else(
+            || Err(not_a_shard(text)),
+            |(index, count)| Self::new(index, count),
+        )
     }
 }
 
@@ -42,12 +47,19 @@ impl fmt::Display for Shard {
 }
 
 fn not_a_shard(text: impl fmt::Display) -> Error {
-    Error::new(ErrorKind::InvalidRequest, format!("`{text}` is not a shard; write I/N, with I from 0 to N and N > 0"))
+    Error::new(
+        ErrorKind::InvalidRequest,
+        format!("`{text}` is not a shard; write I/N, with I from 0 to N and N > 0"),
+    )
 }
 
 /// The first 63 bits of the SHA-256 of `bytes`: the same on every machine, and a signed integer for any SQL engine.
 pub(super) fn stable_hash(bytes: &[u8]) -> u64 {
-    Sha256::digest(bytes).iter().take(8).fold(0, |hash, &byte| hash << 8 | u64::from(byte)) >> 1
+    Sha256::digest(bytes)
+        .iter()
+        .take(8)
+        .fold(0, |hash, &byte| hash << 8 | u64::from(byte))
+        >> 1
 }
 
 #[cfg(test)]

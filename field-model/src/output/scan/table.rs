@@ -41,7 +41,11 @@ pub(super) enum Cell<'a> {
 
 impl Cell<'_> {
     pub(super) fn integer(self) -> Option<u64> {
-        if let Self::Integer(number) = self { number.try_into().ok() } else { None }
+        if let Self::Integer(number) = self {
+            number.try_into().ok()
+        } else {
+            None
+        }
     }
 }
 
@@ -95,15 +99,31 @@ impl<const N: usize> Table<N> {
             ColumnType::Text => format!("optional binary {name} (STRING);"),
         };
         let open = || {
-            let schema = parse_message_type(&format!("message row {{ {} }}", schema.map(declare).concat()))?;
+            let schema = parse_message_type(&format!(
+                "message row {{ {} }}",
+                schema.map(declare).concat()
+            ))?;
             let properties = WriterProperties::builder()
                 .set_compression(Compression::SNAPPY)
                 .set_statistics_enabled(EnabledStatistics::Chunk)
-                .set_key_value_metadata(Some(vec![KeyValue::new("fieldmodel_scan".into(), VERSION.to_string())]));
-            SerializedFileWriter::new(File::create(&path)?, Arc::new(schema), Arc::new(properties.build()))
+                .set_key_value_metadata(Some(vec![KeyValue::new(
+                    "fieldmodel_scan".into(),
+                    VERSION.to_string(),
+                )]));
+            SerializedFileWriter::new(
+                File::create(&path)?,
+                Arc::new(schema),
+                Arc::new(properties.build()),
+            )
         };
         let writer = open().map_err(|cause| failed(&path, cause))?;
-        Ok(Self { path, writer, columns: std::array::from_fn(|_| Column::default()), rows: 0, text: 0 })
+        Ok(Self {
+            path,
+            writer,
+            columns: std::array::from_fn(|_| Column::default()),
+            rows: 0,
+            text: 0,
+        })
     }
 
     pub(super) fn push(&mut self, row: [Cell<'_>; N]) -> Result<()> {
@@ -121,17 +141,21 @@ impl<const N: usize> Table<N> {
         }
         self.rows += 1;
         if self.rows >= GROUP_ROWS || self.text >= GROUP_TEXT {
-            self.write_group().map_err(|cause| failed(&self.path, cause))?;
+            self.write_group()
+                .map_err(|cause| failed(&self.path, cause))?;
         }
         Ok(())
     }
 
     /// Adds the rows of the table at `path` whose first column `keep` accepts.
     pub(super) fn copy(&mut self, path: &Path, keep: impl Fn(u64) -> bool) -> Result<()> {
-        read(
-            path,
-            |row| if row.first().and_then(|id| id.integer()).is_some_and(&keep) { self.push(row) } else { Ok(()) },
-        )
+        read(path, |row| {
+            if row.first().and_then(|id| id.integer()).is_some_and(&keep) {
+                self.push(row)
+            } else {
+                Ok(())
+            }
+        })
     }
 
     fn write_group(&mut self) -> Result<(), ParquetError> {
@@ -141,7 +165,9 @@ impl<const N: usize> Table<N> {
         (self.rows, self.text) = (0, 0);
         let mut group = self.writer.next_row_group()?;
         for column in self.columns.iter_mut().map(std::mem::take) {
-            let Some(mut writer) = group.next_column()? else { break };
+            let Some(mut writer) = group.next_column()? else {
+                break;
+            };
             match writer.untyped() {
                 ColumnWriter::Int64ColumnWriter(writer) => {
                     writer.write_batch(&column.integers, Some(&column.present), None)?
@@ -174,32 +200,59 @@ impl<const N: usize> Table<N> {
 }
 
 /// Gives `each` the first `N` columns of every row. A column that an earlier release did not write is null.
-pub(super) fn read<const N: usize>(path: &Path, mut each: impl FnMut([Cell<'_>; N]) -> Result<()>) -> Result<()> {
-    let damaged = |cause| Error::malformed(path, format!("{cause}; `--reread` makes the data set's rows again"));
+pub(super) fn read<const N: usize>(
+    path: &Path,
+    mut each: impl FnMut([Cell<'_>; N]) -> Result<()>,
+) -> Result<()> {
+    let damaged = |cause| {
+        Error::malformed(
+            path,
+            format!("{cause}; `--reread` makes the data set's rows again"),
+        )
+    };
     let file = File::open(path).map_err(|cause| Error::io(path, cause))?;
     let reader = SerializedFileReader::new(file).map_err(damaged)?;
     for group in 0..reader.num_row_groups() {
         let group = reader.get_row_group(group).map_err(damaged)?;
-        let mut columns: [(Vec<i16>, Vec<i64>, Vec<ByteArray>); N] = std::array::from_fn(|_| Default::default());
-        for (number, (present, integers, texts)) in columns.iter_mut().enumerate().take(group.num_columns()) {
-            let read = group.get_column_reader(number).and_then(|column| match column {
-                ColumnReader::Int64ColumnReader(mut it) => it.read_records(GROUP_ROWS, Some(present), None, integers),
-                ColumnReader::ByteArrayColumnReader(mut it) => it.read_records(GROUP_ROWS, Some(present), None, texts),
-                _ => Err(ParquetError::General("a column is neither integer nor text".into())),
-            });
+        let mut columns: [(Vec<i16>, Vec<i64>, Vec<ByteArray>); N] =
+            std::array::from_fn(|_| Default::default());
+        for (number, (present, integers, texts)) in
+            columns.iter_mut().enumerate().take(group.num_columns())
+        {
+            let read = group
+                .get_column_reader(number)
+                .and_then(|column| match column {
+                    ColumnReader::Int64ColumnReader(mut it) => {
+                        it.read_records(GROUP_ROWS, Some(present), None, integers)
+                    }
+                    ColumnReader::ByteArrayColumnReader(mut it) => {
+                        it.read_records(GROUP_ROWS, Some(present), None, texts)
+                    }
+                    _ => Err(ParquetError::General(
+                        "a column is neither integer nor text".into(),
+                    )),
+                });
             if read.map_err(damaged)?.0 as i64 != group.metadata().num_rows() {
-                return Err(damaged(ParquetError::General("a row group is not as a scan writes it".into())));
+                return Err(damaged(ParquetError::General(
+                    "a row group is not as a scan writes it".into(),
+                )));
             }
         }
-        let mut cursors = columns.each_ref().map(|column| (column.0.iter(), column.1.iter(), column.2.iter()));
+        let mut cursors = columns
+            .each_ref()
+            .map(|column| (column.0.iter(), column.1.iter(), column.2.iter()));
         for _ in 0..group.metadata().num_rows() {
-            each(cursors.each_mut().map(|(present, integers, texts)| match present.next() {
-                Some(1) => match integers.next() {
-                    Some(&number) => Cell::Integer(number),
-                    None => texts.next().and_then(|text| text.as_utf8().ok()).into(),
-                },
-                _ => Cell::Null,
-            }))?;
+            each(
+                cursors
+                    .each_mut()
+                    .map(|(present, integers, texts)| match present.next() {
+                        Some(1) => match integers.next() {
+                            Some(&number) => Cell::Integer(number),
+                            None => texts.next().and_then(|text| text.as_utf8().ok()).into(),
+                        },
+                        _ => Cell::Null,
+                    }),
+            )?;
         }
     }
     Ok(())
@@ -207,7 +260,9 @@ pub(super) fn read<const N: usize>(path: &Path, mut each: impl FnMut([Cell<'_>; 
 
 fn failed(path: &Path, cause: ParquetError) -> Error {
     let cause = match cause {
-        ParquetError::External(inner) => inner.downcast().map_or_else(io::Error::other, |cause| *cause),
+        ParquetError::External(inner) => inner
+            .downcast()
+            .map_or_else(io::Error::other, |cause| *cause),
         other => io::Error::other(other),
     };
     Error::io(path, cause)

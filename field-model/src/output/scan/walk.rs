@@ -55,7 +55,8 @@ impl Listing {
     /// Whether the file with this path may still be there, though the walk could not see it.
     pub(super) fn may_hide(&self, path: &str) -> bool {
         let is_under = |folder: &String| {
-            path.strip_prefix(folder).is_some_and(|rest| folder.is_empty() || rest.is_empty() || rest.starts_with('/'))
+            path.strip_prefix(folder)
+                .is_some_and(|rest| folder.is_empty() || rest.is_empty() || rest.starts_with('/'))
         };
         self.unreachable.iter().any(is_under)
     }
@@ -63,18 +64,34 @@ impl Listing {
 
 impl Store {
     pub(super) fn open(folder: &Path, options: &Options) -> Result<Self> {
-        let root = folder.canonicalize().map_err(|cause| Error::io(folder, cause))?;
+        let root = folder
+            .canonicalize()
+            .map_err(|cause| Error::io(folder, cause))?;
         if !root.is_dir() {
-            return Err(Error::in_file(ErrorKind::InvalidRequest, folder, "not a folder; `dump` reads a single file"));
+            return Err(Error::in_file(
+                ErrorKind::InvalidRequest,
+                folder,
+                "not a folder; `dump` reads a single file",
+            ));
         }
         root.read_dir().map_err(|cause| Error::io(folder, cause))?;
-        let store = Self { root, left_out: None, search_paths: Vec::new() };
-        Ok(Self { search_paths: options.places().map(|path| store.relative(path)).collect(), ..store })
+        let store = Self {
+            root,
+            left_out: None,
+            search_paths: Vec::new(),
+        };
+        Ok(Self {
+            search_paths: options.places().map(|path| store.relative(path)).collect(),
+            ..store
+        })
     }
 
     /// The same, without the folder at the canonical `path`.
     pub(super) fn without(self, path: &Path) -> Self {
-        Self { left_out: Some(path.to_owned()), ..self }
+        Self {
+            left_out: Some(path.to_owned()),
+            ..self
+        }
     }
 
     pub(super) fn root(&self) -> &Path {
@@ -85,13 +102,25 @@ impl Store {
     pub(super) fn relative(&self, path: &Path) -> PathBuf {
         // A link to a file is an entry of the store, wherever it leads.
         let is_plain = path.starts_with(&self.root) && path.iter().all(|step| step != "..");
-        let path = if is_plain { path.to_owned() } else { path.canonicalize().unwrap_or_else(|_| path.to_owned()) };
-        path.strip_prefix(&self.root).map(Path::to_owned).unwrap_or(path)
+        let path = if is_plain {
+            path.to_owned()
+        } else {
+            path.canonicalize().unwrap_or_else(|_| path.to_owned())
+        };
+        path.strip_prefix(&self.root)
+            .map(Path::to_owned)
+            .unwrap_or(path)
     }
 
     /// Changes when other [`search_paths`](Self::search_paths) are given.
     pub(super) fn search_id(&self) -> u64 {
-        stable_hash(self.search_paths.iter().map(|path| portable(path) + "\0").collect::<String>().as_bytes())
+        stable_hash(
+            self.search_paths
+                .iter()
+                .map(|path| portable(path) + "\0")
+                .collect::<String>()
+                .as_bytes(),
+        )
     }
 
     /// Tells the store from one in another folder.
@@ -111,7 +140,9 @@ impl Store {
 
     /// The ids of the files of all shards.
     pub(super) fn ids(&self) -> impl Iterator<Item = u64> {
-        self.walk().flatten().map(|entry| stable_hash(portable(self.inside(entry.path())).as_bytes()))
+        self.walk()
+            .flatten()
+            .map(|entry| stable_hash(portable(self.inside(entry.path())).as_bytes()))
     }
 
     /// Walks the store once. `shard_of` gives the shard of each id that is wanted.
@@ -119,7 +150,9 @@ impl Store {
         let mut listing = Listing::default();
         let is_gone = |cause: &std::io::Error| cause.kind() == std::io::ErrorKind::NotFound;
         for found in self.walk() {
-            let location = found.as_ref().map_or_else(|error| error.path().unwrap_or(&self.root), |it| it.path());
+            let location = found
+                .as_ref()
+                .map_or_else(|error| error.path().unwrap_or(&self.root), |it| it.path());
             let path = portable(self.inside(location));
             let id = stable_hash(path.as_bytes());
             if found.as_ref().is_ok_and(walkdir::DirEntry::path_is_symlink) {
@@ -127,12 +160,21 @@ impl Store {
             }
             let about = (found.is_ok() && shard_of(id).is_some()).then(|| location.metadata());
             let fault = found.as_ref().err().and_then(walkdir::Error::io_error);
-            if fault.or(about.as_ref().and_then(|about| about.as_ref().err())).is_some_and(|cause| !is_gone(cause)) {
+            if fault
+                .or(about.as_ref().and_then(|about| about.as_ref().err()))
+                .is_some_and(|cause| !is_gone(cause))
+            {
                 listing.unreachable.push(path);
             }
             if let Some(shard) = shard_of(id) {
-                let stamp = about.and_then(Result::ok).map_or(0, |it| if it.is_file() { stamp(&it) } else { 1 });
-                listing.shards.entry(shard).or_default().insert(id, (stamp, self.inside(location).into()));
+                let stamp = about
+                    .and_then(Result::ok)
+                    .map_or(0, |it| if it.is_file() { stamp(&it) } else { 1 });
+                listing
+                    .shards
+                    .entry(shard)
+                    .or_default()
+                    .insert(id, (stamp, self.inside(location).into()));
             }
         }
         listing
@@ -142,23 +184,39 @@ impl Store {
     pub(super) fn entry(&self, inside: &Path) -> Entry {
         let (location, path) = (self.root.join(inside), portable(inside));
         let id = stable_hash(path.as_bytes());
-        let file = location.metadata().map_err(|cause| Error::io(&location, cause)).and_then(|about| match about {
-            _ if about.is_file() => Ok(about),
-            _ if !about.is_dir() => Err(Error::unsupported(&location, "a pipe, socket or device, which is not opened")),
-            _ if location.is_symlink() => {
-                Err(Error::unsupported(&location, "a link to a folder, which is not followed"))
-            }
-            _ => {
-                let cause = location.read_dir().err();
-                Err(Error::io(&location, cause.unwrap_or_else(|| std::io::Error::other("it could not be listed"))))
-            }
-        });
+        let file = location
+            .metadata()
+            .map_err(|cause| Error::io(&location, cause))
+            .and_then(|about| match about {
+                _ if about.is_file() => Ok(about),
+                _ if !about.is_dir() => Err(Error::unsupported(
+                    &location,
+                    "a pipe, socket or device, which is not opened",
+                )),
+                _ if location.is_symlink() => Err(Error::unsupported(
+                    &location,
+                    "a link to a folder, which is not followed",
+                )),
+                _ => {
+                    let cause = location.read_dir().err();
+                    Err(Error::io(
+                        &location,
+                        cause.unwrap_or_else(|| std::io::Error::other("it could not be listed")),
+                    ))
+                }
+            });
         let about = file.as_ref().ok();
-        let nanoseconds = about.and_then(|about| about.modified().ok()).map(nanoseconds);
+        let nanoseconds = about
+            .and_then(|about| about.modified().ok())
+            .map(nanoseconds);
         Entry {
             size: about.map(Metadata::len),
-            modified: nanoseconds.and_then(|nanoseconds| nanoseconds.div_euclid(1000).try_into().ok()),
-            stamp: file.as_ref().map_or_else(|error| u64::from(error.kind() == ErrorKind::Unsupported), stamp),
+            modified: nanoseconds
+                .and_then(|nanoseconds| nanoseconds.div_euclid(1000).try_into().ok()),
+            stamp: file.as_ref().map_or_else(
+                |error| u64::from(error.kind() == ErrorKind::Unsupported),
+                stamp,
+            ),
             obstacle: file.err(),
             location,
             path,
@@ -177,7 +235,11 @@ pub(super) fn stamp(about: &Metadata) -> u64 {
     };
     #[cfg(not(unix))]
     let status_changed = 0;
-    let facts = [about.len().into(), about.modified().map_or(0, nanoseconds), status_changed];
+    let facts = [
+        about.len().into(),
+        about.modified().map_or(0, nanoseconds),
+        status_changed,
+    ];
     stable_hash(facts.map(i128::to_le_bytes).as_flattened())
 }
 
@@ -198,7 +260,10 @@ fn portable(path: &Path) -> String {
         }
         for chunk in step.as_encoded_bytes().utf8_chunks() {
             text.push_str(&chunk.valid().replace('\\', r"\\"));
-            chunk.invalid().iter().for_each(|byte| _ = write!(text, r"\x{byte:02x}"));
+            chunk
+                .invalid()
+                .iter()
+                .for_each(|byte| _ = write!(text, r"\x{byte:02x}"));
         }
     }
     text

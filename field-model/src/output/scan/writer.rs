@@ -64,9 +64,14 @@ impl Writer<'_, '_> {
     /// The workers are threads of their own. One of rayon's, while it waits for an import, would steal another file
     /// and hold both in memory.
     pub(super) fn write(&self, plan: Plan) -> Result<()> {
-        plan.damaged.iter().try_for_each(|part| self.workspace.replace(part, &[]))?;
+        plan.damaged
+            .iter()
+            .try_for_each(|part| self.workspace.replace(part, &[]))?;
         let workers = rayon::current_num_threads().min(plan.renewals.len() + plan.new.len());
-        let renewals = plan.renewals.into_iter().map(|renewal| Job::Renew(Box::new(renewal)));
+        let renewals = plan
+            .renewals
+            .into_iter()
+            .map(|renewal| Job::Renew(Box::new(renewal)));
         let queue = Mutex::new(Some(renewals.chain(plan.new.into_iter().map(Job::Read))));
         let work = || {
             let jobs = std::iter::from_fn(|| lock(&queue).as_mut()?.next());
@@ -75,7 +80,9 @@ impl Writer<'_, '_> {
         };
         std::thread::scope(|scope| {
             let workers: Vec<_> = (0..workers).map(|_| scope.spawn(work)).collect();
-            workers.into_iter().try_for_each(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic)))
+            workers
+                .into_iter()
+                .try_for_each(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic)))
         })
     }
 
@@ -86,17 +93,34 @@ impl Writer<'_, '_> {
                 Job::Renew(renewal) => self.renew(*renewal)?,
                 Job::Read(path) => self.add(&path, &mut parts)?,
             }
-            parts.finished.drain(..).try_for_each(|part| self.workspace.publish(&part))?;
+            parts
+                .finished
+                .drain(..)
+                .try_for_each(|part| self.workspace.publish(&part))?;
         }
-        parts.finish()?.iter().try_for_each(|part| self.workspace.publish(part))
+        parts
+            .finish()?
+            .iter()
+            .try_for_each(|part| self.workspace.publish(part))
     }
 
-    fn renew(&self, Renewal { part, copied, read_again }: Renewal) -> Result<()> {
+    fn renew(
+        &self,
+        Renewal {
+            part,
+            copied,
+            read_again,
+        }: Renewal,
+    ) -> Result<()> {
         let mut parts = Parts::default();
         if !copied.files.is_empty() {
-            parts.finished.push(Part::copy(self.workspace, self.store, &part, copied)?);
+            parts
+                .finished
+                .push(Part::copy(self.workspace, self.store, &part, copied)?);
         }
-        read_again.iter().try_for_each(|path| self.add(path, &mut parts))?;
+        read_again
+            .iter()
+            .try_for_each(|path| self.add(path, &mut parts))?;
         self.workspace.replace(&part, &parts.finish()?)
     }
 
@@ -105,19 +129,34 @@ impl Writer<'_, '_> {
         let mut entries = vec![self.store.entry(path)];
         while let Some(mut entry) = entries.pop() {
             let _share = self.budget.take(entry.size.unwrap_or(0));
-            let graph = entry.obstacle.take().map_or_else(|| self.read(&entry.location), Err);
-            graph.iter().flat_map(Graph::files).try_for_each(self.check_input)?;
+            let graph = entry
+                .obstacle
+                .take()
+                .map_or_else(|| self.read(&entry.location), Err);
+            graph
+                .iter()
+                .flat_map(Graph::files)
+                .try_for_each(self.check_input)?;
             let rescan = Rescan::of(&graph);
             let slot = &mut parts.open[rescan as usize];
-            let mut part = slot.take().map_or_else(|| Part::begin(self.workspace, self.store, rescan), Ok)?;
+            let mut part = slot
+                .take()
+                .map_or_else(|| Part::begin(self.workspace, self.store, rescan), Ok)?;
             let mut add = || part.add(self.store, &entry, &graph);
-            let added = if let Ok(graph) = &graph { graph.watching(add) } else { Ok(add()) };
+            let added = if let Ok(graph) = &graph {
+                graph.watching(add)
+            } else {
+                Ok(add())
+            };
             match added {
                 Ok(counts) => lock(self.tally).add(counts?),
                 // The file changed while its names were copied. Rows cannot be taken back, so the part is made again.
                 Err(changed) => {
                     entries.extend(self.discard(part, &entry));
-                    entries.push(Entry { obstacle: Some(changed), ..entry });
+                    entries.push(Entry {
+                        obstacle: Some(changed),
+                        ..entry
+                    });
                     continue;
                 }
             }
@@ -132,9 +171,17 @@ impl Writer<'_, '_> {
 
     /// Gives the files of `part` other than `last`, which has not been counted.
     fn discard(&self, part: Part, last: &Entry) -> Vec<Entry> {
-        let added = part.discard().into_iter().map(|(path, counts)| (self.store.entry(&path), counts));
-        let (entries, counts): (Vec<_>, Vec<_>) = added.filter(|(entry, _)| entry.id != last.id).unzip();
-        counts.into_iter().for_each(|counts| lock(self.tally).progress.combine(counts, u64::saturating_sub));
+        let added = part
+            .discard()
+            .into_iter()
+            .map(|(path, counts)| (self.store.entry(&path), counts));
+        let (entries, counts): (Vec<_>, Vec<_>) =
+            added.filter(|(entry, _)| entry.id != last.id).unzip();
+        counts.into_iter().for_each(|counts| {
+            lock(self.tally)
+                .progress
+                .combine(counts, u64::saturating_sub)
+        });
         entries
     }
 
@@ -146,9 +193,15 @@ impl Writer<'_, '_> {
             match file.importer.companion(&file.input, self.options) {
                 Some(Ok(pdb)) if store.relative(pdb.path()).is_relative() => {
                     let pdb = store.relative(pdb.path());
-                    Err(Error::unsupported(path, format!("its types are in {}, which has its own rows", pdb.display())))
+                    Err(Error::unsupported(
+                        path,
+                        format!("its types are in {}, which has its own rows", pdb.display()),
+                    ))
                 }
-                Some(Err(error)) if matches!(error.kind(), ErrorKind::Io(_)) && self.options.symbols.is_empty() => {
+                Some(Err(error))
+                    if matches!(error.kind(), ErrorKind::Io(_))
+                        && self.options.symbols.is_empty() =>
+                {
                     Err(Error::new(ErrorKind::Unsupported, error.to_string()))
                 }
                 Some(Err(error)) => Err(error),
@@ -156,7 +209,11 @@ impl Writer<'_, '_> {
             }
         };
         // A fault in a reader must not stop a scan of a million files at the same one, run after run.
-        catch_unwind(AssertUnwindSafe(|| watching_files(read)?))
-            .unwrap_or_else(|_| Err(Error::malformed(path, "the reader failed on this file; that is a bug")))
+        catch_unwind(AssertUnwindSafe(|| watching_files(read)?)).unwrap_or_else(|_| {
+            Err(Error::malformed(
+                path,
+                "the reader failed on this file; that is a bug",
+            ))
+        })
     }
 }

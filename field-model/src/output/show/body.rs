@@ -2,7 +2,9 @@
 
 use super::Show;
 use super::sheet::{Gutter, Sheet, Tone};
-use crate::graph::{Access, Binding, Definition, Kind, Language, Member, MemberFlags, MemberKind, Shape};
+use crate::graph::{
+    Access, Binding, Definition, Kind, Language, Member, MemberFlags, MemberKind, Shape,
+};
 use crate::layout::{Layout, Row, RowKind};
 use crate::options::View;
 use crate::text::counted;
@@ -15,13 +17,27 @@ pub(super) fn print(options: &Show, layout: &Layout<'_>, sheet: &mut Sheet) -> A
         (owner.kind(), graph.view(), graph.target(), is_known)
     {
         let word = i128::from(target.pointer_size());
-        for (offset, what) in [(-2 * word, "object header"), (-word, "method table pointer")] {
-            sheet.note(Gutter::Columns(options.number(offset), options.number(word)), Tone::Remark, what);
+        for (offset, what) in [
+            (-2 * word, "object header"),
+            (-word, "method table pointer"),
+        ] {
+            sheet.note(
+                Gutter::Columns(options.number(offset), options.number(word)),
+                Tone::Remark,
+                what,
+            );
         }
     }
     let has_slots = !is_known && graph.binding() == Binding::Slot;
     let (language, access) = (owner.language(), owner.assumed_access());
-    let mut printer = Printer { options, sheet, has_slots, cache_line: 0, language, access };
+    let mut printer = Printer {
+        options,
+        sheet,
+        has_slots,
+        cache_line: 0,
+        language,
+        access,
+    };
     if is_known {
         printer.rows(owner, &layout.rows);
     } else {
@@ -74,11 +90,15 @@ impl Printer<'_> {
     fn arms(&mut self, arms: &[Row<'_>]) {
         for arm in arms {
             match (&arm.kind, &arm.rows[..]) {
-                (RowKind::BitFields, [field, rest @ ..]) if !field.is_gap() && rest.iter().all(Row::is_gap) => {
+                (RowKind::BitFields, [field, rest @ ..])
+                    if !field.is_gap() && rest.iter().all(Row::is_gap) =>
+                {
                     self.member(field)
                 }
                 // Outside a struct, these would read as lying on top of each other.
-                (RowKind::BitFields, _) => self.block(arm, "struct {", "};", |this| this.row(arm, None)),
+                (RowKind::BitFields, _) => {
+                    self.block(arm, "struct {", "};", |this| this.row(arm, None))
+                }
                 _ => self.row(arm, None),
             }
         }
@@ -87,9 +107,13 @@ impl Printer<'_> {
     /// `next` is the member or group that follows `row` in memory.
     fn row(&mut self, row: &Row<'_>, next: Option<&Row<'_>>) {
         let close = closing(self.language);
-        let tag = row.member().filter(|member| member.flags().contains(MemberFlags::TAG));
+        let tag = row
+            .member()
+            .filter(|member| member.flags().contains(MemberFlags::TAG));
         if let Some(tag) = tag {
-            return self.sheet.note(self.gutter(row), Tone::Remark, tag.declaration());
+            return self
+                .sheet
+                .note(self.gutter(row), Tone::Remark, tag.declaration());
         }
         if let (Some(offset), Some(first)) = (row.offset, row.first_member()) {
             self.mark_cache_line(offset);
@@ -117,36 +141,54 @@ impl Printer<'_> {
     }
 
     fn variant(&mut self, row: &Row<'_>, name: &str, comment: &str) {
-        let size = row.size.map_or(Gutter::Blank, |size| Gutter::Columns(String::new(), self.options.number(size)));
+        let size = row.size.map_or(Gutter::Blank, |size| {
+            Gutter::Columns(String::new(), self.options.number(size))
+        });
         if row.rows.is_empty() {
             return self.sheet.line(size, format!("{name},"), comment);
         }
         self.sheet.line(size, format!("{name} {{"), comment);
-        self.indented("},", |this| row.rows.iter().for_each(|field| this.member(field)));
+        self.indented("},", |this| {
+            row.rows.iter().for_each(|field| this.member(field))
+        });
     }
 
     /// Unused bits are written as an unnamed bit field where a compiler would otherwise use them: before a field, and
     /// at the end of a unit that the first field of `next` would fit into.
     fn bit_fields(&mut self, unit: &Row<'_>, next: Option<&Row<'_>>) {
-        let next = next.filter(|next| matches!(next.kind, RowKind::BitFields) && next.size == unit.size);
+        let next =
+            next.filter(|next| matches!(next.kind, RowKind::BitFields) && next.size == unit.size);
         let last_unit = unit.rows.last().and_then(|last| last.offset);
-        let wanted = next.and_then(|next| next.rows.first()).filter(|first| first.offset != last_unit).map(width);
+        let wanted = next
+            .and_then(|next| next.rows.first())
+            .filter(|first| first.offset != last_unit)
+            .map(width);
         for (at, row) in unit.rows.iter().enumerate() {
             if !row.is_gap() {
                 self.member(row);
                 continue;
             }
             let is_last = at + 1 == unit.rows.len();
-            let declared =
-                if is_last { wanted.filter(|&wanted| wanted <= width(row)).map(|_| 0) } else { Some(width(row)) };
+            let declared = if is_last {
+                wanted.filter(|&wanted| wanted <= width(row)).map(|_| 0)
+            } else {
+                Some(width(row))
+            };
             let code = unit.first_member().zip(declared);
-            let code = code.map(|(first, width)| format!("{} : {width};", first.ty().declare("", self.language)));
+            let code = code.map(|(first, width)| {
+                format!("{} : {width};", first.ty().declare("", self.language))
+            });
             self.unused_bits(row, code.unwrap_or_default());
         }
     }
 
     fn unused_bits(&mut self, row: &Row<'_>, code: String) {
-        self.sheet.toned(self.gutter(row), code, Tone::Waste, counted(width(row), "unused bit"));
+        self.sheet.toned(
+            self.gutter(row),
+            code,
+            Tone::Waste,
+            counted(width(row), "unused bit"),
+        );
     }
 
     fn member(&mut self, row: &Row<'_>) {
@@ -155,10 +197,20 @@ impl Printer<'_> {
         let Some(inner) = member.ty().definition().filter(|_| !row.rows.is_empty()) else {
             return self.closed_member(row, member);
         };
-        let own = if member.name_bytes().is_empty() { String::new() } else { format!(" {}", member.name()) };
-        let name = if inner.is_unnamed() { String::new() } else { format!("{} ", inner.source_name()) };
+        let own = if member.name_bytes().is_empty() {
+            String::new()
+        } else {
+            format!(" {}", member.name())
+        };
+        let name = if inner.is_unnamed() {
+            String::new()
+        } else {
+            format!("{} ", inner.source_name())
+        };
         let (open, close) = match self.language {
-            _ if member.kind().is_base() => (format!("{} {name}{{", base_word(member)), "}".to_owned()),
+            _ if member.kind().is_base() => {
+                (format!("{} {name}{{", base_word(member)), "}".to_owned())
+            }
             Language::Rust => (format!("{}: {name}{{", member.name()), "},".to_owned()),
             _ => (format!("{} {name}{{", inner.keyword()), format!("}}{own};")),
         };
@@ -178,8 +230,17 @@ impl Printer<'_> {
                     Shape::Stored { storage, .. } => Some(format!("held as {storage}")),
                     _ => None,
                 };
-                let code = member.declaration() + if self.language == Language::Rust { "," } else { ";" };
-                return self.sheet.line(self.gutter(row), code, unknown.or(held).unwrap_or_default());
+                let code = member.declaration()
+                    + if self.language == Language::Rust {
+                        ","
+                    } else {
+                        ";"
+                    };
+                return self.sheet.line(
+                    self.gutter(row),
+                    code,
+                    unknown.or(held).unwrap_or_default(),
+                );
             }
         };
         self.sheet.note(
@@ -190,7 +251,15 @@ impl Printer<'_> {
     }
 
     fn block(&mut self, row: &Row<'_>, open: &str, close: &str, inside: impl FnOnce(&mut Self)) {
-        self.sheet.line(if self.has_slots { Gutter::Blank } else { self.gutter(row) }, open, "");
+        self.sheet.line(
+            if self.has_slots {
+                Gutter::Blank
+            } else {
+                self.gutter(row)
+            },
+            open,
+            "",
+        );
         self.indented(close, inside);
     }
 
@@ -203,15 +272,19 @@ impl Printer<'_> {
 
     /// The offset and the size, or the slot. `12:3  :5` is five bits, from bit 3 of the unit at offset 12.
     fn gutter(&self, row: &Row<'_>) -> Gutter {
-        let known = |number: Option<u64>| number.map_or("?".into(), |number| self.options.number(number));
+        let known =
+            |number: Option<u64>| number.map_or("?".into(), |number| self.options.number(number));
         match (row.offset, &row.bits) {
             _ if self.has_slots => Gutter::Columns(
-                row.member().and_then(Member::slot).map_or("?".into(), |slot| slot.to_string()),
+                row.member()
+                    .and_then(Member::slot)
+                    .map_or("?".into(), |slot| slot.to_string()),
                 String::new(),
             ),
-            (Some(unit), Some(bits)) => {
-                Gutter::Columns(format!("{}:{}", self.options.number(unit), bits.start), format!(":{}", width(row)))
-            }
+            (Some(unit), Some(bits)) => Gutter::Columns(
+                format!("{}:{}", self.options.number(unit), bits.start),
+                format!(":{}", width(row)),
+            ),
             (offset, _) => Gutter::Columns(known(offset), known(row.size)),
         }
     }
@@ -221,7 +294,11 @@ impl Printer<'_> {
         if line > self.cache_line {
             self.cache_line = line;
             let start = self.options.number(line * self.options.cache_line.get());
-            self.sheet.note(Gutter::Blank, Tone::CacheLine, format!("--- cache line {line}, from offset {start} ---"));
+            self.sheet.note(
+                Gutter::Blank,
+                Tone::CacheLine,
+                format!("--- cache line {line}, from offset {start} ---"),
+            );
         }
     }
 
@@ -240,17 +317,24 @@ fn width(row: &Row<'_>) -> u64 {
 }
 
 pub(super) fn base_word(base: Member<'_>) -> &'static str {
-    if base.kind() == MemberKind::Base { "base" } else { "virtual base" }
+    if base.kind() == MemberKind::Base {
+        "base"
+    } else {
+        "virtual base"
+    }
 }
 
 fn is_empty_class(row: &Row<'_>) -> bool {
     // Many unions may hold one type, so a long list of members is not searched.
     const MEMBERS: usize = 256;
-    row.member().and_then(|member| member.ty().definition()).is_some_and(|ty| {
-        let takes_nothing = |member: Member<'_>| !member.kind().is_placed() || member.size() == Some(0);
-        ty.kind() != Kind::Enum
-            && ty.size() == Some(1)
-            && ty.members().len() <= MEMBERS
-            && ty.members().all(takes_nothing)
-    })
+    row.member()
+        .and_then(|member| member.ty().definition())
+        .is_some_and(|ty| {
+            let takes_nothing =
+                |member: Member<'_>| !member.kind().is_placed() || member.size() == Some(0);
+            ty.kind() != Kind::Enum
+                && ty.size() == Some(1)
+                && ty.members().len() <= MEMBERS
+                && ty.members().all(takes_nothing)
+        })
 }

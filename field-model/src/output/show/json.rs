@@ -9,7 +9,9 @@ use super::named::{resolved, with_their_types};
 use super::{Show, vtables};
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
-use crate::graph::{Access, Definition, Global, Kind, Language, Member, MemberKind, Typedef, Value};
+use crate::graph::{
+    Access, Definition, Global, Kind, Language, Member, MemberKind, Typedef, Value,
+};
 use crate::layout::{Grouping, Layout, Row};
 use crate::names::Named;
 use crate::output::{without_nulls, write_json_list};
@@ -18,25 +20,39 @@ type Object = Map<String, Json>;
 
 impl Show {
     /// Writes `types` as one JSON list, with the members and the padding of each.
-    pub fn write_json<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
+    pub fn write_json<'g>(
+        &self,
+        types: impl IntoIterator<Item = Definition<'g>>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         self.write_named_json(types.into_iter().map(Named::Definition), out)
     }
 
     /// Writes what [`Graph::lookup`](crate::graph::Graph::lookup) found, in one graph or in several, as one JSON list. A
     /// typedef of a definition is among the `typedefs` of that definition. Any other typedef, a global or a static member
     /// is an item of its own, followed by the type that it holds by value.
-    pub fn write_named_json<'g>(&self, items: impl IntoIterator<Item = Named<'g>>, out: &mut dyn Write) -> Result<()> {
+    pub fn write_named_json<'g>(
+        &self,
+        items: impl IntoIterator<Item = Named<'g>>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         let of_one_graph = |mut items: Vec<Named<'g>>| {
             let mut typedefs = HashMap::<_, Vec<_>>::default();
             items.retain(|&item| match (item, item.ty().definition()) {
                 (Named::Typedef(typedef), Some(definition)) => {
-                    typedefs.entry(definition).or_default().push(describe_typedef(typedef));
+                    typedefs
+                        .entry(definition)
+                        .or_default()
+                        .push(describe_typedef(typedef));
                     false
                 }
                 _ => true,
             });
-            let reorderer =
-                Reorderer::new(items.iter().filter_map(|item| item.ty().definition().filter(|_| self.reorder)));
+            let reorderer = Reorderer::new(
+                items
+                    .iter()
+                    .filter_map(|item| item.ty().definition().filter(|_| self.reorder)),
+            );
             items.into_iter().map(move |item| {
                 let mut object = match item {
                     Named::Definition(definition) => {
@@ -46,16 +62,27 @@ impl Show {
                     Named::Global(global) => describe_global(global),
                     Named::Member(member) => describe_static(member),
                 };
-                object.extend(
-                    self.whole_paths.then(|| ("file".to_owned(), item.ty().graph().path().to_string_lossy().into())),
-                );
+                object.extend(self.whole_paths.then(|| {
+                    (
+                        "file".to_owned(),
+                        item.ty().graph().path().to_string_lossy().into(),
+                    )
+                }));
                 object
             })
         };
-        write_json_list(with_their_types(items).into_iter().flat_map(of_one_graph), out)
+        write_json_list(
+            with_their_types(items).into_iter().flat_map(of_one_graph),
+            out,
+        )
     }
 
-    fn definition(&self, definition: Definition<'_>, typedefs: Option<Vec<Object>>, reorderer: &Reorderer) -> Object {
+    fn definition(
+        &self,
+        definition: Definition<'_>,
+        typedefs: Option<Vec<Object>>,
+        reorderer: &Reorderer,
+    ) -> Object {
         let (layout, reordering) = self.layout(definition, reorderer, Grouping::Flat);
         let mut object = self.json(&layout);
         object.extend(typedefs.map(|typedefs| ("typedefs".to_owned(), typedefs.into())));
@@ -71,13 +98,22 @@ impl Show {
             ),
             Err(why) => ("not_reordered".to_owned(), why.into()),
         }));
-        object.extend(self.vtables.then(|| vtables::json(definition)).into_iter().flatten());
+        object.extend(
+            self.vtables
+                .then(|| vtables::json(definition))
+                .into_iter()
+                .flatten(),
+        );
         object
     }
 
     fn json(&self, layout: &Layout<'_>) -> Object {
         let definition = layout.definition;
-        let levels = if layout.padding.is_ok() { self.depth } else { 0 };
+        let levels = if layout.padding.is_ok() {
+            self.depth
+        } else {
+            0
+        };
         let mut members = describe_rows(&layout.rows, levels);
         let is_listed = |member: &Member<'_>| match member.kind() {
             MemberKind::Method => self.methods || member.slot().is_some(),
@@ -128,13 +164,21 @@ fn describe_rows(rows: &[Row<'_>], levels: usize) -> Vec<Object> {
     let describe_row = |row: &Row<'_>| {
         let member = row.member()?;
         let mut object = describe(member);
-        object.extend(row.offset.map(|offset| ("offset".to_owned(), offset.into())));
+        object.extend(
+            row.offset
+                .map(|offset| ("offset".to_owned(), offset.into())),
+        );
         // A type without members is opened too, and has an empty list.
         let has_body = |inner: Definition<'_>| inner.kind() != Kind::Enum && inner.placed().is_ok();
         if row.closed_at_limit {
             object.insert("closed_at_limit".into(), true.into());
-        } else if !row.rows.is_empty() || levels > 0 && member.ty().definition().is_some_and(has_body) {
-            object.insert("members".into(), describe_rows(&row.rows, levels.saturating_sub(1)).into());
+        } else if !row.rows.is_empty()
+            || levels > 0 && member.ty().definition().is_some_and(has_body)
+        {
+            object.insert(
+                "members".into(),
+                describe_rows(&row.rows, levels.saturating_sub(1)).into(),
+            );
         }
         Some(object)
     };
@@ -168,7 +212,9 @@ fn describe_global(global: Global<'_>) -> Object {
 
 fn describe_static(member: Member<'_>) -> Object {
     let mut object = describe(member);
-    object.extend(without_nulls(json!({"name": member.full_name(), "size": member.ty().size()})));
+    object.extend(without_nulls(
+        json!({"name": member.full_name(), "size": member.ty().size()}),
+    ));
     object
 }
 

@@ -78,7 +78,10 @@ impl Show {
     /// Gives the whole path of the file that each thing comes from, for results from several files.
     #[must_use]
     pub fn whole_paths(self, whole_paths: bool) -> Self {
-        Self { whole_paths, ..self }
+        Self {
+            whole_paths,
+            ..self
+        }
     }
 
     /// Prints the fields in the order that makes the type smallest (see [`Definition::reordered`]), and what it saves.
@@ -126,7 +129,10 @@ impl Show {
     ) -> (Layout<'g>, Option<Result<Reordering<'g>, String>>) {
         let builder = LayoutBuilder::new(&reorderer.alignments, grouping, self.depth);
         match self.reorder.then(|| reorderer.reorder(definition)) {
-            Some(Ok(order)) => (builder.build_with(definition, order.size(), &order.members), Some(Ok(order))),
+            Some(Ok(order)) => (
+                builder.build_with(definition, order.size(), &order.members),
+                Some(Ok(order)),
+            ),
             other => (builder.build(definition), other),
         }
     }
@@ -134,7 +140,11 @@ impl Show {
     fn number(&self, number: impl Into<i128>) -> String {
         let number = number.into();
         if self.hex {
-            format!("{}{:#x}", if number < 0 { "-" } else { "" }, number.unsigned_abs())
+            format!(
+                "{}{:#x}",
+                if number < 0 { "-" } else { "" },
+                number.unsigned_abs()
+            )
         } else {
             number.to_string()
         }

@@ -10,16 +10,26 @@ use crate::names::Named;
 
 /// `items` in their order, without repeats, each followed by the definition that it holds by value. The items of one
 /// graph that follow each other are in one list.
-pub(super) fn with_their_types<'g>(items: impl IntoIterator<Item = Named<'g>>) -> Vec<Vec<Named<'g>>> {
+pub(super) fn with_their_types<'g>(
+    items: impl IntoIterator<Item = Named<'g>>,
+) -> Vec<Vec<Named<'g>>> {
     let held = |item: Named<'g>| item.ty().innermost().definition().map(Named::Definition);
-    let all: IndexSet<_> = items.into_iter().flat_map(|item| [Some(item), held(item)]).flatten().collect();
+    let all: IndexSet<_> = items
+        .into_iter()
+        .flat_map(|item| [Some(item), held(item)])
+        .flatten()
+        .collect();
     let same_graph = |a: &Named<'_>, b: &Named<'_>| std::ptr::eq(a.ty().graph(), b.ty().graph());
-    Vec::from_iter(all).chunk_by(same_graph).map(<[_]>::to_vec).collect()
+    Vec::from_iter(all)
+        .chunk_by(same_graph)
+        .map(<[_]>::to_vec)
+        .collect()
 }
 
 /// The spelling of `ty` without its typedefs, if it has any.
 pub(crate) fn resolved(ty: Type<'_>) -> Option<String> {
-    Some(ty.spelled_without_typedefs(ty.language())).filter(|plain| *plain != ty.declare("", ty.language()))
+    Some(ty.spelled_without_typedefs(ty.language()))
+        .filter(|plain| *plain != ty.declare("", ty.language()))
 }
 
 /// Why a global has no address, or a constant no value.
@@ -27,33 +37,66 @@ pub(crate) fn unknown_of_global(global: Global<'_>) -> Option<String> {
     match global.unknown() {
         Some(why) if global.kind() == GlobalKind::Constant => Some(format!("value unknown: {why}")),
         Some(why) => Some(format!("address unknown: {why}")),
-        None => (global.kind() == GlobalKind::ThreadLocal).then(|| "one for each thread".to_owned()),
+        None => {
+            (global.kind() == GlobalKind::ThreadLocal).then(|| "one for each thread".to_owned())
+        }
     }
 }
 
 impl Show {
     pub(super) fn typedef(&self, typedef: Typedef<'_>) -> Sheet {
-        self.one_line(typedef.target(), typedef.source(), typedef.declaration(), None)
+        self.one_line(
+            typedef.target(),
+            typedef.source(),
+            typedef.declaration(),
+            None,
+        )
     }
 
     pub(super) fn global(&self, global: Global<'_>) -> Sheet {
-        let address = global.address().map(|address| format!("at {address:#x} from the image's base"));
+        let address = global
+            .address()
+            .map(|address| format!("at {address:#x} from the image's base"));
         let location = address.or_else(|| unknown_of_global(global));
-        self.one_line(global.ty(), global.source(), global.declaration() + &initializer(self, global.value()), location)
+        self.one_line(
+            global.ty(),
+            global.source(),
+            global.declaration() + &initializer(self, global.value()),
+            location,
+        )
     }
 
     pub(super) fn static_member(&self, member: Member<'_>) -> Sheet {
         let code = member.declaration_as(&member.full_name()) + &initializer(self, member.value());
         let remark = member.slot().map(|index| format!("static index {index}"));
-        self.one_line(member.ty(), None, code, remark.or(member.unknown().map(|why| format!("unknown: {why}"))))
+        self.one_line(
+            member.ty(),
+            None,
+            code,
+            remark.or(member.unknown().map(|why| format!("unknown: {why}"))),
+        )
     }
 
-    fn one_line(&self, ty: Type<'_>, source: Option<SourceLine<'_>>, code: String, remark: Option<String>) -> Sheet {
+    fn one_line(
+        &self,
+        ty: Type<'_>,
+        source: Option<SourceLine<'_>>,
+        code: String,
+        remark: Option<String>,
+    ) -> Sheet {
         let mut sheet = Sheet::default();
-        sheet.note(Gutter::Blank, Tone::Remark, self.heading(ty.graph(), None, source));
+        sheet.note(
+            Gutter::Blank,
+            Tone::Remark,
+            self.heading(ty.graph(), None, source),
+        );
         sheet.line(Gutter::Blank, code + ";", resolved(ty).unwrap_or_default());
-        let facts: Vec<_> =
-            ty.size().map(|size| format!("size {}", self.number(size))).into_iter().chain(remark).collect();
+        let facts: Vec<_> = ty
+            .size()
+            .map(|size| format!("size {}", self.number(size)))
+            .into_iter()
+            .chain(remark)
+            .collect();
         if !facts.is_empty() {
             sheet.note(Gutter::Blank, Tone::Summary, facts.join(", "));
         }

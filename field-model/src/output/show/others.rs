@@ -6,8 +6,16 @@ use crate::graph::{Access, Definition, Kind, Language, Member, MemberKind, Value
 
 pub(super) fn enumerators(options: &Show, owner: Definition<'_>, sheet: &mut Sheet) {
     for enumerator in owner.enumerators() {
-        let code = format!("{}{},", enumerator.name(), initializer(options, enumerator.value()));
-        sheet.line(Gutter::Blank, code, enumerator.unknown().unwrap_or_default());
+        let code = format!(
+            "{}{},",
+            enumerator.name(),
+            initializer(options, enumerator.value())
+        );
+        sheet.line(
+            Gutter::Blank,
+            code,
+            enumerator.unknown().unwrap_or_default(),
+        );
     }
 }
 
@@ -15,28 +23,48 @@ pub(super) fn enumerators(options: &Show, owner: Definition<'_>, sheet: &mut She
 pub(super) fn print(options: &Show, owner: Definition<'_>, mut access: Access, sheet: &mut Sheet) {
     let all = options.methods;
     // A Rust enum's statics and nested types only encode its variants.
-    let statics = owner.members_of(&[MemberKind::StaticField, MemberKind::Constant]).filter(|_| !owner.has_variants());
+    let statics = owner
+        .members_of(&[MemberKind::StaticField, MemberKind::Constant])
+        .filter(|_| !owner.has_variants());
 
     // A delegate is declared by the signature of this one method.
-    let is_invoke = |method: &Member<'_>| owner.kind() == Kind::Delegate && method.name() == "Invoke";
-    let is_shown = |method: &Member<'_>| method.slot().is_some() || method.unknown().is_some() || is_invoke(method);
-    let mut methods: Vec<_> = owner.methods().filter(|method| all || is_shown(method)).collect();
-    let table = |method: &Member<'_>| method.vtable().map(|table| (table.id() != owner.id(), table.to_string()));
+    let is_invoke =
+        |method: &Member<'_>| owner.kind() == Kind::Delegate && method.name() == "Invoke";
+    let is_shown = |method: &Member<'_>| {
+        method.slot().is_some() || method.unknown().is_some() || is_invoke(method)
+    };
+    let mut methods: Vec<_> = owner
+        .methods()
+        .filter(|method| all || is_shown(method))
+        .collect();
+    let table = |method: &Member<'_>| {
+        method
+            .vtable()
+            .map(|table| (table.id() != owner.id(), table.to_string()))
+    };
     methods.sort_by_cached_key(|method| (method.slot().is_none(), table(method), method.slot()));
 
-    let nested = owner.members_of(&[MemberKind::NestedType, MemberKind::Friend]).filter(|_| all);
+    let nested = owner
+        .members_of(&[MemberKind::NestedType, MemberKind::Friend])
+        .filter(|_| all);
     for section in [statics.collect(), methods, nested.collect()] {
         if !section.is_empty() && !sheet.just_opened() {
             sheet.line(Gutter::Blank, "", "");
         }
         for member in section {
-            if owner.language() == Language::Cpp && ![access, Access::Unspecified].contains(&member.access()) {
+            if owner.language() == Language::Cpp
+                && ![access, Access::Unspecified].contains(&member.access())
+            {
                 access = member.access();
                 sheet.access_label(access);
             }
             sheet.line(
                 Gutter::Blank,
-                format!("{}{};", member.declaration(), initializer(options, member.value())),
+                format!(
+                    "{}{};",
+                    member.declaration(),
+                    initializer(options, member.value())
+                ),
                 comment(member),
             );
         }
@@ -58,6 +86,8 @@ fn comment(member: Member<'_>) -> String {
         }
         (Some(slot), Some(_)) => format!("slot {slot}"),
         (Some(index), None) => format!("static index {index}"),
-        (None, _) => member.unknown().map_or(String::new(), |why| format!("unknown: {why}")),
+        (None, _) => member
+            .unknown()
+            .map_or(String::new(), |why| format!("unknown: {why}")),
     }
 }

@@ -50,10 +50,17 @@ pub(super) struct Sheet {
 impl Sheet {
     /// Whether the last line opened the block that the next one is in.
     pub(super) fn just_opened(&self) -> bool {
-        self.lines.last().is_some_and(|line| line.indent < self.indent)
+        self.lines
+            .last()
+            .is_some_and(|line| line.indent < self.indent)
     }
 
-    pub(super) fn line(&mut self, gutter: Gutter, code: impl Into<String>, comment: impl Into<String>) {
+    pub(super) fn line(
+        &mut self,
+        gutter: Gutter,
+        code: impl Into<String>,
+        comment: impl Into<String>,
+    ) {
         self.toned(gutter, code, Tone::Remark, comment);
     }
 
@@ -61,10 +68,28 @@ impl Sheet {
         self.toned(gutter, "", tone, comment);
     }
 
-    pub(super) fn toned(&mut self, gutter: Gutter, code: impl Into<String>, tone: Tone, comment: impl Into<String>) {
-        let spelled = |text: String| if text.contains('`') { as_source(&text).into_owned() } else { text };
+    pub(super) fn toned(
+        &mut self,
+        gutter: Gutter,
+        code: impl Into<String>,
+        tone: Tone,
+        comment: impl Into<String>,
+    ) {
+        let spelled = |text: String| {
+            if text.contains('`') {
+                as_source(&text).into_owned()
+            } else {
+                text
+            }
+        };
         let (code, comment) = (spelled(code.into()), spelled(comment.into()));
-        self.lines.push(Line { gutter, indent: self.indent, code, comment, tone });
+        self.lines.push(Line {
+            gutter,
+            indent: self.indent,
+            code,
+            comment,
+            tone,
+        });
     }
 
     /// Adds a label such as `private:`, one level further out than the lines around it.
@@ -77,16 +102,27 @@ impl Sheet {
     /// The lines of code alone.
     pub(super) fn code(&self) -> String {
         let lines = self.lines.iter().filter(|line| !line.code.is_empty());
-        lines.map(|line| format!("{:1$}{2}\n", "", 4 * line.indent, Printable(&line.code))).collect()
+        lines
+            .map(|line| format!("{:1$}{2}\n", "", 4 * line.indent, Printable(&line.code)))
+            .collect()
     }
 
     pub(super) fn write(&self, color: bool, out: &mut dyn Write) -> io::Result<()> {
         let paint = |tone: Tone| if color { tone.style() } else { Style::new() };
-        let (left, right) = self.lines.iter().fold((0, 0), |(left, right), line| match &line.gutter {
-            Gutter::Columns(first, second) => (first.len().max(left), second.len().max(right)),
-            Gutter::Blank => (left, right),
-        });
-        let margin = if left + right == 0 { 0 } else { left + right + "/*    */  ".len() };
+        let (left, right) =
+            self.lines
+                .iter()
+                .fold((0, 0), |(left, right), line| match &line.gutter {
+                    Gutter::Columns(first, second) => {
+                        (first.len().max(left), second.len().max(right))
+                    }
+                    Gutter::Blank => (left, right),
+                });
+        let margin = if left + right == 0 {
+            0
+        } else {
+            left + right + "/*    */  ".len()
+        };
         for line in &self.lines {
             let style = paint(line.tone);
             match &line.gutter {
@@ -94,9 +130,10 @@ impl Sheet {
                     writeln!(out)?;
                     continue;
                 }
-                Gutter::Columns(first, second) => {
-                    write!(out, "{style}/* {first:>left$}  {second:>right$} */{style:#}  ")?
-                }
+                Gutter::Columns(first, second) => write!(
+                    out,
+                    "{style}/* {first:>left$}  {second:>right$} */{style:#}  "
+                )?,
                 Gutter::Blank if line.indent == 0 && line.code.is_empty() => {}
                 Gutter::Blank => write!(out, "{:margin$}", "")?,
             }

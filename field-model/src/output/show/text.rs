@@ -12,13 +12,21 @@ use crate::names::Named;
 
 impl Show {
     /// Writes the declarations of `types`, with an empty line between them.
-    pub fn write_text<'g>(&self, types: impl IntoIterator<Item = Definition<'g>>, out: &mut dyn Write) -> Result<()> {
+    pub fn write_text<'g>(
+        &self,
+        types: impl IntoIterator<Item = Definition<'g>>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         self.write_named_text(types.into_iter().map(Named::Definition), out)
     }
 
     /// Writes what [`Graph::lookup`] found, in one graph or in several. A typedef, a global or a static member is
     /// followed by the type that it holds by value.
-    pub fn write_named_text<'g>(&self, items: impl IntoIterator<Item = Named<'g>>, out: &mut dyn Write) -> Result<()> {
+    pub fn write_named_text<'g>(
+        &self,
+        items: impl IntoIterator<Item = Named<'g>>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         let mut separator = "";
         for items in named::with_their_types(items) {
             let reorderer = Reorderer::new(items.iter().filter_map(|item| item.ty().definition()));
@@ -37,9 +45,17 @@ impl Show {
     }
 
     /// The file and the record that something comes from, what its layout holds for, and where its source is.
-    pub(super) fn heading(&self, graph: &Graph, origin: Option<Origin<'_>>, source: Option<SourceLine<'_>>) -> String {
+    pub(super) fn heading(
+        &self,
+        graph: &Graph,
+        origin: Option<Origin<'_>>,
+        source: Option<SourceLine<'_>>,
+    ) -> String {
         let path = origin.map_or(graph.path(), |origin| origin.file);
-        let file = path.file_name().filter(|_| !self.whole_paths).unwrap_or(path.as_os_str());
+        let file = path
+            .file_name()
+            .filter(|_| !self.whole_paths)
+            .unwrap_or(path.as_os_str());
         let mut words = vec![file.to_string_lossy().into_owned()];
         words.extend(origin.map(|origin| graph.record_label(origin.record)));
         words.extend(conditions(graph));
@@ -58,7 +74,11 @@ impl Show {
         if let Some(attribute) = definition.layout_attribute() {
             sheet.line(Gutter::Blank, attribute, "");
         }
-        sheet.line(column_headings(definition), definition.declaration() + " {", "");
+        sheet.line(
+            column_headings(definition),
+            definition.declaration() + " {",
+            "",
+        );
         sheet.indent += 1;
         let mut access = definition.assumed_access();
         if definition.kind() == Kind::Enum {
@@ -69,8 +89,9 @@ impl Show {
         others::print(self, definition, access, &mut sheet);
         sheet.indent -= 1;
         sheet.line(Gutter::Blank, body::closing(definition.language()), "");
-        for line in
-            summary::summary(self, &layout).into_iter().chain(reordering.into_iter().flat_map(summary::reordering))
+        for line in summary::summary(self, &layout)
+            .into_iter()
+            .chain(reordering.into_iter().flat_map(summary::reordering))
         {
             sheet.note(Gutter::Blank, Tone::Summary, line);
         }
@@ -84,12 +105,18 @@ impl Show {
 /// What the layouts of a graph hold for.
 pub(crate) fn conditions(graph: &Graph) -> Vec<String> {
     let view = graph.view().map(|view| format!("{view} layout"));
-    let all = [view, graph.runtime().map(|it| it.to_string()), graph.target().map(|it| it.to_string())];
+    let all = [
+        view,
+        graph.runtime().map(|it| it.to_string()),
+        graph.target().map(|it| it.to_string()),
+    ];
     all.into_iter().flatten().collect()
 }
 
 fn column_headings(definition: Definition<'_>) -> Gutter {
-    if definition.kind() == Kind::Enum || !definition.members().any(|member| member.kind().is_placed()) {
+    if definition.kind() == Kind::Enum
+        || !definition.members().any(|member| member.kind().is_placed())
+    {
         Gutter::Blank
     } else if definition.graph().binding() == Binding::Slot {
         Gutter::Columns("slot".into(), String::new())
@@ -105,6 +132,10 @@ pub(crate) fn data_members(layout: &Layout<'_>) -> String {
     sheet.indent += 1;
     body::print(&Show::new(), layout, &mut sheet);
     sheet.indent -= 1;
-    sheet.line(Gutter::Blank, body::closing(layout.definition.language()), "");
+    sheet.line(
+        Gutter::Blank,
+        body::closing(layout.definition.language()),
+        "",
+    );
     sheet.code()
 }

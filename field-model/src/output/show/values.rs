@@ -21,18 +21,40 @@ impl Show {
         sheet.note(
             Gutter::Blank,
             Tone::Remark,
-            format!("{}, at {address:#x}", self.heading(root.ty.graph(), None, None)),
+            format!(
+                "{}, at {address:#x}",
+                self.heading(root.ty.graph(), None, None)
+            ),
         );
         let (language, mut name) = (root.ty.language(), reading.name.clone());
         // With a count, the type is that of one element.
         if let (Value::Array(elements, _), true) = (&root.value, reading.has_count) {
             name = format!("{name}[{}]", elements.len());
         }
-        let code = if reading.is_type { name } else { root.ty.declare(&name, language) };
-        let mut printer = Printer { show: self, sheet, origin: address, rows: HashMap::default() };
-        let has_lines = matches!(root.value, Value::Struct(_) | Value::Variant(..)) || is_block(&root.value);
-        let gutter = if has_lines { Gutter::Columns("offset".into(), "size".into()) } else { Gutter::Blank };
-        printer.object(gutter, &code, root, if language == Language::Rust { "" } else { ";" });
+        let code = if reading.is_type {
+            name
+        } else {
+            root.ty.declare(&name, language)
+        };
+        let mut printer = Printer {
+            show: self,
+            sheet,
+            origin: address,
+            rows: HashMap::default(),
+        };
+        let has_lines =
+            matches!(root.value, Value::Struct(_) | Value::Variant(..)) || is_block(&root.value);
+        let gutter = if has_lines {
+            Gutter::Columns("offset".into(), "size".into())
+        } else {
+            Gutter::Blank
+        };
+        printer.object(
+            gutter,
+            &code,
+            root,
+            if language == Language::Rust { "" } else { ";" },
+        );
         Ok(printer.sheet.write(self.color, out)?)
     }
 }
@@ -49,7 +71,10 @@ struct Printer<'a, 'g> {
 fn is_block(value: &Value<'_>) -> bool {
     let needs_line = |element: &Object<'_>| match &element.value {
         Value::Pointer(_, pointee) => !matches!(pointee, Pointee::NotFollowed),
-        other => matches!(other, Value::Struct(_) | Value::Variant(..) | Value::Array(..) | Value::Unknown(_)),
+        other => matches!(
+            other,
+            Value::Struct(_) | Value::Variant(..) | Value::Array(..) | Value::Unknown(_)
+        ),
     };
     matches!(value, Value::Array(elements, None) if elements.iter().any(needs_line))
 }
@@ -63,38 +88,64 @@ impl<'g> Printer<'_, 'g> {
     fn object(&mut self, gutter: Gutter, code: &str, object: &Object<'g>, end: &str) {
         match &object.value {
             Value::Struct(members) if !members.is_empty() => {
-                self.block(gutter, format!("{code} = {{"), "", end, |this| this.members(object.ty, members));
+                self.block(gutter, format!("{code} = {{"), "", end, |this| {
+                    this.members(object.ty, members)
+                });
             }
             Value::Variant(variant, fields) if !fields.is_empty() => {
                 let open = format!("{code} = {} {{", variant.name());
-                self.block(gutter, open, "", end, |this| fields.iter().for_each(|(field, it)| this.member(*field, it)));
+                self.block(gutter, open, "", end, |this| {
+                    fields
+                        .iter()
+                        .for_each(|(field, it)| this.member(*field, it))
+                });
             }
             Value::Array(elements, _) if is_block(&object.value) => {
                 self.block(gutter, format!("{code} = {{"), "", end, |this| {
                     for (index, element) in elements.iter().enumerate() {
-                        this.object(this.gutter(element, element.ty.size(), None), &format!("[{index}]"), element, ",");
+                        this.object(
+                            this.gutter(element, element.ty.size(), None),
+                            &format!("[{index}]"),
+                            element,
+                            ",",
+                        );
                     }
                 })
             }
             Value::Pointer(address, Pointee::Object(target))
-                if is_block(&target.value) || matches!(target.value, Value::Struct(_) | Value::Variant(..)) =>
+                if is_block(&target.value)
+                    || matches!(target.value, Value::Struct(_) | Value::Variant(..)) =>
             {
-                self.sheet.line(gutter, format!("{code} = {address:#x}{end}"), "");
+                self.sheet
+                    .line(gutter, format!("{code} = {address:#x}{end}"), "");
                 let start = target.address.unwrap_or(*address);
                 let origin = std::mem::replace(&mut self.origin, start);
                 self.sheet.indent += 1;
-                self.object(Gutter::Blank, &format!("-> {} at {start:#x}", target.ty), target, "");
+                self.object(
+                    Gutter::Blank,
+                    &format!("-> {} at {start:#x}", target.ty),
+                    target,
+                    "",
+                );
                 self.sheet.indent -= 1;
                 self.origin = origin;
             }
             _ => {
                 let (value, remark) = self.inline(object);
-                self.sheet.line(gutter, format!("{code} = {value}{end}"), remark);
+                self.sheet
+                    .line(gutter, format!("{code} = {value}{end}"), remark);
             }
         }
     }
 
-    fn block(&mut self, gutter: Gutter, open: String, remark: &str, end: &str, inside: impl FnOnce(&mut Self)) {
+    fn block(
+        &mut self,
+        gutter: Gutter,
+        open: String,
+        remark: &str,
+        end: &str,
+        inside: impl FnOnce(&mut Self),
+    ) {
         self.sheet.line(gutter, open, remark);
         self.sheet.indent += 1;
         inside(self);
@@ -104,23 +155,36 @@ impl<'g> Printer<'_, 'g> {
 
     /// The members of a struct in the order and the groups of its rows.
     fn members(&mut self, owner: Type<'g>, members: &[(Member<'g>, Object<'g>)]) {
-        let Some(owner) = owner.definition() else { return };
-        let rows = Rc::clone(self.rows.entry(owner).or_insert_with(|| owner.layout().rows.into()));
-        self.rows(&rows, &members.iter().map(|(member, object)| (*member, object)).collect());
+        let Some(owner) = owner.definition() else {
+            return;
+        };
+        let rows = Rc::clone(
+            self.rows
+                .entry(owner)
+                .or_insert_with(|| owner.layout().rows.into()),
+        );
+        self.rows(
+            &rows,
+            &members
+                .iter()
+                .map(|(member, object)| (*member, object))
+                .collect(),
+        );
     }
 
     fn rows(&mut self, rows: &[Row<'g>], values: &HashMap<Member<'g>, &Object<'g>>) {
         for row in rows {
             match row.kind {
-                RowKind::Member(member) => {
-                    values.get(&member).into_iter().for_each(|object| self.member(member, object))
-                }
-                RowKind::Union => {
-                    self.block(Gutter::Blank, "union {".into(), "", ";", |this| this.rows(&row.rows, values))
-                }
-                RowKind::Struct => {
-                    self.block(Gutter::Blank, "struct {".into(), "", ";", |this| this.rows(&row.rows, values))
-                }
+                RowKind::Member(member) => values
+                    .get(&member)
+                    .into_iter()
+                    .for_each(|object| self.member(member, object)),
+                RowKind::Union => self.block(Gutter::Blank, "union {".into(), "", ";", |this| {
+                    this.rows(&row.rows, values)
+                }),
+                RowKind::Struct => self.block(Gutter::Blank, "struct {".into(), "", ";", |this| {
+                    this.rows(&row.rows, values)
+                }),
                 _ => self.rows(&row.rows, values),
             }
         }
@@ -131,27 +195,46 @@ impl<'g> Printer<'_, 'g> {
         match (member.kind(), &object.value) {
             (kind, Value::Struct(members)) if kind.is_base() => {
                 let open = format!("{} {} {{", base_word(member), member.label());
-                self.block(gutter, open, "", "", |this| this.members(object.ty, members));
+                self.block(gutter, open, "", "", |this| {
+                    this.members(object.ty, members)
+                });
             }
-            (kind, _) if kind.is_base() => {
-                self.object(gutter, &format!("{} {}", base_word(member), member.label()), object, "")
-            }
+            (kind, _) if kind.is_base() => self.object(
+                gutter,
+                &format!("{} {}", base_word(member), member.label()),
+                object,
+                "",
+            ),
             (MemberKind::VtablePointer, _) => self.object(gutter, "vtable pointer", object, ""),
-            (MemberKind::VirtualBasePointer, _) => self.object(gutter, "virtual base table pointer", object, ""),
+            (MemberKind::VirtualBasePointer, _) => {
+                self.object(gutter, "virtual base table pointer", object, "")
+            }
             _ => self.object(
                 gutter,
                 &member.declaration(),
                 object,
-                if member.language() == Language::Rust { "," } else { ";" },
+                if member.language() == Language::Rust {
+                    ","
+                } else {
+                    ";"
+                },
             ),
         }
     }
 
     fn gutter(&self, object: &Object<'_>, size: Option<u64>, bits: Option<crate::Bits>) -> Gutter {
-        let known = |number: Option<u64>| number.map_or("?".into(), |number| self.show.number(number));
-        let offset = known(object.address.map(|address| address.wrapping_sub(self.origin)));
+        let known =
+            |number: Option<u64>| number.map_or("?".into(), |number| self.show.number(number));
+        let offset = known(
+            object
+                .address
+                .map(|address| address.wrapping_sub(self.origin)),
+        );
         match bits {
-            Some(bits) => Gutter::Columns(format!("{offset}:{}", bits.offset), format!(":{}", bits.width)),
+            Some(bits) => Gutter::Columns(
+                format!("{offset}:{}", bits.offset),
+                format!(":{}", bits.width),
+            ),
             None => Gutter::Columns(offset, known(size)),
         }
     }
@@ -167,33 +250,51 @@ impl<'g> Printer<'_, 'g> {
             Value::Unsigned(value) if self.show.hex => {
                 self.integer(object.ty, value.cast_signed(), format!("{value:#x}"))
             }
-            Value::Unsigned(value) => self.integer(object.ty, value.cast_signed(), value.to_string()),
-            Value::Float(value) if object.ty.size() == Some(4) => plain(format!("{:?}", *value as f32)),
-            Value::Float(value) => plain(format!("{value:?}")),
-            Value::Bytes(bytes) => {
-                plain(format!("<{}>", Vec::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))).join(" ")))
+            Value::Unsigned(value) => {
+                self.integer(object.ty, value.cast_signed(), value.to_string())
             }
+            Value::Float(value) if object.ty.size() == Some(4) => {
+                plain(format!("{:?}", *value as f32))
+            }
+            Value::Float(value) => plain(format!("{value:?}")),
+            Value::Bytes(bytes) => plain(format!(
+                "<{}>",
+                Vec::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))).join(" ")
+            )),
             Value::Text(text) | Value::Array(_, Some(text)) => plain(quoted(text)),
             Value::Pointer(address, pointee) => match pointee {
                 Pointee::NotFollowed => plain(format!("{address:#x}")),
                 Pointee::Text(text) => plain(format!("{address:#x} {}", quoted(text))),
-                Pointee::Cycle => (format!("{address:#x}"), "a cycle: it points to an object above".into()),
-                Pointee::Vtable(class) => (format!("{address:#x}"), format!("the object is a {}", class.name())),
+                Pointee::Cycle => (
+                    format!("{address:#x}"),
+                    "a cycle: it points to an object above".into(),
+                ),
+                Pointee::Vtable(class) => (
+                    format!("{address:#x}"),
+                    format!("the object is a {}", class.name()),
+                ),
                 Pointee::Object(target) => {
                     let (value, remark) = self.inline(target);
                     (format!("{address:#x} -> {value}"), remark)
                 }
             },
             Value::Array(elements, None)
-                if !elements.is_empty() && elements.iter().all(|it| matches!(it.value, Value::Absent)) =>
+                if !elements.is_empty()
+                    && elements.iter().all(|it| matches!(it.value, Value::Absent)) =>
             {
                 plain("<absent>".into())
             }
             Value::Array(elements, None) => {
-                let mut shown =
-                    Vec::from_iter(elements.iter().take(limits::READ_SHOWN_NUMBERS).map(|it| self.inline(it).0));
-                shown
-                    .extend((elements.len() > shown.len()).then(|| format!("… {} more", elements.len() - shown.len())));
+                let mut shown = Vec::from_iter(
+                    elements
+                        .iter()
+                        .take(limits::READ_SHOWN_NUMBERS)
+                        .map(|it| self.inline(it).0),
+                );
+                shown.extend(
+                    (elements.len() > shown.len())
+                        .then(|| format!("… {} more", elements.len() - shown.len())),
+                );
                 plain(format!("{{{}}}", shown.join(", ")))
             }
             Value::Struct(_) => plain("{}".into()),
@@ -202,14 +303,23 @@ impl<'g> Printer<'_, 'g> {
     }
 
     fn integer(&self, ty: Type<'_>, value: i128, digits: String) -> (String, String) {
-        if let Some(name) = ty.definition().filter(|it| it.kind() == Kind::Enum).and_then(|it| it.value_name(value)) {
+        if let Some(name) = ty
+            .definition()
+            .filter(|it| it.kind() == Kind::Enum)
+            .and_then(|it| it.value_name(value))
+        {
             return (name, digits);
         }
-        let character =
-            u32::try_from(value).ok().and_then(char::from_u32).filter(|it| it.is_ascii() || ty.size() != Some(1));
+        let character = u32::try_from(value)
+            .ok()
+            .and_then(char::from_u32)
+            .filter(|it| it.is_ascii() || ty.size() != Some(1));
         (
             digits,
-            character.filter(|_| ty.encoding() == Some(Encoding::Char)).map(|it| format!("{it:?}")).unwrap_or_default(),
+            character
+                .filter(|_| ty.encoding() == Some(Encoding::Char))
+                .map(|it| format!("{it:?}"))
+                .unwrap_or_default(),
         )
     }
 }

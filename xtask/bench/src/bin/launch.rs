@@ -14,18 +14,28 @@ const KEPT_MESSAGE_BYTES: u64 = 4096;
 fn main() -> Result<()> {
     let mut words = std::env::args_os().skip(1);
     let program = words.next().context("usage: launch PROGRAM ARGUMENT...")?;
-    for (resource, limit) in [(Resource::CPU, CPU_LIMIT.as_secs()), (Resource::DATA, MEMORY_LIMIT), (Resource::CORE, 0)]
-    {
+    for (resource, limit) in [
+        (Resource::CPU, CPU_LIMIT.as_secs()),
+        (Resource::DATA, MEMORY_LIMIT),
+        (Resource::CORE, 0),
+    ] {
         let limit = limit.min(resource.get_hard()?);
         resource.set(limit, limit)?;
     }
 
     let start = Instant::now();
-    let mut child = (Command::new(&program).args(words).stdout(Stdio::null()).stderr(Stdio::piped()).spawn())
-        .with_context(|| format!("cannot start {}", program.display()))?;
+    let mut child = (Command::new(&program)
+        .args(words)
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn())
+    .with_context(|| format!("cannot start {}", program.display()))?;
     let mut messages = Vec::new();
     if let Some(mut stderr) = child.stderr.take() {
-        stderr.by_ref().take(KEPT_MESSAGE_BYTES).read_to_end(&mut messages)?;
+        stderr
+            .by_ref()
+            .take(KEPT_MESSAGE_BYTES)
+            .read_to_end(&mut messages)?;
         io::copy(&mut stderr, &mut io::sink())?;
     }
     let ended = child.wait4()?;

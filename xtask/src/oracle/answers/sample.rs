@@ -5,8 +5,22 @@ use std::fmt::Write;
 use anyhow::Result;
 use fastrand::Rng;
 
-const SCALARS: [&str; 8] = ["char", "bool", "short", "int", "float", "long long", "double", "void*"];
-const UNITS: [(&str, u8); 4] = [("unsigned char", 8), ("unsigned short", 16), ("unsigned", 32), ("long long", 64)];
+const SCALARS: [&str; 8] = [
+    "char",
+    "bool",
+    "short",
+    "int",
+    "float",
+    "long long",
+    "double",
+    "void*",
+];
+const UNITS: [(&str, u8); 4] = [
+    ("unsigned char", 8),
+    ("unsigned short", 16),
+    ("unsigned", 32),
+    ("long long", 64),
+];
 
 /// The source of structs `S0` and up.
 pub(super) struct Sample {
@@ -17,7 +31,10 @@ pub(super) struct Sample {
 
 pub(super) fn generate(seed: u64, count: usize) -> Result<Sample> {
     let mut random = Rng::with_seed(seed);
-    let mut sample = Sample { source: String::new(), packs: Vec::new() };
+    let mut sample = Sample {
+        source: String::new(),
+        packs: Vec::new(),
+    };
     let mut plain = Vec::new();
     for number in 0..count {
         let (mut pack, mut bases, mut body) = (16, String::new(), String::new());
@@ -29,17 +46,29 @@ pub(super) fn generate(seed: u64, count: usize) -> Result<Sample> {
                 body += " char lead; long long moved;";
             }
             2 => body += " virtual void run() {}",
-            3 | 4 if !plain.is_empty() => bases = format!(" : S{}", plain[random.usize(..plain.len())]),
-            5 if !plain.is_empty() => bases = format!(" : virtual S{}", plain[random.usize(..plain.len())]),
+            3 | 4 if !plain.is_empty() => {
+                bases = format!(" : S{}", plain[random.usize(..plain.len())])
+            }
+            5 if !plain.is_empty() => {
+                bases = format!(" : virtual S{}", plain[random.usize(..plain.len())])
+            }
             _ => {}
         }
         for field in 0..random.usize(2..10) {
-            member(&mut random, &format!("f{number}_{field}"), &plain, &mut body)?;
+            member(
+                &mut random,
+                &format!("f{number}_{field}"),
+                &plain,
+                &mut body,
+            )?;
         }
         if flavour == 6 {
             write!(body, " {} rest[0];", scalar(&mut random))?;
         }
-        writeln!(sample.source, "#pragma pack({pack})\nstruct S{number}{bases} {{{body} }} s{number};")?;
+        writeln!(
+            sample.source,
+            "#pragma pack({pack})\nstruct S{number}{bases} {{{body} }} s{number};"
+        )?;
         sample.packs.push(pack);
         if flavour > 6 && plain.len() < 40 {
             plain.push(number);
@@ -57,16 +86,29 @@ fn member(random: &mut Rng, name: &str, plain: &[usize], body: &mut String) -> s
         0 => write!(body, " {} {name}[{}];", scalar(random), random.u8(2..6)),
         1 => write!(body, " {} {name}[2][3];", scalar(random)),
         2 if !plain.is_empty() => {
-            write!(body, " S{} {name}{};", plain[random.usize(..plain.len())], ["", "[2]"][random.usize(..2)])
+            write!(
+                body,
+                " S{} {name}{};",
+                plain[random.usize(..plain.len())],
+                ["", "[2]"][random.usize(..2)]
+            )
         }
         3 | 4 => (0..random.u8(1..4)).try_for_each(|at| {
             let (unit, bits) = UNITS[random.usize(..UNITS.len())];
             write!(body, " {unit} {name}_{at} : {};", random.u8(1..bits))
         }),
-        5 => write!(body, " union {{ {} {name}_a; {} {name}_b[3]; }};", scalar(random), scalar(random)),
+        5 => write!(
+            body,
+            " union {{ {} {name}_a; {} {name}_b[3]; }};",
+            scalar(random),
+            scalar(random)
+        ),
         6 => {
             let [x, y, z] = [(); 3].map(|()| scalar(random));
-            write!(body, " union {{ struct {{ {x} {name}_x; {y} {name}_y; }}; {z} {name}_z; }};")
+            write!(
+                body,
+                " union {{ struct {{ {x} {name}_x; {y} {name}_y; }}; {z} {name}_z; }};"
+            )
         }
         _ => write!(body, " {} {name};", scalar(random)),
     }

@@ -12,15 +12,25 @@ fn between<'a>(text: &'a str, start: &str, end: &str) -> Option<&'a str> {
 
 /// The position that a field has in the header. One that is not there stays before the field that it is named after.
 fn native_position(field: &Declared) -> (usize, bool) {
-    (field.name.trim_start_matches(char::is_alphabetic).parse().unwrap_or(0), field.name.starts_with('f'))
+    (
+        field
+            .name
+            .trim_start_matches(char::is_alphabetic)
+            .parse()
+            .unwrap_or(0),
+        field.name.starts_with('f'),
+    )
 }
 
 pub(super) fn apply(family: &mut Family, finding: &Value) -> Result<()> {
-    let [id, fix, field] = ["id", "fix", "field"].map(|key| finding[key].as_str().unwrap_or_default());
+    let [id, fix, field] =
+        ["id", "fix", "field"].map(|key| finding[key].as_str().unwrap_or_default());
     if id.starts_with("Native.") {
         if let Some(list) = fix.strip_prefix("give it these parameters: ") {
             let types = list.split(", ").enumerate();
-            family.parameters = types.map(|(at, ty)| Declared::plain(format!("p{at}"), ty.trim_matches('`'))).collect();
+            family.parameters = types
+                .map(|(at, ty)| Declared::plain(format!("p{at}"), ty.trim_matches('`')))
+                .collect();
             return Ok(());
         }
         let declared = match field.split_once('.') {
@@ -30,7 +40,11 @@ pub(super) fn apply(family: &mut Family, finding: &Value) -> Result<()> {
         };
         return retype(declared, fix);
     }
-    let fields = if id.starts_with('I') { &mut family.inner } else { &mut family.fields };
+    let fields = if id.starts_with('I') {
+        &mut family.inner
+    } else {
+        &mut family.fields
+    };
     if let Some(value) = between(fix, "write `Second = ", "`") {
         family.enumerator = value.parse()?;
     } else if let Some(pack) = between(fix, "write `Pack = ", "`") {
@@ -41,13 +55,23 @@ pub(super) fn apply(family: &mut Family, finding: &Value) -> Result<()> {
         fields.retain(|field| field.name != name);
     } else if let Some(name) = between(fix, "add `", "`") {
         let mut added = Declared::plain(name, fix.rsplit('`').nth(1).context("no type")?);
-        added.length = between(fix, "array of length ", " ").map(str::parse).transpose()?;
-        let at = fields.iter().position(|field| native_position(field) > native_position(&added));
+        added.length = between(fix, "array of length ", " ")
+            .map(str::parse)
+            .transpose()?;
+        let at = fields
+            .iter()
+            .position(|field| native_position(field) > native_position(&added));
         fields.insert(at.unwrap_or(fields.len()), added);
     } else if fix == "declare the fields in the native order" {
         fields.sort_by_key(native_position);
     } else if !fix.starts_with("mend `") {
-        retype(fields.iter_mut().find(|it| it.name == field).context("no such field")?, fix)?;
+        retype(
+            fields
+                .iter_mut()
+                .find(|it| it.name == field)
+                .context("no such field")?,
+            fix,
+        )?;
     }
     Ok(())
 }

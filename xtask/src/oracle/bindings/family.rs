@@ -52,7 +52,11 @@ pub(super) struct Declared {
 
 impl Declared {
     pub(super) fn plain(name: impl Into<String>, ty: &str) -> Self {
-        Self { name: name.into(), ty: ty.to_owned(), ..Self::default() }
+        Self {
+            name: name.into(),
+            ty: ty.to_owned(),
+            ..Self::default()
+        }
     }
 }
 
@@ -66,7 +70,10 @@ pub(super) struct Seed {
 
 impl Seed {
     pub(super) fn is_found_by(&self, finding: &Value) -> bool {
-        finding["id"].as_str().is_some_and(|id| id.starts_with(&self.id)) && finding.to_string().contains(&self.words)
+        finding["id"]
+            .as_str()
+            .is_some_and(|id| id.starts_with(&self.id))
+            && finding.to_string().contains(&self.words)
     }
 }
 
@@ -102,24 +109,43 @@ impl Family {
             _ if random.bool() => pick(others, random),
             (c, csharp) => Native::Number(c, csharp),
         };
-        let in_both = [Native::Long, Native::Pointer, Native::Bool, Native::NarrowText, Native::WideText, Native::Enum];
+        let in_both = [
+            Native::Long,
+            Native::Pointer,
+            Native::Bool,
+            Native::NarrowText,
+            Native::WideText,
+            Native::Enum,
+        ];
         // The first two fields have padding between them, so that packing always shows.
-        let mut native_fields = vec![Native::Number("signed char", "sbyte"), Native::Number("long long", "long")];
+        let mut native_fields = vec![
+            Native::Number("signed char", "sbyte"),
+            Native::Number("long long", "long"),
+        ];
         for _ in 0..random.usize(3..12) {
-            let others = [&in_both[..], &[Native::Array(random.u64(2..6)), Native::Inner]].concat();
+            let others = [
+                &in_both[..],
+                &[Native::Array(random.u64(2..6)), Native::Inner],
+            ]
+            .concat();
             native_fields.push(native(&others, random));
         }
         let mut native_parameters = Vec::new();
         for _ in 0..random.usize(1..7) {
             let (c, csharp) = pick(&NUMBERS, random);
             let mut others = [&in_both[..], &[Native::Reference(c, csharp); 2]].concat();
-            others.extend((!native_parameters.contains(&Native::Callback)).then_some(Native::Callback));
+            others.extend(
+                (!native_parameters.contains(&Native::Callback)).then_some(Native::Callback),
+            );
             native_parameters.push(native(&others, random));
         }
         let native_result = native(&[Native::Long, Native::Bool, Native::Pointer], random);
         let declare = |prefix: &str, natives: &[Native]| {
             Vec::from_iter(
-                natives.iter().enumerate().map(|(at, &it)| mirror(format!("{prefix}{at}"), it, number, system)),
+                natives
+                    .iter()
+                    .enumerate()
+                    .map(|(at, &it)| mirror(format!("{prefix}{at}"), it, number, system)),
             )
         };
         let is_packed = random.u8(..5) == 0;
@@ -133,7 +159,10 @@ impl Family {
             enumerator: 5,
             parameters: declare("p", &native_parameters),
             result: mirror(String::new(), native_result, number, system),
-            callback: vec![Declared::plain("p0", "int"), Declared::plain("p1", "double")],
+            callback: vec![
+                Declared::plain("p0", "int"),
+                Declared::plain("p1", "double"),
+            ],
             native_fields,
             native_parameters,
             native_result,
@@ -142,7 +171,11 @@ impl Family {
     }
 
     fn note(&mut self, kind: &'static str, id: String, words: impl Into<String>) {
-        self.seeds.push(Seed { kind, id, words: words.into() });
+        self.seeds.push(Seed {
+            kind,
+            id,
+            words: words.into(),
+        });
     }
 
     /// Leaves about one family in seven right, and gives the others one or more faults.
@@ -166,8 +199,14 @@ impl Family {
         if random.u8(..6) == 0 {
             self.inner[1].ty = pick(&["short", "long", "float"], random).to_owned();
             self.note("inner struct", format!("I{number}.f1/"), "");
-            for at in Vec::from_iter((0..self.fields.len()).filter(|&at| self.native_fields[at] == Native::Inner)) {
-                self.note("holder of an inner struct", format!("{owner}f{at}/nested"), "");
+            for at in Vec::from_iter(
+                (0..self.fields.len()).filter(|&at| self.native_fields[at] == Native::Inner),
+            ) {
+                self.note(
+                    "holder of an inner struct",
+                    format!("{owner}f{at}/nested"),
+                    "",
+                );
             }
         }
         // From the last field to the first, with a right field between two faults.
@@ -180,7 +219,8 @@ impl Family {
                     self.note("missing field", owner.clone(), format!("add `{name}`"));
                 }
                 1 => {
-                    self.fields.insert(at, Declared::plain(format!("extra{at}"), "long"));
+                    self.fields
+                        .insert(at, Declared::plain(format!("extra{at}"), "long"));
                     self.note("extra field", owner.clone(), format!("remove `extra{at}`"));
                 }
                 2 if !is_reordered => {
@@ -188,7 +228,9 @@ impl Family {
                     self.note("order", owner.clone(), "native order");
                     (is_reordered, at) = (true, at - 1);
                 }
-                3..7 if let Some(kind) = spoil(&mut self.fields[at], self.native_fields[at], random) => {
+                3..7 if let Some(kind) =
+                    spoil(&mut self.fields[at], self.native_fields[at], random) =>
+                {
                     self.note(kind, format!("{owner}{name}/"), "");
                 }
                 _ => {
@@ -202,8 +244,12 @@ impl Family {
 
     fn seed_function(&mut self, random: &mut Rng) {
         let owner = format!("Native.call{}", self.number);
-        let is_number =
-            |native: &Native| matches!(native, Native::Number(..) | Native::Long | Native::Enum | Native::Bool);
+        let is_number = |native: &Native| {
+            matches!(
+                native,
+                Native::Number(..) | Native::Long | Native::Enum | Native::Bool
+            )
+        };
         if self.native_parameters.iter().all(is_number) && random.bool() {
             match (random.bool(), random.usize(..self.parameters.len())) {
                 (true, at) => _ = self.parameters.remove(at),
@@ -237,7 +283,11 @@ impl Family {
 }
 
 fn long_of(system: System) -> &'static str {
-    if system == System::Windows { "int" } else { "long" }
+    if system == System::Windows {
+        "int"
+    } else {
+        "long"
+    }
 }
 
 /// The right C# for a native type.
@@ -254,24 +304,47 @@ fn mirror(name: String, native: Native, family: usize, system: System) -> Declar
         Native::Enum => (format!("E{family}"), None),
         Native::Callback => (format!("D{family}"), None),
     };
-    let length = if let Native::Array(length) = native { Some(length) } else { None };
-    Declared { name, ty, form: form.map(str::to_owned), length, by_ref: matches!(native, Native::Reference(..)) }
+    let length = if let Native::Array(length) = native {
+        Some(length)
+    } else {
+        None
+    };
+    Declared {
+        name,
+        ty,
+        form: form.map(str::to_owned),
+        length,
+        by_ref: matches!(native, Native::Reference(..)),
+    }
 }
 
 /// Gives a right declaration a wrong type, and names the sort of fault.
 fn spoil(declared: &mut Declared, native: Native, random: &mut Rng) -> Option<&'static str> {
-    let others = Vec::from_iter(NUMBERS.iter().map(|number| number.1).filter(|&ty| ty != declared.ty));
+    let others = Vec::from_iter(
+        NUMBERS
+            .iter()
+            .map(|number| number.1)
+            .filter(|&ty| ty != declared.ty),
+    );
     let (kind, ty, form) = match native {
         Native::Number(..) => ("width or encoding", pick(&others, random), None),
         Native::Reference(..) => ("what is pointed to", pick(&others, random), None),
-        Native::Long => ("C's long", if declared.ty == "int" { "long" } else { "int" }, None),
+        Native::Long => (
+            "C's long",
+            if declared.ty == "int" { "long" } else { "int" },
+            None,
+        ),
         Native::Pointer => ("pointer", "int", None),
         Native::Enum => ("enum's width", "short", None),
         Native::Bool => ("bool", "bool", None),
         Native::NarrowText => ("text width", "string", Some("LPWStr")),
         Native::WideText => ("text width", "string", random.bool().then_some("LPStr")),
         Native::Array(length) => {
-            declared.length = Some(if random.bool() { length + 1 } else { length - 1 });
+            declared.length = Some(if random.bool() {
+                length + 1
+            } else {
+                length - 1
+            });
             return Some("array length");
         }
         Native::Inner | Native::Callback => return None,

@@ -2,8 +2,18 @@
 
 use super::family::{Declared, Family, Native};
 
-fn joined<T>(items: impl IntoIterator<Item = T>, between: &str, write: impl Fn(usize, T) -> String) -> String {
-    Vec::from_iter(items.into_iter().enumerate().map(|(at, item)| write(at, item))).join(between)
+fn joined<T>(
+    items: impl IntoIterator<Item = T>,
+    between: &str,
+    write: impl Fn(usize, T) -> String,
+) -> String {
+    Vec::from_iter(
+        items
+            .into_iter()
+            .enumerate()
+            .map(|(at, item)| write(at, item)),
+    )
+    .join(between)
 }
 
 /// The number that the field or parameter at this position carries. It is negative, so that every byte counts.
@@ -35,8 +45,12 @@ fn arrived(native: Native, name: &str, at: usize) -> String {
         Native::Reference(..) => format!("*{name} == {value}"),
         Native::Pointer => format!("{name} == (void*){value}LL"),
         Native::Bool => name.to_owned(),
-        Native::NarrowText | Native::WideText => format!("{name}[0] == 'o' && {name}[1] == 'k' && !{name}[2]"),
-        Native::Array(length) => format!("{name}[0] == {value} && {name}[{}] == {value}", length - 1),
+        Native::NarrowText | Native::WideText => {
+            format!("{name}[0] == 'o' && {name}[1] == 'k' && !{name}[2]")
+        }
+        Native::Array(length) => {
+            format!("{name}[0] == {value} && {name}[{}] == {value}", length - 1)
+        }
         Native::Inner => format!("{name}.f0 == {value} && {name}.f1 == {value}"),
         Native::Enum => format!("{name} == 5"),
         Native::Callback => format!("{name}(-3, 2.5) == 1"),
@@ -49,13 +63,28 @@ pub(super) fn native(families: &[Family]) -> String {
                    API int take_wrong() { int was = wrong; wrong = 0; return was; }\n";
     let family = |_, family: &Family| {
         let n = family.number;
-        let fields = joined(&family.native_fields, " ", |at, &it| c_declaration(it, &format!("f{at}"), n) + ";");
-        let fields_arrived = joined(&family.native_fields, " && ", |at, &it| arrived(it, &format!("s.f{at}"), at));
-        let parameters = joined(&family.native_parameters, ", ", |at, &it| c_declaration(it, &format!("p{at}"), n));
-        let all_arrived = joined(&family.native_parameters, " && ", |at, &it| arrived(it, &format!("p{at}"), at));
+        let fields = joined(&family.native_fields, " ", |at, &it| {
+            c_declaration(it, &format!("f{at}"), n) + ";"
+        });
+        let fields_arrived = joined(&family.native_fields, " && ", |at, &it| {
+            arrived(it, &format!("s.f{at}"), at)
+        });
+        let parameters = joined(&family.native_parameters, ", ", |at, &it| {
+            c_declaration(it, &format!("p{at}"), n)
+        });
+        let all_arrived = joined(&family.native_parameters, " && ", |at, &it| {
+            arrived(it, &format!("p{at}"), at)
+        });
         let result = c_declaration(family.native_result, "", n);
-        let (pack, taken) = (if family.is_packed { 1 } else { 8 }, if family.by_value { "s" } else { "*p" });
-        let named = if family.by_value { String::new() } else { format!("S{n}& s = *p;") };
+        let (pack, taken) = (
+            if family.is_packed { 1 } else { 8 },
+            if family.by_value { "s" } else { "*p" },
+        );
+        let named = if family.by_value {
+            String::new()
+        } else {
+            format!("S{n}& s = *p;")
+        };
         format!(
             "enum E{n} {{ E{n}_FIRST, E{n}_SECOND = 5 }} e{n}; struct I{n} {{ short f0; int f1; }} i{n};\n\
              #pragma pack(push, {pack})\nstruct S{n} {{ {fields} }};\n#pragma pack(pop)\n\
@@ -68,7 +97,11 @@ pub(super) fn native(families: &[Family]) -> String {
 }
 
 fn attribute(declared: &Declared, target: &str) -> String {
-    declared.form.as_ref().map(|form| format!("[{target}MarshalAs(UnmanagedType.{form})] ")).unwrap_or_default()
+    declared
+        .form
+        .as_ref()
+        .map(|form| format!("[{target}MarshalAs(UnmanagedType.{form})] "))
+        .unwrap_or_default()
 }
 
 pub(super) fn bindings(families: &[Family]) -> String {
@@ -76,14 +109,34 @@ pub(super) fn bindings(families: &[Family]) -> String {
         Some(length) => format!("public fixed {} {}[{length}];", it.ty, it.name),
         None => format!("{}public {} {};", attribute(it, ""), it.ty, it.name),
     };
-    let parameter =
-        |_, it: &Declared| format!("{}{}{} {}", attribute(it, ""), if it.by_ref { "ref " } else { "" }, it.ty, it.name);
+    let parameter = |_, it: &Declared| {
+        format!(
+            "{}{}{} {}",
+            attribute(it, ""),
+            if it.by_ref { "ref " } else { "" },
+            it.ty,
+            it.name
+        )
+    };
     let family = |_, family: &Family| {
-        let Family { number: n, enumerator, result, .. } = family;
-        let (fields, inner) = (joined(&family.fields, " ", field), joined(&family.inner, " ", field));
-        let (parameters, callback) =
-            (joined(&family.parameters, ", ", parameter), joined(&family.callback, ", ", parameter));
-        let (pack, by) = (family.pack.unwrap_or(0), if family.by_value { "" } else { "ref " });
+        let Family {
+            number: n,
+            enumerator,
+            result,
+            ..
+        } = family;
+        let (fields, inner) = (
+            joined(&family.fields, " ", field),
+            joined(&family.inner, " ", field),
+        );
+        let (parameters, callback) = (
+            joined(&family.parameters, ", ", parameter),
+            joined(&family.callback, ", ", parameter),
+        );
+        let (pack, by) = (
+            family.pack.unwrap_or(0),
+            if family.by_value { "" } else { "ref " },
+        );
         format!(
             "public enum E{n} {{ First, Second = {enumerator} }} public struct I{n} {{ {inner} }}\n\
              [StructLayout(LayoutKind.Sequential, Pack = {pack})] public unsafe struct S{n} {{ {fields} }}\n\
@@ -115,20 +168,29 @@ fn sent(declared: &Declared, native: Native, at: usize, family: usize) -> String
 pub(super) fn program(families: &[Family]) -> String {
     let family = |_, family: &Family| {
         let n = family.number;
-        let fields = joined(family.fields.iter().zip(&family.native_fields), " ", |at, (field, &native)| {
-            let (name, value) = (&field.name, sent(field, native, at, n));
-            match field.length {
-                Some(length) => format!("s.{name}[0] = s.{name}[{}] = {value};", length - 1),
-                None => format!("s.{name} = {value};"),
-            }
+        let fields = joined(
+            family.fields.iter().zip(&family.native_fields),
+            " ",
+            |at, (field, &native)| {
+                let (name, value) = (&field.name, sent(field, native, at, n));
+                match field.length {
+                    Some(length) => format!("s.{name}[0] = s.{name}[{}] = {value};", length - 1),
+                    None => format!("s.{name} = {value};"),
+                }
+            },
+        );
+        let locals = joined(
+            family.parameters.iter().zip(&family.native_parameters),
+            " ",
+            |at, (it, &native)| format!("{} p{at} = {};", it.ty, sent(it, native, at, n)),
+        );
+        let arguments = joined(&family.parameters, ", ", |at, it| {
+            format!("{}p{at}", if it.by_ref { "ref " } else { "" })
         });
-        let locals = joined(family.parameters.iter().zip(&family.native_parameters), " ", |at, (it, &native)| {
-            format!("{} p{at} = {};", it.ty, sent(it, native, at, n))
-        });
-        let arguments =
-            joined(&family.parameters, ", ", |at, it| format!("{}p{at}", if it.by_ref { "ref " } else { "" }));
-        let (by, result) =
-            (if family.by_value { "" } else { "ref " }, sent(&family.result, family.native_result, 0, n));
+        let (by, result) = (
+            if family.by_value { "" } else { "ref " },
+            sent(&family.result, family.native_result, 0, n),
+        );
         format!(
             "static void Run{n}() {{ var s = new S{n}(); {fields} Native.pass{n}({by}s, Marshal.SizeOf<S{n}>()); \
              Count(\"pass{n}\", true);\n{locals} Count(\"call{n}\", Native.call{n}({arguments}) == {result}); }}\n"
@@ -140,7 +202,10 @@ pub(super) fn program(families: &[Family]) -> String {
          static void Count(string name, bool returned) {{ calls++; \
          if (take_wrong() > 0 || !returned) {{ wrong++; Console.WriteLine(name); }} }}\n\
          static void Main() {{ {} Console.WriteLine($\"{{calls}} calls, {{wrong}} wrong\"); }}\n{}}}\n",
-        joined(families, " ", |_, family| format!("Run{}();", family.number)),
+        joined(families, " ", |_, family| format!(
+            "Run{}();",
+            family.number
+        )),
         joined(families, "", family)
     )
 }

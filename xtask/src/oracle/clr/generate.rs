@@ -51,8 +51,11 @@ const CORE_STRUCTS: &[Leaf] = &[
     ("Vector256<int>", 32, "Struct"),
     ("Vector512<long>", 64, "Struct"),
 ];
-const STRING: Leaf =
-    ("string", 8, "LPStr LPWStr LPTStr LPUTF8Str BStr AnsiBStr TBStr ByValTStr ByValTStr ByValTStr ByValTStr");
+const STRING: Leaf = (
+    "string",
+    8,
+    "LPStr LPWStr LPTStr LPUTF8Str BStr AnsiBStr TBStr ByValTStr ByValTStr ByValTStr ByValTStr",
+);
 const REFERENCES: &[Leaf] = &[
     STRING,
     STRING,
@@ -135,9 +138,18 @@ struct Generator {
 /// The source of `count` types. Without `whole_framework` they use only what the fixtures' core library has.
 pub(crate) fn source(seed: u64, count: usize, runtime: Runtime, whole_framework: bool) -> String {
     let is_mono = runtime == Runtime::Mono;
-    let source = if is_mono { PRELUDE.replace("using System.Runtime.Intrinsics;\n", "") } else { PRELUDE.into() };
-    let mut generator =
-        Generator { rng: Rng::with_seed(seed), whole_framework, is_mono, source, ..Generator::default() };
+    let source = if is_mono {
+        PRELUDE.replace("using System.Runtime.Intrinsics;\n", "")
+    } else {
+        PRELUDE.into()
+    };
+    let mut generator = Generator {
+        rng: Rng::with_seed(seed),
+        whole_framework,
+        is_mono,
+        source,
+        ..Generator::default()
+    };
     for index in 0..count {
         match generator.rng.u32(..100) {
             0..3 => generator.enumeration(index),
@@ -152,7 +164,13 @@ pub(crate) fn source(seed: u64, count: usize, runtime: Runtime, whole_framework:
 }
 
 fn known((name, bound, forms): (&str, usize, &'static str), has_references: bool) -> Known {
-    Known { name: name.into(), bound, has_references, is_auto_struct: name == "DateTimeOffset", forms }
+    Known {
+        name: name.into(),
+        bound,
+        has_references,
+        is_auto_struct: name == "DateTimeOffset",
+        forms,
+    }
 }
 
 fn pick<T: Clone>(rng: &mut Rng, items: &[T]) -> Option<T> {
@@ -184,7 +202,14 @@ impl Generator {
     /// Mono overflows its stack on a function pointer in a generic type.
     fn pointer(&mut self) -> Known {
         let pointer = self.one_of(POINTERS);
-        known(if self.is_mono && pointer.0.starts_with("delegate") { POINTERS[0] } else { pointer }, false)
+        known(
+            if self.is_mono && pointer.0.starts_with("delegate") {
+                POINTERS[0]
+            } else {
+                pointer
+            },
+            false,
+        )
     }
 
     /// A scalar or a struct that can be a type argument.
@@ -196,15 +221,22 @@ impl Generator {
             55..65 if self.is_mono => Some(known(self.one_of(&CORE_STRUCTS[..5]), false)),
             55..65 => Some(known(self.one_of(CORE_STRUCTS), false)),
             65..88 => pick(&mut self.rng, &self.structs),
-            88..94 => pick(&mut self.rng, &self.generic_structs).map(|generic| self.instance(generic, references)),
+            88..94 => pick(&mut self.rng, &self.generic_structs)
+                .map(|generic| self.instance(generic, references)),
             _ => Some(self.core_instance(references)),
         };
-        found.filter(|found| references || !found.has_references).unwrap_or_else(|| self.scalar())
+        found
+            .filter(|found| references || !found.has_references)
+            .unwrap_or_else(|| self.scalar())
     }
 
     /// Instances over reference types share a native layout, so `string` is the only such argument.
     fn argument(&mut self, references: bool) -> Known {
-        if references && self.percent(25) { known(STRING, true) } else { self.value(references) }
+        if references && self.percent(25) {
+            known(STRING, true)
+        } else {
+            self.value(references)
+        }
     }
 
     fn instance(&mut self, generic: Known, references: bool) -> Known {
@@ -226,7 +258,10 @@ impl Generator {
             _ => format!("({}, {}, {})", a.name, b.name, c.name),
         };
         let has_references = a.has_references || b.has_references || c.has_references;
-        known((&name, 3 * (a.bound + b.bound + c.bound), "Struct"), has_references)
+        known(
+            (&name, 3 * (a.bound + b.bound + c.bound), "Struct"),
+            has_references,
+        )
     }
 
     fn field_type(&mut self, references: bool) -> Known {
@@ -234,8 +269,13 @@ impl Generator {
             0..4 => self.pointer(),
             4..6 if self.whole_framework => {
                 let (leaf, has_references) = self.one_of(FRAMEWORK_ONLY);
-                let is_missing = self.is_mono && ["CLong", "System.Numerics.Vector<int>"].contains(&leaf.0);
-                if is_missing { self.scalar() } else { known(leaf, has_references) }
+                let is_missing =
+                    self.is_mono && ["CLong", "System.Numerics.Vector<int>"].contains(&leaf.0);
+                if is_missing {
+                    self.scalar()
+                } else {
+                    known(leaf, has_references)
+                }
             }
             6..24 if references => known(self.one_of(REFERENCES), true),
             24..36 if references => {
@@ -245,13 +285,21 @@ impl Generator {
                     _ => self.field_type(true),
                 };
                 // The runtime crashes on an inline array of structs that have auto layout.
-                let element = if element.is_auto_struct { self.scalar() } else { element };
+                let element = if element.is_auto_struct {
+                    self.scalar()
+                } else {
+                    element
+                };
                 let brackets = if self.percent(5) { "[,]" } else { "[]" };
                 known((&(element.name + brackets), 8, "ByValArray"), true)
             }
             36..42 if references && !self.classes.is_empty() => {
                 let index = self.below(self.classes.len());
-                Known { bound: 8, has_references: true, ..self.classes[index].0.clone() }
+                Known {
+                    bound: 8,
+                    has_references: true,
+                    ..self.classes[index].0.clone()
+                }
             }
             _ => self.value(references),
         }
@@ -270,11 +318,20 @@ impl Generator {
         } else {
             ""
         };
-        let Some(form) = self.word(forms) else { return String::new() };
-        let count = if self.percent(2) { 0 } else { 1 + self.below(9) };
+        let Some(form) = self.word(forms) else {
+            return String::new();
+        };
+        let count = if self.percent(2) {
+            0
+        } else {
+            1 + self.below(9)
+        };
         let details = match form {
             "ByValArray" if self.percent(35) => {
-                let element = self.word(ALL_FORMS).filter(|&form| form != "CustomMarshaler").unwrap_or("U1");
+                let element = self
+                    .word(ALL_FORMS)
+                    .filter(|&form| form != "CustomMarshaler")
+                    .unwrap_or("U1");
                 format!(", SizeConst = {count}, ArraySubType = U.{element}")
             }
             "ByValArray" | "ByValTStr" => format!(", SizeConst = {count}"),
@@ -293,7 +350,11 @@ impl Generator {
             _ = write!(attribute, ", Size = {}", 1 + self.below(64));
         }
         if self.percent(35) {
-            _ = write!(attribute, ", CharSet = CharSet.{}", self.one_of(&["Ansi", "Unicode", "Unicode", "Auto"]));
+            _ = write!(
+                attribute,
+                ", CharSet = CharSet.{}",
+                self.one_of(&["Ansi", "Unicode", "Unicode", "Auto"])
+            );
         }
         attribute + ")]"
     }
@@ -301,21 +362,39 @@ impl Generator {
     fn enumeration(&mut self, index: usize) {
         let (underlying, bound, forms) = self.one_of(&SCALARS[2..10]);
         _ = writeln!(self.source, "public enum T{index} : {underlying} {{ A }}");
-        self.structs.push(known((&format!("T{index}"), bound, forms), false));
+        self.structs
+            .push(known((&format!("T{index}"), bound, forms), false));
     }
 
     fn inline_array(&mut self, index: usize) {
         let references = self.percent(30);
-        let element = if references && self.percent(40) { known(STRING, true) } else { self.value(references) };
+        let element = if references && self.percent(40) {
+            known(STRING, true)
+        } else {
+            self.value(references)
+        };
         let length = 1 + self.below(7);
-        let mode = if self.percent(20) { "Auto" } else { "Sequential" };
+        let mode = if self.percent(20) {
+            "Auto"
+        } else {
+            "Sequential"
+        };
         let (layout, marshal_as) = (self.struct_layout(mode), self.marshal_as(&element));
         let field = format!("{marshal_as}public {} F0;", element.name);
-        _ = writeln!(self.source, "[InlineArray({length})] {layout} public struct T{index} {{ {field} }}");
+        _ = writeln!(
+            self.source,
+            "[InlineArray({length})] {layout} public struct T{index} {{ {field} }}"
+        );
         let bound = length * element.bound.next_power_of_two();
         if bound <= REUSED_SIZE && !layout.contains("Size") {
-            let this = known((&format!("T{index}"), bound, "Struct"), element.has_references);
-            self.structs.push(Known { is_auto_struct: mode == "Auto", ..this });
+            let this = known(
+                (&format!("T{index}"), bound, "Struct"),
+                element.has_references,
+            );
+            self.structs.push(Known {
+                is_auto_struct: mode == "Auto",
+                ..this
+            });
         }
     }
 
@@ -323,10 +402,18 @@ impl Generator {
     fn base(&mut self, layout: bool) -> Option<Known> {
         let generic = self.percent(15);
         for _ in 0..4 {
-            let classes = if generic { &self.generic_classes } else { &self.classes };
+            let classes = if generic {
+                &self.generic_classes
+            } else {
+                &self.classes
+            };
             let (base, has_layout) = pick(&mut self.rng, classes)?;
             if has_layout || !layout || self.percent(2) {
-                return Some(if generic { self.instance(base, true) } else { base });
+                return Some(if generic {
+                    self.instance(base, true)
+                } else {
+                    base
+                });
             }
         }
         None
@@ -342,7 +429,11 @@ impl Generator {
         };
         let references = self.percent(45);
         let careless = mode == "Explicit" && self.percent(25);
-        let base = if kind == Kind::Class && self.percent(65) { self.base(mode != "Auto") } else { None };
+        let base = if kind == Kind::Class && self.percent(65) {
+            self.base(mode != "Auto")
+        } else {
+            None
+        };
         let mut this = known((&format!("T{index}"), 0, "Struct"), false);
         this.is_auto_struct = kind != Kind::Class && mode == "Auto";
         let mut body = String::new();
@@ -356,13 +447,18 @@ impl Generator {
             let mut ty = self.field_type(references);
             match self.below(100) {
                 0..35 if generic => ty = known(("T", 0, "Struct"), false),
-                0..25 if kind == Kind::RefStruct && !self.is_mono => ty = known(("ref int", 8, ""), true),
+                0..25 if kind == Kind::RefStruct && !self.is_mono => {
+                    ty = known(("ref int", 8, ""), true)
+                }
                 25..35 if kind == Kind::RefStruct && (self.whole_framework || !self.is_mono) => {
                     ty = known(("Span<byte>", 16, ""), true)
                 }
-                35..50 if kind == Kind::RefStruct => ty = pick(&mut self.rng, &self.ref_structs).unwrap_or(ty),
+                35..50 if kind == Kind::RefStruct => {
+                    ty = pick(&mut self.rng, &self.ref_structs).unwrap_or(ty)
+                }
                 50..56 if kind != Kind::Class => {
-                    let ((element, size, _), length) = (self.one_of(&SCALARS[..12]), 1 + self.below(12));
+                    let ((element, size, _), length) =
+                        (self.one_of(&SCALARS[..12]), 1 + self.below(12));
                     ty = known((&format!("fixed {element}"), size * length, ""), false);
                     name = format!("{name}[{length}]");
                 }
@@ -375,9 +471,19 @@ impl Generator {
                 false if !this.has_references && self.percent(60) => self.below(this.bound + 4),
                 false => this.bound + self.below(4),
             };
-            this.bound = this.bound.max(if mode == "Explicit" { offset } else { this.bound + ty.bound } + ty.bound);
+            this.bound = this.bound.max(
+                if mode == "Explicit" {
+                    offset
+                } else {
+                    this.bound + ty.bound
+                } + ty.bound,
+            );
             this.has_references |= ty.has_references;
-            let offset = if mode == "Explicit" { format!("[FieldOffset({offset})] ") } else { String::new() };
+            let offset = if mode == "Explicit" {
+                format!("[FieldOffset({offset})] ")
+            } else {
+                String::new()
+            };
             let marshal_as = self.marshal_as(&ty);
             _ = writeln!(body, "    {offset}{marshal_as}public {} {name};", ty.name);
         }
@@ -385,8 +491,13 @@ impl Generator {
         let layout = self.struct_layout(mode);
         let keyword = ["struct", "ref struct", "class"][kind as usize];
         let parameters = if generic { "<T>" } else { "" };
-        let extends = base.as_ref().map_or_else(String::new, |base| format!(" : {}", base.name));
-        _ = writeln!(self.source, "{layout} public unsafe {keyword} T{index}{parameters}{extends}\n{{\n{body}}}");
+        let extends = base
+            .as_ref()
+            .map_or_else(String::new, |base| format!(" : {}", base.name));
+        _ = writeln!(
+            self.source,
+            "{layout} public unsafe {keyword} T{index}{parameters}{extends}\n{{\n{body}}}"
+        );
 
         this.bound = this.bound.next_multiple_of(8) + if layout.contains("Size") { 64 } else { 8 };
         this.bound += base.map_or(0, |base| base.bound);
@@ -398,7 +509,10 @@ impl Generator {
         match (kind, generic) {
             (Kind::Struct, false) => self.structs.push(this),
             (Kind::Struct, true) => self.generic_structs.push(this),
-            (Kind::RefStruct, _) => self.ref_structs.push(Known { has_references: true, ..this }),
+            (Kind::RefStruct, _) => self.ref_structs.push(Known {
+                has_references: true,
+                ..this
+            }),
             (Kind::Class, false) => self.classes.push((this, mode != "Auto")),
             (Kind::Class, true) => self.generic_classes.push((this, mode != "Auto")),
         }

@@ -40,29 +40,51 @@ pub(crate) struct Arguments {
     files: Vec<PathBuf>,
 }
 
-pub(super) fn check(Arguments { seed, runtime, types, generated_only, files }: Arguments) -> Result<()> {
+pub(super) fn check(
+    Arguments {
+        seed,
+        runtime,
+        types,
+        generated_only,
+        files,
+    }: Arguments,
+) -> Result<()> {
     let mut sets = vec![("given files".to_owned(), files)];
     if sets[0].1.is_empty() {
         let source = paths::scratch("oracle-clr")?.join("Generated.cs");
         fs::write(&source, generate::source(seed, types, runtime, true))?;
-        sets[0] = (format!("{types} generated types, seed {seed}"), vec![compile(runtime.csc()?, &source)?]);
+        sets[0] = (
+            format!("{types} generated types, seed {seed}"),
+            vec![compile(runtime.csc()?, &source)?],
+        );
         if !generated_only {
             let framework = runtime.framework()?;
-            sets.push((format!("shared framework {}", file_name(&framework)), paths::files(&framework, "dll")?));
+            sets.push((
+                format!("shared framework {}", file_name(&framework)),
+                paths::files(&framework, "dll")?,
+            ));
         }
     }
     let mut wrong = 0;
     for (title, files) in &sets {
         for view in ["managed", "marshalled"] {
-            if runtime == Runtime::Windows && view == "marshalled" && title.starts_with("shared framework") {
+            if runtime == Runtime::Windows
+                && view == "marshalled"
+                && title.starts_with("shared framework")
+            {
                 println!("{title}, {view}: not asked, as the runtime hangs on it under Wine");
                 continue;
             }
             let tally = compare(runtime, view, files)?;
-            tally.differences.iter().take(SHOWN).for_each(|difference| println!("  {difference}"));
-            for (names, why) in
-                [(&tally.crashes, "the runtime crashes on them"), (&tally.unstable, "we call them unknown")]
-            {
+            tally
+                .differences
+                .iter()
+                .take(SHOWN)
+                .for_each(|difference| println!("  {difference}"));
+            for (names, why) in [
+                (&tally.crashes, "the runtime crashes on them"),
+                (&tally.unstable, "we call them unknown"),
+            ] {
                 if !names.is_empty() {
                     let shown = names[..names.len().min(SHOWN)].join(", ");
                     println!("  {} not compared, as {why}: {shown}", names.len());
@@ -70,7 +92,10 @@ pub(super) fn check(Arguments { seed, runtime, types, generated_only, files }: A
             }
             println!("{title}, {view}: {tally}");
             ensure!(tally.laid_out > 0, "the witness laid out no type");
-            ensure!(tally.unstable.len() * 50 < tally.laid_out + tally.refused, "too many types are called unknown");
+            ensure!(
+                tally.unstable.len() * 50 < tally.laid_out + tally.refused,
+                "too many types are called unknown"
+            );
             wrong += tally.differences.len();
         }
     }
@@ -88,7 +113,9 @@ pub(crate) fn compile(mut csc: Command, source: &Path) -> Result<PathBuf> {
     let library = source.with_extension("dll");
     csc.current_dir(source.parent().context("a source file is in a folder")?);
     csc.args(["-target:library", "-unsafe", "-optimize", "-deterministic"]);
-    csc.arg(format!("-out:{}", file_name(&library))).arg(file_name(source)).read()?;
+    csc.arg(format!("-out:{}", file_name(&library)))
+        .arg(file_name(source))
+        .read()?;
     Ok(library)
 }
 
@@ -106,7 +133,12 @@ struct Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { laid_out, refused, instances, .. } = self;
+        let Self {
+            laid_out,
+            refused,
+            instances,
+            ..
+        } = self;
         let (total, wrong) = (laid_out + refused, self.differences.len());
         write!(
             f,
@@ -120,22 +152,39 @@ fn compare(runtime: Runtime, view: &str, files: &[PathBuf]) -> Result<Tally> {
     let expected = rows(&runtime.witness(view)?.args(files).read()?)?;
     let mut tally = Tally::default();
     for assembly in expected.chunk_by(|_, row| row.get("assembly").is_none()) {
-        let file =
-            files.iter().find(|file| assembly[0]["assembly"] == file_name(file)).context("an unknown assembly")?;
+        let file = files
+            .iter()
+            .find(|file| assembly[0]["assembly"] == file_name(file))
+            .context("an unknown assembly")?;
         let dump = |queries: &[&str]| -> Result<Vec<Value>> {
             let mut dump = fieldmodel::dump(file)?;
             runtime.configure(&mut dump)?;
             dump.args(["--layout", view]).args(queries);
-            Ok(rows(&dump.read()?)?.into_iter().filter(|row| row.get("name").is_some()).collect())
+            Ok(rows(&dump.read()?)?
+                .into_iter()
+                .filter(|row| row.get("name").is_some())
+                .collect())
         };
-        let (instances, types): (Vec<_>, Vec<_>) = assembly[1..].iter().partition(|row| row.get("instance").is_some());
+        let (instances, types): (Vec<_>, Vec<_>) = assembly[1..]
+            .iter()
+            .partition(|row| row.get("instance").is_some());
         let ours = dump(&[])?;
         let by_name: HashMap<_, _> = ours.iter().map(|row| (row["name"].as_str(), row)).collect();
         for want in types {
-            tally.add(file, &want["name"], want, by_name.get(&want["name"].as_str()).unwrap_or(&&Value::Null));
+            tally.add(
+                file,
+                &want["name"],
+                want,
+                by_name.get(&want["name"].as_str()).unwrap_or(&&Value::Null),
+            );
         }
         for wanted in instances.chunks(INSTANCES_PER_RUN) {
-            let ours = dump(&wanted.iter().filter_map(|row| row["instance"].as_str()).collect::<Vec<_>>())?;
+            let ours = dump(
+                &wanted
+                    .iter()
+                    .filter_map(|row| row["instance"].as_str())
+                    .collect::<Vec<_>>(),
+            )?;
             ensure!(
                 ours.len() == wanted.len(),
                 "{}: {} answers to {} queries",
@@ -143,7 +192,10 @@ fn compare(runtime: Runtime, view: &str, files: &[PathBuf]) -> Result<Tally> {
                 ours.len(),
                 wanted.len()
             );
-            wanted.iter().zip(&ours).for_each(|(want, got)| tally.add(file, &want["instance"], want, got));
+            wanted
+                .iter()
+                .zip(&ours)
+                .for_each(|(want, got)| tally.add(file, &want["instance"], want, got));
             tally.instances += wanted.len();
         }
     }
@@ -158,9 +210,14 @@ impl Tally {
         if got["cause"] == "undetermined" {
             return self.unstable.push(name.to_string());
         }
-        *if want.get("refused").is_some() { &mut self.refused } else { &mut self.laid_out } += 1;
+        *if want.get("refused").is_some() {
+            &mut self.refused
+        } else {
+            &mut self.laid_out
+        } += 1;
         if let Some(difference) = difference(want, got) {
-            self.differences.push(format!("{} {name}: {difference}", file_name(file)));
+            self.differences
+                .push(format!("{} {name}: {difference}", file_name(file)));
         }
     }
 }
@@ -186,19 +243,34 @@ fn difference(want: &Value, got: &Value) -> Option<String> {
     let fields = |row: &Value| row["fields"].as_array().cloned().unwrap_or_default();
     let (wanted, ours) = (fields(want), fields(got));
     if cause.is_none() && wanted.len() != ours.len() {
-        return Some(format!("expected {} fields, got {}", wanted.len(), ours.len()));
+        return Some(format!(
+            "expected {} fields, got {}",
+            wanted.len(),
+            ours.len()
+        ));
     }
     let in_fields = wanted.iter().zip(&ours).find_map(|(want, got)| {
-        let difference = ["name", "static", "offset"].iter().find_map(|key| differs(want, got, key))?;
+        let difference = ["name", "static", "offset"]
+            .iter()
+            .find_map(|key| differs(want, got, key))?;
         Some(format!("field {} {difference}", want["name"]))
     });
-    in_fields.or_else(|| ["kind", "size", "heap_size", "blittable"].iter().find_map(|key| differs(want, got, key)))
+    in_fields.or_else(|| {
+        ["kind", "size", "heap_size", "blittable"]
+            .iter()
+            .find_map(|key| differs(want, got, key))
+    })
 }
 
 fn rows(text: &str) -> Result<Vec<Value>> {
-    text.lines().map(|line| serde_json::from_str(line).with_context(|| format!("not JSON: {line}"))).collect()
+    text.lines()
+        .map(|line| serde_json::from_str(line).with_context(|| format!("not JSON: {line}")))
+        .collect()
 }
 
 fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }

@@ -29,11 +29,19 @@ const MONO_LIBRARIES: &str = "/usr/lib/mono/4.5";
 impl Runtime {
     /// Tells fieldmodel to lay types out for it. The version of .NET is left for the assembly to tell.
     pub(super) fn configure(self, fieldmodel: &mut Command) -> Result<()> {
-        fieldmodel.args(["--os", if self == Self::Windows { "windows" } else { "unix" }]);
+        fieldmodel.args([
+            "--os",
+            if self == Self::Windows {
+                "windows"
+            } else {
+                "unix"
+            },
+        ]);
         match self {
             Self::Mono => {
                 // A few of its libraries refer to this one, which lies only in the global assembly cache.
-                let cecil = tools::last_version(format!("{MONO_LIBRARIES}/../gac/Mono.Cecil").into())?;
+                let cecil =
+                    tools::last_version(format!("{MONO_LIBRARIES}/../gac/Mono.Cecil").into())?;
                 fieldmodel.args(["--runtime", "mono", "--ref"]).arg(cecil)
             }
             _ => fieldmodel.env("DOTNET_ROOT", self.root()?),
@@ -44,14 +52,20 @@ impl Runtime {
     /// Its DOTNET_ROOT. All but the SDK's join the corpus on first use.
     fn root(self) -> Result<PathBuf> {
         let (name, package, folder): (_, &[_], _) = match self {
-            Self::Windows => ("dotnet-windows", &["--platform", "win-64", "dotnet-runtime=10.0.0"], "dotnet"),
+            Self::Windows => (
+                "dotnet-windows",
+                &["--platform", "win-64", "dotnet-runtime=10.0.0"],
+                "dotnet",
+            ),
             Self::Net8 => ("dotnet-8", &["dotnet-runtime=8.0.15"], "lib/dotnet"),
             Self::Net9 => ("dotnet-9", &["dotnet-runtime=9.0.4"], "lib/dotnet"),
             Self::Linux | Self::Mono => return tools::dotnet_root(),
         };
         let root = corpus::root().join(name);
         if !root.exists() {
-            let work = tempfile::Builder::new().prefix(".partial-").tempdir_in(corpus::root())?;
+            let work = tempfile::Builder::new()
+                .prefix(".partial-")
+                .tempdir_in(corpus::root())?;
             fs::rename(corpus::conda(work.path(), package)?.join(folder), &root)?;
         }
         Ok(root)
@@ -70,12 +84,16 @@ impl Runtime {
         let libraries = match self {
             Self::Linux | Self::Windows => return tools::csc(),
             Self::Net8 | Self::Net9 => paths::files(&self.framework()?, "dll")?,
-            Self::Mono => {
-                ["mscorlib", "System.Numerics"].map(|name| format!("{MONO_LIBRARIES}/{name}.dll").into()).into()
-            }
+            Self::Mono => ["mscorlib", "System.Numerics"]
+                .map(|name| format!("{MONO_LIBRARIES}/{name}.dll").into())
+                .into(),
         };
         let mut csc = tools::bare_csc()?;
-        csc.args(libraries.iter().map(|path| format!("-r:{}", path.display())));
+        csc.args(
+            libraries
+                .iter()
+                .map(|path| format!("-r:{}", path.display())),
+        );
         Ok(csc)
     }
 
@@ -88,7 +106,8 @@ impl Runtime {
             Self::Windows => {
                 tools::on_path("wine").context("wine is not on PATH; install wine and wine64")?;
                 bash.env("WINDOWS_DOTNET", self.root()?.join("dotnet.exe"));
-                bash.env("WINEPREFIX", paths::target().join("wine")).env("WINEDEBUG", "-all");
+                bash.env("WINEPREFIX", paths::target().join("wine"))
+                    .env("WINEDEBUG", "-all");
             }
             Self::Mono => {
                 tools::on_path("mcs").context("mcs is not on PATH; install mono-devel")?;

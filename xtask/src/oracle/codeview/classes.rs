@@ -8,10 +8,29 @@ use super::clang::Abi;
 
 /// Classes derive from and embed only earlier classes of their family, which keeps hierarchies dense.
 const FAMILY: usize = 10;
-const SCALARS: [&str; 9] = ["char", "bool", "short", "int", "unsigned", "float", "long long", "double", "void*"];
+const SCALARS: [&str; 9] = [
+    "char",
+    "bool",
+    "short",
+    "int",
+    "unsigned",
+    "float",
+    "long long",
+    "double",
+    "void*",
+];
 const UNITS: [(&str, u32); 4] = [("char", 8), ("short", 16), ("int", 32), ("long long", 64)];
 /// Virtual functions, with overloads that differ only in an argument or a qualifier.
-const FUNCTIONS: [&str; 8] = ["f()", "f(int)", "f() const", "g()", "g(char*, ...)", "h() &", "h() &&", "k()"];
+const FUNCTIONS: [&str; 8] = [
+    "f()",
+    "f(int)",
+    "f() const",
+    "g()",
+    "g(char*, ...)",
+    "h() &",
+    "h() &&",
+    "k()",
+];
 
 /// The attributes that a family uses. CodeView records none of them.
 #[derive(Clone, Copy, PartialEq)]
@@ -32,12 +51,23 @@ enum Attributes {
 /// The families take these in turn.
 const KINDS: [Attributes; 8] = {
     use Attributes::*;
-    [None, Pack, Align, None, PackAndAlign, Special, None, UnnamedBits]
+    [
+        None,
+        Pack,
+        Align,
+        None,
+        PackAndAlign,
+        Special,
+        None,
+        UnnamedBits,
+    ]
 };
 
 /// Whether the class of this name is from a family without attributes.
 pub(crate) fn is_plain(name: &str) -> bool {
-    let number = name.strip_prefix('C').and_then(|number| number.parse::<usize>().ok());
+    let number = name
+        .strip_prefix('C')
+        .and_then(|number| number.parse::<usize>().ok());
     number.is_some_and(|number| KINDS[number / FAMILY % KINDS.len()] == Attributes::None)
 }
 
@@ -85,7 +115,13 @@ fn generate(abi: Abi, seed: u64, families: usize, kinds: &[Attributes]) -> Strin
         text += "#ifdef __i386__\nusing Wide = double;\n#else\nusing Wide = long double;\n#endif\n";
     }
     for (number, &attributes) in kinds.iter().cycle().take(families).enumerate() {
-        let mut family = Family { random: &mut random, abi, attributes, classes: Vec::new(), fields: 0 };
+        let mut family = Family {
+            random: &mut random,
+            abi,
+            attributes,
+            classes: Vec::new(),
+            fields: 0,
+        };
         for index in 0..FAMILY {
             text += &family.class(format!("C{}", number * FAMILY + index));
         }
@@ -103,7 +139,10 @@ impl Family<'_> {
     }
 
     fn aligns(&self) -> bool {
-        matches!(self.attributes, Attributes::Align | Attributes::PackAndAlign | Attributes::Hidden)
+        matches!(
+            self.attributes,
+            Attributes::Align | Attributes::PackAndAlign | Attributes::Hidden
+        )
     }
 
     fn aligned(&mut self, choices: &[u32]) -> String {
@@ -118,19 +157,28 @@ impl Family<'_> {
     }
 
     fn class(&mut self, name: String) -> String {
-        let mut class = Class { name: name.clone(), ..Class::default() };
+        let mut class = Class {
+            name: name.clone(),
+            ..Class::default()
+        };
         let (bases, ambiguous) = self.bases(&mut class);
-        let (mut before, mut after, mut head, mut body) = (String::new(), "", String::new(), String::new());
+        let (mut before, mut after, mut head, mut body) =
+            (String::new(), "", String::new(), String::new());
 
-        if matches!(self.attributes, Attributes::Pack | Attributes::PackAndAlign | Attributes::Hidden)
-            && self.chance(35)
+        if matches!(
+            self.attributes,
+            Attributes::Pack | Attributes::PackAndAlign | Attributes::Hidden
+        ) && self.chance(35)
         {
             let mut pack = self.pick(&[1, 2, 4, 8]);
             if self.attributes == Attributes::PackAndAlign {
                 pack = pack.min(4);
                 body += " char lead; double first; char middle; double second;";
             }
-            (before, after) = (format!("#pragma pack(push, {pack})\n"), "#pragma pack(pop)\n");
+            (before, after) = (
+                format!("#pragma pack(push, {pack})\n"),
+                "#pragma pack(pop)\n",
+            );
         }
         if self.aligns() && self.chance(20) {
             head = self.aligned(&[2, 4, 8, 16, 32]);
@@ -141,8 +189,10 @@ impl Family<'_> {
         }
         if self.is_special(Abi::Msvc) {
             if self.chance(30) {
-                (before, after) =
-                    (format!("#pragma vtordisp(push, {})\n", self.pick(&[0, 2])), "#pragma vtordisp(pop)\n");
+                (before, after) = (
+                    format!("#pragma vtordisp(push, {})\n", self.pick(&[0, 2])),
+                    "#pragma vtordisp(pop)\n",
+                );
             } else if self.chance(30) {
                 head = "__declspec(empty_bases) ".to_owned();
             }
@@ -165,14 +215,20 @@ impl Family<'_> {
 
     /// The base clause, and the functions that would have no single final overrider.
     fn bases(&mut self, class: &mut Class) -> (String, BTreeSet<usize>) {
-        let mut choices: Vec<_> = (0..self.classes.len()).filter(|&index| self.classes[index].depth < 4).collect();
+        let mut choices: Vec<_> = (0..self.classes.len())
+            .filter(|&index| self.classes[index].depth < 4)
+            .collect();
         self.random.shuffle(&mut choices);
         choices.truncate(self.pick(&[0, 0, 1, 1, 1, 2, 2, 3]));
         let (mut clause, mut ambiguous) = (String::new(), BTreeSet::new());
         for index in choices {
             let keyword = if self.chance(45) { "virtual " } else { "" };
             let base = &self.classes[index];
-            clause += &format!("{} {keyword}{}", if clause.is_empty() { " :" } else { "," }, base.name);
+            clause += &format!(
+                "{} {keyword}{}",
+                if clause.is_empty() { " :" } else { "," },
+                base.name
+            );
             ambiguous.extend(class.overridden.intersection(&base.overridden));
             class.virtuals.extend(&base.virtuals);
             class.overridden.extend(&base.overridden);
@@ -183,7 +239,12 @@ impl Family<'_> {
         (clause, ambiguous)
     }
 
-    fn methods(&mut self, class: &mut Class, ambiguous: &BTreeSet<usize>, is_empty: bool) -> String {
+    fn methods(
+        &mut self,
+        class: &mut Class,
+        ambiguous: &BTreeSet<usize>,
+        is_empty: bool,
+    ) -> String {
         let mut text = String::new();
         let introduces = !is_empty && self.chance(50);
         let mut functions = Vec::from_iter(FUNCTIONS.iter().enumerate());
@@ -195,9 +256,16 @@ impl Family<'_> {
             let inherited = class.virtuals.contains(&index);
             if ambiguous.contains(&index) || ((inherited || introduces) && self.chance(25)) {
                 // For the Itanium ABI, clang 19 gives `h() &` and `h() &&` one vcall offset, and so a wrong `this`.
-                let function = if self.abi == Abi::Itanium && *function == "h() &&" { "h(int) &&" } else { function };
+                let function = if self.abi == Abi::Itanium && *function == "h() &&" {
+                    "h(int) &&"
+                } else {
+                    function
+                };
                 let pure = self.chance(10);
-                text += &format!(" virtual void {function}{};", if pure { " = 0" } else { "" });
+                text += &format!(
+                    " virtual void {function}{};",
+                    if pure { " = 0" } else { "" }
+                );
                 class.may_be_abstract |= pure;
                 class.virtuals.insert(index);
                 class.overridden.extend(inherited.then_some(index));
@@ -207,7 +275,11 @@ impl Family<'_> {
             text += &format!(" {}();", class.name);
         }
         if self.chance(25) {
-            text += &format!(" {}~{}();", if introduces { "virtual " } else { "" }, class.name);
+            text += &format!(
+                " {}~{}();",
+                if introduces { "virtual " } else { "" },
+                class.name
+            );
         }
         text
     }
@@ -215,26 +287,39 @@ impl Family<'_> {
     fn member(&mut self, class: &mut Class) -> String {
         let other = (!self.classes.is_empty()).then(|| self.random.usize(..self.classes.len()));
         let (name, scalar) = (self.field_name(), self.pick(&SCALARS));
-        match (self.random.u8(..20), other.map(|index| &self.classes[index])) {
+        match (
+            self.random.u8(..20),
+            other.map(|index| &self.classes[index]),
+        ) {
             (0 | 1, Some(other)) if !other.may_be_abstract && other.depth < 3 => {
                 class.depth = class.depth.max(other.depth + 1);
                 format!(
                     " {} {name}{};",
                     other.name,
-                    if self.random.bool() || other.has_virtual_bases { "" } else { "[2]" }
+                    if self.random.bool() || other.has_virtual_bases {
+                        ""
+                    } else {
+                        "[2]"
+                    }
                 )
             }
             (2, Some(other)) => format!(" int {}::*{name};", other.name),
             (3, Some(other)) => format!(" void ({}::*{name})();", other.name),
             (4, _) => format!(" {scalar} {name}[{}];", self.random.u8(1..6)),
-            (5, _) => format!(" {scalar} {name}[{}][{}];", self.random.u8(1..4), self.random.u8(1..4)),
+            (5, _) => format!(
+                " {scalar} {name}[{}][{}];",
+                self.random.u8(1..4),
+                self.random.u8(1..4)
+            ),
             (6..=8, _) => self.bit_fields(),
             (9 | 10, _) if !class.is_flat => self.anonymous(0),
             (11 | 12, _) if self.aligns() => {
                 format!(" {}{scalar} {name};", self.aligned(&[4, 8, 16]))
             }
             (11..=13, _) if self.is_special(Abi::Itanium) => format!(" {scalar} {name}{{}};"),
-            (14, _) if self.is_special(Abi::Itanium) => format!(" private: {scalar} {name}; public:"),
+            (14, _) if self.is_special(Abi::Itanium) => {
+                format!(" private: {scalar} {name}; public:")
+            }
             (15, _) if self.abi == Abi::Itanium => format!(" Wide {name};"),
             _ => format!(" {scalar} {name};"),
         }
@@ -244,7 +329,11 @@ impl Family<'_> {
         let mut text = String::new();
         let (mut unit, mut bits) = self.pick(&UNITS);
         for _ in 0..self.random.u8(1..4) {
-            text += &format!(" {unit} {} : {};", self.field_name(), self.random.u32(1..=bits));
+            text += &format!(
+                " {unit} {} : {};",
+                self.field_name(),
+                self.random.u32(1..=bits)
+            );
             if self.chance(25) {
                 (unit, bits) = self.pick(&UNITS);
             }

@@ -32,10 +32,18 @@ pub(crate) struct Arguments {
 }
 
 pub(super) fn check(work: &Path, arguments: &Arguments) -> Result<()> {
-    let targets = arguments.abi.iter().flat_map(|&abi| Arch::ALL.map(|arch| (abi, arch)));
-    let outcomes: Vec<_> = targets.map(|(abi, arch)| layouts(work, arguments, abi, arch)).collect();
+    let targets = arguments
+        .abi
+        .iter()
+        .flat_map(|&abi| Arch::ALL.map(|arch| (abi, arch)));
+    let outcomes: Vec<_> = targets
+        .map(|(abi, arch)| layouts(work, arguments, abi, arch))
+        .collect();
     outcomes.into_iter().collect::<Result<()>>()?;
-    arguments.abi.iter().try_for_each(|&abi| hidden_attributes(work, arguments, abi))
+    arguments
+        .abi
+        .iter()
+        .try_for_each(|&abi| hidden_attributes(work, arguments, abi))
 }
 
 /// Links the object of `source`, and dumps its PDB.
@@ -53,18 +61,35 @@ fn layouts(work: &Path, arguments: &Arguments, abi: Abi, arch: Arch) -> Result<(
         fs::write(&source, classes::source_for(abi, seed, arguments.families))?;
         let (facts, tables) = clang::compile_for(abi, &source, arch)?;
         let (pdb, dump) = linked(&source)?;
-        let shown = fieldmodel::command()?.arg("show").arg(pdb).args(["C*", "--vtable", "--format", "json"]).read()?;
+        let shown = fieldmodel::command()?
+            .arg("show")
+            .arg(pdb)
+            .args(["C*", "--vtable", "--format", "json"])
+            .read()?;
 
         let known = tally.wrong.len();
         tally.add(&facts, &dump);
-        vtables::compare(&mut tally, &tables, witness::list(&serde_json::from_str::<serde_json::Value>(&shown)?));
-        tally.wrong[known..].iter().take(SHOWN).for_each(|wrong| println!("{}: {wrong}", source.display()));
+        vtables::compare(
+            &mut tally,
+            &tables,
+            witness::list(&serde_json::from_str::<serde_json::Value>(&shown)?),
+        );
+        tally.wrong[known..]
+            .iter()
+            .take(SHOWN)
+            .for_each(|wrong| println!("{}: {wrong}", source.display()));
         count += facts.len();
     }
     println!("{count} generated classes for {target}, against clang:\n{tally}");
-    ensure!(tally.wrong.is_empty(), "some layouts for {target} are wrong");
+    ensure!(
+        tally.wrong.is_empty(),
+        "some layouts for {target} are wrong"
+    );
     for kind in ["vbase", "method", "vtable", "slot", "this"] {
-        ensure!(tally.known(kind) >= LEAST_KNOWN, "too few facts of the kind `{kind}` are known for {target}");
+        ensure!(
+            tally.known(kind) >= LEAST_KNOWN,
+            "too few facts of the kind `{kind}` are known for {target}"
+        );
     }
     Ok(())
 }
@@ -72,16 +97,25 @@ fn layouts(work: &Path, arguments: &Arguments, abi: Abi, arch: Arch) -> Result<(
 /// Where packing and alignment hide each other, an offset that names no assumption must still be right.
 fn hidden_attributes(work: &Path, arguments: &Arguments, abi: Abi) -> Result<()> {
     let (mut tally, source) = (Tally::default(), work.join(format!("hidden-{abi:?}.cpp")));
-    fs::write(&source, classes::with_hidden_attributes(abi, arguments.seeds[0], arguments.families))?;
+    fs::write(
+        &source,
+        classes::with_hidden_attributes(abi, arguments.seeds[0], arguments.families),
+    )?;
     let (facts, _) = clang::compile_for(abi, &source, Arch::X64)?;
     tally.add_certain(&facts, &linked(&source)?.1);
     let ((certain, _), (held, failed)) = (tally.counted("certain"), tally.counted("assumed"));
-    println!("with packing and alignment that may hide each other, for {abi:?}: {certain} offsets name no assumption");
+    println!(
+        "with packing and alignment that may hide each other, for {abi:?}: {certain} offsets name no assumption"
+    );
     println!(
         "  {} of those are wrong; the assumption fails for {failed} of {} others",
         tally.wrong.len(),
         held + failed
     );
-    ensure!(tally.wrong.is_empty() && certain > 0, "{}", tally.wrong.join("\n"));
+    ensure!(
+        tally.wrong.is_empty() && certain > 0,
+        "{}",
+        tally.wrong.join("\n")
+    );
     Ok(())
 }

@@ -32,7 +32,11 @@ pub(super) fn check(arguments: &Arguments) -> Result<()> {
     let work = paths::scratch("oracle-codeview")?;
     if !arguments.generated_only {
         for pdb in corpus::pdbs()? {
-            println!("{}: {}", pdb.strip_prefix(paths::root())?.display(), symbols::check(&pdb)?);
+            println!(
+                "{}: {}",
+                pdb.strip_prefix(paths::root())?.display(),
+                symbols::check(&pdb)?
+            );
         }
         if arguments.symbols_only {
             return Ok(());
@@ -49,9 +53,17 @@ fn corpus_pdbs(work: &Path) -> Result<()> {
     for pdb in corpus::pdbs()? {
         witness::pdbutil(&pdb).write_to(&expected)?;
         fieldmodel::dump(&pdb)?.write_to(&actual)?;
-        println!("{}: {}", pdb.strip_prefix(paths::root())?.display(), witness::compare(&expected, &actual)?);
+        println!(
+            "{}: {}",
+            pdb.strip_prefix(paths::root())?.display(),
+            witness::compare(&expected, &actual)?
+        );
         let (wanted, rows) = (witness::load(&expected)?.len(), witness::load(&actual)?);
-        ensure!(rows.len() == wanted, "{} types, but llvm-pdbutil has {wanted}", rows.len());
+        ensure!(
+            rows.len() == wanted,
+            "{} types, but llvm-pdbutil has {wanted}",
+            rows.len()
+        );
         let pdz = work.join("compressed.pdz");
         cpp::compress(&pdb, &pdz)?;
         ensure!(
@@ -62,13 +74,21 @@ fn corpus_pdbs(work: &Path) -> Result<()> {
 
         // What the importer cannot work out is no fault, but it should be seen.
         for keys in [&["bases", "indirect_bases"][..], &["methods"]] {
-            let members = rows.iter().flat_map(|row| keys.iter().filter_map(|&key| row[key].as_array())).flatten();
+            let members = rows
+                .iter()
+                .flat_map(|row| keys.iter().filter_map(|&key| row[key].as_array()))
+                .flatten();
             for member in members.filter(|member| member.get("unknown").is_some()) {
-                println!("  unknown: {} {}: {}", member["type"], member["name"], member["unknown"]);
+                println!(
+                    "  unknown: {} {}: {}",
+                    member["type"], member["name"], member["unknown"]
+                );
             }
         }
     }
     ensure!(tables > 0, "the images hold no tables of virtual bases");
-    println!("each dump is the same from a compressed copy; {tables} of MSVC's tables of virtual bases agree");
+    println!(
+        "each dump is the same from a compressed copy; {tables} of MSVC's tables of virtual bases agree"
+    );
     Ok(())
 }

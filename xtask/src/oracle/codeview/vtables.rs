@@ -33,13 +33,20 @@ impl Slot {
     /// From `void Left::f(int) & [pure]`.
     fn parse(line: &str) -> Option<Self> {
         let (name, rest) = line.split_once('(')?;
-        let rest = rest.split('[').next()?.trim_end_matches([' ', '&']).replace(' ', "");
+        let rest = rest
+            .split('[')
+            .next()?
+            .trim_end_matches([' ', '&'])
+            .replace(' ', "");
         let state = match line {
             _ if line.contains("[unused]") => State::Unused,
             _ if line.contains("[pure]") => State::Pure,
             _ => State::Adjusts(0),
         };
-        Some(Self { function: format!("{}({rest}", name.rsplit([' ', '*']).next()?), state })
+        Some(Self {
+            function: format!("{}({rest}", name.rsplit([' ', '*']).next()?),
+            state,
+        })
     }
 
     fn adjust(&mut self, state: State) {
@@ -80,9 +87,18 @@ fn number_before(line: &str, words: &str) -> Option<i64> {
 /// One table, headed `Root' in 'Left' in 'Diamond' (2 entries).`
 fn microsoft(listing: &str, facts: &Facts, all: &mut Vtables) -> Option<()> {
     let mut lines = listing.lines();
-    let path: Vec<_> = lines.next()?.rsplit_once('\'')?.0.rsplit("' in '").collect();
-    let offset_of =
-        |class: &str, fact: String| facts.get(class)?.iter().find_map(|it| it.strip_prefix(&fact)?.parse::<u64>().ok());
+    let path: Vec<_> = lines
+        .next()?
+        .rsplit_once('\'')?
+        .0
+        .rsplit("' in '")
+        .collect();
+    let offset_of = |class: &str, fact: String| {
+        facts
+            .get(class)?
+            .iter()
+            .find_map(|it| it.strip_prefix(&fact)?.parse::<u64>().ok())
+    };
     let mut offset = 0;
     for pair in path.windows(2) {
         let plain = offset_of(pair[0], format!("base {} ", pair[1])).map(|inside| offset + inside);
@@ -96,12 +112,16 @@ fn microsoft(listing: &str, facts: &Facts, all: &mut Vtables) -> Option<()> {
                 slots.last_mut()?.adjust(State::LooksUp)
             }
             None if line.contains("this adjustment") => {
-                slots.last_mut()?.adjust(State::Adjusts(number_before(line, " non-virtual")?));
+                slots
+                    .last_mut()?
+                    .adjust(State::Adjusts(number_before(line, " non-virtual")?));
             }
             None => {}
         }
     }
-    all.entry(path[0].to_owned()).or_default().insert(offset, slots);
+    all.entry(path[0].to_owned())
+        .or_default()
+        .insert(offset, slots);
     Some(())
 }
 
@@ -112,7 +132,9 @@ fn itanium(listing: &str, pointer_size: i64, all: &mut Vtables) -> Option<()> {
     let (mut tables, mut offset) = (BTreeMap::<u64, Vec<Slot>>::new(), 0);
     for line in listing.lines().skip(1) {
         if let Some((_, word)) = line.split_once(" | ") {
-            let number = word.split_once("offset").and_then(|(_, it)| it.split(['(', ')']).nth(1)?.parse::<i64>().ok());
+            let number = word
+                .split_once("offset")
+                .and_then(|(_, it)| it.split(['(', ')']).nth(1)?.parse::<i64>().ok());
             words.push(number);
             if number.is_none() && !word.ends_with(" RTTI") {
                 tables.get_mut(&offset)?.push(Slot::parse(word)?);
@@ -122,7 +144,10 @@ fn itanium(listing: &str, pointer_size: i64, all: &mut Vtables) -> Option<()> {
             tables.entry(offset).or_default();
             starts.insert(bytes, i64::try_from(words.len()).ok()?);
         } else if let Some((_, thunk)) = line.split_once("this adjustment:") {
-            let steps = (number_before(thunk, " non-virtual")?, number_before(thunk, " vcall offset offset"));
+            let steps = (
+                number_before(thunk, " non-virtual")?,
+                number_before(thunk, " vcall offset offset"),
+            );
             thunks.push((offset, tables[&offset].len().checked_sub(1)?, steps));
         }
     }
@@ -140,7 +165,10 @@ fn itanium(listing: &str, pointer_size: i64, all: &mut Vtables) -> Option<()> {
 
 /// Compares the types of `show --vtable --format json`.
 pub(crate) fn compare(tally: &mut Tally, clang: &Vtables, shown: &[Value]) {
-    let shown: BTreeMap<_, _> = shown.iter().map(|row| (text(&row["name"]), list(&row["vtables"]))).collect();
+    let shown: BTreeMap<_, _> = shown
+        .iter()
+        .map(|row| (text(&row["name"]), list(&row["vtables"])))
+        .collect();
     for (class, tables) in clang {
         let mut ours = Vec::from_iter(shown.get(class).copied().unwrap_or_default());
         // A table whose offset is unknown stands for any one that is left over, so it goes last.
@@ -148,10 +176,18 @@ pub(crate) fn compare(tally: &mut Tally, clang: &Vtables, shown: &[Value]) {
         let mut left = Vec::from_iter(tables);
         for table in ours {
             let is_it = |&(&offset, slots): &(&u64, &Vec<Slot>)| {
-                table["offset"].as_u64().is_none_or(|ours| ours == offset) && agrees(list(&table["slots"]), slots)
+                table["offset"].as_u64().is_none_or(|ours| ours == offset)
+                    && agrees(list(&table["slots"]), slots)
             };
-            let Some(index) = left.iter().position(is_it).filter(|_| table.get("incomplete").is_none()) else {
-                tally.wrong.push(format!("{class}: {table}, but clang has {}", spelled(tables)));
+            let Some(index) = left
+                .iter()
+                .position(is_it)
+                .filter(|_| table.get("incomplete").is_none())
+            else {
+                tally.wrong.push(format!(
+                    "{class}: {table}, but clang has {}",
+                    spelled(tables)
+                ));
                 continue;
             };
             tally.count("vtable", !table["offset"].is_null());
@@ -164,7 +200,9 @@ pub(crate) fn compare(tally: &mut Tally, clang: &Vtables, shown: &[Value]) {
             }
         }
         if !left.is_empty() {
-            tally.wrong.push(format!("{class}: its vtable at {} is missing", left[0].0));
+            tally
+                .wrong
+                .push(format!("{class}: its vtable at {} is missing", left[0].0));
         }
     }
 }
@@ -177,29 +215,48 @@ fn agrees(ours: &[Value], clang: &[Slot]) -> bool {
         && ours.into_iter().all(|slot| {
             let parameters = text(&slot["type"])
                 .split_once('(')
-                .map_or(String::new(), |(_, rest)| rest.trim_end_matches('&').replace(' ', ""));
+                .map_or(String::new(), |(_, rest)| {
+                    rest.trim_end_matches('&').replace(' ', "")
+                });
             let function = format!("{}({parameters}", text(&slot["name"]));
             let is_it = |&index: &usize| {
                 let state = match clang[index].state {
                     State::Adjusts(bytes) => {
-                        slot["this_adjustment"].as_i64().is_none_or(|ours| ours == bytes) && slot["pure"] != true
+                        slot["this_adjustment"]
+                            .as_i64()
+                            .is_none_or(|ours| ours == bytes)
+                            && slot["pure"] != true
                     }
                     State::LooksUp => slot["pure"] != true,
                     State::Pure => slot["pure"] != false,
                     State::Unused => true,
                 };
-                let is_used_alike = (slot["unused"] == true) == (clang[index].state == State::Unused);
-                let is_there = !taken[index] && slot["slot"].as_u64().is_none_or(|ours| ours == index as u64);
+                let is_used_alike =
+                    (slot["unused"] == true) == (clang[index].state == State::Unused);
+                let is_there = !taken[index]
+                    && slot["slot"]
+                        .as_u64()
+                        .is_none_or(|ours| ours == index as u64);
                 is_there && clang[index].function == function && state && is_used_alike
             };
-            (0..clang.len()).find(is_it).map(|index| taken[index] = true).is_some()
+            (0..clang.len())
+                .find(is_it)
+                .map(|index| taken[index] = true)
+                .is_some()
         })
 }
 
 /// The tables of one class, on one line: `0: Left::f() 0, Root::g() pure; 16: Left::h() -16`.
 pub(crate) fn spelled(tables: &BTreeMap<u64, Vec<Slot>>) -> String {
     let table = |(offset, slots): (&u64, &Vec<Slot>)| {
-        format!("{offset}: {}", slots.iter().map(Slot::to_string).collect::<Vec<_>>().join(", "))
+        format!(
+            "{offset}: {}",
+            slots
+                .iter()
+                .map(Slot::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     };
     tables.iter().map(table).collect::<Vec<_>>().join("; ")
 }

@@ -44,7 +44,12 @@ const TARGETS: [(&str, u64, &[Compiler], &[Packaging]); 8] = [
     ("arm-linux-gnueabihf", 4, BOTH, ELF),
     ("s390x-linux-gnu", 8, BOTH, ELF),
     ("i686-linux-gnu", 4, &[Compiler::Clang], OTHER),
-    ("thumbv7em-none-eabi", 4, &[Compiler::Clang], &[Packaging::Object(4), Packaging::Archive]),
+    (
+        "thumbv7em-none-eabi",
+        4,
+        &[Compiler::Clang],
+        &[Packaging::Object(4), Packaging::Archive],
+    ),
     ("arm64-apple-macos13", 8, &[Compiler::Clang], OTHER),
     ("x86_64-w64-windows-gnu", 8, &[Compiler::Clang], OTHER),
 ];
@@ -55,31 +60,63 @@ const SHOWN: usize = 4;
 
 pub(super) fn check(work: &Path, families: usize, only: &str) -> Result<()> {
     let mut wrong = 0;
-    for (triple, pointer_size, compilers, packagings) in TARGETS.into_iter().filter(|it| it.0.starts_with(only)) {
+    for (triple, pointer_size, compilers, packagings) in
+        TARGETS.into_iter().filter(|it| it.0.starts_with(only))
+    {
         for &compiler in compilers {
             let folder = work.join(format!("{triple}-{compiler:?}"));
             fs::create_dir(&folder)?;
             let source = folder.join("classes.cpp");
             fs::write(&source, classes::source_for(Abi::Itanium, 2, families))?;
-            let mut clang = Toolchain { compiler: Compiler::Clang, triple, folder: &folder }.command()?;
-            clang.args(flags(Compiler::Clang)).args(["-c", "classes.cpp"]);
-            let listing =
-                clang.args(["-Xclang", "-fdump-record-layouts", "-Xclang", "-fdump-vtable-layouts"]).read()?;
-            let (mut facts, mut tables) = clang::read(&listing, Abi::Itanium, &source, pointer_size)?;
+            let mut clang = Toolchain {
+                compiler: Compiler::Clang,
+                triple,
+                folder: &folder,
+            }
+            .command()?;
+            clang
+                .args(flags(Compiler::Clang))
+                .args(["-c", "classes.cpp"]);
+            let listing = clang
+                .args([
+                    "-Xclang",
+                    "-fdump-record-layouts",
+                    "-Xclang",
+                    "-fdump-vtable-layouts",
+                ])
+                .read()?;
+            let (mut facts, mut tables) =
+                clang::read(&listing, Abi::Itanium, &source, pointer_size)?;
             // The two compilers disagree on some uses of attributes, so clang can speak for GCC only without them.
             if compiler == Compiler::Gcc {
                 facts.retain(|class, _| classes::is_plain(class));
                 tables.retain(|class, _| classes::is_plain(class));
             }
-            let (toolchain, mut tally) = (Toolchain { compiler, triple, folder: &folder }, Tally::default());
+            let (toolchain, mut tally) = (
+                Toolchain {
+                    compiler,
+                    triple,
+                    folder: &folder,
+                },
+                Tally::default(),
+            );
             for (index, &packaging) in packagings.iter().enumerate() {
-                let file =
-                    toolchain.build(&["classes.cpp"], flags(compiler), packaging, &format!("build{index}.out"))?;
+                let file = toolchain.build(
+                    &["classes.cpp"],
+                    flags(compiler),
+                    packaging,
+                    &format!("build{index}.out"),
+                )?;
                 let (dump, shown) = answers(&file, compiler, toolchain.is_big_endian())?;
                 let known = tally.wrong.len();
                 tally.add(&facts, &dump);
                 vtables::compare(&mut tally, &tables, witness::list(&shown));
-                tally.wrong.iter().take(SHOWN).skip(known).for_each(|wrong| println!("{packaging:?}: {wrong}"));
+                tally
+                    .wrong
+                    .iter()
+                    .take(SHOWN)
+                    .skip(known)
+                    .for_each(|wrong| println!("{packaging:?}: {wrong}"));
             }
             println!(
                 "{} classes for {triple} from {compiler:?}, in {} packagings:\n{tally}",
@@ -87,7 +124,10 @@ pub(super) fn check(work: &Path, families: usize, only: &str) -> Result<()> {
                 packagings.len()
             );
             for kind in ["vbase", "method", "vtable", "slot"] {
-                ensure!(tally.known(kind) >= LEAST_KNOWN, "too few facts of the kind `{kind}` are known");
+                ensure!(
+                    tally.known(kind) >= LEAST_KNOWN,
+                    "too few facts of the kind `{kind}` are known"
+                );
             }
             wrong += tally.wrong.len();
         }
@@ -100,7 +140,12 @@ pub(super) fn check(work: &Path, families: usize, only: &str) -> Result<()> {
 fn flags(compiler: Compiler) -> &'static [&'static str] {
     match compiler {
         Compiler::Clang => &["-std=c++20", "-fno-rtti", "-fstandalone-debug"],
-        Compiler::Gcc => &["-std=c++20", "-fno-rtti", "-femit-class-debug-always", "-fno-eliminate-unused-debug-types"],
+        Compiler::Gcc => &[
+            "-std=c++20",
+            "-fno-rtti",
+            "-femit-class-debug-always",
+            "-fno-eliminate-unused-debug-types",
+        ],
     }
 }
 
@@ -108,9 +153,15 @@ fn flags(compiler: Compiler) -> &'static [&'static str] {
 fn answers(file: &Path, compiler: Compiler, is_big_endian: bool) -> Result<(Vec<Value>, Value)> {
     let (symbols, dump) = (file.with_file_name("symbols"), file.with_extension("jsonl"));
     fs::create_dir_all(&symbols)?;
-    fieldmodel::dump(file)?.arg("--symbols").arg(&symbols).write_to(&dump)?;
+    fieldmodel::dump(file)?
+        .arg("--symbols")
+        .arg(&symbols)
+        .write_to(&dump)?;
     let mut dump = witness::load(&dump)?;
-    let fields = dump.iter_mut().filter_map(|row| row["fields"].as_array_mut()).flatten();
+    let fields = dump
+        .iter_mut()
+        .filter_map(|row| row["fields"].as_array_mut())
+        .flatten();
     for field in fields.filter(|_| is_big_endian) {
         // clang counts from the first bit in memory, which is the highest of its storage unit.
         if let [Some(size), Some(offset), Some(width)] =
@@ -120,11 +171,22 @@ fn answers(file: &Path, compiler: Compiler, is_big_endian: bool) -> Result<(Vec<
         }
     }
     let mut show = fieldmodel::command()?;
-    show.arg("show").arg(file).args(["C*", "--vtable", "--format", "json", "--symbols"]).arg(symbols);
+    show.arg("show")
+        .arg(file)
+        .args(["C*", "--vtable", "--format", "json", "--symbols"])
+        .arg(symbols);
     let mut shown: Value = serde_json::from_str(&show.read()?)?;
-    let tables = shown.as_array_mut().into_iter().flatten().filter_map(|row| row["vtables"].as_array_mut()).flatten();
+    let tables = shown
+        .as_array_mut()
+        .into_iter()
+        .flatten()
+        .filter_map(|row| row["vtables"].as_array_mut())
+        .flatten();
     // GCC does not record which methods are pure.
-    for slot in tables.filter_map(|table| table["slots"].as_array_mut()).flatten().filter(|_| compiler == Compiler::Gcc)
+    for slot in tables
+        .filter_map(|table| table["slots"].as_array_mut())
+        .flatten()
+        .filter(|_| compiler == Compiler::Gcc)
     {
         slot["pure"] = Value::Null;
     }

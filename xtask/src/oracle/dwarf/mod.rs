@@ -37,7 +37,11 @@ enum Part {
 }
 
 pub(super) fn check(arguments: &Arguments) -> Result<()> {
-    let parts = if arguments.parts.is_empty() { Part::value_variants() } else { &arguments.parts };
+    let parts = if arguments.parts.is_empty() {
+        Part::value_variants()
+    } else {
+        &arguments.parts
+    };
     parts.iter().try_for_each(|&part| {
         let work = paths::scratch(&format!("oracle-dwarf-{}", part as u8))?;
         match part {

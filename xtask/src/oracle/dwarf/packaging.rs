@@ -48,16 +48,21 @@ impl Toolchain<'_> {
             Compiler::Clang => tools::llvm("clang")?,
             Compiler::Gcc => {
                 let name = format!("{}-gcc", self.triple);
-                Command::new(tools::on_path(&name).with_context(|| format!("install g++-{}", self.triple))?)
+                Command::new(
+                    tools::on_path(&name)
+                        .with_context(|| format!("install g++-{}", self.triple))?,
+                )
             }
         };
         match self.compiler {
-            Compiler::Clang => {
-                command.arg(format!("--target={}", self.triple)).args(["-fuse-ld=lld", "-Qunused-arguments"])
-            }
+            Compiler::Clang => command
+                .arg(format!("--target={}", self.triple))
+                .args(["-fuse-ld=lld", "-Qunused-arguments"]),
             Compiler::Gcc => command.args(["-gno-record-gcc-switches"]),
         };
-        command.current_dir(self.folder).args(["-w", "-g", "-fPIC", "-nostdlib"]);
+        command
+            .current_dir(self.folder)
+            .args(["-w", "-g", "-fPIC", "-nostdlib"]);
         command.arg(format!("-fdebug-prefix-map={}=.", self.folder.display()));
         Ok(command)
     }
@@ -72,14 +77,26 @@ impl Toolchain<'_> {
             "llvm-dwp" if self.is_big_endian() => Command::new(format!("{}-dwp", self.triple)),
             _ => tools::llvm(tool)?,
         };
-        command.current_dir(self.folder).args(arguments).read().map(drop)
+        command
+            .current_dir(self.folder)
+            .args(arguments)
+            .read()
+            .map(drop)
     }
 
     /// Builds `sources` with `flags`, and returns the file that a user would open, which is called `name`.
-    pub(crate) fn build(&self, sources: &[&str], flags: &[&str], packaging: Packaging, name: &str) -> Result<PathBuf> {
+    pub(crate) fn build(
+        &self,
+        sources: &[&str],
+        flags: &[&str],
+        packaging: Packaging,
+        name: &str,
+    ) -> Result<PathBuf> {
         let own = match packaging {
             Packaging::Object(version) => vec![format!("-gdwarf-{version}")],
-            Packaging::TypeUnits(version) => vec![format!("-gdwarf-{version}"), "-fdebug-types-section".into()],
+            Packaging::TypeUnits(version) => {
+                vec![format!("-gdwarf-{version}"), "-fdebug-types-section".into()]
+            }
             Packaging::Dwo => vec!["-gsplit-dwarf".into()],
             // GNU dwp cannot read DWARF 5, nor llvm-dwp that of GCC, nor dwz that of clang.
             Packaging::Dwp if self.compiler == Compiler::Gcc || self.is_big_endian() => {
@@ -92,12 +109,25 @@ impl Toolchain<'_> {
         };
         let objects = Vec::from_iter((0..sources.len()).map(|index| format!("{name}-{index}.o")));
         for (source, object) in sources.iter().zip(&objects) {
-            self.command()?.args(flags).args(&own).args(["-c", source, "-o", object]).read()?;
+            self.command()?
+                .args(flags)
+                .args(&own)
+                .args(["-c", source, "-o", object])
+                .read()?;
         }
-        let (objects, path) = (Vec::from_iter(objects.iter().map(String::as_str)), self.folder.join(name));
+        let (objects, path) = (
+            Vec::from_iter(objects.iter().map(String::as_str)),
+            self.folder.join(name),
+        );
         match packaging {
-            Packaging::Object(_) => return Ok(fs::rename(self.folder.join(objects[0]), &path).map(|()| path)?),
-            Packaging::Archive => return self.run("llvm-ar", &[&["rcD", name], &objects[..]].concat()).map(|()| path),
+            Packaging::Object(_) => {
+                return Ok(fs::rename(self.folder.join(objects[0]), &path).map(|()| path)?);
+            }
+            Packaging::Archive => {
+                return self
+                    .run("llvm-ar", &[&["rcD", name], &objects[..]].concat())
+                    .map(|()| path);
+            }
             _ => {}
         }
         let linker: &[_] = match self.triple {
@@ -108,32 +138,59 @@ impl Toolchain<'_> {
             _ if packaging == Packaging::DebugLink => &["-Wl,--build-id=none,-z,max-page-size=16"],
             _ => &["-Wl,--build-id=sha1,-z,max-page-size=16"],
         };
-        self.command()?.args(&own).args(&objects).args(["-shared", "-o", name]).args(linker).read()?;
+        self.command()?
+            .args(&own)
+            .args(&objects)
+            .args(["-shared", "-o", name])
+            .args(linker)
+            .read()?;
         self.package(packaging, name, &objects)?;
-        objects.iter().try_for_each(|object| fs::remove_file(self.folder.join(object)))?;
+        objects
+            .iter()
+            .try_for_each(|object| fs::remove_file(self.folder.join(object)))?;
         Ok(path)
     }
 
     fn package(&self, packaging: Packaging, name: &str, objects: &[&str]) -> Result<()> {
         let debug = format!("{name}.debug");
         match packaging {
-            Packaging::Linked if self.triple.contains("apple") => {
-                self.run("dsymutil", &[name]).and_then(|()| self.run("llvm-strip", &["-S", name]))
-            }
-            Packaging::Compressed(how) => {
-                self.run("llvm-objcopy", &[&format!("--compress-debug-sections={how}"), name])
-            }
+            Packaging::Linked if self.triple.contains("apple") => self
+                .run("dsymutil", &[name])
+                .and_then(|()| self.run("llvm-strip", &["-S", name])),
+            Packaging::Compressed(how) => self.run(
+                "llvm-objcopy",
+                &[&format!("--compress-debug-sections={how}"), name],
+            ),
             Packaging::DebugLink => {
                 self.run("llvm-objcopy", &["--only-keep-debug", name, &debug])?;
-                self.run("llvm-objcopy", &["--strip-debug", &format!("--add-gnu-debuglink={debug}"), name])
+                self.run(
+                    "llvm-objcopy",
+                    &[
+                        "--strip-debug",
+                        &format!("--add-gnu-debuglink={debug}"),
+                        name,
+                    ],
+                )
             }
             Packaging::BuildId => {
-                let notes = tools::llvm("llvm-readelf")?.arg("-n").arg(self.folder.join(name)).read()?;
-                let id =
-                    notes.split_once("Build ID: ").and_then(|(_, rest)| rest.lines().next()).context("no build id")?;
+                let notes = tools::llvm("llvm-readelf")?
+                    .arg("-n")
+                    .arg(self.folder.join(name))
+                    .read()?;
+                let id = notes
+                    .split_once("Build ID: ")
+                    .and_then(|(_, rest)| rest.lines().next())
+                    .context("no build id")?;
                 let folder = format!("symbols/.build-id/{}", &id[..2]);
                 fs::create_dir_all(self.folder.join(&folder))?;
-                self.run("llvm-objcopy", &["--only-keep-debug", name, &format!("{folder}/{}.debug", &id[2..])])?;
+                self.run(
+                    "llvm-objcopy",
+                    &[
+                        "--only-keep-debug",
+                        name,
+                        &format!("{folder}/{}.debug", &id[2..]),
+                    ],
+                )?;
                 self.run("llvm-objcopy", &["--strip-debug", name])
             }
             Packaging::Dwz => {
@@ -144,11 +201,19 @@ impl Toolchain<'_> {
                 Ok(fs::remove_file(self.folder.join(twin))?)
             }
             Packaging::Dwp => {
-                let parts =
-                    Vec::from_iter(objects.iter().map(|object| format!("{}.dwo", object.trim_end_matches(".o"))));
+                let parts = Vec::from_iter(
+                    objects
+                        .iter()
+                        .map(|object| format!("{}.dwo", object.trim_end_matches(".o"))),
+                );
                 let package = format!("{name}.dwp");
-                self.run("llvm-dwp", &Vec::from_iter(parts.iter().map(String::as_str).chain(["-o", &package])))?;
-                Ok(parts.iter().try_for_each(|part| fs::remove_file(self.folder.join(part)))?)
+                self.run(
+                    "llvm-dwp",
+                    &Vec::from_iter(parts.iter().map(String::as_str).chain(["-o", &package])),
+                )?;
+                Ok(parts
+                    .iter()
+                    .try_for_each(|part| fs::remove_file(self.folder.join(part)))?)
             }
             _ => Ok(()),
         }

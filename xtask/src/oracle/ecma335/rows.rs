@@ -11,8 +11,15 @@ pub(super) fn lines(metadata: &Metadata<'_>) -> Result<Vec<String>> {
     let mut lines = Vec::new();
     for &table in TableId::ALL {
         let rows = metadata.row_count(table);
-        if let [Some(first), Some(last)] = [1, rows].map(|row| metadata.record(Token::new(table, row))) {
-            lines.push(format!("table {} {rows} {} {}", table as u8, first.file_offset(), last.file_offset()));
+        if let [Some(first), Some(last)] =
+            [1, rows].map(|row| metadata.record(Token::new(table, row)))
+        {
+            lines.push(format!(
+                "table {} {rows} {} {}",
+                table as u8,
+                first.file_offset(),
+                last.file_offset()
+            ));
         }
     }
     for ty in metadata.rows::<TypeDef>() {
@@ -26,34 +33,64 @@ pub(super) fn lines(metadata: &Metadata<'_>) -> Result<Vec<String>> {
     }
     for row in metadata.rows::<MemberRef>() {
         let class = or_dash(row.class()?.map(|class| class.token()));
-        lines.push(format!("{} {class} {} {}", row.token(), row.name()?, signature(row.signature()?)?));
+        lines.push(format!(
+            "{} {class} {} {}",
+            row.token(),
+            row.name()?,
+            signature(row.signature()?)?
+        ));
     }
     for row in metadata.rows::<TypeSpec>() {
         lines.push(format!("{} {}", row.token(), spell(&row.ty()?)));
     }
     for row in metadata.rows::<MethodSpec>() {
-        lines.push(format!("{} {}", row.token(), signature(row.instantiation()?)?));
+        lines.push(format!(
+            "{} {}",
+            row.token(),
+            signature(row.instantiation()?)?
+        ));
     }
     for row in metadata.rows::<StandAloneSig>() {
         lines.push(format!("{} {}", row.token(), signature(row.signature()?)?));
     }
     for row in metadata.rows::<CustomAttribute>() {
         let arguments = row.arguments_with(|ty| foreign_enum(metadata, ty))?;
-        let named = list(arguments.named.iter().map(|named| format!("{}={}", named.name, argument(&named.value))));
-        lines.push(format!("{} {} {named}", row.token(), list(arguments.fixed.iter().map(argument))));
+        let named = list(
+            arguments
+                .named
+                .iter()
+                .map(|named| format!("{}={}", named.name, argument(&named.value))),
+        );
+        lines.push(format!(
+            "{} {} {named}",
+            row.token(),
+            list(arguments.fixed.iter().map(argument))
+        ));
     }
     Ok(lines)
 }
 
 fn type_line(ty: Handle<'_, TypeDef>) -> Result<String> {
     let layout = ty.class_layout().map(Handle::raw).unwrap_or_default();
-    let interfaces = ty.interfaces().map(|row| Ok(or_dash(row.interface()?.map(|ty| ty.token()))));
+    let interfaces = ty
+        .interfaces()
+        .map(|row| Ok(or_dash(row.interface()?.map(|ty| ty.token()))));
     let cells = [
-        format!("{} {} {} {}", ty.token(), ty.flags().bits(), ty.namespace()?, ty.name()?),
+        format!(
+            "{} {} {} {}",
+            ty.token(),
+            ty.flags().bits(),
+            ty.namespace()?,
+            ty.name()?
+        ),
         or_dash(ty.extends()?.map(|base| base.token())),
         or_dash(ty.enclosing_type()?.map(Handle::token)),
         format!("{} {}", layout.packing_size, layout.class_size),
-        list(ty.generic_params().map(|row| row.name()).collect::<Result<Vec<_>, _>>()?),
+        list(
+            ty.generic_params()
+                .map(|row| row.name())
+                .collect::<Result<Vec<_>, _>>()?,
+        ),
         list(interfaces.collect::<Result<Vec<_>>>()?),
         list(ty.properties()?.map(Handle::token)),
         list(ty.events()?.map(Handle::token)),
@@ -64,9 +101,18 @@ fn type_line(ty: Handle<'_, TypeDef>) -> Result<String> {
 
 fn field_line(field: Handle<'_, Field>) -> Result<String> {
     let cells = [
-        format!("{} {} {}", field.token(), or_dash(field.owner().map(Handle::token)), field.flags().bits()),
+        format!(
+            "{} {} {}",
+            field.token(),
+            or_dash(field.owner().map(Handle::token)),
+            field.flags().bits()
+        ),
         format!("{} {}", field.name()?, spell(&field.ty()?)),
-        format!("{} {}", field.explicit_offset().map_or(-1, i64::from), field.rva().map_or(0, |row| row.rva())),
+        format!(
+            "{} {}",
+            field.explicit_offset().map_or(-1, i64::from),
+            field.rva().map_or(0, |row| row.rva())
+        ),
         default_and_marshal(field.constant(), field.marshal()?)?,
     ];
     Ok(cells.join(" "))
@@ -74,19 +120,40 @@ fn field_line(field: Handle<'_, Field>) -> Result<String> {
 
 fn method_line(method: Handle<'_, MethodDef>) -> Result<String> {
     let params = method.params()?.map(|row| {
-        Ok(format!("{} {} {}", row.sequence(), row.name()?, default_and_marshal(row.constant(), row.marshal()?)?))
+        Ok(format!(
+            "{} {} {}",
+            row.sequence(),
+            row.name()?,
+            default_and_marshal(row.constant(), row.marshal()?)?
+        ))
     });
     let cells = [
-        format!("{} {} {}", method.token(), or_dash(method.owner().map(Handle::token)), method.flags().bits()),
+        format!(
+            "{} {} {}",
+            method.token(),
+            or_dash(method.owner().map(Handle::token)),
+            method.flags().bits()
+        ),
         format!("{} {}", method.name()?, spell_method(&method.ty()?)),
         list(params.collect::<Result<Vec<_>>>()?),
     ];
     Ok(cells.join(" "))
 }
 
-fn default_and_marshal(row: Option<Handle<'_, Constant>>, marshal: Option<Descriptor<'_>>) -> Result<String> {
-    let default = or_dash(row.map(|row| row.decode()).transpose()?.as_ref().map(constant));
-    Ok(format!("{default} {}", or_dash(marshal.map(|descriptor| descriptor.native_type.0))))
+fn default_and_marshal(
+    row: Option<Handle<'_, Constant>>,
+    marshal: Option<Descriptor<'_>>,
+) -> Result<String> {
+    let default = or_dash(
+        row.map(|row| row.decode())
+            .transpose()?
+            .as_ref()
+            .map(constant),
+    );
+    Ok(format!(
+        "{default} {}",
+        or_dash(marshal.map(|descriptor| descriptor.native_type.0))
+    ))
 }
 
 /// The same guesses as the witness makes, since neither follows references.
@@ -97,7 +164,9 @@ fn foreign_enum(metadata: &Metadata<'_>, ty: EnumType<'_>) -> Option<Primitive> 
     };
     Some(match name.split(',').next()? {
         "System.Diagnostics.Tracing.EventKeywords" => Primitive::I8,
-        "System.Diagnostics.Tracing.EventChannel" | "System.Security.SecurityRuleSet" => Primitive::U1,
+        "System.Diagnostics.Tracing.EventChannel" | "System.Security.SecurityRuleSet" => {
+            Primitive::U1
+        }
         _ => Primitive::I4,
     })
 }
@@ -107,11 +176,20 @@ fn or_dash(value: Option<impl ToString>) -> String {
 }
 
 fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
-    format!("[{}]", items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(","))
+    format!(
+        "[{}]",
+        items
+            .into_iter()
+            .map(|item| item.to_string())
+            .collect::<Vec<_>>()
+            .join(",")
+    )
 }
 
 fn text(bytes: &[u8]) -> String {
-    bytes.iter().fold("s".to_owned(), |text, byte| text + &format!("{byte:02x}"))
+    bytes
+        .iter()
+        .fold("s".to_owned(), |text, byte| text + &format!("{byte:02x}"))
 }
 
 fn constant(value: &ConstantValue) -> String {
@@ -119,7 +197,9 @@ fn constant(value: &ConstantValue) -> String {
         ConstantValue::R4(number) => format!("f{}", number.to_bits()),
         ConstantValue::R8(number) => format!("d{}", number.to_bits()),
         ConstantValue::String(string) => text(string.as_bytes()),
-        _ => value.to_integer().map_or_else(|| "null".to_owned(), |number| number.to_string()),
+        _ => value
+            .to_integer()
+            .map_or_else(|| "null".to_owned(), |number| number.to_string()),
     }
 }
 
@@ -142,10 +222,16 @@ fn signature(blob: Blob<'_>) -> Result<String> {
 }
 
 fn spell_method(method: &MethodSignature) -> String {
-    let header = method.convention as u8 | u8::from(method.has_this) << 5 | u8::from(method.explicit_this) << 6;
+    let header = method.convention as u8
+        | u8::from(method.has_this) << 5
+        | u8::from(method.explicit_this) << 6;
     let required = method.sentinel.unwrap_or(method.parameters.len());
     let parameters = list(method.parameters.iter().map(spell));
-    format!("({header} {} {required} {} {parameters})", method.generic_parameters, spell(&method.return_type))
+    format!(
+        "({header} {} {required} {} {parameters})",
+        method.generic_parameters,
+        spell(&method.return_type)
+    )
 }
 
 fn spell(ty: &Type) -> String {
@@ -160,15 +246,30 @@ fn spell(ty: &Type) -> String {
         Type::Pinned(ty) => format!("{} pinned", spell(ty)),
         Type::SzArray(ty) => format!("{}[]", spell(ty)),
         Type::Array(array) => {
-            format!("{}[{}{}{}]", spell(&array.element), array.rank, list(&array.sizes), list(&array.lower_bounds))
+            format!(
+                "{}[{}{}{}]",
+                spell(&array.element),
+                array.rank,
+                list(&array.sizes),
+                list(&array.lower_bounds)
+            )
         }
         Type::GenericInstance(ty) => {
             let kind = if ty.is_value_type { 17 } else { 18 };
-            format!("{kind}:{}{}", ty.definition.token(), list(ty.arguments.iter().map(spell)))
+            format!(
+                "{kind}:{}{}",
+                ty.definition.token(),
+                list(ty.arguments.iter().map(spell))
+            )
         }
         Type::FunctionPointer(method) => spell_method(method),
         Type::Modified(ty) => {
-            format!("{} {} {}", spell(&ty.ty), if ty.is_required { "modreq" } else { "modopt" }, ty.modifier.token())
+            format!(
+                "{} {} {}",
+                spell(&ty.ty),
+                if ty.is_required { "modreq" } else { "modopt" },
+                ty.modifier.token()
+            )
         }
     }
 }

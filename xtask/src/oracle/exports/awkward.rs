@@ -55,7 +55,11 @@ pub(super) fn write(work: &Path) -> Result<PathBuf> {
         let fields = (link * each..(link + 1) * each)
             .map(|at| json!({"name": format!("f{}", at % 200), "type": "#u8", "offset": 8 + at}));
         let end = 8 + (link + 1) * each;
-        let mut line = record(&format!("Link{link}"), end.next_multiple_of(8), fields.collect());
+        let mut line = record(
+            &format!("Link{link}"),
+            end.next_multiple_of(8),
+            fields.collect(),
+        );
         line["base_size"] = json!(end);
         match link {
             0 => line["fields"] = json!([{"name": "wide", "type": "#u64", "offset": 0}]),
@@ -67,7 +71,14 @@ pub(super) fn write(work: &Path) -> Result<PathBuf> {
         "fieldmodel_dump": 1, "format": "codeview", "target": "x64", "primitives": PRIMITIVES, "lines": lines.len(),
     });
     let path = work.join("awkward.jsonl");
-    fs::write(&path, [header].iter().chain(&lines).map(|line| format!("{line}\n")).collect::<String>())?;
+    fs::write(
+        &path,
+        [header]
+            .iter()
+            .chain(&lines)
+            .map(|line| format!("{line}\n"))
+            .collect::<String>(),
+    )?;
     Ok(path)
 }
 
@@ -94,7 +105,11 @@ fn hostile_names(lines: &mut Vec<Value>) {
         });
         let mut twin = match at % 2 {
             0 => enumeration(name, "#u32", vec![json!({"name": name, "value": u32::MAX})]),
-            _ => record(name, 8, vec![json!({"name": name, "type": "#u64", "offset": 0})]),
+            _ => record(
+                name,
+                8,
+                vec![json!({"name": name, "type": "#u64", "offset": 0})],
+            ),
         };
         twin["copy"] = json!(1);
         lines.push(twin);
@@ -104,11 +119,18 @@ fn hostile_names(lines: &mut Vec<Value>) {
         [("Small", "#u8"), ("Plain", "#i32")]
             .map(|(name, ty)| enumeration(name, ty, vec![json!({"name": ty, "value": 1})])),
     );
-    let fields = [("Plain", "Plain", 0), ("plain", "Plain", 4), ("Small", "Small", 8), ("Hiding", "Small", 8)];
+    let fields = [
+        ("Plain", "Plain", 0),
+        ("plain", "Plain", 4),
+        ("Small", "Small", 8),
+        ("Hiding", "Small", 8),
+    ];
     lines.push(record(
         "Hiding",
         12,
-        fields.map(|(name, ty, at)| json!({"name": name, "type": ty, "offset": at})).into(),
+        fields
+            .map(|(name, ty, at)| json!({"name": name, "type": ty, "offset": at}))
+            .into(),
     ));
     let count = names().count() as u64;
     let holding = names().map(|(at, name)| json!({"name": name, "type": name, "offset": 8 * at}));
@@ -116,46 +138,82 @@ fn hostile_names(lines: &mut Vec<Value>) {
     let bits =
         names().map(|(at, name)| json!({"name": name, "type": "#u8", "offset": at, "bit_offset": 1, "bit_size": 2}));
     lines.push(record("Bits", count, bits.collect()));
-    lines.push(enumeration("Values", "#i32", names().map(|(at, name)| json!({"name": name, "value": at})).collect()));
+    lines.push(enumeration(
+        "Values",
+        "#i32",
+        names()
+            .map(|(at, name)| json!({"name": name, "value": at}))
+            .collect(),
+    ));
 }
 
 /// Every macro that the header's own includes bring, as a field and as an enumerator.
 fn macro_names(work: &Path, lines: &mut Vec<Value>) -> Result<()> {
     let source = work.join("macros.c");
-    fs::write(&source, "#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>\n")?;
+    fs::write(
+        &source,
+        "#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>\n",
+    )?;
     let mut names = std::collections::BTreeSet::new();
-    for flags in [&[][..], &["-xc++"], &["-ffreestanding", "--target=x86_64-pc-windows-msvc"]] {
-        let macros = tools::llvm("clang")?.args(flags).args(["-dM", "-E"]).arg(&source).read()?;
-        names.extend(macros.lines().filter_map(|line| line.split([' ', '(']).nth(1)).map(str::to_owned));
+    for flags in [
+        &[][..],
+        &["-xc++"],
+        &["-ffreestanding", "--target=x86_64-pc-windows-msvc"],
+    ] {
+        let macros = tools::llvm("clang")?
+            .args(flags)
+            .args(["-dM", "-E"])
+            .arg(&source)
+            .read()?;
+        names.extend(
+            macros
+                .lines()
+                .filter_map(|line| line.split([' ', '(']).nth(1))
+                .map(str::to_owned),
+        );
     }
     let each = || (0u64..).zip(&names);
     let fields = each().map(|(at, name)| json!({"name": name, "type": "#u8", "offset": at}));
     lines.push(record("MacroFields", names.len() as u64, fields.collect()));
     let values = each().filter(|(_, name)| !NAMES.contains(&name.as_str()));
-    lines.push(enumeration("Macros", "#i32", values.map(|(at, name)| json!({"name": name, "value": at})).collect()));
+    lines.push(enumeration(
+        "Macros",
+        "#i32",
+        values
+            .map(|(at, name)| json!({"name": name, "value": at}))
+            .collect(),
+    ));
     Ok(())
 }
 
 fn seeded_layouts(lines: &mut Vec<Value>) {
     let mut random = fastrand::Rng::with_seed(8);
-    let mut held: Vec<(String, u64)> = PRIMITIVES.iter().map(|&(name, _, size)| (name.to_owned(), size)).collect();
+    let mut held: Vec<(String, u64)> = PRIMITIVES
+        .iter()
+        .map(|&(name, _, size)| (name.to_owned(), size))
+        .collect();
     let mut structs = Vec::new();
     for number in 0..SEEDED_TYPES {
         let (is_tidy, is_union) = (random.bool(), random.u8(..6) == 0);
         let (mut fields, mut bases, mut end) = (Vec::new(), Vec::new(), 0u64);
-        if let Some((base, size)) = random.choice(&structs).filter(|_| !is_union && random.u8(..3) == 0) {
+        if let Some((base, size)) = random
+            .choice(&structs)
+            .filter(|_| !is_union && random.u8(..3) == 0)
+        {
             bases.push(json!({"type": base, "offset": 0}));
             end = *size;
         }
         for at in 0..random.u8(1..8) {
             let mut field = json!({"name": format!("m{at}")});
-            let (name, mut size) = held[random.usize(..held.len().min(random.clone().usize(8..200)))].clone();
+            let (name, mut size) =
+                held[random.usize(..held.len().min(random.clone().usize(8..200)))].clone();
             match random.u8(..8) {
                 0 | 1 => {
                     let (name, _, unit) = PRIMITIVES[random.usize(..INTEGERS)];
                     let first = random.u64(..8 * unit);
                     let width = random.u64(1..=8 * unit - first);
-                    (field["type"], field["bit_offset"], field["bit_size"]) = (json!(name), json!(first), json!(width));
+                    (field["type"], field["bit_offset"], field["bit_size"]) =
+                        (json!(name), json!(first), json!(width));
                     size = unit;
                 }
                 2 => {
@@ -166,13 +224,24 @@ fn seeded_layouts(lines: &mut Vec<Value>) {
                 3 => (field["shape"], size) = (json!({"pointer": name, "size": 8}), 8),
                 _ => field["type"] = json!(name),
             }
-            let offset = if random.u8(..3) == 0 { random.u64(..=end) } else { end + random.u64(..3) };
-            let offset = if is_tidy { offset.next_multiple_of(size.clamp(1, 8).next_power_of_two()) } else { offset };
+            let offset = if random.u8(..3) == 0 {
+                random.u64(..=end)
+            } else {
+                end + random.u64(..3)
+            };
+            let offset = if is_tidy {
+                offset.next_multiple_of(size.clamp(1, 8).next_power_of_two())
+            } else {
+                offset
+            };
             field["offset"] = json!(offset);
             end = end.max(offset + size);
             fields.push(field);
         }
-        let (name, size) = (format!("Seeded{number}"), end.max(1).next_multiple_of(if is_tidy { 16 } else { 1 }));
+        let (name, size) = (
+            format!("Seeded{number}"),
+            end.max(1).next_multiple_of(if is_tidy { 16 } else { 1 }),
+        );
         let mut line = record(&name, size, fields);
         line["bases"] = json!(bases);
         if is_union {

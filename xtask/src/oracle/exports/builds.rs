@@ -16,8 +16,16 @@ const SCALARS: [&str; 6] = ["char", "short", "int", "long long", "void*", "bool"
 /// Fills `store`, and gives the builds in which `Player::health` moved: the path and both offsets, with tabs between.
 pub(super) fn make(store: &Path, work: &Path) -> Result<String> {
     let mut random = fastrand::Rng::with_seed(1);
-    let mut fields = vec!["bool alive;".to_owned(), "int health;".to_owned(), "Team team;".to_owned()];
-    let (mut moves, mut before, mut time) = (String::new(), [None; 2], UNIX_EPOCH + Duration::from_secs(1_700_000_000));
+    let mut fields = vec![
+        "bool alive;".to_owned(),
+        "int health;".to_owned(),
+        "Team team;".to_owned(),
+    ];
+    let (mut moves, mut before, mut time) = (
+        String::new(),
+        [None; 2],
+        UNIX_EPOCH + Duration::from_secs(1_700_000_000),
+    );
     for build in 0..BUILDS {
         let field = format!("{} added{build};", SCALARS[random.usize(..SCALARS.len())]);
         fields.insert(random.usize(..=fields.len()), field);
@@ -38,7 +46,10 @@ pub(super) fn make(store: &Path, work: &Path) -> Result<String> {
             time += Duration::from_secs(3600);
             for (file, name) in [(built.pdb, "game.pdb"), (built.dll, "game.dll")] {
                 fs::rename(file, store.join(&folder).join(name))?;
-                File::options().write(true).open(store.join(&folder).join(name))?.set_modified(time)?;
+                File::options()
+                    .write(true)
+                    .open(store.join(&folder).join(name))?
+                    .set_modified(time)?;
             }
             let now = answer(&source, arch)?;
             if let Some(was) = before.replace(now).filter(|&was| was != now) {
@@ -47,16 +58,32 @@ pub(super) fn make(store: &Path, work: &Path) -> Result<String> {
         }
     }
     let count = moves.lines().count();
-    ensure!(count > 2 && count < 2 * (BUILDS - 2), "the field must move in some builds and stay in others");
-    fs::write(store.join("cut.pdb"), &fs::read(crate::paths::fixtures("codeview").join("sample.pdb"))?[..5000])?;
+    ensure!(
+        count > 2 && count < 2 * (BUILDS - 2),
+        "the field must move in some builds and stay in others"
+    );
+    fs::write(
+        store.join("cut.pdb"),
+        &fs::read(crate::paths::fixtures("codeview").join("sample.pdb"))?[..5000],
+    )?;
     fs::write(store.join("pingme.txt"), "")?;
     Ok(moves)
 }
 
 /// The value that clang gives the variable `answer`.
 fn answer(source: &Path, arch: Arch) -> Result<u64> {
-    let code = cpp::clang(arch)?.args(["-S", "-emit-llvm", "-o", "-"]).arg(source).read()?;
-    let line = code.lines().find(|line| line.starts_with("@\"?answer@")).context("clang dropped `answer`")?;
-    let value = line.split_once(" i32 ").and_then(|(_, rest)| rest.split(',').next());
-    Ok(value.with_context(|| format!("no value in `{line}`"))?.parse()?)
+    let code = cpp::clang(arch)?
+        .args(["-S", "-emit-llvm", "-o", "-"])
+        .arg(source)
+        .read()?;
+    let line = code
+        .lines()
+        .find(|line| line.starts_with("@\"?answer@"))
+        .context("clang dropped `answer`")?;
+    let value = line
+        .split_once(" i32 ")
+        .and_then(|(_, rest)| rest.split(',').next());
+    Ok(value
+        .with_context(|| format!("no value in `{line}`"))?
+        .parse()?)
 }

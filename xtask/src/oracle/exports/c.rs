@@ -33,21 +33,40 @@ void _start(void) { __asm__("int $0x80" : : "a"(1), "b"(main())); }
 "#;
 
 pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
-    let (header, wrong) = (work.join(format!("{}.h", sample.name)), work.join("wrong.h"));
+    let (header, wrong) = (
+        work.join(format!("{}.h", sample.name)),
+        work.join("wrong.h"),
+    );
     let text = sample.export("c", &header)?;
-    let windows = |header: &Path| -> Result<_> { Ok(syntax(cpp::clang(sample.arch)?, "c", header)) };
-    windows(&header)?.args(["-std=c11", "-ffreestanding"]).read()?;
+    let windows =
+        |header: &Path| -> Result<_> { Ok(syntax(cpp::clang(sample.arch)?, "c", header)) };
+    windows(&header)?
+        .args(["-std=c11", "-ffreestanding"])
+        .read()?;
     syntax(native(sample.arch)?, "c", &header).read()?;
     syntax(native(sample.arch)?, "c++", &header).read()?;
     fs::write(&wrong, spoiled(&text, "\nFIELDMODEL_SIZE(", ", ")?)?;
-    must_fail(windows(&wrong)?.arg("-ffreestanding"), "static assertion failed")?;
+    must_fail(
+        windows(&wrong)?.arg("-ffreestanding"),
+        "static assertion failed",
+    )?;
 
     let probes = bit_fields(&text);
     probes::ensure_complete(&probes, sample, work)?;
     if !probes.is_empty() {
-        let mut source = format!("#include \"{}.h\"\n{HARNESS}int main(void) {{\n", sample.name);
+        let mut source = format!(
+            "#include \"{}.h\"\n{HARNESS}int main(void) {{\n",
+            sample.name
+        );
         for probe in &probes {
-            writeln!(source, "    PROBE({}, {}, {}, {})", probe.owner, probe.field, probe.first(), probe.width())?;
+            writeln!(
+                source,
+                "    PROBE({}, {}, {}, {})",
+                probe.owner,
+                probe.field,
+                probe.first(),
+                probe.width()
+            )?;
         }
         let program = work.join("probes");
         fs::write(program.with_extension("c"), source + "    return 0;\n}\n")?;
@@ -56,13 +75,20 @@ pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
             if sample.arch == Arch::X86 {
                 clang.args(["-nostdlib", "-static", "-fuse-ld=lld"]);
             }
-            clang.args(["-w", rules, "-o"]).arg(&program).arg(program.with_extension("c")).read()?;
+            clang
+                .args(["-w", rules, "-o"])
+                .arg(&program)
+                .arg(program.with_extension("c"))
+                .read()?;
             Command::new(&program).read()?;
         }
     }
     let count = |prefix| text.lines().filter(|line| line.starts_with(prefix)).count();
     let (sizes, fields) = (count("FIELDMODEL_SIZE("), count("FIELDMODEL_FIELD("));
-    Ok(format!("{sizes} sizes, {fields} offsets and {} bit fields hold", probes.len()))
+    Ok(format!(
+        "{sizes} sizes, {fields} offsets and {} bit fields hold",
+        probes.len()
+    ))
 }
 
 /// clang for this machine, or for its 32-bit mode.
@@ -75,7 +101,9 @@ fn native(arch: Arch) -> Result<Command> {
 }
 
 fn syntax(mut clang: Command, language: &str, header: &Path) -> Command {
-    clang.args(["-fsyntax-only", "-Wall", "-Wextra", "-Werror", "-include"]).arg(header);
+    clang
+        .args(["-fsyntax-only", "-Wall", "-Wextra", "-Werror", "-include"])
+        .arg(header);
     clang.args(["-x", language, "/dev/null"]);
     clang
 }
@@ -86,7 +114,12 @@ fn bit_fields(header: &str) -> Vec<Probe<'_>> {
         let words: Vec<_> = line.split_whitespace().collect();
         match (&words[..], probes::place(line)) {
             (["struct" | "union", .., name, "{"], _) => owner = name,
-            ([ty, field, ":", ..], Some(place)) => probes.push(Probe { owner, field, ty, place }),
+            ([ty, field, ":", ..], Some(place)) => probes.push(Probe {
+                owner,
+                field,
+                ty,
+                place,
+            }),
             _ => {}
         }
     }

@@ -13,7 +13,8 @@ use super::{must_fail, spoiled};
 use crate::process::Run;
 use crate::tools;
 
-const RUNTIME: &str = r#"{"runtimeOptions": {"framework": {"name": "Microsoft.NETCore.App", "version": "10.0.0"}}}"#;
+const RUNTIME: &str =
+    r#"{"runtimeOptions": {"framework": {"name": "Microsoft.NETCore.App", "version": "10.0.0"}}}"#;
 
 const HARNESS: &str = r#"
 using System;
@@ -46,24 +47,47 @@ static unsafe class Probes
 "#;
 
 pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
-    let (source, wrong) = (work.join(format!("{}.cs", sample.name)), work.join("wrong.cs"));
+    let (source, wrong) = (
+        work.join(format!("{}.cs", sample.name)),
+        work.join("wrong.cs"),
+    );
     let text = sample.export("csharp", &source)?;
-    let namespace = text.lines().find_map(|line| line.strip_prefix("namespace ")?.strip_suffix(';'));
+    let namespace = text
+        .lines()
+        .find_map(|line| line.strip_prefix("namespace ")?.strip_suffix(';'));
     let namespace = namespace.context("the export has no namespace")?;
     let probes = bit_fields(&text);
     probes::ensure_complete(&probes, sample, work)?;
     let mut main = format!("{HARNESS}        {namespace}.LayoutChecks.Verify();\n");
-    for probe @ Probe { owner, field, ty, .. } in &probes {
+    for probe @ Probe {
+        owner, field, ty, ..
+    } in &probes
+    {
         let it = format!("(({namespace}.{owner}*)at)->{field}");
         let (value, read, signed) = match *ty {
             // The property of a wider one sets only its lowest bit.
             "bool" if probe.width() > 1 => continue,
-            "bool" => ("value != 0".to_owned(), format!("{it} ? 1UL : 0UL"), "false"),
-            "sbyte" | "short" | "int" | "long" => (format!("({ty})value"), format!("(ulong){it}"), "true"),
-            "byte" | "ushort" | "uint" | "ulong" => (format!("({ty})value"), format!("(ulong){it}"), "false"),
-            _ => (format!("({namespace}.{ty})value"), format!("(ulong){it}"), "null"),
+            "bool" => (
+                "value != 0".to_owned(),
+                format!("{it} ? 1UL : 0UL"),
+                "false",
+            ),
+            "sbyte" | "short" | "int" | "long" => {
+                (format!("({ty})value"), format!("(ulong){it}"), "true")
+            }
+            "byte" | "ushort" | "uint" | "ulong" => {
+                (format!("({ty})value"), format!("(ulong){it}"), "false")
+            }
+            _ => (
+                format!("({namespace}.{ty})value"),
+                format!("(ulong){it}"),
+                "null",
+            ),
         };
-        write!(main, "        Probe(\"{owner}.{field}\", sizeof({namespace}.{owner}), ")?;
+        write!(
+            main,
+            "        Probe(\"{owner}.{field}\", sizeof({namespace}.{owner}), "
+        )?;
         writeln!(
             main,
             "{}, {}, {signed}, (at, value) => {it} = {value}, at => {read});",
@@ -78,14 +102,26 @@ pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
         fs::write(&wrong, spoiled(&text, "  Field(", ", ")?)?;
         must_fail(&mut build(&wrong, work)?, "layout check at line")?;
     }
-    let (sizes, offsets) = (text.matches("  Size(sizeof").count(), text.matches("        Field(").count());
-    Ok(format!("{sizes} sizes, {offsets} offsets and {} bit fields hold", probes.len()))
+    let (sizes, offsets) = (
+        text.matches("  Size(sizeof").count(),
+        text.matches("        Field(").count(),
+    );
+    Ok(format!(
+        "{sizes} sizes, {offsets} offsets and {} bit fields hold",
+        probes.len()
+    ))
 }
 
 /// Compiles `source` with the probes, and gives the command that runs them.
 fn build(source: &Path, work: &Path) -> Result<Command> {
     let mut csc = tools::csc()?;
-    csc.current_dir(work).args(["-unsafe", "-warnaserror", "-warn:9999", "-langversion:12", "-out:probes.dll"]);
+    csc.current_dir(work).args([
+        "-unsafe",
+        "-warnaserror",
+        "-warn:9999",
+        "-langversion:12",
+        "-out:probes.dll",
+    ]);
     csc.arg("Probes.cs").arg(source).read()?;
     fs::write(work.join("probes.runtimeconfig.json"), RUNTIME)?;
     let mut dotnet = tools::dotnet()?;
@@ -99,7 +135,12 @@ fn bit_fields(source: &str) -> Vec<Probe<'_>> {
         let words: Vec<_> = line.split_whitespace().collect();
         match (&words[..], probes::place(line)) {
             (["public", "unsafe", "partial", "struct", name], _) => owner = name,
-            (["public", ty, field, "//", ..], Some(place)) => probes.push(Probe { owner, field, ty, place }),
+            (["public", ty, field, "//", ..], Some(place)) => probes.push(Probe {
+                owner,
+                field,
+                ty,
+                place,
+            }),
             _ => {}
         }
     }

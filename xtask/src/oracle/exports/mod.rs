@@ -40,7 +40,11 @@ pub(crate) enum Part {
 
 /// Runs the given parts, or all of them.
 pub(super) fn check(parts: &[Part], only: &[String]) -> Result<()> {
-    for part in if parts.is_empty() { Part::value_variants() } else { parts } {
+    for part in if parts.is_empty() {
+        Part::value_variants()
+    } else {
+        parts
+    } {
         let name = part.to_possible_value().expect("no part is hidden");
         let work = paths::scratch(&format!("oracle-exports-{}", name.get_name()))?;
         match part {
@@ -59,7 +63,11 @@ pub(super) fn check(parts: &[Part], only: &[String]) -> Result<()> {
 /// `fieldmodel export FILE --to FORM -o OUTPUT`, ready for types and flags.
 fn export(file: &Path, form: &str, output: &Path) -> Result<Command> {
     let mut export = fieldmodel::command()?;
-    export.arg("export").arg(file).args(["--to", form, "-o"]).arg(output);
+    export
+        .arg("export")
+        .arg(file)
+        .args(["--to", form, "-o"])
+        .arg(output);
     Ok(export)
 }
 
@@ -73,15 +81,26 @@ fn on_each_sample(
     let mut failed = Vec::new();
     for sample in samples::samples(work, only)? {
         let report = check(&sample, work).inspect_err(|_| failed.push(sample.name));
-        println!("{form}, {}: {}", sample.name, report.unwrap_or_else(|error| format!("FAILED: {error:#}")));
+        println!(
+            "{form}, {}: {}",
+            sample.name,
+            report.unwrap_or_else(|error| format!("FAILED: {error:#}"))
+        );
     }
-    ensure!(failed.is_empty(), "{form}: {} failed; the files are in {}", failed.join(", "), work.display());
+    ensure!(
+        failed.is_empty(),
+        "{form}: {} failed; the files are in {}",
+        failed.join(", "),
+        work.display()
+    );
     Ok(())
 }
 
 /// `text` with one added to a number: the one after `before`, in the last assertion that starts with `start`.
 fn spoiled(text: &str, start: &str, before: &str) -> Result<String> {
-    let number = text.rfind(start).and_then(|at| Some(at + text[at..].find(before)? + before.len()));
+    let number = text
+        .rfind(start)
+        .and_then(|at| Some(at + text[at..].find(before)? + before.len()));
     let (head, tail) = text.split_at(number.context("the export has no assertion")?);
     Ok(format!("{head}1 + {tail}"))
 }
@@ -90,6 +109,9 @@ fn spoiled(text: &str, start: &str, before: &str) -> Result<String> {
 fn must_fail(command: &mut Command, complaint: &str) -> Result<()> {
     let output = command.output()?;
     let said = String::from_utf8_lossy(&output.stderr);
-    ensure!(!output.status.success() && said.contains(complaint), "a wrong assertion was not refused:\n{said}");
+    ensure!(
+        !output.status.success() && said.contains(complaint),
+        "a wrong assertion was not refused:\n{said}"
+    );
     Ok(())
 }

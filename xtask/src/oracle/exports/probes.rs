@@ -30,7 +30,10 @@ impl Probe<'_> {
 pub(super) fn place(line: &str) -> Option<Place> {
     let mut notes = line.split_once("// 0x")?.1.split(", ");
     let offset = u64::from_str_radix(notes.next()?, 16).ok()?;
-    let range = notes.next()?.strip_prefix("bit")?.trim_start_matches(['s', ' ']);
+    let range = notes
+        .next()?
+        .strip_prefix("bit")?
+        .trim_start_matches(['s', ' ']);
     let (first, last) = range.split_once('-').unwrap_or((range, range));
     let (first, last): (u64, u64) = (first.parse().ok()?, last.parse().ok()?);
     Some((offset, first, last + 1 - first))
@@ -39,7 +42,15 @@ pub(super) fn place(line: &str) -> Option<Place> {
 /// Checks that the export has a bit field wherever the dump has one, so that none goes untried.
 pub(super) fn ensure_complete(probes: &[Probe<'_>], sample: &Sample, work: &Path) -> Result<()> {
     let found: HashSet<_> = probes.iter().map(|probe| probe.place).collect();
-    let missing: Vec<_> = sample.bit_fields(work)?.difference(&found).copied().collect();
-    ensure!(missing.is_empty(), "{}: the export has no bit fields at {missing:?}", sample.name);
+    let missing: Vec<_> = sample
+        .bit_fields(work)?
+        .difference(&found)
+        .copied()
+        .collect();
+    ensure!(
+        missing.is_empty(),
+        "{}: the export has no bit fields at {missing:?}",
+        sample.name
+    );
     Ok(())
 }

@@ -31,16 +31,24 @@ fn probe(name: &str, size: usize, first: usize, width: usize, signed: Option<boo
 "#;
 
 pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
-    let (module, wrong) = (work.join(format!("{}.rs", sample.name)), work.join("wrong.rs"));
+    let (module, wrong) = (
+        work.join(format!("{}.rs", sample.name)),
+        work.join("wrong.rs"),
+    );
     let text = sample.export("rust", &module)?;
     let probes = bit_fields(&text);
     probes::ensure_complete(&probes, sample, work)?;
     if probes.is_empty() {
-        rustc(&module, work).args(["--crate-type=lib", "--emit=metadata"]).read()?;
+        rustc(&module, work)
+            .args(["--crate-type=lib", "--emit=metadata"])
+            .read()?;
     } else {
         let mut source = format!("#[path = \"{}.rs\"]\nmod types;\n{HARNESS}\n", sample.name);
         source.push_str("#[allow(unused_unsafe)]\nfn main() {\n");
-        for probe @ Probe { owner, field, ty, .. } in &probes {
+        for probe @ Probe {
+            owner, field, ty, ..
+        } in &probes
+        {
             let (value, read, signed) = match *ty {
                 // The accessor of a wider one sets only its lowest bit.
                 "bool" if probe.width() > 1 => continue,
@@ -50,10 +58,19 @@ pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
                 _ => (format!("types::{ty}(value as _)"), ".0", "None"),
             };
             let it = format!("(*at.cast::<types::{owner}>())");
-            write!(source, "    probe(\"{owner}.{field}\", size_of::<types::{owner}>(), ")?;
+            write!(
+                source,
+                "    probe(\"{owner}.{field}\", size_of::<types::{owner}>(), "
+            )?;
             write!(source, "{}, {}, {signed}, ", probe.first(), probe.width())?;
-            write!(source, "|at, value| unsafe {{ {it}.set_{field}({value}) }}, ")?;
-            writeln!(source, "|at| unsafe {{ types::{owner}::{field}(&{it}){read} as i128 }});")?;
+            write!(
+                source,
+                "|at, value| unsafe {{ {it}.set_{field}({value}) }}, "
+            )?;
+            writeln!(
+                source,
+                "|at| unsafe {{ types::{owner}::{field}(&{it}){read} as i128 }});"
+            )?;
         }
         fs::write(work.join("probes.rs"), source + "}\n")?;
         rustc(&work.join("probes.rs"), work).read()?;
@@ -62,15 +79,30 @@ pub(super) fn check(sample: &Sample, work: &Path) -> Result<String> {
     // A second run of a whole file would take as long as the first, and show no more than a small one's does.
     if text.len() < 1 << 20 {
         fs::write(&wrong, spoiled(&text, "assert!(offset_of!(", "== ")?)?;
-        must_fail(rustc(&wrong, work).args(["--crate-type=lib", "--emit=metadata"]), "assertion failed")?;
+        must_fail(
+            rustc(&wrong, work).args(["--crate-type=lib", "--emit=metadata"]),
+            "assertion failed",
+        )?;
     }
-    let (sizes, offsets) = (text.matches("assert!(size_of").count(), text.matches("assert!(offset_of").count());
-    Ok(format!("{sizes} sizes, {offsets} offsets and {} bit fields hold", probes.len()))
+    let (sizes, offsets) = (
+        text.matches("assert!(size_of").count(),
+        text.matches("assert!(offset_of").count(),
+    );
+    Ok(format!(
+        "{sizes} sizes, {offsets} offsets and {} bit fields hold",
+        probes.len()
+    ))
 }
 
 fn rustc(source: &Path, work: &Path) -> Command {
     let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or_else(|| "rustc".into()));
-    rustc.args(["--edition=2024", "--crate-name=exported", "--deny=warnings", "--error-format=short", "--out-dir"]);
+    rustc.args([
+        "--edition=2024",
+        "--crate-name=exported",
+        "--deny=warnings",
+        "--error-format=short",
+        "--out-dir",
+    ]);
     rustc.arg(work).arg(source);
     rustc
 }
@@ -82,7 +114,12 @@ fn bit_fields(module: &str) -> Vec<Probe<'_>> {
         match (&words[..], place) {
             (["impl", name, "{"], _) => owner = name,
             (["pub", .., getter, "->", ty, "{"], Some(place)) => {
-                probes.push(Probe { owner, field: getter.trim_end_matches("(&self)"), ty, place });
+                probes.push(Probe {
+                    owner,
+                    field: getter.trim_end_matches("(&self)"),
+                    ty,
+                    place,
+                });
             }
             _ => {}
         }

@@ -36,45 +36,107 @@ pub(super) fn samples(work: &Path, only: &[String]) -> Result<Vec<Sample>> {
     let all: [(&str, Locate<'_>, Arch, &[&str]); 15] = [
         ("awkward", &|| awkward::write(work), Arch::X64, &[]),
         ("enums", &|| codeview("enums.pdb"), Arch::X64, &[]),
-        ("classes-x64", &|| codeview("classes-x64.pdb"), Arch::X64, &[]),
-        ("classes-x86", &|| codeview("classes-x86.pdb"), Arch::X86, &[]),
+        (
+            "classes-x64",
+            &|| codeview("classes-x64.pdb"),
+            Arch::X64,
+            &[],
+        ),
+        (
+            "classes-x86",
+            &|| codeview("classes-x86.pdb"),
+            Arch::X86,
+            &[],
+        ),
         ("tricky-x86", &tricky_x86, Arch::X86, &[]),
         ("dotnet-managed", &tricky_dotnet, Arch::X64, &[]),
-        ("dotnet-x86", &tricky_dotnet, Arch::X86, &["--target", "x86"]),
+        (
+            "dotnet-x86",
+            &tricky_dotnet,
+            Arch::X86,
+            &["--target", "x86"],
+        ),
         ("dotnet-marshalled", &tricky_dotnet, Arch::X64, marshalled),
-        ("python", &|| corpus::path("python/python312.pdb"), Arch::X64, &[]),
-        ("conpty", &|| corpus::path("node-pty/conpty.pdb"), Arch::X64, &[]),
-        ("winpty-arm64", &|| corpus::path("node-pty/arm64/winpty-agent.pdb"), Arch::Arm64, &[]),
+        (
+            "python",
+            &|| corpus::path("python/python312.pdb"),
+            Arch::X64,
+            &[],
+        ),
+        (
+            "conpty",
+            &|| corpus::path("node-pty/conpty.pdb"),
+            Arch::X64,
+            &[],
+        ),
+        (
+            "winpty-arm64",
+            &|| corpus::path("node-pty/arm64/winpty-agent.pdb"),
+            Arch::Arm64,
+            &[],
+        ),
         ("rust-std", &rust, Arch::X64, &[]),
         ("corelib-managed", &core, Arch::X64, &[]),
         ("corelib-marshalled", &core, Arch::X64, marshalled),
-        ("winmd", &|| corpus::path("winmd/Windows.Win32.winmd"), Arch::X64, marshalled),
+        (
+            "winmd",
+            &|| corpus::path("winmd/Windows.Win32.winmd"),
+            Arch::X64,
+            marshalled,
+        ),
     ];
-    let chosen = all.into_iter().filter(|(name, ..)| only.is_empty() || only.iter().any(|it| name.starts_with(it)));
-    let samples = chosen.map(|(name, locate, arch, flags)| Ok(Sample { name, file: locate()?, arch, flags }));
+    let chosen = all
+        .into_iter()
+        .filter(|(name, ..)| only.is_empty() || only.iter().any(|it| name.starts_with(it)));
+    let samples = chosen.map(|(name, locate, arch, flags)| {
+        Ok(Sample {
+            name,
+            file: locate()?,
+            arch,
+            flags,
+        })
+    });
     let samples = samples.collect::<Result<Vec<_>>>()?;
-    ensure!(!samples.is_empty(), "no sample is named {}", only.join(" or "));
+    ensure!(
+        !samples.is_empty(),
+        "no sample is named {}",
+        only.join(" or ")
+    );
     Ok(samples)
 }
 
 impl Sample {
     /// Exports the whole file to `output`, and gives the text.
     pub(super) fn export(&self, form: &str, output: &Path) -> Result<String> {
-        export(&self.file, form, output)?.args(self.flags).env("DOTNET_ROOT", tools::dotnet_root()?).read()?;
+        export(&self.file, form, output)?
+            .args(self.flags)
+            .env("DOTNET_ROOT", tools::dotnet_root()?)
+            .read()?;
         Ok(fs::read_to_string(output)?)
     }
 
     /// Where the dump, which the other checks hold against their witnesses, says that bit fields are.
     pub(super) fn bit_fields(&self, work: &Path) -> Result<HashSet<Place>> {
-        if self.file.extension().is_some_and(|it| it == "dll" || it == "winmd") {
+        if self
+            .file
+            .extension()
+            .is_some_and(|it| it == "dll" || it == "winmd")
+        {
             return Ok(HashSet::new());
         }
         let dump = work.join("dump.jsonl");
         fieldmodel::dump(&self.file)?.write_to(&dump)?;
         let types = witness::load(&dump)?;
-        let fields = types.iter().filter_map(|it| it["fields"].as_array()).flatten();
+        let fields = types
+            .iter()
+            .filter_map(|it| it["fields"].as_array())
+            .flatten();
         let place = |it: &serde_json::Value| {
-            Some((it["offset"].as_u64()?, it["bit_offset"].as_u64()?, it["bit_size"].as_u64()?))
+            Some((
+                it["offset"].as_u64()?,
+                it["bit_offset"].as_u64()?,
+                it["bit_size"].as_u64()?,
+            ))
         };
         Ok(fields.filter_map(place).collect())
     }

@@ -52,27 +52,51 @@ template <class Base, class T> Base* view(Room<T>& room) {
 
 /// The program: the classes with bodies for their functions, one object of each, and a pointer to its last base.
 fn source(abi: Abi, seed: u64, families: usize) -> Result<String> {
-    let mut text = VISITOR.replace("SEED", &format!("{}ull", seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1));
-    let (mut rooms, mut views, mut calls, mut aims) = (String::new(), String::new(), String::new(), String::new());
+    let mut text = VISITOR.replace(
+        "SEED",
+        &format!("{}ull", seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1),
+    );
+    let (mut rooms, mut views, mut calls, mut aims) =
+        (String::new(), String::new(), String::new(), String::new());
     for line in classes::source_for(abi, seed, families).lines() {
-        let Some((heading, body)) =
-            line.strip_prefix("struct ").and_then(|rest| rest.split_once(" { ").or(rest.split_once(" {")))
+        let Some((heading, body)) = line
+            .strip_prefix("struct ")
+            .and_then(|rest| rest.split_once(" { ").or(rest.split_once(" {")))
         else {
             // The other lines define some of the functions, or use the classes.
-            text.extend((line.starts_with('#') || line.starts_with("using")).then(|| format!("{line}\n")));
+            text.extend(
+                (line.starts_with('#') || line.starts_with("using")).then(|| format!("{line}\n")),
+            );
             continue;
         };
-        let words = |text: &str| Vec::from_iter(text.split(|c: char| !c.is_ascii_alphanumeric()).map(str::to_owned));
-        let is_numbered =
-            |word: &str, letter| word.strip_prefix(letter).is_some_and(|rest| rest.parse::<u32>().is_ok());
-        let names = Vec::from_iter(words(heading).into_iter().filter(|word| is_numbered(word, 'C')));
+        let words = |text: &str| {
+            Vec::from_iter(
+                text.split(|c: char| !c.is_ascii_alphanumeric())
+                    .map(str::to_owned),
+            )
+        };
+        let is_numbered = |word: &str, letter| {
+            word.strip_prefix(letter)
+                .is_some_and(|rest| rest.parse::<u32>().is_ok())
+        };
+        let names = Vec::from_iter(
+            words(heading)
+                .into_iter()
+                .filter(|word| is_numbered(word, 'C')),
+        );
         let (class, mut visits) = (&names[0], String::new());
-        names[1..].iter().try_for_each(|base| write!(visits, " base<{base}>(it);"))?;
+        names[1..]
+            .iter()
+            .try_for_each(|base| write!(visits, " base<{base}>(it);"))?;
         let mut declarations = Vec::new();
         for declaration in body.split(';') {
-            let field = words(declaration).into_iter().find(|word| is_numbered(word, 'm'));
+            let field = words(declaration)
+                .into_iter()
+                .find(|word| is_numbered(word, 'm'));
             match &field {
-                Some(name) if declaration.contains(&format!("{name} :")) => write!(visits, " BITS({name})")?,
+                Some(name) if declaration.contains(&format!("{name} :")) => {
+                    write!(visits, " BITS({name})")?
+                }
                 Some(name) => write!(visits, " visit(it.{name}, \"{name}\");")?,
                 None => {}
             }
@@ -80,14 +104,24 @@ fn source(abi: Abi, seed: u64, families: usize) -> Result<String> {
                 && declaration.contains('(')
                 && !declaration.contains('=')
                 && !declaration.contains("use_");
-            declarations.push(format!("{declaration}{}", if needs_body { " {}" } else { "" }));
+            declarations.push(format!(
+                "{declaration}{}",
+                if needs_body { " {}" } else { "" }
+            ));
         }
-        writeln!(text, "struct {heading} {{ {}\nvoid fields({class}& it) {{{visits} }}", declarations.join(";"))?;
+        writeln!(
+            text,
+            "struct {heading} {{ {}\nvoid fields({class}& it) {{{visits} }}",
+            declarations.join(";")
+        )?;
         writeln!(rooms, "Room<{class}> of_{class};")?;
         writeln!(calls, "each(g_all.of_{class}, \"of_{class}\");")?;
         if let Some(base) = names[1..].last() {
             writeln!(views, "{base}* {class}_view;")?;
-            writeln!(aims, "g_views.{class}_view = view<{base}>(g_all.of_{class});")?;
+            writeln!(
+                aims,
+                "g_views.{class}_view = view<{base}>(g_all.of_{class});"
+            )?;
         }
     }
     writeln!(
@@ -108,15 +142,23 @@ type Values = BTreeMap<String, Vec<(String, String)>>;
 fn parse(output: &str) -> Values {
     let mut all = Values::new();
     // A virtual base is visited once for each way that leads to it.
-    for line in BTreeSet::from_iter(output.lines().filter_map(|line| line.trim_end().strip_prefix("= "))) {
-        let [object, _, name, value] = line.split(' ').collect::<Vec<_>>()[..] else { continue };
+    for line in BTreeSet::from_iter(
+        output
+            .lines()
+            .filter_map(|line| line.trim_end().strip_prefix("= ")),
+    ) {
+        let [object, _, name, value] = line.split(' ').collect::<Vec<_>>()[..] else {
+            continue;
+        };
         let word = u64::from_str_radix(&value[1..], 16).unwrap_or_default();
         let value = match &value[..1] {
             "f" => format!("{:?}", f32::from_bits(word as u32)),
             "d" => format!("{:?}", f64::from_bits(word) as f32),
             _ => word.to_string(),
         };
-        all.entry(object.to_owned()).or_default().push((name.to_owned(), value));
+        all.entry(object.to_owned())
+            .or_default()
+            .push((name.to_owned(), value));
     }
     all
 }
@@ -126,18 +168,35 @@ fn leaves(name: &str, value: &Value, found: &mut Vec<(String, String)>) -> bool 
     let text = match value {
         Value::Object(fields) if fields.contains_key("unknown") => return false,
         Value::Object(fields) => {
-            let plain =
-                |key: &str| key.rsplit("::").next().and_then(|key| key.split('#').next()).unwrap_or(key).to_owned();
-            return fields.iter().filter(|(key, field)| !leaves(&plain(key), field, found)).count() == 0;
+            let plain = |key: &str| {
+                key.rsplit("::")
+                    .next()
+                    .and_then(|key| key.split('#').next())
+                    .unwrap_or(key)
+                    .to_owned()
+            };
+            return fields
+                .iter()
+                .filter(|(key, field)| !leaves(&plain(key), field, found))
+                .count()
+                == 0;
         }
         Value::Array(elements) => {
-            return elements.iter().filter(|it| !leaves(name, it, found)).count() == 0;
+            return elements
+                .iter()
+                .filter(|it| !leaves(name, it, found))
+                .count()
+                == 0;
         }
         Value::Bool(value) => u8::from(*value).to_string(),
-        Value::Number(number) if number.is_f64() => format!("{:?}", number.as_f64().unwrap_or_default() as f32),
-        Value::Number(number) => {
-            number.as_u64().or(number.as_i64().map(i64::cast_unsigned)).unwrap_or_default().to_string()
+        Value::Number(number) if number.is_f64() => {
+            format!("{:?}", number.as_f64().unwrap_or_default() as f32)
         }
+        Value::Number(number) => number
+            .as_u64()
+            .or(number.as_i64().map(i64::cast_unsigned))
+            .unwrap_or_default()
+            .to_string(),
         other => other.as_str().unwrap_or("absent").to_owned(),
     };
     found.push((name.to_owned(), text));
@@ -155,11 +214,16 @@ fn compare(expected: &Values, ours: &Value, witness: &str) -> Result<()> {
         for leaf in wanted.iter().filter(|(name, _)| name != "ambiguous") {
             match found.iter().position(|it| it == leaf) {
                 Some(at) => agree += usize::from(found.swap_remove(at) == *leaf),
-                None if is_known => anyhow::bail!("{object}: {witness} has {leaf:?}, and we have {found:?}"),
+                None if is_known => {
+                    anyhow::bail!("{object}: {witness} has {leaf:?}, and we have {found:?}")
+                }
                 None => unknown += 1,
             }
         }
-        ensure!(found.is_empty() || !is_whole, "{object}: {witness} does not have {found:?}");
+        ensure!(
+            found.is_empty() || !is_whole,
+            "{object}: {witness} does not have {found:?}"
+        );
     }
     println!(
         "  {} objects against {witness}: {agree} values agree, {unknown} lie in virtual bases at unknown offsets",
@@ -170,7 +234,11 @@ fn compare(expected: &Values, ours: &Value, witness: &str) -> Result<()> {
 }
 
 pub(super) fn check(work: &Path, system: System, seed: u64, families: usize) -> Result<()> {
-    let abi = if system == System::Windows { Abi::Msvc } else { Abi::Itanium };
+    let abi = if system == System::Windows {
+        Abi::Msvc
+    } else {
+        Abi::Itanium
+    };
     fs::write(work.join("world.cpp"), source(abi, seed, families)?)?;
     system.compile(work, &["-fno-access-control"])?;
     let dumped = system.dump(work)?;
@@ -181,17 +249,34 @@ pub(super) fn check(work: &Path, system: System, seed: u64, families: usize) -> 
         compare(&parse(&dumped.ask_gdb("g_all")?), &ours, "gdb")?;
     }
 
-    let (views, declared) = (dumped.read("g_views", 1)?, fs::read_to_string(work.join("world.cpp"))?);
+    let (views, declared) = (
+        dumped.read("g_views", 1)?,
+        fs::read_to_string(work.join("world.cpp"))?,
+    );
     let (mut right, mut unknown) = (0, 0);
-    for (name, view) in views.as_object().into_iter().flatten().filter(|(_, view)| view.is_object()) {
-        let (class, found) = (name.trim_end_matches("_view"), view["type"].as_str().unwrap_or_default());
+    for (name, view) in views
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(_, view)| view.is_object())
+    {
+        let (class, found) = (
+            name.trim_end_matches("_view"),
+            view["type"].as_str().unwrap_or_default(),
+        );
         ensure!(
             found == class || declared.contains(&format!("\n{found}* {name};")),
             "a {class} is taken for a {found}"
         );
-        *if found == class { &mut right } else { &mut unknown } += 1;
+        *if found == class {
+            &mut right
+        } else {
+            &mut unknown
+        } += 1;
     }
-    println!("  behind pointers to bases, {right} objects are read as their real class, and {unknown} as the base");
+    println!(
+        "  behind pointers to bases, {right} objects are read as their real class, and {unknown} as the base"
+    );
     ensure!(right > unknown, "too few real classes are found");
     Ok(())
 }

@@ -67,35 +67,89 @@ impl System {
             Self::Linux => tools::llvm("clang")?,
         };
         if self == Self::Linux {
-            clang.current_dir(work).args(["-w", "-c", "-g", "-fPIE", "-std=c++20", "-fno-rtti", "-fstandalone-debug"]);
+            clang.current_dir(work).args([
+                "-w",
+                "-c",
+                "-g",
+                "-fPIE",
+                "-std=c++20",
+                "-fno-rtti",
+                "-fstandalone-debug",
+            ]);
             clang.args(["-ffile-compilation-dir=.", "world.cpp", "-o", "world.obj"]);
         }
-        clang.args(["-fno-exceptions", "-mno-stack-arg-probe", "-Qunused-arguments"]).args(flags).read().map(drop)
+        clang
+            .args([
+                "-fno-exceptions",
+                "-mno-stack-arg-probe",
+                "-Qunused-arguments",
+            ])
+            .args(flags)
+            .read()
+            .map(drop)
     }
 
     /// Links `world.obj` in `work`, which defines `fill`, and runs it.
     pub(crate) fn dump(self, work: &Path) -> Result<Dumped> {
-        let in_work = |mut command: Command, arguments: &[&str]| command.current_dir(work).args(arguments).read();
+        let in_work = |mut command: Command, arguments: &[&str]| {
+            command.current_dir(work).args(arguments).read()
+        };
         if self == Self::Linux {
             fs::write(work.join("main.cpp"), LINUX_MAIN)?;
             in_work(
                 tools::llvm("clang++")?,
-                &["main.cpp", "world.obj", "-fuse-ld=lld", "-nostartfiles", "-Wl,--build-id=sha1", "-o", "world"],
+                &[
+                    "main.cpp",
+                    "world.obj",
+                    "-fuse-ld=lld",
+                    "-nostartfiles",
+                    "-Wl,--build-id=sha1",
+                    "-o",
+                    "world",
+                ],
             )?;
             in_work(
                 Command::new("gdb"),
-                &["-nx", "-batch", "-ex", "run >output", "-ex", "gcore world.core", "./world"],
+                &[
+                    "-nx",
+                    "-batch",
+                    "-ex",
+                    "run >output",
+                    "-ex",
+                    "gcore world.core",
+                    "./world",
+                ],
             )?;
             let output = fs::read_to_string(work.join("output"))?;
-            return Ok(Dumped { symbols: work.join("world"), dump: work.join("world.core"), output });
+            return Ok(Dumped {
+                symbols: work.join("world"),
+                dump: work.join("world.core"),
+                output,
+            });
         }
         fs::write(work.join("main.cpp"), WINDOWS_MAIN)?;
-        cpp::compile(&work.join("main.cpp"), Arch::X64)?.arg("-g0").read()?;
+        cpp::compile(&work.join("main.cpp"), Arch::X64)?
+            .arg("-g0")
+            .read()?;
         let mut link = cpp::linker()?;
-        link.args(["kernel32", "dbghelp", "msvcrt-os"].map(|name| format!("lib{name}.a"))).env("LIB", IMPORT_LIBRARIES);
-        in_work(link, &["world.obj", "main.obj", "/entry:start", "/subsystem:console", "/out:world.exe"])?;
+        link.args(["kernel32", "dbghelp", "msvcrt-os"].map(|name| format!("lib{name}.a")))
+            .env("LIB", IMPORT_LIBRARIES);
+        in_work(
+            link,
+            &[
+                "world.obj",
+                "main.obj",
+                "/entry:start",
+                "/subsystem:console",
+                "/out:world.exe",
+            ],
+        )?;
         let output = in_work(tools::wine()?, &["world.exe"])?;
-        Ok(Dumped { symbols: work.join("world.pdb"), dump: work.join("world.dmp"), output })
+        Ok(Dumped {
+            symbols: work.join("world.pdb"),
+            dump: work.join("world.dmp"),
+            output,
+        })
     }
 }
 
@@ -103,14 +157,26 @@ impl Dumped {
     /// What `fieldmodel read` gives for `name`.
     pub(super) fn read(&self, name: &str, depth: u32) -> Result<Value> {
         let mut read = fieldmodel::command()?;
-        read.arg("read").arg(&self.symbols).arg(name).arg("--from").arg(&self.dump);
-        Ok(serde_json::from_str(&read.args(["--format", "json", "--depth", &depth.to_string()]).read()?)?)
+        read.arg("read")
+            .arg(&self.symbols)
+            .arg(name)
+            .arg("--from")
+            .arg(&self.dump);
+        Ok(serde_json::from_str(
+            &read
+                .args(["--format", "json", "--depth", &depth.to_string()])
+                .read()?,
+        )?)
     }
 
     /// The lines that gdb_values.py prints for the global `name` in a core file.
     pub(super) fn ask_gdb(&self, name: &str) -> Result<String> {
         let mut gdb = Command::new("gdb");
-        gdb.args(["-nx", "-batch", "-iex", "set auto-load off", "-x"]).arg(paths::oracle("gdb_values.py"));
-        gdb.env("GLOBAL", name).arg(&self.symbols).arg(&self.dump).read()
+        gdb.args(["-nx", "-batch", "-iex", "set auto-load off", "-x"])
+            .arg(paths::oracle("gdb_values.py"));
+        gdb.env("GLOBAL", name)
+            .arg(&self.symbols)
+            .arg(&self.dump)
+            .read()
     }
 }

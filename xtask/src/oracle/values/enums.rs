@@ -14,8 +14,16 @@ use crate::cpp::Arch;
 use crate::process::Run;
 use crate::tools;
 
-const INTEGERS: [(&str, u32); 8] =
-    [("u8", 8), ("i8", 8), ("u16", 16), ("i16", 16), ("u32", 32), ("i32", 32), ("u64", 64), ("i64", 64)];
+const INTEGERS: [(&str, u32); 8] = [
+    ("u8", 8),
+    ("i8", 8),
+    ("u16", 16),
+    ("i16", 16),
+    ("u32", 32),
+    ("i32", 32),
+    ("u64", 64),
+    ("i64", 64),
+];
 /// An enum holds only earlier ones of its family, which keeps values small.
 const FAMILY: usize = 10;
 
@@ -69,20 +77,37 @@ impl Generator {
     fn declare(&mut self) -> String {
         let mut variants = Vec::new();
         for _ in 0..1 + self.below(5) {
-            let count = if variants.is_empty() || self.below(3) == 0 { 1 + self.below(3) } else { 0 };
+            let count = if variants.is_empty() || self.below(3) == 0 {
+                1 + self.below(3)
+            } else {
+                0
+            };
             variants.push(Vec::from_iter((0..count).map(|_| self.ty())));
         }
         self.random.shuffle(&mut variants);
-        let (repr, first) =
-            [("", 0), ("", 0), ("", 0), ("#[repr(i16)] ", -2), ("#[repr(u8)] ", 126), ("#[repr(C)] ", 0)]
-                [self.below(6)];
+        let (repr, first) = [
+            ("", 0),
+            ("", 0),
+            ("", 0),
+            ("#[repr(i16)] ", -2),
+            ("#[repr(u8)] ", 126),
+            ("#[repr(C)] ", 0),
+        ][self.below(6)];
         let variant = |(index, fields): (usize, &Vec<Ty>)| {
-            let fields =
-                Vec::from_iter(fields.iter().enumerate().map(|(index, ty)| format!("f{index}: {}", ty.name())));
+            let fields = Vec::from_iter(
+                fields
+                    .iter()
+                    .enumerate()
+                    .map(|(index, ty)| format!("f{index}: {}", ty.name())),
+            );
             format!(
                 "V{index} {{ {} }}{}",
                 fields.join(", "),
-                if index == 0 && first != 0 { format!(" = {first}") } else { String::new() }
+                if index == 0 && first != 0 {
+                    format!(" = {first}")
+                } else {
+                    String::new()
+                }
             )
         };
         let body = Vec::from_iter(variants.iter().enumerate().map(variant)).join(", ");
@@ -94,7 +119,9 @@ impl Generator {
     fn value(&mut self, ty: &Ty) -> (String, Value) {
         let same = |value: Value| (value.to_string(), value);
         match ty {
-            Ty::Integer(name, bits) if name.starts_with('i') => same((self.random.i64(..) >> (64 - bits)).into()),
+            Ty::Integer(name, bits) if name.starts_with('i') => {
+                same((self.random.i64(..) >> (64 - bits)).into())
+            }
             Ty::Integer(_, bits) => same((self.random.u64(..) >> (64 - bits)).into()),
             Ty::Bool => same(self.random.bool().into()),
             Ty::Char => {
@@ -109,7 +136,10 @@ impl Generator {
             &Ty::Enum(index) => {
                 let variant = self.below(self.enums[index].len());
                 let (code, fields) = self.fields(&self.enums[index][variant].clone());
-                (format!("E{index}::V{variant} {{ {code} }}"), json!({format!("V{variant}"): fields}))
+                (
+                    format!("E{index}::V{variant} {{ {code} }}"),
+                    json!({format!("V{variant}"): fields}),
+                )
             }
         }
     }
@@ -128,23 +158,38 @@ impl Generator {
 /// gdb finds no variant for some negative tags, and gives an empty object then.
 fn covers(ours: &Value, gdb: &Value) -> bool {
     gdb.as_object().map_or(ours == gdb, |fields| {
-        fields.iter().all(|(name, it)| ours.get(name).is_some_and(|ours| covers(ours, it)))
+        fields
+            .iter()
+            .all(|(name, it)| ours.get(name).is_some_and(|ours| covers(ours, it)))
     })
 }
 
 pub(super) fn check(work: &Path, system: System, seed: u64, count: usize) -> Result<()> {
-    let (mut generator, mut source) =
-        (Generator { random: Rng::with_seed(seed), enums: Vec::new() }, "#![no_std]\n".to_owned());
+    let (mut generator, mut source) = (
+        Generator {
+            random: Rng::with_seed(seed),
+            enums: Vec::new(),
+        },
+        "#![no_std]\n".to_owned(),
+    );
     (0..count).try_for_each(|_| writeln!(source, "{}", generator.declare()))?;
     let types = Vec::from_iter((0..3 * count).map(|index| Ty::Enum(index / 3)));
-    let declared = Vec::from_iter(types.iter().enumerate().map(|(index, ty)| format!("pub f{index}: {}", ty.name())));
+    let declared = Vec::from_iter(
+        types
+            .iter()
+            .enumerate()
+            .map(|(index, ty)| format!("pub f{index}: {}", ty.name())),
+    );
     let (code, expected) = generator.fields(&types);
     writeln!(
         source,
         "pub struct All {{ {} }}\n#[unsafe(no_mangle)] pub static mut ALL: All = All {{ {code} }};",
         declared.join(", ")
     )?;
-    writeln!(source, "#[unsafe(no_mangle)] pub extern \"C\" fn fill() -> *mut All {{ &raw mut ALL }}")?;
+    writeln!(
+        source,
+        "#[unsafe(no_mangle)] pub extern \"C\" fn fill() -> *mut All {{ &raw mut ALL }}"
+    )?;
     fs::write(work.join("world.rs"), source)?;
     let mut rustc = if system == System::Windows {
         Command::new(tools::cross_rust()?.join("bin/rustc"))
@@ -161,23 +206,48 @@ pub(super) fn check(work: &Path, system: System, seed: u64, count: usize) -> Res
         "-Awarnings",
         "-Cpanic=abort",
     ]);
-    rustc.args(["-Cdebug-assertions=off", "-Ccodegen-units=1"]).current_dir(work).read()?;
+    rustc
+        .args(["-Cdebug-assertions=off", "-Ccodegen-units=1"])
+        .current_dir(work)
+        .read()?;
 
     let dumped = system.dump(work)?;
     let mut witnesses = vec![("the generator", Value::from(expected))];
     if system == System::Linux {
         let output = dumped.ask_gdb("world::ALL")?;
-        witnesses.push(("gdb", serde_json::from_str(output.rsplit_once("\n= ").context("gdb printed no value")?.1)?));
+        witnesses.push((
+            "gdb",
+            serde_json::from_str(
+                output
+                    .rsplit_once("\n= ")
+                    .context("gdb printed no value")?
+                    .1,
+            )?,
+        ));
     }
     let ours = dumped.read("ALL", 0)?;
     for (witness, expected) in witnesses {
-        let fields = expected.as_object().filter(|fields| fields.len() == types.len()).context("a value is missing")?;
+        let fields = expected
+            .as_object()
+            .filter(|fields| fields.len() == types.len())
+            .context("a value is missing")?;
         fields.iter().try_for_each(|(name, wanted)| {
-            let agrees = if witness == "gdb" { covers(&ours[name], wanted) } else { ours[name] == *wanted };
-            ensure!(agrees, "{name}: {witness} has {wanted}, and we have {}", ours[name]);
+            let agrees = if witness == "gdb" {
+                covers(&ours[name], wanted)
+            } else {
+                ours[name] == *wanted
+            };
+            ensure!(
+                agrees,
+                "{name}: {witness} has {wanted}, and we have {}",
+                ours[name]
+            );
             Ok(())
         })?;
-        println!("{count} generated Rust enums on {system:?}: {} values agree with {witness}", types.len());
+        println!(
+            "{count} generated Rust enums on {system:?}: {} values agree with {witness}",
+            types.len()
+        );
     }
     Ok(())
 }

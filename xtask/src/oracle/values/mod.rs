@@ -20,8 +20,18 @@ pub(crate) struct Arguments {
 
 pub(super) fn check(&Arguments { seed, families }: &Arguments) -> Result<()> {
     for system in [dumps::System::Windows, dumps::System::Linux] {
-        classes::check(&paths::scratch(&format!("oracle-values-classes-{system:?}"))?, system, seed, families)?;
-        enums::check(&paths::scratch(&format!("oracle-values-enums-{system:?}"))?, system, seed, 10 * families)?;
+        classes::check(
+            &paths::scratch(&format!("oracle-values-classes-{system:?}"))?,
+            system,
+            seed,
+            families,
+        )?;
+        enums::check(
+            &paths::scratch(&format!("oracle-values-enums-{system:?}"))?,
+            system,
+            seed,
+            10 * families,
+        )?;
     }
     Ok(())
 }

@@ -7,8 +7,8 @@ use std::path::Path;
 use field_model::analysis::check::Rules;
 use field_model::analysis::values::Reader;
 use field_model::{
-    Checks, Definition, ErrorKind, ExportFormat, File, Graph, HoleFilter, Mapping, MemoryFile, Options, Os, Result,
-    Show, Target, UseFilter, View,
+    Checks, Definition, ErrorKind, ExportFormat, File, Graph, HoleFilter, Mapping, MemoryFile,
+    Options, Os, Result, Show, Target, UseFilter, View,
 };
 
 /// Questions about one type are put to this many types of a file.
@@ -17,7 +17,9 @@ const TYPES_ASKED: usize = 3;
 /// Returns whether the input gave a graph. `original` is what it is compared with, and `core` a .NET core library.
 pub(crate) fn exercise(bytes: &[u8], original: &Graph, core: &Path) -> bool {
     // The input chooses the options, so that it alone repeats a fault.
-    let choice = bytes.iter().fold(0usize, |sum, &byte| sum.wrapping_add(byte.into()));
+    let choice = bytes
+        .iter()
+        .fold(0usize, |sum, &byte| sum.wrapping_add(byte.into()));
     let options = Options::new()
         .installed_dotnet(false)
         .reference(core)
@@ -25,9 +27,13 @@ pub(crate) fn exercise(bytes: &[u8], original: &Graph, core: &Path) -> bool {
         .os([Os::Windows, Os::Unix][choice / 2 % 2])
         .target([Target::X64, Target::X86, Target::Arm64, Target::Arm32][choice / 4 % 4]);
     as_memory(bytes, original);
-    let Some(file) = explained(options.read("no-such-folder/input", bytes)) else { return false };
+    let Some(file) = explained(options.read("no-such-folder/input", bytes)) else {
+        return false;
+    };
     whole_file(&file, choice);
-    let Some(graph) = explained(file.graph()) else { return false };
+    let Some(graph) = explained(file.graph()) else {
+        return false;
+    };
     whole_graph(&graph);
     let count = graph.types().count();
     for definition in graph.types().skip(choice % count.max(1)).take(TYPES_ASKED) {
@@ -39,10 +45,20 @@ pub(crate) fn exercise(bytes: &[u8], original: &Graph, core: &Path) -> bool {
 }
 
 fn as_memory(bytes: &[u8], symbols: &Graph) {
-    let Some(memory) = explained(MemoryFile::from_reader("memory", bytes, None)) else { return };
-    let Some(program) = explained(memory.find(symbols, true)) else { return };
-    let reader = Reader::new().at(program.load_address().unwrap_or(0)).depth(2);
-    if let Some(reading) = symbols.types().last().and_then(|ty| explained(reader.read_type(ty.ty(), &program))) {
+    let Some(memory) = explained(MemoryFile::from_reader("memory", bytes, None)) else {
+        return;
+    };
+    let Some(program) = explained(memory.find(symbols, true)) else {
+        return;
+    };
+    let reader = Reader::new()
+        .at(program.load_address().unwrap_or(0))
+        .depth(2);
+    if let Some(reading) = symbols
+        .types()
+        .last()
+        .and_then(|ty| explained(reader.read_type(ty.ty(), &program)))
+    {
         text(|out| Show::new().write_reading(&reading, out));
     }
 }
@@ -59,7 +75,10 @@ fn whole_file(file: &File, choice: usize) {
         text(|out| usage.write_text(out));
         json(|out| usage.write_json(out));
     }
-    if let Some(validation) = explained(field_model::validate(std::slice::from_ref(file), &Checks::new().cls(true))) {
+    if let Some(validation) = explained(field_model::validate(
+        std::slice::from_ref(file),
+        &Checks::new().cls(true),
+    )) {
         text(|out| validation.write_text(out));
         json(|out| validation.write_json(out));
         json(|out| validation.write_sarif(out));
@@ -70,8 +89,14 @@ fn whole_file(file: &File, choice: usize) {
         let mut out = Vec::new();
         match (export.write(&mut out), format) {
             (Err(error), _) => {
-                let is_refusal = matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::UnknownLayout);
-                assert!(is_refusal && out.is_empty(), "an export fails halfway: {error}");
+                let is_refusal = matches!(
+                    error.kind(),
+                    ErrorKind::Unsupported | ErrorKind::UnknownLayout
+                );
+                assert!(
+                    is_refusal && out.is_empty(),
+                    "an export fails halfway: {error}"
+                );
             }
             (Ok(_), ExportFormat::Isf) => json(|copy| Ok(copy.write_all(&out)?)),
             (Ok(_), _) => text(|copy| Ok(copy.write_all(&out)?)),
@@ -85,7 +110,11 @@ fn whole_graph(graph: &Graph) {
     json(|out| listing.write_json(out));
     text(|out| holes.write_text(out));
     json(|out| holes.write_json(out));
-    let rules = Rules::parse("rules", "[[rule]]\ntypes = '*'\nmax-size = 16\nmax-waste = 0\nmax-growth = 0").unwrap();
+    let rules = Rules::parse(
+        "rules",
+        "[[rule]]\ntypes = '*'\nmax-size = 16\nmax-waste = 0\nmax-growth = 0",
+    )
+    .unwrap();
     let graphs = std::slice::from_ref(graph);
     let check = rules.check(graphs, graphs, true).unwrap();
     text(|out| check.write_text(out));
@@ -96,25 +125,43 @@ fn whole_graph(graph: &Graph) {
 
 fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
     let name = definition.name();
-    for show in [Show::new().expand(true).hex(true).vtables(true), Show::new().reorder(true)] {
+    for show in [
+        Show::new().expand(true).hex(true).vtables(true),
+        Show::new().reorder(true),
+    ] {
         text(|out| show.write_text([definition], out));
         json(|out| show.write_json([definition], out));
     }
     if let Some(selected) = explained(file.select(&[&name])) {
         text(|out| Show::new().write_text(selected.types(), out));
     }
-    let offsets = [definition.at(choice % definition.size().unwrap_or(1).max(1)), definition.at(u64::MAX)];
-    let paths = definition.fields().take(2).map(|field| definition.locate(&format!("{}[1]", field.name())));
+    let offsets = [
+        definition.at(choice % definition.size().unwrap_or(1).max(1)),
+        definition.at(u64::MAX),
+    ];
+    let paths = definition
+        .fields()
+        .take(2)
+        .map(|field| definition.locate(&format!("{}[1]", field.name())));
     for locations in offsets.into_iter().chain(paths).filter_map(explained) {
         text(|out| locations.write_text(out));
         json(|out| locations.write_json(out));
     }
     let memory = Vec::from_iter((0..=255u8).map(|at| at.wrapping_mul(choice as u8) & 0x4f));
-    if let Some(reading) = explained(Reader::new().at(0).depth(2).read_type(definition.ty(), &&memory[..])) {
+    if let Some(reading) = explained(
+        Reader::new()
+            .at(0)
+            .depth(2)
+            .read_type(definition.ty(), &&memory[..]),
+    ) {
         text(|out| Show::new().write_reading(&reading, out));
         json(|out| reading.write_json(out));
     }
-    if let Some(uses) = explained(definition.graph().uses(&name, &UseFilter::new().transitive(true))) {
+    if let Some(uses) = explained(
+        definition
+            .graph()
+            .uses(&name, &UseFilter::new().transitive(true)),
+    ) {
         text(|out| uses.write_text(out));
         json(|out| uses.write_json(out));
     }
@@ -136,13 +183,20 @@ fn compared(original: &Graph, graph: &Graph) {
 /// Every graph can be dumped, and the dump must open again.
 fn saved(graph: &Graph, options: &Options) {
     let dump = written(|out| graph.write_dump(out));
-    let loaded = options.read("dump", dump.as_bytes()).and_then(|file| file.graph());
+    let loaded = options
+        .read("dump", dump.as_bytes())
+        .and_then(|file| file.graph());
     let loaded = loaded.unwrap_or_else(|error| panic!("a dump does not open: {error}"));
     assert_eq!(loaded.types().count(), graph.types().count());
 }
 
 fn explained<T>(result: Result<T>) -> Option<T> {
-    let check = |message: String| assert!(!message.is_empty() && !message.contains(char::is_control), "{message:?}");
+    let check = |message: String| {
+        assert!(
+            !message.is_empty() && !message.contains(char::is_control),
+            "{message:?}"
+        )
+    };
     result.map_err(|error| check(error.to_string())).ok()
 }
 

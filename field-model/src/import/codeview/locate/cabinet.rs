@@ -14,9 +14,15 @@ fn pdb_name(bytes: &[u8]) -> Option<&[u8]> {
     let has_one_file = bytes.starts_with(b"MSCF") && bytes.get(26..30)? == [1, 0, 1, 0];
     let files = u32::from_le_bytes(*bytes.get(16..).filter(|_| has_one_file)?.first_chunk()?);
     // An entry is the file's size, its offset in the folder, eight more bytes and its name.
-    let entry = bytes.get(files as usize..).filter(|entry| entry.get(4..8) == Some(&[0; 4]))?;
-    let name = std::ffi::CStr::from_bytes_until_nul(entry.get(16..)?).ok()?.to_bytes();
-    name.last_chunk::<4>()?.eq_ignore_ascii_case(b".pdb").then_some(name)
+    let entry = bytes
+        .get(files as usize..)
+        .filter(|entry| entry.get(4..8) == Some(&[0; 4]))?;
+    let name = std::ffi::CStr::from_bytes_until_nul(entry.get(16..)?)
+        .ok()?
+        .to_bytes();
+    name.last_chunk::<4>()?
+        .eq_ignore_ascii_case(b".pdb")
+        .then_some(name)
 }
 
 /// Whether `bytes` are a cabinet that holds one PDB.
@@ -32,19 +38,33 @@ pub(in crate::import::codeview) fn unpacked(file: &Input) -> Result<Input> {
     // The decompressors are not ours, so a fault in one of them must cost no more than this file.
     let outcome = catch_unwind(AssertUnwindSafe(|| extract(file.bytes())));
     let bytes = outcome.unwrap_or_else(|_| Err(io::Error::other("its compressed data is damaged")));
-    let bytes = bytes.map_err(|cause| Error::malformed(file.path(), format!("cabinet: {cause}")))?;
+    let bytes =
+        bytes.map_err(|cause| Error::malformed(file.path(), format!("cabinet: {cause}")))?;
     Ok(Input::owned(file.path(), bytes))
 }
 
 fn extract(bytes: &[u8]) -> io::Result<Vec<u8>> {
     let mut cabinet = cab::Cabinet::new(Cursor::new(bytes))?;
-    let entry = cabinet.folder_entries().flat_map(|folder| folder.file_entries()).next();
-    let (name, size) = entry.map(|it| (it.name().to_owned(), u64::from(it.uncompressed_size()))).unwrap_or_default();
-    let limit = (bytes.len() as u64).saturating_mul(MAX_EXPANSION).max(ALWAYS_ALLOWED_SIZE);
+    let entry = cabinet
+        .folder_entries()
+        .flat_map(|folder| folder.file_entries())
+        .next();
+    let (name, size) = entry
+        .map(|it| (it.name().to_owned(), u64::from(it.uncompressed_size())))
+        .unwrap_or_default();
+    let limit = (bytes.len() as u64)
+        .saturating_mul(MAX_EXPANSION)
+        .max(ALWAYS_ALLOWED_SIZE);
     if size > limit {
-        return Err(io::Error::other(format!("its PDB is over the limit of {limit} bytes")));
+        return Err(io::Error::other(format!(
+            "its PDB is over the limit of {limit} bytes"
+        )));
     }
     let mut pdb = Vec::new();
     cabinet.read_file(&name)?.read_to_end(&mut pdb)?;
-    if pdb.len() as u64 == size { Ok(pdb) } else { Err(io::Error::other("the data ends too soon")) }
+    if pdb.len() as u64 == size {
+        Ok(pdb)
+    } else {
+        Err(io::Error::other("the data ends too soon"))
+    }
 }

@@ -31,11 +31,18 @@ impl Framework {
     pub(crate) fn of(module: &Module<'_>) -> Self {
         let metadata = module.metadata;
         let is_unity = |row: ecma335_tables::Handle<'_, AssemblyRef>| {
-            row.name().is_ok_and(|name| name.as_bytes().starts_with(b"UnityEngine") || name == "Il2CppDummyDll")
+            row.name().is_ok_and(|name| {
+                name.as_bytes().starts_with(b"UnityEngine") || name == "Il2CppDummyDll"
+            })
         };
         let stated = Self::of_attribute(metadata);
-        let framework = match (module.is_core && stated != Some(Self::Nano), metadata.assembly()) {
-            (true, Some(own)) => Self::of_core_library(&module.name, own.major_version(), own.minor_version()),
+        let framework = match (
+            module.is_core && stated != Some(Self::Nano),
+            metadata.assembly(),
+        ) {
+            (true, Some(own)) => {
+                Self::of_core_library(&module.name, own.major_version(), own.minor_version())
+            }
             _ => stated
                 .or_else(|| {
                     let core = module.core_reference()?;
@@ -47,9 +54,13 @@ impl Framework {
                 })
                 .unwrap_or(Self::Any),
         };
-        let is_mono =
-            module.is_core && metadata.rows::<TypeDef>().any(|ty| ty.namespace().is_ok_and(|it| it == "Mono"));
-        let is_webcil = metadata.image().is_some_and(|image| image.kind() == ImageKind::Webcil);
+        let is_mono = module.is_core
+            && metadata
+                .rows::<TypeDef>()
+                .any(|ty| ty.namespace().is_ok_and(|it| it == "Mono"));
+        let is_webcil = metadata
+            .image()
+            .is_some_and(|image| image.kind() == ImageKind::Webcil);
         match framework {
             Self::Desktop if is_mono => Self::Mono,
             Self::Any | Self::Desktop if metadata.rows().any(is_unity) => Self::Unity,
@@ -61,15 +72,25 @@ impl Framework {
     /// By a name such as `.NETCoreApp,Version=v8.0`.
     fn of_attribute(metadata: &Metadata<'_>) -> Option<Self> {
         let attributes = metadata.assembly()?.custom_attributes();
-        let arguments = module::attribute(attributes, "System.Runtime.Versioning", "TargetFrameworkAttribute")?;
-        let Value::String(name) = *arguments.arguments().ok()?.fixed.first()? else { return None };
-        let (family, version) = str::from_utf8(name.as_bytes()).ok()?.split_once(",Version=v")?;
+        let arguments = module::attribute(
+            attributes,
+            "System.Runtime.Versioning",
+            "TargetFrameworkAttribute",
+        )?;
+        let Value::String(name) = *arguments.arguments().ok()?.fixed.first()? else {
+            return None;
+        };
+        let (family, version) = str::from_utf8(name.as_bytes())
+            .ok()?
+            .split_once(",Version=v")?;
         match family {
             ".NETCoreApp" => version.split('.').next()?.parse().ok().map(Self::Core),
             ".NETFramework" => Some(Self::Desktop),
             ".NETnanoFramework" => Some(Self::Nano),
             ".NETStandard" | ".NETPortable" => Some(Self::Any),
-            _ => (family.starts_with("Mono") || family.starts_with("Xamarin.")).then_some(Self::Mono),
+            _ => {
+                (family.starts_with("Mono") || family.starts_with("Xamarin.")).then_some(Self::Mono)
+            }
         }
     }
 
@@ -87,7 +108,10 @@ impl Framework {
     pub(crate) fn runtime(self) -> Option<Runtime> {
         match self {
             Self::Mono => Some(Runtime::Mono),
-            _ => Runtime::ALL.iter().copied().find(|&runtime| Self::from(runtime) == self),
+            _ => Runtime::ALL
+                .iter()
+                .copied()
+                .find(|&runtime| Self::from(runtime) == self),
         }
     }
 
@@ -97,7 +121,9 @@ impl Framework {
             Self::Any | Self::Nano => None,
             Self::Mono | Self::Unity => Some(Runtime::Mono),
             Self::Desktop => Some(Runtime::Net8),
-            Self::Core(version) | Self::CoreOnMono(version) => Self::Core(version.clamp(8, 11)).runtime(),
+            Self::Core(version) | Self::CoreOnMono(version) => {
+                Self::Core(version.clamp(8, 11)).runtime()
+            }
         }
     }
 
@@ -106,9 +132,9 @@ impl Framework {
         let used = Self::from(runtime);
         match self {
             _ if self == used || self == Self::Any => None,
-            Self::Unity => {
-                Some(format!("it is built for Unity; these layouts are those of {used}, and IL2CPP's may differ"))
-            }
+            Self::Unity => Some(format!(
+                "it is built for Unity; these layouts are those of {used}, and IL2CPP's may differ"
+            )),
             Self::Nano => Some(format!(
                 "it is built for {self}; these layouts are those of {used}, and its .pe image has a device's"
             )),
@@ -117,7 +143,9 @@ impl Framework {
                 "it is built for {self}, whose rules are not known; these layouts are those of {used}, and \
                  `--runtime mono` gives Mono's"
             )),
-            _ => Some(format!("it is built for {self}, whose rules are not known; these layouts are those of {used}")),
+            _ => Some(format!(
+                "it is built for {self}, whose rules are not known; these layouts are those of {used}"
+            )),
         }
     }
 }
@@ -154,13 +182,16 @@ pub(crate) fn processor(metadata: &Metadata<'_>) -> Option<Target> {
     const REQUIRES_32_BITS: u32 = 0x2;
     const ONLY_PREFERS_32_BITS: u32 = 0x2_0000;
     let image = metadata.image().filter(|_| !metadata.is_winmd())?;
-    let requires_32_bits = image.cli_flags() & (REQUIRES_32_BITS | ONLY_PREFERS_32_BITS) == REQUIRES_32_BITS;
+    let requires_32_bits =
+        image.cli_flags() & (REQUIRES_32_BITS | ONLY_PREFERS_32_BITS) == REQUIRES_32_BITS;
     match image.machine() {
         0x8664 => Some(Target::X64),
         0xaa64 => Some(Target::Arm64),
         0x1c4 => Some(Target::Arm32),
         // "Any CPU" says x86 as well.
-        0x14c if requires_32_bits || image.is_mixed_mode() || image.is_ready_to_run() => Some(Target::X86),
+        0x14c if requires_32_bits || image.is_mixed_mode() || image.is_ready_to_run() => {
+            Some(Target::X86)
+        }
         _ => None,
     }
 }

@@ -67,15 +67,32 @@ impl<'a> Assemblies<'a> {
     ) -> Result<Self> {
         let own = store.load_all(input, warnings)?;
         if own.is_empty() {
-            return Err(Error::unsupported(input.path(), "it holds resources, and no assembly with types"));
+            return Err(Error::unsupported(
+                input.path(),
+                "it holds resources, and no assembly with types",
+            ));
         }
         let mut search = Search::new(store, input, options, warnings)?;
         let (machine, assumed) = choose_machine(&own, &mut search, options);
-        let (caveat, is_desktop) = (assumed.caveat(machine.runtime), assumed == Framework::Desktop);
-        let caveats = caveat.into_iter().map(|caveat| format!("{}: {caveat}", input.path().display())).collect();
+        let (caveat, is_desktop) = (
+            assumed.caveat(machine.runtime),
+            assumed == Framework::Desktop,
+        );
+        let caveats = caveat
+            .into_iter()
+            .map(|caveat| format!("{}: {caveat}", input.path().display()))
+            .collect();
         let (modules, by_name) = Default::default();
-        let mut assemblies =
-            Self { search, modules, own: own.len(), by_name, total_size: 0, machine, is_desktop, caveats };
+        let mut assemblies = Self {
+            search,
+            modules,
+            own: own.len(),
+            by_name,
+            total_size: 0,
+            machine,
+            is_desktop,
+            caveats,
+        };
         for module in own {
             let name = module.name.to_lowercase();
             let id = assemblies.add(module);
@@ -106,14 +123,32 @@ impl<'a> Assemblies<'a> {
     pub(super) fn note_use(&mut self, module: ModuleId) {
         let is_own = self.is_own(module);
         let library = &mut self.modules[module.0];
-        if is_own || !(library.is_installed || library.is_core) || std::mem::replace(&mut library.is_used, true) {
+        if is_own
+            || !(library.is_installed || library.is_core)
+            || std::mem::replace(&mut library.is_used, true)
+        {
             return;
         }
-        let (found, wanted) = (Framework::of(library), Framework::from(self.machine.runtime));
-        let wanted = if self.is_desktop && wanted != Framework::Mono { Framework::Desktop } else { wanted };
+        let (found, wanted) = (
+            Framework::of(library),
+            Framework::from(self.machine.runtime),
+        );
+        let wanted = if self.is_desktop && wanted != Framework::Mono {
+            Framework::Desktop
+        } else {
+            wanted
+        };
         // Mono's libraries, apart from its core library, look like those of .NET Framework.
-        if found != wanted && found != Framework::Any && (found, wanted) != (Framework::Desktop, Framework::Mono) {
-            let folder = library.input.path().parent().unwrap_or(library.input.path()).display();
+        if found != wanted
+            && found != Framework::Any
+            && (found, wanted) != (Framework::Desktop, Framework::Mono)
+        {
+            let folder = library
+                .input
+                .path()
+                .parent()
+                .unwrap_or(library.input.path())
+                .display();
             self.caveats.push(format!(
                 "{}: the framework's types are those of {found}, from {folder}; pass --ref with the libraries of {wanted}",
                 self.modules[0].input.path().display()
@@ -131,16 +166,24 @@ impl<'a> Assemblies<'a> {
         let name = name.to_string_lossy();
         let key = name.to_lowercase();
         if !self.by_name.contains_key(&key) {
-            let found = self.search.assembly(&name, warnings).map(|module| self.add(module));
+            let found = self
+                .search
+                .assembly(&name, warnings)
+                .map(|module| self.add(module));
             self.by_name.insert(key.clone(), found);
         }
         self.by_name[&key].ok_or_else(|| Missing::Assembly(name.into_owned()))
     }
 
     /// The assemblies that `module` references and that are found.
-    pub(super) fn dependencies(&mut self, module: ModuleId, warnings: &mut Warnings) -> Vec<ModuleId> {
+    pub(super) fn dependencies(
+        &mut self,
+        module: ModuleId,
+        warnings: &mut Warnings,
+    ) -> Vec<ModuleId> {
         let rows = self[module].metadata.rows::<AssemblyRef>();
-        rows.filter_map(|row| self.load(row.name().ok()?, warnings).ok()).collect()
+        rows.filter_map(|row| self.load(row.name().ok()?, warnings).ok())
+            .collect()
     }
 
     /// What a `TypeRef` row leads to, and the full name that it asks for. It is `None` if the row nests too deeply.
@@ -162,22 +205,43 @@ impl<'a> Assemblies<'a> {
                 }
                 // Generators of WinMD files are careless with scopes, and point elsewhere for the file's own types.
                 _ if self[module].is_winmd
-                    && self[module].find(None, outermost.namespace()?, outermost.name()?).is_some() =>
+                    && self[module]
+                        .find(None, outermost.namespace()?, outermost.name()?)
+                        .is_some() =>
                 {
                     break Ok(module);
                 }
-                Some(ResolutionScope::AssemblyRef(row)) => break self.load(metadata.get(row)?.name()?, warnings),
-                Some(ResolutionScope::ModuleRef(row)) => break self.load(metadata.get(row)?.name()?, warnings),
+                Some(ResolutionScope::AssemblyRef(row)) => {
+                    break self.load(metadata.get(row)?.name()?, warnings);
+                }
+                Some(ResolutionScope::ModuleRef(row)) => {
+                    break self.load(metadata.get(row)?.name()?, warnings);
+                }
                 Some(ResolutionScope::Module(_)) | None => break Ok(module),
             }
         };
         let (namespace, name) = (outermost.namespace()?, outermost.name()?);
-        let found = start.and_then(|start| self.find(start, namespace, name, warnings)).and_then(|(module, outer)| {
-            let inside = |outer: TypeRow<'a>, &name| self[module].find(Some(outer.id()), Name::default(), name);
-            Ok((module, nested.iter().rev().try_fold(outer, inside).ok_or(Missing::Type(module))?))
-        });
-        let mut full_name =
-            [namespace.as_bytes(), if namespace.is_empty() { b"" } else { b"." }, name.as_bytes()].concat();
+        let found = start
+            .and_then(|start| self.find(start, namespace, name, warnings))
+            .and_then(|(module, outer)| {
+                let inside = |outer: TypeRow<'a>, &name| {
+                    self[module].find(Some(outer.id()), Name::default(), name)
+                };
+                Ok((
+                    module,
+                    nested
+                        .iter()
+                        .rev()
+                        .try_fold(outer, inside)
+                        .ok_or(Missing::Type(module))?,
+                ))
+            });
+        let mut full_name = [
+            namespace.as_bytes(),
+            if namespace.is_empty() { b"" } else { b"." },
+            name.as_bytes(),
+        ]
+        .concat();
         for part in nested.iter().rev() {
             if full_name.len() <= limits::CLR_NAME_LENGTH {
                 full_name.extend([b"+", part.as_bytes()].concat());
@@ -200,8 +264,12 @@ impl<'a> Assemblies<'a> {
                 return Ok((module, ty));
             }
             let next = match current.export(namespace, name) {
-                Some(Implementation::AssemblyRef(row)) => current.metadata.get(row).and_then(|row| row.name()),
-                Some(Implementation::File(row)) => current.metadata.get(row).and_then(|row| row.name()),
+                Some(Implementation::AssemblyRef(row)) => {
+                    current.metadata.get(row).and_then(|row| row.name())
+                }
+                Some(Implementation::File(row)) => {
+                    current.metadata.get(row).and_then(|row| row.name())
+                }
                 _ => return Err(Missing::Type(module)),
             };
             module = self.load(next.map_err(|_| Missing::Type(module))?, warnings)?;
@@ -225,8 +293,17 @@ impl<'a> Assemblies<'a> {
 
 /// The runtime and the processor that the options ask for, or else that the file is built for. Also returns the file's
 /// framework, unless the options overrule it.
-fn choose_machine(own: &[Module<'_>], search: &mut Search<'_>, options: &Options) -> (Machine, Framework) {
-    let framework = match own.iter().filter(|module| !module.is_winmd).map(Framework::of).max() {
+fn choose_machine(
+    own: &[Module<'_>],
+    search: &mut Search<'_>,
+    options: &Options,
+) -> (Machine, Framework) {
+    let framework = match own
+        .iter()
+        .filter(|module| !module.is_winmd)
+        .map(Framework::of)
+        .max()
+    {
         _ if options.runtime.is_some() => Framework::Any,
         // The core library that comes with it says where it runs.
         Some(vague @ (Framework::Any | Framework::Desktop)) => {
@@ -235,11 +312,20 @@ fn choose_machine(own: &[Module<'_>], search: &mut Search<'_>, options: &Options
         found => found.unwrap_or(Framework::Any),
     };
     let runtime = options.runtime.or(framework.runtime());
-    let fallback = options.default_runtime.filter(|_| matches!(framework, Framework::Any | Framework::Desktop));
-    let runtime = runtime.or(fallback).or(framework.nearest_runtime()).unwrap_or_default();
+    let fallback = options
+        .default_runtime
+        .filter(|_| matches!(framework, Framework::Any | Framework::Desktop));
+    let runtime = runtime
+        .or(fallback)
+        .or(framework.nearest_runtime())
+        .unwrap_or_default();
 
-    let mut processors = own.iter().filter_map(|module| framework::processor(module.metadata));
-    let built_for = processors.next().filter(|&first| !options.has_target && processors.all(|other| other == first));
+    let mut processors = own
+        .iter()
+        .filter_map(|module| framework::processor(module.metadata));
+    let built_for = processors
+        .next()
+        .filter(|&first| !options.has_target && processors.all(|other| other == first));
     let target = built_for.unwrap_or(options.target);
     let libraries = match framework {
         Framework::Any => runtime.into(),
@@ -247,7 +333,14 @@ fn choose_machine(own: &[Module<'_>], search: &mut Search<'_>, options: &Options
         _ => framework,
     };
     search.installed = options.installed_dotnet.then_some((libraries, target));
-    (Machine { runtime, target, windows: options.clone().target(target).is_windows() }, framework)
+    (
+        Machine {
+            runtime,
+            target,
+            windows: options.clone().target(target).is_windows(),
+        },
+        framework,
+    )
 }
 
 impl<'a> std::ops::Index<ModuleId> for Assemblies<'a> {

@@ -5,7 +5,9 @@ use std::collections::hash_map::Entry;
 
 use ecma335_tables::coded_index::{Implementation, ResolutionScope, TypeDefOrRef};
 use ecma335_tables::limits::MAX_DEPTH;
-use ecma335_tables::table::{self, AssemblyRef, CustomAttribute, ExportedType, NestedClass, TypeDef, TypeRef};
+use ecma335_tables::table::{
+    self, AssemblyRef, CustomAttribute, ExportedType, NestedClass, TypeDef, TypeRef,
+};
 use ecma335_tables::{Handle, Matches, Metadata, Name, Row, TableId};
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -54,15 +56,24 @@ pub(crate) struct Module<'a> {
 impl<'a> Module<'a> {
     pub(crate) fn new(input: &'a Input, metadata: &'a Metadata<'a>) -> Self {
         let assembly = metadata.assembly();
-        let module_name = metadata.rows::<table::Module>().next().and_then(|module| module.name().ok());
-        let name = assembly.and_then(|assembly| assembly.name().ok()).or(module_name).unwrap_or_default();
+        let module_name = metadata
+            .rows::<table::Module>()
+            .next()
+            .and_then(|module| module.name().ok());
+        let name = assembly
+            .and_then(|assembly| assembly.name().ok())
+            .or(module_name)
+            .unwrap_or_default();
         let is_object = |ty: TypeRow<'_>| {
             ty.raw().extends.get() == 0
                 && ty.name().is_ok_and(|name| name == "Object")
                 && ty.namespace().is_ok_and(|name| name == "System")
         };
-        let has =
-            |name| assembly.is_some_and(|it| attribute(it.custom_attributes(), COMPILER_SERVICES, name).is_some());
+        let has = |name| {
+            assembly.is_some_and(|it| {
+                attribute(it.custom_attributes(), COMPILER_SERVICES, name).is_some()
+            })
+        };
         Self {
             input,
             metadata,
@@ -70,9 +81,12 @@ impl<'a> Module<'a> {
             is_reference: has("ReferenceAssemblyAttribute"),
             marshals: !has("DisableRuntimeMarshallingAttribute"),
             is_winmd: metadata.is_winmd(),
-            is_ready_to_run: metadata.image().is_some_and(|image| image.is_ready_to_run()),
+            is_ready_to_run: metadata
+                .image()
+                .is_some_and(|image| image.is_ready_to_run()),
             composite: metadata.image().and_then(|image| image.composite_image()),
-            is_core: metadata.row_count(TableId::AssemblyRef) == 0 && metadata.rows().any(is_object),
+            is_core: metadata.row_count(TableId::AssemblyRef) == 0
+                && metadata.rows().any(is_object),
             is_installed: false,
             is_used: false,
             target: Target::default(),
@@ -91,8 +105,14 @@ impl<'a> Module<'a> {
     /// The assembly that it takes `System.Object` from.
     pub(crate) fn core_reference(&self) -> Option<Handle<'a, AssemblyRef>> {
         let is_root = |reference: &Handle<'_, TypeRef>| {
-            reference.namespace().is_ok_and(|namespace| namespace == "System")
-                && reference.name().is_ok_and(|name| ["Object", "ValueType", "Enum"].iter().any(|root| name == *root))
+            reference
+                .namespace()
+                .is_ok_and(|namespace| namespace == "System")
+                && reference.name().is_ok_and(|name| {
+                    ["Object", "ValueType", "Enum"]
+                        .iter()
+                        .any(|root| name == *root)
+                })
         };
         match self.metadata.rows().find(is_root)?.resolution_scope() {
             Ok(Some(ResolutionScope::AssemblyRef(row))) => self.metadata.get(row).ok(),
@@ -118,13 +138,17 @@ impl<'a> Module<'a> {
             for (key, ty) in self.types().filter_map(|ty| Some((key_of(ty).ok()?, ty))) {
                 match index.entry(key) {
                     Entry::Vacant(vacant) => _ = vacant.insert(ty),
-                    Entry::Occupied(mut first) if self.other_targets(*first.get()).is_some() => _ = first.insert(ty),
+                    Entry::Occupied(mut first) if self.other_targets(*first.get()).is_some() => {
+                        _ = first.insert(ty)
+                    }
                     Entry::Occupied(_) => {}
                 }
             }
             index
         });
-        let key = enclosing.map_or((0, namespace, name), |row| (row.get(), Name::default(), name));
+        let key = enclosing.map_or((0, namespace, name), |row| {
+            (row.get(), Name::default(), name)
+        });
         index.get(&key).copied()
     }
 
@@ -142,11 +166,19 @@ impl<'a> Module<'a> {
         let index = self.by_stem.get_or_init(|| {
             let mut index: HashMap<_, SmallVec<_>> = HashMap::default();
             for (name, ty) in self.types().filter_map(|ty| Some((ty.name().ok()?, ty))) {
-                index.entry(stem(name.as_bytes())).or_default().push(ty.id());
+                index
+                    .entry(stem(name.as_bytes()))
+                    .or_default()
+                    .push(ty.id());
             }
             index
         });
-        index.get(stem(name)).into_iter().flatten().filter_map(|&row| self.metadata.get(row).ok()).collect()
+        index
+            .get(stem(name))
+            .into_iter()
+            .flatten()
+            .filter_map(|&row| self.metadata.get(row).ok())
+            .collect()
     }
 
     /// Where a type that this assembly forwards, or keeps in another module, is.
@@ -155,18 +187,27 @@ impl<'a> Module<'a> {
             Implementation::ExportedType(_) => None,
             home => Some(((export.namespace().ok()?, export.name().ok()?), home)),
         };
-        self.exports.get_or_init(|| self.metadata.rows().filter_map(entry).collect()).get(&(namespace, name)).copied()
+        self.exports
+            .get_or_init(|| self.metadata.rows().filter_map(entry).collect())
+            .get(&(namespace, name))
+            .copied()
     }
 
     pub(crate) fn nested_in(&self, enclosing: Row<TypeDef>) -> SmallVec<[Row<TypeDef>; 8]> {
         let nesting = self.nesting.get_or_init(|| {
             let rows = self.metadata.rows::<NestedClass>();
-            let mut pairs: Vec<_> = rows.map(|row| (row.enclosing_class(), row.nested_class())).collect();
+            let mut pairs: Vec<_> = rows
+                .map(|row| (row.enclosing_class(), row.nested_class()))
+                .collect();
             pairs.sort_unstable();
             pairs
         });
         let first = nesting.partition_point(|pair| pair.0 < enclosing);
-        nesting[first..].iter().take_while(|pair| pair.0 == enclosing).map(|pair| pair.1).collect()
+        nesting[first..]
+            .iter()
+            .take_while(|pair| pair.0 == enclosing)
+            .map(|pair| pair.1)
+            .collect()
     }
 
     /// If a Win32 type, or one around it, is defined for other processors alone: their names.
@@ -174,26 +215,37 @@ impl<'a> Module<'a> {
         if !self.is_winmd {
             return None;
         }
-        let mut enclosing = std::iter::successors(Some(ty), |&ty| enclosing_of(ty).ok()?).take(MAX_DEPTH);
+        let mut enclosing =
+            std::iter::successors(Some(ty), |&ty| enclosing_of(ty).ok()?).take(MAX_DEPTH);
         self.excluded_by(enclosing.find_map(|ty| architectures(ty.custom_attributes()))?)
     }
 
     /// Whether a Win32 function with these attributes exists on the target.
     pub(crate) fn is_for_target(&self, attributes: Matches<'a, CustomAttribute>) -> bool {
-        !self.is_winmd || architectures(attributes).and_then(|attribute| self.excluded_by(attribute)).is_none()
+        !self.is_winmd
+            || architectures(attributes)
+                .and_then(|attribute| self.excluded_by(attribute))
+                .is_none()
     }
 
     /// The processors that a `SupportedArchitectureAttribute` names, unless the target is one of them.
     fn excluded_by(&self, attribute: Handle<'_, CustomAttribute>) -> Option<Vec<Target>> {
         let mask = first_argument(attribute)? as u8;
-        let targets: Vec<_> =
-            ARCHITECTURES.iter().filter(|(bit, _)| mask & bit != 0).map(|&(_, target)| target).collect();
+        let targets: Vec<_> = ARCHITECTURES
+            .iter()
+            .filter(|(bit, _)| mask & bit != 0)
+            .map(|&(_, target)| target)
+            .collect();
         (!targets.contains(&self.target)).then_some(targets)
     }
 
     /// Whether `ty` is a plain type with this namespace and name.
     pub(crate) fn is_named(&self, ty: TypeDefOrRef, namespace: &str, name: &str) -> bool {
-        self.metadata.type_name(ty).ok().flatten().is_some_and(|found| found.is(namespace, name))
+        self.metadata
+            .type_name(ty)
+            .ok()
+            .flatten()
+            .is_some_and(|found| found.is(namespace, name))
     }
 }
 
@@ -202,7 +254,10 @@ pub(crate) const INTEROP_SERVICES: &str = "System.Runtime.InteropServices";
 
 fn architectures(attributes: Matches<'_, CustomAttribute>) -> Option<Handle<'_, CustomAttribute>> {
     let mut attributes = attributes.take(limits::WIN32_ATTRIBUTES);
-    attributes.find(|it| it.class_name().is_ok_and(|class| class.name == "SupportedArchitectureAttribute"))
+    attributes.find(|it| {
+        it.class_name()
+            .is_ok_and(|class| class.name == "SupportedArchitectureAttribute")
+    })
 }
 
 pub(crate) fn attribute<'a>(
@@ -210,16 +265,26 @@ pub(crate) fn attribute<'a>(
     namespace: &str,
     name: &str,
 ) -> Option<Handle<'a, CustomAttribute>> {
-    attributes.find(|attribute| attribute.class_name().is_ok_and(|class| class.is(namespace, name)))
+    attributes.find(|attribute| {
+        attribute
+            .class_name()
+            .is_ok_and(|class| class.is(namespace, name))
+    })
 }
 
 /// An attribute's first argument as a 32-bit number. Like the runtime, this does not look at the constructor.
 pub(crate) fn first_argument(attribute: Handle<'_, CustomAttribute>) -> Option<i32> {
-    Some(i32::from_le_bytes(*attribute.value().ok()?.bytes().get(2..)?.first_chunk()?))
+    Some(i32::from_le_bytes(
+        *attribute.value().ok()?.bytes().get(2..)?.first_chunk()?,
+    ))
 }
 
 fn enclosing_of(ty: TypeRow<'_>) -> ecma335_tables::Result<Option<TypeRow<'_>>> {
-    if ty.flags().is_nested() { ty.enclosing_type() } else { Ok(None) }
+    if ty.flags().is_nested() {
+        ty.enclosing_type()
+    } else {
+        Ok(None)
+    }
 }
 
 fn key_of(ty: TypeRow<'_>) -> ecma335_tables::Result<Key<'_>> {
@@ -231,12 +296,18 @@ fn key_of(ty: TypeRow<'_>) -> ecma335_tables::Result<Key<'_>> {
 
 /// The last part of a name, without its arity: `List` for ``System.Collections.Generic.List`1``.
 fn stem(name: &[u8]) -> &[u8] {
-    let last = name.rsplit(|byte| b".+:".contains(byte)).next().unwrap_or(name);
+    let last = name
+        .rsplit(|byte| b".+:".contains(byte))
+        .next()
+        .unwrap_or(name);
     last.split(|&byte| byte == b'`').next().unwrap_or(last)
 }
 
 /// `Namespace.Type.member`, or the bare name for a member of `<Module>`.
-pub(crate) fn member_name(owner: Option<TypeRow<'_>>, name: &[u8]) -> ecma335_tables::Result<Vec<u8>> {
+pub(crate) fn member_name(
+    owner: Option<TypeRow<'_>>,
+    name: &[u8],
+) -> ecma335_tables::Result<Vec<u8>> {
     let name = &name[..name.len().min(limits::CLR_NAME_LENGTH)];
     match owner.filter(|owner| owner.id().get() > 1) {
         Some(owner) => Ok([&full_name(owner)?[..], b".", name].concat()),
@@ -258,7 +329,11 @@ pub(crate) fn full_name(ty: TypeRow<'_>) -> ecma335_tables::Result<SmallVec<[u8;
         if out.len() > limits::CLR_NAME_LENGTH {
             break;
         }
-        out.extend(if position > 0 { Some(b'+') } else { (!out.is_empty()).then_some(b'.') });
+        out.extend(if position > 0 {
+            Some(b'+')
+        } else {
+            (!out.is_empty()).then_some(b'.')
+        });
         out.extend_from_slice(part.name()?.as_bytes());
     }
     Ok(out)

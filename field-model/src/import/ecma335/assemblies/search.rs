@@ -26,9 +26,18 @@ pub(crate) struct Store<'a> {
 
 impl<'a> Store<'a> {
     /// The assembly in a file, or the newest build of each assembly in a bundle or package.
-    pub(super) fn load_all(&'a self, input: &Input, warnings: &mut Warnings) -> Result<Vec<Module<'a>>> {
-        let assemblies = container::unpack(input, warnings)?.map(|all| container::newest_builds(input, all, warnings));
-        assemblies.unwrap_or_else(|| vec![input.clone()]).into_iter().map(|input| self.load(input)).collect()
+    pub(super) fn load_all(
+        &'a self,
+        input: &Input,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<Module<'a>>> {
+        let assemblies = container::unpack(input, warnings)?
+            .map(|all| container::newest_builds(input, all, warnings));
+        assemblies
+            .unwrap_or_else(|| vec![input.clone()])
+            .into_iter()
+            .map(|input| self.load(input))
+            .collect()
     }
 
     fn open(&'a self, path: &Path) -> Result<Module<'a>> {
@@ -37,7 +46,8 @@ impl<'a> Store<'a> {
 
     fn load(&'a self, input: Input) -> Result<Module<'a>> {
         let input: &Input = self.inputs.alloc(input);
-        let metadata = Metadata::parse(input.bytes()).map_err(|error| Error::unreadable(input.path(), error))?;
+        let metadata = Metadata::parse(input.bytes())
+            .map_err(|error| Error::unreadable(input.path(), error))?;
         if metadata.is_portable_pdb() {
             let cause = "this is a portable PDB, which holds no types; open the .dll or .exe that it belongs to";
             return Err(Error::unsupported(input.path(), cause));
@@ -65,24 +75,48 @@ struct Folder {
 
 impl Folder {
     fn new(path: PathBuf, is_installed: bool) -> Self {
-        Self { path, is_installed, files: OnceCell::new() }
+        Self {
+            path,
+            is_installed,
+            files: OnceCell::new(),
+        }
     }
 
     /// The file whose name differs from `name` in case alone. Assemblies are often copied from Windows.
     fn in_other_case(&self, name: &str) -> Option<PathBuf> {
         let files = self.files.get_or_init(|| {
-            let folder = if self.path.as_os_str().is_empty() { Path::new(".") } else { &self.path };
-            let mut names: Vec<_> =
-                folder.read_dir().into_iter().flatten().flatten().map(|it| it.file_name()).collect();
+            let folder = if self.path.as_os_str().is_empty() {
+                Path::new(".")
+            } else {
+                &self.path
+            };
+            let mut names: Vec<_> = folder
+                .read_dir()
+                .into_iter()
+                .flatten()
+                .flatten()
+                .map(|it| it.file_name())
+                .collect();
             names.sort_unstable();
-            names.into_iter().map(|name| (name.to_string_lossy().to_lowercase(), self.path.join(name))).collect()
+            names
+                .into_iter()
+                .map(|name| (name.to_string_lossy().to_lowercase(), self.path.join(name)))
+                .collect()
         });
-        files.get(&name.to_lowercase()).filter(|&path| *path != self.path.join(name)).cloned()
+        files
+            .get(&name.to_lowercase())
+            .filter(|&path| *path != self.path.join(name))
+            .cloned()
     }
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(store: &'a Store<'a>, main: &Input, options: &Options, warnings: &mut Warnings) -> Result<Self> {
+    pub(super) fn new(
+        store: &'a Store<'a>,
+        main: &Input,
+        options: &Options,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
         let (mut given, mut folders) = (HashMap::default(), Vec::new());
         for path in &options.references {
             if path.is_dir() {
@@ -93,17 +127,36 @@ impl<'a> Search<'a> {
                 given.entry(module.name.to_lowercase()).or_insert(module);
             }
         }
-        folders.extend(main.path().parent().map(|folder| Folder::new(folder.to_owned(), false)));
-        Ok(Self { store, given, folders, installed: None })
+        folders.extend(
+            main.path()
+                .parent()
+                .map(|folder| Folder::new(folder.to_owned(), false)),
+        );
+        Ok(Self {
+            store,
+            given,
+            folders,
+            installed: None,
+        })
     }
 
     /// The framework of a core library that was given, or that lies beside the file.
     pub(super) fn local_framework(&self) -> Option<Framework> {
-        let of_core = |module: &Module<'_>| (module.is_core && !module.is_reference).then(|| Framework::of(module));
+        let of_core = |module: &Module<'_>| {
+            (module.is_core && !module.is_reference).then(|| Framework::of(module))
+        };
         CORE_LIBRARIES.iter().find_map(|name| {
-            let paths = self.folders.iter().map(|folder| folder.path.join(format!("{name}.dll")));
-            let mut modules = paths.filter(|path| path.is_file()).filter_map(|path| self.store.open(&path).ok());
-            self.given.get(&name.to_lowercase()).and_then(of_core).or_else(|| modules.find_map(|it| of_core(&it)))
+            let paths = self
+                .folders
+                .iter()
+                .map(|folder| folder.path.join(format!("{name}.dll")));
+            let mut modules = paths
+                .filter(|path| path.is_file())
+                .filter_map(|path| self.store.open(&path).ok());
+            self.given
+                .get(&name.to_lowercase())
+                .and_then(of_core)
+                .or_else(|| modules.find_map(|it| of_core(&it)))
         })
     }
 
@@ -111,18 +164,35 @@ impl<'a> Search<'a> {
     pub(super) fn assembly(&mut self, name: &str, warnings: &mut Warnings) -> Option<Module<'a>> {
         let mut found = self.given.remove(&name.to_lowercase());
         if let Some((framework, target)) = self.installed.take() {
-            self.folders.extend(installed::folders(framework, target).into_iter().map(|path| Folder::new(path, true)));
+            self.folders.extend(
+                installed::folders(framework, target)
+                    .into_iter()
+                    .map(|path| Folder::new(path, true)),
+            );
         }
         // The name comes from the file, and must not lead out of the folders.
-        let folders = if name.contains(['/', '\\', ':']) { &[][..] } else { &self.folders };
+        let folders = if name.contains(['/', '\\', ':']) {
+            &[][..]
+        } else {
+            &self.folders
+        };
         let is_file_name = name.ends_with(".winmd") || name.ends_with(".netmodule");
-        let file_names = EXTENSIONS.iter().map(|extension| format!("{name}.{extension}"));
-        let file_names: Vec<_> = file_names.chain(is_file_name.then(|| name.to_owned())).collect();
-        let candidates = || folders.iter().flat_map(|folder| file_names.iter().map(move |file| (folder, file)));
+        let file_names = EXTENSIONS
+            .iter()
+            .map(|extension| format!("{name}.{extension}"));
+        let file_names: Vec<_> = file_names
+            .chain(is_file_name.then(|| name.to_owned()))
+            .collect();
+        let candidates = || {
+            folders
+                .iter()
+                .flat_map(|folder| file_names.iter().map(move |file| (folder, file)))
+        };
         let exact = candidates().map(|(folder, file)| (folder, folder.path.join(file)));
         // Listing a folder takes time, so it is the last resort.
-        let mut paths =
-            exact.chain(candidates().filter_map(|(folder, file)| Some((folder, folder.in_other_case(file)?))));
+        let mut paths = exact.chain(
+            candidates().filter_map(|(folder, file)| Some((folder, folder.in_other_case(file)?))),
+        );
         while found.as_ref().is_none_or(|module| module.is_reference)
             && let Some((folder, path)) = paths.find(|(_, path)| path.is_file())
         {

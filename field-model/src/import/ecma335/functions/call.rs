@@ -41,8 +41,18 @@ pub(super) struct Marshaller<'m, 'a> {
 }
 
 impl<'m, 'a> Marshaller<'m, 'a> {
-    pub(super) fn new(types: &'m mut Types<'a>, signatures: &'m mut Signatures<'a>, layouts: &'m mut Layouts) -> Self {
-        Self { types, signatures, layouts, callbacks: HashMap::default(), depth: 0 }
+    pub(super) fn new(
+        types: &'m mut Types<'a>,
+        signatures: &'m mut Signatures<'a>,
+        layouts: &'m mut Layouts,
+    ) -> Self {
+        Self {
+            types,
+            signatures,
+            layouts,
+            callbacks: HashMap::default(),
+            depth: 0,
+        }
     }
 
     pub(super) fn declared(
@@ -56,7 +66,9 @@ impl<'m, 'a> Marshaller<'m, 'a> {
         if !self.signatures.spend(self.types, steps) {
             return Err(damaged("its signature expands past the limits"));
         }
-        let function = self.signatures.method_type(self.types, Context::new(module, None, None), method);
+        let function =
+            self.signatures
+                .method_type(self.types, Context::new(module, None, None), method);
         let mut declared = self.declared_as(module, function, method.ty().map_err(damaged)?)?;
         for param in params {
             if let Some(row) = declared.rows.get_mut(usize::from(param.sequence())) {
@@ -73,24 +85,51 @@ impl<'m, 'a> Marshaller<'m, 'a> {
         parsed: MethodSignature,
     ) -> Result<Declared<'a>, Failure> {
         let graph = &self.types.nodes.graph;
-        let Node::Function { returns, parameters, .. } = graph.node(function) else {
+        let Node::Function {
+            returns,
+            parameters,
+            ..
+        } = graph.node(function)
+        else {
             return Err(damaged(graph.get(function)));
         };
-        let types: Vec<_> =
-            std::iter::once(returns).chain(graph.get(parameters).elements().map(|ty| ty.id())).collect();
-        Ok(Declared { module, parsed, rows: vec![None; types.len()], types })
+        let types: Vec<_> = std::iter::once(returns)
+            .chain(graph.get(parameters).elements().map(|ty| ty.id()))
+            .collect();
+        Ok(Declared {
+            module,
+            parsed,
+            rows: vec![None; types.len()],
+            types,
+        })
     }
 
     /// What native code sees of the result, and then of each parameter.
-    pub(super) fn convert(&mut self, declared: &Declared<'a>, style: Style) -> Vec<Result<TypeId, Failure>> {
-        let parsed = std::iter::once(&declared.parsed.return_type).chain(&declared.parsed.parameters);
+    pub(super) fn convert(
+        &mut self,
+        declared: &Declared<'a>,
+        style: Style,
+    ) -> Vec<Result<TypeId, Failure>> {
+        let parsed =
+            std::iter::once(&declared.parsed.return_type).chain(&declared.parsed.parameters);
         let convert = |(index, parsed): (usize, &Type)| {
             let (ty, row) = (declared.types[index], declared.rows[index]);
-            let marshal_as = row.map_or(Ok(None), |row| row.marshal()).map_err(damaged)?.map(members::marshal_as);
-            let passing = if index == 0 { Passing::Result } else { Passing::Value };
+            let marshal_as = row
+                .map_or(Ok(None), |row| row.marshal())
+                .map_err(damaged)?
+                .map(members::marshal_as);
+            let passing = if index == 0 {
+                Passing::Result
+            } else {
+                Passing::Value
+            };
             self.value(declared.module, (ty, parsed), marshal_as, style, passing)
         };
-        parsed.take(declared.types.len()).enumerate().map(convert).collect()
+        parsed
+            .take(declared.types.len())
+            .enumerate()
+            .map(convert)
+            .collect()
     }
 
     /// The function whose result and parameters are written as `written`, and cross as `native`.
@@ -114,7 +153,8 @@ impl<'m, 'a> Marshaller<'m, 'a> {
         if style.returns_status {
             let result = std::mem::replace(&mut all[0], int);
             all.extend(
-                (result != Nodes::VOID).then(|| nodes.compose(Composite::Pointer(result, PointerKind::Reference))),
+                (result != Nodes::VOID)
+                    .then(|| nodes.compose(Composite::Pointer(result, PointerKind::Reference))),
             );
         }
         nodes.function(all[0], &all[1..], style.convention(machine, is_variadic))
@@ -128,10 +168,20 @@ impl<'m, 'a> Marshaller<'m, 'a> {
         style: Style,
         passing: Passing,
     ) -> Result<TypeId, Failure> {
-        let (is_native, marshals) = (self.types.assemblies[module].is_winmd, self.types.assemblies[module].marshals);
+        let (is_native, marshals) = (
+            self.types.assemblies[module].is_winmd,
+            self.types.assemblies[module].marshals,
+        );
         match (self.types.nodes.get(ty), parsed.unmodified()) {
             _ if ty == Nodes::VOID && passing == Passing::Result => return Ok(ty),
-            (Node::Pointer { target, kind: PointerKind::Reference, .. }, Type::ByRef(parsed)) => {
+            (
+                Node::Pointer {
+                    target,
+                    kind: PointerKind::Reference,
+                    ..
+                },
+                Type::ByRef(parsed),
+            ) => {
                 if passing != Passing::Value {
                     return Err(refused(clr::Cause::NoArgumentForm));
                 }
@@ -139,7 +189,13 @@ impl<'m, 'a> Marshaller<'m, 'a> {
                 if marshal_as.is_some_and(|it| it.kind == unmanaged_type::VB_BY_REF_STR) {
                     return self.value(module, (target, parsed), None, style, passing);
                 }
-                let storage = self.value(module, (target, parsed), marshal_as, style, Passing::Reference)?;
+                let storage = self.value(
+                    module,
+                    (target, parsed),
+                    marshal_as,
+                    style,
+                    Passing::Reference,
+                )?;
                 return Ok(self.address_of(target, storage));
             }
             (_, Type::FunctionPointer(parsed)) if marshals || passing != Passing::Reference => {
@@ -152,34 +208,64 @@ impl<'m, 'a> Marshaller<'m, 'a> {
         }
         let machine = self.types.machine;
         let (operand, class) = self.layouts.classify(self.types, self.signatures, ty)?;
-        let whole = if operand.is_array { Marshalled::Array(&class) } else { class };
+        let whole = if operand.is_array {
+            Marshalled::Array(&class)
+        } else {
+            class
+        };
         if !marshals {
-            return coreclr::check_unconverted(whole, passing).map(|()| ty).map_err(refused);
+            return coreclr::check_unconverted(whole, passing)
+                .map(|()| ty)
+                .map_err(refused);
         }
         let ansi = style.char_set.is_ansi(machine.windows);
         let is_function = marshal_as.is_none_or(|it| it.kind == unmanaged_type::FUNCTION_PTR);
         let argument = coreclr::native_argument(machine, whole, marshal_as, ansi, passing);
         // Mono passes what CoreCLR passes in the same forms. It also accepts more, by rules that are not known here.
-        let unknown =
-            |cause| Failure::new(Cause::Undetermined, format!("it {cause} in .NET, and Mono's rule is not known"));
-        match argument.map_err(|cause| if machine.is_mono() { unknown(cause) } else { refused(cause) })? {
+        let unknown = |cause| {
+            Failure::new(
+                Cause::Undetermined,
+                format!("it {cause} in .NET, and Mono's rule is not known"),
+            )
+        };
+        match argument.map_err(|cause| {
+            if machine.is_mono() {
+                unknown(cause)
+            } else {
+                refused(cause)
+            }
+        })? {
             Argument::Value(_) if is_function && let Some(callback) = self.delegate(ty) => callback,
             Argument::Value(unit) => Ok(operand.native_type(self.types, unit)),
             Argument::AddressOf(unit) => {
                 let storage = operand.native_type(self.types, unit);
-                Ok(self.address_of(if operand.is_array { operand.element } else { storage }, storage))
+                Ok(self.address_of(
+                    if operand.is_array {
+                        operand.element
+                    } else {
+                        storage
+                    },
+                    storage,
+                ))
             }
         }
     }
 
     fn address_of(&mut self, declared: TypeId, storage: TypeId) -> TypeId {
         let target = self.types.nodes.stored(declared, storage);
-        self.types.nodes.compose(Composite::Pointer(target, PointerKind::Reference))
+        self.types
+            .nodes
+            .compose(Composite::Pointer(target, PointerKind::Reference))
     }
 
     /// Lays out the struct or enum that `ty` is or points to, which may be another assembly's.
     fn lay_out_target(&mut self, mut ty: TypeId) {
-        while let Node::Pointer { target, kind: PointerKind::Raw, .. } = self.types.nodes.get(ty) {
+        while let Node::Pointer {
+            target,
+            kind: PointerKind::Raw,
+            ..
+        } = self.types.nodes.get(ty)
+        {
             ty = target;
         }
         if let Some(id) = self.types.named(ty) {
@@ -194,27 +280,38 @@ impl<'m, 'a> Marshaller<'m, 'a> {
         ty: TypeId,
         parsed: &MethodSignature,
     ) -> Result<TypeId, Failure> {
-        let Node::Pointer { target, .. } = self.types.nodes.graph.get(ty).storage().node() else { return Ok(ty) };
+        let Node::Pointer { target, .. } = self.types.nodes.graph.get(ty).storage().node() else {
+            return Ok(ty);
+        };
         if !self.signatures.spend(self.types, parsed.parameters.len()) {
             return Err(damaged("its signature expands past the limits"));
         }
         let declared = self.declared_as(module, target, parsed.clone())?;
-        self.callback(&declared, Style::of_pointer(&self.types.assemblies[module], parsed))
+        self.callback(
+            &declared,
+            Style::of_pointer(&self.types.assemblies[module], parsed),
+        )
     }
 
     /// If `ty` refers to a delegate with a signature of its own, the function pointer that it becomes.
     pub(super) fn delegate(&mut self, ty: TypeId) -> Option<Result<TypeId, Failure>> {
         let id = self.types.named(self.types.nodes.without_reference(ty))?;
-        let named = Some(&self.types[id]).filter(|it| it.kind == Some(Kind::Delegate) && it.arguments.is_none())?;
+        let named = Some(&self.types[id])
+            .filter(|it| it.kind == Some(Kind::Delegate) && it.arguments.is_none())?;
         let (module, delegate) = named.found()?;
         if let Some(&known) = self.callbacks.get(&id) {
             return Some(Ok(known));
         }
         let invoke = members::invoke_method(delegate)?;
         // This stands for a delegate inside its own signature.
-        let opaque = self.types.nodes.compose(Composite::Pointer(Nodes::VOID, PointerKind::Raw));
+        let opaque = self
+            .types
+            .nodes
+            .compose(Composite::Pointer(Nodes::VOID, PointerKind::Raw));
         self.callbacks.insert(id, opaque);
-        let pointer = self.declared(module, invoke).and_then(|it| self.callback(&it, Style::of_delegate(delegate)));
+        let pointer = self
+            .declared(module, invoke)
+            .and_then(|it| self.callback(&it, Style::of_delegate(delegate)));
         match pointer {
             Ok(pointer) => self.callbacks.insert(id, pointer),
             Err(_) => self.callbacks.remove(&id),
@@ -224,13 +321,19 @@ impl<'m, 'a> Marshaller<'m, 'a> {
 
     fn callback(&mut self, declared: &Declared<'a>, style: Style) -> Result<TypeId, Failure> {
         if self.depth == CALLBACK_DEPTH {
-            return Err(damaged(format_args!("callbacks nest deeper than the limit of {}", self.depth)));
+            return Err(damaged(format_args!(
+                "callbacks nest deeper than the limit of {}",
+                self.depth
+            )));
         }
         self.depth += 1;
         let native = self.convert(declared, style);
         self.depth -= 1;
         let function = self.function(&declared.types, &native, style, false);
-        Ok(self.types.nodes.compose(Composite::Pointer(function, PointerKind::Raw)))
+        Ok(self
+            .types
+            .nodes
+            .compose(Composite::Pointer(function, PointerKind::Raw)))
     }
 }
 

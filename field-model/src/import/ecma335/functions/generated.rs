@@ -12,7 +12,9 @@ use crate::import::ecma335::assemblies::module::{self, INTEROP_SERVICES};
 
 type Method<'a> = Handle<'a, MethodDef>;
 
-pub(super) fn method_of<'a>(row: Handle<'a, ImplMap>) -> ecma335_tables::Result<Option<Method<'a>>> {
+pub(super) fn method_of<'a>(
+    row: Handle<'a, ImplMap>,
+) -> ecma335_tables::Result<Option<Method<'a>>> {
     match row.member()? {
         Some(MemberForwarded::MethodDef(method)) => row.metadata().get(method).map(Some),
         _ => Ok(None),
@@ -25,17 +27,31 @@ pub(super) fn declarations<'a>(metadata: &'a Metadata<'a>) -> HashMap<Row<Method
     let mut overloads: HashMap<(Row<TypeDef>, &str), Vec<_>> = HashMap::default();
     for import in metadata.rows().filter_map(|row| method_of(row).ok()?) {
         if let Some((owner, (name, number))) = import.owner().zip(split(import)) {
-            overloads.entry((owner.id(), name)).or_default().push((number, import.id()));
+            overloads
+                .entry((owner.id(), name))
+                .or_default()
+                .push((number, import.id()));
         }
     }
     if overloads.is_empty() {
         return HashMap::default();
     }
-    overloads.values_mut().for_each(|imports| imports.sort_unstable_by(|a, b| b.cmp(a)));
+    overloads
+        .values_mut()
+        .for_each(|imports| imports.sort_unstable_by(|a, b| b.cmp(a)));
     let pair = |method: Method<'a>| {
-        module::attribute(method.custom_attributes(), INTEROP_SERVICES, "LibraryImportAttribute")?;
-        let name = str::from_utf8(method.name().ok()?.as_bytes()).ok().filter(|_| method.import().is_none())?;
-        Some((overloads.get_mut(&(method.owner()?.id(), name))?.pop()?.1, method))
+        module::attribute(
+            method.custom_attributes(),
+            INTEROP_SERVICES,
+            "LibraryImportAttribute",
+        )?;
+        let name = str::from_utf8(method.name().ok()?.as_bytes())
+            .ok()
+            .filter(|_| method.import().is_none())?;
+        Some((
+            overloads.get_mut(&(method.owner()?.id(), name))?.pop()?.1,
+            method,
+        ))
     };
     metadata.rows().filter_map(pair).collect()
 }

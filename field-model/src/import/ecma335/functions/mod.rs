@@ -22,7 +22,11 @@ use crate::graph::{Cause, FunctionData, ImportData, MemberKind, Name, Node, Poin
 type Method<'a> = Handle<'a, MethodDef>;
 
 /// Lists the imports, and gives the fields that hold callbacks their native signatures.
-pub(super) fn read<'a>(types: &mut Types<'a>, signatures: &mut Signatures<'a>, layouts: &mut Layouts) {
+pub(super) fn read<'a>(
+    types: &mut Types<'a>,
+    signatures: &mut Signatures<'a>,
+    layouts: &mut Layouts,
+) {
     let mut marshaller = Marshaller::new(types, signatures, layouts);
     for module in marshaller.types.assemblies.own() {
         let metadata = marshaller.types.assemblies[module].metadata;
@@ -32,14 +36,25 @@ pub(super) fn read<'a>(types: &mut Types<'a>, signatures: &mut Signatures<'a>, l
                 let assembly = &marshaller.types.assemblies[module];
                 // C++/CLI calls the native code of its own image through rows that name no entry point.
                 let is_import = !row.import_name()?.is_empty();
-                let method = method.filter(|it| is_import && assembly.is_for_target(it.custom_attributes()));
+                let method =
+                    method.filter(|it| is_import && assembly.is_for_target(it.custom_attributes()));
                 method
-                    .map(|it| import(&mut marshaller, module, row, it, declarations.get(&it.id()).copied()))
+                    .map(|it| {
+                        import(
+                            &mut marshaller,
+                            module,
+                            row,
+                            it,
+                            declarations.get(&it.id()).copied(),
+                        )
+                    })
                     .transpose()
             });
             match function {
                 Ok(function) => marshaller.types.nodes.graph.functions.extend(function),
-                Err(error) => marshaller.types.warn(module, format_args!("import {}: {error}", row.token())),
+                Err(error) => marshaller
+                    .types
+                    .warn(module, format_args!("import {}: {error}", row.token())),
             }
         }
     }
@@ -58,17 +73,30 @@ fn import<'a>(
 ) -> ecma335_tables::Result<FunctionData> {
     let short_name = declaration.unwrap_or(method).name()?;
     let name = module::member_name(method.owner(), short_name.as_bytes())?;
-    let (entry_point, library) = (row.import_name()?, row.metadata().get(row.import_scope())?.name()?);
+    let (entry_point, library) = (
+        row.import_name()?,
+        row.metadata().get(row.import_scope())?.name()?,
+    );
     let assembly = &marshaller.types.assemblies[module];
     let style = Style::of_import(assembly, row, method);
     let mut import = ImportData {
         parameter_names: Vec::new(),
-        suffix: style.suffix(marshaller.types.machine, row).filter(|_| !assembly.is_winmd),
+        suffix: style
+            .suffix(marshaller.types.machine, row)
+            .filter(|_| !assembly.is_winmd),
         converts: assembly.marshals && !assembly.is_winmd,
         refusal: None,
     };
-    let signature = signature(marshaller, module, (method, declaration), style, &mut import);
-    let Marshaller { types, signatures, .. } = marshaller;
+    let signature = signature(
+        marshaller,
+        module,
+        (method, declaration),
+        style,
+        &mut import,
+    );
+    let Marshaller {
+        types, signatures, ..
+    } = marshaller;
     let signature = signature.unwrap_or_else(|failure| types.nodes.unknown(failure.message()));
     // Many rows may share one long name, and each would get a copy.
     let name = match signatures.spend(types, name.len() / 8) {
@@ -91,18 +119,43 @@ fn signature<'a>(
     import: &mut ImportData,
 ) -> Result<TypeId, Failure> {
     let declared = marshaller.declared(module, method)?;
-    let written = declaration.map(|method| marshaller.declared(module, method)).transpose()?;
-    let written = written.as_ref().filter(|it| it.types.len() == declared.types.len()).unwrap_or(&declared);
+    let written = declaration
+        .map(|method| marshaller.declared(module, method))
+        .transpose()?;
+    let written = written
+        .as_ref()
+        .filter(|it| it.types.len() == declared.types.len())
+        .unwrap_or(&declared);
     for row in &written.rows[1..] {
-        let name = row.map(|row| row.name()).transpose().map_err(damaged)?.unwrap_or_default();
-        import.parameter_names.push(marshaller.types.borrow(module, name.as_bytes()));
+        let name = row
+            .map(|row| row.name())
+            .transpose()
+            .map_err(damaged)?
+            .unwrap_or_default();
+        import
+            .parameter_names
+            .push(marshaller.types.borrow(module, name.as_bytes()));
     }
     let native = marshaller.convert(&declared, style);
-    import.refusal = refusal(marshaller.types, &declared, &native, style, &import.parameter_names);
-    if let Some(index) = style.locale.filter(|&index| index <= import.parameter_names.len()) {
+    import.refusal = refusal(
+        marshaller.types,
+        &declared,
+        &native,
+        style,
+        &import.parameter_names,
+    );
+    if let Some(index) = style
+        .locale
+        .filter(|&index| index <= import.parameter_names.len())
+    {
         import.parameter_names.insert(index, Name::EMPTY);
     }
-    Ok(marshaller.function(&written.types, &native, style, declared.parsed.convention == CallingConvention::VarArg))
+    Ok(marshaller.function(
+        &written.types,
+        &native,
+        style,
+        declared.parsed.convention == CallingConvention::VarArg,
+    ))
 }
 
 /// Why the runtime refuses to make a call.
@@ -113,38 +166,64 @@ fn refusal(
     style: Style,
     names: &[Name],
 ) -> Option<String> {
-    let (assembly, is_variadic) =
-        (&types.assemblies[declared.module], declared.parsed.convention == CallingConvention::VarArg);
+    let (assembly, is_variadic) = (
+        &types.assemblies[declared.module],
+        declared.parsed.convention == CallingConvention::VarArg,
+    );
     let settings = [
         (style.sets_last_error, "SetLastError"),
         (style.returns_status, "PreserveSig = false"),
         (style.locale.is_some(), "LCIDConversion"),
         (is_variadic, "__arglist"),
     ];
-    if let Some((_, setting)) = settings.iter().find(|setting| setting.0 && !assembly.marshals) {
-        return Some(format!("it has {setting}, and the assembly has DisableRuntimeMarshalling"));
+    if let Some((_, setting)) = settings
+        .iter()
+        .find(|setting| setting.0 && !assembly.marshals)
+    {
+        return Some(format!(
+            "it has {setting}, and the assembly has DisableRuntimeMarshalling"
+        ));
     }
     if is_variadic && !types.machine.windows && !types.machine.is_mono() && !assembly.is_winmd {
         return Some("it has __arglist, which .NET supports only on Windows".to_owned());
     }
     native.iter().enumerate().find_map(|(index, value)| {
-        let why = value.as_ref().err().filter(|failure| failure.cause == Cause::NotMarshallable)?.message();
-        Some(match index.checked_sub(1).map(|index| quoted(&types.nodes.graph.text(names[index]))) {
-            None => format!("the result: {why}"),
-            Some(name) if name.is_empty() => format!("parameter {index}: {why}"),
-            Some(name) => format!("parameter `{name}`: {why}"),
-        })
+        let why = value
+            .as_ref()
+            .err()
+            .filter(|failure| failure.cause == Cause::NotMarshallable)?
+            .message();
+        Some(
+            match index
+                .checked_sub(1)
+                .map(|index| quoted(&types.nodes.graph.text(names[index])))
+            {
+                None => format!("the result: {why}"),
+                Some(name) if name.is_empty() => format!("parameter {index}: {why}"),
+                Some(name) => format!("parameter `{name}`: {why}"),
+            },
+        )
     })
 }
 
 /// Gives each field that holds a function pointer, or a delegate that is marshalled as one, its native signature.
 fn describe_callbacks(marshaller: &mut Marshaller<'_, '_>, id: NamedId) {
     let types = &mut *marshaller.types;
-    let (Some(module), Some(run)) = (types[id].module(), types.definition_mut(id).map(|it| it.members)) else { return };
+    let (Some(module), Some(run)) = (
+        types[id].module(),
+        types.definition_mut(id).map(|it| it.members),
+    ) else {
+        return;
+    };
     for index in 0..marshaller.types.nodes.graph.members(run).len() {
         let graph = &marshaller.types.nodes.graph;
         let member = graph.members(run)[index];
-        let Node::Pointer { target, kind: PointerKind::Raw, .. } = graph.get(member.ty).storage().node() else {
+        let Node::Pointer {
+            target,
+            kind: PointerKind::Raw,
+            ..
+        } = graph.get(member.ty).storage().node()
+        else {
             continue;
         };
         let (declared, storage) = match (graph.node(member.ty), graph.node(target)) {
@@ -155,8 +234,14 @@ fn describe_callbacks(marshaller: &mut Marshaller<'_, '_>, id: NamedId) {
                 let metadata = marshaller.types.assemblies[module].metadata;
                 let row = Token::from_u32(member.record).and_then(Token::cast::<Field>);
                 let parsed = row.and_then(|row| metadata.get(row).ok()?.ty().ok());
-                let Some(Type::FunctionPointer(parsed)) = parsed.as_ref().map(Type::unmodified) else { continue };
-                (member.ty, Some(marshaller.function_pointer(module, member.ty, parsed)))
+                let Some(Type::FunctionPointer(parsed)) = parsed.as_ref().map(Type::unmodified)
+                else {
+                    continue;
+                };
+                (
+                    member.ty,
+                    Some(marshaller.function_pointer(module, member.ty, parsed)),
+                )
             }
             _ => continue,
         };

@@ -30,29 +30,57 @@ pub(super) struct Style {
 }
 
 impl Style {
-    pub(super) fn of_import(module: &Module<'_>, row: Handle<'_, ImplMap>, method: Handle<'_, MethodDef>) -> Self {
+    pub(super) fn of_import(
+        module: &Module<'_>,
+        row: Handle<'_, ImplMap>,
+        method: Handle<'_, MethodDef>,
+    ) -> Self {
         let by_attribute = || {
             let arguments = arguments(method.custom_attributes(), "UnmanagedCallConvAttribute")?;
-            let Value::Array(names) = &arguments.named.first()?.value else { return None };
-            names.iter().find_map(|name| if let Value::Type(name) = name { by_name(name.as_bytes()) } else { None })
+            let Value::Array(names) = &arguments.named.first()?.value else {
+                return None;
+            };
+            names.iter().find_map(|name| {
+                if let Value::Type(name) = name {
+                    by_name(name.as_bytes())
+                } else {
+                    None
+                }
+            })
         };
-        let locale = module::attribute(method.custom_attributes(), INTEROP_SERVICES, "LCIDConversionAttribute");
+        let locale = module::attribute(
+            method.custom_attributes(),
+            INTEROP_SERVICES,
+            "LCIDConversionAttribute",
+        );
         Self {
             convention: by_number(((row.flags() & CONVENTION) >> 8).into()).or_else(by_attribute),
             char_set: char_set(i128::from((row.flags() & CHAR_SET) >> 1) + 1),
             returns_status: method.impl_flags() & PRESERVE_SIG == 0 && !module.is_winmd,
             sets_last_error: row.flags() & SETS_LAST_ERROR != 0,
-            locale: locale.and_then(module::first_argument).and_then(|index| index.try_into().ok()),
+            locale: locale
+                .and_then(module::first_argument)
+                .and_then(|index| index.try_into().ok()),
         }
     }
 
     pub(super) fn of_delegate(delegate: TypeRow<'_>) -> Self {
-        let arguments =
-            arguments(delegate.custom_attributes(), "UnmanagedFunctionPointerAttribute").unwrap_or_default();
+        let arguments = arguments(
+            delegate.custom_attributes(),
+            "UnmanagedFunctionPointerAttribute",
+        )
+        .unwrap_or_default();
         let named = arguments.named.iter().find(|named| named.name == "CharSet");
         Self {
-            convention: arguments.fixed.first().and_then(Value::to_integer).and_then(by_number),
-            char_set: named.and_then(|named| named.value.to_integer()).map(char_set).unwrap_or_default(),
+            convention: arguments
+                .fixed
+                .first()
+                .and_then(Value::to_integer)
+                .and_then(by_number),
+            char_set: named
+                .and_then(|named| named.value.to_integer())
+                .map(char_set)
+                .unwrap_or_default(),
             ..Self::default()
         }
     }
@@ -63,14 +91,26 @@ impl Style {
             _ => None,
         });
         let named = |ty: &Type| {
-            let Type::Modified(modified) = ty else { return None };
-            by_name(module.metadata.type_name(modified.modifier).ok()??.name.as_bytes())
+            let Type::Modified(modified) = ty else {
+                return None;
+            };
+            by_name(
+                module
+                    .metadata
+                    .type_name(modified.modifier)
+                    .ok()??
+                    .name
+                    .as_bytes(),
+            )
         };
         let convention = match signature.convention {
             CallingConvention::Unmanaged => modifiers.find_map(named),
             stated => Some(stated),
         };
-        Self { convention, ..Self::default() }
+        Self {
+            convention,
+            ..Self::default()
+        }
     }
 
     /// The convention on this machine, in the terms of [`Nodes::function`](crate::import::ecma335::nodes::Nodes::function):
@@ -89,14 +129,21 @@ impl Style {
 
     /// The letter that the runtime also tries after an import's entry point.
     pub(super) fn suffix(self, machine: Machine, row: Handle<'_, ImplMap>) -> Option<char> {
-        let letter = if self.char_set.is_ansi(machine.windows) { 'A' } else { 'W' };
-        ((machine.windows || machine.is_mono()) && row.flags() & EXACT_SPELLING == 0).then_some(letter)
+        let letter = if self.char_set.is_ansi(machine.windows) {
+            'A'
+        } else {
+            'W'
+        };
+        ((machine.windows || machine.is_mono()) && row.flags() & EXACT_SPELLING == 0)
+            .then_some(letter)
     }
 }
 
 /// The arguments of an attribute whose enums are all `int`.
 fn arguments<'a>(attributes: Matches<'a, CustomAttribute>, name: &str) -> Option<Arguments<'a>> {
-    module::attribute(attributes, INTEROP_SERVICES, name)?.arguments_with(|_| Some(Primitive::I4)).ok()
+    module::attribute(attributes, INTEROP_SERVICES, name)?
+        .arguments_with(|_| Some(Primitive::I4))
+        .ok()
 }
 
 /// By the value of `System.Runtime.InteropServices.CharSet`.
@@ -117,11 +164,17 @@ const CONVENTIONS: [(CallingConvention, i128, &str); 4] = [
 ];
 
 fn by_number(number: i128) -> Option<CallingConvention> {
-    CONVENTIONS.iter().find(|entry| entry.1 == number).map(|entry| entry.0)
+    CONVENTIONS
+        .iter()
+        .find(|entry| entry.1 == number)
+        .map(|entry| entry.0)
 }
 
 /// `name` may have a namespace before it and an assembly after it.
 fn by_name(name: &[u8]) -> Option<CallingConvention> {
     let name = name.split(|&byte| byte == b',').next()?;
-    CONVENTIONS.iter().find(|entry| name.ends_with(entry.2.as_bytes())).map(|entry| entry.0)
+    CONVENTIONS
+        .iter()
+        .find(|entry| name.ends_with(entry.2.as_bytes()))
+        .map(|entry| entry.0)
 }

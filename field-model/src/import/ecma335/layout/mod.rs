@@ -25,11 +25,20 @@ pub(super) struct Layouts {
 
 impl Layouts {
     pub(super) fn new(view: View) -> Self {
-        Self { view, states: States::default(), steps_taken: 0 }
+        Self {
+            view,
+            states: States::default(),
+            steps_taken: 0,
+        }
     }
 
     /// Defines a type and lays it out in the graph's view, with all the types that this needs.
-    pub(super) fn lay_out<'a>(&mut self, types: &mut Types<'a>, signatures: &mut Signatures<'a>, id: NamedId) {
+    pub(super) fn lay_out<'a>(
+        &mut self,
+        types: &mut Types<'a>,
+        signatures: &mut Signatures<'a>,
+        id: NamedId,
+    ) {
         self.run(types, signatures, |pass| pass.lay_out(id));
     }
 
@@ -51,14 +60,23 @@ impl Layouts {
         request: impl FnOnce(&mut ManagedPass<'_, 'a>) -> T,
     ) -> T {
         // One request gets half of what is left, so that a type which expands for ever does not starve the others.
-        let granted = ((types.assemblies.expansion_limit() - self.steps_taken) / 2).max(limits::CLR_STEPS_PER_TYPE);
+        let granted = ((types.assemblies.expansion_limit() - self.steps_taken) / 2)
+            .max(limits::CLR_STEPS_PER_TYPE);
         let (states, view) = (&mut self.states, self.view);
-        let mut pass = ManagedPass { types, signatures, states, view, steps_left: granted, to_marshal: Vec::new() };
+        let mut pass = ManagedPass {
+            types,
+            signatures,
+            states,
+            view,
+            steps_left: granted,
+            to_marshal: Vec::new(),
+        };
         let answer = request(&mut pass);
         while let Some(next) = pass.to_marshal.pop() {
             marshalled::lay_out(&mut pass, next);
         }
-        self.steps_taken = (self.steps_taken + granted - pass.steps_left).min(types.assemblies.expansion_limit());
+        self.steps_taken =
+            (self.steps_taken + granted - pass.steps_left).min(types.assemblies.expansion_limit());
         answer
     }
 

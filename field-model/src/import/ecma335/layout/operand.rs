@@ -25,7 +25,9 @@ impl Operand {
     /// Gives the type that it names its managed layout, if the marshaller needs that.
     pub(super) fn resolve(pass: &mut ManagedPass<'_, '_>, ty: TypeId) -> Self {
         let array_element = match pass.states.content(pass.types, ty).0 {
-            Content::Reference(target) if let Node::ManagedArray { element, .. } = pass.types.nodes.get(target) => {
+            Content::Reference(target)
+                if let Node::ManagedArray { element, .. } = pass.types.nodes.get(target) =>
+            {
                 Some(element)
             }
             _ => None,
@@ -36,19 +38,31 @@ impl Operand {
             Content::Reference(target) => pass.types.named(target),
             _ => None,
         };
-        if let Some(id) = named.filter(|&id| classify_by_name(&pass.types[id], pass.types.machine).is_none()) {
+        if let Some(id) =
+            named.filter(|&id| classify_by_name(&pass.types[id], pass.types.machine).is_none())
+        {
             pass.lay_out(id);
         }
-        Self { is_array: array_element.is_some(), element, named }
+        Self {
+            is_array: array_element.is_some(),
+            element,
+            named,
+        }
     }
 
     /// How the marshaller sees `element`.
-    pub(super) fn class<'s>(self, types: &mut Types<'_>, states: &'s States) -> Result<Marshalled<'s>, Failure> {
+    pub(super) fn class<'s>(
+        self,
+        types: &mut Types<'_>,
+        states: &'s States,
+    ) -> Result<Marshalled<'s>, Failure> {
         Ok(match (states.content(types, self.element).0, self.named) {
             (Content::Scalar(Scalar::Pointer), _) if self.is_array && types.machine.is_mono() => {
                 Marshalled::PointerTo(Scalar::Int8)
             }
-            (Content::Reference(_), None) if self.is_array && types.machine.is_mono() => Marshalled::AnyArray,
+            (Content::Reference(_), None) if self.is_array && types.machine.is_mono() => {
+                Marshalled::AnyArray
+            }
             (Content::Scalar(Scalar::Pointer), _) if self.is_array => {
                 classify_pointer_element(&types.nodes, self.element)
             }
@@ -74,17 +88,24 @@ impl Operand {
             Unit::Nested => return self.named.map_or(self.element, |id| types[id].node),
             Unit::Bytes(extent) => {
                 let byte = types.primitive(Primitive::U1);
-                return types.nodes.compose(Composite::InlineArray(byte, extent.size));
+                return types
+                    .nodes
+                    .compose(Composite::InlineArray(byte, extent.size));
             }
         };
-        types.nodes.compose(Composite::Pointer(target, PointerKind::Raw))
+        types
+            .nodes
+            .compose(Composite::Pointer(target, PointerKind::Raw))
     }
 }
 
 /// The marshaller takes an array of pointers for an array of what they point to, if that is simple enough.
 fn classify_pointer_element(nodes: &Nodes, pointer: TypeId) -> Marshalled<'static> {
     match nodes.get(pointer) {
-        Node::Pointer { target: Nodes::VOID, .. } => Marshalled::PointerTo(Scalar::Int8),
+        Node::Pointer {
+            target: Nodes::VOID,
+            ..
+        } => Marshalled::PointerTo(Scalar::Int8),
         Node::Pointer { target, .. } => match nodes::scalar_of(target) {
             None | Some(Scalar::NativeInt) => Marshalled::Never,
             Some(target) => Marshalled::PointerTo(target),
@@ -99,7 +120,9 @@ fn classify_by_name(named: &NamedType<'_>, machine: Machine) -> Option<Marshalle
         (Some(Known::String), _) => Marshalled::String,
         (Some(Known::Object), _) => Marshalled::Object,
         // Mono lays any other class in place, and does not mind generic ones.
-        (_, Some(Kind::Class)) if machine.is_mono() && named.known != Some(Known::Delegate) => return None,
+        (_, Some(Kind::Class)) if machine.is_mono() && named.known != Some(Known::Delegate) => {
+            return None;
+        }
         (Some(Known::StringBuilder), _) => Marshalled::StringBuilder,
         (Some(Known::Array), _) => Marshalled::AnyArray,
         (Some(Known::Handle), _) => Marshalled::Handle,
@@ -123,8 +146,7 @@ fn classify<'s>(
 ) -> Result<Marshalled<'s>, Failure> {
     if let Some(class) = classify_by_name(named, machine) {
         if machine.is_mono() && is_element && matches!(class, Marshalled::Delegate) {
-            let why =
-                "Mono sizes an array of delegates by the private fields of its delegate class, which are not followed";
+            let why = "Mono sizes an array of delegates by the private fields of its delegate class, which are not followed";
             return Err(Failure::new(Cause::Undetermined, why));
         }
         return Ok(class);

@@ -61,7 +61,8 @@ impl States {
 
     /// Returns the state that it had before.
     pub(super) fn replace(&mut self, id: NamedId, state: State) -> State {
-        self.0.resize_with(self.0.len().max(id.index() + 1), || State::Unread);
+        self.0
+            .resize_with(self.0.len().max(id.index() + 1), || State::Unread);
         std::mem::replace(&mut self.0[id.index()], state)
     }
 
@@ -87,13 +88,25 @@ impl States {
                     ty = target;
                     continue;
                 }
-                Node::Array { element, count: length } => {
+                Node::Array {
+                    element,
+                    count: length,
+                } => {
                     (ty, count) = (element, length.saturating_mul(count));
                     continue;
                 }
-                Node::Primitive { .. } => nodes::scalar_of(ty).map_or(Content::Invalid(ty), Content::Scalar),
-                Node::Pointer { kind: PointerKind::Object, target, .. } => Content::Reference(target),
-                Node::Pointer { kind: PointerKind::Reference, .. } => Content::ByRef,
+                Node::Primitive { .. } => {
+                    nodes::scalar_of(ty).map_or(Content::Invalid(ty), Content::Scalar)
+                }
+                Node::Pointer {
+                    kind: PointerKind::Object,
+                    target,
+                    ..
+                } => Content::Reference(target),
+                Node::Pointer {
+                    kind: PointerKind::Reference,
+                    ..
+                } => Content::ByRef,
                 Node::Pointer { target, .. } => Content::Scalar(match types.nodes.get(target) {
                     Node::Function { .. } => Scalar::FunctionPointer,
                     _ => Scalar::Pointer,

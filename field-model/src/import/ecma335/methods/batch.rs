@@ -99,31 +99,65 @@ struct OwnerScopes {
 impl<'a> Batch<'a> {
     pub(super) fn decode(owners: Vec<Owner<'a>>) -> Self {
         let count: usize = owners.iter().map(|owner| owner.methods.len()).sum();
-        let mut decoder = Decoder { bytes_left: count * BYTES_PER_METHOD, ..Decoder::default() };
+        let mut decoder = Decoder {
+            bytes_left: count * BYTES_PER_METHOD,
+            ..Decoder::default()
+        };
         decoder.signatures.reserve(count / 2);
         decoder.batch.types.reserve(count / 4);
         let mut methods = Vec::with_capacity(count);
         for owner in &owners {
             let (type_parameters, method_parameters) = Default::default();
-            let module = Scope { module: owner.module, arguments: None, type_parameters, method_parameters };
-            let scopes = OwnerScopes { module: decoder.add_scope(module, owner, None), ty: decoder.scope(owner, None) };
-            methods.extend(owner.methods.clone().map(|method| decoder.method(owner, &scopes, method)));
+            let module = Scope {
+                module: owner.module,
+                arguments: None,
+                type_parameters,
+                method_parameters,
+            };
+            let scopes = OwnerScopes {
+                module: decoder.add_scope(module, owner, None),
+                ty: decoder.scope(owner, None),
+            };
+            methods.extend(
+                owner
+                    .methods
+                    .clone()
+                    .map(|method| decoder.method(owner, &scopes, method)),
+            );
         }
-        Self { owners, methods, ..decoder.batch }
+        Self {
+            owners,
+            methods,
+            ..decoder.batch
+        }
     }
 }
 
 impl<'a> Decoder<'a> {
-    fn method(&mut self, owner: &Owner<'a>, scopes: &OwnerScopes, method: MethodRow<'a>) -> Option<Method> {
-        let name = Name::in_file(owner.source.file, owner.source.bytes, method.name().ok()?.as_bytes())?;
+    fn method(
+        &mut self,
+        owner: &Owner<'a>,
+        scopes: &OwnerScopes,
+        method: MethodRow<'a>,
+    ) -> Option<Method> {
+        let name = Name::in_file(
+            owner.source.file,
+            owner.source.bytes,
+            method.name().ok()?.as_bytes(),
+        )?;
         let blob = method.signature().ok()?;
-        let scope = if signature::is_generic(blob) { self.scope(owner, Some(method)) } else { scopes.ty }?;
+        let scope = if signature::is_generic(blob) {
+            self.scope(owner, Some(method))
+        } else {
+            scopes.ty
+        }?;
         let key = (method.raw().signature.0, scope);
         if let Some(&signature) = self.signatures.get(&key) {
             return Some(Method { name, signature });
         }
         self.bytes_left = self.bytes_left.checked_sub(blob.bytes().len())?;
-        let signature = self.add_signature(MethodSignature::parse(blob).ok()?, scope, scopes.module);
+        let signature =
+            self.add_signature(MethodSignature::parse(blob).ok()?, scope, scopes.module);
         self.signatures.insert(key, signature);
         Some(Method { name, signature })
     }
@@ -134,12 +168,19 @@ impl<'a> Decoder<'a> {
             module: owner.module,
             arguments: owner.arguments,
             type_parameters: parameter_names(owner.ty.generic_params())?,
-            method_parameters: method.map_or(Some(SmallVec::new()), |it| parameter_names(it.generic_params()))?,
+            method_parameters: method.map_or(Some(SmallVec::new()), |it| {
+                parameter_names(it.generic_params())
+            })?,
         };
         Some(self.add_scope(scope, owner, method))
     }
 
-    fn add_scope(&mut self, scope: Scope<'a>, owner: &Owner<'a>, method: Option<MethodRow<'a>>) -> u32 {
+    fn add_scope(
+        &mut self,
+        scope: Scope<'a>,
+        owner: &Owner<'a>,
+        method: Option<MethodRow<'a>>,
+    ) -> u32 {
         let entry = self.batch.scopes.entry(scope);
         let index = entry.index();
         entry.or_insert((owner.ty, method));
@@ -147,19 +188,31 @@ impl<'a> Decoder<'a> {
     }
 
     fn add_signature(&mut self, signature: MethodSignature, scope: u32, module_scope: u32) -> u32 {
-        let Batch { types, type_indexes, signatures, .. } = &mut self.batch;
+        let Batch {
+            types,
+            type_indexes,
+            signatures,
+            ..
+        } = &mut self.batch;
         let mut add = |ty, scope| types.insert_full((ty, scope)).0 as u32;
         let start = type_indexes.len();
         for ty in std::iter::once(signature.return_type).chain(signature.parameters) {
             type_indexes.push(match ty {
-                Type::Primitive(code) => *self.primitives[code as usize].get_or_insert_with(|| add(ty, module_scope)),
-                Type::Class(named) | Type::ValueType(named) if !matches!(named, TypeDefOrRef::TypeSpec(_)) => {
+                Type::Primitive(code) => {
+                    *self.primitives[code as usize].get_or_insert_with(|| add(ty, module_scope))
+                }
+                Type::Class(named) | Type::ValueType(named)
+                    if !matches!(named, TypeDefOrRef::TypeSpec(_)) =>
+                {
                     add(ty, module_scope)
                 }
                 _ => add(ty, scope),
             });
         }
-        signatures.push(Signature { types: start..type_indexes.len(), convention: signature.convention });
+        signatures.push(Signature {
+            types: start..type_indexes.len(),
+            convention: signature.convention,
+        });
         signatures.len() as u32 - 1
     }
 }
@@ -167,5 +220,8 @@ impl<'a> Decoder<'a> {
 /// `None` if one cannot be read, or if there are too many.
 fn parameter_names(parameters: Matches<'_, GenericParam>) -> Option<ParameterNames<'_>> {
     let parameters = Some(parameters).filter(|parameters| parameters.len() <= MAX_PARAMETERS)?;
-    signature::in_order(parameters).iter().map(|parameter| Some(parameter.name().ok()?.as_bytes())).collect()
+    signature::in_order(parameters)
+        .iter()
+        .map(|parameter| Some(parameter.name().ok()?.as_bytes()))
+        .collect()
 }

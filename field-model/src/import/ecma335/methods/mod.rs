@@ -25,7 +25,14 @@ const BATCH_SIZE: usize = 2048;
 pub(super) fn owner<'a>(types: &mut Types<'a>, id: NamedId) -> Option<Owner<'a>> {
     let (module, ty) = types[id].found()?;
     let methods = ty.methods().ok().filter(|methods| methods.len() > 0)?;
-    Some(Owner { id, module, source: types.source(module), ty, arguments: types[id].arguments, methods })
+    Some(Owner {
+        id,
+        module,
+        source: types.source(module),
+        ty,
+        arguments: types[id].arguments,
+        methods,
+    })
 }
 
 /// Decodes the methods of `owners` while `meanwhile` runs on this thread.
@@ -49,29 +56,50 @@ pub(super) fn decode<'a>(owners: Vec<Owner<'a>>, meanwhile: impl FnOnce()) -> Ve
     }
     let mut batches = Vec::new();
     rayon::in_place_scope(|scope| {
-        scope.spawn(|_| groups.into_par_iter().map(Batch::decode).collect_into_vec(&mut batches));
+        scope.spawn(|_| {
+            groups
+                .into_par_iter()
+                .map(Batch::decode)
+                .collect_into_vec(&mut batches)
+        });
         meanwhile();
     });
     batches
 }
 
 /// Puts the methods into the members that their owners have reserved.
-pub(super) fn store<'a>(types: &mut Types<'a>, signatures: &mut Signatures<'a>, batches: Vec<Batch<'a>>) {
+pub(super) fn store<'a>(
+    types: &mut Types<'a>,
+    signatures: &mut Signatures<'a>,
+    batches: Vec<Batch<'a>>,
+) {
     for batch in batches {
         let signature_nodes = signature_nodes(types, signatures, &batch);
         let mut remaining = &batch.methods[..];
         for owner in &batch.owners {
             let (decoded, rest) = remaining.split_at(owner.methods.len());
             remaining = rest;
-            let Some(first) = types[owner.id].reserved_methods.take() else { continue };
+            let Some(first) = types[owner.id].reserved_methods.take() else {
+                continue;
+            };
             let mut context = None;
-            for (index, (row, decoded)) in (first as usize..).zip(owner.methods.clone().zip(decoded)) {
-                let member = match decoded.and_then(|it| Some((it.name, signature_nodes[it.signature as usize]?))) {
+            for (index, (row, decoded)) in
+                (first as usize..).zip(owner.methods.clone().zip(decoded))
+            {
+                let member = match decoded
+                    .and_then(|it| Some((it.name, signature_nodes[it.signature as usize]?)))
+                {
                     Some((name, signature)) => members::method(row, name, signature),
                     // It is damaged or unusually large. Reading it again on its own tells what is wrong.
                     None => {
                         let context = *context.get_or_insert_with(|| {
-                            let parameters = || signatures.parameters(types, owner.module, owner.ty.generic_params());
+                            let parameters = || {
+                                signatures.parameters(
+                                    types,
+                                    owner.module,
+                                    owner.ty.generic_params(),
+                                )
+                            };
                             Context::new(owner.module, owner.arguments.or_else(parameters), None)
                         });
                         let mut reader = MemberReader::new(types, signatures, context, owner.ty);
@@ -97,16 +125,34 @@ fn signature_nodes<'a>(
     let mut contexts = Vec::new();
     for (scope, &(ty, method)) in &batch.scopes {
         let is_generic = !scope.type_parameters.is_empty();
-        let of_type = if is_generic { signatures.parameters(types, scope.module, ty.generic_params()) } else { None };
-        let of_method = method.and_then(|method| signatures.parameters(types, scope.module, method.generic_params()));
-        contexts.push(Context::new(scope.module, scope.arguments.or(of_type), of_method));
+        let of_type = if is_generic {
+            signatures.parameters(types, scope.module, ty.generic_params())
+        } else {
+            None
+        };
+        let of_method = method
+            .and_then(|method| signatures.parameters(types, scope.module, method.generic_params()));
+        contexts.push(Context::new(
+            scope.module,
+            scope.arguments.or(of_type),
+            of_method,
+        ));
     }
-    let type_nodes: Vec<_> =
-        batch.types.iter().map(|(ty, scope)| signatures.parsed_type(types, contexts[*scope as usize], ty)).collect();
+    let type_nodes: Vec<_> = batch
+        .types
+        .iter()
+        .map(|(ty, scope)| signatures.parsed_type(types, contexts[*scope as usize], ty))
+        .collect();
     let node = |signature: &batch::Signature| {
-        let nodes = batch.type_indexes[signature.types.clone()].iter().map(|&index| type_nodes[index as usize]);
+        let nodes = batch.type_indexes[signature.types.clone()]
+            .iter()
+            .map(|&index| type_nodes[index as usize]);
         let nodes = nodes.collect::<Option<SmallVec<[_; 16]>>>()?;
-        Some(types.nodes.function(nodes[0], &nodes[1..], signature.convention))
+        Some(
+            types
+                .nodes
+                .function(nodes[0], &nodes[1..], signature.convention),
+        )
     };
     batch.signatures.iter().map(node).collect()
 }

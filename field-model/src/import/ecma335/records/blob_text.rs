@@ -13,7 +13,11 @@ use crate::limits::RECORD_BYTES;
 use crate::text::shortened;
 
 /// `None` if the blobs of the row's table have no form that is decoded.
-pub(super) fn decode(metadata: &Metadata<'_>, row: Token, blob: Blob<'_>) -> Result<Option<String>> {
+pub(super) fn decode(
+    metadata: &Metadata<'_>,
+    row: Token,
+    blob: Blob<'_>,
+) -> Result<Option<String>> {
     let mut text = Text::default();
     match row.table() {
         TableId::Field
@@ -22,8 +26,15 @@ pub(super) fn decode(metadata: &Metadata<'_>, row: Token, blob: Blob<'_>) -> Res
         | TableId::StandAloneSig
         | TableId::Property
         | TableId::MethodSpec => text.put(Signature::parse(blob)?.display(metadata)),
-        TableId::TypeSpec => text.put(metadata.get(Row::<TypeSpec>::new(row.row()))?.ty()?.display(metadata)),
-        TableId::Constant => text.constant(&metadata.get(Row::<Constant>::new(row.row()))?.decode()?),
+        TableId::TypeSpec => text.put(
+            metadata
+                .get(Row::<TypeSpec>::new(row.row()))?
+                .ty()?
+                .display(metadata),
+        ),
+        TableId::Constant => {
+            text.constant(&metadata.get(Row::<Constant>::new(row.row()))?.decode()?)
+        }
         TableId::CustomAttribute => text.attribute(metadata.get(Row::new(row.row()))?)?,
         TableId::FieldMarshal => text.marshal(&Descriptor::parse(blob)?),
         _ => return Ok(None),
@@ -39,7 +50,11 @@ struct Text {
 
 impl Write for Text {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        if self.is_full() { Err(fmt::Error) } else { self.out.write_str(text) }
+        if self.is_full() {
+            Err(fmt::Error)
+        } else {
+            self.out.write_str(text)
+        }
     }
 }
 
@@ -87,11 +102,15 @@ impl Text {
         };
         self.put(class.display(row.metadata()));
         let fixed = arguments.fixed.iter().map(|value| (None, value));
-        let named = arguments.named.iter().map(|named| (Some(named.name), &named.value));
-        self.put('(').list(fixed.chain(named), |text, (name, value)| match name {
-            Some(name) => text.put(name).put(" = ").argument(value),
-            None => text.argument(value),
-        });
+        let named = arguments
+            .named
+            .iter()
+            .map(|named| (Some(named.name), &named.value));
+        self.put('(')
+            .list(fixed.chain(named), |text, (name, value)| match name {
+                Some(name) => text.put(name).put(" = ").argument(value),
+                None => text.argument(value),
+            });
         Ok(self.put(')'))
     }
 
@@ -120,7 +139,9 @@ impl Text {
             ("MarshalType", shown(descriptor.type_name)),
             ("MarshalCookie", shown(descriptor.cookie)),
         ] {
-            value.iter().for_each(|value| _ = self.put(format_args!(", {name} = {value}")));
+            value
+                .iter()
+                .for_each(|value| _ = self.put(format_args!(", {name} = {value}")));
         }
         self
     }

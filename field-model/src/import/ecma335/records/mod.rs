@@ -15,18 +15,35 @@ use crate::{Error, Result};
 
 pub(super) fn each(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
     let mut unreadable = crate::warnings::Warnings::default();
-    let Some(assemblies) = container::unpack(input, &mut unreadable)? else { return rows(input, None, each) };
-    assemblies.iter().try_for_each(|assembly| rows(assembly, Some(&assembly.path().to_string_lossy()), each))?;
-    unreadable.iter().next().map_or(Ok(()), |fault| Err(Error::new(crate::ErrorKind::Malformed, fault)))
+    let Some(assemblies) = container::unpack(input, &mut unreadable)? else {
+        return rows(input, None, each);
+    };
+    assemblies
+        .iter()
+        .try_for_each(|assembly| rows(assembly, Some(&assembly.path().to_string_lossy()), each))?;
+    unreadable.iter().next().map_or(Ok(()), |fault| {
+        Err(Error::new(crate::ErrorKind::Malformed, fault))
+    })
 }
 
 /// `file` tells apart the assemblies of a container.
-fn rows(input: &Input, file: Option<&str>, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+fn rows(
+    input: &Input,
+    file: Option<&str>,
+    each: &mut dyn FnMut(Record) -> Result<()>,
+) -> Result<()> {
     let malformed = |error| Error::unreadable(input.path(), error);
     let metadata = Metadata::salvage(input.bytes()).map_err(malformed)?;
-    for row in TableId::ALL.iter().flat_map(|&table| metadata.records(table)) {
+    for row in TableId::ALL
+        .iter()
+        .flat_map(|&table| metadata.records(table))
+    {
         let token = row.token();
-        let mut record = Record::new(token.table().name(), Some(token.to_u32()), Some(row.file_offset() as u64));
+        let mut record = Record::new(
+            token.table().name(),
+            Some(token.to_u32()),
+            Some(row.file_offset() as u64),
+        );
         let (mut faults, mut blob) = (Vec::new(), None);
         for (name, column) in row.columns() {
             match column {
@@ -38,7 +55,9 @@ fn rows(input: &Input, file: Option<&str>, each: &mut dyn FnMut(Record) -> Resul
             }
         }
         match content(&metadata, token, blob) {
-            Ok(content) => content.into_iter().for_each(|(name, cell)| record.push(name, cell)),
+            Ok(content) => content
+                .into_iter()
+                .for_each(|(name, cell)| record.push(name, cell)),
             Err(error) if is_elsewhere(error.kind()) => {
                 record.push("not_decoded", Cell::Text(error.kind().to_string()));
             }
@@ -52,12 +71,17 @@ fn rows(input: &Input, file: Option<&str>, each: &mut dyn FnMut(Record) -> Resul
         }
         each(record)?;
     }
-    metadata.damage().map_or(Ok(()), |error| Err(malformed(error)))
+    metadata
+        .damage()
+        .map_or(Ok(()), |error| Err(malformed(error)))
 }
 
 /// Whether the row may be sound, and need what the file does not hold. A native global of zeros has no bytes in it.
 fn is_elsewhere(kind: ErrorKind) -> bool {
-    matches!(kind, ErrorKind::UnresolvedEnum | ErrorKind::Missing(_) | ErrorKind::UnmappedAddress(_))
+    matches!(
+        kind,
+        ErrorKind::UnresolvedEnum | ErrorKind::Missing(_) | ErrorKind::UnmappedAddress(_)
+    )
 }
 
 /// A column for what the row's blob or address leads to.
@@ -70,7 +94,9 @@ fn content(
         return Ok(Some(("data", bytes(metadata.get(row)?.data()?))));
     }
     // A longer one is listed in part, with its length.
-    let Some(blob) = blob.filter(|blob| blob.bytes().len() <= RECORD_BYTES) else { return Ok(None) };
+    let Some(blob) = blob.filter(|blob| blob.bytes().len() <= RECORD_BYTES) else {
+        return Ok(None);
+    };
     Ok(blob_text::decode(metadata, token, blob)?.map(|text| ("decoded", Cell::Text(text))))
 }
 
@@ -88,7 +114,10 @@ fn cell(column: Column<'_>) -> Cell {
 
 fn bytes(blob: Blob<'_>) -> Cell {
     let mut digits = String::from("[");
-    blob.bytes().iter().take(RECORD_BYTES).for_each(|byte| _ = write!(digits, "{byte:02x}"));
+    blob.bytes()
+        .iter()
+        .take(RECORD_BYTES)
+        .for_each(|byte| _ = write!(digits, "{byte:02x}"));
     if blob.bytes().len() > RECORD_BYTES {
         _ = write!(digits, "… {} bytes", blob.bytes().len());
     }

@@ -62,7 +62,11 @@ pub(in crate::output::export) struct Scope {
 
 impl Scope {
     pub(in crate::output::export) fn new(dialect: &'static Dialect, role: Role) -> Self {
-        Self { dialect, role, taken: HashMap::default() }
+        Self {
+            dialect,
+            role,
+            taken: HashMap::default(),
+        }
     }
 
     /// Makes room for `count` more names.
@@ -72,7 +76,11 @@ impl Scope {
 
     /// Takes `name`, and the same after each of `prefixes`, if all are free.
     pub(super) fn take(&mut self, name: &str, prefixes: &[&str]) -> Option<CompactString> {
-        let others = || prefixes.iter().map(|prefix| format_compact!("{prefix}{name}"));
+        let others = || {
+            prefixes
+                .iter()
+                .map(|prefix| format_compact!("{prefix}{name}"))
+        };
         if self.taken.contains_key(name)
             || (self.dialect.is_reserved)(name, self.role)
             || others().any(|other| self.taken.contains_key(&other))
@@ -85,7 +93,11 @@ impl Scope {
     }
 
     /// Takes `name`, which is clean, or else `name_` for a reserved word, or else `name_2`, `name_3` and so on.
-    pub(in crate::output::export) fn claim(&mut self, name: &str, prefixes: &[&str]) -> CompactString {
+    pub(in crate::output::export) fn claim(
+        &mut self,
+        name: &str,
+        prefixes: &[&str],
+    ) -> CompactString {
         let mut found = self.take(name, prefixes);
         if found.is_none() && (self.dialect.is_reserved)(name, self.role) {
             found = self.take(&format_compact!("{name}_"), prefixes);
@@ -113,7 +125,10 @@ mod tests {
     fn any_text_becomes_an_identifier() {
         for (name, expected) in [
             ("_LIST_ENTRY", "_LIST_ENTRY"),
-            ("std::pair<const char *,int &>", "std_pair_const_char_ptr_int_ref"),
+            (
+                "std::pair<const char *,int &>",
+                "std_pair_const_char_ptr_int_ref",
+            ),
             ("Ns.Outer`1+Inner", "Ns_Outer_1_Inner"),
             ("<Count>k__BackingField", "Count"),
             ("__LINE__", "_LINE__"),

@@ -26,7 +26,9 @@ pub(super) use classes::Class;
 pub(super) use identifiers::{Scope, identifier};
 pub(super) use virtuals::{Method, built_in_name};
 
-use crate::graph::{Binding, Bits, Cause, Convention, Definition, Graph, Kind, Member, Type, TypeId, Typedef};
+use crate::graph::{
+    Binding, Bits, Cause, Convention, Definition, Graph, Kind, Member, Type, TypeId, Typedef,
+};
 use crate::layout::{Alignments, dependency_order};
 use crate::{Error, ErrorKind, Result, limits};
 
@@ -250,7 +252,11 @@ struct Planner<'g> {
 impl<'g> Plan<'g> {
     /// Lowers the graph's types, all that they hold, and `extras`. It is an error if none of those asked for has a
     /// layout.
-    pub(super) fn new(graph: &'g Graph, dialect: &'static Dialect, extras: &[Option<TypeId>]) -> Result<Self> {
+    pub(super) fn new(
+        graph: &'g Graph,
+        dialect: &'static Dialect,
+        extras: &[Option<TypeId>],
+    ) -> Result<Self> {
         if graph.binding() == Binding::Slot {
             let cause = "nanoFramework types have slots and no byte layout, so there is nothing to export; \
                          `show` and `dump` give the slots";
@@ -285,7 +291,11 @@ impl<'g> Plan<'g> {
         };
         let mut refused = HashMap::default();
         for &definition in &order.types {
-            let lowered = if order.cyclic.binary_search_by_key(&definition.id(), |cyclic| cyclic.id()).is_ok() {
+            let lowered = if order
+                .cyclic
+                .binary_search_by_key(&definition.id(), |cyclic| cyclic.id())
+                .is_ok()
+            {
                 Err("it holds itself".to_owned())
             } else if definition.kind() == Kind::Enum {
                 planner.enumeration(definition).map(drop)
@@ -294,8 +304,14 @@ impl<'g> Plan<'g> {
             };
             if let Err(why) = lowered {
                 let name = format!("`{}`", definition.name());
-                let why = why.strip_prefix(&name).map(|rest| format!("it{rest}")).unwrap_or(why);
-                let is_open = definition.placement().reason().is_some_and(|it| it.cause == Cause::OpenGeneric);
+                let why = why
+                    .strip_prefix(&name)
+                    .map(|rest| format!("it{rest}"))
+                    .unwrap_or(why);
+                let is_open = definition
+                    .placement()
+                    .reason()
+                    .is_some_and(|it| it.cause == Cause::OpenGeneric);
                 let list = match definition.kind() {
                     Kind::Interface | Kind::Delegate => &mut planner.plan.without_instances,
                     _ if is_open => &mut planner.plan.without_instances,
@@ -308,14 +324,29 @@ impl<'g> Plan<'g> {
         if let Some(first) = graph.types().next()
             && graph.types().all(|asked| refused.contains_key(&asked.id()))
         {
-            let others = if graph.listed.len() > 1 { "no type has a layout to export; " } else { "" };
-            let cause = format!("{others}`{}` cannot be exported: {}", first.name(), refused[&first.id()]);
-            return Err(Error::in_file(ErrorKind::UnknownLayout, graph.path(), cause));
+            let others = if graph.listed.len() > 1 {
+                "no type has a layout to export; "
+            } else {
+                ""
+            };
+            let cause = format!(
+                "{others}`{}` cannot be exported: {}",
+                first.name(),
+                refused[&first.id()]
+            );
+            return Err(Error::in_file(
+                ErrorKind::UnknownLayout,
+                graph.path(),
+                cause,
+            ));
         }
         if dialect.has_typedefs {
             planner.listed_typedefs();
         }
-        planner.plan.extras = extras.iter().map(|&id| planner.exact(graph.get(id?))).collect();
+        planner.plan.extras = extras
+            .iter()
+            .map(|&id| planner.exact(graph.get(id?)))
+            .collect();
         match dialect.has_classes {
             true => planner.fit_classes(),
             false => planner.plan.pack(),
@@ -330,21 +361,31 @@ impl<'g> Plan<'g> {
 
     /// All that was left out, and why.
     pub(super) fn omissions(&self) -> impl Iterator<Item = &str> {
-        self.omitted.iter().chain(&self.without_instances).chain(&self.notes).map(String::as_str)
+        self.omitted
+            .iter()
+            .chain(&self.without_instances)
+            .chain(&self.notes)
+            .map(String::as_str)
     }
 
     /// The same, in short where no user would have expected a layout.
     pub(super) fn warnings(mut self) -> Vec<String> {
-        let flat = self.defined().filter(|(_, body)| matches!(body.class, Some(Err(_)))).count();
+        let flat = self
+            .defined()
+            .filter(|(_, body)| matches!(body.class, Some(Err(_))))
+            .count();
         if flat > 0 {
             let types = crate::text::counted(flat as u64, "type");
-            self.omitted.push(format!("flat members stand in for the bases of {types}; a comment on each says why"));
+            self.omitted.push(format!(
+                "flat members stand in for the bases of {types}; a comment on each says why"
+            ));
         }
         match self.without_instances.len() {
             0 | 1 => self.omitted.append(&mut self.without_instances),
             count => {
                 let text = "interfaces, delegates and generic types without arguments are left out";
-                self.omitted.insert(0, format!("{count} {text}: they have no layout"));
+                self.omitted
+                    .insert(0, format!("{count} {text}: they have no layout"));
             }
         }
         self.omitted
@@ -352,22 +393,34 @@ impl<'g> Plan<'g> {
 
     /// The records that have a body, each after those that it holds.
     pub(super) fn defined(&self) -> impl Iterator<Item = (&Record<'g>, &Body<'g>)> {
-        self.order.iter().filter_map(|&index| Some((&self.records[index], self.records[index].body.as_ref()?)))
+        self.order
+            .iter()
+            .filter_map(|&index| Some((&self.records[index], self.records[index].body.as_ref()?)))
     }
 
     /// Whether all that a function takes and gives by value has a body, so that it can be called.
     pub(super) fn is_callable(&self, signature: &Signature) -> bool {
         let is_opaque = |ty: &Ty| matches!(self.resolved(ty), Ty::Record(index) if self.records[*index].body.is_none());
-        !signature.parameters.iter().chain([&signature.returns]).any(is_opaque)
+        !signature
+            .parameters
+            .iter()
+            .chain([&signature.returns])
+            .any(is_opaque)
     }
 
     /// What `ty` names, if it is an alias.
     pub(super) fn resolved<'a>(&'a self, ty: &'a Ty) -> &'a Ty {
-        if let Ty::Alias(index) = ty { &self.aliases[*index].ty } else { ty }
+        if let Ty::Alias(index) = ty {
+            &self.aliases[*index].ty
+        } else {
+            ty
+        }
     }
 
     /// The aliases to declare, each with the record that must be defined first, as it is an array of it.
-    pub(super) fn declared_aliases(&self) -> impl Iterator<Item = (&Alias<'g>, Option<&Record<'g>>)> {
+    pub(super) fn declared_aliases(
+        &self,
+    ) -> impl Iterator<Item = (&Alias<'g>, Option<&Record<'g>>)> {
         self.aliases
             .iter()
             .filter(|alias| !alias.name.is_empty())
@@ -399,7 +452,15 @@ impl Item<'_> {
 
 impl<'g> Body<'g> {
     fn new(size: u64, group: Group<'g>) -> Self {
-        Self { size, group, pack: None, align: None, weightless: Vec::new(), missing: None, class: None }
+        Self {
+            size,
+            group,
+            pack: None,
+            align: None,
+            weightless: Vec::new(),
+            missing: None,
+            class: None,
+        }
     }
 
     /// Its bases and virtual methods, if it is written as a class.
@@ -411,12 +472,21 @@ impl<'g> Body<'g> {
 impl<'g> Record<'g> {
     /// One that is only declared so far.
     fn new(source: Type<'g>) -> Self {
-        Self { name: "".into(), source, as_base: false, is_vtable: false, body: None, is_empty: false }
+        Self {
+            name: "".into(),
+            source,
+            as_base: false,
+            is_vtable: false,
+            body: None,
+            is_empty: false,
+        }
     }
 
     /// `struct` or `union`.
     pub(super) fn keyword(&self) -> &'static str {
-        self.body.as_ref().map_or("struct", |body| body.group.keyword())
+        self.body
+            .as_ref()
+            .map_or("struct", |body| body.group.keyword())
     }
 }
 
@@ -432,7 +502,10 @@ impl<'g> Group<'g> {
         std::iter::from_fn(move || {
             loop {
                 match stack.last_mut()?.next() {
-                    Some(Item { content: Content::Group(group), .. }) => stack.push(group.items.iter()),
+                    Some(Item {
+                        content: Content::Group(group),
+                        ..
+                    }) => stack.push(group.items.iter()),
                     Some(leaf) => return Some(leaf),
                     None => _ = stack.pop(),
                 }
@@ -443,7 +516,10 @@ impl<'g> Group<'g> {
 
 impl Ty {
     fn untyped_pointer() -> Self {
-        Self::Pointer { target: Box::new(Self::Void), constant: false }
+        Self::Pointer {
+            target: Box::new(Self::Void),
+            constant: false,
+        }
     }
 
     pub(super) fn bytes(count: u64) -> Self {

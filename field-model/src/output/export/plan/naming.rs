@@ -19,7 +19,9 @@ struct Cleaner<'g> {
 
 impl Cleaner<'_> {
     fn clean<'a>(&self, name: &'a str, types: &mut Scope) -> Cow<'a, str> {
-        self.namespaces.as_ref().map_or_else(|| (self.dialect.clean)(name), |it| it.clean(name, types))
+        self.namespaces
+            .as_ref()
+            .map_or_else(|| (self.dialect.clean)(name), |it| it.clean(name, types))
     }
 }
 
@@ -27,11 +29,20 @@ impl Plan<'_> {
     pub(super) fn name(&mut self, dialect: &'static Dialect) {
         let mut types = Scope::new(dialect, Role::Type);
         let namespaces = dialect.has_classes.then(|| Namespaces::new(self.graph));
-        let cleaner = Cleaner { dialect, namespaces };
+        let cleaner = Cleaner {
+            dialect,
+            namespaces,
+        };
         if dialect.has_classes {
             // Namespaces take their names before any type does.
-            let types_names = self.records.iter().map(|it| it.source).chain(self.enums.iter().map(|it| it.source.ty()));
-            let names = types_names.map(name_of).chain(self.aliases.iter().map(|alias| alias.source.name()));
+            let types_names = self
+                .records
+                .iter()
+                .map(|it| it.source)
+                .chain(self.enums.iter().map(|it| it.source.ty()));
+            let names = types_names
+                .map(name_of)
+                .chain(self.aliases.iter().map(|alias| alias.source.name()));
             names.for_each(|name| _ = cleaner.clean(&name, &mut types));
         }
         self.name_types(&cleaner, &mut types);
@@ -43,28 +54,48 @@ impl Plan<'_> {
             if !(dialect.namesake_members)(&body.group) {
                 scope.take(record.name.rsplit("::").next().unwrap_or_default(), &[]);
             }
-            body.class().iter().flat_map(|class| &class.methods).for_each(|method| _ = scope.take(&method.name, &[]));
+            body.class()
+                .iter()
+                .flat_map(|class| &class.methods)
+                .for_each(|method| _ = scope.take(&method.name, &[]));
             scope.reserve(body.group.items.len());
             let mut fields = Vec::with_capacity(body.group.items.len());
             collect(&mut body.group, dialect, &mut fields);
             if record.is_vtable {
-                fields.into_iter().for_each(|(slot, _)| slot.name = scope.claim(&(dialect.clean)(&slot.name), &[]));
+                fields.into_iter().for_each(|(slot, _)| {
+                    slot.name = scope.claim(&(dialect.clean)(&slot.name), &[])
+                });
             } else {
                 name_fields(fields, record.source, dialect, &mut scope);
             }
-            let gap = if body.missing.is_some() { "_unknown" } else { "_pad" };
+            let gap = if body.missing.is_some() {
+                "_unknown"
+            } else {
+                "_pad"
+            };
             name_the_rest(&mut body.group, gap, &mut scope);
         });
         for record in self.records.iter_mut().filter(|_| dialect.groups_are_types) {
-            record.body.iter_mut().for_each(|body| name_group_types(&mut body.group, &record.name, &mut types));
+            record
+                .body
+                .iter_mut()
+                .for_each(|body| name_group_types(&mut body.group, &record.name, &mut types));
         }
     }
 
     fn name_types(&mut self, cleaner: &Cleaner<'_>, scope: &mut Scope) {
         let dialect = cleaner.dialect;
-        let is_shortened = self.graph.binding() == Binding::Name && !dialect.is_table && !dialect.has_classes;
-        let made_up = if dialect.is_table { HashMap::default() } else { unnamed::names(self) };
-        let enums = self.enums.iter_mut().map(|it| (0, it.source.ty(), "", &mut it.name));
+        let is_shortened =
+            self.graph.binding() == Binding::Name && !dialect.is_table && !dialect.has_classes;
+        let made_up = if dialect.is_table {
+            HashMap::default()
+        } else {
+            unnamed::names(self)
+        };
+        let enums = self
+            .enums
+            .iter_mut()
+            .map(|it| (0, it.source.ty(), "", &mut it.name));
         let records = self.records.iter_mut().map(|it| {
             let suffix = if it.as_base {
                 "_base"
@@ -73,7 +104,11 @@ impl Plan<'_> {
             } else {
                 ""
             };
-            let rank = if suffix.is_empty() { u8::from(it.body.is_none() && !it.is_empty) } else { 2 };
+            let rank = if suffix.is_empty() {
+                u8::from(it.body.is_none() && !it.is_empty)
+            } else {
+                2
+            };
             (rank, it.source, suffix, &mut it.name)
         });
         let mut all: Vec<_> = enums.chain(records).collect();
@@ -81,7 +116,8 @@ impl Plan<'_> {
         all.sort_by_key(|(rank, source, ..)| (*rank, source.id()));
         for (_, source, _, name) in all.iter_mut().filter(|(_, _, suffix, _)| suffix.is_empty()) {
             let original = name_of(*source);
-            if cleaner.clean(&original, scope) == original && placeholder_scope(&original).is_none() {
+            if cleaner.clean(&original, scope) == original && placeholder_scope(&original).is_none()
+            {
                 **name = scope.take(&original, &[]).unwrap_or_default();
             }
         }
@@ -92,8 +128,9 @@ impl Plan<'_> {
             all.iter()
                 .filter(|(_, _, suffix, _)| suffix.is_empty())
                 .for_each(|(_, source, ..)| *uses.entry(short(*source)).or_default() += 1);
-            for (_, source, _, name) in
-                all.iter_mut().filter(|(_, _, suffix, name)| suffix.is_empty() && name.is_empty())
+            for (_, source, _, name) in all
+                .iter_mut()
+                .filter(|(_, _, suffix, name)| suffix.is_empty() && name.is_empty())
             {
                 let short = short(*source);
                 if uses[&short] == 1 {
@@ -107,7 +144,11 @@ impl Plan<'_> {
                 _ if let Some(name) = made_up.get(&source.id()) => name.into(),
                 // As Volatility's converter names them.
                 Some(origin) if dialect.is_table && placeholder_scope(&original) == Some("") => {
-                    let word = if original.contains("anonymous") { "anonymous" } else { "unnamed" };
+                    let word = if original.contains("anonymous") {
+                        "anonymous"
+                    } else {
+                        "unnamed"
+                    };
                     format!("__{word}_{:x}", origin.record).into()
                 }
                 _ => original,
@@ -126,10 +167,16 @@ impl Plan<'_> {
             let wanted = cleaner.clean(&original, scope);
             let is_needless = match alias.ty {
                 Ty::Record(index) => {
-                    self.records[index].name == wanted || name_of(alias.source.ty().storage()) == original
+                    self.records[index].name == wanted
+                        || name_of(alias.source.ty().storage()) == original
                 }
-                Ty::Enum(index) => self.enums[index].name == wanted || self.enums[index].source.name() == original,
-                _ => alias.ty.array_of(&self.records).is_some_and(|record| record.body.is_none()),
+                Ty::Enum(index) => {
+                    self.enums[index].name == wanted || self.enums[index].source.name() == original
+                }
+                _ => alias
+                    .ty
+                    .array_of(&self.records)
+                    .is_some_and(|record| record.body.is_none()),
             };
             // `size_t` and `uint32_t` belong to the language.
             if !is_needless
@@ -150,12 +197,19 @@ impl Plan<'_> {
         }
         for it in &mut self.enums {
             let mut own = Scope::new(dialect, Role::Member);
-            let scope = if dialect.global_enumerators { &mut *types } else { &mut own };
+            let scope = if dialect.global_enumerators {
+                &mut *types
+            } else {
+                &mut own
+            };
             // Those of a C enum were global in the source, too. Others take their enum's name, all or none.
             let is_bare = !dialect.global_enumerators
                 || it.source.language() == Language::Cpp
                     && !it.source.name().contains("::")
-                    && it.values.iter().all(|(_, member, _)| uses[member.name_bytes()] == 1);
+                    && it
+                        .values
+                        .iter()
+                        .all(|(_, member, _)| uses[member.name_bytes()] == 1);
             for (name, member, _) in &mut it.values {
                 let original = member.name();
                 if is_bare && (dialect.clean)(&original) == original {
@@ -165,7 +219,14 @@ impl Plan<'_> {
             for (name, member, _) in it.values.iter_mut().filter(|(name, ..)| name.is_empty()) {
                 let original = member.name();
                 let clean = (dialect.clean)(&original);
-                *name = scope.claim(&if is_bare { clean } else { format!("{}_{clean}", it.name).into() }, &[]);
+                *name = scope.claim(
+                    &if is_bare {
+                        clean
+                    } else {
+                        format!("{}_{clean}", it.name).into()
+                    },
+                    &[],
+                );
             }
         }
     }
@@ -188,7 +249,11 @@ fn without_namespace(name: &str) -> &str {
 fn short_name(ty: Type<'_>) -> CompactString {
     let name = name_of(ty);
     let plain = name.split(['<', '`']).next().unwrap_or_default();
-    plain.rsplit([':', '.', '+']).next().unwrap_or_default().into()
+    plain
+        .rsplit([':', '.', '+'])
+        .next()
+        .unwrap_or_default()
+        .into()
 }
 
 fn wanted_name(member: Member<'_>) -> Cow<'_, str> {
@@ -207,16 +272,32 @@ type Unnamed<'a, 'g> = (&'a mut Field<'g>, &'static [&'static str]);
 fn collect<'a, 'g>(group: &'a mut Group<'g>, dialect: &Dialect, fields: &mut Vec<Unnamed<'a, 'g>>) {
     for item in &mut group.items {
         match &mut item.content {
-            Content::Field(field) => fields.push((field, if item.start == item.end { dialect.accessors } else { &[] })),
-            Content::Unit(_, unit) => fields.extend(unit.iter_mut().map(|(field, _)| (field, dialect.accessors))),
+            Content::Field(field) => fields.push((
+                field,
+                if item.start == item.end {
+                    dialect.accessors
+                } else {
+                    &[]
+                },
+            )),
+            Content::Unit(_, unit) => {
+                fields.extend(unit.iter_mut().map(|(field, _)| (field, dialect.accessors)))
+            }
             Content::Group(inner) => collect(inner, dialect, fields),
             Content::Padding(_) => {}
         }
     }
 }
 
-fn name_fields(mut fields: Vec<Unnamed<'_, '_>>, owner: Type<'_>, dialect: &Dialect, scope: &mut Scope) {
-    let is_own = |field: &Field<'_>| field.member.owner.id() == owner.id() && field.member.kind() == MemberKind::Field;
+fn name_fields(
+    mut fields: Vec<Unnamed<'_, '_>>,
+    owner: Type<'_>,
+    dialect: &Dialect,
+    scope: &mut Scope,
+) {
+    let is_own = |field: &Field<'_>| {
+        field.member.owner.id() == owner.id() && field.member.kind() == MemberKind::Field
+    };
     // As in the source, a type's own field hides one that it inherits.
     for own in [true, false] {
         for (field, prefixes) in fields.iter_mut().filter(|(field, _)| is_own(field) == own) {
@@ -226,14 +307,19 @@ fn name_fields(mut fields: Vec<Unnamed<'_, '_>>, owner: Type<'_>, dialect: &Dial
             }
         }
     }
-    for (field, prefixes) in fields.into_iter().filter(|(field, _)| field.name.is_empty()) {
+    for (field, prefixes) in fields
+        .into_iter()
+        .filter(|(field, _)| field.name.is_empty())
+    {
         let wanted = wanted_name(field.member);
         let clean = (dialect.clean)(&wanted);
         field.name = if is_own(field) || (dialect.is_reserved)(&clean, Role::Member) {
             scope.claim(&clean, prefixes)
         } else {
             let qualified = || format_compact!("{}_{clean}", short_name(field.member.owner));
-            scope.take(&clean, prefixes).unwrap_or_else(|| scope.claim(&(dialect.clean)(&qualified()), prefixes))
+            scope
+                .take(&clean, prefixes)
+                .unwrap_or_else(|| scope.claim(&(dialect.clean)(&qualified()), prefixes))
         };
     }
 }
@@ -243,8 +329,12 @@ fn name_the_rest(group: &mut Group<'_>, gap: &str, scope: &mut Scope) {
     for item in &mut group.items {
         match &mut item.content {
             Content::Field(_) => {}
-            Content::Unit(name, _) => *name = scope.claim(&format_compact!("_bits_{:#x}", item.start), &[]),
-            Content::Padding(name) => *name = scope.claim(&format_compact!("{gap}_{:#x}", item.start), &[]),
+            Content::Unit(name, _) => {
+                *name = scope.claim(&format_compact!("_bits_{:#x}", item.start), &[])
+            }
+            Content::Padding(name) => {
+                *name = scope.claim(&format_compact!("{gap}_{:#x}", item.start), &[])
+            }
             Content::Group(inner) => {
                 let keyword = inner.keyword();
                 inner.name = scope.claim(&format_compact!("{keyword}_{:#x}", item.start), &[]);

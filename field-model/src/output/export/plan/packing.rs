@@ -21,7 +21,9 @@ impl Plan<'_> {
         let mut inside_packed = vec![false; self.records.len()];
         self.fit_all(&inside_packed);
         for &index in self.order.iter().rev() {
-            let Some(body) = &self.records[index].body else { continue };
+            let Some(body) = &self.records[index].body else {
+                continue;
+            };
             if body.pack.is_some() || inside_packed[index] {
                 for item in body.group.leaves() {
                     if let Content::Field(field) = &item.content
@@ -35,7 +37,10 @@ impl Plan<'_> {
         if self.defined().any(|(_, body)| body.align.is_some()) {
             self.fit_all(&inside_packed);
         }
-        let bodies = self.records.par_iter_mut().filter_map(|record| record.body.as_mut());
+        let bodies = self
+            .records
+            .par_iter_mut()
+            .filter_map(|record| record.body.as_mut());
         bodies.for_each(|body| pad(&mut body.group, 0, body.size));
     }
 
@@ -44,11 +49,21 @@ impl Plan<'_> {
         for position in 0..self.order.len() {
             let index = self.order[position];
             let record = &mut self.records[index];
-            let Some(mut body) = record.body.take() else { continue };
+            let Some(mut body) = record.body.take() else {
+                continue;
+            };
             // A .NET class is aligned by its place on the heap, and not by its fields.
-            let definition = record.source.definition().filter(|it| !record.as_base && it.kind() != Kind::Class);
-            let stated = definition.and_then(|it| it.alignment()).filter(|stated| stated.is_power_of_two());
-            let fitter = Fitter { plan: self, alignments: &alignments };
+            let definition = record
+                .source
+                .definition()
+                .filter(|it| !record.as_base && it.kind() != Kind::Class);
+            let stated = definition
+                .and_then(|it| it.alignment())
+                .filter(|stated| stated.is_power_of_two());
+            let fitter = Fitter {
+                plan: self,
+                alignments: &alignments,
+            };
             alignments[index] = fitter.choose(&mut body, stated, !inside_packed[index]);
             self.records[index].body = Some(body);
         }
@@ -65,12 +80,18 @@ impl Fitter<'_, '_> {
     /// Sets the body's `pack` and `align`, and gives its alignment.
     pub(super) fn choose(&self, body: &mut Body<'_>, stated: Option<u64>, may_raise: bool) -> u64 {
         let Body { size, group, .. } = body;
-        let packs = std::iter::successors(Some(LARGEST_PACK), |pack| Some(pack / 2).filter(|&pack| pack > 0));
-        let fitting = std::iter::once(None).chain(packs.map(Some)).find_map(|pack| {
-            let (alignment, end) = self.fit(group, 0, pack.unwrap_or(u64::MAX))?;
-            let fits = end <= *size && *size % alignment == 0 && stated.is_none_or(|stated| alignment <= stated);
-            fits.then_some((pack, alignment))
+        let packs = std::iter::successors(Some(LARGEST_PACK), |pack| {
+            Some(pack / 2).filter(|&pack| pack > 0)
         });
+        let fitting = std::iter::once(None)
+            .chain(packs.map(Some))
+            .find_map(|pack| {
+                let (alignment, end) = self.fit(group, 0, pack.unwrap_or(u64::MAX))?;
+                let fits = end <= *size
+                    && *size % alignment == 0
+                    && stated.is_none_or(|stated| alignment <= stated);
+                fits.then_some((pack, alignment))
+            });
         let (pack, alignment) = fitting.unwrap_or((Some(1), 1));
         body.pack = pack;
         body.align = stated.filter(|&stated| {
@@ -103,7 +124,14 @@ impl Fitter<'_, '_> {
             (alignment, end) = (alignment.max(needed), end.max(item.end));
         }
         // A struct is an arm of a union, whose own rounding covers it.
-        Some((alignment, if group.is_union { end.checked_next_multiple_of(alignment)? } else { end }))
+        Some((
+            alignment,
+            if group.is_union {
+                end.checked_next_multiple_of(alignment)?
+            } else {
+                end
+            },
+        ))
     }
 
     fn alignment(&self, ty: &Ty) -> u64 {
@@ -118,8 +146,16 @@ impl Fitter<'_, '_> {
 
 /// Fills the gaps of `group` between `start` and `end`.
 pub(super) fn pad(group: &mut Group<'_>, start: u64, end: u64) {
-    let padding = |start, end| Item { start, end, content: Content::Padding("".into()) };
-    let gaps = group.items.windows(2).filter(|pair| pair[0].end < pair[1].start).count();
+    let padding = |start, end| Item {
+        start,
+        end,
+        content: Content::Padding("".into()),
+    };
+    let gaps = group
+        .items
+        .windows(2)
+        .filter(|pair| pair[0].end < pair[1].start)
+        .count();
     let mut items = Vec::with_capacity(group.items.len() + gaps + 1);
     let mut cursor = start;
     for mut item in std::mem::take(&mut group.items) {

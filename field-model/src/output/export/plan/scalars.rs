@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use super::{Enum, Field, Planner, Record, Scalar, Signature, Ty};
 use crate::graph::{
-    Binding, Convention, Definition, Encoding, Graph, Kind, Language, Member, Node, PointerKind, Qualifiers, Shape,
-    Type, Value,
+    Binding, Convention, Definition, Encoding, Graph, Kind, Language, Member, Node, PointerKind,
+    Qualifiers, Shape, Type, Value,
 };
 use crate::{Target, limits};
 
@@ -13,7 +13,11 @@ impl Scalar {
     pub(in crate::output::export) const BYTE: Self = Self::unsigned(1);
 
     pub(in crate::output::export) const fn unsigned(size: u8) -> Self {
-        Self::Integer { size, signed: false, long: false }
+        Self::Integer {
+            size,
+            signed: false,
+            long: false,
+        }
     }
 
     pub(in crate::output::export) fn size(self) -> u8 {
@@ -34,14 +38,24 @@ impl Scalar {
     pub(super) fn as_integer(self) -> Self {
         match self {
             Self::Integer { .. } => self,
-            _ => Self::Integer { size: self.size(), signed: self.is_signed(), long: false },
+            _ => Self::Integer {
+                size: self.size(),
+                signed: self.is_signed(),
+                long: false,
+            },
         }
     }
 
     fn of(ty: Type<'_>) -> Option<Self> {
-        let Shape::Primitive { name, encoding } = ty.storage().shape() else { return None };
+        let Shape::Primitive { name, encoding } = ty.storage().shape() else {
+            return None;
+        };
         let size = ty.size().filter(|size| matches!(size, 1 | 2 | 4 | 8))? as u8;
-        let integer = |signed| Self::Integer { size, signed, long: size == 4 && name.ends_with("long") };
+        let integer = |signed| Self::Integer {
+            size,
+            signed,
+            long: size == 4 && name.ends_with("long"),
+        };
         Some(match (encoding, size) {
             (Encoding::Bool, 1) => Self::Bool,
             (Encoding::Char, 1) if name == "char" => Self::Char,
@@ -60,11 +74,19 @@ impl Scalar {
 pub(super) fn pointer_size(graph: &Graph) -> u8 {
     let first = || {
         graph.nodes.iter().find_map(|entry| match entry.node {
-            Node::Pointer { kind: PointerKind::Raw, size: size @ (4 | 8), .. } => Some(size),
+            Node::Pointer {
+                kind: PointerKind::Raw,
+                size: size @ (4 | 8),
+                ..
+            } => Some(size),
             _ => None,
         })
     };
-    graph.target().map(Target::pointer_size).or_else(first).unwrap_or(8)
+    graph
+        .target()
+        .map(Target::pointer_size)
+        .or_else(first)
+        .unwrap_or(8)
 }
 
 /// The state of lowering one type.
@@ -77,31 +99,54 @@ struct Walk {
 
 impl Walk {
     fn new(language: Language) -> Self {
-        Self { nodes: limits::EXPORTED_TYPE_NODES, language, stands_in: false, has_typedefs: false }
+        Self {
+            nodes: limits::EXPORTED_TYPE_NODES,
+            language,
+            stands_in: false,
+            has_typedefs: false,
+        }
     }
 }
 
 impl<'g> Planner<'g> {
     /// `member` with a type of `size` bytes: its own where that can be said, and a stand-in where it cannot.
     pub(super) fn field(&mut self, member: Member<'g>, size: u64) -> Field<'g> {
-        let language = member.owner.definition().map_or(Language::Cpp, Definition::language);
+        let language = member
+            .owner
+            .definition()
+            .map_or(Language::Cpp, Definition::language);
         let mut walk = Walk::new(language);
         let ty = self.held(member.ty(), &mut walk);
         let stands_in = walk.stands_in || ty.is_none();
         let ty = ty.unwrap_or_else(|| match member.ty().innermost().node() {
             Node::Definition { .. } if member.bits().is_none() => Ty::bytes(size),
             _ if matches!(size, 1 | 2 | 4 | 8) => Ty::Scalar(Scalar::unsigned(size as u8)),
-            Node::Primitive { size: 16, .. } => Ty::Array(Box::new(Ty::Scalar(Scalar::unsigned(8))), size / 8),
+            Node::Primitive { size: 16, .. } => {
+                Ty::Array(Box::new(Ty::Scalar(Scalar::unsigned(8))), size / 8)
+            }
             // A pointer to a member is made of integers, and passes their alignment on to the class around it.
             Node::Pointer { .. } if self.dialect.has_classes && size.is_multiple_of(4) => {
-                let word = if size.is_multiple_of(8) { self.plan.pointer_size.clamp(4, 8) } else { 4 };
-                Ty::Array(Box::new(Ty::Scalar(Scalar::unsigned(word))), size / u64::from(word))
+                let word = if size.is_multiple_of(8) {
+                    self.plan.pointer_size.clamp(4, 8)
+                } else {
+                    4
+                };
+                Ty::Array(
+                    Box::new(Ty::Scalar(Scalar::unsigned(word))),
+                    size / u64::from(word),
+                )
             }
             _ => Ty::bytes(size),
         });
         let is_written = walk.has_typedefs && self.dialect.has_typedefs && member.bits().is_none();
         let written = is_written.then(|| self.with_typedefs(member.ty(), &ty, 0));
-        Field { name: "".into(), member, ty, written, stands_in }
+        Field {
+            name: "".into(),
+            member,
+            ty,
+            written,
+            stands_in,
+        }
     }
 
     /// A type that no member has, if it can be said.
@@ -138,25 +183,38 @@ impl<'g> Planner<'g> {
         walk.has_typedefs |= ty.typedef().or(ty.storage().typedef()).is_some();
         let ty = ty.storage();
         match ty.shape() {
-            Shape::Primitive { encoding: Encoding::Void, .. } => Some(Ty::Void),
+            Shape::Primitive {
+                encoding: Encoding::Void,
+                ..
+            } => Some(Ty::Void),
             Shape::Primitive { .. } => Scalar::of(ty).map(Ty::Scalar),
-            Shape::Definition(definition) if definition.kind() == Kind::Enum => match self.enums.get(&ty.id()) {
-                Some(known) => known.map(Ty::Enum),
-                None => self.enumeration(definition).ok().map(Ty::Enum),
-            },
+            Shape::Definition(definition) if definition.kind() == Kind::Enum => {
+                match self.enums.get(&ty.id()) {
+                    Some(known) => known.map(Ty::Enum),
+                    None => self.enumeration(definition).ok().map(Ty::Enum),
+                }
+            }
             Shape::Definition(_) => Some(Ty::Record(self.record(ty))),
-            Shape::Declared { name, kind } if kind != Some(Kind::Enum) => Some(Ty::Record(self.declaration(ty, name))),
+            Shape::Declared { name, kind } if kind != Some(Kind::Enum) => {
+                Some(Ty::Record(self.declaration(ty, name)))
+            }
             Shape::Array { element, count } => {
                 let element = self.named_or_held(element, walk)?;
                 // No language has elements that take no bytes.
-                (!matches!(element, Ty::Void | Ty::Array(_, 0))).then_some(Ty::Array(Box::new(element), count?))
+                (!matches!(element, Ty::Void | Ty::Array(_, 0)))
+                    .then_some(Ty::Array(Box::new(element), count?))
             }
             Shape::Pointer { target, kind, .. }
-                if kind != PointerKind::Member && ty.size() == Some(self.plan.pointer_size.into()) =>
+                if kind != PointerKind::Member
+                    && ty.size() == Some(self.plan.pointer_size.into()) =>
             {
                 self.plan.has_pointers = true;
                 // An object's address is that of its method-table pointer, and not of the fields that are exported.
-                let pointer = if kind == PointerKind::Object { None } else { self.pointer(target, walk) };
+                let pointer = if kind == PointerKind::Object {
+                    None
+                } else {
+                    self.pointer(target, walk)
+                };
                 walk.stands_in |= pointer.is_none();
                 Some(pointer.unwrap_or_else(Ty::untyped_pointer))
             }
@@ -165,19 +223,33 @@ impl<'g> Planner<'g> {
     }
 
     fn pointer(&mut self, target: Type<'g>, walk: &mut Walk) -> Option<Ty> {
-        if let Shape::Function { returns, parameters, convention, variadic, .. } = target.storage().shape() {
+        if let Shape::Function {
+            returns,
+            parameters,
+            convention,
+            variadic,
+            ..
+        } = target.storage().shape()
+        {
             // Rust's and .NET's own conventions are not C's.
             let is_native = match convention {
                 Convention::Default => walk.language == Language::Cpp,
-                Convention::Other => self.plan.graph.binding() == Binding::Name && self.plan.pointer_size == 8,
+                Convention::Other => {
+                    self.plan.graph.binding() == Binding::Name && self.plan.pointer_size == 8
+                }
                 _ => convention != Convention::Vectorcall,
             };
             if !is_native || variadic && parameters.len() == 0 {
                 return None;
             }
-            let returns = self.named_or_held(returns, walk).filter(|ty| !matches!(ty, Ty::Array(..)))?;
+            let returns = self
+                .named_or_held(returns, walk)
+                .filter(|ty| !matches!(ty, Ty::Array(..)))?;
             let parameters = parameters
-                .map(|ty| self.named_or_held(ty, walk).filter(|ty| !matches!(ty, Ty::Void | Ty::Array(..))))
+                .map(|ty| {
+                    self.named_or_held(ty, walk)
+                        .filter(|ty| !matches!(ty, Ty::Void | Ty::Array(..)))
+                })
                 .collect::<Option<_>>()?;
             return Some(Ty::Function(Box::new(Signature {
                 returns,
@@ -187,8 +259,7 @@ impl<'g> Planner<'g> {
                 is_method: false,
             })));
         }
-        let constant =
-            matches!(target.node(), Node::Modified { qualifiers, .. } if qualifiers.contains(Qualifiers::CONST));
+        let constant = matches!(target.node(), Node::Modified { qualifiers, .. } if qualifiers.contains(Qualifiers::CONST));
         let mut target = self.named_or_held(target, walk)?;
         // C has no array of a type that is not defined yet, and an array behind a pointer may have any length.
         if let Ty::Array(element, count) = &target
@@ -196,7 +267,10 @@ impl<'g> Planner<'g> {
         {
             (target, walk.stands_in) = (target.innermost().clone(), true);
         }
-        Some(Ty::Pointer { target: Box::new(target), constant })
+        Some(Ty::Pointer {
+            target: Box::new(target),
+            constant,
+        })
     }
 
     /// The record of a type that is only declared. A file may declare one name in many records.
@@ -219,8 +293,13 @@ impl<'g> Planner<'g> {
         if let Some(&Some(known)) = self.enums.get(&source.id()) {
             return Ok(known);
         }
-        let underlying = source.underlying().and_then(Scalar::of).map(Scalar::as_integer);
-        let Some(underlying) = underlying.filter(|scalar| source.size() == Some(scalar.size().into())) else {
+        let underlying = source
+            .underlying()
+            .and_then(Scalar::of)
+            .map(Scalar::as_integer);
+        let Some(underlying) =
+            underlying.filter(|scalar| source.size() == Some(scalar.size().into()))
+        else {
             self.enums.insert(source.id(), None);
             return Err("its underlying type is not an integer of 1, 2, 4 or 8 bytes".to_owned());
         };
@@ -232,16 +311,32 @@ impl<'g> Planner<'g> {
                     values.push(("".into(), member, value << spare >> spare));
                 }
                 Some(Value::Integer(value)) => {
-                    values.push(("".into(), member, (value.cast_unsigned() << spare >> spare).cast_signed()));
+                    values.push((
+                        "".into(),
+                        member,
+                        (value.cast_unsigned() << spare >> spare).cast_signed(),
+                    ));
                 }
-                _ => self.plan.omitted.push(format!("`{}` is left out of its enum: it has no integer", member.name())),
+                _ => self.plan.omitted.push(format!(
+                    "`{}` is left out of its enum: it has no integer",
+                    member.name()
+                )),
             }
         }
         if let Some(why) = source.incomplete() {
-            self.plan.omitted.push(format!("some values of `{}` are left out: {why}", source.name()));
+            self.plan.omitted.push(format!(
+                "some values of `{}` are left out: {why}",
+                source.name()
+            ));
         }
-        self.plan.enums.push(Enum { name: "".into(), source, underlying, values });
-        self.enums.insert(source.id(), Some(self.plan.enums.len() - 1));
+        self.plan.enums.push(Enum {
+            name: "".into(),
+            source,
+            underlying,
+            values,
+        });
+        self.enums
+            .insert(source.id(), Some(self.plan.enums.len() - 1));
         Ok(self.plan.enums.len() - 1)
     }
 }

@@ -14,7 +14,9 @@ impl Checksum {
     #[inline(always)]
     pub fn add(&mut self, a: u64, b: u64, c: u64) {
         let mixed = a.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ b.wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        self.sum = self.sum.wrapping_add(mixed ^ c.wrapping_mul(0x94d0_49bb_1331_11eb));
+        self.sum = self
+            .sum
+            .wrapping_add(mixed ^ c.wrapping_mul(0x94d0_49bb_1331_11eb));
         self.count += 1;
     }
 }
@@ -23,7 +25,8 @@ impl Checksum {
 #[inline(always)]
 pub fn text(name: impl AsRef<[u8]>) -> u64 {
     let name = name.as_ref();
-    name.last().map_or(0, |&last| (name.len() as u64) << 8 | u64::from(last))
+    name.last()
+        .map_or(0, |&last| (name.len() as u64) << 8 | u64::from(last))
 }
 
 /// For checksums that are taken outside the timed part: all of each item counts, and repeated items count once.
@@ -43,6 +46,9 @@ impl Distinct {
     }
 
     pub fn checksum(&self) -> Checksum {
-        Checksum { count: self.0.len() as u64, sum: self.0.iter().fold(0, |sum, &hash| sum.wrapping_add(hash)) }
+        Checksum {
+            count: self.0.len() as u64,
+            sum: self.0.iter().fold(0, |sum, &hash| sum.wrapping_add(hash)),
+        }
     }
 }

@@ -29,35 +29,60 @@ pub struct Listing {
 pub fn timed(reader: &'static str, invocation: &Invocation, code: i32) -> Result<Measured> {
     let run = || {
         let usage = invocation.measure()?;
-        ensure!(usage.code == Some(code), "`{invocation}` ended with {:?}\n{}", usage.code, usage.messages);
+        ensure!(
+            usage.code == Some(code),
+            "`{invocation}` ended with {:?}\n{}",
+            usage.code,
+            usage.messages
+        );
         Ok(usage)
     };
     let mut best = run()?;
     for _ in 0..(MEASURING.div_duration_f64(best.elapsed) as usize).clamp(1, MOST_RUNS) {
         best.keep_best(&run()?);
     }
-    Ok(Measured { reader, time: best.elapsed, resident: best.resident, checksum: Checksum::default() })
+    Ok(Measured {
+        reader,
+        time: best.elapsed,
+        resident: best.resident,
+        checksum: Checksum::default(),
+    })
 }
 
 impl Bench {
     /// `fieldmodel COMMAND FILE WORDS...`
     pub fn ours(&self, command: &str, file: &Path, words: &[&str]) -> Invocation {
-        Invocation::new(&self.setup.fieldmodel).args([OsStr::new(command), file.as_os_str()]).args(words)
+        Invocation::new(&self.setup.fieldmodel)
+            .args([OsStr::new(command), file.as_os_str()])
+            .args(words)
     }
 
     fn pdbutil(&self, file: &Path) -> Result<Rc<Listing>> {
         if !self.listings.borrow().contains_key(file) {
-            let dump = Invocation::new(&self.inputs.pdbutil).args(["dump", "-types"]).args([file]);
-            let listing = Listing { text: dump.read()?, measured: timed("llvm-pdbutil", &dump, 0)? };
-            self.listings.borrow_mut().insert(file.to_owned(), Rc::new(listing));
+            let dump = Invocation::new(&self.inputs.pdbutil)
+                .args(["dump", "-types"])
+                .args([file]);
+            let listing = Listing {
+                text: dump.read()?,
+                measured: timed("llvm-pdbutil", &dump, 0)?,
+            };
+            self.listings
+                .borrow_mut()
+                .insert(file.to_owned(), Rc::new(listing));
         }
         Ok(Rc::clone(&self.listings.borrow()[file]))
     }
 
     pub fn dump(&self, file: &Path) -> Result<Row> {
         let (dump, peer) = (self.ours("dump", file, &[]), self.pdbutil(file)?);
-        let ours = Measured { checksum: listings::of_dump(&dump.read()?)?, ..timed("ours", &dump, 0)? };
-        let peer = Measured { checksum: listings::of_pdbutil(&peer.text, |_| true)?, ..peer.measured };
+        let ours = Measured {
+            checksum: listings::of_dump(&dump.read()?)?,
+            ..timed("ours", &dump, 0)?
+        };
+        let peer = Measured {
+            checksum: listings::of_pdbutil(&peer.text, |_| true)?,
+            ..peer.measured
+        };
         compare(&ours, &peer, TimesAsFast(10.0), Memory::Any)
     }
 
@@ -71,7 +96,10 @@ impl Bench {
 
     fn table_of_types(&self, command: &str, file: &Path) -> Result<Row> {
         let peer = self.pdbutil(file)?;
-        listings::check_sizes(&self.ours(command, file, &["--format", "json"]).read()?, &peer.text)?;
+        listings::check_sizes(
+            &self.ours(command, file, &["--format", "json"]).read()?,
+            &peer.text,
+        )?;
         Ok(Row::timed(
             &timed("ours", &self.ours(command, file, &[]), 0)?,
             &peer.measured,
@@ -81,15 +109,32 @@ impl Bench {
     }
 
     /// Shows the struct `name` by `query`.
-    fn show_one(&self, file: &Path, query: &str, name: &str, speed: f64, memory: Memory) -> Result<Row> {
+    fn show_one(
+        &self,
+        file: &Path,
+        query: &str,
+        name: &str,
+        speed: f64,
+        memory: Memory,
+    ) -> Result<Row> {
         let (show, peer) = (self.ours("show", file, &[query]), self.pdbutil(file)?);
-        let ours = Measured { checksum: listings::of_show(&show.read()?, name), ..timed("ours", &show, 0)? };
-        let peer = Measured { checksum: listings::of_pdbutil(&peer.text, |owner| owner == name)?, ..peer.measured };
+        let ours = Measured {
+            checksum: listings::of_show(&show.read()?, name),
+            ..timed("ours", &show, 0)?
+        };
+        let peer = Measured {
+            checksum: listings::of_pdbutil(&peer.text, |owner| owner == name)?,
+            ..peer.measured
+        };
         compare(&ours, &peer, TimesAsFast(speed), memory)
     }
 
     fn short_name(&self) -> &str {
-        self.inputs.large_pdb_type.rsplit(':').next().unwrap_or_default()
+        self.inputs
+            .large_pdb_type
+            .rsplit(':')
+            .next()
+            .unwrap_or_default()
     }
 
     pub fn show(&self, file: &Path) -> Result<Row> {
@@ -98,7 +143,13 @@ impl Bench {
     }
 
     pub fn show_short(&self, file: &Path) -> Result<Row> {
-        self.show_one(file, self.short_name(), &self.inputs.large_pdb_type, 30.0, Memory::Any)
+        self.show_one(
+            file,
+            self.short_name(),
+            &self.inputs.large_pdb_type,
+            30.0,
+            Memory::Any,
+        )
     }
 
     pub fn show_typedef(&self, file: &Path) -> Result<Row> {
@@ -106,48 +157,100 @@ impl Bench {
     }
 
     pub fn show_missing(&self, file: &Path) -> Result<Row> {
-        let show = self.ours("show", file, &[&self.short_name().replace("Record", "Rekord")]);
+        let show = self.ours(
+            "show",
+            file,
+            &[&self.short_name().replace("Record", "Rekord")],
+        );
         let messages = show.measure()?.messages;
-        ensure!(messages.contains(&self.inputs.large_pdb_type), "the right name is not suggested: {messages}");
-        Ok(Row::timed(&timed("ours", &show, 1)?, &self.pdbutil(file)?.measured, TimesAsFast(30.0), Memory::Any))
+        ensure!(
+            messages.contains(&self.inputs.large_pdb_type),
+            "the right name is not suggested: {messages}"
+        );
+        Ok(Row::timed(
+            &timed("ours", &show, 1)?,
+            &self.pdbutil(file)?.measured,
+            TimesAsFast(30.0),
+            Memory::Any,
+        ))
     }
 
     /// llvm-pdbutil would print five gigabytes for this file, so the peer is the same question on large.pdb.
     pub fn show_in_little_memory(&self, file: &Path) -> Result<Row> {
         let name = self.inputs.large_pdb_type.as_str();
         let show = self.ours("show", file, &[name]);
-        ensure!(listings::of_show(&show.read()?, name).count > 0, "`{show}` prints no member");
-        let smaller =
-            timed("the same on large.pdb", &self.ours("show", &file.with_file_name("large.pdb"), &[name]), 0)?;
-        Ok(Row::memory_only(&timed("ours", &show, 0)?, &smaller, 50_000_000))
+        ensure!(
+            listings::of_show(&show.read()?, name).count > 0,
+            "`{show}` prints no member"
+        );
+        let smaller = timed(
+            "the same on large.pdb",
+            &self.ours("show", &file.with_file_name("large.pdb"), &[name]),
+            0,
+        )?;
+        Ok(Row::memory_only(
+            &timed("ours", &show, 0)?,
+            &smaller,
+            50_000_000,
+        ))
     }
 
     pub fn diff(&self, file: &Path) -> Result<Row> {
         let ours = timed("ours", &self.ours("diff", file, &[]).args([file]), 0)?;
-        Ok(Row::timed(&ours, &self.pdbutil(file)?.measured, TimesAsFast(5.0), Memory::Any))
+        Ok(Row::timed(
+            &ours,
+            &self.pdbutil(file)?.measured,
+            TimesAsFast(5.0),
+            Memory::Any,
+        ))
     }
 
     pub fn export(&self, file: &Path) -> Result<Row> {
         let ours = timed("ours", &self.ours("export", file, &["--to", "c"]), 0)?;
-        Ok(Row::timed(&ours, &self.pdbutil(file)?.measured, TimesAsFast(5.0), Memory::Any))
+        Ok(Row::timed(
+            &ours,
+            &self.pdbutil(file)?.measured,
+            TimesAsFast(5.0),
+            Memory::Any,
+        ))
     }
 
     pub fn many_names(&self, file: &Path) -> Result<Row> {
         let whole = self.ours("diff", file, &[]).args([file]);
-        let named = whole.clone().args((0..3_000).map(|number| format!("Record{}", 20 * number)));
-        Ok(Row::timed(&timed("ours", &named, 0)?, &timed("the whole file", &whole, 0)?, WithinTimes(2.0), Memory::Any))
+        let named = whole
+            .clone()
+            .args((0..3_000).map(|number| format!("Record{}", 20 * number)));
+        Ok(Row::timed(
+            &timed("ours", &named, 0)?,
+            &timed("the whole file", &whole, 0)?,
+            WithinTimes(2.0),
+            Memory::Any,
+        ))
     }
 
     /// The time is that of one more run on a data set in which nothing has changed.
     pub fn shards(&self, file: &Path) -> Result<Row> {
         let store = self.setup.work.join("store");
         fs::create_dir_all(&store)?;
-        (0..2_000).try_for_each(|number| fs::copy(file, store.join(format!("{number}.pdb"))).map(drop))?;
-        let scan = |out: &str| self.ours("scan", &store, &["--out"]).args([self.setup.work.join(out)]);
-        let shard = |number: usize| scan("sharded").args(["--shard".to_owned(), format!("{number}/64")]);
-        (0..64).map(shard).chain([scan("whole")]).try_for_each(|first| first.read().map(drop))?;
-        let [sharded, whole] =
-            [("ours", "sharded"), ("an unsharded data set", "whole")].map(|(it, out)| timed(it, &scan(out), 0));
-        Ok(Row::timed(&sharded?, &whole?, WithinTimes(2.0), Memory::Any))
+        (0..2_000)
+            .try_for_each(|number| fs::copy(file, store.join(format!("{number}.pdb"))).map(drop))?;
+        let scan = |out: &str| {
+            self.ours("scan", &store, &["--out"])
+                .args([self.setup.work.join(out)])
+        };
+        let shard =
+            |number: usize| scan("sharded").args(["--shard".to_owned(), format!("{number}/64")]);
+        (0..64)
+            .map(shard)
+            .chain([scan("whole")])
+            .try_for_each(|first| first.read().map(drop))?;
+        let [sharded, whole] = [("ours", "sharded"), ("an unsharded data set", "whole")]
+            .map(|(it, out)| timed(it, &scan(out), 0));
+        Ok(Row::timed(
+            &sharded?,
+            &whole?,
+            WithinTimes(2.0),
+            Memory::Any,
+        ))
     }
 }

@@ -13,37 +13,74 @@ use crate::table::{Memory, Row};
 
 /// The number that follows the last `mark` in `text`.
 fn number_after(text: &str, mark: &str) -> Result<u64> {
-    let rest = text.rsplit_once(mark).with_context(|| format!("no `{mark}` was printed"))?.1;
-    Ok(rest.split(|c: char| !c.is_ascii_digit()).next().unwrap_or_default().parse()?)
+    let rest = text
+        .rsplit_once(mark)
+        .with_context(|| format!("no `{mark}` was printed"))?
+        .1;
+    Ok(rest
+        .split(|c: char| !c.is_ascii_digit())
+        .next()
+        .unwrap_or_default()
+        .parse()?)
 }
 
 impl Bench {
     /// `cargo xtask oracle dwarf` compares all that the two print.
     pub fn dump_kernel(&self, file: &Path) -> Result<Row> {
-        let peer = timed("pahole", &Invocation::new("pahole".as_ref()).args([file]), 0)?;
-        Ok(Row::timed(&timed("ours", &self.ours("dump", file, &[]), 0)?, &peer, TimesAsFast(10.0), Memory::OneIn(5)))
+        let peer = timed(
+            "pahole",
+            &Invocation::new("pahole".as_ref()).args([file]),
+            0,
+        )?;
+        Ok(Row::timed(
+            &timed("ours", &self.ours("dump", file, &[]), 0)?,
+            &peer,
+            TimesAsFast(10.0),
+            Memory::OneIn(5),
+        ))
     }
 
     pub fn show_in_kernel(&self, file: &Path) -> Result<Row> {
         let ours = self.ours("show", file, &["tcp_sock"]);
-        let peer = Invocation::new("pahole".as_ref()).args(["-C", "tcp_sock"]).args([file]);
+        let peer = Invocation::new("pahole".as_ref())
+            .args(["-C", "tcp_sock"])
+            .args([file]);
         ensure!(
             number_after(&ours.read()?, "// size ")? == number_after(&peer.read()?, "/* size: ")?,
             "the sizes differ"
         );
-        Ok(Row::timed(&timed("ours", &ours, 0)?, &timed("pahole", &peer, 0)?, TimesAsFast(30.0), Memory::Any))
+        Ok(Row::timed(
+            &timed("ours", &ours, 0)?,
+            &timed("pahole", &peer, 0)?,
+            TimesAsFast(30.0),
+            Memory::Any,
+        ))
     }
 
     pub fn read(&self, core: &Path) -> Result<Row> {
         let read = |reader, size: u64| {
             let grown = with_segment(core, size, self.setup.work.join(format!("{size}.core")))?;
-            let read = self.ours("read", &core.with_extension(""), &["g_world.frame", "--from"]).args([&grown]);
-            ensure!(read.read()?.contains("9000000001"), "`{read}` misses the value that the program wrote");
+            let read = self
+                .ours(
+                    "read",
+                    &core.with_extension(""),
+                    &["g_world.frame", "--from"],
+                )
+                .args([&grown]);
+            ensure!(
+                read.read()?.contains("9000000001"),
+                "`{read}` misses the value that the program wrote"
+            );
             let measured = timed(reader, &read, 0);
             fs::remove_file(grown)?;
             measured
         };
-        Ok(Row::timed(&read("ours", 10 << 30)?, &read("from 10 MB", 10 << 20)?, WithinTimes(1.5), Memory::Any))
+        Ok(Row::timed(
+            &read("ours", 10 << 30)?,
+            &read("from 10 MB", 10 << 20)?,
+            WithinTimes(1.5),
+            Memory::Any,
+        ))
     }
 }
 
@@ -58,10 +95,17 @@ fn with_segment(core: &Path, size: u64, path: PathBuf) -> Result<PathBuf> {
     bytes.resize(moved, 0);
     bytes.extend_from_within(table..table + HEADER * usize::from(count));
     let start = (bytes.len() + HEADER).next_multiple_of(4096) as u64;
-    bytes.extend([LOAD_WRITABLE, start, 1 << 44, 0, size, size, 4096].iter().flat_map(|word| word.to_le_bytes()));
+    bytes.extend(
+        [LOAD_WRITABLE, start, 1 << 44, 0, size, size, 4096]
+            .iter()
+            .flat_map(|word| word.to_le_bytes()),
+    );
     bytes[32..40].copy_from_slice(&(moved as u64).to_le_bytes());
     bytes[56..58].copy_from_slice(&(count + 1).to_le_bytes());
     fs::write(&path, bytes)?;
-    fs::File::options().write(true).open(&path)?.set_len(start + size)?;
+    fs::File::options()
+        .write(true)
+        .open(&path)?
+        .set_len(start + size)?;
     Ok(path)
 }

@@ -18,9 +18,21 @@ use serde::Deserialize;
 use crate::checksum::{Checksum, text};
 use crate::side::{Clock, Measured, Side, map};
 
-pub const OURS_TOKENS: Side = Side { work: "field-tokens", reader: "ours", run: ours_with_tokens };
-pub const OURS_NAMES: Side = Side { work: "field-names", reader: "ours", run: ours_with_names };
-pub const WINDOWS_METADATA: Side = Side { work: "field-names", reader: "windows-metadata", run: windows_metadata };
+pub const OURS_TOKENS: Side = Side {
+    work: "field-tokens",
+    reader: "ours",
+    run: ours_with_tokens,
+};
+pub const OURS_NAMES: Side = Side {
+    work: "field-names",
+    reader: "ours",
+    run: ours_with_names,
+};
+pub const WINDOWS_METADATA: Side = Side {
+    work: "field-names",
+    reader: "windows-metadata",
+    run: windows_metadata,
+};
 
 const POINTER: u64 = 1 << 32;
 const VECTOR: u64 = 1 << 36;
@@ -36,7 +48,9 @@ fn ours_with_names(file: &Path, clock: &mut Clock) -> Result<Checksum> {
     let file = map(file)?;
     let metadata = Metadata::parse(&file)?;
     let name = |named| {
-        let named = metadata.type_name(named)?.context("a field's type is a TypeSpec")?;
+        let named = metadata
+            .type_name(named)?
+            .context("a field's type is a TypeSpec")?;
         Ok(text(named.namespace.as_bytes()) + text(named.name.as_bytes()))
     };
     clock.time(|| ours(&metadata, name))
@@ -47,7 +61,11 @@ fn ours(metadata: &Metadata<'_>, named: impl Fn(TypeDefOrRef) -> Result<u64>) ->
     for ty in metadata.rows::<TypeDef>() {
         let owner = text(ty.name()?.as_bytes());
         for field in ty.fields()? {
-            sum.add(owner, text(field.name()?.as_bytes()), digest(&field.ty()?, &named)?);
+            sum.add(
+                owner,
+                text(field.name()?.as_bytes()),
+                digest(&field.ty()?, &named)?,
+            );
         }
     }
     Ok(sum)
@@ -62,7 +80,14 @@ fn digest(mut ty: &Type, named: impl Fn(TypeDefOrRef) -> Result<u64>) -> Result<
             Type::Class(name) | Type::ValueType(name) => return Ok(digest + named(*name)?),
             Type::Pointer(inner) => (POINTER, &**inner),
             Type::SzArray(inner) => (VECTOR, &**inner),
-            Type::Array(array) => (array.sizes.iter().map(|&size| u64::from(size) * LENGTH).sum(), &array.element),
+            Type::Array(array) => (
+                array
+                    .sizes
+                    .iter()
+                    .map(|&size| u64::from(size) * LENGTH)
+                    .sum(),
+                &array.element,
+            ),
             Type::Modified(modified) => (0, &modified.ty),
             _ => bail!("a form of signature that the checksum leaves out"),
         };
@@ -75,8 +100,12 @@ fn windows_metadata(file: &Path, clock: &mut Clock) -> Result<Checksum> {
 
     fn digest(ty: &Type) -> u64 {
         match ty {
-            Type::ClassName(named) | Type::ValueName(named) => text(&named.namespace) + text(&named.name),
-            Type::PtrMut(inner, depth) | Type::PtrConst(inner, depth) => *depth as u64 * POINTER + digest(inner),
+            Type::ClassName(named) | Type::ValueName(named) => {
+                text(&named.namespace) + text(&named.name)
+            }
+            Type::PtrMut(inner, depth) | Type::PtrConst(inner, depth) => {
+                *depth as u64 * POINTER + digest(inner)
+            }
             Type::Array(inner) => VECTOR + digest(inner),
             Type::ArrayFixed(inner, size) => *size as u64 * LENGTH + digest(inner),
             Type::RefConst(inner) => digest(inner),
@@ -90,7 +119,10 @@ fn windows_metadata(file: &Path, clock: &mut Clock) -> Result<Checksum> {
 
     // Its index has the types in hash maps. Listing them in the file's order beforehand is its quickest way.
     let index = Index::read(file).context("windows-metadata cannot read the file")?;
-    let mut types: Vec<_> = index.types().flat_map(|ty| index.nested_recursive(ty).into_iter().chain([ty])).collect();
+    let mut types: Vec<_> = index
+        .types()
+        .flat_map(|ty| index.nested_recursive(ty).into_iter().chain([ty]))
+        .collect();
     types.sort();
     types.dedup();
     clock.time(|| {
@@ -116,9 +148,18 @@ pub struct Reflection {
 impl Reflection {
     pub fn measure(&self, file: &Path) -> Result<Measured> {
         let mut command = Command::new(&self.program);
-        command.args(&self.arguments).arg(file).envs(self.environment.iter().cloned());
-        let [nanoseconds, resident, count, sum] = serde_json::from_str(&process::read(&mut command)?)?;
+        command
+            .args(&self.arguments)
+            .arg(file)
+            .envs(self.environment.iter().cloned());
+        let [nanoseconds, resident, count, sum] =
+            serde_json::from_str(&process::read(&mut command)?)?;
         let time = Duration::from_nanos(nanoseconds);
-        Ok(Measured { reader: "System.Reflection.Metadata", time, resident, checksum: Checksum { count, sum } })
+        Ok(Measured {
+            reader: "System.Reflection.Metadata",
+            time,
+            resident,
+            checksum: Checksum { count, sum },
+        })
     }
 }

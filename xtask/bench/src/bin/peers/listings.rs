@@ -27,7 +27,9 @@ pub fn of_dump(output: &str) -> Result<Checksum> {
     for line in output.lines() {
         let ty: Type = serde_json::from_str(line)?;
         for Field { name, offset } in ty.fields {
-            offset.into_iter().for_each(|offset| fields.add_field(&ty.name, &name, offset));
+            offset
+                .into_iter()
+                .for_each(|offset| fields.add_field(&ty.name, &name, offset));
         }
     }
     Ok(fields.checksum())
@@ -38,28 +40,47 @@ pub fn of_show(output: &str, owner: &str) -> Checksum {
     let member = |line| {
         let (margin, code) = between(line, "/*", ";")?.split_once("*/")?;
         let offset = margin.trim_start().split([' ', ':']).next()?.parse().ok()?;
-        let plain = code.split('[').next()?.split(" : ").next()?.rsplit([' ', '*']).next();
+        let plain = code
+            .split('[')
+            .next()?
+            .split(" : ")
+            .next()?
+            .rsplit([' ', '*'])
+            .next();
         Some((between(code, "(*", ")").or(plain)?, offset))
     };
     let mut fields = Distinct::default();
-    output.lines().filter_map(member).for_each(|(name, offset)| fields.add_field(owner, name, offset));
+    output
+        .lines()
+        .filter_map(member)
+        .for_each(|(name, offset)| fields.add_field(owner, name, offset));
     fields.checksum()
 }
 
 /// From `llvm-pdbutil dump -types`, for the structs that `is_wanted`. Each must have its members in one record.
 pub fn of_pdbutil(output: &str, is_wanted: impl Fn(&str) -> bool) -> Result<Checksum> {
-    let (mut lists, mut fields) = (HashMap::<&str, Vec<(&str, u64)>>::new(), Distinct::default());
+    let (mut lists, mut fields) = (
+        HashMap::<&str, Vec<(&str, u64)>>::new(),
+        Distinct::default(),
+    );
     let (mut index, mut heading) = ("", "");
     for line in output.lines().map(str::trim_start) {
         if line.starts_with("0x") {
             (index, heading) = line.split_once(" | ").unwrap_or_default();
         } else if let Some(name) = between(line, "- LF_MEMBER [name = `", "`") {
             let offset = between(line, "offset = ", ",").context("a member has no offset")?;
-            lists.entry(index).or_default().push((name, offset.parse()?));
+            lists
+                .entry(index)
+                .or_default()
+                .push((name, offset.parse()?));
         } else if let Some((_, list)) = line.split_once("field list: ")
             && let Some(owner) = between(heading, "`", "`").filter(|owner| is_wanted(owner))
         {
-            lists.get(list).into_iter().flatten().for_each(|&(name, offset)| fields.add_field(owner, name, offset));
+            lists
+                .get(list)
+                .into_iter()
+                .flatten()
+                .for_each(|&(name, offset)| fields.add_field(owner, name, offset));
         }
     }
     Ok(fields.checksum())
@@ -70,18 +91,35 @@ pub fn check_sizes(ours: &str, pdbutil: &str) -> Result<()> {
     let (mut sizes, mut name) = (HashSet::new(), "");
     for line in pdbutil.lines().map(str::trim_start) {
         if line.starts_with("0x") {
-            name = line.split_once('`').map_or("", |(_, rest)| rest.trim_end_matches('`'));
+            name = line
+                .split_once('`')
+                .map_or("", |(_, rest)| rest.trim_end_matches('`'));
         } else if let Some((_, size)) = line.rsplit_once("sizeof ") {
             sizes.insert((name, size.parse::<u64>()?));
         }
     }
     let report: serde_json::Value = serde_json::from_str(ours)?;
-    let types = report.get("types").unwrap_or(&report).as_array().context("there is no list of types")?;
-    let structs = Vec::from_iter(types.iter().filter(|ty| ty["kind"] == "struct" || ty["kind"] == "class"));
+    let types = report
+        .get("types")
+        .unwrap_or(&report)
+        .as_array()
+        .context("there is no list of types")?;
+    let structs = Vec::from_iter(
+        types
+            .iter()
+            .filter(|ty| ty["kind"] == "struct" || ty["kind"] == "class"),
+    );
     ensure!(!structs.is_empty(), "nothing was listed");
     for ty in structs {
-        let listed = ty.get("recorded_name").unwrap_or(&ty["name"]).as_str().zip(ty["size"].as_u64());
-        ensure!(listed.is_some_and(|listed| sizes.contains(&listed)), "llvm-pdbutil has no {ty}");
+        let listed = ty
+            .get("recorded_name")
+            .unwrap_or(&ty["name"])
+            .as_str()
+            .zip(ty["size"].as_u64());
+        ensure!(
+            listed.is_some_and(|listed| sizes.contains(&listed)),
+            "llvm-pdbutil has no {ty}"
+        );
     }
     Ok(())
 }

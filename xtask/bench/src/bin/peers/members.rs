@@ -14,9 +14,21 @@ use pdb2::FallibleIterator;
 use crate::checksum::{Checksum, text};
 use crate::side::{Side, map};
 
-pub const OURS: Side = Side { work: "members", reader: "ours", run: |file, clock| clock.time(|| ours(file)) };
-pub const MS_PDB: Side = Side { work: "members", reader: "ms-pdb", run: |file, clock| clock.time(|| ms_pdb(file)) };
-pub const PDB2: Side = Side { work: "members", reader: "pdb2", run: |file, clock| clock.time(|| pdb2(file)) };
+pub const OURS: Side = Side {
+    work: "members",
+    reader: "ours",
+    run: |file, clock| clock.time(|| ours(file)),
+};
+pub const MS_PDB: Side = Side {
+    work: "members",
+    reader: "ms-pdb",
+    run: |file, clock| clock.time(|| ms_pdb(file)),
+};
+pub const PDB2: Side = Side {
+    work: "members",
+    reader: "pdb2",
+    run: |file, clock| clock.time(|| pdb2(file)),
+};
 
 fn ours(path: &Path) -> Result<Checksum> {
     use codeview_leaf::Member;
@@ -25,13 +37,21 @@ fn ours(path: &Path) -> Result<Checksum> {
     let types = codeview_leaf::Pdb::parse(&file)?.types()?;
     let mut sum = Checksum::default();
     for record in types.records() {
-        let Some(list) = record?.field_list() else { continue };
+        let Some(list) = record?.field_list() else {
+            continue;
+        };
         for member in list.members() {
             match member? {
                 Member::Data(it) => sum.add(it.ty.0.into(), it.offset, text(it.name.as_bytes())),
-                Member::Enumerator(it) => sum.add(0, it.value.to_i128().unwrap_or(0) as u64, text(it.name.as_bytes())),
+                Member::Enumerator(it) => sum.add(
+                    0,
+                    it.value.to_i128().unwrap_or(0) as u64,
+                    text(it.name.as_bytes()),
+                ),
                 Member::Method(it) => sum.add(it.ty.0.into(), 0, text(it.name.as_bytes())),
-                Member::Overloads(it) => sum.add(it.list.0.into(), it.count.into(), text(it.name.as_bytes())),
+                Member::Overloads(it) => {
+                    sum.add(it.list.0.into(), it.count.into(), text(it.name.as_bytes()))
+                }
                 Member::Nested(it) => sum.add(it.ty.0.into(), 0, text(it.name.as_bytes())),
                 Member::Static(it) => sum.add(it.ty.0.into(), 0, text(it.name.as_bytes())),
                 Member::Base(it) => sum.add(it.ty.0.into(), it.offset, 0),
@@ -52,7 +72,10 @@ fn ms_pdb(path: &Path) -> Result<Checksum> {
     let number = |number: Number<'_>| i128::try_from(number).unwrap_or(0) as u64;
     let types = ms_pdb::Pdb::open(path)?.read_type_stream()?;
     let mut sum = Checksum::default();
-    for record in types.iter_type_records().filter(|record| record.kind == Leaf::LF_FIELDLIST) {
+    for record in types
+        .iter_type_records()
+        .filter(|record| record.kind == Leaf::LF_FIELDLIST)
+    {
         for member in (IterFields { bytes: record.data }) {
             match member {
                 Field::Member(it) => sum.add(it.ty.0.into(), number(it.offset), text(it.name)),
@@ -62,8 +85,12 @@ fn ms_pdb(path: &Path) -> Result<Checksum> {
                 Field::NestedType(it) => sum.add(it.nested_ty.0.into(), 0, text(it.name)),
                 Field::StaticMember(it) => sum.add(it.ty.0.into(), 0, text(it.name)),
                 Field::BaseClass(it) => sum.add(it.ty.0.into(), number(it.offset), 0),
-                Field::DirectVirtualBaseClass(it) => sum.add(it.fixed.btype.get().0.into(), number(it.vboff), 0),
-                Field::IndirectVirtualBaseClass(it) => sum.add(it.fixed.btype.get().0.into(), number(it.vboff), 0),
+                Field::DirectVirtualBaseClass(it) => {
+                    sum.add(it.fixed.btype.get().0.into(), number(it.vboff), 0)
+                }
+                Field::IndirectVirtualBaseClass(it) => {
+                    sum.add(it.fixed.btype.get().0.into(), number(it.vboff), 0)
+                }
                 Field::VFuncTable(ty) => sum.add(ty.0.into(), 0, 0),
                 Field::Index(_) => {}
                 _ => bail!("a kind of member that the checksum leaves out"),
@@ -93,19 +120,35 @@ fn pdb2(path: &Path) -> Result<Checksum> {
         if record.raw_kind() != LF_FIELDLIST {
             continue;
         }
-        let TypeData::FieldList(list) = record.parse()? else { continue };
+        let TypeData::FieldList(list) = record.parse()? else {
+            continue;
+        };
         for member in &list.fields {
             match member {
-                TypeData::Member(it) => sum.add(it.field_type.0.into(), it.offset, text(it.name.as_bytes())),
-                TypeData::Enumerate(it) => sum.add(0, number(it.value), text(it.name.as_bytes())),
-                TypeData::Method(it) => sum.add(it.method_type.0.into(), 0, text(it.name.as_bytes())),
-                TypeData::OverloadedMethod(it) => {
-                    sum.add(it.method_list.0.into(), it.count.into(), text(it.name.as_bytes()));
+                TypeData::Member(it) => {
+                    sum.add(it.field_type.0.into(), it.offset, text(it.name.as_bytes()))
                 }
-                TypeData::Nested(it) => sum.add(it.nested_type.0.into(), 0, text(it.name.as_bytes())),
-                TypeData::StaticMember(it) => sum.add(it.field_type.0.into(), 0, text(it.name.as_bytes())),
+                TypeData::Enumerate(it) => sum.add(0, number(it.value), text(it.name.as_bytes())),
+                TypeData::Method(it) => {
+                    sum.add(it.method_type.0.into(), 0, text(it.name.as_bytes()))
+                }
+                TypeData::OverloadedMethod(it) => {
+                    sum.add(
+                        it.method_list.0.into(),
+                        it.count.into(),
+                        text(it.name.as_bytes()),
+                    );
+                }
+                TypeData::Nested(it) => {
+                    sum.add(it.nested_type.0.into(), 0, text(it.name.as_bytes()))
+                }
+                TypeData::StaticMember(it) => {
+                    sum.add(it.field_type.0.into(), 0, text(it.name.as_bytes()))
+                }
                 TypeData::BaseClass(it) => sum.add(it.base_class.0.into(), it.offset.into(), 0),
-                TypeData::VirtualBaseClass(it) => sum.add(it.base_class.0.into(), it.virtual_base_offset.into(), 0),
+                TypeData::VirtualBaseClass(it) => {
+                    sum.add(it.base_class.0.into(), it.virtual_base_offset.into(), 0)
+                }
                 TypeData::VirtualFunctionTablePointer(it) => sum.add(it.table.0.into(), 0, 0),
                 _ => bail!("a kind of member that the checksum leaves out"),
             }
@@ -134,9 +177,15 @@ impl pdb2::SourceView<'_> for View {
 }
 
 impl<'s> pdb2::Source<'s> for Mapped {
-    fn view(&mut self, slices: &[pdb2::SourceSlice]) -> io::Result<Box<dyn pdb2::SourceView<'s> + Send + Sync>> {
+    fn view(
+        &mut self,
+        slices: &[pdb2::SourceSlice],
+    ) -> io::Result<Box<dyn pdb2::SourceView<'s> + Send + Sync>> {
         let size = slices.iter().map(|slice| slice.size).sum();
-        if slices.windows(2).all(|pair| pair[0].offset + pair[0].size as u64 == pair[1].offset) {
+        if slices
+            .windows(2)
+            .all(|pair| pair[0].offset + pair[0].size as u64 == pair[1].offset)
+        {
             let start = slices.first().map_or(0, |first| first.offset as usize);
             return Ok(Box::new(View::Lent(self.0.clone(), start..start + size)));
         }

@@ -15,8 +15,11 @@ use crate::{Bench, compare};
 impl Bench {
     fn in_python(&self, peer: &'static str, file: &Path) -> Result<Row> {
         let measure = |reader: &'static str| -> Result<Measured> {
-            let script =
-                Invocation::new(&self.inputs.python).args([&*self.inputs.python_script, reader.as_ref(), file]);
+            let script = Invocation::new(&self.inputs.python).args([
+                &*self.inputs.python_script,
+                reader.as_ref(),
+                file,
+            ]);
             let [nanoseconds, resident, count, sum] = serde_json::from_str(&script.read()?)?;
             Ok(Measured {
                 reader,
@@ -25,7 +28,12 @@ impl Bench {
                 checksum: Checksum { count, sum },
             })
         };
-        compare(&measure("ours")?, &measure(peer)?, TimesAsFast(50.0), Memory::Any)
+        compare(
+            &measure("ours")?,
+            &measure(peer)?,
+            TimesAsFast(50.0),
+            Memory::Any,
+        )
     }
 
     pub fn pdbparse(&self, file: &Path) -> Result<Row> {

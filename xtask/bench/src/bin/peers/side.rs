@@ -36,13 +36,31 @@ pub struct Side {
 impl Side {
     /// Times it with criterion, and runs it once more in a process of its own for its peak memory.
     pub fn measure(self, file: &Path, folder: &Path) -> Result<Measured> {
-        let name = format!("{} {} {}", self.work, self.reader, file.file_name().unwrap_or_default().display());
-        let mut clock = Clock::Criterion { name, folder: folder.join("criterion"), best: Duration::MAX };
-        let checksum =
-            (self.run)(file, &mut clock).with_context(|| format!("{} on {}", self.reader, file.display()))?;
-        let Clock::Criterion { best: time, .. } = clock else { unreachable!("a clock keeps its kind") };
-        let alone = Invocation::new(&env::current_exe()?).args(["once", self.work, self.reader]).args([file]);
-        Ok(Measured { reader: self.reader, time, resident: alone.best_of(1)?.resident, checksum })
+        let name = format!(
+            "{} {} {}",
+            self.work,
+            self.reader,
+            file.file_name().unwrap_or_default().display()
+        );
+        let mut clock = Clock::Criterion {
+            name,
+            folder: folder.join("criterion"),
+            best: Duration::MAX,
+        };
+        let checksum = (self.run)(file, &mut clock)
+            .with_context(|| format!("{} on {}", self.reader, file.display()))?;
+        let Clock::Criterion { best: time, .. } = clock else {
+            unreachable!("a clock keeps its kind")
+        };
+        let alone = Invocation::new(&env::current_exe()?)
+            .args(["once", self.work, self.reader])
+            .args([file]);
+        Ok(Measured {
+            reader: self.reader,
+            time,
+            resident: alone.best_of(1)?.resident,
+            checksum,
+        })
     }
 }
 
@@ -68,7 +86,9 @@ impl Clock {
     pub fn time<T>(&mut self, mut work: impl FnMut() -> Result<T>) -> Result<T> {
         let start = Instant::now();
         let result = black_box(work()?);
-        let Self::Criterion { name, folder, best } = self else { process::exit(0) };
+        let Self::Criterion { name, folder, best } = self else {
+            process::exit(0)
+        };
         let samples = (MEASURING.div_duration_f64(start.elapsed()) as usize).clamp(10, 100);
 
         // criterion would compare with an earlier row's figures for the same side.
@@ -77,7 +97,11 @@ impl Clock {
         }
         let mut criterion = Criterion::default().output_directory(folder);
         let mut group = criterion.benchmark_group(name.as_str());
-        group.sampling_mode(SamplingMode::Flat).sample_size(samples).warm_up_time(WARM_UP).measurement_time(MEASURING);
+        group
+            .sampling_mode(SamplingMode::Flat)
+            .sample_size(samples)
+            .warm_up_time(WARM_UP)
+            .measurement_time(MEASURING);
         group.nresamples(2000).bench_function("time", |bencher| {
             bencher.iter_custom(|iterations| {
                 let once = |_| {
@@ -90,9 +114,19 @@ impl Clock {
         });
         group.finish();
 
-        let samples: Samples = serde_json::from_slice(&fs::read(folder.join(name).join("time/new/sample.json"))?)?;
-        let nanoseconds = samples.times.iter().zip(&samples.iters).map(|(time, iterations)| time / iterations);
-        *best = Duration::from_secs_f64(nanoseconds.reduce(f64::min).context("criterion took no sample")? / 1e9);
+        let samples: Samples =
+            serde_json::from_slice(&fs::read(folder.join(name).join("time/new/sample.json"))?)?;
+        let nanoseconds = samples
+            .times
+            .iter()
+            .zip(&samples.iters)
+            .map(|(time, iterations)| time / iterations);
+        *best = Duration::from_secs_f64(
+            nanoseconds
+                .reduce(f64::min)
+                .context("criterion took no sample")?
+                / 1e9,
+        );
         Ok(result)
     }
 }

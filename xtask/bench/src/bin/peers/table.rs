@@ -34,15 +34,27 @@ impl Row {
     pub fn timed(ours: &Measured, peer: &Measured, speed: Speed, memory: Memory) -> Self {
         let lead = peer.time.div_duration_f64(ours.time);
         let (ratio, target, is_fast) = match speed {
-            Speed::TimesAsFast(least) => (format!("{}× as fast", number(lead)), format!("{least}×"), lead >= least),
-            Speed::WithinTimes(most) => {
-                (format!("{}× its time", number(lead.recip())), format!("within {most}×"), lead.recip() <= most)
-            }
+            Speed::TimesAsFast(least) => (
+                format!("{}× as fast", number(lead)),
+                format!("{least}×"),
+                lead >= least,
+            ),
+            Speed::WithinTimes(most) => (
+                format!("{}× its time", number(lead.recip())),
+                format!("within {most}×"),
+                lead.recip() <= most,
+            ),
         };
         let (bound, is_small) = match memory {
             Memory::Any => (String::new(), true),
-            Memory::Under(bytes) => (format!(", under {} MB", bytes / 1_000_000), ours.resident < bytes),
-            Memory::OneIn(parts) => (format!(", 1/{parts} of its memory"), ours.resident * parts <= peer.resident),
+            Memory::Under(bytes) => (
+                format!(", under {} MB", bytes / 1_000_000),
+                ours.resident < bytes,
+            ),
+            Memory::OneIn(parts) => (
+                format!(", 1/{parts} of its memory"),
+                ours.resident * parts <= peer.resident,
+            ),
         };
         Self {
             ours: markdown::time(ours.time),
@@ -50,14 +62,25 @@ impl Row {
             ratio,
             target: target + &bound,
             is_met: is_fast && is_small,
-            memory: format!("{} / {}", megabytes(ours.resident), megabytes(peer.resident)),
+            memory: format!(
+                "{} / {}",
+                megabytes(ours.resident),
+                megabytes(peer.resident)
+            ),
         }
     }
 
     /// A row whose only target is our peak memory.
     pub fn memory_only(ours: &Measured, peer: &Measured, most: u64) -> Self {
-        let (target, is_met) = (format!("under {} MB", most / 1_000_000), ours.resident < most);
-        Self { target, is_met, ..Self::timed(ours, peer, Speed::WithinTimes(f64::MAX), Memory::Any) }
+        let (target, is_met) = (
+            format!("under {} MB", most / 1_000_000),
+            ours.resident < most,
+        );
+        Self {
+            target,
+            is_met,
+            ..Self::timed(ours, peer, Speed::WithinTimes(f64::MAX), Memory::Any)
+        }
     }
 
     pub fn heap(held: u64, peak: u64, records: u64, most: f64) -> Self {
@@ -75,14 +98,48 @@ impl Row {
 
 /// The table of named rows, under a line on the machine.
 pub fn render(rows: Vec<(String, Row)>) -> String {
-    let heading = ["work", "ours", "peer", "ratio", "target", "met", "peak memory, ours / peer"].map(String::from);
-    let cells = rows.into_iter().map(|(work, Row { ours, peer, ratio, target, is_met, memory })| {
-        vec![work, ours, peer, ratio, target, if is_met { "yes" } else { "**no**" }.to_owned(), memory]
-    });
+    let heading = [
+        "work",
+        "ours",
+        "peer",
+        "ratio",
+        "target",
+        "met",
+        "peak memory, ours / peer",
+    ]
+    .map(String::from);
+    let cells = rows.into_iter().map(
+        |(
+            work,
+            Row {
+                ours,
+                peer,
+                ratio,
+                target,
+                is_met,
+                memory,
+            },
+        )| {
+            vec![
+                work,
+                ours,
+                peer,
+                ratio,
+                target,
+                if is_met { "yes" } else { "**no**" }.to_owned(),
+                memory,
+            ]
+        },
+    );
     format!(
         "Measured on {}.\n\n{}",
         machine(),
-        markdown::table(&[heading.to_vec()].into_iter().chain(cells).collect::<Vec<_>>())
+        markdown::table(
+            &[heading.to_vec()]
+                .into_iter()
+                .chain(cells)
+                .collect::<Vec<_>>()
+        )
     )
 }
 
@@ -91,6 +148,8 @@ fn machine() -> String {
 
     let cores = thread::available_parallelism().map_or(1, usize::from);
     let description = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model = description.lines().find_map(|line| Some(line.strip_prefix("model name")?.split_once(": ")?.1));
+    let model = description
+        .lines()
+        .find_map(|line| Some(line.strip_prefix("model name")?.split_once(": ")?.1));
     format!("{cores} cores of {} ({OS})", model.unwrap_or(ARCH))
 }

@@ -16,21 +16,40 @@ const STRUCT: TypeAttributes = CLASS.union(TypeAttributes::SEALED);
 pub fn write(shape: Shape, count: u32, version: Version) -> Result<Vec<u8>> {
     let mut writer = Writer::new("Shape");
     let core = writer.add_assembly_ref("System.Runtime");
-    let [object, value_type, enum_type] =
-        ["Object", "ValueType", "Enum"].map(|name| TypeDefOrRef::TypeRef(writer.add_type_ref(core, "System", name)));
+    let [object, value_type, enum_type] = ["Object", "ValueType", "Enum"]
+        .map(|name| TypeDefOrRef::TypeRef(writer.add_type_ref(core, "System", name)));
     let mut types = Types(writer);
-    let (value, unit) = if version == Version::Old { (Primitive::I4, 4) } else { (Primitive::I8, 8) };
-    let item = value_of(types.define(STRUCT, "Item", value_type, [("value", Type::Primitive(value))]));
-    let links = (1..count).map(|number| numbered("Type", number)).chain(["Root".to_owned()]);
-    let alternating = (0..count).map(|at| (numbered("field", at), if at % 2 == 0 { item.clone() } else { BYTE }));
+    let (value, unit) = if version == Version::Old {
+        (Primitive::I4, 4)
+    } else {
+        (Primitive::I8, 8)
+    };
+    let item = value_of(types.define(
+        STRUCT,
+        "Item",
+        value_type,
+        [("value", Type::Primitive(value))],
+    ));
+    let links = (1..count)
+        .map(|number| numbered("Type", number))
+        .chain(["Root".to_owned()]);
+    let alternating = (0..count).map(|at| {
+        (
+            numbered("field", at),
+            if at % 2 == 0 { item.clone() } else { BYTE },
+        )
+    });
     match shape {
         Shape::Plain | Shape::OneName => {
             let mut previous = item.clone();
             for (number, name) in (0..).zip(links) {
                 let name = if shape == Shape::Plain { &name } else { "Root" };
                 let own = numbered("own", number);
-                let fields =
-                    [(own.as_str(), BYTE), ("next", Type::Pointer(Box::new(previous))), ("item", item.clone())];
+                let fields = [
+                    (own.as_str(), BYTE),
+                    ("next", Type::Pointer(Box::new(previous))),
+                    ("item", item.clone()),
+                ];
                 previous = value_of(types.define(STRUCT, name, value_type, fields));
             }
         }
@@ -38,16 +57,25 @@ pub fn write(shape: Shape, count: u32, version: Version) -> Result<Vec<u8>> {
             types.define(STRUCT, "Root", value_type, alternating);
         }
         Shape::Unions => {
-            let flags = TypeAttributes::PUBLIC | TypeAttributes::SEALED | TypeAttributes::EXPLICIT_LAYOUT;
+            let flags =
+                TypeAttributes::PUBLIC | TypeAttributes::SEALED | TypeAttributes::EXPLICIT_LAYOUT;
             types.0.add_type(flags, "", "Root", value_type);
             for (at, (name, ty)) in (0..).zip(alternating) {
                 let field = types.0.add_field(FieldAttributes::PUBLIC, &name, ty);
-                types.0.push(FieldLayout { offset: at / 2 * unit, field });
+                types.0.push(FieldLayout {
+                    offset: at / 2 * unit,
+                    field,
+                });
             }
         }
         Shape::Methods => {
             let code = types.enumeration(count, enum_type);
-            types.define(CLASS, "Root", object, [("item", item.clone()), ("code", code.clone())]);
+            types.define(
+                CLASS,
+                "Root",
+                object,
+                [("item", item.clone()), ("code", code.clone())],
+            );
             types.methods(count, item, code);
         }
         Shape::Nesting => {
@@ -57,14 +85,19 @@ pub fn write(shape: Shape, count: u32, version: Version) -> Result<Vec<u8>> {
         }
         Shape::Inheritance => {
             let first = types.define(CLASS, "Holder", object, [("item", item)]);
-            links.fold(first, |base, name| types.define(CLASS, &name, TypeDefOrRef::TypeDef(base), [("tag", BYTE)]));
+            links.fold(first, |base, name| {
+                types.define(CLASS, &name, TypeDefOrRef::TypeDef(base), [("tag", BYTE)])
+            });
         }
         Shape::Diamonds => {
             let shared = types.interface("Shared", &[]);
             let mut all = vec![shared];
             for number in 0..count / 2 {
                 let top = types.interface(&numbered("Top", number), &[]);
-                all.extend([top, types.interface(&numbered("Side", number), &[shared, top])]);
+                all.extend([
+                    top,
+                    types.interface(&numbered("Side", number), &[shared, top]),
+                ]);
             }
             let root = types.define(CLASS, "Root", object, [("item", item)]);
             types.implement(root, &all);
@@ -103,19 +136,41 @@ impl Types {
 
     fn implement(&mut self, class: Row<TypeDef>, interfaces: &[Row<TypeDef>]) {
         for &interface in interfaces {
-            self.0.push(InterfaceImpl { class, interface: interface.into() });
+            self.0.push(InterfaceImpl {
+                class,
+                interface: interface.into(),
+            });
         }
     }
 
     fn enumeration(&mut self, count: u32, base: TypeDefOrRef) -> Type {
-        let code = value_of(self.0.add_type(TypeAttributes::PUBLIC | TypeAttributes::SEALED, "", "Code", base));
+        let code = value_of(self.0.add_type(
+            TypeAttributes::PUBLIC | TypeAttributes::SEALED,
+            "",
+            "Code",
+            base,
+        ));
         let special = FieldAttributes::SPECIAL_NAME | FieldAttributes::RT_SPECIAL_NAME;
-        self.0.add_field(FieldAttributes::PUBLIC | special, "value__", Type::Primitive(Primitive::I4));
-        let literal = FieldAttributes::STATIC | FieldAttributes::LITERAL | FieldAttributes::HAS_DEFAULT;
+        self.0.add_field(
+            FieldAttributes::PUBLIC | special,
+            "value__",
+            Type::Primitive(Primitive::I4),
+        );
+        let literal =
+            FieldAttributes::STATIC | FieldAttributes::LITERAL | FieldAttributes::HAS_DEFAULT;
         for number in 0..count {
-            let field = self.0.add_field(FieldAttributes::PUBLIC | literal, &numbered("name", number), code.clone());
+            let field = self.0.add_field(
+                FieldAttributes::PUBLIC | literal,
+                &numbered("name", number),
+                code.clone(),
+            );
             let value = self.0.blob(&number.to_le_bytes());
-            self.0.push(Constant { element_type: Primitive::I4 as u8, padding: 0, parent: field.into(), value });
+            self.0.push(Constant {
+                element_type: Primitive::I4 as u8,
+                padding: 0,
+                parent: field.into(),
+                value,
+            });
         }
         code
     }
@@ -131,10 +186,17 @@ impl Types {
             parameters: vec![parameter],
             sentinel: None,
         }));
-        let flags = MethodAttributes::PUBLIC | MethodAttributes::VIRTUAL | MethodAttributes::NEW_SLOT;
+        let flags =
+            MethodAttributes::PUBLIC | MethodAttributes::VIRTUAL | MethodAttributes::NEW_SLOT;
         for number in 0..count {
             let (name, param_list) = (self.0.string(numbered("name", number)), self.0.next_list());
-            self.0.push(MethodDef { flags, name, signature, param_list, ..MethodDef::default() });
+            self.0.push(MethodDef {
+                flags,
+                name,
+                signature,
+                param_list,
+                ..MethodDef::default()
+            });
         }
     }
 }

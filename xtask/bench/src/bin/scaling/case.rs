@@ -32,8 +32,19 @@ impl Format {
     }
 
     fn file(self, folder: &Path, version: Version) -> PathBuf {
-        let version = if version == Version::Old { "old" } else { "new" };
-        folder.join(version).join(self.name()).join(if self == Self::CodeView { "Shape.pdb" } else { "Shape.dll" })
+        let version = if version == Version::Old {
+            "old"
+        } else {
+            "new"
+        };
+        folder
+            .join(version)
+            .join(self.name())
+            .join(if self == Self::CodeView {
+                "Shape.pdb"
+            } else {
+                "Shape.dll"
+            })
     }
 }
 
@@ -45,7 +56,11 @@ pub struct Command {
 }
 
 const fn command(name: &'static str, line: &'static str) -> Command {
-    Command { name, line, only: None }
+    Command {
+        name,
+        line,
+        only: None,
+    }
 }
 
 pub const COMMANDS: [Command; 19] = [
@@ -58,10 +73,16 @@ pub const COMMANDS: [Command; 19] = [
     command("uses", "uses FILE Item --transitive"),
     command("dump", "dump FILE"),
     command("records", "records FILE"),
-    Command { only: Some(Format::Ecma335), ..command("validate", "validate FILE") },
+    Command {
+        only: Some(Format::Ecma335),
+        ..command("validate", "validate FILE")
+    },
     command("diff, unchanged", "diff FILE FILE"),
     command("diff, changed", "diff FILE NEW"),
-    Command { only: Some(Format::Ecma335), ..command("interop", "interop FILE NATIVE") },
+    Command {
+        only: Some(Format::Ecma335),
+        ..command("interop", "interop FILE NATIVE")
+    },
     command("export --to c", "export FILE --to c"),
     command("export --to rust", "export FILE --to rust"),
     command("export --to csharp", "export FILE --to csharp"),
@@ -81,14 +102,20 @@ impl Inputs {
             return Ok(Self(folder));
         }
         for version in [Version::Old, Version::New] {
-            let files = [Format::CodeView, Format::Ecma335].map(|format| format.file(&folder, version));
-            files.iter().try_for_each(|file| fs::create_dir_all(file.with_file_name("")))?;
+            let files =
+                [Format::CodeView, Format::Ecma335].map(|format| format.file(&folder, version));
+            files
+                .iter()
+                .try_for_each(|file| fs::create_dir_all(file.with_file_name("")))?;
             let [native, managed] = files;
             fs::write(native, pdb::write(shape, count, version)?)?;
             fs::write(&managed, assembly::write(shape, count, version)?)?;
             // A small core library beside the file keeps the fixed cost low, which would otherwise flatter the ratios.
             for name in ["System.Runtime.dll", "MiniCore.dll"] {
-                fs::copy(setup.fixtures.join("dotnet/core").join(name), managed.with_file_name(name))?;
+                fs::copy(
+                    setup.fixtures.join("dotnet/core").join(name),
+                    managed.with_file_name(name),
+                )?;
             }
         }
         Ok(Self(folder))
@@ -125,9 +152,17 @@ pub struct Growth {
 }
 
 impl Growth {
-    pub fn measure(setup: &Setup, format: Format, command: &Command, [small, large]: &[Inputs; 2]) -> Result<Self> {
+    pub fn measure(
+        setup: &Setup,
+        format: Format,
+        command: &Command,
+        [small, large]: &[Inputs; 2],
+    ) -> Result<Self> {
         let run = |inputs: &Inputs| inputs.run(&inputs.invocation(setup, format, command));
-        let mut growth = Self { small: run(small)?, large: run(large)? };
+        let mut growth = Self {
+            small: run(small)?,
+            large: run(large)?,
+        };
         if growth.failure().is_some() {
             return Ok(growth);
         }
@@ -157,13 +192,15 @@ impl Growth {
 
     /// Why it gave neither an answer nor a refusal.
     pub fn failure(&self) -> Option<&'static str> {
-        [&self.small, &self.large].into_iter().find_map(|usage| match usage.code {
-            None if usage.cpu >= CPU_LIMIT.mul_f64(0.9) => Some("out of time"),
-            None if usage.messages.contains("memory allocation") => Some("out of memory"),
-            Some(2) if usage.messages.contains("--help") => Some("bad arguments"),
-            Some(0..=2) => None,
-            _ => Some("crashed"),
-        })
+        [&self.small, &self.large]
+            .into_iter()
+            .find_map(|usage| match usage.code {
+                None if usage.cpu >= CPU_LIMIT.mul_f64(0.9) => Some("out of time"),
+                None if usage.messages.contains("memory allocation") => Some("out of memory"),
+                Some(2) if usage.messages.contains("--help") => Some("bad arguments"),
+                Some(0..=2) => None,
+                _ => Some("crashed"),
+            })
     }
 
     /// The peak resident bytes for the large input.
@@ -173,8 +210,16 @@ impl Growth {
 
     /// The figures behind the ratios, and the first message.
     pub fn details(&self) -> String {
-        let [small, large] = [&self.small, &self.large]
-            .map(|usage| format!("{}, {}", markdown::time(usage.cpu), markdown::megabytes(usage.resident)));
-        format!("{small} -> {large}  {:.200}", self.large.messages.lines().next().unwrap_or_default())
+        let [small, large] = [&self.small, &self.large].map(|usage| {
+            format!(
+                "{}, {}",
+                markdown::time(usage.cpu),
+                markdown::megabytes(usage.resident)
+            )
+        });
+        format!(
+            "{small} -> {large}  {:.200}",
+            self.large.messages.lines().next().unwrap_or_default()
+        )
     }
 }

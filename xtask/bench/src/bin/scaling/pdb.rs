@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use codeview_leaf::record::{
-    Access, Attributes, BaseClass, Class, DataMember, Enum, Enumerator, MemberFunction, Method, MethodKind, Pointer,
-    PointerAttributes, PointerMode, Properties, VirtualBase, VtablePointer,
+    Access, Attributes, BaseClass, Class, DataMember, Enum, Enumerator, MemberFunction, Method,
+    MethodKind, Pointer, PointerAttributes, PointerMode, Properties, VirtualBase, VtablePointer,
 };
 use codeview_leaf::write::{PdbWriter, TypeWriter};
 use codeview_leaf::{Member, TypeIndex};
@@ -15,9 +15,17 @@ const POINTER_SIZE: u64 = 8;
 
 pub fn write(shape: Shape, count: u32, version: Version) -> Result<Vec<u8>> {
     let mut types = Types(TypeWriter::new());
-    let (value, unit) = if version == Version::Old { (TypeIndex::INT, 4) } else { (LONG_LONG, 8) };
+    let (value, unit) = if version == Version::Old {
+        (TypeIndex::INT, 4)
+    } else {
+        (LONG_LONG, 8)
+    };
     let item = types.define("Item", unit, [field("value", value, 0)])?;
-    let names = |stem| (0..count).map(|number| numbered(stem, number)).collect::<Vec<_>>();
+    let names = |stem| {
+        (0..count)
+            .map(|number| numbered(stem, number))
+            .collect::<Vec<_>>()
+    };
     let links = || names("Type").into_iter().skip(1).chain(["Root".to_owned()]);
     let many = u64::from(count);
     match shape {
@@ -26,28 +34,42 @@ pub fn write(shape: Shape, count: u32, version: Version) -> Result<Vec<u8>> {
             for (number, name) in (0..).zip(links()) {
                 let name = if shape == Shape::Plain { &name } else { "Root" };
                 let (next, own) = (types.pointer(previous)?, numbered("own", number));
-                let members = [field(&own, TypeIndex::CHAR, 0), field("next", next, 8), field("item", item, 16)];
+                let members = [
+                    field(&own, TypeIndex::CHAR, 0),
+                    field("next", next, 8),
+                    field("item", item, 16),
+                ];
                 previous = types.define_as(name, &numbered(name, number), 24, members)?;
             }
         }
         Shape::Fields => {
             let names = names("field");
-            let members =
-                (0..).zip(&names).map(|(at, name)| field(name, [item, TypeIndex::CHAR][at % 2], at as u64 * unit));
+            let members = (0..)
+                .zip(&names)
+                .map(|(at, name)| field(name, [item, TypeIndex::CHAR][at % 2], at as u64 * unit));
             types.define("Root", many * unit, members)?;
         }
         Shape::Unions => {
             let names = names("field");
-            let members =
-                (0..).zip(&names).map(|(at, name)| field(name, [item, TypeIndex::CHAR][at % 2], at as u64 / 2 * unit));
+            let members = (0..).zip(&names).map(|(at, name)| {
+                field(name, [item, TypeIndex::CHAR][at % 2], at as u64 / 2 * unit)
+            });
             types.define("Root", many / 2 * unit, members)?;
         }
         Shape::Methods => types.methods(&names("name"), item)?,
         Shape::Nesting | Shape::Inheritance => {
             let (mut previous, mut size) = (item, unit);
             for name in links() {
-                let inner = if shape == Shape::Nesting { field("inner", previous, 0) } else { base(previous, 0) };
-                previous = types.define(&name, size + unit, [inner, field("tag", TypeIndex::CHAR, size)])?;
+                let inner = if shape == Shape::Nesting {
+                    field("inner", previous, 0)
+                } else {
+                    base(previous, 0)
+                };
+                previous = types.define(
+                    &name,
+                    size + unit,
+                    [inner, field("tag", TypeIndex::CHAR, size)],
+                )?;
                 size += unit;
             }
         }
@@ -57,11 +79,23 @@ pub fn write(shape: Shape, count: u32, version: Version) -> Result<Vec<u8>> {
 }
 
 fn field(name: &str, ty: TypeIndex, offset: u64) -> Member<'_> {
-    DataMember { attributes: Attributes::PUBLIC, ty, offset, name: name.into() }.into()
+    DataMember {
+        attributes: Attributes::PUBLIC,
+        ty,
+        offset,
+        name: name.into(),
+    }
+    .into()
 }
 
 fn base(ty: TypeIndex, offset: u64) -> Member<'static> {
-    BaseClass { is_interface: false, attributes: Attributes::PUBLIC, ty, offset }.into()
+    BaseClass {
+        is_interface: false,
+        attributes: Attributes::PUBLIC,
+        ty,
+        offset,
+    }
+    .into()
 }
 
 struct Types(TypeWriter);
@@ -69,7 +103,12 @@ struct Types(TypeWriter);
 impl Types {
     fn pointer(&mut self, pointee: TypeIndex) -> Result<TypeIndex> {
         let attributes = PointerAttributes::new(PointerMode::Pointer, POINTER_SIZE as u8);
-        Ok(self.0.push(Pointer { pointee, attributes, class: None, representation: None })?)
+        Ok(self.0.push(Pointer {
+            pointee,
+            attributes,
+            class: None,
+            representation: None,
+        })?)
     }
 
     fn define<'a>(
@@ -91,10 +130,22 @@ impl Types {
     ) -> Result<TypeIndex> {
         let unique_name = format!(".?AU{unique_name}@@");
         let properties = Properties::HAS_UNIQUE_NAME;
-        let named = Class { name: name.into(), unique_name: Some(unique_name.as_str().into()), ..Class::default() };
-        let forward = self.0.push(Class { properties: properties | Properties::FORWARD_REFERENCE, ..named })?;
+        let named = Class {
+            name: name.into(),
+            unique_name: Some(unique_name.as_str().into()),
+            ..Class::default()
+        };
+        let forward = self.0.push(Class {
+            properties: properties | Properties::FORWARD_REFERENCE,
+            ..named
+        })?;
         let fields = self.0.field_list(members)?;
-        self.0.push(Class { properties, fields, size, ..named })?;
+        self.0.push(Class {
+            properties,
+            fields,
+            size,
+            ..named
+        })?;
         Ok(forward)
     }
 
@@ -105,36 +156,76 @@ impl Types {
             name: name.as_str().into(),
         });
         let fields = self.0.field_list(values)?;
-        let code = self.0.push(Enum { name: "Code".into(), underlying: TypeIndex::INT, fields, ..Enum::default() })?;
+        let code = self.0.push(Enum {
+            name: "Code".into(),
+            underlying: TypeIndex::INT,
+            fields,
+            ..Enum::default()
+        })?;
 
         let vtable = self.0.vtable_shape(u16::try_from(names.len())?)?;
-        let vtable = VtablePointer { ty: self.pointer(vtable)? };
+        let vtable = VtablePointer {
+            ty: self.pointer(vtable)?,
+        };
         let arguments = self.0.argument_list(&[item])?;
-        let ty = self.0.push(MemberFunction { returns: code, count: 1, arguments, ..MemberFunction::default() })?;
+        let ty = self.0.push(MemberFunction {
+            returns: code,
+            count: 1,
+            arguments,
+            ..MemberFunction::default()
+        })?;
         let methods = (0..).zip(names).map(|(slot, name)| Method {
             attributes: Attributes::new(Access::Public, MethodKind::IntroducingVirtual),
             ty,
             vtable_offset: Some(slot * POINTER_SIZE as u32),
             name: name.as_str().into(),
         });
-        let data = [vtable.into(), field("item", item, 8), field("code", code, 16)];
-        self.define("Root", 24, data.into_iter().chain(methods.map(Member::from))).map(drop)
+        let data = [
+            vtable.into(),
+            field("item", item, 8),
+            field("code", code, 16),
+        ];
+        self.define(
+            "Root",
+            24,
+            data.into_iter().chain(methods.map(Member::from)),
+        )
+        .map(drop)
     }
 
     fn diamonds(&mut self, width: u32, item: TypeIndex) -> Result<()> {
         let pointer_type = self.pointer(TypeIndex::INT)?;
         let virtual_base = |ty, table_index, is_indirect| {
             let attributes = Attributes::PUBLIC;
-            Member::from(VirtualBase { is_indirect, attributes, ty, pointer_type, pointer_offset: 0, table_index })
+            Member::from(VirtualBase {
+                is_indirect,
+                attributes,
+                ty,
+                pointer_type,
+                pointer_offset: 0,
+                table_index,
+            })
         };
         let shared = self.define("Shared", 8, [field("item", item, 0)])?;
         let (mut bases, mut inherited) = (Vec::new(), vec![virtual_base(shared, 1, true)]);
         for number in 0..width {
             let top = self.define(&numbered("Top", number), 8, [field("top", LONG_LONG, 0)])?;
-            let members = [virtual_base(shared, 1, false), virtual_base(top, 2, false), field("side", LONG_LONG, 8)];
-            bases.push(base(self.define(&numbered("Side", number), 32, members)?, u64::from(number) * 16));
+            let members = [
+                virtual_base(shared, 1, false),
+                virtual_base(top, 2, false),
+                field("side", LONG_LONG, 8),
+            ];
+            bases.push(base(
+                self.define(&numbered("Side", number), 32, members)?,
+                u64::from(number) * 16,
+            ));
             inherited.push(virtual_base(top, u64::from(number) + 2, true));
         }
-        self.define("Root", u64::from(width) * 24 + 8, bases.into_iter().chain(inherited)).map(drop)
+        self.define(
+            "Root",
+            u64::from(width) * 24 + 8,
+            bases.into_iter().chain(inherited),
+        )
+        .map(drop)
     }
 }
