@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 
-use crate::Printable;
+use crate::{Printable, Setting};
 
 /// The result of anything here that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -18,6 +18,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     path: Option<PathBuf>,
+    setting: Option<Setting>,
     // An error is never changed once it is made, so a panic cannot leave it half updated.
     source: Option<AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>>,
 }
@@ -46,6 +47,7 @@ impl Error {
             kind,
             message: message.into(),
             path: None,
+            setting: None,
             source: None,
         }))
     }
@@ -57,6 +59,12 @@ impl Error {
     /// Records the file that the message speaks of.
     pub(crate) fn about(mut self, path: &Path) -> Self {
         self.0.path = Some(path.to_owned());
+        self
+    }
+
+    /// Records the setting that would mend it.
+    pub(crate) fn mended_by(mut self, setting: Setting) -> Self {
+        self.0.setting = Some(setting);
         self
     }
 
@@ -92,6 +100,21 @@ impl Error {
     /// The sort of failure.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
+    }
+
+    /// The setting that would mend it, if one would.
+    pub fn setting(&self) -> Option<Setting> {
+        self.0.setting
+    }
+
+    /// The message without the name of the file that it starts with.
+    pub(crate) fn cause(&self) -> &str {
+        let message = self.0.message.as_str();
+        let Some(path) = self.path() else {
+            return message;
+        };
+        let prefix = format!("{}: ", path.display());
+        message.strip_prefix(&prefix).unwrap_or(message)
     }
 
     /// The file that it is about, if it is about one.

@@ -85,12 +85,14 @@ pub mod inspect;
 mod keyword;
 pub mod layout;
 mod limits;
+mod loss;
 pub mod memory;
 pub mod names;
 pub mod number;
 mod open;
 mod options;
 pub mod output;
+mod setting;
 mod text;
 mod text_file;
 mod warnings;
@@ -134,6 +136,7 @@ pub use inspect::flash::FlashUsage;
 pub use inspect::validate::{Checks, Finding, Rule, RuleClass, Validation, validate};
 #[doc(no_inline)]
 pub use layout::{Gap, Padding};
+pub use loss::{Loss, LossKind};
 pub use open::{File, FileSet, Found, Graphs, open};
 #[cfg(feature = "memory")]
 pub use open::{LoadedProgram, MemoryFile};
@@ -145,6 +148,7 @@ pub use output::export::{Export, ExportFormat};
 pub use output::scan::{Scan, ScanProgress, Shard};
 #[doc(no_inline)]
 pub use output::show::Show;
+pub use setting::Setting;
 pub use text::Printable;
 
 /// Files, graphs and answers can be printed, and shared between threads.

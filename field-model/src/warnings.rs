@@ -1,30 +1,83 @@
-//! The one way to collect warnings.
+//! The one way to collect losses and other warnings.
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 
-/// Warnings in the order that they arose, each once.
+use crate::{Loss, Setting};
+
+/// Warnings in the order that they arose, each once. A warning is a [`Loss`], or a note after which nothing is missing.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Warnings(IndexSet<String>);
+pub(crate) struct Warnings(IndexMap<String, Meaning>);
+
+#[derive(Clone, Debug)]
+enum Meaning {
+    Note(Option<Setting>),
+    Loss(Box<Loss>),
+}
 
 impl Warnings {
-    /// Adds `warning`, unless it is there already.
-    pub(crate) fn push(&mut self, warning: impl Into<String>) {
-        self.0.insert(warning.into());
+    /// Records that something could not be read.
+    pub(crate) fn lose(&mut self, loss: Loss) {
+        self.0
+            .insert(loss.to_string(), Meaning::Loss(Box::new(loss)));
     }
 
+    /// Adds a remark after which nothing is missing. No check fails on it.
+    pub(crate) fn note(&mut self, note: impl Into<String>) {
+        self.0.entry(note.into()).or_insert(Meaning::Note(None));
+    }
+
+    /// As [`note`](Self::note), for a remark that speaks of a setting.
+    pub(crate) fn note_about(&mut self, setting: Setting, note: impl Into<String>) {
+        self.0
+            .entry(note.into())
+            .or_insert(Meaning::Note(Some(setting)));
+    }
+
+    /// Adds `warning`, unless it is there already.
+    pub(crate) fn push(&mut self, warning: impl Into<String>) {
+        self.note(warning);
+    }
+
+    /// Adds all of `other`.
+    pub(crate) fn append(&mut self, other: &Self) {
+        for (text, meaning) in &other.0 {
+            self.0.insert(text.clone(), meaning.clone());
+        }
+    }
+
+    /// The text of each loss and note.
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.0.iter().map(String::as_str)
+        self.0.keys().map(String::as_str)
+    }
+
+    pub(crate) fn losses(&self) -> impl Iterator<Item = &Loss> {
+        self.0.values().filter_map(|meaning| match meaning {
+            Meaning::Loss(loss) => Some(&**loss),
+            Meaning::Note(_) => None,
+        })
+    }
+
+    /// The setting of each warning that speaks of one.
+    pub(crate) fn settings(&self) -> impl Iterator<Item = Setting> {
+        self.0.values().filter_map(|meaning| match meaning {
+            Meaning::Loss(loss) => loss.setting,
+            Meaning::Note(setting) => *setting,
+        })
     }
 }
 
 impl<T: Into<String>> Extend<T> for Warnings {
     fn extend<I: IntoIterator<Item = T>>(&mut self, warnings: I) {
-        self.0.extend(warnings.into_iter().map(Into::into));
+        for warning in warnings {
+            self.push(warning);
+        }
     }
 }
 
 impl<T: Into<String>> FromIterator<T> for Warnings {
     fn from_iter<I: IntoIterator<Item = T>>(warnings: I) -> Self {
-        Self(warnings.into_iter().map(Into::into).collect())
+        let mut all = Self::default();
+        all.extend(warnings);
+        all
     }
 }

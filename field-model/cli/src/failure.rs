@@ -1,6 +1,6 @@
 //! How a command ends.
 
-use field_model::ErrorKind;
+use field_model::{ErrorKind, Setting};
 
 /// How a command that did its job ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +27,13 @@ pub(crate) enum Failure {
 pub(crate) type Result<T = Outcome> = std::result::Result<T, Failure>;
 
 impl Failure {
+    pub(crate) fn setting(&self) -> Option<Setting> {
+        match self {
+            Self::Library(error) => error.setting(),
+            Self::Refused(_) => None,
+        }
+    }
+
     pub(crate) fn exit_code(&self) -> u8 {
         match self {
             Self::Library(error) if error.kind() == ErrorKind::NotFound => 1,

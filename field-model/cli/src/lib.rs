@@ -5,6 +5,7 @@
 mod choosing;
 mod commands;
 mod failure;
+mod hint;
 mod interrupt;
 mod options;
 mod output;
@@ -100,5 +101,8 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
 
 fn fail(failure: &failure::Failure) -> u8 {
     session::complain(anstyle::AnsiColor::Red, "error", failure);
+    if let Some(setting) = failure.setting() {
+        hint::print(setting);
+    }
     failure.exit_code()
 }

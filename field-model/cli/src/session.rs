@@ -1,13 +1,16 @@
 //! One run of a command: the files that it opens, its warnings, and its output.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
-use field_model::{File, Graph, Options, Printable};
+use field_model::{File, Graph, Options, Printable, Setting};
 use same_file::Handle;
 
 use crate::failure::{Failure, Result};
+use crate::hint;
 use crate::options::Asked;
 use crate::output::Output;
 
@@ -19,6 +22,8 @@ pub(crate) struct Session {
     color: bool,
     stdin_used: bool,
     asked: Asked,
+    /// The settings that warnings and omissions spoke of. Their flags are named once, at the end.
+    hints: RefCell<BTreeSet<Setting>>,
 }
 
 impl Session {
@@ -37,6 +42,7 @@ impl Session {
             color,
             stdin_used: false,
             asked,
+            hints: RefCell::default(),
         }
     }
 
@@ -95,7 +101,13 @@ impl Session {
         graph.files().try_for_each(|path| self.protect(path))?;
         warn_of(self.asked.unmet(graph).iter());
         warn_of(graph.warnings());
+        self.hint_at(graph.settings_to_try());
         Ok(())
+    }
+
+    /// Names the flags for `settings` when the command ends.
+    pub(crate) fn hint_at(&self, settings: impl IntoIterator<Item = Setting>) {
+        self.hints.borrow_mut().extend(settings);
     }
 
     /// The file that `-o` names.
@@ -134,6 +146,13 @@ impl Session {
             self.out.into_parts().0.commit()?;
         } else if self.out.get_ref().path().is_some() {
             drop(self.out.into_parts());
+        }
+        // A failure has its own hint, which follows its message.
+        let of_failure = outcome.as_ref().err().and_then(Failure::setting);
+        for setting in self.hints.into_inner() {
+            if Some(setting) != of_failure {
+                hint::print(setting);
+            }
         }
         outcome
     }

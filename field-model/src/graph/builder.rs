@@ -7,8 +7,8 @@ use super::{
     FunctionData, GlobalData, GlobalKind, Graph, Kind, MemberData, MemberKind, Node, Placement,
     PointerKind, Qualifiers, SourceData, TypeId,
 };
-use crate::Target;
 use crate::input::Input;
+use crate::{Loss, Target};
 
 /// Builds a graph of native types, type by type. Every analysis and every output works on the result.
 ///
@@ -58,9 +58,15 @@ impl Builder {
         self
     }
 
-    /// Adds to [`Graph::warnings`].
+    /// Adds a remark to [`Graph::warnings`]. No check fails on it.
     pub fn warn(&mut self, warning: impl Into<String>) -> &mut Self {
-        self.graph.warnings.push(warning);
+        self.graph.warnings.note(warning);
+        self
+    }
+
+    /// Records that a part of the input could not be read. A check fails if that could hide a finding.
+    pub fn lose(&mut self, loss: Loss) -> &mut Self {
+        self.graph.warnings.lose(loss);
         self
     }
 

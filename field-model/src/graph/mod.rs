@@ -51,7 +51,7 @@ pub use variant::{Discriminant, Variant};
 
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Os, Runtime, Target, View, limits};
+use crate::{Loss, Os, Runtime, Setting, Target, View, limits};
 
 /// The types of a file, with all that they need from other files. It keeps those files open.
 pub struct Graph {
@@ -130,7 +130,18 @@ impl Graph {
         self.files().next().unwrap_or(Path::new(""))
     }
 
-    /// What could not be read, and what that cost. They may hold names from the file.
+    /// What could not be read. A saved dump keeps these.
+    pub fn losses(&self) -> impl Iterator<Item = &Loss> {
+        self.warnings.losses()
+    }
+
+    /// The settings that its warnings speak of.
+    pub fn settings_to_try(&self) -> impl Iterator<Item = Setting> {
+        self.warnings.settings()
+    }
+
+    /// The text of each of its [`losses`](Self::losses), and remarks on how it was read. They may hold names from the
+    /// file.
     pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
         self.warnings.iter()
     }

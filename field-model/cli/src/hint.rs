@@ -1,0 +1,23 @@
+//! The flag for each setting that the library's messages speak of.
+
+use anstyle::AnsiColor;
+use field_model::Setting;
+
+use crate::session::complain;
+
+/// Says on standard error which flag gives `setting`.
+pub(crate) fn print(setting: Setting) {
+    let hint = match setting {
+        Setting::Reference => "--ref adds a file or folder of references",
+        Setting::Symbols => "--symbols adds a debug file, or a folder or store of them",
+        Setting::Target => "--target chooses the processor",
+        Setting::View => "--layout chooses the managed or the marshalled layout",
+        Setting::Os => "--os chooses the system",
+        Setting::Runtime => "--runtime chooses the runtime",
+        Setting::Baseline => "--baseline names the baseline",
+        Setting::Mapping => "--map names a mapping file",
+        Setting::Prototypes => "--prototypes writes a file that records the prototypes in headers",
+        _ => return,
+    };
+    complain(AnsiColor::Cyan, "hint", &hint);
+}
