@@ -94,7 +94,8 @@ impl Session {
 
     /// As [`Self::accept`], for the graphs of several files.
     pub(crate) fn accept_all(&mut self, graphs: Graphs) -> Result<Graphs> {
-        warn_of(graphs.warnings().iter());
+        warn_of(graphs.losses().iter());
+        self.hint_at(graphs.losses().iter().filter_map(|loss| loss.setting));
         graphs.iter().try_for_each(|graph| self.check(graph))?;
         Ok(graphs)
     }

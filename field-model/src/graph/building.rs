@@ -112,7 +112,7 @@ impl Graph {
         let cut: usize = self.blocks.iter().map(|block| block.cut_names).sum();
         if cut > 0 {
             let (path, names) = (self.path().display(), counted(cut as u64, "name"));
-            self.warnings.push(format!(
+            self.warnings.note(format!(
                 "{path}: cut {names} at the limit of {} bytes",
                 limits::NAME_LENGTH
             ));

@@ -29,6 +29,7 @@
 
 #[cfg(feature = "codeview")]
 mod codeview;
+pub(crate) mod content;
 pub(crate) mod dump;
 #[cfg(feature = "dwarf")]
 mod dwarf;

@@ -11,7 +11,7 @@ use crate::input::Input;
 use crate::layout::Likeness;
 use crate::names::query::Query;
 use crate::names::{Named, ambiguity, split_member};
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Error, ErrorKind, Loss, LossKind, Options, Result};
 
 /// Maps the file at `path` and tells its format from its content. No type is read yet.
 pub fn open(path: impl AsRef<Path>) -> Result<File> {
@@ -197,12 +197,7 @@ impl File {
         } else {
             self.select(queries)?
         };
-        match self.importer.symbols(&self.input, &self.options) {
-            Ok(symbols) => graph.symbols = symbols,
-            Err(error) => graph
-                .warnings
-                .push(format!("{error}; the table has no symbols")),
-        }
+        self.add_symbols(&mut graph);
         // Their types are ids in the whole graph.
         if !queries.is_empty() {
             graph.symbols.iter_mut().for_each(|symbol| symbol.ty = None);
@@ -228,13 +223,18 @@ impl File {
     /// The whole graph with the file's symbols, by which a [`Reader`](crate::analysis::values::Reader) knows vtables.
     pub fn graph_with_symbols(&self) -> Result<Graph> {
         let mut graph = self.graph()?;
+        self.add_symbols(&mut graph);
+        Ok(graph)
+    }
+
+    fn add_symbols(&self, graph: &mut Graph) {
         match self.importer.symbols(&self.input, &self.options) {
             Ok(symbols) => graph.symbols = symbols,
-            Err(error) => graph
-                .warnings
-                .push(format!("{error}; no vtable is recognised")),
+            Err(error) => {
+                let loss = Loss::from_error(LossKind::Symbols, self.path(), "symbol table", &error);
+                graph.warnings.lose(loss);
+            }
         }
-        Ok(graph)
     }
 
     fn import(&self, selection: Selection<'_>) -> Result<Graph> {

@@ -4,11 +4,10 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::File;
+use super::{File, folder};
 use crate::graph::Graph;
 use crate::names::Named;
-use crate::text::counted;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Error, Loss, Options, Result};
 
 /// Files that are read together.
 ///
@@ -25,15 +24,14 @@ pub struct FileSet {
     files: Vec<(File, bool)>,
     folders: Vec<PathBuf>,
     /// What could not be listed or opened in the folders.
-    unread: Vec<String>,
+    losses: Vec<Loss>,
 }
 
 /// The graphs of a [`FileSet`], in the order of its files. It dereferences to a slice of them.
 #[derive(Debug)]
 pub struct Graphs {
     graphs: Vec<Graph>,
-    unread: Vec<String>,
-    without_types: Vec<String>,
+    losses: Vec<Loss>,
 }
 
 impl Options {
@@ -53,26 +51,10 @@ impl FileSet {
         if !path.is_dir() {
             return options.open(path).map(|file| self.push(file));
         }
-        path.read_dir().map_err(|cause| Error::io(path, cause))?;
-        let is_hidden = |entry: &walkdir::DirEntry| {
-            entry.depth() > 0
-                && entry.file_type().is_dir()
-                && entry.file_name().as_encoded_bytes().starts_with(b".")
-        };
-        for entry in walkdir::WalkDir::new(path)
-            .sort_by_file_name()
-            .into_iter()
-            .filter_entry(|it| !is_hidden(it))
-        {
-            match entry.map(|entry| entry.path().is_file().then(|| options.open(entry.path()))) {
-                Ok(Some(Ok(file))) => self.files.push((file, false)),
-                Ok(Some(Err(error))) if error.kind() != ErrorKind::Unsupported => {
-                    self.unread.push(error.to_string())
-                }
-                Ok(_) => {}
-                Err(error) => self.unread.push(error.to_string()),
-            }
-        }
+        let (files, losses) = folder::open_files(path, options)?;
+        self.files
+            .extend(files.into_iter().map(|file| (file, false)));
+        self.losses.extend(losses);
         self.folders.push(path.to_owned());
         Ok(())
     }
@@ -87,6 +69,17 @@ impl FileSet {
         self.files.iter().map(|(file, _)| file)
     }
 
+    /// What the folders hold that could not be opened. [`Graphs::losses`] adds what could not be read after that.
+    pub fn losses(&self) -> &[Loss] {
+        &self.losses
+    }
+
+    /// The loss, if it is one, of a file from a folder for which reading gave `error`.
+    pub(crate) fn loss_of(&self, file: &File, error: &Error) -> Option<Loss> {
+        let others: Vec<_> = self.files().collect();
+        folder::without_types(&file.input, error, &others)
+    }
+
     /// Builds the whole graph of each file.
     pub fn graphs(&self) -> Result<Graphs> {
         self.read(File::graph)
@@ -95,62 +88,53 @@ impl FileSet {
     /// Builds a graph of each file with `build`, such as [`File::select_named`], on all cores.
     ///
     /// An error for a file that was named is the result. One for a file that was found in a folder costs only that
-    /// file, and is among the [`warnings`](Graphs::warnings). It is an error if no graph is left.
+    /// file, and is among the [`losses`](Graphs::losses). It is an error if no graph is left.
     pub fn read(&self, build: impl Fn(&File) -> Result<Graph> + Sync) -> Result<Graphs> {
         // One file is read on this thread, so that a small question starts no others.
         let built: Vec<_> = match &self.files[..] {
             [(only, _)] => vec![build(only)],
             files => files.par_iter().map(|(file, _)| build(file)).collect(),
         };
-        let mut all = Graphs {
-            graphs: Vec::new(),
-            unread: self.unread.clone(),
-            without_types: Vec::new(),
-        };
-        let mut has_named = Vec::new();
-        for (&(_, is_named), graph) in self.files.iter().zip(built) {
-            match graph {
-                Ok(graph) => {
-                    all.graphs.push(graph);
-                    has_named.push(is_named);
-                }
-                Err(error) if is_named => return Err(error),
-                Err(error) if error.kind() == ErrorKind::Unsupported => {
-                    all.without_types.push(error.to_string())
-                }
-                Err(error) => all.unread.push(error.to_string()),
-            }
-        }
         // A DLL and its PDB are one build. Of those that a folder holds, the one that was read alone stays.
-        let alone: foldhash::HashSet<_> = all
+        let read_alone: foldhash::HashSet<_> = built
             .iter()
+            .flatten()
             .filter(|graph| graph.files().count() == 1)
             .filter_map(build_of)
             .collect();
-        let mut is_named = has_named.into_iter();
-        all.graphs.retain(|graph| {
-            is_named.next() == Some(true)
-                || graph.files().count() == 1
-                || build_of(graph).is_none_or(|build| !alone.contains(&build))
-        });
-        if all.graphs.is_empty() {
-            let why = all
-                .unread
-                .iter()
-                .chain(&all.without_types)
-                .next()
-                .map(|why| format!("; {why}"));
-            let cause = format!(
-                "no file here holds types that can be read{}",
-                why.unwrap_or_default()
-            );
-            return Err(Error::unsupported(
-                self.folders.first().map_or(Path::new("."), |folder| folder),
-                cause,
-            ));
+        let is_repeat = |graph: &Graph| {
+            graph.files().count() > 1
+                && build_of(graph).is_some_and(|build| read_alone.contains(&build))
+        };
+        let (mut graphs, mut losses) = (Vec::new(), self.losses.clone());
+        for ((file, is_named), graph) in self.files.iter().zip(built) {
+            match graph {
+                graph if *is_named => graphs.push(graph?),
+                Ok(graph) if is_repeat(&graph) || is_stripped_package_library(&graph) => {}
+                Ok(graph) => graphs.push(graph),
+                Err(error) => losses.extend(self.loss_of(file, &error)),
+            }
         }
-        Ok(all)
+        if graphs.is_empty() {
+            let mut cause = "no file here holds types that can be read".to_owned();
+            if let Some(first) = losses.first() {
+                cause = format!("{cause}; {first}");
+            }
+            let folder = self
+                .folders
+                .first()
+                .map_or(Path::new("."), PathBuf::as_path);
+            return Err(Error::unsupported(folder, cause));
+        }
+        Ok(Graphs { graphs, losses })
     }
+}
+
+/// A package's native library may keep line tables, or the debug information of the toolchain's start-up code.
+fn is_stripped_package_library(graph: &Graph) -> bool {
+    graph.types().next().is_none()
+        && graph.losses().next().is_some()
+        && folder::is_package_library(graph.path())
 }
 
 fn build_of(graph: &Graph) -> Option<(String, u32)> {
@@ -160,21 +144,13 @@ fn build_of(graph: &Graph) -> Option<(String, u32)> {
 }
 
 impl Graphs {
-    /// The files in the folders that are damaged or could not be opened, each as an error's text. A check should not
-    /// pass while there are any.
-    pub fn unread(&self) -> &[String] {
-        &self.unread
-    }
-
-    /// What was left out of the folders. Each graph has [warnings](Graph::warnings) of its own.
-    pub fn warnings(&self) -> Vec<String> {
-        let without_types = self.without_types.first().map(|first| {
-            format!(
-                "left out {} without types; the first is {first}",
-                counted(self.without_types.len() as u64, "file")
-            )
-        });
-        self.unread.iter().cloned().chain(without_types).collect()
+    /// The files in the folders that should have given types and did not. Each graph has [losses](Graph::losses) of
+    /// its own.
+    ///
+    /// These are no loss: a file that is no program, a .NET assembly's PDB or native launcher beside it, an import
+    /// library, a DLL of resources, and a NuGet package's native library.
+    pub fn losses(&self) -> &[Loss] {
+        &self.losses
     }
 
     /// What each of `queries` names in any of the graphs: see [`Graph::lookup`].
@@ -191,8 +167,7 @@ impl From<Graph> for Graphs {
     fn from(graph: Graph) -> Self {
         Self {
             graphs: vec![graph],
-            unread: Vec::new(),
-            without_types: Vec::new(),
+            losses: Vec::new(),
         }
     }
 }

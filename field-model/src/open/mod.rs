@@ -2,6 +2,7 @@
 
 mod file;
 mod file_set;
+mod folder;
 #[cfg(feature = "memory")]
 mod memory_file;
 

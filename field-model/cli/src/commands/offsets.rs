@@ -54,7 +54,7 @@ impl Arguments {
         let problems = table.problems();
         warn_of(problems.iter());
         Ok(Outcome::findings_if(
-            !problems.is_empty() || !graphs.unread().is_empty(),
+            !problems.is_empty() || !graphs.losses().is_empty(),
         ))
     }
 }

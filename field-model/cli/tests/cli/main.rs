@@ -10,6 +10,7 @@ mod dotnet;
 mod dump;
 mod dwarf;
 mod export;
+mod folders;
 mod harness;
 mod hostile;
 mod interop;

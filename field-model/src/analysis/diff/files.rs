@@ -82,9 +82,9 @@ impl<'g> FolderDiff<'g> {
         diff.added = alone(new.1, new_paths, &links.backward);
         diff.omissions.extend(
             old.1
-                .unread()
+                .losses()
                 .iter()
-                .chain(new.1.unread())
+                .chain(new.1.losses())
                 .map(|why| format!("not compared: {why}")),
         );
         for (path, file) in &diff.files {

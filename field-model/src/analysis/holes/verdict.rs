@@ -25,7 +25,7 @@ impl HoleVerdict {
     /// Also counts the files that were left out of the folders because they are damaged.
     #[must_use]
     pub fn with_unread(mut self, graphs: &Graphs) -> Self {
-        let count = graphs.unread().len() as u64;
+        let count = graphs.losses().len() as u64;
         self.not_judged
             .extend((count > 0).then(|| format!("{} could not be read", counted(count, "file"))));
         self

@@ -12,7 +12,7 @@ use crate::graph::{
 use crate::import::record::Record;
 use crate::import::{Importer, Selection};
 use crate::input::Input;
-use crate::{Error, Options, Result, text_file};
+use crate::{Error, Loss, Options, Result, text_file};
 
 /// The importer of saved dumps.
 pub(crate) struct Dumps;
@@ -123,6 +123,9 @@ impl Loader {
         graph.identity = header.get("identity", "a GUID and an age", |value| {
             serde_json::from_value(value.clone()).ok()
         })?;
+        for loss in header.list("losses")? {
+            graph.warnings.lose(read_loss(Object::of(loss)?)?);
+        }
         let mut loader = Self {
             graph,
             named: HashMap::default(),
@@ -498,4 +501,12 @@ fn bit_field(object: Object<'_>, storage: TypeId) -> Loaded<Node> {
         offset: required("bit_offset", offset)?,
         width: required("bit_size", width)?,
     })
+}
+
+fn read_loss(saved: Object<'_>) -> Loaded<Loss> {
+    let text = |key| required(key, saved.text(key));
+    let kind = required("kind", saved.word("kind"))?;
+    let mut loss = Loss::new(kind, text("file")?, text("part")?, text("cause")?).fix(text("fix")?);
+    loss.setting = saved.word("setting")?;
+    Ok(loss)
 }

@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use super::json::Json;
 use super::line::{Line, Lines, RECENT};
 use super::shape::Copies;
-use crate::Result;
 use crate::graph::{Definition, Global, Graph, Shape, Type, Typedef};
 use crate::import::dump::{MARKER, VERSION};
 use crate::layout::dependency_order;
+use crate::{Loss, Result};
 
 /// Lines in one piece of work, and pieces between two writes. Small, so that the buffers stay in the cache.
 const PIECE: usize = 128;
@@ -164,6 +164,13 @@ fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
             .number(identity.age)
             .raw("}");
     }
+    if graph.losses().next().is_some() {
+        out.key("losses").raw("[");
+        for loss in graph.losses() {
+            write_loss(loss, &mut out);
+        }
+        out.raw("]");
+    }
     out.key("lines").number(lines).key("primitives").raw("[");
     for &primitive in primitives {
         if let Shape::Primitive { name, encoding } = primitive.shape() {
@@ -177,4 +184,17 @@ fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
     }
     out.raw("]}\n");
     out
+}
+
+fn write_loss(loss: &Loss, out: &mut Json) {
+    out.item().raw("{");
+    out.key("kind").text(loss.kind.as_str());
+    out.key("file").text(&*loss.file.to_string_lossy());
+    out.key("part").text(&loss.part);
+    out.key("cause").text(&loss.cause);
+    out.key("fix").text(&loss.fix);
+    if let Some(setting) = loss.setting {
+        out.key("setting").text(setting.as_str());
+    }
+    out.raw("}");
 }
