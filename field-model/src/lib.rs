@@ -95,6 +95,7 @@ pub mod output;
 mod setting;
 mod text;
 mod text_file;
+pub mod verdict;
 mod warnings;
 
 #[cfg(feature = "codeview")]
@@ -148,6 +149,8 @@ pub use output::export::{Export, ExportFormat};
 pub use output::scan::{Scan, ScanProgress, Shard};
 #[doc(no_inline)]
 pub use output::show::Show;
+#[doc(no_inline)]
+pub use output::{Report, ReportFormat};
 pub use setting::Setting;
 pub use text::Printable;
 

@@ -75,10 +75,12 @@ keywords! {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Options {
     pub(crate) view: View,
+    /// Whether `view` was chosen, and so does not follow the file that this one is compared with.
+    pub(crate) has_view: bool,
     pub(crate) target: Target,
     /// Whether `target` overrules the processor that an assembly is built for.
     pub(crate) has_target: bool,
-    os: Option<Os>,
+    pub(crate) os: Option<Os>,
     pub(crate) runtime: Option<Runtime>,
     pub(crate) default_runtime: Option<Runtime>,
     pub(crate) references: Vec<PathBuf>,
@@ -96,6 +98,7 @@ impl Default for Options {
         Self {
             view,
             target,
+            has_view: false,
             has_target: false,
             os: None,
             runtime: None,
@@ -120,7 +123,11 @@ impl Options {
     /// Chooses the layout of .NET types.
     #[must_use]
     pub fn view(self, view: View) -> Self {
-        Self { view, ..self }
+        Self {
+            view,
+            has_view: true,
+            ..self
+        }
     }
 
     /// Chooses the processor that .NET types are laid out for. By default it is the one that the assembly is built

@@ -29,6 +29,9 @@ impl Graph {
             functions: Vec::new(),
             symbols: Vec::new(),
             warnings: Default::default(),
+            is_narrowed: false,
+            opened: None,
+            next_reading: Default::default(),
             blocks: vec![Block::default()],
             files: vec![main.clone()],
         }

@@ -23,6 +23,7 @@ mod watching;
 
 use std::borrow::Cow;
 use std::path::Path;
+use std::sync::OnceLock;
 
 pub(crate) use block::Source;
 pub(crate) use block::{Block, Run};
@@ -51,7 +52,7 @@ pub use variant::{Discriminant, Variant};
 
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Loss, Os, Runtime, Setting, Target, View, limits};
+use crate::{Loss, Options, Os, Runtime, Setting, Target, View, limits};
 
 /// The types of a file, with all that they need from other files. It keeps those files open.
 pub struct Graph {
@@ -80,6 +81,12 @@ pub struct Graph {
     /// Empty unless a symbol table is being exported.
     pub(crate) symbols: Vec<Symbol>,
     pub(crate) warnings: Warnings,
+    /// Whether `listed` holds only some of the file's types.
+    pub(crate) is_narrowed: bool,
+    /// The file and the options that it was read from, unless that was a dump.
+    pub(crate) opened: Option<(Input, Options)>,
+    /// The same file with other options, once a check has needed that.
+    pub(crate) next_reading: OnceLock<Box<Graph>>,
     blocks: Vec<Block>,
     files: Vec<Input>,
 }
@@ -154,6 +161,7 @@ impl Graph {
     /// Keeps in [`types`](Self::types) only those for which `keep` is true. The others can still be reached as the types
     /// of members.
     pub fn retain(&mut self, mut keep: impl FnMut(Definition<'_>) -> bool) {
+        self.is_narrowed = true;
         self.listed = self
             .types()
             .filter(|&definition| keep(definition))

@@ -6,6 +6,7 @@ use std::path::Path;
 use indexmap::IndexSet;
 
 use crate::graph::{Definition, Graph, Member, Symbol, TypeId, Typedef};
+use crate::import::dump::Dumps;
 use crate::import::{IMPORTERS, Importer, Selection};
 use crate::input::Input;
 use crate::layout::Likeness;
@@ -140,6 +141,7 @@ impl File {
         let typedefs: IndexSet<_> = typedefs.map(Typedef::id).collect();
         graph.typedefs = typedefs.into_iter().collect();
         graph.listed = listed.into_iter().collect();
+        graph.is_narrowed = true;
         graph.globals = Vec::new();
         Ok(graph)
     }
@@ -238,10 +240,15 @@ impl File {
     }
 
     fn import(&self, selection: Selection<'_>) -> Result<Graph> {
-        Ok(self
+        let mut graph = self
             .importer
             .import(&self.input, &self.options, selection)?
-            .finish())
+            .finish();
+        graph.is_narrowed = !matches!(selection, Selection::All);
+        if !Dumps.recognizes(self.input.bytes()) {
+            graph.opened = Some((self.input.clone(), self.options.clone()));
+        }
+        Ok(graph)
     }
 
     /// The one type that `query` names. It is an error if there are several that differ, as when two source files

@@ -1,5 +1,6 @@
 //! From a path to a graph: telling a file's format, and choosing the types to read.
 
+mod again;
 mod file;
 mod file_set;
 mod folder;

@@ -16,6 +16,7 @@ mod locate;
 mod offsets;
 #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 mod records;
+mod report;
 mod sarif;
 #[cfg(feature = "parquet")]
 pub mod scan;
@@ -28,3 +29,4 @@ mod validation;
 mod values;
 
 pub(crate) use json::{without_nulls, write_json, write_json_list, write_value};
+pub use report::{Report, ReportFormat};

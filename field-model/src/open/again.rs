@@ -1,0 +1,89 @@
+//! Reads the file of a graph again, for a check that needs other layouts than the graph has.
+
+use foldhash::HashSet;
+
+use super::File;
+use crate::graph::{Binding, Definition, Graph};
+use crate::{Options, Result, Setting};
+
+impl Options {
+    /// The same options, following `other` in all that they leave open.
+    pub(crate) fn like(mut self, other: &Graph) -> Self {
+        if let (false, Some(view)) = (self.has_view, other.view()) {
+            self = self.view(view);
+        }
+        if let (false, Some(target)) = (self.has_target, other.target()) {
+            self = self.target(target);
+        }
+        if let Some(runtime) = other.runtime() {
+            self = self.default_runtime(runtime);
+        }
+        self.os = self.os.or(other.os());
+        self
+    }
+}
+
+impl Graph {
+    /// The options that it was read with. A dump has none, as it cannot be laid out anew.
+    pub(crate) fn options(&self) -> Option<&Options> {
+        self.opened.as_ref().map(|(_, options)| options)
+    }
+
+    /// The same types as `options` give them. Each graph is read once, and lives as long as this one.
+    ///
+    /// The answer is this graph itself if it cannot be read again.
+    pub(crate) fn read_again(&self, options: &Options) -> Result<&Graph> {
+        let Some((input, _)) = &self.opened else {
+            return Ok(self);
+        };
+        let mut graph = self;
+        while graph.options() != Some(options) {
+            graph = match graph.next_reading.get() {
+                Some(next) => next,
+                None => {
+                    let read = File::new(input.clone(), options.clone())?.graph()?;
+                    let Some(read) = self.narrow_alike(read) else {
+                        return Ok(self);
+                    };
+                    graph.next_reading.get_or_init(|| Box::new(read))
+                }
+            };
+        }
+        Ok(graph)
+    }
+
+    /// Leaves in `whole` the types that this graph lists. `None` if it lacks one, such as an instance that a query spelt.
+    fn narrow_alike(&self, mut whole: Graph) -> Option<Graph> {
+        if !self.is_narrowed {
+            return Some(whole);
+        }
+        let wanted: HashSet<&[u8]> = self.types().map(Definition::name_bytes).collect();
+        whole.retain(|ty| wanted.contains(ty.name_bytes()));
+        let found: HashSet<&[u8]> = whole.types().map(Definition::name_bytes).collect();
+        (found.len() == wanted.len()).then_some(whole)
+    }
+
+    /// The same types, laid out as those of `other` are in all that this graph's options leave open.
+    pub(crate) fn laid_out_like(&self, other: &Graph) -> Result<&Graph> {
+        let differs = if self.binding() == Binding::Name {
+            differ(self.view(), other.view())
+                || differ(self.target(), other.target())
+                || differ(self.os(), other.os())
+                || differ(self.runtime(), other.runtime())
+        } else {
+            // Only a file that is built for several processors offers a choice.
+            let has_choice = self
+                .settings_to_try()
+                .any(|setting| setting == Setting::Target);
+            has_choice && differ(self.target(), other.target())
+        };
+        match self.options() {
+            Some(options) if differs => self.read_again(&options.clone().like(other)),
+            _ => Ok(self),
+        }
+    }
+}
+
+fn differ<T: PartialEq>(one: Option<T>, other: Option<T>) -> bool {
+    one.is_some() && other.is_some() && one != other
+}
