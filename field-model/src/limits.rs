@@ -76,7 +76,7 @@ pub(crate) const DWARF_DEPTH: usize = 400;
 #[cfg(feature = "dwarf")]
 pub(crate) const DWARF_NAMESAKES: usize = 256;
 
-/// How many warnings one DWARF file gets.
+/// How many losses of one DWARF file are listed. The rest are summed up, one for each kind.
 #[cfg(feature = "dwarf")]
 pub(crate) const DWARF_WARNINGS: usize = 100;
 

@@ -55,6 +55,10 @@ pub(super) struct AttributeReader<'p, 'a> {
     pub(super) text_left: usize,
     /// The other units that it refers to.
     pub(super) needs: Vec<u32>,
+    /// What an attribute refers to in another unit, which is not there.
+    pub(super) missing: Option<&'static str>,
+    /// Whether an address could not be read from `.debug_addr`.
+    pub(super) lacks_address: bool,
 }
 
 impl<'p, 'a> AttributeReader<'p, 'a> {
@@ -72,6 +76,8 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
             wants_linkage: false,
             text_left,
             needs: Vec::new(),
+            missing: None,
+            lacks_address: false,
         }
     }
 
@@ -199,9 +205,7 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 item.flags |= Flags::HAS_CODE;
                 match value {
                     Value::Addr(address) => set_address(item, Some(address)),
-                    Value::DebugAddrIndex(index) => {
-                        set_address(item, self.unit.address(self.root, index))
-                    }
+                    Value::DebugAddrIndex(index) => set_address(item, self.address(index)),
                     _ => {}
                 }
             }
@@ -252,7 +256,13 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
             _ => None,
         };
         let found = found.unwrap_or(Reference::BROKEN);
-        if found != Reference::BROKEN && self.needs.last() != Some(&found.unit) {
+        if found == Reference::BROKEN {
+            self.missing = Some(match value {
+                Value::DebugTypesRef(_) => "a type unit that is not there",
+                Value::DebugInfoRefSup(_) => "an entry that dwz's alternate file lacks",
+                _ => "an entry in no unit",
+            });
+        } else if self.needs.last() != Some(&found.unit) {
             self.needs.push(found.unit);
         }
         found
@@ -307,27 +317,33 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
             })
     }
 
-    fn location(&self, value: Value<'a>, item: &mut Item<'a>) {
-        let address = |operation: &Operation<Reader<'a>>| match *operation {
-            Operation::Address { address } => Some(address),
-            Operation::AddressIndex { index } => self.unit.address(self.root, index),
+    fn address(&mut self, index: gimli::DebugAddrIndex) -> Option<u64> {
+        let address = self.unit.address(self.root, index);
+        // A `.dwo` file that is opened by itself has no addresses.
+        let has_table = !self.unit.is_split || self.unit.skeleton.is_some();
+        self.lacks_address |= address.is_none() && has_table;
+        address
+    }
+
+    fn location(&mut self, value: Value<'a>, item: &mut Item<'a>) {
+        let (first, addend) = match self.operations(value) {
+            Some([_, Some(Operation::TLS)]) => {
+                item.flags |= Flags::THREAD_LOCAL;
+                return;
+            }
+            Some([first, None]) => (first, 0),
+            // clang merges small variables into one block on Arm.
+            Some([first, Some(Operation::PlusConstant { value })]) => (first, value),
+            _ => (None, 0),
+        };
+        let address = match first {
+            Some(Operation::Address { address }) => Some(address),
+            Some(Operation::AddressIndex { index }) => self.address(index),
             _ => None,
         };
-        match self.operations(value) {
-            Some([_, Some(Operation::TLS)]) => item.flags |= Flags::THREAD_LOCAL,
-            Some([Some(first), None]) if address(&first).is_some() => {
-                set_address(item, address(&first))
-            }
-            // clang merges small variables into one block on Arm.
-            Some([Some(first), Some(Operation::PlusConstant { value })])
-                if address(&first).is_some() =>
-            {
-                set_address(
-                    item,
-                    address(&first).map(|address| address.saturating_add(value)),
-                )
-            }
-            _ => item.flags |= Flags::DYNAMIC,
+        match address {
+            Some(address) => set_address(item, Some(address.saturating_add(addend))),
+            None => item.flags |= Flags::DYNAMIC,
         }
     }
 }

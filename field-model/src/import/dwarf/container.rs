@@ -47,7 +47,7 @@ pub(super) fn recognizes(bytes: &[u8]) -> bool {
 }
 
 /// GNU ld records a build id as a PDB without a name.
-fn has_codeview(object: &object::File<'_>) -> bool {
+pub(super) fn has_codeview(object: &object::File<'_>) -> bool {
     object
         .pdb_info()
         .is_ok_and(|pdb| pdb.is_some_and(|pdb| !pdb.path().is_empty()))
@@ -101,6 +101,15 @@ pub(super) fn slices(bytes: &[u8]) -> Vec<(Architecture, &[u8])> {
     narrow
         .or_else(|_| MachOFatFile64::parse(bytes).map(|file| each(file.arches(), bytes)))
         .unwrap_or_default()
+}
+
+/// How many parts a universal file says that it has.
+pub(super) fn slice_count(bytes: &[u8]) -> usize {
+    match (MachOFatFile32::parse(bytes), MachOFatFile64::parse(bytes)) {
+        (Ok(file), _) => file.arches().len(),
+        (_, Ok(file)) => file.arches().len(),
+        _ => 0,
+    }
 }
 
 /// The files in a dSYM bundle that hold DWARF.

@@ -6,7 +6,7 @@ use crate::graph::{
     Access, ByteOrder, Cause, Datum, DefinitionData, Discriminant, Kind, MemberData, MemberFlags,
     MemberKind, Name, Node, Placement, PointerKind, TypeFlags, TypeId, VariantData,
 };
-use crate::{Target, limits};
+use crate::{LossKind, Target, limits};
 
 /// A definition whose members are being added.
 struct Owner<'n, 'a> {
@@ -83,12 +83,15 @@ impl<'n, 'a> Nodes<'n, 'a> {
         if let Some(why) = owner.damage {
             let mut name = Vec::new();
             merged.full_name(index, &mut name);
-            let cause = format!("`{}` is incomplete: {why}", crate::text::lossy(&name));
-            if self.faults.len() <= limits::DWARF_WARNINGS {
-                let unit = &self.program.units[item.at.unit as usize];
-                self.faults
-                    .push(self.program.fault(unit, item.at.offset as usize, cause));
-            }
+            let name = crate::text::lossy(&name).into_owned();
+            let cause = format!("`{name}` is incomplete: {why}");
+            let (unit, offset) = (
+                &self.program.units[item.at.unit as usize],
+                item.at.offset as usize,
+            );
+            let mut loss = self.program.loss(LossKind::Layouts, unit, offset, cause);
+            loss.part = name;
+            self.losses.add(loss);
             definition.details_mut().incomplete = Some(why);
         }
         self.classes.extend(owner.is_class.then_some(id));

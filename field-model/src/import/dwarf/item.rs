@@ -87,6 +87,10 @@ impl Tag {
         matches!(self, Self::Struct | Self::Class | Self::Union)
     }
 
+    pub(super) fn is_type(self) -> bool {
+        !matches!(self, Self::Namespace | Self::Variable | Self::Function)
+    }
+
     /// Whether it becomes a definition in the graph.
     pub(super) fn is_definition(self) -> bool {
         self.is_record() || self == Self::Enum

@@ -2,8 +2,8 @@
 
 use super::program::Program;
 use super::unit::{Unit, Value};
-use crate::Result;
 use crate::import::record::{Cell, Record};
+use crate::{LossKind, Result};
 
 /// How many bytes of a block or an expression are shown.
 const SHOWN_BYTES: usize = 64;
@@ -12,18 +12,19 @@ pub(super) fn list(
     program: &Program<'_>,
     each: &mut dyn FnMut(Record) -> Result<()>,
 ) -> Result<()> {
-    for warning in &program.warnings {
-        each(note("error", "error", warning))?;
+    for loss in program.losses.listed() {
+        each(note("error", "error", &loss.to_string()))?;
     }
     let mut origin = None;
     for unit in &program.units {
         // Each file counts its offsets afresh.
         if program.origins.len() > 1 && origin.replace(unit.origin) != Some(unit.origin) {
-            each(note("file", "name", &program.origins[unit.origin].label))?;
+            each(note("file", "name", &program.label(unit.origin)))?;
         }
         let mut offset = unit.header.root_offset().0;
         if let Err(cause) = entries(unit, &mut offset, each)? {
-            each(note("error", "error", &program.fault(unit, offset, cause)))?;
+            let loss = program.loss(LossKind::Anything, unit, offset, cause);
+            each(note("error", "error", &loss.to_string()))?;
         }
     }
     Ok(())

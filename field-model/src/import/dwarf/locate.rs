@@ -9,7 +9,7 @@ use object::{BinaryFormat, Object};
 use super::container;
 use super::sections::Family;
 use crate::input::Input;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Error, ErrorKind, Options, Result, Setting};
 
 /// Where distributions install debug files.
 const SYSTEM_FOLDER: &str = "/usr/lib/debug";
@@ -84,7 +84,7 @@ fn folders(options: &Options) -> impl Iterator<Item = &Path> {
         .filter(|path| path.is_dir())
 }
 
-/// `--symbols` may name the very file.
+/// The options may name the very file.
 fn named_files(options: &Options) -> impl Iterator<Item = PathBuf> {
     options
         .symbols
@@ -155,7 +155,7 @@ pub(super) fn debug_file(
         );
         candidates.push(Path::new(SYSTEM_FOLDER).join(installed));
     }
-    let advice = "build it with -g, or name its debug file or that file's folder with --symbols";
+    let advice = "build it with -g, or name its debug file or that file's folder";
     if id.is_none() && link.is_none() && uuid.is_none() {
         let cause =
             "it holds no DWARF, and has no build id or debug link by which to seek a debug file";
@@ -181,13 +181,14 @@ pub(super) fn debug_file(
     };
     search(candidates, check).map_err(|sought| {
         let advice = if uuid.is_some() {
-            "run dsymutil on it, or name its dSYM with --symbols"
+            "run dsymutil on it, or name its dSYM"
         } else {
             advice
         };
         let cause =
             format!("it holds no DWARF, and its debug file was not found: {sought}; {advice}");
         Error::in_file(ErrorKind::Io(std::io::ErrorKind::NotFound), path, cause)
+            .mended_by(Setting::Symbols)
     })
 }
 

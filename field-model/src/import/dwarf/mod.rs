@@ -4,6 +4,7 @@
 //! items, and `pool` keeps one of those that `identity` finds to be the same. `selection` chooses the units that a few
 //! names need. `nodes`, `definitions` and `globals` then turn what is `merged` into the graph.
 
+mod archive;
 mod attributes;
 mod container;
 mod definitions;
@@ -12,6 +13,7 @@ mod identity;
 mod item;
 mod listing;
 mod locate;
+mod losses;
 mod merged;
 mod nodes;
 mod pool;
@@ -21,6 +23,7 @@ mod sections;
 mod selection;
 mod sources;
 mod symbols;
+mod traces;
 mod unit;
 
 use std::path::{Path, PathBuf};
@@ -35,7 +38,7 @@ use super::{Importer, Selection};
 use crate::abi::itanium::{self, Platform};
 use crate::graph::{Abi, Format, Graph, Symbol, TypeId};
 use crate::input::Input;
-use crate::{Options, Os, Result, Target, limits};
+use crate::{Loss, LossKind, Options, Os, Result, Setting, Target};
 
 pub(super) struct Dwarf;
 
@@ -115,11 +118,17 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
             (pool.representatives(|_| true), None, None)
         }
     };
-    let (items, faults) = pool.finish();
+    let (items, losses) = pool.finish();
     let merged = Merged::new(&items, representatives);
     let is_wanted = |index: usize| is_root.as_ref().is_none_or(|is_root| is_root[index]);
 
-    let mut nodes = Nodes::new(empty_graph(program), program, &merged, is_held.as_deref());
+    let mut nodes = Nodes::new(
+        empty_graph(program),
+        program,
+        &merged,
+        is_held.as_deref(),
+        losses,
+    );
     for (index, item) in merged.all().filter(|&(index, _)| is_wanted(index)) {
         if item.tag == Tag::Typedef && !item.has(Flags::LOCAL) {
             let id = nodes.id_of(index);
@@ -146,7 +155,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         mut graph,
         classes,
         await_points,
-        faults: marks,
+        mut losses,
         ..
     } = nodes;
     complete_classes(&mut graph, program, &classes);
@@ -156,24 +165,15 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
             .into_iter()
             .for_each(|state| state.source = source);
     }
-    let path = program.path().display();
-    let faults = [&program.warnings[..], &faults, &marks].concat();
-    graph
-        .warnings
-        .extend(faults.iter().take(limits::DWARF_WARNINGS));
-    if faults.len() > limits::DWARF_WARNINGS {
-        graph.warnings.push(format!(
-            "{path}: there are more faults, which are not listed"
-        ));
+    let has_types = merged.all().any(|(_, item)| item.tag.is_type());
+    if is_root.is_none() && !has_types && !losses.may_have_cost_types() {
+        let cause = "its DWARF describes no types, as when it has line tables only";
+        let loss = Loss::new(LossKind::Anything, program.path(), "", cause);
+        losses.add(loss.fix("build it with -g"));
     }
-    if is_root.is_none()
-        && faults.is_empty()
-        && graph.listed.is_empty()
-        && graph.typedefs.is_empty()
-    {
-        graph.warnings.push(format!(
-            "{path}: it defines no types; it may have been built with line tables only"
-        ));
+    losses.record(&mut graph.warnings);
+    if let Some(note) = &program.choice_of_processor {
+        graph.warnings.note_about(Setting::Target, note);
     }
     Ok(graph)
 }

@@ -4,13 +4,14 @@ use foldhash::HashMap;
 use gimli::constants as dw;
 
 use super::item::{Declared, Flags, Item, Part, Reference, Role, Tag};
+use super::losses::Losses;
 use super::merged::Merged;
 use super::program::Program;
 use super::sources::Sources;
 use crate::graph::{
     Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, SourceData, TypeId,
 };
-use crate::{Error, Result, limits};
+use crate::{Error, LossKind, Result, limits};
 
 pub(super) struct Nodes<'n, 'a> {
     pub(super) graph: Graph,
@@ -33,7 +34,7 @@ pub(super) struct Nodes<'n, 'a> {
     pub(super) classes: Vec<TypeId>,
     /// The structs of a future's states, with the lines at which it waits in them.
     pub(super) await_points: Vec<(TypeId, SourceData)>,
-    pub(super) faults: Vec<String>,
+    pub(super) losses: Losses,
 }
 
 impl<'n, 'a> Nodes<'n, 'a> {
@@ -42,6 +43,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
         program: &'n Program<'a>,
         merged: &'n Merged<'n, 'a>,
         is_held: Option<&'n [bool]>,
+        mut losses: Losses,
     ) -> Self {
         let mut nested = HashMap::<usize, Vec<usize>>::default();
         let is_type =
@@ -57,6 +59,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 nested.entry(owner).or_default().push(index);
             }
         }
+        record_broken_references(program, merged, &mut losses);
         let bytes: usize = program.units.iter().map(|unit| unit.len()).sum();
         Self {
             graph,
@@ -76,7 +79,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             ),
             classes: Vec::new(),
             await_points: Vec::new(),
-            faults: Vec::new(),
+            losses,
         }
     }
 
@@ -111,6 +114,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             declared.file,
             self.graph.block(),
             &mut self.room,
+            &mut self.losses,
         );
         file.map_or(SourceData::NONE, |file| SourceData {
             file,
@@ -457,6 +461,29 @@ impl<'n, 'a> Nodes<'n, 'a> {
             convention,
             variadic,
             this: this.collect(),
+        }
+    }
+}
+
+/// A type that has no name is known only by what refers to it, so a reference that leads nowhere can hide one.
+fn record_broken_references(program: &Program<'_>, merged: &Merged<'_, '_>, losses: &mut Losses) {
+    // They follow from any loss of this kind.
+    if losses.may_have_cost_types() {
+        return;
+    }
+    let mut last_unit = None;
+    for (_, item) in merged.all() {
+        let is_broken = |part: &Part<'_>| part.ty == Reference::BROKEN;
+        if item.ty != Reference::BROKEN && !merged.parts(item).iter().any(is_broken) {
+            continue;
+        }
+        if last_unit.replace(item.at.unit) != Some(item.at.unit) {
+            let (unit, offset) = (
+                &program.units[item.at.unit as usize],
+                item.at.offset as usize,
+            );
+            let cause = "it refers to a type that is not there";
+            losses.add(program.loss(LossKind::Anything, unit, offset, cause));
         }
     }
 }

@@ -11,9 +11,11 @@ use rayon::prelude::*;
 
 use super::identity::Identities;
 use super::item::{Flags, Item, Items, Reference, Tag};
+use super::losses::Losses;
 use super::program::Program;
 use super::scan::Scanned;
 use super::unit::Language;
+use crate::Loss;
 
 /// How many bytes of units are read between two merges. The first batches are smaller, as most of their items are new.
 const BATCH_BYTES: usize = 4 << 20;
@@ -28,7 +30,7 @@ pub(super) struct Pool<'p, 'a> {
     by_key: HashMap<u64, u32>,
     /// For each unit that was read, the offsets of its entries in order, with their items.
     entries: Vec<Option<Vec<(u32, u32)>>>,
-    faults: Vec<String>,
+    losses: Losses,
 }
 
 /// What one unit adds.
@@ -39,7 +41,7 @@ struct Addition<'a> {
     keys: Vec<u64>,
     entries: Vec<(u32, u32)>,
     needs: Vec<u32>,
-    faults: Vec<String>,
+    losses: Vec<Loss>,
 }
 
 /// The buffers of one thread.
@@ -51,14 +53,14 @@ struct Scratch<'a> {
 
 impl<'p, 'a> Pool<'p, 'a> {
     pub(super) fn new(program: &'p Program<'a>, wants_functions: bool) -> Self {
-        let (items, by_key, faults) = Default::default();
+        let (items, by_key) = Default::default();
         Self {
             program,
             wants_functions,
             items,
             by_key,
             entries: vec![None; program.units.len()],
-            faults,
+            losses: program.losses.clone(),
         }
     }
 
@@ -161,7 +163,7 @@ impl<'p, 'a> Pool<'p, 'a> {
             keys,
             entries,
             needs,
-            faults: std::mem::take(&mut scanned.faults),
+            losses: std::mem::take(&mut scanned.losses),
         })
     }
 
@@ -178,12 +180,14 @@ impl<'p, 'a> Pool<'p, 'a> {
             };
         }
         self.entries[addition.unit] = Some(addition.entries);
-        self.faults.append(&mut addition.faults);
+        for loss in addition.losses {
+            self.losses.add(loss);
+        }
     }
 
-    /// The items, and a warning for each fault in the units that were read.
-    pub(super) fn finish(self) -> (Items<'a>, Vec<String>) {
-        (self.items, self.faults)
+    /// The items, and what was lost of the program and of the units that were read.
+    pub(super) fn finish(self) -> (Items<'a>, Losses) {
+        (self.items, self.losses)
     }
 
     /// Turns every reference into the index of an item.

@@ -1,5 +1,6 @@
 //! All the units of a program, from whichever files hold them.
 
+use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 
@@ -10,13 +11,16 @@ use object::{FileKind, Object};
 use rayon::prelude::*;
 use typed_arena::Arena;
 
+use super::archive::{self, Member};
 use super::container::{self, Machine};
 use super::item::Reference;
 use super::locate;
+use super::losses::{Losses, file_name};
 use super::sections::{Family, Sections, Tables};
+use super::traces;
 use super::unit::{Reader, SharedAbbreviations, Skeleton, Unit};
 use crate::input::Input;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Error, Loss, LossKind, Options, Result, Setting};
 
 pub(super) struct Program<'a> {
     /// The file that was opened comes first.
@@ -28,17 +32,38 @@ pub(super) struct Program<'a> {
     pub(super) machine: Machine,
     /// The linked program and its debug file, for their symbol tables.
     pub(super) images: Vec<&'a [u8]>,
-    pub(super) warnings: Vec<String>,
+    pub(super) losses: Losses,
+    /// For a universal file, a remark on which part was read.
+    pub(super) choice_of_processor: Option<String>,
 }
 
 /// An object that holds units: a file, or a member of an archive.
 pub(super) struct Origin {
     /// Its index in [`Program::files`].
     pub(super) file: u32,
-    /// What messages call it.
-    pub(super) label: String,
+    /// Its name in an archive that holds its bytes.
+    member: Option<String>,
     /// Whether it is dwz's alternate file, which holds the types of other programs too.
     pub(super) is_alternate: bool,
+}
+
+impl Origin {
+    /// The loss of `part` of this object. An empty `part` is all of it.
+    fn loss(&self, files: &[&Input], kind: LossKind, part: &str, cause: impl Display) -> Loss {
+        let path = files[self.file as usize].path();
+        match &self.member {
+            None => Loss::new(kind, path, part, cause),
+            Some(member) => {
+                let name = file_name(member.as_bytes());
+                let part = if part.is_empty() {
+                    name
+                } else {
+                    format!("{name}({part})")
+                };
+                Loss::new(kind, path, part, format_args!("member `{member}`: {cause}"))
+            }
+        }
+    }
 }
 
 impl Program<'_> {
@@ -46,18 +71,43 @@ impl Program<'_> {
         self.files[0].path()
     }
 
-    /// A warning about the entry at `offset` in `unit`.
-    pub(super) fn fault(
+    /// What a listing calls the object with the index `origin`.
+    pub(super) fn label(&self, origin: usize) -> String {
+        let origin = &self.origins[origin];
+        let path = self.files[origin.file as usize].path().display();
+        match &origin.member {
+            Some(member) => format!("{path}({member})"),
+            None => path.to_string(),
+        }
+    }
+
+    /// A loss to a fault in the entry at `offset` in `unit`. The part is named after the unit's source file.
+    pub(super) fn loss(
         &self,
+        kind: LossKind,
         unit: &Unit<'_>,
         offset: usize,
-        cause: impl std::fmt::Display,
-    ) -> String {
-        let (label, start) = (&self.origins[unit.origin].label, unit.offset());
-        format!(
-            "{label}: DWARF unit {start:#x}, entry {:#x}: {cause}",
+        cause: impl Display,
+    ) -> Loss {
+        let start = unit.offset();
+        let part = match unit.root() {
+            Ok(root) if root.damage.is_none() && !root.name.is_empty() => file_name(root.name),
+            _ => format!("unit {start:#x}"),
+        };
+        let cause = format_args!(
+            "DWARF unit {start:#x}, entry {:#x}: {cause}",
             start + offset
-        )
+        );
+        self.origins[unit.origin].loss(&self.files, kind, &part, cause)
+    }
+}
+
+/// The error for a file of which nothing could be read.
+fn error_for(loss: &Loss, path: &Path) -> Error {
+    let error = Error::new(crate::ErrorKind::Malformed, loss.to_string()).about(path);
+    match loss.setting {
+        Some(setting) => error.mended_by(setting),
+        None => error,
     }
 }
 
@@ -76,18 +126,14 @@ pub(super) fn open<T>(
         units,
         signatures,
         images,
-        warnings,
+        losses,
         ..
     } = loader;
     if units.is_empty() {
-        let nothing = || {
-            format!(
-                "{}: it holds no DWARF; build it with -g",
-                input.path().display()
-            )
-        };
-        let message = warnings.into_iter().next().unwrap_or_else(nothing);
-        return Err(Error::new(ErrorKind::Malformed, message).about(input.path()));
+        return Err(match losses.listed().first() {
+            Some(loss) => error_for(loss, input.path()),
+            None => Error::malformed(input.path(), "it holds no DWARF; build it with -g"),
+        });
     }
     job(&Program {
         files,
@@ -96,7 +142,8 @@ pub(super) fn open<T>(
         signatures,
         machine,
         images,
-        warnings,
+        losses,
+        choice_of_processor: slice(input, options).1,
     })
 }
 
@@ -113,7 +160,7 @@ fn slice<'a>(input: &'a Input, options: &Options) -> (&'a [u8], Option<String>) 
         .map_or_else(|| format!("{machine:?}"), |target| target.to_string());
     let path = input.path().display();
     let note = format!(
-        "{path}: it is built for several processors; this is {name}, and --target chooses another"
+        "{path}: it is built for several processors; this is {name}, and another can be chosen"
     );
     (bytes, (slices.len() > 1).then_some(note))
 }
@@ -135,12 +182,12 @@ struct Loader<'a> {
     units: Vec<Unit<'a>>,
     signatures: HashMap<u64, Reference>,
     images: Vec<&'a [u8]>,
-    warnings: Vec<String>,
+    losses: Losses,
 }
 
 impl<'a> Loader<'a> {
     fn new(options: &'a Options, inputs: &'a Arena<Input>, buffers: &'a Arena<Vec<u8>>) -> Self {
-        let (files, origins, units, signatures, images, warnings) = Default::default();
+        let (files, origins, units, signatures, images, losses) = Default::default();
         Self {
             options,
             inputs,
@@ -150,17 +197,21 @@ impl<'a> Loader<'a> {
             units,
             signatures,
             images,
-            warnings,
+            losses,
         }
     }
 
     fn load(&mut self, input: &'a Input) -> Result<Machine> {
         self.files.push(input);
-        let (mut bytes, note) = slice(input, self.options);
+        let mut bytes = slice(input, self.options).0;
+        if container::slice_count(input.bytes()) > container::slices(input.bytes()).len() {
+            self.lose_part(
+                "processors",
+                "its part for one of its processors cannot be read",
+            );
+        }
         if FileKind::parse(bytes) == Ok(FileKind::Archive) {
-            let machine = self.archive(input, bytes);
-            self.warnings.extend(note);
-            return machine;
+            return self.archive(input, bytes);
         }
         let object =
             object::File::parse(bytes).map_err(|cause| Error::unreadable(input.path(), cause))?;
@@ -175,11 +226,32 @@ impl<'a> Loader<'a> {
             bytes = same.map_or(whole, |(_, slice)| slice);
             self.images.push(bytes);
         }
-        let path = self.files[file].path();
-        self.object(file, path.display().to_string(), bytes)
-            .map_err(|cause| Error::malformed(path, cause))?;
-        self.warnings.extend(note);
+        let origin = self.origin(file, None, false);
+        if let Err(loss) = self.object(origin, bytes) {
+            return Err(error_for(&loss, self.files[file].path()));
+        }
+        if file != 0 {
+            for name in traces::objects_without_unit(&object, &self.units) {
+                let cause =
+                    format!("its dSYM lacks the types of `{name}`, which it was linked from");
+                let loss = Loss::new(LossKind::Anything, input.path(), name, cause);
+                self.losses
+                    .add(loss.fix("run dsymutil on it while its objects are in place"));
+            }
+        }
         Ok(Machine::of(&object))
+    }
+
+    /// Records the loss of a part of the file that was opened.
+    fn lose_part(&mut self, part: &str, cause: impl Display) {
+        let path = self.files[0].path();
+        self.losses
+            .add(Loss::new(LossKind::Anything, path, part, cause));
+    }
+
+    /// The loss of `part` of an object. An empty `part` is all of it.
+    fn loss(&self, origin: usize, part: &str, cause: impl Display) -> Box<Loss> {
+        Box::new(self.origins[origin].loss(&self.files, LossKind::Anything, part, cause))
     }
 
     fn keep(&mut self, input: Input) -> usize {
@@ -191,87 +263,108 @@ impl<'a> Loader<'a> {
         let path = input.path();
         let archive = ArchiveFile::parse(bytes).map_err(|cause| Error::unreadable(path, cause))?;
         let (mut machine, mut seen) = (None, foldhash::HashSet::default());
+        let mut is_cut = false;
         for member in archive.members() {
-            let member = member
-                .and_then(|member| Ok((member.name(), member.is_thin(), member.data(bytes)?)));
-            let (name, is_thin, mut data) = match member {
+            let member = match member {
                 Ok(member) => member,
                 Err(cause) => {
-                    self.warnings.push(format!(
-                        "{}: {cause}; the members from there on are lost",
-                        path.display()
-                    ));
+                    self.lose_part(
+                        "last members",
+                        format_args!("{cause}; the members from there on are lost"),
+                    );
+                    is_cut = true;
                     break;
                 }
             };
-            let (label, mut file) = (
-                format!("{}({})", path.display(), String::from_utf8_lossy(name)),
-                0,
-            );
-            if is_thin {
-                let member = path.with_file_name("").join(locate::recorded(name));
-                if !seen.insert(member.canonicalize().unwrap_or_else(|_| member.clone())) {
+            let name = member.name();
+            let (origin, data) = if member.is_thin() {
+                let own = path.with_file_name("").join(locate::recorded(name));
+                if !seen.insert(own.canonicalize().unwrap_or_else(|_| own.clone())) {
                     continue;
                 }
-                match locate::search([member], |_| Ok(())) {
-                    Ok(found) => file = self.keep(found),
-                    Err(sought) => self
-                        .warnings
-                        .push(format!("{label}: this member was not found: {sought}")),
-                }
-                data = if file == 0 {
-                    &[]
-                } else {
-                    self.files[file].bytes()
+                let Some(file) = self.thin_member(own, name) else {
+                    continue;
                 };
-            }
-            // An archive may hold other things too, as an rlib holds its metadata.
-            let object = match object::File::parse(data) {
-                Ok(object) if Family::of(&object).is_some() => object,
-                Err(cause) if data.starts_with(b"\x7fELF") => {
-                    self.warnings.push(format!("{label}: {cause}"));
-                    continue;
-                }
-                _ => continue,
+                (self.origin(file, None, false), self.files[file].bytes())
+            } else {
+                let origin =
+                    self.origin(0, Some(String::from_utf8_lossy(name).into_owned()), false);
+                let Ok(data) = member.data(bytes) else {
+                    let cause = "the archive ends within it; it and any later members are lost";
+                    self.losses.add(*self.loss(origin, "", cause));
+                    is_cut = true;
+                    break;
+                };
+                (origin, data)
             };
-            machine.get_or_insert_with(|| Machine::of(&object));
-            if let Err(cause) = self.object(file, label.clone(), data) {
-                self.warnings.push(format!("{label}: {cause}"));
+            match archive::classify(name, data) {
+                Member::Dwarf(object) => {
+                    machine.get_or_insert_with(|| Machine::of(&object));
+                    if let Err(loss) = self.object(origin, data) {
+                        self.losses.add(*loss);
+                    }
+                }
+                Member::WithoutTypes => {}
+                Member::Lost { cause, fix } => {
+                    self.losses.add(self.loss(origin, "", cause).fix(fix))
+                }
             }
         }
-        machine.ok_or_else(|| match self.warnings.first() {
-            Some(warning) => Error::new(ErrorKind::Malformed, warning.clone()).about(path),
-            None => Error::unsupported(
+        if !is_cut && archive::lacks_indexed_member(&archive) {
+            self.lose_part(
+                "last members",
+                "its index of symbols names a member that is not there",
+            );
+        }
+        machine.ok_or_else(|| match self.losses.listed().first() {
+            Some(loss) if loss.fix != archive::BUILD_WITH_DEBUG => error_for(loss, path),
+            _ => Error::unsupported(
                 path,
                 "no object in this archive holds DWARF; build them with -g",
             ),
         })
     }
 
-    fn origin(&mut self, file: usize, label: String, is_alternate: bool) -> usize {
+    /// Opens a member of a thin archive. Returns its index among the files.
+    fn thin_member(&mut self, path: std::path::PathBuf, name: &[u8]) -> Option<usize> {
+        match locate::search([path], |_| Ok(())) {
+            Ok(found) => Some(self.keep(found)),
+            Err(sought) => {
+                let name = file_name(name);
+                let cause = format!("its member `{name}` was not found: {sought}");
+                let loss = Loss::new(LossKind::Anything, self.files[0].path(), name, cause);
+                self.losses
+                    .add(loss.fix("keep a thin archive with its objects"));
+                None
+            }
+        }
+    }
+
+    fn origin(&mut self, file: usize, member: Option<String>, is_alternate: bool) -> usize {
         self.origins.push(Origin {
             file: file as u32,
-            label,
+            member,
             is_alternate,
         });
         self.origins.len() - 1
     }
 
     /// Adds the units of one object, with those that it leaves to other files.
-    fn object(&mut self, file: usize, label: String, bytes: &'a [u8]) -> Result<(), String> {
-        let object = object::File::parse(bytes).map_err(|cause| cause.to_string())?;
+    fn object(&mut self, origin: usize, bytes: &'a [u8]) -> Result<(), Box<Loss>> {
+        let object = object::File::parse(bytes).map_err(|cause| self.loss(origin, "", cause))?;
         let family = Family::of(&object).unwrap_or(Family::Plain);
-        let origin = self.origin(file, label, false);
-        let mut sections = Sections::read(bytes, family, self.buffers)?;
+        let mut sections = self.sections(origin, bytes, family)?;
         if family == Family::Split {
             // With `-gsplit-dwarf=single`, an object holds its own skeleton.
-            let skeletons = Sections::read(bytes, Family::Plain, self.buffers)?;
+            let skeletons = self.sections(origin, bytes, Family::Plain)?;
             let first = self.units.len();
             self.add(origin, &skeletons, false, None);
-            let skeleton = self.skeletons(first).pop();
-            return self
-                .split(origin, &sections, &Vec::from_iter(skeleton))
-                .map(drop);
+            let mut skeletons = self.skeletons(first);
+            let own = Vec::from_iter(skeletons.pop());
+            self.split(origin, &sections, &own)
+                .map_err(|cause| self.loss(origin, "", cause))?;
+            self.find_split_units(origin, skeletons);
+            return Ok(());
         }
         let mut alternates = 0..0;
         if let Some((name, id)) = object
@@ -280,27 +373,40 @@ impl<'a> Loader<'a> {
             .flatten()
             .or_else(|| supplement(&sections, false))
         {
-            (alternates, sections.tables.alternate_strings) = self.alternate(file, name, id)?;
+            (alternates, sections.tables.alternate_strings) = self.alternate(origin, name, id)?;
         }
-        let first = self.units.len();
+        let (first, losses) = (self.units.len(), self.losses.count());
         self.add(origin, &sections, false, None);
+        if self.losses.count() == losses
+            && let Some(cause) = traces::of_missing_unit(&sections, &self.units[first..])
+        {
+            self.losses.add(*self.loss(origin, ".debug_info", cause));
+        }
         self.units[first..]
             .iter_mut()
             .for_each(|unit| unit.alternates = alternates.clone());
         let skeletons = self.skeletons(first);
-        if !skeletons.is_empty() {
-            self.find_split_units(origin, skeletons);
-        }
+        self.find_split_units(origin, skeletons);
         Ok(())
+    }
+
+    fn sections(
+        &self,
+        origin: usize,
+        bytes: &'a [u8],
+        family: Family,
+    ) -> Result<Sections<'a>, Box<Loss>> {
+        Sections::read(bytes, family, self.buffers).map_err(|cause| self.loss(origin, "", cause))
     }
 
     /// Adds the units of dwz's alternate file. Returns them, and its strings.
     fn alternate(
         &mut self,
-        file: usize,
+        origin: usize,
         name: &[u8],
         id: &[u8],
-    ) -> Result<(Range<usize>, &'a [u8]), String> {
+    ) -> Result<(Range<usize>, &'a [u8]), Box<Loss>> {
+        let file = self.origins[origin].file as usize;
         let check = |bytes: &[u8]| {
             let object = object::File::parse(bytes).map_err(|cause| cause.to_string())?;
             let buffers = Arena::new();
@@ -316,13 +422,16 @@ impl<'a> Loader<'a> {
             locate::alternate(self.files[file].path(), name, id, self.options),
             check,
         );
-        let file = self.keep(found.map_err(|sought| {
-            format!("dwz moved its types to another file, which was not found: {sought}; name it with --symbols")
-        })?);
-        let label = self.files[file].path().display().to_string();
-        let sections = Sections::read(self.files[file].bytes(), Family::Plain, self.buffers)
-            .map_err(|cause| format!("{label}: {cause}"))?;
-        let (origin, first) = (self.origin(file, label, true), self.units.len());
+        let found = found.map_err(|sought| {
+            let cause =
+                format!("dwz moved its types to another file, which was not found: {sought}");
+            let loss = self.loss(origin, &file_name(name), cause);
+            loss.fix("name that file or its folder")
+                .setting(Setting::Symbols)
+        })?;
+        let file = self.keep(found);
+        let (origin, first) = (self.origin(file, None, true), self.units.len());
+        let sections = self.sections(origin, self.files[file].bytes(), Family::Plain)?;
         self.add(origin, &sections, false, None);
         Ok((first..self.units.len(), sections.tables.strings))
     }
@@ -348,6 +457,9 @@ impl<'a> Loader<'a> {
     }
 
     fn find_split_units(&mut self, origin: usize, mut skeletons: Vec<Skeleton<'a>>) {
+        if skeletons.is_empty() {
+            return;
+        }
         let path = self.files[self.origins[origin].file as usize].path();
         let is_split = |bytes: &[u8]| {
             let object = object::File::parse(bytes).map_err(|cause| cause.to_string())?;
@@ -357,7 +469,7 @@ impl<'a> Loader<'a> {
                 .ok_or_else(|| "it holds no split DWARF".to_owned())
         };
         let mut ids = foldhash::HashSet::default();
-        skeletons.retain(|skeleton| ids.insert(skeleton.root.split_id));
+        skeletons.retain(|skeleton| ids.insert((skeleton.root.split_id, skeleton.root.split_name)));
         let package = locate::search(
             locate::package(&[self.files[0].path(), path], self.options),
             is_split,
@@ -380,20 +492,20 @@ impl<'a> Loader<'a> {
                 Ok(found) => drop(self.split_file(found, std::slice::from_ref(skeleton))),
                 Err(sought) => {
                     missing += 1;
-                    let (label, name) =
-                        (&self.origins[origin].label, String::from_utf8_lossy(name));
+                    let (part, name) = (file_name(name), String::from_utf8_lossy(name));
                     let package = match &package {
                         Ok(package) => format!("{} lacks it too", package.path().display()),
                         Err(sought) => format!("nor was a .dwp package: {sought}"),
                     };
-                    self.warnings.push(format!(
-                        "{label}: the types of one unit are in `{name}`, which was not found: {sought}; {package}; \
-                         name their folder with --symbols"
-                    ));
+                    let cause = format!(
+                        "the types of one unit are in `{name}`, which was not found: {sought}; {package}"
+                    );
+                    let loss = self.loss(origin, &part, cause).fix("name their folder");
+                    self.losses.add(loss.setting(Setting::Symbols));
                 }
             }
         }
-        // Skeletons alone are no program, and the first warning then becomes the error.
+        // Skeletons alone are no program, and the first loss then becomes the error.
         if missing == self.units.len() {
             self.units.clear();
         }
@@ -405,14 +517,13 @@ impl<'a> Loader<'a> {
         input: Input,
         skeletons: &[Skeleton<'a>],
     ) -> foldhash::HashSet<Option<u64>> {
-        let label = input.path().display().to_string();
         let file = self.keep(input);
-        let origin = self.origin(file, label.clone(), false);
+        let origin = self.origin(file, None, false);
         let sections = Sections::read(self.files[file].bytes(), Family::Split, self.buffers);
         sections
             .and_then(|sections| self.split(origin, &sections, skeletons))
             .unwrap_or_else(|cause| {
-                self.warnings.push(format!("{label}: {cause}"));
+                self.losses.add(*self.loss(origin, "", cause));
                 Default::default()
             })
     }
@@ -480,12 +591,15 @@ impl<'a> Loader<'a> {
             room = room
                 .checked_sub(size)
                 .ok_or("the units in its index overlap")?;
+            if size == 0 {
+                return Err(format!("row {row} of the index of its units is empty"));
+            }
             self.add(origin, &part, true, skeleton);
         }
         Ok(found)
     }
 
-    /// Adds the units in `sections`. One with a damaged header is left out, with a warning.
+    /// Adds the units in `sections`. One with a damaged header is recorded as lost.
     fn add(
         &mut self,
         origin: usize,
@@ -501,9 +615,10 @@ impl<'a> Loader<'a> {
             for header in headers(Reader::new(section, sections.endian), is_types) {
                 let header = match header {
                     Ok(header) => header,
-                    Err(cause) => {
-                        self.warnings
-                            .push(format!("{}: {cause}", self.origins[origin].label));
+                    Err((offset, cause)) => {
+                        let part = format!("unit {offset:#x}");
+                        let loss = self.loss(origin, &part, format_args!("DWARF {part}: {cause}"));
+                        self.losses.add(*loss);
                         continue;
                     }
                 };
@@ -542,46 +657,61 @@ impl<'a> Loader<'a> {
     }
 }
 
+/// How many zeros a linker may put between two units, or after the last.
+const SECTION_PADDING: usize = 16;
+
+/// The header of a unit, or the unit's offset and what is wrong with it.
+type Header<'a> = Result<gimli::UnitHeader<Reader<'a>>, (usize, String)>;
+
 /// The headers of the units in a section. A unit whose length can be read costs only itself if it is damaged.
-fn headers(
-    section: Reader<'_>,
-    is_types: bool,
-) -> Vec<Result<gimli::UnitHeader<Reader<'_>>, String>> {
+fn headers(section: Reader<'_>, is_types: bool) -> Vec<Header<'_>> {
     let (mut all, mut rest) = (Vec::new(), section);
     let mut type_units = gimli::DebugTypes::from(section).units();
     while !rest.is_empty() {
         let offset = section.len() - rest.len();
+        let zeros = rest.iter().take_while(|&&byte| byte == 0).count();
+        if zeros == rest.len() || zeros >= 4 {
+            if zeros >= SECTION_PADDING {
+                all.push(Err((
+                    offset,
+                    "it is all zeros; its types are lost".to_owned(),
+                )));
+            }
+            // The next length may start with zeros.
+            rest = rest.range_from(
+                if zeros == rest.len() {
+                    zeros
+                } else {
+                    zeros - zeros % 4
+                }..,
+            );
+            continue;
+        }
         let Ok(length) = rest
             .read_initial_length()
             .and_then(|(length, _)| rest.skip(length).map(|()| length))
         else {
-            all.push(Err(format!(
-                "DWARF unit {offset:#x}: its length passes the section's end; the rest is lost"
-            )));
+            let cause = "its length passes the section's end; the rest is lost";
+            all.push(Err((offset, cause.to_owned())));
             break;
         };
-        // A linker may pad a section with zeros.
-        if length == 0 && !is_types {
-            continue;
-        }
-        let header = match is_types {
-            true => type_units.next().map_err(|cause| cause.to_string()),
-            false => gimli::DebugInfo::from(section)
+        let header = if is_types {
+            type_units.next()
+        } else {
+            gimli::DebugInfo::from(section)
                 .header_from_offset(gimli::DebugInfoOffset(offset))
                 .map(Some)
-                .map_err(|cause| cause.to_string()),
         };
         all.push(match header {
             Ok(Some(_)) if length >= u32::MAX as usize - 16 => {
-                Err(format!("DWARF unit {offset:#x}: it passes 4 GiB"))
+                Err((offset, "it passes 4 GiB".to_owned()))
             }
             Ok(Some(header)) => Ok(header),
-            Ok(None) => Err(format!(
-                "DWARF type unit {offset:#x}: it follows a damaged one, and is lost"
+            Ok(None) => Err((
+                offset,
+                "it follows a damaged type unit, and is lost".to_owned(),
             )),
-            Err(cause) => Err(format!(
-                "DWARF unit {offset:#x}: {cause}; its types are lost"
-            )),
+            Err(cause) => Err((offset, format!("{cause}; its types are lost"))),
         });
     }
     all
@@ -653,7 +783,8 @@ fn split_ids(bytes: &[u8]) -> Result<Vec<Option<u64>>, String> {
     let (options, inputs, buffers) = (Options::new(), Arena::new(), Arena::new());
     let sections = Sections::read(bytes, Family::Split, &buffers)?;
     let mut loader = Loader::new(&options, &inputs, &buffers);
-    let origin = loader.origin(0, String::new(), false);
+    let file = loader.keep(Input::owned(Path::new(""), Vec::new()));
+    let origin = loader.origin(file, None, false);
     loader.add(origin, &sections, true, None);
     let units = loader
         .units

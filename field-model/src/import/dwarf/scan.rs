@@ -6,6 +6,10 @@ use super::attributes::{AttributeReader, PartAttributes};
 use super::item::{Flags, Item, Items, Part, Reference, Role, Tag};
 use super::program::Program;
 use super::unit::{Language, Reader};
+use crate::{Loss, LossKind};
+
+/// How many zeros may follow a unit's last entry, to align the next unit.
+pub(super) const UNIT_PADDING: usize = 8;
 
 /// What a unit holds, with room that the next unit uses again.
 #[derive(Default)]
@@ -13,7 +17,7 @@ pub(super) struct Scanned<'a> {
     pub(super) items: Items<'a>,
     /// The other units that it refers to.
     pub(super) needs: Vec<u32>,
-    pub(super) faults: Vec<String>,
+    pub(super) losses: Vec<Loss>,
     /// The parts of the items that are open.
     pending: Vec<Part<'a>>,
     open: Vec<Parent>,
@@ -77,7 +81,11 @@ pub(super) fn item_tag(tag: gimli::DwTag) -> Option<Tag> {
         dw::DW_TAG_string_type
         | dw::DW_TAG_set_type
         | dw::DW_TAG_file_type
+        | dw::DW_TAG_coarray_type
+        | dw::DW_TAG_dynamic_type
         | dw::DW_TAG_subrange_type => Tag::Foreign,
+        // A vendor's tag may be a type.
+        _ if tag.static_string().is_none() => Tag::Foreign,
         _ => return None,
     })
 }
@@ -108,14 +116,19 @@ impl<'a> Scanned<'a> {
             Ok(opened) => opened,
             Err(cause) => {
                 let offset = unit.header.root_offset().0;
-                self.faults.push(program.fault(
-                    unit,
-                    offset,
-                    format_args!("{cause}; the unit's types are lost"),
-                ));
+                let cause = format_args!("{cause}; the unit's types are lost");
+                self.losses
+                    .push(program.loss(LossKind::Anything, unit, offset, cause));
                 return Some(Language::Other);
             }
         };
+        if let Some(cause) = root.damage {
+            let offset = unit.header.root_offset().0;
+            let cause = format_args!("{cause}; the unit's types are lost");
+            self.losses
+                .push(program.loss(LossKind::Anything, unit, offset, cause));
+            return Some(Language::Other);
+        }
         if root.is_partial && importer.is_none() {
             return None;
         }
@@ -129,14 +142,7 @@ impl<'a> Scanned<'a> {
             language,
             wants_functions,
         };
-        while !entries.is_empty() {
-            let offset = entries.next_offset().0;
-            if let Err(cause) = scanner.entry(&mut entries, offset) {
-                let cause = format_args!("{cause}; the rest of the unit is lost");
-                scanner.out.faults.push(program.fault(unit, offset, cause));
-                break;
-            }
-        }
+        scanner.entries(&mut entries);
         self.needs = scanner.reader.needs;
         while let Some(parent) = self.open.last() {
             if let Some(item) = parent.item {
@@ -181,6 +187,62 @@ const TOP: Parent = Parent {
 };
 
 impl<'a> Scanner<'_, '_, 'a> {
+    /// Reads the unit's first entry, with all that is in it.
+    fn entries(&mut self, entries: &mut EntriesRaw<'_, Reader<'a>>) {
+        let start = entries.next_offset().0;
+        loop {
+            let offset = entries.next_offset().0;
+            if let Err(cause) = self.entry(entries, offset) {
+                self.lose(
+                    LossKind::Anything,
+                    offset,
+                    format_args!("{cause}; the rest of the unit is lost"),
+                );
+                return;
+            }
+            if let Some(what) = self.reader.missing.take() {
+                self.lose(
+                    LossKind::Anything,
+                    offset,
+                    format_args!("it refers to {what}"),
+                );
+            }
+            if self.out.open.is_empty() || entries.is_empty() {
+                break;
+            }
+        }
+        let end = entries.next_offset().0;
+        if !self.out.open.is_empty() {
+            self.lose(
+                LossKind::Anything,
+                end,
+                "the unit ends within a list of entries",
+            );
+        } else if self.reader.unit.len().saturating_sub(end) > UNIT_PADDING {
+            let cause = "the unit's entries end before it does; the rest of the unit is lost";
+            self.lose(LossKind::Anything, end, cause);
+        }
+        if self.reader.lacks_address {
+            self.lose(
+                LossKind::Symbols,
+                start,
+                "an address lies outside the section of addresses",
+            );
+        }
+    }
+
+    /// Records the unit's first loss of each kind.
+    #[cold]
+    fn lose(&mut self, kind: LossKind, offset: usize, cause: impl std::fmt::Display) {
+        if self.out.losses.iter().all(|loss| loss.kind != kind) {
+            let loss = self
+                .reader
+                .program
+                .loss(kind, self.reader.unit, offset, cause);
+            self.out.losses.push(loss);
+        }
+    }
+
     #[inline(always)]
     fn entry(
         &mut self,
@@ -306,15 +368,11 @@ impl<'a> Scanner<'_, '_, 'a> {
         if let Some(owner) = parent.item.filter(|_| parent.holds != Holds::Nothing) {
             self.out.items.items[owner].flags |= Flags::DAMAGED;
         }
-        if self.out.faults.len() < crate::limits::DWARF_WARNINGS {
-            let cause = match self.reader.text_left {
-                0 => "its name is past the limit on the names of one unit",
-                _ => "its name lies outside the section of strings",
-            };
-            self.out
-                .faults
-                .push(self.reader.program.fault(self.reader.unit, offset, cause));
-        }
+        let cause = match self.reader.text_left {
+            0 => "its name is past the limit on the names of one unit",
+            _ => "its name is not in the section of strings",
+        };
+        self.lose(LossKind::Anything, offset, cause);
     }
 
     #[inline(always)]

@@ -36,6 +36,8 @@ pub(super) struct Sections<'a> {
     pub(super) indexes: [&'a [u8]; 2],
     /// `.debug_sup`, which names the alternate file in DWARF 5.
     pub(super) supplement: &'a [u8],
+    /// `.debug_aranges`, which names the units that have code.
+    pub(super) address_ranges: &'a [u8],
 }
 
 /// A file may hold several sets of sections, which are told apart by their names.
@@ -101,11 +103,8 @@ impl<'a> Sections<'a> {
         };
         let mut room = file.len() as u64;
         for section in object.sections() {
-            let Some((name, role)) = section
-                .name_bytes()
-                .ok()
-                .and_then(|name| Some((name, family.role(name)?)))
-            else {
+            let name = section.name_bytes().map_err(|cause| cause.to_string())?;
+            let Some(role) = family.role(name) else {
                 continue;
             };
             let slot = match role {
@@ -121,6 +120,7 @@ impl<'a> Sections<'a> {
                 b"cu_index" => &mut all.indexes[0],
                 b"tu_index" => &mut all.indexes[1],
                 b"sup" => &mut all.supplement,
+                b"aranges" if object.kind() != ObjectKind::Relocatable => &mut all.address_ranges,
                 _ => continue,
             };
             // Sections that share their bytes would multiply the work.
@@ -170,6 +170,13 @@ fn relocate(
     let is_little = object.endianness() == Endianness::Little;
     let (mut known, mut unknown) = (0usize, 0usize);
     for (offset, relocation) in section.relocations() {
+        // A relocation that a linker has dropped keeps its offset, and none is for a section's first byte.
+        if offset == 0
+            && relocation.kind() == RelocationKind::None
+            && relocation.target() == RelocationTarget::Absolute
+        {
+            return Err("its relocations are wiped".to_owned());
+        }
         let (RelocationKind::Absolute | RelocationKind::SectionOffset, 32 | 64) =
             (relocation.kind(), relocation.size())
         else {

@@ -13,7 +13,7 @@ use super::item::{Flags, Item, Role, Tag};
 use super::merged::Merged;
 use super::pool::Pool;
 use super::program::Program;
-use super::scan::item_tag;
+use super::scan::{UNIT_PADDING, item_tag};
 use super::unit::{Language, Unit, Value};
 use crate::names::query::{Query, short_name};
 
@@ -147,6 +147,9 @@ fn held(merged: &Merged<'_, '_>, is_root: &[bool]) -> Vec<bool> {
 fn stems(unit: &Unit<'_>) -> gimli::Result<Option<Vec<Stem>>> {
     let abbreviations = unit.abbreviations()?;
     let root = unit.root_with(&abbreviations)?;
+    if root.damage.is_some() {
+        return Ok(Some(vec![ANY]));
+    }
     if root.is_partial {
         return Ok(None);
     }
@@ -154,10 +157,16 @@ fn stems(unit: &Unit<'_>) -> gimli::Result<Option<Vec<Stem>>> {
     let mut text_left = unit
         .len()
         .saturating_mul(crate::limits::DWARF_TEXT_PER_BYTE);
+    let mut depth = 0usize;
     while !entries.is_empty() {
         let Some(abbreviation) = entries.read_abbreviation()? else {
+            depth = depth.saturating_sub(1);
+            if depth == 0 {
+                break;
+            }
             continue;
         };
+        depth += usize::from(abbreviation.has_children());
         let tag = item_tag(abbreviation.tag());
         let Some(tag) = tag.filter(|it| {
             it.is_definition() || matches!(it, Tag::Typedef | Tag::Variable | Tag::Signature)
@@ -185,7 +194,9 @@ fn stems(unit: &Unit<'_>) -> gimli::Result<Option<Vec<Stem>>> {
         // The definition of a variable may leave its name to a declaration.
         let is_c = root.language == Some(Language::C);
         if let Some(name) = name.filter(|_| !is_declaration || tag == Tag::Variable) {
-            let name = unit.string(root.string_base, name).unwrap_or_default();
+            let Some(name) = unit.string(root.string_base, name) else {
+                return Ok(Some(vec![ANY]));
+            };
             let Some(left) = text_left.checked_sub(name.len()) else {
                 return Ok(Some(vec![ANY]));
             };
@@ -197,7 +208,12 @@ fn stems(unit: &Unit<'_>) -> gimli::Result<Option<Vec<Stem>>> {
             sibling.filter(|&it| (is_c || !tag.is_record()) && it > entries.next_offset())
         {
             entries = unit.header.entries_raw(&abbreviations, Some(sibling))?;
+            depth -= usize::from(abbreviation.has_children());
         }
+    }
+    // A damaged unit is read, which records the loss.
+    if depth > 0 || unit.len().saturating_sub(entries.next_offset().0) > UNIT_PADDING {
+        stems.push(ANY);
     }
     stems.shrink_to_fit();
     Ok(Some(stems))

@@ -1,11 +1,13 @@
 //! The paths of source files, from the headers of line tables.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use gimli::LineProgramHeader;
 
+use super::losses::Losses;
 use super::program::Program;
 use super::sections::Tables;
 use super::unit::{Reader, Root, Unit};
+use crate::LossKind;
 use crate::graph::{Block, Name};
 
 /// A line table, by the address of its section and its offset there.
@@ -21,6 +23,8 @@ pub(super) struct Sources<'p, 'a> {
     headers: HashMap<TableKey, Option<LineProgramHeader<Reader<'a>>>>,
     files: HashMap<(TableKey, u32), Option<Name>>,
     paths: HashMap<Vec<u8>, Name>,
+    /// The tables whose loss is recorded.
+    damaged: HashSet<TableKey>,
 }
 
 /// The sections that hold a unit's line table, and the table's offset.
@@ -45,13 +49,14 @@ impl<'p, 'a> Sources<'p, 'a> {
                 .filter(|root| !root.folder.is_empty())?;
             Some((table(unit, root)?.1, root.folder))
         };
-        let (headers, files, paths) = Default::default();
+        let (headers, files, paths, damaged) = Default::default();
         Self {
             program,
             folders: program.units.iter().filter_map(folder).collect(),
             headers,
             files,
             paths,
+            damaged,
         }
     }
 
@@ -62,6 +67,7 @@ impl<'p, 'a> Sources<'p, 'a> {
         file: u32,
         block: &mut Block,
         room: &mut Option<usize>,
+        losses: &mut Losses,
     ) -> Option<Name> {
         let (unit, index) = (&self.program.units[unit], file.checked_sub(1)?);
         let (tables, key) = table(unit, unit.root().ok()?)?;
@@ -107,6 +113,15 @@ impl<'p, 'a> Sources<'p, 'a> {
                 tables.string(file.path_name())?,
             ]))
         });
+        // Before DWARF 5, file 0 is no file.
+        let is_named = index > 0 || unit.header.version() >= 5 && header.is_none();
+        if path.is_none() && is_named && self.damaged.insert(key) {
+            let (offset, cause) = (
+                unit.header.root_offset().0,
+                "its table of source files cannot be read",
+            );
+            losses.add(self.program.loss(LossKind::Sources, unit, offset, cause));
+        }
         let name = path.map(|path| {
             spend(path.len());
             *self

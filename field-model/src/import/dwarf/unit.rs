@@ -59,6 +59,11 @@ pub(super) struct Root<'a> {
     /// Whether it is a part that dwz took out of other units, which import it.
     pub(super) is_partial: bool,
     pub(super) has_code: bool,
+    /// Its source file.
+    pub(super) name: &'a [u8],
+    pub(super) producer: &'a [u8],
+    /// Why its entries cannot be trusted.
+    pub(super) damage: Option<&'static str>,
     /// The folder that the compiler ran in.
     pub(super) folder: &'a [u8],
     /// The offset of its line table.
@@ -159,6 +164,9 @@ impl<'a> Unit<'a> {
             .or_else(|| text(dw::DW_AT_GNU_dwo_name))
             .filter(|_| !self.is_split);
         (root.folder, root.split_name) = (folder, split_name);
+        root.name = text(dw::DW_AT_name).unwrap_or_default();
+        root.producer = text(dw::DW_AT_producer).unwrap_or_default();
+        root.damage = self.damage(entry.tag(), &root);
         if let Some(skeleton) = &self.skeleton {
             (root.has_code, root.address_base) =
                 (skeleton.root.has_code, skeleton.root.address_base);
@@ -167,22 +175,63 @@ impl<'a> Unit<'a> {
         Ok(root)
     }
 
+    fn damage(&self, tag: gimli::DwTag, root: &Root<'_>) -> Option<&'static str> {
+        let is_unit = matches!(
+            tag,
+            dw::DW_TAG_compile_unit
+                | dw::DW_TAG_partial_unit
+                | dw::DW_TAG_type_unit
+                | dw::DW_TAG_skeleton_unit
+        );
+        let is_same = |a: &[u8], b: &[u8]| !a.is_empty() && std::ptr::eq(a, b);
+        if !is_unit {
+            Some("its first entry is not that of a unit")
+        } else if is_same(root.producer, root.name)
+            || is_same(root.producer, root.folder)
+            || is_same(root.name, root.folder)
+        {
+            Some("its names all lead to one string, as their offsets or relocations are missing")
+        } else if !self.is_split && root.split_id.is_some() && root.split_name.is_none() {
+            Some("the name of the file that holds its types cannot be read")
+        } else {
+            None
+        }
+    }
+
     /// The text of an attribute, or `None` if it is no string or lies outside its section.
     #[inline]
     pub(super) fn string(&self, string_base: usize, value: Value<'a>) -> Option<&'a [u8]> {
         if let Value::DebugStrOffsetsIndex(index) = value {
-            let offsets =
-                gimli::DebugStrOffsets::from(Reader::new(self.tables.string_offsets, self.endian));
-            // gimli multiplies the index without a check.
-            let index = Some(index).filter(|index| index.0 < self.tables.string_offsets.len())?;
-            let offset = offsets.get_str_offset(
-                self.header.format(),
-                gimli::DebugStrOffsetsBase(string_base),
-                index,
-            );
-            return string_at(self.tables.strings, offset.ok()?.0);
+            let offset = self.string_offset(string_base, index.0)?;
+            // A unit lists each string once, so two offsets of 0 in a row were wiped.
+            let is_zero = |index| self.string_offset(string_base, index) == Some(0);
+            if offset == 0 && (is_zero(index.0 + 1) || index.0 > 0 && is_zero(index.0 - 1)) {
+                return None;
+            }
+            return string_at(self.tables.strings, offset);
         }
         self.tables.string(value)
+    }
+
+    /// An entry of `.debug_str_offsets`.
+    #[inline]
+    fn string_offset(&self, base: usize, index: usize) -> Option<usize> {
+        // gimli multiplies the index without a check.
+        if index >= self.tables.string_offsets.len() {
+            return None;
+        }
+        let table =
+            gimli::DebugStrOffsets::from(Reader::new(self.tables.string_offsets, self.endian));
+        let (base, index) = (
+            gimli::DebugStrOffsetsBase(base),
+            gimli::DebugStrOffsetsIndex(index),
+        );
+        Some(
+            table
+                .get_str_offset(self.header.format(), base, index)
+                .ok()?
+                .0,
+        )
     }
 
     /// An entry of `.debug_addr`.
@@ -224,6 +273,10 @@ impl<'a> Tables<'a> {
 #[inline]
 fn string_at(section: &[u8], offset: usize) -> Option<&[u8]> {
     let rest = section.get(offset..)?;
+    // An empty string is followed by another, so these are bytes that were wiped.
+    if rest.starts_with(&[0, 0]) {
+        return None;
+    }
     let kept = &rest[..rest.len().min(limits::NAME_LENGTH + 1)];
     memchr::memchr(0, kept)
         .map(|end| &kept[..end])
