@@ -1,6 +1,6 @@
 //! Enums whose variants each have one word, which dumps, reports and the command line all use.
 
-/// Declares an enum with its words, and derives `ALL`, `as_str`, `Display`, `FromStr` and `Serialize` from them.
+/// Declares an enum with its words, and derives `ALL`, `as_str`, `Display`, `FromStr` and serde's traits from them.
 macro_rules! keywords {
     ($(#[$doc:meta])* $vis:vis enum $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $word:literal,)* }) => {
         $(#[$doc])*
@@ -35,6 +35,12 @@ macro_rules! keywords {
                         format!("`{word}` is not one of: {}", [$($word),*].join(", ")),
                     )),
                 }
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+                <String as serde::Deserialize>::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
             }
         }
 

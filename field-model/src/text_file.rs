@@ -2,26 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::text::lossy;
-
-/// Reads a text file as editors and shells save them: UTF-8 or UTF-16, with or without a byte order mark.
+/// Reads a text file as editors and shells save them: UTF-8, or what its byte order mark says.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units = bytes.as_chunks::<2>().0.iter().copied().map(unit);
-        Cow::Owned(
-            char::decode_utf16(units)
-                .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
-                .collect(),
-        )
-    };
-    match bytes {
-        [0xef, 0xbb, 0xbf, rest @ ..] => lossy(rest),
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => lossy(bytes),
-    }
+    let (text, _, _) = encoding_rs::UTF_8.decode(bytes);
+    text
 }
 
 /// The first line, counted from 1, that git wrote to mark a merge conflict, with a cause to report.
@@ -51,7 +35,7 @@ mod tests {
         ];
         for form in marked
             .into_iter()
-            .chain([le, be, format!("\u{feff}{text}").into_bytes()])
+            .chain([text.into(), format!("\u{feff}{text}").into_bytes()])
         {
             assert_eq!(decode(&form), text);
         }

@@ -19,6 +19,8 @@ pub(crate) fn detached<T: Send + 'static>(
     job: impl FnOnce() -> field_model::Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let (sender, receiver) = channel();
+    // This also keeps the interpreter alive if a file is cut short later, while its types are in use.
+    let job = || field_model::watching_files(job)?;
     std::thread::Builder::new()
         .stack_size(STACK_BYTES)
         .spawn(move || sender.send(job()).is_ok())?;

@@ -35,7 +35,6 @@ pub(super) struct Guard {
 impl Guard {
     /// `flag` is set if a page of `map` cannot be read.
     pub(super) fn new(map: &memmap2::Mmap, flag: Arc<AtomicBool>) -> Self {
-        BEFORE.get_or_init(install);
         let mut free = FREE.lock().unwrap_or_else(PoisonError::into_inner);
         let slot = free.pop().unwrap_or_else(|| {
             let (version, start, end, flag) = Default::default();
@@ -69,6 +68,11 @@ impl Drop for Guard {
 fn first() -> Option<&'static Slot> {
     // SAFETY: it is null or points to a slot that was leaked.
     unsafe { FIRST.load(SeqCst).as_ref() }
+}
+
+/// Installs the handler, once for the process. From then on it covers every mapping, earlier ones included.
+pub(super) fn install_handler() {
+    BEFORE.get_or_init(install);
 }
 
 fn install() -> (libc::sigaction, usize) {

@@ -48,7 +48,8 @@ impl Input {
         let watch = Watch::new(path, &about, Arc::clone(&faulted));
         watch.enlist();
         // SAFETY: the mapping is read-only, and is read as plain bytes with bounds checks. Another program may still
-        // change the file. `Watch` tells that afterwards, and `Guard` keeps the pages readable if the file shrinks.
+        // change the file. `Watch` tells that afterwards, and under `watching_files`, `Guard` keeps the pages
+        // readable if the file shrinks.
         #[allow(unsafe_code)]
         let Ok(map) = (unsafe { memmap2::Mmap::map(&file) }) else {
             return Self::read(path, file).and_then(|input| watch.check().map(|()| input));

@@ -17,9 +17,12 @@ thread_local! {
 
 /// Runs `job`, and fails if a file that it opened or read on this thread changed before it ended.
 ///
-/// Files are mapped, and a graph borrows its names from them. Building a graph makes this check by itself. Put the
-/// use of a graph inside this call too, or inside [`Graph::watching`](crate::Graph::watching), before you keep what was
-/// made from it.
+/// Files are mapped, and a graph borrows its names from them. Put both the building and the use of a graph inside this
+/// call, or its use inside [`Graph::watching`](crate::Graph::watching), before you keep what was made from it.
+///
+/// On Unix, reading a mapped file that was cut short raises `SIGBUS`, which ends the process. The first call installs
+/// a handler that turns this into the error, and passes any other `SIGBUS` on. Nothing else here installs one, but for
+/// `Graph::watching` and a scan, which call this.
 ///
 /// ```no_run
 /// let names = field_model::watching_files(|| -> field_model::Result<Vec<String>> {
@@ -28,6 +31,8 @@ thread_local! {
 /// # Ok::<(), field_model::Error>(())
 /// ```
 pub fn watching_files<T>(job: impl FnOnce() -> T) -> Result<T> {
+    #[cfg(unix)]
+    super::bus_error::install_handler();
     let outer = WATCHED.replace(Some(Vec::new()));
     // Bytes that change between two reads can break what a parser has checked. That is no bug to report.
     let outcome = catch_unwind(AssertUnwindSafe(job));

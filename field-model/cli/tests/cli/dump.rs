@@ -113,7 +113,7 @@ fn a_damaged_dump_is_refused_with_its_line() {
         saved.replacen("\"offset\":0", "\"offset\":-1", 1),
     )
     .exits(2)
-    .complains("`offset` must be a whole number");
+    .complains("`offset`: invalid value: integer `-1`");
     piped(&["list"], &saved[..lines[0].len() + 30])
         .exits(2)
         .complains("line 2: column");

@@ -36,13 +36,13 @@ pub(crate) fn dump(
     path
 }
 
-/// As it is; with a byte order mark, CRLF and blank lines; and that in UTF-16 of both orders, with and without the mark.
+/// As it is; with a byte order mark, CRLF and blank lines; and that in UTF-16 of both orders.
 pub(crate) fn forms(text: &str) -> Vec<Vec<u8>> {
     let spaced = format!("\r\n{}\r\n", text.replace('\n', "\r\n \t\r\n"));
     let marked = format!("\u{feff}{spaced}");
     let mut forms = vec![text.into(), marked.clone().into_bytes()];
     for unit in [u16::to_le_bytes, u16::to_be_bytes] {
-        forms.extend([&marked, &spaced].map(|text| text.encode_utf16().flat_map(unit).collect()));
+        forms.push(marked.encode_utf16().flat_map(unit).collect());
     }
     forms
 }

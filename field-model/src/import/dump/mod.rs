@@ -1,7 +1,8 @@
 //! The JSON Lines form of a graph, which docs/dump-format.md specifies.
 
-mod object;
+mod loader;
 mod read;
+mod schema;
 
 pub(crate) use read::Dumps;
 
