@@ -46,6 +46,7 @@
 //! | How was it declared? | [`Show`] |
 //! | Where is the padding? | [`Definition::padding`], [`Definition::reordered`], [`Graph::holes`] |
 //! | What lives at this offset, or where does this member? | [`Definition::at`], [`Definition::locate`] |
+//! | What does it hold, at any depth? | [`Definition::subobjects`] |
 //! | What is in its vtables? | [`analysis::vtable`] |
 //! | What values lie in a crash dump? | [`analysis::values`], on any [`memory::Memory`] |
 //! | Does it keep to its budget? | [`analysis::check`] |
@@ -77,6 +78,7 @@
 
 mod abi;
 pub mod analysis;
+mod budget;
 mod error;
 pub mod graph;
 mod import;
@@ -96,6 +98,7 @@ mod setting;
 mod text;
 mod text_file;
 pub mod verdict;
+pub mod walk;
 mod warnings;
 
 #[cfg(feature = "codeview")]

@@ -92,11 +92,11 @@ pub(crate) const EXPAND_JSON_DEPTH: usize = 48;
 /// How many lines `show --expand` prints for one type before it stops opening members.
 pub(crate) const EXPAND_LINES: usize = 100_000;
 
-/// How many members one question about an offset or a path may look at. Unions in unions multiply the ways down.
-pub(crate) const LOCATE_STEPS: usize = 20_000_000;
+/// How many members and elements one walk of subobjects may look at. Unions in unions multiply the ways down.
+pub(crate) const WALK_STEPS: usize = 20_000_000;
 
-/// How many bytes of paths are given for one offset.
-pub(crate) const LOCATE_TEXT: usize = 16 << 20;
+/// How many bytes the path of a subobject may have, and all the paths that are given for one offset.
+pub(crate) const PATH_TEXT: usize = 16 << 20;
 
 /// How many partial orders are tried for one type, when the quick order cannot be shown to be the smallest.
 pub(crate) const REORDER_STATES: usize = 1 << 14;
@@ -176,6 +176,12 @@ pub(crate) const WIN32_ATTRIBUTES: usize = 256;
 
 /// How many values one reading holds. An array that passes it is cut, and any other value is left unread.
 pub(crate) const READ_VALUES: usize = 1 << 20;
+
+/// A value counts once more for each so many levels that it is nested in, as it is printed that much further in.
+pub(crate) const READ_LEVELS_PER_VALUE: usize = 8;
+
+/// How many members and elements one reading may look at, those that hold no value included.
+pub(crate) const READ_STEPS: usize = 1 << 27;
 
 /// How many structs, arrays and pointers a value may be inside.
 pub(crate) const READ_DEPTH: usize = 120;

@@ -5,8 +5,8 @@ use std::fs;
 use std::path::Path;
 
 /// A folder may use only those before it. The empty name stands for the files at the root.
-const FOLDERS: [&str; 12] = [
-    "", "input", "graph", "names", "abi", "layout", "import", "open", "verdict", "inspect",
+const FOLDERS: [&str; 13] = [
+    "", "input", "graph", "walk", "names", "abi", "layout", "import", "open", "verdict", "inspect",
     "analysis", "output",
 ];
 

@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+pub(crate) use crate::budget::Budget;
+use crate::budget::Exhausted;
 use crate::graph::{
     Datum, Definition, Graph, Kind, Member, MemberData, MemberFlags, MemberKind, Name, Type, TypeId,
 };
 use crate::limits;
+use crate::walk::post_order;
 
 /// Why something could not be worked out.
 pub(crate) type Why = Arc<str>;
@@ -48,53 +51,30 @@ pub(crate) fn is_vtable_pointer(member: Member<'_>) -> bool {
 }
 
 /// `roots` and the classes that they reach through the members that `follows` accepts, each after those that it
-/// reaches. Hierarchies are as deep as the file says, so the stack is our own. A cycle is cut where it closes.
+/// reaches. A cycle is cut where it closes.
 pub(crate) fn parts_first<'g>(
     roots: impl IntoIterator<Item = Definition<'g>>,
     follows: impl Fn(MemberKind) -> bool,
 ) -> Vec<Definition<'g>> {
-    let (mut order, mut seen, mut stack) = (Vec::new(), HashSet::default(), Vec::new());
-    for root in roots {
-        stack.push((root, false));
-        while let Some((class, is_ready)) = stack.pop() {
-            if is_ready {
-                order.push(class);
-            } else if seen.insert(class.id()) {
-                stack.push((class, true));
-                let parts = class
-                    .members()
-                    .filter(|member| follows(member.kind()))
-                    .filter_map(held_class);
-                stack.extend(parts.map(|part| (part, false)));
-            }
-        }
-    }
-    order
+    let order = post_order(roots, Definition::id, |class| {
+        let members = class.members().rev();
+        members
+            .filter(|member| follows(member.kind()))
+            .filter_map(held_class)
+    });
+    order.sorted
 }
 
-/// How many more steps a pass may take.
-pub(crate) struct Budget(usize);
+/// The steps that a pass over `classes` may take.
+pub(crate) fn budget_for<'g>(classes: impl IntoIterator<Item = Definition<'g>>) -> Budget {
+    let members: usize = classes.into_iter().map(|class| class.members().len()).sum();
+    let paid_for = members.saturating_mul(limits::INHERITANCE_STEPS_PER_MEMBER);
+    Budget::new(limits::INHERITANCE_STEPS.saturating_add(paid_for))
+}
 
-impl Budget {
-    pub(crate) fn new<'g>(classes: impl IntoIterator<Item = Definition<'g>>) -> Self {
-        let members: usize = classes.into_iter().map(|class| class.members().len()).sum();
-        Self(
-            limits::INHERITANCE_STEPS
-                .saturating_add(members.saturating_mul(limits::INHERITANCE_STEPS_PER_MEMBER)),
-        )
-    }
-
-    pub(crate) fn of(steps: usize) -> Self {
-        Self(steps)
-    }
-
-    pub(crate) fn spend(&mut self, steps: usize) -> Result<(), Why> {
-        self.0 = self.0.saturating_sub(steps);
-        if self.0 == 0 {
-            Err("the file's classes pass the limit on the work of laying them out".into())
-        } else {
-            Ok(())
-        }
+impl From<Exhausted> for Why {
+    fn from(_: Exhausted) -> Self {
+        "the file's classes pass the limit on the work of laying them out".into()
     }
 }
 

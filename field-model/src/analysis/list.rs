@@ -11,7 +11,7 @@ use super::locate::{MemberAt, ShapeSearch};
 use super::sources::SourceFilter;
 use crate::graph::{Definition, Graph, Kind};
 use crate::keyword::keywords;
-use crate::layout::Likeness;
+use crate::layout::once_across_graphs;
 use crate::names::files_named;
 use crate::names::query::Pattern;
 use crate::names::stable::written;
@@ -252,7 +252,7 @@ impl<'g> Listing<'g> {
                 format!("no type in {} fits that search", files_named(&all)),
             ));
         }
-        let types = Likeness::once_across_graphs(types);
+        let types = once_across_graphs(types);
         Ok(Self {
             types,
             order: ListOrder::Name,

@@ -1,27 +1,22 @@
 //! What keeps `diff` and `interop` linear where types could pair up in quadratically many ways.
 
+use crate::budget::Budget;
 use crate::graph::{Definition, Graph};
 use crate::limits;
 
-/// Bounds how many members are compared when the types of two graphs are paired.
-pub(crate) struct PairBudget(usize);
+/// A [`Budget`] of members to compare when the types of two graphs are paired.
+pub(crate) struct PairBudget(Budget);
 
 impl PairBudget {
     pub(crate) fn new<'g>(graphs: impl IntoIterator<Item = &'g Graph>) -> Self {
-        let members: usize = graphs
-            .into_iter()
-            .flat_map(Graph::definitions)
-            .map(cost)
-            .sum();
-        Self(members.saturating_mul(limits::PAIRS_PER_TYPE))
+        let definitions = graphs.into_iter().flat_map(Graph::definitions);
+        let members: usize = definitions.map(cost).sum();
+        Self(Budget::new(members.saturating_mul(limits::PAIRS_PER_TYPE)))
     }
 
     /// Pays for comparing one pair, if enough is left.
     pub(crate) fn pay(&mut self, first: Definition<'_>, second: Definition<'_>) -> bool {
-        self.0
-            .checked_sub(cost(first) + cost(second))
-            .map(|left| self.0 = left)
-            .is_some()
+        self.0.try_spend(cost(first) + cost(second))
     }
 }
 

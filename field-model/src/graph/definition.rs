@@ -235,13 +235,19 @@ impl<'g> Definition<'g> {
     pub fn members(
         self,
     ) -> impl ExactSizeIterator<Item = Member<'g>> + DoubleEndedIterator + Clone + use<'g> {
-        self.graph()
-            .members(self.data.members)
-            .iter()
-            .map(move |data| Member {
-                owner: self.ty,
-                data,
-            })
+        self.members_from(0)
+    }
+
+    /// Its members from position `first` on. Unlike skipping, this takes constant time.
+    pub(crate) fn members_from(
+        self,
+        first: usize,
+    ) -> impl ExactSizeIterator<Item = Member<'g>> + DoubleEndedIterator + Clone + use<'g> {
+        let all = self.graph().members(self.data.members);
+        all[first.min(all.len())..].iter().map(move |data| Member {
+            owner: self.ty,
+            data,
+        })
     }
 
     pub(crate) fn members_of(

@@ -6,8 +6,8 @@
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::order::dependency_order;
 use crate::graph::{Abi, Definition, Kind, Member, Node, PointerKind, Type, TypeId};
+use crate::walk::dependency_order;
 
 /// No primitive needs more.
 const LARGEST: u64 = 16;
@@ -17,7 +17,7 @@ pub(crate) struct Alignments(HashMap<TypeId, u64>);
 
 impl Alignments {
     pub(crate) fn new<'g>(roots: impl IntoIterator<Item = Definition<'g>>) -> Self {
-        Self::in_order(&dependency_order(roots).types)
+        Self::in_order(&dependency_order(roots).sorted)
     }
 
     /// `order` holds each definition after those that it holds.

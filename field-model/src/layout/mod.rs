@@ -1,4 +1,4 @@
-//! What follows from members' offsets: where the padding is, which members share bytes, what must come first.
+//! What follows from members' offsets: where the padding is, and which members share bytes.
 //!
 //! [`Definition::layout`](crate::graph::Definition::layout) gives a type as a tree of [`Row`]s. The text and the JSON
 //! of `show` and the HTML report are all drawn from that tree, and your own code can be too:
@@ -18,10 +18,9 @@
 mod alignment;
 mod builder;
 mod declaration;
+mod duplicates;
 mod least_padding;
-mod likeness;
 mod nesting;
-mod order;
 mod padding;
 mod placed;
 mod rows;
@@ -31,9 +30,8 @@ mod variants;
 
 pub(crate) use alignment::Alignments;
 pub(crate) use builder::{Grouping, LayoutBuilder};
-pub(crate) use likeness::{Likeness, common_spelling};
+pub(crate) use duplicates::{common_spelling, distinct, once_across_graphs, once_each};
 pub(crate) use nesting::{Part, parts};
-pub(crate) use order::dependency_order;
 pub(crate) use padding::merged;
 pub use padding::{Gap, Padding};
 pub(crate) use placed::Placed;

@@ -9,7 +9,7 @@ use crate::graph::{Definition, Graph, Member, Symbol, TypeId, Typedef};
 use crate::import::dump::Dumps;
 use crate::import::{IMPORTERS, Importer, Selection};
 use crate::input::Input;
-use crate::layout::Likeness;
+use crate::layout::distinct;
 use crate::names::query::Query;
 use crate::names::{Named, ambiguity, split_member};
 use crate::{Error, ErrorKind, Loss, LossKind, Options, Result};
@@ -274,7 +274,7 @@ fn only<'g>(
     query: &str,
     found: impl IntoIterator<Item = Definition<'g>>,
 ) -> Result<Definition<'g>> {
-    match Likeness::distinct(found)[..] {
+    match distinct(found)[..] {
         [only] => Ok(only),
         ref several => {
             let cause = ambiguity(query, several.iter().map(|&ty| Named::Definition(ty)));

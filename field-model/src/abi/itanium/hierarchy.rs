@@ -165,7 +165,11 @@ fn add_virtual_bases(
         let inherited = classes
             .held(member)
             .map_or(&[][..], |base| &base.virtual_bases);
-        outcome = outcome.and(budget.spend(inherited.len() * STEPS_PER_VIRTUAL_BASE));
+        outcome = outcome.and(
+            budget
+                .spend(inherited.len() * STEPS_PER_VIRTUAL_BASE)
+                .map_err(Why::from),
+        );
         for base in inherited
             .iter()
             .take(if outcome.is_ok() { usize::MAX } else { 0 })

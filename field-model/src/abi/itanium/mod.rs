@@ -20,7 +20,7 @@ mod virtual_bases;
 
 use self::class::Classes;
 pub(crate) use self::class::Platform;
-use super::classes::{Budget, Edits, VIRTUAL_BASES, Why, parts_first};
+use super::classes::{Budget, Edits, VIRTUAL_BASES, Why, budget_for, parts_first};
 use super::families::in_families;
 use super::overriding::is_virtual;
 use crate::graph::{Definition, Graph, Member, MemberKind, TypeId};
@@ -85,7 +85,7 @@ fn describe<'g>(
         roots.iter().filter_map(|&id| graph.definition(id)),
         MemberKind::is_placed,
     );
-    let (mut classes, mut budget) = (Classes::new(platform), Budget::new(order.iter().copied()));
+    let (mut classes, mut budget) = (Classes::new(platform), budget_for(order.iter().copied()));
     for &definition in &order {
         let class = hierarchy::describe(&classes, definition, &mut budget);
         classes.insert(class);

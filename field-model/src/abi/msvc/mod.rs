@@ -18,7 +18,7 @@ use foldhash::{HashMap, HashSet};
 use self::footprint::Footprint;
 use self::inherited::VirtualBase;
 use self::slots::Overrides;
-use super::classes::{Budget, Edits, Why, held_class};
+use super::classes::{Budget, Edits, Why, budget_for, held_class};
 use super::families::in_families;
 use super::overriding::Signatures;
 use crate::graph::{Definition, Graph, Member, Type, TypeId};
@@ -83,7 +83,7 @@ pub(crate) fn complete(graph: &mut Graph, records: &dyn Records, classes: &[Type
             records,
             classes: HashMap::default(),
             signatures: Signatures::default(),
-            budget: Budget::new(classes.iter().filter_map(|&id| graph.definition(id))),
+            budget: budget_for(classes.iter().filter_map(|&id| graph.definition(id))),
             edits: Edits::default(),
         };
         for class in classes.iter().filter_map(|&id| graph.definition(id)) {

@@ -87,6 +87,7 @@ impl<'g> Solver<'g> {
         let solution = self
             .budget
             .spend(1)
+            .map_err(Why::from)
             .and_then(|()| self.outline(definition))
             .and_then(|outline| {
                 if has_virtual_bases {

@@ -7,7 +7,7 @@ use super::report::{Check, Finding, Limit};
 use super::rules::{Rule, Rules};
 use crate::analysis::sources::SourceFilter;
 use crate::graph::{Definition, Graph, Kind, Node};
-use crate::layout::Likeness;
+use crate::layout::once_each;
 use crate::names::index::QuerySet;
 use crate::names::query::Query;
 use crate::names::{Finder, lookup_in};
@@ -202,7 +202,7 @@ fn choose<'g>(rule: &Rule, finders: &[Finder<'g>]) -> Choice<'g> {
         .sort_by_key(|ty| (ty.name_bytes(), !choice.named.contains(ty)));
     let mut seen = HashSet::default();
     choice.chosen.retain(|&ty| seen.insert(ty));
-    choice.chosen = Likeness::once_each(choice.chosen);
+    choice.chosen = once_each(choice.chosen);
 
     let (queries, exclusions) = (
         QuerySet::new(&queries),

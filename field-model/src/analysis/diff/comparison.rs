@@ -1,12 +1,13 @@
 //! The state of comparing one old definition with one new one, and the rules that all kinds of member share.
 
 use super::change::{Change, ChangeKind, Consequence, Radix};
-use super::identity::{Key, Side, hash};
+use super::identity::{Key, Side};
 use super::position::{Span, shift, span};
 use super::steps::Item;
 use super::wording::{at, declared, named, spelled};
 use crate::graph::{Access, Binding, Cause, Definition, Encoding, Member, MemberKind, Shape, Type};
 use crate::names::csharp;
+use crate::walk::hash;
 
 /// The cause of an offset, size, slot or value that differs.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::choice::Choice;
-use super::identity::{Renames, Side, hash};
+use super::identity::{Renames, Side};
 use crate::graph::{Definition, Kind, Member, MemberKind, Shape};
+use crate::walk::hash;
 
 /// The old and the new definitions that have one name.
 pub(super) type Group<'g> = [SmallVec<[Definition<'g>; 1]>; 2];

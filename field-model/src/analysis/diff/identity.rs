@@ -2,26 +2,21 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
-use std::hash::{BuildHasher, Hash};
-use std::sync::LazyLock;
+use std::hash::Hash;
 
-use foldhash::{HashMap, HashMapExt, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use crate::graph::{
-    Binding, Definition, Encoding, Entry, Graph, MemberKind, Node, Shape, Type, TypeId, Types,
+    Binding, Definition, Encoding, Entry, Graph, Member, MemberKind, Node, Shape, Type, TypeId,
+    Types,
 };
-use crate::layout::{Alignments, dependency_order};
+use crate::layout::Alignments;
 use crate::limits;
 use crate::names::cpp::{self, Detail};
 use crate::names::query::short_name;
 use crate::names::stable::StableName;
 use crate::names::{csharp, rust};
-
-/// Seeded anew in each process, so that no file can be made to collide.
-pub(super) fn hash(value: impl Hash) -> u64 {
-    static STATE: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
-    STATE.hash_one(value)
-}
+use crate::walk::{Equivalence, hash, structural_hashes};
 
 /// What a member's type is. Named types count by name alone.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -277,46 +272,28 @@ impl<'g> Side<'g> {
         &self,
         roots: impl IntoIterator<Item = Definition<'g>>,
     ) -> HashMap<TypeId, u64> {
-        let order = dependency_order(roots).types;
-        let mut prints = HashMap::with_capacity(order.len());
-        for definition in order {
-            let native = definition.graph().binding() == Binding::Offset;
-            let underlying = definition.underlying().map(|ty| self.key(ty).exact);
-            let mut print = hash((
-                self.key(definition.ty()).exact,
-                definition.kind(),
-                definition.size(),
-                underlying,
-            ));
-            for member in definition.members() {
-                let kind = member.kind();
-                let is_plain_method = kind == MemberKind::Method && member.slot().is_none();
-                if matches!(kind, MemberKind::NestedType | MemberKind::Friend)
-                    || native && is_plain_method
-                {
-                    continue;
-                }
-                let held = kind
-                    .is_placed()
-                    .then(|| prints.get(&member.ty().innermost().id()));
-                let position = (
-                    member.offset(),
-                    member.bits(),
-                    member.slot(),
-                    member.value().map(|v| v.to_string()),
-                );
-                // A sum, since a dump lists the kinds of member in another order than the file.
-                let one = hash((
-                    kind,
-                    member.name_bytes(),
-                    self.key(member.ty()).exact,
-                    position,
-                    held,
-                ));
-                print = print.wrapping_add(one);
-            }
-            prints.insert(definition.id(), print);
+        structural_hashes(roots, self)
+    }
+}
+
+impl<'g> Equivalence<'g> for Side<'g> {
+    fn of_definition(&self, definition: Definition<'g>) -> u64 {
+        let name = self.key(definition.ty()).exact;
+        let underlying = definition.underlying().map(|ty| self.key(ty).exact);
+        hash((name, definition.kind(), underlying))
+    }
+
+    fn of_member(&self, member: Member<'g>) -> Option<u64> {
+        let is_native = self.graph.binding() == Binding::Offset;
+        match member.kind() {
+            MemberKind::NestedType | MemberKind::Friend => None,
+            MemberKind::Method if is_native && member.slot().is_none() => None,
+            _ => Some(self.key(member.ty()).exact),
         }
-        prints
+    }
+
+    /// A dump lists the kinds of member in another order than the file.
+    fn is_ordered(&self) -> bool {
+        false
     }
 }

@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::identity::hash;
 use crate::analysis::links::Links;
 use crate::graph::{Definition, Member, MemberKind};
+use crate::walk::hash;
 
 /// Links types that share a name: by their members' names, then by their decorated names, sizes and kinds.
 pub(super) fn link_namesakes(old: &[Definition<'_>], new: &[Definition<'_>]) -> Links {

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::analysis::list::no_match;
 use crate::analysis::sources::SourceFilter;
 use crate::graph::{Definition, Graph, Node};
-use crate::layout::Likeness;
+use crate::layout::once_each;
 use crate::names::index::QuerySet;
 use crate::names::pattern::Patterns;
 use crate::names::query::Query;
@@ -116,7 +116,7 @@ impl HoleFilter {
             chosen.only_declared.sort();
             chosen.only_declared.dedup();
         }
-        chosen.types = Likeness::once_each(chosen.types);
+        chosen.types = once_each(chosen.types);
         chosen
     }
 }

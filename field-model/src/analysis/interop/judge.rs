@@ -3,6 +3,8 @@
 //! A first pass only finds the pairs. The second judges each after those that it holds, since a field's fault depends on
 //! whether its type is wrong, or is the wrong type.
 
+use std::convert::identity;
+
 use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
@@ -16,6 +18,7 @@ use crate::View;
 use crate::analysis::pair_budget::PairBudget;
 use crate::graph::{Definition, Function, Graph, Kind};
 use crate::layout::Alignments;
+use crate::walk::post_order;
 use crate::warnings::Warnings;
 
 type Pair<'g> = (Definition<'g>, Definition<'g>);
@@ -161,26 +164,15 @@ impl<'a, 'g> Judge<'a, 'g> {
     /// The positions of each C# type's pairs, after those of the types that it holds.
     fn groups(&self) -> Vec<Vec<usize>> {
         let mut groups = IndexMap::<_, Vec<_>, foldhash::fast::RandomState>::default();
-        self.pairs
-            .keys()
-            .enumerate()
-            .for_each(|(at, pair)| groups.entry(pair.0).or_default().push(at));
-        let (mut ordered, mut seen) = (Vec::new(), HashSet::default());
-        let mut pending: Vec<_> = groups.keys().rev().map(|&ty| (ty, false)).collect();
-        while let Some((ty, is_ready)) = pending.pop() {
-            if is_ready {
-                ordered.push(groups[&ty].clone());
-            } else if seen.insert(ty) {
-                pending.push((ty, true));
-                pending.extend(
-                    groups[&ty]
-                        .iter()
-                        .flat_map(|&at| &self.pairs[at].holds)
-                        .map(|&held| (held, false)),
-                );
-            }
+        for (position, pair) in self.pairs.keys().enumerate() {
+            groups.entry(pair.0).or_default().push(position);
         }
-        ordered
+        let order = post_order(groups.keys().copied(), identity, |managed| {
+            let pairs = groups[&managed].iter();
+            pairs.flat_map(|&at| &self.pairs[at].holds).copied().rev()
+        });
+        let sorted = order.sorted.into_iter();
+        sorted.map(|managed| groups[&managed].clone()).collect()
     }
 
     fn status(&self, managed: Definition<'g>, native: Definition<'g>) -> Status {

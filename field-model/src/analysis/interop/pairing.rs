@@ -1,8 +1,6 @@
 //! Finds the native partner of each C# type by its name.
 
 use std::borrow::Cow;
-use std::hash::BuildHasher;
-use std::sync::LazyLock;
 
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
@@ -16,6 +14,7 @@ use crate::names::bindings::{folded, member_key, segments, stem};
 use crate::names::query::short_name;
 use crate::names::rust;
 use crate::names::stable::StableName;
+use crate::walk::{Equivalence, hash, shallow_hash};
 
 /// How many enclosing scopes can tell types with one short name apart.
 const SCOPES: usize = 3;
@@ -63,27 +62,25 @@ fn keys(name: &str, likeness: Likeness, global: bool) -> Vec<String> {
 
 /// A hash of a native type's members, which tells two versions of it apart.
 pub(super) fn outline(ty: Definition<'_>) -> u64 {
-    static STATE: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
-    let members = ty
-        .members()
-        .filter(|member| member.kind().is_placed())
-        .chain(ty.enumerators());
-    members.fold(STATE.hash_one(ty.size()), |all, member| {
-        let (value, element) = (
-            member.value().map(|value| value.to_string()),
-            member.ty().innermost(),
-        );
-        let read_as = (element.size(), element.encoding() == Some(Encoding::Float));
-        STATE.hash_one((
-            all,
-            member.name_bytes(),
-            member.offset(),
-            member.size(),
-            member.bits(),
-            read_as,
-            value,
-        ))
-    })
+    shallow_hash(ty, &SameBytes)
+}
+
+/// Members whose bytes are read in the same way, whatever their types are called.
+struct SameBytes;
+
+impl<'g> Equivalence<'g> for SameBytes {
+    fn of_definition(&self, _: Definition<'g>) -> u64 {
+        0
+    }
+
+    fn of_member(&self, member: Member<'g>) -> Option<u64> {
+        if !member.kind().is_placed() && member.kind() != MemberKind::Enumerator {
+            return None;
+        }
+        let element = member.ty().innermost();
+        let is_float = element.encoding() == Some(Encoding::Float);
+        Some(hash((member.size(), element.size(), is_float)))
+    }
 }
 
 impl<'g> Index<'g> {

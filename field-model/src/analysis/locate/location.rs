@@ -49,27 +49,25 @@ pub struct Location<'g> {
 
 impl<'g> Location<'g> {
     pub(super) fn new(
-        path: &str,
+        path: String,
         occupant: Occupant,
         ty: Type<'g>,
         offset: u64,
         size: Option<u64>,
     ) -> Self {
-        let (bits, reason, hop, address, member, is_beyond_array) = Default::default();
-        let (path, language) = (path.to_owned(), ty.graph().language());
         Self {
             path,
             occupant,
             ty,
             offset,
             size,
-            bits,
-            reason,
-            hop,
-            address,
-            member,
-            is_beyond_array,
-            language,
+            bits: None,
+            reason: None,
+            hop: 0,
+            address: None,
+            member: None,
+            is_beyond_array: false,
+            language: ty.graph().language(),
         }
     }
 }
@@ -95,12 +93,11 @@ impl<'g> Locations<'g> {
 
     /// How far into `location` the offset that was asked for lies.
     pub(crate) fn within(&self, location: &Location<'_>) -> u64 {
-        let is_last_hop = self
-            .found
-            .last()
-            .is_some_and(|last| last.hop == location.hop);
-        self.asked
-            .filter(|_| is_last_hop)
-            .map_or(0, |asked| asked.saturating_sub(location.offset))
+        match (self.asked, self.found.last()) {
+            (Some(asked), Some(last)) if last.hop == location.hop => {
+                asked.saturating_sub(location.offset)
+            }
+            _ => 0,
+        }
     }
 }

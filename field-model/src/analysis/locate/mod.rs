@@ -1,12 +1,11 @@
 //! From an offset to the members that live there, and from a member's path to its offset.
 
 mod location;
+mod lookup;
 mod offset;
 mod path;
 mod question;
 mod shape;
-mod step;
-mod subobject;
 
 pub use location::{Location, Locations, Occupant};
 pub(crate) use question::locate_path;

@@ -1,25 +1,12 @@
 //! Finds what lives at an offset.
 
 use super::location::{Location, Locations, Occupant};
-use super::step::{Budget, Step, require_offsets};
-use crate::graph::{Definition, Kind, Language, Member, Shape, Type};
-use crate::layout::{Padding, Placed};
+use crate::budget::Budget;
+use crate::graph::{Binding, Definition, Kind, Language, Member, Shape, Type};
+use crate::layout::{Gap, Padding, Placed};
 use crate::text::counted;
+use crate::walk::{Step, Subobject, Subobjects, WalkError};
 use crate::{Error, ErrorKind, Result, limits};
-
-/// Something that holds the wanted byte, and is yet to be looked into.
-struct Pending<'g> {
-    /// The step that leads to it, and the type that has that step. `None` for the outermost type.
-    step: Option<(Step<'g>, Definition<'g>)>,
-    /// Its offset from the start of the outermost type.
-    start: u64,
-    /// The length of its owner's path.
-    path: usize,
-    /// Whether nothing of the outermost type follows it, so that an array at its end may go on.
-    is_last: bool,
-    /// Whether the wanted byte lies past its end, and so can only be in such an array.
-    is_beyond: bool,
-}
 
 impl<'g> Definition<'g> {
     /// Every member path that covers the byte at `offset`: through bases, array elements and each arm of each union.
@@ -36,41 +23,48 @@ impl<'g> Definition<'g> {
 
 /// What lives at `offset` in `root`. Each path starts with `prefix`.
 pub(super) fn find<'g>(root: Type<'g>, offset: u64, prefix: &str) -> Result<Vec<Location<'g>>> {
-    root.definition().map_or(Ok(()), require_offsets)?;
-    let budget = Budget::new(root);
-    let mut search = Search {
-        budget,
+    require_offsets(root)?;
+    let mut search = OffsetSearch {
+        root,
         wanted: offset,
-        path: prefix.to_owned(),
-        text: 0,
+        prefix,
+        walk: root.subobjects(),
+        steps: Budget::new(limits::WALK_STEPS),
+        text: Budget::new(limits::PATH_TEXT),
+        way: Vec::new(),
         found: Vec::new(),
     };
-    let is_beyond = root.size().is_some_and(|size| offset >= size);
-    let mut stack = vec![Pending {
-        step: None,
-        start: 0,
-        path: prefix.len(),
-        is_last: true,
-        is_beyond,
-    }];
-    while let Some(pending) = stack.pop() {
-        let first = stack.len();
-        search.visit(&pending, &mut stack)?;
-        stack[first..].reverse();
-    }
+    search.run()?;
+    let mut found = search.found;
     // An array that shares its bytes with a longer member is a view of those bytes, and does not go on there.
-    if search
-        .found
+    let is_in_member = found
         .iter()
-        .any(|found| found.occupant == Occupant::Member && !found.is_beyond_array)
-    {
-        search.found.retain(|found| !found.is_beyond_array);
+        .any(|location| location.occupant == Occupant::Member && !location.is_beyond_array);
+    if is_in_member {
+        found.retain(|location| !location.is_beyond_array);
     }
-    if search.found.is_empty() {
-        Err(past_the_end(root, offset))
-    } else {
-        Ok(search.found)
+    if found.is_empty() {
+        return Err(past_the_end(root, offset));
     }
+    Ok(found)
+}
+
+/// It is an error if `root` is a definition with no offsets at all.
+pub(super) fn require_offsets(root: Type<'_>) -> Result<()> {
+    let Some(root) = root.definition() else {
+        return Ok(());
+    };
+    let Some(reason) = root.placement().reason() else {
+        return Ok(());
+    };
+    if root.graph().binding() == Binding::Slot {
+        let why = "a nanoFramework field has a slot and no offset; `show` lists the slots";
+        return Err(root.no_layout(why.to_owned()));
+    }
+    if root.members().all(|member| member.offset().is_none()) {
+        return Err(root.no_layout(reason.message.clone()));
+    }
+    Ok(())
 }
 
 pub(super) fn past_the_end(root: Type<'_>, offset: u64) -> Error {
@@ -81,219 +75,243 @@ pub(super) fn past_the_end(root: Type<'_>, offset: u64) -> Error {
     )
 }
 
-struct Search<'g> {
-    budget: Budget<'g>,
+/// How a subobject that may hold the wanted byte lies to it.
+#[derive(Clone, Copy)]
+struct Candidate {
+    start: u64,
+    /// Whether nothing of the outermost type follows it, so that an array at its end may go on.
+    is_last: bool,
+    /// Whether the wanted byte lies past its end, and so can only be in such an array.
+    is_beyond: bool,
+    /// Where its last child starts, if nothing follows that child.
+    last_child: Option<u64>,
+}
+
+struct OffsetSearch<'a, 'g> {
+    root: Type<'g>,
     wanted: u64,
-    /// The path to what is being visited. The walk is depth-first, so an owner's path is always a prefix of it.
-    path: String,
-    /// The length of all paths found.
-    text: usize,
+    prefix: &'a str,
+    walk: Subobjects<'g>,
+    steps: Budget,
+    /// For the bytes of all that is found.
+    text: Budget,
+    /// The candidates on the way down, by their depth.
+    way: Vec<Candidate>,
     found: Vec<Location<'g>>,
 }
 
-impl<'g> Search<'g> {
-    fn visit(&mut self, pending: &Pending<'g>, stack: &mut Vec<Pending<'g>>) -> Result<()> {
-        let step = pending.step.map(|(step, _)| step);
-        let declared = step.map_or(self.budget.root, Step::ty);
-        if pending.is_beyond && declared.definition().is_none() && !is_open_array(declared) {
-            return Ok(());
-        }
-        self.path.truncate(pending.path);
-        let as_base = step.is_some_and(Step::is_base);
-        if let Some(step) = step {
-            self.path += if self.path.is_empty() || self.path.ends_with([':', '>']) {
-                ""
-            } else {
-                "."
-            };
-            self.path += &step.label();
-            self.path += if as_base { "::" } else { "" };
-        }
-        let (ty, start) = self.element(declared, pending.start);
-        if self.text + self.path.len() > limits::LOCATE_TEXT {
-            return Err(self.budget.exhausted());
-        }
-        let is_element = ty != declared;
-        let Some(owner) = ty.definition().filter(|owner| owner.kind() != Kind::Enum) else {
-            if !pending.is_beyond || is_element {
-                let member = step.and_then(Step::member).filter(|_| !is_element);
-                let found = self.report(pending, Occupant::Member, ty, start, ty.size());
-                (found.member, found.bits) = (member, member.and_then(Member::bits));
+impl<'g> OffsetSearch<'_, 'g> {
+    fn run(&mut self) -> Result<(), WalkError<'g>> {
+        while let Some(visit) = self.walk.next_within(&mut self.steps) {
+            let here = visit?;
+            self.way.truncate(here.depth());
+            match self.candidate(&here) {
+                Some(candidate) => self.visit(&here, candidate)?,
+                None => self.walk.skip_inside(),
             }
-            return Ok(());
-        };
-        self.budget.enter(owner)?;
-        let within = self.wanted - start;
-        let steps = || Step::all(owner).filter(|step| !(as_base && step.is_virtual_part()));
-        let is_last = pending.is_last && !is_element && owner.language() != Language::Rust;
-        let last_start = steps()
-            .map(|step| step.offset().unwrap_or(u64::MAX))
-            .max()
-            .filter(|_| is_last);
-        let mut covered = false;
-        for step in steps() {
-            let Some(offset) = step.offset().filter(|&offset| offset <= within) else {
-                continue;
-            };
-            let (holds, is_last) = (covers(step, within - offset), Some(offset) == last_start);
-            if holds
-                || is_last
-                    && step.size().is_some()
-                    && step.member().is_some_and(|it| it.bits().is_none())
-            {
-                let (step, path, is_beyond) = (
-                    Some((step, owner)),
-                    self.path.len(),
-                    !holds || pending.is_beyond,
-                );
-                stack.push(Pending {
-                    step,
-                    start: start + offset,
-                    path,
-                    is_last,
-                    is_beyond,
-                });
-            }
-            // An array of no elements is there only to hold what follows.
-            covered |= holds || is_last && step.size() == Some(0) && is_open_array(step.ty());
-        }
-        if !covered || owner.kind() == Kind::Union {
-            self.remainder(pending, owner, start, covered);
         }
         Ok(())
     }
 
-    /// Steps into arrays, down to the element that holds the wanted byte.
-    fn element(&mut self, mut ty: Type<'g>, mut start: u64) -> (Type<'g>, u64) {
-        for _ in 0..limits::TYPE_DEPTH {
-            let Shape::Array { element, .. } = ty.storage().shape() else {
-                break;
-            };
-            let Some(size) = element.size().filter(|&size| size > 0) else {
-                break;
-            };
-            let index = (self.wanted - start) / size;
-            self.path += &format!("[{index}]");
-            (ty, start) = (element, start + index * size);
+    /// `None` if the wanted byte cannot be in `here`.
+    fn candidate(&self, here: &Subobject<'g>) -> Option<Candidate> {
+        let start = here.offset().filter(|&start| start <= self.wanted)?;
+        let (is_last, is_beyond) = match self.way.last() {
+            None => (true, here.size().is_some_and(|size| self.wanted >= size)),
+            Some(array) if here.step().is_some_and(Step::is_element) => {
+                return Some(Candidate {
+                    start,
+                    is_last: false,
+                    is_beyond: array.is_beyond,
+                    last_child: None,
+                });
+            }
+            Some(parent) => {
+                let is_last = parent.last_child == Some(start);
+                let holds = covers(here, self.wanted);
+                let is_whole_field = here.member().is_some_and(|field| field.bits().is_none());
+                let may_go_on = is_last && is_whole_field && here.size().is_some();
+                if !holds && !may_go_on {
+                    return None;
+                }
+                (is_last, !holds || parent.is_beyond)
+            }
+        };
+        if is_beyond && here.ty().definition().is_none() && !is_open_array(here.ty()) {
+            return None;
         }
-        (ty, start)
+        Some(Candidate {
+            start,
+            is_last,
+            is_beyond,
+            last_child: None,
+        })
     }
 
-    /// Reports what no known member of `owner` accounts for.
-    fn remainder(
-        &mut self,
-        pending: &Pending<'g>,
-        owner: Definition<'g>,
-        start: u64,
-        covered: bool,
-    ) {
-        let within = self.wanted - start;
-        let as_base = pending.step.is_some_and(|(step, _)| step.is_base());
-        let size = if as_base {
-            owner.base_size()
-        } else {
-            owner.size()
-        };
-        if size.is_some_and(|size| within >= size) {
-            return;
+    fn visit(&mut self, here: &Subobject<'g>, candidate: Candidate) -> Result<(), WalkError<'g>> {
+        self.way.push(candidate);
+        if let Some(record) = here.record() {
+            return self.visit_record(here, record, candidate);
         }
-        let mut members = match owner.placed() {
-            Ok(_) if covered => return,
+        let element_size = here.array().and_then(|(element, _)| element.size());
+        let distance = self.wanted - candidate.start;
+        if let Some(index) = element_size.and_then(|size| distance.checked_div(size)) {
+            self.walk.only_elements(index..index.saturating_add(1));
+            return Ok(());
+        }
+        self.walk.skip_inside();
+        if !candidate.is_beyond || here.step().is_some_and(Step::is_element) {
+            let location = self.report(
+                Occupant::Member,
+                here.ty(),
+                candidate.start,
+                here.ty().size(),
+            )?;
+            location.member = here.member();
+            location.bits = here.member().and_then(Member::bits);
+        }
+        Ok(())
+    }
+
+    fn visit_record(
+        &mut self,
+        here: &Subobject<'g>,
+        record: Definition<'g>,
+        candidate: Candidate,
+    ) -> Result<(), WalkError<'g>> {
+        let mut last_child = None;
+        if candidate.is_last && record.language() != Language::Rust {
+            let starts = here.children().map(|child| child.offset());
+            last_child = starts.map(|start| start.unwrap_or(u64::MAX)).max();
+        }
+        self.way[here.depth()].last_child = last_child;
+        let is_covered = here.children().any(|child| {
+            // An array of no elements is there only to hold what follows.
+            let is_flexible = child.size() == Some(0) && is_open_array(child.ty());
+            let is_last =
+                last_child.is_some_and(|last| last <= self.wanted && child.offset() == Some(last));
+            covers(&child, self.wanted) || is_last && is_flexible
+        });
+        if is_covered && record.kind() != Kind::Union {
+            return Ok(());
+        }
+        self.report_remainder(here, record, candidate.start, is_covered)
+    }
+
+    /// Reports what no known member of `record` accounts for.
+    fn report_remainder(
+        &mut self,
+        here: &Subobject<'g>,
+        record: Definition<'g>,
+        start: u64,
+        is_covered: bool,
+    ) -> Result<(), WalkError<'g>> {
+        let within = self.wanted - start;
+        let size = here.size();
+        if size.is_some_and(|size| within >= size) {
+            return Ok(());
+        }
+        let mut members = match record.placed() {
+            Ok(_) if is_covered => return Ok(()),
             Ok((_, members)) => members,
             Err(why) => {
-                return self
-                    .report(pending, Occupant::Unknown, owner.ty(), start, size)
+                self.report(Occupant::Unknown, record.ty(), start, size)?
                     .reason = Some(why);
+                return Ok(());
             }
         };
-        members.retain(|placed: &Placed<'_>| !(as_base && placed.member.kind().is_virtual_part()));
-        match pending.step {
+        members.retain(|placed| here.stores(placed.member));
+        match self.walk.last_named_step() {
             // The tag lies among the fields of each variant.
-            Some((Step::Variant(_), whole)) => {
-                let tags = Vec::from_iter(
-                    Step::all(whole)
-                        .filter_map(Step::member)
-                        .filter_map(Placed::new),
-                );
-                if tags
-                    .iter()
-                    .any(|tag| (tag.start..tag.end).contains(&within))
-                {
-                    return;
+            Some(Step::Variant(variant)) => {
+                let siblings = Subobject::new(variant.owner().ty()).children();
+                for tag in siblings.filter_map(|sibling| Placed::new(sibling.member()?)) {
+                    if (tag.start..tag.end).contains(&within) {
+                        return Ok(());
+                    }
+                    members.push(tag);
                 }
-                members.extend(tags);
             }
             Some(_) if members.is_empty() => {
-                self.report(pending, Occupant::Member, owner.ty(), start, size);
-                return;
+                self.report(Occupant::Member, record.ty(), start, size)?;
+                return Ok(());
             }
             _ => {}
         }
-        let size = size.unwrap_or(0);
-        let padding = Padding::of(size, &members);
-        let gaps = padding
-            .holes
-            .iter()
-            .map(|hole| (hole.offset, hole.size))
-            .chain([(size - padding.tail, padding.tail)]);
-        // A byte in no gap is an unused part of a bit field's unit.
-        let (offset, size) = gaps
-            .into_iter()
-            .find(|&(offset, size)| offset <= within && within - offset < size)
-            .unwrap_or((within, 1));
+        let gap = gap_around(within, size.unwrap_or(0), &members);
         self.report(
-            pending,
             Occupant::Padding,
-            owner.ty(),
-            start + offset,
-            Some(size),
-        );
+            record.ty(),
+            start + gap.offset,
+            Some(gap.size),
+        )?;
+        Ok(())
     }
 
+    /// Adds a location with the path that the walk is at.
     fn report(
         &mut self,
-        pending: &Pending<'g>,
         occupant: Occupant,
         ty: Type<'g>,
         offset: u64,
         size: Option<u64>,
-    ) -> &mut Location<'g> {
-        self.text += self.path.len() + size_of::<Location<'_>>();
-        let found = Location::new(&self.path, occupant, ty, offset, size);
-        let language = pending
-            .step
-            .map(|(_, owner)| owner)
-            .or(ty.definition())
-            .map_or(found.language, Definition::language);
-        self.found.push_mut(Location {
-            is_beyond_array: pending.is_beyond,
-            language,
-            ..found
-        })
+    ) -> Result<&mut Location<'g>, WalkError<'g>> {
+        let path = self.walk.path_after(self.prefix);
+        self.steps.charge(self.way.len());
+        if self
+            .text
+            .spend(path.len() + size_of::<Location<'_>>())
+            .is_err()
+        {
+            return Err(WalkError::TooLarge(self.root));
+        }
+        let mut location = Location::new(path, occupant, ty, offset, size);
+        location.is_beyond_array = self.way.last().is_some_and(|last| last.is_beyond);
+        let owner = self.walk.last_named_step().and_then(Step::owner);
+        if let Some(definition) = owner.or(ty.definition()) {
+            location.language = definition.language();
+        }
+        Ok(self.found.push_mut(location))
     }
+}
+
+/// The hole or the tail padding that holds the byte at `offset`, in a type of `size` bytes.
+fn gap_around(offset: u64, size: u64, members: &[Placed<'_>]) -> Gap {
+    let padding = Padding::of(size, members);
+    let tail = Gap {
+        offset: size - padding.tail,
+        size: padding.tail,
+    };
+    for gap in padding.holes.into_iter().chain([tail]) {
+        if gap.offset <= offset && offset - gap.offset < gap.size {
+            return gap;
+        }
+    }
+    // A byte in no gap is an unused part of a bit field's unit.
+    Gap { offset, size: 1 }
 }
 
 /// An array of no elements, or of one, is how C declares one of any length.
-pub(super) fn is_open_array(ty: Type<'_>) -> bool {
-    matches!(
-        ty.storage().shape(),
-        Shape::Array {
-            count: Some(0 | 1),
-            ..
-        }
-    )
+fn is_open_array(ty: Type<'_>) -> bool {
+    match ty.storage().shape() {
+        Shape::Array { count, .. } => matches!(count, Some(0 | 1)),
+        _ => false,
+    }
 }
 
-/// Whether `step` holds the byte that is `distance` from its start.
-fn covers(step: Step<'_>, distance: u64) -> bool {
-    match step
-        .member()
-        .and_then(Placed::new)
-        .and_then(|placed| Some((u128::from(placed.start), placed.bits()?)))
+/// Whether `subobject` uses the byte at `offset`. A bit field uses only some bytes of its storage unit.
+fn covers(subobject: &Subobject<'_>, offset: u64) -> bool {
+    let Some(distance) = subobject
+        .offset()
+        .and_then(|start| offset.checked_sub(start))
+    else {
+        return false;
+    };
+    if let Some(placed) = subobject.member().and_then(Placed::new)
+        && let Some(bits) = placed.bits()
     {
-        Some((start, bits)) => {
-            (bits.start / 8..bits.end.div_ceil(8)).contains(&(start + u128::from(distance)))
-        }
-        None => step.size().is_some_and(|size| distance < size),
+        let byte = u128::from(placed.start) + u128::from(distance);
+        return (bits.start / 8..bits.end.div_ceil(8)).contains(&byte);
     }
+    subobject.size().is_some_and(|size| distance < size)
 }

@@ -1,11 +1,12 @@
 //! Follows a path to its offset, and through pointers from one object to the next.
 
 use super::location::{Location, Locations, Occupant};
-use super::offset;
-use super::step::{Budget, Step, require_offsets};
-use super::subobject::{Reached, Subobject, why_undefined};
+use super::lookup::{Reached, find_member, why_undefined};
+use super::offset::{self, require_offsets};
+use crate::budget::Budget;
 use crate::graph::{Definition, Language, Member, PointerKind, Shape, Type};
-use crate::{Error, ErrorKind, Result, number};
+use crate::walk::{Step, Subobject};
+use crate::{Error, ErrorKind, Result, limits, number};
 
 impl<'g> Definition<'g> {
     /// Where `path`, such as `a.b[3].c`, leads. Inherited members are found by name; `Base::name` picks one base's.
@@ -23,25 +24,22 @@ pub(super) fn answer<'g>(
     position: &str,
 ) -> Result<Locations<'g>> {
     let position = position.trim();
-    let followed = (!starts_as_number(position)).then(|| follow(root, address, position));
+    let offset = number::parse(position);
     // `a8h` is a number, unless a member has that name.
-    let offset = match (followed, number::parse(position)) {
-        (Some(Err(_)) | None, Ok(offset)) => offset,
-        (Some(followed), _) => return followed,
-        (None, Err(error)) => return Err(error),
-    };
-    let mut walk = Walk::new(root, address);
-    walk.find(offset, "")?;
-    Ok(Locations {
-        question: position.to_owned(),
-        starts_in_global: false,
-        asked: Some(offset),
-        found: walk.found,
-    })
+    if !starts_as_number(position) {
+        let followed = follow(root, address, position);
+        if followed.is_ok() || offset.is_err() {
+            return followed;
+        }
+    }
+    let offset = offset?;
+    let mut follower = PathFollower::new(root, address);
+    follower.end_at_offset(offset, "")?;
+    Ok(follower.into_answer(position, Some(offset)))
 }
 
 fn starts_as_number(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_ascii_digit() || c == '+')
+    text.starts_with(|first: char| first.is_ascii_digit() || first == '+')
 }
 
 /// Follows `path` from an object of type `root`, which lies at `address` if it is a global variable.
@@ -50,9 +48,10 @@ pub(super) fn follow<'g>(
     address: Option<u64>,
     path: &str,
 ) -> Result<Locations<'g>> {
-    root.definition().map_or(Ok(()), require_offsets)?;
-    let (path, mut walk) = (path.trim(), Walk::new(root, address));
-    let (mut rest, mut asked) = (path, None);
+    require_offsets(root)?;
+    let path = path.trim();
+    let mut follower = PathFollower::new(root, address);
+    let mut rest = path;
     while !rest.is_empty() {
         let walked = &path[..path.len() - rest.len()];
         let subject = if walked.is_empty() {
@@ -61,42 +60,41 @@ pub(super) fn follow<'g>(
             walked.trim_end_matches(':').to_owned()
         };
         if let Some(inside) = rest.strip_prefix('[') {
-            rest = walk.index(inside, walked, &subject)?;
+            rest = follower.index(inside, walked, &subject)?;
         } else {
-            rest = walk.dereference(rest, walked, &subject)?;
-            let has_arrow = path[..path.len() - rest.len()].ends_with("->");
-            if has_arrow && starts_as_number(rest) && walk.language != Language::Rust {
-                walk.find(
-                    *asked.insert(number::parse(rest)?),
-                    &path[..path.len() - rest.len()],
-                )?;
-                break;
+            rest = follower.dereference(rest, walked, &subject)?;
+            let walked = &path[..path.len() - rest.len()];
+            let is_offset = walked.ends_with("->") && starts_as_number(rest);
+            if is_offset && follower.language != Language::Rust {
+                let offset = number::parse(rest)?;
+                follower.end_at_offset(offset, walked)?;
+                return Ok(follower.into_answer(path, Some(offset)));
             }
-            rest = walk.member(rest, &subject)?;
+            rest = follower.member(rest, &subject)?;
         }
-        if walk.here.offset.is_none() {
-            let why = walk.here.via.and_then(|(_, owner)| owner.placed().err());
-            let why =
-                why.unwrap_or_else(|| format!("`{path}` leads through a member without an offset"));
-            return Err(Error::new(
-                ErrorKind::UnknownLayout,
-                format!("the layout of `{root}` is unknown: {why}"),
-            ));
+        if follower.here.offset().is_none() {
+            let why = why_no_offset(&follower.here)
+                .unwrap_or_else(|| format!("`{path}` leads through a member without an offset"));
+            let message = format!("the layout of `{root}` is unknown: {why}");
+            return Err(Error::new(ErrorKind::UnknownLayout, message));
         }
     }
-    if asked.is_none() {
-        walk.record(path);
-    }
-    Ok(Locations {
-        question: path.to_owned(),
-        starts_in_global: false,
-        asked,
-        found: walk.found,
-    })
+    follower.end_hop(path);
+    Ok(follower.into_answer(path, None))
 }
 
-struct Walk<'g> {
-    budget: Budget<'g>,
+/// What is unknown about the class that decides where `subobject` lies.
+fn why_no_offset(subobject: &Subobject<'_>) -> Option<String> {
+    let step = subobject.step()?;
+    let class = match step.member() {
+        Some(base) if step.is_base() && base.kind().is_virtual_part() => subobject.complete_class(),
+        _ => step.owner(),
+    };
+    class?.placed().err()
+}
+
+struct PathFollower<'g> {
+    budget: Budget,
     here: Subobject<'g>,
     /// The address of the object that `here` is part of.
     address: Option<u64>,
@@ -109,181 +107,167 @@ struct Walk<'g> {
     found: Vec<Location<'g>>,
 }
 
-impl<'g> Walk<'g> {
+impl<'g> PathFollower<'g> {
     fn new(root: Type<'g>, address: Option<u64>) -> Self {
-        let (budget, here) = (Budget::new(root), Subobject::new(root));
-        let language = root
-            .innermost()
-            .definition()
-            .map_or(root.graph().language(), Definition::language);
         Self {
-            budget,
-            here,
+            budget: Budget::new(limits::WALK_STEPS),
+            here: Subobject::new(root),
             address,
-            language,
+            language: root.language(),
             at_static: None,
             is_beyond_array: false,
             found: Vec::new(),
         }
     }
 
-    /// Ends a hop where the walk is.
-    fn record(&mut self, path: &str) {
-        let (Subobject { ty, .. }, offset) = (self.here, self.here.offset.unwrap_or(0));
-        let step = self.here.via.map(|(step, _)| step);
-        let occupant = if self.at_static.is_some() {
-            Occupant::Static
-        } else {
-            Occupant::Member
+    fn into_answer(self, question: &str, asked: Option<u64>) -> Locations<'g> {
+        Locations {
+            question: question.to_owned(),
+            starts_in_global: false,
+            asked,
+            found: self.found,
+        }
+    }
+
+    fn address_at(&self, offset: u64) -> Option<u64> {
+        self.address?.checked_add(offset)
+    }
+
+    /// Ends a hop at the place that has been reached.
+    fn end_hop(&mut self, path: &str) {
+        let here = self.here;
+        let offset = here.offset().unwrap_or(0);
+        let (occupant, member) = match self.at_static.take() {
+            Some(member) => (Occupant::Static, Some(member)),
+            None => (Occupant::Member, here.step().and_then(Step::member)),
         };
-        let member = self.at_static.take().or(step.and_then(Step::member));
         self.found.push(Location {
             bits: member.and_then(Member::bits),
             hop: self.found.len(),
-            address: self.address.and_then(|address| address.checked_add(offset)),
+            address: self.address_at(offset),
             member,
             language: self.language,
-            is_beyond_array: std::mem::take(&mut self.is_beyond_array),
-            ..Location::new(
-                path,
-                occupant,
-                ty,
-                offset,
-                step.map_or_else(|| ty.size(), Step::size),
-            )
+            is_beyond_array: self.is_beyond_array,
+            ..Location::new(path.to_owned(), occupant, here.ty(), offset, here.size())
         });
+        self.is_beyond_array = false;
     }
 
-    /// Ends the walk with what lives at `offset` in the object that it has reached.
-    fn find(&mut self, offset: u64, prefix: &str) -> Result<()> {
-        if let Some(why) = why_undefined(self.here.ty) {
+    /// Ends the last hop with what lives at `offset` in the object that has been reached.
+    fn end_at_offset(&mut self, offset: u64, prefix: &str) -> Result<()> {
+        let ty = self.here.ty();
+        if let Some(why) = why_undefined(ty) {
             return Err(Error::new(ErrorKind::UnknownLayout, why));
         }
-        let (hop, address) = (self.found.len(), self.address);
         // Another variable follows a global one, so no array goes on past its end.
-        if address.is_some()
-            && self
-                .here
-                .ty
-                .size()
-                .is_some_and(|size| size > 0 && offset >= size)
-        {
-            return Err(offset::past_the_end(self.here.ty, offset));
+        let is_past_end = ty.size().is_some_and(|size| size > 0 && offset >= size);
+        if is_past_end && self.address.is_some() {
+            return Err(offset::past_the_end(ty, offset));
         }
-        self.found.extend(
-            offset::find(self.here.ty, offset, prefix)?
-                .into_iter()
-                .map(|found| Location {
-                    hop,
-                    address: address.and_then(|address| address.checked_add(found.offset)),
-                    ..found
-                }),
-        );
+        let hop = self.found.len();
+        for mut location in offset::find(ty, offset, prefix)? {
+            location.hop = hop;
+            location.address = self.address_at(location.offset);
+            self.found.push(location);
+        }
         Ok(())
     }
 
-    /// What the walk's place points to, if it is a pointer to an object, and whether `.` follows such a pointer.
-    fn target(&self) -> Option<(Type<'g>, bool)> {
-        match self.here.ty.storage().shape() {
-            Shape::Pointer {
-                kind: PointerKind::Member,
-                ..
-            } => None,
-            Shape::Pointer { target, kind, .. } => Some((
-                target,
-                kind != PointerKind::Raw || self.language == Language::Rust,
-            )),
+    /// If a pointer to an object has been reached, what it points to and how.
+    fn pointer(&self) -> Option<(Type<'g>, PointerKind)> {
+        match self.here.ty().storage().shape() {
+            Shape::Pointer { target, kind, .. } if kind != PointerKind::Member => {
+                Some((target, kind))
+            }
             _ => None,
         }
     }
 
     /// Starts a new hop in the object that a pointer leads to.
-    fn enter(&mut self, target: Type<'g>, walked: &str) {
+    fn start_hop(&mut self, target: Type<'g>, walked: &str) {
         // A typedef of a pointer is nowhere, so it is no hop.
         if !walked.is_empty() || self.address.is_some() {
-            self.record(walked);
+            self.end_hop(walked);
         }
-        (self.here, self.address) = (Subobject::new(target), None);
+        self.here = Subobject::new(target);
+        self.address = None;
     }
 
     /// Takes the `.` or `->` off `rest`, and follows the pointer if there is one.
     fn dereference<'p>(&mut self, rest: &'p str, walked: &str, subject: &str) -> Result<&'p str> {
-        let (has_arrow, ty) = (rest.starts_with("->"), self.here.ty);
-        let rest = rest
-            .strip_prefix("->")
-            .or(rest.strip_prefix('.'))
-            .unwrap_or(rest);
-        let not_found = |message| Err(Error::new(ErrorKind::NotFound, message));
-        match self.target() {
-            Some((target, follows_dot)) if has_arrow || follows_dot || walked.is_empty() => {
-                self.enter(target, walked)
-            }
-            Some(_) => {
-                return not_found(format!(
+        let ty = self.here.ty();
+        let (has_arrow, rest) = match rest.strip_prefix("->") {
+            Some(rest) => (true, rest),
+            None => (false, rest.strip_prefix('.').unwrap_or(rest)),
+        };
+        if let Some((target, kind)) = self.pointer() {
+            let follows_dot = kind != PointerKind::Raw || self.language == Language::Rust;
+            if !has_arrow && !follows_dot && !walked.is_empty() {
+                return Err(not_found(format!(
                     "`{subject}` is a `{ty}`, whose target lies elsewhere; write `{subject}->{rest}`"
-                ));
+                )));
             }
-            None if has_arrow && !walked.is_empty() => {
-                return not_found(format!(
-                    "`{subject}` is a `{ty}` and no pointer; write `.` to step into it"
-                ));
-            }
-            None if self.at_static.is_some() => self.record(walked),
-            None => {}
+            self.start_hop(target, walked);
+        } else if has_arrow && !walked.is_empty() {
+            return Err(not_found(format!(
+                "`{subject}` is a `{ty}` and no pointer; write `.` to step into it"
+            )));
+        } else if self.at_static.is_some() {
+            self.end_hop(walked);
         }
         Ok(rest)
     }
 
     /// Follows the index that `rest` starts with, into an array or from a pointer.
     fn index<'p>(&mut self, rest: &'p str, walked: &str, subject: &str) -> Result<&'p str> {
-        let unclosed = || {
-            Error::new(
-                ErrorKind::InvalidRequest,
-                format!("the `[` after `{subject}` is not closed"),
-            )
+        let Some((digits, rest)) = rest.split_once(']') else {
+            let message = format!("the `[` after `{subject}` is not closed");
+            return Err(Error::new(ErrorKind::InvalidRequest, message));
         };
-        let (digits, rest) = rest.split_once(']').ok_or_else(unclosed)?;
         let index = number::parse(digits)?;
-        match self
-            .target()
-            .filter(|(target, _)| target.size().is_some() || why_undefined(*target).is_some())
+        if let Some((target, PointerKind::Raw)) = self.pointer()
+            && (target.size().is_some() || why_undefined(target).is_some())
         {
-            Some((target, _))
-                if matches!(
-                    self.here.ty.storage().shape(),
-                    Shape::Pointer {
-                        kind: PointerKind::Raw,
-                        ..
-                    }
-                ) =>
-            {
-                self.enter(target, walked);
-                self.here = self.here.nth(target, index);
-            }
-            _ => {
-                if self.at_static.is_some() {
-                    self.record(walked);
-                }
-                let is_beyond;
-                (self.here, is_beyond) = self.here.element(index, subject)?;
-                self.is_beyond_array |= is_beyond;
-            }
+            self.start_hop(target, walked);
+            self.here = self.here.element(target, index);
+            return Ok(rest);
         }
+        if self.at_static.is_some() {
+            self.end_hop(walked);
+        }
+        let ty = self.here.ty();
+        let Shape::Array { element, count } = inline_array(ty).unwrap_or(ty).storage().shape()
+        else {
+            return Err(not_found(format!(
+                "`{subject}` is a `{ty}`, which holds no elements in place"
+            )));
+        };
+        if let Some(count) = count
+            && index >= count
+        {
+            // An array of no or one element is how C writes one of any length.
+            if count > 1 {
+                return Err(not_found(format!(
+                    "`{subject}` has {count} elements, so none has the index {index}"
+                )));
+            }
+            self.is_beyond_array = true;
+        }
+        self.here = self.here.element(element, index);
         Ok(rest)
     }
 
     /// Steps to the member that `rest` starts with.
     fn member<'p>(&mut self, rest: &'p str, subject: &str) -> Result<&'p str> {
-        self.language = self
-            .here
-            .ty
-            .definition()
-            .map_or(self.language, Definition::language);
-        let (reached, rest) = self.here.member(rest, subject, &mut self.budget)?;
+        if let Some(owner) = self.here.ty().definition() {
+            self.language = owner.language();
+        }
+        let (reached, rest) = find_member(self.here, rest, subject, &mut self.budget)?;
         match reached {
             Reached::Inside(inside) => self.here = inside,
             Reached::Static(member) => {
-                (self.here, self.at_static) = (Subobject::new(member.ty()), Some(member));
+                self.here = Subobject::new(member.ty());
+                self.at_static = Some(member);
                 self.address = address_of(member);
             }
         }
@@ -291,18 +275,47 @@ impl<'g> Walk<'g> {
     }
 }
 
+fn not_found(message: String) -> Error {
+    Error::new(ErrorKind::NotFound, message)
+}
+
+/// The elements of a .NET `[InlineArray]`, whose one field is declared as one of them and held as all.
+fn inline_array(ty: Type<'_>) -> Option<Type<'_>> {
+    let mut fields = ty.definition()?.fields();
+    let (Some(only), None) = (fields.next(), fields.next()) else {
+        return None;
+    };
+    let Shape::Stored { declared, storage } = only.ty().shape() else {
+        return None;
+    };
+    let Shape::Array { element, .. } = storage.shape() else {
+        return None;
+    };
+    // A fixed buffer, an inline string and a `ByValArray` are declared as a whole.
+    let is_whole = matches!(
+        declared.shape(),
+        Shape::Array { .. } | Shape::Pointer { .. }
+    );
+    (element.id() == declared.id() || !is_whole).then_some(storage)
+}
+
 /// The address of the global variable that holds a static field.
 pub(super) fn address_of(member: Member<'_>) -> Option<u64> {
     let owner = member.owner().definition()?;
-    let is_it = |name: &[u8]| {
-        let between = name
-            .strip_prefix(owner.name_bytes())
-            .and_then(|rest| rest.strip_suffix(member.name_bytes()));
-        matches!(between, Some(b"::" | b"."))
-    };
-    let mut found = owner
+    let mut globals = owner
         .graph()
         .globals()
-        .filter(|global| is_it(global.name_bytes()));
-    found.next().filter(|_| found.next().is_none())?.address()
+        .filter(|global| is_full_name(global.name_bytes(), owner, member));
+    match (globals.next(), globals.next()) {
+        (Some(only), None) => only.address(),
+        _ => None,
+    }
+}
+
+/// Whether `name` is `Owner::member` or `Owner.member`.
+fn is_full_name(name: &[u8], owner: Definition<'_>, member: Member<'_>) -> bool {
+    let separator = name
+        .strip_prefix(owner.name_bytes())
+        .and_then(|rest| rest.strip_suffix(member.name_bytes()));
+    matches!(separator, Some(b"::" | b"."))
 }

@@ -2,9 +2,9 @@
 
 use foldhash::HashMap;
 
-use super::step::{Budget, Step};
 use crate::graph::{Definition, Encoding, Kind, Language, Shape, Type};
-use crate::{Error, ErrorKind, Result, limits, number};
+use crate::walk::{Step, Subobject, Subobjects, WalkError};
+use crate::{Error, ErrorKind, Result, number};
 
 /// A member that starts at an offset, perhaps with what it must be. It is parsed from `0x28` or `0x28:TYPE`.
 ///
@@ -20,9 +20,10 @@ impl std::str::FromStr for MemberAt {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (offset, ty) = text
-            .split_once(':')
-            .map_or((text, None), |(offset, ty)| (offset, Some(plain(ty))));
+        let (offset, ty) = match text.split_once(':') {
+            Some((offset, ty)) => (offset, Some(plain(ty))),
+            None => (text, None),
+        };
         if ty.as_ref().is_some_and(String::is_empty) {
             let message = format!(
                 "`{text}` has no type after its colon; write `{offset}` or `{offset}:pointer`"
@@ -60,22 +61,33 @@ impl MemberAt {
             Some("struct" | "class") => matches!(kind, Some(Kind::Struct | Kind::Class)),
             Some("union") => kind == Some(Kind::Union),
             Some(wanted) => {
-                let is_scope = |scope: &str| scope.is_empty() || scope.ends_with([':', '.', '+']);
-                let is_it =
-                    |spelling: String| plain(&spelling).strip_suffix(wanted).is_some_and(is_scope);
-                is_it(ty.declare("", language)) || is_it(ty.spelled_without_typedefs(language))
+                is_spelled_as(&ty.declare("", language), wanted)
+                    || is_spelled_as(&ty.spelled_without_typedefs(language), wanted)
             }
         }
     }
 }
 
-/// A type, the offset within it, and whether it serves as a base.
-type Part<'g> = (Definition<'g>, u64, bool);
+/// Whether `spelling` is `wanted`, which is [`plain`], with or without scopes before it.
+fn is_spelled_as(spelling: &str, wanted: &str) -> bool {
+    match plain(spelling).strip_suffix(wanted) {
+        Some(scope) => scope.is_empty() || scope.ends_with([':', '.', '+']),
+        None => false,
+    }
+}
 
-/// Looks for one [`MemberAt`] in many types. Each part of a type is searched once, however many types hold it.
+/// An offset in a type, which decides what is found there.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Place<'g> {
+    record: Definition<'g>,
+    offset: u64,
+    is_base: bool,
+}
+
+/// Looks for one [`MemberAt`] in many types. Each place in a type is searched once, however many types hold it.
 pub(crate) struct ShapeSearch<'a, 'g> {
     wanted: &'a MemberAt,
-    known: HashMap<Part<'g>, bool>,
+    known: HashMap<Place<'g>, bool>,
 }
 
 impl<'a, 'g> ShapeSearch<'a, 'g> {
@@ -87,59 +99,75 @@ impl<'a, 'g> ShapeSearch<'a, 'g> {
     }
 
     pub(crate) fn finds_in(&mut self, root: Definition<'g>) -> Result<bool> {
-        let mut budget = Budget::new(root.ty());
-        // The parts on the way down, each with those inside it that are yet to be searched.
-        let mut way: Vec<(Option<Part<'g>>, Vec<Part<'g>>)> =
-            vec![(None, vec![(root, self.wanted.offset, false)])];
-        while let Some((_, waiting)) = way.last_mut() {
-            let Some(part) = waiting.pop() else {
-                way.pop();
-                continue;
+        let mut walk = root.subobjects();
+        while let Some(visit) = walk.next() {
+            let here = match visit {
+                Ok(here) => here,
+                // That type is being searched.
+                Err(WalkError::HoldsItself(_)) => continue,
+                Err(error) => return Err(error.into()),
             };
-            let mut inner = Vec::new();
-            let found = match self.known.get(&part) {
-                Some(&found) => found,
-                None => budget
-                    .enter(part.0)
-                    .map(|()| self.look_into(part, &mut inner))?,
-            };
-            self.known.insert(part, found);
-            if found {
-                self.known
-                    .extend(way.iter().filter_map(|(part, _)| Some(((*part)?, true))));
+            if self.visit(&here, &mut walk) {
+                for outer in walk.ancestors().take(here.depth()) {
+                    if let Some(place) = self.place_in(&outer) {
+                        self.known.insert(place, true);
+                    }
+                }
                 return Ok(true);
             }
-            way.push((Some(part), inner));
         }
         Ok(false)
     }
 
-    /// Whether one of the part's own members is the wanted one. Those that may hold it are added to `inner`.
-    fn look_into(&self, (owner, offset, as_base): Part<'g>, inner: &mut Vec<Part<'g>>) -> bool {
-        for step in Step::all(owner).filter(|step| !(as_base && step.is_virtual_part())) {
-            let Some(mut within) = step.offset().and_then(|start| offset.checked_sub(start)) else {
-                continue;
-            };
-            if within > 0 && step.size().is_none_or(|size| within >= size) {
-                continue;
+    /// Whether `here` is the wanted member, or is known to hold it. If not, `walk` is told where to look next.
+    fn visit(&mut self, here: &Subobject<'g>, walk: &mut Subobjects<'g>) -> bool {
+        let Some(within) = self.offset_in(here) else {
+            walk.skip_inside();
+            return false;
+        };
+        if within == 0 && self.is_wanted(here, walk) {
+            return true;
+        }
+        if let Some((element, _)) = here.array() {
+            match element.size().and_then(|size| within.checked_div(size)) {
+                Some(index) => walk.only_elements(index..index.saturating_add(1)),
+                None => walk.skip_inside(),
             }
-            let mut ty = step.ty().without_bits();
-            // A variant is no member, and a base is one only to those who ask for its type.
-            let counts = step.member().is_some() && (!step.is_base() || self.wanted.ty.is_some());
-            for _ in 0..limits::TYPE_DEPTH {
-                if counts && within == 0 && self.wanted.accepts(ty, owner.language()) {
-                    return true;
-                }
-                let Shape::Array { element, .. } = ty.storage().shape() else {
-                    break;
-                };
-                let Some(rest) = element.size().and_then(|size| within.checked_rem(size)) else {
-                    break;
-                };
-                (ty, within) = (element, rest);
+        } else if let Some(place) = self.place_in(here) {
+            if let Some(&is_found) = self.known.get(&place) {
+                walk.skip_inside();
+                return is_found;
             }
-            inner.extend(ty.definition().map(|held| (held, within, step.is_base())));
+            self.known.insert(place, false);
         }
         false
+    }
+
+    /// How far into `subobject` the wanted offset lies, if it may lie there. It is looked for in the outermost type
+    /// whatever the size of that.
+    fn offset_in(&self, subobject: &Subobject<'g>) -> Option<u64> {
+        let within = self.wanted.offset.checked_sub(subobject.offset()?)?;
+        let is_inside = within == 0 || subobject.size().is_some_and(|size| within < size);
+        (is_inside || subobject.depth() == 0).then_some(within)
+    }
+
+    fn place_in(&self, subobject: &Subobject<'g>) -> Option<Place<'g>> {
+        Some(Place {
+            record: subobject.record()?,
+            offset: self.offset_in(subobject)?,
+            is_base: subobject.is_base(),
+        })
+    }
+
+    fn is_wanted(&self, here: &Subobject<'g>, walk: &Subobjects<'g>) -> bool {
+        // A variant is no member, and a base is one only to those who ask for its type.
+        let Some(Step::Member(member)) = walk.last_named_step() else {
+            return false;
+        };
+        if member.kind().is_base() && self.wanted.ty.is_none() {
+            return false;
+        }
+        self.wanted
+            .accepts(here.ty().without_bits(), member.language())
     }
 }

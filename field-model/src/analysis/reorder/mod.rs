@@ -12,7 +12,8 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use crate::graph::{Abi, Binding, Definition, Kind, Member, MemberKind, Shape, TypeFlags, TypeId};
-use crate::layout::{Alignments, Padding, Part, Placed, dependency_order, parts};
+use crate::layout::{Alignments, Padding, Part, Placed, parts};
+use crate::walk::dependency_order;
 use crate::{Error, ErrorKind, Result};
 use search::{Block, Item};
 
@@ -86,7 +87,7 @@ pub(crate) struct Reorderer {
 
 impl Reorderer {
     pub(crate) fn new<'g>(roots: impl IntoIterator<Item = Definition<'g>>) -> Self {
-        let mut order = dependency_order(roots).types;
+        let mut order = dependency_order(roots).sorted;
         let mut this = Self {
             alignments: Alignments::in_order(&order),
             over_aligned: HashSet::default(),

@@ -1,12 +1,12 @@
 //! Finds the object that a name or a path means, and reads it.
 
 use super::classes::is_table_pointer;
-use super::decoder::{Decoder, Extent};
-use super::value::{Object, Reading};
+use super::decoder::Decoder;
+use super::value::{Object, Reading, Value};
 use crate::abi::classes::VIRTUAL_BASES;
 use crate::analysis::locate::{Location, Occupant};
 use crate::graph::{Graph, Kind, Shape, Type};
-use crate::layout::Likeness;
+use crate::layout::distinct;
 use crate::memory::Memory;
 use crate::names::{Named, ambiguity};
 use crate::{Error, ErrorKind, File, Result, View};
@@ -109,7 +109,7 @@ impl Reader {
                 self.follow(located.all(), located.starts_in_global, &mut decoder)?;
             return self.finish(name, ty, address, decoder);
         };
-        if Likeness::distinct(found.iter().filter_map(|named| named.ty().definition())).len() > 1 {
+        if distinct(found.iter().filter_map(|named| named.ty().definition())).len() > 1 {
             return Err(Error::in_file(
                 ErrorKind::InvalidRequest,
                 graph.path(),
@@ -214,7 +214,7 @@ impl Reader {
         mut decoder: Decoder<'_, 'g>,
     ) -> Result<Reading<'g>> {
         let root = match self.count {
-            None => decoder.object(ty, address, Extent::Whole),
+            None => decoder.whole(ty, address),
             Some(count) => {
                 let (ty, address) = match (ty.storage().shape(), target(ty)) {
                     (Shape::Array { element, .. }, _) => (element, address),
@@ -225,11 +225,11 @@ impl Reader {
                 Object {
                     ty,
                     address: Some(address),
-                    value: decoder.array(ty, address, count, false),
+                    value: decoder.row(ty, address, count),
                 }
             }
         };
-        if let super::Value::Unknown(why) = &root.value {
+        if let Value::Unknown(why) = &root.value {
             return Err(Error::new(
                 ErrorKind::UnknownLayout,
                 format!("`{name}` cannot be read: {why}"),
@@ -307,7 +307,7 @@ fn require_whole<'g>(
         .unwrap_or(0);
     let is_virtual = class.members_of(VIRTUAL_BASES).next().is_some()
         && class.base_size().is_none_or(|size| inside >= size);
-    if is_virtual && decoder.whole_object(class, pointer) != Some((class, pointer)) {
+    if is_virtual && decoder.real_object(class, pointer) != Some((class, pointer)) {
         let why = format!(
             "`{}` is in a virtual base, and the object may be of a class that derives from `{}`; read `{}` with --depth 1",
             hop.path,

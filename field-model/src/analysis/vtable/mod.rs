@@ -17,8 +17,9 @@ mod table;
 use self::object::Object;
 pub use self::question::FoundSlots;
 pub use self::table::{Slot, SlotKind, Vtable};
-use crate::abi::classes::{Budget, is_vtable_pointer};
+use crate::abi::classes::is_vtable_pointer;
 use crate::abi::overriding::is_virtual;
+use crate::budget::Budget;
 use crate::graph::{Binding, Definition};
 use crate::{Error, ErrorKind, Result, limits};
 
@@ -32,7 +33,7 @@ impl<'g> Definition<'g> {
         if self.graph().binding() != Binding::Offset || !has_signs {
             return Ok(Vec::new());
         }
-        let budget = &mut Budget::of(limits::VTABLE_STEPS);
+        let budget = &mut Budget::new(limits::VTABLE_STEPS);
         let tables = Object::new(self, budget).and_then(|object| filling::tables(&object, budget));
         let why = |why| format!("the vtables of `{}` are unknown: {why}", self.name());
         tables.map_err(|cause| Error::new(ErrorKind::UnknownLayout, why(cause)))

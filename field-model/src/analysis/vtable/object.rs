@@ -1,24 +1,25 @@
-//! A whole object as the bases that it is made of. A plain base is there once for each way that leads to it.
+//! A whole object as the bases that it is made of. A non-virtual base is there once for each way that leads to it.
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use crate::abi::classes::{
-    Budget, VIRTUAL_BASES, Why, absent, held_class, is_vtable_pointer, parts_first,
-};
+use crate::abi::classes::{VIRTUAL_BASES, Why, absent, held_class, is_vtable_pointer, parts_first};
 use crate::abi::overriding::{DELETING_DESTRUCTOR, Signature, Signatures, is_virtual};
+use crate::budget::{Budget, Exhausted};
 use crate::graph::{Abi, Definition, Member, MemberKind, TypeId};
+use crate::walk::Subobject;
 
 /// A subobject takes memory, and about as long as this many steps.
 const STEPS_PER_SUBOBJECT: usize = 16;
 
 pub(super) struct Object<'g> {
     /// The object itself, and then its bases in the order in which a walk meets them. Those without a vtable are left out.
-    pub(super) parts: Vec<Part<'g>>,
-    classes: HashMap<TypeId, Class<'g>>,
+    pub(super) parts: Vec<DynamicBase<'g>>,
+    classes: HashMap<TypeId, ClassMethods<'g>>,
 }
 
-pub(super) struct Part<'g> {
+/// The whole object or one of its bases, if it has a vtable.
+pub(super) struct DynamicBase<'g> {
     pub(super) class: Definition<'g>,
     pub(super) position: Position,
     pub(super) bases: SmallVec<[usize; 2]>,
@@ -37,9 +38,11 @@ pub(super) struct Position {
     pub(super) offset: u64,
 }
 
-pub(super) struct Class<'g> {
+/// What a class adds to the vtables, wherever it lies.
+pub(super) struct ClassMethods<'g> {
     /// The vtable pointer at its start, with the number of bases between.
     pub(super) pointer: Option<(Member<'g>, usize)>,
+    /// The base whose vtable pointer it shares, and whether that base is virtual.
     primary: Option<(TypeId, bool)>,
     /// Its own virtual methods.
     pub(super) methods: Vec<(Signature, Member<'g>)>,
@@ -51,94 +54,96 @@ pub(super) struct Class<'g> {
 
 impl<'g> Object<'g> {
     pub(super) fn new(whole: Definition<'g>, budget: &mut Budget) -> Result<Self, Why> {
-        let (mut object, mut signatures) = (
-            Self {
-                parts: Vec::new(),
-                classes: HashMap::default(),
-            },
-            Signatures::default(),
-        );
+        let mut object = Self {
+            parts: Vec::new(),
+            classes: HashMap::default(),
+        };
+        let mut signatures = Signatures::default();
         for definition in parts_first([whole], MemberKind::is_base) {
             budget.spend(definition.members().len())?;
             let class = object.describe(definition, &mut signatures)?;
             object.classes.insert(definition.id(), class);
         }
-        let mut virtual_bases = HashMap::<TypeId, usize>::default();
-        let mut stack = vec![(
-            whole,
-            Position {
-                within: None,
-                offset: 0,
-            },
-            None,
-        )];
-        while let Some((class, position, derived)) = stack.pop() {
-            let (next, height) = (object.parts.len(), object.class(class).height);
-            let index = match position.within {
-                Some(id) if id == class.id() => *virtual_bases.entry(id).or_insert(next),
-                _ => next,
-            };
-            if index == next {
-                budget.spend(STEPS_PER_SUBOBJECT + class.members().len())?;
-                let (bases, derived) = Default::default();
-                object.parts.push(Part {
-                    class,
-                    position,
-                    bases,
-                    derived,
-                    primary: None,
-                    height,
-                });
-                let start = stack.len();
-                for (member, base) in class
-                    .bases()
-                    .filter_map(|member| Some((member, held_class(member)?)))
-                {
-                    let position = match member
-                        .offset()
-                        .filter(|_| member.kind() == MemberKind::Base)
-                    {
-                        Some(offset) => Position {
-                            offset: position.offset.saturating_add(offset),
-                            ..position
-                        },
-                        None => Position {
-                            within: Some(base.id()),
-                            offset: 0,
-                        },
-                    };
-                    stack.extend(object.class(base).has_tables.then_some((
-                        base,
-                        position,
-                        Some(index),
-                    )));
-                }
-                stack[start..].reverse();
-            }
-            if let Some(derived) = derived {
-                object.parts[index].derived.push(derived);
-                object.parts[derived].bases.push(index);
-            }
-        }
+        let virtual_bases = object.add_parts(whole, budget)?;
         for index in 0..object.parts.len() {
-            let part = &object.parts[index];
-            object.parts[index].primary = match object.class(part.class).primary {
-                Some((id, true)) => virtual_bases.get(&id).copied(),
-                Some((id, false)) => part.bases.iter().copied().find(|&base| {
-                    object.parts[base].class.id() == id
-                        && object.parts[base].position == part.position
-                }),
-                None => None,
-            };
+            object.parts[index].primary = object.primary_base(index, &virtual_bases);
         }
         Ok(object)
+    }
+
+    /// Adds `whole` and its bases, whose classes are described. Returns the part that each virtual base is.
+    fn add_parts(
+        &mut self,
+        whole: Definition<'g>,
+        budget: &mut Budget,
+    ) -> Result<HashMap<TypeId, usize>, Exhausted> {
+        let mut virtual_bases = HashMap::default();
+        // The parts on the way down, by their depth.
+        let mut way: Vec<usize> = Vec::new();
+        let mut walk = Subobject::new(whole.ty()).base_subobjects();
+        while let Some(visit) = walk.next_within(budget) {
+            // A class that derives from itself could not be described.
+            let here = visit.map_err(|_| Exhausted)?;
+            let class = match here.ty().definition() {
+                Some(class) if here.depth() == 0 => class,
+                Some(class)
+                    if self
+                        .classes
+                        .get(&class.id())
+                        .is_some_and(|base| base.has_tables) =>
+                {
+                    class
+                }
+                _ => {
+                    walk.skip_inside();
+                    continue;
+                }
+            };
+            let mut index = self.parts.len();
+            if here.virtual_base() == Some(class.id()) {
+                index = *virtual_bases.entry(class.id()).or_insert(index);
+            }
+            if index == self.parts.len() {
+                budget.spend(STEPS_PER_SUBOBJECT + class.members().len())?;
+                self.parts.push(DynamicBase {
+                    class,
+                    position: Position {
+                        within: here.virtual_base(),
+                        offset: here.relative_offset().unwrap_or(u64::MAX),
+                    },
+                    bases: SmallVec::new(),
+                    derived: SmallVec::new(),
+                    primary: None,
+                    height: self.class(class).height,
+                });
+            }
+            way.truncate(here.depth());
+            if let Some(&derived) = way.last() {
+                self.parts[index].derived.push(derived);
+                self.parts[derived].bases.push(index);
+            }
+            way.push(index);
+        }
+        Ok(virtual_bases)
+    }
+
+    fn primary_base(&self, index: usize, virtual_bases: &HashMap<TypeId, usize>) -> Option<usize> {
+        let part = &self.parts[index];
+        let (class, is_virtual) = self.class(part.class).primary?;
+        if is_virtual {
+            return virtual_bases.get(&class).copied();
+        }
+        part.bases.iter().copied().find(|&base| {
+            let base = &self.parts[base];
+            base.class.id() == class && base.position == part.position
+        })
     }
 
     fn describe(
         &self,
         definition: Definition<'g>,
         signatures: &mut Signatures,
-    ) -> Result<Class<'g>, Why> {
+    ) -> Result<ClassMethods<'g>, Why> {
         if let Some(why) = definition.incomplete() {
             return Err(format!(
                 "some members of `{}` could not be read: {why}",
@@ -147,7 +152,7 @@ impl<'g> Object<'g> {
             .into());
         }
         let methods = definition.members().filter(|&member| is_virtual(member));
-        let mut class = Class {
+        let mut class = ClassMethods {
             pointer: definition
                 .members()
                 .find(|&member| is_vtable_pointer(member))
@@ -166,32 +171,30 @@ impl<'g> Object<'g> {
             .sort_by_key(|(_, method)| method.name_bytes() == DELETING_DESTRUCTOR);
         class.destructor = class.method(crate::abi::overriding::DESTRUCTOR);
         let has_own_pointer = class.pointer.is_some();
-        for member in definition
-            .members()
-            .filter(|member| member.kind().is_base())
-        {
+        for member in definition.members() {
+            if !member.kind().is_base() {
+                continue;
+            }
             let base = held_class(member).and_then(|base| self.classes.get(&base.id()));
             let base = base.ok_or_else(|| absent(member.ty()))?;
             class.destructor = class.destructor.or(base.destructor);
             class.has_tables |= base.has_tables;
             class.height = class.height.max(base.height + 1);
-            // Of the bases at its start, the primary one is that which has the others as its own primary bases.
             let is_virtual = VIRTUAL_BASES.contains(&member.kind());
-            let may_be_primary =
-                !has_own_pointer && (!is_virtual || definition.abi() == Some(Abi::Itanium));
-            if let Some((pointer, depth)) = base
-                .pointer
-                .filter(|_| may_be_primary && member.offset() == Some(0))
-            {
-                let known = class
-                    .pointer
-                    .zip(class.primary)
-                    .map(|((_, depth), (_, is_virtual))| (!is_virtual, depth));
-                if known < Some((!is_virtual, depth + 1)) {
-                    (class.pointer, class.primary) = (
-                        Some((pointer, depth + 1)),
-                        Some((member.ty().id(), is_virtual)),
-                    );
+            let may_be_primary = !has_own_pointer
+                && (!is_virtual || definition.abi() == Some(Abi::Itanium))
+                && member.offset() == Some(0);
+            if may_be_primary && let Some((pointer, depth)) = base.pointer {
+                // Of the bases at its start, the primary one is that which has the others as its own primary bases.
+                let is_better = match (class.primary, class.pointer) {
+                    (Some((_, was_virtual)), Some((_, known_depth))) => {
+                        (!is_virtual, depth + 1) > (!was_virtual, known_depth)
+                    }
+                    _ => true,
+                };
+                if is_better {
+                    class.pointer = Some((pointer, depth + 1));
+                    class.primary = Some((member.ty().id(), is_virtual));
                 }
             }
         }
@@ -200,7 +203,7 @@ impl<'g> Object<'g> {
     }
 
     /// `class` is the whole object's or one of its bases'.
-    pub(super) fn class(&self, class: Definition<'g>) -> &Class<'g> {
+    pub(super) fn class(&self, class: Definition<'g>) -> &ClassMethods<'g> {
         &self.classes[&class.id()]
     }
 
@@ -208,7 +211,7 @@ impl<'g> Object<'g> {
     pub(super) fn reached(
         &self,
         start: usize,
-        next: impl for<'p> Fn(&'p Part<'g>) -> &'p [usize],
+        next: impl for<'p> Fn(&'p DynamicBase<'g>) -> &'p [usize],
         budget: &mut Budget,
     ) -> Result<Vec<usize>, Why> {
         let mut found =
@@ -253,7 +256,7 @@ impl Position {
     }
 }
 
-impl<'g> Class<'g> {
+impl<'g> ClassMethods<'g> {
     pub(super) fn method(&self, wanted: Signature) -> Option<Member<'g>> {
         self.methods
             .iter()

@@ -6,20 +6,20 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use foldhash::HashMap;
 
 use super::whole::Layout;
-use crate::graph::{Datum, Definition, Graph, Kind, Name, Node, TypeId};
-use crate::layout::dependency_order;
+use crate::graph::{Datum, Definition, Graph, Kind, Member, Name, Node, TypeId};
+use crate::walk::{Equivalence, hash, structural_hashes};
 
 pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Name)]) {
     let prints = fingerprints(graph);
     for (id, definition) in definitions_elsewhere(graph, undefined) {
         graph.nodes[id.index()].node = Node::Alias(definition);
     }
-    let contents = contents(graph, &prints);
+    let contents = structural_hashes(graph.types(), &SameFields { prints: &prints });
     let mut first = HashMap::default();
     let mut listed = std::mem::take(&mut graph.listed);
     listed.retain(|&id| {
         let original = *first
-            .entry((prints[id.index()], contents[id.index()]))
+            .entry((prints[id.index()], contents.get(&id).copied()))
             .or_insert(id);
         let is_copy = layout.unit_of(original) != layout.unit_of(id);
         if is_copy {
@@ -39,29 +39,21 @@ pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Na
     }
 }
 
-/// A hash of the fields of each definition and of all that it holds by value. Two objects may mean different types by
-/// one name, and then the types that hold them differ too. Methods do not count: MSVC lists only those that are used.
-fn contents(graph: &Graph, prints: &[u64]) -> Vec<u64> {
-    let mut contents = vec![0; prints.len()];
-    for definition in dependency_order(graph.types()).types {
-        let hasher = &mut DefaultHasher::new();
-        definition.size().hash(hasher);
-        for member in definition
-            .members()
-            .filter(|member| member.kind().is_placed())
-        {
-            let held = contents.get(member.ty().innermost().id().index());
-            (
-                member.name_bytes(),
-                member.offset(),
-                prints.get(member.data.ty.index()),
-                held,
-            )
-                .hash(hasher);
-        }
-        contents[definition.id().index()] = hasher.finish();
+/// Two objects may mean different types by one name, and then the types that hold them differ too. Methods do not
+/// count: MSVC lists only those that are used.
+struct SameFields<'a> {
+    prints: &'a [u64],
+}
+
+impl<'g> Equivalence<'g> for SameFields<'_> {
+    fn of_definition(&self, _: Definition<'g>) -> u64 {
+        0
     }
-    contents
+
+    fn of_member(&self, member: Member<'g>) -> Option<u64> {
+        let print = self.prints.get(member.data.ty.index());
+        member.kind().is_placed().then(|| hash(print))
+    }
 }
 
 /// A name with definitions of different sizes stays undefined: nothing tells which was meant.

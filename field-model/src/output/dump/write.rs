@@ -10,7 +10,7 @@ use super::line::{Line, Lines, RECENT};
 use super::shape::Copies;
 use crate::graph::{Definition, Global, Graph, Shape, Type, Typedef};
 use crate::import::dump::{MARKER, VERSION};
-use crate::layout::dependency_order;
+use crate::walk::dependency_order;
 use crate::{Loss, Result};
 
 /// Lines in one piece of work, and pieces between two writes. Small, so that the buffers stay in the cache.
@@ -123,7 +123,7 @@ fn needed(graph: &Graph, listed: usize) -> Vec<Definition<'_>> {
         .types()
         .chain(named.filter_map(|ty| ty.innermost().definition()));
     dependency_order(roots)
-        .types
+        .sorted
         .into_iter()
         .filter(|held| !own.contains(&held.id()))
         .collect()

@@ -17,10 +17,11 @@ use super::users::{Use, users};
 use super::vtables::{self, Vtable};
 use crate::Result;
 use crate::graph::{Definition, Graph, Kind, Typedef};
-use crate::layout::{Padding, dependency_order};
+use crate::layout::Padding;
 use crate::limits::REPORT_VTABLE_MEMBERS;
 use crate::names::Named;
 use crate::names::holders::{Style, holders};
+use crate::walk::dependency_order;
 
 /// Writes the page for a graph's types, typedefs and globals, and all that they hold.
 pub(crate) fn write_report(graph: &Graph, links: &SourceLinks, out: &mut dyn Write) -> Result<()> {
@@ -97,7 +98,7 @@ impl<'g> Report<'g> {
                     .copied()
                     .filter(|ty| std::ptr::eq(ty.graph(), graph)),
             )
-            .types;
+            .sorted;
             let mut paths = holders(graph, &order, graph.typedefs(), &UNNAMED);
             vtable_weights.extend(vtables::weights(&order));
             variants.extend(

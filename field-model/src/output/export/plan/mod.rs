@@ -29,7 +29,8 @@ pub(super) use virtuals::{Method, built_in_name};
 use crate::graph::{
     Binding, Bits, Cause, Convention, Definition, Graph, Kind, Member, Type, TypeId, Typedef,
 };
-use crate::layout::{Alignments, dependency_order};
+use crate::layout::Alignments;
+use crate::walk::dependency_order;
 use crate::{Error, ErrorKind, Result, limits};
 
 /// What a language allows.
@@ -279,7 +280,7 @@ impl<'g> Plan<'g> {
                 extras: Vec::new(),
             },
             dialect,
-            inferred: Alignments::in_order(&order.types),
+            inferred: Alignments::in_order(&order.sorted),
             records: HashMap::default(),
             declared: HashMap::default(),
             enums: HashMap::default(),
@@ -287,10 +288,10 @@ impl<'g> Plan<'g> {
             aliases: HashMap::default(),
             bases: HashMap::default(),
             depths: HashMap::default(),
-            copies: limits::INLINED_TOTAL + limits::INLINED_EACH * order.types.len(),
+            copies: limits::INLINED_TOTAL + limits::INLINED_EACH * order.sorted.len(),
         };
         let mut refused = HashMap::default();
-        for &definition in &order.types {
+        for &definition in &order.sorted {
             let lowered = if order
                 .cyclic
                 .binary_search_by_key(&definition.id(), |cyclic| cyclic.id())

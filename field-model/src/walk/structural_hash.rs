@@ -1,0 +1,91 @@
+//! Tells in linear time which definitions have the same layout.
+
+use std::hash::{BuildHasher, Hash};
+use std::sync::LazyLock;
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::order::{dependency_order, held_by_value};
+use crate::graph::{Definition, Member, TypeId, Value};
+
+/// Seeded anew in each process, so that no file can be made to collide. No output may depend on its value.
+pub(crate) fn hash(value: impl Hash) -> u64 {
+    static STATE: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
+    STATE.hash_one(value)
+}
+
+/// What two definitions must share to be the same, beside their size and the kind, name, position and value of each
+/// member that counts. That depends on who asks: a linker, a diff and a listing each overlook other things.
+pub(crate) trait Equivalence<'g> {
+    /// A [`hash`] of what else matters about the definition itself.
+    fn of_definition(&self, definition: Definition<'g>) -> u64;
+
+    /// A [`hash`] of what matters about a member's type, or `None` if the member does not count.
+    fn of_member(&self, member: Member<'g>) -> Option<u64>;
+
+    /// Whether the order in which the file lists the members matters.
+    fn is_ordered(&self) -> bool {
+        true
+    }
+}
+
+/// A hash for each of `roots`, which are of one graph, and for all that they hold by value. It covers the layout all
+/// the way down, and can be compared with those of another graph.
+pub(crate) fn structural_hashes<'g>(
+    roots: impl IntoIterator<Item = Definition<'g>>,
+    equivalence: &dyn Equivalence<'g>,
+) -> HashMap<TypeId, u64> {
+    let order = dependency_order(roots).sorted;
+    let mut hashes = HashMap::with_capacity(order.len());
+    for definition in order {
+        let own = hash_definition(definition, equivalence, &hashes);
+        hashes.insert(definition.id(), own);
+    }
+    hashes
+}
+
+/// As [`structural_hashes`], for one definition and without a look into the types that it holds.
+pub(crate) fn shallow_hash<'g>(
+    definition: Definition<'g>,
+    equivalence: &dyn Equivalence<'g>,
+) -> u64 {
+    hash_definition(definition, equivalence, &HashMap::new())
+}
+
+fn hash_definition<'g>(
+    definition: Definition<'g>,
+    equivalence: &dyn Equivalence<'g>,
+    known: &HashMap<TypeId, u64>,
+) -> u64 {
+    let mut whole = hash((definition.size(), equivalence.of_definition(definition)));
+    for member in definition.members() {
+        let Some(ty) = equivalence.of_member(member) else {
+            continue;
+        };
+        let held = held_by_value(member).and_then(|held| known.get(&held.id()));
+        let position = (member.offset(), member.bits(), member.slot());
+        let value = member.value().map(hash_value);
+        let one = hash((
+            member.kind(),
+            member.name_bytes(),
+            position,
+            value,
+            ty,
+            held,
+        ));
+        whole = if equivalence.is_ordered() {
+            hash((whole, one))
+        } else {
+            whole.wrapping_add(one)
+        };
+    }
+    whole
+}
+
+fn hash_value(value: Value<'_>) -> u64 {
+    match value {
+        Value::Integer(integer) => hash(integer),
+        // As text, so that a NaN equals any other.
+        other => hash(other.to_string()),
+    }
+}
