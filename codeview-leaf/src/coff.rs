@@ -4,6 +4,7 @@ use core::fmt;
 
 use object::LittleEndian;
 use object::pe::{AnonObjectHeaderBigobj, ImageFileHeader};
+use object::read::StringTable;
 use object::read::archive::ArchiveFile;
 use object::read::coff::{CoffHeader, SectionTable};
 
@@ -24,12 +25,14 @@ pub struct Object<'a> {
     file: &'a [u8],
     machine: Machine,
     sections: SectionTable<'a>,
+    /// Holds the section names of more than eight bytes.
+    strings: StringTable<'a>,
 }
 
 impl<'a> Object<'a> {
     /// Reads the headers of the object in `file`.
     pub fn parse(file: &'a [u8]) -> Result<Self> {
-        let (machine_offset, sections) = match FileKind::of(file) {
+        let (machine_offset, (sections, strings)) = match FileKind::of(file) {
             Some(FileKind::Object) if file.starts_with(&[0, 0]) => {
                 (6, section_table::<AnonObjectHeaderBigobj>(file)?)
             }
@@ -46,6 +49,7 @@ impl<'a> Object<'a> {
             file,
             machine: Machine(u16_at(file, machine_offset).unwrap_or_default()),
             sections,
+            strings,
         })
     }
 
@@ -94,6 +98,23 @@ impl<'a> Object<'a> {
         Ok(symbols)
     }
 
+    /// Whether it has a section of this name.
+    pub fn has_section(&self, name: impl AsRef<[u8]>) -> bool {
+        self.sections
+            .section_by_name(self.strings, name.as_ref())
+            .is_some()
+    }
+
+    /// Whether it defines any code or variable. An object compiled from an empty file does not.
+    pub fn has_code_or_variables(&self) -> bool {
+        self.sections.iter().any(|section| {
+            let is_of_program = [&b".text"[..], b".data", b".bss", b".rdata", b".tls"]
+                .iter()
+                .any(|prefix| section.name.starts_with(prefix));
+            is_of_program && section.size_of_raw_data.get(LittleEndian) > 0
+        })
+    }
+
     fn sections_named(&self, name: &[u8; 8]) -> impl Iterator<Item = Result<&'a [u8]>> {
         self.sections
             .iter()
@@ -124,12 +145,18 @@ impl fmt::Debug for Object<'_> {
     }
 }
 
-fn section_table<Header: CoffHeader>(file: &[u8]) -> Result<SectionTable<'_>> {
+fn section_table<Header: CoffHeader>(file: &[u8]) -> Result<(SectionTable<'_>, StringTable<'_>)> {
     let mut offset = 0;
     let header = Header::parse(file, &mut offset).map_err(|_| Error::truncated(OBJECT))?;
-    header
+    let sections = header
         .sections(file, offset)
-        .map_err(|_| Error::truncated("COFF section table").at(offset))
+        .map_err(|_| Error::truncated("COFF section table").at(offset))?;
+    // The CodeView sections have short names, so they are found without the strings.
+    let strings = match header.symbols(file) {
+        Ok(symbols) => symbols.strings(),
+        Err(_) => StringTable::default(),
+    };
+    Ok((sections, strings))
 }
 
 /// A static library (`.lib`, `.a`) or an rlib.
@@ -178,6 +205,24 @@ impl<'a> Archive<'a> {
             })
         })
     }
+
+    /// Checks that every member which the symbol index names is there.
+    ///
+    /// An archive does not state its length, so only the index shows that it was cut at the end of a member.
+    pub fn check_index(&self) -> Result<()> {
+        let damaged = |_| Error::invalid(ARCHIVE, "its symbol index is damaged");
+        let Some(symbols) = self.archive.symbols().map_err(damaged)? else {
+            return Ok(());
+        };
+        for symbol in symbols {
+            let offset = symbol.map_err(damaged)?.offset();
+            if self.archive.member(offset).is_err() {
+                let why = "its symbol index names a member that is not there";
+                return Err(Error::invalid(ARCHIVE, why).at(offset.0));
+            }
+        }
+        Ok(())
+    }
 }
 
 impl fmt::Debug for Archive<'_> {
@@ -193,5 +238,33 @@ impl<'a> ArchiveMember<'a> {
             Some(FileKind::Object | FileKind::LinkTimeObject) => Object::parse(self.data).map(Some),
             _ => Ok(None),
         }
+    }
+
+    /// Whether it is of a kind that never holds types: an import stub, a list of aliases, compiled resources, rustc's
+    /// metadata, or a table of the librarian's.
+    pub fn is_auxiliary(&self) -> bool {
+        const IMPORT_STUB: &[u8] = &[0, 0, 0xff, 0xff, 0, 0];
+        const RESOURCES: &[u8] = &[0, 0, 0, 0, 0x20, 0, 0, 0, 0xff, 0xff, 0, 0, 0xff, 0xff];
+        const RUST_METADATA: &[u8] = b"rust\0\0\0";
+        let has_signature = [IMPORT_STUB, RESOURCES, RUST_METADATA]
+            .iter()
+            .any(|signature| self.data.starts_with(signature));
+        // Such as `/<HYBRIDMAP>/`.
+        let is_table = self.name.0.starts_with(b"/<");
+        has_signature || is_table || self.is_for_any_machine()
+    }
+
+    /// Whether it is an object for no particular machine, as the aliases of `oldnames.lib` are, and has no types.
+    fn is_for_any_machine(&self) -> bool {
+        if u16_at(self.data, 0) != Some(0) {
+            return false;
+        }
+        let Ok((sections, _)) = section_table::<ImageFileHeader>(self.data) else {
+            return false;
+        };
+        let has_types = sections
+            .iter()
+            .any(|section| matches!(&section.name, b".debug$T" | b".debug$P"));
+        !sections.is_empty() && !has_types
     }
 }

@@ -52,16 +52,18 @@ impl<'a> Container<'a> {
         }
     }
 
-    /// The stream that a header names in 16 bits, where 0xffff means none.
+    /// The stream that a header names in 16 bits, where 0xffff means none. Any other must be there.
     pub(crate) fn optional_stream(
         &self,
         number: u16,
         name: &'static str,
     ) -> Result<Option<Stream<'a>>> {
         if number == u16::MAX {
-            Ok(None)
-        } else {
-            self.stream(number.into(), name)
+            return Ok(None);
+        }
+        match self.stream(number.into(), name)? {
+            Some(stream) => Ok(Some(stream)),
+            None => Err(Error::invalid(name, "its stream is missing")),
         }
     }
 }

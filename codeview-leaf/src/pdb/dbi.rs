@@ -4,7 +4,7 @@
 //! |---|---|
 //! | 0, 8 | the signature -1, and the age |
 //! | 12, 20 | the numbers of the hash table of global symbols and of the symbol record stream, 16 bits each |
-//! | 24 to 40, 52 | the sizes of the six substreams that come before the optional debug header; the first is the list of modules |
+//! | 24 to 40, 52 | the sizes of the six substreams that come before the optional debug header; the first is the list of modules, and the third the section map |
 //! | 48 | the size of the optional debug header: a list of 16-bit stream numbers |
 //! | 56, 58 | flags (bit 0: linked incrementally, bit 1: stripped) and the machine, 16 bits each |
 
@@ -26,6 +26,8 @@ pub(super) struct Dbi<'a> {
     pub(super) is_stripped: bool,
     pub(super) machine: Machine,
     module_list_size: u32,
+    section_map_start: u64,
+    section_map_size: u32,
     debug_header_start: u64,
     debug_header_size: u32,
 }
@@ -58,6 +60,8 @@ impl<'a> Dbi<'a> {
             is_stripped: words[14] & 2 != 0,
             machine: Machine((words[14] >> 16) as u16),
             module_list_size: words[6],
+            section_map_start: u64::from(HEADER_SIZE) + u64::from(words[6]) + u64::from(words[7]),
+            section_map_size: words[8],
             debug_header_start: u64::from(HEADER_SIZE) + substreams,
             debug_header_size: words[12],
         })
@@ -65,6 +69,11 @@ impl<'a> Dbi<'a> {
 
     pub(super) fn module_list(&self) -> Result<Cow<'_, [u8]>> {
         self.stream.read(HEADER_SIZE, self.module_list_size)
+    }
+
+    pub(super) fn section_map(&self) -> Result<Cow<'_, [u8]>> {
+        let start = u32::try_from(self.section_map_start).map_err(|_| Error::truncated(NAME))?;
+        self.stream.read(start, self.section_map_size)
     }
 
     /// The number of a stream that the optional debug header names; 0xffff for none.

@@ -10,20 +10,16 @@
 //! | bit set | one bit for each bucket, set if it has entries, and one word more |
 //! | starts | for each bucket that has entries, the position of its first times 12 |
 
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
 
 use super::Pdb;
-use super::dbi::{Dbi, DebugStream};
 use crate::bytes::{u32_at, words, words_at};
 use crate::container::Stream;
-use crate::symbols::{Addresses, NAME};
+use crate::symbols::NAME;
 use crate::type_stream::hash::hash_name;
 use crate::{Error, Result, Symbol, SymbolKind, Symbols};
-
-const SECTION_HEADER_SIZE: usize = 40;
 
 const TABLE: &str = "hash table of global symbols";
 const TABLE_VERSION: u32 = 0xeffe_0000 + 19_990_810;
@@ -58,7 +54,7 @@ impl<'a> Pdb<'a> {
         let Some(dbi) = self.dbi.as_ref().map_err(Error::clone)? else {
             return Ok(symbols);
         };
-        symbols.addresses = self.addresses(dbi)?;
+        symbols.addresses = self.addresses(dbi);
         if let Some(records) = self.container.optional_stream(dbi.symbol_stream, NAME)? {
             symbols.records = records;
         }
@@ -82,32 +78,6 @@ impl<'a> Pdb<'a> {
             symbols: self.symbols()?,
             table: stream.and_then(|stream| Table::parse(&stream, bucket_count)),
         })
-    }
-
-    pub(super) fn addresses(&self, dbi: &Dbi<'_>) -> Result<Arc<Addresses>> {
-        let read = |which, name| -> Result<Vec<u8>> {
-            let stream = self
-                .container
-                .optional_stream(dbi.debug_stream(which)?, name)?;
-            stream.map_or(Ok(Vec::new()), |stream| Ok(stream.read_all()?.into_owned()))
-        };
-        let omap = read(DebugStream::OmapFromSource, "OMAP stream")?;
-        let which = if omap.is_empty() {
-            DebugStream::SectionHeaders
-        } else {
-            DebugStream::OriginalSectionHeaders
-        };
-        let headers = read(which, "section header stream")?;
-        Ok(Arc::new(Addresses {
-            sections: headers
-                .chunks_exact(SECTION_HEADER_SIZE)
-                .filter_map(|header| u32_at(header, 12))
-                .collect(),
-            omap: omap
-                .chunks_exact(8)
-                .filter_map(|pair| words_at(pair, 0))
-                .collect(),
-        }))
     }
 }
 
@@ -196,14 +166,14 @@ impl<'a> Table<'a> {
         Some(start(earlier)?..start(earlier + 1).unwrap_or(self.entries.len() / ENTRY_SIZE))
     }
 
-    /// The offsets of the records of some entries, in rising order and each once.
+    /// The offsets of the records of some entries, in rising order and each once. `None` if the table is damaged.
     fn offsets(&self, positions: Range<u32>) -> Option<Vec<u32>> {
         let size = positions.end.checked_sub(positions.start)? * ENTRY_SIZE;
         let entries = self.entries.read(positions.start * ENTRY_SIZE, size).ok()?;
         let mut offsets: Vec<_> = words(&entries)
             .step_by(2)
-            .filter_map(|offset| offset.checked_sub(1))
-            .collect();
+            .map(|offset| offset.checked_sub(1))
+            .collect::<Option<_>>()?;
         offsets.sort_unstable();
         offsets.dedup();
         Some(offsets)

@@ -3,6 +3,7 @@
 //! Four streams have fixed numbers: 1 is the information stream, 2 the types, 3 the DBI stream and 4 the ids. The
 //! information stream is a version, a time, the age and the GUID, then a table of named streams, then feature codes.
 
+mod addresses;
 mod dbi;
 mod globals;
 mod modules;
@@ -14,7 +15,7 @@ pub use strings::Strings;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::bytes::{array_at, words_at};
+use crate::bytes::{array_at, words, words_at};
 use crate::container::Container;
 use crate::{Cause, Error, Guid, Identity, Machine, Result, TypeStream};
 use dbi::Dbi;
@@ -25,6 +26,9 @@ const INFO_HEADER_SIZE: u32 = 28;
 /// The first version of the information stream that has a GUID (Visual C++ 7).
 const VERSION_WITH_GUID: u32 = 20_000_404;
 
+/// The feature codes of the versions that have an IPI stream: Visual C++ 11 and 14.
+const FEATURES_WITH_IDS: [u32; 2] = [20_091_201, 20_140_508];
+
 /// A program database, plain (MSF) or compressed (MSFZ).
 ///
 /// Opening one reads its directory and two small headers. What it returns borrows from the file, not from the `Pdb`.
@@ -34,6 +38,8 @@ pub struct Pdb<'a> {
     capacity: u64,
     identity: Identity,
     is_fast_link: bool,
+    /// Whether a feature code says that it has an IPI stream.
+    has_ids: bool,
     /// The types do not depend on it, so damage is reported only to those who ask for symbols.
     dbi: Result<Option<Dbi<'a>>>,
 }
@@ -55,11 +61,9 @@ impl<'a> Pdb<'a> {
         };
         // There are only four feature codes, and they end the stream.
         let features_size = info.len().saturating_sub(INFO_HEADER_SIZE).min(16) & !3;
-        let is_fast_link = info
-            .read(info.len() - features_size, features_size)?
-            .as_chunks()
-            .0
-            .contains(b"MINI");
+        let features = info.read(info.len() - features_size, features_size)?;
+        let is_fast_link = features.as_chunks().0.contains(b"MINI");
+        let has_ids = words(&features).any(|code| FEATURES_WITH_IDS.contains(&code));
 
         let dbi = (container.stream(3, dbi::NAME)).and_then(|stream| {
             stream
@@ -73,6 +77,7 @@ impl<'a> Pdb<'a> {
             capacity,
             identity: Identity { guid, age },
             is_fast_link,
+            has_ids,
             dbi,
         };
         // Tools that edit a PDB raise the age in the information stream. The image keeps the one in the DBI stream.
@@ -98,6 +103,11 @@ impl<'a> Pdb<'a> {
         self.dbi()
             .map(|dbi| dbi.machine)
             .filter(|machine| machine.0 != 0)
+    }
+
+    /// Whether it has a DBI stream, sound or not, which leads to its symbols. A compiler's own PDB (`/Zi`) has none.
+    pub fn is_linked(&self) -> bool {
+        !matches!(self.dbi, Ok(None))
     }
 
     /// Whether a .NET compiler wrote it. Such a PDB holds lines and local variables; the types are in the assembly.
@@ -136,7 +146,14 @@ impl<'a> Pdb<'a> {
 
     /// Its id records (the IPI stream): functions, source lines and build information.
     pub fn ids(&self) -> Result<TypeStream<'a>> {
-        TypeStream::from_pdb(&self.container, 4, "IPI stream")
+        const NAME: &str = "IPI stream";
+        if self.has_ids && !self.is_stripped() {
+            let stream = self.container.stream(4, NAME)?;
+            if stream.is_none_or(|stream| stream.len() == 0) {
+                return Err(Error::invalid(NAME, "it is missing"));
+            }
+        }
+        TypeStream::from_pdb(&self.container, 4, NAME)
     }
 
     /// The number of streams in the container.

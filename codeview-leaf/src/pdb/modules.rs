@@ -23,7 +23,7 @@ impl<'a> Pdb<'a> {
         let Some(dbi) = self.dbi.as_ref().map_err(Error::clone)? else {
             return Ok(Vec::new());
         };
-        let (list, addresses) = (dbi.module_list()?, self.addresses(dbi)?);
+        let (list, addresses) = (dbi.module_list()?, self.addresses(dbi));
         let (mut modules, mut offset, mut unread) = (Vec::new(), 0, self.capacity);
         while offset < list.len() {
             let Some((number, size, entry_size)) = entry(&list[offset..]) else {

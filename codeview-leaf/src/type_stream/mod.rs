@@ -85,6 +85,19 @@ impl<'a> TypeStream<'a> {
         self.bytes.len() as usize
     }
 
+    /// Whether bytes are left after its last record. Then a header counts too few records, and the others are not read.
+    pub fn has_uncounted_bytes(&self) -> bool {
+        let Some(last) = self.offsets.count().checked_sub(1) else {
+            return self.bytes.len() > 0;
+        };
+        let offset = self.offsets.from(&self.bytes, last)[0];
+        match self.bytes.record(offset) {
+            Ok((_, data)) => offset + 4 + (data.len() as u32) < self.bytes.len(),
+            // The record's own error tells.
+            Err(_) => false,
+        }
+    }
+
     /// The definitions that a PDB's hash adjusters name, in rising order.
     ///
     /// A PDB that is updated in place keeps every version of a type. The last is the current one, unless the source has

@@ -97,6 +97,42 @@ fn omap_moves_and_discards_addresses() {
     );
 }
 
+/// A PDB with a public symbol at 1:0x10, OMAP, and one set of section headers, in which section 1 is at 0x1000 and has
+/// `size` bytes. The linker gave it 0x300.
+fn without_original_headers(size: u32) -> Vec<u8> {
+    let mut streams = PdbWriter::default().streams(&TypeWriter::new());
+    let dbi = streams[3].as_mut().unwrap();
+    let section_map = words(&[0x2_0002, 0, 0, 0, 0, 0x300, 0, 0, 0, 0, u32::MAX]);
+    set_word(dbi, 20, 6);
+    set_word(dbi, 32, section_map.len() as u32);
+    set_word(dbi, 48, 12);
+    dbi.extend(section_map);
+    dbi.extend(
+        [!0, !0, !0, !0, 7, 8]
+            .into_iter()
+            .flat_map(u16::to_le_bytes),
+    );
+    let public = words(&[0x110e_000e, 0, 0x10, u32::from(b'p') << 16 | 1]);
+    let header = words(&[0, 0, size, 0x1000, 0, 0, 0, 0, 0, 0]);
+    streams.extend([public, words(&[0x1000, 0x9000]), header].map(Some));
+    MsfWriter::default().write(&streams).unwrap()
+}
+
+#[test]
+fn section_headers_that_agree_with_the_section_map_are_the_original_ones() {
+    let file = without_original_headers(0x300);
+    assert_eq!(addresses(&file), [Some(0x9010)]);
+    assert_eq!(Pdb::parse(&file).unwrap().check_addresses(), Ok(()));
+}
+
+#[test]
+fn section_headers_of_the_reordered_image_give_no_addresses() {
+    let file = without_original_headers(0x400);
+    assert_eq!(addresses(&file), [None]);
+    let error = Pdb::parse(&file).unwrap().check_addresses().unwrap_err();
+    assert_eq!(error.structure(), "OMAP stream");
+}
+
 #[test]
 fn a_global_has_its_type_and_the_address_of_its_public_symbol() {
     let file = fixture("sample.pdb");

@@ -34,6 +34,8 @@ pub(crate) struct Block {
     pub(super) lists: Vec<TypeId>,
     pub(super) text: Vec<u8>,
     pub(super) cut_names: usize,
+    /// Names that were left out because the block is full.
+    pub(super) lost_names: usize,
 }
 
 impl Block {
@@ -48,11 +50,13 @@ impl Block {
         let text = text.as_ref();
         let kept = &text[..text.len().min(limits::NAME_LENGTH)];
         let name = Name::in_block(self.number, self.text.len(), kept.len());
-        self.cut_names += usize::from(name.is_none() || kept.len() < text.len());
-        if name.is_some() {
-            self.text.extend_from_slice(kept);
-        }
-        name.unwrap_or(Name::EMPTY)
+        let Some(name) = name else {
+            self.lost_names += 1;
+            return Name::EMPTY;
+        };
+        self.cut_names += usize::from(kept.len() < text.len());
+        self.text.extend_from_slice(kept);
+        name
     }
 
     /// The members pushed since `members.len()` was `start`.

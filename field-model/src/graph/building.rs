@@ -5,7 +5,7 @@ use super::{MemberData, Run, name};
 use crate::input::Input;
 use crate::limits;
 use crate::text::counted;
-use crate::{Error, Result};
+use crate::{Error, Loss, LossKind, Result};
 
 impl Graph {
     /// An empty graph, with one block and with `main` as file 0.
@@ -108,7 +108,7 @@ impl Graph {
         &mut self.blocks[run.block as usize].members[run.range()]
     }
 
-    /// Gives back spare room, and warns of names that were cut.
+    /// Gives back spare room, and warns of names that were cut or left out.
     pub(crate) fn finish(mut self) -> Self {
         self.nodes.shrink_to_fit();
         self.block().shrink();
@@ -119,6 +119,16 @@ impl Graph {
                 "{path}: cut {names} at the limit of {} bytes",
                 limits::NAME_LENGTH
             ));
+        }
+        let lost: usize = self.blocks.iter().map(|block| block.lost_names).sum();
+        if lost > 0 {
+            let cause = format!(
+                "left out {} past the limit of 4 GiB",
+                counted(lost as u64, "name")
+            );
+            let loss = Loss::new(LossKind::Anything, self.path(), "names", cause);
+            self.warnings
+                .lose(loss.fix("open a smaller part of the program"));
         }
         self
     }

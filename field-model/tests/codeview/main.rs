@@ -10,6 +10,7 @@ mod incremental;
 mod inheritance;
 mod large_shapes;
 mod layouts;
+mod losses;
 mod names;
 mod objects;
 mod records;

@@ -14,7 +14,7 @@ fn read(path: impl AsRef<Path>, bytes: &[u8]) -> field_model::Result<Graph> {
     Options::new().read(path, bytes)?.graph()
 }
 
-fn library(objects: &[Vec<u8>]) -> Vec<u8> {
+pub(crate) fn library(objects: &[Vec<u8>]) -> Vec<u8> {
     let mut file = b"!<arch>\n".to_vec();
     for (number, object) in objects.iter().enumerate() {
         file.extend(
@@ -34,7 +34,7 @@ fn library(objects: &[Vec<u8>]) -> Vec<u8> {
     file
 }
 
-fn object(write: impl FnOnce(&mut TypeWriter) -> TypeIndex) -> Vec<u8> {
+pub(crate) fn object(write: impl FnOnce(&mut TypeWriter) -> TypeIndex) -> Vec<u8> {
     let mut types = TypeWriter::new();
     write(&mut types);
     types.to_object(Machine::X86)
@@ -48,7 +48,7 @@ fn header(signature: u32) -> Vec<u8> {
 }
 
 /// `Own`, which holds the `Shared` of the header with the signature 7.
-fn user_of_header() -> Vec<u8> {
+pub(crate) fn user_of_header() -> Vec<u8> {
     object(|types| {
         let path = r"C:\build\pch.obj".into();
         types
@@ -218,6 +218,6 @@ fn an_unreadable_object_costs_only_itself() {
             .warnings()
             .next()
             .unwrap()
-            .starts_with("all.lib(0.obj): ")
+            .starts_with("all.lib: 0.obj: ")
     );
 }

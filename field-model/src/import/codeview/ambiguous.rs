@@ -6,8 +6,8 @@
 use foldhash::HashMap;
 
 use crate::graph::{Definition, Graph, Kind, Member, MemberKind, Node, Type, TypeId};
-use crate::limits;
 use crate::warnings::Warnings;
+use crate::{Loss, LossKind, limits};
 
 /// Padding before a member is less than its alignment, and only `alignas` raises that above this.
 const PADDING: u64 = 8;
@@ -18,12 +18,12 @@ type Candidates<'a> = HashMap<TypeId, &'a [TypeId]>;
 pub(super) fn choose(
     graph: &mut Graph,
     ambiguous: &[(TypeId, Vec<TypeId>)],
-    faults: &mut Warnings,
+    losses: &mut Warnings,
 ) {
     if !ambiguous.is_empty() {
         let ambiguous = ambiguous.iter().map(|(id, ids)| (*id, &ids[..])).collect();
         choose_for_arrays(graph, &ambiguous);
-        choose_for_members(graph, &ambiguous, faults);
+        choose_for_members(graph, &ambiguous, losses);
     }
 }
 
@@ -79,7 +79,7 @@ fn choose_for_arrays(graph: &mut Graph, ambiguous: &Candidates<'_>) {
     }
 }
 
-fn choose_for_members(graph: &mut Graph, ambiguous: &Candidates<'_>, faults: &mut Warnings) {
+fn choose_for_members(graph: &mut Graph, ambiguous: &Candidates<'_>, losses: &mut Warnings) {
     let mut choices = Vec::new();
     for owner in graph.definitions() {
         let mut offsets = Vec::new();
@@ -101,15 +101,13 @@ fn choose_for_members(graph: &mut Graph, ambiguous: &Candidates<'_>, faults: &mu
                 fitting(owner, member, &offsets, candidates)
             });
             if choice.is_none() {
-                let (path, owner, member, name) = (
-                    graph.path().display(),
-                    owner.name(),
-                    member.label(),
-                    any.name(),
+                let part = format!("{}::{}", owner.name(), member.label());
+                let cause = format!(
+                    "`{part}` has an unknown size, as `{}` has several definitions",
+                    any.name()
                 );
-                faults.push(format!(
-                    "{path}: `{owner}::{member}` has an unknown size, as `{name}` has several definitions"
-                ));
+                let loss = Loss::new(LossKind::Layouts, graph.path(), part, cause);
+                losses.lose(loss.fix("give those types different names, or open the objects"));
             }
             choices.push((owner.data.members, index, choice.ok_or(declared(any))));
         }

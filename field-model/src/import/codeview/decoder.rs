@@ -1,7 +1,5 @@
 //! Decodes one type record into one node of the graph.
 
-use std::fmt::Display;
-
 use codeview_leaf::record::{
     CallingConvention, Pointer, PointerMode, Qualifiers as Modifiers, TypeRecord, UserType,
     UserTypeKind,
@@ -9,13 +7,13 @@ use codeview_leaf::record::{
 use codeview_leaf::{Leaf, Record, TypeIndex};
 
 use super::allowance::Counter;
-use super::program::Unit;
+use super::unit::Unit;
 use super::{damage, primitives, superseded};
 use crate::graph::{
     Block, Convention, Encoding, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId,
 };
-use crate::limits;
 use crate::warnings::Warnings;
+use crate::{LossKind, limits};
 
 /// Gives type indexes their ids.
 pub(super) trait Numbering {
@@ -38,8 +36,7 @@ pub(super) struct Findings {
     pub(super) ambiguous: Vec<(TypeId, Vec<TypeId>)>,
     /// Forward references that match none in their own unit, with their unique names.
     pub(super) undefined: Vec<(TypeId, Name)>,
-    /// Warnings, each with its file.
-    pub(super) faults: Warnings,
+    pub(super) losses: Warnings,
     pub(super) has_unknown_leaves: bool,
 }
 
@@ -52,7 +49,7 @@ impl Findings {
         self.aliases.extend(other.aliases);
         self.ambiguous.extend(other.ambiguous);
         self.undefined.extend(other.undefined);
-        self.faults.extend(other.faults.iter());
+        self.losses.append(&other.losses);
         self.has_unknown_leaves |= other.has_unknown_leaves;
     }
 }
@@ -85,18 +82,29 @@ impl<'a, N: Numbering> Decoder<'a, N> {
 
     #[cold]
     fn missing(&mut self, index: TypeIndex) -> TypeId {
-        // An object that lacks its precompiled header has been reported once, as a whole.
-        if index.is_primitive() || index >= self.unit.types.range().start {
-            self.fault(format_args!("type {index}: no such record"));
+        if index.is_primitive() {
+            let part = format!("type {index}");
+            let loss = self.unit.location.loss(
+                LossKind::Layouts,
+                &part,
+                format_args!("{part}: no such record"),
+            );
+            self.findings.losses.lose(loss);
+        } else if self.unit.lacks(index) {
+            self.findings
+                .losses
+                .lose(damage::no_such_record(self.unit, index));
         }
         primitives::MISSING
     }
 
+    /// The node of a record that cannot be read.
     #[cold]
-    pub(super) fn fault(&mut self, cause: impl Display) {
+    fn lost(&mut self, index: TypeIndex, cause: &str) -> Node {
         self.findings
-            .faults
-            .push(format!("{}: {cause}", self.unit.label));
+            .losses
+            .lose(self.unit.lost_record(index, cause));
+        Node::Unknown(self.block.text(cause))
     }
 
     #[inline]
@@ -105,36 +113,32 @@ impl<'a, N: Numbering> Decoder<'a, N> {
     }
 
     #[inline]
-    pub(super) fn decode<'r>(&mut self, record: codeview_leaf::Result<Record<'r>>) -> Decoded<'r> {
-        let parsed = match record {
-            // Lists of members are read by the types that own them.
-            Ok(record) if matches!(record.leaf, Leaf::LF_FIELDLIST | Leaf::LF_METHODLIST) => {
-                return Decoded::Node(Node::NOTHING);
-            }
-            Ok(record) if matches!(record.leaf, Leaf::LF_ALIAS | Leaf::LF_ALIAS_ST) => {
-                self.findings
-                    .aliases
-                    .extend(self.numbering.id(record.index));
-                record.parse()
-            }
-            Ok(record) => {
-                if !record.leaf.is_assigned() {
-                    self.fault(damage::unassigned_kind(&record));
-                }
-                record.parse()
-            }
-            Err(error) => Err(error),
+    pub(super) fn decode<'r>(
+        &mut self,
+        index: TypeIndex,
+        record: codeview_leaf::Result<Record<'r>>,
+    ) -> Decoded<'r> {
+        let record = match record {
+            Ok(record) => record,
+            Err(error) => return Decoded::Node(self.lost(index, &error.to_string())),
         };
-        Decoded::Node(match parsed {
-            Ok(TypeRecord::Class(ty)) => return Decoded::Named(ty.into()),
-            Ok(TypeRecord::Union(ty)) => return Decoded::Named(ty.into()),
-            Ok(TypeRecord::Enum(ty)) => return Decoded::Named(ty.into()),
-            Ok(record) => self.unnamed(record),
-            Err(error) => {
-                self.fault(&error);
-                Node::Unknown(self.block.text(error.to_string()))
-            }
-        })
+        // Lists of members are read by the types that own them.
+        if matches!(record.leaf, Leaf::LF_FIELDLIST | Leaf::LF_METHODLIST) {
+            return Decoded::Node(Node::NOTHING);
+        }
+        if let Some(cause) = damage::of_record(&record) {
+            return Decoded::Node(self.lost(index, &cause));
+        }
+        if matches!(record.leaf, Leaf::LF_ALIAS | Leaf::LF_ALIAS_ST) {
+            self.findings.aliases.extend(self.numbering.id(index));
+        }
+        match record.parse() {
+            Ok(TypeRecord::Class(ty)) => Decoded::Named(ty.into()),
+            Ok(TypeRecord::Union(ty)) => Decoded::Named(ty.into()),
+            Ok(TypeRecord::Enum(ty)) => Decoded::Named(ty.into()),
+            Ok(record) => Decoded::Node(self.unnamed(record)),
+            Err(error) => Decoded::Node(self.lost(index, &error.to_string())),
+        }
     }
 
     fn unnamed(&mut self, record: TypeRecord<'_>) -> Node {

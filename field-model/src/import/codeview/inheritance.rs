@@ -10,8 +10,9 @@ use codeview_leaf::record::TypeRecord;
 
 use super::ids::Ids;
 use super::primitives;
-use super::program::{Program, Unit};
+use super::program::Program;
 use super::symbol_tables::SymbolTables;
+use super::unit::Unit;
 use super::vbtables::Vbtables;
 use crate::abi::classes::{VIRTUAL_BASES, is_vtable_pointer};
 use crate::abi::itanium::{self, Platform};

@@ -13,13 +13,13 @@ pub(super) fn list(
     program: &Program<'_>,
     each: &mut dyn FnMut(Record) -> Result<()>,
 ) -> Result<()> {
-    for warning in program.warnings.iter() {
+    for warning in program.losses.iter() {
         each(note("error", None, "error", warning))?;
     }
     for unit in &program.units {
         // Each unit numbers its records afresh.
         if program.units.len() > 1 {
-            each(note("unit", None, "name", &unit.label))?;
+            each(note("unit", None, "name", &unit.location.to_string()))?;
         }
         let range = unit.own_records();
         // Offsets count from the unit's first record, and are unknown after one whose length is.

@@ -7,6 +7,7 @@ use codeview_leaf::{Primitive, TypeIndex};
 
 use super::decoder::{Decoder, Numbering, kind};
 use super::{constants, primitives, rust_enums};
+use crate::LossKind;
 use crate::graph::{
     Access, Datum, DefinitionData, Kind, MemberData, MemberFlags, MemberKind, Name, Node,
     Placement, TypeFlags, TypeId,
@@ -54,10 +55,10 @@ impl<N: Numbering> Decoder<'_, N> {
         let start = self.block.members.len();
         let mut has = Contents::default();
         if let Err(error) = self.members(ty, &mut has) {
-            self.fault(format_args!(
-                "{error}; `{}` is incomplete",
-                ty.name.to_string_lossy()
-            ));
+            let name = ty.name.to_string_lossy();
+            let cause = format_args!("{error}; `{name}` is incomplete");
+            let loss = self.unit.location.loss(LossKind::Layouts, &name, cause);
+            self.findings.losses.lose(loss);
             definition.details_mut().incomplete = Some(error);
         }
         definition.members = self.block.members_since(start);

@@ -6,6 +6,7 @@
 
 mod allowance;
 mod ambiguous;
+mod archive;
 mod constants;
 mod damage;
 mod decoder;
@@ -27,6 +28,7 @@ mod source_lines;
 mod superseded;
 mod symbol_tables;
 mod symbols;
+mod unit;
 mod vbtables;
 mod whole;
 
@@ -40,7 +42,7 @@ use super::{Importer, Selection};
 use crate::graph::{Format, Graph, Symbol};
 use crate::import::record::Record;
 use crate::input::Input;
-use crate::{Options, Result};
+use crate::{LossKind, Options, Result};
 
 pub(super) struct CodeView;
 
@@ -98,14 +100,12 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         _ => None,
     };
     let with_functions = options.functions && matches!(selection, Selection::All);
-    let (ids, findings, (declarations, symbol_faults)) = match roots {
+    let mut losses = program.losses.clone();
+    let (ids, findings, declarations) = match roots {
         Some(roots) => {
             let (mentions, findings) = selected::decode(&mut graph, program, &roots)?;
-            (
-                Ids::Selected(mentions),
-                findings,
-                (roots.declarations, roots.faults),
-            )
+            losses.append(&roots.losses);
+            (Ids::Selected(mentions), findings, roots.declarations)
         }
         None => {
             let layout = whole::Layout::new(program)?;
@@ -125,31 +125,28 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         rust_enums,
         ambiguous,
         undefined,
-        faults: record_faults,
+        losses: lost_records,
         aliases,
         ..
     } = findings;
-    let mut faults = program.warnings.clone();
-    faults.extend(record_faults.iter());
+    losses.append(&lost_records);
+    damage::check_types_of_symbols(program, &declarations, &mut losses);
     graph.typedefs = aliases;
     if let Ids::Whole(layout) = &ids {
         whole::unlist_superseded(&mut graph, program, layout);
         if program.units.len() > 1 {
             merging::merge(&mut graph, layout, &undefined);
         }
-        if graph.listed.is_empty() && declarations.iter().all(|it| it.is_function()) {
-            let path = program.files[0].path().display();
-            graph.warnings.push(format!(
-                "{path}: it defines no types; it may have been built with line tables only"
-            ));
+        if graph.listed.is_empty() {
+            damage::check_without_definitions(program, &tables, &mut losses);
         }
     } else if !undefined.is_empty() {
-        damage::find_lost_definitions(&program.units[0], &mut faults);
+        damage::find_lost_definitions(&program.units[0], &mut losses);
     }
     gcc_bit_fields::correct(&mut graph, &ids, &tables);
-    ambiguous::choose(&mut graph, &ambiguous, &mut faults);
-    if findings.has_unknown_leaves || faults.iter().len() > 0 {
-        damage::mark_incomplete(&mut graph, &mut faults);
+    ambiguous::choose(&mut graph, &ambiguous, &mut losses);
+    if findings.has_unknown_leaves || losses.iter().len() > 0 {
+        damage::mark_incomplete(&mut graph, &mut losses);
     }
 
     inheritance::complete(
@@ -166,14 +163,24 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     if let Some(tables) = constants {
         constants::add_to_members(&mut graph, program, tables, &with_statics);
     }
-    source_lines::add(&mut graph, program, &ids, &mut faults);
+    source_lines::add(&mut graph, program, &ids, &mut losses);
     globals::add_typedefs(&mut graph, program, &ids, &declarations);
     globals::add_globals(&mut graph, program, &ids, &declarations);
     ambiguous::choose_for_globals(&mut graph, &ambiguous);
     if with_functions {
-        globals::add_functions(&mut graph, program, &ids, &declarations);
+        globals::add_functions(&mut graph, program, &ids, &declarations, &mut losses);
     }
-    faults.extend(symbol_faults.iter());
-    damage::warn(&mut graph, &faults);
+    if !declarations.is_empty()
+        && let Some(Err(error)) = program.pdb.as_ref().map(|pdb| pdb.check_addresses())
+    {
+        let cause = format_args!("{error}; variables and functions have no addresses");
+        losses.lose(
+            program.units[0]
+                .location
+                .loss(LossKind::Symbols, "addresses", cause),
+        );
+    }
+    losses.append(&tables.losses());
+    damage::report(&mut graph, &losses);
     Ok(graph)
 }

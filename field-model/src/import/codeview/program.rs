@@ -1,45 +1,18 @@
 //! From a file to its type streams: a PDB's, an image's PDB's, or those of objects and of the files that they name.
 
-use std::ops::Range;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use codeview_leaf::record::TypeRecord;
-use codeview_leaf::{Archive, External, FileKind, Machine, Object, Pdb, TypeIndex, TypeStream};
+use codeview_leaf::{Archive, External, FileKind, Guid, Machine, Object, Pdb};
 use foldhash::{HashMap, HashSet};
 
 use super::errors::error;
-use super::locate;
+use super::unit::{Location, Unit};
+use super::{archive, locate};
 use crate::graph::Source;
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Error, Options, Result, Target};
-
-/// One numbering of type records: a PDB, or an object.
-pub(super) struct Unit<'a> {
-    pub(super) types: TypeStream<'a>,
-    /// Which of the program's files holds it.
-    pub(super) file: u32,
-    /// What messages call it: `app.pdb`, `app.lib(main.obj)`.
-    pub(super) label: String,
-    pub(super) pointer_size: u8,
-    pub(super) machine: Option<Machine>,
-    /// The objects whose symbols use its numbering: itself, or those that it is the type server of.
-    pub(super) objects: Vec<Object<'a>>,
-    /// The program's PDB or a type server, if it is one.
-    pub(super) pdb: Option<Arc<Pdb<'a>>>,
-    /// The types that the symbols of that PDB refer to, once `superseded` has needed them.
-    pub(super) types_in_use: OnceLock<HashSet<TypeIndex>>,
-    pub(super) header: Option<Header>,
-}
-
-/// The part of a unit that is an earlier unit: its precompiled header.
-#[derive(Clone, Copy)]
-pub(super) struct Header {
-    pub(super) unit: usize,
-    end: TypeIndex,
-    own_bytes: usize,
-}
+use crate::{Error, ErrorKind, LossKind, Options, Result, Setting, Target};
 
 pub(super) struct Program<'a> {
     /// The file that was opened, then those that it led to.
@@ -47,92 +20,20 @@ pub(super) struct Program<'a> {
     /// At least one.
     pub(super) units: Vec<Unit<'a>>,
     pub(super) pdb: Option<Arc<Pdb<'a>>>,
-    pub(super) warnings: Warnings,
-}
-
-impl<'a> Unit<'a> {
-    fn new(types: TypeStream<'a>, file: usize, label: String, machine: Option<Machine>) -> Self {
-        // A PDB that no linker wrote has no machine, but its pointers tell.
-        let first_pointer = || {
-            types
-                .records()
-                .flatten()
-                .find_map(|record| match record.parse() {
-                    Ok(TypeRecord::Pointer(pointer)) => pointer.attributes.address_size(),
-                    _ => None,
-                })
-        };
-        let pointer_size = machine
-            .and_then(Machine::pointer_size)
-            .or_else(first_pointer)
-            .unwrap_or(8);
-        let (objects, types_in_use) = Default::default();
-        Self {
-            types,
-            file: file as u32,
-            label,
-            pointer_size,
-            machine,
-            objects,
-            pdb: None,
-            types_in_use,
-            header: None,
-        }
-    }
-
-    fn of_pdb(
-        pdb: Pdb<'a>,
-        file: usize,
-        path: &Path,
-        machine: Option<Machine>,
-    ) -> codeview_leaf::Result<Self> {
-        let unit = Self::new(
-            pdb.types()?,
-            file,
-            path.display().to_string(),
-            machine.or(pdb.machine()),
-        );
-        Ok(Self {
-            pdb: Some(Arc::new(pdb)),
-            ..unit
-        })
-    }
-
-    /// A PDB's stream of id records. An object has them among its types.
-    pub(super) fn id_records(&self) -> Option<TypeStream<'a>> {
-        self.pdb.as_ref()?.ids().ok()
-    }
-
-    /// The records of `ids` that are not those of a precompiled header.
-    pub(super) fn own_ids(&self, ids: &TypeStream<'_>) -> Range<TypeIndex> {
-        if self.header.is_some() {
-            self.own_records()
-        } else {
-            ids.range()
-        }
-    }
-
-    pub(super) fn own_records(&self) -> Range<TypeIndex> {
-        let all = self.types.range();
-        self.header.map_or(all.start, |header| header.end)..all.end
-    }
-
-    pub(super) fn own_bytes(&self) -> usize {
-        self.header
-            .map_or(self.types.byte_len(), |header| header.own_bytes)
-    }
+    /// The files, members and streams that could not be read.
+    pub(super) losses: Warnings,
 }
 
 impl<'a> Program<'a> {
-    pub(super) fn path(&self, unit: &Unit<'_>) -> &'a Path {
-        self.files[unit.file as usize].path()
+    /// The file that was opened.
+    pub(super) fn path(&self) -> &'a Path {
+        self.files[0].path()
     }
 
     pub(super) fn source(&self, unit: &Unit<'_>) -> Source<'a> {
-        Source {
-            file: unit.file,
-            bytes: self.files[unit.file as usize].bytes(),
-        }
+        let file = unit.location.file;
+        let bytes = self.files[file as usize].bytes();
+        Source { file, bytes }
     }
 
     pub(super) fn byte_len(&self) -> usize {
@@ -141,10 +42,11 @@ impl<'a> Program<'a> {
 
     /// The processor, if all units agree on one.
     pub(super) fn target(&self) -> Option<Target> {
-        let machine = self.units[0]
-            .machine
-            .filter(|&first| self.units.iter().all(|unit| unit.machine == Some(first)));
-        target(machine?)
+        let machine = self.units[0].machine?;
+        if self.units.iter().any(|unit| unit.machine != Some(machine)) {
+            return None;
+        }
+        target(machine)
     }
 }
 
@@ -165,15 +67,15 @@ pub(super) fn open<T>(
     work: impl FnOnce(Program<'_>) -> Result<T>,
 ) -> Result<T> {
     match FileKind::of(input.bytes()) {
-        Some(FileKind::Image) => work(of_pdb(&[
-            input.clone(),
-            locate::pdb_of_image(input, options)?,
-        ])?),
+        Some(FileKind::Image) => {
+            let files = [input.clone(), locate::pdb_of_image(input, options)?];
+            work(of_pdb(&files)?)
+        }
         Some(FileKind::Object | FileKind::Archive) => {
-            let mut warnings = Warnings::default();
-            let objects = objects(input, &mut warnings)?;
-            let files = external_files(input, options, &objects, &mut warnings);
-            work(of_objects(&files, objects, warnings)?)
+            let mut losses = Warnings::default();
+            let objects = objects(input, &mut losses)?;
+            let files = with_external_files(input, options, &objects, &mut losses);
+            work(of_objects(&files, objects, losses)?)
         }
         _ => work(of_pdb(&[locate::cabinet::unpacked(input)?])?),
     }
@@ -181,192 +83,218 @@ pub(super) fn open<T>(
 
 /// The PDB is the last of `files`.
 fn of_pdb(files: &[Input]) -> Result<Program<'_>> {
-    let (number, file) = (files.len() - 1, &files[files.len() - 1]);
-    let pdb = Pdb::parse(file.bytes()).map_err(|cause| error(file.path(), cause))?;
+    let number = files.len() - 1;
+    let path = files[number].path();
+    let pdb = Pdb::parse(files[number].bytes()).map_err(|cause| error(path, cause))?;
     if pdb.is_managed() && pdb.types().is_ok_and(|types| types.is_empty()) {
         let advice = "this is the PDB of a .NET assembly, which holds no types; open the .dll or .exe that it belongs to";
-        return Err(Error::unsupported(file.path(), advice));
+        return Err(Error::unsupported(path, advice));
     }
-    let is_fast_link = pdb.is_fast_link();
-    let unit =
-        Unit::of_pdb(pdb, number, file.path(), None).map_err(|cause| error(file.path(), cause))?;
-    let fast_link = || {
-        format!(
-            "{}: it was linked with /DEBUG:FASTLINK, so most types are in its objects",
-            unit.label
-        )
-    };
-    let warnings = is_fast_link.then(fast_link).into_iter().collect();
+    let location = Location::of_file(number, path);
+    let mut losses = Warnings::default();
+    if pdb.is_fast_link() {
+        let cause = "it was linked with /DEBUG:FASTLINK, so most types are in its objects";
+        let loss = location.loss(LossKind::Anything, "/DEBUG:FASTLINK", cause);
+        losses.lose(loss.fix("link with /DEBUG:FULL, or open the objects"));
+    }
+    if !pdb.is_linked() {
+        let cause = "it has no DBI stream, and so no typedefs, variables or constants";
+        let loss = location.loss(LossKind::Symbols, "DBI stream", cause);
+        losses
+            .lose(loss.fix("open the linked PDB, or the objects that were compiled with this one"));
+    }
+    let unit = Unit::of_pdb(pdb, location, None).map_err(|cause| error(path, cause))?;
+    check_record_count(&unit, &mut losses);
     Ok(Program {
         files,
         pdb: unit.pdb.clone(),
         units: vec![unit],
-        warnings,
+        losses,
     })
 }
 
-fn object_unit<'a>(
-    object: Object<'a>,
-    file: usize,
-    label: &str,
-) -> codeview_leaf::Result<Option<Unit<'a>>> {
-    let unit = |types| Unit {
-        objects: vec![object],
-        ..Unit::new(types, file, label.to_owned(), Some(object.machine()))
-    };
-    Ok(object.types()?.map(unit))
+fn check_record_count(pdb: &Unit<'_>, losses: &mut Warnings) {
+    if pdb.types.has_uncounted_bytes() {
+        let cause = "TPI stream: it holds more than the records that its header counts";
+        losses.lose(pdb.location.loss(LossKind::Anything, "TPI stream", cause));
+    }
 }
 
 /// The objects with types in an object or an archive.
-fn objects<'a>(input: &'a Input, warnings: &mut Warnings) -> Result<Vec<Unit<'a>>> {
-    let (path, failed) = (input.path().display(), |cause| error(input.path(), cause));
-    if FileKind::of(input.bytes()) == Some(FileKind::Object) {
-        let unit = Object::parse(input.bytes())
-            .and_then(|object| object_unit(object, 0, &path.to_string()));
-        return Ok(unit.map_err(failed)?.into_iter().collect());
+fn objects<'a>(input: &'a Input, losses: &mut Warnings) -> Result<Vec<Unit<'a>>> {
+    let path = input.path();
+    let unreadable = |cause| error(path, cause);
+    if FileKind::of(input.bytes()) == Some(FileKind::Archive) {
+        let archive = Archive::parse(input.bytes()).map_err(unreadable)?;
+        return Ok(archive::units(archive, path, losses));
     }
-    let mut units = Vec::new();
-    for member in Archive::parse(input.bytes()).map_err(failed)?.members() {
-        let label = member.as_ref().map_or(path.to_string(), |member| {
-            format!("{path}({})", member.name.to_string_lossy())
-        });
-        match member.and_then(|member| {
-            member
-                .object()?
-                .map_or(Ok(None), |object| object_unit(object, 0, &label))
-        }) {
-            Ok(unit) => units.extend(unit),
-            Err(cause) => warnings.push(format!("{label}: {cause}")),
-        }
-    }
-    Ok(units)
+    let object = Object::parse(input.bytes()).map_err(unreadable)?;
+    let unit = Unit::of_object(object, Location::of_file(0, path)).map_err(unreadable)?;
+    Ok(Vec::from_iter(unit))
 }
 
 /// What tells one file of types from another.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Key {
-    TypeServer(codeview_leaf::Guid),
-    Header(u32),
+enum Signature {
+    TypeServer(Guid),
+    PrecompiledHeader(u32),
 }
 
-impl Key {
+impl Signature {
+    fn of(unit: &Unit<'_>) -> Option<Self> {
+        match &unit.pdb {
+            Some(pdb) => Some(Self::TypeServer(pdb.identity().guid)),
+            None => Some(Self::PrecompiledHeader(unit.types.precompiled_signature()?)),
+        }
+    }
+
     fn wanted_by(unit: &Unit<'_>) -> Option<Self> {
         match unit.types.external()? {
             External::TypeServer(server) => Some(Self::TypeServer(server.guid)),
-            External::Precompiled(header) => Some(Self::Header(header.signature)),
+            External::Precompiled(header) => Some(Self::PrecompiledHeader(header.signature)),
             _ => None,
         }
     }
 }
 
-/// `input`, and each file that its objects need. One that is not found is reported once.
-fn external_files(
+/// The name of the file that holds some or all of an object's types.
+fn external_name(unit: &Unit<'_>) -> String {
+    let path = match unit.types.external() {
+        Some(External::TypeServer(server)) => server.path,
+        Some(External::Precompiled(header)) => header.path,
+        _ => return String::new(),
+    };
+    path.file_name().unwrap_or_default().to_string()
+}
+
+/// `input`, and each file that its objects need.
+fn with_external_files(
     input: &Input,
     options: &Options,
     objects: &[Unit<'_>],
-    warnings: &mut Warnings,
+    losses: &mut Warnings,
 ) -> Vec<Input> {
     let mut files = vec![input.clone()];
-    if objects.iter().any(|unit| unit.types.external().is_some()) {
-        let inside = objects
-            .iter()
-            .filter_map(|unit| unit.types.precompiled_signature());
-        let mut known: HashSet<_> = inside.map(Key::Header).collect();
-        for unit in objects
-            .iter()
-            .filter(|unit| Key::wanted_by(unit).is_some_and(|key| known.insert(key)))
-        {
-            match unit
-                .types
-                .external()
-                .map(|external| locate::external(input, options, external))
-            {
-                Some(Ok(file)) => files.push(file),
-                Some(Err(why)) => warnings.push(format!("{}: {why}", unit.label)),
-                None => {}
+    if objects.iter().all(|unit| unit.types.external().is_none()) {
+        return files;
+    }
+    // A precompiled header that itself needs another file cannot serve.
+    let mut known: HashSet<_> = objects
+        .iter()
+        .filter(|unit| unit.types.external().is_none())
+        .filter_map(Signature::of)
+        .collect();
+    for unit in objects {
+        let (Some(external), Some(signature)) = (unit.types.external(), Signature::wanted_by(unit))
+        else {
+            continue;
+        };
+        if !known.insert(signature) {
+            continue;
+        }
+        match locate::external(input, options, external) {
+            Ok(file) => files.push(file),
+            Err(why) => {
+                let mut loss = unit.location.loss(LossKind::Anything, "", why);
+                // Many objects may need it, and which is first must not matter.
+                loss.part = external_name(unit);
+                losses.lose(loss.fix(locate::FIX).setting(Setting::Symbols));
             }
         }
     }
     files
 }
 
-fn external_unit(
-    number: usize,
-    file: &Input,
+fn external_unit<'a>(
+    file: &'a Input,
+    location: Location<'a>,
     machine: Option<Machine>,
-) -> codeview_leaf::Result<Option<Unit<'_>>> {
-    let label = file.path().display().to_string();
+) -> codeview_leaf::Result<Option<Unit<'a>>> {
     match FileKind::of(file.bytes()) {
-        Some(FileKind::Object) => object_unit(Object::parse(file.bytes())?, number, &label),
-        _ => Unit::of_pdb(Pdb::parse(file.bytes())?, number, file.path(), machine).map(Some),
+        Some(FileKind::Object) => Unit::of_object(Object::parse(file.bytes())?, location),
+        _ => Unit::of_pdb(Pdb::parse(file.bytes())?, location, machine).map(Some),
     }
 }
 
 fn of_objects<'a>(
     files: &'a [Input],
     objects: Vec<Unit<'a>>,
-    mut warnings: Warnings,
+    mut losses: Warnings,
 ) -> Result<Program<'a>> {
     let machine = objects.first().and_then(|object| object.machine);
-    let (users, mut units): (Vec<_>, Vec<_>) = objects
+    let (dependent, mut units): (Vec<_>, Vec<_>) = objects
         .into_iter()
         .partition(|unit| unit.types.external().is_some());
     for (number, file) in files.iter().enumerate().skip(1) {
-        match external_unit(number, file, machine) {
-            Ok(unit) => units.extend(unit),
-            Err(cause) => warnings.push(format!("{}: {cause}", file.path().display())),
+        let location = Location::of_file(number, file.path());
+        match external_unit(file, location, machine) {
+            Ok(Some(unit)) => {
+                check_record_count(&unit, &mut losses);
+                units.push(unit);
+            }
+            Ok(None) => {}
+            Err(cause) => losses.lose(location.loss(LossKind::Anything, "", cause)),
         }
     }
-    let signature =
-        |(number, unit): (usize, &Unit<'_>)| Some((unit.types.precompiled_signature()?, number));
-    let headers: HashMap<_, _> = units
-        .iter()
-        .take(if users.is_empty() { 0 } else { usize::MAX })
-        .enumerate()
-        .filter_map(signature)
-        .collect();
-    let guid =
-        |(number, unit): (usize, &Unit<'_>)| Some((unit.pdb.as_ref()?.identity().guid, number));
-    let servers: HashMap<_, _> = units.iter().enumerate().filter_map(guid).collect();
-    for mut unit in users {
-        let signature = match Key::wanted_by(&unit) {
-            Some(Key::Header(signature)) => signature,
-            Some(Key::TypeServer(guid)) if servers.contains_key(&guid) => {
-                units[servers[&guid]].objects.append(&mut unit.objects);
-                continue;
-            }
-            _ => continue,
-        };
-        match headers
-            .get(&signature)
-            .map(|&header| (header, unit.types.join(&units[header].types)))
-        {
-            Some((header, Ok(types))) => {
-                unit.header = Some(Header {
-                    unit: header,
-                    end: unit.types.range().start,
-                    own_bytes: unit.types.byte_len(),
-                });
-                unit.types = types;
-            }
-            Some((_, Err(cause))) => warnings.push(format!("{}: {cause}", unit.label)),
-            None => {}
-        }
-        units.push(unit);
+    if !dependent.is_empty() {
+        add_dependent_objects(&mut units, dependent, &mut losses);
     }
     if units.is_empty() {
-        let advice = "it holds no CodeView types; compile with /Z7, or with -g for an MSVC target";
-        return Err(match warnings.iter().next() {
-            Some(warning) => {
-                Error::new(crate::ErrorKind::Unsupported, warning).about(files[0].path())
-            }
-            None => Error::unsupported(files[0].path(), advice),
-        });
+        return Err(no_types(files[0].path(), &losses));
     }
     Ok(Program {
         files,
         units,
         pdb: None,
-        warnings,
+        losses,
     })
+}
+
+/// Adds the objects that need a type server or a precompiled header. One that is not among `units` is a loss already.
+fn add_dependent_objects<'a>(
+    units: &mut Vec<Unit<'a>>,
+    dependent: Vec<Unit<'a>>,
+    losses: &mut Warnings,
+) {
+    let mut numbers = HashMap::default();
+    for (number, unit) in units.iter().enumerate() {
+        if let Some(signature) = Signature::of(unit) {
+            numbers.insert(signature, number);
+        }
+    }
+    for mut unit in dependent {
+        let Some(signature) = Signature::wanted_by(&unit) else {
+            continue;
+        };
+        match (signature, numbers.get(&signature)) {
+            (Signature::TypeServer(_), Some(&server)) => {
+                units[server].objects.append(&mut unit.objects)
+            }
+            (Signature::TypeServer(_), None) => {}
+            (Signature::PrecompiledHeader(_), Some(&header)) => {
+                if let Err(cause) = unit.join(header, &units[header]) {
+                    losses.lose(unit.location.loss(
+                        LossKind::Anything,
+                        &external_name(&unit),
+                        cause,
+                    ));
+                }
+                units.push(unit);
+            }
+            (Signature::PrecompiledHeader(_), None) => units.push(unit),
+        }
+    }
+}
+
+/// The error for objects that yield no unit. It is `Unsupported` only if none of their types are lost.
+fn no_types(path: &Path, losses: &Warnings) -> Error {
+    let Some(loss) = losses.losses().next() else {
+        let advice = "it holds no CodeView types; compile with /Z7, or with -g for an MSVC target";
+        return Error::unsupported(path, advice);
+    };
+    let error = |kind| Error::new(kind, loss.to_string()).about(path);
+    match loss.setting {
+        Some(setting) => error(ErrorKind::Io(std::io::ErrorKind::NotFound)).mended_by(setting),
+        None => error(ErrorKind::Malformed),
+    }
 }

@@ -1,5 +1,7 @@
 //! A few types and what they hold by value, reading no other records.
 
+use std::ops::Range;
+
 use codeview_leaf::record::TypeRecord;
 use codeview_leaf::{Leaf, Record, SymbolKind, TypeIndex};
 use foldhash::HashSet;
@@ -8,9 +10,10 @@ use rayon::prelude::*;
 
 use super::allowance::Allowance;
 use super::decoder::{Decoded, Decoder, Findings, Numbering};
-use super::program::{Program, Unit};
+use super::program::Program;
 use super::symbol_tables::{Declaration, SymbolTables};
-use super::{primitives, superseded};
+use super::unit::Unit;
+use super::{damage, primitives, superseded};
 use crate::Result;
 use crate::graph::{Entry, Graph, Node, TypeId};
 use crate::names::index::QuerySet;
@@ -29,7 +32,8 @@ pub(super) struct Roots<'s> {
     /// Definitions and aliases.
     types: Vec<TypeIndex>,
     pub(super) declarations: Vec<Declaration<'s>>,
-    pub(super) faults: Warnings,
+    /// The damaged records that may have answered too.
+    pub(super) losses: Warnings,
 }
 
 /// `None` if they are too many.
@@ -74,26 +78,19 @@ pub(super) fn roots<'s>(
             it.is_listed() && (is_asked(&it.full_name()) || wanted.matches(&it.full_name()))
         })
     };
-    let search_types = || {
-        let parts = unit.types.split(unit.own_bytes().div_ceil(SEARCHED_BYTES));
-        let in_part = |part| {
-            let records = unit.types.records_in(part).flatten();
-            let matching =
-                records.filter(|record| name(record).is_some_and(|name| wanted.matches(name)));
-            Vec::from_iter(matching.map(|record| record.index).take(MOST_ROOTS + 1))
-        };
-        parts
-            .into_par_iter()
-            .flat_map_iter(in_part)
-            .collect::<Vec<_>>()
-    };
-    let (declarations, faults) = if inexact.is_empty() {
-        (named, Warnings::default())
-    } else {
-        let (matching, symbols) = rayon::join(search_types, || needs_symbols.then(search_symbols));
-        types.extend(matching);
-        symbols.unwrap_or((named, Warnings::default()))
-    };
+    let mut losses = Warnings::default();
+    let mut declarations = named;
+    if !inexact.is_empty() {
+        let (found, symbols) = rayon::join(
+            || search_types(unit, &wanted),
+            || needs_symbols.then(search_symbols),
+        );
+        for part in found {
+            types.extend(part.matching);
+            losses.append(&part.losses);
+        }
+        declarations = symbols.unwrap_or(declarations);
+    }
     types.sort_unstable();
     types.dedup();
     superseded::remove(unit, &mut types);
@@ -103,8 +100,48 @@ pub(super) fn roots<'s>(
     (types.len().max(declarations.len()) <= MOST_ROOTS).then_some(Roots {
         types,
         declarations,
-        faults,
+        losses,
     })
+}
+
+/// What a search of some records found.
+#[derive(Default)]
+struct Found {
+    matching: Vec<TypeIndex>,
+    losses: Warnings,
+}
+
+fn search_types(unit: &Unit<'_>, wanted: &QuerySet<'_>) -> Vec<Found> {
+    let parts = unit.types.split(unit.own_bytes().div_ceil(SEARCHED_BYTES));
+    parts
+        .into_par_iter()
+        .map(|part| search_part(unit, wanted, part))
+        .collect()
+}
+
+fn search_part(unit: &Unit<'_>, wanted: &QuerySet<'_>, part: Range<TypeIndex>) -> Found {
+    let mut found = Found::default();
+    for (index, record) in (part.start.0..)
+        .map(TypeIndex)
+        .zip(unit.types.records_in(part))
+    {
+        match record.as_ref().ok().and_then(name) {
+            Some(name) if !name.is_empty() => {
+                if wanted.matches(name) {
+                    found.matching.push(index);
+                }
+            }
+            _ => {
+                if let Some(loss) = damage::lost_definition(unit, index, &record) {
+                    found.losses.lose(loss);
+                }
+            }
+        }
+        if found.matching.len() > MOST_ROOTS {
+            break;
+        }
+    }
+    found
 }
 
 /// The name of a definition or an alias.
@@ -121,7 +158,7 @@ fn name<'r>(record: &Record<'r>) -> Option<&'r [u8]> {
 
 /// Ids in the order in which records are first mentioned.
 pub(super) struct Mentions {
-    records: std::ops::Range<TypeIndex>,
+    records: Range<TypeIndex>,
     indexes: IndexSet<TypeIndex, foldhash::fast::RandomState>,
 }
 
@@ -175,7 +212,7 @@ pub(super) fn decode(
     loop {
         // Whatever is mentioned gets a node. A named type is only declared, until something holds it by value.
         while let Some(&index) = decoder.numbering.indexes.get_index(nodes.len()) {
-            let node = match decoder.decode(unit.types.get(index)) {
+            let node = match decoder.decode(index, unit.types.get(index)) {
                 Decoded::Node(node) => node,
                 Decoded::Named(ty) => decoder.declare(&ty),
             };
@@ -185,7 +222,7 @@ pub(super) fn decode(
             }
             nodes.push(Entry {
                 node,
-                file: unit.file,
+                file: unit.location.file,
                 record: index.0,
             });
         }
@@ -224,7 +261,7 @@ fn open(
     held: &mut Vec<TypeId>,
 ) -> Node {
     let unit = decoder.unit;
-    let ty = match decoder.decode(unit.types.get(index)) {
+    let ty = match decoder.decode(index, unit.types.get(index)) {
         Decoded::Named(ty) => ty,
         Decoded::Node(node) => return node,
     };

@@ -1,142 +1,211 @@
 //! The source file and line of each definition. Id records hold them, apart from the types.
 
-use codeview_leaf::record::TypeRecord;
-use codeview_leaf::{Leaf, Record, TypeIndex, TypeStream};
+use codeview_leaf::record::{StringId, TypeRecord};
+use codeview_leaf::{Leaf, Record, Strings, TypeIndex, TypeStream};
 use foldhash::HashMap;
 
+use super::damage;
 use super::ids::Ids;
 use super::program::Program;
+use super::unit::Unit;
 use crate::graph::{Graph, Name, Node, SourceData};
-use crate::limits;
 use crate::warnings::Warnings;
+use crate::{Loss, LossKind, limits};
 
 /// What rustc writes where it records no file.
 const NO_FILE: &[u8] = b"<unknown>";
 
-pub(super) fn add(graph: &mut Graph, program: &Program<'_>, ids: &Ids, faults: &mut Warnings) {
-    for number in 0..program.units.len() {
-        if let Err(error) = add_of_unit(graph, program, ids, number) {
-            faults.push(format!(
-                "{}: {error}; some types have no source line",
-                program.units[number].label
-            ));
+pub(super) fn add(graph: &mut Graph, program: &Program<'_>, ids: &Ids, losses: &mut Warnings) {
+    for (number, unit) in program.units.iter().enumerate() {
+        let id_records = match unit.id_records() {
+            Ok(records) => records,
+            Err(error) => {
+                losses.lose(lost_lines(unit, error));
+                continue;
+            }
+        };
+        let mut lines = SourceLines {
+            graph,
+            ids,
+            number,
+            unit,
+            id_records: id_records.as_ref().unwrap_or(&unit.types),
+            strings: None,
+            files: HashMap::default(),
+            path_bytes_left: limits::CODEVIEW_PATH_BYTES,
+            losses,
+        };
+        if let Err(error) = lines.add_all() {
+            losses.lose(lost_lines(unit, error));
         }
     }
 }
 
-/// It goes on after a damaged record, and returns the first error.
-fn add_of_unit(
-    graph: &mut Graph,
-    program: &Program<'_>,
-    ids: &Ids,
+fn lost_lines(unit: &Unit<'_>, cause: impl std::fmt::Display) -> Loss {
+    let cause = format_args!("{cause}; some types have no source line");
+    unit.location.loss(LossKind::Sources, "source lines", cause)
+}
+
+/// How a record names a source file.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum FileId {
+    /// An `LF_STRING_ID` record, as compilers write.
+    Record(TypeIndex),
+    /// An offset in the PDB's string table, as linkers write.
+    Offset(u32),
+}
+
+/// Reads the source lines of one unit.
+struct SourceLines<'a> {
+    graph: &'a mut Graph,
+    ids: &'a Ids,
     number: usize,
-) -> codeview_leaf::Result<()> {
-    let unit = &program.units[number];
-    let own_stream = unit.pdb.as_ref().map(|pdb| pdb.ids()).transpose()?;
-    let stream = own_stream.as_ref().unwrap_or(&unit.types);
-    let is_line = |record: &Record<'_>| {
-        matches!(
+    unit: &'a Unit<'a>,
+    id_records: &'a TypeStream<'a>,
+    strings: Option<codeview_leaf::Result<Strings<'a>>>,
+    files: HashMap<FileId, Name>,
+    path_bytes_left: usize,
+    losses: &'a mut Warnings,
+}
+
+impl SourceLines<'_> {
+    /// It goes on after a damaged record, and returns the first error.
+    fn add_all(&mut self) -> Result<(), String> {
+        let mut outcome = Ok(());
+        match self.ids {
+            Ids::Whole(_) => {
+                for record in self
+                    .id_records
+                    .records_in(self.unit.own_ids(self.id_records))
+                {
+                    outcome = outcome.and(match record {
+                        Ok(record) => self.add(record),
+                        Err(error) => Err(error.to_string()),
+                    });
+                }
+            }
+            Ids::Selected(_) => {
+                let origins = self.graph.definitions().filter_map(|it| it.origin());
+                let defined: Vec<_> = origins.map(|origin| TypeIndex(origin.record)).collect();
+                for record in self.id_records.source_lines_of(&defined) {
+                    outcome = outcome.and(self.add(record));
+                }
+            }
+        }
+        outcome
+    }
+
+    fn add(&mut self, record: Record<'_>) -> Result<(), String> {
+        if !matches!(
             record.leaf,
             Leaf::LF_UDT_SRC_LINE | Leaf::LF_UDT_MOD_SRC_LINE
-        )
-    };
-    let records: Box<dyn Iterator<Item = _>> = match ids {
-        Ids::Whole(_) => Box::new(
-            stream
-                .records_in(unit.own_ids(stream))
-                .filter(|it| it.as_ref().map_or(true, is_line)),
-        ),
-        Ids::Selected(_) => {
-            let defined = graph
-                .definitions()
-                .filter_map(|it| Some(TypeIndex(it.origin()?.record)));
-            Box::new(
-                stream
-                    .source_lines_of(&defined.collect::<Vec<_>>())
-                    .into_iter()
-                    .map(Ok),
-            )
+        ) {
+            return Ok(());
         }
-    };
-
-    let (mut strings, mut files, mut budget) =
-        (None, HashMap::default(), limits::CODEVIEW_PATH_BYTES);
-    let mut add = |record: codeview_leaf::Result<Record<'_>>| {
-        let (ty, file, line, is_in_table) = match record?.parse()? {
-            TypeRecord::SourceLine(it) => (it.ty, it.file.0, it.line, false),
-            TypeRecord::ModuleSourceLine(it) => (it.ty, it.file, it.line, true),
+        let (ty, file, line) = match record.parse().map_err(|error| error.to_string())? {
+            TypeRecord::SourceLine(it) => (it.ty, FileId::Record(it.file), it.line),
+            TypeRecord::ModuleSourceLine(it) => (it.ty, FileId::Offset(it.file), it.line),
             _ => return Ok(()),
         };
-        let Some(id) = ids
-            .get(number, ty)
-            .filter(|&id| matches!(graph.node(id), Node::Definition { .. }))
+        let id = self.ids.get(self.number, ty);
+        let Some(id) = id.filter(|&id| matches!(self.graph.node(id), Node::Definition { .. }))
         else {
-            return Ok(());
+            return self.check_is_named_type(ty);
         };
-        let file = match files.get(&(file, is_in_table)) {
-            Some(&known) => known,
-            None => {
-                let known = files.entry((file, is_in_table)).or_insert(Name::EMPTY);
-                let path = match unit.pdb.as_ref().filter(|_| is_in_table) {
-                    _ if budget == 0 => Vec::new(),
-                    Some(pdb) => strings
-                        .get_or_insert_with(|| pdb.strings())
-                        .as_ref()
-                        .map_err(Clone::clone)?
-                        .get(file)?,
-                    None => string(stream, TypeIndex(file)).unwrap_or_default(),
-                };
-                budget = budget.saturating_sub(path.len());
-                if !path.ends_with(NO_FILE) {
-                    *known = graph.block().text(path);
-                }
-                *known
-            }
-        };
-        if let Some(definition) = graph
-            .definition_mut(id)
-            .filter(|it| it.source == SourceData::NONE)
+        let file = self.file(file)?;
+        if let Some(definition) = self.graph.definition_mut(id)
+            && definition.source == SourceData::NONE
         {
             definition.source = SourceData { file, line };
         }
         Ok(())
-    };
-    let mut outcome = Ok(());
-    for record in records {
-        outcome = outcome.and(add(record));
     }
-    if budget == 0 {
-        let limit = limits::CODEVIEW_PATH_BYTES;
-        graph.warnings.push(format!(
-            "{}: its source paths pass the limit of {limit} bytes; the rest are left out",
-            unit.label
-        ));
+
+    /// Only a named type has a source line. If its record is gone or of another kind, that type is lost.
+    fn check_is_named_type(&mut self, ty: TypeIndex) -> Result<(), String> {
+        if ty.is_primitive() {
+            return Err(format!("a source line is given for the built-in type {ty}"));
+        }
+        if self.unit.lacks(ty) {
+            self.losses.lose(damage::no_such_record(self.unit, ty));
+        } else if let Ok(record) = self.unit.types.get(ty)
+            && damage::of_record(&record).is_none()
+            && !record.leaf.is_user_type()
+            && !matches!(record.leaf, Leaf::LF_ALIAS | Leaf::LF_ALIAS_ST)
+        {
+            let cause = format_args!(
+                "type {ty}: it has a source line, but is a record of kind {}",
+                record.leaf
+            );
+            self.losses.lose(self.unit.lost_record(ty, cause));
+        }
+        Ok(())
     }
-    outcome
+
+    fn file(&mut self, file: FileId) -> Result<Name, String> {
+        if let Some(&name) = self.files.get(&file) {
+            return Ok(name);
+        }
+        // A path that cannot be read is tried only once.
+        self.files.insert(file, Name::EMPTY);
+        if self.path_bytes_left == 0 {
+            return Err(format!(
+                "its source paths pass the limit of {} bytes",
+                limits::CODEVIEW_PATH_BYTES
+            ));
+        }
+        let path = self.path(file)?;
+        self.path_bytes_left = self.path_bytes_left.saturating_sub(path.len());
+        if path.ends_with(NO_FILE) {
+            return Ok(Name::EMPTY);
+        }
+        let name = self.graph.block().text(path);
+        self.files.insert(file, name);
+        Ok(name)
+    }
+
+    fn path(&mut self, file: FileId) -> Result<Vec<u8>, String> {
+        let index = match (file, &self.unit.pdb) {
+            (FileId::Offset(offset), Some(pdb)) => {
+                let strings = self.strings.get_or_insert_with(|| pdb.strings());
+                let strings = strings.as_ref().map_err(|error| error.to_string())?;
+                return strings.get(offset).map_err(|error| error.to_string());
+            }
+            (FileId::Offset(index), None) => TypeIndex(index),
+            (FileId::Record(index), _) => index,
+        };
+        if index.is_none() {
+            return Ok(Vec::new());
+        }
+        string(self.id_records, index)
+            .ok_or_else(|| format!("id {index} is not the name of a file"))
+    }
 }
 
 /// The text of an `LF_STRING_ID`. A long one starts with a list of pieces.
 pub(super) fn string(ids: &TypeStream<'_>, index: TypeIndex) -> Option<Vec<u8>> {
-    let piece = |index: TypeIndex| match Some(index)
-        .filter(|index| !index.is_none())
-        .map(|index| ids.parse(index))?
-    {
-        Ok(TypeRecord::StringId(string)) => Some(string),
-        _ => None,
-    };
-    let (last, mut text) = (piece(index)?, Vec::new());
+    let last = string_id(ids, index)?;
+    let mut text = Vec::new();
     if !last.prefix.is_none()
         && let Ok(TypeRecord::SubstringList(list)) = ids.parse(last.prefix)
     {
         for index in list.strings.iter() {
-            text.extend(
-                piece(index)
-                    .filter(|_| text.len() < limits::NAME_LENGTH)?
-                    .text
-                    .0,
-            );
+            if text.len() >= limits::NAME_LENGTH {
+                return None;
+            }
+            text.extend(string_id(ids, index)?.text.0);
         }
     }
     text.extend(last.text.0);
     Some(text)
+}
+
+fn string_id<'a>(ids: &'a TypeStream<'_>, index: TypeIndex) -> Option<StringId<'a>> {
+    if index.is_none() {
+        return None;
+    }
+    match ids.parse(index) {
+        Ok(TypeRecord::StringId(string)) => Some(string),
+        _ => None,
+    }
 }

@@ -8,7 +8,7 @@ use codeview_leaf::record::UserTypeKind;
 use codeview_leaf::{Pdb, TypeIndex};
 use foldhash::{HashMap, HashSet};
 
-use super::program::Unit;
+use super::unit::Unit;
 use crate::names::unnamed::is_unnamed;
 
 /// Removes those of `definitions` that another of them replaces.

@@ -3,14 +3,14 @@
 //! A PDB has one table of global symbols, with a hash index, and one list for each module. An object has only a list.
 
 use std::borrow::Cow;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use codeview_leaf::{Globals, Symbol, SymbolKind, Symbols};
 use rayon::prelude::*;
 
 use super::program::Program;
-use crate::limits;
 use crate::warnings::Warnings;
+use crate::{LossKind, limits};
 
 /// A symbol, with the unit whose type indexes it uses.
 #[derive(Clone, Copy)]
@@ -70,15 +70,45 @@ pub(super) struct SymbolTables<'a> {
     globals: Option<codeview_leaf::Result<Globals<'a>>>,
     /// Each with its unit. A question about one type does not need them.
     lists: OnceLock<Vec<(usize, codeview_leaf::Result<Symbols<'a>>)>>,
+    /// The damage that has been met so far.
+    losses: Mutex<Warnings>,
 }
 
 impl<'a> SymbolTables<'a> {
     pub(super) fn new(program: &'a Program<'a>) -> Self {
-        Self {
+        let tables = Self {
             program,
             globals: program.pdb.as_ref().map(|pdb| pdb.globals()),
             lists: OnceLock::new(),
+            losses: Mutex::default(),
+        };
+        if let Some(Err(error)) = &tables.globals {
+            tables.lose(0, error);
         }
+        tables
+    }
+
+    fn lose(&self, unit: usize, error: &codeview_leaf::Error) {
+        let cause = format_args!("{error}; some typedefs, variables or constants are missing");
+        let part = match error.offset() {
+            Some(offset) => format!("{} at {offset:#x}", error.structure()),
+            None => error.structure().to_owned(),
+        };
+        let loss = self.program.units[unit]
+            .location
+            .loss(LossKind::Symbols, &part, cause);
+        self.losses
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .lose(loss);
+    }
+
+    /// The damage that was met in reading.
+    pub(super) fn losses(&self) -> Warnings {
+        self.losses
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 
     fn lists(&self) -> &[(usize, codeview_leaf::Result<Symbols<'a>>)] {
@@ -113,11 +143,11 @@ impl<'a> SymbolTables<'a> {
             .collect()
     }
 
-    /// The declarations for which `keep` is true. A damaged symbol costs only itself, with a warning.
+    /// The declarations for which `keep` is true. A damaged symbol costs only itself.
     pub(super) fn read(
         &self,
         keep: impl Fn(&Declaration<'_>) -> bool + Sync,
-    ) -> (Vec<Declaration<'_>>, Warnings) {
+    ) -> Vec<Declaration<'_>> {
         let kept = |unit: usize, symbol: codeview_leaf::Result<_>| match symbol {
             Ok(symbol) => Some(Declaration { unit, symbol }).filter(&keep).map(Ok),
             Err(error) => Some(Err((unit, error))),
@@ -127,8 +157,7 @@ impl<'a> SymbolTables<'a> {
                 .iter()
                 .filter_map(|symbol| kept(0, symbol))
                 .collect(),
-            Some(Err(error)) => vec![Err((0, error.clone()))],
-            None => Vec::new(),
+            _ => Vec::new(),
         };
         let in_list = self.lists().par_iter().map(|(unit, list)| match list {
             Ok(symbols) => symbols
@@ -139,17 +168,14 @@ impl<'a> SymbolTables<'a> {
         });
         let (in_globals, in_lists): (_, Vec<Vec<_>>) =
             rayon::join(in_globals, || in_list.collect());
-        let (mut declarations, mut faults) = (Vec::new(), Warnings::default());
+        let mut declarations = Vec::new();
         for found in in_globals.into_iter().chain(in_lists.into_iter().flatten()) {
             match found {
                 Ok(declaration) => declarations.push(declaration),
-                Err((unit, error)) => faults.push(format!(
-                    "{}: {error}; some typedefs, variables or constants are missing",
-                    self.program.units[unit].label
-                )),
+                Err((unit, error)) => self.lose(unit, &error),
             }
         }
-        (declarations, faults)
+        declarations
     }
 
     /// At least the global declarations that have one of `names`. For a few names, it reads only their buckets of a
@@ -166,7 +192,7 @@ impl<'a> SymbolTables<'a> {
             Some(Ok(globals)) if names.len() > MOST_SEARCHES => globals.iter().flatten().collect(),
             Some(Ok(globals)) => names.iter().flat_map(|name| globals.find(name)).collect(),
             Some(Err(_)) => Vec::new(),
-            None => return self.read(|it| it.symbol.function.is_none()).0,
+            None => return self.read(|it| it.symbol.function.is_none()),
         };
         symbols
             .into_iter()

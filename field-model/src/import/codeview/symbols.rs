@@ -8,7 +8,7 @@ use super::program::{self, Program};
 use super::{locate, whole};
 use crate::graph::{Format, Graph, Identity, Symbol, TypeId};
 use crate::input::Input;
-use crate::{Error, Options, Result};
+use crate::{Error, Loss, LossKind, Options, Result};
 
 pub(super) fn identity(pdb: &Pdb<'_>) -> Identity {
     let identity = pdb.identity();
@@ -24,7 +24,7 @@ pub(super) fn of_program(program: &Program<'_>) -> Result<Vec<Symbol>> {
         return Ok(Vec::new());
     };
     let numbering = whole::Layout::new(program)?.numbering(0);
-    read(pdb, program.path(unit), |ty| numbering.get(ty))
+    read(pdb, unit.location.path, |ty| numbering.get(ty))
 }
 
 /// Most PDBs on Microsoft's symbol server are stripped.
@@ -51,10 +51,11 @@ pub(super) fn without_types(
     }
     graph.target = pdb.machine().and_then(program::target);
     graph.identity = Some(identity(&pdb));
-    graph.warnings.push(format!(
-        "{}: this PDB holds no types, so the table has only symbols",
-        file.path().display()
-    ));
+    let cause = "this PDB holds no types, so the table has only symbols";
+    let loss = Loss::new(LossKind::Anything, file.path(), "types", cause);
+    graph
+        .warnings
+        .lose(loss.fix("open the full PDB from the same build"));
     Ok(Some((graph, read(&pdb, file.path(), |_| None)?)))
 }
 
@@ -64,6 +65,7 @@ fn read(
     id_of: impl Fn(TypeIndex) -> Option<TypeId>,
 ) -> Result<Vec<Symbol>> {
     let malformed = |cause| Error::unreadable(path, cause);
+    pdb.check_addresses().map_err(malformed)?;
     let mut symbols = Vec::new();
     for symbol in pdb.symbols().map_err(malformed)?.iter() {
         let symbol = symbol.map_err(malformed)?;

@@ -211,7 +211,7 @@ fn resolve_singly(
             findings,
             counter: allowance.counter(),
         };
-        if let Decoded::Named(ty) = decoder.decode(unit.types.get(index)) {
+        if let Decoded::Named(ty) = decoder.decode(index, unit.types.get(index)) {
             let node = decoder.resolve(index, id, &ty);
             drop(decoder);
             graph.nodes[id.index()].node = node;
@@ -247,7 +247,7 @@ fn run(
             .map(TypeIndex)
             .zip(unit.types.records_in(range.clone()));
         for ((index, record), entry) in records.zip(&mut nodes) {
-            let node = match decoder.decode(record) {
+            let node = match decoder.decode(index, record) {
                 Decoded::Node(node) => node,
                 Decoded::Named(ty) => match (decoder.id(index), ty.unique_name.filter(|_| pairs)) {
                     (id, Some(unique_name)) if ty.is_forward_reference() => {
@@ -263,7 +263,7 @@ fn run(
             };
             *entry = Entry {
                 node,
-                file: unit.file,
+                file: unit.location.file,
                 record: index.0,
             };
         }

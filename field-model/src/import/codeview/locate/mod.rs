@@ -1,4 +1,4 @@
-//! Finds the file that an image or an object names: beside it, in a folder given with `--symbols`, or in a folder of
+//! Finds the file that an image or an object names: beside it, in a folder of [`Options::symbols`], or in a folder of
 //! `_NT_SYMBOL_PATH`.
 //!
 //! Only the last part of the recorded path is used. The rest names a folder on the build machine, or wherever the
@@ -14,7 +14,10 @@ use codeview_leaf::{External, Identity, Name, Object, Pdb, PdbReference};
 
 use super::errors::error;
 use crate::input::Input;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Error, ErrorKind, Options, Result, Setting};
+
+/// What mends a file that is not found.
+pub(super) const FIX: &str = "put the file beside it, or add its folder or symbol store to the symbol folders or to _NT_SYMBOL_PATH";
 
 pub(super) fn pdb_of_image(image: &Input, options: &Options) -> Result<Input> {
     let reference =
@@ -44,8 +47,9 @@ pub(super) fn pdb_of_image(image: &Input, options: &Options) -> Result<Input> {
         Error::in_file(
             kind,
             image.path(),
-            format!("its types are in a PDB ({wanted}): {why}"),
+            format!("its types are in a PDB ({wanted}): {why}; {FIX}"),
         )
+        .mended_by(Setting::Symbols)
     })
 }
 
@@ -130,10 +134,7 @@ fn search(
             }
         }
     }
-    let why = rejected.unwrap_or_else(|| format!("`{name}` was not found"));
-    Err(format!(
-        "{why}; put the file beside it, or name its folder or symbol store with --symbols or _NT_SYMBOL_PATH"
-    ))
+    Err(rejected.unwrap_or_else(|| format!("`{name}` was not found")))
 }
 
 /// The file in a symbol store that holds no symbols, but the path of the file that does.
