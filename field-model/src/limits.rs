@@ -166,10 +166,6 @@ pub(crate) const CLR_FORWARDERS: usize = 32;
 #[cfg(feature = "ecma335")]
 pub(crate) const CLR_REFERENCE_RUNS: usize = 256;
 
-/// How many warnings one .NET file gives, beside a count of the rest.
-#[cfg(feature = "ecma335")]
-pub(crate) const CLR_WARNINGS: usize = 100;
-
 /// How many attributes of a Win32 type are searched for its processors. The search is repeated for each nested type.
 #[cfg(feature = "ecma335")]
 pub(crate) const WIN32_ATTRIBUTES: usize = 256;

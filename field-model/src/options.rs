@@ -84,6 +84,7 @@ pub struct Options {
     pub(crate) runtime: Option<Runtime>,
     pub(crate) default_runtime: Option<Runtime>,
     pub(crate) references: Vec<PathBuf>,
+    pub(crate) prefer_neighbours: bool,
     pub(crate) symbols: Vec<PathBuf>,
     pub(crate) installed_dotnet: bool,
     pub(crate) functions: bool,
@@ -104,6 +105,7 @@ impl Default for Options {
             runtime: None,
             default_runtime: None,
             references: Vec::new(),
+            prefer_neighbours: false,
             symbols: Vec::new(),
             installed_dotnet: true,
             functions: false,
@@ -195,6 +197,16 @@ impl Options {
     pub fn reference(mut self, path: impl Into<PathBuf>) -> Self {
         self.references.push(path.into());
         self
+    }
+
+    /// Whether the assemblies and images beside a file are used before those of any [`reference`](Self::reference).
+    /// By default they come after. Two builds that are compared need this, so that each has its own dependencies.
+    #[must_use]
+    pub fn prefer_neighbours(self, prefer_neighbours: bool) -> Self {
+        Self {
+            prefer_neighbours,
+            ..self
+        }
     }
 
     /// Adds a folder, flat or laid out as a symbol store, in which the PDB of an EXE, DLL or object file is sought.

@@ -174,7 +174,8 @@ fn a_slot_is_unknown_until_the_right_base_is_given() {
             (Cause::MissingReference, None)
         );
         assert!(
-            reason.message.contains("Devices 2.0.0.0") && reason.message.contains("--ref"),
+            reason.message.contains("Devices 2.0.0.0")
+                && reason.message.contains("to the references"),
             "{reason}"
         );
     }

@@ -86,4 +86,6 @@ pub enum Cause {
         "this is a .NET Micro Framework image, whose tables differ from nanoFramework's; open its .dll or .exe"
     )]
     MicroFramework,
+    #[error("an image starts here, and its marker is damaged")]
+    DamagedMarker,
 }

@@ -89,20 +89,46 @@ pub(crate) fn marked_format(bytes: &[u8]) -> Option<Format> {
     }
 }
 
-const fn starts_at(format: Format) -> usize {
+pub(crate) const fn starts_at(format: Format) -> usize {
     if matches!(format, Format::V1) { 40 } else { 36 }
 }
 
 const PADDINGS_AT: usize = 108;
 
-/// Whether this is an image's header, and not just the marker's text, which firmware holds too.
+/// Whether this is an image's header, sound or damaged, and not firmware, which holds the marker's text too.
+///
+/// Two of its three parts must be right: the marker, the start of the first table, and the bounds of the others.
 pub(crate) fn is_plausible(bytes: &[u8]) -> bool {
-    marked_format(bytes).is_some_and(|format| {
-        let first_start = bytes
-            .get(starts_at(format)..starts_at(format) + 4)
-            .map(u32::read);
-        first_start == Some(format.header_size() as u32)
-    })
+    if let Some(format) = marked_format(bytes) {
+        return first_table_fits(bytes, format) || later_tables_fit(bytes, format);
+    }
+    [Format::V1, Format::V2Early]
+        .into_iter()
+        .any(|format| first_table_fits(bytes, format) && later_tables_fit(bytes, format))
+}
+
+fn first_table_fits(bytes: &[u8], format: Format) -> bool {
+    let start = bytes.get(starts_at(format)..starts_at(format) + 4);
+    start.map(u32::read) == Some(format.header_size() as u32)
+}
+
+/// Whether the edition of the strings is 1, and the tables after the first lie in order and are padded to four bytes.
+fn later_tables_fit(bytes: &[u8], format: Format) -> bool {
+    let Some(raw) = bytes.get(..format.header_size()) else {
+        return false;
+    };
+    if u16::read(&raw[starts_at(format) - 2..]) != 1 {
+        return false;
+    }
+    let mut start = format.header_size() as u32;
+    for number in 0..format.tables().len() {
+        let next = u32::read(&raw[starts_at(format) + 4 * (number + 1)..]);
+        if next < start || next % 4 != 0 || raw[PADDINGS_AT + number] >= 4 {
+            return false;
+        }
+        start = next;
+    }
+    true
 }
 
 fn take<C: Column>(rest: &mut &[u8]) -> C {

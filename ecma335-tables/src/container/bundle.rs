@@ -23,7 +23,7 @@ use object::elf::{FileHeader64, PT_LOAD};
 use object::read::elf::{FileHeader, ProgramHeader};
 
 use super::Entry;
-use crate::{Name, Result, reader::Reader};
+use crate::{Blob, ErrorKind, Image, Name, Result, reader::Reader};
 
 const MARKER: [u8; 32] = [
     0x8b, 0x12, 0x02, 0xb9, 0x6a, 0x61, 0x20, 0x38, 0x72, 0x7b, 0x93, 0x02, 0x14, 0xd7, 0xa0, 0x32,
@@ -35,6 +35,8 @@ const HOST_MAGICS: [&[u8]; 3] = [b"MZ", b"\x7fELF", b"\xcf\xfa\xed\xfe"];
 
 const UNKNOWN: u8 = 0;
 const ASSEMBLY: u8 = 1;
+/// The others are native libraries, the two JSON files, and symbols.
+const LAST_KIND: u8 = 5;
 
 pub(super) fn header_offset(file: &[u8]) -> Option<u64> {
     if !HOST_MAGICS.iter().any(|magic| file.starts_with(magic)) {
@@ -84,13 +86,26 @@ pub(super) fn entries(file: &[u8], header: u64) -> Result<Vec<Entry<'_>>> {
         };
         let stored = Reader::at(file, index(offset), "bundled file")
             .and_then(|mut at| at.blob(index(stored_size)));
-        // Bundles in the form of .NET Core 3 give no file a kind.
-        let has_metadata = || stored.is_ok_and(|blob| crate::Image::parse_pe(blob.bytes()).is_ok());
-        if kind == ASSEMBLY || kind == UNKNOWN && has_metadata() {
+        if is_assembly(kind, name, stored) {
             entries.push(Entry::new(name, stored, inflated_size));
         }
     }
     Ok(entries)
+}
+
+/// Whether a file is an assembly, sound or damaged.
+fn is_assembly(kind: u8, name: Name<'_>, stored: Result<Blob<'_>>) -> bool {
+    if kind == ASSEMBLY {
+        return true;
+    }
+    // Bundles in the form of .NET Core 3 give no file a kind, and in others the kind may be damaged.
+    let has_no_kind = kind == UNKNOWN || kind > LAST_KIND;
+    let extension = name.as_bytes().last_chunk::<4>();
+    match stored.and_then(|blob| Image::parse_pe(blob.bytes())) {
+        Ok(_) => true,
+        Err(error) if error.kind() == ErrorKind::NoMetadata => false,
+        Err(_) => has_no_kind && extension.is_some_and(|end| end.eq_ignore_ascii_case(b".dll")),
+    }
 }
 
 /// A number that does not fit is past the end of any file.

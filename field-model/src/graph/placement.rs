@@ -66,5 +66,7 @@ keywords! {
         Damaged = "damaged",
         /// The file does not say enough.
         Undetermined = "undetermined",
+        /// It exists only on other processors, as some types of Win32 metadata do.
+        OtherTarget = "other_target",
     }
 }

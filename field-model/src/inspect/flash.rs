@@ -3,10 +3,10 @@
 use nano_typedef::Image;
 use serde::Serialize;
 
-use crate::Result;
 use crate::import::nano::images;
 use crate::open::File;
 use crate::warnings::Warnings;
+use crate::{Loss, Result};
 
 /// The flash that each image of a file takes, by table and by type. [`File::flash_usage`] makes one.
 #[derive(Clone, Debug)]
@@ -81,7 +81,12 @@ impl FlashUsage {
             .map(|ty| (ty.name.as_str(), ty.size as u64))
     }
 
-    /// What could not be read.
+    /// The images that are damaged. One that is left out adds nothing to [`size`](Self::size).
+    pub fn losses(&self) -> impl Iterator<Item = &Loss> {
+        self.warnings.losses()
+    }
+
+    /// The text of each of its [`losses`](Self::losses).
     pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
         self.warnings.iter()
     }

@@ -10,7 +10,9 @@ pub(crate) fn has_no_layout_by_nature(ty: Definition<'_>) -> bool {
     let cause = ty.placement().reason().map(|reason| reason.cause);
     matches!(
         cause,
-        Some(Cause::NoByteLayout | Cause::OpenGeneric | Cause::NotMarshallable)
+        Some(
+            Cause::NoByteLayout | Cause::OpenGeneric | Cause::NotMarshallable | Cause::OtherTarget
+        )
     )
 }
 
@@ -67,6 +69,7 @@ impl Remedy {
             Cause::NotMarshallable | Cause::NoByteLayout => {
                 Self::new("name a type that has a layout")
             }
+            Cause::OtherTarget => Self::by(Setting::Target, "choose a processor that has it"),
             Cause::Undetermined => Self::new("make sure of it by other means, and allow this id"),
         }
     }

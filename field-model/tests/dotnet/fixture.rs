@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use field_model::{Cause, Definition, File, Graph, Options, Os};
+use field_model::{Cause, Definition, File, Graph, LossKind, Options, Os};
 
 pub(crate) fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -64,4 +64,10 @@ pub(crate) fn assert_unknown(graph: &Graph, name: &str, cause: Cause, words: &st
     );
     assert_eq!(definition.size(), None);
     assert!(definition.fields().all(|field| field.offset().is_none()));
+}
+
+/// The kind and the part of each loss.
+pub(crate) fn losses(graph: &Graph) -> Vec<(LossKind, &str)> {
+    let losses = graph.losses();
+    losses.map(|loss| (loss.kind, loss.part.as_str())).collect()
 }

@@ -5,6 +5,7 @@ mod assembly;
 mod fixture;
 mod hostile;
 mod imports;
+mod losses;
 mod references;
 mod refusals;
 mod runtime;

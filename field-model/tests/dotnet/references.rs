@@ -4,10 +4,10 @@ use std::fs;
 use std::path::Path;
 
 use field_model::ecma335_tables::table::ExportedType;
-use field_model::{Cause, ErrorKind, Graph, Options};
+use field_model::{Cause, ErrorKind, Graph, LossKind, Options};
 
 use crate::assembly::{Assembly, BYTE, INT, LONG, external};
-use crate::fixture::{self, assert_unknown, bare, layout, one, open, options};
+use crate::fixture::{self, assert_unknown, bare, layout, losses, one, open, options};
 
 /// Client.dll, in no folder that holds Tricky.dll.
 fn client(options: Options) -> Graph {
@@ -29,15 +29,11 @@ fn a_missing_assembly_costs_only_the_types_that_hold_or_extend_its_types() {
             &graph,
             name,
             Cause::MissingReference,
-            "assembly `Tricky`, which was not found; pass --ref",
+            "assembly `Tricky`, which was not found; add its file",
         );
     }
     assert_eq!(layout(&graph, "Refers"), (vec![8, 0], 16));
-    assert!(
-        graph
-            .warnings()
-            .any(|warning| warning.ends_with("pass --ref"))
-    );
+    assert_eq!(losses(&graph), [(LossKind::Layouts, "Tricky")]);
 }
 
 #[test]
@@ -57,7 +53,7 @@ fn a_reference_assembly_is_not_trusted() {
         &graph,
         "Embeds",
         Cause::ReferenceAssembly,
-        "hides private fields; pass --ref with the real one",
+        "hides private fields; add the real one",
     );
     assert_eq!(layout(&graph, "Alone"), (vec![0, 4], 8));
     let itself = open("ref/Tricky.dll", options()).graph().unwrap();
@@ -171,6 +167,27 @@ fn the_first_folder_that_has_an_assembly_wins() {
         .graph()
         .unwrap();
     assert_eq!(layout(&graph, "User"), (vec![0, 4], 8));
+}
+
+#[test]
+fn a_neighbour_wins_over_references_on_request_and_even_if_it_is_damaged() {
+    let [own, other] = [INT, LONG].map(|field| {
+        let folder = tempfile::tempdir().unwrap();
+        write_home(folder.path(), "Home", field);
+        folder
+    });
+    let user = own.path().join("Test.dll");
+    fs::write(&user, user_of("Home").bytes()).unwrap();
+    let graph = |options: Options| options.open(&user).unwrap().graph().unwrap();
+    for reference in [other.path().to_owned(), other.path().join("Home.dll")] {
+        let options = bare().reference(reference);
+        assert_eq!(layout(&graph(options.clone()), "User").1, 16);
+        assert_eq!(layout(&graph(options.prefer_neighbours(true)), "User").1, 8);
+    }
+    fs::write(own.path().join("Home.dll"), "").unwrap();
+    let graph = graph(bare().reference(other.path()).prefer_neighbours(true));
+    assert_unknown(&graph, "User", Cause::MissingReference, "which is damaged");
+    assert_eq!(losses(&graph), [(LossKind::Layouts, "Home")]);
 }
 
 #[test]

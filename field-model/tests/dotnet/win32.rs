@@ -117,8 +117,8 @@ fn a_name_with_a_definition_for_each_processor_means_the_one_for_the_target() {
     assert_unknown(
         &graph(&winmd, Target::Arm64),
         "Outer",
-        Cause::Undetermined,
-        "pass --target x",
+        Cause::OtherTarget,
+        "lay it out for x",
     );
     assert_eq!(
         winmd

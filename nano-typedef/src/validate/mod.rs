@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use crate::rows::RowId;
-use crate::{Error, Image, ImageSet, Owners, Token};
+use crate::{Cause, Error, Image, ImageSet, Owners, Token};
 
 macro_rules! rules {
     ($($rule:ident $id:literal $is_error:literal $summary:literal,)*) => {
@@ -76,6 +76,7 @@ rules! {
     NativeChecksum "nano-native-checksum" true "An image's native checksum equals the firmware's.",
     EnumValue "nano-enum-value" false "An enum's data type is that of its value.",
     TooManyAssemblies "nano-too-many-assemblies" true "A deployment has at most the 64 assemblies that the interpreter has room for.",
+    Marker "nano-marker" true "Each image starts with `NFMRK1` or `NFMRK2`.",
 }
 
 /// A broken rule.
@@ -102,8 +103,12 @@ pub struct Finding {
 impl From<Error> for Finding {
     fn from(error: Error) -> Self {
         let (offset, message) = (error.offset(), error.to_string());
+        let rule = match error.cause() {
+            Cause::DamagedMarker => Rule::Marker,
+            _ => Rule::TableBounds,
+        };
         Self {
-            rule: Rule::TableBounds,
+            rule,
             image: 0,
             token: None,
             offset,

@@ -226,6 +226,48 @@ fn a_damaged_image_does_not_hide_the_next() {
 }
 
 #[test]
+fn no_one_damaged_byte_makes_an_image_pass_for_filler() {
+    for format in FORMATS {
+        let [core, _, app] = set_bytes(format);
+        for filler in [&[][..], &[0xff; 64], &[0; 64]] {
+            for at in 0..format.header_size() {
+                let mut damaged = app.clone();
+                damaged[at] ^= 0x41;
+                let file = [&core, filler, &damaged].concat();
+                let pieces: Vec<_> = split(&file).collect();
+                assert_eq!(pieces.len(), 2, "{format}, byte {at}");
+                if at < 7 {
+                    let error = pieces[1].as_ref().unwrap_err();
+                    assert_eq!(error.cause(), Cause::DamagedMarker);
+                    assert_eq!(error.offset(), core.len() + filler.len());
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_file_that_ends_inside_an_image_has_a_damaged_image() {
+    let [core, _, app] = set_bytes(Format::V1);
+    for kept in 1..app.len() {
+        let file = [&core, &app[..kept]].concat();
+        let pieces: Vec<_> = split(&file).collect();
+        assert!(matches!(pieces[..], [Ok(_), Err(_)]), "{kept} bytes");
+    }
+}
+
+#[test]
+fn the_bytes_outside_readable_images_are_counted() {
+    let [core, mut devices, app] = set_bytes(Format::V1);
+    devices[..16].fill(0);
+    let file = [&[0x20; 30][..], &core, &devices, &app, &[0xff; 12]].concat();
+    let mut pieces = split(&file);
+    let readable: Vec<_> = pieces.by_ref().map(|piece| piece.is_ok()).collect();
+    assert_eq!(readable, [true, false, true]);
+    assert_eq!(pieces.bytes_stepped_over(), 30 + devices.len() + 12);
+}
+
+#[test]
 fn a_resource_ends_where_the_padding_of_the_next_begins() {
     let bytes = changed(&bytes(Format::V1, "App"), |_, builder| {
         builder.table_mut(Table::ResourceData).extend(b"ab\0\0BMP!");

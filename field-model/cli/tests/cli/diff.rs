@@ -319,7 +319,7 @@ fn an_unknown_layout_is_listed_and_not_called_unchanged() {
     assert!(
         list(&report["not_compared"])
             .iter()
-            .any(|ty| text(&ty["reason"]).contains("--ref")),
+            .any(|ty| text(&ty["reason"]).contains("to the references")),
         "{report}"
     );
 }

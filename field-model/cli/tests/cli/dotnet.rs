@@ -65,7 +65,7 @@ fn an_object_field_is_marshalled_on_windows_alone() {
         overlay("unix")["reason"]
             .as_str()
             .unwrap()
-            .contains("--os windows")
+            .contains("only Windows has")
     );
 }
 
@@ -106,7 +106,8 @@ fn a_delegate_shows_its_signature() {
 fn a_missing_reference_names_the_flag_that_helps() {
     run(["show", TRICKY, "WithDate"])
         .exits(0)
-        .prints("`System.Runtime`, which was not found; pass --ref");
+        .prints("`System.Runtime`, which was not found; add its file")
+        .complains("hint: --ref");
 }
 
 #[test]

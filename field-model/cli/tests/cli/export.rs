@@ -488,7 +488,7 @@ fn what_has_no_layout_is_refused_with_the_reason() {
             .complains("slots and no byte layout");
         export("fixtures/dotnet/Tricky.dll", form, &["WithDate"])
             .exits(2)
-            .complains("pass --ref");
+            .complains("hint: --ref");
         export(SAMPLE, form, &["Plyer"])
             .exits(1)
             .complains("`Player`");

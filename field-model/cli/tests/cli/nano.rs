@@ -129,7 +129,7 @@ fn show_names_the_image_without_which_slots_are_unknown() {
     piped(&["show", "Oven"], image("v1", "App"))
         .exits(0)
         .prints("Devices 2.0.0.0")
-        .prints("--ref");
+        .complains("hint: --ref");
     piped(
         &["show", "Oven", "--ref", "fixtures/nano/v1"],
         image("v1", "App"),
@@ -388,5 +388,28 @@ fn a_micro_framework_image_is_named_as_such() {
         piped(&[command], &image)
             .exits(2)
             .complains("this is a .NET Micro Framework image");
+    }
+}
+
+#[test]
+fn an_image_with_a_damaged_marker_is_a_finding_and_a_loss() {
+    for version in VERSIONS {
+        let mut dump = flash_dump(version, &SET);
+        let app = image(version, "App").len();
+        let marker = dump.len() - 64 - app;
+        dump[marker] = b'X';
+        piped(&["validate"], &dump)
+            .exits(1)
+            .prints("error[nano-marker]");
+
+        let file = field_model::Options::new().read("dump", &dump[..]).unwrap();
+        let (graph, usage) = (file.graph().unwrap(), file.flash_usage().unwrap().unwrap());
+        let lost = Vec::from_iter(graph.losses().map(|loss| (loss.kind, &*loss.part)));
+        assert_eq!(lost, [(field_model::LossKind::Anything, "image 3")]);
+        assert!(usage.losses().eq(graph.losses()));
+
+        let checked = field_model::validate(&[file], &field_model::Checks::new()).unwrap();
+        assert_eq!(checked.images(), 2);
+        assert_eq!(checked.bytes_stepped_over(), (1000 + 3 * 64 + app) as u64);
     }
 }

@@ -194,7 +194,10 @@ fn an_unknown_layout_has_its_reason_and_no_offsets() {
     let page = Page::of(&["fixtures/dotnet/Tricky.dll"]);
     let sheet = page.details("WithDate");
     assert!(
-        sheet["unknown"].as_str().unwrap().contains("--ref"),
+        sheet["unknown"]
+            .as_str()
+            .unwrap()
+            .contains("to the references"),
         "{sheet}"
     );
     assert!(page.rows(&sheet).iter().all(|row| row[2].is_null()));

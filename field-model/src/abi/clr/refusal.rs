@@ -48,7 +48,7 @@ pub(crate) enum Cause {
     UnmarshallableBase,
     #[error("has a MarshalAs that does not suit its type")]
     BadMarshalAs,
-    #[error("needs COM, which only Windows has (pass --os windows)")]
+    #[error("needs COM, which only Windows has")]
     NeedsCom,
     #[error("is an array without MarshalAs(UnmanagedType.ByValArray)")]
     ArrayNotInline,

@@ -10,13 +10,13 @@ use super::members::{self, InstanceField, MemberReader};
 use super::named::{NamedId, NamedType, Types};
 use super::nodes;
 use super::signature::{Context, Signatures};
-use crate::Runtime;
 use crate::abi::clr::{self, CharSet, Declaration, Machine, Mode, Refusal, Scalar};
 use crate::graph::{
     Access, Cause, Datum, DefinitionData, Kind, MemberData, MemberKind, Name, Node, Placement,
     TypeFlags, TypeId,
 };
 use crate::names::query;
+use crate::{Loss, LossKind, Runtime, Setting};
 
 /// A type that can be laid out.
 pub(super) enum Defined {
@@ -81,7 +81,13 @@ pub(super) fn define<'a>(
     if is_hidden && let Some(known @ (Known::Object | Known::Guid)) = known {
         return Ok(Defined::Fields(define_built_in(types, id, known)));
     }
-    let (module, ty) = row.map_err(|message| Failure::new(Cause::MissingReference, message))?;
+    let (module, ty) = match row {
+        Ok(found) => found,
+        Err(absence) => {
+            types.nodes.graph.warnings.lose(absence.loss.clone());
+            return Err(Failure::new(Cause::MissingReference, &*absence.reason));
+        }
+    };
     let kind = kind.unwrap_or(Kind::Class);
     let name = match types.nodes.get(node) {
         Node::Declared { name, .. } => name,
@@ -123,6 +129,10 @@ pub(super) fn define<'a>(
     if is_wanted {
         reader.nested_types();
     }
+    // One of them might make it an inline array.
+    if kind == Kind::Struct && !reader.attributes_are_readable() {
+        fields = None;
+    }
     let fault = reader.fault;
     types[id].reserved_methods = reserved_methods;
     if let (Some(Known::Native(native)), Some([field])) = (known, fields.as_deref_mut()) {
@@ -157,7 +167,12 @@ pub(super) fn define<'a>(
         mark_incomplete(types, id, module, fault.clone());
     }
 
-    check_has_layout(types, id, module, ty)?;
+    if let Err(failure) = check_has_layout(types, id, module, ty) {
+        if failure.cause == Cause::ReferenceAssembly {
+            lose_hidden_fields(types, module);
+        }
+        return Err(failure);
+    }
     let damaged = |what: &str| {
         Failure::new(
             Cause::Damaged,
@@ -217,22 +232,38 @@ fn instance_name(
         + ty.generic_params().len();
     let Some(left) = steps_left.checked_sub(8 + spelled.len() / 8 + rows) else {
         let message = "generic instances expand past the limit";
-        types.warn(module, message);
+        types.lose(LossKind::Layouts, module, "generic instances", message);
         return Err(Failure::new(Cause::Damaged, message));
     };
     *steps_left = left;
     Ok(types.nodes.graph.block().text(spelled))
 }
 
-/// Warns of the first fault in a definition's members.
+/// Records the first fault in a definition's members.
 pub(super) fn mark_incomplete(types: &mut Types<'_>, id: NamedId, module: ModuleId, fault: String) {
     if let Some(incomplete @ None) = types
         .definition_mut(id)
         .map(|data| &mut data.details_mut().incomplete)
     {
         *incomplete = Some(fault.clone());
-        types.warn(module, format_args!("`{}`: {fault}", types.name_of(id)));
+        let name = types.name_of(id);
+        let cause = format!("`{name}`: {fault}");
+        types.lose(LossKind::Layouts, module, name, cause);
     }
+}
+
+/// Records that layouts need the private fields of a referenced assembly, which hides them.
+fn lose_hidden_fields(types: &mut Types<'_>, module: ModuleId) {
+    if types.assemblies.is_own(module) {
+        return;
+    }
+    let name = quoted(&types.assemblies[module].name);
+    let cause = format!("some layouts are unknown, as `{name}` is a reference assembly");
+    let graph = &mut types.nodes.graph;
+    let loss = Loss::new(LossKind::Layouts, graph.path(), name, cause)
+        .fix("add the real one to the references")
+        .setting(Setting::Reference);
+    graph.warnings.lose(loss);
 }
 
 /// Fails for a type that has no layout, whatever its fields are.
@@ -250,14 +281,11 @@ fn check_has_layout<'a>(
     );
     let (cause, message) = match named.kind {
         _ if let Some(targets) = module.other_targets(ty) => {
-            let targets: Vec<_> = targets
-                .iter()
-                .map(|target| format!("--target {target}"))
-                .collect();
+            let targets: Vec<_> = targets.iter().map(|target| target.to_string()).collect();
             (
-                Cause::Undetermined,
+                Cause::OtherTarget,
                 format!(
-                    "is defined for other processors alone; pass {}",
+                    "is defined for other processors alone; lay it out for {}",
                     targets.join(" or ")
                 ),
             )
@@ -292,19 +320,19 @@ fn check_has_layout<'a>(
         _ if module.is_reference && named.known != Some(Known::Object) => {
             let path = module.input.path().display();
             let advice = if is_own_module {
-                "open"
+                "open the real one"
             } else {
-                "pass --ref with"
+                "add the real one to the references"
             };
             let message = format!(
-                "comes from the reference assembly {path}, which hides private fields; {advice} the real one"
+                "comes from the reference assembly {path}, which hides private fields; {advice}"
             );
             (Cause::ReferenceAssembly, message)
         }
         _ if ty.flags().layout() != LayoutKind::Extended => return Ok(()),
         _ if types.machine.runtime != Runtime::Net11 => (
             Cause::Undetermined,
-            "has extended layout, which needs .NET 11; pass --runtime net11".to_owned(),
+            "has extended layout, which only .NET 11 has; lay it out for that runtime".to_owned(),
         ),
         _ if extended_kind(ty).is_none() => {
             let why = "it has extended layout, and no ExtendedLayoutAttribute".to_owned();

@@ -9,6 +9,7 @@ use super::layout::Layouts;
 use super::members::MemberReader;
 use super::named::Types;
 use super::signature::{Context, Signatures};
+use crate::LossKind;
 use crate::graph::{Datum, GlobalData, GlobalKind};
 
 /// Adds the globals of the opened file whose full names are wanted, and lays out their types.
@@ -20,16 +21,21 @@ pub(super) fn read<'a>(
 ) {
     for module in types.assemblies.own() {
         let metadata = types.assemblies[module].metadata;
-        let of_module = metadata
-            .rows::<TypeDef>()
-            .next()
-            .and_then(|ty| ty.fields().ok())
-            .into_iter()
-            .flatten();
+        let module_type = metadata.rows::<TypeDef>().next();
+        let of_module = match module_type.map(|ty| ty.fields()).transpose() {
+            Ok(fields) => fields,
+            Err(error) => {
+                let cause = format!("the variables outside any type cannot be read: {error}");
+                types.lose(LossKind::Symbols, module, "<Module>", cause);
+                None
+            }
+        };
         let in_image = metadata
             .rows::<FieldRva>()
             .map(|row| metadata.get(row.field()));
         for field in of_module
+            .into_iter()
+            .flatten()
             .filter(|field| field.rva().is_none())
             .map(Ok)
             .chain(in_image)
@@ -42,8 +48,10 @@ pub(super) fn read<'a>(
                     types.nodes.graph.globals.push(global);
                 }
                 Ok(None) => {}
-                Err(error) => types.warn(
+                Err(error) => types.lose(
+                    LossKind::Symbols,
                     module,
+                    "globals",
                     format_args!("a global variable cannot be read: {error}"),
                 ),
             }
@@ -64,8 +72,10 @@ fn global<'a>(
     }
     // Many rows may share one long name, and each gets a copy.
     if !signatures.spend(types, name.len() / 8) {
-        types.warn(
+        types.lose(
+            LossKind::Symbols,
             module,
+            "names of globals",
             "the names of its global variables expand past the limit, so some are left out",
         );
         return Ok(None);

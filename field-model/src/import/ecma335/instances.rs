@@ -7,7 +7,7 @@ use super::layout::Layouts;
 use super::named::Types;
 use super::signature::{Context, Signatures};
 use crate::graph::{Kind, Shape, Type, TypeId};
-use crate::limits;
+use crate::{Loss, LossKind, limits};
 
 /// Lists the instances that the code and the members name, and then those that the fields of these name. That reaches
 /// `Dictionary<int, long>.Entry`. It goes no further, as a generic type can name ever larger instances of itself.
@@ -17,40 +17,65 @@ pub(super) fn list<'a>(
     layouts: &mut Layouts,
 ) {
     for module in types.assemblies.own() {
-        // One that names a generic parameter gives no node, as it is in no generic type here.
-        for ty in types.assemblies[module]
-            .metadata
-            .rows::<TypeSpec>()
-            .filter_map(|row| row.ty().ok())
-        {
-            signatures.parsed_type(types, Context::new(module, None, None), &ty);
-        }
-    }
-    let (mut seen, mut listed) = (0, HashSet::default());
-    for _ in 0..2 {
-        let count = types.nodes.graph.nodes.len();
-        for node in (std::mem::replace(&mut seen, count)..count).map(|index| TypeId(index as u32)) {
-            let Some(id) = types
-                .named(node)
-                .filter(|&id| matches!(types[id].kind, Some(Kind::Struct | Kind::Class)))
-            else {
-                continue;
-            };
-            let Some(((module, ty), arguments)) = types[id].found().zip(types[id].arguments) else {
-                continue;
-            };
-            // An instance that is laid out has a second node, which keeps its arguments.
-            if is_closed(types.nodes.graph.get(arguments))
-                && listed.insert((module, ty.token(), arguments))
-            {
-                layouts.lay_out(types, signatures, id);
-                let graph = &mut types.nodes.graph;
-                if graph.definition(node).is_some() {
-                    graph.listed.push(node);
+        for row in types.assemblies[module].metadata.rows::<TypeSpec>() {
+            match row.ty() {
+                // One that names a generic parameter gives no node, as it is in no generic type here.
+                Ok(ty) => _ = signatures.parsed_type(types, Context::new(module, None, None), &ty),
+                Err(error) => {
+                    let part = format!("TypeSpec {}", row.token());
+                    let cause = format!("{part} cannot be read: {error}");
+                    types.lose(LossKind::Anything, module, part, cause);
                 }
             }
         }
     }
+    let mut listed = HashSet::default();
+    let mut seen = 0;
+    for _ in 0..2 {
+        let count = types.nodes.graph.nodes.len();
+        for index in seen..count {
+            let node = TypeId(index as u32);
+            let Some(id) = types.named(node) else {
+                continue;
+            };
+            let Some(arguments) = types[id].arguments else {
+                continue;
+            };
+            if !is_closed(types.nodes.graph.get(arguments)) {
+                continue;
+            }
+            let (module, ty) = match &types[id].row {
+                Ok(found) => *found,
+                Err(absence) => {
+                    let loss = without_instances(&absence.loss);
+                    types.nodes.graph.warnings.lose(loss);
+                    continue;
+                }
+            };
+            let has_fields = matches!(types[id].kind, Some(Kind::Struct | Kind::Class));
+            // An instance that is laid out has a second node, which keeps its arguments.
+            if !has_fields || !listed.insert((module, ty.token(), arguments)) {
+                continue;
+            }
+            layouts.lay_out(types, signatures, id);
+            if types.nodes.graph.definition(node).is_some() {
+                types.nodes.graph.listed.push(node);
+            } else {
+                let cause = "some generic instances are not listed, as they expand past the limit";
+                types.lose(LossKind::Anything, module, "unlisted instances", cause);
+            }
+        }
+        seen = count;
+    }
+}
+
+/// What else is lost with a reference that defines generic types: their instances are in no list.
+fn without_instances(reference: &Loss) -> Loss {
+    let mut loss = reference.clone();
+    loss.kind = LossKind::Anything;
+    loss.cause = format!("generic instances are left out, and {}", reference.cause);
+    loss.part = format!("instances of {}", reference.part);
+    loss
 }
 
 /// Whether no generic parameter occurs in a list of arguments.

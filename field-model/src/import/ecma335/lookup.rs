@@ -13,7 +13,7 @@ use super::nodes::Composite;
 use super::type_name::{self, TypeName};
 use crate::graph::{Kind, PointerKind, TypeId};
 use crate::names::query::Query;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Setting};
 
 /// Adds the matching definitions to those that the graph lists, or else the one type that the query spells.
 pub(super) fn answer<'a>(types: &mut Types<'a>, query: &Query<'_>) -> Result<()> {
@@ -59,8 +59,8 @@ pub(super) fn answer<'a>(types: &mut Types<'a>, query: &Query<'_>) -> Result<()>
     Ok(())
 }
 
-fn matches<'a>(types: &Types<'a>, module: ModuleId, query: &Query<'_>) -> Vec<TypeRow<'a>> {
-    let module = &types.assemblies[module];
+fn matches<'a>(types: &mut Types<'a>, id: ModuleId, query: &Query<'_>) -> Vec<TypeRow<'a>> {
+    let module = &types.assemblies[id];
     let by_token = query
         .record()
         .and_then(Token::from_u32)
@@ -77,8 +77,12 @@ fn matches<'a>(types: &Types<'a>, module: ModuleId, query: &Query<'_>) -> Vec<Ty
     } else {
         module.with_stem(text.as_bytes())
     };
-    found.retain(|&ty| {
-        module::full_name(ty).is_ok_and(|name| query.matches(&String::from_utf8_lossy(&name)))
+    found.retain(|&ty| match module::full_name(ty) {
+        Ok(name) => query.matches(&String::from_utf8_lossy(&name)),
+        Err(error) => {
+            types.lose_name(id, ty, error);
+            false
+        }
     });
     found
 }
@@ -90,10 +94,7 @@ fn exported(types: &mut Types<'_>, path: &str) -> Option<TypeId> {
         let mut names = names.filter_map(|row| Some((row.namespace().ok()?, row.name().ok()?)));
         let (namespace, name) =
             names.find(|(namespace, name)| ends_at_scope(&format!("{namespace}.{name}"), path))?;
-        let (module, ty) = types
-            .assemblies
-            .find(module, namespace, name, &mut types.nodes.graph.warnings)
-            .ok()?;
+        let (module, ty) = types.assemblies.find(module, namespace, name).ok()?;
         Some(types.of_definition(module, ty))
     })
 }
@@ -157,14 +158,11 @@ fn instantiate(
         if is_outermost {
             return Ok(None);
         }
-        let cause = format!(
-            "no type named `{path}` in it or in the assemblies that were found; --ref adds more"
+        let cause = format!("no type named `{path}` in it or in the assemblies that were found");
+        return Err(
+            Error::in_file(ErrorKind::NotFound, types.nodes.graph.path(), cause)
+                .mended_by(Setting::Reference),
         );
-        return Err(Error::in_file(
-            ErrorKind::NotFound,
-            types.nodes.graph.path(),
-            cause,
-        ));
     };
     let by_value = types
         .named(id)
@@ -194,11 +192,7 @@ fn look_up(types: &mut Types<'_>, path: &str, arity: usize) -> Result<Option<Typ
         .filter(|_| expanded < modules.len())
     {
         if next == modules.len() {
-            modules.extend(
-                types
-                    .assemblies
-                    .dependencies(modules[expanded], &mut types.nodes.graph.warnings),
-            );
+            modules.extend(types.assemblies.dependencies(modules[expanded]));
             expanded += 1;
         } else if let Some(ty) = best_in(types, module, path, arity)? {
             return Ok(Some(types.of_definition(module, ty)));

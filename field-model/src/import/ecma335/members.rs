@@ -91,6 +91,11 @@ impl<'b, 'a> MemberReader<'b, 'a> {
         members.len() - 1
     }
 
+    pub(super) fn attributes_are_readable(&mut self) -> bool {
+        let mut attributes = self.ty.custom_attributes();
+        attributes.all(|row| self.or_note(row.token(), row.class_name()).is_some())
+    }
+
     /// Returns the index of the member that names the base.
     pub(super) fn base(&mut self) -> Option<usize> {
         let base = self

@@ -45,6 +45,7 @@ use super::{Importer, Selection};
 use crate::graph::Graph;
 use crate::import::record::Record;
 use crate::input::Input;
+use crate::warnings::Warnings;
 use crate::{Options, Result};
 
 pub(crate) struct Ecma335;
@@ -98,7 +99,7 @@ pub(crate) struct Loaded {
     /// The file's own types that it refuses.
     pub(crate) faults: Vec<LoadFault>,
     /// Why the runtime where the file really runs may answer otherwise.
-    pub(crate) caveats: Vec<String>,
+    pub(crate) caveats: Warnings,
 }
 
 pub(crate) fn load(input: &Input, options: &Options) -> Result<Loaded> {

@@ -17,14 +17,14 @@ use super::known::Known;
 use super::nodes::{self, Nodes};
 use crate::abi::clr::Machine;
 use crate::graph::{DefinitionData, Entry, Graph, Kind, Name, Node, Source, TypeId};
-use crate::limits;
+use crate::{Loss, LossKind, Setting, limits};
 
 /// A named type, or an instance of one, that may be defined and laid out.
 #[derive(Clone)]
 pub(super) struct NamedType<'a> {
     pub(super) node: TypeId,
-    /// The row that defines it, or a message that says why none was found.
-    pub(super) row: Result<(ModuleId, TypeRow<'a>), Rc<str>>,
+    /// The row that defines it, or why none was found.
+    pub(super) row: Result<(ModuleId, TypeRow<'a>), Rc<Absence>>,
     /// The list of an instance's arguments.
     pub(super) arguments: Option<TypeId>,
     pub(super) kind: Option<Kind>,
@@ -43,6 +43,14 @@ impl<'a> NamedType<'a> {
     pub(super) fn module(&self) -> Option<ModuleId> {
         self.found().map(|(module, _)| module)
     }
+}
+
+/// Why no row defines a type.
+pub(super) struct Absence {
+    /// The reason for the types that need it.
+    pub(super) reason: String,
+    /// What the graph has lost, if any type does.
+    pub(super) loss: Loss,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -76,23 +84,19 @@ pub(super) struct Types<'a> {
     missing: HashMap<Vec<u8>, TypeId>,
     /// `string`, `object` and `TypedReference`, which signatures name without a row.
     core_types: HashMap<Primitive, TypeId>,
-    unlisted_warnings: usize,
 }
 
 impl<'a> Types<'a> {
     pub(super) fn new(assemblies: Assemblies<'a>, graph: Graph, machine: Machine) -> Self {
-        let (named, by_node, by_module, missing, core_types, unlisted_warnings) =
-            Default::default();
         Self {
             assemblies,
             nodes: Nodes::new(graph, machine),
             machine,
-            named,
-            by_node,
-            by_module,
-            missing,
-            core_types,
-            unlisted_warnings,
+            named: Vec::new(),
+            by_node: Vec::new(),
+            by_module: Vec::new(),
+            missing: HashMap::default(),
+            core_types: HashMap::default(),
         }
     }
 
@@ -143,28 +147,34 @@ impl<'a> Types<'a> {
         self.nodes.graph.block().name(source, name)
     }
 
-    pub(super) fn warn(&mut self, module: ModuleId, message: impl Display) {
-        let warning = format!(
-            "{}: {message}",
-            self.assemblies[module].input.path().display()
-        );
-        let warnings = &mut self.nodes.graph.warnings;
-        if warnings.iter().len() < limits::CLR_WARNINGS {
-            warnings.push(warning);
-        } else if warnings.iter().all(|listed| listed != warning) {
-            self.unlisted_warnings += 1;
-        }
+    /// Adds a remark about a module, after which nothing is missing.
+    pub(super) fn note(&mut self, module: ModuleId, message: impl Display) {
+        let path = self.assemblies[module].input.path().display();
+        self.nodes.graph.warnings.note(format!("{path}: {message}"));
+    }
+
+    /// Records that a part of a module is damaged.
+    pub(super) fn lose(
+        &mut self,
+        kind: LossKind,
+        module: ModuleId,
+        part: impl Into<String>,
+        cause: impl Display,
+    ) {
+        let loss = Loss::new(kind, self.assemblies[module].input.path(), part, cause);
+        self.nodes.graph.warnings.lose(loss);
+    }
+
+    /// Records a type whose name is damaged. No choice by name finds it.
+    pub(super) fn lose_name(&mut self, module: ModuleId, ty: TypeRow<'_>, error: impl Display) {
+        let part = format!("type {}", ty.token());
+        let cause = format!("the name of {part} cannot be read: {error}");
+        self.lose(LossKind::Anything, module, part, cause);
     }
 
     pub(super) fn into_graph(self) -> Graph {
         let mut graph = self.nodes.graph;
-        graph.warnings.extend(self.assemblies.caveats.iter());
-        if let count @ 1.. = self.unlisted_warnings {
-            graph.warnings.push(format!(
-                "{}: {count} more faults are not listed",
-                graph.path().display()
-            ));
-        }
+        graph.warnings.append(&self.assemblies.caveats);
         graph
     }
 
@@ -225,10 +235,7 @@ impl<'a> Types<'a> {
             return node;
         }
         let name = module::full_name(ty).unwrap_or_else(|error| {
-            self.warn(
-                module,
-                format_args!("the name of type {} cannot be read: {error}", ty.token()),
-            );
+            self.lose_name(module, ty, error);
             format!("<type {}>", ty.token()).as_bytes().into()
         });
         // Any assembly can take a core type's name, but the runtime knows only its own.
@@ -270,13 +277,11 @@ impl<'a> Types<'a> {
 
     fn declare(&mut self, module: ModuleId, name: &[u8], kind: Option<Kind>) -> TypeId {
         if name.len() > limits::CLR_NAME_LENGTH {
-            self.warn(
-                module,
-                format_args!(
-                    "type names were cut at the limit of {} bytes",
-                    limits::CLR_NAME_LENGTH
-                ),
-            );
+            let limit = limits::CLR_NAME_LENGTH;
+            let cause = format!("type names were cut at the limit of {limit} bytes");
+            let path = self.assemblies[module].input.path();
+            let loss = Loss::new(LossKind::Anything, path, "long names", cause);
+            self.nodes.graph.warnings.lose(loss.fix("shorten them"));
         }
         let name = self
             .nodes
@@ -295,17 +300,13 @@ impl<'a> Types<'a> {
         let index = reference.id().get() as usize;
         let mut node = self.of_module(module).references[index];
         if node == TypeId::NONE {
-            node =
-                match self
-                    .assemblies
-                    .resolve(module, reference, &mut self.nodes.graph.warnings)?
-                {
-                    Some((found, full_name)) => self.of_found(module, found, full_name),
-                    None => self.nodes.unknown(format_args!(
-                        "reference {} nests deeper than {MAX_DEPTH}",
-                        reference.token()
-                    )),
-                };
+            node = match self.assemblies.resolve(module, reference)? {
+                Some((found, full_name)) => self.of_found(module, found, full_name),
+                None => self.nodes.unknown(format_args!(
+                    "reference {} nests deeper than {MAX_DEPTH}",
+                    reference.token()
+                )),
+            };
             self.of_module(module).references[index] = node;
         }
         Ok(node)
@@ -323,28 +324,9 @@ impl<'a> Types<'a> {
             return node;
         }
         let name = quoted(&String::from_utf8_lossy(&full_name));
-        let message = match missing {
-            Missing::Assembly(assembly) => {
-                let assembly = quoted(&assembly);
-                format!(
-                    "`{name}` is in assembly `{assembly}`, which was not found; pass --ref with its file or folder"
-                )
-            }
-            Missing::Type(module) => {
-                let path = self.assemblies[module].input.path().display();
-                format!("`{name}` is not in {path}; pass --ref with the version that has it")
-            }
-            Missing::Forwarders => {
-                format!(
-                    "`{name}` is forwarded in a circle; pass --ref with the assembly that has it"
-                )
-            }
-        };
-        let (node, known, row) = (
-            self.declare(user, &full_name, None),
-            Known::of(&full_name, self.machine),
-            Err(message.into()),
-        );
+        let row = Err(Rc::new(self.absence(&name, &missing)));
+        let node = self.declare(user, &full_name, None);
+        let known = Known::of(&full_name, self.machine);
         self.add(NamedType {
             node,
             row,
@@ -358,17 +340,57 @@ impl<'a> Types<'a> {
         node
     }
 
+    fn absence(&self, name: &str, missing: &Missing) -> Absence {
+        let (part, cause, fix) = match missing {
+            Missing::Assembly(assembly) => (
+                quoted(assembly),
+                format!("assembly `{}` was not found", quoted(assembly)),
+                "add its file or folder to the references",
+            ),
+            Missing::Unreadable(assembly, error) => (
+                quoted(assembly),
+                format!("assembly `{}` is damaged: {error}", quoted(assembly)),
+                "build or fetch it again",
+            ),
+            Missing::Type(module) => (
+                name.to_owned(),
+                format!(
+                    "`{name}` is not in {}",
+                    self.assemblies[*module].input.path().display()
+                ),
+                "add the version that has it to the references",
+            ),
+            Missing::Forwarders => (
+                name.to_owned(),
+                format!("`{name}` is forwarded in a circle"),
+                "add the assembly that has it to the references",
+            ),
+        };
+        let reason = match missing {
+            Missing::Assembly(_) => {
+                format!("`{name}` is in assembly `{part}`, which was not found; {fix}")
+            }
+            Missing::Unreadable(_, error) => {
+                format!("`{name}` is in assembly `{part}`, which is damaged: {error}")
+            }
+            Missing::Type(_) | Missing::Forwarders => format!("{cause}; {fix}"),
+        };
+        let cause = format!("some layouts are unknown, as {cause}");
+        let loss = Loss::new(LossKind::Layouts, self.nodes.graph.path(), part, cause);
+        Absence {
+            reason,
+            loss: loss.fix(fix).setting(Setting::Reference),
+        }
+    }
+
     /// The definition of `System.String`, `System.Object` or `System.TypedReference`.
     pub(super) fn core_type(&mut self, primitive: Primitive) -> TypeId {
         if let Some(&node) = self.core_types.get(&primitive) {
             return node;
         }
-        let (name, warnings) = (primitive.name(), &mut self.nodes.graph.warnings);
-        let core = self.assemblies.core_library(warnings);
-        let found = core.and_then(|core| {
-            self.assemblies
-                .find(core, "System".into(), name.into(), warnings)
-        });
+        let name = primitive.name();
+        let core = self.assemblies.core_library();
+        let found = core.and_then(|core| self.assemblies.find(core, "System".into(), name.into()));
         let node = self.of_found(ModuleId::MAIN, found, format!("System.{name}").into_bytes());
         self.core_types.insert(primitive, node);
         node

@@ -10,6 +10,7 @@ use super::{functions, globals, instances, lookup, methods};
 use crate::graph::{Abi, Format, Graph};
 use crate::input::Input;
 use crate::names::query::Query;
+use crate::warnings::Warnings;
 use crate::{Options, Result};
 
 pub(super) struct Import<'a> {
@@ -47,6 +48,8 @@ impl<'a> Import<'a> {
     }
 
     pub(super) fn select_all(&mut self) {
+        let warnings = &mut self.types.nodes.graph.warnings;
+        self.types.assemblies.check_integrity(warnings);
         for module in self.types.assemblies.own() {
             self.types.reserve(module);
             for ty in self.types.assemblies[module].types() {
@@ -129,13 +132,8 @@ impl<'a> Import<'a> {
     }
 
     /// Why the layouts may not be those that the file has where it really runs.
-    pub(super) fn caveats(&self) -> Vec<String> {
-        self.types
-            .assemblies
-            .caveats
-            .iter()
-            .map(str::to_owned)
-            .collect()
+    pub(super) fn caveats(&self) -> Warnings {
+        self.types.assemblies.caveats.clone()
     }
 
     pub(super) fn finish(self) -> Graph {

@@ -8,10 +8,9 @@ use nano_typedef::{
     self as nano, FieldDefFlags, ImageSet, MethodDefFlags, Place, Scope, TypeDefFlags, Unknown,
 };
 
-use super::images::{crc_warning, readable_images};
+use super::images::{check_crcs, readable_images};
 use super::nodes::{Context, Nodes, full_name, kind};
 use super::references::References;
-use crate::Result;
 use crate::graph::{
     Access, Cause, Datum, DefinitionData, Format, Graph, Kind, MemberData, MemberFlags, MemberKind,
     Name, Node, Placement, TypeFlags,
@@ -21,6 +20,7 @@ use crate::input::Input;
 use crate::names::index::QuerySet;
 use crate::options::Options;
 use crate::text::counted;
+use crate::{Loss, LossKind, Result, Setting};
 
 /// Defines the types that [`Nodes`] has been asked for.
 struct Builder<'s, 'a> {
@@ -37,22 +37,21 @@ pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>)
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty())
         .unwrap_or(Path::new("."));
-    let search_paths: Vec<_> = options
-        .references
-        .iter()
-        .map(AsRef::as_ref)
-        .chain([folder])
-        .collect();
+    let mut search_paths: Vec<&Path> = options.references.iter().map(AsRef::as_ref).collect();
+    if options.prefer_neighbours {
+        search_paths.insert(0, folder);
+    } else {
+        search_paths.push(folder);
+    }
     let references = References::find(own.iter(), &search_paths);
 
     let mut graph = Graph::new(Format::Nano, input);
     graph.abi = Some(crate::graph::Abi::Nano);
-    graph
-        .warnings
-        .extend(warnings.iter().chain(references.warnings.iter()));
+    graph.warnings.append(&warnings);
+    graph.warnings.append(&references.warnings);
     let (own_count, mut files, mut images) = (own.len(), vec![(input, 0); own.len()], own);
     for (file, image) in references.images() {
-        graph.warnings.extend(crc_warning(file, &image));
+        check_crcs(file, &image, &mut graph.warnings);
         let same_file = files
             .last()
             .copied()
@@ -89,6 +88,16 @@ pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>)
                     .entry(nano::TypeId { index, ..ty })
                     .or_default()
                     .push(ty);
+            }
+            // No choice by name finds such a type.
+            if position < own_count
+                && let Err(error) = set.type_name(ty)
+            {
+                let part = format!("type {}", row.token());
+                let cause = format!("the name of {part} cannot be read: {error}");
+                builder
+                    .nodes
+                    .lose(LossKind::Anything, position, &part, cause);
             }
             if position < own_count && is_selected(ty, row.token()) {
                 let id = builder.nodes.defined(ty);
@@ -235,10 +244,9 @@ impl Builder<'_, '_> {
         }
 
         if let Some(damage) = members.damage {
-            self.nodes.warn(
-                ty.image,
-                format_args!("{} is incomplete: {damage}", full_name(set, ty)),
-            );
+            let name = full_name(set, ty);
+            let cause = format!("{name} is incomplete: {damage}");
+            self.nodes.lose(LossKind::Layouts, ty.image, &name, cause);
             data.details_mut().incomplete = Some(damage);
         }
         let block = self.nodes.graph.block();
@@ -289,25 +297,37 @@ impl Builder<'_, '_> {
         )
     }
 
-    /// The reason with the option that would help. Unless it is in the nature of the type, it is a warning too.
+    /// The reason, with what would help. Unless it is in the nature of the type, it is a warning too.
     fn explain(&mut self, ty: nano::TypeId, why: Unknown<'_>) -> (Cause, String) {
-        let (cause, advice) = match why {
-            Unknown::Generic => (Cause::OpenGeneric, ""),
-            Unknown::Cycle | Unknown::TooLarge => (Cause::Unloadable, ""),
-            Unknown::DroppedBase { .. } => (Cause::Undetermined, ""),
-            Unknown::Damaged(_) => (Cause::Damaged, ""),
-            _ => (
-                Cause::MissingReference,
-                "; give the image that was compiled against with --ref",
-            ),
+        const FIX: &str = "add the image that it was compiled against to the references";
+        let path = self.nodes.path(ty.image);
+        let warnings = &mut self.nodes.graph.warnings;
+        let message = format!("some slots or heap costs are unknown: {why}");
+        let cause = match why {
+            Unknown::Generic => Cause::OpenGeneric,
+            Unknown::Cycle | Unknown::TooLarge => {
+                warnings.note(format!("{}: {message}", path.display()));
+                Cause::Unloadable
+            }
+            Unknown::DroppedBase { name } => {
+                let loss = Loss::new(LossKind::Layouts, path, name, message);
+                warnings.lose(loss.fix("give the class a base that the processor keeps"));
+                Cause::Undetermined
+            }
+            Unknown::MissingAssembly { assembly, .. }
+            | Unknown::WrongVersion { assembly, .. }
+            | Unknown::MissingType { assembly, .. }
+            | Unknown::MissingNestedType { assembly, .. } => {
+                let loss = Loss::new(LossKind::Layouts, path, assembly, message);
+                warnings.lose(loss.fix(FIX).setting(Setting::Reference));
+                return (Cause::MissingReference, format!("{why}; {FIX}"));
+            }
+            _ => {
+                warnings.lose(Loss::new(LossKind::Layouts, path, "slots", message));
+                Cause::Damaged
+            }
         };
-        if cause != Cause::OpenGeneric {
-            self.nodes.warn(
-                ty.image,
-                format_args!("some slots or heap costs are unknown: {why}{advice}"),
-            );
-        }
-        (cause, format!("{why}{advice}"))
+        (cause, why.to_string())
     }
 
     fn supertypes(&mut self, row: &TypeDef, kind: Kind, context: &Context, members: &mut Members) {

@@ -1,6 +1,8 @@
 //! The nodes of the graph: one for each `TypeDef` row, and one for each different type in a signature.
 
 use std::collections::HashMap;
+use std::fmt::Display;
+use std::path::Path;
 
 use indexmap::IndexSet;
 use nano_typedef::rows::{GenericParam, RowId};
@@ -13,6 +15,7 @@ use crate::graph::{
     Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId,
 };
 use crate::input::Input;
+use crate::{Loss, LossKind};
 
 /// How many unnamed types one byte of image may give rise to. Real images stay far below one, but rows can share a
 /// long signature and give its generic parameters a new meaning each time.
@@ -146,11 +149,15 @@ impl<'s, 'a> Nodes<'s, 'a> {
         )
     }
 
-    pub(super) fn warn(&mut self, image: usize, message: impl std::fmt::Display) {
-        self.graph.warnings.push(format!(
-            "{}: {message}",
-            self.files[image].0.path().display()
-        ));
+    /// The file that holds an image.
+    pub(super) fn path(&self, image: usize) -> &'a Path {
+        self.files[image].0.path()
+    }
+
+    /// Records that a part of an image is damaged.
+    pub(super) fn lose(&mut self, kind: LossKind, image: usize, part: &str, cause: impl Display) {
+        let loss = Loss::new(kind, self.path(image), part, cause);
+        self.graph.warnings.lose(loss);
     }
 
     /// The node of a type that need not be defined.
@@ -243,7 +250,8 @@ impl<'s, 'a> Nodes<'s, 'a> {
             let why = format!(
                 "the signatures expand to more than {UNNAMED_PER_BYTE} types for each byte"
             );
-            self.warn(context.image, format_args!("{why}; the rest are unknown"));
+            let cause = format!("{why}; the rest are unknown");
+            self.lose(LossKind::Anything, context.image, "signatures", cause);
             return Err(self.node(Unnamed::Unreadable(why)));
         }
         signature.map_err(|error| self.node(Unnamed::Unreadable(error.to_string())))
@@ -354,7 +362,8 @@ impl<'s, 'a> Nodes<'s, 'a> {
             .map_err(|_| {
                 self.set.images()[image].type_name(row).map_or_else(
                     |error| {
-                        self.warn(image, format_args!("a type's name is unknown: {error}"));
+                        let cause = format!("a type's name is unknown: {error}");
+                        self.lose(LossKind::Anything, image, "type names", cause);
                         Unnamed::Unreadable(error.to_string())
                     },
                     Unnamed::Absent,

@@ -64,6 +64,9 @@ pub(crate) struct References {
     chosen: HashSet<(usize, usize)>,
     candidates: HashMap<String, Vec<Candidate>>,
     tried: HashSet<PathBuf>,
+    /// The files that hold a damaged image, or none at all.
+    damaged: HashSet<PathBuf>,
+    /// These are notes. The types that need a missing image record the loss.
     pub(crate) warnings: Warnings,
 }
 
@@ -113,6 +116,10 @@ impl References {
                 .filter(|path| path.is_file())
             {
                 self.load(&path);
+                // The next place might hold another build of it.
+                if self.damaged.contains(&path) && self.candidate(need, true).is_none() {
+                    return None;
+                }
             }
             if self.candidate(need, true).is_none() && self.tried.insert(searched.to_owned()) {
                 images_in(searched).iter().for_each(|path| self.load(path));
@@ -135,7 +142,7 @@ impl References {
                 ("v1", "v2")
             };
             let (path, name) = (self.files[other.file].path().display(), &need.name);
-            self.warnings.push(format!(
+            self.warnings.note(format!(
                 "{path}: this {name} is a {is} image, which cannot serve a {wanted} one"
             ));
         }
@@ -161,39 +168,43 @@ impl References {
         if !self.tried.insert(path.to_owned()) {
             return;
         }
-        let input = match Input::open(path)
-            .and_then(|input| super::images::in_package(&input).unwrap_or(Ok(input)))
-        {
+        let opened = Input::open(path)
+            .and_then(|input| super::images::in_package(&input).unwrap_or(Ok(input)));
+        let input = match opened {
             Ok(input) => input,
-            Err(error) => return self.warnings.push(error.to_string()),
+            Err(error) => return self.refuse(path, error.cause()),
         };
+        if nano_typedef::split(input.bytes()).next().is_none() {
+            self.damaged.insert(path.to_owned());
+        }
         for image in nano_typedef::split(input.bytes()) {
-            match image.map(|image| (Identity::of(&image), image)) {
-                Ok((Some(identity), image)) => {
-                    let (needs, file, offset) = (
-                        Identity::needed_by(&image),
-                        self.files.len(),
-                        image.offset(),
-                    );
-                    let named = self.candidates.entry(identity.name.clone()).or_default();
-                    named.push(Candidate {
-                        identity,
-                        needs,
-                        file,
-                        offset,
-                    });
-                }
-                Ok((None, _)) => self.warnings.push(format!(
-                    "{}: an image's name cannot be read",
-                    path.display()
-                )),
-                Err(error) => self.warnings.push(format!(
-                    "{}: {error}; it cannot serve as a reference",
-                    path.display()
-                )),
+            match image {
+                Ok(image) => self.add_candidate(path, &image),
+                Err(error) => self.refuse(path, error),
             }
         }
         self.files.push(input);
+    }
+
+    /// `image` is in the file that is about to be added.
+    fn add_candidate(&mut self, path: &Path, image: &Image<'_>) {
+        let Some(identity) = Identity::of(image) else {
+            return self.refuse(path, "an image's name cannot be read");
+        };
+        let named = self.candidates.entry(identity.name.clone()).or_default();
+        named.push(Candidate {
+            identity,
+            needs: Identity::needed_by(image),
+            file: self.files.len(),
+            offset: image.offset(),
+        });
+    }
+
+    fn refuse(&mut self, path: &Path, cause: impl std::fmt::Display) {
+        self.damaged.insert(path.to_owned());
+        let path = path.display();
+        self.warnings
+            .note(format!("{path}: {cause}; it cannot serve as a reference"));
     }
 }
 

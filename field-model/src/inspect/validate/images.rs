@@ -12,7 +12,7 @@ use super::validation::Validation;
 use crate::import::nano::images::{assembly_name, readable_images};
 use crate::import::nano::references::References;
 use crate::open::File;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Setting};
 
 /// Checks the images among `files`, and returns the other files.
 pub(super) fn check<'f>(
@@ -28,14 +28,17 @@ pub(super) fn check<'f>(
     Ok(others)
 }
 
-/// Images on a `--ref` path join the deployment if they are needed. Those that merely lie beside a file do not, or
+/// Images among the references join the deployment if they are needed. Those that merely lie beside a file do not, or
 /// leaving one out could never be noticed. One image alone has nothing to link with, so its references are not checked.
 fn check_deployment(files: &[&File], checks: &Checks, validation: &mut Validation) -> Result<()> {
     let mut images: Vec<(&Path, Image<'_>)> = Vec::new();
     for file in files {
-        let pieces: Vec<_> = nano_typedef::split(file.input.bytes()).collect();
+        let mut split = nano_typedef::split(file.input.bytes());
+        let pieces: Vec<_> = split.by_ref().collect();
+        validation.images += pieces.iter().flatten().count();
+        validation.bytes_stepped_over += split.bytes_stepped_over() as u64;
         if pieces.iter().all(
-            |piece| matches!(piece, Err(error) if matches!(error.cause(), Cause::Truncated { .. })),
+            |piece| matches!(piece, Err(error) if matches!(error.cause(), Cause::Truncated { .. } | Cause::MicroFramework)),
         ) {
             readable_images(&file.input)?;
         }
@@ -56,7 +59,7 @@ fn check_deployment(files: &[&File], checks: &Checks, validation: &mut Validatio
         .collect();
     let search = Vec::from_iter(search);
     let references = References::find(images.iter().map(|(_, image)| image), &search);
-    validation.warnings.extend(references.warnings.iter());
+    validation.warnings.append(&references.warnings);
     validation.files.extend(
         references
             .images()
@@ -76,11 +79,14 @@ fn check_deployment(files: &[&File], checks: &Checks, validation: &mut Validatio
     let mut findings = match set.images() {
         [image] if is_alone && image.row_count(Table::AssemblyRef) > 0 => {
             let advice =
-                "name the images that it is deployed with, or give their folder with --ref";
-            validation.warnings.push(format!(
-                "{}: its references are not checked; {advice}",
-                paths[0].display()
-            ));
+                "name the images that it is deployed with, or add their folder to the references";
+            validation.warnings.note_about(
+                Setting::Reference,
+                format!(
+                    "{}: its references are not checked; {advice}",
+                    paths[0].display()
+                ),
+            );
             validation.unchecked_references = true;
             image.validate()
         }

@@ -140,7 +140,7 @@ impl<'a> Loading<'a> {
             faults,
             caveats,
         } = load(&self.file.input, &options)?;
-        validation.warnings.extend(caveats);
+        validation.warnings.append(&caveats);
         validation.files.extend(graph.files().map(Path::to_owned));
 
         let mut verdicts = HashMap::<PathBuf, Verdict>::default();

@@ -18,6 +18,8 @@ pub struct Validation {
     pub(super) files: IndexSet<PathBuf>,
     /// How many files were named.
     pub(crate) checked: usize,
+    pub(super) images: usize,
+    pub(super) bytes_stepped_over: u64,
     pub(super) unchecked_types: usize,
     /// Whether a nanoFramework image was checked without the images that it refers to.
     pub(super) unchecked_references: bool,
@@ -60,6 +62,16 @@ impl Validation {
     /// What could not be checked, and why. They may hold names from the files.
     pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
         self.warnings.iter()
+    }
+
+    /// How many nanoFramework images could be read in the files that were named.
+    pub fn images(&self) -> usize {
+        self.images
+    }
+
+    /// How many bytes of those files are in none of these images: firmware, erased flash, and damaged images.
+    pub fn bytes_stepped_over(&self) -> u64 {
+        self.bytes_stepped_over
     }
 
     /// The files that were read, referenced assemblies included.

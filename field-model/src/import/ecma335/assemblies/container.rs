@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use ecma335_tables::container::{self, ContainerKind};
-use ecma335_tables::{ErrorKind, Metadata};
+use ecma335_tables::{ErrorKind, Metadata, TableId};
 use indexmap::IndexMap;
 use semver::Version;
 
+use super::declarations::Declarations;
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Error, Result};
+use crate::{Error, Loss, LossKind, Result};
 
 /// What an assembly in a container is called: `container!entry`.
 pub(crate) fn entry_path(container: &Path, entry: impl std::fmt::Display) -> PathBuf {
@@ -18,83 +19,148 @@ pub(crate) fn entry_path(container: &Path, entry: impl std::fmt::Display) -> Pat
     path.into()
 }
 
-/// The assemblies of a container; `None` if the file is itself an assembly.
-pub(crate) fn unpack(input: &Input, warnings: &mut Warnings) -> Result<Option<Vec<Input>>> {
+/// One file of a bundle or package.
+pub(crate) struct Entry<T> {
+    /// Its path inside the container.
+    name: String,
+    pub(crate) content: T,
+}
+
+impl<T> Entry<T> {
+    fn file_name(&self) -> String {
+        let file_name = self.name.rsplit('/').next().unwrap_or_default();
+        file_name.to_lowercase()
+    }
+
+    /// Whether it is named as a satellite assembly, which holds translated text.
+    fn is_satellite(&self) -> bool {
+        self.file_name().ends_with(".resources.dll")
+    }
+}
+
+/// The assemblies of a bundle or package.
+pub(crate) struct Contents {
+    path: PathBuf,
+    /// There is one at least.
+    pub(crate) readable: Vec<Entry<Input>>,
+    pub(crate) damaged: Vec<Entry<Error>>,
+}
+
+/// `None` if the file is itself an assembly.
+pub(crate) fn unpack(input: &Input) -> Result<Option<Contents>> {
     let container = container::assemblies(input.bytes()).map_err(|error| match error.kind() {
         ErrorKind::NoAssemblies => Error::unsupported(input.path(), error),
         _ => Error::unreadable(input.path(), error),
     })?;
-    if !matches!(
-        container.kind(),
-        ContainerKind::Bundle | ContainerKind::Package
-    ) {
+    let is_package = container.kind() == ContainerKind::Package;
+    if !is_package && container.kind() != ContainerKind::Bundle {
         return Ok(None);
     }
-    let (mut assemblies, mut faults) = (Vec::new(), Vec::new());
+    let (mut readable, mut damaged) = (Vec::new(), Vec::new());
     for entry in container.entries() {
-        let path = entry_path(input.path(), entry.name());
-        match entry
-            .read()
-            .and_then(|bytes| Metadata::parse(&bytes).map(drop).map(|()| bytes))
-        {
-            Ok(bytes) => assemblies.push(Input::owned(path, bytes.into_owned())),
-            // Packages carry native libraries too.
-            Err(error) if error.kind() == ErrorKind::NoMetadata => {}
-            Err(error) => faults.push(Error::unreadable(&path, error)),
+        let name = entry.name().to_string();
+        let path = entry_path(input.path(), &name);
+        match read_assembly(entry) {
+            Ok(bytes) => {
+                let content = Input::owned(path, bytes);
+                readable.push(Entry { name, content });
+            }
+            // Packages carry native libraries too. A bundle says which of its files are assemblies.
+            Err(error) if is_package && error.kind() == ErrorKind::NoMetadata => {}
+            Err(error) => {
+                let content = Error::unreadable(&path, error);
+                damaged.push(Entry { name, content });
+            }
         }
     }
-    if assemblies.is_empty() {
-        return Err(faults
-            .into_iter()
-            .next()
-            .unwrap_or_else(|| Error::unsupported(input.path(), "it holds no .NET assembly")));
+    if readable.is_empty() {
+        return Err(match damaged.into_iter().next() {
+            Some(first) => first.content,
+            None => Error::unsupported(input.path(), "it holds no .NET assembly"),
+        });
     }
-    warnings.extend(faults.iter().map(Error::to_string));
-    Ok(Some(assemblies))
+    Ok(Some(Contents {
+        path: input.path().to_owned(),
+        readable,
+        damaged,
+    }))
 }
 
-/// A package holds one assembly built for several frameworks. This keeps the newest build of each, and says so.
-pub(super) fn newest_builds(
-    container: &Input,
-    assemblies: Vec<Input>,
+fn read_assembly(entry: &container::Entry<'_>) -> ecma335_tables::Result<Vec<u8>> {
+    let bytes = entry.read()?;
+    Metadata::parse(&bytes)?;
+    Ok(bytes.into_owned())
+}
+
+impl Contents {
+    /// A package holds one assembly built for several frameworks. This keeps the newest build of each, and tells
+    /// `warnings` of all that is left out.
+    pub(super) fn newest_builds(self, warnings: &mut Warnings) -> Vec<Input> {
+        for entry in &self.damaged {
+            let (name, cause) = (&entry.name, entry.content.cause());
+            if entry.is_satellite() {
+                warnings.note(entry.content.to_string());
+            } else {
+                let cause = format!("{name} cannot be read: {cause}");
+                warnings.lose(Loss::new(LossKind::Anything, &self.path, name, cause));
+            }
+        }
+        let mut by_file_name: IndexMap<String, Vec<Entry<Input>>> = IndexMap::new();
+        for entry in self.readable {
+            if !entry.is_satellite() || has_types(&entry.content) {
+                let builds = by_file_name.entry(entry.file_name()).or_default();
+                builds.push(entry);
+            }
+        }
+        let mut kept = Vec::new();
+        for mut builds in by_file_name.into_values() {
+            builds.sort_by_cached_key(|build| std::cmp::Reverse(rank(&build.name.to_lowercase())));
+            let newest = builds.remove(0);
+            if !builds.is_empty() {
+                report_other_builds(&self.path, &newest, &builds, warnings);
+            }
+            kept.push(newest.content);
+        }
+        kept
+    }
+}
+
+fn has_types(assembly: &Input) -> bool {
+    // The first row is `<Module>`.
+    Metadata::parse(assembly.bytes()).is_ok_and(|it| it.row_count(TableId::TypeDef) > 1)
+}
+
+/// A build that is not read is lost only if it declares something that the newest does not.
+fn report_other_builds(
+    container: &Path,
+    newest: &Entry<Input>,
+    others: &[Entry<Input>],
     warnings: &mut Warnings,
-) -> Vec<Input> {
-    let prefix = container.path().to_string_lossy().len() + 1;
-    let entry_of = |assembly: &Input| {
-        assembly
-            .path()
-            .to_string_lossy()
-            .get(prefix..)
-            .unwrap_or_default()
-            .to_lowercase()
-    };
-    let mut builds: IndexMap<String, Vec<Input>> = IndexMap::new();
-    for assembly in assemblies {
-        let entry = entry_of(&assembly);
-        let file_name = entry.rsplit('/').next().unwrap_or_default();
-        // These hold translated text and no types.
-        if !file_name.ends_with(".resources.dll") {
-            builds
-                .entry(file_name.to_owned())
-                .or_default()
-                .push(assembly);
+) {
+    warnings.note(format!(
+        "{}: this is the one of {} builds that is read; unzip another to read it",
+        newest.content.path().display(),
+        others.len() + 1
+    ));
+    let read = Declarations::of(&newest.content);
+    for other in others {
+        // These are for the compiler, and never run.
+        if other.name.to_lowercase().starts_with("ref/") {
+            continue;
+        }
+        let is_covered = match (&read, Declarations::of(&other.content)) {
+            (Some(read), Some(unread)) => read.covers(&unread),
+            _ => false,
+        };
+        if !is_covered {
+            let cause = format!(
+                "{} is not read, and its types or imports differ from those of {}",
+                other.name, newest.name
+            );
+            let loss = Loss::new(LossKind::Anything, container, &other.name, cause);
+            warnings.lose(loss.fix("unzip the package, and name that build"));
         }
     }
-    let newest = |builds: Vec<Input>| {
-        let count = builds.len();
-        let newest = builds
-            .into_iter()
-            .rev()
-            .max_by_key(|build| rank(&entry_of(build)))?;
-        if count > 1 {
-            warnings.push(format!(
-                "{}: this is the one of {count} builds that is read; unzip another to read it",
-                newest.path().display()
-            ));
-        }
-        Some(newest)
-    };
-    builds.into_values().filter_map(newest).collect()
 }
 
 /// Orders the paths of one assembly's builds, such as `lib/net8.0/a.dll`, from the least to the most wanted.

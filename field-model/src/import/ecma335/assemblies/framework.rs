@@ -140,8 +140,7 @@ impl Framework {
             )),
             Self::Desktop if used == Self::Mono => None,
             Self::Desktop => Some(format!(
-                "it is built for {self}, whose rules are not known; these layouts are those of {used}, and \
-                 `--runtime mono` gives Mono's"
+                "it is built for {self}, whose rules are not known; these layouts are those of {used}"
             )),
             _ => Some(format!(
                 "it is built for {self}, whose rules are not known; these layouts are those of {used}"

@@ -1,14 +1,18 @@
 //! The assemblies that are open, and how a reference in one leads to a definition in another.
 
 pub(super) mod container;
+mod declarations;
 pub(super) mod framework;
 mod installed;
+mod integrity;
 pub(super) mod module;
 pub(super) mod search;
 
+use std::rc::Rc;
+
 use ecma335_tables::coded_index::{Implementation, ResolutionScope};
 use ecma335_tables::limits::MAX_DEPTH;
-use ecma335_tables::table::{AssemblyRef, TypeRef};
+use ecma335_tables::table::{self, AssemblyRef, TypeRef};
 use ecma335_tables::{Handle, Name};
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -16,10 +20,11 @@ use smallvec::SmallVec;
 use self::framework::Framework;
 use self::module::{Module, TypeRow};
 use self::search::{Search, Store};
+use super::failure::quoted;
 use crate::abi::clr::Machine;
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Error, Options, Result, Runtime, limits};
+use crate::{Error, Loss, LossKind, Options, Result, Runtime, Setting, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct ModuleId(pub(super) usize);
@@ -30,9 +35,12 @@ impl ModuleId {
 }
 
 /// Why a reference leads to no definition.
+#[derive(Clone)]
 pub(super) enum Missing {
     /// The assembly with this name was not found.
-    Assembly(String),
+    Assembly(Rc<str>),
+    /// The file of the assembly with this name is damaged.
+    Unreadable(Rc<str>, Rc<Error>),
     /// This module should have the type, and does not.
     Type(ModuleId),
     /// The forwarders form a circle.
@@ -48,7 +56,7 @@ pub(super) struct Assemblies<'a> {
     modules: Vec<Module<'a>>,
     own: usize,
     /// Every assembly that was searched for, by its name in lower case.
-    by_name: HashMap<String, Option<ModuleId>>,
+    by_name: HashMap<String, Result<ModuleId, Missing>>,
     total_size: usize,
     /// The runtime that the types are laid out for.
     pub(super) machine: Machine,
@@ -74,31 +82,84 @@ impl<'a> Assemblies<'a> {
         }
         let mut search = Search::new(store, input, options, warnings)?;
         let (machine, assumed) = choose_machine(&own, &mut search, options);
-        let (caveat, is_desktop) = (
-            assumed.caveat(machine.runtime),
-            assumed == Framework::Desktop,
-        );
-        let caveats = caveat
-            .into_iter()
-            .map(|caveat| format!("{}: {caveat}", input.path().display()))
-            .collect();
-        let (modules, by_name) = Default::default();
+        let mut caveats = Warnings::default();
+        if let Some(caveat) = assumed.caveat(machine.runtime) {
+            let caveat = format!("{}: {caveat}", input.path().display());
+            caveats.note_about(Setting::Runtime, caveat);
+        }
         let mut assemblies = Self {
             search,
-            modules,
+            modules: Vec::new(),
             own: own.len(),
-            by_name,
+            by_name: HashMap::default(),
             total_size: 0,
             machine,
-            is_desktop,
+            is_desktop: assumed == Framework::Desktop,
             caveats,
         };
         for module in own {
             let name = module.name.to_lowercase();
             let id = assemblies.add(module);
-            assemblies.by_name.entry(name).or_insert(Some(id));
+            assemblies.by_name.entry(name).or_insert(Ok(id));
         }
+        for manifest in assemblies.own() {
+            assemblies.open_other_modules(manifest, warnings);
+        }
+        assemblies.own = assemblies.modules.len();
         Ok(assemblies)
+    }
+
+    /// Opens the modules of a multi-module assembly, whose types are its own too.
+    fn open_other_modules(&mut self, manifest: ModuleId, warnings: &mut Warnings) {
+        const CONTAINS_NO_METADATA: u32 = 0x1;
+        let Module {
+            input,
+            metadata,
+            marshals,
+            is_reference,
+            ..
+        } = self[manifest];
+        for file in metadata.rows::<table::File>() {
+            if file.flags() & CONTAINS_NO_METADATA != 0 {
+                continue;
+            }
+            let lost = |part: &str, cause: String| {
+                Loss::new(LossKind::Anything, input.path(), part, cause)
+            };
+            let name = match file.name() {
+                Ok(name) => name,
+                Err(error) => {
+                    let cause = format!("the name of one of its modules cannot be read: {error}");
+                    warnings.lose(lost("File", cause));
+                    continue;
+                }
+            };
+            match self.load(name) {
+                // Only the manifest has the attributes of the assembly.
+                Ok(module) if self[module].metadata.assembly().is_none() => {
+                    self.modules[module.0].marshals = marshals;
+                    self.modules[module.0].is_reference = is_reference;
+                }
+                Ok(_) => {}
+                Err(Missing::Unreadable(name, error)) => {
+                    let name = quoted(&name);
+                    let cause = format!("its module {name} cannot be read: {}", error.cause());
+                    warnings.lose(lost(&name, cause));
+                }
+                Err(_) => {
+                    let name = quoted(&name.to_string_lossy());
+                    let loss = lost(&name, format!("its module {name} was not found"));
+                    warnings.lose(loss.fix("put the module beside the assembly"));
+                }
+            }
+        }
+    }
+
+    /// Records the damage in the file's own tables that reading its types would not meet.
+    pub(super) fn check_integrity(&self, warnings: &mut Warnings) {
+        for module in self.own() {
+            integrity::check(&self[module], warnings);
+        }
     }
 
     fn add(&mut self, mut module: Module<'a>) -> ModuleId {
@@ -149,8 +210,8 @@ impl<'a> Assemblies<'a> {
                 .parent()
                 .unwrap_or(library.input.path())
                 .display();
-            self.caveats.push(format!(
-                "{}: the framework's types are those of {found}, from {folder}; pass --ref with the libraries of {wanted}",
+            self.caveats.note_about(Setting::Reference, format!(
+                "{}: the framework's types are those of {found}, from {folder}; add the libraries of {wanted} to the references",
                 self.modules[0].input.path().display()
             ));
         }
@@ -162,27 +223,25 @@ impl<'a> Assemblies<'a> {
     }
 
     /// Opens the assembly with this name, unless it is open already.
-    fn load(&mut self, name: Name<'_>, warnings: &mut Warnings) -> Result<ModuleId, Missing> {
+    fn load(&mut self, name: Name<'_>) -> Result<ModuleId, Missing> {
         let name = name.to_string_lossy();
         let key = name.to_lowercase();
-        if !self.by_name.contains_key(&key) {
-            let found = self
-                .search
-                .assembly(&name, warnings)
-                .map(|module| self.add(module));
-            self.by_name.insert(key.clone(), found);
+        if let Some(known) = self.by_name.get(&key) {
+            return known.clone();
         }
-        self.by_name[&key].ok_or_else(|| Missing::Assembly(name.into_owned()))
+        let found = match self.search.assembly(&name) {
+            Ok(Some(module)) => Ok(self.add(module)),
+            Ok(None) => Err(Missing::Assembly(name.into())),
+            Err(error) => Err(Missing::Unreadable(name.into(), Rc::new(error))),
+        };
+        self.by_name.insert(key, found.clone());
+        found
     }
 
     /// The assemblies that `module` references and that are found.
-    pub(super) fn dependencies(
-        &mut self,
-        module: ModuleId,
-        warnings: &mut Warnings,
-    ) -> Vec<ModuleId> {
+    pub(super) fn dependencies(&mut self, module: ModuleId) -> Vec<ModuleId> {
         let rows = self[module].metadata.rows::<AssemblyRef>();
-        rows.filter_map(|row| self.load(row.name().ok()?, warnings).ok())
+        rows.filter_map(|row| self.load(row.name().ok()?).ok())
             .collect()
     }
 
@@ -191,7 +250,6 @@ impl<'a> Assemblies<'a> {
         &mut self,
         module: ModuleId,
         reference: Handle<'a, TypeRef>,
-        warnings: &mut Warnings,
     ) -> ecma335_tables::Result<Option<(Found<'a>, Vec<u8>)>> {
         let metadata = self[module].metadata;
         let mut nested: SmallVec<[Name<'a>; 4]> = SmallVec::new();
@@ -212,17 +270,17 @@ impl<'a> Assemblies<'a> {
                     break Ok(module);
                 }
                 Some(ResolutionScope::AssemblyRef(row)) => {
-                    break self.load(metadata.get(row)?.name()?, warnings);
+                    break self.load(metadata.get(row)?.name()?);
                 }
                 Some(ResolutionScope::ModuleRef(row)) => {
-                    break self.load(metadata.get(row)?.name()?, warnings);
+                    break self.load(metadata.get(row)?.name()?);
                 }
                 Some(ResolutionScope::Module(_)) | None => break Ok(module),
             }
         };
         let (namespace, name) = (outermost.namespace()?, outermost.name()?);
         let found = start
-            .and_then(|start| self.find(start, namespace, name, warnings))
+            .and_then(|start| self.find(start, namespace, name))
             .and_then(|(module, outer)| {
                 let inside = |outer: TypeRow<'a>, &name| {
                     self[module].find(Some(outer.id()), Name::default(), name)
@@ -256,7 +314,6 @@ impl<'a> Assemblies<'a> {
         mut module: ModuleId,
         namespace: Name<'a>,
         name: Name<'a>,
-        warnings: &mut Warnings,
     ) -> Found<'a> {
         for _ in 0..limits::CLR_FORWARDERS {
             let current = &self[module];
@@ -272,22 +329,22 @@ impl<'a> Assemblies<'a> {
                 }
                 _ => return Err(Missing::Type(module)),
             };
-            module = self.load(next.map_err(|_| Missing::Type(module))?, warnings)?;
+            module = self.load(next.map_err(|_| Missing::Type(module))?)?;
         }
         Err(Missing::Forwarders)
     }
 
     /// The assembly that the opened file takes `System.Object` from.
-    pub(super) fn core_library(&mut self, warnings: &mut Warnings) -> Result<ModuleId, Missing> {
+    pub(super) fn core_library(&mut self) -> Result<ModuleId, Missing> {
         for id in self.own() {
             if self[id].is_core {
                 return Ok(id);
             }
             if let Some(name) = self[id].core_reference().and_then(|row| row.name().ok()) {
-                return self.load(name, warnings);
+                return self.load(name);
             }
         }
-        self.load("System.Runtime".into(), warnings)
+        self.load("System.Runtime".into())
     }
 }
 

@@ -16,8 +16,10 @@ pub(super) fn method_of<'a>(
     row: Handle<'a, ImplMap>,
 ) -> ecma335_tables::Result<Option<Method<'a>>> {
     match row.member()? {
+        Some(MemberForwarded::Field(_)) => Ok(None),
         Some(MemberForwarded::MethodDef(method)) => row.metadata().get(method).map(Some),
-        _ => Ok(None),
+        // Row 0 does not exist, so this is the error for a row that names no method.
+        None => row.metadata().get(Row::new(0)).map(Some),
     }
 }
 

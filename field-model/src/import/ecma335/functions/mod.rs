@@ -17,6 +17,7 @@ use super::failure::{Failure, quoted};
 use super::layout::Layouts;
 use super::named::{NamedId, Types};
 use super::signature::Signatures;
+use crate::LossKind;
 use crate::graph::{Cause, FunctionData, ImportData, MemberKind, Name, Node, PointerKind, TypeId};
 
 type Method<'a> = Handle<'a, MethodDef>;
@@ -52,9 +53,13 @@ pub(super) fn read<'a>(
             });
             match function {
                 Ok(function) => marshaller.types.nodes.graph.functions.extend(function),
-                Err(error) => marshaller
-                    .types
-                    .warn(module, format_args!("import {}: {error}", row.token())),
+                Err(error) => {
+                    let part = format!("import {}", row.token());
+                    let cause = format!("{part}: {error}");
+                    marshaller
+                        .types
+                        .lose(LossKind::Symbols, module, part, cause);
+                }
             }
         }
     }

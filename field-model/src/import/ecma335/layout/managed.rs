@@ -182,7 +182,7 @@ impl ManagedPass<'_, '_> {
             && matches!(self.types.machine.target, Target::X64 | Target::X86)
         {
             let warning = "the size of `Vector<T>` follows the processor; these layouts are for one with AVX2";
-            self.types.warn(ModuleId::MAIN, warning);
+            self.types.note(ModuleId::MAIN, warning);
         }
         if let Some(index) = layout.shape.misplaced {
             let (name, field) = (
@@ -193,7 +193,7 @@ impl ManagedPass<'_, '_> {
                 "`{name}`: by a fault in the runtime, {field} overlaps other data; reorder its fields"
             );
             self.types
-                .warn(self.types[id].module().unwrap_or(ModuleId::MAIN), warning);
+                .note(self.types[id].module().unwrap_or(ModuleId::MAIN), warning);
         }
         let is_native = self.is_native(id);
         if let Some(module) = self.types[id]

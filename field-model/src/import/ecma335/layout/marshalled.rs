@@ -313,7 +313,7 @@ fn compute(
         let warning = format!(
             "the runtime gives `{name}` a size but cannot pass it, as {field} cannot be marshalled"
         );
-        types.warn(ModuleId::MAIN, warning);
+        types.note(ModuleId::MAIN, warning);
     }
     // For a blittable type the runtime reports the managed layout, with the quirks that only that has.
     let (extent, size_as_base, ranges) = match layout.shape.blittable {

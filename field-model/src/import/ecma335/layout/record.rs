@@ -2,8 +2,7 @@
 
 use super::state::{Layout, States};
 use crate::abi::clr::{Blittable, Extent, FieldRange, Mode};
-use crate::graph::{Cause, Datum, Kind, Node, Placement, PointerKind, TypeFlags, TypeId};
-use crate::import::ecma335::assemblies::ModuleId;
+use crate::graph::{Datum, Kind, Node, Placement, PointerKind, TypeFlags, TypeId};
 use crate::import::ecma335::assemblies::module::TypeRow;
 use crate::import::ecma335::definition::LayoutInput;
 use crate::import::ecma335::failure::{Failure, quoted};
@@ -23,15 +22,8 @@ pub(super) struct Measures<'m> {
 }
 
 pub(super) fn failure(types: &mut Types<'_>, id: NamedId, failure: &Failure) {
-    match types.definition_mut(id) {
-        Some(definition) => definition.placement = failure.placement(),
-        None if failure.cause == Cause::MissingReference => {
-            types.warn(
-                ModuleId::MAIN,
-                "some layouts are unknown, as referenced types were not found; pass --ref",
-            );
-        }
-        None => {}
+    if let Some(definition) = types.definition_mut(id) {
+        definition.placement = failure.placement();
     }
 }
 

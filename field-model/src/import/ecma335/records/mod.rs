@@ -14,16 +14,17 @@ use crate::limits::RECORD_BYTES;
 use crate::{Error, Result};
 
 pub(super) fn each(input: &Input, each: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
-    let mut unreadable = crate::warnings::Warnings::default();
-    let Some(assemblies) = container::unpack(input, &mut unreadable)? else {
+    let Some(contents) = container::unpack(input)? else {
         return rows(input, None, each);
     };
-    assemblies
-        .iter()
-        .try_for_each(|assembly| rows(assembly, Some(&assembly.path().to_string_lossy()), each))?;
-    unreadable.iter().next().map_or(Ok(()), |fault| {
-        Err(Error::new(crate::ErrorKind::Malformed, fault))
-    })
+    for entry in &contents.readable {
+        let assembly = &entry.content;
+        rows(assembly, Some(&assembly.path().to_string_lossy()), each)?;
+    }
+    match contents.damaged.into_iter().next() {
+        Some(first) => Err(first.content),
+        None => Ok(()),
+    }
 }
 
 /// `file` tells apart the assemblies of a container.
