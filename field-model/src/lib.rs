@@ -128,8 +128,8 @@ pub use error::{Error, ErrorKind, Result};
 #[doc(no_inline)]
 pub use graph::{
     Access, Bits, Cause, Convention, Definition, Encoding, Format, Graph, Identity, Kind, Language,
-    Member, MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason, Shape,
-    Type, TypeFlags, TypeId, Types, Value,
+    Machine, Member, MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason,
+    Shape, Type, TypeFlags, TypeId, Types, Value,
 };
 pub use input::watching_files;
 #[cfg(feature = "nano")]

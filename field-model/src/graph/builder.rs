@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::{
     Abi, Access, ByteOrder, Cause, Convention, Datum, DefinitionData, Encoding, Format,
-    FunctionData, GlobalData, GlobalKind, Graph, Kind, MemberData, MemberKind, Node, Placement,
-    PointerKind, Qualifiers, SourceData, TypeId,
+    FunctionData, GlobalData, GlobalKind, Graph, Kind, Machine, MemberData, MemberKind, Node,
+    Placement, PointerKind, Qualifiers, SourceData, TypeId,
 };
 use crate::input::Input;
 use crate::{Loss, Target};
@@ -30,6 +30,7 @@ use crate::{Loss, Target};
 #[derive(Debug)]
 pub struct Builder {
     graph: Graph,
+    byte_order: Option<ByteOrder>,
 }
 
 impl Builder {
@@ -37,6 +38,7 @@ impl Builder {
     pub fn new(name: impl AsRef<Path>) -> Self {
         Self {
             graph: Graph::new(Format::Other, &Input::owned(name.as_ref(), Vec::new())),
+            byte_order: None,
         }
     }
 
@@ -54,8 +56,22 @@ impl Builder {
 
     /// States the byte order.
     pub fn byte_order(&mut self, byte_order: ByteOrder) -> &mut Self {
-        self.graph.byte_order = byte_order;
+        self.byte_order = Some(byte_order);
         self
+    }
+
+    /// Describes the machine. Without this it is [that of the target](Machine::of) on Windows, where each scalar is
+    /// aligned to its size. It is an error if an alignment is no power of two, or a byte has not 8, 16 or 32 bits.
+    pub fn machine(&mut self, machine: Machine) -> crate::Result<&mut Self> {
+        if !machine.is_valid() {
+            let (kind, cause) = (
+                crate::ErrorKind::InvalidRequest,
+                "no machine has such sizes or alignments",
+            );
+            return Err(crate::Error::in_file(kind, self.graph.path(), cause));
+        }
+        self.graph.machine = Some(machine);
+        Ok(self)
     }
 
     /// Adds a remark to [`Graph::warnings`]. No check fails on it.
@@ -185,7 +201,13 @@ impl Builder {
     }
 
     /// The graph.
-    pub fn finish(self) -> Graph {
+    pub fn finish(mut self) -> Graph {
+        if let Some(byte_order) = self.byte_order {
+            self.graph.machine = Some(Machine {
+                byte_order,
+                ..self.graph.machine()
+            });
+        }
         self.graph.finish()
     }
 }

@@ -13,7 +13,7 @@ impl Graph {
         Self {
             format,
             abi: None,
-            byte_order: super::ByteOrder::Little,
+            machine: None,
             target: None,
             view: None,
             os: None,

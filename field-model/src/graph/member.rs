@@ -105,6 +105,8 @@ bitflags::bitflags! {
         const READONLY = 1 << 6;
         /// The field that tells the variants of a Rust enum apart.
         const TAG = 1 << 7;
+        /// A field that may need more alignment than its type shows, such as a vector on which compilers differ.
+        const UNKNOWN_ALIGNMENT = 1 << 8;
         /// A virtual base whose offset was worked out under the [`assumption`](Member::assumption) that it names.
         const ASSUMED = 1 << 16;
     }

@@ -8,6 +8,7 @@ mod definition_data;
 mod equality;
 mod function;
 mod global;
+mod machine;
 mod member;
 mod member_data;
 mod name;
@@ -35,6 +36,7 @@ pub use function::Function;
 pub(crate) use function::{FunctionData, ImportData};
 pub use global::{Global, GlobalKind};
 pub(crate) use global::{GlobalData, Symbol};
+pub use machine::{Machine, WideFloat};
 pub use member::{Access, Member, MemberFlags, MemberKind, Value};
 pub(crate) use member_data::{Datum, MemberData};
 pub(crate) use name::Name;
@@ -58,7 +60,8 @@ use crate::{Loss, Options, Os, Runtime, Setting, Target, View, limits};
 pub struct Graph {
     format: Format,
     pub(crate) abi: Option<Abi>,
-    pub(crate) byte_order: ByteOrder,
+    /// `None` if the file says no more of it than `target` and `os` do.
+    pub(crate) machine: Option<Machine>,
     pub(crate) target: Option<Target>,
     pub(crate) view: Option<View>,
     pub(crate) os: Option<Os>,

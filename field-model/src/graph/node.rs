@@ -184,7 +184,7 @@ keywords! {
 bitflags::bitflags! {
     /// What qualifies a type.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-    pub struct Qualifiers: u8 {
+    pub struct Qualifiers: u16 {
         /// `const`.
         const CONST = 1;
         /// `volatile`.
@@ -199,5 +199,11 @@ bitflags::bitflags! {
         const RVALUE = 32;
         /// `_Atomic`.
         const ATOMIC = 64;
+        /// It is big-endian, and the machine is not.
+        const BIG_ENDIAN = 128;
+        /// It is little-endian, and the machine is not.
+        const LITTLE_ENDIAN = 256;
+        /// Its size is rounded up to a power of two, as clang does for a small `_Atomic` struct.
+        const ROUNDED = 512;
     }
 }

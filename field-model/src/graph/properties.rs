@@ -71,11 +71,6 @@ impl Graph {
         self.os.unwrap_or(crate::Os::Windows)
     }
 
-    /// The byte order of the processor that its layouts are for.
-    pub fn byte_order(&self) -> ByteOrder {
-        self.byte_order
-    }
-
     /// Whether calls to native code convert structs to their marshalled layout. In an assembly with
     /// `DisableRuntimeMarshalling` they do not, and native code receives the managed layout.
     pub fn runtime_marshalling(&self) -> bool {

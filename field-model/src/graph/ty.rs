@@ -322,6 +322,12 @@ impl<'g> Type<'g> {
     /// How many bytes a member of this type takes; for a bit field, its storage unit.
     #[inline]
     pub fn size(self) -> Option<u64> {
+        self.measure(true)
+    }
+
+    /// A rounded type holds no other but in a struct, whose size is recorded. So this calls itself once at most.
+    #[inline]
+    fn measure(self, may_round: bool) -> Option<u64> {
         let (mut ty, mut times) = (self, 1u64);
         for _ in 0..limits::TYPE_DEPTH {
             let inner = match ty.node() {
@@ -341,6 +347,11 @@ impl<'g> Type<'g> {
                     times = times.checked_mul(count)?;
                     element
                 }
+                Node::Modified { target, qualifiers }
+                    if qualifiers.contains(Qualifiers::ROUNDED) =>
+                {
+                    return times.checked_mul(self.graph.get(target).rounded_size(may_round)?);
+                }
                 Node::Modified { target: inner, .. }
                 | Node::BitField { storage: inner, .. }
                 | Node::Stored { storage: inner, .. } => inner,
@@ -349,5 +360,13 @@ impl<'g> Type<'g> {
             ty = self.graph.get(inner);
         }
         None
+    }
+
+    #[cold]
+    fn rounded_size(self, may_round: bool) -> Option<u64> {
+        if !may_round {
+            return None;
+        }
+        self.measure(false)?.checked_next_power_of_two()
     }
 }

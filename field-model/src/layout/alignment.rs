@@ -4,16 +4,22 @@
 //! `#pragma pack` would. `alignas`, and packing that moved nothing, leave no trace, so an inferred alignment is never
 //! reported as a fact: it serves to group and to reorder members.
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::{HashMap, HashMapExt, HashSet};
 
-use crate::graph::{Abi, Definition, Kind, Member, Node, PointerKind, Type, TypeId};
+use crate::graph::{
+    Abi, Definition, Encoding, Kind, Member, MemberFlags, Node, PointerKind, Type, TypeId,
+};
 use crate::walk::dependency_order;
 
 /// No primitive needs more.
 const LARGEST: u64 = 16;
 
 /// The alignments of some definitions and of all that they hold.
-pub(crate) struct Alignments(HashMap<TypeId, u64>);
+pub(crate) struct Alignments {
+    inferred: HashMap<TypeId, u64>,
+    /// Those that hold a scalar whose alignment on this machine is not known. It counts as aligned to its size.
+    uncertain: HashSet<TypeId>,
+}
 
 impl Alignments {
     pub(crate) fn new<'g>(roots: impl IntoIterator<Item = Definition<'g>>) -> Self {
@@ -22,21 +28,47 @@ impl Alignments {
 
     /// `order` holds each definition after those that it holds.
     pub(crate) fn in_order(order: &[Definition<'_>]) -> Self {
-        let mut known = Self(HashMap::with_capacity(order.len()));
+        let mut known = Self {
+            inferred: HashMap::with_capacity(order.len()),
+            uncertain: HashSet::default(),
+        };
         for &definition in order {
             let stated = definition
                 .alignment()
                 .or_else(|| vector(definition))
                 .filter(|alignment| alignment.is_power_of_two());
             let alignment = stated.unwrap_or_else(|| known.infer(definition));
-            known.0.insert(definition.id(), alignment);
+            known.inferred.insert(definition.id(), alignment);
+            if stated.is_none() && known.uncertain_member(definition).is_some() {
+                known.uncertain.insert(definition.id());
+            }
         }
         known
     }
 
+    /// The first member of `owner` whose alignment is not known on its machine.
+    pub(crate) fn uncertain_member<'g>(&self, owner: Definition<'g>) -> Option<Member<'g>> {
+        let mut members = owner.members().filter(|member| member.kind().is_placed());
+        members.find(|&member| self.is_uncertain(member))
+    }
+
+    fn is_uncertain(&self, member: Member<'_>) -> bool {
+        if member.flags().contains(MemberFlags::UNKNOWN_ALIGNMENT) {
+            return true;
+        }
+        let ty = member.ty().innermost();
+        match ty.definition() {
+            Some(held) if held.kind() != Kind::Enum => {
+                !self.uncertain.is_empty() && self.uncertain.contains(&held.id())
+            }
+            // No scalar needs more than its size.
+            _ => of_scalar(ty).is_none() && member.alignment() < ty.size().map(largest_dividing),
+        }
+    }
+
     fn infer(&self, definition: Definition<'_>) -> u64 {
         if definition.kind() == Kind::Enum {
-            return definition.size().map_or(1, largest_dividing);
+            return of_scalar_or_natural(definition.ty());
         }
         let (mut natural, mut pack) = (1, u64::MAX);
         for member in definition
@@ -68,7 +100,10 @@ impl Alignments {
             owner.id(),
             proven.values().copied().fold(self.of(owner.ty()), u64::max),
         );
-        Self(known)
+        Self {
+            inferred: known,
+            uncertain: HashSet::default(),
+        }
     }
 
     /// What `member` would need, were its owner not packed.
@@ -84,31 +119,48 @@ impl Alignments {
     pub(crate) fn of(&self, ty: Type<'_>) -> u64 {
         let ty = ty.innermost();
         match ty.node() {
-            Node::Definition { .. } => self.0.get(&ty.id()).copied().unwrap_or(1),
-            Node::Pointer {
-                kind: PointerKind::Member,
-                target,
-                size,
-                ..
-            } if ty.graph().abi() == Some(Abi::Itanium) => {
-                let is_method = matches!(ty.graph().get(target).node(), Node::Function { .. });
-                largest_dividing(u64::from(size) >> u8::from(is_method))
-            }
-            // Under Microsoft's ABI a pointer to a data member is up to three ints; one to a method adds a code pointer to them.
-            Node::Pointer {
-                kind: PointerKind::Member,
-                target,
-                ..
-            } => match ty.graph().get(target).node() {
-                Node::Function { .. } => ty
-                    .graph()
-                    .target()
-                    .map_or(8, |target| target.pointer_size().into()),
-                _ => 4,
-            },
-            _ => ty.size().map_or(1, largest_dividing),
+            Node::Definition { .. } => self.inferred.get(&ty.id()).copied().unwrap_or(1),
+            _ => of_scalar_or_natural(ty),
         }
     }
+}
+
+fn of_scalar_or_natural(ty: Type<'_>) -> u64 {
+    of_scalar(ty).unwrap_or_else(|| ty.size().map_or(1, largest_dividing))
+}
+
+/// The alignment of a primitive type, a pointer or an enum, if its machine's is known.
+fn of_scalar(ty: Type<'_>) -> Option<u64> {
+    let (graph, size) = (ty.graph(), ty.size().unwrap_or(1));
+    let machine = graph.machine();
+    match ty.node() {
+        Node::Pointer {
+            kind: PointerKind::Member,
+            target,
+            ..
+        } => {
+            let is_method = matches!(graph.get(target).node(), Node::Function { .. });
+            match graph.abi() {
+                Some(Abi::Itanium) => machine.alignment(size >> u8::from(is_method)),
+                // Under Microsoft's ABI a pointer to a data member is up to three ints; one to a method adds a code
+                // pointer to them.
+                _ if is_method => Some(machine.pointer_size.map_or(8, u64::from)),
+                _ => Some(4),
+            }
+        }
+        Node::Primitive {
+            name,
+            encoding: Encoding::Other,
+            ..
+        } if contains(graph.bytes(name), b"omplex") => machine.alignment(size / 2),
+        // Each ABI has a rule of its own for these.
+        Node::Primitive { name, .. } if size > 8 && contains(graph.bytes(name), b"_BitInt") => None,
+        _ => machine.alignment(size),
+    }
+}
+
+fn contains(name: &[u8], part: &[u8]) -> bool {
+    name.windows(part.len()).any(|window| window == part)
 }
 
 /// The compilers' own vector types are aligned to their size, which their members do not show.

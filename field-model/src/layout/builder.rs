@@ -232,24 +232,29 @@ impl<'a> LayoutBuilder<'a> {
     }
 
     fn bit_fields<'g>(&mut self, fields: &[Placed<'g>], scope: Scope<'_>) -> Vec<Row<'g>> {
+        let byte_bits = fields[0].byte_bits();
         // Unused bits are numbered within the storage unit of the field `beside` them.
         let unused = |this: &mut Self, beside: Placed<'_>, from: u128, to: u128| {
-            let within = |bit: u128| bit.saturating_sub(8 * u128::from(beside.offset())) as u64;
+            let within =
+                |bit: u128| bit.saturating_sub(byte_bits * u128::from(beside.offset())) as u64;
             let bits = Some(beside.in_other_order(within(from)..within(to.max(from))));
             (from < to).then(|| Row {
                 bits,
                 ..this.own_row(RowKind::UnusedBits, beside, scope)
             })
         };
-        let (mut rows, mut last, mut cursor) =
-            (Vec::new(), fields[0], 8 * u128::from(fields[0].start));
+        let (mut rows, mut last, mut cursor) = (
+            Vec::new(),
+            fields[0],
+            byte_bits * u128::from(fields[0].start),
+        );
         for &field in fields {
             let bits = field.bits().unwrap_or_default();
             rows.extend(unused(self, last, cursor, bits.start));
             rows.push(self.member(field, scope));
             (last, cursor) = (field, bits.end);
         }
-        rows.extend(unused(self, last, cursor, 8 * u128::from(last.end)));
+        rows.extend(unused(self, last, cursor, byte_bits * u128::from(last.end)));
         rows
     }
 

@@ -88,16 +88,20 @@ impl Padding {
             });
         }
         if members.iter().any(|placed| placed.member.bits().is_some()) {
+            let byte_bits = members[0].byte_bits();
             let total = |ranges: &[(u128, u128)]| {
                 ranges.iter().map(|(start, end)| end - start).sum::<u128>()
             };
             let used = merged(members.iter().map(|placed| {
-                let (start, end) = (8 * u128::from(placed.start), 8 * u128::from(placed.end));
+                let (start, end) = (
+                    byte_bits * u128::from(placed.start),
+                    byte_bits * u128::from(placed.end),
+                );
                 placed
                     .bits()
                     .map_or((start, end), |bits| (bits.start, end.min(bits.end)))
             }));
-            padding.bits = (8 * total(&occupied) - total(&used)) as u64;
+            padding.bits = (byte_bits * total(&occupied) - total(&used)) as u64;
         }
         padding
     }

@@ -32,26 +32,31 @@ impl<'g> Placed<'g> {
         self.unit.unwrap_or(self.start)
     }
 
+    /// The bits in a byte of its machine.
+    pub(crate) fn byte_bits(&self) -> u128 {
+        self.member.owner().graph().byte_bits().into()
+    }
+
     /// The bits of a bit field, counted from the start of its owner in the order in which a compiler hands them out.
     pub(crate) fn bits(&self) -> Option<Range<u128>> {
         let bits = self.member.bits()?;
         let within =
             self.in_other_order(bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width));
-        let unit = 8 * u128::from(self.offset());
+        let unit = self.byte_bits() * u128::from(self.offset());
         Some(unit + u128::from(within.start)..unit + u128::from(within.end))
     }
 
     /// Converts bits of its storage unit between the order of significance and the order in which they are handed out.
     /// A big-endian compiler starts at the most significant bit.
     pub(super) fn in_other_order(&self, bits: Range<u64>) -> Range<u64> {
-        if self.member.owner().graph().byte_order() == ByteOrder::Little {
+        if self.member.ty().byte_order() == ByteOrder::Little {
             return bits;
         }
         let start = self
             .member
             .size()
             .unwrap_or(0)
-            .saturating_mul(8)
+            .saturating_mul(self.byte_bits() as u64)
             .saturating_sub(bits.end);
         start..start.saturating_add(bits.end - bits.start)
     }

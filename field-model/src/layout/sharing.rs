@@ -25,7 +25,11 @@ pub(super) fn narrowed<'a, 'g>(members: &'a [Placed<'g>]) -> Cow<'a, [Placed<'g>
     for placed in &mut members {
         if let Some(bits) = placed.bits() {
             let byte = |byte: u128| byte.try_into().unwrap_or(u64::MAX);
-            let (start, end) = (byte(bits.start / 8), byte(bits.end.div_ceil(8)));
+            let byte_bits = placed.byte_bits();
+            let (start, end) = (
+                byte(bits.start / byte_bits),
+                byte(bits.end.div_ceil(byte_bits)),
+            );
             *placed = Placed {
                 start,
                 end,
@@ -42,8 +46,8 @@ pub(super) fn narrowed<'a, 'g>(members: &'a [Placed<'g>]) -> Cow<'a, [Placed<'g>
 
 /// Whether a base is small enough to be nothing but a vtable pointer.
 fn is_bare(base: &Placed<'_>) -> bool {
-    let target = base.member.owner().graph().target();
-    base.end - base.start <= target.map_or(8, |target| target.pointer_size().into())
+    let pointer_size = base.member.owner().graph().machine().pointer_size;
+    base.end - base.start <= pointer_size.map_or(8, u64::from)
 }
 
 fn give_up_tails(members: &mut [Placed<'_>]) {

@@ -156,8 +156,14 @@ impl Speller<'_> {
         if qualifiers.is_empty() {
             return;
         }
-        if qualifiers.contains(Qualifiers::ATOMIC) {
-            self.push(&[before, "_Atomic", after]);
+        for (flag, word) in [
+            (Qualifiers::ATOMIC, "_Atomic"),
+            (Qualifiers::BIG_ENDIAN, "__big_endian"),
+            (Qualifiers::LITTLE_ENDIAN, "__little_endian"),
+        ] {
+            if qualifiers.contains(flag) {
+                self.push(&[before, word, after]);
+            }
         }
         for (flag, word) in Qualifiers::all().iter().zip([
             "const",

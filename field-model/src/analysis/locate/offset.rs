@@ -311,7 +311,8 @@ fn covers(subobject: &Subobject<'_>, offset: u64) -> bool {
         && let Some(bits) = placed.bits()
     {
         let byte = u128::from(placed.start) + u128::from(distance);
-        return (bits.start / 8..bits.end.div_ceil(8)).contains(&byte);
+        let byte_bits = placed.byte_bits();
+        return (bits.start / byte_bits..bits.end.div_ceil(byte_bits)).contains(&byte);
     }
     subobject.size().is_some_and(|size| distance < size)
 }

@@ -229,6 +229,15 @@ impl Reorderer {
         {
             return unchanged(members, true, None);
         }
+        if let Some(member) = self.alignments.uncertain_member(definition) {
+            if Padding::of(size, &members).bytes() == 0 {
+                return unchanged(members, true, None);
+            }
+            return Err(format!(
+                "the alignment of `{}` on this processor is not known",
+                member.label()
+            ));
+        }
         let known = self.proven(size, &members);
         let raised = (!known.is_empty()).then(|| self.alignments.raised(definition, &known));
         let alignments = raised.as_ref().unwrap_or(&self.alignments);

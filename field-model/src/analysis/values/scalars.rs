@@ -1,9 +1,9 @@
 //! Numbers and text from bytes.
 
 use super::value::{Text, Value};
-use crate::graph::{Bits, ByteOrder, Definition, Encoding, Graph, Shape, Type};
+use crate::graph::{Bits, ByteOrder, Definition, Encoding, Graph, Shape, Type, WideFloat};
+use crate::limits;
 use crate::memory::Memory;
-use crate::{Os, Target, limits};
 
 /// The unsigned integer of `size` bytes at `address`, where `size` is at most 16.
 pub(super) fn integer(
@@ -28,52 +28,132 @@ pub(super) fn low_bits(raw: u128, width: u64) -> u128 {
     raw & u128::MAX.unbounded_shr(128u64.saturating_sub(width) as u32)
 }
 
-/// A plain `char` is unsigned where the Arm or the big-endian ABIs for Unix apply.
-fn is_signed(ty: Type<'_>) -> bool {
-    let graph = ty.graph();
+/// `None` for a character type whose sign is not known.
+fn is_signed(ty: Type<'_>) -> Option<bool> {
+    let ty = ty
+        .definition()
+        .and_then(Definition::underlying)
+        .unwrap_or(ty);
+    let machine = ty.graph().machine();
     match ty.storage().shape() {
-        Shape::Definition(definition) => definition
-            .underlying()
-            .is_some_and(|it| it.definition().is_none() && is_signed(it)),
         Shape::Primitive {
             name,
             encoding: Encoding::Char,
-        } => {
-            let is_x86 = matches!(graph.target(), Some(Target::X86 | Target::X64));
-            name == "char" && ty.size() == Some(1) && (is_x86 || graph.system() == Os::Windows)
-        }
-        _ => ty.encoding() == Some(Encoding::Signed),
+        } => match &*name {
+            "char" if ty.size() == Some(1) => machine.char_is_signed,
+            "wchar_t" => machine.wchar_is_signed,
+            _ => Some(false),
+        },
+        _ => Some(ty.encoding() == Some(Encoding::Signed)),
     }
 }
 
-/// The value of a primitive type or an enum of `size` bytes, whose storage unit holds `raw`.
+/// The bits of an integer that hold its value, where its name says so: `_BitInt(17)`, or Zig's `u17`.
+fn precision(ty: Type<'_>) -> Option<u64> {
+    let Shape::Primitive {
+        name,
+        encoding: Encoding::Signed | Encoding::Unsigned,
+    } = ty.storage().shape()
+    else {
+        return None;
+    };
+    let digits = match name.split_once("_BitInt(") {
+        Some((_, rest)) => rest.strip_suffix(')')?,
+        None => name.strip_prefix(['i', 'u'])?,
+    };
+    digits.parse().ok()
+}
+
+/// The value of a primitive type or an enum of `size` bytes, whose storage unit holds `raw` in the machine's byte
+/// order. It is `None` if the bytes cannot be read as a number.
 pub(super) fn number<'g>(
     ty: Type<'g>,
     raw: u128,
     size: u64,
     bits: Option<Bits>,
 ) -> Option<Value<'g>> {
-    let width = bits
-        .map_or(8 * size, |bits| bits.width.into())
-        .clamp(1, 128);
-    let raw = low_bits(
-        raw.unbounded_shr(bits.map_or(0, |bits| bits.offset.into())),
-        width,
-    );
-    Some(match (ty.encoding(), size) {
-        (Some(Encoding::Bool), _) if raw <= 1 => Value::Bool(raw == 1),
-        (Some(Encoding::Float), 4) => Value::Float(f32::from_bits(raw as u32).into()),
-        (Some(Encoding::Float), 8) => Value::Float(f64::from_bits(raw as u64)),
-        (Some(Encoding::Float), 10..) if is_x87(ty) => Value::Float(from_x87(raw)),
-        (Some(Encoding::Float | Encoding::Other | Encoding::Void), _) => return None,
-        _ if is_signed(ty) => Value::Signed((raw << (128 - width)).cast_signed() >> (128 - width)),
-        _ => Value::Unsigned(raw),
-    })
+    let raw = if ty.byte_order() == ty.graph().byte_order() {
+        raw
+    } else {
+        raw.swap_bytes()
+            .unbounded_shr(128u64.saturating_sub(8 * size) as u32)
+    };
+    let (offset, width) = match bits {
+        Some(bits) => (bits.offset.into(), bits.width.into()),
+        None => (0, precision(ty).unwrap_or(u64::MAX).min(8 * size)),
+    };
+    let width = width.clamp(1, 128);
+    let raw = low_bits(raw.unbounded_shr(offset), width);
+    match ty.encoding() {
+        Some(Encoding::Bool) if raw <= 1 => Some(Value::Bool(raw == 1)),
+        Some(Encoding::Float) => float(ty, raw, size).map(Value::Float),
+        Some(Encoding::Other | Encoding::Void) => None,
+        _ => match is_signed(ty) {
+            Some(true) => Some(Value::Signed(
+                (raw << (128 - width)).cast_signed() >> (128 - width),
+            )),
+            None if raw >> (width - 1) == 1 => None,
+            _ => Some(Value::Unsigned(raw)),
+        },
+    }
 }
 
-fn is_x87(ty: Type<'_>) -> bool {
-    matches!(ty.graph().target(), Some(Target::X86 | Target::X64))
-        && matches!(ty.storage().shape(), Shape::Primitive { name, .. } if name == "long double")
+/// The nearest `f64` to a floating-point number, if its form is known.
+fn float(ty: Type<'_>, raw: u128, size: u64) -> Option<f64> {
+    let Shape::Primitive { name, .. } = ty.storage().shape() else {
+        return None;
+    };
+    let machine = ty.graph().machine();
+    let form = match (&*name, size) {
+        (_, 4) => return Some(f32::from_bits(raw as u32).into()),
+        (_, 8) => return Some(f64::from_bits(raw as u64)),
+        ("__float128" | "_Float128" | "__ieee128" | "f128", 16) => WideFloat::Binary128,
+        ("__float80" | "real(kind=10)", 10..) => WideFloat::X87,
+        // The last two are D's and Ada's names for it.
+        ("long double" | "real" | "long_long_float", 10..) => match machine.long_double {
+            Some(form) => form,
+            // In each other form these bits would be a number below 1e-300 that no arithmetic gives.
+            None if is_plainly_x87(raw) && machine.byte_order == ByteOrder::Little => {
+                WideFloat::X87
+            }
+            None => return None,
+        },
+        _ => return None,
+    };
+    match (form, size) {
+        (WideFloat::X87, _) => Some(from_x87(raw)),
+        (WideFloat::Binary128, 16) => Some(from_binary128(raw)),
+        (WideFloat::DoubleDouble, 16) => {
+            Some(f64::from_bits(raw as u64) + f64::from_bits((raw >> 64) as u64))
+        }
+        _ => None,
+    }
+}
+
+/// Whether `raw` is zero, or has an exponent and an integer bit where x87 has them, and nothing above.
+fn is_plainly_x87(raw: u128) -> bool {
+    raw == 0 || raw >> 80 == 0 && raw >> 63 & 1 == 1 && raw >> 64 & 0x7fff != 0
+}
+
+/// `fraction` times two to the power `exponent`.
+fn scaled(fraction: f64, exponent: i32) -> f64 {
+    // In two steps, as one power of two could overflow where the product does not.
+    fraction * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2)
+}
+
+fn from_binary128(raw: u128) -> f64 {
+    let (fraction, exponent) = (low_bits(raw, 112), (raw >> 112) as i32 & 0x7fff);
+    let magnitude = match exponent {
+        0 => 0.0,
+        0x7fff if fraction == 0 => f64::INFINITY,
+        0x7fff => f64::NAN,
+        _ => scaled((1 << 112 | fraction) as f64, exponent - 16383 - 112),
+    };
+    if raw >> 127 == 1 {
+        -magnitude
+    } else {
+        magnitude
+    }
 }
 
 /// The nearest `f64` to a number of 80 bits.
@@ -82,13 +162,7 @@ fn from_x87(raw: u128) -> f64 {
     let magnitude = match exponent {
         0x7fff if fraction << 1 == 0 => f64::INFINITY,
         0x7fff => f64::NAN,
-        // In two steps, as one power of two could overflow where the product does not.
-        _ => [
-            (exponent - 16446) / 2,
-            exponent - 16446 - (exponent - 16446) / 2,
-        ]
-        .into_iter()
-        .fold(fraction as f64, |value, power| value * 2f64.powi(power)),
+        _ => scaled(fraction as f64, exponent - 16383 - 63),
     };
     if raw >> 79 & 1 == 1 {
         -magnitude
@@ -111,7 +185,8 @@ pub(super) fn character_size(ty: Type<'_>) -> Option<u64> {
         .filter_map(Type::typedef)
         .any(|it| matches!(it.name_bytes(), b"wchar_t" | b"char16_t" | b"char32_t"));
     ty.size().filter(|size| {
-        matches!(size, 1 | 2 | 4) && (is_wide || ty.encoding() == Some(Encoding::Char))
+        (*size == 1 || matches!(size, 2 | 4) && ty.byte_order() == graph.byte_order())
+            && (is_wide || ty.encoding() == Some(Encoding::Char))
     })
 }
 
@@ -163,7 +238,9 @@ impl Definition<'_> {
         let bits = |value: i128| {
             low_bits(
                 value.cast_unsigned(),
-                self.size().unwrap_or(16).saturating_mul(8),
+                self.size()
+                    .unwrap_or(16)
+                    .saturating_mul(self.graph().byte_bits()),
             )
         };
         let all = self.enumerators().filter_map(|it| match it.value()? {

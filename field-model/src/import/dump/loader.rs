@@ -6,7 +6,7 @@ use super::LISTS;
 use super::schema::{self, Composed, Constant, Definition, Header, Layout, Member, Shape, Wrapper};
 use crate::graph::{
     Access, ByteOrder, Convention, Datum, DefinitionData, Details, Discriminant, Format,
-    GlobalData, Graph, MemberData, MemberKind, Name, Node, Placement, SourceData, TypeId,
+    GlobalData, Graph, Machine, MemberData, MemberKind, Name, Node, Placement, SourceData, TypeId,
     VariantData,
 };
 use crate::input::Input;
@@ -29,7 +29,14 @@ impl Loader {
         graph.target = header.target;
         graph.view = header.view;
         graph.os = header.os;
-        graph.byte_order = header.byte_order.unwrap_or(ByteOrder::Little);
+        let usual = Machine {
+            byte_order: header.byte_order.unwrap_or(ByteOrder::Little),
+            ..graph.usual_machine()
+        };
+        graph.machine = Some(header.machine.unwrap_or(usual));
+        if !graph.machine().is_valid() {
+            return Err("no machine has such sizes or alignments".to_owned());
+        }
         graph.abi = header.abi;
         graph.runtime = header.runtime;
         // The dumps that name no ABI were made before there was a choice of runtime.

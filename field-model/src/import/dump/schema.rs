@@ -8,7 +8,7 @@ use serde::de::{self, DeserializeOwned, Deserializer, MapAccess, Visitor};
 
 use crate::graph::{
     Abi, Access, ByteOrder, Cause, Convention, Encoding, Format, GlobalKind, Identity, Kind,
-    MemberKind, PointerKind,
+    Machine, MemberKind, PointerKind,
 };
 use crate::{LossKind, Os, Runtime, Setting, Target, View};
 
@@ -25,6 +25,7 @@ pub(super) struct Header {
     pub(super) runtime: Option<Runtime>,
     pub(super) abi: Option<Abi>,
     pub(super) byte_order: Option<ByteOrder>,
+    pub(super) machine: Option<Machine>,
     pub(super) view: Option<View>,
     pub(super) os: Option<Os>,
     pub(super) runtime_marshalling: Option<bool>,

@@ -406,7 +406,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             let storage = self.integer(size as u8, self.merged.is_signed(part.ty));
             self.graph.add(Node::Stored { declared, storage })
         };
-        let offset = match self.graph.byte_order {
+        let offset = match self.graph.byte_order() {
             ByteOrder::Little => first - 8 * start,
             ByteOrder::Big => 8 * (start + size) - first - u64::from(width),
         };

@@ -207,7 +207,11 @@ fn empty_graph(program: &Program<'_>) -> Graph {
     for file in &program.files[1..] {
         graph.add_file(file);
     }
-    (graph.target, graph.byte_order) = (machine.target, machine.byte_order);
+    graph.target = machine.target;
     (graph.abi, graph.os) = (Some(machine.abi), Some(machine.os));
+    graph.machine = Some(crate::Machine {
+        byte_order: machine.byte_order,
+        ..graph.usual_machine()
+    });
     graph
 }

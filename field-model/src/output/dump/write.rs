@@ -146,6 +146,12 @@ fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
         out.key("abi").text(abi.as_str());
     }
     out.key("byte_order").text(graph.byte_order().as_str());
+    let mut implied = graph.usual_machine();
+    implied.byte_order = graph.byte_order();
+    if graph.machine() != implied {
+        let machine = serde_json::to_string(&graph.machine()).unwrap_or_default();
+        out.key("machine").raw(&machine);
+    }
     if let Some(view) = graph.view() {
         out.key("view").text(view.as_str());
     }

@@ -7,7 +7,7 @@ use crate::graph::{
     Binding, Convention, Definition, Encoding, Graph, Kind, Language, Member, Node, PointerKind,
     Qualifiers, Shape, Type, Value,
 };
-use crate::{Target, limits};
+use crate::limits;
 
 impl Scalar {
     pub(in crate::output::export) const BYTE: Self = Self::unsigned(1);
@@ -59,6 +59,9 @@ impl Scalar {
         Some(match (encoding, size) {
             (Encoding::Bool, 1) => Self::Bool,
             (Encoding::Char, 1) if name == "char" => Self::Char,
+            (Encoding::Char, 4) if name == "wchar_t" => {
+                integer(ty.graph().machine().wchar_is_signed == Some(true))
+            }
             (Encoding::Char, 2) => Self::WideChar,
             (Encoding::Float, 4) => Self::Float,
             (Encoding::Float, 8) => Self::Double,
@@ -82,11 +85,11 @@ pub(super) fn pointer_size(graph: &Graph) -> u8 {
             _ => None,
         })
     };
-    graph
-        .target()
-        .map(Target::pointer_size)
-        .or_else(first)
-        .unwrap_or(8)
+    graph.machine().pointer_size.or_else(first).unwrap_or(8)
+}
+
+fn is_rounded(ty: Type<'_>) -> bool {
+    matches!(ty.node(), Node::Modified { .. }) && ty.size() != ty.storage().size()
 }
 
 /// The state of lowering one type.
@@ -181,6 +184,12 @@ impl<'g> Planner<'g> {
         walk.nodes = walk.nodes.checked_sub(1)?;
         walk.stands_in |= matches!(ty.node(), Node::Stored { .. });
         walk.has_typedefs |= ty.typedef().or(ty.storage().typedef()).is_some();
+        // No language here can say another byte order, or the padding of an atomic struct.
+        let is_reversed = ty.byte_order() != self.plan.graph.byte_order();
+        walk.stands_in |= is_reversed;
+        if is_rounded(ty) {
+            return None;
+        }
         let ty = ty.storage();
         match ty.shape() {
             Shape::Primitive {
@@ -293,10 +302,12 @@ impl<'g> Planner<'g> {
         if let Some(&Some(known)) = self.enums.get(&source.id()) {
             return Ok(known);
         }
-        let underlying = source
-            .underlying()
-            .and_then(Scalar::of)
-            .map(Scalar::as_integer);
+        let underlying = match source.underlying().and_then(Scalar::of) {
+            Some(Scalar::Char) if source.graph().machine().char_is_signed == Some(false) => {
+                Some(Scalar::BYTE)
+            }
+            other => other.map(Scalar::as_integer),
+        };
         let Some(underlying) =
             underlying.filter(|scalar| source.size() == Some(scalar.size().into()))
         else {
