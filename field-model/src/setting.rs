@@ -26,5 +26,25 @@ keywords! {
         Mapping = "mapping",
         /// The file that makes a compiler record the prototypes in a library's headers.
         Prototypes = "prototypes",
+        /// The memory that values are read from.
+        Memory = "memory",
+        /// The address of the first byte of a memory that is taken as plain bytes.
+        Base = "base",
+        /// Whether to read a memory whose program is from another build than the symbols.
+        Force = "force",
+        /// [`Reader::at`](crate::analysis::values::Reader::at).
+        Address = "address",
+        /// [`Reader::load_address`](crate::analysis::values::Reader::load_address).
+        LoadAddress = "load_address",
+        /// [`Reader::depth`](crate::analysis::values::Reader::depth).
+        Depth = "depth",
+        /// [`GlobalFilter::kind`](crate::analysis::globals::GlobalFilter::kind).
+        GlobalKind = "global_kind",
+        /// The share of a scan that one run does.
+        Shard = "shard",
+        /// Whether a scan removes the rows of all files that it does not find.
+        Prune = "prune",
+        /// Whether a scan reads unchanged files again.
+        Reread = "reread",
     }
 }

@@ -7,7 +7,7 @@ use field_model::graph::{Abi, Builder, ByteOrder, Encoding, Graph, Kind};
 fn shown(graph: &Graph, name: &str) -> Vec<String> {
     let mut text = Vec::new();
     Show::new()
-        .write_text(graph.matching(name), &mut text)
+        .write_text(graph.find_all(name).unwrap(), &mut text)
         .unwrap();
     let squeeze = |line: &str| line.split_whitespace().collect::<Vec<_>>().join(" ");
     String::from_utf8(text)

@@ -134,7 +134,7 @@ fn a_selection_defines_only_what_it_holds_by_value() {
         .unwrap()
         .select(&["OvenFault"])
         .unwrap();
-    let is_defined = |name: &&str| !graph.matching(name).is_empty();
+    let is_defined = |name: &&str| graph.types().any(|ty| ty.name() == *name);
     let names = ["App.OvenFault", "App.Oven", "App.Program", "Devices.Device"];
     assert_eq!(
         Vec::from_iter(names.into_iter().filter(is_defined)),

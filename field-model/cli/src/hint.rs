@@ -17,6 +17,16 @@ pub(crate) fn print(setting: Setting) {
         Setting::Baseline => "--baseline names the baseline",
         Setting::Mapping => "--map names a mapping file",
         Setting::Prototypes => "--prototypes writes a file that records the prototypes in headers",
+        Setting::Memory => "--from names the memory",
+        Setting::Base => "--base takes the memory as plain bytes from that address",
+        Setting::Force => "--force reads it all the same",
+        Setting::Address => "--at gives the address",
+        Setting::LoadAddress => "--load-address says where the program was loaded",
+        Setting::Depth => "--depth follows pointers",
+        Setting::GlobalKind => "--kind chooses the kinds",
+        Setting::Shard => "--shard I/N chooses one of N shards",
+        Setting::Prune => "--prune removes the rows of files that are not found",
+        Setting::Reread => "--reread reads unchanged files again",
         _ => return,
     };
     complain(AnsiColor::Cyan, "hint", &hint);

@@ -6,12 +6,12 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
-use field_model::{File, Graph, Options, Printable, Setting};
+use field_model::{File, Graph, Options, Printable, Report, Setting};
 use same_file::Handle;
 
 use crate::failure::{Failure, Result};
 use crate::hint;
-use crate::options::Asked;
+use crate::options::{Asked, ReportFormat};
 use crate::output::Output;
 
 /// A badly damaged file has thousands of warnings. Each type that they touch is marked in the results.
@@ -49,6 +49,18 @@ impl Session {
     /// Where the result goes.
     pub(crate) fn out(&mut self) -> &mut dyn Write {
         &mut self.out
+    }
+
+    /// Writes the result in a form that every report has.
+    pub(crate) fn report(
+        &mut self,
+        report: &(impl Report + ?Sized),
+        format: ReportFormat,
+    ) -> Result<()> {
+        match format {
+            ReportFormat::Text => Ok(report.write_text(self.out())?),
+            ReportFormat::Json => Ok(report.write_json(self.out())?),
+        }
     }
 
     /// Whether the result may have colour.

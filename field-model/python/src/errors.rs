@@ -1,6 +1,8 @@
 //! Errors as Python's exceptions, and warnings as Python's warnings.
 
-use field_model::{ErrorKind, Printable};
+use std::collections::HashMap;
+
+use field_model::{ErrorKind, Graph, Printable, Setting};
 use pyo3::prelude::*;
 use pyo3::{import_exception, intern};
 
@@ -9,8 +11,30 @@ import_exception!(fieldmodel._errors, NotFoundError);
 import_exception!(fieldmodel._errors, RequestError);
 import_exception!(fieldmodel._errors, UnknownLayoutError);
 
-pub(crate) fn exception(error: field_model::Error) -> PyErr {
-    let message = error.to_string();
+/// `message`, with the keyword argument that gives `setting` if there is one.
+fn with_keyword(message: String, setting: Option<Setting>) -> String {
+    let keyword = match setting {
+        Some(Setting::Reference) => "references",
+        Some(Setting::Symbols) => "symbols",
+        Some(Setting::Target) => "target",
+        Some(Setting::View) => "layout",
+        Some(Setting::Os) => "system",
+        Some(Setting::Runtime) => "runtime",
+        Some(Setting::Baseline) => "baseline",
+        Some(Setting::Mapping) => "mapping",
+        Some(Setting::Memory) => "memory",
+        Some(Setting::Base) => "base",
+        Some(Setting::Force) => "force",
+        Some(Setting::Address) => "at",
+        Some(Setting::LoadAddress) => "load_address",
+        Some(Setting::Depth) => "depth",
+        _ => return message,
+    };
+    format!("{message} (see the argument `{keyword}`)")
+}
+
+fn exception(error: field_model::Error) -> PyErr {
+    let message = with_keyword(error.to_string(), error.setting());
     match error.kind() {
         ErrorKind::Io(kind) => std::io::Error::new(kind, message).into(),
         ErrorKind::NotFound => NotFoundError::new_err(message),
@@ -40,6 +64,17 @@ pub(crate) fn warn(
             .call_method1("warn", (Printable(warning).to_string(),))
             .map(drop)
     })
+}
+
+/// Gives the warnings of a graph that was just built.
+pub(crate) fn warn_about(py: Python<'_>, graph: &Graph) -> PyResult<()> {
+    let settings: HashMap<_, _> = graph
+        .losses()
+        .map(|loss| (loss.to_string(), loss.setting))
+        .collect();
+    let explained =
+        |warning: &str| with_keyword(warning.to_owned(), settings.get(warning).copied().flatten());
+    warn(py, graph.warnings().map(explained))
 }
 
 /// What `write` writes.

@@ -7,7 +7,7 @@ use field_model::{ErrorKind, File, Graph, Options};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::errors::{Raise, exception, warn};
+use crate::errors::{Raise, warn_about};
 use crate::member::constant;
 use crate::ty::Type;
 use crate::work::detached;
@@ -28,7 +28,9 @@ impl Source {
 
     /// The same with the symbols, which tell the classes of vtables.
     pub(crate) fn graph_with_symbols(&self, py: Python<'_>) -> PyResult<Arc<Graph>> {
-        self.built(py, &self.with_symbols, File::graph_with_symbols)
+        self.built(py, &self.with_symbols, |file| {
+            Ok(file.graph()?.with_symbols())
+        })
     }
 
     fn built(
@@ -40,7 +42,7 @@ impl Source {
         if kept.get().is_none() {
             let file = self.file.clone();
             let graph = Arc::new(detached(py, move || build(&file))?);
-            warn(py, kept.get_or_init(|| graph).warnings())?;
+            warn_about(py, kept.get_or_init(|| graph))?;
         }
         Ok(Arc::clone(kept.wait()))
     }
@@ -140,10 +142,13 @@ impl Source {
 
     fn matching(&self, py: Python<'_>, query: &str) -> PyResult<Vec<Type>> {
         let graph = self.graph(py)?;
-        Ok(graph
-            .matching(query)
+        let found = match graph.find_all(query) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+            found => found.raise()?,
+        };
+        Ok(found
             .into_iter()
-            .map(|it| Type::new(&graph, it.ty()))
+            .map(|ty| Type::new(&graph, ty.ty()))
             .collect())
     }
 
@@ -154,12 +159,8 @@ impl Source {
             Err(error) if error.kind() == ErrorKind::NotFound && graph.view().is_some() => {
                 let (file, name) = (self.file.clone(), query.clone());
                 let graph = Arc::new(detached(py, move || file.select(&[name]))?);
-                warn(py, graph.warnings())?;
-                graph
-                    .types()
-                    .next()
-                    .map(|it| Type::new(&graph, it.ty()))
-                    .ok_or_else(|| exception(error))
+                warn_about(py, &graph)?;
+                Ok(Type::new(&graph, graph.find(&query).raise()?.ty()))
             }
             found => Ok(Type::new(&graph, found.raise()?.ty())),
         }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use field_model::Report as _;
 use field_model::analysis::check::Rules;
 use field_model::analysis::diff::DiffOptions;
 use field_model::analysis::holes::Holes;
@@ -250,17 +251,19 @@ fn read<'py>(
         depth,
         force,
     } = request;
-    let reader = at.into_iter().fold(
-        count
-            .into_iter()
-            .fold(Reader::new().depth(depth), Reader::count),
-        Reader::at,
-    );
+    let mut reader = Reader::new().depth(depth);
+    if let Some(count) = count {
+        reader = reader.count(count);
+    }
+    if let Some(address) = at {
+        reader = reader.at(address);
+    }
+    if let Some(address) = load_address {
+        reader = reader.load_address(address);
+    }
     let graph = file.graph_with_symbols(py)?;
     if let Some(memory) = memory {
-        let reader = load_address
-            .into_iter()
-            .fold(reader.types_at(base.unwrap_or(0)), Reader::load_address);
+        let reader = reader.types_at(base.unwrap_or(0));
         return values::read(memory, base.unwrap_or(0), depth, |memory| {
             reader.read(&graph, &name, memory)
         });
@@ -277,14 +280,10 @@ fn read<'py>(
         .raise()?;
     let program = memory.find(&graph, force).raise()?;
     warn(py, program.warnings())?;
-    let reader = load_address
-        .or(program.load_address())
-        .into_iter()
-        .fold(reader, Reader::load_address);
-    let reader = memory.base().into_iter().fold(reader, Reader::types_at);
     values::converted(
         py,
-        &py.detach(|| reader.read(&graph, &name, &program)).raise()?,
+        &py.detach(|| reader.read_program(&graph, &name, &program))
+            .raise()?,
         depth,
     )
 }

@@ -7,7 +7,7 @@ use crate::graph::{Global, GlobalKind, Graph};
 use crate::keyword::keywords;
 use crate::names::files_named;
 use crate::names::query::Pattern;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Setting};
 
 keywords! {
     /// The orders of [`Globals`].
@@ -116,10 +116,11 @@ impl<'g> Globals<'g> {
             }
             (_, Some(pattern)) if all.is_empty() => match named.next() {
                 Some(other) => not_found(format!(
-                    "`{}` is of another kind; `--kind {}` lists it",
+                    "`{}` is of the kind `{}`, which was not asked for",
                     other.name(),
                     other.kind()
-                )),
+                ))
+                .map_err(|error| error.mended_by(Setting::GlobalKind)),
                 None => Err(no_match(&files, "variable", pattern)),
             },
             _ => Ok(Self {

@@ -163,24 +163,16 @@ impl Graph {
     /// All its types in the order of their names. A `pattern` keeps those that it matches as a glob or, if it has no
     /// `*` or `?`, those whose names contain it in any case. [`Listing::of`] has more ways to choose.
     pub fn list(&self, pattern: Option<&str>) -> Listing<'_> {
-        let filter = pattern
-            .into_iter()
-            .fold(ListFilter::new().helpers(true), ListFilter::name);
-        Listing {
-            types: filter.named(self).collect(),
+        let mut filter = ListFilter::new();
+        if let Some(pattern) = pattern {
+            filter = filter.name(pattern);
+        }
+        // The only error for such a filter is that the pattern matches nothing.
+        Listing::of(std::slice::from_ref(self), &filter).unwrap_or(Listing {
+            types: Vec::new(),
             order: ListOrder::Name,
             names_files: false,
-        }
-        .sorted_by(ListOrder::Name)
-    }
-
-    /// As [`list`](Self::list), but a pattern that matches no type is an error.
-    pub fn search(&self, pattern: Option<&str>) -> Result<Listing<'_>> {
-        let listing = self.list(pattern);
-        match pattern {
-            Some(pattern) if listing.types.is_empty() => Err(no_match(&[self], "type", pattern)),
-            _ => Ok(listing),
-        }
+        })
     }
 
     /// The types that only describe others to a debugger.
@@ -283,11 +275,6 @@ impl<'g> Listing<'g> {
     /// The types.
     pub fn types(&self) -> &[Definition<'g>] {
         &self.types
-    }
-
-    /// Keeps only the types for which `keep` is true.
-    pub fn retain(&mut self, mut keep: impl FnMut(Definition<'g>) -> bool) {
-        self.types.retain(|&ty| keep(ty));
     }
 
     pub(crate) fn order(&self) -> ListOrder {

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::locate::{Location, Occupant, locate_path};
+use super::locate::{Location, Occupant, locate_path, sized_type};
 use crate::graph::{Bits, Graph, Identity};
 use crate::names::{Finder, Named, ambiguity, lookup_in};
-use crate::{ErrorKind, File, Result, Target};
+use crate::{ErrorKind, Target};
 
 /// What one build says of one member.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,11 +44,12 @@ pub struct Build {
 ///
 /// ```
 /// # #[cfg(feature = "codeview")] {
+/// use field_model::analysis::locate::Question;
 /// use field_model::analysis::offsets::{Cell, Offsets};
 ///
 /// let files = field_model::Options::new().open_all(["../fixtures/diff/old.pdb", "../fixtures/diff/new.pdb"])?;
 /// let members = ["Vec.z", "sizeof(Vec)"];
-/// let table = Offsets::of(&files.read(|file| file.select_offsets(&members))?, &members);
+/// let table = Offsets::of(&files.read(|file| file.select_for(&members.map(Question::path)))?, &members);
 /// assert!(matches!(table.builds()[0].cells[0], Cell::Absent(_)));
 /// assert!(matches!(&table.builds()[1].cells[0], Cell::Known { offsets, .. } if offsets == &[8]));
 /// # }
@@ -60,31 +61,9 @@ pub struct Offsets {
     builds: Vec<Build>,
 }
 
-impl File {
-    /// Builds a graph that has what [`Offsets::of`] needs for `members`.
-    pub fn select_offsets(&self, members: &[impl AsRef<str>]) -> Result<Graph> {
-        self.select_paths(&Vec::from_iter(
-            members
-                .iter()
-                .map(|it| sized_type(it.as_ref()).unwrap_or(it.as_ref())),
-        ))
-    }
-}
-
-/// `T`, if `member` is `sizeof(T)`.
-fn sized_type(member: &str) -> Option<&str> {
-    member
-        .trim()
-        .strip_prefix("sizeof")?
-        .trim_start()
-        .strip_prefix('(')?
-        .strip_suffix(')')
-        .map(str::trim)
-}
-
 impl Offsets {
     /// Looks for each of `members` in each of `graphs`. A member is `TYPE.path`, a global variable with or without a
-    /// path (see [`Graph::locate_path`]), or `sizeof(TYPE)`.
+    /// path (see [`Question::path`](super::locate::Question::path)), or `sizeof(TYPE)`.
     pub fn of(graphs: &[Graph], members: &[impl AsRef<str>]) -> Self {
         let members = Vec::from_iter(members.iter().map(|member| member.as_ref().to_owned()));
         let build = |graph: &Graph| {

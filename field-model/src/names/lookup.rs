@@ -34,8 +34,14 @@ impl<'g> Named<'g> {
     }
 }
 
+impl<'g> From<Definition<'g>> for Named<'g> {
+    fn from(definition: Definition<'g>) -> Self {
+        Self::Definition(definition)
+    }
+}
+
 /// Finds many names in one graph. It builds an index as it is used, where each call on the graph reads all names.
-pub struct Finder<'g> {
+pub(crate) struct Finder<'g> {
     graph: &'g Graph,
     types: OnceCell<NameIndex<'g, Definition<'g>>>,
     /// Those from other files too.
@@ -46,8 +52,8 @@ pub struct Finder<'g> {
 }
 
 impl<'g> Finder<'g> {
-    /// As [`Graph::matching`].
-    pub fn matching(&self, query: &str) -> Vec<Definition<'g>> {
+    /// Those of the graph's own types that `query` names, which may be none.
+    pub(crate) fn matching(&self, query: &str) -> Vec<Definition<'g>> {
         let mut found = self.definitions_named(&Query::new(query));
         if found.is_empty() {
             found.extend(
@@ -62,7 +68,7 @@ impl<'g> Finder<'g> {
     }
 
     /// As [`Graph::find_all`].
-    pub fn find_all(&self, query: &str) -> Result<Vec<Definition<'g>>> {
+    pub(crate) fn find_all(&self, query: &str) -> Result<Vec<Definition<'g>>> {
         let mut found = self.matching(query);
         if found.is_empty() {
             let index = self
@@ -77,12 +83,7 @@ impl<'g> Finder<'g> {
         }
     }
 
-    /// As [`Graph::lookup`].
-    pub fn lookup(&self, query: &str) -> Result<Vec<Named<'g>>> {
-        lookup_in(std::slice::from_ref(self), query)
-    }
-
-    /// As [`Self::lookup`], without the cost of suggestions.
+    /// As [`Graph::lookup`], without the cost of suggestions.
     pub(crate) fn all_named(&self, query: &str) -> Vec<Named<'g>> {
         let parsed = Query::new(query);
         let mut found: Vec<_> = self
@@ -152,25 +153,14 @@ impl<'g> Finder<'g> {
     }
 }
 
-impl std::fmt::Debug for Finder<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Finder").field(self.graph).finish()
-    }
-}
-
 impl Graph {
-    /// The types that `query` names, which may be none.
+    /// The types that `query` names. If the file's own give no answer, those that it uses from other files are tried.
+    /// Finding nothing is an error that suggests near names.
     ///
     /// A query is a full name, a name without its leading scopes or its `` `1 ``, a glob with `*` and `?`, or a type
     /// index or token such as `0x1004`. Full names win over short ones, and those over globs. Failing those, blanks do
     /// not count, a template's name stands for its instances, and a typedef stands for the type that it names.
     /// A debugger's `module!` is ignored, and `List<T>` is the generic type itself.
-    pub fn matching(&self, query: &str) -> Vec<Definition<'_>> {
-        self.finder().matching(query)
-    }
-
-    /// As [`matching`](Self::matching), but finding nothing is an error that suggests near names. If the file's own
-    /// types give no answer, those that it uses from other files are tried.
     pub fn find_all(&self, query: &str) -> Result<Vec<Definition<'_>>> {
         self.finder().find_all(query)
     }
@@ -178,11 +168,10 @@ impl Graph {
     /// What `query` names: types if it names any, or else typedefs, or else globals, or else static members, which are
     /// written `Type::member` or `Type.member`. Finding nothing is an error that suggests near names.
     pub fn lookup(&self, query: &str) -> Result<Vec<Named<'_>>> {
-        self.finder().lookup(query)
+        lookup_in(&[self.finder()], query)
     }
 
-    /// Something that answers many queries in much less time than [`matching`](Self::matching) and the like take.
-    pub fn finder(&self) -> Finder<'_> {
+    pub(crate) fn finder(&self) -> Finder<'_> {
         let (types, definitions, type_names, typedefs, globals) = Default::default();
         Finder {
             graph: self,

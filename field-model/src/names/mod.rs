@@ -19,5 +19,5 @@ pub(crate) mod toolchain;
 pub(crate) mod unnamed;
 pub(crate) mod vtable_symbols;
 
-pub use lookup::{Finder, Named};
-pub(crate) use lookup::{ambiguity, files_named, lookup_in, not_found_in, split_member};
+pub use lookup::Named;
+pub(crate) use lookup::{Finder, ambiguity, files_named, lookup_in, not_found_in, split_member};

@@ -94,7 +94,7 @@ impl File {
         self.import(Selection::All)
     }
 
-    /// Builds a graph of the types that `queries` name (see [`Graph::matching`]) and of what they hold by value,
+    /// Builds a graph of the types that `queries` name (see [`Graph::find_all`]) and of what they hold by value,
     /// reading no other records. [`Graph::types`] gives the matches, in the order of the queries.
     ///
     /// A query for a .NET type may give generic arguments: `KeyValuePair<byte,long>`.
@@ -185,58 +185,14 @@ impl File {
         }
     }
 
-    /// As [`Self::select`], or the whole graph if there are no queries, with the file's symbol table.
-    pub(crate) fn select_with_symbols(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
-        if queries.is_empty()
-            && let Some((mut graph, symbols)) =
-                self.importer.without_types(&self.input, &self.options)?
-        {
-            graph.symbols = symbols;
-            return Ok(graph);
-        }
-        let mut graph = if queries.is_empty() {
-            self.graph()?
-        } else {
-            self.select(queries)?
+    /// For a file that has symbols and no types, which [`Self::graph`] refuses: a graph of those symbols.
+    pub(crate) fn symbols_alone(&self) -> Result<Option<Graph>> {
+        let Some((mut graph, symbols)) = self.importer.without_types(&self.input, &self.options)?
+        else {
+            return Ok(None);
         };
-        self.add_symbols(&mut graph);
-        // Their types are ids in the whole graph.
-        if !queries.is_empty() {
-            graph.symbols.iter_mut().for_each(|symbol| symbol.ty = None);
-        }
-        let variables = graph
-            .globals()
-            .filter_map(|it| Some(((it.address()?, it.name()), it.ty().id())));
-        let variables: foldhash::HashMap<_, _> = variables.collect();
-        let ty = |symbol: &Symbol| {
-            symbol.ty.or(variables
-                .get(&(symbol.address, symbol.name.as_str().into()))
-                .copied())
-        };
-        let types = Vec::from_iter(graph.symbols.iter().map(ty));
-        graph
-            .symbols
-            .iter_mut()
-            .zip(types)
-            .for_each(|(symbol, ty)| symbol.ty = ty);
-        Ok(graph)
-    }
-
-    /// The whole graph with the file's symbols, by which a [`Reader`](crate::analysis::values::Reader) knows vtables.
-    pub fn graph_with_symbols(&self) -> Result<Graph> {
-        let mut graph = self.graph()?;
-        self.add_symbols(&mut graph);
-        Ok(graph)
-    }
-
-    fn add_symbols(&self, graph: &mut Graph) {
-        match self.importer.symbols(&self.input, &self.options) {
-            Ok(symbols) => graph.symbols = symbols,
-            Err(error) => {
-                let loss = Loss::from_error(LossKind::Symbols, self.path(), "symbol table", &error);
-                graph.warnings.lose(loss);
-            }
-        }
+        graph.symbols = symbols;
+        Ok(Some(graph))
     }
 
     fn import(&self, selection: Selection<'_>) -> Result<Graph> {
@@ -263,6 +219,43 @@ impl File {
 }
 
 impl Graph {
+    /// The same graph with its file's symbol table, by which a [`Reader`](crate::analysis::values::Reader) knows
+    /// vtables. A table that cannot be read is one of its [losses](Self::losses).
+    #[must_use]
+    pub fn with_symbols(mut self) -> Self {
+        let Some((input, options)) = self.opened.clone().filter(|_| self.symbols.is_empty()) else {
+            return self;
+        };
+        let read = File::new(input, options)
+            .and_then(|file| file.importer.symbols(&file.input, &file.options));
+        match read {
+            Ok(mut symbols) => {
+                self.give_types(&mut symbols);
+                self.symbols = symbols;
+            }
+            Err(error) => {
+                let loss = Loss::from_error(LossKind::Symbols, self.path(), "symbol table", &error);
+                self.warnings.lose(loss);
+            }
+        }
+        self
+    }
+
+    fn give_types(&self, symbols: &mut [Symbol]) {
+        let mut variables = foldhash::HashMap::default();
+        for global in self.globals() {
+            if let Some(address) = global.address() {
+                variables.insert((address, global.name_bytes()), global.ty().id());
+            }
+        }
+        for symbol in symbols {
+            // The importer gives ids in the whole graph.
+            let recorded = symbol.ty.filter(|_| !self.is_narrowed);
+            let of_variable = variables.get(&(symbol.address, symbol.name.as_bytes()));
+            symbol.ty = recorded.or(of_variable.copied());
+        }
+    }
+
     /// The one type that `query` names, as [`File::find`] chooses it.
     pub fn find(&self, query: &str) -> Result<Definition<'_>> {
         only(self, query, self.find_all(query)?)

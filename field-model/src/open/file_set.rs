@@ -153,13 +153,10 @@ impl Graphs {
         &self.losses
     }
 
-    /// What each of `queries` names in any of the graphs: see [`Graph::lookup`].
-    pub fn lookup_each(&self, queries: &[impl AsRef<str>]) -> Vec<Result<Vec<Named<'_>>>> {
+    /// What `query` names in any of the graphs: see [`Graph::lookup`].
+    pub fn lookup(&self, query: &str) -> Result<Vec<Named<'_>>> {
         let finders: Vec<_> = self.iter().map(Graph::finder).collect();
-        queries
-            .iter()
-            .map(|query| crate::names::lookup_in(&finders, query.as_ref()))
-            .collect()
+        crate::names::lookup_in(&finders, query)
     }
 }
 

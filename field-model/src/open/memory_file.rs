@@ -7,7 +7,7 @@ use crate::graph::Graph;
 use crate::import::memory::{self, Build, Contents, Module, Snapshot};
 use crate::input::Input;
 use crate::memory::Memory;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Setting};
 
 /// How many modules an error lists.
 const LISTED: usize = 8;
@@ -24,8 +24,7 @@ const LISTED: usize = 8;
 /// let graph = reader.select(&field_model::open("../fixtures/memory/world.pdb")?, "g_world.frame")?;
 /// let dump = MemoryFile::open("../fixtures/memory/world.dmp")?;
 /// let program = dump.find(&graph, false)?;
-/// let reader = program.load_address().into_iter().fold(reader, Reader::load_address);
-/// assert!(matches!(reader.read(&graph, "g_world.frame", &program)?.root.value, Value::Unsigned(9_000_000_001)));
+/// assert!(matches!(reader.read_program(&graph, "g_world.frame", &program)?.root.value, Value::Unsigned(9_000_000_001)));
 /// # Ok::<(), field_model::Error>(())
 /// ```
 pub struct MemoryFile {
@@ -57,11 +56,13 @@ impl MemoryFile {
 
     /// The initialised data of the program that `graph` was read from. It is an error if none of its files has any.
     pub fn of_program(graph: &Graph) -> Result<Self> {
-        let why =
-            "it holds no data of the program; name a dump, a core file or the program with --from";
+        let why = "it holds no data of the program; name a dump, a core file or the program as the memory";
         images(graph)
             .find(|image| !image.snapshot.regions.is_empty())
-            .ok_or_else(|| Error::in_file(ErrorKind::InvalidRequest, graph.path(), why))
+            .ok_or_else(|| {
+                Error::in_file(ErrorKind::InvalidRequest, graph.path(), why)
+                    .mended_by(Setting::Memory)
+            })
     }
 
     fn new(input: Input, base: Option<u64>) -> Result<Self> {
@@ -179,11 +180,9 @@ impl MemoryFile {
             }
         };
         if !force {
-            return Err(Error::in_file(
-                ErrorKind::InvalidRequest,
-                path,
-                format!("{why}; --force goes on"),
-            ));
+            return Err(
+                Error::in_file(ErrorKind::InvalidRequest, path, why).mended_by(Setting::Force)
+            );
         }
         program.warnings.push(format!("{}: {why}", path.display()));
         Ok(program)
@@ -259,6 +258,11 @@ impl LoadedProgram<'_> {
     /// What to add to the addresses in its graph, if that is known.
     pub fn load_address(&self) -> Option<u64> {
         self.load_address
+    }
+
+    /// For plain bytes, the address of the first.
+    pub(crate) fn base(&self) -> Option<u64> {
+        self.memory.base
     }
 
     /// Why it may not be the program that the graph describes. They may hold names from the file.

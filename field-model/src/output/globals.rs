@@ -7,9 +7,9 @@ use serde_json::{Value as Json, json};
 use super::json::{without_nulls, write_json_list};
 use super::list::file_cell;
 use super::text::write_filled_columns;
-use crate::Result;
 use crate::analysis::globals::Globals;
 use crate::graph::{Global, GlobalKind, Language, Value};
+use crate::{Report, Result};
 
 /// Its type, as its own language writes it.
 fn spelled(global: Global<'_>) -> String {
@@ -28,9 +28,9 @@ fn spelled(global: Global<'_>) -> String {
     )
 }
 
-impl Globals<'_> {
+impl Report for Globals<'_> {
     /// Writes a table. An address counts from the image's base. It is `-` where there is none, and `?` where unknown.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         if self.all().is_empty() {
             return Ok(writeln!(out, "no globals are recorded")?);
         }
@@ -68,7 +68,7 @@ impl Globals<'_> {
     }
 
     /// Writes one JSON list.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         let row = |&global: &Global<'_>| {
             without_nulls(json!({
                 "name": global.name(),

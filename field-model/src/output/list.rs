@@ -8,9 +8,9 @@ use serde::Serialize;
 
 use super::json::write_json_list;
 use super::text::{write_filled_columns, write_table};
-use crate::Result;
 use crate::analysis::list::{ListOrder, Listing};
 use crate::graph::{Definition, Graph, Kind, Reason, SourceLine};
+use crate::{Report, Result};
 
 /// The keys by which the JSON of a listing or a ranking names a type.
 #[derive(Serialize)]
@@ -74,10 +74,10 @@ pub(super) fn name_cell(ty: Definition<'_>) -> String {
     }
 }
 
-impl Listing<'_> {
+impl Report for Listing<'_> {
     /// Writes a table. A size is `-` where none applies, and `?` where it is unknown. Source lines are given if the
     /// types are sorted by them.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let row = |&ty: &Definition<'_>| {
             let no_size = || if ty.has_no_bytes() { "-" } else { "?" }.to_owned();
             let size = ty
@@ -108,7 +108,7 @@ impl Listing<'_> {
     }
 
     /// Writes one JSON list.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         write_json_list(
             self.types()
                 .iter()

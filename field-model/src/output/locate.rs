@@ -6,24 +6,25 @@ use serde_json::json;
 
 use super::json::{without_nulls, write_json_list};
 use super::text::write_filled_columns;
-use crate::Result;
 use crate::analysis::locate::{Location, Locations, Occupant};
 use crate::graph::{Bits, Member};
+use crate::{Report, Result};
 
-impl Locations<'_> {
-    /// Writes a table, with offsets in decimal and in hexadecimal.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        Self::write_all_text(std::slice::from_ref(self), out)
+impl Report for Locations<'_> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        std::slice::from_ref(self).write_text(out)
     }
 
-    /// Writes one JSON list.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        Self::write_all_json(std::slice::from_ref(self), out)
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        std::slice::from_ref(self).write_json(out)
     }
+}
 
-    /// Writes one table for the answers to several questions.
-    pub fn write_all_text(answers: &[Self], out: &mut dyn Write) -> Result<()> {
-        let row = |(answer, location): (&Self, &Location<'_>)| {
+/// The answers to several questions.
+impl Report for [Locations<'_>] {
+    /// Writes one table, with offsets in decimal and in hexadecimal.
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        let row = |(answer, location): (&Locations<'_>, &Location<'_>)| {
             let (offset, hex) = match location.occupant {
                 Occupant::Static => ("-".to_owned(), "-".to_owned()),
                 _ => (
@@ -33,7 +34,7 @@ impl Locations<'_> {
             };
             let has_hops = answer.all().iter().any(|location| location.hop > 0);
             [
-                if answers.len() > 1 {
+                if self.len() > 1 {
                     answer.question.clone()
                 } else {
                     String::new()
@@ -56,7 +57,7 @@ impl Locations<'_> {
                 answer.describe(location),
             ]
         };
-        let rows = Vec::from_iter(each(answers).map(row));
+        let rows = Vec::from_iter(each(self).map(row));
         write_filled_columns(
             &[
                 "asked", "hop", "address", "offset", "hex", "size", "type", "path",
@@ -67,9 +68,9 @@ impl Locations<'_> {
         )
     }
 
-    /// Writes one JSON list for the answers to several questions.
-    pub fn write_all_json(answers: &[Self], out: &mut dyn Write) -> Result<()> {
-        let row = |(answer, location): (&Self, &Location<'_>)| {
+    /// Writes one JSON list.
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        let row = |(answer, location): (&Locations<'_>, &Location<'_>)| {
             without_nulls(json!({
                 "path": location.path,
                 "occupant": location.occupant,
@@ -87,9 +88,11 @@ impl Locations<'_> {
                 "beyond_array": location.is_beyond_array.then_some(true),
             }))
         };
-        write_json_list(each(answers).map(row), out)
+        write_json_list(each(self).map(row), out)
     }
+}
 
+impl Locations<'_> {
     /// Its path, and what else there is to say of it.
     fn describe(&self, location: &Location<'_>) -> String {
         let path = &location.path;

@@ -6,9 +6,9 @@ use serde_json::{Map, Value as Json, json};
 
 use super::json::{without_nulls, write_json_list};
 use super::text::write_filled_columns;
-use crate::Result;
 use crate::analysis::offsets::{Build, Cell, Offsets};
 use crate::text::Printable;
+use crate::{Report, Result};
 
 /// `0x448`, `0x10->0x8` after a pointer, and `0x448:3` for a bit field. `gap` stands for a member that is absent.
 fn cell_text(cell: &Cell, gap: &str) -> String {
@@ -48,10 +48,10 @@ fn csv_field(text: &str) -> String {
     }
 }
 
-impl Offsets {
+impl Report for Offsets {
     /// Writes a row for each build and a column for each member. A cell is `-` where the build lacks the member, and
     /// `?` where its offset is unknown.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let headings = Vec::from_iter(
             ["file"]
                 .into_iter()
@@ -69,42 +69,8 @@ impl Offsets {
         )
     }
 
-    /// Writes the same as comma-separated values, with each build's id and processor. An absent member is empty.
-    pub fn write_csv(&self, out: &mut dyn Write) -> Result<()> {
-        let mut line = |fields: &mut dyn Iterator<Item = String>| {
-            writeln!(
-                out,
-                "{}",
-                Vec::from_iter(fields.map(|field| csv_field(&field))).join(",")
-            )
-        };
-        line(
-            &mut ["file", "build", "target"]
-                .map(str::to_owned)
-                .into_iter()
-                .chain(self.members().iter().cloned()),
-        )?;
-        for build in self.builds() {
-            let target = build
-                .target
-                .map(|target| target.to_string())
-                .unwrap_or_default();
-            let about = [
-                build.file.display().to_string(),
-                build_id(build).unwrap_or_default(),
-                target,
-            ];
-            line(
-                &mut about
-                    .into_iter()
-                    .chain(build.cells.iter().map(|cell| cell_text(cell, ""))),
-            )?;
-        }
-        Ok(())
-    }
-
     /// Writes one JSON list, with an object for each build.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         let row = |build: &Build| {
             let [mut offsets, mut bits, mut unknown] = [(); 3].map(|()| Map::new());
             for (member, cell) in self.members().iter().cloned().zip(&build.cells) {
@@ -141,5 +107,41 @@ impl Offsets {
             }))
         };
         write_json_list(self.builds().iter().map(row), out)
+    }
+}
+
+impl Offsets {
+    /// Writes the table as comma-separated values, with each build's id and processor. An absent member is empty.
+    pub fn write_csv(&self, out: &mut dyn Write) -> Result<()> {
+        let mut line = |fields: &mut dyn Iterator<Item = String>| {
+            writeln!(
+                out,
+                "{}",
+                Vec::from_iter(fields.map(|field| csv_field(&field))).join(",")
+            )
+        };
+        line(
+            &mut ["file", "build", "target"]
+                .map(str::to_owned)
+                .into_iter()
+                .chain(self.members().iter().cloned()),
+        )?;
+        for build in self.builds() {
+            let target = build
+                .target
+                .map(|target| target.to_string())
+                .unwrap_or_default();
+            let about = [
+                build.file.display().to_string(),
+                build_id(build).unwrap_or_default(),
+                target,
+            ];
+            line(
+                &mut about
+                    .into_iter()
+                    .chain(build.cells.iter().map(|cell| cell_text(cell, ""))),
+            )?;
+        }
+        Ok(())
     }
 }

@@ -7,10 +7,10 @@ use std::io::Write;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::json::write_json;
-use crate::Result;
 use crate::import::record::{Cell, Record};
 use crate::open::File;
 use crate::text::Printable;
+use crate::{Report, Result};
 
 impl fmt::Display for Cell {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -70,14 +70,33 @@ impl Serialize for Record {
     }
 }
 
-impl File {
-    /// Writes the raw records or rows as text. With `kinds`, only those of these kinds, such as `LF_UNION` or `Field`.
-    pub fn write_records(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
-        self.each_record(kinds, |record| Ok(writeln!(out, "{record}")?))
+struct Records<'a> {
+    file: &'a File,
+    kinds: &'a [&'a str],
+}
+
+impl Report for Records<'_> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        self.file
+            .each_record(self.kinds, |record| Ok(writeln!(out, "{record}")?))
     }
 
-    /// As [`write_records`](Self::write_records), with one JSON object on each line.
-    pub fn write_records_json(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
-        self.each_record(kinds, |record| write_json(record, out))
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        self.file
+            .each_record(self.kinds, |record| write_json(record, out))
+    }
+}
+
+impl File {
+    /// The report of the raw records or rows. With `kinds`, only those of these kinds, such as `LF_UNION` or `Field`.
+    ///
+    /// They are read as they are written. The JSON has one object on each line.
+    pub fn records<'a>(&'a self, kinds: &'a [&'a str]) -> impl Report + 'a {
+        Records { file: self, kinds }
+    }
+
+    /// Writes the text of its [`records`](Self::records).
+    pub fn write_records(&self, kinds: &[&str], out: &mut dyn Write) -> Result<()> {
+        self.records(kinds).write_text(out)
     }
 }

@@ -5,15 +5,16 @@ use std::io::Write;
 use super::show::{slot_in_words, slot_json};
 use super::text::write_filled_columns;
 use super::write_json_list;
-use crate::Result;
 use crate::analysis::vtable::FoundSlots;
+use crate::{Report, Result};
 
-impl FoundSlots<'_> {
-    /// Writes one table with the slots of all `answers`.
-    pub fn write_all_text(answers: &[Self], out: &mut dyn Write) -> Result<()> {
+/// The answers to one question or to several.
+impl Report for [FoundSlots<'_>] {
+    /// Writes one table.
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let number =
             |number: Option<u64>| number.map_or("?".to_owned(), |number| format!("{number:#x}"));
-        let rows = answers.iter().flat_map(Self::all).map(|(table, slot)| {
+        let rows = self.iter().flat_map(FoundSlots::all).map(|(table, slot)| {
             let (code, remarks) = slot_in_words(slot);
             let index = slot
                 .index()
@@ -31,9 +32,9 @@ impl FoundSlots<'_> {
         )
     }
 
-    /// Writes one JSON list with the slots of all `answers`.
-    pub fn write_all_json(answers: &[Self], out: &mut dyn Write) -> Result<()> {
-        let slots = answers.iter().flat_map(|answer| {
+    /// Writes one JSON list.
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        let slots = self.iter().flat_map(|answer| {
             answer.all().map(|(table, slot)| {
                 let mut object = slot_json(table, slot);
                 object["question"] = answer.question.clone().into();

@@ -7,14 +7,14 @@ use serde_json::json;
 use super::json::{without_nulls, write_json_list};
 use super::list::file_cell;
 use super::text::write_filled_columns;
-use crate::Result;
 use crate::analysis::uses::{Use, Uses};
 use crate::graph::Member;
 use crate::names::generics::as_source;
+use crate::{Report, Result};
 
-impl Uses<'_> {
+impl Report for Uses<'_> {
     /// Writes a table, or a line that says that there are none.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         if self.all().is_empty() {
             return Ok(writeln!(out, "no type uses it")?);
         }
@@ -45,7 +45,7 @@ impl Uses<'_> {
     }
 
     /// Writes one JSON list.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         let row = |found: &Use<'_>| {
             without_nulls(json!({
                 "user": found.user.name(),

@@ -8,12 +8,10 @@ use super::write_json;
 use crate::Result;
 use crate::analysis::values::{Object, Pointee, Reading, Value};
 
-impl Reading<'_> {
-    /// Writes one JSON value: an object for a struct, a list for an array, a number for a scalar or a pointer, and
-    /// `null` for memory that is absent. docs/read.md has the other cases.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        write_json(&Json(&self.root, self.follows_pointers), out)
-    }
+/// Writes one JSON value: an object for a struct, a list for an array, a number for a scalar or a pointer, and `null`
+/// for memory that is absent. docs/read.md has the other cases.
+pub(super) fn write_reading(reading: &Reading<'_>, out: &mut dyn Write) -> Result<()> {
+    write_json(&Json(&reading.root, reading.follows_pointers), out)
 }
 
 /// An object, and whether pointers were to be followed. Without that, even one to text is a number.

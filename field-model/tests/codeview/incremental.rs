@@ -60,7 +60,8 @@ fn a_pdb_that_was_linked_afresh_keeps_every_definition() {
         relinked(false, false)
             .graph()
             .unwrap()
-            .matching("State")
+            .find_all("State")
+            .unwrap()
             .len(),
         2
     );

@@ -187,7 +187,8 @@ fn types_that_hold_different_types_of_one_name_stay_apart() {
     )
     .unwrap();
     let held = graph
-        .matching("Holder")
+        .find_all("Holder")
+        .unwrap()
         .into_iter()
         .filter_map(|holder| holder.fields().next()?.ty().definition());
     assert_eq!(

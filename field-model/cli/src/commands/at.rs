@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use field_model::analysis::vtable::FoundSlots;
-use field_model::{ErrorKind, Locations};
+use field_model::analysis::locate::Question;
+use field_model::{ErrorKind, Report};
 
 use crate::choosing::split_inputs;
 use crate::failure::{Failure, Outcome, Result};
@@ -60,41 +60,40 @@ impl Arguments {
                 .iter()
                 .map(|position| found.definition().slots_at(position))
                 .collect();
-            return report(answers, |found| match self.format {
-                ReportFormat::Text => FoundSlots::write_all_text(found, session.out()),
-                ReportFormat::Json => FoundSlots::write_all_json(found, session.out()),
-            });
+            return report(answers, self.format, session);
         }
-        let graphs = session
-            .open_all(&inputs, &self.opening.options())?
-            .read(|file| match positions {
-                [] => file.select_paths(&[name]),
-                _ => file.select_positions(name, positions),
-            })?;
-        let graphs = session.accept_all(graphs)?;
-        let answers = if positions.is_empty() {
-            vec![graphs.locate_path(name)]
-        } else {
-            graphs.locate_each(name, positions)
-        };
-        report(answers, |found| match self.format {
-            ReportFormat::Text => Locations::write_all_text(found, session.out()),
-            ReportFormat::Json => Locations::write_all_json(found, session.out()),
-        })
+        let mut questions: Vec<_> = positions
+            .iter()
+            .map(|position| Question::new(name, position))
+            .collect();
+        if questions.is_empty() {
+            questions.push(Question::path(name));
+        }
+        let files = session.open_all(&inputs, &self.opening.options())?;
+        let graphs = session.accept_all(files.read(|file| file.select_for(&questions))?)?;
+        let answers = questions.iter().map(|question| graphs.locate(question));
+        report(answers.collect(), self.format, session)
     }
 }
 
 /// Writes the answers that were found, and then says why the others were not.
 fn report<T>(
     answers: Vec<field_model::Result<T>>,
-    write: impl FnOnce(&[T]) -> field_model::Result<()>,
-) -> Result {
+    format: ReportFormat,
+    session: &mut Session,
+) -> Result
+where
+    [T]: Report,
+{
     let (mut found, mut errors) = (Vec::new(), Vec::new());
-    answers
-        .into_iter()
-        .for_each(|answer| answer.map_or_else(|error| errors.push(error), |it| found.push(it)));
+    for answer in answers {
+        match answer {
+            Ok(answer) => found.push(answer),
+            Err(error) => errors.push(error),
+        }
+    }
     if !found.is_empty() {
-        write(&found)?;
+        session.report(&found[..], format)?;
     }
     // The last error decides the exit status, so the gravest goes there.
     errors.dedup_by_key(|error| error.to_string());

@@ -56,10 +56,7 @@ impl Arguments {
         let filter = self.at.into_iter().fold(filter, GlobalFilter::at);
         let graphs = session.graphs(&inputs, &self.opening.options())?;
         let globals = Globals::of(&graphs, &filter)?.sorted_by(self.sort);
-        match self.format {
-            ReportFormat::Text => globals.write_text(session.out())?,
-            ReportFormat::Json => globals.write_json(session.out())?,
-        }
+        session.report(&globals, self.format)?;
         Ok(Outcome::Fine)
     }
 }

@@ -107,10 +107,7 @@ impl Arguments {
         } else {
             listing.sorted_by(self.sort)
         };
-        match self.format {
-            ReportFormat::Text => listing.write_text(session.out())?,
-            ReportFormat::Json => listing.write_json(session.out())?,
-        }
+        session.report(&listing, self.format)?;
         Ok(Outcome::Fine)
     }
 }

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use field_model::Report;
+use field_model::analysis::locate::Question;
 use field_model::analysis::offsets::Offsets;
 
 use crate::failure::{Outcome, Result};
@@ -44,7 +46,8 @@ enum Form {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let files = session.open_all(&self.files, &self.opening.options())?;
-        let graphs = session.accept_all(files.read(|file| file.select_offsets(&self.member))?)?;
+        let questions: Vec<_> = self.member.iter().map(Question::path).collect();
+        let graphs = session.accept_all(files.read(|file| file.select_for(&questions))?)?;
         let table = Offsets::of(&graphs, &self.member);
         match self.format {
             Form::Text => table.write_text(session.out())?,

@@ -70,39 +70,32 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let reader = self
-            .count
-            .into_iter()
-            .fold(Reader::new().depth(self.depth), Reader::count);
-        let graph = reader.select(
-            &session.open(&self.file, &self.opening.options())?,
-            &self.name,
-        )?;
-        let graph = session.accept(graph)?;
+        let reader = self.reader();
+        let file = session.open(&self.file, &self.opening.options())?;
+        let graph = session.accept(reader.select(&file, &self.name)?)?;
         let memory = self.memory(&graph, session)?;
         let program = memory.find(&graph, self.force)?;
         warn_of(program.warnings().iter());
-        let reader = self
-            .load_address
-            .or(program.load_address())
-            .into_iter()
-            .fold(reader, Reader::load_address);
-        let reader = memory.base().into_iter().fold(reader, Reader::types_at);
-        let reading = self
-            .at
-            .into_iter()
-            .fold(reader, Reader::at)
-            .read(&graph, &self.name, &program)?;
-        match self.format {
-            ReportFormat::Text => Show::new()
-                .hex(self.hex)
-                .color(session.color())
-                .write_reading(&reading, session.out())?,
-            ReportFormat::Json => reading.write_json(session.out())?,
-        }
+        let reading = reader.read_program(&graph, &self.name, &program)?;
+        let show = Show::new().hex(self.hex).color(session.color());
+        session.report(&show.reading(&reading), self.format)?;
         let omissions = reading.omissions();
         warn_of(omissions.iter());
         Ok(Outcome::findings_if(!omissions.is_empty()))
+    }
+
+    fn reader(&self) -> Reader {
+        let mut reader = Reader::new().depth(self.depth);
+        if let Some(count) = self.count {
+            reader = reader.count(count);
+        }
+        if let Some(address) = self.at {
+            reader = reader.at(address);
+        }
+        if let Some(address) = self.load_address {
+            reader = reader.load_address(address);
+        }
+        reader
     }
 
     fn memory(&self, graph: &Graph, session: &mut Session) -> Result<MemoryFile> {

@@ -37,10 +37,7 @@ impl Arguments {
             graph.files().try_for_each(|path| session.protect(path))?;
         }
         let kinds: Vec<_> = self.kind.iter().map(String::as_str).collect();
-        match self.format {
-            ReportFormat::Text => file.write_records(&kinds, session.out())?,
-            ReportFormat::Json => file.write_records_json(&kinds, session.out())?,
-        }
+        session.report(&file.records(&kinds), self.format)?;
         Ok(Outcome::Fine)
     }
 }

@@ -70,10 +70,8 @@ impl Arguments {
             bar.set_position(progress.done());
         })?;
         drop(bar);
-        match self.format {
-            ReportFormat::Text => done.write_text(session.out())?,
-            ReportFormat::Json => done.write_json(session.out())?,
-        }
+        session.report(&done, self.format)?;
+        session.hint_at(done.settings_to_try());
         Ok(Outcome::Fine)
     }
 }

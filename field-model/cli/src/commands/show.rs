@@ -73,8 +73,11 @@ impl Arguments {
             .read(|file| file.select_named(&names))?;
         let graphs = session.accept_all(graphs)?;
         let (mut found, mut missing) = (Vec::new(), Vec::new());
-        for answer in graphs.lookup_each(&names) {
-            answer.map_or_else(|error| missing.push(error), |items| found.extend(items));
+        for name in &names {
+            match graphs.lookup(name) {
+                Ok(items) => found.extend(items),
+                Err(error) => missing.push(error),
+            }
         }
         let last = missing.pop_if(|_| found.is_empty());
         missing
@@ -93,13 +96,9 @@ impl Arguments {
             .hex(self.hex)
             .methods(self.methods)
             .vtables(self.vtable)
-            .cache_line(self.cache_line);
-        match self.format {
-            ReportFormat::Text => show
-                .color(session.color())
-                .write_named_text(found, session.out())?,
-            ReportFormat::Json => show.write_named_json(found, session.out())?,
-        }
+            .cache_line(self.cache_line)
+            .color(session.color());
+        session.report(&show.declarations(found), self.format)?;
         Ok(Outcome::findings_if(!missing.is_empty()))
     }
 }

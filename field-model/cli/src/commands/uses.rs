@@ -49,10 +49,7 @@ impl Arguments {
             UseFilter::relation,
         );
         let uses = Uses::of(&graphs, &query, &filter)?;
-        match self.format {
-            ReportFormat::Text => uses.write_text(session.out())?,
-            ReportFormat::Json => uses.write_json(session.out())?,
-        }
+        session.report(&uses, self.format)?;
         Ok(Outcome::Fine)
     }
 }

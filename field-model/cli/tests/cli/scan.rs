@@ -401,7 +401,8 @@ fn shards_that_run_at_once_give_the_rows_of_one_scan() {
     assert_eq!(site.scan(&[])["unchanged"], 24);
     site.run(&["store", "--out", "out", "--shard", "0/4"])
         .exits(2)
-        .complains("--shard I/3");
+        .complains("made in 3 shards")
+        .complains("--shard");
 }
 
 #[test]
@@ -484,7 +485,8 @@ fn a_data_set_is_not_mixed_emptied_or_guessed_at() {
     site.scan(&[]);
     site.run(&["store", "--out", "out", "--target", "x86"])
         .exits(2)
-        .complains("--target x64");
+        .complains("the target x64")
+        .complains("--target");
     fs::create_dir(site.path("unmounted")).unwrap();
     site.run(&["unmounted", "--out", "out"])
         .exits(2)

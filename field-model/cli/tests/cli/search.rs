@@ -192,7 +192,8 @@ fn globals_have_addresses_sizes_and_types() {
     run(["globals", ENGINE, "--at", "0x3068"]).exits(1);
     run(["globals", ENGINE, "capacity"])
         .exits(1)
-        .complains("--kind constant");
+        .complains("of the kind `constant`")
+        .complains("--kind");
     run(["globals", ENGINE, "--kind", "constant"])
         .exits(0)
         .prints("512");
@@ -244,7 +245,7 @@ fn a_folder_gives_each_type_once_and_a_damaged_file_fails_a_limit() {
         "8",
     ])
     .exits(2)
-    .complains("`offsets`");
+    .complains("compare their offsets");
 }
 
 #[test]

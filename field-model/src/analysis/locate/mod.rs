@@ -8,6 +8,7 @@ mod question;
 mod shape;
 
 pub use location::{Location, Locations, Occupant};
-pub(crate) use question::locate_path;
+pub use question::Question;
+pub(crate) use question::{locate_path, sized_type};
 pub use shape::MemberAt;
 pub(crate) use shape::ShapeSearch;

@@ -7,70 +7,94 @@ use crate::layout::common_spelling;
 use crate::names::{Finder, Named, ambiguity, lookup_in};
 use crate::{Error, ErrorKind, File, Graphs, Result};
 
-impl Graph {
+/// A place to find: see [`Graph::locate`].
+#[derive(Clone, Debug)]
+pub struct Question(Form);
+
+#[derive(Clone, Debug)]
+enum Form {
+    Position { name: String, position: String },
+    Path(String),
+}
+
+impl Question {
     /// What lives at an offset, or where a path leads, in the type, typedef or global that `name` names.
     ///
     /// `position` is a number in a form that [`number::parse`](crate::number::parse) reads, or else a path for
-    /// [`Definition::locate`](crate::Definition::locate). `name` may name several definitions if all give one answer.
-    pub fn locate(&self, name: &str, position: &str) -> Result<Locations<'_>> {
-        locate(&[self.finder()], name, position)
+    /// [`Definition::locate`](crate::Definition::locate).
+    pub fn new(name: impl Into<String>, position: impl Into<String>) -> Self {
+        let (name, position) = (name.into(), position.into());
+        Self(Form::Position { name, position })
     }
 
-    /// As [`locate`](Self::locate), for a path that starts with the name: `Player.position.x`, `g_engine.pool->used`.
-    pub fn locate_path(&self, path: &str) -> Result<Locations<'_>> {
-        locate_path(&[self.finder()], path)
+    /// Where a path leads that starts with the name: `Player.position.x`, `g_engine.pool->used`.
+    pub fn path(path: impl Into<String>) -> Self {
+        Self(Form::Path(path.into()))
+    }
+
+    /// The names that it may start with.
+    fn names(&self) -> Vec<&str> {
+        match &self.0 {
+            Form::Position { name, .. } => vec![name],
+            Form::Path(path) => match sized_type(path) {
+                Some(name) => vec![name],
+                None => splits(path).map(|(name, _)| name).collect(),
+            },
+        }
+    }
+
+    fn ask<'g>(&self, finders: &[Finder<'g>]) -> Result<Locations<'g>> {
+        match &self.0 {
+            Form::Position { name, position } => locate(finders, name, position),
+            Form::Path(path) => locate_path(finders, path),
+        }
+    }
+}
+
+/// `T`, if `path` is `sizeof(T)`.
+pub(crate) fn sized_type(path: &str) -> Option<&str> {
+    let operand = path.trim().strip_prefix("sizeof")?.trim_start();
+    Some(operand.strip_prefix('(')?.strip_suffix(')')?.trim())
+}
+
+impl Graph {
+    /// Answers `question`. Its name may name several definitions, if all give one answer.
+    pub fn locate(&self, question: &Question) -> Result<Locations<'_>> {
+        question.ask(&[self.finder()])
     }
 }
 
 impl Graphs {
-    /// As [`Graph::locate`], for each of `positions`. All files that have `name` must give the same answer.
-    pub fn locate_each(
-        &self,
-        name: &str,
-        positions: &[impl AsRef<str>],
-    ) -> Vec<Result<Locations<'_>>> {
-        let finders = Vec::from_iter(self.iter().map(Graph::finder));
-        positions
-            .iter()
-            .map(|position| locate(&finders, name, position.as_ref()))
-            .collect()
-    }
-
-    /// As [`Graph::locate_path`]. All files that have the name must give the same answer.
-    pub fn locate_path(&self, path: &str) -> Result<Locations<'_>> {
-        locate_path(&Vec::from_iter(self.iter().map(Graph::finder)), path)
+    /// As [`Graph::locate`]. All files that have the name must give the same answer.
+    pub fn locate(&self, question: &Question) -> Result<Locations<'_>> {
+        question.ask(&Vec::from_iter(self.iter().map(Graph::finder)))
     }
 }
 
 impl File {
-    /// Builds a graph in which [`Graph::locate`] answers `name` with each of `positions`. It is the whole graph only
-    /// if a path leaves the type, through a pointer or a static field.
-    pub fn select_positions(&self, name: &str, positions: &[impl AsRef<str>]) -> Result<Graph> {
-        let graph = self.select_named(&[name])?;
-        let finders = [graph.finder()];
-        let is_enough = positions
+    /// Builds a graph that answers each of `questions` as the whole graph would. It is the whole graph only if a name is
+    /// not found, or if a path leaves its type, through a pointer or a static field.
+    ///
+    /// It serves [`Offsets`](crate::analysis::offsets::Offsets) too, so a path may be `sizeof(TYPE)`.
+    pub fn select_for(&self, questions: &[Question]) -> Result<Graph> {
+        let mut names: Vec<_> = questions.iter().flat_map(Question::names).collect();
+        names.dedup();
+        let has_paths = questions
             .iter()
-            .all(|position| !needs_more(locate(&finders, name, position.as_ref())));
-        if is_enough || !graph.answers.is_empty() {
-            Ok(graph)
+            .any(|question| matches!(question.0, Form::Path(_)));
+        // Most of the ways to split a path name nothing.
+        let graph = if has_paths {
+            self.select_any(&names)?
         } else {
-            self.graph()
-        }
-    }
-
-    /// The same for [`Graph::locate_path`].
-    pub fn select_paths(&self, paths: &[impl AsRef<str>]) -> Result<Graph> {
-        let names = paths
-            .iter()
-            .flat_map(|path| splits(path.as_ref()))
-            .map(|(name, _)| name);
-        let graph = self.select_any(&Vec::from_iter(names))?;
+            self.select_named(&names)?
+        };
         let finders = [graph.finder()];
-        let names_something =
-            |path: &str| splits(path).any(|(name, _)| !finders[0].all_named(name).is_empty());
-        let is_enough =
-            |path: &str| names_something(path) && !needs_more(locate_path(&finders, path));
-        if paths.iter().map(AsRef::as_ref).all(is_enough) || !graph.answers.is_empty() {
+        let is_answered = |question: &Question| {
+            let mut names = question.names().into_iter();
+            names.any(|name| !finders[0].all_named(name).is_empty())
+                && !needs_more(question.ask(&finders))
+        };
+        if !graph.is_narrowed || !graph.answers.is_empty() || questions.iter().all(is_answered) {
             Ok(graph)
         } else {
             self.graph()
@@ -230,7 +254,7 @@ fn one_answer<'g>(
         {
             Some(_) => {
                 let message = format!(
-                    "the files give different answers for `{name}`; name one, or compare them with `offsets`"
+                    "the files give different answers for `{name}`; name one, or compare their offsets"
                 );
                 Error::new(ErrorKind::InvalidRequest, message)
             }

@@ -4,12 +4,12 @@ use super::classes::is_table_pointer;
 use super::decoder::Decoder;
 use super::value::{Object, Reading, Value};
 use crate::abi::classes::VIRTUAL_BASES;
-use crate::analysis::locate::{Location, Occupant};
+use crate::analysis::locate::{Location, Occupant, Question};
 use crate::graph::{Graph, Kind, Shape, Type};
 use crate::layout::distinct;
 use crate::memory::Memory;
 use crate::names::{Named, ambiguity};
-use crate::{Error, ErrorKind, File, Result, View};
+use crate::{Error, ErrorKind, File, Result, Setting, View};
 
 /// How to read values.
 #[derive(Clone, Debug, Default)]
@@ -76,7 +76,7 @@ impl Reader {
     pub fn select(&self, file: &File, name: &str) -> Result<Graph> {
         let graph = file.select_any(&[name])?;
         let graph = if graph.finder().all_named(name).is_empty() {
-            file.select_paths(&[name])?
+            file.select_for(&[Question::path(name)])?
         } else {
             graph
         };
@@ -84,7 +84,7 @@ impl Reader {
             .definitions()
             .any(|class| class.members().any(is_table_pointer));
         if graph.answers.is_empty() && (has_tables || self.depth > 0 || self.count.is_some()) {
-            return file.graph_with_symbols();
+            return Ok(file.graph()?.with_symbols());
         }
         Ok(graph)
     }
@@ -102,7 +102,7 @@ impl Reader {
         let is_type = |named: &Named<'_>| matches!(named, Named::Definition(_) | Named::Typedef(_));
         let Some(first) = found.first().filter(|first| is_type(first)) else {
             let (located, mut decoder) = (
-                graph.locate_path(name)?,
+                graph.locate(&Question::path(name))?,
                 Decoder::new(graph, memory, self.load_address, self.depth),
             );
             let (ty, address) =
@@ -120,6 +120,23 @@ impl Reader {
             name: name.to_owned(),
             ..reading
         })
+    }
+
+    /// As [`read`](Self::read), from a program that was found in a file. Unless this reader says otherwise, the
+    /// program lies where the file says, and a type lies at the start of plain bytes.
+    #[cfg(feature = "memory")]
+    pub fn read_program<'g>(
+        &self,
+        graph: &'g Graph,
+        name: &str,
+        program: &crate::LoadedProgram<'_>,
+    ) -> Result<Reading<'g>> {
+        let reader = Self {
+            load_address: self.load_address.or(program.load_address()),
+            types_at: self.types_at.or(program.base()),
+            ..self.clone()
+        };
+        reader.read(graph, name, program)
     }
 
     /// Reads an object of type `ty`.
@@ -145,8 +162,9 @@ impl Reader {
         let why = || {
             Error::new(
                 ErrorKind::InvalidRequest,
-                format!("`{name}` is no global, so it needs an address; give --at"),
+                format!("`{name}` is no global, so it needs an address"),
             )
+            .mended_by(Setting::Address)
         };
         self.address.or(self.types_at).ok_or_else(why)
     }
@@ -179,8 +197,9 @@ impl Reader {
                     let why = || {
                         Error::new(
                             ErrorKind::InvalidRequest,
-                            "where the program was loaded is not known; give --load-address",
+                            "where the program was loaded is not known",
                         )
+                        .mended_by(Setting::LoadAddress)
                     };
                     self.load_address.ok_or_else(why)?.wrapping_add(address)
                 }
@@ -309,12 +328,12 @@ fn require_whole<'g>(
         && class.base_size().is_none_or(|size| inside >= size);
     if is_virtual && decoder.real_object(class, pointer) != Some((class, pointer)) {
         let why = format!(
-            "`{}` is in a virtual base, and the object may be of a class that derives from `{}`; read `{}` with --depth 1",
+            "`{}` is in a virtual base, and the object may be of a class that derives from `{}`; read `{}`, and follow it one level deep",
             hop.path,
             class.name(),
             before.path
         );
-        return Err(Error::new(ErrorKind::UnknownLayout, why));
+        return Err(Error::new(ErrorKind::UnknownLayout, why).mended_by(Setting::Depth));
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use object::FileKind;
 
 pub(crate) use self::snapshot::{Build, Contents, Module, Snapshot};
 use crate::input::Input;
-use crate::{Error, Result};
+use crate::{Error, Result, Setting};
 
 /// What `input` holds, or `None` if it is of no known format, and so is plain bytes.
 pub(crate) fn read(input: &Input) -> Result<Option<Snapshot>> {
@@ -17,8 +17,9 @@ pub(crate) fn read(input: &Input) -> Result<Option<Snapshot>> {
     let malformed = |structure: &str, cause: String| {
         Error::malformed(
             path,
-            format!("{structure}: {cause}; give --base to read it as plain bytes"),
+            format!("{structure}: {cause}; with a base address, it is read as plain bytes"),
         )
+        .mended_by(Setting::Base)
     };
     let snapshot = match FileKind::parse(bytes) {
         _ if bytes.starts_with(b"MDMP") || bytes.starts_with(b"PMDM") => {

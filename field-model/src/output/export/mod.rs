@@ -60,17 +60,16 @@ impl File {
     /// Reads the types that `queries` name (see [`select`](Self::select)) with all that they need, or the whole file
     /// if there are no queries. A type that they only point to is declared, and not defined.
     pub fn export(&self, format: ExportFormat, queries: &[impl AsRef<str>]) -> Result<Export> {
-        let graph = match format {
-            ExportFormat::Isf => self.select_with_symbols(queries)?,
-            _ if queries.is_empty() => self.graph()?,
-            _ => self.select(queries)?,
+        let graph = if !queries.is_empty() {
+            self.select(queries)?
+        } else if format == ExportFormat::Isf
+            && let Some(symbols) = self.symbols_alone()?
+        {
+            symbols
+        } else {
+            self.graph()?
         };
         Ok(graph.into_export(format))
-    }
-
-    /// Reads the whole file for an export.
-    pub fn export_all(&self, format: ExportFormat) -> Result<Export> {
-        self.export(format, &[""; 0])
     }
 }
 
@@ -79,7 +78,11 @@ impl Graph {
     pub fn into_export(self, format: ExportFormat) -> Export {
         Export {
             format,
-            graph: self,
+            graph: if format == ExportFormat::Isf {
+                self.with_symbols()
+            } else {
+                self
+            },
             links: SourceLinks::new(),
         }
     }

@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Result};
 /// use field_model::output::html::SourceLinks;
 ///
 /// let links = SourceLinks::new().with(r"D:\build\game", "https://example.com/game/blob/v1/{path}#L{line}")?;
-/// let export = field_model::open("../fixtures/codeview/sample.pdb")?.export_all(ExportFormat::Html)?;
+/// let export = field_model::open("../fixtures/codeview/sample.pdb")?.graph()?.into_export(ExportFormat::Html);
 /// export.source_links(links).write(&mut Vec::new())?;
 /// # Ok::<(), field_model::Error>(())
 /// ```

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use super::shard::Shard;
 use super::walk::Store;
 use crate::options::Options;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Setting};
 
 /// The format that is written. Every earlier one must still be read, and resumed.
 pub(super) const VERSION: u64 = 1;
@@ -39,12 +39,18 @@ struct Marker {
 }
 
 impl Marker {
-    fn flags(&self) -> String {
-        let os = self
-            .os
-            .as_ref()
-            .map_or(String::new(), |os| format!(" --os {os}"));
-        format!("--layout {} --target {}{os}", self.layout, self.target)
+    /// How its layouts differ from those of `wanted`, and the setting for that.
+    fn difference(&self, wanted: &Self) -> Option<(String, Setting)> {
+        if self.layout != wanted.layout {
+            Some((format!("the {} layout", self.layout), Setting::View))
+        } else if self.target != wanted.target {
+            Some((format!("the target {}", self.target), Setting::Target))
+        } else if self.os != wanted.os {
+            let os = self.os.as_deref().unwrap_or("none");
+            Some((format!("the system {os}"), Setting::Os))
+        } else {
+            None
+        }
     }
 }
 
@@ -92,17 +98,16 @@ impl DataSet {
             os: options.marshalling_system().map(|os| os.to_string()),
         };
         let found = write_or_read_marker(&path, &wanted)?;
-        if found.flags() != wanted.flags() {
-            return refuse(format!(
-                "it was made with `{}`; give the same",
-                found.flags()
-            ));
+        if let Some((made_for, setting)) = found.difference(&wanted) {
+            return refuse(format!("it was made for {made_for}; choose the same"))
+                .map_err(|error| error.mended_by(setting));
         }
         if shard.is_some() && found.shards != wanted.shards {
             let count = found.shards;
             return refuse(format!(
-                "it was made with `--shard I/{count}`; give the same, or none to run all shards"
-            ));
+                "it was made in {count} shards; choose one of {count}, or none to run all shards"
+            ))
+            .map_err(|error| error.mended_by(Setting::Shard));
         }
         [PARTS, WORK]
             .iter()

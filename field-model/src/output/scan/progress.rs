@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use crate::Result;
 use crate::output::json::write_json;
 use crate::text::counted;
+use crate::{Report, Result, Setting};
 
 /// How far a [`Scan`](crate::output::scan::Scan) has come, in files unless it says otherwise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -73,8 +73,22 @@ impl ScanProgress {
         ]
     }
 
+    /// The settings that would remove or renew the rows that it had to leave as they were.
+    pub fn settings_to_try(&self) -> Vec<Setting> {
+        let mut settings = Vec::new();
+        if self.unreachable > 0 {
+            settings.push(Setting::Prune);
+        }
+        if self.outdated > 0 {
+            settings.push(Setting::Reread);
+        }
+        settings
+    }
+}
+
+impl Report for ScanProgress {
     /// Writes a summary for people.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         let Self {
             read,
             failed,
@@ -107,21 +121,21 @@ impl ScanProgress {
             let files = counted(self.unreachable, "file");
             writeln!(
                 out,
-                "kept the rows of {files} that could not be looked at; `--prune` removes them"
+                "kept the rows of {files} that could not be looked at; pruning removes them"
             )?;
         }
         if self.outdated > 0 {
             let files = counted(self.outdated, "file");
             writeln!(
                 out,
-                "an earlier release wrote the rows of {files}; `--reread` fills the newer tables and columns"
+                "an earlier release wrote the rows of {files}; reading them again fills the newer tables and columns"
             )?;
         }
         Ok(())
     }
 
     /// Writes one JSON object.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         write_json(self, out)
     }
 }

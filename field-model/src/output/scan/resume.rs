@@ -9,7 +9,7 @@ use super::part::Inputs;
 use super::progress::ScanProgress;
 use super::rows::stored_files;
 use super::walk::{Files, Listing, Store, stamp};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Setting};
 
 /// What is left for a run to do in one shard. Paths of files are from the store's root.
 #[derive(Default)]
@@ -159,11 +159,11 @@ pub(super) fn check_folder(store: &Store, listing: &Listing, data_set: &DataSet)
         }
         _ => return Ok(()),
     };
-    let advice =
-        "check the folder, choose another output folder, or give `--prune` to remove their rows";
+    let advice = "check the folder, choose another output folder, or prune the data set to remove their rows";
     Err(Error::in_file(
         ErrorKind::InvalidRequest,
         data_set.path(),
         format!("{fault}; {advice}"),
-    ))
+    )
+    .mended_by(Setting::Prune))
 }

@@ -17,7 +17,7 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
 use super::data_set::VERSION;
-use crate::{Error, Result};
+use crate::{Error, Result, Setting};
 
 /// A row group ends at either, which bounds the memory of a table.
 const GROUP_ROWS: usize = 1 << 16;
@@ -207,8 +207,9 @@ pub(super) fn read<const N: usize>(
     let damaged = |cause| {
         Error::malformed(
             path,
-            format!("{cause}; `--reread` makes the data set's rows again"),
+            format!("{cause}; reading every file again makes the data set's rows anew"),
         )
+        .mended_by(Setting::Reread)
     };
     let file = File::open(path).map_err(|cause| Error::io(path, cause))?;
     let reader = SerializedFileReader::new(file).map_err(damaged)?;

@@ -19,23 +19,7 @@ use crate::output::{without_nulls, write_json_list};
 type Object = Map<String, Json>;
 
 impl Show {
-    /// Writes `types` as one JSON list, with the members and the padding of each.
-    pub fn write_json<'g>(
-        &self,
-        types: impl IntoIterator<Item = Definition<'g>>,
-        out: &mut dyn Write,
-    ) -> Result<()> {
-        self.write_named_json(types.into_iter().map(Named::Definition), out)
-    }
-
-    /// Writes what [`Graph::lookup`](crate::graph::Graph::lookup) found, in one graph or in several, as one JSON list. A
-    /// typedef of a definition is among the `typedefs` of that definition. Any other typedef, a global or a static member
-    /// is an item of its own, followed by the type that it holds by value.
-    pub fn write_named_json<'g>(
-        &self,
-        items: impl IntoIterator<Item = Named<'g>>,
-        out: &mut dyn Write,
-    ) -> Result<()> {
+    pub(super) fn json_of<'g>(&self, items: &[Named<'g>], out: &mut dyn Write) -> Result<()> {
         let of_one_graph = |mut items: Vec<Named<'g>>| {
             let mut typedefs = HashMap::<_, Vec<_>>::default();
             items.retain(|&item| match (item, item.ty().definition()) {
@@ -72,7 +56,9 @@ impl Show {
             })
         };
         write_json_list(
-            with_their_types(items).into_iter().flat_map(of_one_graph),
+            with_their_types(items.iter().copied())
+                .into_iter()
+                .flat_map(of_one_graph),
             out,
         )
     }

@@ -1,6 +1,7 @@
 //! Prints a type as its source would declare it, with offsets, sizes, holes and cache lines.
 
 mod body;
+mod declarations;
 mod json;
 mod named;
 mod others;
@@ -12,6 +13,7 @@ mod vtables;
 
 use std::num::NonZeroU64;
 
+pub use declarations::Declarations;
 pub(super) use named::{resolved, unknown_of_global};
 pub(super) use summary::{remarks, reordering};
 pub(super) use text::{conditions, data_members};

@@ -11,24 +11,9 @@ use crate::layout::{Grouping, Layout};
 use crate::names::Named;
 
 impl Show {
-    /// Writes the declarations of `types`, with an empty line between them.
-    pub fn write_text<'g>(
-        &self,
-        types: impl IntoIterator<Item = Definition<'g>>,
-        out: &mut dyn Write,
-    ) -> Result<()> {
-        self.write_named_text(types.into_iter().map(Named::Definition), out)
-    }
-
-    /// Writes what [`Graph::lookup`] found, in one graph or in several. A typedef, a global or a static member is
-    /// followed by the type that it holds by value.
-    pub fn write_named_text<'g>(
-        &self,
-        items: impl IntoIterator<Item = Named<'g>>,
-        out: &mut dyn Write,
-    ) -> Result<()> {
+    pub(super) fn text_of(&self, items: &[Named<'_>], out: &mut dyn Write) -> Result<()> {
         let mut separator = "";
-        for items in named::with_their_types(items) {
+        for items in named::with_their_types(items.iter().copied()) {
             let reorderer = Reorderer::new(items.iter().filter_map(|item| item.ty().definition()));
             for item in items {
                 out.write_all(std::mem::replace(&mut separator, "\n").as_bytes())?;

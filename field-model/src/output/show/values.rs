@@ -11,11 +11,39 @@ use super::sheet::{Gutter, Sheet, Tone};
 use crate::analysis::values::{Object, Pointee, Reading, Text, Value};
 use crate::graph::{Definition, Encoding, Kind, Language, Member, MemberKind, Type};
 use crate::layout::{Row, RowKind};
-use crate::{Result, limits};
+use crate::{Report, Result, limits};
+
+/// The text is the declaration of its type, with a value on each line. docs/read.md describes the JSON.
+impl Report for Reading<'_> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        Show::new().write_reading(self, out)
+    }
+
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        crate::output::values::write_reading(self, out)
+    }
+}
+
+struct StyledReading<'a, 'g>(&'a Show, &'a Reading<'g>);
+
+impl Report for StyledReading<'_, '_> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        self.0.write_reading(self.1, out)
+    }
+
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        self.1.write_json(out)
+    }
+}
 
 impl Show {
-    /// Writes what was read from memory. Offsets count from the object, or from the one that a pointer leads to.
-    pub fn write_reading(&self, reading: &Reading<'_>, out: &mut dyn Write) -> Result<()> {
+    /// The report of what was read from memory, with its numbers and colours in this style.
+    pub fn reading<'a>(&'a self, reading: &'a Reading<'_>) -> impl Report + 'a {
+        StyledReading(self, reading)
+    }
+
+    /// Offsets count from the object, or from the one that a pointer leads to.
+    fn write_reading(&self, reading: &Reading<'_>, out: &mut dyn Write) -> Result<()> {
         let (root, mut sheet) = (&reading.root, Sheet::default());
         let address = root.address.unwrap_or(0);
         sheet.note(

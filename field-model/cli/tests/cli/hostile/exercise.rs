@@ -8,7 +8,7 @@ use field_model::analysis::check::Rules;
 use field_model::analysis::values::Reader;
 use field_model::{
     Checks, Definition, ErrorKind, ExportFormat, File, Graph, HoleFilter, Mapping, MemoryFile,
-    Options, Os, Result, Show, Target, UseFilter, View,
+    Options, Os, Report, Result, Show, Target, UseFilter, View,
 };
 
 /// Questions about one type are put to this many types of a file.
@@ -59,7 +59,7 @@ fn as_memory(bytes: &[u8], symbols: &Graph) {
         .last()
         .and_then(|ty| explained(reader.read_type(ty.ty(), &program)))
     {
-        text(|out| Show::new().write_reading(&reading, out));
+        text(|out| reading.write_text(out));
     }
 }
 
@@ -67,9 +67,9 @@ fn whole_file(file: &File, choice: usize) {
     // Records are read as they are written, so here alone a writer may meet damage. Both forms must then say so.
     if explained(file.write_records(&[], &mut std::io::sink())).is_some() {
         text(|out| file.write_records(&[], out));
-        json(|out| file.write_records_json(&[], out));
+        json(|out| file.records(&[]).write_json(out));
     } else {
-        assert!(file.write_records_json(&[], &mut std::io::sink()).is_err());
+        assert!(file.records(&[]).write_json(&mut std::io::sink()).is_err());
     }
     if let Some(Some(usage)) = explained(file.flash_usage()) {
         text(|out| usage.write_text(out));
@@ -84,7 +84,7 @@ fn whole_file(file: &File, choice: usize) {
         json(|out| validation.write_sarif(out));
     }
     let format = ExportFormat::ALL[choice % ExportFormat::ALL.len()];
-    if let Some(export) = explained(file.export_all(format)) {
+    if let Some(export) = explained(file.export(format, &[""; 0])) {
         // An export may refuse a file whose types have no byte layout. It does so before it writes anything.
         let mut out = Vec::new();
         match (export.write(&mut out), format) {
@@ -120,7 +120,7 @@ fn whole_graph(graph: &Graph) {
     text(|out| check.write_text(out));
     json(|out| check.write_sarif(out));
     text(|out| Show::new().methods(true).write_text(graph.types(), out));
-    json(|out| Show::new().write_json(graph.types(), out));
+    json(|out| Show::new().declarations(graph.types()).write_json(out));
 }
 
 fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
@@ -130,7 +130,7 @@ fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
         Show::new().reorder(true),
     ] {
         text(|out| show.write_text([definition], out));
-        json(|out| show.write_json([definition], out));
+        json(|out| show.declarations([definition]).write_json(out));
     }
     if let Some(selected) = explained(file.select(&[&name])) {
         text(|out| Show::new().write_text(selected.types(), out));
@@ -154,7 +154,7 @@ fn one_type(file: &File, definition: Definition<'_>, choice: u64) {
             .depth(2)
             .read_type(definition.ty(), &&memory[..]),
     ) {
-        text(|out| Show::new().write_reading(&reading, out));
+        text(|out| reading.write_text(out));
         json(|out| reading.write_json(out));
     }
     if let Some(uses) = explained(
