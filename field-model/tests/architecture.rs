@@ -1,4 +1,4 @@
-//! The rules of ARCHITECTURE.md for the folders of `src`, checked on the source text.
+//! The rules of ARCHITECTURE.md for the folders of `src` and for xtask, checked on the source text.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -13,7 +13,7 @@ const FOLDERS: [&str; 13] = [
 /// A path from the crate's root, such as `["graph", "ty", "Type"]`.
 type Item = Vec<String>;
 
-/// The words and marks of each module, without comments, strings and unit tests. The root module is `lib.rs`.
+/// The words and marks of each module, without comments, strings and unit tests. The root module is `lib.rs` or `main.rs`.
 struct Sources(BTreeMap<Item, Vec<String>>);
 
 fn tokens(text: &str) -> Vec<String> {
@@ -86,24 +86,29 @@ fn rank(item: &[String]) -> usize {
 
 impl Sources {
     fn of_the_crate() -> Self {
-        let (mut all, mut folders) = (BTreeMap::new(), vec![(Path::new("src").to_owned(), vec![])]);
+        let sources = Self::in_folder("src");
+        for module in sources.0.keys().filter(|module| module.len() > 1) {
+            let folder = &module[0];
+            assert!(rank(module) > 0, "`{folder}` is not in the list of folders");
+        }
+        sources
+    }
+
+    fn in_folder(root: &str) -> Self {
+        let mut all = BTreeMap::new();
+        let mut folders = vec![(Path::new(root).to_owned(), vec![])];
         while let Some((folder, module)) = folders.pop() {
             for path in fs::read_dir(folder)
                 .unwrap()
                 .map(|entry| entry.unwrap().path())
             {
                 let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-                let inner = if name == "mod" || name == "lib" {
+                let inner = if ["mod", "lib", "main"].contains(&&*name) {
                     module.clone()
                 } else {
                     [module.clone(), vec![name]].concat()
                 };
                 if path.is_dir() {
-                    assert!(
-                        !module.is_empty() || rank(&inner) > 0,
-                        "`{}` is not in the list of folders",
-                        inner[0]
-                    );
                     folders.push((path, inner));
                 } else if path.extension().is_some_and(|extension| extension == "rs") {
                     all.insert(
@@ -282,6 +287,13 @@ fn the_files_of_a_folder_form_no_circle() {
         Vec::from_iter(circles.iter().filter(|edge| !edge.starts_with("graph/"))),
         [""; 0]
     );
+}
+
+#[test]
+fn the_files_of_xtask_form_no_circle() {
+    let sources = Sources::in_folder("../xtask/src");
+    assert!(!sources.uses().is_empty());
+    assert_eq!(Vec::from_iter(sources.circles()), [""; 0]);
 }
 
 #[test]

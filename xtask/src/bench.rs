@@ -8,7 +8,7 @@ use std::{env, fs, io};
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
-use crate::process::Run;
+use crate::process::{self, Run};
 use crate::{corpus, dist, fieldmodel, large_files, paths, tools, venv};
 
 /// Runs the part that the first word names, or both if there are no words. Only the tables go to standard output.
@@ -77,7 +77,7 @@ fn folder() -> PathBuf {
 }
 
 fn build(flags: &[&str]) -> Result<()> {
-    let mut cargo = tools::cargo();
+    let mut cargo = process::cargo();
     cargo
         .args(["build", "--release", "--manifest-path"])
         .arg(folder().join("Cargo.toml"));

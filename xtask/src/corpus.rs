@@ -19,8 +19,8 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-use crate::process::Run;
-use crate::{large_files, paths, tools};
+use crate::paths;
+use crate::process::{self, Run};
 
 /// Fetches a package into a work folder, and returns the folder in it that is worth keeping.
 type Fetch = fn(&Path) -> Result<PathBuf>;
@@ -100,14 +100,10 @@ pub(crate) fn fetch_missing() -> Result<()> {
 }
 
 /// Makes the corpus whole, and lists its folders.
-pub(crate) fn gather(large: bool) -> Result<()> {
+pub(crate) fn gather() -> Result<()> {
     fetch_missing()?;
     for (name, _) in PACKAGES {
         println!("corpus/{name}");
-    }
-    if large {
-        large_files::all()?;
-        println!("corpus/generated");
     }
     Ok(())
 }
@@ -178,7 +174,7 @@ fn winmd(work: &Path) -> Result<PathBuf> {
         "[workspace]\n[package]\nname = 'fetch'\nedition = '2024'\n[lib]\npath = 'lib.rs'\n\
          [dependencies]\nwindows-bindgen = '=0.65.0'\n",
     )?;
-    let metadata = tools::cargo()
+    let metadata = process::cargo()
         .args(["metadata", "--format-version", "1", "--manifest-path"])
         .arg(manifest)
         .read()?;

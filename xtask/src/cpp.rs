@@ -5,7 +5,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use crate::process::Run;
+use crate::process::{self, Run};
 use crate::{paths, tools};
 
 /// A Windows architecture.
@@ -117,7 +117,7 @@ pub(crate) fn linker() -> Result<Command> {
 
 /// Writes the PDB again as a compressed one, with Microsoft's writer.
 pub(crate) fn compress(pdb: &Path, pdz: &Path) -> Result<()> {
-    let mut cargo = tools::cargo();
+    let mut cargo = process::cargo();
     cargo
         .args(["run", "--quiet", "--manifest-path"])
         .arg(paths::oracle("pdz/Cargo.toml"));

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use anyhow::Result;
 
-use crate::process::Run;
+use crate::process::{self, Run};
 use crate::{paths, tools};
 
 /// The program named by FIELDMODEL, or else this checkout's, built on first use.
@@ -25,7 +25,7 @@ pub(crate) fn built(profile: &str) -> Result<PathBuf> {
     if let Some(program) = env::var_os("FIELDMODEL") {
         return Ok(std::path::absolute(program)?);
     }
-    tools::cargo()
+    process::cargo()
         .args([
             "build",
             "--quiet",

@@ -7,8 +7,8 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 
-use crate::process::Run;
-use crate::{paths, tools};
+use crate::paths;
+use crate::process::{self, Run};
 
 /// Coverage for libFuzzer, in flags that stable Rust accepts. Nothing here is `unsafe`, so no sanitizer is needed.
 const COVERAGE: &str = "--cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
@@ -53,7 +53,7 @@ impl Target {
 /// Runs each of `targets`, or all, for `seconds`. The first fault ends the run, and its input is kept.
 pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
     let work = paths::target().join("fuzz");
-    let host = tools::cargo().arg("-vV").read()?;
+    let host = process::cargo().arg("-vV").read()?;
     let host = host
         .lines()
         .find_map(|line| line.strip_prefix("host: "))
@@ -83,7 +83,7 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
                 "--ignored",
                 "write_fuzz_seeds",
             ];
-            tools::cargo()
+            process::cargo()
                 .args(test)
                 .env("CODEVIEW_SEEDS", &corpus)
                 .read()?;
@@ -107,7 +107,7 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
                 ""
             },
         ];
-        tools::cargo()
+        process::cargo()
             .args(build)
             .args(features)
             .arg("--target-dir")

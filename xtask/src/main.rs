@@ -57,10 +57,19 @@ enum Task {
     Oracle(oracle::Check),
 }
 
+fn gather_corpus(large: bool) -> anyhow::Result<()> {
+    corpus::gather()?;
+    if large {
+        large_files::all()?;
+        println!("corpus/generated");
+    }
+    Ok(())
+}
+
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Bench { filter } => bench::run(&filter),
-        Task::Corpus { large } => corpus::gather(large),
+        Task::Corpus { large } => gather_corpus(large),
         Task::Dist { windows } => dist::build(windows),
         Task::Fixtures { format } => fixtures::rebuild(format),
         Task::Fuzz { targets, seconds } => fuzz::run(&targets, seconds),

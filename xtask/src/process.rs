@@ -1,15 +1,25 @@
 //! Running a program, with an error that names it and quotes what it said.
 
+use std::env;
 use std::fs::File;
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
+use crate::paths;
+
 /// How much of a failed program's output an error quotes.
 const QUOTED_LINES: usize = 30;
 /// A compiler's command line can name hundreds of references.
 const QUOTED_ARGUMENTS: usize = 12;
+
+/// The Cargo that runs this task.
+pub(crate) fn cargo() -> Command {
+    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    cargo.current_dir(paths::root());
+    cargo
+}
 
 /// Ways to run a [`Command`] that must succeed.
 pub(crate) trait Run {

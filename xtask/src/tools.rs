@@ -28,13 +28,6 @@ pub(crate) fn llvm(name: &str) -> Result<Command> {
     Ok(Command::new(program))
 }
 
-/// The Cargo that runs this task.
-pub(crate) fn cargo() -> Command {
-    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    cargo.current_dir(paths::root());
-    cargo
-}
-
 /// Wine, with a prefix of its own under target/.
 pub(crate) fn wine() -> Result<Command> {
     let mut wine =

@@ -1,13 +1,4 @@
-//! What clang says of the classes that it lays out, as one line of text for each fact.
-//!
-//! | fact | meaning |
-//! |---|---|
-//! | `size 72` | the size of a whole object |
-//! | `base Left 0`, `vbase Root 56` | the offset of a direct plain base, or of any virtual one |
-//! | `vfptr 0`, `vbptr 8`, `vtordisp 52` | the offset of a hidden member |
-//! | `field d 320`, `field a 3:5` | the first bit of a member, and the width of a bit field |
-//! | `method run Root:0` | the class that adds a virtual method's vtable pointer, and the slot |
-//! | `nvsize 48` | the size as a base |
+//! What clang says of the classes that it lays out, as [`Facts`].
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -15,35 +6,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use super::abi::Abi;
+use super::facts::{Facts, sections};
 use super::vtables::{self, Vtables};
 use crate::cpp::{self, Arch};
 use crate::process::Run;
-
-/// The facts of each class, by its name.
-pub(crate) type Facts = BTreeMap<String, Vec<String>>;
-
-/// A C++ ABI for which clang writes CodeView.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Abi {
-    Msvc,
-    /// That of the MinGW targets
-    Itanium,
-}
-
-impl Abi {
-    /// The flag that sets clang to it.
-    pub(crate) fn target(self, arch: Arch) -> String {
-        let system = if self == Self::Msvc {
-            "pc-windows-msvc"
-        } else {
-            "w64-windows-gnu"
-        };
-        format!(
-            "--target={}",
-            arch.triple().replace("pc-windows-msvc", system)
-        )
-    }
-}
 
 /// Compiles a source to its object, and returns what clang decided on the way. Each class with virtual methods
 /// must be a `struct` on one line.
@@ -107,17 +74,6 @@ pub(crate) fn layouts(listing: &str) -> Result<Facts> {
             .extend(record(layout).with_context(|| format!("cannot read this layout:\n{layout}"))?);
     }
     Ok(facts)
-}
-
-pub(crate) fn sections<'a>(
-    listing: &'a str,
-    start: &'a str,
-    end: &'a str,
-) -> impl Iterator<Item = &'a str> {
-    listing
-        .split(start)
-        .skip(1)
-        .filter_map(move |rest| rest.split(end).next())
 }
 
 /// One line of a record layout: `  1:0-2 |     int b`.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::clang::Abi;
+use super::abi::Abi;
 
 /// Classes derive from and embed only earlier classes of their family, which keeps hierarchies dense.
 const FAMILY: usize = 10;

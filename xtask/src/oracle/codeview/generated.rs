@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::clang::{self, Abi};
+use super::abi::Abi;
+use super::clang;
 use super::tally::Tally;
 use super::{classes, vtables};
 use crate::cpp::{self, Arch};

@@ -1,7 +1,9 @@
 //! The CodeView importer against llvm-pdbutil and clang.
 
+pub(crate) mod abi;
 pub(crate) mod clang;
 pub(crate) mod classes;
+pub(crate) mod facts;
 mod generated;
 mod symbols;
 pub(crate) mod tally;

@@ -5,8 +5,8 @@ use std::fmt;
 
 use serde_json::Value;
 
-use super::clang::Facts;
 use super::classes::is_plain;
+use super::facts::Facts;
 use crate::witness::list;
 
 #[derive(Default)]

@@ -6,7 +6,7 @@ use std::fmt;
 use anyhow::{Context, Result};
 use serde_json::Value;
 
-use super::clang::{Facts, sections};
+use super::facts::{Facts, sections};
 use super::tally::{Tally, text};
 use crate::witness::list;
 

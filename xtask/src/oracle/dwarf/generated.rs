@@ -7,7 +7,8 @@ use anyhow::{Result, ensure};
 use serde_json::Value;
 
 use super::packaging::{Compiler, Packaging, Toolchain};
-use crate::oracle::codeview::clang::{self, Abi};
+use crate::oracle::codeview::abi::Abi;
+use crate::oracle::codeview::clang;
 use crate::oracle::codeview::tally::Tally;
 use crate::oracle::codeview::{classes, vtables};
 use crate::process::Run;

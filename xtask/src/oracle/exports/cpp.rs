@@ -8,7 +8,9 @@ use anyhow::{Context, Result, ensure};
 
 use super::{export, must_fail, spoiled};
 use crate::cpp::Arch;
-use crate::oracle::codeview::clang::{self, Abi, Facts};
+use crate::oracle::codeview::abi::Abi;
+use crate::oracle::codeview::clang;
+use crate::oracle::codeview::facts::{Facts, sections};
 use crate::oracle::codeview::{classes, vtables};
 use crate::process::Run;
 use crate::{corpus, tools};
@@ -102,7 +104,7 @@ impl Header {
     /// Checks that each new virtual method gets the slot that the file gave it, which the header has in a comment.
     fn summary(&self) -> Result<String> {
         let mut given = HashMap::<&str, HashSet<(&str, String)>>::new();
-        for table in clang::sections(&self.listing, "able indices for '", "\n\n") {
+        for table in sections(&self.listing, "able indices for '", "\n\n") {
             let slots = given
                 .entry(table.split('\'').next().unwrap_or_default())
                 .or_default();

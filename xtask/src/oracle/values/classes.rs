@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use serde_json::Value;
 
 use super::dumps::System;
-use crate::oracle::codeview::clang::Abi;
+use crate::oracle::codeview::abi::Abi;
 use crate::oracle::codeview::classes;
 
 /// `visit` fills an object, or prints a line for each of its numbers: `= object address field value`.
