@@ -296,3 +296,12 @@ fn damaged_dumps_end_in_an_answer_or_an_error() {
         }
     }
 }
+
+#[test]
+fn a_type_that_holds_itself_is_read_no_further() {
+    for name in ["Loop", "Ring"] {
+        from_bytes(&["fixtures/memory/cycles.elf", name], &[0; 64])
+            .exits(2)
+            .complains(&format!("`{name}` holds itself"));
+    }
+}

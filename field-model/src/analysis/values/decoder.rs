@@ -107,7 +107,13 @@ impl<'a, 'g> Decoder<'a, 'g> {
             is_most_derived,
             walk,
         };
+        // A type that holds itself has no layout, and neither has one that holds it.
         self.object(&mut outermost, &root, address)
+            .unwrap_or_else(|error| Object {
+                ty,
+                address: Some(address),
+                value: Value::Unknown(error.to_string()),
+            })
     }
 
     fn has_room(&self) -> bool {
@@ -126,22 +132,22 @@ impl<'a, 'g> Decoder<'a, 'g> {
         outermost: &mut Outermost<'g>,
         here: &Subobject<'g>,
         address: u64,
-    ) -> Object<'g> {
+    ) -> Result<Object<'g>, WalkError<'g>> {
         let value = if self.has_room() {
             self.charge_for_value();
             self.open.push((address, here.ty().storage().id()));
             let value = self.value(outermost, here, address);
             self.open.pop();
-            value.unwrap_or_else(|error| Value::Unknown(error.to_string()))
+            value?
         } else {
             self.is_cut = true;
             Value::Unknown("it is past the limit on what one reading holds".to_owned())
         };
-        Object {
+        Ok(Object {
             ty: here.ty(),
             address: Some(address),
             value,
-        }
+        })
     }
 
     fn value(
@@ -222,7 +228,7 @@ impl<'a, 'g> Decoder<'a, 'g> {
             && let Some(child) = self.next_child(outermost, array)?
             && let Some(start) = outermost.address_of(&child)
         {
-            elements.push(self.object(outermost, &child, start));
+            elements.push(self.object(outermost, &child, start)?);
         }
         let mut character_size = scalars::character_size(element);
         // .NET marshals an ANSI string as bytes.
@@ -394,7 +400,7 @@ impl<'a, 'g> Decoder<'a, 'g> {
                 self.is_cut = true;
                 break;
             }
-            members.push((member, self.member(outermost, &child, member)));
+            members.push((member, self.member(outermost, &child, member)?));
         }
         Ok(members)
     }
@@ -404,14 +410,14 @@ impl<'a, 'g> Decoder<'a, 'g> {
         outermost: &mut Outermost<'g>,
         here: &Subobject<'g>,
         member: Member<'g>,
-    ) -> Object<'g> {
+    ) -> Result<Object<'g>, WalkError<'g>> {
         if !outermost.is_most_derived && here.depth() == 1 && member.kind().is_virtual_part() {
             let why = "its offset depends on the real class of the object, which is not known";
-            return self.without_address(member, why);
+            return Ok(self.without_address(member, why));
         }
         let Some(address) = outermost.address_of(here) else {
             let why = member.unknown().unwrap_or("its offset is unknown".into());
-            return self.without_address(member, &why);
+            return Ok(self.without_address(member, &why));
         };
         if !is_table_pointer(member) {
             return self.object(outermost, here, address);
@@ -422,11 +428,11 @@ impl<'a, 'g> Decoder<'a, 'g> {
             Some((table, None)) => Value::Pointer(table, Pointee::NotFollowed),
             None => Value::Absent,
         };
-        Object {
+        Ok(Object {
             ty: member.ty(),
             address: Some(address),
             value,
-        }
+        })
     }
 
     fn without_address(&mut self, member: Member<'g>, why: &str) -> Object<'g> {
