@@ -36,6 +36,14 @@ impl<'g> Subobject<'g> {
         }
     }
 
+    /// A member on its own, at offset 0. If it is a base, it is without its virtual bases.
+    pub(crate) fn of_member(member: Member<'g>) -> Self {
+        Self {
+            step: Some(Step::Member(member)),
+            ..Self::new(member.ty())
+        }
+    }
+
     /// Its type, as it was declared.
     pub fn ty(&self) -> Type<'g> {
         self.ty
@@ -106,6 +114,12 @@ impl<'g> Subobject<'g> {
     pub(crate) fn stores(&self, member: Member<'_>) -> bool {
         let kind = member.kind();
         kind.is_placed() && !(self.is_base() && kind.is_virtual_part())
+    }
+
+    /// The members of its type that it [stores](Self::stores), for a caller that opens one level at a time.
+    pub(crate) fn stored_members(self) -> impl Iterator<Item = Member<'g>> {
+        let members = self.record().into_iter().flat_map(Definition::members);
+        members.filter(move |&member| self.stores(member))
     }
 
     /// Whether a member of `record`, its type, is one of its children. The fields of a Rust enum lie in its variants,

@@ -6,130 +6,126 @@ use rayon::prelude::*;
 
 use super::comments::{self, line, note};
 use super::declarations::{
-    Header, aliases_after, fits_int, is_anonymous, is_native, literal, member_names, scalar,
+    AliasesAfter, Header, alignment_prefix, fits_int, is_anonymous, is_c_enum, literal,
+    member_names, scalar,
 };
-use super::plan::{Alias, Body, Dialect, Enum, Plan, Record};
+use super::plan::{Alias, Body, Dialect, Enum, Enumerator, Plan, Record};
 use super::reserved;
 
-/// How many records a thread formats at a time, and how many such pieces are kept before they are written.
-const PIECE: usize = 32;
-const PIECES: usize = 64;
+/// How many records a thread formats at a time.
+const RECORDS_PER_JOB: usize = 32;
+
+/// How many are formatted before they are written.
+const RECORDS_PER_BATCH: usize = 64 * RECORDS_PER_JOB;
 
 pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: reserved::in_c,
     global_enumerators: true,
     // C++ forbids it inside an anonymous union or struct.
-    namesake_members: |group| !group.items.iter().any(|item| is_anonymous(group, item)),
+    allows_owner_name: |group| !group.items.iter().any(|item| is_anonymous(group, item)),
     has_typedefs: true,
     has_vtables: true,
     ..Dialect::COMMON
 };
 
 pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
-    let header = &mut Header {
-        plan,
-        out,
-        is_cpp: false,
-        hidden: Default::default(),
-    };
+    let header = &mut Header::for_c(plan, out);
     header.prelude()?;
     if !plan.records.is_empty() {
         writeln!(header.out)?;
     }
     for record in &plan.records {
-        let comment = if record.body.is_none() {
-            comments::of_record(plan, record)
-        } else {
-            String::new()
-        };
-        line(
-            header.out,
-            0,
-            format_args!("typedef {} {1} {1};", record.keyword(), record.name),
-            &comment,
-        )?;
+        let code = format_args!("typedef {} {1} {1};", record.keyword(), record.name);
+        line(header.out, 0, code, &comments::of_declaration(plan, record))?;
     }
-    plan.enums
-        .iter()
-        .try_for_each(|it| enumeration(header, it))?;
-    let after = aliases_after(plan);
-    aliases(header, after.get(&None))?;
-    let format = |piece: &[(&Record<'_>, &Body<'_>)]| {
-        let mut text = Vec::new();
-        let header = &mut Header {
-            plan,
-            out: &mut text,
-            is_cpp: false,
-            hidden: Default::default(),
-        };
-        for (it, body) in piece {
-            record(header, it, body)?;
-            aliases(header, after.get(&Some(&*it.name)))?;
+    for enumeration in &plan.enums {
+        write_enum(header.out, enumeration)?;
+    }
+    let aliases = AliasesAfter::new(plan);
+    write_aliases(header, aliases.enums())?;
+    for batch in Vec::from_iter(plan.defined()).chunks(RECORDS_PER_BATCH) {
+        let jobs = batch.par_chunks(RECORDS_PER_JOB);
+        let texts: Vec<_> = jobs
+            .map(|job| format_records(plan, job, &aliases))
+            .collect();
+        for text in texts {
+            header.out.write_all(&text?)?;
         }
-        Ok(text)
-    };
-    for batch in Vec::from_iter(plan.defined()).chunks(PIECE * PIECES) {
-        let texts: Vec<_> = batch.par_chunks(PIECE).map(format).collect::<Result<_>>()?;
-        texts
-            .iter()
-            .try_for_each(|text| header.out.write_all(text))?;
     }
     Ok(())
 }
 
-fn enumeration(header: &mut Header<'_, '_>, it: &Enum<'_>) -> Result<()> {
-    let name = &it.name;
-    writeln!(header.out)?;
-    note(header.out, 0, &comments::renamed(it.source.ty(), name))?;
-    let (small, large): (Vec<_>, Vec<_>) =
-        it.values.iter().partition(|&&(.., value)| fits_int(value));
-    let (open, close) = if is_native(it) {
+fn format_records(
+    plan: &Plan<'_>,
+    records: &[(&Record<'_>, &Body<'_>)],
+    aliases: &AliasesAfter<'_, '_>,
+) -> Result<Vec<u8>> {
+    let mut text = Vec::new();
+    let header = &mut Header::for_c(plan, &mut text);
+    for (record, body) in records {
+        write_record(header, record, body)?;
+        write_aliases(header, aliases.record(record))?;
+    }
+    Ok(text)
+}
+
+fn write_enum(out: &mut dyn Write, enumeration: &Enum<'_>) -> Result<()> {
+    let Enum {
+        name, underlying, ..
+    } = enumeration;
+    writeln!(out)?;
+    note(out, 0, &comments::renamed(enumeration.source.ty(), name))?;
+    let (opening, closing) = if is_c_enum(enumeration) {
         (format!("typedef enum {name} {{"), format!("}} {name};"))
     } else {
-        writeln!(header.out, "typedef {} {name};", scalar(it.underlying))?;
+        writeln!(out, "typedef {} {name};", scalar(*underlying))?;
         ("enum {".to_owned(), "};".to_owned())
     };
-    // The enum's name before a value's is no news.
-    let renamed =
-        |label: &str, member: &crate::graph::Member<'_>| match label.ends_with(&*member.name()) {
-            true => String::new(),
-            false => comments::renamed_member(*member, label),
-        };
+    let (small, large): (Vec<_>, Vec<_>) = enumeration
+        .enumerators
+        .iter()
+        .partition(|enumerator| fits_int(enumerator.value));
     if !small.is_empty() {
-        writeln!(header.out, "{open}")?;
-        for (label, member, value) in small {
-            line(
-                header.out,
-                1,
-                format_args!("{label} = {},", literal(*value)),
-                &renamed(label, member),
-            )?;
+        writeln!(out, "{opening}")?;
+        for enumerator in small {
+            let code = format_args!("{} = {},", enumerator.name, literal(enumerator.value));
+            line(out, 1, code, &enumerator_comment(enumerator))?;
         }
-        writeln!(header.out, "{close}")?;
+        writeln!(out, "{closing}")?;
     }
-    for (label, member, value) in large {
-        let code = format_args!("static const {name} {label} = {};", literal(*value));
-        line(header.out, 0, code, &renamed(label, member))?;
+    for enumerator in large {
+        let value = literal(enumerator.value);
+        let code = format_args!("static const {name} {} = {value};", enumerator.name);
+        line(out, 0, code, &enumerator_comment(enumerator))?;
     }
-    writeln!(
-        header.out,
-        "FIELDMODEL_SIZE({name}, {});",
-        it.underlying.size()
-    )
+    writeln!(out, "FIELDMODEL_SIZE({name}, {});", underlying.size())
 }
 
-fn aliases(header: &mut Header<'_, '_>, aliases: Option<&Vec<&Alias<'_>>>) -> Result<()> {
-    let Some(aliases) = aliases else {
+/// The enum's name before a value's is no news.
+fn enumerator_comment(enumerator: &Enumerator<'_>) -> String {
+    if enumerator.name.ends_with(&*enumerator.member.name()) {
+        return String::new();
+    }
+    comments::renamed_enumerator(enumerator)
+}
+
+fn write_aliases(header: &mut Header<'_, '_>, aliases: &[&Alias<'_>]) -> Result<()> {
+    if aliases.is_empty() {
         return Ok(());
-    };
+    }
     header.hidden.clear();
     writeln!(header.out)?;
-    aliases
-        .iter()
-        .try_for_each(|alias| header.alias(alias, &alias.name))
+    for alias in aliases {
+        header.alias(alias, &alias.name)?;
+    }
+    Ok(())
 }
 
-fn record<'a>(header: &mut Header<'a, '_>, record: &Record<'_>, body: &'a Body<'_>) -> Result<()> {
+fn write_record<'a>(
+    header: &mut Header<'a, '_>,
+    record: &Record<'_>,
+    body: &'a Body<'_>,
+) -> Result<()> {
     header.hidden.clear();
     header.hidden.extend(member_names(&body.group));
     writeln!(header.out)?;
@@ -137,11 +133,8 @@ fn record<'a>(header: &mut Header<'a, '_>, record: &Record<'_>, body: &'a Body<'
     if let Some(pack) = body.pack {
         writeln!(header.out, "#pragma pack(push, {pack})")?;
     }
-    let align = body
-        .align
-        .map(|align| format!("FIELDMODEL_ALIGN({align}) "))
-        .unwrap_or_default();
-    writeln!(header.out, "{} {align}{} {{", record.keyword(), record.name)?;
+    let (keyword, align) = (record.keyword(), alignment_prefix(body));
+    writeln!(header.out, "{keyword} {align}{} {{", record.name)?;
     header.items(record, &body.group, 1)?;
     writeln!(header.out, "}};")?;
     if body.pack.is_some() {

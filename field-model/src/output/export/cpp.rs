@@ -5,14 +5,14 @@ use std::io::{Result, Write};
 use foldhash::HashSet;
 
 use super::comments::{self, line, note};
-use super::declarations::{Header, aliases_after, literal, member_names, scalar};
+use super::declarations::{AliasesAfter, Header, alignment_prefix, literal, member_names, scalar};
 use super::plan::{Alias, Body, Content, Dialect, Enum, Item, Method, Plan, Record, built_in_name};
 use super::reserved;
-use crate::graph::{Access, Kind, MemberFlags, MemberKind};
+use crate::graph::{Access, Definition, Kind, MemberFlags, TypeId};
 
 pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: |name, role| reserved::in_c(split(name).1, role),
-    namesake_members: |_| false,
+    allows_owner_name: |_| false,
     has_typedefs: true,
     has_classes: true,
     has_vtables: true,
@@ -44,46 +44,38 @@ const CLOSING: &str = "
 ";
 
 pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
-    let mut source = Source {
-        header: Header {
-            plan,
-            out,
-            is_cpp: true,
-            hidden: hidden_names(plan),
-        },
-        namespace: "",
+    let header = Header {
+        plan,
+        out,
+        is_cpp: true,
+        hidden: hidden_names(plan),
     };
-    source.header.prelude()?;
-    writeln!(source.header.out, "{OPENING}")?;
-    let mut declared: Vec<_> = plan.records.iter().collect();
-    declared.sort_by_key(|record| split(&record.name).0);
-    for record in declared {
-        let name = source.enter(&record.name)?;
-        let comment = if record.body.is_none() {
-            comments::of_record(plan, record)
-        } else {
-            String::new()
-        };
-        line(
-            source.header.out,
-            0,
-            format_args!("{} {name};", keyword(record)),
-            &comment,
-        )?;
+    let mut writer = CppWriter {
+        header,
+        namespace: "",
+        access: "",
+    };
+    writer.header.prelude()?;
+    writeln!(writer.header.out, "{OPENING}")?;
+    let mut records = Vec::from_iter(&plan.records);
+    records.sort_by_key(|record| split(&record.name).0);
+    for record in records {
+        writer.forward_declaration(record)?;
     }
-    plan.enums
-        .iter()
-        .try_for_each(|it| source.enumeration(it))?;
-    let after = aliases_after(plan);
-    source.aliases(after.get(&None))?;
+    for enumeration in &plan.enums {
+        writer.enumeration(enumeration)?;
+    }
+    let aliases = AliasesAfter::new(plan);
+    writer.aliases(aliases.enums())?;
     for (record, body) in plan.defined() {
-        source.record(record, body)?;
-        source.aliases(after.get(&Some(&*record.name)))?;
+        writer.record(record, body)?;
+        writer.aliases(aliases.record(record))?;
     }
-    source.enter("")?;
-    plan.defined()
-        .try_for_each(|(record, body)| source.assertions(record, body))?;
-    source.header.out.write_all(CLOSING.as_bytes())
+    writer.enter("")?;
+    for (record, body) in plan.defined() {
+        writer.assertions(record, body)?;
+    }
+    writer.header.out.write_all(CLOSING.as_bytes())
 }
 
 /// The namespace of a name, and the rest.
@@ -93,48 +85,40 @@ fn split(name: &str) -> (&str, &str) {
 
 /// The names that may mean something else inside a class or a namespace than they do outside.
 fn hidden_names<'a>(plan: &'a Plan<'_>) -> HashSet<&'a str> {
-    let types = plan
-        .records
-        .iter()
-        .map(|it| &it.name)
-        .chain(plan.enums.iter().map(|it| &it.name));
-    let types = types.chain(plan.aliases.iter().map(|it| &it.name));
-    let mut names: HashSet<_> = types.flat_map(|name| name.split("::").skip(1)).collect();
+    let records = plan.records.iter().map(|record| &record.name);
+    let enums = plan.enums.iter().map(|enumeration| &enumeration.name);
+    let aliases = plan.aliases.iter().map(|alias| &alias.name);
+    let mut names = HashSet::default();
+    for name in records.chain(enums).chain(aliases) {
+        names.extend(name.split("::").skip(1));
+    }
     for (_, body) in plan.defined() {
         names.extend(member_names(&body.group));
         let Some(class) = body.class() else { continue };
         names.extend(class.methods.iter().map(|method| &*method.name));
         // Inside a class, the name of a base is found through the bases, and so may be out of reach.
-        let closed = class
-            .bases
-            .iter()
-            .filter(|(_, base)| label(base.access()) != "public");
-        names.extend(closed.map(|&(base, _)| &*plan.records[base].name));
+        for base in &class.bases {
+            if label(base.member.access()) != "public" {
+                names.insert(&*plan.records[base.record].name);
+            }
+        }
     }
     // That holds for the bases of such a base too. Each class comes after its bases, so one pass backward finds them.
-    for (record, body) in plan.defined().collect::<Vec<_>>().into_iter().rev() {
-        if let Some(class) = body
-            .class()
-            .filter(|_| names.contains(split(&record.name).1))
+    for (record, body) in plan.defined().rev() {
+        if let Some(class) = body.class()
+            && names.contains(split(&record.name).1)
         {
-            names.extend(
-                class
-                    .bases
-                    .iter()
-                    .map(|&(base, _)| split(&plan.records[base].name).1),
-            );
+            for base in &class.bases {
+                names.insert(split(&plan.records[base.record].name).1);
+            }
         }
     }
     names
 }
 
 fn keyword(record: &Record<'_>) -> &'static str {
-    let is_class = record
-        .source
-        .definition()
-        .is_some_and(|it| it.kind() == Kind::Class)
-        && !record.is_vtable;
-    if is_class && record.keyword() == "struct" {
+    let kind = record.source.definition().map(Definition::kind);
+    if kind == Some(Kind::Class) && !record.is_vtable && record.keyword() == "struct" {
         "class"
     } else {
         record.keyword()
@@ -153,7 +137,7 @@ fn label(access: Access) -> &'static str {
 fn access_of(item: &Item<'_>) -> Option<&'static str> {
     match &item.content {
         Content::Field(field) => Some(label(field.member.access())),
-        Content::Unit(_, fields) => fields
+        Content::BitFields(_, fields) => fields
             .first()
             .map(|(field, _)| label(field.member.access())),
         Content::Group(group) => group.items.iter().find_map(access_of),
@@ -163,22 +147,31 @@ fn access_of(item: &Item<'_>) -> Option<&'static str> {
 
 /// Flat members are all public.
 fn needs_friend(body: &Body<'_>) -> bool {
-    body.class().is_some()
-        && body
-            .group
-            .items
-            .iter()
-            .filter_map(access_of)
-            .any(|access| access != "public")
+    let mut accesses = body.group.items.iter().filter_map(access_of);
+    body.class().is_some() && accesses.any(|access| access != "public")
 }
 
-struct Source<'a, 'g> {
+/// The pragmas that a record needs, with their values.
+fn pragmas(body: &Body<'_>) -> Vec<(&'static str, u64)> {
+    let mut pragmas = Vec::new();
+    if let Some(pack) = body.pack {
+        pragmas.push(("pack", pack));
+    }
+    if let Some(mode) = body.class().and_then(|class| class.vtordisp) {
+        pragmas.push(("vtordisp", mode.into()));
+    }
+    pragmas
+}
+
+struct CppWriter<'a, 'g> {
     header: Header<'a, 'g>,
     /// The one that is open.
     namespace: &'a str,
+    /// That of the last member of the record that is being written.
+    access: &'static str,
 }
 
-impl<'a> Source<'a, '_> {
+impl<'a> CppWriter<'a, '_> {
     /// Opens the namespace of `name`, and gives the name within it.
     fn enter(&mut self, name: &'a str) -> Result<&'a str> {
         let (namespace, name) = split(name);
@@ -194,173 +187,158 @@ impl<'a> Source<'a, '_> {
         Ok(name)
     }
 
-    fn enumeration(&mut self, it: &'a Enum<'_>) -> Result<()> {
-        let name = self.enter(&it.name)?;
+    fn switch_access(&mut self, access: &'static str) -> Result<()> {
+        if self.access != access {
+            self.access = access;
+            writeln!(self.header.out, "{access}:")?;
+        }
+        Ok(())
+    }
+
+    fn forward_declaration(&mut self, record: &'a Record<'_>) -> Result<()> {
+        let name = self.enter(&record.name)?;
+        let code = format_args!("{} {name};", keyword(record));
+        let comment = comments::of_declaration(self.header.plan, record);
+        line(self.header.out, 0, code, &comment)
+    }
+
+    fn enumeration(&mut self, enumeration: &'a Enum<'_>) -> Result<()> {
+        let name = self.enter(&enumeration.name)?;
         let out = &mut *self.header.out;
         writeln!(out)?;
-        note(out, 0, &comments::renamed(it.source.ty(), &it.name))?;
-        writeln!(out, "enum class {name} : {} {{", scalar(it.underlying))?;
-        for (label, member, value) in &it.values {
-            line(
-                out,
-                1,
-                format_args!("{label} = {},", literal(*value)),
-                &comments::renamed_member(*member, label),
-            )?;
+        note(
+            out,
+            0,
+            &comments::renamed(enumeration.source.ty(), &enumeration.name),
+        )?;
+        writeln!(
+            out,
+            "enum class {name} : {} {{",
+            scalar(enumeration.underlying)
+        )?;
+        for enumerator in &enumeration.enumerators {
+            let code = format_args!("{} = {},", enumerator.name, literal(enumerator.value));
+            line(out, 1, code, &comments::renamed_enumerator(enumerator))?;
         }
         writeln!(out, "}};")
     }
 
-    fn aliases(&mut self, aliases: Option<&Vec<&'a Alias<'_>>>) -> Result<()> {
-        let Some(aliases) = aliases else {
-            return Ok(());
-        };
-        writeln!(self.header.out)?;
-        aliases.iter().try_for_each(|alias| {
-            self.enter(&alias.name)
-                .and_then(|name| self.header.alias(alias, name))
-        })
+    fn aliases(&mut self, aliases: &[&'a Alias<'_>]) -> Result<()> {
+        if !aliases.is_empty() {
+            writeln!(self.header.out)?;
+        }
+        for alias in aliases {
+            let name = self.enter(&alias.name)?;
+            self.header.alias(alias, name)?;
+        }
+        Ok(())
     }
 
     fn record(&mut self, record: &'a Record<'_>, body: &Body<'_>) -> Result<()> {
-        let (name, class) = (self.enter(&record.name)?, body.class());
-        let pragmas = [
-            ("pack", body.pack),
-            (
-                "vtordisp",
-                class.and_then(|class| class.vtordisp).map(u64::from),
-            ),
-        ];
-        let pragmas = pragmas
-            .into_iter()
-            .filter_map(|(pragma, value)| Some((pragma, value?)));
+        let name = self.enter(&record.name)?;
+        let comment = comments::of_record(self.header.plan, record);
+        let pragmas = pragmas(body);
         writeln!(self.header.out)?;
-        note(
-            self.header.out,
-            0,
-            &comments::of_record(self.header.plan, record),
-        )?;
-        pragmas.clone().try_for_each(|(pragma, value)| {
-            writeln!(self.header.out, "#pragma {pragma}(push, {value})")
-        })?;
-        self.heading(record, body, name)?;
-        if needs_friend(body) {
-            line(self.header.out, 1, "FIELDMODEL_FRIEND;", "")?;
+        note(self.header.out, 0, &comment)?;
+        for (pragma, value) in &pragmas {
+            writeln!(self.header.out, "#pragma {pragma}(push, {value})")?;
         }
-        let mut current = if keyword(record) == "class" {
+        self.class_head(record, body, name)?;
+        self.members(record, body, name)?;
+        writeln!(self.header.out, "}};")?;
+        for (pragma, _) in pragmas.iter().rev() {
+            writeln!(self.header.out, "#pragma {pragma}(pop)")?;
+        }
+        Ok(())
+    }
+
+    fn class_head(&mut self, record: &Record<'_>, body: &Body<'_>, name: &str) -> Result<()> {
+        let keyword = keyword(record);
+        self.access = if keyword == "class" {
             "private"
         } else {
             "public"
         };
-        let mut open = |out: &mut dyn Write, access: &'static str| match std::mem::replace(
-            &mut current,
-            access,
-        ) {
-            before if before == access => Ok(()),
-            _ => writeln!(out, "{access}:"),
+        let mut text = format!("{keyword} {}", alignment_prefix(body));
+        let Some(class) = body.class() else {
+            return writeln!(self.header.out, "{text}{name} {{");
         };
-        if class.is_none_or(|class| class.has_constructor) {
-            open(self.header.out, "public")?;
+        if class.overlays_empty_bases {
+            text += "__declspec(empty_bases) ";
         }
-        if class.is_some_and(|class| class.has_constructor) {
-            line(
-                self.header.out,
-                1,
-                format_args!("{name}();"),
-                "with a constructor, it gets its layout",
-            )?;
-        }
-        for method in class.iter().flat_map(|class| &class.methods) {
-            open(
-                self.header.out,
-                method
-                    .member
-                    .map_or("public", |member| label(member.access())),
-            )?;
-            self.method(method, name)?;
-        }
-        for item in &body.group.items {
-            if let Some(access) = access_of(item).filter(|_| class.is_some()) {
-                open(self.header.out, access)?;
-            }
-            self.header.item(record, &body.group, item, 1)?;
-        }
-        writeln!(self.header.out, "}};")?;
-        pragmas
-            .rev()
-            .try_for_each(|(pragma, _)| writeln!(self.header.out, "#pragma {pragma}(pop)"))
-    }
-
-    fn heading(&mut self, record: &Record<'_>, body: &Body<'_>, name: &str) -> Result<()> {
-        let mut text = format!("{} ", keyword(record));
-        text.extend(
-            body.align
-                .map(|align| format!("FIELDMODEL_ALIGN({align}) ")),
-        );
-        text.extend(
-            body.class()
-                .filter(|class| class.overlays_empty_bases)
-                .map(|_| "__declspec(empty_bases) "),
-        );
         text += name;
-        for (position, &(base, member)) in body
-            .class()
-            .iter()
-            .flat_map(|class| &class.bases)
-            .enumerate()
-        {
-            let keyword = if member.kind() == MemberKind::VirtualBase {
-                "virtual "
-            } else {
-                ""
-            };
-            let (before, base) = (
-                if position == 0 { " :" } else { "," },
-                &self.header.plan.records[base].name,
-            );
-            text += &format!(
-                "{before} {} {keyword}{}",
-                label(member.access()),
-                self.header.qualified(base)
-            );
+        for (position, base) in class.bases.iter().enumerate() {
+            text += if position == 0 { " : " } else { ", " };
+            text += label(base.member.access());
+            text += if base.is_virtual() { " virtual " } else { " " };
+            text += &self
+                .header
+                .qualified(&self.header.plan.records[base.record].name);
         }
         writeln!(self.header.out, "{text} {{")
     }
 
+    fn members(&mut self, record: &Record<'_>, body: &Body<'_>, name: &str) -> Result<()> {
+        let Some(class) = body.class() else {
+            self.switch_access("public")?;
+            return self.header.items(record, &body.group, 1);
+        };
+        if needs_friend(body) {
+            line(self.header.out, 1, "FIELDMODEL_FRIEND;", "")?;
+        }
+        if class.has_constructor {
+            self.switch_access("public")?;
+            let comment = "with a constructor, it gets its layout";
+            line(self.header.out, 1, format_args!("{name}();"), comment)?;
+        }
+        for method in &class.methods {
+            let access = method
+                .member
+                .map_or("public", |member| label(member.access()));
+            self.switch_access(access)?;
+            self.method(method, name)?;
+        }
+        for item in &body.group.items {
+            if let Some(access) = access_of(item) {
+                self.switch_access(access)?;
+            }
+            self.header.item(record, &body.group, item, 1)?;
+        }
+        Ok(())
+    }
+
     fn method(&mut self, method: &Method<'_>, class: &str) -> Result<()> {
-        let (header, graph) = (&self.header, self.header.plan.graph);
-        let declaration = match &*method.name {
-            "" => format!("~{class}()"),
-            name => method
-                .pattern
-                .ty()
-                .declare_with(name, &mut |id| match header.plan.mentioned.get(&id) {
-                    Some(ty) => header.declare(ty, false, ""),
-                    None => built_in_name(graph.get(id)).unwrap_or_default(),
-                }),
-        };
-        let (before, after) = if method.is_override {
-            ("", " override")
+        let declaration = if method.name.is_empty() {
+            format!("~{class}()")
         } else {
-            ("virtual ", "")
+            let signature = method.pattern.ty();
+            signature.declare_with(&method.name, &mut |id| self.type_in_signature(id))
         };
-        let is_pure = method
-            .member
-            .is_some_and(|member| member.flags().contains(MemberFlags::ABSTRACT));
-        let slot = method
-            .member
-            .filter(|_| !method.is_override)
-            .and_then(|member| member.slot());
-        let code = format_args!(
-            "{before}{declaration}{after}{};",
-            if is_pure { " = 0" } else { "" }
-        );
-        line(
-            self.header.out,
-            1,
-            code,
-            &slot.map(|slot| format!("slot {slot}")).unwrap_or_default(),
-        )
+        let mut code = if method.is_override {
+            format!("{declaration} override")
+        } else {
+            format!("virtual {declaration}")
+        };
+        let mut comment = String::new();
+        if let Some(member) = method.member {
+            if member.flags().contains(MemberFlags::ABSTRACT) {
+                code += " = 0";
+            }
+            if !method.is_override
+                && let Some(slot) = member.slot()
+            {
+                comment = format!("slot {slot}");
+            }
+        }
+        line(self.header.out, 1, format_args!("{code};"), &comment)
+    }
+
+    fn type_in_signature(&self, id: TypeId) -> String {
+        let plan = self.header.plan;
+        match plan.mentioned.get(&id) {
+            Some(ty) => self.header.declare(ty, false, ""),
+            None => built_in_name(plan.graph.get(id)).unwrap_or_default(),
+        }
     }
 
     fn assertions(&mut self, record: &Record<'_>, body: &Body<'_>) -> Result<()> {

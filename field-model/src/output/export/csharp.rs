@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::{Result, Write};
 
+use super::bit_fields::shifted;
 use super::comments::{self, line, note};
 use super::plan::{
     Body, Content, Dialect, Enum, Field, Item, Plan, Record, Scalar, Signature, Ty, identifier,
@@ -13,7 +14,7 @@ use crate::graph::Bits;
 pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: reserved::in_csharp,
     accessors: &["get_", "set_"],
-    namesake_members: |_| false,
+    allows_owner_name: |_| false,
     // The runtime keeps a field's offset in 27 bits, of whose values it reserves the last few.
     largest: (1 << 27) - 16,
     most_fields: u16::MAX as usize - 1,
@@ -48,40 +49,45 @@ const CHECKS: &str = r#"
     }
 "#;
 
+const VERIFY: &str = "    \
+    /// <summary>Throws if a size or an offset is not that of the source.</summary>
+    public static void Verify()
+    {
+        byte origin = 0;
+        var checks = new LayoutChecks(&origin);
+";
+
 /// The compiler and the runtime are slow on long methods, and a class may have only so many.
 const CHECKS_IN_A_METHOD: usize = 500;
 
+const UNSCOPED: &str = "[global::System.Diagnostics.CodeAnalysis.UnscopedRef]";
 const UNSAFE: &str = "global::System.Runtime.CompilerServices.Unsafe";
 
 pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
-    let stem = plan
-        .graph
-        .path()
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy();
-    writeln!(out, "{PRELUDE}\nnamespace {}_Types;", identifier(&stem))?;
+    let stem = plan.graph.path().file_stem().unwrap_or_default();
+    let namespace = identifier(&stem.to_string_lossy()).into_owned();
+    writeln!(out, "{PRELUDE}\nnamespace {namespace}_Types;")?;
     for record in plan.records.iter().filter(|record| record.body.is_none()) {
         writeln!(out)?;
         note(out, 0, &comments::of_record(plan, record))?;
         writeln!(out, "public struct {} {{ }}", record.name)?;
     }
-    let mut source = Source {
+    let mut writer = CsharpWriter {
         plan,
         out,
-        lengths: BTreeSet::new(),
+        array_lengths: BTreeSet::new(),
+        checks: 0,
     };
-    plan.enums
-        .iter()
-        .try_for_each(|it| source.enumeration(it))?;
-    plan.defined()
-        .try_for_each(|(record, body)| source.record(record, body))?;
-    source.checks()?;
-    for length in source.lengths {
-        writeln!(
-            out,
-            "\n[InlineArray({length})]\npublic struct Array{length}<T> where T : unmanaged"
-        )?;
+    for enumeration in &plan.enums {
+        writer.enumeration(enumeration)?;
+    }
+    for (record, body) in plan.defined() {
+        writer.record(record, body)?;
+    }
+    writer.layout_checks()?;
+    for length in writer.array_lengths {
+        writeln!(out, "\n[InlineArray({length})]")?;
+        writeln!(out, "public struct Array{length}<T> where T : unmanaged")?;
         writeln!(out, "{{\n    private T first;\n}}")?;
     }
     Ok(())
@@ -106,40 +112,43 @@ fn scalar(scalar: Scalar) -> &'static str {
 }
 
 /// The element and the length of an array that can be a `fixed` buffer.
-fn buffer(ty: &Ty) -> Option<(&'static str, u64)> {
-    match ty {
-        Ty::Array(element, count) => match **element {
-            Ty::Scalar(element) => Some((scalar(element), *count)),
-            _ => None,
-        },
-        _ => None,
+fn fixed_buffer(ty: &Ty) -> Option<(&'static str, u64)> {
+    if let Ty::Array(element, count) = ty
+        && let Ty::Scalar(element) = **element
+    {
+        return Some((scalar(element), *count));
     }
+    None
 }
 
-struct Source<'a, 'g> {
+/// The integer that a storage unit of bit fields is declared as.
+fn unit_type(unit: &Item<'_>) -> &'static str {
+    scalar(Scalar::unsigned(unit.size() as u8))
+}
+
+struct CsharpWriter<'a, 'g> {
     plan: &'a Plan<'g>,
     out: &'a mut dyn Write,
     /// Those of the inline arrays that were used.
-    lengths: BTreeSet<u64>,
+    array_lengths: BTreeSet<u64>,
+    /// How many layout checks have been written.
+    checks: usize,
 }
 
-impl Source<'_, '_> {
-    fn enumeration(&mut self, it: &Enum<'_>) -> Result<()> {
+impl CsharpWriter<'_, '_> {
+    fn enumeration(&mut self, enumeration: &Enum<'_>) -> Result<()> {
+        let name = &enumeration.name;
         writeln!(self.out)?;
-        note(self.out, 0, &comments::renamed(it.source.ty(), &it.name))?;
-        writeln!(
+        note(
             self.out,
-            "public enum {} : {}\n{{",
-            it.name,
-            scalar(it.underlying)
+            0,
+            &comments::renamed(enumeration.source.ty(), name),
         )?;
-        for (label, member, value) in &it.values {
-            line(
-                self.out,
-                1,
-                format_args!("{label} = {value},"),
-                &comments::renamed_member(*member, label),
-            )?;
+        let underlying = scalar(enumeration.underlying);
+        writeln!(self.out, "public enum {name} : {underlying}\n{{")?;
+        for enumerator in &enumeration.enumerators {
+            let code = format_args!("{} = {},", enumerator.name, enumerator.value);
+            line(self.out, 1, code, &comments::renamed_enumerator(enumerator))?;
         }
         writeln!(self.out, "}}")
     }
@@ -147,39 +156,24 @@ impl Source<'_, '_> {
     fn record(&mut self, record: &Record<'_>, body: &Body<'_>) -> Result<()> {
         writeln!(self.out)?;
         note(self.out, 0, &comments::of_record(self.plan, record))?;
-        write!(
-            self.out,
-            "[StructLayout(LayoutKind.Explicit, Size = {}",
-            body.size
-        )?;
+        let mut layout = format!("LayoutKind.Explicit, Size = {}", body.size);
         if let Some(pack) = body.pack {
-            write!(self.out, ", Pack = {pack}")?;
+            layout += &format!(", Pack = {pack}");
         }
-        let is_text = |field: &Field<'_>| *field.ty.innermost() == Ty::Scalar(Scalar::WideChar);
-        if body
-            .group
-            .leaves()
-            .any(|item| matches!(&item.content, Content::Field(field) if is_text(field)))
-        {
-            write!(
-                self.out,
-                ", CharSet = global::System.Runtime.InteropServices.CharSet.Unicode"
-            )?;
+        let mut elements = body.group.fields().map(|(_, field)| field.ty.innermost());
+        if elements.any(|element| *element == Ty::Scalar(Scalar::WideChar)) {
+            layout += ", CharSet = global::System.Runtime.InteropServices.CharSet.Unicode";
         }
-        writeln!(
-            self.out,
-            ")]\npublic unsafe partial struct {}\n{{",
-            record.name
-        )?;
+        writeln!(self.out, "[StructLayout({layout})]")?;
+        writeln!(self.out, "public unsafe partial struct {}\n{{", record.name)?;
         for item in body.group.leaves() {
             match &item.content {
                 Content::Field(field) => self.field(record, item, field)?,
-                Content::Unit(unit, fields) => {
-                    let ty = scalar(Scalar::unsigned(item.size() as u8));
+                Content::BitFields(unit, fields) => {
+                    let (offset, ty) = (item.start, unit_type(item));
                     writeln!(
                         self.out,
-                        "    [FieldOffset({:#x})] public {ty} {unit};",
-                        item.start
+                        "    [FieldOffset({offset:#x})] public {ty} {unit};"
                     )?;
                     for (field, bits) in fields {
                         let comment = comments::of_field(record, item, field, Some(*bits), false);
@@ -194,96 +188,75 @@ impl Source<'_, '_> {
 
     fn field(&mut self, record: &Record<'_>, item: &Item<'_>, field: &Field<'_>) -> Result<()> {
         let (name, offset, owner) = (&field.name, item.start, &record.name);
-        let stands_in = match field.ty.innermost() {
-            Ty::Pointer { .. } | Ty::Function(_) if self.plan.pointer_size == 4 => true,
-            Ty::Pointer { .. } | Ty::Function(_) if matches!(field.ty, Ty::Array(..)) => true,
-            Ty::Function(signature) => !self.is_function(signature),
-            other => *other == Ty::Scalar(Scalar::Bool),
+        let code = if let Ty::Array(element, 0) = &field.ty {
+            // C# has no array without elements, so this is a reference to where the first would be.
+            line(self.out, 1, UNSCOPED, "")?;
+            let element = self.element(element);
+            let place = format!("{UNSAFE}.AddByteOffset(ref this, {offset:#x})");
+            let first = format!("{UNSAFE}.As<{owner}, {element}>(ref {place})");
+            format!("public ref {element} {name} => ref {first};")
+        } else if let Some((element, count)) = fixed_buffer(&field.ty) {
+            format!("[FieldOffset({offset:#x})] public fixed {element} {name}[{count}];")
+        } else {
+            let ty = self.spell(&field.ty);
+            format!("[FieldOffset({offset:#x})] public {ty} {name};")
         };
         // C# cannot give a type another name beyond one file, so a typedef's name is kept in the comment.
-        let comment = comments::of_field(
-            record,
-            item,
-            field,
-            None,
-            stands_in || field.member.ty().typedef().is_some(),
-        );
-        let code = match (&field.ty, buffer(&field.ty)) {
-            // C# has no array without elements, so this is a reference to where the first would be.
-            (Ty::Array(element, 0), _) => {
-                let element = self.element(element);
-                line(
-                    self.out,
-                    1,
-                    "[global::System.Diagnostics.CodeAnalysis.UnscopedRef]",
-                    "",
-                )?;
-                let place = format!("{UNSAFE}.AddByteOffset(ref this, {offset:#x})");
-                format!(
-                    "public ref {element} {name} => ref {UNSAFE}.As<{owner}, {element}>(ref {place});"
-                )
-            }
-            (_, Some((element, count))) => {
-                format!("[FieldOffset({offset:#x})] public fixed {element} {name}[{count}];")
-            }
-            (ty, None) => format!(
-                "[FieldOffset({offset:#x})] public {} {name};",
-                self.spell(ty)
-            ),
-        };
+        let stands_in = self.says_less(&field.ty) || field.member.ty().typedef().is_some();
+        let comment = comments::of_field(record, item, field, None, stands_in);
         // The attribute has said the offset.
-        line(
-            self.out,
-            1,
-            code,
-            comment.split_once(", ").map_or("", |(_, rest)| rest),
-        )
+        let (_, after_offset) = comment.split_once(", ").unwrap_or_default();
+        line(self.out, 1, code, after_offset)
     }
 
-    fn property(
-        &mut self,
-        unit: &str,
-        field: &Field<'_>,
-        Bits { offset, width }: Bits,
-        comment: &str,
-    ) -> Result<()> {
+    /// Whether the C# for `ty` leaves something out.
+    fn says_less(&self, ty: &Ty) -> bool {
+        let pointers_are_integers = self.plan.pointer_size == 4 || matches!(ty, Ty::Array(..));
+        match ty.innermost() {
+            Ty::Pointer { .. } => pointers_are_integers,
+            Ty::Function(signature) => pointers_are_integers || !self.is_function(signature),
+            other => *other == Ty::Scalar(Scalar::Bool),
+        }
+    }
+
+    /// The property for a bit field of the storage unit that is called `unit`.
+    fn property(&mut self, unit: &str, field: &Field<'_>, bits: Bits, comment: &str) -> Result<()> {
+        let Bits { offset, width } = bits;
         let storage = self.plan.storage(field);
         let mask = u64::MAX >> (64 - width);
-        let shifted = |value: &str, operator| match offset {
-            0 => value.to_owned(),
-            _ => format!("({value} {operator} {offset})"),
-        };
-        let read = if storage.is_signed() {
+        let number = if storage.is_signed() {
             // Up to the top and down again, which spreads the sign.
             format!("(long){unit} << {} >> {}", 64 - offset - width, 64 - width)
         } else {
-            format!("{} & {mask:#x}UL", shifted(&format!("(ulong){unit}"), ">>"))
+            let low_bits = shifted(&format!("(ulong){unit}"), ">>", offset);
+            format!("{low_bits} & {mask:#x}UL")
         };
-        let ty = if let Ty::Enum(_) = field.ty {
-            self.spell(&field.ty)
+        let is_bool = field.ty == Ty::Scalar(Scalar::Bool);
+        let ty = match field.ty {
+            Ty::Enum(_) => self.spell(&field.ty),
+            _ if is_bool => "bool".to_owned(),
+            _ => scalar(storage).to_owned(),
+        };
+        let (getter, value) = if is_bool {
+            (format!("({number}) != 0"), "(value ? 1UL : 0UL)")
         } else {
-            scalar(storage).to_owned()
+            (format!("unchecked(({ty})({number}))"), "(ulong)value")
         };
-        let (ty, read, raw) = match field.ty {
-            Ty::Scalar(Scalar::Bool) => ("bool", format!("({read}) != 0"), "(value ? 1UL : 0UL)"),
-            _ => (&*ty, format!("unchecked(({ty})({read}))"), "(ulong)value"),
-        };
-        let (whole, mask) = (scalar(Scalar::unsigned(storage.size())), mask << offset);
+        let unit_type = scalar(Scalar::unsigned(storage.size()));
+        let (value, mask) = (shifted(value, "<<", offset), mask << offset);
+        let merged = format!("((ulong){unit} & ~{mask:#x}UL) | ({value} & {mask:#x}UL)");
         line(
             self.out,
             1,
             format_args!("public {ty} {}", field.name),
             comment,
         )?;
-        writeln!(self.out, "    {{\n        readonly get => {read};")?;
-        let merged = format!(
-            "((ulong){unit} & ~{mask:#x}UL) | ({} & {mask:#x}UL)",
-            shifted(raw, "<<")
-        );
+        writeln!(self.out, "    {{\n        readonly get => {getter};")?;
         writeln!(
             self.out,
-            "        set => {unit} = unchecked(({whole})({merged}));\n    }}"
-        )
+            "        set => {unit} = unchecked(({unit_type})({merged}));"
+        )?;
+        writeln!(self.out, "    }}")
     }
 
     fn is_function(&self, signature: &Signature) -> bool {
@@ -293,12 +266,12 @@ impl Source<'_, '_> {
     fn spell(&mut self, ty: &Ty) -> String {
         match ty {
             Ty::Void => "void".to_owned(),
-            Ty::Scalar(it) => scalar(*it).to_owned(),
+            Ty::Scalar(primitive) => scalar(*primitive).to_owned(),
             Ty::Enum(index) => self.plan.enums[*index].name.to_string(),
             Ty::Record(index) => self.plan.records[*index].name.to_string(),
             Ty::Alias(index) => self.spell(&self.plan.aliases[*index].ty),
             Ty::Array(element, count) => {
-                self.lengths.insert(*count);
+                self.array_lengths.insert(*count);
                 format!("Array{count}<{}>", self.element(element))
             }
             // Those who read a 32-bit program's memory mostly do so from a 64-bit one.
@@ -307,22 +280,22 @@ impl Source<'_, '_> {
             }
             Ty::Pointer { target, .. } => self.spell(target) + "*",
             Ty::Function(signature) if self.is_function(signature) => {
-                let types = signature
-                    .parameters
-                    .iter()
-                    .chain([&signature.returns])
-                    .map(|ty| match ty {
-                        // A `char` would be marshalled as one byte.
-                        Ty::Scalar(Scalar::WideChar) => "ushort".to_owned(),
-                        _ => self.spell(ty),
-                    });
-                format!(
-                    "delegate* unmanaged<{}>",
-                    types.collect::<Vec<_>>().join(", ")
-                )
+                self.function_pointer(signature)
             }
             Ty::Function(_) => "void*".to_owned(),
         }
+    }
+
+    fn function_pointer(&mut self, signature: &Signature) -> String {
+        let mut types = Vec::new();
+        for ty in signature.parameters.iter().chain([&signature.returns]) {
+            types.push(match ty {
+                // A `char` would be marshalled as one byte.
+                Ty::Scalar(Scalar::WideChar) => "ushort".to_owned(),
+                _ => self.spell(ty),
+            });
+        }
+        format!("delegate* unmanaged<{}>", types.join(", "))
     }
 
     /// A type as a generic argument, which cannot be a pointer and has no `CharSet`.
@@ -336,86 +309,74 @@ impl Source<'_, '_> {
         }
     }
 
-    fn checks(&mut self) -> Result<()> {
+    fn layout_checks(&mut self) -> Result<()> {
         let plan = self.plan;
-        writeln!(
-            self.out,
-            "\npublic sealed unsafe class LayoutChecks\n{{{}",
-            CHECKS.trim_end()
-        )?;
-        let mut count = 0;
+        writeln!(self.out, "\npublic sealed unsafe class LayoutChecks")?;
+        writeln!(self.out, "{{{}", CHECKS.trim_end())?;
         if plan.has_pointers && plan.pointer_size != 4 {
-            self.check(
-                &mut count,
-                format!("Size(sizeof(void*), {})", plan.pointer_size),
-            )?;
+            self.check_size("void*", plan.pointer_size.into())?;
         }
-        for it in &plan.enums {
-            self.check(
-                &mut count,
-                format!("Size(sizeof({}), {})", it.name, it.underlying.size()),
-            )?;
+        for enumeration in &plan.enums {
+            self.check_size(&enumeration.name, enumeration.underlying.size().into())?;
         }
-        for (Record { name: owner, .. }, body) in plan.defined() {
-            self.check(&mut count, format!("Size(sizeof({owner}), {})", body.size))?;
+        for (record, body) in plan.defined() {
+            self.check_size(&record.name, body.size)?;
             for item in body.group.leaves() {
-                let place = |name: &str| format!("(({owner}*)origin)->{name}");
-                let (address, size) = match &item.content {
-                    Content::Field(Field { name, ty, .. }) => match buffer(ty) {
-                        _ if item.size() == 0 => (
-                            format!("{UNSAFE}.AsPointer(ref {})", place(name)),
-                            "0".to_owned(),
-                        ),
-                        Some((element, count)) => {
-                            (place(name), format!("sizeof({element}) * {count}"))
-                        }
-                        None => (
-                            format!("&{}", place(name)),
-                            format!("sizeof({})", self.spell(ty)),
-                        ),
-                    },
-                    Content::Unit(name, _) => (
-                        format!("&{}", place(name)),
-                        format!("sizeof({})", scalar(Scalar::unsigned(item.size() as u8))),
-                    ),
-                    Content::Padding(_) | Content::Group(_) => continue,
-                };
-                self.check(
-                    &mut count,
-                    format!(
-                        "Field({address}, {:#x}, {size}, {})",
-                        item.start,
-                        item.size()
-                    ),
-                )?;
+                self.check_item(&record.name, item)?;
             }
         }
-        writeln!(self.out, "{}", if count > 0 { "    }\n" } else { "" })?;
-        writeln!(
-            self.out,
-            "    /// <summary>Throws if a size or an offset is not that of the source.</summary>"
-        )?;
-        writeln!(
-            self.out,
-            "    public static void Verify()\n    {{\n        byte origin = 0;"
-        )?;
-        writeln!(self.out, "        var checks = new LayoutChecks(&origin);")?;
-        for part in 0..count.div_ceil(CHECKS_IN_A_METHOD) {
+        self.end_method()?;
+        self.out.write_all(VERIFY.as_bytes())?;
+        for part in 0..self.checks.div_ceil(CHECKS_IN_A_METHOD) {
             writeln!(self.out, "        checks.Part{part}();")?;
         }
         writeln!(self.out, "    }}\n}}")
     }
 
-    fn check(&mut self, count: &mut usize, call: String) -> Result<()> {
-        if count.is_multiple_of(CHECKS_IN_A_METHOD) {
-            let close = if *count > 0 { "    }\n" } else { "" };
-            writeln!(
-                self.out,
-                "{close}\n    private void Part{}()\n    {{",
-                *count / CHECKS_IN_A_METHOD
-            )?;
+    fn check_size(&mut self, ty: &str, size: u64) -> Result<()> {
+        self.check(&format!("Size(sizeof({ty}), {size})"))
+    }
+
+    fn check_item(&mut self, owner: &str, item: &Item<'_>) -> Result<()> {
+        let (Content::Field(Field { name, .. }) | Content::BitFields(name, _)) = &item.content
+        else {
+            return Ok(());
+        };
+        let place = format!("(({owner}*)origin)->{name}");
+        let (address, measured) = match &item.content {
+            Content::Field(_) if item.size() == 0 => {
+                (format!("{UNSAFE}.AsPointer(ref {place})"), "0".to_owned())
+            }
+            Content::Field(field) => match fixed_buffer(&field.ty) {
+                Some((element, count)) => (place, format!("sizeof({element}) * {count}")),
+                None => (
+                    format!("&{place}"),
+                    format!("sizeof({})", self.spell(&field.ty)),
+                ),
+            },
+            _ => (format!("&{place}"), format!("sizeof({})", unit_type(item))),
+        };
+        let (offset, size) = (item.start, item.size());
+        self.check(&format!(
+            "Field({address}, {offset:#x}, {measured}, {size})"
+        ))
+    }
+
+    fn check(&mut self, call: &str) -> Result<()> {
+        if self.checks.is_multiple_of(CHECKS_IN_A_METHOD) {
+            self.end_method()?;
+            let part = self.checks / CHECKS_IN_A_METHOD;
+            writeln!(self.out, "    private void Part{part}()\n    {{")?;
         }
-        *count += 1;
+        self.checks += 1;
         writeln!(self.out, "        {call};")
+    }
+
+    /// Closes the open method of checks, if there is one, and leaves a blank line.
+    fn end_method(&mut self) -> Result<()> {
+        if self.checks > 0 {
+            writeln!(self.out, "    }}")?;
+        }
+        writeln!(self.out)
     }
 }

@@ -7,7 +7,9 @@ use compact_str::format_compact;
 use foldhash::{HashMap, HashSet};
 
 use super::comments::{self, line};
-use super::plan::{Alias, Body, Content, Enum, Field, Group, Item, Plan, Record, Scalar, Ty};
+use super::plan::{
+    Alias, Body, Content, Enum, Field, Group, Item, Plan, Record, Scalar, Signature, Ty,
+};
 use crate::Target;
 use crate::graph::{Bits, ByteOrder, Convention};
 
@@ -39,7 +41,7 @@ const ALIGN: &str = "\
 /// Whether an item of `group` is written as an anonymous union or struct.
 pub(super) fn is_anonymous(group: &Group<'_>, item: &Item<'_>) -> bool {
     matches!(item.content, Content::Group(_))
-        || group.is_union && matches!(item.content, Content::Unit(..))
+        || group.is_union && matches!(item.content, Content::BitFields(..))
 }
 
 pub(super) fn scalar(scalar: Scalar) -> &'static str {
@@ -51,22 +53,32 @@ pub(super) fn scalar(scalar: Scalar) -> &'static str {
         Scalar::Float => "float",
         Scalar::Double => "double",
         Scalar::Integer { size, signed, .. } => {
-            let unsigned = match size {
-                1 => "uint8_t",
-                2 => "uint16_t",
-                4 => "uint32_t",
-                _ => "uint64_t",
+            let names = if signed {
+                ["int8_t", "int16_t", "int32_t", "int64_t"]
+            } else {
+                ["uint8_t", "uint16_t", "uint32_t", "uint64_t"]
             };
-            &unsigned[usize::from(signed)..]
+            names[size.ilog2() as usize]
         }
     }
 }
 
+/// What stands before the name of a record to raise its alignment.
+pub(super) fn alignment_prefix(body: &Body<'_>) -> String {
+    match body.align {
+        Some(align) => format!("FIELDMODEL_ALIGN({align}) "),
+        None => String::new(),
+    }
+}
+
 /// Whether it can be a C enum, which is an `int` and has at least one value.
-pub(super) fn is_native(it: &Enum<'_>) -> bool {
-    it.underlying.size() == 4
-        && !it.values.is_empty()
-        && it.values.iter().all(|&(.., value)| fits_int(value))
+pub(super) fn is_c_enum(enumeration: &Enum<'_>) -> bool {
+    let enumerators = &enumeration.enumerators;
+    enumeration.underlying.size() == 4
+        && !enumerators.is_empty()
+        && enumerators
+            .iter()
+            .all(|enumerator| fits_int(enumerator.value))
 }
 
 pub(super) fn fits_int(value: i128) -> bool {
@@ -74,13 +86,17 @@ pub(super) fn fits_int(value: i128) -> bool {
 }
 
 pub(super) fn literal(value: i128) -> String {
-    match value {
-        // The literal after a minus sign must fit by itself.
-        _ if value == i32::MIN.into() => "INT32_MIN".to_owned(),
-        _ if value == i64::MIN.into() => "INT64_MIN".to_owned(),
-        _ if fits_int(value) => value.to_string(),
-        ..0 => format!("{value}LL"),
-        _ => format!("{value:#x}"),
+    // The literal after a minus sign must fit by itself.
+    if value == i32::MIN.into() {
+        "INT32_MIN".to_owned()
+    } else if value == i64::MIN.into() {
+        "INT64_MIN".to_owned()
+    } else if fits_int(value) {
+        value.to_string()
+    } else if value < 0 {
+        format!("{value}LL")
+    } else {
+        format!("{value:#x}")
     }
 }
 
@@ -93,34 +109,53 @@ pub(super) struct Header<'a, 'g> {
 }
 
 /// The names of the members in `group`.
-pub(super) fn member_names<'a>(group: &'a Group<'_>) -> impl Iterator<Item = &'a str> {
-    group.leaves().flat_map(|item| {
-        let (name, fields) = match &item.content {
-            Content::Field(Field { name, .. }) | Content::Padding(name) => (Some(name), &[][..]),
-            Content::Unit(_, fields) => (None, &fields[..]),
-            Content::Group(_) => (None, &[][..]),
-        };
-        name.into_iter()
-            .chain(fields.iter().map(|(field, _)| &field.name))
-            .map(|name| name.as_str())
-    })
+pub(super) fn member_names<'a>(group: &'a Group<'_>) -> Vec<&'a str> {
+    let mut names = Vec::with_capacity(group.items.len());
+    for item in group.leaves() {
+        match &item.content {
+            Content::Field(Field { name, .. }) | Content::Padding(name) => names.push(&**name),
+            Content::BitFields(_, fields) => {
+                names.extend(fields.iter().map(|(field, _)| &*field.name));
+            }
+            Content::Group(_) => {}
+        }
+    }
+    names
 }
 
 /// The aliases to declare, by the name of the record that they must follow, if any.
-pub(super) fn aliases_after<'a, 'g>(
-    plan: &'a Plan<'g>,
-) -> HashMap<Option<&'a str>, Vec<&'a Alias<'g>>> {
-    let mut aliases = HashMap::<_, Vec<_>>::default();
-    for (alias, after) in plan.declared_aliases() {
-        aliases
-            .entry(after.map(|record| &*record.name))
-            .or_default()
-            .push(alias);
+pub(super) struct AliasesAfter<'a, 'g>(HashMap<Option<&'a str>, Vec<&'a Alias<'g>>>);
+
+impl<'a, 'g> AliasesAfter<'a, 'g> {
+    pub(super) fn new(plan: &'a Plan<'g>) -> Self {
+        let mut aliases = HashMap::<_, Vec<_>>::default();
+        for alias in plan.declared_aliases() {
+            let after = plan.needed_by(alias).map(|record| &*record.name);
+            aliases.entry(after).or_default().push(alias);
+        }
+        Self(aliases)
     }
-    aliases
+
+    /// Those that need no record to be defined.
+    pub(super) fn enums(&self) -> &[&'a Alias<'g>] {
+        self.0.get(&None).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn record(&self, record: &'a Record<'_>) -> &[&'a Alias<'g>] {
+        self.0.get(&Some(&*record.name)).map_or(&[], Vec::as_slice)
+    }
 }
 
-impl Header<'_, '_> {
+impl<'a, 'g> Header<'a, 'g> {
+    pub(super) fn for_c(plan: &'a Plan<'g>, out: &'a mut dyn Write) -> Self {
+        Self {
+            plan,
+            out,
+            is_cpp: false,
+            hidden: HashSet::default(),
+        }
+    }
+
     pub(super) fn prelude(&mut self) -> Result<()> {
         self.out.write_all(PRELUDE.as_bytes())?;
         if self.plan.defined().any(|(_, body)| body.align.is_some()) {
@@ -138,38 +173,32 @@ impl Header<'_, '_> {
 
     pub(super) fn alias(&mut self, alias: &Alias<'_>, name: &str) -> Result<()> {
         let code = self.declare(&alias.written, false, name);
-        line(
-            self.out,
-            0,
-            format_args!("typedef {code};"),
-            &comments::renamed(alias.source.ty(), &alias.name),
-        )
+        let comment = comments::renamed(alias.source.ty(), &alias.name);
+        line(self.out, 0, format_args!("typedef {code};"), &comment)
     }
 
     /// Asserts the size of the record called `name`, and the offset and size of each of its fields.
     pub(super) fn assertions(&mut self, name: &str, body: &Body<'_>, depth: usize) -> Result<()> {
         let indent = "    ".repeat(depth);
         writeln!(self.out, "{indent}FIELDMODEL_SIZE({name}, {});", body.size)?;
-        for item in body.group.leaves() {
-            if let Content::Field(Field { name: field, .. }) = &item.content {
-                writeln!(
-                    self.out,
-                    "{indent}FIELDMODEL_FIELD({name}, {field}, {:#x}, {});",
-                    item.start,
-                    item.size()
-                )?;
-            }
+        for (item, field) in body.group.fields() {
+            let (field, start, size) = (&field.name, item.start, item.size());
+            writeln!(
+                self.out,
+                "{indent}FIELDMODEL_FIELD({name}, {field}, {start:#x}, {size});"
+            )?;
         }
         Ok(())
     }
 
     /// The C++ name of a type, from the global namespace on if something could hide it.
     pub(super) fn qualified(&self, name: &str) -> String {
-        let is_hidden = name
-            .split("::")
-            .next()
-            .is_some_and(|first| self.hidden.contains(first));
-        format!("{}{name}", if is_hidden { "::" } else { "" })
+        let first = name.split("::").next().unwrap_or_default();
+        if self.hidden.contains(first) {
+            format!("::{name}")
+        } else {
+            name.to_owned()
+        }
     }
 
     pub(super) fn items(
@@ -178,10 +207,10 @@ impl Header<'_, '_> {
         group: &Group<'_>,
         depth: usize,
     ) -> Result<()> {
-        group
-            .items
-            .iter()
-            .try_for_each(|item| self.item(record, group, item, depth))
+        for item in &group.items {
+            self.item(record, group, item, depth)?;
+        }
+        Ok(())
     }
 
     pub(super) fn item(
@@ -194,163 +223,146 @@ impl Header<'_, '_> {
         match &item.content {
             Content::Field(field) => {
                 let code = self.declare(field.declared(), false, &field.name);
-                line(
-                    self.out,
-                    depth,
-                    format_args!("{code};"),
-                    &comments::of_field(record, item, field, None, false),
-                )?;
+                let comment = comments::of_field(record, item, field, None, false);
+                line(self.out, depth, format_args!("{code};"), &comment)
             }
-            Content::Padding(name) => line(
-                self.out,
-                depth,
-                format_args!("uint8_t {name}[{}];", item.size()),
-                "",
-            )?,
-            Content::Unit(_, fields) if is_anonymous(group, item) => {
+            Content::Padding(name) => {
+                let code = format_args!("uint8_t {name}[{}];", item.size());
+                line(self.out, depth, code, "")
+            }
+            Content::BitFields(_, fields) if is_anonymous(group, item) => {
                 line(self.out, depth, "struct {", "")?;
-                self.unit(record, item, fields, depth + 1)?;
-                line(self.out, depth, "};", "")?;
+                self.bit_fields(record, item, fields, depth + 1)?;
+                line(self.out, depth, "};", "")
             }
-            Content::Unit(_, fields) => self.unit(record, item, fields, depth)?,
-            Content::Group(inner) if inner.leaves().next().is_none() => {}
+            Content::BitFields(_, fields) => self.bit_fields(record, item, fields, depth),
+            Content::Group(inner) if inner.leaves().next().is_none() => Ok(()),
             Content::Group(inner) => {
-                line(
-                    self.out,
-                    depth,
-                    if inner.is_union {
-                        "union {"
-                    } else {
-                        "struct {"
-                    },
-                    "",
-                )?;
+                line(self.out, depth, format_args!("{} {{", inner.keyword()), "")?;
                 self.items(record, inner, depth + 1)?;
-                line(self.out, depth, "};", "")?;
+                line(self.out, depth, "};", "")
             }
         }
-        Ok(())
     }
 
-    /// MSVC and GCC agree on a unit only if it is filled to its last bit, with integers of one size.
-    fn unit(
+    /// MSVC and GCC agree on a storage unit only if it is filled to its last bit, with integers of one size.
+    fn bit_fields(
         &mut self,
         record: &Record<'_>,
-        item: &Item<'_>,
+        unit: &Item<'_>,
         fields: &[(Field<'_>, Bits)],
         depth: usize,
     ) -> Result<()> {
-        let size = item.size() as u8;
-        let gap = |out: &mut dyn Write, width: u8| match width {
-            0 => Ok(()),
-            _ => line(
-                out,
-                depth,
-                format_args!("{} : {width};", scalar(Scalar::unsigned(size))),
-                "",
-            ),
-        };
-        // On a big-endian processor a compiler hands the bits out from the highest.
-        let is_big_endian = self.plan.graph.byte_order() == ByteOrder::Big;
-        let first = |bits: &Bits| {
-            if is_big_endian {
-                8 * size - bits.offset - bits.width
-            } else {
-                bits.offset
-            }
-        };
-        let mut next = 0;
+        let size = unit.size() as u8;
+        let mut next_bit = 0;
         for (field, bits) in fields {
-            gap(self.out, first(bits).saturating_sub(next))?;
-            let code = format_args!(
-                "{} {} : {};",
-                scalar(self.plan.storage(field)),
-                field.name,
-                bits.width
-            );
+            let first_bit = match self.plan.graph.byte_order() {
+                ByteOrder::Little => bits.offset,
+                // There a compiler hands the bits out from the highest.
+                ByteOrder::Big => 8 * size - bits.offset - bits.width,
+            };
+            self.unused_bits(size, first_bit.saturating_sub(next_bit), depth)?;
+            let storage = scalar(self.plan.storage(field));
+            let code = format_args!("{storage} {} : {};", field.name, bits.width);
             let stands_in = !matches!(field.ty, Ty::Scalar(Scalar::Integer { .. }));
-            line(
-                self.out,
-                depth,
-                code,
-                &comments::of_field(record, item, field, Some(*bits), stands_in),
-            )?;
-            next = first(bits) + bits.width;
+            let comment = comments::of_field(record, unit, field, Some(*bits), stands_in);
+            line(self.out, depth, code, &comment)?;
+            next_bit = first_bit + bits.width;
         }
-        gap(self.out, 8 * size - next)
+        self.unused_bits(size, 8 * size - next_bit, depth)
+    }
+
+    fn unused_bits(&mut self, unit_size: u8, width: u8, depth: usize) -> Result<()> {
+        if width == 0 {
+            return Ok(());
+        }
+        let storage = scalar(Scalar::unsigned(unit_size));
+        line(self.out, depth, format_args!("{storage} : {width};"), "")
     }
 
     /// Wraps `declarator` in the layers of `ty`, from the outermost.
     pub(super) fn declare(&self, ty: &Ty, constant: bool, declarator: &str) -> String {
         let qualifier = if constant { "const " } else { "" };
-        let named: Cow<'_, str> = match ty {
+        let specifier: Cow<'_, str> = match ty {
             Ty::Void => "void".into(),
-            Ty::Scalar(it) => scalar(*it).into(),
-            Ty::Enum(index) => match &self.plan.enums[*index] {
-                it if self.is_cpp || !self.hidden.contains(&*it.name) => {
-                    self.qualified(&it.name).into()
+            Ty::Scalar(primitive) => scalar(*primitive).into(),
+            Ty::Enum(index) => self.enum_specifier(&self.plan.enums[*index]).into(),
+            Ty::Record(index) => self.record_specifier(&self.plan.records[*index]).into(),
+            Ty::Alias(index) => {
+                let alias = &self.plan.aliases[*index];
+                if alias.name.is_empty() || !self.can_name(&alias.name) {
+                    return self.declare(&alias.ty, constant, declarator);
                 }
-                it if is_native(it) => format!("enum {}", it.name).into(),
-                it => scalar(it.underlying).into(),
-            },
-            Ty::Alias(index) => match &self.plan.aliases[*index] {
-                it if !it.name.is_empty() && (self.is_cpp || !self.hidden.contains(&*it.name)) => {
-                    self.qualified(&it.name).into()
-                }
-                it => return self.declare(&it.ty, constant, declarator),
-            },
-            Ty::Record(index) if self.is_cpp => {
-                self.qualified(&self.plan.records[*index].name).into()
+                self.qualified(&alias.name).into()
             }
-            // With its keyword, so that a member of the same name does not hide it from C++.
-            Ty::Record(index) => [
-                self.plan.records[*index].keyword(),
-                " ",
-                &self.plan.records[*index].name,
-            ]
-            .concat()
-            .into(),
             Ty::Array(element, count) => {
                 return self.declare(element, constant, &format_compact!("{declarator}[{count}]"));
             }
             Ty::Pointer { target, constant } => {
-                let pointer = format_compact!("*{qualifier}{declarator}");
-                let pointer = if matches!(self.plan.resolved(target), Ty::Array(..)) {
-                    format_compact!("({pointer})")
-                } else {
-                    pointer
+                let pointer = match self.plan.resolved(target) {
+                    Ty::Array(..) => format_compact!("(*{qualifier}{declarator})"),
+                    _ => format_compact!("*{qualifier}{declarator}"),
                 };
                 return self.declare(target, *constant, &pointer);
             }
             Ty::Function(signature) => {
-                let mut parameters: Vec<_> = signature
-                    .parameters
-                    .iter()
-                    .map(|ty| self.declare(ty, false, ""))
-                    .collect();
-                if signature.variadic || parameters.is_empty() {
-                    parameters.push(if signature.variadic { "..." } else { "void" }.to_owned());
-                }
-                let convention = match signature.convention {
-                    _ if self.plan.graph.target() != Some(Target::X86) || signature.variadic => "",
-                    Convention::Stdcall => "__stdcall ",
-                    Convention::Fastcall => "__fastcall ",
-                    _ if signature.is_method => "__thiscall ",
-                    _ => "",
-                };
-                let function = format!(
-                    "({convention}*{qualifier}{declarator})({})",
-                    parameters.join(", ")
-                );
+                let convention = self.convention(signature);
+                let parameters = self.parameters(signature);
+                let function = format!("({convention}*{qualifier}{declarator})({parameters})");
                 return self.declare(&signature.returns, false, &function);
             }
         };
-        [
-            qualifier,
-            &named,
-            if declarator.is_empty() { "" } else { " " },
-            declarator,
-        ]
-        .concat()
+        let blank = if declarator.is_empty() { "" } else { " " };
+        [qualifier, &specifier, blank, declarator].concat()
+    }
+
+    /// A C header is also read as C++, and has no `::` to reach a type that a member hides.
+    fn can_name(&self, ty: &str) -> bool {
+        self.is_cpp || !self.hidden.contains(ty)
+    }
+
+    fn enum_specifier(&self, enumeration: &Enum<'_>) -> String {
+        if self.can_name(&enumeration.name) {
+            self.qualified(&enumeration.name)
+        } else if is_c_enum(enumeration) {
+            format!("enum {}", enumeration.name)
+        } else {
+            scalar(enumeration.underlying).to_owned()
+        }
+    }
+
+    fn record_specifier(&self, record: &Record<'_>) -> String {
+        if self.is_cpp {
+            return self.qualified(&record.name);
+        }
+        // With its keyword, so that a member of the same name does not hide it from C++.
+        [record.keyword(), " ", &record.name].concat()
+    }
+
+    fn parameters(&self, signature: &Signature) -> String {
+        let declared = signature
+            .parameters
+            .iter()
+            .map(|ty| self.declare(ty, false, ""));
+        let mut parameters = Vec::from_iter(declared);
+        if signature.variadic {
+            parameters.push("...".to_owned());
+        } else if parameters.is_empty() {
+            parameters.push("void".to_owned());
+        }
+        parameters.join(", ")
+    }
+
+    /// Only x86 has more than one.
+    fn convention(&self, signature: &Signature) -> &'static str {
+        if self.plan.graph.target() != Some(Target::X86) || signature.variadic {
+            return "";
+        }
+        match signature.convention {
+            Convention::Stdcall => "__stdcall ",
+            Convention::Fastcall => "__fastcall ",
+            _ if signature.is_method => "__thiscall ",
+            _ => "",
+        }
     }
 }

@@ -9,8 +9,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
-use super::plan::{Content, Dialect, Group, Plan, Role, Scalar, Scope, Ty};
-use crate::graph::{Graph, Symbol};
+use super::plan::{Content, Dialect, Enum, Field, Group, Plan, Record, Role, Scalar, Scope, Ty};
+use crate::graph::{Bits, Graph, Symbol};
 use crate::output::write_value;
 use crate::{Os, Result, Target, limits};
 
@@ -71,83 +71,62 @@ fn is_reserved(name: &str, role: Role) -> bool {
             ))
 }
 
-pub(super) fn write(graph: &Graph, symbols: &[Symbol], out: &mut dyn Write) -> Result<Vec<String>> {
-    let owned = Plan::new(
-        graph,
-        &DIALECT,
-        &symbols.iter().map(|symbol| symbol.ty).collect::<Vec<_>>(),
-    )?;
-    let plan = &owned;
-    write!(out, "{{\n\"metadata\": ")?;
-    write_value(&metadata(plan), out)?;
-
+pub(super) fn write(graph: &Graph, out: &mut dyn Write) -> Result<Vec<String>> {
+    let symbol_types = Vec::from_iter(graph.symbols.iter().map(|symbol| symbol.ty));
+    let plan = Plan::new(graph, &DIALECT, &symbol_types)?;
     let is_unix = graph.system() == Os::Unix && graph.view().is_none();
-    let bases = BASE_TYPES
-        .into_iter()
-        .chain([("pointer", "int", plan.pointer_size, false)]);
-    let of_gcc = GCC_TYPES.into_iter().filter(|_| is_unix);
-    let bases = bases.chain(of_gcc.map(|(name, kind, size, signed)| {
-        (
-            name,
-            kind,
-            if size == 0 { plan.pointer_size } else { size },
-            signed,
-        )
-    }));
-    let endian = graph.byte_order().as_str();
-    let base = |(name, kind, size, signed)| {
-        (
-            name,
-            json!({"kind": kind, "size": size, "signed": signed, "endian": endian}),
-        )
-    };
-    section("base_types", bases.map(base), out)?;
-
-    let records = plan.records.iter().filter_map(|record| {
-        let body = record.body.as_ref()?;
-        let mut entry = json!({"kind": record.keyword(), "size": body.size});
-        entry["fields"] = fields(plan, &body.group).into();
-        Some((&*record.name, entry))
-    });
+    write!(out, "{{\n\"metadata\": ")?;
+    write_value(&metadata(&plan), out)?;
+    section("base_types", base_types(&plan, is_unix).into_iter(), out)?;
+    let records = plan
+        .records
+        .iter()
+        .filter_map(|record| user_type(&plan, record));
     section("user_types", records, out)?;
-
-    let enums = plan.enums.iter().map(|it| {
-        let constants: Map<_, _> = it.values.iter().map(|(name, _, value)| (name.to_string(), json!(value))).collect();
-        (&*it.name, json!({"base": base_name(it.underlying), "size": it.underlying.size(), "constants": constants}))
-    });
-    section("enums", enums, out)?;
-
-    let table = symbol_table(
-        symbols,
-        &plan.extras,
-        if is_unix { |name| name } else { undecorated },
-    );
-    let entries = table.iter().map(
-        |(
-            name,
-            &Entry {
-                address,
-                linkage_name,
-                ty,
-                contents,
-            },
-        )| {
-            let mut entry = json!({"address": address});
-            if let Some(linkage_name) = linkage_name {
-                entry["linkage_name"] = linkage_name.into();
-            }
-            if let Some(ty) = ty {
-                entry["type"] = descriptor(plan, ty);
-            }
-            if let Some(contents) = contents {
-                entry["constant_data"] = BASE64_STANDARD.encode(contents).into();
-            }
-            (&**name, entry)
-        },
-    );
-    section("symbols", entries, out)?;
+    section("enums", plan.enums.iter().map(enumeration), out)?;
+    let table = symbol_table(&graph.symbols, &plan.extras, is_unix);
+    let symbols = table
+        .iter()
+        .map(|(name, symbol)| (&**name, symbol.to_json(&plan)));
+    section("symbols", symbols, out)?;
     writeln!(out, "\n}}")?;
-    Ok(owned.warnings())
+    Ok(plan.warnings())
+}
+
+fn base_types(plan: &Plan<'_>, is_unix: bool) -> Vec<(&'static str, Value)> {
+    let mut types = BASE_TYPES.to_vec();
+    types.push(("pointer", "int", plan.pointer_size, false));
+    if is_unix {
+        for (name, kind, size, signed) in GCC_TYPES {
+            let size = if size == 0 { plan.pointer_size } else { size };
+            types.push((name, kind, size, signed));
+        }
+    }
+    let endian = plan.graph.byte_order().as_str();
+    let mut entries = Vec::new();
+    for (name, kind, size, signed) in types {
+        let entry = json!({"kind": kind, "size": size, "signed": signed, "endian": endian});
+        entries.push((name, entry));
+    }
+    entries
+}
+
+fn user_type<'a>(plan: &Plan<'_>, record: &'a Record<'_>) -> Option<(&'a str, Value)> {
+    let body = record.body.as_ref()?;
+    let mut entry = json!({"kind": record.keyword(), "size": body.size});
+    entry["fields"] = fields(plan, &body.group).into();
+    Some((&record.name, entry))
+}
+
+fn enumeration<'a>(enumeration: &'a Enum<'_>) -> (&'a str, Value) {
+    let mut constants = Map::new();
+    for enumerator in &enumeration.enumerators {
+        constants.insert(enumerator.name.to_string(), json!(enumerator.value));
+    }
+    let underlying = enumeration.underlying;
+    let mut entry = json!({"base": base_name(underlying), "size": underlying.size()});
+    entry["constants"] = constants.into();
+    (&enumeration.name, entry)
 }
 
 /// Writes an object with an entry on each line, so that only one is in memory.
@@ -186,19 +165,21 @@ fn metadata(plan: &Plan<'_>) -> Value {
         });
         metadata["windows"] = json!({"pdb": pdb});
     }
-    if plan
-        .graph
+    let graph = plan.graph;
+    if graph
         .symbols
         .iter()
         .any(|symbol| symbol.name == "linux_banner")
     {
-        let name = plan
-            .graph
+        let name = graph
             .path()
             .file_name()
             .unwrap_or_default()
             .to_string_lossy();
-        metadata["linux"] = json!({"symbols": [{"kind": "symtab", "name": name}], "types": [{"kind": "dwarf", "name": name}]});
+        metadata["linux"] = json!({
+            "symbols": [{"kind": "symtab", "name": name}],
+            "types": [{"kind": "dwarf", "name": name}],
+        });
     }
     metadata
 }
@@ -207,7 +188,7 @@ fn metadata(plan: &Plan<'_>) -> Value {
 fn database(graph: &Graph) -> String {
     let pdb = graph.files().find(|path| {
         path.extension()
-            .is_some_and(|it| it.eq_ignore_ascii_case("pdb"))
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("pdb"))
     });
     let path = pdb.map_or_else(|| graph.path().with_extension("pdb"), Into::into);
     path.file_name()
@@ -225,26 +206,26 @@ fn fields(plan: &Plan<'_>, group: &Group<'_>) -> Map<String, Value> {
                 entry["type"] = descriptor(plan, &field.ty);
                 fields.insert(field.name.to_string(), entry);
             }
-            Content::Unit(_, unit) => fields.extend(unit.iter().map(|(field, bits)| {
-                // Volatility reads a unit through its type, and a `bool` would keep only one bit of it.
-                let storage = if let Ty::Enum(_) = field.ty {
-                    &field.ty
-                } else {
-                    &Ty::Scalar(plan.storage(field))
-                };
-                let ty = json!({
-                    "kind": "bitfield", "bit_position": bits.offset, "bit_length": bits.width,
-                    "type": descriptor(plan, storage),
-                });
-                (
-                    field.name.to_string(),
-                    json!({"offset": item.start, "type": ty}),
-                )
-            })),
+            Content::BitFields(_, unit) => {
+                for (field, bits) in unit {
+                    let entry =
+                        json!({"offset": item.start, "type": bit_field(plan, field, *bits)});
+                    fields.insert(field.name.to_string(), entry);
+                }
+            }
             Content::Padding(_) | Content::Group(_) => {}
         }
     }
     fields
+}
+
+fn bit_field(plan: &Plan<'_>, field: &Field<'_>, bits: Bits) -> Value {
+    // Volatility reads a unit through its type, and a `bool` would keep only one bit of it.
+    let storage = match field.ty {
+        Ty::Enum(_) => descriptor(plan, &field.ty),
+        _ => descriptor(plan, &Ty::Scalar(plan.storage(field))),
+    };
+    json!({"kind": "bitfield", "bit_position": bits.offset, "bit_length": bits.width, "type": storage})
 }
 
 fn base_name(scalar: Scalar) -> &'static str {
@@ -272,10 +253,6 @@ fn base_name(scalar: Scalar) -> &'static str {
 }
 
 fn descriptor(plan: &Plan<'_>, ty: &Ty) -> Value {
-    let around = |mut outer: Value, subtype| {
-        outer["subtype"] = subtype;
-        outer
-    };
     match ty {
         Ty::Void => json!({"kind": "base", "name": "void"}),
         Ty::Scalar(scalar) => json!({"kind": "base", "name": base_name(*scalar)}),
@@ -284,61 +261,98 @@ fn descriptor(plan: &Plan<'_>, ty: &Ty) -> Value {
             json!({"kind": plan.records[*index].keyword(), "name": plan.records[*index].name.as_str()})
         }
         Ty::Alias(index) => descriptor(plan, &plan.aliases[*index].ty),
-        Ty::Pointer { target, .. } => around(json!({"kind": "pointer"}), descriptor(plan, target)),
-        Ty::Function(_) => around(json!({"kind": "pointer"}), json!({"kind": "function"})),
-        Ty::Array(element, count) => around(
+        Ty::Pointer { target, .. } => {
+            with_subtype(json!({"kind": "pointer"}), descriptor(plan, target))
+        }
+        Ty::Function(_) => with_subtype(json!({"kind": "pointer"}), json!({"kind": "function"})),
+        Ty::Array(element, count) => with_subtype(
             json!({"kind": "array", "count": count}),
             descriptor(plan, element),
         ),
     }
 }
 
-struct Entry<'a> {
+fn with_subtype(mut outer: Value, subtype: Value) -> Value {
+    outer["subtype"] = subtype;
+    outer
+}
+
+struct TableSymbol<'a> {
     address: u64,
     linkage_name: Option<&'a str>,
     ty: Option<&'a Ty>,
     contents: Option<&'a [u8]>,
 }
 
+impl TableSymbol<'_> {
+    fn to_json(&self, plan: &Plan<'_>) -> Value {
+        let mut entry = json!({"address": self.address});
+        if let Some(linkage_name) = self.linkage_name {
+            entry["linkage_name"] = linkage_name.into();
+        }
+        if let Some(ty) = self.ty {
+            entry["type"] = descriptor(plan, ty);
+        }
+        if let Some(contents) = self.contents {
+            entry["constant_data"] = BASE64_STANDARD.encode(contents).into();
+        }
+        entry
+    }
+}
+
+type SymbolTable<'a> = IndexMap<String, TableSymbol<'a>>;
+
 /// A public and a global symbol of one name and address are one entry. A decorated name gives way to a plain one.
 fn symbol_table<'a>(
     symbols: &'a [Symbol],
     types: &'a [Option<Ty>],
-    undecorated: fn(&str) -> &str,
-) -> IndexMap<String, Entry<'a>> {
-    let mut table = IndexMap::<String, Entry<'a>>::new();
-    let mut scope = Scope::new(&DIALECT, Role::Member);
-    let mut all: Vec<_> = symbols.iter().zip(types).collect();
-    all.sort_by_key(|(symbol, _)| undecorated(&symbol.name) != symbol.name);
-    for (
-        Symbol {
-            name,
-            address,
-            contents,
-            ..
-        },
-        ty,
-    ) in all
-    {
-        let (short, long) = (clean(undecorated(name)), clean(name));
-        let is_open = |key: &str| table.get(key).is_none_or(|entry| entry.address == *address);
-        let key = match [&short, &long].into_iter().find(|key| is_open(key)) {
-            Some(key) if table.contains_key(&**key) => key.to_string(),
-            key => scope.claim(key.unwrap_or(&long), &[]).into(),
+    is_unix: bool,
+) -> SymbolTable<'a> {
+    let mut all = Vec::with_capacity(symbols.len());
+    for (symbol, ty) in symbols.iter().zip(types) {
+        let plain_name = if is_unix {
+            &symbol.name
+        } else {
+            undecorated(&symbol.name)
         };
-        let linkage_name = (key != *name).then_some(&**name);
-        let entry = table.entry(key).or_insert(Entry {
-            address: *address,
-            linkage_name,
+        all.push((symbol, plain_name, ty));
+    }
+    all.sort_by_key(|(symbol, plain_name, _)| *plain_name != symbol.name);
+    let mut table = SymbolTable::new();
+    let mut scope = Scope::new(&DIALECT, Role::Member);
+    for (symbol, plain_name, ty) in all {
+        let key = symbol_key(symbol, plain_name, &table, &mut scope);
+        let is_renamed = key != symbol.name;
+        let entry = table.entry(key).or_insert(TableSymbol {
+            address: symbol.address,
+            linkage_name: None,
             ty: None,
-            contents: contents.as_deref(),
+            contents: symbol.contents.as_deref(),
         });
-        (entry.linkage_name, entry.ty) = (
-            entry.linkage_name.or(linkage_name),
-            entry.ty.or(ty.as_ref()),
-        );
+        if is_renamed && entry.linkage_name.is_none() {
+            entry.linkage_name = Some(&symbol.name);
+        }
+        entry.ty = entry.ty.or(ty.as_ref());
     }
     table
+}
+
+/// The first of its plain and its full name that no symbol at another address has, or else a numbered one.
+fn symbol_key(
+    symbol: &Symbol,
+    plain_name: &str,
+    table: &SymbolTable<'_>,
+    scope: &mut Scope,
+) -> String {
+    let full_name = clean(&symbol.name);
+    for name in [&clean(plain_name), &full_name] {
+        match table.get(&**name) {
+            None => return scope.claim(name, &[]).into(),
+            Some(known) if known.address == symbol.address => return name.to_string(),
+            Some(_) => {}
+        }
+    }
+    scope.claim(&full_name, &[]).into()
 }
 
 /// `name` without the marks of x86's calling conventions: `_Open@8` is `Open`. As in Volatility's converter, the first

@@ -1,5 +1,6 @@
 //! Source files and symbol tables for other tools. docs/exports.md describes each form.
 
+mod bit_fields;
 mod c;
 mod comments;
 mod cpp;
@@ -10,9 +11,9 @@ mod plan;
 mod reserved;
 mod rust;
 
-use std::io::Write;
+use std::io::{self, Write};
 
-use plan::Plan;
+use plan::{Dialect, Plan};
 
 use super::html::SourceLinks;
 use crate::Result;
@@ -96,7 +97,8 @@ impl Export {
 
     /// Keeps only the types that `sources` accepts, with what they hold. It is an error if there are none.
     pub fn sources(mut self, sources: &SourceFilter) -> Result<Self> {
-        sources.apply(&mut self.graph).map(|()| self)
+        sources.apply(&mut self.graph)?;
+        Ok(self)
     }
 
     /// Sets where the source lines of a web page lead.
@@ -109,22 +111,30 @@ impl Export {
     ///
     /// It is an error if none of the types that were asked for has a layout.
     pub fn write(&self, out: &mut dyn Write) -> Result<Vec<String>> {
-        let mut source = |dialect, write: fn(&Plan<'_>, &mut dyn Write) -> std::io::Result<()>| {
-            let plan = Plan::new(&self.graph, dialect, &[])?;
-            comments::heading(out, &plan)?;
-            write(&plan, out)?;
-            comments::ending(out, &plan)?;
-            Ok(plan.warnings())
-        };
         match self.format {
-            ExportFormat::C => source(&c::DIALECT, c::write),
-            ExportFormat::Cpp => source(&cpp::DIALECT, cpp::write),
-            ExportFormat::Rust => source(&rust::DIALECT, rust::write),
-            ExportFormat::CSharp => source(&csharp::DIALECT, csharp::write),
-            ExportFormat::Isf => isf::write(&self.graph, &self.graph.symbols, out),
-            ExportFormat::Html => crate::output::html::write_report(&self.graph, &self.links, out)
-                .map(|()| Vec::new()),
+            ExportFormat::C => self.write_source(&c::DIALECT, c::write, out),
+            ExportFormat::Cpp => self.write_source(&cpp::DIALECT, cpp::write, out),
+            ExportFormat::Rust => self.write_source(&rust::DIALECT, rust::write, out),
+            ExportFormat::CSharp => self.write_source(&csharp::DIALECT, csharp::write, out),
+            ExportFormat::Isf => isf::write(&self.graph, out),
+            ExportFormat::Html => {
+                super::html::write_report(&self.graph, &self.links, out)?;
+                Ok(Vec::new())
+            }
         }
+    }
+
+    fn write_source(
+        &self,
+        dialect: &'static Dialect,
+        write_types: fn(&Plan<'_>, &mut dyn Write) -> io::Result<()>,
+        out: &mut dyn Write,
+    ) -> Result<Vec<String>> {
+        let plan = Plan::new(&self.graph, dialect, &[])?;
+        comments::heading(out, &plan)?;
+        write_types(&plan, out)?;
+        comments::ending(out, &plan)?;
+        Ok(plan.warnings())
     }
 }
 

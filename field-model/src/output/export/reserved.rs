@@ -8,7 +8,7 @@ use foldhash::HashSet;
 
 /// What a name is for. Languages reserve more words for types than for members.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(crate) enum Role {
     Type,
     Member,
 }

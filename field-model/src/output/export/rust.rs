@@ -2,6 +2,7 @@
 
 use std::io::{Result, Write};
 
+use super::bit_fields::shifted;
 use super::comments::{self, line, note};
 use super::plan::{
     Body, Content, Dialect, Enum, Field, Group, Item, Plan, Record, Scalar, Signature, Ty,
@@ -52,50 +53,27 @@ impl<T> Copy for Ptr32<T> {}
 
 pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     out.write_all(PRELUDE.as_bytes())?;
-    match plan.pointer_size {
-        _ if !plan.has_pointers => {}
-        4 => out.write_all(POINTER_32.as_bytes())?,
-        size => writeln!(
-            out,
-            "\nconst _: () = assert!(size_of::<*const c_void>() == {size});"
-        )?,
-    }
-    for record in plan.records.iter().filter(|record| record.body.is_none()) {
-        writeln!(out)?;
-        note(out, 0, &comments::of_record(plan, record))?;
-        match record.is_empty {
-            true => writeln!(
+    if plan.has_pointers {
+        match plan.pointer_size {
+            4 => out.write_all(POINTER_32.as_bytes())?,
+            size => writeln!(
                 out,
-                "#[repr(C)]\n#[derive(Clone, Copy)]\npub struct {} {{}}",
-                record.name
-            )?,
-            false => writeln!(
-                out,
-                "#[repr(C)]\npub struct {} {{\n    _opaque: [u8; 0],\n}}",
-                record.name
+                "\nconst _: () = assert!(size_of::<*const c_void>() == {size});"
             )?,
         }
     }
-    let mut module = Module { plan, out };
-    plan.enums
-        .iter()
-        .try_for_each(|it| module.enumeration(it))?;
-    for (position, (alias, _)) in plan.declared_aliases().enumerate() {
-        let code = format!(
-            "pub type {} = {};",
-            alias.name,
-            module.spell(&alias.written)
-        );
-        write!(module.out, "{}", if position == 0 { "\n" } else { "" })?;
-        line(
-            module.out,
-            0,
-            code,
-            &comments::renamed(alias.source.ty(), &alias.name),
-        )?;
+    let mut writer = RustWriter { plan, out };
+    for record in plan.records.iter().filter(|record| record.body.is_none()) {
+        writer.bodiless_record(record)?;
     }
-    plan.defined()
-        .try_for_each(|(record, body)| module.record(record, body))
+    for enumeration in &plan.enums {
+        writer.enumeration(enumeration)?;
+    }
+    writer.aliases()?;
+    for (record, body) in plan.defined() {
+        writer.record(record, body)?;
+    }
+    Ok(())
 }
 
 fn scalar(scalar: Scalar) -> String {
@@ -105,79 +83,103 @@ fn scalar(scalar: Scalar) -> String {
         Scalar::WideChar => "u16".to_owned(),
         Scalar::Float => "f32".to_owned(),
         Scalar::Double => "f64".to_owned(),
-        Scalar::Integer { size, signed, .. } => {
-            format!("{}{}", if signed { 'i' } else { 'u' }, 8 * size)
-        }
+        Scalar::Integer {
+            size, signed: true, ..
+        } => format!("i{}", 8 * size),
+        Scalar::Integer { size, .. } => format!("u{}", 8 * size),
     }
 }
 
 /// A field or a storage unit, as it is reached from its record.
-struct Reached<'a, 'g> {
+struct FieldPath<'a, 'g> {
     item: &'a Item<'g>,
     path: String,
     through_union: bool,
 }
 
-fn reach<'a, 'g>(
+/// Adds those of `group`, which is reached by `prefix`.
+fn collect_paths<'a, 'g>(
     group: &'a Group<'g>,
-    path: &str,
+    prefix: &str,
     through_union: bool,
-    found: &mut Vec<Reached<'a, 'g>>,
+    paths: &mut Vec<FieldPath<'a, 'g>>,
 ) {
     let through_union = through_union || group.is_union;
     for item in &group.items {
         match &item.content {
-            Content::Field(Field { name, .. }) | Content::Unit(name, _) => {
-                found.push(Reached {
+            Content::Field(Field { name, .. }) | Content::BitFields(name, _) => {
+                paths.push(FieldPath {
                     item,
-                    path: format!("{path}{name}"),
+                    path: format!("{prefix}{name}"),
                     through_union,
                 });
             }
-            Content::Group(inner) => reach(
-                inner,
-                &format!("{path}{}.", inner.name),
-                through_union,
-                found,
-            ),
+            Content::Group(inner) => {
+                let prefix = format!("{prefix}{}.", inner.name);
+                collect_paths(inner, &prefix, through_union, paths);
+            }
             Content::Padding(_) => {}
         }
     }
 }
 
-struct Module<'a, 'g> {
+struct RustWriter<'a, 'g> {
     plan: &'a Plan<'g>,
     out: &'a mut dyn Write,
 }
 
-impl Module<'_, '_> {
-    /// A Rust enum must never hold a value that it does not list, but flags and foreign memory do.
-    fn enumeration(&mut self, it: &Enum<'_>) -> Result<()> {
-        let name = &it.name;
+impl RustWriter<'_, '_> {
+    fn bodiless_record(&mut self, record: &Record<'_>) -> Result<()> {
+        let name = &record.name;
         writeln!(self.out)?;
-        note(self.out, 0, &comments::renamed(it.source.ty(), name))?;
-        writeln!(
-            self.out,
-            "#[repr(transparent)]\n#[derive(Clone, Copy, Debug, PartialEq, Eq)]"
-        )?;
-        writeln!(
-            self.out,
-            "pub struct {name}(pub {});",
-            scalar(it.underlying)
-        )?;
-        if !it.values.is_empty() {
+        note(self.out, 0, &comments::of_record(self.plan, record))?;
+        writeln!(self.out, "#[repr(C)]")?;
+        if record.is_empty {
+            writeln!(self.out, "#[derive(Clone, Copy)]\npub struct {name} {{}}")
+        } else {
+            writeln!(self.out, "pub struct {name} {{\n    _opaque: [u8; 0],\n}}")
+        }
+    }
+
+    /// A Rust enum must never hold a value that it does not list, but flags and foreign memory do.
+    fn enumeration(&mut self, enumeration: &Enum<'_>) -> Result<()> {
+        let Enum {
+            name,
+            underlying,
+            enumerators,
+            source,
+        } = enumeration;
+        writeln!(self.out)?;
+        note(self.out, 0, &comments::renamed(source.ty(), name))?;
+        writeln!(self.out, "#[repr(transparent)]")?;
+        writeln!(self.out, "#[derive(Clone, Copy, Debug, PartialEq, Eq)]")?;
+        writeln!(self.out, "pub struct {name}(pub {});", scalar(*underlying))?;
+        if !enumerators.is_empty() {
             writeln!(self.out, "impl {name} {{")?;
-            for (label, member, value) in &it.values {
-                let code = format_args!("pub const {label}: Self = Self({value});");
-                line(self.out, 1, code, &comments::renamed_member(*member, label))?;
+            for enumerator in enumerators {
+                let (name, value) = (&enumerator.name, enumerator.value);
+                let code = format_args!("pub const {name}: Self = Self({value});");
+                line(self.out, 1, code, &comments::renamed_enumerator(enumerator))?;
             }
             writeln!(self.out, "}}")?;
         }
+        let size = underlying.size();
         writeln!(
             self.out,
-            "const _: () = assert!(size_of::<{name}>() == {});",
-            it.underlying.size()
+            "const _: () = assert!(size_of::<{name}>() == {size});"
         )
+    }
+
+    fn aliases(&mut self) -> Result<()> {
+        if self.plan.declared_aliases().next().is_some() {
+            writeln!(self.out)?;
+        }
+        for alias in self.plan.declared_aliases() {
+            let code = format!("pub type {} = {};", alias.name, self.spell(&alias.written));
+            let comment = comments::renamed(alias.source.ty(), &alias.name);
+            line(self.out, 0, code, &comment)?;
+        }
+        Ok(())
     }
 
     fn record(&mut self, record: &Record<'_>, body: &Body<'_>) -> Result<()> {
@@ -185,43 +187,26 @@ impl Module<'_, '_> {
         writeln!(self.out)?;
         note(self.out, 0, &comments::of_record(self.plan, record))?;
         self.group(record, body, &body.group, name, body.align)?;
-        let mut members = Vec::new();
-        reach(&body.group, "", false, &mut members);
-        if members
-            .iter()
-            .any(|member| matches!(member.item.content, Content::Unit(..)))
-        {
-            writeln!(self.out, "impl {name} {{")?;
-            for unit in &members {
-                let Content::Unit(_, fields) = &unit.item.content else {
-                    continue;
-                };
-                for (field, bits) in fields {
-                    note(
-                        self.out,
-                        1,
-                        &comments::of_field(record, unit.item, field, Some(*bits), false),
-                    )?;
-                    self.accessors(unit, field, *bits)?;
-                }
-            }
-            writeln!(self.out, "}}")?;
-        }
+        let mut paths = Vec::new();
+        collect_paths(&body.group, "", false, &mut paths);
+        self.all_accessors(record, &paths)?;
+        writeln!(self.out, "const _: () = {{")?;
         writeln!(
             self.out,
-            "const _: () = {{\n    assert!(size_of::<{name}>() == {});",
+            "    assert!(size_of::<{name}>() == {});",
             body.size
         )?;
-        for Reached { item, path, .. } in members {
+        for FieldPath { item, path, .. } in paths {
+            let offset = item.start;
             writeln!(
                 self.out,
-                "    assert!(offset_of!({name}, {path}) == {:#x});",
-                item.start
+                "    assert!(offset_of!({name}, {path}) == {offset:#x});"
             )?;
         }
         writeln!(self.out, "}};")
     }
 
+    /// Declares `group` as a type called `name`, and then the groups inside it.
     fn group(
         &mut self,
         record: &Record<'_>,
@@ -230,35 +215,15 @@ impl Module<'_, '_> {
         name: &str,
         align: Option<u64>,
     ) -> Result<()> {
-        let packed = body.pack.map(|pack| format!(", packed({pack})"));
-        let modifier = packed
-            .or(align.map(|align| format!(", align({align})")))
-            .unwrap_or_default();
-        let keyword = group.keyword();
-        writeln!(
-            self.out,
-            "#[repr(C{modifier})]\n#[derive(Clone, Copy)]\npub {keyword} {name} {{"
-        )?;
+        match (body.pack, align) {
+            (Some(pack), _) => writeln!(self.out, "#[repr(C, packed({pack}))]")?,
+            (None, Some(align)) => writeln!(self.out, "#[repr(C, align({align}))]")?,
+            (None, None) => writeln!(self.out, "#[repr(C)]")?,
+        }
+        writeln!(self.out, "#[derive(Clone, Copy)]")?;
+        writeln!(self.out, "pub {} {name} {{", group.keyword())?;
         for item in &group.items {
-            let (name, ty, comment) = match &item.content {
-                Content::Field(field) => {
-                    let lost =
-                        matches!(field.ty.innermost(), Ty::Function(it) if !self.is_function(it));
-                    (
-                        &field.name,
-                        self.spell(field.declared()),
-                        comments::of_field(record, item, field, None, lost),
-                    )
-                }
-                Content::Unit(name, _) => (
-                    name,
-                    scalar(Scalar::unsigned(item.size() as u8)),
-                    String::new(),
-                ),
-                Content::Padding(name) => (name, format!("[u8; {}]", item.size()), String::new()),
-                Content::Group(inner) => (&inner.name, inner.type_name.to_string(), String::new()),
-            };
-            line(self.out, 1, format_args!("pub {name}: {ty},"), &comment)?;
+            self.item(record, item)?;
         }
         writeln!(self.out, "}}")?;
         for item in &group.items {
@@ -269,14 +234,50 @@ impl Module<'_, '_> {
         Ok(())
     }
 
-    fn accessors(
-        &mut self,
-        unit: &Reached<'_, '_>,
-        field: &Field<'_>,
-        Bits { offset, width }: Bits,
-    ) -> Result<()> {
+    fn item(&mut self, record: &Record<'_>, item: &Item<'_>) -> Result<()> {
+        let mut comment = String::new();
+        let (name, ty) = match &item.content {
+            Content::Field(field) => {
+                let stands_in = match field.ty.innermost() {
+                    Ty::Function(signature) => !self.is_function(signature),
+                    _ => false,
+                };
+                comment = comments::of_field(record, item, field, None, stands_in);
+                (&field.name, self.spell(field.declared()))
+            }
+            Content::BitFields(name, _) => (name, scalar(Scalar::unsigned(item.size() as u8))),
+            Content::Padding(name) => (name, format!("[u8; {}]", item.size())),
+            Content::Group(inner) => (&inner.name, inner.type_name.to_string()),
+        };
+        line(self.out, 1, format_args!("pub {name}: {ty},"), &comment)
+    }
+
+    /// The getters and setters of the bit fields among `paths`, if there are any.
+    fn all_accessors(&mut self, record: &Record<'_>, paths: &[FieldPath<'_, '_>]) -> Result<()> {
+        let mut units = Vec::new();
+        for path in paths {
+            if let Content::BitFields(_, fields) = &path.item.content {
+                units.push((path, fields));
+            }
+        }
+        if units.is_empty() {
+            return Ok(());
+        }
+        writeln!(self.out, "impl {} {{", record.name)?;
+        for (unit, fields) in units {
+            for (field, bits) in fields {
+                let comment = comments::of_field(record, unit.item, field, Some(*bits), false);
+                note(self.out, 1, &comment)?;
+                self.accessors(unit, field, *bits)?;
+            }
+        }
+        writeln!(self.out, "}}")
+    }
+
+    fn accessors(&mut self, unit: &FieldPath<'_, '_>, field: &Field<'_>, bits: Bits) -> Result<()> {
+        let Bits { offset, width } = bits;
         let storage = self.plan.storage(field);
-        let (integer, unsigned) = (scalar(storage), scalar(Scalar::unsigned(storage.size())));
+        let integer = scalar(storage);
         let place = format!("self.{}", unit.path);
         // The bytes of a union may never have been written.
         let (safety, whole) = if unit.through_union {
@@ -285,49 +286,43 @@ impl Module<'_, '_> {
             ("", place.clone())
         };
         let mask = u64::MAX >> (64 - width);
-        let shifted = |value: &str, operator, distance| match distance {
-            0 => value.to_owned(),
-            _ => format!("({value} {operator} {distance})"),
-        };
-        let read = if storage.is_signed() {
+        let number = if storage.is_signed() {
             // Up to the top and down again, which spreads the sign.
             let spare = 8 * storage.size() - width;
-            format!(
-                "({} as {integer}) >> {spare}",
-                shifted(&whole, "<<", spare - offset)
-            )
+            let at_top = shifted(&whole, "<<", spare - offset);
+            format!("({at_top} as {integer}) >> {spare}")
         } else {
             format!("{} & {mask:#x}", shifted(&whole, ">>", offset))
         };
-        let (ty, read, raw) = match &field.ty {
-            Ty::Enum(_) => (
-                self.spell(&field.ty),
-                format!("{}({read})", self.spell(&field.ty)),
-                "value.0",
-            ),
-            Ty::Scalar(Scalar::Bool) => ("bool".to_owned(), format!("({read}) != 0"), "value"),
-            _ => (integer, read, "value"),
+        let (ty, getter, value) = match &field.ty {
+            Ty::Enum(_) => {
+                let ty = self.spell(&field.ty);
+                let getter = format!("{ty}({number})");
+                (ty, getter, "value.0")
+            }
+            Ty::Scalar(Scalar::Bool) => ("bool".to_owned(), format!("({number}) != 0"), "value"),
+            _ => (integer, number, "value"),
         };
-        let (name, mask) = (&field.name, mask << offset);
+        let name = &field.name;
         writeln!(
             self.out,
-            "    pub const {safety}fn {name}(&self) -> {ty} {{\n        {read}\n    }}"
+            "    pub const {safety}fn {name}(&self) -> {ty} {{"
         )?;
+        writeln!(self.out, "        {getter}\n    }}")?;
+
+        let unsigned = scalar(Scalar::unsigned(storage.size()));
+        let value = if ty == unsigned {
+            value.to_owned()
+        } else {
+            format!("({value} as {unsigned})")
+        };
+        let (value, mask) = (shifted(&value, "<<", offset), mask << offset);
+        let merged = format!("({whole} & !{mask:#x}) | ({value} & {mask:#x})");
         writeln!(
             self.out,
             "    pub const {safety}fn set_{name}(&mut self, value: {ty}) {{"
         )?;
-        let bits = if ty == unsigned {
-            raw.to_owned()
-        } else {
-            format!("({raw} as {unsigned})")
-        };
-        let bits = shifted(&bits, "<<", offset);
-        writeln!(
-            self.out,
-            "        {place} = ({whole} & !{mask:#x}) | ({bits} & {mask:#x});"
-        )?;
-        writeln!(self.out, "    }}")
+        writeln!(self.out, "        {place} = {merged};\n    }}")
     }
 
     fn is_function(&self, signature: &Signature) -> bool {
@@ -337,44 +332,46 @@ impl Module<'_, '_> {
     fn spell(&self, ty: &Ty) -> String {
         match ty {
             Ty::Void => "c_void".to_owned(),
-            Ty::Scalar(it) => scalar(*it),
+            Ty::Scalar(primitive) => scalar(*primitive),
             Ty::Enum(index) => self.plan.enums[*index].name.to_string(),
             Ty::Record(index) => self.plan.records[*index].name.to_string(),
-            Ty::Alias(index) => match &self.plan.aliases[*index] {
-                it if it.name.is_empty() => self.spell(&it.ty),
-                it => it.name.to_string(),
-            },
+            Ty::Alias(index) => {
+                let alias = &self.plan.aliases[*index];
+                if alias.name.is_empty() {
+                    return self.spell(&alias.ty);
+                }
+                alias.name.to_string()
+            }
             Ty::Array(element, count) => format!("[{}; {count}]", self.spell(element)),
-            Ty::Pointer { target, .. } if self.plan.pointer_size == 4 => {
-                format!("Ptr32<{}>", self.spell(target))
-            }
-            Ty::Pointer { target, constant } => {
-                format!(
-                    "*{} {}",
-                    if *constant { "const" } else { "mut" },
-                    self.spell(target)
-                )
-            }
+            Ty::Pointer { target, constant } => self.pointer(target, *constant),
             Ty::Function(signature) if self.is_function(signature) => {
-                let mut parameters: Vec<_> = signature
-                    .parameters
-                    .iter()
-                    .map(|ty| self.spell(ty))
-                    .collect();
-                parameters.extend(signature.variadic.then(|| "...".to_owned()));
-                let returns = match &signature.returns {
-                    Ty::Void => String::new(),
-                    ty => format!(" -> {}", self.spell(ty)),
-                };
-                format!(
-                    "Option<unsafe extern \"C\" fn({}){returns}>",
-                    parameters.join(", ")
-                )
+                self.function_pointer(signature)
             }
-            Ty::Function(_) => self.spell(&Ty::Pointer {
-                target: Box::new(Ty::Void),
-                constant: true,
-            }),
+            Ty::Function(_) => self.pointer(&Ty::Void, true),
         }
+    }
+
+    fn pointer(&self, target: &Ty, constant: bool) -> String {
+        let target = self.spell(target);
+        if self.plan.pointer_size == 4 {
+            format!("Ptr32<{target}>")
+        } else if constant {
+            format!("*const {target}")
+        } else {
+            format!("*mut {target}")
+        }
+    }
+
+    fn function_pointer(&self, signature: &Signature) -> String {
+        let mut parameters = Vec::from_iter(signature.parameters.iter().map(|ty| self.spell(ty)));
+        if signature.variadic {
+            parameters.push("...".to_owned());
+        }
+        let parameters = parameters.join(", ");
+        let returns = match &signature.returns {
+            Ty::Void => String::new(),
+            ty => format!(" -> {}", self.spell(ty)),
+        };
+        format!("Option<unsafe extern \"C\" fn({parameters}){returns}>")
     }
 }

@@ -1,38 +1,26 @@
 //! Turns a definition's members into items, with those of its bases among them.
+//!
+//! Definitions come in dependency order, so each needs only its own members: the items of a base are copied.
 
-use super::{Body, Content, Field, Group, Item, Planner, Record, Scalar, Ty};
-use crate::graph::{Definition, Kind, MemberKind, Node, TypeId};
+use super::Planner;
+use super::record::{Body, Content, Field, Group, Item, Record};
+use super::ty::Ty;
+use crate::graph::{Bits, Definition, Kind, Member, MemberKind, Node, TypeId};
 use crate::layout::{self, Part, Placed};
 use crate::limits;
+use crate::walk::Subobject;
+
+/// What a group inside a group adds to the cost of a copy, so that copies of copies stay within what compilers parse.
+const NESTING_COST: usize = 8;
 
 /// How a type appears in those that derive from it.
-pub(super) enum Base<'g> {
+pub(super) enum BaseForm<'g> {
     /// Its members are copied.
     Inlined(Box<Body<'g>>),
     /// It is one member, of this record. Copies of a long chain of bases would grow with the square of its length.
     Embedded(usize),
     /// It has no layout, so it is bytes.
     Opaque,
-}
-
-/// Which members of a type a body holds.
-#[derive(Clone, Copy)]
-pub(super) enum Members {
-    All,
-    /// Those that it has as a base of another type.
-    AsBase,
-    /// Its own fields.
-    Fields,
-}
-
-impl Members {
-    fn include(self, kind: MemberKind) -> bool {
-        match self {
-            Self::All => kind.is_placed(),
-            Self::AsBase => kind.is_placed() && !kind.is_virtual_part(),
-            Self::Fields => kind == MemberKind::Field,
-        }
-    }
 }
 
 impl<'g> Planner<'g> {
@@ -42,18 +30,16 @@ impl<'g> Planner<'g> {
             return Err(reason.message.clone());
         }
         let size = definition.size().ok_or("its size is not recorded")?;
-        let depth = definition
-            .bases()
-            .map(|base| self.depth(base.ty().id()) + 1)
-            .max();
-        self.depths
-            .extend(depth.map(|depth| (definition.id(), depth)));
-        let body = self.body(definition, size, Members::All)?;
+        let base_depths = definition.bases().map(|base| self.depth(base.ty().id()));
+        if let Some(deepest) = base_depths.max() {
+            self.depths.insert(definition.id(), deepest + 1);
+        }
+        let members = Subobject::new(definition.ty()).stored_members();
+        let body = self.body(definition, size, members.collect())?;
         if let Some(why) = &body.missing {
-            self.plan.omitted.push(format!(
-                "a part of `{}` is left unnamed: {why}",
-                definition.name()
-            ));
+            let name = definition.name();
+            let text = format!("a part of `{name}` is left unnamed: {why}");
+            self.plan.omitted.push(text);
         }
         let index = self.record(definition.ty());
         if size == 0 && !self.dialect.is_table {
@@ -65,99 +51,61 @@ impl<'g> Planner<'g> {
         Ok(())
     }
 
+    /// A body of `size` bytes with these `members` of `owner`.
     pub(super) fn body(
         &mut self,
         owner: Definition<'g>,
         size: u64,
-        which: Members,
+        members: Vec<Member<'g>>,
     ) -> Result<Body<'g>, String> {
-        if size > self.dialect.largest {
+        let (largest, most_fields) = (self.dialect.largest, self.dialect.most_fields);
+        if size > largest {
             return Err(format!(
-                "it has {size} bytes, and this form allows {}",
-                self.dialect.largest
+                "it has {size} bytes, and this form allows {largest}"
             ));
         }
         // A member without a place costs only itself: the size and the other offsets are known all the same.
         let mut missing = owner.missing_members();
-        let mut members = Vec::new();
-        for member in owner.members().filter(|it| which.include(it.kind())) {
-            match Placed::new(member) {
-                Some(placed) => members.push(placed),
-                None => missing = missing.or_else(|| Placed::explained(member).err()),
-            }
-        }
-        let mut weightless = Vec::new();
-        members.retain(|placed| {
-            let is_array = matches!(
-                placed.member.ty().storage().node(),
-                Node::Array { .. } | Node::SizedArray { .. }
-            );
-            let is_field = placed.member.kind() == MemberKind::Field;
-            let kept = placed.end > placed.start || is_array || is_field && self.dialect.is_table;
-            weightless.extend((!kept && is_field).then_some(placed.member));
-            kept
-        });
-        for Placed {
-            member, start, end, ..
-        } in &members
-        {
-            if *end > size {
-                return Err(format!(
-                    "`{}` ends at byte {end}, past its size of {size}",
-                    member.label()
-                ));
-            }
-            if let Some(bits) = member.bits() {
-                let past = u64::from(bits.offset) + u64::from(bits.width);
-                if !matches!(end - start, 1 | 2 | 4 | 8)
-                    || bits.width == 0
-                    || past > 8 * (end - start)
-                {
-                    return Err(format!(
-                        "the bits of `{}` are not those of an integer",
-                        member.label()
-                    ));
+        let mut kept = Vec::with_capacity(members.len());
+        let mut zero_sized = Vec::new();
+        for member in members {
+            let Some(placed) = Placed::new(member) else {
+                if missing.is_none() {
+                    missing = Placed::explained(member).err();
                 }
+                continue;
+            };
+            let is_field = member.kind() == MemberKind::Field;
+            if placed.end > placed.start || is_array(member) || is_field && self.dialect.is_table {
+                require_sound(&placed, size)?;
+                kept.push(placed);
+            } else if is_field {
+                zero_sized.push(member);
             }
         }
-        let group = self.group(
-            owner.kind() == Kind::Union,
-            layout::parts(owner, &members, &self.inferred),
-        );
-        if group.leaves().count() > self.dialect.most_fields {
+        let parts = layout::parts(owner, &kept, &self.inferred);
+        let group = self.group(owner.kind() == Kind::Union, parts);
+        if group.leaves().count() > most_fields {
             return Err(format!(
-                "it has more than the {} fields that this form allows",
-                self.dialect.most_fields
+                "it has more than the {most_fields} fields that this form allows"
             ));
         }
         Ok(Body {
-            weightless,
+            zero_sized,
             missing,
             ..Body::new(size, group)
         })
     }
 
     fn group(&mut self, is_union: bool, parts: Vec<Part<'g>>) -> Group<'g> {
-        let mut group = Group {
-            is_union,
-            items: Vec::with_capacity(parts.len()),
-            ..Group::default()
-        };
+        let mut items = Vec::with_capacity(parts.len());
         for part in parts {
             let (start, end) = (part.start(), part.end());
             let content = match part {
                 Part::Member(placed) if placed.member.kind().is_base() => self.inherit(placed),
                 Part::Member(placed) => Content::Field(self.field(placed.member, end - start)),
                 Part::Unit(fields) => {
-                    let fields = fields.iter().filter_map(|placed| {
-                        let mut field = self.field(placed.member, end - start);
-                        if !matches!(field.ty, Ty::Enum(_) | Ty::Scalar(_)) {
-                            (field.ty, field.stands_in) =
-                                (Ty::Scalar(Scalar::unsigned((end - start) as u8)), true);
-                        }
-                        Some((field, placed.member.bits()?))
-                    });
-                    Content::Unit("".into(), fields.collect())
+                    Content::BitFields("".into(), self.bit_fields(&fields, end - start))
                 }
                 Part::Struct(inner) => Content::Group(self.group(false, inner.parts)),
                 Part::Union(inner) => Content::Group(self.group(true, inner.parts)),
@@ -165,69 +113,79 @@ impl<'g> Planner<'g> {
             match content {
                 // A struct needs no struct inside it, and in C one that takes no bytes would be given some.
                 Content::Group(inner) if start == end || !is_union && !inner.is_union => {
-                    group.items.extend(inner.items)
+                    items.extend(inner.items);
                 }
-                content => group.items.push(Item {
+                content => items.push(Item {
                     start,
                     end,
                     content,
                 }),
             }
         }
-        group
+        Group {
+            is_union,
+            items,
+            ..Group::default()
+        }
     }
 
-    fn inherit(
-        &mut self,
-        Placed {
-            member, start, end, ..
-        }: Placed<'g>,
-    ) -> Content<'g> {
-        let field = |ty, stands_in| {
-            Content::Field(Field {
-                name: "".into(),
-                member,
-                ty,
-                written: None,
-                stands_in,
-            })
-        };
+    /// The bit fields of one storage unit of `size` bytes.
+    fn bit_fields(&mut self, members: &[Placed<'g>], size: u64) -> Vec<(Field<'g>, Bits)> {
+        let mut fields = Vec::with_capacity(members.len());
+        for placed in members {
+            let mut field = self.field(placed.member, size);
+            if !matches!(field.ty, Ty::Enum(_) | Ty::Scalar(_)) {
+                field.ty = Ty::unsigned(size as u8);
+                field.stands_in = true;
+            }
+            if let Some(bits) = placed.member.bits() {
+                fields.push((field, bits));
+            }
+        }
+        fields
+    }
+
+    /// What stands for a base in the type that derives from it.
+    fn inherit(&mut self, placed: Placed<'g>) -> Content<'g> {
+        let member = placed.member;
+        let size = placed.end - placed.start;
         let Some(base) = member.ty().definition() else {
-            return field(Ty::bytes(end - start), true);
+            return Content::Field(Field::stand_in(member, Ty::bytes(size)));
         };
-        let form = match self
-            .bases
-            .remove(&base.id())
-            .unwrap_or_else(|| self.base(base, end - start))
-        {
-            Base::Inlined(body)
-                if self.depth(base.id()) > limits::INLINED_DEPTH || !self.may_copy(&body) =>
-            {
-                Base::Embedded(self.embed(base, *body))
+        let form = match self.bases.remove(&base.id()) {
+            Some(known) => known,
+            None => self.first_form(member, base, size),
+        };
+        let form = match form {
+            BaseForm::Inlined(body) if !self.pay_for_copy(base, &body) => {
+                BaseForm::Embedded(self.embed(base, *body))
             }
             form => form,
         };
         let content = match &form {
-            Base::Inlined(body) => {
+            BaseForm::Inlined(body) => {
                 let mut group = body.group.clone();
-                shift(&mut group, start);
+                shift(&mut group, placed.start);
                 Content::Group(group)
             }
-            Base::Embedded(index) => field(Ty::Record(*index), false),
-            Base::Opaque => field(Ty::bytes(end - start), true),
+            BaseForm::Embedded(index) => Content::Field(Field::new(member, Ty::Record(*index))),
+            BaseForm::Opaque => Content::Field(Field::stand_in(member, Ty::bytes(size))),
         };
         self.bases.insert(base.id(), form);
         content
     }
 
-    fn base(&mut self, base: Definition<'g>, size: u64) -> Base<'g> {
+    /// The form of `base`, which `member` is the first to inherit.
+    fn first_form(&mut self, member: Member<'g>, base: Definition<'g>, size: u64) -> BaseForm<'g> {
         // A base that has a body has had its own bases lowered, so this does not recurse.
-        match self.records.get(&base.id()) {
-            Some(&whole) if self.plan.records[whole].body.is_some() => self
-                .body(base, size, Members::AsBase)
-                .map(Box::new)
-                .map_or(Base::Opaque, Base::Inlined),
-            _ => Base::Opaque,
+        let record = self.records.get(&base.id());
+        if record.is_none_or(|&index| self.plan.records[index].body.is_none()) {
+            return BaseForm::Opaque;
+        }
+        let members = Subobject::of_member(member).stored_members();
+        match self.body(base, size, members.collect()) {
+            Ok(body) => BaseForm::Inlined(Box::new(body)),
+            Err(_) => BaseForm::Opaque,
         }
     }
 
@@ -235,14 +193,14 @@ impl<'g> Planner<'g> {
         self.depths.get(&class).copied().unwrap_or(0)
     }
 
-    /// Whether a base's members can be copied once more. If they can, the copy is counted.
-    fn may_copy(&mut self, body: &Body<'g>) -> bool {
-        let weight = weight(&body.group);
-        let fits = !body.group.is_union
-            && body.missing.is_none()
-            && weight <= self.copies.min(limits::INLINED_MEMBERS);
-        self.copies -= if fits { weight } else { 0 };
-        fits
+    /// Whether the members of `base`, which are `body`, can be copied once more. If they can, the copy is counted.
+    fn pay_for_copy(&mut self, base: Definition<'g>, body: &Body<'g>) -> bool {
+        let is_too_deep = self.depth(base.id()) > limits::INLINED_DEPTH;
+        if is_too_deep || body.group.is_union || body.missing.is_some() {
+            return false;
+        }
+        let cost = cost_of_copy(&body.group);
+        cost <= limits::INLINED_MEMBERS && self.copies.try_spend(cost)
     }
 
     /// The record of `body`, which is the part of `base` that derived types hold.
@@ -253,40 +211,71 @@ impl<'g> Planner<'g> {
         if is_whole && !self.dialect.has_classes {
             return self.record(base.ty());
         }
-        let (index, source, body) = (self.plan.records.len(), base.ty(), Some(body));
+        let index = self.plan.records.len();
         self.plan.records.push(Record {
-            as_base: true,
-            body,
-            ..Record::new(source)
+            is_base_subobject: true,
+            body: Some(body),
+            ..Record::new(base.ty())
         });
         self.plan.order.push(index);
         index
     }
 }
 
+fn is_array(member: Member<'_>) -> bool {
+    let node = member.ty().storage().node();
+    matches!(node, Node::Array { .. } | Node::SizedArray { .. })
+}
+
+/// It is an error if no declaration can give a type of `size` bytes this member.
+fn require_sound(placed: &Placed<'_>, size: u64) -> Result<(), String> {
+    let Placed {
+        member, start, end, ..
+    } = *placed;
+    if end > size {
+        let label = member.label();
+        return Err(format!(
+            "`{label}` ends at byte {end}, past its size of {size}"
+        ));
+    }
+    if let Some(bits) = member.bits() {
+        let unit = end - start;
+        let last_bit = u64::from(bits.offset) + u64::from(bits.width);
+        if !matches!(unit, 1 | 2 | 4 | 8) || bits.width == 0 || last_bit > 8 * unit {
+            let label = member.label();
+            return Err(format!("the bits of `{label}` are not those of an integer"));
+        }
+    }
+    Ok(())
+}
+
 /// What a copy of `group` costs, in members.
-fn weight(group: &Group<'_>) -> usize {
-    // Each copy repeats a member's name and its owner's, so very long ones count for more.
-    let of_field = |Field { member, .. }: &Field<'_>| {
-        let owner = member
-            .owner
-            .definition()
-            .map_or(0, |owner| owner.name_bytes().len());
-        1 + (member.name_bytes().len() + owner) / limits::QUOTED_LENGTH
-    };
-    let each = group.items.iter().map(|item| match &item.content {
-        // Nesting weighs more, so that copies of copies stay within what compilers parse.
-        Content::Group(inner) => 8 + weight(inner),
-        Content::Unit(_, fields) => fields.iter().map(|(field, _)| of_field(field)).sum(),
-        Content::Field(field) => of_field(field),
-        Content::Padding(_) => 1,
-    });
-    each.sum()
+fn cost_of_copy(group: &Group<'_>) -> usize {
+    let mut cost = 0;
+    for item in &group.items {
+        cost += match &item.content {
+            Content::Group(inner) => NESTING_COST + cost_of_copy(inner),
+            Content::BitFields(_, fields) => {
+                fields.iter().map(|(field, _)| cost_of_field(field)).sum()
+            }
+            Content::Field(field) => cost_of_field(field),
+            Content::Padding(_) => 1,
+        };
+    }
+    cost
+}
+
+/// Each copy repeats a member's name and its owner's, so very long ones count for more.
+fn cost_of_field(field: &Field<'_>) -> usize {
+    let owner = field.member.owner().definition();
+    let owner_length = owner.map_or(0, |owner| owner.name_bytes().len());
+    1 + (field.member.name_bytes().len() + owner_length) / limits::QUOTED_LENGTH
 }
 
 fn shift(group: &mut Group<'_>, distance: u64) {
     for item in &mut group.items {
-        (item.start, item.end) = (item.start + distance, item.end + distance);
+        item.start += distance;
+        item.end += distance;
         if let Content::Group(inner) = &mut item.content {
             shift(inner, distance);
         }

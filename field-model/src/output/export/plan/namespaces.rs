@@ -19,39 +19,29 @@ pub(super) struct Namespaces<'g> {
 
 impl<'g> Namespaces<'g> {
     pub(super) fn new(graph: &'g Graph) -> Self {
-        let name = |id| match graph.node(id) {
-            Node::Declared { name, .. } | Node::Typedef { name, .. } => Some(graph.bytes(name)),
-            Node::Definition { .. } => Some(graph.definition(id)?.name_bytes()),
-            _ => None,
-        };
+        let ids = (0..graph.nodes.len() as u32).map(TypeId);
         Self {
-            types: (0..graph.nodes.len() as u32)
-                .map(TypeId)
-                .filter_map(name)
-                .collect(),
+            types: ids.filter_map(|id| type_name(graph, id)).collect(),
         }
     }
 
     /// `name` as identifiers with `::` between them. Its namespaces are taken in `scope`, so that no type gets their names.
     pub(super) fn clean<'a>(&self, name: &'a str, scope: &mut Scope) -> Cow<'a, str> {
-        let (mut path, mut rest) = (String::new(), name);
+        let mut path = String::new();
+        let mut rest = name;
         for _ in 0..limits::EXPORTED_NAMESPACES {
             let Some((first, after)) = first_scope(rest) else {
                 break;
             };
-            if self
-                .types
-                .contains(&name.as_bytes()[..name.len() - rest.len() + first.len()])
-            {
+            let full_scope = &name[..name.len() - rest.len() + first.len()];
+            if self.types.contains(full_scope.as_bytes()) {
                 break;
             }
             let first = identifier(first);
             path += &first;
-            path += if reserved::in_c(&first, Role::Type) {
-                "_"
-            } else {
-                ""
-            };
+            if reserved::in_c(&first, Role::Type) {
+                path += "_";
+            }
             scope.take(&path, &[]);
             path += "::";
             rest = after;
@@ -64,22 +54,30 @@ impl<'g> Namespaces<'g> {
     }
 }
 
+fn type_name(graph: &Graph, id: TypeId) -> Option<&[u8]> {
+    match graph.node(id) {
+        Node::Declared { name, .. } | Node::Typedef { name, .. } => Some(graph.bytes(name)),
+        Node::Definition { .. } => Some(graph.definition(id)?.name_bytes()),
+        _ => None,
+    }
+}
+
+/// How the compilers write an anonymous namespace.
+const ANONYMOUS: [&str; 3] = [
+    "`anonymous namespace'",
+    "`anonymous-namespace'",
+    "(anonymous namespace)",
+];
+
 /// The first scope of `name` and what follows it, if that scope could be a namespace.
 fn first_scope(name: &str) -> Option<(&str, &str)> {
-    let anonymous = [
-        "`anonymous namespace'",
-        "`anonymous-namespace'",
-        "(anonymous namespace)",
-    ];
-    let length = match anonymous
-        .iter()
-        .find(|&anonymous| name.starts_with(anonymous))
-    {
+    let length = match ANONYMOUS.iter().find(|&scope| name.starts_with(scope)) {
         Some(anonymous) => anonymous.len(),
-        None => name
-            .find(|c: char| !c.is_alphanumeric() && c != '_')
-            .filter(|&length| length > 0)?,
+        None => name.find(|character: char| !character.is_alphanumeric() && character != '_')?,
     };
+    if length == 0 {
+        return None;
+    }
     let (first, rest) = name.split_at(length);
     Some((first, rest.strip_prefix("::").or(rest.strip_prefix('.'))?))
 }

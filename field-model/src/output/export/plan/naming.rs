@@ -1,354 +1,288 @@
-//! Names all that is in a plan. A name that is legal as it stands goes before one that only became the same.
+//! Names the types of a plan. A name that is legal as it stands goes before one that only became the same.
 
 use std::borrow::Cow;
 
-use compact_str::{CompactString, format_compact};
+use compact_str::CompactString;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
+use super::dialect::Dialect;
+use super::member_names::{name_group_types, name_members, name_of};
 use super::namespaces::Namespaces;
-use super::{Content, Dialect, Field, Group, Plan, Role, Scope, Ty, unnamed};
-use crate::graph::{Binding, Language, Member, MemberKind, Shape, Type};
+use super::record::Record;
+use super::scope::Scope;
+use super::ty::{Alias, Enum, Ty};
+use super::{Plan, Role, unnamed};
+use crate::graph::{Binding, Language, Type, TypeId};
 use crate::names::unnamed::placeholder_scope;
 
-/// Makes the names of types well formed.
-struct Cleaner<'g> {
+/// The scope that all types share.
+struct TypeNames<'g> {
     dialect: &'static Dialect,
+    /// Only a language with classes has namespaces.
     namespaces: Option<Namespaces<'g>>,
+    scope: Scope,
 }
 
-impl Cleaner<'_> {
-    fn clean<'a>(&self, name: &'a str, types: &mut Scope) -> Cow<'a, str> {
-        self.namespaces
-            .as_ref()
-            .map_or_else(|| (self.dialect.clean)(name), |it| it.clean(name, types))
+impl TypeNames<'_> {
+    /// Makes a name well formed. Its namespaces are then taken.
+    fn clean<'a>(&mut self, name: &'a str) -> Cow<'a, str> {
+        match &self.namespaces {
+            Some(namespaces) => namespaces.clean(name, &mut self.scope),
+            None => (self.dialect.clean)(name),
+        }
     }
 }
 
-impl Plan<'_> {
+/// Which types choose their names first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Precedence {
+    Defined,
+    Declared,
+    /// The source has no such type. Its name is that of another, with a suffix.
+    MadeUp,
+}
+
+/// An enum or a record that is to be named.
+struct NameRequest<'a, 'g> {
+    precedence: Precedence,
+    source: Type<'g>,
+    suffix: &'static str,
+    /// Empty until it has one.
+    name: &'a mut CompactString,
+}
+
+impl<'a, 'g> NameRequest<'a, 'g> {
+    fn of_enum(enumeration: &'a mut Enum<'g>) -> Self {
+        Self {
+            precedence: Precedence::Defined,
+            source: enumeration.source.ty(),
+            suffix: "",
+            name: &mut enumeration.name,
+        }
+    }
+
+    fn of_record(record: &'a mut Record<'g>) -> Self {
+        let (precedence, suffix) = if record.is_base_subobject {
+            (Precedence::MadeUp, "_base")
+        } else if record.is_vtable {
+            (Precedence::MadeUp, "_vtable")
+        } else if record.body.is_none() && !record.is_empty {
+            (Precedence::Declared, "")
+        } else {
+            (Precedence::Defined, "")
+        };
+        Self {
+            precedence,
+            source: record.source,
+            suffix,
+            name: &mut record.name,
+        }
+    }
+}
+
+impl<'g> Plan<'g> {
     pub(super) fn name(&mut self, dialect: &'static Dialect) {
-        let mut types = Scope::new(dialect, Role::Type);
-        let namespaces = dialect.has_classes.then(|| Namespaces::new(self.graph));
-        let cleaner = Cleaner {
+        let mut types = TypeNames {
             dialect,
-            namespaces,
+            namespaces: dialect.has_classes.then(|| Namespaces::new(self.graph)),
+            scope: Scope::new(dialect, Role::Type),
         };
         if dialect.has_classes {
-            // Namespaces take their names before any type does.
-            let types_names = self
-                .records
-                .iter()
-                .map(|it| it.source)
-                .chain(self.enums.iter().map(|it| it.source.ty()));
-            let names = types_names
-                .map(name_of)
-                .chain(self.aliases.iter().map(|alias| alias.source.name()));
-            names.for_each(|name| _ = cleaner.clean(&name, &mut types));
+            self.take_namespaces(&mut types);
         }
-        self.name_types(&cleaner, &mut types);
-        self.name_aliases(&cleaner, &mut types);
-        self.name_enumerators(dialect, &mut types);
-        self.records.par_iter_mut().for_each(|record| {
-            let Some(body) = &mut record.body else { return };
-            let mut scope = Scope::new(dialect, Role::Member);
-            if !(dialect.namesake_members)(&body.group) {
-                scope.take(record.name.rsplit("::").next().unwrap_or_default(), &[]);
+        self.name_types(&mut types);
+        self.name_aliases(&mut types);
+        self.name_enumerators(dialect, &mut types.scope);
+        self.records
+            .par_iter_mut()
+            .for_each(|record| name_members(record, dialect));
+        if dialect.groups_are_types {
+            for record in &mut self.records {
+                if let Some(body) = &mut record.body {
+                    name_group_types(&mut body.group, &record.name, &mut types.scope);
+                }
             }
-            body.class()
-                .iter()
-                .flat_map(|class| &class.methods)
-                .for_each(|method| _ = scope.take(&method.name, &[]));
-            scope.reserve(body.group.items.len());
-            let mut fields = Vec::with_capacity(body.group.items.len());
-            collect(&mut body.group, dialect, &mut fields);
-            if record.is_vtable {
-                fields.into_iter().for_each(|(slot, _)| {
-                    slot.name = scope.claim(&(dialect.clean)(&slot.name), &[])
-                });
-            } else {
-                name_fields(fields, record.source, dialect, &mut scope);
-            }
-            let gap = if body.missing.is_some() {
-                "_unknown"
-            } else {
-                "_pad"
-            };
-            name_the_rest(&mut body.group, gap, &mut scope);
-        });
-        for record in self.records.iter_mut().filter(|_| dialect.groups_are_types) {
-            record
-                .body
-                .iter_mut()
-                .for_each(|body| name_group_types(&mut body.group, &record.name, &mut types));
         }
     }
 
-    fn name_types(&mut self, cleaner: &Cleaner<'_>, scope: &mut Scope) {
-        let dialect = cleaner.dialect;
-        let is_shortened =
+    /// Namespaces take their names before any type does.
+    fn take_namespaces(&self, types: &mut TypeNames<'_>) {
+        for record in &self.records {
+            types.clean(&name_of(record.source));
+        }
+        for enumeration in &self.enums {
+            types.clean(&enumeration.source.name());
+        }
+        for alias in &self.aliases {
+            types.clean(&alias.source.name());
+        }
+    }
+
+    fn name_types(&mut self, types: &mut TypeNames<'_>) {
+        let dialect = types.dialect;
+        let drops_namespaces =
             self.graph.binding() == Binding::Name && !dialect.is_table && !dialect.has_classes;
         let made_up = if dialect.is_table {
             HashMap::default()
         } else {
             unnamed::names(self)
         };
-        let enums = self
-            .enums
-            .iter_mut()
-            .map(|it| (0, it.source.ty(), "", &mut it.name));
-        let records = self.records.iter_mut().map(|it| {
-            let suffix = if it.as_base {
-                "_base"
-            } else if it.is_vtable {
-                "_vtable"
-            } else {
-                ""
-            };
-            let rank = if suffix.is_empty() {
-                u8::from(it.body.is_none() && !it.is_empty)
-            } else {
-                2
-            };
-            (rank, it.source, suffix, &mut it.name)
-        });
-        let mut all: Vec<_> = enums.chain(records).collect();
-        // By the file's order, so that the numbers of namesakes do not depend on who points to them.
-        all.sort_by_key(|(rank, source, ..)| (*rank, source.id()));
-        for (_, source, _, name) in all.iter_mut().filter(|(_, _, suffix, _)| suffix.is_empty()) {
-            let original = name_of(*source);
-            if cleaner.clean(&original, scope) == original && placeholder_scope(&original).is_none()
-            {
-                **name = scope.take(&original, &[]).unwrap_or_default();
+        let enums = self.enums.iter_mut().map(NameRequest::of_enum);
+        let records = self.records.iter_mut().map(NameRequest::of_record);
+        let mut requests = Vec::from_iter(enums.chain(records));
+        // By the file's order, so that the numbers of types with one name do not depend on who points to them.
+        requests.sort_by_key(|request| (request.precedence, request.source.id()));
+
+        let in_source = requests.partition_point(|request| request.precedence < Precedence::MadeUp);
+        for request in &mut requests[..in_source] {
+            let original = name_of(request.source);
+            if types.clean(&original) == original && placeholder_scope(&original).is_none() {
+                *request.name = types.scope.take(&original, &[]).unwrap_or_default();
             }
         }
-        if is_shortened {
-            // A .NET type goes without its namespace, unless another type would then have its name.
-            let short = |source| (dialect.clean)(without_namespace(&name_of(source))).into_owned();
-            let mut uses = HashMap::<String, usize>::default();
-            all.iter()
-                .filter(|(_, _, suffix, _)| suffix.is_empty())
-                .for_each(|(_, source, ..)| *uses.entry(short(*source)).or_default() += 1);
-            for (_, source, _, name) in all
-                .iter_mut()
-                .filter(|(_, _, suffix, name)| suffix.is_empty() && name.is_empty())
-            {
-                let short = short(*source);
-                if uses[&short] == 1 {
-                    **name = scope.take(&short, &[]).unwrap_or_default();
-                }
-            }
+        if drops_namespaces {
+            take_short_names(&mut requests[..in_source], types);
         }
-        for (_, source, suffix, name) in all.into_iter().filter(|(.., name)| name.is_empty()) {
-            let original = name_of(source);
-            let wanted = match source.origin() {
-                _ if let Some(name) = made_up.get(&source.id()) => name.into(),
-                // As Volatility's converter names them.
-                Some(origin) if dialect.is_table && placeholder_scope(&original) == Some("") => {
-                    let word = if original.contains("anonymous") {
-                        "anonymous"
-                    } else {
-                        "unnamed"
-                    };
-                    format!("__{word}_{:x}", origin.record).into()
-                }
-                _ => original,
-            };
-            let clean = cleaner.clean(&wanted, scope) + suffix;
-            *name = scope.claim(&clean, &[]);
+        for request in requests {
+            if request.name.is_empty() {
+                let wanted = wanted_name(request.source, &made_up, dialect);
+                let clean = types.clean(&wanted) + request.suffix;
+                *request.name = types.scope.claim(&clean, &[]);
+            }
         }
     }
 
-    fn name_aliases(&mut self, cleaner: &Cleaner<'_>, scope: &mut Scope) {
-        // By name, so that the numbers of namesakes do not depend on who uses them.
-        let mut aliases: Vec<_> = self.aliases.iter_mut().collect();
-        aliases.sort_by_key(|alias| alias.source.name_bytes());
-        for alias in aliases {
-            let original = alias.source.name();
-            let wanted = cleaner.clean(&original, scope);
-            let is_needless = match alias.ty {
-                Ty::Record(index) => {
-                    self.records[index].name == wanted
-                        || name_of(alias.source.ty().storage()) == original
-                }
-                Ty::Enum(index) => {
-                    self.enums[index].name == wanted || self.enums[index].source.name() == original
-                }
-                _ => alias
-                    .ty
-                    .array_of(&self.records)
-                    .is_some_and(|record| record.body.is_none()),
-            };
+    fn name_aliases(&mut self, types: &mut TypeNames<'_>) {
+        // By name, so that the numbers of typedefs with one name do not depend on who uses them.
+        let mut order = Vec::from_iter(0..self.aliases.len());
+        order.sort_by_key(|&index| self.aliases[index].source.name_bytes());
+        for index in order {
+            let original = self.aliases[index].source.name();
+            let wanted = types.clean(&original);
             // `size_t` and `uint32_t` belong to the language.
-            if !is_needless
-                && !(cleaner.dialect.is_reserved)(&wanted, Role::Type)
+            let is_built_in = (types.dialect.is_reserved)(&wanted, Role::Type);
+            if !is_built_in
                 && placeholder_scope(&original).is_none()
+                && self.is_worth_declaring(&self.aliases[index], &wanted)
             {
-                alias.name = scope.claim(&wanted, &[]);
+                self.aliases[index].name = types.scope.claim(&wanted, &[]);
             }
+        }
+    }
+
+    /// It is not if its type has or had the same name, nor if it is an array of a type that is only declared.
+    fn is_worth_declaring(&self, alias: &Alias<'g>, wanted: &str) -> bool {
+        let original = alias.source.name();
+        match alias.ty {
+            Ty::Record(index) => {
+                self.records[index].name != wanted
+                    && name_of(alias.source.ty().storage()) != original
+            }
+            Ty::Enum(index) => {
+                self.enums[index].name != wanted && self.enums[index].source.name() != original
+            }
+            _ => self
+                .needed_by(alias)
+                .is_none_or(|record| record.body.is_some()),
         }
     }
 
     fn name_enumerators(&mut self, dialect: &'static Dialect, types: &mut Scope) {
-        let mut uses = HashMap::<&[u8], usize>::default();
-        if dialect.global_enumerators {
-            for (_, member, _) in self.enums.iter().flat_map(|it| &it.values) {
-                *uses.entry(member.name_bytes()).or_default() += 1;
+        if !dialect.global_enumerators {
+            for enumeration in &mut self.enums {
+                name_bare_enumerators(enumeration, dialect, &mut Scope::new(dialect, Role::Member));
+            }
+            return;
+        }
+        let mut counts = HashMap::<&[u8], usize>::default();
+        for enumeration in &self.enums {
+            for enumerator in &enumeration.enumerators {
+                *counts.entry(enumerator.member.name_bytes()).or_default() += 1;
             }
         }
-        for it in &mut self.enums {
-            let mut own = Scope::new(dialect, Role::Member);
-            let scope = if dialect.global_enumerators {
-                &mut *types
-            } else {
-                &mut own
-            };
+        for enumeration in &mut self.enums {
+            let source = enumeration.source;
+            let mut enumerators = enumeration.enumerators.iter();
             // Those of a C enum were global in the source, too. Others take their enum's name, all or none.
-            let is_bare = !dialect.global_enumerators
-                || it.source.language() == Language::Cpp
-                    && !it.source.name().contains("::")
-                    && it
-                        .values
-                        .iter()
-                        .all(|(_, member, _)| uses[member.name_bytes()] == 1);
-            for (name, member, _) in &mut it.values {
-                let original = member.name();
-                if is_bare && (dialect.clean)(&original) == original {
-                    *name = scope.take(&original, &[]).unwrap_or_default();
-                }
+            let were_global = source.language() == Language::Cpp
+                && !source.name().contains("::")
+                && enumerators.all(|enumerator| counts[enumerator.member.name_bytes()] == 1);
+            if were_global {
+                name_bare_enumerators(enumeration, dialect, types);
+                continue;
             }
-            for (name, member, _) in it.values.iter_mut().filter(|(name, ..)| name.is_empty()) {
-                let original = member.name();
-                let clean = (dialect.clean)(&original);
-                *name = scope.claim(
-                    &if is_bare {
-                        clean
-                    } else {
-                        format!("{}_{clean}", it.name).into()
-                    },
-                    &[],
-                );
+            for enumerator in &mut enumeration.enumerators {
+                let original = enumerator.member.name();
+                let wanted = format!("{}_{}", enumeration.name, (dialect.clean)(&original));
+                enumerator.name = types.claim(&wanted, &[]);
             }
         }
     }
 }
 
-fn name_of(ty: Type<'_>) -> Cow<'_, str> {
-    match ty.shape() {
-        Shape::Definition(definition) => definition.name(),
-        Shape::Declared { name, .. } => name,
-        _ => "".into(),
+fn name_bare_enumerators(enumeration: &mut Enum<'_>, dialect: &Dialect, scope: &mut Scope) {
+    for enumerator in &mut enumeration.enumerators {
+        let original = enumerator.member.name();
+        if dialect.is_well_formed(&original) {
+            enumerator.name = scope.take(&original, &[]).unwrap_or_default();
+        }
     }
+    for enumerator in &mut enumeration.enumerators {
+        if enumerator.name.is_empty() {
+            let original = enumerator.member.name();
+            enumerator.name = scope.claim(&(dialect.clean)(&original), &[]);
+        }
+    }
+}
+
+/// A .NET type goes without its namespace, unless another type would then have its name.
+fn take_short_names(requests: &mut [NameRequest<'_, '_>], types: &mut TypeNames<'_>) {
+    let mut short_names = Vec::with_capacity(requests.len());
+    for request in requests.iter() {
+        let original = name_of(request.source);
+        short_names.push((types.dialect.clean)(without_namespace(&original)).into_owned());
+    }
+    let mut counts = HashMap::<&str, usize>::default();
+    for short in &short_names {
+        *counts.entry(short).or_default() += 1;
+    }
+    for (request, short) in requests.iter_mut().zip(&short_names) {
+        if request.name.is_empty() && counts[short.as_str()] == 1 {
+            *request.name = types.scope.take(short, &[]).unwrap_or_default();
+        }
+    }
+}
+
+/// The name to give a type that cannot keep its own, not yet cleaned.
+fn wanted_name<'a>(
+    source: Type<'a>,
+    made_up: &'a HashMap<TypeId, String>,
+    dialect: &Dialect,
+) -> Cow<'a, str> {
+    if let Some(name) = made_up.get(&source.id()) {
+        return name.into();
+    }
+    let original = name_of(source);
+    if dialect.is_table
+        && placeholder_scope(&original) == Some("")
+        && let Some(origin) = source.origin()
+    {
+        // As Volatility's converter names them.
+        let word = if original.contains("anonymous") {
+            "anonymous"
+        } else {
+            "unnamed"
+        };
+        return format!("__{word}_{:x}", origin.record).into();
+    }
+    original
 }
 
 fn without_namespace(name: &str) -> &str {
-    let outer = name.split(['<', '+']).next().unwrap_or_default();
-    outer.rfind('.').map_or(name, |dot| &name[dot + 1..])
-}
-
-/// A type's name without its scopes and arguments.
-fn short_name(ty: Type<'_>) -> CompactString {
-    let name = name_of(ty);
-    let plain = name.split(['<', '`']).next().unwrap_or_default();
-    plain
-        .rsplit([':', '.', '+'])
-        .next()
-        .unwrap_or_default()
-        .into()
-}
-
-fn wanted_name(member: Member<'_>) -> Cow<'_, str> {
-    match member.kind() {
-        MemberKind::VtablePointer => "vfptr".into(),
-        MemberKind::VirtualBasePointer => "vbptr".into(),
-        MemberKind::VirtualDisplacement => "vtordisp".into(),
-        kind if kind.is_base() => format!("base_{}", short_name(member.ty())).into(),
-        _ => member.name(),
-    }
-}
-
-/// A field, with the prefixes of the other names that it takes.
-type Unnamed<'a, 'g> = (&'a mut Field<'g>, &'static [&'static str]);
-
-fn collect<'a, 'g>(group: &'a mut Group<'g>, dialect: &Dialect, fields: &mut Vec<Unnamed<'a, 'g>>) {
-    for item in &mut group.items {
-        match &mut item.content {
-            Content::Field(field) => fields.push((
-                field,
-                if item.start == item.end {
-                    dialect.accessors
-                } else {
-                    &[]
-                },
-            )),
-            Content::Unit(_, unit) => {
-                fields.extend(unit.iter_mut().map(|(field, _)| (field, dialect.accessors)))
-            }
-            Content::Group(inner) => collect(inner, dialect, fields),
-            Content::Padding(_) => {}
-        }
-    }
-}
-
-fn name_fields(
-    mut fields: Vec<Unnamed<'_, '_>>,
-    owner: Type<'_>,
-    dialect: &Dialect,
-    scope: &mut Scope,
-) {
-    let is_own = |field: &Field<'_>| {
-        field.member.owner.id() == owner.id() && field.member.kind() == MemberKind::Field
-    };
-    // As in the source, a type's own field hides one that it inherits.
-    for own in [true, false] {
-        for (field, prefixes) in fields.iter_mut().filter(|(field, _)| is_own(field) == own) {
-            let wanted = wanted_name(field.member);
-            if (dialect.clean)(&wanted) == wanted {
-                field.name = scope.take(&wanted, prefixes).unwrap_or_default();
-            }
-        }
-    }
-    for (field, prefixes) in fields
-        .into_iter()
-        .filter(|(field, _)| field.name.is_empty())
-    {
-        let wanted = wanted_name(field.member);
-        let clean = (dialect.clean)(&wanted);
-        field.name = if is_own(field) || (dialect.is_reserved)(&clean, Role::Member) {
-            scope.claim(&clean, prefixes)
-        } else {
-            let qualified = || format_compact!("{}_{clean}", short_name(field.member.owner));
-            scope
-                .take(&clean, prefixes)
-                .unwrap_or_else(|| scope.claim(&(dialect.clean)(&qualified()), prefixes))
-        };
-    }
-}
-
-/// Names what the source did not have, after its offset.
-fn name_the_rest(group: &mut Group<'_>, gap: &str, scope: &mut Scope) {
-    for item in &mut group.items {
-        match &mut item.content {
-            Content::Field(_) => {}
-            Content::Unit(name, _) => {
-                *name = scope.claim(&format_compact!("_bits_{:#x}", item.start), &[])
-            }
-            Content::Padding(name) => {
-                *name = scope.claim(&format_compact!("{gap}_{:#x}", item.start), &[])
-            }
-            Content::Group(inner) => {
-                let keyword = inner.keyword();
-                inner.name = scope.claim(&format_compact!("{keyword}_{:#x}", item.start), &[]);
-                name_the_rest(inner, gap, scope);
-            }
-        }
-    }
-}
-
-fn name_group_types(group: &mut Group<'_>, owner: &str, types: &mut Scope) {
-    for item in &mut group.items {
-        if let Content::Group(inner) = &mut item.content {
-            inner.type_name = types.claim(&format!("{owner}_{}", inner.name), &[]);
-            name_group_types(inner, owner, types);
-        }
+    let outermost_type = name.split(['<', '+']).next().unwrap_or_default();
+    match outermost_type.rfind('.') {
+        Some(dot) => &name[dot + 1..],
+        None => name,
     }
 }

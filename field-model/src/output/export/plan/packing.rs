@@ -5,11 +5,13 @@
 
 use rayon::prelude::*;
 
-use super::{Body, Content, Group, Item, Plan, Ty};
+use super::Plan;
+use super::record::{Body, Content, Group, Item, Record};
+use super::ty::Ty;
 use crate::graph::Kind;
 
-/// No scalar needs more, and `#pragma pack` takes no more.
-const LARGEST_PACK: u64 = 16;
+/// The packings to try, the least first. No scalar needs more than 16, and `#pragma pack` takes no more.
+const PACKS: [Option<u64>; 6] = [None, Some(16), Some(8), Some(4), Some(2), Some(1)];
 
 /// The most that every compiler takes for a type.
 pub(super) const LARGEST_ALIGNMENT: u64 = 4096;
@@ -18,127 +20,153 @@ impl Plan<'_> {
     pub(super) fn pack(&mut self) {
         // Rust refuses a type with a raised alignment inside a packed one, and MSVC will not lower it. So the first
         // round finds the packed types, and the second, in which alignments can only fall, raises none inside them.
+        self.pack_each(&vec![false; self.records.len()]);
+        if self.defined().any(|(_, body)| body.align.is_some()) {
+            self.pack_each(&self.inside_packed());
+        }
+        self.records
+            .par_iter_mut()
+            .filter_map(|record| record.body.as_mut())
+            .for_each(|body| pad(&mut body.group, 0, body.size));
+    }
+
+    /// For each record, whether a packed one holds it at any depth.
+    fn inside_packed(&self) -> Vec<bool> {
         let mut inside_packed = vec![false; self.records.len()];
-        self.fit_all(&inside_packed);
         for &index in self.order.iter().rev() {
             let Some(body) = &self.records[index].body else {
                 continue;
             };
-            if body.pack.is_some() || inside_packed[index] {
-                for item in body.group.leaves() {
-                    if let Content::Field(field) = &item.content
-                        && let Ty::Record(held) = field.ty.innermost()
-                    {
-                        inside_packed[*held] = true;
-                    }
+            if body.pack.is_none() && !inside_packed[index] {
+                continue;
+            }
+            for (_, field) in body.group.fields() {
+                if let Some(held) = field.ty.held_record() {
+                    inside_packed[held] = true;
                 }
             }
         }
-        if self.defined().any(|(_, body)| body.align.is_some()) {
-            self.fit_all(&inside_packed);
-        }
-        let bodies = self
-            .records
-            .par_iter_mut()
-            .filter_map(|record| record.body.as_mut());
-        bodies.for_each(|body| pad(&mut body.group, 0, body.size));
+        inside_packed
     }
 
-    fn fit_all(&mut self, inside_packed: &[bool]) {
+    fn pack_each(&mut self, inside_packed: &[bool]) {
         let mut alignments = vec![1; self.records.len()];
         for position in 0..self.order.len() {
             let index = self.order[position];
-            let record = &mut self.records[index];
-            let Some(mut body) = record.body.take() else {
+            let Some(mut body) = self.records[index].body.take() else {
                 continue;
             };
+            let record = &self.records[index];
             // A .NET class is aligned by its place on the heap, and not by its fields.
-            let definition = record
-                .source
-                .definition()
-                .filter(|it| !record.as_base && it.kind() != Kind::Class);
-            let stated = definition
-                .and_then(|it| it.alignment())
-                .filter(|stated| stated.is_power_of_two());
-            let fitter = Fitter {
+            let stated = match record.source.definition() {
+                Some(class) if class.kind() == Kind::Class => None,
+                _ => stated_alignment(record),
+            };
+            let packer = Packer {
                 plan: self,
                 alignments: &alignments,
             };
-            alignments[index] = fitter.choose(&mut body, stated, !inside_packed[index]);
+            alignments[index] = packer.choose(&mut body, stated, !inside_packed[index]);
             self.records[index].body = Some(body);
         }
     }
 }
 
-pub(super) struct Fitter<'a, 'g> {
+/// The alignment that the file states for a record.
+pub(super) fn stated_alignment(record: &Record<'_>) -> Option<u64> {
+    if record.is_base_subobject {
+        return None;
+    }
+    let stated = record.source.definition()?.alignment()?;
+    stated.is_power_of_two().then_some(stated)
+}
+
+/// What a compiler makes of a group under some packing.
+#[derive(Clone, Copy)]
+pub(super) struct Packed {
+    pub(super) alignment: u64,
+    pub(super) end: u64,
+}
+
+pub(super) struct Packer<'a, 'g> {
     pub(super) plan: &'a Plan<'g>,
     /// Those of the records so far, by their indexes.
     pub(super) alignments: &'a [u64],
 }
 
-impl Fitter<'_, '_> {
+impl Packer<'_, '_> {
     /// Sets the body's `pack` and `align`, and gives its alignment.
     pub(super) fn choose(&self, body: &mut Body<'_>, stated: Option<u64>, may_raise: bool) -> u64 {
-        let Body { size, group, .. } = body;
-        let packs = std::iter::successors(Some(LARGEST_PACK), |pack| {
-            Some(pack / 2).filter(|&pack| pack > 0)
-        });
-        let fitting = std::iter::once(None)
-            .chain(packs.map(Some))
-            .find_map(|pack| {
-                let (alignment, end) = self.fit(group, 0, pack.unwrap_or(u64::MAX))?;
-                let fits = end <= *size
-                    && *size % alignment == 0
-                    && stated.is_none_or(|stated| alignment <= stated);
-                fits.then_some((pack, alignment))
-            });
-        let (pack, alignment) = fitting.unwrap_or((Some(1), 1));
+        let (pack, alignment) = self.least_packing(body, stated);
         body.pack = pack;
-        body.align = stated.filter(|&stated| {
-            may_raise
-                && pack.is_none()
-                && stated > alignment
-                && stated <= LARGEST_ALIGNMENT
-                && body.size.is_multiple_of(stated)
-        });
-        body.align.unwrap_or(alignment)
+        body.align = None;
+        if let Some(stated) = stated
+            && may_raise
+            && pack.is_none()
+            && stated > alignment
+            && stated <= LARGEST_ALIGNMENT
+            && body.size.is_multiple_of(stated)
+        {
+            body.align = Some(stated);
+            return stated;
+        }
+        alignment
     }
 
-    /// The alignment and the end of a group under `pack`, if all in it stays in place. It notes where groups end.
-    pub(super) fn fit(&self, group: &mut Group<'_>, start: u64, pack: u64) -> Option<(u64, u64)> {
-        let (mut alignment, mut end) = (1, start);
+    /// The least packing that fits `body`, and the alignment that it has then.
+    fn least_packing(&self, body: &mut Body<'_>, stated: Option<u64>) -> (Option<u64>, u64) {
+        for pack in PACKS {
+            if let Some(Packed { alignment, end }) = self.fit(&mut body.group, 0, pack)
+                && end <= body.size
+                && body.size.is_multiple_of(alignment)
+                && stated.is_none_or(|stated| alignment <= stated)
+            {
+                return (pack, alignment);
+            }
+        }
+        (Some(1), 1)
+    }
+
+    /// Lays out a group under `pack`. It is `None` if something would move. It notes where inner groups end.
+    pub(super) fn fit(
+        &self,
+        group: &mut Group<'_>,
+        start: u64,
+        pack: Option<u64>,
+    ) -> Option<Packed> {
+        let cap = pack.unwrap_or(u64::MAX);
+        let mut alignment = 1;
+        let mut end = start;
         for item in &mut group.items {
             let needed = match &mut item.content {
-                Content::Field(field) => self.alignment(&field.ty).min(pack),
-                Content::Unit(..) => (item.end - item.start).min(pack),
+                Content::Field(field) => self.alignment(&field.ty).min(cap),
+                Content::BitFields(..) => (item.end - item.start).min(cap),
                 Content::Padding(_) => 1,
                 Content::Group(inner) => {
-                    let (needed, inner_end) = self.fit(inner, item.start, pack)?;
-                    item.end = inner_end;
-                    needed
+                    let packed = self.fit(inner, item.start, pack)?;
+                    item.end = packed.end;
+                    packed.alignment
                 }
             };
-            if item.start % needed != 0 || !group.is_union && item.start < end {
+            let overlaps = !group.is_union && item.start < end;
+            if overlaps || !item.start.is_multiple_of(needed) {
                 return None;
             }
-            (alignment, end) = (alignment.max(needed), end.max(item.end));
+            alignment = alignment.max(needed);
+            end = end.max(item.end);
         }
         // A struct is an arm of a union, whose own rounding covers it.
-        Some((
-            alignment,
-            if group.is_union {
-                end.checked_next_multiple_of(alignment)?
-            } else {
-                end
-            },
-        ))
+        if group.is_union {
+            end = end.checked_next_multiple_of(alignment)?;
+        }
+        Some(Packed { alignment, end })
     }
 
     fn alignment(&self, ty: &Ty) -> u64 {
-        match ty.innermost() {
+        match *ty.innermost() {
             Ty::Scalar(scalar) => scalar.size().into(),
-            Ty::Enum(index) => self.plan.enums[*index].underlying.size().into(),
-            Ty::Record(index) => self.alignments[*index],
+            Ty::Enum(index) => self.plan.enums[index].underlying.size().into(),
+            Ty::Record(index) => self.alignments[index],
             _ => self.plan.pointer_size.into(),
         }
     }
@@ -146,16 +174,8 @@ impl Fitter<'_, '_> {
 
 /// Fills the gaps of `group` between `start` and `end`.
 pub(super) fn pad(group: &mut Group<'_>, start: u64, end: u64) {
-    let padding = |start, end| Item {
-        start,
-        end,
-        content: Content::Padding("".into()),
-    };
-    let gaps = group
-        .items
-        .windows(2)
-        .filter(|pair| pair[0].end < pair[1].start)
-        .count();
+    let pairs = group.items.windows(2);
+    let gaps = pairs.filter(|pair| pair[0].end < pair[1].start).count();
     let mut items = Vec::with_capacity(group.items.len() + gaps + 1);
     let mut cursor = start;
     for mut item in std::mem::take(&mut group.items) {
@@ -169,8 +189,18 @@ pub(super) fn pad(group: &mut Group<'_>, start: u64, end: u64) {
         items.push(item);
     }
     if cursor < end {
-        items.push(padding(if group.is_union { start } else { cursor }, end));
+        // The padding of a union is one more arm.
+        let from = if group.is_union { start } else { cursor };
+        items.push(padding(from, end));
     }
     items.shrink_to_fit();
     group.items = items;
+}
+
+fn padding<'g>(start: u64, end: u64) -> Item<'g> {
+    Item {
+        start,
+        end,
+        content: Content::Padding("".into()),
+    }
 }

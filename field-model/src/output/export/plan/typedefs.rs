@@ -2,25 +2,27 @@
 //!
 //! A typedef only names a type that was lowered without it, so it cannot change a layout.
 
-use super::{Alias, Planner, Signature, Ty};
+use super::Planner;
+use super::ty::{Alias, Signature, Ty};
 use crate::graph::{Shape, Type, Typedef};
 use crate::limits;
+use crate::names::holders::reached;
 
 impl<'g> Planner<'g> {
     /// Lowers the typedefs that the graph lists. Those of templates, of which a C++ program has thousands, and those of
     /// types that were not asked for, are lowered only where a member is written with them.
-    pub(super) fn listed_typedefs(&mut self) {
-        for typedef in self
-            .plan
-            .graph
-            .typedefs()
-            .filter(|it| !it.name_bytes().contains(&b'<'))
-        {
-            let named =
-                crate::names::holders::reached(typedef.ty()).map(|definition| definition.id());
-            let is_asked = named
-                .is_none_or(|id| self.records.contains_key(&id) || self.enums.contains_key(&id));
-            if is_asked && self.alias(typedef, 0).is_none() {
+    pub(super) fn lower_listed_typedefs(&mut self) {
+        for typedef in self.plan.graph.typedefs() {
+            if typedef.name_bytes().contains(&b'<') {
+                continue;
+            }
+            if let Some(named) = reached(typedef.ty())
+                && !self.records.contains_key(&named.id())
+                && !self.enums.contains_key(&named.id())
+            {
+                continue;
+            }
+            if self.alias(typedef, 0).is_none() {
                 self.plan.notes.push(format!(
                     "the typedef `{}` is left out: its type has no form here",
                     typedef.name()
@@ -34,57 +36,61 @@ impl<'g> Planner<'g> {
         if depth >= limits::TYPE_DEPTH {
             return lowered.clone();
         }
-        if let (None, Shape::Modified { target, .. }) = (ty.typedef(), ty.shape()) {
+        if ty.typedef().is_none()
+            && let Shape::Modified { target, .. } = ty.shape()
+        {
             ty = target;
         }
-        let alias = ty
-            .typedef()
-            .and_then(|typedef| self.alias(typedef, depth + 1));
-        if let Some(index) = alias.filter(|&index| self.plan.aliases[index].ty == *lowered) {
+        let depth = depth + 1;
+        if let Some(typedef) = ty.typedef()
+            && let Some(index) = self.alias(typedef, depth)
+            && self.plan.aliases[index].ty == *lowered
+        {
             return Ty::Alias(index);
         }
-        let mut inner = |ty, lowered: &Ty| self.with_typedefs(ty, lowered, depth + 1);
         match (ty.storage().shape(), lowered) {
-            (Shape::Array { element, .. }, Ty::Array(lowered, count)) => {
-                Ty::Array(Box::new(inner(element, lowered)), *count)
+            (Shape::Array { element, .. }, Ty::Array(inner, count)) => {
+                Ty::Array(Box::new(self.with_typedefs(element, inner, depth)), *count)
             }
             (
                 Shape::Pointer { target, .. },
                 Ty::Pointer {
-                    target: lowered,
+                    target: inner,
                     constant,
                 },
             ) => Ty::Pointer {
-                target: Box::new(inner(target, lowered)),
+                target: Box::new(self.with_typedefs(target, inner, depth)),
                 constant: *constant,
             },
-            (Shape::Pointer { target, .. }, Ty::Function(signature)) => {
-                let Shape::Function {
-                    returns,
-                    parameters,
-                    ..
-                } = target.storage().shape()
-                else {
-                    return lowered.clone();
-                };
-                // Rust has no name for the lack of a result.
-                let returns = if signature.returns == Ty::Void {
-                    Ty::Void
-                } else {
-                    inner(returns, &signature.returns)
-                };
-                let parameters = parameters
-                    .zip(&signature.parameters)
-                    .map(|(ty, it)| inner(ty, it))
-                    .collect();
-                Ty::Function(Box::new(Signature {
-                    returns,
-                    parameters,
-                    ..**signature
-                }))
-            }
+            (Shape::Pointer { target, .. }, Ty::Function(signature)) => Ty::Function(Box::new(
+                self.signature_with_typedefs(target, signature, depth),
+            )),
             _ => lowered.clone(),
         }
+    }
+
+    fn signature_with_typedefs(
+        &mut self,
+        function: Type<'g>,
+        lowered: &Signature,
+        depth: usize,
+    ) -> Signature {
+        let mut written = lowered.clone();
+        if let Shape::Function {
+            returns,
+            parameters,
+            ..
+        } = function.storage().shape()
+        {
+            // Rust has no name for the lack of a result.
+            if written.returns != Ty::Void {
+                written.returns = self.with_typedefs(returns, &written.returns, depth);
+            }
+            for (source, parameter) in parameters.zip(&mut written.parameters) {
+                *parameter = self.with_typedefs(source, parameter, depth);
+            }
+        }
+        written
     }
 
     fn alias(&mut self, source: Typedef<'g>, depth: usize) -> Option<usize> {
@@ -95,18 +101,22 @@ impl<'g> Planner<'g> {
         self.typedefs.insert(source.id(), None);
         let ty = self.named(source.target())?;
         // Each compilation unit may repeat a typedef, and so does each member in a dump.
-        let key = (source.name_bytes(), ty);
-        let index = self.aliases.get(&key).copied().unwrap_or_else(|| {
-            let written = self.with_typedefs(source.target(), &key.1, depth);
-            self.plan.aliases.push(Alias {
-                name: "".into(),
-                source,
-                ty: key.1.clone(),
-                written,
-            });
-            self.aliases.insert(key, self.plan.aliases.len() - 1);
-            self.plan.aliases.len() - 1
-        });
+        let key = (source.name_bytes(), ty.clone());
+        let index = match self.aliases.get(&key) {
+            Some(&known) => known,
+            None => {
+                let written = self.with_typedefs(source.target(), &ty, depth);
+                let index = self.plan.aliases.len();
+                self.plan.aliases.push(Alias {
+                    name: "".into(),
+                    source,
+                    ty,
+                    written,
+                });
+                self.aliases.insert(key, index);
+                index
+            }
+        };
         self.typedefs.insert(source.id(), Some(index));
         Some(index)
     }

@@ -11,11 +11,9 @@ const STYLE: Style = Style {
     needs_name: |definition| placeholder_scope(&definition.name()).is_some(),
     member: "_",
     global: |global| format!("{global}_type"),
-    unheld: |scope, _, first| {
-        format!(
-            "{scope}unnamed{}",
-            first.map(|first| format!("_{first}")).unwrap_or_default()
-        )
+    unheld: |scope, _, first_member| match first_member {
+        Some(member) => format!("{scope}unnamed_{member}"),
+        None => format!("{scope}unnamed"),
     },
 };
 
@@ -25,13 +23,13 @@ pub(super) fn names(plan: &Plan<'_>) -> HashMap<TypeId, String> {
         .records
         .iter()
         .filter_map(|record| record.source.definition());
-    let types = Vec::from_iter(records.chain(plan.enums.iter().map(|it| it.source)));
+    let enums = plan.enums.iter().map(|enumeration| enumeration.source);
+    let types = Vec::from_iter(records.chain(enums));
+    let aliases = plan.aliases.iter().map(|alias| alias.source);
     holders(
         plan.graph,
         &types,
-        plan.graph
-            .typedefs()
-            .chain(plan.aliases.iter().map(|alias| alias.source)),
+        plan.graph.typedefs().chain(aliases),
         &STYLE,
     )
 }

@@ -7,7 +7,7 @@ use crate::abi::overriding::{DESTRUCTOR, Signature, Signatures, is_virtual};
 use crate::graph::{Abi, Definition, Language, Member, MemberFlags, Shape, Type};
 
 /// The declaration of a virtual method.
-pub(in crate::output::export) struct Method<'g> {
+pub(crate) struct Method<'g> {
     /// Empty for the destructor.
     pub(in crate::output::export) name: String,
     /// The method whose signature it is written with. An override repeats the result of the method that it overrides.
