@@ -94,6 +94,8 @@ pub mod number;
 mod open;
 mod options;
 pub mod output;
+pub mod resolve;
+mod resolver;
 mod setting;
 mod text;
 mod text_file;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::keyword::keywords;
+use crate::resolver::{Resolver, SharedResolver};
 use crate::{Error, ErrorKind, Result};
 
 keywords! {
@@ -86,6 +87,8 @@ pub struct Options {
     pub(crate) references: Vec<PathBuf>,
     pub(crate) prefer_neighbours: bool,
     pub(crate) symbols: Vec<PathBuf>,
+    pub(crate) resolvers: Vec<SharedResolver>,
+    pub(crate) default_search: bool,
     pub(crate) installed_dotnet: bool,
     pub(crate) functions: bool,
     pub(crate) generic_instances: bool,
@@ -107,6 +110,8 @@ impl Default for Options {
             references: Vec::new(),
             prefer_neighbours: false,
             symbols: Vec::new(),
+            resolvers: Vec::new(),
+            default_search: true,
             installed_dotnet: true,
             functions: false,
             generic_instances: false,
@@ -214,6 +219,23 @@ impl Options {
     pub fn symbols(mut self, path: impl Into<PathBuf>) -> Self {
         self.symbols.push(path.into());
         self
+    }
+
+    /// Adds a [resolver](crate::resolve), which is asked for every companion file before any folder is searched.
+    #[must_use]
+    pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Self {
+        self.resolvers.push(SharedResolver::new(resolver));
+        self
+    }
+
+    /// Whether companion files are also sought in places that no option names: beside the file, at the paths that it
+    /// records, in the system's folders of symbols, and in an installed .NET. They are by default.
+    #[must_use]
+    pub fn default_search(self, default_search: bool) -> Self {
+        Self {
+            default_search,
+            ..self
+        }
     }
 
     /// Whether an installed .NET or Mono is searched for references. It is by default.

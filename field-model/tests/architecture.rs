@@ -5,9 +5,9 @@ use std::fs;
 use std::path::Path;
 
 /// A folder may use only those before it. The empty name stands for the files at the root.
-const FOLDERS: [&str; 13] = [
-    "", "input", "graph", "walk", "names", "abi", "layout", "import", "open", "verdict", "inspect",
-    "analysis", "output",
+const FOLDERS: [&str; 14] = [
+    "", "input", "resolve", "graph", "walk", "names", "abi", "layout", "import", "open", "verdict",
+    "inspect", "analysis", "output",
 ];
 
 /// A path from the crate's root, such as `["graph", "ty", "Type"]`.

@@ -26,6 +26,7 @@ enum Bytes {
         watch: Watch,
     },
     Owned(Vec<u8>),
+    Shared(Arc<[u8]>),
 }
 
 impl Input {
@@ -95,6 +96,11 @@ impl Input {
         Self(Arc::new((path.into(), Bytes::Owned(bytes))))
     }
 
+    /// As [`Self::owned`], for bytes that the caller keeps too.
+    pub(crate) fn shared(path: PathBuf, bytes: Arc<[u8]>) -> Self {
+        Self(Arc::new((path, Bytes::Shared(bytes))))
+    }
+
     pub(crate) fn path(&self) -> &Path {
         &self.0.0
     }
@@ -104,6 +110,7 @@ impl Input {
         match &self.0.1 {
             Bytes::Mapped { map, .. } => map,
             Bytes::Owned(bytes) => bytes,
+            Bytes::Shared(bytes) => bytes,
         }
     }
 }

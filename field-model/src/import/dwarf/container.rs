@@ -1,7 +1,5 @@
 //! The kinds of file that hold DWARF, and what their headers say of the machine.
 
-use std::path::{Path, PathBuf};
-
 use object::read::archive::ArchiveFile;
 use object::read::macho::{FatArch, MachOFatFile32, MachOFatFile64};
 use object::{
@@ -110,25 +108,6 @@ pub(super) fn slice_count(bytes: &[u8]) -> usize {
         (_, Ok(file)) => file.arches().len(),
         _ => 0,
     }
-}
-
-/// The files in a dSYM bundle that hold DWARF.
-pub(super) fn in_bundle(bundle: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(bundle.join("Contents/Resources/DWARF"))
-        .into_iter()
-        .flatten()
-        .flatten();
-    let mut files: Vec<_> = entries
-        .map(|entry| entry.path())
-        .filter(|path| path.is_file())
-        .collect();
-    files.retain(|path| {
-        !path
-            .file_name()
-            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
-    });
-    files.sort();
-    files
 }
 
 pub(super) fn target(architecture: Architecture) -> Option<Target> {

@@ -93,7 +93,7 @@ impl Importer for Dwarf {
     }
 
     fn in_folder(&self, folder: &Path) -> Option<PathBuf> {
-        container::in_bundle(folder).into_iter().next()
+        crate::resolve::files_in_dsym(folder).into_iter().next()
     }
 }
 

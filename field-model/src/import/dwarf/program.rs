@@ -20,7 +20,7 @@ use super::sections::{Family, Sections, Tables};
 use super::traces;
 use super::unit::{Reader, SharedAbbreviations, Skeleton, Unit};
 use crate::input::Input;
-use crate::{Error, Loss, LossKind, Options, Result, Setting};
+use crate::{Error, Loss, LossKind, Options, Result, Setting, resolve};
 
 pub(super) struct Program<'a> {
     /// The file that was opened comes first.
@@ -278,11 +278,11 @@ impl<'a> Loader<'a> {
             };
             let name = member.name();
             let (origin, data) = if member.is_thin() {
-                let own = path.with_file_name("").join(locate::recorded(name));
-                if !seen.insert(own.canonicalize().unwrap_or_else(|_| own.clone())) {
+                let own = path.with_file_name("").join(resolve::recorded_path(name));
+                if !seen.insert(resolve::real_path(&own, self.options)) {
                     continue;
                 }
-                let Some(file) = self.thin_member(own, name) else {
+                let Some(file) = self.thin_member(name) else {
                     continue;
                 };
                 (self.origin(file, None, false), self.files[file].bytes())
@@ -326,8 +326,9 @@ impl<'a> Loader<'a> {
     }
 
     /// Opens a member of a thin archive. Returns its index among the files.
-    fn thin_member(&mut self, path: std::path::PathBuf, name: &[u8]) -> Option<usize> {
-        match locate::search([path], |_| Ok(())) {
+    fn thin_member(&mut self, name: &[u8]) -> Option<usize> {
+        let request = locate::archive_member(self.files[0].path(), name);
+        match locate::search(&[request], self.options, |_| Ok(())) {
             Ok(found) => Some(self.keep(found)),
             Err(sought) => {
                 let name = file_name(name);
@@ -419,7 +420,8 @@ impl<'a> Loader<'a> {
             locate::same_build(object.build_id() == Ok(Some(id)) || has_checksum())
         };
         let found = locate::search(
-            locate::alternate(self.files[file].path(), name, id, self.options),
+            &[locate::alternate(self.files[file].path(), name, id)],
+            self.options,
             check,
         );
         let found = found.map_err(|sought| {
@@ -471,7 +473,8 @@ impl<'a> Loader<'a> {
         let mut ids = foldhash::HashSet::default();
         skeletons.retain(|skeleton| ids.insert((skeleton.root.split_id, skeleton.root.split_name)));
         let package = locate::search(
-            locate::package(&[self.files[0].path(), path], self.options),
+            &[self.files[0].path(), path].map(locate::package),
+            self.options,
             is_split,
         );
         if let Ok(package) = &package {
@@ -485,10 +488,9 @@ impl<'a> Loader<'a> {
                 is_split(bytes)?;
                 locate::same_build(split_ids(bytes)?.contains(&skeleton.root.split_id))
             };
-            match locate::search(
-                locate::split_unit(path, name, skeleton.root.folder, self.options),
-                check,
-            ) {
+            let request =
+                locate::split_unit(path, name, skeleton.root.folder, skeleton.root.split_id);
+            match locate::search(&[request], self.options, check) {
                 Ok(found) => drop(self.split_file(found, std::slice::from_ref(skeleton))),
                 Err(sought) => {
                     missing += 1;

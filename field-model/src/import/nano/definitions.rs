@@ -1,7 +1,6 @@
 //! `TypeDef` rows and their members, as definitions.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use nano_typedef::rows::{FieldDef, MethodDef, Row, RowId, TypeDef};
 use nano_typedef::{
@@ -19,6 +18,7 @@ use crate::import::Selection;
 use crate::input::Input;
 use crate::names::index::QuerySet;
 use crate::options::Options;
+use crate::resolve::{self, FileKind};
 use crate::text::counted;
 use crate::{Loss, LossKind, Result, Setting};
 
@@ -32,18 +32,8 @@ struct Builder<'s, 'a> {
 
 pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
     let (own, warnings) = readable_images(input)?;
-    let folder = input
-        .path()
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let mut search_paths: Vec<&Path> = options.references.iter().map(AsRef::as_ref).collect();
-    if options.prefer_neighbours {
-        search_paths.insert(0, folder);
-    } else {
-        search_paths.push(folder);
-    }
-    let references = References::find(own.iter(), &search_paths);
+    let places = resolve::places(FileKind::NanoImage, input.path(), options);
+    let references = References::find_in(&own, input.path(), &places);
 
     let mut graph = Graph::new(Format::Nano, input);
     graph.abi = Some(crate::graph::Abi::Nano);

@@ -7,10 +7,8 @@ use nano_typedef::rows::AssemblyRef;
 use nano_typedef::{Format, Image, Version};
 
 use crate::input::Input;
+use crate::resolve::{self, FileKind, Place, Request, Resolver};
 use crate::warnings::Warnings;
-
-/// An image is sought as `NAME.pe`. In a folder with at most this many `.pe` files, the others are tried too.
-const SEARCHED_FILES: usize = 256;
 
 /// What a reference asks for. A v1 image never serves a v2 one, though it may have the same name and version.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -49,7 +47,7 @@ impl Identity {
 
 /// An image in one of the files that were searched.
 #[derive(Clone)]
-struct Candidate {
+struct FoundImage {
     identity: Identity,
     needs: Vec<Identity>,
     file: usize,
@@ -62,8 +60,10 @@ pub(crate) struct References {
     files: Vec<Input>,
     /// The file and offset of each image that is needed.
     chosen: HashSet<(usize, usize)>,
-    candidates: HashMap<String, Vec<Candidate>>,
+    candidates: HashMap<String, Vec<FoundImage>>,
     tried: HashSet<PathBuf>,
+    /// The positions of the places whose last resorts were tried.
+    exhausted: HashSet<usize>,
     /// The files that hold a damaged image, or none at all.
     damaged: HashSet<PathBuf>,
     /// These are notes. The types that need a missing image record the loss.
@@ -73,15 +73,25 @@ pub(crate) struct References {
 impl References {
     /// Searches `search_paths`, which are files and folders, for all that `images` need, directly or not.
     pub(crate) fn find<'i, 'a: 'i>(
-        images: impl Iterator<Item = &'i Image<'a>> + Clone,
+        images: impl IntoIterator<Item = &'i Image<'a>>,
         search_paths: &[&Path],
     ) -> Self {
+        let places = Vec::from_iter(search_paths.iter().map(|path| Place::named(path)));
+        Self::find_in(
+            &Vec::from_iter(images.into_iter().cloned()),
+            Path::new(""),
+            &places,
+        )
+    }
+
+    /// Searches `places` for all that `images`, which are in the file `needed_by`, need directly or not.
+    pub(crate) fn find_in(images: &[Image<'_>], needed_by: &Path, places: &[Place]) -> Self {
         let mut references = Self::default();
-        let mut settled: HashSet<_> = images.clone().filter_map(Identity::of).collect();
-        let mut needed: Vec<_> = images.flat_map(Identity::needed_by).collect();
+        let mut settled: HashSet<_> = images.iter().filter_map(Identity::of).collect();
+        let mut needed: Vec<_> = images.iter().flat_map(Identity::needed_by).collect();
         while let Some(need) = needed.pop() {
             if settled.insert(need.clone())
-                && let Some(found) = references.search(&need, search_paths)
+                && let Some(found) = references.search(&need, needed_by, places)
                 && references.chosen.insert((found.file, found.offset))
             {
                 needed.extend(found.needs);
@@ -103,26 +113,27 @@ impl References {
             })
     }
 
-    fn search(&mut self, need: &Identity, search_paths: &[&Path]) -> Option<Candidate> {
-        // The name comes from a file, and must not lead out of the folder.
-        let file_name =
-            (!need.name.contains(['/', '\\', ':'])).then(|| format!("{}.pe", need.name));
-        for &searched in search_paths {
-            if !searched.is_dir() {
-                self.load(searched);
-            } else if let Some(path) = file_name
-                .as_ref()
-                .map(|name| searched.join(name))
-                .filter(|path| path.is_file())
-            {
-                self.load(&path);
-                // The next place might hold another build of it.
-                if self.damaged.contains(&path) && self.candidate(need, true).is_none() {
+    fn search(
+        &mut self,
+        need: &Identity,
+        needed_by: &Path,
+        places: &[Place],
+    ) -> Option<FoundImage> {
+        let request = Request::named(FileKind::NanoImage, &need.name, needed_by)?;
+        for (position, place) in places.iter().enumerate() {
+            for file in place.candidates(&request) {
+                let path = file.name().to_owned();
+                self.load(file);
+                // This file has the image's name, and the next place might hold another build of it.
+                let is_lost = self.damaged.contains(&path) && !matches!(place, Place::File(_));
+                if is_lost && self.candidate(need, true).is_none() {
                     return None;
                 }
             }
-            if self.candidate(need, true).is_none() && self.tried.insert(searched.to_owned()) {
-                images_in(searched).iter().for_each(|path| self.load(path));
+            if self.candidate(need, true).is_none() && self.exhausted.insert(position) {
+                for file in place.last_resorts(&request) {
+                    self.load(file);
+                }
             }
             if let Some(found) = self.candidate(need, true) {
                 return Some(found);
@@ -130,26 +141,29 @@ impl References {
         }
         // Another version does not link, but it gives a better reason than "missing".
         let found = self.candidate(need, false);
-        if let (None, Some(other)) = (
-            &found,
-            self.candidates
-                .get(&need.name)
-                .and_then(|named| named.first()),
-        ) {
-            let (is, wanted) = if need.is_v1 {
-                ("v2", "v1")
-            } else {
-                ("v1", "v2")
-            };
-            let (path, name) = (self.files[other.file].path().display(), &need.name);
-            self.warnings.note(format!(
-                "{path}: this {name} is a {is} image, which cannot serve a {wanted} one"
-            ));
+        if found.is_none() {
+            self.note_other_format(need);
         }
         found
     }
 
-    fn candidate(&self, need: &Identity, same_version: bool) -> Option<Candidate> {
+    fn note_other_format(&mut self, need: &Identity) {
+        let name = &need.name;
+        let Some(other) = self.candidates.get(name).and_then(|named| named.first()) else {
+            return;
+        };
+        let (is, wanted) = if need.is_v1 {
+            ("v2", "v1")
+        } else {
+            ("v1", "v2")
+        };
+        let path = self.files[other.file].path().display();
+        self.warnings.note(format!(
+            "{path}: this {name} is a {is} image, which cannot serve a {wanted} one"
+        ));
+    }
+
+    fn candidate(&self, need: &Identity, same_version: bool) -> Option<FoundImage> {
         let fits = |other: &Identity| {
             if same_version {
                 other == need
@@ -164,12 +178,16 @@ impl References {
             .cloned()
     }
 
-    fn load(&mut self, path: &Path) {
-        if !self.tried.insert(path.to_owned()) {
+    fn load(&mut self, file: resolve::Candidate) {
+        let path = &file.name().to_owned();
+        if !self.tried.insert(path.clone()) {
             return;
         }
-        let opened = Input::open(path)
-            .and_then(|input| super::images::in_package(&input).unwrap_or(Ok(input)));
+        let Some(opened) = resolve::open_candidate(file) else {
+            return;
+        };
+        let opened =
+            opened.and_then(|input| super::images::in_package(&input).unwrap_or(Ok(input)));
         let input = match opened {
             Ok(input) => input,
             Err(error) => return self.refuse(path, error.cause()),
@@ -192,7 +210,7 @@ impl References {
             return self.refuse(path, "an image's name cannot be read");
         };
         let named = self.candidates.entry(identity.name.clone()).or_default();
-        named.push(Candidate {
+        named.push(FoundImage {
             identity,
             needs: Identity::needed_by(image),
             file: self.files.len(),
@@ -206,23 +224,4 @@ impl References {
         self.warnings
             .note(format!("{path}: {cause}; it cannot serve as a reference"));
     }
-}
-
-fn images_in(folder: &Path) -> Vec<PathBuf> {
-    let is_image = |path: &PathBuf| {
-        path.extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("pe"))
-            && path.is_file()
-    };
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut paths: Vec<_> = entries
-        .map(|entry| entry.path())
-        .filter(is_image)
-        .take(SEARCHED_FILES + 1)
-        .collect();
-    if paths.len() > SEARCHED_FILES {
-        paths.clear();
-    }
-    paths.sort();
-    paths
 }

@@ -1,19 +1,15 @@
-//! Finds the file that an image or an object names: beside it, in a folder of [`Options::symbols`], or in a folder of
-//! `_NT_SYMBOL_PATH`.
+//! Asks for the file that an image or an object names, and checks that it is of the same build.
 //!
 //! Only the last part of the recorded path is used. The rest names a folder on the build machine, or wherever the
 //! author of a hostile file would like us to look.
 
 pub(super) mod cabinet;
-mod symbol_path;
-
-use std::io::Read;
-use std::path::{Path, PathBuf};
 
 use codeview_leaf::{External, Identity, Name, Object, Pdb, PdbReference};
 
 use super::errors::error;
 use crate::input::Input;
+use crate::resolve::{self, FileKind, Request};
 use crate::{Error, ErrorKind, Options, Result, Setting};
 
 /// What mends a file that is not found.
@@ -106,6 +102,7 @@ pub(super) fn external(
 
 type Check<'a> = &'a dyn Fn(&[u8]) -> Result<(), String>;
 
+/// A PDB has an `identity`, and a precompiled header's object has none.
 fn search(
     from: &Input,
     options: &Options,
@@ -113,153 +110,23 @@ fn search(
     identity: Option<Identity>,
     check: Check<'_>,
 ) -> Result<Input, String> {
+    let kind = match identity {
+        Some(_) => FileKind::Pdb,
+        None => FileKind::PrecompiledObject,
+    };
     let name = path
         .file_name()
-        .map(Name::to_string_lossy)
         .ok_or("its recorded path has no file name")?;
-    let beside = from.path().parent().map(Path::to_owned);
-    let folders = beside
-        .into_iter()
-        .chain(options.symbols.iter().cloned())
-        .chain(symbol_path::folders());
-    let mut rejected = None;
-    for candidate in folders.flat_map(|folder| candidates(&folder, &name, identity)) {
-        match open(&candidate).and_then(|file| check(file.bytes()).map(|()| file)) {
-            Ok(file) => return Ok(file),
-            Err(why) => {
-                rejected = rejected.or(Some(format!(
-                    "{} does not match: {why}",
-                    candidate.display()
-                )))
-            }
-        }
-    }
-    Err(rejected.unwrap_or_else(|| format!("`{name}` was not found")))
-}
-
-/// The file in a symbol store that holds no symbols, but the path of the file that does.
-const POINTER: &str = "file.ptr";
-/// How much of such a file is read. No system has a longer path.
-const POINTER_BYTES: u64 = 128 << 10;
-
-/// Opens a candidate, or the file that it points to or holds compressed.
-fn open(candidate: &Path) -> Result<Input, String> {
-    let is_pointer = candidate
-        .file_name()
-        .is_some_and(|name| name.eq_ignore_ascii_case(POINTER));
-    let path = if is_pointer {
-        target_of_pointer(candidate)?
-    } else {
-        candidate.to_owned()
+    let name = name.to_string_lossy();
+    let request = Request::at(kind, &*name, from.path());
+    let request = request.with_id(identity.map(|identity| identity.store_key()));
+    let accept = |file: Input| {
+        let file = cabinet::unpacked(&file).map_err(|cause| cause.to_string())?;
+        check(file.bytes())?;
+        Ok(file)
     };
-    Input::open(&path)
-        .and_then(|file| cabinet::unpacked(&file))
-        .map_err(|cause| cause.to_string())
-}
-
-/// A pointer is `PATH:` and a path, or `MSG:` and the reason why the store lacks the file.
-fn target_of_pointer(pointer: &Path) -> Result<PathBuf, String> {
-    let mut bytes = Vec::new();
-    let read = std::fs::File::open(pointer)
-        .and_then(|file| file.take(POINTER_BYTES).read_to_end(&mut bytes));
-    read.map_err(|cause| cause.to_string())?;
-    let text = String::from_utf8_lossy(&bytes);
-    let line = text
-        .lines()
-        .next()
-        .unwrap_or_default()
-        .trim_matches(['\u{feff}', '\0', ' ']);
-    if let Some(message) = line.strip_prefix("MSG:") {
-        return Err(format!("the store says: {}", message.trim()));
-    }
-    let path = line.strip_prefix("PATH:").unwrap_or(line).trim();
-    if !symbol_path::is_local(path) {
-        return Err(format!(
-            "it points to `{path}`, which is not on this machine"
-        ));
-    }
-    let target = pointer.with_file_name(path.replace('\\', std::path::MAIN_SEPARATOR_STR));
-    if target.is_file() {
-        Ok(target)
-    } else {
-        Err(format!("it points to `{path}`, which is not a file"))
-    }
-}
-
-/// The files that may be `name` in `folder`: flat, or in a symbol store of one or two tiers. `folder` may be the file.
-fn candidates(folder: &Path, name: &str, identity: Option<Identity>) -> Vec<PathBuf> {
-    if folder.is_file() {
-        return vec![folder.to_owned()];
-    }
-    let mut names = vec![name.to_owned()];
-    let Some(key) = identity.map(|identity| identity.store_key()) else {
-        return files(folder, &names);
-    };
-    names.extend(["pdz", "pd_"].map(|ending| {
-        Path::new(name)
-            .with_extension(ending)
-            .to_string_lossy()
-            .into_owned()
-    }));
-    let tier: String = name.chars().take(2).filter(|&c| c != '.').collect();
-    let (paths, mut stores): (Vec<_>, Vec<_>) = entries(folder, &[&names[..], &[tier]].concat())
-        .into_iter()
-        .partition(|path| path.is_file());
-    // A folder of the first tier holds the folder that has the file's name.
-    stores.extend(
-        stores
-            .clone()
-            .iter()
-            .flat_map(|tier| entries(tier, &names[..1])),
-    );
-    names.push(POINTER.to_owned());
-    let builds = stores
-        .iter()
-        .flat_map(|store| entries(store, std::slice::from_ref(&key)));
-    paths
-        .into_iter()
-        .chain(builds.flat_map(|build| files(&build, &names)))
-        .collect()
-}
-
-fn files(folder: &Path, names: &[String]) -> Vec<PathBuf> {
-    entries(folder, names)
-        .into_iter()
-        .filter(|path| path.is_file())
-        .collect()
-}
-
-/// What `folder` has under one of `names`, in their order. Case is ignored, as it is where these files come from.
-fn entries(folder: &Path, names: &[String]) -> Vec<PathBuf> {
-    let mut found: Vec<_> = names
-        .iter()
-        .map(|name| folder.join(name))
-        .enumerate()
-        .filter(|it| it.1.exists())
-        .collect();
-    // Windows has found them whatever their case.
-    if !cfg!(windows) {
-        let wanted: Vec<_> = names.iter().map(|name| name.to_lowercase()).collect();
-        let listed = if folder.as_os_str().is_empty() {
-            Path::new(".")
-        } else {
-            folder
-        };
-        let mut others: Vec<_> = (listed.read_dir().into_iter().flatten().flatten())
-            .filter_map(|entry| {
-                let name = entry.file_name().into_string().ok()?;
-                let (lower, is_found) = (name.to_lowercase(), names.contains(&name));
-                Some((
-                    wanted
-                        .iter()
-                        .position(|wanted| *wanted == lower && !is_found)?,
-                    folder.join(name),
-                ))
-            })
-            .collect();
-        others.sort_unstable();
-        found.extend(others);
-        found.sort_by_key(|&(rank, _)| rank);
-    }
-    found.into_iter().map(|(_, path)| path).collect()
+    resolve::find(&[request], options, accept).map_err(|tried| match tried.first_rejection() {
+        Some((file, why)) => format!("{} does not match: {why}", file.display()),
+        None => format!("`{name}` was not found"),
+    })
 }

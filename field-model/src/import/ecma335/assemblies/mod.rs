@@ -3,7 +3,6 @@
 pub(super) mod container;
 mod declarations;
 pub(super) mod framework;
-mod installed;
 mod integrity;
 pub(super) mod module;
 pub(super) mod search;
@@ -23,6 +22,7 @@ use self::search::{Search, Store};
 use super::failure::quoted;
 use crate::abi::clr::Machine;
 use crate::input::Input;
+use crate::resolve::installed::Installation;
 use crate::warnings::Warnings;
 use crate::{Error, Loss, LossKind, Options, Result, Runtime, Setting, limits};
 
@@ -389,7 +389,15 @@ fn choose_machine(
         Framework::Desktop if runtime == Runtime::Mono => Framework::Mono,
         _ => framework,
     };
-    search.installed = options.installed_dotnet.then_some((libraries, target));
+    if options.installed_dotnet && options.default_search {
+        let installation = match libraries {
+            Framework::Mono | Framework::Unity => Installation::Mono,
+            Framework::Core(major) | Framework::CoreOnMono(major) => Installation::Dotnet(major),
+            Framework::Desktop if cfg!(windows) => Installation::Desktop,
+            Framework::Desktop | Framework::Nano | Framework::Any => Installation::Dotnet(8),
+        };
+        search.add_installation(installation, target);
+    }
     (
         Machine {
             runtime,

@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 
 use semver::Version;
 
-use super::framework::Framework;
 use crate::Target;
 
 const SHARED_FRAMEWORKS: [&str; 3] = [
@@ -33,19 +32,27 @@ const MONO_PREFIXES: [&str; 4] = [
     "/Library/Frameworks/Mono.framework/Versions/Current",
 ];
 
-/// The folders with the libraries of `framework`, or else of the installed .NET that is nearest to it.
-pub(super) fn folders(framework: Framework, target: Target) -> Vec<PathBuf> {
-    let variable = &|name: &str| env::var_os(name).filter(|value| !value.is_empty());
-    match framework {
-        Framework::Mono | Framework::Unity => mono(variable).unwrap_or_default(),
-        Framework::Core(major) | Framework::CoreOnMono(major) => {
-            dotnet(dotnet_roots(variable, target), major.into())
-        }
-        Framework::Desktop if let Some(folder) = desktop(variable, target) => {
-            vec![folder.join("WPF"), folder]
-        }
-        Framework::Desktop | Framework::Nano | Framework::Any => {
-            dotnet(dotnet_roots(variable, target), 8)
+/// A runtime whose libraries may be installed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Installation {
+    /// The .NET of this major version, or else the nearest.
+    Dotnet(u16),
+    Mono,
+    /// .NET Framework.
+    Desktop,
+}
+
+impl Installation {
+    /// The folders with its libraries. There are none if it is not installed.
+    pub(crate) fn folders(self, target: Target) -> Vec<PathBuf> {
+        let variable = &|name: &str| env::var_os(name).filter(|value| !value.is_empty());
+        match self {
+            Self::Dotnet(major) => dotnet(dotnet_roots(variable, target), major.into()),
+            Self::Mono => mono(variable).unwrap_or_default(),
+            Self::Desktop => match desktop(variable, target) {
+                Some(folder) => vec![folder.join("WPF"), folder],
+                None => Vec::new(),
+            },
         }
     }
 }
@@ -54,22 +61,18 @@ type Variables<'v> = &'v dyn Fn(&str) -> Option<OsString>;
 
 /// The folders around each `program` on `PATH`: where it is, and where its links lead.
 fn on_path(variable: Variables<'_>, program: &str) -> Vec<PathBuf> {
-    let (path, program) = (
-        variable("PATH").unwrap_or_default(),
-        format!("{program}{}", consts::EXE_SUFFIX),
-    );
-    env::split_paths(&path)
-        .filter_map(|folder| {
-            Some(
-                folder
-                    .join(&program)
-                    .canonicalize()
-                    .ok()?
-                    .parent()?
-                    .to_owned(),
-            )
-        })
-        .collect()
+    let Some(path) = variable("PATH") else {
+        return Vec::new();
+    };
+    let program = format!("{program}{}", consts::EXE_SUFFIX);
+    let mut folders = Vec::new();
+    for folder in env::split_paths(&path) {
+        if let Ok(mut real) = folder.join(&program).canonicalize() {
+            real.pop();
+            folders.push(real);
+        }
+    }
+    folders
 }
 
 /// The folders that may hold a .NET, in the order in which they are tried. One that the user names is the only one.
@@ -89,61 +92,60 @@ fn dotnet_roots(variable: Variables<'_>, target: Target) -> Vec<PathBuf> {
     if !named.is_empty() {
         return named;
     }
-    // A wrapper script lies in `bin`, and the real program in a folder beside that.
-    let around = |folder: PathBuf| {
-        ["", "../lib/dotnet", "../share/dotnet", "../libexec"].map(|path| folder.join(path))
+    let mut roots = Vec::new();
+    for folder in on_path(variable, "dotnet") {
+        // A wrapper script lies in `bin`, and the real program in a folder beside that.
+        for way in ["", "../lib/dotnet", "../share/dotnet", "../libexec"] {
+            roots.extend(folder.join(way).canonicalize());
+        }
+    }
+    if let Ok(registered) = fs::read_to_string("/etc/dotnet/install_location") {
+        roots.push(registered.trim().into());
+    }
+    let programs: &[_] = match target {
+        Target::X86 => &["ProgramFiles(x86)", "ProgramFiles"],
+        _ => &["ProgramFiles"],
     };
-    let on_path = on_path(variable, "dotnet")
-        .into_iter()
-        .flat_map(around)
-        .filter_map(|root| root.canonicalize().ok());
-    let registered = fs::read_to_string("/etc/dotnet/install_location")
-        .ok()
-        .map(|line| PathBuf::from(line.trim()));
-    let programs = if target == Target::X86 {
-        &["ProgramFiles(x86)", "ProgramFiles"][..]
-    } else {
-        &["ProgramFiles"]
-    };
-    let programs = programs
-        .iter()
-        .filter_map(|name| Some(Path::new(&variable(name)?).join("dotnet")));
-    let home = variable("HOME")
-        .or_else(|| variable("USERPROFILE"))
-        .map(|home| Path::new(&home).join(".dotnet"));
-    on_path
-        .chain(registered)
-        .chain(programs)
-        .chain(DOTNET_FOLDERS.map(PathBuf::from))
-        .chain(home)
-        .collect()
+    for folder in programs.iter().filter_map(|name| variable(name)) {
+        roots.push(Path::new(&folder).join("dotnet"));
+    }
+    roots.extend(DOTNET_FOLDERS.map(PathBuf::from));
+    if let Some(home) = variable("HOME").or_else(|| variable("USERPROFILE")) {
+        roots.push(Path::new(&home).join(".dotnet"));
+    }
+    roots
 }
 
-/// Like the runtime's host, this takes the newest patch of the version, or else of the next version that there is.
 fn dotnet(roots: Vec<PathBuf>, major: u64) -> Vec<PathBuf> {
-    let nearest = |roots: &[PathBuf], framework: &str, major: u64| {
-        let entries = roots
-            .iter()
-            .filter_map(|root| root.join("shared").join(framework).read_dir().ok())
-            .flatten();
-        let versions = entries
-            .flatten()
-            .filter_map(|it| Some((Version::parse(it.file_name().to_str()?).ok()?, it.path())));
-        versions.min_by_key(|(found, _)| {
-            (
-                found.major < major,
-                found.major.abs_diff(major),
-                Reverse(found.clone()),
-            )
-        })
-    };
-    let Some((base, _)) = nearest(&roots, SHARED_FRAMEWORKS[0], major) else {
+    let Some((base, _)) = nearest_version(&roots, SHARED_FRAMEWORKS[0], major) else {
         return Vec::new();
     };
     SHARED_FRAMEWORKS
         .iter()
-        .filter_map(|framework| Some(nearest(&roots, framework, base.major)?.1))
+        .filter_map(|framework| nearest_version(&roots, framework, base.major))
+        .map(|(_, folder)| folder)
         .collect()
+}
+
+/// Like the runtime's host, this takes the newest patch of the version, or else of the next version that there is.
+fn nearest_version(roots: &[PathBuf], framework: &str, major: u64) -> Option<(Version, PathBuf)> {
+    let mut versions = Vec::new();
+    for root in roots {
+        let folder = root.join("shared").join(framework);
+        for name in super::symbol_store::list(&folder) {
+            if let Ok(version) = Version::parse(&name.to_string_lossy()) {
+                versions.push((version, folder.join(name)));
+            }
+        }
+    }
+    versions.into_iter().min_by_key(|(found, _)| {
+        let is_older = found.major < major;
+        (
+            is_older,
+            found.major.abs_diff(major),
+            Reverse(found.clone()),
+        )
+    })
 }
 
 /// The folder of .NET Framework 4, which is part of Windows.

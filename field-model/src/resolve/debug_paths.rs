@@ -1,0 +1,157 @@
+//! Where the files that hold DWARF may be, by the conventions of gdb, dsymutil, dwz and debuginfod.
+
+use std::path::{Component, Path, PathBuf};
+
+use crate::resolver::{FileKind, Request};
+
+/// Where distributions install debug files.
+const SYSTEM_FOLDER: &str = "/usr/lib/debug";
+
+/// Where a dSYM bundle keeps its DWARF.
+const IN_DSYM: &str = "Contents/Resources/DWARF";
+
+/// The places that follow from the path of the file that needs it.
+pub(super) fn beside(request: &Request) -> Vec<PathBuf> {
+    let (name, recorded) = (request.name(), request.recorded_path());
+    let folder = folder_of(request.needed_by());
+    match request.kind() {
+        FileKind::DebugFile => {
+            let folder = real_folder(request);
+            vec![folder.join(name), folder.join(".debug").join(name)]
+        }
+        FileKind::Dsym => {
+            let mut paths = in_dsym_of(request.needed_by(), request);
+            // The bundle of an application or a framework is named after that, and stands beside it.
+            for wrapper in real_folder(request).ancestors() {
+                if wrapper.extension().is_some() {
+                    paths.extend(in_dsym_of(wrapper, request));
+                }
+            }
+            paths
+        }
+        FileKind::Alternate => {
+            let folder = real_folder(request);
+            vec![folder.join(recorded), folder.join(name)]
+        }
+        FileKind::Package => vec![folder.join(name)],
+        FileKind::SplitUnit => {
+            let mut paths = in_folder(folder, request);
+            paths.push(folder.join(request.build_folder()).join(recorded));
+            paths
+        }
+        FileKind::ArchiveMember => vec![folder.join(recorded)],
+        _ => Vec::new(),
+    }
+}
+
+/// The places in a folder that the user names.
+pub(super) fn in_folder(folder: &Path, request: &Request) -> Vec<PathBuf> {
+    let (name, recorded) = (request.name(), request.recorded_path());
+    let mut paths = Vec::new();
+    match request.kind() {
+        FileKind::DebugFile => {
+            paths.extend(by_build_id(folder, request));
+            paths.extend(in_debuginfod_cache(folder, request));
+            paths.push(folder.join(name));
+            paths.push(as_installed(folder, request));
+        }
+        FileKind::Dsym => {
+            paths.extend(in_dsym_of(&folder.join(name), request));
+            // The folder may be the bundle itself.
+            paths.extend(files_in_dsym(folder));
+        }
+        FileKind::Alternate => {
+            let installed = recorded.strip_prefix(SYSTEM_FOLDER).unwrap_or(recorded);
+            paths.push(folder.join(without_root(installed)));
+            paths.push(folder.join(name));
+            paths.extend(by_build_id(folder, request));
+            paths.extend(in_debuginfod_cache(folder, request));
+        }
+        FileKind::Package => paths.push(folder.join(name)),
+        FileKind::SplitUnit => {
+            paths.push(folder.join(without_root(recorded)));
+            paths.push(folder.join(name));
+        }
+        _ => {}
+    }
+    paths
+}
+
+/// The places where a distribution's packages put it.
+pub(super) fn in_system(request: &Request) -> Vec<PathBuf> {
+    let folder = Path::new(SYSTEM_FOLDER);
+    let mut paths = Vec::new();
+    if matches!(request.kind(), FileKind::DebugFile | FileKind::Alternate) {
+        paths.extend(by_build_id(folder, request));
+    }
+    if request.kind() == FileKind::DebugFile {
+        paths.push(as_installed(folder, request));
+    }
+    paths
+}
+
+fn by_build_id(folder: &Path, request: &Request) -> Option<PathBuf> {
+    let (first, rest) = request.id()?.split_at_checked(2)?;
+    Some(folder.join(format!(".build-id/{first}/{rest}.debug")))
+}
+
+fn in_debuginfod_cache(folder: &Path, request: &Request) -> Option<PathBuf> {
+    Some(folder.join(request.id()?).join("debuginfo"))
+}
+
+/// In a tree that repeats the folders of the programs.
+fn as_installed(root: &Path, request: &Request) -> PathBuf {
+    let folder = without_root(&real_folder(request));
+    root.join(folder).join(request.name())
+}
+
+/// In the bundle that is named after `program`.
+fn in_dsym_of(program: &Path, request: &Request) -> Vec<PathBuf> {
+    let bundle = with_suffix(program, ".dSYM");
+    let mut paths = vec![bundle.join(IN_DSYM).join(request.name())];
+    paths.extend(files_in_dsym(&bundle));
+    paths
+}
+
+/// The files in a dSYM bundle that hold DWARF.
+pub(crate) fn files_in_dsym(bundle: &Path) -> Vec<PathBuf> {
+    let folder = bundle.join(IN_DSYM);
+    super::symbol_store::list(&folder)
+        .into_iter()
+        .filter(|name| !name.as_encoded_bytes().starts_with(b"."))
+        .map(|name| folder.join(name))
+        .filter(|path| path.is_file())
+        .collect()
+}
+
+/// A path that a file records. One that would reach another machine keeps only its file name.
+pub(crate) fn recorded_path(path: &[u8]) -> PathBuf {
+    let path = String::from_utf8_lossy(path).replace('\\', "/");
+    if path.starts_with("//") || path.starts_with("/??/") {
+        return path.rsplit('/').next().unwrap_or_default().into();
+    }
+    path.into()
+}
+
+pub(crate) fn with_suffix(path: impl AsRef<Path>, suffix: &str) -> PathBuf {
+    let mut path = path.as_ref().as_os_str().to_owned();
+    path.push(suffix);
+    path.into()
+}
+
+/// `path` without its root and its `..`, so that it can be joined to a folder.
+pub(super) fn without_root(path: &Path) -> PathBuf {
+    path.components()
+        .filter(|part| matches!(part, Component::Normal(_)))
+        .collect()
+}
+
+pub(super) fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+/// The folder of the file that needs it, after following links.
+fn real_folder(request: &Request) -> PathBuf {
+    let path = request.needed_by();
+    folder_of(&path.canonicalize().unwrap_or_else(|_| path.to_owned())).to_owned()
+}
