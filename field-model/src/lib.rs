@@ -117,7 +117,7 @@ pub use analysis::diff::{
 #[doc(no_inline)]
 pub use analysis::holes::{HoleFilter, Holes, Waste};
 #[doc(no_inline)]
-pub use analysis::interop::{Interop, Mapping, Mirror, Mismatch, Problem, Unpaired, Verdict};
+pub use analysis::interop::{Interop, Mapping, Mirror, Mismatch, Problem, Unpaired};
 #[doc(no_inline)]
 pub use analysis::list::Listing;
 #[doc(no_inline)]

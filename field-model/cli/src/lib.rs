@@ -2,6 +2,7 @@
 //!
 //! It is a library only so that the Python package can install the same command.
 
+mod checking;
 mod choosing;
 mod commands;
 mod failure;

@@ -37,29 +37,12 @@ pub(crate) struct Opening {
 
 impl Opening {
     pub(crate) fn options(&self) -> Options {
-        let options = Options::new().view(self.layout.unwrap_or_default());
+        let options = self.layout.into_iter().fold(Options::new(), Options::view);
         let options = self.target.into_iter().fold(options, Options::target);
         let options = self.runtime.into_iter().fold(options, Options::runtime);
         let options = self.os.into_iter().fold(options, Options::os);
         let options = self.references.iter().fold(options, Options::reference);
         self.symbols.iter().fold(options, Options::symbols)
-    }
-
-    /// The options for a file that is compared with `graph`, which gives the defaults.
-    pub(crate) fn options_like(&self, graph: &Graph) -> Options {
-        let (view, target) = (self.layout.or(graph.view()), self.target.or(graph.target()));
-        let options = target.into_iter().fold(
-            self.options().view(view.unwrap_or_default()),
-            Options::target,
-        );
-        let options = graph
-            .runtime()
-            .into_iter()
-            .fold(options, Options::default_runtime);
-        self.os
-            .or(graph.os())
-            .into_iter()
-            .fold(options, Options::os)
     }
 }
 

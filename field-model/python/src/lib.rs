@@ -1,5 +1,6 @@
 //! The native half of the Python package. It only converts between Python's objects and `field_model`'s.
 
+mod checks;
 mod errors;
 mod file;
 mod member;
@@ -24,6 +25,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<member::Member>()?;
     module.add_class::<ty::Type>()?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
+    checks::add_to(module)?;
     reports::add_to(module)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))
 }

@@ -1,16 +1,11 @@
-//! The analyses of whole files. Each gives its verdict, its text and its JSON, which `fieldmodel.Report` wraps.
+//! The analyses of whole files that are no checks.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use field_model::Report as _;
-use field_model::analysis::check::Rules;
-use field_model::analysis::diff::DiffOptions;
-use field_model::analysis::holes::Holes;
-use field_model::analysis::interop::{self, Assembly, InteropOptions};
+use field_model::Report;
 use field_model::analysis::sources::SourceFilter;
 use field_model::analysis::values::Reader;
-use field_model::{Checks, ExportFormat, HoleFilter, Mapping, MemoryFile, Os, Result, UseFilter};
+use field_model::{ExportFormat, MemoryFile, Result, UseFilter};
 use pyo3::prelude::*;
 
 use crate::errors::{Raise, warn, written};
@@ -19,26 +14,14 @@ use crate::values;
 use crate::work::detached;
 
 /// Whether it passes, its text, its JSON, and its warnings.
-type Report = (bool, String, String, Vec<String>);
-
-/// Both forms of anything that has them.
-macro_rules! report {
-    ($answer:expr, $passes:expr, $warnings:expr) => {
-        Ok((
-            $passes,
-            written(|out| $answer.write_text(out))?,
-            written(|out| $answer.write_json(out))?,
-            Vec::from_iter($warnings),
-        ))
-    };
-}
+pub(crate) type Parts = (bool, String, String, Vec<String>);
 
 /// Which types are looked at: their names, the globs for their source files, and whether only the project's own.
 #[derive(FromPyObject)]
-pub(crate) struct Choice(Vec<String>, Vec<String>, bool);
+pub(crate) struct Choice(pub(crate) Vec<String>, Vec<String>, bool);
 
 impl Choice {
-    fn sources(&self) -> SourceFilter {
+    pub(crate) fn sources(&self) -> SourceFilter {
         self.1
             .iter()
             .fold(SourceFilter::new().own(self.2), SourceFilter::source)
@@ -46,159 +29,12 @@ impl Choice {
 }
 
 #[pyfunction]
-fn holes(py: Python<'_>, file: &Source, choice: Choice) -> PyResult<Report> {
-    let (graph, filter) = (
-        file.graph(py)?,
-        choice.0.iter().fold(
-            HoleFilter::new().sources(choice.sources()),
-            HoleFilter::name,
-        ),
-    );
-    detached(py, move || {
-        filter.require_matches(&graph)?;
-        let holes = Holes::of(std::slice::from_ref(&graph), &filter);
-        report!(holes, true, [])
-    })
-}
-
-#[pyfunction]
-fn uses(py: Python<'_>, file: &Source, name: String, transitive: bool) -> PyResult<Report> {
+fn uses(py: Python<'_>, file: &Source, name: String, transitive: bool) -> PyResult<Parts> {
     let graph = file.graph(py)?;
     detached(py, move || {
         let uses = graph.uses(&name, &UseFilter::new().transitive(transitive))?;
-        report!(uses, true, [])
-    })
-}
-
-#[pyfunction]
-fn diff(
-    py: Python<'_>,
-    old: &Source,
-    new: &Source,
-    choice: Choice,
-    strict: bool,
-) -> PyResult<Report> {
-    let (old, new) = (old.graph(py)?, new.graph(py)?);
-    detached(py, move || {
-        let diff = old.diff_with(
-            &new,
-            &DiffOptions::new()
-                .types(&choice.0)
-                .sources(choice.sources())
-                .strict(strict),
-        )?;
-        report!(
-            diff,
-            diff.passes(),
-            diff.warnings().map(Into::into).chain(diff.omissions())
-        )
-    })
-}
-
-#[pyfunction]
-#[pyo3(name = "interop")]
-fn check_interop(
-    py: Python<'_>,
-    files: [PyRef<'_, Source>; 2],
-    names: Vec<String>,
-    mapping: Option<PathBuf>,
-    prefixes: Vec<String>,
-    flags: [bool; 2],
-) -> PyResult<Report> {
-    let ([(assembly, options), (native, native_options)], [functions, strict]) =
-        (files.map(|it| (it.file.clone(), it.options.clone())), flags);
-    detached(py, move || {
-        let native = native
-            .with_options(native_options.functions(functions))
-            .graph()?;
-        let options = options
-            .functions(true)
-            .os(native.os().unwrap_or(Os::Windows));
-        let assemblies = [Assembly::read(
-            &assembly.with_options(
-                native
-                    .target()
-                    .into_iter()
-                    .fold(options, field_model::Options::target),
-            ),
-        )?];
-        let check = prefixes.into_iter().fold(
-            InteropOptions::new().functions(functions).strict(strict),
-            InteropOptions::prefix,
-        );
-        let check = if names.is_empty() {
-            check
-        } else {
-            check.only(names)
-        };
-        let found = interop::check(
-            &assemblies,
-            &[&native],
-            &check.mapping(mapping.map(Mapping::open).transpose()?.unwrap_or_default()),
-        )?;
-        let warnings = native
-            .warnings()
-            .chain(assemblies[0].graph().warnings())
-            .chain(found.warnings());
-        report!(
-            found,
-            found.passes(),
-            warnings.map(Into::into).chain(found.omissions())
-        )
-    })
-}
-
-#[pyfunction]
-fn validate(
-    py: Python<'_>,
-    files: Vec<PyRef<'_, Source>>,
-    cls: bool,
-    allow: Vec<String>,
-    strict: bool,
-) -> PyResult<Report> {
-    let files = Vec::from_iter(files.iter().map(|it| it.file.clone()));
-    detached(py, move || {
-        let checks = allow
-            .iter()
-            .try_fold(Checks::new().cls(cls).strict(strict), |checks, rule| {
-                checks.allow(rule)
-            })?;
-        let validation = field_model::validate(&files, &checks)?;
-        report!(
-            validation,
-            validation.passed(),
-            validation.warnings().map(Into::into)
-        )
-    })
-}
-
-#[pyfunction]
-fn check(
-    py: Python<'_>,
-    file: &Source,
-    rules: PathBuf,
-    baseline: Option<&Source>,
-    strict: bool,
-) -> PyResult<Report> {
-    let (graph, options, rules) = (
-        file.graph(py)?,
-        file.options.clone(),
-        Rules::open(rules).raise()?,
-    );
-    let baseline = baseline.map(|baseline| baseline.graph(py)).transpose()?;
-    detached(py, move || {
-        let named = || {
-            rules
-                .baseline()
-                .map(|path| options.open(path)?.graph().map(Arc::new))
-        };
-        let baseline = baseline.map(Ok).or_else(named).transpose()?;
-        let check = rules.check(
-            std::slice::from_ref(&graph),
-            baseline.as_deref().map_or(&[], std::slice::from_ref),
-            strict,
-        )?;
-        report!(check, check.passes(), [])
+        let text = written(|out| uses.write_text(out))?;
+        Ok((true, text, written(|out| uses.write_json(out))?, Vec::new()))
     })
 }
 
@@ -290,12 +126,7 @@ fn read<'py>(
 
 pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let all = [
-        wrap_pyfunction!(holes, module),
         wrap_pyfunction!(uses, module),
-        wrap_pyfunction!(diff, module),
-        wrap_pyfunction!(check_interop, module),
-        wrap_pyfunction!(validate, module),
-        wrap_pyfunction!(check, module),
         wrap_pyfunction!(export, module),
         wrap_pyfunction!(read, module),
     ];

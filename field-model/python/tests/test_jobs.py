@@ -40,8 +40,17 @@ def test_validate():
     images = [fieldmodel.open(f"nano/v1/{name}.pe") for name in ("mscorlib", "App")]
     assert [finding["rule"] for finding in fieldmodel.validate(*images).data] == ["nano-missing-assembly"]
     assert fieldmodel.validate(*images, allow="nano-missing-assembly").passes
-    with pytest.warns(fieldmodel.FileWarning):
-        assert [fieldmodel.validate(images[1], strict=strict).passes for strict in (False, True)] == [True, False]
+    alone = fieldmodel.validate(images[1])
+    assert not alone.passes
+    assert [(omission["class"], omission["id"]) for omission in alone.data] == [("omission", "App.pe/not-judged")]
+
+
+def test_a_saved_report_allows_what_it_has(sample, tmp_path):
+    report = sample.holes(fail_over=16)
+    assert [finding["id"] for finding in report["findings"]] == ["Player/max-waste"]
+    saved = tmp_path / "known.json"
+    saved.write_text(json.dumps(report.data))
+    assert [sample.holes(fail_over=limit, baseline=saved).passes for limit in (16, 15)] == [True, False]
 
 
 def test_check():

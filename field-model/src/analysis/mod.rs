@@ -1,5 +1,6 @@
 //! Questions about the types in a graph. Each returns data, which [`output`](crate::output) can write.
 
+mod budget;
 pub mod check;
 pub mod diff;
 pub mod globals;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::locate::{Location, Occupant, locate_path, sized_type};
 use crate::graph::{Bits, Graph, Identity};
 use crate::names::{Finder, Named, ambiguity, lookup_in};
-use crate::{ErrorKind, Target};
+use crate::{ErrorKind, LossKind, Target};
 
 /// What one build says of one member.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -157,11 +157,17 @@ fn cell(finders: &[Finder<'_>; 1], member: &str) -> Cell {
         }),
     };
     found.unwrap_or_else(|error| match error.kind() {
-        ErrorKind::NotFound if !finders[0].graph().may_lack_types() => {
+        ErrorKind::NotFound if !may_lack_names(finders[0].graph()) => {
             Cell::Absent(error.to_string())
         }
         _ => Cell::Unknown(error.to_string()),
     })
+}
+
+fn may_lack_names(graph: &Graph) -> bool {
+    graph
+        .losses()
+        .any(|loss| matches!(loss.kind, LossKind::Anything | LossKind::Symbols))
 }
 
 fn size(name: &str, found: &[Named<'_>]) -> Cell {

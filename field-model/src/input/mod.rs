@@ -11,7 +11,7 @@ use std::sync::Arc;
 use watch::Watch;
 pub use watch::watching_files;
 
-use crate::{Error, ErrorKind, Result, limits, text_file};
+use crate::{Error, Result, limits};
 
 /// A file's path and bytes. Clones share them.
 #[derive(Clone)]
@@ -113,25 +113,6 @@ impl Input {
             Bytes::Shared(bytes) => bytes,
         }
     }
-}
-
-/// Reads the JSON report of an earlier run of `command`, in UTF-8 or UTF-16.
-pub(crate) fn read_baseline<T: serde::de::DeserializeOwned>(
-    name: &Path,
-    reader: impl Read,
-    command: &str,
-) -> Result<T> {
-    let input = Input::read(name, reader)?;
-    let text = text_file::decode(input.bytes());
-    let refusal = |cause: String| Error::in_file(ErrorKind::InvalidRequest, name, cause);
-    if let Some((line, cause)) = text_file::merge_conflict(&text) {
-        return Err(refusal(format!("line {line}: {cause}")));
-    }
-    serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|cause| {
-        refusal(format!(
-            "a baseline is a report of `{command} --format json`, and this is not: {cause}"
-        ))
-    })
 }
 
 impl std::fmt::Debug for Input {

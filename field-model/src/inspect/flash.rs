@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use crate::import::nano::images;
 use crate::open::File;
+use crate::verdict::Verdict;
 use crate::warnings::Warnings;
 use crate::{Loss, Result};
 
@@ -13,6 +14,7 @@ use crate::{Loss, Result};
 pub struct FlashUsage {
     pub(crate) images: Vec<ImageUsage>,
     warnings: Warnings,
+    pub(crate) verdict: Option<Verdict>,
 }
 
 /// `tables` adds up to `size`, and so do `types`, `unlisted`, `shared` and `rest`.
@@ -58,6 +60,7 @@ impl File {
         Ok(Some(FlashUsage {
             images: images.iter().map(ImageUsage::new).collect(),
             warnings,
+            verdict: None,
         }))
     }
 }
@@ -68,9 +71,9 @@ impl FlashUsage {
         self.images.iter().map(|image| image.size as u64).sum()
     }
 
-    /// Whether all the images together take no more than `limit` bytes.
-    pub fn fits(&self, limit: u64) -> bool {
-        self.size() <= limit
+    /// Whether it passes and why not, once it is [`checked`](Self::checked).
+    pub fn verdict(&self) -> Option<&Verdict> {
+        self.verdict.as_ref()
     }
 
     /// The name of each listed type and the bytes that it alone needs; in each image, the largest comes first.

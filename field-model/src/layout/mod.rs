@@ -20,6 +20,7 @@ mod builder;
 mod declaration;
 mod duplicates;
 mod least_padding;
+mod most_padding;
 mod nesting;
 mod padding;
 mod placed;

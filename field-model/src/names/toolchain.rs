@@ -122,6 +122,13 @@ impl Definition<'_> {
     }
 }
 
+/// Whether a native type that is known by its name alone belongs to the C or C++ runtime.
+pub(crate) fn is_runtime_name(name: &str) -> bool {
+    NATIVE_PREFIXES
+        .iter()
+        .any(|prefix| name.starts_with(prefix))
+}
+
 /// `path` in lower case, with forward slashes, a leading one, and no `.` or `..` between them. Compilers record
 /// paths such as `/usr/bin/../lib/gcc/x86_64-linux-gnu/12/../../../../include/c++/12/vector`.
 pub(crate) fn comparable_path(path: &str) -> String {
@@ -137,7 +144,7 @@ pub(crate) fn comparable_path(path: &str) -> String {
     format!("/{}", steps.join("/").to_lowercase())
 }
 
-fn is_toolchain_file(path: &str) -> bool {
+pub(crate) fn is_toolchain_file(path: &str) -> bool {
     let path = comparable_path(path);
     FOLDERS.iter().any(|folder| path.contains(folder))
 }

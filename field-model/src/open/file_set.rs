@@ -69,6 +69,16 @@ impl FileSet {
         self.files.iter().map(|(file, _)| file)
     }
 
+    /// Each file, and whether it was named and not only found in a folder.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (&File, bool)> {
+        self.files.iter().map(|(file, is_named)| (file, *is_named))
+    }
+
+    /// The first of the folders that were added.
+    pub(crate) fn first_folder(&self) -> Option<&Path> {
+        self.folders.first().map(PathBuf::as_path)
+    }
+
     /// What the folders hold that could not be opened. [`Graphs::losses`] adds what could not be read after that.
     pub fn losses(&self) -> &[Loss] {
         &self.losses
@@ -120,10 +130,7 @@ impl FileSet {
             if let Some(first) = losses.first() {
                 cause = format!("{cause}; {first}");
             }
-            let folder = self
-                .folders
-                .first()
-                .map_or(Path::new("."), PathBuf::as_path);
+            let folder = self.first_folder().unwrap_or(Path::new("."));
             return Err(Error::unsupported(folder, cause));
         }
         Ok(Graphs { graphs, losses })

@@ -1,118 +1,134 @@
-//! A check of budgets as text, JSON and SARIF.
+//! A check of budgets as text, JSON, SARIF and MSBuild's lines.
 
 use std::io::Write;
-use std::path::PathBuf;
 
-use serde_json::{Map, json};
+use serde_json::{Value as Json, json};
 
-use super::sarif::{self, Level};
-use super::{without_nulls, write_json};
-use crate::analysis::check::{Check, Finding, Limit};
+use super::report::{Report, ReportFormat};
+use super::sarif;
+use super::text::SHOWN;
+use super::verdict::{DiagnosticJson, failing, tally, write_msbuild, write_omissions};
+use super::{html, without_nulls, write_json};
+use crate::analysis::check::{BrokenRule, Check, Limit};
+use crate::text::counted;
+use crate::verdict::Diagnostic;
 use crate::{Printable, Result};
 
-impl Check<'_> {
-    /// The rule of a finding: its name, or where it stands.
-    pub(super) fn rule_of(&self, finding: &Finding<'_>) -> String {
-        let file = self.rules_path.file_name().unwrap_or_default().display();
-        format!(
-            "{}, {}",
-            finding.limit,
-            finding
-                .rule
-                .clone()
-                .unwrap_or_else(|| format!("{file}:{}", finding.line))
-        )
+impl Report for Check<'_> {
+    /// A line for each finding, in the form that editors read from compilers; then the omissions and a summary.
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        write_text(self, SHOWN, out)
     }
 
-    /// The type's source line, or else its file, or else the rule.
-    fn position(&self, finding: &Finding<'_>) -> (PathBuf, Option<u32>) {
-        match finding.definition.map(|ty| (ty, ty.source())) {
-            Some((_, Some(source))) => (
-                PathBuf::from(&*source.file),
-                Some(source.line).filter(|&line| line > 0),
-            ),
-            Some((ty, None)) => (ty.graph().path().to_owned(), None),
-            None => (self.rules_path.to_owned(), Some(finding.line)),
-        }
-    }
-
-    /// Writes a line for each finding, in the form that editors read from compilers, and then the summary.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        for finding in self.findings() {
-            let (file, line) = self.position(finding);
-            let line = line.map(|line| format!(":{line}")).unwrap_or_default();
-            let level = if finding.fails { "error" } else { "warning" };
-            let text = format_args!(
-                "{}{line}: {level}: {} [{}]",
-                file.display(),
-                finding.message,
-                self.rule_of(finding)
-            );
-            writeln!(out, "{}", Printable(text))?;
-        }
-        self.omissions()
-            .iter()
-            .try_for_each(|omission| writeln!(out, "error: {}", Printable(omission)))?;
-        Ok(writeln!(out, "{}", self.summary())?)
-    }
-
-    /// Writes one JSON object.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        let finding = |it: &Finding<'_>| {
-            let source = it.definition.and_then(|ty| ty.source());
-            without_nulls(json!({
-                "limit": it.limit,
-                "rule": it.rule,
-                "rule_line": it.line,
-                "type": it.definition.map(|ty| ty.name()),
-                "file": it.definition.map(|ty| ty.graph().path().to_string_lossy()),
-                "source": source.map(|source| json!({"file": source.file, "line": source.line})),
-                "members": it.members,
-                "message": it.message,
-                "judged": it.is_judged,
-                "fails": it.fails,
-            }))
-        };
-        let findings = Vec::from_iter(self.findings().iter().map(finding));
-        let report = json!({"passes": self.passes(), "types": self.types().len(), "findings": findings, "omissions": self.omissions()});
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        let findings: Vec<Json> = self
+            .findings()
+            .map(|(finding, rule)| finding_json(finding, rule))
+            .collect();
+        let report = json!({
+            "passes": self.verdict().passes(),
+            "types": self.types().len(),
+            "findings": findings,
+            "omissions": DiagnosticJson::list(self.verdict().omissions()),
+        });
         write_json(&report, out)
     }
 
-    /// Writes a SARIF 2.1.0 log, whose results point at the source lines of the types.
-    pub fn write_sarif(&self, out: &mut dyn Write) -> Result<()> {
-        let rules = Limit::ALL.iter().map(|&limit| {
-            let (summary, help) = explanation(limit);
-            sarif::Rule {
-                id: limit.as_str(),
-                level: Level::Error,
-                summary,
-                help,
-                properties: Map::new(),
+    fn write(&self, format: ReportFormat<'_>, out: &mut dyn Write) -> Result<()> {
+        match format {
+            ReportFormat::Text => self.write_text(out),
+            ReportFormat::FullText => write_text(self, usize::MAX, out),
+            ReportFormat::Json => self.write_json(out),
+            ReportFormat::Sarif => write_sarif(self, out),
+            ReportFormat::MsBuild => write_msbuild(self.verdict(), "", &summary(self), out),
+            ReportFormat::Html(links) => {
+                let rules = self.findings().map(|(_, rule)| cited(self, rule)).collect();
+                html::check::write(self, rules, &summary(self), links, out)
             }
-        });
-        let positions =
-            Vec::from_iter(self.findings().iter().map(|finding| self.position(finding)));
-        let findings = self
-            .findings()
-            .iter()
-            .zip(&positions)
-            .map(|(it, (file, line))| sarif::Finding {
-                rule: it.limit.as_str(),
-                level: if it.fails {
-                    Level::Error
-                } else {
-                    Level::Warning
-                },
-                message: it.message.clone(),
-                file,
-                line: *line,
-                offset: None,
-                subject: it.definition.map(|ty| ty.source_name().into_owned()),
-                is_member: false,
-                properties: without_nulls(json!({"rule": it.rule, "ruleLine": it.line})),
-            });
-        sarif::write(rules, findings, self.omissions(), out)
+        }
     }
+}
+
+/// The limit that is broken, and its rule by name or else by where it stands.
+fn cited(check: &Check<'_>, rule: &BrokenRule<'_>) -> String {
+    let file = check.rules_path.file_name().unwrap_or_default().display();
+    match &rule.name {
+        Some(name) => format!("{}, {name}", rule.limit),
+        None => format!("{}, {file}:{}", rule.limit, rule.line),
+    }
+}
+
+fn summary(check: &Check<'_>) -> String {
+    let assumed = match check.assumed {
+        0 => String::new(),
+        count => format!(
+            "; {} passed on an assumption",
+            counted(count as u64, "type")
+        ),
+    };
+    format!(
+        "{} on {}: {}{}{assumed}",
+        counted(check.rules as u64, "rule"),
+        counted(check.types().len() as u64, "type"),
+        counted(
+            failing(check.verdict().findings()).count() as u64,
+            "finding"
+        ),
+        tally(check.verdict())
+    )
+}
+
+fn write_text(check: &Check<'_>, shown: usize, out: &mut dyn Write) -> Result<()> {
+    for (finding, rule) in check.findings().filter(|(finding, _)| !finding.allowed) {
+        write!(out, "{}", Printable(finding.file.display()))?;
+        if let Some(line) = finding.line {
+            write!(out, ":{line}")?;
+        }
+        writeln!(
+            out,
+            ": error: {} [{}]",
+            Printable(&finding.message),
+            Printable(cited(check, rule))
+        )?;
+        writeln!(out, "  id: {}", Printable(&finding.id))?;
+    }
+    write_omissions(check.verdict(), shown, out)?;
+    Ok(writeln!(out, "{}", summary(check))?)
+}
+
+fn finding_json(finding: &Diagnostic, rule: &BrokenRule<'_>) -> Json {
+    let source = rule.definition.and_then(|ty| ty.source());
+    let keys = without_nulls(json!({
+        "id": finding.id,
+        "limit": rule.limit,
+        "rule": rule.name,
+        "rule_line": rule.line,
+        "type": rule.definition.map(|ty| ty.name()),
+        "file": rule.definition.map(|ty| ty.graph().path().to_string_lossy()),
+        "source": source.map(|source| json!({"file": source.file, "line": source.line})),
+        "members": rule.members,
+        "message": finding.message,
+        "judged": true,
+        "fails": !finding.allowed,
+        "allowed": finding.allowed.then_some(true),
+    }));
+    keys.into()
+}
+
+fn write_sarif(check: &Check<'_>, out: &mut dyn Write) -> Result<()> {
+    let mut log = sarif::Log::new(check.verdict(), check.graphs());
+    for &limit in Limit::ALL {
+        let (summary, help) = explanation(limit);
+        log.rules
+            .push(sarif::Rule::new(limit.as_str(), summary, help));
+    }
+    for (finding, rule) in check.findings() {
+        let mut result = sarif::Finding::new(finding);
+        result.subject = rule.definition.map(|ty| ty.source_name().into_owned());
+        result.properties = without_nulls(json!({"rule": rule.name, "ruleLine": rule.line}));
+        log.findings.push(result);
+    }
+    log.write(out)
 }
 
 fn explanation(limit: Limit) -> (&'static str, &'static str) {
@@ -123,11 +139,11 @@ fn explanation(limit: Limit) -> (&'static str, &'static str) {
         ),
         Limit::MaxSize => (
             "A type is no larger than its budget.",
-            "`fieldmodel show --reorder` may find a smaller order.",
+            "Another order of its members may be smaller.",
         ),
         Limit::MaxWaste => (
             "A type has no more padding than its budget.",
-            "`fieldmodel show --reorder` may find an order with less.",
+            "Another order of its members may have less.",
         ),
         Limit::MaxGrowth => (
             "A type has grown by no more than its budget.",

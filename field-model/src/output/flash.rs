@@ -2,15 +2,24 @@
 
 use std::io::Write;
 
+use serde::Serialize;
+
 use super::json::write_json_list;
+use super::ranking::Ranking;
 use super::text::write_table;
+use super::verdict::VerdictJson;
 use crate::Result;
 use crate::inspect::flash::{FlashUsage, ImageUsage, TableUsage, TypeUsage};
 use crate::text::Printable;
+use crate::verdict::Verdict;
 
-impl FlashUsage {
-    /// Writes two tables for each image.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+impl Ranking for FlashUsage {
+    fn verdict(&self) -> Option<&Verdict> {
+        self.verdict()
+    }
+
+    /// Two tables for each image.
+    fn write_ranking(&self, out: &mut dyn Write) -> Result<()> {
         for (position, image) in self.images.iter().enumerate() {
             if position > 0 {
                 writeln!(out)?;
@@ -23,9 +32,21 @@ impl FlashUsage {
         Ok(())
     }
 
-    /// Writes a JSON list with an object for each image.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        write_json_list(&self.images, out)
+    /// A list with an object for each image. The first also has the verdict on them all.
+    fn write_object(&self, out: &mut dyn Write) -> Result<()> {
+        #[derive(Serialize)]
+        struct Image<'a> {
+            #[serde(flatten)]
+            usage: &'a ImageUsage,
+            #[serde(flatten)]
+            verdict: Option<VerdictJson<'a>>,
+        }
+        let mut verdict = self.verdict().map(VerdictJson::new);
+        let images = self.images.iter().map(|usage| Image {
+            usage,
+            verdict: verdict.take(),
+        });
+        write_json_list(images, out)
     }
 }
 

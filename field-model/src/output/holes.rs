@@ -8,7 +8,9 @@ use serde_json::{Value as Json, json};
 
 use super::json::{without_nulls, write_json};
 use super::list::{TypeKeys, file_cell, name_cell, source_cell};
+use super::ranking::Ranking;
 use super::text::write_filled_columns;
+use super::verdict::VerdictJson;
 use crate::Result;
 use crate::analysis::holes::{
     HoleOrder, Holes, VariantMeasure, VariantRanking, VariantWaste, Waste,
@@ -16,10 +18,14 @@ use crate::analysis::holes::{
 use crate::graph::Definition;
 use crate::layout::Padding;
 use crate::text::{Printable, counted};
+use crate::verdict::Verdict;
 
-impl<'g> Holes<'g> {
-    /// Writes a table, its totals, and what it leaves out.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+impl Ranking for Holes<'_> {
+    fn verdict(&self) -> Option<&Verdict> {
+        self.verdict()
+    }
+
+    fn write_ranking(&self, out: &mut dyn Write) -> Result<()> {
         let row = |whole: &Waste<'_>| {
             let &Waste {
                 definition: ty,
@@ -84,8 +90,7 @@ impl<'g> Holes<'g> {
         )
     }
 
-    /// Writes one JSON object.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_object(&self, out: &mut dyn Write) -> Result<()> {
         #[derive(Serialize)]
         struct Row<'a> {
             #[serde(flatten)]
@@ -106,6 +111,8 @@ impl<'g> Holes<'g> {
             saves: u64,
             types: Vec<Row<'a>>,
             unknown: Vec<Json>,
+            #[serde(flatten)]
+            verdict: Option<VerdictJson<'a>>,
         }
         let types = self.shown().iter().map(|waste| Row {
             keys: TypeKeys::new(waste.definition, self.names_files()),
@@ -129,15 +136,19 @@ impl<'g> Holes<'g> {
                 saves,
                 types: types.collect(),
                 unknown: unknown.collect(),
+                verdict: self.verdict().map(VerdictJson::new),
             },
             out,
         )
     }
 }
 
-impl VariantRanking<'_> {
-    /// Writes a table, and what it leaves out.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+impl Ranking for VariantRanking<'_> {
+    fn verdict(&self) -> Option<&Verdict> {
+        self.verdict()
+    }
+
+    fn write_ranking(&self, out: &mut dyn Write) -> Result<()> {
         let is_enums = self.measure() == VariantMeasure::EnumSpread;
         let row = |&VariantWaste {
                        definition: ty,
@@ -191,8 +202,7 @@ impl VariantRanking<'_> {
         )
     }
 
-    /// Writes one JSON object.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+    fn write_object(&self, out: &mut dyn Write) -> Result<()> {
         #[derive(Serialize)]
         struct Row<'a> {
             #[serde(flatten)]
@@ -224,10 +234,11 @@ impl VariantRanking<'_> {
             self.not_chosen(),
             Vec::from_iter(types),
         );
-        write_json(
-            &json!({"examined": examined, "not_chosen": not_chosen, "types": types, "unknown": unknown}),
-            out,
-        )
+        let mut report = without_nulls(
+            json!({"examined": examined, "not_chosen": not_chosen, "types": types, "unknown": unknown}),
+        );
+        report.extend(without_nulls(json!(self.verdict().map(VerdictJson::new))));
+        write_json(&report, out)
     }
 }
 

@@ -14,6 +14,7 @@ mod json;
 mod list;
 mod locate;
 mod offsets;
+mod ranking;
 #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 mod records;
 mod report;
@@ -27,6 +28,7 @@ mod uses;
 #[cfg(any(feature = "ecma335", feature = "nano"))]
 mod validation;
 mod values;
+mod verdict;
 
 pub(crate) use json::{without_nulls, write_json, write_json_list, write_value};
 pub use report::{Report, ReportFormat};

@@ -24,6 +24,15 @@ pub enum ReportFormat<'a> {
 }
 
 impl ReportFormat<'_> {
+    /// How many items of a list its text gives.
+    pub(super) fn shown(self) -> usize {
+        if matches!(self, Self::FullText) {
+            usize::MAX
+        } else {
+            super::text::SHOWN
+        }
+    }
+
     /// The error for a result that has no such form.
     pub(crate) fn unsupported(self) -> Error {
         let name = match self {

@@ -6,7 +6,6 @@
 use std::io::Write;
 use std::path::Path;
 
-use foldhash::HashMap;
 use indexmap::IndexMap;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde::Serialize;
@@ -14,9 +13,12 @@ use serde_json::{Map, Value as Json, json};
 use sha2::{Digest, Sha256};
 
 use super::json::{without_nulls, write_json};
+use super::verdict::{INCOMPLETE, code, in_full};
 use crate::Result;
+use crate::graph::Graph;
+use crate::verdict::{Diagnostic, Verdict};
 
-/// Whether a finding fails the check.
+/// How much the breaking of a rule matters.
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Level {
@@ -25,106 +27,156 @@ pub(super) enum Level {
 }
 
 /// A rule that findings may name.
-pub(super) struct Rule<'a> {
-    pub(super) id: &'a str,
+pub(super) struct Rule {
+    /// The [`code`] of its findings.
+    id: &'static str,
     pub(super) level: Level,
     /// What must hold, in one sentence of Markdown.
-    pub(super) summary: &'a str,
+    summary: &'static str,
     /// Why it matters and what to do about a finding, in Markdown.
-    pub(super) help: &'a str,
+    help: &'static str,
     pub(super) properties: Map<String, Json>,
 }
 
-/// One broken rule. Its texts are plain, and are escaped here.
+impl Rule {
+    pub(super) fn new(id: &'static str, summary: &'static str, help: &'static str) -> Self {
+        Self {
+            id,
+            level: Level::Error,
+            summary,
+            help,
+            properties: Map::new(),
+        }
+    }
+
+    fn of_omissions() -> Self {
+        let help = "A check passes only on what it has looked at. Apply the fix in the message, or allow the id.";
+        Self::new(INCOMPLETE, "All that was chosen is read and judged.", help)
+    }
+}
+
+/// A finding or an omission, with what only SARIF says of it.
 pub(super) struct Finding<'a> {
-    /// The id of a [`Rule`].
-    pub(super) rule: &'a str,
-    pub(super) level: Level,
-    pub(super) message: String,
-    /// The source file where that is known, and otherwise the compiled file.
-    pub(super) file: &'a Path,
-    /// The line of a source file, counted from 1.
-    pub(super) line: Option<u32>,
+    diagnostic: &'a Diagnostic,
     /// The byte offset in a compiled file.
     pub(super) offset: Option<u64>,
-    /// The type or member that it is about, as `Type` or `Type::member`. The fingerprint is made of it and the rule.
+    /// The type or member that it is about.
     pub(super) subject: Option<String>,
     pub(super) is_member: bool,
     pub(super) properties: Map<String, Json>,
 }
 
-/// Writes a log with one run. `warnings` say what could not be checked.
-pub(super) fn write<'a>(
-    rules: impl IntoIterator<Item = Rule<'a>>,
-    findings: impl IntoIterator<Item = Finding<'a>>,
-    warnings: impl IntoIterator<Item = impl AsRef<str>>,
-    out: &mut dyn Write,
-) -> Result<()> {
-    let rules: IndexMap<_, _> = rules
-        .into_iter()
-        .map(|rule| (rule.id, descriptor(&rule)))
-        .collect();
-    let (mut fingerprints, folder) = (
-        Fingerprints::default(),
-        std::env::current_dir().unwrap_or_default(),
-    );
-    let results = Vec::from_iter(findings.into_iter().map(|found| {
-        let uri = uri(found.file.strip_prefix(&folder).unwrap_or(found.file));
-        result(
-            &found,
-            rules.get_index_of(found.rule),
-            &uri,
-            &fingerprints.next(&found, &uri),
-        )
-    }));
-    let notes = Vec::from_iter(
-        warnings
-            .into_iter()
-            .map(|text| json!({"level": "warning", "message": message(text.as_ref())})),
-    );
-    let log = json!({
-        "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
-        "version": "2.1.0",
-        "runs": [{
-            "tool": {"driver": {
-                "name": "fieldmodel",
-                "version": env!("CARGO_PKG_VERSION"),
-                "rules": Vec::from_iter(rules.into_values()),
-            }},
-            "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": notes}],
-            "results": results,
-        }],
-    });
-    write_json(&log, out)
-}
+impl<'a> Finding<'a> {
+    pub(super) fn new(diagnostic: &'a Diagnostic) -> Self {
+        Self {
+            diagnostic,
+            offset: None,
+            subject: None,
+            is_member: false,
+            properties: Map::new(),
+        }
+    }
 
-/// Tells a service that a result is the same one as in an earlier build. So a fingerprint holds no line, token, offset
-/// or message, all of which change with unrelated edits. Results that are alike in all else are numbered.
-#[derive(Default)]
-struct Fingerprints(HashMap<(u64, String), u32>);
-
-impl Fingerprints {
-    fn next(&mut self, finding: &Finding<'_>, uri: &str) -> String {
-        let digest = Sha256::digest(
-            [finding.rule, finding.subject.as_deref().unwrap_or_default()].join("\0"),
-        );
-        let hash = digest
-            .iter()
-            .take(8)
-            .fold(0, |hash, &byte| hash << 8 | u64::from(byte));
-        let count = self.0.entry((hash, uri.to_owned())).or_default();
-        *count += 1;
-        format!("{hash:016x}:{count}")
+    /// One whose [`Diagnostic::subject`] is a type or a member.
+    pub(super) fn with_subject(diagnostic: &'a Diagnostic) -> Self {
+        Self {
+            subject: Some(diagnostic.subject.clone()),
+            ..Self::new(diagnostic)
+        }
     }
 }
 
-fn descriptor(rule: &Rule<'_>) -> Json {
+/// One run of a check. The caller adds its rules and findings, and the log adds the omissions.
+pub(super) struct Log<'a> {
+    verdict: &'a Verdict,
+    /// What the id of each rule starts with.
+    pub(super) prefix: &'static str,
+    pub(super) rules: Vec<Rule>,
+    pub(super) findings: Vec<Finding<'a>>,
+    /// Remarks that do not fail the check.
+    pub(super) warnings: Vec<&'a str>,
+}
+
+impl<'a> Log<'a> {
+    pub(super) fn new(verdict: &'a Verdict, _graphs: &[&Graph]) -> Self {
+        let warnings = verdict.warnings().iter().map(String::as_str).collect();
+        Self {
+            verdict,
+            prefix: "",
+            rules: Vec::new(),
+            findings: Vec::new(),
+            warnings,
+        }
+    }
+
+    /// Writes all that is not allowed.
+    pub(super) fn write(mut self, out: &mut dyn Write) -> Result<()> {
+        self.rules.push(Rule::of_omissions());
+        self.findings
+            .extend(self.verdict.omissions().iter().map(Finding::new));
+        let rules: IndexMap<&str, &Rule> = self.rules.iter().map(|rule| (rule.id, rule)).collect();
+        let folder = std::env::current_dir().unwrap_or_default();
+
+        let mut results = Vec::new();
+        for finding in self
+            .findings
+            .iter()
+            .filter(|finding| !finding.diagnostic.allowed)
+        {
+            let (file, rule) = (&finding.diagnostic.file, code(finding.diagnostic));
+            let uri = uri(file.strip_prefix(&folder).unwrap_or(file));
+            let level = rules.get(rule).map_or(Level::Error, |rule| rule.level);
+            results.push(result(
+                finding,
+                self.prefix,
+                rules.get_index_of(rule),
+                level,
+                &uri,
+            ));
+        }
+        let descriptors: Vec<Json> = rules
+            .values()
+            .map(|rule| descriptor(rule, self.prefix))
+            .collect();
+        let notes: Vec<Json> = self
+            .warnings
+            .iter()
+            .map(|text| json!({"level": "warning", "message": message(text)}))
+            .collect();
+        let log = json!({
+            "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
+            "version": "2.1.0",
+            "runs": [{
+                "tool": {"driver": {
+                    "name": "fieldmodel",
+                    "version": env!("CARGO_PKG_VERSION"),
+                    "rules": descriptors,
+                }},
+                "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": notes}],
+                "results": results,
+            }],
+        });
+        write_json(&log, out)
+    }
+}
+
+/// Tells a service that a result is the same one as in an earlier build. GitHub works out its own
+/// `primaryLocationLineHash` from the source, and warns of one that differs.
+fn fingerprint(id: &str) -> String {
+    Sha256::digest(id)
+        .iter()
+        .take(8)
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
+}
+
+fn descriptor(rule: &Rule, prefix: &str) -> Json {
     let formatted =
         |markdown: &str| json!({"text": markdown.replace('`', ""), "markdown": markdown});
     let whole = [rule.summary, rule.help].join(" ");
     json!({
-        "id": rule.id,
-        "name": rule.id,
+        "id": format!("{prefix}{}", rule.id),
+        "name": format!("{prefix}{}", rule.id),
         "shortDescription": formatted(rule.summary),
         "fullDescription": formatted(whole.trim_end()),
         "help": formatted(whole.trim_end()),
@@ -133,9 +185,23 @@ fn descriptor(rule: &Rule<'_>) -> Json {
     })
 }
 
-fn result(finding: &Finding<'_>, rule_index: Option<usize>, uri: &str, fingerprint: &str) -> Json {
+fn result(
+    finding: &Finding<'_>,
+    prefix: &str,
+    rule_index: Option<usize>,
+    level: Level,
+    uri: &str,
+) -> Json {
+    let diagnostic = finding.diagnostic;
+    let mut properties = finding.properties.clone();
+    properties.insert("id".to_owned(), diagnostic.id.as_str().into());
+    let text = if diagnostic.fix.is_some() {
+        in_full(diagnostic)
+    } else {
+        diagnostic.message.clone()
+    };
     // Code scanning shows no result without a line, so one in a compiled file gets the first.
-    let line = finding.line.unwrap_or(1).max(1);
+    let line = diagnostic.line.unwrap_or(1);
     let region = without_nulls(json!({
         "startLine": line,
         "startColumn": 1,
@@ -150,13 +216,13 @@ fn result(finding: &Finding<'_>, rule_index: Option<usize>, uri: &str, fingerpri
         .as_ref()
         .map(|name| [json!({"fullyQualifiedName": name, "kind": kind})]);
     json!({
-        "ruleId": finding.rule,
+        "ruleId": format!("{prefix}{}", code(diagnostic)),
         "ruleIndex": rule_index,
-        "level": finding.level,
-        "message": message(&finding.message),
+        "level": level,
+        "message": message(&text),
         "locations": [without_nulls(json!({"physicalLocation": physical, "logicalLocations": logical}))],
-        "partialFingerprints": {"primaryLocationLineHash": fingerprint},
-        "properties": finding.properties,
+        "partialFingerprints": {"fieldmodelId/v1": fingerprint(&diagnostic.id)},
+        "properties": properties,
     })
 }
 

@@ -104,16 +104,7 @@ fn write_columns(
 /// How many items a list in a text gives. JSON has them all.
 pub(crate) const SHOWN: usize = 8;
 
-/// Writes the first names with what is said of each, under `heading`; nothing if there are none.
-pub(crate) fn write_list(
-    heading: &str,
-    items: impl Iterator<Item = (impl Display, impl Display)>,
-    out: &mut dyn Write,
-) -> Result<()> {
-    write_first(heading, items, SHOWN, out)
-}
-
-/// As [`write_list`], with at most `shown` names.
+/// Writes the first `shown` names with what is said of each, under `heading`; nothing if there are none.
 pub(crate) fn write_first(
     heading: &str,
     items: impl Iterator<Item = (impl Display, impl Display)>,

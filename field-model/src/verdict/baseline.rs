@@ -70,7 +70,7 @@ impl Baseline {
         // A shell that converts a file with a byte order mark adds a second one.
         Self::parse(text.trim_start_matches('\u{feff}')).map_err(|cause| {
             refuse(format!(
-                "a baseline is the JSON report of an earlier check, and this is not: {cause}"
+                "a baseline is a report of an earlier check in JSON, and this is not: {cause}"
             ))
         })
     }

@@ -10,7 +10,7 @@ use super::diagnostic::{Diagnostic, OmissionKind, numbered_id};
 use super::outcome::Verdict;
 use super::policy::Policy;
 use super::unknown::Remedy;
-use crate::graph::Graph;
+use crate::graph::{Binding, Graph};
 use crate::text::counted;
 use crate::{Loss, LossKind};
 
@@ -125,11 +125,13 @@ impl<'p> VerdictBuilder<'p> {
 
     /// Adds an omission, and returns it with its id.
     pub(crate) fn omission(&mut self, mut omission: Diagnostic) -> &Diagnostic {
-        self.identify(&mut omission);
+        if omission.id.is_empty() {
+            self.identify(&mut omission);
+        }
         self.verdict.omissions.push_mut(omission)
     }
 
-    /// Adds the omission that nothing in `file` was judged, unless something else says why already.
+    /// Adds the omission that nothing in `file` was judged.
     pub(crate) fn nothing_judged(
         &mut self,
         file: &Path,
@@ -150,7 +152,9 @@ impl<'p> VerdictBuilder<'p> {
     /// this check `also_needs`. `side` starts their ids, where a check has two sides.
     pub(crate) fn losses_of(&mut self, graph: &Graph, also_needs: &[LossKind], side: &'static str) {
         for loss in graph.losses() {
-            if loss.kind == LossKind::Anything || also_needs.contains(&loss.kind) {
+            // A nanoFramework type has no layout in bytes that could be marked as unknown.
+            let is_unmarked = loss.kind == LossKind::Layouts && graph.binding() == Binding::Slot;
+            if loss.kind == LossKind::Anything || also_needs.contains(&loss.kind) || is_unmarked {
                 self.loss(loss, side);
             }
         }
@@ -170,6 +174,20 @@ impl<'p> VerdictBuilder<'p> {
             Remedy::for_loss(loss),
         );
         self.omission(omission.in_file(&loss.file));
+    }
+
+    /// How many findings and omissions there are, for [`since`](Self::since).
+    pub(crate) fn mark(&self) -> (usize, usize) {
+        (self.verdict.findings.len(), self.verdict.omissions.len())
+    }
+
+    /// The verdict on one part of a run: on all that was added after `mark`.
+    pub(crate) fn since(&self, (findings, omissions): (usize, usize)) -> Verdict {
+        Verdict {
+            findings: self.verdict.findings[findings..].to_vec(),
+            omissions: self.verdict.omissions[omissions..].to_vec(),
+            warnings: Vec::new(),
+        }
     }
 
     /// Does not count as gone the baseline's entries that this run did not look for.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::unknown::Remedy;
 use crate::Setting;
-use crate::graph::Definition;
+use crate::graph::{Definition, Shape, Type};
 use crate::keyword::keywords;
 use crate::names::stable::StableName;
 
@@ -48,6 +48,14 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
+    /// Which sort of omission it is; `None` for a finding.
+    pub fn omission_kind(&self) -> Option<OmissionKind> {
+        OmissionKind::ALL
+            .iter()
+            .copied()
+            .find(|kind| kind.as_str() == self.rule)
+    }
+
     /// A finding. It gets its id when it is added to a verdict.
     pub(crate) fn new(
         subject: impl Into<String>,
@@ -123,6 +131,23 @@ impl Diagnostic {
             Some(field) if name.made_up => format!("{}{{{}}}", name.text, field.name()),
             _ => name.text.into_owned(),
         }
+    }
+
+    /// `(int, char*)`, by which a subject tells one overload from another.
+    pub(crate) fn parameter_list(signature: Type<'_>) -> String {
+        let Shape::Function {
+            parameters,
+            variadic,
+            ..
+        } = signature.shape()
+        else {
+            return String::new();
+        };
+        let mut words: Vec<String> = parameters.map(|parameter| parameter.to_string()).collect();
+        if variadic {
+            words.push("...".to_owned());
+        }
+        format!("({})", words.join(", "))
     }
 
     /// Places it at the source line of `ty`, or else in the file that `ty` was read from.

@@ -1,17 +1,22 @@
 //! `fieldmodel check`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use field_model::analysis::check::Rules;
+use field_model::analysis::check::{Baselines, Rules};
 
-use crate::failure::{Outcome, Result};
+use crate::checking::{Accepting, CheckFormat};
+use crate::failure::Result;
 use crate::options::{Links, Opening};
-use crate::session::Session;
+use crate::session::{Session, warn_of};
 
 /// Check that types keep to their budgets: size, waste, growth and cache lines
 #[derive(clap::Args)]
 #[command(
-    after_help = "Exits with 1 if a budget is broken, a rule matches nothing, or a type that a rule names could not be judged.
+    mut_arg("baseline", |baseline| baseline.help(
+        "The JSON report of an earlier run, whose findings and omissions are allowed; or the dump, file or folder that \
+         `max-growth` compares with [default: the rules file's `baseline`]. May be repeated, to give both"
+    )),
+    after_help = "Exits with 1 if a budget is broken, a rule matches nothing, or anything that was chosen could not be judged.
 
 A rules file:
   [[rule]]
@@ -24,6 +29,7 @@ A rules file:
 
 Examples:
   fieldmodel check game.pdb
+  fieldmodel check bin/ --baseline known.json --allow 'legacy::*'
   fieldmodel check bin/ --rules ci/budgets.toml --baseline baseline.jsonl --format sarif"
 )]
 pub(crate) struct Arguments {
@@ -35,17 +41,12 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE", default_value = "fieldmodel.toml")]
     rules: PathBuf,
 
-    /// The dump, file or folder that `max-growth` compares with [default: the rules file's `baseline`]
-    #[arg(long, value_name = "FILE")]
-    baseline: Option<PathBuf>,
-
-    /// Exit with 1 if any chosen type could not be judged, and not only one that a rule names
-    #[arg(long)]
-    strict: bool,
+    #[command(flatten)]
+    accepting: Accepting,
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
-    format: Form,
+    format: CheckFormat,
 
     #[command(flatten)]
     links: Links,
@@ -54,43 +55,46 @@ pub(crate) struct Arguments {
     opening: Opening,
 }
 
-#[derive(clap::ValueEnum, Clone, Copy, Default)]
-enum Form {
-    #[default]
-    Text,
-    Json,
-    Sarif,
-    Html,
-}
-
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         session.protect(&self.rules)?;
-        let (rules, links) = (Rules::open(&self.rules)?, self.links.parsed()?);
-        let baseline = Vec::from_iter(
-            self.baseline
-                .or_else(|| rules.baseline().map(PathBuf::from)),
-        );
-        let baseline = (!baseline.is_empty())
-            .then(|| session.graphs(&baseline, &self.opening.options()))
-            .transpose()?;
-        let baseline = baseline.as_deref().unwrap_or_default();
-        // A dump cannot be laid out anew, so the files follow it in all that the flags leave open.
-        let like = baseline.iter().find(|graph| graph.view().is_some());
-        let options = like.map_or_else(
-            || self.opening.options(),
-            |graph| self.opening.options_like(graph),
-        );
-        let graphs = session.graphs(&self.files, &options)?;
-        let check = rules
-            .check(&graphs, baseline, self.strict)?
-            .with_unread(&graphs);
-        match self.format {
-            Form::Text => check.write_text(session.out())?,
-            Form::Json => check.write_json(session.out())?,
-            Form::Sarif => check.write_sarif(session.out())?,
-            Form::Html => check.write_html(&links, session.out())?,
+        let rules = Rules::open(&self.rules)?;
+        let links = self.links.parsed()?;
+        let baselines = self.baselines(&rules, session)?;
+        let graphs = session
+            .open_all(&self.files, &self.opening.options())?
+            .graphs()?;
+        warn_of(graphs.losses().iter());
+
+        let check = rules.check(
+            &graphs,
+            &baselines,
+            &self.accepting.policy_without_baselines(),
+        )?;
+        for graph in check.graphs() {
+            session.check(graph)?;
         }
-        Ok(Outcome::findings_if(!check.passes()))
+        session.conclude(&check, check.verdict(), self.format.with_links(&links))
+    }
+
+    fn baselines(&self, rules: &Rules, session: &mut Session) -> Result<Baselines> {
+        let options = self.opening.options();
+        let mut baselines = Baselines::new();
+        for path in &self.accepting.baseline {
+            if path == Path::new("-") {
+                baselines.read("<stdin>", session.stdin()?, &options)?;
+            } else {
+                session.protect(path)?;
+                baselines.add(path, &options)?;
+            }
+        }
+        if let Some(path) = rules.baseline() {
+            session.protect(path)?;
+        }
+        baselines.add_from_rules(rules, &options)?;
+        for graph in baselines.graphs() {
+            session.check(graph)?;
+        }
+        Ok(baselines)
     }
 }

@@ -3,13 +3,17 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use field_model::analysis::holes::{HoleOrder, HoleVerdict, VariantMeasure, VariantRanking};
-use field_model::{FlashUsage, Graphs, HoleFilter, Holes};
+use field_model::analysis::holes::{HoleFilter, HoleOrder, Holes, VariantMeasure, VariantRanking};
+use field_model::inspect::flash::FlashUsage;
+use field_model::output::html::SourceLinks;
+use field_model::verdict::{Policy, Verdict};
+use field_model::{FileSet, Graphs, Report};
 
+use crate::checking::{Accepting, CheckFormat, warn_of_failures};
 use crate::choosing::{Sources, split_inputs};
 use crate::failure::{Failure, Outcome, Result};
-use crate::options::{Opening, ReportFormat, number, words};
-use crate::session::{Session, warn_of};
+use crate::options::{Opening, number, words};
+use crate::session::Session;
 
 /// Rank types by their padding, and say what reordering saves; for a nanoFramework image, report its flash use
 #[derive(clap::Args)]
@@ -57,17 +61,16 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "N", value_parser = number::<usize>)]
     top: Option<usize>,
 
-    /// Exit 1 if any type wastes more than this many bytes, or if images take more flash
+    /// Exit with 1 if any chosen type wastes more than this many bytes or could not be judged, or if images take more flash
     #[arg(long, value_name = "BYTES", value_parser = number::<u64>)]
     fail_over: Option<u64>,
 
-    /// Exit 1 if any chosen type could not be judged
-    #[arg(long)]
-    strict: bool,
+    #[command(flatten)]
+    accepting: Accepting,
 
     /// The form of the report
-    #[arg(long, value_enum, default_value_t)]
-    format: ReportFormat,
+    #[arg(long, default_value = "text", value_parser = CheckFormat::without_page())]
+    format: CheckFormat,
 
     #[command(flatten)]
     opening: Opening,
@@ -82,102 +85,97 @@ impl Arguments {
             .sources(self.sources.filter());
         let filter = patterns.iter().fold(filter, HoleFilter::name);
         let filter = self.exclude.iter().fold(filter, HoleFilter::exclude);
-        let files = session.open_all(
-            &inputs,
-            &self
-                .opening
-                .options()
-                .generic_instances(self.instances)
-                .globals(false),
-        )?;
+        let policy = self.policy(session)?;
+        let options = self
+            .opening
+            .options()
+            .generic_instances(self.instances)
+            .globals(false);
+        let files = session.open_all(&inputs, &options)?;
         let graphs = session.accept_all(files.graphs()?)?;
-        filter.require_matches_in(&graphs)?;
-        let usages = files
-            .files()
-            .filter_map(|file| file.flash_usage().transpose());
-        let mut usages = usages.collect::<field_model::Result<Vec<_>>>()?;
-        let verdict = match (usages.pop(), self.measure()) {
-            (Some(usage), None) if graphs.len() == 1 => return self.flash(usage, &filter, session),
-            (Some(_), None) => {
-                let advice = "flash use is reported for one file; name one image, or one file that holds all of them";
-                return Err(Failure::Refused(advice.to_owned()));
+        filter.require_matches(&graphs)?;
+
+        let top = self.top.unwrap_or(usize::MAX);
+        if let Some(measure) = self.measure() {
+            let mut ranking = VariantRanking::of(&graphs, &filter, measure)?.top(top);
+            if let Some(policy) = &policy {
+                ranking = ranking.checked(self.fail_over, policy);
             }
-            (_, Some(measure)) => {
-                self.variants(VariantRanking::of(&graphs, &filter, measure)?, session)?
+            return self.write(&ranking, ranking.verdict(), session);
+        }
+        if let Some(mut usage) = flash_usage(&files, &graphs)? {
+            usage.retain(|name, size| filter.accepts(name, Some(size)));
+            usage = usage.top(top);
+            if let Some(policy) = &policy {
+                usage = usage.checked((&graphs).into(), self.fail_over, policy);
             }
-            (None, None) => self.padding(&graphs, &filter, session)?,
-        };
-        let Some(verdict) = verdict.map(|verdict| verdict.with_unread(&graphs)) else {
-            return Ok(Outcome::Fine);
-        };
-        warn_of(verdict.over.iter());
-        warn_of(verdict.not_judged.iter());
-        Ok(Outcome::findings_if(!verdict.passes()))
+            return self.write(&usage, usage.verdict(), session);
+        }
+        let mut holes = Holes::of(&graphs, &filter).top(top);
+        if self.sort != HoleOrder::Saves {
+            holes = holes.sorted_by(self.sort);
+        }
+        if let Some(policy) = &policy {
+            holes = holes.checked(self.fail_over, policy);
+        }
+        self.write(&holes, holes.verdict(), session)
     }
 
     fn measure(&self) -> Option<VariantMeasure> {
-        self.enums
-            .then_some(VariantMeasure::EnumSpread)
-            .or(self.futures.then_some(VariantMeasure::FutureSize))
-    }
-
-    /// The limit, if this is a check.
-    fn limit(&self) -> Option<u64> {
-        self.fail_over.or(self.strict.then_some(u64::MAX))
-    }
-
-    fn flash(&self, mut usage: FlashUsage, filter: &HoleFilter, session: &mut Session) -> Result {
-        usage.retain(|name, size| filter.accepts(name, Some(size)));
-        let usage = usage.top(self.top.unwrap_or(usize::MAX));
-        match self.format {
-            ReportFormat::Text => usage.write_text(session.out())?,
-            ReportFormat::Json => usage.write_json(session.out())?,
-        }
-        let over = self.fail_over.filter(|&limit| usage.is_over(limit));
-        warn_of(over.iter().map(|limit| {
-            format!(
-                "{} bytes of flash are over the limit of {limit}",
-                usage.size()
-            )
-        }));
-        Ok(Outcome::findings_if(over.is_some()))
-    }
-
-    fn padding(
-        &self,
-        graphs: &Graphs,
-        filter: &HoleFilter,
-        session: &mut Session,
-    ) -> Result<Option<HoleVerdict>> {
-        let holes = Holes::of(graphs, filter).top(self.top.unwrap_or(usize::MAX));
-        let holes = if self.sort == HoleOrder::Saves {
-            holes
+        if self.enums {
+            Some(VariantMeasure::EnumSpread)
+        } else if self.futures {
+            Some(VariantMeasure::FutureSize)
         } else {
-            holes.sorted_by(self.sort)
-        };
-        let verdict = self
-            .limit()
-            .map(|limit| holes.verdict(limit, self.strict))
-            .transpose()?;
-        match self.format {
-            ReportFormat::Text => holes.write_text(session.out())?,
-            ReportFormat::Json => holes.write_json(session.out())?,
+            None
         }
-        Ok(verdict)
     }
 
-    fn variants(
-        &self,
-        ranking: VariantRanking<'_>,
-        session: &mut Session,
-    ) -> Result<Option<HoleVerdict>> {
-        let ranking = ranking.top(self.top.unwrap_or(usize::MAX));
-        match self.format {
-            ReportFormat::Text => ranking.write_text(session.out())?,
-            ReportFormat::Json => ranking.write_json(session.out())?,
+    /// `None` unless this is a check.
+    fn policy(&self, session: &mut Session) -> Result<Option<Policy>> {
+        if self.fail_over.is_some() || self.accepting.strict {
+            return self.accepting.policy(session).map(Some);
         }
-        Ok(self
-            .limit()
-            .map(|limit| ranking.verdict(limit, self.strict)))
+        if self.accepting.allows()
+            || matches!(self.format, CheckFormat::Sarif | CheckFormat::Msbuild)
+        {
+            let advice = "without --fail-over nothing is checked, so there is no finding to allow or to report";
+            return Err(Failure::Refused(advice.to_owned()));
+        }
+        Ok(None)
     }
+
+    fn write(
+        &self,
+        report: &dyn Report,
+        verdict: Option<&Verdict>,
+        session: &mut Session,
+    ) -> Result {
+        let no_links = SourceLinks::new();
+        let format = self.format.with_links(&no_links);
+        let Some(verdict) = verdict else {
+            report.write(format, session.out())?;
+            return Ok(Outcome::Fine);
+        };
+        // They follow a long table, which is often cut short or thrown away.
+        if self.format != CheckFormat::Msbuild && !session.shows_text(format) {
+            warn_of_failures(verdict.findings().iter());
+        }
+        session.conclude(report, verdict, format)
+    }
+}
+
+/// The flash that the input takes, if it is a file of nanoFramework images.
+fn flash_usage(files: &FileSet, graphs: &Graphs) -> Result<Option<FlashUsage>> {
+    for file in files.files() {
+        let Some(usage) = file.flash_usage()? else {
+            continue;
+        };
+        if graphs.len() > 1 {
+            let advice = "flash use is reported for one file; name one image, or one file that holds all of them";
+            return Err(Failure::Refused(advice.to_owned()));
+        }
+        return Ok(Some(usage));
+    }
+    Ok(None)
 }

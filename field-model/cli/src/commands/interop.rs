@@ -1,14 +1,14 @@
 //! `fieldmodel interop`.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use field_model::analysis::interop::{self, Assembly, Baseline, InteropOptions};
-use field_model::graph::Binding;
-use field_model::{File, Graph, Mapping, Options, Os, View};
+use field_model::File;
+use field_model::analysis::interop::{self, ImportedNames, InteropFiles, InteropOptions, Mapping};
 
+use crate::checking::{Accepting, CheckFormat};
 use crate::choosing::split_inputs;
-use crate::failure::{Failure, Outcome, Result};
+use crate::failure::{Outcome, Result};
 use crate::options::{Links, Opening};
 use crate::session::{Session, warn_of};
 
@@ -16,7 +16,7 @@ use crate::session::{Session, warn_of};
 #[derive(clap::Args)]
 #[command(
     after_help = "Here the target and the system are the native file's, and each struct has the layout in which it crosses.
-Exits with 1 on a mismatch, if something that was named could not be compared, and if nothing could.
+Exits with 1 on a mismatch, and if anything that was chosen could not be compared.
 
 Examples:
   fieldmodel interop Bindings.dll engine.pdb
@@ -49,21 +49,16 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "TEXT")]
     prefix: Vec<String>,
 
-    /// An earlier report in JSON, whose findings are allowed
-    #[arg(long, value_name = "FILE")]
-    baseline: Option<PathBuf>,
-
-    /// Exit with 1 if any chosen type or import could not be compared, and not only one that was named
-    #[arg(long)]
-    strict: bool,
+    #[command(flatten)]
+    accepting: Accepting,
 
     /// Check nothing, and write a C++ file from which a compiler records the prototypes in a library's headers
-    #[arg(long, conflicts_with_all = ["functions", "map", "prefix", "baseline", "strict", "format"])]
+    #[arg(long, conflicts_with_all = ["functions", "map", "prefix", "baseline", "allow", "strict", "format"])]
     prototypes: bool,
 
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
-    format: Form,
+    format: CheckFormat,
 
     #[command(flatten)]
     links: Links,
@@ -72,148 +67,60 @@ pub(crate) struct Arguments {
     opening: Opening,
 }
 
-#[derive(clap::ValueEnum, Clone, Copy, Default, PartialEq, Eq)]
-enum Form {
-    #[default]
-    Text,
-    Json,
-    Sarif,
-    Msbuild,
-    Html,
-}
-
 impl Arguments {
     pub(crate) fn run(mut self, session: &mut Session) -> Result {
-        let (mut paths, types) = match self.native.take() {
+        let (paths, types) = match self.native.take() {
             Some(native) => split_inputs(native, std::mem::take(&mut self.types), 0)?,
             None => Default::default(),
         };
-        paths.insert(0, self.assembly.clone());
-        let options = self.opening.options().functions(self.functions);
-        let mut files = paths
-            .iter()
-            .map(|path| session.open(path, &options))
-            .collect::<Result<Vec<_>>>()?;
+        let options = self.opening.options();
+        let mut files = vec![session.open(&self.assembly, &options)?];
+        for path in &paths {
+            files.push(session.open(path, &options)?);
+        }
         if self.prototypes {
-            return self.write_prototypes(&files, session);
+            return write_prototypes(&files, session);
         }
+
         let check = self.check_options(types, session)?;
-
-        // The assemblies come first, and are laid out for the machine of the native files.
-        let mut natives: Vec<Graph> = Vec::new();
-        while let [_, .., last] = &files[..] {
-            let graph = last.graph()?;
-            if graph.binding() != Binding::Offset && !natives.is_empty() {
-                break;
-            }
-            natives.insert(0, session.accept(graph)?);
-            files.pop();
+        let links = self.links.parsed()?;
+        let files = InteropFiles::read(&files, &check)?;
+        for graph in files.natives.iter().chain(&files.assemblies) {
+            session.check(graph)?;
         }
-        let os = self.opening.os.or(natives[0].os()).unwrap_or(Os::Windows);
-        let assemblies = self.assemblies(
-            &files,
-            &self.opening.options_like(&natives[0]).os(os),
-            session,
-        )?;
-        let report = interop::check(&assemblies, &Vec::from_iter(&natives), &check)?;
-
+        let (assemblies, natives) = (
+            Vec::from_iter(&files.assemblies),
+            Vec::from_iter(&files.natives),
+        );
+        let report = interop::check(&assemblies, &natives, &check)?;
         warn_of(report.warnings());
-        match self.format {
-            Form::Text => report.write_text(session.out())?,
-            Form::Json => report.write_json(session.out())?,
-            Form::Sarif => report.write_sarif(session.out())?,
-            Form::Html => report.write_html(&self.links.parsed()?, session.out())?,
-            Form::Msbuild => report.write_msbuild(session.out())?,
-        }
-        // MSBuild reads both streams, and has been told already.
-        if self.format != Form::Msbuild {
-            warn_of(report.omissions().iter());
-        }
-        Ok(Outcome::findings_if(!report.passes()))
+        session.conclude(&report, report.verdict(), self.format.with_links(&links))
     }
 
-    fn check_options(&self, types: Vec<String>, session: &Session) -> Result<InteropOptions> {
-        self.map
-            .iter()
-            .chain(&self.baseline)
-            .try_for_each(|path| session.protect(path))?;
-        let options = self
-            .prefix
-            .iter()
-            .fold(InteropOptions::new(), InteropOptions::prefix);
-        let options = if types.is_empty() {
-            options
-        } else {
-            options.only(types)
-        };
-        Ok(options
-            .mapping(
-                self.map
-                    .as_ref()
-                    .map(Mapping::open)
-                    .transpose()?
-                    .unwrap_or_default(),
-            )
-            .baseline(
-                self.baseline
-                    .as_ref()
-                    .map(Baseline::open)
-                    .transpose()?
-                    .unwrap_or_default(),
-            )
+    fn check_options(&self, types: Vec<String>, session: &mut Session) -> Result<InteropOptions> {
+        let mut options = InteropOptions::new()
+            .types(types)
             .functions(self.functions)
-            .strict(self.strict))
-    }
-
-    fn assemblies(
-        &self,
-        files: &[File],
-        options: &Options,
-        session: &Session,
-    ) -> Result<Vec<Assembly>> {
-        let read = |file: &File| {
-            let file = file.with_options(options.clone().functions(true));
-            let assembly = if self.opening.layout.is_some() {
-                file.graph()?.into()
-            } else {
-                Assembly::read(&file)?
-            };
-            session.check(assembly.graph())?;
-            let wanted = self.opening.layout.unwrap_or(View::Marshalled);
-            match assembly.graph().view().filter(|&held| held != wanted) {
-                Some(held) => Err(other_layout(file.path(), held, wanted)),
-                None => Ok(assembly),
-            }
-        };
-        files.iter().map(read).collect()
-    }
-
-    fn write_prototypes(&self, files: &[File], session: &mut Session) -> Result {
-        // Windows tries more names for an import than other systems, so its file serves them all.
-        let options = self
-            .opening
-            .options()
-            .os(self.opening.os.unwrap_or(Os::Windows));
-        let assemblies = self.assemblies(files, &options, session)?;
-        if let Some(at) = assemblies.iter().position(|assembly| {
-            assembly
-                .graph()
-                .functions()
-                .all(|it| it.library().is_none())
-        }) {
-            return Err(Failure::Refused(format!(
-                "{}: this imports no function",
-                files[at].path().display()
-            )));
+            .policy(self.accepting.policy(session)?);
+        for prefix in &self.prefix {
+            options = options.prefix(prefix);
         }
-        Assembly::write_prototypes(&assemblies, session.out())?;
-        Ok(Outcome::Fine)
+        if let Some(path) = &self.map {
+            session.protect(path)?;
+            options = options.mapping(Mapping::open(path)?);
+        }
+        if let Some(view) = self.opening.layout {
+            options = options.view(view);
+        }
+        Ok(options)
     }
 }
 
-fn other_layout(dump: &Path, held: View, wanted: View) -> Failure {
-    Failure::Refused(format!(
-        "{}: this dump holds the {held} layout; dump with `--layout {wanted}`, or give `--layout {held}` here",
-        dump.display()
-    ))
+fn write_prototypes(files: &[File], session: &mut Session) -> Result {
+    let mut assemblies = Vec::new();
+    for file in files {
+        assemblies.push(session.accept(file.graph()?)?);
+    }
+    ImportedNames::of(&Vec::from_iter(&assemblies))?.write_prototypes(session.out())?;
+    Ok(Outcome::Fine)
 }

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use field_model::Checks;
+use field_model::output::html::SourceLinks;
 
-use crate::failure::{Outcome, Result};
+use crate::checking::{Accepting, CheckFormat};
+use crate::failure::Result;
 use crate::options::Opening;
 use crate::session::{Session, warn_of};
 
@@ -19,14 +21,16 @@ use crate::session::{Session, warn_of};
         "layout" | "os" | "symbols" => option.hide(true),
         _ => option,
     }),
-    after_help = "Examples:
+    after_help = "Exits with 1 if a rule is broken, or if anything could not be checked.
+
+Examples:
   fieldmodel validate App.dll --cls
   fieldmodel validate App.dll --allow type-unloadable --baseline known.json
-  fieldmodel validate bin/*.dll --format sarif -o fieldmodel.sarif
+  fieldmodel validate bin/ --format sarif -o fieldmodel.sarif
   fieldmodel validate mscorlib.pe Devices.pe App.pe --native-checksum Devices=0x1a2b3c4d"
 )]
 pub(crate) struct Arguments {
-    /// The files to check
+    /// The files or folders to check
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -34,36 +38,19 @@ pub(crate) struct Arguments {
     #[arg(long)]
     cls: bool,
 
-    /// Also exit with 1 if anything could not be checked, such as a type that needs a missing assembly
-    #[arg(long)]
-    strict: bool,
-
     /// The checksum that the firmware has for a nanoFramework assembly's native part; may be repeated
     #[arg(long, value_name = "ASSEMBLY=HEX", value_parser = native_checksum)]
     native_checksum: Vec<(String, u32)>,
 
-    /// Allow every finding of the rule with this name; may be repeated
-    #[arg(long, value_name = "RULE")]
-    allow: Vec<String>,
-
-    /// An earlier report in JSON, whose findings are allowed
-    #[arg(long, value_name = "FILE")]
-    baseline: Option<PathBuf>,
+    #[command(flatten)]
+    accepting: Accepting,
 
     /// The form of the report
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    #[arg(long, default_value = "text", value_parser = CheckFormat::without_page())]
+    format: CheckFormat,
 
     #[command(flatten)]
     opening: Opening,
-}
-
-#[derive(clap::ValueEnum, Clone, Copy, Default)]
-enum Format {
-    #[default]
-    Text,
-    Json,
-    Sarif,
 }
 
 fn native_checksum(text: &str) -> std::result::Result<(String, u32), &'static str> {
@@ -81,41 +68,27 @@ fn native_checksum(text: &str) -> std::result::Result<(String, u32), &'static st
 
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
-        let options = self.opening.options();
-        let files = self
-            .files
-            .iter()
-            .map(|path| session.open(path, &options))
-            .collect::<Result<Vec<_>>>()?;
-        let checks = self.opening.target.into_iter().fold(
-            Checks::new().cls(self.cls).strict(self.strict),
-            Checks::target,
-        );
-        let checks = self
-            .native_checksum
-            .into_iter()
-            .fold(checks, |checks, (name, sum)| {
-                checks.native_checksum(name, sum)
-            });
-        let checks = self
-            .allow
-            .iter()
-            .try_fold(checks, |checks, rule| checks.allow(rule))?;
-        self.baseline
-            .iter()
-            .try_for_each(|path| session.protect(path))?;
-        let checks = self.baseline.iter().try_fold(checks, Checks::baseline)?;
-
-        let validation = field_model::validate(&files, &checks)?;
-        validation
-            .files()
-            .try_for_each(|path| session.protect(path))?;
-        warn_of(validation.warnings());
-        match self.format {
-            Format::Text => validation.write_text(session.out())?,
-            Format::Json => validation.write_json(session.out())?,
-            Format::Sarif => validation.write_sarif(session.out())?,
+        let mut checks = Checks::new()
+            .cls(self.cls)
+            .policy(self.accepting.policy(session)?);
+        if let Some(target) = self.opening.target {
+            checks = checks.target(target);
         }
-        Ok(Outcome::findings_if(!validation.passed()))
+        for (assembly, checksum) in self.native_checksum {
+            checks = checks.native_checksum(assembly, checksum);
+        }
+        let validation = session
+            .open_all(&self.files, &self.opening.options())?
+            .validate(&checks)?;
+        for path in validation.files() {
+            session.protect(path)?;
+        }
+        warn_of(validation.warnings());
+        session.hint_at(validation.settings_to_try());
+        session.conclude(
+            &validation,
+            validation.verdict(),
+            self.format.with_links(&SourceLinks::new()),
+        )
     }
 }

@@ -95,7 +95,7 @@ fn growth_is_measured_from_the_baseline() {
         .prints("the baseline does not have it");
     check("types = 'game::*'; max-growth = 6", &flags)
         .exits(0)
-        .prints("1 not judged");
+        .prints("1 type passed on an assumption");
     check(
         "types = 'game::*'; max-growth = 6",
         &[flags[0], flags[1], "--strict"],
@@ -117,12 +117,14 @@ fn a_rule_that_judges_nothing_fails() {
         .prints("leaves out every type");
     // The file only declares the base of `Wasteful`.
     check("types = 'Base'; max-size = 999", &[]).exits(1);
-    check("types = 'Wasteful'; max-waste = 99", &[])
-        .exits(1)
-        .prints("was not judged");
-    check("types = 'Wastef*'; max-waste = 99", &[])
-        .exits(1)
-        .prints("could be judged for no type");
+    // Its members take 18 of its 32 bytes, so it wastes at most 14 whatever `Base` is.
+    for types in ["Wasteful", "Wastef*"] {
+        check(&format!("types = '{types}'; max-waste = 14"), &[]).exits(0);
+        check(&format!("types = '{types}'; max-waste = 13"), &[])
+            .exits(1)
+            .prints("`Wasteful` was not judged: it may waste up to 14 bytes")
+            .prints("-fstandalone-debug");
+    }
     check("types = 'Wastef*'; max-waste = 9", &[])
         .exits(1)
         .prints("wastes at least 10 bytes");

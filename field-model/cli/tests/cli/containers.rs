@@ -50,17 +50,24 @@ fn every_container_gives_the_types_of_the_assembly_in_it() {
         webcil(plain.clone()),
         plain,
     ]);
-    // One of the 12 types needs the core library. Loading is not checked for Webcil, or for the package's second build.
-    let unchecked = [
-        "1 type", "1 type", "1 type", "13 types", "1 type", "12 types", "1 type",
+    // One of the 12 types needs the core library, in each of the package's two builds. Webcil is left out as a whole.
+    let omissions = [
+        "1 omission",
+        "1 omission",
+        "1 omission",
+        "2 omissions",
+        "1 omission",
+        "1 omission",
+        "1 omission",
     ];
-    for (file, unchecked) in files.zip(unchecked) {
+    for (file, omissions) in files.zip(omissions) {
         assert_eq!(piped(&["list"], &file).exits(0).stdout, listed);
         piped(&["records", "--kind", "FieldLayout"], &file)
             .exits(0)
             .prints("offset=536");
-        let summary = format!("no findings in 1 file; {unchecked} not checked\n");
-        assert_eq!(piped(&["validate"], &file).exits(0).stdout, summary);
+        piped(&["validate"], &file)
+            .exits(1)
+            .prints(&format!("no findings in 1 file; {omissions}\n"));
     }
 }
 
@@ -68,14 +75,20 @@ fn every_container_gives_the_types_of_the_assembly_in_it() {
 fn webcil_is_held_to_the_desktop_runtimes_rules_only_on_request() {
     let file = webcil(read("ecma335/Forms.dll"));
     piped(&["validate"], &file)
-        .exits(0)
-        .complains("WebAssembly");
-    assert!(
-        !piped(&["validate", "--target", "x86"], &file)
-            .exits(0)
-            .stderr
-            .contains("WebAssembly")
-    );
+        .exits(1)
+        .prints("WebAssembly")
+        .complains("--target");
+    piped(
+        &[
+            "validate",
+            "--target",
+            "x86",
+            "--ref",
+            "fixtures/dotnet/core",
+        ],
+        &file,
+    )
+    .exits(0);
 }
 
 #[test]

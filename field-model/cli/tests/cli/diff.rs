@@ -168,10 +168,10 @@ fn a_type_that_came_or_went_takes_one_line() {
 }
 
 #[test]
-fn a_side_without_types_gets_a_warning() {
+fn an_old_side_without_types_is_an_omission() {
     of_dumps(Vec::new(), vec![record("A", 0, [])], "text")
-        .exits(0)
-        .complains("the old side holds no types");
+        .exits(1)
+        .prints("the old side holds no types");
 }
 
 #[test]
@@ -314,7 +314,7 @@ fn unlike_targets_get_a_warning() {
 #[test]
 fn an_unknown_layout_is_listed_and_not_called_unchanged() {
     let report = diff(&["fixtures/dotnet/Tricky.dll"; 2], &["--format", "json"])
-        .exits(0)
+        .exits(1)
         .json();
     assert!(
         list(&report["not_compared"])

@@ -200,8 +200,9 @@ fn a_named_type_that_was_not_compared_is_not_success() {
     let map = folder.path().join("map.txt");
     fs::write(&map, "Vague = Vague").unwrap();
     Run::of(command().arg("interop").args(&sides))
-        .exits(0)
-        .prints("1 not compared");
+        .exits(1)
+        .prints("1 not compared")
+        .prints("id: Vague/not-judged");
     Run::of(command().arg("interop").args(&sides).arg("--map").arg(map))
         .exits(1)
         .complains("`Vague` was asked for");

@@ -131,8 +131,8 @@ fn advice_does_not_repeat_the_source() {
 fn a_handle_is_not_taken_for_a_mirror() {
     interop(&["Window", "Device"])
         .exits(1)
-        .prints("Device: it is a handle of")
-        .prints("Window: it is a handle of");
+        .prints("`Device` was asked for, and was not compared: it is a handle of")
+        .prints("`Window` was asked for, and was not compared: it is a handle of");
 }
 
 #[test]
@@ -156,15 +156,15 @@ fn the_convention_counts_on_x86() {
 fn without_the_flag_the_summary_counts_the_imports() {
     interop(&["Pixel"])
         .exits(0)
-        .prints("; 30 imports not looked at (see --functions)");
+        .prints("; 30 imports not looked at, as functions were not asked for");
 }
 
 #[test]
 fn an_import_is_not_compared_with_a_function_of_another_library() {
     interop(&["Absent.*", "--functions"])
         .exits(1)
-        .prints("Absent.halve: it is imported from `other`")
-        .prints("Absent.vanished: no native function is named `vanished`");
+        .prints("was not compared: it is imported from `other`")
+        .prints("was not compared: no native function is named `vanished`");
     interop(&["Right.*", "vanished", "--functions"])
         .exits(1)
         .complains("`Absent.vanished` was asked for");
@@ -233,10 +233,20 @@ fn strict_needs_all_that_is_not_left_out() {
     interop(&["Pixel", "Le*", "Pi*"])
         .exits(1)
         .complains("`Level` was asked for");
-    interop(&["???el"]).exits(0);
-    interop(&["???el", "--strict"])
-        .exits(1)
-        .complains("1 type could not be compared, and the check is strict");
+    interop(&["???el"]).exits(1).prints("id: Level/not-judged");
+    mapped("allow Level/not-judged", &["???el"]).exits(0);
+    // An import of another library is no omission, but a strict check needs it too.
+    interop(&["Right.*", "*halve", "--functions", "--allow", "Wrong.*"]).exits(0);
+    interop(&[
+        "Right.*",
+        "*halve",
+        "--functions",
+        "--allow",
+        "Wrong.*",
+        "--strict",
+    ])
+    .exits(1)
+    .prints("id: Absent.halve/not-judged");
     mapped("Level = -", &["???el", "--strict"]).exits(0);
 }
 

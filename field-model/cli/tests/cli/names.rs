@@ -106,8 +106,8 @@ fn a_limit_on_padding_does_not_pass_for_want_of_layouts() {
         "--fail-over",
         "0",
     ])
-    .exits(2)
-    .complains("reference assembly");
+    .exits(1)
+    .prints("reference assembly");
 }
 
 #[test]

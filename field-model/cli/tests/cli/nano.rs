@@ -157,11 +157,9 @@ fn whole_set_validates_as_files_as_one_dump_and_through_references() {
             ""
         );
         validate(version, &["App"], &[])
-            .exits(0)
-            .complains("its references are not checked");
-        validate(version, &["App"], &["--strict"])
             .exits(1)
-            .prints("; the references of 1 image not checked");
+            .prints("App.pe: its references are not checked")
+            .prints("; 1 omission");
     }
 }
 

@@ -149,7 +149,7 @@ fn a_limit_fails_on_the_known_part_of_a_layout() {
     run(["holes", ENGINE, "W*", "P*l", "--fail-over", "9"])
         .exits(1)
         .complains("`Wasteful` wastes at least 10 bytes");
-    run(["holes", ENGINE, "W*", "P*l", "--fail-over", "10"])
+    run(["holes", ENGINE, "W*", "P*l", "--fail-over", "14"])
         .exits(0)
         .prints("1 type not ranked")
         .prints("-fstandalone-debug");
@@ -157,7 +157,7 @@ fn a_limit_fails_on_the_known_part_of_a_layout() {
 
 #[test]
 fn a_limit_never_passes_a_named_type_that_was_not_judged() {
-    run(["holes", ENGINE, "Wasteful", "Pool", "--fail-over", "99"])
+    run(["holes", ENGINE, "Wasteful", "Pool", "--fail-over", "13"])
         .exits(1)
         .complains("`Wasteful` was not judged");
     run(["holes", ENGINE, "Base", "--fail-over", "99"]).exits(1);
@@ -165,7 +165,7 @@ fn a_limit_never_passes_a_named_type_that_was_not_judged() {
         .exits(1)
         .complains("name its enum");
     run(["holes", ENGINE, "--fail-over", "999"]).exits(0);
-    run(["holes", ENGINE, "--fail-over", "999", "--strict"])
+    run(["holes", ENGINE, "--strict"])
         .exits(1)
         .complains("`Wasteful` was not judged");
     run(["holes", ENGINE, "--strict", "--exclude", "Wasteful"]).exits(0);
@@ -236,7 +236,7 @@ fn a_folder_gives_each_type_once_and_a_damaged_file_fails_a_limit() {
     run(["holes", path]).exits(0).complains("cut.pdb");
     run(["holes", path, "--fail-over", "19"])
         .exits(1)
-        .complains("1 file could not be read");
+        .prints("id: cut.pdb/lost");
     run([
         "at",
         "fixtures/diff/old.pdb",

@@ -168,7 +168,9 @@ fn sarif_has_what_code_scanning_requires() {
         result["properties"]["token"],
         later["results"][0]["properties"]["token"]
     );
-    assert!(result["partialFingerprints"]["primaryLocationLineHash"].is_string());
+    assert!(result["partialFingerprints"]["fieldmodelId/v1"].is_string());
+    // GitHub works this one out itself, and warns of another.
+    assert!(result["partialFingerprints"]["primaryLocationLineHash"].is_null());
     assert_eq!(
         result["partialFingerprints"],
         later["results"][0]["partialFingerprints"]
@@ -268,7 +270,7 @@ fn ref_field_is_unloadable_outside_a_ref_struct() {
 }
 
 #[test]
-fn missing_reference_is_a_warning_and_no_finding() {
+fn missing_reference_is_an_omission_and_no_finding() {
     let done = validate(&[], |writer| {
         let absent = writer.add_assembly_ref("Absent");
         let foreign = writer.add_type_ref(absent, "N", "Foreign");
@@ -279,11 +281,10 @@ fn missing_reference_is_a_warning_and_no_finding() {
             &[],
         );
     });
-    let done = done
-        .exits(0)
-        .complains("whether 1 type would load is not checked")
+    done.exits(1)
+        .prints("whether `N.T` would load is not checked")
+        .prints("no findings in 1 file; 1 omission\n")
         .complains("--ref");
-    assert_eq!(done.stdout, "no findings in 1 file; 1 type not checked\n");
 }
 
 #[test]
@@ -302,12 +303,9 @@ fn a_type_whose_rules_are_not_known_is_counted_as_not_checked() {
         writer.add_field(FieldAttributes::PUBLIC, "f0", INT);
     };
     validate(&[], build)
-        .exits(0)
-        .prints("; 1 type not checked")
-        .complains("their layouts are not known");
-    validate(&["--strict"], build)
         .exits(1)
-        .complains("1 type could not be checked, and the check is strict");
+        .prints("whether `N.T` would load is not checked");
+    validate(&["--allow", "<stdin>:N.T/*"], build).exits(0);
 }
 
 #[test]
@@ -398,7 +396,7 @@ fn a_baseline_allows_its_findings_and_no_others() {
         .complains("allows 1 finding that this run");
     validate(&["--baseline", "Cargo.toml"], moved)
         .exits(2)
-        .complains("a report of `validate --format json`");
+        .complains("a baseline is a report of an earlier check");
 }
 
 #[test]

@@ -34,9 +34,15 @@ def open(
     return File(path, _native.Source(path, data, [layout, target, runtime, system], _several(references), _several(symbols)))
 
 
-def validate(*files: File, cls: bool = False, allow: str | Iterable[str] = (), strict: bool = False) -> Report:
+def validate(
+    *files: File,
+    cls: bool = False,
+    baseline: Path | Iterable[Path] = (),
+    allow: str | Iterable[str] = (),
+    strict: bool = False,
+) -> Report:
     """Checks assemblies, or a set of nanoFramework images, against the rules of their format."""
-    return Report(_native.validate([file._source for file in files], cls, _several(allow), strict))
+    return Report(_native.validate([file._source for file in files], cls, (_several(baseline), _several(allow), strict)))
 
 
 class File(Mapping[str, Type]):
@@ -127,17 +133,37 @@ class File(Mapping[str, Type]):
         """The types that a name or a glob matches."""
         return self._source.matching(pattern)
 
-    def holes(self, *patterns: str, source: str | Iterable[str] = (), own: bool = False) -> Report:
-        """Ranks types by the bytes that reordering would save."""
-        return Report(_native.holes(self._source, (list(patterns), _several(source), own)))
+    def holes(
+        self,
+        *patterns: str,
+        source: str | Iterable[str] = (),
+        own: bool = False,
+        fail_over: int | None = None,
+        baseline: Path | Iterable[Path] = (),
+        allow: str | Iterable[str] = (),
+        strict: bool = False,
+    ) -> Report:
+        """Ranks types by the bytes that reordering would save. With `fail_over`, it passes if none wastes more."""
+        choice = (list(patterns), _several(source), own)
+        return Report(_native.holes(self._source, choice, fail_over, (_several(baseline), _several(allow), strict)))
 
     def uses(self, name: str, *, transitive: bool = False) -> Report:
         """The types that embed a type, derive from it or point to it."""
         return Report(_native.uses(self._source, name, transitive))
 
-    def diff(self, new: File, *names: str, source: str | Iterable[str] = (), own: bool = False, strict: bool = False) -> Report:
-        """What changed from this file to `new`. It passes if nothing breaks."""
-        return Report(_native.diff(self._source, new._source, (list(names), _several(source), own), strict))
+    def diff(
+        self,
+        new: File,
+        *names: str,
+        source: str | Iterable[str] = (),
+        own: bool = False,
+        baseline: Path | Iterable[Path] = (),
+        allow: str | Iterable[str] = (),
+        strict: bool = False,
+    ) -> Report:
+        """What changed from this file to `new`. It passes if all was compared and nothing breaks."""
+        choice = (list(names), _several(source), own)
+        return Report(_native.diff(self._source, new._source, choice, (_several(baseline), _several(allow), strict)))
 
     def interop(
         self,
@@ -146,15 +172,27 @@ class File(Mapping[str, Type]):
         functions: bool = False,
         mapping: Path | None = None,
         prefix: str | Iterable[str] = (),
+        baseline: Path | Iterable[Path] = (),
+        allow: str | Iterable[str] = (),
         strict: bool = False,
     ) -> Report:
         """Checks the structs of this assembly, and with `functions` its imports, against `native`."""
         files = [self._source, native._source]
-        return Report(_native.interop(files, list(names), mapping, _several(prefix), [functions, strict]))
+        accepting = (_several(baseline), _several(allow), strict)
+        return Report(_native.interop(files, list(names), mapping, _several(prefix), functions, accepting))
 
-    def check(self, rules: Path = "fieldmodel.toml", *, baseline: File | None = None, strict: bool = False) -> Report:
-        """Checks its types against the budgets in a rules file."""
-        return Report(_native.check(self._source, rules, None if baseline is None else baseline._source, strict))
+    def check(
+        self,
+        rules: Path = "fieldmodel.toml",
+        *,
+        baseline: File | Path | Iterable[Path] | None = None,
+        allow: str | Iterable[str] = (),
+        strict: bool = False,
+    ) -> Report:
+        """Checks its types against the budgets in a rules file. `baseline` is an earlier build, a saved report or both."""
+        if isinstance(baseline, File):
+            return Report(_native.check(self._source, rules, baseline._source, ([], _several(allow), strict)))
+        return Report(_native.check(self._source, rules, None, (_several(baseline or ()), _several(allow), strict)))
 
     def export(
         self,

@@ -3,14 +3,66 @@
 use std::ops::RangeInclusive;
 
 use super::rules::Rule;
+use crate::analysis::budget::Judgement;
+use crate::analysis::locate::Occupant;
 use crate::graph::{ByteOrder, Definition};
 use crate::{Error, ErrorKind, Result};
 
-/// Two members that break a rule, by their positions in it, and what to say of them.
-pub(super) type Clash = ([usize; 2], String);
+/// The first and the last byte of a member.
+type Bytes = RangeInclusive<u64>;
 
-/// The first and last byte of the member at `path`.
-pub(super) fn bytes(owner: Definition<'_>, path: &str) -> Result<RangeInclusive<u64>> {
+/// Members that break a rule.
+pub(super) struct Clash {
+    /// One or two positions in the rule's list.
+    members: Vec<usize>,
+    /// What they do, such as `share a cache line`.
+    what: String,
+}
+
+/// Holds the members of `ty` at `paths` to a rule. `find_clash` is [`sharing`] or [`spread`].
+pub(super) fn judge(
+    rule: &Rule,
+    ty: Definition<'_>,
+    paths: &[String],
+    find_clash: fn(&Rule, &[Bytes]) -> Option<Clash>,
+) -> Judgement {
+    let name = ty.source_name();
+    let mut members = Vec::new();
+    for path in paths {
+        match bytes(ty, path) {
+            Ok(bytes) => members.push(bytes),
+            Err(error) if error.kind() == ErrorKind::UnknownLayout => {
+                return Judgement::without_layout(ty, error.to_string());
+            }
+            Err(error) => {
+                return Judgement::Broken {
+                    message: format!("`{name}`: {error}"),
+                    members: Vec::new(),
+                };
+            }
+        }
+    }
+    let Some(clash) = find_clash(rule, &members) else {
+        return match members
+            .iter()
+            .find_map(|bytes| assumption_at(ty, *bytes.start()))
+        {
+            Some(assumption) => Judgement::KeptIf(assumption),
+            None => Judgement::Kept,
+        };
+    };
+    let (mut words, mut at_fault) = (Vec::new(), Vec::new());
+    for at in clash.members {
+        words.push(format!("`{}` at {}", paths[at], members[at].start()));
+        at_fault.push(paths[at].clone());
+    }
+    Judgement::Broken {
+        message: format!("`{name}`: {} {}", words.join(" and "), clash.what),
+        members: at_fault,
+    }
+}
+
+fn bytes(owner: Definition<'_>, path: &str) -> Result<Bytes> {
     let located = owner.locate(path)?;
     let [found] = located.all() else {
         return Err(Error::new(
@@ -18,48 +70,53 @@ pub(super) fn bytes(owner: Definition<'_>, path: &str) -> Result<RangeInclusive<
             format!("`{path}` leads out of the object"),
         ));
     };
-    if found.occupant != crate::Occupant::Member {
+    if found.occupant != Occupant::Member {
         return Err(Error::new(
             ErrorKind::InvalidRequest,
             format!("`{path}` is not stored in the object"),
         ));
     }
-    let size = found.size.ok_or_else(|| {
-        Error::new(
+    let Some(size) = found.size else {
+        return Err(Error::new(
             ErrorKind::UnknownLayout,
             format!("the size of `{path}` is unknown"),
-        )
-    })?;
-    let (first, last) = found.bits.map_or((0, size.saturating_sub(1)), |bits| {
-        let (low, high) = (
-            u64::from(bits.offset) / 8,
-            (u64::from(bits.offset) + u64::from(bits.width.max(1)) - 1) / 8,
-        );
-        match owner.graph().byte_order() {
-            ByteOrder::Big => (size.saturating_sub(high + 1), size.saturating_sub(low + 1)),
-            _ => (low, high),
+        ));
+    };
+    let (mut first, mut last) = (0, size.saturating_sub(1));
+    if let Some(bits) = found.bits {
+        first = u64::from(bits.offset) / 8;
+        last = (u64::from(bits.offset) + u64::from(bits.width.max(1)) - 1) / 8;
+        if owner.graph().byte_order() == ByteOrder::Big {
+            (first, last) = (
+                size.saturating_sub(last + 1),
+                size.saturating_sub(first + 1),
+            );
         }
-    });
+    }
     Ok(found.offset.saturating_add(first)..=found.offset.saturating_add(last))
 }
 
-/// For each start of the object in a line, the lines that each member touches.
-fn lines<'a>(
-    rule: &'a Rule,
-    members: &'a [RangeInclusive<u64>],
-) -> impl Iterator<Item = (u64, Vec<[u64; 2]>)> + 'a {
-    (0..rule.cache_line())
-        .step_by(rule.alignment() as usize)
-        .map(move |start| {
-            let line = |byte: &u64| byte.saturating_add(start) / rule.cache_line();
-            (
-                start,
-                members
-                    .iter()
-                    .map(|bytes| [line(bytes.start()), line(bytes.end())])
-                    .collect(),
-            )
-        })
+/// What the place of the virtual base at `offset` rests on, if one is there.
+fn assumption_at(ty: Definition<'_>, offset: u64) -> Option<&'static str> {
+    for member in ty.members() {
+        if let (Some(start), Some(size), Some(assumption)) =
+            (member.offset(), member.size(), member.assumption())
+            && (start..start.saturating_add(size)).contains(&offset)
+        {
+            return Some(assumption);
+        }
+    }
+    None
+}
+
+/// Each place in a cache line where the object may start.
+fn starts(rule: &Rule) -> impl Iterator<Item = u64> {
+    (0..rule.cache_line()).step_by(rule.alignment() as usize)
+}
+
+/// The number of the line that holds `byte`, if the object starts `start` bytes into line 0.
+fn line(rule: &Rule, start: u64, byte: u64) -> u64 {
+    byte.saturating_add(start) / rule.cache_line()
 }
 
 fn when(start: u64) -> String {
@@ -71,32 +128,43 @@ fn when(start: u64) -> String {
 }
 
 /// Two members that share a line, if any do.
-pub(super) fn sharing(rule: &Rule, members: &[RangeInclusive<u64>]) -> Option<Clash> {
-    let mut order = Vec::from_iter(0..members.len());
+pub(super) fn sharing(rule: &Rule, members: &[Bytes]) -> Option<Clash> {
+    let mut order: Vec<usize> = (0..members.len()).collect();
     order.sort_by_key(|&index| members[index].start());
-    lines(rule, members).find_map(|(start, lines)| {
-        let pair = order
-            .windows(2)
-            .find(|pair| lines[pair[0]][1] >= lines[pair[1]][0])?;
-        Some((
-            [pair[0], pair[1]],
-            format!("share a cache line{}", when(start)),
-        ))
-    })
+    for start in starts(rule) {
+        for pair in order.windows(2) {
+            let (earlier, later) = (&members[pair[0]], &members[pair[1]]);
+            if line(rule, start, *earlier.end()) >= line(rule, start, *later.start()) {
+                return Some(Clash {
+                    members: pair.to_vec(),
+                    what: format!("share a cache line{}", when(start)),
+                });
+            }
+        }
+    }
+    None
 }
 
 /// The first and the last member, if they are not all in one line.
-pub(super) fn spread(rule: &Rule, members: &[RangeInclusive<u64>]) -> Option<Clash> {
+pub(super) fn spread(rule: &Rule, members: &[Bytes]) -> Option<Clash> {
     let first = (0..members.len()).min_by_key(|&index| members[index].start())?;
     let last = (0..members.len()).max_by_key(|&index| members[index].end())?;
-    lines(rule, members).find_map(|(start, lines)| {
-        let count = (lines[last][1] - lines[first][0]).saturating_add(1);
-        let verb = if first == last { "spans" } else { "span" };
-        (count > 1).then(|| {
-            (
-                [first, last],
-                format!("{verb} {count} cache lines{}", when(start)),
-            )
-        })
-    })
+    for start in starts(rule) {
+        let further_lines =
+            line(rule, start, *members[last].end()) - line(rule, start, *members[first].start());
+        if further_lines == 0 {
+            continue;
+        }
+        let (members, verb) = if first == last {
+            (vec![first], "spans")
+        } else {
+            (vec![first, last], "span")
+        };
+        let count = further_lines.saturating_add(1);
+        return Some(Clash {
+            members,
+            what: format!("{verb} {count} cache lines{}", when(start)),
+        });
+    }
+    None
 }

@@ -1,331 +1,228 @@
 //! Applies each rule to the types that it chooses.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
+use indexmap::IndexSet;
 
+use super::baselines::Baselines;
 use super::cache_lines;
-use super::report::{Check, Finding, Limit};
+use super::choice::Choice;
+use super::growth::{EarlierTypes, judge_size};
+use super::report::{BrokenRule, Check, Limit};
 use super::rules::{Rule, Rules};
-use crate::analysis::sources::SourceFilter;
-use crate::graph::{Definition, Graph, Kind, Node};
-use crate::layout::once_each;
-use crate::names::index::QuerySet;
-use crate::names::query::Query;
-use crate::names::{Finder, lookup_in};
-use crate::text::counted;
-use crate::{Error, ErrorKind, Result};
-
-/// What one limit says of one type.
-enum Outcome {
-    Kept,
-    /// The rest of a sentence about the type, and the members at fault.
-    Broken(String, Vec<String>),
-    Unknown(String),
-}
+use crate::analysis::budget::{Judgement, judge_waste};
+use crate::graph::{Definition, Graph};
+use crate::names::Finder;
+use crate::verdict::{Diagnostic, Inputs, OmissionKind, Policy, Remedy, VerdictBuilder};
+use crate::{Error, ErrorKind, LossKind, Result, Setting};
 
 impl Rules {
-    /// Checks the types of `graphs`. `baseline` holds the earlier types that `max-growth` compares with, and it is an
-    /// error if a rule needs them and there are none.
+    /// Checks the types of `inputs`. It is an error if a rule has `max-growth` and `baselines` holds no build.
     ///
-    /// A rule fails if one of its patterns matches nothing, or if it could judge nothing. A type that could not be
-    /// judged fails the check if the rule names it, or if the check is `strict`.
+    /// A dump cannot be laid out anew, so assemblies follow that build in all that their options leave open.
     pub fn check<'g>(
         &'g self,
-        graphs: &'g [Graph],
-        baseline: &[Graph],
-        strict: bool,
+        inputs: impl Into<Inputs<'g>>,
+        baselines: &Baselines,
+        policy: &Policy,
     ) -> Result<Check<'g>> {
-        if let Some((line, _)) = self
-            .rules
+        self.check_inputs(inputs.into(), baselines, &baselines.allowed_by(policy))
+    }
+
+    fn check_inputs<'g>(
+        &'g self,
+        inputs: Inputs<'g>,
+        baselines: &Baselines,
+        policy: &Policy,
+    ) -> Result<Check<'g>> {
+        let mut graphs: Vec<&Graph> = inputs.graphs.iter().collect();
+        if let Some(model) = baselines
+            .graphs()
             .iter()
-            .find(|(_, rule)| rule.max_growth.is_some() && baseline.is_empty())
+            .find(|graph| graph.view().is_some())
         {
-            let why = format!(
-                "line {line}: `max-growth` needs a baseline; set `baseline` in this file, or give `--baseline`"
-            );
-            return Err(Error::in_file(ErrorKind::InvalidRequest, &self.path, why));
+            for graph in &mut graphs {
+                *graph = graph.laid_out_like(model)?;
+            }
         }
-        let mut earlier = HashMap::<_, Vec<_>>::default();
-        baseline
-            .iter()
-            .flat_map(Graph::types)
-            .for_each(|ty| earlier.entry(ty.source_name()).or_default().push(size(ty)));
-        let finders = Vec::from_iter(graphs.iter().map(Graph::finder));
-        let (mut findings, mut types) = (
-            Vec::new(),
-            indexmap::IndexSet::<_, foldhash::fast::RandomState>::default(),
-        );
+        let mut verdict = VerdictBuilder::new(policy);
+        let by_source = self.rules.iter().any(|(_, rule)| !rule.sources().is_all());
+        let also_needs: &[LossKind] = if by_source { &[LossKind::Sources] } else { &[] };
+        for loss in inputs.losses {
+            verdict.loss(loss, "");
+        }
+        for graph in &graphs {
+            verdict.losses_of(graph, also_needs, "");
+        }
+        let earlier = self.earlier_types(baselines, &mut verdict)?;
+
+        let finders: Vec<Finder<'g>> = graphs.iter().map(|graph| graph.finder()).collect();
+        let mut judge = Judge {
+            rules: self,
+            earlier,
+            verdict,
+            types: IndexSet::default(),
+            broken: Vec::new(),
+            not_judged: Vec::new(),
+            has_omission: HashSet::default(),
+            assumed: HashSet::default(),
+        };
         for (line, rule) in &self.rules {
-            let finding = |limit, definition, message, is_judged, fails| Finding {
-                line: *line,
-                rule: rule.name.clone(),
-                limit,
-                definition,
-                members: Vec::new(),
-                message,
-                is_judged,
-                fails,
-            };
-            let Choice {
-                chosen,
-                named,
-                unmatched,
-                declared,
-            } = choose(rule, &finders);
-            findings.extend(
-                unmatched
-                    .into_iter()
-                    .map(|why| finding(Limit::Types, None, why, true, true)),
-            );
-            for name in declared.into_iter().filter(|_| strict) {
-                findings.push(finding(
-                    Limit::Types,
-                    None,
-                    format!("`{name}` was not judged: it is only declared"),
-                    false,
-                    true,
-                ));
-            }
-            let mut judged = HashMap::<Limit, bool>::default();
-            for &ty in &chosen {
-                let name = ty.source_name();
-                for (limit, outcome) in
-                    outcomes(rule, ty, earlier.get(&name).map_or(&[], Vec::as_slice))
-                {
-                    *judged.entry(limit).or_default() |=
-                        named.contains(&ty) || !matches!(outcome, Outcome::Unknown(_));
-                    findings.push(match outcome {
-                        Outcome::Kept => continue,
-                        Outcome::Broken(how, members) => Finding {
-                            members,
-                            ..finding(limit, Some(ty), format!("`{name}`{how}"), true, true)
-                        },
-                        Outcome::Unknown(why) => {
-                            let message = format!("`{name}` was not judged: {why}");
-                            finding(
-                                limit,
-                                Some(ty),
-                                message,
-                                false,
-                                strict || named.contains(&ty),
-                            )
-                        }
-                    });
-                }
-            }
-            for limit in Limit::ALL
-                .iter()
-                .filter(|limit| judged.get(limit) == Some(&false))
-            {
-                findings.push(finding(
-                    Limit::Types,
-                    None,
-                    format!("`{limit}` could be judged for no type"),
-                    true,
-                    true,
-                ));
-            }
-            types.extend(chosen);
+            judge.apply(*line, rule, Choice::new(rule, &finders));
         }
-        let damaged = graphs
-            .iter()
-            .filter(|graph| strict && graph.may_lack_types());
-        let omissions = damaged
-            .map(|graph| {
-                format!(
-                    "{}: some of its types could not be read",
-                    graph.path().display()
-                )
-            })
-            .collect();
         Ok(Check {
             rules_path: &self.path,
             graphs,
             rules: self.rules.len(),
-            types: types.into_iter().collect(),
-            findings,
-            omissions,
+            types: judge.types.into_iter().collect(),
+            broken: judge.broken,
+            not_judged: judge.not_judged,
+            assumed: judge.assumed.len(),
+            verdict: judge.verdict.finish(),
         })
     }
-}
 
-#[derive(Default)]
-struct Choice<'g> {
-    chosen: Vec<Definition<'g>>,
-    /// Those that a pattern names, as opposed to a glob.
-    named: HashSet<Definition<'g>>,
-    /// A sentence for each pattern that chose nothing.
-    unmatched: Vec<String>,
-    /// The names that match, of types that no file defines.
-    declared: Vec<String>,
-}
-
-fn choose<'g>(rule: &Rule, finders: &[Finder<'g>]) -> Choice<'g> {
-    let matching =
-        |pattern: &str| Vec::from_iter(finders.iter().flat_map(|finder| finder.matching(pattern)));
-    let excluded: HashSet<_> = rule
-        .exclude
-        .iter()
-        .flat_map(|pattern| matching(pattern))
-        .collect();
-    let sources = rule
-        .source
-        .iter()
-        .fold(SourceFilter::new().own(rule.own), SourceFilter::source);
-    let (mut choice, queries) = (
-        Choice::default(),
-        Vec::from_iter(rule.types.iter().map(|text| Query::new(text))),
-    );
-    let mut defined = HashSet::default();
-    for (pattern, query) in rule.types.iter().zip(&queries) {
-        let mut found = matching(pattern);
-        defined.extend(found.iter().map(|ty| ty.name_bytes()));
-        let any = !found.is_empty();
-        found.retain(|&ty| !query.is_glob() || !(ty.is_debugger_helper() || ty.has_no_bytes()));
-        found.retain(|&ty| !excluded.contains(&ty) && sources.accepts(ty));
-        if found.is_empty() {
-            choice.unmatched.push(match lookup_in(finders, pattern) {
-                Err(error) => error.to_string(),
-                Ok(_) if any => format!("the rule leaves out every type that `{pattern}` matches"),
-                Ok(_) => {
-                    format!("`{pattern}` names no struct, class, union or enum that is defined")
-                }
-            });
-        }
-        choice
-            .named
-            .extend(found.iter().filter(|_| !query.is_glob()));
-        choice.chosen.extend(found);
-    }
-    // Of types that are alike the first stays, so that must be one which was named.
-    choice
-        .chosen
-        .sort_by_key(|ty| (ty.name_bytes(), !choice.named.contains(ty)));
-    let mut seen = HashSet::default();
-    choice.chosen.retain(|&ty| seen.insert(ty));
-    choice.chosen = once_each(choice.chosen);
-
-    let (queries, exclusions) = (
-        QuerySet::new(&queries),
-        Vec::from_iter(rule.exclude.iter().map(|text| Query::new(text))),
-    );
-    let exclusions = QuerySet::new(&exclusions);
-    for graph in finders
-        .iter()
-        .map(Finder::graph)
-        .filter(|_| sources.is_all())
-    {
-        for entry in &graph.nodes {
-            let Node::Declared { name, .. } = entry.node else {
-                continue;
-            };
-            let bytes = graph.bytes(name);
-            if queries.matches(bytes) && !exclusions.matches(bytes) && defined.insert(bytes) {
-                choice.declared.push(graph.text(name).into_owned());
-            }
-        }
-    }
-    choice
-}
-
-/// A nanoFramework type has a size only on the heap.
-fn size(ty: Definition<'_>) -> Result<u64, String> {
-    let why = || {
-        ty.placement()
-            .reason()
-            .map_or_else(|| "its size is unknown".to_owned(), ToString::to_string)
-    };
-    ty.size().or(ty.heap_size()).ok_or_else(why)
-}
-
-/// `earlier` has the sizes of the types of that name in the baseline.
-fn outcomes(
-    rule: &Rule,
-    ty: Definition<'_>,
-    earlier: &[Result<u64, String>],
-) -> Vec<(Limit, Outcome)> {
-    let over = |how: String, amount: u64, limit: u64| match amount > limit {
-        true => Outcome::Broken(format!(" {how}, over the limit of {limit}"), Vec::new()),
-        false => Outcome::Kept,
-    };
-    let by_size = |limit| {
-        size(ty).map_or_else(Outcome::Unknown, |size| {
-            over(format!("takes {}", counted(size, "byte")), size, limit)
-        })
-    };
-    let by_waste = |limit| match ty.placed() {
-        _ if ty.kind() == Kind::Enum => Outcome::Kept,
-        Ok((size, members)) => {
-            let waste = crate::Padding::of(size, &members).bytes();
-            over(format!("wastes {}", counted(waste, "byte")), waste, limit)
-        }
-        Err(_) if ty.least_padding() > limit => over(
-            format!("wastes at least {}", counted(ty.least_padding(), "byte")),
-            u64::MAX,
-            limit,
-        ),
-        Err(why) => Outcome::Unknown(why),
-    };
-    let by_growth = |limit| {
-        let before = earlier
+    /// What `max-growth` compares with. A type that the baseline has lost would pass as new.
+    fn earlier_types<'b>(
+        &self,
+        baselines: &'b Baselines,
+        verdict: &mut VerdictBuilder<'_>,
+    ) -> Result<EarlierTypes<'b>> {
+        let Some((line, _)) = self
+            .rules
             .iter()
-            .cloned()
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(|why| format!("in the baseline, {why}"))?;
-        let (Some(&least), Some(&most)) = (before.iter().min(), before.iter().max()) else {
-            return Err("the baseline does not have it".to_owned());
+            .find(|(_, rule)| rule.max_growth.is_some())
+        else {
+            return Ok(EarlierTypes::new(&[]));
         };
-        let now = size(ty)?;
-        if now.saturating_sub(least) > limit && now.saturating_sub(most) <= limit {
-            return Err(
-                "the baseline has several types of this name, with different sizes".to_owned(),
+        let Some(build) = &baselines.build else {
+            let cause = format!(
+                "line {line}: `max-growth` needs a baseline; name an earlier build or a dump of it"
             );
-        }
-        let growth = now.saturating_sub(most);
-        Ok(over(
-            format!("grew by {}, from {most} to {now}", counted(growth, "byte")),
-            growth,
-            limit,
-        ))
-    };
-    let by_lines =
-        |paths: &[String], clash: fn(&Rule, &[_]) -> Option<cache_lines::Clash>| match paths
-            .iter()
-            .map(|path| cache_lines::bytes(ty, path))
-            .collect::<Result<Vec<_>>>()
-        {
-            Err(error) if error.kind() == ErrorKind::UnknownLayout => {
-                Outcome::Unknown(error.to_string())
-            }
-            Err(error) => Outcome::Broken(format!(": {error}"), Vec::new()),
-            Ok(members) => clash(rule, &members).map_or(Outcome::Kept, |(pair, how)| {
-                let mut pair = pair.to_vec();
-                pair.dedup();
-                let words = Vec::from_iter(
-                    pair.iter()
-                        .map(|&at| format!("`{}` at {}", paths[at], members[at].start())),
-                );
-                Outcome::Broken(
-                    format!(": {} {how}", words.join(" and ")),
-                    pair.iter().map(|&at| paths[at].clone()).collect(),
-                )
-            }),
+            return Err(Error::in_file(ErrorKind::InvalidRequest, &self.path, cause)
+                .mended_by(Setting::Baseline));
         };
-    let all = [
-        rule.max_size.map(|limit| (Limit::MaxSize, by_size(limit))),
-        rule.max_waste
-            .map(|limit| (Limit::MaxWaste, by_waste(limit))),
-        rule.max_growth.map(|limit| {
-            (
+        for loss in build.losses() {
+            verdict.loss(loss, "baseline:");
+        }
+        for graph in build.iter() {
+            verdict.losses_of(graph, &[], "baseline:");
+        }
+        Ok(EarlierTypes::new(build))
+    }
+}
+
+struct Judge<'a, 'g> {
+    rules: &'g Rules,
+    earlier: EarlierTypes<'a>,
+    verdict: VerdictBuilder<'a>,
+    types: IndexSet<Definition<'g>, foldhash::fast::RandomState>,
+    broken: Vec<BrokenRule<'g>>,
+    not_judged: Vec<(Definition<'g>, String)>,
+    /// A type gets one omission, however many limits it has.
+    has_omission: HashSet<Definition<'g>>,
+    assumed: HashSet<Definition<'g>>,
+}
+
+impl<'g> Judge<'_, 'g> {
+    fn apply(&mut self, line: u32, rule: &Rule, choice: Choice<'g>) {
+        let broken_rule = |limit, definition, members| BrokenRule {
+            line,
+            name: rule.name.clone(),
+            limit,
+            definition,
+            members,
+        };
+        for (pattern, message) in choice.unmatched {
+            let finding = Diagnostic::new(pattern, Limit::Types.as_str(), message);
+            self.verdict
+                .finding(finding.at_line(&self.rules.path, line));
+            self.broken
+                .push(broken_rule(Limit::Types, None, Vec::new()));
+        }
+
+        let mut limits_in_use = HashSet::default();
+        for &ty in &choice.types {
+            let is_named = choice.named.contains(&ty);
+            for (limit, judgement) in self.judgements(rule, ty, is_named) {
+                match judgement {
+                    Judgement::DoesNotApply { .. } if !is_named => continue,
+                    Judgement::Kept => {}
+                    Judgement::KeptIf(_) if !self.verdict.is_strict() => {
+                        self.assumed.insert(ty);
+                    }
+                    Judgement::KeptIf(assumption) => {
+                        self.omit(ty, Diagnostic::assumed(ty, assumption))
+                    }
+                    Judgement::Unknown { why, remedy }
+                    | Judgement::DoesNotApply { why, remedy } => {
+                        self.omit(ty, Diagnostic::not_judged(ty, &why, remedy));
+                    }
+                    Judgement::Broken { message, members } => {
+                        let mut finding = Diagnostic::of_type(ty, limit.as_str(), message);
+                        if !members.is_empty() {
+                            finding.subject = format!("{}.{}", finding.subject, members.join("+"));
+                        }
+                        self.verdict.finding(finding);
+                        self.broken.push(broken_rule(limit, Some(ty), members));
+                    }
+                }
+                limits_in_use.insert(limit);
+            }
+        }
+
+        for limit in rule.limits() {
+            if !choice.types.is_empty() && !limits_in_use.contains(&limit) {
+                let message =
+                    format!("`{limit}` applies to none of the types that the rule chooses");
+                let remedy = Remedy::new("take the limit out of the rule");
+                let subject = format!("{}:{limit}", rule.types.join(","));
+                let omission =
+                    Diagnostic::omission(subject, OmissionKind::NothingJudged, message, remedy);
+                self.verdict
+                    .omission(omission.at_line(&self.rules.path, line));
+            }
+        }
+        self.types.extend(choice.types);
+    }
+
+    fn omit(&mut self, ty: Definition<'g>, omission: Diagnostic) {
+        if self.has_omission.insert(ty) {
+            let id = self.verdict.omission(omission).id.clone();
+            self.not_judged.push((ty, id));
+        }
+    }
+
+    fn judgements(
+        &self,
+        rule: &Rule,
+        ty: Definition<'_>,
+        is_named: bool,
+    ) -> Vec<(Limit, Judgement)> {
+        let mut all = Vec::new();
+        if let Some(limit) = rule.max_size {
+            all.push((Limit::MaxSize, judge_size(ty, limit)));
+        }
+        if let Some(limit) = rule.max_waste {
+            all.push((Limit::MaxWaste, judge_waste(ty, limit)));
+        }
+        if let Some(limit) = rule.max_growth {
+            all.push((
                 Limit::MaxGrowth,
-                by_growth(limit).unwrap_or_else(Outcome::Unknown),
-            )
-        }),
-        rule.apart
-            .as_ref()
-            .map(|paths| (Limit::Apart, by_lines(paths, cache_lines::sharing))),
-        rule.together
-            .as_ref()
-            .map(|paths| (Limit::Together, by_lines(paths, cache_lines::spread))),
-    ];
-    all.into_iter().flatten().collect()
+                self.earlier.judge_growth(ty, is_named, limit),
+            ));
+        }
+        if let Some(paths) = &rule.apart {
+            all.push((
+                Limit::Apart,
+                cache_lines::judge(rule, ty, paths, cache_lines::sharing),
+            ));
+        }
+        if let Some(paths) = &rule.together {
+            all.push((
+                Limit::Together,
+                cache_lines::judge(rule, ty, paths, cache_lines::spread),
+            ));
+        }
+        all
+    }
 }

@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::report::Limit;
+use crate::analysis::sources::SourceFilter;
+use crate::input::Input;
 use crate::{Error, ErrorKind, Result, limits, text_file};
 
 /// The budgets of a project, as its `fieldmodel.toml` states them. docs/check.md describes the file.
@@ -32,9 +35,9 @@ pub(super) struct Rule {
     #[serde(default)]
     pub(super) exclude: Texts,
     #[serde(default)]
-    pub(super) source: Texts,
+    source: Texts,
     #[serde(default)]
-    pub(super) own: bool,
+    own: bool,
     pub(super) max_size: Option<u64>,
     pub(super) max_waste: Option<u64>,
     pub(super) max_growth: Option<u64>,
@@ -73,8 +76,7 @@ impl Rules {
     /// Reads a rules file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let bytes = std::fs::read(path).map_err(|cause| Error::io(path, cause))?;
-        Self::parse(path, &text_file::decode(&bytes))
+        Self::parse(path, &text_file::decode(Input::open(path)?.bytes()))
     }
 
     /// Reads the text of a rules file. Messages call it `path`, and its baseline is looked for beside that.
@@ -105,15 +107,14 @@ impl Rules {
                 "it has no `[[rule]]`, so nothing would be checked",
             ));
         }
-        let rules = Vec::from_iter(
-            document
-                .rule
-                .into_iter()
-                .map(|rule| (line_at(rule.span().start), rule.into_inner())),
-        );
-        rules.iter().try_for_each(|(line, rule)| {
-            rule.fault().map_or(Ok(()), |why| Err(refuse(*line, &why)))
-        })?;
+        let mut rules = Vec::new();
+        for spanned in document.rule {
+            let (line, rule) = (line_at(spanned.span().start), spanned.into_inner());
+            if let Some(why) = rule.fault() {
+                return Err(refuse(line, &why));
+            }
+            rules.push((line, rule));
+        }
         let baseline = document
             .baseline
             .map(|baseline| path.parent().unwrap_or(Path::new("")).join(baseline));
@@ -131,6 +132,27 @@ impl Rules {
 }
 
 impl Rule {
+    pub(super) fn sources(&self) -> SourceFilter {
+        self.source
+            .iter()
+            .fold(SourceFilter::new().own(self.own), SourceFilter::source)
+    }
+
+    /// The limits that it sets.
+    pub(super) fn limits(&self) -> Vec<Limit> {
+        let all = [
+            (Limit::MaxSize, self.max_size.is_some()),
+            (Limit::MaxWaste, self.max_waste.is_some()),
+            (Limit::MaxGrowth, self.max_growth.is_some()),
+            (Limit::Apart, self.apart.is_some()),
+            (Limit::Together, self.together.is_some()),
+        ];
+        all.into_iter()
+            .filter(|(_, is_set)| *is_set)
+            .map(|(limit, _)| limit)
+            .collect()
+    }
+
     pub(super) fn cache_line(&self) -> u64 {
         self.cache_line.unwrap_or(64)
     }
@@ -146,7 +168,7 @@ impl Rule {
         let is_usable = |bytes: u64| bytes.is_power_of_two() && bytes <= limits::LARGEST_ALIGNMENT;
         Some(if self.types.is_empty() {
             "`types` is empty; write \"*\" for all types".into()
-        } else if !has_members && [self.max_size, self.max_waste, self.max_growth] == [None; 3] {
+        } else if self.limits().is_empty() {
             "the rule sets no limit; add `max-size`, `max-waste`, `max-growth`, `apart` or `together`".into()
         } else if self.apart.as_ref().is_some_and(|members| members.len() < 2) {
             "`apart` needs two members or more".into()

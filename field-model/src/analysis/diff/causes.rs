@@ -3,14 +3,14 @@
 use super::change::{Change, ChangeKind, Radix};
 use super::choice::{Choice, DiffOptions};
 use super::comparison::{Findings, generic_of};
+use super::coverage::{Coverage, unseen_removals};
 use super::identity::Side;
 use super::pair::Pair;
 use super::report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
-use super::verdict::Coverage;
+use super::verdict::Doubt;
 use super::{pairing, statics};
-use crate::graph::{Binding, Graph};
+use crate::graph::{Binding, Definition, Graph, Member};
 use crate::limits;
-use crate::warnings::Warnings;
 
 /// How many members an unnamed type's path names.
 const PATH_LENGTH: usize = 8;
@@ -20,19 +20,14 @@ pub(super) fn report<'g>(
     choice: &Choice<'g>,
     options: &DiffOptions,
 ) -> Diff<'g> {
-    let sides = rayon::join(|| Side::new(old, new), || Side::new(new, old)).into();
-    let (radix, mut warnings) = (
-        if options.hex {
-            Radix::Hex
-        } else {
-            Radix::Decimal
-        },
-        warnings(&sides),
-    );
-    if choice.is_blind[0] {
-        warnings
-            .push("the old side records no source files, so a type that was removed cannot be chosen by its source");
-    }
+    let sides: [Side<'g>; 2] = rayon::join(|| Side::new(old, new), || Side::new(new, old)).into();
+    let radix = if options.hex {
+        Radix::Hex
+    } else {
+        Radix::Decimal
+    };
+    let warnings = warnings(&sides);
+    let unseen_removals = unseen_removals(&sides, choice);
     let (mut pairs, originals) = pairing::compare(sides, choice, radix);
     let mut holders = vec![Vec::new(); pairs.len()];
     for (at, pair) in pairs.iter().enumerate() {
@@ -54,6 +49,8 @@ pub(super) fn report<'g>(
     };
     drop(coverage);
     let is_idle = pairs.iter().all(|pair| pair.found.unknown.is_some());
+    let (not_compared, doubts) = not_compared(&pairs);
+    let assumptions = assumptions(&pairs);
 
     let is_changed = |pair: &Pair<'_>| !pair.found.changes.is_empty();
     let reached = above(&pairs, &holders, is_changed);
@@ -115,15 +112,6 @@ pub(super) fn report<'g>(
     }
     types.sort_by_cached_key(|ty| (!ty.is_breaking(), ty.name.clone()));
 
-    let unknown = |at: usize| {
-        Some(NotCompared {
-            reason: pairs[at].found.unknown.clone()?,
-            name: name(&pairs, at),
-        })
-    };
-    let mut not_compared: Vec<_> = (0..pairs.len()).filter_map(unknown).collect();
-    not_compared.sort_by(|a, b| a.name.cmp(&b.name));
-    let strict = options.strict;
     Diff {
         old,
         new,
@@ -134,9 +122,46 @@ pub(super) fn report<'g>(
         missed,
         left_out,
         is_idle,
-        strict,
+        is_by_source: !options.sources.is_all(),
+        doubts,
+        assumptions,
+        unseen_removals,
+        omitted: Default::default(),
+        verdict: Default::default(),
         warnings,
     }
+}
+
+/// The pairs with an unknown layout by name, and what each means for the verdict.
+fn not_compared<'g>(pairs: &[Pair<'g>]) -> (Vec<NotCompared>, Vec<(Definition<'g>, Doubt)>) {
+    let mut all = Vec::new();
+    for (at, pair) in pairs.iter().enumerate() {
+        if let (Some(reason), Some(ty)) = (&pair.found.unknown, pair.new.or(pair.old)) {
+            let layout = NotCompared {
+                name: name(pairs, at),
+                reason: reason.clone(),
+            };
+            all.push((layout, (ty, Doubt::of(pair))));
+        }
+    }
+    all.sort_by(|a, b| a.0.name.cmp(&b.0.name));
+    all.into_iter().unzip()
+}
+
+/// The types that were compared in full, but with an offset that rests on an assumption.
+fn assumptions<'g>(pairs: &[Pair<'g>]) -> Vec<(Definition<'g>, &'static str)> {
+    let mut all = Vec::new();
+    for pair in pairs.iter().filter(|pair| pair.found.unknown.is_none()) {
+        if let (Some(old), Some(new)) = (pair.old, pair.new)
+            && let Some(assumption) = old
+                .members()
+                .chain(new.members())
+                .find_map(Member::assumption)
+        {
+            all.push((new, assumption));
+        }
+    }
+    all
 }
 
 /// A type is not compared in full if one that it holds was not.
@@ -151,6 +176,7 @@ fn spread_unknown(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
                     "it holds `{}`, which was not compared",
                     name(pairs, at)
                 ));
+                pairs[holder].found.only_holds_unknown = true;
                 pending.push(holder);
             }
         }
@@ -292,7 +318,7 @@ fn name(pairs: &[Pair<'_>], mut at: usize) -> String {
 }
 
 /// See [`Diff::warnings`].
-fn warnings(sides: &[Side<'_>; 2]) -> Warnings {
+fn warnings(sides: &[Side<'_>; 2]) -> Vec<String> {
     fn unlike<T: PartialEq + std::fmt::Display>(
         what: &str,
         old: Option<T>,
@@ -305,29 +331,27 @@ fn warnings(sides: &[Side<'_>; 2]) -> Warnings {
     }
 
     let (old, new) = (sides[0].graph, sides[1].graph);
-    let empty = [("old", old), ("new", new)]
-        .into_iter()
-        .filter(|(_, graph)| graph.types().next().is_none());
-    let mut warnings: Warnings = empty
-        .map(|(side, _)| format!("the {side} side holds no types"))
-        .collect();
-    warnings.extend(match (old.binding(), new.binding()) {
-        _ if sides[0].crosses_systems => Some(
+    let mut warnings = Vec::new();
+    if new.types().next().is_none() {
+        warnings.push("the new side holds no types".to_owned());
+    }
+    if sides[0].crosses_systems {
+        warnings.push(
             "the sides were built for different systems, so vtable slots are not compared"
                 .to_owned(),
-        ),
-        (old, new) if old == new => None,
-        (Binding::Offset, _) | (_, Binding::Offset) => Some(
+        );
+    } else if old.binding() != new.binding() {
+        let warning = if old.binding() == Binding::Offset || new.binding() == Binding::Offset {
             "one side is native code and the other is not; differences may come from that"
-                .to_owned(),
-        ),
-        _ => Some(
+        } else {
             "an assembly has offsets and an image has slots, so only declarations are compared"
-                .to_owned(),
-        ),
-    });
+        };
+        warnings.push(warning.to_owned());
+    }
     warnings.extend(unlike("layout", old.view(), new.view()));
     warnings.extend(unlike("target", old.target(), new.target()));
-    warnings.extend(unlike("system", old.os(), new.os()).filter(|_| !sides[0].crosses_systems));
+    if !sides[0].crosses_systems {
+        warnings.extend(unlike("system", old.os(), new.os()));
+    }
     warnings
 }

@@ -45,6 +45,10 @@ pub struct Change<'g> {
     pub message: String,
     /// What it did to the rest of the type.
     pub consequences: Vec<Consequence<'g>>,
+    /// For a breaking change, the id of its finding.
+    pub id: Option<String>,
+    /// Whether that finding is allowed, so that it does not fail the check.
+    pub allowed: bool,
 }
 
 impl<'g> Change<'g> {
@@ -56,6 +60,8 @@ impl<'g> Change<'g> {
             new: None,
             message,
             consequences: Vec::new(),
+            id: None,
+            allowed: false,
         }
     }
 

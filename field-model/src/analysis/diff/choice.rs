@@ -7,13 +7,14 @@ use crate::analysis::sources::SourceFilter;
 use crate::graph::{Definition, Graph, TypeId};
 use crate::names::query::Query;
 use crate::names::stable::StableName;
+use crate::verdict::Policy;
 
 /// What [`Graph::diff_with`] compares, and how strictly it judges.
 #[derive(Clone, Debug, Default)]
 pub struct DiffOptions {
     pub(super) queries: Vec<String>,
     pub(super) sources: SourceFilter,
-    pub(super) strict: bool,
+    pub(super) policy: Policy,
     pub(super) hex: bool,
 }
 
@@ -37,10 +38,10 @@ impl DiffOptions {
         Self { sources, ..self }
     }
 
-    /// Makes the diff fail if any chosen type could not be compared, and not only one that was named.
+    /// Sets how strictly it judges, and which breaking changes and omissions are allowed.
     #[must_use]
-    pub fn strict(self, strict: bool) -> Self {
-        Self { strict, ..self }
+    pub fn policy(self, policy: Policy) -> Self {
+        Self { policy, ..self }
     }
 
     /// Writes offsets, sizes and enumerators in hexadecimal.
@@ -98,13 +99,6 @@ fn is_state_machine(ty: Definition<'_>) -> bool {
 impl<'g> Choice<'g> {
     pub(super) fn all() -> Self {
         Self::default()
-    }
-
-    pub(super) fn none() -> Self {
-        Self {
-            ids: Some(Default::default()),
-            ..Self::all()
-        }
     }
 
     /// A query that finds nothing in these two graphs is passed over.

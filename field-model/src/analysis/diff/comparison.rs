@@ -26,6 +26,10 @@ pub(super) struct Findings<'g> {
     pub(super) inherited: Vec<Consequence<'g>>,
     /// Why the layouts were not compared.
     pub(super) unknown: Option<String>,
+    /// Whether that is only because a type that it holds was not compared.
+    pub(super) only_holds_unknown: bool,
+    /// For a type without a partner, whether the other side declares it.
+    pub(super) is_declared_elsewhere: bool,
     /// nanoFramework static fields with another index. The cause may be in any type of the image.
     pub(super) shifted_statics: Vec<(Member<'g>, Member<'g>)>,
 }

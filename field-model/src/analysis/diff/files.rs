@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use super::causes;
 use super::choice::{Choice, DiffOptions};
 use super::report::Diff;
+use super::verdict::require_work;
+use super::{causes, sides};
 use crate::Result;
 use crate::analysis::links::Links;
 use crate::graph::Graph;
 use crate::open::Graphs;
+use crate::verdict::{Diagnostic, Verdict, VerdictBuilder};
 
 /// The differences between the files of two folders.
 ///
@@ -19,7 +21,7 @@ pub struct FolderDiff<'g> {
     files: Vec<(PathBuf, Diff<'g>)>,
     removed: Vec<PathBuf>,
     added: Vec<PathBuf>,
-    omissions: Vec<String>,
+    verdict: Verdict,
 }
 
 impl<'g> FolderDiff<'g> {
@@ -31,76 +33,57 @@ impl<'g> FolderDiff<'g> {
         new: (&Path, &'g Graphs),
         options: &DiffOptions,
     ) -> Result<Self> {
-        let all: Vec<&Graph> = old.1.iter().chain(new.1.iter()).collect();
+        let ((old_folder, old), (new_folder, new)) = (old, new);
+        let all: Vec<&Graph> = old.iter().chain(new.iter()).collect();
         options.require_matches(&all)?;
-        let relative = |(folder, graphs): (&Path, &Graphs)| -> Vec<PathBuf> {
-            graphs
-                .iter()
-                .map(|graph| {
-                    graph
-                        .path()
-                        .strip_prefix(folder)
-                        .unwrap_or(graph.path())
-                        .to_owned()
-                })
-                .collect()
-        };
-        let (old_paths, new_paths) = (relative(old), relative(new));
-        let mut links = Links::new(old_paths.len(), new_paths.len());
-        let key = |path: &Path| Some(path.to_string_lossy().to_lowercase());
-        links.by(|at| key(&old_paths[at]), |at| key(&new_paths[at]));
-        links.by(
-            |at| key(&old_paths[at].with_extension("")),
-            |at| key(&new_paths[at].with_extension("")),
-        );
+        let (old_paths, new_paths) = (paths_within(old_folder, old), paths_within(new_folder, new));
+        let links = pair_paths(&old_paths, &new_paths);
 
-        let mut diff = Self {
-            files: Vec::new(),
-            removed: Vec::new(),
-            added: Vec::new(),
-            omissions: Vec::new(),
-        };
-        for (was, is) in links.pairs() {
-            let graphs = [&old.1[was], &new.1[is]];
-            let choice = Choice::new(graphs, options);
-            if !choice.is_empty() {
-                diff.files.push((
-                    new_paths[is].clone(),
-                    causes::report(graphs, &choice, options),
-                ));
+        let mut verdict = VerdictBuilder::new(&options.policy);
+        for (side, graphs) in [("old:", old), ("new:", new)] {
+            for loss in graphs.losses() {
+                verdict.loss(loss, side);
+            }
+            // What a file has lost may be the very type that was chosen.
+            for graph in graphs.iter() {
+                verdict.losses_of(graph, &[], side);
             }
         }
-        let alone = |graphs: &Graphs, paths: Vec<PathBuf>, partners: &[Option<usize>]| {
-            let has_chosen = |at: usize| !Choice::new([&graphs[at]; 2], options).is_empty();
-            let paths = paths
-                .into_iter()
-                .enumerate()
-                .filter(|&(at, _)| partners[at].is_none() && has_chosen(at));
-            paths.map(|(_, path)| path).collect()
-        };
-        diff.removed = alone(old.1, old_paths, &links.forward);
-        diff.added = alone(new.1, new_paths, &links.backward);
-        diff.omissions.extend(
-            old.1
-                .losses()
-                .iter()
-                .chain(new.1.losses())
-                .map(|why| format!("not compared: {why}")),
+
+        let mut files = Vec::new();
+        for (was, is) in links.pairs() {
+            let graphs = sides::matched(&old[was], &new[is])?;
+            let choice = Choice::new(graphs, options);
+            if choice.is_empty() || graphs.iter().all(|graph| graph.types().next().is_none()) {
+                continue;
+            }
+            let mut diff = causes::report(graphs, &choice, options);
+            diff.judge(&mut verdict, &scope(&new_paths[is]));
+            files.push((new_paths[is].clone(), diff));
+        }
+
+        let removed = unpaired(old, old_paths, &links.forward, options);
+        for path in &removed {
+            let message = format!("file {} removed", path.display());
+            let finding = Diagnostic::new(scope(path).trim_end_matches(':'), "removed", message);
+            verdict.finding(finding.in_file(&old_folder.join(path)));
+        }
+        require_work(
+            &mut verdict,
+            files.iter().all(|(_, diff)| diff.is_idle),
+            new_folder,
         );
-        for (path, file) in &diff.files {
-            diff.omissions.extend(
-                file.failures()
-                    .iter()
-                    .map(|why| format!("{}: {why}", path.display())),
-            );
-        }
-        if diff.omissions.is_empty()
-            && !diff.is_breaking()
-            && diff.files.iter().all(|(_, file)| file.is_idle)
-        {
-            diff.omissions.push("no type was compared".to_owned());
-        }
-        Ok(diff)
+        Ok(Self {
+            files,
+            removed,
+            added: unpaired(new, new_paths, &links.backward, options),
+            verdict: verdict.finish(),
+        })
+    }
+
+    /// Whether it passes, and why not. Each id starts with the path of its file.
+    pub fn verdict(&self) -> &Verdict {
+        &self.verdict
     }
 
     /// Each pair of files that holds a chosen type, by the new file's path within its folder.
@@ -117,19 +100,45 @@ impl<'g> FolderDiff<'g> {
     pub fn added(&self) -> &[PathBuf] {
         &self.added
     }
+}
 
-    /// Whether a file was removed, or has a breaking change.
-    pub fn is_breaking(&self) -> bool {
-        !self.removed.is_empty() || self.files.iter().any(|(_, diff)| diff.is_breaking())
-    }
+fn paths_within(folder: &Path, graphs: &Graphs) -> Vec<PathBuf> {
+    let paths = graphs.iter().map(Graph::path);
+    paths
+        .map(|path| path.strip_prefix(folder).unwrap_or(path).to_owned())
+        .collect()
+}
 
-    /// Why the check does not pass, apart from its breaking changes.
-    pub fn omissions(&self) -> &[String] {
-        &self.omissions
+fn pair_paths(old: &[PathBuf], new: &[PathBuf]) -> Links {
+    fn key(path: &Path) -> Option<String> {
+        Some(path.to_string_lossy().to_lowercase())
     }
+    let mut links = Links::new(old.len(), new.len());
+    links.by(|at| key(&old[at]), |at| key(&new[at]));
+    links.by(
+        |at| key(&old[at].with_extension("")),
+        |at| key(&new[at].with_extension("")),
+    );
+    links
+}
 
-    /// Whether the check passes: no change is breaking, and there are no [`omissions`](Self::omissions).
-    pub fn passes(&self) -> bool {
-        !self.is_breaking() && self.omissions.is_empty()
+/// What the ids of one file start with. It is the same on every system.
+fn scope(path: &Path) -> String {
+    format!("{}:", path.to_string_lossy().replace('\\', "/"))
+}
+
+/// The paths of the files that have no partner and hold a chosen type.
+fn unpaired(
+    graphs: &Graphs,
+    paths: Vec<PathBuf>,
+    partners: &[Option<usize>],
+    options: &DiffOptions,
+) -> Vec<PathBuf> {
+    let mut alone = Vec::new();
+    for (at, path) in paths.into_iter().enumerate() {
+        if partners[at].is_none() && !Choice::new([&graphs[at]; 2], options).is_empty() {
+            alone.push(path);
+        }
     }
+    alone
 }

@@ -2,12 +2,13 @@
 //!
 //! `choice` finds the types that were asked for, and `pairing` decides which old type is which new one. `pair` compares
 //! the two, with the rules in `members`, `vtable`, `enumerators` and `declarations`. `causes` then ties each consequence
-//! to the change that it followed from, and `verdict` finds what was left out.
+//! to the change that it followed from, `coverage` finds what was asked for and left out, and `verdict` makes findings and omissions.
 
 mod causes;
 mod change;
 mod choice;
 mod comparison;
+mod coverage;
 mod declarations;
 mod enumerators;
 mod files;
@@ -19,6 +20,7 @@ mod pair;
 mod pairing;
 mod position;
 mod report;
+mod sides;
 mod similarity;
 mod size;
 mod statics;
@@ -35,42 +37,63 @@ pub use report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
 
 use choice::Choice;
 
-use crate::Result;
 use crate::graph::Graph;
+use crate::verdict::{Remedy, VerdictBuilder};
+use crate::{Loss, LossKind, Result};
 
 impl Graph {
     /// What changed from this graph to `new`.
+    ///
+    /// Each side uses the dependencies that lie beside it before any [reference](crate::Options::reference), and a
+    /// .NET side is laid out like the other in all that its options leave open.
     pub fn diff<'g>(&'g self, new: &'g Graph) -> Diff<'g> {
-        causes::report([self, new], &Choice::all(), &DiffOptions::new())
+        let options = DiffOptions::new();
+        let mut verdict = VerdictBuilder::new(&options.policy);
+        let graphs = match sides::matched(self, new) {
+            Ok(graphs) => graphs,
+            Err(error) => {
+                let file = error.path().unwrap_or(new.path());
+                verdict.loss(&Loss::from_error(LossKind::Anything, file, "", &error), "");
+                [self, new]
+            }
+        };
+        judged(causes::report(graphs, &Choice::all(), &options), verdict)
     }
 
     /// As [`diff`](Self::diff), for the types that `queries` name on either side (see [`Graph::matching`]) and for
-    /// all that they hold by value.
+    /// all that they hold by value. Without any query, it compares all types.
     pub fn diff_types<'g>(
         &'g self,
         new: &'g Graph,
         queries: &[impl AsRef<str>],
     ) -> Result<Diff<'g>> {
-        match queries {
-            [] => Ok(causes::report(
-                [self, new],
-                &Choice::none(),
-                &DiffOptions::new(),
-            )),
-            _ => self.diff_with(
-                new,
-                &DiffOptions::new().types(queries.iter().map(AsRef::as_ref)),
-            ),
-        }
+        self.diff_with(
+            new,
+            &DiffOptions::new().types(queries.iter().map(AsRef::as_ref)),
+        )
     }
 
     /// As [`diff`](Self::diff), for the types that `options` chooses.
     pub fn diff_with<'g>(&'g self, new: &'g Graph, options: &DiffOptions) -> Result<Diff<'g>> {
-        let choice = Choice::new([self, new], options);
+        let graphs = sides::matched(self, new)?;
+        let choice = Choice::new(graphs, options);
         if choice.requests.len() < options.queries.len() {
-            options.require_matches(&[self, new])?;
+            options.require_matches(&graphs)?;
         }
-        options.sources.require_matches([self, new])?;
-        Ok(causes::report([self, new], &choice, options))
+        options.sources.require_matches(graphs)?;
+        let diff = causes::report(graphs, &choice, options);
+        Ok(judged(diff, VerdictBuilder::new(&options.policy)))
     }
+}
+
+fn judged<'g>(mut diff: Diff<'g>, mut verdict: VerdictBuilder<'_>) -> Diff<'g> {
+    diff.judge(&mut verdict, "");
+    if diff.old.types().next().is_none() {
+        let remedy = Remedy::new("give an earlier build that has full debug information");
+        let message = "the old side holds no types, so there is nothing to compare with";
+        verdict.nothing_judged(diff.old.path(), "old", message, remedy);
+    }
+    verdict::require_work(&mut verdict, diff.is_idle, diff.new.path());
+    diff.verdict = verdict.finish();
+    diff
 }

@@ -13,6 +13,7 @@ use super::groups::{Group, Grouped};
 use super::identity::Side;
 use super::pair::{self, Pair};
 use super::similarity::{link_namesakes, link_unnamed_enums};
+use crate::LossKind;
 use crate::analysis::links::Links;
 use crate::analysis::pair_budget::PairBudget;
 use crate::graph::{Binding, Definition, Language, Member, TypeFlags, TypeId};
@@ -236,6 +237,7 @@ impl<'g> Pairing<'g> {
                 let is_declared = !has_namesakes
                     && declared[other].contains(&self.sides[side].name(ty.name()).text);
                 pair.found.unknown = self.doubt(other, is_declared);
+                pair.found.is_declared_elsewhere = is_declared && !self.sides[side].crosses_systems;
                 if !self.sides[side].crosses_systems {
                     pair.found
                         .changes
@@ -256,7 +258,7 @@ impl<'g> Pairing<'g> {
         let why = match graph.binding() {
             Binding::Offset if is_declared => "only declares it",
             Binding::Offset if *crosses_systems => "does not define it",
-            Binding::Offset if graph.warnings().len() > 0 => {
+            Binding::Offset if graph.losses().any(|loss| loss.kind == LossKind::Anything) => {
                 "does not define it, and was not read whole"
             }
             _ => return None,
@@ -286,7 +288,7 @@ impl<'g> Pairing<'g> {
 }
 
 /// Whether other code may count on the file to define it. Templates are instantiated by whoever uses them.
-fn is_shared(ty: Definition<'_>) -> bool {
+pub(super) fn is_shared(ty: Definition<'_>) -> bool {
     let language = ty.graph().language();
     let name = StableName::new(ty.name(), language);
     let instance = language == Language::Cpp && name.text.contains('<');

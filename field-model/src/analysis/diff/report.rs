@@ -1,9 +1,10 @@
 //! The result of a diff.
 
 use super::change::{Change, Radix};
+use super::verdict::Doubt;
 use crate::graph::{Definition, Graph};
-use crate::text::counted;
-use crate::warnings::Warnings;
+use crate::verdict::Verdict;
+use foldhash::HashSet;
 
 /// The differences between two graphs.
 ///
@@ -29,8 +30,17 @@ pub struct Diff<'g> {
     pub(super) left_out: LeftOut,
     /// Whether no type at all was judged.
     pub(super) is_idle: bool,
-    pub(super) strict: bool,
-    pub(super) warnings: Warnings,
+    pub(super) is_by_source: bool,
+    /// For each of `not_compared`, its type and what it means for the verdict.
+    pub(super) doubts: Vec<(Definition<'g>, Doubt)>,
+    /// The compared types with an offset that rests on an assumption.
+    pub(super) assumptions: Vec<(Definition<'g>, &'static str)>,
+    /// The old types that are gone, and that a choice by source could not be applied to.
+    pub(super) unseen_removals: Vec<Definition<'g>>,
+    /// The names in `not_compared` and `missed` that are omissions.
+    pub(crate) omitted: HashSet<String>,
+    pub(super) verdict: Verdict,
+    pub(super) warnings: Vec<String>,
 }
 
 /// How many types a diff did not look at.
@@ -101,7 +111,7 @@ impl<'g> Diff<'g> {
         self.unchanged
     }
 
-    /// Whether any change is breaking.
+    /// Whether any change is breaking, allowed or not.
     pub fn is_breaking(&self) -> bool {
         self.types.iter().any(TypeDiff::is_breaking)
     }
@@ -116,44 +126,19 @@ impl<'g> Diff<'g> {
         self.left_out
     }
 
-    /// Whether the check passes: no change is breaking, and there are no [`omissions`](Self::omissions).
-    pub fn passes(&self) -> bool {
-        !self.is_breaking() && self.omissions().is_empty()
+    /// Whether it passes, and why not. Each breaking change is a finding.
+    pub fn verdict(&self) -> &Verdict {
+        &self.verdict
     }
 
-    /// Why the check does not pass, apart from its breaking changes. They may hold names from the files.
-    pub fn omissions(&self) -> Vec<String> {
-        let mut omissions = self.failures();
-        if self.is_idle && !self.is_breaking() && omissions.is_empty() {
-            omissions.push("no type was compared".to_owned());
-        }
-        omissions
-    }
-
-    /// The omissions that count even where other files were compared.
-    pub(super) fn failures(&self) -> Vec<String> {
-        let missed = |it: &NotCompared| {
-            format!(
-                "`{}` was asked for, and was not compared: {}",
-                it.name, it.reason
-            )
-        };
-        let mut omissions: Vec<_> = self.missed.iter().map(missed).collect();
-        if self.strict && !self.not_compared.is_empty() {
-            let count = counted(self.not_compared.len() as u64, "layout");
-            omissions.push(format!(
-                "{count} could not be compared, and the check is strict"
-            ));
-        }
-        if self.strict && self.old.types().next().is_none() {
-            omissions.push("there is nothing to compare with, and the check is strict".to_owned());
-        }
-        omissions
+    /// The old and the new graph, as they were compared.
+    pub fn graphs(&self) -> [&'g Graph; 2] {
+        [self.old, self.new]
     }
 
     /// Ways in which the two sides were not made alike, so that they may differ though the source does not.
     pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.warnings.iter()
+        self.warnings.iter().map(String::as_str)
     }
 
     /// How many changes are breaking, and how many are compatible.

@@ -1,83 +1,205 @@
-//! Finds what a diff was asked to look at and did not.
+//! Turns a diff into findings and omissions.
 
-use foldhash::{HashMap, HashMapExt};
-use smallvec::SmallVec;
-
-use super::choice::{Choice, Request, is_generated};
+use super::change::Change;
 use super::pair::Pair;
-use super::report::NotCompared;
-use crate::graph::{Definition, Graph, TypeId};
+use super::pairing::is_shared;
+use super::report::{Diff, NotCompared, TypeDiff};
+use crate::graph::{Cause, Definition, Member, MemberKind, Shape};
+use crate::names::stable::StableName;
+use crate::names::toolchain::is_runtime_name;
+use crate::verdict::{Diagnostic, OmissionKind, Remedy, VerdictBuilder, has_no_layout_by_nature};
+use crate::{LossKind, Setting};
 
-/// The pairs that each definition of the old and of the new side is in.
-pub(super) struct Coverage<'a, 'g>([HashMap<TypeId, SmallVec<[&'a Pair<'g>; 1]>>; 2]);
+/// What it means for the verdict that a pair was not compared in full.
+#[derive(Clone, Debug)]
+pub(super) enum Doubt {
+    /// Nothing: it has no layout on either side, or the type that it holds answers for it.
+    Harmless,
+    /// All that the files record of it was compared. A change could only be in what they do not record.
+    Assumed,
+    /// A breaking change may be hidden.
+    Hides(Remedy),
+}
 
-impl<'a, 'g> Coverage<'a, 'g> {
-    /// `originals` has, for each exact duplicate of a definition, the one that was compared for it.
-    pub(super) fn new(
-        pairs: &'a [Pair<'g>],
-        originals: &[HashMap<TypeId, Definition<'g>>; 2],
-    ) -> Self {
-        Self([0, 1].map(|side| {
-            let mut of = HashMap::<_, SmallVec<_>>::with_capacity(pairs.len());
-            for pair in pairs {
-                [pair.old, pair.new][side]
-                    .into_iter()
-                    .for_each(|ty| of.entry(ty.id()).or_default().push(pair));
+impl Doubt {
+    pub(super) fn of(pair: &Pair<'_>) -> Self {
+        let (old, new) = match (pair.old, pair.new) {
+            _ if pair.found.only_holds_unknown => return Self::Harmless,
+            (Some(old), Some(new)) => (old, new),
+            (None, Some(new))
+                if pair.found.is_declared_elsewhere && new.is_own() && is_shared(new) =>
+            {
+                return Self::Hides(Remedy::DEFINE);
             }
-            for (&duplicate, original) in &originals[side] {
-                let first = of
-                    .get(&original.id())
-                    .and_then(|pairs| pairs.first().copied());
-                of.entry(duplicate).or_default().extend(first);
-            }
-            of
-        }))
+            // Its removal is a finding if anyone could mind, and a lost part of a file is an omission of its own.
+            _ => return Self::Assumed,
+        };
+        let cause = |ty: Definition<'_>| ty.placement().reason().map(|reason| reason.cause);
+        if cause(old) == Some(Cause::Unloadable) && cause(new) == Some(Cause::Unloadable) {
+            return Self::Harmless;
+        }
+        match [Self::of_type(old), Self::of_type(new)] {
+            [_, Some(Self::Hides(remedy))] | [Some(Self::Hides(remedy)), _] => Self::Hides(remedy),
+            [Some(Self::Assumed), _] | [_, Some(Self::Assumed)] => Self::Assumed,
+            [None, None] => Self::Hides(Remedy::for_type(new)),
+            _ => Self::Harmless,
+        }
     }
 
-    /// How many chosen types were not compared because a compiler named them, on the side where that is more.
-    pub(super) fn generated_left_out(&self, graphs: [&'g Graph; 2], choice: &Choice<'g>) -> usize {
-        let count = |side: usize| {
-            let unpaired = graphs[side]
-                .types()
-                .filter(|ty| !self.0[side].contains_key(&ty.id()));
-            unpaired
-                .filter(|&ty| {
-                    choice.includes(side, ty)
-                        && is_generated(ty)
-                        && !ty.is_unnamed()
-                        && !ty.is_debugger_helper()
-                })
-                .count()
-        };
-        count(0).max(count(1))
+    /// `None` if all of its layout is known.
+    fn of_type(ty: Definition<'_>) -> Option<Self> {
+        if ty.incomplete().is_some() {
+            return Some(Self::Hides(Remedy::REBUILD));
+        }
+        let has_no_layout = has_no_layout_by_nature(ty);
+        if ty.placement().reason().is_some() && !has_no_layout {
+            return Some(Self::Hides(Remedy::for_type(ty)));
+        }
+        let mut doubt = has_no_layout.then_some(Self::Harmless);
+        for member in ty.members().filter(|member| member.kind().is_placed()) {
+            match member.ty().innermost().shape() {
+                Shape::Unknown { .. } => return Some(Self::Hides(Remedy::REBUILD)),
+                _ if has_no_layout => continue,
+                // The C++ runtime's classes are defined in its own library, and keep their layouts.
+                Shape::Declared { name, .. } if is_runtime_name(&name) => {
+                    doubt = Some(Self::Assumed)
+                }
+                Shape::Declared { .. } => return Some(Self::Hides(Remedy::for_type(ty))),
+                _ => {}
+            }
+            // No file records where a virtual base lies. It follows from what was compared.
+            if member.unknown().is_some() && member.kind().is_virtual_part() {
+                doubt = Some(Self::Assumed);
+            } else if member.unknown().is_some() {
+                return Some(Self::Hides(Remedy::for_type(ty)));
+            }
+        }
+        doubt
+    }
+}
+
+impl Diff<'_> {
+    /// Adds its findings and omissions to `verdict`, and marks the changes that are allowed. `scope` starts each id.
+    pub(super) fn judge(&mut self, verdict: &mut VerdictBuilder<'_>, scope: &str) {
+        let start = verdict.mark();
+        for ty in &mut self.types {
+            let (subject, latest) = (
+                format!("{scope}{}", stable(&ty.name, ty.latest())),
+                ty.latest(),
+            );
+            let TypeDiff { name, changes, .. } = ty;
+            for change in changes.iter_mut().filter(|change| change.breaking) {
+                let message = format!("`{name}`: {}", change.message);
+                let finding =
+                    Diagnostic::new(subject_of(&subject, change), change.kind.as_str(), message);
+                let finding = verdict.finding(finding.at(latest));
+                change.id = Some(finding.id.clone());
+                change.allowed = finding.allowed;
+            }
+        }
+
+        // The values of constants and the tags of Rust enums are among a PDB's symbols.
+        let mut also_needs = vec![LossKind::Symbols];
+        if self.is_by_source {
+            also_needs.push(LossKind::Sources);
+        }
+        verdict.losses_of(self.old, &also_needs, "old:");
+        verdict.losses_of(self.new, &also_needs, "new:");
+        self.add_types_not_compared(verdict, scope);
+        self.add_unseen_removals(verdict, scope);
+        self.verdict = verdict.since(start);
     }
 
-    /// Why a query was not answered, if it was not. A name needs all of its types judged, and a glob needs one.
-    pub(super) fn missed(&self, request: &Request<'g>) -> Option<NotCompared> {
-        let pairs_of = |side: usize| {
-            request.found[side]
-                .iter()
-                .filter_map(move |ty| self.0[side].get(&ty.id()))
-        };
-        let pairs = || (0..2).flat_map(pairs_of).flatten();
-        let unknown = pairs().find_map(|pair| pair.found.unknown.clone());
-        // A type that is gone may have changed in any way first, unless its removal is a finding already.
-        let is_judged = |pair: &&Pair<'_>| {
-            pair.found.unknown.is_none()
-                && (pair.new.is_some() || pair.found.changes.iter().any(|it| it.breaking))
-        };
-        let reason = match unknown {
-            Some(reason) if !request.is_glob => reason,
-            _ if pairs().any(is_judged) => return None,
-            Some(reason) => reason,
-            None if pairs().next().is_some() => "the new side does not define it".to_owned(),
-            None => {
-                "it is not among the chosen sources, or has no partner on the other side".to_owned()
+    fn add_types_not_compared(&mut self, verdict: &mut VerdictBuilder<'_>, scope: &str) {
+        for (NotCompared { name, reason }, (ty, doubt)) in
+            self.not_compared.iter().zip(&self.doubts)
+        {
+            let (kind, remedy) = match doubt {
+                Doubt::Hides(remedy) => (OmissionKind::NotJudged, remedy.clone()),
+                Doubt::Assumed if verdict.is_strict() => {
+                    (OmissionKind::Assumed, Remedy::for_type(*ty))
+                }
+                Doubt::Assumed | Doubt::Harmless => continue,
+            };
+            let (subject, message) = (
+                stable(name, *ty),
+                format!("`{name}` was not compared: {reason}"),
+            );
+            verdict.omission(
+                Diagnostic::omission(format!("{scope}{subject}"), kind, message, remedy).at(*ty),
+            );
+            self.omitted.insert(name.clone());
+        }
+        for NotCompared { name, reason } in &self.missed {
+            if self.omitted.insert(name.clone()) {
+                let message = format!("`{name}` was asked for, and was not compared: {reason}");
+                let remedy = Remedy::new("give builds that both define it and all that it holds");
+                let omission = Diagnostic::omission(
+                    format!("{scope}{name}"),
+                    OmissionKind::NotJudged,
+                    message,
+                    remedy,
+                );
+                verdict.omission(omission.in_file(self.new.path()));
             }
-        };
-        Some(NotCompared {
-            name: request.query.clone(),
-            reason,
-        })
+        }
+        if !verdict.is_strict() {
+            return;
+        }
+        for &(ty, assumption) in &self.assumptions {
+            let mut omission = Diagnostic::assumed(ty, assumption);
+            omission.subject.insert_str(0, scope);
+            verdict.omission(omission);
+        }
     }
+
+    fn add_unseen_removals(&self, verdict: &mut VerdictBuilder<'_>, scope: &str) {
+        for &ty in &self.unseen_removals {
+            let why = "it is gone, and the old side records no source files to tell whether it was chosen";
+            let remedy = Remedy::by(
+                Setting::Baseline,
+                "save the baseline with its source lines, or with the chosen types alone",
+            );
+            let mut omission = Diagnostic::not_judged(ty, why, remedy);
+            omission.subject.insert_str(0, scope);
+            verdict.omission(omission);
+        }
+    }
+}
+
+/// Adds the omission of a run that compared no type, unless something else says why.
+pub(super) fn require_work(
+    verdict: &mut VerdictBuilder<'_>,
+    is_idle: bool,
+    path: &std::path::Path,
+) {
+    if is_idle && verdict.is_empty() {
+        let remedy =
+            Remedy::new("give two builds of one program, and choose types that both define");
+        verdict.nothing_judged(path, "types", "no type was compared", remedy);
+    }
+}
+
+fn stable(name: &str, ty: Definition<'_>) -> String {
+    StableName::new(name.into(), ty.graph().language())
+        .text
+        .into_owned()
+}
+
+/// `Type`, `Type.field` or `Type.method(int)`.
+fn subject_of(type_name: &str, change: &Change<'_>) -> String {
+    match change.old.or(change.new) {
+        Some(member) => format!("{type_name}.{}", member_name(member)),
+        None => type_name.to_owned(),
+    }
+}
+
+fn member_name(member: Member<'_>) -> String {
+    let mut name = member.label().into_owned();
+    if member.kind() == MemberKind::Method {
+        name += &Diagnostic::parameter_list(member.ty());
+    }
+    StableName::new(name.into(), member.owner().graph().language())
+        .text
+        .into_owned()
 }

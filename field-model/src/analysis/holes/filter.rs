@@ -1,8 +1,11 @@
 //! Chooses the types to rank.
 
+use std::collections::BTreeMap;
+
 use foldhash::HashSet;
 
 use crate::Result;
+use crate::analysis::budget::drop_reference_copies;
 use crate::analysis::list::no_match;
 use crate::analysis::sources::SourceFilter;
 use crate::graph::{Definition, Graph, Node};
@@ -10,6 +13,7 @@ use crate::layout::once_each;
 use crate::names::index::QuerySet;
 use crate::names::pattern::Patterns;
 use crate::names::query::Query;
+use crate::verdict::Inputs;
 
 /// Which types [`Graph::holes`] looks at. The default is all.
 #[derive(Clone, Debug, Default)]
@@ -59,14 +63,10 @@ impl HoleFilter {
             && !self.exclusions.matches(name)
     }
 
-    /// It is an error if one of its name patterns or source globs matches no type of `graph`, so that a misspelt one
+    /// It is an error if one of its name patterns or source globs matches no type of `inputs`, so that a misspelt one
     /// cannot let a check pass.
-    pub fn require_matches(&self, graph: &Graph) -> Result<()> {
-        self.require_matches_in(std::slice::from_ref(graph))
-    }
-
-    /// As [`require_matches`](Self::require_matches), where a match in any of `graphs` will do.
-    pub fn require_matches_in(&self, graphs: &[Graph]) -> Result<()> {
+    pub fn require_matches<'g>(&self, inputs: impl Into<Inputs<'g>>) -> Result<()> {
+        let graphs = inputs.into().graphs;
         self.sources.require_matches(graphs)?;
         let unmatched = self
             .names
@@ -84,24 +84,44 @@ impl HoleFilter {
     ) -> Chosen<'g> {
         let queries = Vec::from_iter(self.names.texts().iter().map(|text| Query::new(text)));
         let queries = QuerySet::new(queries.iter().filter(|query| !query.is_glob()));
-        let mut chosen = Chosen::default();
+        let has_patterns = !self.names.texts().is_empty();
+        let mut chosen = Chosen {
+            is_by_source: !self.sources.is_all(),
+            ..Chosen::default()
+        };
         for ty in graphs.iter().flat_map(Graph::types) {
-            let accepted = self.accepts(&ty.name(), ty.size()) && self.sources.accepts(ty);
-            if accepted && !self.names.texts().is_empty() && queries.matches(ty.name_bytes()) {
+            let is_accepted = self.accepts(&ty.name(), ty.size()) && self.sources.accepts(ty);
+            if is_accepted && has_patterns && queries.matches(ty.name_bytes()) {
                 chosen.named.insert(ty);
             }
-            match (applies(ty), accepted) {
-                (true, true) => chosen.types.push(ty),
-                (true, false) => chosen.others += 1,
-                (false, _) => {}
+            if !applies(ty) {
+                continue;
+            }
+            if is_accepted {
+                chosen.types.push(ty);
+            } else {
+                chosen.others += 1;
             }
         }
-        if !self.names.texts().is_empty() {
-            let defined: HashSet<_> = chosen.named.iter().map(|ty| ty.name_bytes()).collect();
-            for (graph, entry) in graphs
-                .iter()
-                .flat_map(|graph| graph.nodes.iter().map(move |entry| (graph, entry)))
-            {
+        if has_patterns {
+            chosen.only_declared = self.only_declared(graphs, &queries, &chosen.named);
+        }
+        drop_reference_copies(&mut chosen.types);
+        chosen.types = once_each(chosen.types);
+        chosen
+    }
+
+    /// The types that `queries` name, that some graph declares and that none defines.
+    fn only_declared<'g>(
+        &self,
+        graphs: &'g [Graph],
+        queries: &QuerySet<'_>,
+        defined: &HashSet<Definition<'g>>,
+    ) -> BTreeMap<String, &'g Graph> {
+        let defined: HashSet<&[u8]> = defined.iter().map(|ty| ty.name_bytes()).collect();
+        let mut declared = BTreeMap::new();
+        for graph in graphs {
+            for entry in &graph.nodes {
                 let Node::Declared { name, .. } = entry.node else {
                     continue;
                 };
@@ -110,14 +130,11 @@ impl HoleFilter {
                     && !defined.contains(name.as_bytes())
                     && self.accepts(&name, None)
                 {
-                    chosen.only_declared.push(name.into_owned());
+                    declared.entry(name.into_owned()).or_insert(graph);
                 }
             }
-            chosen.only_declared.sort();
-            chosen.only_declared.dedup();
         }
-        chosen.types = once_each(chosen.types);
-        chosen
+        declared
     }
 }
 
@@ -129,6 +146,22 @@ pub(super) struct Chosen<'g> {
     pub(super) others: usize,
     /// The types whose very names were given as patterns, whether or not the ranking applies to them.
     pub(super) named: HashSet<Definition<'g>>,
-    /// Such names of types that the files declare and do not define.
-    pub(super) only_declared: Vec<String>,
+    /// Such names of types that no file defines, each with a file that declares it.
+    pub(super) only_declared: BTreeMap<String, &'g Graph>,
+    pub(super) is_by_source: bool,
+}
+
+impl<'g> Chosen<'g> {
+    /// The types that were named and that the ranking does not apply to, by name.
+    pub(super) fn named_in_vain(&self) -> Vec<Definition<'g>> {
+        let chosen: HashSet<&[u8]> = self.types.iter().map(|ty| ty.name_bytes()).collect();
+        let mut others: Vec<_> = self
+            .named
+            .iter()
+            .copied()
+            .filter(|ty| !chosen.contains(ty.name_bytes()))
+            .collect();
+        others.sort_by_key(|ty| ty.name_bytes());
+        others
+    }
 }

@@ -1,6 +1,8 @@
 //! Ranks types by the bytes that they waste: in padding, or in the variants of Rust enums and futures.
 
 mod filter;
+#[cfg(feature = "nano")]
+mod flash;
 mod padding;
 mod variants;
 mod verdict;
@@ -8,4 +10,3 @@ mod verdict;
 pub use filter::HoleFilter;
 pub use padding::{HoleOrder, Holes, Waste};
 pub use variants::{VariantMeasure, VariantRanking, VariantWaste};
-pub use verdict::HoleVerdict;

@@ -7,12 +7,13 @@ use rayon::iter::Either;
 use rayon::prelude::*;
 
 use super::filter::{Chosen, HoleFilter};
-use super::verdict::HoleVerdict;
+use super::verdict::verdict;
+use crate::analysis::budget::{Judgement, judge_waste};
 use crate::analysis::reorder::Reorderer;
 use crate::graph::{Definition, Graph, Kind, TypeId};
 use crate::keyword::keywords;
 use crate::layout::Padding;
-use crate::{Error, ErrorKind, Result};
+use crate::verdict::{Inputs, Policy, Remedy, Verdict};
 
 keywords! {
     /// The orders of [`Holes`]. Each has the most bytes first.
@@ -58,18 +59,19 @@ fn heap_size(definition: Definition<'_>) -> Option<u64> {
 /// The types that have padding, worst first.
 #[derive(Debug)]
 pub struct Holes<'g> {
-    graphs: &'g [Graph],
+    inputs: Inputs<'g>,
     chosen: Chosen<'g>,
     ranked: Vec<Waste<'g>>,
     unknown: Vec<(Definition<'g>, String)>,
     shown: usize,
     pub(crate) order: HoleOrder,
+    verdict: Option<Verdict>,
 }
 
 impl Graph {
-    /// Ranks its types by their bytes of padding, and says what reordering would save.
+    /// Ranks its types by the bytes that reordering would save. [`Holes::of`] does it for several graphs.
     pub fn holes(&self, filter: &HoleFilter) -> Holes<'_> {
-        Holes::of(std::slice::from_ref(self), filter).sorted_by(HoleOrder::Waste)
+        Holes::of(self, filter)
     }
 
     /// The structs that stand for the variants of Rust enums. Their gaps hold the tag and other variants' fields.
@@ -84,15 +86,22 @@ impl Graph {
 }
 
 impl<'g> Holes<'g> {
-    /// Ranks the types of `graphs` by what reordering would save. A type that is recorded several times counts once.
-    pub fn of(graphs: &'g [Graph], filter: &HoleFilter) -> Self {
-        let variants = |graph: &'g Graph| {
-            graph
-                .variant_types()
-                .into_iter()
-                .filter_map(|id| graph.definition(id))
-        };
-        let variants: HashSet<_> = graphs.iter().flat_map(variants).collect();
+    /// Ranks the types of `inputs` by what reordering would save. A type that is recorded several times counts once.
+    pub fn of(inputs: impl Into<Inputs<'g>>, filter: &HoleFilter) -> Self {
+        Self::of_inputs(inputs.into(), filter)
+    }
+
+    fn of_inputs(inputs: Inputs<'g>, filter: &HoleFilter) -> Self {
+        let graphs = inputs.graphs;
+        let mut variants = HashSet::default();
+        for graph in graphs {
+            variants.extend(
+                graph
+                    .variant_types()
+                    .into_iter()
+                    .filter_map(|id| graph.definition(id)),
+            );
+        }
         let chosen = filter.choose(graphs, |ty| {
             !ty.has_no_bytes() && ty.kind() != Kind::Enum && !variants.contains(&ty)
         });
@@ -117,15 +126,17 @@ impl<'g> Holes<'g> {
                 .par_iter_mut()
                 .for_each(|waste| waste.saved = reorderer.saving(waste.definition));
         }
-        Self {
-            graphs,
+        let order = HoleOrder::Saves;
+        let holes = Self {
+            inputs,
             chosen,
             ranked,
             unknown,
             shown: usize::MAX,
-            order: HoleOrder::Saves,
-        }
-        .sorted_by(HoleOrder::Saves)
+            order,
+            verdict: None,
+        };
+        holes.sorted_by(order)
     }
 
     /// The same ranking in another order.
@@ -189,84 +200,50 @@ impl<'g> Holes<'g> {
         &self.ranked[..self.shown.min(self.ranked.len())]
     }
 
-    /// The types that waste more than `limit` bytes. It is an error if types were chosen and none has a known layout.
-    /// [`verdict`](Self::verdict) also looks at the types whose layout is known in part.
-    pub fn over(&self, limit: u64) -> Result<Vec<&Waste<'g>>> {
-        if let Some((first, why)) = self.unknown.first().filter(|_| self.examined() == 0) {
-            let message = format!(
-                "no layout to compare with the limit; `{}`: {why}",
-                first.name()
-            );
-            return Err(Error::new(ErrorKind::UnknownLayout, message));
+    /// Makes it a check that no chosen type wastes more than `limit` bytes. A layout that is known in part is judged by
+    /// the least and the most that it can waste. Without a limit, the check is only that every layout is known.
+    #[must_use]
+    pub fn checked(mut self, limit: Option<u64>, policy: &Policy) -> Self {
+        let mut judgements: Vec<(Definition<'g>, Judgement)> = Vec::new();
+        match limit {
+            Some(limit) => judgements.extend(
+                self.chosen
+                    .types
+                    .iter()
+                    .map(|&ty| (ty, judge_waste(ty, limit))),
+            ),
+            None => {
+                for (ty, why) in &self.unknown {
+                    judgements.push((*ty, Judgement::without_layout(*ty, why.clone())));
+                }
+            }
         }
-        Ok(self
-            .ranked
-            .iter()
-            .filter(|waste| waste.padding.bytes() > limit)
-            .collect())
+        judgements.sort_by_key(|(ty, _)| ty.name_bytes());
+        // An enum has no padding. Any other type that was named and is not ranked has none that could be measured.
+        for ty in self.chosen.named_in_vain() {
+            if ty.kind() != Kind::Enum {
+                judgements.push((ty, why_unranked(ty)));
+            }
+        }
+        self.verdict = Some(verdict(
+            self.inputs,
+            &self.chosen,
+            "max-waste",
+            &[],
+            judgements,
+            policy,
+        ));
+        self
     }
 
-    /// Whether no type wastes more than `limit` bytes. A type whose layout is known in part is over the limit if the
-    /// gaps between its known members are.
-    ///
-    /// The check also fails if a pattern is the name of a type that could not be judged or, if it is `strict`, if any
-    /// chosen type could not be. Otherwise it is an error if types were chosen and none could be judged.
-    pub fn verdict(&self, limit: u64, strict: bool) -> Result<HoleVerdict> {
-        let sentence = |ty: Definition<'_>, how: &str, bytes: u64| {
-            format!(
-                "`{}` wastes {how}{bytes} bytes, over the limit of {limit}",
-                ty.source_name()
-            )
-        };
-        let (partly, unknown): (Vec<_>, Vec<_>) = self
-            .unknown
-            .iter()
-            .cloned()
-            .partition(|(ty, _)| ty.least_padding() > limit);
-        let whole = self.over(limit).or_else(|error| {
-            if partly.is_empty() && !strict {
-                Err(error)
-            } else {
-                Ok(Vec::new())
-            }
-        })?;
-        let whole = whole
-            .iter()
-            .map(|waste| sentence(waste.definition, "", waste.padding.bytes()));
-        let over = whole
-            .chain(
-                partly
-                    .iter()
-                    .map(|(ty, _)| sentence(*ty, "at least ", ty.least_padding())),
-            )
-            .collect();
-
-        // An enum has no padding. Any other type that was named and is not ranked has none that could be measured.
-        let ranked: HashSet<_> = self.chosen.types.iter().map(|ty| ty.name_bytes()).collect();
-        let unranked = self
-            .chosen
-            .named
-            .iter()
-            .filter(|ty| ty.kind() != Kind::Enum && !ranked.contains(ty.name_bytes()));
-        let mut unranked = Vec::from_iter(unranked.map(|&ty| match ty.placement().reason() {
-            Some(reason) => (ty, reason.message.clone()),
-            None => (
-                ty,
-                "it is a variant, whose gaps hold the tag; name its enum".to_owned(),
-            ),
-        }));
-        unranked.sort_by_key(|(ty, _)| ty.name_bytes());
-        Ok(HoleVerdict::new(
-            over,
-            &self.chosen,
-            unknown.into_iter().chain(unranked),
-            strict.then_some(self.graphs),
-        ))
+    /// Whether it passes and why not, once it is [`checked`](Self::checked).
+    pub fn verdict(&self) -> Option<&Verdict> {
+        self.verdict.as_ref()
     }
 
     /// Whether it was made from several files, so that each line must name one.
     pub(crate) fn names_files(&self) -> bool {
-        self.graphs.len() > 1
+        self.inputs.graphs.len() > 1
     }
 
     /// The bytes that all ranked types waste, and the bytes that reordering them saves.
@@ -280,10 +257,12 @@ impl<'g> Holes<'g> {
     }
 }
 
-#[cfg(feature = "nano")]
-impl crate::inspect::flash::FlashUsage {
-    /// Whether the images together take more than `limit` bytes.
-    pub fn is_over(&self, limit: u64) -> bool {
-        self.size() > limit
+fn why_unranked(ty: Definition<'_>) -> Judgement {
+    match ty.placement().reason() {
+        Some(reason) => Judgement::without_layout(ty, reason.message.clone()),
+        None => Judgement::DoesNotApply {
+            why: "it is a variant, whose gaps hold the tag".to_owned(),
+            remedy: Remedy::new("name its enum"),
+        },
     }
 }

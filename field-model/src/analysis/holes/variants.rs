@@ -3,12 +3,14 @@
 use std::cmp::Reverse;
 
 use super::filter::{Chosen, HoleFilter};
-use super::verdict::HoleVerdict;
-use crate::graph::{Definition, Graph, Variant};
+use super::verdict::verdict;
+use crate::analysis::budget::Judgement;
+use crate::graph::{Definition, Variant};
 use crate::keyword::keywords;
 use crate::layout::VariantSizes;
 use crate::names::files_named;
-use crate::{Error, ErrorKind, Result};
+use crate::verdict::{Inputs, Policy, Remedy, Verdict};
+use crate::{Error, ErrorKind, LossKind, Result};
 
 keywords! {
     /// What a [`VariantRanking`] ranks.
@@ -37,12 +39,13 @@ pub struct VariantWaste<'g> {
 /// Rust enums or futures, worst first.
 #[derive(Debug)]
 pub struct VariantRanking<'g> {
-    graphs: &'g [Graph],
+    inputs: Inputs<'g>,
     measure: VariantMeasure,
     chosen: Chosen<'g>,
     ranked: Vec<VariantWaste<'g>>,
     unknown: Vec<(Definition<'g>, String)>,
     shown: usize,
+    verdict: Option<Verdict>,
 }
 
 impl VariantMeasure {
@@ -84,7 +87,13 @@ impl VariantMeasure {
 
 impl<'g> VariantRanking<'g> {
     /// Ranks the enums with data, or the futures, that `filter` accepts. It is an error if there is none.
-    pub fn of(graphs: &'g [Graph], filter: &HoleFilter, measure: VariantMeasure) -> Result<Self> {
+    pub fn of(
+        inputs: impl Into<Inputs<'g>>,
+        filter: &HoleFilter,
+        measure: VariantMeasure,
+    ) -> Result<Self> {
+        let inputs = inputs.into();
+        let graphs = inputs.graphs;
         let chosen = filter.choose(graphs, |ty| measure.applies(ty));
         if chosen.types.is_empty() {
             let (noun, files) = (measure.noun(), files_named(&Vec::from_iter(graphs)));
@@ -116,12 +125,13 @@ impl<'g> VariantRanking<'g> {
             )
         });
         Ok(Self {
-            graphs,
+            inputs,
             measure,
             chosen,
             ranked,
             unknown,
             shown: usize::MAX,
+            verdict: None,
         })
     }
 
@@ -156,39 +166,61 @@ impl<'g> VariantRanking<'g> {
         }
     }
 
-    /// Whether no enum's spread, or no future's size, is more than `limit` bytes. It also fails as
-    /// [`Holes::verdict`](super::Holes::verdict) does, and if no chosen type could be judged.
-    pub fn verdict(&self, limit: u64, strict: bool) -> HoleVerdict {
-        let over = self.ranked.iter().filter(|waste| waste.bytes > limit).map(
-            |VariantWaste {
-                 definition, bytes, ..
-             }| {
-                format!(
-                    "`{}` has a {} of {bytes} bytes, over the limit of {limit}",
-                    definition.source_name(),
-                    self.measure
-                )
-            },
-        );
-        // The variants of an enum without data are all empty.
-        let is_plain = |ty: Definition<'_>| {
-            self.measure == VariantMeasure::EnumSpread && ty.underlying().is_some()
+    /// Makes it a check that no enum's spread, or no future's size, is more than `limit` bytes. Without a limit, the
+    /// check is only that all of them are known.
+    #[must_use]
+    pub fn checked(mut self, limit: Option<u64>, policy: &Policy) -> Self {
+        let mut judgements = Vec::new();
+        for waste in &self.ranked {
+            let what = format!("has a {} of {} bytes", self.measure, waste.bytes);
+            let judgement = Judgement::of_amount(
+                waste.definition,
+                &what,
+                waste.bytes,
+                limit.unwrap_or(u64::MAX),
+            );
+            judgements.push((waste.definition, judgement));
+        }
+        for (ty, why) in &self.unknown {
+            // No variant is larger than its enum.
+            let cannot_be_over = ty
+                .size()
+                .zip(limit)
+                .is_some_and(|(size, limit)| size <= limit);
+            if !cannot_be_over {
+                judgements.push((*ty, Judgement::without_layout(*ty, why.clone())));
+            }
+        }
+        judgements.sort_by_key(|(ty, _)| ty.name_bytes());
+        for ty in self.chosen.named_in_vain() {
+            // The variants of an enum without data are all empty.
+            if self.measure == VariantMeasure::EnumSpread && ty.underlying().is_some() {
+                continue;
+            }
+            let why = format!("it is no Rust {}", self.measure.noun());
+            let remedy = Remedy::new("leave it out of this ranking");
+            judgements.push((ty, Judgement::DoesNotApply { why, remedy }));
+        }
+        let rule = match self.measure {
+            VariantMeasure::EnumSpread => "max-spread",
+            VariantMeasure::FutureSize => "max-size",
         };
-        let other = self
-            .chosen
-            .named
-            .iter()
-            .filter(|&&ty| !self.measure.applies(ty) && !is_plain(ty));
-        let mut other =
-            Vec::from_iter(other.map(|&ty| (ty, format!("it is no Rust {}", self.measure.noun()))));
-        other.sort_by_key(|(ty, _)| ty.name_bytes());
-        let strict = (strict || self.ranked.is_empty()).then_some(self.graphs);
-        HoleVerdict::new(
-            over.collect(),
+        // An enum whose record is damaged may not be known for one.
+        let also_needs = [LossKind::Layouts];
+        self.verdict = Some(verdict(
+            self.inputs,
             &self.chosen,
-            self.unknown.iter().cloned().chain(other),
-            strict,
-        )
+            rule,
+            &also_needs,
+            judgements,
+            policy,
+        ));
+        self
+    }
+
+    /// Whether it passes and why not, once it is [`checked`](Self::checked).
+    pub fn verdict(&self) -> Option<&Verdict> {
+        self.verdict.as_ref()
     }
 
     /// The types that the reports list.
@@ -198,6 +230,6 @@ impl<'g> VariantRanking<'g> {
 
     /// Whether it was made from several files, so that each line must name one.
     pub(crate) fn names_files(&self) -> bool {
-        self.graphs.len() > 1
+        self.inputs.graphs.len() > 1
     }
 }

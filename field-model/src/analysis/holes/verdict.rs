@@ -1,71 +1,68 @@
-//! Whether types keep to a limit on what they waste.
+//! What the rankings share when they are held to a limit.
 
 use super::filter::Chosen;
-use crate::Graphs;
-use crate::graph::{Definition, Graph, Node};
-use crate::text::counted;
+use crate::LossKind;
+use crate::analysis::budget::Judgement;
+use crate::graph::Definition;
+use crate::verdict::{Diagnostic, Inputs, OmissionKind, Policy, Remedy, Verdict, VerdictBuilder};
 
-/// The result of holding a ranking to a limit.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct HoleVerdict {
-    /// A sentence for each type that is over the limit.
-    pub over: Vec<String>,
-    /// A sentence for each thing that had to be judged and could not be: a type that a pattern names, or a damaged
-    /// file in a folder. In a strict check it is any chosen type.
-    pub not_judged: Vec<String>,
-}
-
-impl HoleVerdict {
-    /// Whether nothing is over the limit, and all that had to be judged was.
-    pub fn passes(&self) -> bool {
-        self.over.is_empty() && self.not_judged.is_empty()
+/// Gives the verdict on the types that were `chosen` from `inputs`. `rule` ends the id of each finding, and
+/// `also_needs` are the kinds of loss that matter to this ranking alone.
+pub(super) fn verdict<'g>(
+    inputs: Inputs<'g>,
+    chosen: &Chosen<'g>,
+    rule: &'static str,
+    also_needs: &[LossKind],
+    judgements: Vec<(Definition<'g>, Judgement)>,
+    policy: &Policy,
+) -> Verdict {
+    let mut verdict = VerdictBuilder::new(policy);
+    let mut also_needs = also_needs.to_vec();
+    if chosen.is_by_source {
+        also_needs.push(LossKind::Sources);
+    }
+    for loss in inputs.losses {
+        verdict.loss(loss, "");
+    }
+    for graph in inputs.graphs {
+        verdict.losses_of(graph, &also_needs, "");
     }
 
-    /// Also counts the files that were left out of the folders because they are damaged.
-    #[must_use]
-    pub fn with_unread(mut self, graphs: &Graphs) -> Self {
-        let count = graphs.losses().len() as u64;
-        self.not_judged
-            .extend((count > 0).then(|| format!("{} could not be read", counted(count, "file"))));
-        self
-    }
-
-    /// `unknown` are the chosen types that were not judged. `strict` has the graphs, if the check is strict.
-    pub(super) fn new<'g>(
-        over: Vec<String>,
-        chosen: &Chosen<'g>,
-        unknown: impl Iterator<Item = (Definition<'g>, String)>,
-        strict: Option<&[Graph]>,
-    ) -> Self {
-        let unknown = unknown.filter(|(ty, _)| strict.is_some() || chosen.named.contains(ty));
-        let unknown =
-            unknown.map(|(ty, why)| format!("`{}` was not judged: {why}", ty.source_name()));
-        let declared = chosen
-            .only_declared
-            .iter()
-            .map(|name| format!("`{name}` was not judged: it is only declared"));
-        let damaged = strict
-            .into_iter()
-            .flatten()
-            .filter(|graph| graph.may_lack_types());
-        let damaged = damaged.map(|graph| {
-            format!(
-                "{}: some of its types could not be read",
-                graph.path().display()
-            )
-        });
-        Self {
-            over,
-            not_judged: unknown.chain(declared).chain(damaged).collect(),
+    for (ty, judgement) in judgements {
+        match judgement {
+            Judgement::Broken { message, .. } => {
+                verdict.finding(Diagnostic::of_type(ty, rule, message));
+            }
+            Judgement::KeptIf(assumption) if verdict.is_strict() => {
+                verdict.omission(Diagnostic::assumed(ty, assumption));
+            }
+            Judgement::Unknown { why, remedy } => {
+                verdict.omission(Diagnostic::not_judged(ty, &why, remedy));
+            }
+            Judgement::DoesNotApply { why, remedy } if chosen.named.contains(&ty) => {
+                verdict.omission(Diagnostic::not_judged(ty, &why, remedy));
+            }
+            Judgement::Kept | Judgement::KeptIf(_) | Judgement::DoesNotApply { .. } => {}
         }
     }
-}
-
-impl Graph {
-    /// Whether a record could not be read, which may have been the definition of a type.
-    pub(crate) fn may_lack_types(&self) -> bool {
-        let is_damaged = |node| matches!(node, Node::Unknown(why) if !self.bytes(why).is_empty());
-        self.warnings().len() > 0 && self.nodes.iter().any(|entry| is_damaged(entry.node))
+    for (name, graph) in &chosen.only_declared {
+        let message = format!("`{name}` was not judged: it is only declared");
+        verdict.omission(
+            Diagnostic::omission(name, OmissionKind::NotJudged, message, Remedy::DEFINE)
+                .in_file(graph.path()),
+        );
     }
+
+    let has_types = inputs
+        .graphs
+        .iter()
+        .any(|graph| graph.types().next().is_some());
+    if let Some(first) = inputs.graphs.first()
+        && !has_types
+        && verdict.is_empty()
+    {
+        let remedy = Remedy::new("build it with full debug information");
+        verdict.nothing_judged(first.path(), "types", "there is no type to judge", remedy);
+    }
+    verdict.finish()
 }

@@ -1,69 +1,21 @@
-//! The findings that a project has accepted, singly in its mapping file or all at once by a baseline.
+//! Gives findings their ids, and applies the `allow` lines of the mapping file beside the policy.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
-use std::io::Read;
-use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
-use serde::Deserialize;
 
 use super::mapping::Mapping;
 use super::report::{Mismatch, Problem};
-use crate::text::counted;
-use crate::{Error, Result};
-
-/// The findings of an earlier check, which do not fail a later one. It is read from that check's JSON report.
-#[derive(Clone, Debug, Default)]
-pub struct Baseline {
-    ids: HashSet<String>,
-}
-
-impl Baseline {
-    /// Reads the report at `path`, in UTF-8 or UTF-16.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        Self::read(
-            path,
-            std::fs::File::open(path).map_err(|cause| Error::io(path, cause))?,
-        )
-    }
-
-    /// Reads a whole report from `reader`. Messages call it `name`.
-    pub fn read(name: impl AsRef<Path>, reader: impl Read) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Report {
-            pairs: Vec<Subject>,
-            #[serde(default)]
-            imports: Vec<Subject>,
-        }
-        #[derive(Deserialize)]
-        struct Subject {
-            #[serde(default)]
-            mismatches: Vec<Finding>,
-        }
-        #[derive(Deserialize)]
-        struct Finding {
-            id: String,
-        }
-        let report: Report = crate::input::read_baseline(name.as_ref(), reader, "interop")?;
-        let findings = report
-            .pairs
-            .into_iter()
-            .chain(report.imports)
-            .flat_map(|subject| subject.mismatches);
-        Ok(Self {
-            ids: findings.map(|finding| finding.id).collect(),
-        })
-    }
-}
+use crate::Result;
+use crate::verdict::{Diagnostic, Policy, Verdict, VerdictBuilder};
 
 /// `a.b+c`, then `b+c`, then `c`.
 pub(super) fn endings(name: &str) -> impl Iterator<Item = &str> {
-    std::iter::once(name).chain(
-        name.match_indices(['.', '+'])
-            .map(|(at, _)| &name[at + 1..]),
-    )
+    let later_starts = name.match_indices(['.', '+']).map(|(at, _)| at + 1);
+    std::iter::once(0)
+        .chain(later_starts)
+        .map(move |start| &name[start..])
 }
 
 /// Whether an id is about a whole signature, or about a parameter or a result.
@@ -71,80 +23,132 @@ fn is_about_a_signature(id: &str) -> bool {
     let Some((path, problem)) = id.rsplit_once('/') else {
         return false;
     };
+    let last = path.rsplit('.').next().unwrap_or(path);
     matches!(
         problem.parse(),
         Ok(Problem::Arguments | Problem::Variadic | Problem::Convention)
-    ) || path
-        .rsplit('.')
-        .next()
-        .is_some_and(|last| last == "result" || last.parse::<usize>().is_ok())
+    ) || last == "result"
+        || last.parse::<usize>().is_ok()
 }
 
-/// Marks the findings that are allowed, and remembers which lines allowed them.
+/// The C# type or import that findings are about.
+pub(super) struct Subject<'g> {
+    pub(super) name: Cow<'g, str>,
+    /// For an import, its parameter list.
+    pub(super) parameters: Option<String>,
+    /// Whether another import has its name, so that its ids need the parameter list.
+    pub(super) is_overloaded: bool,
+}
+
+impl<'g> Subject<'g> {
+    pub(super) fn of_type(name: Cow<'g, str>) -> Self {
+        Self {
+            name,
+            parameters: None,
+            is_overloaded: false,
+        }
+    }
+}
+
 pub(super) struct Allowances<'a> {
     mapping: &'a Mapping,
-    baseline: &'a Baseline,
+    pub(super) verdict: VerdictBuilder<'a>,
     /// For the text of each `allow` line, the ids that it has matched.
     matched: HashMap<&'a str, BTreeSet<String>>,
-    /// The ids of the baseline that were found again.
-    found_again: HashSet<&'a str>,
 }
 
 impl<'a> Allowances<'a> {
-    pub(super) fn new(mapping: &'a Mapping, baseline: &'a Baseline) -> Self {
+    pub(super) fn new(mapping: &'a Mapping, policy: &'a Policy) -> Self {
         let matched = mapping
             .allowed
             .iter()
-            .map(|(_, id)| (&**id, BTreeSet::new()))
-            .collect();
+            .map(|(_, id)| (id.as_str(), BTreeSet::new()));
         Self {
             mapping,
-            baseline,
-            matched,
-            found_again: HashSet::default(),
+            verdict: VerdictBuilder::new(policy),
+            matched: matched.collect(),
         }
     }
 
-    pub(super) fn mark(&mut self, mismatch: &mut Mismatch) {
-        if let Some(id) = self.baseline.ids.get(&mismatch.id) {
-            self.found_again.insert(id);
-            mismatch.allowed = true;
-        }
-        // A full id wins over the same text as the end of another.
-        let mut lines = endings(&mismatch.id).take(if self.matched.is_empty() {
-            0
+    /// Gives `mismatch` its id, and marks it if it is allowed.
+    pub(super) fn identify_mismatch(&mut self, subject: &Subject<'_>, mismatch: &mut Mismatch) {
+        let field = match mismatch.field.as_ref().or(mismatch.native_field.as_ref()) {
+            Some(field) => format!(".{field}"),
+            None => String::new(),
+        };
+        let mut finding = Diagnostic::new(
+            String::new(),
+            mismatch.problem.as_str(),
+            mismatch.message.as_str(),
+        );
+        self.identify(subject, &field, &mut finding);
+        mismatch.id = finding.id;
+        // A fault that only follows from an allowed one is marked already.
+        mismatch.allowed |= finding.allowed;
+    }
+
+    pub(super) fn add_omission(&mut self, subject: &Subject<'_>, mut omission: Diagnostic) {
+        self.identify(subject, "", &mut omission);
+        self.verdict.omission(omission);
+    }
+
+    /// An import's id has a parameter list only while it is overloaded. What was allowed under the other form of its id
+    /// stays allowed, so that adding or removing one overload changes nothing for the rest.
+    fn identify(&mut self, subject: &Subject<'_>, field: &str, diagnostic: &mut Diagnostic) {
+        let (name, rule) = (&subject.name, diagnostic.rule);
+        let plain = format!("{name}{field}");
+        let exact = format!(
+            "{name}{}{field}",
+            subject.parameters.as_deref().unwrap_or_default()
+        );
+        diagnostic.subject = if subject.is_overloaded {
+            exact.clone()
         } else {
-            usize::MAX
-        });
-        if let Some(line) = lines.find(|ending| self.matched.contains_key(ending)) {
-            self.matched
-                .get_mut(line)
-                .into_iter()
-                .for_each(|ids| _ = ids.insert(mismatch.id.clone()));
-            mismatch.allowed = true;
+            plain.clone()
+        };
+        self.verdict.identify(diagnostic);
+        if subject.is_overloaded && !diagnostic.allowed {
+            diagnostic.allowed = self
+                .verdict
+                .accepts_message(&plain, rule, &diagnostic.message);
+        } else if exact != plain {
+            diagnostic.allowed |= self.verdict.accepts_id(&format!("{exact}/{rule}"));
+        }
+        if self.matched.is_empty() {
+            return;
+        }
+        let ids = [
+            diagnostic.id.clone(),
+            format!("{exact}/{rule}"),
+            format!("{plain}/{rule}"),
+        ];
+        for id in &ids {
+            // A full id wins over the same text as the end of another.
+            let line = endings(id).find(|ending| self.matched.contains_key(ending));
+            if let Some(matched) = line.and_then(|line| self.matched.get_mut(line)) {
+                matched.insert(ids[2].clone());
+                diagnostic.allowed = true;
+            }
         }
     }
 
-    /// Fails for a line that allows several findings or none. `skipped` gives the names of the types and imports that
-    /// this check did not judge, of whose findings it knows nothing. Returns a warning about the baseline, if it has one.
+    /// Fails for a line that allows findings of several types or imports, or none. `skipped` gives the names of those
+    /// that this check did not judge, of whose findings it knows nothing.
     pub(super) fn finish<'g>(
-        self,
+        mut self,
         skipped: impl Iterator<Item = Cow<'g, str>>,
         functions: bool,
-    ) -> Result<Option<String>> {
-        if self.matched.is_empty() && self.baseline.ids.is_empty() {
-            return Ok(None);
-        }
+    ) -> Result<Verdict> {
         let names: Vec<_> = skipped.collect();
         let skipped: HashSet<_> = names.iter().flat_map(|name| endings(name)).collect();
         let is_skipped = |id: &str| {
-            !functions && is_about_a_signature(id)
-                || id
-                    .match_indices(['.', '/'])
-                    .any(|(at, _)| skipped.contains(&id[..at]))
+            let mut owners = id
+                .match_indices(['.', '/', '(', '#'])
+                .map(|(at, _)| &id[..at]);
+            (!functions && is_about_a_signature(id)) || owners.any(|owner| skipped.contains(owner))
         };
         for (line, text) in &self.mapping.allowed {
-            let mut ids = self.matched[&**text].iter();
+            let mut ids = self.matched[text.as_str()].iter();
             let cause = match (ids.next(), ids.next()) {
                 (Some(first), Some(second)) => {
                     format!("`{text}` may be `{first}` or `{second}`; give the whole id")
@@ -156,17 +160,7 @@ impl<'a> Allowances<'a> {
             };
             return Err(self.mapping.error(*line, cause));
         }
-        let gone = self
-            .baseline
-            .ids
-            .iter()
-            .filter(|id| !self.found_again.contains(&***id) && !is_skipped(id))
-            .count();
-        Ok((gone > 0).then(|| {
-            format!(
-                "the baseline allows {} that no longer occur; save it again",
-                counted(gone as u64, "finding")
-            )
-        }))
+        self.verdict.excuse(is_skipped);
+        Ok(self.verdict.finish())
     }
 }

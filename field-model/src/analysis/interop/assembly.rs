@@ -1,65 +1,119 @@
-//! The C# side of a check: an assembly in both of the layouts in which its structs can reach native code.
+//! The two sides of a check, each read as the check needs it.
 
-use crate::graph::{Graph, Kind};
+use super::options::InteropOptions;
+use crate::graph::{Binding, Definition, Graph, Kind};
 use crate::open::File;
-use crate::{Result, View};
+use crate::{Error, ErrorKind, Options, Result, Setting, View};
 
-/// An assembly that is ready for [`check`](super::check()).
-///
-/// A [`Graph`] converts into one that has that graph's layout alone.
-#[derive(Debug)]
-pub struct Assembly {
-    graph: Graph,
-    unconverted: Option<Graph>,
-}
-
-impl Assembly {
-    /// Reads the imports of `file` and its types as they are marshalled. If marshalling converts any struct, it reads
-    /// the managed layouts too, as a struct that crosses by pointer is not converted.
-    ///
-    /// `file` should have been opened for the target and the system of the native code.
-    pub fn read(file: &File) -> Result<Self> {
-        let read = |view| {
-            file.with_options(file.options.clone().view(view).functions(true))
-                .graph()
-        };
-        let graph = read(View::Marshalled)?;
-        let converts = graph
-            .definitions()
-            .any(|ty| ty.kind() == Kind::Struct && ty.blittable() != Some(Ok(())));
-        // A dump holds one layout, whichever is asked for.
-        let unconverted = converts
-            .then(|| read(View::Managed))
-            .transpose()?
-            .filter(|it| it.view() != graph.view());
-        Ok(Self { graph, unconverted })
-    }
-
-    /// Its types and imports, as they are marshalled.
-    pub fn graph(&self) -> &Graph {
-        &self.graph
-    }
-
-    pub(super) fn views(&self) -> Views<'_> {
-        Views {
-            graph: &self.graph,
-            unconverted: self.unconverted.as_ref(),
-        }
-    }
-}
-
-impl From<Graph> for Assembly {
-    fn from(graph: Graph) -> Self {
-        Self {
-            graph,
-            unconverted: None,
-        }
-    }
-}
-
-/// A borrowed [`Assembly`].
+/// An assembly in the layouts in which its structs can reach native code.
 #[derive(Clone, Copy)]
 pub(super) struct Views<'g> {
     pub(super) graph: &'g Graph,
+    /// The managed layouts, where some struct is converted: one that crosses by pointer is not.
     pub(super) unconverted: Option<&'g Graph>,
+}
+
+impl<'g> Views<'g> {
+    /// Lays `assembly` out for the processor and the system of `native`, unless its own options name others.
+    pub(super) fn new(
+        assembly: &'g Graph,
+        native: &Graph,
+        options: &InteropOptions,
+    ) -> Result<Self> {
+        let Some(opened) = assembly.options() else {
+            require_view(assembly, options.view.unwrap_or(View::Marshalled))?;
+            return Ok(Self {
+                graph: assembly,
+                unconverted: None,
+            });
+        };
+        let graph = assembly.read_again(&options_for(opened, native, options))?;
+        let is_converted =
+            |ty: Definition<'_>| ty.kind() == Kind::Struct && ty.blittable() != Some(Ok(()));
+        let mut unconverted = None;
+        if let Some(marshalled) = graph
+            .options()
+            .filter(|_| graph.view() == Some(View::Marshalled))
+            && options.view.is_none()
+            && graph.definitions().any(is_converted)
+        {
+            let managed = graph.read_again(&marshalled.clone().view(View::Managed))?;
+            unconverted = Some(managed).filter(|managed| managed.view() == Some(View::Managed));
+        }
+        Ok(Self { graph, unconverted })
+    }
+}
+
+/// How an assembly that was `opened` so is read for a check against `native`.
+fn options_for(opened: &Options, native: &Graph, options: &InteropOptions) -> Options {
+    let chosen = Some(opened.view).filter(|_| opened.has_view);
+    let view = options.view.or(chosen).unwrap_or(View::Marshalled);
+    let os = opened.os.unwrap_or(native.system());
+    opened
+        .clone()
+        .view(view)
+        .os(os)
+        .like(native)
+        .functions(true)
+}
+
+/// A dump holds one layout.
+fn require_view(dump: &Graph, wanted: View) -> Result<()> {
+    let Some(held) = dump.view().filter(|&held| held != wanted) else {
+        return Ok(());
+    };
+    let cause = format!(
+        "this dump holds the {held} layout; dump the {wanted} one, or ask for the {held} one here"
+    );
+    Err(Error::in_file(ErrorKind::InvalidRequest, dump.path(), cause).mended_by(Setting::View))
+}
+
+/// `native` with its functions, if the check needs them.
+pub(super) fn with_functions<'g>(native: &'g Graph, options: &InteropOptions) -> Result<&'g Graph> {
+    match native.options() {
+        Some(opened) if options.functions => native.read_again(&opened.clone().functions(true)),
+        _ => Ok(native),
+    }
+}
+
+/// The graphs of a list of files that has the assemblies first, and then the native files.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct InteropFiles {
+    /// The files up to the last one that is not native. The first file is always among them.
+    pub assemblies: Vec<Graph>,
+    /// The rest. The last file is always among them.
+    pub natives: Vec<Graph>,
+}
+
+impl InteropFiles {
+    /// Reads `files` just as [`check`](super::check()) needs them, so that it has little to read again.
+    pub fn read(mut files: &[File], options: &InteropOptions) -> Result<Self> {
+        let mut natives: Vec<Graph> = Vec::new();
+        while let [before @ .., last] = files
+            && !before.is_empty()
+        {
+            let graph = last
+                .with_options(last.options.clone().functions(options.functions))
+                .graph()?;
+            if graph.binding() != Binding::Offset && !natives.is_empty() {
+                break;
+            }
+            natives.insert(0, graph);
+            files = before;
+        }
+        let mut assemblies = Vec::new();
+        if let Some(native) = natives.first() {
+            for file in files {
+                assemblies.push(
+                    file.with_options(options_for(&file.options, native, options))
+                        .graph()?,
+                );
+            }
+        }
+        Ok(Self {
+            assemblies,
+            natives,
+        })
+    }
 }

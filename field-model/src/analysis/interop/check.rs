@@ -3,67 +3,68 @@
 use foldhash::{HashMap, HashSet};
 
 use super::allowances::Allowances;
-use super::assembly::{Assembly, Views};
+use super::assembly::{Views, with_functions};
 use super::choice::{Directory, Mapped, Request, requests};
 use super::context::Context;
-use super::crossing::may_mirror;
+use super::crossing::{Passed, may_mirror};
 use super::judge::Judge;
 use super::mapping::Mapping;
 use super::options::InteropOptions;
-use super::pairing::{self};
+use super::pairing;
 use super::prototypes::Prototypes;
-use super::report::{Interop, Mirror, Unpaired, Verdict};
+use super::report::{Agreement, Interop, Mirror, Unpaired};
+use super::verdict::{self, Task};
 use crate::analysis::pair_budget::PairBudget;
-use crate::graph::{Binding, Cause, Definition, Graph};
-use crate::warnings::Warnings;
+use crate::graph::{Binding, Cause, Definition, Function, Graph};
 use crate::{Error, ErrorKind, Result};
 
 /// Compares the structs, layout classes, enums and imports of `assemblies` with their partners in `natives`.
 ///
-/// ```
-/// use field_model::analysis::interop::{self, Assembly, InteropOptions};
-/// use field_model::{Options, Os};
+/// Each assembly is laid out for the processor and the system of the native files, unless it was opened for others, and
+/// each struct is compared in the layout in which it crosses.
 ///
-/// let native = Options::new().functions(true).open("../fixtures/interop/calls.pdb")?.graph()?;
-/// let options = Options::new().os(Os::Windows).reference("../fixtures/dotnet/core");
-/// let assemblies = [Assembly::read(&options.open("../fixtures/interop/Calls.dll")?)?];
-/// let report = interop::check(&assemblies, &[&native], &InteropOptions::new().functions(true))?;
-/// for import in report.imports() {
-///     import.mismatches.iter().for_each(|mismatch| println!("{}: {}", mismatch.id, mismatch.fix));
+/// ```
+/// use field_model::analysis::interop::{self, InteropOptions};
+///
+/// let native = field_model::open("../fixtures/interop/calls.pdb")?.graph()?;
+/// let options = field_model::Options::new().reference("../fixtures/dotnet/core");
+/// let assembly = options.open("../fixtures/interop/Calls.dll")?.graph()?;
+/// let report = interop::check(&[&assembly], &[&native], &InteropOptions::new().functions(true))?;
+/// for failure in report.verdict().failures() {
+///     println!("{}: {}", failure.id, failure.message);
 /// }
-/// assert!(!report.passes());
+/// assert!(!report.verdict().passes());
 /// # Ok::<(), field_model::Error>(())
 /// ```
 pub fn check<'g>(
-    assemblies: &'g [Assembly],
+    assemblies: &[&'g Graph],
     natives: &[&'g Graph],
     options: &InteropOptions,
 ) -> Result<Interop<'g>> {
-    run(
-        &Vec::from_iter(assemblies.iter().map(Assembly::views)),
-        natives,
-        options,
-    )
+    require_sides(assemblies, natives)?;
+    let mut views = Vec::new();
+    for assembly in assemblies {
+        views.push(Views::new(assembly, natives[0], options)?);
+    }
+    let natives: Result<Vec<_>> = natives
+        .iter()
+        .map(|native| with_functions(native, options))
+        .collect();
+    run(&views, &natives?, options)
 }
 
 impl Graph {
-    /// Compares this assembly's structs, layout classes and enums with their partners in `native`.
-    ///
-    /// The assembly should be opened with [`View::Marshalled`](crate::View::Marshalled), for the native file's target.
-    /// [`check`] also knows which structs cross unconverted, and compares functions.
+    /// Compares this assembly's structs, layout classes and enums with their partners in `native`, as [`check`] does.
     pub fn interop<'g>(&'g self, native: &'g Graph, mapping: &Mapping) -> Result<Interop<'g>> {
-        run(
-            &[Views {
-                graph: self,
-                unconverted: None,
-            }],
+        check(
+            &[self],
             &[native],
             &InteropOptions::new().mapping(mapping.clone()),
         )
     }
 
     /// As [`interop`](Self::interop), for the C# types that `queries` name (see [`Graph::matching`]) and for all that
-    /// they hold by value.
+    /// they hold by value. Without any query, it compares all types.
     pub fn interop_types<'g>(
         &'g self,
         native: &'g Graph,
@@ -72,148 +73,184 @@ impl Graph {
     ) -> Result<Interop<'g>> {
         let options = InteropOptions::new()
             .mapping(mapping.clone())
-            .only(queries.iter().map(AsRef::as_ref));
-        run(
-            &[Views {
-                graph: self,
-                unconverted: None,
-            }],
-            &[native],
-            &options,
-        )
+            .types(queries.iter().map(AsRef::as_ref));
+        check(&[self], &[native], &options)
     }
 }
 
-fn run<'g>(
-    assemblies: &[Views<'g>],
-    natives: &[&'g Graph],
-    options: &InteropOptions,
-) -> Result<Interop<'g>> {
-    let graphs: Vec<_> = assemblies.iter().map(|views| views.graph).collect();
-    let mut warnings = check_sides(&graphs, natives)?;
-    let needs_names = options.queries.is_some() || !options.mapping.entries.is_empty();
-    let directory = Directory::new(graphs.iter().copied().filter(|_| needs_names));
-    let mapped = Mapped::new(&options.mapping, &directory, natives)?;
-    let mut context = Context::new(assemblies, natives[0]);
-    context
-        .left_out
-        .extend(mapped.left_out.iter().map(|ty| ty.name_bytes()));
+/// The types and imports that a check is about.
+struct Chosen<'g> {
+    /// Each C# type with the native one that it has by its name or by the mapping file.
+    partners: Vec<(Definition<'g>, Definition<'g>)>,
+    unpaired: Vec<Unpaired<'g>>,
+    imports: Vec<Function<'g>>,
+    /// What the mapping file pairs or a query names.
+    required: Vec<Request<'g>>,
+}
 
-    let prefixes = Vec::from_iter(
-        options
-            .prefixes
-            .iter()
-            .chain(&options.mapping.prefixes)
-            .map(String::as_str),
-    );
-    let (mut partners, mut unpaired) =
-        pairing::pair(&graphs, natives, &prefixes, &context.crossings, |ty| {
-            mapped.names(ty)
-        });
-    partners.extend(&mapped.partners);
-    partners
-        .iter()
-        .for_each(|&(managed, native)| context.add_partner(managed, native));
-    let left_out = mapped
-        .left_out
-        .iter()
-        .filter(|&&ty| may_mirror(ty) && !context.is_foreign(ty));
-    unpaired.extend(left_out.map(|&managed| Unpaired::left_out(managed)));
-
-    let all_imports = || graphs.iter().flat_map(|graph| graph.functions());
-    let mut imports: Vec<_> = all_imports().collect();
-    let mut required: Vec<_> = mapped
-        .partners
-        .iter()
-        .map(|pair| Request {
-            types: vec![pair.0],
+impl<'g> Chosen<'g> {
+    /// Pairs the types, and tells `context` of the pairs.
+    fn all(
+        assemblies: &[&'g Graph],
+        natives: &[&'g Graph],
+        mapped: &Mapped<'g>,
+        context: &mut Context<'g>,
+        options: &InteropOptions,
+    ) -> Self {
+        let prefixes = options.prefixes.iter().chain(&options.mapping.prefixes);
+        let prefixes: Vec<&str> = prefixes.map(String::as_str).collect();
+        let (mut partners, mut unpaired) =
+            pairing::pair(assemblies, natives, &prefixes, &context.crossings, |ty| {
+                mapped.names(ty)
+            });
+        partners.extend(&mapped.partners);
+        for &(managed, native) in &partners {
+            context.add_partner(managed, native);
+        }
+        for &managed in &mapped.left_out {
+            if may_mirror(managed) && !context.is_foreign(managed) {
+                unpaired.push(Unpaired::left_out(managed));
+            }
+        }
+        let required = mapped.partners.iter().map(|&(managed, _)| Request {
+            types: vec![managed],
             ..Request::default()
-        })
-        .collect();
-    if let Some(queries) = &options.queries {
-        let asked = requests(queries, &directory, options.functions)?;
+        });
+        Self {
+            partners,
+            unpaired,
+            imports: assemblies
+                .iter()
+                .flat_map(|graph| graph.functions())
+                .collect(),
+            required: required.collect(),
+        }
+    }
+
+    /// Keeps only what was `asked` for.
+    fn narrow(&mut self, asked: Vec<Request<'g>>, context: &Context<'g>, with_imports: bool) {
         let types: HashSet<_> = asked
             .iter()
             .flat_map(|request| &request.types)
             .copied()
             .collect();
-        let functions: HashSet<_> = asked
-            .iter()
-            .flat_map(|request| &request.imports)
-            .copied()
-            .collect();
-        required.retain(|request| types.contains(&request.types[0]));
-        partners.retain(|pair| types.contains(&pair.0));
-        unpaired.retain(|unpaired| types.contains(&unpaired.managed));
-        imports.retain(|import| !options.functions || functions.contains(import));
-        let named = asked
-            .iter()
-            .filter(|request| !request.is_glob)
-            .filter_map(|request| request.types.first());
-        let reason =
-            "only the structs, enums and layout classes of the given assemblies are paired";
-        let others = named.filter(|&&ty| {
-            (!may_mirror(ty) || context.is_foreign(ty)) && context.partner(ty).is_none()
-        });
-        unpaired.extend(others.map(|&managed| Unpaired::new(managed, reason)));
-        required.extend(asked);
+        self.required
+            .retain(|request| types.contains(&request.types[0]));
+        self.partners.retain(|(managed, _)| types.contains(managed));
+        self.unpaired
+            .retain(|unpaired| types.contains(&unpaired.managed));
+        if with_imports {
+            let imports: HashSet<_> = asked
+                .iter()
+                .flat_map(|request| &request.imports)
+                .copied()
+                .collect();
+            self.imports.retain(|import| imports.contains(import));
+        }
+        for request in asked.iter().filter(|request| !request.is_glob) {
+            let Some(&ty) = request.types.first() else {
+                continue;
+            };
+            if (!may_mirror(ty) || context.is_foreign(ty)) && context.partner(ty).is_none() {
+                let reason =
+                    "only the structs, enums and layout classes of the given assemblies are paired";
+                self.unpaired.push(Unpaired::new(ty, reason));
+            }
+        }
+        self.required.extend(asked);
     }
+}
+
+fn run<'g>(
+    views: &[Views<'g>],
+    natives: &[&'g Graph],
+    options: &InteropOptions,
+) -> Result<Interop<'g>> {
+    let assemblies: Vec<&Graph> = views.iter().map(|views| views.graph).collect();
+    let all_imports = || assemblies.iter().flat_map(|graph| graph.functions());
+    let needs_names = !options.queries.is_empty() || !options.mapping.entries.is_empty();
+    let directory = Directory::new(assemblies.iter().copied().filter(|_| needs_names));
+    let mapped = Mapped::new(&options.mapping, &directory, natives)?;
+    let mut context = Context::new(views, natives[0]);
+    context
+        .left_out
+        .extend(mapped.left_out.iter().map(|ty| ty.name_bytes()));
+
+    let mut chosen = Chosen::all(&assemblies, natives, &mapped, &mut context, options);
+    if !options.queries.is_empty() {
+        let asked = requests(&options.queries, &directory, options.functions)?;
+        chosen.narrow(asked, &context, options.functions);
+    }
+    let Chosen {
+        partners,
+        mut unpaired,
+        mut imports,
+        mut required,
+    } = chosen;
     let chosen_imports = imports.len();
-    imports.retain(|import| options.functions && !mapped.imports_left_out.contains(import));
+    imports.retain(|import| !mapped.imports_left_out.contains(import));
+    let prototypes = Prototypes::new(natives, all_imports());
+    let passed = Passed::by(
+        imports
+            .iter()
+            .copied()
+            .filter(|&import| prototypes.has_library_of(import)),
+    );
+    if !options.functions {
+        imports.clear();
+    }
     imports.sort_by_cached_key(|import| import.name());
-    let prototypes = Prototypes::new(if options.functions { natives } else { &[] }, all_imports());
     let imports: Vec<_> = imports
         .into_iter()
         .map(|import| (import, prototypes.find(import)))
         .collect();
 
-    let mut judge = Judge::new(
-        &context,
-        Allowances::new(&options.mapping, &options.baseline),
-    );
+    let mut judge = Judge::new(&context, Allowances::new(&options.mapping, &options.policy));
     for &(managed, native) in &partners {
-        context
-            .crossings
-            .layouts(managed)
-            .for_each(|layout| judge.add(layout, native));
+        for layout in context.crossings.layouts(managed) {
+            judge.add(layout, native);
+        }
     }
     for (import, prototype) in &imports {
-        prototype
-            .iter()
-            .for_each(|prototype| judge.add_import(*import, prototype));
+        if let Ok(prototype) = prototype {
+            judge.add_import(*import, prototype);
+        }
     }
-    let both = assemblies
-        .iter()
-        .flat_map(|views| views.unconverted)
-        .chain(graphs.iter().chain(natives).copied());
-    judge.run(PairBudget::new(both), natives, options.functions);
-    let imports: Vec<_> = imports
-        .into_iter()
-        .map(|(import, prototype)| judge.import(import, prototype))
-        .collect();
+    let mut graphs: Vec<&Graph> = assemblies.iter().chain(natives).copied().collect();
+    graphs.extend(views.iter().flat_map(|views| views.unconverted));
+    judge.run(
+        PairBudget::new(graphs.iter().copied()),
+        natives,
+        options.functions,
+    );
+    let mut judged_imports = Vec::new();
+    for (import, prototype) in imports {
+        judged_imports.push(judge.import(import, &prototypes.subject(import), prototype));
+    }
     let (mut pairs, mut compared) = judge.take_mirrors();
     excuse_namesakes(&mut pairs);
 
-    let is_unknown = |verdict: &Verdict| matches!(verdict, Verdict::Unknown(_));
     compared.extend(pairs.iter().map(|pair| pair.managed.name_bytes()));
     unpaired.retain(|unpaired| !compared.contains(unpaired.managed.name_bytes()));
     unpaired.sort_by_key(|unpaired| unpaired.managed.name_bytes());
     unpaired.dedup_by_key(|unpaired| unpaired.managed);
-    pairs
-        .iter()
-        .filter(|pair| is_unknown(&pair.verdict))
-        .for_each(|pair| _ = compared.remove(pair.managed.name_bytes()));
-    let called: HashSet<_> = imports
-        .iter()
-        .filter(|it| !is_unknown(&it.verdict))
-        .map(|it| it.managed)
-        .collect();
+    for pair in &pairs {
+        if let Agreement::Unknown(_) = pair.agreement {
+            compared.remove(pair.managed.name_bytes());
+        }
+    }
+    let mut called = HashSet::default();
+    for import in &judged_imports {
+        if !matches!(import.agreement, Agreement::Unknown(_)) {
+            called.insert(import.managed);
+        }
+    }
     required.retain(|request| {
-        !request
+        let has_type = request
             .types
             .iter()
-            .any(|ty| compared.contains(ty.name_bytes()))
-            && !request.imports.iter().any(|it| called.contains(it))
+            .any(|ty| compared.contains(ty.name_bytes()));
+        !has_type && !request.imports.iter().any(|import| called.contains(import))
     });
     let mut missed: Vec<Definition<'g>> = required
         .iter()
@@ -223,33 +260,42 @@ fn run<'g>(
     missed.sort_by_key(|ty| ty.name_bytes());
     missed.dedup_by_key(|ty| ty.name_bytes());
 
-    let types = graphs.iter().flat_map(|graph| graph.types());
-    let skipped = types
-        .filter(|&ty| may_mirror(ty) && !compared.contains(ty.name_bytes()))
-        .map(Definition::name);
-    let skipped = skipped.chain(
-        all_imports()
-            .filter(|import| !called.contains(import))
-            .map(|import| import.name()),
-    );
-    warnings.extend(judge.notes.iter());
-    warnings.extend(judge.allowances.finish(skipped, options.functions)?);
-    Ok(Interop {
-        assembly: graphs[0].path(),
-        imports_left_out: chosen_imports - imports.len(),
+    let mut warnings = unlike_machines(&assemblies, natives[0]);
+    warnings.extend(judge.notes);
+    let task = Task {
+        prototypes: &prototypes,
+        passed,
         missed_imports: required
             .into_iter()
             .flat_map(|request| request.imports)
             .collect(),
-        needs_imports: options.functions && (options.queries.is_none() || !imports.is_empty()),
+        needs_imports: options.functions
+            && (options.queries.is_empty() || !judged_imports.is_empty()),
+    };
+    let mut report = Interop {
+        assembly: assemblies[0].path(),
+        graphs,
+        imports_left_out: chosen_imports - judged_imports.len(),
         functions: options.functions,
-        strict: options.strict,
         pairs,
-        imports,
+        imports: judged_imports,
         unpaired,
         missed,
         warnings,
-    })
+        omitted: HashSet::default(),
+        verdict: Default::default(),
+    };
+    let mut allowances = judge.allowances;
+    report.omitted = verdict::judge(&report, &task, &mut allowances);
+
+    let types = assemblies.iter().flat_map(|graph| graph.types());
+    let skipped_types = types.filter(|&ty| may_mirror(ty) && !compared.contains(ty.name_bytes()));
+    let skipped_imports = all_imports().filter(|import| !called.contains(import));
+    let skipped = skipped_types
+        .map(Definition::name)
+        .chain(skipped_imports.map(Function::name));
+    report.verdict = allowances.finish(skipped, options.functions)?;
+    Ok(report)
 }
 
 /// Bindings often have a convenient type under the native name, and copy it into a private one that crosses. The first
@@ -257,22 +303,24 @@ fn run<'g>(
 fn excuse_namesakes(pairs: &mut [Mirror<'_>]) {
     let agreeing = pairs
         .iter()
-        .filter(|pair| matches!(pair.verdict, Verdict::Agrees));
+        .filter(|pair| matches!(pair.agreement, Agreement::Agrees));
     let stand_ins: HashMap<_, _> = agreeing.map(|pair| (pair.native, pair.managed)).collect();
     for pair in pairs {
         let cause = pair.managed.placement().reason().map(|reason| reason.cause);
         if let (Some(Cause::NotMarshallable), Some(other)) = (cause, stand_ins.get(&pair.native)) {
-            pair.verdict = Verdict::Unknown(format!(
+            let why = format!(
                 "it has no native form, and `{}` crosses in its place",
                 other.name()
-            ));
+            );
+            pair.agreement = Agreement::Unknown(why.clone());
+            pair.not_compared = Some(why);
             pair.mismatches.clear();
         }
     }
 }
 
-/// Refuses files that are on the wrong side or for unlike machines, and warns of an assembly that is laid out for another.
-fn check_sides(assemblies: &[&Graph], natives: &[&Graph]) -> Result<Warnings> {
+/// Refuses files that are on the wrong side, or for unlike machines.
+fn require_sides(assemblies: &[&Graph], natives: &[&Graph]) -> Result<()> {
     let (Some(_), Some(first)) = (assemblies.first(), natives.first()) else {
         return Err(Error::new(
             ErrorKind::InvalidRequest,
@@ -302,9 +350,10 @@ fn check_sides(assemblies: &[&Graph], natives: &[&Graph]) -> Result<Warnings> {
             "this holds no native types; give a PDB or an object file",
         ));
     }
+    let machine = (first.target(), first.system());
     if let Some(other) = natives
         .iter()
-        .find(|graph| (graph.target(), graph.system()) != (first.target(), first.system()))
+        .find(|graph| (graph.target(), graph.system()) != machine)
     {
         let cause = format!(
             "this is for another processor or system than {}; check each by itself",
@@ -316,22 +365,23 @@ fn check_sides(assemblies: &[&Graph], natives: &[&Graph]) -> Result<Warnings> {
             cause,
         ));
     }
-    let mut warnings = Warnings::default();
+    Ok(())
+}
+
+/// A warning for each processor or system that an assembly is laid out for, and that `native` is not built for.
+fn unlike_machines(assemblies: &[&Graph], native: &Graph) -> Vec<String> {
+    let mut warnings = Vec::new();
     for assembly in assemblies {
-        let targets = assembly
-            .target()
-            .zip(first.target())
-            .filter(|(own, native)| own != native);
-        let systems = assembly
-            .os()
-            .map(|own| (own, first.system()))
-            .filter(|(own, native)| own != native);
-        let unlike = targets
-            .map(|(a, b)| (a.as_str(), b.as_str()))
-            .or(systems.map(|(a, b)| (a.as_str(), b.as_str())));
-        warnings.extend(unlike.map(|(own, native)| {
-            format!("the assembly is laid out for {own}, and the native file is for {native}")
-        }));
+        let (own, other) = match (assembly.target(), native.target(), assembly.os()) {
+            (Some(own), Some(other), _) if own != other => (own.as_str(), other.as_str()),
+            (_, _, Some(own)) if own != native.system() => (own.as_str(), native.system().as_str()),
+            _ => continue,
+        };
+        let warning =
+            format!("the assembly is laid out for {own}, and the native file is for {other}");
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
     }
-    Ok(warnings)
+    warnings
 }

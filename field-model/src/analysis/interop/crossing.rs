@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::assembly::Views;
 use crate::View;
-use crate::graph::{Definition, Graph, Kind, Node, PointerKind, Shape, Type, TypeFlags};
+use crate::graph::{Definition, Function, Graph, Kind, Node, PointerKind, Shape, Type, TypeFlags};
 use crate::names::csharp;
 use crate::names::stable::StableName;
 
@@ -150,6 +150,34 @@ impl<'g> Crossings<'g> {
             .get(ty.name_bytes())
             .copied()
             .unwrap_or(is_reached.into())
+    }
+}
+
+/// The names of the types that some imports hand to native code or get from it.
+pub(super) struct Passed<'g> {
+    /// As a parameter or a result, or behind a pointer that is one.
+    pub(super) directly: HashSet<&'g [u8]>,
+    /// Also as a part of one, at any depth.
+    pub(super) anywhere: HashSet<&'g [u8]>,
+}
+
+impl<'g> Passed<'g> {
+    pub(super) fn by(imports: impl Iterator<Item = Function<'g>>) -> Self {
+        let signatures: Vec<Type<'g>> = imports.map(Function::signature).collect();
+        let mut directly = HashSet::default();
+        for part in signatures.iter().copied().flat_map(parts) {
+            let ty = match part.innermost().shape() {
+                Shape::Pointer { target, .. } => target.innermost(),
+                _ => part.innermost(),
+            };
+            directly.extend(ty.definition().map(Definition::name_bytes));
+        }
+        let mut crossings = Crossings::default();
+        crossings.follow(signatures.into_iter(), false);
+        Self {
+            directly,
+            anywhere: crossings.unconverted,
+        }
     }
 }
 

@@ -8,9 +8,9 @@ use std::convert::identity;
 use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
-use super::allowances::Allowances;
+use super::allowances::{Allowances, Subject};
 use super::context::{Context, Status};
-use super::report::{Import, Mirror, Outcome, Prototype, Verdict};
+use super::report::{Agreement, Import, Mirror, Outcome, Prototype};
 use super::sides::{Callback, Sides};
 use super::signatures::Signatures;
 use super::{enums, structs};
@@ -19,7 +19,23 @@ use crate::analysis::pair_budget::PairBudget;
 use crate::graph::{Definition, Function, Graph, Kind};
 use crate::layout::Alignments;
 use crate::walk::post_order;
-use crate::warnings::Warnings;
+
+/// A pair with the messages of its faults.
+type Faults<'g> = (Outline<'g>, Vec<String>);
+
+/// The names and sizes of a pair, and whether it is unconverted.
+type Outline<'g> = (&'g [u8], &'g [u8], Option<u64>, Option<u64>, bool);
+
+fn outline((managed, native): Pair<'_>) -> Outline<'_> {
+    let unconverted = managed.graph().view() == Some(View::Managed);
+    (
+        managed.name_bytes(),
+        native.name_bytes(),
+        managed.size(),
+        native.size(),
+        unconverted,
+    )
+}
 
 type Pair<'g> = (Definition<'g>, Definition<'g>);
 
@@ -42,7 +58,10 @@ pub(super) struct Judge<'a, 'g> {
     context: &'a Context<'g>,
     pub(super) allowances: Allowances<'a>,
     pairs: IndexMap<Pair<'g>, Entry<'g>, foldhash::fast::RandomState>,
-    pub(super) notes: Warnings,
+    pub(super) notes: IndexSet<String>,
+    /// The id of each fault of a pair, and whether it is allowed. Each native file has its own copy of a type that
+    /// several use, and a fault that all the copies show is one finding.
+    identified: HashMap<Faults<'g>, Vec<(String, bool)>>,
 }
 
 fn is_enums((managed, native): Pair<'_>) -> bool {
@@ -55,7 +74,8 @@ impl<'a, 'g> Judge<'a, 'g> {
             context,
             allowances,
             pairs: IndexMap::default(),
-            notes: Warnings::default(),
+            notes: IndexSet::new(),
+            identified: HashMap::default(),
         }
     }
 
@@ -120,12 +140,13 @@ impl<'a, 'g> Judge<'a, 'g> {
         }
         for at in 0..self.pairs.len() {
             let callbacks = std::mem::take(&mut self.pairs[at].callbacks);
-            let (managed, _) = self.pairs.keys()[at];
-            let more = self.signatures(&managed.name(), |signatures| {
+            let pair = self.pairs.keys()[at];
+            let mut more = self.signatures(|signatures| {
                 callbacks
                     .iter()
                     .for_each(|it| signatures.callback(&it.field, it.managed, it.native));
             });
+            self.identify(pair, &mut more);
             let outcome = &mut self.pairs[at].outcome;
             outcome.mismatches.extend(more.mismatches);
             outcome.unknown = outcome.unknown.take().or(more.unknown);
@@ -198,7 +219,7 @@ impl<'a, 'g> Judge<'a, 'g> {
             let by_bytes = compare(false);
             if by_bytes.is_clean() {
                 let (managed, native) = (managed.name(), native.name());
-                self.notes.push(format!(
+                self.notes.insert(format!(
                     "`{managed}` has the layout of the native `{native}`, but names its fields in another order"
                 ));
                 return by_bytes;
@@ -232,55 +253,79 @@ impl<'a, 'g> Judge<'a, 'g> {
                 (entry.is_dropped, entry.callbacks) = (true, Vec::new());
                 Status::Misused
             } else {
-                entry.outcome.identify(&managed.name(), &mut |mismatch| {
-                    self.allowances.mark(mismatch)
-                });
-                match entry.outcome.verdict() {
-                    Verdict::Unknown(_) => Status::Unknown,
-                    verdict => Status::Differs {
-                        allowed: matches!(verdict, Verdict::Allowed),
+                let mut outcome = std::mem::take(&mut entry.outcome);
+                self.identify(pair, &mut outcome);
+                let agreement = outcome.agreement();
+                self.pairs[at].outcome = outcome;
+                match agreement {
+                    Agreement::Unknown(_) => Status::Unknown,
+                    agreement => Status::Differs {
+                        allowed: matches!(agreement, Agreement::Allowed),
                     },
                 }
             };
-            entry.status = Some(status);
+            self.pairs[at].status = Some(status);
         }
     }
 
-    fn signatures(
-        &mut self,
-        subject: &str,
-        compare: impl FnOnce(&mut Signatures<'_, 'g>),
-    ) -> Outcome {
+    /// Gives each fault of `pair` its id, and marks those that are allowed.
+    fn identify(&mut self, pair: Pair<'g>, outcome: &mut Outcome) {
+        let subject = Subject::of_type(pair.0.name());
+        let key = (
+            outline(pair),
+            outcome
+                .mismatches
+                .iter()
+                .map(|it| it.message.clone())
+                .collect(),
+        );
+        if let Some(known) = self.identified.get(&key) {
+            for (mismatch, (id, allowed)) in outcome.mismatches.iter_mut().zip(known) {
+                mismatch.id = id.clone();
+                mismatch.allowed |= *allowed;
+            }
+            return;
+        }
+        let mut ids = Vec::new();
+        for mismatch in &mut outcome.mismatches {
+            self.allowances.identify_mismatch(&subject, mismatch);
+            ids.push((mismatch.id.clone(), mismatch.allowed));
+        }
+        self.identified.insert(key, ids);
+    }
+
+    fn signatures(&self, compare: impl FnOnce(&mut Signatures<'_, 'g>)) -> Outcome {
         let mut status = |managed, native| self.status(managed, native);
         let mut signatures = Signatures::new(self.context, &mut status);
         compare(&mut signatures);
-        let mut outcome = Outcome {
+        Outcome {
             mismatches: signatures.found,
             unknown: signatures.unknown,
             ..Outcome::default()
-        };
-        outcome.identify(subject, &mut |mismatch| self.allowances.mark(mismatch));
-        outcome
+        }
     }
 
     /// Judges an import. The types that it passes have been judged by [`Self::run`].
     pub(super) fn import(
         &mut self,
         managed: Function<'g>,
+        subject: &Subject<'_>,
         native: Result<Prototype<'g>, String>,
     ) -> Import<'g> {
-        let outcome = match (managed.refusal(), &native) {
-            (Some(why), _) => self.signatures(&managed.name(), |it| it.refuse(why)),
-            (None, Ok(native)) => {
-                self.signatures(&managed.name(), |it| it.import(managed, native.signature))
-            }
+        let mut outcome = match (managed.refusal(), &native) {
+            (Some(why), _) => self.signatures(|it| it.refuse(why)),
+            (None, Ok(native)) => self.signatures(|it| it.import(managed, native.signature)),
             (None, Err(why)) => Outcome::unknown(why),
         };
+        for mismatch in &mut outcome.mismatches {
+            self.allowances.identify_mismatch(subject, mismatch);
+        }
         Import {
             managed,
             native: native.ok(),
-            verdict: outcome.verdict(),
+            agreement: outcome.agreement(),
             mismatches: outcome.mismatches,
+            not_compared: outcome.unknown,
         }
     }
 
@@ -290,8 +335,8 @@ impl<'a, 'g> Judge<'a, 'g> {
         for ((managed, native), entry) in
             self.pairs.drain(..).filter(|(_, entry)| !entry.is_dropped)
         {
-            let verdict = entry.outcome.verdict();
-            if !matches!(verdict, Verdict::Unknown(_)) {
+            let agreement = entry.outcome.agreement();
+            if !matches!(agreement, Agreement::Unknown(_)) {
                 parts.extend(entry.parts.iter().map(|part| part.name_bytes()));
             }
             let Outcome {
@@ -302,19 +347,14 @@ impl<'a, 'g> Judge<'a, 'g> {
             let unconverted = managed.graph().view() == Some(View::Managed);
             // Each file has its own copy of a type that several use.
             let messages = Vec::from_iter(mismatches.iter().map(|it| it.message.clone()));
-            let names = (
-                managed.name_bytes(),
-                native.name_bytes(),
-                managed.size(),
-                native.size(),
-            );
-            if seen.insert((names, unconverted, messages, unknown)) {
+            if seen.insert((outline((managed, native)), messages, unknown.clone())) {
                 mirrors.push(Mirror {
                     managed,
                     native,
-                    verdict,
+                    agreement,
                     unmatched,
                     mismatches,
+                    not_compared: unknown,
                     unconverted,
                 });
             }

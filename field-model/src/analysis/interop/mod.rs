@@ -2,7 +2,8 @@
 //!
 //! `choice` applies the mapping file and the queries, `pairing` and `prototypes` find each type's and each import's
 //! partner, and `crossing` decides which layout of a struct native code sees. `judge` then goes through the pairs:
-//! `structs`, `enums` and `signatures` each compare one, and `advice` says how to fix what they find.
+//! `structs`, `enums` and `signatures` each compare one, and `advice` says how to fix what they find. `verdict` makes findings and
+//! omissions of the result.
 
 mod advice;
 mod allowances;
@@ -16,6 +17,7 @@ mod crossing;
 mod enumerator_names;
 mod enums;
 mod fields;
+mod imported_names;
 mod judge;
 mod mapping;
 mod message;
@@ -28,11 +30,12 @@ mod sides;
 mod signatures;
 mod structs;
 mod values;
+mod verdict;
 
-pub use allowances::Baseline;
-pub use assembly::Assembly;
+pub use assembly::InteropFiles;
 pub use check::check;
+pub use imported_names::ImportedNames;
 pub use mapping::Mapping;
 pub use options::InteropOptions;
-pub(crate) use prototypes::{OVERLOADED, PROTOTYPES, exported_names};
-pub use report::{Import, Interop, Mirror, Mismatch, Problem, Prototype, Unpaired, Verdict};
+pub(crate) use prototypes::{OVERLOADED, PROTOTYPES};
+pub use report::{Agreement, Import, Interop, Mirror, Mismatch, Problem, Prototype, Unpaired};

@@ -1,18 +1,19 @@
 //! What an interop check looks at, and how strictly it judges.
 
-use super::allowances::Baseline;
 use super::mapping::Mapping;
+use crate::View;
+use crate::verdict::Policy;
 
 /// The settings of [`check`](super::check()).
 #[derive(Clone, Debug, Default)]
 pub struct InteropOptions {
-    /// `None` for all types and imports.
-    pub(super) queries: Option<Vec<String>>,
+    /// Empty for all types and imports.
+    pub(super) queries: Vec<String>,
     pub(super) mapping: Mapping,
     pub(super) prefixes: Vec<String>,
-    pub(super) baseline: Baseline,
+    pub(super) policy: Policy,
     pub(super) functions: bool,
-    pub(super) strict: bool,
+    pub(super) view: Option<View>,
 }
 
 impl InteropOptions {
@@ -24,10 +25,8 @@ impl InteropOptions {
     /// Compares only the C# types and imports that `queries` name (see [`Graph::matching`](crate::Graph::matching)),
     /// and the types that those hold or pass.
     #[must_use]
-    pub fn only(mut self, queries: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.queries
-            .get_or_insert_default()
-            .extend(queries.into_iter().map(Into::into));
+    pub fn types(mut self, queries: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.queries.extend(queries.into_iter().map(Into::into));
         self
     }
 
@@ -44,22 +43,24 @@ impl InteropOptions {
         self
     }
 
-    /// Allows the findings of an earlier report.
+    /// Sets how strictly it judges, and which findings and omissions are allowed.
     #[must_use]
-    pub fn baseline(self, baseline: Baseline) -> Self {
-        Self { baseline, ..self }
+    pub fn policy(self, policy: Policy) -> Self {
+        Self { policy, ..self }
     }
 
-    /// Also compares imports and callbacks. The native files must have been opened with
-    /// [`Options::functions`](crate::Options::functions).
+    /// Also compares imports and callbacks.
     #[must_use]
     pub fn functions(self, functions: bool) -> Self {
         Self { functions, ..self }
     }
 
-    /// Makes the check fail if any chosen type or import was not compared, and not only one that was named.
+    /// Compares every struct in this layout, and not in the one in which it crosses.
     #[must_use]
-    pub fn strict(self, strict: bool) -> Self {
-        Self { strict, ..self }
+    pub fn view(self, view: View) -> Self {
+        Self {
+            view: Some(view),
+            ..self
+        }
     }
 }

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 
 use foldhash::{HashMap, HashSet};
 
+use super::allowances::Subject;
 use super::report::Prototype;
 use crate::graph::{Function, Graph, Shape, Type};
 use crate::limits;
+use crate::verdict::Diagnostic;
 
 /// The struct whose members are pointers to the functions of a header, by which a compiler records their prototypes.
 pub(crate) const PROTOTYPES: &str = "fieldmodel_prototypes";
@@ -63,6 +65,8 @@ pub(super) struct Prototypes<'g> {
     overloaded: HashSet<Cow<'g, str>>,
     /// The [`library_key`] of each file, if some import names that library.
     libraries: Vec<Option<String>>,
+    /// How many imports have each name.
+    import_counts: HashMap<Cow<'g, str>, usize>,
 }
 
 impl<'g> Prototypes<'g> {
@@ -116,10 +120,11 @@ impl<'g> Prototypes<'g> {
                 }
             }
         }
-        let named: HashSet<_> = imports
-            .filter_map(Function::library)
-            .map(|name| library_key(&name))
-            .collect();
+        let (mut named, mut import_counts) = (HashSet::default(), HashMap::default());
+        for import in imports {
+            named.extend(import.library().map(|name| library_key(&name)));
+            *import_counts.entry(import.name()).or_default() += 1;
+        }
         let key = |native: &&Graph| {
             Some(library_key(&native.path().to_string_lossy())).filter(|key| named.contains(key))
         };
@@ -127,15 +132,42 @@ impl<'g> Prototypes<'g> {
             by_name,
             overloaded,
             libraries: natives.iter().map(key).collect(),
+            import_counts,
         }
+    }
+
+    /// What the ids of the findings of `import` start with.
+    pub(super) fn subject(&self, import: Function<'g>) -> Subject<'g> {
+        let name = import.name();
+        Subject {
+            is_overloaded: self
+                .import_counts
+                .get(&name)
+                .is_some_and(|&count| count > 1),
+            parameters: Some(Diagnostic::parameter_list(import.signature())),
+            name,
+        }
+    }
+
+    /// The key of the files that answer for `import`. A file that is named like one library does not answer for another.
+    fn library_of(&self, import: Function<'g>) -> Option<String> {
+        let key = library_key(&import.library().unwrap_or_default());
+        self.libraries
+            .iter()
+            .flatten()
+            .find(|&known| *known == key)
+            .cloned()
+    }
+
+    /// Whether one of the native files is, or may be, the library that `import` calls.
+    pub(super) fn has_library_of(&self, import: Function<'g>) -> bool {
+        self.libraries.contains(&self.library_of(import))
     }
 
     /// The function that `import` calls, or why that is not known.
     pub(super) fn find(&self, import: Function<'g>) -> Result<Prototype<'g>, String> {
         let library = import.library().unwrap_or_default();
-        // A file that is named like one library does not answer for another.
-        let key = Some(library_key(&library))
-            .filter(|key| self.libraries.iter().flatten().any(|known| known == key));
+        let key = self.library_of(import);
         if !self.libraries.contains(&key) {
             return Err(format!(
                 "it is imported from `{library}`, which is not among the native files"

@@ -2,44 +2,47 @@
 
 use std::borrow::Cow;
 
-use crate::graph::{Definition, Function, Language, SourceLine, Type};
+use foldhash::HashSet;
+
+use crate::graph::{Definition, Function, Graph, Language, SourceLine, Type};
 use crate::keyword::keywords;
 use crate::text::counted;
-use crate::warnings::Warnings;
+use crate::verdict::Verdict;
 
 /// An assembly's structs, enums and imports, compared with native ones.
 ///
 /// ```
-/// use field_model::{Mapping, Options, Os, Verdict, View};
+/// use field_model::Options;
+/// use field_model::analysis::interop::{Agreement, Mapping};
 ///
 /// let native = field_model::open("../fixtures/interop/native.pdb")?.graph()?;
-/// let options = Options::new().view(View::Marshalled).os(Os::Windows).reference("../fixtures/dotnet/core");
+/// let options = Options::new().reference("../fixtures/dotnet/core");
 /// let assembly = options.open("../fixtures/interop/Bindings.dll")?.graph()?;
 /// let interop = assembly.interop(&native, &Mapping::default())?;
 /// for pair in interop.pairs() {
-///     if let Verdict::Differs(mismatch) = &pair.verdict {
+///     if let Agreement::Differs(mismatch) = &pair.agreement {
 ///         println!("{}: {}", pair.managed.name(), mismatch.fix);
 ///     }
 /// }
-/// assert!(interop.has_mismatch());
+/// assert!(!interop.verdict().passes());
 /// # Ok::<(), field_model::Error>(())
 /// ```
 #[derive(Debug)]
 pub struct Interop<'g> {
     /// The path of the first assembly.
     pub(crate) assembly: &'g std::path::Path,
+    pub(super) graphs: Vec<&'g Graph>,
     pub(super) pairs: Vec<Mirror<'g>>,
     pub(super) unpaired: Vec<Unpaired<'g>>,
     pub(super) missed: Vec<Definition<'g>>,
     pub(super) imports: Vec<Import<'g>>,
-    pub(super) missed_imports: Vec<Function<'g>>,
     pub(super) imports_left_out: usize,
     /// Whether functions were asked for.
     pub(crate) functions: bool,
-    /// Whether the check fails if it compared no import.
-    pub(super) needs_imports: bool,
-    pub(super) strict: bool,
-    pub(super) warnings: Warnings,
+    pub(super) warnings: Vec<String>,
+    /// The names of the types and imports that are omissions.
+    pub(crate) omitted: HashSet<String>,
+    pub(super) verdict: Verdict,
 }
 
 /// A C# type, the native one that it stands for, and whether they agree.
@@ -51,11 +54,13 @@ pub struct Mirror<'g> {
     /// The native type.
     pub native: Definition<'g>,
     /// Whether they agree.
-    pub verdict: Verdict,
+    pub agreement: Agreement,
     /// The C# enumerators that no native one is named like, and whose values were therefore not compared.
     pub unmatched: Vec<String>,
     /// All its independent faults, by their offsets. Those that are allowed are among them.
     pub mismatches: Vec<Mismatch>,
+    /// Why some part of it was not compared.
+    pub not_compared: Option<String>,
     /// Whether `managed` is the layout that the type has in memory, as it crosses without being marshalled.
     pub unconverted: bool,
 }
@@ -69,9 +74,45 @@ pub struct Import<'g> {
     /// The native function, if it was found.
     pub native: Option<Prototype<'g>>,
     /// Whether the signatures agree. The faults of the structs that they pass are those of [`Mirror`]s.
-    pub verdict: Verdict,
+    pub agreement: Agreement,
     /// All its faults. Those that are allowed are among them.
     pub mismatches: Vec<Mismatch>,
+    /// Why some part of it was not compared.
+    pub not_compared: Option<String>,
+}
+
+impl Mirror<'_> {
+    /// `Wire (8 bytes) does not match the native Wire (5 bytes)`.
+    pub(crate) fn heading(&self) -> String {
+        fn with_size(ty: Definition<'_>, remark: &str) -> String {
+            match ty.size() {
+                Some(size) => format!("{} ({}{remark})", ty.name(), counted(size, "byte")),
+                None => ty.name().into_owned(),
+            }
+        }
+        let managed = with_size(
+            self.managed,
+            if self.unconverted {
+                ", unconverted"
+            } else {
+                ""
+            },
+        );
+        format!(
+            "{managed} does not match the native {}",
+            with_size(self.native, "")
+        )
+    }
+}
+
+impl Import<'_> {
+    /// What is said before its faults.
+    pub(crate) fn heading(&self) -> String {
+        match &self.native {
+            Some(native) => format!("{} does not match the native {native}", self.managed.name()),
+            None => format!("{} cannot be called", self.managed.name()),
+        }
+    }
 }
 
 /// A native function. It displays as C declares it.
@@ -95,7 +136,7 @@ impl std::fmt::Display for Prototype<'_> {
 /// How a [`Mirror`] or an [`Import`] turned out.
 #[derive(Debug)]
 #[non_exhaustive]
-pub enum Verdict {
+pub enum Agreement {
     /// Both sides read the same bytes in the same way.
     Agrees,
     /// They do not. This is the first fault that is not allowed.
@@ -170,25 +211,15 @@ impl Outcome {
         self.mismatches.is_empty() && self.unknown.is_none()
     }
 
-    /// Gives each fault its id as one of `subject`, and lets `allow` look at it.
-    pub(super) fn identify(&mut self, subject: &str, allow: &mut dyn FnMut(&mut Mismatch)) {
-        for mismatch in &mut self.mismatches {
-            let field = mismatch.field.as_ref().or(mismatch.native_field.as_ref());
-            let field = field.map(|field| format!(".{field}")).unwrap_or_default();
-            mismatch.id = format!("{subject}{field}/{}", mismatch.problem);
-            allow(mismatch);
-        }
-    }
-
-    pub(super) fn verdict(&self) -> Verdict {
+    pub(super) fn agreement(&self) -> Agreement {
         match (
             self.mismatches.iter().find(|mismatch| !mismatch.allowed),
             &self.unknown,
         ) {
-            (Some(first), _) => Verdict::Differs(first.clone()),
-            (None, Some(why)) => Verdict::Unknown(why.clone()),
-            (None, None) if self.mismatches.is_empty() => Verdict::Agrees,
-            (None, None) => Verdict::Allowed,
+            (Some(first), _) => Agreement::Differs(first.clone()),
+            (None, Some(why)) => Agreement::Unknown(why.clone()),
+            (None, None) if self.mismatches.is_empty() => Agreement::Agrees,
+            (None, None) => Agreement::Allowed,
         }
     }
 }
@@ -286,85 +317,18 @@ impl<'g> Interop<'g> {
         self.imports_left_out
     }
 
-    /// The verdicts of the pairs, then those of the imports.
-    fn verdicts(&self) -> impl Iterator<Item = &Verdict> {
-        self.pairs
-            .iter()
-            .map(|pair| &pair.verdict)
-            .chain(self.imports.iter().map(|import| &import.verdict))
+    /// Whether it passes, and why not.
+    pub fn verdict(&self) -> &Verdict {
+        &self.verdict
     }
 
-    /// Whether any pair or import has a fault that is not allowed.
-    pub fn has_mismatch(&self) -> bool {
-        self.verdicts()
-            .any(|verdict| matches!(verdict, Verdict::Differs(_)))
-    }
-
-    /// Whether the check passes: nothing differs, and there are no [`omissions`](Self::omissions).
-    pub fn passes(&self) -> bool {
-        !self.has_mismatch() && self.omissions().is_empty()
-    }
-
-    /// Why the check does not pass, apart from its mismatches. They may hold names from the files.
-    pub fn omissions(&self) -> Vec<String> {
-        let is_unknown = |verdict: &Verdict| matches!(verdict, Verdict::Unknown(_));
-        let mut omissions = Vec::new();
-        if self.needs_imports && self.imports.is_empty() {
-            omissions.push(
-                "no import was compared, as there is none; a dump keeps no imports".to_owned(),
-            );
-        } else if self.needs_imports
-            && self
-                .imports
-                .iter()
-                .all(|import| is_unknown(&import.verdict))
-        {
-            omissions
-                .push("no import was compared; `--prototypes` helps where the native file has no functions".to_owned());
-        } else if self.verdicts().all(is_unknown) {
-            omissions.push(
-                "no type was compared; `--map` pairs types whose names are not alike".to_owned(),
-            );
-        }
-        let missed = self
-            .missed
-            .iter()
-            .map(|ty| ty.name())
-            .chain(self.missed_imports.iter().map(|it| it.name()));
-        omissions
-            .extend(missed.map(|name| format!("`{name}` was asked for, and was not compared")));
-        if self.strict {
-            let unpaired = self
-                .unpaired
-                .iter()
-                .filter(|unpaired| !unpaired.left_out)
-                .count();
-            let types = self
-                .pairs
-                .iter()
-                .filter(|pair| is_unknown(&pair.verdict))
-                .count()
-                + unpaired;
-            let imports = self
-                .imports
-                .iter()
-                .filter(|import| is_unknown(&import.verdict))
-                .count();
-            for (count, noun) in [(types, "type"), (imports, "import")]
-                .into_iter()
-                .filter(|(count, _)| *count > 0)
-            {
-                omissions.push(format!(
-                    "{} could not be compared, and the check is strict",
-                    counted(count as u64, noun)
-                ));
-            }
-        }
-        omissions
+    /// The assemblies and the native files, as they were compared.
+    pub fn graphs(&self) -> &[&'g Graph] {
+        &self.graphs
     }
 
     /// Ways in which the two sides were not made alike.
     pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.warnings.iter()
+        self.warnings.iter().map(String::as_str)
     }
 }

@@ -38,6 +38,7 @@ use ecma335_tables::ErrorKind;
 
 pub(crate) use self::assemblies::container::entry_path;
 pub(crate) use self::assemblies::framework::processor;
+pub(crate) use self::assemblies::module::is_reference_assembly;
 use self::assemblies::search::Store;
 pub(crate) use self::failure::{LoadFault, LoadFaultKind};
 use self::selection::Import;

@@ -4,10 +4,14 @@ use std::path::{Path, PathBuf};
 
 use super::rule::Rule;
 use crate::options::Target;
+use crate::verdict::{Diagnostic, subject_in_file};
 
 /// A broken rule. Its text fields hold names from the file as they are; its `Display` form is safe to print.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Finding {
+    /// What a policy allows it by, such as `App.dll:Net.Packet.Name/layout-reference-alignment`.
+    pub id: String,
     /// The rule.
     pub rule: Rule,
     /// The file.
@@ -32,19 +36,18 @@ pub struct Finding {
 
 impl Finding {
     pub(super) fn new(rule: Rule, file: &Path, part: Option<String>, message: String) -> Self {
-        let (token, offset, type_name, member, targets) = Default::default();
-        let is_unpacked = part.is_some();
         Self {
+            id: String::new(),
             rule,
             file: file.to_owned(),
+            is_unpacked: part.is_some(),
             part,
-            token,
-            offset,
-            type_name,
-            member,
-            targets,
+            token: None,
+            offset: None,
+            type_name: None,
+            member: None,
+            targets: Vec::new(),
             message,
-            is_unpacked,
         }
     }
 
@@ -54,5 +57,41 @@ impl Finding {
             (Some(ty), Some(member)) => Some(format!("{ty}::{member}")),
             (ty, member) => ty.as_ref().or(member.as_ref()).cloned(),
         }
+    }
+
+    pub(crate) fn token_text(&self) -> Option<String> {
+        self.token.map(|token| format!("{token:#010x}"))
+    }
+
+    /// All that it says, but for the file and the rule.
+    pub(crate) fn description(&self) -> String {
+        let mut description = self.message.clone();
+        let about: Vec<String> = self
+            .token_text()
+            .into_iter()
+            .chain(self.subject())
+            .collect();
+        if !about.is_empty() {
+            description = format!("{}: {description}", about.join(" "));
+        }
+        if !self.targets.is_empty() {
+            let targets: Vec<&str> = self.targets.iter().map(|target| target.as_str()).collect();
+            description += &format!(" (on {})", targets.join(", "));
+        }
+        description
+    }
+
+    /// The same, as all checks give it. Its id holds no token, offset or folder, as each build may change them.
+    pub(crate) fn diagnostic(&self) -> Diagnostic {
+        let subject = subject_in_file(
+            &self.file.to_string_lossy(),
+            self.part.as_deref(),
+            self.type_name.as_deref(),
+            self.member.as_deref(),
+        );
+        let mut diagnostic =
+            Diagnostic::new(subject, self.rule.id(), self.description()).in_file(&self.file);
+        diagnostic.id = self.id.clone();
+        diagnostic
     }
 }

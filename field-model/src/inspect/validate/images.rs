@@ -2,115 +2,142 @@
 
 use std::path::{Path, PathBuf};
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use nano_typedef::{Cause, Image, ImageSet, Table};
 
-use super::checks::Checks;
 use super::finding::Finding;
 use super::rule::Rule;
-use super::validation::Validation;
+use super::run::{Run, Unchecked};
 use crate::import::nano::images::{assembly_name, readable_images};
 use crate::import::nano::references::References;
-use crate::open::File;
+use crate::open::{File, FileSet};
+use crate::verdict::Remedy;
 use crate::{Error, ErrorKind, Result, Setting};
 
-/// Checks the images among `files`, and returns the other files.
-pub(super) fn check<'f>(
-    files: &'f [File],
-    checks: &Checks,
-    validation: &mut Validation,
-) -> Result<Vec<&'f File>> {
-    let (images, others): (Vec<_>, Vec<_>) =
-        files.iter().partition(|file| file.importer.reads_images());
-    if !images.is_empty() || !checks.native_checksums.is_empty() {
-        check_deployment(&images, checks, validation)?;
+/// Checks the images among the files of `set`.
+pub(super) fn check(set: &FileSet, run: &mut Run<'_>) -> Result<()> {
+    // Each deployment by the folder or the file that it is. The files that were named are the one without a path.
+    let mut deployments = IndexMap::<Option<&Path>, Vec<&File>>::new();
+    for (file, is_named) in set
+        .entries()
+        .filter(|(file, _)| file.importer.reads_images())
+    {
+        match (require_an_image(file), is_named) {
+            (Err(error), true) => return Err(error),
+            (Err(error), false) => run.lose(set, file, &error),
+            (Ok(()), true) => deployments.entry(None).or_default().push(file),
+            (Ok(()), false) => {
+                let holds_several = nano_typedef::split(file.input.bytes()).nth(1).is_some();
+                let home = if holds_several {
+                    Some(file.path())
+                } else {
+                    file.path().parent()
+                };
+                deployments.entry(home).or_default().push(file);
+            }
+        }
     }
-    Ok(others)
+    let mut with_checksum = IndexSet::new();
+    for files in deployments.values() {
+        check_deployment(files, run, &mut with_checksum);
+    }
+    match run
+        .checks
+        .native_checksums
+        .iter()
+        .find(|(assembly, _)| !with_checksum.contains(assembly))
+    {
+        Some((assembly, _)) => {
+            let cause =
+                format!("a native checksum is given for `{assembly}`, but no image has that name");
+            Err(Error::new(ErrorKind::InvalidRequest, cause))
+        }
+        None => Ok(()),
+    }
+}
+
+/// It is an error if all that `file` holds is cut short, or is for the .NET Micro Framework.
+fn require_an_image(file: &File) -> Result<()> {
+    let mut pieces = nano_typedef::split(file.input.bytes());
+    if pieces.all(
+        |piece| matches!(piece, Err(error) if matches!(error.cause(), Cause::Truncated { .. } | Cause::MicroFramework)),
+    ) {
+        readable_images(&file.input)?;
+    }
+    Ok(())
 }
 
 /// Images among the references join the deployment if they are needed. Those that merely lie beside a file do not, or
 /// leaving one out could never be noticed. One image alone has nothing to link with, so its references are not checked.
-fn check_deployment(files: &[&File], checks: &Checks, validation: &mut Validation) -> Result<()> {
-    let mut images: Vec<(&Path, Image<'_>)> = Vec::new();
+///
+/// Adds to `with_checksum` the assemblies whose native checksums it has checked.
+fn check_deployment(files: &[&File], run: &mut Run<'_>, with_checksum: &mut IndexSet<String>) {
+    let (mut paths, mut images) = (Vec::<&Path>::new(), Vec::<Image<'_>>::new());
+    let mut has_damage = false;
     for file in files {
+        run.count(file);
+        let before = images.len();
         let mut split = nano_typedef::split(file.input.bytes());
-        let pieces: Vec<_> = split.by_ref().collect();
-        validation.images += pieces.iter().flatten().count();
-        validation.bytes_stepped_over += split.bytes_stepped_over() as u64;
-        if pieces.iter().all(
-            |piece| matches!(piece, Err(error) if matches!(error.cause(), Cause::Truncated { .. } | Cause::MicroFramework)),
-        ) {
-            readable_images(&file.input)?;
-        }
-        for piece in pieces {
+        for piece in split.by_ref() {
             match piece {
-                Ok(image) => images.push((file.path(), image)),
-                Err(error) => validation
-                    .findings
-                    .push(finding(file.path(), None, error.into())),
+                Ok(image) => images.push(image),
+                Err(error) => {
+                    has_damage = true;
+                    run.add(finding(file.path(), None, error.into()));
+                }
             }
         }
+        paths.resize(images.len(), file.path());
+        let (count, stepped_over) = (images.len() - before, split.bytes_stepped_over() as u64);
+        run.validation.images += count;
+        run.validation.bytes_stepped_over += stepped_over;
+        run.validation.has_deployment_file |= count > 1 || stepped_over > 0;
     }
 
-    let search: IndexSet<_> = files
+    let search = files
         .iter()
         .flat_map(|file| &file.options.references)
-        .map(PathBuf::as_path)
-        .collect();
-    let search = Vec::from_iter(search);
-    let references = References::find(images.iter().map(|(_, image)| image), &search);
-    validation.warnings.append(&references.warnings);
-    validation.files.extend(
-        references
-            .images()
-            .map(|(input, _)| input.path().to_owned()),
-    );
-    let is_alone = images.len() == 1 && search.is_empty() && validation.findings.is_empty();
-    let (paths, images): (Vec<_>, Vec<_>) = images
-        .into_iter()
-        .chain(
-            references
-                .images()
-                .map(|(input, image)| (input.path(), image)),
-        )
-        .unzip();
+        .map(PathBuf::as_path);
+    let search = Vec::from_iter(search.collect::<IndexSet<_>>());
+    let references = References::find(images.iter(), &search);
+    run.validation.warnings.append(&references.warnings);
+    let is_alone = images.len() == 1 && search.is_empty() && !has_damage;
+    for (input, image) in references.images() {
+        run.validation.files.insert(input.path().to_owned());
+        paths.push(input.path());
+        images.push(image);
+    }
     let set = ImageSet::new(images);
 
     let mut findings = match set.images() {
         [image] if is_alone && image.row_count(Table::AssemblyRef) > 0 => {
-            let advice =
-                "name the images that it is deployed with, or add their folder to the references";
-            validation.warnings.note_about(
-                Setting::Reference,
-                format!(
-                    "{}: its references are not checked; {advice}",
-                    paths[0].display()
-                ),
+            let fix =
+                "name the images that it is deployed with, or add their folder as a reference";
+            let unchecked = Unchecked {
+                file: paths[0],
+                part: None,
+                type_name: None,
+            };
+            run.omit(
+                &unchecked,
+                "its references are not checked",
+                Remedy::by(Setting::Reference, fix),
             );
-            validation.unchecked_references = true;
             image.validate()
         }
         _ => set.validate(),
     };
-    for (assembly, checksum) in &checks.native_checksums {
-        let absent = || {
-            let cause =
-                format!("a native checksum is given for `{assembly}`, but no image has that name");
-            Error::new(ErrorKind::InvalidRequest, cause)
-        };
-        findings.extend(
-            set.check_native_checksum(assembly, *checksum)
-                .ok_or_else(absent)?,
-        );
+    for (assembly, checksum) in &run.checks.native_checksums {
+        if let Some(found) = set.check_native_checksum(assembly, *checksum) {
+            with_checksum.insert(assembly.clone());
+            findings.extend(found);
+        }
     }
     findings.sort_by_key(|found| found.image);
-    validation
-        .findings
-        .extend(findings.into_iter().map(|found| {
-            let assembly = assembly_name(&set.images()[found.image]).to_owned();
-            finding(paths[found.image], Some(assembly), found)
-        }));
-    Ok(())
+    for found in findings {
+        let assembly = assembly_name(&set.images()[found.image]).to_owned();
+        run.add(finding(paths[found.image], Some(assembly), found));
+    }
 }
 
 /// `assembly` is `None` if the image could not be read at all.

@@ -3,101 +3,98 @@
 //! The layout engine answers, once for each target. A fault is reported once: with all the targets that have it, at
 //! the type that causes it, and not at all for a type whose tables are already found wrong.
 
-use std::collections::btree_map::{BTreeMap, Entry};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use ecma335_tables::table::TypeDef;
 use ecma335_tables::{ImageKind, Metadata, Token, validate as tables};
 use foldhash::{HashMap, HashSet};
 
-use super::checks::Checks;
 use super::finding::Finding;
 use super::rule::{Rule, TYPE_CYCLE, TYPE_UNLOADABLE};
-use super::validation::Validation;
-use crate::Result;
-use crate::graph::Cause;
-use crate::import::ecma335::{LoadFault, LoadFaultKind, Loaded, entry_path, load, processor};
+use super::run::{Run, Unchecked};
+use crate::graph::{Cause, Graph, Reason};
+use crate::import::ecma335::{
+    LoadFault, LoadFaultKind, Loaded, entry_path, is_reference_assembly, load, processor,
+};
+use crate::input::Input;
 use crate::open::File;
 use crate::options::{Target, View};
-use crate::text::counted;
+use crate::verdict::Remedy;
+use crate::{Result, Setting};
+
+/// One module of a file.
+pub(super) struct Module<'a> {
+    pub(super) bytes: &'a [u8],
+    pub(super) metadata: &'a Metadata<'a>,
+    /// Its entry in a bundle or package.
+    pub(super) part: Option<&'a str>,
+}
 
 /// What the engine says of one module on one target.
 #[derive(Default)]
-struct Verdict {
+struct Answer {
     faults: Vec<LoadFault>,
-    /// The types that it could not lay out, by their tokens.
-    unknown: HashMap<u32, Cause>,
+    /// The name of each type that it could not lay out and the reason, by its token.
+    unknown: BTreeMap<u32, (String, Reason)>,
 }
 
 /// The engine reads a bundle or package whole, so its answers are kept for all modules of the file.
 pub(super) struct Loading<'a> {
     file: &'a File,
-    verdicts: BTreeMap<Target, HashMap<PathBuf, Verdict>>,
+    answers: BTreeMap<Target, HashMap<PathBuf, Answer>>,
 }
 
 impl<'a> Loading<'a> {
     pub(super) fn new(file: &'a File) -> Self {
         Self {
             file,
-            verdicts: BTreeMap::new(),
+            answers: BTreeMap::new(),
         }
     }
 
+    /// Returns the findings, and adds to `run` what could not be checked.
     pub(super) fn check(
         &mut self,
-        metadata: &Metadata<'_>,
-        part: Option<&str>,
+        module: &Module<'_>,
         in_tables: &[tables::Finding],
-        checks: &Checks,
-        validation: &mut Validation,
+        run: &mut Run<'_>,
     ) -> Result<Vec<Finding>> {
-        let file = self.file.path();
-        let module = part.map_or_else(|| file.to_owned(), |part| entry_path(file, part));
-        let leave_out = |validation: &mut Validation, count: usize, why: &str| {
-            validation.unchecked_types += count;
-            let (module, types) = (module.display(), counted(count as u64, "type"));
-            validation.warnings.push(format!(
-                "{module}: whether {types} would load is not checked, as {why}"
-            ));
-        };
+        let (file, metadata, part) = (self.file.path(), module.metadata, module.part);
         // The first row is `<Module>`.
-        let type_count = metadata.rows::<TypeDef>().len().saturating_sub(1);
-        if type_count == 0 {
+        if metadata.rows::<TypeDef>().len() <= 1 {
             return Ok(Vec::new());
         }
-        if metadata.damage().is_some() {
-            leave_out(validation, type_count, "it is cut short");
-            return Ok(Vec::new());
-        }
-        if checks.target.is_none()
-            && metadata
-                .image()
-                .is_some_and(|image| image.kind() == ImageKind::Webcil)
-        {
-            let why =
-                "WebAssembly's runtime has other rules; --target checks it for another processor";
-            leave_out(validation, type_count, why);
+        if let Some((why, remedy)) = why_not_loaded(metadata, run.checks.target) {
+            let unchecked = Unchecked {
+                file,
+                part,
+                type_name: None,
+            };
+            run.omit(
+                &unchecked,
+                &format!("whether its types would load is not checked, as {why}"),
+                remedy,
+            );
             return Ok(Vec::new());
         }
         let errors = in_tables
             .iter()
             .filter(|found| found.rule.class() == tables::Class::Error);
-        let faulted: HashSet<_> = errors
+        let faulted: HashSet<u32> = errors
             .filter_map(|found| found.type_token)
             .map(Token::to_u32)
             .collect();
+        let targets = match run.checks.target.or(processor(metadata)) {
+            Some(target) => vec![target],
+            None => Target::ALL.to_vec(),
+        };
 
-        let targets = checks
-            .target
-            .or(processor(metadata))
-            .map_or_else(|| Target::ALL.to_vec(), |target| vec![target]);
-        let (mut findings, mut unknown) = (BTreeMap::new(), HashMap::<u32, Vec<Cause>>::default());
+        let mut findings = BTreeMap::new();
+        let mut unknown = BTreeMap::new();
         for &target in &targets {
-            let Some(verdict) = self.verdicts(target, validation)?.get(&module) else {
-                leave_out(validation, type_count, "the file has a newer build of it");
-                return Ok(Vec::new());
-            };
-            for fault in verdict
+            let answer = self.answer(module, target, run)?;
+            for fault in answer
                 .faults
                 .iter()
                 .filter(|fault| !faulted.contains(&fault.token))
@@ -108,76 +105,127 @@ impl<'a> Loading<'a> {
                     .targets
                     .push(target);
             }
-            verdict
-                .unknown
-                .iter()
-                .for_each(|(&token, &cause)| unknown.entry(token).or_default().push(cause));
-        }
-        let mut left_out = BTreeMap::<_, usize>::new();
-        for (_, causes) in unknown.iter().filter(|(token, _)| !faulted.contains(token)) {
-            if let Some(why) = why_unchecked(causes, targets.len()) {
-                *left_out.entry(why).or_default() += 1;
+            for (token, (name, reason)) in &answer.unknown {
+                if !faulted.contains(token) && hides_a_fault(reason.cause, metadata) {
+                    unknown
+                        .entry(*token)
+                        .or_insert_with(|| (name.clone(), reason.clone()));
+                }
             }
         }
-        left_out
-            .into_iter()
-            .for_each(|(why, count)| leave_out(validation, count, why));
+        for (name, reason) in unknown.values() {
+            let unchecked = Unchecked {
+                file,
+                part,
+                type_name: Some(name),
+            };
+            let what = format!(
+                "whether `{name}` would load is not checked: {}",
+                reason.message
+            );
+            run.omit(&unchecked, &what, Remedy::for_cause(reason.cause));
+        }
         Ok(findings.into_values().collect())
     }
 
-    fn verdicts(
+    fn answer(
         &mut self,
+        module: &Module<'_>,
         target: Target,
-        validation: &mut Validation,
-    ) -> Result<&HashMap<PathBuf, Verdict>> {
-        let vacant = match self.verdicts.entry(target) {
-            Entry::Occupied(known) => return Ok(known.into_mut()),
-            Entry::Vacant(vacant) => vacant,
+        run: &mut Run<'_>,
+    ) -> Result<&Answer> {
+        let path = match module.part {
+            Some(part) => entry_path(self.file.path(), part),
+            None => self.file.path().to_owned(),
         };
+        if !self.answers.contains_key(&target) {
+            let graph = self.load(&self.file.input, target, run)?;
+            // Each entry of a bundle or package is checked in its turn, so none of them is lost.
+            if module.part.is_none() {
+                run.verdict.losses_of(&graph, &[], "");
+            }
+        }
+        // Of the builds that a package has for several frameworks, the engine takes the newest.
+        if !self.answers[&target].contains_key(&path) {
+            self.load(&Input::owned(&path, module.bytes.to_vec()), target, run)?;
+        }
+        Ok(self
+            .answers
+            .entry(target)
+            .or_default()
+            .entry(path)
+            .or_default())
+    }
+
+    fn load(&mut self, input: &Input, target: Target, run: &mut Run<'_>) -> Result<Graph> {
         let options = self.file.options.clone().target(target).view(View::Managed);
         let Loaded {
             graph,
             faults,
             caveats,
-        } = load(&self.file.input, &options)?;
-        validation.warnings.append(&caveats);
-        validation.files.extend(graph.files().map(Path::to_owned));
+        } = load(input, &options)?;
+        run.validation.warnings.append(&caveats);
+        run.validation
+            .files
+            .extend(graph.files().map(Path::to_owned));
 
-        let mut verdicts = HashMap::<PathBuf, Verdict>::default();
-        for (definition, origin) in graph
-            .types()
-            .filter_map(|definition| Some((definition, definition.origin()?)))
-        {
-            let verdict = verdicts.entry(origin.file.to_owned()).or_default();
+        let answers = self.answers.entry(target).or_default();
+        for definition in graph.types() {
+            let Some(origin) = definition.origin() else {
+                continue;
+            };
+            let answer = answers.entry(origin.file.to_owned()).or_default();
             if let Some(reason) = definition.placement().reason() {
-                verdict.unknown.entry(origin.record).or_insert(reason.cause);
+                let unknown = (definition.name().into_owned(), reason.clone());
+                answer.unknown.entry(origin.record).or_insert(unknown);
             }
         }
         for fault in faults {
-            verdicts
+            answers
                 .entry(fault.file.clone())
                 .or_default()
                 .faults
                 .push(fault);
         }
-        Ok(vacant.insert(verdicts))
+        Ok(graph)
     }
 }
 
-/// `causes` has one entry for each target on which a type has no layout. `None` if nothing was left to check.
-fn why_unchecked(causes: &[Cause], target_count: usize) -> Option<&'static str> {
-    // A WinMD file defines some types for one processor alone, and they are checked there.
-    let is_never_known =
-        causes.len() == target_count && causes.iter().all(|&cause| cause == Cause::Undetermined);
-    causes.iter().find_map(|cause| match cause {
-        Cause::MissingReference => Some("referenced types were not found; pass --ref"),
-        Cause::ReferenceAssembly => Some("a reference assembly hides private fields"),
-        Cause::Damaged => Some("their metadata is damaged; `list` says how"),
-        Cause::Undetermined if is_never_known => {
-            Some("their layouts are not known; `list` says why")
-        }
-        _ => None,
-    })
+/// Why the engine cannot answer for a whole module.
+fn why_not_loaded(
+    metadata: &Metadata<'_>,
+    target: Option<Target>,
+) -> Option<(&'static str, Remedy)> {
+    if metadata.damage().is_some() {
+        return Some(("it is cut short", Remedy::REBUILD));
+    }
+    if target.is_none()
+        && metadata
+            .image()
+            .is_some_and(|image| image.kind() == ImageKind::Webcil)
+    {
+        let remedy = Remedy::by(
+            Setting::Target,
+            "check it for another processor, or allow this id",
+        );
+        return Some(("WebAssembly's runtime has other rules", remedy));
+    }
+    None
+}
+
+/// Whether a type that has no layout for this cause may have a fault that was not seen.
+fn hides_a_fault(cause: Cause, metadata: &Metadata<'_>) -> bool {
+    match cause {
+        Cause::MissingReference | Cause::Damaged | Cause::Undetermined => true,
+        // No runtime loads the types of a reference assembly itself.
+        Cause::ReferenceAssembly => !is_reference_assembly(metadata),
+        // The first is a finding, at the type that is its cause. The rest have no layout to refuse.
+        Cause::Unloadable
+        | Cause::OpenGeneric
+        | Cause::NotMarshallable
+        | Cause::NoByteLayout
+        | Cause::OtherTarget => false,
+    }
 }
 
 fn describe(

@@ -1,12 +1,12 @@
-//! The result of a validation, and its verdict.
+//! The result of a validation.
 
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
 
 use super::finding::Finding;
-use super::rule::RuleClass;
-use crate::text::counted;
+use crate::Setting;
+use crate::verdict::Verdict;
 use crate::warnings::Warnings;
 
 /// What [`validate`](super::validate) found.
@@ -14,57 +14,44 @@ use crate::warnings::Warnings;
 pub struct Validation {
     pub(super) findings: Vec<Finding>,
     pub(super) allowed: Vec<Finding>,
+    pub(super) verdict: Verdict,
     pub(super) warnings: Warnings,
     pub(super) files: IndexSet<PathBuf>,
-    /// How many files were named.
+    /// How many files were checked.
     pub(crate) checked: usize,
+    /// Whether some file holds more than one image, or more than an image.
+    pub(crate) has_deployment_file: bool,
     pub(super) images: usize,
     pub(super) bytes_stepped_over: u64,
-    pub(super) unchecked_types: usize,
-    /// Whether a nanoFramework image was checked without the images that it refers to.
-    pub(super) unchecked_references: bool,
-    pub(super) strict: bool,
 }
 
 impl Validation {
-    /// The broken rules: those of images first, then module by module.
+    /// Whether it passes, and why not. A finding of [`RuleClass::Warning`](super::RuleClass::Warning) is not in it.
+    pub fn verdict(&self) -> &Verdict {
+        &self.verdict
+    }
+
+    /// The broken rules that are not allowed: those of images first, then module by module.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
     }
 
-    /// The findings that a baseline or an allowed rule has taken out of [`findings`](Self::findings).
+    /// The broken rules that the policy allows.
     pub fn allowed(&self) -> &[Finding] {
         &self.allowed
     }
 
-    /// Whether there is no finding but of [`RuleClass::Warning`]. A [strict](super::Checks::strict) validation must
-    /// also have [left nothing out](Self::left_out).
-    pub fn passed(&self) -> bool {
-        self.findings
-            .iter()
-            .all(|finding| finding.rule.class() == RuleClass::Warning)
-            && !(self.strict && self.left_out().is_some())
-    }
-
-    /// How much was not checked, such as `3 types`. The [warnings](Self::warnings) say why.
-    pub fn left_out(&self) -> Option<String> {
-        let types =
-            (self.unchecked_types > 0).then(|| counted(self.unchecked_types as u64, "type"));
-        let references = self
-            .unchecked_references
-            .then(|| "the references of 1 image".to_owned());
-        types
-            .into_iter()
-            .chain(references)
-            .reduce(|types, references| format!("{types} and {references}"))
-    }
-
-    /// What could not be checked, and why. They may hold names from the files.
+    /// Why the runtime where a file really runs may answer otherwise. They may hold names from the files.
     pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
         self.warnings.iter()
     }
 
-    /// How many nanoFramework images could be read in the files that were named.
+    /// The settings that its warnings speak of.
+    pub fn settings_to_try(&self) -> impl Iterator<Item = Setting> {
+        self.warnings.settings()
+    }
+
+    /// How many nanoFramework images could be read in the files that were checked.
     pub fn images(&self) -> usize {
         self.images
     }

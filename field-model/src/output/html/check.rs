@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use foldhash::HashMap;
 use serde_json::json;
 
 use super::report::Report;
@@ -9,29 +10,52 @@ use super::source_links::SourceLinks;
 use crate::Result;
 use crate::analysis::check::Check;
 
-impl Check<'_> {
-    /// Writes one self-contained web page, with the members at fault marked in each layout.
-    pub fn write_html(&self, links: &SourceLinks, out: &mut dyn Write) -> Result<()> {
-        let report = Report::new(&Vec::from_iter(self.graphs), self.types().to_vec(), false);
-        let findings = self.findings().iter().map(|it| {
-            json!({
-                "entry": it.definition.and_then(|ty| report.catalog.entry(ty)),
-                "verdict": if it.is_judged { "fails" } else { "unknown" },
-                "message": it.message,
-                "rule": self.rule_of(it),
-                "members": Vec::from_iter(it.members.iter().filter_map(|path| path.split(['.', '[']).next())),
-            })
-        });
-        let omissions = self
-            .omissions()
+/// Writes one self-contained web page, with the members at fault marked in each layout. `rules` cites the rule of each
+/// finding.
+pub(in crate::output) fn write(
+    check: &Check<'_>,
+    rules: Vec<String>,
+    summary: &str,
+    links: &SourceLinks,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let report = Report::new(check.graphs(), check.types().to_vec(), false);
+    let mut findings = Vec::new();
+    for ((finding, broken), rule) in check.findings().zip(rules) {
+        let members: Vec<_> = broken
+            .members
             .iter()
-            .map(|why| json!({"verdict": "unknown", "message": why, "members": []}));
-        let check = json!({
-            "findings": Vec::from_iter(findings.chain(omissions)),
-            "summary": self.summary(),
-            "passes": self.passes(),
-            "rules": self.rules_path.file_name().unwrap_or_default().to_string_lossy(),
-        });
-        report.write(include_str!("assets/check.js"), check, links, out)
+            .filter_map(|path| path.split(['.', '[']).next())
+            .collect();
+        findings.push(json!({
+            "entry": broken.definition.and_then(|ty| report.catalog.entry(ty)),
+            "verdict": if finding.allowed { "allowed" } else { "fails" },
+            "message": finding.message,
+            "rule": rule,
+            "members": members,
+        }));
     }
+    let types: HashMap<&str, _> = check
+        .not_judged
+        .iter()
+        .map(|(ty, id)| (id.as_str(), *ty))
+        .collect();
+    for omission in check.verdict().omissions() {
+        if let Some(&ty) = types.get(omission.id.as_str()) {
+            findings.push(json!({
+                "entry": report.catalog.entry(ty),
+                "verdict": "unknown",
+                "message": omission.message,
+                "members": [],
+            }));
+        }
+    }
+    let data = json!({
+        "findings": findings,
+        "omissions": super::omissions::list(check.verdict(), check.graphs()),
+        "summary": summary,
+        "passes": check.verdict().passes(),
+        "rules": check.rules_path.file_name().unwrap_or_default().to_string_lossy(),
+    });
+    report.write(include_str!("assets/check.js"), data, links, out)
 }

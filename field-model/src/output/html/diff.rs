@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use serde::Serialize;
 
 use super::catalog::Catalog;
+use super::omissions::{self, Omission};
 use super::page::{self, Source};
 use super::pool::{Chunk, Pool};
 use super::row::Exact;
@@ -34,8 +35,11 @@ struct Subject<'d, 'g> {
 #[derive(Serialize)]
 struct Index<'d> {
     sources: [Source<'d>; 2],
-    warnings: Vec<Cow<'d, str>>,
+    warnings: Vec<&'d str>,
+    omissions: Vec<Omission<'d>>,
     passes: bool,
+    /// How many of the breaking changes are allowed.
+    allowed: usize,
     unchanged: usize,
     not_compared: &'d [NotCompared],
     names: Vec<&'d str>,
@@ -63,6 +67,7 @@ struct Entry<'d, 'g> {
 struct Change<'d> {
     kind: ChangeKind,
     breaking: bool,
+    allowed: bool,
     message: &'d str,
     /// Its member's row in each sheet.
     rows: [Option<usize>; 2],
@@ -70,94 +75,92 @@ struct Change<'d> {
     more: usize,
 }
 
-impl Diff<'_> {
-    /// Writes one self-contained web page, with the old and the new layout of each type side by side.
-    pub fn write_html(&self, out: &mut dyn Write) -> Result<()> {
-        self.write_linked_html(&SourceLinks::new(), out)
-    }
-
-    /// As [`write_html`](Self::write_html), with source lines that lead to a repository.
-    pub fn write_linked_html(&self, links: &SourceLinks, out: &mut dyn Write) -> Result<()> {
-        let mut subjects = subjects(self);
-        let sides = subjects
+/// Writes one self-contained web page, with the old and the new layout of each type side by side.
+pub(in crate::output) fn write(
+    diff: &Diff<'_>,
+    links: &SourceLinks,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let mut subjects = subjects(diff);
+    let sides = subjects
+        .iter()
+        .zip(0..)
+        .flat_map(|(of, at)| of.sides.into_iter().flatten().map(move |ty| (ty, at)));
+    let catalog = Catalog::new([diff.old, diff.new], &Vec::from_iter(sides));
+    let reached = |changed: Option<&TypeDiff<'_>>| -> Vec<u32> {
+        changed
             .iter()
-            .zip(0..)
-            .flat_map(|(of, at)| of.sides.into_iter().flatten().map(move |ty| (ty, at)));
-        let catalog = Catalog::new([self.old, self.new], &Vec::from_iter(sides));
-        let reached = |changed: Option<&TypeDiff<'_>>| -> Vec<u32> {
-            changed
-                .iter()
-                .flat_map(|changed| &changed.reaches)
-                .filter_map(|reach| catalog.entry(reach.new))
-                .collect()
-        };
-        for cause in 0..subjects.len() {
-            for entry in reached(subjects[cause].changed) {
-                subjects[entry as usize].causes.push(cause as u32);
-            }
+            .flat_map(|changed| &changed.reaches)
+            .filter_map(|reach| catalog.entry(reach.new))
+            .collect()
+    };
+    for cause in 0..subjects.len() {
+        for entry in reached(subjects[cause].changed) {
+            subjects[entry as usize].causes.push(cause as u32);
         }
-        let describe = |first: usize, count: usize| {
-            let mut pool = Pool::new(&catalog);
-            let entries = subjects[first..][..count].iter().map(|subject| {
-                let sheets = subject.sides.map(|side| Some(Sheet::new(side?, &mut pool)));
-                Entry {
-                    changes: self.changes(subject.changes(), &sheets),
-                    harm: subject.harm.as_deref(),
-                    reaches: reached(subject.changed),
-                    reaches_more: subject.changed.is_some_and(|changed| changed.reaches_more),
-                    causes: &subject.causes,
-                    sheets,
-                }
-            });
-            Chunk {
-                entries: entries.collect(),
-                pool,
-            }
-        };
-        let script = concat!(
-            include_str!("assets/compare.js"),
-            include_str!("assets/diff.js")
-        );
-        page::write(
-            script,
-            &index(self, &subjects),
-            links,
-            subjects.len(),
-            describe,
-            out,
-        )
     }
+    let describe = |first: usize, count: usize| {
+        let mut pool = Pool::new(&catalog);
+        let entries = subjects[first..][..count].iter().map(|subject| {
+            let sheets = subject.sides.map(|side| Some(Sheet::new(side?, &mut pool)));
+            Entry {
+                changes: changes(diff, subject.changes(), &sheets),
+                harm: subject.harm.as_deref(),
+                reaches: reached(subject.changed),
+                reaches_more: subject.changed.is_some_and(|changed| changed.reaches_more),
+                causes: &subject.causes,
+                sheets,
+            }
+        });
+        Chunk {
+            entries: entries.collect(),
+            pool,
+        }
+    };
+    let script = concat!(
+        include_str!("assets/compare.js"),
+        include_str!("assets/diff.js")
+    );
+    page::write(
+        script,
+        &index(diff, &subjects),
+        links,
+        subjects.len(),
+        describe,
+        out,
+    )
+}
 
-    fn changes<'d, 'g>(
-        &self,
-        changes: &'d [diff::Change<'g>],
-        sheets: &[Option<Sheet<'g>>; 2],
-    ) -> Vec<Change<'d>> {
-        let positions = sheets
-            .each_ref()
-            .map(|sheet| sheet.as_ref().map(Sheet::positions).unwrap_or_default());
-        let row = |side: usize, member: Option<Member<'g>>| positions[side].get(&member?).copied();
-        let change = |change: &'d diff::Change<'g>| {
-            // The type's own size matters most.
-            let (whole, members): (Vec<&diff::Consequence<'_>>, Vec<_>) = change
-                .consequences
+fn changes<'d, 'g>(
+    diff: &Diff<'_>,
+    changes: &'d [diff::Change<'g>],
+    sheets: &[Option<Sheet<'g>>; 2],
+) -> Vec<Change<'d>> {
+    let positions = sheets
+        .each_ref()
+        .map(|sheet| sheet.as_ref().map(Sheet::positions).unwrap_or_default());
+    let row = |side: usize, member: Option<Member<'g>>| positions[side].get(&member?).copied();
+    let change = |change: &'d diff::Change<'g>| {
+        // The type's own size matters most.
+        let (whole, members): (Vec<&diff::Consequence<'_>>, Vec<_>) = change
+            .consequences
+            .iter()
+            .partition(|it| it.member.is_none());
+        Change {
+            kind: change.kind,
+            breaking: change.breaking,
+            allowed: change.allowed,
+            message: &change.message,
+            rows: [row(0, change.old), row(1, change.new)],
+            consequences: whole
                 .iter()
-                .partition(|it| it.member.is_none());
-            Change {
-                kind: change.kind,
-                breaking: change.breaking,
-                message: &change.message,
-                rows: [row(0, change.old), row(1, change.new)],
-                consequences: whole
-                    .iter()
-                    .chain(members.iter().take(CONSEQUENCES))
-                    .map(|it| it.in_words(self.radix))
-                    .collect(),
-                more: members.len().saturating_sub(CONSEQUENCES),
-            }
-        };
-        changes.iter().map(change).collect()
-    }
+                .chain(members.iter().take(CONSEQUENCES))
+                .map(|it| it.in_words(diff.radix))
+                .collect(),
+            more: members.len().saturating_sub(CONSEQUENCES),
+        }
+    };
+    changes.iter().map(change).collect()
 }
 
 fn size(definition: Definition<'_>) -> Option<u64> {
@@ -265,13 +268,15 @@ impl<'d, 'g> Subject<'d, 'g> {
 fn index<'d>(diff: &'d Diff<'_>, subjects: &'d [Subject<'d, '_>]) -> Index<'d> {
     Index {
         sources: [diff.old, diff.new].map(Source::of),
-        warnings: diff
-            .omissions()
-            .into_iter()
-            .map(Cow::Owned)
-            .chain(diff.warnings().map(Cow::Borrowed))
-            .collect(),
-        passes: diff.passes(),
+        warnings: diff.warnings().collect(),
+        omissions: omissions::list(diff.verdict(), &diff.graphs()),
+        passes: diff.verdict().passes(),
+        allowed: diff
+            .verdict()
+            .findings()
+            .iter()
+            .filter(|finding| finding.allowed)
+            .count(),
         unchanged: diff.unchanged(),
         not_compared: diff.not_compared(),
         names: subjects.iter().map(|subject| subject.name).collect(),

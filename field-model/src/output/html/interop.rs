@@ -6,19 +6,21 @@ use std::io::Write;
 use serde::Serialize;
 
 use super::catalog::Catalog;
+use super::omissions::{self, Omission};
 use super::page::{self, Source};
 use super::pool::{Chunk, Pool};
 use super::row::Role;
 use super::sheet::{Sheet, keyword};
 use super::source_links::SourceLinks;
 use crate::Result;
-use crate::analysis::interop::{self, Interop, Mirror, Problem, Verdict};
+use crate::analysis::interop::{self, Agreement, Interop, Mirror, Problem};
 use crate::graph::Member;
 
 #[derive(Serialize)]
 struct Index<'i> {
     sources: Vec<Source<'i>>,
-    warnings: Vec<Cow<'i, str>>,
+    warnings: Vec<&'i str>,
+    omissions: Vec<Omission<'i>>,
     passes: bool,
     names: Vec<Cow<'i, str>>,
     natives: Vec<Cow<'i, str>>,
@@ -56,87 +58,85 @@ struct Mismatch<'i> {
     rows: [Option<usize>; 2],
 }
 
-impl Interop<'_> {
-    /// Writes one self-contained web page, with the two layouts of each pair side by side and their differences marked.
-    pub fn write_html(&self, links: &SourceLinks, out: &mut dyn Write) -> Result<()> {
-        let pairs = self.pairs();
-        let sides = pairs
-            .iter()
-            .zip(0..)
-            .flat_map(|(pair, at)| [(pair.managed, at), (pair.native, at)]);
-        let first = pairs
-            .first()
-            .map(|pair| pair.managed)
-            .or(self.unpaired().first().map(|single| single.managed));
-        let catalog = Catalog::new(first.map(|managed| managed.graph()), &Vec::from_iter(sides));
-        let describe = |first: usize, count: usize| {
-            let mut pool = Pool::new(&catalog);
-            Chunk {
-                entries: pairs[first..][..count]
-                    .iter()
-                    .map(|pair| entry(pair, &mut pool))
-                    .collect(),
-                pool,
-            }
-        };
-        let imports = self.imports().iter().map(|it| {
-            let (native, verdict) = (
-                it.native.as_ref().map(ToString::to_string),
-                word(&it.verdict),
-            );
-            Import {
-                name: it.managed.name(),
-                native,
-                verdict,
-                mismatches: &it.mismatches,
-                reason: reason(&it.verdict),
-            }
-        });
-        let index = Index {
-            sources: catalog.graphs().map(Source::of).collect(),
-            warnings: self
-                .omissions()
-                .into_iter()
-                .map(Cow::Owned)
-                .chain(self.warnings().map(Cow::Borrowed))
-                .collect(),
-            passes: self.passes(),
-            names: pairs.iter().map(|pair| pair.managed.name()).collect(),
-            natives: pairs.iter().map(|pair| pair.native.source_name()).collect(),
-            aliases: pairs
+/// Writes one report-contained web page, with the two layouts of each pair side by side and their differences marked.
+pub(in crate::output) fn write(
+    report: &Interop<'_>,
+    links: &SourceLinks,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let pairs = report.pairs();
+    let sides = pairs
+        .iter()
+        .zip(0..)
+        .flat_map(|(pair, at)| [(pair.managed, at), (pair.native, at)]);
+    let first = pairs
+        .first()
+        .map(|pair| pair.managed)
+        .or(report.unpaired().first().map(|single| single.managed));
+    let catalog = Catalog::new(first.map(|managed| managed.graph()), &Vec::from_iter(sides));
+    let describe = |first: usize, count: usize| {
+        let mut pool = Pool::new(&catalog);
+        Chunk {
+            entries: pairs[first..][..count]
                 .iter()
-                .enumerate()
-                .map(|(at, pair)| (pair.native.source_name(), at, "mirrors"))
+                .map(|pair| entry(pair, &mut pool))
                 .collect(),
-            kinds: pairs.iter().map(|pair| keyword(pair.managed)).collect(),
-            verdicts: pairs.iter().map(|pair| word(&pair.verdict)).collect(),
-            headlines: pairs.iter().map(headline).collect(),
-            unpaired: self
-                .unpaired()
-                .iter()
-                .map(|single| (single.managed.name(), &*single.reason))
-                .collect(),
-            imports: imports.collect(),
-        };
-        let script = concat!(
-            include_str!("assets/compare.js"),
-            include_str!("assets/interop.js")
+            pool,
+        }
+    };
+    let imports = report.imports().iter().map(|it| {
+        let (native, verdict) = (
+            it.native.as_ref().map(ToString::to_string),
+            word(&it.agreement),
         );
-        page::write(script, &index, links, pairs.len(), describe, out)
-    }
+        Import {
+            name: it.managed.name(),
+            native,
+            verdict,
+            mismatches: &it.mismatches,
+            reason: reason(&it.agreement),
+        }
+    });
+    let index = Index {
+        sources: catalog.graphs().map(Source::of).collect(),
+        warnings: report.warnings().collect(),
+        omissions: omissions::list(report.verdict(), report.graphs()),
+        passes: report.verdict().passes(),
+        names: pairs.iter().map(|pair| pair.managed.name()).collect(),
+        natives: pairs.iter().map(|pair| pair.native.source_name()).collect(),
+        aliases: pairs
+            .iter()
+            .enumerate()
+            .map(|(at, pair)| (pair.native.source_name(), at, "mirrors"))
+            .collect(),
+        kinds: pairs.iter().map(|pair| keyword(pair.managed)).collect(),
+        verdicts: pairs.iter().map(|pair| word(&pair.agreement)).collect(),
+        headlines: pairs.iter().map(headline).collect(),
+        unpaired: report
+            .unpaired()
+            .iter()
+            .map(|single| (single.managed.name(), &*single.reason))
+            .collect(),
+        imports: imports.collect(),
+    };
+    let script = concat!(
+        include_str!("assets/compare.js"),
+        include_str!("assets/interop.js")
+    );
+    page::write(script, &index, links, pairs.len(), describe, out)
 }
 
-fn word(verdict: &Verdict) -> &'static str {
+fn word(verdict: &Agreement) -> &'static str {
     match verdict {
-        Verdict::Agrees => "agrees",
-        Verdict::Differs(_) => "differs",
-        Verdict::Unknown(_) => "unknown",
-        Verdict::Allowed => "allowed",
+        Agreement::Agrees => "agrees",
+        Agreement::Differs(_) => "differs",
+        Agreement::Unknown(_) => "unknown",
+        Agreement::Allowed => "allowed",
     }
 }
 
-fn reason(verdict: &Verdict) -> Option<&str> {
-    if let Verdict::Unknown(reason) = verdict {
+fn reason(verdict: &Agreement) -> Option<&str> {
+    if let Agreement::Unknown(reason) = verdict {
         Some(reason)
     } else {
         None
@@ -148,7 +148,7 @@ fn headline<'i>(pair: &'i Mirror<'_>) -> Option<&'i str> {
         .mismatches
         .iter()
         .min_by_key(|mismatch| mismatch.allowed);
-    reason(&pair.verdict).or(worst.map(|mismatch| &*mismatch.message))
+    reason(&pair.agreement).or(worst.map(|mismatch| &*mismatch.message))
 }
 
 fn entry<'i, 'g>(pair: &'i Mirror<'g>, pool: &mut Pool<'_, 'g>) -> Entry<'i, 'g> {
@@ -190,7 +190,7 @@ fn entry<'i, 'g>(pair: &'i Mirror<'g>, pool: &mut Pool<'_, 'g>) -> Entry<'i, 'g>
     Entry {
         sheets,
         mismatches,
-        reason: reason(&pair.verdict),
+        reason: reason(&pair.agreement),
         unmatched: &pair.unmatched,
     }
 }

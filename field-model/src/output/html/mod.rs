@@ -6,9 +6,10 @@
 //! rest loads; the details follow in chunks, each parsed when one of its entries is opened.
 
 mod catalog;
-mod check;
-mod diff;
-mod interop;
+pub(super) mod check;
+pub(super) mod diff;
+pub(super) mod interop;
+mod omissions;
 mod page;
 mod pool;
 mod report;

@@ -7,9 +7,10 @@ use serde::Serialize;
 
 use super::text::{Counts, reason};
 use crate::Result;
-use crate::analysis::interop::{self, Interop, Mirror, Mismatch, Verdict};
+use crate::analysis::interop::{self, Agreement, Interop, Mirror, Mismatch};
 use crate::graph::Kind;
 use crate::output::json::write_json;
+use crate::output::verdict::DiagnosticJson;
 
 #[derive(Serialize)]
 struct Report<'a> {
@@ -23,7 +24,7 @@ struct Report<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     import_counts: Option<Counts>,
     imports_left_out: usize,
-    omissions: Vec<String>,
+    omissions: Vec<DiagnosticJson<'a>>,
     passes: bool,
 }
 
@@ -72,12 +73,12 @@ struct Single<'a> {
     reason: &'a str,
 }
 
-fn judged<'a>(verdict: &'a Verdict, mismatches: &'a [Mismatch]) -> Judged<'a> {
+fn judged<'a>(verdict: &'a Agreement, mismatches: &'a [Mismatch]) -> Judged<'a> {
     let (word, first) = match verdict {
-        Verdict::Agrees => ("agrees", None),
-        Verdict::Differs(first) => ("differs", Some(first)),
-        Verdict::Unknown(_) => ("unknown", None),
-        Verdict::Allowed => ("allowed", None),
+        Agreement::Agrees => ("agrees", None),
+        Agreement::Differs(first) => ("differs", Some(first)),
+        Agreement::Unknown(_) => ("unknown", None),
+        Agreement::Allowed => ("allowed", None),
     };
     Judged {
         verdict: word,
@@ -95,7 +96,7 @@ fn pair<'a>(pair: &'a Mirror<'a>) -> Pair<'a> {
         managed_size: pair.managed.size(),
         native_size: pair.native.size(),
         unconverted: pair.unconverted,
-        result: judged(&pair.verdict, &pair.mismatches),
+        result: judged(&pair.agreement, &pair.mismatches),
         unmatched: &pair.unmatched,
     }
 }
@@ -106,35 +107,33 @@ fn import<'a>(import: &'a interop::Import<'a>) -> Import<'a> {
         library: import.managed.library(),
         entry_point: import.managed.entry_point(),
         native: import.native.as_ref().map(ToString::to_string),
-        result: judged(&import.verdict, &import.mismatches),
+        result: judged(&import.agreement, &import.mismatches),
     }
 }
 
-impl Interop<'_> {
-    /// Writes one JSON object, which docs/interop.md describes.
-    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        let report = Report {
-            counts: Counts::of(self.pairs().iter().map(|pair| &pair.verdict)),
-            warnings: self.warnings().collect(),
-            pairs: self.pairs().iter().map(pair).collect(),
-            unpaired: self
-                .unpaired()
-                .iter()
-                .map(|it| Single {
-                    managed: it.managed.name(),
-                    reason: &it.reason,
-                })
-                .collect(),
-            imports: self
-                .functions
-                .then(|| self.imports().iter().map(import).collect()),
-            import_counts: self
-                .functions
-                .then(|| Counts::of(self.imports().iter().map(|it| &it.verdict))),
-            imports_left_out: self.imports_left_out(),
-            omissions: self.omissions(),
-            passes: self.passes(),
-        };
-        write_json(&report, out)
-    }
+/// Writes one JSON object, which docs/interop.md describes.
+pub(super) fn write(interop: &Interop<'_>, out: &mut dyn Write) -> Result<()> {
+    let report = Report {
+        counts: Counts::of(interop.pairs().iter().map(|pair| &pair.agreement)),
+        warnings: interop.warnings().collect(),
+        pairs: interop.pairs().iter().map(pair).collect(),
+        unpaired: interop
+            .unpaired()
+            .iter()
+            .map(|it| Single {
+                managed: it.managed.name(),
+                reason: &it.reason,
+            })
+            .collect(),
+        imports: interop
+            .functions
+            .then(|| interop.imports().iter().map(import).collect()),
+        import_counts: interop
+            .functions
+            .then(|| Counts::of(interop.imports().iter().map(|it| &it.agreement))),
+        imports_left_out: interop.imports_left_out(),
+        omissions: DiagnosticJson::list(interop.verdict().omissions()),
+        passes: interop.verdict().passes(),
+    };
+    write_json(&report, out)
 }

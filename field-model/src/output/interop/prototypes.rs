@@ -6,31 +6,24 @@
 //! The address of an overloaded function has no type. It is taken in a template, so that the compiler falls back on
 //! another template and gives no error. Deducing the type from an argument would lose its typedefs.
 
-use std::collections::BTreeSet;
 use std::io::Write;
 
 use crate::Result;
-use crate::analysis::interop::{Assembly, OVERLOADED, PROTOTYPES, exported_names};
+use crate::analysis::interop::{ImportedNames, OVERLOADED, PROTOTYPES};
 
 fn is_identifier(name: &str) -> bool {
     name.starts_with(|c: char| !c.is_ascii_digit())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
-impl Assembly {
-    /// Writes a C++ file for the imports of `assemblies`. Compiled after a library's headers, it gives an object file
-    /// that stands for that library in a check of functions.
-    pub fn write_prototypes(assemblies: &[Self], out: &mut dyn Write) -> Result<()> {
-        let imports = assemblies
-            .iter()
-            .flat_map(|assembly| assembly.graph().functions());
-        let names: BTreeSet<_> = imports
-            .flat_map(exported_names)
-            .filter(|name| is_identifier(name))
-            .collect();
+impl ImportedNames {
+    /// Writes a C++ file for these functions. Compiled after a library's headers, it gives an object file that stands
+    /// for that library in a check of functions.
+    pub fn write_prototypes(&self, out: &mut dyn Write) -> Result<()> {
+        let names: Vec<&str> = self.iter().filter(|name| is_identifier(name)).collect();
         writeln!(
             out,
-            "// Written by `fieldmodel interop --prototypes`. Compile it as C++ with debug information, after the"
+            "// Written by fieldmodel, for a check of imports. Compile it as C++ with debug information, after the"
         )?;
         writeln!(
             out,

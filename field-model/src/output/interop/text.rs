@@ -2,8 +2,9 @@
 
 use std::io::Write;
 
-use crate::analysis::interop::{Import, Interop, Mirror, Mismatch, Verdict};
-use crate::output::text::{SHOWN, write_list};
+use crate::analysis::interop::{Agreement, Interop, Mismatch};
+use crate::output::text::write_first;
+use crate::output::verdict::{failing, write_omissions};
 use crate::text::counted;
 use crate::{Printable, Result};
 
@@ -17,14 +18,14 @@ pub(super) struct Counts {
 }
 
 impl Counts {
-    pub(super) fn of<'a>(verdicts: impl Iterator<Item = &'a Verdict>) -> Self {
+    pub(super) fn of<'a>(verdicts: impl Iterator<Item = &'a Agreement>) -> Self {
         let mut counts = Self::default();
         for verdict in verdicts {
             *match verdict {
-                Verdict::Agrees => &mut counts.agree,
-                Verdict::Differs(_) => &mut counts.differ,
-                Verdict::Unknown(_) => &mut counts.unknown,
-                Verdict::Allowed => &mut counts.allowed,
+                Agreement::Agrees => &mut counts.agree,
+                Agreement::Differs(_) => &mut counts.differ,
+                Agreement::Unknown(_) => &mut counts.unknown,
+                Agreement::Allowed => &mut counts.allowed,
             } += 1;
         }
         counts
@@ -47,43 +48,11 @@ impl Counts {
     }
 }
 
-pub(super) fn reason(verdict: &Verdict) -> Option<&str> {
-    if let Verdict::Unknown(reason) = verdict {
+pub(super) fn reason(verdict: &Agreement) -> Option<&str> {
+    if let Agreement::Unknown(reason) = verdict {
         Some(reason)
     } else {
         None
-    }
-}
-
-/// `Wire (8 bytes) does not match the native Wire (5 bytes)`.
-pub(super) fn pair_heading(pair: &Mirror<'_>) -> String {
-    let size = |size: Option<u64>, how| {
-        size.map(|size| format!(" ({}{how})", counted(size, "byte")))
-            .unwrap_or_default()
-    };
-    let own = size(
-        pair.managed.size(),
-        if pair.unconverted {
-            ", unconverted"
-        } else {
-            ""
-        },
-    );
-    format!(
-        "{}{own} does not match the native {}{}",
-        pair.managed.name(),
-        pair.native.name(),
-        size(pair.native.size(), "")
-    )
-}
-
-pub(super) fn import_heading(import: &Import<'_>) -> String {
-    match &import.native {
-        Some(native) => format!(
-            "{} does not match the native {native}",
-            import.managed.name()
-        ),
-        None => format!("{} cannot be called", import.managed.name()),
     }
 }
 
@@ -104,82 +73,85 @@ fn write_faults(heading: &str, mismatches: &[Mismatch], out: &mut dyn Write) -> 
     Ok(writeln!(out)?)
 }
 
-impl Interop<'_> {
-    /// Writes each mismatch that is not allowed with its fix, then what was not compared, then a summary line.
-    pub fn write_text(&self, out: &mut dyn Write) -> Result<()> {
-        let (pairs, imports) = (self.pairs(), self.imports());
-        for pair in pairs
-            .iter()
-            .filter(|pair| matches!(pair.verdict, Verdict::Differs(_)))
-        {
-            write_faults(&pair_heading(pair), &pair.mismatches, out)?;
+/// Each list has at most `shown` items.
+pub(super) fn write(interop: &Interop<'_>, shown: usize, out: &mut dyn Write) -> Result<()> {
+    let (mut pairs_not_compared, mut unmatched) = (Vec::new(), Vec::new());
+    for pair in interop.pairs() {
+        match &pair.agreement {
+            Agreement::Differs(_) => write_faults(&pair.heading(), &pair.mismatches, out)?,
+            Agreement::Unknown(why) => pairs_not_compared.push((pair.managed.name(), why)),
+            _ => {}
         }
-        for import in imports
-            .iter()
-            .filter(|import| matches!(import.verdict, Verdict::Differs(_)))
-        {
-            write_faults(&import_heading(import), &import.mismatches, out)?;
+        if !pair.unmatched.is_empty() {
+            let mut names = pair.unmatched[..pair.unmatched.len().min(shown)].join(", ");
+            if pair.unmatched.len() > shown {
+                names += ", …";
+            }
+            unmatched.push((pair.managed.name(), names));
         }
-        let unmatched = pairs
-            .iter()
-            .filter(|pair| !pair.unmatched.is_empty())
-            .map(|pair| {
-                let more = if pair.unmatched.len() > SHOWN {
-                    ", …"
-                } else {
-                    ""
-                };
-                (
-                    pair.managed.name(),
-                    pair.unmatched[..pair.unmatched.len().min(SHOWN)].join(", ") + more,
-                )
-            });
-        write_list(
-            "not compared",
-            pairs
-                .iter()
-                .filter_map(|it| Some((it.managed.name(), reason(&it.verdict)?))),
-            out,
-        )?;
-        write_list("enumerators without a native partner", unmatched, out)?;
-        write_list(
-            "unpaired",
-            self.unpaired()
-                .iter()
-                .map(|single| (single.managed.name(), &single.reason)),
-            out,
-        )?;
-        let unknown = imports
-            .iter()
-            .filter_map(|it| Some((it.managed.name(), reason(&it.verdict)?)));
-        write_list("imports not compared", unknown, out)?;
-        Ok(writeln!(out, "{}", self.summary())?)
     }
+    let mut imports_not_compared = Vec::new();
+    for import in interop.imports() {
+        match &import.agreement {
+            Agreement::Differs(_) => write_faults(&import.heading(), &import.mismatches, out)?,
+            Agreement::Unknown(why) => imports_not_compared.push((import.managed.name(), why)),
+            _ => {}
+        }
+    }
+    let mut unpaired: Vec<_> = interop
+        .unpaired()
+        .iter()
+        .map(|single| (single.managed.name(), &single.reason))
+        .collect();
+    // What is an omission is listed as one.
+    for list in [
+        &mut pairs_not_compared,
+        &mut unpaired,
+        &mut imports_not_compared,
+    ] {
+        list.retain(|(name, _)| !interop.omitted.contains(&**name));
+    }
+    write_first("not compared", pairs_not_compared.into_iter(), shown, out)?;
+    write_first(
+        "enumerators without a native partner",
+        unmatched.into_iter(),
+        shown,
+        out,
+    )?;
+    write_first("unpaired", unpaired.into_iter(), shown, out)?;
+    write_first(
+        "imports not compared",
+        imports_not_compared.into_iter(),
+        shown,
+        out,
+    )?;
+    write_omissions(interop.verdict(), shown, out)?;
+    Ok(writeln!(out, "{}", summary(interop))?)
+}
 
-    /// How many types and imports had each verdict, and how many were left out, in one line.
-    pub fn summary(&self) -> String {
-        let pairs = Counts::of(self.pairs().iter().map(|pair| &pair.verdict)).in_words("pair");
-        let mut summary = format!(
-            "{pairs}; {} unpaired",
-            counted(self.unpaired().len() as u64, "type")
-        );
-        if self.functions {
-            summary += &format!(
-                "; {}",
-                Counts::of(self.imports().iter().map(|it| &it.verdict)).in_words("import")
-            );
-        }
-        if self.imports_left_out() > 0 {
-            let why = if self.functions {
-                "left out"
-            } else {
-                "not looked at (see --functions)"
-            };
-            summary += &format!(
-                "; {} {why}",
-                counted(self.imports_left_out() as u64, "import")
-            );
-        }
-        summary
+/// How many types and imports turned out in each way, and how many were left out, in one line.
+pub(super) fn summary(interop: &Interop<'_>) -> String {
+    let pairs = Counts::of(interop.pairs().iter().map(|pair| &pair.agreement));
+    let unpaired = counted(interop.unpaired().len() as u64, "type");
+    let mut summary = format!("{}; {unpaired} unpaired", pairs.in_words("pair"));
+    if interop.functions {
+        let imports = Counts::of(interop.imports().iter().map(|import| &import.agreement));
+        summary += &format!("; {}", imports.in_words("import"));
     }
+    if interop.imports_left_out() > 0 {
+        let why = if interop.functions {
+            "left out"
+        } else {
+            "not looked at, as functions were not asked for"
+        };
+        summary += &format!(
+            "; {} {why}",
+            counted(interop.imports_left_out() as u64, "import")
+        );
+    }
+    let omissions = failing(interop.verdict().omissions()).count();
+    if omissions > 0 {
+        summary += &format!("; {}", counted(omissions as u64, "omission"));
+    }
+    summary
 }

@@ -4,8 +4,11 @@
 use std::io::Write;
 use std::path::Path;
 
-use field_model::analysis::check::Rules;
+use field_model::ReportFormat;
+use field_model::analysis::check::{Baselines, Rules};
 use field_model::analysis::values::Reader;
+use field_model::output::html::SourceLinks;
+use field_model::verdict::Policy;
 use field_model::{
     Checks, Definition, ErrorKind, ExportFormat, File, Graph, HoleFilter, Mapping, MemoryFile,
     Options, Os, Report, Result, Show, Target, UseFilter, View,
@@ -81,7 +84,7 @@ fn whole_file(file: &File, choice: usize) {
     )) {
         text(|out| validation.write_text(out));
         json(|out| validation.write_json(out));
-        json(|out| validation.write_sarif(out));
+        json(|out| validation.write(ReportFormat::Sarif, out));
     }
     let format = ExportFormat::ALL[choice % ExportFormat::ALL.len()];
     if let Some(export) = explained(file.export(format, &[""; 0])) {
@@ -115,10 +118,16 @@ fn whole_graph(graph: &Graph) {
         "[[rule]]\ntypes = '*'\nmax-size = 16\nmax-waste = 0\nmax-growth = 0",
     )
     .unwrap();
-    let graphs = std::slice::from_ref(graph);
-    let check = rules.check(graphs, graphs, true).unwrap();
+    let mut baselines = Baselines::new();
+    let dump = written(|out| graph.write_dump(out));
+    baselines
+        .read("dump", dump.as_bytes(), &Options::new())
+        .unwrap();
+    let check = rules
+        .check(graph, &baselines, &Policy::new().strict(true))
+        .unwrap();
     text(|out| check.write_text(out));
-    json(|out| check.write_sarif(out));
+    json(|out| check.write(ReportFormat::Sarif, out));
     text(|out| Show::new().methods(true).write_text(graph.types(), out));
     json(|out| Show::new().declarations(graph.types()).write_json(out));
 }
@@ -172,7 +181,7 @@ fn compared(original: &Graph, graph: &Graph) {
         let diff = first.diff(second);
         text(|out| diff.write_text(out));
         json(|out| diff.write_json(out));
-        text(|out| diff.write_html(out));
+        text(|out| diff.write(ReportFormat::Html(&SourceLinks::new()), out));
         if let Some(interop) = explained(first.interop(second, &Mapping::default())) {
             text(|out| interop.write_text(out));
             json(|out| interop.write_json(out));

@@ -53,6 +53,18 @@ pub(crate) struct Module<'a> {
     nesting: OnceCell<Vec<(Row<TypeDef>, Row<TypeDef>)>>,
 }
 
+/// Whether it has `ReferenceAssemblyAttribute`.
+pub(crate) fn is_reference_assembly(metadata: &Metadata<'_>) -> bool {
+    assembly_has(metadata, "ReferenceAssemblyAttribute")
+}
+
+fn assembly_has(metadata: &Metadata<'_>, name: &str) -> bool {
+    let assembly = metadata.assembly();
+    assembly.is_some_and(|assembly| {
+        attribute(assembly.custom_attributes(), COMPILER_SERVICES, name).is_some()
+    })
+}
+
 impl<'a> Module<'a> {
     pub(crate) fn new(input: &'a Input, metadata: &'a Metadata<'a>) -> Self {
         let assembly = metadata.assembly();
@@ -69,17 +81,12 @@ impl<'a> Module<'a> {
                 && ty.name().is_ok_and(|name| name == "Object")
                 && ty.namespace().is_ok_and(|name| name == "System")
         };
-        let has = |name| {
-            assembly.is_some_and(|it| {
-                attribute(it.custom_attributes(), COMPILER_SERVICES, name).is_some()
-            })
-        };
         Self {
             input,
             metadata,
             name: name.to_string(),
-            is_reference: has("ReferenceAssemblyAttribute"),
-            marshals: !has("DisableRuntimeMarshallingAttribute"),
+            is_reference: is_reference_assembly(metadata),
+            marshals: !assembly_has(metadata, "DisableRuntimeMarshallingAttribute"),
             is_winmd: metadata.is_winmd(),
             is_ready_to_run: metadata
                 .image()

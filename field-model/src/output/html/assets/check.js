@@ -1,6 +1,6 @@
 // The page of a check: each finding, and the layout of the type that it is about.
 
-const { findings, summary, passes, rules } = index.check;
+const { findings, omissions, summary, passes, rules } = index.check;
 const findingsOf = Map.groupBy(findings, (finding) => finding.entry);
 const verdictOf = (entry) => {
   const own = findingsOf.get(entry) ?? [];
@@ -23,8 +23,8 @@ function overview() {
     ),
     el("p.note", sentence(summary)),
     sources.map(warnings),
-    findingSection("Findings", byVerdict.get("fails") ?? [], line),
-    findingSection("What could not be judged", byVerdict.get("unknown") ?? [], line),
+    findingSection("Findings", ["fails", "allowed"].flatMap((word) => byVerdict.get(word) ?? []), line),
+    omissionSection(omissions),
   ];
 }
 
@@ -37,7 +37,7 @@ start({
     sizeColumn,
     {
       label: "Verdict",
-      key: (entry) => ["passes", "unknown", "fails"].indexOf(verdictOf(entry)),
+      key: (entry) => ["passes", "allowed", "unknown", "fails"].indexOf(verdictOf(entry)),
       cell: (entry) => el("span.number", verdictOf(entry) && verdict(verdictOf(entry))),
     },
   ],

@@ -19,9 +19,9 @@ function pair(old, fresh, changes) {
   pairBy(key, old, fresh, (row) => position(row) !== position(row.twin) && (row.mark = row.twin.mark = "shifted"));
 }
 
-function describeChange({ breaking, message, consequences, more }) {
+function describeChange({ breaking, allowed, message, consequences, more }) {
   const followed = consequences.map((text) => text.replace(/ -> (?=\S+$)/, " → "));
-  return [breaking ? "breaking" : "compatible", prose(message), followed, more > 0 && `and ${decimal(more)} more`];
+  return [allowed ? "allowed" : breaking ? "breaking" : "compatible", prose(message), followed, more > 0 && `and ${decimal(more)} more`];
 }
 
 function view(entry, { sheets, changes, harm, reaches, reaches_more, causes }, chunk) {
@@ -51,7 +51,8 @@ function overview() {
     heading(total(0) ? counted(total(0), "breaking change") : !index.passes ? "The comparison is incomplete" : total(1) ? "No breaking changes" : "No changes"),
     el(
       "div.figures",
-      figure(decimal(total(0)), "breaking", total(0) ? "bad" : "good"),
+      figure(decimal(total(0)), "breaking", total(0) > index.allowed ? "bad" : "good"),
+      index.allowed > 0 && figure(decimal(index.allowed), "of them allowed"),
       figure(decimal(total(1)), "compatible"),
       figure(decimal(reached.length), `${plural(reached.length, "type")} reached`),
       figure(decimal(index.unchanged), "unchanged"),
@@ -59,6 +60,7 @@ function overview() {
     ),
     index.warnings.map((warning) => el("p.notice", sentence(warning))),
     sources.map(warnings),
+    omissionSection(index.omissions),
     findingSection("Changed types", changed, line),
     findingSection("Types that hold a changed one", reached, line),
     findingSection("Layouts that could not be compared", index.not_compared, ({ name, reason }) => ["unknown", name, prose(reason)]),

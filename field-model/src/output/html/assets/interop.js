@@ -54,6 +54,7 @@ function overview() {
     ),
     index.warnings.map((warning) => el("p.notice", sentence(warning))),
     sources.map(warnings),
+    omissionSection(index.omissions),
     findingSection("Mismatched types", [...differing, ...allowed], line),
     findingSection("Imports", imports, describeImport),
     findingSection("Pairs that could not be compared", unknown, line),

@@ -63,6 +63,14 @@ function findingList(items, describe) {
 
 const findingSection = (heading, items, describe) => items.length > 0 && section(heading, findingList(items, describe));
 
+/** What a check chose and could not judge. */
+const omissionSection = (omissions) =>
+  findingSection("Omissions", omissions, ({ message, fix, id, allowed }) => [
+    allowed ? "allowed" : "unknown",
+    [prose(message), fix && el("div.fix", el("b", "Fix: "), prose(fix))],
+    el("code", id),
+  ]);
+
 const FORMAT_NAMES = { codeview: "CodeView", dwarf: "DWARF", ecma335: ".NET", nanoframework: "nanoFramework" };
 const sourceWords = (source) => [FORMAT_NAMES[source.format], ...source.conditions, source.big_endian && "big-endian"].filter(Boolean).join(" · ");
 

@@ -1,0 +1,98 @@
+//! The size of a type, and how much larger it is than in an earlier build.
+
+use foldhash::HashMap;
+
+use crate::Setting;
+use crate::analysis::budget::Judgement;
+use crate::graph::{Definition, Graph, Member};
+use crate::text::counted;
+use crate::verdict::{Diagnostic, Remedy};
+
+const SAVE_AGAIN: Remedy = Remedy::by(
+    Setting::Baseline,
+    "save the baseline anew, from a build that has all of the type",
+);
+
+/// A nanoFramework type has a size only on the heap.
+fn size(ty: Definition<'_>) -> Result<u64, String> {
+    if let Some(size) = ty.size().or(ty.heap_size()) {
+        return Ok(size);
+    }
+    match ty.placement().reason() {
+        Some(reason) => Err(reason.message.clone()),
+        None => Err("its size is unknown".to_owned()),
+    }
+}
+
+pub(super) fn judge_size(ty: Definition<'_>, limit: u64) -> Judgement {
+    match size(ty) {
+        Ok(size) => {
+            Judgement::of_amount(ty, &format!("takes {}", counted(size, "byte")), size, limit)
+        }
+        Err(why) => Judgement::without_layout(ty, why),
+    }
+}
+
+/// The types of an earlier build, by names that a rebuild does not change.
+pub(super) struct EarlierTypes<'b>(HashMap<String, Vec<Definition<'b>>>);
+
+impl<'b> EarlierTypes<'b> {
+    pub(super) fn new(graphs: &'b [Graph]) -> Self {
+        let mut types = HashMap::<_, Vec<_>>::default();
+        for ty in graphs.iter().flat_map(Graph::types) {
+            types
+                .entry(Diagnostic::subject_for(ty))
+                .or_default()
+                .push(ty);
+        }
+        Self(types)
+    }
+
+    /// `is_named` is whether the rule gives the name of `ty`, and so expects the baseline to have it.
+    pub(super) fn judge_growth(&self, ty: Definition<'_>, is_named: bool, limit: u64) -> Judgement {
+        let now = match size(ty) {
+            Ok(size) => size,
+            Err(why) => return Judgement::without_layout(ty, why),
+        };
+        let Some(candidates) = self.0.get(&Diagnostic::subject_for(ty)) else {
+            if is_named {
+                return unknown("the baseline does not have it".to_owned());
+            }
+            return Judgement::KeptIf("it is new, as the baseline does not have it");
+        };
+        // It cannot have grown by more than it has.
+        if now <= limit || candidates.iter().any(|&earlier| is_unchanged(earlier, ty)) {
+            return Judgement::Kept;
+        }
+        let (mut least, mut most) = (u64::MAX, 0);
+        for &earlier in candidates {
+            match size(earlier) {
+                Ok(size) => (least, most) = (least.min(size), most.max(size)),
+                Err(why) => return unknown(format!("in the baseline, {why}")),
+            }
+        }
+        let growth = now.saturating_sub(most);
+        if growth <= limit && now.saturating_sub(least) > limit {
+            return Judgement::Unknown {
+                why: "the baseline has several types of this name, with different sizes".to_owned(),
+                remedy: SAVE_AGAIN,
+            };
+        }
+        let what = format!("grew by {}, from {most} to {now}", counted(growth, "byte"));
+        Judgement::of_amount(ty, &what, growth, limit)
+    }
+}
+
+fn unknown(why: String) -> Judgement {
+    Judgement::Unknown {
+        why,
+        remedy: SAVE_AGAIN,
+    }
+}
+
+fn is_unchanged(earlier: Definition<'_>, ty: Definition<'_>) -> bool {
+    fn place(field: Member<'_>) -> (&[u8], Option<u64>) {
+        (field.name_bytes(), field.offset())
+    }
+    size(earlier) == size(ty) && earlier.fields().map(place).eq(ty.fields().map(place))
+}
