@@ -140,15 +140,21 @@ impl ListFilter {
 }
 
 fn declares(ty: Definition<'_>, glob: &WildMatch) -> bool {
-    let is_it = |name: &str| !name.is_empty() && glob.matches(&name.to_lowercase());
-    match ty.has_variants() {
-        true => ty
-            .variants()
-            .any(|it| is_it(&it.name()) || it.fields().any(|field| is_it(&field.name()))),
-        false => ty
-            .members()
-            .any(|it| !it.name_bytes().is_empty() && (is_it(&it.name()) || is_it(&written(it)))),
+    if ty.has_variants() {
+        return ty.variants().any(|variant| {
+            is_named_like(&variant.name(), glob)
+                || variant
+                    .fields()
+                    .any(|field| is_named_like(&field.name(), glob))
+        });
     }
+    ty.members()
+        .filter(|member| !member.name_bytes().is_empty())
+        .any(|member| is_named_like(&member.name(), glob) || is_named_like(&written(member), glob))
+}
+
+fn is_named_like(name: &str, glob: &WildMatch) -> bool {
+    !name.is_empty() && glob.matches(&name.to_lowercase())
 }
 
 /// Some types, to be printed one on a line.
@@ -231,10 +237,13 @@ impl<'g> Listing<'g> {
         types.retain(|&ty| filter.accepts(ty));
         for member in &filter.shape {
             let mut search = ShapeSearch::new(member);
-            let found = types
-                .into_iter()
-                .map(|ty| Ok(search.finds_in(ty)?.then_some(ty)));
-            types = found.filter_map(Result::transpose).collect::<Result<_>>()?;
+            let mut kept = Vec::new();
+            for ty in types {
+                if search.finds_in(ty)? {
+                    kept.push(ty);
+                }
+            }
+            types = kept;
         }
         if types.is_empty()
             && (filter.size.is_some() || !filter.members.is_empty() || !filter.shape.is_empty())
@@ -265,8 +274,11 @@ impl<'g> Listing<'g> {
                 .types
                 .sort_by_cached_key(|ty| ty.source_kind().as_str()),
             ListOrder::Source => {
-                self.types
-                    .sort_by_cached_key(|ty| ty.source().map(|it| (it.file, it.line)).ok_or(()));
+                self.types.sort_by_cached_key(|ty| {
+                    ty.source()
+                        .map(|source| (source.file, source.line))
+                        .ok_or(())
+                });
             }
         }
         Self { order, ..self }

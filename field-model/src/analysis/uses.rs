@@ -116,33 +116,29 @@ impl<'g> Uses<'g> {
 impl Graph {
     /// The uses, by its own types, of the types that `query` names. Those may be ones that it only declares.
     pub fn uses(&self, query: &str, filter: &UseFilter) -> Result<Uses<'_>> {
-        let mut waiting = self.named(query)?;
-        let mut seen: HashSet<_> = waiting.iter().copied().collect();
-        let mut index = Index {
+        let mut used = self.named(query)?;
+        let mut seen: HashSet<_> = used.iter().copied().collect();
+        let mut index = UseIndex {
             filter,
             only: (!filter.transitive).then(|| seen.clone()),
             uses: HashMap::default(),
         };
         index.fill(self);
-        let (mut all, mut depth) = (Vec::new(), 0);
-        while !waiting.is_empty() {
+        let mut all = Vec::new();
+        let mut depth = 0;
+        while !used.is_empty() {
             depth += 1;
-            let first = all.len();
-            all.extend(
-                waiting
-                    .drain(..)
-                    .filter_map(|id| index.uses.remove(&id))
-                    .flatten()
-                    .map(|found| Use { depth, ..found }),
-            );
-            all[first..]
-                .sort_by_key(|found| (found.relation, found.user.name_bytes(), found.user.id()));
-            waiting.extend(
-                all[first..]
-                    .iter()
-                    .map(|found| found.user.id())
-                    .filter(|&id| seen.insert(id)),
-            );
+            let mut level = Vec::new();
+            for id in used.drain(..) {
+                level.extend(index.uses.remove(&id).unwrap_or_default());
+            }
+            level.sort_by_key(|found| (found.relation, found.user.name_bytes(), found.user.id()));
+            for found in level {
+                if seen.insert(found.user.id()) {
+                    used.push(found.user.id());
+                }
+                all.push(Use { depth, ..found });
+            }
         }
         Ok(Uses {
             all,
@@ -152,191 +148,180 @@ impl Graph {
 
     /// The definitions that `query` names, with the bare declarations that have their names or that it names itself.
     fn named(&self, query: &str) -> Result<Vec<TypeId>> {
-        let defined = self.find_all(query);
-        let names: HashSet<_> = defined
-            .iter()
-            .flatten()
-            .map(|definition| definition.name())
-            .collect();
-        let parsed = Query::new(query);
-        let declared = (0..).zip(&self.nodes).filter_map(|(id, entry)| {
-            let Node::Declared { name, .. } = entry.node else {
-                return None;
-            };
-            let name = self.text(name);
-            (names.contains(&name) || names.is_empty() && parsed.matches(&name))
-                .then_some(TypeId(id))
-        });
-        let declared: Vec<_> = declared.collect();
-        match defined {
-            Err(error) if declared.is_empty() => Err(error),
-            defined => Ok(defined
-                .iter()
-                .flatten()
-                .map(|definition| definition.id())
-                .chain(declared)
-                .collect()),
+        let (defined, error) = match self.find_all(query) {
+            Ok(defined) => (defined, None),
+            Err(error) => (Vec::new(), Some(error)),
+        };
+        let names: HashSet<_> = defined.iter().map(|definition| definition.name()).collect();
+        let query = Query::new(query);
+        let mut found = Vec::from_iter(defined.into_iter().map(Definition::id));
+        for (id, entry) in (0..).zip(&self.nodes) {
+            if let Node::Declared { name, .. } = entry.node {
+                let name = self.text(name);
+                if names.contains(&name) || names.is_empty() && query.matches(&name) {
+                    found.push(TypeId(id));
+                }
+            }
+        }
+        match error {
+            Some(error) if found.is_empty() => Err(error),
+            _ => Ok(found),
         }
     }
 }
 
 /// Every use, by the type that is used.
-struct Index<'a, 'g> {
+struct UseIndex<'a, 'g> {
     filter: &'a UseFilter,
     /// The types whose uses are wanted, if not all.
     only: Option<HashSet<TypeId>>,
     uses: HashMap<TypeId, Vec<Use<'g>>>,
 }
 
-impl<'g> Index<'_, 'g> {
+/// A type within the type of a member, with the way in which the member uses it.
+type Mention<'g> = (Type<'g>, Relation);
+
+impl<'g> UseIndex<'_, 'g> {
     fn fill(&mut self, graph: &'g Graph) {
-        let mut stack = Vec::new();
+        let mut mentions = Vec::new();
         for user in graph.types() {
             for member in user.members() {
-                let relation = match member.kind() {
-                    MemberKind::Base | MemberKind::VirtualBase => Relation::Derives,
-                    MemberKind::Interface => Relation::Implements,
-                    MemberKind::Field => Relation::Embeds,
-                    MemberKind::StaticField | MemberKind::Constant => Relation::Static,
-                    MemberKind::Method | MemberKind::Friend
-                        if self.filter.allows(Relation::Signature) =>
-                    {
-                        Relation::Signature
-                    }
-                    _ => continue,
-                };
-                stack.clear();
-                stack.push((member.ty(), relation));
-                self.walk(user, member, &mut stack);
+                if let Some(relation) = self.relation_of(member) {
+                    mentions.clear();
+                    mentions.push((member.ty(), relation));
+                    self.add_mentions(user, member, &mut mentions);
+                }
             }
         }
         if graph.language() != Language::CSharp && self.filter.allows(Relation::Instantiates) {
-            self.templates(graph);
+            self.add_template_arguments(graph);
         }
     }
 
-    fn walk(
+    /// How a member uses its own type, if it could have a use that is wanted.
+    fn relation_of(&self, member: Member<'g>) -> Option<Relation> {
+        match member.kind() {
+            MemberKind::Base | MemberKind::VirtualBase => Some(Relation::Derives),
+            MemberKind::Interface => Some(Relation::Implements),
+            MemberKind::Field => Some(Relation::Embeds),
+            MemberKind::StaticField | MemberKind::Constant => Some(Relation::Static),
+            MemberKind::Method | MemberKind::Friend if self.filter.allows(Relation::Signature) => {
+                Some(Relation::Signature)
+            }
+            _ => None,
+        }
+    }
+
+    /// Adds the named types in `mentions`, and those that they are spelled with.
+    fn add_mentions(
         &mut self,
         user: Definition<'g>,
         member: Member<'g>,
-        stack: &mut Vec<(Type<'g>, Relation)>,
+        mentions: &mut Vec<Mention<'g>>,
     ) {
         for _ in 0..limits::TYPE_NODES {
-            let Some((ty, relation)) = stack.pop() else {
+            let Some((ty, relation)) = mentions.pop() else {
                 return;
             };
-            let weakened = |to: Relation| relation.max(to);
-            match ty.shape() {
-                Shape::Definition(definition) => {
-                    self.add(Use {
-                        user,
-                        member: Some(member),
-                        relation,
-                        used: ty,
-                        depth: 0,
-                    });
-                    stack.extend(definition.instance().map(|instance| (instance, relation)));
-                }
-                Shape::Declared { .. } => self.add(Use {
-                    user,
-                    member: Some(member),
-                    relation,
-                    used: ty,
-                    depth: 0,
-                }),
-                Shape::Pointer { target, class, .. } => {
-                    stack.extend(
-                        [target]
-                            .into_iter()
-                            .chain(class)
-                            .map(|ty| (ty, weakened(Relation::Points))),
-                    );
-                }
-                Shape::Array { element: inner, .. }
-                | Shape::ManagedArray { element: inner, .. }
-                | Shape::BitField { storage: inner, .. }
-                | Shape::Modified { target: inner, .. }
-                | Shape::Stored {
-                    declared: inner, ..
-                } => stack.push((inner, relation)),
-                Shape::Function {
-                    returns,
-                    parameters,
-                    ..
-                } => {
-                    stack.extend(
-                        parameters
-                            .take(limits::TYPE_NODES)
-                            .chain([returns])
-                            .map(|ty| (ty, Relation::Signature)),
-                    );
-                }
-                Shape::Instance { generic, arguments } => {
-                    // Deriving from `Box<int>` is deriving from `Box`; any other mention instantiates it.
-                    let inherits = matches!(relation, Relation::Derives | Relation::Implements);
-                    stack.push((
-                        generic,
-                        if inherits {
-                            relation
-                        } else {
-                            weakened(Relation::Instantiates)
-                        },
-                    ));
-                    stack.extend(
-                        arguments
-                            .take(limits::TYPE_NODES)
-                            .map(|ty| (ty, weakened(Relation::Instantiates))),
-                    );
-                }
-                _ => {}
+            if let Node::Definition { .. } | Node::Declared { .. } = ty.node() {
+                self.add(user, Some(member), relation, ty);
             }
+            push_operands(ty, relation, mentions);
         }
     }
 
     /// C++ and Rust types keep their template arguments only in their names.
-    fn templates(&mut self, graph: &'g Graph) {
+    fn add_template_arguments(&mut self, graph: &'g Graph) {
         let mut by_name = HashMap::<Cow<'g, str>, Type<'g>>::default();
-        for definition in graph.types().filter(|ty| {
-            self.only
-                .as_ref()
-                .is_none_or(|only| only.contains(&ty.id()))
-        }) {
-            by_name.entry(definition.name()).or_insert(definition.ty());
+        for definition in graph.types() {
+            if self.is_wanted(definition.ty()) {
+                by_name.entry(definition.name()).or_insert(definition.ty());
+            }
         }
         for user in graph.types() {
-            for used in
-                template_arguments(&user.name()).filter_map(|argument| by_name.get(argument))
-            {
-                self.add(Use {
-                    user,
-                    member: None,
-                    relation: Relation::Instantiates,
-                    used: *used,
-                    depth: 0,
-                });
+            for argument in template_arguments(&user.name()) {
+                if let Some(&used) = by_name.get(argument) {
+                    self.add(user, None, Relation::Instantiates, used);
+                }
             }
         }
     }
 
-    fn add(&mut self, new: Use<'g>) {
-        if !self.filter.allows(new.relation)
-            || self
-                .only
-                .as_ref()
-                .is_some_and(|only| !only.contains(&new.used.id()))
+    fn is_wanted(&self, used: Type<'g>) -> bool {
+        self.only
+            .as_ref()
+            .is_none_or(|only| only.contains(&used.id()))
+    }
+
+    fn add(
+        &mut self,
+        user: Definition<'g>,
+        member: Option<Member<'g>>,
+        relation: Relation,
+        used: Type<'g>,
+    ) {
+        if !self.filter.allows(relation) || !self.is_wanted(used) {
+            return;
+        }
+        let uses = self.uses.entry(used.id()).or_default();
+        if let Some(last) = uses.last()
+            && (last.user, last.member, last.relation) == (user, member, relation)
         {
             return;
         }
-        let uses = self.uses.entry(new.used.id()).or_default();
-        let key = |found: &Use<'_>| {
-            (
-                found.user.id(),
-                found.member.map(|member| std::ptr::from_ref(member.data)),
-                found.relation,
-            )
-        };
-        if uses.last().is_none_or(|last| key(last) != key(&new)) {
-            uses.push(new);
+        uses.push(Use {
+            user,
+            member,
+            relation,
+            used,
+            depth: 0,
+        });
+    }
+}
+
+/// Adds the types that `ty` is spelled with. Relations are declared from the strongest, and each step can only weaken one.
+fn push_operands<'g>(ty: Type<'g>, relation: Relation, mentions: &mut Vec<Mention<'g>>) {
+    match ty.shape() {
+        Shape::Definition(definition) => {
+            if let Some(instance) = definition.instance() {
+                mentions.push((instance, relation));
+            }
         }
+        Shape::Pointer { target, class, .. } => {
+            let relation = relation.max(Relation::Points);
+            mentions.push((target, relation));
+            if let Some(class) = class {
+                mentions.push((class, relation));
+            }
+        }
+        Shape::Array { element: inner, .. }
+        | Shape::ManagedArray { element: inner, .. }
+        | Shape::BitField { storage: inner, .. }
+        | Shape::Modified { target: inner, .. }
+        | Shape::Stored {
+            declared: inner, ..
+        } => mentions.push((inner, relation)),
+        Shape::Function {
+            returns,
+            parameters,
+            ..
+        } => {
+            for parameter in parameters.take(limits::TYPE_NODES) {
+                mentions.push((parameter, Relation::Signature));
+            }
+            mentions.push((returns, Relation::Signature));
+        }
+        Shape::Instance { generic, arguments } => {
+            let instantiates = relation.max(Relation::Instantiates);
+            // Deriving from `Box<int>` is deriving from `Box`; any other mention instantiates it.
+            match relation {
+                Relation::Derives | Relation::Implements => mentions.push((generic, relation)),
+                _ => mentions.push((generic, instantiates)),
+            }
+            for argument in arguments.take(limits::TYPE_NODES) {
+                mentions.push((argument, instantiates));
+            }
+        }
+        _ => {}
     }
 }

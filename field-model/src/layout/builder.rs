@@ -8,8 +8,10 @@ use super::padding::{Gap, Padding};
 use super::placed::Placed;
 use super::rows::{Layout, Row, RowKind};
 use super::sharing::narrowed;
-use crate::graph::{Binding, Definition, Kind, Language, Member, MemberFlags, MemberKind};
+use crate::budget::Budget;
+use crate::graph::{Binding, Definition, Kind, Language, Member, MemberFlags, MemberKind, Variant};
 use crate::limits;
+use crate::walk::Subobject;
 
 impl<'g> Definition<'g> {
     /// Its rows. Only members of an unnamed type are opened, as they are in the source.
@@ -41,14 +43,14 @@ pub(crate) struct LayoutBuilder<'a> {
     grouping: Grouping,
     /// How many levels of named types to open.
     expand: usize,
-    /// How many more rows may be made before members stay closed.
-    rows_left: usize,
+    /// Once it is spent, members stay closed.
+    rows: Budget,
     truncated: bool,
 }
 
 /// Where the type whose members are being arranged lies: it is the outermost type, or one that was opened inside it.
 #[derive(Clone, Copy, Default)]
-struct Scope<'a> {
+struct Enclosing<'a> {
     /// Its offset within the outermost type.
     origin: u64,
     /// How many opened members it is inside.
@@ -59,6 +61,17 @@ struct Scope<'a> {
     unlisted: &'a [Gap],
 }
 
+impl Enclosing<'_> {
+    /// An empty base may stand in the middle of a hole, so a gap need not be a whole hole.
+    fn kind_of_gap<'g>(&self, gap: Range<u64>) -> RowKind<'g> {
+        let started = self.holes.partition_point(|hole| hole.offset <= gap.start);
+        match self.holes[..started].last() {
+            Some(hole) if gap.end <= hole.offset + hole.size => RowKind::Hole,
+            _ => RowKind::UnusedInArm,
+        }
+    }
+}
+
 impl<'a> LayoutBuilder<'a> {
     /// `alignments` must cover the type that will be laid out.
     pub(crate) fn new(alignments: &'a Alignments, grouping: Grouping, expand: usize) -> Self {
@@ -66,7 +79,7 @@ impl<'a> LayoutBuilder<'a> {
             alignments,
             grouping,
             expand,
-            rows_left: limits::EXPAND_LINES,
+            rows: Budget::new(limits::EXPAND_LINES),
             truncated: false,
         }
     }
@@ -94,7 +107,7 @@ impl<'a> LayoutBuilder<'a> {
         size: u64,
         members: &[Placed<'g>],
     ) -> Layout<'g> {
-        let (rows, padding) = self.body(definition, size, members, Scope::default());
+        let (rows, padding) = self.body(definition, size, members, Enclosing::default());
         Layout {
             definition,
             size: Some(size),
@@ -104,8 +117,14 @@ impl<'a> LayoutBuilder<'a> {
         }
     }
 
-    fn row<'g>(&mut self, kind: RowKind<'g>, scope: Scope<'_>, start: u64, end: u64) -> Row<'g> {
-        self.rows_left = self.rows_left.saturating_sub(1);
+    fn row<'g>(
+        &mut self,
+        kind: RowKind<'g>,
+        scope: Enclosing<'_>,
+        start: u64,
+        end: u64,
+    ) -> Row<'g> {
+        self.rows.charge(1);
         Row::new(
             kind,
             Some(scope.origin.saturating_add(start)),
@@ -118,23 +137,18 @@ impl<'a> LayoutBuilder<'a> {
         owner: Definition<'g>,
         size: u64,
         members: &[Placed<'g>],
-        scope: Scope<'_>,
+        scope: Enclosing<'_>,
     ) -> (Vec<Row<'g>>, Padding) {
         let padding = Padding::of(size, members);
         let members = &*narrowed(members);
-        let scope = Scope {
+        let scope = Enclosing {
             holes: &padding.holes,
             unlisted: &padding.unlisted,
             ..scope
         };
         if self.grouping == Grouping::Flat {
-            return (
-                members
-                    .iter()
-                    .map(|&placed| self.member(placed, scope))
-                    .collect(),
-                padding,
-            );
+            let rows = members.iter().map(|&placed| self.member(placed, scope));
+            return (rows.collect(), padding);
         }
         if owner.has_variants() {
             return (self.variants(owner, members, scope), padding);
@@ -164,26 +178,14 @@ impl<'a> LayoutBuilder<'a> {
         &mut self,
         parts: &[Part<'g>],
         mut cursor: u64,
-        scope: Scope<'_>,
+        scope: Enclosing<'_>,
     ) -> Vec<Row<'g>> {
         let mut rows = Vec::with_capacity(parts.len());
         for part in parts {
             cursor = self.unlisted(cursor..part.start(), scope, &mut rows);
             if part.start() > cursor {
-                // An empty base may stand in the middle of a hole, so a gap need not be a whole hole.
-                let around =
-                    scope.holes[..scope.holes.partition_point(|hole| hole.offset <= cursor)].last();
-                let is_hole = around.is_some_and(|hole| part.start() <= hole.offset + hole.size);
-                rows.push(self.row(
-                    if is_hole {
-                        RowKind::Hole
-                    } else {
-                        RowKind::UnusedInArm
-                    },
-                    scope,
-                    cursor,
-                    part.start(),
-                ));
+                let kind = scope.kind_of_gap(cursor..part.start());
+                rows.push(self.row(kind, scope, cursor, part.start()));
             }
             rows.push(self.part(part, scope));
             cursor = cursor.max(part.end());
@@ -192,15 +194,18 @@ impl<'a> LayoutBuilder<'a> {
     }
 
     /// Adds a row for each run of unlisted bytes in `gap`, and for the hole before it. Returns where the last one ends.
-    fn unlisted(&mut self, gap: Range<u64>, scope: Scope<'_>, rows: &mut Vec<Row<'_>>) -> u64 {
-        let from = &scope.unlisted[scope
-            .unlisted
-            .partition_point(|run| run.offset + run.size <= gap.start)..];
+    fn unlisted(&mut self, gap: Range<u64>, scope: Enclosing<'_>, rows: &mut Vec<Row<'_>>) -> u64 {
         let mut cursor = gap.start;
-        for run in from
-            .iter()
-            .take_while(|run| run.offset < gap.end && !gap.is_empty())
-        {
+        if gap.is_empty() {
+            return cursor;
+        }
+        let ended = scope
+            .unlisted
+            .partition_point(|run| run.offset + run.size <= gap.start);
+        for run in &scope.unlisted[ended..] {
+            if run.offset >= gap.end {
+                break;
+            }
             if run.offset > cursor {
                 rows.push(self.row(RowKind::Hole, scope, cursor, run.offset));
             }
@@ -211,11 +216,11 @@ impl<'a> LayoutBuilder<'a> {
         cursor
     }
 
-    fn arms<'g>(&mut self, arms: &[Part<'g>], scope: Scope<'_>) -> Vec<Row<'g>> {
+    fn arms<'g>(&mut self, arms: &[Part<'g>], scope: Enclosing<'_>) -> Vec<Row<'g>> {
         arms.iter().map(|arm| self.part(arm, scope)).collect()
     }
 
-    fn part<'g>(&mut self, part: &Part<'g>, scope: Scope<'_>) -> Row<'g> {
+    fn part<'g>(&mut self, part: &Part<'g>, scope: Enclosing<'_>) -> Row<'g> {
         let (kind, rows) = match part {
             Part::Member(placed) => return self.member(*placed, scope),
             Part::Unit(fields) => (RowKind::BitFields, self.bit_fields(fields, scope)),
@@ -231,59 +236,64 @@ impl<'a> LayoutBuilder<'a> {
         }
     }
 
-    fn bit_fields<'g>(&mut self, fields: &[Placed<'g>], scope: Scope<'_>) -> Vec<Row<'g>> {
-        let byte_bits = fields[0].byte_bits();
-        // Unused bits are numbered within the storage unit of the field `beside` them.
-        let unused = |this: &mut Self, beside: Placed<'_>, from: u128, to: u128| {
-            let within =
-                |bit: u128| bit.saturating_sub(byte_bits * u128::from(beside.offset())) as u64;
-            let bits = Some(beside.in_other_order(within(from)..within(to.max(from))));
-            (from < to).then(|| Row {
-                bits,
-                ..this.own_row(RowKind::UnusedBits, beside, scope)
-            })
-        };
-        let (mut rows, mut last, mut cursor) = (
-            Vec::new(),
-            fields[0],
-            byte_bits * u128::from(fields[0].start),
-        );
+    fn bit_fields<'g>(&mut self, fields: &[Placed<'g>], scope: Enclosing<'_>) -> Vec<Row<'g>> {
+        let mut rows = Vec::new();
+        let mut previous = fields[0];
+        let byte_bits = previous.byte_bits();
+        let mut cursor = byte_bits * u128::from(previous.start);
         for &field in fields {
             let bits = field.bits().unwrap_or_default();
-            rows.extend(unused(self, last, cursor, bits.start));
+            if cursor < bits.start {
+                rows.push(self.unused_bits(cursor..bits.start, previous, scope));
+            }
             rows.push(self.member(field, scope));
-            (last, cursor) = (field, bits.end);
+            previous = field;
+            cursor = bits.end;
         }
-        rows.extend(unused(self, last, cursor, byte_bits * u128::from(last.end)));
+        let end = byte_bits * u128::from(previous.end);
+        if cursor < end {
+            rows.push(self.unused_bits(cursor..end, previous, scope));
+        }
         rows
     }
 
+    /// `bits` count from the start of the owner. The row numbers them within the storage unit of the field `beside` them.
+    fn unused_bits<'g>(
+        &mut self,
+        bits: Range<u128>,
+        beside: Placed<'_>,
+        scope: Enclosing<'_>,
+    ) -> Row<'g> {
+        let unit = beside.byte_bits() * u128::from(beside.offset());
+        let start = bits.start.saturating_sub(unit) as u64;
+        let end = bits.end.saturating_sub(unit) as u64;
+        Row {
+            bits: Some(beside.in_other_order(start..end)),
+            ..self.own_row(RowKind::UnusedBits, beside, scope)
+        }
+    }
+
     /// A row with the offset and the size of a member: for a bit field, those of its storage unit.
-    fn own_row<'g>(&mut self, kind: RowKind<'g>, placed: Placed<'_>, scope: Scope<'_>) -> Row<'g> {
-        let size = placed
-            .unit
-            .and(placed.member.size())
-            .unwrap_or(placed.end - placed.start);
-        self.row(
-            kind,
-            scope,
-            placed.offset(),
-            placed.offset().saturating_add(size),
-        )
+    fn own_row<'g>(
+        &mut self,
+        kind: RowKind<'g>,
+        placed: Placed<'_>,
+        scope: Enclosing<'_>,
+    ) -> Row<'g> {
+        let size = match (placed.unit, placed.member.size()) {
+            (Some(_), Some(unit_size)) => unit_size,
+            _ => placed.end - placed.start,
+        };
+        let start = placed.offset();
+        self.row(kind, scope, start, start.saturating_add(size))
     }
 
     /// The row of a member, with the rows of its type inside if it is to be opened.
-    fn member<'g>(&mut self, placed: Placed<'g>, scope: Scope<'_>) -> Row<'g> {
-        let member = placed.member;
-        let mut row = Row {
-            bits: bits_of(member),
-            ..self.own_row(RowKind::Member(member), placed, scope)
-        };
-        let Some(inner) = member
-            .ty()
-            .definition()
-            .filter(|inner| inner.kind() != Kind::Enum)
-        else {
+    fn member<'g>(&mut self, placed: Placed<'g>, scope: Enclosing<'_>) -> Row<'g> {
+        let mut row = self.own_row(RowKind::Member(placed.member), placed, scope);
+        row.bits = bits_of(placed.member);
+        let subobject = Subobject::of_member(placed.member);
+        let Some(inner) = subobject.record() else {
             return row;
         };
         let is_inline = self.grouping == Grouping::Source && inner.is_unnamed();
@@ -295,30 +305,29 @@ impl<'a> LayoutBuilder<'a> {
         } else {
             limits::EXPAND_DEPTH
         };
-        if scope.depth >= deepest || self.rows_left == 0 {
-            self.truncated = true;
-            return Row {
-                closed_at_limit: true,
-                ..row
-            };
+        if scope.depth >= deepest || self.rows.is_spent() {
+            self.leave_closed(&mut row);
+            return row;
         }
         let Ok((_, mut members)) = inner.placed() else {
             return row;
         };
-        members.retain(|held| member.contains(held.member));
+        members.retain(|held| subobject.stores(held.member));
         if !members.is_empty() {
-            let origin = scope.origin.saturating_add(placed.start);
-            let inside = Scope {
-                origin,
+            let inside = Enclosing {
+                origin: scope.origin.saturating_add(placed.start),
                 depth: scope.depth + 1,
                 expanded: scope.expanded + usize::from(!is_inline),
-                ..Scope::default()
+                ..Enclosing::default()
             };
-            row.rows = self
-                .body(inner, placed.end - placed.start, &members, inside)
-                .0;
+            (row.rows, _) = self.body(inner, placed.end - placed.start, &members, inside);
         }
         row
+    }
+
+    fn leave_closed(&mut self, row: &mut Row<'_>) {
+        self.truncated = true;
+        row.closed_at_limit = true;
     }
 
     /// The tag of a Rust enum, and then each variant with its fields.
@@ -326,43 +335,47 @@ impl<'a> LayoutBuilder<'a> {
         &mut self,
         owner: Definition<'g>,
         members: &[Placed<'g>],
-        scope: Scope<'_>,
+        scope: Enclosing<'_>,
     ) -> Vec<Row<'g>> {
-        let tags = members
-            .iter()
-            .filter(|placed| placed.member.flags().contains(MemberFlags::TAG));
-        let mut rows: Vec<_> = tags
-            .map(|tag| self.row(RowKind::Member(tag.member), scope, tag.start, tag.end))
-            .collect();
-        let sizes = owner
-            .variant_sizes()
-            .filter(|_| self.rows_left > 0)
-            .map_or(Vec::new(), |found| found.sizes);
-        for (at, variant) in owner.variants().enumerate() {
-            let payload = variant.payload();
-            let mut row = Row::new(RowKind::Variant(variant), None, sizes.get(at).copied());
+        let mut rows = Vec::new();
+        for tag in members {
+            if tag.member.flags().contains(MemberFlags::TAG) {
+                rows.push(self.row(RowKind::Member(tag.member), scope, tag.start, tag.end));
+            }
+        }
+        let mut sizes = Vec::new();
+        if !self.rows.is_spent()
+            && let Some(known) = owner.variant_sizes()
+        {
+            sizes = known.sizes;
+        }
+        for (index, variant) in owner.variants().enumerate() {
+            let mut row = Row::new(RowKind::Variant(variant), None, sizes.get(index).copied());
             // Every variant of a damaged file may name the same huge struct.
+            let payload = variant.payload().definition();
             let is_huge = payload
-                .definition()
-                .is_some_and(|it| it.members().len() > limits::REPORT_VARIANT_FIELDS);
-            if self.rows_left == 0 || is_huge && self.grouping == Grouping::Overlaps {
-                (self.truncated, row.closed_at_limit) = (true, true);
+                .is_some_and(|payload| payload.members().len() > limits::REPORT_VARIANT_FIELDS);
+            if self.rows.is_spent() || is_huge && self.grouping == Grouping::Overlaps {
+                self.leave_closed(&mut row);
             } else {
-                let mut fields: Vec<_> = variant.fields().collect();
-                fields.sort_by_key(|field| field.offset());
-                self.rows_left = self.rows_left.saturating_sub(
-                    fields
-                        .iter()
-                        .filter(|&&field| Placed::new(field).is_none())
-                        .count(),
-                );
-                let field_row = |field| {
-                    Placed::new(field)
-                        .map_or_else(|| as_recorded(field), |placed| self.member(placed, scope))
-                };
-                row.rows = fields.into_iter().map(field_row).collect();
+                row.rows = self.variant_fields(variant, scope);
             }
             rows.push(row);
+        }
+        rows
+    }
+
+    fn variant_fields<'g>(&mut self, variant: Variant<'g>, scope: Enclosing<'_>) -> Vec<Row<'g>> {
+        let mut fields = Vec::from_iter(variant.fields());
+        fields.sort_by_key(|field| field.offset());
+        let mut rows = Vec::with_capacity(fields.len());
+        for field in fields {
+            if let Some(placed) = Placed::new(field) {
+                rows.push(self.member(placed, scope));
+            } else {
+                self.rows.charge(1);
+                rows.push(as_recorded(field));
+            }
         }
         rows
     }
@@ -370,10 +383,7 @@ impl<'a> LayoutBuilder<'a> {
     /// The members of a type whose layout is unknown in whole or in part, or whose fields have slots: bases and hidden
     /// pointers, then the fields in the file's order, then the virtual bases.
     fn without_offsets<'g>(&mut self, owner: Definition<'g>) -> Vec<Row<'g>> {
-        let mut members: Vec<_> = owner
-            .members()
-            .filter(|member| member.kind().is_placed())
-            .collect();
+        let mut members = Vec::from_iter(Subobject::new(owner.ty()).stored_members());
         if self.grouping == Grouping::Flat {
             return members.into_iter().map(as_recorded).collect();
         }
@@ -393,24 +403,22 @@ impl<'a> LayoutBuilder<'a> {
 
     /// Each base class with its fields, from the root down, which is the order of their slots.
     fn inherited_slots<'g>(&mut self, owner: Definition<'g>) -> Vec<Row<'g>> {
-        let next = |base: &Member<'g>| base.ty().definition()?.bases().next();
-        let chain = std::iter::successors(owner.bases().next(), next)
-            .take(self.expand.min(limits::EXPAND_DEPTH + 1));
-        let mut bases: Vec<_> = chain.map(as_recorded).collect();
-        for (depth, row) in bases.iter_mut().enumerate() {
-            let base = row.member().and_then(|base| base.ty().definition());
-            if depth < limits::EXPAND_DEPTH {
-                row.rows = base
-                    .into_iter()
-                    .flat_map(Definition::fields)
-                    .map(as_recorded)
-                    .collect();
-            } else if base.is_some() {
-                (self.truncated, row.closed_at_limit) = (true, true);
+        let walk = Subobject::new(owner.ty()).base_subobjects();
+        let bases = walk.flatten().filter_map(|base| base.member());
+        let mut rows = Vec::new();
+        for base in bases.take(self.expand.min(limits::EXPAND_DEPTH + 1)) {
+            let mut row = as_recorded(base);
+            if let Some(class) = base.ty().definition() {
+                if rows.len() < limits::EXPAND_DEPTH {
+                    row.rows = class.fields().map(as_recorded).collect();
+                } else {
+                    self.leave_closed(&mut row);
+                }
             }
+            rows.push(row);
         }
-        bases.reverse();
-        bases
+        rows.reverse();
+        rows
     }
 }
 
@@ -423,7 +431,7 @@ fn as_recorded(member: Member<'_>) -> Row<'_> {
 }
 
 fn bits_of(member: Member<'_>) -> Option<Range<u64>> {
-    member
-        .bits()
-        .map(|bits| bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width))
+    let bits = member.bits()?;
+    let first = u64::from(bits.offset);
+    Some(first..first + u64::from(bits.width))
 }

@@ -2,9 +2,8 @@
 
 use crate::graph::{
     Access, Binding, Definition, Global, GlobalKind, Kind, Language, Member, MemberFlags,
-    MemberKind,
+    MemberKind, Shape, Type, TypeFlags, Typedef,
 };
-use crate::graph::{Shape, Type, TypeFlags, Typedef};
 use crate::names::query::short_name;
 
 impl<'g> Definition<'g> {
@@ -19,85 +18,83 @@ impl<'g> Definition<'g> {
 
     /// Its declaration up to the opening brace: `class Player : public Entity`.
     pub fn declaration(self) -> String {
-        let (language, flags) = (self.language(), self.flags());
-        let modifier = match (
-            self.kind(),
-            flags.contains(TypeFlags::ABSTRACT),
-            flags.contains(TypeFlags::SEALED),
-        ) {
-            _ if language != Language::CSharp => "",
-            _ if flags.contains(TypeFlags::BY_REF_LIKE) => "ref ",
-            (Kind::Class, true, true) => "static ",
-            (Kind::Class, true, false) => "abstract ",
-            (Kind::Class, false, true) => "sealed ",
-            _ => "",
-        };
-        let access = access_prefix(self.access(), language);
-        let mut line = format!(
-            "{access}{modifier}{} {}",
-            self.keyword(),
-            self.source_name()
+        let language = self.language();
+        let mut line = access_prefix(self.access(), language);
+        if language == Language::CSharp {
+            line += self.csharp_modifier();
+        }
+        line += &format!("{} {}", self.keyword(), self.source_name());
+        let parameters = Vec::from_iter(
+            self.generic_parameters()
+                .map(|parameter| parameter.to_string()),
         );
-        let parameters: Vec<_> = self
-            .generic_parameters()
-            .map(|parameter| parameter.to_string())
-            .collect();
         if !parameters.is_empty() && self.instance().is_none() {
             line += &format!("<{}>", parameters.join(", "));
         }
-        let inherited = self
+        let mut parents = Vec::new();
+        for parent in self
             .bases()
-            .chain(self.members_of(&[MemberKind::Interface]));
-        let mut parents: Vec<_> = inherited
-            .filter(|base| !base.is_object_base())
-            .map(Member::declaration)
-            .collect();
-        parents.extend(
-            self.underlying()
-                .map(|underlying| underlying.declare("", language)),
-        );
-        if parents.is_empty() {
-            line
+            .chain(self.members_of(&[MemberKind::Interface]))
+        {
+            if !parent.is_object_base() {
+                parents.push(parent.declaration());
+            }
+        }
+        if let Some(underlying) = self.underlying() {
+            parents.push(underlying.declare("", language));
+        }
+        if !parents.is_empty() {
+            line += &format!(" : {}", parents.join(", "));
+        }
+        line
+    }
+
+    fn csharp_modifier(self) -> &'static str {
+        let flags = self.flags();
+        if flags.contains(TypeFlags::BY_REF_LIKE) {
+            "ref "
+        } else if self.kind() != Kind::Class {
+            ""
+        } else if flags.contains(TypeFlags::ABSTRACT | TypeFlags::SEALED) {
+            "static "
+        } else if flags.contains(TypeFlags::ABSTRACT) {
+            "abstract "
+        } else if flags.contains(TypeFlags::SEALED) {
+            "sealed "
         } else {
-            format!("{line} : {}", parents.join(", "))
+            ""
         }
     }
 
     /// A .NET type's `[StructLayout(..)]`, if that says more than C# assumes.
     pub fn layout_attribute(self) -> Option<String> {
-        if self.graph().binding() != Binding::Name
-            || !matches!(self.kind(), Kind::Struct | Kind::Class)
-        {
+        let assumed = match (self.graph().binding(), self.kind()) {
+            (Binding::Name, Kind::Struct) => "Sequential",
+            (Binding::Name, Kind::Class) => "Auto",
+            _ => return None,
+        };
+        let flags = self.flags();
+        let (layout, extended) = if flags.contains(TypeFlags::EXPLICIT) {
+            ("Explicit", "[ExtendedLayout(ExtendedLayoutKind.CUnion)]")
+        } else if flags.contains(TypeFlags::SEQUENTIAL) {
+            ("Sequential", "[ExtendedLayout(ExtendedLayoutKind.CStruct)]")
+        } else {
+            ("Auto", "[StructLayout(LayoutKind.Extended)]")
+        };
+        if flags.contains(TypeFlags::EXTENDED) {
+            return Some(extended.to_owned());
+        }
+        let mut options = String::new();
+        if let Some(pack) = self.pack() {
+            options += &format!(", Pack = {pack}");
+        }
+        if flags.contains(TypeFlags::UNICODE) {
+            options += ", CharSet = CharSet.Unicode";
+        }
+        if layout == assumed && options.is_empty() {
             return None;
         }
-        let flags = self.flags();
-        if flags.contains(TypeFlags::EXTENDED) {
-            return Some(match flags {
-                _ if flags.contains(TypeFlags::EXPLICIT) => {
-                    "[ExtendedLayout(ExtendedLayoutKind.CUnion)]".into()
-                }
-                _ if flags.contains(TypeFlags::SEQUENTIAL) => {
-                    "[ExtendedLayout(ExtendedLayoutKind.CStruct)]".into()
-                }
-                _ => "[StructLayout(LayoutKind.Extended)]".into(),
-            });
-        }
-        let (layout, assumed) = match self.kind() {
-            _ if flags.contains(TypeFlags::EXPLICIT) => ("Explicit", false),
-            kind if flags.contains(TypeFlags::SEQUENTIAL) => ("Sequential", kind == Kind::Struct),
-            kind => ("Auto", kind == Kind::Class),
-        };
-        let pack = self
-            .pack()
-            .map(|pack| format!(", Pack = {pack}"))
-            .unwrap_or_default();
-        let rest = pack
-            + if flags.contains(TypeFlags::UNICODE) {
-                ", CharSet = CharSet.Unicode"
-            } else {
-                ""
-            };
-        (!assumed || !rest.is_empty()).then(|| format!("[StructLayout(LayoutKind.{layout}{rest})]"))
+        Some(format!("[StructLayout(LayoutKind.{layout}{options})]"))
     }
 
     /// The access that C++ assumes for its members and bases.
@@ -133,8 +130,7 @@ impl Member<'_> {
 
     /// Its declaration under another name.
     pub(crate) fn declaration_as(self, name: &str) -> String {
-        let (language, has) = (self.language(), |flag| self.flags().contains(flag));
-        let declared = || self.ty().declare(name, language);
+        let language = self.language();
         let code = match self.kind() {
             MemberKind::Enumerator => return self.name().into_owned(),
             MemberKind::VtablePointer
@@ -148,60 +144,55 @@ impl Member<'_> {
             | MemberKind::Interface => {
                 return self.base_declaration();
             }
-            MemberKind::Field => {
-                let width = self
-                    .bits()
-                    .map_or(String::new(), |bits| format!(" : {}", bits.width));
-                format!(
-                    "{}{}{width}",
-                    if has(MemberFlags::READONLY) {
-                        "readonly "
-                    } else {
-                        ""
-                    },
-                    declared()
-                )
-            }
+            MemberKind::Field => self.field_declaration(name),
+            MemberKind::StaticField => format!("static {}", self.field_declaration(name)),
             MemberKind::Constant if language == Language::Cpp => {
-                format!("static const {}", declared().trim_start_matches("const "))
+                let declared = self.ty().declare(name, language);
+                format!("static const {}", declared.trim_start_matches("const "))
             }
-            MemberKind::Constant => format!("const {}", declared()),
-            MemberKind::StaticField if has(MemberFlags::READONLY) => {
-                format!("static readonly {}", declared())
-            }
-            MemberKind::StaticField => format!("static {}", declared()),
-            MemberKind::Friend => format!("friend {}", declared()),
-            MemberKind::NestedType => format!(
-                "using {} = {}",
-                self.name(),
-                self.ty().declare("", language)
-            ),
-            MemberKind::Method if has(MemberFlags::STATIC) => format!("static {}", declared()),
-            MemberKind::Method if !has(MemberFlags::VIRTUAL) => {
-                self.without_made_up_return(declared())
-            }
-            MemberKind::Method if language == Language::Cpp => {
-                let pure = if has(MemberFlags::ABSTRACT) {
-                    " = 0"
-                } else {
-                    ""
-                };
-                format!("virtual {}{pure}", self.without_made_up_return(declared()))
-            }
-            MemberKind::Method if has(MemberFlags::ABSTRACT) => format!("abstract {}", declared()),
-            MemberKind::Method => {
+            MemberKind::Constant => format!("const {}", self.ty().declare(name, language)),
+            MemberKind::Friend => format!("friend {}", self.ty().declare(name, language)),
+            MemberKind::NestedType => {
                 format!(
-                    "{} {}",
-                    if has(MemberFlags::NEW_SLOT) {
-                        "virtual"
-                    } else {
-                        "override"
-                    },
-                    declared()
+                    "using {} = {}",
+                    self.name(),
+                    self.ty().declare("", language)
                 )
             }
+            MemberKind::Method => self.method_declaration(name),
         };
         access_prefix(self.access(), language) + &code
+    }
+
+    fn field_declaration(self, name: &str) -> String {
+        let mut code = self.ty().declare(name, self.language());
+        if self.flags().contains(MemberFlags::READONLY) {
+            code.insert_str(0, "readonly ");
+        }
+        if let Some(bits) = self.bits() {
+            code += &format!(" : {}", bits.width);
+        }
+        code
+    }
+
+    fn method_declaration(self, name: &str) -> String {
+        let flags = self.flags();
+        let declared = self.ty().declare(name, self.language());
+        if flags.contains(MemberFlags::STATIC) {
+            format!("static {declared}")
+        } else if !flags.contains(MemberFlags::VIRTUAL) {
+            self.without_made_up_return(declared)
+        } else if self.language() == Language::Cpp {
+            let is_pure = flags.contains(MemberFlags::ABSTRACT);
+            let pure = if is_pure { " = 0" } else { "" };
+            format!("virtual {}{pure}", self.without_made_up_return(declared))
+        } else if flags.contains(MemberFlags::ABSTRACT) {
+            format!("abstract {declared}")
+        } else if flags.contains(MemberFlags::NEW_SLOT) {
+            format!("virtual {declared}")
+        } else {
+            format!("override {declared}")
+        }
     }
 
     /// The language of its owner.
@@ -219,26 +210,17 @@ impl Member<'_> {
     }
 
     fn base_declaration(self) -> String {
-        let assumed = self
-            .owner()
-            .definition()
-            .map_or(Access::Public, Definition::assumed_access);
-        let stated = self.language() == Language::Cpp
-            && ![assumed, Access::Unspecified].contains(&self.access());
-        let access = if stated {
-            format!("{} ", self.access())
-        } else {
-            String::new()
-        };
-        format!(
-            "{access}{}{}",
-            if self.kind().is_virtual_part() {
-                "virtual "
-            } else {
-                ""
-            },
-            self.label()
-        )
+        let owner = self.owner().definition();
+        let assumed = owner.map_or(Access::Public, Definition::assumed_access);
+        let access = self.access();
+        let mut code = String::new();
+        if self.language() == Language::Cpp && access != assumed && access != Access::Unspecified {
+            code += &format!("{access} ");
+        }
+        if self.kind().is_virtual_part() {
+            code += "virtual ";
+        }
+        code + &self.label()
     }
 
     /// The records give a C++ constructor or destructor a return type, which the source does not.
@@ -258,21 +240,11 @@ impl Member<'_> {
 impl Typedef<'_> {
     /// Its declaration, without the closing `;`: `typedef void* HANDLE`.
     pub fn declaration(self) -> String {
-        match self.ty().language() {
-            Language::Cpp => format!(
-                "typedef {}",
-                self.target().declare(&self.name(), Language::Cpp)
-            ),
-            Language::Rust => format!(
-                "type {} = {}",
-                self.name(),
-                self.target().declare("", Language::Rust)
-            ),
-            language => format!(
-                "using {} = {}",
-                self.name(),
-                self.target().declare("", language)
-            ),
+        let (name, target, language) = (self.name(), self.target(), self.ty().language());
+        match language {
+            Language::Cpp => format!("typedef {}", target.declare(&name, language)),
+            Language::Rust => format!("type {name} = {}", target.declare("", language)),
+            _ => format!("using {name} = {}", target.declare("", language)),
         }
     }
 }

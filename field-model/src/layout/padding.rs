@@ -16,6 +16,15 @@ pub struct Gap {
     pub size: u64,
 }
 
+impl Gap {
+    fn between(start: u64, end: u64) -> Self {
+        Self {
+            offset: start,
+            size: end - start,
+        }
+    }
+}
+
 /// What a type wastes between and after its own members. The padding inside a member or base is that type's.
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
@@ -44,67 +53,67 @@ impl Padding {
                 .iter()
                 .map(|placed| (placed.start.into(), placed.end.into())),
         );
+        let mut padding = Self::default();
         // An empty type, or an opaque one with a declared size, has nothing that could be moved or trimmed.
         if occupied.is_empty() {
-            return Self::default();
+            return padding;
         }
-        let (mut padding, owner) = (Self::default(), members[0].member.owner().definition());
-        let unlisted = merged(
-            owner
-                .into_iter()
-                .flat_map(|owner| unlisted::within(owner, members, &occupied)),
-        );
-        padding
-            .unlisted
-            .extend(unlisted.iter().map(|&(start, end)| Gap {
-                offset: start as u64,
-                size: (end - start) as u64,
-            }));
-        let taken =
-            (!unlisted.is_empty()).then(|| merged(occupied.iter().copied().chain(unlisted)));
-        let mut cursor = 0;
+        padding.bits = unused_bits(members, &occupied);
+        let owner = members[0].member.owner().definition();
+        let unlisted = match owner {
+            Some(owner) => merged(unlisted::within(owner, members, &occupied).into_iter()),
+            None => Vec::new(),
+        };
+        for &(start, end) in &unlisted {
+            padding
+                .unlisted
+                .push(Gap::between(start as u64, end as u64));
+        }
+        let mut taken = if unlisted.is_empty() {
+            occupied
+        } else {
+            merged(occupied.into_iter().chain(unlisted))
+        };
         // A flexible array takes no bytes, but the gap before it is a hole and not the tail.
-        let last = members.iter().map(|placed| placed.start).max().unwrap_or(0);
-        for (start, end) in taken
-            .as_ref()
-            .unwrap_or(&occupied)
-            .iter()
-            .map(|&(start, end)| (start as u64, end as u64))
-            .chain([(last, last)])
-        {
-            if start > cursor {
-                padding.holes.push(Gap {
-                    offset: cursor,
-                    size: start - cursor,
-                });
+        let last_start = members.iter().map(|placed| placed.start).max().unwrap_or(0);
+        taken.push((last_start.into(), last_start.into()));
+        let mut cursor = 0;
+        for (start, end) in taken {
+            if start as u64 > cursor {
+                padding.holes.push(Gap::between(cursor, start as u64));
             }
-            cursor = cursor.max(end);
+            cursor = cursor.max(end as u64);
         }
-        padding.tail = size.saturating_sub(cursor);
-        if owner.is_some_and(|owner| unlisted::is_tail(owner, members, size, padding.tail)) {
-            padding.unlisted.push(Gap {
-                offset: cursor,
-                size: std::mem::take(&mut padding.tail),
-            });
-        }
-        if members.iter().any(|placed| placed.member.bits().is_some()) {
-            let byte_bits = members[0].byte_bits();
-            let total = |ranges: &[(u128, u128)]| {
-                ranges.iter().map(|(start, end)| end - start).sum::<u128>()
-            };
-            let used = merged(members.iter().map(|placed| {
-                let (start, end) = (
-                    byte_bits * u128::from(placed.start),
-                    byte_bits * u128::from(placed.end),
-                );
-                placed
-                    .bits()
-                    .map_or((start, end), |bits| (bits.start, end.min(bits.end)))
-            }));
-            padding.bits = (byte_bits * total(&occupied) - total(&used)) as u64;
+        let tail = size.saturating_sub(cursor);
+        if owner.is_some_and(|owner| unlisted::is_tail(owner, members, size, tail)) {
+            padding.unlisted.push(Gap::between(cursor, size));
+        } else {
+            padding.tail = tail;
         }
         padding
     }
+}
+
+/// How many bits of the `occupied` bytes none of `members` uses.
+fn unused_bits(members: &[Placed<'_>], occupied: &[(u128, u128)]) -> u64 {
+    if members.iter().all(|placed| placed.member.bits().is_none()) {
+        return 0;
+    }
+    let used = merged(members.iter().map(used_bits));
+    (members[0].byte_bits() * total_length(occupied) - total_length(&used)) as u64
+}
+
+/// The first bit that a member uses and the one after its last, from the start of its owner.
+fn used_bits(placed: &Placed<'_>) -> (u128, u128) {
+    let end = placed.byte_bits() * u128::from(placed.end);
+    match placed.bits() {
+        Some(bits) => (bits.start, end.min(bits.end)),
+        None => (placed.byte_bits() * u128::from(placed.start), end),
+    }
+}
+
+pub(super) fn total_length(ranges: &[(u128, u128)]) -> u128 {
+    ranges.iter().map(|(start, end)| end - start).sum()
 }
 
 /// The same ranges in order, without empty ones, and with those that touch or overlap joined.

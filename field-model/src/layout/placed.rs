@@ -18,7 +18,10 @@ pub(crate) struct Placed<'g> {
 impl<'g> Placed<'g> {
     /// `None` for a member that is not stored in an instance, or whose offset or size is unknown.
     pub(crate) fn new(member: Member<'g>) -> Option<Self> {
-        let start = member.offset().filter(|_| member.kind().is_placed())?;
+        if !member.kind().is_placed() {
+            return None;
+        }
+        let start = member.offset()?;
         Some(Self {
             member,
             start,
@@ -40,8 +43,8 @@ impl<'g> Placed<'g> {
     /// The bits of a bit field, counted from the start of its owner in the order in which a compiler hands them out.
     pub(crate) fn bits(&self) -> Option<Range<u128>> {
         let bits = self.member.bits()?;
-        let within =
-            self.in_other_order(bits.offset.into()..u64::from(bits.offset) + u64::from(bits.width));
+        let lowest = u64::from(bits.offset);
+        let within = self.in_other_order(lowest..lowest + u64::from(bits.width));
         let unit = self.byte_bits() * u128::from(self.offset());
         Some(unit + u128::from(within.start)..unit + u128::from(within.end))
     }
@@ -52,27 +55,32 @@ impl<'g> Placed<'g> {
         if self.member.ty().byte_order() == ByteOrder::Little {
             return bits;
         }
-        let start = self
-            .member
-            .size()
-            .unwrap_or(0)
-            .saturating_mul(self.byte_bits() as u64)
-            .saturating_sub(bits.end);
+        let unit_size = self.member.size().unwrap_or(0);
+        let unit_bits = unit_size.saturating_mul(self.byte_bits() as u64);
+        let start = unit_bits.saturating_sub(bits.end);
         start..start.saturating_add(bits.end - bits.start)
     }
 
     /// As [`Self::new`], for a member that is stored in an instance. The error says what is unknown.
     pub(crate) fn explained(member: Member<'g>) -> Result<Self, String> {
-        Self::new(member).ok_or_else(|| match (member.unknown(), member.offset()) {
-            (Some(why), _) => format!("the offset of `{}` is unknown: {why}", member.label()),
-            (None, Some(_)) if is_only_declared(member) => format!(
-                "`{}` is only declared, so its size is unknown; with clang, compile with -fstandalone-debug, and with \
-                 GCC, with -femit-class-debug-always",
-                member.ty().innermost()
-            ),
-            (None, Some(_)) => format!("the size of `{}`, a `{}`, is unknown", member.label(), member.ty()),
-            (None, None) => format!("the offset of `{}` is unknown", member.label()),
-        })
+        Self::new(member).ok_or_else(|| why_unplaced(member))
+    }
+}
+
+fn why_unplaced(member: Member<'_>) -> String {
+    let label = member.label();
+    if let Some(why) = member.unknown() {
+        format!("the offset of `{label}` is unknown: {why}")
+    } else if member.offset().is_none() {
+        format!("the offset of `{label}` is unknown")
+    } else if is_only_declared(member) {
+        format!(
+            "`{}` is only declared, so its size is unknown; with clang, compile with -fstandalone-debug, and with \
+             GCC, with -femit-class-debug-always",
+            member.ty().innermost()
+        )
+    } else {
+        format!("the size of `{label}`, a `{}`, is unknown", member.ty())
     }
 }
 

@@ -17,42 +17,59 @@ pub(super) fn within(
     if owner.language() != Language::Cpp {
         return Vec::new();
     }
+    let mut runs = Vec::new();
+    for placed in members {
+        runs.extend(opaque_base(owner, placed, occupied));
+    }
     let first = members.iter().map(Placed::offset).min().unwrap_or(0);
-    // A base without members is empty in C++, where other members would lie on top of it.
-    let opaque = |placed: &Placed<'_>| {
-        let base = Some(placed.member)
-            .filter(|member| member.kind().is_base() && placed.start == placed.end)?;
-        let end = placed
-            .start
-            .checked_add(base.ty().size().filter(|&size| size > 1)?)?;
-        let next = occupied.get(occupied.partition_point(|&(_, end)| end <= placed.start.into()));
-        let is_free = next.is_none_or(|&(start, _)| start >= end.into());
-        (is_free && Some(end) <= owner.size()).then_some((placed.start.into(), end.into()))
-    };
-    members
-        .iter()
-        .filter_map(opaque)
-        .chain((first > 0).then_some((0, first.into())))
-        .collect()
+    if first > 0 {
+        runs.push((0, first.into()));
+    }
+    runs
+}
+
+/// The bytes of a base that has a size and no members. In C++ it would be empty, with other members on top of it.
+fn opaque_base(
+    owner: Definition<'_>,
+    base: &Placed<'_>,
+    occupied: &[(u128, u128)],
+) -> Option<(u128, u128)> {
+    if !base.member.kind().is_base() || base.start != base.end {
+        return None;
+    }
+    let size = base.member.ty().size()?;
+    let start = u128::from(base.start);
+    let end = start + u128::from(size);
+    if size <= 1 || end > owner.size()?.into() {
+        return None;
+    }
+    let next = occupied.partition_point(|&(_, occupied_end)| occupied_end <= start);
+    match occupied.get(next) {
+        Some(&(next_start, _)) if next_start < end => None,
+        _ => Some((start, end)),
+    }
 }
 
 /// Whether the last `tail` of the `size` bytes of `owner` are too many to be padding.
 pub(super) fn is_tail(owner: Definition<'_>, members: &[Placed<'_>], size: u64, tail: u64) -> bool {
     // An alignment divides the size.
-    let alignment = owner.alignment().unwrap_or(size & size.wrapping_neg());
-    let may_state_size = || match owner.graph().binding() {
-        Binding::Name => {
-            let flags = owner.flags();
-            let is_declared = flags.intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
-            owner.kind() == Kind::Struct && is_declared && !flags.contains(TypeFlags::REORDERED)
-        }
-        // Bases bring padding of their own.
-        _ => {
-            owner.language() == Language::Cpp
-                && members
-                    .iter()
-                    .all(|placed| placed.member.kind() == MemberKind::Field)
-        }
-    };
-    tail >= alignment.max(1) && owner.size() == Some(size) && may_state_size()
+    let largest_alignment = size & size.wrapping_neg();
+    let alignment = owner.alignment().unwrap_or(largest_alignment);
+    tail >= alignment.max(1) && owner.size() == Some(size) && may_state_size(owner, members)
+}
+
+/// Whether the source could have given `owner` a size that its members do not.
+fn may_state_size(owner: Definition<'_>, members: &[Placed<'_>]) -> bool {
+    if owner.graph().binding() == Binding::Name {
+        let flags = owner.flags();
+        let is_declared = flags.intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
+        return owner.kind() == Kind::Struct
+            && is_declared
+            && !flags.contains(TypeFlags::REORDERED);
+    }
+    // Bases bring padding of their own.
+    owner.language() == Language::Cpp
+        && members
+            .iter()
+            .all(|placed| placed.member.kind() == MemberKind::Field)
 }

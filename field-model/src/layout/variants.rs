@@ -2,8 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::padding::merged;
-use super::placed::Placed;
+use super::padding::{merged, total_length};
 use crate::graph::{Definition, Member, Variant};
 
 /// The sizes of the variants of a Rust enum, or of the states of a future.
@@ -53,6 +52,22 @@ pub struct AwaitPoint<'g> {
     pub kept: Vec<Member<'g>>,
 }
 
+impl<'g> AwaitPoint<'g> {
+    fn in_state(state: Variant<'g>) -> Self {
+        let mut kept = Vec::from_iter(state.fields());
+        let position = kept
+            .iter()
+            .rposition(|field| field.name_bytes() == b"__awaitee");
+        let awaited = position.map(|position| kept.remove(position));
+        kept.sort_by_key(|field| std::cmp::Reverse(field.size()));
+        Self {
+            state,
+            awaited,
+            kept,
+        }
+    }
+}
+
 /// The states that rustc gives every future, ahead of one for each `.await`.
 const FIXED_STATES: [&str; 3] = ["Unresumed", "Returned", "Panicked"];
 
@@ -67,55 +82,39 @@ impl<'g> Definition<'g> {
 
     /// The await points of a future, in the order of its states. Any other type has none.
     pub fn await_points(self) -> impl Iterator<Item = AwaitPoint<'g>> + use<'g> {
-        self.variants()
-            .skip(if self.is_coroutine() {
-                FIXED_STATES.len()
-            } else {
-                usize::MAX
-            })
-            .map(|state| {
-                let mut kept: Vec<_> = state.fields().collect();
-                let awaited = kept
-                    .iter()
-                    .rposition(|field| field.name_bytes() == b"__awaitee")
-                    .map(|at| kept.remove(at));
-                kept.sort_by_key(|field| std::cmp::Reverse(field.size()));
-                AwaitPoint {
-                    state,
-                    awaited,
-                    kept,
-                }
-            })
+        let skipped = if self.is_coroutine() {
+            FIXED_STATES.len()
+        } else {
+            self.variants().len()
+        };
+        self.variants().skip(skipped).map(AwaitPoint::in_state)
     }
 
     /// The sizes of its variants. It is `None` if this is no Rust enum with data, or if the offset or the size of a
     /// field of some variant is unknown.
     pub fn variant_sizes(self) -> Option<VariantSizes> {
+        if !self.has_variants() {
+            return None;
+        }
         // Every variant of a damaged file may name the same huge struct.
         let mut known = HashMap::default();
-        let payloads = self
-            .variants()
-            .map(|variant| variant.payload().definition());
-        let sizes = payloads.map(|payload| {
-            *known
-                .entry(payload?.id())
-                .or_insert_with(|| field_bytes(payload?))
-        });
-        Some(VariantSizes {
-            sizes: sizes.collect::<Option<_>>()?,
-        })
-        .filter(|found| !found.sizes.is_empty())
+        let mut sizes = Vec::new();
+        for variant in self.variants() {
+            let payload = variant.payload().definition()?;
+            let size = known
+                .entry(payload.id())
+                .or_insert_with(|| field_bytes(payload));
+            sizes.push((*size)?);
+        }
+        Some(VariantSizes { sizes })
     }
 }
 
 /// The bytes that the fields of a variant's struct take.
 fn field_bytes(payload: Definition<'_>) -> Option<u64> {
     let (_, fields) = payload.placed().ok()?;
-    let range = |field: &Placed<'_>| (field.start.into(), field.end.into());
-    Some(
-        merged(fields.iter().map(range))
-            .iter()
-            .map(|(start, end)| (end - start) as u64)
-            .sum(),
-    )
+    let ranges = fields
+        .iter()
+        .map(|field| (field.start.into(), field.end.into()));
+    Some(total_length(&merged(ranges)) as u64)
 }

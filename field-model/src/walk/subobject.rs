@@ -118,7 +118,11 @@ impl<'g> Subobject<'g> {
 
     /// The members of its type that it [stores](Self::stores), for a caller that opens one level at a time.
     pub(crate) fn stored_members(self) -> impl Iterator<Item = Member<'g>> {
-        let members = self.record().into_iter().flat_map(Definition::members);
+        let members = self
+            .ty
+            .definition()
+            .into_iter()
+            .flat_map(Definition::members);
         members.filter(move |&member| self.stores(member))
     }
 

@@ -128,143 +128,160 @@ pub(crate) fn locate_path<'g>(finders: &[Finder<'g>], path: &str) -> Result<Loca
         if found.is_empty() {
             continue;
         }
-        match one_answer(name, &found, |ty, address| {
-            follow(ty, address, rest.strip_prefix("::").unwrap_or(rest))
-        }) {
+        let (joint, rest) = match rest.strip_prefix("::") {
+            Some(rest) => ("::", rest),
+            None => ("", rest),
+        };
+        match one_answer(name, &found, |ty, address| follow(ty, address, rest)) {
             Ok(mut answer) => {
-                let joint = if rest.starts_with("::") { "::" } else { "" };
-                answer
-                    .found
-                    .iter_mut()
-                    .for_each(|found| found.path = format!("{name}{joint}{}", found.path));
-                return Ok(Locations {
-                    question: path.to_owned(),
-                    ..answer
-                });
+                for location in &mut answer.found {
+                    location.path = format!("{name}{joint}{}", location.path);
+                }
+                path.clone_into(&mut answer.question);
+                return Ok(answer);
             }
-            Err(error) => _ = first_error.get_or_insert(error),
+            Err(error) => {
+                first_error.get_or_insert(error);
+            }
         }
     }
-    first_error.map_or_else(|| Err(no_start(finders, path)), Err)
+    Err(first_error.unwrap_or_else(|| no_start(finders, path)))
 }
 
 /// The error for a path of which no start names anything.
 fn no_start(finders: &[Finder<'_>], path: &str) -> Error {
+    let mut names = splits(path)
+        .filter(|(_, rest)| !rest.is_empty() && !rest.starts_with("::"))
+        .map(|(name, _)| name);
     // A dot parts the scopes of a .NET name, and ends any other.
-    let is_managed = finders
-        .first()
-        .is_some_and(|finder| finder.graph().language() == Language::CSharp);
-    let starts = Vec::from_iter(
-        splits(path).filter(|(_, rest)| !rest.is_empty() && !rest.starts_with("::")),
-    );
-    let name = if is_managed {
-        starts.first()
+    let language = finders.first().map(|finder| finder.graph().language());
+    let name = if language == Some(Language::CSharp) {
+        names.next()
     } else {
-        starts.last()
+        names.last()
+    };
+    match lookup_in(finders, name.unwrap_or(path)) {
+        Err(error) => error,
+        Ok(_) => {
+            let message = format!("`{path}` is a type; name one of its members too");
+            Error::new(ErrorKind::InvalidRequest, message)
+        }
     }
-    .map_or(path, |(name, _)| name);
-    lookup_in(finders, name).err().unwrap_or_else(|| {
-        Error::new(
-            ErrorKind::InvalidRequest,
-            format!("`{path}` is a type; name one of its members too"),
-        )
-    })
 }
 
 /// Each way to split `path` into a name and the rest, the longest name first.
 fn splits(path: &str) -> impl Iterator<Item = (&str, &str)> {
-    let (path, mut depth, mut ends) = (path.trim(), 0usize, Vec::new());
-    for (at, c) in path.char_indices() {
-        let rest = &path[at..];
-        match c {
-            '<' | '(' | '{' => depth += 1,
-            '>' if path[..at].ends_with('-') => {}
-            '>' | ')' | '}' => depth = depth.saturating_sub(1),
-            _ if depth > 0 || at == 0 => {}
-            '.' | ':' if c == '.' || rest.starts_with("::") => ends.push(at),
-            // No name goes on after these.
-            '[' | '-' if c == '[' || rest.starts_with("->") => {
-                ends.push(at);
-                break;
-            }
-            _ => {}
-        }
-    }
-    let is_whole_a_name = ends
-        .last()
-        .is_none_or(|&at| path[at..].starts_with(['.', ':']));
-    ends.extend(is_whole_a_name.then_some(path.len()));
-    ends.into_iter().rev().map(|at| path.split_at(at))
+    let path = path.trim();
+    name_ends(path)
+        .into_iter()
+        .rev()
+        .map(|end| path.split_at(end))
 }
 
-/// The answer that `ask` gives for each of `found`, if all give the same.
+/// Where in `path` a name may end.
+fn name_ends(path: &str) -> Vec<usize> {
+    let mut ends = Vec::new();
+    let mut depth = 0usize;
+    for (position, character) in path.char_indices() {
+        let (before, rest) = path.split_at(position);
+        let is_in_arrow = character == '>' && before.ends_with('-');
+        if matches!(character, '<' | '(' | '{') {
+            depth += 1;
+        } else if matches!(character, '>' | ')' | '}') && !is_in_arrow {
+            depth = depth.saturating_sub(1);
+        }
+        if depth > 0 || before.is_empty() {
+            continue;
+        }
+        if rest.starts_with('.') || rest.starts_with("::") {
+            ends.push(position);
+        } else if rest.starts_with('[') || rest.starts_with("->") {
+            // No name goes on after these.
+            ends.push(position);
+            return ends;
+        }
+    }
+    ends.push(path.len());
+    ends
+}
+
+/// The answer that `ask` gives for each of `found`, which is not empty, if all give the same.
 fn one_answer<'g>(
     name: &str,
     found: &[Named<'g>],
     ask: impl Fn(Type<'g>, Option<u64>) -> Result<Locations<'g>>,
 ) -> Result<Locations<'g>> {
-    let address = |named: Named<'g>| match named {
+    let first = ask(found[0].ty(), address_of_named(found[0]));
+    if found.len() > 1 {
+        let expected = comparable(&first);
+        for &other in &found[1..] {
+            if comparable(&ask(other.ty(), address_of_named(other))) != expected {
+                return Err(disagreement(name, found));
+            }
+        }
+    }
+    let mut answer = first?;
+    answer.starts_in_global = matches!(found[0], Named::Global(_) | Named::Member(_));
+    Ok(answer)
+}
+
+fn address_of_named(named: Named<'_>) -> Option<u64> {
+    match named {
         Named::Global(global) => global.address(),
         Named::Member(member) => address_of(member),
         _ => None,
-    };
-    let facts = |answer: &Result<Locations<'g>>| {
-        let facts = |it: &Location<'g>| {
-            let bits = it.bits.map(|bits| (bits.offset, bits.width));
-            (
-                it.hop,
-                it.path.clone(),
-                it.occupant,
-                it.offset,
-                it.size,
-                bits,
-                it.address,
-                common_spelling(it.ty),
-            )
-        };
-        let mut all = Vec::from_iter(
-            answer
-                .as_ref()
-                .map_err(Error::kind)?
-                .all()
-                .iter()
-                .map(facts),
-        );
-        all.sort();
-        Ok::<_, ErrorKind>(all)
-    };
-    let mut answers = found.iter().map(|&named| ask(named.ty(), address(named)));
-    let first = answers
-        .next()
-        .expect("a name that was found names something");
-    let expected = std::cell::LazyCell::new(|| facts(&first));
-    if answers.all(|other| facts(&other) == *expected) {
-        let starts_in_global = matches!(found[0], Named::Global(_) | Named::Member(_));
-        return first.map(|answer| Locations {
-            starts_in_global,
-            ..answer
-        });
     }
+}
+
+/// What two definitions of one name must agree on about a [`Location`].
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct LocationFacts {
+    hop: usize,
+    path: String,
+    occupant: Occupant,
+    offset: u64,
+    size: Option<u64>,
+    bits: Option<(u8, u8)>,
+    address: Option<u64>,
+    ty: String,
+}
+
+impl LocationFacts {
+    fn of(location: &Location<'_>) -> Self {
+        Self {
+            hop: location.hop,
+            path: location.path.clone(),
+            occupant: location.occupant,
+            offset: location.offset,
+            size: location.size,
+            bits: location.bits.map(|bits| (bits.offset, bits.width)),
+            address: location.address,
+            ty: common_spelling(location.ty),
+        }
+    }
+}
+
+/// An answer in a form that does not depend on its graph, or on the order of a union's arms.
+fn comparable(answer: &Result<Locations<'_>>) -> Result<Vec<LocationFacts>, ErrorKind> {
+    let locations = answer.as_ref().map_err(Error::kind)?;
+    let mut facts = Vec::from_iter(locations.all().iter().map(LocationFacts::of));
+    facts.sort();
+    Ok(facts)
+}
+
+fn disagreement(name: &str, found: &[Named<'_>]) -> Error {
     let graph = found[0].ty().graph();
-    Err(
-        match found
-            .iter()
-            .map(|named| named.ty().graph())
-            .find(|&other| !std::ptr::eq(other, graph))
-        {
-            Some(_) => {
-                let message = format!(
-                    "the files give different answers for `{name}`; name one, or compare their offsets"
-                );
-                Error::new(ErrorKind::InvalidRequest, message)
-            }
-            None => Error::in_file(
-                ErrorKind::InvalidRequest,
-                graph.path(),
-                ambiguity(name, found.iter().copied()),
-            ),
-        },
-    )
+    if found
+        .iter()
+        .all(|named| std::ptr::eq(named.ty().graph(), graph))
+    {
+        let cause = ambiguity(name, found.iter().copied());
+        return Error::in_file(ErrorKind::InvalidRequest, graph.path(), cause);
+    }
+    let message = format!(
+        "the files give different answers for `{name}`; name one, or compare their offsets"
+    );
+    Error::new(ErrorKind::InvalidRequest, message)
 }
 
 #[cfg(test)]

@@ -4,8 +4,8 @@ use super::classes::is_table_pointer;
 use super::decoder::Decoder;
 use super::value::{Object, Reading, Value};
 use crate::abi::classes::VIRTUAL_BASES;
-use crate::analysis::locate::{Location, Occupant, Question};
-use crate::graph::{Graph, Kind, Shape, Type};
+use crate::analysis::locate::{Location, Locations, Occupant, Question};
+use crate::graph::{Graph, Kind, Member, PointerKind, Shape, Type};
 use crate::layout::distinct;
 use crate::memory::Memory;
 use crate::names::{Named, ambiguity};
@@ -99,27 +99,23 @@ impl Reader {
         memory: &dyn Memory,
     ) -> Result<Reading<'g>> {
         let found = graph.finder().all_named(name);
-        let is_type = |named: &Named<'_>| matches!(named, Named::Definition(_) | Named::Typedef(_));
-        let Some(first) = found.first().filter(|first| is_type(first)) else {
-            let (located, mut decoder) = (
-                graph.locate(&Question::path(name))?,
-                Decoder::new(graph, memory, self.load_address, self.depth),
-            );
-            let (ty, address) =
-                self.follow(located.all(), located.starts_in_global, &mut decoder)?;
+        let Some(first @ (Named::Definition(_) | Named::Typedef(_))) = found.first() else {
+            let located = graph.locate(&Question::path(name))?;
+            let mut decoder = Decoder::new(graph, memory, self.load_address, self.depth);
+            let (ty, address) = self.follow(&located, &mut decoder)?;
             return self.finish(name, ty, address, decoder);
         };
         if distinct(found.iter().filter_map(|named| named.ty().definition())).len() > 1 {
+            let cause = ambiguity(name, found.iter().copied());
             return Err(Error::in_file(
                 ErrorKind::InvalidRequest,
                 graph.path(),
-                ambiguity(name, found.iter().copied()),
+                cause,
             ));
         }
-        self.read_type(first.ty(), memory).map(|reading| Reading {
-            name: name.to_owned(),
-            ..reading
-        })
+        let mut reading = self.read_type(first.ty(), memory)?;
+        name.clone_into(&mut reading.name);
+        Ok(reading)
     }
 
     /// As [`read`](Self::read), from a program that was found in a file. Unless this reader says otherwise, the
@@ -152,77 +148,73 @@ impl Reader {
     /// The address that the offsets of `ty` count from.
     fn start(&self, ty: Type<'_>, name: &str) -> Result<u64> {
         if ty.graph().view() == Some(View::Managed)
-            && ty.definition().is_some_and(|it| it.kind() == Kind::Class)
+            && ty
+                .definition()
+                .is_some_and(|class| class.kind() == Kind::Class)
         {
             let why = format!(
                 "`{name}` is a class; only structs are read in the managed view, as an object may be of a derived class"
             );
             return Err(Error::new(ErrorKind::InvalidRequest, why));
         }
-        let why = || {
-            Error::new(
-                ErrorKind::InvalidRequest,
-                format!("`{name}` is no global, so it needs an address"),
-            )
-            .mended_by(Setting::Address)
+        let Some(address) = self.address.or(self.types_at) else {
+            let why = format!("`{name}` is no global, so it needs an address");
+            return Err(Error::new(ErrorKind::InvalidRequest, why).mended_by(Setting::Address));
         };
-        self.address.or(self.types_at).ok_or_else(why)
+        Ok(address)
     }
 
-    /// The type and the address that the last of `hops` has.
+    /// The type and the address of what a path leads to.
     fn follow<'g>(
         &self,
-        hops: &[Location<'g>],
-        is_global: bool,
+        located: &Locations<'g>,
         decoder: &mut Decoder<'_, 'g>,
     ) -> Result<(Type<'g>, u64)> {
-        let mut here: Option<(&Location<'g>, u64)> = None;
-        for hop in hops {
-            let address = match (hop.address, here) {
-                _ if !matches!(hop.occupant, Occupant::Member | Occupant::Static) => {
-                    return Err(Error::new(
-                        ErrorKind::NotFound,
-                        format!("no member is at `{}`", hop.path),
-                    ));
-                }
-                (_, Some((before, _))) if before.hop == hop.hop => break,
-                (_, None)
-                    if hop.occupant == Occupant::Member
-                        && (self.address.is_some() || !is_global) =>
-                {
-                    let owner = hop.member.map_or(hop.ty, |member| member.owner());
-                    self.start(owner, &hop.path)?.wrapping_add(hop.offset)
-                }
-                (Some(address), _) => {
-                    let why = || {
-                        Error::new(
-                            ErrorKind::InvalidRequest,
-                            "where the program was loaded is not known",
-                        )
-                        .mended_by(Setting::LoadAddress)
-                    };
-                    self.load_address.ok_or_else(why)?.wrapping_add(address)
-                }
-                (None, Some((before, at)))
-                    if hop.occupant == Occupant::Member && before.occupant != Occupant::Static
-                        || target(before.ty).is_some() =>
-                {
-                    let pointer = dereference(before.ty, at, &before.path, decoder)?;
-                    require_whole(before, hop, pointer, decoder)?;
-                    pointer.wrapping_add(hop.offset)
-                }
-                _ => {
-                    let why = format!(
-                        "the file gives `{}` no address; it may be a constant, thread-local, or in an unlinked object",
-                        hop.path
-                    );
-                    return Err(Error::new(ErrorKind::UnknownLayout, why));
-                }
-            };
-            here = Some((hop, address));
+        let Some((mut here, later)) = located.all().split_first() else {
+            return Err(Error::new(ErrorKind::NotFound, "the path leads nowhere"));
+        };
+        require_member(here)?;
+        let is_placed_by_caller = self.address.is_some() || !located.starts_in_global;
+        let mut address = if here.occupant == Occupant::Member && is_placed_by_caller {
+            let owner = here.member.map_or(here.ty, Member::owner);
+            self.start(owner, &here.path)?.wrapping_add(here.offset)
+        } else {
+            self.address_of_global(here)?
+        };
+        for next in later {
+            require_member(next)?;
+            // The other arms of a union.
+            if next.hop == here.hop {
+                break;
+            }
+            let is_behind_pointer = target(here.ty).is_some()
+                || next.occupant == Occupant::Member && here.occupant != Occupant::Static;
+            if next.address.is_none() && is_behind_pointer {
+                let pointer = dereference(here.ty, address, &here.path, decoder)?;
+                require_whole(here, next, pointer, decoder)?;
+                address = pointer.wrapping_add(next.offset);
+            } else {
+                address = self.address_of_global(next)?;
+            }
+            here = next;
         }
-        here.map(|(hop, address)| (hop.ty, address))
-            .ok_or_else(|| Error::new(ErrorKind::NotFound, "the path leads nowhere"))
+        Ok((here.ty, address))
+    }
+
+    /// Where in memory a location in a global variable lies.
+    fn address_of_global(&self, location: &Location<'_>) -> Result<u64> {
+        let Some(address) = location.address else {
+            let why = format!(
+                "the file gives `{}` no address; it may be a constant, thread-local, or in an unlinked object",
+                location.path
+            );
+            return Err(Error::new(ErrorKind::UnknownLayout, why));
+        };
+        let Some(load_address) = self.load_address else {
+            let why = "where the program was loaded is not known";
+            return Err(Error::new(ErrorKind::InvalidRequest, why).mended_by(Setting::LoadAddress));
+        };
+        Ok(load_address.wrapping_add(address))
     }
 
     fn finish<'g>(
@@ -270,11 +262,18 @@ impl Reader {
     }
 }
 
+fn require_member(location: &Location<'_>) -> Result<()> {
+    if matches!(location.occupant, Occupant::Member | Occupant::Static) {
+        return Ok(());
+    }
+    let why = format!("no member is at `{}`", location.path);
+    Err(Error::new(ErrorKind::NotFound, why))
+}
+
 fn target(pointer: Type<'_>) -> Option<Type<'_>> {
-    if let Shape::Pointer { target, .. } = pointer.storage().shape() {
-        Some(target)
-    } else {
-        None
+    match pointer.storage().shape() {
+        Shape::Pointer { target, .. } => Some(target),
+        _ => None,
     }
 }
 
@@ -285,22 +284,16 @@ fn dereference(
     path: &str,
     decoder: &mut Decoder<'_, '_>,
 ) -> Result<u64> {
-    if matches!(
-        pointer.storage().shape(),
-        Shape::Pointer {
-            kind: crate::PointerKind::Object,
-            ..
-        }
-    ) {
-        return Err(Error::new(
-            ErrorKind::InvalidRequest,
-            format!("`{path}` refers to a .NET object, which is not followed"),
-        ));
-    }
-    match pointer
-        .size()
-        .and_then(|size| decoder.integer(address, size))
+    if let Shape::Pointer { kind, .. } = pointer.storage().shape()
+        && kind == PointerKind::Object
     {
+        let why = format!("`{path}` refers to a .NET object, which is not followed");
+        return Err(Error::new(ErrorKind::InvalidRequest, why));
+    }
+    let value = pointer
+        .size()
+        .and_then(|size| decoder.integer(address, size));
+    match value {
         Some(0) => Err(Error::new(ErrorKind::NotFound, format!("`{path}` is null"))),
         Some(value) => Ok(value as u64),
         None => Err(Error::new(

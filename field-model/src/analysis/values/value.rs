@@ -1,5 +1,7 @@
 //! What was read.
 
+use foldhash::HashMap;
+
 use super::classes::is_table_pointer;
 use crate::graph::{Definition, Member, Type, Variant};
 
@@ -92,73 +94,86 @@ impl<'g> Object<'g> {
     /// The fields of a struct or a variant, inherited ones included, each under a name that no other has. A field that
     /// another hides has its class in front, as in `Base::id`, and a base that could not be read stands under its name.
     pub fn fields(&self) -> Vec<(String, &Object<'g>)> {
-        let (mut all, mut open) = (Vec::new(), vec![(0usize, None, self)]);
-        while let Some((depth, member, object)) = open.pop() {
-            match (&object.value, member) {
-                (Value::Struct(inner) | Value::Variant(_, inner), _)
-                    if member.is_none_or(|it: Member<'g>| it.kind().is_base()) =>
-                {
-                    open.extend(
-                        inner
-                            .iter()
-                            .rev()
-                            .map(|(member, object)| (depth + 1, Some(*member), object)),
-                    );
-                }
-                (_, Some(member)) if !is_table_pointer(member) => all.push((depth, member, object)),
-                _ => {}
+        let mut fields = Vec::new();
+        self.collect_fields(0, &mut fields);
+        // For each name, the least depth that it is declared at, and how often.
+        let mut nearest = HashMap::default();
+        for field in &fields {
+            let (depth, count) = nearest
+                .entry(field.member.label())
+                .or_insert((field.depth, 0));
+            if field.depth < *depth {
+                *depth = field.depth;
+                *count = 1;
+            } else if field.depth == *depth {
+                *count += 1;
             }
         }
-        // For each name, the least depth that it is declared at, and how often.
-        let mut nearest = foldhash::HashMap::default();
-        for &(depth, member, _) in &all {
-            let (least, count) = nearest.entry(member.label()).or_insert((depth, 0));
-            *count = if depth < *least {
-                1
-            } else {
-                *count + usize::from(depth == *least)
-            };
-            *least = depth.min(*least);
-        }
-        let mut uses = foldhash::HashMap::<String, usize>::default();
-        let named = all.into_iter().map(|(depth, member, object)| {
-            let label = member.label();
-            let name = if nearest[&label] == (depth, 1) {
+        let mut name_counts = HashMap::<String, usize>::default();
+        let mut named = Vec::with_capacity(fields.len());
+        for field in fields {
+            let label = field.member.label();
+            let mut name = if nearest[&label] == (field.depth, 1) {
                 label.into_owned()
             } else {
-                format!("{}::{label}", member.owner())
+                format!("{}::{label}", field.member.owner())
             };
-            let count = uses
-                .entry(name.clone())
-                .and_modify(|count| *count += 1)
-                .or_insert(1);
-            (
-                if *count == 1 {
-                    name
-                } else {
-                    format!("{name}#{count}")
-                },
-                object,
-            )
-        });
-        named.collect()
+            let count = name_counts.entry(name.clone()).or_default();
+            *count += 1;
+            if *count > 1 {
+                name += &format!("#{count}");
+            }
+            named.push((name, field.object));
+        }
+        named
     }
+
+    /// The members that were read, if it has any.
+    fn members(&self) -> Option<&[(Member<'g>, Self)]> {
+        match &self.value {
+            Value::Struct(members) | Value::Variant(_, members) => Some(members),
+            _ => None,
+        }
+    }
+
+    /// Adds its fields and those of its bases. A reading nests no deeper than its limit.
+    fn collect_fields<'a>(&'a self, depth: usize, fields: &mut Vec<InheritedField<'a, 'g>>) {
+        for &(member, ref object) in self.members().unwrap_or_default() {
+            if member.kind().is_base() && object.members().is_some() {
+                object.collect_fields(depth + 1, fields);
+            } else if !is_table_pointer(member) {
+                fields.push(InheritedField {
+                    depth,
+                    member,
+                    object,
+                });
+            }
+        }
+    }
+}
+
+struct InheritedField<'a, 'g> {
+    /// How many bases lie between it and the object.
+    depth: usize,
+    member: Member<'g>,
+    object: &'a Object<'g>,
 }
 
 impl Reading<'_> {
     /// A sentence for each way in which it falls short of what was asked for.
     pub fn omissions(&self) -> Vec<String> {
-        let absent = format!(
-            "the memory has no byte of `{}`, at {:#x}",
-            self.name,
-            self.root.address.unwrap_or(0)
-        );
-        let cut = "some values were left unread, at the limit on their number or their nesting"
-            .to_owned();
-        self.is_absent
-            .then_some(absent)
-            .into_iter()
-            .chain(self.is_cut.then_some(cut))
-            .collect()
+        let mut omissions = Vec::new();
+        if self.is_absent {
+            let (name, address) = (&self.name, self.root.address.unwrap_or(0));
+            omissions.push(format!(
+                "the memory has no byte of `{name}`, at {address:#x}"
+            ));
+        }
+        if self.is_cut {
+            let text =
+                "some values were left unread, at the limit on their number or their nesting";
+            omissions.push(text.to_owned());
+        }
+        omissions
     }
 }
