@@ -14,6 +14,8 @@ use crate::{Loss, Result};
 pub struct FlashUsage {
     pub(crate) images: Vec<ImageUsage>,
     warnings: Warnings,
+    /// The bytes of the file that are in no image.
+    pub(crate) bytes_stepped_over: usize,
     pub(crate) verdict: Option<Verdict>,
 }
 
@@ -57,7 +59,10 @@ impl File {
             return Ok(None);
         }
         let (images, warnings) = images::readable_images(&self.input)?;
+        let mut split = nano_typedef::split(self.input.bytes());
+        split.by_ref().for_each(drop);
         Ok(Some(FlashUsage {
+            bytes_stepped_over: split.bytes_stepped_over(),
             images: images.iter().map(ImageUsage::new).collect(),
             warnings,
             verdict: None,

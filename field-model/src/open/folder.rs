@@ -123,12 +123,15 @@ pub(super) fn without_types(input: &Input, error: &Error, others: &[&File]) -> O
         Content::Program => {
             Some(loss.fix("supply its debug information, or take it out of the folder"))
         }
-        Content::LfsPointer if has_program_name(path) || has_extension(path, &["jsonl"]) => {
+        Content::LfsPointer
+            if may_be_program_name(path) || has_extension(path, &["jsonl", "nupkg"]) =>
+        {
             let loss = lost(path, "it is a Git LFS pointer, not the file itself");
             Some(loss.fix("run `git lfs pull`"))
         }
         Content::LfsPointer => None,
         Content::Other if has_program_name(path) || is_dump(input) => Some(loss),
+        Content::Other if is_broken_executable(input) || is_broken_package(input) => Some(loss),
         Content::Other if is_damaged && has_extension(path, &["json", "jsonl", "nupkg"]) => {
             Some(loss)
         }
@@ -150,6 +153,39 @@ fn has_program_name(path: &Path) -> bool {
     // macOS keeps a file's attributes in `._NAME` on other systems' disks.
     !name.starts_with("._")
         && (has_extension(path, PROGRAM_EXTENSIONS) || unversioned.ends_with(".so"))
+}
+
+/// A program for Linux or macOS has no extension at all.
+fn may_be_program_name(path: &Path) -> bool {
+    has_program_name(path) || path.extension().is_none()
+}
+
+/// Whether it has no extension and is marked as executable, but is empty or is binary in no known format.
+#[cfg(unix)]
+fn is_broken_executable(input: &Input) -> bool {
+    use std::os::unix::fs::PermissionsExt;
+    let (path, bytes) = (input.path(), input.bytes());
+    let is_hidden = path
+        .file_name()
+        .unwrap_or_default()
+        .as_encoded_bytes()
+        .starts_with(b".");
+    let is_marked = path
+        .metadata()
+        .is_ok_and(|about| about.permissions().mode() & 0o111 != 0);
+    let is_script = bytes.starts_with(b"#!")
+        || !bytes.is_empty() && !bytes[..bytes.len().min(4096)].contains(&0);
+    path.extension().is_none() && !is_hidden && is_marked && !is_script
+}
+
+#[cfg(not(unix))]
+fn is_broken_executable(_: &Input) -> bool {
+    false
+}
+
+/// A sound package may hold no assembly, but is always a zip file.
+fn is_broken_package(input: &Input) -> bool {
+    has_extension(input.path(), &["nupkg"]) && !input.bytes().starts_with(b"PK\x03\x04")
 }
 
 /// Whether it is what is left of a dump: it has a header or the line of a type, or it is named as one and is empty.

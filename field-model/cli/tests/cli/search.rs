@@ -163,7 +163,7 @@ fn a_limit_never_passes_a_named_type_that_was_not_judged() {
     run(["holes", ENGINE, "Base", "--fail-over", "99"]).exits(1);
     run(["holes", ENUMS, "Tagged::Pair", "--fail-over", "99"])
         .exits(1)
-        .complains("name its enum");
+        .prints("name its enum");
     run(["holes", ENGINE, "--fail-over", "999"]).exits(0);
     run(["holes", ENGINE, "--strict"])
         .exits(1)

@@ -16,6 +16,12 @@ impl FlashUsage {
         for loss in self.losses().filter(|loss| loss.kind == LossKind::Anything) {
             verdict.loss(loss, "");
         }
+        // So does one that the others refer to, if what was stepped over may be all that is left of it.
+        if self.bytes_stepped_over > 0 {
+            for graph in inputs.graphs {
+                verdict.losses_of(graph, &[LossKind::Layouts], "");
+            }
+        }
         let size = self.size();
         if let Some(limit) = limit.filter(|&limit| size > limit) {
             let message = format!("{size} bytes of flash are over the limit of {limit}");

@@ -21,7 +21,7 @@ use crate::input::Input;
 use crate::open::File;
 use crate::options::{Target, View};
 use crate::verdict::Remedy;
-use crate::{Result, Setting};
+use crate::{LossKind, Result, Setting};
 
 /// One module of a file.
 pub(super) struct Module<'a> {
@@ -61,8 +61,8 @@ impl<'a> Loading<'a> {
         run: &mut Run<'_>,
     ) -> Result<Vec<Finding>> {
         let (file, metadata, part) = (self.file.path(), module.metadata, module.part);
-        // The first row is `<Module>`.
-        if metadata.rows::<TypeDef>().len() <= 1 {
+        // The first row is `<Module>`, and a module without it is damaged.
+        if metadata.rows::<TypeDef>().len() == 1 {
             return Ok(Vec::new());
         }
         if let Some((why, remedy)) = why_not_loaded(metadata, run.checks.target) {
@@ -140,14 +140,20 @@ impl<'a> Loading<'a> {
         };
         if !self.answers.contains_key(&target) {
             let graph = self.load(&self.file.input, target, run)?;
-            // Each entry of a bundle or package is checked in its turn, so none of them is lost.
-            if module.part.is_none() {
-                run.verdict.losses_of(&graph, &[], "");
+            // An entry of a bundle or package that the engine left out is checked in its turn, and so is not lost.
+            for loss in graph
+                .losses()
+                .filter(|loss| loss.kind == LossKind::Anything)
+            {
+                if module.part.is_none() || loss.file != self.file.path() {
+                    run.verdict.loss(loss, "");
+                }
             }
         }
         // Of the builds that a package has for several frameworks, the engine takes the newest.
         if !self.answers[&target].contains_key(&path) {
-            self.load(&Input::owned(&path, module.bytes.to_vec()), target, run)?;
+            let graph = self.load(&Input::owned(&path, module.bytes.to_vec()), target, run)?;
+            run.verdict.losses_of(&graph, &[], "");
         }
         Ok(self
             .answers

@@ -1,6 +1,6 @@
 //! Finds the damage that no lookup meets: a row that has lost its owner looks like one that was never written.
 
-use ecma335_tables::table::CustomAttribute;
+use ecma335_tables::table::{CustomAttribute, TypeDef};
 use ecma335_tables::{Cell, Metadata, TableId};
 
 use super::module::Module;
@@ -25,6 +25,9 @@ pub(super) fn check(module: &Module<'_>, warnings: &mut Warnings) {
         let cause = "its table of types is empty, where every module has `<Module>`";
         lose(TableId::TypeDef, cause.to_owned());
     }
+    if let Some(cause) = damage_to_names(metadata) {
+        lose(TableId::TypeDef, cause);
+    }
     for (table, column) in ATTACHED {
         if let Some(cause) = first_orphan(metadata, table, column) {
             lose(table, cause);
@@ -33,6 +36,21 @@ pub(super) fn check(module: &Module<'_>, warnings: &mut Warnings) {
     if let Some(cause) = first_damaged_attribute(metadata) {
         lose(TableId::CustomAttribute, cause);
     }
+}
+
+/// ECMA-335 II.24.2.3 and II.22.37: the string heap starts with the empty string, and no type has that as its name.
+fn damage_to_names(metadata: &Metadata<'_>) -> Option<String> {
+    let heap = metadata
+        .streams()
+        .iter()
+        .find(|stream| stream.name == "#Strings");
+    if heap.is_some_and(|heap| heap.data.bytes().first().is_some_and(|&byte| byte != 0)) {
+        return Some("the start of its string heap is damaged".to_owned());
+    }
+    let unnamed = metadata
+        .rows::<TypeDef>()
+        .find(|ty| ty.name().is_ok_and(|name| name.is_empty()))?;
+    Some(format!("type {} has lost its name", unnamed.token()))
 }
 
 /// Describes the first row of `table` whose `column` names no row that exists.
