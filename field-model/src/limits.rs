@@ -213,7 +213,7 @@ pub(crate) const INTEROP_GLANCE: usize = 64;
 pub(crate) const INTEROP_FIELDS: usize = 8192;
 
 /// How many unlike native types with one name `interop` chooses between. Past it, a mapping file must choose.
-pub(crate) const INTEROP_NAMESAKES: usize = 8;
+pub(crate) const INTEROP_CANDIDATES: usize = 8;
 
 /// How many faults of one struct `interop` reports in one run. It compares the struct again for each.
 pub(crate) const INTEROP_FAULTS: usize = 64;

@@ -166,11 +166,6 @@ impl<'g> Member<'g> {
         }
     }
 
-    /// Whether `inner`, a member of its type, lies within it. A base leaves its virtual bases to the whole object.
-    pub(crate) fn contains(self, inner: Member<'_>) -> bool {
-        !(self.kind().is_base() && inner.kind().is_virtual_part())
-    }
-
     /// The type that declares it.
     pub fn owner(self) -> Type<'g> {
         self.owner

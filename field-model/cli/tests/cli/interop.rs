@@ -407,7 +407,7 @@ fn of_two_versions_of_a_native_type_the_one_with_its_members_is_compared() {
 }
 
 #[test]
-fn a_chance_likeness_of_names_is_no_pair() {
+fn names_that_are_alike_by_chance_make_no_pair() {
     for name in ["std::_Bitmap", "`anonymous namespace'::Bitmap", "BIT_MAP"] {
         let with = |member| {
             of_dumps(

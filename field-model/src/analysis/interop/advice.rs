@@ -1,17 +1,32 @@
 //! Suggests a fix for a fault in a struct, in words and as an [`Edit`].
 
-use super::com::Com;
+use super::bytes::NativeBytes;
 use super::context::Context;
-use super::fields::{Class, Field};
-use super::repair::Edit;
+use super::faults::Fault;
+use super::repair::{Arrangement, Edit};
 use super::report::Problem;
-use super::sides::{Fault, Sides};
-use super::values::{self, UTF32_FIX, bool_form, character_size, integer_fix, string_form};
-use crate::graph::{Encoding, Kind, TypeFlags};
+use super::sides::Sides;
+use super::type_advice::{TypeAdviser, whole_equivalent};
+use super::values::equivalent;
+use crate::graph::Kind;
 use crate::text::counted;
 
 /// The values that `Pack` can usefully have.
 const PACKS: [u64; 4] = [8, 4, 2, 1];
+
+pub(super) struct Fix {
+    pub(super) words: String,
+    pub(super) edit: Edit,
+}
+
+impl Fix {
+    fn new(words: impl Into<String>, edit: Edit) -> Self {
+        Self {
+            words: words.into(),
+            edit,
+        }
+    }
+}
 
 pub(super) struct Adviser<'a, 'g> {
     pub(super) sides: &'a Sides<'g>,
@@ -20,493 +35,285 @@ pub(super) struct Adviser<'a, 'g> {
     pub(super) converted: bool,
 }
 
-impl<'g> Adviser<'_, 'g> {
-    pub(super) fn advise(&self, fault: Fault) -> (String, Edit) {
-        let Sides {
-            managed, native, ..
-        } = self.sides;
-        let (words, edit) = match (fault.problem, fault.managed, fault.native) {
-            (Problem::Offset, Some(at), Some(partner)) => self.offset_fix(at, partner),
-            (Problem::Type, Some(at), Some(partner)) => {
-                let other = &native.all[partner];
-                let mirror = other
-                    .element
-                    .definition()
-                    .filter(|_| !other.is_array)
-                    .map(|ty| self.context.mirror_of(ty));
-                let ty = mirror.unwrap_or_else(|| self.as_a_whole(other));
-                (
-                    format!("declare `{}` as {ty}", managed.path(at)),
-                    Edit::Retype(at, partner),
-                )
-            }
-            (_, Some(at), Some(partner)) => self.type_fix(at, partner),
-            (_, Some(at), None) => self.removal(at, ""),
-            (_, None, Some(missing)) => self.addition(missing, fault.offset, fault.offset, ""),
-            (_, None, None) => self.size_fix(),
+impl Adviser<'_, '_> {
+    pub(super) fn advise(&self, fault: Fault) -> Fix {
+        let mut fix = match (fault.managed, fault.native) {
+            (Some(index), Some(partner)) => match fault.problem {
+                Problem::Offset => self.offset_fix(index, partner),
+                Problem::Type => self.other_type(index, partner),
+                _ => self.type_fix(index, partner),
+            },
+            (Some(index), None) => self.removal(index, ""),
+            (None, Some(missing)) => self.addition(missing, fault.offset, fault.offset, ""),
+            (None, None) => self.size_fix(),
         };
-        // The field may lie within a struct that is right as it is, or that the user cannot change.
-        let (Edit::Retype(at, _) | Edit::Remove(at)) = edit else {
-            return (words, edit);
-        };
-        let (own, root) = (&managed.all[at], managed.all[at].root);
-        let owner = own.member.owner().definition().filter(|_| root != at);
-        match owner.filter(|&owner| {
-            self.context.is_foreign(owner) || self.context.partner(owner).is_some()
-        }) {
-            Some(_) => {
-                let (root, path) = (managed.path(root), managed.path(at));
-                (
-                    format!(
-                        "give `{root}` a new type, whose fields are as now except for `{path}`: {words}"
-                    ),
-                    edit,
-                )
-            }
-            None => (words, edit),
+        if let Edit::Retype(index, _) | Edit::Remove(index) = fix.edit
+            && self.is_in_unchangeable_struct(index)
+        {
+            let managed = &self.sides.managed;
+            let (root, path) = (managed.path(managed.all[index].root), managed.path(index));
+            fix.words = format!(
+                "give `{root}` a new type, whose fields are as now except for `{path}`: {}",
+                fix.words
+            );
         }
+        fix
     }
 
-    /// The C# for one element of a native field.
-    fn equivalent(&self, field: &Field<'g>) -> String {
-        values::equivalent(field.element, self.context)
+    /// Whether a field lies within a struct that is right as it is, or that the user cannot change.
+    fn is_in_unchangeable_struct(&self, index: usize) -> bool {
+        let managed = &self.sides.managed;
+        let Some(owner) = managed.all[index].member.owner().definition() else {
+            return false;
+        };
+        !managed.is_root(index)
+            && (self.context.is_foreign(owner) || self.context.partner(owner).is_some())
     }
 
-    fn as_a_whole(&self, field: &Field<'g>) -> String {
-        match field.is_array {
-            true => format!(
-                "an inline array of length {} whose element is {}",
-                field.count(),
-                self.equivalent(field)
-            ),
-            false => self.equivalent(field),
+    /// For a field whose struct or enum stands for another native type.
+    fn other_type(&self, index: usize, partner: usize) -> Fix {
+        let native = &self.sides.native.all[partner];
+        let ty = match native.element.definition() {
+            Some(ty) if !native.is_array => self.context.mirror_of(ty),
+            _ => whole_equivalent(native, self.context),
+        };
+        let words = format!("declare `{}` as {ty}", self.sides.managed.path(index));
+        Fix::new(words, Edit::Retype(index, partner))
+    }
+
+    fn type_fix(&self, index: usize, partner: usize) -> Fix {
+        let (managed, native) = self.sides.fields(index, partner);
+        if native.size() == 0 {
+            let words =
+                "leave it out: the native array has no length, and its elements follow the struct";
+            return Fix::new(words, Edit::Remove(index));
         }
+        let adviser = TypeAdviser {
+            sides: self.sides,
+            context: self.context,
+            managed,
+            native,
+        };
+        Fix::new(adviser.advise(self.converted), Edit::Retype(index, partner))
     }
 
     /// Adds a native field from offset `from` on, or the whole struct that it starts if C# has nothing of that.
-    fn addition(
-        &self,
-        mut missing: usize,
-        from: u64,
-        before: u64,
-        where_to: &str,
-    ) -> (String, Edit) {
-        let Sides {
-            managed,
-            native,
-            links,
-        } = self.sides;
-        let (root, start) = (native.all[missing].root, native.all[missing].start);
-        let is_linked = links
-            .pairs()
-            .any(|(_, partner)| native.all[partner].root == root);
-        let range = native.all[root].start..native.all[root].end;
-        let is_covered = managed
-            .leaves()
-            .any(|(at, own)| links.forward[at].is_none() && range.contains(&own.start));
-        if range.start == from
-            && !is_linked
-            && !is_covered
-            && !native.all[root].member.kind().is_base()
-        {
-            missing = root;
-        }
-        let (field, path) = (&native.all[missing], native.path(missing));
-        let is_whole = from <= field.used().0;
-        let from = if is_whole { start } else { from };
-        let (what, ty) = match field.end - from {
-            _ if is_whole => (format!("`{path}`"), self.as_a_whole(field)),
-            rest => (
-                format!("the rest of `{path}`"),
-                format!("an inline array of length {rest} whose element is `byte`"),
-            ),
-        };
-        let at = if managed.is_explicit {
-            format!(", with `[FieldOffset({from})]`")
-        } else {
-            String::new()
-        };
-        (
-            format!("add {what}{where_to}, as {ty}{at}"),
-            Edit::Insert {
-                native: missing,
-                from,
-                before: before.min(from),
-            },
-        )
-    }
-
-    /// Removes a field, or the whole struct that it starts if the native type has nothing of that.
-    fn removal(&self, mut at: usize, why: &str) -> (String, Edit) {
-        let Sides { managed, links, .. } = self.sides;
-        let root = managed.all[at].root;
-        if managed.all[root].start == managed.all[at].start
-            && links.pairs().all(|(own, _)| managed.all[own].root != root)
-        {
-            at = root;
-        }
-        (
-            format!("remove `{}`{why}", managed.path(at)),
-            Edit::Remove(at),
-        )
-    }
-
-    fn offset_fix(&self, at: usize, partner: usize) -> (String, Edit) {
-        let Sides {
-            managed,
-            native,
-            links,
-        } = self.sides;
-        let (own, other) = (&managed.all[at], &native.all[partner]);
-        let (late, offset) = (own.start > other.start, other.start);
-        let explicit = |why: &str| {
-            let words = format!(
-                "use `LayoutKind.Explicit` and the native offsets, with `[FieldOffset({offset})]` here"
-            );
-            (format!("{why}: {words}"), Edit::MakeExplicit)
-        };
-        let shares_unit = |(_, earlier): (usize, usize)| {
-            earlier != partner && native.all[earlier].start == offset
-        };
-        if other.member.bits().is_some() && late && links.pairs().any(shares_unit) {
-            let words = format!(
-                "keep the bit fields at offset {offset} in one {}, and mask them out",
-                self.equivalent(other)
-            );
-            return (words, Edit::MergeBits(partner));
-        }
-        if managed.is_explicit {
-            return (
-                format!("write `[FieldOffset({offset})]`"),
-                Edit::Move(at, partner),
-            );
-        }
-        if self.sides.contents().is_shared(other) && late || native.owner.kind() == Kind::Union {
-            return explicit("it is in a union");
-        }
-        let crosses = |(at, partner): (usize, usize)| {
-            let (start, native_start) = (managed.all[at].start, native.all[partner].start);
-            start < own.start && native_start > offset || start > own.start && native_start < offset
-        };
-        if links.pairs().any(crosses) {
-            return (
-                "declare the fields in the native order".to_owned(),
-                Edit::Reorder,
-            );
-        }
-        // The bytes between the field before it and this one, on either side.
-        let ends = links
-            .pairs()
-            .filter(|&(before, _)| managed.all[before].start < own.start);
-        let gap = ends
-            .map(|(_, before)| native.all[before].end)
-            .max()
-            .unwrap_or(0)..own.start.max(offset);
-        let is_missing = |&(at, field): &(usize, &Field<'_>)| {
-            let is_covered = || {
-                managed.leaves().any(|(_, it)| {
-                    it.start < own.start && it.start < field.end && field.start < it.end
-                })
-            };
-            links.backward[at].is_none() && gap.contains(&field.start) && !is_covered()
-        };
-        let missing = native
-            .leaves()
-            .filter(|_| !late)
-            .take_while(|_| !gap.is_empty());
-        if let Some((missing, field)) = missing
-            .filter(is_missing)
-            .min_by_key(|(_, field)| field.start)
-        {
-            return self.addition(missing, field.start, own.start, " before it");
-        }
-        let is_extra = |&(at, field): &(usize, &Field<'_>)| {
-            late && links.forward[at].is_none() && field.start < own.start && field.end > offset
-        };
-        if let Some((extra, _)) = managed
-            .leaves()
-            .filter(is_extra)
-            .min_by_key(|(_, field)| field.start)
-        {
-            return self.removal(extra, ", which the native type lacks");
-        }
-        // A field of another width has another alignment.
-        if own.width != other.width && (own.class != Class::Struct || other.class != Class::Struct)
-        {
-            return self.type_fix(at, partner);
-        }
-        let position = managed
-            .order
-            .iter()
-            .position(|&root| root == own.root)
-            .unwrap_or(0);
-        let within = own.start - managed.all[own.root].start;
-        let packed = self.packing_fix(position, |starts, _| {
-            starts.get(position) == offset.checked_sub(within).as_ref()
-        });
-        packed.unwrap_or_else(|| explicit("the native field is aligned by hand"))
-    }
-
-    /// Another `Pack` that leaves the first `settled` fields where they are, and whose offsets and size `helps` accepts.
-    fn packing_fix(
-        &self,
-        settled: usize,
-        helps: impl Fn(&[u64], u64) -> bool,
-    ) -> Option<(String, Edit)> {
+    fn addition(&self, mut missing: usize, mut from: u64, before: u64, where_to: &str) -> Fix {
         let Sides {
             managed, native, ..
         } = self.sides;
-        let now = managed
-            .arrange(managed.pack)
-            .filter(|_| managed.is_predictable)?;
-        let works = |&pack: &Option<u64>| {
-            let arranged = managed.arrange(pack).filter(|_| pack != managed.pack);
-            arranged.is_some_and(|it| {
-                it.starts[..settled] == now.starts[..settled] && helps(&it.starts, it.size)
-            })
+        let (root, start) = (native.all[missing].root, native.all[missing].start);
+        if native.all[root].start == from && self.lacks_all_of(root) {
+            missing = root;
+        }
+        let (field, path) = (&native.all[missing], native.path(missing));
+        let mut words = if from <= field.used().0 {
+            from = start;
+            let ty = whole_equivalent(field, self.context);
+            format!("add `{path}`{where_to}, as {ty}")
+        } else {
+            let length = field.end - from;
+            let ty = format!("an inline array of length {length} whose element is `byte`");
+            format!("add the rest of `{path}`{where_to}, as {ty}")
         };
-        let is_packed = native
+        if managed.is_explicit {
+            words += &format!(", with `[FieldOffset({from})]`");
+        }
+        let edit = Edit::Insert {
+            native: missing,
+            from,
+            before: before.min(from),
+        };
+        Fix::new(words, edit)
+    }
+
+    /// Whether one of the native type's own fields has nothing that stands for any part of it. A base is no field.
+    fn lacks_all_of(&self, root: usize) -> bool {
+        let native = &self.sides.native.all;
+        let range = native[root].start..native[root].end;
+        let mut links = self.sides.links.pairs();
+        let mut unmatched = self.sides.unmatched_managed();
+        !native[root].member.kind().is_base()
+            && !links.any(|(_, partner)| native[partner].root == root)
+            && !unmatched.any(|(_, field)| range.contains(&field.start))
+    }
+
+    /// Removes a field, or the whole struct that it starts if the native type has nothing of that.
+    fn removal(&self, mut index: usize, why: &str) -> Fix {
+        let Sides { managed, links, .. } = self.sides;
+        let root = managed.all[index].root;
+        let has_match = links
+            .pairs()
+            .any(|(matched, _)| managed.all[matched].root == root);
+        if managed.all[root].start == managed.all[index].start && !has_match {
+            index = root;
+        }
+        let words = format!("remove `{}`{why}", managed.path(index));
+        Fix::new(words, Edit::Remove(index))
+    }
+
+    /// Tries the causes of a wrong offset in turn, from the most specific.
+    fn offset_fix(&self, index: usize, partner: usize) -> Fix {
+        let sides = self.sides;
+        let (managed, native) = sides.fields(index, partner);
+        let offset = native.start;
+        let is_late = managed.start > offset;
+        if is_late && native.is_bit_field() && self.shares_offset(partner) {
+            let unit = equivalent(native.element, self.context);
+            let words =
+                format!("keep the bit fields at offset {offset} in one {unit}, and mask them out");
+            return Fix::new(words, Edit::MergeBits(partner));
+        }
+        if sides.managed.is_explicit {
+            let words = format!("write `[FieldOffset({offset})]`");
+            return Fix::new(words, Edit::Move(index, partner));
+        }
+        if sides.native.owner.kind() == Kind::Union
+            || is_late && NativeBytes::new(&sides.native).is_shared(native)
+        {
+            return explicit_layout("it is in a union", offset);
+        }
+        if self.is_out_of_order(index, partner) {
+            return Fix::new("declare the fields in the native order", Edit::Reorder);
+        }
+        if is_late {
+            if let Some(extra) = self.extra_before(index, partner) {
+                return self.removal(extra, ", which the native type lacks");
+            }
+        } else if let Some(missing) = self.missing_before(index, partner) {
+            let from = sides.native.all[missing].start;
+            return self.addition(missing, from, managed.start, " before it");
+        }
+        // A field of another width has another alignment.
+        if managed.width != native.width && !(managed.is_struct() && native.is_struct()) {
+            return self.type_fix(index, partner);
+        }
+        self.packing_for_offset(index, offset)
+            .unwrap_or_else(|| explicit_layout("the native field is aligned by hand", offset))
+    }
+
+    /// Whether another matched native field starts where this one does.
+    fn shares_offset(&self, partner: usize) -> bool {
+        let native = &self.sides.native.all;
+        let mut links = self.sides.links.pairs();
+        links.any(|(_, other)| other != partner && native[other].start == native[partner].start)
+    }
+
+    /// Whether some matched field lies before this one on one side, and after it on the other.
+    fn is_out_of_order(&self, index: usize, partner: usize) -> bool {
+        let (managed, native) = self.sides.fields(index, partner);
+        self.sides.links.pairs().any(|(index, partner)| {
+            let (other, other_native) = self.sides.fields(index, partner);
+            other.start < managed.start && other_native.start > native.start
+                || other.start > managed.start && other_native.start < native.start
+        })
+    }
+
+    /// For a field that starts too late, the first unmatched C# field that takes its native place.
+    fn extra_before(&self, index: usize, partner: usize) -> Option<usize> {
+        let (managed, native) = self.sides.fields(index, partner);
+        let (extra, _) = self
+            .sides
+            .unmatched_managed()
+            .filter(|(_, field)| field.overlaps((native.start, managed.start)))
+            .min_by_key(|(_, field)| field.start)?;
+        Some(extra)
+    }
+
+    /// For a field that starts too early, the first native field since the previous match for which C# has no bytes.
+    fn missing_before(&self, index: usize, partner: usize) -> Option<usize> {
+        let sides = self.sides;
+        let (managed, native) = sides.fields(index, partner);
+        let mut gap = 0..native.start;
+        for (index, partner) in sides.links.pairs() {
+            let (earlier, earlier_native) = sides.fields(index, partner);
+            if earlier.start < managed.start {
+                gap.start = gap.start.max(earlier_native.end);
+            }
+        }
+        let (missing, _) = sides
+            .unmatched_native()
+            .filter(|(_, field)| gap.contains(&field.start))
+            .filter(|(_, field)| !self.has_bytes_before(field.range(), managed.start))
+            .min_by_key(|(_, field)| field.start)?;
+        Some(missing)
+    }
+
+    /// Whether a C# field that starts before `offset` has some of the bytes of `range`.
+    fn has_bytes_before(&self, range: (u64, u64), offset: u64) -> bool {
+        let mut leaves = self.sides.managed.leaves();
+        leaves.any(|(_, field)| field.start < offset && field.overlaps(range))
+    }
+
+    /// Another `Pack` that moves a field to `offset`.
+    fn packing_for_offset(&self, index: usize, offset: u64) -> Option<Fix> {
+        let managed = &self.sides.managed;
+        let root = managed.all[index].root;
+        let position = managed
             .order
             .iter()
-            .any(|&at| native.all[at].alignment > native.alignment);
-        let likeliest = Some(native.alignment).filter(|_| is_packed);
-        let pack = [likeliest, None]
-            .into_iter()
-            .chain(PACKS.map(Some))
-            .find(works)?;
-        let words = match (pack, managed.pack) {
-            (Some(pack), _) => format!("write `Pack = {pack}` in its `StructLayout`"),
-            (None, declared) => format!("remove `Pack = {}`", declared?),
-        };
-        Some((words, Edit::Pack(pack)))
-    }
-
-    fn size_fix(&self) -> (String, Edit) {
-        let (managed, size) = (&self.sides.managed, self.sides.native.size);
-        if let Some(packed) = self.packing_fix(managed.order.len(), |_, packed| packed == size) {
-            return packed;
-        }
-        let words = match size.checked_sub(1) {
-            Some(last)
-                if managed.is_explicit
-                    && managed.owner.kind() == Kind::Class
-                    && managed.size < size =>
-            {
-                format!(
-                    "add `[FieldOffset({last})] byte _end;`, as the runtime ignores `Size` on such a class"
-                )
-            }
-            None | Some(0..) if managed.is_explicit && managed.owner.kind() == Kind::Class => {
-                format!("make it a struct of {}", counted(size, "byte"))
-            }
-            None => "leave it out with `-` in a mapping file: a C# type takes at least one byte"
-                .to_owned(),
-            Some(_) => format!("write `Size = {size}` in its `StructLayout`"),
-        };
-        (words, Edit::Resize)
-    }
-
-    fn type_fix(&self, at: usize, partner: usize) -> (String, Edit) {
-        let (own, other) = (&self.sides.managed.all[at], &self.sides.native.all[partner]);
-        if other.size() == 0 {
-            let words =
-                "leave it out: the native array has no length, and its elements follow the struct";
-            return (words.to_owned(), Edit::Remove(at));
-        }
-        let by_attribute = || {
-            self.pointer_fix(own, other)
-                .or_else(|| self.text_fix(own, other))
-                .or_else(|| self.bool_fix(own, other))
-        };
-        let words = match own.is_cut {
-            true => Some(self.buffer_fix(own, other)),
-            false if self.converted || own.in_place_of(other).is_some() => by_attribute(),
-            false => None,
-        };
-        (
-            words.unwrap_or_else(|| self.value_fix(own, other)),
-            Edit::Retype(at, partner),
-        )
-    }
-
-    /// For a fixed buffer of `bool` or `char`, which the marshaller does not copy whole.
-    fn buffer_fix(&self, own: &Field<'g>, other: &Field<'g>) -> String {
-        match other.class {
-            Class::Integer | Class::Float => {
-                let element = self.equivalent(other);
-                let element = if own.is_bool() && other.width == 1 {
-                    "byte"
-                } else {
-                    element.trim_matches('`')
-                };
-                format!(
-                    "use `fixed {element}`, with {}",
-                    counted(other.count(), "element")
-                )
-            }
-            _ => format!("use {}", self.as_a_whole(other)),
-        }
-    }
-
-    /// For a C# field that looks like a pointer to its data, and is not marshalled as one.
-    fn pointer_fix(&self, own: &Field<'g>, other: &Field<'g>) -> Option<String> {
-        if let Some(held) = own.in_place_of(other) {
-            return Some(format!(
-                "use `nint`: the {} `{}` is marshalled in place",
-                held.kind(),
-                held.name()
-            ));
-        }
-        Some(match own.com.filter(|&com| !other.takes(com))? {
-            Com::SafeArray if other.is_array => {
-                format!("write `[MarshalAs(UnmanagedType.ByValArray, SizeConst = {})]`", other.count())
-            }
-            Com::SafeArray if other.class == Class::Pointer => {
-                "use `nint` or a pointer, and pin or copy the elements: a `SAFEARRAY` only describes them".to_owned()
-            }
-            Com::Interface if other.class == Class::Pointer && !other.is_array => {
-                "use `nint` or a pointer: an object is marshalled as a COM interface".to_owned()
-            }
-            _ => return None,
+            .position(|&other| other == root)
+            .unwrap_or(0);
+        let root_offset = offset.checked_sub(managed.offset_in_root(index))?;
+        self.packing_fix(position, |arranged| {
+            arranged.starts.get(position) == Some(&root_offset)
         })
     }
 
-    fn bool_fix(&self, own: &Field<'g>, other: &Field<'g>) -> Option<String> {
-        let fits = own.is_bool()
-            && other.class == Class::Integer
-            && own.width != other.width
-            && own.count() == other.count();
-        let form = bool_form(other.width, self.context.os).filter(|_| fits && !own.is_wrapped())?;
-        let attribute = match own.is_array {
-            true => format!("ArraySubType = UnmanagedType.{form}"),
-            false => format!("[MarshalAs(UnmanagedType.{form})]"),
-        };
-        let (size, plain) = (counted(own.width, "byte"), self.as_a_whole(other));
-        Some(format!(
-            "this `bool` is marshalled as {size}: write `{attribute}`, or use {plain}"
-        ))
-    }
-
-    fn text_fix(&self, own: &Field<'g>, other: &Field<'g>) -> Option<String> {
-        let wanted = text_width(other).filter(|_| own.is_text() && !own.is_wrapped())?;
-        let is_string = own.declared.encoding() != Some(Encoding::Char);
-        let Some(pointer_form) = string_form(wanted) else {
-            return (is_string && other.class == Class::Pointer && !other.is_array)
-                .then(|| UTF32_FIX.to_owned());
-        };
-        // `CharSet` is for all of a type's text, so it is no fix where another field needs the other width.
+    /// Another `Pack` that leaves the first `settled` fields where they are, and whose layout `helps` accepts.
+    fn packing_fix(&self, settled: usize, helps: impl Fn(&Arrangement) -> bool) -> Option<Fix> {
         let Sides {
-            managed,
-            native,
-            links,
+            managed, native, ..
         } = self.sides;
-        let neighbours = managed.leaves().filter(|(_, field)| {
-            field.is_text()
-                && field.member.owner() == own.member.owner()
-                && !std::ptr::eq(*field, own)
-        });
-        let mut widths = neighbours.filter_map(|(at, field)| {
-            text_width(links.forward[at].map_or(field, |at| &native.all[at]))
-        });
-        let is_mixed = widths.any(|width| width != wanted);
-        let is_wide = own
-            .member
-            .owner()
-            .definition()
-            .is_some_and(|owner| owner.flags().contains(TypeFlags::UNICODE));
-        let has_charset = is_wide == (wanted == 2);
-        let charset = if wanted == 1 {
-            "`CharSet = CharSet.Ansi`"
-        } else {
-            "`CharSet = CharSet.Unicode`"
-        };
-        let attribute = |form: &str| {
-            let alternative = match (is_mixed, has_charset) {
-                (true, _) => ", as other fields hold text of the other width".to_owned(),
-                (false, false) => {
-                    format!(", or {charset} in its `StructLayout` for all text without `MarshalAs`")
-                }
-                (false, true) => String::new(),
-            };
-            format!("write `[MarshalAs(UnmanagedType.{form})]`{alternative}")
-        };
-        let (count, character_form) = (other.count(), if wanted == 1 { "U1" } else { "U2" });
-        let array = |form: &str, element: &str| {
-            let arguments = format!("ArraySubType = UnmanagedType.{form}, SizeConst = {count}");
-            format!("write `[MarshalAs(UnmanagedType.ByValArray, {arguments})]` on a `{element}[]`")
-        };
-        let is_inline_string = is_string && own.is_array && own.class == Class::Integer;
-        let inline_string =
-            format!("write `[MarshalAs(UnmanagedType.ByValTStr, SizeConst = {count})]`");
-        Some(match (other.class, other.is_array) {
-            (Class::Pointer, false) if is_string && (!own.is_array || is_inline_string) => {
-                attribute(pointer_form)
-            }
-            (Class::Pointer, true) if is_string => array(pointer_form, "string"),
-            (Class::Integer, false) if !is_string && !own.is_array => attribute(character_form),
-            (Class::Integer, true) if !is_string && own.width == other.width => return None,
-            (Class::Integer, true) if !is_string || is_mixed && !has_charset => {
-                array(character_form, "char")
-            }
-            (Class::Integer, true)
-                if has_charset && (!is_inline_string || own.width == other.width) =>
+        if !managed.is_predictable {
+            return None;
+        }
+        let now = managed.arrange(managed.pack)?;
+        let is_packed = native
+            .roots()
+            .any(|field| field.alignment > native.alignment);
+        let likeliest = is_packed.then_some(native.alignment);
+        for pack in [likeliest, None].into_iter().chain(PACKS.map(Some)) {
+            if pack != managed.pack
+                && let Some(arranged) = managed.arrange(pack)
+                && arranged.starts[..settled] == now.starts[..settled]
+                && helps(&arranged)
             {
-                inline_string
+                let words = match pack {
+                    Some(pack) => format!("write `Pack = {pack}` in its `StructLayout`"),
+                    None => format!("remove `Pack = {}`", managed.pack?),
+                };
+                return Some(Fix::new(words, Edit::Pack(pack)));
             }
-            (Class::Integer, true) if is_inline_string && own.count() == count => {
-                format!("write {charset} in its `StructLayout`")
-            }
-            (Class::Integer, true) => format!("{inline_string}, with {charset}"),
-            _ => return None,
-        })
+        }
+        None
     }
 
-    /// Advice that needs no marshalling.
-    fn value_fix(&self, own: &Field<'g>, other: &Field<'g>) -> String {
-        let is_opaque = own.class == Class::Integer
-            && own
-                .element
-                .definition()
-                .is_some_and(|it| it.kind() != Kind::Enum);
-        let is_number = |field: &Field<'_>| field.class == Class::Integer && !field.is_array;
-        let own_enum = own
-            .element
-            .definition()
-            .filter(|&ty| ty.kind() == Kind::Enum && !self.context.is_foreign(ty));
-        let plain = self.equivalent(other);
-        match own_enum {
-            _ if own.is_array
-                && other.is_array
-                && (own.class, own.width) == (other.class, other.width) =>
-            {
-                match is_opaque || own.is_wrapped() || own.count() == other.count() {
-                    true => format!("use {}", self.as_a_whole(other)),
-                    false => format!("give it {}", counted(other.count(), "element")),
-                }
-            }
-            Some(ty)
-                if other.class == Class::Integer
-                    && own.count() == other.count()
-                    && !other.is_array =>
-            {
-                // Another underlying type would break the enum's other uses.
-                match self.context.crossings.uses_of(ty) {
-                    1 if other.element.definition().is_some() => {
-                        format!("use {plain} for the field, or as the underlying type of its enum")
-                    }
-                    _ => format!("use {plain} for the field, and cast its values"),
-                }
-            }
-            _ if is_number(own) && is_number(other) => {
-                integer_fix(other.element, own.size(), self.context)
-            }
-            _ => format!("use {}", self.as_a_whole(other)),
+    fn size_fix(&self) -> Fix {
+        let (managed, size) = (&self.sides.managed, self.sides.native.size);
+        if let Some(fix) = self.packing_fix(managed.order.len(), |arranged| arranged.size == size) {
+            return fix;
         }
+        let is_explicit_class = managed.is_explicit && managed.owner.kind() == Kind::Class;
+        let words = if is_explicit_class && managed.size < size {
+            let last = size - 1;
+            format!(
+                "add `[FieldOffset({last})] byte _end;`, as the runtime ignores `Size` on such a class"
+            )
+        } else if is_explicit_class {
+            format!("make it a struct of {}", counted(size, "byte"))
+        } else if size == 0 {
+            "leave it out with `-` in a mapping file: a C# type takes at least one byte".to_owned()
+        } else {
+            format!("write `Size = {size}` in its `StructLayout`")
+        };
+        Fix::new(words, Edit::Resize)
     }
 }
 
-/// The size of the characters that a field holds or points to.
-fn text_width(field: &Field<'_>) -> Option<u64> {
-    character_size(field.element)
-        .or((field.class == Class::Integer && field.width <= 2).then_some(field.width))
+fn explicit_layout(why: &str, offset: u64) -> Fix {
+    let words = format!(
+        "{why}: use `LayoutKind.Explicit` and the native offsets, with `[FieldOffset({offset})]` here"
+    );
+    Fix::new(words, Edit::MakeExplicit)
 }

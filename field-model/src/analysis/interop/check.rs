@@ -228,7 +228,7 @@ fn run<'g>(
         judged_imports.push(judge.import(import, &prototypes.subject(import), prototype));
     }
     let (mut pairs, mut compared) = judge.take_mirrors();
-    excuse_namesakes(&mut pairs);
+    excuse_convenience_types(&mut pairs);
 
     compared.extend(pairs.iter().map(|pair| pair.managed.name_bytes()));
     unpaired.retain(|unpaired| !compared.contains(unpaired.managed.name_bytes()));
@@ -300,7 +300,7 @@ fn run<'g>(
 
 /// Bindings often have a convenient type under the native name, and copy it into a private one that crosses. The first
 /// is no fault for having no native form. An import that did pass it would have a finding of its own.
-fn excuse_namesakes(pairs: &mut [Mirror<'_>]) {
+fn excuse_convenience_types(pairs: &mut [Mirror<'_>]) {
     let agreeing = pairs
         .iter()
         .filter(|pair| matches!(pair.agreement, Agreement::Agrees));

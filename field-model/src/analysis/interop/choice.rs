@@ -4,8 +4,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::allowances::endings;
 use super::crossing::may_mirror;
-use super::mapping::{Entry, Mapping};
-use super::pairing::{ambiguity, outline};
+use super::mapping::{Mapping, PartnerLine};
+use super::pairing::{ambiguity, member_hash};
 use crate::Result;
 use crate::graph::{Definition, Function, Graph};
 use crate::names::Finder;
@@ -26,15 +26,17 @@ impl<'g> Directory<'g> {
     pub(super) fn new(graphs: impl Iterator<Item = &'g Graph>) -> Self {
         let graphs: Vec<_> = graphs.map(|graph| (graph, graph.finder())).collect();
         let mut imports = HashMap::<_, Vec<_>>::default();
-        for import in graphs
-            .iter()
-            .flat_map(|(graph, _)| graph.functions())
-            .filter(|it| it.library().is_some())
-        {
-            let (name, entry_point) = (import.name(), import.entry_point());
-            let keys: HashSet<_> = endings(&name).chain([&*entry_point]).collect();
-            keys.into_iter()
-                .for_each(|key| imports.entry(key.to_owned()).or_default().push(import));
+        for (graph, _) in &graphs {
+            for import in graph
+                .functions()
+                .filter(|function| function.library().is_some())
+            {
+                let (name, entry_point) = (import.name(), import.entry_point());
+                let keys: HashSet<_> = endings(&name).chain([&*entry_point]).collect();
+                for key in keys {
+                    imports.entry(key.to_owned()).or_default().push(import);
+                }
+            }
         }
         Self { graphs, imports }
     }
@@ -43,11 +45,9 @@ impl<'g> Directory<'g> {
         if !is_glob(query) {
             return self.imports.get(query).cloned().unwrap_or_default();
         }
-        let (query, all) = (
-            Query::new(query),
-            self.graphs.iter().flat_map(|(graph, _)| graph.functions()),
-        );
-        all.filter(|it| query.matches(&it.name()) || query.matches(&it.entry_point()))
+        let query = Query::new(query);
+        let all = self.graphs.iter().flat_map(|(graph, _)| graph.functions());
+        all.filter(|import| query.matches(&import.name()) || query.matches(&import.entry_point()))
             .collect()
     }
 
@@ -57,38 +57,43 @@ impl<'g> Directory<'g> {
         query: &str,
         with_imports: bool,
     ) -> Result<(Vec<Definition<'g>>, Vec<Function<'g>>)> {
-        let mut types: Vec<_> = self
-            .graphs
-            .iter()
-            .flat_map(|(_, finder)| finder.matching(query))
-            .collect();
+        let mut types = Vec::new();
+        for (_, finder) in &self.graphs {
+            types.extend(finder.matching(query));
+        }
         let imports = if with_imports {
             self.imports(query)
         } else {
             Vec::new()
         };
         if types.is_empty() && imports.is_empty() {
-            let (found, errors): (Vec<_>, Vec<_>) = self
-                .graphs
-                .iter()
-                .map(|(_, finder)| finder.find_all(query))
-                .partition(Result::is_ok);
-            types = if found.is_empty() { errors } else { found }
-                .into_iter()
-                .collect::<Result<Vec<_>>>()?
-                .concat();
+            types = self.find_among_used(query)?;
         }
         Ok((types, imports))
     }
 
+    fn find_among_used(&self, query: &str) -> Result<Vec<Definition<'g>>> {
+        let mut types = Vec::new();
+        let mut first_error = None;
+        for (_, finder) in &self.graphs {
+            match finder.find_all(query) {
+                Ok(found) => types.extend(found),
+                Err(error) => first_error = first_error.or(Some(error)),
+            }
+        }
+        match first_error {
+            Some(error) if types.is_empty() => Err(error),
+            _ => Ok(types),
+        }
+    }
+
     /// The types of other files that these use, and that a glob matches.
     fn used(&self, glob: &str) -> Vec<Definition<'g>> {
-        let (query, all) = (
-            Query::new(glob),
-            self.graphs
-                .iter()
-                .flat_map(|(graph, _)| graph.definitions()),
-        );
+        let query = Query::new(glob);
+        let all = self
+            .graphs
+            .iter()
+            .flat_map(|(graph, _)| graph.definitions());
         all.filter(|ty| query.matches(&ty.name())).collect()
     }
 }
@@ -109,7 +114,8 @@ impl<'g> Mapped<'g> {
         own: &Directory<'g>,
         natives: &[&'g Graph],
     ) -> Result<Self> {
-        let (mut mapped, mut native) = (Self::default(), None);
+        let mut mapped = Self::default();
+        let mut native = None;
         for entry in &mapping.entries {
             let added = match &entry.native {
                 Some(name) => {
@@ -130,7 +136,7 @@ impl<'g> Mapped<'g> {
 
     fn pair(
         &mut self,
-        entry: &Entry,
+        entry: &PartnerLine,
         own: &Directory<'g>,
         native: &Directory<'g>,
         name: &str,
@@ -143,7 +149,7 @@ impl<'g> Mapped<'g> {
             .map_err(|error| error.to_string())?;
         // Several files, or several versions in one, may define a type alike.
         let partner = only(&natives, |first, other| {
-            first.name() == other.name() && outline(first) == outline(other)
+            first.name() == other.name() && member_hash(first) == member_hash(other)
         })?;
         if is_glob(&entry.managed) {
             types.retain(|&ty| may_mirror(ty));
@@ -156,12 +162,13 @@ impl<'g> Mapped<'g> {
                 entry.managed
             ));
         }
-        types
-            .into_iter()
-            .try_for_each(|ty| self.add(entry, ty, Some(partner)))
+        for ty in types {
+            self.add(entry, ty, Some(partner))?;
+        }
+        Ok(())
     }
 
-    fn leave_out(&mut self, entry: &Entry, own: &Directory<'g>) -> Result<(), String> {
+    fn leave_out(&mut self, entry: &PartnerLine, own: &Directory<'g>) -> Result<(), String> {
         let (mut types, imports) = own
             .find(&entry.managed, true)
             .map_err(|error| error.to_string())?;
@@ -169,14 +176,15 @@ impl<'g> Mapped<'g> {
             types.extend(own.used(&entry.managed));
         }
         self.imports_left_out.extend(imports);
-        types
-            .into_iter()
-            .try_for_each(|ty| self.add(entry, ty, None))
+        for ty in types {
+            self.add(entry, ty, None)?;
+        }
+        Ok(())
     }
 
     fn add(
         &mut self,
-        entry: &Entry,
+        entry: &PartnerLine,
         ty: Definition<'g>,
         partner: Option<Definition<'g>>,
     ) -> Result<(), String> {
@@ -211,17 +219,19 @@ fn only<'g>(
 ) -> Result<Definition<'g>, String> {
     let laid_out = found.iter().copied().find(|ty| ty.size().is_some());
     let first = laid_out.unwrap_or(found[0]);
-    let is_another = |&&ty: &&Definition<'g>| match ty.size() {
-        Some(_) => ty != first && !is_same(first, ty),
-        None => ty.name_bytes() != first.name_bytes(),
-    };
-    match found.iter().find(is_another) {
-        Some(&second) => Err(format!(
-            "{}; give a full name or a number",
-            ambiguity(first, second)
-        )),
-        None => Ok(first),
+    for &other in found {
+        let is_another = match other.size() {
+            Some(_) => other != first && !is_same(first, other),
+            None => other.name_bytes() != first.name_bytes(),
+        };
+        if is_another {
+            return Err(format!(
+                "{}; give a full name or a number",
+                ambiguity(first, other)
+            ));
+        }
     }
+    Ok(first)
 }
 
 /// Something that was asked for. It is answered if any of its types or imports was compared.
@@ -250,18 +260,23 @@ pub(super) fn requests<'g>(
             continue;
         }
         // Win32 metadata defines some names once for each processor.
-        types.sort_by_key(|ty| (std::ptr::from_ref(ty.graph()), ty.name_bytes()));
-        let namesakes = types.chunk_by(|a, b| {
-            std::ptr::eq(a.graph(), b.graph()) && a.name_bytes() == b.name_bytes()
-        });
-        requests.extend(namesakes.map(|types| Request {
-            types: types.to_vec(),
-            ..Request::default()
-        }));
-        requests.extend(imports.into_iter().map(|import| Request {
-            imports: vec![import],
-            ..Request::default()
-        }));
+        types.sort_by_key(file_and_name);
+        for same_name in types.chunk_by(|one, other| file_and_name(one) == file_and_name(other)) {
+            requests.push(Request {
+                types: same_name.to_vec(),
+                ..Request::default()
+            });
+        }
+        for import in imports {
+            requests.push(Request {
+                imports: vec![import],
+                ..Request::default()
+            });
+        }
     }
     Ok(requests)
+}
+
+fn file_and_name<'g>(ty: &Definition<'g>) -> (*const Graph, &'g [u8]) {
+    (std::ptr::from_ref(ty.graph()), ty.name_bytes())
 }

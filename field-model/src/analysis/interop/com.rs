@@ -37,7 +37,6 @@ impl Com {
 
     /// Whether a native pointer to `target` may be such a pointer. `void*` says nothing against it.
     pub(super) fn suits(self, target: Type<'_>) -> bool {
-        let is_descriptor = |name: &str| stem(short_name(name)) == "SAFEARRAY";
         match (self, target.storage().shape()) {
             (Self::SafeArray, Shape::Definition(target)) => is_descriptor(&target.name()),
             (Self::SafeArray, Shape::Declared { name, .. }) => is_descriptor(&name),
@@ -46,6 +45,10 @@ impl Com {
             _ => target.encoding() == Some(Encoding::Void),
         }
     }
+}
+
+fn is_descriptor(name: &str) -> bool {
+    stem(short_name(name)) == "SAFEARRAY"
 }
 
 /// Whether it starts with a pointer to methods: a compiler's, or one that C declares, such as `lpVtbl`.
@@ -57,8 +60,10 @@ fn may_be_interface(mut ty: Definition<'_>) -> bool {
         else {
             return ty.kind() != Kind::Enum;
         };
+        if first.kind() == MemberKind::VtablePointer {
+            return true;
+        }
         match first.ty().storage().shape() {
-            _ if first.kind() == MemberKind::VtablePointer => return true,
             Shape::Definition(inner) => ty = inner,
             Shape::Pointer { .. } => {
                 return first.size() == ty.size() || folded(&first.name()).contains("vt");

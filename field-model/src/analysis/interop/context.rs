@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::assembly::Views;
 use super::crossing::Crossings;
-use super::pairing::outline;
+use super::pairing::member_hash;
 use crate::graph::{Definition, Graph, Shape};
 use crate::{Os, Target};
 
@@ -33,7 +33,7 @@ pub(super) struct Context<'g> {
     pub(super) left_out: HashSet<&'g [u8]>,
     /// The native partner that each C# type has by its name or by the mapping file.
     partners: HashMap<&'g [u8], Definition<'g>>,
-    /// The reverse, by the native type's name and [`outline`].
+    /// The reverse, by the native type's name and [`member_hash`].
     mirrors: HashMap<(&'g [u8], u64), Definition<'g>>,
 }
 
@@ -44,25 +44,22 @@ impl<'g> Context<'g> {
             .flat_map(|views| views.graph.types())
             .map(Definition::name_bytes)
             .collect();
-        let (left_out, partners, mirrors) = Default::default();
-        let (os, target) = (native.system(), native.target());
-        let has_both_layouts = assemblies.iter().any(|views| views.unconverted.is_some());
         Self {
-            os,
-            target,
-            has_both_layouts,
+            os: native.system(),
+            target: native.target(),
+            has_both_layouts: assemblies.iter().any(|views| views.unconverted.is_some()),
             crossings: Crossings::new(assemblies),
             own,
-            left_out,
-            partners,
-            mirrors,
+            left_out: HashSet::default(),
+            partners: HashMap::default(),
+            mirrors: HashMap::default(),
         }
     }
 
     pub(super) fn add_partner(&mut self, managed: Definition<'g>, native: Definition<'g>) {
         self.partners.insert(managed.name_bytes(), native);
         self.mirrors
-            .entry((native.name_bytes(), outline(native)))
+            .entry((native.name_bytes(), member_hash(native)))
             .or_insert(managed);
     }
 
@@ -77,12 +74,15 @@ impl<'g> Context<'g> {
         native: Definition<'g>,
     ) -> bool {
         self.partner(managed)
-            .is_some_and(|partner| partner != native && outline(partner) != outline(native))
+            .is_some_and(|partner| partner != native && member_hash(partner) != member_hash(native))
     }
 
     /// What to declare for a native struct or enum: `` `Point` ``, or ``a struct that mirrors `point_t` ``.
     pub(super) fn mirror_of(&self, native: Definition<'g>) -> String {
-        match self.mirrors.get(&(native.name_bytes(), outline(native))) {
+        match self
+            .mirrors
+            .get(&(native.name_bytes(), member_hash(native)))
+        {
             Some(managed) => format!("`{}`", managed.name()),
             None if native.underlying().is_some() => {
                 format!("an enum that mirrors `{}`", native.name())

@@ -1,79 +1,84 @@
 //! Compares a C# enum with a native one: the size, and the values of the enumerators that both name.
 
-use super::enumerator_names::Names;
+use super::enumerator_names::EnumeratorNames;
 use super::report::{Mismatch, Outcome, Problem};
 use super::values::integer;
-use crate::graph::{Definition, Encoding, Value};
+use crate::graph::{Definition, Encoding, Member, Type, Value};
 
 /// The size of an enum that `is_used` is judged at each field and parameter that has it, and not here.
 pub(super) fn compare(managed: Definition<'_>, native: Definition<'_>, is_used: bool) -> Outcome {
-    let incomplete = native.incomplete().or(managed.incomplete());
-    let (Some(own_size), Some(size), None) = (managed.size(), native.size(), incomplete) else {
-        return Outcome::unknown(
-            incomplete.unwrap_or("the size of its underlying type is unknown"),
-        );
+    if let Some(why) = native.incomplete().or(managed.incomplete()) {
+        return Outcome::unknown(why);
+    }
+    let (Some(size), Some(native_size)) = (managed.size(), native.size()) else {
+        return Outcome::unknown("the size of its underlying type is unknown");
     };
     let mut outcome = Outcome::default();
-    if own_size != size && !is_used {
-        let message = format!("its size is {own_size}, and the native size is {size}");
-        let fix = format!(
-            "give it the underlying type `{}`",
-            integer(size, native.underlying())
-        );
-        outcome
-            .mismatches
-            .push(Mismatch::new(Problem::Size, None, None, message, fix));
+    if size != native_size && !is_used {
+        let message = format!("its size is {size}, and the native size is {native_size}");
+        let underlying = integer(native_size, native.underlying());
+        let fix = format!("give it the underlying type `{underlying}`");
+        let mismatch = Mismatch::new(Problem::Size, None, None, message, fix);
+        outcome.mismatches.push(mismatch);
     }
-    // Only the bits count: C's enums are signed where bindings' flags are not.
-    let bits = 8 * own_size.min(size).clamp(1, 8);
-    let fits = |value: i128| (-(1 << (bits - 1))..1 << bits).contains(&value);
-    let is_same = |own: i128, other: i128| {
-        own == other || fits(own) && fits(other) && (own - other) % (1 << bits) == 0
-    };
-    let (names, mut compared) = (Names::new(native.enumerators()), 0);
-    for own in managed.enumerators() {
-        let values = names
-            .partner(own)
-            .and_then(|partner| Some((partner, own.value()?, partner.value()?)));
-        let Some((partner, Value::Integer(value), Value::Integer(wanted))) = values else {
-            outcome.unmatched.push(own.name().into_owned());
-            continue;
-        };
-        compared += 1;
-        if !is_same(value, wanted) {
-            let (name, native_name) = (own.name().into_owned(), partner.name().into_owned());
-            let message =
-                format!("`{name}` is {value}, and the native `{native_name}` is {wanted}");
-            let fix = value_fix(managed, &name, wanted);
-            outcome.mismatches.push(Mismatch::new(
-                Problem::Value,
-                Some(name),
-                Some(native_name),
-                message,
-                fix,
-            ));
+    let names = EnumeratorNames::new(native.enumerators());
+    let mut has_compared = false;
+    for enumerator in managed.enumerators() {
+        if let Some(partner) = names.partner(enumerator)
+            && let Some(Value::Integer(value)) = enumerator.value()
+            && let Some(Value::Integer(wanted)) = partner.value()
+        {
+            has_compared = true;
+            if !have_same_bits(value, wanted, size.min(native_size)) {
+                let mismatch = wrong_value(managed, (enumerator, value), (partner, wanted));
+                outcome.mismatches.push(mismatch);
+            }
+        } else {
+            outcome.unmatched.push(enumerator.name().into_owned());
         }
     }
-    if compared == 0 {
+    if !has_compared {
         outcome.unknown = Some("none of its enumerators is named like a native one".to_owned());
     }
     outcome
 }
 
+/// How many values an integer of `size` bytes has.
+fn modulus(size: u64) -> i128 {
+    1 << (8 * size.clamp(1, 8))
+}
+
+/// Whether a signed or an unsigned integer of `size` bytes can hold `value`.
+fn fits(value: i128, size: u64) -> bool {
+    (-modulus(size) / 2..modulus(size)).contains(&value)
+}
+
+/// Only the bits count: C's enums are signed where bindings' flags are not.
+fn have_same_bits(value: i128, other: i128, size: u64) -> bool {
+    value == other || fits(value, size) && fits(other, size) && (value - other) % modulus(size) == 0
+}
+
+fn wrong_value(
+    owner: Definition<'_>,
+    (managed, value): (Member<'_>, i128),
+    (native, wanted): (Member<'_>, i128),
+) -> Mismatch {
+    let (name, native_name) = (managed.name().into_owned(), native.name().into_owned());
+    let message = format!("`{name}` is {value}, and the native `{native_name}` is {wanted}");
+    let fix = value_fix(owner, &name, wanted);
+    Mismatch::new(Problem::Value, Some(name), Some(native_name), message, fix)
+}
+
 /// Gives the value as the enum's own underlying type can hold it.
 fn value_fix(managed: Definition<'_>, name: &str, wanted: i128) -> String {
-    let modulus = 1i128 << (8 * managed.size().unwrap_or(8).clamp(1, 8));
-    if !(-modulus / 2..modulus).contains(&wanted) {
+    let size = managed.size().unwrap_or(8);
+    if !fits(wanted, size) {
         return format!("remove `{name}`, or choose an underlying type that can hold {wanted}");
     }
-    let is_signed = managed.underlying().and_then(|ty| ty.encoding()) == Some(Encoding::Signed);
-    let unsigned = wanted.rem_euclid(modulus);
-    format!(
-        "write `{name} = {}`",
-        if is_signed && unsigned >= modulus / 2 {
-            unsigned - modulus
-        } else {
-            unsigned
-        }
-    )
+    let is_signed = managed.underlying().and_then(Type::encoding) == Some(Encoding::Signed);
+    let mut value = wanted.rem_euclid(modulus(size));
+    if is_signed && value >= modulus(size) / 2 {
+        value -= modulus(size);
+    }
+    format!("write `{name} = {value}`")
 }

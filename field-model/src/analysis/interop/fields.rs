@@ -1,145 +1,20 @@
-//! One side's fields, with nested structs opened as far as the comparison needs.
+//! One side's fields, with nested structs opened one level at a time, as far as the comparison needs.
 
 use foldhash::HashSet;
 
 use super::com::Com;
 use super::context::Context;
-use super::values::is_text;
-use crate::graph::{Abi, Definition, Encoding, Kind, Member, Shape, Type, TypeFlags};
+use super::field::{Field, Parent, Representation, declared_element, is_truncated_buffer, wrapped};
+use crate::budget::Budget;
+use crate::graph::{Definition, Kind, Member, Type, TypeFlags};
 use crate::layout::{Alignments, Placed};
 use crate::limits;
-use crate::names::bindings::{is_filler, member_key};
+use crate::names::bindings::member_key;
 use crate::names::stable::written;
+use crate::walk::Subobject;
 
-/// How the bytes of one element are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Class {
-    Integer,
-    Float,
-    Pointer,
-    Struct,
-}
-
-/// A field of the compared type, or of a struct within it.
-#[derive(Clone)]
-pub(super) struct Field<'g> {
-    pub(super) member: Member<'g>,
-    /// The field that was opened to get this one, and which element of it.
-    pub(super) parent: Option<(usize, Option<u64>)>,
-    /// The compared type's own field that this one is, or lies within.
-    pub(super) root: usize,
-    /// What it is matched by; `None` once names have had their say, and only its bytes count.
-    pub(super) key: Option<String>,
-    /// From the start of the compared type.
-    pub(super) start: u64,
-    pub(super) end: u64,
-    /// Where it started before any fix was applied.
-    pub(super) found_at: u64,
-    /// What it would need, were its owner not packed.
-    pub(super) alignment: u64,
-    /// What it holds, without arrays and without structs that only wrap one field.
-    pub(super) element: Type<'g>,
-    /// What the source wrote for that: `bool` where the element is an `int`.
-    pub(super) declared: Type<'g>,
-    pub(super) class: Class,
-    /// What a C# field points to, if the runtime passes it as a COM pointer.
-    pub(super) com: Option<Com>,
-    /// The size of one element.
-    pub(super) width: u64,
-    pub(super) is_array: bool,
-    /// Whether its own fields stand for it.
-    pub(super) opened: bool,
-    /// Whether it is a fixed buffer of `bool` or `char`, of which the marshaller copies only the first element.
-    pub(super) is_cut: bool,
-    /// Whether a fix gave it the type of its native partner.
-    pub(super) is_repaired: bool,
-}
-
-impl<'g> Field<'g> {
-    pub(super) fn size(&self) -> u64 {
-        self.end - self.start
-    }
-
-    pub(super) fn count(&self) -> u64 {
-        self.size().checked_div(self.width).unwrap_or(0)
-    }
-
-    pub(super) fn held(&self) -> Option<Definition<'g>> {
-        self.element
-            .definition()
-            .filter(|_| self.class == Class::Struct)
-    }
-
-    pub(super) fn encoding(&self) -> Option<Encoding> {
-        self.element.encoding()
-    }
-
-    /// Whether C# declares it as a `char` or a `string`.
-    pub(super) fn is_text(&self) -> bool {
-        self.com.is_none() && !self.is_repaired && is_text(self.declared)
-    }
-
-    /// Whether its type is a struct that was seen through, so that an attribute on the field has no effect on the value.
-    pub(super) fn is_wrapped(&self) -> bool {
-        self.member.ty().innermost() != self.element
-    }
-
-    /// Whether its name says that it only fills bytes.
-    pub(super) fn is_filler(&self) -> bool {
-        is_filler(&written(self.member))
-    }
-
-    /// Makes it plain bytes, whose members do not count.
-    fn make_opaque(&mut self) {
-        (self.class, self.width, self.is_array) = (Class::Integer, 1, true);
-    }
-
-    pub(super) fn is_bool(&self) -> bool {
-        self.declared.encoding() == Some(Encoding::Bool)
-    }
-
-    /// Whether the elements of this native field may be COM pointers of that sort. An integer may be any pointer.
-    pub(super) fn takes(&self, com: Com) -> bool {
-        match self.element.shape() {
-            Shape::Pointer { target, .. } => com.suits(target),
-            _ => self.class == Class::Integer && !self.is_array,
-        }
-    }
-
-    /// The class or struct that it holds in place, if `native` is a pointer and that type does not stand for one.
-    pub(super) fn in_place_of(&self, native: &Field<'_>) -> Option<Definition<'g>> {
-        let is_pointer = native.class == Class::Pointer && !native.is_array && !self.is_repaired;
-        let held = self
-            .member
-            .ty()
-            .definition()
-            .filter(|held| is_pointer && held.kind() != Kind::Enum)?;
-        let mut fields = held
-            .members()
-            .take(limits::INTEROP_GLANCE)
-            .filter(|member| member.kind().is_placed());
-        let wraps_one =
-            held.size() == Some(native.width) && fields.any(|field| field.size() == held.size());
-        // A struct that wraps one field is judged as that field.
-        (!wraps_one && (held.kind() == Kind::Class || self.class == Class::Struct)).then_some(held)
-    }
-
-    /// Whether it is plain bytes, which can stand for anything.
-    pub(super) fn is_blob(&self) -> bool {
-        self.is_array && self.width == 1 && self.class == Class::Integer && !self.is_bool()
-    }
-
-    /// The bytes that hold its value, which for a bit field are not all of its storage unit.
-    pub(super) fn used(&self) -> (u64, u64) {
-        self.member.bits().map_or((self.start, self.end), |bits| {
-            let (first, width) = (u64::from(bits.offset), u64::from(bits.width));
-            (
-                self.start.saturating_add(first / 8),
-                self.start.saturating_add((first + width).div_ceil(8)),
-            )
-        })
-    }
-}
+/// How many more fields opening may give for each member that the other side declares.
+const FIELDS_PER_OTHER_MEMBER: usize = 4;
 
 pub(super) struct Fields<'g> {
     pub(super) owner: Definition<'g>,
@@ -156,8 +31,8 @@ pub(super) struct Fields<'g> {
     pub(super) is_predictable: bool,
     /// The structs that were seen through or opened.
     pub(super) entered: HashSet<Definition<'g>>,
-    /// How many more members opening may read.
-    allowance: usize,
+    /// For the members that opening reads.
+    budget: Budget,
 }
 
 impl<'g> Fields<'g> {
@@ -167,7 +42,7 @@ impl<'g> Fields<'g> {
         others: usize,
         context: Option<&Context<'g>>,
     ) -> Result<Self, String> {
-        let (size, placed) = owner.placed()?;
+        let (size, members) = owner.placed()?;
         let mut fields = Self {
             owner,
             size,
@@ -179,11 +54,11 @@ impl<'g> Fields<'g> {
             declared_size: None,
             is_predictable: false,
             entered: HashSet::default(),
-            allowance: limits::INTEROP_FIELDS + 4 * others,
+            budget: Budget::new(limits::INTEROP_FIELDS + FIELDS_PER_OTHER_MEMBER * others),
         };
-        placed
-            .into_iter()
-            .try_for_each(|placed| fields.push(placed, 0, None, context))?;
+        for placed in members {
+            fields.push(placed, 0, None, context)?;
+        }
         fields.order = (0..fields.all.len()).collect();
         Ok(fields)
     }
@@ -191,195 +66,182 @@ impl<'g> Fields<'g> {
     /// Gives native fields the alignments that their file may not record.
     pub(super) fn align(&mut self, alignments: &Alignments) {
         self.alignment = alignments.of(self.owner.ty());
-        self.all
-            .iter_mut()
-            .for_each(|field| field.alignment = alignments.of_member(field.member));
+        for field in &mut self.all {
+            field.alignment = alignments.of_member(field.member);
+        }
     }
 
+    /// Adds a member of a struct that starts at `origin`.
     fn push(
         &mut self,
         placed: Placed<'g>,
-        base: u64,
-        parent: Option<(usize, Option<u64>)>,
+        origin: u64,
+        parent: Option<Parent>,
         context: Option<&Context<'g>>,
     ) -> Result<(), String> {
-        let is_left_out = |ty: Definition<'g>| {
-            ty.kind() != Kind::Enum && context.is_some_and(|it| it.is_left_out(ty))
-        };
-        let Placed {
-            member, start, end, ..
-        } = placed;
-        if start == end && member.kind().is_base() {
+        let member = placed.member;
+        if placed.start == placed.end && member.kind().is_base() {
             return Ok(());
         }
-        let too_far = || format!("`{}` lies beyond any address", member.label());
-        let (start, end) = (
-            base.checked_add(start).ok_or_else(too_far)?,
-            base.checked_add(end).ok_or_else(too_far)?,
-        );
-        let (mut ty, mut is_array) = (member.ty(), false);
-        for _ in 0..limits::TYPE_DEPTH {
-            is_array |= ty.innermost().id() != ty.storage().id();
-            let held = ty
-                .innermost()
-                .definition()
-                .filter(|&held| !member.kind().is_base() && !is_left_out(held));
-            let Some((wrapper, only)) = held.and_then(|held| Some((held, wrapped(held)?))) else {
-                break;
-            };
-            self.entered.insert(wrapper);
-            ty = only.ty();
-        }
+        let Some(end) = origin.checked_add(placed.end) else {
+            return Err(format!("`{}` lies beyond any address", member.label()));
+        };
+        let start = origin + placed.start;
+        let (ty, is_array) = self.see_through_wrappers(member, context);
         let element = ty.innermost();
-        let class = match element.shape() {
-            Shape::Definition(held) if held.kind() != Kind::Enum => Class::Struct,
-            Shape::Primitive {
-                encoding: Encoding::Float,
-                ..
-            } => Class::Float,
-            Shape::Pointer { .. } => Class::Pointer,
-            _ => Class::Integer,
-        };
-        let declared = match ty.shape() {
-            Shape::Stored { declared, .. } => match declared.shape() {
-                Shape::Pointer { target, .. }
-                    if let Shape::ManagedArray { element, .. } = target.shape() =>
-                {
-                    element
-                }
-                _ => declared.innermost(),
-            },
-            _ => element,
-        };
         let width = if is_array {
             element.size()
         } else {
             Some(end - start)
         };
-        let width = width.ok_or_else(|| {
-            format!(
-                "the size of `{element}`, in `{}`, is unknown",
-                member.label()
-            )
-        })?;
-        // The names in another's struct cannot be made to agree.
-        let is_foreign = |context: &Context<'g>| {
-            member
-                .owner()
-                .definition()
-                .is_some_and(|it| context.is_foreign(it))
+        let Some(width) = width else {
+            let label = member.label();
+            return Err(format!("the size of `{element}`, in `{label}`, is unknown"));
         };
-        let key = Some(member_key(member))
-            .filter(|_| parent.is_none() || !context.is_some_and(is_foreign));
-        let is_cut = member.owner().graph().abi() != Some(Abi::Mono)
-            && matches!(ty.shape(), Shape::Stored { declared: array, .. } if matches!(array.shape(), Shape::Array { .. }))
-            && matches!(declared.encoding(), Some(Encoding::Bool | Encoding::Char))
-            && declared != element;
+        // The names in another's struct cannot be made to agree.
+        let is_foreign = match (parent, context, member.owner().definition()) {
+            (Some(_), Some(context), Some(owner)) => context.is_foreign(owner),
+            _ => false,
+        };
+        let held = member.ty().innermost().definition();
         let mut field = Field {
             member,
             parent,
-            root: parent.map_or(self.all.len(), |(parent, _)| self.all[parent].root),
-            key,
+            root: parent.map_or(self.all.len(), |parent| self.all[parent.field].root),
+            key: (!is_foreign).then(|| member_key(member)),
             start,
             end,
-            found_at: start,
-            alignment: member
-                .ty()
-                .innermost()
-                .definition()
-                .and_then(Definition::alignment)
-                .unwrap_or(width),
+            original_start: start,
+            alignment: held.and_then(Definition::alignment).unwrap_or(width),
             element,
-            declared,
-            class,
+            declared: declared_element(ty),
+            representation: Representation::of(element),
             com: Com::of(ty),
             width,
             is_array,
-            opened: false,
-            is_cut,
+            is_opened: false,
+            is_truncated: is_truncated_buffer(ty),
             is_repaired: false,
         };
-        if field.held().is_some_and(is_left_out) {
+        if field.held().is_some_and(|held| is_left_out(held, context)) {
             field.make_opaque();
         }
         self.all.push(field);
         Ok(())
     }
 
+    /// The type of `member` without the structs that only wrap one field, and whether an array lies on the way to it.
+    fn see_through_wrappers(
+        &mut self,
+        member: Member<'g>,
+        context: Option<&Context<'g>>,
+    ) -> (Type<'g>, bool) {
+        let mut ty = member.ty();
+        let mut is_array = false;
+        for _ in 0..limits::TYPE_DEPTH {
+            is_array |= ty.innermost() != ty.storage();
+            if !member.kind().is_base()
+                && let Some(wrapper) = ty.innermost().definition()
+                && !is_left_out(wrapper, context)
+                && let Some(only) = wrapped(wrapper)
+            {
+                self.entered.insert(wrapper);
+                ty = only.ty();
+            } else {
+                break;
+            }
+        }
+        (ty, is_array)
+    }
+
     /// Lets the fields of a struct, or of each in an array of them, stand for it.
-    pub(super) fn open(&mut self, at: usize, context: Option<&Context<'g>>) -> Result<(), String> {
-        let field = self.all[at].clone();
+    pub(super) fn open(
+        &mut self,
+        index: usize,
+        context: Option<&Context<'g>>,
+    ) -> Result<(), String> {
+        let field = self.all[index].clone();
         let Some(held) = field.held() else {
             return Ok(());
         };
-        self.all[at].opened = true;
         self.entered.insert(held);
         let count = usize::try_from(field.count()).unwrap_or(usize::MAX);
-        let left = self
-            .allowance
-            .checked_sub(count.max(1).saturating_mul(1 + held.members().len()));
-        let limit = || {
-            format!(
-                "`{}` holds more than the limit of {} fields",
-                self.path(at),
-                limits::INTEROP_FIELDS
-            )
-        };
-        self.allowance = left.ok_or_else(limit)?;
-        let (_, mut placed) = held
-            .placed()
-            .map_err(|why| format!("`{}`: {why}", self.path(at)))?;
-        placed.retain(|placed| field.member.contains(placed.member));
-        // An empty C# struct still takes bytes.
-        if placed.is_empty() && context.is_some() && !field.member.kind().is_base() {
-            self.all[at].opened = false;
-            self.all[at].make_opaque();
+        let cost = count.max(1).saturating_mul(1 + held.members().len());
+        if self.budget.spend(cost).is_err() {
+            let (path, limit) = (self.path(index), limits::INTEROP_FIELDS);
+            return Err(format!(
+                "`{path}` holds more than the limit of {limit} fields"
+            ));
         }
-        for index in 0..field.count() {
-            let (base, parent) = (
-                field.start + index * field.width,
-                Some((at, field.is_array.then_some(index))),
-            );
-            placed
-                .iter()
-                .try_for_each(|&placed| self.push(placed, base, parent, context))?;
+        let (_, mut members) = held
+            .placed()
+            .map_err(|why| format!("`{}`: {why}", self.path(index)))?;
+        let subobject = Subobject::of_member(field.member);
+        members.retain(|placed| subobject.stores(placed.member));
+        // An empty C# struct still takes bytes.
+        if members.is_empty() && context.is_some() && !subobject.is_base() {
+            self.all[index].make_opaque();
+            return Ok(());
+        }
+        self.all[index].is_opened = true;
+        for element in 0..field.count() {
+            let origin = field.start + element * field.width;
+            let parent = Parent {
+                field: index,
+                element: field.is_array.then_some(element),
+            };
+            for &placed in &members {
+                self.push(placed, origin, Some(parent), context)?;
+            }
         }
         Ok(())
     }
 
     /// `points[2].x`. Bases are left out, as in the source.
-    pub(super) fn path(&self, mut at: usize) -> String {
-        let mut parts = vec![written(self.all[at].member).into_owned()];
-        while let Some((parent, index)) = self.all[at].parent {
-            at = parent;
-            let (member, index) = (
-                self.all[at].member,
-                index.map(|index| format!("[{index}]")).unwrap_or_default(),
-            );
-            parts.extend((!member.kind().is_base()).then(|| format!("{}{index}", written(member))));
+    pub(super) fn path(&self, index: usize) -> String {
+        let mut field = &self.all[index];
+        let mut steps = vec![written(field.member).into_owned()];
+        while let Some(parent) = field.parent {
+            field = &self.all[parent.field];
+            if field.member.kind().is_base() {
+                continue;
+            }
+            let name = written(field.member);
+            steps.push(match parent.element {
+                Some(element) => format!("{name}[{element}]"),
+                None => name.into_owned(),
+            });
         }
-        parts.reverse();
-        parts.join(".")
+        steps.reverse();
+        steps.join(".")
     }
 
-    /// The fields that take bytes and were not opened, with their numbers.
-    pub(super) fn leaves(&self) -> impl Iterator<Item = (usize, &Field<'g>)> + Clone {
+    /// The fields that take bytes and were not opened, with their indexes.
+    pub(super) fn leaves(&self) -> impl Iterator<Item = (usize, &Field<'g>)> {
         self.all
             .iter()
             .enumerate()
-            .filter(|(_, field)| !field.opened && field.size() > 0)
+            .filter(|(_, field)| !field.is_opened && field.size() > 0)
+    }
+
+    /// The owner's own fields, in the order of their declaration.
+    pub(super) fn roots(&self) -> impl Iterator<Item = &Field<'g>> {
+        self.order.iter().map(|&index| &self.all[index])
+    }
+
+    /// Whether a field is one of the owner's own.
+    pub(super) fn is_root(&self, index: usize) -> bool {
+        self.all[index].root == index
+    }
+
+    /// How far into its root a field starts.
+    pub(super) fn offset_in_root(&self, index: usize) -> u64 {
+        let field = &self.all[index];
+        field.start.saturating_sub(self.all[field.root].start)
     }
 }
 
-/// The one field of a struct that is nothing else, such as a typed handle or an inline array.
-pub(super) fn wrapped(wrapper: Definition<'_>) -> Option<Member<'_>> {
-    if wrapper.members().len() > limits::INTEROP_GLANCE || wrapper.incomplete().is_some() {
-        return None;
-    }
-    let mut placed = wrapper.members().filter(|member| member.kind().is_placed());
-    let only = placed
-        .next()
-        .filter(|only| !only.kind().is_base() && only.bits().is_none())?;
-    (placed.next().is_none() && only.offset() == Some(0) && only.size() == wrapper.size())
-        .then_some(only)
+/// Whether the mapping file leaves out a struct of the C# side.
+fn is_left_out<'g>(ty: Definition<'g>, context: Option<&Context<'g>>) -> bool {
+    ty.kind() != Kind::Enum && context.is_some_and(|context| context.is_left_out(ty))
 }

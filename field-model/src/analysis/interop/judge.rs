@@ -4,6 +4,7 @@
 //! whether its type is wrong, or is the wrong type.
 
 use std::convert::identity;
+use std::ptr;
 
 use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
@@ -11,8 +12,8 @@ use indexmap::{IndexMap, IndexSet};
 use super::allowances::{Allowances, Subject};
 use super::context::{Context, Status};
 use super::report::{Agreement, Import, Mirror, Outcome, Prototype};
-use super::sides::{Callback, Sides};
-use super::signatures::Signatures;
+use super::sides::{Callback, Matching, Sides};
+use super::signatures::SignatureComparison;
 use super::{enums, structs};
 use crate::View;
 use crate::analysis::pair_budget::PairBudget;
@@ -21,12 +22,12 @@ use crate::layout::Alignments;
 use crate::walk::post_order;
 
 /// A pair with the messages of its faults.
-type Faults<'g> = (Outline<'g>, Vec<String>);
+type Faults<'g> = (PairKey<'g>, Vec<String>);
 
 /// The names and sizes of a pair, and whether it is unconverted.
-type Outline<'g> = (&'g [u8], &'g [u8], Option<u64>, Option<u64>, bool);
+type PairKey<'g> = (&'g [u8], &'g [u8], Option<u64>, Option<u64>, bool);
 
-fn outline((managed, native): Pair<'_>) -> Outline<'_> {
+fn pair_key((managed, native): Pair<'_>) -> PairKey<'_> {
     let unconverted = managed.graph().view() == Some(View::Managed);
     (
         managed.name_bytes(),
@@ -41,7 +42,7 @@ type Pair<'g> = (Definition<'g>, Definition<'g>);
 
 /// A pair, with what is known of it so far.
 #[derive(Default)]
-struct Entry<'g> {
+struct PairState<'g> {
     /// The C# types of the pairs that its fields make.
     holds: Vec<Definition<'g>>,
     /// The C# structs that are compared as part of it.
@@ -57,7 +58,7 @@ struct Entry<'g> {
 pub(super) struct Judge<'a, 'g> {
     context: &'a Context<'g>,
     pub(super) allowances: Allowances<'a>,
-    pairs: IndexMap<Pair<'g>, Entry<'g>, foldhash::fast::RandomState>,
+    pairs: IndexMap<Pair<'g>, PairState<'g>, foldhash::fast::RandomState>,
     pub(super) notes: IndexSet<String>,
     /// The id of each fault of a pair, and whether it is allowed. Each native file has its own copy of a type that
     /// several use, and a fault that all the copies show is one finding.
@@ -84,16 +85,19 @@ impl<'a, 'g> Judge<'a, 'g> {
     }
 
     /// Adds the pairs that `compare` comes upon in signatures.
-    fn add_from(&mut self, compare: impl FnOnce(&mut Signatures<'_, 'g>)) {
+    fn add_from(&mut self, compare: impl FnOnce(&mut SignatureComparison<'_, 'g>)) {
         let context = self.context;
-        compare(&mut Signatures::new(context, &mut |managed, native| {
-            self.add(managed, native);
-            Status::Agrees
-        }));
+        compare(&mut SignatureComparison::new(
+            context,
+            &mut |managed, native| {
+                self.add(managed, native);
+                Status::Agrees
+            },
+        ));
     }
 
     pub(super) fn add_import(&mut self, import: Function<'g>, prototype: &Prototype<'g>) {
-        self.add_from(|signatures| signatures.import(import, prototype.signature));
+        self.add_from(|comparison| comparison.import(import, prototype.signature));
     }
 
     /// Judges the pairs that were added, and all that they lead to. Callbacks in fields count only `with_callbacks`.
@@ -103,83 +107,76 @@ impl<'a, 'g> Judge<'a, 'g> {
         natives: &[&'g Graph],
         with_callbacks: bool,
     ) {
+        // Exploring a pair adds more.
         let mut next = 0;
-        while let Some((&pair, _)) = self.pairs.get_index(next) {
+        while let Some((&pair, state)) = self.pairs.get_index_mut(next) {
             if !budget.pay(pair.0, pair.1) {
-                let entry = &mut self.pairs[next];
-                (entry.outcome, entry.status) = (
-                    Outcome::unknown("the types pair up in too many ways"),
-                    Some(Status::Unknown),
-                );
+                state.outcome = Outcome::unknown("the types pair up in too many ways");
+                state.status = Some(Status::Unknown);
             } else if !is_enums(pair) {
                 self.explore(next, pair, with_callbacks);
             }
             next += 1;
         }
-        let alignments = |native: &&'g Graph| {
-            let roots = self
-                .pairs
-                .keys()
-                .map(|pair| pair.1)
-                .filter(|ty| std::ptr::eq(ty.graph(), *native));
-            (std::ptr::from_ref(*native), Alignments::new(roots))
-        };
-        let alignments: HashMap<_, _> = natives.iter().map(alignments).collect();
+        let alignments = self.alignments(natives);
         for group in self.groups() {
-            for &at in &group {
-                let (&pair, entry) = self
-                    .pairs
-                    .get_index(at)
-                    .expect("a group holds positions of pairs");
-                if entry.status.is_none() {
-                    self.pairs[at].outcome =
-                        self.compare(pair, &alignments[&std::ptr::from_ref(pair.1.graph())]);
+            for &position in &group {
+                if self.pairs[position].status.is_none() {
+                    let pair = self.pairs.keys()[position];
+                    let alignments = &alignments[&ptr::from_ref(pair.1.graph())];
+                    self.pairs[position].outcome = self.compare(pair, alignments);
                 }
             }
-            self.conclude(&group);
+            let matches_any = group
+                .iter()
+                .any(|&position| self.pairs[position].outcome.is_clean());
+            for position in group {
+                self.pairs[position].status = Some(self.conclude(position, matches_any));
+            }
         }
-        for at in 0..self.pairs.len() {
-            let callbacks = std::mem::take(&mut self.pairs[at].callbacks);
-            let pair = self.pairs.keys()[at];
-            let mut more = self.signatures(|signatures| {
-                callbacks
-                    .iter()
-                    .for_each(|it| signatures.callback(&it.field, it.managed, it.native));
-            });
-            self.identify(pair, &mut more);
-            let outcome = &mut self.pairs[at].outcome;
-            outcome.mismatches.extend(more.mismatches);
-            outcome.unknown = outcome.unknown.take().or(more.unknown);
+        for position in 0..self.pairs.len() {
+            self.compare_callbacks(position);
         }
     }
 
-    fn explore(&mut self, at: usize, (managed, native): Pair<'g>, with_callbacks: bool) {
-        let Ok(sides) = Sides::new(managed, native, true, self.context) else {
+    /// For each native file, the alignments of its types that are in a pair.
+    fn alignments(&self, natives: &[&'g Graph]) -> HashMap<*const Graph, Alignments> {
+        let mut alignments = HashMap::default();
+        for &graph in natives {
+            let types = self.pairs.keys().map(|&(_, native)| native);
+            let roots = types.filter(|native| ptr::eq(native.graph(), graph));
+            alignments.insert(ptr::from_ref(graph), Alignments::new(roots));
+        }
+        alignments
+    }
+
+    /// Adds the pairs that the fields of one pair make.
+    fn explore(&mut self, position: usize, (managed, native): Pair<'g>, with_callbacks: bool) {
+        let Ok(sides) = Sides::new(managed, native, Matching::ByName, self.context) else {
             return;
         };
-        let held = sides.held_pairs(self.context);
-        held.iter()
-            .for_each(|held| self.add(held.managed, held.native));
-        let callbacks = if with_callbacks {
-            sides.callbacks()
-        } else {
-            Vec::new()
-        };
-        self.add_from(|signatures| {
-            callbacks
-                .iter()
-                .for_each(|it| signatures.callback(&it.field, it.managed, it.native))
-        });
-        let (holds, parts) = (
-            held.iter().map(|held| held.managed).collect(),
-            sides.managed.entered.into_iter().collect(),
-        );
-        self.pairs[at] = Entry {
-            holds,
-            parts,
-            callbacks,
-            ..Entry::default()
-        };
+        let mut state = PairState::default();
+        for held in sides.held_pairs(self.context) {
+            self.add(held.managed, held.native);
+            state.holds.push(held.managed);
+        }
+        if with_callbacks {
+            state.callbacks = sides.callbacks();
+            self.add_from(|comparison| comparison.callbacks(&state.callbacks));
+        }
+        state.parts = sides.managed.entered.into_iter().collect();
+        self.pairs[position] = state;
+    }
+
+    fn compare_callbacks(&mut self, position: usize) {
+        let callbacks = std::mem::take(&mut self.pairs[position].callbacks);
+        let mut more = self.signatures(|comparison| comparison.callbacks(&callbacks));
+        self.identify(self.pairs.keys()[position], &mut more);
+        let outcome = &mut self.pairs[position].outcome;
+        outcome.mismatches.extend(more.mismatches);
+        if outcome.unknown.is_none() {
+            outcome.unknown = more.unknown;
+        }
     }
 
     /// The positions of each C# type's pairs, after those of the types that it holds.
@@ -208,15 +205,12 @@ impl<'a, 'g> Judge<'a, 'g> {
         if is_enums(pair) {
             return enums::compare(managed, native, self.context.crossings.uses_of(managed) > 0);
         }
-        let compare = |by_name| {
-            structs::compare(pair, by_name, self.context, alignments, &|a, b| {
-                self.status(a, b)
-            })
-        };
-        let outcome = compare(true);
+        let status = |managed, native| self.status(managed, native);
+        let outcome = structs::compare(pair, Matching::ByName, self.context, alignments, &status);
         // Nobody can rename the fields of a framework's type, so it is enough that its bytes fit.
         if !outcome.mismatches.is_empty() && self.context.is_foreign(managed) {
-            let by_bytes = compare(false);
+            let by_bytes =
+                structs::compare(pair, Matching::ByOffset, self.context, alignments, &status);
             if by_bytes.is_clean() {
                 let (managed, native) = (managed.name(), native.name());
                 self.notes.insert(format!(
@@ -228,57 +222,52 @@ impl<'a, 'g> Judge<'a, 'g> {
         outcome
     }
 
-    /// Gives each pair of one C# type its status.
-    fn conclude(&mut self, group: &[usize]) {
-        let matches_any = group.iter().any(|&at| self.pairs[at].outcome.is_clean());
-        for &at in group {
-            let Some((&pair, entry)) = self.pairs.get_index_mut(at) else {
-                continue;
-            };
-            let ((managed, native), context) = (pair, self.context);
-            let is_chosen = context.partner(managed) == Some(native);
-            let is_for_another = !is_chosen
-                && (context.is_foreign(managed)
-                    || context.stands_for_another(managed, native)
-                    || matches_any && context.partner(managed).is_none());
-            let status = if entry.outcome.mismatches.is_empty() {
-                entry.is_dropped =
-                    is_for_another && is_enums(pair) && entry.outcome.unknown.is_some();
-                if entry.outcome.unknown.is_some() {
-                    Status::Unknown
-                } else {
-                    Status::Agrees
-                }
-            } else if is_for_another {
-                (entry.is_dropped, entry.callbacks) = (true, Vec::new());
-                Status::Misused
-            } else {
-                let mut outcome = std::mem::take(&mut entry.outcome);
-                self.identify(pair, &mut outcome);
-                let agreement = outcome.agreement();
-                self.pairs[at].outcome = outcome;
-                match agreement {
-                    Agreement::Unknown(_) => Status::Unknown,
-                    agreement => Status::Differs {
-                        allowed: matches!(agreement, Agreement::Allowed),
-                    },
-                }
-            };
-            self.pairs[at].status = Some(status);
+    /// The status of a pair that was compared. `matches_any` tells whether its C# type agrees with some native type.
+    fn conclude(&mut self, position: usize, matches_any: bool) -> Status {
+        let pair = self.pairs.keys()[position];
+        let is_for_another = self.is_meant_for_another(pair, matches_any);
+        let state = &mut self.pairs[position];
+        if state.outcome.is_clean() {
+            return Status::Agrees;
+        }
+        if state.outcome.mismatches.is_empty() {
+            state.is_dropped = is_for_another && is_enums(pair);
+            return Status::Unknown;
+        }
+        if is_for_another {
+            state.is_dropped = true;
+            state.callbacks.clear();
+            return Status::Misused;
+        }
+        let mut outcome = std::mem::take(&mut state.outcome);
+        self.identify(pair, &mut outcome);
+        let status = match outcome.agreement() {
+            Agreement::Unknown(_) => Status::Unknown,
+            Agreement::Allowed => Status::Differs { allowed: true },
+            _ => Status::Differs { allowed: false },
+        };
+        self.pairs[position].outcome = outcome;
+        status
+    }
+
+    /// Whether a C# type met this native one only because a field or a parameter has the wrong type.
+    fn is_meant_for_another(&self, (managed, native): Pair<'g>, matches_any: bool) -> bool {
+        let context = self.context;
+        match context.partner(managed) {
+            Some(partner) if partner == native => false,
+            Some(_) => context.is_foreign(managed) || context.stands_for_another(managed, native),
+            None => context.is_foreign(managed) || matches_any,
         }
     }
 
     /// Gives each fault of `pair` its id, and marks those that are allowed.
     fn identify(&mut self, pair: Pair<'g>, outcome: &mut Outcome) {
         let subject = Subject::of_type(pair.0.name());
-        let key = (
-            outline(pair),
-            outcome
-                .mismatches
-                .iter()
-                .map(|it| it.message.clone())
-                .collect(),
-        );
+        let messages = outcome
+            .mismatches
+            .iter()
+            .map(|mismatch| mismatch.message.clone());
+        let key = (pair_key(pair), messages.collect());
         if let Some(known) = self.identified.get(&key) {
             for (mismatch, (id, allowed)) in outcome.mismatches.iter_mut().zip(known) {
                 mismatch.id = id.clone();
@@ -294,15 +283,11 @@ impl<'a, 'g> Judge<'a, 'g> {
         self.identified.insert(key, ids);
     }
 
-    fn signatures(&self, compare: impl FnOnce(&mut Signatures<'_, 'g>)) -> Outcome {
+    fn signatures(&self, compare: impl FnOnce(&mut SignatureComparison<'_, 'g>)) -> Outcome {
         let mut status = |managed, native| self.status(managed, native);
-        let mut signatures = Signatures::new(self.context, &mut status);
-        compare(&mut signatures);
-        Outcome {
-            mismatches: signatures.found,
-            unknown: signatures.unknown,
-            ..Outcome::default()
-        }
+        let mut comparison = SignatureComparison::new(self.context, &mut status);
+        compare(&mut comparison);
+        comparison.outcome
     }
 
     /// Judges an import. The types that it passes have been judged by [`Self::run`].
@@ -313,8 +298,10 @@ impl<'a, 'g> Judge<'a, 'g> {
         native: Result<Prototype<'g>, String>,
     ) -> Import<'g> {
         let mut outcome = match (managed.refusal(), &native) {
-            (Some(why), _) => self.signatures(|it| it.refuse(why)),
-            (None, Ok(native)) => self.signatures(|it| it.import(managed, native.signature)),
+            (Some(why), _) => self.signatures(|comparison| comparison.refuse(why)),
+            (None, Ok(native)) => {
+                self.signatures(|comparison| comparison.import(managed, native.signature))
+            }
             (None, Err(why)) => Outcome::unknown(why),
         };
         for mismatch in &mut outcome.mismatches {
@@ -331,7 +318,9 @@ impl<'a, 'g> Judge<'a, 'g> {
 
     /// The pairs by the C# type's name, and the names of the structs that were judged as a part of one.
     pub(super) fn take_mirrors(&mut self) -> (Vec<Mirror<'g>>, HashSet<&'g [u8]>) {
-        let (mut mirrors, mut parts, mut seen) = (Vec::new(), HashSet::default(), IndexSet::new());
+        let mut mirrors = Vec::new();
+        let mut parts = HashSet::default();
+        let mut seen = HashSet::default();
         for ((managed, native), entry) in
             self.pairs.drain(..).filter(|(_, entry)| !entry.is_dropped)
         {
@@ -346,8 +335,9 @@ impl<'a, 'g> Judge<'a, 'g> {
             } = entry.outcome;
             let unconverted = managed.graph().view() == Some(View::Managed);
             // Each file has its own copy of a type that several use.
-            let messages = Vec::from_iter(mismatches.iter().map(|it| it.message.clone()));
-            if seen.insert((outline((managed, native)), messages, unknown.clone())) {
+            let messages =
+                Vec::from_iter(mismatches.iter().map(|mismatch| mismatch.message.clone()));
+            if seen.insert((pair_key((managed, native)), messages, unknown.clone())) {
                 mirrors.push(Mirror {
                     managed,
                     native,

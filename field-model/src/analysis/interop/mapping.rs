@@ -6,20 +6,24 @@ use std::path::{Path, PathBuf};
 use crate::input::Input;
 use crate::{Error, ErrorKind, Result, text_file};
 
+/// How much of a bad line its error repeats.
+const QUOTED_CHARACTERS: usize = 80;
+
 /// Partners that a user chose, one on each line: `Game.Options = game_config_t`, or `Game.Point = -` for none.
 ///
 /// A line may also be `prefix SDL_`, or `allow` and the [`id`](super::Mismatch::id) of a finding.
 #[derive(Clone, Debug, Default)]
 pub struct Mapping {
     path: PathBuf,
-    pub(super) entries: Vec<Entry>,
+    pub(super) entries: Vec<PartnerLine>,
     pub(super) prefixes: Vec<String>,
     /// The ids that are allowed, each with its line.
     pub(super) allowed: Vec<(usize, String)>,
 }
 
+/// `Managed = native`, or `Managed = -`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Entry {
+pub(super) struct PartnerLine {
     pub(super) line: usize,
     pub(super) managed: String,
     pub(super) native: Option<String>,
@@ -29,10 +33,8 @@ impl Mapping {
     /// Reads the file at `path`, in UTF-8 or UTF-16.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::read(
-            path,
-            std::fs::File::open(path).map_err(|cause| Error::io(path, cause))?,
-        )
+        let file = std::fs::File::open(path).map_err(|cause| Error::io(path, cause))?;
+        Self::read(path, file)
     }
 
     /// Reads a whole mapping from `reader`. Messages call it `name`.
@@ -47,46 +49,37 @@ impl Mapping {
             return Err(mapping.error(line, cause));
         }
         for (line, text) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
-            // Files that were joined keep their byte order marks, and DOS tools end one with Ctrl-Z.
-            let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}');
-            let text = text
-                .split('#')
-                .next()
-                .unwrap_or_default()
-                .trim_matches(is_blank);
-            let after = |word: &str| {
-                Some(
-                    text.strip_prefix(word)?
-                        .strip_prefix([' ', '\t'])?
-                        .trim()
-                        .to_owned(),
-                )
-            };
-            match text
-                .split_once('=')
-                .map(|(managed, native)| (managed.trim(), native.trim()))
-            {
-                _ if text.is_empty() => {}
-                Some((managed, native)) if !managed.is_empty() && !native.is_empty() => {
-                    let native = (native != "-").then(|| native.to_owned());
-                    mapping.entries.push(Entry {
-                        line,
-                        managed: managed.to_owned(),
-                        native,
-                    });
-                }
-                None if let Some(prefix) = after("prefix") => mapping.prefixes.push(prefix),
-                None if let Some(id) = after("allow") => mapping.allowed.push((line, id)),
-                _ => {
-                    let found: String = text.chars().take(80).collect();
-                    return Err(mapping.error(
-                        line,
-                        format!("expected `Managed = native`, `prefix TEXT` or `allow ID`, found `{found}`"),
-                    ));
-                }
+            let without_comment = text.split('#').next().unwrap_or_default();
+            let text = without_comment.trim_matches(is_blank);
+            if !text.is_empty() && !mapping.add_line(line, text) {
+                let found: String = text.chars().take(QUOTED_CHARACTERS).collect();
+                let expected = "`Managed = native`, `prefix TEXT` or `allow ID`";
+                return Err(mapping.error(line, format!("expected {expected}, found `{found}`")));
             }
         }
         Ok(mapping)
+    }
+
+    /// Returns false if the line is of no known form.
+    fn add_line(&mut self, line: usize, text: &str) -> bool {
+        if let Some((managed, native)) = text.split_once('=') {
+            let (managed, native) = (managed.trim(), native.trim());
+            if managed.is_empty() || native.is_empty() {
+                return false;
+            }
+            self.entries.push(PartnerLine {
+                line,
+                managed: managed.to_owned(),
+                native: (native != "-").then(|| native.to_owned()),
+            });
+            return true;
+        }
+        match text.split_once([' ', '\t']) {
+            Some(("prefix", prefix)) => self.prefixes.push(prefix.trim().to_owned()),
+            Some(("allow", id)) => self.allowed.push((line, id.trim().to_owned())),
+            _ => return false,
+        }
+        true
     }
 
     pub(super) fn error(&self, line: usize, cause: impl std::fmt::Display) -> Error {
@@ -96,4 +89,9 @@ impl Mapping {
             format_args!("line {line}: {cause}"),
         )
     }
+}
+
+/// Files that were joined keep their byte order marks, and DOS tools end one with Ctrl-Z.
+fn is_blank(character: char) -> bool {
+    character.is_whitespace() || matches!(character, '\u{feff}' | '\u{1a}')
 }

@@ -1,109 +1,123 @@
 //! Words what differs between two fields, or two sizes.
 
-use super::fields::{Class, Field};
+use super::faults::Fault;
+use super::field::{Field, Representation};
 use super::report::Problem;
-use super::sides::{Fault, Sides};
+use super::sides::Sides;
 use super::values::character_size;
 use crate::graph::Language;
 use crate::text::counted;
 
 const AFTER_FIXES: &str = "once the other faults are fixed, ";
 
+impl Sides<'_> {
+    pub(super) fn message(&self, fault: Fault) -> String {
+        match (fault.managed, fault.native) {
+            (Some(index), Some(partner)) => {
+                let (managed, native) = self.fields(index, partner);
+                let (remark, native_remark) = remarks(managed, native, fault.problem);
+                let managed = self.managed_place(index, fault.problem);
+                let native = self.native_place(partner);
+                format!("{managed}{remark}; {native}{native_remark}")
+            }
+            (Some(index), None) => {
+                let managed = self.managed_place(index, fault.problem);
+                let is_truncated = self.managed.all[index].is_truncated;
+                let remark = if is_truncated { TRUNCATED } else { "" };
+                format!("{managed}{remark}; the native type has no such field")
+            }
+            (None, Some(missing)) => {
+                let (native, offset) = (self.native_place(missing), fault.offset);
+                if self.native.all[missing].used().0 < offset {
+                    format!("{native}; C# has fields for its bytes up to offset {offset}")
+                } else {
+                    format!("{native}; C# has no such field")
+                }
+            }
+            (None, None) => {
+                let (size, native_size) = (self.managed.size, self.native.size);
+                let has_changed = self.managed.owner.size() != Some(size);
+                let when = if has_changed { AFTER_FIXES } else { "" };
+                format!("{when}its size is {size}, and the native size is {native_size}")
+            }
+        }
+    }
+
+    fn managed_place(&self, index: usize, problem: Problem) -> String {
+        let field = &self.managed.all[index];
+        let declared = declaration(field, &self.managed.path(index), Language::CSharp);
+        let size = counted(field.size(), "byte");
+        if problem == Problem::Offset && field.start != field.original_start {
+            format!(
+                "{AFTER_FIXES}{declared} is {size} at offset {}",
+                field.start
+            )
+        } else {
+            format!("{declared} is {size} at offset {}", field.original_start)
+        }
+    }
+
+    fn native_place(&self, index: usize) -> String {
+        let field = &self.native.all[index];
+        let declared = declaration(
+            field,
+            &self.native.path(index),
+            self.native.owner.language(),
+        );
+        let size = counted(field.size(), "byte");
+        format!("the native {declared} is {size} at offset {}", field.start)
+    }
+}
+
+const TRUNCATED: &str = ", but only its first element is copied";
+
+/// What to say of each of two fields, beside its size and its offset.
+fn remarks(managed: &Field<'_>, native: &Field<'_>, problem: Problem) -> (String, String) {
+    let looks_alike =
+        managed.size() == native.size() && matches!(problem, Problem::Width | Problem::Encoding);
+    let remark = if managed.is_truncated {
+        TRUNCATED.to_owned()
+    } else if managed.com.is_some() {
+        format!(", as `{}`", managed.element)
+    } else if managed.in_place_of(native).is_some() {
+        ", in place".to_owned()
+    } else if looks_alike {
+        reading(managed)
+    } else {
+        String::new()
+    };
+    let native_remark = if problem == Problem::Type {
+        ", and has other members".to_owned()
+    } else if looks_alike && !managed.is_truncated {
+        reading(native)
+    } else {
+        String::new()
+    };
+    (remark, native_remark)
+}
+
 fn declaration(field: &Field<'_>, path: &str, language: Language) -> String {
-    let bits = field
-        .member
-        .bits()
-        .map(|bits| format!(" : {}", bits.width))
-        .unwrap_or_default();
-    format!("`{}{bits}`", field.member.ty().declare(path, language))
+    let declared = field.member.ty().declare(path, language);
+    match field.member.bits() {
+        Some(bits) => format!("`{declared} : {}`", bits.width),
+        None => format!("`{declared}`"),
+    }
 }
 
 /// How a field's bytes are read, for two fields whose sizes and offsets show no difference.
 fn reading(field: &Field<'_>) -> String {
-    let one = match (field.class, character_size(field.element)) {
-        (Class::Pointer, Some(size)) => {
+    let element = match (field.representation, character_size(field.element)) {
+        (Representation::Pointer, Some(size)) => {
             format!("a pointer to characters of {}", counted(size, "byte"))
         }
-        (Class::Pointer, None) => format!("a `{}`", field.element),
-        (Class::Float, _) => "a floating-point number".to_owned(),
-        (Class::Integer, _) => "an integer".to_owned(),
-        (Class::Struct, _) => format!("a `{}`", field.element),
+        (Representation::Pointer | Representation::Struct, _) => format!("a `{}`", field.element),
+        (Representation::Float, _) => "a floating-point number".to_owned(),
+        (Representation::Integer, _) => "an integer".to_owned(),
     };
-    match field.is_array {
-        true => format!(
-            ", in elements of {}, each {one}",
-            counted(field.width, "byte")
-        ),
-        false => format!(", as {one}"),
-    }
-}
-
-impl Sides<'_> {
-    pub(super) fn message(&self, fault: Fault) -> String {
-        let (own, other) = (
-            fault.managed.map(|at| &self.managed.all[at]),
-            fault.native.map(|at| &self.native.all[at]),
-        );
-        let has_moved =
-            fault.problem == Problem::Offset && own.is_some_and(|own| own.start != own.found_at);
-        let looks_alike = own
-            .zip(other)
-            .is_some_and(|(own, other)| own.size() == other.size())
-            && matches!(fault.problem, Problem::Width | Problem::Encoding);
-
-        let managed = fault.managed.zip(own).map(|(at, own)| {
-            let how = match other {
-                _ if own.is_cut => ", but only its first element is copied".to_owned(),
-                Some(_) if own.com.is_some() => format!(", as `{}`", own.element),
-                Some(other) if own.in_place_of(other).is_some() => ", in place".to_owned(),
-                _ if looks_alike => reading(own),
-                _ => String::new(),
-            };
-            let (when, start) = if has_moved {
-                (AFTER_FIXES, own.start)
-            } else {
-                ("", own.found_at)
-            };
-            let declared = declaration(own, &self.managed.path(at), Language::CSharp);
-            format!(
-                "{when}{declared} is {} at offset {start}{how}",
-                counted(own.size(), "byte")
-            )
-        });
-        let native = fault.native.zip(other).map(|(at, other)| {
-            let declared = declaration(other, &self.native.path(at), self.native.owner.language());
-            let how = match own {
-                _ if fault.problem == Problem::Type => ", and has other members".to_owned(),
-                Some(own) if looks_alike && !own.is_cut => reading(other),
-                _ => String::new(),
-            };
-            format!(
-                "the native {declared} is {} at offset {}{how}",
-                counted(other.size(), "byte"),
-                other.start
-            )
-        });
-        match (managed, native) {
-            (Some(managed), Some(native)) => format!("{managed}; {native}"),
-            (Some(managed), None) => format!("{managed}; the native type has no such field"),
-            (None, Some(native)) if other.is_some_and(|other| other.used().0 < fault.offset) => {
-                format!(
-                    "{native}; C# has fields for its bytes up to offset {}",
-                    fault.offset
-                )
-            }
-            (None, Some(native)) => format!("{native}; C# has no such field"),
-            (None, None) => {
-                let when = if self.managed.owner.size() == Some(self.managed.size) {
-                    ""
-                } else {
-                    AFTER_FIXES
-                };
-                format!(
-                    "{when}its size is {}, and the native size is {}",
-                    self.managed.size, self.native.size
-                )
-            }
-        }
+    if field.is_array {
+        let width = counted(field.width, "byte");
+        format!(", in elements of {width}, each {element}")
+    } else {
+        format!(", as {element}")
     }
 }

@@ -2,20 +2,29 @@
 //!
 //! `choice` applies the mapping file and the queries, `pairing` and `prototypes` find each type's and each import's
 //! partner, and `crossing` decides which layout of a struct native code sees. `judge` then goes through the pairs:
-//! `structs`, `enums` and `signatures` each compare one, and `advice` says how to fix what they find. `verdict` makes findings and
-//! omissions of the result.
+//!
+//! - `structs` compares two structs: `sides` matches their `fields`, `faults` finds the first that disagrees, `advice`
+//!   says how to fix it, and `repair` applies that fix so that the next fault can be found.
+//! - `enums` compares two enums.
+//! - `signatures` compares two functions, and `passing` each of their parameters.
+//!
+//! `verdict` makes findings and omissions of the result.
 
 mod advice;
 mod allowances;
+mod argument;
 mod assembly;
 mod bytes;
 mod check;
 mod choice;
 mod com;
+mod composition;
 mod context;
 mod crossing;
 mod enumerator_names;
 mod enums;
+mod faults;
+mod field;
 mod fields;
 mod imported_names;
 mod judge;
@@ -23,12 +32,14 @@ mod mapping;
 mod message;
 mod options;
 mod pairing;
+mod passing;
 mod prototypes;
 mod repair;
 mod report;
 mod sides;
 mod signatures;
 mod structs;
+mod type_advice;
 mod values;
 mod verdict;
 

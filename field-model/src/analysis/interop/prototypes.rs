@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::allowances::Subject;
 use super::report::Prototype;
-use crate::graph::{Function, Graph, Shape, Type};
+use crate::graph::{Definition, Function, Graph, Member, Shape, Type};
 use crate::limits;
 use crate::verdict::Diagnostic;
 
@@ -25,6 +25,21 @@ fn is_overloaded(ty: Type<'_>) -> bool {
     }
 }
 
+/// The function that a member of that struct points to.
+fn declared_prototype(member: Member<'_>) -> Option<Prototype<'_>> {
+    let Shape::Pointer { target, .. } = member.ty().storage().shape() else {
+        return None;
+    };
+    let Shape::Function { .. } = target.shape() else {
+        return None;
+    };
+    Some(Prototype {
+        name: member.name(),
+        signature: target.without_typedef(),
+        source: None,
+    })
+}
+
 /// The names by which the runtime looks for an import's function, in its order and without x86's decoration.
 pub(crate) fn exported_names(import: Function<'_>) -> Vec<String> {
     let entry_point = import.entry_point();
@@ -38,12 +53,13 @@ pub(crate) fn exported_names(import: Function<'_>) -> Vec<String> {
 
 /// `_name@8` and `@name@8` as `name`.
 fn undecorated(name: &str) -> &str {
-    let plain = name
-        .rsplit_once('@')
-        .filter(|(_, bytes)| bytes.parse::<u32>().is_ok());
-    plain
-        .and_then(|(name, _)| name.strip_prefix(['_', '@']))
-        .unwrap_or(name)
+    if let Some((stem, bytes)) = name.rsplit_once('@')
+        && bytes.parse::<u32>().is_ok()
+        && let Some(plain) = stem.strip_prefix(['_', '@'])
+    {
+        return plain;
+    }
+    name
 }
 
 /// `SDL2.dll`, `libSDL2.so.0` and `SDL2.pdb` as `sdl2`.
@@ -58,6 +74,7 @@ fn library_key(path: &str) -> String {
 }
 
 /// The functions of the native files.
+#[derive(Default)]
 pub(super) struct Prototypes<'g> {
     /// By exported name, each with the position of its file.
     by_name: HashMap<Cow<'g, str>, Vec<(usize, Prototype<'g>)>>,
@@ -71,68 +88,47 @@ pub(super) struct Prototypes<'g> {
 
 impl<'g> Prototypes<'g> {
     pub(super) fn new(natives: &[&'g Graph], imports: impl Iterator<Item = Function<'g>>) -> Self {
-        let (mut by_name, mut overloaded) = (HashMap::<_, Vec<_>>::default(), HashSet::default());
+        let mut prototypes = Self::default();
+        let mut imported_libraries = HashSet::default();
+        for import in imports {
+            if let Some(library) = import.library() {
+                imported_libraries.insert(library_key(&library));
+            }
+            *prototypes.import_counts.entry(import.name()).or_default() += 1;
+        }
+        let most = limits::INTEROP_CANDIDATES * natives.len();
         for (file, native) in natives.iter().enumerate() {
-            let defined = native.functions().map(|function| {
-                let (name, signature, source) =
-                    (function.name(), function.signature(), function.source());
-                (
-                    function.entry_point(),
-                    Prototype {
-                        name,
-                        signature,
-                        source,
-                    },
-                )
-            });
-            let members = Vec::from_iter(
-                native
-                    .types()
-                    .filter(|ty| ty.name() == PROTOTYPES)
-                    .flat_map(|ty| ty.fields()),
-            );
-            overloaded.extend(
-                members
-                    .iter()
-                    .filter(|member| is_overloaded(member.ty()))
-                    .map(|member| member.name()),
-            );
-            let declared = members.into_iter().filter_map(|member| {
-                let Shape::Pointer { target, .. } = member.ty().storage().shape() else {
-                    return None;
-                };
+            let key = library_key(&native.path().to_string_lossy());
+            let is_imported = imported_libraries.contains(&key);
+            prototypes.libraries.push(is_imported.then_some(key));
+            for function in native.functions() {
                 let prototype = Prototype {
-                    name: member.name(),
-                    signature: target.without_typedef(),
-                    source: None,
+                    name: function.name(),
+                    signature: function.signature(),
+                    source: function.source(),
                 };
-                matches!(target.shape(), Shape::Function { .. }).then(|| (member.name(), prototype))
-            });
-            for (name, prototype) in defined.chain(declared) {
-                let found = by_name.entry(name).or_default();
-                let is_new = |(at, known): &(usize, Prototype<'g>)| {
-                    *at != file || known.signature != prototype.signature
-                };
-                if found.len() <= limits::INTEROP_NAMESAKES * natives.len()
-                    && found.iter().all(is_new)
-                {
-                    found.push((file, prototype));
+                prototypes.add(function.entry_point(), file, prototype, most);
+            }
+            let structs = native.types().filter(|ty| ty.name() == PROTOTYPES);
+            for member in structs.flat_map(Definition::fields) {
+                if is_overloaded(member.ty()) {
+                    prototypes.overloaded.insert(member.name());
+                } else if let Some(prototype) = declared_prototype(member) {
+                    prototypes.add(member.name(), file, prototype, most);
                 }
             }
         }
-        let (mut named, mut import_counts) = (HashSet::default(), HashMap::default());
-        for import in imports {
-            named.extend(import.library().map(|name| library_key(&name)));
-            *import_counts.entry(import.name()).or_default() += 1;
-        }
-        let key = |native: &&Graph| {
-            Some(library_key(&native.path().to_string_lossy())).filter(|key| named.contains(key))
-        };
-        Self {
-            by_name,
-            overloaded,
-            libraries: natives.iter().map(key).collect(),
-            import_counts,
+        prototypes
+    }
+
+    /// Adds a function of a file, unless it is known or its name has more than `most`.
+    fn add(&mut self, exported: Cow<'g, str>, file: usize, prototype: Prototype<'g>, most: usize) {
+        let known = self.by_name.entry(exported).or_default();
+        let is_known = known.iter().any(|(other_file, other)| {
+            *other_file == file && other.signature == prototype.signature
+        });
+        if !is_known && known.len() <= most {
+            known.push((file, prototype));
         }
     }
 
@@ -187,19 +183,21 @@ impl<'g> Prototypes<'g> {
                 }
                 continue;
             };
-            return match found
-                .find(|other| other.signature.to_string() != first.signature.to_string())
-            {
-                Some(other) => Err(format!("both `{first}` and `{other}` have that name")),
-                None => Ok(first.clone()),
-            };
-        }
-        Err(match &*import.entry_point() {
-            ordinal if ordinal.starts_with('#') => {
-                format!("it is imported by its ordinal, {ordinal}")
+            for other in found {
+                if other.signature.to_string() != first.signature.to_string() {
+                    return Err(format!("both `{first}` and `{other}` have that name"));
+                }
             }
-            _ => format!("no native function is named `{}`", names.join("` or `")),
-        })
+            return Ok(first.clone());
+        }
+        let entry_point = import.entry_point();
+        if entry_point.starts_with('#') {
+            return Err(format!("it is imported by its ordinal, {entry_point}"));
+        }
+        Err(format!(
+            "no native function is named `{}`",
+            names.join("` or `")
+        ))
     }
 }
 

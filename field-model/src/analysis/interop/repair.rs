@@ -2,10 +2,11 @@
 //!
 //! One fault moves every field after it. Comparing again after the fix leaves only the faults that are independent.
 
-use super::fields::{Field, Fields};
+use super::field::Field;
+use super::fields::Fields;
 use super::sides::Sides;
 
-/// What a piece of advice does to a C# type. The numbers are those of a C# field and of a native one.
+/// What a piece of advice does to a C# type. The indexes are those of a C# field and of a native one.
 #[derive(Clone, Copy)]
 pub(super) enum Edit {
     /// Gives a field the native one's type.
@@ -31,7 +32,6 @@ pub(super) enum Edit {
 }
 
 /// The offsets of the type's own fields, with its size and alignment.
-#[derive(PartialEq)]
 pub(super) struct Arrangement {
     pub(super) starts: Vec<u64>,
     pub(super) size: u64,
@@ -41,18 +41,18 @@ pub(super) struct Arrangement {
 impl Fields<'_> {
     /// The runtime's layout of the fields under `pack`.
     pub(super) fn arrange(&self, pack: Option<u64>) -> Option<Arrangement> {
-        let (mut starts, mut end, mut alignment) = (Vec::with_capacity(self.order.len()), 0u64, 1);
-        for field in self.order.iter().map(|&at| &self.all[at]) {
+        let mut starts = Vec::with_capacity(self.order.len());
+        let mut end = 0u64;
+        let mut alignment = 1;
+        for field in self.roots() {
             let needed = field.alignment.min(pack.unwrap_or(u64::MAX)).max(1);
             let start = if self.is_explicit {
                 field.start
             } else {
                 end.checked_next_multiple_of(needed)?
             };
-            (end, alignment) = (
-                end.max(start.checked_add(field.size())?),
-                alignment.max(needed),
-            );
+            end = end.max(start.checked_add(field.size())?);
+            alignment = alignment.max(needed);
             starts.push(start);
         }
         let size = match self.declared_size {
@@ -68,230 +68,230 @@ impl Fields<'_> {
 
     /// Notes a `Size` that the source declares, and whether [`Self::arrange`] gives the layout that the type has.
     pub(super) fn start_repairs(&mut self) {
-        let natural = self.arrange(self.pack);
-        // A type that ends with its last field declares some size that is too small, and which one is not known.
-        let end = self
-            .order
-            .iter()
-            .map(|&at| self.all[at].end)
-            .max()
-            .unwrap_or(0);
-        self.declared_size = natural
-            .filter(|it| it.size != self.size)
-            .map(|_| if self.size > end { self.size } else { 1 });
-        let starts = Vec::from_iter(self.order.iter().map(|&at| self.all[at].start));
-        self.is_predictable = self
-            .arrange(self.pack)
-            .is_some_and(|it| it.starts == starts && it.size == self.size);
+        if let Some(natural) = self.arrange(self.pack)
+            && natural.size != self.size
+        {
+            // A type that ends with its last field declares some size that is too small, and which one is not known.
+            let end = self.roots().map(|field| field.end).max().unwrap_or(0);
+            self.declared_size = Some(if self.size > end { self.size } else { 1 });
+        }
+        if let Some(arranged) = self.arrange(self.pack) {
+            self.is_predictable = arranged.starts == self.starts() && arranged.size == self.size;
+        }
+    }
+
+    /// Where the type's own fields are now.
+    fn starts(&self) -> Vec<u64> {
+        self.roots().map(|field| field.start).collect()
     }
 
     /// Moves the type's own fields to `starts`, each with the fields within it.
     fn move_to(&mut self, starts: &[u64]) {
         let mut shifts = vec![0; self.all.len()];
-        self.order
-            .iter()
-            .zip(starts)
-            .for_each(|(&at, start)| shifts[at] = start.wrapping_sub(self.all[at].start));
+        for (&root, start) in self.order.iter().zip(starts) {
+            shifts[root] = start.wrapping_sub(self.all[root].start);
+        }
         for field in &mut self.all {
-            let (start, size) = (field.start.wrapping_add(shifts[field.root]), field.size());
-            (field.start, field.end) = (start, start.saturating_add(size));
+            let size = field.size();
+            field.start = field.start.wrapping_add(shifts[field.root]);
+            field.end = field.start.saturating_add(size);
         }
     }
 
     /// Lays the fields out again, and tells whether the result can be trusted.
     pub(super) fn settle(&mut self) -> bool {
-        let Some(arrangement) = self.arrange(self.pack).filter(|_| self.is_predictable) else {
+        if !self.is_predictable {
+            return false;
+        }
+        let Some(arrangement) = self.arrange(self.pack) else {
             return false;
         };
         self.move_to(&arrangement.starts);
-        (self.size, self.alignment) = (arrangement.size, arrangement.alignment);
+        self.size = arrangement.size;
+        self.alignment = arrangement.alignment;
         true
     }
 
-    /// Hides the fields that opening this one gave.
-    fn close(&mut self, at: usize) -> Vec<usize> {
-        let inner: Vec<_> = (at + 1..self.all.len())
-            .filter(|&inner| self.all[inner].root == at)
-            .collect();
-        inner
-            .iter()
-            .for_each(|&inner| self.all[inner].opened = true);
-        self.all[at].opened = false;
-        inner
+    /// Hides the fields that opening this one gave, and returns them.
+    fn close(&mut self, index: usize) -> Vec<usize> {
+        let mut hidden = Vec::new();
+        for inner in index + 1..self.all.len() {
+            if self.all[inner].root == index {
+                self.all[inner].is_opened = true;
+                hidden.push(inner);
+            }
+        }
+        self.all[index].is_opened = false;
+        hidden
     }
 }
 
+/// Each method that returns a `bool` returns false if what it does to the other fields cannot be told.
 impl Sides<'_> {
-    /// Returns false if what the edit does to the other fields cannot be told.
     pub(super) fn apply(&mut self, edit: Edit) -> bool {
         match edit {
-            Edit::Retype(at, partner) => {
-                let (own, other) = (&self.managed.all[at], &self.native.all[partner]);
-                let (is_in_place, is_own) = (
-                    (own.start, own.end) == (other.start, other.end),
-                    own.root == at,
-                );
-                self.retype(at, partner);
-                if !is_own || is_in_place && !self.managed.is_predictable {
-                    return is_in_place;
+            Edit::Retype(index, partner) => {
+                let (managed, native) = self.fields(index, partner);
+                let moves_nothing = managed.range() == native.range();
+                self.retype(index, partner);
+                if !self.managed.is_root(index) || !self.managed.is_predictable {
+                    return moves_nothing;
                 }
+                self.managed.settle()
             }
             Edit::Insert {
                 native,
                 from,
                 before,
-            } => {
-                if !self.insert(native, from, before) {
-                    return false;
-                }
-            }
-            Edit::Remove(at) if self.managed.all[at].root != at => return false,
-            Edit::Remove(at) => self.remove(at),
-            Edit::MergeBits(unit) => {
-                let start = self.native.all[unit].start;
-                let shares =
-                    |field: &Field<'_>| field.member.bits().is_some() && field.start == start;
-                let merged: Vec<_> = self
-                    .links
-                    .pairs()
-                    .filter(|&(_, other)| shares(&self.native.all[other]))
-                    .collect();
-                if merged
-                    .iter()
-                    .any(|&(at, _)| self.managed.all[at].root != at)
-                {
-                    return false;
-                }
-                merged.iter().skip(1).for_each(|&(at, _)| self.remove(at));
-                merged
-                    .first()
-                    .into_iter()
-                    .for_each(|&(at, partner)| self.retype(at, partner));
-            }
+            } => self.insert(native, from, before) && self.managed.settle(),
+            Edit::Remove(index) => self.remove(index) && self.managed.settle(),
+            Edit::MergeBits(unit) => self.merge_bit_fields(unit) && self.managed.settle(),
             Edit::Reorder => {
-                let mut order: Vec<_> = self
-                    .native_starts()
-                    .into_iter()
-                    .zip(self.managed.order.clone())
-                    .collect();
-                order.sort_by_key(|&(start, _)| start);
-                self.managed.order = order.into_iter().map(|(_, at)| at).collect();
+                self.reorder();
+                self.managed.settle()
             }
-            Edit::Pack(pack) => self.managed.pack = pack,
-            Edit::Move(at, partner) => {
-                let (own, other) = (&self.managed.all[at], &self.native.all[partner]);
-                let (root, shift) = (own.root, other.start.wrapping_sub(own.start));
-                let start = |&at: &usize| {
-                    self.managed.all[at]
-                        .start
-                        .wrapping_add(if at == root { shift } else { 0 })
-                };
-                let starts: Vec<_> = self.managed.order.iter().map(start).collect();
-                if own.start != self.managed.all[root].start {
-                    return false;
-                }
-                self.managed.move_to(&starts);
+            Edit::Pack(pack) => {
+                self.managed.pack = pack;
+                self.managed.settle()
             }
+            Edit::Move(index, partner) => self.move_field(index, partner) && self.managed.settle(),
             Edit::MakeExplicit => {
-                let starts = self.native_starts();
-                self.managed.move_to(&starts);
+                self.managed.move_to(&self.native_starts());
                 self.managed.is_explicit = true;
+                self.managed.settle()
             }
             Edit::Resize => {
-                (self.managed.size, self.managed.declared_size) =
-                    (self.native.size, Some(self.native.size));
-                return true;
+                self.managed.size = self.native.size;
+                self.managed.declared_size = Some(self.native.size);
+                true
             }
         }
-        self.managed.settle()
     }
 
-    fn unlink(&mut self, at: usize) {
-        if let Some(partner) = self.links.forward[at].take() {
-            self.links.backward[partner] = None;
-        }
-    }
-
-    fn retype(&mut self, at: usize, partner: usize) {
-        let (own, other) = (&self.managed.all[at], &self.native.all[partner]);
-        self.managed.all[at] = Field {
-            end: own.start.saturating_add(other.size()),
-            member: own.member,
-            parent: own.parent,
-            root: own.root,
-            start: own.start,
-            found_at: own.found_at,
+    fn retype(&mut self, index: usize, partner: usize) {
+        let (managed, native) = self.fields(index, partner);
+        self.managed.all[index] = Field {
+            end: managed.start.saturating_add(native.size()),
+            member: managed.member,
+            parent: managed.parent,
+            root: managed.root,
+            start: managed.start,
+            original_start: managed.original_start,
             is_repaired: true,
-            ..other.clone()
+            ..native.clone()
         };
-        self.links.link(at, partner);
+        self.links.link(index, partner);
     }
 
-    fn remove(&mut self, at: usize) {
-        self.managed
-            .close(at)
-            .into_iter()
-            .chain([at])
-            .for_each(|field| self.unlink(field));
-        self.managed.all[at].opened = true;
-        self.managed.order.retain(|&other| other != at);
+    fn remove(&mut self, index: usize) -> bool {
+        if !self.managed.is_root(index) {
+            return false;
+        }
+        for inner in self.managed.close(index) {
+            self.unlink(inner);
+        }
+        self.unlink(index);
+        self.managed.all[index].is_opened = true;
+        self.managed.order.retain(|&other| other != index);
+        true
     }
 
-    fn insert(&mut self, native: usize, from: u64, before: u64) -> bool {
-        let Fields {
-            all,
-            order,
-            is_explicit,
-            ..
-        } = &self.managed;
-        if !is_explicit
-            && order
-                .iter()
-                .any(|&at| all[at].start < before && before < all[at].end)
+    /// Keeps the first of the C# fields whose partners are bit fields in the storage unit of `unit`.
+    fn merge_bit_fields(&mut self, unit: usize) -> bool {
+        let start = self.native.all[unit].start;
+        let mut merged = Vec::from_iter(self.links.pairs());
+        merged.retain(|&(_, partner)| {
+            let native = &self.native.all[partner];
+            native.is_bit_field() && native.start == start
+        });
+        if merged
+            .iter()
+            .any(|&(index, _)| !self.managed.is_root(index))
         {
             return false;
         }
-        let position = order
-            .iter()
-            .position(|&at| all[at].start >= before)
-            .unwrap_or(order.len());
-        let at = all.len();
-        self.native.close(native);
-        let other = &self.native.all[native];
-        let is_whole = from == other.start;
-        let (start, alignment) = (from, if is_whole { other.alignment } else { 1 });
-        let field = Field {
+        if let Some((&(first, partner), others)) = merged.split_first() {
+            for &(index, _) in others {
+                self.remove(index);
+            }
+            self.retype(first, partner);
+        }
+        true
+    }
+
+    fn reorder(&mut self) {
+        let starts = self.native_starts().into_iter();
+        let mut order = Vec::from_iter(starts.zip(self.managed.order.iter().copied()));
+        order.sort_by_key(|&(start, _)| start);
+        self.managed.order = order.into_iter().map(|(_, root)| root).collect();
+    }
+
+    /// Moves the root of a field, if the field is at its start.
+    fn move_field(&mut self, index: usize, partner: usize) -> bool {
+        let (managed, native) = self.fields(index, partner);
+        if managed.start != self.managed.all[managed.root].start {
+            return false;
+        }
+        let mut starts = self.managed.starts();
+        for (start, &root) in starts.iter_mut().zip(&self.managed.order) {
+            if root == managed.root {
+                *start = native.start;
+            }
+        }
+        self.managed.move_to(&starts);
+        true
+    }
+
+    fn insert(&mut self, missing: usize, from: u64, before: u64) -> bool {
+        let managed = &self.managed;
+        let splits_field = managed
+            .roots()
+            .any(|field| field.start < before && before < field.end);
+        if splits_field && !managed.is_explicit {
+            return false;
+        }
+        let position = managed
+            .roots()
+            .take_while(|field| field.start < before)
+            .count();
+        let index = managed.all.len();
+        self.native.close(missing);
+        let native = &self.native.all[missing];
+        let is_whole = from == native.start;
+        self.managed.all.push(Field {
             parent: None,
-            root: at,
-            start,
-            found_at: start,
-            alignment,
+            root: index,
+            start: from,
+            original_start: from,
+            alignment: if is_whole { native.alignment } else { 1 },
             is_repaired: true,
-            ..other.clone()
-        };
-        self.managed.all.push(field);
-        self.managed.order.insert(position, at);
+            ..native.clone()
+        });
+        self.managed.order.insert(position, index);
         self.links.forward.push(None);
         if is_whole {
-            self.links.link(at, native);
+            self.links.link(index, missing);
         }
         true
     }
 
     /// Where each of the type's own fields lies natively. One without a partner follows the field before it.
     fn native_starts(&self) -> Vec<u64> {
-        let (own, mut starts) = (&self.managed.all, vec![None; self.managed.all.len()]);
-        for (at, partner) in self.links.pairs() {
-            let within = own[at].start.saturating_sub(own[own[at].root].start);
-            starts[own[at].root]
-                .get_or_insert(self.native.all[partner].start.saturating_sub(within));
+        let mut known = vec![None; self.managed.all.len()];
+        for (index, partner) in self.links.pairs() {
+            let (managed, native) = self.fields(index, partner);
+            let start = native
+                .start
+                .saturating_sub(self.managed.offset_in_root(index));
+            known[managed.root].get_or_insert(start);
         }
+        let mut starts = Vec::with_capacity(self.managed.order.len());
         let mut end = 0u64;
-        let start = |&at: &usize| {
-            let start = starts[at].unwrap_or(end);
-            end = start.saturating_add(own[at].size());
-            start
-        };
-        self.managed.order.iter().map(start).collect()
+        for &root in &self.managed.order {
+            let start = known[root].unwrap_or(end);
+            end = start.saturating_add(self.managed.all[root].size());
+            starts.push(start);
+        }
+        starts
     }
 }

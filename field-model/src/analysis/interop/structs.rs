@@ -5,8 +5,10 @@ use foldhash::HashSet;
 use super::advice::Adviser;
 use super::context::{Context, Status};
 use super::crossing::converts;
+use super::faults::Fault;
+use super::repair::Edit;
 use super::report::{Mismatch, Outcome, Problem};
-use super::sides::{Fault, Sides};
+use super::sides::{HeldPair, Matching, Sides};
 use crate::graph::{Cause, Definition, TypeFlags};
 use crate::layout::Alignments;
 use crate::{View, limits};
@@ -14,10 +16,9 @@ use crate::{View, limits};
 /// How the pairs that a struct's fields make have turned out.
 pub(super) type Statuses<'a, 'g> = &'a dyn Fn(Definition<'g>, Definition<'g>) -> Status;
 
-/// With `by_name` false, the names of the fields do not count, and only their bytes do.
 pub(super) fn compare<'g>(
     (managed, native): (Definition<'g>, Definition<'g>),
-    by_name: bool,
+    matching: Matching,
     context: &Context<'g>,
     alignments: &Alignments,
     status: Statuses<'_, 'g>,
@@ -40,20 +41,21 @@ pub(super) fn compare<'g>(
             "its assembly disables marshalling, so only `--layout managed` shows what crosses",
         );
     }
-    let mut sides = match Sides::new(managed, native, by_name, context) {
+    let mut sides = match Sides::new(managed, native, matching, context) {
         Ok(sides) => sides,
         Err(why) => return Outcome::unknown(why),
     };
     sides.native.align(alignments);
     sides.managed.start_repairs();
-    let mut search = Search {
+    let mut search = FaultSearch {
         sides,
         context,
         converted,
         found: Vec::new(),
         unknown: None,
     };
-    if !(search.held_types(status) && search.own_faults()) {
+    let has_found_all = search.held_types(status) && search.own_faults();
+    if !has_found_all {
         search.faults_of_single_fields();
     }
     search.found.sort_by_key(|&(offset, _)| offset);
@@ -71,17 +73,14 @@ pub(super) fn compare<'g>(
 
 fn refusal(managed: Definition<'_>) -> Option<Mismatch> {
     let reason = managed.placement().reason()?;
+    let has_layout = managed
+        .flags()
+        .intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT);
     let fix = match reason.cause {
         Cause::Unloadable => {
             "change what the runtime objects to; `fieldmodel validate` finds all such types"
         }
-        Cause::NotMarshallable
-            if !managed
-                .flags()
-                .intersects(TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT) =>
-        {
-            "give it sequential or explicit layout"
-        }
+        Cause::NotMarshallable if !has_layout => "give it sequential or explicit layout",
         Cause::NotMarshallable => "give that field a type or a `MarshalAs` that has a native form",
         _ => return None,
     };
@@ -95,7 +94,7 @@ fn refusal(managed: Definition<'_>) -> Option<Mismatch> {
 }
 
 /// The search for all of one struct's faults. Its methods return false once a fix has effects that cannot be told.
-struct Search<'a, 'g> {
+struct FaultSearch<'a, 'g> {
     sides: Sides<'g>,
     context: &'a Context<'g>,
     converted: bool,
@@ -104,89 +103,86 @@ struct Search<'a, 'g> {
     unknown: Option<String>,
 }
 
-impl<'g> Search<'_, 'g> {
+impl<'g> FaultSearch<'_, 'g> {
     /// Reports the fields whose own types differ, and goes on as if those types were fixed.
     fn held_types(&mut self, status: Statuses<'_, 'g>) -> bool {
-        let (mut is_known, mut has_changed) = (true, false);
+        let mut is_known = true;
+        let mut has_changed = false;
         for held in self.sides.held_pairs(self.context) {
-            let (own, other) = (
-                &self.sides.managed.all[held.field],
-                &self.sides.native.all[held.native_field],
-            );
-            let (offset, is_enum) = (other.start, own.held().is_none());
+            let (managed, native) = self.sides.fields(held.field, held.native_field);
             match status(held.managed, held.native) {
                 Status::Misused if self.found.len() < limits::INTEROP_FAULTS => {
-                    let fault = Fault {
-                        offset,
-                        problem: Problem::Type,
-                        managed: Some(held.field),
-                        native: Some(held.native_field),
-                    };
+                    let fault =
+                        Fault::between(native.start, Problem::Type, held.field, held.native_field);
                     is_known &= self.report_and_fix(fault);
                 }
                 Status::Misused => is_known = false,
                 // The values of an enum make no layout wrong.
-                _ if is_enum => {}
+                _ if managed.held().is_none() => {}
                 Status::Agrees => {}
                 Status::Unknown => {
-                    self.unknown.get_or_insert_with(|| {
-                        format!("it holds `{}`, which was not compared", held.managed.name())
-                    });
+                    let why = format!("it holds `{}`, which was not compared", held.managed.name());
+                    self.unknown.get_or_insert(why);
                 }
                 Status::Differs { allowed } => {
-                    let (path, name) = (self.sides.managed.path(held.field), held.managed.name());
-                    let mut message = format!(
-                        "field `{path}` holds a `{name}`, which does not match the native `{}`",
-                        held.native.name()
-                    );
-                    let is_resized = own.width != other.width;
-                    if is_resized {
-                        message += &format!(" (size {} against {})", own.width, other.width);
+                    if managed.width != native.width {
+                        is_known &= self.sides.managed.is_root(held.field);
+                        has_changed = true;
+                    } else if managed.alignment != native.alignment {
+                        has_changed |= self.sides.managed.is_predictable;
                     }
-                    let native_path = Some(self.sides.native.path(held.native_field));
-                    let nested = Mismatch::new(
-                        Problem::Nested,
-                        Some(path),
-                        native_path,
-                        message,
-                        format!("mend `{name}` first"),
-                    );
-                    self.found.push((
-                        offset,
-                        Mismatch {
-                            allowed: allowed && !is_resized,
-                            ..nested
-                        },
-                    ));
-                    is_known &= !is_resized || own.root == held.field;
-                    has_changed |= is_resized
-                        || own.alignment != other.alignment && self.sides.managed.is_predictable;
-                    let (width, alignment) = (other.width, other.alignment);
-                    let own = &mut self.sides.managed.all[held.field];
-                    own.end = own.start.saturating_add(own.count().saturating_mul(width));
-                    (own.width, own.alignment) = (width, alignment);
+                    self.report_nested(&held, allowed);
+                    self.assume_fixed(&held);
                 }
             }
         }
         is_known && (!has_changed || self.sides.managed.settle())
     }
 
+    /// Reports a field whose type has faults. `allowed` tells whether all of those are.
+    fn report_nested(&mut self, held: &HeldPair<'g>, allowed: bool) {
+        let (managed, native) = self.sides.fields(held.field, held.native_field);
+        let path = self.sides.managed.path(held.field);
+        let native_path = self.sides.native.path(held.native_field);
+        let (name, native_name) = (held.managed.name(), held.native.name());
+        let mut message = format!(
+            "field `{path}` holds a `{name}`, which does not match the native `{native_name}`"
+        );
+        let is_resized = managed.width != native.width;
+        if is_resized {
+            message += &format!(" (size {} against {})", managed.width, native.width);
+        }
+        let fix = format!("mend `{name}` first");
+        let mut mismatch =
+            Mismatch::new(Problem::Nested, Some(path), Some(native_path), message, fix);
+        mismatch.allowed = allowed && !is_resized;
+        self.found.push((native.start, mismatch));
+    }
+
+    /// Gives the elements of a field the size and the alignment of the native ones.
+    fn assume_fixed(&mut self, held: &HeldPair<'g>) {
+        let native = &self.sides.native.all[held.native_field];
+        let managed = &mut self.sides.managed.all[held.field];
+        let size = managed.count().saturating_mul(native.width);
+        managed.end = managed.start.saturating_add(size);
+        managed.width = native.width;
+        managed.alignment = native.alignment;
+    }
+
     /// Finds the first fault, fixes it, and looks again.
     fn own_faults(&mut self) -> bool {
         let mut seen = HashSet::default();
-        while let Some(fault) = self.sides.first_fault() {
+        while let Some(mut fault) = self.sides.first_fault() {
             // Order is too weak to prove a fault, but it names the field better than bytes do.
-            let by_order = self.sides.link_in_order();
-            let fault = if by_order.is_empty() {
-                fault
-            } else {
-                self.sides.first_fault().unwrap_or(fault)
-            };
+            let linked_by_order = self.sides.link_in_order();
+            if !linked_by_order.is_empty() {
+                fault = self.sides.first_fault().unwrap_or(fault);
+            }
             let is_new = seen.insert((fault.problem, fault.managed, fault.native));
             if !is_new || seen.len() > limits::INTEROP_FAULTS || !self.report_and_fix(fault) {
                 return false;
             }
-            self.sides.unlink_unrepaired(&by_order);
+            self.sides.unlink_unrepaired(&linked_by_order);
         }
         true
     }
@@ -196,51 +192,39 @@ impl<'g> Search<'_, 'g> {
         self.sides.apply(edit)
     }
 
-    fn report(&mut self, fault: Fault) -> super::repair::Edit {
+    fn report(&mut self, fault: Fault) -> Edit {
         let sides = &self.sides;
-        let (fix, edit) = Adviser {
+        let adviser = Adviser {
             sides,
             context: self.context,
             converted: self.converted,
-        }
-        .advise(fault);
-        let (field, native_field) = (
-            fault.managed.map(|at| sides.managed.path(at)),
-            fault.native.map(|at| sides.native.path(at)),
-        );
-        self.found.push((
-            fault.offset,
-            Mismatch::new(
-                fault.problem,
-                field,
-                native_field,
-                sides.message(fault),
-                fix,
-            ),
-        ));
-        edit
+        };
+        let fix = adviser.advise(fault);
+        let field = fault.managed.map(|index| sides.managed.path(index));
+        let native_field = fault.native.map(|index| sides.native.path(index));
+        let message = sides.message(fault);
+        let mismatch = Mismatch::new(fault.problem, field, native_field, message, fix.words);
+        self.found.push((fault.offset, mismatch));
+        fix.edit
     }
 
     /// Where the offsets after a fix cannot be told, two fields of one name can still be compared by their types.
     fn faults_of_single_fields(&mut self) {
-        let reported: HashSet<_> = self
+        let fields = self
             .found
             .iter()
-            .filter_map(|(_, mismatch)| mismatch.field.clone())
-            .collect();
-        let mut faults = self.sides.faults_of_types();
-        faults.retain(|fault| {
-            fault
-                .managed
-                .is_some_and(|at| !reported.contains(&self.sides.managed.path(at)))
-        });
-        let room = limits::INTEROP_FAULTS.saturating_sub(self.found.len());
-        faults
-            .into_iter()
-            .take(room)
-            .for_each(|fault| _ = self.report(fault));
-        self.unknown.get_or_insert_with(|| {
-            "its later offsets can be compared only when its faults are fixed".to_owned()
-        });
+            .map(|(_, mismatch)| mismatch.field.clone());
+        let reported: HashSet<_> = fields.collect();
+        for fault in self.sides.faults_of_types() {
+            if self.found.len() >= limits::INTEROP_FAULTS {
+                break;
+            }
+            let field = fault.managed.map(|index| self.sides.managed.path(index));
+            if !reported.contains(&field) {
+                self.report(fault);
+            }
+        }
+        let why = "its later offsets can be compared only when its faults are fixed";
+        self.unknown.get_or_insert_with(|| why.to_owned());
     }
 }

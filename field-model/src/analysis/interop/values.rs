@@ -1,17 +1,15 @@
 //! What fields and parameters have in common: how text is told, and which C# type stands for a native one.
 
 use super::context::Context;
-use crate::graph::{Encoding, Kind, Shape, Type};
+use crate::graph::{Definition, Encoding, Kind, Shape, Type};
 use crate::{Os, limits};
 
 /// C#'s integer of that size, with the sign of `like`.
 pub(super) fn integer(size: u64, like: Option<Type<'_>>) -> &'static str {
-    let like = like.map(|ty| {
-        ty.definition()
-            .and_then(|enumeration| enumeration.underlying())
-            .unwrap_or(ty)
-    });
-    let signed = like.and_then(Type::encoding) == Some(Encoding::Signed);
+    let underlying = like
+        .and_then(Type::definition)
+        .and_then(Definition::underlying);
+    let signed = underlying.or(like).and_then(Type::encoding) == Some(Encoding::Signed);
     let [unsigned, with_sign] = match size {
         1 => ["byte", "sbyte"],
         2 => ["ushort", "short"],
@@ -25,66 +23,40 @@ pub(super) fn integer(size: u64, like: Option<Type<'_>>) -> &'static str {
 /// The C# for a native type that is no array, in words that fit after "use".
 pub(super) fn equivalent<'g>(native: Type<'g>, context: &Context<'g>) -> String {
     let (ty, size) = (native.storage(), native.size().unwrap_or(0));
-    match (ty.shape(), size) {
+    match (ty.shape(), ty.encoding()) {
         (Shape::Definition(held), _) if held.kind() != Kind::Enum => context.mirror_of(held),
         (Shape::Declared { name, .. }, _) => format!("a type that mirrors `{name}`"),
         (Shape::Pointer { .. }, _) => "`nint`".to_owned(),
-        (
-            Shape::Primitive {
-                encoding: Encoding::Void,
-                ..
-            },
-            _,
-        ) => "`void`".to_owned(),
-        (
-            Shape::Primitive {
-                encoding: Encoding::Float,
-                ..
-            },
-            2,
-        ) => "`Half`".to_owned(),
-        (
-            Shape::Primitive {
-                encoding: Encoding::Float,
-                ..
-            },
-            4,
-        ) => "`float`".to_owned(),
-        (
-            Shape::Primitive {
-                encoding: Encoding::Float,
-                ..
-            },
-            8,
-        ) => "`double`".to_owned(),
-        (
-            Shape::Primitive {
-                encoding: Encoding::Float,
-                ..
-            },
-            _,
-        ) => format!("a struct of {size} bytes"),
+        (_, Some(Encoding::Void)) => "`void`".to_owned(),
+        (_, Some(Encoding::Float)) => match size {
+            2 => "`Half`".to_owned(),
+            4 => "`float`".to_owned(),
+            8 => "`double`".to_owned(),
+            _ => format!("a struct of {size} bytes"),
+        },
         _ => format!("`{}`", integer(size, Some(ty))),
     }
 }
 
-/// The advice for an integer of another width than the native one, which is `native`.
-pub(super) fn integer_fix<'g>(native: Type<'g>, own_size: u64, context: &Context<'g>) -> String {
-    let (plain, ty, size) = (
-        equivalent(native, context),
-        native.storage(),
-        native.size().unwrap_or(0),
-    );
-    let words = ty.to_string();
+/// The advice for a C# integer of `managed_size` bytes where the native one, `native`, has another width.
+pub(super) fn integer_fix<'g>(
+    native: Type<'g>,
+    managed_size: u64,
+    context: &Context<'g>,
+) -> String {
+    let plain = equivalent(native, context);
+    let size = native.size().unwrap_or(0);
+    let ty = native.storage();
+    let spelling = ty.to_string();
     let is_long =
-        ty.typedef().is_none() && ty.encoding().is_some() && words.matches("long").count() == 1;
+        ty.typedef().is_none() && ty.encoding().is_some() && spelling.matches("long").count() == 1;
     if is_long {
         let system = if context.os == Os::Windows {
             "Windows"
         } else {
             "this system"
         };
-        let portable = if words.contains("unsigned") {
+        let portable = if spelling.contains("unsigned") {
             "CULong"
         } else {
             "CLong"
@@ -92,7 +64,7 @@ pub(super) fn integer_fix<'g>(native: Type<'g>, own_size: u64, context: &Context
         format!(
             "use {plain}, or `{portable}` for every system: a native `long` is {size} bytes on {system}"
         )
-    } else if (own_size, size) == (4, 8) {
+    } else if (managed_size, size) == (4, 8) {
         format!("use {plain}, or `nint` if it is a `size_t` or a handle")
     } else {
         format!("use {plain}")
@@ -110,19 +82,18 @@ pub(super) fn is_text(declared: Type<'_>) -> bool {
 
 /// Whether a native integer is meant as a character. In C, `wchar_t` is a mere typedef.
 pub(super) fn is_character(native: Type<'_>) -> bool {
-    let ty = native.storage();
-    let typedefs = std::iter::successors(ty.typedef(), |typedef| typedef.target().typedef())
-        .take(limits::TYPE_DEPTH);
-    let is_character = |name: &str| {
-        matches!(
-            name,
-            "char" | "wchar_t" | "char8_t" | "char16_t" | "char32_t"
-        )
-    };
-    typedefs
-        .map(|typedef| typedef.name())
-        .any(|name| is_character(&name))
-        || matches!(ty.shape(), Shape::Primitive { name, .. } if is_character(&name))
+    const NAMES: [&str; 5] = ["char", "wchar_t", "char8_t", "char16_t", "char32_t"];
+    let mut ty = native.storage();
+    for _ in 0..limits::TYPE_DEPTH {
+        let Some(typedef) = ty.typedef() else {
+            break;
+        };
+        if NAMES.contains(&&*typedef.name()) {
+            return true;
+        }
+        ty = typedef.target();
+    }
+    matches!(ty.shape(), Shape::Primitive { name, .. } if NAMES.contains(&&*name))
 }
 
 /// The size of the characters that a pointer points to, if it may point to text.
@@ -130,11 +101,12 @@ pub(super) fn character_size(pointer: Type<'_>) -> Option<u64> {
     let Shape::Pointer { target, .. } = pointer.storage().shape() else {
         return None;
     };
-    let is_text = matches!(
+    let size = target.size()?;
+    let is_integer = matches!(
         target.encoding()?,
         Encoding::Char | Encoding::Signed | Encoding::Unsigned
     );
-    target.size().filter(|&size| is_text && size <= 4)
+    (is_integer && size <= 4).then_some(size)
 }
 
 /// The `UnmanagedType` for a string whose characters have that size, if there is one.
