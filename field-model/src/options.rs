@@ -92,7 +92,6 @@ pub struct Options {
     pub(crate) installed_dotnet: bool,
     pub(crate) functions: bool,
     pub(crate) generic_instances: bool,
-    pub(crate) inheritance: bool,
     pub(crate) globals: bool,
 }
 
@@ -115,7 +114,6 @@ impl Default for Options {
             installed_dotnet: true,
             functions: false,
             generic_instances: false,
-            inheritance: true,
             globals: true,
         }
     }
@@ -260,16 +258,6 @@ impl Options {
     pub fn generic_instances(self, generic_instances: bool) -> Self {
         Self {
             generic_instances,
-            ..self
-        }
-    }
-
-    /// Whether the offsets of virtual bases and the vtable slots of C++ classes are needed. They are by default. If not,
-    /// they may be left unknown, which saves most of the time on a PDB with much virtual inheritance.
-    #[must_use]
-    pub fn inheritance(self, inheritance: bool) -> Self {
-        Self {
-            inheritance,
             ..self
         }
     }

@@ -2,12 +2,14 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use foldhash::quality::FixedState;
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
+use foldhash::quality::{FixedState, FoldHasher};
 
-use super::classes::{Budget, Why, absent};
+use super::classes::{Why, absent};
+use crate::budget::{Budget, Exhausted};
 use crate::graph::{Definition, Member, MemberFlags, MemberKind, Node, Qualifiers, Type, TypeId};
 use crate::limits;
+use crate::walk::{Subobject, WalkError};
 
 /// MSVC's name for the function in a virtual destructor's slot.
 pub(crate) const DELETING_DESTRUCTOR: &[u8] = b"__vecDelDtor";
@@ -26,7 +28,12 @@ pub(crate) fn is_virtual(member: Member<'_>) -> bool {
     member.kind() == MemberKind::Method && member.flags().contains(MemberFlags::VIRTUAL)
 }
 
-/// The hashes of the parameter lists that were seen, since many methods share one.
+/// Whether the source declares a member, and not the compiler.
+pub(super) fn is_user_declared(member: Member<'_>) -> bool {
+    !member.flags().contains(MemberFlags::GENERATED)
+}
+
+/// Works out signatures. It keeps the hash of each parameter list, since many methods share one.
 #[derive(Default)]
 pub(crate) struct Signatures(HashMap<TypeId, u64>);
 
@@ -44,78 +51,84 @@ impl Signatures {
             ..
         } = method.ty().node()
         {
-            let parameters = *self.0.entry(parameters).or_insert_with(|| {
-                let (mut hasher, mut nodes) =
-                    (FixedState::default().build_hasher(), limits::TYPE_NODES);
-                let all = method.owner().graph().get(parameters).elements();
-                all.for_each(|ty| hash_type(ty, 0, &mut nodes, &mut hasher));
-                hasher.finish()
-            });
-            (
-                parameters,
-                variadic,
-                this - Qualifiers::UNALIGNED - Qualifiers::RESTRICT,
-            )
-                .hash(&mut hasher);
+            let list = method.owner().graph().get(parameters);
+            let parameters = *self
+                .0
+                .entry(parameters)
+                .or_insert_with(|| ParameterHasher::hash_list(list));
+            let this = this - Qualifiers::UNALIGNED - Qualifiers::RESTRICT;
+            (parameters, variadic, this).hash(&mut hasher);
         }
         hasher.finish()
     }
 }
 
-/// Hashes a parameter as C++ compares them: without its own qualifiers, and a class by its name, since one record
-/// may name the definition where another names a forward reference.
-fn hash_type<H: Hasher>(ty: Type<'_>, depth: usize, nodes: &mut usize, hasher: &mut H) {
-    if *nodes == 0 || depth > limits::TYPE_DEPTH {
-        return;
-    }
-    *nodes -= 1;
-    let graph = ty.graph();
-    let mut inner = |id, hasher: &mut H| hash_type(graph.get(id), depth + 1, nodes, hasher);
-    match ty.node() {
-        Node::Modified { .. } if depth == 0 => hash_type(ty.storage(), 0, nodes, hasher),
-        Node::Modified { target, qualifiers } => {
-            qualifiers.hash(hasher);
-            inner(target, hasher);
+/// Hashes parameters as C++ compares them: without their own qualifiers, and a class by its name, since one record may
+/// name the definition where another names a forward reference.
+struct ParameterHasher {
+    hasher: FoldHasher<'static>,
+    nodes: Budget,
+}
+
+impl ParameterHasher {
+    fn hash_list(list: Type<'_>) -> u64 {
+        let mut parameters = Self {
+            hasher: FixedState::default().build_hasher(),
+            nodes: Budget::new(limits::TYPE_NODES),
+        };
+        for parameter in list.elements() {
+            parameters.add(parameter, 0);
         }
-        Node::Pointer {
-            target,
-            class,
-            kind,
-            qualifiers,
-            ..
-        } => {
-            (
+        parameters.hasher.finish()
+    }
+
+    /// `depth` is 0 for the type of a parameter itself.
+    fn add(&mut self, ty: Type<'_>, depth: usize) {
+        if depth > limits::TYPE_DEPTH || !self.nodes.try_spend(1) {
+            return;
+        }
+        let graph = ty.graph();
+        match ty.node() {
+            Node::Modified { .. } if depth == 0 => self.add(ty.storage(), 0),
+            Node::Modified { target, qualifiers } => {
+                qualifiers.hash(&mut self.hasher);
+                self.add(graph.get(target), depth + 1);
+            }
+            Node::Pointer {
+                target,
+                class,
                 kind,
-                if depth == 0 {
+                qualifiers,
+                ..
+            } => {
+                let qualifiers = if depth == 0 {
                     Qualifiers::empty()
                 } else {
                     qualifiers
-                },
-            )
-                .hash(hasher);
-            inner(target, hasher);
-            inner(class, hasher);
+                };
+                (kind, qualifiers).hash(&mut self.hasher);
+                self.add(graph.get(target), depth + 1);
+                self.add(graph.get(class), depth + 1);
+            }
+            Node::SizedArray { element, .. } | Node::Array { element, .. } => {
+                ty.size().hash(&mut self.hasher);
+                self.add(graph.get(element), depth + 1);
+            }
+            Node::Function {
+                returns,
+                parameters,
+                convention,
+                variadic,
+                this,
+            } => {
+                (convention, variadic, this).hash(&mut self.hasher);
+                self.add(graph.get(returns), depth + 1);
+                for parameter in graph.get(parameters).elements().take(limits::TYPE_NODES) {
+                    self.add(parameter, depth + 1);
+                }
+            }
+            _ => name_of(ty).hash(&mut self.hasher),
         }
-        Node::SizedArray { element, .. } | Node::Array { element, .. } => {
-            ty.size().hash(hasher);
-            inner(element, hasher);
-        }
-        Node::Function {
-            returns,
-            parameters,
-            convention,
-            variadic,
-            this,
-        } => {
-            (convention, variadic, this).hash(hasher);
-            inner(returns, hasher);
-            graph
-                .get(parameters)
-                .elements()
-                .take(limits::TYPE_NODES)
-                .for_each(|ty| inner(ty.id(), hasher));
-        }
-        _ => name_of(ty).hash(hasher),
     }
 }
 
@@ -138,7 +151,8 @@ fn returned(method: Member<'_>) -> Option<Type<'_>> {
     Some(graph.get(target).storage())
 }
 
-/// Whether what `method` returns must be moved to become what `overridden` returns. It then needs a slot of its own.
+/// Whether `method` has a covariant result that must be adjusted to become that of `overridden`. It then needs a slot of
+/// its own.
 pub(crate) fn adjusts_result(
     method: Member<'_>,
     overridden: Member<'_>,
@@ -153,21 +167,21 @@ pub(crate) fn adjusts_result(
     } else {
         derived
     };
-    let (mut stack, mut seen, mut outcome) = (vec![derived], HashSet::default(), Ok(true));
-    while let Some(ty) = stack.pop() {
-        if name_of(ty) == name_of(base) {
+    let mut outcome = Ok(true);
+    let mut walk = Subobject::new(derived).base_subobjects();
+    while let Some(visit) = walk.next_within(budget) {
+        let here = match visit {
+            Ok(here) => here,
+            Err(WalkError::HoldsItself(_)) => continue,
+            Err(WalkError::TooLarge(_)) => return Err(Exhausted.into()),
+        };
+        let is_at_start = here.virtual_base().is_none() && here.relative_offset() == Some(0);
+        if !is_at_start {
+            walk.skip_inside();
+        } else if name_of(here.ty()) == name_of(base) {
             return Ok(false);
-        }
-        match ty.definition() {
-            Some(class) if seen.insert(class.id()) => {
-                budget.spend(class.members().len() + 1)?;
-                let at_start = class
-                    .members_of(&[MemberKind::Base])
-                    .filter(|base| base.offset() == Some(0));
-                stack.extend(at_start.map(Member::ty));
-            }
-            Some(_) => {}
-            None => outcome = Err(absent(ty)),
+        } else if here.ty().definition().is_none() {
+            outcome = Err(absent(here.ty()));
         }
     }
     outcome

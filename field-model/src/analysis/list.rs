@@ -148,7 +148,8 @@ fn declares(ty: Definition<'_>, glob: &WildMatch) -> bool {
                     .any(|field| is_named_like(&field.name(), glob))
         });
     }
-    ty.members()
+    ty.recorded()
+        .members()
         .filter(|member| !member.name_bytes().is_empty())
         .any(|member| is_named_like(&member.name(), glob) || is_named_like(&written(member), glob))
 }

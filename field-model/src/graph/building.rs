@@ -32,6 +32,7 @@ impl Graph {
             is_narrowed: false,
             opened: None,
             next_reading: Default::default(),
+            layouts: None,
             blocks: vec![Block::default()],
             files: vec![main.clone()],
         }

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use super::definition_data::NO_DETAILS;
 use super::{
-    Access, Cause, DefinitionData, Details, Graph, Language, Member, MemberKind, Origin, Placement,
-    Type, TypeId, Types,
+    Access, Cause, DefinitionData, Details, Graph, Language, Member, MemberData, MemberKind,
+    Origin, Placement, Type, TypeId, Types,
 };
 use crate::keyword::keywords;
 
@@ -153,7 +153,15 @@ impl<'g> Definition<'g> {
 
     /// The bytes that it takes as a base of another type: none if it is empty, and without its virtual bases.
     pub fn base_size(self) -> Option<u64> {
-        self.details().base_size.or_else(|| self.size())
+        self.own_base_size().or_else(|| self.size())
+    }
+
+    /// Its [`base_size`](Self::base_size), where that does not just follow from its size.
+    pub(crate) fn own_base_size(self) -> Option<u64> {
+        match self.class_layout() {
+            Some(layout) => layout.base_size,
+            None => self.details().base_size,
+        }
     }
 
     /// Its alignment, where that is known. CodeView does not record one.
@@ -243,11 +251,19 @@ impl<'g> Definition<'g> {
         self,
         first: usize,
     ) -> impl ExactSizeIterator<Item = Member<'g>> + DoubleEndedIterator + Clone + use<'g> {
-        let all = self.graph().members(self.data.members);
-        all[first.min(all.len())..].iter().map(move |data| Member {
-            owner: self.ty,
-            data,
-        })
+        Member::all_from(self.ty, self.member_data(), first)
+    }
+
+    /// Its members, with the offsets and slots that the ABI gives them.
+    #[inline]
+    pub(super) fn member_data(self) -> &'g [MemberData] {
+        if self.data.has_open_members
+            && let Some(layout) = self.class_layout()
+            && let Some(members) = &layout.members
+        {
+            return members;
+        }
+        self.graph().members(self.data.members)
     }
 
     pub(crate) fn members_of(
@@ -263,7 +279,7 @@ impl<'g> Definition<'g> {
         self.members_of(&[MemberKind::Field])
     }
 
-    /// Its direct bases, plain and virtual.
+    /// Its direct bases, non-virtual and virtual.
     pub fn bases(self) -> impl Iterator<Item = Member<'g>> + Clone + use<'g> {
         self.members_of(&[MemberKind::Base, MemberKind::VirtualBase])
     }

@@ -10,7 +10,10 @@ pub(crate) struct DefinitionData {
     pub(crate) kind: Kind,
     pub(crate) access: Access,
     pub(crate) flags: TypeFlags,
+    /// As the file records them.
     pub(crate) members: Run,
+    /// Whether the [layouts](super::layouts) may add to them, or give them offsets and slots.
+    pub(super) has_open_members: bool,
     pub(crate) placement: Placement,
     /// An enum may leave it out: its underlying type gives it.
     pub(crate) size: Option<u64>,
@@ -63,6 +66,7 @@ impl DefinitionData {
             access: Access::Unspecified,
             flags: TypeFlags::empty(),
             members: Run::default(),
+            has_open_members: false,
             placement,
             size: None,
             underlying: TypeId::NONE,

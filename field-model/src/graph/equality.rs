@@ -16,9 +16,10 @@ pub struct MemberId {
 impl Member<'_> {
     /// Its id, which [`Graph::member`] turns back into a handle.
     pub fn id(self) -> MemberId {
-        let all = self.owner.definition().map_or(&[][..], |owner| {
-            self.owner.graph.members(owner.data.members)
-        });
+        let all = self
+            .owner
+            .definition()
+            .map_or(&[][..], Definition::member_data);
         MemberId {
             owner: self.owner.id,
             index: all.element_offset(self.data).unwrap_or(usize::MAX) as u32,
@@ -32,7 +33,7 @@ impl Graph {
         let owner = self.definition(id.owner)?;
         Some(Member {
             owner: owner.ty(),
-            data: self.members(owner.data.members).get(id.index as usize)?,
+            data: owner.member_data().get(id.index as usize)?,
         })
     }
 }

@@ -145,6 +145,18 @@ pub struct Member<'g> {
 }
 
 impl<'g> Member<'g> {
+    /// The handles to `all` the members of `owner`, from position `first` on.
+    #[inline]
+    pub(super) fn all_from(
+        owner: Type<'g>,
+        all: &'g [MemberData],
+        first: usize,
+    ) -> impl ExactSizeIterator<Item = Self> + DoubleEndedIterator + Clone + use<'g> {
+        all[first.min(all.len())..]
+            .iter()
+            .map(move |data| Self { owner, data })
+    }
+
     /// Its name, with U+FFFD for bytes that are not UTF-8. A base and a hidden pointer have an empty one.
     pub fn name(self) -> Cow<'g, str> {
         self.owner.graph.text(self.data.name)
@@ -261,6 +273,10 @@ impl<'g> Member<'g> {
     pub fn unknown(self) -> Option<Cow<'g, str>> {
         match self.data.datum() {
             Datum::Unknown(reason) => Some(self.owner.graph.text(reason)),
+            Datum::Unsolved(position) => {
+                let reasons = &self.owner.definition()?.class_layout()?.reasons;
+                Some(Cow::Borrowed(reasons.get(position as usize)?))
+            }
             _ => None,
         }
     }

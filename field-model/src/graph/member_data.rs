@@ -14,6 +14,12 @@ pub(crate) enum Datum {
         slot: u32,
         table: TypeId,
     },
+    /// As recorded for a virtual base: the index of its entry in Microsoft's vbtable.
+    VbtableIndex(u32),
+    /// As recorded for a method that introduces a slot: the bytes before it in some vtable.
+    VtableOffset(u32),
+    /// As recorded for a virtual method: its index in the primary vtable of its class.
+    VtableIndex(u32),
     Signed(i64),
     Unsigned(u64),
     Float(f64),
@@ -21,6 +27,8 @@ pub(crate) enum Datum {
     Null,
     /// Its offset, slot or value is unknown for a reason of its own, which the name gives.
     Unknown(Name),
+    /// A solver could not find its offset or slot, for the reason at this position in its class's layout.
+    Unsolved(u32),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -29,12 +37,16 @@ enum Tag {
     Offset,
     Slot,
     VtableSlot,
+    VbtableIndex,
+    VtableOffset,
+    VtableIndex,
     Signed,
     Unsigned,
     Float,
     Text,
     Null,
     Unknown,
+    Unsolved,
 }
 
 /// The [`Datum`] is held as a tag and a word, apart, so that the tag shares the padding.
@@ -94,6 +106,10 @@ impl MemberData {
             Datum::VtableSlot { slot, table } => {
                 (Tag::VtableSlot, u64::from(table.0) << 32 | u64::from(slot))
             }
+            Datum::VbtableIndex(index) => (Tag::VbtableIndex, index.into()),
+            Datum::VtableOffset(offset) => (Tag::VtableOffset, offset.into()),
+            Datum::VtableIndex(index) => (Tag::VtableIndex, index.into()),
+            Datum::Unsolved(position) => (Tag::Unsolved, position.into()),
             Datum::Signed(value) => (Tag::Signed, value.cast_unsigned()),
             Datum::Unsigned(value) => (Tag::Unsigned, value),
             Datum::Float(value) => (Tag::Float, value.to_bits()),
@@ -114,6 +130,10 @@ impl MemberData {
                 slot: word as u32,
                 table: TypeId((word >> 32) as u32),
             },
+            Tag::VbtableIndex => Datum::VbtableIndex(word as u32),
+            Tag::VtableOffset => Datum::VtableOffset(word as u32),
+            Tag::VtableIndex => Datum::VtableIndex(word as u32),
+            Tag::Unsolved => Datum::Unsolved(word as u32),
             Tag::Signed => Datum::Signed(word.cast_signed()),
             Tag::Unsigned => Datum::Unsigned(word),
             Tag::Float => Datum::Float(f64::from_bits(word)),

@@ -8,6 +8,7 @@ mod definition_data;
 mod equality;
 mod function;
 mod global;
+mod layouts;
 mod machine;
 mod member;
 mod member_data;
@@ -16,6 +17,7 @@ mod node;
 mod placement;
 mod properties;
 mod provenance;
+mod recorded;
 mod source_line;
 mod ty;
 mod typedef;
@@ -36,6 +38,7 @@ pub use function::Function;
 pub(crate) use function::{FunctionData, ImportData};
 pub use global::{Global, GlobalKind};
 pub(crate) use global::{GlobalData, Symbol};
+pub(crate) use layouts::{Batch, ClassLayout, Solver};
 pub use machine::{Machine, WideFloat};
 pub use member::{Access, Member, MemberFlags, MemberKind, Value};
 pub(crate) use member_data::{Datum, MemberData};
@@ -45,6 +48,7 @@ pub(crate) use node::{Entry, Node};
 pub use placement::{Cause, Placement, Reason};
 pub use properties::{Abi, Binding, ByteOrder};
 pub use provenance::{Format, Identity, Language, Origin};
+pub(crate) use recorded::RecordedClass;
 pub(crate) use source_line::SourceData;
 pub use source_line::SourceLine;
 pub use ty::{Bits, Shape, Type, Types};
@@ -90,6 +94,8 @@ pub struct Graph {
     pub(crate) opened: Option<(Input, Options)>,
     /// The same file with other options, once a check has needed that.
     pub(crate) next_reading: OnceLock<Box<Graph>>,
+    /// `None` unless it has C++ classes to solve.
+    layouts: Option<layouts::Layouts>,
     blocks: Vec<Block>,
     files: Vec<Input>,
 }

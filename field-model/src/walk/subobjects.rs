@@ -39,7 +39,8 @@ impl<'g> Subobject<'g> {
 
     /// A walk of it and its bases alone, in the order in which C++ declares them.
     ///
-    /// A virtual base comes under each class that names it as a direct base, and is opened only the first time.
+    /// A virtual base comes under each class that names it as a direct base, and is opened only the first time. The walk
+    /// reads only [recorded](Definition::recorded) members, so a solver may use it.
     pub(crate) fn base_subobjects(self) -> Subobjects<'g> {
         Subobjects::new(self, Reach::Bases)
     }
@@ -283,16 +284,19 @@ impl<'g> Level<'g> {
             let (element, _) = parent.array()?;
             return Some(parent.element(element, remaining.next()?));
         };
+        if reach == Reach::Bases {
+            for member in record.recorded().members_from(remaining.start as usize) {
+                remaining.start += 1;
+                if matches!(member.kind(), MemberKind::Base | MemberKind::VirtualBase) {
+                    return Some(parent.direct_base(member));
+                }
+            }
+            return None;
+        }
         for member in record.members_from(remaining.start as usize) {
             remaining.start += 1;
-            let is_direct_base =
-                matches!(member.kind(), MemberKind::Base | MemberKind::VirtualBase);
-            match reach {
-                Reach::Bases if is_direct_base => return Some(parent.direct_base(member)),
-                Reach::Everything if parent.has_child(record, member) => {
-                    return Some(parent.child(member));
-                }
-                _ => {}
+            if parent.has_child(record, member) {
+                return Some(parent.child(member));
             }
         }
         let variant = remaining.next()? as usize - record.members().len();
@@ -303,7 +307,7 @@ impl<'g> Level<'g> {
 /// The indices of an array's elements, or the positions of a record's members followed by those of its variants.
 fn all_children(subobject: &Subobject<'_>, reach: Reach) -> Range<u64> {
     let count = match (subobject.record(), reach) {
-        (Some(record), Reach::Bases) => record.members().len() as u64,
+        (Some(record), Reach::Bases) => record.recorded().members().len() as u64,
         (Some(record), Reach::Everything) => {
             (record.members().len() + record.variants().len()) as u64
         }
@@ -314,11 +318,11 @@ fn all_children(subobject: &Subobject<'_>, reach: Reach) -> Range<u64> {
 }
 
 fn cost_of_opening(subobject: &Subobject<'_>, reach: Reach) -> usize {
-    let members = subobject
-        .record()
-        .map_or(0, |record| record.members().len());
+    let Some(record) = subobject.record() else {
+        return STEPS_TO_OPEN;
+    };
     match reach {
-        Reach::Everything => STEPS_TO_OPEN + members,
-        Reach::Bases => STEPS_TO_OPEN + members / SKIPPED_PER_STEP,
+        Reach::Everything => STEPS_TO_OPEN + record.members().len(),
+        Reach::Bases => STEPS_TO_OPEN + record.recorded().members().len() / SKIPPED_PER_STEP,
     }
 }

@@ -93,12 +93,8 @@ impl Arguments {
         let filter = self.kind.into_iter().fold(filter, ListFilter::kind);
         let filter = self.member.into_iter().fold(filter, ListFilter::member);
         let filter = self.size.into_iter().fold(filter, ListFilter::size);
-        // Only a search by shape looks at offsets, or names a typedef.
-        let options = self
-            .opening
-            .options()
-            .inheritance(!self.has.is_empty())
-            .globals(!self.has.is_empty());
+        // Only a search by shape names a typedef.
+        let options = self.opening.options().globals(!self.has.is_empty());
         let filter = self.has.into_iter().fold(filter, ListFilter::has);
         let graphs = session.graphs(&inputs, &options)?;
         let listing = Listing::of(&graphs, &filter)?;

@@ -1,159 +1,174 @@
-//! The Itanium ABI's rules, for a class that is not plain old data or has no tail padding.
+//! A declaration under the Itanium ABI, for a class that is not a POD or has no tail padding.
 
 use foldhash::HashSet;
-use indexmap::IndexSet;
 
 use super::{ClassId, Declaration, Layout, VirtualBase};
-
-type Ids = IndexSet<ClassId, foldhash::fast::RandomState>;
+use crate::abi::rules::VirtualBaseOrder;
+use crate::abi::rules::itanium::{self, RecordLayout};
 
 struct Builder<'a> {
     class: &'a Declaration<'a>,
+    record: RecordLayout,
     layout: Layout,
-    /// Where the next part may start. An empty base may lie past it.
-    data_end: u64,
-    /// Two objects of one empty class may not have one address.
-    taken: HashSet<(ClassId, u64)>,
+    /// The empty classes so far, with their offsets. Two subobjects of one type may not have one address.
+    empty_objects: HashSet<(ClassId, u64)>,
 }
 
 pub(super) fn layout(class: &Declaration<'_>) -> Option<Layout> {
-    let (mut virtual_bases, mut shared) = (Ids::default(), Ids::default());
+    let mut virtual_bases = VirtualBaseOrder::default();
+    let mut virtual_primaries = VirtualBaseOrder::<ClassId>::default();
     for &(id, is_virtual) in class.bases {
-        virtual_bases.extend(is_virtual.then_some(id));
-        virtual_bases.extend(class.classes[id].virtual_bases.iter().map(|base| base.id));
-        shared.extend(&class.classes[id].virtual_primaries);
+        let base = &class.classes[id];
+        let inherited = base.virtual_bases.iter().map(|base| base.id);
+        itanium::add_virtual_bases(&mut virtual_bases, id, is_virtual, inherited);
+        virtual_primaries.extend(&base.virtual_primaries);
     }
-    let plain_primary = class
-        .plain_bases()
-        .find(|(_, base)| base.starts_with_vtable())
-        .map(|(id, _)| id);
-    let is_nearly_empty = |&id: &ClassId| {
-        class.classes[id].starts_with_vtable() && class.classes[id].base_size == class.pointer_size
-    };
-    let nearly_empty = virtual_bases.iter().copied().filter(is_nearly_empty);
-    let virtual_primary = nearly_empty
-        .min_by_key(|id| shared.contains(id))
-        .filter(|_| plain_primary.is_none());
-    // Where the empty classes inside a shared base lie is not worked out.
-    if shared
+    // Where the empty classes inside an indirect primary base lie is not worked out.
+    if virtual_primaries
         .iter()
         .any(|&id| !class.classes[id].empty_objects.is_empty())
     {
         return None;
     }
-    shared.extend(virtual_primary);
 
-    let layout = Layout {
-        alignment: class.alignment,
-        bases: class.bases.iter().map(|&(id, _)| (id, None)).collect(),
-        primary: plain_primary.or(virtual_primary),
-        is_empty: class.is_empty(),
-        ..Layout::default()
-    };
-    let mut builder = Builder {
-        class,
-        layout,
-        data_end: 0,
-        taken: HashSet::default(),
-    };
-    builder.non_virtual_part(
-        virtual_primary,
-        class.adds_virtuals || !virtual_bases.is_empty(),
-    );
+    let dynamic_base = class
+        .non_virtual_bases()
+        .find(|(_, base)| base.starts_with_vtable());
+    let mut primary = dynamic_base.map(|(id, _)| id);
+    let mut virtual_primary = None;
+    if primary.is_none() {
+        let nearly_empty = virtual_bases
+            .iter()
+            .copied()
+            .filter(|&id| is_nearly_empty(class, id));
+        virtual_primary =
+            itanium::primary_virtual_base(nearly_empty, |id| virtual_primaries.contains(&id));
+        virtual_primaries.extend(virtual_primary);
+        primary = virtual_primary;
+    }
+
+    let mut builder = Builder::new(class, primary);
+    if let Some(id) = virtual_primary {
+        builder.add_base(id)?;
+    } else if primary.is_none() && (class.adds_virtuals || !virtual_bases.is_empty()) {
+        builder.add_vtable_pointer();
+    }
+    builder.add_non_virtual_bases()?;
+    builder.add_fields();
     for id in virtual_bases {
-        let offset = if shared.contains(&id) {
-            (Some(id) == virtual_primary).then_some(0)
+        let offset = if Some(id) == virtual_primary {
+            Some(0)
+        } else if virtual_primaries.contains(&id) {
+            None
         } else {
-            Some(builder.add(id))
+            Some(builder.add_base(id)?)
         };
         builder.layout.virtual_bases.push(VirtualBase {
             id,
             offset,
-            is_displaced: false,
+            has_vtordisp: false,
         });
     }
-    let Builder {
-        mut layout,
-        mut taken,
-        ..
-    } = builder;
-    layout
-        .empty_objects
-        .iter()
-        .for_each(|object| _ = taken.remove(object));
-    layout.virtual_empty_objects.extend(taken);
-    layout.virtual_primaries.extend(shared);
-    layout.size = layout.size.max(1).next_multiple_of(layout.alignment);
-    Some(layout)
+    builder.layout.virtual_primaries.extend(virtual_primaries);
+    builder.finish()
 }
 
-impl Builder<'_> {
-    fn non_virtual_part(&mut self, virtual_primary: Option<ClassId>, is_dynamic: bool) {
-        let class = self.class;
-        if let Some(id) = virtual_primary {
-            self.add(id);
-        } else if self.layout.primary.is_none() && is_dynamic {
-            self.layout.has_own_vtable_pointer = true;
-            self.layout.alignment = self
-                .layout
-                .alignment
-                .max(class.pointer_size.min(class.pack));
-            self.data_end = class.pointer_size;
+fn is_nearly_empty(class: &Declaration<'_>, base: ClassId) -> bool {
+    let base = &class.classes[base];
+    itanium::is_nearly_empty(
+        base.starts_with_vtable(),
+        base.base_size,
+        class.pointer_size,
+    )
+}
+
+/// The empty classes in the non-virtual part of `base`, if that lies at `offset`.
+fn empty_objects_at(base: &Layout, offset: u64) -> impl Iterator<Item = (ClassId, u64)> {
+    base.empty_objects
+        .iter()
+        .map(move |&(id, inside)| (id, offset + inside))
+}
+
+impl<'a> Builder<'a> {
+    fn new(class: &'a Declaration<'a>, primary: Option<ClassId>) -> Self {
+        Self {
+            class,
+            record: RecordLayout {
+                alignment: class.alignment,
+                ..RecordLayout::EMPTY
+            },
+            layout: Layout {
+                bases: class.bases.iter().map(|&(id, _)| (id, None)).collect(),
+                primary,
+                is_empty: class.is_empty(),
+                ..Layout::default()
+            },
+            empty_objects: HashSet::default(),
         }
-        let mut bases: Vec<_> = class.plain_bases().map(|(id, _)| id).collect();
+    }
+
+    fn add_vtable_pointer(&mut self) {
+        let size = self.class.pointer_size;
+        self.record.add_data(size, size.min(self.class.pack));
+        self.layout.has_own_vtable_pointer = true;
+    }
+
+    /// The primary base comes first, and the others as they are declared.
+    fn add_non_virtual_bases(&mut self) -> Option<()> {
+        let mut bases: Vec<_> = self.class.non_virtual_bases().map(|(id, _)| id).collect();
         bases.sort_by_key(|&id| Some(id) != self.layout.primary);
         for id in bases {
-            let offset = self.add(id);
+            let offset = self.add_base(id)?;
             self.layout.set_offset(id, offset);
         }
-        let layout = &mut self.layout;
-        layout.fields_start = self.data_end;
-        self.data_end = self.data_end.max(class.fields.end.unwrap_or(0));
-        self.taken.extend(
-            class
-                .fields
-                .empty_objects
-                .iter()
-                .copied()
-                .chain(layout.is_empty.then_some((class.id, 0))),
-        );
-        layout.size = layout.size.max(self.data_end);
-        layout.alignment = layout.alignment.max(class.fields.alignment);
-        layout.base_size = if layout.is_empty { 0 } else { layout.size };
-        layout.base_alignment = layout.alignment;
-        layout.empty_objects.extend(&self.taken);
+        Some(())
+    }
+
+    /// The fields end the non-virtual part.
+    fn add_fields(&mut self) {
+        let fields = self.class.fields;
+        self.layout.fields_start = self.record.data_size;
+        self.record
+            .add_data(fields.end.unwrap_or(0), fields.alignment);
+        self.empty_objects.extend(&fields.empty_objects);
+        if self.layout.is_empty {
+            self.empty_objects.insert((self.class.id, 0));
+        } else {
+            self.layout.base_size = self.record.size;
+        }
+        self.layout.base_alignment = self.record.alignment;
+        self.layout.empty_objects.extend(&self.empty_objects);
     }
 
     /// Adds the non-virtual part of a base, and gives its offset.
-    fn add(&mut self, id: ClassId) -> u64 {
+    fn add_base(&mut self, id: ClassId) -> Option<u64> {
         let base = &self.class.classes[id];
-        let objects = |offset: u64| {
-            base.empty_objects
-                .iter()
-                .map(move |&(empty, inside)| (empty, offset + inside))
-        };
-        let is_free = |offset| !objects(offset).any(|object| self.taken.contains(&object));
-        let (mut offset, mut alignment) = (0, base.base_alignment);
-        if !base.is_empty || !is_free(0) {
-            alignment = alignment.min(self.class.pack);
-            offset = self.data_end.next_multiple_of(alignment);
-            while !is_free(offset) {
-                offset += alignment;
-            }
+        let mut alignment = base.base_alignment.min(self.class.pack);
+        let mut offsets = self.record.base_offsets(base.is_empty, alignment);
+        let offset = offsets.find(|&offset| !self.has_conflict(base, offset))?;
+        if itanium::clang_ignores_pack(base.is_empty, offset) {
+            alignment = base.base_alignment;
         }
-        self.taken.extend(objects(offset));
-        if !base.is_empty {
-            self.data_end = offset + base.base_size;
+        if base.is_empty {
+            self.record.add_empty_base(offset + base.size, alignment);
+        } else {
+            self.record.add_data(offset + base.base_size, alignment);
         }
-        self.layout.size = self.layout.size.max(
-            offset
-                + if base.is_empty {
-                    base.size
-                } else {
-                    base.base_size
-                },
-        );
-        self.layout.alignment = self.layout.alignment.max(alignment);
-        offset
+        self.empty_objects.extend(empty_objects_at(base, offset));
+        Some(offset)
+    }
+
+    fn has_conflict(&self, base: &Layout, offset: u64) -> bool {
+        empty_objects_at(base, offset).any(|object| self.empty_objects.contains(&object))
+    }
+
+    fn finish(mut self) -> Option<Layout> {
+        for object in &self.layout.empty_objects {
+            self.empty_objects.remove(object);
+        }
+        self.layout.virtual_empty_objects.extend(self.empty_objects);
+        self.layout.size = self.record.complete_size()?;
+        self.layout.alignment = self.record.alignment;
+        Some(self.layout)
     }
 }

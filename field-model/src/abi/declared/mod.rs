@@ -27,7 +27,7 @@ pub(crate) struct Declaration<'a> {
     /// Whether it declares a virtual method that overrides none.
     pub(crate) adds_virtuals: bool,
     /// Which virtual bases get a `vtordisp` word, beside those that have one in a base.
-    pub(crate) displaces: &'a dyn Fn(ClassId) -> bool,
+    pub(crate) needs_vtordisp: &'a dyn Fn(ClassId) -> bool,
     /// `__declspec(empty_bases)`.
     pub(crate) overlays_empty_bases: bool,
 }
@@ -61,7 +61,7 @@ pub(crate) struct Layout {
     pub(crate) primary: Option<ClassId>,
     pub(crate) has_own_vtable_pointer: bool,
     /// The offset of the pointer to a table of virtual bases, if it adds one.
-    pub(crate) own_base_pointer: Option<u64>,
+    pub(crate) own_vbptr: Option<u64>,
     is_empty: bool,
     /// Whether it starts and ends with an empty object. MSVC keeps two such objects apart.
     starts_empty: bool,
@@ -81,7 +81,7 @@ pub(crate) struct VirtualBase {
     /// `None` if it shares the vtable pointer of another base. Its offset then follows from the hierarchy alone.
     pub(crate) offset: Option<u64>,
     /// Whether a `vtordisp` word comes before it.
-    pub(crate) is_displaced: bool,
+    pub(crate) has_vtordisp: bool,
 }
 
 impl Declaration<'_> {
@@ -94,7 +94,7 @@ impl Declaration<'_> {
         }
     }
 
-    fn plain_bases(&self) -> impl Iterator<Item = (ClassId, &Layout)> + Clone {
+    fn non_virtual_bases(&self) -> impl Iterator<Item = (ClassId, &Layout)> + Clone {
         self.bases
             .iter()
             .filter(|(_, is_virtual)| !is_virtual)
@@ -144,9 +144,10 @@ impl Layout {
     }
 
     fn set_offset(&mut self, id: ClassId, offset: u64) {
-        self.bases
-            .iter_mut()
-            .filter(|(base, _)| *base == id)
-            .for_each(|base| base.1 = Some(offset));
+        for (base, base_offset) in &mut self.bases {
+            if *base == id {
+                *base_offset = Some(offset);
+            }
+        }
     }
 }

@@ -1,140 +1,181 @@
-//! Microsoft's rules. Bases and fields are laid out first, and then pushed back to make room for the hidden pointers.
+//! A declaration under Microsoft's ABI. Bases and fields are laid out first, and then pushed back to make room for the
+//! hidden pointers.
 
-use indexmap::IndexMap;
+use foldhash::HashSet;
 
 use super::{Declaration, Layout, VirtualBase};
+use crate::abi::rules::VirtualBaseOrder;
+use crate::abi::rules::msvc::{self, Extent, RecordLayout};
 
-/// A `vtordisp` word has four bytes on every target, and so has the padding between two empty virtual bases.
-const DISPLACEMENT: u64 = 4;
+struct Builder<'a> {
+    class: &'a Declaration<'a>,
+    record: RecordLayout,
+    layout: Layout,
+}
 
 pub(super) fn layout(class: &Declaration<'_>) -> Layout {
-    // A packing wider than a pointer is ignored.
-    let pack = if class.pack > class.pointer_size {
-        u64::MAX
-    } else {
-        class.pack
+    let pack = msvc::effective_pack(class.pack, class.pointer_size);
+    let mut builder = Builder {
+        class,
+        record: RecordLayout::new(pack, class.pointer_size),
+        layout: Layout {
+            bases: class.bases.iter().map(|&(id, _)| (id, None)).collect(),
+            is_empty: class.is_empty(),
+            ..Layout::default()
+        },
     };
-    let mut layout = Layout {
-        alignment: 1,
-        is_empty: class.is_empty(),
-        ..Layout::default()
-    };
-    layout.bases = class.bases.iter().map(|&(id, _)| (id, None)).collect();
-    plain_bases(class, pack, &mut layout);
-    layout.alignment = layout.alignment.max(class.fields.alignment);
-    layout.ends_empty = class.fields.ends_empty.unwrap_or(layout.ends_empty);
-    hidden_pointers(class, pack, &mut layout);
-    layout.size = class
-        .fields
-        .end
-        .unwrap_or(0)
-        .max(layout.fields_start)
-        .next_multiple_of(layout.alignment);
-    layout.base_size = layout.size;
-    virtual_bases(class, pack, &mut layout);
-    // On x86 nothing rounds a class up after its virtual bases.
-    if class.pointer_size == 8 {
-        layout.size = layout.size.next_multiple_of(layout.alignment);
-    }
-    if layout.size == 0 {
-        layout.size = 1;
-        if !(class.overlays_empty_bases && layout.is_empty) {
-            (layout.starts_empty, layout.ends_empty) = (true, true);
-        }
-    }
-    layout
+    builder.add_non_virtual_bases();
+    builder.add_fields_and_pointers();
+    builder.add_virtual_bases();
+    builder.finish()
 }
 
-/// Those that start with a vtable pointer come first.
-fn plain_bases(class: &Declaration<'_>, pack: u64, layout: &mut Layout) {
-    let mut bases: Vec<_> = class.plain_bases().collect();
-    bases.sort_by_key(|(_, base)| !base.starts_with_vtable());
-    if let Some(&(id, first)) = bases.first() {
-        layout.primary = first.starts_with_vtable().then_some(id);
-        layout.starts_empty = first.starts_empty;
-    }
-    for (id, base) in bases {
-        let is_kept_apart = layout.ends_empty && base.starts_empty && !class.overlays_empty_bases;
-        let alignment = base.alignment.min(pack);
-        if class.overlays_empty_bases && base.is_empty && base.base_size == 0 {
-            layout.set_offset(id, 0);
-        } else {
-            let offset =
-                (layout.fields_start + u64::from(is_kept_apart)).next_multiple_of(alignment);
-            layout.set_offset(id, offset);
-            layout.fields_start = offset + base.base_size;
-        }
-        (layout.alignment, layout.ends_empty) = (layout.alignment.max(alignment), base.ends_empty);
+fn as_base(base: &Layout) -> Extent {
+    Extent {
+        size: base.base_size,
+        alignment: base.alignment,
+        required_alignment: 0,
     }
 }
 
-fn hidden_pointers(class: &Declaration<'_>, pack: u64, layout: &mut Layout) {
-    let pointer_alignment = class.pointer_size.min(pack);
-    let push_back = |layout: &mut Layout, from: u64, room: u64| {
-        let distance = room.next_multiple_of(layout.alignment);
-        let offsets = layout
+impl Builder<'_> {
+    /// Whether `base` must be kept apart from what is before it, since both have a zero-sized object where they meet.
+    fn is_kept_apart(&self, follows_empty: bool, base: &Layout) -> bool {
+        follows_empty && base.starts_empty && !self.class.overlays_empty_bases
+    }
+
+    fn add_non_virtual_bases(&mut self) {
+        let mut bases: Vec<_> = self.class.non_virtual_bases().collect();
+        msvc::sort_non_virtual_bases(&mut bases, |(_, base)| base.starts_with_vtable());
+        if let Some(&(id, first)) = bases.first() {
+            self.layout.starts_empty = first.starts_empty;
+            if first.starts_with_vtable() {
+                self.layout.primary = Some(id);
+            }
+        }
+        for (id, base) in bases {
+            let offset = if self.class.overlays_empty_bases && base.is_empty && base.base_size == 0
+            {
+                self.record.align_for(base.alignment);
+                0
+            } else {
+                if self.is_kept_apart(self.layout.ends_empty, base) {
+                    self.record.end += 1;
+                }
+                self.record.add_base(as_base(base))
+            };
+            self.layout.set_offset(id, offset);
+            self.layout.ends_empty = base.ends_empty;
+        }
+    }
+
+    fn add_fields_and_pointers(&mut self) {
+        let class = self.class;
+        self.record.alignment = self.record.alignment.max(class.fields.alignment);
+        if let Some(ends_empty) = class.fields.ends_empty {
+            self.layout.ends_empty = ends_empty;
+        }
+        self.inject_vbptr();
+        if class.adds_virtuals && self.layout.primary.is_none() {
+            self.inject_pointer(0, 0);
+            self.layout.has_own_vtable_pointer = true;
+        }
+        if self.layout.has_own_vtable_pointer || self.layout.own_vbptr.is_some() {
+            self.record.align_for(class.pointer_size);
+        }
+        // The fields have their final offsets already.
+        self.layout.fields_start = self.record.end;
+        self.record.end = self.record.end.max(class.fields.end.unwrap_or(0));
+        self.record.end_non_virtual_part();
+        self.layout.base_size = self.record.end;
+    }
+
+    fn inject_vbptr(&mut self) {
+        let class = self.class;
+        let has_virtual_base = class.bases.iter().any(|&(_, is_virtual)| is_virtual);
+        let base_has_vbptr = class
+            .non_virtual_bases()
+            .any(|(_, base)| !base.virtual_bases.is_empty());
+        if !has_virtual_base || base_has_vbptr {
+            return;
+        }
+        // It comes after the base that was declared last, wherever that lies.
+        let mut site = 0;
+        for &(id, offset) in &self.layout.bases {
+            if let Some(offset) = offset {
+                site = offset + class.classes[id].base_size;
+            }
+        }
+        let offset = msvc::align(site, class.pointer_size.min(self.record.pack));
+        self.inject_pointer(site, offset);
+        self.layout.own_vbptr = Some(offset);
+    }
+
+    /// Pushes back all that lies from `site` on, to make room for a pointer at `offset`.
+    fn inject_pointer(&mut self, site: u64, offset: u64) {
+        let distance = self
+            .record
+            .injection_distance(site, offset + self.class.pointer_size);
+        let bases = self
+            .layout
             .bases
             .iter_mut()
             .filter_map(|(_, offset)| offset.as_mut());
-        offsets
-            .filter(|offset| **offset >= from)
-            .for_each(|offset| *offset += distance);
-        layout.fields_start += distance;
-        distance
-    };
-    let is_shared = class
-        .plain_bases()
-        .any(|(_, base)| !base.virtual_bases.is_empty());
-    if !is_shared && class.bases.iter().any(|&(_, is_virtual)| is_virtual) {
-        // It comes after the base that was declared last, wherever that lies.
-        let last = layout
-            .bases
-            .iter()
-            .rev()
-            .find_map(|&(id, offset)| Some(offset? + class.classes[id].base_size));
-        let site = last.unwrap_or(0);
-        let offset = site.next_multiple_of(pointer_alignment);
-        push_back(layout, site, offset + class.pointer_size - site);
-        layout.own_base_pointer = Some(offset);
+        for offset in bases.chain(&mut self.layout.own_vbptr) {
+            if *offset >= site {
+                *offset += distance;
+            }
+        }
+        self.record.end += distance;
     }
-    if class.adds_virtuals && layout.primary.is_none() {
-        let distance = push_back(layout, 0, class.pointer_size);
-        layout.own_base_pointer = layout.own_base_pointer.map(|offset| offset + distance);
-        layout.has_own_vtable_pointer = true;
-    }
-    if layout.has_own_vtable_pointer || layout.own_base_pointer.is_some() {
-        layout.alignment = layout.alignment.max(pointer_alignment);
-    }
-}
 
-/// Each comes after its own virtual bases.
-fn virtual_bases(class: &Declaration<'_>, pack: u64, layout: &mut Layout) {
-    let mut all = IndexMap::<_, bool, foldhash::fast::RandomState>::default();
-    for &(id, is_virtual) in class.bases {
-        for inherited in &class.classes[id].virtual_bases {
-            *all.entry(inherited.id).or_default() |= inherited.is_displaced;
+    fn add_virtual_bases(&mut self) {
+        let class = self.class;
+        let mut order = VirtualBaseOrder::default();
+        let mut inherited_vtordisps = HashSet::default();
+        for &(id, is_virtual) in class.bases {
+            let inherited = &class.classes[id].virtual_bases;
+            msvc::add_virtual_bases(
+                &mut order,
+                id,
+                is_virtual,
+                inherited.iter().map(|base| base.id),
+            );
+            let with_vtordisp = inherited.iter().filter(|base| base.has_vtordisp);
+            inherited_vtordisps.extend(with_vtordisp.map(|base| base.id));
         }
-        if is_virtual {
-            all.entry(id).or_default();
+        let mut follows_empty = false;
+        for id in order {
+            let base = &class.classes[id];
+            let has_vtordisp = inherited_vtordisps.contains(&id) || (class.needs_vtordisp)(id);
+            if has_vtordisp || self.is_kept_apart(follows_empty, base) {
+                self.record.add_vtordisp();
+            }
+            let offset = self.record.add_base(as_base(base));
+            self.layout.virtual_bases.push(VirtualBase {
+                id,
+                offset: Some(offset),
+                has_vtordisp,
+            });
+            follows_empty = base.ends_empty;
+            self.layout.ends_empty = base.ends_empty;
         }
     }
-    let mut follows_empty = false;
-    for (id, is_displaced) in all {
-        let (base, is_displaced) = (&class.classes[id], is_displaced || (class.displaces)(id));
-        if is_displaced || follows_empty && base.starts_empty && !class.overlays_empty_bases {
-            layout.size = layout.size.next_multiple_of(DISPLACEMENT.min(pack)) + DISPLACEMENT;
-            layout.alignment = layout.alignment.max(DISPLACEMENT.min(pack));
+
+    fn finish(self) -> Layout {
+        let Self {
+            class,
+            record,
+            mut layout,
+        } = self;
+        let complete = record.finish();
+        layout.size = complete.size;
+        layout.alignment = complete.alignment;
+        let is_zero_sized = record.end == 0 && !(class.overlays_empty_bases && layout.is_empty);
+        if is_zero_sized {
+            layout.starts_empty = true;
+            layout.ends_empty = true;
         }
-        let offset = layout.size.next_multiple_of(base.alignment.min(pack));
-        layout.virtual_bases.push(VirtualBase {
-            id,
-            offset: Some(offset),
-            is_displaced,
-        });
-        (layout.size, layout.alignment) = (
-            offset + base.base_size,
-            layout.alignment.max(base.alignment.min(pack)),
-        );
-        (follows_empty, layout.ends_empty) = (base.ends_empty, base.ends_empty);
+        layout
     }
 }

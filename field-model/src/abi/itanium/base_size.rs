@@ -1,117 +1,140 @@
-//! The bytes that a class takes as a base. Unless it is plain old data, a derived class may use its tail padding.
+//! The bytes that a class takes as a base. Unless it is a POD, a derived class may use its tail padding.
 
 use foldhash::{HashMap, HashSet};
 
-use super::class::{Class, Classes, Pod};
-use crate::abi::classes::Edits;
-use crate::graph::{Definition, Member, MemberKind, TypeId};
+use super::class::{Class, Classes, Pod, field_start};
+use crate::abi::solution::Solution;
+use crate::graph::TypeId;
 
-/// `order` has each class after its bases.
-pub(super) fn settle(classes: &Classes<'_>, order: &[Definition<'_>], edits: &mut Edits) {
-    let mut sizes = HashMap::<TypeId, u64>::default();
-    let (mut shortened, mut emptied) = (HashSet::default(), HashSet::default());
-    // What a derived class puts inside a base shows that the base is smaller than it seems.
-    for class in order
-        .iter()
-        .rev()
-        .filter_map(|definition| classes.get(definition.id()))
-    {
-        let (id, starts) = (class.definition.id(), starts(classes, class));
-        for (base, offset, is_virtual) in bases(classes, class) {
-            let [at, after] = [offset, offset.saturating_add(1)]
-                .map(|it| starts.partition_point(|&start| start < it));
-            let limit = if shortened.contains(&id) && !is_virtual {
-                class.data_end
-            } else {
-                class.size()
-            };
-            if starts
-                .get(after)
-                .map_or(limit, |&next| next)
-                .saturating_sub(offset)
-                < base.size()
-            {
-                shortened.insert(base.definition.id());
+pub(super) fn find_all(classes: &Classes<'_>, solution: &mut Solution) {
+    let mut overlaps = Overlaps::default();
+    for class in classes.iter().rev() {
+        overlaps.add_bases_of(classes, class);
+    }
+    let mut sizes = HashMap::default();
+    for class in classes.iter() {
+        let size = base_size(class, &overlaps, &sizes).min(class.size());
+        sizes.insert(class.id(), size);
+        if class.recorded.size().is_some() {
+            solution.set_base_size(class.recorded, size);
+        }
+    }
+}
+
+/// `sizes` has those of its bases.
+fn base_size(class: &Class<'_>, overlaps: &Overlaps, sizes: &HashMap<TypeId, u64>) -> u64 {
+    if class.is_empty || overlaps.wholly.contains(&class.id()) {
+        return 0;
+    }
+    if overlaps.in_tail.contains(&class.id()) {
+        return class.data_size;
+    }
+    let has_unknown_end = class.missing.is_some() || class.has_open_end;
+    if has_unknown_end && class.virtual_bases.is_empty() {
+        return class.size();
+    }
+    match class.pod {
+        Pod::Likely => class.size(),
+        Pod::Unlikely => class.data_size,
+        Pod::No => {
+            let mut size = class.data_size;
+            for base in class.recorded.non_virtual_bases() {
+                if let (Some(offset), Some(&base_size)) =
+                    (base.offset(), sizes.get(&base.ty().id()))
+                {
+                    size = size.max(offset.checked_add(base_size).unwrap_or(0));
+                }
             }
-            let has_company =
-                after > at || (offset == 0 && class.is_dynamic) || emptied.contains(&id);
-            if base.may_be_empty && has_company {
-                emptied.insert(base.definition.id());
+            size
+        }
+    }
+}
+
+/// The classes that some derived class puts something inside, which shows that they are smaller than they seem.
+#[derive(Default)]
+struct Overlaps {
+    /// Their tail padding is used, so they are no PODs.
+    in_tail: HashSet<TypeId>,
+    /// They share their address, so their fields are `[[no_unique_address]]`.
+    wholly: HashSet<TypeId>,
+}
+
+impl Overlaps {
+    /// The classes that derive from `class` have been added.
+    fn add_bases_of(&mut self, classes: &Classes<'_>, class: &Class<'_>) {
+        let bases = placed_bases(classes, class);
+        if bases.is_empty() {
+            return;
+        }
+        let starts = starts_of_data(classes, class, &bases);
+        for PlacedBase {
+            base,
+            offset,
+            is_virtual,
+        } in bases
+        {
+            let next = starts.get(starts.partition_point(|&start| start <= offset));
+            let end = match next {
+                Some(&next) => next,
+                None if !is_virtual && self.in_tail.contains(&class.id()) => class.data_size,
+                None => class.size(),
+            };
+            if end.saturating_sub(offset) < base.size() {
+                self.in_tail.insert(base.id());
+            }
+            let shares_address = starts.binary_search(&offset).is_ok()
+                || (offset == 0 && class.is_dynamic)
+                || self.wholly.contains(&class.id());
+            if base.may_be_empty && shares_address {
+                self.wholly.insert(base.id());
             }
         }
     }
-    for class in order
-        .iter()
-        .filter_map(|definition| classes.get(definition.id()))
-    {
-        let id = class.definition.id();
-        let size = if class.is_empty || emptied.contains(&id) {
-            0
-        } else if (class.missing.is_some() || class.has_open_end)
-            && class.virtual_bases.is_empty()
-            && !shortened.contains(&id)
-        {
-            class.size()
-        } else if shortened.contains(&id) || class.pod == Pod::Unlikely {
-            class.data_end
-        } else if class.pod == Pod::Likely {
-            class.size()
-        } else {
-            let end = |base: Member<'_>| base.offset()?.checked_add(*sizes.get(&base.ty().id())?);
-            class
-                .definition
-                .members_of(&[MemberKind::Base])
-                .filter_map(end)
-                .fold(class.data_end, u64::max)
-        };
-        sizes.insert(id, size.min(class.size()));
-    }
-    let sizes = order
-        .iter()
-        .filter(|it| it.size().is_some())
-        .filter_map(|it| Some((it.id(), *sizes.get(&it.id())?)));
-    edits.base_sizes.extend(sizes);
 }
 
-/// The bases whose offsets are known, and whether each is virtual.
-fn bases<'a, 'g>(
-    classes: &'a Classes<'g>,
-    class: &'a Class<'g>,
-) -> impl Iterator<Item = (&'a Class<'g>, u64, bool)> {
-    let plain = class.definition.members_of(&[MemberKind::Base]);
-    let plain = plain.filter_map(|base| Some((classes.held(base)?, base.offset()?, false)));
-    plain.chain(
-        class
-            .virtual_bases
-            .iter()
-            .filter_map(|base| Some((classes.get(base.class)?, base.offset?, true))),
-    )
+/// A base whose offset is known.
+struct PlacedBase<'a, 'g> {
+    base: &'a Class<'g>,
+    offset: u64,
+    is_virtual: bool,
+}
+
+fn placed_bases<'a, 'g>(classes: &'a Classes<'g>, class: &Class<'_>) -> Vec<PlacedBase<'a, 'g>> {
+    let mut bases = Vec::new();
+    for member in class.recorded.non_virtual_bases() {
+        if let (Some(base), Some(offset)) = (classes.held(member), member.offset()) {
+            bases.push(PlacedBase {
+                base,
+                offset,
+                is_virtual: false,
+            });
+        }
+    }
+    for virtual_base in &class.virtual_bases {
+        if let (Some(base), Some(offset)) = (classes.get(virtual_base.class), virtual_base.offset) {
+            bases.push(PlacedBase {
+                base,
+                offset,
+                is_virtual: true,
+            });
+        }
+    }
+    bases
 }
 
 /// The offsets of the bases and fields that surely take room, in order.
-fn starts(classes: &Classes<'_>, class: &Class<'_>) -> Vec<u64> {
-    let mut starts: Vec<_> = bases(classes, class)
-        .filter(|(base, ..)| !base.may_be_empty)
-        .map(|(_, at, _)| at)
-        .collect();
-    let is_big_endian = class.definition.graph().byte_order() == crate::graph::ByteOrder::Big;
-    for field in class
-        .definition
+fn starts_of_data(
+    classes: &Classes<'_>,
+    class: &Class<'_>,
+    bases: &[PlacedBase<'_, '_>],
+) -> Vec<u64> {
+    let bases = bases.iter().filter(|placed| !placed.base.may_be_empty);
+    let fields = class
+        .recorded
         .fields()
-        .filter(|&field| !classes.held(field).is_some_and(|it| it.may_be_empty))
-    {
-        // Outside Windows the unit of a bit field may begin inside the member before it.
-        let first_bit = field.bits().map_or(0, |bits| match is_big_endian {
-            true => (8 * field.size().unwrap_or(0).min(32))
-                .saturating_sub(u64::from(bits.offset) + u64::from(bits.width)),
-            false => bits.offset.into(),
-        });
-        starts.extend(
-            field
-                .offset()
-                .map(|offset| offset.saturating_add(first_bit / 8)),
-        );
-    }
+        .filter(|&field| !classes.may_be_empty(field));
+    let mut starts: Vec<_> = bases.map(|placed| placed.offset).collect();
+    starts.extend(fields.filter_map(field_start));
     starts.sort_unstable();
     starts
 }

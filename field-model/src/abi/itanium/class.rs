@@ -1,12 +1,14 @@
 //! What is known of each class, for the classes that derive from it or hold it.
 
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
 
-use crate::abi::classes::{Additions, Answer, Why, absent, held_class};
-use crate::graph::{Definition, Member, MemberKind, TypeId};
+use super::footprint::Footprint;
+use crate::abi::classes::{Why, absent, held_class};
+use crate::graph::{ByteOrder, Member, RecordedClass, TypeId};
 
 /// What differs between the targets and the debug formats that use this ABI.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Platform {
     /// Not 0.
     pub(crate) pointer_size: u8,
@@ -19,12 +21,12 @@ pub(crate) struct Platform {
 }
 
 pub(super) struct Class<'g> {
-    pub(super) definition: Definition<'g>,
+    pub(super) recorded: RecordedClass<'g>,
     /// Whether it starts with a vtable pointer.
     pub(super) is_dynamic: bool,
-    /// The base with which it shares that pointer, and whether that base is virtual.
-    pub(super) primary: Option<(TypeId, bool)>,
-    /// All its virtual bases, in the order in which a walk over its bases first meets them.
+    /// The base with which it shares that pointer.
+    pub(super) primary_base: Option<PrimaryBase>,
+    /// All its virtual bases, in inheritance graph order.
     pub(super) virtual_bases: Vec<VirtualBase>,
     /// Why its bases are not all known, if they are not.
     pub(super) missing: Option<Why>,
@@ -35,15 +37,15 @@ pub(super) struct Class<'g> {
     /// Whether it is or holds an object of an empty class.
     pub(super) holds_empty: bool,
     pub(super) pod: Pod,
-    /// Where its non-virtual part ends at the least.
-    pub(super) data_end: u64,
+    /// Where the data of its non-virtual part ends at the least.
+    pub(super) data_size: u64,
     /// Whether it has a field of unknown size, which may reach further.
     pub(super) has_open_end: bool,
-    /// Filled in only for classes with virtual bases, and for what they hold.
-    pub(super) footprints: Result<Vec<Footprint>, Why>,
+    /// `None` until it is measured, as only classes with virtual bases, and what they hold, are.
+    pub(super) footprints: Option<Result<Vec<Footprint>, Why>>,
 }
 
-/// Whether a class is plain old data, as C++03 defines it. A derived class may use the tail padding of any other.
+/// Whether a class is a POD for the purpose of layout. A derived class may use the tail padding of any other.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Pod {
     No,
@@ -54,70 +56,83 @@ pub(super) enum Pod {
 }
 
 #[derive(Clone, Copy)]
+pub(super) struct PrimaryBase {
+    pub(super) class: TypeId,
+    pub(super) is_virtual: bool,
+}
+
+#[derive(Clone, Copy)]
 pub(super) struct VirtualBase {
     pub(super) class: TypeId,
-    /// Where it lies if it is the primary base of the class or of one of its bases, and so takes no room of its own.
-    pub(super) host: Option<Host>,
-    /// Its offset in a whole object, once that is known.
+    /// If it is a direct or indirect primary base, and so is not allocated on its own: where the class lies that has it
+    /// as its primary base.
+    pub(super) primary_of: Option<BaseOffset>,
+    /// Its offset in a complete object, once that is known.
     pub(super) offset: Option<u64>,
 }
 
 /// An offset in a virtual base, or else in the non-virtual part.
 #[derive(Clone, Copy)]
-pub(super) struct Host {
-    pub(super) within: Option<TypeId>,
+pub(super) struct BaseOffset {
+    pub(super) virtual_base: Option<TypeId>,
     pub(super) offset: u64,
 }
 
-bitflags::bitflags! {
-    /// The kinds of unrecorded attribute that a layout depends on.
-    #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-    pub(super) struct Assumed: u8 {
-        const PACK = 1;
-        const ALIGNAS = 1 << 1;
-        const UNNAMED_BITS = 1 << 2;
-        const DEFAULTED = 1 << 3;
-        const NO_UNIQUE_ADDRESS = 1 << 4;
-    }
-}
-
-impl Assumed {
-    pub(super) fn count(self) -> u32 {
-        self.bits().count_ones()
+impl Class<'_> {
+    pub(super) fn id(&self) -> TypeId {
+        self.recorded.id()
     }
 
-    pub(super) fn when(self, condition: bool) -> Self {
-        if condition { self } else { Self::empty() }
+    pub(super) fn size(&self) -> u64 {
+        self.recorded.size().unwrap_or(0)
     }
-}
 
-/// One size and alignment that a class may have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Footprint {
-    /// Its size as a base, or `None` if the rules do not explain its recorded size.
-    pub(super) size: Option<u64>,
-    /// Its alignment as a base.
-    pub(super) alignment: u64,
-    /// Its alignment as a field, which counts its virtual bases too.
-    pub(super) whole_alignment: u64,
-    pub(super) assumed: Assumed,
+    pub(super) fn has_bases(&self) -> bool {
+        self.recorded.bases().next().is_some()
+    }
+
+    /// Its footprints, for a class that derives from it.
+    pub(super) fn footprints_as_base(&self) -> Result<&[Footprint], Why> {
+        match &self.footprints {
+            Some(Ok(all))
+                if all
+                    .iter()
+                    .all(|footprint| footprint.non_virtual_size.is_some()) =>
+            {
+                Ok(all)
+            }
+            Some(Ok(_)) => Err(self.unexplained()),
+            Some(Err(why)) => Err(why.clone()),
+            None => Err(absent(self.recorded.ty())),
+        }
+    }
+
+    pub(super) fn unexplained(&self) -> Why {
+        let name = self.recorded.name();
+        format!("no layout by the Itanium ABI gives `{name}` its recorded size").into()
+    }
 }
 
 pub(super) struct Classes<'g> {
     pub(super) platform: Platform,
-    all: HashMap<TypeId, Class<'g>>,
+    all: IndexMap<TypeId, Class<'g>, RandomState>,
 }
 
 impl<'g> Classes<'g> {
     pub(super) fn new(platform: Platform) -> Self {
         Self {
             platform,
-            all: HashMap::default(),
+            all: IndexMap::default(),
         }
     }
 
     pub(super) fn insert(&mut self, class: Class<'g>) {
-        self.all.insert(class.definition.id(), class);
+        self.all.insert(class.id(), class);
+    }
+
+    /// Each after its bases and the classes of its fields.
+    pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &Class<'g>> {
+        self.all.values()
     }
 
     pub(super) fn get(&self, id: TypeId) -> Option<&Class<'g>> {
@@ -133,9 +148,9 @@ impl<'g> Classes<'g> {
         self.get(held_class(member)?.id())
     }
 
-    /// The same, or why there is none.
-    pub(super) fn needed(&self, member: Member<'_>) -> Result<&Class<'g>, Why> {
-        self.held(member).ok_or_else(|| absent(member.ty()))
+    /// Whether a field takes no room if it is `[[no_unique_address]]`.
+    pub(super) fn may_be_empty(&self, field: Member<'_>) -> bool {
+        self.held(field).is_some_and(|class| class.may_be_empty)
     }
 
     pub(super) fn pointer_size(&self) -> u64 {
@@ -144,34 +159,32 @@ impl<'g> Classes<'g> {
 
     /// Where the data of a field ends.
     pub(super) fn field_end(&self, field: Member<'_>) -> Option<u64> {
-        let size = match field.bits().filter(|_| !self.platform.has_whole_units) {
-            // The bits of a unit count from its last byte on a big-endian processor.
-            Some(bits) if field.owner().graph().byte_order() == crate::graph::ByteOrder::Big => {
+        let size = match field.bits() {
+            None => field.size()?,
+            Some(_) if self.platform.has_whole_units => field.size()?,
+            Some(bits) if is_big_endian(field) => {
                 field.size()?.saturating_sub(u64::from(bits.offset / 8))
             }
             Some(bits) => (u64::from(bits.offset) + u64::from(bits.width)).div_ceil(8),
-            None => field.size()?,
         };
         field.offset()?.checked_add(size)
     }
 }
 
-impl Class<'_> {
-    pub(super) fn size(&self) -> u64 {
-        self.definition.size().unwrap_or(0)
-    }
+/// Where the data of a field starts. Outside Windows, the unit of a bit field may begin inside the member before it.
+pub(super) fn field_start(field: Member<'_>) -> Option<u64> {
+    let first_bit = match field.bits() {
+        None => 0,
+        Some(bits) if is_big_endian(field) => {
+            let unit_bits = 8 * field.size().unwrap_or(0).min(32);
+            unit_bits.saturating_sub(u64::from(bits.offset) + u64::from(bits.width))
+        }
+        Some(bits) => bits.offset.into(),
+    };
+    Some(field.offset()?.saturating_add(first_bit / 8))
 }
 
-/// The changes to the members of a class, given the indirect virtual bases that it does not list.
-pub(super) fn additions(class: Definition<'_>, bases: Vec<(TypeId, Answer)>) -> Additions {
-    let drops_pointer = class
-        .members_of(&[MemberKind::VirtualBasePointer])
-        .next()
-        .is_some();
-    Additions {
-        class: class.id(),
-        bases,
-        displacements: Vec::new(),
-        drops_pointer,
-    }
+/// The bits of a storage unit count from its last byte on a big-endian processor.
+fn is_big_endian(field: Member<'_>) -> bool {
+    field.owner().graph().byte_order() == ByteOrder::Big
 }

@@ -1,238 +1,246 @@
-//! Finds the footprints that fit the recorded offsets and size of a class.
+//! Finds the layouts of a non-virtual part that fit its recorded offsets and size.
 
-use super::footprint::{Assumed, Footprint, UNPACKED, align, keep_plausible, powers, simplify};
-use super::outline::Outline;
+use super::footprint::{self, Footprint, KINDS_OF_ASSUMPTION, PartialLayout, simplify};
+use super::outline::{Component, Outline};
+use crate::abi::assumptions::{Assumptions, alignments_up_to};
 use crate::abi::classes::alignment_of;
+use crate::abi::rules::msvc::{RecordLayout, UNPACKED, align};
 
-impl Outline {
-    /// The footprints of a class without virtual bases.
-    pub(super) fn footprints(&self, steps: &mut usize) -> Vec<Footprint> {
-        for limit in Assumed::limits() {
-            let mut footprints = Vec::new();
-            for (pack, start) in self.non_virtual_footprints(limit, steps) {
-                let aligned = self
-                    .with_class_alignment(start, 0)
-                    .filter(|it| it.assumed.count() <= limit);
-                footprints.extend(
-                    aligned
-                        .filter_map(|footprint| footprint.finish(footprint.size, pack, self.size)),
-                );
-            }
-            if Assumed::settled(&footprints, limit).is_some() {
-                return keep_plausible(footprints);
-            }
-        }
-        // Something that is not recorded fills it: a vector type, unnamed bit fields, or a compiler's own rules.
-        let footprint = |alignment| Footprint {
-            size: self.size,
-            alignment,
-            required: 0,
-            assumed: Assumed::empty(),
-        };
-        let any = powers(alignment_of(self.size)).map(footprint);
-        any.flat_map(|footprint| {
-            [
-                footprint,
-                Footprint {
-                    required: footprint.alignment,
-                    ..footprint
-                },
-            ]
-        })
-        .collect()
-    }
-
-    /// `footprint` with the alignment that its virtual bases require, and with each `alignas` that the class may have.
-    pub(super) fn with_class_alignment(
-        &self,
-        footprint: Footprint,
-        required: u64,
-    ) -> impl Iterator<Item = Footprint> + use<> {
-        let footprint = Footprint {
-            required: footprint.required.max(required),
-            ..footprint
-        };
-        let higher =
-            powers(alignment_of(self.size)).filter(move |&required| required > footprint.required);
-        std::iter::once(footprint).chain(higher.map(move |required| {
-            Footprint {
-                required,
-                ..footprint
-            }
-            .assuming(Assumed::ALIGNAS)
-        }))
-    }
-
-    /// Each packing, with each footprint that the class may have under it before its virtual bases are added. None
-    /// assumes more than `limit` kinds of attribute.
-    pub(super) fn non_virtual_footprints(
-        &self,
-        limit: u32,
-        steps: &mut usize,
-    ) -> Vec<(u64, Footprint)> {
-        let (mut all, mut footprints) = (Vec::new(), Vec::new());
-        // MSVC ignores a packing wider than a pointer.
-        for pack in powers(self.pointer_size).chain([UNPACKED]) {
-            if self
-                .virtual_base_pointer
-                .is_some_and(|offset| offset % self.pointer_size.min(pack) != 0)
-            {
-                continue;
-            }
-            self.recorded_parts(&mut footprints, pack, limit, steps);
-            self.add_unrecorded_parts(&mut footprints, pack, limit);
-            footprints
-                .iter_mut()
-                .for_each(|footprint| *footprint = self.with_pointers(*footprint, pack));
-            footprints.retain(|footprint| {
-                footprint.size <= self.size && footprint.assumed.count() <= limit
-            });
-            *steps += footprints.len();
-            simplify(&mut footprints);
-            all.extend(footprints.iter().map(|&footprint| (pack, footprint)));
-        }
-        all
-    }
-
-    /// Fills `footprints` with those after the bases and fields. Each `size` is where they end.
-    fn recorded_parts(
-        &self,
-        footprints: &mut Vec<Footprint>,
-        pack: u64,
-        limit: u32,
-        steps: &mut usize,
-    ) {
-        let assumed = Assumed::PACK.when(pack != UNPACKED);
-        footprints.clear();
-        footprints.push(Footprint {
-            size: 0,
-            alignment: 1,
-            required: u64::from(self.pointer_size == 8),
-            assumed,
-        });
-        for part in &self.parts {
-            let before = footprints.len();
-            for option in part
-                .footprints
-                .iter()
-                .filter(|it| part.offset & (it.placed_alignment(pack) - 1) == 0)
-            {
-                let alignment = if part.is_base {
-                    option.alignment.min(pack)
-                } else {
-                    option.placed_alignment(pack)
-                };
-                for index in 0..before {
-                    let footprint = footprints[index];
-                    let assumed = footprint.assumed | option.assumed;
-                    if assumed.count() <= limit {
-                        footprints.push(Footprint {
-                            size: footprint.size.max(part.offset + option.size),
-                            alignment: footprint.alignment.max(alignment),
-                            required: footprint.required.max(option.required),
-                            assumed,
-                        });
-                    }
+/// The footprints of a class without virtual bases. The work is added to `steps`.
+pub(super) fn footprints(outline: &Outline, steps: &mut usize) -> Vec<Footprint> {
+    for limit in 1..=KINDS_OF_ASSUMPTION {
+        let mut footprints = Vec::new();
+        for start in non_virtual_layouts(outline, limit, steps) {
+            for layout in with_class_alignments(outline, start) {
+                if layout.assumed.count() <= limit {
+                    footprints.extend(layout.finish(layout.record.end, outline.size));
                 }
             }
-            footprints.drain(..before);
-            *steps += footprints.len();
-            if footprints.len() > before {
-                simplify(footprints);
+        }
+        if let Some(simplest) = footprint::settled(&footprints, limit) {
+            return footprint::keep_plausible(footprints, &simplest);
+        }
+    }
+    // Something that is not recorded fills it: a vector type, unnamed bit fields, or a compiler's own rules.
+    let mut footprints = Vec::new();
+    for alignment in alignments_up_to(alignment_of(outline.size)) {
+        footprints.push(Footprint::certain(outline.size, alignment, 0));
+        footprints.push(Footprint::certain(outline.size, alignment, alignment));
+    }
+    footprints
+}
+
+/// `layout`, and what it becomes with each `alignas` that the class itself may have.
+pub(super) fn with_class_alignments(
+    outline: &Outline,
+    layout: PartialLayout,
+) -> impl Iterator<Item = PartialLayout> + use<> {
+    let higher = alignments_up_to(alignment_of(outline.size))
+        .filter(move |&alignment| alignment > layout.record.required_alignment)
+        .map(move |alignment| with_class_alignment(layout, alignment));
+    std::iter::once(layout).chain(higher)
+}
+
+fn with_class_alignment(mut layout: PartialLayout, alignment: u64) -> PartialLayout {
+    layout.record.required_alignment = alignment;
+    layout.assuming(Assumptions::ALIGNAS)
+}
+
+/// Each layout that the class may have before its virtual bases are added, with at most `limit` kinds of assumption.
+pub(super) fn non_virtual_layouts(
+    outline: &Outline,
+    limit: u32,
+    steps: &mut usize,
+) -> Vec<PartialLayout> {
+    let mut all = Vec::new();
+    let mut fitter = Fitter {
+        outline,
+        limit,
+        pack: UNPACKED,
+        layouts: Vec::new(),
+    };
+    // A packing that is wider than a pointer has no effect.
+    for pack in alignments_up_to(outline.pointer_size).chain([UNPACKED]) {
+        let pointer_alignment = outline.pointer_size.min(pack);
+        if outline
+            .own_vbptr
+            .is_none_or(|offset| offset.is_multiple_of(pointer_alignment))
+        {
+            fitter.fit(pack, steps);
+            all.extend(&fitter.layouts);
+        }
+    }
+    all
+}
+
+/// Finds the layouts under one packing at a time.
+struct Fitter<'a> {
+    outline: &'a Outline,
+    limit: u32,
+    pack: u64,
+    layouts: Vec<PartialLayout>,
+}
+
+impl Fitter<'_> {
+    fn fit(&mut self, pack: u64, steps: &mut usize) {
+        let outline = self.outline;
+        self.pack = pack;
+        self.layouts.clear();
+        self.layouts.push(PartialLayout {
+            record: RecordLayout::new(pack, outline.pointer_size),
+            assumed: Assumptions::PACK.when(pack != UNPACKED),
+        });
+        for component in &outline.components {
+            self.add_component(component, steps);
+        }
+        self.add_unrecorded_fields();
+        for layout in &mut self.layouts {
+            add_hidden_pointers(outline, &mut layout.record);
+            layout.record.end_non_virtual_part();
+        }
+        self.layouts.retain(|layout| {
+            layout.record.end <= outline.size && layout.assumed.count() <= self.limit
+        });
+        *steps += self.layouts.len();
+        simplify(&mut self.layouts);
+    }
+
+    /// Replaces each layout with one for each footprint of `component` that its offset allows.
+    fn add_component(&mut self, component: &Component, steps: &mut usize) {
+        let before = self.layouts.len();
+        for &Footprint { extent, assumed } in &component.footprints {
+            let alignment = extent.offset_alignment(self.pack);
+            if align(component.offset, alignment) != component.offset {
+                continue;
             }
+            for position in 0..before {
+                let mut layout = self.layouts[position].assuming(assumed);
+                if layout.assumed.count() > self.limit {
+                    continue;
+                }
+                let record = &mut layout.record;
+                record.end = record.end.max(component.offset + extent.size);
+                record.required_alignment =
+                    record.required_alignment.max(extent.required_alignment);
+                if component.is_base {
+                    record.align_for(extent.alignment);
+                } else {
+                    record.alignment = record.alignment.max(alignment);
+                }
+                self.layouts.push(layout);
+            }
+        }
+        self.layouts.drain(..before);
+        *steps += self.layouts.len();
+        if self.layouts.len() > before {
+            simplify(&mut self.layouts);
         }
     }
 
     /// Adds what `alignas` on a field, anonymous members and unnamed bit fields may have done.
-    fn add_unrecorded_parts(&self, footprints: &mut Vec<Footprint>, pack: u64, limit: u32) {
-        let fields = self.parts.iter().filter(|part| !part.is_base);
+    fn add_unrecorded_fields(&mut self) {
+        let outline = self.outline;
+        let fields = outline
+            .components
+            .iter()
+            .filter(|component| !component.is_base);
         let Some(most) = fields
-            .map(|field| alignment_of(field.offset | self.size))
+            .map(|field| alignment_of(field.offset | outline.size))
             .max()
         else {
             return;
         };
-        let mut vary = |assumed: Assumed, variants: &dyn Fn(Footprint, &mut Vec<Footprint>)| {
-            let before = footprints.len();
-            for index in 0..before {
-                let footprint = footprints[index].assuming(assumed);
-                if footprint.assumed.count() <= limit {
-                    variants(footprint, footprints);
-                }
-            }
-            if footprints.len() > before {
-                simplify(footprints);
-            }
-        };
-        vary(Assumed::ALIGNAS, &|footprint, out| {
-            let raise = |to| Footprint {
-                alignment: footprint.alignment.max(to),
-                required: footprint.required.max(to),
-                ..footprint
-            };
-            out.extend(powers(most).map(raise));
+        self.add_variants(Assumptions::ALIGNAS, |layout, variants| {
+            with_aligned_field(layout, most, variants)
         });
-        // The tail padding of an over-aligned anonymous member is not packed away.
-        vary(Assumed::empty(), &|footprint, out| {
-            let wider = powers(footprint.required).filter(|&to| to > pack);
-            out.extend(wider.map(|to| Footprint {
-                size: align(footprint.size, to),
-                ..footprint
-            }));
-        });
-        if self.has_bit_fields {
-            vary(Assumed::UNNAMED_BITS, &|footprint, out| {
-                for unit in powers(8) {
-                    let aligned = Footprint {
-                        alignment: footprint.alignment.max(unit.min(pack)),
-                        ..footprint
-                    };
-                    out.extend([
-                        aligned,
-                        Footprint {
-                            size: align(footprint.size, unit.min(pack)) + unit,
-                            ..aligned
-                        },
-                    ]);
-                }
-                out.extend((1..8).map(|more| Footprint {
-                    size: footprint.size + more,
-                    ..footprint
-                }));
-            });
+        self.add_variants(Assumptions::empty(), with_anonymous_member);
+        if outline.has_bit_fields {
+            self.add_variants(Assumptions::UNNAMED_BIT_FIELD, with_unnamed_bit_field);
         }
         // Packing would have closed a wider hole, unless something unnamed is in it.
-        for footprint in footprints
-            .iter_mut()
-            .filter(|footprint| self.widest_hole >= pack.max(footprint.required))
-        {
-            *footprint = footprint.assuming(Assumed::UNNAMED_BITS);
+        for layout in &mut self.layouts {
+            if outline.widest_hole >= self.pack.max(layout.record.required_alignment) {
+                layout.assumed |= Assumptions::UNNAMED_BIT_FIELD;
+            }
         }
     }
 
-    /// Adds the hidden pointers, and rounds the size up. MSVC lays out the rest first, then pushes what follows a
-    /// pointer back by a multiple of the alignment.
-    fn with_pointers(&self, mut footprint: Footprint, pack: u64) -> Footprint {
-        if let Some(pointer) = self.virtual_base_pointer
-            && self.parts.iter().all(|part| part.offset <= pointer)
-        {
-            let site = if self.parts.is_empty() {
-                pointer
-            } else {
-                footprint.size.min(pointer)
-            };
-            let room = pointer + self.pointer_size - site;
-            footprint.size = site + align(room, footprint.alignment.max(footprint.required));
+    /// Has `vary` add to the layouts what each may be if it also makes `assumption`.
+    fn add_variants(
+        &mut self,
+        assumption: Assumptions,
+        vary: impl Fn(PartialLayout, &mut Vec<PartialLayout>),
+    ) {
+        let before = self.layouts.len();
+        for position in 0..before {
+            let layout = self.layouts[position].assuming(assumption);
+            if layout.assumed.count() <= self.limit {
+                vary(layout, &mut self.layouts);
+            }
         }
-        if self.has_vtable_pointer {
-            footprint.size = footprint.size.max(self.pointer_size);
+        if self.layouts.len() > before {
+            simplify(&mut self.layouts);
         }
-        if self.has_vtable_pointer || self.virtual_base_pointer.is_some() {
-            footprint.alignment = footprint.alignment.max(self.pointer_size.min(pack));
+    }
+}
+
+/// Some field has an `alignas` of up to `most`.
+fn with_aligned_field(layout: PartialLayout, most: u64, variants: &mut Vec<PartialLayout>) {
+    for alignment in alignments_up_to(most) {
+        let mut variant = layout;
+        variant.record.alignment = layout.record.alignment.max(alignment);
+        variant.record.required_alignment = layout.record.required_alignment.max(alignment);
+        variants.push(variant);
+    }
+}
+
+/// The last fields are those of an over-aligned anonymous member, whose tail padding is not packed away.
+fn with_anonymous_member(layout: PartialLayout, variants: &mut Vec<PartialLayout>) {
+    for alignment in alignments_up_to(layout.record.required_alignment) {
+        if alignment > layout.record.pack {
+            let mut variant = layout;
+            variant.record.end = align(layout.record.end, alignment);
+            variants.push(variant);
         }
-        Footprint {
-            size: align(footprint.size, footprint.alignment.min(pack)),
-            ..footprint
-        }
+    }
+}
+
+/// An unnamed bit field raises the alignment, adds a storage unit at the end, or has moved the end by some bytes.
+fn with_unnamed_bit_field(layout: PartialLayout, variants: &mut Vec<PartialLayout>) {
+    for unit_size in alignments_up_to(8) {
+        let mut variant = layout;
+        variant.record.align_for(unit_size);
+        variants.push(variant);
+        variant.record.end =
+            align(layout.record.end, unit_size.min(layout.record.pack)) + unit_size;
+        variants.push(variant);
+    }
+    for bytes in 1..8 {
+        let mut variant = layout;
+        variant.record.end += bytes;
+        variants.push(variant);
+    }
+}
+
+/// The recorded offsets have been pushed back for the pointers already, so these matter only where nothing follows.
+fn add_hidden_pointers(outline: &Outline, record: &mut RecordLayout) {
+    if let Some(vbptr) = outline.own_vbptr
+        && outline
+            .components
+            .iter()
+            .all(|component| component.offset <= vbptr)
+    {
+        let site = if outline.components.is_empty() {
+            vbptr
+        } else {
+            record.end.min(vbptr)
+        };
+        record.end = site + record.injection_distance(site, vbptr + outline.pointer_size);
+    }
+    if outline.has_own_vfptr {
+        record.end = record.end.max(outline.pointer_size);
+    }
+    if outline.has_own_vfptr || outline.own_vbptr.is_some() {
+        record.align_for(outline.pointer_size);
     }
 }

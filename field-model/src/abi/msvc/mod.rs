@@ -1,182 +1,83 @@
-//! Microsoft's C++ ABI: the size of a class as a base, the offsets of virtual bases and of their `vtordisp` words, and
-//! the vtable slots of overrides. Debug information leaves all of these out.
+//! Solves classes of Microsoft's C++ ABI: the size of each as a base, the offsets of virtual bases and of their
+//! `vtordisp` words, and the vtable slots of overrides. Debug information leaves all of these out.
 //!
-//! An importer leaves raw numbers in the graph for this pass. A virtual base has its index in the table of virtual
-//! bases as a `Slot`. A method that adds a slot has its byte `Offset` in the vtable. Every class with virtual bases has
-//! a pointer to that table, even if it shares the pointer with a base.
+//! The recorded members that it starts from are those of CodeView. A virtual base has its index in the vbtable, and a
+//! method that adds a slot has its offset in the vtable. Every class with virtual bases has a vbptr, even if it shares
+//! that with a base.
+//!
+//! `describing` is enough for most classes. For the others, `outline` gathers what the records say, `fitting` finds the
+//! footprints of the non-virtual part that agree with it, and `virtual_bases` lays those out: in each order from
+//! `ordering`, by way of `placing`. `measuring` keeps the result.
 
+mod class;
+mod describing;
+mod evidence;
 mod fitting;
 mod footprint;
-mod inherited;
+mod measuring;
+mod ordering;
 mod outline;
 mod placing;
-mod slots;
 mod virtual_bases;
 
-use foldhash::{HashMap, HashSet};
+use self::class::Classes;
+pub(crate) use self::evidence::{Evidence, MemberFunction};
+use super::classes::{budget_for, parts, parts_first};
+use super::solution::Solution;
+use super::vtable::msvc::Vftables;
+use crate::budget::Budget;
+use crate::graph::{MemberKind, RecordedClass};
+use crate::walk::post_order;
 
-use self::footprint::Footprint;
-use self::inherited::VirtualBase;
-use self::slots::Overrides;
-use super::classes::{Budget, Edits, Why, budget_for, held_class};
-use super::families::in_families;
-use super::overriding::Signatures;
-use crate::graph::{Definition, Graph, Member, Type, TypeId};
-
-/// What a method's record says that its node does not.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct MethodFacts {
-    /// How far `this` is from the start of a whole object of the method's class.
-    pub(crate) this_adjustment: i64,
-    /// It is marked as a constructor, but not as one of a class with virtual bases.
-    pub(crate) is_plain_constructor: bool,
-}
-
-/// What the importer knows and the graph does not hold.
-pub(crate) trait Records: Sync {
-    fn pointer_size(&self, class: TypeId) -> u8;
-    /// The offsets of virtual bases that the program's own tables give.
-    fn virtual_base_offsets(&self, class: Definition<'_>) -> Vec<(TypeId, u64)>;
-    /// The `int` of a `vtordisp` word.
-    fn int(&self) -> TypeId;
-    fn method(&self, signature: Type<'_>) -> MethodFacts;
-}
-
-/// What the classes that derive from a class, or embed it, need to know of it.
-#[derive(Default)]
-struct Class {
-    /// The class that adds the vtable pointer at its start.
-    table: Option<TypeId>,
-    /// Its own virtual methods, by signature.
-    methods: HashMap<u64, Overrides>,
-    /// Whether it or a base has a virtual method, or may have.
-    is_polymorphic: bool,
-    /// All its virtual bases, in the order of the layout if `order_is_open` is false.
-    virtual_bases: Vec<VirtualBase>,
-    order_is_open: bool,
-    base_size: Option<u64>,
-    /// Where its non-virtual part ends if nothing in it is padded.
-    least_size: u64,
-    /// The alignment that its scalars and those of its plain bases need, if none of them is out of line; or else 0.
-    evident_alignment: u64,
-    /// Filled in only for the classes that virtual inheritance or `alignas` makes it necessary for.
-    footprints: Option<Result<Vec<Footprint>, Why>>,
-    /// Whether it may start, and may end, with an object of no size. MSVC keeps two such objects apart.
-    may_start_empty: bool,
-    may_end_empty: bool,
-}
-
-struct Solver<'g> {
-    graph: &'g Graph,
-    records: &'g dyn Records,
-    classes: HashMap<TypeId, Class>,
-    signatures: Signatures,
+struct Solver<'a, 'g> {
+    classes: Classes<'g>,
+    vftables: Vftables<'g>,
+    evidence: &'a Evidence,
     budget: Budget,
-    edits: Edits,
+    solution: &'a mut Solution,
 }
 
-/// Completes `classes`: the definitions that have a base or a virtual method.
-pub(crate) fn complete(graph: &mut Graph, records: &dyn Records, classes: &[TypeId]) {
-    in_families(graph, classes, records.int(), |graph, classes| {
-        let mut solver = Solver {
-            graph,
-            records,
-            classes: HashMap::default(),
-            signatures: Signatures::default(),
-            budget: budget_for(classes.iter().filter_map(|&id| graph.definition(id))),
-            edits: Edits::default(),
-        };
-        for class in classes.iter().filter_map(|&id| graph.definition(id)) {
-            solver.visit(Task::Describe(class));
-        }
-        let Solver {
-            classes, mut edits, ..
-        } = solver;
-        edits.base_sizes.extend(
-            classes
-                .into_iter()
-                .filter_map(|(id, class)| Some((id, class.base_size?))),
-        );
-        edits
-    });
-}
-
-#[derive(Clone, Copy)]
-enum Task<'g> {
-    /// Fill in a [`Class`]. Needs the same of its bases.
-    Describe(Definition<'g>),
-    /// Fill in its footprints. Needs the same of its bases and members.
-    Measure(Definition<'g>),
-}
-
-impl<'g> Solver<'g> {
-    /// Does `task` after all that it needs. Hierarchies are as deep as the file says, so the stack is our own. In a
-    /// cycle one task finds what it needs missing, and reports that.
-    fn visit(&mut self, task: Task<'g>) {
-        let mut stack = vec![(task, false)];
-        let mut started = HashSet::default();
-        while let Some((task, is_ready)) = stack.pop() {
-            match (task, is_ready) {
-                (Task::Describe(class), false) => {
-                    if !self.classes.contains_key(&class.id())
-                        && started.insert((class.id(), false))
-                    {
-                        stack.push((task, true));
-                        stack.extend(bases(class).map(|base| (Task::Describe(base), false)));
-                    }
-                }
-                (Task::Describe(class), true) => {
-                    if self.describe(class) {
-                        stack.push((Task::Measure(class), false));
-                    }
-                }
-                (Task::Measure(class), false) => match self.classes.get(&class.id()) {
-                    None if !started.contains(&(class.id(), false)) => {
-                        stack.extend([(task, false), (Task::Describe(class), false)]);
-                    }
-                    Some(Class {
-                        footprints: None, ..
-                    }) if started.insert((class.id(), true)) => {
-                        stack.push((task, true));
-                        let parts = class
-                            .members()
-                            .filter(|member| member.kind().is_placed())
-                            .filter_map(held_class);
-                        stack.extend(parts.map(|part| (Task::Measure(part), false)));
-                    }
-                    _ => {}
-                },
-                (Task::Measure(class), true) => self.measure(class),
-            }
+/// Solves `roots`, which have a base or a virtual method, and all that they derive from.
+pub(super) fn solve(
+    roots: &[RecordedClass<'_>],
+    pointer_size: u8,
+    evidence: &Evidence,
+    solution: &mut Solution,
+) {
+    let mut solver = Solver {
+        classes: Classes::new(pointer_size.into()),
+        vftables: Vftables::new(pointer_size.into()),
+        evidence,
+        budget: budget_for(roots),
+        solution,
+    };
+    for class in parts_first(roots.iter().copied(), MemberKind::is_base) {
+        solver.describe(class);
+        if solver
+            .classes
+            .get(class.id())
+            .is_some_and(|class| class.base_size.is_none())
+        {
+            solver.measure_with_parts(class);
         }
     }
-
-    /// Returns whether the class needs measuring.
-    fn describe(&mut self, definition: Definition<'g>) -> bool {
-        self.narrow_bases(definition);
-        let mut class = Class {
-            virtual_bases: self.all_virtual_bases(definition),
-            ..Class::default()
-        };
-        self.find_slots(definition, &mut class);
-        class.least_size = self.end(definition, |base| Some(base.least_size));
-        if class.virtual_bases.is_empty() {
-            class.evident_alignment = self.evident_alignment(definition).unwrap_or(0);
-            class.base_size = self.evident_base_size(definition, class.evident_alignment);
+    for class in solver.classes.iter() {
+        if let Some(size) = class.base_size {
+            solver.solution.set_base_size(class.recorded, size);
         }
-        let needs_measuring = class.base_size.is_none();
-        self.classes.insert(definition.id(), class);
-        needs_measuring
-    }
-
-    fn class(&self, member: Member<'_>) -> Option<&Class> {
-        self.classes.get(&held_class(member)?.id())
     }
 }
 
-fn bases(class: Definition<'_>) -> impl Iterator<Item = Definition<'_>> {
-    class
-        .members()
-        .filter(|member| member.kind().is_base())
-        .filter_map(held_class)
+impl<'g> Solver<'_, 'g> {
+    /// Measures `class` after its bases and fields. In a cycle, one class finds a part unmeasured and reports that.
+    fn measure_with_parts(&mut self, class: RecordedClass<'g>) {
+        let classes = &self.classes;
+        let order = post_order([class], RecordedClass::id, |class| {
+            parts(class, MemberKind::is_placed).filter(|part| !classes.is_measured(part.id()))
+        });
+        for class in order.sorted {
+            self.describe(class);
+            self.measure(class);
+        }
+    }
 }

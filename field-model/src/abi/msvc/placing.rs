@@ -1,67 +1,121 @@
-//! Laying out the virtual bases of one class in every way that its footprints allow.
+//! Lays out the virtual bases of one class, in one order, in every way that their footprints allow.
+//!
+//! The layouts form layers, one for each base. A pass forward finds those that end at the recorded size, and a pass
+//! back sees what they have in common.
+
+use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::footprint::{Assumed, Footprint, align};
-use super::inherited::{Maybe, VirtualBase};
+use super::class::{Maybe, VirtualBase};
+use super::fitting::with_class_alignments;
+use super::footprint::{Footprint, PartialLayout};
 use super::outline::Outline;
+use crate::abi::assumptions::{Assumptions, TOO_MANY_LAYOUTS};
+use crate::abi::classes::Why;
 use crate::limits::OPEN_LAYOUTS;
 
-/// A `vtordisp` word has four bytes on every target, and so has the padding between two empty virtual bases.
-pub(super) const DISPLACEMENT: u64 = 4;
+/// How many steps all the layouts of one class may take.
+const STEPS_PER_CLASS: usize = OPEN_LAYOUTS * 1024;
 
 /// One virtual base, ready to be placed.
 pub(super) struct Candidate<'a> {
+    /// What the class's bases say of it.
     pub(super) inherited: VirtualBase,
     pub(super) footprints: &'a [Footprint],
     /// Whether the class overrides one of its methods.
     pub(super) is_overridden: Maybe,
-    pub(super) has_table: bool,
+    pub(super) has_vfptr: bool,
     pub(super) may_start_empty: bool,
     pub(super) may_end_empty: bool,
-    /// Its offset, if the program's table or the `this` adjustment of an override gives it away.
+    /// Its offset, if the program's vbtable or the `this` adjustment of an override gives it away.
     pub(super) offset: Option<u64>,
 }
 
-/// Which virtual bases get a `vtordisp` word.
+impl Candidate<'_> {
+    /// Its footprints that the layouts of the class's bases have not ruled out, with their positions.
+    fn possible_footprints(&self) -> impl Iterator<Item = (usize, Footprint)> {
+        let all = self.footprints.iter().copied().enumerate();
+        all.filter(|&(position, _)| self.inherited.footprints & VirtualBase::bit(position) != 0)
+    }
+
+    fn least_size(&self) -> u64 {
+        let sizes = self
+            .footprints
+            .iter()
+            .map(|footprint| footprint.extent.size);
+        sizes.min().unwrap_or(0)
+    }
+
+    fn least_required_alignment(&self) -> u64 {
+        let footprints = self.possible_footprints();
+        footprints
+            .map(|(_, footprint)| footprint.extent.required_alignment)
+            .min()
+            .unwrap_or(0)
+    }
+
+    fn has_vtordisp(&self, mode: VtordispMode) -> Maybe {
+        match mode {
+            VtordispMode::Never => self.inherited.has_vtordisp,
+            VtordispMode::ForOverrides => self.inherited.has_vtordisp.max(self.is_overridden),
+            VtordispMode::ForVftables => self.has_vfptr.into(),
+        }
+    }
+}
+
+/// Which virtual bases get a `vtordisp` word, beside those that have one in a base.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Mode {
-    /// Those that have one in a base. It is `#pragma vtordisp(0)`, and the default with no constructor or destructor.
-    Inherited,
-    /// Those too with a method that the class overrides.
-    Overridden,
-    /// `#pragma vtordisp(2)`: all that start with a vtable pointer.
-    All,
+pub(super) enum VtordispMode {
+    /// `#pragma vtordisp(0)`, and the default for a class that declares no constructor or destructor.
+    Never,
+    /// `#pragma vtordisp(1)`: those with a method that the class overrides.
+    ForOverrides,
+    /// `#pragma vtordisp(2)`: all that start with a vfptr.
+    ForVftables,
+}
+
+/// What comes before a virtual base.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Gap {
+    None,
+    /// It and the base before it are zero-sized where they meet.
+    Padding,
+    Vtordisp,
 }
 
 /// A layout that has got as far as some virtual base.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Partial {
-    footprint: Footprint,
-    end: u64,
-    pack: u64,
-    mode: Mode,
+struct State {
+    layout: PartialLayout,
+    non_virtual_size: u64,
+    mode: VtordispMode,
 }
 
-impl Partial {
+impl State {
     fn key(&self) -> (u64, u64) {
+        let pack = u64::from(self.layout.record.pack.trailing_zeros());
         (
-            self.footprint.key(),
-            self.end << 8 | u64::from(self.pack.trailing_zeros()) << 2 | self.mode as u64,
+            self.layout.key(),
+            self.non_virtual_size << 8 | pack << 2 | self.mode as u64,
         )
     }
 }
 
-/// One way to place a virtual base.
-struct Step {
+/// One way to place a virtual base, which leads from a state in one layer to a state in the next.
+struct Transition {
+    from: usize,
+    to: usize,
+    /// The base's position in the order.
     base: usize,
     offset: u64,
+    /// The position of the footprint among the base's.
     footprint: usize,
-    is_displaced: bool,
+    gap: Gap,
 }
 
 /// What the layouts that end at the recorded size say of one virtual base.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct OffsetRange {
     pub(super) least: u64,
     pub(super) most: u64,
@@ -69,216 +123,219 @@ pub(super) struct OffsetRange {
 }
 
 impl OffsetRange {
+    pub(super) fn only_offset(&self) -> Option<u64> {
+        (self.least == self.most).then_some(self.least)
+    }
+
     pub(super) fn widen(&mut self, other: &Self) {
         self.least = self.least.min(other.least);
         self.most = self.most.max(other.most);
-        self.base.is_displaced = self.base.is_displaced.either(other.base.is_displaced);
+        self.base.has_vtordisp = self.base.has_vtordisp.either(other.base.has_vtordisp);
         self.base.footprints |= other.base.footprints;
     }
 }
 
-pub(super) struct Outcome {
-    /// One for each candidate.
+pub(super) struct Placed {
+    /// One for each base.
     pub(super) offsets: Vec<OffsetRange>,
+    /// Those of the class.
     pub(super) footprints: Vec<Footprint>,
 }
 
-pub(super) struct TooOpen;
-
 pub(super) struct Placer<'a> {
     pub(super) outline: &'a Outline,
-    pub(super) starts: &'a [(u64, Footprint)],
-    pub(super) usual_mode: Mode,
+    pub(super) non_virtual_layouts: &'a [PartialLayout],
+    /// In the order of the layout.
+    pub(super) bases: &'a [&'a Candidate<'a>],
+    /// The mode that needs no pragma.
+    pub(super) default_mode: VtordispMode,
     /// How many kinds of attribute a layout may assume.
-    pub(super) assumptions: u32,
+    pub(super) limit: u32,
+}
+
+/// All layers, in one list.
+struct Layers {
+    states: Vec<State>,
+    transitions: Vec<Transition>,
+    /// The positions of the last complete layer's states.
+    last: Range<usize>,
+    /// The position of each state in the layer that is being added, by its key.
+    next: HashMap<(u64, u64), usize>,
+}
+
+impl Layers {
+    /// The position of `state` in the layer that is being added.
+    fn insert(&mut self, state: State) -> usize {
+        let position = *self.next.entry(state.key()).or_insert(self.states.len());
+        if position == self.states.len() {
+            self.states.push(state);
+        }
+        position
+    }
+
+    fn end_layer(&mut self) {
+        self.last = self.last.end..self.states.len();
+        self.next.clear();
+    }
 }
 
 impl Placer<'_> {
-    /// Goes forward to find the layouts that end at the recorded size, then back to see what they have in common.
-    pub(super) fn place(
-        &self,
-        bases: &[&Candidate<'_>],
-        steps: &mut usize,
-    ) -> Result<Option<Outcome>, TooOpen> {
-        let least_size = |base: &Candidate<'_>| {
-            base.footprints
-                .iter()
-                .map(|footprint| footprint.size)
-                .min()
-                .unwrap_or(0)
+    /// `None` if no layout ends at the recorded size. The work is added to `steps`.
+    pub(super) fn place(&self, steps: &mut usize) -> Result<Option<Placed>, Why> {
+        let states = self.first_layer();
+        let mut layers = Layers {
+            last: 0..states.len(),
+            states,
+            transitions: Vec::new(),
+            next: HashMap::default(),
         };
-        let mut needed = bases
+        let mut still_needed = self
+            .bases
             .iter()
-            .fold(0u64, |sum, base| sum.saturating_add(least_size(base)));
-        // All layers lie in one list. Each link is a step from a layout in one layer to a layout in the next.
-        let (mut layouts, mut links) = (self.first_layer(bases), Vec::new());
-        let (mut layer, mut known) = (0..layouts.len(), HashMap::default());
-        for (index, base) in bases.iter().enumerate() {
-            needed -= least_size(base).min(needed);
-            let room = self.outline.size.saturating_sub(needed);
-            known.clear();
-            for from in layer.clone() {
-                self.steps(layouts[from], bases, index, |next, step| {
-                    if next.end <= room {
-                        let to = *known.entry(next.key()).or_insert(layouts.len());
-                        layouts.extend((to == layouts.len()).then_some(next));
-                        links.push((from, to, step));
-                    }
-                });
+            .map(|base| base.least_size())
+            .fold(0, u64::saturating_add);
+        for (position, base) in self.bases.iter().enumerate() {
+            still_needed = still_needed.saturating_sub(base.least_size());
+            let latest_end = self.outline.size.saturating_sub(still_needed);
+            for from in layers.last.clone() {
+                self.add_transitions(&mut layers, from, position, latest_end);
             }
-            *steps += layer.len() * base.footprints.len();
-            layer = layer.end..layouts.len();
-            if layer.len() > OPEN_LAYOUTS || *steps > OPEN_LAYOUTS * 1024 {
-                return Err(TooOpen);
+            *steps += layers.last.len() * base.footprints.len();
+            layers.end_layer();
+            if layers.last.len() > OPEN_LAYOUTS || *steps > STEPS_PER_CLASS {
+                return Err(TOO_MANY_LAYOUTS.into());
             }
         }
-
-        let (mut is_alive, mut footprints) = (vec![false; layouts.len()], Vec::new());
-        for last in layer {
-            let Partial {
-                footprint,
-                end,
-                pack,
-                ..
-            } = layouts[last];
-            let finished = footprint.finish(end, pack, self.outline.size);
-            is_alive[last] = finished.is_some();
-            footprints.extend(finished);
-        }
-        let mut offsets = vec![None::<OffsetRange>; bases.len()];
-        for (from, to, step) in links.into_iter().rev() {
-            if is_alive[to] {
-                is_alive[from] = true;
-                let (is_displaced, footprints) =
-                    (step.is_displaced.into(), VirtualBase::bit(step.footprint));
-                let base = VirtualBase {
-                    is_displaced,
-                    footprints,
-                    ..bases[step.base].inherited
-                };
-                let range = OffsetRange {
-                    least: step.offset,
-                    most: step.offset,
-                    base,
-                };
-                offsets[step.base]
-                    .get_or_insert_with(|| range.clone())
-                    .widen(&range);
-            }
-        }
-        Ok(offsets
-            .into_iter()
-            .collect::<Option<_>>()
-            .map(|offsets| Outcome {
-                offsets,
-                footprints,
-            }))
+        Ok(self.trace_back(&layers))
     }
 
-    fn first_layer(&self, bases: &[&Candidate<'_>]) -> Vec<Partial> {
-        let least = |base: &&Candidate<'_>| {
-            base.options()
-                .map(|(_, footprint)| footprint.required)
-                .min()
-        };
-        let required = bases.iter().filter_map(least).max().unwrap_or(0);
-        // A mode that changes nothing for this class would only multiply the work.
-        let differs = |mode| {
-            bases
-                .iter()
-                .any(|base| base.is_displaced(mode) != base.is_displaced(self.usual_mode))
-        };
-        let modes = [Mode::Inherited, Mode::Overridden, Mode::All].into_iter();
+    fn first_layer(&self) -> Vec<State> {
+        let required = self
+            .bases
+            .iter()
+            .map(|base| base.least_required_alignment())
+            .max()
+            .unwrap_or(0);
         let mut layer = Vec::new();
-        for mode in modes.filter(|&mode| mode == self.usual_mode || differs(mode)) {
-            for &(pack, start) in self.starts {
-                for mut footprint in self.outline.with_class_alignment(start, required) {
-                    footprint.assumed |= Assumed::VTORDISP.when(mode != self.usual_mode);
-                    if footprint.assumed.count() <= self.assumptions {
-                        layer.push(Partial {
-                            footprint,
-                            end: footprint.size,
-                            pack,
+        for mode in [
+            VtordispMode::Never,
+            VtordispMode::ForOverrides,
+            VtordispMode::ForVftables,
+        ] {
+            let is_default = mode == self.default_mode;
+            // A pragma that changes nothing for this class would only multiply the work.
+            if !is_default
+                && self
+                    .bases
+                    .iter()
+                    .all(|base| base.has_vtordisp(mode) == base.has_vtordisp(self.default_mode))
+            {
+                continue;
+            }
+            for start in self.non_virtual_layouts {
+                let mut start = start.assuming(Assumptions::VTORDISP.when(!is_default));
+                start.record.required_alignment = start.record.required_alignment.max(required);
+                for layout in with_class_alignments(self.outline, start) {
+                    if layout.assumed.count() <= self.limit {
+                        layer.push(State {
+                            layout,
+                            non_virtual_size: layout.record.end,
                             mode,
                         });
                     }
                 }
             }
         }
-        layer.sort_unstable_by_key(Partial::key);
+        layer.sort_unstable_by_key(State::key);
         layer.dedup();
         layer
     }
 
-    /// Gives `each` every way to place base number `index` after `from`, with the layout that it leads to.
-    fn steps(
-        &self,
-        from: Partial,
-        bases: &[&Candidate<'_>],
-        index: usize,
-        mut each: impl FnMut(Partial, Step),
-    ) {
-        let base = bases[index];
-        let is_displaced = base.is_displaced(from.mode);
-        // `__declspec(empty_bases)` and anonymous members both switch the padding off, unrecorded.
-        let may_be_padded = base.may_start_empty && index > 0 && bases[index - 1].may_end_empty;
-        let gaps = [
-            (is_displaced != Maybe::Yes).then_some((false, false)),
-            (is_displaced != Maybe::Yes && may_be_padded).then_some((true, false)),
-            (is_displaced != Maybe::No).then_some((true, true)),
-        ];
-        for (has_gap, is_displaced) in gaps.into_iter().flatten() {
-            let mut start = from;
-            if has_gap {
-                let alignment = DISPLACEMENT.min(from.pack).max(from.footprint.required);
-                start.end = align(start.end, alignment) + DISPLACEMENT;
-                start.footprint.alignment = start.footprint.alignment.max(alignment);
+    fn may_have_gap(&self, position: usize, mode: VtordispMode, gap: Gap) -> bool {
+        let base = self.bases[position];
+        let has_vtordisp = base.has_vtordisp(mode);
+        match gap {
+            Gap::Vtordisp => has_vtordisp != Maybe::No,
+            // `__declspec(empty_bases)` and anonymous members both switch padding off, unrecorded.
+            Gap::None => has_vtordisp != Maybe::Yes,
+            Gap::Padding => {
+                let follows_empty = position > 0 && self.bases[position - 1].may_end_empty;
+                has_vtordisp != Maybe::Yes && follows_empty && base.may_start_empty
             }
-            for (footprint, option) in base
-                .options()
-                .filter(|(_, option)| option.required <= from.footprint.required)
-            {
-                let (mut next, offset) =
-                    (start, align(start.end, option.placed_alignment(from.pack)));
-                next.end = offset + option.size;
-                next.footprint.alignment = next
-                    .footprint
-                    .alignment
-                    .max(option.alignment.min(from.pack));
-                next.footprint.assumed |= option.assumed;
-                if next.footprint.assumed.count() <= self.assumptions
-                    && base.offset.is_none_or(|it| it == offset)
+        }
+    }
+
+    /// Adds every way to place the base at `position` after the state `from`, so that it ends by `latest_end`.
+    fn add_transitions(&self, layers: &mut Layers, from: usize, position: usize, latest_end: u64) {
+        let base = self.bases[position];
+        for gap in [Gap::None, Gap::Padding, Gap::Vtordisp] {
+            let mut start = layers.states[from];
+            if !self.may_have_gap(position, start.mode, gap) {
+                continue;
+            }
+            if gap != Gap::None {
+                start.layout.record.add_vtordisp();
+            }
+            for (footprint, Footprint { extent, assumed }) in base.possible_footprints() {
+                // A class requires at least the alignment that its virtual bases do.
+                if extent.required_alignment > start.layout.record.required_alignment {
+                    continue;
+                }
+                let mut next = start;
+                next.layout.assumed |= assumed;
+                let offset = next.layout.record.add_base(extent);
+                if next.layout.assumed.count() <= self.limit
+                    && next.layout.record.end <= latest_end
+                    && base.offset.is_none_or(|recorded| recorded == offset)
                 {
-                    each(
-                        next,
-                        Step {
-                            base: index,
-                            offset,
-                            footprint,
-                            is_displaced,
-                        },
-                    );
+                    let to = layers.insert(next);
+                    layers.transitions.push(Transition {
+                        from,
+                        to,
+                        base: position,
+                        offset,
+                        footprint,
+                        gap,
+                    });
                 }
             }
         }
     }
-}
 
-impl Candidate<'_> {
-    /// Its footprints that the layouts of the class's bases have not ruled out.
-    fn options(&self) -> impl Iterator<Item = (usize, Footprint)> {
-        self.footprints
-            .iter()
-            .copied()
-            .enumerate()
-            .filter(|&(index, _)| self.inherited.footprints & VirtualBase::bit(index) != 0)
-    }
-
-    fn is_displaced(&self, mode: Mode) -> Maybe {
-        match mode {
-            Mode::Inherited => self.inherited.is_displaced,
-            Mode::Overridden => self.inherited.is_displaced.max(self.is_overridden),
-            Mode::All => self.has_table.into(),
+    fn trace_back(&self, layers: &Layers) -> Option<Placed> {
+        let mut reaches_size = vec![false; layers.states.len()];
+        let mut footprints = Vec::new();
+        for position in layers.last.clone() {
+            let state = layers.states[position];
+            if let Some(footprint) = state
+                .layout
+                .finish(state.non_virtual_size, self.outline.size)
+            {
+                reaches_size[position] = true;
+                footprints.push(footprint);
+            }
         }
+        let mut offsets = vec![None::<OffsetRange>; self.bases.len()];
+        for transition in layers.transitions.iter().rev() {
+            if !reaches_size[transition.to] {
+                continue;
+            }
+            reaches_size[transition.from] = true;
+            let range = OffsetRange {
+                least: transition.offset,
+                most: transition.offset,
+                base: VirtualBase {
+                    class: self.bases[transition.base].inherited.class,
+                    has_vtordisp: (transition.gap == Gap::Vtordisp).into(),
+                    footprints: VirtualBase::bit(transition.footprint),
+                },
+            };
+            offsets[transition.base].get_or_insert(range).widen(&range);
+        }
+        let offsets = offsets.into_iter().collect::<Option<_>>()?;
+        Some(Placed {
+            offsets,
+            footprints,
+        })
     }
 }

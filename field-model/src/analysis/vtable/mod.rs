@@ -9,33 +9,29 @@
 //! # Ok::<(), field_model::Error>(())
 //! ```
 
-mod filling;
-mod object;
 mod question;
-mod table;
 
-use self::object::Object;
 pub use self::question::FoundSlots;
-pub use self::table::{Slot, SlotKind, Vtable};
 use crate::abi::classes::is_vtable_pointer;
 use crate::abi::overriding::is_virtual;
-use crate::budget::Budget;
+use crate::abi::vtable;
+pub use crate::abi::vtable::{Slot, SlotKind, Vtable};
 use crate::graph::{Binding, Definition};
-use crate::{Error, ErrorKind, Result, limits};
+use crate::{Error, ErrorKind, Result};
 
 impl<'g> Definition<'g> {
     /// Its vtables, one for each vtable pointer in a whole object, in the order of their offsets. It has none if it is
     /// no C++ class with virtual methods. It is an error if the file lacks a base, or does not tell its ABI.
     pub fn vtables(self) -> Result<Vec<Vtable<'g>>> {
-        let has_signs = self
-            .members()
-            .any(|it| it.kind().is_base() || is_virtual(it) || is_vtable_pointer(it));
-        if self.graph().binding() != Binding::Offset || !has_signs {
+        let may_have_vtables = self.members().any(|member| {
+            member.kind().is_base() || is_virtual(member) || is_vtable_pointer(member)
+        });
+        if self.graph().binding() != Binding::Offset || !may_have_vtables {
             return Ok(Vec::new());
         }
-        let budget = &mut Budget::new(limits::VTABLE_STEPS);
-        let tables = Object::new(self, budget).and_then(|object| filling::tables(&object, budget));
-        let why = |why| format!("the vtables of `{}` are unknown: {why}", self.name());
-        tables.map_err(|cause| Error::new(ErrorKind::UnknownLayout, why(cause)))
+        vtable::vtables(self).map_err(|why| {
+            let message = format!("the vtables of `{}` are unknown: {why}", self.name());
+            Error::new(ErrorKind::UnknownLayout, message)
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Which function a call through a vtable reaches, and which slot a method has.
 
-use super::table::{Slot, SlotKind, Vtable};
+use crate::abi::vtable::{Slot, SlotKind, Vtable};
 use crate::graph::Definition;
 use crate::{Error, ErrorKind, Result, number};
 
@@ -18,7 +18,7 @@ impl<'g> FoundSlots<'g> {
     pub fn all(&self) -> impl Iterator<Item = (&Vtable<'g>, &Slot<'g>)> {
         self.found
             .iter()
-            .map(|&(table, slot)| (&self.tables[table], &self.tables[table].slots[slot]))
+            .map(|&(table, slot)| (&self.tables[table], &self.tables[table].slots()[slot]))
     }
 }
 
@@ -26,66 +26,37 @@ impl<'g> Definition<'g> {
     /// The slots at `position` in its vtables: a byte offset as in `call [rax+0x18]`, an index such as `[3]`, or the
     /// name of a method. It is an error if there is none, or if a slot whose index is unknown could be the one.
     pub fn slots_at(self, position: &str) -> Result<FoundSlots<'g>> {
-        let (tables, position) = (self.vtables()?, position.trim());
-        let is_named = |slot: &Slot<'_>| match slot.kind {
-            SlotKind::Method => slot.method.name() == position || slot.name() == position,
-            _ => position.starts_with('~') && slot.name().contains(position),
-        };
-        let is_name = tables.iter().flat_map(|table| &table.slots).any(is_named);
-        let index = position
-            .strip_prefix('[')
-            .and_then(|rest| rest.strip_suffix(']'))
-            .map(number::parse)
-            .transpose()?;
-        let offset = match number::parse(position) {
-            _ if is_name || index.is_some() => None,
-            Err(error) if position.starts_with(|first: char| first.is_ascii_digit()) => {
-                return Err(error);
-            }
-            parsed => parsed.ok(),
-        };
+        let tables = self.vtables()?;
+        let position = position.trim();
+        let question = Question::parse(position, &tables)?;
         let mut found = Vec::new();
-        for (at, table) in tables.iter().enumerate() {
-            let wanted = index.or(offset.and_then(|offset| offset.checked_div(table.slot_size)));
-            let is_it = |slot: &Slot<'_>| {
-                wanted.map_or_else(
-                    || is_named(slot),
-                    |it| slot.index.map(u64::from) == Some(it),
-                )
-            };
-            let (before, slots) = (found.len(), table.slots.iter().enumerate());
-            found.extend(
-                slots
-                    .filter(|(_, slot)| is_it(slot))
-                    .map(|(slot, _)| (at, slot)),
-            );
-            let is_inside = wanted.is_some_and(|wanted| wanted < table.slots.len() as u64);
-            let doubt = table
-                .slots
-                .iter()
-                .find_map(Slot::unknown)
-                .filter(|_| is_inside);
-            if let Some(why) = doubt
-                .or(table.incomplete().map(Into::into))
-                .filter(|_| wanted.is_some() && found.len() == before)
+        for (table_position, table) in tables.iter().enumerate() {
+            let index = question.index_in(table);
+            let found_before = found.len();
+            for (slot_position, slot) in table.slots().iter().enumerate() {
+                let is_wanted = match index {
+                    Some(index) => slot.index().map(u64::from) == Some(index),
+                    None => has_name(slot, position),
+                };
+                if is_wanted {
+                    found.push((table_position, slot_position));
+                }
+            }
+            if found.len() == found_before
+                && let Some(why) = index.and_then(|index| why_slot_is_unknown(table, index))
             {
-                let message = format!(
-                    "`{position}` in the vtable for `{}` is unknown: {why}",
-                    table.base.name()
-                );
+                let base = table.base().name();
+                let message = format!("`{position}` in the vtable for `{base}` is unknown: {why}");
                 return Err(Error::new(ErrorKind::UnknownLayout, message));
             }
         }
         if found.is_empty() {
-            let lacks = if tables.is_empty() {
-                "no vtable".to_owned()
+            let message = if tables.is_empty() {
+                format!("`{}` has no vtable", self.name())
             } else {
-                format!("no vtable slot at `{position}`")
+                format!("`{}` has no vtable slot at `{position}`", self.name())
             };
-            return Err(Error::new(
-                ErrorKind::NotFound,
-                format!("`{}` has {lacks}", self.name()),
-            ));
+            return Err(Error::new(ErrorKind::NotFound, message));
         }
         Ok(FoundSlots {
             question: position.to_owned(),
@@ -93,4 +64,60 @@ impl<'g> Definition<'g> {
             found,
         })
     }
+}
+
+/// How a slot is asked for.
+enum Question {
+    Index(u64),
+    Offset(u64),
+    Name,
+}
+
+impl Question {
+    fn parse(text: &str, tables: &[Vtable<'_>]) -> Result<Self> {
+        if let Some(index) = text
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'))
+        {
+            return number::parse(index).map(Self::Index);
+        }
+        if tables
+            .iter()
+            .flat_map(Vtable::slots)
+            .any(|slot| has_name(slot, text))
+        {
+            return Ok(Self::Name);
+        }
+        match number::parse(text) {
+            Ok(offset) => Ok(Self::Offset(offset)),
+            Err(error) if text.starts_with(|first: char| first.is_ascii_digit()) => Err(error),
+            Err(_) => Ok(Self::Name),
+        }
+    }
+
+    fn index_in(&self, table: &Vtable<'_>) -> Option<u64> {
+        match *self {
+            Self::Index(index) => Some(index),
+            Self::Offset(offset) => offset.checked_div(table.slot_size()),
+            Self::Name => None,
+        }
+    }
+}
+
+fn has_name(slot: &Slot<'_>, name: &str) -> bool {
+    match slot.kind() {
+        SlotKind::Method => slot.method().name() == name || slot.name() == name,
+        _ => name.starts_with('~') && slot.name().contains(name),
+    }
+}
+
+/// Why `table` may have a slot with this index, although it lists none.
+fn why_slot_is_unknown(table: &Vtable<'_>, index: u64) -> Option<String> {
+    let slots = table.slots();
+    if index < slots.len() as u64
+        && let Some(why) = slots.iter().find_map(Slot::unknown)
+    {
+        return Some(why.into_owned());
+    }
+    table.incomplete().map(str::to_owned)
 }

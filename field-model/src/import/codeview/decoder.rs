@@ -9,6 +9,7 @@ use codeview_leaf::{Leaf, Record, TypeIndex};
 use super::allowance::Counter;
 use super::unit::Unit;
 use super::{damage, primitives, superseded};
+use crate::abi::msvc::MemberFunction;
 use crate::graph::{
     Block, Convention, Encoding, Kind, Name, Node, PointerKind, Qualifiers, Source, TypeId,
 };
@@ -30,6 +31,8 @@ pub(super) struct Findings {
     /// The definitions with a static field.
     pub(super) with_statics: Vec<TypeId>,
     pub(super) rust_enums: Vec<TypeId>,
+    /// The signatures of methods that tell something about virtual bases.
+    pub(super) member_functions: Vec<(TypeId, MemberFunction)>,
     /// The typedefs that are type records.
     pub(super) aliases: Vec<TypeId>,
     /// Forward references that match several definitions, with those.
@@ -45,6 +48,7 @@ impl Findings {
         self.definitions.extend(other.definitions);
         self.classes.extend(other.classes);
         self.rust_enums.extend(other.rust_enums);
+        self.member_functions.extend(other.member_functions);
         self.with_statics.extend(other.with_statics);
         self.aliases.extend(other.aliases);
         self.ambiguous.extend(other.ambiguous);
@@ -136,12 +140,12 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             Ok(TypeRecord::Class(ty)) => Decoded::Named(ty.into()),
             Ok(TypeRecord::Union(ty)) => Decoded::Named(ty.into()),
             Ok(TypeRecord::Enum(ty)) => Decoded::Named(ty.into()),
-            Ok(record) => Decoded::Node(self.unnamed(record)),
+            Ok(record) => Decoded::Node(self.unnamed(index, record)),
             Err(error) => Decoded::Node(self.lost(index, &error.to_string())),
         }
     }
 
-    fn unnamed(&mut self, record: TypeRecord<'_>) -> Node {
+    fn unnamed(&mut self, index: TypeIndex, record: TypeRecord<'_>) -> Node {
         match record {
             TypeRecord::Pointer(pointer) => self.pointer(pointer),
             TypeRecord::Modifier(it) => Node::Modified {
@@ -177,6 +181,7 @@ impl<'a, N: Numbering> Decoder<'a, N> {
                 self.function(it.returns, it.arguments, it.convention, TypeIndex::NONE)
             }
             TypeRecord::MemberFunction(it) => {
+                self.add_member_function(index, it.this_adjustment, it.options);
                 self.function(it.returns, it.arguments, it.convention, it.this)
             }
             TypeRecord::ArgumentList(list) => {
@@ -193,6 +198,20 @@ impl<'a, N: Numbering> Decoder<'a, N> {
                 )
             }
             _ => Node::NOTHING,
+        }
+    }
+
+    fn add_member_function(&mut self, index: TypeIndex, this_adjustment: i32, options: u8) {
+        // `CV_funcattr_t`: a constructor, and one of a class with virtual bases.
+        const CONSTRUCTOR: u8 = 2;
+        const WITH_VIRTUAL_BASES: u8 = 4;
+        let function = MemberFunction {
+            this_adjustment,
+            is_ordinary_constructor: options & (CONSTRUCTOR | WITH_VIRTUAL_BASES) == CONSTRUCTOR,
+        };
+        if function != MemberFunction::default() {
+            let id = self.id(index);
+            self.findings.member_functions.push((id, function));
         }
     }
 

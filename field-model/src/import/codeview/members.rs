@@ -1,4 +1,4 @@
-//! Decodes a definition, and its field list into members. `inheritance` says which raw numbers are left in them for it.
+//! Decodes a definition, and its field list into members.
 
 use codeview_leaf::record::{
     Attributes, Enumerator, Member, MethodKind, Overloads, Properties, TypeRecord, UserType,
@@ -165,7 +165,7 @@ impl<N: Numbering> Decoder<'_, N> {
                     kind,
                     it.attributes,
                     self.id(it.ty),
-                    Datum::Slot(it.table_index.try_into().unwrap_or(u32::MAX)),
+                    Datum::VbtableIndex(it.table_index.try_into().unwrap_or(u32::MAX)),
                 )
             }
             // The record names a pointer to the table's shape, or the shape itself; neither says more than this.
@@ -251,7 +251,7 @@ impl<N: Numbering> Decoder<'_, N> {
         vtable_offset: Option<u32>,
         list: u32,
     ) -> bool {
-        let datum = vtable_offset.map_or(Datum::None, |offset| Datum::Offset(offset.into()));
+        let datum = vtable_offset.map_or(Datum::None, Datum::VtableOffset);
         let mut method = MemberData::new(MemberKind::Method, name, self.id(ty), datum);
         method.flags.set(
             MemberFlags::STATIC,

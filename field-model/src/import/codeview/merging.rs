@@ -172,7 +172,7 @@ fn hash_definition(
         let number = match member.datum() {
             Datum::Offset(number) | Datum::Unsigned(number) => number,
             Datum::Signed(number) => number.cast_unsigned(),
-            Datum::Slot(number) => number.into(),
+            Datum::VbtableIndex(number) | Datum::VtableOffset(number) => number.into(),
             _ => 0,
         };
         (

@@ -123,6 +123,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         classes,
         with_statics,
         rust_enums,
+        member_functions,
         ambiguous,
         undefined,
         losses: lost_records,
@@ -149,14 +150,6 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         damage::mark_incomplete(&mut graph, &mut losses);
     }
 
-    inheritance::complete(
-        &mut graph,
-        program,
-        &ids,
-        &tables,
-        &classes,
-        options.inheritance,
-    );
     let constants =
         (options.globals || matches!(selection, Selection::Matching(_))).then_some(&tables);
     rust_enums::add_variants(&mut graph, program, constants, &rust_enums);
@@ -180,6 +173,14 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
                 .loss(LossKind::Symbols, "addresses", cause),
         );
     }
+    inheritance::attach(
+        &mut graph,
+        program,
+        &ids,
+        &tables,
+        &classes,
+        member_functions,
+    );
     losses.append(&tables.losses());
     damage::report(&mut graph, &losses);
     Ok(graph)

@@ -437,7 +437,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             MemberKind::Method,
             name,
             ty,
-            slot.map_or(Datum::None, Datum::Slot),
+            slot.map_or(Datum::None, Datum::VtableIndex),
         );
         let has_this = self
             .merged

@@ -35,7 +35,8 @@ use self::pool::Pool;
 use self::program::Program;
 use super::record::Record;
 use super::{Importer, Selection};
-use crate::abi::itanium::{self, Platform};
+use crate::abi::inheritance::{Inheritance, Rules};
+use crate::abi::itanium::Platform;
 use crate::graph::{Abi, Format, Graph, Symbol, TypeId};
 use crate::input::Input;
 use crate::{Loss, LossKind, Options, Os, Result, Setting, Target};
@@ -191,15 +192,18 @@ fn complete_classes(graph: &mut Graph, program: &Program<'_>, classes: &[TypeId]
         has_whole_units: machine.os == Os::Windows,
         keeps_method_order: true,
     };
-    match machine.abi {
-        Abi::Itanium => itanium::complete(graph, platform, classes),
-        _ => itanium::complete_undetermined(
-            graph,
+    let rules = match machine.abi {
+        Abi::Itanium => Rules::Itanium(platform),
+        _ => Rules::Undetermined {
             platform,
-            classes,
-            "DWARF lacks what Microsoft's ABI decides it by",
-        ),
+            why: "DWARF lacks what Microsoft's ABI decides it by",
+        },
+    };
+    let mut inheritance = Inheritance::default();
+    for &class in classes {
+        inheritance.add(graph, class, rules);
     }
+    inheritance.attach_to(graph);
 }
 
 fn empty_graph(program: &Program<'_>) -> Graph {

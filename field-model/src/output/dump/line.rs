@@ -163,7 +163,7 @@ impl Lines<'_> {
 
     fn details(&mut self, definition: Definition<'_>) {
         let details = definition.details();
-        self.out.optional("base_size", details.base_size);
+        self.out.optional("base_size", definition.own_base_size());
         self.out.optional("alignment", details.alignment);
         self.out.optional("pack", details.pack);
         self.out.optional("heap_size", details.heap_size);

@@ -6,8 +6,9 @@ use foldhash::HashSet;
 
 use super::comments::{self, line, note};
 use super::declarations::{AliasesAfter, Header, alignment_prefix, literal, member_names, scalar};
-use super::plan::{Alias, Body, Content, Dialect, Enum, Item, Method, Plan, Record, built_in_name};
+use super::plan::{Alias, Body, Content, Dialect, Enum, Item, Plan, Record, built_in_name};
 use super::reserved;
+use crate::abi::vtable::declared::Method;
 use crate::graph::{Access, Definition, Kind, MemberFlags, TypeId};
 
 pub(super) static DIALECT: Dialect = Dialect {

@@ -3,9 +3,9 @@
 use super::Planner;
 use super::packing::{LARGEST_ALIGNMENT, Packer};
 use super::record::{BaseSpecifier, Content, Group};
-use super::virtuals::{Method, Virtuals};
 use crate::abi::declared::{ClassId, Declaration, Fields, Layout};
 use crate::abi::overriding::Signatures;
+use crate::abi::vtable::declared::{Method, Virtuals};
 use crate::budget::Budget;
 use crate::graph::{Abi, Definition, Member, MemberKind};
 use crate::limits;
@@ -263,7 +263,7 @@ impl<'g> AttributeSearch<'_, 'g> {
             alignment: raised_alignment(self.class, self.known.abi),
             fields: &self.fields,
             adds_virtuals: self.methods.iter().any(|method| !method.is_override),
-            displaces: &|base| self.has_vtordisp(base, attributes.vtordisp),
+            needs_vtordisp: &|base| self.has_vtordisp(base, attributes.vtordisp),
             overlays_empty_bases: attributes.overlays_empty_bases,
         };
         declaration.layout(self.known.abi)
@@ -312,11 +312,11 @@ impl<'g> AttributeSearch<'_, 'g> {
         let vtordisps = layout
             .virtual_bases
             .iter()
-            .filter(|base| base.is_displaced)
+            .filter(|base| base.has_vtordisp)
             .filter_map(|base| base.offset?.checked_sub(VTORDISP_SIZE));
         self.recorded_offsets(&[MemberKind::VtablePointer]) == vtable_pointer.as_slice()
             && self.recorded_offsets(&[MemberKind::VirtualBasePointer])
-                == layout.own_base_pointer.as_slice()
+                == layout.own_vbptr.as_slice()
             && self.recorded_offsets(&[MemberKind::VirtualDisplacement]) == sorted(vtordisps)
     }
 

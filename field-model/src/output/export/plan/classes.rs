@@ -9,9 +9,9 @@ use super::Planner;
 use super::class_fit::{AttributeSearch, ClassLayouts, Fit, has_destructor, raised_alignment};
 use super::packing::{self, Packer};
 use super::record::{BaseSpecifier, Body, CppClass, Record};
-use super::virtuals::{Method, Virtuals};
 use crate::abi::declared::{Fields, Layout};
 use crate::abi::overriding::is_virtual;
+use crate::abi::vtable::declared::{Method, Virtuals};
 use crate::graph::{Abi, Definition, Kind, MemberKind};
 
 /// Whether flat members say less of it than the source did.

@@ -35,7 +35,7 @@ pub(super) use identifiers::identifier;
 pub(super) use record::{Body, Content, Field, Group, Item, Record};
 pub(super) use scope::Scope;
 pub(super) use ty::{Alias, Enum, Enumerator, Scalar, Signature, Ty};
-pub(super) use virtuals::{Method, built_in_name};
+pub(super) use virtuals::built_in_name;
 
 use crate::budget::Budget;
 use crate::graph::{Binding, Cause, Definition, Graph, Kind, TypeId};

@@ -4,7 +4,7 @@ use compact_str::CompactString;
 use smallvec::{SmallVec, smallvec};
 
 use super::ty::Ty;
-use super::virtuals::Method;
+use crate::abi::vtable::declared::Method;
 use crate::graph::{Bits, Member, MemberKind, Type};
 
 pub(crate) struct Record<'g> {

@@ -5,6 +5,7 @@ use foldhash::HashMap;
 use super::{Body, Content, Field, Group, Item, Planner, Record, Scalar, Signature, Ty};
 use crate::Target;
 use crate::analysis::vtable::{Slot, SlotKind, Vtable};
+use crate::budget::Budget;
 use crate::graph::{Abi, Convention, MemberKind, TypeId};
 use crate::limits;
 
@@ -13,95 +14,79 @@ impl<'g> Planner<'g> {
     pub(super) fn type_vtable_pointers(&mut self) {
         // A table for a base has the slots of that base's own table, so they share a struct.
         let mut structs = HashMap::<TypeId, Option<usize>>::default();
-        let mut slots = limits::EXPORTED_SLOTS;
+        let mut slots = Budget::new(limits::EXPORTED_SLOTS);
         for position in 0..self.plan.order.len() {
             let index = self.plan.order[position];
             let Some(mut body) = self.plan.records[index].body.take() else {
                 continue;
             };
             let mut pointers = Vec::new();
-            collect(&mut body.group, &mut pointers);
-            let class = self.plan.records[index]
-                .source
-                .definition()
-                .filter(|_| !pointers.is_empty() && slots > 0);
-            let tables = class
-                .and_then(|class| class.vtables().ok())
-                .unwrap_or_default();
-            slots = slots.saturating_sub(tables.iter().map(|table| table.slots().len()).sum());
-            for (offset, pointer) in pointers {
-                let table = tables.iter().find(|table| table.offset() == Some(offset));
-                let record = table.and_then(|it| {
-                    *structs
-                        .entry(it.base().id())
-                        .or_insert_with(|| self.vtable(it))
-                });
-                pointer.written = record.map(|it| Ty::Pointer {
-                    target: Box::new(Ty::Record(it)),
-                    constant: true,
-                });
+            collect_vtable_pointers(&mut body.group, &mut pointers);
+            if !pointers.is_empty()
+                && !slots.is_spent()
+                && let Some(class) = self.plan.records[index].source.definition()
+                && let Ok(tables) = class.vtables()
+            {
+                slots.charge(tables.iter().map(|table| table.slots().len()).sum());
+                for (offset, pointer) in pointers {
+                    if let Some(table) = tables.iter().find(|table| table.offset() == Some(offset))
+                    {
+                        let record = structs
+                            .entry(table.base().id())
+                            .or_insert_with(|| self.add_vtable(table));
+                        pointer.written = record.map(|record| pointer_to(record, true));
+                    }
+                }
             }
             self.plan.records[index].body = Some(body);
         }
     }
 
-    fn vtable(&mut self, table: &Vtable<'g>) -> Option<usize> {
-        let is_whole = (0..)
-            .zip(table.slots())
-            .all(|(index, slot)| slot.index() == Some(index));
+    /// Adds a struct for `table` if that is wholly known, and returns its position among the records.
+    fn add_vtable(&mut self, table: &Vtable<'g>) -> Option<usize> {
         let size = u64::from(self.plan.pointer_size);
-        if !is_whole
-            || table.slots().is_empty()
-            || table.incomplete().is_some()
-            || table.slot_size() != size
-        {
+        if !is_wholly_known(table) || table.slot_size() != size {
             return None;
         }
         let source = table.base().ty();
-        let this = Ty::Pointer {
-            target: Box::new(Ty::Record(self.record(source))),
-            constant: false,
-        };
-        let items = (0..)
-            .step_by(size as usize)
-            .zip(table.slots())
-            .map(|(start, slot)| {
-                let function = self
-                    .slot_function(slot, &this)
-                    .map(|it| Ty::Function(Box::new(it)));
-                let name = match slot.kind() {
-                    SlotKind::Method => slot.introduction().name().into(),
-                    kind => kind.as_str().into(),
-                };
-                let (stands_in, ty) = (
-                    function.is_none(),
-                    function.unwrap_or_else(Ty::untyped_pointer),
-                );
-                let field = Field {
-                    name,
-                    member: slot.method(),
-                    ty,
-                    written: None,
-                    stands_in,
-                };
-                Item {
-                    start,
-                    end: start + size,
-                    content: Content::Field(field),
-                }
+        let this = pointer_to(self.record(source), false);
+        let mut group = Group::default();
+        let mut end = 0;
+        for slot in table.slots() {
+            let content = Content::Field(self.slot_field(slot, &this));
+            group.items.push(Item {
+                start: end,
+                end: end + size,
+                content,
             });
-        let group = Group {
-            items: items.collect(),
-            ..Group::default()
-        };
-        let body = Some(Body::new(size * table.slots().len() as u64, group));
-        self.plan.order.push(self.plan.records.len());
+            end += size;
+        }
+        let index = self.plan.records.len();
+        self.plan.order.push(index);
         self.plan.records.push(Record {
-            body,
+            body: Some(Body::new(end, group)),
             is_vtable: true,
             ..Record::new(source)
         });
-        Some(self.plan.records.len() - 1)
+        Some(index)
+    }
+
+    fn slot_field(&mut self, slot: &Slot<'g>, this: &Ty) -> Field<'g> {
+        let name = match slot.kind() {
+            SlotKind::Method => slot.introduction().name().into(),
+            kind => kind.as_str().into(),
+        };
+        let (ty, stands_in) = match self.slot_function(slot, this) {
+            Some(function) => (Ty::Function(Box::new(function)), false),
+            None => (Ty::untyped_pointer(), true),
+        };
+        Field {
+            name,
+            member: slot.method(),
+            ty,
+            written: None,
+            stands_in,
+        }
     }
 
     /// The function in `slot` as C sees it, if C can call it.
@@ -109,14 +94,13 @@ impl<'g> Planner<'g> {
         let is_microsoft = self.plan.graph.abi() == Some(Abi::Msvc);
         let mut signature = self.signature(slot.introduction().ty())?;
         if slot.kind() != SlotKind::Method {
+            signature.returns = Ty::Void;
+            signature.parameters.clear();
             // MSVC's one destructor is told whether to free the object, and returns its address.
-            signature.returns = if is_microsoft {
-                Ty::untyped_pointer()
-            } else {
-                Ty::Void
-            };
-            signature.parameters =
-                Vec::from_iter(is_microsoft.then_some(Ty::Scalar(Scalar::unsigned(4))));
+            if is_microsoft {
+                signature.returns = Ty::untyped_pointer();
+                signature.parameters.push(Ty::Scalar(Scalar::unsigned(4)));
+            }
         }
         // A method passes and returns classes in other ways than a C function does.
         let has_class = signature
@@ -137,14 +121,29 @@ impl<'g> Planner<'g> {
     }
 }
 
+fn is_wholly_known(table: &Vtable<'_>) -> bool {
+    let has_no_gap = (0..)
+        .zip(table.slots())
+        .all(|(index, slot)| slot.index() == Some(index));
+    has_no_gap && !table.slots().is_empty() && table.incomplete().is_none()
+}
+
+fn pointer_to(record: usize, constant: bool) -> Ty {
+    let target = Box::new(Ty::Record(record));
+    Ty::Pointer { target, constant }
+}
+
 /// The vtable pointers in `group`, with their offsets.
-fn collect<'a, 'g>(group: &'a mut Group<'g>, pointers: &mut Vec<(u64, &'a mut Field<'g>)>) {
+fn collect_vtable_pointers<'a, 'g>(
+    group: &'a mut Group<'g>,
+    pointers: &mut Vec<(u64, &'a mut Field<'g>)>,
+) {
     for item in &mut group.items {
         match &mut item.content {
             Content::Field(field) if field.member.kind() == MemberKind::VtablePointer => {
                 pointers.push((item.start, field))
             }
-            Content::Group(inner) => collect(inner, pointers),
+            Content::Group(inner) => collect_vtable_pointers(inner, pointers),
             _ => {}
         }
     }

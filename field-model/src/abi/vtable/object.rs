@@ -1,10 +1,12 @@
-//! A whole object as the bases that it is made of. A non-virtual base is there once for each way that leads to it.
+//! A complete object as the bases that it is made of. A non-virtual base is there once for each way that leads to it.
 
 use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use crate::abi::classes::{VIRTUAL_BASES, Why, absent, held_class, is_vtable_pointer, parts_first};
-use crate::abi::overriding::{DELETING_DESTRUCTOR, Signature, Signatures, is_virtual};
+use crate::abi::overriding::{DELETING_DESTRUCTOR, DESTRUCTOR, Signature, Signatures, is_virtual};
 use crate::budget::{Budget, Exhausted};
 use crate::graph::{Abi, Definition, Member, MemberKind, TypeId};
 use crate::walk::Subobject;
@@ -34,7 +36,7 @@ pub(super) struct DynamicBase<'g> {
 /// An offset in a virtual base, or else in the whole object.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Position {
-    pub(super) within: Option<TypeId>,
+    pub(super) virtual_base: Option<TypeId>,
     pub(super) offset: u64,
 }
 
@@ -59,7 +61,10 @@ impl<'g> Object<'g> {
             classes: HashMap::default(),
         };
         let mut signatures = Signatures::default();
-        for definition in parts_first([whole], MemberKind::is_base) {
+        for recorded in parts_first([whole.recorded()], MemberKind::is_base) {
+            let Some(definition) = recorded.ty().definition() else {
+                continue;
+            };
             budget.spend(definition.members().len())?;
             let class = object.describe(definition, &mut signatures)?;
             object.classes.insert(definition.id(), class);
@@ -84,20 +89,11 @@ impl<'g> Object<'g> {
         while let Some(visit) = walk.next_within(budget) {
             // A class that derives from itself could not be described.
             let here = visit.map_err(|_| Exhausted)?;
-            let class = match here.ty().definition() {
-                Some(class) if here.depth() == 0 => class,
-                Some(class)
-                    if self
-                        .classes
-                        .get(&class.id())
-                        .is_some_and(|base| base.has_tables) =>
-                {
-                    class
-                }
-                _ => {
-                    walk.skip_inside();
-                    continue;
-                }
+            let class = here.ty().definition();
+            let Some(class) = class.filter(|&class| here.depth() == 0 || self.has_tables(class))
+            else {
+                walk.skip_inside();
+                continue;
             };
             let mut index = self.parts.len();
             if here.virtual_base() == Some(class.id()) {
@@ -108,7 +104,7 @@ impl<'g> Object<'g> {
                 self.parts.push(DynamicBase {
                     class,
                     position: Position {
-                        within: here.virtual_base(),
+                        virtual_base: here.virtual_base(),
                         offset: here.relative_offset().unwrap_or(u64::MAX),
                     },
                     bases: SmallVec::new(),
@@ -125,6 +121,12 @@ impl<'g> Object<'g> {
             way.push(index);
         }
         Ok(virtual_bases)
+    }
+
+    fn has_tables(&self, class: Definition<'_>) -> bool {
+        self.classes
+            .get(&class.id())
+            .is_some_and(|class| class.has_tables)
     }
 
     fn primary_base(&self, index: usize, virtual_bases: &HashMap<TypeId, usize>) -> Option<usize> {
@@ -169,7 +171,7 @@ impl<'g> Object<'g> {
         class
             .methods
             .sort_by_key(|(_, method)| method.name_bytes() == DELETING_DESTRUCTOR);
-        class.destructor = class.method(crate::abi::overriding::DESTRUCTOR);
+        class.destructor = class.method(DESTRUCTOR);
         let has_own_pointer = class.pointer.is_some();
         for member in definition.members() {
             if !member.kind().is_base() {
@@ -214,8 +216,7 @@ impl<'g> Object<'g> {
         next: impl for<'p> Fn(&'p DynamicBase<'g>) -> &'p [usize],
         budget: &mut Budget,
     ) -> Result<Vec<usize>, Why> {
-        let mut found =
-            indexmap::IndexSet::<usize, foldhash::fast::RandomState>::from_iter([start]);
+        let mut found = IndexSet::<usize, RandomState>::from_iter([start]);
         let mut done = 0;
         while let Some(part) = found.get_index(done).map(|&index| &self.parts[index]) {
             budget.spend(1 + next(part).len() + self.class(part.class).methods.len())?;
@@ -234,7 +235,7 @@ impl<'g> Object<'g> {
 
     /// How far `to` is after `from`.
     pub(super) fn distance(&self, from: Position, to: Position) -> Option<i64> {
-        let (from, to) = if from.within == to.within {
+        let (from, to) = if from.virtual_base == to.virtual_base {
             (from.offset, to.offset)
         } else {
             (self.offset(from)?, self.offset(to)?)
@@ -246,13 +247,13 @@ impl<'g> Object<'g> {
 impl Position {
     /// Its offset in a whole object of `class`.
     pub(super) fn offset_in(self, class: Definition<'_>) -> Option<u64> {
-        let start = |id| {
-            class
-                .members_of(VIRTUAL_BASES)
-                .find(|base| base.ty().id() == id)?
-                .offset()
+        let Some(id) = self.virtual_base else {
+            return Some(self.offset);
         };
-        self.within.map_or(Some(0), start)?.checked_add(self.offset)
+        let base = class
+            .members_of(VIRTUAL_BASES)
+            .find(|base| base.ty().id() == id)?;
+        base.offset()?.checked_add(self.offset)
     }
 }
 

@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 
+use super::rules::SlotKind;
+use crate::abi::classes::without_arguments;
 use crate::graph::{Definition, Member, MemberFlags};
-use crate::keyword::keywords;
+use crate::names::query::short_name;
 
 /// The table that one vtable pointer of an object points to.
 #[derive(Clone, Debug)]
@@ -57,18 +59,6 @@ impl<'g> Vtable<'g> {
     }
 }
 
-keywords! {
-    /// What the function in a slot does.
-    pub enum SlotKind {
-        /// It is a method.
-        Method = "method",
-        /// It destroys the object. Only the Itanium ABI has such a slot.
-        Destructor = "destructor",
-        /// It destroys the object and can free it.
-        DeletingDestructor = "deleting_destructor",
-    }
-}
-
 /// One function pointer in a [`Vtable`].
 #[derive(Clone, Debug)]
 pub struct Slot<'g> {
@@ -118,13 +108,7 @@ impl<'g> Slot<'g> {
         let class = self.overrider.name();
         match self.kind {
             SlotKind::Method => format!("{class}::{}", self.method.name()),
-            _ => format!(
-                "{class}::~{}",
-                crate::names::query::short_name(&class)
-                    .split('<')
-                    .next()
-                    .unwrap_or_default()
-            ),
+            _ => format!("{class}::~{}", without_arguments(short_name(&class))),
         }
     }
 

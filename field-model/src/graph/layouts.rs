@@ -1,0 +1,215 @@
+//! What follows from the graph by the rules of a C++ ABI, worked out on first use and kept.
+//!
+//! No file states where a virtual base lies, which slot an override has, or how large a class is as a base. The graph
+//! holds what the file does state, and never changes. [`Definition::members`] and [`Definition::base_size`] add the
+//! rest from here.
+//!
+//! What is found for one family of classes says nothing of another, so only the [`Batch`] that is asked about is solved.
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::thread;
+
+use foldhash::HashMap;
+
+use super::{Definition, Graph, MemberData, TypeId};
+
+/// Whoever asks about more batches than this is going through the whole graph.
+const BATCHES_SOLVED_ALONE: usize = 4;
+
+/// Works out layouts. It must read only [recorded](Definition::recorded) members, as any others would wait for it.
+pub(crate) trait Solver: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Divides the classes. The result must depend on the graph alone.
+    fn batches(&self, graph: &Graph) -> Vec<Batch>;
+
+    fn solve(&self, graph: &Graph, batch: &Batch) -> HashMap<TypeId, ClassLayout>;
+}
+
+/// Classes that are solved together: a large family, or several small ones.
+#[derive(Default)]
+pub(crate) struct Batch {
+    /// The classes to start from, by their positions in the solver's own list.
+    pub(crate) classes: Vec<usize>,
+    /// Those, and all that they hold by value. No other batch has any of them.
+    pub(crate) definitions: Vec<TypeId>,
+}
+
+/// What was worked out for one class.
+#[derive(Default)]
+pub(crate) struct ClassLayout {
+    /// The bytes that it takes as a base, where that is not its size.
+    pub(crate) base_size: Option<u64>,
+    /// Its members with their offsets and slots, if they differ from the recorded ones.
+    pub(crate) members: Option<Vec<MemberData>>,
+    /// What each [`Datum::Unsolved`](super::Datum::Unsolved) among them refers to.
+    pub(crate) reasons: Vec<Arc<str>>,
+}
+
+pub(super) struct Layouts {
+    solver: Box<dyn Solver>,
+    batches: OnceLock<Batches>,
+}
+
+struct Batches {
+    all: Vec<Batch>,
+    /// For each batch, one layout for each of its definitions.
+    solved: Vec<OnceLock<Box<[ClassLayout]>>>,
+    /// The batch of each definition, and its position there.
+    places: HashMap<TypeId, (u32, u32)>,
+    /// How many batches were asked about before they were solved.
+    requests: AtomicUsize,
+}
+
+impl Graph {
+    /// Has `solver` work out layouts from now on. It may change the members of `open_classes`, and of no others.
+    ///
+    /// This must be the importer's last change to any type.
+    pub(crate) fn solve_lazily(&mut self, solver: Box<dyn Solver>, open_classes: &[TypeId]) {
+        for &class in open_classes {
+            if let Some(class) = self.definition_mut(class) {
+                class.has_open_members = true;
+            }
+        }
+        self.layouts = Some(Layouts {
+            solver,
+            batches: OnceLock::new(),
+        });
+    }
+}
+
+impl<'g> Definition<'g> {
+    /// What the ABI adds to its records, if it is a C++ class or lies in one.
+    pub(super) fn class_layout(self) -> Option<&'g ClassLayout> {
+        let graph = self.graph();
+        let layouts = graph.layouts.as_ref()?;
+        let solver = &*layouts.solver;
+        let batches = layouts
+            .batches
+            .get_or_init(|| Batches::new(solver.batches(graph)));
+        let &(batch, position) = batches.places.get(&self.id())?;
+        let batch = batch as usize;
+        if batches.solved[batch].get().is_none()
+            && batches.requests.fetch_add(1, Ordering::Relaxed) == BATCHES_SOLVED_ALONE
+        {
+            batches.solve_all(solver, graph);
+        }
+        Some(&batches.solve(batch, solver, graph)[position as usize])
+    }
+}
+
+impl Batches {
+    fn new(all: Vec<Batch>) -> Self {
+        let mut places = HashMap::default();
+        places.reserve(all.iter().map(|batch| batch.definitions.len()).sum());
+        for (number, batch) in (0..).zip(&all) {
+            for (position, &id) in (0..).zip(&batch.definitions) {
+                places.insert(id, (number, position));
+            }
+        }
+        Self {
+            solved: all.iter().map(|_| OnceLock::new()).collect(),
+            all,
+            places,
+            requests: AtomicUsize::new(0),
+        }
+    }
+
+    fn solve(&self, number: usize, solver: &dyn Solver, graph: &Graph) -> &[ClassLayout] {
+        self.solved[number].get_or_init(|| {
+            let batch = &self.all[number];
+            let mut layouts = solver.solve(graph, batch);
+            let definitions = batch.definitions.iter();
+            definitions
+                .map(|id| layouts.remove(id).unwrap_or_default())
+                .collect()
+        })
+    }
+
+    /// Solves every batch, on as many threads as the current pool has.
+    ///
+    /// They are not the pool's own threads. One of those runs other jobs while it waits, and such a job could need a
+    /// lock that the caller of an accessor holds.
+    fn solve_all(&self, solver: &dyn Solver, graph: &Graph) {
+        let next = AtomicUsize::new(0);
+        let work = || {
+            loop {
+                let number = next.fetch_add(1, Ordering::Relaxed);
+                if number >= self.all.len() {
+                    break;
+                }
+                self.solve(number, solver, graph);
+            }
+        };
+        thread::scope(|scope| {
+            for _ in 1..rayon::current_num_threads().min(self.all.len()) {
+                // If no thread can be started, this one does all the work.
+                _ = thread::Builder::new().spawn_scoped(scope, work);
+            }
+            work();
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::{Arc, Mutex};
+
+    use foldhash::HashMap;
+
+    use super::{BATCHES_SOLVED_ALONE, Batch, ClassLayout, Solver};
+    use crate::graph::{Builder, Graph, Kind, TypeId};
+
+    /// Puts each type in a batch of its own, finds it to be empty as a base, and notes which batches it solved.
+    struct Recording(Arc<Mutex<Vec<usize>>>);
+
+    impl Solver for Recording {
+        fn batches(&self, graph: &Graph) -> Vec<Batch> {
+            let batch = |(position, &id)| Batch {
+                classes: vec![position],
+                definitions: vec![id],
+            };
+            graph.listed.iter().enumerate().map(batch).collect()
+        }
+
+        fn solve(&self, _: &Graph, batch: &Batch) -> HashMap<TypeId, ClassLayout> {
+            self.0.lock().unwrap().push(batch.classes[0]);
+            let layout = ClassLayout {
+                base_size: Some(0),
+                ..ClassLayout::default()
+            };
+            HashMap::from_iter([(batch.definitions[0], layout)])
+        }
+    }
+
+    #[test]
+    fn a_batch_is_solved_once_and_only_when_it_is_needed() {
+        let mut builder = Builder::new("lazy");
+        for number in 0..20 {
+            let class = builder.declare(&format!("C{number}"), Kind::Class);
+            builder.define(class).unwrap().size(1);
+        }
+        let mut graph = builder.finish();
+        let solved = Arc::default();
+        graph.solve_lazily(Box::new(Recording(Arc::clone(&solved))), &[]);
+        let classes: Vec<_> = graph.types().collect();
+
+        assert_eq!(
+            (classes[7].size(), classes[7].members().len()),
+            (Some(1), 0)
+        );
+        assert_eq!(*solved.lock().unwrap(), [0; 0]);
+        assert_eq!(
+            [classes[7].base_size(), classes[7].base_size()],
+            [Some(0); 2]
+        );
+        assert_eq!(*solved.lock().unwrap(), [7]);
+
+        for class in &classes[..BATCHES_SOLVED_ALONE] {
+            assert_eq!(class.base_size(), Some(0));
+        }
+        let mut solved = solved.lock().unwrap().clone();
+        solved.sort_unstable();
+        assert_eq!(solved, Vec::from_iter(0..20));
+    }
+}
