@@ -49,6 +49,26 @@ impl Links {
         }
     }
 
+    /// As [`by`](Self::by), for two lists whose items have their keys in the same way.
+    pub(crate) fn by_key<T, K: Hash + Eq>(
+        &mut self,
+        old: &[T],
+        new: &[T],
+        key: impl Fn(&T) -> Option<K>,
+    ) {
+        self.by(|at| key(&old[at]), |at| key(&new[at]));
+    }
+
+    /// The old items without a partner.
+    pub(crate) fn unlinked_old(&self) -> impl Iterator<Item = usize> {
+        (0..self.forward.len()).filter(|&at| self.forward[at].is_none())
+    }
+
+    /// The new items without a partner.
+    pub(crate) fn unlinked_new(&self) -> impl Iterator<Item = usize> {
+        (0..self.backward.len()).filter(|&at| self.backward[at].is_none())
+    }
+
     pub(crate) fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         self.forward
             .iter()

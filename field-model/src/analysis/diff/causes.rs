@@ -4,8 +4,10 @@ use super::change::{Change, ChangeKind, Radix};
 use super::choice::{Choice, DiffOptions};
 use super::comparison::{Findings, generic_of};
 use super::coverage::{Coverage, unseen_removals};
-use super::identity::Side;
+use super::identity::{NEW, OLD, Side};
 use super::pair::Pair;
+use super::position::differing;
+use super::reach::Holders;
 use super::report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
 use super::verdict::Doubt;
 use super::{pairing, statics};
@@ -29,10 +31,7 @@ pub(super) fn report<'g>(
     let warnings = warnings(&sides);
     let unseen_removals = unseen_removals(&sides, choice);
     let (mut pairs, originals) = pairing::compare(sides, choice, radix);
-    let mut holders = vec![Vec::new(); pairs.len()];
-    for (at, pair) in pairs.iter().enumerate() {
-        pair.holds.iter().for_each(|&held| holders[held].push(at));
-    }
+    let mut holders = Holders::new(&pairs);
     statics::blame_shifts(&mut pairs);
     credit_generics(&mut pairs);
     report_unexplained(&mut pairs, &holders);
@@ -52,65 +51,14 @@ pub(super) fn report<'g>(
     let (not_compared, doubts) = not_compared(&pairs);
     let assumptions = assumptions(&pairs);
 
-    let is_changed = |pair: &Pair<'_>| !pair.found.changes.is_empty();
-    let reached = above(&pairs, &holders, is_changed);
-    let is_unchanged = |&(pair, &reached): &(&Pair<'_>, &bool)| {
-        !is_changed(pair) && !reached && pair.found.unknown.is_none()
-    };
-    let unchanged = pairs.iter().zip(&reached).filter(is_unchanged).count();
-
-    let changed: Vec<_> = (0..pairs.len())
-        .filter(|&at| is_changed(&pairs[at]))
-        .collect();
-    let links: usize = holders.iter().map(Vec::len).sum();
-    let share = (limits::DIFF_REACH_TOTAL + links) / changed.len().max(1);
-    let moved: Vec<_> = pairs
-        .iter()
-        .map(|pair| {
-            pair.found
-                .inherited
-                .iter()
-                .filter(|c| c.member.is_some())
-                .count()
-        })
-        .collect();
-    let mut search = Search {
-        holders: &holders,
-        visited: vec![usize::MAX; pairs.len()],
-    };
-    let mut types = Vec::new();
-    for at in changed {
-        let (found, reaches_more) = search.from(at, share.max(limits::DIFF_REACH_EACH));
-        let reach = |at: usize| {
-            Some(Reach {
-                name: name(&pairs, at),
-                old: pairs[at].old?,
-                new: pairs[at].new?,
-                moved: moved[at],
-            })
-        };
-        let mut reaches: Vec<_> = found
-            .into_iter()
-            .filter_map(|(at, depth)| Some((depth, reach(at)?)))
-            .collect();
-        reaches.sort_by(|a, b| (a.0, &a.1.name).cmp(&(b.0, &b.1.name)));
-        let (name, reaches) = (
-            name(&pairs, at),
-            reaches.into_iter().map(|(_, reach)| reach).collect(),
-        );
-        let Pair {
-            old, new, found, ..
-        } = &mut pairs[at];
-        types.push(TypeDiff {
-            name,
-            old: *old,
-            new: *new,
-            changes: std::mem::take(&mut found.changes),
-            reaches,
-            reaches_more,
-        });
+    let is_reached = holders.above(&pairs, |pair| pair.is_changed());
+    let mut unchanged = 0;
+    for (pair, is_reached) in pairs.iter().zip(is_reached) {
+        if !pair.is_changed() && !is_reached && pair.found.unknown.is_none() {
+            unchanged += 1;
+        }
     }
-    types.sort_by_cached_key(|ty| (!ty.is_breaking(), ty.name.clone()));
+    let types = changed_types(&mut pairs, &mut holders);
 
     Diff {
         old,
@@ -130,6 +78,52 @@ pub(super) fn report<'g>(
         verdict: Default::default(),
         warnings,
     }
+}
+
+/// Takes the changes out of `pairs`, and finds what each reaches. Those with a breaking change come first.
+fn changed_types<'g>(pairs: &mut [Pair<'g>], holders: &mut Holders) -> Vec<TypeDiff<'g>> {
+    let changed: Vec<usize> = (0..pairs.len())
+        .filter(|&at| pairs[at].is_changed())
+        .collect();
+    let fair_share = (limits::DIFF_REACH_TOTAL + holders.link_count()) / changed.len().max(1);
+    let moved: Vec<usize> = pairs.iter().map(members_moved_by_held_types).collect();
+    let mut types = Vec::new();
+    for at in changed {
+        let (found, reaches_more) =
+            holders.breadth_first(at, fair_share.max(limits::DIFF_REACH_EACH));
+        let mut reaches = Vec::new();
+        for (holder, distance) in found {
+            if let (Some(old), Some(new)) = (pairs[holder].old, pairs[holder].new) {
+                reaches.push((
+                    distance,
+                    Reach {
+                        name: name(pairs, holder),
+                        old,
+                        new,
+                        moved: moved[holder],
+                    },
+                ));
+            }
+        }
+        reaches.sort_by(|a, b| (a.0, &a.1.name).cmp(&(b.0, &b.1.name)));
+        types.push(TypeDiff {
+            name: name(pairs, at),
+            old: pairs[at].old,
+            new: pairs[at].new,
+            changes: std::mem::take(&mut pairs[at].found.changes),
+            reaches: reaches.into_iter().map(|(_, reach)| reach).collect(),
+            reaches_more,
+        });
+    }
+    types.sort_by_cached_key(|ty| (!ty.is_breaking(), ty.name.clone()));
+    types
+}
+
+fn members_moved_by_held_types(pair: &Pair<'_>) -> usize {
+    let consequences = pair.found.inherited.iter();
+    consequences
+        .filter(|consequence| consequence.member.is_some())
+        .count()
 }
 
 /// The pairs with an unknown layout by name, and what each means for the verdict.
@@ -165,12 +159,12 @@ fn assumptions<'g>(pairs: &[Pair<'g>]) -> Vec<(Definition<'g>, &'static str)> {
 }
 
 /// A type is not compared in full if one that it holds was not.
-fn spread_unknown(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
+fn spread_unknown(pairs: &mut [Pair<'_>], holders: &Holders) {
     let mut pending: Vec<_> = (0..pairs.len())
         .filter(|&at| pairs[at].found.unknown.is_some())
         .collect();
     while let Some(at) = pending.pop() {
-        for &holder in &holders[at] {
+        for &holder in holders.of(at) {
             if pairs[holder].found.unknown.is_none() {
                 pairs[holder].found.unknown = Some(format!(
                     "it holds `{}`, which was not compared",
@@ -204,115 +198,63 @@ fn credit_generics(pairs: &mut [Pair<'_>]) {
 
 /// A type may have moved for the sake of one that it holds, though that one shows no breaking change: its layout is
 /// unknown, or an alignment changed that the file does not record. Then the move is the finding.
-fn report_unexplained(pairs: &mut [Pair<'_>], holders: &[Vec<usize>]) {
-    for innermost_only in [true, false] {
-        let explained = above(pairs, holders, |pair| {
-            pair.found.changes.iter().any(|change| change.breaking)
-        });
-        let unexplained: Vec<_> = pairs
-            .iter()
-            .zip(explained)
-            .map(|(pair, explained)| !explained && !pair.found.inherited.is_empty())
-            .collect();
-        for (pair, _) in pairs
-            .iter_mut()
-            .zip(&unexplained)
-            .filter(|(_, unexplained)| **unexplained)
+fn report_unexplained(pairs: &mut [Pair<'_>], holders: &Holders) {
+    // Reporting the innermost ones explains those around them. What is left after that is in a cycle.
+    for only_innermost in [true, false] {
+        let is_explained = holders.above(pairs, |pair| pair.is_breaking());
+        let mut is_unexplained = Vec::new();
+        for (pair, is_explained) in pairs.iter().zip(is_explained) {
+            is_unexplained.push(!is_explained && !pair.found.inherited.is_empty());
+        }
+        for (at, pair) in pairs.iter_mut().enumerate() {
+            let holds_unexplained = pair.holds.iter().any(|&held| is_unexplained[held]);
+            if is_unexplained[at] && !(only_innermost && holds_unexplained) {
+                report_inherited(&mut pair.found);
+            }
+        }
+    }
+}
+
+/// Makes a change of its own of what was put down to the types that a pair holds.
+fn report_inherited(found: &mut Findings<'_>) {
+    let mut consequences = std::mem::take(&mut found.inherited);
+    // Vtable slots are compared before bases, so a base that came or went is not known to them.
+    for change in &mut found.changes {
+        if change
+            .member()
+            .is_some_and(|member| member.kind().is_base())
         {
-            if innermost_only && pair.holds.iter().any(|&held| unexplained[held]) {
-                continue;
-            }
-            let Findings {
-                changes, inherited, ..
-            } = &mut pair.found;
-            // Vtable slots are compared before bases, so a base that came or went is not known to them.
-            let of_base = |change: &&mut Change<'_>| {
-                change
-                    .new
-                    .or(change.old)
-                    .is_some_and(|member| member.kind().is_base())
-            };
-            if let Some(change) = changes.iter_mut().find(of_base) {
-                change.breaking = true;
-                change.consequences.append(inherited);
-                continue;
-            }
-            let kind = if inherited[0].member.is_some() {
-                ChangeKind::Moved
-            } else {
-                ChangeKind::Resized
-            };
-            let change = Change::of_type(
-                kind,
-                true,
-                "its layout changed, with no change to its members".to_owned(),
-            );
-            changes.push(Change {
-                consequences: std::mem::take(inherited),
-                ..change
-            });
+            change.breaking = true;
+            change.consequences.append(&mut consequences);
+            return;
         }
     }
-}
-
-/// For each pair, whether it holds, at any depth, one for which `is_source` is true.
-fn above(
-    pairs: &[Pair<'_>],
-    holders: &[Vec<usize>],
-    is_source: impl Fn(&Pair<'_>) -> bool,
-) -> Vec<bool> {
-    let mut marked = vec![false; pairs.len()];
-    let mut pending: Vec<_> = (0..pairs.len())
-        .filter(|&at| is_source(&pairs[at]))
-        .collect();
-    while let Some(at) = pending.pop() {
-        pending.extend(
-            holders[at]
-                .iter()
-                .filter(|&&holder| !std::mem::replace(&mut marked[holder], true)),
-        );
-    }
-    marked
-}
-
-/// Breadth-first searches that share their marks.
-struct Search<'a> {
-    holders: &'a [Vec<usize>],
-    /// For each pair, the start of the last search that met it.
-    visited: Vec<usize>,
-}
-
-impl Search<'_> {
-    /// The pairs that hold `start`, each with its distance, and whether the search stopped after `steps` links.
-    fn from(&mut self, start: usize, steps: usize) -> (Vec<(usize, usize)>, bool) {
-        self.visited[start] = start;
-        let (mut found, mut next, mut taken) = (Vec::new(), 0, 0);
-        let mut current = Some((start, 0));
-        while let Some((at, depth)) = current {
-            for &holder in &self.holders[at] {
-                if taken == steps {
-                    return (found, true);
-                }
-                taken += 1;
-                if std::mem::replace(&mut self.visited[holder], start) != start {
-                    found.push((holder, depth + 1));
-                }
-            }
-            current = found.get(next).copied();
-            next += 1;
-        }
-        (found, false)
-    }
+    let kind = if consequences[0].member.is_some() {
+        ChangeKind::Moved
+    } else {
+        ChangeKind::Resized
+    };
+    let change = Change::of_type(
+        kind,
+        true,
+        "its layout changed, with no change to its members".to_owned(),
+    );
+    found.changes.push(Change {
+        consequences,
+        ..change
+    });
 }
 
 /// A type's name or, if a compiler made that up, the path to it from a named type.
 fn name(pairs: &[Pair<'_>], mut at: usize) -> String {
     let mut path = Vec::new();
-    while let Some((holder, member)) = pairs[at].holder.filter(|_| path.len() < PATH_LENGTH) {
+    while let Some((holder, member)) = pairs[at].holder
+        && path.len() < PATH_LENGTH
+    {
         path.push(member.label());
         at = holder;
     }
-    path.extend(pairs[at].new.or(pairs[at].old).map(|ty| ty.name()));
+    path.push(pairs[at].latest().name());
     path.reverse();
     path.join(".")
 }
@@ -324,18 +266,18 @@ fn warnings(sides: &[Side<'_>; 2]) -> Vec<String> {
         old: Option<T>,
         new: Option<T>,
     ) -> Option<String> {
-        let (old, new) = old.zip(new).filter(|(old, new)| old != new)?;
+        let (old, new) = differing(old, new)?;
         Some(format!(
             "the old side's {what} is {old} and the new side's is {new}; differences may come from that"
         ))
     }
 
-    let (old, new) = (sides[0].graph, sides[1].graph);
+    let (old, new) = (sides[OLD].graph, sides[NEW].graph);
     let mut warnings = Vec::new();
     if new.types().next().is_none() {
         warnings.push("the new side holds no types".to_owned());
     }
-    if sides[0].crosses_systems {
+    if sides[OLD].crosses_systems {
         warnings.push(
             "the sides were built for different systems, so vtable slots are not compared"
                 .to_owned(),
@@ -350,7 +292,7 @@ fn warnings(sides: &[Side<'_>; 2]) -> Vec<String> {
     }
     warnings.extend(unlike("layout", old.view(), new.view()));
     warnings.extend(unlike("target", old.target(), new.target()));
-    if !sides[0].crosses_systems {
+    if !sides[OLD].crosses_systems {
         warnings.extend(unlike("system", old.os(), new.os()));
     }
     warnings

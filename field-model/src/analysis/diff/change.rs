@@ -65,6 +65,11 @@ impl<'g> Change<'g> {
         }
     }
 
+    /// The member that it is about, on the new side if it is there.
+    pub(crate) fn member(&self) -> Option<Member<'g>> {
+        self.new.or(self.old)
+    }
+
     pub(super) fn between(
         self,
         old: impl Into<Option<Member<'g>>>,

@@ -2,8 +2,8 @@
 
 use super::change::{Change, ChangeKind, Consequence, Radix};
 use super::identity::{Key, Side};
-use super::position::{Span, shift, span};
-use super::steps::Item;
+use super::position::{Span, differing, shift, span};
+use super::steps::KeyedMember;
 use super::wording::{at, declared, named, spelled};
 use crate::graph::{Access, Binding, Cause, Definition, Encoding, Member, MemberKind, Shape, Type};
 use crate::names::csharp;
@@ -84,42 +84,50 @@ impl<'g> Comparison<'_, 'g> {
         self.before.crosses_systems
     }
 
-    /// The members of both sides that `wanted` keeps, in the order that `order` gives.
-    pub(super) fn items<K: Ord>(
+    /// The members of the old and of the new type that are `wanted`, in the files' order.
+    pub(super) fn keyed_members(
         &self,
         wanted: impl Fn(Member<'g>) -> bool,
-        order: impl Fn(Member<'g>) -> K,
-        position: impl Fn(Member<'g>) -> Option<i128>,
-    ) -> [Vec<Item<'g>>; 2] {
-        [(self.before, self.old), (self.after, self.new)].map(|(side, definition)| {
-            let item = |member: Member<'g>| {
-                let ty = side.key(member.ty()).exact;
-                let (name, ty) = match member.kind() {
-                    MemberKind::Base | MemberKind::Interface if self.is_mixed() => {
-                        (side.key(generic_of(member.ty())).exact, ty)
-                    }
-                    MemberKind::Base | MemberKind::VirtualBase | MemberKind::Interface => (ty, ty),
-                    MemberKind::IndirectVirtualBase => (!ty, !ty),
-                    MemberKind::Field => (hash(member.name_bytes()), ty),
-                    kind if kind.is_placed() => (hash(kind), hash(kind)),
-                    MemberKind::Enumerator => (hash(member.name_bytes()), hash(position(member))),
-                    _ => (hash(own_name(member)), ty),
-                };
-                Item {
-                    member,
-                    name,
-                    ty,
-                    position: position(member),
-                }
-            };
-            let mut items: Vec<_> = definition
-                .members()
-                .filter(|&member| wanted(member))
-                .map(item)
-                .collect();
-            items.sort_by_key(|item| order(item.member));
-            items
-        })
+        position: fn(Member<'g>) -> Option<i128>,
+    ) -> [Vec<KeyedMember<'g>>; 2] {
+        let mut lists = [Vec::new(), Vec::new()];
+        for (list, (side, definition)) in lists
+            .iter_mut()
+            .zip([(self.before, self.old), (self.after, self.new)])
+        {
+            for member in definition.members().filter(|&member| wanted(member)) {
+                list.push(self.keyed(side, member, position(member)));
+            }
+        }
+        lists
+    }
+
+    fn keyed(
+        &self,
+        side: &Side<'g>,
+        member: Member<'g>,
+        position: Option<i128>,
+    ) -> KeyedMember<'g> {
+        let ty = side.key(member.ty()).exact;
+        let (name, ty) = match member.kind() {
+            // An image may lack the arguments of a generic base.
+            MemberKind::Base | MemberKind::Interface if self.is_mixed() => {
+                (side.key(generic_of(member.ty())).exact, ty)
+            }
+            MemberKind::Base | MemberKind::VirtualBase | MemberKind::Interface => (ty, ty),
+            // It is not to be taken for a direct base of the same class.
+            MemberKind::IndirectVirtualBase => (!ty, !ty),
+            MemberKind::Field => (hash(member.name_bytes()), ty),
+            kind if kind.is_placed() => (hash(kind), hash(kind)),
+            MemberKind::Enumerator => (hash(member.name_bytes()), hash(position)),
+            _ => (hash(own_name(member)), ty),
+        };
+        KeyedMember {
+            member,
+            name,
+            ty,
+            position,
+        }
     }
 
     pub(super) fn report(&mut self, change: Change<'g>) -> Blame {
@@ -144,32 +152,32 @@ impl<'g> Comparison<'_, 'g> {
 
     /// Reports nothing if the old type is incomplete, as the member may be among those that were not read.
     pub(super) fn added(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
-        let change = Change::of_type(
-            ChangeKind::Added,
-            breaking,
-            format!("{} added{}", declared(member), at(member, self.radix)),
-        );
-        self.old
-            .incomplete()
-            .is_none()
-            .then(|| self.report(change.between(None, member)))
+        if self.old.incomplete().is_some() {
+            return None;
+        }
+        let message = format!("{} added{}", declared(member), at(member, self.radix));
+        Some(
+            self.report(
+                Change::of_type(ChangeKind::Added, breaking, message).between(None, member),
+            ),
+        )
     }
 
     pub(super) fn removed(&mut self, member: Member<'g>, breaking: bool) -> Option<Blame> {
+        if self.new.incomplete().is_some() {
+            return None;
+        }
         let verb = if self.is_mixed() && self.after.has_slots() {
             "dropped"
         } else {
             "removed"
         };
-        let change = Change::of_type(
-            ChangeKind::Removed,
-            breaking,
-            format!("{} {verb}{}", declared(member), at(member, self.radix)),
-        );
-        self.new
-            .incomplete()
-            .is_none()
-            .then(|| self.report(change.between(member, None)))
+        let message = format!("{} {verb}{}", declared(member), at(member, self.radix));
+        Some(
+            self.report(
+                Change::of_type(ChangeKind::Removed, breaking, message).between(member, None),
+            ),
+        )
     }
 
     /// The first change that can affect the layout.
@@ -246,41 +254,35 @@ impl<'g> Comparison<'_, 'g> {
         resized: bool,
     ) -> Option<Blame> {
         let (was, is) = (self.before.key(old.ty()), self.after.key(new.ty()));
-        let unreadable = was == Key::UNKNOWN || is == Key::UNKNOWN;
-        if unreadable && new.kind().is_placed() {
-            self.found
-                .unknown
-                .get_or_insert_with(|| format!("the type of `{}` could not be read", new.label()));
+        let is_unreadable = was == Key::UNKNOWN || is == Key::UNKNOWN;
+        if is_unreadable && new.kind().is_placed() && self.found.unknown.is_none() {
+            self.found.unknown = Some(format!("the type of `{}` could not be read", new.label()));
         }
-        let same_bytes = was.loose == is.loose || is_void_pointer_swap(old.ty(), new.ty());
+        let is_read_alike = was.loose == is.loose || is_void_pointer_swap(old.ty(), new.ty());
         // Each system has its own typedefs for the same bytes.
-        if (unreadable || was.exact == is.exact || same_bytes && self.crosses_systems()) && !resized
-        {
+        let is_same = was.exact == is.exact || is_read_alike && self.crosses_systems();
+        if (is_unreadable || is_same) && !resized {
             return None;
         }
-        let breaking = resized || !same_bytes || self.is_managed() && self.is_exposed(old);
+
         let (from, to) = (spelled(old), spelled(new));
+        let mut breaking = resized || !is_read_alike || self.is_managed() && self.is_exposed(old);
         // An image cannot spell pointers, `volatile` or, in places, type arguments.
-        let written = if self.after.has_slots() { &from } else { &to };
-        let erased = self.is_mixed() && csharp::is_lost_in_image(written);
-        let breaking = breaking && !erased;
-        let mut message = match self.before.spelling(from.as_str().into())
+        let in_assembly = if self.after.has_slots() { &from } else { &to };
+        let mut message = if self.is_mixed() && csharp::is_lost_in_image(in_assembly) {
+            breaking = false;
+            format!(
+                "{} is `{from}` on the old side and `{to}` on the new; images drop such detail",
+                named(old)
+            )
+        } else if self.before.spelling(from.as_str().into())
             == self.after.spelling(to.as_str().into())
         {
-            _ if erased => {
-                format!(
-                    "{} is `{from}` on the old side and `{to}` on the new; images drop such detail",
-                    named(old)
-                )
-            }
-            true => format!("{}, a `{to}`, changed", named(new)),
-            false => format!("{} changed from `{from}` to `{to}`", named(new)),
+            format!("{}, a `{to}`, changed", named(new))
+        } else {
+            format!("{} changed from `{from}` to `{to}`", named(new))
         };
-        if let Some((from, to)) = old
-            .size()
-            .zip(new.size())
-            .filter(|(from, to)| resized && from != to)
-        {
+        if resized && let Some((from, to)) = differing(old.size(), new.size()) {
             message += &format!(" ({})", self.radix.sizes(from, to));
         }
         let kind = if resized {
@@ -327,22 +329,31 @@ fn own_name<'g>(member: Member<'g>) -> &'g [u8] {
     }
 }
 
+/// Whether both are data pointers, and one of them is a `void*`.
 fn is_void_pointer_swap(old: Type<'_>, new: Type<'_>) -> bool {
-    let to_void = |ty: Type<'_>| match ty.storage().shape() {
+    match (pointee(old), pointee(new)) {
+        (Some(old), Some(new)) => is_void(old) || is_void(new),
+        _ => false,
+    }
+}
+
+fn pointee(ty: Type<'_>) -> Option<Type<'_>> {
+    match ty.storage().shape() {
         Shape::Pointer {
             target,
             class: None,
             ..
-        } => Some(matches!(
-            target.storage().shape(),
-            Shape::Primitive {
-                encoding: Encoding::Void,
-                ..
-            }
-        )),
+        } => Some(target),
         _ => None,
-    };
-    to_void(old)
-        .zip(to_void(new))
-        .is_some_and(|(old, new)| old || new)
+    }
+}
+
+fn is_void(ty: Type<'_>) -> bool {
+    matches!(
+        ty.storage().shape(),
+        Shape::Primitive {
+            encoding: Encoding::Void,
+            ..
+        }
+    )
 }

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashMapExt, HashSet};
 use smallvec::SmallVec;
 
 use super::choice::{Choice, Request, is_generated};
-use super::identity::Side;
+use super::identity::{NEW, OLD, Side};
 use super::pair::Pair;
 use super::pairing::is_shared;
 use super::report::NotCompared;
@@ -19,63 +19,58 @@ impl<'a, 'g> Coverage<'a, 'g> {
         pairs: &'a [Pair<'g>],
         originals: &[HashMap<TypeId, Definition<'g>>; 2],
     ) -> Self {
-        Self([0, 1].map(|side| {
-            let mut of = HashMap::<_, SmallVec<_>>::with_capacity(pairs.len());
-            for pair in pairs {
-                [pair.old, pair.new][side]
-                    .into_iter()
-                    .for_each(|ty| of.entry(ty.id()).or_default().push(pair));
+        let mut coverage =
+            [OLD, NEW].map(|_| HashMap::<_, SmallVec<_>>::with_capacity(pairs.len()));
+        for pair in pairs {
+            for (pairs_of, ty) in coverage.iter_mut().zip([pair.old, pair.new]) {
+                if let Some(ty) = ty {
+                    pairs_of.entry(ty.id()).or_default().push(pair);
+                }
             }
-            for (&duplicate, original) in &originals[side] {
-                let first = of
+        }
+        for (pairs_of, originals) in coverage.iter_mut().zip(originals) {
+            for (&duplicate, original) in originals {
+                let first = pairs_of
                     .get(&original.id())
                     .and_then(|pairs| pairs.first().copied());
-                of.entry(duplicate).or_default().extend(first);
+                pairs_of.entry(duplicate).or_default().extend(first);
             }
-            of
-        }))
+        }
+        Self(coverage)
     }
 
     /// How many chosen types were not compared because a compiler named them, on the side where that is more.
     pub(super) fn generated_left_out(&self, graphs: [&'g Graph; 2], choice: &Choice<'g>) -> usize {
-        let count = |side: usize| {
-            let unpaired = graphs[side]
-                .types()
-                .filter(|ty| !self.0[side].contains_key(&ty.id()));
-            unpaired
-                .filter(|&ty| {
-                    choice.includes(side, ty)
-                        && is_generated(ty)
-                        && !ty.is_unnamed()
-                        && !ty.is_debugger_helper()
-                })
-                .count()
-        };
-        count(0).max(count(1))
+        let mut counts = [0, 0];
+        for side in [OLD, NEW] {
+            for ty in graphs[side].types() {
+                let is_left_out = !self.0[side].contains_key(&ty.id()) && choice.includes(side, ty);
+                if is_left_out && is_generated(ty) && !ty.is_unnamed() && !ty.is_debugger_helper() {
+                    counts[side] += 1;
+                }
+            }
+        }
+        counts[OLD].max(counts[NEW])
     }
 
     /// Why a query was not answered, if it was not. A name needs all of its types judged, and a glob needs one.
     pub(super) fn missed(&self, request: &Request<'g>) -> Option<NotCompared> {
-        let pairs_of = |side: usize| {
-            request.found[side]
-                .iter()
-                .filter_map(move |ty| self.0[side].get(&ty.id()))
-        };
-        let pairs = || (0..2).flat_map(pairs_of).flatten();
-        let unknown = pairs().find_map(|pair| pair.found.unknown.clone());
-        // A type that is gone may have changed in any way first, unless its removal is a finding already.
-        let is_judged = |pair: &&Pair<'_>| {
-            pair.found.unknown.is_none()
-                && (pair.new.is_some() || pair.found.changes.iter().any(|it| it.breaking))
-        };
+        let mut pairs: Vec<&Pair<'g>> = Vec::new();
+        for side in [OLD, NEW] {
+            for ty in &request.found[side] {
+                pairs.extend(self.0[side].get(&ty.id()).into_iter().flatten());
+            }
+        }
+        let unknown = pairs.iter().find_map(|pair| pair.found.unknown.clone());
+        if pairs.iter().any(|pair| is_judged(pair)) && (request.is_glob || unknown.is_none()) {
+            return None;
+        }
         let reason = match unknown {
-            Some(reason) if !request.is_glob => reason,
-            _ if pairs().any(is_judged) => return None,
             Some(reason) => reason,
-            None if pairs().next().is_some() => "the new side does not define it".to_owned(),
-            None => {
+            None if pairs.is_empty() => {
                 "it is not among the chosen sources, or has no partner on the other side".to_owned()
             }
+            None => "the new side does not define it".to_owned(),
         };
         Some(NotCompared {
             name: request.query.clone(),
@@ -84,19 +79,24 @@ impl<'a, 'g> Coverage<'a, 'g> {
     }
 }
 
+/// A type that is gone may have changed in any way first, unless its removal is a finding already.
+fn is_judged(pair: &Pair<'_>) -> bool {
+    pair.found.unknown.is_none() && (pair.new.is_some() || pair.is_breaking())
+}
+
 /// The old types whose removal would be breaking, for an old side that records no source files. A choice by source
 /// cannot tell whether it means them.
 pub(super) fn unseen_removals<'g>(
     [old, new]: &[Side<'g>; 2],
     choice: &Choice<'g>,
 ) -> Vec<Definition<'g>> {
-    if !choice.is_blind[0] {
+    if !choice.is_blind[OLD] {
         return Vec::new();
     }
     let asked: HashSet<_> = choice
         .requests
         .iter()
-        .flat_map(|request| &request.found[0])
+        .flat_map(|request| &request.found[OLD])
         .collect();
     let kept: HashSet<_> = new
         .graph

@@ -1,36 +1,91 @@
 //! What a type declares beside its instance members: its kind and attributes, statics, interfaces and .NET methods.
 
+use std::fmt;
+
 use super::change::{Change, ChangeKind};
 use super::comparison::{Blame, Comparison, Held, generic_of, is_narrower, is_visible};
+use super::position::differing;
 use super::steps::{Step, steps};
 use super::wording::named;
 use crate::graph::{Definition, Kind, Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::stable::{StableName, is_made_up};
 
+/// What a .NET type's `StructLayout` attribute says.
+#[derive(PartialEq, Eq)]
+struct StructLayout {
+    flags: TypeFlags,
+    pack: Option<u64>,
+}
+
+impl StructLayout {
+    fn of(ty: Definition<'_>) -> Self {
+        let flags = ty.flags() & (TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT | TypeFlags::UNICODE);
+        Self {
+            flags,
+            pack: ty.pack(),
+        }
+    }
+}
+
+impl fmt::Display for StructLayout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.flags.contains(TypeFlags::EXPLICIT) {
+            write!(f, "Explicit")?;
+        } else if self.flags.contains(TypeFlags::SEQUENTIAL) {
+            write!(f, "Sequential")?;
+        } else {
+            write!(f, "Auto")?;
+        }
+        if let Some(pack) = self.pack {
+            write!(f, ", Pack = {pack}")?;
+        }
+        if self.flags.contains(TypeFlags::UNICODE) {
+            write!(f, ", CharSet.Unicode")?;
+        }
+        Ok(())
+    }
+}
+
+/// The generic type that `ty` is an instance of.
+fn generic_definition(ty: Definition<'_>) -> Option<Definition<'_>> {
+    generic_of(ty.instance()?).definition()
+}
+
+/// In C++, these keywords differ only in the access that members have by default.
+fn is_struct_or_class(ty: Definition<'_>) -> bool {
+    matches!(ty.kind(), Kind::Struct | Kind::Class | Kind::Interface)
+}
+
+/// Whether a constant has another value. They are compared as text, so that a NaN equals itself.
+fn has_other_value(old: Member<'_>, new: Member<'_>) -> bool {
+    match (old.value(), new.value()) {
+        (Some(old), Some(new)) => old != new && old.to_string() != new.to_string(),
+        _ => false,
+    }
+}
+
 impl<'g> Comparison<'_, 'g> {
     pub(super) fn heading(&mut self) {
         let (old, new) = (self.old, self.new);
-        let bound = self.is_managed() && is_visible(old.access());
+        let is_bound_by_name = self.is_managed() && is_visible(old.access());
         if old.name_bytes() != new.name_bytes() && old.instance().is_none() {
             let [was, is] = [old, new].map(|ty| StableName::new(ty.name(), ty.graph().language()));
             if was.text != is.text && !was.made_up && !is.made_up {
                 self.report(Change::of_type(
                     ChangeKind::Renamed,
-                    bound,
+                    is_bound_by_name,
                     format!("renamed from `{}`", old.name()),
                 ));
             }
         }
         if old.kind() != new.kind() {
-            let plain = |ty: Definition<'_>| {
-                matches!(ty.kind(), Kind::Struct | Kind::Class | Kind::Interface)
-            };
-            let breaking = self.is_managed() || !plain(old) || !plain(new);
+            let breaking =
+                self.is_managed() || !is_struct_or_class(old) || !is_struct_or_class(new);
             let message = format!("changed from {} to {}", old.kind(), new.kind());
             self.report(Change::of_type(ChangeKind::Redeclared, breaking, message));
             return;
         }
-        if bound && is_narrower(old.access(), new.access()) {
+        if is_bound_by_name && is_narrower(old.access(), new.access()) {
             let message = format!("was {} and is {}", old.access(), new.access());
             self.report(Change::of_type(ChangeKind::Redeclared, true, message));
         }
@@ -38,7 +93,10 @@ impl<'g> Comparison<'_, 'g> {
             (TypeFlags::SEALED, "sealed"),
             (TypeFlags::ABSTRACT, "abstract"),
         ] {
-            if bound && new.kind() == Kind::Class && (new.flags() - old.flags()).contains(flag) {
+            if is_bound_by_name
+                && new.kind() == Kind::Class
+                && (new.flags() - old.flags()).contains(flag)
+            {
                 self.report(Change::of_type(
                     ChangeKind::Redeclared,
                     true,
@@ -46,8 +104,7 @@ impl<'g> Comparison<'_, 'g> {
                 ));
             }
         }
-        let generic = |ty: Definition<'g>| generic_of(ty.instance()?).definition();
-        if let Some((old, new)) = generic(old).zip(generic(new))
+        if let (Some(old), Some(new)) = (generic_definition(old), generic_definition(new))
             && self.before.owns(old)
             && self.after.owns(new)
         {
@@ -62,11 +119,7 @@ impl<'g> Comparison<'_, 'g> {
 
     /// Reports another `StructLayout`, which is compatible until something is blamed on it.
     pub(super) fn layout_attributes(&mut self) -> Option<Blame> {
-        let attributes = |ty: Definition<'_>| {
-            let flags = TypeFlags::SEQUENTIAL | TypeFlags::EXPLICIT | TypeFlags::UNICODE;
-            (ty.flags() & flags, ty.pack())
-        };
-        let (old, new) = (attributes(self.old), attributes(self.new));
+        let (old, new) = (StructLayout::of(self.old), StructLayout::of(self.new));
         if old == new || self.is_mixed() || !self.is_managed() {
             return None;
         }
@@ -78,29 +131,7 @@ impl<'g> Comparison<'_, 'g> {
                 .position(|change| change.kind == ChangeKind::Redeclared)
                 .map(Blame::Own);
         }
-        let words = |(flags, pack): (TypeFlags, Option<u64>)| {
-            let kind = match flags {
-                _ if flags.contains(TypeFlags::EXPLICIT) => "Explicit",
-                _ if flags.contains(TypeFlags::SEQUENTIAL) => "Sequential",
-                _ => "Auto",
-            };
-            let pack = pack
-                .map(|pack| format!(", Pack = {pack}"))
-                .unwrap_or_default();
-            format!(
-                "{kind}{pack}{}",
-                if flags.contains(TypeFlags::UNICODE) {
-                    ", CharSet.Unicode"
-                } else {
-                    ""
-                }
-            )
-        };
-        let message = format!(
-            "its layout changed from `{}` to `{}`",
-            words(old),
-            words(new)
-        );
+        let message = format!("its layout changed from `{old}` to `{new}`");
         Some(self.report(Change::of_type(
             ChangeKind::Redeclared,
             self.lacks_layout(),
@@ -120,7 +151,7 @@ impl<'g> Comparison<'_, 'g> {
 
     fn unordered(&mut self, kinds: &[MemberKind]) {
         let wanted = |member: Member<'g>| kinds.contains(&member.kind()) && !is_made_up(member);
-        let [old, new] = self.items(wanted, |_| (), |_| None);
+        let [old, new] = self.keyed_members(wanted, |_| None);
         for step in steps(&old, &new, false) {
             match step {
                 Step::Added(member) => {
@@ -143,7 +174,7 @@ impl<'g> Comparison<'_, 'g> {
                     );
                 }
                 Step::Kept { old, new, .. } => self.kept(old, new),
-                Step::Left(_) => {}
+                Step::MovedAway(_) => {}
             }
         }
     }
@@ -154,13 +185,7 @@ impl<'g> Comparison<'_, 'g> {
         if let Some(Blame::Own(change)) = self.retyped(old, new, false) {
             self.found.changes[change].breaking &= exposed;
         }
-        // As text, so that a NaN equals itself.
-        let text = |member: Member<'g>| member.value().map(|value| value.to_string());
-        if old.value() != new.value()
-            && text(old)
-                .zip(text(new))
-                .is_some_and(|(old, new)| old != new)
-        {
+        if has_other_value(old, new) {
             self.revalued(old, new);
         }
         let (gained, lost) = (new.flags() - old.flags(), old.flags() - new.flags());
@@ -183,12 +208,7 @@ impl<'g> Comparison<'_, 'g> {
                 Change::of_type(ChangeKind::Redeclared, exposed, message).between(old, new),
             );
         }
-        if new.kind() == MemberKind::StaticField
-            && old
-                .slot()
-                .zip(new.slot())
-                .is_some_and(|(old, new)| old != new)
-        {
+        if new.kind() == MemberKind::StaticField && differing(old.slot(), new.slot()).is_some() {
             self.found.shifted_statics.push((old, new));
         }
     }

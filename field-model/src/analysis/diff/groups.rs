@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::choice::Choice;
-use super::identity::{Renames, Side};
-use crate::graph::{Definition, Kind, Member, MemberKind, Shape};
+use super::identity::{NEW, OLD, Renames, Side};
+use crate::graph::{Definition, Kind, MemberKind, Shape};
 use crate::walk::hash;
 
 /// The old and the new definitions that have one name.
@@ -53,15 +53,9 @@ impl<'g> Grouped<'g> {
         }
         // A counter in the name may differ, so that a query finds the type on one side only. Then any type of the other
         // side may be its partner.
-        grouped.generated.retain(|_, group| {
-            let is_asked =
-                |side: usize, ty: &Definition<'g>| choice.generated[side].contains(&ty.id());
-            let asked = [0, 1].map(|side| group[side].iter().any(|ty| is_asked(side, ty)));
-            (0..2)
-                .filter(|&side| asked[side])
-                .for_each(|side| group[side].retain(|ty| is_asked(side, ty)));
-            asked.contains(&true)
-        });
+        grouped
+            .generated
+            .retain(|_, group| keep_asked(group, choice));
         grouped
     }
 
@@ -71,8 +65,8 @@ impl<'g> Grouped<'g> {
         let mut one_sided = HashMap::<u64, [Vec<usize>; 2]>::default();
         for (at, (name, [old, new])) in self.named.iter().enumerate() {
             let (side, definition) = match (&old[..], &new[..]) {
-                (&[only], []) => (0, only),
-                ([], &[only]) => (1, only),
+                (&[only], []) => (OLD, only),
+                ([], &[only]) => (NEW, only),
                 _ => continue,
             };
             // Two instances of one template often have the same members, and are still different types.
@@ -83,7 +77,7 @@ impl<'g> Grouped<'g> {
         let mut renames = Renames::default();
         for [old, new] in one_sided.values() {
             if let (&[old], &[new]) = (&old[..], &new[..]) {
-                self.named[new][0] = std::mem::take(&mut self.named[old][0]);
+                self.named[new][OLD] = std::mem::take(&mut self.named[old][OLD]);
                 renames.insert(
                     self.named.keys()[old].clone(),
                     self.named.keys()[new].clone(),
@@ -94,26 +88,37 @@ impl<'g> Grouped<'g> {
     }
 }
 
+/// Narrows each side of `group` to the types that were asked for, if any of that side was. Returns whether any was.
+fn keep_asked<'g>(group: &mut Group<'g>, choice: &Choice<'g>) -> bool {
+    let mut is_asked = false;
+    for (types, asked) in group.iter_mut().zip(&choice.generated) {
+        if types.iter().any(|ty| asked.contains(&ty.id())) {
+            types.retain(|ty| asked.contains(&ty.id()));
+            is_asked = true;
+        }
+    }
+    is_asked
+}
+
 /// A hash of the fields or enumerators, if there are any, without the names of other types, which may be new too.
 fn members_hash(definition: Definition<'_>) -> Option<u64> {
-    let one = |member: Member<'_>| {
-        let primitive = if let Shape::Primitive { name, .. } = member.ty().innermost().shape() {
-            Some(name)
-        } else {
-            None
+    let mut members = Vec::new();
+    for member in definition.members_of(&[MemberKind::Field, MemberKind::Enumerator]) {
+        let primitive = match member.ty().innermost().shape() {
+            Shape::Primitive { name, .. } => Some(name),
+            _ => None,
         };
-        hash((
+        let value = member.value().map(|value| value.to_string());
+        members.push((
             member.name_bytes(),
             member.offset(),
             member.size(),
             primitive,
-            member.value().map(|v| v.to_string()),
-        ))
-    };
-    let members = definition
-        .members_of(&[MemberKind::Field, MemberKind::Enumerator])
-        .map(one);
-    members
-        .reduce(|all, one| hash((all, one)))
-        .map(|members| hash((members, definition.kind(), definition.size())))
+            value,
+        ));
+    }
+    if members.is_empty() {
+        return None;
+    }
+    Some(hash((members, definition.kind(), definition.size())))
 }

@@ -6,9 +6,10 @@ use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
 
+use super::position::differing;
 use crate::graph::{
-    Binding, Definition, Encoding, Entry, Graph, Member, MemberKind, Node, Shape, Type, TypeId,
-    Types,
+    Binding, Definition, Encoding, Graph, Member, MemberKind, Node, Qualifiers, Shape, Type,
+    TypeId, Types,
 };
 use crate::layout::Alignments;
 use crate::limits;
@@ -17,6 +18,10 @@ use crate::names::query::short_name;
 use crate::names::stable::StableName;
 use crate::names::{csharp, rust};
 use crate::walk::{Equivalence, hash, structural_hashes};
+
+/// The positions of the two sides in an array.
+pub(super) const OLD: usize = 0;
+pub(super) const NEW: usize = 1;
 
 /// What a member's type is. Named types count by name alone.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -89,18 +94,13 @@ pub(super) struct Side<'g> {
 impl<'g> Side<'g> {
     pub(super) fn new(graph: &'g Graph, other: &Graph) -> Self {
         let mut listed = vec![false; graph.nodes.len()];
-        graph
-            .types()
-            .for_each(|definition| listed[definition.id().index()] = true);
+        for definition in graph.types() {
+            listed[definition.id().index()] = true;
+        }
         let faces_image = other.binding() == Binding::Slot;
-        let other_abi = graph
-            .abi()
-            .zip(other.abi())
-            .is_some_and(|(own, other)| own != other);
-        let crosses_systems = [graph, other]
-            .iter()
-            .all(|graph| graph.binding() == Binding::Offset)
-            && (other_abi || graph.system() != other.system());
+        let are_native = graph.binding() == Binding::Offset && other.binding() == Binding::Offset;
+        let has_other_abi = differing(graph.abi(), other.abi()).is_some();
+        let crosses_systems = are_native && (has_other_abi || graph.system() != other.system());
         let (alignments, renames) = (Alignments::new(graph.types()), Renames::default());
         Self {
             graph,
@@ -135,11 +135,13 @@ impl<'g> Side<'g> {
 
     /// The names of the types that it uses and does not define.
     pub(super) fn declared_names(&self) -> HashSet<Cow<'g, str>> {
-        let declared = |entry: &Entry| match entry.node {
-            Node::Declared { name, .. } => Some(self.name(self.graph.text(name)).text),
-            _ => None,
-        };
-        self.graph.nodes.iter().filter_map(declared).collect()
+        let mut names = HashSet::default();
+        for entry in &self.graph.nodes {
+            if let Node::Declared { name, .. } = entry.node {
+                names.insert(self.name(self.graph.text(name)).text);
+            }
+        }
+        names
     }
 
     /// The text of a name or a type, without what only its compiler writes so.
@@ -165,9 +167,9 @@ impl<'g> Side<'g> {
     /// Keys follow from names, so [`renames`](Self::renames) must be set first.
     pub(super) fn work_out_keys(&mut self) {
         let keys = vec![Cell::new(Key::UNSET); self.graph.nodes.len()];
-        (0..)
-            .take(keys.len())
-            .for_each(|index| _ = self.key_at(self.graph.get(TypeId(index)), &keys, 0));
+        for index in (0..).take(keys.len()) {
+            self.key_at(self.graph.get(TypeId(index)), &keys, 0);
+        }
         self.keys = keys.into_iter().map(Cell::into_inner).collect();
     }
 
@@ -189,60 +191,43 @@ impl<'g> Side<'g> {
     fn work_out(&self, ty: Type<'g>, keys: &[Cell<Key>], depth: usize) -> Key {
         let key = |ty| self.key_at(ty, keys, depth);
         let with = |first: Key, others: Types<'g>| others.map(key).fold(first, Key::join);
-        let named = |name| {
-            let name = self.name(name);
-            Key::leaf(if name.made_up {
-                short_name(&name.text)
-            } else {
-                &name.text
-            })
-        };
         match ty.shape() {
             Shape::Definition(definition) => match (definition.instance(), definition.underlying())
             {
                 (Some(instance), _) => key(instance),
                 (_, Some(underlying)) => Key {
                     loose: key(underlying).loose,
-                    ..named(definition.name())
+                    ..self.key_of_name(definition.name())
                 },
-                _ => named(definition.name()),
+                _ => self.key_of_name(definition.name()),
             },
-            Shape::Declared { name, .. } => named(name),
+            Shape::Declared { name, .. } => self.key_of_name(name),
             Shape::Primitive { name, encoding } => {
-                let read_as = match encoding {
-                    Encoding::Char if name == "char" && ty.size() == Some(1) => Encoding::Signed,
-                    Encoding::Char => Encoding::Unsigned,
-                    other => other,
-                };
-                let loose = if ty.size().is_some() {
-                    hash((read_as, ty.size()))
-                } else {
-                    hash(&name)
-                };
-                let name = if self.faces_image {
-                    csharp::primitive_in_image(&name)
-                } else {
-                    &name
-                };
-                Key {
-                    exact: hash(self.spelling(name.into())),
-                    loose,
-                }
+                self.key_of_primitive(&name, encoding, ty.size())
             }
             Shape::Pointer {
                 target,
                 kind,
                 class,
                 qualifiers,
-            } => class
-                .map(key)
-                .into_iter()
-                .fold(key(target), Key::join)
-                .wrap(('*', kind, qualifiers), '*'),
+            } => {
+                let mut pointee = key(target);
+                if let Some(class) = class {
+                    pointee = pointee.join(key(class));
+                }
+                pointee.wrap(('*', kind, qualifiers), '*')
+            }
             Shape::Array { element, count } => key(element).wrap(('[', count), ('[', count)),
             Shape::ManagedArray { element, rank } => key(element).wrap((',', rank), (',', rank)),
             Shape::BitField { storage, .. } => key(storage),
-            Shape::Modified { target, qualifiers } => key(target).written_as(qualifiers),
+            Shape::Modified { target, qualifiers } => {
+                let byte_order = qualifiers & (Qualifiers::BIG_ENDIAN | Qualifiers::LITTLE_ENDIAN);
+                if byte_order.is_empty() {
+                    key(target).written_as(qualifiers)
+                } else {
+                    key(target).wrap(qualifiers, byte_order)
+                }
+            }
             Shape::Function {
                 returns,
                 parameters,
@@ -264,6 +249,37 @@ impl<'g> Side<'g> {
             Shape::Instance { generic, arguments } => with(key(generic), arguments).wrap('<', '<'),
             Shape::Stored { declared, storage } => key(storage).written_as(key(declared).exact),
             Shape::Unknown { .. } => Key::UNKNOWN,
+        }
+    }
+
+    fn key_of_name(&self, name: Cow<'g, str>) -> Key {
+        let name = self.name(name);
+        Key::leaf(if name.made_up {
+            short_name(&name.text)
+        } else {
+            &name.text
+        })
+    }
+
+    fn key_of_primitive(&self, name: &str, encoding: Encoding, size: Option<u64>) -> Key {
+        let read_as = match encoding {
+            Encoding::Char if name == "char" && size == Some(1) => Encoding::Signed,
+            Encoding::Char => Encoding::Unsigned,
+            other => other,
+        };
+        let loose = if size.is_some() {
+            hash((read_as, size))
+        } else {
+            hash(name)
+        };
+        let name = if self.faces_image {
+            csharp::primitive_in_image(name)
+        } else {
+            name
+        };
+        Key {
+            exact: hash(self.spelling(name.into())),
+            loose,
         }
     }
 

@@ -4,14 +4,14 @@
 
 use super::change::{Change, ChangeKind, Consequence, Property};
 use super::comparison::{Blame, Comparison, Held};
-use super::position::{is_implied, span};
+use super::position::{differing, is_implied, span};
 use super::steps::{Step, steps};
 use super::wording::named;
 use crate::graph::{Definition, Member, MemberFlags, MemberKind, Shape, TypeFlags};
 use crate::limits;
 use crate::names::csharp;
 
-/// The order of MSVC's layout. Fields and plain bases keep the order of their declaration.
+/// The order of MSVC's layout. Fields and non-virtual bases keep the order of their declaration.
 fn rank(member: Member<'_>) -> (u8, Option<u64>) {
     match member.kind() {
         MemberKind::VtablePointer => (0, None),
@@ -22,32 +22,54 @@ fn rank(member: Member<'_>) -> (u8, Option<u64>) {
     }
 }
 
+fn is_instance_member(member: Member<'_>) -> bool {
+    member.kind().is_placed() && !csharp::is_implicit_base(member)
+}
+
+fn is_tag(member: Member<'_>) -> bool {
+    is_instance_member(member) && member.flags().contains(MemberFlags::TAG)
+}
+
+fn start(member: Member<'_>) -> Option<i128> {
+    span(member).map(|span| span.start)
+}
+
+fn is_reordered(definition: Definition<'_>) -> bool {
+    definition.flags().contains(TypeFlags::REORDERED)
+}
+
 impl<'g> Comparison<'_, 'g> {
     pub(super) fn instance_members(&mut self) {
         // A Rust enum's other fields only wrap its variants.
         let only_tags = self.old.has_variants() && self.new.has_variants();
-        let wanted = |member: Member<'g>| {
-            member.kind().is_placed()
-                && (!only_tags || member.flags().contains(MemberFlags::TAG))
-                && !csharp::is_implicit_base(member)
-        };
-        let [old, new] = self.items(wanted, rank, |member| Some(span(member)?.start));
+        let [mut old, mut new] = self.keyed_members(
+            if only_tags {
+                is_tag
+            } else {
+                is_instance_member
+            },
+            start,
+        );
+        old.sort_by_key(|keyed| rank(keyed.member));
+        new.sort_by_key(|keyed| rank(keyed.member));
         let steps = steps(&old, &new, true);
+
         let attributes = self.layout_attributes();
-        let mut causes: Vec<_> = steps
-            .iter()
-            .map(|&step| self.report_step(step, attributes))
-            .collect();
+        let mut causes = Vec::new();
+        for &step in &steps {
+            causes.push(self.report_step(step, attributes));
+        }
         self.explain_implied(&steps, &mut causes);
-        let fallback =
-            attributes.or(only_tags.then(|| self.first_own_change().unwrap_or(Blame::Held)));
+
+        // A change that can move any member.
+        let mut fallback = attributes;
+        if only_tags && fallback.is_none() {
+            fallback = Some(self.first_own_change().unwrap_or(Blame::Held));
+        }
         let mut candidates = self.explain_moves(&steps, &causes, fallback);
         if !self.is_mixed() {
-            self.explain_size(
-                &mut candidates,
-                fallback,
-                causes.iter().flatten().last().copied(),
-            );
+            let last_cause = causes.iter().flatten().last().copied();
+            self.explain_size(&mut candidates, fallback, last_cause);
             self.explain_refusal();
         }
     }
@@ -55,7 +77,7 @@ impl<'g> Comparison<'_, 'g> {
     /// Reports what was done in one step, and returns that change if it can move other members.
     fn report_step(&mut self, step: Step<'g>, attributes: Option<Blame>) -> Option<Blame> {
         match step {
-            Step::Left(_) => None,
+            Step::MovedAway(_) => None,
             Step::Added(member) | Step::Removed(member) if is_implied(member) => None,
             Step::Added(member) => self.added(member, self.lacks_layout()),
             Step::Removed(member) => self.removed(member, true),
@@ -65,13 +87,8 @@ impl<'g> Comparison<'_, 'g> {
                 reordered,
             } => {
                 self.name_and_access(old, new);
-                let reshaped = self.reshaped(old, new, attributes);
-                let moved = self
-                    .spans(old, new)
-                    .map_or(!self.is_mixed(), |(old, new)| old.start != new.start);
-                // The order of virtual bases follows from the hierarchy, and that of explicit fields means nothing.
-                let declared = !is_implied(new) && !self.new.flags().contains(TypeFlags::EXPLICIT);
-                if reordered && moved && declared && old.kind() == new.kind() {
+                let reshaped = self.compare_types(old, new, attributes);
+                if reordered && self.is_moved_by_its_order(old, new) {
                     return Some(self.moved(old, new, "changed places"));
                 }
                 reshaped
@@ -79,8 +96,22 @@ impl<'g> Comparison<'_, 'g> {
         }
     }
 
+    fn is_moved_by_its_order(&self, old: Member<'g>, new: Member<'g>) -> bool {
+        // The order of virtual bases follows from the hierarchy, and that of explicit fields means nothing.
+        if is_implied(new)
+            || self.new.flags().contains(TypeFlags::EXPLICIT)
+            || old.kind() != new.kind()
+        {
+            return false;
+        }
+        match self.spans(old, new) {
+            Some((old, new)) => old.start != new.start,
+            None => !self.is_mixed(),
+        }
+    }
+
     /// Compares the types of a kept member, and notes the definitions that it holds.
-    fn reshaped(
+    fn compare_types(
         &mut self,
         old: Member<'g>,
         new: Member<'g>,
@@ -99,40 +130,63 @@ impl<'g> Comparison<'_, 'g> {
             );
         }
         let held = self.hold(old, new);
-        let sizes = old
-            .size()
-            .zip(new.size())
-            .filter(|(old, new)| old != new && !self.is_mixed());
-        // Each ABI has its own storage units for the same bits.
-        let sizes =
-            sizes.filter(|_| !self.crosses_systems() || old.bits().and(new.bits()).is_none());
-        let same_type = self.before.key(old.ty()).exact == self.after.key(new.ty()).exact;
-        let widened = old.bits().map(|bits| bits.width) != new.bits().map(|bits| bits.width);
-        let realigned =
+        let sizes = self.other_sizes(old, new);
+        let is_same_type = self.before.key(old.ty()).exact == self.after.key(new.ty()).exact;
+        let has_other_width =
+            old.bits().map(|bits| bits.width) != new.bits().map(|bits| bits.width);
+        let is_realigned =
             self.before.alignments.of_member(old) != self.after.alignments.of_member(new);
-        if let Some((was, is)) = held.filter(|_| same_type && !widened) {
-            let sorted =
-                |definition: Definition<'_>| definition.flags().contains(TypeFlags::REORDERED);
-            let grew =
+
+        if let Some((was, is)) = held
+            && is_same_type
+            && !has_other_width
+        {
+            let is_resized =
                 sizes.is_some() || was.heap_size() != is.heap_size() || was.size() != is.size();
-            return (grew || realigned || sorted(was) != sorted(is)).then_some(Blame::Held);
+            let can_move_others =
+                is_resized || is_realigned || is_reordered(was) != is_reordered(is);
+            return if can_move_others {
+                Some(Blame::Held)
+            } else {
+                None
+            };
         }
         if is_implied(new) {
-            return sizes.and_then(|_| self.retyped(old, new, true));
+            return if sizes.is_some() {
+                self.retyped(old, new, true)
+            } else {
+                None
+            };
         }
         // `CharSet` resizes every character and inline string at once.
-        let same_text = || old.ty().to_string() == new.ty().to_string();
-        let recoded = (self.old.flags() ^ self.new.flags()).contains(TypeFlags::UNICODE);
-        if let Some(((was, is), blame)) = sizes.zip(attributes).filter(|_| recoded && same_text()) {
+        let has_other_char_set = (self.old.flags() ^ self.new.flags()).contains(TypeFlags::UNICODE);
+        if let (Some((was, is)), Some(blame)) = (sizes, attributes)
+            && has_other_char_set
+            && old.ty().to_string() == new.ty().to_string()
+        {
             self.blame(
                 blame,
                 Consequence::new(Some(new), Property::Size, was.into(), is.into()),
             );
             return Some(blame);
         }
-        let resized = sizes.is_some() || widened;
-        self.retyped(old, new, resized)
-            .filter(|_| resized || realigned || self.is_managed())
+        let is_resized = sizes.is_some() || has_other_width;
+        let change = self.retyped(old, new, is_resized);
+        if is_resized || is_realigned || self.is_managed() {
+            change
+        } else {
+            None
+        }
+    }
+
+    /// The two sizes of a kept member, if they differ and can be compared.
+    fn other_sizes(&self, old: Member<'g>, new: Member<'g>) -> Option<(u64, u64)> {
+        // Each ABI has its own storage units for the same bits.
+        let are_bit_fields = old.bits().is_some() && new.bits().is_some();
+        if self.is_mixed() || are_bit_fields && self.crosses_systems() {
+            return None;
+        }
+        differing(old.size(), new.size())
     }
 
     /// Queues what both members hold for comparison, and gives it if they hold it by value. An unnamed type is
@@ -143,52 +197,49 @@ impl<'g> Comparison<'_, 'g> {
         new: Member<'g>,
     ) -> Option<(Definition<'g>, Definition<'g>)> {
         let (mut was, mut is) = (old.ty().innermost(), new.ty().innermost());
-        for depth in 0..limits::TYPE_DEPTH {
-            match (was.shape(), is.shape()) {
-                (Shape::Pointer { target: old, .. }, Shape::Pointer { target: new, .. }) => {
-                    (was, is) = (old.innermost(), new.innermost());
-                }
-                (Shape::Definition(old), Shape::Definition(held))
-                    if self.before.key(was).exact == self.after.key(is).exact
-                        && (depth == 0 || self.after.name(held.name()).made_up) =>
-                {
-                    self.held.push(Held {
-                        old,
-                        new: held,
-                        member: Some(new),
-                        by_value: depth == 0,
-                    });
-                    return (depth == 0).then_some((old, held));
-                }
-                _ => break,
-            }
+        let mut by_value = true;
+        for _ in 0..limits::TYPE_DEPTH {
+            let (Shape::Pointer { target: old, .. }, Shape::Pointer { target: new, .. }) =
+                (was.shape(), is.shape())
+            else {
+                break;
+            };
+            (was, is, by_value) = (old.innermost(), new.innermost(), false);
         }
-        None
+        let (old_type, new_type) = (was.definition()?, is.definition()?);
+        if self.before.key(was).exact != self.after.key(is).exact {
+            return None;
+        }
+        if by_value || self.after.name(new_type.name()).made_up {
+            self.held.push(Held {
+                old: old_type,
+                new: new_type,
+                member: Some(new),
+                by_value,
+            });
+        }
+        if by_value {
+            Some((old_type, new_type))
+        } else {
+            None
+        }
     }
 
     /// A hidden member that came or went is a consequence of the virtual method or the base that needs it.
     fn explain_implied(&mut self, steps: &[Step<'g>], causes: &mut [Option<Blame>]) {
-        let first = |wanted: fn(Member<'g>) -> bool| {
-            let is_cause = |change: &Change<'g>| {
-                matches!(
-                    change.kind,
-                    ChangeKind::Added | ChangeKind::Removed | ChangeKind::Redeclared
-                ) && change.new.or(change.old).is_some_and(wanted)
-            };
-            self.found.changes.iter().position(is_cause).map(Blame::Own)
-        };
-        let base = first(|member| member.kind().is_base());
-        let slot = first(|member| member.flags().contains(MemberFlags::NEW_SLOT));
-        let method = first(|member| member.kind() == MemberKind::Method);
+        if self.old.incomplete().is_some() || self.new.incomplete().is_some() {
+            return;
+        }
+        let base = self.first_declaration_change(|member| member.kind().is_base());
+        let slot =
+            self.first_declaration_change(|member| member.flags().contains(MemberFlags::NEW_SLOT));
+        let method = self.first_declaration_change(|member| member.kind() == MemberKind::Method);
         for (at, &step) in steps.iter().enumerate() {
             let (member, old, new) = match step {
                 Step::Added(member) if is_implied(member) => (member, None, member.offset()),
                 Step::Removed(member) if is_implied(member) => (member, member.offset(), None),
                 _ => continue,
             };
-            if self.old.incomplete().or(self.new.incomplete()).is_some() {
-                continue;
-            }
             let blame = match member.kind() {
                 MemberKind::VtablePointer => slot.or(base),
                 MemberKind::VirtualDisplacement => method.or(base),
@@ -207,5 +258,19 @@ impl<'g> Comparison<'_, 'g> {
             );
             causes[at] = Some(blame);
         }
+    }
+
+    /// The first change that adds, removes or redeclares a member that is `wanted`.
+    fn first_declaration_change(&self, wanted: fn(Member<'g>) -> bool) -> Option<Blame> {
+        for (at, change) in self.found.changes.iter().enumerate() {
+            let declares = matches!(
+                change.kind,
+                ChangeKind::Added | ChangeKind::Removed | ChangeKind::Redeclared
+            );
+            if declares && change.member().is_some_and(wanted) {
+                return Some(Blame::Own(at));
+            }
+        }
+        None
     }
 }

@@ -19,6 +19,7 @@ mod moves;
 mod pair;
 mod pairing;
 mod position;
+mod reach;
 mod report;
 mod sides;
 mod similarity;

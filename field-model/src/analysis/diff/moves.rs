@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 
 use super::change::{ChangeKind, Consequence};
 use super::comparison::{Blame, Comparison};
+use super::identity::{NEW, OLD};
 use super::position::{is_implied, shift, span};
 use super::steps::Step;
 use crate::graph::{Binding, Definition, Kind, Language, Member, MemberKind, TypeFlags};
@@ -39,12 +40,12 @@ impl Candidates {
 
     /// The likeliest cause of a number that rose or fell: a removal is not what made a type larger.
     pub(super) fn likeliest(&self, consequence: &Consequence<'_>) -> Option<Blame> {
-        if consequence.new > consequence.old {
+        let in_that_direction = if consequence.new > consequence.old {
             self.growing
         } else {
             self.shrinking
-        }
-        .or(self.latest)
+        };
+        in_that_direction.or(self.latest)
     }
 }
 
@@ -71,10 +72,9 @@ impl<'g> Comparison<'_, 'g> {
         let sorted = is_sorted(self.old) || is_sorted(self.new);
         let mut candidates = Candidates::default();
         if sorted {
-            causes
-                .iter()
-                .flatten()
-                .for_each(|&cause| candidates.add(cause, self.growth(cause)));
+            for &cause in causes.iter().flatten() {
+                candidates.add(cause, self.growth(cause));
+            }
         }
         let first_cause = causes.iter().flatten().next().copied();
         let neighbours = causes_in_the_same_group(steps, causes);
@@ -82,7 +82,7 @@ impl<'g> Comparison<'_, 'g> {
         let mut end = 0;
         let mut follows_hidden_pointer = false;
         for (at, &step) in steps.iter().enumerate() {
-            let cause = if let Step::Left(arrival) = step {
+            let cause = if let Step::MovedAway(arrival) = step {
                 causes[arrival]
             } else {
                 causes[at]
@@ -106,12 +106,9 @@ impl<'g> Comparison<'_, 'g> {
                 follows_hidden_pointer =
                     new.kind() != MemberKind::Field && (follows_hidden_pointer || is_implied(new));
             }
-            end = step
-                .members()
-                .into_iter()
-                .flatten()
-                .filter_map(span)
-                .fold(end, |end, span| end.max(span.end));
+            for span in step.members().into_iter().flatten().filter_map(span) {
+                end = end.max(span.end);
+            }
             if let Some(cause) = cause {
                 candidates.add(cause, self.growth(cause));
             }
@@ -133,24 +130,20 @@ impl<'g> Comparison<'_, 'g> {
         otherwise: Option<Blame>,
     ) {
         // Nothing pushes a field with an explicit offset, except the base of a class.
-        let explicit = (self.old.flags() & self.new.flags()).contains(TypeFlags::EXPLICIT);
-        let can_push =
-            |&cause: &Blame| !explicit || cause == Blame::Held && self.new.kind() == Kind::Class;
-        match candidates
-            .likeliest(&shift(old, new))
-            .or(otherwise)
-            .filter(can_push)
+        let is_explicit = (self.old.flags() & self.new.flags()).contains(TypeFlags::EXPLICIT);
+        let consequence = shift(old, new);
+        if let Some(cause) = candidates.likeliest(&consequence).or(otherwise)
+            && (!is_explicit || cause == Blame::Held && self.new.kind() == Kind::Class)
         {
-            Some(cause) => self.confirm(candidates, cause, shift(old, new)),
-            None => {
-                let how = if explicit {
-                    "has another explicit offset"
-                } else {
-                    "moved, by packing or alignment"
-                };
-                candidates.add(self.moved(old, new, how), Ordering::Equal);
-            }
+            self.confirm(candidates, cause, consequence);
+            return;
         }
+        let how = if is_explicit {
+            "has another explicit offset"
+        } else {
+            "moved, by packing or alignment"
+        };
+        candidates.add(self.moved(old, new, how), Ordering::Equal);
     }
 
     /// Whether a change takes more room than before, or less.
@@ -171,10 +164,9 @@ impl<'g> Comparison<'_, 'g> {
         cause: Blame,
         consequence: Consequence<'g>,
     ) {
-        candidates
-            .harmless
-            .drain(..)
-            .for_each(|candidate| self.mark_breaking(candidate));
+        for candidate in candidates.harmless.drain(..) {
+            self.mark_breaking(candidate);
+        }
         candidates.latest = Some(cause);
         self.blame(cause, consequence);
     }
@@ -186,30 +178,37 @@ fn causes_in_the_same_group(steps: &[Step<'_>], causes: &[Option<Blame>]) -> Vec
     if causes.iter().all(Option::is_none) {
         return causes.to_vec();
     }
-    let spans: Vec<_> = steps
-        .iter()
-        .map(|step| step.members().map(|member| span(member?)))
-        .collect();
-    // For each step and side, how far the members up to it reach.
-    let mut reach = [0, 0];
+    // For each step, how far the members up to it reach on the old and on the new side.
     let mut ends = Vec::with_capacity(steps.len());
-    for spans in &spans {
-        reach =
-            [0, 1].map(|side| spans[side].map_or(reach[side], |span| span.end.max(reach[side])));
-        ends.push(reach);
-    }
-    let mut found = vec![None; steps.len()];
-    let (mut next_cause, mut later_starts, mut base_follows) = (None, [i128::MAX; 2], false);
-    for (at, step) in steps.iter().enumerate().rev() {
-        let overlaps_later = (0..2).any(|side| ends[at][side] > later_starts[side]);
-        next_cause = causes[at].or(next_cause.filter(|_| overlaps_later || base_follows));
-        found[at] = next_cause;
-        for (start, span) in later_starts.iter_mut().zip(spans[at]) {
-            *start = span.map_or(*start, |span| span.start.min(*start));
+    let mut end = [0, 0];
+    for step in steps {
+        for (side, member) in step.members().into_iter().enumerate() {
+            if let Some(span) = member.and_then(span) {
+                end[side] = span.end.max(end[side]);
+            }
         }
-        let [old, new] = step.members();
-        base_follows |= new
-            .or(old)
+        ends.push(end);
+    }
+
+    let mut found = vec![None; steps.len()];
+    let mut next_cause = None;
+    let mut first_later_start = [i128::MAX; 2];
+    let mut base_follows = false;
+    for (at, step) in steps.iter().enumerate().rev() {
+        let overlaps_later =
+            ends[at][OLD] > first_later_start[OLD] || ends[at][NEW] > first_later_start[NEW];
+        if causes[at].is_some() || !(overlaps_later || base_follows) {
+            next_cause = causes[at];
+        }
+        found[at] = next_cause;
+        let members = step.members();
+        for (side, member) in members.into_iter().enumerate() {
+            if let Some(span) = member.and_then(span) {
+                first_later_start[side] = span.start.min(first_later_start[side]);
+            }
+        }
+        base_follows |= members[NEW]
+            .or(members[OLD])
             .is_some_and(|member| member.kind() == MemberKind::Base);
     }
     found

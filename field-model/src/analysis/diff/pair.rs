@@ -3,7 +3,7 @@
 use super::change::Radix;
 use super::comparison::{Comparison, Findings, Held};
 use super::identity::Side;
-use crate::graph::{Cause, Definition, Kind, Member, Reason, Shape};
+use crate::graph::{Cause, Definition, Kind, Member, Shape};
 
 /// An old and a new definition, or one that has no partner.
 pub(super) struct Pair<'g> {
@@ -25,6 +25,21 @@ impl<'g> Pair<'g> {
             holds: Vec::new(),
             holder: None,
         }
+    }
+
+    /// The new definition, or the old one if it was removed.
+    pub(super) fn latest(&self) -> Definition<'g> {
+        self.new
+            .or(self.old)
+            .expect("a pair has a type on at least one side")
+    }
+
+    pub(super) fn is_changed(&self) -> bool {
+        !self.found.changes.is_empty()
+    }
+
+    pub(super) fn is_breaking(&self) -> bool {
+        self.found.changes.iter().any(|change| change.breaking)
     }
 }
 
@@ -78,47 +93,44 @@ impl<'g> Comparison<'_, 'g> {
         if self.is_mixed() && self.old.incomplete().or(self.new.incomplete()).is_none() {
             return;
         }
-        let why = |definition: Definition<'g>| {
-            // A generic type has no layout to miss. Its instances are compared where they are held.
-            let is_missed = |reason: &&Reason| {
-                !matches!(reason.cause, Cause::NoByteLayout | Cause::OpenGeneric)
-            };
-            let reason = definition.placement().reason().filter(is_missed);
-            let placed = || {
-                definition
-                    .members()
-                    .filter(|member| member.kind().is_placed())
-            };
-            let incomplete = definition.missing_members();
-            incomplete
-                .or(reason.map(|reason| reason.message.clone()))
-                .or_else(|| {
-                    placed().find_map(|member| {
-                        let held = member.ty().innermost();
-                        match member.unknown() {
-                            Some(why) => Some(format!(
-                                "the offset of `{}` is unknown: {why}",
-                                member.label()
-                            )),
-                            None if definition.size().is_some()
-                                && matches!(held.shape(), Shape::Declared { .. }) =>
-                            {
-                                Some(format!(
-                                    "`{}` holds a `{held}`, which the file only declares",
-                                    member.label()
-                                ))
-                            }
-                            None => None,
-                        }
-                    })
-                })
-        };
-        self.found.unknown = match (why(self.old), why(self.new)) {
+        self.found.unknown = match (why_unknown(self.old), why_unknown(self.new)) {
+            (None, None) => None,
+            (Some(old), None) => Some(format!("old: {old}")),
+            (None, Some(new)) => Some(format!("new: {new}")),
             (Some(old), Some(new)) if old == new => Some(new),
             (Some(old), Some(new)) => Some(format!("old: {old}; new: {new}")),
-            (old, new) => old
-                .map(|why| format!("old: {why}"))
-                .or(new.map(|why| format!("new: {why}"))),
         };
     }
+}
+
+/// Why some of the layout of `definition` is not known, if it has a layout to miss.
+fn why_unknown(definition: Definition<'_>) -> Option<String> {
+    if let Some(why) = definition.missing_members() {
+        return Some(why);
+    }
+    // A generic type has no layout. Its instances are compared where they are held.
+    if let Some(reason) = definition.placement().reason()
+        && !matches!(reason.cause, Cause::NoByteLayout | Cause::OpenGeneric)
+    {
+        return Some(reason.message.clone());
+    }
+    for member in definition
+        .members()
+        .filter(|member| member.kind().is_placed())
+    {
+        if let Some(why) = member.unknown() {
+            return Some(format!(
+                "the offset of `{}` is unknown: {why}",
+                member.label()
+            ));
+        }
+        let held = member.ty().innermost();
+        if definition.size().is_some() && matches!(held.shape(), Shape::Declared { .. }) {
+            return Some(format!(
+                "`{}` holds a `{held}`, which the file only declares",
+                member.label()
+            ));
+        }
+    }
+    None
 }

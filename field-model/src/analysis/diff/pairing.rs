@@ -9,10 +9,10 @@ use rayon::prelude::*;
 use super::change::{Change, ChangeKind, Radix};
 use super::choice::Choice;
 use super::comparison::is_visible;
-use super::groups::{Group, Grouped};
-use super::identity::Side;
+use super::groups::{Group, Grouped, Groups};
+use super::identity::{NEW, OLD, Side};
 use super::pair::{self, Pair};
-use super::similarity::{link_namesakes, link_unnamed_enums};
+use super::similarity::{link_same_named, link_unnamed_enums};
 use crate::LossKind;
 use crate::analysis::links::Links;
 use crate::analysis::pair_budget::PairBudget;
@@ -34,32 +34,40 @@ pub(super) fn compare<'g>(
 ) -> Paired<'g> {
     let mut grouped = Grouped::new(&sides, choice);
     // Two systems have many types that look alike and have nothing to do with each other.
-    if !sides[0].crosses_systems {
-        sides[0].renames = grouped.merge_renamed();
+    if !sides[OLD].crosses_systems {
+        sides[OLD].renames = grouped.merge_renamed();
     }
     sides.par_iter_mut().for_each(Side::work_out_keys);
-    let is_chosen = |group: &Group<'g>| {
-        (0..2).any(|side| group[side].iter().any(|&ty| choice.includes(side, ty)))
-    };
-    let [mut named, unnamed_enums, mut generated] =
-        [grouped.named, grouped.unnamed_enums, grouped.generated]
-            .map(|groups| groups.into_values().filter(is_chosen).collect::<Vec<_>>());
+    let mut named = chosen(grouped.named, choice);
+    let unnamed_enums = chosen(grouped.unnamed_enums, choice);
+    let mut generated = chosen(grouped.generated, choice);
 
     let mut pairing = Pairing::new(sides, radix);
-    choice
-        .aliased
-        .iter()
-        .for_each(|&[old, new]| _ = pairing.pair(old, new, None));
+    for &[old, new] in &choice.aliased {
+        pairing.pair(old, new, None);
+    }
     pairing.pair_certain(&mut named);
-    pairing.pair_similar(&named, link_namesakes);
+    pairing.pair_similar(&named, link_same_named);
     pairing.pair_similar(&unnamed_enums, link_unnamed_enums);
     pairing.pair_certain(&mut generated);
-    pairing.pair_similar(&generated, link_namesakes);
+    pairing.pair_similar(&generated, link_same_named);
     for group in &mut generated {
-        (0..2).for_each(|side| group[side].retain(|ty| choice.generated[side].contains(&ty.id())));
+        for side in [OLD, NEW] {
+            group[side].retain(|ty| choice.generated[side].contains(&ty.id()));
+        }
     }
     pairing.report_unpaired(named.iter().chain(&generated));
     (pairing.pairs, pairing.originals)
+}
+
+/// The groups that have a chosen type on either side.
+fn chosen<'g>(groups: Groups<'g>, choice: &Choice<'g>) -> Vec<Group<'g>> {
+    let has_chosen =
+        |group: &Group<'g>, side: usize| group[side].iter().any(|&ty| choice.includes(side, ty));
+    groups
+        .into_values()
+        .filter(|group| has_chosen(group, OLD) || has_chosen(group, NEW))
+        .collect()
 }
 
 /// Each array of two has the old side first.
@@ -96,26 +104,28 @@ impl<'g> Pairing<'g> {
 
     /// The first round: a name that each side has once makes a pair, and so do two definitions that are the same.
     fn pair_certain(&mut self, groups: &mut [Group<'g>]) {
-        let fingerprints = [0, 1].map(|side| {
+        let fingerprints = [OLD, NEW].map(|side| {
             let ambiguous = groups
                 .iter()
                 .filter(|group| group.iter().any(|side| side.len() > 1));
             self.sides[side].fingerprints(ambiguous.flat_map(|group| group[side].iter().copied()))
         });
         for group in groups {
-            (0..2).for_each(|side| self.drop_duplicates(group, side, &fingerprints[side]));
+            for side in [OLD, NEW] {
+                self.drop_duplicates(group, side, &fingerprints[side]);
+            }
             let [old, new] = &*group;
             if let (&[old], &[new]) = (&old[..], &new[..]) {
                 self.pair(old, new, None);
             } else {
                 let mut links = Links::new(old.len(), new.len());
                 links.by(
-                    |at| fingerprints[0].get(&old[at].id()),
-                    |at| fingerprints[1].get(&new[at].id()),
+                    |at| fingerprints[OLD].get(&old[at].id()),
+                    |at| fingerprints[NEW].get(&new[at].id()),
                 );
-                links
-                    .pairs()
-                    .for_each(|(was, is)| _ = self.pair(old[was], new[is], None));
+                for (was, is) in links.pairs() {
+                    self.pair(old[was], new[is], None);
+                }
             }
         }
         self.compare_waiting();
@@ -128,13 +138,17 @@ impl<'g> Pairing<'g> {
         side: usize,
         fingerprints: &HashMap<TypeId, u64>,
     ) {
-        if group[side].len() > 1 {
-            let mut firsts = HashMap::default();
-            group[side].retain(|&mut ty| {
-                let first = *firsts.entry(fingerprints.get(&ty.id())).or_insert(ty);
-                self.originals[side].extend((first.id() != ty.id()).then_some((ty.id(), first)));
-                first.id() == ty.id()
-            });
+        if group[side].len() < 2 {
+            return;
+        }
+        let mut firsts = HashMap::default();
+        for ty in std::mem::take(&mut group[side]) {
+            let first = *firsts.entry(fingerprints.get(&ty.id())).or_insert(ty);
+            if first.id() == ty.id() {
+                group[side].push(ty);
+            } else {
+                self.originals[side].insert(ty.id(), first);
+            }
         }
     }
 
@@ -145,11 +159,11 @@ impl<'g> Pairing<'g> {
         link: fn(&[Definition<'_>], &[Definition<'_>]) -> Links,
     ) {
         for group in groups {
-            let [old, new] = [0, 1].map(|side| self.unpaired(group, side));
+            let [old, new] = [OLD, NEW].map(|side| self.unpaired(group, side));
             if !old.is_empty() && !new.is_empty() {
-                link(&old, &new)
-                    .pairs()
-                    .for_each(|(was, is)| _ = self.pair(old[was], new[is], None));
+                for (was, is) in link(&old, &new).pairs() {
+                    self.pair(old[was], new[is], None);
+                }
             }
         }
         self.compare_waiting();
@@ -170,18 +184,20 @@ impl<'g> Pairing<'g> {
         new: Definition<'g>,
         holder: Option<(usize, Member<'g>)>,
     ) -> usize {
-        let old = self.originals[0].get(&old.id()).copied().unwrap_or(old);
-        let new = self.originals[1].get(&new.id()).copied().unwrap_or(new);
-        *self.indexes.entry((old.id(), new.id())).or_insert_with(|| {
-            self.paired[0].insert(old.id());
-            self.paired[1].insert(new.id());
-            let holder = holder.filter(|_| self.sides[1].name(new.name()).made_up);
-            self.pairs.push(Pair {
-                holder,
-                ..Pair::new(Some(old), Some(new))
-            });
-            self.pairs.len() - 1
-        })
+        let old = self.originals[OLD].get(&old.id()).copied().unwrap_or(old);
+        let new = self.originals[NEW].get(&new.id()).copied().unwrap_or(new);
+        if let Some(&index) = self.indexes.get(&(old.id(), new.id())) {
+            return index;
+        }
+        self.indexes.insert((old.id(), new.id()), self.pairs.len());
+        self.paired[OLD].insert(old.id());
+        self.paired[NEW].insert(new.id());
+        let mut pair = Pair::new(Some(old), Some(new));
+        if holder.is_some() && self.sides[NEW].name(new.name()).made_up {
+            pair.holder = holder;
+        }
+        self.pairs.push(pair);
+        self.pairs.len() - 1
     }
 
     /// Compares the pairs that are waiting, and the pairs that their members lead to.
@@ -189,12 +205,14 @@ impl<'g> Pairing<'g> {
         while self.compared < self.pairs.len() {
             let batch = self.compared..self.pairs.len().min(self.compared + BATCH);
             self.compared = batch.end;
-            let paid = |pair: &Pair<'g>| {
-                pair.old
-                    .zip(pair.new)
-                    .filter(|&(old, new)| self.budget.pay(old, new))
-            };
-            let paid: Vec<_> = self.pairs[batch.clone()].iter().map(paid).collect();
+            let mut paid = Vec::new();
+            for pair in &self.pairs[batch.clone()] {
+                paid.push(
+                    pair.old
+                        .zip(pair.new)
+                        .filter(|&(old, new)| self.budget.pay(old, new)),
+                );
+            }
             let compare = |(old, new)| pair::compare(&self.sides, old, new, self.radix);
             let results: Vec<_> = paid
                 .into_par_iter()
@@ -211,7 +229,9 @@ impl<'g> Pairing<'g> {
                 for held in held {
                     let index =
                         self.pair(held.old, held.new, held.member.map(|member| (at, member)));
-                    holds.extend(held.by_value.then_some(index));
+                    if held.by_value {
+                        holds.push(index);
+                    }
                 }
                 holds.sort_unstable();
                 holds.dedup();
@@ -226,22 +246,22 @@ impl<'g> Pairing<'g> {
         'g: 'a,
     {
         let declared = self.sides.each_ref().map(Side::declared_names);
-        for (group, side) in groups.flat_map(|group| [(group, 0), (group, 1)]) {
+        for (group, side) in groups.flat_map(|group| [(group, OLD), (group, NEW)]) {
             for ty in self.unpaired(group, side) {
-                let mut pair = if side == 0 {
+                let mut pair = if side == OLD {
                     Pair::new(Some(ty), None)
                 } else {
                     Pair::new(None, Some(ty))
                 };
-                let (other, has_namesakes) = (1 - side, !group[1 - side].is_empty());
-                let is_declared = !has_namesakes
+                let (other, shares_its_name) = (1 - side, !group[1 - side].is_empty());
+                let is_declared = !shares_its_name
                     && declared[other].contains(&self.sides[side].name(ty.name()).text);
                 pair.found.unknown = self.doubt(other, is_declared);
                 pair.found.is_declared_elsewhere = is_declared && !self.sides[side].crosses_systems;
                 if !self.sides[side].crosses_systems {
                     pair.found
                         .changes
-                        .push(self.added_or_removed(side, ty, has_namesakes));
+                        .push(self.added_or_removed(side, ty, shares_its_name));
                 }
                 self.pairs.push(pair);
             }
@@ -266,22 +286,27 @@ impl<'g> Pairing<'g> {
         Some(format!("the {} side {why}", ["old", "new"][side]))
     }
 
-    fn added_or_removed(&self, side: usize, ty: Definition<'g>, has_namesakes: bool) -> Change<'g> {
+    fn added_or_removed(
+        &self,
+        side: usize,
+        ty: Definition<'g>,
+        shares_its_name: bool,
+    ) -> Change<'g> {
         let (kind, verb) = match side {
-            0 if self.sides[1].has_slots() && !self.sides[0].has_slots() => {
+            OLD if self.sides[NEW].has_slots() && !self.sides[OLD].has_slots() => {
                 (ChangeKind::Removed, "dropped")
             }
-            0 => (ChangeKind::Removed, "removed"),
+            OLD => (ChangeKind::Removed, "removed"),
             _ => (ChangeKind::Added, "added"),
         };
-        let remark = if has_namesakes {
+        let remark = if shares_its_name {
             "; other types have its name"
         } else {
             ""
         };
         Change::of_type(
             kind,
-            side == 0 && is_shared(ty),
+            side == OLD && is_shared(ty),
             format!("type {verb}{remark}"),
         )
     }

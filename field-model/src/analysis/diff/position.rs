@@ -53,3 +53,9 @@ pub(super) fn is_implied(member: Member<'_>) -> bool {
         MemberKind::Field | MemberKind::Base | MemberKind::VirtualBase
     )
 }
+
+/// Both numbers, if both are known and they differ.
+pub(super) fn differing<T: PartialEq>(old: Option<T>, new: Option<T>) -> Option<(T, T)> {
+    let (old, new) = (old?, new?);
+    if old == new { None } else { Some((old, new)) }
+}

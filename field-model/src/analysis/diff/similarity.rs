@@ -9,7 +9,7 @@ use crate::graph::{Definition, Member, MemberKind};
 use crate::walk::hash;
 
 /// Links types that share a name: by their members' names, then by their decorated names, sizes and kinds.
-pub(super) fn link_namesakes(old: &[Definition<'_>], new: &[Definition<'_>]) -> Links {
+pub(super) fn link_same_named(old: &[Definition<'_>], new: &[Definition<'_>]) -> Links {
     let mut links = Links::new(old.len(), new.len());
     link_by_member_names(&mut links, old, new);
     links.by(|at| old[at].unique_name(), |at| new[at].unique_name());
@@ -23,59 +23,63 @@ pub(super) fn link_namesakes(old: &[Definition<'_>], new: &[Definition<'_>]) -> 
 
 /// Links the unnamed enums of one scope, which have nothing to go by except their enumerators.
 pub(super) fn link_unnamed_enums(old: &[Definition<'_>], new: &[Definition<'_>]) -> Links {
-    let enumerators = |ty: Definition<'_>| {
-        let all = ty.enumerators().map(|member| {
-            (
-                member.name_bytes(),
-                member.value().map(|value| value.to_string()),
-            )
-        });
-        Some(hash(all.collect::<Vec<_>>()))
-    };
     let mut links = Links::new(old.len(), new.len());
-    links.by(|at| enumerators(old[at]), |at| enumerators(new[at]));
+    links.by(
+        |at| Some(hash_of_enumerators(old[at])),
+        |at| Some(hash_of_enumerators(new[at])),
+    );
     link_by_member_names(&mut links, old, new);
     links
 }
 
-fn member_names(ty: Definition<'_>) -> impl Iterator<Item = &[u8]> {
-    ty.members_of(&[MemberKind::Field, MemberKind::Enumerator])
-        .map(Member::name_bytes)
+fn hash_of_enumerators(ty: Definition<'_>) -> u64 {
+    let mut enumerators = Vec::new();
+    for member in ty.enumerators() {
+        enumerators.push((
+            member.name_bytes(),
+            member.value().map(|value| value.to_string()),
+        ));
+    }
+    hash(enumerators)
+}
+
+fn member_names(ty: Definition<'_>) -> Vec<&[u8]> {
+    let members = ty.members_of(&[MemberKind::Field, MemberKind::Enumerator]);
+    members.map(Member::name_bytes).collect()
 }
 
 /// Links the types whose members all have the same names, and then those that have the most names in common.
 fn link_by_member_names(links: &mut Links, old: &[Definition<'_>], new: &[Definition<'_>]) {
-    let all_names = |ty: Definition<'_>| Some(hash(member_names(ty).collect::<Vec<_>>()));
-    links.by(|at| all_names(old[at]), |at| all_names(new[at]));
+    links.by(
+        |at| Some(hash(member_names(old[at]))),
+        |at| Some(hash(member_names(new[at]))),
+    );
 
     // For each member name, the one new type that has it. A name that several have says nothing.
     let mut owners = HashMap::<&[u8], Option<usize>>::default();
-    for (at, &ty) in new
-        .iter()
-        .enumerate()
-        .filter(|&(at, _)| links.backward[at].is_none())
-    {
+    for (at, &ty) in new.iter().enumerate() {
+        if links.backward[at].is_some() {
+            continue;
+        }
         for name in member_names(ty) {
-            owners
-                .entry(name)
-                .and_modify(|owner| *owner = None)
-                .or_insert(Some(at));
+            let is_first = !owners.contains_key(name);
+            owners.insert(name, if is_first { Some(at) } else { None });
         }
     }
-    let mut in_common = Vec::new();
-    for (at, &ty) in old.iter().enumerate() {
-        let mut partners: Vec<_> = member_names(ty)
-            .filter_map(|name| *owners.get(name)?)
-            .collect();
-        partners.sort_unstable();
-        in_common.extend(
-            partners
-                .chunk_by(usize::eq)
-                .map(|same| (Reverse(same.len()), at, same[0])),
-        );
+    let mut candidates = Vec::new();
+    for (old_at, &ty) in old.iter().enumerate() {
+        let mut names_in_common = HashMap::<usize, usize>::default();
+        for name in member_names(ty) {
+            if let Some(&Some(owner)) = owners.get(name) {
+                *names_in_common.entry(owner).or_default() += 1;
+            }
+        }
+        for (new_at, count) in names_in_common {
+            candidates.push((Reverse(count), old_at, new_at));
+        }
     }
-    in_common.sort_unstable();
-    in_common
-        .into_iter()
-        .for_each(|(_, old, new)| links.link(old, new));
+    candidates.sort_unstable();
+    for (_, old_at, new_at) in candidates {
+        links.link(old_at, new_at);
+    }
 }

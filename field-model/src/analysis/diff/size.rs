@@ -4,8 +4,31 @@ use super::change::{Change, ChangeKind, Consequence, Property};
 use super::comparison::{Blame, Comparison};
 use super::identity::Side;
 use super::moves::Candidates;
+use super::position::differing;
 use crate::graph::{Cause, Definition, Kind, Language};
 use crate::names::rust;
+
+/// The consequence that a number of the whole type differs, if it does.
+fn difference<'g>(
+    property: Property,
+    old: Option<u64>,
+    new: Option<u64>,
+) -> Option<Consequence<'g>> {
+    let (old, new) = differing(old, new)?;
+    Some(Consequence::new(None, property, old.into(), new.into()))
+}
+
+/// The alignment that the file states or, if it `may_infer`, the one that follows from the members.
+fn alignment<'g>(side: &Side<'g>, definition: Definition<'g>, may_infer: bool) -> Option<u64> {
+    // Nothing holds a .NET class by value.
+    if definition.language() == Language::CSharp && definition.kind() != Kind::Struct {
+        return None;
+    }
+    if definition.alignment().is_none() && may_infer && definition.size().is_some() {
+        return Some(side.alignments.of(definition.ty()));
+    }
+    definition.alignment()
+}
 
 impl<'g> Comparison<'_, 'g> {
     /// `fallback` is a change that can move any member, and `last` is the last change to a member.
@@ -15,90 +38,84 @@ impl<'g> Comparison<'_, 'g> {
         fallback: Option<Blame>,
         last: Option<Blame>,
     ) {
+        let size = self.other_size(candidates);
+        let alignment = self.other_alignment(last.is_some());
+        let mut cause = fallback;
+        if alignment.is_some() || self.new.kind() == Kind::Union {
+            cause = cause.or(last);
+        }
+        for consequence in [size, alignment].into_iter().flatten() {
+            if let Some(cause) = candidates.likeliest(&consequence).or(cause) {
+                self.confirm(candidates, cause, consequence);
+                continue;
+            }
+            // Each variant of a Rust enum is recorded with the size of the enum, which reports the change.
+            if self.new.kind() == Kind::Struct && rust::is_in_enum(&self.new.name()) {
+                continue;
+            }
+            let message = format!(
+                "{}, by packing, alignment or a declared size",
+                consequence.in_words(self.radix)
+            );
+            cause = Some(self.report(Change::of_type(ChangeKind::Resized, true, message)));
+        }
+    }
+
+    fn other_size(&self, candidates: &Candidates) -> Option<Consequence<'g>> {
         let (old, new) = (self.old, self.new);
-        // An inferred alignment only follows the members, so it counts beside a change to them, or beside an `alignas`
-        // that came or went. Across systems, one side may simply not record that.
-        let infers = match old.alignment().is_some() == new.alignment().is_some() {
-            true => last.is_some(),
-            false => !self.crosses_systems() && (last.is_some() || !self.is_managed()),
-        };
-        let alignment = |side: &Side<'g>, definition: Definition<'g>| {
-            let inferred = definition
-                .size()
-                .filter(|_| infers)
-                .map(|_| side.alignments.of(definition.ty()));
-            definition.alignment().or(inferred).filter(|_| {
-                definition.language() != Language::CSharp || definition.kind() == Kind::Struct
-            })
-        };
-        let differs = |property, old: Option<u64>, new: Option<u64>| {
-            let (old, new) = old.zip(new).filter(|(old, new)| old != new)?;
-            Some(Consequence::new(None, property, old.into(), new.into()))
-        };
-        let size = match self.after.has_slots() {
-            true => differs(Property::Size, old.heap_size(), new.heap_size()),
-            false => differs(Property::Size, old.size(), new.size()),
+        let size = if self.after.has_slots() {
+            difference(Property::Size, old.heap_size(), new.heap_size())
+        } else {
+            difference(Property::Size, old.size(), new.size())
         };
         // A size as a base is worked out only in a file that derives from the type, so it is no finding by itself.
-        let as_base = || {
-            candidates.latest.and(differs(
-                Property::BaseSize,
-                old.base_size(),
-                new.base_size(),
-            ))
-        };
-        let size = size.or_else(|| as_base().filter(|_| !self.crosses_systems()));
-        let aligned = differs(
-            Property::Alignment,
-            alignment(self.before, old),
-            alignment(self.after, new),
-        );
-        let mut cause =
-            fallback.or(last.filter(|_| aligned.is_some() || new.kind() == Kind::Union));
-        for consequence in size.into_iter().chain(aligned) {
-            match candidates.likeliest(&consequence).or(cause) {
-                Some(cause) => self.confirm(candidates, cause, consequence),
-                // Each variant of a Rust enum is recorded with the size of the enum, which reports the change.
-                None if new.kind() == Kind::Struct && rust::is_in_enum(&new.name()) => {}
-                None => {
-                    let message = format!(
-                        "{}, by packing, alignment or a declared size",
-                        consequence.in_words(self.radix)
-                    );
-                    cause = Some(self.report(Change::of_type(ChangeKind::Resized, true, message)));
-                }
-            }
+        if size.is_none() && candidates.latest.is_some() && !self.crosses_systems() {
+            return difference(Property::BaseSize, old.base_size(), new.base_size());
         }
+        size
+    }
+
+    fn other_alignment(&self, has_changed_members: bool) -> Option<Consequence<'g>> {
+        // An inferred alignment only follows the members, so it counts beside a change to them, or beside an `alignas`
+        // that came or went. Across systems, one side may simply not record that.
+        let may_infer = if self.old.alignment().is_some() == self.new.alignment().is_some() {
+            has_changed_members
+        } else {
+            !self.crosses_systems() && (has_changed_members || !self.is_managed())
+        };
+        let old = alignment(self.before, self.old, may_infer);
+        difference(
+            Property::Alignment,
+            old,
+            alignment(self.after, self.new, may_infer),
+        )
     }
 
     /// Finds the change for which the runtime refuses a type that it could lay out before.
     pub(super) fn explain_refusal(&mut self) {
-        let (old, new) = (self.old, self.new);
-        let refusal = new
-            .placement()
-            .reason()
-            .filter(|why| matches!(why.cause, Cause::Unloadable | Cause::NotMarshallable));
-        if let Some((size, refusal)) = old.size().zip(refusal) {
-            let holds_refused = self
-                .held
-                .iter()
-                .any(|held| held.old.size().is_some() && held.new.size().is_none());
-            let lost = Consequence {
-                member: None,
-                property: Property::Size,
-                old: Some(size.into()),
-                new: None,
-            };
-            match self
-                .first_own_change()
-                .or(holds_refused.then_some(Blame::Held))
-            {
-                Some(cause) => self.blame(cause, lost),
-                None => {
-                    let message = format!("the runtime now refuses it: {}", refusal.message);
-                    self.report(Change::of_type(ChangeKind::Redeclared, true, message));
-                }
-            }
+        let (Some(size), Some(reason)) = (self.old.size(), self.new.placement().reason()) else {
+            return;
+        };
+        if !matches!(reason.cause, Cause::Unloadable | Cause::NotMarshallable) {
+            return;
+        }
+        let lost_size = Consequence {
+            member: None,
+            property: Property::Size,
+            old: Some(size.into()),
+            new: None,
+        };
+        if let Some(cause) = self.first_own_change() {
+            self.blame(cause, lost_size);
+        } else if self
+            .held
+            .iter()
+            .any(|held| held.old.size().is_some() && held.new.size().is_none())
+        {
+            self.blame(Blame::Held, lost_size);
+        } else {
+            let message = format!("the runtime now refuses it: {}", reason.message);
+            self.report(Change::of_type(ChangeKind::Redeclared, true, message));
         }
     }
 }

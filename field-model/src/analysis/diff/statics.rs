@@ -6,16 +6,20 @@ use super::position::shift;
 use super::wording::named;
 use crate::graph::{Member, MemberKind};
 
+/// One change of one pair, by their positions.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct ChangeAt {
+    pair: usize,
+    change: usize,
+}
+
 /// Records each static field with another index as a consequence of the nearest change before it.
 pub(super) fn blame_shifts(pairs: &mut [Pair<'_>]) {
     let mut shifted = Vec::new();
     for (at, pair) in pairs.iter_mut().enumerate() {
-        shifted.extend(
-            pair.found
-                .shifted_statics
-                .drain(..)
-                .map(|(old, new)| (at, old, new)),
-        );
+        for (old, new) in pair.found.shifted_statics.drain(..) {
+            shifted.push((at, old, new));
+        }
     }
     if shifted.is_empty() {
         return;
@@ -25,23 +29,19 @@ pub(super) fn blame_shifts(pairs: &mut [Pair<'_>]) {
         causes(pairs, ChangeKind::Removed),
         causes(pairs, ChangeKind::Added),
     );
-    let nearest = |causes: &[(u32, usize, usize)], field: Member<'_>| {
-        causes[..causes.partition_point(|cause| Some(cause.0) < field.slot())]
-            .last()
-            .map(|cause| (cause.1, cause.2))
-    };
-    let mut reordered = None;
+    let mut reordering = None;
     for (at, old, new) in shifted {
         let cause = if new.slot() > old.slot() {
-            nearest(&added, new)
+            last_before(&added, new)
         } else {
-            nearest(&removed, old)
+            last_before(&removed, old)
         };
-        if let Some((pair, change)) = cause.or(reordered) {
-            let change = &mut pairs[pair].found.changes[change];
+        if let Some(cause) = cause.or(reordering) {
+            let change = &mut pairs[cause.pair].found.changes[cause.change];
             change.breaking = true;
             change.consequences.push(shift(old, new));
         } else {
+            let changes = &mut pairs[at].found.changes;
             let message = format!(
                 "{} moved ({})",
                 named(new),
@@ -50,39 +50,49 @@ pub(super) fn blame_shifts(pairs: &mut [Pair<'_>]) {
                     ..shift(old, new)
                 }
             );
-            reordered = Some((at, pairs[at].found.changes.len()));
-            pairs[at]
-                .found
-                .changes
-                .push(Change::of_type(ChangeKind::Moved, true, message).between(old, new));
+            reordering = Some(ChangeAt {
+                pair: at,
+                change: changes.len(),
+            });
+            changes.push(Change::of_type(ChangeKind::Moved, true, message).between(old, new));
         }
     }
 }
 
-/// The changes that add or remove static fields, alone or with their type: the first index, the pair and the change.
-fn causes(pairs: &[Pair<'_>], kind: ChangeKind) -> Vec<(u32, usize, usize)> {
-    let index = |member: Member<'_>| {
-        member
-            .slot()
-            .filter(|_| member.kind() == MemberKind::StaticField)
-    };
+fn last_before(causes: &[(u32, ChangeAt)], field: Member<'_>) -> Option<ChangeAt> {
+    let count = causes.partition_point(|&(index, _)| Some(index) < field.slot());
+    causes[..count].last().map(|&(_, change)| change)
+}
+
+fn static_index(member: Member<'_>) -> Option<u32> {
+    if member.kind() == MemberKind::StaticField {
+        member.slot()
+    } else {
+        None
+    }
+}
+
+/// The changes that add or remove static fields, alone or with their type, in the order of their first indexes.
+fn causes(pairs: &[Pair<'_>], kind: ChangeKind) -> Vec<(u32, ChangeAt)> {
     let mut causes = Vec::new();
     for (at, pair) in pairs.iter().enumerate() {
-        for (number, change) in pair
-            .found
-            .changes
-            .iter()
-            .enumerate()
-            .filter(|(_, change)| change.kind == kind)
-        {
-            let first = match change.new.or(change.old) {
-                Some(member) => index(member),
-                None => pair
-                    .new
-                    .or(pair.old)
-                    .and_then(|ty| ty.members().find_map(index)),
+        for (number, change) in pair.found.changes.iter().enumerate() {
+            if change.kind != kind {
+                continue;
+            }
+            let first_index = match change.member() {
+                Some(member) => static_index(member),
+                None => pair.latest().members().find_map(static_index),
             };
-            causes.extend(first.map(|first| (first, at, number)));
+            if let Some(index) = first_index {
+                causes.push((
+                    index,
+                    ChangeAt {
+                        pair: at,
+                        change: number,
+                    },
+                ));
+            }
         }
     }
     causes.sort_unstable();

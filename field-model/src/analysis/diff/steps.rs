@@ -1,10 +1,10 @@
-//! Turns two lists of members into the steps that lead from one to the other.
+//! Turns two lists of members into the steps that lead from one to the other: an edit script.
 
 use crate::analysis::links::Links;
 use crate::graph::Member;
 
 /// A member, with what it is recognised by.
-pub(super) struct Item<'g> {
+pub(super) struct KeyedMember<'g> {
     pub(super) member: Member<'g>,
     pub(super) name: u64,
     pub(super) ty: u64,
@@ -23,7 +23,7 @@ pub(super) enum Step<'g> {
         reordered: bool,
     },
     /// Where a reordered member was. The number is that of its `Kept` step.
-    Left(usize),
+    MovedAway(usize),
 }
 
 impl<'g> Step<'g> {
@@ -33,113 +33,133 @@ impl<'g> Step<'g> {
             Self::Kept { old, new, .. } => [Some(old), Some(new)],
             Self::Removed(old) => [Some(old), None],
             Self::Added(new) => [None, Some(new)],
-            Self::Left(_) => [None, None],
+            Self::MovedAway(_) => [None, None],
         }
     }
 }
 
 /// The steps, in the order of both lists. With `renames`, a member with a new name is kept if it has the same type
 /// and the same position or neighbour.
-pub(super) fn steps<'g>(old: &[Item<'g>], new: &[Item<'g>], renames: bool) -> Vec<Step<'g>> {
-    if old.len() == new.len()
-        && old
-            .iter()
-            .zip(new)
-            .all(|(old, new)| (old.name, old.ty) == (new.name, new.ty))
-    {
-        let kept = |(old, new): (&Item<'g>, &Item<'g>)| Step::Kept {
-            old: old.member,
-            new: new.member,
-            reordered: false,
-        };
-        return old.iter().zip(new).map(kept).collect();
+pub(super) fn steps<'g>(
+    old: &[KeyedMember<'g>],
+    new: &[KeyedMember<'g>],
+    renames: bool,
+) -> Vec<Step<'g>> {
+    let mut steps = Vec::with_capacity(new.len());
+    if have_same_members(old, new) {
+        for (old, new) in old.iter().zip(new) {
+            steps.push(Step::Kept {
+                old: old.member,
+                new: new.member,
+                reordered: false,
+            });
+        }
+        return steps;
     }
+
     let links = link(old, new, renames);
-    let in_order = longest_run(&links);
-    let (mut steps, mut step_of) = (Vec::new(), vec![0; new.len()]);
+    let mut anchors = longest_ordered_run(&links);
+    anchors.push((old.len(), new.len()));
+    // For each new member, the number of its step.
+    let mut step_numbers = vec![0; new.len()];
     let (mut next_old, mut next_new) = (0, 0);
-    for (old_at, new_at) in in_order.into_iter().chain([(old.len(), new.len())]) {
-        steps.extend(
-            (next_old..old_at)
-                .map(|at| links.forward[at].map_or(Step::Removed(old[at].member), Step::Left)),
-        );
-        for at in next_new..new.len().min(new_at + 1) {
-            step_of[at] = steps.len();
+    for (old_anchor, new_anchor) in anchors {
+        for (member, partner) in old[next_old..old_anchor]
+            .iter()
+            .zip(&links.forward[next_old..])
+        {
+            steps.push(match *partner {
+                Some(partner) => Step::MovedAway(partner),
+                None => Step::Removed(member.member),
+            });
+        }
+        for at in next_new..new.len().min(new_anchor + 1) {
+            step_numbers[at] = steps.len();
             steps.push(match links.backward[at] {
                 Some(was) => Step::Kept {
                     old: old[was].member,
                     new: new[at].member,
-                    reordered: at != new_at,
+                    reordered: at != new_anchor,
                 },
                 None => Step::Added(new[at].member),
             });
         }
-        (next_old, next_new) = (old_at + 1, new_at + 1);
+        (next_old, next_new) = (old_anchor + 1, new_anchor + 1);
     }
+    // So far, each of these has the position of a new member.
     for step in &mut steps {
-        if let Step::Left(at) = step {
-            *at = step_of[*at];
+        if let Step::MovedAway(at) = step {
+            *at = step_numbers[*at];
         }
     }
     steps
 }
 
-fn link(old: &[Item<'_>], new: &[Item<'_>], renames: bool) -> Links {
+fn have_same_members(old: &[KeyedMember<'_>], new: &[KeyedMember<'_>]) -> bool {
+    old.len() == new.len()
+        && old
+            .iter()
+            .zip(new)
+            .all(|(old, new)| old.name == new.name && old.ty == new.ty)
+}
+
+fn link(old: &[KeyedMember<'_>], new: &[KeyedMember<'_>], renames: bool) -> Links {
     let mut links = Links::new(old.len(), new.len());
-    links.by(
-        |at| Some((old[at].name, old[at].ty)),
-        |at| Some((new[at].name, new[at].ty)),
-    );
-    links.by(|at| Some(old[at].name), |at| Some(new[at].name));
-    if renames {
-        links.by(
-            |at| Some((old[at].position?, old[at].ty)),
-            |at| Some((new[at].position?, new[at].ty)),
-        );
-        let before = neighbours(links.forward.iter().copied());
-        let after = neighbours(
-            links
-                .backward
-                .iter()
-                .enumerate()
-                .map(|(at, was)| was.map(|_| at)),
-        );
-        links.by(
-            |at| Some((before[at], old[at].ty)),
-            |at| Some((after[at], new[at].ty)),
-        );
+    links.by_key(old, new, |member| Some((member.name, member.ty)));
+    links.by_key(old, new, |member| Some(member.name));
+    if !renames {
+        return links;
     }
+    links.by_key(old, new, |member| Some((member.position?, member.ty)));
+    // Both sides know a linked member by its position among the new ones.
+    let mut new_positions = Vec::new();
+    for (at, partner) in links.backward.iter().enumerate() {
+        new_positions.push(partner.map(|_| at));
+    }
+    let (before, after) = (neighbours(&links.forward), neighbours(&new_positions));
+    links.by(
+        |at| Some((before[at], old[at].ty)),
+        |at| Some((after[at], new[at].ty)),
+    );
     links
 }
 
-/// For each item, the last linked one before it, and how far back that is.
-fn neighbours(partners: impl Iterator<Item = Option<usize>>) -> Vec<(Option<usize>, usize)> {
-    let follow = |last: &mut (Option<usize>, usize), partner: Option<usize>| {
-        *last = if partner.is_some() {
-            (partner, 0)
+/// For each member, the last linked one up to it, and how far back that is.
+fn neighbours(partners: &[Option<usize>]) -> Vec<(Option<usize>, usize)> {
+    let mut neighbours = Vec::with_capacity(partners.len());
+    let (mut last, mut distance) = (None, 0);
+    for &partner in partners {
+        if partner.is_some() {
+            (last, distance) = (partner, 0);
         } else {
-            (last.0, last.1 + 1)
-        };
-        Some(*last)
-    };
-    partners.scan((None, 0), follow).collect()
+            distance += 1;
+        }
+        neighbours.push((last, distance));
+    }
+    neighbours
 }
 
 /// The most links that do not cross: a longest increasing subsequence.
-fn longest_run(links: &Links) -> Vec<(usize, usize)> {
+fn longest_ordered_run(links: &Links) -> Vec<(usize, usize)> {
     let pairs: Vec<_> = links.pairs().collect();
-    let (mut ends, mut previous) = (Vec::<usize>::new(), Vec::with_capacity(pairs.len()));
+    // For each length, the pair that ends the best run of that length; and for each pair, the one before it in its run.
+    let mut ends: Vec<usize> = Vec::new();
+    let mut previous = Vec::with_capacity(pairs.len());
     for (at, &(_, new)) in pairs.iter().enumerate() {
         let length = ends.partition_point(|&end| pairs[end].1 < new);
         previous.push(length.checked_sub(1).map(|shorter| ends[shorter]));
-        match ends.get_mut(length) {
-            Some(end) => *end = at,
-            None => ends.push(at),
+        if length == ends.len() {
+            ends.push(at);
+        } else {
+            ends[length] = at;
         }
     }
-    let mut run: Vec<_> = std::iter::successors(ends.last().copied(), |&at| previous[at])
-        .map(|at| pairs[at])
-        .collect();
+    let mut run = Vec::new();
+    let mut next = ends.last().copied();
+    while let Some(at) = next {
+        run.push(pairs[at]);
+        next = previous[at];
+    }
     run.reverse();
     run
 }

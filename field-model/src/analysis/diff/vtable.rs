@@ -8,8 +8,22 @@ use super::wording::named;
 use crate::graph::{Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::stable::is_made_up;
 
-fn adds_slot(method: Member<'_>) -> bool {
-    method.flags().contains(MemberFlags::NEW_SLOT)
+fn adds_slot(member: Member<'_>) -> bool {
+    member.kind() == MemberKind::Method
+        && member.flags().contains(MemberFlags::NEW_SLOT)
+        && !is_made_up(member)
+}
+
+/// Compilers list an implicit destructor only where it is used, so destructors do not count.
+fn is_override(member: Member<'_>) -> bool {
+    member.flags().contains(MemberFlags::VIRTUAL)
+        && !member.flags().contains(MemberFlags::NEW_SLOT)
+        && !is_made_up(member)
+        && !member.name_bytes().starts_with(b"~")
+}
+
+fn slot(method: Member<'_>) -> Option<i128> {
+    method.slot().map(i128::from)
 }
 
 impl<'g> Comparison<'_, 'g> {
@@ -21,18 +35,21 @@ impl<'g> Comparison<'_, 'g> {
     }
 
     fn slots(&mut self) {
-        let wanted = |member: Member<'g>| {
-            member.kind() == MemberKind::Method && adds_slot(member) && !is_made_up(member)
-        };
-        let [old, new] = self.items(wanted, Member::slot, |method| method.slot().map(i128::from));
+        let [mut old, mut new] = self.keyed_members(adds_slot, slot);
+        old.sort_by_key(|method| method.position);
+        new.sort_by_key(|method| method.position);
         let steps = steps(&old, &new, true);
-        let causes: Vec<_> = steps.iter().map(|&step| self.slot_cause(step)).collect();
+        let mut causes = Vec::new();
+        for &step in &steps {
+            causes.push(self.report_slot(step));
+        }
+
         // A type's own slots follow those of its first base with a vtable.
-        let inherits = self.old.bases().chain(self.new.bases()).next().is_some();
-        let mut latest = inherits.then_some(Blame::Held);
+        let has_bases = self.old.bases().chain(self.new.bases()).next().is_some();
+        let mut latest = if has_bases { Some(Blame::Held) } else { None };
         for (&step, &cause) in steps.iter().zip(&causes) {
             match step {
-                Step::Left(arrival) => latest = causes[arrival].or(latest),
+                Step::MovedAway(arrival) => latest = causes[arrival].or(latest),
                 Step::Kept { old, new, .. } if cause.is_none() && self.has_moved(old, new) => {
                     match latest {
                         Some(latest) => self.blame(latest, shift(old, new)),
@@ -44,13 +61,15 @@ impl<'g> Comparison<'_, 'g> {
         }
     }
 
-    fn slot_cause(&mut self, step: Step<'g>) -> Option<Blame> {
+    /// Reports what was done in one step, and returns that change if it can move other slots.
+    fn report_slot(&mut self, step: Step<'g>) -> Option<Blame> {
         match step {
             // A class that was derived from the old type has no such slot.
             Step::Added(method) => {
                 self.added(method, !self.old.flags().contains(TypeFlags::SEALED))
             }
             Step::Removed(method) => self.removed(method, true),
+            Step::MovedAway(_) => None,
             Step::Kept {
                 old,
                 new,
@@ -58,45 +77,38 @@ impl<'g> Comparison<'_, 'g> {
             } => {
                 self.name_and_access(old, new);
                 self.retyped(old, new, false);
-                if (new.flags() - old.flags()).contains(MemberFlags::ABSTRACT)
-                    && !self.crosses_systems()
-                {
+                let became_pure = (new.flags() - old.flags()).contains(MemberFlags::ABSTRACT);
+                if became_pure && !self.crosses_systems() {
                     let message = format!("{} became pure", named(new));
                     self.report(
                         Change::of_type(ChangeKind::Redeclared, true, message).between(old, new),
                     );
                 }
-                (reordered && self.has_moved(old, new))
-                    .then(|| self.moved(old, new, "changed places"))
+                if reordered && self.has_moved(old, new) {
+                    return Some(self.moved(old, new, "changed places"));
+                }
+                None
             }
-            Step::Left(_) => None,
         }
     }
 
     /// An override has no slot of its own, and its name and signature follow the method that it overrides.
     fn overrides(&mut self) {
-        let wanted = |member: Member<'g>| {
-            // Compilers list an implicit destructor only where it is used.
-            member.flags().contains(MemberFlags::VIRTUAL)
-                && !adds_slot(member)
-                && !is_made_up(member)
-                && !member.name_bytes().starts_with(b"~")
-        };
-        let [old, new] = self.items(wanted, |_| (), |method| method.slot().map(i128::from));
+        let [old, new] = self.keyed_members(is_override, slot);
         for step in steps(&old, &new, true) {
-            match step {
-                Step::Added(method) => _ = self.added(method, false),
-                Step::Removed(method) => _ = self.removed(method, false),
-                Step::Kept { .. } | Step::Left(_) => {}
+            if let Step::Added(method) = step {
+                self.added(method, false);
+            } else if let Step::Removed(method) = step {
+                self.removed(method, false);
             }
         }
     }
 
     /// Each ABI numbers the slots in its own way, so they are compared within one system only.
     fn has_moved(&self, old: Member<'g>, new: Member<'g>) -> bool {
-        old.slot()
-            .zip(new.slot())
-            .is_some_and(|(old, new)| old != new)
-            && !self.crosses_systems()
+        match (old.slot(), new.slot()) {
+            (Some(old), Some(new)) => old != new && !self.crosses_systems(),
+            _ => false,
+        }
     }
 }
