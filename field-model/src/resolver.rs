@@ -45,6 +45,8 @@ keywords! {
         Assembly = "assembly",
         /// A nanoFramework image, by the name of its assembly.
         NanoImage = "nano_image",
+        /// Any `.deps.json`, which may say what the assembly that is named runs on.
+        DependencyManifest = "dependency_manifest",
     }
 }
 

@@ -2,10 +2,11 @@
 
 use foldhash::HashSet;
 
-use crate::graph::{Cause, Definition, Kind};
+use crate::graph::{Cause, Definition, FrameworkType, Kind, runtime_label};
 use crate::layout::Padding;
 use crate::text::counted;
 use crate::verdict::{Remedy, has_no_layout_by_nature};
+use crate::{Runtime, Setting};
 
 /// What one limit says of one type.
 pub(crate) enum Judgement {
@@ -43,6 +44,37 @@ impl Judgement {
         }
     }
 
+    fn severity(&self) -> u8 {
+        match self {
+            Self::DoesNotApply { .. } => 0,
+            Self::Kept => 1,
+            Self::KeptIf(_) => 2,
+            Self::Unknown { .. } => 3,
+            Self::Broken { .. } => 4,
+        }
+    }
+
+    fn text(&self) -> &str {
+        match self {
+            Self::Kept => "",
+            Self::KeptIf(text) => text,
+            Self::Broken { message, .. } => message,
+            Self::Unknown { why, .. } | Self::DoesNotApply { why, .. } => why,
+        }
+    }
+
+    /// The same, for a layout that rests on a type from the libraries of another runtime.
+    fn into_estimate(self, stand_in: &FrameworkType) -> Self {
+        match self {
+            Self::Kept => Self::KeptIf(SAME_FRAMEWORK_TYPES),
+            Self::Broken { message, .. } => Self::Unknown {
+                why: format!("if {}, {message}", stand_in.assumption()),
+                remedy: ADD_LIBRARIES,
+            },
+            other => other,
+        }
+    }
+
     /// For a type whose layout is not known, for the reason `why`.
     pub(crate) fn without_layout(ty: Definition<'_>, why: String) -> Self {
         let remedy = Remedy::for_type(ty);
@@ -52,6 +84,58 @@ impl Judgement {
             Self::Unknown { why, remedy }
         }
     }
+}
+
+/// What a pass rests on where the libraries of a runtime were not found.
+pub(crate) const SAME_FRAMEWORK_TYPES: &str = "the framework's types have the same private fields on the runtimes whose libraries were not found";
+
+const ADD_LIBRARIES: Remedy = Remedy::by(
+    Setting::Runtime,
+    "choose the runtime, or install the others so that their libraries are found",
+);
+
+/// Holds `ty` to a limit on each runtime that its file may run on, and gives the worst judgement.
+///
+/// `judge` gets the type as one runtime lays it out, and that runtime if there are several.
+pub(crate) fn judge_on_each_runtime<'g>(
+    ty: Definition<'g>,
+    judge: &dyn Fn(Definition<'g>, Option<Runtime>) -> Judgement,
+) -> Judgement {
+    if !ty.graph().leaves_runtime_open() {
+        return judge(ty, None);
+    }
+    let runtimes = ty.graph().runtimes();
+    let mut worst: Option<Judgement> = None;
+    let mut worst_on = Vec::new();
+    for &runtime in runtimes {
+        let Some(there) = ty.on_runtime(runtime) else {
+            continue;
+        };
+        let mut judgement = judge(there, Some(runtime));
+        if let Some(stand_in) = there.stand_in(runtime) {
+            judgement = judgement.into_estimate(stand_in);
+        }
+        match &worst {
+            Some(known) if known.severity() > judgement.severity() => {}
+            Some(known) if known.severity() == judgement.severity() => {
+                if known.text() == judgement.text() {
+                    worst_on.push(runtime);
+                }
+            }
+            _ => {
+                worst = Some(judgement);
+                worst_on = vec![runtime];
+            }
+        }
+    }
+    let mut worst = worst.unwrap_or_else(|| judge(ty, None));
+    if worst_on != runtimes
+        && let Judgement::Broken { message: text, .. } | Judgement::Unknown { why: text, .. } =
+            &mut worst
+    {
+        *text += &format!(" (on {})", runtime_label(&worst_on));
+    }
+    worst
 }
 
 /// Whether `ty` has at most `limit` bytes of padding. A layout that is known in part is judged by its bounds.

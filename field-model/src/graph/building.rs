@@ -18,6 +18,7 @@ impl Graph {
             view: None,
             os: None,
             runtime: None,
+            runtimes: Default::default(),
             runtime_marshalling: true,
             identity: None,
             nodes: Vec::new(),

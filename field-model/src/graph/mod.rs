@@ -18,6 +18,7 @@ mod placement;
 mod properties;
 mod provenance;
 mod recorded;
+mod runtimes;
 mod source_line;
 mod ty;
 mod typedef;
@@ -49,6 +50,7 @@ pub use placement::{Cause, Placement, Reason};
 pub use properties::{Abi, Binding, ByteOrder};
 pub use provenance::{Format, Identity, Language, Origin};
 pub(crate) use recorded::RecordedClass;
+pub(crate) use runtimes::{FrameworkType, runtime_label};
 pub(crate) use source_line::SourceData;
 pub use source_line::SourceLine;
 pub use ty::{Bits, Shape, Type, Types};
@@ -70,6 +72,7 @@ pub struct Graph {
     pub(crate) view: Option<View>,
     pub(crate) os: Option<Os>,
     pub(crate) runtime: Option<Runtime>,
+    pub(crate) runtimes: runtimes::Runtimes,
     pub(crate) runtime_marshalling: bool,
     pub(crate) identity: Option<Identity>,
     /// Indexed by [`TypeId`].
@@ -121,7 +124,7 @@ impl Graph {
         self.os
     }
 
-    /// The runtime that the layouts of its .NET types hold for.
+    /// The runtime that the layouts of its .NET types hold for, unless there are [several](Self::runtimes).
     pub fn runtime(&self) -> Option<Runtime> {
         self.runtime
     }
@@ -170,12 +173,8 @@ impl Graph {
     /// Keeps in [`types`](Self::types) only those for which `keep` is true. The others can still be reached as the types
     /// of members.
     pub fn retain(&mut self, mut keep: impl FnMut(Definition<'_>) -> bool) {
-        self.is_narrowed = true;
-        self.listed = self
-            .types()
-            .filter(|&definition| keep(definition))
-            .map(Definition::id)
-            .collect();
+        let kept = self.types().filter(|&definition| keep(definition));
+        self.narrow_to(kept.map(Definition::id).collect());
     }
 
     /// Every definition, those from other files and generic instances included.

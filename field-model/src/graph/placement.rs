@@ -68,5 +68,7 @@ keywords! {
         Undetermined = "undetermined",
         /// It exists only on other processors, as some types of Win32 metadata do.
         OtherTarget = "other_target",
+        /// The file may run on several runtimes, and they are not known to lay it out alike.
+        RuntimeDependent = "runtime_dependent",
     }
 }

@@ -15,9 +15,6 @@ impl Options {
         if let (false, Some(target)) = (self.has_target, other.target()) {
             self = self.target(target);
         }
-        if let Some(runtime) = other.runtime() {
-            self = self.default_runtime(runtime);
-        }
         self.os = self.os.or(other.os());
         self
     }
@@ -69,7 +66,6 @@ impl Graph {
             differ(self.view(), other.view())
                 || differ(self.target(), other.target())
                 || differ(self.os(), other.os())
-                || differ(self.runtime(), other.runtime())
         } else {
             // Only a file that is built for several processors offers a choice.
             let has_choice = self

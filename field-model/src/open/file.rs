@@ -140,8 +140,7 @@ impl File {
         });
         let typedefs: IndexSet<_> = typedefs.map(Typedef::id).collect();
         graph.typedefs = typedefs.into_iter().collect();
-        graph.listed = listed.into_iter().collect();
-        graph.is_narrowed = true;
+        graph.narrow_to(listed.into_iter().collect());
         graph.globals = Vec::new();
         Ok(graph)
     }

@@ -11,14 +11,14 @@ use super::list::{TypeKeys, file_cell, name_cell, source_cell};
 use super::ranking::Ranking;
 use super::text::write_filled_columns;
 use super::verdict::VerdictJson;
-use crate::Result;
 use crate::analysis::holes::{
     HoleOrder, Holes, VariantMeasure, VariantRanking, VariantWaste, Waste,
 };
-use crate::graph::Definition;
+use crate::graph::{Definition, runtime_label};
 use crate::layout::Padding;
 use crate::text::{Printable, counted};
 use crate::verdict::Verdict;
+use crate::{Result, Runtime};
 
 impl Ranking for Holes<'_> {
     fn verdict(&self) -> Option<&Verdict> {
@@ -29,9 +29,14 @@ impl Ranking for Holes<'_> {
         let row = |whole: &Waste<'_>| {
             let &Waste {
                 definition: ty,
+                ref runtimes,
                 ref padding,
                 saved,
             } = whole;
+            let mut name = name_cell(ty);
+            if !runtimes.is_empty() {
+                name += &format!(" (on {})", runtime_label(runtimes));
+            }
             let heap = || {
                 whole
                     .heap_size()
@@ -58,7 +63,7 @@ impl Ranking for Holes<'_> {
                 holes,
                 tail,
                 bits,
-                name_cell(ty),
+                name,
                 source_cell(ty),
                 file_cell(ty.graph(), self.names_files()),
             ]
@@ -95,6 +100,8 @@ impl Ranking for Holes<'_> {
         struct Row<'a> {
             #[serde(flatten)]
             keys: TypeKeys<'a>,
+            #[serde(skip_serializing_if = "<[_]>::is_empty")]
+            runtimes: &'a [Runtime],
             waste: u64,
             #[serde(skip_serializing_if = "Option::is_none")]
             saves: Option<u64>,
@@ -116,6 +123,7 @@ impl Ranking for Holes<'_> {
         }
         let types = self.shown().iter().map(|waste| Row {
             keys: TypeKeys::new(waste.definition, self.names_files()),
+            runtimes: &waste.runtimes,
             waste: waste.padding.bytes(),
             saves: waste.saved,
             heap_size: waste.heap_size(),

@@ -75,6 +75,11 @@ impl Resolver for Folder {
                 let names = request.file_names().into_iter();
                 names.map(|name| self.path.join(name)).collect()
             }
+            FileKind::DependencyManifest => {
+                let names = symbol_store::list(&self.path).into_iter();
+                let paths = names.map(|name| self.path.join(name));
+                paths.filter(|path| is_named_as_manifest(path)).collect()
+            }
             _ => debug_paths::in_folder(&self.path, request),
         };
         paths.into_iter().map(Candidate::Path).collect()
@@ -93,4 +98,8 @@ impl Resolver for Folder {
 pub(super) fn is_named_as_image(path: &Path) -> bool {
     path.extension()
         .is_some_and(|extension| extension.eq_ignore_ascii_case("pe"))
+}
+
+pub(super) fn is_named_as_manifest(path: &Path) -> bool {
+    path.as_os_str().as_encoded_bytes().ends_with(b".deps.json")
 }

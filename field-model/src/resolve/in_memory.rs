@@ -43,6 +43,9 @@ impl Resolver for InMemory {
             let recorded = without_root(request.recorded_path());
             return self.offer(|path| recorded.file_name().is_some() && path.ends_with(&recorded));
         }
+        if request.kind() == FileKind::DependencyManifest {
+            return self.offer(super::folder::is_named_as_manifest);
+        }
         let mut candidates = Vec::new();
         for name in request.file_names() {
             candidates.extend(self.offer(|path| has_name(path, &name)));

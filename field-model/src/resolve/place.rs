@@ -64,11 +64,14 @@ pub(crate) fn places(kind: FileKind, needed_by: &Path, options: &Options) -> Vec
 
 impl Resolver for Place {
     fn candidates(&self, request: &Request) -> Vec<Candidate> {
-        use FileKind::{Assembly, NanoImage, Pdb, PrecompiledObject};
+        use FileKind::{Assembly, DependencyManifest, NanoImage, Pdb, PrecompiledObject};
         let paths = match (self, request.kind()) {
             (Self::Given(resolver), _) => return resolver.get().candidates(request),
             (Self::Folder(folder), _)
-            | (Self::Beside(folder), Pdb | PrecompiledObject | Assembly | NanoImage) => {
+            | (
+                Self::Beside(folder),
+                Pdb | PrecompiledObject | Assembly | NanoImage | DependencyManifest,
+            ) => {
                 return folder.candidates(request);
             }
             (Self::System, Pdb | PrecompiledObject) => {

@@ -69,6 +69,7 @@ impl Remedy {
             Cause::NotMarshallable | Cause::NoByteLayout => {
                 Self::new("name a type that has a layout")
             }
+            Cause::RuntimeDependent => Self::by(Setting::Runtime, "choose the runtime"),
             Cause::OtherTarget => Self::by(Setting::Target, "choose a processor that has it"),
             Cause::Undetermined => Self::new("make sure of it by other means, and allow this id"),
         }

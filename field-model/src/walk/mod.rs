@@ -28,7 +28,7 @@ mod structural_hash;
 mod subobject;
 mod subobjects;
 
-pub(crate) use order::{dependency_order, post_order};
+pub(crate) use order::{dependency_order, held_by_value, post_order};
 pub use step::Step;
 pub(crate) use structural_hash::{Equivalence, hash, shallow_hash, structural_hashes};
 pub use subobject::Subobject;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use field_model::{Cause, Definition, File, Graph, LossKind, Options, Os};
+use field_model::{Cause, Definition, File, Graph, LossKind, Options, Os, Runtime};
 
 pub(crate) fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -11,8 +11,13 @@ pub(crate) fn path(name: &str) -> PathBuf {
 }
 
 /// No references, and the same answers on any host.
-pub(crate) fn bare() -> Options {
+pub(crate) fn on_any_runtime() -> Options {
     Options::new().installed_dotnet(false).os(Os::Unix)
+}
+
+/// The same, with .NET 10 for an assembly that leaves the runtime open, as those that the tests write do.
+pub(crate) fn bare() -> Options {
+    on_any_runtime().default_runtime(Runtime::Net10)
 }
 
 /// With the fixtures' own core library.

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use crate::fixture::{self, layout, one, open, options};
 
-fn answers(file: &str) -> Vec<Value> {
+pub(crate) fn answers(file: &str) -> Vec<Value> {
     let text = std::fs::read_to_string(fixture::path(file)).unwrap();
     text.lines()
         .map(|line| serde_json::from_str(line).unwrap())
@@ -27,7 +27,7 @@ fn check(file: &str, answers: &str, options: Options) -> usize {
     rows.len()
 }
 
-fn agree(name: &str, row: &Value, definition: Definition<'_>) {
+pub(crate) fn agree(name: &str, row: &Value, definition: Definition<'_>) {
     let reason = definition.placement().reason();
     let refusal = row["refused"].as_str().map(|step| match step {
         "load" => Cause::Unloadable,

@@ -61,7 +61,9 @@ fn every_container_gives_the_types_of_the_assembly_in_it() {
         "1 omission",
     ];
     for (file, omissions) in files.zip(omissions) {
-        assert_eq!(piped(&["list"], &file).exits(0).stdout, listed);
+        // Webcil leaves the runtime open.
+        let list = piped(&["list", "--runtime", "net10"], &file);
+        assert_eq!(list.exits(0).stdout, listed);
         piped(&["records", "--kind", "FieldLayout"], &file)
             .exits(0)
             .prints("offset=536");

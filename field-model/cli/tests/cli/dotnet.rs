@@ -193,3 +193,25 @@ fn a_referenced_assembly_is_found_whatever_its_case() {
     .unwrap();
     assert!(!dump().stdout.contains("`Tricky`, which was not found"));
 }
+
+#[test]
+fn show_labels_each_layout_of_a_type_that_depends_on_the_runtime() {
+    const STANDARD: &str = "fixtures/dotnet/Standard.dll";
+    run(["show", STANDARD, "Hit"])
+        .exits(0)
+        .prints("managed layout, net8/net9/net10/net11, x64")
+        .prints("// size 24,")
+        .prints("managed layout, mono, x64")
+        .prints("// size 40,")
+        .complains("hint: --runtime");
+    let json = run(["show", STANDARD, "Hit", "--format", "json"]).json();
+    assert!(json[0].get("size").is_none());
+    assert_eq!(json[0]["layouts"][1]["runtimes"][0], "mono");
+    assert_eq!(json[0]["layouts"][1]["size"], 40);
+    assert_eq!(
+        run(["show", STANDARD, "Point"])
+            .prints("// size 16,")
+            .stderr,
+        ""
+    );
+}

@@ -2,11 +2,11 @@
 
 use foldhash::HashMap;
 
-use crate::Setting;
 use crate::analysis::budget::Judgement;
 use crate::graph::{Definition, Graph, Member};
 use crate::text::counted;
 use crate::verdict::{Diagnostic, Remedy};
+use crate::{Runtime, Setting};
 
 const SAVE_AGAIN: Remedy = Remedy::by(
     Setting::Baseline,
@@ -49,7 +49,14 @@ impl<'b> EarlierTypes<'b> {
     }
 
     /// `is_named` is whether the rule gives the name of `ty`, and so expects the baseline to have it.
-    pub(super) fn judge_growth(&self, ty: Definition<'_>, is_named: bool, limit: u64) -> Judgement {
+    /// `runtime` is the one that `ty` is laid out for, if its file has several.
+    pub(super) fn judge_growth(
+        &self,
+        ty: Definition<'_>,
+        runtime: Option<Runtime>,
+        is_named: bool,
+        limit: u64,
+    ) -> Judgement {
         let now = match size(ty) {
             Ok(size) => size,
             Err(why) => return Judgement::without_layout(ty, why),
@@ -60,12 +67,21 @@ impl<'b> EarlierTypes<'b> {
             }
             return Judgement::KeptIf("it is new, as the baseline does not have it");
         };
+        let candidates: Vec<_> = candidates
+            .iter()
+            .filter_map(|&earlier| on_same_runtime(earlier, ty, runtime))
+            .collect();
+        if candidates.is_empty() {
+            return Judgement::KeptIf(
+                "it has not grown on the runtimes that the baseline does not have",
+            );
+        }
         // It cannot have grown by more than it has.
         if now <= limit || candidates.iter().any(|&earlier| is_unchanged(earlier, ty)) {
             return Judgement::Kept;
         }
         let (mut least, mut most) = (u64::MAX, 0);
-        for &earlier in candidates {
+        for earlier in candidates {
             match size(earlier) {
                 Ok(size) => (least, most) = (least.min(size), most.max(size)),
                 Err(why) => return unknown(format!("in the baseline, {why}")),
@@ -81,6 +97,32 @@ impl<'b> EarlierTypes<'b> {
         let what = format!("grew by {}, from {most} to {now}", counted(growth, "byte"));
         Judgement::of_amount(ty, &what, growth, limit)
     }
+}
+
+/// `earlier` as it is on the runtime that `ty` is laid out for, if the two can be compared there.
+fn on_same_runtime<'b>(
+    earlier: Definition<'b>,
+    ty: Definition<'_>,
+    runtime: Option<Runtime>,
+) -> Option<Definition<'b>> {
+    let known = earlier.graph().runtimes();
+    let Some(wanted) = runtime.or(ty.graph().runtime()) else {
+        return Some(earlier);
+    };
+    // A file that has only one runtime is compared with whatever the baseline has.
+    if runtime.is_some() && !known.is_empty() && !known.contains(&wanted) {
+        return None;
+    }
+    let there = earlier.on_runtime(wanted)?;
+    if !there.has_other_libraries_than(ty) {
+        return Some(there);
+    }
+    // It is left to a runtime for which the baseline found these libraries, if there is one.
+    let mut others = known.iter().filter_map(|&other| earlier.on_runtime(other));
+    if others.any(|other| !other.has_other_libraries_than(ty)) {
+        return None;
+    }
+    Some(there)
 }
 
 fn unknown(why: String) -> Judgement {

@@ -9,11 +9,11 @@ use super::choice::Choice;
 use super::growth::{EarlierTypes, judge_size};
 use super::report::{BrokenRule, Check, Limit};
 use super::rules::{Rule, Rules};
-use crate::analysis::budget::{Judgement, judge_waste};
+use crate::analysis::budget::{Judgement, judge_on_each_runtime, judge_waste};
 use crate::graph::{Definition, Graph};
 use crate::names::Finder;
 use crate::verdict::{Diagnostic, Inputs, OmissionKind, Policy, Remedy, VerdictBuilder};
-use crate::{Error, ErrorKind, LossKind, Result, Setting};
+use crate::{Error, ErrorKind, LossKind, Result, Runtime, Setting};
 
 impl Rules {
     /// Checks the types of `inputs`. It is an error if a rule has `max-growth` and `baselines` holds no build.
@@ -195,33 +195,33 @@ impl<'g> Judge<'_, 'g> {
     fn judgements(
         &self,
         rule: &Rule,
-        ty: Definition<'_>,
+        ty: Definition<'g>,
         is_named: bool,
     ) -> Vec<(Limit, Judgement)> {
         let mut all = Vec::new();
+        let mut add = |limit, judge: &dyn Fn(Definition<'g>, Option<Runtime>) -> Judgement| {
+            all.push((limit, judge_on_each_runtime(ty, judge)));
+        };
         if let Some(limit) = rule.max_size {
-            all.push((Limit::MaxSize, judge_size(ty, limit)));
+            add(Limit::MaxSize, &|ty, _| judge_size(ty, limit));
         }
         if let Some(limit) = rule.max_waste {
-            all.push((Limit::MaxWaste, judge_waste(ty, limit)));
+            add(Limit::MaxWaste, &|ty, _| judge_waste(ty, limit));
         }
         if let Some(limit) = rule.max_growth {
-            all.push((
-                Limit::MaxGrowth,
-                self.earlier.judge_growth(ty, is_named, limit),
-            ));
+            add(Limit::MaxGrowth, &|ty, runtime| {
+                self.earlier.judge_growth(ty, runtime, is_named, limit)
+            });
         }
         if let Some(paths) = &rule.apart {
-            all.push((
-                Limit::Apart,
-                cache_lines::judge(rule, ty, paths, cache_lines::sharing),
-            ));
+            add(Limit::Apart, &|ty, _| {
+                cache_lines::judge(rule, ty, paths, cache_lines::sharing)
+            });
         }
         if let Some(paths) = &rule.together {
-            all.push((
-                Limit::Together,
-                cache_lines::judge(rule, ty, paths, cache_lines::spread),
-            ));
+            add(Limit::Together, &|ty, _| {
+                cache_lines::judge(rule, ty, paths, cache_lines::spread)
+            });
         }
         all
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::choice::{Choice, DiffOptions};
 use super::report::Diff;
 use super::verdict::require_work;
-use super::{causes, sides};
+use super::{runtimes, sides};
 use crate::Result;
 use crate::analysis::links::Links;
 use crate::graph::Graph;
@@ -57,7 +57,7 @@ impl<'g> FolderDiff<'g> {
             if choice.is_empty() || graphs.iter().all(|graph| graph.types().next().is_none()) {
                 continue;
             }
-            let mut diff = causes::report(graphs, &choice, options);
+            let mut diff = runtimes::report(graphs, &choice, options);
             diff.judge(&mut verdict, &scope(&new_paths[is]));
             files.push((new_paths[is].clone(), diff));
         }

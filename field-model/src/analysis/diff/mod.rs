@@ -21,6 +21,7 @@ mod pairing;
 mod position;
 mod reach;
 mod report;
+mod runtimes;
 mod sides;
 mod similarity;
 mod size;
@@ -58,7 +59,7 @@ impl Graph {
                 [self, new]
             }
         };
-        judged(causes::report(graphs, &Choice::all(), &options), verdict)
+        judged(runtimes::report(graphs, &Choice::all(), &options), verdict)
     }
 
     /// As [`diff`](Self::diff), for the types that `queries` name on either side (see [`Graph::matching`]) and for
@@ -82,7 +83,7 @@ impl Graph {
             options.require_matches(&graphs)?;
         }
         options.sources.require_matches(graphs)?;
-        let diff = causes::report(graphs, &choice, options);
+        let diff = runtimes::report(graphs, &choice, options);
         Ok(judged(diff, VerdictBuilder::new(&options.policy)))
     }
 }

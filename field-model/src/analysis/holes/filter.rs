@@ -90,7 +90,8 @@ impl HoleFilter {
             ..Chosen::default()
         };
         for ty in graphs.iter().flat_map(Graph::types) {
-            let is_accepted = self.accepts(&ty.name(), ty.size()) && self.sources.accepts(ty);
+            let is_accepted =
+                self.accepts(&ty.name(), largest_size(ty)) && self.sources.accepts(ty);
             if is_accepted && has_patterns && queries.matches(ty.name_bytes()) {
                 chosen.named.insert(ty);
             }
@@ -136,6 +137,18 @@ impl HoleFilter {
         }
         declared
     }
+}
+
+/// The size of `ty`, on the runtime where it is largest. `None` if it is unknown on any.
+fn largest_size(ty: Definition<'_>) -> Option<u64> {
+    if !ty.depends_on_runtime() {
+        return ty.size();
+    }
+    let mut largest = 0;
+    for &runtime in ty.graph().runtimes() {
+        largest = largest.max(ty.on_runtime(runtime)?.size()?);
+    }
+    Some(largest)
 }
 
 /// What a [`HoleFilter`] chose.

@@ -8,7 +8,8 @@ use rayon::prelude::*;
 
 use super::filter::{Chosen, HoleFilter};
 use super::verdict::verdict;
-use crate::analysis::budget::{Judgement, judge_waste};
+use crate::Runtime;
+use crate::analysis::budget::{Judgement, judge_on_each_runtime, judge_waste};
 use crate::analysis::reorder::Reorderer;
 use crate::graph::{Definition, Graph, Kind, TypeId};
 use crate::keyword::keywords;
@@ -35,8 +36,10 @@ keywords! {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Waste<'g> {
-    /// The type.
+    /// The type. If it depends on the runtime, this is the layout that wastes most.
     pub definition: Definition<'g>,
+    /// The runtimes that have that layout, if others do not.
+    pub runtimes: Vec<Runtime>,
     /// Its holes and tail padding.
     pub padding: Padding,
     /// The bytes that the best order of its fields would save; `None` if it cannot be reordered.
@@ -54,6 +57,31 @@ fn heap_size(definition: Definition<'_>) -> Option<u64> {
     definition
         .heap_size()
         .filter(|_| definition.kind() != Kind::Struct)
+}
+
+/// The padding of `ty`, or why that is unknown. If it depends on the runtime, the most of any known layout.
+fn measure(ty: Definition<'_>) -> Result<Waste<'_>, String> {
+    let mut worst: Option<Waste<'_>> = None;
+    for layout in ty.runtime_layouts() {
+        if let Ok(mut waste) = layout.definition.and_then(measure)
+            && worst
+                .as_ref()
+                .is_none_or(|it| it.padding.bytes() < waste.padding.bytes())
+        {
+            waste.runtimes = layout.runtimes;
+            worst = Some(waste);
+        }
+    }
+    if let Some(worst) = worst {
+        return Ok(worst);
+    }
+    let (size, members) = ty.placed()?;
+    Ok(Waste {
+        definition: ty,
+        runtimes: Vec::new(),
+        padding: Padding::of(size, &members),
+        saved: None,
+    })
 }
 
 /// The types that have padding, worst first.
@@ -109,15 +137,13 @@ impl<'g> Holes<'g> {
             chosen
                 .types
                 .par_iter()
-                .partition_map(|&definition| match definition.placed() {
-                    Ok((size, members)) => Either::Left(Waste {
-                        definition,
-                        padding: Padding::of(size, &members),
-                        saved: None,
-                    }),
+                .partition_map(|&definition| match measure(definition) {
+                    Ok(waste) => Either::Left(waste),
                     Err(why) => Either::Right((definition, why)),
                 });
         ranked.retain(|waste| waste.padding.bytes() > 0 || waste.padding.bits > 0);
+        // Types are ranked as they are on one runtime or another, and each has a graph of its own.
+        ranked.sort_by_key(|waste| waste.runtimes.first().copied());
         for of_one_graph in
             ranked.chunk_by_mut(|a, b| std::ptr::eq(a.definition.graph(), b.definition.graph()))
         {
@@ -148,6 +174,7 @@ impl<'g> Holes<'g> {
                  definition,
                  padding,
                  saved,
+                 ..
              }| {
                 let first = match order {
                     HoleOrder::Saves => saved.unwrap_or(0),
@@ -204,19 +231,16 @@ impl<'g> Holes<'g> {
     /// the least and the most that it can waste. Without a limit, the check is only that every layout is known.
     #[must_use]
     pub fn checked(mut self, limit: Option<u64>, policy: &Policy) -> Self {
+        let judge = |ty: Definition<'g>, _| match limit {
+            Some(limit) => judge_waste(ty, limit),
+            None => match ty.placed() {
+                Ok(_) => Judgement::Kept,
+                Err(why) => Judgement::without_layout(ty, why),
+            },
+        };
         let mut judgements: Vec<(Definition<'g>, Judgement)> = Vec::new();
-        match limit {
-            Some(limit) => judgements.extend(
-                self.chosen
-                    .types
-                    .iter()
-                    .map(|&ty| (ty, judge_waste(ty, limit))),
-            ),
-            None => {
-                for (ty, why) in &self.unknown {
-                    judgements.push((*ty, Judgement::without_layout(*ty, why.clone())));
-                }
-            }
+        for &ty in &self.chosen.types {
+            judgements.push((ty, judge_on_each_runtime(ty, &judge)));
         }
         judgements.sort_by_key(|(ty, _)| ty.name_bytes());
         // An enum has no padding. Any other type that was named and is not ranked has none that could be measured.

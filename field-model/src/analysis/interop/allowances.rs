@@ -132,13 +132,14 @@ impl<'a> Allowances<'a> {
         }
     }
 
-    /// Fails for a line that allows findings of several types or imports, or none. `skipped` gives the names of those
-    /// that this check did not judge, of whose findings it knows nothing.
+    /// Gives the verdict, and the numbers of the lines that allow nothing. Fails for a line that allows findings of
+    /// several types or imports. `skipped` gives the names of those that this check did not judge, of whose findings
+    /// it knows nothing.
     pub(super) fn finish<'g>(
         mut self,
         skipped: impl Iterator<Item = Cow<'g, str>>,
         functions: bool,
-    ) -> Result<Verdict> {
+    ) -> Result<(Verdict, Vec<usize>)> {
         let names: Vec<_> = skipped.collect();
         let skipped: HashSet<_> = names.iter().flat_map(|name| endings(name)).collect();
         let is_skipped = |id: &str| {
@@ -147,20 +148,20 @@ impl<'a> Allowances<'a> {
                 .map(|(at, _)| &id[..at]);
             (!functions && is_about_a_signature(id)) || owners.any(|owner| skipped.contains(owner))
         };
+        let mut unused = Vec::new();
         for (line, text) in &self.mapping.allowed {
             let mut ids = self.matched[text.as_str()].iter();
-            let cause = match (ids.next(), ids.next()) {
+            match (ids.next(), ids.next()) {
                 (Some(first), Some(second)) => {
-                    format!("`{text}` may be `{first}` or `{second}`; give the whole id")
+                    let cause =
+                        format!("`{text}` may be `{first}` or `{second}`; give the whole id");
+                    return Err(self.mapping.error(*line, cause));
                 }
-                (None, _) if !is_skipped(text) => {
-                    format!("there is no finding `{text}`; if it was fixed, remove the line")
-                }
-                _ => continue,
-            };
-            return Err(self.mapping.error(*line, cause));
+                (None, _) if !is_skipped(text) => unused.push(*line),
+                _ => {}
+            }
         }
         self.verdict.excuse(is_skipped);
-        Ok(self.verdict.finish())
+        Ok((self.verdict.finish(), unused))
     }
 }

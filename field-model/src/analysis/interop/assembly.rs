@@ -3,7 +3,7 @@
 use super::options::InteropOptions;
 use crate::graph::{Binding, Definition, Graph, Kind};
 use crate::open::File;
-use crate::{Error, ErrorKind, Options, Result, Setting, View};
+use crate::{Error, ErrorKind, Options, Result, Runtime, Setting, View};
 
 /// An assembly in the layouts in which its structs can reach native code.
 #[derive(Clone, Copy)]
@@ -41,6 +41,25 @@ impl<'g> Views<'g> {
             unconverted = Some(managed).filter(|managed| managed.view() == Some(View::Managed));
         }
         Ok(Self { graph, unconverted })
+    }
+
+    pub(super) fn graphs(self) -> impl Iterator<Item = &'g Graph> {
+        std::iter::once(self.graph).chain(self.unconverted)
+    }
+
+    /// The same views, as `runtime` lays them out.
+    pub(super) fn on_runtime(self, runtime: Runtime) -> Self {
+        Self {
+            graph: self.graph.on_runtime(runtime),
+            unconverted: self.unconverted.map(|graph| graph.on_runtime(runtime)),
+        }
+    }
+}
+
+impl PartialEq for Views<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        let address = std::ptr::from_ref::<Graph>;
+        self.graphs().map(address).eq(other.graphs().map(address))
     }
 }
 

@@ -13,10 +13,11 @@ use super::options::InteropOptions;
 use super::pairing;
 use super::prototypes::Prototypes;
 use super::report::{Agreement, Interop, Mirror, Unpaired};
+use super::runtimes::{self, Run};
 use super::verdict::{self, Task};
 use crate::analysis::pair_budget::PairBudget;
 use crate::graph::{Binding, Cause, Definition, Function, Graph};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Runtime};
 
 /// Compares the structs, layout classes, enums and imports of `assemblies` with their partners in `natives`.
 ///
@@ -50,7 +51,12 @@ pub fn check<'g>(
         .iter()
         .map(|native| with_functions(native, options))
         .collect();
-    run(&views, &natives?, options)
+    let natives = natives?;
+    let mut runs = Vec::new();
+    for (runtimes, views) in runtimes::groups(&views) {
+        runs.push(run(runtimes, &views, &natives, options)?);
+    }
+    runtimes::merge(runs, &options.mapping)
 }
 
 impl Graph {
@@ -162,10 +168,11 @@ impl<'g> Chosen<'g> {
 }
 
 fn run<'g>(
+    runtimes: Vec<Runtime>,
     views: &[Views<'g>],
     natives: &[&'g Graph],
     options: &InteropOptions,
-) -> Result<Interop<'g>> {
+) -> Result<Run<'g>> {
     let assemblies: Vec<&Graph> = views.iter().map(|views| views.graph).collect();
     let all_imports = || assemblies.iter().flat_map(|graph| graph.functions());
     let needs_names = !options.queries.is_empty() || !options.mapping.entries.is_empty();
@@ -263,6 +270,7 @@ fn run<'g>(
     let mut warnings = unlike_machines(&assemblies, natives[0]);
     warnings.extend(judge.notes);
     let task = Task {
+        runtimes: &runtimes,
         prototypes: &prototypes,
         passed,
         missed_imports: required
@@ -294,8 +302,13 @@ fn run<'g>(
     let skipped = skipped_types
         .map(Definition::name)
         .chain(skipped_imports.map(Function::name));
-    report.verdict = allowances.finish(skipped, options.functions)?;
-    Ok(report)
+    let (verdict, unused_lines) = allowances.finish(skipped, options.functions)?;
+    report.verdict = verdict;
+    Ok(Run {
+        runtimes,
+        report,
+        unused_lines,
+    })
 }
 
 /// Bindings often have a convenient type under the native name, and copy it into a private one that crosses. The first

@@ -5,6 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::assembly::Views;
 use crate::View;
 use crate::graph::{Definition, Function, Graph, Kind, Node, PointerKind, Shape, Type, TypeFlags};
+use crate::layout::LayoutHashes;
 use crate::names::csharp;
 use crate::names::stable::StableName;
 
@@ -24,6 +25,18 @@ pub(super) struct Crossings<'g> {
 /// Whether the runtime converts the arguments of this assembly's imports.
 pub(super) fn converts(graph: &Graph) -> bool {
     graph.view() != Some(View::Managed) && graph.runtime_marshalling()
+}
+
+/// Mono does not say which structs it converts, so there the two layouts are compared.
+fn crosses_as_it_is<'g>(
+    marshalled: Definition<'g>,
+    managed: Definition<'g>,
+    hashes: &mut LayoutHashes<'g>,
+) -> bool {
+    match marshalled.blittable() {
+        Some(answer) => answer.is_ok(),
+        None => marshalled.size().is_some() && hashes.are_alike(marshalled, managed),
+    }
 }
 
 impl<'g> Crossings<'g> {
@@ -94,13 +107,17 @@ impl<'g> Crossings<'g> {
 
     fn link(&mut self, marshalled: &'g Graph, managed: &'g Graph) {
         let key = |ty: Definition<'g>| (ty.name_bytes(), ty.origin().map(|origin| origin.record));
+        let mut hashes = LayoutHashes::default();
         let by_key: HashMap<_, _> = managed.definitions().map(|ty| (key(ty), ty)).collect();
         for (ty, &twin) in marshalled
             .definitions()
             .filter_map(|ty| Some((ty, by_key.get(&key(ty))?)))
         {
             // No pointer leads to a struct with references, so only `Marshal` can hand it over.
-            if ty.kind() != Kind::Struct || ty.blittable() == Some(Ok(())) || has_references(twin) {
+            if ty.kind() != Kind::Struct
+                || crosses_as_it_is(ty, twin, &mut hashes)
+                || has_references(twin)
+            {
                 self.marshalled.insert(twin, ty);
             } else {
                 self.managed.insert(ty, twin);

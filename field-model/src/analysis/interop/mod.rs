@@ -36,6 +36,7 @@ mod passing;
 mod prototypes;
 mod repair;
 mod report;
+mod runtimes;
 mod sides;
 mod signatures;
 mod structs;

@@ -9,9 +9,10 @@ use super::allowances::{Allowances, Subject};
 use super::crossing::Passed;
 use super::prototypes::Prototypes;
 use super::report::{Agreement, Import, Interop, Mirror, Mismatch, Problem, Unpaired};
+use crate::analysis::budget::SAME_FRAMEWORK_TYPES;
 use crate::graph::{Definition, Function, Graph, Kind, SourceLine};
 use crate::verdict::{Diagnostic, OmissionKind, Remedy, has_no_layout_by_nature};
-use crate::{LossKind, Setting};
+use crate::{LossKind, Runtime, Setting};
 
 const PAIR: Remedy = Remedy::by(
     Setting::Mapping,
@@ -28,6 +29,8 @@ const PROTOTYPE: Remedy = Remedy::by(
 
 /// What a check was asked to do, beyond what its report tells.
 pub(super) struct Task<'a, 'g> {
+    /// The runtimes that this run is for, if they make a difference.
+    pub(super) runtimes: &'a [Runtime],
     pub(super) prototypes: &'a Prototypes<'g>,
     /// The types that the imports of the given libraries pass.
     pub(super) passed: Passed<'g>,
@@ -77,6 +80,14 @@ pub(super) fn judge<'g>(
             && !has_no_layout_by_nature(pair.managed)
         {
             omissions.add_type(pair.managed, why, remedy_for(pair));
+        }
+    }
+    for pair in report.pairs.iter().filter(|_| is_strict) {
+        let ty = pair.managed;
+        if task.runtimes.iter().any(|&it| ty.stand_in(it).is_some()) {
+            let omission = Diagnostic::assumed(ty, SAME_FRAMEWORK_TYPES);
+            let subject = Subject::of_type(ty.name());
+            omissions.allowances.add_omission(&subject, omission);
         }
     }
     for unpaired in report.unpaired.iter().filter(|unpaired| !unpaired.left_out) {

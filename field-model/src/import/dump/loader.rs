@@ -40,9 +40,11 @@ impl Loader {
         graph.abi = header.abi;
         graph.runtime = header.runtime;
         // The dumps that name no ABI were made before there was a choice of runtime.
-        if header.runtime.is_none() && header.abi.is_none() && header.format == Format::Ecma335 {
+        let names_runtime = header.runtime.is_some() || !header.runtimes.is_empty();
+        if !names_runtime && header.abi.is_none() && header.format == Format::Ecma335 {
             graph.runtime = Some(Runtime::Net10);
         }
+        graph.runtimes.all = header.runtimes;
         graph.runtime_marshalling = header.runtime_marshalling.unwrap_or(true);
         graph.identity = header.identity;
         for saved in header.losses {

@@ -2,6 +2,7 @@
 
 mod loader;
 mod read;
+mod runtimes;
 mod schema;
 
 pub(crate) use read::Dumps;

@@ -1,13 +1,14 @@
 //! Loads a saved dump as a graph.
 
 use super::loader::Loader;
+use super::runtimes;
 use super::schema::{self, Header, Version};
 use super::{MARKER, VERSION};
 use crate::graph::Graph;
 use crate::import::record::Record;
 use crate::import::{Importer, Selection};
 use crate::input::Input;
-use crate::{Error, Options, Result, text_file};
+use crate::{Error, Options, Result, Runtime, text_file};
 
 /// The importer of saved dumps.
 pub(crate) struct Dumps;
@@ -34,10 +35,10 @@ impl Importer for Dumps {
         let mut lines = (1..)
             .zip(text.lines())
             .filter(|(_, line)| !line.trim().is_empty());
-        let (first, header) = lines.next().unwrap_or((1, ""));
-        let header = match read_header(header) {
+        let (first, header_line) = lines.next().unwrap_or((1, ""));
+        let header = match read_header(header_line) {
             Ok(header) => header,
-            Err(cause) if header.contains(MARKER) => return Err(at(first, cause)),
+            Err(cause) if header_line.contains(MARKER) => return Err(at(first, cause)),
             // A scan meets all sorts of JSON files, and they are not damaged dumps.
             Err(cause) => {
                 return Err(Error::unsupported(
@@ -46,23 +47,43 @@ impl Importer for Dumps {
                 ));
             }
         };
-        let promised = header.lines;
+        let (promised, groups) = (header.lines, header.runtime_groups);
+        if groups > Runtime::ALL.len() {
+            return Err(at(
+                first,
+                "it has more groups of runtimes than there are runtimes".to_owned(),
+            ));
+        }
         let mut loader = Loader::new(input, header).map_err(|cause| at(first, cause))?;
-        let mut found = 0;
-        for (number, line) in lines {
+        // Without groups, every line is its own, so that one too many is counted.
+        let own = if groups == 0 { u64::MAX } else { promised };
+        let common: Vec<_> = lines
+            .by_ref()
+            .take(own.try_into().unwrap_or(usize::MAX))
+            .collect();
+        for &(number, line) in &common {
             loader.add_line(line).map_err(|cause| at(number, cause))?;
-            found += 1;
         }
         // A baseline that lost its end would make every missing type look newly added.
+        let found = common.len() as u64;
         if found != promised {
             return Err(at(
                 first,
                 format!("the header promises {promised} more lines, but there are {found}"),
             ));
         }
-        loader
+        let mut graph = loader
             .finish()
-            .map_err(|cause| Error::malformed(input.path(), format!("dump: {cause}")))
+            .map_err(|cause| Error::malformed(input.path(), format!("dump: {cause}")))?;
+        for _ in 0..groups {
+            let header = read_header(header_line).map_err(|cause| at(first, cause))?;
+            let group = runtimes::load_group(input, header, &common, &mut lines);
+            graph.add_runtime_group(group.map_err(|(number, cause)| at(number, cause))?);
+        }
+        match lines.next() {
+            Some((number, _)) => Err(at(number, "no header promises this line".to_owned())),
+            None => Ok(graph),
+        }
     }
 
     fn records(

@@ -23,6 +23,11 @@ pub(super) struct Header {
     pub(super) format: Format,
     pub(super) target: Option<Target>,
     pub(super) runtime: Option<Runtime>,
+    #[serde(default)]
+    pub(super) runtimes: Vec<Runtime>,
+    /// How many [`RuntimeGroup`]s follow its own lines.
+    #[serde(default)]
+    pub(super) runtime_groups: usize,
     pub(super) abi: Option<Abi>,
     pub(super) byte_order: Option<ByteOrder>,
     pub(super) machine: Option<Machine>,
@@ -47,6 +52,36 @@ pub(super) struct Loss {
     pub(super) cause: String,
     pub(super) fix: String,
     pub(super) setting: Option<Setting>,
+}
+
+/// The line before the definitions that differ on some runtimes.
+#[derive(Deserialize)]
+pub(super) struct RuntimeGroup {
+    pub(super) on_runtimes: Vec<Runtime>,
+    pub(super) abi: Option<Abi>,
+    pub(super) runtime_marshalling: bool,
+    pub(super) framework_types: Vec<FrameworkType>,
+    /// How many lines follow.
+    pub(super) lines: u64,
+    pub(super) primitives: Vec<(String, Encoding, u8)>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct FrameworkType {
+    #[serde(rename = "type")]
+    pub(super) name: String,
+    pub(super) libraries: String,
+    pub(super) runtime: Option<Runtime>,
+    pub(super) needed_by: Vec<String>,
+}
+
+/// Of any line, only what tells which type it defines.
+#[derive(Deserialize)]
+pub(super) struct Defined {
+    pub(super) name: Option<String>,
+    #[serde(default)]
+    pub(super) copy: u32,
+    pub(super) needs: Option<Box<Defined>>,
 }
 
 /// A line that has one of these keys. Any other line is a [`Definition`].

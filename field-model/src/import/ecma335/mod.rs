@@ -15,7 +15,9 @@
 //! | [`layout`] | lays types out, in memory and for native code |
 //! | [`globals`], [`functions`] | read the variables that have an address, and the imported functions |
 //! | [`lookup`], [`instances`], [`selection`] | find the types that are asked for, and run the other parts on them |
+//! | [`stand_ins`], [`agreement`] | take out the layouts that do not hold wherever the file may run |
 
+mod agreement;
 mod assemblies;
 mod definition;
 mod failure;
@@ -32,13 +34,16 @@ mod nodes;
 mod records;
 mod selection;
 mod signature;
+mod stand_ins;
 mod type_name;
 
 use ecma335_tables::ErrorKind;
 
+use self::agreement::Differences;
 pub(crate) use self::assemblies::container::entry_path;
 pub(crate) use self::assemblies::framework::processor;
 pub(crate) use self::assemblies::module::is_reference_assembly;
+use self::assemblies::platform::RuntimeChoice;
 use self::assemblies::search::Store;
 pub(crate) use self::failure::{LoadFault, LoadFaultKind};
 use self::selection::Import;
@@ -47,7 +52,7 @@ use crate::graph::Graph;
 use crate::import::record::Record;
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Options, Result};
+use crate::{Options, Result, Runtime};
 
 pub(crate) struct Ecma335;
 
@@ -64,24 +69,25 @@ impl Importer for Ecma335 {
 
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
         let store = Store::default();
-        let mut import = Import::open(&store, input, options)?;
-        match selection {
-            Selection::All => {
-                import.select_all();
-                if options.generic_instances {
-                    import.select_instances();
-                }
-                import.read_globals(|_| true);
-                if options.functions {
-                    import.read_functions();
-                }
-            }
-            Selection::Matching(queries) => {
-                import.select(queries)?;
-                import.read_globals(|name| queries.iter().any(|query| query.matches(name)));
-            }
+        let mut import = Import::open(&store, input, options, RuntimeChoice::Default)?;
+        import.read(selection, options)?;
+        let platform = import.platform().clone();
+        let caveats = import.caveats(&platform.runtimes);
+        let mut graph = import.into_graph();
+        graph.warnings.append(&caveats);
+        if platform.runtimes.len() == 1 {
+            agreement::withhold_stand_ins(&mut graph);
+            return Ok(graph);
         }
-        Ok(import.finish())
+        graph.runtimes.framework_types.clear();
+        graph.runtimes.all = platform.runtimes.clone();
+        graph.runtime = None;
+        graph.abi = None;
+        for runtimes in platform.groups(options) {
+            graph.add_runtime_group(import_for(runtimes, input, options, selection)?);
+        }
+        Differences::of(&graph).withhold(&mut graph);
+        Ok(graph)
     }
 
     fn records(
@@ -94,6 +100,22 @@ impl Importer for Ecma335 {
     }
 }
 
+/// The graph of a group of the runtimes that a file may run on.
+fn import_for(
+    runtimes: Vec<Runtime>,
+    input: &Input,
+    options: &Options,
+    selection: Selection<'_>,
+) -> Result<Graph> {
+    let store = Store::default();
+    let mut import = Import::open(&store, input, options, RuntimeChoice::This(runtimes[0]))?;
+    import.read(selection, options)?;
+    let mut graph = import.into_graph().finish();
+    graph.runtime = graph.runtime.filter(|_| runtimes.len() == 1);
+    graph.runtimes.all = runtimes;
+    Ok(graph)
+}
+
 /// What happens when the runtime loads each of a file's types.
 pub(crate) struct Loaded {
     pub(crate) graph: Graph,
@@ -103,13 +125,17 @@ pub(crate) struct Loaded {
     pub(crate) caveats: Warnings,
 }
 
+/// It is the runtime that is most like the file's own. Any type of a framework stands in for that of another, as no
+/// layout is given out.
 pub(crate) fn load(input: &Input, options: &Options) -> Result<Loaded> {
     let store = Store::default();
-    let mut import = Import::open(&store, input, options)?;
+    let mut import = Import::open(&store, input, options, RuntimeChoice::Nearest)?;
     import.select_all();
+    let faults = import.load_faults();
+    let caveats = import.caveats(&[import.runtime()]);
     Ok(Loaded {
-        faults: import.load_faults(),
-        caveats: import.caveats(),
-        graph: import.finish().finish(),
+        faults,
+        caveats,
+        graph: import.into_graph().finish(),
     })
 }

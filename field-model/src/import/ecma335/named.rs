@@ -172,12 +172,6 @@ impl<'a> Types<'a> {
         self.lose(LossKind::Anything, module, part, cause);
     }
 
-    pub(super) fn into_graph(self) -> Graph {
-        let mut graph = self.nodes.graph;
-        graph.warnings.append(&self.assemblies.caveats);
-        graph
-    }
-
     fn add(&mut self, named: NamedType<'a>) -> NamedId {
         let (id, node) = (NamedId(self.named.len() as u32), named.node.index());
         self.by_node.resize(self.by_node.len().max(node + 1), None);

@@ -1,17 +1,19 @@
 //! One import from start to end: it lists the types that are asked for, lays them out and reads their methods.
 
 use super::assemblies::Assemblies;
+use super::assemblies::platform::{Platform, RuntimeChoice};
 use super::assemblies::search::Store;
 use super::failure::LoadFault;
 use super::layout::Layouts;
 use super::named::Types;
 use super::signature::Signatures;
-use super::{functions, globals, instances, lookup, methods};
+use super::{functions, globals, instances, lookup, methods, stand_ins};
 use crate::graph::{Abi, Format, Graph};
+use crate::import::Selection;
 use crate::input::Input;
 use crate::names::query::Query;
 use crate::warnings::Warnings;
-use crate::{Options, Result};
+use crate::{Options, Result, Runtime};
 
 pub(super) struct Import<'a> {
     types: Types<'a>,
@@ -20,31 +22,63 @@ pub(super) struct Import<'a> {
 }
 
 impl<'a> Import<'a> {
-    pub(super) fn open(store: &'a Store<'a>, input: &Input, options: &Options) -> Result<Self> {
+    pub(super) fn open(
+        store: &'a Store<'a>,
+        input: &Input,
+        options: &Options,
+        choice: RuntimeChoice,
+    ) -> Result<Self> {
         let mut graph = Graph::new(Format::Ecma335, input);
-        let assemblies = Assemblies::open(store, input, options, &mut graph.warnings)?;
+        let assemblies = Assemblies::open(store, input, options, choice, &mut graph.warnings)?;
         let machine = assemblies.machine;
-        (graph.target, graph.view) = (Some(machine.target), Some(options.view));
+        graph.target = Some(machine.target);
+        graph.view = Some(options.view);
         graph.os = options.clone().target(machine.target).marshalling_system();
-        (graph.abi, graph.runtime) =
-            match assemblies.own().all(|module| assemblies[module].is_winmd) {
-                true => (Some(Abi::Msvc), None),
-                false => (
-                    Some(if machine.is_mono() {
-                        Abi::Mono
-                    } else {
-                        Abi::CoreClr
-                    }),
-                    Some(machine.runtime),
-                ),
-            };
+        if assemblies.own().all(|module| assemblies[module].is_winmd) {
+            graph.abi = Some(Abi::Msvc);
+        } else {
+            graph.abi = Some(if machine.is_mono() {
+                Abi::Mono
+            } else {
+                Abi::CoreClr
+            });
+            graph.runtime = Some(machine.runtime);
+        }
         graph.runtime_marshalling = assemblies.own().any(|module| assemblies[module].marshals);
-        let types = Types::new(assemblies, graph, machine);
         Ok(Self {
-            types,
+            types: Types::new(assemblies, graph, machine),
             signatures: Signatures::default(),
             layouts: Layouts::new(options.view),
         })
+    }
+
+    pub(super) fn runtime(&self) -> Runtime {
+        self.types.machine.runtime
+    }
+
+    pub(super) fn platform(&self) -> &Platform {
+        &self.types.assemblies.platform
+    }
+
+    /// Reads what `selection` and the options ask for.
+    pub(super) fn read(&mut self, selection: Selection<'_>, options: &Options) -> Result<()> {
+        match selection {
+            Selection::All => {
+                self.select_all();
+                if options.generic_instances {
+                    instances::list(&mut self.types, &mut self.signatures, &mut self.layouts);
+                }
+                self.read_globals(&|_| true);
+                if options.functions {
+                    functions::read(&mut self.types, &mut self.signatures, &mut self.layouts);
+                }
+            }
+            Selection::Matching(queries) => {
+                self.select(queries)?;
+                self.read_globals(&|name| queries.iter().any(|query| query.matches(name)));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn select_all(&mut self) {
@@ -66,7 +100,7 @@ impl<'a> Import<'a> {
         methods::store(&mut self.types, &mut self.signatures, batches);
     }
 
-    pub(super) fn select(&mut self, queries: &[Query<'_>]) -> Result<()> {
+    fn select(&mut self, queries: &[Query<'_>]) -> Result<()> {
         // All are found first: one answer may hold another, which would then be defined without its methods.
         queries
             .iter()
@@ -83,21 +117,13 @@ impl<'a> Import<'a> {
         Ok(())
     }
 
-    pub(super) fn select_instances(&mut self) {
-        instances::list(&mut self.types, &mut self.signatures, &mut self.layouts);
-    }
-
-    pub(super) fn read_globals(&mut self, is_wanted: impl Fn(&str) -> bool) {
+    fn read_globals(&mut self, is_wanted: &dyn Fn(&str) -> bool) {
         globals::read(
             &mut self.types,
             &mut self.signatures,
             &mut self.layouts,
             is_wanted,
         );
-    }
-
-    pub(super) fn read_functions(&mut self) {
-        functions::read(&mut self.types, &mut self.signatures, &mut self.layouts);
     }
 
     fn lay_out_listed(&mut self) {
@@ -131,12 +157,20 @@ impl<'a> Import<'a> {
         listed.into_iter().filter_map(fault).collect()
     }
 
-    /// Why the layouts may not be those that the file has where it really runs.
-    pub(super) fn caveats(&self) -> Warnings {
-        self.types.assemblies.caveats.clone()
+    /// Why the layouts of `runtimes` may not be those that the file has where it really runs.
+    pub(super) fn caveats(&self, runtimes: &[Runtime]) -> Warnings {
+        let mut caveats = Warnings::default();
+        self.types
+            .assemblies
+            .note_unknown_rules(runtimes, &mut caveats);
+        caveats
     }
 
-    pub(super) fn finish(self) -> Graph {
-        self.types.into_graph()
+    /// The graph for its one runtime, in which any type of a framework stands in for that of another.
+    pub(super) fn into_graph(mut self) -> Graph {
+        let framework_types = stand_ins::find(&mut self.types);
+        let mut graph = self.types.nodes.graph;
+        graph.runtimes.framework_types = framework_types;
+        graph
     }
 }

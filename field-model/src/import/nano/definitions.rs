@@ -33,7 +33,7 @@ struct Builder<'s, 'a> {
 pub(super) fn import(input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
     let (own, warnings) = readable_images(input)?;
     let places = resolve::places(FileKind::NanoImage, input.path(), options);
-    let references = References::find_in(&own, input.path(), &places);
+    let references = References::find(&own, input.path(), &places);
 
     let mut graph = Graph::new(Format::Nano, input);
     graph.abi = Some(crate::graph::Abi::Nano);

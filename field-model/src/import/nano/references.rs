@@ -71,21 +71,8 @@ pub(crate) struct References {
 }
 
 impl References {
-    /// Searches `search_paths`, which are files and folders, for all that `images` need, directly or not.
-    pub(crate) fn find<'i, 'a: 'i>(
-        images: impl IntoIterator<Item = &'i Image<'a>>,
-        search_paths: &[&Path],
-    ) -> Self {
-        let places = Vec::from_iter(search_paths.iter().map(|path| Place::named(path)));
-        Self::find_in(
-            &Vec::from_iter(images.into_iter().cloned()),
-            Path::new(""),
-            &places,
-        )
-    }
-
     /// Searches `places` for all that `images`, which are in the file `needed_by`, need directly or not.
-    pub(crate) fn find_in(images: &[Image<'_>], needed_by: &Path, places: &[Place]) -> Self {
+    pub(crate) fn find(images: &[Image<'_>], needed_by: &Path, places: &[Place]) -> Self {
         let mut references = Self::default();
         let mut settled: HashSet<_> = images.iter().filter_map(Identity::of).collect();
         let mut needed: Vec<_> = images.iter().flat_map(Identity::needed_by).collect();

@@ -1,6 +1,6 @@
 //! Checks nanoFramework images together, as one deployment.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use indexmap::{IndexMap, IndexSet};
 use nano_typedef::{Cause, Image, ImageSet, Table};
@@ -11,6 +11,7 @@ use super::run::{Run, Unchecked};
 use crate::import::nano::images::{assembly_name, readable_images};
 use crate::import::nano::references::References;
 use crate::open::{File, FileSet};
+use crate::resolve::{self, FileKind, Place};
 use crate::verdict::Remedy;
 use crate::{Error, ErrorKind, Result, Setting};
 
@@ -94,14 +95,11 @@ fn check_deployment(files: &[&File], run: &mut Run<'_>, with_checksum: &mut Inde
         run.validation.has_deployment_file |= count > 1 || stepped_over > 0;
     }
 
-    let search = files
-        .iter()
-        .flat_map(|file| &file.options.references)
-        .map(PathBuf::as_path);
-    let search = Vec::from_iter(search.collect::<IndexSet<_>>());
-    let references = References::find(images.iter(), &search);
+    let places = named_places(files);
+    let needed_by = paths.first().copied().unwrap_or(Path::new(""));
+    let references = References::find(&images, needed_by, &places);
     run.validation.warnings.append(&references.warnings);
-    let is_alone = images.len() == 1 && search.is_empty() && !has_damage;
+    let is_alone = images.len() == 1 && places.is_empty() && !has_damage;
     for (input, image) in references.images() {
         run.validation.files.insert(input.path().to_owned());
         paths.push(input.path());
@@ -150,4 +148,18 @@ fn finding(file: &Path, assembly: Option<String>, found: nano_typedef::Finding) 
         member: found.member,
         ..Finding::new(Rule::of_images(found.rule), file, assembly, found.message)
     }
+}
+
+/// The resolvers and the references that `files` were opened with.
+fn named_places(files: &[&File]) -> Vec<Place> {
+    let mut places = Vec::new();
+    let mut seen = Vec::new();
+    for file in files {
+        if !seen.contains(&&file.options) {
+            seen.push(&file.options);
+            let options = file.options.clone().default_search(false);
+            places.extend(resolve::places(FileKind::NanoImage, file.path(), &options));
+        }
+    }
+    places
 }

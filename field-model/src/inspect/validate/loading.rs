@@ -222,7 +222,10 @@ fn why_not_loaded(
 /// Whether a type that has no layout for this cause may have a fault that was not seen.
 fn hides_a_fault(cause: Cause, metadata: &Metadata<'_>) -> bool {
     match cause {
-        Cause::MissingReference | Cause::Damaged | Cause::Undetermined => true,
+        Cause::MissingReference
+        | Cause::Damaged
+        | Cause::Undetermined
+        | Cause::RuntimeDependent => true,
         // No runtime loads the types of a reference assembly itself.
         Cause::ReferenceAssembly => !is_reference_assembly(metadata),
         // The first is a finding, at the type that is its cause. The rest have no layout to refuse.

@@ -2,6 +2,7 @@
 
 mod json;
 mod line;
+mod runtimes;
 mod shape;
 mod write;
 

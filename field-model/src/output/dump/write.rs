@@ -48,6 +48,13 @@ impl Dump {
 
     /// Writes `graph` as [`Graph::write_dump`] describes.
     pub fn write(&self, graph: &Graph, out: &mut dyn Write) -> Result<()> {
+        if graph.runtimes.groups.is_empty() {
+            return self.write_graph(graph, out);
+        }
+        super::runtimes::write(graph, &|graph, out| self.write_graph(graph, out), out)
+    }
+
+    fn write_graph(&self, graph: &Graph, out: &mut dyn Write) -> Result<()> {
         let mut definitions: Vec<_> = graph.types().collect();
         let needed = needed(graph, definitions.len());
         let mut lines: Vec<_> = graph.types().map(Line::Listed).collect();
@@ -141,6 +148,15 @@ fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
     }
     if let Some(runtime) = graph.runtime() {
         out.key("runtime").text(runtime.as_str());
+    }
+    if graph.leaves_runtime_open() {
+        out.key("runtimes").raw("[");
+        for runtime in graph.runtimes() {
+            out.item().text(runtime.as_str());
+        }
+        out.raw("]");
+        out.key("runtime_groups")
+            .number(graph.runtimes.groups.len());
     }
     if let Some(abi) = graph.abi() {
         out.key("abi").text(abi.as_str());

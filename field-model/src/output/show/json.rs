@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::graph::{
     Access, Definition, Global, Kind, Language, Member, MemberKind, Typedef, Value,
 };
-use crate::layout::{Grouping, Layout, Row};
+use crate::layout::{Grouping, Layout, Row, RuntimeLayout};
 use crate::names::Named;
 use crate::output::{without_nulls, write_json_list};
 
@@ -71,6 +71,11 @@ impl Show {
     ) -> Object {
         let (layout, reordering) = self.layout(definition, reorderer, Grouping::Flat);
         let mut object = self.json(&layout);
+        if definition.depends_on_runtime() {
+            let layouts = definition.runtime_layouts().into_iter();
+            let layouts = layouts.map(|layout| self.on_runtimes(layout));
+            object.insert("layouts".to_owned(), layouts.collect());
+        }
         object.extend(typedefs.map(|typedefs| ("typedefs".to_owned(), typedefs.into())));
         object.extend(reordering.map(|answer| match answer {
             Ok(order) => (
@@ -90,6 +95,15 @@ impl Show {
                 .into_iter()
                 .flatten(),
         );
+        object
+    }
+
+    fn on_runtimes(&self, layout: RuntimeLayout<'_>) -> Object {
+        let mut object = without_nulls(json!({"runtimes": layout.runtimes}));
+        match layout.definition {
+            Ok(there) => object.extend(self.definition(there, None, &Reorderer::new([there]))),
+            Err(why) => object.extend([("unknown".to_owned(), why.into())]),
+        }
         object
     }
 

@@ -88,7 +88,7 @@ impl Show {
         sheet.note(
             Gutter::Blank,
             Tone::Remark,
-            self.heading(ty.graph(), None, source),
+            self.heading(ty.graph(), ty.graph().runtimes(), None, source),
         );
         sheet.line(Gutter::Blank, code + ";", resolved(ty).unwrap_or_default());
         let facts: Vec<_> = ty

@@ -4,9 +4,10 @@ use std::io::Write;
 
 use super::sheet::{Gutter, Sheet, Tone};
 use super::{Show, body, named, others, summary, vtables};
+use crate::Runtime;
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
-use crate::graph::{Binding, Definition, Graph, Kind, Origin, SourceLine};
+use crate::graph::{Binding, Definition, Graph, Kind, Origin, SourceLine, runtime_label};
 use crate::layout::{Grouping, Layout};
 use crate::names::Named;
 
@@ -18,7 +19,13 @@ impl Show {
             for item in items {
                 out.write_all(std::mem::replace(&mut separator, "\n").as_bytes())?;
                 let sheet = match item {
-                    Named::Definition(definition) => self.sheet(definition, &reorderer),
+                    Named::Definition(definition) if definition.depends_on_runtime() => {
+                        self.write_on_each_runtime(definition, &reorderer, out)?;
+                        continue;
+                    }
+                    Named::Definition(definition) => {
+                        self.sheet(definition, definition.graph().runtimes(), &reorderer)
+                    }
                     Named::Typedef(typedef) => self.typedef(typedef),
                     Named::Global(global) => self.global(global),
                     Named::Member(member) => self.static_member(member),
@@ -29,10 +36,43 @@ impl Show {
         Ok(())
     }
 
+    /// Writes each layout that `definition` has, and then the runtimes on which that is not known.
+    fn write_on_each_runtime(
+        &self,
+        definition: Definition<'_>,
+        reorderer: &Reorderer,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let mut sheets = Vec::new();
+        let mut unknown = Vec::new();
+        for layout in definition.runtime_layouts() {
+            match &layout.definition {
+                &Ok(there) => {
+                    sheets.push(self.sheet(there, &layout.runtimes, &Reorderer::new([there])))
+                }
+                Err(why) => unknown.push(format!("layout unknown on {}: {why}", layout.label())),
+            }
+        }
+        let mut last = match sheets.pop() {
+            Some(last) => last,
+            None => self.sheet(definition, definition.graph().runtimes(), reorderer),
+        };
+        for line in unknown {
+            last.note(Gutter::Blank, Tone::Summary, line);
+        }
+        for sheet in sheets {
+            sheet.write(self.color, out)?;
+            writeln!(out)?;
+        }
+        last.write(self.color, out)?;
+        Ok(())
+    }
+
     /// The file and the record that something comes from, what its layout holds for, and where its source is.
     pub(super) fn heading(
         &self,
         graph: &Graph,
+        runtimes: &[Runtime],
         origin: Option<Origin<'_>>,
         source: Option<SourceLine<'_>>,
     ) -> String {
@@ -43,18 +83,28 @@ impl Show {
             .unwrap_or(path.as_os_str());
         let mut words = vec![file.to_string_lossy().into_owned()];
         words.extend(origin.map(|origin| graph.record_label(origin.record)));
-        words.extend(conditions(graph));
+        words.extend(conditions_on(graph, runtimes));
         words.extend(source.map(|source| source.to_string()));
         words.join(", ")
     }
 
-    fn sheet(&self, definition: Definition<'_>, reorderer: &Reorderer) -> Sheet {
+    fn sheet(
+        &self,
+        definition: Definition<'_>,
+        runtimes: &[Runtime],
+        reorderer: &Reorderer,
+    ) -> Sheet {
         let (layout, reordering) = self.layout(definition, reorderer, Grouping::Source);
         let mut sheet = Sheet::default();
         sheet.note(
             Gutter::Blank,
             Tone::Remark,
-            self.heading(definition.graph(), definition.origin(), definition.source()),
+            self.heading(
+                definition.graph(),
+                runtimes,
+                definition.origin(),
+                definition.source(),
+            ),
         );
         if let Some(attribute) = definition.layout_attribute() {
             sheet.line(Gutter::Blank, attribute, "");
@@ -89,10 +139,14 @@ impl Show {
 
 /// What the layouts of a graph hold for.
 pub(crate) fn conditions(graph: &Graph) -> Vec<String> {
+    conditions_on(graph, graph.runtimes())
+}
+
+fn conditions_on(graph: &Graph, runtimes: &[Runtime]) -> Vec<String> {
     let view = graph.view().map(|view| format!("{view} layout"));
     let all = [
         view,
-        graph.runtime().map(|it| it.to_string()),
+        Some(runtime_label(runtimes)).filter(|label| !label.is_empty()),
         graph.target().map(|it| it.to_string()),
     ];
     all.into_iter().flatten().collect()

@@ -51,7 +51,7 @@ impl Show {
             Tone::Remark,
             format!(
                 "{}, at {address:#x}",
-                self.heading(root.ty.graph(), None, None)
+                self.heading(root.ty.graph(), root.ty.graph().runtimes(), None, None)
             ),
         );
         let (language, mut name) = (root.ty.language(), reading.name.clone());

@@ -2,6 +2,7 @@
 //! we must lay out alike, and what it refuses we must refuse.
 
 pub(crate) mod generate;
+mod open;
 mod runtime;
 
 use std::collections::HashMap;
@@ -36,6 +37,9 @@ pub(crate) struct Arguments {
     /// Leave out the shared framework
     #[arg(long)]
     generated_only: bool,
+    /// Check only an assembly that leaves the runtime open, without telling fieldmodel which one is asked
+    #[arg(long, conflicts_with = "files")]
+    left_open: bool,
     /// Check these assemblies instead
     files: Vec<PathBuf>,
 }
@@ -46,18 +50,24 @@ pub(super) fn check(
         runtime,
         types,
         generated_only,
+        left_open,
         files,
     }: Arguments,
 ) -> Result<()> {
     let mut sets = vec![("given files".to_owned(), files)];
     if sets[0].1.is_empty() {
         let source = paths::scratch("oracle-clr")?.join("Generated.cs");
-        fs::write(&source, generate::source(seed, types, runtime, true))?;
+        // Every runtime runs what is built against Mono's libraries, which pass for those of .NET Framework.
+        let built_for = if left_open { Runtime::Mono } else { runtime };
+        fs::write(
+            &source,
+            generate::source(seed, types, built_for, !left_open),
+        )?;
         sets[0] = (
             format!("{types} generated types, seed {seed}"),
-            vec![compile(runtime.csc()?, &source)?],
+            vec![compile(built_for.csc()?, &source)?],
         );
-        if !generated_only {
+        if !generated_only && !left_open {
             let framework = runtime.framework()?;
             sets.push((
                 format!("shared framework {}", file_name(&framework)),
@@ -75,7 +85,11 @@ pub(super) fn check(
                 println!("{title}, {view}: not asked, as the runtime hangs on it under Wine");
                 continue;
             }
-            let tally = compare(runtime, view, files)?;
+            let tally = if left_open {
+                compare_left_open(runtime, view, &files[0])?
+            } else {
+                compare(runtime, view, files)?
+            };
             tally
                 .differences
                 .iter()
@@ -199,6 +213,33 @@ fn compare(runtime: Runtime, view: &str, files: &[PathBuf]) -> Result<Tally> {
             tally.instances += wanted.len();
         }
     }
+    Ok(tally)
+}
+
+/// What is given for all runtimes, or is labelled with this one, must be its answer.
+fn compare_left_open(runtime: Runtime, view: &str, file: &Path) -> Result<Tally> {
+    let expected = rows(&runtime.witness(view)?.arg(file).read()?)?;
+    let mut dump = fieldmodel::dump(file)?;
+    runtime.provide_libraries(dump.args(["--layout", view]))?;
+    let ours = open::layouts_on(runtime.name(), rows(&dump.read()?)?);
+    let mut tally = Tally::default();
+    let mut common = 0;
+    for mut want in expected {
+        let Some(name) = want["name"].as_str().map(str::to_owned) else {
+            continue;
+        };
+        let (got, is_common) = ours.get(&name).context("a type is not in the dump")?;
+        common += usize::from(*is_common);
+        // Where that is all that they differ on, it is left out.
+        if *is_common && got.get("heap_size").is_none() {
+            want.as_object_mut().and_then(|row| row.remove("heap_size"));
+        }
+        tally.add(file, &name.into(), &want, got);
+    }
+    println!(
+        "  {common} of {} types have one answer for all runtimes",
+        ours.len()
+    );
     Ok(tally)
 }
 

@@ -29,24 +29,36 @@ const MONO_LIBRARIES: &str = "/usr/lib/mono/4.5";
 impl Runtime {
     /// Tells fieldmodel to lay types out for it. The version of .NET is left for the assembly to tell.
     pub(super) fn configure(self, fieldmodel: &mut Command) -> Result<()> {
-        fieldmodel.args([
-            "--os",
-            if self == Self::Windows {
-                "windows"
-            } else {
-                "unix"
-            },
-        ]);
-        match self {
-            Self::Mono => {
-                // A few of its libraries refer to this one, which lies only in the global assembly cache.
-                let cecil =
-                    tools::last_version(format!("{MONO_LIBRARIES}/../gac/Mono.Cecil").into())?;
-                fieldmodel.args(["--runtime", "mono", "--ref"]).arg(cecil)
-            }
-            _ => fieldmodel.env("DOTNET_ROOT", self.root()?),
-        };
+        self.provide_libraries(fieldmodel)?;
+        if self == Self::Mono {
+            // A few of its libraries refer to this one, which lies only in the global assembly cache.
+            let cecil = tools::last_version(format!("{MONO_LIBRARIES}/../gac/Mono.Cecil").into())?;
+            fieldmodel.args(["--runtime", "mono", "--ref"]).arg(cecil);
+        }
         Ok(())
+    }
+
+    /// Gives fieldmodel its system and its libraries. Mono's are found without help.
+    pub(super) fn provide_libraries(self, fieldmodel: &mut Command) -> Result<()> {
+        let os = if self == Self::Windows {
+            "windows"
+        } else {
+            "unix"
+        };
+        fieldmodel
+            .args(["--os", os])
+            .env("DOTNET_ROOT", self.root()?);
+        Ok(())
+    }
+
+    /// What fieldmodel calls it.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Linux | Self::Windows => "net10",
+            Self::Net8 => "net8",
+            Self::Net9 => "net9",
+            Self::Mono => "mono",
+        }
     }
 
     /// Its DOTNET_ROOT. All but the SDK's join the corpus on first use.

@@ -7,6 +7,7 @@ use ecma335_tables::table::{AssemblyRef, TypeDef};
 use ecma335_tables::{ImageKind, Metadata};
 
 use super::module::{self, Module};
+use crate::graph::runtime_label;
 use crate::{Runtime, Target};
 
 /// Of the frameworks in one bundle or package, the last in this order decides.
@@ -21,6 +22,8 @@ pub(crate) enum Framework {
     Mono,
     /// It runs on Unity's Mono, or is compiled by IL2CPP.
     Unity,
+    /// It was recovered from what IL2CPP compiled, and does not run at all.
+    Il2Cpp,
     /// .NET Core or .NET, by its major version.
     Core(u16),
     /// The same, on the variant of Mono that .NET has for browsers and phones.
@@ -30,28 +33,13 @@ pub(crate) enum Framework {
 impl Framework {
     pub(crate) fn of(module: &Module<'_>) -> Self {
         let metadata = module.metadata;
-        let is_unity = |row: ecma335_tables::Handle<'_, AssemblyRef>| {
-            row.name().is_ok_and(|name| {
-                name.as_bytes().starts_with(b"UnityEngine") || name == "Il2CppDummyDll"
-            })
-        };
         let stated = Self::of_attribute(metadata);
-        let framework = match (
-            module.is_core && stated != Some(Self::Nano),
-            metadata.assembly(),
-        ) {
-            (true, Some(own)) => {
+        let framework = match metadata.assembly() {
+            Some(own) if module.is_core && stated != Some(Self::Nano) => {
                 Self::of_core_library(&module.name, own.major_version(), own.minor_version())
             }
             _ => stated
-                .or_else(|| {
-                    let core = module.core_reference()?;
-                    Some(Self::of_core_library(
-                        &core.name().ok()?.to_string_lossy(),
-                        core.major_version(),
-                        core.minor_version(),
-                    ))
-                })
+                .or_else(|| Self::of_core_reference(module))
                 .unwrap_or(Self::Any),
         };
         let is_mono = module.is_core
@@ -63,13 +51,13 @@ impl Framework {
             .is_some_and(|image| image.kind() == ImageKind::Webcil);
         match framework {
             Self::Desktop if is_mono => Self::Mono,
-            Self::Any | Self::Desktop if metadata.rows().any(is_unity) => Self::Unity,
+            Self::Any | Self::Desktop if references(metadata, b"Il2CppDummyDll") => Self::Il2Cpp,
+            Self::Any | Self::Desktop if references(metadata, b"UnityEngine") => Self::Unity,
             Self::Core(version) if is_mono || is_webcil => Self::CoreOnMono(version),
             _ => framework,
         }
     }
 
-    /// By a name such as `.NETCoreApp,Version=v8.0`.
     fn of_attribute(metadata: &Metadata<'_>) -> Option<Self> {
         let attributes = metadata.assembly()?.custom_attributes();
         let arguments = module::attribute(
@@ -80,17 +68,29 @@ impl Framework {
         let Value::String(name) = *arguments.arguments().ok()?.fixed.first()? else {
             return None;
         };
-        let (family, version) = str::from_utf8(name.as_bytes())
-            .ok()?
-            .split_once(",Version=v")?;
+        Self::named(str::from_utf8(name.as_bytes()).ok()?)
+    }
+
+    fn of_core_reference(module: &Module<'_>) -> Option<Self> {
+        let core = module.core_reference()?;
+        let name = core.name().ok()?.to_string_lossy();
+        Some(Self::of_core_library(
+            &name,
+            core.major_version(),
+            core.minor_version(),
+        ))
+    }
+
+    /// By a name such as `.NETCoreApp,Version=v8.0`.
+    pub(super) fn named(name: &str) -> Option<Self> {
+        let (family, version) = name.split_once(",Version=v")?;
         match family {
             ".NETCoreApp" => version.split('.').next()?.parse().ok().map(Self::Core),
             ".NETFramework" => Some(Self::Desktop),
             ".NETnanoFramework" => Some(Self::Nano),
             ".NETStandard" | ".NETPortable" => Some(Self::Any),
-            _ => {
-                (family.starts_with("Mono") || family.starts_with("Xamarin.")).then_some(Self::Mono)
-            }
+            _ if family.starts_with("Mono") || family.starts_with("Xamarin.") => Some(Self::Mono),
+            _ => None,
         }
     }
 
@@ -106,47 +106,59 @@ impl Framework {
 
     /// The runtime whose rules are known to hold for it.
     pub(crate) fn runtime(self) -> Option<Runtime> {
+        let mut runtimes = Runtime::ALL.iter().copied();
+        runtimes.find(|&runtime| Self::from(runtime) == self)
+    }
+
+    /// The known runtimes that it may run on, or that its own may be like.
+    pub(super) fn possible_runtimes(self) -> Vec<Runtime> {
+        let mut runtimes = Runtime::ALL.to_vec();
         match self {
-            Self::Mono => Some(Runtime::Mono),
-            _ => Runtime::ALL
-                .iter()
-                .copied()
-                .find(|&runtime| Self::from(runtime) == self),
+            Self::Mono | Self::Core(8..) => return vec![self.nearest_runtime()],
+            Self::Core(_) => runtimes.retain(|&runtime| runtime != Runtime::Mono),
+            _ => {}
         }
+        runtimes
     }
 
     /// The runtime that is most like its own.
-    pub(crate) fn nearest_runtime(self) -> Option<Runtime> {
+    pub(super) fn nearest_runtime(self) -> Runtime {
         match self {
-            Self::Any | Self::Nano => None,
-            Self::Mono | Self::Unity => Some(Runtime::Mono),
-            Self::Desktop => Some(Runtime::Net8),
+            Self::Any | Self::Nano => Runtime::default(),
+            Self::Mono | Self::Unity | Self::Il2Cpp => Runtime::Mono,
+            Self::Desktop => Runtime::Net8,
             Self::Core(version) | Self::CoreOnMono(version) => {
-                Self::Core(version.clamp(8, 11)).runtime()
+                let known = Self::Core(version.clamp(8, 11));
+                known.runtime().unwrap_or_default()
             }
         }
     }
 
-    /// What to tell a user who gets the layouts of `runtime` for it, without having asked for them.
-    pub(crate) fn caveat(self, runtime: Runtime) -> Option<String> {
-        let used = Self::from(runtime);
-        match self {
-            _ if self == used || self == Self::Any => None,
-            Self::Unity => Some(format!(
-                "it is built for Unity; these layouts are those of {used}, and IL2CPP's may differ"
-            )),
-            Self::Nano => Some(format!(
-                "it is built for {self}; these layouts are those of {used}, and its .pe image has a device's"
-            )),
-            Self::Desktop if used == Self::Mono => None,
-            Self::Desktop => Some(format!(
-                "it is built for {self}, whose rules are not known; these layouts are those of {used}"
-            )),
-            _ => Some(format!(
-                "it is built for {self}, whose rules are not known; these layouts are those of {used}"
-            )),
+    /// What to tell a user who gets what `runtimes` make of it, without having asked for them.
+    pub(super) fn caveat(self, runtimes: &[Runtime]) -> Option<String> {
+        if self == Self::Any || self.runtime().is_some() {
+            return None;
         }
+        let remark = match self {
+            Self::Desktop if runtimes == [Runtime::Mono] => return None,
+            Self::Unity => "and the rules of IL2CPP are not known",
+            Self::Nano => "and its .pe image has a device's layouts",
+            _ => "whose rules are not known",
+        };
+        let layouts = match runtimes {
+            &[only] => format!("these layouts are those of {}", Self::from(only)),
+            _ => format!("a layout is given where {} agree", runtime_label(runtimes)),
+        };
+        Some(format!("it is built for {self}, {remark}; {layouts}"))
     }
+}
+
+/// Whether it references an assembly whose name starts so.
+fn references(metadata: &Metadata<'_>, start: &[u8]) -> bool {
+    let mut names = metadata
+        .rows::<AssemblyRef>()
+        .filter_map(|row| row.name().ok());
+    names.any(|name| name.as_bytes().starts_with(start))
 }
 
 impl From<Runtime> for Framework {
@@ -169,6 +181,7 @@ impl fmt::Display for Framework {
             Self::Nano => f.write_str("nanoFramework"),
             Self::Mono => f.write_str("Mono"),
             Self::Unity => f.write_str("Unity"),
+            Self::Il2Cpp => f.write_str("IL2CPP"),
             Self::Core(..5) => f.write_str(".NET Core"),
             Self::Core(version) => write!(f, ".NET {version}"),
             Self::CoreOnMono(version) => write!(f, "the Mono runtime of .NET {version}"),
@@ -178,17 +191,16 @@ impl fmt::Display for Framework {
 
 /// The one processor that a module runs on, or `None` for "Any CPU".
 pub(crate) fn processor(metadata: &Metadata<'_>) -> Option<Target> {
-    const REQUIRES_32_BITS: u32 = 0x2;
-    const ONLY_PREFERS_32_BITS: u32 = 0x2_0000;
+    // "Prefer 32-bit" sets this flag too, and a second one.
+    const RUNS_IN_32_BITS: u32 = 0x2;
     let image = metadata.image().filter(|_| !metadata.is_winmd())?;
-    let requires_32_bits =
-        image.cli_flags() & (REQUIRES_32_BITS | ONLY_PREFERS_32_BITS) == REQUIRES_32_BITS;
+    let runs_in_32_bits = image.cli_flags() & RUNS_IN_32_BITS != 0;
     match image.machine() {
         0x8664 => Some(Target::X64),
         0xaa64 => Some(Target::Arm64),
         0x1c4 => Some(Target::Arm32),
         // "Any CPU" says x86 as well.
-        0x14c if requires_32_bits || image.is_mixed_mode() || image.is_ready_to_run() => {
+        0x14c if runs_in_32_bits || image.is_mixed_mode() || image.is_ready_to_run() => {
             Some(Target::X86)
         }
         _ => None,

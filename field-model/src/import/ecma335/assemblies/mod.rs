@@ -5,6 +5,7 @@ mod declarations;
 pub(super) mod framework;
 mod integrity;
 pub(super) mod module;
+pub(super) mod platform;
 pub(super) mod search;
 
 use std::rc::Rc;
@@ -18,11 +19,11 @@ use smallvec::SmallVec;
 
 use self::framework::Framework;
 use self::module::{Module, TypeRow};
+use self::platform::{Platform, RuntimeChoice};
 use self::search::{Search, Store};
 use super::failure::quoted;
 use crate::abi::clr::Machine;
 use crate::input::Input;
-use crate::resolve::installed::Installation;
 use crate::warnings::Warnings;
 use crate::{Error, Loss, LossKind, Options, Result, Runtime, Setting, limits};
 
@@ -60,10 +61,7 @@ pub(super) struct Assemblies<'a> {
     total_size: usize,
     /// The runtime that the types are laid out for.
     pub(super) machine: Machine,
-    /// The file is built for .NET Framework, and no runtime was asked for.
-    is_desktop: bool,
-    /// Why the layouts may not be those that the file has where it really runs.
-    pub(super) caveats: Warnings,
+    pub(super) platform: Platform,
 }
 
 impl<'a> Assemblies<'a> {
@@ -71,6 +69,7 @@ impl<'a> Assemblies<'a> {
         store: &'a Store<'a>,
         input: &Input,
         options: &Options,
+        choice: RuntimeChoice,
         warnings: &mut Warnings,
     ) -> Result<Self> {
         let own = store.load_all(input, warnings)?;
@@ -81,11 +80,10 @@ impl<'a> Assemblies<'a> {
             ));
         }
         let mut search = Search::new(store, input, options, warnings)?;
-        let (machine, assumed) = choose_machine(&own, &mut search, options);
-        let mut caveats = Warnings::default();
-        if let Some(caveat) = assumed.caveat(machine.runtime) {
-            let caveat = format!("{}: {caveat}", input.path().display());
-            caveats.note_about(Setting::Runtime, caveat);
+        let platform = Platform::of(&own, &search, options);
+        let machine = platform.machine(choice);
+        for installation in platform.installations(machine.runtime, options) {
+            search.add_installation(installation, machine.target);
         }
         let mut assemblies = Self {
             search,
@@ -94,8 +92,7 @@ impl<'a> Assemblies<'a> {
             by_name: HashMap::default(),
             total_size: 0,
             machine,
-            is_desktop: assumed == Framework::Desktop,
-            caveats,
+            platform,
         };
         for module in own {
             let name = module.name.to_lowercase();
@@ -180,41 +177,34 @@ impl<'a> Assemblies<'a> {
         module.0 < self.own
     }
 
-    /// Notes that a layout depends on the fields of a type in `module`, which may be another framework's library.
-    pub(super) fn note_use(&mut self, module: ModuleId) {
-        let is_own = self.is_own(module);
-        let library = &mut self.modules[module.0];
-        if is_own
-            || !(library.is_installed || library.is_core)
-            || std::mem::replace(&mut library.is_used, true)
-        {
-            return;
+    /// Says so if the rules of the file's own runtime are not known, and those of `runtimes` are used.
+    pub(super) fn note_unknown_rules(&self, runtimes: &[Runtime], warnings: &mut Warnings) {
+        if let Some(caveat) = self.platform.framework.caveat(runtimes) {
+            let path = self.modules[0].input.path().display();
+            warnings.note_about(Setting::Runtime, format!("{path}: {caveat}"));
         }
-        let (found, wanted) = (
-            Framework::of(library),
-            Framework::from(self.machine.runtime),
-        );
-        let wanted = if self.is_desktop && wanted != Framework::Mono {
-            Framework::Desktop
-        } else {
-            wanted
+    }
+
+    /// The framework that `module` is a library of, unless the file is known to run with those very libraries.
+    pub(super) fn foreign_framework(&self, module: ModuleId) -> Option<Framework> {
+        if self.is_own(module) {
+            return None;
+        }
+        let library = &self[module];
+        let is_named_so =
+            library.name.starts_with("System") || library.name.starts_with("Microsoft");
+        let folder = library.input.path().parent();
+        let mut cores = self.modules.iter().filter(|other| other.is_core);
+        let framework = match cores.find(|core| core.input.path().parent() == folder) {
+            _ if library.is_core => Framework::of(library),
+            // Mono's other libraries look like those of .NET Framework.
+            Some(core) if is_named_so || library.is_installed => Framework::of(core),
+            _ if library.is_installed => Framework::of(library),
+            _ => return None,
         };
-        // Mono's libraries, apart from its core library, look like those of .NET Framework.
-        if found != wanted
-            && found != Framework::Any
-            && (found, wanted) != (Framework::Desktop, Framework::Mono)
-        {
-            let folder = library
-                .input
-                .path()
-                .parent()
-                .unwrap_or(library.input.path())
-                .display();
-            self.caveats.note_about(Setting::Reference, format!(
-                "{}: the framework's types are those of {found}, from {folder}; add the libraries of {wanted} to the references",
-                self.modules[0].input.path().display()
-            ));
-        }
+        let is_foreign =
+            framework != Framework::Any && self.platform.own_libraries != Some(framework);
+        is_foreign.then_some(framework)
     }
 
     /// How many steps a task that expands signatures may take. It grows with the files that are open.
@@ -346,66 +336,6 @@ impl<'a> Assemblies<'a> {
         }
         self.load("System.Runtime".into())
     }
-}
-
-/// The runtime and the processor that the options ask for, or else that the file is built for. Also returns the file's
-/// framework, unless the options overrule it.
-fn choose_machine(
-    own: &[Module<'_>],
-    search: &mut Search<'_>,
-    options: &Options,
-) -> (Machine, Framework) {
-    let framework = match own
-        .iter()
-        .filter(|module| !module.is_winmd)
-        .map(Framework::of)
-        .max()
-    {
-        _ if options.runtime.is_some() => Framework::Any,
-        // The core library that comes with it says where it runs.
-        Some(vague @ (Framework::Any | Framework::Desktop)) => {
-            search.local_framework().map_or(vague, |it| it.max(vague))
-        }
-        found => found.unwrap_or(Framework::Any),
-    };
-    let runtime = options.runtime.or(framework.runtime());
-    let fallback = options
-        .default_runtime
-        .filter(|_| matches!(framework, Framework::Any | Framework::Desktop));
-    let runtime = runtime
-        .or(fallback)
-        .or(framework.nearest_runtime())
-        .unwrap_or_default();
-
-    let mut processors = own
-        .iter()
-        .filter_map(|module| framework::processor(module.metadata));
-    let built_for = processors
-        .next()
-        .filter(|&first| !options.has_target && processors.all(|other| other == first));
-    let target = built_for.unwrap_or(options.target);
-    let libraries = match framework {
-        Framework::Any => runtime.into(),
-        Framework::Desktop if runtime == Runtime::Mono => Framework::Mono,
-        _ => framework,
-    };
-    if options.installed_dotnet && options.default_search {
-        let installation = match libraries {
-            Framework::Mono | Framework::Unity => Installation::Mono,
-            Framework::Core(major) | Framework::CoreOnMono(major) => Installation::Dotnet(major),
-            Framework::Desktop if cfg!(windows) => Installation::Desktop,
-            Framework::Desktop | Framework::Nano | Framework::Any => Installation::Dotnet(8),
-        };
-        search.add_installation(installation, target);
-    }
-    (
-        Machine {
-            runtime,
-            target,
-            windows: options.clone().target(target).is_windows(),
-        },
-        framework,
-    )
 }
 
 impl<'a> std::ops::Index<ModuleId> for Assemblies<'a> {

@@ -42,8 +42,6 @@ pub(crate) struct Module<'a> {
     pub(crate) is_core: bool,
     /// It was found in an installed .NET or Mono.
     pub(crate) is_installed: bool,
-    /// A layout depends on its types.
-    pub(super) is_used: bool,
     /// The processor whose definitions of Win32 types are meant.
     pub(super) target: Target,
     by_name: OnceCell<HashMap<Key<'a>, TypeRow<'a>>>,
@@ -95,7 +93,6 @@ impl<'a> Module<'a> {
             is_core: metadata.row_count(TableId::AssemblyRef) == 0
                 && metadata.rows().any(is_object),
             is_installed: false,
-            is_used: false,
             target: Target::default(),
             by_name: OnceCell::new(),
             by_stem: OnceCell::new(),

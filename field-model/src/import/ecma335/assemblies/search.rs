@@ -100,31 +100,51 @@ impl<'a> Search<'a> {
         self.installations.push((installation, target));
     }
 
-    /// The framework of a core library that was given, or that lies beside the file.
-    pub(super) fn local_framework(&self) -> Option<Framework> {
+    /// The framework of a core library that lies beside the file. One among the references says nothing of where the
+    /// file runs.
+    pub(super) fn neighbouring_core(&self) -> Option<Framework> {
         for name in CORE_LIBRARIES {
-            let request = Request::named(FileKind::Assembly, name, &self.needed_by)?;
-            for source in &self.sources {
-                let framework = match source {
-                    Source::Named(modules) => {
-                        modules.get(&name.to_lowercase()).and_then(core_framework)
-                    }
-                    Source::Place(place) => self.core_framework_among(place.candidates(&request)),
-                    Source::Installed(_) => None,
-                };
-                if framework.is_some() {
-                    return framework;
+            for file in self.neighbours(FileKind::Assembly, name) {
+                if let Ok(module) = self.store.load(file)
+                    && module.is_core
+                    && !module.is_reference
+                {
+                    return Some(Framework::of(&module));
                 }
             }
         }
         None
     }
 
-    fn core_framework_among(&self, candidates: Vec<Candidate>) -> Option<Framework> {
+    /// The name of the file, and the `.deps.json` files beside it.
+    pub(super) fn dependency_manifests(&self) -> Option<(String, Vec<Input>)> {
+        let name = self.needed_by.file_name()?.to_str()?;
+        Some((
+            name.to_owned(),
+            self.neighbours(FileKind::DependencyManifest, name),
+        ))
+    }
+
+    /// What lies beside the file. Without a folder, that is what the caller's resolvers have.
+    fn neighbours(&self, kind: FileKind, name: &str) -> Vec<Input> {
+        let Some(request) = Request::named(kind, name, &self.needed_by) else {
+            return Vec::new();
+        };
+        let mut candidates = Vec::new();
+        for source in &self.sources {
+            match source {
+                Source::Place(folder @ Place::Beside(_)) => {
+                    candidates = folder.candidates(&request);
+                    break;
+                }
+                Source::Place(given @ Place::Given(_)) => {
+                    candidates.extend(given.candidates(&request));
+                }
+                _ => {}
+            }
+        }
         let files = candidates.into_iter().filter_map(resolve::open_candidate);
-        files
-            .flatten()
-            .find_map(|file| core_framework(&self.store.load(file).ok()?))
+        files.flatten().collect()
     }
 
     /// The first assembly with this name that is not a reference assembly, or else the first that is.
@@ -214,10 +234,6 @@ fn choose<'a>(
 
 fn is_real(found: &Option<Module<'_>>) -> bool {
     found.as_ref().is_some_and(|module| !module.is_reference)
-}
-
-fn core_framework(module: &Module<'_>) -> Option<Framework> {
-    (module.is_core && !module.is_reference).then(|| Framework::of(module))
 }
 
 fn keep_better<'a>(found: &mut Option<Module<'a>>, next: Module<'a>) {

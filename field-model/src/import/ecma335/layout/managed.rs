@@ -196,12 +196,6 @@ impl ManagedPass<'_, '_> {
                 .note(self.types[id].module().unwrap_or(ModuleId::MAIN), warning);
         }
         let is_native = self.is_native(id);
-        if let Some(module) = self.types[id]
-            .module()
-            .filter(|_| !matches!(self.types[id].known, Some(Known::Object | Known::Guid)))
-        {
-            self.types.assemblies.note_use(module);
-        }
         if !is_native {
             record::blittable(self.types, self.states, id, &layout);
         }
