@@ -91,6 +91,8 @@ pub struct Options {
     pub(crate) default_search: bool,
     pub(crate) installed_dotnet: bool,
     pub(crate) functions: bool,
+    pub(crate) exports: bool,
+    pub(crate) only_exported: bool,
     pub(crate) generic_instances: bool,
     pub(crate) globals: bool,
 }
@@ -113,6 +115,8 @@ impl Default for Options {
             default_search: true,
             installed_dotnet: true,
             functions: false,
+            exports: false,
+            only_exported: false,
             generic_instances: false,
             globals: true,
         }
@@ -250,6 +254,28 @@ impl Options {
     #[must_use]
     pub fn functions(self, functions: bool) -> Self {
         Self { functions, ..self }
+    }
+
+    /// Whether a whole graph holds the program's [exports](crate::Graph::exports), the functions and variables that
+    /// describe them, and what decides how its classes are [passed](crate::Definition::special_members). By default it
+    /// does not, as reading them takes time.
+    #[must_use]
+    pub fn exports(self, exports: bool) -> Self {
+        Self { exports, ..self }
+    }
+
+    /// Whether a whole graph lists only its exports and [what they reach](crate::Graph::exported). That is quicker than
+    /// [`Graph::retain_exported`](crate::Graph::retain_exported), and likewise an error if the exports are unknown.
+    #[must_use]
+    pub fn only_exported(self, only_exported: bool) -> Self {
+        Self {
+            only_exported,
+            ..self
+        }
+    }
+
+    pub(crate) fn wants_exports(&self) -> bool {
+        self.exports || self.only_exported
     }
 
     /// Whether a whole .NET graph also lists the generic instances that the assembly uses, such as

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{
     Abi, Access, ByteOrder, Cause, Convention, Datum, DefinitionData, Encoding, Format,
     FunctionData, GlobalData, GlobalKind, Graph, Kind, Machine, MemberData, MemberKind, Node,
-    Placement, PointerKind, Qualifiers, SourceData, TypeId,
+    Passing, PassingData, Placement, PointerKind, Qualifiers, SourceData, SpecialMembers, TypeId,
 };
 use crate::input::Input;
 use crate::{Loss, Target};
@@ -29,7 +29,7 @@ use crate::{Loss, Target};
 /// ```
 #[derive(Debug)]
 pub struct Builder {
-    graph: Graph,
+    pub(super) graph: Graph,
     byte_order: Option<ByteOrder>,
 }
 
@@ -195,6 +195,7 @@ impl Builder {
                 .define(DefinitionData::new(name, kind, Placement::Recorded));
         self.graph.listed.push(id);
         Ok(DefinitionBuilder {
+            id,
             first_member: self.graph.block().members.len(),
             graph: &mut self.graph,
         })
@@ -216,6 +217,7 @@ impl Builder {
 #[derive(Debug)]
 pub struct DefinitionBuilder<'b> {
     graph: &'b mut Graph,
+    id: TypeId,
     first_member: usize,
 }
 
@@ -249,6 +251,17 @@ impl DefinitionBuilder<'_> {
     /// States the bytes that it takes as a base, where that is not its size.
     pub fn base_size(self, size: u64) -> Self {
         self.change(|data| data.details_mut().base_size = Some(size))
+    }
+
+    /// States the special members that it declares, and how the compiler passes it if that is known. Once this is
+    /// called, a class for which it is not declares none.
+    pub fn special_members(self, special_members: SpecialMembers, stated: Option<Passing>) -> Self {
+        let data = PassingData {
+            stated,
+            special_members,
+        };
+        self.graph.set_passing(self.id, data);
+        self
     }
 
     /// States an enum's integer type.

@@ -28,6 +28,8 @@ impl Graph {
             typedef_sources: Default::default(),
             globals: Vec::new(),
             functions: Vec::new(),
+            exports: None,
+            passing: None,
             symbols: Vec::new(),
             warnings: Default::default(),
             is_narrowed: false,
@@ -112,6 +114,7 @@ impl Graph {
 
     /// Gives back spare room, and warns of names that were cut or left out.
     pub(crate) fn finish(mut self) -> Self {
+        self.sort_exports();
         self.nodes.shrink_to_fit();
         self.block().shrink();
         let cut: usize = self.blocks.iter().map(|block| block.cut_names).sum();

@@ -2,14 +2,18 @@
 
 use std::borrow::Cow;
 
-use super::{Graph, Name, SourceData, SourceLine, Type, TypeId};
+use super::{Graph, Name, Node, SourceData, SourceLine, Type, TypeId};
 
 /// The stored form of a [`Function`].
 #[derive(Clone, Debug)]
 pub(crate) struct FunctionData {
     pub(crate) name: Name,
-    /// A [`Node::Function`](super::Node::Function).
+    /// A [`Node::Function`], or a [`Node::Unknown`] that says why there is none.
     pub(crate) signature: TypeId,
+    /// The type of a method's `this`, or [`TypeId::NONE`].
+    pub(crate) this: TypeId,
+    /// Empty where they are not recorded.
+    pub(crate) parameter_names: Vec<Name>,
     pub(crate) address: Option<u64>,
     /// Empty where it is `name`, or is not recorded.
     pub(crate) entry_point: Name,
@@ -22,7 +26,6 @@ pub(crate) struct FunctionData {
 /// What only a .NET import has.
 #[derive(Clone, Debug)]
 pub(crate) struct ImportData {
-    pub(crate) parameter_names: Vec<Name>,
     pub(crate) suffix: Option<char>,
     pub(crate) converts: bool,
     pub(crate) refusal: Option<String>,
@@ -34,6 +37,8 @@ impl FunctionData {
         Self {
             name,
             signature,
+            this: TypeId::NONE,
+            parameter_names: Vec::new(),
             address: None,
             entry_point,
             library,
@@ -57,6 +62,7 @@ impl<'g> Function<'g> {
     }
 
     /// Its parameters, result and calling convention, as a type whose shape is [`Function`](super::Shape::Function).
+    /// Where the file records none, as for code in assembler, it is an unknown type that says why.
     ///
     /// For a .NET import, they are as native code sees them on the graph's target, and [`Type::storage`] gives the
     /// native form of each. What the runtime passes by address (`ref`, `out`, an array, a class) is a pointer of the
@@ -64,6 +70,16 @@ impl<'g> Function<'g> {
     /// not converted. A delegate is a pointer to a function. A value that has no known native form is an unknown type.
     pub fn signature(self) -> Type<'g> {
         self.graph.get(self.data.signature)
+    }
+
+    /// Whether the file records its [`signature`](Self::signature).
+    pub fn has_signature(self) -> bool {
+        matches!(self.signature().node(), Node::Function { .. })
+    }
+
+    /// For a method that is not static, the type of its `this`: a pointer, which its signature leaves out.
+    pub fn this(self) -> Option<Type<'g>> {
+        self.graph.optional(self.data.this)
     }
 
     /// The distance of its code from the image's base, in a linked program.
@@ -91,11 +107,8 @@ impl<'g> Function<'g> {
 
     /// The name of the parameter at `index` of its [`signature`](Self::signature), where that is known.
     pub fn parameter_name(self, index: usize) -> Option<Cow<'g, str>> {
-        Some(
-            self.graph
-                .text(*self.data.import.as_ref()?.parameter_names.get(index)?),
-        )
-        .filter(|name| !name.is_empty())
+        Some(self.graph.text(*self.data.parameter_names.get(index)?))
+            .filter(|name| !name.is_empty())
     }
 
     /// Whether it is a .NET import whose structs cross in their marshalled layout, and not as they lie in memory.
@@ -125,7 +138,7 @@ impl std::fmt::Debug for Function<'_> {
 
 impl Graph {
     /// The file's functions in a stable order. There are none unless [`Options::functions`](crate::Options::functions)
-    /// asked for them.
+    /// asked for them, or [`Options::exports`](crate::Options::exports) for those that are exported.
     pub fn functions(&self) -> impl ExactSizeIterator<Item = Function<'_>> + Clone {
         self.functions
             .iter()

@@ -6,6 +6,8 @@ mod building;
 mod definition;
 mod definition_data;
 mod equality;
+mod export;
+mod export_builder;
 mod function;
 mod global;
 mod layouts;
@@ -20,6 +22,7 @@ mod provenance;
 mod recorded;
 mod runtimes;
 mod source_line;
+mod special_members;
 mod ty;
 mod typedef;
 mod variant;
@@ -35,6 +38,9 @@ pub use builder::{Builder, DefinitionBuilder};
 pub use definition::{Definition, Kind, TypeFlags};
 pub(crate) use definition_data::{DefinitionData, Details};
 pub use equality::MemberId;
+pub(crate) use export::{Description, ExportData, ExportTableData};
+pub use export::{ExportKind, ExportTable, ExportedSymbol};
+pub use export_builder::ExportBuilder;
 pub use function::Function;
 pub(crate) use function::{FunctionData, ImportData};
 pub use global::{Global, GlobalKind};
@@ -53,6 +59,8 @@ pub(crate) use recorded::RecordedClass;
 pub(crate) use runtimes::{FrameworkType, runtime_label};
 pub(crate) use source_line::SourceData;
 pub use source_line::SourceLine;
+pub(crate) use special_members::{OwnParameter, PassingData};
+pub use special_members::{Passing, Special, SpecialMembers};
 pub use ty::{Bits, Shape, Type, Types};
 pub use typedef::Typedef;
 pub(crate) use variant::VariantData;
@@ -86,8 +94,12 @@ pub struct Graph {
     /// Where typedefs were declared, for those that say.
     pub(crate) typedef_sources: foldhash::HashMap<TypeId, SourceData>,
     pub(crate) globals: Vec<GlobalData>,
-    /// Empty unless the options ask for functions.
+    /// Empty unless the options ask for functions or exports.
     pub(crate) functions: Vec<FunctionData>,
+    /// `None` if they are unknown, or the options do not ask for them.
+    pub(crate) exports: Option<ExportTableData>,
+    /// For the classes that say anything of it. `None` if it was not read.
+    pub(crate) passing: Option<foldhash::HashMap<TypeId, PassingData>>,
     /// Empty unless a symbol table is being exported.
     pub(crate) symbols: Vec<Symbol>,
     pub(crate) warnings: Warnings,

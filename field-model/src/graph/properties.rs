@@ -82,6 +82,11 @@ impl Graph {
         self.binding() != Binding::Offset || self.format == Format::Dwarf
     }
 
+    /// Whether the types of members and parameters keep the typedefs that they were written with.
+    pub(crate) fn spells_typedefs(&self) -> bool {
+        self.format != Format::CodeView
+    }
+
     /// Whether its enums list their enumerators. A nanoFramework image keeps no constants.
     pub fn has_enumerators(&self) -> bool {
         self.format != Format::Nano

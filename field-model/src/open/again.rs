@@ -49,6 +49,16 @@ impl Graph {
         Ok(graph)
     }
 
+    /// The same graph with its exports, as far as its file has any.
+    pub(crate) fn with_exports(&self) -> Result<&Graph> {
+        match self.options() {
+            Some(options) if self.binding() == Binding::Offset && !options.wants_exports() => {
+                self.read_again(&options.clone().exports(true))
+            }
+            _ => Ok(self),
+        }
+    }
+
     /// Leaves in `whole` the types that this graph lists. `None` if it lacks one, such as an instance that a query spelt.
     fn narrow_alike(&self, mut whole: Graph) -> Option<Graph> {
         if !self.is_narrowed {

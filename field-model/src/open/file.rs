@@ -91,7 +91,11 @@ impl File {
 
     /// Builds the graph of all its types, on all cores.
     pub fn graph(&self) -> Result<Graph> {
-        self.import(Selection::All)
+        let mut graph = self.import(Selection::All)?;
+        if self.options.only_exported {
+            graph.retain_exported()?;
+        }
+        Ok(graph)
     }
 
     /// Builds a graph of the types that `queries` name (see [`Graph::find_all`]) and of what they hold by value,

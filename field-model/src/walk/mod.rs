@@ -22,12 +22,14 @@
 //! # Ok::<(), field_model::Error>(())
 //! ```
 
+mod exported;
 mod order;
 mod step;
 mod structural_hash;
 mod subobject;
 mod subobjects;
 
+pub use exported::Exported;
 pub(crate) use order::{dependency_order, held_by_value, post_order};
 pub use step::Step;
 pub(crate) use structural_hash::{Equivalence, hash, shallow_hash, structural_hashes};

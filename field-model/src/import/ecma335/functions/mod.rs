@@ -85,19 +85,20 @@ fn import<'a>(
     let assembly = &marshaller.types.assemblies[module];
     let style = Style::of_import(assembly, row, method);
     let mut import = ImportData {
-        parameter_names: Vec::new(),
         suffix: style
             .suffix(marshaller.types.machine, row)
             .filter(|_| !assembly.is_winmd),
         converts: assembly.marshals && !assembly.is_winmd,
         refusal: None,
     };
+    let mut parameter_names = Vec::new();
     let signature = signature(
         marshaller,
         module,
         (method, declaration),
         style,
         &mut import,
+        &mut parameter_names,
     );
     let Marshaller {
         types, signatures, ..
@@ -111,6 +112,7 @@ fn import<'a>(
     Ok(FunctionData {
         entry_point: types.borrow(module, entry_point.as_bytes()),
         library: types.borrow(module, library.as_bytes()),
+        parameter_names,
         import: Some(Box::new(import)),
         ..FunctionData::new(name, signature)
     })
@@ -122,6 +124,7 @@ fn signature<'a>(
     (method, declaration): (Method<'a>, Option<Method<'a>>),
     style: Style,
     import: &mut ImportData,
+    parameter_names: &mut Vec<Name>,
 ) -> Result<TypeId, Failure> {
     let declared = marshaller.declared(module, method)?;
     let written = declaration
@@ -137,23 +140,12 @@ fn signature<'a>(
             .transpose()
             .map_err(damaged)?
             .unwrap_or_default();
-        import
-            .parameter_names
-            .push(marshaller.types.borrow(module, name.as_bytes()));
+        parameter_names.push(marshaller.types.borrow(module, name.as_bytes()));
     }
     let native = marshaller.convert(&declared, style);
-    import.refusal = refusal(
-        marshaller.types,
-        &declared,
-        &native,
-        style,
-        &import.parameter_names,
-    );
-    if let Some(index) = style
-        .locale
-        .filter(|&index| index <= import.parameter_names.len())
-    {
-        import.parameter_names.insert(index, Name::EMPTY);
+    import.refusal = refusal(marshaller.types, &declared, &native, style, parameter_names);
+    if let Some(index) = style.locale.filter(|&index| index <= parameter_names.len()) {
+        parameter_names.insert(index, Name::EMPTY);
     }
     Ok(marshaller.function(
         &written.types,

@@ -1,0 +1,185 @@
+//! The types that other programs can see: those that an export reaches, or that an assembly makes visible.
+
+use std::collections::VecDeque;
+
+use foldhash::{HashMap, HashSet};
+
+use crate::graph::{
+    Access, Binding, Definition, Description, ExportedSymbol, Graph, MemberFlags, MemberKind, Node,
+    TypeId,
+};
+use crate::{Error, ErrorKind, Result};
+
+/// The types and typedefs of a graph that other programs can see. [`Graph::exported`] finds them.
+#[derive(Debug)]
+pub struct Exported<'g> {
+    /// Each with the export that is nearest to it. A .NET type has none.
+    reached: HashMap<TypeId, Option<ExportedSymbol<'g>>>,
+}
+
+impl<'g> Exported<'g> {
+    /// Whether other programs can see the type or typedef with this id.
+    pub fn contains(&self, id: TypeId) -> bool {
+        self.reached.contains_key(&id)
+    }
+
+    /// One of the exports that reach the type or typedef with this id in the fewest steps.
+    pub fn export_reaching(&self, id: TypeId) -> Option<ExportedSymbol<'g>> {
+        *self.reached.get(&id)?
+    }
+}
+
+impl Graph {
+    /// What other programs can see, or `None` if its [exports](Self::exports) are unknown.
+    ///
+    /// An export reaches the types in its signature, its `this` or its own type, and from there all that lies behind
+    /// typedefs, pointers, fields, bases and the signatures of virtual methods. In .NET they are the types that another
+    /// assembly can name.
+    pub fn exported(&self) -> Option<Exported<'_>> {
+        if self.binding() != Binding::Offset {
+            let visible = visible_types(self).into_iter().map(|id| (id, None));
+            return Some(Exported {
+                reached: visible.collect(),
+            });
+        }
+        let mut waiting = VecDeque::new();
+        for symbol in self.exports()?.symbols() {
+            if let Some(function) = symbol.function() {
+                waiting.push_back((function.data.this, symbol));
+                waiting.push_back((function.data.signature, symbol));
+            } else if let Some(global) = symbol.global() {
+                waiting.push_back((global.data.ty, symbol));
+            }
+        }
+        let mut reached = HashMap::default();
+        let mut next = Vec::new();
+        while let Some((id, symbol)) = waiting.pop_front() {
+            if id == TypeId::NONE || reached.contains_key(&id) {
+                continue;
+            }
+            reached.insert(id, Some(symbol));
+            add_types_in(self, id, &mut next);
+            for inner in next.drain(..) {
+                if !reached.contains_key(&inner) {
+                    waiting.push_back((inner, symbol));
+                }
+            }
+        }
+        Some(Exported { reached })
+    }
+
+    /// Keeps in [`types`](Self::types), [`typedefs`](Self::typedefs), [`globals`](Self::globals) and
+    /// [`functions`](Self::functions) only what is [exported](Self::exported). It is an error if that is unknown.
+    pub fn retain_exported(&mut self) -> Result<()> {
+        let Some(exported) = self.exported() else {
+            let cause = "its exports are not known: only a linked program has them, and a dump that was saved with them";
+            return Err(Error::in_file(
+                ErrorKind::InvalidRequest,
+                self.path(),
+                cause,
+            ));
+        };
+        let mut listed: Vec<_> = self.types().map(Definition::id).collect();
+        listed.retain(|&id| exported.contains(id));
+        let mut typedefs = self.typedefs.clone();
+        // CodeView spells no type with a typedef, so there a typedef counts if its type does.
+        let is_by_target = !self.spells_typedefs();
+        typedefs.retain(|&id| {
+            let named = self.definition(id).map(Definition::id);
+            exported.contains(id) || is_by_target && named.is_some_and(|id| exported.contains(id))
+        });
+        self.narrow_to(listed);
+        self.typedefs = typedefs;
+        if self.binding() == Binding::Offset {
+            self.retain_described();
+        } else {
+            self.globals.clear();
+        }
+        Ok(())
+    }
+
+    /// Leaves only the functions and globals that describe an export.
+    fn retain_described(&mut self) {
+        let Some(table) = &mut self.exports else {
+            return;
+        };
+        let (mut functions, mut globals) = (Vec::new(), Vec::new());
+        let mut moved = HashMap::default();
+        for symbol in &mut table.symbols {
+            let old = symbol.description;
+            symbol.description = *moved.entry(old).or_insert_with(|| match old {
+                Description::Function(index) => {
+                    functions.push(self.functions[index].clone());
+                    Description::Function(functions.len() - 1)
+                }
+                Description::Global(index) => {
+                    globals.push(self.globals[index]);
+                    Description::Global(globals.len() - 1)
+                }
+                Description::None => Description::None,
+            });
+        }
+        (self.functions, self.globals) = (functions, globals);
+    }
+}
+
+/// Adds to `found` the types that the node `id` refers to, as they are written.
+fn add_types_in(graph: &Graph, id: TypeId, found: &mut Vec<TypeId>) {
+    match graph.node(id) {
+        Node::Definition { .. } => {
+            let Some(definition) = graph.definition(id) else {
+                return;
+            };
+            found.push(definition.data.underlying);
+            for member in definition.recorded().member_data() {
+                let is_virtual = member.kind == MemberKind::Method
+                    && member.flags.contains(MemberFlags::VIRTUAL);
+                if member.kind == MemberKind::Field || member.kind.is_base() || is_virtual {
+                    found.push(member.ty);
+                }
+            }
+        }
+        Node::Alias(inner)
+        | Node::Typedef { target: inner, .. }
+        | Node::Modified { target: inner, .. }
+        | Node::Array { element: inner, .. }
+        | Node::SizedArray { element: inner, .. }
+        | Node::ManagedArray { element: inner, .. }
+        | Node::BitField { storage: inner, .. } => found.push(inner),
+        Node::Pointer { target, class, .. } => found.extend([target, class]),
+        Node::Function {
+            returns,
+            parameters,
+            ..
+        } => found.extend([returns, parameters]),
+        Node::Instance { generic, arguments } => found.extend([generic, arguments]),
+        Node::Stored { declared, storage } => found.extend([declared, storage]),
+        Node::List(_) => found.extend(graph.get(id).elements().map(|ty| ty.written_id())),
+        Node::Declared { .. }
+        | Node::Primitive { .. }
+        | Node::GenericParameter { .. }
+        | Node::Unknown(_) => {}
+    }
+}
+
+/// The .NET types that another assembly can name: it may use them, and each type that they are nested in.
+fn visible_types(graph: &Graph) -> Vec<TypeId> {
+    let mut hidden = HashSet::default();
+    for ty in graph.definitions() {
+        if matches!(
+            ty.access(),
+            Access::Private | Access::Internal | Access::PrivateProtected
+        ) {
+            hidden.insert(ty.name_bytes());
+        }
+    }
+    let mut visible = Vec::new();
+    for ty in graph.types() {
+        let name = ty.name_bytes();
+        let mut ends = memchr::memchr_iter(b'+', name).chain([name.len()]);
+        if !ends.any(|end| hidden.contains(&name[..end])) {
+            visible.push(ty.id());
+        }
+    }
+    visible
+}
