@@ -293,7 +293,7 @@ fn every_file_is_a_row_and_a_bad_one_has_its_error() {
             "its types are in good/sample.pdb",
         ),
         ("lone/sample.dll", "skipped", "`sample.pdb` was not found"),
-        ("lone/App.pe", "partial", "--ref"),
+        ("lone/App.pe", "partial", "to the references"),
         ("notes.txt", "skipped", "not a PDB"),
         ("empty", "skipped", "empty"),
         ("text.zip", "skipped", "assembl"),
