@@ -2,7 +2,9 @@
 
 use std::fs;
 
-use crate::harness::{Run, command, piped, run};
+use serde_json::Value;
+
+use crate::harness::{Run, command, fixture, piped, run};
 use crate::saved::{self, field, record};
 
 const FILES: [&[&str]; 7] = [
@@ -214,5 +216,39 @@ fn stored_dumps_open(version: &str) {
             types(&run(["dump", &stored(name)]).exits(0).stdout),
             types(&text)
         );
+    }
+}
+
+/// A later release may add keys, so each stored value must be among what is written anew.
+#[test]
+fn a_stored_dump_opens_whole() {
+    let lines = |text: &str| -> Vec<Value> {
+        let parse = |line| serde_json::from_str(line).unwrap();
+        text.lines().map(parse).collect()
+    };
+    for version in ["v1", "v2"] {
+        for entry in fs::read_dir(fixture("dumps").join(version)).unwrap() {
+            let path = entry.unwrap().path();
+            let mut stored = lines(&fs::read_to_string(&path).unwrap());
+            stored[0].as_object_mut().unwrap().remove("fieldmodel_dump");
+            let again = run(["dump", path.to_str().unwrap(), "--keep-private"]).exits(0);
+            let again = lines(&again.stdout);
+            assert_eq!(stored.len(), again.len(), "{path:?}");
+            for (stored, again) in stored.iter().zip(&again) {
+                assert!(is_part_of(stored, again), "{path:?}:\n{stored}\n{again}");
+            }
+        }
+    }
+}
+
+fn is_part_of(part: &Value, whole: &Value) -> bool {
+    match (part, whole) {
+        (Value::Object(part), Value::Object(whole)) => part
+            .iter()
+            .all(|(key, part)| whole.get(key).is_some_and(|whole| is_part_of(part, whole))),
+        (Value::Array(part), Value::Array(whole)) => {
+            part.len() == whole.len() && part.iter().zip(whole).all(|(part, whole)| is_part_of(part, whole))
+        }
+        _ => part == whole,
     }
 }
