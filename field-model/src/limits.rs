@@ -229,3 +229,7 @@ pub(crate) const REPORT_VTABLE_MEMBERS: usize = 200_000;
 
 /// A Rust variant with more fields is a link alone in the HTML report. Every variant may name the same huge struct.
 pub(crate) const REPORT_VARIANT_FIELDS: usize = 32;
+
+/// How many of the folders that a program's units were compiled in are kept, and how long each may be.
+pub(crate) const UNIT_FOLDERS: usize = 4096;
+pub(crate) const UNIT_FOLDER_BYTES: usize = 4096;

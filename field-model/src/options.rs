@@ -95,6 +95,7 @@ pub struct Options {
     pub(crate) only_exported: bool,
     pub(crate) generic_instances: bool,
     pub(crate) globals: bool,
+    pub(crate) keep_private: bool,
 }
 
 impl Default for Options {
@@ -119,6 +120,7 @@ impl Default for Options {
             only_exported: false,
             generic_instances: false,
             globals: true,
+            keep_private: false,
         }
     }
 }
@@ -294,6 +296,17 @@ impl Options {
     #[must_use]
     pub fn globals(self, globals: bool) -> Self {
         Self { globals, ..self }
+    }
+
+    /// Whether the pages, dumps and SARIF logs of its graphs keep what is private. By default they give a project's
+    /// sources from its build folder, write any other home folder as `~`, and leave out the values of string constants
+    /// that other assemblies cannot see. The graph itself always has everything.
+    #[must_use]
+    pub fn keep_private(self, keep_private: bool) -> Self {
+        Self {
+            keep_private,
+            ..self
+        }
     }
 
     /// The files and folders that it adds to the search for other files.

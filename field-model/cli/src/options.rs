@@ -33,11 +33,16 @@ pub(crate) struct Opening {
     /// A folder or symbol store with the PDB or debug file of a program; the file's own folder is searched too
     #[arg(long, value_name = "DIR")]
     symbols: Vec<PathBuf>,
+
+    /// In pages, dumps and SARIF, keep whole paths and the values of private string constants
+    #[arg(long)]
+    keep_private: bool,
 }
 
 impl Opening {
     pub(crate) fn options(&self) -> Options {
-        let options = self.layout.into_iter().fold(Options::new(), Options::view);
+        let options = Options::new().keep_private(self.keep_private);
+        let options = self.layout.into_iter().fold(options, Options::view);
         let options = self.target.into_iter().fold(options, Options::target);
         let options = self.runtime.into_iter().fold(options, Options::runtime);
         let options = self.os.into_iter().fold(options, Options::os);

@@ -59,6 +59,7 @@ impl Source {
         words: [Option<String>; 4],
         references: Vec<PathBuf>,
         symbols: Vec<PathBuf>,
+        keep_private: bool,
     ) -> PyResult<Self> {
         fn with<T: std::str::FromStr<Err = field_model::Error>>(
             options: Options,
@@ -74,7 +75,11 @@ impl Source {
         }
         let [layout, target, runtime, os] = words;
         let options = with(
-            with(Options::new(), layout, Options::view)?,
+            with(
+                Options::new().keep_private(keep_private),
+                layout,
+                Options::view,
+            )?,
             target,
             Options::target,
         )?;

@@ -2,8 +2,9 @@
 
 use wildmatch::WildMatch;
 
-use crate::graph::{Definition, Graph};
+use crate::graph::{Definition, Graph, SourceLine};
 use crate::names::files_named;
+use crate::names::path::{AbsolutePath, Folder, is_absolute};
 use crate::names::toolchain::comparable_path;
 use crate::{Error, ErrorKind, Result};
 
@@ -23,18 +24,40 @@ use crate::{Error, ErrorKind, Result};
 pub struct SourceFilter {
     globs: Vec<SourceGlob>,
     own: bool,
+    /// The folder that the relative paths of a dump count from, where another graph tells it.
+    build_folder: Option<Folder>,
+    /// What they count from otherwise, for a glob that is a whole path.
+    current_folder: Option<Folder>,
 }
 
 #[derive(Clone, Debug)]
 struct SourceGlob {
     text: String,
-    /// The glob as a file, and as a folder.
-    forms: [WildMatch; 2],
+    /// The glob as a file and as a folder, and both again with `~` if it names a home folder.
+    forms: Vec<WildMatch>,
 }
 
 impl SourceGlob {
-    fn matches(&self, comparable_path: &str) -> bool {
-        self.forms.iter().any(|form| form.matches(comparable_path))
+    fn new(text: &str) -> Self {
+        let start = if text.starts_with(['/', '\\']) {
+            ""
+        } else {
+            "*"
+        };
+        let below_home = AbsolutePath::parse(text).and_then(|path| path.below_home());
+        let mut forms = Vec::new();
+        for path in [text].into_iter().chain(below_home.as_deref()) {
+            let path = comparable_path(path).replace("/**/", "/*");
+            forms.push(WildMatch::new(&format!("{start}{path}")));
+            forms.push(WildMatch::new(&format!("{start}{path}/*")));
+        }
+        let text = text.to_owned();
+        Self { text, forms }
+    }
+
+    fn matches(&self, path: &str) -> bool {
+        let path = comparable_path(path);
+        self.forms.iter().any(|form| form.matches(&path))
     }
 }
 
@@ -47,20 +70,41 @@ impl SourceFilter {
     /// Only types that are declared in a file which this or another such glob matches.
     ///
     /// The glob may leave out the leading folders, and may name a folder. `*` also matches `/`. Case does not count,
-    /// and `/` and `\` are the same.
+    /// and `/` and `\` are the same. A dump has paths from the build folder, which a glob that is a whole path takes
+    /// to be the current one.
     #[must_use]
     pub fn source(mut self, glob: impl AsRef<str>) -> Self {
-        let text = glob.as_ref().to_owned();
-        let path = comparable_path(&text).replace("/**/", "/*");
-        let start = if text.starts_with(['/', '\\']) {
-            ""
-        } else {
-            "*"
-        };
-        let forms = [format!("{start}{path}"), format!("{start}{path}/*")]
-            .map(|form| WildMatch::new(&form));
-        self.globs.push(SourceGlob { text, forms });
+        self.globs.push(SourceGlob::new(glob.as_ref()));
+        self.current_folder = Folder::current();
         self
+    }
+
+    /// The same filter, for a dump of a build in the folder that one of `graphs` was built in.
+    pub(crate) fn built_like<'g>(&self, graphs: impl IntoIterator<Item = &'g Graph>) -> Self {
+        let mut filter = self.clone();
+        if !self.globs.is_empty() {
+            filter.build_folder = graphs.into_iter().find_map(Graph::build_folder);
+        }
+        filter
+    }
+
+    fn is_declared_in(&self, definition: Definition<'_>, glob: &SourceGlob) -> bool {
+        let Some(SourceLine { file, .. }) = definition.source() else {
+            return false;
+        };
+        if glob.matches(&file) {
+            return true;
+        }
+        let is_from_dump = definition.graph().options().is_none();
+        if !is_from_dump || is_absolute(file.as_bytes()) || file.starts_with('~') {
+            return false;
+        }
+        let current_folder = self
+            .current_folder
+            .as_ref()
+            .filter(|_| is_absolute(glob.text.as_bytes()));
+        let folder = self.build_folder.as_ref().or(current_folder);
+        folder.is_some_and(|folder| glob.matches(&folder.join(&file)))
     }
 
     /// Only the project's own types: see [`Definition::is_own`].
@@ -77,8 +121,9 @@ impl SourceFilter {
     /// Whether it lets `definition` through. No glob matches a type whose source file is not recorded.
     pub fn accepts(&self, definition: Definition<'_>) -> bool {
         let in_globs = || {
-            path_of(definition)
-                .is_some_and(|path| self.globs.iter().any(|glob| glob.matches(&path)))
+            self.globs
+                .iter()
+                .any(|glob| self.is_declared_in(definition, glob))
         };
         (self.globs.is_empty() || in_globs()) && (!self.own || definition.is_own())
     }
@@ -101,8 +146,7 @@ impl SourceFilter {
             || graphs.iter().flat_map(|graph| graph.types()),
             files_named(&graphs),
         );
-        let is_unmatched =
-            |glob: &&SourceGlob| !types().filter_map(path_of).any(|path| glob.matches(&path));
+        let is_unmatched = |glob: &&SourceGlob| !types().any(|ty| self.is_declared_in(ty, glob));
         let message = match self.globs.iter().find(is_unmatched) {
             Some(glob) => match types()
                 .find(|ty| ty.is_own() && ty.source().is_some())
@@ -115,7 +159,7 @@ impl SourceFilter {
                 ),
                 None => {
                     format!(
-                        "no source files are recorded for the types in {files}; choose them by name, or with --own"
+                        "no source files are recorded for the types in {files}; choose them by name, or choose all that are the project's own"
                     )
                 }
             },
@@ -126,10 +170,4 @@ impl SourceFilter {
         };
         Err(Error::new(ErrorKind::NotFound, message))
     }
-}
-
-fn path_of(definition: Definition<'_>) -> Option<String> {
-    definition
-        .source()
-        .map(|source| comparable_path(&source.file))
 }

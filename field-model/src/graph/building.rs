@@ -32,6 +32,7 @@ impl Graph {
             passing: None,
             symbols: Vec::new(),
             warnings: Default::default(),
+            privacy: Default::default(),
             is_narrowed: false,
             opened: None,
             next_reading: Default::default(),

@@ -17,6 +17,7 @@ mod member_data;
 mod name;
 mod node;
 mod placement;
+mod privacy;
 mod properties;
 mod provenance;
 mod recorded;
@@ -103,6 +104,7 @@ pub struct Graph {
     /// Empty unless a symbol table is being exported.
     pub(crate) symbols: Vec<Symbol>,
     pub(crate) warnings: Warnings,
+    pub(crate) privacy: privacy::Privacy,
     /// Whether `listed` holds only some of the file's types.
     pub(crate) is_narrowed: bool,
     /// The file and the options that it was read from, unless that was a dump.

@@ -1,7 +1,7 @@
 //! Names, as eight-byte references into a mapped file or into a block's own text.
 
 /// Where a name's bytes are. From the top: one bit for "in a block", then the block or file, the offset, the length.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Name(pub(super) u64);
 
 const IN_BLOCK: u64 = 1 << 63;

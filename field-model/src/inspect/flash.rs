@@ -17,6 +17,7 @@ pub struct FlashUsage {
     /// The bytes of the file that are in no image.
     pub(crate) bytes_stepped_over: usize,
     pub(crate) verdict: Option<Verdict>,
+    pub(crate) keeps_private: bool,
 }
 
 /// `tables` adds up to `size`, and so do `types`, `unlisted`, `shared` and `rest`.
@@ -66,6 +67,7 @@ impl File {
             images: images.iter().map(ImageUsage::new).collect(),
             warnings,
             verdict: None,
+            keeps_private: self.options.keep_private,
         }))
     }
 }

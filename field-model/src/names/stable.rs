@@ -129,7 +129,15 @@ fn piece(rest: &[u8], starts_word: bool) -> Option<(usize, &'static str)> {
             }),
         b'`' => any(&["`anonymous-namespace'"])
             .map(|length| (length, ANONYMOUS_NAMESPACE))
-            .or_else(|| any(&["`lambda at "]).map(|_| (bracketed(rest, b'`', b'\''), UNNAMED)))
+            .or_else(|| {
+                any(&[
+                    "`lambda at ",
+                    "`unnamed ",
+                    "`anonymous struct at ",
+                    "`anonymous union at ",
+                ])
+                .map(|_| (bracketed(rest, b'`', b'\''), UNNAMED))
+            })
             .or_else(|| counter("`", "'::").map(|length| (length, ""))),
         b'?' | b'A' if starts_word => {
             let end = run(any(&["?A0x", "A0x"])?, |byte| byte.is_ascii_hexdigit());
@@ -186,6 +194,11 @@ mod tests {
             (
                 "Call<(lambda at C:\\a (x86)\\é.cpp:3:4)>",
                 "Call<`lambda at /b.cpp:9:1'>",
+                true,
+            ),
+            (
+                "F<A::`unnamed struct at /a.cpp:6:5'>",
+                "F<A::(unnamed struct at b.cpp:7:5)>",
                 true,
             ),
             ("A::<unnamed-type-u>", "A::<unnamed-tag>", true),

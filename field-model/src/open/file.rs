@@ -203,6 +203,10 @@ impl File {
             .importer
             .import(&self.input, &self.options, selection)?
             .finish();
+        graph.privacy.is_kept = self.options.keep_private;
+        for group in &mut graph.runtimes.groups {
+            group.privacy.is_kept = self.options.keep_private;
+        }
         graph.is_narrowed = !matches!(selection, Selection::All);
         if !Dumps.recognizes(self.input.bytes()) {
             graph.opened = Some((self.input.clone(), self.options.clone()));

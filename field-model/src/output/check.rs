@@ -10,6 +10,7 @@ use super::text::SHOWN;
 use super::verdict::{DiagnosticJson, failing, tally, write_msbuild, write_omissions};
 use super::{html, without_nulls, write_json};
 use crate::analysis::check::{BrokenRule, Check, Limit};
+use crate::output::redaction::Redaction;
 use crate::text::counted;
 use crate::verdict::Diagnostic;
 use crate::{Printable, Result};
@@ -116,7 +117,10 @@ fn finding_json(finding: &Diagnostic, rule: &BrokenRule<'_>) -> Json {
 }
 
 fn write_sarif(check: &Check<'_>, out: &mut dyn Write) -> Result<()> {
-    let mut log = sarif::Log::new(check.verdict(), check.graphs());
+    let mut log = sarif::Log::new(
+        check.verdict(),
+        Redaction::of(check.graphs().iter().copied()),
+    );
     for &limit in Limit::ALL {
         let (summary, help) = explanation(limit);
         log.rules

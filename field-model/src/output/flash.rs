@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::json::write_json_list;
 use super::ranking::Ranking;
+use super::redaction::Redaction;
 use super::text::write_table;
 use super::verdict::VerdictJson;
 use crate::Result;
@@ -16,6 +17,10 @@ use crate::verdict::Verdict;
 impl Ranking for FlashUsage {
     fn verdict(&self) -> Option<&Verdict> {
         self.verdict()
+    }
+
+    fn redaction(&self) -> Redaction {
+        Redaction::without_graphs(self.keeps_private)
     }
 
     /// Two tables for each image.

@@ -9,6 +9,7 @@ use serde_json::{Value as Json, json};
 use super::json::{without_nulls, write_json};
 use super::list::{TypeKeys, file_cell, name_cell, source_cell};
 use super::ranking::Ranking;
+use super::redaction::Redaction;
 use super::text::write_filled_columns;
 use super::verdict::VerdictJson;
 use crate::analysis::holes::{
@@ -23,6 +24,10 @@ use crate::{Result, Runtime};
 impl Ranking for Holes<'_> {
     fn verdict(&self) -> Option<&Verdict> {
         self.verdict()
+    }
+
+    fn redaction(&self) -> Redaction {
+        Redaction::of(self.inputs.graphs)
     }
 
     fn write_ranking(&self, out: &mut dyn Write) -> Result<()> {
@@ -154,6 +159,10 @@ impl Ranking for Holes<'_> {
 impl Ranking for VariantRanking<'_> {
     fn verdict(&self) -> Option<&Verdict> {
         self.verdict()
+    }
+
+    fn redaction(&self) -> Redaction {
+        Redaction::of(self.inputs.graphs)
     }
 
     fn write_ranking(&self, out: &mut dyn Write) -> Result<()> {

@@ -17,6 +17,7 @@ mod offsets;
 mod ranking;
 #[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
 mod records;
+mod redaction;
 mod report;
 mod sarif;
 #[cfg(feature = "parquet")]

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::redaction::Redaction;
 use super::report::{Report, ReportFormat};
 use super::sarif;
 use super::verdict::{failing, tally, write_msbuild, write_omissions};
@@ -12,6 +13,8 @@ use crate::{Printable, Result};
 
 pub(super) trait Ranking {
     fn verdict(&self) -> Option<&Verdict>;
+
+    fn redaction(&self) -> Redaction;
 
     /// Writes the table, its totals, and what it leaves out.
     fn write_ranking(&self, out: &mut dyn Write) -> Result<()>;
@@ -51,7 +54,7 @@ fn write(ranking: &dyn Ranking, format: ReportFormat<'_>, out: &mut dyn Write) -
             write_verdict(verdict, format.shown(), out)
         }
         (ReportFormat::Json, _) => ranking.write_object(out),
-        (ReportFormat::Sarif, Some(verdict)) => write_sarif(verdict, out),
+        (ReportFormat::Sarif, Some(verdict)) => write_sarif(verdict, ranking.redaction(), out),
         (ReportFormat::MsBuild, Some(verdict)) => {
             write_msbuild(verdict, "", &summary(verdict), out)
         }
@@ -94,7 +97,7 @@ fn summary(verdict: &Verdict) -> String {
     findings + &tally(verdict)
 }
 
-fn write_sarif(verdict: &Verdict, out: &mut dyn Write) -> Result<()> {
+fn write_sarif(verdict: &Verdict, redaction: Redaction, out: &mut dyn Write) -> Result<()> {
     let rules = [
         (
             "max-waste",
@@ -117,7 +120,7 @@ fn write_sarif(verdict: &Verdict, out: &mut dyn Write) -> Result<()> {
             "Leave out assemblies, types or resources.",
         ),
     ];
-    let mut log = sarif::Log::new(verdict, &[]);
+    let mut log = sarif::Log::new(verdict, redaction);
     for (id, summary, help) in rules {
         log.rules.push(sarif::Rule::new(id, summary, help));
     }

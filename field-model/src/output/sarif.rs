@@ -3,6 +3,7 @@
 //! The log has all that GitHub's code scanning requires: a full description and help for each rule, and a region and a
 //! fingerprint for each result.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 
@@ -13,9 +14,9 @@ use serde_json::{Map, Value as Json, json};
 use sha2::{Digest, Sha256};
 
 use super::json::{without_nulls, write_json};
+use super::redaction::Redaction;
 use super::verdict::{INCOMPLETE, code, in_full};
 use crate::Result;
-use crate::graph::Graph;
 use crate::verdict::{Diagnostic, Verdict};
 
 /// How much the breaking of a rule matters.
@@ -89,6 +90,7 @@ impl<'a> Finding<'a> {
 /// One run of a check. The caller adds its rules and findings, and the log adds the omissions.
 pub(super) struct Log<'a> {
     verdict: &'a Verdict,
+    redaction: Redaction,
     /// What the id of each rule starts with.
     pub(super) prefix: &'static str,
     pub(super) rules: Vec<Rule>,
@@ -98,10 +100,11 @@ pub(super) struct Log<'a> {
 }
 
 impl<'a> Log<'a> {
-    pub(super) fn new(verdict: &'a Verdict, _graphs: &[&Graph]) -> Self {
+    pub(super) fn new(verdict: &'a Verdict, redaction: Redaction) -> Self {
         let warnings = verdict.warnings().iter().map(String::as_str).collect();
         Self {
             verdict,
+            redaction,
             prefix: "",
             rules: Vec::new(),
             findings: Vec::new(),
@@ -115,7 +118,6 @@ impl<'a> Log<'a> {
         self.findings
             .extend(self.verdict.omissions().iter().map(Finding::new));
         let rules: IndexMap<&str, &Rule> = self.rules.iter().map(|rule| (rule.id, rule)).collect();
-        let folder = std::env::current_dir().unwrap_or_default();
 
         let mut results = Vec::new();
         for finding in self
@@ -124,7 +126,10 @@ impl<'a> Log<'a> {
             .filter(|finding| !finding.diagnostic.allowed)
         {
             let (file, rule) = (&finding.diagnostic.file, code(finding.diagnostic));
-            let uri = uri(file.strip_prefix(&folder).unwrap_or(file));
+            let uri = match self.redaction.location(&file.to_string_lossy()) {
+                Cow::Owned(shown) => uri(Path::new(&shown)),
+                Cow::Borrowed(_) => uri(file),
+            };
             let level = rules.get(rule).map_or(Level::Error, |rule| rule.level);
             results.push(result(
                 finding,
@@ -132,6 +137,7 @@ impl<'a> Log<'a> {
                 rules.get_index_of(rule),
                 level,
                 &uri,
+                &self.redaction,
             ));
         }
         let descriptors: Vec<Json> = rules
@@ -141,7 +147,7 @@ impl<'a> Log<'a> {
         let notes: Vec<Json> = self
             .warnings
             .iter()
-            .map(|text| json!({"level": "warning", "message": message(text)}))
+            .map(|text| json!({"level": "warning", "message": message(&self.redaction.text(text))}))
             .collect();
         let log = json!({
             "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
@@ -156,7 +162,9 @@ impl<'a> Log<'a> {
                 "results": results,
             }],
         });
-        write_json(&log, out)
+        let mut json = Vec::new();
+        write_json(&log, &mut json)?;
+        Ok(out.write_all(&self.redaction.json(json))?)
     }
 }
 
@@ -191,6 +199,7 @@ fn result(
     rule_index: Option<usize>,
     level: Level,
     uri: &str,
+    redaction: &Redaction,
 ) -> Json {
     let diagnostic = finding.diagnostic;
     let mut properties = finding.properties.clone();
@@ -219,7 +228,7 @@ fn result(
         "ruleId": format!("{prefix}{}", code(diagnostic)),
         "ruleIndex": rule_index,
         "level": level,
-        "message": message(&text),
+        "message": message(&redaction.text(&text)),
         "locations": [without_nulls(json!({"physicalLocation": physical, "logicalLocations": logical}))],
         "partialFingerprints": {"fieldmodelId/v1": fingerprint(&diagnostic.id)},
         "properties": properties,

@@ -11,6 +11,7 @@ use super::sarif::{self, Level};
 use super::verdict::{DiagnosticJson, failing, write_msbuild, write_omissions};
 use crate::Result;
 use crate::inspect::validate::{Finding, Rule, RuleClass, Validation};
+use crate::output::redaction::Redaction;
 use crate::text::{Printable, counted};
 use crate::verdict::Diagnostic;
 
@@ -96,7 +97,10 @@ fn write_sarif(validation: &Validation, out: &mut dyn Write) -> Result<()> {
         .iter()
         .map(Finding::diagnostic)
         .collect();
-    let mut log = sarif::Log::new(validation.verdict(), &[]);
+    let mut log = sarif::Log::new(
+        validation.verdict(),
+        Redaction::without_graphs(validation.keeps_private),
+    );
     log.warnings.extend(validation.warnings());
     for rule in Rule::all() {
         let mut described = sarif::Rule::new(rule.id(), rule.summary(), help(rule));

@@ -247,7 +247,11 @@ fn is_part_of(part: &Value, whole: &Value) -> bool {
             .iter()
             .all(|(key, part)| whole.get(key).is_some_and(|whole| is_part_of(part, whole))),
         (Value::Array(part), Value::Array(whole)) => {
-            part.len() == whole.len() && part.iter().zip(whole).all(|(part, whole)| is_part_of(part, whole))
+            part.len() == whole.len()
+                && part
+                    .iter()
+                    .zip(whole)
+                    .all(|(part, whole)| is_part_of(part, whole))
         }
         _ => part == whole,
     }

@@ -21,6 +21,7 @@ mod manual;
 mod names;
 mod nano;
 mod paths;
+mod privacy;
 mod read;
 mod report;
 mod saved;

@@ -28,10 +28,12 @@ def open(
     system: Literal["windows", "unix"] | None = None,
     references: Path | Iterable[Path] = (),
     symbols: Path | Iterable[Path] = (),
+    keep_private: bool = False,
 ) -> File:
     """Opens a file of any format, by its path or as its bytes. The keywords are the command's options for opening."""
     path, data = (os.fspath(source), None) if isinstance(source, (str, os.PathLike)) else ("<bytes>", bytes(source))
-    return File(path, _native.Source(path, data, [layout, target, runtime, system], _several(references), _several(symbols)))
+    words: list[str | None] = [layout, target, runtime, system]
+    return File(path, _native.Source(path, data, words, _several(references), _several(symbols), keep_private))
 
 
 def validate(

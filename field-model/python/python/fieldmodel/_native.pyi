@@ -141,7 +141,13 @@ class Global:
 @final
 class Source:
     def __new__(
-        cls, path: _Path, data: bytes | None, words: Sequence[str | None], references: list[_Path], symbols: list[_Path]
+        cls,
+        path: _Path,
+        data: bytes | None,
+        words: Sequence[str | None],
+        references: list[_Path],
+        symbols: list[_Path],
+        keep_private: bool,
     ) -> Self: ...
     def describe(self) -> list[str | None]: ...
     def types(self) -> list[Type]: ...

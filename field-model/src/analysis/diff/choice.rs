@@ -60,7 +60,10 @@ impl DiffOptions {
         });
         match absent.zip(graphs.last()) {
             Some((query, graph)) => Err(graph.not_found(query)),
-            None => self.sources.require_matches(graphs.iter().copied()),
+            None => self
+                .sources
+                .built_like(graphs.iter().copied())
+                .require_matches(graphs.iter().copied()),
         }
     }
 }
@@ -123,6 +126,7 @@ impl<'g> Choice<'g> {
             }
         }
         // A side that records no source files, as an old dump does not, leaves the choice to the other.
+        let sources = options.sources.built_like(graphs);
         let records_sources = graphs.map(|graph| graph.types().any(|ty| ty.source().is_some()));
         let ids = [0, 1].map(|side| {
             if !options.sources.is_all() && !records_sources[side] && records_sources[1 - side] {
@@ -131,7 +135,7 @@ impl<'g> Choice<'g> {
             }
             let kept: HashSet<_> = candidates[side]
                 .iter()
-                .filter(|&&ty| options.sources.accepts(ty))
+                .filter(|&&ty| sources.accepts(ty))
                 .map(|ty| ty.id())
                 .collect();
             choice.filtered = choice.filtered.max(

@@ -216,12 +216,18 @@ impl<'g> Comparison<'_, 'g> {
                 .value()
                 .map_or("unknown".to_owned(), |value| self.radix.value(&value))
         };
-        let message = format!(
-            "{} changed from {} to {}",
-            named(new),
-            shown(old),
-            shown(new)
-        );
+        let is_private =
+            |member: Member<'g>| member.value().is_some() && member.shared_value().is_none();
+        let message = if is_private(old) || is_private(new) {
+            format!("{} changed its private value", named(new))
+        } else {
+            format!(
+                "{} changed from {} to {}",
+                named(new),
+                shown(old),
+                shown(new)
+            )
+        };
         let breaking = new.kind() == MemberKind::Enumerator || self.is_exposed(old);
         self.report(Change::of_type(ChangeKind::Value, breaking, message).between(old, new))
     }

@@ -82,7 +82,7 @@ impl Graph {
         if choice.requests.len() < options.queries.len() {
             options.require_matches(&graphs)?;
         }
-        options.sources.require_matches(graphs)?;
+        options.sources.built_like(graphs).require_matches(graphs)?;
         let diff = runtimes::report(graphs, &choice, options);
         Ok(judged(diff, VerdictBuilder::new(&options.policy)))
     }

@@ -56,7 +56,7 @@ pub(super) fn at(member: Member<'_>, radix: Radix) -> String {
         member.offset().map(|offset| radix.number(offset)),
         member.bits(),
         member.slot(),
-        member.value(),
+        member.shared_value(),
     ) {
         (Some(offset), Some(bits), ..) => format!(" (offset {offset}, bit {})", bits.offset),
         (Some(offset), ..) => format!(" (offset {offset})"),

@@ -87,7 +87,7 @@ fn measure(ty: Definition<'_>) -> Result<Waste<'_>, String> {
 /// The types that have padding, worst first.
 #[derive(Debug)]
 pub struct Holes<'g> {
-    inputs: Inputs<'g>,
+    pub(crate) inputs: Inputs<'g>,
     chosen: Chosen<'g>,
     ranked: Vec<Waste<'g>>,
     unknown: Vec<(Definition<'g>, String)>,

@@ -39,7 +39,7 @@ pub struct VariantWaste<'g> {
 /// Rust enums or futures, worst first.
 #[derive(Debug)]
 pub struct VariantRanking<'g> {
-    inputs: Inputs<'g>,
+    pub(crate) inputs: Inputs<'g>,
     measure: VariantMeasure,
     chosen: Chosen<'g>,
     ranked: Vec<VariantWaste<'g>>,

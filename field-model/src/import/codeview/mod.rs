@@ -7,6 +7,7 @@
 mod allowance;
 mod ambiguous;
 mod archive;
+mod build_folders;
 mod constants;
 mod damage;
 mod decoder;
@@ -157,6 +158,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         constants::add_to_members(&mut graph, program, tables, &with_statics);
     }
     source_lines::add(&mut graph, program, &ids, &mut losses);
+    build_folders::add(&mut graph, program, matches!(ids, Ids::Whole(_)));
     globals::add_typedefs(&mut graph, program, &ids, &declarations);
     globals::add_globals(&mut graph, program, &ids, &declarations);
     ambiguous::choose_for_globals(&mut graph, &ambiguous);

@@ -1,6 +1,6 @@
 //! Turns the lines of a dump into a graph.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::LISTS;
 use super::schema::{self, Composed, Constant, Definition, Header, Layout, Member, Shape, Wrapper};
@@ -10,7 +10,7 @@ use crate::graph::{
     VariantData,
 };
 use crate::input::Input;
-use crate::{Loss, Runtime};
+use crate::{Loss, Runtime, limits};
 
 /// The error says what is wrong with the line.
 type Loaded<T> = Result<T, String>;
@@ -93,7 +93,8 @@ impl Loader {
         Ok(())
     }
 
-    pub(super) fn finish(self) -> Loaded<Graph> {
+    pub(super) fn finish(mut self) -> Loaded<Graph> {
+        self.graph.privacy.nested_in_hidden = nested_in_hidden(&self.graph);
         let undefined = self
             .named
             .iter()
@@ -399,6 +400,21 @@ impl Loader {
         };
         Ok(node)
     }
+}
+
+/// The types that are nested in one that other assemblies cannot see. An older dump holds their strings.
+fn nested_in_hidden(graph: &Graph) -> HashSet<TypeId> {
+    let hidden = graph.definitions().filter(|ty| ty.access().hides());
+    let hidden: HashSet<&[u8]> = hidden.map(|ty| ty.name_bytes()).collect();
+    let mut nested = HashSet::default();
+    for ty in graph.definitions() {
+        let name = ty.name_bytes();
+        let mut ends = memchr::memchr_iter(b'+', name).take(limits::TYPE_DEPTH);
+        if ends.any(|end| hidden.contains(&name[..end])) {
+            nested.insert(ty.id());
+        }
+    }
+    nested
 }
 
 fn required<T>(key: &str, value: Option<T>) -> Loaded<T> {

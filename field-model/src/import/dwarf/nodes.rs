@@ -39,7 +39,7 @@ pub(super) struct Nodes<'n, 'a> {
 
 impl<'n, 'a> Nodes<'n, 'a> {
     pub(super) fn new(
-        graph: Graph,
+        mut graph: Graph,
         program: &'n Program<'a>,
         merged: &'n Merged<'n, 'a>,
         is_held: Option<&'n [bool]>,
@@ -60,6 +60,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             }
         }
         record_broken_references(program, merged, &mut losses);
+        Sources::add_unit_folders(program, &mut graph);
         let bytes: usize = program.units.iter().map(|unit| unit.len()).sum();
         Self {
             graph,

@@ -8,7 +8,7 @@ use super::program::Program;
 use super::sections::Tables;
 use super::unit::{Reader, Root, Unit};
 use crate::LossKind;
-use crate::graph::{Block, Name};
+use crate::graph::{Block, Graph, Name};
 
 /// A line table, by the address of its section and its offset there.
 type TableKey = (usize, usize);
@@ -39,6 +39,17 @@ fn table<'u, 'a>(unit: &'u Unit<'a>, root: &Root<'a>) -> Option<(&'u Tables<'a>,
 }
 
 impl<'p, 'a> Sources<'p, 'a> {
+    /// Records the `DW_AT_comp_dir` of each unit that was read.
+    pub(super) fn add_unit_folders(program: &Program<'a>, graph: &mut Graph) {
+        for unit in &program.units {
+            let skeleton = unit.skeleton.as_ref().map(|skeleton| &skeleton.root);
+            let own = unit.root.get().and_then(|root| root.as_ref().ok());
+            for root in skeleton.into_iter().chain(own) {
+                graph.add_unit_folder(root.folder);
+            }
+        }
+    }
+
     pub(super) fn new(program: &'p Program<'a>) -> Self {
         let folder = |unit: &Unit<'a>| {
             let root = unit

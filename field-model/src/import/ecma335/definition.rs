@@ -16,7 +16,7 @@ use crate::graph::{
     TypeFlags, TypeId,
 };
 use crate::names::query;
-use crate::{Loss, LossKind, Runtime, Setting};
+use crate::{Loss, LossKind, Runtime, Setting, limits};
 
 /// A type that can be laid out.
 pub(super) enum Defined {
@@ -59,6 +59,18 @@ impl LayoutInput {
     }
 }
 
+/// Whether other assemblies cannot see a type around `ty`, or the types around it cannot be read.
+fn is_nested_in_hidden(mut ty: TypeRow<'_>) -> bool {
+    for _ in 0..limits::TYPE_DEPTH {
+        match ty.enclosing_type() {
+            Ok(None) => return false,
+            Ok(Some(outer)) if !members::access(Some(outer.flags().access())).hides() => ty = outer,
+            _ => break,
+        }
+    }
+    true
+}
+
 /// Reads a type's members into the graph. `steps_left` bounds the expansion of generic instances.
 pub(super) fn define<'a>(
     types: &mut Types<'a>,
@@ -99,6 +111,9 @@ pub(super) fn define<'a>(
         members::access(Some(ty.flags().access())),
         type_flags(ty.flags()),
     );
+    if is_nested_in_hidden(ty) {
+        types.nodes.graph.privacy.nested_in_hidden.insert(node);
+    }
 
     let start = types.nodes.members_mut().len();
     let mut reader = MemberReader::new(

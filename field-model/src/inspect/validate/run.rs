@@ -36,6 +36,7 @@ impl<'a> Run<'a> {
     /// Records that `file` was checked.
     pub(super) fn count(&mut self, file: &File) {
         self.validation.checked += 1;
+        self.validation.keeps_private |= file.options.keep_private;
         self.validation.files.insert(file.path().to_owned());
     }
 

@@ -21,6 +21,7 @@ pub struct Validation {
     pub(crate) checked: usize,
     /// Whether some file holds more than one image, or more than an image.
     pub(crate) has_deployment_file: bool,
+    pub(crate) keeps_private: bool,
     pub(super) images: usize,
     pub(super) bytes_stepped_over: u64,
 }

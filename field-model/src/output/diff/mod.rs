@@ -15,6 +15,7 @@ use super::verdict::{VerdictJson, tally, write_msbuild, write_omissions};
 use super::{html, sarif};
 use crate::analysis::diff::{ChangeKind, Diff, FolderDiff};
 use crate::graph::Graph;
+use crate::output::redaction::Redaction;
 use crate::verdict::Verdict;
 use crate::{Error, ErrorKind, Result};
 
@@ -103,7 +104,7 @@ fn write_sarif(
 ) -> Result<()> {
     const HELP: &str = "Code that was built against the old type can go wrong with the new one. Undo the change, or \
                         allow its id if a break is meant.";
-    let mut log = sarif::Log::new(verdict, graphs);
+    let mut log = sarif::Log::new(verdict, Redaction::of(graphs.iter().copied()));
     log.prefix = PREFIX;
     log.warnings.extend(warnings);
     for &kind in ChangeKind::ALL {

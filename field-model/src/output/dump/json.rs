@@ -1,9 +1,21 @@
 //! Appends JSON to a buffer. A dump is mostly short plain names, for which this is several times as quick as serde.
 
-#[derive(Default)]
-pub(super) struct Json(pub(super) Vec<u8>);
+use std::sync::Arc;
+
+use crate::output::redaction::Redaction;
+
+/// The text so far, and what is kept out of its strings.
+pub(super) struct Json(pub(super) Vec<u8>, Arc<Redaction>);
 
 impl Json {
+    pub(super) fn new(redaction: &Arc<Redaction>) -> Self {
+        Self(Vec::new(), Arc::clone(redaction))
+    }
+
+    pub(super) fn redaction(&self) -> &Redaction {
+        &self.1
+    }
+
     #[inline]
     pub(super) fn raw(&mut self, text: &str) -> &mut Self {
         self.0.extend_from_slice(text.as_bytes());
@@ -78,14 +90,26 @@ impl Json {
         if is_plain(text) {
             self.0.extend_from_slice(text);
         } else {
-            self.escaped(text);
+            self.redacted(text);
         }
         self
     }
 
+    /// A string whose paths stay as they are.
+    pub(super) fn verbatim(&mut self, text: &str) -> &mut Self {
+        self.raw("\"").escaped(text);
+        self.raw("\"")
+    }
+
     #[cold]
-    fn escaped(&mut self, text: &[u8]) {
-        for c in crate::text::lossy(text).chars() {
+    fn redacted(&mut self, text: &[u8]) {
+        let text = crate::text::lossy(text);
+        let shown = self.1.text(&text);
+        self.escaped(&shown);
+    }
+
+    fn escaped(&mut self, text: &str) {
+        for c in text.chars() {
             match c {
                 '"' | '\\' => self.0.extend_from_slice(&[b'\\', c as u8]),
                 ' '..='~' => self.0.push(c as u8),
@@ -118,7 +142,7 @@ impl Json {
     }
 }
 
-/// Whether every byte is printable ASCII, and neither a quote nor a backslash. It looks at eight at a time.
+/// Whether every byte is printable ASCII, and no quote or slash of either kind. It looks at eight at a time.
 #[inline]
 fn is_plain(text: &[u8]) -> bool {
     const fn each(byte: u8) -> u64 {
@@ -131,6 +155,7 @@ fn is_plain(text: &[u8]) -> bool {
             | word.wrapping_sub(each(b' '))
             | equal(b'"')
             | equal(b'\\')
+            | equal(b'/')
     };
     let found = match (
         text.last_chunk(),
@@ -165,7 +190,7 @@ mod tests {
             for at in 0..length {
                 let mut text = vec![b'a'; length];
                 text[at] = byte;
-                let expected = (b' '..=b'~').contains(&byte) && !b"\"\\".contains(&byte);
+                let expected = (b' '..=b'~').contains(&byte) && !b"\"\\/".contains(&byte);
                 assert_eq!(is_plain(&text), expected, "{text:?}");
             }
         }
@@ -175,7 +200,7 @@ mod tests {
     fn numbers_read_as_they_display() {
         for number in (-2..1100).chain([65_535, 65_536, i128::MIN]) {
             assert_eq!(
-                Json::default().number(number).0,
+                Json::new(&Arc::default()).number(number).0,
                 number.to_string().as_bytes()
             );
         }

@@ -1,5 +1,9 @@
 //! Writes one line of a dump: a definition, a typedef or a global.
 
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+
 use super::json::Json;
 use super::shape::Copies;
 use crate::graph::{
@@ -24,7 +28,8 @@ pub(super) enum Line<'g> {
 
 pub(super) struct Lines<'a> {
     pub(super) copies: &'a Copies,
-    pub(super) with_source: bool,
+    /// How each source file is written. It is empty if sources are left out.
+    pub(super) sources: &'a HashMap<Cow<'a, str>, Vec<u8>>,
     pub(super) out: &'a mut Json,
     pub(super) spelling: String,
     pub(super) recent: &'a mut [(Option<TypeId>, Vec<u8>)],
@@ -76,15 +81,16 @@ impl Lines<'_> {
     }
 
     fn source(&mut self, source: Option<SourceLine<'_>>) {
-        if let Some(source) = source.filter(|_| self.with_source) {
+        if let Some(source) = source
+            && let Some(file) = self.sources.get(&*source.file)
+        {
             self.out
                 .key("source")
                 .raw("{")
                 .key("file")
-                .text(&*source.file)
-                .key("line")
-                .number(source.line)
-                .raw("}");
+                .0
+                .extend_from_slice(file);
+            self.out.key("line").number(source.line).raw("}");
         }
     }
 
@@ -357,7 +363,7 @@ impl Lines<'_> {
         if let Some(why) = member.unknown() {
             self.out.key("unknown").text(&*why);
         }
-        self.value(member.value());
+        self.value(member.shared_value());
     }
 
     fn value(&mut self, value: Option<Value<'_>>) {
@@ -365,7 +371,7 @@ impl Lines<'_> {
             Some(Value::Integer(value)) => self.out.key("value").number(value),
             // As text, since JSON has no infinity and readers round long numbers.
             Some(Value::Float(value)) => self.out.key("float").text(format!("{value:?}")),
-            Some(Value::Text(text)) => self.out.key("value").text(&*text),
+            Some(Value::Text(text)) => self.out.key("value").verbatim(&text),
             Some(Value::Null) => self.out.key("value").raw("null"),
             None => self.out,
         };

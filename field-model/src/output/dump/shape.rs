@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::json::Json;
 use crate::graph::{Convention, Definition, Graph, Node, PointerKind, Shape, Type, Types};
 use crate::limits;
+use crate::output::redaction::Redaction;
 
 /// Tells apart primitives and definitions that have one name, by numbering them from 0.
 pub(super) struct Copies {
@@ -22,7 +23,13 @@ impl Copies {
     pub(super) fn new<'g>(
         graph: &'g Graph,
         definitions: &[Definition<'g>],
+        redaction: &Redaction,
     ) -> (Self, Vec<Type<'g>>) {
+        // Two names may differ only in a part of a path that is not written.
+        let written = |name: Cow<'g, str>| match redaction.text(&name) {
+            Cow::Owned(shown) => Cow::Owned(shown),
+            Cow::Borrowed(_) => name,
+        };
         let mut numbers = vec![None; graph.nodes.len()];
         let mut counts: HashMap<Cow<'g, str>, u32> = HashMap::new();
         let mut next = |name| {
@@ -45,7 +52,7 @@ impl Copies {
                     .entry((graph.text(name), encoding, size))
                     .or_insert_with(|| {
                         primitives.push(graph.get(crate::graph::TypeId(id)));
-                        next(graph.text(name))
+                        next(written(graph.text(name)))
                     });
             }
         }
@@ -53,12 +60,12 @@ impl Copies {
         let hasher = foldhash::fast::RandomState::default();
         let hashes: Vec<_> = definitions
             .par_iter()
-            .map(|definition| hasher.hash_one(definition.name()))
+            .map(|definition| hasher.hash_one(written(definition.name())))
             .collect();
         let mut repeats = HashMap::with_capacity(hashes.len());
         for hash in seen
             .keys()
-            .map(|(name, ..)| hasher.hash_one(name))
+            .map(|(name, ..)| hasher.hash_one(written(name.clone())))
             .chain(hashes.iter().copied())
         {
             repeats
@@ -68,7 +75,7 @@ impl Copies {
         }
         for (definition, hash) in definitions.iter().zip(&hashes) {
             numbers[definition.id().index()] = if repeats[hash] {
-                next(definition.name())
+                next(written(definition.name()))
             } else {
                 Some(0)
             };

@@ -1,8 +1,10 @@
 //! Writes a graph as JSON Lines, formatting on all cores.
 
+use std::borrow::Cow;
 use std::io::Write;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
+use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::json::Json;
@@ -10,6 +12,7 @@ use super::line::{Line, Lines, RECENT};
 use super::shape::Copies;
 use crate::graph::{Definition, Global, Graph, Shape, Type, Typedef};
 use crate::import::dump::{MARKER, VERSION};
+use crate::output::redaction::Redaction;
 use crate::walk::dependency_order;
 use crate::{Loss, Result};
 
@@ -66,15 +69,21 @@ impl Dump {
                 .chain(graph.globals().map(Line::Global)),
         );
         definitions.extend(needed);
-        let (copies, primitives) = Copies::new(graph, &definitions);
-        out.write_all(&header(graph, lines.len(), &primitives).0)?;
+        let redaction = Arc::new(Redaction::of([graph]));
+        let sources = if self.without_source {
+            HashMap::default()
+        } else {
+            written_sources(graph, &redaction)
+        };
+        let (copies, primitives) = Copies::new(graph, &definitions, &redaction);
+        out.write_all(&header(graph, lines.len(), &primitives, &redaction).0)?;
 
         // One for each thread, so no lock is ever waited for.
         let caches: Vec<_> = (0..rayon::current_num_threads())
             .map(|_| Mutex::new(Vec::new()))
             .collect();
         let buffers = || {
-            std::iter::repeat_with(Json::default)
+            std::iter::repeat_with(|| Json::new(&redaction))
                 .take(PIECES)
                 .collect::<Vec<_>>()
         };
@@ -94,14 +103,12 @@ impl Dump {
                             .lock()
                             .unwrap_or_else(PoisonError::into_inner);
                             recent.resize(RECENT, (None, Vec::new()));
-                            let (copies, with_source, recent) =
-                                (&copies, !self.without_source, &mut recent);
                             let mut lines = Lines {
-                                copies,
-                                with_source,
+                                copies: &copies,
+                                sources: &sources,
                                 out,
                                 spelling: String::new(),
-                                recent,
+                                recent: &mut recent,
                             };
                             piece.iter().for_each(|&line| lines.write(line));
                         });
@@ -114,6 +121,20 @@ impl Dump {
         }
         Ok(())
     }
+}
+
+/// Each source file of `graph`, with the JSON string that stands for it.
+fn written_sources<'g>(
+    graph: &'g Graph,
+    redaction: &Arc<Redaction>,
+) -> HashMap<Cow<'g, str>, Vec<u8>> {
+    let mut sources = HashMap::default();
+    for file in graph.source_files() {
+        let mut json = Json::new(redaction);
+        json.verbatim(&redaction.path(&file));
+        sources.insert(file, json.0);
+    }
+    sources
 }
 
 /// The definitions that are not among the `listed` types of `graph`, but that its lines hold by value.
@@ -136,8 +157,13 @@ fn needed(graph: &Graph, listed: usize) -> Vec<Definition<'_>> {
         .collect()
 }
 
-fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
-    let mut out = Json::default();
+fn header(
+    graph: &Graph,
+    lines: usize,
+    primitives: &[Type<'_>],
+    redaction: &Arc<Redaction>,
+) -> Json {
+    let mut out = Json::new(redaction);
     out.raw("{")
         .key(MARKER)
         .number(VERSION)
@@ -211,7 +237,9 @@ fn header(graph: &Graph, lines: usize, primitives: &[Type<'_>]) -> Json {
 fn write_loss(loss: &Loss, out: &mut Json) {
     out.item().raw("{");
     out.key("kind").text(loss.kind.as_str());
-    out.key("file").text(&*loss.file.to_string_lossy());
+    let file = loss.file.to_string_lossy();
+    let file = out.redaction().path(&file);
+    out.key("file").verbatim(&file);
     out.key("part").text(&loss.part);
     out.key("cause").text(&loss.cause);
     out.key("fix").text(&loss.fix);

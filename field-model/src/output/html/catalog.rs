@@ -7,12 +7,14 @@ use smallvec::SmallVec;
 use crate::analysis::reorder::Reorderer;
 use crate::graph::{Definition, Graph, Shape, Type};
 use crate::limits::REPORT_LINK_NODES;
+use crate::output::redaction::Redaction;
 
 pub(super) struct Catalog<'g> {
     /// The number of the entry that shows each definition.
     entries: HashMap<Definition<'g>, u32>,
     /// By the address of each graph, in the order of the page's sources.
     graphs: IndexMap<usize, (&'g Graph, Reorderer)>,
+    pub(super) redaction: Redaction,
 }
 
 fn address(graph: &Graph) -> usize {
@@ -37,6 +39,7 @@ impl<'g> Catalog<'g> {
                 .1
                 .push(definition);
         }
+        let redaction = Redaction::of(roots.values().map(|&(graph, _)| graph));
         let graphs = roots
             .into_iter()
             .map(|(key, (graph, roots))| (key, (graph, Reorderer::new(roots))))
@@ -44,6 +47,7 @@ impl<'g> Catalog<'g> {
         Self {
             entries: entries.iter().rev().copied().collect(),
             graphs,
+            redaction,
         }
     }
 

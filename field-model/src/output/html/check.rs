@@ -52,7 +52,7 @@ pub(in crate::output) fn write(
     }
     let data = json!({
         "findings": findings,
-        "omissions": super::omissions::list(check.verdict(), check.graphs()),
+        "omissions": super::omissions::list(check.verdict()),
         "summary": summary,
         "passes": check.verdict().passes(),
         "rules": check.rules_path.file_name().unwrap_or_default().to_string_lossy(),

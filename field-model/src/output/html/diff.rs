@@ -123,6 +123,7 @@ pub(in crate::output) fn write(
     );
     page::write(
         script,
+        &catalog,
         &index(diff, &subjects),
         links,
         subjects.len(),
@@ -269,7 +270,7 @@ fn index<'d>(diff: &'d Diff<'_>, subjects: &'d [Subject<'d, '_>]) -> Index<'d> {
     Index {
         sources: [diff.old, diff.new].map(Source::of),
         warnings: diff.warnings().collect(),
-        omissions: omissions::list(diff.verdict(), &diff.graphs()),
+        omissions: omissions::list(diff.verdict()),
         passes: diff.verdict().passes(),
         allowed: diff
             .verdict()

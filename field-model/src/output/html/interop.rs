@@ -58,7 +58,7 @@ struct Mismatch<'i> {
     rows: [Option<usize>; 2],
 }
 
-/// Writes one report-contained web page, with the two layouts of each pair side by side and their differences marked.
+/// Writes one self-contained web page, with the two layouts of each pair side by side and their differences marked.
 pub(in crate::output) fn write(
     report: &Interop<'_>,
     links: &SourceLinks,
@@ -100,7 +100,7 @@ pub(in crate::output) fn write(
     let index = Index {
         sources: catalog.graphs().map(Source::of).collect(),
         warnings: report.warnings().collect(),
-        omissions: omissions::list(report.verdict(), report.graphs()),
+        omissions: omissions::list(report.verdict()),
         passes: report.verdict().passes(),
         names: pairs.iter().map(|pair| pair.managed.name()).collect(),
         natives: pairs.iter().map(|pair| pair.native.source_name()).collect(),
@@ -123,7 +123,7 @@ pub(in crate::output) fn write(
         include_str!("assets/compare.js"),
         include_str!("assets/interop.js")
     );
-    page::write(script, &index, links, pairs.len(), describe, out)
+    page::write(script, &catalog, &index, links, pairs.len(), describe, out)
 }
 
 fn word(verdict: &Agreement) -> &'static str {

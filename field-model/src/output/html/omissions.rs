@@ -2,7 +2,6 @@
 
 use serde::Serialize;
 
-use crate::graph::Graph;
 use crate::verdict::Verdict;
 
 #[derive(Serialize)]
@@ -14,7 +13,7 @@ pub(super) struct Omission<'v> {
 }
 
 /// Those that fail the check come first.
-pub(super) fn list<'v>(verdict: &'v Verdict, _graphs: &[&Graph]) -> Vec<Omission<'v>> {
+pub(super) fn list(verdict: &Verdict) -> Vec<Omission<'_>> {
     let mut list = Vec::new();
     for omission in verdict.omissions() {
         list.push(Omission {

@@ -7,10 +7,13 @@ use rayon::prelude::*;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
+use super::catalog::Catalog;
+use super::pool::Chunk;
 use super::row::Role;
-use super::source_links::SourceLinks;
+use super::source_links::{Linker, SourceLinks};
 use crate::Result;
 use crate::graph::{Binding, ByteOrder, Graph, Identity};
+use crate::output::redaction::Redaction;
 use crate::output::show;
 
 /// Entries in one block of details. Parsing one takes the browser about a millisecond.
@@ -99,12 +102,13 @@ impl<'g> Source<'g> {
 }
 
 /// Writes a page whose `script` lists `index`. `describe(first, count)` gives the details of some of its `entries`.
-pub(super) fn write<Chunk: Serialize>(
+pub(super) fn write<'a, 'g: 'a, Entry: Serialize>(
     script: &str,
+    catalog: &Catalog<'g>,
     index: &impl Serialize,
     links: &SourceLinks,
     entries: usize,
-    describe: impl Fn(usize, usize) -> Chunk + Sync,
+    describe: impl Fn(usize, usize) -> Chunk<'a, 'g, Entry> + Sync,
     out: &mut dyn Write,
 ) -> Result<()> {
     let script = [SHARED_SCRIPT, script].concat();
@@ -126,18 +130,21 @@ pub(super) fn write<Chunk: Serialize>(
         .iter_names()
         .map(|(name, flag)| (name.to_lowercase(), flag.bits().into()))
         .collect();
-    let format = serde_json::json!({ "chunk": CHUNK, "roles": Role::WORDS, "flags": flags, "links": links.0 });
-    out.write_all(&block("format", &format)?)?;
-    out.write_all(&block("index", index)?)?;
+    let format = serde_json::json!({ "chunk": CHUNK, "roles": Role::WORDS, "flags": flags });
+    let (redaction, linker) = (&catalog.redaction, Linker::new(links, catalog.graphs()));
+    out.write_all(&block("format", &format, redaction)?)?;
+    out.write_all(&block("index", index, redaction)?)?;
     writeln!(out, "<script>{script}</script>")?;
     let chunks = entries.div_ceil(CHUNK);
     for first in (0..chunks).step_by(BATCH) {
         let blocks = (first..chunks.min(first + BATCH))
             .into_par_iter()
             .map(|chunk| {
+                let details = describe(chunk * CHUNK, CHUNK.min(entries - chunk * CHUNK));
                 block(
                     &format!("chunk-{chunk}"),
-                    &describe(chunk * CHUNK, CHUNK.min(entries - chunk * CHUNK)),
+                    &details.written(&linker),
+                    redaction,
                 )
             });
         blocks
@@ -149,9 +156,10 @@ pub(super) fn write<Chunk: Serialize>(
 }
 
 /// `value` as a data block. It has no `<`, so nothing in it can end the block or open a comment.
-fn block(id: &str, value: &impl Serialize) -> Result<Vec<u8>> {
+fn block(id: &str, value: &impl Serialize, redaction: &Redaction) -> Result<Vec<u8>> {
     let mut json = Vec::new();
     crate::output::write_json(value, &mut json)?;
+    let json = redaction.json(json);
     let mut block = format!(r#"<script type="application/json" id="{id}">"#).into_bytes();
     block.reserve(json.len());
     let mut start = 0;

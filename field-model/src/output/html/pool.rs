@@ -4,9 +4,10 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 use indexmap::IndexSet;
-use serde::ser::{Serialize, SerializeSeq, SerializeStruct, Serializer};
+use serde::ser::{Serialize, SerializeSeq, Serializer};
 
 use super::catalog::Catalog;
+use super::source_links::Linker;
 use crate::graph::{Kind, Language, Shape, SourceLine, Type, TypeId};
 use crate::limits::{REPORT_SPELLING, TYPE_DEPTH};
 use crate::text::shortened;
@@ -87,13 +88,30 @@ pub(super) struct Chunk<'a, 'g, Entry> {
     pub(super) pool: Pool<'a, 'g>,
 }
 
-impl<Entry: Serialize> Serialize for Chunk<'_, '_, Entry> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut chunk = serializer.serialize_struct("Chunk", 3)?;
-        chunk.serialize_field("spellings", &self.pool.spellings)?;
-        chunk.serialize_field("files", &Vec::from_iter(&self.pool.files))?;
-        chunk.serialize_field("entries", &self.entries)?;
-        chunk.end()
+/// A [`Chunk`] as the page has it.
+#[derive(serde::Serialize)]
+struct WrittenChunk<'c, Entry> {
+    spellings: &'c [Spelling],
+    files: Vec<Cow<'c, str>>,
+    /// The address of each file, if it has one.
+    links: Vec<Option<String>>,
+    entries: &'c [Entry],
+}
+
+impl<Entry: Serialize> Chunk<'_, '_, Entry> {
+    pub(super) fn written(&self, linker: &Linker<'_>) -> impl Serialize {
+        let (mut files, mut links) = (Vec::new(), Vec::new());
+        for recorded in &self.pool.files {
+            let shown = self.pool.catalog.redaction.path(recorded);
+            links.push(linker.address(recorded, &shown));
+            files.push(shown);
+        }
+        WrittenChunk {
+            spellings: &self.pool.spellings,
+            files,
+            links,
+            entries: &self.entries,
+        }
     }
 }
 

@@ -217,7 +217,15 @@ impl<'g> Report<'g> {
             script,
         ]
         .concat();
-        page::write(&script, &index, links, self.entries.len(), describe, out)
+        page::write(
+            &script,
+            &self.catalog,
+            &index,
+            links,
+            self.entries.len(),
+            describe,
+            out,
+        )
     }
 
     fn vtables(
@@ -229,9 +237,9 @@ impl<'g> Report<'g> {
         let Some(&weight) = self.vtable_weights.get(&class) else {
             return Ok(Vec::new());
         };
-        *members_left = members_left
-            .checked_sub(weight)
-            .ok_or("its whole vtables are too large for this page; `show --vtable` has them")?;
+        *members_left = members_left.checked_sub(weight).ok_or(
+            "its whole vtables are too large for this page; the text form of the class has them",
+        )?;
         vtables::of(class, pool)
     }
 

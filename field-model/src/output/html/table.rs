@@ -159,7 +159,7 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
         offset: Option<u64>,
         size: Option<u64>,
     ) -> Row<'g> {
-        let note = match (member.value(), member.unknown(), member.vtable()) {
+        let note = match (member.shared_value(), member.unknown(), member.vtable()) {
             (Some(value), ..) => value.to_string().into(),
             (_, Some(why), _) => format!("unknown: {why}").into(),
             (.., Some(table)) if table.id() != self.owner.id() => {

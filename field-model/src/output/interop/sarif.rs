@@ -4,6 +4,7 @@ use std::io::Write;
 
 use crate::Result;
 use crate::analysis::interop::{Interop, Problem};
+use crate::output::redaction::Redaction;
 use crate::output::sarif::{Finding, Log, Rule};
 
 /// What the name of each rule starts with.
@@ -39,7 +40,10 @@ fn requirement(problem: Problem) -> &'static str {
 pub(super) fn write(interop: &Interop<'_>, out: &mut dyn Write) -> Result<()> {
     const HELP: &str = "Native code would misread what C# hands it. Apply the fix in the message, or accept the \
                         difference with an `allow` line in the mapping file.";
-    let mut log = Log::new(interop.verdict(), interop.graphs());
+    let mut log = Log::new(
+        interop.verdict(),
+        Redaction::of(interop.graphs().iter().copied()),
+    );
     log.prefix = PREFIX;
     log.warnings.extend(interop.warnings());
     for &problem in Problem::ALL {

@@ -123,25 +123,3 @@ const BASES = new Set(["base", "virtual-base"]);
 /** The members that take no room in an instance, with their headings. */
 const SECTIONS = { enumerator: "Enumerators", interface: "Interfaces", static: "Statics and constants", method: "Virtual methods" };
 const instanceRows = (rows) => rows.filter((row) => !SECTIONS[row.role]);
-
-/** The address of a source line in the repository that `--source-link` gave for its folder, if there is one. */
-function sourceAddress(file, line) {
-  const steps = (path) => {
-    const kept = [];
-    for (const [at, step] of path.split(/[\\/]/).entries()) {
-      if (step === ".." && kept.length > 0 && kept.at(-1) !== "..") kept.pop();
-      else if (step !== "." && (step || (at === 0 && path))) kept.push(step);
-    }
-    return kept;
-  };
-  const path = steps(file);
-  const isWindows = /^[a-z]:$/i.test(path[0]);
-  const isAbsolute = isWindows || path[0] === "";
-  const same = (a, b = "") => (isWindows ? a.toLowerCase() === b.toLowerCase() : a === b);
-  const fitting = FORMAT.links
-    .map(([root, address]) => [steps(root), address])
-    .filter(([root]) => (root.length > 0 ? root.every((step, at) => same(step, path[at])) : !isAbsolute && path[0] !== ".."));
-  const [root, address] = fitting.sort((a, b) => b[0].length - a[0].length)[0] ?? [];
-  const rest = root && path.slice(root.length).map(encodeURIComponent).join("/");
-  return address?.replaceAll("{line}", Math.max(line, 1)).replaceAll("{path}", () => rest);
-}

@@ -40,7 +40,7 @@ function sourceLine(sheet, chunk) {
   if (!sheet.source) return null;
   const [file, line] = [chunk.files[sheet.source[0]], sheet.source[1]];
   const text = (line ? `${file}:${line}` : file).split(/(?<=[\\/])/).map((piece) => [piece, el("wbr")]);
-  const href = sourceAddress(file, line);
+  const href = chunk.links[sheet.source[0]]?.replaceAll("{line}", Math.max(line, 1));
   return href ? set(el("a.source", text), { href, rel: "noreferrer", target: "_blank" }) : el("span.source", text);
 }
 
