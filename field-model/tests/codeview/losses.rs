@@ -243,6 +243,55 @@ fn a_fast_link_pdb_with_some_types_has_lost_the_others() {
     assert_eq!(losses(&graph), [(LossKind::Anything, "/DEBUG:FASTLINK")]);
 }
 
+/// globals.pdb after a tool has moved all of its image up by `distance`, and has left the section headers as they were.
+fn reordered(distance: u32) -> Streams {
+    // The DBI stream ends with the numbers of 11 streams, of which the fifth is the OMAP table.
+    const FROM_END: usize = 2 * (11 - 4);
+    let mut streams = streams_of("globals.pdb");
+    let number = streams.len() as u16;
+    let dbi = streams[3].as_mut().unwrap();
+    let position = dbi.len() - FROM_END;
+    dbi[position..position + 2].copy_from_slice(&number.to_le_bytes());
+    streams.push(Some(
+        [0x1000, 0x1000 + distance].map(u32::to_le_bytes).concat(),
+    ));
+    streams
+}
+
+fn addresses(graph: &Graph) -> Vec<u64> {
+    graph
+        .globals()
+        .filter_map(|global| global.address())
+        .collect()
+}
+
+#[test]
+fn globals_keep_their_addresses_under_omap_without_original_section_headers() {
+    let linked = addresses(&read_streams(&streams_of("globals.pdb")).unwrap());
+    let graph = read_streams(&reordered(0x7000)).unwrap();
+    assert!(!linked.is_empty());
+    assert_eq!(
+        addresses(&graph),
+        Vec::from_iter(linked.iter().map(|address| address + 0x7000))
+    );
+    assert_eq!(losses(&graph), []);
+}
+
+#[test]
+fn addresses_under_omap_are_lost_if_only_the_new_section_headers_are_there() {
+    const VIRTUAL_SIZE: usize = 8;
+    let mut streams = reordered(0x7000);
+    let headers = streams
+        .iter_mut()
+        .flatten()
+        .find(|stream| stream.starts_with(b".text\0"))
+        .unwrap();
+    headers[VIRTUAL_SIZE] ^= 1;
+    let graph = read_streams(&streams).unwrap();
+    assert_eq!(addresses(&graph), [0; 0]);
+    assert_eq!(losses(&graph), [(LossKind::Symbols, "addresses")]);
+}
+
 #[test]
 fn a_search_reports_the_records_that_might_have_matched() {
     let mut types = TypeWriter::new();

@@ -481,6 +481,15 @@ fn a_stripped_pdb_gives_a_table_of_symbols() {
 }
 
 #[test]
+fn a_table_without_symbols_says_so() {
+    let table = export("fixtures/codeview/sample.obj", "isf", &[])
+        .exits(0)
+        .complains("the table has no symbols")
+        .json();
+    assert_eq!(table["symbols"], json!({}));
+}
+
+#[test]
 fn what_has_no_layout_is_refused_with_the_reason() {
     for form in FORMS {
         export("fixtures/nano/v1/App.pe", form, &[])

@@ -1,10 +1,11 @@
-//! Members and arrays whose type has several definitions.
+//! Members, arrays and variables whose type has several definitions.
 //!
 //! Two C files may each have their own `struct state`. The linker keeps both definitions but only one forward
 //! reference, so a member's record cannot say which it means. The room that the member has usually can.
 
 use foldhash::HashMap;
 
+use crate::abi::classes::alignment_of;
 use crate::graph::{Definition, Graph, Kind, Member, MemberKind, Node, Type, TypeId};
 use crate::warnings::Warnings;
 use crate::{Loss, LossKind, limits};
@@ -12,125 +13,133 @@ use crate::{Loss, LossKind, limits};
 /// Padding before a member is less than its alignment, and only `alignas` raises that above this.
 const PADDING: u64 = 8;
 
-/// The definitions that each forward reference may mean.
-type Candidates<'a> = HashMap<TypeId, &'a [TypeId]>;
+/// The definitions that each ambiguous forward reference may mean.
+pub(super) struct AmbiguousReferences(HashMap<TypeId, Vec<TypeId>>);
 
-pub(super) fn choose(
-    graph: &mut Graph,
-    ambiguous: &[(TypeId, Vec<TypeId>)],
-    losses: &mut Warnings,
-) {
-    if !ambiguous.is_empty() {
-        let ambiguous = ambiguous.iter().map(|(id, ids)| (*id, &ids[..])).collect();
-        choose_for_arrays(graph, &ambiguous);
-        choose_for_members(graph, &ambiguous, losses);
+/// What takes the place of such a reference.
+enum Choice {
+    Definition(TypeId),
+    /// Nothing tells which is meant, so the type is only declared.
+    Declaration(Node),
+}
+
+impl Choice {
+    /// `any` is one of the candidates.
+    fn new(chosen: Option<TypeId>, any: Definition<'_>) -> Self {
+        match chosen {
+            Some(id) => Self::Definition(id),
+            None => Self::Declaration(Node::Declared {
+                name: any.data.name,
+                kind: Some(any.kind()),
+            }),
+        }
+    }
+
+    /// The chosen type, with the qualifiers of `reference`.
+    fn in_place_of(self, reference: TypeId, graph: &mut Graph) -> TypeId {
+        let target = match self {
+            Self::Definition(id) => id,
+            Self::Declaration(node) => graph.add(node),
+        };
+        match graph.node(reference) {
+            Node::Modified { qualifiers, .. } => graph.add(Node::Modified { target, qualifiers }),
+            _ => target,
+        }
     }
 }
 
-/// A variable has no neighbours to tell its size, so its type is known only if all candidates have one size.
-pub(super) fn choose_for_globals(graph: &mut Graph, ambiguous: &[(TypeId, Vec<TypeId>)]) {
-    let ambiguous: Candidates<'_> = ambiguous.iter().map(|(id, ids)| (*id, &ids[..])).collect();
-    for index in 0..if ambiguous.is_empty() {
-        0
-    } else {
-        graph.globals.len()
-    } {
-        let ty = graph.globals[index].ty;
-        let Some(candidates) = candidates(graph, &ambiguous, ty) else {
-            continue;
-        };
-        let choice = nearest(graph.get(ty), &candidates).ok_or(declared(candidates[0]));
-        graph.globals[index].ty = replace(graph, ty, choice);
+impl AmbiguousReferences {
+    pub(super) fn new(references: &[(TypeId, Vec<TypeId>)]) -> Self {
+        Self(references.iter().cloned().collect())
     }
-}
 
-fn candidates<'g>(
-    graph: &'g Graph,
-    ambiguous: &Candidates<'_>,
-    ty: TypeId,
-) -> Option<Vec<Definition<'g>>> {
-    let all = ambiguous
-        .get(&unqualified(graph, ty))?
-        .iter()
-        .filter_map(|&id| graph.definition(id));
-    Some(all.collect::<Vec<_>>()).filter(|all| !all.is_empty())
-}
-
-/// An array is as long as a whole number of its elements.
-fn choose_for_arrays(graph: &mut Graph, ambiguous: &Candidates<'_>) {
-    for id in (0..graph.nodes.len() as u32).map(TypeId) {
-        let Node::SizedArray { element, size } = graph.node(id) else {
-            continue;
-        };
-        let Some(mut candidates) = candidates(graph, ambiguous, element) else {
-            continue;
-        };
-        let any = declared(candidates[0]);
-        candidates.retain(|candidate| {
-            candidate
-                .size()
-                .is_some_and(|each| size.is_multiple_of(each))
-        });
-        let choice = nearest(graph.get(id), &candidates).ok_or(any);
-        graph.nodes[id.index()].node = Node::SizedArray {
-            element: replace(graph, element, choice),
-            size,
-        };
+    /// The definitions that `ty` may mean, if it is such a reference. There is at least one.
+    fn candidates<'g>(&self, graph: &'g Graph, ty: TypeId) -> Option<Vec<Definition<'g>>> {
+        let ids = self.0.get(&unqualified(graph, ty))?;
+        let candidates: Vec<_> = ids.iter().filter_map(|&id| graph.definition(id)).collect();
+        (!candidates.is_empty()).then_some(candidates)
     }
-}
 
-fn choose_for_members(graph: &mut Graph, ambiguous: &Candidates<'_>, losses: &mut Warnings) {
-    let mut choices = Vec::new();
-    for owner in graph.definitions() {
-        let mut offsets = Vec::new();
-        for (index, member) in owner
-            .members()
-            .enumerate()
-            .filter(|(_, member)| member.kind().is_placed())
-        {
-            let Some(candidates) = candidates(graph, ambiguous, member.data.ty) else {
+    pub(super) fn choose_for_types(&self, graph: &mut Graph, losses: &mut Warnings) {
+        if !self.0.is_empty() {
+            self.choose_for_arrays(graph);
+            self.choose_for_members(graph, losses);
+        }
+    }
+
+    /// A variable has no neighbours to tell its size, so its type is known only if all candidates have one size.
+    pub(super) fn choose_for_globals(&self, graph: &mut Graph) {
+        if self.0.is_empty() {
+            return;
+        }
+        for index in 0..graph.globals.len() {
+            let ty = graph.globals[index].ty;
+            if let Some(candidates) = self.candidates(graph, ty) {
+                let choice = Choice::new(nearest(graph.get(ty), &candidates), candidates[0]);
+                graph.globals[index].ty = choice.in_place_of(ty, graph);
+            }
+        }
+    }
+
+    /// An array is as long as a whole number of its elements.
+    fn choose_for_arrays(&self, graph: &mut Graph) {
+        for id in (0..graph.nodes.len() as u32).map(TypeId) {
+            let Node::SizedArray { element, size } = graph.node(id) else {
+                continue;
+            };
+            let Some(mut candidates) = self.candidates(graph, element) else {
                 continue;
             };
             let any = candidates[0];
-            let choice = nearest(owner.ty(), &candidates).or_else(|| {
-                if offsets.is_empty() {
-                    let placed = owner.members_of(&[MemberKind::Field, MemberKind::Base]);
-                    offsets.extend(placed.filter_map(Member::offset).chain(owner.size()));
-                    offsets.sort_unstable();
-                }
-                fitting(owner, member, &offsets, candidates)
+            candidates.retain(|candidate| {
+                candidate
+                    .size()
+                    .is_some_and(|each| size.is_multiple_of(each))
             });
-            if choice.is_none() {
-                let part = format!("{}::{}", owner.name(), member.label());
-                let cause = format!(
-                    "`{part}` has an unknown size, as `{}` has several definitions",
-                    any.name()
-                );
-                let loss = Loss::new(LossKind::Layouts, graph.path(), part, cause);
-                losses.lose(loss.fix("give those types different names, or open the objects"));
-            }
-            choices.push((owner.data.members, index, choice.ok_or(declared(any))));
+            let choice = Choice::new(nearest(graph.get(id), &candidates), any);
+            let element = choice.in_place_of(element, graph);
+            graph.nodes[id.index()].node = Node::SizedArray { element, size };
         }
     }
-    for (run, index, choice) in choices {
-        graph.members_mut(run)[index].ty = replace(graph, graph.members(run)[index].ty, choice);
+
+    fn choose_for_members(&self, graph: &mut Graph, losses: &mut Warnings) {
+        let mut choices = Vec::new();
+        for owner in graph.definitions() {
+            let mut boundaries = None;
+            for (position, member) in owner.members().enumerate() {
+                if !member.kind().is_placed() {
+                    continue;
+                }
+                let Some(candidates) = self.candidates(graph, member.data.ty) else {
+                    continue;
+                };
+                let any = candidates[0];
+                let mut chosen = nearest(owner.ty(), &candidates);
+                if chosen.is_none() {
+                    let boundaries = boundaries.get_or_insert_with(|| boundaries_in(owner));
+                    chosen = fitting(owner, member, boundaries, candidates);
+                }
+                if chosen.is_none() {
+                    losses.lose(unknown_size(owner, member, any));
+                }
+                choices.push((owner.data.members, position, Choice::new(chosen, any)));
+            }
+        }
+        for (members, position, choice) in choices {
+            let reference = graph.members(members)[position].ty;
+            graph.members_mut(members)[position].ty = choice.in_place_of(reference, graph);
+        }
     }
 }
 
-fn declared(definition: Definition<'_>) -> Node {
-    Node::Declared {
-        name: definition.data.name,
-        kind: Some(definition.kind()),
-    }
-}
-
-/// The chosen definition, or a mere declaration, with the qualifiers of `ty`.
-fn replace(graph: &mut Graph, ty: TypeId, choice: Result<TypeId, Node>) -> TypeId {
-    let target = choice.unwrap_or_else(|declared| graph.add(declared));
-    match graph.node(ty) {
-        Node::Modified { qualifiers, .. } => graph.add(Node::Modified { target, qualifiers }),
-        _ => target,
-    }
+fn unknown_size(owner: Definition<'_>, member: Member<'_>, ty: Definition<'_>) -> Loss {
+    let part = format!("{}::{}", owner.name(), member.label());
+    let cause = format!(
+        "`{part}` has an unknown size, as `{}` has several definitions",
+        ty.name()
+    );
+    Loss::new(LossKind::Layouts, owner.graph().path(), part, cause)
+        .fix("give those types different names, or open the objects")
 }
 
 /// The node under any qualifiers, without following a forward reference.
@@ -144,46 +153,64 @@ fn unqualified(graph: &Graph, mut id: TypeId) -> TypeId {
     id
 }
 
-/// The candidate that fits. `offsets` are those of the owner's fields and bases, and its size, in order.
+/// The offsets of the fields and bases of `owner`, and its size, in order.
+fn boundaries_in(owner: Definition<'_>) -> Vec<u64> {
+    let members = owner.members_of(&[MemberKind::Field, MemberKind::Base]);
+    let mut boundaries: Vec<_> = members
+        .filter_map(Member::offset)
+        .chain(owner.size())
+        .collect();
+    boundaries.sort_unstable();
+    boundaries
+}
+
+/// The candidate that fits the room of `member`.
 fn fitting(
     owner: Definition<'_>,
     member: Member<'_>,
-    offsets: &[u64],
+    boundaries: &[u64],
     mut candidates: Vec<Definition<'_>>,
 ) -> Option<TypeId> {
     let offset = member.offset()?;
-    let end = |candidate: &Definition<'_>| offset.saturating_add(candidate.size().unwrap_or(0));
-    candidates.retain(|candidate| Some(end(candidate)) <= owner.size());
+    candidates.retain(|candidate| Some(end_at(offset, candidate)) <= owner.size());
     // An arm of a union may be any size. Any other member ends where the next begins, or just before.
-    let (before, after) = (
-        offsets.partition_point(|&at| at < offset),
-        offsets.partition_point(|&at| at <= offset),
-    );
-    if let Some(&next) = offsets
-        .get(after)
-        .filter(|_| owner.kind() != Kind::Union && after - before == 1)
+    let first_here = boundaries.partition_point(|&boundary| boundary < offset);
+    let first_after = boundaries.partition_point(|&boundary| boundary <= offset);
+    let is_arm = owner.kind() == Kind::Union || first_after - first_here != 1;
+    if !is_arm
+        && let Some(&next) = boundaries.get(first_after)
+        && candidates
+            .iter()
+            .any(|candidate| ends_just_before(next, offset, candidate))
     {
-        let padding = PADDING.min(1 << next.trailing_zeros().min(63));
-        let fills_room = |candidate: &Definition<'_>| {
-            next.checked_sub(end(candidate))
-                .is_some_and(|gap| gap < padding)
-        };
-        if candidates.iter().any(fills_room) {
-            candidates.retain(fills_room);
-        }
+        candidates.retain(|candidate| ends_just_before(next, offset, candidate));
     }
     nearest(owner.ty(), &candidates)
+}
+
+fn end_at(offset: u64, candidate: &Definition<'_>) -> u64 {
+    offset.saturating_add(candidate.size().unwrap_or(0))
+}
+
+/// Whether no more than padding is left between `candidate`, at `offset`, and a member at `next`.
+fn ends_just_before(next: u64, offset: u64, candidate: &Definition<'_>) -> bool {
+    let end = end_at(offset, candidate);
+    end <= next && next - end < PADDING.min(alignment_of(next))
 }
 
 /// One of `candidates`, if they all have one size. The linker adds each object's records together, so the nearest is
 /// from the source file of `user`.
 fn nearest(user: Type<'_>, candidates: &[Definition<'_>]) -> Option<TypeId> {
-    let record = |ty: Type<'_>| ty.origin().map_or(0, |origin| origin.record);
-    let nearest = *candidates
+    let size = candidates.first()?.size();
+    if candidates.iter().any(|candidate| candidate.size() != size) {
+        return None;
+    }
+    let nearest = candidates
         .iter()
         .min_by_key(|candidate| record(candidate.ty()).abs_diff(record(user)))?;
-    candidates
-        .iter()
-        .all(|candidate| candidate.size() == nearest.size())
-        .then(|| nearest.id())
+    Some(nearest.id())
+}
+
+fn record(ty: Type<'_>) -> u32 {
+    ty.origin().map_or(0, |origin| origin.record)
 }

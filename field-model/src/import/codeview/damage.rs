@@ -98,7 +98,7 @@ pub(super) fn check_without_definitions(
     check_types_of_symbols(program, &symbols, losses);
     let has_typed_symbols = symbols
         .iter()
-        .any(|it| it.is_listed() && !it.symbol.ty.is_none());
+        .any(|declaration| declaration.is_listed() && !declaration.symbol.ty.is_none());
     if has_typed_symbols || program.units.iter().any(has_signatures) {
         return;
     }

@@ -148,41 +148,50 @@ impl<'a, N: Numbering> Decoder<'a, N> {
     fn unnamed(&mut self, index: TypeIndex, record: TypeRecord<'_>) -> Node {
         match record {
             TypeRecord::Pointer(pointer) => self.pointer(pointer),
-            TypeRecord::Modifier(it) => Node::Modified {
-                target: self.id(it.ty),
-                qualifiers: qualifiers(it.qualifiers),
+            TypeRecord::Modifier(modifier) => Node::Modified {
+                target: self.id(modifier.ty),
+                qualifiers: qualifiers(modifier.qualifiers),
             },
-            TypeRecord::Alias(it) => Node::Typedef {
-                name: self.name(it.name),
-                target: self.id(it.ty),
+            TypeRecord::Alias(alias) => Node::Typedef {
+                name: self.name(alias.name),
+                target: self.id(alias.ty),
             },
-            TypeRecord::ExtendedModifier(it) => Node::Modified {
-                target: self.id(it.ty),
-                qualifiers: qualifiers(it.modifiers.qualifiers()),
+            TypeRecord::ExtendedModifier(modifier) => Node::Modified {
+                target: self.id(modifier.ty),
+                qualifiers: qualifiers(modifier.modifiers.qualifiers()),
             },
-            TypeRecord::Matrix(it) => self.built_in(it.name, it.size),
-            TypeRecord::ShaderObject(it) => {
-                self.built_in(format!("__hlsl_{:#x}", it.kind).as_str().into(), it.size)
-            }
-            TypeRecord::Array(it) => Node::SizedArray {
-                element: self.id(it.element),
-                size: it.size,
+            TypeRecord::Matrix(matrix) => self.built_in(matrix.name, matrix.size),
+            TypeRecord::ShaderObject(object) => self.built_in(
+                format!("__hlsl_{:#x}", object.kind).as_str().into(),
+                object.size,
+            ),
+            TypeRecord::Array(array) => Node::SizedArray {
+                element: self.id(array.element),
+                size: array.size,
             },
-            TypeRecord::Vector(it) => Node::SizedArray {
-                element: self.id(it.element),
-                size: it.size,
+            TypeRecord::Vector(vector) => Node::SizedArray {
+                element: self.id(vector.element),
+                size: vector.size,
             },
-            TypeRecord::BitField(it) => Node::BitField {
-                storage: self.id(it.ty),
-                offset: it.position,
-                width: it.width,
+            TypeRecord::BitField(bits) => Node::BitField {
+                storage: self.id(bits.ty),
+                offset: bits.position,
+                width: bits.width,
             },
-            TypeRecord::Procedure(it) => {
-                self.function(it.returns, it.arguments, it.convention, TypeIndex::NONE)
-            }
-            TypeRecord::MemberFunction(it) => {
-                self.add_member_function(index, it.this_adjustment, it.options);
-                self.function(it.returns, it.arguments, it.convention, it.this)
+            TypeRecord::Procedure(function) => self.function(
+                function.returns,
+                function.arguments,
+                function.convention,
+                TypeIndex::NONE,
+            ),
+            TypeRecord::MemberFunction(method) => {
+                self.add_member_function(index, method.this_adjustment, method.options);
+                self.function(
+                    method.returns,
+                    method.arguments,
+                    method.convention,
+                    method.this,
+                )
             }
             TypeRecord::ArgumentList(list) => {
                 let named = list.arguments.iter().filter(|argument| !argument.is_none());
@@ -192,10 +201,8 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             }
             TypeRecord::Unknown(unknown) => {
                 self.findings.has_unknown_leaves = true;
-                Node::Unknown(
-                    self.block
-                        .text(format!("a record of the unknown kind {}", unknown.leaf)),
-                )
+                let why = format!("a record of the unknown kind {}", unknown.leaf);
+                Node::Unknown(self.block.text(why))
             }
             _ => Node::NOTHING,
         }
@@ -217,23 +224,21 @@ impl<'a, N: Numbering> Decoder<'a, N> {
 
     /// A type of a shader language. Its size is known, and it has no members.
     fn built_in(&mut self, name: codeview_leaf::Name<'_>, size: u64) -> Node {
-        match u8::try_from(size) {
-            Ok(size) => {
-                let name = if name.0.is_empty() {
-                    self.block.text("matrix")
-                } else {
-                    self.name(name)
-                };
-                Node::Primitive {
-                    name,
-                    encoding: Encoding::Other,
-                    size,
-                }
-            }
-            Err(_) => Node::SizedArray {
+        let Ok(size) = u8::try_from(size) else {
+            return Node::SizedArray {
                 element: primitives::BYTE,
                 size,
-            },
+            };
+        };
+        let name = if name.0.is_empty() {
+            self.block.text("matrix")
+        } else {
+            self.name(name)
+        };
+        Node::Primitive {
+            name,
+            encoding: Encoding::Other,
+            size,
         }
     }
 
@@ -267,33 +272,6 @@ impl<'a, N: Numbering> Decoder<'a, N> {
         convention: CallingConvention,
         this: TypeIndex,
     ) -> Node {
-        let parse = |index: TypeIndex, leaf: Leaf| {
-            let record = if index.is_primitive() {
-                None
-            } else {
-                self.unit.types.get(index).ok()
-            };
-            record.filter(|record| record.leaf == leaf)?.parse().ok()
-        };
-        // `...` is a last argument of no type.
-        let variadic = match parse(arguments, Leaf::LF_ARGLIST) {
-            Some(TypeRecord::ArgumentList(list)) => {
-                list.arguments.iter().last().is_some_and(TypeIndex::is_none)
-            }
-            _ => false,
-        };
-        let this = match parse(this, Leaf::LF_POINTER) {
-            Some(TypeRecord::Pointer(pointer)) => {
-                let mut this = match parse(pointer.pointee, Leaf::LF_MODIFIER) {
-                    Some(TypeRecord::Modifier(modifier)) => qualifiers(modifier.qualifiers),
-                    _ => Qualifiers::empty(),
-                };
-                this.set(Qualifiers::LVALUE, pointer.attributes.is_lvalue_this());
-                this.set(Qualifiers::RVALUE, pointer.attributes.is_rvalue_this());
-                this
-            }
-            _ => Qualifiers::empty(),
-        };
         let convention = match convention.keyword() {
             Some("__cdecl" | "__thiscall") => Convention::Default,
             Some("__stdcall") => Convention::Stdcall,
@@ -305,9 +283,44 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             returns: self.id(returns),
             parameters: self.id(arguments),
             convention,
-            variadic,
-            this,
+            variadic: self.is_variadic(arguments),
+            this: self.qualifiers_of_this(this),
         }
+    }
+
+    /// The record `index`, if it is a sound one of the kind `leaf`. Damage is reported where it gets its own node.
+    fn parse_as(&self, leaf: Leaf, index: TypeIndex) -> Option<TypeRecord<'a>> {
+        if index.is_primitive() {
+            return None;
+        }
+        let record = self.unit.types.get(index).ok()?;
+        if record.leaf != leaf {
+            return None;
+        }
+        record.parse().ok()
+    }
+
+    /// `...` is a last argument of no type.
+    fn is_variadic(&self, arguments: TypeIndex) -> bool {
+        let Some(TypeRecord::ArgumentList(list)) = self.parse_as(Leaf::LF_ARGLIST, arguments)
+        else {
+            return false;
+        };
+        list.arguments.iter().last().is_some_and(TypeIndex::is_none)
+    }
+
+    /// What follows the parameters of a method whose `this` has this type.
+    fn qualifiers_of_this(&self, this: TypeIndex) -> Qualifiers {
+        let Some(TypeRecord::Pointer(pointer)) = self.parse_as(Leaf::LF_POINTER, this) else {
+            return Qualifiers::empty();
+        };
+        let mut this = match self.parse_as(Leaf::LF_MODIFIER, pointer.pointee) {
+            Some(TypeRecord::Modifier(modifier)) => qualifiers(modifier.qualifiers),
+            _ => Qualifiers::empty(),
+        };
+        this.set(Qualifiers::LVALUE, pointer.attributes.is_lvalue_this());
+        this.set(Qualifiers::RVALUE, pointer.attributes.is_rvalue_this());
+        this
     }
 
     pub(super) fn declare(&mut self, ty: &UserType<'_>) -> Node {
@@ -333,17 +346,15 @@ impl<'a, N: Numbering> Decoder<'a, N> {
             let candidates = all.iter().map(|&index| self.id(index)).collect();
             self.findings.ambiguous.push((id, candidates));
         }
-        match all[..] {
-            [only] => Node::Alias(self.id(only)),
-            [first, ..] if !ty.is_anonymous() => Node::Alias(self.id(first)),
-            _ => {
-                if !ty.is_anonymous() {
-                    let unique_name = ty.unique_name.map_or(Name::EMPTY, |name| self.name(name));
-                    self.findings.undefined.push((id, unique_name));
-                }
-                self.declare(ty)
-            }
+        // Among several types without a name, nothing tells which is meant.
+        if all.len() == 1 || (!all.is_empty() && !ty.is_anonymous()) {
+            return Node::Alias(self.id(all[0]));
         }
+        if !ty.is_anonymous() {
+            let unique_name = ty.unique_name.map_or(Name::EMPTY, |name| self.name(name));
+            self.findings.undefined.push((id, unique_name));
+        }
+        self.declare(ty)
     }
 }
 

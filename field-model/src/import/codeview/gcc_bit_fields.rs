@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::ids::Ids;
 use super::symbol_tables::SymbolTables;
-use crate::graph::{Datum, Definition, Graph, Node, Run, TypeId};
+use crate::graph::{Datum, Definition, Graph, Member, Node, Run, TypeId};
 
 /// The recorded position of a bit field is its true one modulo this.
 const WRAP: u128 = 256;
@@ -19,38 +19,37 @@ const AMBIGUOUS: &str =
 
 /// Gives the bit fields that GCC wrote the offsets and positions that other compilers write.
 pub(super) fn correct(graph: &mut Graph, ids: &Ids, tables: &SymbolTables<'_>) {
-    if !graph
+    let has_bit_fields = graph
         .nodes
         .iter()
-        .any(|entry| matches!(entry.node, Node::BitField { .. }))
-    {
+        .any(|entry| matches!(entry.node, Node::BitField { .. }));
+    if !has_bit_fields {
         return;
     }
     let units = tables.units_from_gcc();
     if units.is_empty() {
         return;
     }
-    let owners = graph
-        .definitions()
-        .filter(|owner| units.contains(&ids.unit_of(owner.id())));
-    let corrections: Vec<_> = owners.flat_map(corrections).collect();
+    let mut corrections = Vec::new();
+    for owner in graph.definitions() {
+        if units.contains(&ids.unit_of(owner.id())) {
+            find_corrections(owner, &mut corrections);
+        }
+    }
     let ambiguous = Datum::Unknown(graph.block().text(AMBIGUOUS));
-    for Correction {
-        members,
-        index,
-        storage,
-        width,
-        position,
-    } in corrections
-    {
+    for correction in corrections {
+        let (datum, bit) = match correction.place {
+            Some(place) => (Datum::Offset(place.unit_offset), place.bit),
+            None => (ambiguous, 0),
+        };
         let ty = graph.add(Node::BitField {
-            storage,
-            offset: position.map_or(0, |(_, bit)| bit),
-            width,
+            storage: correction.storage,
+            offset: bit,
+            width: correction.width,
         });
-        let member = &mut graph.members_mut(members)[index];
+        let member = &mut graph.members_mut(correction.members)[correction.index];
         member.ty = ty;
-        member.set(position.map_or(ambiguous, |(offset, _)| Datum::Offset(offset)));
+        member.set(datum);
     }
 }
 
@@ -60,13 +59,21 @@ struct Correction {
     index: usize,
     storage: TypeId,
     width: u8,
-    /// The offset of its storage unit and its position in that unit, if they can be told.
-    position: Option<(u64, u8)>,
+    /// `None` if it cannot be told.
+    place: Option<BitPlace>,
+}
+
+/// Where a bit field lies, as other compilers write it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct BitPlace {
+    unit_offset: u64,
+    bit: u8,
 }
 
 /// A member that is stored in its owner. All numbers count bits, from the owner's start.
 #[derive(Clone, Copy)]
-struct Stored {
+struct Stored<'g> {
+    member: Member<'g>,
     /// Its position among all members.
     index: usize,
     /// Its recorded offset.
@@ -74,190 +81,246 @@ struct Stored {
     /// The recorded position of a bit field.
     position: Option<u8>,
     width: u128,
-    /// The least and the greatest start that it can have.
-    starts: (u128, u128),
+    start: Bounds,
 }
 
-impl Stored {
+/// The least and the greatest value that a number can have.
+#[derive(Clone, Copy)]
+struct Bounds {
+    least: u128,
+    most: u128,
+}
+
+impl Bounds {
+    fn exactly(value: u128) -> Self {
+        Self {
+            least: value,
+            most: value,
+        }
+    }
+}
+
+impl<'g> Stored<'g> {
+    fn new(index: usize, member: Member<'g>) -> Option<Self> {
+        if !member.kind().is_placed() {
+            return None;
+        }
+        let offset = bits(member.offset()?);
+        let (position, width) = match member.bits() {
+            Some(bits) => (Some(bits.offset), bits.width.into()),
+            None => (None, bits(member.size().unwrap_or(0))),
+        };
+        Some(Self {
+            member,
+            index,
+            offset,
+            position,
+            width,
+            start: Bounds::exactly(offset),
+        })
+    }
+
     /// Whether it may be the first member of an anonymous struct, or an arm of a union.
-    fn may_lead(&self) -> bool {
+    fn may_be_first(&self) -> bool {
         self.position.is_none_or(|position| position == 0)
     }
+}
+
+/// The bytes that hold the member before a bit field.
+#[derive(Clone, Copy, Default)]
+struct PreviousUnit {
+    offset: u64,
+    size: u64,
+    is_of_bit_field: bool,
 }
 
 fn bits(bytes: u64) -> u128 {
     8 * u128::from(bytes)
 }
 
-fn corrections(owner: Definition<'_>) -> Vec<Correction> {
-    let Some(size) = owner
-        .size()
-        .filter(|_| owner.members().any(|member| member.bits().is_some()))
-    else {
-        return Vec::new();
+fn find_corrections(owner: Definition<'_>, corrections: &mut Vec<Correction>) {
+    let Some(owner_size) = owner.size() else {
+        return;
     };
-    let members: Vec<_> = owner.members().collect();
-    let mut stored: Vec<_> = (members
-        .iter()
-        .enumerate()
-        .filter(|(_, member)| member.kind().is_placed()))
-    .filter_map(|(index, member)| {
-        let (offset, position) = (
-            bits(member.offset()?),
-            member.bits().map(|bits| bits.offset),
-        );
-        let width = member
-            .bits()
-            .map_or(bits(member.size().unwrap_or(0)), |bits| bits.width.into());
-        Some(Stored {
-            index,
-            offset,
-            position,
-            width,
-            starts: (offset, offset),
-        })
-    })
-    .collect();
-    find_starts(&mut stored, bits(size));
+    if owner.members().all(|member| member.bits().is_none()) {
+        return;
+    }
+    let members = owner.members().enumerate();
+    let mut members: Vec<_> = members
+        .filter_map(|(index, member)| Stored::new(index, member))
+        .collect();
+    find_starts(&mut members, bits(owner_size));
 
-    let (mut corrections, mut previous) = (Vec::new(), (0, 0, false));
-    for Stored {
-        index,
-        starts,
-        width: bit_count,
-        ..
-    } in stored
-    {
-        let member = members[index];
-        let (offset, unit_size) = (member.offset().unwrap_or(0), member.size().unwrap_or(0));
+    let mut previous = PreviousUnit::default();
+    for field in members {
+        let offset = field.member.offset().unwrap_or(0);
+        let size = field.member.size().unwrap_or(0);
         let Node::BitField {
             storage,
-            offset: recorded,
+            offset: bit,
             width,
-        } = member.ty().node()
+        } = field.member.ty().node()
         else {
-            previous = (offset, unit_size, false);
+            previous = PreviousUnit {
+                offset,
+                size,
+                is_of_bit_field: false,
+            };
             continue;
         };
-        let position = (starts.0 == starts.1)
-            .then(|| unit(starts.0, bit_count, unit_size, previous, size))
-            .flatten();
-        previous = position.map_or((0, 0, false), |(unit, _)| (unit, unit_size, true));
-        if position != Some((offset, recorded)) {
+        let place = place_in_unit(&field, size, previous, owner_size);
+        previous = match place {
+            Some(place) => PreviousUnit {
+                offset: place.unit_offset,
+                size,
+                is_of_bit_field: true,
+            },
+            None => PreviousUnit::default(),
+        };
+        if place
+            != Some(BitPlace {
+                unit_offset: offset,
+                bit,
+            })
+        {
             corrections.push(Correction {
                 members: owner.data.members,
-                index,
+                index: field.index,
                 storage,
                 width,
-                position,
+                place,
             });
         }
     }
-    corrections
 }
 
 /// Works out the starts of the bit fields among `members`, whose owner has `size` bits.
-fn find_starts(members: &mut [Stored], size: u128) {
-    // For each offset, the first and the last member that may lead a struct or an arm there.
-    let mut leaders = HashMap::<u128, (usize, usize)>::default();
-    for (at, member) in members
-        .iter()
-        .enumerate()
-        .filter(|(_, member)| member.may_lead())
-    {
-        leaders.entry(member.offset).or_insert((at, at)).1 = at;
+///
+/// A run is a member that [may be first](Stored::may_be_first), and the bit fields after it that cannot.
+fn find_starts(members: &mut [Stored<'_>], size: u128) {
+    // For each offset, the first and the last run that starts there.
+    let mut runs_at = HashMap::<u128, (usize, usize)>::default();
+    for (index, member) in members.iter().enumerate() {
+        if member.may_be_first() {
+            let (_, last) = runs_at.entry(member.offset).or_insert((index, index));
+            *last = index;
+        }
     }
-    let (mut next, mut furthest, mut run) = (0, 0, 0);
-    for at in 0..members.len() {
-        let field = members[at];
-        while next <= at || members.get(next).is_some_and(|member| !member.may_lead()) {
-            next += 1;
-        }
-        // The next member with an exact offset bounds it, unless that may start another arm of a union.
-        let bound = members.get(next).map_or(Some(size), |next| {
-            Some(next.offset).filter(|offset| *offset > field.offset && leaders[offset].0 > at)
-        });
-        if field.position.is_some() {
-            let has_later_arm = leaders
-                .get(&field.offset)
-                .is_some_and(|&(_, last)| last > at);
-            members[at].starts =
-                starts(field, &members[..at], bound.unwrap_or(size), has_later_arm);
-        }
-        furthest = furthest.max(members[at].starts.1 + field.width);
-        if at + 1 == next {
-            // Unnamed bit fields have no records, and so much room may hold them before any field of this run.
-            if bound.is_some_and(|bound| bound.saturating_sub(furthest) >= WRAP) {
-                members[run..next]
-                    .iter_mut()
-                    .filter(|it| it.position.is_some())
-                    .for_each(|it| it.starts.1 += WRAP);
+    let mut furthest_end = 0;
+    let mut run_start = 0;
+    while run_start < members.len() {
+        let rest = members[run_start + 1..].iter();
+        let run_end = run_start + 1 + rest.take_while(|member| !member.may_be_first()).count();
+        let next_offset = members.get(run_end).map(|next| next.offset);
+        let mut limit = None;
+        for index in run_start..run_end {
+            let field = members[index];
+            // The next run bounds it, unless that may start another arm of a union.
+            limit = match next_offset {
+                None => Some(size),
+                Some(offset) if offset > field.offset && runs_at[&offset].0 > index => Some(offset),
+                Some(_) => None,
+            };
+            if field.position.is_some() {
+                let has_later_arm = runs_at
+                    .get(&field.offset)
+                    .is_some_and(|&(_, last)| last > index);
+                members[index].start = start_of(
+                    &field,
+                    &members[..index],
+                    limit.unwrap_or(size),
+                    has_later_arm,
+                );
             }
-            run = next;
+            furthest_end = furthest_end.max(members[index].start.most + field.width);
         }
+        // Unnamed bit fields have no records, and so much room may hold them before any field of this run.
+        if limit.is_some_and(|limit| limit.saturating_sub(furthest_end) >= WRAP) {
+            for field in &mut members[run_start..run_end] {
+                if field.position.is_some() {
+                    field.start.most += WRAP;
+                }
+            }
+        }
+        run_start = run_end;
     }
 }
 
-/// The least and the greatest start of `field`, which comes after `before` and ends by `limit`.
-fn starts(field: Stored, before: &[Stored], limit: u128, has_later_arm: bool) -> (u128, u128) {
+/// Where `field` can start, if it comes after `before` and ends by `limit`.
+fn start_of(field: &Stored<'_>, before: &[Stored<'_>], limit: u128, has_later_arm: bool) -> Bounds {
     let recorded = field.offset + u128::from(field.position.unwrap_or(0));
     // It follows all members of its own struct. That struct starts with one of those that share its offset.
-    let (mut ends, mut least) = ((field.offset, field.offset), None);
-    for (count, member) in before
-        .iter()
-        .rev()
-        .take_while(|member| member.offset >= field.offset)
-        .enumerate()
-    {
-        if count == MEMBERS_BEFORE {
-            return (recorded, recorded.max(limit) + WRAP);
+    let mut end = Bounds::exactly(field.offset);
+    let mut end_of_shortest_struct = None;
+    for (count, member) in before.iter().rev().enumerate() {
+        if member.offset < field.offset {
+            break;
         }
-        ends = (
-            ends.0.max(member.starts.0 + member.width),
-            ends.1.max(member.starts.1 + member.width),
-        );
-        let leads =
-            member.offset == field.offset && member.may_lead() && member.starts.0 == field.offset;
-        least = least.or(leads.then_some(ends.0));
+        if count == MEMBERS_BEFORE {
+            return Bounds {
+                least: recorded,
+                most: recorded.max(limit) + WRAP,
+            };
+        }
+        end.least = end.least.max(member.start.least + member.width);
+        end.most = end.most.max(member.start.most + member.width);
+        if member.offset == field.offset
+            && member.may_be_first()
+            && member.start.least == field.offset
+        {
+            end_of_shortest_struct.get_or_insert(end.least);
+        }
     }
-    let following = |end: u128| recorded + end.saturating_sub(recorded).next_multiple_of(WRAP);
     let last_that_fits = recorded + limit.saturating_sub(recorded + field.width) / WRAP * WRAP;
-    match (
-        following(least.unwrap_or(field.offset)),
-        following(ends.1).min(last_that_fits),
-    ) {
+    let least = first_from(end_of_shortest_struct.unwrap_or(field.offset), recorded);
+    let most = first_from(end.most, recorded).min(last_that_fits);
+    if least > most {
         // There is no room for it to follow, so it starts another arm.
-        (least, greatest) if least > greatest => (recorded, recorded),
-        (_, greatest) if field.may_lead() && has_later_arm => (recorded, greatest),
-        both => both,
+        Bounds::exactly(recorded)
+    } else if field.may_be_first() && has_later_arm {
+        Bounds {
+            least: recorded,
+            most,
+        }
+    } else {
+        Bounds { least, most }
     }
 }
 
-/// The offset of the storage unit of `size` bytes that holds `width` bits from `first`, and their position in it.
-/// `previous` is the offset and the size of the member before, and whether that is a bit field.
-fn unit(
-    first: u128,
-    width: u128,
+/// The first start from `end` on that GCC records as `recorded`.
+fn first_from(end: u128, recorded: u128) -> u128 {
+    recorded + end.saturating_sub(recorded).next_multiple_of(WRAP)
+}
+
+/// Chooses a storage unit of `size` bytes for `field`, if its start is known.
+fn place_in_unit(
+    field: &Stored<'_>,
     size: u64,
-    previous: (u64, u64, bool),
+    previous: PreviousUnit,
     owner_size: u64,
-) -> Option<(u64, u8)> {
-    let holds = |&unit: &u64| {
-        let is_inside = unit.checked_add(size).is_some_and(|end| end <= owner_size);
-        is_inside && bits(unit) <= first && first + width <= bits(unit) + bits(size)
-    };
-    let byte = u64::try_from(first / 8).ok()?;
-    let (aligned, previous_end) = (
-        byte - byte.checked_rem(size)?,
-        previous.0.saturating_add(previous.1),
-    );
-    let shared = Some(previous.0).filter(|_| previous.2 && previous.1 == size);
+) -> Option<BitPlace> {
+    let start = field.start.least;
+    if start != field.start.most {
+        return None;
+    }
+    let first_byte = u64::try_from(start / 8).ok()?;
+    let aligned = first_byte - first_byte.checked_rem(size)?;
+    let previous_end = previous.offset.saturating_add(previous.size);
+
+    let mut offsets = Vec::new();
+    if previous.is_of_bit_field && previous.size == size {
+        offsets.push(previous.offset);
+    }
     // In a packed struct, a unit starts where the member before it ends.
-    let packed = Some(previous_end).filter(|&end| aligned < end);
-    let unit = [shared, packed, Some(aligned), Some(byte)]
-        .into_iter()
-        .flatten()
-        .find(holds)
-        .unwrap_or(byte);
-    Some((unit, u8::try_from(first - bits(unit)).ok()?))
+    if aligned < previous_end {
+        offsets.push(previous_end);
+    }
+    offsets.push(aligned);
+    offsets.retain(|&offset| {
+        let end = bits(offset) + bits(size);
+        bits(offset) <= start && start + field.width <= end && end <= bits(owner_size)
+    });
+    let unit_offset = offsets.first().copied().unwrap_or(first_byte);
+    let bit = u8::try_from(start - bits(unit_offset)).ok()?;
+    Some(BitPlace { unit_offset, bit })
 }

@@ -7,7 +7,7 @@ use super::{primitives, selected, whole};
 use crate::graph::TypeId;
 
 pub(super) enum Ids {
-    Whole(whole::Layout),
+    Whole(whole::NodeRanges),
     /// There is one unit, of which only a part was read.
     Selected(selected::Mentions),
 }
@@ -16,7 +16,7 @@ impl Ids {
     pub(super) fn get(&self, unit: usize, index: TypeIndex) -> Option<TypeId> {
         match self {
             _ if index.0 < primitives::COUNT => primitives::known(index),
-            Self::Whole(layout) => layout.numbering(unit).get(index),
+            Self::Whole(ranges) => ranges.numbering(unit).get(index),
             Self::Selected(mentions) => mentions.get(index),
         }
     }
@@ -28,7 +28,7 @@ impl Ids {
 
     pub(super) fn unit_of(&self, id: TypeId) -> usize {
         match self {
-            Self::Whole(layout) => layout.unit_of(id),
+            Self::Whole(ranges) => ranges.unit_of(id),
             Self::Selected(_) => 0,
         }
     }

@@ -23,19 +23,20 @@ pub(super) fn list(
         }
         let range = unit.own_records();
         // Offsets count from the unit's first record, and are unknown after one whose length is.
-        let mut next = Some(0);
+        let mut offset = Some(0);
         for (index, record) in (range.start.0..).zip(unit.types.records_in(range)) {
-            let offset = next;
-            next = offset
-                .zip(record.as_ref().ok())
-                .map(|(offset, record)| offset + HEADER + record.data.len() as u64);
-            each(match record {
-                Ok(record) => Record {
-                    offset,
-                    ..convert(record.row(), Some(index))
-                },
-                Err(error) => note("error", Some(index), "error", &error.to_string()),
-            })?;
+            match record {
+                Ok(record) => {
+                    let mut listed = convert(record.row(), Some(index));
+                    listed.offset = offset;
+                    each(listed)?;
+                    offset = offset.map(|offset| offset + HEADER + record.data.len() as u64);
+                }
+                Err(error) => {
+                    each(note("error", Some(index), "error", &error.to_string()))?;
+                    offset = None;
+                }
+            }
         }
     }
     Ok(())

@@ -2,6 +2,7 @@
 
 use codeview_leaf::record::{
     Attributes, Enumerator, Member, MethodKind, Overloads, Properties, TypeRecord, UserType,
+    VirtualBase,
 };
 use codeview_leaf::{Primitive, TypeIndex};
 
@@ -16,269 +17,306 @@ use crate::graph::{
 /// A name that has to be copied counts as one more member for this many bytes.
 const NAME_BYTES_PER_MEMBER: usize = size_of::<MemberData>();
 
-/// Which of the later passes a definition needs.
-#[derive(Default)]
-struct Contents {
-    /// It has a base or a virtual method.
-    inheritance: bool,
-    statics: bool,
+/// A field list that is being read, and what it has held so far.
+struct FieldList {
+    index: TypeIndex,
+    /// For an enum, the type that its values are read as.
+    underlying: Option<Primitive>,
+    has_virtual_bases: bool,
+    /// Whether it has a base or a virtual method.
+    has_inheritance: bool,
+    has_statics: bool,
+    /// The first reason why members are missing.
+    error: Option<String>,
+}
+
+impl FieldList {
+    #[cold]
+    fn fail(&mut self, why: impl ToString) {
+        self.error.get_or_insert_with(|| why.to_string());
+    }
 }
 
 impl<N: Numbering> Decoder<'_, N> {
     /// The node of the definition `ty`, with its members.
     pub(super) fn define(&mut self, id: TypeId, ty: &UserType<'_>) -> Node {
         let mut definition = DefinitionData::new(self.name(ty.name), kind(ty), Placement::Recorded);
-        let flags = &mut definition.flags;
-        flags.set(
-            TypeFlags::NESTED,
-            ty.properties.contains(Properties::NESTED),
-        );
-        flags.set(
-            TypeFlags::SEALED,
-            ty.properties.contains(Properties::SEALED),
-        );
-        flags.set(
-            TypeFlags::PACKED,
-            ty.properties.contains(Properties::PACKED),
-        );
-        flags.set(TypeFlags::LOCAL, ty.properties.contains(Properties::SCOPED));
+        definition.flags = type_flags(ty);
         if let Some(unique_name) = ty.unique_name {
-            flags.set(TypeFlags::RUST, rust_enums::is_from_rustc(unique_name.0));
             definition.unique_name = self.name(unique_name);
         }
-        if definition.kind == Kind::Enum {
-            definition.underlying = self.id(ty.underlying);
-        } else {
+        let mut list = FieldList {
+            index: ty.fields,
+            underlying: None,
+            has_virtual_bases: false,
+            has_inheritance: false,
+            has_statics: false,
+            error: None,
+        };
+        if definition.kind != Kind::Enum {
             definition.size = Some(ty.size);
+        } else {
+            definition.underlying = self.id(ty.underlying);
+            if !ty.underlying.is_none() {
+                list.underlying = constants::primitive(&self.unit.types, ty.underlying);
+            }
         }
 
         let start = self.block.members.len();
-        let mut has = Contents::default();
-        if let Err(error) = self.members(ty, &mut has) {
+        self.add_members(&mut list);
+        definition.members = self.block.members_since(start);
+        if let Some(error) = list.error {
             let name = ty.name.to_string_lossy();
             let cause = format_args!("{error}; `{name}` is incomplete");
             let loss = self.unit.location.loss(LossKind::Layouts, &name, cause);
             self.findings.losses.lose(loss);
             definition.details_mut().incomplete = Some(error);
         }
-        definition.members = self.block.members_since(start);
+
         self.findings.definitions.push(id);
-        self.findings.classes.extend(has.inheritance.then_some(id));
-        self.findings.with_statics.extend(has.statics.then_some(id));
+        if list.has_inheritance {
+            self.findings.classes.push(id);
+        }
+        if list.has_statics {
+            self.findings.with_statics.push(id);
+        }
         if definition.kind == Kind::Union && ty.name.0.starts_with(rust_enums::PREFIX) {
             self.findings.rust_enums.push(id);
         }
         self.block.define(definition)
     }
 
-    /// Pushes the members of `ty`, and notes in `has` what sorts they are. An error says why some are missing.
     #[inline]
-    fn members(&mut self, ty: &UserType<'_>, has: &mut Contents) -> Result<(), String> {
+    fn add_members(&mut self, list: &mut FieldList) {
+        // Once the limit is passed, the whole import fails.
         if !self.counter.has_room() {
-            return Ok(());
+            return;
         }
-        let (mut cost, mut outcome, mut has_virtual_bases) = (0, Ok(()), false);
-        let underlying = if ty.underlying.is_none() {
-            None
-        } else {
-            constants::primitive(&self.unit.types, ty.underlying)
-        };
-        let list = ty.fields.0;
-        for member in self.unit.types.members(ty.fields) {
-            cost += NAME_BYTES_PER_MEMBER;
+        let mut bytes = 0;
+        for member in self.unit.types.members(list.index) {
+            bytes += NAME_BYTES_PER_MEMBER;
             match member {
-                Ok(Member::Data(it)) => {
-                    cost += it.name.0.len();
+                // Most members are fields, so only they are decoded in the loop.
+                Ok(Member::Data(field)) => {
+                    bytes += field.name.0.len();
+                    let name = self.name(field.name);
                     let member = MemberData::new(
                         MemberKind::Field,
-                        self.name(it.name),
-                        self.id(it.ty),
-                        Datum::Offset(it.offset),
+                        name,
+                        self.id(field.ty),
+                        Datum::Offset(field.offset),
                     );
-                    self.push(member, it.attributes, list);
+                    self.push(member, field.attributes, list);
                 }
                 Ok(member) => {
-                    cost += member.name().map_or(0, |name| name.0.len());
-                    if let Member::VirtualBase(base) = member
-                        && !std::mem::replace(&mut has_virtual_bases, true)
-                    {
-                        let (pointer, offset) = (
-                            self.id(base.pointer_type),
-                            Datum::Offset(base.pointer_offset),
-                        );
-                        let pointer = MemberData::new(
-                            MemberKind::VirtualBasePointer,
-                            Name::EMPTY,
-                            pointer,
-                            offset,
-                        );
-                        self.push(pointer, Attributes::default(), list);
-                    }
-                    outcome = outcome.and(self.other_member(member, underlying, list, has));
+                    bytes += member.name().map_or(0, |name| name.0.len());
+                    self.add_other_member(member, list);
                 }
-                Err(error) => outcome = outcome.and(Err(error.to_string())),
+                Err(error) => list.fail(error),
             }
         }
-        self.counter.add(cost / NAME_BYTES_PER_MEMBER);
-        outcome
+        self.counter.add(bytes / NAME_BYTES_PER_MEMBER);
     }
 
     #[inline(never)]
-    fn other_member(
-        &mut self,
-        member: Member<'_>,
-        underlying: Option<Primitive>,
-        list: u32,
-        has: &mut Contents,
-    ) -> Result<(), String> {
+    fn add_other_member(&mut self, member: Member<'_>, list: &mut FieldList) {
         let name = member.name().map_or(Name::EMPTY, |name| self.name(name));
-        let (none, vtable) = (
-            Attributes::default(),
-            primitives::void_pointer(self.unit.pointer_size),
-        );
-        let (kind, attributes, ty, datum) = match member {
-            Member::Static(it) => (
-                MemberKind::StaticField,
-                it.attributes,
-                self.id(it.ty),
-                Datum::None,
+        match member {
+            Member::Method(method) => self.add_method(
+                name,
+                method.attributes,
+                method.ty,
+                method.vtable_offset,
+                list,
             ),
-            Member::Enumerator(it) => (
-                MemberKind::Enumerator,
-                it.attributes,
-                TypeId::NONE,
-                self.value(it, underlying),
-            ),
-            Member::Base(it) => (
-                MemberKind::Base,
-                it.attributes,
-                self.id(it.ty),
-                Datum::Offset(it.offset),
-            ),
-            Member::VirtualBase(it) => {
-                let kind = if it.is_indirect {
-                    MemberKind::IndirectVirtualBase
-                } else {
-                    MemberKind::VirtualBase
-                };
-                (
-                    kind,
-                    it.attributes,
-                    self.id(it.ty),
-                    Datum::VbtableIndex(it.table_index.try_into().unwrap_or(u32::MAX)),
-                )
+            Member::Overloads(overloads) => self.add_overloads(name, overloads, list),
+            Member::Enumerator(enumerator) => self.add_enumerator(name, enumerator, list),
+            Member::Static(field) => {
+                list.has_statics = true;
+                self.add_unplaced(
+                    MemberKind::StaticField,
+                    name,
+                    field.ty,
+                    field.attributes,
+                    list,
+                );
             }
-            // The record names a pointer to the table's shape, or the shape itself; neither says more than this.
-            Member::VtablePointer(_) => (MemberKind::VtablePointer, none, vtable, Datum::Offset(0)),
-            Member::VtablePointerAt(it) => (
-                MemberKind::VtablePointer,
-                none,
-                vtable,
-                Datum::Offset(it.offset.into()),
-            ),
-            Member::Nested(it) => (
+            Member::Nested(nested) => self.add_unplaced(
                 MemberKind::NestedType,
-                it.attributes,
-                self.id(it.ty),
-                Datum::None,
+                name,
+                nested.ty,
+                nested.attributes,
+                list,
             ),
-            Member::FriendClass(it) => (MemberKind::Friend, none, self.id(it.ty), Datum::None),
-            Member::FriendFunction(it) => (MemberKind::Friend, none, self.id(it.ty), Datum::None),
-            Member::Method(it) => {
-                has.inheritance |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
-                return Ok(());
+            Member::FriendClass(friend) => self.add_unplaced(
+                MemberKind::Friend,
+                name,
+                friend.ty,
+                Attributes::default(),
+                list,
+            ),
+            Member::FriendFunction(friend) => self.add_unplaced(
+                MemberKind::Friend,
+                name,
+                friend.ty,
+                Attributes::default(),
+                list,
+            ),
+            Member::Base(base) => {
+                list.has_inheritance = true;
+                let member = MemberData::new(
+                    MemberKind::Base,
+                    name,
+                    self.id(base.ty),
+                    Datum::Offset(base.offset),
+                );
+                self.push(member, base.attributes, list);
             }
-            Member::Overloads(it) => return self.overloads(name, it, list, has),
+            Member::VirtualBase(base) => self.add_virtual_base(base, list),
+            Member::VtablePointer(_) => self.add_vtable_pointer(0, list),
+            Member::VtablePointerAt(pointer) => {
+                self.add_vtable_pointer(pointer.offset.into(), list)
+            }
             // A `using` declaration changes the access to a base's member, and adds none.
-            _ => return Ok(()),
-        };
-        has.inheritance |= kind.is_base();
-        has.statics |= kind == MemberKind::StaticField;
-        self.push(MemberData::new(kind, name, ty, datum), attributes, list);
-        Ok(())
+            _ => {}
+        }
     }
 
     #[inline(always)]
-    fn push(&mut self, mut member: MemberData, attributes: Attributes, list: u32) {
-        member.record = list;
-        member.access = [
+    fn push(&mut self, mut member: MemberData, attributes: Attributes, list: &FieldList) {
+        const ACCESSES: [Access; 4] = [
             Access::Unspecified,
             Access::Private,
             Access::Protected,
             Access::Public,
-        ][attributes.access() as usize];
+        ];
+        member.record = list.index.0;
+        member.access = ACCESSES[attributes.access() as usize];
         member
             .flags
             .set(MemberFlags::GENERATED, attributes.is_compiler_generated());
         self.block.members.push(member);
     }
 
-    fn overloads(
+    fn add_unplaced(
         &mut self,
+        kind: MemberKind,
         name: Name,
-        overloads: Overloads<'_>,
-        list: u32,
-        has: &mut Contents,
-    ) -> Result<(), String> {
-        if !self.counter.has_room() {
-            return Ok(());
-        }
-        let TypeRecord::MethodList(methods) = self
-            .unit
-            .types
-            .parse(overloads.list)
-            .map_err(|error| error.to_string())?
-        else {
-            return Err(format!(
-                "type {} is not a list of overloads",
-                overloads.list
-            ));
-        };
-        let start = self.block.members.len();
-        for it in methods.iter() {
-            has.inheritance |= self.method(name, it.attributes, it.ty, it.vtable_offset, list);
-        }
-        self.counter.add(self.block.members.len() - start);
-        Ok(())
+        ty: TypeIndex,
+        attributes: Attributes,
+        list: &FieldList,
+    ) {
+        let member = MemberData::new(kind, name, self.id(ty), Datum::None);
+        self.push(member, attributes, list);
     }
 
-    /// Returns whether it is virtual.
-    fn method(
+    fn add_enumerator(&mut self, name: Name, enumerator: Enumerator<'_>, list: &FieldList) {
+        let value = match constants::integer(enumerator.value, list.underlying) {
+            Some(value) => value,
+            None => Datum::Unknown(
+                self.block
+                    .text("its value is not an integer of up to 64 bits"),
+            ),
+        };
+        let member = MemberData::new(MemberKind::Enumerator, name, TypeId::NONE, value);
+        self.push(member, enumerator.attributes, list);
+    }
+
+    /// The record names a pointer to the table's shape, or the shape itself; neither says more than `void*`.
+    fn add_vtable_pointer(&mut self, offset: u64, list: &FieldList) {
+        let ty = primitives::void_pointer(self.unit.pointer_size);
+        let member = MemberData::new(
+            MemberKind::VtablePointer,
+            Name::EMPTY,
+            ty,
+            Datum::Offset(offset),
+        );
+        self.push(member, Attributes::default(), list);
+    }
+
+    /// Each record repeats the vbptr, which becomes a member before the first.
+    fn add_virtual_base(&mut self, base: VirtualBase, list: &mut FieldList) {
+        if !list.has_virtual_bases {
+            let ty = self.id(base.pointer_type);
+            let offset = Datum::Offset(base.pointer_offset);
+            let vbptr = MemberData::new(MemberKind::VirtualBasePointer, Name::EMPTY, ty, offset);
+            self.push(vbptr, Attributes::default(), list);
+        }
+        list.has_virtual_bases = true;
+        list.has_inheritance = true;
+        let kind = if base.is_indirect {
+            MemberKind::IndirectVirtualBase
+        } else {
+            MemberKind::VirtualBase
+        };
+        let index = Datum::VbtableIndex(base.table_index.try_into().unwrap_or(u32::MAX));
+        let member = MemberData::new(kind, Name::EMPTY, self.id(base.ty), index);
+        self.push(member, base.attributes, list);
+    }
+
+    fn add_overloads(&mut self, name: Name, overloads: Overloads<'_>, list: &mut FieldList) {
+        if !self.counter.has_room() {
+            return;
+        }
+        let methods = match self.unit.types.parse(overloads.list) {
+            Ok(TypeRecord::MethodList(methods)) => methods,
+            Ok(_) => {
+                return list.fail(format_args!(
+                    "type {} is not a list of overloads",
+                    overloads.list
+                ));
+            }
+            Err(error) => return list.fail(error),
+        };
+        let start = self.block.members.len();
+        for method in methods.iter() {
+            self.add_method(
+                name,
+                method.attributes,
+                method.ty,
+                method.vtable_offset,
+                list,
+            );
+        }
+        self.counter.add(self.block.members.len() - start);
+    }
+
+    fn add_method(
         &mut self,
         name: Name,
         attributes: Attributes,
         ty: TypeIndex,
         vtable_offset: Option<u32>,
-        list: u32,
-    ) -> bool {
+        list: &mut FieldList,
+    ) {
+        list.has_inheritance |= attributes.is_virtual();
         let datum = vtable_offset.map_or(Datum::None, Datum::VtableOffset);
         let mut method = MemberData::new(MemberKind::Method, name, self.id(ty), datum);
-        method.flags.set(
-            MemberFlags::STATIC,
-            attributes.method_kind() == MethodKind::Static,
-        );
-        method
-            .flags
-            .set(MemberFlags::VIRTUAL, attributes.is_virtual());
-        method
-            .flags
-            .set(MemberFlags::NEW_SLOT, attributes.introduces_virtual());
-        method
-            .flags
-            .set(MemberFlags::ABSTRACT, attributes.is_pure());
-        method
-            .flags
-            .set(MemberFlags::SEALED, attributes.is_sealed());
+        method.flags = method_flags(attributes);
         self.push(method, attributes, list);
-        attributes.is_virtual()
     }
+}
 
-    fn value(&mut self, enumerator: Enumerator<'_>, underlying: Option<Primitive>) -> Datum {
-        constants::integer(enumerator.value, underlying).unwrap_or_else(|| {
-            Datum::Unknown(
-                self.block
-                    .text("its value is not an integer of up to 64 bits"),
-            )
-        })
+fn type_flags(ty: &UserType<'_>) -> TypeFlags {
+    let properties = ty.properties;
+    let mut flags = TypeFlags::empty();
+    flags.set(TypeFlags::NESTED, properties.contains(Properties::NESTED));
+    flags.set(TypeFlags::SEALED, properties.contains(Properties::SEALED));
+    flags.set(TypeFlags::PACKED, properties.contains(Properties::PACKED));
+    flags.set(TypeFlags::LOCAL, properties.contains(Properties::SCOPED));
+    if let Some(unique_name) = ty.unique_name {
+        flags.set(TypeFlags::RUST, rust_enums::is_from_rustc(unique_name.0));
     }
+    flags
+}
+
+fn method_flags(attributes: Attributes) -> MemberFlags {
+    let is_static = attributes.method_kind() == MethodKind::Static;
+    let mut flags = MemberFlags::empty();
+    flags.set(MemberFlags::STATIC, is_static);
+    flags.set(MemberFlags::VIRTUAL, attributes.is_virtual());
+    flags.set(MemberFlags::NEW_SLOT, attributes.introduces_virtual());
+    flags.set(MemberFlags::ABSTRACT, attributes.is_pure());
+    flags.set(MemberFlags::SEALED, attributes.is_sealed());
+    flags
 }

@@ -1,35 +1,33 @@
 //! What a linker does to the types of several objects: identical definitions become one, and a type that one object
 //! only declares is taken from another.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use foldhash::{HashMap, HashSet};
 
-use foldhash::HashMap;
-
-use super::whole::Layout;
-use crate::graph::{Datum, Definition, Graph, Kind, Member, Name, Node, TypeId};
+use super::pairing::tag_kind;
+use super::whole::NodeRanges;
+use crate::graph::{Datum, Definition, Graph, Kind, Member, MemberData, Name, Node, Type, TypeId};
 use crate::walk::{Equivalence, hash, structural_hashes};
 
-pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Name)]) {
-    let prints = fingerprints(graph);
+pub(super) fn merge(graph: &mut Graph, ranges: &NodeRanges, undefined: &[(TypeId, Name)]) {
+    let hashes = RecordHashes::new(graph);
     for (id, definition) in definitions_elsewhere(graph, undefined) {
         graph.nodes[id.index()].node = Node::Alias(definition);
     }
-    let contents = structural_hashes(graph.types(), &SameFields { prints: &prints });
-    let mut first = HashMap::default();
-    let mut listed = std::mem::take(&mut graph.listed);
-    listed.retain(|&id| {
-        let original = *first
-            .entry((prints[id.index()], contents.get(&id).copied()))
+
+    let contents = structural_hashes(graph.types(), &hashes);
+    let mut originals = HashMap::default();
+    for id in std::mem::take(&mut graph.listed) {
+        let original = *originals
+            .entry((hashes.get(id), contents.get(&id)))
             .or_insert(id);
-        let is_copy = layout.unit_of(original) != layout.unit_of(id);
-        if is_copy {
+        if ranges.unit_of(original) == ranges.unit_of(id) {
+            graph.listed.push(id);
+        } else {
             graph.nodes[id.index()].node = Node::Alias(original);
         }
-        !is_copy
-    });
-    graph.listed = listed;
-    let mut seen = foldhash::HashSet::default();
-    graph.typedefs.retain(|id| seen.insert(prints[id.index()]));
+    }
+    let mut seen = HashSet::default();
+    graph.typedefs.retain(|&id| seen.insert(hashes.get(id)));
 
     // An alias must point straight at its target.
     for index in 0..graph.nodes.len() {
@@ -39,150 +37,174 @@ pub(super) fn merge(graph: &mut Graph, layout: &Layout, undefined: &[(TypeId, Na
     }
 }
 
-/// Two objects may mean different types by one name, and then the types that hold them differ too. Methods do not
-/// count: MSVC lists only those that are used.
-struct SameFields<'a> {
-    prints: &'a [u64],
-}
-
-impl<'g> Equivalence<'g> for SameFields<'_> {
-    fn of_definition(&self, _: Definition<'g>) -> u64 {
-        0
-    }
-
-    fn of_member(&self, member: Member<'g>) -> Option<u64> {
-        let print = self.prints.get(member.data.ty.index());
-        member.kind().is_placed().then(|| hash(print))
-    }
-}
-
-/// A name with definitions of different sizes stays undefined: nothing tells which was meant.
+/// The definition of each `undefined` reference that has one in another object. A name with definitions of different
+/// sizes stays undefined: nothing tells which was meant.
 fn definitions_elsewhere(graph: &Graph, undefined: &[(TypeId, Name)]) -> Vec<(TypeId, TypeId)> {
-    let key = |name: Name, unique_name: Name, kind: Kind| {
-        (
-            graph.bytes(name),
-            graph.bytes(unique_name),
-            kind == Kind::Union,
-            kind == Kind::Enum,
-        )
-    };
     let mut definitions = HashMap::<_, Option<Definition<'_>>>::default();
     for definition in graph.types() {
-        let known = definitions.entry(key(
+        let key = link_name(
+            graph,
             definition.data.name,
             definition.data.unique_name,
             definition.kind(),
-        ));
-        known
-            .or_insert(Some(definition))
-            .take_if(|known| known.size() != definition.size());
+        );
+        let known = definitions.entry(key).or_insert(Some(definition));
+        if known.is_some_and(|known| known.size() != definition.size()) {
+            *known = None;
+        }
     }
-    let resolve = |&(id, unique_name): &(TypeId, Name)| match graph.node(id) {
-        Node::Declared { name, kind } => Some((
-            id,
-            (*definitions.get(&key(name, unique_name, kind?))?)?.id(),
-        )),
-        _ => None,
-    };
-    undefined.iter().filter_map(resolve).collect()
+    let mut found = Vec::new();
+    for &(id, unique_name) in undefined {
+        if let Node::Declared {
+            name,
+            kind: Some(kind),
+        } = graph.node(id)
+            && let Some(Some(definition)) =
+                definitions.get(&link_name(graph, name, unique_name, kind))
+        {
+            found.push((id, definition.id()));
+        }
+    }
+    found
 }
 
-/// A hash of each node that is the same in any object. Records refer only to earlier ones, except through a forward
-/// reference, which counts as its name; so one pass does it.
-fn fingerprints(graph: &Graph) -> Vec<u64> {
-    let mut prints = Vec::<u64>::with_capacity(graph.nodes.len());
-    for (id, entry) in (0..).map(TypeId).zip(&graph.nodes) {
-        let of = |id: TypeId| prints.get(id.index()).copied();
-        let hasher = &mut DefaultHasher::new();
-        match entry.node {
+/// What a forward reference and its definition share.
+fn link_name(graph: &Graph, name: Name, unique_name: Name, kind: Kind) -> (&[u8], &[u8], Kind) {
+    (graph.bytes(name), graph.bytes(unique_name), tag_kind(kind))
+}
+
+/// A hash of each node that is the same in any object.
+///
+/// Records refer only to earlier ones, except through a forward reference, which counts as its name; so one pass does it.
+struct RecordHashes(Vec<u64>);
+
+impl RecordHashes {
+    fn new(graph: &Graph) -> Self {
+        let mut hashes = Self(Vec::with_capacity(graph.nodes.len()));
+        for id in (0..graph.nodes.len() as u32).map(TypeId) {
+            let hash = hashes.hash_node(graph, id);
+            hashes.0.push(hash);
+        }
+        hashes
+    }
+
+    fn get(&self, id: TypeId) -> Option<u64> {
+        self.0.get(id.index()).copied()
+    }
+
+    fn hash_node(&self, graph: &Graph, id: TypeId) -> u64 {
+        match graph.node(id) {
             Node::Definition { .. } => graph
                 .definition(id)
-                .into_iter()
-                .for_each(|it| hash_definition(it, &of, hasher)),
-            Node::Alias(_) => graph
-                .definition(id)
-                .map_or(&[][..], Definition::name_bytes)
-                .hash(hasher),
-            Node::Declared { name, .. } | Node::Unknown(name) => graph.bytes(name).hash(hasher),
+                .map_or(0, |definition| self.hash_definition(definition)),
+            Node::Alias(_) => hash(graph.definition(id).map_or(&[][..], Definition::name_bytes)),
+            Node::Declared { name, .. } | Node::Unknown(name) => hash(graph.bytes(name)),
             Node::Pointer {
                 target,
                 class,
                 kind,
                 size,
                 qualifiers,
-            } => (of(target), of(class), kind, size, qualifiers).hash(hasher),
-            Node::SizedArray { element, size } => (of(element), size).hash(hasher),
+            } => hash((
+                "pointer",
+                self.get(target),
+                self.get(class),
+                kind,
+                size,
+                qualifiers,
+            )),
+            Node::SizedArray { element, size } => hash(("array", self.get(element), size)),
             Node::BitField {
                 storage,
                 offset,
                 width,
-            } => (of(storage), offset, width).hash(hasher),
-            Node::Modified { target, qualifiers } => (of(target), qualifiers).hash(hasher),
-            Node::Typedef { name, target } => (graph.bytes(name), of(target)).hash(hasher),
-            Node::Primitive { name, size, .. } => (graph.bytes(name), size).hash(hasher),
+            } => hash(("bits", self.get(storage), offset, width)),
+            Node::Modified { target, qualifiers } => {
+                hash(("modified", self.get(target), qualifiers))
+            }
+            Node::Typedef { name, target } => {
+                hash(("typedef", graph.bytes(name), self.get(target)))
+            }
+            Node::Primitive { name, size, .. } => hash(("primitive", graph.bytes(name), size)),
             Node::Function {
                 returns,
                 parameters,
                 convention,
                 variadic,
                 this,
-            } => {
-                (of(returns), of(parameters), convention, variadic, this).hash(hasher);
+            } => hash((
+                "function",
+                self.get(returns),
+                self.get(parameters),
+                convention,
+                variadic,
+                this,
+            )),
+            Node::List(_) => {
+                let mut whole = hash("list");
+                for element in graph.get(id).elements() {
+                    whole = hash((whole, self.hash_element(element)));
+                }
+                whole
             }
-            Node::List(_) => graph
-                .get(id)
-                .elements()
-                .for_each(|ty| list_element(ty, &of).hash(hasher)),
-            _ => id.hash(hasher),
+            _ => hash(id),
         }
-        prints.push(hasher.finish());
     }
-    prints
+
+    /// A handle has already followed a forward reference, so a named type counts as its name either way.
+    fn hash_element(&self, ty: Type<'_>) -> Option<u64> {
+        match ty.definition() {
+            Some(definition) if definition.id() == ty.id() => Some(hash(definition.name_bytes())),
+            _ => self.get(ty.id()),
+        }
+    }
+
+    fn hash_definition(&self, definition: Definition<'_>) -> u64 {
+        let graph = definition.graph();
+        let data = definition.data;
+        let names = (definition.name_bytes(), graph.bytes(data.unique_name));
+        let underlying = self.get(data.underlying);
+        let mut whole = hash((
+            names,
+            data.kind,
+            data.flags,
+            data.size,
+            underlying,
+            definition.incomplete(),
+        ));
+        for member in graph.members(data.members) {
+            let declaration = (
+                graph.bytes(member.name),
+                member.kind,
+                member.access,
+                member.flags,
+            );
+            whole = hash((whole, declaration, self.get(member.ty), number_of(member)));
+        }
+        whole
+    }
 }
 
-/// A handle has already followed a forward reference, so a named type counts as its name either way.
-fn list_element(ty: crate::graph::Type<'_>, of: &dyn Fn(TypeId) -> Option<u64>) -> Option<u64> {
-    let Some(definition) = ty
-        .definition()
-        .filter(|definition| definition.id() == ty.id())
-    else {
-        return of(ty.id());
-    };
-    let mut hasher = DefaultHasher::new();
-    definition.name_bytes().hash(&mut hasher);
-    Some(hasher.finish())
+/// Two objects may mean different types by one name, and then the types that hold them differ too. Methods do not
+/// count: MSVC lists only those that are used.
+impl<'g> Equivalence<'g> for RecordHashes {
+    fn of_definition(&self, _: Definition<'g>) -> u64 {
+        0
+    }
+
+    fn of_member(&self, member: Member<'g>) -> Option<u64> {
+        if !member.kind().is_placed() {
+            return None;
+        }
+        Some(hash(self.get(member.data.ty)))
+    }
 }
 
-fn hash_definition(
-    definition: Definition<'_>,
-    of: &dyn Fn(TypeId) -> Option<u64>,
-    hasher: &mut DefaultHasher,
-) {
-    let (graph, data) = (definition.graph(), definition.data);
-    (
-        definition.name_bytes(),
-        graph.bytes(data.unique_name),
-        data.kind,
-        data.flags,
-        data.size,
-    )
-        .hash(hasher);
-    (of(data.underlying), definition.incomplete()).hash(hasher);
-    for member in graph.members(data.members) {
-        let number = match member.datum() {
-            Datum::Offset(number) | Datum::Unsigned(number) => number,
-            Datum::Signed(number) => number.cast_unsigned(),
-            Datum::VbtableIndex(number) | Datum::VtableOffset(number) => number.into(),
-            _ => 0,
-        };
-        (
-            graph.bytes(member.name),
-            of(member.ty),
-            member.kind,
-            member.access,
-            member.flags,
-            number,
-        )
-            .hash(hasher);
+fn number_of(member: &MemberData) -> u64 {
+    match member.datum() {
+        Datum::Offset(number) | Datum::Unsigned(number) => number,
+        Datum::Signed(number) => number.cast_unsigned(),
+        Datum::VbtableIndex(number) | Datum::VtableOffset(number) => number.into(),
+        _ => 0,
     }
 }

@@ -12,6 +12,7 @@ mod constants;
 mod damage;
 mod decoder;
 mod errors;
+mod functions;
 mod gcc_bit_fields;
 mod globals;
 mod ids;
@@ -35,14 +36,17 @@ mod whole;
 
 use codeview_leaf::FileKind;
 
+use self::ambiguous::AmbiguousReferences;
 use self::decoder::Findings;
 use self::ids::Ids;
 use self::program::Program;
-use self::symbol_tables::SymbolTables;
+use self::symbol_tables::{Declaration, SymbolTables};
+use self::whole::NodeRanges;
 use super::{Importer, Selection};
 use crate::graph::{Format, Graph, Symbol};
 use crate::import::record::Record;
 use crate::input::Input;
+use crate::warnings::Warnings;
 use crate::{LossKind, Options, Result};
 
 pub(super) struct CodeView;
@@ -87,6 +91,72 @@ impl Importer for CodeView {
 }
 
 fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) -> Result<Graph> {
+    let is_selection = matches!(selection, Selection::Matching(_));
+    let with_functions = options.functions && !is_selection;
+    let mut graph = empty_graph(program);
+    let mut losses = program.losses.clone();
+    let tables = SymbolTables::new(program);
+
+    let roots = match (selection, &program.units[..]) {
+        (Selection::Matching(queries), [unit]) => selected::roots(unit, &tables, queries),
+        _ => None,
+    };
+    let Contents {
+        ids,
+        findings,
+        declarations,
+    } = match roots {
+        Some(roots) => read_selected(&mut graph, program, roots, &mut losses)?,
+        None => read_whole(
+            &mut graph,
+            program,
+            &tables,
+            options.globals,
+            with_functions,
+            &mut losses,
+        )?,
+    };
+    damage::check_types_of_symbols(program, &declarations, &mut losses);
+
+    gcc_bit_fields::correct(&mut graph, &ids, &tables);
+    let ambiguous = AmbiguousReferences::new(&findings.ambiguous);
+    ambiguous.choose_for_types(&mut graph, &mut losses);
+    if findings.has_unknown_leaves || losses.losses().next().is_some() {
+        damage::mark_incomplete(&mut graph, &mut losses);
+    }
+
+    let constants = (options.globals || is_selection).then_some(&tables);
+    rust_enums::add_variants(&mut graph, program, constants, &findings.rust_enums);
+    if let Some(tables) = constants {
+        constants::add_to_members(&mut graph, program, tables, &findings.with_statics);
+    }
+    source_lines::add(&mut graph, program, &ids, &mut losses);
+    build_folders::add(&mut graph, program, matches!(ids, Ids::Whole(_)));
+    globals::add_typedefs(&mut graph, program, &ids, &declarations);
+    globals::add_globals(&mut graph, program, &ids, &declarations);
+    ambiguous.choose_for_globals(&mut graph);
+    if with_functions {
+        functions::add(&mut graph, program, &ids, &declarations, &mut losses);
+    }
+    if !declarations.is_empty() {
+        check_addresses(program, &mut losses);
+    }
+
+    inheritance::attach(
+        &mut graph,
+        program,
+        &ids,
+        &tables,
+        &findings.classes,
+        findings.member_functions,
+    );
+    losses.append(&tables.losses());
+    damage::report(&mut graph, &losses);
+    Ok(graph)
+}
+
+/// A graph with only the built-in types.
+fn empty_graph(program: &Program<'_>) -> Graph {
     let mut graph = Graph::new(Format::CodeView, &program.files[0]);
     for file in &program.files[1..] {
         graph.add_file(file);
@@ -94,96 +164,76 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     graph.target = program.target();
     graph.identity = program.pdb.as_deref().map(symbols::identity);
     primitives::add(&mut graph, program.units[0].pointer_size);
+    graph
+}
 
-    let tables = SymbolTables::new(program);
-    let roots = match (selection, &program.units[..]) {
-        (Selection::Matching(queries), [unit]) => selected::roots(unit, &tables, queries),
-        _ => None,
-    };
-    let with_functions = options.functions && matches!(selection, Selection::All);
-    let mut losses = program.losses.clone();
-    let (ids, findings, declarations) = match roots {
-        Some(roots) => {
-            let (mentions, findings) = selected::decode(&mut graph, program, &roots)?;
-            losses.append(&roots.losses);
-            (Ids::Selected(mentions), findings, roots.declarations)
-        }
-        None => {
-            let layout = whole::Layout::new(program)?;
-            let (findings, symbols) = rayon::join(
-                || whole::decode(&mut graph, program, &layout),
-                || match options.globals || with_functions {
-                    true => tables.read(|it| it.is_listed() || with_functions && it.is_function()),
-                    false => Default::default(),
-                },
-            );
-            (Ids::Whole(layout), findings?, symbols)
-        }
-    };
-    let Findings {
-        classes,
-        with_statics,
-        rust_enums,
-        member_functions,
-        ambiguous,
-        undefined,
-        losses: lost_records,
-        aliases,
-        ..
-    } = findings;
-    losses.append(&lost_records);
-    damage::check_types_of_symbols(program, &declarations, &mut losses);
-    graph.typedefs = aliases;
-    if let Ids::Whole(layout) = &ids {
-        whole::unlist_superseded(&mut graph, program, layout);
-        if program.units.len() > 1 {
-            merging::merge(&mut graph, layout, &undefined);
-        }
-        if graph.listed.is_empty() {
-            damage::check_without_definitions(program, &tables, &mut losses);
-        }
-    } else if !undefined.is_empty() {
-        damage::find_lost_definitions(&program.units[0], &mut losses);
-    }
-    gcc_bit_fields::correct(&mut graph, &ids, &tables);
-    ambiguous::choose(&mut graph, &ambiguous, &mut losses);
-    if findings.has_unknown_leaves || losses.iter().len() > 0 {
-        damage::mark_incomplete(&mut graph, &mut losses);
-    }
+/// What the later passes need, once the records have their nodes.
+struct Contents<'s> {
+    ids: Ids,
+    findings: Findings,
+    declarations: Vec<Declaration<'s>>,
+}
 
-    let constants =
-        (options.globals || matches!(selection, Selection::Matching(_))).then_some(&tables);
-    rust_enums::add_variants(&mut graph, program, constants, &rust_enums);
-    if let Some(tables) = constants {
-        constants::add_to_members(&mut graph, program, tables, &with_statics);
+fn read_selected<'s>(
+    graph: &mut Graph,
+    program: &Program<'_>,
+    roots: selected::Roots<'s>,
+    losses: &mut Warnings,
+) -> Result<Contents<'s>> {
+    let (mentions, mut findings) = selected::decode(graph, program, &roots)?;
+    losses.append(&roots.losses);
+    losses.append(&findings.losses);
+    graph.typedefs = std::mem::take(&mut findings.aliases);
+    if !findings.undefined.is_empty() {
+        damage::find_lost_definitions(&program.units[0], losses);
     }
-    source_lines::add(&mut graph, program, &ids, &mut losses);
-    build_folders::add(&mut graph, program, matches!(ids, Ids::Whole(_)));
-    globals::add_typedefs(&mut graph, program, &ids, &declarations);
-    globals::add_globals(&mut graph, program, &ids, &declarations);
-    ambiguous::choose_for_globals(&mut graph, &ambiguous);
-    if with_functions {
-        globals::add_functions(&mut graph, program, &ids, &declarations, &mut losses);
+    Ok(Contents {
+        ids: Ids::Selected(mentions),
+        findings,
+        declarations: roots.declarations,
+    })
+}
+
+fn read_whole<'s>(
+    graph: &mut Graph,
+    program: &Program<'_>,
+    tables: &'s SymbolTables<'_>,
+    with_globals: bool,
+    with_functions: bool,
+    losses: &mut Warnings,
+) -> Result<Contents<'s>> {
+    let ranges = NodeRanges::new(program)?;
+    let read_symbols = || {
+        if !with_globals && !with_functions {
+            return Vec::new();
+        }
+        tables.read(|symbol| symbol.is_listed() || (with_functions && symbol.is_function()))
+    };
+    let (findings, declarations) =
+        rayon::join(|| whole::decode(graph, program, &ranges), read_symbols);
+    let mut findings = findings?;
+    losses.append(&findings.losses);
+    graph.typedefs = std::mem::take(&mut findings.aliases);
+    whole::unlist_superseded(graph, program, &ranges);
+    if program.units.len() > 1 {
+        merging::merge(graph, &ranges, &findings.undefined);
     }
-    if !declarations.is_empty()
-        && let Some(Err(error)) = program.pdb.as_ref().map(|pdb| pdb.check_addresses())
+    if graph.listed.is_empty() {
+        damage::check_without_definitions(program, tables, losses);
+    }
+    Ok(Contents {
+        ids: Ids::Whole(ranges),
+        findings,
+        declarations,
+    })
+}
+
+fn check_addresses(program: &Program<'_>, losses: &mut Warnings) {
+    if let Some(pdb) = &program.pdb
+        && let Err(error) = pdb.check_addresses()
     {
         let cause = format_args!("{error}; variables and functions have no addresses");
-        losses.lose(
-            program.units[0]
-                .location
-                .loss(LossKind::Symbols, "addresses", cause),
-        );
+        let location = program.units[0].location;
+        losses.lose(location.loss(LossKind::Symbols, "addresses", cause));
     }
-    inheritance::attach(
-        &mut graph,
-        program,
-        &ids,
-        &tables,
-        &classes,
-        member_functions,
-    );
-    losses.append(&tables.losses());
-    damage::report(&mut graph, &losses);
-    Ok(graph)
 }

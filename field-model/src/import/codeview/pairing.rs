@@ -15,7 +15,13 @@ use crate::graph::{Graph, Kind, Name, Node, TypeId};
 pub(super) struct UniqueNames {
     hasher: RandomState,
     definitions: Vec<(u64, TypeId)>,
-    references: Vec<(u64, TypeId, Name)>,
+    references: Vec<ForwardReference>,
+}
+
+struct ForwardReference {
+    id: TypeId,
+    unique_name: Name,
+    hash: u64,
 }
 
 impl UniqueNames {
@@ -33,8 +39,13 @@ impl UniqueNames {
     }
 
     /// Its node must be a declaration.
-    pub(super) fn add_reference(&mut self, id: TypeId, text: &[u8], name: Name) {
-        self.references.push((self.hasher.hash_one(text), id, name));
+    pub(super) fn add_reference(&mut self, id: TypeId, text: &[u8], unique_name: Name) {
+        let hash = self.hasher.hash_one(text);
+        self.references.push(ForwardReference {
+            id,
+            unique_name,
+            hash,
+        });
     }
 
     pub(super) fn shrink(&mut self) {
@@ -47,43 +58,56 @@ impl UniqueNames {
 pub(super) fn pair(graph: &mut Graph, mut jobs: Vec<UniqueNames>) -> Vec<TypeId> {
     let mut definitions = HashMap::default();
     definitions.reserve(jobs.iter().map(|job| job.definitions.len()).sum());
-    for (hash, id) in jobs
-        .iter_mut()
-        .flat_map(|job| std::mem::take(&mut job.definitions))
-    {
-        definitions
-            .entry(hash)
-            .and_modify(|several| *several = TypeId::NONE)
-            .or_insert(id);
+    for job in &mut jobs {
+        for (hash, id) in std::mem::take(&mut job.definitions) {
+            // No type stands for a name with several definitions.
+            definitions
+                .entry(hash)
+                .and_modify(|known| *known = TypeId::NONE)
+                .or_insert(id);
+        }
     }
-    let family = |kind| (kind == Kind::Union, kind == Kind::Enum);
-    let find = |&(hash, id, name): &(u64, TypeId, Name)| {
-        let Node::Declared {
-            kind: Some(kind), ..
-        } = graph.node(id)
-        else {
-            return None;
-        };
-        let found = graph.definition(*definitions.get(&hash)?)?;
-        let is_same = family(found.kind()) == family(kind)
-            && graph.bytes(found.data.unique_name) == graph.bytes(name);
-        is_same.then(|| found.id())
-    };
     let found: Vec<Vec<_>> = jobs
         .par_iter()
-        .map(|job| job.references.iter().map(find).collect())
+        .map(|job| {
+            let references = job.references.iter();
+            references
+                .map(|reference| reference.definition(graph, &definitions))
+                .collect()
+        })
         .collect();
 
     let mut unpaired = Vec::new();
-    for (&(_, id, _), found) in jobs
-        .iter()
-        .flat_map(|job| &job.references)
-        .zip(found.into_iter().flatten())
-    {
+    let references = jobs.iter().flat_map(|job| &job.references);
+    for (reference, found) in references.zip(found.into_iter().flatten()) {
         match found {
-            Some(definition) => graph.nodes[id.index()].node = Node::Alias(definition),
-            None => unpaired.push(id),
+            Some(definition) => graph.nodes[reference.id.index()].node = Node::Alias(definition),
+            None => unpaired.push(reference.id),
         }
     }
     unpaired
+}
+
+impl ForwardReference {
+    /// `definitions` are by the hashes of their unique names.
+    fn definition(&self, graph: &Graph, definitions: &HashMap<u64, TypeId>) -> Option<TypeId> {
+        let Node::Declared {
+            kind: Some(kind), ..
+        } = graph.node(self.id)
+        else {
+            return None;
+        };
+        let found = graph.definition(*definitions.get(&self.hash)?)?;
+        let is_same = tag_kind(found.kind()) == tag_kind(kind)
+            && graph.bytes(found.data.unique_name) == graph.bytes(self.unique_name);
+        is_same.then(|| found.id())
+    }
+}
+
+/// `struct X;` may be defined as `class X`, but not as a union or an enum.
+pub(super) fn tag_kind(kind: Kind) -> Kind {
+    match kind {
+        Kind::Union | Kind::Enum => kind,
+        _ => Kind::Struct,
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use codeview_leaf::{PrimitiveKind, TypeIndex};
+use codeview_leaf::{Primitive, PrimitiveKind, TypeIndex};
 
 use crate::graph::{Encoding, Graph, Node, PointerKind, TypeId};
 
@@ -35,29 +35,32 @@ pub(super) fn void_pointer(pointer_size: u8) -> TypeId {
 pub(super) fn add(graph: &mut Graph, pointer_size: u8) {
     let unknown = Node::Unknown(graph.block().text("no such type"));
     for index in (0..COUNT).map(TypeIndex) {
-        let node = index
-            .primitive()
-            .filter(|_| !index.is_none())
-            .map_or(unknown, |primitive| {
-                if let Some(size) = primitive.pointer_size {
-                    return Node::pointer(TypeId(index.0 & 0xff), PointerKind::Raw, size);
-                }
-                let (encoding, size) = match primitive.kind {
-                    PrimitiveKind::Void => (Encoding::Void, 0),
-                    PrimitiveKind::NullPointer => (Encoding::Other, pointer_size),
-                    PrimitiveKind::Bool => (Encoding::Bool, primitive.size),
-                    PrimitiveKind::Signed => (Encoding::Signed, primitive.size),
-                    PrimitiveKind::Unsigned => (Encoding::Unsigned, primitive.size),
-                    PrimitiveKind::Character => (Encoding::Char, primitive.size),
-                    PrimitiveKind::Float => (Encoding::Float, primitive.size),
-                    _ => (Encoding::Other, primitive.size),
-                };
-                Node::Primitive {
-                    name: graph.block().text(primitive.name),
-                    encoding,
-                    size,
-                }
-            });
+        let node = match index.primitive() {
+            Some(primitive) if !index.is_none() => node(graph, index, primitive, pointer_size),
+            _ => unknown,
+        };
         graph.add(node);
+    }
+}
+
+fn node(graph: &mut Graph, index: TypeIndex, primitive: Primitive, pointer_size: u8) -> Node {
+    if let Some(size) = primitive.pointer_size {
+        return Node::pointer(TypeId(index.0 & 0xff), PointerKind::Raw, size);
+    }
+    let (encoding, size) = match primitive.kind {
+        PrimitiveKind::Void => (Encoding::Void, 0),
+        PrimitiveKind::NullPointer => (Encoding::Other, pointer_size),
+        PrimitiveKind::Bool => (Encoding::Bool, primitive.size),
+        PrimitiveKind::Signed => (Encoding::Signed, primitive.size),
+        PrimitiveKind::Unsigned => (Encoding::Unsigned, primitive.size),
+        PrimitiveKind::Character => (Encoding::Char, primitive.size),
+        PrimitiveKind::Float => (Encoding::Float, primitive.size),
+        _ => (Encoding::Other, primitive.size),
+    };
+    let name = graph.block().text(primitive.name);
+    Node::Primitive {
+        name,
+        encoding,
+        size,
     }
 }

@@ -45,45 +45,40 @@ pub(super) fn roots<'s>(
     if queries.len() > MOST_QUERIES {
         return None;
     }
-    let (mut types, mut numbered, mut inexact) = (Vec::new(), Vec::new(), Vec::new());
+    let mut types = Vec::new();
+    let mut numbered = Vec::new();
+    let mut inexact = Vec::new();
     for query in queries {
-        match query
-            .record()
-            .map(TypeIndex)
-            .filter(|&index| unit.types.get(index).is_ok_and(|it| it.is_definition()))
+        if let Some(index) = query.record().map(TypeIndex)
+            && unit
+                .types
+                .get(index)
+                .is_ok_and(|record| record.is_definition())
         {
-            Some(index) => numbered.push(index),
-            None => {
-                let exact = unit.types.find(query.text());
-                inexact.extend(exact.is_empty().then_some(query));
-                types.extend(exact);
-            }
+            numbered.push(index);
+            continue;
         }
+        let exact = unit.types.find(query.text());
+        if exact.is_empty() {
+            inexact.push(query);
+        }
+        types.extend(exact);
     }
-    let is_asked = |name: &[u8]| queries.iter().any(|query| query.text().as_bytes() == name);
-    let mut named = tables.named(queries.iter().map(Query::text));
-    named.retain(|it| it.is_listed() && is_asked(it.symbol.name.0));
-    // A type may answer by its short name even where a typedef has the very name, but no other symbol can.
-    let is_typedef = |query: &&Query<'_>| {
-        named.iter().any(|it| {
-            it.symbol.kind == SymbolKind::Typedef && it.symbol.name.0 == query.text().as_bytes()
-        })
-    };
-    let (needs_symbols, wanted) = (
-        !inexact.iter().all(is_typedef),
-        QuerySet::new(inexact.iter().copied()),
-    );
-    let search_symbols = || {
-        tables.read(|it| {
-            it.is_listed() && (is_asked(&it.full_name()) || wanted.matches(&it.full_name()))
-        })
-    };
+    let mut declarations = tables.named(queries.iter().map(Query::text));
+    declarations.retain(|declaration| {
+        declaration.is_listed() && is_asked(queries, declaration.symbol.name.0)
+    });
+
     let mut losses = Warnings::default();
-    let mut declarations = named;
     if !inexact.is_empty() {
+        // A type may answer by its short name even where a typedef has the very name, but no other symbol can.
+        let needs_symbols = !inexact
+            .iter()
+            .all(|query| has_typedef(&declarations, query.text()));
+        let wanted = QuerySet::new(inexact.iter().copied());
         let (found, symbols) = rayon::join(
             || search_types(unit, &wanted),
-            || needs_symbols.then(search_symbols),
+            || needs_symbols.then(|| search_symbols(tables, queries, &wanted)),
         );
         for part in found {
             types.extend(part.matching);
@@ -94,13 +89,40 @@ pub(super) fn roots<'s>(
     types.sort_unstable();
     types.dedup();
     superseded::remove(unit, &mut types);
+    // A type that is asked for by its index is shown even if it is superseded.
     types.extend(numbered);
     types.sort_unstable();
     types.dedup();
-    (types.len().max(declarations.len()) <= MOST_ROOTS).then_some(Roots {
+    if types.len().max(declarations.len()) > MOST_ROOTS {
+        return None;
+    }
+    Some(Roots {
         types,
         declarations,
         losses,
+    })
+}
+
+fn is_asked(queries: &[Query<'_>], name: &[u8]) -> bool {
+    queries.iter().any(|query| query.text().as_bytes() == name)
+}
+
+fn has_typedef(declarations: &[Declaration<'_>], name: &str) -> bool {
+    let mut symbols = declarations.iter().map(|declaration| &declaration.symbol);
+    symbols.any(|symbol| symbol.kind == SymbolKind::Typedef && symbol.name == name)
+}
+
+fn search_symbols<'s>(
+    tables: &'s SymbolTables<'_>,
+    queries: &[Query<'_>],
+    wanted: &QuerySet<'_>,
+) -> Vec<Declaration<'s>> {
+    tables.read(|declaration| {
+        if !declaration.is_listed() {
+            return false;
+        }
+        let name = declaration.full_name();
+        is_asked(queries, &name) || wanted.matches(&name)
     })
 }
 
@@ -164,18 +186,23 @@ pub(super) struct Mentions {
 
 impl Mentions {
     pub(super) fn get(&self, index: TypeIndex) -> Option<TypeId> {
-        Some(TypeId(
-            primitives::COUNT + self.indexes.get_index_of(&index)? as u32,
-        ))
+        self.indexes.get_index_of(&index).map(id_at)
     }
 }
 
 impl Numbering for Mentions {
     fn id(&mut self, index: TypeIndex) -> Option<TypeId> {
-        self.records
-            .contains(&index)
-            .then(|| TypeId(primitives::COUNT + self.indexes.insert_full(index).0 as u32))
+        if !self.records.contains(&index) {
+            return None;
+        }
+        let (position, _) = self.indexes.insert_full(index);
+        Some(id_at(position))
     }
+}
+
+/// The nodes of records follow those of the built-in types.
+fn id_at(position: usize) -> TypeId {
+    TypeId(primitives::COUNT + position as u32)
 }
 
 pub(super) fn decode(
@@ -183,110 +210,125 @@ pub(super) fn decode(
     program: &Program<'_>,
     roots: &Roots<'_>,
 ) -> Result<(Mentions, Findings)> {
-    let (unit, allowance, mut findings) = (
-        &program.units[0],
-        Allowance::new(program),
-        Findings::default(),
-    );
-    let numbering = Mentions {
-        records: unit.types.range(),
-        indexes: IndexSet::default(),
-    };
-    let source = program.source(unit);
+    let unit = &program.units[0];
+    let allowance = Allowance::new(program);
+    let mut findings = Findings::default();
     let mut decoder = Decoder {
         unit,
-        source,
-        numbering,
+        source: program.source(unit),
+        numbering: Mentions {
+            records: unit.types.range(),
+            indexes: IndexSet::default(),
+        },
         block: graph.block(),
         findings: &mut findings,
         counter: allowance.counter(),
     };
-    let listed: Vec<_> = roots.types.iter().map(|&root| decoder.id(root)).collect();
-    let of_symbols = roots
-        .declarations
-        .iter()
-        .filter_map(|it| decoder.numbering.id(it.symbol.ty));
-    let mut held: Vec<_> = of_symbols.chain(listed.iter().copied()).collect();
+    let mut listed: Vec<_> = roots.types.iter().map(|&root| decoder.id(root)).collect();
+    let mut held = Vec::new();
+    for declaration in &roots.declarations {
+        held.extend(decoder.numbering.id(declaration.symbol.ty));
+    }
+    held.extend(&listed);
 
-    let (mut nodes, mut opened) = (Vec::<Entry>::new(), HashSet::default());
-    loop {
-        // Whatever is mentioned gets a node. A named type is only declared, until something holds it by value.
-        while let Some(&index) = decoder.numbering.indexes.get_index(nodes.len()) {
-            let node = match decoder.decode(index, unit.types.get(index)) {
+    let selector = Selector {
+        decoder,
+        nodes: Vec::new(),
+        held,
+    };
+    let (numbering, nodes) = selector.run();
+    allowance.check(program)?;
+    graph.nodes.extend(nodes);
+    listed.retain(|&id| matches!(graph.node(id), Node::Definition { .. }));
+    graph.listed = listed;
+    Ok((numbering, findings))
+}
+
+/// Gives each record that is mentioned a node. A named type is only declared, until something holds it by value.
+struct Selector<'a> {
+    decoder: Decoder<'a, Mentions>,
+    nodes: Vec<Entry>,
+    /// The types that are held by value, and may not be defined yet.
+    held: Vec<TypeId>,
+}
+
+impl Selector<'_> {
+    fn run(mut self) -> (Mentions, Vec<Entry>) {
+        let mut opened = HashSet::default();
+        self.add_mentioned();
+        while let Some(id) = self.held.pop() {
+            if opened.insert(id) {
+                self.open(id);
+                self.add_mentioned();
+            }
+        }
+        (self.decoder.numbering, self.nodes)
+    }
+
+    fn add_mentioned(&mut self) {
+        let unit = self.decoder.unit;
+        while let Some(&index) = self.decoder.numbering.indexes.get_index(self.nodes.len()) {
+            let node = match self.decoder.decode(index, unit.types.get(index)) {
                 Decoded::Node(node) => node,
-                Decoded::Named(ty) => decoder.declare(&ty),
+                Decoded::Named(ty) => self.decoder.declare(&ty),
             };
             // An array's length is in bytes, so even behind a pointer it needs its element's size.
             if let Node::SizedArray { element, .. } = node {
-                held.push(element);
+                self.held.push(element);
             }
-            nodes.push(Entry {
+            self.nodes.push(Entry {
                 node,
                 file: unit.location.file,
                 record: index.0,
             });
         }
-        let Some(id) = held.pop() else { break };
-        let position =
-            id.0.checked_sub(primitives::COUNT)
-                .filter(|_| opened.insert(id));
-        let Some(entry) = position.and_then(|position| nodes.get_mut(position as usize)) else {
-            continue;
+    }
+
+    /// Completes a type that is held by value, and notes what that holds.
+    fn open(&mut self, id: TypeId) {
+        let Some(position) = id.index().checked_sub(primitives::COUNT as usize) else {
+            return;
         };
-        match entry.node {
+        let Some(&Entry { node, record, .. }) = self.nodes.get(position) else {
+            return;
+        };
+        match node {
             Node::Modified { target: inner, .. }
             | Node::Typedef { target: inner, .. }
-            | Node::BitField { storage: inner, .. } => held.push(inner),
+            | Node::BitField { storage: inner, .. } => self.held.push(inner),
             Node::Declared { .. } => {
-                entry.node = open(&mut decoder, TypeIndex(entry.record), id, &mut held)
+                self.nodes[position].node = self.open_named(TypeIndex(record), id)
             }
             _ => {}
         }
     }
-    let numbering = { decoder }.numbering;
-    allowance.check(program)?;
-    graph.nodes.extend(nodes);
-    graph.listed = listed
-        .into_iter()
-        .filter(|&id| matches!(graph.node(id), Node::Definition { .. }))
-        .collect();
-    Ok((numbering, findings))
-}
 
-/// Resolves or defines a named type, and adds what it holds to `held`.
-fn open(
-    decoder: &mut Decoder<'_, Mentions>,
-    index: TypeIndex,
-    id: TypeId,
-    held: &mut Vec<TypeId>,
-) -> Node {
-    let unit = decoder.unit;
-    let ty = match decoder.decode(index, unit.types.get(index)) {
-        Decoded::Named(ty) => ty,
-        Decoded::Node(node) => return node,
-    };
-    let (members, ambiguous) = (
-        decoder.block.members.len(),
-        decoder.findings.ambiguous.len(),
-    );
-    let node = if ty.is_forward_reference() {
-        decoder.resolve(index, id, &ty)
-    } else {
-        decoder.define(id, &ty)
-    };
-    if let Node::Alias(definition) = node {
-        held.push(definition);
+    fn open_named(&mut self, index: TypeIndex, id: TypeId) -> Node {
+        let Self { decoder, held, .. } = self;
+        let unit = decoder.unit;
+        let ty = match decoder.decode(index, unit.types.get(index)) {
+            Decoded::Named(ty) => ty,
+            Decoded::Node(node) => return node,
+        };
+        if !ty.is_forward_reference() {
+            let first_member = decoder.block.members.len();
+            let node = decoder.define(id, &ty);
+            let members = decoder.block.members[first_member..].iter();
+            held.extend(
+                members
+                    .filter(|member| member.kind.is_placed())
+                    .map(|member| member.ty),
+            );
+            return node;
+        }
+        let known_ambiguous = decoder.findings.ambiguous.len();
+        let node = decoder.resolve(index, id, &ty);
+        if let Node::Alias(definition) = node {
+            held.push(definition);
+        }
+        for (_, candidates) in &decoder.findings.ambiguous[known_ambiguous..] {
+            held.extend(candidates);
+        }
+        node
     }
-    held.extend(
-        decoder.findings.ambiguous[ambiguous..]
-            .iter()
-            .flat_map(|(_, candidates)| candidates),
-    );
-    held.extend(
-        decoder.block.members[members..]
-            .iter()
-            .filter(|member| member.kind.is_placed())
-            .map(|member| member.ty),
-    );
-    node
 }

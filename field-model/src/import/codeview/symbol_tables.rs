@@ -6,9 +6,11 @@ use std::borrow::Cow;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use codeview_leaf::{Globals, Symbol, SymbolKind, Symbols};
+use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::program::Program;
+use crate::names::rust::ENUM_PREFIX;
 use crate::warnings::Warnings;
 use crate::{LossKind, limits};
 
@@ -22,13 +24,12 @@ pub(super) struct Declaration<'s> {
 impl Declaration<'_> {
     /// Its name, after that of the function that it is declared in, unless that is known only as an inlined call.
     pub(super) fn full_name(&self) -> Cow<'_, [u8]> {
-        qualified(
-            self.symbol
-                .function
-                .filter(|_| !self.symbol.is_inlined)
-                .map(|function| function.0),
-            self.symbol.name.0,
-        )
+        match self.symbol.function {
+            Some(function) if !self.symbol.is_inlined => {
+                qualified(Some(function.0), self.symbol.name.0)
+            }
+            _ => self.symbol.name.0.into(),
+        }
     }
 
     /// Whether it is a typedef, a variable or a constant that the graph lists.
@@ -40,11 +41,7 @@ impl Declaration<'_> {
             }
             // The constants of a Rust enum are the tags of its variants.
             SymbolKind::Constant => {
-                symbol.function.is_none()
-                    && !symbol
-                        .name
-                        .0
-                        .starts_with(crate::names::rust::ENUM_PREFIX.as_bytes())
+                symbol.function.is_none() && !symbol.name.0.starts_with(ENUM_PREFIX.as_bytes())
             }
             SymbolKind::Typedef => symbol.function.is_none(),
             _ => false,
@@ -61,15 +58,69 @@ impl Declaration<'_> {
 
 /// `scope::name`, or `name` alone if there is no scope or it passes the limit.
 pub(super) fn qualified<'s>(scope: Option<&[u8]>, name: &'s [u8]) -> Cow<'s, [u8]> {
-    let scope = scope.filter(|scope| scope.len() <= limits::CODEVIEW_SCOPE_LENGTH);
-    scope.map_or(name.into(), |scope| [scope, b"::", name].concat().into())
+    match scope {
+        Some(scope) if scope.len() <= limits::CODEVIEW_SCOPE_LENGTH => {
+            [scope, b"::", name].concat().into()
+        }
+        _ => name.into(),
+    }
+}
+
+/// The symbols of one module or object.
+struct SymbolList<'a> {
+    unit: usize,
+    symbols: codeview_leaf::Result<Symbols<'a>>,
+}
+
+/// What was read from one table or list.
+struct Read<'s> {
+    unit: usize,
+    declarations: Vec<Declaration<'s>>,
+    errors: Vec<codeview_leaf::Error>,
+}
+
+type Filter<'f> = &'f (dyn Fn(&Declaration<'_>) -> bool + Sync);
+
+impl<'s> Read<'s> {
+    fn new(
+        unit: usize,
+        symbols: impl Iterator<Item = codeview_leaf::Result<Symbol<'s>>>,
+        keep: Filter<'_>,
+    ) -> Self {
+        let mut read = Self {
+            unit,
+            declarations: Vec::new(),
+            errors: Vec::new(),
+        };
+        for symbol in symbols {
+            match symbol.map(|symbol| Declaration { unit, symbol }) {
+                Ok(declaration) if keep(&declaration) => read.declarations.push(declaration),
+                Ok(_) => {}
+                Err(error) => read.errors.push(error),
+            }
+        }
+        read
+    }
+}
+
+impl SymbolList<'_> {
+    fn read(&self, keep: Filter<'_>) -> Read<'_> {
+        match &self.symbols {
+            Ok(symbols) => Read::new(self.unit, symbols.iter(), keep),
+            Err(error) => Read {
+                unit: self.unit,
+                declarations: Vec::new(),
+                errors: vec![error.clone()],
+            },
+        }
+    }
 }
 
 pub(super) struct SymbolTables<'a> {
     program: &'a Program<'a>,
     globals: Option<codeview_leaf::Result<Globals<'a>>>,
-    /// Each with its unit. A question about one type does not need them.
-    lists: OnceLock<Vec<(usize, codeview_leaf::Result<Symbols<'a>>)>>,
+    /// A question about one type does not need them.
+    lists: OnceLock<Vec<SymbolList<'a>>>,
     /// The damage that has been met so far.
     losses: Mutex<Warnings>,
 }
@@ -111,36 +162,22 @@ impl<'a> SymbolTables<'a> {
             .clone()
     }
 
-    fn lists(&self) -> &[(usize, codeview_leaf::Result<Symbols<'a>>)] {
-        self.lists.get_or_init(|| match &self.program.pdb {
-            Some(pdb) => pdb
-                .module_symbols()
-                .unwrap_or_else(|error| vec![Err(error)])
-                .into_iter()
-                .map(|it| (0, it))
-                .collect(),
-            None => (self.program.units.iter().enumerate())
-                .flat_map(|(number, unit)| {
-                    unit.objects
-                        .iter()
-                        .map(move |object| (number, object.symbols()))
-                })
-                .collect(),
-        })
+    fn lists(&self) -> &[SymbolList<'a>] {
+        self.lists.get_or_init(|| lists_of(self.program))
     }
 
     /// The units of which GCC compiled some part.
-    pub(super) fn units_from_gcc(&self) -> foldhash::HashSet<usize> {
-        let is_gcc = |symbols: &Symbols<'_>| {
-            symbols
-                .compiler()
-                .is_some_and(|it| it.name.0.starts_with(b"GCC"))
-        };
-        self.lists()
-            .iter()
-            .filter(|(_, list)| list.as_ref().is_ok_and(is_gcc))
-            .map(|&(unit, _)| unit)
-            .collect()
+    pub(super) fn units_from_gcc(&self) -> HashSet<usize> {
+        let mut units = HashSet::default();
+        for list in self.lists() {
+            if let Ok(symbols) = &list.symbols
+                && let Some(compiler) = symbols.compiler()
+                && compiler.name.0.starts_with(b"GCC")
+            {
+                units.insert(list.unit);
+            }
+        }
+        units
     }
 
     /// The declarations for which `keep` is true. A damaged symbol costs only itself.
@@ -148,31 +185,29 @@ impl<'a> SymbolTables<'a> {
         &self,
         keep: impl Fn(&Declaration<'_>) -> bool + Sync,
     ) -> Vec<Declaration<'_>> {
-        let kept = |unit: usize, symbol: codeview_leaf::Result<_>| match symbol {
-            Ok(symbol) => Some(Declaration { unit, symbol }).filter(&keep).map(Ok),
-            Err(error) => Some(Err((unit, error))),
-        };
-        let in_globals = || match &self.globals {
-            Some(Ok(globals)) => globals
-                .iter()
-                .filter_map(|symbol| kept(0, symbol))
-                .collect(),
-            _ => Vec::new(),
-        };
-        let in_list = self.lists().par_iter().map(|(unit, list)| match list {
-            Ok(symbols) => symbols
-                .iter()
-                .filter_map(|symbol| kept(*unit, symbol))
-                .collect(),
-            Err(error) => vec![Err((*unit, error.clone()))],
-        });
-        let (in_globals, in_lists): (_, Vec<Vec<_>>) =
-            rayon::join(in_globals, || in_list.collect());
+        self.read_filtered(&keep)
+    }
+
+    fn read_filtered(&self, keep: Filter<'_>) -> Vec<Declaration<'_>> {
+        let globals = self
+            .globals
+            .as_ref()
+            .and_then(|globals| globals.as_ref().ok());
+        let lists = self.lists();
+        let (in_globals, in_lists) = rayon::join(
+            || globals.map(|globals| Read::new(0, globals.iter(), keep)),
+            || {
+                lists
+                    .par_iter()
+                    .map(|list| list.read(keep))
+                    .collect::<Vec<_>>()
+            },
+        );
         let mut declarations = Vec::new();
-        for found in in_globals.into_iter().chain(in_lists.into_iter().flatten()) {
-            match found {
-                Ok(declaration) => declarations.push(declaration),
-                Err((unit, error)) => self.lose(unit, &error),
+        for read in in_globals.into_iter().chain(in_lists) {
+            declarations.extend(read.declarations);
+            for error in &read.errors {
+                self.lose(read.unit, error);
             }
         }
         declarations
@@ -187,16 +222,39 @@ impl<'a> SymbolTables<'a> {
         /// For more names than this, one pass over the table is quicker.
         const MOST_SEARCHES: usize = 256;
         let names: Vec<_> = names.take(MOST_SEARCHES + 1).collect();
+        if names.is_empty() {
+            return Vec::new();
+        }
         let symbols: Vec<_> = match &self.globals {
-            _ if names.is_empty() => Vec::new(),
             Some(Ok(globals)) if names.len() > MOST_SEARCHES => globals.iter().flatten().collect(),
             Some(Ok(globals)) => names.iter().flat_map(|name| globals.find(name)).collect(),
             Some(Err(_)) => Vec::new(),
-            None => return self.read(|it| it.symbol.function.is_none()),
+            None => return self.read(|declaration| declaration.symbol.function.is_none()),
         };
         symbols
             .into_iter()
             .map(|symbol| Declaration { unit: 0, symbol })
             .collect()
     }
+}
+
+fn lists_of<'a>(program: &Program<'a>) -> Vec<SymbolList<'a>> {
+    let mut lists = Vec::new();
+    if let Some(pdb) = &program.pdb {
+        for symbols in pdb
+            .module_symbols()
+            .unwrap_or_else(|error| vec![Err(error)])
+        {
+            lists.push(SymbolList { unit: 0, symbols });
+        }
+    }
+    for (number, unit) in program.units.iter().enumerate() {
+        for object in &unit.objects {
+            lists.push(SymbolList {
+                unit: number,
+                symbols: object.symbols(),
+            });
+        }
+    }
+    lists
 }

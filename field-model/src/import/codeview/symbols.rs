@@ -23,7 +23,7 @@ pub(super) fn of_program(program: &Program<'_>) -> Result<Vec<Symbol>> {
     let (Some(pdb), [unit]) = (&program.pdb, &program.units[..]) else {
         return Ok(Vec::new());
     };
-    let numbering = whole::Layout::new(program)?.numbering(0);
+    let numbering = whole::NodeRanges::new(program)?.numbering(0);
     read(pdb, unit.location.path, |ty| numbering.get(ty))
 }
 
@@ -37,10 +37,6 @@ pub(super) fn without_types(
         locate::pdb_of_image(input, options)?
     } else {
         locate::cabinet::unpacked(input)?
-    };
-    let has_no_types = |pdb: &Pdb<'_>| {
-        pdb.types()
-            .is_err_and(|it| matches!(it.cause(), Cause::Stripped | Cause::FastLink))
     };
     let Some(pdb) = Pdb::parse(file.bytes()).ok().filter(has_no_types) else {
         return Ok(None);
@@ -59,6 +55,11 @@ pub(super) fn without_types(
     Ok(Some((graph, read(&pdb, file.path(), |_| None)?)))
 }
 
+fn has_no_types(pdb: &Pdb<'_>) -> bool {
+    pdb.types()
+        .is_err_and(|error| matches!(error.cause(), Cause::Stripped | Cause::FastLink))
+}
+
 fn read(
     pdb: &Pdb<'_>,
     path: &Path,
@@ -70,11 +71,14 @@ fn read(
     for symbol in pdb.symbols().map_err(malformed)?.iter() {
         let symbol = symbol.map_err(malformed)?;
         // A thread-local variable has no one address.
-        if let Some(address) = symbol
-            .rva
-            .filter(|_| symbol.kind != SymbolKind::ThreadLocal)
+        if symbol.kind != SymbolKind::ThreadLocal
+            && let Some(address) = symbol.rva
         {
-            let ty = Some(symbol.ty).filter(|ty| !ty.is_none()).and_then(&id_of);
+            let ty = if symbol.ty.is_none() {
+                None
+            } else {
+                id_of(symbol.ty)
+            };
             symbols.push(Symbol {
                 name: symbol.name.to_string_lossy().into_owned(),
                 address: address.into(),

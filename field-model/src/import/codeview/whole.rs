@@ -3,24 +3,27 @@
 use std::ops::Range;
 
 use codeview_leaf::TypeIndex;
+use codeview_leaf::record::UserType;
+use foldhash::HashSet;
+use foldhash::fast::RandomState;
 use rayon::prelude::*;
 
 use super::allowance::Allowance;
 use super::decoder::{Decoded, Decoder, Findings, Numbering};
 use super::pairing::{self, UniqueNames};
-use super::primitives;
 use super::program::Program;
+use super::{primitives, superseded};
 use crate::graph::{Block, Entry, Graph, Node, TypeId};
 use crate::{Error, Result};
 
 /// The bytes of records in one job. It does not depend on the number of threads, so neither does the graph.
 const JOB_BYTES: usize = 256 << 10;
 /// Well under the number of blocks that a graph can have.
-const JOBS: usize = 8192;
+const MOST_JOBS: usize = 8192;
 
 /// Where each unit's own records lie among the nodes.
-pub(super) struct Layout {
-    units: Vec<Offsets>,
+pub(super) struct NodeRanges {
+    units: Vec<UnitNumbering>,
     end: u32,
 }
 
@@ -32,72 +35,71 @@ struct Span {
     count: u32,
 }
 
-/// The numbering of one unit: its own records, and those that it takes from a precompiled header.
+impl Span {
+    #[inline]
+    fn id(self, index: TypeIndex) -> Option<TypeId> {
+        let position = index.0.wrapping_sub(self.first_index);
+        (position < self.count).then(|| TypeId(self.first_id + position))
+    }
+
+    fn before(mut self, end: TypeIndex) -> Self {
+        self.count = self.count.min(end.0.saturating_sub(self.first_index));
+        self
+    }
+}
+
+/// The ids of one unit's own records, and of those that it takes from a precompiled header.
 #[derive(Clone, Copy)]
-pub(super) struct Offsets {
+pub(super) struct UnitNumbering {
     own: Span,
     header: Span,
 }
 
-impl Offsets {
+impl UnitNumbering {
     #[inline]
     pub(super) fn get(&self, index: TypeIndex) -> Option<TypeId> {
-        let within = |span: Span| {
-            let position = index.0.wrapping_sub(span.first_index);
-            (position < span.count).then(|| TypeId(span.first_id + position))
-        };
-        within(self.own)
-            .or_else(|| within(self.header))
-            .or_else(|| (index.0 < primitives::COUNT).then(|| primitives::id(index)))
+        if index.0 < primitives::COUNT {
+            return Some(primitives::id(index));
+        }
+        self.own.id(index).or_else(|| self.header.id(index))
     }
 }
 
-impl Numbering for Offsets {
+impl Numbering for UnitNumbering {
     #[inline]
     fn id(&mut self, index: TypeIndex) -> Option<TypeId> {
         self.get(index)
     }
 }
 
-impl Layout {
+impl NodeRanges {
     pub(super) fn new(program: &Program<'_>) -> Result<Self> {
-        let mut layout = Self {
-            units: Vec::new(),
-            end: primitives::COUNT,
-        };
+        let mut units = Vec::<UnitNumbering>::new();
+        let mut end = primitives::COUNT;
         for unit in &program.units {
-            let Range { start, end } = unit.own_records();
+            let records = unit.own_records();
             let own = Span {
-                first_index: start.0,
-                first_id: layout.end,
-                count: end.0 - start.0,
+                first_index: records.start.0,
+                first_id: end,
+                count: records.end.0 - records.start.0,
             };
-            let header = unit
-                .header
-                .and_then(|header| layout.units.get(header.unit))
-                .map_or(Span::default(), |header| Span {
-                    count: header
-                        .own
-                        .count
-                        .min(start.0.saturating_sub(header.own.first_index)),
-                    ..header.own
-                });
-            layout.units.push(Offsets { own, header });
-            layout.end = (layout
-                .end
-                .checked_add(own.count)
-                .filter(|&end| end < 1 << 31))
-            .ok_or_else(|| {
-                Error::malformed(
-                    program.files[0].path(),
+            let header = match unit.header.and_then(|header| units.get(header.unit)) {
+                Some(header) => header.own.before(records.start),
+                None => Span::default(),
+            };
+            units.push(UnitNumbering { own, header });
+            end = end.saturating_add(own.count);
+            if end >= 1 << 31 {
+                return Err(Error::malformed(
+                    program.path(),
                     "it has more than 2^31 type records",
-                )
-            })?;
+                ));
+            }
         }
-        Ok(layout)
+        Ok(Self { units, end })
     }
 
-    pub(super) fn numbering(&self, unit: usize) -> Offsets {
+    pub(super) fn numbering(&self, unit: usize) -> UnitNumbering {
         self.units[unit]
     }
 
@@ -109,189 +111,211 @@ impl Layout {
 }
 
 /// Consecutive records: a part of a large unit, or several small ones.
-type Job = Vec<(usize, Range<TypeIndex>)>;
+#[derive(Default)]
+struct Job {
+    /// Each is a unit, and some of its records.
+    parts: Vec<(usize, Range<TypeIndex>)>,
+    bytes: usize,
+}
+
+impl Job {
+    fn record_count(&self) -> usize {
+        self.parts
+            .iter()
+            .map(|(_, records)| (records.end.0 - records.start.0) as usize)
+            .sum()
+    }
+}
 
 fn jobs(program: &Program<'_>) -> Vec<Job> {
-    let job_bytes = JOB_BYTES.max(program.byte_len() / JOBS);
-    let (mut jobs, mut filled) = (Vec::<Job>::new(), job_bytes);
+    let job_bytes = JOB_BYTES.max(program.byte_len() / MOST_JOBS);
+    let mut jobs = Vec::new();
+    let mut job = Job::default();
     for (number, unit) in program.units.iter().enumerate() {
-        let own = unit.own_records();
         let parts = if unit.header.is_some() {
-            vec![own]
+            vec![unit.own_records()]
         } else {
             unit.types.split(unit.own_bytes().div_ceil(job_bytes))
         };
         let part_bytes = unit.own_bytes() / parts.len().max(1);
         for part in parts {
-            if filled >= job_bytes / 2 {
-                jobs.push(Job::new());
-                filled = 0;
+            job.parts.push((number, part));
+            job.bytes += part_bytes;
+            if job.bytes >= job_bytes / 2 {
+                jobs.push(std::mem::take(&mut job));
             }
-            filled += part_bytes;
-            jobs.last_mut()
-                .into_iter()
-                .for_each(|job| job.push((number, part.clone())));
         }
     }
+    if !job.parts.is_empty() {
+        jobs.push(job);
+    }
     jobs
+}
+
+/// What all jobs share.
+struct Context<'a> {
+    program: &'a Program<'a>,
+    ranges: &'a NodeRanges,
+    allowance: Allowance,
+    hasher: RandomState,
 }
 
 pub(super) fn decode(
     graph: &mut Graph,
     program: &Program<'_>,
-    layout: &Layout,
+    ranges: &NodeRanges,
 ) -> Result<Findings> {
-    let (jobs, allowance) = (jobs(program), Allowance::new(program));
+    let context = Context {
+        program,
+        ranges,
+        allowance: Allowance::new(program),
+        hasher: RandomState::default(),
+    };
+    let jobs = jobs(program);
     let mut blocks = graph.take_blocks(jobs.len())?;
-    let count = (layout.end - primitives::COUNT) as usize;
+    add_blank_nodes(graph, (ranges.end - primitives::COUNT) as usize);
+
+    let mut work = Vec::new();
+    let mut other_nodes = &mut graph.nodes[primitives::COUNT as usize..];
+    for (job, block) in jobs.iter().zip(&mut blocks) {
+        let nodes = other_nodes
+            .split_off_mut(..job.record_count())
+            .unwrap_or_default();
+        work.push((job, block, nodes));
+    }
+    let results: Vec<_> = work
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|(job, block, nodes)| context.run(job, block, nodes))
+        .collect();
+
+    for block in blocks {
+        graph.put_block(block);
+    }
+    let mut findings = Findings::default();
+    let mut names = Vec::new();
+    for (found, unique_names) in results {
+        findings.append(found);
+        names.push(unique_names);
+    }
+    for reference in pairing::pair(graph, names) {
+        context.resolve_unpaired(graph, reference, &mut findings);
+    }
+    context.allowance.check(program)?;
+    graph.listed = std::mem::take(&mut findings.definitions);
+    Ok(findings)
+}
+
+/// The first write to fresh memory is a large part of the work, so it is shared out too.
+fn add_blank_nodes(graph: &mut Graph, count: usize) {
     let blank = Entry {
         node: Node::NOTHING,
         file: 0,
         record: 0,
     };
+    let blanks = rayon::iter::repeat_n(blank, count).with_min_len(JOB_BYTES / size_of::<Entry>());
     graph.nodes.reserve_exact(count);
-    // The first write to fresh memory is a large part of the work, so it is shared out too.
-    graph.nodes.par_extend(
-        rayon::iter::repeat_n(blank, count).with_min_len(JOB_BYTES / size_of::<Entry>()),
-    );
-
-    let mut rest = &mut graph.nodes[primitives::COUNT as usize..];
-    let mut share = |job: &Job| {
-        let count: u32 = job
-            .iter()
-            .map(|(_, range)| range.end.0 - range.start.0)
-            .sum();
-        rest.split_off_mut(..count as usize).unwrap_or_default()
-    };
-    let work: Vec<_> = jobs
-        .iter()
-        .zip(&mut blocks)
-        .map(|(job, block)| (job, block, share(job)))
-        .collect();
-    let hasher = foldhash::fast::RandomState::default();
-    let run = |(job, block, nodes)| {
-        let mut names = UniqueNames::new(&hasher);
-        (
-            run(program, layout, &allowance, job, block, nodes, &mut names),
-            names,
-        )
-    };
-    let (parts, names): (Vec<_>, Vec<_>) = work.into_par_iter().with_max_len(1).map(run).unzip();
-
-    blocks.into_iter().for_each(|block| graph.put_block(block));
-    let mut findings = Findings::default();
-    parts.into_iter().for_each(|part| findings.append(part));
-    let unpaired = pairing::pair(graph, names);
-    resolve_singly(graph, program, layout, &allowance, &unpaired, &mut findings);
-    allowance.check(program)?;
-    graph.listed = std::mem::take(&mut findings.definitions);
-    Ok(findings)
+    graph.nodes.par_extend(blanks);
 }
 
-/// Resolves the references that have no definition or several, or only one without a unique name.
-fn resolve_singly(
-    graph: &mut Graph,
-    program: &Program<'_>,
-    layout: &Layout,
-    allowance: &Allowance,
-    references: &[TypeId],
-    findings: &mut Findings,
-) {
-    let (unit, numbering) = (&program.units[0], layout.numbering(0));
-    for &id in references {
-        let (index, source) = (
-            TypeIndex(graph.nodes[id.index()].record),
-            program.source(unit),
-        );
-        let mut decoder = Decoder {
+impl Context<'_> {
+    fn decoder<'d>(
+        &'d self,
+        number: usize,
+        block: &'d mut Block,
+        findings: &'d mut Findings,
+    ) -> Decoder<'d, UnitNumbering> {
+        let unit = &self.program.units[number];
+        Decoder {
             unit,
-            source,
-            numbering,
-            block: graph.block(),
+            source: self.program.source(unit),
+            numbering: self.ranges.numbering(number),
+            block,
             findings,
-            counter: allowance.counter(),
-        };
-        if let Decoded::Named(ty) = decoder.decode(index, unit.types.get(index)) {
-            let node = decoder.resolve(index, id, &ty);
-            drop(decoder);
-            graph.nodes[id.index()].node = node;
+            counter: self.allowance.counter(),
         }
     }
-}
 
-fn run(
-    program: &Program<'_>,
-    layout: &Layout,
-    allowance: &Allowance,
-    job: &Job,
-    block: &mut Block,
-    nodes: &mut [Entry],
-    names: &mut UniqueNames,
-) -> Findings {
-    // Each object of a library has its own definitions, and few of them.
-    let pairs = program.units.len() == 1;
-    let mut findings = Findings::default();
-    let mut nodes = nodes.iter_mut();
-    for (number, range) in job {
-        let (unit, numbering) = (&program.units[*number], layout.numbering(*number));
-        let (source, counter) = (program.source(unit), allowance.counter());
-        let mut decoder = Decoder {
-            unit,
-            source,
-            numbering,
-            block: &mut *block,
-            findings: &mut findings,
-            counter,
+    /// Fills `nodes`, one for each record of `job`.
+    fn run(&self, job: &Job, block: &mut Block, nodes: &mut [Entry]) -> (Findings, UniqueNames) {
+        let mut findings = Findings::default();
+        let mut names = UniqueNames::new(&self.hasher);
+        let mut nodes = nodes.iter_mut();
+        for (number, range) in &job.parts {
+            let unit = &self.program.units[*number];
+            let mut decoder = self.decoder(*number, block, &mut findings);
+            let indexes = (range.start.0..).map(TypeIndex);
+            let records = indexes.zip(unit.types.records_in(range.clone()));
+            for ((index, record), entry) in records.zip(&mut nodes) {
+                let node = match decoder.decode(index, record) {
+                    Decoded::Node(node) => node,
+                    Decoded::Named(ty) => self.named(&mut decoder, index, &ty, &mut names),
+                };
+                *entry = Entry {
+                    node,
+                    file: unit.location.file,
+                    record: index.0,
+                };
+            }
+        }
+        // Spare room is given back now, not when all jobs are done, so that it never adds up.
+        block.members.shrink_to_fit();
+        block.definitions.shrink_to_fit();
+        names.shrink();
+        (findings, names)
+    }
+
+    /// The node of a definition or a forward reference. Its unique name is added to `names`, to be paired later.
+    #[inline]
+    fn named(
+        &self,
+        decoder: &mut Decoder<'_, UnitNumbering>,
+        index: TypeIndex,
+        ty: &UserType<'_>,
+        names: &mut UniqueNames,
+    ) -> Node {
+        let id = decoder.id(index);
+        // Each object of a library has its own definitions, and few of them, so there they are looked up one by one.
+        let unique_name = ty.unique_name.filter(|_| self.program.units.len() == 1);
+        if !ty.is_forward_reference() {
+            if let Some(unique_name) = unique_name {
+                names.add_definition(id, unique_name.0);
+            }
+            return decoder.define(id, ty);
+        }
+        let Some(unique_name) = unique_name else {
+            return decoder.resolve(index, id, ty);
         };
-        let records = (range.start.0..)
-            .map(TypeIndex)
-            .zip(unit.types.records_in(range.clone()));
-        for ((index, record), entry) in records.zip(&mut nodes) {
-            let node = match decoder.decode(index, record) {
-                Decoded::Node(node) => node,
-                Decoded::Named(ty) => match (decoder.id(index), ty.unique_name.filter(|_| pairs)) {
-                    (id, Some(unique_name)) if ty.is_forward_reference() => {
-                        names.add_reference(id, unique_name.0, decoder.name(unique_name));
-                        decoder.declare(&ty)
-                    }
-                    (id, None) if ty.is_forward_reference() => decoder.resolve(index, id, &ty),
-                    (id, unique_name) => {
-                        unique_name.inspect(|unique_name| names.add_definition(id, unique_name.0));
-                        decoder.define(id, &ty)
-                    }
-                },
-            };
-            *entry = Entry {
-                node,
-                file: unit.location.file,
-                record: index.0,
-            };
+        names.add_reference(id, unique_name.0, decoder.name(unique_name));
+        decoder.declare(ty)
+    }
+
+    /// Resolves a reference of the only unit that has no definition or several, or only one without a unique name.
+    fn resolve_unpaired(&self, graph: &mut Graph, reference: TypeId, findings: &mut Findings) {
+        let index = TypeIndex(graph.nodes[reference.index()].record);
+        let mut decoder = self.decoder(0, graph.block(), findings);
+        if let Decoded::Named(ty) = decoder.decode(index, self.program.units[0].types.get(index)) {
+            let node = decoder.resolve(index, reference, &ty);
+            drop(decoder);
+            graph.nodes[reference.index()].node = node;
         }
     }
-    // Spare room is given back now, not when all jobs are done, so that it never adds up.
-    block.members.shrink_to_fit();
-    block.definitions.shrink_to_fit();
-    names.shrink();
-    findings
 }
 
 /// Takes the superseded definitions out of a whole graph's list.
-pub(super) fn unlist_superseded(graph: &mut Graph, program: &Program<'_>, layout: &Layout) {
+pub(super) fn unlist_superseded(graph: &mut Graph, program: &Program<'_>, ranges: &NodeRanges) {
+    let mut old = HashSet::default();
     for (number, unit) in program.units.iter().enumerate() {
         let own = graph
             .listed
             .iter()
-            .filter(|&&id| layout.unit_of(id) == number);
-        let old = super::superseded::among(
-            unit,
-            own.map(|id| TypeIndex(graph.nodes[id.index()].record)),
-        );
-        let old: foldhash::HashSet<_> = old
-            .into_iter()
-            .filter_map(|index| layout.numbering(number).get(index))
-            .collect();
-        if !old.is_empty() {
-            graph.listed.retain(|id| !old.contains(id));
+            .filter(|&&id| ranges.unit_of(id) == number);
+        let indexes = own.map(|id| TypeIndex(graph.nodes[id.index()].record));
+        for index in superseded::among(unit, indexes) {
+            old.extend(ranges.numbering(number).get(index));
         }
+    }
+    if !old.is_empty() {
+        graph.listed.retain(|id| !old.contains(id));
     }
 }

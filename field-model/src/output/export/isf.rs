@@ -90,7 +90,16 @@ pub(super) fn write(graph: &Graph, out: &mut dyn Write) -> Result<Vec<String>> {
         .map(|(name, symbol)| (&**name, symbol.to_json(&plan)));
     section("symbols", symbols, out)?;
     writeln!(out, "\n}}")?;
-    Ok(plan.warnings())
+    let has_no_symbols = table.is_empty();
+    drop(table);
+    let mut warnings = plan.warnings();
+    if has_no_symbols {
+        let path = graph.path().display();
+        warnings.push(format!(
+            "{path}: the table has no symbols, as none with an address could be read"
+        ));
+    }
+    Ok(warnings)
 }
 
 fn base_types(plan: &Plan<'_>, is_unix: bool) -> Vec<(&'static str, Value)> {
