@@ -8,7 +8,7 @@ use field_model::{Definition, Graph, MemberKind, Printable, Shape, Show, TypeId}
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator, PyList};
 
-use crate::errors::{NotFoundError, Raise, RequestError, written};
+use crate::errors::{NotFoundError, Raise, RequestError, UnknownLayoutError, written};
 use crate::member::{Location, Member, constant};
 use crate::values;
 
@@ -303,6 +303,26 @@ impl Type {
         this.py()
             .import("fieldmodel._ctypes")?
             .call_method1("convert", (this,))
+    }
+
+    /// It and its bases, each with its offset. The nearest come first, so that their fields hide those of the rest.
+    fn _base_subobjects(&self) -> PyResult<Vec<(u64, Self)>> {
+        let mut found = Vec::new();
+        let mut walk = self.get().subobjects();
+        while let Some(subobject) = walk.next() {
+            let subobject = subobject
+                .map_err(|error| UnknownLayoutError::new_err(Printable(error).to_string()))?;
+            let is_wanted = subobject.depth() == 0 || subobject.is_base();
+            match subobject.offset() {
+                Some(offset) if is_wanted => found.push((offset, subobject)),
+                _ => walk.skip_inside(),
+            }
+        }
+        found.sort_by_key(|(_, subobject)| subobject.depth());
+        Ok(found
+            .into_iter()
+            .map(|(offset, subobject)| (offset, Self::new(&self.graph, subobject.ty())))
+            .collect())
     }
 
     fn _repr_html_<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {

@@ -48,15 +48,10 @@ def _scalar(ty: Type, size: int, special: Any = None) -> Any:
 
 def _fields(ty: Type) -> Iterator[tuple[int, Member]]:
     """Its own fields, and then the inherited ones, with their offsets."""
-    parts = [(0, ty)]
-    for start, part in parts:
-        for member in part.members:
-            if member.offset is None:
-                continue
-            if member.kind == "field":
-                yield start + member.offset, member
-            elif member.kind == "base" or (part is ty and member.kind.endswith("virtual_base")):
-                parts.append((start + member.offset, member.type))
+    for start, base in ty._base_subobjects():
+        for field in base.fields:
+            if field.offset is not None:
+                yield start + field.offset, field
 
 
 def _record(ty: Type, size: int, known: dict[Type, Any]) -> Any:
