@@ -1,7 +1,7 @@
 //! A bound on work that would otherwise follow the input.
 
 /// How much more work may be done. Its owner chooses the unit, and takes the amount from [`limits`](crate::limits).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Budget {
     left: usize,
 }

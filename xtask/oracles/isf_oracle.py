@@ -163,20 +163,20 @@ def values(entry: Json) -> set[tuple[Any, ...]]:
 
 def differences(ours: Json, theirs: Json) -> list[str]:
     """What Volatility's table says and ours does not. Of several with one name it keeps one, and we number them."""
-    namesakes = defaultdict(list)
+    by_name = defaultdict(list)
     for section in SECTIONS:
         for name, entry in ours[section].items():
             for key in {name, re.sub(r"_\d+$", "", name), entry.get("linkage_name", name)}:
-                namesakes[section, key].append(entry)
+                by_name[section, key].append(entry)
     wrong = []
     for name, entry in theirs["user_types"].items():
-        if not any(places(entry, theirs) <= places(it, ours) for it in namesakes["user_types", name]):
+        if not any(places(entry, theirs) <= places(it, ours) for it in by_name["user_types", name]):
             wrong.append(f"type {name}")
     for name, entry in theirs["enums"].items():
-        if not any(values(entry) == values(it) for it in namesakes["enums", name]):
+        if not any(values(entry) == values(it) for it in by_name["enums", name]):
             wrong.append(f"enum {name}")
     for name, entry in theirs["symbols"].items():
-        candidates = namesakes["symbols", name] + namesakes["symbols", entry.get("linkage_name", name)]
+        candidates = by_name["symbols", name] + by_name["symbols", entry.get("linkage_name", name)]
         if name not in ours["symbols"] or not any(it["address"] == entry["address"] for it in candidates):
             wrong.append(f"symbol {name}")
     for key, value in theirs["metadata"]["windows"]["pdb"].items():

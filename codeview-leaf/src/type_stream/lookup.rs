@@ -111,10 +111,10 @@ fn hashed_name<'s>(ty: &UserType<'s>) -> Option<&'s [u8]> {
 
 /// Every definition under each of its keys, sorted by hash, then key, then index. Equal hashes are told apart by a
 /// binary search, so names made to collide cost nothing.
-pub(super) struct NameIndex(Box<[Entry]>);
+pub(super) struct NameIndex(Box<[IndexedKey]>);
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct IndexedKey {
     hash: u32,
     index: TypeIndex,
     /// Which of the definition's keys this is.
@@ -133,14 +133,14 @@ impl NameIndex {
         Self(
             keyed
                 .into_iter()
-                .map(|(hash, _, index, key)| Entry { hash, index, key })
+                .map(|(hash, _, index, key)| IndexedKey { hash, index, key })
                 .collect(),
         )
     }
 
-    fn find(&self, types: &TypeStream<'_>, wanted: Key<'_>) -> &[Entry] {
+    fn find(&self, types: &TypeStream<'_>, wanted: Key<'_>) -> &[IndexedKey] {
         let hash = wanted.hash();
-        let order = |entry: &Entry| {
+        let order = |entry: &IndexedKey| {
             entry.hash.cmp(&hash).then_with(|| {
                 let key = types
                     .definition(entry.index)
@@ -320,7 +320,7 @@ impl<'a> TypeStream<'a> {
         let (candidates, wanted) = (hashes.candidates(name)?, fingerprint(name));
         // Names that differ in a number share buckets, and the more so the more there are. A fingerprint keeps each
         // from being decoded again for all the others.
-        let namesake = |position: u32| {
+        let with_this_name = |position: u32| {
             let note = hashes.fingerprint(position);
             if note.is_some_and(|note| ![0, wanted].contains(&note.load(Ordering::Relaxed))) {
                 return None;
@@ -337,7 +337,7 @@ impl<'a> TypeStream<'a> {
         for key in Key::of_reference(ty).into_iter().flatten() {
             let mut matches = (candidates.iter().copied())
                 .filter(|&position| {
-                    namesake(position)
+                    with_this_name(position)
                         .is_some_and(|ty| Key::of_definition(&ty).contains(&Some(key)))
                 })
                 .map(|position| self.index_at(position))

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::locate::{Location, Occupant, locate_path, sized_type};
+use super::locate::{Location, Locations, Occupant, locate_path, sized_type};
 use crate::graph::{Bits, Graph, Identity};
 use crate::names::{Finder, Named, ambiguity, lookup_in};
 use crate::{ErrorKind, LossKind, Target};
@@ -99,69 +99,72 @@ impl Offsets {
     pub fn problems(&self) -> Vec<String> {
         let mut problems = Vec::new();
         for (column, member) in self.members.iter().enumerate() {
-            let cells = || {
-                self.builds
-                    .iter()
-                    .map(|build| (build.file.display(), &build.cells[column]))
-            };
-            let absent = cells().map(|(_, cell)| {
-                if let Cell::Absent(why) = cell {
-                    Some(why)
-                } else {
-                    None
+            if let Some(why) = self.why_no_build_has(column) {
+                problems.push(format!("no build has `{member}`: {why}"));
+            }
+            for build in &self.builds {
+                if let Cell::Unknown(why) = &build.cells[column] {
+                    let file = build.file.display();
+                    problems.push(format!("{file}: `{member}` is unknown: {why}"));
                 }
-            });
-            // A build that has the type tells most about the member.
-            let why = absent
-                .collect::<Option<Vec<_>>>()
-                .and_then(|all| all.into_iter().min_by_key(|why| why.starts_with("no type")));
-            problems.extend(why.map(|why| format!("no build has `{member}`: {why}")));
-            problems.extend(cells().filter_map(|(file, cell)| match cell {
-                Cell::Unknown(why) => Some(format!("{file}: `{member}` is unknown: {why}")),
-                _ => None,
-            }));
+            }
         }
         problems
+    }
+
+    fn why_no_build_has(&self, column: usize) -> Option<&String> {
+        let mut reasons = Vec::new();
+        for build in &self.builds {
+            let Cell::Absent(why) = &build.cells[column] else {
+                return None;
+            };
+            reasons.push(why);
+        }
+        // A build that has the type tells most about the member.
+        reasons
+            .into_iter()
+            .min_by_key(|why| why.starts_with("no type"))
     }
 }
 
 fn cell(finders: &[Finder<'_>; 1], member: &str) -> Cell {
     let found = match sized_type(member) {
-        Some(name) => lookup_in(finders, name).map(|found| size(name, &found)),
-        None => locate_path(finders, member).map(|answer| {
-            let hops = answer.all();
-            let is_variable = |hop: &Location<'_>| {
-                hop.occupant == Occupant::Static || answer.starts_in_global && hop.hop == 0
-            };
-            if hops
-                .iter()
-                .any(|hop| is_variable(hop) && hop.address.is_none())
-            {
-                return Cell::Unknown("the file gives the variable no address".to_owned());
-            }
-            // What follows a static field lies in that field, and has its own address.
-            let hops = &hops[hops
-                .iter()
-                .rposition(|hop| hop.address.is_some())
-                .unwrap_or(0)..];
-            let mut offsets = hops.to_vec();
-            offsets.dedup_by_key(|hop| hop.hop);
-            let bits = offsets.last().and_then(|hop| hop.bits);
-            Cell::Known {
-                offsets: offsets
-                    .iter()
-                    .map(|hop| hop.address.unwrap_or(hop.offset))
-                    .collect(),
-                bits,
-            }
-        }),
+        Some(name) => lookup_in(finders, name).map(|found| size_cell(name, &found)),
+        None => locate_path(finders, member).map(|found| offset_cell(&found)),
     };
-    found.unwrap_or_else(|error| match error.kind() {
-        ErrorKind::NotFound if !may_lack_names(finders[0].graph()) => {
+    match found {
+        Ok(cell) => cell,
+        Err(error)
+            if error.kind() == ErrorKind::NotFound && !may_lack_names(finders[0].graph()) =>
+        {
             Cell::Absent(error.to_string())
         }
-        _ => Cell::Unknown(error.to_string()),
-    })
+        Err(error) => Cell::Unknown(error.to_string()),
+    }
+}
+
+fn offset_cell(found: &Locations<'_>) -> Cell {
+    let mut hops: Vec<&Location<'_>> = Vec::new();
+    for location in found.all() {
+        let is_variable =
+            location.occupant == Occupant::Static || (found.starts_in_global && location.hop == 0);
+        if is_variable && location.address.is_none() {
+            return Cell::Unknown("the file gives the variable no address".to_owned());
+        }
+        // What follows a static field lies in that field, and has its own address.
+        if location.address.is_some() {
+            hops.clear();
+        }
+        hops.push(location);
+    }
+    hops.dedup_by_key(|location| location.hop);
+    Cell::Known {
+        offsets: hops
+            .iter()
+            .map(|location| location.address.unwrap_or(location.offset))
+            .collect(),
+        bits: hops.last().and_then(|location| location.bits),
+    }
 }
 
 fn may_lack_names(graph: &Graph) -> bool {
@@ -170,25 +173,22 @@ fn may_lack_names(graph: &Graph) -> bool {
         .any(|loss| matches!(loss.kind, LossKind::Anything | LossKind::Symbols))
 }
 
-fn size(name: &str, found: &[Named<'_>]) -> Cell {
+fn size_cell(name: &str, found: &[Named<'_>]) -> Cell {
     let first = found[0].ty();
-    match first.size() {
-        size if found.iter().any(|other| other.ty().size() != size) => {
-            Cell::Unknown(ambiguity(name, found.iter().copied()))
-        }
-        Some(size) => Cell::Known {
+    if found.iter().any(|other| other.ty().size() != first.size()) {
+        return Cell::Unknown(ambiguity(name, found.iter().copied()));
+    }
+    if let Some(size) = first.size() {
+        return Cell::Known {
             offsets: vec![size],
             bits: None,
-        },
-        None => {
-            let reason = first
-                .definition()
-                .and_then(|definition| definition.placement().reason());
-            Cell::Unknown(
-                reason.map_or("its size is not recorded".to_owned(), |reason| {
-                    reason.message.clone()
-                }),
-            )
-        }
+        };
+    }
+    let reason = first
+        .definition()
+        .and_then(|definition| definition.placement().reason());
+    match reason {
+        Some(reason) => Cell::Unknown(reason.message.clone()),
+        None => Cell::Unknown("its size is not recorded".to_owned()),
     }
 }

@@ -305,7 +305,7 @@ impl<'s, 'a> Links<'s, 'a> {
         // For a method of a generic instance, the interpreter falls back on the name alone.
         let name_suffices =
             kind == Kind::Method && matches!(owner, RowId::TypeSpec(_)) || digest == UNRESOLVED;
-        let (mut next, mut namesake) = (Some(declared), None);
+        let (mut next, mut overload) = (Some(declared), None);
         // Methods are inherited for this purpose, and fields are not.
         for _ in 0..=if kind == Kind::Method {
             MAX_BASE_CLASSES
@@ -323,7 +323,7 @@ impl<'s, 'a> Links<'s, 'a> {
             {
                 return;
             }
-            namesake = namesake.or(named.map(|(_, &signature)| (ty, signature)));
+            overload = overload.or(named.map(|(_, &signature)| (ty, signature)));
             next = self.set.base(ty).ok().flatten();
         }
 
@@ -339,7 +339,7 @@ impl<'s, 'a> Links<'s, 'a> {
             "assembly {assembly} has no {noun} `{}` in this type",
             self.text(position, kind, name, id)
         );
-        if let Some((TypeId { image, .. }, signature)) = namesake {
+        if let Some((TypeId { image, .. }, signature)) = overload {
             message += &format!("; it has `{}`", self.text(image, kind, name, signature));
         }
         report.row(rule, row, message);

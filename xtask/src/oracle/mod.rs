@@ -44,7 +44,7 @@ pub(crate) enum Check {
     /// Each export in the hands of the tool that it is for
     Exports {
         /// Run only these parts
-        parts: Vec<exports::Part>,
+        parts: Vec<exports::Consumer>,
         /// Give the compilers and Volatility only the samples whose names start so
         #[arg(long, value_name = "NAME", value_delimiter = ',')]
         only: Vec<String>,

@@ -207,7 +207,7 @@ fn flattened_classes_have_the_offsets_that_clang_gave_them() {
                 "{form}, {arch}: the size of {class}"
             );
             let (mut sure, mut all) = (Vec::new(), Vec::new());
-            // clang's PDB does not list a virtual base that is a plain base too.
+            // clang's PDB does not list a virtual base that is a non-virtual base too.
             let is_both = |fact: &Vec<_>| {
                 fact[0] == "vbase" && facts.iter().any(|it| it.starts_with(&["base", fact[1]]))
             };
@@ -684,7 +684,7 @@ fn hard_shape(shape: &str, count: u64) -> Vec<Value> {
 
 #[test]
 fn hard_shapes_give_output_in_proportion() {
-    for (shape, form) in ["nested", "namesakes", "wide", "overlaps"]
+    for (shape, form) in ["nested", "one_name", "wide", "overlaps"]
         .into_iter()
         .flat_map(|it| FORMS.map(|form| (it, form)))
     {

@@ -8,6 +8,7 @@ use super::damage;
 use super::ids::Ids;
 use super::program::Program;
 use super::unit::Unit;
+use crate::budget::Budget;
 use crate::graph::{Graph, Name, Node, SourceData};
 use crate::warnings::Warnings;
 use crate::{Loss, LossKind, limits};
@@ -32,7 +33,7 @@ pub(super) fn add(graph: &mut Graph, program: &Program<'_>, ids: &Ids, losses: &
             id_records: id_records.as_ref().unwrap_or(&unit.types),
             strings: None,
             files: HashMap::default(),
-            path_bytes_left: limits::CODEVIEW_PATH_BYTES,
+            path_bytes: Budget::new(limits::CODEVIEW_PATH_BYTES),
             losses,
         };
         if let Err(error) = lines.add_all() {
@@ -64,7 +65,7 @@ struct SourceLines<'a> {
     id_records: &'a TypeStream<'a>,
     strings: Option<codeview_leaf::Result<Strings<'a>>>,
     files: HashMap<FileId, Name>,
-    path_bytes_left: usize,
+    path_bytes: Budget,
     losses: &'a mut Warnings,
 }
 
@@ -148,14 +149,14 @@ impl SourceLines<'_> {
         }
         // A path that cannot be read is tried only once.
         self.files.insert(file, Name::EMPTY);
-        if self.path_bytes_left == 0 {
+        if self.path_bytes.is_spent() {
             return Err(format!(
                 "its source paths pass the limit of {} bytes",
                 limits::CODEVIEW_PATH_BYTES
             ));
         }
         let path = self.path(file)?;
-        self.path_bytes_left = self.path_bytes_left.saturating_sub(path.len());
+        self.path_bytes.charge(path.len());
         if path.ends_with(NO_FILE) {
             return Ok(Name::EMPTY);
         }

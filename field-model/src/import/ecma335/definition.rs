@@ -4,7 +4,7 @@ use ecma335_tables::flags::{self, FieldAttributes, LayoutKind, TypeAttributes};
 
 use super::assemblies::ModuleId;
 use super::assemblies::module::{self, COMPILER_SERVICES, INTEROP_SERVICES, Module, TypeRow};
-use super::failure::{Failure, LoadFaultKind, Part, quoted};
+use super::failure::{Failure, LoadFaultKind, Subject, quoted};
 use super::known::{GUID_FIELDS, Known};
 use super::members::{self, InstanceField, MemberReader};
 use super::named::{NamedId, NamedType, Types};
@@ -42,20 +42,22 @@ impl LayoutInput {
     }
 
     /// Names the field with this index, or without an index, the base.
-    pub(super) fn part(&self, types: &Types<'_>, field: Option<usize>) -> Part {
+    pub(super) fn part(&self, types: &Types<'_>, field: Option<usize>) -> Subject {
         let name = |index: usize| {
             types
                 .nodes
                 .graph
                 .text(types.nodes.member(self.fields[index].member).name)
         };
-        field.map_or(Part::Base, |index| Part::Field(quoted(&name(index)).into()))
+        field.map_or(Subject::Base, |index| {
+            Subject::Field(quoted(&name(index)).into())
+        })
     }
 
-    pub(super) fn refused_part(&self, types: &Types<'_>, refusal: Refusal) -> Part {
+    pub(super) fn refused_part(&self, types: &Types<'_>, refusal: Refusal) -> Subject {
         refusal
             .field
-            .map_or(Part::Whole, |index| self.part(types, Some(index)))
+            .map_or(Subject::Whole, |index| self.part(types, Some(index)))
     }
 }
 
@@ -202,7 +204,7 @@ pub(super) fn define<'a>(
                 &types.name_of(id),
                 types.machine,
                 LoadFaultKind::Other,
-                Part::Whole,
+                Subject::Whole,
                 why.into(),
             ));
         }
@@ -317,7 +319,7 @@ fn check_has_layout<'a>(
                 &types.name_of(id),
                 types.machine,
                 LoadFaultKind::Other,
-                Part::Whole,
+                Subject::Whole,
                 why,
             ));
         }
@@ -355,7 +357,7 @@ fn check_has_layout<'a>(
                 &types.name_of(id),
                 types.machine,
                 LoadFaultKind::Other,
-                Part::Whole,
+                Subject::Whole,
                 why,
             ));
         }

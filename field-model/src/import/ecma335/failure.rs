@@ -31,22 +31,22 @@ pub(super) struct Failure {
     /// It names the type at the root of the trouble, so it need not grow along a chain of dependent types.
     root: Rc<str>,
     /// The part of this type that leads to that root, unless this type is the root.
-    part: Option<Part>,
+    part: Option<Subject>,
     /// For a type that cannot be loaded: the kind, the part and the words of its [`LoadFault`], if it has one.
-    fault: Option<Rc<(LoadFaultKind, Part, String)>>,
+    fault: Option<Rc<(LoadFaultKind, Subject, String)>>,
     /// `root` without the target, so that a fault has the same words on every target.
     general: Option<Rc<str>>,
 }
 
 /// The part of a type that a message is about.
 #[derive(Clone, Debug)]
-pub(super) enum Part {
+pub(super) enum Subject {
     Whole,
     Base,
     Field(Rc<str>),
 }
 
-impl std::fmt::Display for Part {
+impl std::fmt::Display for Subject {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Whole => f.write_str("it"),
@@ -72,7 +72,7 @@ impl Failure {
         name: &str,
         machine: Machine,
         kind: LoadFaultKind,
-        part: Part,
+        part: Subject,
         why: String,
     ) -> Self {
         let message = format!("`{name}` cannot be loaded on {}: {why}", machine.target);
@@ -94,7 +94,7 @@ impl Failure {
     /// What `validate` reports for the type with this token, if anything.
     pub(super) fn load_fault(&self, file: &Path, token: u32) -> Option<LoadFault> {
         let (kind, part, why) = &**self.fault.as_ref()?;
-        let field = if let Part::Field(name) = part {
+        let field = if let Subject::Field(name) = part {
             Some(name.to_string())
         } else {
             None
@@ -109,7 +109,7 @@ impl Failure {
     }
 
     /// The failure of a type that needs this one for `part`.
-    pub(super) fn through(&self, part: Part) -> Self {
+    pub(super) fn through(&self, part: Subject) -> Self {
         let root = self.general.as_ref().unwrap_or(&self.root);
         let fault = self
             .fault

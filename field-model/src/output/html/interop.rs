@@ -43,7 +43,7 @@ struct Import<'i> {
 }
 
 #[derive(Serialize)]
-struct Entry<'i, 'g> {
+struct PairDetails<'i, 'g> {
     sheets: [Sheet<'g>; 2],
     mismatches: Vec<Mismatch<'i>>,
     reason: Option<&'i str>,
@@ -151,7 +151,7 @@ fn headline<'i>(pair: &'i Mirror<'_>) -> Option<&'i str> {
     reason(&pair.agreement).or(worst.map(|mismatch| &*mismatch.message))
 }
 
-fn entry<'i, 'g>(pair: &'i Mirror<'g>, pool: &mut Pool<'_, 'g>) -> Entry<'i, 'g> {
+fn entry<'i, 'g>(pair: &'i Mirror<'g>, pool: &mut Pool<'_, 'g>) -> PairDetails<'i, 'g> {
     let sheets = [pair.managed, pair.native].map(|side| Sheet::new(side, pool));
     let rows = sheets.each_ref().map(|sheet| {
         let by_name = sheet
@@ -187,7 +187,7 @@ fn entry<'i, 'g>(pair: &'i Mirror<'g>, pool: &mut Pool<'_, 'g>) -> Entry<'i, 'g>
         }
     };
     let mismatches = pair.mismatches.iter().map(mismatch).collect();
-    Entry {
+    PairDetails {
         sheets,
         mismatches,
         reason: reason(&pair.agreement),

@@ -83,22 +83,22 @@ fn array_counts(mut ty: Type<'_>) -> Vec<u64> {
 }
 
 /// The details of some entries, with the pool that they refer to.
-pub(super) struct Chunk<'a, 'g, Entry> {
-    pub(super) entries: Vec<Entry>,
+pub(super) struct Chunk<'a, 'g, Details> {
+    pub(super) entries: Vec<Details>,
     pub(super) pool: Pool<'a, 'g>,
 }
 
 /// A [`Chunk`] as the page has it.
 #[derive(serde::Serialize)]
-struct WrittenChunk<'c, Entry> {
+struct WrittenChunk<'c, Details> {
     spellings: &'c [Spelling],
     files: Vec<Cow<'c, str>>,
     /// The address of each file, if it has one.
     links: Vec<Option<String>>,
-    entries: &'c [Entry],
+    entries: &'c [Details],
 }
 
-impl<Entry: Serialize> Chunk<'_, '_, Entry> {
+impl<Details: Serialize> Chunk<'_, '_, Details> {
     pub(super) fn written(&self, linker: &Linker<'_>) -> impl Serialize {
         let (mut files, mut links) = (Vec::new(), Vec::new());
         for recorded in &self.pool.files {

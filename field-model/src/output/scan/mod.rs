@@ -3,7 +3,6 @@
 //! The unit of work is a *part*: a folder with the tables for some files. It is written aside and renamed into
 //! place, so a reader sees all of a file's rows or none, whenever a scan is stopped.
 
-mod budget;
 mod data_set;
 mod part;
 mod progress;
@@ -11,17 +10,18 @@ mod resume;
 mod rows;
 mod shard;
 mod table;
+mod throttle;
 mod walk;
 mod writer;
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use budget::{Budget, lock};
 use data_set::DataSet;
 pub use progress::ScanProgress;
 use resume::Planner;
 pub use shard::Shard;
+use throttle::{Throttle, lock};
 use walk::Store;
 use writer::{Tally, Writer};
 
@@ -170,15 +170,15 @@ impl Scan {
             }
             plans.iter().for_each(|plan| lock(&tally).add(plan.counts));
             for (workspace, plan) in workspaces.into_iter().zip(plans) {
-                let (store, workspace, tally, budget) =
-                    (&store, &workspace, &tally, Budget::default());
+                let (store, workspace, tally, throttle) =
+                    (&store, &workspace, &tally, Throttle::default());
                 Writer {
                     options,
                     store,
                     workspace,
                     tally,
                     check_input: &check_input,
-                    budget,
+                    throttle,
                 }
                 .write(plan)?;
             }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::data_set::Workspace;
 use super::progress::ScanProgress;
 use super::rows::{self, Tables};
-use super::walk::{Entry, Store, stamp};
+use super::walk::{Store, StoreFile, stamp};
 use crate::graph::{Cause, Definition, Graph};
 use crate::{Error, ErrorKind, Result};
 
@@ -123,7 +123,7 @@ impl Inputs {
     }
 }
 
-pub(super) struct Part {
+pub(super) struct OpenPart {
     folder: PathBuf,
     tables: Tables,
     inputs: Inputs,
@@ -134,7 +134,7 @@ pub(super) struct Part {
     begun: Instant,
 }
 
-impl Part {
+impl OpenPart {
     pub(super) fn begin(workspace: &Workspace<'_>, store: &Store, rescan: Rescan) -> Result<Self> {
         let (folder, retry) = (workspace.stage()?, rescan == Rescan::Always);
         let inputs = Inputs {
@@ -178,7 +178,7 @@ impl Part {
     pub(super) fn add(
         &mut self,
         store: &Store,
-        entry: &Entry,
+        entry: &StoreFile,
         graph: &Result<Graph>,
     ) -> Result<ScanProgress> {
         let (types, members) = self.tables.add(store, entry, graph)?;

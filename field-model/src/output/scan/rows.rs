@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::table::ColumnType::{Integer, Text, Time};
 use super::table::{self, Cell, ColumnType, Table};
-use super::walk::{Entry, Store};
+use super::walk::{Store, StoreFile};
 use crate::graph::{
     Access, Definition, Discriminant, Global, Graph, Kind, Member, MemberKind, Placement,
     SourceLine, Type, TypeId, Typedef, Value,
@@ -206,7 +206,7 @@ impl Tables {
     pub(super) fn add(
         &mut self,
         store: &Store,
-        entry: &Entry,
+        entry: &StoreFile,
         graph: &Result<Graph>,
     ) -> Result<(u64, u64)> {
         let (file_id, mut types, mut members) = (entry.id.into(), 0, 0);
@@ -237,7 +237,7 @@ impl Tables {
     fn file(
         &mut self,
         store: &Store,
-        entry: &Entry,
+        entry: &StoreFile,
         outcome: &Result<Graph>,
         types: u64,
         members: u64,

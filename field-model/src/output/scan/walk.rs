@@ -23,7 +23,7 @@ pub(super) struct Store {
 }
 
 /// What gets a row in `files`: anything but a folder that can be listed.
-pub(super) struct Entry {
+pub(super) struct StoreFile {
     pub(super) location: PathBuf,
     /// Relative to the store, as the tables have it.
     pub(super) path: String,
@@ -181,7 +181,7 @@ impl Store {
     }
 
     /// Looks anew at what a listing has at `inside`.
-    pub(super) fn entry(&self, inside: &Path) -> Entry {
+    pub(super) fn entry(&self, inside: &Path) -> StoreFile {
         let (location, path) = (self.root.join(inside), portable(inside));
         let id = stable_hash(path.as_bytes());
         let file = location
@@ -209,7 +209,7 @@ impl Store {
         let nanoseconds = about
             .and_then(|about| about.modified().ok())
             .map(nanoseconds);
-        Entry {
+        StoreFile {
             size: about.map(Metadata::len),
             modified: nanoseconds
                 .and_then(|nanoseconds| nanoseconds.div_euclid(1000).try_into().ok()),

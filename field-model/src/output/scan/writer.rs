@@ -4,12 +4,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::budget::{Budget, lock};
 use super::data_set::Workspace;
-use super::part::{Part, Rescan};
+use super::part::{OpenPart, Rescan};
 use super::progress::ScanProgress;
 use super::resume::{Plan, Renewal};
-use super::walk::{Entry, Store};
+use super::throttle::{Throttle, lock};
+use super::walk::{Store, StoreFile};
 use crate::graph::Graph;
 use crate::input::watching_files;
 use crate::options::Options;
@@ -35,7 +35,7 @@ pub(super) struct Writer<'a, 't> {
     pub(super) tally: &'a Mutex<Tally<'t>>,
     /// Fails for a file that must not be an input.
     pub(super) check_input: &'a (dyn Fn(&Path) -> Result<()> + Sync),
-    pub(super) budget: Budget,
+    pub(super) throttle: Throttle,
 }
 
 enum Job {
@@ -47,7 +47,7 @@ enum Job {
 #[derive(Default)]
 struct Parts {
     /// Rows that a rerun is likely to make again get parts of their own, so that they cost no others.
-    open: [Option<Part>; Rescan::COUNT],
+    open: [Option<OpenPart>; Rescan::COUNT],
     finished: Vec<PathBuf>,
 }
 
@@ -116,7 +116,7 @@ impl Writer<'_, '_> {
         if !copied.files.is_empty() {
             parts
                 .finished
-                .push(Part::copy(self.workspace, self.store, &part, copied)?);
+                .push(OpenPart::copy(self.workspace, self.store, &part, copied)?);
         }
         read_again
             .iter()
@@ -128,7 +128,7 @@ impl Writer<'_, '_> {
     fn add(&self, path: &Path, parts: &mut Parts) -> Result<()> {
         let mut entries = vec![self.store.entry(path)];
         while let Some(mut entry) = entries.pop() {
-            let _share = self.budget.take(entry.size.unwrap_or(0));
+            let _share = self.throttle.take(entry.size.unwrap_or(0));
             let graph = entry
                 .obstacle
                 .take()
@@ -141,7 +141,7 @@ impl Writer<'_, '_> {
             let slot = &mut parts.open[rescan as usize];
             let mut part = slot
                 .take()
-                .map_or_else(|| Part::begin(self.workspace, self.store, rescan), Ok)?;
+                .map_or_else(|| OpenPart::begin(self.workspace, self.store, rescan), Ok)?;
             let mut add = || part.add(self.store, &entry, &graph);
             let added = if let Ok(graph) = &graph {
                 graph.watching(add)
@@ -153,7 +153,7 @@ impl Writer<'_, '_> {
                 // The file changed while its names were copied. Rows cannot be taken back, so the part is made again.
                 Err(changed) => {
                     entries.extend(self.discard(part, &entry));
-                    entries.push(Entry {
+                    entries.push(StoreFile {
                         obstacle: Some(changed),
                         ..entry
                     });
@@ -170,7 +170,7 @@ impl Writer<'_, '_> {
     }
 
     /// Gives the files of `part` other than `last`, which has not been counted.
-    fn discard(&self, part: Part, last: &Entry) -> Vec<Entry> {
+    fn discard(&self, part: OpenPart, last: &StoreFile) -> Vec<StoreFile> {
         let added = part
             .discard()
             .into_iter()

@@ -2,6 +2,7 @@
 
 use super::Show;
 use crate::analysis::reorder::Reordering;
+use crate::budget::Budget;
 use crate::graph::{Binding, Definition, Kind, Language, Member, TypeFlags};
 use crate::layout::{AwaitPoint, Layout, Padding};
 use crate::limits;
@@ -179,11 +180,11 @@ fn await_points(future: Definition<'_>) -> impl Iterator<Item = String> {
         )
     };
     // Every state of a damaged file may name the same huge struct.
-    let mut fields_left = limits::EXPAND_LINES;
+    let mut fields = Budget::new(limits::EXPAND_LINES);
     let is_affordable = move |point: &AwaitPoint<'_>| {
-        let any = fields_left > 0;
-        fields_left = fields_left.saturating_sub(point.kept.len());
-        any
+        let had_room = !fields.is_spent();
+        fields.charge(point.kept.len());
+        had_room
     };
     future.await_points().take_while(is_affordable).map(line)
 }

@@ -166,7 +166,7 @@ fn bits(offset: &str) -> Option<String> {
 
 /// What clang's listings leave out: the order of the bases, and whether the destructor is written.
 struct Declaration<'a> {
-    plain_bases: Vec<&'a str>,
+    non_virtual_bases: Vec<&'a str>,
     has_destructor: bool,
 }
 
@@ -174,14 +174,14 @@ impl<'a> Declaration<'a> {
     fn parse(line: &'a str) -> Option<(&'a str, Self)> {
         let (head, body) = line.strip_prefix("struct ")?.split_once(" {")?;
         let (name, bases) = head.split_once(" : ").unwrap_or((head, ""));
-        let plain_bases = bases
+        let non_virtual_bases = bases
             .split(", ")
             .filter(|base| !base.is_empty() && !base.starts_with("virtual "))
             .collect();
         Some((
             name.rsplit(' ').next()?,
             Self {
-                plain_bases,
+                non_virtual_bases,
                 has_destructor: body.contains('~'),
             },
         ))
@@ -199,12 +199,12 @@ fn virtual_bases<'a>(class: &str, facts: &'a Facts) -> impl Iterator<Item = (&'a
         .filter_map(|fact| fact.strip_prefix("vbase ")?.split_once(' '))
 }
 
-/// A class's vbtable: that of the first plain base that has one, then the other virtual bases.
+/// A class's vbtable: that of the first non-virtual base that has one, then the other virtual bases.
 fn vbtable<'a>(class: &str, declarations: &Declarations, facts: &'a Facts) -> Vec<&'a str> {
     let bases = declarations
         .get(class)
         .into_iter()
-        .flat_map(|declaration| &declaration.plain_bases);
+        .flat_map(|declaration| &declaration.non_virtual_bases);
     let mut table = bases
         .map(|base| vbtable(base, declarations, facts))
         .find(|table| !table.is_empty())

@@ -3,7 +3,7 @@
 //! | fact | meaning |
 //! |---|---|
 //! | `size 72` | the size of a whole object |
-//! | `base Left 0`, `vbase Root 56` | the offset of a direct plain base, or of any virtual one |
+//! | `base Left 0`, `vbase Root 56` | the offset of a direct non-virtual base, or of any virtual one |
 //! | `vfptr 0`, `vbptr 8`, `vtordisp 52` | the offset of a hidden member |
 //! | `field d 320`, `field a 3:5` | the first bit of a member, and the width of a bit field |
 //! | `method run Root:0` | the class that adds a virtual method's vtable pointer, and the slot |

@@ -248,11 +248,11 @@ impl Types<'_> {
                 record.word("sizeof ").ok()?.parse().ok()
             }
             "LF_STRUCTURE" | "LF_CLASS" | "LF_UNION" => {
-                let namesakes = self
+                let same_name = self
                     .0
                     .values()
                     .filter(|it| it.kind == record.kind && it.name() == record.name());
-                namesakes
+                same_name
                     .filter_map(|it| it.word("sizeof ").ok()?.parse().ok())
                     .max()
             }

@@ -59,7 +59,7 @@ pub(super) fn check(pdb: &Path, rows: &[Value]) -> Result<usize> {
     Ok(count)
 }
 
-/// The offsets of the virtual-base pointers in a class and its plain bases.
+/// The offsets of the virtual-base pointers in a class and its non-virtual bases.
 fn pointers(row: &Value, rows: &[Value]) -> Vec<u64> {
     let own = list(&row["hidden"])
         .iter()

@@ -21,7 +21,7 @@ use crate::{fieldmodel, paths};
 
 /// One consumer's check.
 #[derive(Clone, Copy, ValueEnum)]
-pub(crate) enum Part {
+pub(crate) enum Consumer {
     /// clang compiles the headers
     C,
     /// clang compiles the C++ headers, and gives their classes the recorded layouts and vtables
@@ -39,22 +39,22 @@ pub(crate) enum Part {
 }
 
 /// Runs the given parts, or all of them.
-pub(super) fn check(parts: &[Part], only: &[String]) -> Result<()> {
+pub(super) fn check(parts: &[Consumer], only: &[String]) -> Result<()> {
     for part in if parts.is_empty() {
-        Part::value_variants()
+        Consumer::value_variants()
     } else {
         parts
     } {
         let name = part.to_possible_value().expect("no part is hidden");
         let work = paths::scratch(&format!("oracle-exports-{}", name.get_name()))?;
         match part {
-            Part::C => on_each_sample("c", c::check, &work, only)?,
-            Part::Cpp => cpp::check(&work)?,
-            Part::Rust => on_each_sample("rust", rust::check, &work, only)?,
-            Part::Csharp => on_each_sample("csharp", csharp::check, &work, only)?,
-            Part::Isf => on_each_sample("isf", isf::check, &work, only)?,
-            Part::Duckdb => scan::duckdb(&work)?,
-            Part::Spark => scan::spark(&work)?,
+            Consumer::C => on_each_sample("c", c::check, &work, only)?,
+            Consumer::Cpp => cpp::check(&work)?,
+            Consumer::Rust => on_each_sample("rust", rust::check, &work, only)?,
+            Consumer::Csharp => on_each_sample("csharp", csharp::check, &work, only)?,
+            Consumer::Isf => on_each_sample("isf", isf::check, &work, only)?,
+            Consumer::Duckdb => scan::duckdb(&work)?,
+            Consumer::Spark => scan::spark(&work)?,
         }
     }
     Ok(())

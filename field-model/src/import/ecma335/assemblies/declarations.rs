@@ -11,6 +11,7 @@ use ecma335_tables::{Handle, Metadata};
 use foldhash::HashSet;
 
 use super::module::{self, COMPILER_SERVICES, TypeRow};
+use crate::budget::Budget;
 use crate::input::Input;
 
 /// How much text one byte of an assembly may expand to. A short signature can name a very long type many times.
@@ -25,7 +26,7 @@ impl Declarations {
         let metadata = Metadata::parse(assembly.bytes()).ok()?;
         let mut digest = Digest {
             hasher: DefaultHasher::new(),
-            text_left: assembly.bytes().len().saturating_mul(TEXT_PER_BYTE),
+            text: Budget::new(assembly.bytes().len().saturating_mul(TEXT_PER_BYTE)),
         };
         let mut hashes = HashSet::default();
         for ty in metadata.rows::<TypeDef>() {
@@ -48,12 +49,14 @@ impl Declarations {
 /// Hashes rows by the names that they lead to, as row numbers differ between builds.
 struct Digest {
     hasher: DefaultHasher,
-    text_left: usize,
+    text: Budget,
 }
 
 impl Write for Digest {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.text_left = self.text_left.checked_sub(text.len()).ok_or(fmt::Error)?;
+        if !self.text.try_spend(text.len()) {
+            return Err(fmt::Error);
+        }
         self.hasher.write(text.as_bytes());
         Ok(())
     }

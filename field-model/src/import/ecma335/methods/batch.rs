@@ -15,6 +15,7 @@ use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 use smallvec::SmallVec;
 
+use crate::budget::Budget;
 use crate::graph::{Name, Source, TypeId};
 use crate::import::ecma335::assemblies::ModuleId;
 use crate::import::ecma335::assemblies::module::TypeRow;
@@ -85,7 +86,7 @@ struct Decoder<'a> {
     signatures: HashMap<(u32, u32), u32>,
     /// The index of each primitive type, by its code. Half of all types are these, and so need no hashing.
     primitives: [Option<u32>; Primitive::Object as usize + 1],
-    bytes_left: usize,
+    signature_bytes: Budget,
 }
 
 /// The scopes that the methods of one type use.
@@ -100,7 +101,7 @@ impl<'a> Batch<'a> {
     pub(super) fn decode(owners: Vec<Owner<'a>>) -> Self {
         let count: usize = owners.iter().map(|owner| owner.methods.len()).sum();
         let mut decoder = Decoder {
-            bytes_left: count * BYTES_PER_METHOD,
+            signature_bytes: Budget::new(count * BYTES_PER_METHOD),
             ..Decoder::default()
         };
         decoder.signatures.reserve(count / 2);
@@ -155,7 +156,9 @@ impl<'a> Decoder<'a> {
         if let Some(&signature) = self.signatures.get(&key) {
             return Some(Method { name, signature });
         }
-        self.bytes_left = self.bytes_left.checked_sub(blob.bytes().len())?;
+        if !self.signature_bytes.try_spend(blob.bytes().len()) {
+            return None;
+        }
         let signature =
             self.add_signature(MethodSignature::parse(blob).ok()?, scope, scopes.module);
         self.signatures.insert(key, signature);

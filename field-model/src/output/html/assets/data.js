@@ -15,7 +15,7 @@ const copies = new Uint32Array(names.length);
 for (let entry = 1; entry < names.length; entry++) {
   if (names[entry] === names[entry - 1] && entry !== firstGlobal) copies[entry] = copies[entry - 1] + 1;
 }
-const hasNamesakes = (entry) => copies[entry] > 0 || copies[entry + 1] > 0;
+const sharesName = (entry) => copies[entry] > 0 || copies[entry + 1] > 0;
 
 /** Links go by name, so that one still works in the report of the next build. `find` is a member or an offset. */
 function hashOf(entry, find) {
@@ -66,7 +66,7 @@ function label(entry) {
   return el(
     "span.label",
     el("span.own", breakable(shortened(name.slice(start)) || "(no name)")),
-    hasNamesakes(entry) && [" ", el("span.scope", `#${copies[entry] + 1}`)],
+    sharesName(entry) && [" ", el("span.scope", `#${copies[entry] + 1}`)],
     scope && [" ", el("span.scope", breakable(shortened(scope)))],
   );
 }

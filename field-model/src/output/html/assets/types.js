@@ -64,7 +64,7 @@ function typeHeading(entry, sheet, chunk) {
     has(entry, "unnamed") ? `unnamed ${sheet.kind}` : has(entry, "future") ? "future" : sheet.kind.replace("_", " "),
     sources.length > 1 && sources[sheet.file ?? 0].name,
     sheet.record,
-    hasNamesakes(entry) && `number ${copies[entry] + 1} of this name`,
+    sharesName(entry) && `number ${copies[entry] + 1} of this name`,
     has(entry, "foreign") && "from the toolchain or the system",
     has(entry, "needed") && "here because another type holds it",
   ];

@@ -6,7 +6,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 const BYTES: u64 = 1 << 30;
 
 #[derive(Default)]
-pub(super) struct Budget {
+pub(super) struct Throttle {
     /// Held while waiting, so that a stream of small files cannot starve a large one.
     turn: Mutex<()>,
     used: Mutex<u64>,
@@ -14,9 +14,9 @@ pub(super) struct Budget {
 }
 
 /// Gives its bytes back when it is dropped.
-pub(super) struct Share<'a>(&'a Budget, u64);
+pub(super) struct Share<'a>(&'a Throttle, u64);
 
-impl Budget {
+impl Throttle {
     /// Waits until there is room for a file of `size` bytes.
     pub(super) fn take(&self, size: u64) -> Share<'_> {
         let (size, _turn) = (size.min(BYTES), lock(&self.turn));
@@ -48,10 +48,10 @@ mod tests {
 
     #[test]
     fn huge_files_are_held_one_at_a_time() {
-        let (budget, held) = (Budget::default(), AtomicU32::new(0));
+        let (throttle, held) = (Throttle::default(), AtomicU32::new(0));
         let hold = || {
             for _ in 0..50 {
-                let _share = budget.take(u64::MAX);
+                let _share = throttle.take(u64::MAX);
                 assert_eq!(held.fetch_add(1, Ordering::SeqCst), 0);
                 std::thread::yield_now();
                 held.fetch_sub(1, Ordering::SeqCst);
