@@ -227,7 +227,7 @@ impl<'g> Definition<'g> {
             .map(|why| format!("some members could not be read: {why}"))
     }
 
-    /// Its quoted name with its record, which tells it from its namesakes in a message.
+    /// Its quoted name with its record, which tells it from others of that name in a message.
     pub(crate) fn cited(self) -> String {
         match self.origin() {
             Some(origin) => format!("`{}` ({:#x})", self.name(), origin.record),

@@ -16,7 +16,7 @@ keywords! {
         Constant = "constant",
         /// A named value of an enum.
         Enumerator = "enumerator",
-        /// A plain base.
+        /// A non-virtual base.
         Base = "base",
         /// A direct virtual base. Its offset holds only where the owner is the most derived type.
         VirtualBase = "virtual_base",

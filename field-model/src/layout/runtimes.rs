@@ -1,10 +1,8 @@
 //! Tells which runtimes lay a type out alike.
 
-use foldhash::HashMap;
-
 use crate::Runtime;
-use crate::graph::{Definition, Kind, runtime_label};
-use crate::walk::{hash, held_by_value, post_order};
+use crate::graph::{Definition, Kind, Member, runtime_label};
+use crate::walk::{Equivalence, HashCache, hash};
 
 /// What some runtimes make of a type.
 #[derive(Clone, Debug)]
@@ -39,41 +37,40 @@ impl<'g> Definition<'g> {
     }
 }
 
-/// Hashes of where the bytes of types lie. Names are left out, as those of private fields differ between frameworks.
+/// Types are the same if their bytes lie alike. The names of private fields differ between frameworks.
+struct SameBytes;
+
+impl<'g> Equivalence<'g> for SameBytes {
+    fn of_definition(&self, definition: Definition<'g>) -> u64 {
+        match definition.placement().reason() {
+            Some(reason) => hash(reason.cause),
+            // Nothing embeds a class, so its alignment cannot be observed.
+            None => hash(
+                definition
+                    .alignment()
+                    .filter(|_| definition.kind() != Kind::Class),
+            ),
+        }
+    }
+
+    fn of_member(&self, member: Member<'g>) -> Option<u64> {
+        let owner = member.owner();
+        let counts = member.kind().is_placed()
+            && owner.placement().reason().is_none()
+            && !owner.has_opaque_fields();
+        counts.then(|| hash(member.size()))
+    }
+
+    fn is_only_positions(&self) -> bool {
+        true
+    }
+}
+
+/// Compares the layouts that a type has on several runtimes, or in its two views.
 #[derive(Default)]
-pub(crate) struct LayoutHashes<'g>(HashMap<Definition<'g>, u64>);
+pub(crate) struct LayoutHashes<'g>(HashCache<'g>);
 
 impl<'g> LayoutHashes<'g> {
-    fn of(&mut self, ty: Definition<'g>) -> u64 {
-        let is_new = |held: &Definition<'g>| !self.0.contains_key(held);
-        let parts = |ty: Definition<'g>| ty.members().filter_map(held_by_value).filter(is_new);
-        for ty in post_order(Some(ty).filter(is_new), Definition::id, parts).sorted {
-            let hash = self.hash_of_parts(ty);
-            self.0.insert(ty, hash);
-        }
-        self.0[&ty]
-    }
-
-    /// All that `ty` holds is hashed already.
-    fn hash_of_parts(&self, ty: Definition<'g>) -> u64 {
-        if let Some(reason) = ty.placement().reason() {
-            return hash(reason.cause);
-        }
-        // Nothing embeds a class, so its alignment cannot be observed.
-        let alignment = ty.alignment().filter(|_| ty.kind() != Kind::Class);
-        let mut whole = hash((ty.size(), alignment));
-        if ty.has_opaque_fields() {
-            return whole;
-        }
-        for member in ty.members().filter(|member| member.kind().is_placed()) {
-            // `System.Object` has no native form, and adds nothing as a base.
-            let held = held_by_value(member).filter(|held| held.size().is_some());
-            let inside = held.and_then(|held| self.0.get(&held));
-            whole = hash((whole, member.offset(), member.size(), inside));
-        }
-        whole
-    }
-
     /// Each different answer for `ty`, whose graph holds for several runtimes.
     pub(crate) fn runtime_layouts(&mut self, ty: Definition<'g>) -> Vec<RuntimeLayout<'g>> {
         let mut layouts: Vec<RuntimeLayout<'g>> = Vec::new();
@@ -96,7 +93,7 @@ impl<'g> LayoutHashes<'g> {
     }
 
     pub(crate) fn are_alike(&mut self, one: Definition<'g>, other: Definition<'g>) -> bool {
-        self.of(one) == self.of(other)
+        self.0.of(one, &SameBytes) == self.0.of(other, &SameBytes)
     }
 }
 

@@ -76,7 +76,7 @@ pub(crate) fn dependency_order<'g>(
 }
 
 /// The definition that `member` stores in an instance, alone or as the elements of an array.
-pub(crate) fn held_by_value(member: Member<'_>) -> Option<Definition<'_>> {
+pub(super) fn held_by_value(member: Member<'_>) -> Option<Definition<'_>> {
     if !member.kind().is_placed() {
         return None;
     }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::order::{dependency_order, held_by_value};
+use super::order::{dependency_order, held_by_value, post_order};
 use crate::graph::{Definition, Member, TypeId, Value};
 
 /// Seeded anew in each process, so that no file can be made to collide. No output may depend on its value.
@@ -27,6 +27,12 @@ pub(crate) trait Equivalence<'g> {
     fn is_ordered(&self) -> bool {
         true
     }
+
+    /// Whether only the positions of members matter, and not their kinds, names or values. Then a held type that has no
+    /// size does not count either.
+    fn is_only_positions(&self) -> bool {
+        false
+    }
 }
 
 /// A hash for each of `roots`, which are of one graph, and for all that they hold by value. It covers the layout all
@@ -38,7 +44,9 @@ pub(crate) fn structural_hashes<'g>(
     let order = dependency_order(roots).sorted;
     let mut hashes = HashMap::with_capacity(order.len());
     for definition in order {
-        let own = hash_definition(definition, equivalence, &hashes);
+        let own = hash_definition(definition, equivalence, &|held| {
+            hashes.get(&held.id()).copied()
+        });
         hashes.insert(definition.id(), own);
     }
     hashes
@@ -49,30 +57,51 @@ pub(crate) fn shallow_hash<'g>(
     definition: Definition<'g>,
     equivalence: &dyn Equivalence<'g>,
 ) -> u64 {
-    hash_definition(definition, equivalence, &HashMap::new())
+    hash_definition(definition, equivalence, &|_| None)
+}
+
+/// As [`structural_hashes`], for definitions of any graph that are asked for one by one. Each is hashed once.
+#[derive(Default)]
+pub(crate) struct HashCache<'g>(HashMap<Definition<'g>, u64>);
+
+impl<'g> HashCache<'g> {
+    /// Every call must give the same `equivalence`.
+    pub(crate) fn of(&mut self, root: Definition<'g>, equivalence: &dyn Equivalence<'g>) -> u64 {
+        if let Some(&known) = self.0.get(&root) {
+            return known;
+        }
+        let order = post_order([root], Definition::id, |definition| {
+            let held = definition.members().filter_map(held_by_value);
+            held.filter(|held| !self.0.contains_key(held))
+        });
+        for definition in order.sorted {
+            let own = hash_definition(definition, equivalence, &|held| self.0.get(&held).copied());
+            self.0.insert(definition, own);
+        }
+        self.0[&root]
+    }
 }
 
 fn hash_definition<'g>(
     definition: Definition<'g>,
     equivalence: &dyn Equivalence<'g>,
-    known: &HashMap<TypeId, u64>,
+    hash_of_held: &dyn Fn(Definition<'g>) -> Option<u64>,
 ) -> u64 {
     let mut whole = hash((definition.size(), equivalence.of_definition(definition)));
     for member in definition.members() {
         let Some(ty) = equivalence.of_member(member) else {
             continue;
         };
-        let held = held_by_value(member).and_then(|held| known.get(&held.id()));
+        let held = held_by_value(member);
         let position = (member.offset(), member.bits(), member.slot());
-        let value = member.value().map(hash_value);
-        let one = hash((
-            member.kind(),
-            member.name_bytes(),
-            position,
-            value,
-            ty,
-            held,
-        ));
+        let one = if equivalence.is_only_positions() {
+            let sized = held.filter(|held| held.size().is_some());
+            hash((position, ty, sized.and_then(hash_of_held)))
+        } else {
+            let value = member.value().map(hash_value);
+            let identity = (member.kind(), member.name_bytes(), value);
+            hash((identity, position, ty, held.and_then(hash_of_held)))
+        };
         whole = if equivalence.is_ordered() {
             hash((whole, one))
         } else {

@@ -1,5 +1,7 @@
 //! How each C# type reaches native code: converted by the marshaller, as it lies in memory, or both.
 
+use std::convert::identity;
+
 use foldhash::{HashMap, HashSet};
 
 use super::assembly::Views;
@@ -8,6 +10,7 @@ use crate::graph::{Definition, Function, Graph, Kind, Node, PointerKind, Shape, 
 use crate::layout::LayoutHashes;
 use crate::names::csharp;
 use crate::names::stable::StableName;
+use crate::walk::{Subobject, post_order};
 
 /// Types are known here by their names, which are the same in every assembly that uses them.
 #[derive(Default)]
@@ -43,95 +46,87 @@ impl<'g> Crossings<'g> {
     pub(super) fn new(assemblies: &[Views<'g>]) -> Self {
         let mut crossings = Self::default();
         for &Views { graph, unconverted } in assemblies {
-            let signatures = || graph.functions().map(|import| import.signature());
-            let fields = || {
-                graph
-                    .types()
-                    .filter(|&ty| may_mirror(ty))
-                    .flat_map(Definition::fields)
-                    .map(|it| it.ty())
-            };
-            let pointers = fields()
-                .map(Type::innermost)
-                .filter(|ty| matches!(ty.node(), Node::Pointer { .. }));
-            crossings.follow(signatures().chain(pointers), converts(graph));
-            for ty in fields()
-                .chain(signatures().flat_map(parts))
-                .filter_map(|ty| ty.innermost().definition())
-            {
-                if ty.kind() == Kind::Enum {
-                    *crossings.enum_uses.entry(ty.name_bytes()).or_default() += 1;
-                }
+            crossings.add_assembly(graph);
+            if let Some(managed) = unconverted {
+                crossings.link(graph, managed);
             }
-            unconverted
-                .into_iter()
-                .for_each(|managed| crossings.link(graph, managed));
         }
         crossings
     }
 
+    fn add_assembly(&mut self, graph: &'g Graph) {
+        let mut roots = Vec::new();
+        for import in graph.functions() {
+            roots.push(import.signature());
+            for ty in parameters_and_result(import.signature()) {
+                self.count_enum_use(ty);
+            }
+        }
+        for owner in graph.types().filter(|&ty| may_mirror(ty)) {
+            for field in owner.fields() {
+                let element = field.ty().innermost();
+                if let Node::Pointer { .. } = element.node() {
+                    roots.push(element);
+                }
+                self.count_enum_use(element);
+            }
+        }
+        self.follow(roots.into_iter(), converts(graph));
+    }
+
+    fn count_enum_use(&mut self, ty: Type<'g>) {
+        if let Some(used) = ty.innermost().definition()
+            && used.kind() == Kind::Enum
+        {
+            *self.enum_uses.entry(used.name_bytes()).or_default() += 1;
+        }
+    }
+
     /// Notes every type that `roots` lead to. `by_default` is whether a call converts its arguments.
     fn follow(&mut self, roots: impl Iterator<Item = Type<'g>>, by_default: bool) {
-        let mut pending: Vec<_> = roots.map(|ty| (ty, by_default)).collect();
-        let mut seen = HashSet::default();
-        while let Some((written, converted)) = pending.pop() {
-            if !seen.insert((written, converted)) {
+        let roots = roots.map(|ty| (ty, by_default));
+        let reached = post_order(roots, identity, |(ty, converted)| {
+            crossing_with(ty, converted, by_default).into_iter()
+        });
+        for (ty, converted) in reached.sorted {
+            let Some(definition) = ty.innermost().definition() else {
                 continue;
-            }
-            let ty = written.innermost();
-            match ty.shape() {
-                Shape::Function { .. } => pending.extend(parts(ty).map(|part| (part, by_default))),
-                Shape::Pointer {
-                    kind: PointerKind::Object,
-                    ..
-                } => {}
-                Shape::Pointer { target, .. } => {
-                    pending.push((target, converted && !is_raw_pointer(written)))
-                }
-                Shape::Definition(definition) => {
-                    if converted {
-                        &mut self.converted
-                    } else {
-                        &mut self.unconverted
-                    }
-                    .insert(definition.name_bytes());
-                    let placed = definition
-                        .members()
-                        .filter(|member| member.kind().is_placed());
-                    pending.extend(placed.map(|member| (member.ty(), converted)));
-                }
-                _ => {}
+            };
+            if converted {
+                self.converted.insert(definition.name_bytes());
+            } else {
+                self.unconverted.insert(definition.name_bytes());
             }
         }
     }
 
+    /// Notes which types of the two views of one assembly are the same.
     fn link(&mut self, marshalled: &'g Graph, managed: &'g Graph) {
-        let key = |ty: Definition<'g>| (ty.name_bytes(), ty.origin().map(|origin| origin.record));
+        let definitions = managed.definitions();
+        let by_record: HashMap<_, _> = definitions.map(|ty| (name_and_record(ty), ty)).collect();
         let mut hashes = LayoutHashes::default();
-        let by_key: HashMap<_, _> = managed.definitions().map(|ty| (key(ty), ty)).collect();
-        for (ty, &twin) in marshalled
-            .definitions()
-            .filter_map(|ty| Some((ty, by_key.get(&key(ty))?)))
-        {
+        for ty in marshalled.definitions() {
+            let Some(&in_memory) = by_record.get(&name_and_record(ty)) else {
+                continue;
+            };
             // No pointer leads to a struct with references, so only `Marshal` can hand it over.
             if ty.kind() != Kind::Struct
-                || crosses_as_it_is(ty, twin, &mut hashes)
-                || has_references(twin)
+                || crosses_as_it_is(ty, in_memory, &mut hashes)
+                || has_references(in_memory)
             {
-                self.marshalled.insert(twin, ty);
+                self.marshalled.insert(in_memory, ty);
             } else {
-                self.managed.insert(ty, twin);
+                self.managed.insert(ty, in_memory);
             }
         }
     }
 
     /// The layout of `ty` that native code sees where it crosses in this way.
     pub(super) fn layout(&self, ty: Definition<'g>, converted: bool) -> Definition<'g> {
-        let managed = self.managed.get(&ty).filter(|_| !converted);
-        managed
-            .or_else(|| self.marshalled.get(&ty))
-            .copied()
-            .unwrap_or(ty)
+        if !converted && let Some(&managed) = self.managed.get(&ty) {
+            return managed;
+        }
+        self.marshalled.get(&ty).copied().unwrap_or(ty)
     }
 
     /// The one or two layouts in which `ty` crosses. Where no import tells, its assembly's rule holds.
@@ -139,10 +134,8 @@ impl<'g> Crossings<'g> {
         &self,
         ty: Definition<'g>,
     ) -> impl Iterator<Item = Definition<'g>> + use<'g> {
-        let (converted, unconverted) = (
-            self.converted.contains(ty.name_bytes()),
-            self.is_ever_unconverted(ty),
-        );
+        let converted = self.converted.contains(ty.name_bytes());
+        let unconverted = self.is_ever_unconverted(ty);
         let first = self.layout(ty, converted || !unconverted);
         let second = self.layout(ty, !unconverted);
         std::iter::once(first).chain((second != first).then_some(second))
@@ -182,7 +175,7 @@ impl<'g> Passed<'g> {
     pub(super) fn by(imports: impl Iterator<Item = Function<'g>>) -> Self {
         let signatures: Vec<Type<'g>> = imports.map(Function::signature).collect();
         let mut directly = HashSet::default();
-        for part in signatures.iter().copied().flat_map(parts) {
+        for part in signatures.iter().copied().flat_map(parameters_and_result) {
             let ty = match part.innermost().shape() {
                 Shape::Pointer { target, .. } => target.innermost(),
                 _ => part.innermost(),
@@ -198,22 +191,48 @@ impl<'g> Passed<'g> {
     }
 }
 
-/// Whether it is a `T*` that the source wrote, as opposed to a pointer that the marshaller makes.
-pub(super) fn is_raw_pointer(ty: Type<'_>) -> bool {
-    let is_made = matches!(ty.shape(), Shape::Stored { declared, .. } if declared.innermost() != ty.innermost());
-    !is_made
-        && matches!(
-            ty.innermost().shape(),
-            Shape::Pointer {
-                kind: PointerKind::Raw,
-                ..
-            }
-        )
+/// The types that cross when `written` does, each with whether it is converted.
+fn crossing_with(written: Type<'_>, converted: bool, by_default: bool) -> Vec<(Type<'_>, bool)> {
+    let ty = written.innermost();
+    match ty.shape() {
+        Shape::Function { .. } => parameters_and_result(ty)
+            .map(|ty| (ty, by_default))
+            .collect(),
+        Shape::Pointer { target, kind, .. } if kind != PointerKind::Object => {
+            vec![(target, converted && !is_raw_pointer(written))]
+        }
+        Shape::Definition(_) => {
+            let members = Subobject::new(ty).stored_members();
+            members.map(|member| (member.ty(), converted)).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
-/// The result and the parameters of a signature.
-fn parts(signature: Type<'_>) -> impl Iterator<Item = Type<'_>> {
-    let parts = match signature.shape() {
+fn name_and_record(ty: Definition<'_>) -> (&[u8], Option<u32>) {
+    (ty.name_bytes(), ty.origin().map(|origin| origin.record))
+}
+
+/// The kind of pointer that `ty` is, or is an array of.
+fn pointer_kind(ty: Type<'_>) -> Option<PointerKind> {
+    match ty.innermost().shape() {
+        Shape::Pointer { kind, .. } => Some(kind),
+        _ => None,
+    }
+}
+
+/// Whether it is a `T*` that the source wrote, as opposed to a pointer that the marshaller makes.
+pub(super) fn is_raw_pointer(ty: Type<'_>) -> bool {
+    if let Shape::Stored { declared, .. } = ty.shape()
+        && declared.innermost() != ty.innermost()
+    {
+        return false;
+    }
+    pointer_kind(ty) == Some(PointerKind::Raw)
+}
+
+fn parameters_and_result(signature: Type<'_>) -> impl Iterator<Item = Type<'_>> {
+    let types = match signature.shape() {
         Shape::Function {
             returns,
             parameters,
@@ -221,21 +240,15 @@ fn parts(signature: Type<'_>) -> impl Iterator<Item = Type<'_>> {
         } => Some(parameters.chain([returns])),
         _ => None,
     };
-    parts.into_iter().flatten()
+    types.into_iter().flatten()
 }
 
 /// The runtime reorders a struct that holds a reference at any depth, unless its layout is explicit.
 fn has_references(ty: Definition<'_>) -> bool {
-    let is_reference = |ty: Type<'_>| {
-        matches!(
-            ty.innermost().shape(),
-            Shape::Pointer {
-                kind: PointerKind::Object,
-                ..
-            }
-        )
-    };
-    ty.flags().contains(TypeFlags::REORDERED) || ty.fields().any(|field| is_reference(field.ty()))
+    ty.flags().contains(TypeFlags::REORDERED)
+        || ty
+            .fields()
+            .any(|field| pointer_kind(field.ty()) == Some(PointerKind::Object))
 }
 
 /// Whether a C# type is of the sort that is handed to native code.

@@ -38,7 +38,7 @@ pub(super) fn compare<'g>(
         && managed.blittable() != Some(Ok(()))
     {
         return Outcome::unknown(
-            "its assembly disables marshalling, so only `--layout managed` shows what crosses",
+            "its assembly disables marshalling, so only the managed layout shows what crosses",
         );
     }
     let mut sides = match Sides::new(managed, native, matching, context) {

@@ -11,6 +11,7 @@ use super::named::{NamedId, NamedType, Types};
 use super::nodes;
 use super::signature::{Context, Signatures};
 use crate::abi::clr::{self, CharSet, Declaration, Machine, Mode, Refusal, Scalar};
+use crate::budget::Budget;
 use crate::graph::{
     Access, Cause, Datum, DefinitionData, Kind, MemberData, MemberKind, Name, Node, Placement,
     TypeFlags, TypeId,
@@ -73,12 +74,12 @@ fn is_nested_in_hidden(mut ty: TypeRow<'_>) -> bool {
     true
 }
 
-/// Reads a type's members into the graph. `steps_left` bounds the expansion of generic instances.
+/// Reads a type's members into the graph. `steps` bounds the expansion of generic instances.
 pub(super) fn define<'a>(
     types: &mut Types<'a>,
     signatures: &mut Signatures<'a>,
     id: NamedId,
-    steps_left: &mut usize,
+    steps: &mut Budget,
 ) -> Result<Defined, Failure> {
     let NamedType {
         node,
@@ -105,7 +106,7 @@ pub(super) fn define<'a>(
     let kind = kind.unwrap_or(Kind::Class);
     let name = match types.nodes.get(node) {
         Node::Declared { name, .. } => name,
-        _ => instance_name(types, node, module, ty, steps_left)?,
+        _ => instance_name(types, node, module, ty, steps)?,
     };
     let parameters = signatures.parameters(types, module, ty.generic_params());
     let mut data = DefinitionData::new(name, kind, Placement::Computed);
@@ -235,24 +236,23 @@ fn enum_fault(ty: TypeRow<'_>, machine: Machine) -> Option<&'static str> {
     }
 }
 
-/// Spells a generic instance, and counts the work of defining it against `steps_left`.
+/// Spells a generic instance, and counts the work of defining it against `steps`.
 fn instance_name(
     types: &mut Types<'_>,
     node: TypeId,
     module: ModuleId,
     ty: TypeRow<'_>,
-    steps_left: &mut usize,
+    steps: &mut Budget,
 ) -> Result<Name, Failure> {
     let spelled = types.nodes.graph.get(node).to_string();
     let rows = ty.fields().map_or(0, |fields| fields.len())
         + ty.custom_attributes().len()
         + ty.generic_params().len();
-    let Some(left) = steps_left.checked_sub(8 + spelled.len() / 8 + rows) else {
+    if !steps.try_spend(8 + spelled.len() / 8 + rows) {
         let message = "generic instances expand past the limit";
         types.lose(LossKind::Layouts, module, "generic instances", message);
         return Err(Failure::new(Cause::Damaged, message));
-    };
-    *steps_left = left;
+    }
     Ok(types.nodes.graph.block().text(spelled))
 }
 

@@ -54,7 +54,7 @@ struct Index<'d> {
 }
 
 #[derive(Serialize)]
-struct Entry<'d, 'g> {
+struct ChangeDetails<'d, 'g> {
     sheets: [Option<Sheet<'g>>; 2],
     changes: Vec<Change<'d>>,
     harm: Option<&'d str>,
@@ -103,7 +103,7 @@ pub(in crate::output) fn write(
         let mut pool = Pool::new(&catalog);
         let entries = subjects[first..][..count].iter().map(|subject| {
             let sheets = subject.sides.map(|side| Some(Sheet::new(side?, &mut pool)));
-            Entry {
+            ChangeDetails {
                 changes: changes(diff, subject.changes(), &sheets),
                 harm: subject.harm.as_deref(),
                 reaches: reached(subject.changed),

@@ -102,13 +102,13 @@ impl<'g> Source<'g> {
 }
 
 /// Writes a page whose `script` lists `index`. `describe(first, count)` gives the details of some of its `entries`.
-pub(super) fn write<'a, 'g: 'a, Entry: Serialize>(
+pub(super) fn write<'a, 'g: 'a, Details: Serialize>(
     script: &str,
     catalog: &Catalog<'g>,
     index: &impl Serialize,
     links: &SourceLinks,
     entries: usize,
-    describe: impl Fn(usize, usize) -> Chunk<'a, 'g, Entry> + Sync,
+    describe: impl Fn(usize, usize) -> Chunk<'a, 'g, Details> + Sync,
     out: &mut dyn Write,
 ) -> Result<()> {
     let script = [SHARED_SCRIPT, script].concat();

@@ -16,6 +16,7 @@ use super::source_links::SourceLinks;
 use super::users::{Use, users};
 use super::vtables::{self, Vtable};
 use crate::Result;
+use crate::budget::Budget;
 use crate::graph::{Definition, Graph, Kind, Typedef};
 use crate::layout::Padding;
 use crate::limits::REPORT_VTABLE_MEMBERS;
@@ -62,7 +63,7 @@ struct Index<'r, Check> {
 }
 
 #[derive(Serialize)]
-struct Entry<'r, 'g> {
+struct TypeDetails<'r, 'g> {
     #[serde(flatten)]
     sheet: Sheet<'g>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -177,9 +178,10 @@ impl<'g> Report<'g> {
         );
         let index = self.index(check);
         let describe = |first: usize, count: usize| {
-            let (mut pool, mut members_left) = (Pool::new(&self.catalog), REPORT_VTABLE_MEMBERS);
+            let mut pool = Pool::new(&self.catalog);
+            let mut members = Budget::new(REPORT_VTABLE_MEMBERS);
             let entry = |at: usize| {
-                let plain = |sheet| Entry {
+                let plain = |sheet| TypeDetails {
                     sheet,
                     smaller: None,
                     vtables: Vec::new(),
@@ -201,7 +203,7 @@ impl<'g> Report<'g> {
                         .ok();
                 }
                 entry.vtables = self
-                    .vtables(ty, &mut members_left, &mut pool)
+                    .vtables(ty, &mut members, &mut pool)
                     .map_err(|why| entry.sheet.notes.push(why))
                     .unwrap_or_default();
                 entry
@@ -231,15 +233,15 @@ impl<'g> Report<'g> {
     fn vtables(
         &self,
         class: Definition<'g>,
-        members_left: &mut usize,
+        members: &mut Budget,
         pool: &mut Pool<'_, 'g>,
     ) -> Result<Vec<Vtable>, String> {
         let Some(&weight) = self.vtable_weights.get(&class) else {
             return Ok(Vec::new());
         };
-        *members_left = members_left.checked_sub(weight).ok_or(
-            "its whole vtables are too large for this page; the text form of the class has them",
-        )?;
+        if !members.try_spend(weight) {
+            return Err("its whole vtables are too large for this page; the text form of the class has them".to_owned());
+        }
         vtables::of(class, pool)
     }
 

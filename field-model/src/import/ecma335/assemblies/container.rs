@@ -20,13 +20,13 @@ pub(crate) fn entry_path(container: &Path, entry: impl std::fmt::Display) -> Pat
 }
 
 /// One file of a bundle or package.
-pub(crate) struct Entry<T> {
+pub(crate) struct ContainedFile<T> {
     /// Its path inside the container.
     name: String,
     pub(crate) content: T,
 }
 
-impl<T> Entry<T> {
+impl<T> ContainedFile<T> {
     fn file_name(&self) -> String {
         let file_name = self.name.rsplit('/').next().unwrap_or_default();
         file_name.to_lowercase()
@@ -42,8 +42,8 @@ impl<T> Entry<T> {
 pub(crate) struct Contents {
     path: PathBuf,
     /// There is one at least.
-    pub(crate) readable: Vec<Entry<Input>>,
-    pub(crate) damaged: Vec<Entry<Error>>,
+    pub(crate) readable: Vec<ContainedFile<Input>>,
+    pub(crate) damaged: Vec<ContainedFile<Error>>,
 }
 
 /// `None` if the file is itself an assembly.
@@ -63,13 +63,13 @@ pub(crate) fn unpack(input: &Input) -> Result<Option<Contents>> {
         match read_assembly(entry) {
             Ok(bytes) => {
                 let content = Input::owned(path, bytes);
-                readable.push(Entry { name, content });
+                readable.push(ContainedFile { name, content });
             }
             // Packages carry native libraries too. A bundle says which of its files are assemblies.
             Err(error) if is_package && error.kind() == ErrorKind::NoMetadata => {}
             Err(error) => {
                 let content = Error::unreadable(&path, error);
-                damaged.push(Entry { name, content });
+                damaged.push(ContainedFile { name, content });
             }
         }
     }
@@ -105,7 +105,7 @@ impl Contents {
                 warnings.lose(Loss::new(LossKind::Anything, &self.path, name, cause));
             }
         }
-        let mut by_file_name: IndexMap<String, Vec<Entry<Input>>> = IndexMap::new();
+        let mut by_file_name: IndexMap<String, Vec<ContainedFile<Input>>> = IndexMap::new();
         for entry in self.readable {
             if !entry.is_satellite() || has_types(&entry.content) {
                 let builds = by_file_name.entry(entry.file_name()).or_default();
@@ -133,8 +133,8 @@ fn has_types(assembly: &Input) -> bool {
 /// A build that is not read is lost only if it declares something that the newest does not.
 fn report_other_builds(
     container: &Path,
-    newest: &Entry<Input>,
-    others: &[Entry<Input>],
+    newest: &ContainedFile<Input>,
+    others: &[ContainedFile<Input>],
     warnings: &mut Warnings,
 ) {
     warnings.note(format!(

@@ -8,6 +8,7 @@ use crate::abi::clr::{
     self, Extent, Field, Intrinsic, NativeShape, Refusal, Scalar, Shape, Storage,
 };
 use crate::abi::{coreclr, mono};
+use crate::budget::Budget;
 use crate::graph::{Cause, Kind, Node};
 use crate::import::ecma335::assemblies::ModuleId;
 use crate::import::ecma335::definition::{self, Defined, LayoutInput};
@@ -24,7 +25,7 @@ pub(super) struct ManagedPass<'p, 'a> {
     pub(super) states: &'p mut States,
     pub(super) view: View,
     /// How many steps the expansion of generic instances may still take.
-    pub(super) steps_left: usize,
+    pub(super) steps: Budget,
     /// The types that have their managed layout, and still need the marshalled one.
     pub(super) to_marshal: Vec<NamedId>,
 }
@@ -35,8 +36,7 @@ impl ManagedPass<'_, '_> {
         let mut stack: SmallVec<[(NamedId, usize); 16]> = smallvec::smallvec![(root, 0)];
         while let Some((id, visited)) = stack.pop() {
             if let State::Unread = self.states.get(id) {
-                let defined =
-                    definition::define(self.types, self.signatures, id, &mut self.steps_left);
+                let defined = definition::define(self.types, self.signatures, id, &mut self.steps);
                 let state = defined.map(|defined| match defined {
                     Defined::Enum(scalar) => State::Enum(scalar),
                     Defined::Fields(input) => State::Waiting(Box::new(input)),

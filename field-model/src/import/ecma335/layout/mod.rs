@@ -13,6 +13,7 @@ use super::failure::Failure;
 use super::named::{NamedId, Types};
 use super::signature::Signatures;
 use crate::abi::clr::Marshalled;
+use crate::budget::Budget;
 use crate::graph::TypeId;
 use crate::{View, limits};
 
@@ -68,15 +69,15 @@ impl Layouts {
             signatures,
             states,
             view,
-            steps_left: granted,
+            steps: Budget::new(granted),
             to_marshal: Vec::new(),
         };
         let answer = request(&mut pass);
         while let Some(next) = pass.to_marshal.pop() {
             marshalled::lay_out(&mut pass, next);
         }
-        self.steps_taken =
-            (self.steps_taken + granted - pass.steps_left).min(types.assemblies.expansion_limit());
+        self.steps_taken = (self.steps_taken + granted - pass.steps.left())
+            .min(types.assemblies.expansion_limit());
         answer
     }
 
