@@ -54,7 +54,7 @@ impl<'g> Equivalence<'g> for SameBytes {
     }
 
     fn of_member(&self, member: Member<'g>) -> Option<u64> {
-        let owner = member.owner();
+        let owner = member.owner().definition()?;
         let counts = member.kind().is_placed()
             && owner.placement().reason().is_none()
             && !owner.has_opaque_fields();

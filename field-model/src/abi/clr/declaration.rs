@@ -56,6 +56,17 @@ pub(crate) struct Declaration {
 }
 
 impl Declaration {
+    /// ECMA-335 II.22.8 allows 0 and the powers of two up to 128.
+    pub(crate) fn has_valid_pack(&self) -> bool {
+        self.packing().is_power_of_two() && self.pack <= 128
+    }
+
+    /// How many times it holds its fields: more than once only if it is an inline array.
+    pub(crate) fn element_count(&self) -> u64 {
+        self.inline_length
+            .map_or(1, |length| length.unsigned_abs().into())
+    }
+
     /// The most that any field is aligned to.
     pub(crate) fn packing(&self) -> u64 {
         // Large enough to leave every type its own alignment.
@@ -77,4 +88,13 @@ pub(crate) struct MarshalAs {
     pub(crate) count: u32,
     /// `ArraySubType`.
     pub(crate) element: Option<u8>,
+}
+
+impl MarshalAs {
+    /// What a field or parameter without the attribute has.
+    pub(crate) const DEFAULT: Self = Self {
+        kind: super::unmanaged_type::DEFAULT,
+        count: 0,
+        element: None,
+    };
 }

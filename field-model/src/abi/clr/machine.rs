@@ -40,10 +40,7 @@ pub(crate) struct Machine {
 
 impl Machine {
     pub(crate) fn pointer(self) -> u64 {
-        match self.target {
-            Target::X64 | Target::Arm64 => 8,
-            Target::X86 | Target::Arm32 => 4,
-        }
+        self.target.pointer_size().into()
     }
 
     /// .NET 10 changed the rules for explicit layout and for inline arrays.

@@ -6,6 +6,8 @@ mod native;
 mod reference_map;
 mod refusal;
 mod shape;
+#[cfg(test)]
+pub(crate) mod testing;
 pub(crate) mod unmanaged_type;
 
 pub(crate) use declaration::{CharSet, Declaration, MarshalAs, Mode};

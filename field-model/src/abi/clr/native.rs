@@ -78,6 +78,18 @@ pub(crate) struct Form {
     pub(crate) count: Option<u32>,
 }
 
+impl Form {
+    pub(crate) fn single(unit: Unit) -> Self {
+        Self { unit, count: None }
+    }
+
+    /// A string or an array that lies in place.
+    pub(crate) fn inline(unit: Unit, count: u32) -> Self {
+        let count = Some(count);
+        Self { unit, count }
+    }
+}
+
 /// How a value of a call is declared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Passing {

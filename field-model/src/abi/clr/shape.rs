@@ -89,7 +89,7 @@ pub(crate) struct Shape {
     /// The rule that placed the fields, which is not always the one that was asked for.
     pub(crate) mode: Mode,
     /// It and all its bases are sequential and free of references.
-    pub(crate) is_ordered: bool,
+    pub(crate) is_managed_sequential: bool,
     pub(crate) blittable: Blittable,
     pub(crate) has_references: bool,
     pub(crate) by_ref_like: bool,
@@ -108,7 +108,9 @@ pub(crate) struct Shape {
     /// Its one byte is there only because nothing may have size 0; a derived class reuses it.
     pub(crate) zero_sized: bool,
     pub(crate) references: ReferenceMap,
+    /// It must be aligned to eight although the heap aligns to four.
     pub(crate) align8: bool,
+    /// How many instance fields it has, with those of its bases.
     pub(crate) field_count: usize,
 }
 
@@ -119,7 +121,7 @@ impl Shape {
             size: extent.size,
             alignment: extent.alignment,
             mode: Mode::Sequential,
-            is_ordered: true,
+            is_managed_sequential: true,
             blittable: Blittable::Yes,
             has_references: false,
             by_ref_like: false,
@@ -139,15 +141,20 @@ impl Shape {
 
     /// The alignment that a field of this type gets, before `Pack`.
     pub(crate) fn field_alignment(&self, machine: Machine) -> u64 {
-        match self {
-            _ if machine.is_mono() => self.alignment,
-            Self { align8: true, .. } => 8,
-            Self {
-                has_references: true,
-                ..
-            } => machine.pointer(),
-            _ => self.alignment,
+        if machine.is_mono() {
+            self.alignment
+        } else if self.align8 {
+            8
+        } else if self.has_references {
+            machine.pointer()
+        } else {
+            self.alignment
         }
+    }
+
+    /// Whether it is `Int128` or a vector, which the processor's ABI passes by rules of its own.
+    pub(crate) fn is_wide(&self) -> bool {
+        matches!(self.intrinsic, Some(Intrinsic::Wide(_) | Intrinsic::Vector))
     }
 
     /// The bytes that come before the fields of a derived class.
@@ -173,13 +180,10 @@ impl Storage<'_> {
     }
 
     pub(crate) fn has_references(self) -> bool {
-        matches!(
-            self,
-            Self::Reference
-                | Self::Value(Shape {
-                    has_references: true,
-                    ..
-                })
-        )
+        match self {
+            Self::Reference => true,
+            Self::Value(shape) => shape.has_references,
+            Self::Scalar(_) | Self::ByRef => false,
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::ordered;
 use crate::abi::clr::{
-    Blittable, Cause, Declaration, Extent, FieldRange, Intrinsic, Machine, NativeField,
+    Blittable, Cause, Declaration, Extent, FieldRange, Machine, NativeField,
     NativeShape, Refusal, Shape,
 };
 
@@ -22,30 +22,26 @@ pub(crate) fn marshal(
     if !managed.has_layout {
         return Err(Cause::AutoLayout.into());
     }
-    let own_refusal = fields
-        .iter()
-        .enumerate()
-        .find_map(|(index, field)| Some(field.extent.err()?.at(index)));
-    let inherited_refusal = base
-        .and_then(|base| base.refusal)
-        .map(|_| Cause::UnmarshallableBase.into());
-    let base = base.map_or(Extent::EMPTY, |base| Extent {
-        size: base.size_as_base(),
-        ..base.extent
-    });
+    let mut start = Extent::EMPTY;
+    if let Some(base) = base {
+        start.size = base.size_as_base();
+        start.alignment = base.extent.alignment;
+    }
     let extents = fields
         .iter()
         .map(|field| (field.extent.unwrap_or(Extent::scalar(1)), field.offset));
-    let mut extent = ordered::place(declaration, base, extents, ranges)?;
-    if let (Some(length), [element]) = (declaration.inline_length, &ranges[..]) {
-        extent.size = match managed.blittable {
-            Blittable::Yes if machine.is_before_10() => managed.size,
-            // With a stated `Pack` or `Size`, those runtimes convert the first element alone.
-            _ if machine.is_before_10() && (declaration.pack != 0 || declaration.size != 0) => {
-                extent.size
-            }
-            _ => element.size.saturating_mul(length.unsigned_abs().into()),
-        };
+    let mut extent = ordered::place(declaration, start, extents, ranges)?;
+    if declaration.inline_length.is_some()
+        && let [element] = ranges[..]
+    {
+        let has_pack_or_size = declaration.pack != 0 || declaration.size != 0;
+        if machine.is_before_10() && managed.blittable == Blittable::Yes {
+            extent.size = managed.size;
+        } else if machine.is_before_10() && has_pack_or_size {
+            // Those runtimes then convert the first element alone.
+        } else {
+            extent.size = element.size.saturating_mul(declaration.element_count());
+        }
     }
     if extent.size >= MAX_SIZE {
         return Err(Cause::TooLarge.into());
@@ -56,10 +52,7 @@ pub(crate) fn marshal(
     if machine.is_before_10() {
         unconverted.size = managed.first_size;
     }
-    if matches!(
-        declaration.intrinsic,
-        Some(Intrinsic::Wide(_) | Intrinsic::Vector)
-    ) {
+    if managed.is_wide() {
         extent = unconverted;
     }
     Ok(NativeShape {
@@ -69,7 +62,16 @@ pub(crate) fn marshal(
         } else {
             extent
         },
-        refusal: own_refusal.or(inherited_refusal),
+        refusal: first_refusal(base, fields),
         zero_sized: managed.zero_sized,
     })
+}
+
+fn first_refusal(base: Option<&NativeShape>, fields: &[NativeField]) -> Option<Refusal> {
+    for (index, field) in fields.iter().enumerate() {
+        if let Err(cause) = field.extent {
+            return Some(cause.at(index));
+        }
+    }
+    base?.refusal.and(Some(Cause::UnmarshallableBase.into()))
 }

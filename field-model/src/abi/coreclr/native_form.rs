@@ -3,19 +3,15 @@
 use crate::abi::clr::unmanaged_type::*;
 use crate::abi::clr::{
     Blittable, Cause, Field, Form, Holder, Intrinsic, Machine, MarshalAs, Marshalled, Scalar,
-    Shape, Storage, Unit,
+    Storage, Unit,
 };
 
 /// The largest struct, by its managed size, that can be a field of a type that needs converting.
 const MAX_NESTED_SIZE: u64 = 0xfff0;
 
 pub(super) const POINTER: Unit = Unit::Converted(Scalar::Pointer);
-const UNKNOWN: Unit = Unit::Com("IUnknown");
-const DESCRIPTOR: Unit = Unit::Com("SAFEARRAY");
-
-fn kind_of(marshal_as: Option<MarshalAs>) -> u8 {
-    marshal_as.map_or(DEFAULT, |marshal_as| marshal_as.kind)
-}
+const IUNKNOWN_POINTER: Unit = Unit::Com("IUnknown");
+const SAFE_ARRAY_POINTER: Unit = Unit::Com("SAFEARRAY");
 
 /// Whether a scalar keeps its bits under this `UnmanagedType`.
 fn keeps_bits(scalar: Scalar, kind: u8, ansi: bool) -> bool {
@@ -35,7 +31,7 @@ fn keeps_bits(scalar: Scalar, kind: u8, ansi: bool) -> bool {
 }
 
 pub(super) fn is_blittable(field: &Field<'_>, ansi: bool) -> bool {
-    let kind = kind_of(field.marshal_as);
+    let kind = field.marshal_as.unwrap_or(MarshalAs::DEFAULT).kind;
     match field.storage {
         Storage::Scalar(scalar) => keeps_bits(scalar, kind, ansi),
         Storage::Reference | Storage::ByRef => false,
@@ -53,40 +49,30 @@ pub(crate) fn native_form(
     machine: Machine,
     ty: Marshalled<'_>,
     marshal_as: Option<MarshalAs>,
-    Holder { ansi, is_blittable }: Holder,
+    holder: Holder,
 ) -> Result<Form, Cause> {
+    if let Marshalled::Struct(shape) = ty
+        && shape.size > MAX_NESTED_SIZE
+        && !holder.is_blittable
+    {
+        return Err(Cause::TooLargeToNest);
+    }
     let MarshalAs {
         kind,
         count,
         element,
-    } = marshal_as.unwrap_or(MarshalAs {
-        kind: DEFAULT,
-        count: 0,
-        element: None,
-    });
+    } = marshal_as.unwrap_or(MarshalAs::DEFAULT);
     let unit = match (ty, kind) {
-        (Marshalled::Struct(shape), _) if shape.size > MAX_NESTED_SIZE && !is_blittable => {
-            return Err(Cause::TooLargeToNest);
-        }
-        (Marshalled::String, BY_VAL_TSTR) => Unit::Converted(character(ansi)),
+        (Marshalled::String, BY_VAL_TSTR) => Unit::Converted(character(holder.ansi)),
         (Marshalled::Array(&ty), BY_VAL_ARRAY) => {
-            element_unit(machine, ty, element.unwrap_or(DEFAULT), ansi)?
+            element_unit(machine, ty, element.unwrap_or(DEFAULT), holder.ansi)?
         }
-        _ => {
-            return Ok(Form {
-                unit: field_unit(machine, ty, kind, ansi)?,
-                count: None,
-            });
-        }
+        _ => return field_unit(machine, ty, kind, holder.ansi).map(Form::single),
     };
     if count == 0 {
-        Err(Cause::ZeroLength)
-    } else {
-        Ok(Form {
-            unit,
-            count: Some(count),
-        })
+        return Err(Cause::ZeroLength);
     }
+    Ok(Form::inline(unit, count))
 }
 
 pub(super) fn field_unit(
@@ -107,12 +93,7 @@ pub(super) fn field_unit(
         (Marshalled::Scalar(Scalar::Char), DEFAULT | I1 | U1) => Unit::Converted(Scalar::Int8),
         (Marshalled::Decimal, CURRENCY) => Unit::Converted(Scalar::Int64),
         (Marshalled::DateTime, DEFAULT | STRUCT) => Unit::Converted(Scalar::Float64),
-        (
-            Marshalled::Struct(Shape {
-                has_layout: false, ..
-            }),
-            _,
-        ) => return Err(Cause::AutoLayout),
+        (Marshalled::Struct(shape), _) if !shape.has_layout => return Err(Cause::AutoLayout),
         (
             Marshalled::Struct(_)
             | Marshalled::Guid
@@ -131,13 +112,13 @@ pub(super) fn field_unit(
         (Marshalled::Object, DEFAULT | INTERFACE | IUNKNOWN)
         | (Marshalled::ComObject | Marshalled::AnyArray, DEFAULT | INTERFACE)
         | (Marshalled::Handle | Marshalled::LayoutClass | Marshalled::StringBuilder, INTERFACE) => {
-            with_com(machine, UNKNOWN)?
+            with_com(machine, IUNKNOWN_POINTER)?
         }
-        (Marshalled::AnyArray, SAFE_ARRAY) => with_com(machine, DESCRIPTOR)?,
+        (Marshalled::AnyArray, SAFE_ARRAY) => with_com(machine, SAFE_ARRAY_POINTER)?,
         (Marshalled::Array(_), DEFAULT) if !machine.windows => return Err(Cause::ArrayNotInline),
         (Marshalled::Array(&element), DEFAULT | SAFE_ARRAY) => {
             element_unit(machine, element, DEFAULT, ansi)?;
-            with_com(machine, DESCRIPTOR)?
+            with_com(machine, SAFE_ARRAY_POINTER)?
         }
         (Marshalled::Never | Marshalled::ArgumentStruct(_) | Marshalled::StringBuilder, _) => {
             return Err(Cause::NoNativeForm);
@@ -171,7 +152,7 @@ pub(super) fn element_unit(
             field_unit(machine, element, kind, ansi)?
         }
         (Marshalled::Guid, _) => Unit::Nested,
-        (Marshalled::Object, IUNKNOWN) => UNKNOWN,
+        (Marshalled::Object, IUNKNOWN) => IUNKNOWN_POINTER,
         (Marshalled::Decimal, CURRENCY) => with_com(machine, Unit::Converted(Scalar::Int64))?,
         (
             Marshalled::String | Marshalled::Object | Marshalled::DateTime | Marshalled::Decimal,
@@ -188,7 +169,7 @@ pub(super) fn element_unit(
         (Marshalled::Handle | Marshalled::Array(_) | Marshalled::Never, _) => {
             return Err(Cause::NoNativeForm);
         }
-        _ => with_com(machine, UNKNOWN)?,
+        _ => with_com(machine, IUNKNOWN_POINTER)?,
     })
 }
 
@@ -201,5 +182,56 @@ pub(super) fn with_com(machine: Machine, unit: Unit) -> Result<Unit, Cause> {
         Ok(unit)
     } else {
         Err(Cause::NeedsCom)
+    }
+}
+
+/// The rules are those of .NET's documentation of type marshalling, and of ECMA-335 II.7.4.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Runtime;
+    use crate::abi::clr::testing::x64;
+
+    /// The bytes that a field takes for native code.
+    fn size(ty: Marshalled<'_>, kind: u8, count: u32, ansi: bool, windows: bool) -> Result<u64, Cause> {
+        let machine = Machine { windows, ..x64(Runtime::Net10) };
+        let marshal_as = MarshalAs { kind, count, element: None };
+        let holder = Holder { ansi, is_blittable: false };
+        let form = native_form(machine, ty, Some(marshal_as), holder)?;
+        Ok(form.unit.extent(machine).unwrap().size * u64::from(form.count.unwrap_or(1)))
+    }
+
+    #[test]
+    fn a_bool_is_a_win32_bool_unless_it_says_otherwise() {
+        let bool_as = |kind, windows| size(Marshalled::Scalar(Scalar::Bool), kind, 0, true, windows);
+        assert_eq!(bool_as(DEFAULT, false), Ok(4));
+        assert_eq!(bool_as(U1, false), Ok(1));
+        assert_eq!(bool_as(VARIANT_BOOL, true), Ok(2));
+        assert_eq!(bool_as(VARIANT_BOOL, false), Err(Cause::NeedsCom));
+    }
+
+    #[test]
+    fn characters_follow_the_character_set_of_their_type() {
+        for (ansi, width) in [(true, 1), (false, 2)] {
+            let char = Marshalled::Scalar(Scalar::Char);
+            assert_eq!(size(char, DEFAULT, 0, ansi, false), Ok(width));
+            assert_eq!(size(Marshalled::String, BY_VAL_TSTR, 260, ansi, false), Ok(260 * width));
+            assert_eq!(size(Marshalled::String, DEFAULT, 0, ansi, false), Ok(8));
+        }
+    }
+
+    #[test]
+    fn an_array_lies_in_place_only_with_a_length() {
+        let array = Marshalled::Array(&Marshalled::Scalar(Scalar::Int32));
+        assert_eq!(size(array, BY_VAL_ARRAY, 4, true, false), Ok(16));
+        assert_eq!(size(array, BY_VAL_ARRAY, 0, true, false), Err(Cause::ZeroLength));
+        assert_eq!(size(array, DEFAULT, 0, true, false), Err(Cause::ArrayNotInline));
+    }
+
+    #[test]
+    fn a_number_cannot_be_marshalled_at_another_width() {
+        let int = Marshalled::Scalar(Scalar::Int32);
+        assert_eq!(size(int, U4, 0, true, false), Ok(4));
+        assert_eq!(size(int, I2, 0, true, false), Err(Cause::BadMarshalAs));
     }
 }

@@ -34,66 +34,74 @@ pub(super) fn map(
     count: u64,
     by_ref_like: bool,
 ) -> ReferenceMap {
-    let whole = |content| {
-        ReferenceMap(Box::new([Run::new(
-            FieldRange { offset: 0, size },
-            content,
-        )]))
-    };
-    let mut runs: SmallVec<[Run; 16]> = fields
-        .iter()
-        .zip(ranges)
-        .flat_map(|(field, &range)| runs_of(field.storage, range))
-        .collect();
+    let mut runs: SmallVec<[Run; 16]> = SmallVec::new();
+    for (field, &range) in fields.iter().zip(ranges) {
+        runs.extend(runs_of(field.storage, range));
+    }
     runs.sort_unstable_by_key(|run| run.start);
     if by_ref_like {
         // The runtime walks a ref struct's fields: its padding, and all elements but the first, count as free.
-        return if runs.len() > limits::CLR_REFERENCE_RUNS {
-            whole(Content::Untracked)
-        } else {
-            ReferenceMap(runs.as_slice().into())
-        };
+        if runs.len() > limits::CLR_REFERENCE_RUNS {
+            return uniform(size, Content::Untracked);
+        }
+        return ReferenceMap(runs.as_slice().into());
     }
 
     runs.retain(|run| run.content != Content::Data);
     let stride = size / count;
-    let mut map: Vec<Run> = Vec::new();
     if let [only] = runs[..]
         && u64::from(only.end - only.start) == stride
     {
-        return whole(only.content);
+        return uniform(size, only.content);
     }
-    let mut end = 0;
-    for run in
-        (0..count).flat_map(|element| runs.iter().map(move |run| run.moved(element * stride)))
-    {
-        match map.last_mut() {
-            Some(last) if run.start <= end && run.content == last.content => {
-                last.end = last.end.max(run.end)
+    let mut map = MapBuilder::default();
+    for element in 0..count {
+        for run in &runs {
+            map.add(run.moved(element * stride));
+            if map.runs.len() > limits::CLR_REFERENCE_RUNS {
+                return uniform(size, Content::Untracked);
             }
-            _ if run.start > end => map.extend([
-                Run {
-                    start: end,
-                    end: run.start,
-                    content: Content::Data,
-                },
-                run,
-            ]),
-            _ => map.push(run),
-        }
-        end = end.max(run.end);
-        if map.len() > limits::CLR_REFERENCE_RUNS {
-            return whole(Content::Untracked);
         }
     }
-    if u64::from(end) < size {
-        map.push(Run {
-            start: end,
-            end: size as u32,
-            content: Content::Data,
-        });
+    map.add_data_up_to(size as u32);
+    ReferenceMap(map.runs.into())
+}
+
+/// The map of a struct whose bytes all hold the same.
+fn uniform(size: u64, content: Content) -> ReferenceMap {
+    ReferenceMap(Box::new([Run::new(FieldRange { offset: 0, size }, content)]))
+}
+
+/// Joins runs that come in the order of their starts, and fills the gaps between them with data.
+#[derive(Default)]
+struct MapBuilder {
+    runs: Vec<Run>,
+    end: u32,
+}
+
+impl MapBuilder {
+    fn add(&mut self, run: Run) {
+        match self.runs.last_mut() {
+            Some(last) if run.start <= self.end && run.content == last.content => {
+                last.end = last.end.max(run.end);
+            }
+            _ => {
+                self.add_data_up_to(run.start);
+                self.runs.push(run);
+            }
+        }
+        self.end = self.end.max(run.end);
     }
-    ReferenceMap(map.into())
+
+    fn add_data_up_to(&mut self, end: u32) {
+        if end > self.end {
+            self.runs.push(Run {
+                start: self.end,
+                end,
+                content: Content::Data,
+            });
+        }
+    }
 }
 
 fn runs_of(storage: Storage<'_>, range: FieldRange) -> impl Iterator<Item = Run> {
@@ -134,11 +142,10 @@ pub(super) fn check(
     // For each kind of content, the run that reaches furthest so far.
     let mut furthest: [Option<(Run, usize)>; 4] = [None; 4];
     for (run, index) in runs {
-        for &(earlier, owner) in furthest
-            .iter()
-            .flatten()
-            .filter(|(earlier, _)| earlier.end > run.start)
-        {
+        for &(earlier, owner) in furthest.iter().flatten() {
+            if earlier.end <= run.start {
+                continue;
+            }
             if run.content == Content::Untracked || earlier.content == Content::Untracked {
                 return Err(Cause::TooManyReferences.at(index.max(owner)));
             }

@@ -22,17 +22,14 @@ pub(crate) fn marshal(
     let (mut size, mut alignment) = (base_size, 1);
     for (index, field) in fields.iter().enumerate() {
         let extent = field.extent.map_err(|cause| cause.at(index))?;
-        let (offset, needed) = match declaration.mode {
-            Mode::Explicit => (
-                field.offset.ok_or(Cause::NoOffset.at(index))?.into(),
-                extent.alignment,
-            ),
-            _ => {
-                let packed = extent.alignment.min(declaration.packing());
-                (size.next_multiple_of(packed), packed)
-            }
+        let offset = if declaration.mode == Mode::Explicit {
+            alignment = alignment.max(extent.alignment);
+            field.offset.ok_or(Cause::NoOffset.at(index))?.into()
+        } else {
+            let packed = extent.alignment.min(declaration.packing());
+            alignment = alignment.max(packed);
+            size.next_multiple_of(packed)
         };
-        alignment = alignment.max(needed);
         size = size.max(offset.saturating_add(extent.size));
         if size > i32::MAX as u64 {
             return Err(Cause::TooLarge.into());
@@ -47,15 +44,11 @@ pub(crate) fn marshal(
         size = size.max(stated);
     }
     if declaration.mode == Mode::Explicit {
-        alignment = match if declaration.pack > 8 {
-            0
-        } else {
-            declaration.pack
-        } {
+        alignment = match declaration.pack {
+            pack @ 1..=8 => alignment.min(pack.into()),
             // A stated size that holds the fields is kept, at the cost of all alignment.
-            0 if stated != 0 && stated == size => 1,
-            0 => alignment.min(8),
-            pack => alignment.min(pack.into()),
+            _ if stated != 0 && stated == size => 1,
+            _ => alignment.min(8),
         };
     }
     let extent = Extent {
@@ -81,7 +74,7 @@ pub(crate) fn native_form(
     marshal_as: Option<MarshalAs>,
     holder: Holder,
 ) -> Result<Form, Cause> {
-    let (kind, count) = marshal_as.map_or((DEFAULT, 0), |it| (it.kind, it.count));
+    let MarshalAs { kind, count, .. } = marshal_as.unwrap_or(MarshalAs::DEFAULT);
     let character = if holder.ansi {
         Scalar::Int8
     } else {
@@ -89,16 +82,10 @@ pub(crate) fn native_form(
     };
     let unit = match (ty, kind) {
         (Marshalled::String, BY_VAL_TSTR) => {
-            return Ok(Form {
-                unit: Unit::Converted(character),
-                count: Some(count),
-            });
+            return Ok(Form::inline(Unit::Converted(character), count));
         }
         (Marshalled::Array(&element), BY_VAL_ARRAY) => {
-            return Ok(Form {
-                unit: element_unit(machine, element, character)?,
-                count: Some(count),
-            });
+            return Ok(Form::inline(element_unit(machine, element, character)?, count));
         }
         (Marshalled::Array(_), DEFAULT | LP_ARRAY | SAFE_ARRAY) => POINTER,
         (Marshalled::Scalar(Scalar::Bool), DEFAULT | BOOL) => Unit::Converted(Scalar::Int32),
@@ -131,7 +118,7 @@ pub(crate) fn native_form(
         ) => Unit::Nested,
         _ => return Err(Cause::BadMarshalAs),
     };
-    Ok(Form { unit, count: None })
+    Ok(Form::single(unit))
 }
 
 /// Mono ignores `ArraySubType`. An element takes the native size of its own class, as if that were a struct.
