@@ -12,9 +12,11 @@
 
 mod classes;
 mod decoder;
+mod process;
 mod reader;
 mod scalars;
 mod value;
 
+pub use process::Process;
 pub use reader::Reader;
 pub use value::{Object, Pointee, Reading, Text, Value};
