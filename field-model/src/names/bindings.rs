@@ -1,5 +1,6 @@
 //! The ways in which bindings respell native names.
 
+use super::padding::is_padding_name;
 use super::query::short_name;
 use super::stable::written;
 use crate::graph::Member;
@@ -36,15 +37,9 @@ pub(crate) fn member_key(member: Member<'_>) -> String {
     })
 }
 
-/// Whether a field's name says that it only fills bytes: `_pad0`, `Reserved2`, `dwReserved`, `unused`.
+/// Whether a field's name says that it only fills bytes. Bindings also write `_` and `_0` for that.
 pub(crate) fn is_filler(name: &str) -> bool {
-    let name = folded(name.strip_prefix("m_").unwrap_or(name));
-    let word = name.trim_end_matches(|c: char| c.is_ascii_digit());
-    ["", "pad", "spare", "filler", "fill", "dummy", "rsvd"].contains(&word)
-        || ["reserved", "unused"]
-            .iter()
-            .any(|filler| word.ends_with(filler))
-        || word == "padding"
+    is_padding_name(name) || !name.contains(char::is_alphabetic)
 }
 
 /// The last scopes of a name, and the name itself first: `c`, `b`, `a` for `a::b::c` and `a.b+c`.

@@ -7,6 +7,7 @@ pub(crate) mod generics;
 pub(crate) mod holders;
 pub(crate) mod index;
 mod lookup;
+pub(crate) mod padding;
 pub(crate) mod path;
 pub(crate) mod pattern;
 pub(crate) mod query;
