@@ -1,8 +1,7 @@
 //! Reads each subobject of an object.
 
-use std::cell::OnceCell;
-
-use super::classes::{self, VtableIndex, is_table_pointer};
+use super::classes::{self, is_table_pointer};
+use super::process::Process;
 use super::scalars;
 use super::value::{Object, Pointee, Value};
 use crate::budget::Budget;
@@ -21,10 +20,7 @@ const SMALL_THINGS_PER_VALUE: usize = 16;
 
 pub(super) struct Decoder<'a, 'g> {
     graph: &'g Graph,
-    memory: &'a dyn Memory,
-    /// Where the program's image starts, if that is known.
-    load_address: Option<u64>,
-    vtables: OnceCell<VtableIndex<'g>>,
+    memory: &'a Process<'a, 'g>,
     /// How many more pointers may be followed.
     depth: usize,
     /// The objects that the one being read is inside, or is reached from.
@@ -50,17 +46,10 @@ impl Outermost<'_> {
 }
 
 impl<'a, 'g> Decoder<'a, 'g> {
-    pub(super) fn new(
-        graph: &'g Graph,
-        memory: &'a dyn Memory,
-        load_address: Option<u64>,
-        depth: usize,
-    ) -> Self {
+    pub(super) fn new(process: &'a Process<'a, 'g>, depth: usize) -> Self {
         Self {
-            graph,
-            memory,
-            load_address,
-            vtables: OnceCell::new(),
+            graph: process.graph(),
+            memory: process,
             depth,
             open: Vec::new(),
             values: Budget::new(limits::READ_VALUES),
@@ -314,9 +303,7 @@ impl<'a, 'g> Decoder<'a, 'g> {
         address: u64,
     ) -> Option<(u64, Option<Definition<'g>>)> {
         let table = self.integer(address, pointer.size()?)? as u64;
-        let vtables = self.vtables.get_or_init(|| VtableIndex::new(self.graph));
-        let in_image = self.load_address.and_then(|base| table.checked_sub(base));
-        Some((table, in_image.and_then(|table| vtables.class_at(table))))
+        Some((table, self.memory.class_of_vtable(table)))
     }
 
     /// The real class and the address of the object that has a `class` at `address`, if its tables tell them.

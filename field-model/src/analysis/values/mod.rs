@@ -16,6 +16,7 @@ mod process;
 mod reader;
 mod scalars;
 mod value;
+mod vtables;
 
 pub use process::Process;
 pub use reader::Reader;

@@ -2,6 +2,7 @@
 
 use super::classes::is_table_pointer;
 use super::decoder::Decoder;
+use super::process::Process;
 use super::value::{Object, Reading, Value};
 use crate::abi::classes::VIRTUAL_BASES;
 use crate::analysis::locate::{Location, Locations, Occupant, Question};
@@ -98,10 +99,15 @@ impl Reader {
         name: &str,
         memory: &dyn Memory,
     ) -> Result<Reading<'g>> {
+        self.read_in(&Process::new(graph, memory, self.load_address), name)
+    }
+
+    fn read_in<'g>(&self, process: &Process<'_, 'g>, name: &str) -> Result<Reading<'g>> {
+        let graph = process.graph();
         let found = graph.finder().all_named(name);
         let Some(first @ (Named::Definition(_) | Named::Typedef(_))) = found.first() else {
             let located = graph.locate(&Question::path(name))?;
-            let mut decoder = Decoder::new(graph, memory, self.load_address, self.depth);
+            let mut decoder = Decoder::new(process, self.depth);
             let (ty, address) = self.follow(&located, &mut decoder)?;
             return self.finish(name, ty, address, decoder);
         };
@@ -113,7 +119,7 @@ impl Reader {
                 cause,
             ));
         }
-        let mut reading = self.read_type(first.ty(), memory)?;
+        let mut reading = self.read_type_in(process, first.ty())?;
         name.clone_into(&mut reading.name);
         Ok(reading)
     }
@@ -125,20 +131,27 @@ impl Reader {
         &self,
         graph: &'g Graph,
         name: &str,
-        program: &crate::LoadedProgram<'_>,
+        program: &'g crate::LoadedProgram<'_>,
     ) -> Result<Reading<'g>> {
         let reader = Self {
             load_address: self.load_address.or(program.load_address()),
             types_at: self.types_at.or(program.base()),
             ..self.clone()
         };
-        reader.read(graph, name, program)
+        reader.read_in(
+            &Process::of_program(graph, program, self.load_address),
+            name,
+        )
     }
 
     /// Reads an object of type `ty`.
     pub fn read_type<'g>(&self, ty: Type<'g>, memory: &dyn Memory) -> Result<Reading<'g>> {
+        self.read_type_in(&Process::new(ty.graph(), memory, self.load_address), ty)
+    }
+
+    fn read_type_in<'g>(&self, process: &Process<'_, 'g>, ty: Type<'g>) -> Result<Reading<'g>> {
         let name = ty.to_string();
-        let decoder = Decoder::new(ty.graph(), memory, self.load_address, self.depth);
+        let decoder = Decoder::new(process, self.depth);
         Ok(Reading {
             is_type: true,
             ..self.finish(&name, ty, self.start(ty, &name)?, decoder)?
