@@ -291,7 +291,7 @@ impl<'a> LayoutBuilder<'a> {
     /// The row of a member, with the rows of its type inside if it is to be opened.
     fn member<'g>(&mut self, placed: Placed<'g>, scope: Enclosing<'_>) -> Row<'g> {
         let mut row = self.own_row(RowKind::Member(placed.member), placed, scope);
-        row.bits = bits_of(placed.member);
+        row.bits = placed.bits_in_unit();
         let subobject = Subobject::of_member(placed.member);
         let Some(inner) = subobject.record() else {
             return row;

@@ -84,5 +84,6 @@ fn spanning(member: Member<'_>, start: u64, end: u64) -> Placed<'_> {
         start,
         end,
         unit: None,
+        moved_to_bit: None,
     }
 }

@@ -37,7 +37,7 @@ impl Definition<'_> {
 /// A bit field may share the rest of its storage unit with a member that is unknown.
 fn bytes_in_use(placed: &Placed<'_>) -> Range<u128> {
     match placed.bits() {
-        Some(bits) => bits.start / 8..bits.end.div_ceil(8),
+        Some(bits) => bits.start / placed.byte_bits()..bits.end.div_ceil(placed.byte_bits()),
         None => placed.start.into()..placed.end.into(),
     }
 }

@@ -13,6 +13,8 @@ pub(crate) struct Placed<'g> {
     pub(crate) end: u64,
     /// Where the storage unit of a bit field starts, if `start` and `end` were narrowed to the bytes that its bits touch.
     pub(crate) unit: Option<u64>,
+    /// The lowest bit of a bit field in its storage unit, if a new order has moved it there.
+    pub(crate) moved_to_bit: Option<u8>,
 }
 
 impl<'g> Placed<'g> {
@@ -27,6 +29,7 @@ impl<'g> Placed<'g> {
             start,
             end: start.checked_add(member.size()?)?,
             unit: None,
+            moved_to_bit: None,
         })
     }
 
@@ -40,11 +43,41 @@ impl<'g> Placed<'g> {
         self.member.owner().graph().byte_bits().into()
     }
 
+    /// The bits of a bit field, counted from the lowest of its storage unit.
+    pub(super) fn bits_in_unit(&self) -> Option<Range<u64>> {
+        let bits = self.member.bits()?;
+        let lowest = u64::from(self.moved_to_bit.unwrap_or(bits.offset));
+        Some(lowest..lowest + u64::from(bits.width))
+    }
+
+    /// This bit field with its first bit at `first`, in a storage unit that is aligned to `alignment` if it can be.
+    /// It is `None` if no unit holds it there.
+    pub(crate) fn at_bit(self, first: u64, alignment: u64) -> Option<Self> {
+        let (byte_bits, size) = (self.byte_bits() as u64, self.member.size()?);
+        let (byte, width) = (first / byte_bits, u64::from(self.member.bits()?.width));
+        for start in [byte - byte % alignment, byte] {
+            let within = first - start * byte_bits;
+            if within + width <= size.saturating_mul(byte_bits) {
+                return Some(Self {
+                    member: self.member,
+                    start,
+                    end: start.checked_add(size)?,
+                    unit: None,
+                    moved_to_bit: Some(
+                        self.in_other_order(within..within + width)
+                            .start
+                            .try_into()
+                            .ok()?,
+                    ),
+                });
+            }
+        }
+        None
+    }
+
     /// The bits of a bit field, counted from the start of its owner in the order in which a compiler hands them out.
     pub(crate) fn bits(&self) -> Option<Range<u128>> {
-        let bits = self.member.bits()?;
-        let lowest = u64::from(bits.offset);
-        let within = self.in_other_order(lowest..lowest + u64::from(bits.width));
+        let within = self.in_other_order(self.bits_in_unit()?);
         let unit = self.byte_bits() * u128::from(self.offset());
         Some(unit + u128::from(within.start)..unit + u128::from(within.end))
     }
@@ -79,6 +112,8 @@ fn why_unplaced(member: Member<'_>) -> String {
              GCC, with -femit-class-debug-always",
             member.ty().innermost()
         )
+    } else if let Shape::Unknown { reason } = member.ty().innermost().shape() {
+        format!("the size of `{label}` is unknown: {reason}")
     } else {
         format!("the size of `{label}`, a `{}`, is unknown", member.ty())
     }

@@ -32,9 +32,8 @@ pub(super) fn smallest<'g>(
     };
     members.sort_by_key(|placed| placed.start);
     let fixed = members.len() - members.iter().rev().take_while(keeps_order).count();
-    let item = |placed: &Placed<'_>| Item {
-        alignment: alignments.of(placed.member.ty()),
-        size: placed.end - placed.start,
+    let item = |placed: &Placed<'_>| {
+        Item::new(alignments.of(placed.member.ty()), placed.end - placed.start)
     };
     let items =
         Some(Vec::from_iter(members[fixed..].iter().map(item))).filter(|items| items.len() > 1)?;
@@ -50,7 +49,7 @@ pub(super) fn smallest<'g>(
     );
     // CoreCLR rounds a class only on the heap, where a smaller saving than that is none.
     let is_rounded = is_mono || owner.kind() == Kind::Struct;
-    let round = |end| Item { alignment, size: 0 }.after(end).0;
+    let round = |end| Item::new(alignment, 0).after(end).0;
     let lay_out = |order: &[usize]| {
         let (mut moved, mut cursor) = (members[..fixed].to_vec(), start);
         for &at in order {

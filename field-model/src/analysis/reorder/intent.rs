@@ -80,6 +80,10 @@ pub(super) fn assumptions(
             with.unwrap_or_default()
         ));
     }
+    if let Some([first, second]) = joined_bit_fields(owner, old, new) {
+        let (first, second) = (first.name(), second.name());
+        all.push(format!("a `: 0` keeps `{second}` out of the storage unit of `{first}`; without one it may take less"));
+    }
     // Bytes that fill a cache line up may be there to keep the members around them apart.
     let fills_line = |it: &&Placed<'_>| {
         !it.start.is_multiple_of(CACHE_LINE)
@@ -96,6 +100,34 @@ pub(super) fn assumptions(
         }));
     }
     all
+}
+
+/// Two bit fields that the order `new` brings together, and that Microsoft's rules would then put in one unit.
+fn joined_bit_fields<'g>(
+    owner: Definition<'g>,
+    old: &[Placed<'g>],
+    new: &[Placed<'g>],
+) -> Option<[Member<'g>; 2]> {
+    if super::model::shares_units(owner) {
+        return None;
+    }
+    for pair in new.windows(2) {
+        let (Some(before), Some(after)) = (pair[0].bits(), pair[1].bits()) else {
+            continue;
+        };
+        let members = [pair[0].member, pair[1].member];
+        let unit_end = u128::from(pair[0].end) * pair[0].byte_bits();
+        if pair[0].start < pair[1].start
+            && members[0].size() == members[1].size()
+            && before.end + (after.end - after.start) <= unit_end
+            && !old
+                .windows(2)
+                .any(|was| [was[0].member, was[1].member] == members)
+        {
+            return Some(members);
+        }
+    }
+    None
 }
 
 /// Under the Itanium ABI two objects of one empty class cannot have one address, which reordering does not model.

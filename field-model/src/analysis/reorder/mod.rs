@@ -6,16 +6,17 @@
 
 mod auto;
 mod intent;
+mod model;
 mod search;
 
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use crate::graph::{Abi, Binding, Definition, Kind, Member, MemberKind, Shape, TypeFlags, TypeId};
-use crate::layout::{Alignments, Padding, Part, Placed, parts};
+use crate::graph::{Binding, Definition, Kind, Member, MemberKind, TypeFlags, TypeId};
+use crate::layout::{Alignments, Padding, Placed};
 use crate::walk::dependency_order;
 use crate::{Error, ErrorKind, Result};
-use search::{Block, Item};
+use model::Model;
 
 /// A type with its fields in the order that makes it smallest. If no order is smaller, it is the present one.
 #[derive(Clone, Debug)]
@@ -241,12 +242,9 @@ impl Reorderer {
         let known = self.proven(size, &members);
         let raised = (!known.is_empty()).then(|| self.alignments.raised(definition, &known));
         let alignments = raised.as_ref().unwrap_or(&self.alignments);
-        let parts = parts(definition, &members, alignments);
+        let parts = model::parts_to_move(definition, &members, alignments);
         let model = Model::new(definition, &parts, alignments);
-        let present: Vec<_> = (0..model.blocks.len()).collect();
-        let mut faithful = true;
-        let replayed = model.lay_out(&present, |part, start| faithful &= part.start() == start);
-        if !faithful || replayed != size {
+        if !model.explains(size) {
             return Err(
                 "natural alignment does not explain its padding (alignas, a stated size or unnamed members)".into()
             );
@@ -268,32 +266,10 @@ impl Reorderer {
             .find_map(|(at, block)| Some((at, intent::padding(block)?)));
         let (fixed, written_padding) =
             last_padding.map_or((0, None), |(at, member)| (at + 1, Some(member)));
-        let start = model.blocks[..fixed]
-            .iter()
-            .fold(model.start, |cursor, block| {
-                model.place(block, cursor, &mut |_, _| {})
-            });
-        let blocks: Vec<Block> = model.blocks[fixed..]
-            .iter()
-            .map(|block| block.iter().map(|part| model.item(part)).collect())
-            .collect();
-        let (order, proven) = search::smallest(&blocks, start, model.alignment, |end| {
-            model.close(end, |_, _| {})
-        });
-        let order: Vec<_> = (0..fixed)
-            .chain(order.into_iter().map(|block| fixed + block))
-            .collect();
-        let mut moved = Vec::with_capacity(members.len());
-        let new_size = model.lay_out(&order, |part, start| {
-            let shift = |offset: u64| start.saturating_add(offset - part.start());
-            part.members(&mut |placed| {
-                moved.push(Placed {
-                    start: shift(placed.start),
-                    end: shift(placed.end),
-                    ..placed
-                })
-            });
-        });
+        let (order, proven) = model.smallest_order(fixed);
+        let (moved, new_size) = model
+            .apply(&order)
+            .ok_or("its packed bit fields would not fit their storage units")?;
         if new_size >= size {
             let written_padding =
                 written_padding.filter(|_| Padding::of(size, &members).bytes() > 0);
@@ -325,119 +301,4 @@ impl Reorderer {
             assumptions,
         })
     }
-}
-
-/// A type as what stays in front, the blocks that may move, and what follows them.
-struct Model<'a, 'g> {
-    alignments: &'a Alignments,
-    front: &'a [Part<'g>],
-    blocks: Vec<&'a [Part<'g>]>,
-    flexible: &'a [Part<'g>],
-    virtual_parts: &'a [Part<'g>],
-    /// Where the first field may go.
-    start: u64,
-    /// That of the whole, which packing makes the most that any member gets.
-    alignment: u64,
-    /// That of the part without virtual bases.
-    own_alignment: u64,
-    is_itanium: bool,
-}
-
-impl<'a, 'g> Model<'a, 'g> {
-    fn new(owner: Definition<'g>, parts: &'a [Part<'g>], alignments: &'a Alignments) -> Self {
-        let first = parts.iter().position(Part::is_field).unwrap_or(parts.len());
-        let last = parts
-            .iter()
-            .rposition(Part::is_field)
-            .map_or(first, |last| last + 1);
-        let (front, fields, virtual_parts) = (&parts[..first], &parts[first..last], &parts[last..]);
-        let (fields, flexible) =
-            fields.split_at(fields.len() - usize::from(fields.last().is_some_and(is_flexible)));
-        let alignment = alignments.of(owner.ty());
-        // The Itanium ABI puts virtual bases right after the last field.
-        let is_itanium = owner.abi() == Some(Abi::Itanium);
-        let own = parts[..last].iter().filter(|_| !is_itanium);
-        let own_alignment = own
-            .map(|part| part.alignment(alignments))
-            .max()
-            .unwrap_or(1)
-            .min(alignment);
-        let start = front.iter().fold(0, |cursor: u64, part| match part {
-            // MSVC inserts a hidden pointer last, by moving what follows it by a multiple of the alignment.
-            Part::Member(placed) if !placed.member.kind().is_base() => cursor.saturating_add(
-                Item {
-                    alignment: own_alignment,
-                    size: 0,
-                }
-                .after(placed.end.saturating_sub(cursor))
-                .0,
-            ),
-            _ => cursor.max(part.end()),
-        });
-        let blocks = fields
-            .chunk_by(|a, b| matches!((a, b), (Part::Unit(_), Part::Unit(_))))
-            .collect();
-        Self {
-            alignments,
-            front,
-            blocks,
-            flexible,
-            virtual_parts,
-            start,
-            alignment,
-            own_alignment,
-            is_itanium,
-        }
-    }
-
-    fn item(&self, part: &Part<'_>) -> Item {
-        let (alignment, size) = (
-            part.alignment(self.alignments).min(self.alignment),
-            part.end() - part.start(),
-        );
-        let padded = Item { alignment, size: 0 }.after(size).0;
-        Item {
-            alignment,
-            size: if matches!(part, Part::Union(_)) {
-                padded
-            } else {
-                size
-            },
-        }
-    }
-
-    fn place(&self, parts: &[Part<'g>], cursor: u64, each: &mut impl FnMut(&Part<'g>, u64)) -> u64 {
-        parts.iter().fold(cursor, |cursor, part| {
-            let (start, end) = self.item(part).after(cursor);
-            each(part, start);
-            end
-        })
-    }
-
-    /// Gives `each` every part with its offset, and returns the size.
-    fn lay_out(&self, order: &[usize], mut each: impl FnMut(&Part<'g>, u64)) -> u64 {
-        self.front.iter().for_each(|part| each(part, part.start()));
-        let end = order.iter().fold(self.start, |cursor, &block| {
-            self.place(self.blocks[block], cursor, &mut each)
-        });
-        self.close(end, each)
-    }
-
-    /// Places what follows the blocks, which end at `end`, and returns the size.
-    fn close(&self, end: u64, mut each: impl FnMut(&Part<'g>, u64)) -> u64 {
-        let round = |end, alignment| Item { alignment, size: 0 }.after(end).0;
-        let own = round(
-            self.place(self.flexible, end, &mut each),
-            self.own_alignment,
-        );
-        round(
-            self.place(self.virtual_parts, own, &mut each),
-            self.alignment,
-        )
-    }
-}
-
-/// `T rest[]`, or `T rest[1]` as older C writes it: the data goes on past the type's end.
-fn is_flexible(part: &Part<'_>) -> bool {
-    matches!(part, Part::Member(placed) if matches!(placed.member.ty().storage().shape(), Shape::Array { count: Some(0 | 1), .. }))
 }

@@ -5,17 +5,30 @@ use smallvec::SmallVec;
 
 use crate::limits;
 
-/// Something that is placed at the next multiple of its alignment.
+/// Something that is placed at the next multiple of its alignment. All items count bytes, or all count bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Item {
     pub(super) alignment: u64,
     pub(super) size: u64,
+    /// For a bit field, the size of its type, and otherwise 0. It moves on only if it would leave an aligned one.
+    pub(super) unit: u64,
 }
 
 impl Item {
+    pub(super) fn new(alignment: u64, size: u64) -> Self {
+        Self {
+            alignment,
+            size,
+            unit: 0,
+        }
+    }
+
     /// Where it starts and ends, if it follows `cursor`.
     pub(super) fn after(self, cursor: u64) -> (u64, u64) {
         // Alignments are powers of two, which spares a division.
+        if self.unit > 0 && (cursor & (self.alignment - 1)).saturating_add(self.size) <= self.unit {
+            return (cursor, cursor.saturating_add(self.size));
+        }
         let start = cursor
             .checked_add(self.alignment - 1)
             .map_or(u64::MAX, |sum| sum & !(self.alignment - 1));
@@ -95,7 +108,11 @@ fn exhaustive(blocks: &[Block], start: u64, alignment: u64) -> Option<Vec<usize>
         let class = block
             .iter()
             .map(|item| Item {
-                size: item.size % alignment,
+                size: if item.unit > 0 {
+                    item.size
+                } else {
+                    item.size % alignment
+                },
                 ..*item
             })
             .collect();
@@ -147,10 +164,7 @@ mod tests {
         for _ in 0..300 {
             let item = |random: &mut fastrand::Rng| {
                 let alignment = 1 << random.u32(0..4);
-                Item {
-                    alignment,
-                    size: alignment * random.u64(1..4),
-                }
+                Item::new(alignment, alignment * random.u64(1..4))
             };
             let block = |random: &mut fastrand::Rng| {
                 (0..random.usize(1..3)).map(|_| item(random)).collect()
