@@ -30,5 +30,6 @@ mod search;
 mod seeded;
 mod show;
 mod streams;
+mod toolchains;
 mod validate;
 mod verdict;

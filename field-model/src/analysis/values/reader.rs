@@ -237,6 +237,7 @@ impl Reader {
         address: u64,
         mut decoder: Decoder<'_, 'g>,
     ) -> Result<Reading<'g>> {
+        ty.graph().require_octets("reading memory")?;
         let root = match self.count {
             None => decoder.whole(ty, address),
             Some(count) => {

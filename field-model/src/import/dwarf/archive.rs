@@ -4,11 +4,13 @@ use object::read::archive::ArchiveFile;
 use object::{FileFlags, FileKind, Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
 
 use super::container;
+use super::platform::Platform;
 use super::sections::Family;
+use super::wasm;
 
 /// What a member of an archive is.
-pub(super) enum Member<'a> {
-    Dwarf(Box<object::File<'a>>),
+pub(super) enum Member {
+    Dwarf(Platform),
     /// It never had types: it is assembler, an empty object, an import, a note or an rlib's metadata.
     WithoutTypes,
     Lost {
@@ -20,12 +22,12 @@ pub(super) enum Member<'a> {
 pub(super) const BUILD_WITH_DEBUG: &str = "build it with -g, and do not strip it";
 const REBUILD: &str = "build or fetch the file again";
 
-fn lost<'a>(cause: impl ToString, fix: &'static str) -> Member<'a> {
+fn lost(cause: impl ToString, fix: &'static str) -> Member {
     let cause = cause.to_string();
     Member::Lost { cause, fix }
 }
 
-pub(super) fn classify<'a>(name: &[u8], bytes: &'a [u8]) -> Member<'a> {
+pub(super) fn classify(name: &[u8], bytes: &[u8]) -> Member {
     if name.starts_with(b"lib.rmeta") || name == b"__.LIBDEP" {
         return Member::WithoutTypes;
     }
@@ -35,6 +37,9 @@ pub(super) fn classify<'a>(name: &[u8], bytes: &'a [u8]) -> Member<'a> {
             "it is LLVM bitcode, whose types are not read",
             "build it without -flto, or open the linked program",
         );
+    }
+    if wasm::is_module(bytes) {
+        return classify_web_assembly(bytes);
     }
     match FileKind::parse(bytes) {
         Ok(FileKind::CoffImport) => return Member::WithoutTypes,
@@ -47,7 +52,7 @@ pub(super) fn classify<'a>(name: &[u8], bytes: &'a [u8]) -> Member<'a> {
         Err(cause) => return lost(cause, REBUILD),
     };
     if Family::of(&object).is_some() {
-        Member::Dwarf(Box::new(object))
+        Member::Dwarf(Platform::of(&object))
     } else if container::has_codeview(&object) {
         lost(
             "it holds CodeView, and the other members DWARF",
@@ -56,6 +61,21 @@ pub(super) fn classify<'a>(name: &[u8], bytes: &'a [u8]) -> Member<'a> {
     } else if has_remains_of_dwarf(&object) {
         lost("its section of DWARF units is missing or empty", REBUILD)
     } else if has_code_or_data(&object) && is_compiled(&object) {
+        lost(
+            "it was compiled without debug information",
+            BUILD_WITH_DEBUG,
+        )
+    } else {
+        Member::WithoutTypes
+    }
+}
+
+fn classify_web_assembly(bytes: &[u8]) -> Member {
+    if let Err(cause) = wasm::sections(bytes) {
+        lost(cause, REBUILD)
+    } else if wasm::has_section(bytes, ".debug_info") {
+        Member::Dwarf(Platform::of_web_assembly(bytes))
+    } else if wasm::has_code_or_data(bytes) && wasm::has_section(bytes, "producers") {
         lost(
             "it was compiled without debug information",
             BUILD_WITH_DEBUG,

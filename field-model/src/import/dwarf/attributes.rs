@@ -13,33 +13,43 @@ pub(super) struct PartAttributes {
     pub(super) access: u8,
     pub(super) bits: u32,
     /// `DW_AT_data_member_location`.
-    location: i128,
+    pub(super) location: Option<i128>,
     /// `DW_AT_data_bit_offset`, which counts from the owner's first bit in memory.
-    data_bit_offset: Option<i128>,
+    pub(super) data_bit_offset: Option<i128>,
     /// `DW_AT_bit_offset`, the older form, which counts from the highest bit of the storage unit.
-    bit_offset: Option<i128>,
-    lower_bound: i128,
-    upper_bound: Option<i128>,
+    pub(super) bit_offset: Option<i128>,
+    pub(super) lower_bound: Option<i128>,
+    pub(super) upper_bound: Option<i128>,
+    /// In bits, or 0.
+    pub(super) stride: u64,
+    /// Whether the first index of an array changes fastest, if it says.
+    pub(super) is_column_major: Option<bool>,
 }
 
 impl PartAttributes {
     /// A member's first bit, counted in the order of memory. `unit` is the size of a bit field's storage unit.
-    pub(super) fn position(&self, unit: Option<u64>, is_big_endian: bool) -> Option<i128> {
-        let start = self.location.checked_mul(8)?;
+    pub(super) fn position(
+        &self,
+        unit: Option<u64>,
+        is_big_endian: bool,
+        byte_bits: u8,
+    ) -> Option<i128> {
+        let byte_bits = i128::from(byte_bits);
+        let start = self.location.unwrap_or(0).checked_mul(byte_bits)?;
         match (self.data_bit_offset, self.bit_offset) {
             (Some(bits), _) => start.checked_add(bits),
             (None, Some(bits)) if is_big_endian => start.checked_add(bits),
             (None, Some(bits)) => start
-                .checked_add(8 * i128::from(unit?) - i128::from(self.bits))?
+                .checked_add(byte_bits * i128::from(unit?) - i128::from(self.bits))?
                 .checked_sub(bits),
             (None, None) => Some(start),
         }
     }
 
-    /// The count of a dimension that gives its bounds.
-    pub(super) fn count(&self) -> Option<i128> {
+    /// The count of a dimension that gives its bounds. `usual` is the lower bound of its language.
+    pub(super) fn count(&self, usual: Option<i128>) -> Option<i128> {
         self.upper_bound?
-            .checked_sub(self.lower_bound)?
+            .checked_sub(self.lower_bound.or(usual)?)?
             .checked_add(1)
     }
 }
@@ -99,7 +109,7 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 dw::DW_AT_decl_line => item.declared.line = small() as u32,
                 dw::DW_AT_sibling | dw::DW_AT_decl_column => {}
                 dw::DW_AT_data_member_location => match value.udata_value() {
-                    Some(offset) => part.location = offset.into(),
+                    Some(offset) => part.location = Some(offset.into()),
                     None => self.other(dw::DW_AT_data_member_location, value, item, part),
                 },
                 name => self.other(name, value, item, part),
@@ -127,9 +137,39 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
             dw::DW_AT_GNU_vector => flag(Flags::VECTOR),
             dw::DW_AT_ranges => flag(Flags::HAS_CODE),
             dw::DW_AT_discr_list => flag(Flags::DYNAMIC),
+            dw::DW_AT_reference => flag(Flags::FOR_LVALUE),
+            dw::DW_AT_rvalue_reference => flag(Flags::FOR_RVALUE),
+            dw::DW_AT_APPLE_runtime_class => flag(Flags::OBJECTIVE_C),
+            // The data lies elsewhere, or has a shape that only a descriptor tells.
+            dw::DW_AT_data_location | dw::DW_AT_rank | dw::DW_AT_string_length => {
+                flag(Flags::DYNAMIC | Flags::NOT_UNDERSTOOD)
+            }
+            dw::DW_AT_GNU_bias => flag(Flags::NOT_UNDERSTOOD),
+            dw::DW_AT_endianity => match (gimli::DwEnd(small() as u8), self.unit.endian) {
+                (dw::DW_END_default, _)
+                | (dw::DW_END_big, gimli::RunTimeEndian::Big)
+                | (dw::DW_END_little, gimli::RunTimeEndian::Little) => {}
+                (dw::DW_END_big | dw::DW_END_little, _) => flag(Flags::REVERSED),
+                _ => flag(Flags::NOT_UNDERSTOOD),
+            },
+            dw::DW_AT_ordering => {
+                part.is_column_major = Some(small() == u64::from(dw::DW_ORD_col_major.0))
+            }
+            dw::DW_AT_bit_stride | dw::DW_AT_byte_stride => match value.udata_value() {
+                Some(bits @ 1..) if name == dw::DW_AT_bit_stride => part.stride = bits,
+                Some(bytes @ 1..) => {
+                    part.stride =
+                        bytes.saturating_mul(self.program.platform.machine.byte_bits.into())
+                }
+                _ => flag(Flags::DYNAMIC),
+            },
+            dw::DW_AT_address_class if item.tag.is_pointer() => {
+                item.code = small().try_into().unwrap_or(u8::MAX)
+            }
+            dw::DW_AT_GNU_template_name => item.linkage_name = self.text(value, &mut item.flags),
             dw::DW_AT_byte_size => match value.udata_value() {
                 Some(size) => (item.size, item.flags) = (size, item.flags | Flags::HAS_SIZE),
-                None => item.flags |= Flags::DYNAMIC,
+                None => item.flags |= Flags::DYNAMIC | Flags::NOT_UNDERSTOOD,
             },
             // Before DWARF 4 an expression is a block, which for a bound is no constant.
             dw::DW_AT_count | dw::DW_AT_upper_bound | dw::DW_AT_lower_bound
@@ -150,7 +190,10 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 Some((0xffff_ffff, 4)) if self.unit.header.address_size() == 4 => {
                     part.upper_bound = Some(-1)
                 }
-                Some((0xffff, 2)) if self.unit.header.address_size() == 2 => {
+                Some((0xffff, 2))
+                    if self.unit.header.address_size() == 2
+                        || !self.program.platform.has_address_sized_pointers =>
+                {
                     part.upper_bound = Some(-1)
                 }
                 Some((0xffff_ffff_ffff_ffff, _)) => part.upper_bound = Some(-1),
@@ -158,11 +201,11 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 None => item.flags |= Flags::DYNAMIC,
             },
             dw::DW_AT_lower_bound => match self.number(value) {
-                Some((bound, _)) => part.lower_bound = bound,
+                Some((bound, _)) => part.lower_bound = Some(bound),
                 None => item.flags |= Flags::DYNAMIC,
             },
             dw::DW_AT_data_member_location => match self.constant_expression(value) {
-                Some(offset) => part.location = offset.into(),
+                Some(offset) => part.location = Some(offset.into()),
                 None => item.flags |= Flags::DYNAMIC,
             },
             dw::DW_AT_vtable_elem_location => {
@@ -170,7 +213,10 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                     (item.value, item.flags) = (slot.into(), item.flags | Flags::HAS_VALUE);
                 }
             }
-            dw::DW_AT_bit_size => part.bits = small().try_into().unwrap_or(u32::MAX),
+            dw::DW_AT_bit_size => match value.udata_value() {
+                Some(bits) => part.bits = bits.try_into().unwrap_or(u32::MAX),
+                None => flag(Flags::DYNAMIC | Flags::NOT_UNDERSTOOD),
+            },
             dw::DW_AT_data_bit_offset => {
                 part.data_bit_offset = Some(self.number(value).map_or(-1, |it| it.0))
             }

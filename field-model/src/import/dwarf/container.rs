@@ -1,14 +1,12 @@
-//! The kinds of file that hold DWARF, and what their headers say of the machine.
+//! The kinds of file that hold DWARF.
 
 use object::read::archive::ArchiveFile;
 use object::read::macho::{FatArch, MachOFatFile32, MachOFatFile64};
-use object::{
-    Architecture, BinaryFormat, FileKind, Object, ObjectKind, ObjectSegment, ObjectSymbol,
-};
+use object::{Architecture, BinaryFormat, FileKind, Object};
 
 use super::sections::Family;
-use crate::graph::{Abi, ByteOrder};
-use crate::{Os, Target};
+use super::wasm;
+use crate::Target;
 
 /// Whether the types of this file are in DWARF, or would be if it had any. Windows files may hold CodeView instead.
 pub(super) fn recognizes(bytes: &[u8]) -> bool {
@@ -22,7 +20,13 @@ pub(super) fn recognizes(bytes: &[u8]) -> bool {
                 .map_while(Result::ok)
                 .filter_map(|member| member.data(bytes).ok());
             let mut has_dwarf = archive.is_thin();
-            for object in objects.filter_map(|member| object::File::parse(member).ok()) {
+            for member in objects {
+                if wasm::is_module(member) {
+                    return true;
+                }
+                let Ok(object) = object::File::parse(member) else {
+                    continue;
+                };
                 if object.format() != BinaryFormat::Coff || has_codeview(&object) {
                     return object.format() != BinaryFormat::Coff;
                 }
@@ -40,6 +44,7 @@ pub(super) fn recognizes(bytes: &[u8]) -> bool {
         Ok(FileKind::MachO32 | FileKind::MachO64) => true,
         // A Java class starts as a universal file does.
         Ok(FileKind::MachOFat32 | FileKind::MachOFat64) => !slices(bytes).is_empty(),
+        _ if wasm::is_module(bytes) => true,
         _ => bytes.starts_with(b"\x7fELF") && !holds_managed_images(bytes),
     }
 }
@@ -117,45 +122,5 @@ pub(super) fn target(architecture: Architecture) -> Option<Target> {
         Architecture::Aarch64 => Some(Target::Arm64),
         Architecture::Arm => Some(Target::Arm32),
         _ => None,
-    }
-}
-
-/// What a program was built for.
-#[derive(Clone, Copy)]
-pub(super) struct Machine {
-    pub(super) target: Option<Target>,
-    pub(super) byte_order: ByteOrder,
-    pub(super) os: Os,
-    pub(super) abi: Abi,
-    /// The address that the graph's addresses count from, if the program is linked.
-    pub(super) base: Option<u64>,
-}
-
-impl Machine {
-    pub(super) fn of(object: &object::File<'_>) -> Self {
-        let is_windows = matches!(object.format(), BinaryFormat::Coff | BinaryFormat::Pe);
-        // clang can write DWARF for Microsoft's ABI too, whose decorated names start with a question mark.
-        let is_msvc = is_windows
-            && object
-                .symbols()
-                .any(|it| it.name_bytes().is_ok_and(|name| name.starts_with(b"?")));
-        let text = object
-            .segments()
-            .find(|segment| segment.name_bytes() == Ok(Some(b"__TEXT")));
-        let base = text.map_or_else(
-            || object.relative_address_base(),
-            |segment| segment.address(),
-        );
-        Self {
-            target: target(object.architecture()),
-            byte_order: if object.is_little_endian() {
-                ByteOrder::Little
-            } else {
-                ByteOrder::Big
-            },
-            os: if is_windows { Os::Windows } else { Os::Unix },
-            abi: if is_msvc { Abi::Msvc } else { Abi::Itanium },
-            base: (object.kind() != ObjectKind::Relocatable).then_some(base),
-        }
     }
 }

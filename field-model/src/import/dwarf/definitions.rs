@@ -1,12 +1,16 @@
 //! The members of structs, classes, unions and enums.
 
 use super::item::{Flags, Item, Part, Reference, Role, Tag};
+use super::ivars::InstanceVariables;
+use super::language::Language;
 use super::nodes::{Nodes, kind};
+use super::overlaps::{self, PlacedPart};
+use super::sizes;
 use crate::graph::{
     Access, ByteOrder, Cause, Datum, DefinitionData, Discriminant, Kind, MemberData, MemberFlags,
     MemberKind, Name, Node, Placement, PointerKind, TypeFlags, TypeId, VariantData,
 };
-use crate::{LossKind, Target, limits};
+use crate::{LossKind, limits};
 
 /// A definition whose members are being added.
 struct Owner<'n, 'a> {
@@ -14,7 +18,19 @@ struct Owner<'n, 'a> {
     members: Vec<MemberData>,
     /// Why some members are missing or have no type.
     damage: Option<String>,
+    /// Why its layout cannot be trusted, though its entries are whole.
+    misreading: Option<String>,
     is_class: bool,
+}
+
+/// A bit field, as DWARF gives it.
+struct BitField {
+    ty: Reference,
+    /// The node of `ty`.
+    declared: TypeId,
+    position: i128,
+    width: u32,
+    is_reversed: bool,
 }
 
 impl<'n, 'a> Nodes<'n, 'a> {
@@ -40,7 +56,10 @@ impl<'n, 'a> Nodes<'n, 'a> {
         definition.flags.set(TypeFlags::RUST, item.has(Flags::RUST));
         definition.source = self.source_of(item);
         definition.size = item.has(Flags::HAS_SIZE).then_some(item.size);
-        if let Some(alignment) = alignment(item.alignment) {
+        if item.tag.is_record() && item.ty != Reference::NONE {
+            definition.size = self.sizes.of(Reference::linked(index as u32));
+        }
+        if let Some(alignment) = item.stated_alignment() {
             definition.details_mut().alignment = Some(alignment);
         }
 
@@ -51,6 +70,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             item,
             members: Vec::new(),
             damage,
+            misreading: None,
             is_class: false,
         };
         if item.tag == Tag::Enum {
@@ -71,13 +91,37 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 } else {
                     self.id_of(nested)
                 };
-                let name = self.text(merged.declaration(inner).name);
+                let inner = merged.declaration(inner);
+                let name = self.text([inner.name, merged.arguments(inner)].concat());
                 owner.members.push(MemberData::new(
                     MemberKind::NestedType,
                     name,
                     ty,
                     Datum::None,
                 ));
+            }
+        }
+        if item.has(Flags::NOT_UNDERSTOOD) {
+            let why = if item.has(Flags::DYNAMIC) {
+                sizes::DYNAMIC
+            } else {
+                sizes::NOT_UNDERSTOOD
+            };
+            owner.misreading = Some(why.to_owned());
+        }
+        if self.sizes.platform.has_unknown_bytes {
+            owner.misreading = Some(
+                "a byte of this processor has more than 8 bits, and how many is not known"
+                    .to_owned(),
+            );
+        }
+        if let Some(why) = owner.misreading {
+            definition.placement = Placement::unknown(Cause::Undetermined, why);
+            definition.underlying = TypeId::NONE;
+            for member in &mut owner.members {
+                if member.kind.is_placed() || member.kind == MemberKind::Enumerator {
+                    member.set(Datum::None);
+                }
             }
         }
         if let Some(why) = owner.damage {
@@ -94,7 +138,10 @@ impl<'n, 'a> Nodes<'n, 'a> {
             self.losses.add(loss);
             definition.details_mut().incomplete = Some(why);
         }
-        self.classes.extend(owner.is_class.then_some(id));
+        // Other languages have bases and virtual methods too, by rules of their own.
+        if owner.is_class && self.sizes.language(item).is_none_or(Language::is_c_family) {
+            self.classes.push(id);
+        }
         let block = self.graph.block();
         let start = block.members.len();
         block.members.append(&mut owner.members);
@@ -112,11 +159,10 @@ impl<'n, 'a> Nodes<'n, 'a> {
         };
         let size = Some(item.size)
             .filter(|&size| size > 0)
-            .or_else(|| self.merged.scalar_size(item.ty))
-            .unwrap_or(8);
+            .or_else(|| self.merged.scalar_size(item.ty));
         for part in parts {
             let value = match part.has(Flags::HAS_VALUE) {
-                true => self.integer_datum(part.value, size, is_signed),
+                true => self.integer_datum(part.value, size.unwrap_or(8), is_signed),
                 false => Datum::Unknown(self.text("its value is not recorded")),
             };
             let mut member = MemberData::new(
@@ -129,16 +175,20 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 (Access::Public, self.record(item.at.unit, part.offset));
             owner.members.push(member);
         }
-        if has_type {
-            self.id(item.ty)
-        } else {
-            self.integer(size.min(16) as u8, is_signed)
+        match size {
+            _ if has_type => self.id(item.ty),
+            Some(size) => self.integer(size.min(16) as u8, is_signed),
+            None => TypeId::NONE,
         }
     }
 
     /// `value` as an integer of `size` bytes reads it.
     pub(super) fn integer_datum(&mut self, value: i128, size: u64, is_signed: bool) -> Datum {
-        let read = read_as(value, size, is_signed);
+        let read = read_as(
+            value,
+            size.saturating_mul(self.sizes.byte_bits()),
+            is_signed,
+        );
         let unsigned = u64::try_from(read).map(Datum::Unsigned);
         let signed = || {
             i64::try_from(read)
@@ -159,11 +209,17 @@ impl<'n, 'a> Nodes<'n, 'a> {
             .merged
             .scalar_size(ty)
             .or_else(|| plain.tag.is_pointer().then_some(8))?;
-        match (plain.tag, gimli::DwAte(plain.code), size) {
-            (Tag::Base, gimli::DW_ATE_float, 4) => {
+        match (
+            plain.tag,
+            gimli::DwAte(plain.code),
+            size.saturating_mul(self.sizes.byte_bits()),
+        ) {
+            (Tag::Base, gimli::DW_ATE_float, 32) => {
                 Some(Datum::Float(f32::from_bits(value as u32).into()))
             }
-            (Tag::Base, gimli::DW_ATE_float, 8) => Some(Datum::Float(f64::from_bits(value as u64))),
+            (Tag::Base, gimli::DW_ATE_float, 64) => {
+                Some(Datum::Float(f64::from_bits(value as u64)))
+            }
             (Tag::Base, gimli::DW_ATE_float | gimli::DW_ATE_complex_float, _) => None,
             (Tag::Base | Tag::Enum | Tag::Pointer, ..) => {
                 Some(self.integer_datum(value, size, self.merged.is_signed(ty)))
@@ -183,6 +239,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
     ) {
         let is_private = item.tag == Tag::Class
             && self.program.units[item.at.unit as usize].header.version() > 2;
+        let mut placed = Vec::new();
         for part in self.merged.parts(item) {
             if !self.spend(size_of::<MemberData>()) {
                 return;
@@ -197,14 +254,19 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 }
                 _ => Access::Public,
             });
-            let position = start
-                .checked_add(part.value)
-                .filter(|_| part.has(Flags::HAS_VALUE));
+            let own_position = self.position(item, part);
+            let position = own_position.and_then(|own| start.checked_add(own));
+            let width = self.bit_width(item, part);
+            if let (Role::Field | Role::Base, Some(Ok(start))) =
+                (part.role, own_position.map(u128::try_from))
+            {
+                placed.push(PlacedPart { part, start, width });
+            }
             let member = match part.role {
                 Role::Field if part.name.is_empty() => {
                     match (self.merged.plain(part.ty), position) {
                         // A bit field without a name is padding.
-                        _ if part.bits > 0 => {}
+                        _ if width.is_some() => {}
                         (Some((_, inner)), Some(position))
                             if inner.is_defined() && depth < limits::UNION_DEPTH =>
                         {
@@ -213,7 +275,16 @@ impl<'n, 'a> Nodes<'n, 'a> {
                                     "an anonymous member is damaged".to_owned()
                                 });
                             }
+                            if inner.has(Flags::NOT_UNDERSTOOD) {
+                                owner.misreading = Some(sizes::NOT_UNDERSTOOD.to_owned());
+                            }
                             self.members(owner, inner, position, Some(access), depth + 1);
+                        }
+                        (Some((_, inner)), _) if inner.tag == Tag::Foreign => {
+                            owner.misreading = Some(
+                                "it has an anonymous member of a type that is not understood"
+                                    .to_owned(),
+                            );
                         }
                         (Some((_, inner)), _) if !inner.tag.is_definition() => {}
                         _ => drop(owner.damage.get_or_insert_with(|| {
@@ -222,7 +293,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
                     }
                     continue;
                 }
-                Role::Field | Role::Discriminant => self.field(owner, part, position),
+                Role::Field | Role::Discriminant => self.field(owner, item, part, position),
                 Role::Base => {
                     owner.is_class = true;
                     self.check_type(owner, part);
@@ -278,6 +349,62 @@ impl<'n, 'a> Nodes<'n, 'a> {
             };
             member.record = self.record(item.at.unit, part.offset);
         }
+        if owner.misreading.is_none() {
+            let size = item.has(Flags::HAS_SIZE).then_some(item.size);
+            owner.misreading = overlaps::contradiction(self.sizes, item, size, &mut placed);
+        }
+    }
+
+    /// The first bit of `part` in `record`, which declares it.
+    fn position(&mut self, record: &Item<'_>, part: &Part<'_>) -> Option<i128> {
+        let recorded = Some(part.value).filter(|_| part.has(Flags::HAS_VALUE))?;
+        // Zig counts from the lowest bit of the struct's integer.
+        if record.ty != Reference::NONE && self.graph.byte_order() == ByteOrder::Big {
+            return None;
+        }
+        if !record.has(Flags::OBJECTIVE_C)
+            || part.role != Role::Field
+            || !self.sizes.root(record)?.has_movable_ivars
+        {
+            return Some(recorded);
+        }
+        let variables = self
+            .instance_variables
+            .get_or_insert_with(|| InstanceVariables::read(self.program));
+        // What is recorded of a bit field is its place in its first byte.
+        recorded.checked_add(8 * i128::from(variables.offset(record.name, part.name)?))
+    }
+
+    /// The bits that a bit field takes. In a packed struct of Zig's, which names its integer, they are its type's.
+    fn bit_width(&self, record: &Item<'_>, part: &Part<'_>) -> Option<u32> {
+        if record.ty != Reference::NONE && part.has(Flags::AT_BIT) && part.bits == 0 {
+            let whole = || u32::try_from(self.sizes.of(part.ty)?.checked_mul(8)?).ok();
+            return self
+                .sizes
+                .bits(part.ty)
+                .or_else(whole)
+                .filter(|&bits| bits > 0);
+        }
+        part.bit_width()
+    }
+
+    /// Whether `part` states another byte order than the machine's in a way that its type's node does not show.
+    fn needs_reversing(&self, record: &Item<'_>, part: &Part<'_>) -> bool {
+        let Some((_, ty)) = self.merged.plain(part.ty) else {
+            return false;
+        };
+        if ty.tag != Tag::Enum {
+            return (part.has(Flags::REVERSED)
+                || record.has(Flags::REVERSED) && ty.tag == Tag::Base)
+                && !self.merged.is_reversed(part.ty);
+        }
+        if part.has(Flags::REVERSED) || self.merged.is_reversed(part.ty) {
+            return true;
+        }
+        // Before release 14, GCC marks only the other scalars of such a struct.
+        let mut others = self.merged.parts(record).iter().take(limits::DWARF_DEPTH);
+        self.sizes.platform.has_reversed_types
+            && others.any(|other| other.role == Role::Field && self.merged.is_reversed(other.ty))
     }
 
     fn is_version_2(&self, item: &Item<'_>) -> bool {
@@ -285,9 +412,10 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 
     fn offset(&mut self, position: Option<i128>) -> Datum {
+        let byte_bits = i128::from(self.sizes.byte_bits());
         match position
-            .filter(|bits| bits % 8 == 0)
-            .and_then(|bits| u64::try_from(bits / 8).ok())
+            .filter(|bits| bits % byte_bits == 0)
+            .and_then(|bits| u64::try_from(bits / byte_bits).ok())
         {
             Some(offset) => Datum::Offset(offset),
             None => Datum::Unknown(self.text("the file records no fixed offset for it")),
@@ -317,6 +445,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
     fn field(
         &mut self,
         owner: &mut Owner<'n, 'a>,
+        record: &Item<'a>,
         part: &Part<'a>,
         position: Option<i128>,
     ) -> MemberData {
@@ -325,7 +454,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             let pointer = self.graph.add(Node::pointer(
                 target,
                 PointerKind::Raw,
-                self.address_size(owner.item),
+                self.sizes.plain_pointer(owner.item).unwrap_or(0),
             ));
             return MemberData::new(
                 MemberKind::VtablePointer,
@@ -341,9 +470,24 @@ impl<'n, 'a> Nodes<'n, 'a> {
         } else {
             part.name
         });
-        let (ty, offset) = match position.filter(|_| part.bits > 0) {
-            Some(position) => self.bit_field(owner.item, part, position),
-            None => (self.id(part.ty), self.offset(position)),
+        let mut declared = self.resized(part.ty, part.stated_size());
+        let needs_reversing = self.needs_reversing(record, part);
+        if needs_reversing {
+            declared = self.reversed(declared);
+        }
+        let (ty, offset) = match (position, self.bit_width(record, part)) {
+            (Some(position), Some(width)) => {
+                let is_reversed = needs_reversing || self.merged.is_reversed(part.ty);
+                let field = BitField {
+                    ty: part.ty,
+                    declared,
+                    position,
+                    width,
+                    is_reversed,
+                };
+                self.bit_field(owner.item, field)
+            }
+            _ => (declared, self.offset(position)),
         };
         let mut member = MemberData::new(MemberKind::Field, name, ty, offset);
         member.flags.set(MemberFlags::TAG, is_tag);
@@ -351,69 +495,74 @@ impl<'n, 'a> Nodes<'n, 'a> {
             MemberFlags::GENERATED,
             part.has(Flags::ARTIFICIAL) && !is_tag,
         );
-        if let Some(alignment) =
-            alignment(part.alignment).or_else(|| self.alignment_of_type(part.ty))
-        {
-            member.set_alignment(alignment);
+        if let Some(stated) = part.stated_alignment() {
+            member.set_alignment(stated);
+            return member;
         }
+        let needed = self.sizes.alignment(part.ty);
+        member.set_alignment(needed.least.unwrap_or(0));
+        let is_resized = part
+            .stated_size()
+            .is_some_and(|size| Some(size) != self.sizes.of(part.ty));
+        member.flags.set(
+            MemberFlags::UNKNOWN_ALIGNMENT,
+            needed.is_open
+                || is_resized
+                || part.bit_width().is_some() && !self.sizes.platform.aligns_bit_fields,
+        );
         member
     }
 
-    /// What a typedef or a vector asks for, which the type's size does not show.
-    fn alignment_of_type(&self, ty: Reference) -> Option<u64> {
-        let mut held = self
-            .merged
-            .chain(ty)
-            .take_while(|(_, it)| it.tag.is_transparent() || it.tag == Tag::Array);
-        let (_, item) = held.find(|(_, it)| it.alignment > 0 || it.has(Flags::VECTOR))?;
-        alignment(item.alignment).or_else(|| {
-            let count = u64::try_from(self.merged.parts(item).first()?.value).ok()?;
-            let size = count
-                .checked_mul(self.merged.scalar_size(item.ty)?)?
-                .checked_next_power_of_two()?;
-            match self.graph.target? {
-                Target::Arm32 => Some(size.min(8)),
-                Target::Arm64 => Some(size.min(16)),
-                Target::X64 | Target::X86 => Some(size),
-            }
-        })
-    }
-
     /// DWARF gives a bit field's first bit, whereas the graph has a storage unit and the bits within it.
-    fn bit_field(&mut self, owner: &Item<'_>, part: &Part<'_>, position: i128) -> (TypeId, Datum) {
-        let declared = self.id(part.ty);
-        let natural = self
-            .merged
-            .scalar_size(part.ty)
-            .filter(|size| (1..=16).contains(size));
-        let first = u64::try_from(position)
+    fn bit_field(&mut self, owner: &Item<'_>, field: BitField) -> (TypeId, Datum) {
+        let (byte_bits, declared) = (self.sizes.byte_bits(), field.declared);
+        let first = u64::try_from(field.position)
             .ok()
             .filter(|&first| first < 1 << 62);
-        let (Some(natural), Some(first), Ok(width @ ..=128)) =
-            (natural, first, u8::try_from(part.bits))
-        else {
-            return (
-                declared,
-                Datum::Unknown(
-                    self.text("this bit field's type, position or width cannot be read"),
-                ),
-            );
+        let (Some((_, plain)), Some(first), Ok(width @ ..=128)) = (
+            self.merged.plain(field.ty),
+            first,
+            u8::try_from(field.width),
+        ) else {
+            let why = self.text("this bit field's type, position or width cannot be read");
+            return (declared, Datum::Unknown(why));
         };
-        let (start, size) = storage_unit(first, width.into(), natural, owner.size);
-        let storage = if size == natural {
-            declared
+        // Ada and Zig also pack records and arrays into bits.
+        let natural = self
+            .sizes
+            .of(field.ty)
+            .filter(|size| (1..=128 / byte_bits).contains(size));
+        let natural = natural.filter(|_| matches!(plain.tag, Tag::Base | Tag::Enum));
+        let owner_size = Some(owner.size)
+            .filter(|&size| size > 0)
+            .or_else(|| self.sizes.of(owner.ty));
+        let (start, size) = storage_unit(
+            first,
+            width.into(),
+            natural.unwrap_or(1),
+            owner_size.unwrap_or(0),
+            byte_bits,
+        );
+        // A range without negative values has no sign bit, whatever it is a range of.
+        let is_signed = self.merged.is_signed(field.ty);
+        let mut storage = declared;
+        if Some(size) != natural || plain.sign().is_some_and(|own| own != is_signed) {
+            storage = self.integer(size as u8, is_signed);
+            if field.is_reversed {
+                storage = self.reversed(storage);
+            }
+            storage = self.graph.add(Node::Stored { declared, storage });
+        }
+        let offset = if (self.graph.byte_order() == ByteOrder::Big) != field.is_reversed {
+            byte_bits * (start + size) - first - u64::from(width)
         } else {
-            let storage = self.integer(size as u8, self.merged.is_signed(part.ty));
-            self.graph.add(Node::Stored { declared, storage })
+            first - byte_bits * start
         };
-        let offset = match self.graph.byte_order() {
-            ByteOrder::Little => first - 8 * start,
-            ByteOrder::Big => 8 * (start + size) - first - u64::from(width),
-        };
+        let offset = offset as u8;
         (
             self.graph.add(Node::BitField {
                 storage,
-                offset: offset as u8,
+                offset,
                 width,
             }),
             Datum::Offset(start),
@@ -485,14 +634,14 @@ impl<'n, 'a> Nodes<'n, 'a> {
             let ty = self.id(part.ty);
             // LLVM writes a negative value in the fewest bytes that hold it.
             let value = if is_signed && part.width > 0 {
-                read_as(part.value, part.width.into(), true)
+                read_as(part.value, 8 * u64::from(part.width), true)
             } else {
                 part.value
             };
             let discriminant = match tag {
                 None if defaults <= 1 => Discriminant::Always,
                 _ if part.has(Flags::HAS_VALUE) => {
-                    Discriminant::Value(read_as(value, size, is_signed))
+                    Discriminant::Value(read_as(value, size.saturating_mul(8), is_signed))
                 }
                 _ if defaults == 1 && !part.has(Flags::DYNAMIC) => Discriminant::Otherwise,
                 _ => Discriminant::Unknown("the file gives it no one value".to_owned()),
@@ -516,12 +665,8 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 }
 
-fn alignment(stored: u8) -> Option<u64> {
-    stored.checked_sub(1).map(|logarithm| 1 << logarithm)
-}
-
-fn read_as(value: i128, size: u64, is_signed: bool) -> i128 {
-    let unused = 128 - 8 * size.clamp(1, 16);
+fn read_as(value: i128, bits: u64, is_signed: bool) -> i128 {
+    let unused = 128 - bits.clamp(8, 128);
     let shifted = value << unused;
     if is_signed {
         shifted >> unused
@@ -534,12 +679,21 @@ fn read_as(value: i128, size: u64, is_signed: bool) -> i128 {
 ///
 /// It is the aligned unit of that type where the bits lie in one. In a packed struct it may be a unit at any offset,
 /// and at last just the bytes that the bits touch. It never passes the owner's end.
-fn storage_unit(first: u64, width: u64, natural: u64, owner_size: u64) -> (u64, u64) {
-    let (start, end) = (first / 8, (first + width).div_ceil(8));
+fn storage_unit(
+    first: u64,
+    width: u64,
+    natural: u64,
+    owner_size: u64,
+    byte_bits: u64,
+) -> (u64, u64) {
+    let (start, end) = (first / byte_bits, (first + width).div_ceil(byte_bits));
     let fits = |&(from, size): &(u64, u64)| {
         from <= start && from + size >= end && from + size <= owner_size
     };
-    let (touched, rounded) = (end - start, (end - start).next_power_of_two().min(16));
+    let (touched, rounded) = (
+        end - start,
+        (end - start).next_power_of_two().min(128 / byte_bits),
+    );
     let units = [natural, rounded].map(|size| {
         [start - start % size, start, owner_size.saturating_sub(size)].map(|from| (from, size))
     });
@@ -556,19 +710,19 @@ mod tests {
 
     #[test]
     fn a_storage_unit_holds_its_bits_and_lies_within_its_owner() {
-        assert_eq!(storage_unit(8, 3, 4, 4), (0, 4), "`char a; int b: 3;`");
+        assert_eq!(storage_unit(8, 3, 4, 4, 8), (0, 4), "`char a; int b: 3;`");
         assert_eq!(
-            storage_unit(24, 16, 4, 8),
+            storage_unit(24, 16, 4, 8, 8),
             (3, 4),
             "across two aligned units"
         );
         assert_eq!(
-            storage_unit(0, 3, 4, 1),
+            storage_unit(0, 3, 4, 1, 8),
             (0, 1),
             "a packed struct of one byte"
         );
         assert_eq!(
-            storage_unit(4, 32, 4, 5),
+            storage_unit(4, 32, 4, 5, 8),
             (0, 5),
             "32 bits that touch five bytes"
         );

@@ -33,7 +33,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
         let last = u64::MAX >> (64 - 8 * u32::from(self.address_size(item).clamp(1, 8)));
         let is_kept = address < last - 1 && (address > 0 || lives_at_zero());
         address
-            .checked_sub(self.program.machine.base?)
+            .checked_sub(self.program.platform.base?)
             .filter(|_| is_kept)
     }
 
@@ -84,7 +84,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
                     kind = GlobalKind::ThreadLocal;
                     Datum::None
                 }
-                _ if item.has(Flags::HAS_ADDRESS) && program.machine.base.is_none() => Datum::None,
+                _ if item.has(Flags::HAS_ADDRESS) && program.platform.base.is_none() => Datum::None,
                 (None, Some(value)) => {
                     kind = GlobalKind::Constant;
                     value
@@ -133,7 +133,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
 
     /// Adds the functions that other files can call, and those that this one calls in them.
     pub(super) fn add_functions(&mut self) {
-        let (merged, base) = (self.merged, self.program.machine.base);
+        let (merged, base) = (self.merged, self.program.platform.base);
         let mut exported = symbols::read(self.program);
         exported.retain(|symbol| symbol.is_function && symbol.is_global && base.is_some());
         let address_of = |symbol: &symbols::Symbol<'_>| symbol.address.checked_sub(base?);

@@ -40,11 +40,13 @@ pub(super) struct Identities<'i, 'a, F> {
     /// The definitions that a declaration may stand for, by [`Self::tagged_name`].
     definitions: HashMap<u64, SmallVec<[u32; 2]>>,
     known: Vec<[u64; 4]>,
+    byte_bits: u64,
 }
 
 impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
-    pub(super) fn new(items: &'i Items<'a>, find: F) -> Self {
+    pub(super) fn new(items: &'i Items<'a>, find: F, byte_bits: u8) -> Self {
         Self {
+            byte_bits: byte_bits.into(),
             items,
             find,
             definitions: HashMap::default(),
@@ -55,8 +57,10 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
     /// Lets declarations stand for the definitions that `is_eligible` accepts. It must be called first.
     pub(super) fn pair_declarations(&mut self, is_eligible: impl Fn(&Item<'_>) -> bool) {
         for (index, item) in self.items.items.iter().enumerate() {
-            // With `-gsimple-template-names`, all the instances of a template have one name.
-            let is_vague = item.has(Flags::TEMPLATE) && !item.name.ends_with(b">");
+            // The instances of a template have one name, unless their arguments are given or could be rebuilt.
+            let is_vague = item.has(Flags::TEMPLATE)
+                && !item.name.ends_with(b">")
+                && item.arguments.is_empty();
             if item.is_defined()
                 && !item.is_unnamed()
                 && !item.has(Flags::DAMAGED)
@@ -135,24 +139,62 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
         }
         match view {
             View::Name if item.origin != Reference::NONE => self.at(item.origin, View::Name, depth),
+            View::Name if item.has(Flags::SIMPLE_NAME) => self.simple_name(item, depth),
             View::Name => hash((item.name, self.at(item.scope, View::Name, depth))),
             _ if item.tag.is_definition() => self.named_type(index, view, depth),
             View::Whole => self.whole(index, depth),
             _ if item.tag == Tag::Typedef => self.at(item.ty, view, depth),
-            _ if item.tag == Tag::Base => hash((item.size, plain_encoding(item.code))),
+            _ if item.tag == Tag::Base => hash((
+                item.size,
+                plain_encoding(item.code),
+                item.value as u32,
+                item.has(Flags::REVERSED),
+            )),
             _ => {
                 let inner = if item.tag.is_pointer() || item.tag == Tag::Signature {
                     View::PointedTo
                 } else {
                     view
                 };
+                // Only some compilers state the size of a pointer or a vector.
+                let is_stated = matches!(item.tag, Tag::Subrange | Tag::String);
+                let code = if item.tag == Tag::Signature {
+                    0
+                } else {
+                    item.code
+                };
                 hash((
-                    item.tag,
-                    item.flags & Flags::VECTOR,
+                    (
+                        item.tag,
+                        code,
+                        item.value as u64,
+                        is_stated.then_some(item.size),
+                    ),
+                    item.flags & (Flags::VECTOR | Flags::NOT_UNDERSTOOD),
                     self.derived(item, inner, depth),
                 ))
             }
         }
+    }
+
+    /// The hash that `item` would have if its name held its template arguments.
+    fn simple_name(&mut self, item: &Item<'_>, depth: usize) -> u64 {
+        let name = [item.name, self.items.arguments_of(item)].concat();
+        let named = hash((&name[..], self.at(item.scope, View::Name, depth)));
+        if !item.lacks_arguments() {
+            return named;
+        }
+        let mut hasher = FixedState::default().build_hasher();
+        named.hash(&mut hasher);
+        for part in self
+            .items
+            .parts_of(item)
+            .iter()
+            .filter(|part| part.role.is_argument())
+        {
+            (part.ty, part.value, part.name).hash(&mut hasher);
+        }
+        hasher.finish()
     }
 
     /// The types that an unnamed type, a variable or a function is made of.
@@ -166,7 +208,8 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
         for part in self.items.parts_of(item) {
             let flags = part.flags & (Flags::DYNAMIC | Flags::ARTIFICIAL);
             match part.role {
-                Role::Dimension => (part.value, flags).hash(&mut hasher),
+                Role::Dimension => (part.value, part.bits, flags).hash(&mut hasher),
+                role if role.is_argument() => {}
                 _ => (self.at(part.ty, view, depth), flags).hash(&mut hasher),
             }
         }
@@ -189,6 +232,7 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
         } else {
             Flags::LOCAL
         };
+        ignored |= Flags::SIMPLE_NAME;
         ignored.set(
             Flags::PROTOTYPED,
             !matches!(item.tag, Tag::Signature | Tag::Function),
@@ -240,11 +284,16 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
         } else {
             self.tagged_name(index, depth)
         };
-        (name, item.size, item.flags & (Flags::RUST | Flags::DAMAGED)).hash(&mut hasher);
+        (
+            name,
+            item.size,
+            item.flags & (Flags::RUST | Flags::DAMAGED | Flags::NOT_UNDERSTOOD | Flags::REVERSED),
+        )
+            .hash(&mut hasher);
         // Which other methods, static members and nested types a unit lists depends on which it uses.
         for part in self.items.parts_of(item) {
             if part.is_stored() {
-                let flags = part.flags & (Flags::VIRTUAL | Flags::HAS_VALUE);
+                let flags = part.flags & (Flags::VIRTUAL | Flags::HAS_VALUE | Flags::REVERSED);
                 // GCC and clang give the vtable pointer different names and types.
                 if part.role != Role::Field
                     || !part.has(Flags::ARTIFICIAL)
@@ -256,7 +305,8 @@ impl<'i, 'a, F: Fn(Reference) -> Option<usize>> Identities<'i, 'a, F> {
                 (part.role as u8, part.value as u64, part.bits, flags.bits()).hash(&mut hasher);
             } else if part.role == Role::Enumerator {
                 hasher.write(part.name);
-                hasher.write_u64((part.value as u64) << (64 - 8 * item.size.clamp(1, 8)));
+                let bits = item.size.saturating_mul(self.byte_bits).clamp(8, 64);
+                hasher.write_u64((part.value as u64) << (64 - bits));
             } else if part.role == Role::Method
                 && part.flags & (Flags::VIRTUAL | Flags::ARTIFICIAL) == Flags::VIRTUAL
             {

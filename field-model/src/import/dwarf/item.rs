@@ -70,6 +70,10 @@ pub(super) enum Tag {
     Restrict,
     Atomic,
     Array,
+    /// Fortran's string of a fixed length.
+    String,
+    /// Some values of another type, as in Ada and Pascal.
+    Subrange,
     /// The type of a function.
     Signature,
     /// It stands for the type of a type unit, which is its `ty`.
@@ -77,7 +81,7 @@ pub(super) enum Tag {
     Namespace,
     Variable,
     Function,
-    /// A type that C, C++ and Rust do not have, such as a Pascal set.
+    /// A type that is not understood, such as a Pascal set or a vendor's own.
     #[default]
     Foreign,
 }
@@ -105,6 +109,7 @@ impl Tag {
                 | Self::Volatile
                 | Self::Restrict
                 | Self::Atomic
+                | Self::Subrange
                 | Self::Forward
         )
     }
@@ -145,6 +150,26 @@ bitflags::bitflags! {
         const DYNAMIC = 1 << 16;
         const HAS_CODE = 1 << 17;
         const DELETED = 1 << 18;
+        /// It has an attribute or a child that affects its layout, and that is not understood.
+        const NOT_UNDERSTOOD = 1 << 19;
+        /// Its byte order is not the machine's.
+        const REVERSED = 1 << 20;
+        /// An array whose first index changes fastest. Its dimensions are kept as C would write them.
+        const COLUMN_MAJOR = 1 << 21;
+        /// A field of one variant of a record, which those of the others overlap.
+        const IN_VARIANT = 1 << 22;
+        /// A field whose `bits` are the bytes that it states it takes.
+        const STATES_SIZE = 1 << 23;
+        /// A field whose position is given in bits.
+        const AT_BIT = 1 << 24;
+        /// A class of Objective-C.
+        const OBJECTIVE_C = 1 << 25;
+        /// Its name lacks the template arguments that its parts give.
+        const SIMPLE_NAME = 1 << 26;
+        /// A method with `&` after its parameters.
+        const FOR_LVALUE = 1 << 27;
+        /// A method with `&&` after its parameters.
+        const FOR_RVALUE = 1 << 28;
     }
 }
 
@@ -172,20 +197,40 @@ pub(super) struct Item<'a> {
     /// The class of a pointer to a member.
     pub(super) class: Reference,
     pub(super) size: u64,
+    /// What its flags say; for a base type its bits, and for an array its stride in bits, if it states them.
     pub(super) value: i128,
     /// The bytes of a `value` that was stored without a sign, or 0.
     pub(super) width: u8,
     /// The logarithm of `DW_AT_alignment` plus one, or 0.
     pub(super) alignment: u8,
-    /// `DW_AT_encoding` or `DW_AT_calling_convention`.
+    /// `DW_AT_encoding`, `DW_AT_calling_convention` or `DW_AT_address_class`.
     pub(super) code: u8,
     pub(super) declared: Declared,
     pub(super) parts: Range<u32>,
+    /// The template arguments that were rebuilt for its name, in [`Items::text`].
+    pub(super) arguments: Range<u32>,
 }
 
 impl Item<'_> {
     pub(super) fn has(&self, flags: Flags) -> bool {
         self.flags.intersects(flags)
+    }
+
+    pub(super) fn lacks_arguments(&self) -> bool {
+        self.has(Flags::SIMPLE_NAME) && self.arguments.is_empty()
+    }
+
+    pub(super) fn stated_alignment(&self) -> Option<u64> {
+        alignment(self.alignment)
+    }
+
+    /// Whether it is signed, if it is an integer that says.
+    pub(super) fn sign(&self) -> Option<bool> {
+        match gimli::DwAte(self.code) {
+            gimli::DW_ATE_signed | gimli::DW_ATE_signed_char => Some(true),
+            gimli::DW_ATE_unsigned | gimli::DW_ATE_unsigned_char => Some(false),
+            _ => None,
+        }
     }
 
     pub(super) fn is_unnamed(&self) -> bool {
@@ -196,6 +241,10 @@ impl Item<'_> {
     pub(super) fn is_defined(&self) -> bool {
         self.tag.is_definition() && !self.has(Flags::DECLARATION)
     }
+}
+
+fn alignment(stored: u8) -> Option<u64> {
+    stored.checked_sub(1).map(|logarithm| 1 << logarithm)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -213,6 +262,20 @@ pub(super) enum Role {
     Discriminant,
     /// A variant of a Rust enum. Its `ty` is the struct of its fields.
     Variant,
+    TypeArgument,
+    ValueArgument,
+    /// A template as the argument of another. Its `name` is that template's.
+    TemplateArgument,
+}
+
+impl Role {
+    /// Only an item with a simple name has such parts.
+    pub(super) fn is_argument(self) -> bool {
+        matches!(
+            self,
+            Self::TypeArgument | Self::ValueArgument | Self::TemplateArgument
+        )
+    }
 }
 
 /// A child of an item.
@@ -227,7 +290,7 @@ pub(super) struct Part<'a> {
     pub(super) alignment: u8,
     /// `DW_AT_accessibility`, or 0.
     pub(super) access: u8,
-    /// The width of a bit field, or 0.
+    /// The width of a bit field, a stated size, the stride of a dimension in bits, or 0.
     pub(super) bits: u32,
     /// The entry's offset in its unit.
     pub(super) offset: u32,
@@ -237,6 +300,18 @@ pub(super) struct Part<'a> {
 impl Part<'_> {
     pub(super) fn has(&self, flags: Flags) -> bool {
         self.flags.intersects(flags)
+    }
+
+    pub(super) fn bit_width(&self) -> Option<u32> {
+        Some(self.bits).filter(|&bits| bits > 0 && !self.has(Flags::STATES_SIZE))
+    }
+
+    pub(super) fn stated_size(&self) -> Option<u64> {
+        self.has(Flags::STATES_SIZE).then_some(self.bits.into())
+    }
+
+    pub(super) fn stated_alignment(&self) -> Option<u64> {
+        alignment(self.alignment)
     }
 
     /// Whether an instance of its owner holds a value of its type.
@@ -252,11 +327,23 @@ impl Part<'_> {
 pub(super) struct Items<'a> {
     pub(super) items: Vec<Item<'a>>,
     pub(super) parts: Vec<Part<'a>>,
+    pub(super) text: Vec<u8>,
 }
 
 impl<'a> Items<'a> {
     pub(super) fn parts_of(&self, item: &Item<'_>) -> &[Part<'a>] {
         &self.parts[item.parts.start as usize..item.parts.end as usize]
+    }
+
+    pub(super) fn arguments_of(&self, item: &Item<'_>) -> &[u8] {
+        &self.text[item.arguments.start as usize..item.arguments.end as usize]
+    }
+
+    pub(super) fn set_arguments(&mut self, index: usize, text: &[u8]) {
+        if let Ok(end) = u32::try_from(self.text.len() + text.len()) {
+            self.items[index].arguments = self.text.len() as u32..end;
+            self.text.extend_from_slice(text);
+        }
     }
 
     /// Copies an item of `other`, and returns its new index.
@@ -265,15 +352,28 @@ impl<'a> Items<'a> {
         self.parts.extend_from_slice(other.parts_of(item));
         self.items.push(Item {
             parts: start..self.parts.len() as u32,
+            arguments: 0..0,
             ..item.clone()
         });
+        if !item.arguments.is_empty() {
+            self.set_arguments(self.items.len() - 1, other.arguments_of(item));
+        }
         self.items.len() as u32 - 1
     }
 
-    /// Gives each unnamed type the name of the first typedef beside it, as `typedef struct { .. } Point;` means to.
+    /// Gives each type without a name that of the declaration which it completes, or else that of the first typedef
+    /// beside it, as `typedef struct { .. } Point;` means to.
     /// `find` gives the index of the item that a reference leads to.
-    pub(super) fn name_after_typedefs(&mut self, find: impl Fn(Reference) -> Option<usize>) {
+    pub(super) fn name_types(&mut self, find: impl Fn(Reference) -> Option<usize>) {
         for index in 0..self.items.len() {
+            let item = &self.items[index];
+            if item.origin != Reference::NONE
+                && item.tag.is_definition()
+                && item.name.is_empty()
+                && let Some(declaration) = find(item.origin)
+            {
+                self.items[index].name = self.items[declaration].name;
+            }
             let typedef = &self.items[index];
             if typedef.tag != Tag::Typedef {
                 continue;

@@ -100,15 +100,28 @@ impl<'i, 'a> Merged<'i, 'a> {
 
     /// Whether an integer or an enum is signed.
     pub(super) fn is_signed(&self, ty: Reference) -> bool {
-        self.chain(ty)
-            .find(|(_, item)| !item.tag.is_transparent() && item.tag != Tag::Enum)
-            .is_some_and(|(_, item)| {
-                item.tag == Tag::Base
-                    && matches!(
-                        gimli::DwAte(item.code),
-                        gimli::DW_ATE_signed | gimli::DW_ATE_signed_char
-                    )
-            })
+        for (_, item) in self.chain(ty) {
+            match (item.tag, item.sign()) {
+                (Tag::Base | Tag::Subrange | Tag::Enum, Some(is_signed)) => return is_signed,
+                (tag, _) if tag.is_transparent() || tag == Tag::Enum => {}
+                _ => break,
+            }
+        }
+        false
+    }
+
+    /// Whether a number of this type has another byte order than the machine.
+    pub(super) fn is_reversed(&self, ty: Reference) -> bool {
+        let is_held = |item: &Item<'_>| {
+            item.tag.is_transparent() || matches!(item.tag, Tag::Base | Tag::Enum | Tag::Array)
+        };
+        let mut held = self.chain(ty).take_while(|(_, item)| is_held(item));
+        held.any(|(_, item)| item.has(Flags::REVERSED))
+    }
+
+    /// The template arguments that were rebuilt for the name of `item`.
+    pub(super) fn arguments(&self, item: &Item<'_>) -> &'i [u8] {
+        self.items.arguments_of(item)
     }
 
     /// The size of an integer or an enum.
@@ -131,7 +144,7 @@ impl<'i, 'a> Merged<'i, 'a> {
             next = self.get(item.scope).map(|(scope, _)| scope);
             let first_enumerator = || self.parts(item).first().filter(|_| item.tag == Tag::Enum);
             pieces.push(match (self.holders.get(&index), first_enumerator()) {
-                _ if !item.name.is_empty() => [item.name, b"", b""],
+                _ if !item.name.is_empty() => [item.name, self.arguments(item), b""],
                 _ if item.tag == Tag::Namespace => [b"(anonymous namespace)", b"", b""],
                 (Some(&(owner, field)), _) => {
                     next = Some(owner).filter(|&owner| owner != index);

@@ -2,44 +2,55 @@
 //!
 //! `program` lists the units, from the files that `container`, `sections` and `locate` open. `scan` reads a unit into
 //! items, and `pool` keeps one of those that `identity` finds to be the same. `selection` chooses the units that a few
-//! names need. `nodes`, `definitions` and `globals` then turn what is `merged` into the graph.
+//! names need. `platform` tells the machine, and `sizes` what follows from it.
+//! `nodes`, `definitions` and `globals` then turn what is `merged` into the graph.
 
 mod archive;
 mod attributes;
 mod container;
 mod definitions;
 mod globals;
+mod headers;
 mod identity;
 mod item;
+mod ivars;
+mod language;
 mod listing;
 mod locate;
 mod losses;
 mod merged;
 mod nodes;
+mod overlaps;
+mod platform;
 mod pool;
 mod program;
 mod scan;
 mod sections;
 mod selection;
+mod sizes;
 mod sources;
 mod symbols;
+mod templates;
 mod traces;
 mod unit;
+mod wasm;
 
 use std::path::{Path, PathBuf};
 
 use self::item::{Flags, Tag};
 use self::merged::Merged;
 use self::nodes::Nodes;
+use self::platform::Platform;
 use self::pool::Pool;
 use self::program::Program;
+use self::sizes::Sizes;
 use super::record::Record;
 use super::{Importer, Selection};
 use crate::abi::inheritance::{Inheritance, Rules};
-use crate::abi::itanium::Platform;
+use crate::abi::itanium;
 use crate::graph::{Abi, Format, Graph, Symbol, TypeId};
 use crate::input::Input;
-use crate::{Loss, LossKind, Options, Os, Result, Setting, Target};
+use crate::{Loss, LossKind, Options, Os, Result, Setting};
 
 pub(super) struct Dwarf;
 
@@ -71,7 +82,7 @@ impl Importer for Dwarf {
     fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
         program::open(input, options, |program| {
             let symbol = |symbol: symbols::Symbol<'_>| {
-                let address = symbol.address.checked_sub(program.machine.base?)?;
+                let address = symbol.address.checked_sub(program.platform.base?)?;
                 // Volatility finds the table of a kernel by this text.
                 let is_banner =
                     matches!(symbol.name, b"linux_banner" | b"version") && !symbol.is_function;
@@ -123,10 +134,15 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     let merged = Merged::new(&items, representatives);
     let is_wanted = |index: usize| is_root.as_ref().is_none_or(|is_root| is_root[index]);
 
-    let mut nodes = Nodes::new(
-        empty_graph(program),
+    let platform = program.platform.completed(&program.units, &merged);
+    let sizes = Sizes {
         program,
-        &merged,
+        merged: &merged,
+        platform: &platform,
+    };
+    let mut nodes = Nodes::new(
+        empty_graph(program, &platform),
+        sizes,
         is_held.as_deref(),
         losses,
     );
@@ -159,7 +175,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         mut losses,
         ..
     } = nodes;
-    complete_classes(&mut graph, program, &classes);
+    complete_classes(&mut graph, &platform, &classes);
     for (state, source) in await_points {
         graph
             .definition_mut(state)
@@ -180,19 +196,19 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
 }
 
 /// DWARF gives the offset of a virtual base as an expression that reads the object's vtable, so the ABI must tell it.
-fn complete_classes(graph: &mut Graph, program: &Program<'_>, classes: &[TypeId]) {
-    let (machine, unit) = (program.machine, program.units.first());
-    let platform = Platform {
-        pointer_size: unit.map_or(8, |unit| unit.header.address_size()).max(1),
-        double_alignment: if machine.target == Some(Target::X86) && machine.os == Os::Unix {
-            4
-        } else {
-            8
-        },
-        has_whole_units: machine.os == Os::Windows,
+fn complete_classes(graph: &mut Graph, built_for: &Platform, classes: &[TypeId]) {
+    let machine = built_for.machine;
+    let platform = itanium::Platform {
+        pointer_size: machine.pointer_size.unwrap_or(8),
+        double_alignment: machine.scalar_alignment.unwrap_or(8),
+        has_whole_units: built_for.os == Os::Windows,
         keeps_method_order: true,
     };
-    let rules = match machine.abi {
+    let rules = match built_for.abi {
+        Abi::Itanium if machine.scalar_alignment < Some(4) => Rules::Undetermined {
+            platform,
+            why: "the rules for this processor are not known",
+        },
         Abi::Itanium => Rules::Itanium(platform),
         _ => Rules::Undetermined {
             platform,
@@ -206,16 +222,12 @@ fn complete_classes(graph: &mut Graph, program: &Program<'_>, classes: &[TypeId]
     inheritance.attach_to(graph);
 }
 
-fn empty_graph(program: &Program<'_>) -> Graph {
-    let (mut graph, machine) = (Graph::new(Format::Dwarf, program.files[0]), program.machine);
+fn empty_graph(program: &Program<'_>, platform: &Platform) -> Graph {
+    let mut graph = Graph::new(Format::Dwarf, program.files[0]);
     for file in &program.files[1..] {
         graph.add_file(file);
     }
-    graph.target = machine.target;
-    (graph.abi, graph.os) = (Some(machine.abi), Some(machine.os));
-    graph.machine = Some(crate::Machine {
-        byte_order: machine.byte_order,
-        ..graph.usual_machine()
-    });
+    (graph.target, graph.machine) = (platform.target, Some(platform.machine));
+    (graph.abi, graph.os) = (Some(platform.abi), Some(platform.os));
     graph
 }

@@ -4,12 +4,16 @@ use foldhash::HashMap;
 use gimli::constants as dw;
 
 use super::item::{Declared, Flags, Item, Part, Reference, Role, Tag};
+use super::ivars::InstanceVariables;
+use super::language::Language;
 use super::losses::Losses;
 use super::merged::Merged;
 use super::program::Program;
+use super::sizes::{self, Sizes};
 use super::sources::Sources;
 use crate::graph::{
-    Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, SourceData, TypeId,
+    ByteOrder, Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, SourceData,
+    TypeId,
 };
 use crate::{Error, LossKind, Result, limits};
 
@@ -17,6 +21,9 @@ pub(super) struct Nodes<'n, 'a> {
     pub(super) graph: Graph,
     pub(super) program: &'n Program<'a>,
     pub(super) merged: &'n Merged<'n, 'a>,
+    pub(super) sizes: Sizes<'n, 'a>,
+    /// Read when a class first needs them.
+    pub(super) instance_variables: Option<InstanceVariables<'a>>,
     /// In a selection, the items that are defined. The other records are only declared.
     is_held: Option<&'n [bool]>,
     /// For each item, its node or [`TypeId::NONE`].
@@ -40,11 +47,13 @@ pub(super) struct Nodes<'n, 'a> {
 impl<'n, 'a> Nodes<'n, 'a> {
     pub(super) fn new(
         mut graph: Graph,
-        program: &'n Program<'a>,
-        merged: &'n Merged<'n, 'a>,
+        sizes: Sizes<'n, 'a>,
         is_held: Option<&'n [bool]>,
         mut losses: Losses,
     ) -> Self {
+        let Sizes {
+            program, merged, ..
+        } = sizes;
         let mut nested = HashMap::<usize, Vec<usize>>::default();
         let is_type =
             |item: &Item<'_>| (item.is_defined() || item.tag == Tag::Typedef) && !item.is_unnamed();
@@ -66,6 +75,8 @@ impl<'n, 'a> Nodes<'n, 'a> {
             graph,
             program,
             merged,
+            sizes,
+            instance_variables: None,
             is_held,
             ids: vec![TypeId::NONE; merged.len()],
             waiting: Vec::new(),
@@ -225,17 +236,15 @@ impl<'n, 'a> Nodes<'n, 'a> {
     /// An integer of `size` bytes that the file does not name.
     pub(super) fn integer(&mut self, size: u8, is_signed: bool) -> TypeId {
         let sign = if is_signed { "" } else { "unsigned " };
-        let name = match size {
-            1 if is_signed => "signed char".to_owned(),
-            1 => "unsigned char".to_owned(),
-            2 => format!("{sign}short"),
-            4 if self.program.units[0].header.address_size() >= 4 => format!("{sign}int"),
-            8 => format!("{sign}long long"),
-            _ => format!(
-                "{}int{}_t",
-                if is_signed { "" } else { "u" },
-                8 * u32::from(size)
-            ),
+        let bits = u64::from(size) * self.sizes.byte_bits();
+        let has_wide_int = self.sizes.platform.machine.pointer_size >= Some(4);
+        let name = match (size, bits) {
+            (1, 8) if is_signed => "signed char".to_owned(),
+            (1, 8) => "unsigned char".to_owned(),
+            (_, 16) => format!("{sign}short"),
+            (_, 32) if has_wide_int => format!("{sign}int"),
+            (_, 64) => format!("{sign}long long"),
+            _ => format!("{}int{}_t", if is_signed { "" } else { "u" }, bits),
         };
         self.primitive(
             name.as_bytes(),
@@ -248,18 +257,136 @@ impl<'n, 'a> Nodes<'n, 'a> {
         )
     }
 
+    /// `size` bytes that are not read as anything.
+    fn bytes(&mut self, size: u64) -> TypeId {
+        let element = self.integer(1, false);
+        self.graph.add(Node::Array {
+            element,
+            count: size,
+        })
+    }
+
+    /// The type `ty` in the `size` bytes that a member, a typedef or a qualifier gives it.
+    pub(super) fn resized(&mut self, ty: Reference, size: Option<u64>) -> TypeId {
+        let declared = self.id(ty);
+        match (size, size.and_then(|_| self.sizes.of(ty))) {
+            (Some(size), Some(own)) if size != own => {
+                let storage = self.bytes(size);
+                self.graph.add(Node::Stored { declared, storage })
+            }
+            _ => declared,
+        }
+    }
+
+    /// `target` in the byte order that is not the machine's.
+    pub(super) fn reversed(&mut self, target: TypeId) -> TypeId {
+        let qualifiers = match self.graph.byte_order() {
+            ByteOrder::Little => Qualifiers::BIG_ENDIAN,
+            ByteOrder::Big => Qualifiers::LITTLE_ENDIAN,
+        };
+        self.graph.add(Node::Modified { target, qualifiers })
+    }
+
+    /// The type inside a typedef or a qualifier.
+    fn inner(&mut self, item: &Item<'_>) -> TypeId {
+        self.resized(item.ty, item.has(Flags::HAS_SIZE).then_some(item.size))
+    }
+
+    fn modified(&mut self, item: &Item<'_>, qualifiers: Qualifiers) -> Node {
+        Node::Modified {
+            target: self.inner(item),
+            qualifiers,
+        }
+    }
+
+    fn atomic(&mut self, item: &Item<'_>) -> Node {
+        let Some(inner) = self.sizes.of(item.ty) else {
+            return self.modified(item, Qualifiers::ATOMIC);
+        };
+        let stated = item.has(Flags::HAS_SIZE).then_some(item.size);
+        match stated.or_else(|| self.sizes.atomic(item, inner)) {
+            None => self.unknown("an `_Atomic` type to which the compiler may have added padding"),
+            Some(size) if size != inner && Some(size) == inner.checked_next_power_of_two() => {
+                Node::Modified {
+                    target: self.id(item.ty),
+                    qualifiers: Qualifiers::ATOMIC | Qualifiers::ROUNDED,
+                }
+            }
+            Some(_) => self.modified(item, Qualifiers::ATOMIC),
+        }
+    }
+
+    /// It is the type that it is a range of, but may take fewer or more bytes.
+    fn subrange(&mut self, index: usize, item: &Item<'_>) -> Node {
+        let is_integer = self.merged.plain(item.ty).is_none_or(|(_, base)| {
+            base.tag == Tag::Enum
+                || base.tag == Tag::Base
+                    && (base.sign().is_some() || base.code == dw::DW_ATE_boolean.0)
+        });
+        let is_resized = item.has(Flags::HAS_SIZE) && self.sizes.of(item.ty) != Some(item.size);
+        let target = if is_integer && is_resized && (1..=16).contains(&item.size) {
+            let storage = self.integer(
+                item.size as u8,
+                self.merged.is_signed(Reference::linked(index as u32)),
+            );
+            let declared = if item.ty == Reference::NONE {
+                storage
+            } else {
+                self.id(item.ty)
+            };
+            self.graph.add(Node::Stored { declared, storage })
+        } else {
+            self.inner(item)
+        };
+        if item.name.is_empty() {
+            return Node::Alias(target);
+        }
+        Node::Typedef {
+            name: self.text(item.name),
+            target,
+        }
+    }
+
+    fn string(&mut self, item: &Item<'_>) -> Node {
+        if !item.has(Flags::HAS_SIZE) {
+            return self.unknown(sizes::DYNAMIC);
+        }
+        let element = match item.ty {
+            Reference::NONE => self.primitive(b"character", Encoding::Char, 1),
+            ty => self.id(ty),
+        };
+        Node::SizedArray {
+            element,
+            size: item.size,
+        }
+    }
+
     fn node(&mut self, index: usize) -> Node {
         let item = self.merged.item(index);
-        let mut modified = |qualifiers| Node::Modified {
-            target: self.id(item.ty),
-            qualifiers,
-        };
+        if item.has(Flags::NOT_UNDERSTOOD) && !item.tag.is_definition() {
+            return self.unknown(if item.has(Flags::DYNAMIC) {
+                sizes::DYNAMIC
+            } else {
+                sizes::NOT_UNDERSTOOD
+            });
+        }
+        let node = self.node_in_native_order(index, item);
+        if item.has(Flags::REVERSED) && !item.tag.is_definition() {
+            let target = self.graph.add(node);
+            return Node::Alias(self.reversed(target));
+        }
+        node
+    }
+
+    fn node_in_native_order(&mut self, index: usize, item: &'n Item<'a>) -> Node {
         match item.tag {
-            Tag::Const => modified(Qualifiers::CONST),
-            Tag::Volatile => modified(Qualifiers::VOLATILE),
-            Tag::Restrict => modified(Qualifiers::RESTRICT),
-            Tag::Atomic => modified(Qualifiers::ATOMIC),
-            Tag::Forward => Node::Alias(self.id(item.ty)),
+            Tag::Const => self.modified(item, Qualifiers::CONST),
+            Tag::Volatile => self.modified(item, Qualifiers::VOLATILE),
+            Tag::Restrict => self.modified(item, Qualifiers::RESTRICT),
+            Tag::Atomic => self.atomic(item),
+            Tag::Forward => Node::Alias(self.inner(item)),
+            Tag::Subrange => self.subrange(index, item),
+            Tag::String => self.string(item),
             Tag::Struct | Tag::Class | Tag::Union | Tag::Enum => {
                 // An enum that is declared with its underlying type has all that a layout needs.
                 let is_wanted =
@@ -274,9 +401,10 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 }
             }
             Tag::Base => self.base(item),
-            Tag::Unspecified if item.name.windows(7).any(|word| word == b"nullptr") => Node::Alias(
-                self.primitive(b"std::nullptr_t", Encoding::Other, self.address_size(item)),
-            ),
+            Tag::Unspecified if item.name.windows(7).any(|word| word == b"nullptr") => {
+                let size = self.sizes.plain_pointer(item).unwrap_or(0);
+                Node::Alias(self.primitive(b"std::nullptr_t", Encoding::Other, size))
+            }
             Tag::Unspecified => Node::Alias(self.id(Reference::NONE)),
             Tag::Typedef => {
                 let source = self.source_of(item);
@@ -285,15 +413,20 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 }
                 Node::Typedef {
                     name: self.full_name(index),
-                    target: self.id(item.ty),
+                    target: self.inner(item),
                 }
             }
             Tag::Pointer | Tag::Reference | Tag::RvalueReference | Tag::MemberPointer => {
                 self.pointer(item)
             }
             Tag::Array => self.array(item),
+            // A value of a Go function type points to a closure.
+            Tag::Signature if self.sizes.language(item) == Some(Language::Go) => {
+                let size = self.sizes.pointer(item).unwrap_or(0);
+                Node::pointer(self.id(Reference::NONE), PointerKind::Raw, size)
+            }
             Tag::Signature | Tag::Function => self.signature(item),
-            Tag::Foreign => self.unknown("C, C++ and Rust have no such type"),
+            Tag::Foreign => self.unknown("its tag is of a kind of type that is not understood"),
             Tag::Namespace | Tag::Variable => self.unknown("its entry is not a type"),
         }
     }
@@ -308,12 +441,24 @@ impl<'n, 'a> Nodes<'n, 'a> {
             return self.empty_struct(item.name);
         }
         let name = match item.name {
-            b"char" if is_rust => b"char32_t",
+            b"char" if is_rust => &b"char32_t"[..],
+            b"char" if item.code == dw::DW_ATE_UTF.0 => b"char8_t",
             name => usual_spelling(name),
         };
+        // Units may differ in the sign of these. The machine has one, and the other is a plain integer.
+        let machine = self.sizes.platform.machine;
+        let is_character = match name {
+            b"char" => item.sign().is_none() || item.sign() == machine.char_is_signed,
+            b"wchar_t" => item.sign().is_none() || item.sign() == machine.wchar_is_signed,
+            _ => false,
+        };
+        // Before LLVM 19 the spare bits of such an integer do not repeat its sign.
+        let has_unknown_sign_bit =
+            name == b"_BitInt" && item.value == 0 && !self.sizes.extends_bit_integers(item);
         let encoding = match gimli::DwAte(item.code) {
             _ if size == 0 => Encoding::Void,
-            _ if matches!(name, b"char" | b"wchar_t") => Encoding::Char,
+            _ if is_character => Encoding::Char,
+            _ if has_unknown_sign_bit => Encoding::Other,
             dw::DW_ATE_UTF => Encoding::Char,
             dw::DW_ATE_boolean => Encoding::Bool,
             dw::DW_ATE_signed | dw::DW_ATE_signed_char => Encoding::Signed,
@@ -321,20 +466,15 @@ impl<'n, 'a> Nodes<'n, 'a> {
             dw::DW_ATE_float => Encoding::Float,
             _ => Encoding::Other,
         };
-        // clang calls every complex type `complex`, and every bit-precise one `_BitInt`.
-        let name = match name {
-            b"complex" => format!(
-                "complex {}",
-                [("float", 8), ("double", 16)]
-                    .iter()
-                    .find(|it| it.1 == size)
-                    .map_or("long double", |it| it.0)
-            )
-            .into_bytes(),
-            b"_BitInt" | b"unsigned _BitInt" => {
-                [name, format!("({})", 8 * u32::from(size)).as_bytes()].concat()
+        // clang calls every complex type `complex`, and every bit-precise one `_BitInt`, mostly without its width.
+        let name = match (name, size) {
+            (b"complex", 8) => b"complex float".to_vec(),
+            (b"complex", 16) => b"complex double".to_vec(),
+            (b"complex", 17..) => b"complex long double".to_vec(),
+            (b"_BitInt" | b"unsigned _BitInt", _) if item.value > 0 => {
+                [name, format!("({})", item.value).as_bytes()].concat()
             }
-            name => name.to_vec(),
+            _ => name.to_vec(),
         };
         Node::Alias(self.primitive(&name, encoding, size))
     }
@@ -346,25 +486,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             Tag::MemberPointer => PointerKind::Member,
             _ => PointerKind::Raw,
         };
-        // A pointer to a method holds an adjustment of `this` too.
-        let is_double = kind == PointerKind::Member
-            && self
-                .merged
-                .plain(item.ty)
-                .is_some_and(|(_, it)| it.tag == Tag::Signature);
-        let size = match item.has(Flags::HAS_SIZE) {
-            true => item.size.try_into().unwrap_or(0),
-            // Under Microsoft's ABI its size depends on the class.
-            false
-                if kind == PointerKind::Member
-                    && self.graph.abi == Some(crate::graph::Abi::Msvc) =>
-            {
-                0
-            }
-            false => self
-                .address_size(item)
-                .saturating_mul(1 + u8::from(is_double)),
-        };
+        let size = self.sizes.pointer(item).unwrap_or(0);
         let class = if kind == PointerKind::Member {
             self.id(item.class)
         } else {
@@ -388,33 +510,46 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 
     fn array(&mut self, item: &Item<'_>) -> Node {
-        let count = |part: &Part<'_>| {
-            u64::try_from(part.value)
-                .ok()
-                .filter(|_| !part.has(Flags::DYNAMIC))
+        let stated = item.has(Flags::HAS_SIZE).then_some(item.size);
+        let mut shape = match (self.sizes.array(item), stated) {
+            (Ok(shape), _) => shape,
+            (Err(_), Some(size)) if !item.has(Flags::DYNAMIC) => {
+                return Node::Alias(self.bytes(size));
+            }
+            (Err(why), _) => return self.unknown(why),
         };
-        let Some(counts) = self
-            .merged
-            .parts(item)
-            .iter()
-            .map(count)
-            .collect::<Option<Vec<_>>>()
-        else {
-            return self.unknown("an array whose length is known only when the program runs");
-        };
-        let mut element = self.id(item.ty);
-        for &count in counts.iter().skip(1).rev() {
-            element = self.graph.add(Node::Array { element, count });
-        }
         // A vector of three elements takes the room of four.
-        let each = self
-            .merged
-            .scalar_size(item.ty)
-            .filter(|_| item.flags.contains(Flags::VECTOR | Flags::HAS_SIZE));
-        let padded = each.and_then(|each| item.size.checked_div(each));
-        Node::Array {
-            element,
-            count: padded.or(counts.first().copied()).unwrap_or(0),
+        if item.has(Flags::VECTOR)
+            && let (Some(size), [only], Some(each @ 1..)) =
+                (stated, &mut shape.dimensions[..], self.sizes.of(item.ty))
+        {
+            only.count = size / each;
+            shape.size = Some(only.count * each);
+        }
+        let mut array = Node::Alias(self.id(item.ty));
+        for dimension in shape.dimensions {
+            let mut element = match array {
+                Node::Alias(element) => element,
+                inner => self.graph.add(inner),
+            };
+            if let Some(stride) = dimension.stride {
+                let storage = self.bytes(stride);
+                element = self.graph.add(Node::Stored {
+                    declared: element,
+                    storage,
+                });
+            }
+            array = Node::Array {
+                element,
+                count: dimension.count,
+            };
+        }
+        match (stated, shape.size) {
+            (Some(stated), Some(size)) if stated != size => Node::Stored {
+                declared: self.graph.add(array),
+                storage: self.bytes(stated),
+            },
+            _ => array,
         }
     }
 

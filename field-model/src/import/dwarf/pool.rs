@@ -11,11 +11,13 @@ use rayon::prelude::*;
 
 use super::identity::Identities;
 use super::item::{Flags, Item, Items, Reference, Tag};
+use super::language::Language;
 use super::losses::Losses;
 use super::program::Program;
 use super::scan::Scanned;
-use super::unit::Language;
-use crate::Loss;
+use super::templates;
+use crate::budget::Budget;
+use crate::{Loss, limits};
 
 /// How many bytes of units are read between two merges. The first batches are smaller, as most of their items are new.
 const BATCH_BYTES: usize = 4 << 20;
@@ -49,6 +51,11 @@ struct Addition<'a> {
 struct Scratch<'a> {
     scanned: Scanned<'a>,
     by_offset: HashMap<u32, u32>,
+}
+
+/// What rebuilding names may take, for units of so many bytes.
+fn name_budget(bytes: usize) -> Budget {
+    Budget::new(bytes.saturating_mul(limits::DWARF_TEXT_PER_BYTE))
 }
 
 impl<'p, 'a> Pool<'p, 'a> {
@@ -139,9 +146,14 @@ impl<'p, 'a> Pool<'p, 'a> {
                 .filter(|_| to.unit == unit as u32)
                 .map(|&it| it as usize)
         };
-        scanned.items.name_after_typedefs(find);
+        scanned.items.name_types(find);
+        templates::name_instances(
+            &mut scanned.items,
+            find,
+            name_budget(self.program.units[unit].len()),
+        );
 
-        let mut identities = Identities::new(&scanned.items, find);
+        let mut identities = Identities::new(&scanned.items, find, self.byte_bits());
         let (mut items, mut keys) = (Items::default(), Vec::new());
         let entry = |(index, item): (usize, &Item<'_>)| {
             let key = identities.key(index);
@@ -214,13 +226,20 @@ impl<'p, 'a> Pool<'p, 'a> {
             .into_iter()
             .for_each(link);
         });
-        self.items.name_after_typedefs(Reference::index);
+        self.items.name_types(Reference::index);
+        // With type units, the arguments of a template are in other units than its instance.
+        let bytes = self.program.units.iter().map(|unit| unit.len()).sum();
+        templates::name_instances(&mut self.items, Reference::index, name_budget(bytes));
+    }
+
+    fn byte_bits(&self) -> u8 {
+        self.program.platform.machine.byte_bits
     }
 
     /// For each item, the one that stands for it. Only now can a declaration find its definition in another unit, and
     /// types that refer to other units be compared. `is_known` tells the names whose definitions have all been read.
     pub(super) fn representatives(&self, is_known: impl Fn(&Item<'_>) -> bool) -> Vec<u32> {
-        let mut identities = Identities::new(&self.items, Reference::index);
+        let mut identities = Identities::new(&self.items, Reference::index, self.byte_bits());
         identities.pair_declarations(is_known);
         let is_stand_in = |item: &Item<'_>| {
             item.tag == Tag::Forward || item.tag.is_definition() && !item.is_defined()

@@ -4,8 +4,9 @@ use gimli::{Abbreviation, EntriesRaw, constants as dw};
 
 use super::attributes::{AttributeReader, PartAttributes};
 use super::item::{Flags, Item, Items, Part, Reference, Role, Tag};
+use super::language::Language;
 use super::program::Program;
-use super::unit::{Language, Reader};
+use super::unit::{Producer, Reader};
 use crate::{Loss, LossKind};
 
 /// How many zeros may follow a unit's last entry, to align the next unit.
@@ -32,6 +33,8 @@ struct Parent {
     /// The scope of the names inside it.
     scope: Reference,
     is_local: bool,
+    /// Whether the name of `item` lacks its template arguments, if it has any.
+    takes_arguments: bool,
     /// Where its parts start in `pending`.
     first_part: usize,
 }
@@ -44,6 +47,8 @@ enum Holds {
     Enumerators,
     Parameters,
     Dimensions,
+    /// A pack of template arguments.
+    Arguments,
     /// `DW_TAG_variant_part`: a discriminant, and variants.
     Variants,
     /// `DW_TAG_variant`, with the value that selects it.
@@ -78,16 +83,35 @@ pub(super) fn item_tag(tag: gimli::DwTag) -> Option<Tag> {
         dw::DW_TAG_namespace | dw::DW_TAG_module => Tag::Namespace,
         dw::DW_TAG_variable | dw::DW_TAG_constant => Tag::Variable,
         dw::DW_TAG_subprogram => Tag::Function,
-        dw::DW_TAG_string_type
-        | dw::DW_TAG_set_type
+        dw::DW_TAG_string_type => Tag::String,
+        dw::DW_TAG_subrange_type => Tag::Subrange,
+        dw::DW_TAG_set_type
         | dw::DW_TAG_file_type
         | dw::DW_TAG_coarray_type
-        | dw::DW_TAG_dynamic_type
-        | dw::DW_TAG_subrange_type => Tag::Foreign,
-        // A vendor's tag may be a type.
-        _ if tag.static_string().is_none() => Tag::Foreign,
+        | dw::DW_TAG_dynamic_type => Tag::Foreign,
+        // GNU's tags, Apple's properties and LLVM's annotations are no types. Any other vendor's tag may be one.
+        gimli::DwTag(0x4101..=0x410a | 0x4200 | 0x6000) => return None,
+        _ if tag.0 > dw::DW_TAG_immutable_type.0 => Tag::Foreign,
         _ => return None,
     })
+}
+
+/// TI's tags for `far`, `near`, `ioport`, `restrict` and `onchip`. None of them changes a size.
+fn texas_instruments_tag(tag: gimli::DwTag) -> Tag {
+    match tag.0 {
+        0x4080 | 0x4081 | 0x4083 | 0x4085 => Tag::Forward,
+        0x4084 => Tag::Restrict,
+        _ => Tag::Foreign,
+    }
+}
+
+fn argument_role(tag: gimli::DwTag) -> Option<Role> {
+    match tag {
+        dw::DW_TAG_template_type_parameter => Some(Role::TypeArgument),
+        dw::DW_TAG_template_value_parameter => Some(Role::ValueArgument),
+        dw::DW_TAG_GNU_template_template_param => Some(Role::TemplateArgument),
+        _ => None,
+    }
 }
 
 impl<'a> Scanned<'a> {
@@ -104,6 +128,7 @@ impl<'a> Scanned<'a> {
     ) -> Option<Language> {
         self.items.items.clear();
         self.items.parts.clear();
+        self.items.text.clear();
         self.needs.clear();
         let unit = &program.units[index];
         let opened = unit
@@ -119,7 +144,7 @@ impl<'a> Scanned<'a> {
                 let cause = format_args!("{cause}; the unit's types are lost");
                 self.losses
                     .push(program.loss(LossKind::Anything, unit, offset, cause));
-                return Some(Language::Other);
+                return Some(Language::Cpp);
             }
         };
         if let Some(cause) = root.damage {
@@ -127,12 +152,12 @@ impl<'a> Scanned<'a> {
             let cause = format_args!("{cause}; the unit's types are lost");
             self.losses
                 .push(program.loss(LossKind::Anything, unit, offset, cause));
-            return Some(Language::Other);
+            return Some(Language::Cpp);
         }
         if root.is_partial && importer.is_none() {
             return None;
         }
-        let language = root.language.or(importer).unwrap_or(Language::Other);
+        let language = root.language.or(importer).unwrap_or(Language::Cpp);
         if root.split_name.is_some() {
             return Some(language);
         }
@@ -141,6 +166,8 @@ impl<'a> Scanned<'a> {
             out: self,
             language,
             wants_functions,
+            may_have_simple_names: language == Language::Cpp
+                && Producer::of(root.producer) != Producer::Gcc,
         };
         scanner.entries(&mut entries);
         self.needs = scanner.reader.needs;
@@ -157,17 +184,28 @@ impl<'a> Scanned<'a> {
         let Some(parent) = self.open.pop() else {
             return;
         };
-        if let (Some(item), false) = (
-            parent.item,
-            matches!(parent.holds, Holds::Variants | Holds::Variant { .. }),
-        ) {
-            let start = self.items.parts.len() as u32;
-            self.items
-                .parts
-                .extend_from_slice(&self.pending[parent.first_part..]);
-            self.pending.truncate(parent.first_part);
-            self.items.items[item].parts = start..self.items.parts.len() as u32;
+        let is_group = matches!(
+            parent.holds,
+            Holds::Variants | Holds::Variant { .. } | Holds::Arguments
+        );
+        let Some(item) = parent.item.filter(|_| !is_group) else {
+            return;
+        };
+        let (item, parts) = (
+            &mut self.items.items[item],
+            &mut self.pending[parent.first_part..],
+        );
+        if item.has(Flags::COLUMN_MAJOR) {
+            parts.reverse();
         }
+        // A method's first part must be its `this`.
+        if item.has(Flags::SIMPLE_NAME) {
+            parts.sort_by_key(|part| part.role.is_argument());
+        }
+        let start = self.items.parts.len() as u32;
+        self.items.parts.extend_from_slice(parts);
+        self.pending.truncate(parent.first_part);
+        item.parts = start..self.items.parts.len() as u32;
     }
 }
 
@@ -176,6 +214,7 @@ struct Scanner<'s, 'p, 'a> {
     out: &'s mut Scanned<'a>,
     language: Language,
     wants_functions: bool,
+    may_have_simple_names: bool,
 }
 
 const TOP: Parent = Parent {
@@ -183,6 +222,7 @@ const TOP: Parent = Parent {
     item: None,
     scope: Reference::NONE,
     is_local: false,
+    takes_arguments: false,
     first_part: 0,
 };
 
@@ -212,13 +252,15 @@ impl<'a> Scanner<'_, '_, 'a> {
             }
         }
         let end = entries.next_offset().0;
+        // Zig leaves room for a unit to grow.
+        let may_be_padded = self.language == Language::Zig;
         if !self.out.open.is_empty() {
             self.lose(
                 LossKind::Anything,
                 end,
                 "the unit ends within a list of entries",
             );
-        } else if self.reader.unit.len().saturating_sub(end) > UNIT_PADDING {
+        } else if self.reader.unit.len().saturating_sub(end) > UNIT_PADDING && !may_be_padded {
             let cause = "the unit's entries end before it does; the rest of the unit is lost";
             self.lose(LossKind::Anything, end, cause);
         }
@@ -263,13 +305,32 @@ impl<'a> Scanner<'_, '_, 'a> {
             }
             (dw::DW_TAG_enumerator, Holds::Enumerators) => Some(Role::Enumerator),
             (dw::DW_TAG_formal_parameter, Holds::Parameters) => Some(Role::Parameter),
-            (dw::DW_TAG_subrange_type, Holds::Dimensions) => Some(Role::Dimension),
+            (
+                dw::DW_TAG_subrange_type
+                | dw::DW_TAG_generic_subrange
+                | dw::DW_TAG_enumeration_type,
+                Holds::Dimensions,
+            ) => Some(Role::Dimension),
             (dw::DW_TAG_inheritance, Holds::Members) => Some(Role::Base),
             (dw::DW_TAG_variable, Holds::Members) => Some(Role::Static),
+            _ if parent.takes_arguments && parent.item.is_some() => argument_role(tag),
             _ => None,
         };
-        let item_tag = item_tag(tag)
-            .filter(|&tag| tag != Tag::Variable || self.may_be_global(abbreviation, parent));
+        let item_tag = match item_tag(tag) {
+            Some(Tag::Variable) if !self.may_be_global(abbreviation, parent) => None,
+            // A module of clang's is a file, and no scope.
+            Some(Tag::Namespace) if tag == dw::DW_TAG_module && self.language.is_c_family() => None,
+            Some(Tag::Foreign)
+                if self
+                    .reader
+                    .program
+                    .platform
+                    .is_texas_instruments(self.reader.root.producer) =>
+            {
+                Some(texas_instruments_tag(tag))
+            }
+            other => other,
+        };
         if role.is_none()
             && item_tag.is_none()
             && !matches!(tag, dw::DW_TAG_variant | dw::DW_TAG_imported_unit)
@@ -300,6 +361,13 @@ impl<'a> Scanner<'_, '_, 'a> {
             ..parent
         };
         match role {
+            Some(Role::Dimension) => {
+                self.dimension(&item, &attributes);
+                // In other languages a variable may have the type of an index.
+                if !self.language.is_c_family() && item_tag.is_some() {
+                    self.item(item, &attributes, &parent, &mut inside);
+                }
+            }
             Some(role) => self.part(role, item, &attributes, &parent),
             None if item_tag.is_some() => self.item(item, &attributes, &parent, &mut inside),
             None if tag == dw::DW_TAG_variant && parent.holds == Holds::Variants => {
@@ -345,6 +413,9 @@ impl<'a> Scanner<'_, '_, 'a> {
         };
         if let Some(item) = parent.item.filter(|_| !flag.is_empty()) {
             self.out.items.items[item].flags |= flag;
+            if flag == Flags::TEMPLATE && parent.takes_arguments {
+                self.out.items.items[item].flags |= Flags::SIMPLE_NAME;
+            }
         }
         if abbreviation.has_children() {
             self.out
@@ -354,6 +425,12 @@ impl<'a> Scanner<'_, '_, 'a> {
                         holds: Holds::Variants,
                         ..*parent
                     },
+                    (dw::DW_TAG_GNU_template_parameter_pack, _) if parent.takes_arguments => {
+                        Parent {
+                            holds: Holds::Arguments,
+                            ..*parent
+                        }
+                    }
                     _ => Parent {
                         holds: Holds::Nothing,
                         item: None,
@@ -379,21 +456,14 @@ impl<'a> Scanner<'_, '_, 'a> {
     fn part(
         &mut self,
         mut role: Role,
-        mut item: Item<'a>,
+        item: Item<'a>,
         attributes: &PartAttributes,
         parent: &Parent,
     ) {
         if role == Role::Field && item.has(Flags::DECLARATION | Flags::EXTERNAL) {
             role = Role::Static;
         }
-        let unit = Some(item.size).filter(|&size| size > 0);
-        let mut set = |value: Option<i128>| {
-            item.value = value.unwrap_or(0);
-            item.flags.set(
-                Flags::HAS_VALUE,
-                value.is_some() && !item.has(Flags::DYNAMIC),
-            );
-        };
+        let mut part = new_part(role, &item, attributes);
         match (role, parent.holds) {
             (
                 Role::Variant,
@@ -402,15 +472,22 @@ impl<'a> Scanner<'_, '_, 'a> {
                     value,
                     width,
                 },
-            ) => (item.flags, item.value, item.width) = (flags, value, width),
-            (Role::Field | Role::Base | Role::Discriminant, _) => {
-                let is_big_endian = self.reader.unit.endian == gimli::RunTimeEndian::Big;
-                set(attributes.position(unit, is_big_endian));
+            ) => {
+                (part.flags, part.value, part.width) = (flags, value, width);
             }
-            (Role::Dimension, _) if attributes.count().is_some() => set(attributes.count()),
+            (Role::Field | Role::Base | Role::Discriminant, holds) => {
+                self.place(&mut part, &item, attributes);
+                part.flags.set(Flags::IN_VARIANT, holds != Holds::Members);
+            }
+            _ if role.is_argument() => {
+                part.name = item.linkage_name;
+                if let Some(owner) = parent.item {
+                    self.out.items.items[owner].flags |= Flags::TEMPLATE | Flags::SIMPLE_NAME;
+                }
+            }
             _ => {}
         }
-        self.out.pending.push(new_part(role, &item, attributes));
+        self.out.pending.push(part);
         // Its definition refers to it.
         if role == Role::Static {
             self.out.items.items.push(Item {
@@ -418,6 +495,91 @@ impl<'a> Scanner<'_, '_, 'a> {
                 flags: item.flags | Flags::DECLARATION,
                 ..item
             });
+        }
+    }
+
+    /// Gives a field or a base its position.
+    #[inline(always)]
+    fn place(&self, part: &mut Part<'a>, entry: &Item<'a>, attributes: &PartAttributes) {
+        let is_big_endian = self.reader.unit.endian == gimli::RunTimeEndian::Big;
+        let unit = Some(entry.size).filter(|&size| size > 0);
+        let position = attributes.position(
+            unit,
+            is_big_endian,
+            self.reader.program.platform.machine.byte_bits,
+        );
+        let is_fixed = !entry.has(Flags::DYNAMIC | Flags::NOT_UNDERSTOOD);
+        part.value = position.unwrap_or(0);
+        part.flags
+            .set(Flags::HAS_VALUE, position.is_some() && is_fixed);
+        part.flags
+            .set(Flags::AT_BIT, attributes.data_bit_offset.is_some());
+        if let (0, Some(Ok(size))) = (part.bits, unit.map(u32::try_from)) {
+            (part.bits, part.flags) = (size, part.flags | Flags::STATES_SIZE);
+        }
+    }
+
+    fn dimension(&mut self, entry: &Item<'a>, attributes: &PartAttributes) {
+        let mut part = new_part(Role::Dimension, entry, attributes);
+        part.bits = attributes.stride.try_into().unwrap_or(u32::MAX);
+        let usual = self.language.lower_bound();
+        if let Some(count) = attributes.count(usual) {
+            (part.value, part.flags) = (count, part.flags | Flags::HAS_VALUE);
+        }
+        // In C's relatives an array without a length is a flexible one.
+        let is_flexible = usual == Some(0) && entry.tag == Tag::Subrange;
+        if !part.has(Flags::HAS_VALUE) && !is_flexible || part.bits == u32::MAX {
+            part.flags |= Flags::DYNAMIC;
+        }
+        self.out.pending.push(part);
+    }
+
+    /// Keeps those attributes of a type that are read as a part's.
+    fn shape(&mut self, item: &mut Item<'a>, attributes: &PartAttributes, parent: &Parent) {
+        match item.tag {
+            Tag::Base => {
+                item.value = attributes.bits.into();
+                let byte_bits = self.reader.program.platform.machine.byte_bits;
+                if !item.has(Flags::HAS_SIZE) && attributes.bits > 0 {
+                    item.size = attributes.bits.div_ceil(byte_bits.into()).into();
+                    item.flags |= Flags::HAS_SIZE;
+                }
+                // Its value does not start at its first bit, so it has no encoding that is known.
+                if attributes
+                    .data_bit_offset
+                    .or(attributes.bit_offset)
+                    .is_some_and(|bits| bits != 0)
+                {
+                    item.code = 0;
+                }
+                return;
+            }
+            Tag::Array => {
+                item.value = attributes.stride.into();
+                let is_column_major = attributes
+                    .is_column_major
+                    .unwrap_or(self.language == Language::Fortran);
+                item.flags.set(Flags::COLUMN_MAJOR, is_column_major);
+            }
+            Tag::Subrange => {
+                item.code = match attributes.lower_bound.or(self.language.lower_bound()) {
+                    _ if item.has(Flags::DYNAMIC) => 0,
+                    Some(0..) => dw::DW_ATE_unsigned.0,
+                    Some(_) => dw::DW_ATE_signed.0,
+                    None => 0,
+                };
+            }
+            // It takes room in its owner, and is no member that is known.
+            Tag::Foreign if attributes.location.or(attributes.data_bit_offset).is_some() => {
+                if let Some(owner) = parent.item {
+                    self.out.items.items[owner].flags |= Flags::NOT_UNDERSTOOD;
+                }
+            }
+            _ => {}
+        }
+        // A size in bits alone does not tell how many bytes a member takes.
+        if attributes.bits > 0 && !item.has(Flags::HAS_SIZE) {
+            item.flags |= Flags::NOT_UNDERSTOOD;
         }
     }
 
@@ -437,6 +599,12 @@ impl<'a> Scanner<'_, '_, 'a> {
                 ..Item::default()
             };
         }
+        self.shape(&mut item, attributes, parent);
+        inside.takes_arguments = self.may_have_simple_names
+            && (item.tag.is_record() || item.tag == Tag::Function)
+            && !item.name.is_empty()
+            && !item.name.ends_with(b">")
+            && !item.name.starts_with(b"operator");
         item.flags.set(Flags::RUST, self.language == Language::Rust);
         item.flags.set(Flags::LOCAL, parent.is_local);
         if self.language != Language::C {

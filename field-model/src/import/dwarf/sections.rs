@@ -2,13 +2,16 @@
 
 use std::borrow::Cow;
 
+use foldhash::HashMap;
 use gimli::RunTimeEndian;
 use object::{
     BinaryFormat, CompressionFormat, Endianness, Object, ObjectKind, ObjectSection, ObjectSymbol,
-    RelocationKind, RelocationTarget,
+    Relocation, RelocationFlags, RelocationKind, RelocationTarget, SectionIndex,
 };
 use typed_arena::Arena;
 
+use super::platform::{Platform, Processor};
+use super::wasm;
 use crate::limits;
 
 /// The sections that a unit's entries refer to. One that the file lacks is empty.
@@ -91,51 +94,147 @@ impl<'a> Sections<'a> {
         family: Family,
         buffers: &'a Arena<Vec<u8>>,
     ) -> Result<Self, String> {
+        if wasm::is_module(file) {
+            return Self::read_web_assembly(file, family);
+        }
         let object = &object::File::parse(file).map_err(|cause| cause.to_string())?;
-        let endian = if object.is_little_endian() {
+        let mut all = Self::default();
+        all.endian = if object.is_little_endian() {
             RunTimeEndian::Little
         } else {
             RunTimeEndian::Big
         };
-        let mut all = Self {
-            endian,
-            ..Self::default()
-        };
-        let mut room = file.len() as u64;
+        let is_object = object.kind() == ObjectKind::Relocatable;
+        let (mut read, mut room) = (Vec::new(), file.len() as u64);
         for section in object.sections() {
             let name = section.name_bytes().map_err(|cause| cause.to_string())?;
-            let Some(role) = family.role(name) else {
+            let Some(role) = family
+                .role(name)
+                .filter(|&role| Self::default().slot(role).is_some())
+            else {
                 continue;
             };
-            let slot = match role {
-                b"info" => all.info.push_mut(&[]),
-                b"types" => all.types.push_mut(&[]),
-                b"abbrev" => &mut all.tables.abbreviations,
-                b"str" => &mut all.tables.strings,
-                b"line_str" => &mut all.tables.line_strings,
-                // Mach-O cuts a name at 16 bytes.
-                b"str_offsets" | b"str_offs" | b"str_off" => &mut all.tables.string_offsets,
-                b"addr" => &mut all.tables.addresses,
-                b"line" => &mut all.tables.lines,
-                b"cu_index" => &mut all.indexes[0],
-                b"tu_index" => &mut all.indexes[1],
-                b"sup" => &mut all.supplement,
-                b"aranges" if object.kind() != ObjectKind::Relocatable => &mut all.address_ranges,
-                _ => continue,
-            };
+            if is_object && role == b"aranges" {
+                continue;
+            }
             // Sections that share their bytes would multiply the work.
             let size = section.file_range().map_or(0, |(_, size)| size);
             room = room
                 .checked_sub(size)
                 .ok_or("its debug sections are larger than the file")?;
-            *slot = match contents(object, &section) {
-                Ok(Cow::Borrowed(bytes)) => bytes,
-                Ok(Cow::Owned(bytes)) => buffers.alloc(bytes),
-                Err(cause) => return Err(format!("section {}: {cause}", name.escape_ascii())),
-            };
+            let bytes = contents(object, &section).map_err(|cause| in_section(&section, cause))?;
+            read.push((role, section, bytes));
+        }
+
+        // An object may have several sections of one name, which a linker joins. Units can stay apart, unless one
+        // refers to another.
+        let joins_units = is_object && has_references_between_units(object, &read);
+        let is_joined = |role: &[u8]| role != b"types" && (role != b"info" || joins_units);
+        let (mut starts, mut ends) = (HashMap::default(), HashMap::<&[u8], u64>::default());
+        for (role, section, bytes) in read.iter().filter(|(role, ..)| is_joined(role)) {
+            let end = ends.entry(role).or_default();
+            starts.insert(section.index(), *end);
+            *end += bytes.len() as u64;
+        }
+        let mut joined = Vec::<(&[u8], Cow<'a, [u8]>)>::new();
+        for (role, section, mut bytes) in read {
+            // Mach-O writes the offsets into other sections as they are.
+            if is_object && object.format() != BinaryFormat::MachO {
+                relocate(object, &section, &starts, &mut bytes)
+                    .map_err(|cause| in_section(&section, cause))?;
+            }
+            if !is_joined(role) {
+                all.keep(role, bytes, buffers);
+            } else if let Some((_, earlier)) = joined.iter_mut().find(|(other, _)| *other == role) {
+                earlier.to_mut().extend_from_slice(&bytes);
+            } else {
+                joined.push((role, bytes));
+            }
+        }
+        for (role, bytes) in joined {
+            all.keep(role, bytes, buffers);
         }
         Ok(all)
     }
+
+    fn read_web_assembly(module: &'a [u8], family: Family) -> Result<Self, String> {
+        let mut all = Self {
+            endian: RunTimeEndian::Little,
+            ..Self::default()
+        };
+        for section in wasm::sections(module)? {
+            if let Some(slot) = family.role(section.name).and_then(|role| all.slot(role)) {
+                *slot = section.bytes;
+            }
+        }
+        Ok(all)
+    }
+
+    fn keep(&mut self, role: &[u8], bytes: Cow<'a, [u8]>, buffers: &'a Arena<Vec<u8>>) {
+        if let Some(slot) = self.slot(role) {
+            *slot = match bytes {
+                Cow::Borrowed(bytes) => bytes,
+                Cow::Owned(bytes) => buffers.alloc(bytes),
+            };
+        }
+    }
+
+    /// The place for a section, if it is one that is read.
+    fn slot(&mut self, role: &[u8]) -> Option<&mut &'a [u8]> {
+        Some(match role {
+            b"info" => self.info.push_mut(&[]),
+            b"types" => self.types.push_mut(&[]),
+            b"abbrev" => &mut self.tables.abbreviations,
+            b"str" => &mut self.tables.strings,
+            b"line_str" => &mut self.tables.line_strings,
+            // Mach-O cuts a name at 16 bytes.
+            b"str_offsets" | b"str_offs" | b"str_off" => &mut self.tables.string_offsets,
+            b"addr" => &mut self.tables.addresses,
+            b"line" => &mut self.tables.lines,
+            b"cu_index" => &mut self.indexes[0],
+            b"tu_index" => &mut self.indexes[1],
+            b"sup" => &mut self.supplement,
+            b"aranges" => &mut self.address_ranges,
+            _ => return None,
+        })
+    }
+}
+
+/// A section that is read, with its role and its bytes.
+type ReadSection<'a, 'f> = (&'a [u8], object::Section<'a, 'f>, Cow<'a, [u8]>);
+
+fn in_section(section: &object::Section<'_, '_>, cause: String) -> String {
+    format!(
+        "section {}: {cause}",
+        section.name_bytes().unwrap_or_default().escape_ascii()
+    )
+}
+
+/// Whether a section of units refers to another, as in the objects of Arm's own compiler.
+fn has_references_between_units(object: &object::File<'_>, read: &[ReadSection<'_, '_>]) -> bool {
+    let units = read
+        .iter()
+        .filter(|(role, ..)| *role == b"info")
+        .map(|(_, section, _)| section);
+    let indexes: foldhash::HashSet<_> = units.clone().map(ObjectSection::index).collect();
+    if indexes.len() < 2 {
+        return false;
+    }
+    for section in units {
+        for (_, relocation) in section.relocations() {
+            if let RelocationTarget::Symbol(symbol) = relocation.target()
+                && let Some(target) = object
+                    .symbol_by_index(symbol)
+                    .ok()
+                    .and_then(|it| it.section_index())
+                && target != section.index()
+                && indexes.contains(&target)
+            {
+                return true;
+            }
+        }
+    }
+    false
 }
 
 fn contents<'a>(
@@ -153,21 +252,56 @@ fn contents<'a>(
             stored.uncompressed_size
         ));
     }
-    let mut bytes = stored.decompress().map_err(|cause| cause.to_string())?;
-    // Mach-O writes the offsets into other sections as they are.
-    if object.kind() == ObjectKind::Relocatable && object.format() != BinaryFormat::MachO {
-        relocate(object, section, &mut bytes)?;
+    let bytes = stored.decompress().map_err(|cause| cause.to_string())?;
+    if Platform::has_phantom_bytes(object) {
+        if section.relocations().next().is_some() {
+            return Err(
+                "the relocations of this processor are not known; open the linked program"
+                    .to_owned(),
+            );
+        }
+        return Ok(bytes.iter().copied().step_by(2).collect());
     }
     Ok(bytes)
 }
 
+/// The bytes that `relocation` fills with the value of its symbol, if that is all that it does.
+fn plain_width(processor: Processor, relocation: &Relocation) -> Option<usize> {
+    use object::Architecture::{Bpf, Sparc, Sparc32Plus, Sparc64};
+    if let (RelocationKind::Absolute | RelocationKind::SectionOffset, bits @ (32 | 64)) =
+        (relocation.kind(), relocation.size())
+    {
+        return Some(usize::from(bits / 8));
+    }
+    let RelocationFlags::Elf { r_type } = relocation.flags() else {
+        return None;
+    };
+    match (processor, r_type.0) {
+        // `R_BPF_64_ABS32`, `R_SPARC_UA32`, `R_AMDGPU_ABS32`, `R_LANAI_32`, `R_386_32` and `R_VE_REFLONG`.
+        (Processor::Named(Bpf), 3)
+        | (Processor::Named(Sparc | Sparc32Plus | Sparc64), 23)
+        | (Processor::AMD_GPU, 6)
+        | (Processor::LANAI, 4)
+        | (Processor::INTEL_MCU, 1)
+        | (Processor::NEC_VE, 1) => Some(4),
+        // The same with 64 bits.
+        (Processor::Named(Bpf) | Processor::NEC_VE, 2)
+        | (Processor::Named(Sparc64), 54)
+        | (Processor::AMD_GPU, 3) => Some(8),
+        _ => None,
+    }
+}
+
 /// Fills in the offsets into other sections. The other relocations are for addresses, which only a linker gives.
+/// `starts` tells where each section lies among those of its name.
 fn relocate(
     object: &object::File<'_>,
     section: &object::Section<'_, '_>,
+    starts: &HashMap<SectionIndex, u64>,
     bytes: &mut Cow<'_, [u8]>,
 ) -> Result<(), String> {
     let is_little = object.endianness() == Endianness::Little;
+    let processor = Processor::of(object);
     let (mut known, mut unknown) = (0usize, 0usize);
     for (offset, relocation) in section.relocations() {
         // A relocation that a linker has dropped keeps its offset, and none is for a section's first byte.
@@ -177,22 +311,24 @@ fn relocate(
         {
             return Err("its relocations are wiped".to_owned());
         }
-        let (RelocationKind::Absolute | RelocationKind::SectionOffset, 32 | 64) =
-            (relocation.kind(), relocation.size())
-        else {
+        let Some(width) = plain_width(processor, &relocation) else {
             unknown += usize::from(relocation.kind() == RelocationKind::Unknown);
             continue;
         };
         known += 1;
         let damaged = |what: &str| format!("the relocation at {offset:#x} {what}");
         let base = match relocation.target() {
-            RelocationTarget::Symbol(index) => object
-                .symbol_by_index(index)
-                .map_err(|_| damaged("names no symbol"))?
-                .address(),
+            RelocationTarget::Symbol(index) => {
+                let symbol = object
+                    .symbol_by_index(index)
+                    .map_err(|_| damaged("names no symbol"))?;
+                let start = symbol
+                    .section_index()
+                    .and_then(|section| starts.get(&section));
+                symbol.address().wrapping_add(start.copied().unwrap_or(0))
+            }
             _ => 0,
         };
-        let width = usize::from(relocation.size() / 8);
         let field = usize::try_from(offset)
             .ok()
             .and_then(|start| bytes.to_mut().get_mut(start..)?.get_mut(..width));

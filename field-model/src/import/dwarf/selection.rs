@@ -10,11 +10,12 @@ use gimli::constants as dw;
 use rayon::prelude::*;
 
 use super::item::{Flags, Item, Role, Tag};
+use super::language::Language;
 use super::merged::Merged;
 use super::pool::Pool;
 use super::program::Program;
 use super::scan::{UNIT_PADDING, item_tag};
-use super::unit::{Language, Unit, Value};
+use super::unit::{Unit, Value};
 use crate::names::query::{Query, short_name};
 
 /// How many times units are added for the types that the others only declare. After that all of them are read.
@@ -183,6 +184,11 @@ fn stems(unit: &Unit<'_>) -> gimli::Result<Option<Vec<Stem>>> {
                 (dw::DW_AT_name, value) => name = Some(value),
                 (dw::DW_AT_sibling, Value::UnitRef(offset)) => sibling = Some(offset),
                 (dw::DW_AT_declaration, value) => is_declaration = value != Value::Flag(false),
+                // GCC 4.6 and older leave the name of a type to its declaration.
+                (dw::DW_AT_specification, Value::UnitRef(offset)) if tag.is_definition() => {
+                    let declaration = unit.header.entry(&abbreviations, offset)?;
+                    name = name.or(declaration.attr_value_raw(dw::DW_AT_name));
+                }
                 (dw::DW_AT_abstract_origin | dw::DW_AT_specification, Value::DebugInfoRef(_))
                     if stems.last() != Some(&ANY) =>
                 {

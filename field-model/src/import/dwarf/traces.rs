@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::losses::file_name;
 use super::sections::Sections;
-use super::unit::{Reader, Unit};
+use super::unit::{Producer, Reader, Unit};
 
 /// Why some unit of `sections` must be missing, if one must. `units` are those that were found there.
 pub(super) fn of_missing_unit(sections: &Sections<'_>, units: &[Unit<'_>]) -> Option<&'static str> {
@@ -17,9 +17,7 @@ pub(super) fn of_missing_unit(sections: &Sections<'_>, units: &[Unit<'_>]) -> Op
     }
     // Other toolchains have not been checked for tables that no unit uses.
     let root = units.first()?.root().ok()?;
-    let is_checked = root.split_name.is_some()
-        || root.producer.starts_with(b"GNU")
-        || memchr::memmem::find(root.producer, b"clang").is_some();
+    let is_checked = root.split_name.is_some() || Producer::of(root.producer) != Producer::Other;
     let starts_late = units.iter().all(|it| it.header.debug_abbrev_offset().0 > 0);
     if is_checked && (starts_late || has_spare_table(units)) {
         return Some("it has the abbreviations of a unit that is not there");

@@ -8,6 +8,7 @@ use gimli::{
     constants as dw,
 };
 
+use super::language::Language;
 use super::sections::Tables;
 use crate::limits;
 
@@ -43,13 +44,25 @@ pub(super) struct Skeleton<'a> {
     pub(super) tables: Tables<'a>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Language {
-    /// A type inside a struct is not in that struct's scope.
-    C,
-    Rust,
-    /// C++, and all that is read as it is.
+/// The compilers whose habits fill gaps in their DWARF.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Producer {
+    Gcc,
+    Clang,
     Other,
+}
+
+impl Producer {
+    pub(super) fn of(text: &[u8]) -> Self {
+        if text.starts_with(b"GNU ") {
+            Self::Gcc
+        } else if memchr::memmem::find(text, b"clang").is_some() || text.starts_with(b"Apple LLVM")
+        {
+            Self::Clang
+        } else {
+            Self::Other
+        }
+    }
 }
 
 /// What a unit's first entry says.
@@ -59,6 +72,8 @@ pub(super) struct Root<'a> {
     /// Whether it is a part that dwz took out of other units, which import it.
     pub(super) is_partial: bool,
     pub(super) has_code: bool,
+    /// Whether its Objective-C is for a runtime that may move instance variables.
+    pub(super) has_movable_ivars: bool,
     /// Its source file.
     pub(super) name: &'a [u8],
     pub(super) producer: &'a [u8],
@@ -157,6 +172,8 @@ impl<'a> Unit<'a> {
                 _ => {}
             }
         }
+        let runtime = entry.attr_value(dw::DW_AT_APPLE_major_runtime_vers);
+        root.has_movable_ivars = runtime.and_then(|version| version.udata_value()) >= Some(2);
         root.has_code = entry.has_attr(dw::DW_AT_low_pc) || entry.has_attr(dw::DW_AT_ranges);
         let text = |name| self.string(root.string_base, entry.attr_value_raw(name)?);
         let folder = text(dw::DW_AT_comp_dir).unwrap_or_default();
@@ -166,7 +183,7 @@ impl<'a> Unit<'a> {
         (root.folder, root.split_name) = (folder, split_name);
         root.name = text(dw::DW_AT_name).unwrap_or_default();
         root.producer = text(dw::DW_AT_producer).unwrap_or_default();
-        root.damage = self.damage(entry.tag(), &root);
+        root.damage = self.damage(entry.tag(), entry.has_children(), &root);
         if let Some(skeleton) = &self.skeleton {
             (root.has_code, root.address_base) =
                 (skeleton.root.has_code, skeleton.root.address_base);
@@ -175,7 +192,12 @@ impl<'a> Unit<'a> {
         Ok(root)
     }
 
-    fn damage(&self, tag: gimli::DwTag, root: &Root<'_>) -> Option<&'static str> {
+    fn damage(
+        &self,
+        tag: gimli::DwTag,
+        has_children: bool,
+        root: &Root<'_>,
+    ) -> Option<&'static str> {
         let is_unit = matches!(
             tag,
             dw::DW_TAG_compile_unit
@@ -191,7 +213,12 @@ impl<'a> Unit<'a> {
             || is_same(root.name, root.folder)
         {
             Some("its names all lead to one string, as their offsets or relocations are missing")
-        } else if !self.is_split && root.split_id.is_some() && root.split_name.is_none() {
+        } else if !self.is_split
+            && !has_children
+            && root.name.is_empty()
+            && root.split_id.is_some()
+            && root.split_name.is_none()
+        {
             Some("the name of the file that holds its types cannot be read")
         } else {
             None
@@ -281,21 +308,4 @@ fn string_at(section: &[u8], offset: usize) -> Option<&[u8]> {
     memchr::memchr(0, kept)
         .map(|end| &kept[..end])
         .or((kept.len() < rest.len()).then_some(kept))
-}
-
-impl Language {
-    fn of(language: gimli::DwLang) -> Self {
-        const C23: gimli::DwLang = gimli::DwLang(0x3e);
-        match language {
-            dw::DW_LANG_C89
-            | dw::DW_LANG_C
-            | dw::DW_LANG_C99
-            | dw::DW_LANG_C11
-            | dw::DW_LANG_C17
-            | C23 => Self::C,
-            dw::DW_LANG_ObjC => Self::C,
-            dw::DW_LANG_Rust => Self::Rust,
-            _ => Self::Other,
-        }
-    }
 }

@@ -111,6 +111,9 @@ impl Export {
     ///
     /// It is an error if none of the types that were asked for has a layout.
     pub fn write(&self, out: &mut dyn Write) -> Result<Vec<String>> {
+        if self.format != ExportFormat::Html {
+            self.graph.require_octets("an export")?;
+        }
         match self.format {
             ExportFormat::C => self.write_source(&c::DIALECT, c::write, out),
             ExportFormat::Cpp => self.write_source(&cpp::DIALECT, cpp::write, out),

@@ -1,24 +1,28 @@
 //! All the units of a program, from whichever files hold them.
 
+mod split;
+
 use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 
 use foldhash::HashMap;
-use gimli::{IndexSectionId, Reader as _, UnitType};
+use gimli::Reader as _;
 use object::read::archive::ArchiveFile;
 use object::{FileKind, Object};
-use rayon::prelude::*;
 use typed_arena::Arena;
 
 use super::archive::{self, Member};
-use super::container::{self, Machine};
+use super::container;
+use super::headers::{assign_abbreviations, headers};
 use super::item::Reference;
 use super::locate;
 use super::losses::{Losses, file_name};
-use super::sections::{Family, Sections, Tables};
+use super::platform::Platform;
+use super::sections::{Family, Sections};
 use super::traces;
-use super::unit::{Reader, SharedAbbreviations, Skeleton, Unit};
+use super::unit::{Reader, Skeleton, Unit};
+use super::wasm;
 use crate::input::Input;
 use crate::{Error, Loss, LossKind, Options, Result, Setting, resolve};
 
@@ -29,9 +33,12 @@ pub(super) struct Program<'a> {
     pub(super) units: Vec<Unit<'a>>,
     /// The type of each type unit.
     pub(super) signatures: HashMap<u64, Reference>,
-    pub(super) machine: Machine,
+    /// As far as the headers tell it.
+    pub(super) platform: Platform,
     /// The linked program and its debug file, for their symbol tables.
     pub(super) images: Vec<&'a [u8]>,
+    /// The members of an archive that hold units.
+    pub(super) members: Vec<&'a [u8]>,
     pub(super) losses: Losses,
     /// For a universal file, a remark on which part was read.
     pub(super) choice_of_processor: Option<String>,
@@ -119,13 +126,15 @@ pub(super) fn open<T>(
 ) -> Result<T> {
     let (inputs, buffers) = (Arena::new(), Arena::new());
     let mut loader = Loader::new(options, &inputs, &buffers);
-    let machine = loader.load(input)?;
+    let platform = loader.load(input)?;
+    loader.find_modules();
     let Loader {
         files,
         origins,
         units,
         signatures,
         images,
+        members,
         losses,
         ..
     } = loader;
@@ -140,8 +149,9 @@ pub(super) fn open<T>(
         origins,
         units,
         signatures,
-        machine,
+        platform,
         images,
+        members,
         losses,
         choice_of_processor: slice(input, options).1,
     })
@@ -182,6 +192,11 @@ struct Loader<'a> {
     units: Vec<Unit<'a>>,
     signatures: HashMap<u64, Reference>,
     images: Vec<&'a [u8]>,
+    members: Vec<&'a [u8]>,
+    /// The ids of the modules of `-gmodules` that were sought.
+    modules: foldhash::HashSet<Option<u64>>,
+    /// Those that are still to be sought, each with the object that needs it.
+    wanted_modules: Vec<(usize, Skeleton<'a>)>,
     losses: Losses,
 }
 
@@ -197,11 +212,14 @@ impl<'a> Loader<'a> {
             units,
             signatures,
             images,
+            members: Vec::new(),
+            modules: Default::default(),
+            wanted_modules: Vec::new(),
             losses,
         }
     }
 
-    fn load(&mut self, input: &'a Input) -> Result<Machine> {
+    fn load(&mut self, input: &'a Input) -> Result<Platform> {
         self.files.push(input);
         let mut bytes = slice(input, self.options).0;
         if container::slice_count(input.bytes()) > container::slices(input.bytes()).len() {
@@ -212,6 +230,12 @@ impl<'a> Loader<'a> {
         }
         if FileKind::parse(bytes) == Ok(FileKind::Archive) {
             return self.archive(input, bytes);
+        }
+        if wasm::is_module(bytes) {
+            let origin = self.origin(0, None, false);
+            self.object(origin, bytes)
+                .map_err(|loss| error_for(&loss, input.path()))?;
+            return Ok(Platform::of_web_assembly(bytes));
         }
         let object =
             object::File::parse(bytes).map_err(|cause| Error::unreadable(input.path(), cause))?;
@@ -239,7 +263,7 @@ impl<'a> Loader<'a> {
                     .add(loss.fix("run dsymutil on it while its objects are in place"));
             }
         }
-        Ok(Machine::of(&object))
+        Ok(Platform::of(&object))
     }
 
     /// Records the loss of a part of the file that was opened.
@@ -259,10 +283,10 @@ impl<'a> Loader<'a> {
         self.files.len() - 1
     }
 
-    fn archive(&mut self, input: &'a Input, bytes: &'a [u8]) -> Result<Machine> {
+    fn archive(&mut self, input: &'a Input, bytes: &'a [u8]) -> Result<Platform> {
         let path = input.path();
         let archive = ArchiveFile::parse(bytes).map_err(|cause| Error::unreadable(path, cause))?;
-        let (mut machine, mut seen) = (None, foldhash::HashSet::default());
+        let (mut platform, mut seen) = (None::<Platform>, foldhash::HashSet::default());
         let mut is_cut = false;
         for member in archive.members() {
             let member = match member {
@@ -298,8 +322,17 @@ impl<'a> Loader<'a> {
                 (origin, data)
             };
             match archive::classify(name, data) {
-                Member::Dwarf(object) => {
-                    machine.get_or_insert_with(|| Machine::of(&object));
+                Member::Dwarf(own) if platform.is_some_and(|first| !first.is_like(&own)) => {
+                    let loss = self.loss(
+                        origin,
+                        "",
+                        "it is for another processor than the first member",
+                    );
+                    self.losses.add(loss.fix("open it by itself"));
+                }
+                Member::Dwarf(own) => {
+                    platform.get_or_insert(own);
+                    self.members.push(data);
                     if let Err(loss) = self.object(origin, data) {
                         self.losses.add(*loss);
                     }
@@ -316,7 +349,7 @@ impl<'a> Loader<'a> {
                 "its index of symbols names a member that is not there",
             );
         }
-        machine.ok_or_else(|| match self.losses.listed().first() {
+        platform.ok_or_else(|| match self.losses.listed().first() {
             Some(loss) if loss.fix != archive::BUILD_WITH_DEBUG => error_for(loss, path),
             _ => Error::unsupported(
                 path,
@@ -352,8 +385,15 @@ impl<'a> Loader<'a> {
 
     /// Adds the units of one object, with those that it leaves to other files.
     fn object(&mut self, origin: usize, bytes: &'a [u8]) -> Result<(), Box<Loss>> {
-        let object = object::File::parse(bytes).map_err(|cause| self.loss(origin, "", cause))?;
-        let family = Family::of(&object).unwrap_or(Family::Plain);
+        let object = if wasm::is_module(bytes) {
+            None
+        } else {
+            Some(object::File::parse(bytes).map_err(|cause| self.loss(origin, "", cause))?)
+        };
+        let family = object
+            .as_ref()
+            .and_then(Family::of)
+            .unwrap_or(Family::Plain);
         let mut sections = self.sections(origin, bytes, family)?;
         if family == Family::Split {
             // With `-gsplit-dwarf=single`, an object holds its own skeleton.
@@ -369,9 +409,7 @@ impl<'a> Loader<'a> {
         }
         let mut alternates = 0..0;
         if let Some((name, id)) = object
-            .gnu_debugaltlink()
-            .ok()
-            .flatten()
+            .and_then(|object| object.gnu_debugaltlink().ok()?)
             .or_else(|| supplement(&sections, false))
         {
             (alternates, sections.tables.alternate_strings) = self.alternate(origin, name, id)?;
@@ -438,169 +476,6 @@ impl<'a> Loader<'a> {
         Ok((first..self.units.len(), sections.tables.strings))
     }
 
-    /// The skeleton units from `first` on. They stay in the list, and hold no types.
-    fn skeletons(&self, first: usize) -> Vec<Skeleton<'a>> {
-        let may_be = |unit: &&Unit<'a>| match unit.header.type_() {
-            UnitType::Skeleton(_) => true,
-            kind => kind == UnitType::Compilation && unit.header.version() < 5,
-        };
-        let skeleton = |unit: &Unit<'a>| {
-            let root = unit.root().ok().filter(|root| root.split_name.is_some())?;
-            Some(Skeleton {
-                root: *root,
-                tables: unit.tables,
-            })
-        };
-        self.units[first..]
-            .par_iter()
-            .filter(may_be)
-            .filter_map(skeleton)
-            .collect()
-    }
-
-    fn find_split_units(&mut self, origin: usize, mut skeletons: Vec<Skeleton<'a>>) {
-        if skeletons.is_empty() {
-            return;
-        }
-        let path = self.files[self.origins[origin].file as usize].path();
-        let is_split = |bytes: &[u8]| {
-            let object = object::File::parse(bytes).map_err(|cause| cause.to_string())?;
-            Family::Split
-                .is_in(&object)
-                .then_some(())
-                .ok_or_else(|| "it holds no split DWARF".to_owned())
-        };
-        let mut ids = foldhash::HashSet::default();
-        skeletons.retain(|skeleton| ids.insert((skeleton.root.split_id, skeleton.root.split_name)));
-        let package = locate::search(
-            &[self.files[0].path(), path].map(locate::package),
-            self.options,
-            is_split,
-        );
-        if let Ok(package) = &package {
-            let found = self.split_file(package.clone(), &skeletons);
-            skeletons.retain(|skeleton| !found.contains(&skeleton.root.split_id));
-        }
-        let mut missing = 0;
-        for skeleton in &skeletons {
-            let name = skeleton.root.split_name.unwrap_or_default();
-            let check = |bytes: &[u8]| {
-                is_split(bytes)?;
-                locate::same_build(split_ids(bytes)?.contains(&skeleton.root.split_id))
-            };
-            let request =
-                locate::split_unit(path, name, skeleton.root.folder, skeleton.root.split_id);
-            match locate::search(&[request], self.options, check) {
-                Ok(found) => drop(self.split_file(found, std::slice::from_ref(skeleton))),
-                Err(sought) => {
-                    missing += 1;
-                    let (part, name) = (file_name(name), String::from_utf8_lossy(name));
-                    let package = match &package {
-                        Ok(package) => format!("{} lacks it too", package.path().display()),
-                        Err(sought) => format!("nor was a .dwp package: {sought}"),
-                    };
-                    let cause = format!(
-                        "the types of one unit are in `{name}`, which was not found: {sought}; {package}"
-                    );
-                    let loss = self.loss(origin, &part, cause).fix("name their folder");
-                    self.losses.add(loss.setting(Setting::Symbols));
-                }
-            }
-        }
-        // Skeletons alone are no program, and the first loss then becomes the error.
-        if missing == self.units.len() {
-            self.units.clear();
-        }
-    }
-
-    /// Adds the units of a `.dwo` or `.dwp` file. Returns the ids of the skeletons that it answers.
-    fn split_file(
-        &mut self,
-        input: Input,
-        skeletons: &[Skeleton<'a>],
-    ) -> foldhash::HashSet<Option<u64>> {
-        let file = self.keep(input);
-        let origin = self.origin(file, None, false);
-        let sections = Sections::read(self.files[file].bytes(), Family::Split, self.buffers);
-        sections
-            .and_then(|sections| self.split(origin, &sections, skeletons))
-            .unwrap_or_else(|cause| {
-                self.losses.add(*self.loss(origin, "", cause));
-                Default::default()
-            })
-    }
-
-    /// Without skeletons, every unit is added.
-    fn split(
-        &mut self,
-        origin: usize,
-        sections: &Sections<'a>,
-        skeletons: &[Skeleton<'a>],
-    ) -> Result<foldhash::HashSet<Option<u64>>, String> {
-        if sections.indexes.iter().all(|index| index.is_empty()) {
-            self.add(origin, sections, true, skeletons.first());
-            return Ok(skeletons
-                .iter()
-                .take(1)
-                .map(|skeleton| skeleton.root.split_id)
-                .collect());
-        }
-        let damaged = |cause: gimli::Error| format!("the index of its units: {cause}");
-        let units = gimli::DebugCuIndex::new(sections.indexes[0], sections.endian)
-            .index()
-            .map_err(damaged)?;
-        let types = gimli::DebugTuIndex::new(sections.indexes[1], sections.endian)
-            .index()
-            .map_err(damaged)?;
-        let row = |skeleton: &Skeleton<'a>| units.find(skeleton.root.split_id?);
-        let mut rows: Vec<_> = skeletons
-            .iter()
-            .filter_map(|it| Some((&units, row(it)?, Some(it))))
-            .collect();
-        let found = rows
-            .iter()
-            .filter_map(|(_, _, skeleton)| Some((*skeleton)?.root.split_id))
-            .collect();
-        let mut room = sections
-            .info
-            .iter()
-            .chain(&sections.types)
-            .map(|section| section.len())
-            .sum::<usize>();
-        // A count is not trusted further than the bytes that its rows need.
-        let all = |index: &gimli::UnitIndex<_>, at: usize| {
-            1..=index
-                .unit_count()
-                .min(u32::try_from(sections.indexes[at].len() / 4).unwrap_or(u32::MAX))
-        };
-        if skeletons.is_empty() {
-            rows.extend(all(&units, 0).map(|row| (&units, row, None)));
-        }
-        if !rows.is_empty() {
-            rows.extend(all(&types, 1).map(|row| (&types, row, None)));
-        }
-        for (index, row, skeleton) in rows {
-            let part = contribution(sections, index.sections(row).map_err(damaged)?);
-            let part = part.ok_or_else(|| {
-                format!("row {row} of the index of its units lies outside its sections")
-            })?;
-            let size = part
-                .info
-                .iter()
-                .chain(&part.types)
-                .map(|section| section.len())
-                .sum();
-            room = room
-                .checked_sub(size)
-                .ok_or("the units in its index overlap")?;
-            if size == 0 {
-                return Err(format!("row {row} of the index of its units is empty"));
-            }
-            self.add(origin, &part, true, skeleton);
-        }
-        Ok(found)
-    }
-
     /// Adds the units in `sections`. One with a damaged header is recorded as lost.
     fn add(
         &mut self,
@@ -657,144 +532,6 @@ impl<'a> Loader<'a> {
         }
         assign_abbreviations(&mut self.units[first..]);
     }
-}
-
-/// How many zeros a linker may put between two units, or after the last.
-const SECTION_PADDING: usize = 16;
-
-/// The header of a unit, or the unit's offset and what is wrong with it.
-type Header<'a> = Result<gimli::UnitHeader<Reader<'a>>, (usize, String)>;
-
-/// The headers of the units in a section. A unit whose length can be read costs only itself if it is damaged.
-fn headers(section: Reader<'_>, is_types: bool) -> Vec<Header<'_>> {
-    let (mut all, mut rest) = (Vec::new(), section);
-    let mut type_units = gimli::DebugTypes::from(section).units();
-    while !rest.is_empty() {
-        let offset = section.len() - rest.len();
-        let zeros = rest.iter().take_while(|&&byte| byte == 0).count();
-        if zeros == rest.len() || zeros >= 4 {
-            if zeros >= SECTION_PADDING {
-                all.push(Err((
-                    offset,
-                    "it is all zeros; its types are lost".to_owned(),
-                )));
-            }
-            // The next length may start with zeros.
-            rest = rest.range_from(
-                if zeros == rest.len() {
-                    zeros
-                } else {
-                    zeros - zeros % 4
-                }..,
-            );
-            continue;
-        }
-        let Ok(length) = rest
-            .read_initial_length()
-            .and_then(|(length, _)| rest.skip(length).map(|()| length))
-        else {
-            let cause = "its length passes the section's end; the rest is lost";
-            all.push(Err((offset, cause.to_owned())));
-            break;
-        };
-        let header = if is_types {
-            type_units.next()
-        } else {
-            gimli::DebugInfo::from(section)
-                .header_from_offset(gimli::DebugInfoOffset(offset))
-                .map(Some)
-        };
-        all.push(match header {
-            Ok(Some(_)) if length >= u32::MAX as usize - 16 => {
-                Err((offset, "it passes 4 GiB".to_owned()))
-            }
-            Ok(Some(header)) => Ok(header),
-            Ok(None) => Err((
-                offset,
-                "it follows a damaged type unit, and is lost".to_owned(),
-            )),
-            Err(cause) => Err((offset, format!("{cause}; its types are lost"))),
-        });
-    }
-    all
-}
-
-/// Cuts each unit's table of abbreviations out of the section, so that no byte is parsed for two tables.
-fn assign_abbreviations(units: &mut [Unit<'_>]) {
-    let mut starts: Vec<_> = units
-        .iter()
-        .map(|unit| unit.header.debug_abbrev_offset().0)
-        .collect();
-    starts.sort_unstable();
-    let mut shared = HashMap::<usize, SharedAbbreviations>::default();
-    for unit in units {
-        let (start, section) = (
-            unit.header.debug_abbrev_offset().0,
-            unit.tables.abbreviations,
-        );
-        let next = starts.partition_point(|&other| other <= start);
-        let end = starts
-            .get(next)
-            .map_or(section.len(), |&end| end.min(section.len()));
-        unit.tables.abbreviations = section.get(start..end).unwrap_or_default();
-        if next >= 2 && starts[next - 2] == start {
-            unit.shared_abbreviations = Some(shared.entry(start).or_default().clone());
-        }
-    }
-}
-
-/// The parts of a package's sections that belong to one unit.
-fn contribution<'a>(
-    whole: &Sections<'a>,
-    parts: impl Iterator<Item = gimli::UnitIndexSection>,
-) -> Option<Sections<'a>> {
-    let tables = Tables {
-        strings: whole.tables.strings,
-        ..Tables::default()
-    };
-    let mut own = Sections {
-        endian: whole.endian,
-        tables,
-        ..Sections::default()
-    };
-    for part in parts {
-        let cut = |section: &'a [u8]| {
-            section
-                .get(part.offset as usize..)?
-                .get(..part.size as usize)
-        };
-        match part.section {
-            _ if part.size == 0 => {}
-            IndexSectionId::DebugInfo => own.info.push(cut(whole.info.first()?)?),
-            IndexSectionId::DebugTypes => own.types.push(cut(whole.types.first()?)?),
-            IndexSectionId::DebugAbbrev => {
-                own.tables.abbreviations = cut(whole.tables.abbreviations)?
-            }
-            IndexSectionId::DebugStrOffsets => {
-                own.tables.string_offsets = cut(whole.tables.string_offsets)?
-            }
-            IndexSectionId::DebugLine => own.tables.lines = cut(whole.tables.lines)?,
-            _ => {}
-        }
-    }
-    Some(own)
-}
-
-/// The ids of the compilation units in a `.dwo` file.
-fn split_ids(bytes: &[u8]) -> Result<Vec<Option<u64>>, String> {
-    let (options, inputs, buffers) = (Options::new(), Arena::new(), Arena::new());
-    let sections = Sections::read(bytes, Family::Split, &buffers)?;
-    let mut loader = Loader::new(&options, &inputs, &buffers);
-    let file = loader.keep(Input::owned(Path::new(""), Vec::new()));
-    let origin = loader.origin(file, None, false);
-    loader.add(origin, &sections, true, None);
-    let units = loader
-        .units
-        .iter()
-        .filter(|unit| unit.signature().is_none());
-    Ok(units
-        .filter_map(|unit| Some(unit.root().ok()?.split_id))
-        .collect())
 }
 
 /// The file name and the checksum in `.debug_sup`, if it marks the file as `is_supplement` says.
