@@ -1,9 +1,12 @@
 //! The DWARF importer against gdb, pahole and clang.
 
 mod generated;
+mod languages;
+mod machines;
 pub(crate) mod packaging;
 mod pahole;
 mod real;
+mod score;
 
 use anyhow::Result;
 use clap::ValueEnum;
@@ -14,7 +17,7 @@ use crate::paths;
 pub(crate) struct Arguments {
     /// Run only these parts
     parts: Vec<Part>,
-    /// How many families of ten classes to generate for each build
+    /// How many families of ten classes to generate for each build, and how many structs for each machine
     #[arg(long, default_value_t = 40)]
     families: usize,
     /// Build only for the targets whose names start so
@@ -26,6 +29,10 @@ pub(crate) struct Arguments {
 enum Part {
     /// Classes from GCC and clang, in each packaging, against clang's record and vtable layouts
     Generated,
+    /// Structs for every processor of clang's, and some of GCC's, against the compiler's own numbers
+    Machines,
+    /// Fortran, Ada, D, Go and C++ for AVR against gdb
+    Languages,
     /// glibc and a Rust program against gdb
     Programs,
     /// The kernel against gdb
@@ -46,6 +53,8 @@ pub(super) fn check(arguments: &Arguments) -> Result<()> {
         let work = paths::scratch(&format!("oracle-dwarf-{}", part as u8))?;
         match part {
             Part::Generated => generated::check(&work, arguments.families, &arguments.target),
+            Part::Machines => machines::check(&work, arguments.families, &arguments.target),
+            Part::Languages => languages::check(&work),
             Part::Programs => real::programs(&work),
             Part::Kernel => real::against_gdb(&crate::corpus::kernel()?, &work),
             Part::Pahole => pahole::check(&work),
