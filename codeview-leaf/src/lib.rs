@@ -60,6 +60,7 @@ mod bytes;
 mod coff;
 mod container;
 mod error;
+mod export;
 mod file_kind;
 mod hash_table;
 mod identity;
@@ -77,6 +78,7 @@ pub mod write;
 
 pub use coff::{Archive, ArchiveMember, Object};
 pub use error::{Cause, Error, Result};
+pub use export::Export;
 pub use file_kind::FileKind;
 pub use identity::{Guid, Identity};
 pub use image::{PdbReference, image_data_at};

@@ -185,7 +185,7 @@ impl Symbols<'_> {
 
     /// The offset, the kind and the data of each record. An error is the last item.
     #[inline]
-    fn raw_records(&self) -> impl Iterator<Item = Result<(u32, u16, &[u8])>> {
+    pub(crate) fn raw_records(&self) -> impl Iterator<Item = Result<(u32, u16, &[u8])>> {
         let mut next = 0;
         core::iter::from_fn(move || {
             let offset = Some(next).filter(|&next| next < self.records.len())?;

@@ -80,6 +80,14 @@ pub(crate) const DWARF_NAMESAKES: usize = 256;
 #[cfg(feature = "dwarf")]
 pub(crate) const DWARF_WARNINGS: usize = 100;
 
+/// How many bytes of the names of exports each byte of a program pays for. Many symbols can share one long name.
+#[cfg(any(feature = "codeview", feature = "dwarf"))]
+pub(crate) const EXPORT_TEXT_PER_BYTE: usize = 64;
+
+/// How many functions that a linker folded into one address are told apart. An export of any other has no signature.
+#[cfg(feature = "codeview")]
+pub(crate) const FOLDED_FUNCTIONS: usize = 4096;
+
 /// How many anonymous unions are rebuilt inside each other. Deeper ones are flattened; every offset stays right.
 pub(crate) const UNION_DEPTH: usize = 16;
 

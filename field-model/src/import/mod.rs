@@ -35,6 +35,8 @@ pub(crate) mod dump;
 mod dwarf;
 #[cfg(feature = "ecma335")]
 pub(crate) mod ecma335;
+#[cfg(any(feature = "codeview", feature = "dwarf"))]
+mod exports;
 #[cfg(feature = "memory")]
 pub(crate) mod memory;
 #[cfg(feature = "nano")]

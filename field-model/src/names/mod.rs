@@ -16,7 +16,7 @@ mod scopes;
 mod spelling;
 pub(crate) mod stable;
 pub(crate) mod suggestion;
-mod symbols;
+pub(crate) mod symbols;
 pub(crate) mod template;
 pub(crate) mod toolchain;
 pub(crate) mod unnamed;

@@ -24,7 +24,10 @@ impl<'g> ExportedSymbol<'g> {
             (Some(function), _) if name.starts_with('?') => function.overload_name().into(),
             (Some(function), _) => function.name(),
             (_, Some(global)) => global.name(),
-            _ => name,
+            _ => match microsoft_name(self.name_bytes()) {
+                Some(plain) => crate::text::lossy(&plain).into_owned().into(),
+                None => name,
+            },
         }
     }
 }
@@ -85,4 +88,155 @@ fn demangle_itanium(name: &str) -> Option<String> {
     let options = cpp_demangle::DemangleOptions::new();
     symbol.structured_demangle(&mut text, &options).ok()?;
     Some(text.0)
+}
+
+/// The function that a thunk or a transaction clone of the Itanium ABI leads to.
+pub(crate) fn thunk_target(name: &[u8]) -> Option<Vec<u8>> {
+    let target = if let Some(rest) = name.strip_prefix(b"_ZTc") {
+        after_call_offset(after_call_offset(rest)?)?
+    } else if let Some(rest) = name.strip_prefix(b"_ZT") {
+        after_call_offset(rest)?
+    } else {
+        name.strip_prefix(b"_ZGTt")?
+    };
+    Some([b"_Z", target].concat())
+}
+
+/// What follows `h` and one number, or `v` and two. Each number ends in `_`.
+fn after_call_offset(text: &[u8]) -> Option<&[u8]> {
+    let numbers = match text.first()? {
+        b'h' => 1,
+        b'v' => 2,
+        _ => return None,
+    };
+    let end = memchr::memchr_iter(b'_', text).nth(numbers - 1)?;
+    Some(&text[end + 1..])
+}
+
+/// Whether two Itanium names are those of one constructor or destructor, such as its `C1` and its `C2`.
+pub(crate) fn is_variant_of(one: &[u8], other: &[u8]) -> bool {
+    if one.len() != other.len() || !one.starts_with(b"_Z") {
+        return false;
+    }
+    let mut differences = (1..one.len()).filter(|&at| one[at] != other[at]);
+    match (differences.next(), differences.next()) {
+        (Some(at), None) => matches!(one[at - 1], b'C' | b'D') && one[at].is_ascii_digit(),
+        _ => false,
+    }
+}
+
+pub(crate) fn is_destructor(name: &[u8]) -> bool {
+    name.starts_with(b"_Z") && matches!(name, [.., b'D', b'0'..=b'2', b'E', b'v'])
+}
+
+/// `name` for `_name`, `_name@8` and `@name@8`, as x86 Windows decorates a C function.
+pub(crate) fn without_c_decoration(name: &[u8]) -> &[u8] {
+    if name.starts_with(b"?") {
+        return name;
+    }
+    let plain = match name {
+        [b'_' | b'@', rest @ ..] => rest,
+        _ => name,
+    };
+    &plain[..memchr::memchr(b'@', plain).unwrap_or(plain.len())]
+}
+
+/// `geo::Shape::area` for `?area@Shape@geo@@UEBANXZ`. `None` for a template, and for a name inside a function.
+pub(crate) fn microsoft_name(symbol: &[u8]) -> Option<Vec<u8>> {
+    let (special, mut rest) = match symbol.strip_prefix(b"?")? {
+        [b'?', b'_', code, rest @ ..] => (Some([b'_', *code]), rest),
+        [b'?', code, rest @ ..] => (Some([b'?', *code]), rest),
+        rest => (None, rest),
+    };
+    // The innermost comes first. A digit repeats an earlier one.
+    let (mut names, mut known) = (Vec::new(), Vec::new());
+    loop {
+        match rest {
+            _ if names.len() > limits::TYPE_DEPTH => return None,
+            [] | [b'?', ..] => return None,
+            [b'@', ..] => break,
+            [digit @ b'0'..=b'9', after @ ..] => {
+                names.push(*known.get(usize::from(digit - b'0'))?);
+                rest = after;
+            }
+            _ => {
+                let end = memchr::memchr(b'@', rest)?;
+                names.push(&rest[..end]);
+                known.push(&rest[..end]);
+                rest = &rest[end + 1..];
+            }
+        }
+    }
+    let innermost = match special {
+        Some([b'?', b'0']) => Some(names.first()?.to_vec()),
+        Some([b'?', b'1']) => Some([b"~", *names.first()?].concat()),
+        Some(code) => Some(microsoft_operator(code)?.as_bytes().to_vec()),
+        None => None,
+    };
+    names.reverse();
+    names.extend(innermost.as_deref());
+    Some(names.join(&b"::"[..]))
+}
+
+/// The operators and tables that a DLL's classes commonly export.
+fn microsoft_operator(code: [u8; 2]) -> Option<&'static str> {
+    Some(match &code {
+        b"?2" => "operator new",
+        b"?3" => "operator delete",
+        b"?4" => "operator=",
+        b"?5" => "operator>>",
+        b"?6" => "operator<<",
+        b"?7" => "operator!",
+        b"?8" => "operator==",
+        b"?9" => "operator!=",
+        b"?A" => "operator[]",
+        b"?C" => "operator->",
+        b"?D" => "operator*",
+        b"?E" => "operator++",
+        b"?F" => "operator--",
+        b"?G" => "operator-",
+        b"?H" => "operator+",
+        b"?M" => "operator<",
+        b"?N" => "operator<=",
+        b"?O" => "operator>",
+        b"?P" => "operator>=",
+        b"?R" => "operator()",
+        b"?Y" => "operator+=",
+        b"?Z" => "operator-=",
+        b"_7" => "`vftable'",
+        b"_8" => "`vbtable'",
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The expected names are those of llvm-undname.
+    #[test]
+    fn microsoft_names_lose_their_decoration() {
+        for (symbol, expected) in [
+            ("?area@Shape@geo@@UEBANXZ", Some("geo::Shape::area")),
+            ("??0Shape@geo@@QEAA@H@Z", Some("geo::Shape::Shape")),
+            ("??1Shape@@UEAA@XZ", Some("Shape::~Shape")),
+            ("??4Shape@@QEAAAEAV0@AEBV0@@Z", Some("Shape::operator=")),
+            ("??_7Shape@@6B@", Some("Shape::`vftable'")),
+            ("?geo@0@YAXXZ", Some("geo::geo")),
+            ("??$twice@H@@YAHH@Z", None),
+            ("?get@?$Box@H@@QEAAHXZ", None),
+            ("?cut", None),
+        ] {
+            let found = microsoft_name(symbol.as_bytes());
+            assert_eq!(found.as_deref(), expected.map(str::as_bytes), "{symbol}");
+        }
+    }
+
+    #[test]
+    fn a_thunk_leads_to_its_function() {
+        for thunk in ["_ZThn8_N1A1fEv", "_ZTv0_n24_N1A1fEv", "_ZTchn8_h16_N1A1fEv"] {
+            assert_eq!(thunk_target(thunk.as_bytes()).unwrap(), b"_ZN1A1fEv");
+        }
+        assert_eq!(thunk_target(b"_ZTV1A"), None);
+    }
 }

@@ -90,36 +90,41 @@ impl Graph {
         });
         self.narrow_to(listed);
         self.typedefs = typedefs;
+        self.retain_exported_globals();
         if self.binding() == Binding::Offset {
-            self.retain_described();
-        } else {
-            self.globals.clear();
+            self.retain_exported_functions();
         }
         Ok(())
     }
 
-    /// Leaves only the functions and globals that describe an export.
-    fn retain_described(&mut self) {
-        let Some(table) = &mut self.exports else {
-            return;
-        };
-        let (mut functions, mut globals) = (Vec::new(), Vec::new());
+    /// Leaves only the functions that describe an export.
+    pub(crate) fn retain_exported_functions(&mut self) {
+        let all = std::mem::take(&mut self.functions);
         let mut moved = HashMap::default();
-        for symbol in &mut table.symbols {
-            let old = symbol.description;
-            symbol.description = *moved.entry(old).or_insert_with(|| match old {
-                Description::Function(index) => {
-                    functions.push(self.functions[index].clone());
-                    Description::Function(functions.len() - 1)
+        for symbol in self.exports.iter_mut().flat_map(|table| &mut table.symbols) {
+            if let Description::Function(index) = &mut symbol.description {
+                let position = *moved.entry(*index).or_insert(self.functions.len());
+                if position == self.functions.len() {
+                    self.functions.push(all[*index].clone());
                 }
-                Description::Global(index) => {
-                    globals.push(self.globals[index]);
-                    Description::Global(globals.len() - 1)
-                }
-                Description::None => Description::None,
-            });
+                *index = position;
+            }
         }
-        (self.functions, self.globals) = (functions, globals);
+    }
+
+    /// Leaves only the globals that describe an export.
+    fn retain_exported_globals(&mut self) {
+        let all = std::mem::take(&mut self.globals);
+        let mut moved = HashMap::default();
+        for symbol in self.exports.iter_mut().flat_map(|table| &mut table.symbols) {
+            if let Description::Global(index) = &mut symbol.description {
+                let position = *moved.entry(*index).or_insert(self.globals.len());
+                if position == self.globals.len() {
+                    self.globals.push(all[*index]);
+                }
+                *index = position;
+            }
+        }
     }
 }
 

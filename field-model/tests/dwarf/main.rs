@@ -1,6 +1,7 @@
 //! The DWARF importer, through the public graph.
 #![cfg(feature = "dwarf")]
 
+mod exports;
 mod losses;
 
 use std::path::{Path, PathBuf};

@@ -33,12 +33,17 @@ pub(crate) fn structure(mode: Mode) -> Declaration {
 }
 
 pub(crate) fn in_order<'a>(storages: &[Storage<'a>]) -> Vec<Field<'a>> {
-    storages.iter().map(|&storage| field(None, storage)).collect()
+    storages
+        .iter()
+        .map(|&storage| field(None, storage))
+        .collect()
 }
 
 pub(crate) fn at_offsets<'a>(fields: &[(u32, Storage<'a>)]) -> Vec<Field<'a>> {
     let fields = fields.iter();
-    fields.map(|&(offset, storage)| field(Some(offset), storage)).collect()
+    fields
+        .map(|&(offset, storage)| field(Some(offset), storage))
+        .collect()
 }
 
 fn field(offset: Option<u32>, storage: Storage<'_>) -> Field<'_> {

@@ -62,7 +62,14 @@ pub(crate) fn lay_out(
     let placed_size = extent.size;
     if mode == Mode::Explicit {
         references::check(machine, fields, ranges)?;
-        extent.size = adjust_explicit(machine, declaration, base, placed_size, own_references, ranges);
+        extent.size = adjust_explicit(
+            machine,
+            declaration,
+            base,
+            placed_size,
+            own_references,
+            ranges,
+        );
         check_offsets(ranges)?;
     }
     let Extent { size, alignment } = whole_extent(machine, declaration, mode, extent)?;
@@ -87,7 +94,11 @@ pub(crate) fn lay_out(
         is_generic: declaration.is_generic,
         has_layout: declaration.mode != Mode::Auto,
         has_auto_part: declaration.mode == Mode::Auto || fields.iter().any(has_auto_part),
-        first_size: if mode == Mode::Explicit { placed_size } else { size },
+        first_size: if mode == Mode::Explicit {
+            placed_size
+        } else {
+            size
+        },
         misplaced,
         has_uninitialized_alignment: has_uninitialized_alignment(machine, declaration, base),
         intrinsic: declaration.intrinsic,
@@ -281,7 +292,10 @@ mod tests {
 
     const NET10: Machine = x64(Runtime::Net10);
 
-    fn on_net10(declaration: Declaration, fields: &[Field<'_>]) -> Result<(Vec<u64>, u64), Refusal> {
+    fn on_net10(
+        declaration: Declaration,
+        fields: &[Field<'_>],
+    ) -> Result<(Vec<u64>, u64), Refusal> {
         layout(lay_out, NET10, declaration, fields)
     }
 
@@ -301,7 +315,10 @@ mod tests {
             (4, [0, 4, 12], 16),
             (128, [0, 8, 16], 24),
         ] {
-            let declaration = Declaration { pack, ..structure(Mode::Sequential) };
+            let declaration = Declaration {
+                pack,
+                ..structure(Mode::Sequential)
+            };
             assert_eq!(on_net10(declaration, &fields), Ok((offsets.into(), size)));
         }
     }
@@ -310,8 +327,14 @@ mod tests {
     #[test]
     fn any_other_pack_is_refused() {
         for pack in [3, 12, 256] {
-            let declaration = Declaration { pack, ..structure(Mode::Sequential) };
-            assert_eq!(on_net10(declaration, &in_order(&[INT])), Err(Cause::BadPack.into()));
+            let declaration = Declaration {
+                pack,
+                ..structure(Mode::Sequential)
+            };
+            assert_eq!(
+                on_net10(declaration, &in_order(&[INT])),
+                Err(Cause::BadPack.into())
+            );
         }
     }
 
@@ -319,8 +342,14 @@ mod tests {
     #[test]
     fn size_adds_bytes_and_never_cuts_a_field() {
         for (stated, size) in [(100, 100), (13, 13), (2, 8)] {
-            let declaration = Declaration { size: stated, ..structure(Mode::Sequential) };
-            assert_eq!(on_net10(declaration, &in_order(&[LONG])), Ok((vec![0], size)));
+            let declaration = Declaration {
+                size: stated,
+                ..structure(Mode::Sequential)
+            };
+            assert_eq!(
+                on_net10(declaration, &in_order(&[LONG])),
+                Ok((vec![0], size))
+            );
         }
     }
 
@@ -338,21 +367,36 @@ mod tests {
         let explicit = |fields: &[_]| on_net10(structure(Mode::Explicit), &at_offsets(fields));
         assert_eq!(explicit(&[(0, LONG), (2, INT)]), Ok((vec![0, 2], 8)));
         assert_eq!(explicit(&[(0, OBJECT), (0, OBJECT)]), Ok((vec![0, 0], 8)));
-        assert_eq!(explicit(&[(0, OBJECT), (7, BYTE)]), Err(Cause::OverlappedReference.at(1)));
-        assert_eq!(explicit(&[(4, OBJECT)]), Err(Cause::MisalignedReference.at(0)));
+        assert_eq!(
+            explicit(&[(0, OBJECT), (7, BYTE)]),
+            Err(Cause::OverlappedReference.at(1))
+        );
+        assert_eq!(
+            explicit(&[(4, OBJECT)]),
+            Err(Cause::MisalignedReference.at(0))
+        );
 
         // The reference of this struct comes first, so only its second half may be shared.
         let pair = shape_of(structure(Mode::Sequential), &[LONG, OBJECT]);
         let pair = Storage::Value(&pair);
         assert_eq!(explicit(&[(0, pair), (8, INT)]), Ok((vec![0, 8], 16)));
-        assert_eq!(explicit(&[(0, pair), (0, INT)]), Err(Cause::OverlappedReference.at(1)));
+        assert_eq!(
+            explicit(&[(0, pair), (0, INT)]),
+            Err(Cause::OverlappedReference.at(1))
+        );
     }
 
     /// ECMA-335 II.22.8: the classes with layout in a chain start at the one that derives from `System.Object`.
     #[test]
     fn a_class_with_layout_needs_a_base_with_layout() {
         let base = shape_of(class(Mode::Auto), &[INT]);
-        let derived = lay_out(NET10, &class(Mode::Sequential), Some(&base), &[], &mut Vec::new());
+        let derived = lay_out(
+            NET10,
+            &class(Mode::Sequential),
+            Some(&base),
+            &[],
+            &mut Vec::new(),
+        );
         assert_eq!(derived.unwrap_err(), Cause::AutoBase.into());
     }
 
@@ -361,7 +405,10 @@ mod tests {
     fn auto_layout_has_references_then_scalars_by_size_then_structs() {
         let inner = shape_of(structure(Mode::Sequential), &[SHORT]);
         let fields = in_order(&[Storage::Value(&inner), BYTE, LONG, OBJECT, INT]);
-        assert_eq!(on_net10(class(Mode::Auto), &fields), Ok((vec![22, 20, 8, 0, 16], 24)));
+        assert_eq!(
+            on_net10(class(Mode::Auto), &fields),
+            Ok((vec![22, 20, 8, 0, 16], 24))
+        );
     }
 
     #[test]
@@ -384,16 +431,26 @@ mod tests {
     #[test]
     fn the_alignment_of_a_long_on_x86_follows_the_system() {
         for (windows, expected) in [(true, (vec![0, 8], 16)), (false, (vec![0, 4], 12))] {
-            let machine = Machine { target: Target::X86, windows, ..NET10 };
+            let machine = Machine {
+                target: Target::X86,
+                windows,
+                ..NET10
+            };
             let fields = in_order(&[INT, LONG]);
-            assert_eq!(layout(lay_out, machine, structure(Mode::Sequential), &fields), Ok(expected));
+            assert_eq!(
+                layout(lay_out, machine, structure(Mode::Sequential), &fields),
+                Ok(expected)
+            );
         }
     }
 
     /// The runtime's design of `InlineArrayAttribute`.
     #[test]
     fn an_inline_array_repeats_its_one_field() {
-        let array = |length| Declaration { inline_length: Some(length), ..structure(Mode::Sequential) };
+        let array = |length| Declaration {
+            inline_length: Some(length),
+            ..structure(Mode::Sequential)
+        };
         assert_eq!(on_net10(array(5), &in_order(&[INT])), Ok((vec![0], 20)));
         for (length, storages) in [(0, &[INT][..]), (2, &[INT, INT])] {
             let refused = on_net10(array(length), &in_order(storages));
@@ -404,9 +461,18 @@ mod tests {
     /// C# lets only a `ref struct` have a `ref` field.
     #[test]
     fn a_ref_field_needs_a_ref_struct() {
-        let (ordinary, fields) = (structure(Mode::Sequential), in_order(&[INT, Storage::ByRef]));
-        assert_eq!(on_net10(ordinary, &fields), Err(Cause::ByRefInOrdinaryType.at(1)));
-        let by_ref_like = Declaration { by_ref_like: true, ..ordinary };
+        let (ordinary, fields) = (
+            structure(Mode::Sequential),
+            in_order(&[INT, Storage::ByRef]),
+        );
+        assert_eq!(
+            on_net10(ordinary, &fields),
+            Err(Cause::ByRefInOrdinaryType.at(1))
+        );
+        let by_ref_like = Declaration {
+            by_ref_like: true,
+            ..ordinary
+        };
         assert_eq!(on_net10(by_ref_like, &fields), Ok((vec![0, 8], 16)));
     }
 }

@@ -2,8 +2,8 @@
 
 use super::ordered;
 use crate::abi::clr::{
-    Blittable, Cause, Declaration, Extent, FieldRange, Machine, NativeField,
-    NativeShape, Refusal, Shape,
+    Blittable, Cause, Declaration, Extent, FieldRange, Machine, NativeField, NativeShape, Refusal,
+    Shape,
 };
 
 /// The runtime gives up on a native layout of this size.

@@ -193,17 +193,34 @@ mod tests {
     use crate::abi::clr::testing::x64;
 
     /// The bytes that a field takes for native code.
-    fn size(ty: Marshalled<'_>, kind: u8, count: u32, ansi: bool, windows: bool) -> Result<u64, Cause> {
-        let machine = Machine { windows, ..x64(Runtime::Net10) };
-        let marshal_as = MarshalAs { kind, count, element: None };
-        let holder = Holder { ansi, is_blittable: false };
+    fn size(
+        ty: Marshalled<'_>,
+        kind: u8,
+        count: u32,
+        ansi: bool,
+        windows: bool,
+    ) -> Result<u64, Cause> {
+        let machine = Machine {
+            windows,
+            ..x64(Runtime::Net10)
+        };
+        let marshal_as = MarshalAs {
+            kind,
+            count,
+            element: None,
+        };
+        let holder = Holder {
+            ansi,
+            is_blittable: false,
+        };
         let form = native_form(machine, ty, Some(marshal_as), holder)?;
         Ok(form.unit.extent(machine).unwrap().size * u64::from(form.count.unwrap_or(1)))
     }
 
     #[test]
     fn a_bool_is_a_win32_bool_unless_it_says_otherwise() {
-        let bool_as = |kind, windows| size(Marshalled::Scalar(Scalar::Bool), kind, 0, true, windows);
+        let bool_as =
+            |kind, windows| size(Marshalled::Scalar(Scalar::Bool), kind, 0, true, windows);
         assert_eq!(bool_as(DEFAULT, false), Ok(4));
         assert_eq!(bool_as(U1, false), Ok(1));
         assert_eq!(bool_as(VARIANT_BOOL, true), Ok(2));
@@ -215,7 +232,10 @@ mod tests {
         for (ansi, width) in [(true, 1), (false, 2)] {
             let char = Marshalled::Scalar(Scalar::Char);
             assert_eq!(size(char, DEFAULT, 0, ansi, false), Ok(width));
-            assert_eq!(size(Marshalled::String, BY_VAL_TSTR, 260, ansi, false), Ok(260 * width));
+            assert_eq!(
+                size(Marshalled::String, BY_VAL_TSTR, 260, ansi, false),
+                Ok(260 * width)
+            );
             assert_eq!(size(Marshalled::String, DEFAULT, 0, ansi, false), Ok(8));
         }
     }
@@ -224,8 +244,14 @@ mod tests {
     fn an_array_lies_in_place_only_with_a_length() {
         let array = Marshalled::Array(&Marshalled::Scalar(Scalar::Int32));
         assert_eq!(size(array, BY_VAL_ARRAY, 4, true, false), Ok(16));
-        assert_eq!(size(array, BY_VAL_ARRAY, 0, true, false), Err(Cause::ZeroLength));
-        assert_eq!(size(array, DEFAULT, 0, true, false), Err(Cause::ArrayNotInline));
+        assert_eq!(
+            size(array, BY_VAL_ARRAY, 0, true, false),
+            Err(Cause::ZeroLength)
+        );
+        assert_eq!(
+            size(array, DEFAULT, 0, true, false),
+            Err(Cause::ArrayNotInline)
+        );
     }
 
     #[test]

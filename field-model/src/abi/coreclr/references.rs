@@ -69,7 +69,10 @@ pub(super) fn map(
 
 /// The map of a struct whose bytes all hold the same.
 fn uniform(size: u64, content: Content) -> ReferenceMap {
-    ReferenceMap(Box::new([Run::new(FieldRange { offset: 0, size }, content)]))
+    ReferenceMap(Box::new([Run::new(
+        FieldRange { offset: 0, size },
+        content,
+    )]))
 }
 
 /// Joins runs that come in the order of their starts, and fills the gaps between them with data.

@@ -132,18 +132,27 @@ mod tests {
     #[test]
     fn a_struct_keeps_its_order_although_it_has_a_reference() {
         let fields = in_order(&[BYTE, OBJECT, BYTE, LONG, BYTE]);
-        assert_eq!(on_mono(structure(Mode::Sequential), &fields), (vec![0, 8, 16, 24, 32], 40));
+        assert_eq!(
+            on_mono(structure(Mode::Sequential), &fields),
+            (vec![0, 8, 16, 24, 32], 40)
+        );
     }
 
     #[test]
     fn an_auto_class_has_its_references_first_and_the_rest_in_order() {
         let fields = in_order(&[BYTE, LONG, SHORT, OBJECT, LONG, BYTE]);
-        assert_eq!(on_mono(class(Mode::Auto), &fields), (vec![8, 16, 24, 0, 32, 40], 48));
+        assert_eq!(
+            on_mono(class(Mode::Auto), &fields),
+            (vec![8, 16, 24, 0, 32, 40], 48)
+        );
     }
 
     #[test]
     fn a_stated_size_is_rounded_up_to_the_alignment() {
-        let declaration = Declaration { size: 13, ..structure(Mode::Sequential) };
+        let declaration = Declaration {
+            size: 13,
+            ..structure(Mode::Sequential)
+        };
         assert_eq!(on_mono(declaration, &in_order(&[LONG])), (vec![0], 16));
     }
 }

@@ -85,7 +85,10 @@ pub(crate) fn native_form(
             return Ok(Form::inline(Unit::Converted(character), count));
         }
         (Marshalled::Array(&element), BY_VAL_ARRAY) => {
-            return Ok(Form::inline(element_unit(machine, element, character)?, count));
+            return Ok(Form::inline(
+                element_unit(machine, element, character)?,
+                count,
+            ));
         }
         (Marshalled::Array(_), DEFAULT | LP_ARRAY | SAFE_ARRAY) => POINTER,
         (Marshalled::Scalar(Scalar::Bool), DEFAULT | BOOL) => Unit::Converted(Scalar::Int32),

@@ -101,7 +101,7 @@ impl<'g> Prototypes<'g> {
             let key = library_key(&native.path().to_string_lossy());
             let is_imported = imported_libraries.contains(&key);
             prototypes.libraries.push(is_imported.then_some(key));
-            for function in native.functions() {
+            for function in native.functions().filter(|found| found.has_signature()) {
                 let prototype = Prototype {
                     name: function.name(),
                     signature: function.signature(),

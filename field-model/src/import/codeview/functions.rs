@@ -9,7 +9,7 @@ use super::program::Program;
 use super::symbol_tables::{Declaration, qualified};
 use super::{damage, source_lines};
 use crate::LossKind;
-use crate::graph::{FunctionData, Graph, Node};
+use crate::graph::{FunctionData, Graph, Node, TypeId};
 use crate::warnings::Warnings;
 
 /// Adds the functions that the program defines, the static ones last, and then those that it only calls or inlines.
@@ -135,7 +135,18 @@ impl Functions<'_> {
             let name = self.graph.block().name(self.program.source(unit), name);
             let mut function = FunctionData::new(name, signature);
             function.address = rva.map(u64::from);
+            function.this = self.this(number, ty).unwrap_or(TypeId::NONE);
             self.graph.functions.push(function);
+        }
+    }
+
+    /// The type of `this` in the signature `ty`, if that is of a method which is not static.
+    fn this(&self, unit: usize, ty: TypeIndex) -> Option<TypeId> {
+        match self.program.units[unit].types.parse(ty) {
+            Ok(TypeRecord::MemberFunction(method)) if !method.this.is_none() => {
+                self.ids.get(unit, method.this)
+            }
+            _ => None,
         }
     }
 }

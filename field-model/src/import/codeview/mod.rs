@@ -2,7 +2,8 @@
 //!
 //! `program` finds the type streams. `whole` (on all cores) or `selected` (from a few names outward) numbers their
 //! records and has `decoder` and `members` turn them into nodes. The passes that need more than one record follow, in
-//! the order of [`import`]. Symbols then give the typedefs, variables, constants and functions.
+//! the order of [`import`]. Symbols then give the typedefs, variables, constants and functions, and
+//! `exports` tells which of those a DLL offers.
 
 mod allowance;
 mod ambiguous;
@@ -12,6 +13,7 @@ mod constants;
 mod damage;
 mod decoder;
 mod errors;
+mod exports;
 mod functions;
 mod gcc_bit_fields;
 mod globals;
@@ -22,6 +24,7 @@ mod locate;
 mod members;
 mod merging;
 mod pairing;
+mod passing;
 mod primitives;
 mod program;
 mod rust_enums;
@@ -92,7 +95,8 @@ impl Importer for CodeView {
 
 fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) -> Result<Graph> {
     let is_selection = matches!(selection, Selection::Matching(_));
-    let with_functions = options.functions && !is_selection;
+    let with_exports = options.wants_exports() && !is_selection;
+    let with_functions = options.functions && !is_selection || with_exports;
     let mut graph = empty_graph(program);
     let mut losses = program.losses.clone();
     let tables = SymbolTables::new(program);
@@ -137,6 +141,13 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     ambiguous.choose_for_globals(&mut graph);
     if with_functions {
         functions::add(&mut graph, program, &ids, &declarations, &mut losses);
+    }
+    if with_exports {
+        exports::add(&mut graph, program, &tables, &declarations);
+        passing::add(&mut graph);
+        if !options.functions {
+            graph.retain_exported_functions();
+        }
     }
     if !declarations.is_empty() {
         check_addresses(program, &mut losses);

@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use codeview_leaf::{Globals, Symbol, SymbolKind, Symbols};
+use codeview_leaf::{Export, Globals, Symbol, SymbolKind, Symbols};
 use foldhash::HashSet;
 use rayon::prelude::*;
 
@@ -178,6 +178,13 @@ impl<'a> SymbolTables<'a> {
             }
         }
         units
+    }
+
+    /// The exports that the linker recorded. [`Self::read`] reports a list that is damaged.
+    pub(super) fn exports(&self) -> Vec<codeview_leaf::Result<Export<'_>>> {
+        let lists = self.lists().par_iter();
+        let sound = lists.filter_map(|list| list.symbols.as_ref().ok());
+        sound.flat_map_iter(Symbols::exports).collect()
     }
 
     /// The declarations for which `keep` is true. A damaged symbol costs only itself.

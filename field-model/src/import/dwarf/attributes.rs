@@ -134,6 +134,9 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
             dw::DW_AT_artificial => flag(Flags::ARTIFICIAL),
             dw::DW_AT_prototyped => flag(Flags::PROTOTYPED),
             dw::DW_AT_deleted => flag(Flags::DELETED),
+            dw::DW_AT_defaulted if small() == u64::from(dw::DW_DEFAULTED_in_class.0) => {
+                flag(Flags::DEFAULTED)
+            }
             dw::DW_AT_GNU_vector => flag(Flags::VECTOR),
             dw::DW_AT_ranges => flag(Flags::HAS_CODE),
             dw::DW_AT_discr_list => flag(Flags::DYNAMIC),

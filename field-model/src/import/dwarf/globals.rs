@@ -11,16 +11,6 @@ use super::symbols;
 use crate::graph::{Datum, FunctionData, GlobalData, GlobalKind};
 
 impl<'n, 'a> Nodes<'n, 'a> {
-    /// The name that the linker knows a variable or function by.
-    fn symbol_name(&self, item: &'n Item<'a>) -> &'a [u8] {
-        let linkage = self
-            .merged
-            .origins(item)
-            .map(|it| it.linkage_name)
-            .find(|name| !name.is_empty());
-        linkage.unwrap_or(self.merged.declaration(item).name)
-    }
-
     fn is_external(&self, item: &'n Item<'a>) -> bool {
         self.merged.origins(item).any(|it| it.has(Flags::EXTERNAL))
     }
@@ -77,7 +67,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 .origins(item)
                 .find(|it| it.has(Flags::HAS_VALUE))
                 .and_then(|it| self.constant(it.value, ty));
-            let address = self.address(item, || at_zero.contains(self.symbol_name(item)));
+            let address = self.address(item, || at_zero.contains(self.merged.symbol_name(item)));
             let datum = match (address, value) {
                 (Some(address), _) => Datum::Offset(address),
                 _ if item.has(Flags::THREAD_LOCAL) => {
@@ -148,7 +138,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             let is_method = merged
                 .get(declaration.scope)
                 .is_some_and(|(_, scope)| scope.tag.is_definition());
-            let (symbol, has_code) = (self.symbol_name(item), item.has(Flags::HAS_CODE));
+            let (symbol, has_code) = (self.merged.symbol_name(item), item.has(Flags::HAS_CODE));
             // rustc marks few functions as external, but gives a plain name only to those that it exports.
             let is_external = self.is_external(item) || addresses.contains_key(symbol);
             if !is_external
@@ -172,10 +162,8 @@ impl<'n, 'a> Nodes<'n, 'a> {
             }
         }
         let mut by_address = HashMap::default();
-        for (&symbol, &(is_definition, index, address)) in &chosen {
-            let mut function = FunctionData::new(self.full_name(index), self.id_of(index));
-            (function.address, function.source) = (address, self.source_of(merged.item(index)));
-            function.entry_point = self.text(symbol);
+        for &(is_definition, index, address) in chosen.values() {
+            let function = self.function(index, address);
             if is_definition {
                 by_address
                     .entry(address)

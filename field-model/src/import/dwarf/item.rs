@@ -170,6 +170,8 @@ bitflags::bitflags! {
         const FOR_LVALUE = 1 << 27;
         /// A method with `&&` after its parameters.
         const FOR_RVALUE = 1 << 28;
+        /// A method with `= default` in its class.
+        const DEFAULTED = 1 << 29;
     }
 }
 

@@ -98,6 +98,19 @@ impl<'i, 'a> Merged<'i, 'a> {
             .unwrap_or(item)
     }
 
+    /// The type of a variable or the result of a function, which only its declaration may have.
+    pub(super) fn type_of(&self, item: &'i Item<'a>) -> Reference {
+        let mut types = self.origins(item).map(|origin| origin.ty);
+        types.find(|&ty| ty != Reference::NONE).unwrap_or_default()
+    }
+
+    /// The name that the linker knows a variable or function by.
+    pub(super) fn symbol_name(&self, item: &'i Item<'a>) -> &'a [u8] {
+        let mut names = self.origins(item).map(|origin| origin.linkage_name);
+        let linkage = names.find(|name| !name.is_empty());
+        linkage.unwrap_or(self.declaration(item).name)
+    }
+
     /// Whether an integer or an enum is signed.
     pub(super) fn is_signed(&self, ty: Reference) -> bool {
         for (_, item) in self.chain(ty) {

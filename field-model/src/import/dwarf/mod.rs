@@ -3,12 +3,14 @@
 //! `program` lists the units, from the files that `container`, `sections` and `locate` open. `scan` reads a unit into
 //! items, and `pool` keeps one of those that `identity` finds to be the same. `selection` chooses the units that a few
 //! names need. `platform` tells the machine, and `sizes` what follows from it.
-//! `nodes`, `definitions` and `globals` then turn what is `merged` into the graph.
+//! `nodes`, `definitions`, `globals` and `exports` then turn what is `merged` into the graph.
 
 mod archive;
 mod attributes;
 mod container;
 mod definitions;
+mod exports;
+mod functions;
 mod globals;
 mod headers;
 mod identity;
@@ -21,6 +23,7 @@ mod losses;
 mod merged;
 mod nodes;
 mod overlaps;
+mod passing;
 mod platform;
 mod pool;
 mod program;
@@ -111,7 +114,8 @@ impl Importer for Dwarf {
 
 fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) -> Result<Graph> {
     let wants_functions = options.functions && matches!(selection, Selection::All);
-    let mut pool = Pool::new(program, wants_functions);
+    let wants_exports = options.wants_exports() && matches!(selection, Selection::All);
+    let mut pool = Pool::new(program, wants_functions || wants_exports);
     let selected = match selection {
         Selection::Matching(queries) => selection::read(&mut pool, program, queries),
         Selection::All => None,
@@ -159,7 +163,13 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     if wants_functions {
         nodes.add_functions();
     }
+    if wants_exports {
+        nodes.add_exports();
+    }
     nodes.fill()?;
+    if wants_exports {
+        nodes.add_passing();
+    }
     // An anonymous union has no node, as its members are its owner's.
     let listed = merged
         .all()

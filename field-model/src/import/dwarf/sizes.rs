@@ -56,7 +56,7 @@ impl<'n, 'a> Sizes<'n, 'a> {
         self.root(item)?.language
     }
 
-    fn is_from_clang(&self, item: &Item<'_>) -> bool {
+    pub(super) fn is_from_clang(&self, item: &Item<'_>) -> bool {
         match self.root(item) {
             Some(root) if !root.producer.is_empty() => {
                 Producer::of(root.producer) == Producer::Clang

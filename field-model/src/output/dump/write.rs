@@ -244,7 +244,8 @@ fn write_loss(loss: &Loss, out: &mut Json) {
     out.key("cause").text(&loss.cause);
     out.key("fix").text(&loss.fix);
     if let Some(setting) = loss.setting {
-        out.key("setting").raw(&serde_json::json!(setting).to_string());
+        out.key("setting")
+            .raw(&serde_json::json!(setting).to_string());
     }
     out.raw("}");
 }
