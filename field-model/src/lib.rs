@@ -123,7 +123,7 @@ pub use analysis::list::Listing;
 #[doc(no_inline)]
 pub use analysis::locate::{Location, Locations, Occupant};
 #[doc(no_inline)]
-pub use analysis::reorder::Reordering;
+pub use analysis::reorder::{FieldRun, Move, Reordering};
 #[doc(no_inline)]
 pub use analysis::uses::{Relation, Use, UseFilter, Uses};
 pub use error::{Error, ErrorKind, Result};

@@ -109,6 +109,9 @@ pub(crate) const PATH_TEXT: usize = 16 << 20;
 /// How many partial orders are tried for one type, when the quick order cannot be shown to be the smallest.
 pub(crate) const REORDER_STATES: usize = 1 << 14;
 
+/// How many steps the search for the fewest moves may take for each member, before it follows only the best ways.
+pub(crate) const REORDER_STEPS: usize = 1 << 12;
+
 /// How many members a base may have for an export to copy them into derived types. A larger one is a member itself.
 pub(crate) const INLINED_MEMBERS: usize = 256;
 

@@ -8,6 +8,7 @@
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
 //! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
 //! | kernel/ | Debian's vmlinux, fetched on first use |
+//! | kernel-headers/, llvm-headers/ | the headers of that kernel and of LLVM, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
 //! | generated/ | the large inputs of the benchmarks, made on first use |
 //! | rust-cross/, venv/ | a Rust for other targets, and Python environments, made on first use |
@@ -78,6 +79,41 @@ pub(crate) fn kernel() -> Result<PathBuf> {
         fs::rename(work.path().join(inner), &kernel)?;
     }
     Ok(kernel)
+}
+
+/// The headers of that kernel: `common/`, and `configured/` with those that its build generated.
+pub(crate) fn kernel_headers() -> Result<PathBuf> {
+    from_debian(
+        "kernel-headers",
+        "apt-get download linux-headers-6.1.0-50-common linux-headers-6.1.0-50-cloud-amd64 && \
+         for package in *.deb; do dpkg-deb -x $package .; done && mkdir kept && \
+         mv usr/src/*-common kept/common && mv usr/src/*-amd64 kept/configured",
+    )
+}
+
+/// The folder with `llvm-19/` and `llvm-c-19/`.
+pub(crate) fn llvm_headers() -> Result<PathBuf> {
+    from_debian(
+        "llvm-headers",
+        "apt-get download llvm-19-dev && dpkg-deb --fsys-tarfile *.deb | tar -x ./usr/include && mv usr/include kept",
+    )
+}
+
+/// The folder `name` of the corpus. If it is missing, `script` makes it as `kept`.
+fn from_debian(name: &str, script: &str) -> Result<PathBuf> {
+    let folder = root().join(name);
+    if !folder.exists() {
+        fs::create_dir_all(root())?;
+        let work = tempfile::Builder::new()
+            .prefix(".partial-")
+            .tempdir_in(root())?;
+        Command::new("sh")
+            .args(["-c", script])
+            .current_dir(&work)
+            .read()?;
+        fs::rename(work.path().join("kept"), &folder)?;
+    }
+    Ok(folder)
 }
 
 /// Fetches what is missing. A folder appears only when it is whole, so an interrupted run can be repeated.

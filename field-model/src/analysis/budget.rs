@@ -2,6 +2,8 @@
 
 use foldhash::HashSet;
 
+use super::fixes;
+use super::reorder::Reorderers;
 use crate::graph::{Cause, Definition, FrameworkType, Kind, runtime_label};
 use crate::layout::Padding;
 use crate::text::counted;
@@ -18,6 +20,8 @@ pub(crate) enum Judgement {
         message: String,
         /// The paths of the members at fault.
         members: Vec<String>,
+        /// What would mend it.
+        fix: String,
     },
     /// Some of the values that it could have break the limit.
     Unknown {
@@ -32,8 +36,8 @@ pub(crate) enum Judgement {
 }
 
 impl Judgement {
-    /// Holds `amount` to `limit`. `what` says what `ty` does, such as `takes 24 bytes`.
-    pub(crate) fn of_amount(ty: Definition<'_>, what: &str, amount: u64, limit: u64) -> Self {
+    /// Holds `amount` to `limit`. `what` says what `ty` does, such as `takes 24 bytes`. `fix` is given the excess.
+    pub(crate) fn of_amount(ty: Definition<'_>, what: &str, amount: u64, limit: u64, fix: impl FnOnce(u64) -> String) -> Self {
         if amount <= limit {
             return Self::Kept;
         }
@@ -41,6 +45,7 @@ impl Judgement {
         Self::Broken {
             message,
             members: Vec::new(),
+            fix: fix(amount - limit),
         }
     }
 
@@ -139,20 +144,25 @@ pub(crate) fn judge_on_each_runtime<'g>(
 }
 
 /// Whether `ty` has at most `limit` bytes of padding. A layout that is known in part is judged by its bounds.
-pub(crate) fn judge_waste(ty: Definition<'_>, limit: u64) -> Judgement {
+pub(crate) fn judge_waste<'g>(ty: Definition<'g>, limit: u64, reorderers: &Reorderers<'g>) -> Judgement {
     if ty.kind() == Kind::Enum {
         return Judgement::Kept;
     }
+    let fix = |_| fixes::for_waste(ty, limit, reorderers.of(ty));
     let cannot_be_over = || ty.most_padding().is_some_and(|most| most <= limit);
     let why = match ty.placed() {
         Ok((size, members)) => {
-            let waste = Padding::of(size, &members).bytes();
+            let mut waste = Padding::of(size, &members).bytes();
+            if waste > limit {
+                waste = reorderers.of(ty).alignments.padding(size, &members).bytes();
+            }
             if waste > limit {
                 return Judgement::of_amount(
                     ty,
                     &format!("wastes {}", counted(waste, "byte")),
                     waste,
                     limit,
+                    fix,
                 );
             }
             return match members.iter().find_map(|placed| placed.member.assumption()) {
@@ -162,13 +172,14 @@ pub(crate) fn judge_waste(ty: Definition<'_>, limit: u64) -> Judgement {
         }
         Err(why) => why,
     };
-    let least = ty.least_padding();
+    let least = ty.least_padding_with(&reorderers.of(ty).alignments);
     if least > limit {
         return Judgement::of_amount(
             ty,
             &format!("wastes at least {}", counted(least, "byte")),
             least,
             limit,
+            fix,
         );
     }
     match ty.most_padding() {

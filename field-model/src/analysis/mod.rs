@@ -3,6 +3,7 @@
 mod budget;
 pub mod check;
 pub mod diff;
+mod fixes;
 pub mod globals;
 pub mod holes;
 pub mod interop;

@@ -6,19 +6,21 @@
 
 use foldhash::{HashMap, HashMapExt, HashSet};
 
-use crate::graph::{
-    Abi, Definition, Encoding, Kind, Member, MemberFlags, Node, PointerKind, Type, TypeId,
+use crate::graph::{Language, Shape, Abi, Definition, Encoding, Kind, Member, MemberFlags, Node, PointerKind, Type, TypeId,
 };
+use crate::limits;
 use crate::walk::dependency_order;
 
 /// No primitive needs more.
-const LARGEST: u64 = 16;
+pub(super) const LARGEST_NATURAL: u64 = 16;
 
 /// The alignments of some definitions and of all that they hold.
 pub(crate) struct Alignments {
     inferred: HashMap<TypeId, u64>,
     /// Those that hold a scalar whose alignment on this machine is not known. It counts as aligned to its size.
     uncertain: HashSet<TypeId>,
+    /// Those that an `alignas`, on them or inside them, aligns to more than any scalar.
+    over_aligned: HashSet<TypeId>,
 }
 
 impl Alignments {
@@ -31,6 +33,7 @@ impl Alignments {
         let mut known = Self {
             inferred: HashMap::with_capacity(order.len()),
             uncertain: HashSet::default(),
+            over_aligned: HashSet::default(),
         };
         for &definition in order {
             let stated = definition
@@ -41,6 +44,12 @@ impl Alignments {
             known.inferred.insert(definition.id(), alignment);
             if stated.is_none() && known.uncertain_member(definition).is_some() {
                 known.uncertain.insert(definition.id());
+            }
+            if alignment > LARGEST_NATURAL
+                && definition.language() != Language::CSharp
+                && alignment > known.ordinary(definition)
+            {
+                known.over_aligned.insert(definition.id());
             }
         }
         known
@@ -103,7 +112,43 @@ impl Alignments {
         Self {
             inferred: known,
             uncertain: HashSet::default(),
+            over_aligned: (proven.iter())
+                .filter(|&(_, &alignment)| alignment > LARGEST_NATURAL)
+                .map(|(&id, _)| id)
+                .collect(),
         }
+    }
+
+    /// The alignment that the source states for `member`, if that is more than its type needs.
+    pub(crate) fn raised_on(&self, member: Member<'_>) -> Option<u64> {
+        let stated = member.alignment()?;
+        (stated > self.of(member.ty()) && !is_vector(member.ty(), stated)).then_some(stated)
+    }
+
+    /// Whether the source asks for an alignment of `member` that its data does not need. A type that is aligned to no
+    /// more than a scalar may be, such as four `float`s for SIMD, needs it.
+    pub(crate) fn is_over_aligned(&self, member: Member<'_>) -> bool {
+        self.raised_on(member).is_some()
+            || !self.over_aligned.is_empty()
+                && self.over_aligned.contains(&member.ty().innermost().id())
+    }
+
+    /// What `owner` would need, were neither it nor any member over-aligned.
+    pub(super) fn ordinary(&self, owner: Definition<'_>) -> u64 {
+        let mut most = vector(owner).unwrap_or(1);
+        for member in owner.members() {
+            if member.kind().is_placed() && !self.is_over_aligned(member) {
+                most = most.max(self.of_member(member));
+            }
+        }
+        most
+    }
+
+    /// What the members of `owner` would need, were it not packed.
+    pub(crate) fn of_members(&self, owner: Definition<'_>) -> u64 {
+        let members = owner.members().filter(|member| member.kind().is_placed());
+        let needed = members.map(|member| self.of_member(member));
+        needed.max().unwrap_or(1)
     }
 
     /// What `member` would need, were its owner not packed.
@@ -163,6 +208,20 @@ fn contains(name: &[u8], part: &[u8]) -> bool {
     name.windows(part.len()).any(|window| window == part)
 }
 
+/// Whether `ty` is, or is an array of, a vector that needs `alignment`. DWARF has one as an array behind a typedef.
+fn is_vector(mut ty: Type<'_>, alignment: u64) -> bool {
+    for _ in 0..limits::TYPE_DEPTH {
+        ty = match ty.shape() {
+            Shape::Array { .. } if ty.typedef().is_some() && ty.size() == Some(alignment) => {
+                return true;
+            }
+            Shape::Array { element: inner, .. } | Shape::Modified { target: inner, .. } => inner,
+            _ => return false,
+        };
+    }
+    false
+}
+
 /// The compilers' own vector types are aligned to their size, which their members do not show.
 fn vector(definition: Definition<'_>) -> Option<u64> {
     let names: [&[u8]; 7] = [
@@ -176,5 +235,5 @@ fn vector(definition: Definition<'_>) -> Option<u64> {
 }
 
 fn largest_dividing(number: u64) -> u64 {
-    1 << (number | LARGEST).trailing_zeros()
+    1 << (number | LARGEST_NATURAL).trailing_zeros()
 }

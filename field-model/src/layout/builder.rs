@@ -58,18 +58,28 @@ struct Enclosing<'a> {
     /// How many of those have a named type.
     expanded: usize,
     holes: &'a [Gap],
+    deliberate: &'a [Gap],
     unlisted: &'a [Gap],
 }
 
 impl Enclosing<'_> {
     /// An empty base may stand in the middle of a hole, so a gap need not be a whole hole.
     fn kind_of_gap<'g>(&self, gap: Range<u64>) -> RowKind<'g> {
-        let started = self.holes.partition_point(|hole| hole.offset <= gap.start);
-        match self.holes[..started].last() {
-            Some(hole) if gap.end <= hole.offset + hole.size => RowKind::Hole,
-            _ => RowKind::UnusedInArm,
+        if lies_in(&gap, self.holes) {
+            RowKind::Hole
+        } else if lies_in(&gap, self.deliberate) {
+            RowKind::DeliberatePadding
+        } else {
+            RowKind::UnusedInArm
         }
     }
+}
+
+/// Whether `bytes` lie in one of `gaps`, which are in order.
+fn lies_in(bytes: &Range<u64>, gaps: &[Gap]) -> bool {
+    let started = gaps.partition_point(|gap| gap.offset <= bytes.start);
+    let last = gaps[..started].last();
+    last.is_some_and(|gap| bytes.end <= gap.offset + gap.size)
 }
 
 impl<'a> LayoutBuilder<'a> {
@@ -139,10 +149,11 @@ impl<'a> LayoutBuilder<'a> {
         members: &[Placed<'g>],
         scope: Enclosing<'_>,
     ) -> (Vec<Row<'g>>, Padding) {
-        let padding = Padding::of(size, members);
+        let padding = self.alignments.padding(size, members);
         let members = &*narrowed(members);
         let scope = Enclosing {
             holes: &padding.holes,
+            deliberate: &padding.deliberate,
             unlisted: &padding.unlisted,
             ..scope
         };
@@ -169,6 +180,9 @@ impl<'a> LayoutBuilder<'a> {
         self.unlisted(end..size, scope, &mut rows);
         if padding.tail > 0 {
             rows.push(self.row(RowKind::TailPadding, scope, size - padding.tail, size));
+        }
+        if let Some(tail) = padding.deliberate.last().filter(|gap| gap.offset >= end) {
+            rows.push(self.row(RowKind::DeliberatePadding, scope, tail.offset, size));
         }
         (rows, padding)
     }
@@ -292,7 +306,13 @@ impl<'a> LayoutBuilder<'a> {
     fn member<'g>(&mut self, placed: Placed<'g>, scope: Enclosing<'_>) -> Row<'g> {
         let mut row = self.own_row(RowKind::Member(placed.member), placed, scope);
         row.bits = placed.bits_in_unit();
-        let subobject = Subobject::of_member(placed.member);
+        let mut subobject = Subobject::of_member(placed.member);
+        let mut size = placed.end - placed.start;
+        if self.grouping == Grouping::Source
+            && let Some(element) = unnamed_element(placed.member)
+        {
+            (subobject, size) = (Subobject::new(element.ty()), element.size().unwrap_or(0));
+        }
         let Some(inner) = subobject.record() else {
             return row;
         };
@@ -320,7 +340,7 @@ impl<'a> LayoutBuilder<'a> {
                 expanded: scope.expanded + usize::from(!is_inline),
                 ..Enclosing::default()
             };
-            (row.rows, _) = self.body(inner, placed.end - placed.start, &members, inside);
+            (row.rows, _) = self.body(inner, size, &members, inside);
         }
         row
     }
@@ -420,6 +440,16 @@ impl<'a> LayoutBuilder<'a> {
         rows.reverse();
         rows
     }
+}
+
+/// The element of an array member, if it is a struct or a union that only this declaration can spell.
+fn unnamed_element(member: Member<'_>) -> Option<Definition<'_>> {
+    let ty = member.ty();
+    if ty.typedef().is_some() || ty.definition().is_some() {
+        return None;
+    }
+    let element = ty.innermost().definition()?;
+    (element.kind() != Kind::Enum && element.is_unnamed()).then_some(element)
 }
 
 /// The row of a member, with whatever is known of its offset and size.

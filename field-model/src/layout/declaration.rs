@@ -18,12 +18,17 @@ impl<'g> Definition<'g> {
 
     /// Its declaration up to the opening brace: `class Player : public Entity`.
     pub fn declaration(self) -> String {
+        self.declaration_with("")
+    }
+
+    /// The same, with `attributes` right before its name.
+    pub(crate) fn declaration_with(self, attributes: &str) -> String {
         let language = self.language();
         let mut line = access_prefix(self.access(), language);
         if language == Language::CSharp {
             line += self.csharp_modifier();
         }
-        line += &format!("{} {}", self.keyword(), self.source_name());
+        line += &format!("{} {attributes}{}", self.keyword(), self.source_name());
         let parameters = Vec::from_iter(
             self.generic_parameters()
                 .map(|parameter| parameter.to_string()),
@@ -164,8 +169,16 @@ impl Member<'_> {
         access_prefix(self.access(), language) + &code
     }
 
+    /// The declaration of a field as C needs it, with `struct`, `union` or `enum` before each tag.
+    pub(crate) fn declaration_in_c(self) -> String {
+        self.with_modifiers(self.ty().declare_with_tags(&self.name()))
+    }
+
     fn field_declaration(self, name: &str) -> String {
-        let mut code = self.ty().declare(name, self.language());
+        self.with_modifiers(self.ty().declare(name, self.language()))
+    }
+
+    fn with_modifiers(self, mut code: String) -> String {
         if self.flags().contains(MemberFlags::READONLY) {
             code.insert_str(0, "readonly ");
         }

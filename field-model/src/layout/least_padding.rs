@@ -1,6 +1,6 @@
 //! The padding that is certain in a type whose layout is known only in part.
 
-use super::padding::Padding;
+use super::alignment::Alignments;
 use super::placed::Placed;
 use crate::graph::{Definition, Kind, Member, MemberKind};
 
@@ -8,8 +8,13 @@ impl<'g> Definition<'g> {
     /// The bytes that are padding whatever its unknown parts turn out to be. A member of unknown size is taken to fill
     /// all the room that it could. For a type whose layout is known, it is all of its [`padding`](Self::padding).
     pub fn least_padding(self) -> u64 {
+        self.least_padding_with(&Alignments::new([self]))
+    }
+
+    /// `alignments` must cover it.
+    pub(crate) fn least_padding_with(self, alignments: &Alignments) -> u64 {
         match self.placed().ok().or_else(|| self.stretched()) {
-            Some((size, members)) => Padding::of(size, &members).bytes(),
+            Some((size, members)) => alignments.padding(size, &members).bytes(),
             None => 0,
         }
     }
@@ -84,6 +89,6 @@ fn spanning(member: Member<'_>, start: u64, end: u64) -> Placed<'_> {
         start,
         end,
         unit: None,
-        moved_to_bit: None,
+        moved_bit: None,
     }
 }

@@ -1,5 +1,6 @@
 //! The bytes and bits of a type that no member uses.
 
+use super::alignment::Alignments;
 use super::placed::Placed;
 use super::sharing::narrowed;
 use super::unlisted;
@@ -35,6 +36,10 @@ pub struct Padding {
     pub tail: u64,
     /// The bits of bit fields' storage units that no member uses.
     pub bits: u64,
+    /// The gaps that a raised alignment asks for, in order: before an over-aligned member, and at the end of an
+    /// over-aligned type. They are not waste, and are neither among the `holes` nor the `tail`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub deliberate: Vec<Gap>,
     /// The bytes that the type takes though the file lists no member for them, in order. They are not waste.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub unlisted: Vec<Gap>,
@@ -46,6 +51,7 @@ impl Padding {
         self.holes.iter().map(|hole| hole.size).sum::<u64>() + self.tail
     }
 
+    /// All gaps count as holes or as the tail. [`Alignments::padding`] sets the deliberate ones apart.
     pub(crate) fn of(size: u64, members: &[Placed<'_>]) -> Self {
         let members = &*narrowed(members);
         let occupied = merged(
@@ -135,6 +141,6 @@ impl Definition<'_> {
     /// Its holes and tail padding. It is an error if the size or the offset of any member is unknown.
     pub fn padding(self) -> Result<Padding> {
         let (size, members) = self.placed().map_err(|why| self.no_layout(why))?;
-        Ok(Padding::of(size, &members))
+        Ok(Alignments::new([self]).padding(size, &members))
     }
 }

@@ -13,8 +13,8 @@ pub(crate) struct Placed<'g> {
     pub(crate) end: u64,
     /// Where the storage unit of a bit field starts, if `start` and `end` were narrowed to the bytes that its bits touch.
     pub(crate) unit: Option<u64>,
-    /// The lowest bit of a bit field in its storage unit, if a new order has moved it there.
-    pub(crate) moved_to_bit: Option<u8>,
+    /// The lowest bit of a bit field within its unit, if it was moved.
+    pub(crate) moved_bit: Option<u64>,
 }
 
 impl<'g> Placed<'g> {
@@ -29,50 +29,71 @@ impl<'g> Placed<'g> {
             start,
             end: start.checked_add(member.size()?)?,
             unit: None,
-            moved_to_bit: None,
+            moved_bit: None,
         })
     }
 
+    /// Where it is once the part around it, which starts at `from`, starts at `to`.
+    pub(crate) fn shifted(self, from: u64, to: u64) -> Self {
+        if let (Some(_), Some(bits)) = (self.unit, self.bits()) {
+            let first = bits.start + self.byte_bits() * u128::from(to);
+            let first = first.saturating_sub(self.byte_bits() * u128::from(from));
+            return self.moved_to_bit(first.try_into().unwrap_or(u64::MAX));
+        }
+        let shift = |offset: u64| to.saturating_add(offset.saturating_sub(from));
+        Self {
+            start: shift(self.start),
+            end: shift(self.end),
+            ..self
+        }
+    }
+
+    /// A bit field once it starts at the bit `first` of its owner, narrowed to the bytes that it touches.
+    pub(super) fn moved_to_bit(self, first: u64) -> Self {
+        let byte_bits = self.byte_bits() as u64;
+        let width = self.member.bits().map_or(0, |bits| bits.width.into());
+        let (start, end) = (
+            first / byte_bits,
+            first.saturating_add(width).div_ceil(byte_bits),
+        );
+        // Its unit is the aligned one, unless it is packed across two.
+        let unit_size = self.member.size().unwrap_or(1).max(1);
+        let aligned = start - start % unit_size;
+        let unit = if end - aligned <= unit_size {
+            aligned
+        } else {
+            start
+        };
+        let within = first - unit * byte_bits;
+        Self {
+            member: self.member,
+            start,
+            end,
+            unit: Some(unit),
+            moved_bit: Some(self.in_other_order(within..within.saturating_add(width)).start),
+        }
+    }
+
+    /// Whether both start at the same bit.
+    pub(super) fn starts_with(&self, other: &Self) -> bool {
+        self.start == other.start && self.bits() == other.bits()
+    }
+
+    /// The bits of a bit field within its storage unit. Bit 0 is the least significant.
+    pub(crate) fn bits_in_unit(&self) -> Option<Range<u64>> {
+        let bits = self.member.bits()?;
+        let lowest = self.moved_bit.unwrap_or(bits.offset.into());
+        Some(lowest..lowest.saturating_add(bits.width.into()))
+    }
+
     /// The member's own offset: for a bit field, that of its storage unit.
-    pub(super) fn offset(&self) -> u64 {
+    pub(crate) fn offset(&self) -> u64 {
         self.unit.unwrap_or(self.start)
     }
 
     /// The bits in a byte of its machine.
     pub(crate) fn byte_bits(&self) -> u128 {
         self.member.owner().graph().byte_bits().into()
-    }
-
-    /// The bits of a bit field, counted from the lowest of its storage unit.
-    pub(super) fn bits_in_unit(&self) -> Option<Range<u64>> {
-        let bits = self.member.bits()?;
-        let lowest = u64::from(self.moved_to_bit.unwrap_or(bits.offset));
-        Some(lowest..lowest + u64::from(bits.width))
-    }
-
-    /// This bit field with its first bit at `first`, in a storage unit that is aligned to `alignment` if it can be.
-    /// It is `None` if no unit holds it there.
-    pub(crate) fn at_bit(self, first: u64, alignment: u64) -> Option<Self> {
-        let (byte_bits, size) = (self.byte_bits() as u64, self.member.size()?);
-        let (byte, width) = (first / byte_bits, u64::from(self.member.bits()?.width));
-        for start in [byte - byte % alignment, byte] {
-            let within = first - start * byte_bits;
-            if within + width <= size.saturating_mul(byte_bits) {
-                return Some(Self {
-                    member: self.member,
-                    start,
-                    end: start.checked_add(size)?,
-                    unit: None,
-                    moved_to_bit: Some(
-                        self.in_other_order(within..within + width)
-                            .start
-                            .try_into()
-                            .ok()?,
-                    ),
-                });
-            }
-        }
-        None
     }
 
     /// The bits of a bit field, counted from the start of its owner in the order in which a compiler hands them out.

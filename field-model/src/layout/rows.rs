@@ -66,6 +66,8 @@ pub enum RowKind<'g> {
     UnusedInArm,
     /// Bytes after the last member.
     TailPadding,
+    /// Bytes that a raised alignment asks for, before a member or after the last.
+    DeliberatePadding,
     /// Bits of a storage unit that none of its bit fields uses.
     UnusedBits,
     /// Bytes that the type takes, though the file lists no member for them.
@@ -96,7 +98,7 @@ impl<'g> Row<'g> {
     pub fn is_gap(&self) -> bool {
         matches!(
             self.kind,
-            RowKind::Hole | RowKind::UnusedInArm | RowKind::TailPadding | RowKind::UnusedBits
+            RowKind::Hole | RowKind::DeliberatePadding | RowKind::UnusedInArm | RowKind::TailPadding | RowKind::UnusedBits
         )
     }
 

@@ -24,7 +24,7 @@ pub(super) fn narrowed<'a, 'g>(members: &'a [Placed<'g>]) -> Cow<'a, [Placed<'g>
     }
     let mut members = members.to_vec();
     for placed in &mut members {
-        placed.narrow_bit_field();
+        narrow_bit_field(placed);
     }
     if owner.kind() != Kind::Union {
         let mut sized = Vec::from_iter(
@@ -39,17 +39,15 @@ pub(super) fn narrowed<'a, 'g>(members: &'a [Placed<'g>]) -> Cow<'a, [Placed<'g>
     members.into()
 }
 
-impl Placed<'_> {
-    /// A bit field keeps only the bytes that its bits touch.
-    pub(crate) fn narrow_bit_field(&mut self) {
-        let Some(bits) = self.bits() else {
-            return;
-        };
-        let byte_bits = self.byte_bits();
-        self.unit = Some(self.offset());
-        self.start = u64::try_from(bits.start / byte_bits).unwrap_or(u64::MAX);
-        self.end = u64::try_from(bits.end.div_ceil(byte_bits)).unwrap_or(u64::MAX);
-    }
+/// A bit field keeps only the bytes that its bits touch.
+fn narrow_bit_field(placed: &mut Placed<'_>) {
+    let Some(bits) = placed.bits() else {
+        return;
+    };
+    let byte_bits = placed.byte_bits();
+    placed.unit = Some(placed.offset());
+    placed.start = u64::try_from(bits.start / byte_bits).unwrap_or(u64::MAX);
+    placed.end = u64::try_from(bits.end.div_ceil(byte_bits)).unwrap_or(u64::MAX);
 }
 
 /// Whether a base is small enough to be nothing but a vtable pointer.

@@ -1,6 +1,7 @@
 //! How each language spells, shortens and matches a name.
 
 pub(crate) mod bindings;
+pub(crate) mod c_dialect;
 pub(crate) mod cpp;
 pub(crate) mod csharp;
 pub(crate) mod generics;

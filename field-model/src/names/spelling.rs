@@ -52,7 +52,23 @@ impl Type<'_> {
             out,
             nodes: limits::TYPE_NODES,
             keeps_typedefs: false,
+            writes_tags: false,
             rename: Some(rename),
+        }
+        .cpp(self, name, 0);
+        std::mem::take(out)
+    }
+
+    /// As [`Self::declare`] in C, where `struct`, `union` or `enum` stands before a name that is no typedef.
+    pub(crate) fn declare_with_tags(self, name: &str) -> String {
+        let out = &mut String::new();
+        Speller {
+            start: 0,
+            out,
+            nodes: limits::TYPE_NODES,
+            keeps_typedefs: true,
+            writes_tags: true,
+            rename: None,
         }
         .cpp(self, name, 0);
         std::mem::take(out)
@@ -64,6 +80,7 @@ impl Type<'_> {
             out,
             nodes: limits::TYPE_NODES,
             keeps_typedefs,
+            writes_tags: false,
             rename: None,
         };
         match language {
@@ -84,6 +101,8 @@ struct Speller<'a> {
     start: usize,
     nodes: usize,
     keeps_typedefs: bool,
+    /// Whether `struct`, `union` or `enum` stands before a name, as in C.
+    writes_tags: bool,
     rename: Option<&'a mut dyn FnMut(TypeId) -> String>,
 }
 
@@ -113,6 +132,14 @@ impl Speller<'_> {
     }
 
     fn leaf(&mut self, shape: Option<Shape<'_>>) {
+        let tagged = match &shape {
+            Some(Shape::Definition(named)) if self.writes_tags && !named.is_unnamed() => Some(named.kind()),
+            Some(Shape::Declared { kind, .. }) if self.writes_tags => *kind,
+            _ => None,
+        };
+        if let Some(kind) = tagged {
+            self.push(&[kind.as_str(), " "]);
+        }
         match shape {
             Some(Shape::Definition(definition)) => self.out.push_str(&definition.name()),
             Some(

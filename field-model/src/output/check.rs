@@ -91,6 +91,9 @@ fn write_text(check: &Check<'_>, shown: usize, out: &mut dyn Write) -> Result<()
             Printable(&finding.message),
             Printable(cited(check, rule))
         )?;
+        if let Some(fix) = &finding.fix {
+            writeln!(out, "  fix: {}", Printable(fix))?;
+        }
         writeln!(out, "  id: {}", Printable(&finding.id))?;
     }
     write_omissions(check.verdict(), shown, out)?;
@@ -109,6 +112,7 @@ fn finding_json(finding: &Diagnostic, rule: &BrokenRule<'_>) -> Json {
         "source": source.map(|source| json!({"file": source.file, "line": source.line})),
         "members": rule.members,
         "message": finding.message,
+        "fix": finding.fix,
         "judged": true,
         "fails": !finding.allowed,
         "allowed": finding.allowed.then_some(true),

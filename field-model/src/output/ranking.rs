@@ -72,12 +72,11 @@ fn write_verdict(verdict: &Verdict, shown: usize, out: &mut dyn Write) -> Result
     if !findings.is_empty() {
         writeln!(out, "over the limit")?;
         for finding in findings.iter().take(shown) {
-            writeln!(
-                out,
-                "  {}\n    id: {}",
-                Printable(&finding.message),
-                Printable(&finding.id)
-            )?;
+            writeln!(out, "  {}", Printable(&finding.message))?;
+            if let Some(fix) = &finding.fix {
+                writeln!(out, "    fix: {}", Printable(fix))?;
+            }
+            writeln!(out, "    id: {}", Printable(&finding.id))?;
         }
         if findings.len() > shown {
             writeln!(

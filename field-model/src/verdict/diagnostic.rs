@@ -89,6 +89,13 @@ impl Diagnostic {
         }
     }
 
+    pub(crate) fn with_fix(self, fix: impl Into<String>) -> Self {
+        Self {
+            fix: Some(fix.into()),
+            ..self
+        }
+    }
+
     /// A finding about a whole type, at its source line.
     pub(crate) fn of_type(
         ty: Definition<'_>,

@@ -1,5 +1,6 @@
 //! Checks of fieldmodel's answers against independent tools.
 
+mod advice;
 mod answers;
 mod bindings;
 pub(crate) mod clr;
@@ -21,6 +22,8 @@ use clap::Subcommand;
 /// A check to run.
 #[derive(Subcommand)]
 pub(crate) enum Check {
+    /// The smaller orders of the kernel's and LLVM's types, compiled after their own headers
+    Advice(advice::Arguments),
     /// `show`, `show --reorder` and `at` against clang, and every question on real files
     Answers,
     /// `interop` on generated bindings with seeded faults, and its advice against real calls through .NET
@@ -66,6 +69,7 @@ pub(crate) enum Check {
 impl Check {
     pub(crate) fn run(self) -> Result<()> {
         match self {
+            Self::Advice(arguments) => advice::check(&arguments),
             Self::Answers => answers::check(),
             Self::Bindings(arguments) => bindings::check(&arguments),
             Self::Codeview(arguments) => codeview::check(&arguments),

@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use super::rules::Rule;
 use crate::analysis::budget::Judgement;
 use crate::analysis::locate::Occupant;
-use crate::graph::{ByteOrder, Definition};
+use crate::graph::{ByteOrder, Definition, Language};
+use crate::layout::merged;
 use crate::{Error, ErrorKind, Result};
 
 /// The first and the last byte of a member.
@@ -19,12 +20,14 @@ pub(super) struct Clash {
     what: String,
 }
 
-/// Holds the members of `ty` at `paths` to a rule. `find_clash` is [`sharing`] or [`spread`].
+/// Holds the members of `ty` at `paths` to a rule. `find_clash` is [`sharing`] or [`spread`], and `fix` is
+/// [`separate`] or [`gather`].
 pub(super) fn judge(
     rule: &Rule,
     ty: Definition<'_>,
     paths: &[String],
     find_clash: fn(&Rule, &[Bytes]) -> Option<Clash>,
+    fix: fn(&Rule, Definition<'_>, &[Bytes], &[String]) -> String,
 ) -> Judgement {
     let name = ty.source_name();
     let mut members = Vec::new();
@@ -38,6 +41,7 @@ pub(super) fn judge(
                 return Judgement::Broken {
                     message: format!("`{name}`: {error}"),
                     members: Vec::new(),
+                    fix: format!("correct `{path}` in the rule, or take it out"),
                 };
             }
         }
@@ -58,6 +62,7 @@ pub(super) fn judge(
     }
     Judgement::Broken {
         message: format!("`{name}`: {} {}", words.join(" and "), clash.what),
+        fix: fix(rule, ty, &members, &at_fault),
         members: at_fault,
     }
 }
@@ -167,4 +172,54 @@ pub(super) fn spread(rule: &Rule, members: &[Bytes]) -> Option<Clash> {
         });
     }
     None
+}
+
+/// How to part the two members `at_fault`, which are in the order of their offsets.
+pub(super) fn separate(rule: &Rule, ty: Definition<'_>, members: &[Bytes], at_fault: &[String]) -> String {
+    let (line, later) = (rule.cache_line(), at_fault.last().map_or("", String::as_str));
+    let how = if rule.alignment() < line {
+        // Where the object may start anywhere in a line, only distance helps.
+        let distance = line - rule.alignment();
+        format!("leave {distance} more bytes before `{later}`, or align the object to {line} and say so in the rule")
+    } else {
+        match ty.language() {
+            Language::Cpp => format!("declare `{later}` with `alignas({line})`"),
+            Language::Rust => format!("wrap `{later}` in a struct with `#[repr(align({line}))]`"),
+            _ => format!("give `{later}` an explicit offset that is a multiple of {line}"),
+        }
+    };
+    match ty.size() {
+        Some(size) if size.div_ceil(line) < members.len() as u64 => {
+            format!("reordering cannot meet the rule, as the type takes only {size} bytes; {how}")
+        }
+        _ => how,
+    }
+}
+
+/// How to bring `members` into one line.
+pub(super) fn gather(rule: &Rule, ty: Definition<'_>, members: &[Bytes], _: &[String]) -> String {
+    let bytes = members
+        .iter()
+        .map(|bytes| (u128::from(*bytes.start()), u128::from(*bytes.end()) + 1));
+    let taken: u128 = merged(bytes).iter().map(|(start, end)| end - start).sum();
+    let (line, alignment) = (rule.cache_line(), rule.alignment());
+    if taken > line.into() {
+        format!(
+            "reordering cannot meet the rule, as the members take {taken} bytes and a line has {line}; narrow them, \
+             or take some out of the rule"
+        )
+    } else if taken > alignment.into() {
+        format!(
+            "reordering cannot meet the rule, as the members take {taken} bytes and the object is aligned to only \
+             {alignment}; align it to {line}, and say so in the rule"
+        )
+    } else {
+        let step = alignment.min(line);
+        let order = match ty.language() {
+            Language::Cpp => "",
+            Language::Rust => ", in a `#[repr(C)]` struct",
+            _ => ", with explicit offsets if the runtime chooses the order",
+        };
+        format!("declare them next to each other, from an offset that is a multiple of {step}{order}")
+    }
 }

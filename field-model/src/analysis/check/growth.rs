@@ -3,6 +3,8 @@
 use foldhash::HashMap;
 
 use crate::analysis::budget::Judgement;
+use crate::analysis::fixes;
+use crate::analysis::reorder::Reorderers;
 use crate::graph::{Definition, Graph, Member};
 use crate::text::counted;
 use crate::verdict::{Diagnostic, Remedy};
@@ -24,10 +26,11 @@ fn size(ty: Definition<'_>) -> Result<u64, String> {
     }
 }
 
-pub(super) fn judge_size(ty: Definition<'_>, limit: u64) -> Judgement {
+pub(super) fn judge_size<'g>(ty: Definition<'g>, limit: u64, reorderers: &Reorderers<'g>) -> Judgement {
+    let fix = |excess| fixes::for_size(ty, excess, reorderers.of(ty), "raise the limit");
     match size(ty) {
         Ok(size) => {
-            Judgement::of_amount(ty, &format!("takes {}", counted(size, "byte")), size, limit)
+            Judgement::of_amount(ty, &format!("takes {}", counted(size, "byte")), size, limit, fix)
         }
         Err(why) => Judgement::without_layout(ty, why),
     }
@@ -50,12 +53,13 @@ impl<'b> EarlierTypes<'b> {
 
     /// `is_named` is whether the rule gives the name of `ty`, and so expects the baseline to have it.
     /// `runtime` is the one that `ty` is laid out for, if its file has several.
-    pub(super) fn judge_growth(
+    pub(super) fn judge_growth<'g>(
         &self,
-        ty: Definition<'_>,
+        ty: Definition<'g>,
         runtime: Option<Runtime>,
         is_named: bool,
         limit: u64,
+        reorderers: &Reorderers<'g>,
     ) -> Judgement {
         let now = match size(ty) {
             Ok(size) => size,
@@ -95,7 +99,8 @@ impl<'b> EarlierTypes<'b> {
             };
         }
         let what = format!("grew by {}, from {most} to {now}", counted(growth, "byte"));
-        Judgement::of_amount(ty, &what, growth, limit)
+        let fix = |excess| fixes::for_size(ty, excess, reorderers.of(ty), "save the baseline anew");
+        Judgement::of_amount(ty, &what, growth, limit, fix)
     }
 }
 

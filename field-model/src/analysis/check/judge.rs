@@ -10,6 +10,7 @@ use super::growth::{EarlierTypes, judge_size};
 use super::report::{BrokenRule, Check, Limit};
 use super::rules::{Rule, Rules};
 use crate::analysis::budget::{Judgement, judge_on_each_runtime, judge_waste};
+use crate::analysis::reorder::Reorderers;
 use crate::graph::{Definition, Graph};
 use crate::names::Finder;
 use crate::verdict::{Diagnostic, Inputs, OmissionKind, Policy, Remedy, VerdictBuilder};
@@ -133,17 +134,19 @@ impl<'g> Judge<'_, 'g> {
             members,
         };
         for (pattern, message) in choice.unmatched {
-            let finding = Diagnostic::new(pattern, Limit::Types.as_str(), message);
+            let finding = Diagnostic::new(pattern, Limit::Types.as_str(), message)
+.with_fix("correct the pattern, or take it out of the rule");
             self.verdict
                 .finding(finding.at_line(&self.rules.path, line));
             self.broken
                 .push(broken_rule(Limit::Types, None, Vec::new()));
         }
 
+        let reorderers = Reorderers::new(&choice.types);
         let mut limits_in_use = HashSet::default();
         for &ty in &choice.types {
             let is_named = choice.named.contains(&ty);
-            for (limit, judgement) in self.judgements(rule, ty, is_named) {
+            for (limit, judgement) in self.judgements(rule, ty, is_named, &reorderers) {
                 match judgement {
                     Judgement::DoesNotApply { .. } if !is_named => continue,
                     Judgement::Kept => {}
@@ -157,8 +160,8 @@ impl<'g> Judge<'_, 'g> {
                     | Judgement::DoesNotApply { why, remedy } => {
                         self.omit(ty, Diagnostic::not_judged(ty, &why, remedy));
                     }
-                    Judgement::Broken { message, members } => {
-                        let mut finding = Diagnostic::of_type(ty, limit.as_str(), message);
+                    Judgement::Broken { message, members, fix } => {
+                        let mut finding = Diagnostic::of_type(ty, limit.as_str(), message).with_fix(fix);
                         if !members.is_empty() {
                             finding.subject = format!("{}.{}", finding.subject, members.join("+"));
                         }
@@ -197,30 +200,31 @@ impl<'g> Judge<'_, 'g> {
         rule: &Rule,
         ty: Definition<'g>,
         is_named: bool,
+        reorderers: &Reorderers<'g>,
     ) -> Vec<(Limit, Judgement)> {
         let mut all = Vec::new();
         let mut add = |limit, judge: &dyn Fn(Definition<'g>, Option<Runtime>) -> Judgement| {
             all.push((limit, judge_on_each_runtime(ty, judge)));
         };
         if let Some(limit) = rule.max_size {
-            add(Limit::MaxSize, &|ty, _| judge_size(ty, limit));
+            add(Limit::MaxSize, &|ty, _| judge_size(ty, limit, reorderers));
         }
         if let Some(limit) = rule.max_waste {
-            add(Limit::MaxWaste, &|ty, _| judge_waste(ty, limit));
+            add(Limit::MaxWaste, &|ty, _| judge_waste(ty, limit, reorderers));
         }
         if let Some(limit) = rule.max_growth {
             add(Limit::MaxGrowth, &|ty, runtime| {
-                self.earlier.judge_growth(ty, runtime, is_named, limit)
+                self.earlier.judge_growth(ty, runtime, is_named, limit, reorderers)
             });
         }
         if let Some(paths) = &rule.apart {
             add(Limit::Apart, &|ty, _| {
-                cache_lines::judge(rule, ty, paths, cache_lines::sharing)
+                cache_lines::judge(rule, ty, paths, cache_lines::sharing, cache_lines::separate)
             });
         }
         if let Some(paths) = &rule.together {
             add(Limit::Together, &|ty, _| {
-                cache_lines::judge(rule, ty, paths, cache_lines::spread)
+                cache_lines::judge(rule, ty, paths, cache_lines::spread, cache_lines::gather)
             });
         }
         all

@@ -10,7 +10,7 @@ use super::filter::{Chosen, HoleFilter};
 use super::verdict::verdict;
 use crate::Runtime;
 use crate::analysis::budget::{Judgement, judge_on_each_runtime, judge_waste};
-use crate::analysis::reorder::Reorderer;
+use crate::analysis::reorder::{Reorderer, Reorderers};
 use crate::graph::{Definition, Graph, Kind, TypeId};
 use crate::keyword::keywords;
 use crate::layout::Padding;
@@ -50,6 +50,20 @@ impl Waste<'_> {
     /// What an instance takes on the heap, if it is a .NET class.
     pub fn heap_size(&self) -> Option<u64> {
         heap_size(self.definition)
+    }
+
+    fn is_any(&self) -> bool {
+        self.padding.bytes() > 0 || self.padding.bits > 0
+    }
+
+    /// Sets its deliberate padding apart, and finds what reordering saves.
+    fn examine(&mut self, reorderer: &Reorderer) {
+        if let Ok((size, members)) = self.definition.placed() {
+            self.padding = reorderer.alignments.padding(size, &members);
+        }
+        if self.is_any() {
+            self.saved = reorderer.saving(self.definition);
+        }
     }
 }
 
@@ -141,7 +155,7 @@ impl<'g> Holes<'g> {
                     Ok(waste) => Either::Left(waste),
                     Err(why) => Either::Right((definition, why)),
                 });
-        ranked.retain(|waste| waste.padding.bytes() > 0 || waste.padding.bits > 0);
+        ranked.retain(Waste::is_any);
         // Types are ranked as they are on one runtime or another, and each has a graph of its own.
         ranked.sort_by_key(|waste| waste.runtimes.first().copied());
         for of_one_graph in
@@ -150,8 +164,9 @@ impl<'g> Holes<'g> {
             let reorderer = Reorderer::new(of_one_graph.iter().map(|waste| waste.definition));
             of_one_graph
                 .par_iter_mut()
-                .for_each(|waste| waste.saved = reorderer.saving(waste.definition));
+                .for_each(|waste| waste.examine(&reorderer));
         }
+        ranked.retain(Waste::is_any);
         let order = HoleOrder::Saves;
         let holes = Self {
             inputs,
@@ -231,8 +246,9 @@ impl<'g> Holes<'g> {
     /// the least and the most that it can waste. Without a limit, the check is only that every layout is known.
     #[must_use]
     pub fn checked(mut self, limit: Option<u64>, policy: &Policy) -> Self {
+        let reorderers = Reorderers::new(&self.chosen.types);
         let judge = |ty: Definition<'g>, _| match limit {
-            Some(limit) => judge_waste(ty, limit),
+            Some(limit) => judge_waste(ty, limit, &reorderers),
             None => match ty.placed() {
                 Ok(_) => Judgement::Kept,
                 Err(why) => Judgement::without_layout(ty, why),

@@ -57,6 +57,15 @@ impl VariantMeasure {
         }
     }
 
+    /// What makes a type smaller whose `largest` variant or state this is.
+    fn fix(self, largest: Variant<'_>) -> String {
+        let name = largest.name();
+        match self {
+            Self::EnumSpread => format!("box what `{name}` holds"),
+            Self::FutureSize => format!("keep less alive in `{name}`, or box what it awaits there"),
+        }
+    }
+
     fn applies(self, ty: Definition<'_>) -> bool {
         ty.has_variants() && ty.is_future() == (self == Self::FutureSize)
     }
@@ -178,6 +187,7 @@ impl<'g> VariantRanking<'g> {
                 &what,
                 waste.bytes,
                 limit.unwrap_or(u64::MAX),
+                |_| self.measure.fix(waste.largest),
             );
             judgements.push((waste.definition, judgement));
         }

@@ -30,8 +30,8 @@ pub(super) fn verdict<'g>(
 
     for (ty, judgement) in judgements {
         match judgement {
-            Judgement::Broken { message, .. } => {
-                verdict.finding(Diagnostic::of_type(ty, rule, message));
+            Judgement::Broken { message, fix, .. } => {
+                verdict.finding(Diagnostic::of_type(ty, rule, message).with_fix(fix));
             }
             Judgement::KeptIf(assumption) if verdict.is_strict() => {
                 verdict.omission(Diagnostic::assumed(ty, assumption));

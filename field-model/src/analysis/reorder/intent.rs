@@ -1,52 +1,133 @@
-//! What the author may have meant, and the file does not say: padding that was written on purpose, and `alignas`.
+//! What the author may have meant, and the file does not say: which members must stay, and what an order rests on.
 
+use super::reordering::{Anchors, FieldRun};
 use crate::abi::classes::alignment_of;
-use crate::graph::{Definition, Encoding, Member, MemberKind, Shape};
-use crate::layout::{Part, Placed};
+use crate::graph::{Definition, Encoding, Kind, Language, Member, MemberKind, Shape, Type};
+use crate::layout::{Alignments, Part, Placed, shares_units};
 use crate::limits;
+use crate::names::padding::is_padding_name;
+use crate::names::query::short_name;
 
-/// The last words of the names that people give to padding.
-const PADDING: [&str; 9] = [
-    "pad",
-    "padding",
-    "reserved",
-    "rsvd",
-    "unused",
-    "spare",
-    "filler",
-    "align",
-    "cacheline",
-];
 const CACHE_LINE: u64 = 64;
 
-/// The member that a block is, if its name and its type are those of padding.
-pub(super) fn padding<'g>(block: &[Part<'g>]) -> Option<Member<'g>> {
-    let [Part::Member(Placed { member, .. })] = block else {
+/// For each of the `runs` of fields in `owner`, whether it stays where it is; and the members that are the reason.
+pub(super) fn anchors<'g>(
+    owner: Definition<'g>,
+    runs: &[&[Part<'g>]],
+    alignments: &Alignments,
+) -> (Vec<bool>, Anchors<'g>) {
+    let mut stays = vec![false; runs.len()];
+    let mut anchors = Anchors::default();
+    if let Some([first]) = runs.first()
+        && let Some(parent) = leading_struct(first)
+        && owner.c_dialect().may_be_c()
+    {
+        stays[0] = true;
+        anchors.parent = Some(parent);
+    }
+    let mut padded = 0;
+    for (number, run) in runs.iter().enumerate() {
+        if number + 1 == runs.len() && is_open_ended(run) {
+            stays[number] = true;
+        } else if let Some(start) = group_start(run, alignments) {
+            stays[number] = true;
+            anchors.group_starts.push(start);
+        } else if let Some(padding) = written_padding(run) {
+            padded = number + 1;
+            anchors.written_padding = Some(padding);
+        }
+    }
+    stays[..padded].fill(true);
+    (stays, anchors)
+}
+
+/// The member of struct type that `part` starts with. C has no bases, so a struct embeds its parent there.
+fn leading_struct<'g>(part: &Part<'g>) -> Option<Member<'g>> {
+    match part {
+        Part::Member(placed) => {
+            let held = placed.member.ty().definition()?;
+            (held.kind() == Kind::Struct).then_some(placed.member)
+        }
+        Part::Union(group) => group.parts.iter().find_map(leading_struct),
+        Part::Struct(group) => leading_struct(group.parts.first()?),
+        Part::Unit(_) => None,
+    }
+}
+
+/// The member by which `run` starts a group: one that is over-aligned, or a marker of no size.
+fn group_start<'g>(run: &[Part<'g>], alignments: &Alignments) -> Option<Member<'g>> {
+    // Rust's types of no size mark nothing in memory.
+    if let [Part::Member(placed)] = run
+        && placed.start == placed.end
+        && placed.member.language() == Language::Cpp
+    {
+        return Some(placed.member);
+    }
+    let mut found = None;
+    for part in run {
+        part.members(&mut |placed| {
+            if found.is_none() && alignments.is_over_aligned(placed.member) {
+                found = Some(placed.member);
+            }
+        });
+    }
+    found
+}
+
+/// Whether data may go on past the end of `run`.
+fn is_open_ended(run: &[Part<'_>]) -> bool {
+    match run {
+        [Part::Member(placed)] => ends_in_open_array(placed.member.ty()),
+        [Part::Union(group)] => group.parts.chunks(1).any(is_open_ended),
+        [Part::Struct(group)] => group.parts.rchunks(1).take(1).any(is_open_ended),
+        _ => false,
+    }
+}
+
+/// Whether it is `T rest[]`, or `T rest[1]` as older C writes it, or a struct that ends in one.
+fn ends_in_open_array(mut ty: Type<'_>) -> bool {
+    for _ in 0..limits::TYPE_DEPTH {
+        match ty.storage().shape() {
+            Shape::Array { count, .. } => return matches!(count, Some(0 | 1)),
+            Shape::Definition(held) if held.language() == Language::Cpp => {
+                let mut members = held.members().rev().take(limits::TYPE_NODES);
+                match members.find(|member| member.kind() == MemberKind::Field) {
+                    Some(last) => ty = last.ty(),
+                    None => return false,
+                }
+            }
+            _ => return false,
+        }
+    }
+    false
+}
+
+/// The member that `run` is, if its name and its type are those of padding.
+fn written_padding<'g>(run: &[Part<'g>]) -> Option<Member<'g>> {
+    let [Part::Member(Placed { member, .. })] = run else {
         return None;
     };
-    let name = member.name_bytes();
-    let stem = &name[..name
-        .iter()
-        .rposition(|byte| !byte.is_ascii_digit() && *byte != b'_')?
-        + 1];
-    // Disassemblers name padding for its offset, as in `pad_0x1C`.
-    let stem = &stem[..stem
-        .windows(2)
-        .position(|pair| pair == b"_0")
-        .unwrap_or(stem.len())];
-    let ends_with = |word: &&str| {
-        let Some((before, end)) = stem
-            .len()
-            .checked_sub(word.len())
-            .map(|at| stem.split_at(at))
-        else {
-            return false;
-        };
-        end.eq_ignore_ascii_case(word.as_bytes())
-            && (!before.last().is_some_and(u8::is_ascii_alphabetic) || end[0].is_ascii_uppercase())
-    };
     let holds_no_class = || member.ty().innermost().definition().is_none() || is_bytes(*member);
-    (PADDING.iter().any(ends_with) && holds_no_class()).then_some(*member)
+    (is_padding_name(&member.name()) && holds_no_class()).then_some(*member)
+}
+
+/// Whether it is a C++ class that declares a constructor.
+pub(super) fn has_constructor(owner: Definition<'_>) -> bool {
+    let name = owner.name();
+    let class = short_name(&name).split('<').next();
+    owner.language() == Language::Cpp
+        && owner
+            .methods()
+            .any(|method| method.name().split('<').next() == class)
+}
+
+/// The first two bit fields of different runs that `order` puts side by side.
+pub(super) fn joined_bit_fields<'g>(runs: &[FieldRun<'g>], order: &[usize]) -> Option<[Member<'g>; 2]> {
+    let is_bits = |run: FieldRun<'_>| !run.is_union && run.first.bits().is_some();
+    let pair = order
+        .windows(2)
+        .find(|pair| is_bits(runs[pair[0]]) && is_bits(runs[pair[1]]))?;
+    Some([runs[pair[0]].last, runs[pair[1]].first])
 }
 
 /// Whether it is an array of bytes.
@@ -80,7 +161,7 @@ pub(super) fn assumptions(
             with.unwrap_or_default()
         ));
     }
-    if let Some([first, second]) = joined_bit_fields(owner, old, new) {
+    if let Some([first, second]) = merged_units(owner, old, new) {
         let (first, second) = (first.name(), second.name());
         all.push(format!("a `: 0` keeps `{second}` out of the storage unit of `{first}`; without one it may take less"));
     }
@@ -103,12 +184,12 @@ pub(super) fn assumptions(
 }
 
 /// Two bit fields that the order `new` brings together, and that Microsoft's rules would then put in one unit.
-fn joined_bit_fields<'g>(
+fn merged_units<'g>(
     owner: Definition<'g>,
     old: &[Placed<'g>],
     new: &[Placed<'g>],
 ) -> Option<[Member<'g>; 2]> {
-    if super::model::shares_units(owner) {
+    if shares_units(owner) {
         return None;
     }
     for pair in new.windows(2) {

@@ -3,74 +3,63 @@
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
+use crate::layout::Item;
 use crate::limits;
-
-/// Something that is placed at the next multiple of its alignment. All items count bytes, or all count bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Item {
-    pub(super) alignment: u64,
-    pub(super) size: u64,
-    /// For a bit field, the size of its type, and otherwise 0. It moves on only if it would leave an aligned one.
-    pub(super) unit: u64,
-}
-
-impl Item {
-    pub(super) fn new(alignment: u64, size: u64) -> Self {
-        Self {
-            alignment,
-            size,
-            unit: 0,
-        }
-    }
-
-    /// Where it starts and ends, if it follows `cursor`.
-    pub(super) fn after(self, cursor: u64) -> (u64, u64) {
-        // Alignments are powers of two, which spares a division.
-        if self.unit > 0 && (cursor & (self.alignment - 1)).saturating_add(self.size) <= self.unit {
-            return (cursor, cursor.saturating_add(self.size));
-        }
-        let start = cursor
-            .checked_add(self.alignment - 1)
-            .map_or(u64::MAX, |sum| sum & !(self.alignment - 1));
-        (start, start.saturating_add(self.size))
-    }
-}
 
 /// Items that move together and keep their order; at least one.
 pub(super) type Block = SmallVec<[Item; 1]>;
 
-fn end(block: &Block, cursor: u64) -> u64 {
+pub(super) fn end(block: &Block, cursor: u64) -> u64 {
     block
         .iter()
         .fold(cursor, |cursor, item| item.after(cursor).1)
 }
 
-/// An order of `blocks` from `start`, and whether no other gives a smaller size. `size` turns the end of the last
-/// block into the size of the whole, and `alignment` is a multiple of every item's.
+/// What its items take, without padding.
+pub(super) fn size(block: &Block) -> u64 {
+    let sizes = block.iter().map(|item| item.size);
+    sizes.fold(0, u64::saturating_add)
+}
+
+pub(super) fn largest_alignment(blocks: &[Block]) -> u64 {
+    let alignments = blocks.iter().flatten().map(|item| item.alignment);
+    alignments.max().unwrap_or(1)
+}
+
+/// What the blocks that pad alike have in common, where no item needs more than `alignment`.
+pub(super) fn class_of(block: &Block, alignment: u64) -> Block {
+    let mut class = block.clone();
+    for item in class.iter_mut().filter(|item| item.unit == 0) {
+        item.size %= alignment;
+    }
+    class
+}
+
+/// An order of `blocks` from `start`, and whether no other costs less. `cost` is given the end of the last block.
 pub(super) fn smallest(
     blocks: &[Block],
     start: u64,
-    alignment: u64,
-    size: impl Fn(u64) -> u64,
+    cost: impl Fn(u64) -> u64,
 ) -> (Vec<usize>, bool) {
-    let quick = greedy(blocks, start);
-    let size_of = |order: &[usize]| {
-        size(
-            order
-                .iter()
-                .fold(start, |cursor, &block| end(&blocks[block], cursor)),
-        )
+    let cost_of = |order: &[usize]| {
+        let blocks = order.iter().map(|&number| &blocks[number]);
+        cost(blocks.fold(start, |cursor, block| end(block, cursor)))
     };
-    let without_holes = blocks
-        .iter()
-        .flatten()
-        .fold(start, |cursor, item| cursor.saturating_add(item.size));
-    if size_of(&quick) == size(without_holes) {
-        return (quick, true);
+    let least = cost(blocks.iter().map(size).fold(start, u64::saturating_add));
+    let mut best = Vec::from_iter(0..blocks.len());
+    if cost_of(&best) == least {
+        return (best, true);
     }
-    match exhaustive(blocks, start, alignment) {
-        Some(best) if size_of(&best) < size_of(&quick) => (best, true),
-        searched => (quick, searched.is_some()),
+    let quick = greedy(blocks, start);
+    if cost_of(&quick) < cost_of(&best) {
+        best = quick;
+    }
+    if cost_of(&best) == least {
+        return (best, true);
+    }
+    match exhaustive(blocks, start) {
+        Some(searched) if cost_of(&searched) < cost_of(&best) => (searched, true),
+        searched => (best, searched.is_some()),
     }
 }
 
@@ -102,21 +91,18 @@ fn greedy(blocks: &[Block], mut cursor: u64) -> Vec<usize> {
 
 /// An earlier cursor is never worse, so for each set of blocks only its earliest end matters; and blocks that pad
 /// alike are interchangeable, so a set is a count for each class. `None` if there are too many sets.
-fn exhaustive(blocks: &[Block], start: u64, alignment: u64) -> Option<Vec<usize>> {
+fn exhaustive(blocks: &[Block], start: u64) -> Option<Vec<usize>> {
+    let alignment = largest_alignment(blocks);
     let mut classes = IndexMap::<Block, Vec<usize>>::new();
     for (number, block) in blocks.iter().enumerate() {
-        let class = block
-            .iter()
-            .map(|item| Item {
-                size: if item.unit > 0 {
-                    item.size
-                } else {
-                    item.size % alignment
-                },
-                ..*item
-            })
-            .collect();
+        let class = class_of(block, alignment);
         classes.entry(class).or_default().push(number);
+    }
+    // Blocks that start and end at the largest alignment can all follow the first of them, at no cost.
+    let mut aligned = Vec::new();
+    if let Some(class) = classes.get_mut(&Block::from([Item::new(alignment, 0)])) {
+        aligned = class.clone();
+        class.truncate(1);
     }
     // A set is a number whose digits are the counts; `strides` holds the value of each digit.
     let (mut strides, mut sets) = (Vec::new(), 1usize);
@@ -138,15 +124,43 @@ fn exhaustive(blocks: &[Block], start: u64, alignment: u64) -> Option<Vec<usize>
             });
         best.push(ways.min_by_key(|&(end, last, _)| (end, std::cmp::Reverse(last)))?);
     }
-    let steps = std::iter::successors(Some(sets - 1), |&set| Some(best[set].2)).take(blocks.len());
-    let mut order: Vec<_> = steps.map(|set| best[set].1).collect();
+    let mut order = Vec::with_capacity(blocks.len());
+    let mut set = sets - 1;
+    while set > 0 {
+        let (_, last, rest) = best[set];
+        if aligned.first() == Some(&last) {
+            order.extend(aligned.iter().rev());
+        } else {
+            order.push(last);
+        }
+        set = rest;
+    }
     order.reverse();
     Some(order)
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
+
+    /// Up to six blocks of one or two items. Some are bit fields, with a bit for a position.
+    pub(in crate::analysis::reorder) fn random_blocks(random: &mut fastrand::Rng) -> Vec<Block> {
+        let mut blocks = vec![Block::new(); random.usize(1..7)];
+        for block in &mut blocks {
+            for _ in 0..random.usize(1..3) {
+                let alignment = 1 << random.u32(0..4);
+                block.push(match random.u8(..5) {
+                    0 => Item {
+                        alignment,
+                        size: random.u64(1..=alignment),
+                        unit: alignment,
+                    },
+                    _ => Item::new(alignment, alignment * random.u64(1..4)),
+                });
+            }
+        }
+        blocks
+    }
 
     fn least_end(blocks: &[Block], cursor: u64) -> u64 {
         let first = |at: usize| {
@@ -162,18 +176,9 @@ mod tests {
     fn no_permutation_is_smaller() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..300 {
-            let item = |random: &mut fastrand::Rng| {
-                let alignment = 1 << random.u32(0..4);
-                Item::new(alignment, alignment * random.u64(1..4))
-            };
-            let block = |random: &mut fastrand::Rng| {
-                (0..random.usize(1..3)).map(|_| item(random)).collect()
-            };
-            let blocks: Vec<Block> = (0..random.usize(1..7))
-                .map(|_| block(&mut random))
-                .collect();
+            let blocks = random_blocks(&mut random);
             let start = random.u64(0..9);
-            let (mut order, proven) = smallest(&blocks, start, 8, |end| end.next_multiple_of(8));
+            let (mut order, proven) = smallest(&blocks, start, |end| end.next_multiple_of(8));
             let found = order
                 .iter()
                 .fold(start, |cursor, &block| end(&blocks[block], cursor));

@@ -31,6 +31,7 @@ pub(in crate::output) fn write(
             "entry": broken.definition.and_then(|ty| report.catalog.entry(ty)),
             "verdict": if finding.allowed { "allowed" } else { "fails" },
             "message": finding.message,
+            "fix": finding.fix,
             "rule": rule,
             "members": members,
         }));

@@ -18,7 +18,6 @@ use super::vtables::{self, Vtable};
 use crate::Result;
 use crate::budget::Budget;
 use crate::graph::{Definition, Graph, Kind, Typedef};
-use crate::layout::Padding;
 use crate::limits::REPORT_VTABLE_MEMBERS;
 use crate::names::Named;
 use crate::names::holders::{Style, holders};
@@ -253,30 +252,21 @@ impl<'g> Report<'g> {
         flags.set(Flags::UNNAMED, ty.is_unnamed());
         flags.set(Flags::HELPER, ty.is_debugger_helper());
         flags.set(Flags::FUTURE, ty.is_future());
+        let reorderer = self.catalog.reorderer(ty);
         let waste = match ty.placed() {
             Ok(_)
                 if ty.kind() == Kind::Enum || ty.has_variants() || self.variants.contains(&ty) =>
             {
                 None
             }
-            Ok((size, members)) => Some(Padding::of(size, &members).bytes()),
+            Ok((size, members)) => Some(reorderer.alignments.padding(size, &members).bytes()),
             Err(_) => {
                 flags.set(Flags::UNKNOWN, !ty.has_no_bytes());
                 None
             }
         };
-        let saved = || {
-            self.catalog
-                .reorderer(ty)
-                .reorder(ty)
-                .ok()
-                .map(|order| order.saved())
-        };
-        (
-            flags,
-            waste,
-            waste.filter(|&waste| waste > 0).and_then(|_| saved()),
-        )
+        let saved = waste.filter(|&waste| waste > 0);
+        (flags, waste, saved.and_then(|_| reorderer.saving(ty)))
     }
 
     fn index<Check>(&self, check: Check) -> Index<'_, Check> {

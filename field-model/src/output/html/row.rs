@@ -34,6 +34,7 @@ roles! {
     Variant = "variant",
     Hole = "hole",
     Tail = "tail",
+    Deliberate = "deliberate",
     UnusedBits = "unused-bits",
     Enumerator = "enumerator",
     Static = "static",

@@ -206,6 +206,8 @@ impl<'g> Sheet<'g> {
 #[derive(Serialize)]
 pub(super) struct Smaller<'g> {
     size: Exact,
+    /// For a .NET class, what the heap gives back.
+    saved: Exact,
     rows: Vec<Row<'g>>,
     /// Its data members as source code.
     code: String,
@@ -219,7 +221,7 @@ impl<'g> Smaller<'g> {
         let reorderer = pool.catalog.reorderer(owner);
         let order = match reorderer.reorder(owner) {
             Ok(order) if order.saved() > 0 => order,
-            other => return Err(show::reordering(other)),
+            other => return Err(show::reordering(owner, other)),
         };
         let layout = |grouping| {
             LayoutBuilder::new(&reorderer.alignments, grouping, 0).build_with(
@@ -230,9 +232,10 @@ impl<'g> Smaller<'g> {
         };
         Ok(Self {
             size: Exact(order.size()),
+            saved: Exact(order.saved()),
             rows: Table::of(&layout(Grouping::Overlaps), pool).rows,
-            code: show::data_members(&layout(Grouping::Source)),
-            remarks: show::reordering(Ok(order)),
+            code: show::data_members(&layout(Grouping::Source), &reorderer.alignments),
+            remarks: show::reordering(owner, Ok(order)),
         })
     }
 }

@@ -95,6 +95,7 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
                 self.rows.push(Row {
                     depth,
                     lane,
+                    bits: bits_of(row),
                     ..line
                 });
             }
@@ -123,16 +124,11 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
                 name: "no member is listed".into(),
                 ..plain(Role::Hidden)
             }),
+            RowKind::DeliberatePadding => self.rows.push(plain(Role::Deliberate)),
             RowKind::TailPadding => self.rows.push(plain(Role::Tail)),
             // In a union, another arm may use the bits that this one leaves.
             RowKind::UnusedBits if lane == 0 => {
-                let narrow = |bits: std::ops::Range<u64>| {
-                    Some(Bits {
-                        offset: bits.start.try_into().ok()?,
-                        width: (bits.end - bits.start).try_into().ok()?,
-                    })
-                };
-                let bits = row.bits.clone().and_then(narrow);
+                let bits = bits_of(row);
                 self.rows.extend(bits.is_some().then(|| Row {
                     bits,
                     ..plain(Role::UnusedBits)
@@ -185,4 +181,12 @@ impl<'t, 'a, 'g> Table<'t, 'a, 'g> {
             )
         }
     }
+}
+
+fn bits_of(row: &layout::Row<'_>) -> Option<Bits> {
+    let bits = row.bits.as_ref()?;
+    Some(Bits {
+        offset: bits.start.try_into().ok()?,
+        width: (bits.end - bits.start).try_into().ok()?,
+    })
 }

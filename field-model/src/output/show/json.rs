@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use serde_json::{Map, Value as Json, json};
 
 use super::named::{resolved, with_their_types};
-use super::{Show, vtables};
+use super::{Show, advice, vtables};
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
 use crate::graph::{
@@ -35,7 +35,7 @@ impl Show {
             let reorderer = Reorderer::new(
                 items
                     .iter()
-                    .filter_map(|item| item.ty().definition().filter(|_| self.reorder)),
+                    .filter_map(|item| item.ty().definition()),
             );
             items.into_iter().map(move |item| {
                 let mut object = match item {
@@ -71,6 +71,11 @@ impl Show {
     ) -> Object {
         let (layout, reordering) = self.layout(definition, reorderer, Grouping::Flat);
         let mut object = self.json(&layout);
+        if let Some(Ok(order)) = &reordering
+            && let Some(heap_size) = order.heap_size()
+        {
+            object.insert("heap_size".to_owned(), heap_size.into());
+        }
         if definition.depends_on_runtime() {
             let layouts = definition.runtime_layouts().into_iter();
             let layouts = layouts.map(|layout| self.on_runtimes(layout));
@@ -78,15 +83,7 @@ impl Show {
         }
         object.extend(typedefs.map(|typedefs| ("typedefs".to_owned(), typedefs.into())));
         object.extend(reordering.map(|answer| match answer {
-            Ok(order) => (
-                "reordered".to_owned(),
-                Json::Object(without_nulls(json!({
-                    "saves": order.saved(),
-                    "smallest": order.is_smallest(),
-                    "keeps": order.written_padding().map(Member::name),
-                    "assumptions": Some(order.assumptions()).filter(|all| !all.is_empty()),
-                }))),
-            ),
+            Ok(order) => ("reordered".to_owned(), advice::json(&order)),
             Err(why) => ("not_reordered".to_owned(), why.into()),
         }));
         object.extend(
@@ -168,6 +165,9 @@ fn describe_rows(rows: &[Row<'_>], levels: usize) -> Vec<Object> {
             row.offset
                 .map(|offset| ("offset".to_owned(), offset.into())),
         );
+        if let Some(bits) = &row.bits {
+            object.insert("bit_offset".to_owned(), bits.start.into());
+        }
         // A type without members is opened too, and has an empty list.
         let has_body = |inner: Definition<'_>| inner.kind() != Kind::Enum && inner.placed().is_ok();
         if row.closed_at_limit {

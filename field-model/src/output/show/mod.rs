@@ -1,7 +1,9 @@
 //! Prints a type as its source would declare it, with offsets, sizes, holes and cache lines.
 
+mod advice;
 mod body;
 mod declarations;
+mod directives;
 mod json;
 mod named;
 mod others;
@@ -13,9 +15,10 @@ mod vtables;
 
 use std::num::NonZeroU64;
 
+pub(super) use advice::reordering;
 pub use declarations::Declarations;
 pub(super) use named::{resolved, unknown_of_global};
-pub(super) use summary::{remarks, reordering};
+pub(super) use summary::remarks;
 pub(super) use text::{conditions, data_members};
 pub(super) use vtables::{slot_in_words, slot_json};
 

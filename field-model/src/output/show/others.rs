@@ -2,7 +2,7 @@
 
 use super::Show;
 use super::sheet::{Gutter, Sheet};
-use crate::graph::{Access, Definition, Kind, Language, Member, MemberKind, Value};
+use crate::graph::{Access, Definition, Kind, Language, Member, MemberFlags, MemberKind, Value};
 
 pub(super) fn enumerators(options: &Show, owner: Definition<'_>, sheet: &mut Sheet) {
     for enumerator in owner.enumerators() {
@@ -48,27 +48,39 @@ pub(super) fn print(options: &Show, owner: Definition<'_>, mut access: Access, s
         .members_of(&[MemberKind::NestedType, MemberKind::Friend])
         .filter(|_| all);
     for section in [statics.collect(), methods, nested.collect()] {
-        if !section.is_empty() && !sheet.just_opened() {
-            sheet.line(Gutter::Blank, "", "");
-        }
-        for member in section {
-            if owner.language() == Language::Cpp
-                && ![access, Access::Unspecified].contains(&member.access())
-            {
-                access = member.access();
-                sheet.access_label(access);
-            }
-            sheet.line(
-                Gutter::Blank,
-                format!(
-                    "{}{};",
-                    member.declaration(),
-                    initializer(options, member.value())
-                ),
-                comment(member),
-            );
-        }
+        access = print_section(options, &section, access, sheet);
     }
+}
+
+/// Prints the virtual methods alone.
+pub(super) fn virtual_methods(options: &Show, owner: Definition<'_>, access: Access, sheet: &mut Sheet) {
+    let mut methods = Vec::from_iter(owner.methods());
+    methods.retain(|method| method.flags().contains(MemberFlags::VIRTUAL));
+    print_section(options, &methods, access, sheet);
+}
+
+/// Returns the label that is in force after it.
+fn print_section(
+    options: &Show,
+    members: &[Member<'_>],
+    mut access: Access,
+    sheet: &mut Sheet,
+) -> Access {
+    if !members.is_empty() && !sheet.just_opened() {
+        sheet.line(Gutter::Blank, "", "");
+    }
+    for &member in members {
+        if member.language() == Language::Cpp
+            && ![access, Access::Unspecified].contains(&member.access())
+        {
+            access = member.access();
+            sheet.access_label(access);
+        }
+        let value = initializer(options, member.value());
+        let code = format!("{}{value};", member.declaration());
+        sheet.line(Gutter::Blank, code, comment(member));
+    }
+    access
 }
 
 pub(super) fn initializer(options: &Show, value: Option<Value<'_>>) -> String {

@@ -1,7 +1,6 @@
 //! The lines under a declaration: its size, its waste, and what is unknown.
 
 use super::Show;
-use crate::analysis::reorder::Reordering;
 use crate::budget::Budget;
 use crate::graph::{Binding, Definition, Kind, Language, Member, TypeFlags};
 use crate::layout::{AwaitPoint, Layout, Padding};
@@ -207,46 +206,6 @@ fn assumption(definition: Definition<'_>) -> Option<String> {
     })
 }
 
-pub(crate) fn reordering(answer: Result<Reordering<'_>, String>) -> Vec<String> {
-    let order = match answer {
-        Ok(order) => order,
-        Err(why) => return vec![format!("not reordered: {why}")],
-    };
-    let kept = order.written_padding().map(|it| {
-        format!(
-            "`{}` looks like padding, so nothing up to it moves",
-            it.name()
-        )
-    });
-    let assumptions = order
-        .assumptions()
-        .iter()
-        .map(|what| format!("this assumes that {what}"));
-    [saving(&order)]
-        .into_iter()
-        .chain(kept)
-        .chain(assumptions)
-        .collect()
-}
-
-fn saving(order: &Reordering<'_>) -> String {
-    let (old, new) = (order.size() + order.saved(), order.size());
-    match (order.saved(), order.is_smallest()) {
-        (0, true) => "no order is smaller".to_owned(),
-        (0, false) => "no smaller order was found, but there are too many to try all".to_owned(),
-        (saved, true) => format!(
-            "reordered: saves {}, from {old} to {new}",
-            counted(saved, "byte")
-        ),
-        (saved, false) => {
-            format!(
-                "reordered: saves {}, from {old} to {new}; not all orders were tried",
-                counted(saved, "byte")
-            )
-        }
-    }
-}
-
 fn waste(padding: &Padding) -> String {
     let in_holes = padding.bytes() - padding.tail;
     let parts = [
@@ -269,9 +228,12 @@ fn waste(padding: &Padding) -> String {
         .filter(|&(amount, _)| amount > 0)
         .map(|(_, words)| words)
         .collect();
-    if present.is_empty() {
-        "no padding".to_owned()
-    } else {
-        present.join(", ")
+    let deliberate: u64 = padding.deliberate.iter().map(|gap| gap.size).sum();
+    let asked_for = format!("{} of deliberate padding", counted(deliberate, "byte"));
+    match (present.is_empty(), deliberate) {
+        (true, 0) => "no padding".to_owned(),
+        (true, _) => format!("no waste, {asked_for}"),
+        (false, 0) => present.join(", "),
+        (false, _) => format!("{}, {asked_for}", present.join(", ")),
     }
 }

@@ -2,13 +2,14 @@
 
 use std::io::Write;
 
+use super::directives::Attributes;
 use super::sheet::{Gutter, Sheet, Tone};
-use super::{Show, body, named, others, summary, vtables};
+use super::{Show, advice, body, named, others, summary, vtables};
 use crate::Runtime;
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
-use crate::graph::{Binding, Definition, Graph, Kind, Origin, SourceLine, runtime_label};
-use crate::layout::{Grouping, Layout};
+use crate::graph::{Binding, Definition, Graph, Kind, MemberKind, Origin, SourceLine, runtime_label};
+use crate::layout::{Alignments, Grouping, Layout};
 use crate::names::Named;
 
 impl Show {
@@ -106,27 +107,11 @@ impl Show {
                 definition.source(),
             ),
         );
-        if let Some(attribute) = definition.layout_attribute() {
-            sheet.line(Gutter::Blank, attribute, "");
-        }
-        sheet.line(
-            column_headings(definition),
-            definition.declaration() + " {",
-            "",
-        );
-        sheet.indent += 1;
-        let mut access = definition.assumed_access();
-        if definition.kind() == Kind::Enum {
-            others::enumerators(self, definition, &mut sheet);
-        } else {
-            access = body::print(self, &layout, &mut sheet);
-        }
-        others::print(self, definition, access, &mut sheet);
-        sheet.indent -= 1;
-        sheet.line(Gutter::Blank, body::closing(definition.language()), "");
+        self.declaration(&layout, &reorderer.alignments, true, &mut sheet);
+        let advice = reordering.map(|answer| advice::reordering(definition, answer));
         for line in summary::summary(self, &layout)
             .into_iter()
-            .chain(reordering.into_iter().flat_map(summary::reordering))
+            .chain(advice.into_iter().flatten())
         {
             sheet.note(Gutter::Blank, Tone::Summary, line);
         }
@@ -134,6 +119,43 @@ impl Show {
             vtables::print(self, definition, &mut sheet);
         }
         sheet
+    }
+
+    /// Without `all_members`, it has only those that decide the layout.
+    fn declaration(
+        &self,
+        layout: &Layout<'_>,
+        alignments: &Alignments,
+        all_members: bool,
+        sheet: &mut Sheet,
+    ) {
+        let definition = layout.definition;
+        let attributes = Attributes::of(definition, alignments);
+        let is_packed = attributes.pack().is_some();
+        if let Some(line) = attributes.before() {
+            sheet.line(Gutter::Blank, line, "");
+        }
+        let (words, remark) = attributes.of_type();
+        let head = definition.declaration_with(&words) + " {";
+        sheet.line(column_headings(definition), head, remark);
+        sheet.indent += 1;
+        let mut access = definition.assumed_access();
+        if definition.kind() == Kind::Enum {
+            others::enumerators(self, definition, sheet);
+        } else {
+            access = body::print(self, layout, alignments, attributes, sheet);
+        }
+        let mut pointers = definition.members_of(&[MemberKind::VtablePointer]);
+        if all_members {
+            others::print(self, definition, access, sheet);
+        } else if pointers.next().is_some() {
+            others::virtual_methods(self, definition, access, sheet);
+        }
+        sheet.indent -= 1;
+        sheet.line(Gutter::Blank, body::closing(definition.language()), "");
+        if is_packed {
+            sheet.line(Gutter::Blank, "#pragma pack(pop)", "");
+        }
     }
 }
 
@@ -164,17 +186,12 @@ fn column_headings(definition: Definition<'_>) -> Gutter {
     }
 }
 
-/// The data members of `layout` as source code, without offsets and remarks.
-pub(crate) fn data_members(layout: &Layout<'_>) -> String {
+/// What decides `layout` as source code, without offsets and remarks: the data members, their alignment and packing,
+/// and the virtual methods if they add a vtable pointer.
+pub(crate) fn data_members(layout: &Layout<'_>, alignments: &Alignments) -> String {
     let mut sheet = Sheet::default();
-    sheet.line(Gutter::Blank, layout.definition.declaration() + " {", "");
-    sheet.indent += 1;
-    body::print(&Show::new(), layout, &mut sheet);
-    sheet.indent -= 1;
-    sheet.line(
-        Gutter::Blank,
-        body::closing(layout.definition.language()),
-        "",
-    );
+    Show::new()
+        .reorder(true)
+        .declaration(layout, alignments, false, &mut sheet);
     sheet.code()
 }

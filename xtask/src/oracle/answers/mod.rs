@@ -12,7 +12,6 @@ use serde_json::Value;
 use crate::cpp::{self, Arch};
 use crate::process::Run;
 use crate::{corpus, fieldmodel, paths, tools};
-use sample::Sample;
 
 const STRUCTS: usize = 1000;
 const OFFSETS: usize = 300;
@@ -20,12 +19,11 @@ const OFFSETS: usize = 300;
 pub(super) fn check() -> Result<()> {
     for (seed, arch) in (1..).zip(Arch::ALL) {
         let source = paths::scratch(&format!("answers/{}", arch.name()))?.join("sample.cpp");
-        let sample = sample::generate(seed, STRUCTS)?;
-        fs::write(&source, &sample.source)?;
+        fs::write(&source, sample::generate(seed, STRUCTS)?)?;
         let pdb = cpp::build(&source, arch)?.pdb;
         let mut claims = String::new();
-        declarations(&pdb, &sample, false, &mut claims)?;
-        let (smaller, refused) = declarations(&pdb, &sample, true, &mut claims)?;
+        declarations(&pdb, false, &mut claims)?;
+        let (smaller, refused) = declarations(&pdb, true, &mut claims)?;
         let paths = offsets(&pdb, seed, &mut claims)?;
         let compile = |claims: &str| {
             let file = source.with_file_name("claims.cpp");
@@ -67,7 +65,6 @@ fn json(file: &Path, command: &str, arguments: &[&str]) -> Result<Vec<Value>> {
 /// smaller and those that were refused.
 fn declarations(
     pdb: &Path,
-    sample: &Sample,
     reorder: bool,
     claims: &mut String,
 ) -> Result<(usize, usize)> {
@@ -91,11 +88,11 @@ fn declarations(
         "`show` printed {} structs",
         texts.len()
     );
-    for (((name, text), facts), pack) in names.iter().zip(texts).zip(&facts).zip(&sample.packs) {
+    for ((name, text), facts) in names.iter().zip(texts).zip(&facts) {
         // Each has a namespace of its own, so that its members keep their original types.
         writeln!(
             claims,
-            "#pragma pack({pack})\nnamespace {name}_{reorder} {{ //{text}"
+            "#pragma pack()\nnamespace {name}_{reorder} {{ //{text}"
         )?;
         writeln!(
             claims,

@@ -23,18 +23,9 @@ const UNITS: [(&str, u8); 4] = [
 ];
 
 /// The source of structs `S0` and up.
-pub(super) struct Sample {
-    pub(super) source: String,
-    /// For each struct, the `#pragma pack` that it is under, or 16, which changes nothing.
-    pub(super) packs: Vec<u8>,
-}
-
-pub(super) fn generate(seed: u64, count: usize) -> Result<Sample> {
+pub(super) fn generate(seed: u64, count: usize) -> Result<String> {
     let mut random = Rng::with_seed(seed);
-    let mut sample = Sample {
-        source: String::new(),
-        packs: Vec::new(),
-    };
+    let mut source = String::new();
     let mut plain = Vec::new();
     for number in 0..count {
         let (mut pack, mut bases, mut body) = (16, String::new(), String::new());
@@ -66,15 +57,14 @@ pub(super) fn generate(seed: u64, count: usize) -> Result<Sample> {
             write!(body, " {} rest[0];", scalar(&mut random))?;
         }
         writeln!(
-            sample.source,
+            source,
             "#pragma pack({pack})\nstruct S{number}{bases} {{{body} }} s{number};"
         )?;
-        sample.packs.push(pack);
         if flavour > 6 && plain.len() < 40 {
             plain.push(number);
         }
     }
-    Ok(sample)
+    Ok(source)
 }
 
 fn scalar(random: &mut Rng) -> &'static str {

@@ -260,11 +260,13 @@ impl Build<'_> {
                 });
             }
             orders.push((index, by_alignment));
-            promised.push((record, reordered.size()));
+            // Sorting by alignment keeps neither a parent first nor a group together.
+            let is_free = reordered.parent().is_none() && reordered.group_starts().is_empty();
+            promised.push((record, reordered.size(), is_free));
         }
         let sizes = stated_numbers(&self.compile(&source.reordered(&orders), "reordered")?)?;
-        for ((record, size), pair) in promised.into_iter().zip(sizes.chunks_exact(2)) {
-            let is_right = size == pair[0] && size <= pair[1];
+        for ((record, size, is_free), pair) in promised.into_iter().zip(sizes.chunks_exact(2)) {
+            let is_right = size == pair[0] && (!is_free || size <= pair[1]);
             score.count(
                 is_right,
                 format_args!("{} reordered: {size}, against {pair:?}", record.name),

@@ -1,0 +1,80 @@
+//! LLVM's classes, after its own headers, by clang.
+
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::Result;
+
+use super::cases;
+use crate::process::Run;
+use crate::{corpus, paths, tools};
+
+/// Between them they have bases, vtables, bit fields, unions and `alignas`.
+const HEADERS: [&str; 16] = [
+    "Analysis/ScalarEvolution.h",
+    "Analysis/TargetTransformInfo.h",
+    "CodeGen/AsmPrinter.h",
+    "CodeGen/MachineFrameInfo.h",
+    "CodeGen/MachineScheduler.h",
+    "CodeGen/SelectionDAG.h",
+    "CodeGen/TargetLowering.h",
+    "DebugInfo/CodeView/SymbolRecord.h",
+    "DebugInfo/DWARF/DWARFContext.h",
+    "IR/ModuleSummaryIndex.h",
+    "MC/MCAsmInfo.h",
+    "MC/MCContext.h",
+    "MC/MCObjectStreamer.h",
+    "ObjectYAML/DWARFYAML.h",
+    "ObjectYAML/MachOYAML.h",
+    "Target/TargetMachine.h",
+];
+
+/// Returns how many types it compiled.
+pub(super) fn check(count: usize) -> Result<usize> {
+    let work = paths::scratch("advice/llvm")?;
+    let includes: String = HEADERS
+        .map(|header| format!("#include <llvm/{header}>\n"))
+        .concat();
+    fs::write(work.join("headers.cpp"), &includes)?;
+    clang(&work)?
+        .args(["-fno-eliminate-unused-debug-types", "headers.cpp"])
+        .read()?;
+    let object = work.join("headers.o");
+    let ranking = cases::ranking(&object)?;
+    let mut names = Vec::from_iter(cases::reorderable(&ranking).iter().map(|&(name, _)| name));
+    names.retain(|name| name.starts_with("llvm::"));
+    names.truncate(count);
+    let cases = cases::gather(&object, &names)?;
+
+    let mut source = includes;
+    for (number, case) in cases.iter().enumerate() {
+        for (name, code) in case.sources(number, "")? {
+            writeln!(source, "{code}{name} *use_{name};")?;
+        }
+    }
+    fs::write(work.join("cases.cpp"), source)?;
+    // Outside its class, a declaration could not name the private types of that class.
+    clang(&work)?
+        .args(["-fno-access-control", "-ferror-limit=0", "cases.cpp"])
+        .read()?;
+    let bit_fields = cases::compare_bit_fields(&cases, &work.join("cases.o"))?;
+    println!(
+        "LLVM: {} classes compile to the layout shown, as printed and as copied, with {bit_fields} bit fields \
+         compared",
+        cases.len()
+    );
+    Ok(cases.len())
+}
+
+fn clang(work: &Path) -> Result<Command> {
+    let headers = corpus::llvm_headers()?;
+    let mut clang = tools::llvm("clang")?;
+    clang.current_dir(work);
+    for folder in ["llvm-19", "llvm-c-19"] {
+        clang.arg("-I").arg(headers.join(folder));
+    }
+    clang.args(["-std=c++17", "-w", "-c", "-g", "-fstandalone-debug"]);
+    Ok(clang)
+}
