@@ -19,6 +19,9 @@ INTEGERS = (
     gdb.TYPE_CODE_ENUM,
     gdb.TYPE_CODE_RANGE,
 )
+# gdb does not take these sizes from the file. It gives a `func` of Go's 1 byte, and on AVR a pointer to a member 4,
+# which would overlap the next field.
+UNRECORDED_SIZES = (gdb.TYPE_CODE_FUNC, gdb.TYPE_CODE_MEMBERPTR)
 
 
 def number(value: Any, ty: Any) -> float | None:
@@ -51,7 +54,7 @@ def leaves(value: Any, path: str, offset: int | None) -> Iterator[Leaf]:
         for index, byte in enumerate(bytes(gdb.selected_inferior().read_memory(start, ty.sizeof))):
             yield {"path": f"{path}[{index}]", "offset": offset and offset + index, "size": 1, "value": byte}
     else:
-        size = None if offset is None else ty.sizeof
+        size = None if offset is None or ty.code in UNRECORDED_SIZES else ty.sizeof
         yield {"path": path, "offset": offset, "size": size, "value": number(value, ty)}
 
 

@@ -58,6 +58,21 @@ fn a_pointer_may_be_smaller_than_an_address() {
     assert_eq!(places("msp430.o", "B"), json!([[0, 2], [2, 1], [4, 4]]));
 }
 
+/// The offsets are those of clang's `-fdump-record-layouts`.
+#[test]
+fn a_virtual_base_is_aligned_as_the_scalars_of_its_processor_are() {
+    for (file, offset) in [("avr.o", 3), ("msp430.o", 4), ("aligned-short.o", 4)] {
+        let found = members(file, "V", &["name", "offset"]);
+        assert!(list(&found).contains(&json!(["B", offset])), "{found}");
+    }
+}
+
+#[test]
+fn the_alternate_file_of_dwz_is_not_taken_for_a_build_without_types() {
+    run(["list", "fixtures/dwarf/records-dwz.so.alternate"])
+        .complains("open a file that refers to it");
+}
+
 #[test]
 fn a_char_has_the_sign_that_the_file_states() {
     assert_eq!(read("signed-char.so", "g"), json!({"c": -5, "b": -2}));

@@ -12,8 +12,8 @@ use crate::graph::{ByteOrder, Member, RecordedClass, TypeId};
 pub(crate) struct Platform {
     /// Not 0.
     pub(crate) pointer_size: u8,
-    /// The alignment of `double` and `long long` in a struct: 4 for i386 outside Windows, and otherwise 8.
-    pub(crate) double_alignment: u8,
+    /// The most that a scalar of fewer than 16 bytes is aligned to in a struct: 4 for i386 outside Windows, 1 for AVR.
+    pub(crate) scalar_alignment: u8,
     /// Whether a bit field takes its whole storage unit, as it does on Windows.
     pub(crate) has_whole_units: bool,
     /// Whether methods are listed in the order of the source. CodeView lists overloads together.

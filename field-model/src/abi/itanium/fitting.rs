@@ -11,7 +11,7 @@ use crate::abi::assumptions::{Assumptions, alignments_up_to};
 use crate::abi::classes::{Why, absent, alignment_of};
 use crate::abi::rules::itanium::{self, RecordLayout, UNPACKED};
 use crate::budget::Budget;
-use crate::graph::{Encoding, Member, Node, PointerKind};
+use crate::graph::{Encoding, Member, MemberFlags, Node, PointerKind};
 use crate::limits;
 
 /// How far an unnamed bit field after a named one may reach: a change of unit, a unit, and the padding after it.
@@ -137,7 +137,8 @@ fn first_layout(classes: &Classes<'_>, class: &Class<'_>, packing: Packing) -> P
     let mut record = RecordLayout::EMPTY;
     if class.is_dynamic && class.primary_base.is_none() {
         let pointer_size = classes.pointer_size();
-        record.add_data(pointer_size, pointer_size.min(packing.fields));
+        let alignment = natural_alignment(classes, pointer_size);
+        record.add_data(pointer_size, alignment.min(packing.fields));
     }
     let assumed = Assumptions::PACK.when(packing.fields != UNPACKED);
     PartialLayout {
@@ -396,6 +397,10 @@ fn field_alignments(
             .map(certain)
             .collect(),
     };
+    if field.flags().contains(MemberFlags::UNKNOWN_ALIGNMENT) {
+        let whole = field.size().unwrap_or(size);
+        all.extend(alignments_up_to(alignment_of(whole)).map(certain));
+    }
     let stated = stated_alignment(field.alignment());
     for (alignment, _) in &mut all {
         *alignment = stated.max(*alignment);
@@ -413,7 +418,7 @@ fn scalar_alignments(classes: &Classes<'_>, field: Member<'_>, size: u64) -> [u6
         Node::Pointer {
             kind: PointerKind::Member,
             ..
-        } => [classes.pointer_size(); 2],
+        } => [natural_alignment(classes, classes.pointer_size()); 2],
         // A complex number is aligned to half its size, and on some processors so is a 128-bit one.
         Node::Primitive { encoding, .. } if size > 8 || encoding == Encoding::Other => {
             [natural, natural_alignment(classes, size.div_ceil(2))]
@@ -426,7 +431,7 @@ fn scalar_alignments(classes: &Classes<'_>, field: Member<'_>, size: u64) -> [u6
 
 fn natural_alignment(classes: &Classes<'_>, size: u64) -> u64 {
     match alignment_of(size) {
-        8 => classes.platform.double_alignment.into(),
-        other => other.min(limits::LARGEST_ALIGNMENT),
+        small @ ..=8 => small.min(classes.platform.scalar_alignment.into()),
+        wide => wide.min(limits::LARGEST_ALIGNMENT),
     }
 }

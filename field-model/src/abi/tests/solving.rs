@@ -79,7 +79,7 @@ fn graph(abi: Abi, pointer_size: u8, examples: &[Example]) -> Graph {
         Abi::Msvc => Rules::Msvc { pointer_size },
         _ => Rules::Itanium(Platform {
             pointer_size,
-            double_alignment: 8,
+            scalar_alignment: 8,
             has_whole_units: false,
             keeps_method_order: true,
         }),

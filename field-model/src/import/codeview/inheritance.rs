@@ -54,7 +54,7 @@ pub(super) fn attach(
 fn rules(abi: Option<Abi>, pointer_size: u8) -> Rules {
     let platform = Platform {
         pointer_size: if pointer_size == 8 { 8 } else { 4 },
-        double_alignment: 8,
+        scalar_alignment: 8,
         has_whole_units: true,
         keeps_method_order: false,
     };

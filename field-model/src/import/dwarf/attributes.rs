@@ -224,9 +224,10 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 part.data_bit_offset = Some(self.number(value).map_or(-1, |it| it.0))
             }
             // In a packed struct a bit field may start above its unit, and the offset is then negative.
-            dw::DW_AT_bit_offset => {
-                part.bit_offset = self.number(value).map(|(bits, _)| (bits as i64).into())
-            }
+            dw::DW_AT_bit_offset => match self.number(value) {
+                Some((bits, _)) => part.bit_offset = Some((bits as i64).into()),
+                None => item.flags |= Flags::DYNAMIC,
+            },
             dw::DW_AT_accessibility => part.access = small() as u8,
             dw::DW_AT_virtuality => {
                 item.flags.set(Flags::VIRTUAL, small() != 0);

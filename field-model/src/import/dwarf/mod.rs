@@ -194,9 +194,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     }
     let has_types = merged.all().any(|(_, item)| item.tag.is_type());
     if is_root.is_none() && !has_types && !losses.may_have_cost_types() {
-        let cause = "its DWARF describes no types, as when it has line tables only";
-        let loss = Loss::new(LossKind::Anything, program.path(), "", cause);
-        losses.add(loss.fix("build it with -g"));
+        losses.add(lack_of_types(program));
     }
     losses.record(&mut graph.warnings);
     if let Some(note) = &program.choice_of_processor {
@@ -205,17 +203,34 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     Ok(graph)
 }
 
+fn lack_of_types(program: &Program<'_>) -> Loss {
+    let mut roots = program.units.iter().filter_map(|unit| unit.root().ok());
+    // A partial unit names no language, and takes that of the unit that imports it.
+    let (cause, fix) = if !program.units.is_empty() && roots.all(|root| root.is_partial) {
+        (
+            "it holds only units for other files to import, as dwz's alternate file does",
+            "open a file that refers to it",
+        )
+    } else {
+        (
+            "its DWARF describes no types, as when it has line tables only",
+            "build it with -g",
+        )
+    };
+    Loss::new(LossKind::Anything, program.path(), "", cause).fix(fix)
+}
+
 /// DWARF gives the offset of a virtual base as an expression that reads the object's vtable, so the ABI must tell it.
 fn complete_classes(graph: &mut Graph, built_for: &Platform, classes: &[TypeId]) {
     let machine = built_for.machine;
     let platform = itanium::Platform {
         pointer_size: machine.pointer_size.unwrap_or(8),
-        double_alignment: machine.scalar_alignment.unwrap_or(8),
+        scalar_alignment: machine.scalar_alignment.unwrap_or(8),
         has_whole_units: built_for.os == Os::Windows,
         keeps_method_order: true,
     };
     let rules = match built_for.abi {
-        Abi::Itanium if machine.scalar_alignment < Some(4) => Rules::Undetermined {
+        Abi::Itanium if machine.scalar_alignment.is_none() => Rules::Undetermined {
             platform,
             why: "the rules for this processor are not known",
         },

@@ -97,6 +97,8 @@ pub(super) struct Platform {
     pub(super) has_reversed_types: bool,
     /// Whether the type of a bit field is known to align it and its owner.
     pub(super) aligns_bit_fields: bool,
+    /// Whether `short` may be aligned to more than the other scalars of its size are.
+    pub(super) may_align_short: bool,
     system: System,
 }
 
@@ -115,6 +117,7 @@ impl Platform {
             has_clang: false,
             has_unknown_bytes: false,
             aligns_bit_fields: true,
+            may_align_short: false,
             has_reversed_types: false,
             system: System::Unknown,
         }
@@ -305,6 +308,8 @@ impl Platform {
         self.has_clang = producers
             .iter()
             .any(|producer| Producer::of(producer) == Producer::Clang);
+        // GCC aligns nothing on AVR, but clang 19 aligns `short` to 2.
+        self.may_align_short = self.has_clang && self.processor == Processor::Named(A::Avr);
         let machine = &mut self.machine;
         match self.processor {
             Processor::Named(A::X86_64 | A::X86_64_X32) if self.system == System::Unknown => {

@@ -242,7 +242,18 @@ impl<'n, 'a> Sizes<'n, 'a> {
                 is_open: size.min(limit.least) != size.min(limit.most),
             };
         }
-        Alignment::default()
+        Alignment {
+            least: None,
+            is_open: self.platform.may_align_short && self.is_made_of_shorts(ty),
+        }
+    }
+
+    fn is_made_of_shorts(&self, ty: Reference) -> bool {
+        let is_wrapper = |item: &Item<'_>| {
+            item.tag.is_transparent() || matches!(item.tag, Tag::Array | Tag::Enum)
+        };
+        let scalar = self.merged.chain(ty).find(|(_, item)| !is_wrapper(item));
+        scalar.is_some_and(|(_, item)| item.tag == Tag::Base && item.name.ends_with(b"short"))
     }
 
     /// Whether a typedef, a qualifier or an array takes other bytes than what is in it.

@@ -37,9 +37,10 @@ const ELF: &[Packaging] = {
     ]
 };
 const OTHER: &[Packaging] = &[Packaging::Object(4), Packaging::Archive, Packaging::Linked];
+const OBJECT: &[Packaging] = &[Packaging::Object(4)];
 
 /// Each target with the size of its pointers.
-const TARGETS: [(&str, u64, &[Compiler], &[Packaging]); 8] = [
+const TARGETS: [(&str, u64, &[Compiler], &[Packaging]); 16] = [
     ("x86_64-linux-gnu", 8, BOTH, ELF),
     ("aarch64-linux-gnu", 8, BOTH, ELF),
     ("arm-linux-gnueabihf", 4, BOTH, ELF),
@@ -53,6 +54,14 @@ const TARGETS: [(&str, u64, &[Compiler], &[Packaging]); 8] = [
     ),
     ("arm64-apple-macos13", 8, &[Compiler::Clang], OTHER),
     ("x86_64-w64-windows-gnu", 8, &[Compiler::Clang], OTHER),
+    ("avr", 2, &[Compiler::Clang], OBJECT),
+    ("msp430", 2, &[Compiler::Clang], OBJECT),
+    ("armv7-apple-ios9", 4, &[Compiler::Clang], OBJECT),
+    ("mips-linux-gnu", 4, &[Compiler::Clang], OBJECT),
+    ("powerpc64le-linux-gnu", 8, &[Compiler::Clang], OBJECT),
+    ("riscv32", 4, &[Compiler::Clang], OBJECT),
+    ("sparcv9", 8, &[Compiler::Clang], OBJECT),
+    ("wasm32", 4, &[Compiler::Clang], OBJECT),
 ];
 
 /// Saying "unknown" is never wrong, so it must not be a way to pass.
@@ -68,7 +77,12 @@ pub(super) fn check(work: &Path, families: usize, only: &str) -> Result<()> {
             let folder = work.join(format!("{triple}-{compiler:?}"));
             fs::create_dir(&folder)?;
             let source = folder.join("classes.cpp");
-            fs::write(&source, classes::source_for(Abi::Itanium, 2, families))?;
+            let mut text = classes::source_for(Abi::Itanium, 2, families);
+            // The generator counts on 32 bits in an `int`.
+            if pointer_size == 2 {
+                text.insert_str(0, "#define int long\n");
+            }
+            fs::write(&source, text)?;
             let mut clang = Toolchain {
                 compiler: Compiler::Clang,
                 triple,

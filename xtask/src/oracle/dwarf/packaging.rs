@@ -60,6 +60,12 @@ impl Toolchain<'_> {
                 .args(["-fuse-ld=lld", "-Qunused-arguments"]),
             Compiler::Gcc => command.args(["-gno-record-gcc-switches"]),
         };
+        match self.triple {
+            // Without it, clang runs out of registers.
+            "avr" => _ = command.arg("-O1"),
+            "armv7-apple-ios9" => _ = command.arg("-faligned-allocation"),
+            _ => {}
+        }
         command
             .current_dir(self.folder)
             .args(["-w", "-g", "-fPIC", "-nostdlib"]);
@@ -68,7 +74,9 @@ impl Toolchain<'_> {
     }
 
     pub(crate) fn is_big_endian(&self) -> bool {
-        self.triple.starts_with("s390x")
+        ["s390x", "mips-", "sparc"]
+            .iter()
+            .any(|name| self.triple.starts_with(name))
     }
 
     fn run(&self, tool: &str, arguments: &[&str]) -> Result<()> {

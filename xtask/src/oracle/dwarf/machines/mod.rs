@@ -1,4 +1,4 @@
-//! Sizes, offsets, reordered sizes and initial values on every processor, against the compiler's own.
+//! Sizes, offsets, alignments, reordered sizes and initial values on every processor, against the compiler's own.
 
 mod source;
 
@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use field_model::{Definition, Graph, MemberKind};
+use field_model::{Definition, Graph, Member, MemberFlags, MemberKind, Shape};
 use serde_json::Value;
 
 use self::source::{Expected, FACTS_MARK, Facts, Record, RecordFacts, Source, VALUES_MARK};
@@ -88,15 +88,17 @@ const GCC_TARGETS: [&str; 9] = [
 struct Scores {
     sizes: Score,
     offsets: Score,
+    alignments: Score,
     reordered: Score,
     values: Score,
 }
 
 impl Scores {
-    fn each(&mut self) -> [(&str, &mut Score); 4] {
+    fn each(&mut self) -> [(&str, &mut Score); 5] {
         [
             ("sizes", &mut self.sizes),
             ("offsets", &mut self.offsets),
+            ("alignments", &mut self.alignments),
             ("reordered sizes", &mut self.reordered),
             ("values", &mut self.values),
         ]
@@ -303,7 +305,7 @@ fn stated_numbers(object: &Path) -> Result<Vec<u64>> {
 fn compare_layout(ours: Definition<'_>, record: &Record, facts: &RecordFacts, scores: &mut Scores) {
     scores.sizes.compare(ours.size(), facts.size, &record.name);
     for (field, facts) in record.fields.iter().zip(&facts.fields) {
-        let Some([offset, size, _]) = *facts else {
+        let Some([offset, size, alignment]) = *facts else {
             continue;
         };
         let what = format!("{}.{}", record.name, field.name);
@@ -311,12 +313,31 @@ fn compare_layout(ours: Definition<'_>, record: &Record, facts: &RecordFacts, sc
             Some(member) => {
                 scores.offsets.compare(member.offset(), offset, &what);
                 scores.sizes.compare(member.size(), size, &what);
+                // These are the numbers, the pointers and the arrays of numbers.
+                if matches!(
+                    field.expected,
+                    Expected::Json(_) | Expected::IfSigned { .. }
+                ) {
+                    let known = scalar_alignment(member);
+                    scores.alignments.compare(known, alignment, &what);
+                }
             }
             None => scores
                 .offsets
                 .count(false, format_args!("{what} is missing")),
         }
     }
+}
+
+fn scalar_alignment(member: Member<'_>) -> Option<u64> {
+    if member.flags().contains(MemberFlags::UNKNOWN_ALIGNMENT) {
+        return None;
+    }
+    let scalar = match member.ty().storage().shape() {
+        Shape::Array { element, .. } => element,
+        _ => member.ty(),
+    };
+    scalar.graph().machine().alignment(scalar.size()?)
 }
 
 fn compare_values(
