@@ -199,7 +199,7 @@ impl core::fmt::Debug for Entry<'_> {
     }
 }
 
-fn inflate(compressed: &[u8], size: u64) -> core::result::Result<Vec<u8>, ErrorKind> {
+pub(crate) fn inflate(compressed: &[u8], size: u64) -> core::result::Result<Vec<u8>, ErrorKind> {
     const DAMAGED: ErrorKind =
         ErrorKind::Unpack("its compressed data is damaged, or not of the stated size");
     if size > MAX_UNPACKED_ENTRY as u64 {

@@ -31,6 +31,8 @@ pub struct Image<'a> {
     machine: u16,
     sections: Sections<'a>,
     cli: &'a ImageCor20Header,
+    /// The address and the size of the debug directory.
+    debug: (u32, u32),
 }
 
 /// The section table, which maps addresses to file offsets.
@@ -155,9 +157,8 @@ impl<'a> Image<'a> {
         if headers.optional_header().number_of_rva_and_sizes() as usize <= index {
             return Err(native);
         }
-        let cli = records::<ImageDataDirectory>(&mut directories, index + 1)?[index]
-            .virtual_address
-            .get(LE);
+        let directories = records::<ImageDataDirectory>(&mut directories, index + 1)?;
+        let cli = directories[index].virtual_address.get(LE);
         if cli == 0 {
             return Err(native);
         }
@@ -167,7 +168,10 @@ impl<'a> Image<'a> {
             coff.number_of_sections.get(LE),
             kind,
         )?;
-        Self::new(kind, coff.machine.get(LE).0, sections, cli)
+        Ok(Self {
+            debug: directories[pe::IMAGE_DIRECTORY_ENTRY_DEBUG].address_range(),
+            ..Self::new(kind, coff.machine.get(LE).0, sections, cli)?
+        })
     }
 
     pub(crate) fn new(
@@ -181,7 +185,18 @@ impl<'a> Image<'a> {
             machine,
             sections,
             cli: record(Reader::new(sections.data_at(cli_header)?, "CLI header"))?,
+            debug: (0, 0),
         })
+    }
+
+    /// Empty for Webcil, whose debug directory is not read.
+    pub(crate) fn debug_directory(&self) -> Result<&'a [pe::ImageDebugDirectory]> {
+        let (address, size) = self.debug;
+        if address == 0 {
+            return Ok(&[]);
+        }
+        let mut reader = Reader::new(self.data_at(address)?, "debug directory");
+        records(&mut reader, size as usize / size_of::<pe::ImageDebugDirectory>())
     }
 
     /// As much of the metadata as is there, and an error if that is not all of it.

@@ -32,6 +32,7 @@
 //! | open an assembly, a WinMD or Webcil file, or a portable PDB | [`Metadata`] |
 //! | find the assemblies in a single-file bundle or a NuGet package | [`container`] |
 //! | read rows, and go from one to those that belong to it | [`Handle`], [`table`], [`flags`], [`coded_index`] |
+//! | find an assembly's portable PDB, and its source files | [`portable_pdb`] |
 //! | list the rows of any table | [`Metadata::records`] |
 //! | decode blobs | [`signature`], [`marshal`], [`attribute`], [`ConstantValue`] |
 //! | know what is refused | [`limits`], [`Error`] |
@@ -66,6 +67,7 @@ pub mod limits;
 mod lookup;
 pub mod marshal;
 mod metadata;
+pub mod portable_pdb;
 mod reader;
 mod record;
 mod relations;

@@ -150,5 +150,7 @@ tables! {
     /// Portable PDB: the method that a state machine was made from.
     0x36 StateMachineMethod { move_next_method: Row<MethodDef>, kickoff_method: Row<MethodDef> }
     /// Portable PDB: a record whose form its `kind` decides.
-    0x37 CustomDebugInformation { parent: Coded<HasCustomDebugInformation>, kind: GuidIndex, value: BlobIndex }
+    0x37 CustomDebugInformation by parent {
+        parent: Coded<HasCustomDebugInformation>, kind: GuidIndex, value: BlobIndex,
+    }
 }

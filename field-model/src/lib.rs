@@ -158,6 +158,7 @@ pub use output::show::Show;
 pub use output::{Report, ReportFormat};
 pub use setting::Setting;
 pub use text::Printable;
+pub use warnings::said_once;
 
 /// Files, graphs and answers can be printed, and shared between threads.
 const _: () = {

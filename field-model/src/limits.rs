@@ -214,6 +214,18 @@ pub(crate) const DIFF_REACH_TOTAL: usize = 100_000;
 /// How many reached types `diff` lists for each changed type, however many of those there are.
 pub(crate) const DIFF_REACH_EACH: usize = 16;
 
+/// How many bytes of source files and of their descriptions are read for one portable PDB.
+#[cfg(feature = "ecma335")]
+pub(crate) const SOURCE_BYTES: usize = 256 << 20;
+
+/// The largest source file in which declarations are sought.
+#[cfg(feature = "ecma335")]
+pub(crate) const SOURCE_FILE_BYTES: usize = 16 << 20;
+
+/// In how many files the parts of one type are sought.
+#[cfg(feature = "ecma335")]
+pub(crate) const SOURCE_PARTS: usize = 1024;
+
 /// How many levels of nested structs `interop` opens where the two sides do not nest alike.
 pub(crate) const INTEROP_DEPTH: usize = 64;
 

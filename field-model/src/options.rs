@@ -91,6 +91,7 @@ pub struct Options {
     pub(crate) default_search: bool,
     pub(crate) installed_dotnet: bool,
     pub(crate) functions: bool,
+    pub(crate) source_lines: bool,
     pub(crate) exports: bool,
     pub(crate) only_exported: bool,
     pub(crate) generic_instances: bool,
@@ -116,6 +117,7 @@ impl Default for Options {
             default_search: true,
             installed_dotnet: true,
             functions: false,
+            source_lines: false,
             exports: false,
             only_exported: false,
             generic_instances: false,
@@ -256,6 +258,16 @@ impl Options {
     #[must_use]
     pub fn functions(self, functions: bool) -> Self {
         Self { functions, ..self }
+    }
+
+    /// Whether a whole .NET graph says where its structs, enums, layout classes and imports are declared. That needs
+    /// the assembly's portable PDB for the files, and their text for the lines. By default it does not.
+    #[must_use]
+    pub fn source_lines(self, source_lines: bool) -> Self {
+        Self {
+            source_lines,
+            ..self
+        }
     }
 
     /// Whether a whole graph holds the program's [exports](crate::Graph::exports), the functions and variables that

@@ -47,6 +47,8 @@ keywords! {
         NanoImage = "nano_image",
         /// Any `.deps.json`, which may say what the assembly that is named runs on.
         DependencyManifest = "dependency_manifest",
+        /// A source file that a portable PDB names.
+        Source = "source",
     }
 }
 

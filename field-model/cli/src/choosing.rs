@@ -94,9 +94,9 @@ impl Session {
 
     /// As [`Self::accept`], for the graphs of several files.
     pub(crate) fn accept_all(&mut self, graphs: Graphs) -> Result<Graphs> {
-        warn_of(graphs.losses().iter());
+        warn_of(graphs.warnings().iter());
         self.hint_at(graphs.losses().iter().filter_map(|loss| loss.setting));
-        graphs.iter().try_for_each(|graph| self.check(graph))?;
+        self.check_all(graphs.iter())?;
         Ok(graphs)
     }
 }

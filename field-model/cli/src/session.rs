@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
-use field_model::{File, Graph, Options, Printable, Report, Setting};
+use field_model::{File, Graph, Options, Printable, Report, Setting, said_once};
 use same_file::Handle;
 
 use crate::failure::{Failure, Result};
@@ -110,10 +110,21 @@ impl Session {
 
     /// As [`Self::accept`], for a graph that something else holds.
     pub(crate) fn check(&self, graph: &Graph) -> Result<()> {
-        graph.files().try_for_each(|path| self.protect(path))?;
-        warn_of(self.asked.unmet(graph).iter());
+        self.check_all([graph])?;
         warn_of(graph.warnings());
-        self.hint_at(graph.settings_to_try());
+        Ok(())
+    }
+
+    /// As [`Self::check`], but for the graphs' own warnings, which the caller prints for all of them at once.
+    pub(crate) fn check_all<'g>(&self, graphs: impl IntoIterator<Item = &'g Graph>) -> Result<()> {
+        let (mut files, mut unmet) = (Vec::new(), Vec::new());
+        for graph in graphs {
+            graph.files().try_for_each(|path| self.protect(path))?;
+            files.extend(graph.files());
+            unmet.extend(self.asked.unmet(graph));
+            self.hint_at(graph.settings_to_try());
+        }
+        warn_of(said_once(files, &unmet).iter());
         Ok(())
     }
 

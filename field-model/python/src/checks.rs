@@ -126,11 +126,8 @@ fn check_interop(
             Vec::from_iter(&files.natives),
         );
         let found = interop::check(&assemblies, &natives, &options)?;
-        let of_files = natives
-            .iter()
-            .chain(&assemblies)
-            .flat_map(|graph| graph.warnings());
-        let warnings = of_files.chain(found.warnings()).map(String::from).collect();
+        let mut warnings = files.warnings();
+        warnings.extend(found.warnings().map(String::from));
         parts(&found, Some(found.verdict()), warnings)
     })
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Graph, Name, Node, SourceData, SourceLine, Type, TypeId};
+use super::{Definition, Graph, Name, Node, SourceData, SourceLine, Type, TypeId};
 
 /// The stored form of a [`Function`].
 #[derive(Clone, Debug)]
@@ -29,6 +29,34 @@ pub(crate) struct ImportData {
     pub(crate) suffix: Option<char>,
     pub(crate) converts: bool,
     pub(crate) refusal: Option<String>,
+    /// The numbers of the parameters, and 0 for the result, whose native text the marshaller frees.
+    pub(crate) freed: Vec<usize>,
+    /// The file and the token of what the source declares: a method, a field or a delegate.
+    pub(crate) module: u32,
+    pub(crate) record: u32,
+    /// For an instance field its owner, and otherwise [`TypeId::NONE`].
+    pub(crate) holder: TypeId,
+    /// For a field that holds a delegate that type, and otherwise [`TypeId::NONE`].
+    pub(crate) delegate: TypeId,
+    /// Whether it is a delegate that native code is given.
+    pub(crate) is_callback: bool,
+}
+
+#[cfg(feature = "ecma335")]
+impl ImportData {
+    pub(crate) fn new(record: u32) -> Self {
+        Self {
+            suffix: None,
+            converts: false,
+            refusal: None,
+            freed: Vec::new(),
+            module: 0,
+            record,
+            holder: TypeId::NONE,
+            delegate: TypeId::NONE,
+            is_callback: false,
+        }
+    }
 }
 
 impl FunctionData {
@@ -124,6 +152,28 @@ impl<'g> Function<'g> {
         self.data.import.as_ref()?.refusal.as_deref()
     }
 
+    /// Whether the marshaller frees the native text of this parameter of a .NET import. 0 is the result.
+    pub(crate) fn frees(self, number: usize) -> bool {
+        let import = self.data.import.as_ref();
+        import.is_some_and(|import| import.freed.contains(&number))
+    }
+
+    /// For a function pointer in an instance field, the type that has the field.
+    pub(crate) fn holder(self) -> Option<Definition<'g>> {
+        self.graph.definition(self.data.import.as_ref()?.holder)
+    }
+
+    /// For a function pointer that is a field, the delegate that is its type.
+    pub(crate) fn delegate(self) -> Option<Definition<'g>> {
+        self.graph.definition(self.data.import.as_ref()?.delegate)
+    }
+
+    /// Whether it is a delegate that native code is given.
+    pub(crate) fn is_callback(self) -> bool {
+        let import = self.data.import.as_ref();
+        import.is_some_and(|import| import.is_callback)
+    }
+
     /// Where the source declares it, if the file says.
     pub fn source(self) -> Option<SourceLine<'g>> {
         self.data.source.read(self.graph)
@@ -137,6 +187,14 @@ impl std::fmt::Debug for Function<'_> {
 }
 
 impl Graph {
+    /// An assembly's unmanaged function pointer fields and delegates, which may be filled from a library's exports. The
+    /// entry point of each is its own short name.
+    pub(crate) fn function_pointers(&self) -> impl Iterator<Item = Function<'_>> + Clone {
+        self.function_pointers
+            .iter()
+            .map(|data| Function { graph: self, data })
+    }
+
     /// The file's functions in a stable order. There are none unless [`Options::functions`](crate::Options::functions)
     /// asked for them, or [`Options::exports`](crate::Options::exports) for those that are exported.
     pub fn functions(&self) -> impl ExactSizeIterator<Item = Function<'_>> + Clone {

@@ -80,6 +80,8 @@ pub struct Graph {
     pub(crate) target: Option<Target>,
     pub(crate) view: Option<View>,
     pub(crate) os: Option<Os>,
+    /// Whether its native code is for one of Apple's systems, which pass arguments in their own way.
+    pub(crate) is_apple: bool,
     pub(crate) runtime: Option<Runtime>,
     pub(crate) runtimes: runtimes::Runtimes,
     pub(crate) runtime_marshalling: bool,
@@ -97,6 +99,10 @@ pub struct Graph {
     pub(crate) globals: Vec<GlobalData>,
     /// Empty unless the options ask for functions or exports.
     pub(crate) functions: Vec<FunctionData>,
+    /// Empty unless the options ask for the functions of an assembly.
+    pub(crate) function_pointers: Vec<FunctionData>,
+    /// Where fields and enumerators were declared, by their owners and records, for those that say.
+    pub(crate) member_sources: foldhash::HashMap<(TypeId, u32), SourceData>,
     /// `None` if they are unknown, or the options do not ask for them.
     pub(crate) exports: Option<ExportTableData>,
     /// For the classes that say anything of it. `None` if it was not read.

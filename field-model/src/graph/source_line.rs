@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Graph, Name};
+use super::{Graph, Member, Name};
 
 /// A line of a source file. It displays as `file:line`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize)]
@@ -42,5 +42,14 @@ impl SourceData {
             line: self.line,
         })
         .filter(|source| !source.file.is_empty())
+    }
+}
+
+impl<'g> Member<'g> {
+    /// Where the source declares it, if that is known apart from its owner's line.
+    pub(crate) fn source(self) -> Option<SourceLine<'g>> {
+        let graph = self.owner().graph();
+        let key = (self.owner().id(), self.data.record);
+        graph.member_sources.get(&key)?.read(graph)
     }
 }

@@ -1,20 +1,22 @@
 //! What an image's bytes are spent on.
 
+use foldhash::HashSet;
 use nano_typedef::Image;
 use serde::Serialize;
 
 use crate::import::nano::images;
-use crate::open::File;
+use crate::open::{File, FileSet};
 use crate::verdict::Verdict;
 use crate::warnings::Warnings;
-use crate::{Loss, Result};
+use crate::{Error, ErrorKind, Loss, Result};
 
-/// The flash that each image of a file takes, by table and by type. [`File::flash_usage`] makes one.
+/// The flash that each image of a deployment takes, by table and by type. [`File::flash_usage`] and
+/// [`FileSet::flash_usage`] make one.
 #[derive(Clone, Debug)]
 pub struct FlashUsage {
     pub(crate) images: Vec<ImageUsage>,
     warnings: Warnings,
-    /// The bytes of the file that are in no image.
+    /// The bytes of the files that are in no image.
     pub(crate) bytes_stepped_over: usize,
     pub(crate) verdict: Option<Verdict>,
     pub(crate) keeps_private: bool,
@@ -26,7 +28,11 @@ pub(crate) struct ImageUsage {
     pub(crate) assembly: String,
     pub(crate) version: String,
     pub(crate) format: String,
+    pub(crate) file: String,
     pub(crate) offset: usize,
+    /// Its two CRCs, which tell a copy of it from another build.
+    #[serde(skip)]
+    crcs: (u32, u32),
     pub(crate) size: usize,
     pub(crate) tables: Vec<TableUsage>,
     pub(crate) types: Vec<TypeUsage>,
@@ -64,7 +70,7 @@ impl File {
         split.by_ref().for_each(drop);
         Ok(Some(FlashUsage {
             bytes_stepped_over: split.bytes_stepped_over(),
-            images: images.iter().map(ImageUsage::new).collect(),
+            images: Vec::from_iter(images.iter().map(|image| ImageUsage::new(image, self))),
             warnings,
             verdict: None,
             keeps_private: self.options.keep_private,
@@ -72,7 +78,74 @@ impl File {
     }
 }
 
+impl FileSet {
+    /// Its nanoFramework images alone, or `None` if it has none.
+    ///
+    /// A build folder also holds the assemblies that the images were made from, which no device holds. It is an error
+    /// if a file of any other sort was named, or lies in a folder without images.
+    pub fn deployment(&self) -> Result<Option<FileSet>> {
+        let images = self.files().filter(|file| file.importer.reads_images());
+        let folders: HashSet<_> = images.map(|file| file.path().parent()).collect();
+        if folders.is_empty() {
+            return Ok(None);
+        }
+        for (file, is_named) in self.entries() {
+            if !file.importer.reads_images() && (is_named || !folders.contains(&file.path().parent()))
+            {
+                let cause = "this is no nanoFramework image, and others are; give the images alone, or leave them out";
+                return Err(Error::in_file(ErrorKind::InvalidRequest, file.path(), cause));
+            }
+        }
+        Ok(Some(self.filtered(|file| file.importer.reads_images())))
+    }
+
+    /// Where the bytes of all its nanoFramework images go, as one deployment. `None` if it has none.
+    ///
+    /// An image that several files hold counts once, as when a deployment file lies beside the images in it. A file of
+    /// a folder that cannot be read is among the [`losses`](FlashUsage::losses).
+    pub fn flash_usage(&self) -> Result<Option<FlashUsage>> {
+        let mut all: Option<FlashUsage> = None;
+        let mut losses = Vec::new();
+        for (file, is_named) in self.entries() {
+            match (file.flash_usage(), &mut all) {
+                (Ok(Some(usage)), Some(all)) => all.add(usage),
+                (Ok(Some(usage)), None) => all = Some(usage),
+                (Ok(None), _) => {}
+                (Err(error), _) if is_named => return Err(error),
+                (Err(error), _) => losses.extend(self.loss_of(file, &error)),
+            }
+        }
+        if let Some(all) = &mut all {
+            losses.into_iter().for_each(|loss| all.warnings.lose(loss));
+        }
+        Ok(all)
+    }
+}
+
 impl FlashUsage {
+    /// Adds the images of another file that are no copies of those that it has.
+    fn add(&mut self, other: Self) {
+        let known: HashSet<_> = self.images.iter().map(ImageUsage::identity).collect();
+        let images = other.images.into_iter();
+        self.images
+            .extend(images.filter(|image| !known.contains(&image.identity())));
+        self.warnings.append(&other.warnings);
+        self.bytes_stepped_over += other.bytes_stepped_over;
+        self.keeps_private |= other.keeps_private;
+    }
+
+    /// The name of each image's assembly and the bytes that it takes, the largest first.
+    pub fn assemblies(&self) -> impl Iterator<Item = (&str, u64)> {
+        let ranked = self.ranked().into_iter();
+        ranked.map(|image| (image.assembly.as_str(), image.size as u64))
+    }
+
+    pub(crate) fn ranked(&self) -> Vec<&ImageUsage> {
+        let mut ranked = Vec::from_iter(&self.images);
+        ranked.sort_by_key(|image| std::cmp::Reverse(image.size));
+        ranked
+    }
+
     /// The bytes that all the images take together.
     pub fn size(&self) -> u64 {
         self.images.iter().map(|image| image.size as u64).sum()
@@ -119,7 +192,7 @@ impl FlashUsage {
 }
 
 impl ImageUsage {
-    fn new(image: &Image<'_>) -> Self {
+    fn new(image: &Image<'_>, file: &File) -> Self {
         let report = image.flash_report();
         let table = |&(table, size): &(nano_typedef::Table, usize)| TableUsage {
             name: table.name(),
@@ -157,7 +230,9 @@ impl ImageUsage {
             assembly: images::assembly_name(image).to_owned(),
             version: image.header().version.to_string(),
             format: image.format().to_string(),
+            file: file.path().display().to_string(),
             offset: image.offset(),
+            crcs: (image.computed_header_crc(), image.computed_body_crc()),
             size: report.total,
             tables,
             types,
@@ -165,6 +240,10 @@ impl ImageUsage {
             shared: report.shared,
             rest: report.rest,
         }
+    }
+
+    fn identity(&self) -> ((u32, u32), usize) {
+        (self.crcs, self.size)
     }
 
     fn narrow(&mut self, remove: impl FnOnce(&mut Vec<TypeUsage>)) {

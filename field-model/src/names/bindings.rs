@@ -27,6 +27,27 @@ pub(crate) fn folded(name: &str) -> String {
         .collect()
 }
 
+/// The words of `HTTPServer2` or `http_server_2`, in lower case.
+pub(crate) fn words(name: &str) -> Vec<String> {
+    let letters: Vec<char> = name.chars().collect();
+    let mut words = vec![String::new()];
+    for (position, &here) in letters.iter().enumerate() {
+        let before = letters[position.saturating_sub(1)];
+        let ends_acronym = letters.get(position + 1).is_some_and(|next| next.is_lowercase());
+        if here == '_'
+            || here.is_ascii_digit() != before.is_ascii_digit()
+            || here.is_uppercase() && (before.is_lowercase() || ends_acronym)
+        {
+            words.push(String::new());
+        }
+        if let Some(word) = words.last_mut().filter(|_| here != '_') {
+            word.extend(here.to_lowercase());
+        }
+    }
+    words.retain(|word| !word.is_empty());
+    words
+}
+
 /// What two members share if they are named alike.
 pub(crate) fn member_key(member: Member<'_>) -> String {
     let name = written(member);
@@ -59,6 +80,13 @@ mod tests {
     fn a_stem_loses_only_what_c_adds() {
         let stems = ["_FOO", "tagFOO", "_tag_FOO", "foo_t", "tagline", "_", "Tag"].map(stem);
         assert_eq!(stems, ["FOO", "FOO", "FOO", "foo", "tagline", "_", "Tag"]);
+    }
+
+    #[test]
+    fn words_are_the_same_in_each_style() {
+        for name in ["HTTPServer2", "_http_server_2", "HttpServer2", "HTTP_SERVER2"] {
+            assert_eq!(words(name), ["http", "server", "2"]);
+        }
     }
 
     #[test]

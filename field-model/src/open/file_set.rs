@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{File, folder};
 use crate::graph::Graph;
 use crate::names::Named;
-use crate::{Error, Loss, Options, Result};
+use crate::{Error, Loss, Options, Result, warnings};
 
 /// Files that are read together.
 ///
@@ -72,6 +72,17 @@ impl FileSet {
     /// Each file, and whether it was named and not only found in a folder.
     pub(crate) fn entries(&self) -> impl Iterator<Item = (&File, bool)> {
         self.files.iter().map(|(file, is_named)| (file, *is_named))
+    }
+
+    /// The same set with only the files that `keep` accepts.
+    #[cfg(feature = "nano")]
+    pub(crate) fn filtered(&self, keep: impl Fn(&File) -> bool) -> Self {
+        let kept = self.files.iter().filter(|(file, _)| keep(file));
+        Self {
+            files: kept.cloned().collect(),
+            folders: self.folders.clone(),
+            losses: self.losses.clone(),
+        }
     }
 
     /// The first of the folders that were added.
@@ -158,6 +169,16 @@ impl Graphs {
     /// library, a DLL of resources, and a NuGet package's native library.
     pub fn losses(&self) -> &[Loss] {
         &self.losses
+    }
+
+    /// The text of its [`losses`](Self::losses), and the warnings of its graphs. What several files have in common is
+    /// said once.
+    pub fn warnings(&self) -> Vec<String> {
+        let losses = Vec::from_iter(self.losses.iter().map(Loss::to_string));
+        let own = self.iter().flat_map(Graph::warnings);
+        let files = self.losses.iter().map(|loss| &*loss.file);
+        let files = files.chain(self.iter().flat_map(Graph::files));
+        warnings::said_once(files, losses.iter().map(String::as_str).chain(own))
     }
 
     /// What `query` names in any of the graphs: see [`Graph::lookup`].

@@ -23,9 +23,13 @@ impl Ranking for FlashUsage {
         Redaction::without_graphs(self.keeps_private)
     }
 
-    /// Two tables for each image.
+    /// A ranking of the images if there are several, and then two tables for each.
     fn write_ranking(&self, out: &mut dyn Write) -> Result<()> {
-        for (position, image) in self.images.iter().enumerate() {
+        let ranked = self.ranked();
+        if ranked.len() > 1 {
+            write_assemblies(&ranked, self.size(), out)?;
+        }
+        for (position, image) in ranked.iter().enumerate() {
             if position > 0 {
                 writeln!(out)?;
             }
@@ -53,6 +57,19 @@ impl Ranking for FlashUsage {
         });
         write_json_list(images, out)
     }
+}
+
+fn write_assemblies(images: &[&ImageUsage], total: u64, out: &mut dyn Write) -> Result<()> {
+    let mut lines = Vec::new();
+    for image in images {
+        lines.push([
+            image.size.to_string(),
+            format!("{:.1}%", 100.0 * image.size as f64 / total as f64),
+            format!("{} {}", image.assembly, image.version),
+        ]);
+    }
+    write_table(["bytes", "share", "assembly"], 2, &lines, out)?;
+    Ok(writeln!(out)?)
 }
 
 impl ImageUsage {

@@ -10,6 +10,9 @@ const SYSTEM_FOLDER: &str = "/usr/lib/debug";
 /// Where a dSYM bundle keeps its DWARF.
 const IN_DSYM: &str = "Contents/Resources/DWARF";
 
+/// How many folders above an assembly, and how many of the last parts of a recorded path, may lead to a source file.
+const SOURCE_LEVELS: usize = 8;
+
 /// The places that follow from the path of the file that needs it.
 pub(super) fn beside(request: &Request) -> Vec<PathBuf> {
     let (name, recorded) = (request.name(), request.recorded_path());
@@ -40,6 +43,14 @@ pub(super) fn beside(request: &Request) -> Vec<PathBuf> {
             paths
         }
         FileKind::ArchiveMember => vec![folder.join(recorded)],
+        FileKind::Source => {
+            // An assembly is built into a folder of its project, such as `bin/Release/net10.0`.
+            let mut paths = vec![recorded.to_owned()];
+            for above in real_folder(request).ancestors().take(SOURCE_LEVELS) {
+                paths.extend(in_folder(above, request));
+            }
+            paths
+        }
         _ => Vec::new(),
     }
 }
@@ -71,6 +82,14 @@ pub(super) fn in_folder(folder: &Path, request: &Request) -> Vec<PathBuf> {
         FileKind::SplitUnit => {
             paths.push(folder.join(without_root(recorded)));
             paths.push(folder.join(name));
+        }
+        FileKind::Source => {
+            // The project has moved, or the compiler wrote `/_/` for its root.
+            let relative = without_root(recorded);
+            let parts = Vec::from_iter(relative.components());
+            for start in parts.len().saturating_sub(SOURCE_LEVELS)..parts.len() {
+                paths.push(folder.join(PathBuf::from_iter(&parts[start..])));
+            }
         }
         _ => {}
     }

@@ -110,6 +110,7 @@ fn may_hold(path: &Path, request: &Request) -> bool {
         FileKind::SplitUnit => path.file_name() == Some(request.name()),
         // Nothing would show that it is the wrong member.
         FileKind::ArchiveMember => false,
+        FileKind::Source => path.file_name() == Some(request.name()),
         _ => true,
     }
 }

@@ -100,7 +100,8 @@ impl Arguments {
                     .map(|warning| format!("{}: {warning}", path.display())),
             );
         }
-        warn_of(warnings.iter());
+        let paths = diff.files().map(|(path, _)| path);
+        warn_of(field_model::said_once(paths, &warnings).iter());
         session.conclude(&diff, diff.verdict(), format)
     }
 

@@ -4,10 +4,9 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use field_model::analysis::holes::{HoleFilter, HoleOrder, Holes, VariantMeasure, VariantRanking};
-use field_model::inspect::flash::FlashUsage;
 use field_model::output::html::SourceLinks;
 use field_model::verdict::{Policy, Verdict};
-use field_model::{FileSet, Graphs, Report};
+use field_model::Report;
 
 use crate::checking::{Accepting, CheckFormat, warn_of_failures};
 use crate::choosing::{Sources, split_inputs};
@@ -15,7 +14,7 @@ use crate::failure::{Failure, Outcome, Result};
 use crate::options::{Opening, number, words};
 use crate::session::Session;
 
-/// Rank types by their padding, and say what reordering saves; for a nanoFramework image, report its flash use
+/// Rank types by their padding, and say what reordering saves; for nanoFramework images, report their flash use
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   fieldmodel holes game.pdb --own --top 20
@@ -61,7 +60,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "N", value_parser = number::<usize>)]
     top: Option<usize>,
 
-    /// Exit with 1 if any chosen type wastes more than this many bytes or could not be judged, or if images take more flash
+    /// Exit with 1 if any chosen type wastes more than this many bytes or could not be judged, or if all images together take more flash
     #[arg(long, value_name = "BYTES", value_parser = number::<u64>)]
     fail_over: Option<u64>,
 
@@ -91,7 +90,10 @@ impl Arguments {
             .options()
             .generic_instances(self.instances)
             .globals(false);
-        let files = session.open_all(&inputs, &options)?;
+        let mut files = session.open_all(&inputs, &options)?;
+        if self.measure().is_none() {
+            files = files.deployment()?.unwrap_or(files);
+        }
         let graphs = session.accept_all(files.graphs()?)?;
         filter.require_matches(&graphs)?;
 
@@ -103,7 +105,7 @@ impl Arguments {
             }
             return self.write(&ranking, ranking.verdict(), session);
         }
-        if let Some(mut usage) = flash_usage(&files, &graphs)? {
+        if let Some(mut usage) = files.flash_usage()? {
             usage.retain(|name, size| filter.accepts(name, Some(size)));
             usage = usage.top(top);
             if let Some(policy) = &policy {
@@ -163,19 +165,4 @@ impl Arguments {
         }
         session.conclude(report, verdict, format)
     }
-}
-
-/// The flash that the input takes, if it is a file of nanoFramework images.
-fn flash_usage(files: &FileSet, graphs: &Graphs) -> Result<Option<FlashUsage>> {
-    for file in files.files() {
-        let Some(usage) = file.flash_usage()? else {
-            continue;
-        };
-        if graphs.len() > 1 {
-            let advice = "flash use is reported for one file; name one image, or one file that holds all of them";
-            return Err(Failure::Refused(advice.to_owned()));
-        }
-        return Ok(Some(usage));
-    }
-    Ok(None)
 }

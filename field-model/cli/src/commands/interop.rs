@@ -37,7 +37,7 @@ pub(crate) struct Arguments {
     #[arg(value_name = "TYPE")]
     types: Vec<OsString>,
 
-    /// Also compare each DllImport and LibraryImport with its native function, and each callback
+    /// Also compare each DllImport, LibraryImport and function pointer with its native function, and each callback
     #[arg(long)]
     functions: bool,
 
@@ -85,9 +85,8 @@ impl Arguments {
         let check = self.check_options(types, session)?;
         let links = self.links.parsed()?;
         let files = InteropFiles::read(&files, &check)?;
-        for graph in files.natives.iter().chain(&files.assemblies) {
-            session.check(graph)?;
-        }
+        session.check_all(files.natives.iter().chain(&files.assemblies))?;
+        warn_of(files.warnings().iter());
         let (assemblies, natives) = (
             Vec::from_iter(&files.assemblies),
             Vec::from_iter(&files.natives),

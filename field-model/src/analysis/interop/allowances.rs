@@ -26,7 +26,7 @@ fn is_about_a_signature(id: &str) -> bool {
     let last = path.rsplit('.').next().unwrap_or(path);
     matches!(
         problem.parse(),
-        Ok(Problem::Arguments | Problem::Variadic | Problem::Convention)
+        Ok(Problem::Arguments | Problem::Variadic | Problem::Convention | Problem::EntryPoint)
     ) || last == "result"
         || last.parse::<usize>().is_ok()
 }

@@ -3,6 +3,7 @@
 use super::options::InteropOptions;
 use crate::graph::{Binding, Definition, Graph, Kind};
 use crate::open::File;
+use crate::warnings::said_once;
 use crate::{Error, ErrorKind, Options, Result, Runtime, Setting, View};
 
 /// An assembly in the layouts in which its structs can reach native code.
@@ -74,6 +75,13 @@ fn options_for(opened: &Options, native: &Graph, options: &InteropOptions) -> Op
         .os(os)
         .like(native)
         .functions(true)
+        .source_lines(true)
+}
+
+/// How a native file that was `opened` so is read for a check.
+fn native_options(opened: &Options, options: &InteropOptions) -> Options {
+    let opened = opened.clone().functions(options.functions);
+    opened.exports(options.functions)
 }
 
 /// A dump holds one layout.
@@ -87,10 +95,10 @@ fn require_view(dump: &Graph, wanted: View) -> Result<()> {
     Err(Error::in_file(ErrorKind::InvalidRequest, dump.path(), cause).mended_by(Setting::View))
 }
 
-/// `native` with its functions, if the check needs them.
+/// `native` with its functions and exports, if the check needs them.
 pub(super) fn with_functions<'g>(native: &'g Graph, options: &InteropOptions) -> Result<&'g Graph> {
     match native.options() {
-        Some(opened) if options.functions => native.read_again(&opened.clone().functions(true)),
+        Some(opened) if options.functions => native.read_again(&native_options(opened, options)),
         _ => Ok(native),
     }
 }
@@ -106,6 +114,12 @@ pub struct InteropFiles {
 }
 
 impl InteropFiles {
+    /// The warnings of its graphs. What several files have in common is said once.
+    pub fn warnings(&self) -> Vec<String> {
+        let graphs = || self.natives.iter().chain(&self.assemblies);
+        said_once(graphs().flat_map(Graph::files), graphs().flat_map(Graph::warnings))
+    }
+
     /// Reads `files` just as [`check`](super::check()) needs them, so that it has little to read again.
     pub fn read(mut files: &[File], options: &InteropOptions) -> Result<Self> {
         let mut natives: Vec<Graph> = Vec::new();
@@ -113,7 +127,7 @@ impl InteropFiles {
             && !before.is_empty()
         {
             let graph = last
-                .with_options(last.options.clone().functions(options.functions))
+                .with_options(native_options(&last.options, options))
                 .graph()?;
             if graph.binding() != Binding::Offset && !natives.is_empty() {
                 break;

@@ -7,11 +7,12 @@ use super::assembly::{Views, with_functions};
 use super::choice::{Directory, Mapped, Request, requests};
 use super::context::Context;
 use super::crossing::{Passed, may_mirror};
+use super::function_pointers::{FunctionNames, Pointers};
 use super::judge::Judge;
+use super::loader::{Loader, Resolution};
 use super::mapping::Mapping;
 use super::options::InteropOptions;
 use super::pairing;
-use super::prototypes::Prototypes;
 use super::report::{Agreement, Interop, Mirror, Unpaired};
 use super::runtimes::{self, Run};
 use super::verdict::{self, Task};
@@ -103,8 +104,7 @@ impl<'g> Chosen<'g> {
         context: &mut Context<'g>,
         options: &InteropOptions,
     ) -> Self {
-        let prefixes = options.prefixes.iter().chain(&options.mapping.prefixes);
-        let prefixes: Vec<&str> = prefixes.map(String::as_str).collect();
+        let prefixes = options.all_prefixes();
         let (mut partners, mut unpaired) =
             pairing::pair(assemblies, natives, &prefixes, &context.crossings, |ty| {
                 mapped.names(ty)
@@ -174,7 +174,6 @@ fn run<'g>(
     options: &InteropOptions,
 ) -> Result<Run<'g>> {
     let assemblies: Vec<&Graph> = views.iter().map(|views| views.graph).collect();
-    let all_imports = || assemblies.iter().flat_map(|graph| graph.functions());
     let needs_names = !options.queries.is_empty() || !options.mapping.entries.is_empty();
     let directory = Directory::new(assemblies.iter().copied().filter(|_| needs_names));
     let mapped = Mapped::new(&options.mapping, &directory, natives)?;
@@ -184,6 +183,12 @@ fn run<'g>(
         .extend(mapped.left_out.iter().map(|ty| ty.name_bytes()));
 
     let mut chosen = Chosen::all(&assemblies, natives, &mapped, &mut context, options);
+    let loader = Loader::new(natives, &chosen.imports);
+    let prefixes = options.all_prefixes();
+    let names = FunctionNames::new(loader.function_names(), &prefixes);
+    let pointers = Pointers::pair(&assemblies, &mapped.entry_points, &names, &context);
+    chosen.imports.extend(&pointers.all);
+    let all_imports = chosen.imports.clone();
     if !options.queries.is_empty() {
         let asked = requests(&options.queries, &directory, options.functions)?;
         chosen.narrow(asked, &context, options.functions);
@@ -196,21 +201,23 @@ fn run<'g>(
     } = chosen;
     let chosen_imports = imports.len();
     imports.retain(|import| !mapped.imports_left_out.contains(import));
-    let prototypes = Prototypes::new(natives, all_imports());
-    let passed = Passed::by(
-        imports
-            .iter()
-            .copied()
-            .filter(|&import| prototypes.has_library_of(import)),
-    );
+    if options.functions {
+        imports.sort_by_cached_key(|import| import.name());
+    }
+    let (mut imports, mut unpaired_pointers): (Vec<_>, Vec<_>) = imports
+        .into_iter()
+        .partition(|import| import.library().is_some() || pointers.entry_points.contains_key(import));
+    let of_given_libraries = imports.iter().filter(|&&import| loader.has_library_of(import));
+    let passed = Passed::by(of_given_libraries.copied());
     if !options.functions {
         imports.clear();
+        unpaired_pointers.clear();
     }
-    imports.sort_by_cached_key(|import| import.name());
-    let imports: Vec<_> = imports
-        .into_iter()
-        .map(|import| (import, prototypes.find(import)))
-        .collect();
+    let mut resolved = Vec::new();
+    for import in imports {
+        let entry_point = pointers.entry_points.get(&import).map(String::as_str);
+        resolved.push((import, loader.resolve(import, entry_point)));
+    }
 
     let mut judge = Judge::new(&context, Allowances::new(&options.mapping, &options.policy));
     for &(managed, native) in &partners {
@@ -218,8 +225,8 @@ fn run<'g>(
             judge.add(layout, native);
         }
     }
-    for (import, prototype) in &imports {
-        if let Ok(prototype) = prototype {
+    for (import, resolution) in &resolved {
+        if let Resolution::Found(prototype) = resolution {
             judge.add_import(*import, prototype);
         }
     }
@@ -231,8 +238,8 @@ fn run<'g>(
         options.functions,
     );
     let mut judged_imports = Vec::new();
-    for (import, prototype) in imports {
-        judged_imports.push(judge.import(import, &prototypes.subject(import), prototype));
+    for (import, resolution) in resolved {
+        judged_imports.push(judge.import(import, &loader.subject(import), resolution));
     }
     let (mut pairs, mut compared) = judge.take_mirrors();
     excuse_convenience_types(&mut pairs);
@@ -267,11 +274,10 @@ fn run<'g>(
     missed.sort_by_key(|ty| ty.name_bytes());
     missed.dedup_by_key(|ty| ty.name_bytes());
 
-    let mut warnings = unlike_machines(&assemblies, natives[0]);
-    warnings.extend(judge.notes);
     let task = Task {
         runtimes: &runtimes,
-        prototypes: &prototypes,
+        loader: &loader,
+        left_out: &mapped.imports_left_out,
         passed,
         missed_imports: required
             .into_iter()
@@ -283,13 +289,14 @@ fn run<'g>(
     let mut report = Interop {
         assembly: assemblies[0].path(),
         graphs,
-        imports_left_out: chosen_imports - judged_imports.len(),
+        imports_left_out: chosen_imports - judged_imports.len() - unpaired_pointers.len(),
+        unpaired_pointers,
         functions: options.functions,
         pairs,
         imports: judged_imports,
         unpaired,
         missed,
-        warnings,
+        warnings: unlike_machines(&assemblies, natives[0]),
         omitted: HashSet::default(),
         verdict: Default::default(),
     };
@@ -298,7 +305,7 @@ fn run<'g>(
 
     let types = assemblies.iter().flat_map(|graph| graph.types());
     let skipped_types = types.filter(|&ty| may_mirror(ty) && !compared.contains(ty.name_bytes()));
-    let skipped_imports = all_imports().filter(|import| !called.contains(import));
+    let skipped_imports = all_imports.into_iter().filter(|import| !called.contains(import));
     let skipped = skipped_types
         .map(Definition::name)
         .chain(skipped_imports.map(Function::name));

@@ -7,12 +7,18 @@ use super::crossing::may_mirror;
 use super::mapping::{Mapping, PartnerLine};
 use super::pairing::{ambiguity, member_hash};
 use crate::Result;
-use crate::graph::{Definition, Function, Graph};
+use crate::graph::{Definition, Function, Graph, Kind};
 use crate::names::Finder;
 use crate::names::query::Query;
 
 pub(super) fn is_glob(query: &str) -> bool {
     query.contains(['*', '?'])
+}
+
+/// The imports of an assembly, and all its function pointers.
+fn imports_of(graph: &Graph) -> impl Iterator<Item = Function<'_>> {
+    let imports = graph.functions().filter(|found| found.library().is_some());
+    imports.chain(graph.function_pointers())
 }
 
 /// The names in the files of one side.
@@ -27,10 +33,7 @@ impl<'g> Directory<'g> {
         let graphs: Vec<_> = graphs.map(|graph| (graph, graph.finder())).collect();
         let mut imports = HashMap::<_, Vec<_>>::default();
         for (graph, _) in &graphs {
-            for import in graph
-                .functions()
-                .filter(|function| function.library().is_some())
-            {
+            for import in imports_of(graph) {
                 let (name, entry_point) = (import.name(), import.entry_point());
                 let keys: HashSet<_> = endings(&name).chain([&*entry_point]).collect();
                 for key in keys {
@@ -46,7 +49,7 @@ impl<'g> Directory<'g> {
             return self.imports.get(query).cloned().unwrap_or_default();
         }
         let query = Query::new(query);
-        let all = self.graphs.iter().flat_map(|(graph, _)| graph.functions());
+        let all = self.graphs.iter().flat_map(|(graph, _)| imports_of(graph));
         all.filter(|import| query.matches(&import.name()) || query.matches(&import.entry_point()))
             .collect()
     }
@@ -70,6 +73,12 @@ impl<'g> Directory<'g> {
             types = self.find_among_used(query)?;
         }
         Ok((types, imports))
+    }
+
+    /// Whether `query` names a type that could mirror a native one.
+    fn has_mirror(&self, query: &str) -> bool {
+        let mut finders = self.graphs.iter().map(|(_, finder)| finder);
+        finders.any(|finder| finder.matching(query).into_iter().any(may_mirror))
     }
 
     fn find_among_used(&self, query: &str) -> Result<Vec<Definition<'g>>> {
@@ -104,6 +113,8 @@ pub(super) struct Mapped<'g> {
     pub(super) partners: Vec<(Definition<'g>, Definition<'g>)>,
     pub(super) left_out: Vec<Definition<'g>>,
     pub(super) imports_left_out: HashSet<Function<'g>>,
+    /// The native function of each function pointer or delegate that a line pairs.
+    pub(super) entry_points: HashMap<Function<'g>, String>,
     /// For each type that a line names, the first such line and the partner that it gives.
     lines: HashMap<Definition<'g>, (usize, Option<Definition<'g>>)>,
 }
@@ -117,7 +128,12 @@ impl<'g> Mapped<'g> {
         let mut mapped = Self::default();
         let mut native = None;
         for entry in &mapping.entries {
+            let mut pointers = own.imports(&entry.managed);
+            pointers.retain(|import| import.library().is_none());
             let added = match &entry.native {
+                Some(name) if !pointers.is_empty() && !own.has_mirror(&entry.managed) => {
+                    mapped.pair_pointers(entry, &pointers, name)
+                }
                 Some(name) => {
                     let native =
                         native.get_or_insert_with(|| Directory::new(natives.iter().copied()));
@@ -164,6 +180,30 @@ impl<'g> Mapped<'g> {
         }
         for ty in types {
             self.add(entry, ty, Some(partner))?;
+        }
+        Ok(())
+    }
+
+    fn pair_pointers(
+        &mut self,
+        entry: &PartnerLine,
+        pointers: &[Function<'g>],
+        name: &str,
+    ) -> Result<(), String> {
+        if let [first, second, ..] = pointers
+            && !is_glob(&entry.managed)
+        {
+            let (first, second) = (first.name(), second.name());
+            return Err(format!(
+                "both `{first}` and `{second}` have that name; give a full name"
+            ));
+        }
+        for &pointer in pointers {
+            let known = self.entry_points.entry(pointer).or_insert(name.to_owned());
+            if known != name {
+                let pointer = pointer.name();
+                return Err(format!("another line pairs `{pointer}` with `{known}`"));
+            }
         }
         Ok(())
     }
@@ -251,6 +291,10 @@ pub(super) fn requests<'g>(
     let mut requests = Vec::new();
     for query in queries {
         let (mut types, imports) = own.find(query, with_imports)?;
+        // A delegate is asked for as an import.
+        if !imports.is_empty() {
+            types.retain(|ty| ty.kind() != Kind::Delegate);
+        }
         if is_glob(query) {
             requests.push(Request {
                 is_glob: true,

@@ -24,6 +24,7 @@ pub(super) enum Status {
 pub(super) struct Context<'g> {
     pub(super) os: Os,
     pub(super) target: Option<Target>,
+    pub(super) is_apple: bool,
     /// Whether the managed layouts are at hand beside the marshalled ones.
     pub(super) has_both_layouts: bool,
     pub(super) crossings: Crossings<'g>,
@@ -47,6 +48,7 @@ impl<'g> Context<'g> {
         Self {
             os: native.system(),
             target: native.target(),
+            is_apple: native.is_apple,
             has_both_layouts: assemblies.iter().any(|views| views.unconverted.is_some()),
             crossings: Crossings::new(assemblies),
             own,

@@ -17,6 +17,8 @@ use crate::walk::{Subobject, post_order};
 pub(super) struct Crossings<'g> {
     converted: HashSet<&'g [u8]>,
     unconverted: HashSet<&'g [u8]>,
+    /// The structs that are the type of a field, a parameter or a result.
+    by_value: HashSet<&'g [u8]>,
     /// How many fields and parameters have each enum as their type.
     enum_uses: HashMap<&'g [u8], usize>,
     /// The managed layout of each marshalled struct that has another one.
@@ -59,26 +61,30 @@ impl<'g> Crossings<'g> {
         for import in graph.functions() {
             roots.push(import.signature());
             for ty in parameters_and_result(import.signature()) {
-                self.count_enum_use(ty);
+                self.count_use(ty);
             }
         }
+        roots.extend(graph.function_pointers().map(Function::signature));
         for owner in graph.types().filter(|&ty| may_mirror(ty)) {
             for field in owner.fields() {
                 let element = field.ty().innermost();
                 if let Node::Pointer { .. } = element.node() {
                     roots.push(element);
                 }
-                self.count_enum_use(element);
+                self.count_use(element);
             }
         }
         self.follow(roots.into_iter(), converts(graph));
     }
 
-    fn count_enum_use(&mut self, ty: Type<'g>) {
-        if let Some(used) = ty.innermost().definition()
-            && used.kind() == Kind::Enum
-        {
+    fn count_use(&mut self, ty: Type<'g>) {
+        let Some(used) = ty.innermost().definition() else {
+            return;
+        };
+        if used.kind() == Kind::Enum {
             *self.enum_uses.entry(used.name_bytes()).or_default() += 1;
+        } else {
+            self.by_value.insert(used.name_bytes());
         }
     }
 
@@ -147,19 +153,20 @@ impl<'g> Crossings<'g> {
             || !converts(ty.graph()) && !self.converted.contains(ty.name_bytes())
     }
 
-    /// Whether native code only ever gets a raw pointer to it.
-    pub(super) fn is_only_pointed_to(&self, ty: Definition<'_>) -> bool {
-        self.unconverted.contains(ty.name_bytes()) && !self.converted.contains(ty.name_bytes())
+    /// Whether some field, parameter or result has it as its type, and not a pointer to it.
+    pub(super) fn is_held_by_value(&self, ty: Definition<'_>) -> bool {
+        self.by_value.contains(ty.name_bytes())
+    }
+
+    /// Whether some signature or pointer leads to it.
+    pub(super) fn is_reached(&self, ty: Definition<'_>) -> bool {
+        self.converted.contains(ty.name_bytes()) || self.unconverted.contains(ty.name_bytes())
     }
 
     /// How many fields and parameters use an enum.
     pub(super) fn uses_of(&self, ty: Definition<'_>) -> usize {
-        let is_reached =
-            self.converted.contains(ty.name_bytes()) || self.unconverted.contains(ty.name_bytes());
-        self.enum_uses
-            .get(ty.name_bytes())
-            .copied()
-            .unwrap_or(is_reached.into())
+        let uses = self.enum_uses.get(ty.name_bytes()).copied();
+        uses.unwrap_or(self.is_reached(ty).into())
     }
 }
 

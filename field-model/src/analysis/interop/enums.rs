@@ -23,8 +23,9 @@ pub(super) fn compare(managed: Definition<'_>, native: Definition<'_>, is_used: 
     }
     let names = EnumeratorNames::new(native.enumerators());
     let mut has_compared = false;
-    for enumerator in managed.enumerators() {
-        if let Some(partner) = names.partner(enumerator)
+    let enumerators = Vec::from_iter(managed.enumerators());
+    for (&enumerator, partner) in enumerators.iter().zip(names.partners(&enumerators)) {
+        if let Some(partner) = partner
             && let Some(Value::Integer(value)) = enumerator.value()
             && let Some(Value::Integer(wanted)) = partner.value()
         {

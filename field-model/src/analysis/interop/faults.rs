@@ -128,10 +128,11 @@ impl<'g> Sides<'g> {
     /// The fault of the first native field whose bytes C# does not all have.
     fn first_missing(&self, bytes: &NativeBytes) -> Option<Fault> {
         let covered = ByteSet::of(&self.managed, |_| true);
+        let used = ByteSet::of(&self.managed, |field| !field.only_aligns());
         let (index, native) = self
             .unmatched_native()
             .filter(|(_, field)| !covered.contains(field.used()) && !bytes.is_shared(field))
-            .filter(|(_, field)| !self.is_skipped_on_purpose(field, &covered))
+            .filter(|(_, field)| !self.is_skipped_on_purpose(field, &covered, &used))
             .min_by_key(|(_, field)| field.used().0)?;
         // A member of which C# has no byte is missing as a whole, and not part by part.
         let root = &self.native.all[native.root];
@@ -142,7 +143,7 @@ impl<'g> Sides<'g> {
         let mut inside = self
             .managed
             .leaves()
-            .filter(|(_, field)| field.overlaps(native.used()));
+            .filter(|(_, field)| field.overlaps(native.used()) && !field.only_aligns());
         let Some((first, managed)) = inside.next() else {
             return Some(Fault::missing(start, index));
         };
@@ -157,15 +158,16 @@ impl<'g> Sides<'g> {
     }
 
     /// Explicit offsets, and a `Size` beyond the last field, skip native fields on purpose. Padding needs no field.
-    fn is_skipped_on_purpose(&self, native: &Field<'g>, covered: &ByteSet) -> bool {
+    /// `used` is `covered` without the fields that only give an alignment.
+    fn is_skipped_on_purpose(&self, native: &Field<'g>, covered: &ByteSet, used: &ByteSet) -> bool {
         let managed = &self.managed;
         if native.end > managed.size {
             return false;
         }
         let natural_size = covered.end().checked_next_multiple_of(managed.alignment);
         let states_size = natural_size.is_some_and(|natural| managed.size > natural);
-        let is_passed_over = managed.is_explicit || states_size && native.start >= covered.end();
-        is_passed_over && !covered.touches(native.used()) || native.is_filler()
+        let is_passed_over = managed.is_explicit || states_size && native.start >= used.end();
+        is_passed_over && !used.touches(native.used()) || native.is_filler()
     }
 }
 

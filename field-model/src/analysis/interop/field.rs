@@ -2,9 +2,9 @@
 
 use super::com::Com;
 use super::values::is_text;
-use crate::graph::{Abi, Definition, Encoding, Kind, Member, Shape, Type};
+use crate::graph::{Abi, Access, Definition, Encoding, Kind, Member, Shape, Type};
 use crate::limits;
-use crate::names::bindings::is_filler;
+use crate::names::bindings::{folded, is_filler};
 use crate::names::stable::written;
 
 /// How the bytes of one element are read.
@@ -135,6 +135,16 @@ impl<'g> Field<'g> {
     /// Whether its name says that it only fills bytes.
     pub(super) fn is_filler(&self) -> bool {
         is_filler(&written(self.member))
+    }
+
+    /// Whether it is a private C# field whose name says that it only gives its struct an alignment.
+    pub(super) fn only_aligns(&self) -> bool {
+        let name = folded(&written(self.member));
+        self.member.access() == Access::Private
+            && !self.is_repaired
+            && ["align", "alignment", "aligner"]
+                .iter()
+                .any(|word| name.ends_with(word))
     }
 
     /// Makes it plain bytes, whose members do not count.

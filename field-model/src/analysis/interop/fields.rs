@@ -126,6 +126,10 @@ impl<'g> Fields<'g> {
         if field.held().is_some_and(|held| is_left_out(held, context)) {
             field.make_opaque();
         }
+        if context.is_some() && field.only_aligns() {
+            field.key = None;
+            field.make_opaque();
+        }
         self.all.push(field);
         Ok(())
     }

@@ -7,18 +7,20 @@ use std::convert::identity;
 use std::ptr;
 
 use foldhash::{HashMap, HashSet};
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use super::allowances::{Allowances, Subject};
 use super::context::{Context, Status};
-use super::report::{Agreement, Import, Mirror, Outcome, Prototype};
+use super::loader::Resolution;
+use super::report::{Agreement, Import, Mirror, Mismatch, Outcome, Problem, Prototype};
 use super::sides::{Callback, Matching, Sides};
 use super::signatures::SignatureComparison;
-use super::{enums, structs};
+use super::{enums, field_order, structs};
 use crate::View;
 use crate::analysis::pair_budget::PairBudget;
 use crate::graph::{Definition, Function, Graph, Kind};
 use crate::layout::Alignments;
+use crate::names::stable::written;
 use crate::walk::post_order;
 
 /// A pair with the messages of its faults.
@@ -59,7 +61,6 @@ pub(super) struct Judge<'a, 'g> {
     context: &'a Context<'g>,
     pub(super) allowances: Allowances<'a>,
     pairs: IndexMap<Pair<'g>, PairState<'g>, foldhash::fast::RandomState>,
-    pub(super) notes: IndexSet<String>,
     /// The id of each fault of a pair, and whether it is allowed. Each native file has its own copy of a type that
     /// several use, and a fault that all the copies show is one finding.
     identified: HashMap<Faults<'g>, Vec<(String, bool)>>,
@@ -69,13 +70,27 @@ fn is_enums((managed, native): Pair<'_>) -> bool {
     managed.kind() == Kind::Enum && native.kind() == Kind::Enum
 }
 
+/// Gives each fault the line of its field or enumerator, or else that of `managed`.
+fn place_mismatches(managed: Definition<'_>, mismatches: &mut [Mismatch]) {
+    if mismatches.is_empty() || managed.source().is_none() {
+        return;
+    }
+    let members = managed.fields().chain(managed.enumerators());
+    let members: HashMap<_, _> = members.map(|member| (written(member), member)).collect();
+    for mismatch in mismatches {
+        let path = mismatch.field.as_deref().unwrap_or_default();
+        let member = members.get(path.split(['.', '[']).next().unwrap_or(path));
+        let source = member.and_then(|member| member.source());
+        mismatch.place(source.or(managed.source()));
+    }
+}
+
 impl<'a, 'g> Judge<'a, 'g> {
     pub(super) fn new(context: &'a Context<'g>, allowances: Allowances<'a>) -> Self {
         Self {
             context,
             allowances,
             pairs: IndexMap::default(),
-            notes: IndexSet::new(),
             identified: HashMap::default(),
         }
     }
@@ -200,7 +215,7 @@ impl<'a, 'g> Judge<'a, 'g> {
             .unwrap_or(Status::Unknown)
     }
 
-    fn compare(&mut self, pair: Pair<'g>, alignments: &Alignments) -> Outcome {
+    fn compare(&self, pair: Pair<'g>, alignments: &Alignments) -> Outcome {
         let (managed, native) = pair;
         if is_enums(pair) {
             return enums::compare(managed, native, self.context.crossings.uses_of(managed) > 0);
@@ -208,14 +223,13 @@ impl<'a, 'g> Judge<'a, 'g> {
         let status = |managed, native| self.status(managed, native);
         let outcome = structs::compare(pair, Matching::ByName, self.context, alignments, &status);
         // Nobody can rename the fields of a framework's type, so it is enough that its bytes fit.
-        if !outcome.mismatches.is_empty() && self.context.is_foreign(managed) {
+        if !outcome.mismatches.is_empty()
+            && self.context.is_foreign(managed)
+            && !field_order::is_reordered(managed, native)
+        {
             let by_bytes =
                 structs::compare(pair, Matching::ByOffset, self.context, alignments, &status);
             if by_bytes.is_clean() {
-                let (managed, native) = (managed.name(), native.name());
-                self.notes.insert(format!(
-                    "`{managed}` has the layout of the native `{native}`, but names its fields in another order"
-                ));
                 return by_bytes;
             }
         }
@@ -262,6 +276,7 @@ impl<'a, 'g> Judge<'a, 'g> {
 
     /// Gives each fault of `pair` its id, and marks those that are allowed.
     fn identify(&mut self, pair: Pair<'g>, outcome: &mut Outcome) {
+        place_mismatches(pair.0, &mut outcome.mismatches);
         let subject = Subject::of_type(pair.0.name());
         let messages = outcome
             .mismatches
@@ -295,24 +310,42 @@ impl<'a, 'g> Judge<'a, 'g> {
         &mut self,
         managed: Function<'g>,
         subject: &Subject<'_>,
-        native: Result<Prototype<'g>, String>,
+        resolution: Resolution<'g>,
     ) -> Import<'g> {
-        let mut outcome = match (managed.refusal(), &native) {
+        let mut outcome = match (managed.refusal(), &resolution) {
             (Some(why), _) => self.signatures(|comparison| comparison.refuse(why)),
-            (None, Ok(native)) => {
+            (None, Resolution::Found(native)) => {
                 self.signatures(|comparison| comparison.import(managed, native.signature))
             }
-            (None, Err(why)) => Outcome::unknown(why),
+            (None, Resolution::NoEntryPoint { .. }) => Outcome::default(),
+            (None, Resolution::Unknown(why)) => Outcome::unknown(why),
+            (None, Resolution::OtherLibrary) => Outcome::unknown(format!(
+                "it is imported from `{}`, which is not among the native files",
+                managed.library().unwrap_or_default()
+            )),
+        };
+        let is_of_other_library =
+            matches!(resolution, Resolution::OtherLibrary) && outcome.mismatches.is_empty();
+        let native = match resolution {
+            Resolution::Found(native) => Some(native),
+            Resolution::NoEntryPoint { message, fix } => {
+                let mismatch = Mismatch::new(Problem::EntryPoint, None, None, message, fix);
+                outcome.mismatches.push(mismatch);
+                None
+            }
+            _ => None,
         };
         for mismatch in &mut outcome.mismatches {
+            mismatch.place(managed.source());
             self.allowances.identify_mismatch(subject, mismatch);
         }
         Import {
             managed,
-            native: native.ok(),
+            native,
             agreement: outcome.agreement(),
             mismatches: outcome.mismatches,
             not_compared: outcome.unknown,
+            is_of_other_library,
         }
     }
 

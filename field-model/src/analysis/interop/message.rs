@@ -2,6 +2,7 @@
 
 use super::faults::Fault;
 use super::field::{Field, Representation};
+use super::field_order;
 use super::report::Problem;
 use super::sides::Sides;
 use super::values::character_size;
@@ -73,6 +74,13 @@ const TRUNCATED: &str = ", but only its first element is copied";
 
 /// What to say of each of two fields, beside its size and its offset.
 fn remarks(managed: &Field<'_>, native: &Field<'_>, problem: Problem) -> (String, String) {
+    if problem == Problem::Type
+        && let (Some(own), Some(other)) = (managed.held(), native.held())
+        && field_order::is_reordered(own, other)
+    {
+        let order = |ty| format!(", with {}", field_order::in_words(ty));
+        return (order(own), order(other));
+    }
     let looks_alike =
         managed.size() == native.size() && matches!(problem, Problem::Width | Problem::Encoding);
     let remark = if managed.is_truncated {

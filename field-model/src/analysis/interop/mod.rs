@@ -1,7 +1,10 @@
 //! Whether C# structs and imports match the native ones that they mirror. docs/interop.md has the rules.
 //!
-//! `choice` applies the mapping file and the queries, `pairing` and `prototypes` find each type's and each import's
-//! partner, and `crossing` decides which layout of a struct native code sees. `judge` then goes through the pairs:
+//! `choice` applies the mapping file and the queries, and `pairing` finds each type's partner. `loader` finds each
+//! import's, in the `native_file`s that `libraries` takes for its library; `function_pointers` finds the imports that
+//! have no `DllImport`. `crossing` decides which layout of a struct native code sees.
+//!
+//! `judge` then goes through the pairs:
 //!
 //! - `structs` compares two structs: `sides` matches their `fields`, `faults` finds the first that disagrees, `advice`
 //!   says how to fix it, and `repair` applies that fix so that the next fault can be found.
@@ -25,15 +28,19 @@ mod enumerator_names;
 mod enums;
 mod faults;
 mod field;
+mod field_order;
 mod fields;
+mod function_pointers;
 mod imported_names;
 mod judge;
+mod libraries;
+mod loader;
 mod mapping;
 mod message;
+mod native_file;
 mod options;
 mod pairing;
 mod passing;
-mod prototypes;
 mod repair;
 mod report;
 mod runtimes;
@@ -41,7 +48,9 @@ mod sides;
 mod signatures;
 mod structs;
 mod type_advice;
+mod unions;
 mod values;
+mod variadic;
 mod verdict;
 
 pub use assembly::InteropFiles;
@@ -49,5 +58,5 @@ pub use check::check;
 pub use imported_names::ImportedNames;
 pub use mapping::Mapping;
 pub use options::InteropOptions;
-pub(crate) use prototypes::{OVERLOADED, PROTOTYPES};
+pub(crate) use native_file::{OVERLOADED, PROTOTYPES};
 pub use report::{Agreement, Import, Interop, Mirror, Mismatch, Problem, Prototype, Unpaired};

@@ -43,6 +43,12 @@ impl InteropOptions {
         self
     }
 
+    /// Its own prefixes, and those of the mapping file.
+    pub(super) fn all_prefixes(&self) -> Vec<&str> {
+        let prefixes = self.prefixes.iter().chain(&self.mapping.prefixes);
+        prefixes.map(String::as_str).collect()
+    }
+
     /// Sets how strictly it judges, and which findings and omissions are allowed.
     #[must_use]
     pub fn policy(self, policy: Policy) -> Self {

@@ -257,7 +257,8 @@ fn shared_members(managed: Definition<'_>, native: Definition<'_>) -> usize {
     let native_members = named_members(native, SAMPLED_MEMBERS);
     if managed.kind() == Kind::Enum {
         let names = EnumeratorNames::new(native_members);
-        members.filter_map(|value| names.partner(value)).count()
+        let partners = names.partners(&Vec::from_iter(members));
+        partners.into_iter().flatten().count()
     } else {
         let names: HashSet<_> = native_members.map(member_key).collect();
         members
@@ -352,7 +353,7 @@ fn types_to_pair<'g>(
     types
 }
 
-/// Whether a C# struct only gives a name to pointers to `native`: it is empty and pointed to, or it wraps such a pointer.
+/// Whether a C# struct only gives a name to pointers to `native`: it is empty and never used by value, or it wraps such a pointer.
 fn is_handle(managed: Definition<'_>, native: Definition<'_>, crossings: &Crossings<'_>) -> bool {
     let is_smaller = managed.size().is_some() && managed.size() < native.size();
     if managed.kind() != Kind::Struct || !is_smaller {
@@ -360,7 +361,7 @@ fn is_handle(managed: Definition<'_>, native: Definition<'_>, crossings: &Crossi
     }
     let mut fields = managed.fields();
     match (fields.next(), fields.next()) {
-        (None, _) => managed.size() == Some(1) && crossings.is_only_pointed_to(managed),
+        (None, _) => managed.size() == Some(1) && !crossings.is_held_by_value(managed),
         (Some(only), None) => {
             is_handle_field(only)
                 && only.size() == managed.size()

@@ -4,8 +4,10 @@ use super::argument::{Argument, Arguments, Category, Difference, Position};
 use super::composition::Composition;
 use super::context::Status;
 use super::crossing::{converts, is_raw_pointer};
+use super::field_order;
 use super::report::Problem;
 use super::signatures::SignatureComparison;
+use super::unions::{self, Transparent};
 use super::values::{
     UTF32_FIX, bool_form, equivalent, integer_fix, is_character, is_text, string_form,
 };
@@ -29,6 +31,17 @@ impl<'g> SignatureComparison<'_, 'g> {
             verb: "is",
         };
         self.pay(position)?;
+        let value = whole.managed.unwrapped(self.context).unwrap_or(whole.managed);
+        match unions::transparent(value, whole.native, self.context) {
+            Some(Transparent::Member(member)) => {
+                return self.difference(managed, member, &position.deeper());
+            }
+            Some(Transparent::AnyScalar(size)) if is_passed_as_integer(value, size) => {
+                let differs = value.size()? != size;
+                return Ok(differs.then(|| whole.difference(Problem::Width, "use `nint`")));
+            }
+            _ => {}
+        }
         if let (Category::Struct(managed), Category::Struct(native)) = whole.categories() {
             let difference = self.compare_named_types(whole)?;
             return Ok(difference.or_else(|| self.difference_of_registers(managed, native)));
@@ -325,6 +338,12 @@ impl<'g> SignatureComparison<'_, 'g> {
         match (self.status)(managed, native) {
             Status::Agrees | Status::Differs { .. } => Ok(None),
             Status::Unknown => Err(format!("`{}` was not compared", managed.name())),
+            Status::Misused if field_order::is_reordered(managed, native) => {
+                let mut difference = values.difference(Problem::Type, self.use_mirror(native));
+                difference.managed += &format!(" with {}", field_order::in_words(managed));
+                difference.native += &format!(" with {}", field_order::in_words(native));
+                Ok(Some(difference))
+            }
             Status::Misused => {
                 let mut difference = values.difference(Problem::Type, self.use_mirror(native));
                 difference.native += " with other members";

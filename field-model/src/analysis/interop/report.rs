@@ -36,6 +36,7 @@ pub struct Interop<'g> {
     pub(super) unpaired: Vec<Unpaired<'g>>,
     pub(super) missed: Vec<Definition<'g>>,
     pub(super) imports: Vec<Import<'g>>,
+    pub(super) unpaired_pointers: Vec<Function<'g>>,
     pub(super) imports_left_out: usize,
     /// Whether functions were asked for.
     pub(crate) functions: bool,
@@ -65,11 +66,12 @@ pub struct Mirror<'g> {
     pub unconverted: bool,
 }
 
-/// A method with `DllImport` or `LibraryImport`, the native function that it calls, and whether they agree.
+/// A method with `DllImport` or `LibraryImport`, or a function pointer or delegate that stands for an export; the native
+/// function that it calls; and whether they agree.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Import<'g> {
-    /// The C# method.
+    /// The C# method, field or delegate.
     pub managed: Function<'g>,
     /// The native function, if it was found.
     pub native: Option<Prototype<'g>>,
@@ -79,6 +81,8 @@ pub struct Import<'g> {
     pub mismatches: Vec<Mismatch>,
     /// Why some part of it was not compared.
     pub not_compared: Option<String>,
+    /// Whether it was not compared because its library is not among the native files.
+    pub is_of_other_library: bool,
 }
 
 impl Mirror<'_> {
@@ -168,6 +172,12 @@ pub struct Mismatch {
     /// Whether one of them does, so that it does not fail the check.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub allowed: bool,
+    /// The C# file that declares what is at fault, if the assembly's portable PDB tells.
+    #[serde(skip)]
+    pub file: Option<String>,
+    /// The line in that file, if its text was found.
+    #[serde(skip)]
+    pub line: Option<u32>,
 }
 
 impl Mismatch {
@@ -186,6 +196,15 @@ impl Mismatch {
             fix,
             id: String::new(),
             allowed: false,
+            file: None,
+            line: None,
+        }
+    }
+
+    pub(super) fn place(&mut self, source: Option<SourceLine<'_>>) {
+        if let Some(source) = source {
+            self.line = Some(source.line).filter(|&line| line > 0);
+            self.file = Some(source.file.into_owned());
         }
     }
 }
@@ -256,8 +275,12 @@ keywords! {
         Text = "text",
         /// A function has another calling convention.
         Convention = "convention",
-        /// Only one side takes variable arguments.
+        /// Only one side takes variable arguments, and the target passes those in another way.
         Variadic = "variadic",
+        /// The library does not export a function of the import's name.
+        EntryPoint = "entry-point",
+        /// The marshaller frees text that stays the library's.
+        Ownership = "ownership",
     }
 }
 
@@ -310,6 +333,11 @@ impl<'g> Interop<'g> {
     /// The imports that were chosen, by name. There are none unless functions were asked for.
     pub fn imports(&self) -> &[Import<'g>] {
         &self.imports
+    }
+
+    /// The function pointers and delegates that are named for no native function and are no callbacks, by name.
+    pub fn unpaired_pointers(&self) -> &[Function<'g>] {
+        &self.unpaired_pointers
     }
 
     /// How many imports were not looked at: all unless functions were asked for, or those that the mapping leaves out.

@@ -140,6 +140,6 @@ fn severity(agreement: &Agreement) -> u8 {
 }
 
 fn add_mismatches(known: &mut Vec<Mismatch>, others: Vec<Mismatch>) {
-    let ids: HashSet<String> = known.iter().map(|it| it.id.clone()).collect();
-    known.extend(others.into_iter().filter(|it| !ids.contains(&it.id)));
+    let ids: HashSet<String> = known.iter().map(|known| known.id.clone()).collect();
+    known.extend(others.into_iter().filter(|other| !ids.contains(&other.id)));
 }

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 
 use super::context::Context;
 use super::field::Field;
+use super::field_order;
 use super::fields::Fields;
 use crate::analysis::links::Links;
 use crate::graph::{Definition, Kind, Type};
@@ -64,6 +65,9 @@ impl<'g> Sides<'g> {
         }
         for _ in 0..limits::INTEROP_DEPTH {
             sides.link_by_name();
+            if matching == Matching::ByName {
+                sides.link_reordered(context);
+            }
             sides.unlink_unlike_structs();
             let opened_managed =
                 open_unmatched(&mut sides.managed, &sides.links.forward, Some(context))?;
@@ -118,6 +122,26 @@ impl<'g> Sides<'g> {
             |index| type_and_place(&managed[index]),
             |index| type_and_place(&native[index]),
         );
+    }
+
+    /// Links a framework's struct to a native one in the same bytes that has its field names in another order. Opened,
+    /// it would be judged by its bytes alone.
+    fn link_reordered(&mut self, context: &Context<'g>) {
+        let structs = self.unmatched_native().filter(|(_, field)| field.is_struct());
+        let by_range: HashMap<_, _> = structs.map(|(at, field)| (field.range(), at)).collect();
+        let mut links = HashMap::default();
+        for (index, field) in self.unmatched_managed() {
+            if let Some(held) = field.held().filter(|&held| context.is_foreign(held))
+                && let Some(&partner) = by_range.get(&field.range())
+                && let Some(native) = self.native.all[partner].held()
+                && field_order::is_reordered(held, native)
+            {
+                links.entry(partner).or_insert(index);
+            }
+        }
+        for (partner, index) in links {
+            self.links.link(index, partner);
+        }
     }
 
     /// In the same bytes, a struct can match an integer or an array of something else. Only its fields tell.

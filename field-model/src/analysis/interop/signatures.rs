@@ -1,12 +1,14 @@
 //! Compares the signature of an import or a callback with a native one. `passing` compares each parameter.
 
-use super::argument::{Difference, Position};
+use super::argument::{Argument, Difference, Position};
 use super::context::{Context, Status};
+use super::crossing::converts;
 use super::report::{Mismatch, Outcome, Problem};
 use super::sides::Callback;
-use super::values::equivalent;
+use super::values::{character_size, equivalent};
+use super::variadic::{self, VariadicFault};
 use crate::budget::Budget;
-use crate::graph::{Convention, Definition, Function, Language, Shape, Type, Types};
+use crate::graph::{Convention, Definition, Function, Language, Qualifiers, Shape, Type, Types};
 use crate::text::counted;
 use crate::{Target, limits};
 
@@ -144,15 +146,29 @@ impl<'a, 'g> SignatureComparison<'a, 'g> {
             }
             let fix = format!("give it these parameters: {list}");
             self.report(position, Problem::Arguments, counts, &fix);
-        } else if count > native_count && !managed.is_variadic {
-            let message = format!("{counts}, and then `...`");
-            let fix = "import a function with fixed parameters that calls it: \
-                       variable arguments are passed by other rules";
-            self.report(position, Problem::Variadic, message, fix);
+        } else if native.is_variadic && !managed.is_variadic {
+            match self.variadic_fault(managed, native_count) {
+                Ok(Some(VariadicFault { cause, fix })) => {
+                    let message = format!("{counts}, and then `...`: {cause}");
+                    self.report(position, Problem::Variadic, message, &fix);
+                }
+                Ok(None) => {}
+                Err(why) => self.note_unknown(&why),
+            }
         } else if managed.is_variadic && !native.is_variadic {
             let message = format!("{function} has `__arglist`; the native one has no `...`");
             self.report(position, Problem::Variadic, message, "remove `__arglist`");
         }
+    }
+
+    fn variadic_fault(
+        &self,
+        managed: &FunctionType<'g>,
+        named: usize,
+    ) -> Result<Option<VariadicFault>, String> {
+        let argument = |ty: Type<'g>| Argument::new(ty, converts(ty.graph()), self.context);
+        let arguments: Result<Vec<_>, _> = managed.parameters.clone().map(argument).collect();
+        variadic::fault(&arguments?, argument(managed.result)?, named, self.context)
     }
 
     fn compare_conventions(
@@ -200,11 +216,38 @@ impl<'a, 'g> SignatureComparison<'a, 'g> {
 
     /// Compares one parameter, or the result.
     fn compare_values(&mut self, managed: Type<'g>, native: Type<'g>, position: &Position) {
+        if let Some(difference) = self.difference_of_ownership(native, position) {
+            self.report_difference(managed, native, &difference, position);
+            return;
+        }
         match self.difference(managed, native, position) {
             Ok(None) => {}
             Ok(Some(difference)) => self.report_difference(managed, native, &difference, position),
             Err(why) => self.note_unknown(&format!("{}: {why}", position.words)),
         }
+    }
+
+    /// Whether the marshaller frees text that native code only lends, as its `const` says.
+    fn difference_of_ownership(&self, native: Type<'g>, position: &Position) -> Option<Difference> {
+        let (number, pointer) = match position.path.as_str() {
+            "result" => (0, native),
+            number => (number.parse().ok()?, target_of(native)?),
+        };
+        if !self.import?.frees(number) || !is_const(target_of(pointer)?) {
+            return None;
+        }
+        let reader = match character_size(pointer) {
+            Some(2) => "`Marshal.PtrToStringUni`",
+            Some(4) => "`Encoding.UTF32`",
+            _ => "`Marshal.PtrToStringUTF8`",
+        };
+        let ty = if number == 0 { "nint" } else { "out nint" };
+        Some(Difference {
+            problem: Problem::Ownership,
+            managed: "makes the marshaller free the text".to_owned(),
+            native: "stays the library's".to_owned(),
+            fix: format!("use `{ty}`, and copy the text with {reader}"),
+        })
     }
 
     fn report_difference(
@@ -230,6 +273,26 @@ impl<'a, 'g> SignatureComparison<'a, 'g> {
         );
         self.report(position, difference.problem, message, &difference.fix);
     }
+}
+
+fn target_of(pointer: Type<'_>) -> Option<Type<'_>> {
+    match pointer.storage().shape() {
+        Shape::Pointer { target, .. } => Some(target),
+        _ => None,
+    }
+}
+
+fn is_const(mut ty: Type<'_>) -> bool {
+    for _ in 0..limits::TYPE_DEPTH {
+        match ty.shape() {
+            Shape::Modified { qualifiers, .. } if qualifiers.contains(Qualifiers::CONST) => {
+                return true;
+            }
+            Shape::Modified { target, .. } => ty = target,
+            _ => break,
+        }
+    }
+    false
 }
 
 fn convention_name(convention: Convention) -> &'static str {

@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use super::allowances::{Allowances, Subject};
 use super::crossing::Passed;
-use super::prototypes::Prototypes;
+use super::loader::Loader;
 use super::report::{Agreement, Import, Interop, Mirror, Mismatch, Problem, Unpaired};
 use crate::analysis::budget::SAME_FRAMEWORK_TYPES;
 use crate::graph::{Definition, Function, Graph, Kind, SourceLine};
@@ -31,7 +31,9 @@ const PROTOTYPE: Remedy = Remedy::by(
 pub(super) struct Task<'a, 'g> {
     /// The runtimes that this run is for, if they make a difference.
     pub(super) runtimes: &'a [Runtime],
-    pub(super) prototypes: &'a Prototypes<'g>,
+    pub(super) loader: &'a Loader<'g>,
+    /// The imports that the mapping file leaves out.
+    pub(super) left_out: &'a HashSet<Function<'g>>,
     /// The types that the imports of the given libraries pass.
     pub(super) passed: Passed<'g>,
     /// The imports that were named, and not compared.
@@ -104,18 +106,26 @@ pub(super) fn judge<'g>(
     for import in &report.imports {
         let is_named = omissions.asked_for.contains(&import.managed.name());
         if let Some(why) = hidden_part(&import.not_compared, &import.mismatches)
-            && (is_strict || is_named || task.prototypes.has_library_of(import.managed))
+            && (is_strict || is_named || !import.is_of_other_library)
         {
-            omissions.add_import(import, why, task.prototypes);
+            omissions.add_import(import, why, task.loader);
         }
     }
     for &ty in &report.missed {
         omissions.add_type(ty, why_missed(ty, report), PAIR);
     }
+    for &pointer in &report.unpaired_pointers {
+        if is_strict || omissions.asked_for.contains(&pointer.name()) {
+            omissions.add_pointer(pointer, "no native function has its name", task.loader);
+        }
+    }
     let chosen: HashSet<Function<'g>> =
         report.imports.iter().map(|import| import.managed).collect();
     for import in &task.missed_imports {
-        if !chosen.contains(import) {
+        if !chosen.contains(import) && !task.left_out.contains(import) {
+            let why = "it is taken for a callback, or for a part of another import";
+            omissions.add_pointer(*import, why, task.loader);
+        } else if !chosen.contains(import) {
             let message = format!(
                 "`{}` was asked for, and the mapping file leaves it out",
                 import.name()
@@ -123,7 +133,7 @@ pub(super) fn judge<'g>(
             let remedy = Remedy::by(Setting::Mapping, "take that line out of the mapping file");
             let omission = Diagnostic::omission("", OmissionKind::NotJudged, message, remedy);
             omissions.allowances.add_omission(
-                &task.prototypes.subject(*import),
+                &task.loader.subject(*import),
                 omission.in_file(report.assembly),
             );
         }
@@ -133,8 +143,7 @@ pub(super) fn judge<'g>(
     names
 }
 
-/// An assembly records no source lines for its types, so a diagnostic is at the native declaration, or else in the
-/// assembly.
+/// Where a diagnostic is: at the C# declaration, or else at the native one, or else in the assembly.
 struct Place<'g> {
     source: Option<SourceLine<'g>>,
     assembly: &'g Path,
@@ -153,7 +162,8 @@ impl<'g> Place<'g> {
             .native
             .as_ref()
             .and_then(|native| native.source.clone());
-        Self::new(source, import.managed.signature().graph())
+        let managed = import.managed;
+        Self::new(managed.source().or(source), managed.signature().graph())
     }
 
     fn put(&self, diagnostic: Diagnostic) -> Diagnostic {
@@ -184,7 +194,10 @@ fn add_findings(
         finding.id = mismatch.id.clone();
         finding.allowed = mismatch.allowed;
         finding.fix = Some(mismatch.fix.clone());
-        allowances.verdict.finding(place.put(finding));
+        allowances.verdict.finding(match &mismatch.file {
+            Some(file) => finding.at_line(Path::new(file), mismatch.line.unwrap_or(0)),
+            None => place.put(finding),
+        });
     }
 }
 
@@ -263,7 +276,7 @@ impl Omissions<'_, '_, '_> {
         }
     }
 
-    fn add_import<'g>(&mut self, import: &Import<'g>, why: &str, prototypes: &Prototypes<'g>) {
+    fn add_import<'g>(&mut self, import: &Import<'g>, why: &str, loader: &Loader<'g>) {
         let name = import.managed.name();
         let remedy = if import.native.is_none() {
             PROTOTYPE
@@ -274,8 +287,18 @@ impl Omissions<'_, '_, '_> {
         let omission = Diagnostic::omission("", OmissionKind::NotJudged, message, remedy);
         let omission = Place::of_import(import).put(omission);
         self.allowances
-            .add_omission(&prototypes.subject(import.managed), omission);
+            .add_omission(&loader.subject(import.managed), omission);
         self.names.insert(name.into_owned());
+    }
+
+    fn add_pointer<'g>(&mut self, pointer: Function<'g>, why: &str, loader: &Loader<'g>) {
+        if self.names.insert(pointer.name().into_owned()) {
+            let message = self.message(&pointer.name(), why);
+            let omission = Diagnostic::omission("", OmissionKind::NotJudged, message, PAIR);
+            let place = Place::new(pointer.source(), pointer.signature().graph());
+            self.allowances
+                .add_omission(&loader.subject(pointer), place.put(omission));
+        }
     }
 }
 
@@ -287,7 +310,7 @@ fn require_work(report: &Interop<'_>, task: &Task<'_, '_>, allowances: &mut Allo
         .iter()
         .all(|import| is_unknown(&import.agreement));
     let no_type = report.pairs.iter().all(|pair| is_unknown(&pair.agreement));
-    let (subject, message, remedy) = if task.needs_imports && report.imports.is_empty() {
+    let (subject, message, remedy) = if task.needs_imports && report.imports.is_empty() && report.unpaired_pointers.is_empty() {
         let remedy =
             Remedy::new("give an assembly that imports functions; a dump keeps no imports");
         (

@@ -14,6 +14,7 @@
 //! | [`members`], [`definition`], [`methods`] | read a type's rows into a definition |
 //! | [`layout`] | lays types out, in memory and for native code |
 //! | [`globals`], [`functions`] | read the variables that have an address, and the imported functions |
+//! | [`sources`] | finds source lines, through the portable PDB |
 //! | [`lookup`], [`instances`], [`selection`] | find the types that are asked for, and run the other parts on them |
 //! | [`stand_ins`], [`agreement`] | take out the layouts that do not hold wherever the file may run |
 
@@ -34,6 +35,7 @@ mod nodes;
 mod records;
 mod selection;
 mod signature;
+mod sources;
 mod stand_ins;
 mod type_name;
 

@@ -7,7 +7,7 @@ use super::failure::LoadFault;
 use super::layout::Layouts;
 use super::named::Types;
 use super::signature::Signatures;
-use super::{functions, globals, instances, lookup, methods, stand_ins};
+use super::{functions, globals, instances, lookup, methods, sources, stand_ins};
 use crate::graph::{Abi, Format, Graph};
 use crate::import::Selection;
 use crate::input::Input;
@@ -71,6 +71,9 @@ impl<'a> Import<'a> {
                 self.read_globals(&|_| true);
                 if options.functions {
                     functions::read(&mut self.types, &mut self.signatures, &mut self.layouts);
+                }
+                if options.source_lines {
+                    sources::read(&mut self.types, options);
                 }
             }
             Selection::Matching(queries) => {

@@ -134,8 +134,28 @@ fn check_deployment(files: &[&File], run: &mut Run<'_>, with_checksum: &mut Inde
     findings.sort_by_key(|found| found.image);
     for found in findings {
         let assembly = assembly_name(&set.images()[found.image]).to_owned();
-        run.add(finding(paths[found.image], Some(assembly), found));
+        if run.verdict.is_strict() || !is_beyond_mending(&assembly, found.rule) {
+            run.add(finding(paths[found.image], Some(assembly), found));
+        }
     }
+}
+
+/// Whether it is a harmless habit of the metadata processor, in a package that the nanoFramework project builds.
+fn is_beyond_mending(assembly: &str, rule: nano_typedef::Rule) -> bool {
+    use nano_typedef::Rule::{AttributeOwner, DroppedBase, EnumValue, StubIndex, UnownedRow};
+    const OFFICIAL: [&str; 6] = [
+        "mscorlib",
+        "System",
+        "Windows",
+        "nanoFramework",
+        "Iot.Device",
+        "UnitsNet",
+    ];
+    let is_official = OFFICIAL.iter().any(|family| {
+        let rest = assembly.strip_prefix(family);
+        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    });
+    is_official && matches!(rule, AttributeOwner | DroppedBase | EnumValue | StubIndex | UnownedRow)
 }
 
 /// `assembly` is `None` if the image could not be read at all.

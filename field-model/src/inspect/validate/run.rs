@@ -1,6 +1,6 @@
 //! A validation while it is being made.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::checks::Checks;
 use super::finding::Finding;
@@ -9,6 +9,7 @@ use super::validation::Validation;
 use crate::Error;
 use crate::open::{File, FileSet};
 use crate::verdict::{Diagnostic, OmissionKind, Remedy, VerdictBuilder, subject_in_file};
+use crate::warnings::said_once;
 
 pub(super) struct Run<'a> {
     pub(super) checks: &'a Checks,
@@ -81,6 +82,8 @@ impl<'a> Run<'a> {
 
     pub(super) fn finish(mut self) -> Validation {
         self.validation.verdict = self.verdict.finish();
+        let files = self.validation.files.iter().map(PathBuf::as_path);
+        self.validation.warning_texts = said_once(files, self.validation.warnings.iter());
         self.validation
     }
 }

@@ -16,6 +16,8 @@ pub struct Validation {
     pub(super) allowed: Vec<Finding>,
     pub(super) verdict: Verdict,
     pub(super) warnings: Warnings,
+    /// The same, with what several files have in common said once.
+    pub(super) warning_texts: Vec<String>,
     pub(super) files: IndexSet<PathBuf>,
     /// How many files were checked.
     pub(crate) checked: usize,
@@ -44,7 +46,7 @@ impl Validation {
 
     /// Why the runtime where a file really runs may answer otherwise. They may hold names from the files.
     pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.warnings.iter()
+        self.warning_texts.iter().map(String::as_str)
     }
 
     /// The settings that its warnings speak of.

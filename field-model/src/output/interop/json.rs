@@ -1,11 +1,12 @@
 //! An interop check as JSON, which also serves as a baseline.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::io::Write;
 
 use serde::Serialize;
 
-use super::text::{Counts, reason};
+use super::text::{Counts, other_libraries, reason, unpaired_enumerators};
 use crate::Result;
 use crate::analysis::interop::{self, Agreement, Interop, Mirror, Mismatch};
 use crate::graph::Kind;
@@ -23,6 +24,11 @@ struct Report<'a> {
     imports: Option<Vec<Import<'a>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     import_counts: Option<Counts>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    other_libraries: BTreeMap<String, usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    unpaired_pointers: Vec<Cow<'a, str>>,
+    unpaired_enumerators: usize,
     imports_left_out: usize,
     omissions: Vec<DiagnosticJson<'a>>,
     passes: bool,
@@ -63,8 +69,26 @@ struct Judged<'a> {
     first: Option<&'a Mismatch>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'a str>,
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    mismatches: &'a [Mismatch],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    mismatches: Vec<PlacedMismatch<'a>>,
+}
+
+#[derive(Serialize)]
+struct PlacedMismatch<'a> {
+    #[serde(flatten)]
+    mismatch: &'a Mismatch,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    file: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    line: Option<u32>,
+}
+
+fn placed(mismatch: &Mismatch) -> PlacedMismatch<'_> {
+    PlacedMismatch {
+        mismatch,
+        file: mismatch.file.as_deref(),
+        line: mismatch.line,
+    }
 }
 
 #[derive(Serialize)]
@@ -84,7 +108,7 @@ fn judged<'a>(verdict: &'a Agreement, mismatches: &'a [Mismatch]) -> Judged<'a> 
         verdict: word,
         first,
         reason: reason(verdict),
-        mismatches,
+        mismatches: mismatches.iter().map(placed).collect(),
     }
 }
 
@@ -113,6 +137,7 @@ fn import<'a>(import: &'a interop::Import<'a>) -> Import<'a> {
 
 /// Writes one JSON object, which docs/interop.md describes.
 pub(super) fn write(interop: &Interop<'_>, out: &mut dyn Write) -> Result<()> {
+    let pointers = interop.unpaired_pointers().iter();
     let report = Report {
         counts: Counts::of(interop.pairs().iter().map(|pair| &pair.agreement)),
         warnings: interop.warnings().collect(),
@@ -120,9 +145,9 @@ pub(super) fn write(interop: &Interop<'_>, out: &mut dyn Write) -> Result<()> {
         unpaired: interop
             .unpaired()
             .iter()
-            .map(|it| Single {
-                managed: it.managed.name(),
-                reason: &it.reason,
+            .map(|single| Single {
+                managed: single.managed.name(),
+                reason: &single.reason,
             })
             .collect(),
         imports: interop
@@ -130,7 +155,10 @@ pub(super) fn write(interop: &Interop<'_>, out: &mut dyn Write) -> Result<()> {
             .then(|| interop.imports().iter().map(import).collect()),
         import_counts: interop
             .functions
-            .then(|| Counts::of(interop.imports().iter().map(|it| &it.agreement))),
+            .then(|| Counts::of_imports(interop)),
+        other_libraries: other_libraries(interop),
+        unpaired_pointers: Vec::from_iter(pointers.map(|pointer| pointer.name())),
+        unpaired_enumerators: unpaired_enumerators(interop),
         imports_left_out: interop.imports_left_out(),
         omissions: DiagnosticJson::list(interop.verdict().omissions()),
         passes: interop.verdict().passes(),

@@ -34,6 +34,8 @@ fn requirement(problem: Problem) -> &'static str {
             "A function has the same calling convention in C# and in native code."
         }
         Problem::Variadic => "Variable arguments are passed as variable arguments.",
+        Problem::EntryPoint => "The library exports the function that an import names.",
+        Problem::Ownership => "The marshaller frees only the text that native code gives away.",
     }
 }
 

@@ -1,5 +1,6 @@
 //! An interop check as text.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 
 use crate::analysis::interop::{Agreement, Interop, Mismatch};
@@ -31,6 +32,13 @@ impl Counts {
         counts
     }
 
+    /// Of the imports whose libraries were given.
+    pub(super) fn of_imports(interop: &Interop<'_>) -> Self {
+        let imports = interop.imports().iter();
+        let own = imports.filter(|import| !import.is_of_other_library);
+        Self::of(own.map(|import| &import.agreement))
+    }
+
     fn in_words(&self, noun: &str) -> String {
         let Self {
             agree,
@@ -48,6 +56,23 @@ impl Counts {
     }
 }
 
+/// How many imports each library has that is not among the native files.
+pub(super) fn other_libraries(interop: &Interop<'_>) -> BTreeMap<String, usize> {
+    let mut counts = BTreeMap::new();
+    for import in interop.imports() {
+        if import.is_of_other_library {
+            let library = import.managed.library().unwrap_or_default();
+            *counts.entry(library.into_owned()).or_default() += 1;
+        }
+    }
+    counts
+}
+
+/// How many enumerators of the paired enums have no partner.
+pub(super) fn unpaired_enumerators(interop: &Interop<'_>) -> usize {
+    interop.pairs().iter().map(|pair| pair.unmatched.len()).sum()
+}
+
 pub(super) fn reason(verdict: &Agreement) -> Option<&str> {
     if let Agreement::Unknown(reason) = verdict {
         Some(reason)
@@ -58,17 +83,15 @@ pub(super) fn reason(verdict: &Agreement) -> Option<&str> {
 
 fn write_faults(heading: &str, mismatches: &[Mismatch], out: &mut dyn Write) -> Result<()> {
     writeln!(out, "{}", Printable(heading))?;
-    for Mismatch {
-        message, fix, id, ..
-    } in mismatches.iter().filter(|mismatch| !mismatch.allowed)
-    {
-        writeln!(
-            out,
-            "  {}\n  fix: {}\n  id: {}",
-            Printable(message),
-            Printable(fix),
-            Printable(id)
-        )?;
+    for mismatch in mismatches.iter().filter(|mismatch| !mismatch.allowed) {
+        writeln!(out, "  {}", Printable(&mismatch.message))?;
+        match (&mismatch.file, mismatch.line) {
+            (Some(file), Some(line)) => writeln!(out, "  at: {}:{line}", Printable(file))?,
+            (Some(file), None) => writeln!(out, "  at: {}", Printable(file))?,
+            _ => {}
+        }
+        writeln!(out, "  fix: {}", Printable(&mismatch.fix))?;
+        writeln!(out, "  id: {}", Printable(&mismatch.id))?;
     }
     Ok(writeln!(out)?)
 }
@@ -94,6 +117,7 @@ pub(super) fn write(interop: &Interop<'_>, shown: usize, out: &mut dyn Write) ->
     for import in interop.imports() {
         match &import.agreement {
             Agreement::Differs(_) => write_faults(&import.heading(), &import.mismatches, out)?,
+            Agreement::Unknown(_) if import.is_of_other_library => {}
             Agreement::Unknown(why) => imports_not_compared.push((import.managed.name(), why)),
             _ => {}
         }
@@ -125,6 +149,16 @@ pub(super) fn write(interop: &Interop<'_>, shown: usize, out: &mut dyn Write) ->
         shown,
         out,
     )?;
+    let mut pointers = Vec::new();
+    for pointer in interop.unpaired_pointers() {
+        if !interop.omitted.contains(&*pointer.name()) {
+            pointers.push((pointer.name(), "no native function has its name"));
+        }
+    }
+    write_first("unpaired function pointers", pointers.into_iter(), shown, out)?;
+    let libraries = other_libraries(interop).into_iter();
+    let libraries = libraries.map(|(name, count)| (name, counted(count as u64, "import")));
+    write_first("libraries that were not given", libraries, shown, out)?;
     write_omissions(interop.verdict(), shown, out)?;
     Ok(writeln!(out, "{}", summary(interop))?)
 }
@@ -134,9 +168,20 @@ pub(super) fn summary(interop: &Interop<'_>) -> String {
     let pairs = Counts::of(interop.pairs().iter().map(|pair| &pair.agreement));
     let unpaired = counted(interop.unpaired().len() as u64, "type");
     let mut summary = format!("{}; {unpaired} unpaired", pairs.in_words("pair"));
+    let enumerators = unpaired_enumerators(interop);
+    if enumerators > 0 {
+        summary += &format!("; {} unpaired", counted(enumerators as u64, "enumerator"));
+    }
     if interop.functions {
-        let imports = Counts::of(interop.imports().iter().map(|import| &import.agreement));
-        summary += &format!("; {}", imports.in_words("import"));
+        summary += &format!("; {}", Counts::of_imports(interop).in_words("import"));
+    }
+    let pointers = interop.unpaired_pointers().len();
+    if pointers > 0 {
+        summary += &format!("; {} unpaired", counted(pointers as u64, "function pointer"));
+    }
+    let others: usize = other_libraries(interop).values().sum();
+    if others > 0 {
+        summary += &format!("; {} of other libraries", counted(others as u64, "import"));
     }
     if interop.imports_left_out() > 0 {
         let why = if interop.functions {

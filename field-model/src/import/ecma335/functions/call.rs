@@ -78,7 +78,7 @@ impl<'m, 'a> Marshaller<'m, 'a> {
         Ok(declared)
     }
 
-    fn declared_as(
+    pub(super) fn declared_as(
         &self,
         module: ModuleId,
         function: TypeId,
@@ -317,6 +317,11 @@ impl<'m, 'a> Marshaller<'m, 'a> {
             Err(_) => self.callbacks.remove(&id),
         };
         Some(pointer)
+    }
+
+    /// Whether a delegate has been converted as a parameter, a result or a field.
+    pub(super) fn is_passed(&self, delegate: NamedId) -> bool {
+        self.callbacks.contains_key(&delegate)
     }
 
     fn callback(&mut self, declared: &Declared<'a>, style: Style) -> Result<TypeId, Failure> {

@@ -4,25 +4,27 @@
 
 mod call;
 mod generated;
+mod pointers;
+mod signature;
 mod style;
 
-use ecma335_tables::signature::{CallingConvention, Type};
+use ecma335_tables::signature::Type;
 use ecma335_tables::table::{Field, ImplMap, MethodDef};
 use ecma335_tables::{Handle, Token};
 
-use self::call::{Declared, Marshaller, damaged};
+use self::call::Marshaller;
 use self::style::Style;
 use super::assemblies::{ModuleId, module};
-use super::failure::{Failure, quoted};
+use super::failure::Failure;
 use super::layout::Layouts;
 use super::named::{NamedId, Types};
 use super::signature::Signatures;
 use crate::LossKind;
-use crate::graph::{Cause, FunctionData, ImportData, MemberKind, Name, Node, PointerKind, TypeId};
+use crate::graph::{FunctionData, ImportData, MemberKind, Name, Node, PointerKind, TypeId};
 
 type Method<'a> = Handle<'a, MethodDef>;
 
-/// Lists the imports, and gives the fields that hold callbacks their native signatures.
+/// Lists the imports and the function pointers, and gives the fields that hold callbacks their native signatures.
 pub(super) fn read<'a>(
     types: &mut Types<'a>,
     signatures: &mut Signatures<'a>,
@@ -66,6 +68,7 @@ pub(super) fn read<'a>(
     for id in marshaller.types.ids() {
         describe_callbacks(&mut marshaller, id);
     }
+    pointers::read(&mut marshaller);
 }
 
 /// `declaration` is the method that the user wrote, if the source generator wrote `method`.
@@ -89,8 +92,9 @@ fn import<'a>(
             .suffix(marshaller.types.machine, row)
             .filter(|_| !assembly.is_winmd),
         converts: assembly.marshals && !assembly.is_winmd,
-        refusal: None,
+        ..ImportData::new(declaration.unwrap_or(method).token().to_u32())
     };
+    import.module = marshaller.types.source(module).file;
     let mut parameter_names = Vec::new();
     let signature = signature(
         marshaller,
@@ -122,7 +126,7 @@ fn signature<'a>(
     marshaller: &mut Marshaller<'_, 'a>,
     module: ModuleId,
     (method, declaration): (Method<'a>, Option<Method<'a>>),
-    style: Style,
+    mut style: Style,
     import: &mut ImportData,
     parameter_names: &mut Vec<Name>,
 ) -> Result<TypeId, Failure> {
@@ -134,73 +138,10 @@ fn signature<'a>(
         .as_ref()
         .filter(|it| it.types.len() == declared.types.len())
         .unwrap_or(&declared);
-    for row in &written.rows[1..] {
-        let name = row
-            .map(|row| row.name())
-            .transpose()
-            .map_err(damaged)?
-            .unwrap_or_default();
-        parameter_names.push(marshaller.types.borrow(module, name.as_bytes()));
+    if let Some(declaration) = declaration {
+        style.has_string_marshaller = style::names_string_marshaller(declaration);
     }
-    let native = marshaller.convert(&declared, style);
-    import.refusal = refusal(marshaller.types, &declared, &native, style, parameter_names);
-    if let Some(index) = style.locale.filter(|&index| index <= parameter_names.len()) {
-        parameter_names.insert(index, Name::EMPTY);
-    }
-    Ok(marshaller.function(
-        &written.types,
-        &native,
-        style,
-        declared.parsed.convention == CallingConvention::VarArg,
-    ))
-}
-
-/// Why the runtime refuses to make a call.
-fn refusal(
-    types: &Types<'_>,
-    declared: &Declared<'_>,
-    native: &[Result<TypeId, Failure>],
-    style: Style,
-    names: &[Name],
-) -> Option<String> {
-    let (assembly, is_variadic) = (
-        &types.assemblies[declared.module],
-        declared.parsed.convention == CallingConvention::VarArg,
-    );
-    let settings = [
-        (style.sets_last_error, "SetLastError"),
-        (style.returns_status, "PreserveSig = false"),
-        (style.locale.is_some(), "LCIDConversion"),
-        (is_variadic, "__arglist"),
-    ];
-    if let Some((_, setting)) = settings
-        .iter()
-        .find(|setting| setting.0 && !assembly.marshals)
-    {
-        return Some(format!(
-            "it has {setting}, and the assembly has DisableRuntimeMarshalling"
-        ));
-    }
-    if is_variadic && !types.machine.windows && !types.machine.is_mono() && !assembly.is_winmd {
-        return Some("it has __arglist, which .NET supports only on Windows".to_owned());
-    }
-    native.iter().enumerate().find_map(|(index, value)| {
-        let why = value
-            .as_ref()
-            .err()
-            .filter(|failure| failure.cause == Cause::NotMarshallable)?
-            .message();
-        Some(
-            match index
-                .checked_sub(1)
-                .map(|index| quoted(&types.nodes.graph.text(names[index])))
-            {
-                None => format!("the result: {why}"),
-                Some(name) if name.is_empty() => format!("parameter {index}: {why}"),
-                Some(name) => format!("parameter `{name}`: {why}"),
-            },
-        )
-    })
+    signature::describe(marshaller, (&declared, written), style, import, parameter_names)
 }
 
 /// Gives each field that holds a function pointer, or a delegate that is marshalled as one, its native signature.

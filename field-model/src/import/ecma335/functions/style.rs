@@ -27,6 +27,8 @@ pub(super) struct Style {
     pub(super) sets_last_error: bool,
     /// The index at which `LCIDConversion` adds a parameter.
     pub(super) locale: Option<usize>,
+    /// Whether a marshaller of the user's converts its strings.
+    pub(super) has_string_marshaller: bool,
 }
 
 impl Style {
@@ -61,6 +63,7 @@ impl Style {
             locale: locale
                 .and_then(module::first_argument)
                 .and_then(|index| index.try_into().ok()),
+            has_string_marshaller: false,
         }
     }
 
@@ -137,6 +140,19 @@ impl Style {
         ((machine.windows || machine.is_mono()) && row.flags() & EXACT_SPELLING == 0)
             .then_some(letter)
     }
+}
+
+/// Whether a `LibraryImport` method leaves its strings to a marshaller other than the framework's.
+pub(super) fn names_string_marshaller(method: Handle<'_, MethodDef>) -> bool {
+    let Some(arguments) = arguments(method.custom_attributes(), "LibraryImportAttribute") else {
+        return false;
+    };
+    arguments.named.iter().any(|named| match &named.value {
+        Value::Type(name) if named.name == "StringMarshallingCustomType" => {
+            !name.as_bytes().starts_with(INTEROP_SERVICES.as_bytes())
+        }
+        _ => false,
+    })
 }
 
 /// The arguments of an attribute whose enums are all `int`.
