@@ -6,6 +6,7 @@ mod containers;
 mod damage;
 mod fixture;
 mod ownership;
+mod portable_pdb;
 mod read_all;
 mod round_trip;
 mod rules;

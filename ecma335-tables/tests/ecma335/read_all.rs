@@ -22,11 +22,32 @@ pub(crate) fn read_all(file: &[u8]) -> usize {
         .count()
 }
 
+fn portable_pdb(metadata: &Metadata<'_>) {
+    if let Some(image) = metadata.image() {
+        _ = image.portable_pdb();
+        if let Ok(Some(bytes)) = image.embedded_pdb()
+            && let Ok(pdb) = Metadata::salvage(&bytes)
+            && pdb.image().is_none()
+        {
+            portable_pdb(&pdb);
+        }
+    }
+    _ = (metadata.pdb_id(), metadata.compilation_option("define"));
+    _ = metadata.type_documents(ecma335_tables::Row::new(2));
+    for document in metadata.rows::<Document>() {
+        _ = (document.path(), document.embedded_source());
+    }
+    for method in metadata.rows::<MethodDebugInformation>() {
+        _ = method.documents();
+    }
+}
+
 fn module(metadata: &Metadata<'_>, length: usize) {
     let mut text = format!(
         "{metadata:?} {:?}",
         metadata.image().map(|image| (image, image.is_mixed_mode()))
     );
+    portable_pdb(metadata);
     for record in TableId::ALL
         .iter()
         .flat_map(|&table| metadata.records(table))

@@ -67,6 +67,7 @@ pub(crate) struct ExportTableData {
     /// Empty if the file does not say.
     pub(crate) library_name: Name,
     pub(crate) is_library: bool,
+    pub(crate) dependencies: Vec<Name>,
     /// [`Graph::finish`] sorts them.
     pub(crate) symbols: Vec<ExportData>,
 }
@@ -76,6 +77,7 @@ impl Default for ExportTableData {
         Self {
             library_name: Name::EMPTY,
             is_library: true,
+            dependencies: Vec::new(),
             symbols: Vec::new(),
         }
     }
@@ -98,6 +100,12 @@ impl<'g> ExportTable<'g> {
     /// Whether the file is a shared library, and not an executable.
     pub fn is_library(self) -> bool {
         self.data.is_library
+    }
+
+    /// The libraries in which `dlsym` also looks: those that an ELF or Mach-O file needs. A dump does not keep them.
+    pub(crate) fn dependencies(self) -> impl Iterator<Item = Cow<'g, str>> {
+        let names = self.data.dependencies.iter();
+        names.map(move |&name| self.graph.text(name))
     }
 
     /// The exports, in the order of their names, versions and ordinals.

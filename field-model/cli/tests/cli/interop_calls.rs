@@ -93,8 +93,6 @@ fn right_bindings_pass_a_strict_check() {
         "Right.*",
         "Pixel",
         "Shade",
-        "Camera",
-        "Sprite",
         "Header",
         "Spaced",
         "Counter",
@@ -104,8 +102,7 @@ fn right_bindings_pass_a_strict_check() {
     for native in [WINDOWS, "fixtures/interop/calls.x86.obj"] {
         against(native, &right)
             .exits(0)
-            .prints("9 imports: 9 matching")
-            .complains("names its fields in another order");
+            .prints("9 imports: 9 matching");
     }
     // The enum's size is judged in the field that holds it, even if that is not chosen.
     interop(&["Shade"]).exits(0);
@@ -424,7 +421,7 @@ fn the_file_of_prototypes_names_each_entry_point() {
     let written = run(["interop", ASSEMBLY, "--prototypes"].iter().chain(&CORE)).exits(0);
     written
         .prints("FIELDMODEL_ASK(is_ready)")
-        .prints("decltype(fieldmodel_of_is_ready<int>(nullptr)) is_ready;")
+        .prints("fieldmodel_of_is_ready::fieldmodel_address) is_ready;")
         .prints("extern char nameW;");
     run(["interop", WINDOWS, "--prototypes"])
         .exits(2)
@@ -446,5 +443,10 @@ fn compiled_prototypes_stand_for_the_library_and_an_overloaded_one_is_not_compar
         check("Wrong.scale")
             .exits(1)
             .prints("no native function is named `scale`");
+        for name in ["status", "report"] {
+            against(native, &[&format!("Wrong.{name}"), "--functions"])
+                .exits(1)
+                .prints("is no function there");
+        }
     }
 }

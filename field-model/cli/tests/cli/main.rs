@@ -15,6 +15,7 @@ mod harness;
 mod hostile;
 mod interop;
 mod interop_calls;
+mod interop_loader;
 mod limits;
 mod lost_parts;
 mod manual;

@@ -290,6 +290,42 @@ fn holes_holds_an_image_to_a_budget() {
 }
 
 #[test]
+fn holes_takes_a_build_folder_as_one_deployment() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, bytes: &[u8]| std::fs::write(folder.path().join(name), bytes).unwrap();
+    let mut sizes = Vec::new();
+    for name in SET {
+        write(&format!("{name}.pe"), &image("v1", name));
+        sizes.push((image("v1", name).len(), name));
+    }
+    // Neither the assemblies nor a file with the same images again add to the sum.
+    let assembly = crate::harness::fixture("nano/v1/App.dll");
+    write("App.exe", &std::fs::read(assembly).unwrap());
+    write("App.bin", &SET.map(|name| image("v1", name)).concat());
+    let total: usize = sizes.iter().map(|(size, _)| size).sum();
+    sizes.sort_by(|one, other| other.cmp(one));
+
+    let files = SET.map(|name| path("v1", name));
+    for inputs in [&[folder.path().to_str().unwrap().to_owned()][..], &files] {
+        let holes = |limit: usize| {
+            let limit = ["--fail-over".to_owned(), limit.to_string()];
+            run([&["holes".to_owned()], inputs, &limit].concat())
+        };
+        let report = holes(total).exits(0).stdout;
+        for (line, (size, name)) in report.lines().skip(1).zip(&sizes) {
+            let columns = Vec::from_iter(line.split_whitespace());
+            assert_eq!((columns[0], columns[2]), (&*size.to_string(), *name));
+        }
+        holes(total - 1)
+            .exits(1)
+            .complains(&format!("{total} bytes of flash"));
+    }
+    run(["holes", &files[0], "fixtures/codeview/sample.pdb"])
+        .exits(2)
+        .complains("no nanoFramework image");
+}
+
+#[test]
 fn diff_of_an_assembly_and_its_image_shows_the_dropped_constants_and_nothing_else() {
     let devices = [
         "MaxAddress",

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::native_file::{NativeFile, probed_names};
-use crate::graph::Function;
+use crate::graph::{ExportTable, Function};
 
 /// What the name of a library's file, or of its debug information, may end in.
 const EXTENSIONS: [&str; 15] = [
@@ -33,10 +33,34 @@ fn is_variant(one: &str, other: &str) -> bool {
 /// The native files that answer for one library, by their positions.
 #[derive(Clone, Default)]
 pub(super) struct Library {
-    /// The library itself. What these do not export cannot be called.
+    /// The library itself, and then those that it needs. What these do not export cannot be called.
     pub(super) binaries: Vec<usize>,
     /// Files that may describe its functions: objects, compiled headers, and programs of another name.
     pub(super) descriptions: Vec<usize>,
+}
+
+impl Library {
+    /// `dlsym` also searches the libraries that a library needs, breadth first.
+    pub(super) fn add_dependencies(&mut self, files: &[NativeFile<'_>]) {
+        let mut next = 0;
+        while let Some(&position) = self.binaries.get(next) {
+            let exports = files[position].exports().into_iter();
+            for name in exports.flat_map(ExportTable::dependencies) {
+                let found = file_named(files, &name);
+                let new = found.filter(|found| !self.binaries.contains(found));
+                self.binaries.extend(new);
+            }
+            next += 1;
+        }
+    }
+}
+
+/// The position of the library that another calls `name`.
+pub(super) fn file_named(files: &[NativeFile<'_>], name: &str) -> Option<usize> {
+    let key = library_key(name);
+    files.iter().position(|file| {
+        file.exports().is_some() && file.names().any(|own| library_key(&own) == key)
+    })
 }
 
 /// The libraries that some native file stands for, by their keys.

@@ -50,8 +50,12 @@ impl<'g> Loader<'g> {
         }
         let (binaries, descriptions) =
             (0..files.len()).partition(|&position| files[position].exports().is_some());
+        let mut libraries = libraries::assign(&files, imports);
+        for library in libraries.values_mut() {
+            library.add_dependencies(&files);
+        }
         Self {
-            libraries: libraries::assign(&files, imports),
+            libraries,
             everywhere: Library {
                 binaries,
                 descriptions,
@@ -97,9 +101,8 @@ impl<'g> Loader<'g> {
             Some(name) => vec![name.to_owned()],
             None => probed_names(import),
         };
-        let searched = self.with_dependencies(&library.binaries);
         for name in &names {
-            for &position in &searched {
+            for &position in &library.binaries {
                 if let Some(symbol) = self.files[position].export(name, import) {
                     return self.follow(symbol, import, library);
                 }
@@ -122,11 +125,6 @@ impl<'g> Loader<'g> {
         } else {
             format!("no native function is named `{}`", names.join("` or `"))
         })
-    }
-
-    /// `dlsym` also searches the libraries that a library depends on, breadth first.
-    fn with_dependencies(&self, binaries: &[usize]) -> Vec<usize> {
-        binaries.to_vec()
     }
 
     /// The function behind an export, which another library may provide.
@@ -171,14 +169,7 @@ impl<'g> Loader<'g> {
     ) -> Option<ExportedSymbol<'g>> {
         let forwarder = symbol.forwarder()?;
         let (library, name) = forwarder.rsplit_once(':').or(forwarder.rsplit_once('.'))?;
-        self.files[self.file_named(library)?].export(name, import)
-    }
-
-    fn file_named(&self, library: &str) -> Option<usize> {
-        let key = library_key(library);
-        self.files.iter().position(|file| {
-            file.exports().is_some() && file.names().any(|name| library_key(&name) == key)
-        })
+        self.files[libraries::file_named(&self.files, library)?].export(name, import)
     }
 
     /// What the files that describe `library` say of `name`. One file's prototype wins over another's lack of one.
@@ -248,6 +239,9 @@ fn cause_of_absence(file: &NativeFile<'_>, name: &str) -> (String, String) {
         let fix = "export the function from the library, or remove the import";
         return (", though it has such a function".to_owned(), fix.to_owned());
     }
-    let fix = "correct its entry point or its library, or remove the import";
-    (String::new(), fix.to_owned())
+    let mut fix = "correct its entry point or its library, or remove the import".to_owned();
+    if file.exports().is_some_and(|table| table.dependencies().next().is_some()) {
+        fix += "; if a library that this one needs has the function, add that to the native files";
+    }
+    (String::new(), fix)
 }

@@ -254,5 +254,6 @@ fn empty_graph(program: &Program<'_>, platform: &Platform) -> Graph {
     }
     (graph.target, graph.machine) = (platform.target, Some(platform.machine));
     (graph.abi, graph.os) = (Some(platform.abi), Some(platform.os));
+    graph.is_apple = platform.is_apple;
     graph
 }

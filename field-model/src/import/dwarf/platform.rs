@@ -79,6 +79,7 @@ pub(super) struct Platform {
     pub(super) processor: Processor,
     pub(super) target: Option<Target>,
     pub(super) os: Os,
+    pub(super) is_apple: bool,
     pub(super) abi: Abi,
     /// The address that the graph's addresses count from, if the program is linked.
     pub(super) base: Option<u64>,
@@ -108,6 +109,7 @@ impl Platform {
             processor,
             target: None,
             os: Os::Unix,
+            is_apple: false,
             abi: Abi::Itanium,
             base: None,
             machine: Machine::new(),
@@ -135,6 +137,7 @@ impl Platform {
     pub(super) fn of(object: &object::File<'_>) -> Self {
         let mut platform = Self::unknown(Processor::of(object));
         platform.target = container::target(object.architecture());
+        platform.is_apple = object.format() == BinaryFormat::MachO;
         if matches!(object.format(), BinaryFormat::Coff | BinaryFormat::Pe) {
             platform.os = Os::Windows;
             // clang can write DWARF for Microsoft's ABI too, whose decorated names start with a question mark.
@@ -173,7 +176,7 @@ impl Platform {
     fn apply_table(&mut self, object: &object::File<'_>) {
         use Architecture as A;
         use Processor::Named;
-        let is_apple = object.format() == BinaryFormat::MachO;
+        let is_apple = self.is_apple;
         let mut long_double = Some(WideFloat::Binary128);
         match self.processor {
             Named(A::X86_64 | A::X86_64_X32) => {

@@ -50,6 +50,8 @@ pub(super) fn read<'a, Elf: FileHeader>(
     for entry in dynamic.iter() {
         if entry.tag == elf::DT_SONAME {
             exports.library_name = dynamic.string(entry)?;
+        } else if entry.tag == elf::DT_NEEDED {
+            exports.add_dependency(dynamic.string(entry)?);
         }
     }
     // The C library has an interpreter too, so that it can be run.

@@ -18,8 +18,14 @@ pub(super) fn read<'a, Mach: MachHeader>(
     };
     let mut commands = file.macho_load_commands()?;
     while let Some(command) = commands.next()? {
-        if let LoadCommandVariant::IdDylib(id) = command.variant()? {
-            exports.library_name = command.string(file.endian(), id.dylib.name)?;
+        match command.variant()? {
+            LoadCommandVariant::IdDylib(id) => {
+                exports.library_name = command.string(file.endian(), id.dylib.name)?;
+            }
+            LoadCommandVariant::Dylib(needed) => {
+                exports.add_dependency(command.string(file.endian(), needed.dylib.name)?);
+            }
+            _ => {}
         }
     }
     for export in file.exports()? {

@@ -53,6 +53,7 @@ impl<'a> LinkedSymbol<'a> {
 pub(super) struct LinkedExports<'a> {
     pub(super) library_name: &'a [u8],
     pub(super) is_library: bool,
+    dependencies: Vec<&'a [u8]>,
     pub(super) symbols: Vec<LinkedSymbol<'a>>,
     /// Why some are missing.
     damage: Option<String>,
@@ -66,6 +67,7 @@ impl<'a> LinkedExports<'a> {
         Self {
             library_name: b"",
             is_library: true,
+            dependencies: Vec::new(),
             symbols: Vec::new(),
             damage: None,
             text: Budget::new(file_size.saturating_mul(limits::EXPORT_TEXT_PER_BYTE)),
@@ -98,6 +100,12 @@ impl<'a> LinkedExports<'a> {
     /// Records that some exports are missing.
     pub(super) fn lose(&mut self, cause: impl Display) {
         self.damage.get_or_insert_with(|| cause.to_string());
+    }
+
+    fn add_dependency(&mut self, name: &'a [u8]) {
+        if self.text.try_spend(name.len()) {
+            self.dependencies.push(name);
+        }
     }
 
     /// Adds a symbol, and tells whether there is room for more.
@@ -140,6 +148,7 @@ impl<'a> LinkedExports<'a> {
         graph.exports = Some(ExportTableData {
             library_name: block.text(self.library_name),
             is_library: self.is_library,
+            dependencies: Vec::from_iter(self.dependencies.iter().map(|name| block.text(name))),
             symbols,
         });
     }

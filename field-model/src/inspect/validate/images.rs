@@ -183,3 +183,19 @@ fn named_places(files: &[&File]) -> Vec<Place> {
     }
     places
 }
+
+#[cfg(test)]
+mod tests {
+    use nano_typedef::Rule::{DuplicateAssembly, MissingAssembly, StubIndex};
+
+    use super::is_beyond_mending;
+
+    #[test]
+    fn only_the_processors_habits_in_official_packages_are_left_out() {
+        assert!(is_beyond_mending("System.Net", StubIndex));
+        assert!(is_beyond_mending("mscorlib", StubIndex));
+        assert!(!is_beyond_mending("SystemMonitor", StubIndex));
+        assert!(!is_beyond_mending("System.Net", MissingAssembly));
+        assert!(!is_beyond_mending("System.Net", DuplicateAssembly));
+    }
+}

@@ -2,10 +2,15 @@
 //!
 //! The right bindings must give no finding, and the faulty ones one finding for each fault. The advice is then applied
 //! by its words alone. The result must give no finding, and must get every value across in a real call through .NET.
+//!
+//! `loading` seeds the faults that depend on the loader and on what a call does, and `variadic` checks each target.
 
 mod advice;
 mod family;
+mod loading;
+mod loading_cases;
 mod source;
+mod variadic;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -26,7 +31,7 @@ pub(crate) struct Arguments {
     #[arg(long, default_value_t = 1)]
     seed: u64,
 
-    /// How many structs, each with two functions
+    /// How many structs, each with two functions. For each 60 there is one case of each kind that depends on the loader
     #[arg(long, default_value_t = 300)]
     count: usize,
 
@@ -41,10 +46,18 @@ pub(crate) struct Arguments {
 }
 
 pub(super) fn check(arguments: &Arguments) -> Result<()> {
-    let mut systems = [System::Windows, System::Linux]
-        .into_iter()
-        .filter(|&it| arguments.system.is_none_or(|only| only == it));
-    systems.try_for_each(|system| check_system(arguments, system))
+    if arguments.system != Some(System::Windows) {
+        loading::check(arguments.seed, arguments.count.div_ceil(60))?;
+    }
+    if arguments.system.is_none() {
+        variadic::check()?;
+    }
+    for system in [System::Windows, System::Linux] {
+        if arguments.system.is_none_or(|only| only == system) {
+            check_system(arguments, system)?;
+        }
+    }
+    Ok(())
 }
 
 fn check_system(arguments: &Arguments, system: System) -> Result<()> {
