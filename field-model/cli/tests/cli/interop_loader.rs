@@ -181,7 +181,9 @@ fn an_integer_as_a_variable_argument_goes_wrong_only_on_apples_arm64() {
     let against = |library: &str| check(ASSEMBLY, &[library], &["Variadic"]);
     against("fixtures/exports/library.dll").exits(0);
     against("fixtures/exports/library-gcc.so").exits(0);
-    against("fixtures/exports/library.dylib")
+    against("fixtures/exports/library.dylib").exits(0);
+    against("fixtures/interop/variadic-linux-gnu.o").exits(0);
+    against("fixtures/interop/variadic-apple-macos.o")
         .exits(1)
         .prints("on the stack");
 }
