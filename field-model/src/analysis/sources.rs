@@ -2,7 +2,7 @@
 
 use wildmatch::WildMatch;
 
-use crate::graph::{Definition, Graph, SourceLine};
+use crate::graph::{Definition, Graph, SourceLine, Typedef};
 use crate::names::files_named;
 use crate::names::path::{AbsolutePath, Folder, is_absolute};
 use crate::names::toolchain::comparable_path;
@@ -89,13 +89,17 @@ impl SourceFilter {
     }
 
     fn is_declared_in(&self, definition: Definition<'_>, glob: &SourceGlob) -> bool {
-        let Some(SourceLine { file, .. }) = definition.source() else {
+        self.is_in(definition.graph(), definition.source(), glob)
+    }
+
+    fn is_in(&self, graph: &Graph, source: Option<SourceLine<'_>>, glob: &SourceGlob) -> bool {
+        let Some(SourceLine { file, .. }) = source else {
             return false;
         };
         if glob.matches(&file) {
             return true;
         }
-        let is_from_dump = definition.graph().options().is_none();
+        let is_from_dump = graph.options().is_none();
         if !is_from_dump || is_absolute(file.as_bytes()) || file.starts_with('~') {
             return false;
         }
@@ -126,6 +130,17 @@ impl SourceFilter {
                 .any(|glob| self.is_declared_in(definition, glob))
         };
         (self.globs.is_empty() || in_globs()) && (!self.own || definition.is_own())
+    }
+
+    /// As [`accepts`](Self::accepts), for a typedef.
+    pub fn accepts_typedef(&self, typedef: Typedef<'_>) -> bool {
+        let graph = typedef.ty().graph();
+        let is_in_globs = self.globs.is_empty()
+            || self
+                .globs
+                .iter()
+                .any(|glob| self.is_in(graph, typedef.source(), glob));
+        is_in_globs && (!self.own || typedef.is_own())
     }
 
     /// Narrows [`Graph::types`] to the types that it accepts. What those hold or point to stays in the graph.

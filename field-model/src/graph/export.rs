@@ -39,6 +39,7 @@ pub(crate) struct ExportData {
     /// Empty unless another library provides it.
     pub(crate) forwarder: Name,
     pub(crate) is_weak: bool,
+    pub(crate) is_used_within: Option<bool>,
     pub(crate) is_indirect: bool,
     pub(crate) size: Option<u64>,
     pub(crate) description: Description,
@@ -54,6 +55,7 @@ impl ExportData {
             ordinal: None,
             forwarder: Name::EMPTY,
             is_weak: false,
+            is_used_within: None,
             is_indirect: false,
             size: None,
             description: Description::None,
@@ -193,6 +195,12 @@ impl<'g> ExportedSymbol<'g> {
     /// Whether other definitions of it may exist, as for an inline function or the instance of a template.
     pub fn is_weak(self) -> bool {
         self.data.is_weak
+    }
+
+    /// For a weak export of an ELF library, whether the library itself refers to it through the loader. One that it does
+    /// not was put there for others, as an explicit instantiation is.
+    pub fn is_used_within(self) -> Option<bool> {
+        self.data.is_used_within
     }
 
     /// Whether the loader calls a function to choose its code: `STT_GNU_IFUNC`, or a resolver in Mach-O.

@@ -4,7 +4,7 @@
 //! name decides. A type that neither settles counts as the project's: a check must rather look at too much.
 
 use super::rust;
-use crate::graph::{Definition, Language};
+use crate::graph::{Definition, Language, Typedef};
 
 /// Parts of the paths of the toolchains' and systems' files, in lower case and with forward slashes.
 const FOLDERS: &[&str] = &[
@@ -118,6 +118,16 @@ impl Definition<'_> {
             (_, Some(source)) => !is_toolchain_file(&source.file),
             (Language::CSharp, None) => !starts(MANAGED_PREFIXES),
             (_, None) => !starts(NATIVE_PREFIXES),
+        }
+    }
+}
+
+impl Typedef<'_> {
+    /// As [`Definition::is_own`].
+    pub fn is_own(self) -> bool {
+        match self.source() {
+            Some(source) => !is_toolchain_file(&source.file),
+            None => !is_runtime_name(&self.name()),
         }
     }
 }

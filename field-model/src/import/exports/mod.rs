@@ -140,6 +140,7 @@ impl<'a> LinkedExports<'a> {
                 ordinal: symbol.ordinal,
                 forwarder: block.text(symbol.forwarder),
                 is_weak: symbol.is_weak,
+                is_used_within: None,
                 is_indirect: symbol.is_indirect,
                 size: symbol.size,
                 description: symbol.description,
