@@ -49,6 +49,8 @@ keywords! {
         DependencyManifest = "dependency_manifest",
         /// A source file that a portable PDB names.
         Source = "source",
+        /// The DLL or EXE that a PDB was linked with, for its exports. It has the PDB's name with another extension.
+        ExportingImage = "exporting_image",
     }
 }
 

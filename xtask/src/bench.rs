@@ -58,6 +58,8 @@ fn peers(filter: &[String]) -> Result<()> {
         "msvc_pdb": corpus::path("node-pty/conpty.pdb")?,
         "c_pdb": corpus::path("python/python312.pdb")?,
         "kernel": corpus::kernel()?,
+        "old_libstdcxx": corpus::libstdcxx(11)?,
+        "new_libstdcxx": corpus::libstdcxx(12)?,
         "python": python,
         "python_script": folder().join("fields.py"),
         "winmd": corpus::path("winmd/Windows.Win32.winmd")?,

@@ -9,6 +9,7 @@
 //! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
 //! | kernel/ | Debian's vmlinux, fetched on first use |
 //! | kernel-headers/, llvm-headers/ | the headers of that kernel and of LLVM, fetched on first use |
+//! | libstdc++-11/, libstdc++-12/ | the debug builds of GCC 11's and GCC 12's C++ library, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
 //! | generated/ | the large inputs of the benchmarks, made on first use |
 //! | rust-cross/, venv/ | a Rust for other targets, and Python environments, made on first use |
@@ -114,6 +115,16 @@ fn from_debian(name: &str, script: &str) -> Result<PathBuf> {
         fs::rename(work.path().join("kept"), &folder)?;
     }
     Ok(folder)
+}
+
+/// Debian's debug build of the C++ library of this release of GCC.
+pub(crate) fn libstdcxx(release: u32) -> Result<PathBuf> {
+    let script = format!(
+        "apt-get download libstdc++6-{release}-dbg && dpkg-deb -x *.deb . && mkdir kept && \
+         cp -L usr/lib/*/debug/libstdc++.so.6 kept/libstdc++-{release}.so"
+    );
+    let folder = from_debian(&format!("libstdc++-{release}"), &script)?;
+    Ok(folder.join(format!("libstdc++-{release}.so")))
 }
 
 /// Fetches what is missing. A folder appears only when it is whole, so an interrupted run can be repeated.

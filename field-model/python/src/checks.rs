@@ -80,20 +80,20 @@ fn diff(
     old: &Source,
     new: &Source,
     choice: Choice,
+    exported: bool,
     accepting: Accepting,
 ) -> PyResult<Parts> {
-    let (old, new) = (old.graph(py)?, new.graph(py)?);
+    let (old, new) = (old.with_exports(exported), new.with_exports(exported));
     detached(py, move || {
+        let [old, new] = old.graphs_with(&new)?;
         let options = DiffOptions::new()
             .types(&choice.0)
             .sources(choice.sources())
             .policy(accepting.policy()?);
         let diff = old.diff_with(&new, &options)?;
-        parts(
-            &diff,
-            Some(diff.verdict()),
-            diff.warnings().map(String::from).collect(),
-        )
+        let of_files = old.warnings().chain(new.warnings());
+        let warnings = of_files.chain(diff.warnings()).map(String::from);
+        parts(&diff, Some(diff.verdict()), warnings.collect())
     })
 }
 

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::errors::{Raise, warn_about};
+use crate::function::{Export, Function};
 use crate::member::constant;
 use crate::ty::Type;
 use crate::work::detached;
@@ -17,6 +18,7 @@ pub(crate) struct Source {
     pub(crate) file: File,
     pub(crate) options: Options,
     graph: OnceLock<Arc<Graph>>,
+    with_functions: OnceLock<Arc<Graph>>,
     with_symbols: OnceLock<Arc<Graph>>,
 }
 
@@ -31,6 +33,23 @@ impl Source {
         self.built(py, &self.with_symbols, |file| {
             Ok(file.graph()?.with_symbols())
         })
+    }
+
+    /// The same with the functions and exports, which take time to read.
+    fn graph_with_functions(&self, py: Python<'_>) -> PyResult<Arc<Graph>> {
+        if self.with_functions.get().is_none() {
+            let options = self.options.clone().functions(true).exports(true);
+            let file = self.file.with_options(options);
+            let graph = Arc::new(detached(py, move || file.graph())?);
+            warn_about(py, self.with_functions.get_or_init(|| graph))?;
+        }
+        Ok(Arc::clone(self.with_functions.wait()))
+    }
+
+    /// Its file, to be read with its exports, and perhaps with nothing else.
+    pub(crate) fn with_exports(&self, only_exported: bool) -> File {
+        let options = self.options.clone().exports(true);
+        self.file.with_options(options.only_exported(only_exported))
     }
 
     fn built(
@@ -97,6 +116,7 @@ impl Source {
             file,
             options,
             graph: OnceLock::new(),
+            with_functions: OnceLock::new(),
             with_symbols: OnceLock::new(),
         })
     }
@@ -143,6 +163,25 @@ impl Source {
             })
         };
         graph.globals().map(global).collect()
+    }
+
+    fn functions(&self, py: Python<'_>) -> PyResult<Vec<Function>> {
+        let graph = self.graph_with_functions(py)?;
+        let functions = graph.functions();
+        functions
+            .map(|function| Function::new(py, &graph, function))
+            .collect()
+    }
+
+    fn exports(&self, py: Python<'_>) -> PyResult<Option<Vec<Export>>> {
+        let graph = self.graph_with_functions(py)?;
+        let Some(table) = graph.exports() else {
+            return Ok(None);
+        };
+        let exports = table
+            .symbols()
+            .map(|symbol| Export::new(py, &graph, symbol));
+        exports.collect::<PyResult<_>>().map(Some)
     }
 
     fn matching(&self, py: Python<'_>, query: &str) -> PyResult<Vec<Type>> {

@@ -3,6 +3,7 @@
 mod checks;
 mod errors;
 mod file;
+mod function;
 mod member;
 mod reports;
 mod ty;
@@ -21,6 +22,8 @@ fn main(py: Python<'_>, words: Vec<std::ffi::OsString>) -> u8 {
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<file::Source>()?;
     module.add_class::<file::Global>()?;
+    module.add_class::<function::Export>()?;
+    module.add_class::<function::Function>()?;
     module.add_class::<member::Location>()?;
     module.add_class::<member::Member>()?;
     module.add_class::<ty::Type>()?;

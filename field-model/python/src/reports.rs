@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use field_model::Report;
 use field_model::analysis::sources::SourceFilter;
 use field_model::analysis::values::Reader;
-use field_model::{ExportFormat, MemoryFile, Result, UseFilter};
+use field_model::{MemoryFile, Result, UseFilter};
 use pyo3::prelude::*;
 
 use crate::errors::{Raise, warn, written};
@@ -38,21 +38,40 @@ fn uses(py: Python<'_>, file: &Source, name: String, transitive: bool) -> PyResu
     })
 }
 
-/// An export in any form, or a dump if `form` is `None`.
 #[pyfunction]
-fn export(py: Python<'_>, file: &Source, form: Option<String>, choice: Choice) -> PyResult<String> {
-    let file = file.file.clone();
+fn export(
+    py: Python<'_>,
+    file: &Source,
+    form: String,
+    choice: Choice,
+    exported: bool,
+) -> PyResult<String> {
+    let file = file
+        .file
+        .with_options(file.options.clone().only_exported(exported));
     let (text, warnings) = detached(py, move || -> Result<_> {
-        let format = form.as_deref().map(str::parse).transpose()?;
         let export = file
-            .export(format.unwrap_or(ExportFormat::C), &choice.0)?
+            .export(form.parse()?, &choice.0)?
             .sources(&choice.sources())?;
         let mut warnings = Vec::from_iter(export.graph().warnings().map(String::from));
-        let text = written(|out| match format {
-            Some(_) => export.write(out).map(|more| warnings.extend(more)),
-            None => export.graph().write_dump(out),
-        })?;
+        let text = written(|out| export.write(out).map(|more| warnings.extend(more)))?;
         Ok((text, warnings))
+    })?;
+    warn(py, warnings).map(|()| text)
+}
+
+#[pyfunction]
+fn dump(py: Python<'_>, file: &Source, choice: Choice, exported: bool) -> PyResult<String> {
+    let file = file.with_exports(exported);
+    let (text, warnings) = detached(py, move || -> Result<_> {
+        let mut graph = if choice.0.is_empty() {
+            file.graph()?
+        } else {
+            file.select(&choice.0)?
+        };
+        choice.sources().apply_to_all(&mut graph)?;
+        let warnings = Vec::from_iter(graph.warnings().map(String::from));
+        Ok((written(|out| graph.write_dump(out))?, warnings))
     })?;
     warn(py, warnings).map(|()| text)
 }

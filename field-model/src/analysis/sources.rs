@@ -2,10 +2,11 @@
 
 use wildmatch::WildMatch;
 
-use crate::graph::{Definition, Graph, SourceLine, Typedef};
+use crate::graph::{Definition, Function, Global, Graph, SourceLine, Typedef};
 use crate::names::files_named;
+use crate::names::holders::reached;
 use crate::names::path::{AbsolutePath, Folder, is_absolute};
-use crate::names::toolchain::comparable_path;
+use crate::names::toolchain::{comparable_path, is_own_symbol};
 use crate::{Error, ErrorKind, Result};
 
 /// Which types to look at, by the files that declare them. The default is all.
@@ -134,13 +135,58 @@ impl SourceFilter {
 
     /// As [`accepts`](Self::accepts), for a typedef.
     pub fn accepts_typedef(&self, typedef: Typedef<'_>) -> bool {
-        let graph = typedef.ty().graph();
-        let is_in_globs = self.globs.is_empty()
-            || self
-                .globs
-                .iter()
-                .any(|glob| self.is_in(graph, typedef.source(), glob));
-        is_in_globs && (!self.own || typedef.is_own())
+        self.accepts_symbol(typedef.ty().graph(), &typedef.name(), typedef.source())
+    }
+
+    /// As [`accepts`](Self::accepts), for a variable or a constant.
+    pub fn accepts_global(&self, global: Global<'_>) -> bool {
+        self.accepts_symbol(global.ty().graph(), &global.name(), global.source())
+    }
+
+    /// As [`accepts`](Self::accepts), for a function.
+    pub fn accepts_function(&self, function: Function<'_>) -> bool {
+        self.accepts_symbol(function.graph, &function.name(), function.source())
+    }
+
+    fn accepts_symbol(&self, graph: &Graph, name: &str, source: Option<SourceLine<'_>>) -> bool {
+        let mut globs = self.globs.iter();
+        let is_in_globs =
+            self.globs.is_empty() || globs.any(|glob| self.is_in(graph, source.clone(), glob));
+        is_in_globs && (!self.own || is_own_symbol(name, source))
+    }
+
+    /// As [`apply`](Self::apply), and narrows the typedefs, globals and functions of `graph` too. Its exports all stay,
+    /// with what describes them, as a client may use any.
+    pub fn apply_to_all(&self, graph: &mut Graph) -> Result<()> {
+        if self.is_all() {
+            return Ok(());
+        }
+        let functions = Vec::from_iter(
+            graph
+                .functions()
+                .map(|function| self.accepts_function(function)),
+        );
+        let globals = Vec::from_iter(graph.globals().map(|global| self.accepts_global(global)));
+        // A library of functions alone has no type of its own.
+        if self.globs.len() > 1 || !functions.contains(&true) {
+            self.require_matches([&*graph])?;
+        }
+        graph.retain(|ty| self.accepts(ty));
+        let typedefs = graph
+            .typedefs()
+            .filter(|&typedef| self.keeps_typedef(typedef));
+        graph.typedefs = typedefs.map(Typedef::id).collect();
+        graph.retain_functions(functions);
+        graph.retain_globals(globals);
+        Ok(())
+    }
+
+    /// CodeView records no source for a typedef, so there the type that it leads to decides.
+    fn keeps_typedef(&self, typedef: Typedef<'_>) -> bool {
+        match (typedef.source(), reached(typedef.ty())) {
+            (None, Some(named)) => self.accepts(named),
+            _ => self.accepts_typedef(typedef),
+        }
     }
 
     /// Narrows [`Graph::types`] to the types that it accepts. What those hold or point to stays in the graph.

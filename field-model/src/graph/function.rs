@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Definition, Graph, Name, Node, SourceData, SourceLine, Type, TypeId};
+use super::{Definition, Graph, Name, Node, Shape, SourceData, SourceLine, Type, TypeId};
 
 /// The stored form of a [`Function`].
 #[derive(Clone, Debug)]
@@ -103,6 +103,27 @@ impl<'g> Function<'g> {
     /// Whether the file records its [`signature`](Self::signature).
     pub fn has_signature(self) -> bool {
         matches!(self.signature().node(), Node::Function { .. })
+    }
+
+    /// The types of its parameters, and then that of its result. Without a signature there are none.
+    pub(crate) fn passed_types(self) -> Vec<Type<'g>> {
+        match self.signature().shape() {
+            Shape::Function {
+                returns,
+                parameters,
+                ..
+            } => parameters.chain([returns]).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Why the file records no signature for it, if that is so.
+    pub fn why_no_signature(self) -> Option<Cow<'g, str>> {
+        match self.signature().shape() {
+            Shape::Function { .. } => None,
+            Shape::Unknown { reason } => Some(reason),
+            _ => Some("its type is not that of a function".into()),
+        }
     }
 
     /// For a method that is not static, the type of its `this`: a pointer, which its signature leaves out.

@@ -65,6 +65,11 @@ fn is_wavefront_model(start: &[u8]) -> bool {
             .any(|line| line.starts_with(b"v "))
 }
 
+/// Whether `bytes` are an EXE or a DLL.
+pub(crate) fn is_pe_image(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"MZ")
+}
+
 /// Whether `bytes` have .NET metadata.
 pub(crate) fn is_assembly(bytes: &[u8]) -> bool {
     #[cfg(feature = "ecma335")]

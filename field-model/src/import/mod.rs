@@ -7,7 +7,7 @@
 //!
 //! - A selection holds the matching definitions and all that they hold by value (bases, fields, array elements,
 //!   enums). A type that is only pointed to, or named in a signature, may be a `Node::Declared`.
-//! - A whole graph lists the file's typedefs and globals, and its functions if the options ask for them. A selection
+//! - A whole graph lists the file's typedefs and globals, and its functions and exports if the options ask for them. A selection
 //!   lists at least the typedefs and globals that match, with the types that they have. Definitions have their source
 //!   lines in both.
 //! - Damage costs only the types that depend on it. Each fault adds a warning that names the file, and marks those

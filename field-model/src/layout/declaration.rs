@@ -1,7 +1,7 @@
 //! The declarations of types and members, in the language that they were written in.
 
 use crate::graph::{
-    Access, Binding, Definition, Global, GlobalKind, Kind, Language, Member, MemberFlags,
+    Access, Binding, Definition, Function, Global, GlobalKind, Kind, Language, Member, MemberFlags,
     MemberKind, Shape, Type, TypeFlags, Typedef,
 };
 use crate::names::query::short_name;
@@ -275,6 +275,22 @@ impl Global<'_> {
             _ => "static ",
         };
         format!("{storage}{declared}")
+    }
+}
+
+impl Function<'_> {
+    /// Its declaration, with the names of its parameters and without the closing `;`: `int area(CanvasRef canvas)`.
+    /// Without a recorded signature it is `area(?)`.
+    pub fn declaration(self) -> String {
+        let (name, signature) = (self.name(), self.signature());
+        if !self.has_signature() {
+            return format!("{name}(?)");
+        }
+        let mut names = Vec::new();
+        for index in 0..self.data.parameter_names.len() {
+            names.push(self.parameter_name(index).unwrap_or_default());
+        }
+        signature.declare_function(&name, &names)
     }
 }
 

@@ -1,11 +1,15 @@
-//! Finds the types, typedefs, globals and static members that a query names.
+//! Finds the types, typedefs, globals, static members and functions that a query names.
 
 use std::cell::OnceCell;
+
+use indexmap::IndexSet;
 
 use super::index::NameIndex;
 use super::query::{Query, short_name};
 use super::suggestion::did_you_mean;
-use crate::graph::{Definition, Global, Graph, Member, MemberKind, Type, Typedef};
+use crate::graph::{
+    Definition, ExportedSymbol, Function, Global, Graph, Member, MemberKind, Type, Typedef,
+};
 use crate::{Error, ErrorKind, Result};
 
 /// Something that has a name of its own.
@@ -20,6 +24,8 @@ pub enum Named<'g> {
     Global(Global<'g>),
     /// A static field or a constant of a type.
     Member(Member<'g>),
+    /// A function or a method.
+    Function(Function<'g>),
 }
 
 impl<'g> Named<'g> {
@@ -30,7 +36,22 @@ impl<'g> Named<'g> {
             Self::Typedef(typedef) => typedef.ty(),
             Self::Global(global) => global.ty(),
             Self::Member(member) => member.ty(),
+            Self::Function(function) => function.signature(),
         }
+    }
+}
+
+impl<'g> ExportedSymbol<'g> {
+    /// Its function or its variable, if the debug information tells.
+    pub(crate) fn described(self) -> Option<Named<'g>> {
+        let function = self.function().map(Named::Function);
+        function.or(self.global().map(Named::Global))
+    }
+}
+
+impl<'g> From<Function<'g>> for Named<'g> {
+    fn from(function: Function<'g>) -> Self {
+        Self::Function(function)
     }
 }
 
@@ -49,6 +70,7 @@ pub(crate) struct Finder<'g> {
     type_names: OnceCell<NameIndex<'g, Typedef<'g>>>,
     typedefs: OnceCell<NameIndex<'g, Typedef<'g>>>,
     globals: OnceCell<NameIndex<'g, Global<'g>>>,
+    functions: OnceCell<NameIndex<'g, Function<'g>>>,
 }
 
 impl<'g> Finder<'g> {
@@ -112,7 +134,28 @@ impl<'g> Finder<'g> {
                     .map(Named::Member),
             );
         }
+        if found.is_empty() {
+            found = self.symbols_named(query, &parsed);
+        }
         found
+    }
+
+    /// The functions that `query` names in the source, and what the linker knows by it.
+    fn symbols_named(&self, query: &str, parsed: &Query<'_>) -> Vec<Named<'g>> {
+        let mut found = Vec::new();
+        if let Some(table) = self.graph.exports() {
+            found.extend(table.named(query).filter_map(ExportedSymbol::described));
+        }
+        let index = || NameIndex::new(self.graph.functions(), Function::name);
+        for function in self.functions.get_or_init(index).best(parsed) {
+            found.push(Named::Function(function));
+        }
+        if found.is_empty() {
+            let functions = self.graph.functions();
+            let linked = functions.filter(|function| function.entry_point() == query);
+            found.extend(linked.map(Named::Function));
+        }
+        IndexSet::<_>::from_iter(found).into_iter().collect()
     }
 
     pub(crate) fn graph(&self) -> &'g Graph {
@@ -166,13 +209,14 @@ impl Graph {
     }
 
     /// What `query` names: types if it names any, or else typedefs, or else globals, or else static members, which are
-    /// written `Type::member` or `Type.member`. Finding nothing is an error that suggests near names.
+    /// written `Type::member` or `Type.member`, or else [functions](Self::functions) and exports, by the name in the
+    /// source or by the linker's. Finding nothing is an error that suggests near names.
     pub fn lookup(&self, query: &str) -> Result<Vec<Named<'_>>> {
         lookup_in(&[self.finder()], query)
     }
 
     pub(crate) fn finder(&self) -> Finder<'_> {
-        let (types, definitions, type_names, typedefs, globals) = Default::default();
+        let (types, definitions, type_names, typedefs, globals, functions) = Default::default();
         Finder {
             graph: self,
             types,
@@ -180,6 +224,7 @@ impl Graph {
             type_names,
             typedefs,
             globals,
+            functions,
         }
     }
 
@@ -223,7 +268,8 @@ pub(crate) fn not_found_in(graphs: &[&Graph], query: &str, with_globals: bool) -
                 graph
                     .typedefs()
                     .map(Typedef::name)
-                    .chain(graph.globals().map(Global::name)),
+                    .chain(graph.globals().map(Global::name))
+                    .chain(graph.functions().map(Function::name)),
             ),
             false => names.extend(graph.type_names().map(Typedef::name)),
         }
@@ -277,6 +323,10 @@ pub(crate) fn ambiguity<'g>(
         Named::Member(member) => {
             noun = "members";
             format!("`{}::{}`", member.owner(), member.name())
+        }
+        Named::Function(function) => {
+            noun = "functions";
+            format!("`{}`", function.overload_name())
         }
     };
     let names: Vec<_> = found.take(SHOWN).map(cited).collect();

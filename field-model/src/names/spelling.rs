@@ -1,5 +1,6 @@
 //! Writes a type as C++, Rust or C# would.
 
+use std::borrow::Cow;
 use std::fmt::{self, Write};
 
 use super::rust;
@@ -72,6 +73,41 @@ impl Type<'_> {
         }
         .cpp(self, name, 0);
         std::mem::take(out)
+    }
+
+    /// The declaration of the function `name` with this signature, whose first parameters are called `parameter_names`.
+    pub(crate) fn declare_function(self, name: &str, parameter_names: &[Cow<'_, str>]) -> String {
+        let (shape, language) = (self.shape(), self.graph().language());
+        let Shape::Function {
+            returns,
+            parameters,
+            variadic,
+            this,
+            ..
+        } = shape.clone()
+        else {
+            return self.declare(name, language);
+        };
+        let mut declarator = [convention(&shape), name, "("].concat();
+        let mut speller = Speller {
+            start: 0,
+            out: &mut declarator,
+            nodes: limits::TYPE_NODES,
+            keeps_typedefs: true,
+            writes_tags: false,
+            rename: None,
+        };
+        let mut names = parameter_names.iter();
+        speller.list(parameters, variadic, |speller, ty| {
+            let name = names.next().map_or("", |name| name);
+            match language {
+                Language::CSharp => speller.csharp_declaration(ty, name),
+                _ => speller.cpp(ty, name, 1),
+            }
+        });
+        speller.out.push(')');
+        speller.qualifiers(this, " ", "");
+        returns.declare(&declarator, language)
     }
 
     fn spell_with(self, name: &str, language: Language, keeps_typedefs: bool, out: &mut String) {

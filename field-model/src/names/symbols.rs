@@ -90,6 +90,11 @@ fn demangle_itanium(name: &str) -> Option<String> {
     Some(text.0)
 }
 
+/// Whether a linker's name is one that C++ gives, on any system.
+pub(crate) fn is_mangled(name: &[u8]) -> bool {
+    name.starts_with(b"_Z") || name.starts_with(b"?")
+}
+
 /// The function that a thunk or a transaction clone of the Itanium ABI leads to.
 pub(crate) fn thunk_target(name: &[u8]) -> Option<Vec<u8>> {
     let target = if let Some(rest) = name.strip_prefix(b"_ZTc") {

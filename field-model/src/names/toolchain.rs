@@ -4,7 +4,7 @@
 //! name decides. A type that neither settles counts as the project's: a check must rather look at too much.
 
 use super::rust;
-use crate::graph::{Definition, Language, Typedef};
+use crate::graph::{Definition, Language, SourceLine, Typedef};
 
 /// Parts of the paths of the toolchains' and systems' files, in lower case and with forward slashes.
 const FOLDERS: &[&str] = &[
@@ -125,10 +125,15 @@ impl Definition<'_> {
 impl Typedef<'_> {
     /// As [`Definition::is_own`].
     pub fn is_own(self) -> bool {
-        match self.source() {
-            Some(source) => !is_toolchain_file(&source.file),
-            None => !is_runtime_name(&self.name()),
-        }
+        is_own_symbol(&self.name(), self.source())
+    }
+}
+
+/// As [`Definition::is_own`], for a typedef, a variable or a function.
+pub(crate) fn is_own_symbol(name: &str, source: Option<SourceLine<'_>>) -> bool {
+    match source {
+        Some(source) => !is_toolchain_file(&source.file),
+        None => !is_runtime_name(name),
     }
 }
 

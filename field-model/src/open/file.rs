@@ -5,7 +5,8 @@ use std::path::Path;
 
 use indexmap::IndexSet;
 
-use crate::graph::{Definition, Graph, Member, Symbol, TypeId, Typedef};
+use crate::graph::{Binding, Definition, Graph, Member, Symbol, TypeId, Typedef};
+use crate::import::content::is_assembly;
 use crate::import::dump::Dumps;
 use crate::import::{IMPORTERS, Importer, Selection};
 use crate::input::Input;
@@ -98,15 +99,56 @@ impl File {
         Ok(graph)
     }
 
+    /// The whole graph, with the functions and exports of a native program. The imports of an assembly are not read.
+    pub(crate) fn native_graph_with_functions(&self) -> Result<Graph> {
+        let is_native = !is_assembly(self.input.bytes());
+        let options = self.options.clone().functions(is_native).exports(true);
+        self.with_options(options).graph()
+    }
+
+    /// Builds the whole graphs of two builds at the same time, to compare them.
+    ///
+    /// With [`Options::only_exported`], one of them may have unknown exports, as an older dump has. It is then narrowed
+    /// to the names that the other's exports reach.
+    pub fn graphs_with(&self, other: &File) -> Result<[Graph; 2]> {
+        let (one, two) = rayon::join(|| self.graph_to_compare(), || other.graph_to_compare());
+        let [mut one, mut two] = [one?, two?];
+        match [self.lacks_exports(&one), other.lacks_exports(&two)] {
+            [true, true] => one.retain_exported()?,
+            [true, false] => one.retain_named_in(&two),
+            [false, true] => two.retain_named_in(&one),
+            [false, false] => {}
+        }
+        Ok([one, two])
+    }
+
+    fn graph_to_compare(&self) -> Result<Graph> {
+        let mut graph = self.import(Selection::All)?;
+        if self.options.only_exported && !self.lacks_exports(&graph) {
+            graph.retain_exported()?;
+        }
+        Ok(graph)
+    }
+
+    /// Whether only what `graph` exports is wanted, and that is unknown.
+    fn lacks_exports(&self, graph: &Graph) -> bool {
+        self.options.only_exported
+            && graph.binding() == Binding::Offset
+            && graph.exports().is_none()
+    }
+
     /// Builds a graph of the types that `queries` name (see [`Graph::find_all`]) and of what they hold by value,
     /// reading no other records. [`Graph::types`] gives the matches, in the order of the queries.
     ///
     /// A query for a .NET type may give generic arguments: `KeyValuePair<byte,long>`.
     pub fn select(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         let queries: Vec<_> = queries.iter().map(AsRef::as_ref).collect();
-        let mut graph = self.import(Selection::Matching(&Vec::from_iter(
-            queries.iter().map(|text| Query::new(text)),
-        )))?;
+        let mut graph = if self.options.only_exported {
+            self.graph()?
+        } else {
+            let parsed = Vec::from_iter(queries.iter().map(|text| Query::new(text)));
+            self.import(Selection::Matching(&parsed))?
+        };
         let answers = |graph: &Graph| -> Vec<Vec<TypeId>> {
             let finder = graph.finder();
             queries
@@ -146,6 +188,10 @@ impl File {
         graph.typedefs = typedefs.into_iter().collect();
         graph.narrow_to(listed.into_iter().collect());
         graph.globals = Vec::new();
+        graph.exports = None;
+        if graph.binding() == Binding::Offset {
+            graph.functions = Vec::new();
+        }
         Ok(graph)
     }
 

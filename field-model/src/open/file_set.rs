@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::{File, folder};
 use crate::graph::Graph;
+use crate::import::content::is_pe_image;
 use crate::names::Named;
 use crate::{Error, Loss, Options, Result, warnings};
 
@@ -116,16 +117,21 @@ impl FileSet {
             [(only, _)] => vec![build(only)],
             files => files.par_iter().map(|(file, _)| build(file)).collect(),
         };
-        // A DLL and its PDB are one build. Of those that a folder holds, the one that was read alone stays.
-        let read_alone: foldhash::HashSet<_> = built
+        // A DLL and its PDB are one build. Of those that a folder holds, the PDB stays.
+        let is_image = |graph: &Graph| {
+            graph
+                .inputs()
+                .first()
+                .is_some_and(|main| is_pe_image(main.bytes()))
+        };
+        let of_pdbs: foldhash::HashSet<_> = built
             .iter()
             .flatten()
-            .filter(|graph| graph.files().count() == 1)
+            .filter(|graph| !is_image(graph))
             .filter_map(build_of)
             .collect();
         let is_repeat = |graph: &Graph| {
-            graph.files().count() > 1
-                && build_of(graph).is_some_and(|build| read_alone.contains(&build))
+            is_image(graph) && build_of(graph).is_some_and(|build| of_pdbs.contains(&build))
         };
         let (mut graphs, mut losses) = (Vec::new(), self.losses.clone());
         for ((file, is_named), graph) in self.files.iter().zip(built) {

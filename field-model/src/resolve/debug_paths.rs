@@ -36,7 +36,7 @@ pub(super) fn beside(request: &Request) -> Vec<PathBuf> {
             let folder = real_folder(request);
             vec![folder.join(recorded), folder.join(name)]
         }
-        FileKind::Package => vec![folder.join(name)],
+        FileKind::Package | FileKind::ExportingImage => vec![folder.join(name)],
         FileKind::SplitUnit => {
             let mut paths = in_folder(folder, request);
             paths.push(folder.join(request.build_folder()).join(recorded));

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use foldhash::{HashMap, HashSet};
 
 use crate::graph::{
-    Access, Binding, Definition, Description, ExportedSymbol, Graph, MemberFlags, MemberKind, Node,
-    TypeId,
+    Access, Binding, Definition, Description, ExportedSymbol, Global, Graph, MemberFlags,
+    MemberKind, Node, TypeId, Typedef,
 };
 use crate::{Error, ErrorKind, Result};
 
@@ -72,7 +72,7 @@ impl Graph {
     /// [`functions`](Self::functions) only what is [exported](Self::exported). It is an error if that is unknown.
     pub fn retain_exported(&mut self) -> Result<()> {
         let Some(exported) = self.exported() else {
-            let cause = "its exports are not known: only a linked program has them, and a dump that was saved with them";
+            let cause = "its exports are not known: a library or an executable tells them, but not an object, a debug file without its program, or a dump that was saved without them";
             return Err(Error::in_file(
                 ErrorKind::InvalidRequest,
                 self.path(),
@@ -90,41 +90,69 @@ impl Graph {
         });
         self.narrow_to(listed);
         self.typedefs = typedefs;
-        self.retain_exported_globals();
+        self.retain_globals(Vec::new());
         if self.binding() == Binding::Offset {
-            self.retain_exported_functions();
+            self.retain_functions(Vec::new());
         }
         Ok(())
     }
 
-    /// Leaves only the functions that describe an export.
-    pub(crate) fn retain_exported_functions(&mut self) {
-        let all = std::mem::take(&mut self.functions);
-        let mut moved = HashMap::default();
-        for symbol in self.exports.iter_mut().flat_map(|table| &mut table.symbols) {
-            if let Description::Function(index) = &mut symbol.description {
-                let position = *moved.entry(*index).or_insert(self.functions.len());
-                if position == self.functions.len() {
-                    self.functions.push(all[*index].clone());
-                }
-                *index = position;
-            }
-        }
+    /// Keeps only the types, typedefs and globals that have the name of one in `other`. That narrows a graph whose
+    /// exports are unknown to what another build exports.
+    pub(crate) fn retain_named_in(&mut self, other: &Graph) {
+        let types: HashSet<_> = other.types().map(Definition::name_bytes).collect();
+        let typedefs: HashSet<_> = other.typedefs().map(Typedef::name_bytes).collect();
+        let globals: HashSet<_> = other.globals().map(Global::name_bytes).collect();
+        self.retain(|ty| types.contains(ty.name_bytes()));
+        let kept = self
+            .typedefs()
+            .filter(|typedef| typedefs.contains(typedef.name_bytes()));
+        self.typedefs = kept.map(Typedef::id).collect();
+        let kept = self
+            .globals()
+            .map(|global| globals.contains(global.name_bytes()));
+        self.retain_globals(kept.collect());
     }
 
-    /// Leaves only the globals that describe an export.
-    fn retain_exported_globals(&mut self) {
-        let all = std::mem::take(&mut self.globals);
-        let mut moved = HashMap::default();
+    /// Keeps the functions that describe an export, and those for which `is_kept` has `true`.
+    pub(crate) fn retain_functions(&mut self, mut is_kept: Vec<bool>) {
+        is_kept.resize(self.functions.len(), false);
+        let mut references = Vec::new();
         for symbol in self.exports.iter_mut().flat_map(|table| &mut table.symbols) {
-            if let Description::Global(index) = &mut symbol.description {
-                let position = *moved.entry(*index).or_insert(self.globals.len());
-                if position == self.globals.len() {
-                    self.globals.push(all[*index]);
-                }
-                *index = position;
+            if let Description::Function(index) = &mut symbol.description {
+                references.push(index);
             }
         }
+        compact(&mut self.functions, is_kept, references);
+    }
+
+    /// As [`Self::retain_functions`], for globals.
+    pub(crate) fn retain_globals(&mut self, mut is_kept: Vec<bool>) {
+        is_kept.resize(self.globals.len(), false);
+        let mut references = Vec::new();
+        for symbol in self.exports.iter_mut().flat_map(|table| &mut table.symbols) {
+            if let Description::Global(index) = &mut symbol.description {
+                references.push(index);
+            }
+        }
+        compact(&mut self.globals, is_kept, references);
+    }
+}
+
+/// Removes the `items` that are neither kept nor referred to, and corrects the positions in `references`.
+fn compact<T>(items: &mut Vec<T>, mut is_kept: Vec<bool>, references: Vec<&mut usize>) {
+    for index in &references {
+        is_kept[**index] = true;
+    }
+    let mut positions = Vec::with_capacity(items.len());
+    for (item, is_kept) in std::mem::take(items).into_iter().zip(is_kept) {
+        positions.push(items.len());
+        if is_kept {
+            items.push(item);
+        }
+    }
+    for index in references {
+        *index = positions[*index];
     }
 }
 

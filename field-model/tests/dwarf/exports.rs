@@ -146,9 +146,19 @@ fn a_signature_that_is_not_recorded_is_unknown() {
 
 #[test]
 fn a_file_without_a_table_has_unknown_exports() {
-    for name in ["library.pdb", "library.dylib.dSYM", "../dwarf/records-v2.o"] {
+    for name in ["library.dylib.dSYM", "../dwarf/records-v2.o"] {
         assert!(graph(name).exports().is_none(), "{name}");
     }
+}
+
+/// lld does not repeat the exports in the PDB.
+#[test]
+fn a_pdb_has_the_exports_of_the_image_beside_it() {
+    assert_eq!(export(&graph("library.pdb"), "reset").ordinal(), Some(7));
+    let alone = Options::new().exports(true).default_search(false);
+    assert!(read("library.pdb", alone.clone()).exports().is_none());
+    let other_build = alone.symbols(crate::fixture("../exports/library-x86.dll"));
+    assert!(read("library.pdb", other_build).exports().is_none());
 }
 
 #[test]

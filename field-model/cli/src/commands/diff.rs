@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use field_model::ReportFormat;
 use field_model::analysis::diff::{DiffOptions, FolderDiff};
+use field_model::{Options, ReportFormat};
 
 use crate::checking::{Accepting, CheckFormat};
 use crate::choosing::Sources;
@@ -34,6 +34,10 @@ pub(crate) struct Arguments {
     /// Only these types, and what they hold by value: full names, short names or globs
     #[arg(value_name = "TYPE")]
     types: Vec<String>,
+
+    /// Only the exports and the types that they reach; in .NET, what other assemblies can see
+    #[arg(long)]
+    exported: bool,
 
     #[command(flatten)]
     sources: Sources,
@@ -82,13 +86,18 @@ impl Arguments {
         }
     }
 
+    fn options(&self) -> Options {
+        let options = self.opening.options().prefer_neighbours(true);
+        options.exports(true).only_exported(self.exported)
+    }
+
     fn folders(
         &self,
         choice: &DiffOptions,
         format: ReportFormat<'_>,
         session: &mut Session,
     ) -> Result {
-        let options = self.opening.options().prefer_neighbours(true);
+        let options = self.options();
         let old = session.graphs(std::slice::from_ref(&self.old), &options)?;
         let new = session.graphs(std::slice::from_ref(&self.new), &options)?;
 
@@ -111,9 +120,9 @@ impl Arguments {
         format: ReportFormat<'_>,
         session: &mut Session,
     ) -> Result {
-        let options = self.opening.options().prefer_neighbours(true);
-        let old = session.open(&self.old, &options)?.graph()?;
-        let new = session.open(&self.new, &options)?.graph()?;
+        let options = self.options();
+        let old = session.open(&self.old, &options)?;
+        let [old, new] = old.graphs_with(&session.open(&self.new, &options)?)?;
 
         let diff = old.diff_with(&new, choice);
         // If a name was not found, the warnings may say why.

@@ -29,6 +29,10 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FORM", value_parser = words(ExportFormat::ALL, ExportFormat::as_str))]
     to: ExportFormat,
 
+    /// Only the exports and the types that they reach; in .NET, what other assemblies can see
+    #[arg(long)]
+    exported: bool,
+
     #[command(flatten)]
     sources: Sources,
 
@@ -42,7 +46,10 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let export = session
-            .open(&self.file, &self.opening.options())?
+            .open(
+                &self.file,
+                &self.opening.options().only_exported(self.exported),
+            )?
             .export(self.to, &self.types)?;
         let export = export
             .sources(&self.sources.filter())?

@@ -43,6 +43,10 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "OFFSET[:TYPE]")]
     has: Vec<MemberAt>,
 
+    /// Only the types that the exports reach; in .NET, what other assemblies can see
+    #[arg(long)]
+    exported: bool,
+
     #[command(flatten)]
     sources: Sources,
 
@@ -94,7 +98,11 @@ impl Arguments {
         let filter = self.member.into_iter().fold(filter, ListFilter::member);
         let filter = self.size.into_iter().fold(filter, ListFilter::size);
         // Only a search by shape names a typedef.
-        let options = self.opening.options().globals(!self.has.is_empty());
+        let options = self
+            .opening
+            .options()
+            .globals(!self.has.is_empty())
+            .only_exported(self.exported);
         let filter = self.has.into_iter().fold(filter, ListFilter::has);
         let graphs = session.graphs(&inputs, &options)?;
         let listing = Listing::of(&graphs, &filter)?;

@@ -12,20 +12,21 @@ use crate::failure::{Outcome, Result};
 use crate::options::{Opening, ReportFormat};
 use crate::session::{Session, complain};
 
-/// Print types as declared, with offsets, sizes, holes and cache lines; also typedefs and globals
+/// Print types as declared, with offsets, sizes, holes and cache lines; also typedefs, globals and functions
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   fieldmodel show game.pdb Player
   fieldmodel show game.pdb Player --reorder
   fieldmodel show game.pdb Player --vtable
   fieldmodel show game.pdb HANDLE g_engine Pool::live
+  fieldmodel show libgame.so Player::respawn
   fieldmodel show ntkrnlmp.pdb _EPROCESS --expand --depth 2 --hex
   fieldmodel show System.Private.CoreLib.dll 'KeyValuePair<byte,long>'")]
 pub(crate) struct Arguments {
     /// The file or folder to read; more may follow
     file: PathBuf,
 
-    /// A type, typedef, global or static member: a full name, a short name, a glob, or a type index or token
+    /// A type, typedef, global, static member or function: a full name, a short name, a glob, or a type index or token
     #[arg(required = true, value_name = "TYPE")]
     types: Vec<OsString>,
 
@@ -68,8 +69,9 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let (inputs, names) = split_inputs(self.file, self.types, 1)?;
+        let options = self.opening.options().functions(true).exports(true);
         let graphs = session
-            .open_all(&inputs, &self.opening.options())?
+            .open_all(&inputs, &options)?
             .read(|file| file.select_named(&names))?;
         let graphs = session.accept_all(graphs)?;
         let (mut found, mut missing) = (Vec::new(), Vec::new());

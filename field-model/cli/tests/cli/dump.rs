@@ -226,7 +226,7 @@ fn a_stored_dump_opens_whole() {
         let parse = |line| serde_json::from_str(line).unwrap();
         text.lines().map(parse).collect()
     };
-    for version in ["v1", "v2"] {
+    for version in ["v1", "v2", "v3"] {
         for entry in fs::read_dir(fixture("dumps").join(version)).unwrap() {
             let path = entry.unwrap().path();
             let mut stored = lines(&fs::read_to_string(&path).unwrap());

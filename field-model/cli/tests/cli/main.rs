@@ -10,6 +10,7 @@ mod dotnet;
 mod dump;
 mod dwarf;
 mod export;
+mod exported;
 mod folders;
 mod harness;
 mod hostile;

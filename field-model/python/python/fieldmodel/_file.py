@@ -9,7 +9,7 @@ from typing import Any, Literal, Union
 
 from . import _native
 from ._errors import NotFoundError, RequestError
-from ._native import Global, Type
+from ._native import Export, Function, Global, Type
 from ._report import Report
 
 Path = Union[str, "os.PathLike[str]"]
@@ -85,6 +85,21 @@ class File(Mapping[str, Type]):
         """Every variable and constant, in the file's order."""
         return self._source.globals()
 
+    @cached_property
+    def functions(self) -> dict[str, Function]:
+        """Functions and methods by name. Of overloads, `all_functions` has the others."""
+        return {each.name: each for each in reversed(self.all_functions)}
+
+    @cached_property
+    def all_functions(self) -> list[Function]:
+        """Every function that it defines or calls; of an assembly, its imports."""
+        return self._source.functions()
+
+    @cached_property
+    def exports(self) -> list[Export] | None:
+        """What other programs can link to, or `None` if the file does not tell."""
+        return self._source.exports()
+
     @property
     def format(self) -> str | None:
         """`codeview`, `dwarf`, `ecma335` or `nanoframework`."""
@@ -157,6 +172,7 @@ class File(Mapping[str, Type]):
         self,
         new: File,
         *names: str,
+        exported: bool = False,
         source: str | Iterable[str] = (),
         own: bool = False,
         baseline: Path | Iterable[Path] = (),
@@ -165,7 +181,8 @@ class File(Mapping[str, Type]):
     ) -> Report:
         """What changed from this file to `new`. It passes if all was compared and nothing breaks."""
         choice = (list(names), _several(source), own)
-        return Report(_native.diff(self._source, new._source, choice, (_several(baseline), _several(allow), strict)))
+        accepting = (_several(baseline), _several(allow), strict)
+        return Report(_native.diff(self._source, new._source, choice, exported, accepting))
 
     def interop(
         self,
@@ -200,15 +217,16 @@ class File(Mapping[str, Type]):
         self,
         to: Literal["c", "cpp", "rust", "csharp", "isf", "html"],
         *names: str,
+        exported: bool = False,
         source: str | Iterable[str] = (),
         own: bool = False,
     ) -> str:
         """The types as source code, a Volatility table or a web page."""
-        return _native.export(self._source, to, (list(names), _several(source), own))
+        return _native.export(self._source, to, (list(names), _several(source), own), exported)
 
-    def dump(self, *names: str) -> str:
-        """The types as JSON Lines, which `open` reads again."""
-        return _native.export(self._source, None, (list(names), [], False))
+    def dump(self, *names: str, exported: bool = False, source: str | Iterable[str] = (), own: bool = False) -> str:
+        """The types and exports as JSON Lines, which `open` reads again."""
+        return _native.dump(self._source, (list(names), _several(source), own), exported)
 
     def read(
         self,

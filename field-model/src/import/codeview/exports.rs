@@ -9,45 +9,64 @@ use codeview_leaf::{FileKind, Pdb, Symbol, SymbolKind};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::locate;
 use super::program::Program;
 use super::symbol_tables::{Declaration, SymbolTables};
 use crate::graph::{Description, ExportKind, GlobalKind, Graph};
 use crate::import::exports::{LinkedExports, LinkedSymbol};
+use crate::input::Input;
 use crate::names::symbols::{microsoft_name, without_c_decoration};
-use crate::{Target, limits};
+use crate::{Options, Target, limits};
 
-/// Adds the exports. The graph has all the functions and globals of the program.
+/// The image of a linked program: the file that was opened, or the one that is found for its PDB.
+pub(super) fn image(graph: &mut Graph, program: &Program<'_>, options: &Options) -> Option<Input> {
+    let (pdb, file) = (program.pdb.as_ref()?, &program.files[0]);
+    if FileKind::of(file.bytes()) == Some(FileKind::Image) {
+        return Some(file.clone());
+    }
+    let image = locate::image_of_pdb(file, pdb.identity(), options)?;
+    graph.add_file(&image);
+    Some(image)
+}
+
+/// The exports of the image, or else those that the PDB repeats.
+pub(super) fn read<'a>(
+    program: &Program<'_>,
+    image: Option<&'a Input>,
+    tables: &'a SymbolTables<'_>,
+) -> Option<LinkedExports<'a>> {
+    program.pdb.as_ref()?;
+    match image {
+        Some(image) => LinkedExports::read(image.bytes()),
+        None => of_pdb(tables, program.files[0].bytes().len()),
+    }
+}
+
+/// Adds `exports` to a graph that has all the functions and globals of the program.
 pub(super) fn add(
     graph: &mut Graph,
     program: &Program<'_>,
-    tables: &SymbolTables<'_>,
+    image: Option<&Input>,
+    mut exports: LinkedExports<'_>,
     declarations: &[Declaration<'_>],
 ) {
-    let Some(pdb) = &program.pdb else {
-        return;
-    };
-    let file = program.files[0].bytes();
-    let image = Some(file).filter(|_| FileKind::of(file) == Some(FileKind::Image));
-    let public_symbols = pdb.symbols();
-    let mut publics = Publics::default();
-    for symbol in public_symbols.iter().flat_map(|all| all.iter().flatten()) {
-        publics.add(symbol, graph.target());
-    }
-    let exports = match image {
-        Some(image) => LinkedExports::read(image),
-        None => of_pdb(tables, &publics, file.len()),
-    };
-    let Some(mut exports) = exports else {
-        return;
-    };
-    let candidates = Candidates::new(graph, declarations);
-    for symbol in &mut exports.symbols {
-        if let Some(image) = image {
-            symbol.address = behind_thunk(symbol, image, pdb, &publics);
+    if let Some(pdb) = &program.pdb
+        && !exports.symbols.is_empty()
+    {
+        let public_symbols = pdb.symbols();
+        let mut publics = Publics::default();
+        for symbol in public_symbols.iter().flat_map(|all| all.iter().flatten()) {
+            publics.add(symbol, graph.target());
         }
-        symbol.description = candidates.describe(symbol, &publics);
+        let candidates = Candidates::new(graph, declarations);
+        for symbol in &mut exports.symbols {
+            symbol.address = match image {
+                Some(image) => behind_thunk(symbol, image.bytes(), pdb, &publics),
+                None => publics.by_name.get(symbol.internal_name).copied(),
+            };
+            symbol.description = candidates.describe(symbol, &publics);
+        }
     }
-    drop(candidates);
     exports.add_to(graph);
 }
 
@@ -77,11 +96,7 @@ impl<'a> Publics<'a> {
 }
 
 /// Microsoft's linker repeats the exports in the PDB, and lld does not. So without any they are unknown.
-fn of_pdb<'t>(
-    tables: &'t SymbolTables<'_>,
-    publics: &Publics<'_>,
-    file_size: usize,
-) -> Option<LinkedExports<'t>> {
+fn of_pdb<'t>(tables: &'t SymbolTables<'_>, file_size: usize) -> Option<LinkedExports<'t>> {
     let recorded = tables.exports();
     if recorded.is_empty() {
         return None;
@@ -103,7 +118,7 @@ fn of_pdb<'t>(
         };
         let mut symbol = LinkedSymbol::new(name, kind);
         symbol.ordinal = Some(export.ordinal.into());
-        symbol.address = publics.by_name.get(export.name.0).copied();
+        symbol.internal_name = export.name.0;
         if !exports.push(symbol) {
             break;
         }

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::ids::Ids;
 use super::program::Program;
-use super::symbol_tables::{Declaration, qualified};
+use super::symbol_tables::{Declaration, SymbolTables, qualified};
 use super::{damage, source_lines};
 use crate::LossKind;
 use crate::graph::{FunctionData, Graph, Node, TypeId};
@@ -17,6 +17,7 @@ pub(super) fn add(
     graph: &mut Graph,
     program: &Program<'_>,
     ids: &Ids,
+    tables: &SymbolTables<'_>,
     declarations: &[Declaration<'_>],
     losses: &mut Warnings,
 ) {
@@ -27,6 +28,7 @@ pub(super) fn add(
         losses,
         overloads: HashSet::default(),
         addresses: HashSet::default(),
+        assembled: tables.assembled_functions(),
     };
     let mut id_streams = Vec::new();
     for (number, unit) in program.units.iter().enumerate() {
@@ -69,6 +71,7 @@ struct Functions<'a> {
     overloads: HashSet<Overload>,
     /// The linker may fold overloads with the same code into one address.
     addresses: HashSet<(Overload, u32)>,
+    assembled: HashSet<u32>,
 }
 
 impl Functions<'_> {
@@ -81,6 +84,9 @@ impl Functions<'_> {
 
     fn add_defined(&mut self, declaration: &Declaration<'_>, id_records: &TypeStream<'_>) {
         let Declaration { unit, symbol } = *declaration;
+        if let Some(rva) = symbol.rva.filter(|rva| self.assembled.contains(rva)) {
+            return self.add_assembled(unit, symbol.name.0, rva);
+        }
         let mut signature = symbol.ty;
         if symbol.kind == SymbolKind::FunctionWithId && !symbol.ty.is_none() {
             signature = match id_records.parse(symbol.ty) {
@@ -93,6 +99,15 @@ impl Functions<'_> {
             };
         }
         self.add(unit, symbol.name.0, signature, symbol.rva);
+    }
+
+    fn add_assembled(&mut self, unit: usize, name: &[u8], rva: u32) {
+        let source = self.program.source(&self.program.units[unit]);
+        let why = self.graph.block().text("it is written in assembler");
+        let signature = self.graph.add(Node::Unknown(why));
+        let mut function = FunctionData::new(self.graph.block().name(source, name), signature);
+        function.address = Some(rva.into());
+        self.graph.functions.push(function);
     }
 
     /// Adds the functions that have an id record.

@@ -96,10 +96,20 @@ impl Importer for CodeView {
 fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) -> Result<Graph> {
     let is_selection = matches!(selection, Selection::Matching(_));
     let with_exports = options.wants_exports() && !is_selection;
-    let with_functions = options.functions && !is_selection || with_exports;
     let mut graph = empty_graph(program);
     let mut losses = program.losses.clone();
     let tables = SymbolTables::new(program);
+    let (image, exports);
+    if with_exports {
+        image = exports::image(&mut graph, program, options);
+        exports = exports::read(program, image.as_ref(), &tables);
+    } else {
+        (image, exports) = (None, None);
+    }
+    let has_exports = exports
+        .as_ref()
+        .is_some_and(|exports| !exports.symbols.is_empty());
+    let with_functions = options.functions && !is_selection || has_exports;
 
     let roots = match (selection, &program.units[..]) {
         (Selection::Matching(queries), [unit]) => selected::roots(unit, &tables, queries),
@@ -140,14 +150,23 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     globals::add_globals(&mut graph, program, &ids, &declarations);
     ambiguous.choose_for_globals(&mut graph);
     if with_functions {
-        functions::add(&mut graph, program, &ids, &declarations, &mut losses);
+        functions::add(
+            &mut graph,
+            program,
+            &ids,
+            &tables,
+            &declarations,
+            &mut losses,
+        );
+    }
+    if let Some(exports) = exports {
+        exports::add(&mut graph, program, image.as_ref(), exports, &declarations);
+    }
+    if !options.functions {
+        graph.retain_functions(Vec::new());
     }
     if with_exports {
-        exports::add(&mut graph, program, &tables, &declarations);
         passing::add(&mut graph);
-        if !options.functions {
-            graph.retain_exported_functions();
-        }
     }
     if !declarations.is_empty() {
         check_addresses(program, &mut losses);

@@ -1,37 +1,36 @@
 //! The special members of classes. CodeView marks those that the compiler made, but not `= default` or `= delete`.
 
+use rayon::prelude::*;
+
 use crate::graph::{
-    Graph, Member, MemberFlags, OwnParameter, PassingData, PointerKind, Shape, Special,
+    Definition, Graph, Member, MemberFlags, OwnParameter, PassingData, PointerKind, Shape, Special,
+    TypeId,
 };
 use crate::names::query::short_name;
 
 pub(super) fn add(graph: &mut Graph) {
-    let mut found = Vec::new();
-    for class in graph.definitions() {
-        let mut data = PassingData::default();
-        let mut methods = class.recorded().methods().peekable();
-        if methods.peek().is_none() {
-            continue;
-        }
-        let name = class.name();
-        let name = short_name(&name).as_bytes();
-        for method in methods {
-            if !method.flags().contains(MemberFlags::GENERATED) {
-                let parameter = own_parameter(method);
-                data.special_members.declare(
-                    name,
-                    method.name_bytes(),
-                    parameter,
-                    Special::Declared,
-                );
-            }
-        }
-        found.push((class.id(), data));
-    }
+    let classes = Vec::from_iter(graph.definitions());
+    let found: Vec<_> = classes.into_par_iter().filter_map(of_class).collect();
     graph.passing.get_or_insert_default();
     for (class, data) in found {
         graph.set_passing(class, data);
     }
+}
+
+/// `None` for a class without methods.
+fn of_class(class: Definition<'_>) -> Option<(TypeId, PassingData)> {
+    class.recorded().methods().next()?;
+    let name = class.name();
+    let name = short_name(&name).as_bytes();
+    let mut data = PassingData::default();
+    for method in class.recorded().methods() {
+        if !method.flags().contains(MemberFlags::GENERATED) {
+            let parameter = own_parameter(method);
+            data.special_members
+                .declare(name, method.name_bytes(), parameter, Special::Declared);
+        }
+    }
+    Some((class.id(), data))
 }
 
 /// How `method` takes an object of its own class, if that is its only parameter.

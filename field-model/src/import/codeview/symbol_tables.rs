@@ -180,6 +180,22 @@ impl<'a> SymbolTables<'a> {
         units
     }
 
+    /// The addresses of the functions that an assembler made. MASM records `void ()` for each, whatever it takes.
+    pub(super) fn assembled_functions(&self) -> HashSet<u32> {
+        const CV_CFL_MASM: u8 = 3;
+        let mut addresses = HashSet::default();
+        for list in self.lists() {
+            if let Ok(symbols) = &list.symbols
+                && symbols
+                    .compiler()
+                    .is_some_and(|compiler| compiler.language == CV_CFL_MASM)
+            {
+                addresses.extend(symbols.iter().flatten().filter_map(|symbol| symbol.rva));
+            }
+        }
+        addresses
+    }
+
     /// The exports that the linker recorded. [`Self::read`] reports a list that is damaged.
     pub(super) fn exports(&self) -> Vec<codeview_leaf::Result<Export<'_>>> {
         let lists = self.lists().par_iter();

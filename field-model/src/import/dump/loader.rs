@@ -5,9 +5,9 @@ use foldhash::{HashMap, HashSet};
 use super::LISTS;
 use super::schema::{self, Composed, Constant, Definition, Header, Layout, Member, Shape, Wrapper};
 use crate::graph::{
-    Access, ByteOrder, Convention, Datum, DefinitionData, Details, Discriminant, Format,
-    GlobalData, Graph, Machine, MemberData, MemberKind, Name, Node, Placement, SourceData, TypeId,
-    VariantData,
+    Access, ByteOrder, Convention, Datum, DefinitionData, Description, Details, Discriminant,
+    ExportData, ExportTableData, Format, FunctionData, GlobalData, Graph, Machine, MemberData,
+    MemberKind, Name, Node, PassingData, Placement, SourceData, TypeId, VariantData,
 };
 use crate::input::Input;
 use crate::{Loss, Runtime, limits};
@@ -21,6 +21,9 @@ pub(super) struct Loader {
     named: HashMap<(String, u32), TypeId>,
     /// The names of source files, each of which many lines repeat.
     sources: HashMap<String, Name>,
+    /// The positions of the functions and of the globals, by name. Only a dump with exports needs them.
+    functions: HashMap<String, Vec<usize>>,
+    globals: HashMap<String, Vec<usize>>,
 }
 
 impl Loader {
@@ -47,6 +50,16 @@ impl Loader {
         graph.runtimes.all = header.runtimes;
         graph.runtime_marshalling = header.runtime_marshalling.unwrap_or(true);
         graph.identity = header.identity;
+        if let Some(table) = header.exports {
+            graph.exports = Some(ExportTableData {
+                library_name: graph.block().text(table.library_name),
+                is_library: table.library,
+                symbols: Vec::new(),
+            });
+        }
+        if header.special_members {
+            graph.passing = Some(HashMap::default());
+        }
         for saved in header.losses {
             let mut loss = Loss::new(saved.kind, saved.file, saved.part, saved.cause);
             loss.fix = saved.fix;
@@ -58,6 +71,8 @@ impl Loader {
             graph,
             named: HashMap::default(),
             sources: HashMap::default(),
+            functions: HashMap::default(),
+            globals: HashMap::default(),
         };
         let mut copies = HashMap::<&str, u32>::default();
         for &(ref name, encoding, size) in &header.primitives {
@@ -84,6 +99,10 @@ impl Loader {
             self.typedef(typedef)?;
         } else if let Some(global) = &wrapper.global {
             self.global(global)?;
+        } else if let Some(function) = &wrapper.function {
+            self.function(function)?;
+        } else if let Some(export) = &wrapper.export {
+            self.export(export)?;
         } else if let Some(needed) = &wrapper.needs {
             self.definition(needed)?;
         } else {
@@ -144,7 +163,47 @@ impl Loader {
         };
         let mut data = GlobalData::new(global.global_kind()?, name, ty, datum);
         data.source = self.source(global.source.as_ref());
+        if let (Some(_), Some(name)) = (&self.graph.exports, &global.name) {
+            let positions = self.globals.entry(name.clone()).or_default();
+            positions.push(self.graph.globals.len());
+        }
         self.graph.globals.push(data);
+        Ok(())
+    }
+
+    fn function(&mut self, line: &schema::Function) -> Loaded<()> {
+        let mut data = FunctionData::new(self.name(&line.name), self.shape(&line.shape)?);
+        data.entry_point = self.name(&line.entry_point);
+        data.this = self.optional(&line.this)?.unwrap_or(TypeId::NONE);
+        for name in &line.parameter_names {
+            data.parameter_names.push(self.name(name));
+        }
+        data.address = line.address;
+        data.source = self.source(line.source.as_ref());
+        let positions = self.functions.entry(line.name.clone()).or_default();
+        positions.push(self.graph.functions.len());
+        self.graph.functions.push(data);
+        Ok(())
+    }
+
+    fn export(&mut self, line: &schema::Export) -> Loaded<()> {
+        let mut data = ExportData::new(self.name(&line.name), line.kind);
+        data.version = self.name(&line.version);
+        data.is_default_version = line.default_version.unwrap_or(true);
+        data.ordinal = line.ordinal;
+        data.forwarder = self.name(&line.forwarder);
+        data.is_weak = line.weak;
+        data.is_used_within = line.used_within;
+        data.is_indirect = line.indirect;
+        data.size = line.size;
+        if let Some(name) = &line.function {
+            data.description = Description::Function(position(&self.functions, name, line.copy)?);
+        } else if let Some(name) = &line.global {
+            data.description = Description::Global(position(&self.globals, name, line.copy)?);
+        }
+        let table = self.graph.exports.as_mut();
+        let table = table.ok_or("it is an export, and the header has no `exports`")?;
+        table.symbols.push(data);
         Ok(())
     }
 
@@ -200,6 +259,13 @@ impl Loader {
         let node = self.graph.block().define(data);
         let id = self.define(&line.name, line.copy, node)?;
         self.graph.nodes[id.index()].record = line.record;
+        if self.graph.passing.is_some() {
+            let passing = PassingData {
+                stated: line.passing,
+                special_members: line.special_members.unwrap_or_default(),
+            };
+            self.graph.set_passing(id, passing);
+        }
         Ok(id)
     }
 
@@ -415,6 +481,13 @@ fn nested_in_hidden(graph: &Graph) -> HashSet<TypeId> {
         }
     }
     nested
+}
+
+fn position(by_name: &HashMap<String, Vec<usize>>, name: &str, copy: usize) -> Loaded<usize> {
+    let found = by_name.get(name).and_then(|positions| positions.get(copy));
+    found
+        .copied()
+        .ok_or_else(|| format!("it exports `{name}`, which no earlier line describes"))
 }
 
 fn required<T>(key: &str, value: Option<T>) -> Loaded<T> {

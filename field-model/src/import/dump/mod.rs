@@ -9,8 +9,11 @@ pub(crate) use read::Dumps;
 
 use crate::graph::MemberKind;
 
-/// The format that is written. Every earlier one must still be read.
-pub(crate) const VERSION: u64 = 2;
+/// The latest format. Every earlier one must still be read.
+pub(crate) const VERSION: u64 = 3;
+
+/// The format of a dump that has no line for a function or an export.
+pub(crate) const VERSION_WITHOUT_FUNCTIONS: u64 = 2;
 
 /// The header's key, whose value is the version.
 pub(crate) const MARKER: &str = "fieldmodel_dump";

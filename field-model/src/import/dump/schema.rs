@@ -7,8 +7,8 @@ use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, DeserializeOwned, Deserializer, MapAccess, Visitor};
 
 use crate::graph::{
-    Abi, Access, ByteOrder, Cause, Convention, Encoding, Format, GlobalKind, Identity, Kind,
-    Machine, MemberKind, PointerKind,
+    Abi, Access, ByteOrder, Cause, Convention, Encoding, ExportKind, Format, GlobalKind, Identity,
+    Kind, Machine, MemberKind, Passing, PointerKind, SpecialMembers,
 };
 use crate::{LossKind, Os, Runtime, Setting, Target, View};
 
@@ -35,6 +35,10 @@ pub(super) struct Header {
     pub(super) os: Option<Os>,
     pub(super) runtime_marshalling: Option<bool>,
     pub(super) identity: Option<Identity>,
+    pub(super) exports: Option<ExportTable>,
+    /// Whether a definition without that key declares none.
+    #[serde(default)]
+    pub(super) special_members: bool,
     #[serde(default)]
     pub(super) losses: Vec<Loss>,
     /// How many lines follow.
@@ -42,6 +46,13 @@ pub(super) struct Header {
     /// Each with its name and size.
     #[serde(default)]
     pub(super) primitives: Vec<(String, Encoding, u8)>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct ExportTable {
+    #[serde(default)]
+    pub(super) library_name: String,
+    pub(super) library: bool,
 }
 
 #[derive(Deserialize)]
@@ -90,6 +101,45 @@ pub(super) struct Wrapper {
     pub(super) typedef: Option<Member>,
     pub(super) global: Option<Member>,
     pub(super) needs: Option<Definition>,
+    pub(super) function: Option<Function>,
+    pub(super) export: Option<Export>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Function {
+    pub(super) name: String,
+    #[serde(default)]
+    pub(super) entry_point: String,
+    pub(super) shape: Shape,
+    pub(super) this: Option<Shape>,
+    #[serde(default)]
+    pub(super) parameter_names: Vec<String>,
+    pub(super) address: Option<u64>,
+    pub(super) source: Option<Source>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Export {
+    pub(super) name: String,
+    pub(super) kind: ExportKind,
+    #[serde(default)]
+    pub(super) version: String,
+    pub(super) default_version: Option<bool>,
+    pub(super) ordinal: Option<u32>,
+    #[serde(default)]
+    pub(super) forwarder: String,
+    #[serde(default)]
+    pub(super) weak: bool,
+    pub(super) used_within: Option<bool>,
+    #[serde(default)]
+    pub(super) indirect: bool,
+    pub(super) size: Option<u64>,
+    /// The name in an earlier line, of which `copy` tells the one that is meant.
+    pub(super) function: Option<String>,
+    /// The same for a variable.
+    pub(super) global: Option<String>,
+    #[serde(default)]
+    pub(super) copy: usize,
 }
 
 #[derive(Deserialize)]
@@ -125,6 +175,8 @@ pub(super) struct Definition {
     pub(super) generic_parameters: Vec<String>,
     #[serde(default)]
     pub(super) variants: Vec<Variant>,
+    pub(super) passing: Option<Passing>,
+    pub(super) special_members: Option<SpecialMembers>,
 
     #[serde(default)]
     bases: Vec<Member>,

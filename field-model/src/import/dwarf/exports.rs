@@ -9,8 +9,9 @@ use smallvec::SmallVec;
 use super::item::{Flags, Item, Role, Tag};
 use super::merged::Merged;
 use super::nodes::Nodes;
+use super::program::Program;
 use super::symbols;
-use crate::graph::{Datum, Description, ExportKind, GlobalData, GlobalKind, TypeId};
+use crate::graph::{Datum, Description, ExportKind, GlobalData, GlobalKind};
 use crate::import::exports::{LinkedExports, LinkedSymbol};
 use crate::names::symbols::{is_destructor, is_variant_of, thunk_target};
 use crate::{Os, limits};
@@ -207,41 +208,68 @@ fn linker_name<'n, 'a>(merged: &Merged<'n, 'a>, item: &'n Item<'a>) -> Option<&'
 /// The functions and globals of the graph, so that none is added twice.
 struct Described {
     by_item: HashMap<usize, Description>,
-    /// By the name that the linker knows, and the signature.
-    functions: HashMap<(Vec<u8>, TypeId), usize>,
+    /// By the name that the linker knows, and the address.
+    functions: HashMap<(Vec<u8>, Option<u64>), usize>,
     /// By full name and address.
     globals: HashMap<(Vec<u8>, Option<u64>), usize>,
 }
 
+/// The exports of `program`, with the addresses that its DWARF has for them.
+pub(super) fn read<'a>(program: &Program<'a>) -> Option<LinkedExports<'a>> {
+    let mut exports = LinkedExports::read(program.images.first()?)?;
+    if program.platform.os == Os::Windows {
+        let base = program.platform.base.unwrap_or(0);
+        for symbol in &mut exports.symbols {
+            symbol.address = symbol.address.and_then(|offset| offset.checked_add(base));
+        }
+    }
+    Some(exports)
+}
+
 impl<'n, 'a> Nodes<'n, 'a> {
     /// Adds the program's exports, and the functions and variables that describe them.
-    pub(super) fn add_exports(&mut self) {
-        let image = self.program.images.first();
-        let Some(mut exports) = image.and_then(|image| LinkedExports::read(image)) else {
-            return;
-        };
-        if self.sizes.platform.os == Os::Windows {
-            let base = self.program.platform.base.unwrap_or(0);
-            for symbol in &mut exports.symbols {
-                symbol.address = symbol.address.and_then(|offset| offset.checked_add(base));
-            }
-        }
-        let candidates = Candidates::new(self, &exports);
-        let mut described = self.described();
-        for symbol in &mut exports.symbols {
-            let Some(index) = candidates.find(symbol) else {
-                continue;
-            };
-            symbol.description = match described.by_item.get(&index) {
-                Some(&known) => known,
-                None if symbol.kind == ExportKind::Function => {
-                    self.describe_function(index, symbol, &described)
-                }
-                None => self.describe_variable(index, symbol, &described),
-            };
-            described.by_item.insert(index, symbol.description);
+    pub(super) fn add_exports(&mut self, mut exports: LinkedExports<'_>) {
+        if !exports.symbols.is_empty() {
+            self.describe_all(&mut exports);
         }
         exports.add_to(&mut self.graph);
+    }
+
+    fn describe_all(&mut self, exports: &mut LinkedExports<'_>) {
+        let candidates = Candidates::new(self, exports);
+        let mut described = self.described();
+        // A thunk has the function of its target, so it comes after that.
+        let symbols = &mut exports.symbols;
+        symbols.sort_by_cached_key(|symbol| thunk_target(&symbol.name).is_some());
+        let mut by_name = HashMap::<&[u8], _>::default();
+        for symbol in symbols {
+            let target = thunk_target(&symbol.name);
+            if let Some(&known) = target.and_then(|target| by_name.get(&*target)) {
+                symbol.description = known;
+            } else if let Some(index) = candidates.find(symbol) {
+                symbol.description = self.describe(index, symbol, &mut described);
+                if symbol.is_default_version {
+                    by_name.insert(&symbol.name, symbol.description);
+                }
+            }
+        }
+    }
+
+    fn describe(
+        &mut self,
+        index: usize,
+        symbol: &LinkedSymbol<'_>,
+        described: &mut Described,
+    ) -> Description {
+        if let Some(&known) = described.by_item.get(&index) {
+            return known;
+        }
+        let description = match symbol.kind {
+            ExportKind::Function => self.describe_function(index, symbol, described),
+            _ => self.describe_variable(index, symbol, described),
+        };
+        described.by_item.insert(index, description);
+        description
     }
 
     fn described(&self) -> Described {
@@ -254,7 +282,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             let name = self.graph.bytes(function.entry_point).to_vec();
             described
                 .functions
-                .insert((name, function.signature), position);
+                .insert((name, function.address), position);
         }
         for (position, global) in self.graph.globals().enumerate() {
             if global.kind() != GlobalKind::Constant && global.unknown().is_none() {
@@ -276,13 +304,12 @@ impl<'n, 'a> Nodes<'n, 'a> {
         symbol: &LinkedSymbol<'_>,
         described: &Described,
     ) -> Description {
-        let name = self.merged.symbol_name(self.merged.item(index));
-        let key = self.existing(index).map(|id| (name.to_vec(), id));
-        if let Some(&known) = key.and_then(|key| described.functions.get(&key)) {
-            return Description::Function(known);
-        }
         let is_own_code = !symbol.is_indirect && thunk_target(&symbol.name).is_none();
         let address = self.offset_of(symbol).filter(|_| is_own_code);
+        let name = self.merged.symbol_name(self.merged.item(index));
+        if let Some(&known) = described.functions.get(&(name.to_vec(), address)) {
+            return Description::Function(known);
+        }
         let function = self.function(index, address);
         self.graph.functions.push(function);
         Description::Function(self.graph.functions.len() - 1)

@@ -7,7 +7,8 @@ use indexmap::IndexMap;
 
 use super::item::{Flags, Item, Reference, Tag};
 use super::nodes::Nodes;
-use super::symbols;
+use super::{exports, symbols};
+use crate::Os;
 use crate::graph::{Datum, FunctionData, GlobalData, GlobalKind};
 
 impl<'n, 'a> Nodes<'n, 'a> {
@@ -126,6 +127,19 @@ impl<'n, 'a> Nodes<'n, 'a> {
         let (merged, base) = (self.merged, self.program.platform.base);
         let mut exported = symbols::read(self.program);
         exported.retain(|symbol| symbol.is_function && symbol.is_global && base.is_some());
+        // The code at such a symbol is a resolver, or is not the function that new clients get by that name.
+        let table = exports::read(self.program);
+        let mut misleading = HashSet::default();
+        for symbol in table.iter().flat_map(|table| &table.symbols) {
+            if symbol.is_indirect || !symbol.is_default_version {
+                misleading.insert((&*symbol.name, symbol.address));
+            }
+        }
+        exported.retain(|symbol| !misleading.contains(&(symbol.name, Some(symbol.address))));
+        // ELF's own symbol table has a version after some names.
+        if self.program.platform.os != Os::Windows {
+            exported.retain(|symbol| !symbol.name.contains(&b'@'));
+        }
         let address_of = |symbol: &symbols::Symbol<'_>| symbol.address.checked_sub(base?);
         let addresses: HashMap<_, _> = exported
             .iter()

@@ -40,7 +40,7 @@ mod wasm;
 
 use std::path::{Path, PathBuf};
 
-use self::item::{Flags, Tag};
+use self::item::{Flags, Item, Tag};
 use self::merged::Merged;
 use self::nodes::Nodes;
 use self::platform::Platform;
@@ -115,7 +115,15 @@ impl Importer for Dwarf {
 fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) -> Result<Graph> {
     let wants_functions = options.functions && matches!(selection, Selection::All);
     let wants_exports = options.wants_exports() && matches!(selection, Selection::All);
-    let mut pool = Pool::new(program, wants_functions || wants_exports);
+    let exports = if wants_exports {
+        exports::read(program)
+    } else {
+        None
+    };
+    let has_exports = exports
+        .as_ref()
+        .is_some_and(|exports| !exports.symbols.is_empty());
+    let mut pool = Pool::new(program, wants_functions || has_exports);
     let selected = match selection {
         Selection::Matching(queries) => selection::read(&mut pool, program, queries),
         Selection::All => None,
@@ -150,26 +158,28 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         is_held.as_deref(),
         losses,
     );
-    for (index, item) in merged.all().filter(|&(index, _)| is_wanted(index)) {
-        if item.tag == Tag::Typedef && !item.has(Flags::LOCAL) {
-            let id = nodes.id_of(index);
-            nodes.graph.typedefs.push(id);
-        } else if item.is_defined() && (!item.is_unnamed() || item.tag == Tag::Enum) {
-            nodes.id_of(index);
-        }
-        nodes.fill()?;
+    // A node is made when something first needs it, so the exports alone make those of the types that they reach.
+    let is_by_reach = options.only_exported && exports.is_some();
+    if !is_by_reach {
+        add_types(&mut nodes, is_wanted)?;
+        nodes.add_globals(is_wanted);
     }
-    nodes.add_globals(is_wanted);
     if wants_functions {
         nodes.add_functions();
     }
-    if wants_exports {
-        nodes.add_exports();
+    if let Some(exports) = exports {
+        nodes.add_exports(exports);
     }
     nodes.fill()?;
     if wants_exports {
         nodes.add_passing();
     }
+    let typedefs = merged
+        .all()
+        .filter(|&(index, item)| is_listed_typedef(item) && is_wanted(index));
+    nodes.graph.typedefs = typedefs
+        .filter_map(|(index, _)| nodes.existing(index))
+        .collect();
     // An anonymous union has no node, as its members are its owner's.
     let listed = merged
         .all()
@@ -218,6 +228,22 @@ fn lack_of_types(program: &Program<'_>) -> Loss {
         )
     };
     Loss::new(LossKind::Anything, program.path(), "", cause).fix(fix)
+}
+
+fn is_listed_typedef(item: &Item<'_>) -> bool {
+    item.tag == Tag::Typedef && !item.has(Flags::LOCAL)
+}
+
+/// Makes the nodes of the typedefs, the named types and the enums, in the file's order.
+fn add_types(nodes: &mut Nodes<'_, '_>, is_wanted: impl Fn(usize) -> bool) -> Result<()> {
+    for (index, item) in nodes.merged.all().filter(|&(index, _)| is_wanted(index)) {
+        let is_named = !item.is_unnamed() || item.tag == Tag::Enum;
+        if is_listed_typedef(item) || item.is_defined() && is_named {
+            nodes.id_of(index);
+        }
+        nodes.fill()?;
+    }
+    Ok(())
 }
 
 /// DWARF gives the offset of a virtual base as an expression that reads the object's vtable, so the ABI must tell it.

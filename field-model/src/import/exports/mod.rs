@@ -18,6 +18,9 @@ use crate::{Loss, LossKind, limits};
 /// An export that is not yet in a graph.
 pub(super) struct LinkedSymbol<'a> {
     pub(super) name: Cow<'a, [u8]>,
+    /// For an export that a PDB repeats, the symbol that tells its address.
+    #[cfg_attr(not(feature = "codeview"), expect(dead_code))]
+    pub(super) internal_name: &'a [u8],
     pub(super) kind: ExportKind,
     /// As the program was linked; in a PE file, from the image's base. For an indirect function, its resolver's.
     pub(super) address: Option<u64>,
@@ -35,6 +38,7 @@ impl<'a> LinkedSymbol<'a> {
     pub(super) fn new(name: impl Into<Cow<'a, [u8]>>, kind: ExportKind) -> Self {
         Self {
             name: name.into(),
+            internal_name: b"",
             kind,
             address: None,
             version: b"",

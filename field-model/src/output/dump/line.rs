@@ -1,4 +1,4 @@
-//! Writes one line of a dump: a definition, a typedef or a global.
+//! Writes one line of a dump: a definition, a typedef, a global, a function or an export.
 
 use std::borrow::Cow;
 
@@ -7,8 +7,8 @@ use foldhash::HashMap;
 use super::json::Json;
 use super::shape::Copies;
 use crate::graph::{
-    Access, Definition, Discriminant, Global, Kind, Member, MemberKind, Node, Placement,
-    SourceLine, Type, TypeId, Typedef, Value, Variant,
+    Access, Definition, Discriminant, ExportedSymbol, Function, Global, Kind, Member, MemberKind,
+    Node, Placement, SourceLine, SpecialMembers, Type, TypeId, Typedef, Value, Variant,
 };
 use crate::import::dump::LISTS;
 
@@ -24,12 +24,17 @@ pub(super) enum Line<'g> {
     Needed(Definition<'g>),
     Typedef(Typedef<'g>),
     Global(Global<'g>),
+    Function(Function<'g>),
+    /// With the number of its function or global among those of one name.
+    Export(ExportedSymbol<'g>, u32),
 }
 
 pub(super) struct Lines<'a> {
     pub(super) copies: &'a Copies,
     /// How each source file is written. It is empty if sources are left out.
     pub(super) sources: &'a HashMap<Cow<'a, str>, Vec<u8>>,
+    /// Whether what changes when code only moves is written.
+    pub(super) has_positions: bool,
     pub(super) out: &'a mut Json,
     pub(super) spelling: String,
     pub(super) recent: &'a mut [(Option<TypeId>, Vec<u8>)],
@@ -42,12 +47,16 @@ impl Lines<'_> {
             Line::Needed(_) => (r#"{"needs":{"#, "}}\n"),
             Line::Typedef(_) => (r#"{"typedef":{"#, "}}\n"),
             Line::Global(_) => (r#"{"global":{"#, "}}\n"),
+            Line::Function(_) => (r#"{"function":{"#, "}}\n"),
+            Line::Export(..) => (r#"{"export":{"#, "}}\n"),
         };
         self.out.raw(start);
         match line {
             Line::Listed(definition) | Line::Needed(definition) => self.definition(definition),
             Line::Typedef(typedef) => self.typedef(typedef),
             Line::Global(global) => self.global(global),
+            Line::Function(function) => self.function(function),
+            Line::Export(symbol, copy) => self.export(symbol, copy),
         }
         self.out.raw(end);
     }
@@ -80,7 +89,7 @@ impl Lines<'_> {
         self.source(global.source());
     }
 
-    fn source(&mut self, source: Option<SourceLine<'_>>) {
+    pub(super) fn source(&mut self, source: Option<SourceLine<'_>>) {
         if let Some(source) = source
             && let Some(file) = self.sources.get(&*source.file)
         {
@@ -182,6 +191,15 @@ impl Lines<'_> {
         if let Some(why) = definition.incomplete() {
             self.out.key("incomplete").text(why);
         }
+        if let Some(passing) = definition.passing() {
+            self.out.key("passing").text(passing.as_str());
+        }
+        if let Some(members) = definition.special_members()
+            && members != SpecialMembers::default()
+        {
+            let members = serde_json::to_string(&members).unwrap_or_default();
+            self.out.key("special_members").raw(&members);
+        }
         if let Some(instance) = definition.instance() {
             self.shape("instance", instance);
         }
@@ -229,7 +247,7 @@ impl Lines<'_> {
         self.out.raw("}");
     }
 
-    fn shape(&mut self, key: &str, ty: Type<'_>) {
+    pub(super) fn shape(&mut self, key: &str, ty: Type<'_>) {
         self.copies.write(self.out.key(key), ty);
     }
 
@@ -330,7 +348,7 @@ impl Lines<'_> {
     }
 
     #[inline(never)]
-    fn composed_type(&mut self, ty: Type<'_>) {
+    pub(super) fn composed_type(&mut self, ty: Type<'_>) {
         // Many members have the same few pointers and arrays, so what was written for one is copied for the next.
         let recent = ty.written_id().index() % RECENT;
         if self.recent[recent].0 == Some(ty.written_id()) {

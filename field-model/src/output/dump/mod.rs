@@ -1,5 +1,6 @@
 //! Writes the JSON Lines form of a graph, which docs/dump-format.md specifies.
 
+mod exports;
 mod json;
 mod line;
 mod runtimes;

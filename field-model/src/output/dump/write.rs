@@ -7,11 +7,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
+use super::exports;
 use super::json::Json;
 use super::line::{Line, Lines, RECENT};
 use super::shape::Copies;
-use crate::graph::{Definition, Global, Graph, Shape, Type, Typedef};
-use crate::import::dump::{MARKER, VERSION};
+use crate::graph::{Definition, Graph, Shape, Type, Typedef};
+use crate::import::dump::{MARKER, VERSION, VERSION_WITHOUT_FUNCTIONS};
 use crate::output::redaction::Redaction;
 use crate::walk::dependency_order;
 use crate::{Loss, Result};
@@ -27,21 +28,22 @@ pub struct Dump {
 }
 
 impl Graph {
-    /// Writes a header, and one line of JSON for each of its [`types`](Self::types), [`typedefs`](Self::typedefs) and
-    /// [`globals`](Self::globals), and for each other type that they hold by value. [`open`](crate::open()) reads the
-    /// result, in this release and in every later one.
+    /// Writes a header, and one line of JSON for each of its [`types`](Self::types), [`typedefs`](Self::typedefs),
+    /// [`globals`](Self::globals), [`functions`](Self::functions) and [`exports`](Self::exports), and for each other
+    /// type that they hold or pass by value. [`open`](crate::open()) reads the result, in this release and in every later one.
     pub fn write_dump(&self, out: &mut dyn Write) -> Result<()> {
         Dump::new().write(self, out)
     }
 }
 
 impl Dump {
-    /// A dump of all that the graph holds, except functions.
+    /// A dump of all that the graph holds, except the imports of an assembly.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Whether to write source files and lines. Without them, a baseline stays the same when code only moves.
+    /// Whether to write source files and lines, and the addresses of functions. Without them, a baseline stays the same
+    /// when code only moves.
     #[must_use]
     pub fn source(self, source: bool) -> Self {
         Self {
@@ -70,13 +72,14 @@ impl Dump {
         );
         definitions.extend(needed);
         let redaction = Arc::new(Redaction::of([graph]));
+        lines.extend(exports::lines(graph, &redaction));
         let sources = if self.without_source {
             HashMap::default()
         } else {
             written_sources(graph, &redaction)
         };
         let (copies, primitives) = Copies::new(graph, &definitions, &redaction);
-        out.write_all(&header(graph, lines.len(), &primitives, &redaction).0)?;
+        out.write_all(&header(graph, &lines, &primitives, &redaction).0)?;
 
         // One for each thread, so no lock is ever waited for.
         let caches: Vec<_> = (0..rayon::current_num_threads())
@@ -106,6 +109,7 @@ impl Dump {
                             let mut lines = Lines {
                                 copies: &copies,
                                 sources: &sources,
+                                has_positions: !self.without_source,
                                 out,
                                 spelling: String::new(),
                                 recent: &mut recent,
@@ -146,7 +150,7 @@ fn needed(graph: &Graph, listed: usize) -> Vec<Definition<'_>> {
     let named = graph
         .typedefs()
         .map(Typedef::target)
-        .chain(graph.globals().map(Global::ty));
+        .chain(exports::types_of_symbols(graph));
     let roots = graph
         .types()
         .chain(named.filter_map(|ty| ty.innermost().definition()));
@@ -159,14 +163,18 @@ fn needed(graph: &Graph, listed: usize) -> Vec<Definition<'_>> {
 
 fn header(
     graph: &Graph,
-    lines: usize,
+    lines: &[Line<'_>],
     primitives: &[Type<'_>],
     redaction: &Arc<Redaction>,
 ) -> Json {
+    let version = match lines.last() {
+        Some(Line::Function(_) | Line::Export(..)) => VERSION,
+        _ => VERSION_WITHOUT_FUNCTIONS,
+    };
     let mut out = Json::new(redaction);
     out.raw("{")
         .key(MARKER)
-        .number(VERSION)
+        .number(version)
         .key("format")
         .text(graph.format().as_str());
     if let Some(target) = graph.target() {
@@ -212,6 +220,17 @@ fn header(
             .number(identity.age)
             .raw("}");
     }
+    if let Some(table) = graph.exports() {
+        out.key("exports").raw("{");
+        out.key("library").boolean(table.is_library());
+        if let Some(name) = table.library_name() {
+            out.key("library_name").text(&*name);
+        }
+        out.raw("}");
+    }
+    if graph.passing.is_some() {
+        out.key("special_members").boolean(true);
+    }
     if graph.losses().next().is_some() {
         out.key("losses").raw("[");
         for loss in graph.losses() {
@@ -219,7 +238,10 @@ fn header(
         }
         out.raw("]");
     }
-    out.key("lines").number(lines).key("primitives").raw("[");
+    out.key("lines")
+        .number(lines.len())
+        .key("primitives")
+        .raw("[");
     for &primitive in primitives {
         if let Shape::Primitive { name, encoding } = primitive.shape() {
             out.item()

@@ -25,6 +25,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     allows_owner_name: |group| !group.items.iter().any(|item| is_anonymous(group, item)),
     has_typedefs: true,
     has_vtables: true,
+    has_symbols: true,
     ..Dialect::COMMON
 };
 
@@ -52,7 +53,8 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
             header.out.write_all(&text?)?;
         }
     }
-    Ok(())
+    header.hidden.clear();
+    header.symbols()
 }
 
 fn format_records(

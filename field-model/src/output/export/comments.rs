@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
 
-use super::plan::{Enumerator, Field, Item, Plan, Record};
+use super::plan::{Enumerator, Field, Item, Plan, Record, Symbol};
 use crate::graph::{Binding, Bits, Definition, Kind, MemberKind, Type};
 use crate::{Printable, limits};
 
@@ -111,7 +111,19 @@ pub(super) fn renamed(source: Type<'_>, name: &str) -> String {
     }
 }
 
-/// The same for an enumerator.
+/// The original name of a variable or a function if it has another here, and its distance from the image's base.
+pub(super) fn of_symbol(symbol: &Symbol<'_>) -> String {
+    let mut remarks = Vec::new();
+    if symbol.name != symbol.source_name {
+        remarks.push(quoted(&symbol.original));
+    }
+    if let Some(address) = symbol.address {
+        remarks.push(format!("at {address:#x}"));
+    }
+    remarks.join(" ")
+}
+
+/// As [`renamed`], for an enumerator.
 pub(super) fn renamed_enumerator(enumerator: &Enumerator<'_>) -> String {
     let original = enumerator.member.name();
     if enumerator.name == original {

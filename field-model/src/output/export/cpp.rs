@@ -17,6 +17,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     has_typedefs: true,
     has_classes: true,
     has_vtables: true,
+    has_symbols: true,
     ..Dialect::COMMON
 };
 
@@ -76,6 +77,8 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     for (record, body) in plan.defined() {
         writer.assertions(record, body)?;
     }
+    writer.header.hidden.extend(symbol_names(plan));
+    writer.header.symbols()?;
     writer.header.out.write_all(CLOSING.as_bytes())
 }
 
@@ -115,6 +118,12 @@ fn hidden_names<'a>(plan: &'a Plan<'_>) -> HashSet<&'a str> {
         }
     }
     names
+}
+
+/// The names of the variables and functions in namespaces, which hide the global types of the same names there.
+fn symbol_names<'a>(plan: &'a Plan<'_>) -> impl Iterator<Item = &'a str> {
+    let names = plan.symbols.iter().map(|symbol| &symbol.name);
+    names.flat_map(|name| name.split("::").skip(1))
 }
 
 fn keyword(record: &Record<'_>) -> &'static str {

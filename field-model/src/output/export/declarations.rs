@@ -307,7 +307,7 @@ impl<'a, 'g> Header<'a, 'g> {
             }
             Ty::Function(signature) => {
                 let convention = self.convention(signature);
-                let parameters = self.parameters(signature);
+                let parameters = self.parameters(signature, &[""]);
                 let function = format!("({convention}*{qualifier}{declarator})({parameters})");
                 return self.declare(&signature.returns, false, &function);
             }
@@ -339,12 +339,13 @@ impl<'a, 'g> Header<'a, 'g> {
         [record.keyword(), " ", &record.name].concat()
     }
 
-    fn parameters(&self, signature: &Signature) -> String {
-        let declared = signature
-            .parameters
-            .iter()
-            .map(|ty| self.declare(ty, false, ""));
-        let mut parameters = Vec::from_iter(declared);
+    /// The first of them get `names`.
+    pub(super) fn parameters(&self, signature: &Signature, names: &[impl AsRef<str>]) -> String {
+        let mut parameters = Vec::new();
+        for (index, ty) in signature.parameters.iter().enumerate() {
+            let name = names.get(index).map_or("", AsRef::as_ref);
+            parameters.push(self.declare(ty, false, name));
+        }
         if signature.variadic {
             parameters.push("...".to_owned());
         } else if parameters.is_empty() {
@@ -354,7 +355,7 @@ impl<'a, 'g> Header<'a, 'g> {
     }
 
     /// Only x86 has more than one.
-    fn convention(&self, signature: &Signature) -> &'static str {
+    pub(super) fn convention(&self, signature: &Signature) -> &'static str {
         if self.plan.graph.target() != Some(Target::X86) || signature.variadic {
             return "";
         }

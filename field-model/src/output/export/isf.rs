@@ -10,6 +10,7 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
 use super::plan::{Content, Dialect, Enum, Field, Group, Plan, Record, Role, Scalar, Scope, Ty};
+use crate::analysis::sources::SourceFilter;
 use crate::graph::{Bits, Graph, Symbol};
 use crate::output::write_value;
 use crate::{Os, Result, Target, limits};
@@ -73,7 +74,7 @@ fn is_reserved(name: &str, role: Role) -> bool {
 
 pub(super) fn write(graph: &Graph, out: &mut dyn Write) -> Result<Vec<String>> {
     let symbol_types = Vec::from_iter(graph.symbols.iter().map(|symbol| symbol.ty));
-    let plan = Plan::new(graph, &DIALECT, &symbol_types)?;
+    let plan = Plan::new(graph, &DIALECT, &symbol_types, &SourceFilter::new())?;
     let is_unix = graph.system() == Os::Unix && graph.view().is_none();
     write!(out, "{{\n\"metadata\": ")?;
     write_value(&metadata(&plan), out)?;

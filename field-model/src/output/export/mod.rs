@@ -8,6 +8,7 @@ mod csharp;
 mod declarations;
 mod isf;
 mod plan;
+mod prototypes;
 mod reserved;
 mod rust;
 
@@ -54,12 +55,15 @@ keywords! {
 pub struct Export {
     format: ExportFormat,
     graph: Graph,
+    /// It chooses the variables and functions. The graph is narrowed to its types.
+    sources: SourceFilter,
     links: SourceLinks,
 }
 
 impl File {
     /// Reads the types that `queries` name (see [`select`](Self::select)) with all that they need, or the whole file
-    /// if there are no queries. A type that they only point to is declared, and not defined.
+    /// if there are no queries. A type that they only point to is declared, and not defined. A C or C++ header of
+    /// the whole file declares its variables and functions too.
     pub fn export(&self, format: ExportFormat, queries: &[impl AsRef<str>]) -> Result<Export> {
         let graph = if !queries.is_empty() {
             self.select(queries)?
@@ -67,6 +71,8 @@ impl File {
             && let Some(symbols) = self.symbols_alone()?
         {
             symbols
+        } else if matches!(format, ExportFormat::C | ExportFormat::Cpp) {
+            self.native_graph_with_functions()?
         } else {
             self.graph()?
         };
@@ -84,6 +90,7 @@ impl Graph {
             } else {
                 self
             },
+            sources: SourceFilter::new(),
             links: SourceLinks::new(),
         }
     }
@@ -98,6 +105,7 @@ impl Export {
     /// Keeps only the types that `sources` accepts, with what they hold. It is an error if there are none.
     pub fn sources(mut self, sources: &SourceFilter) -> Result<Self> {
         sources.apply(&mut self.graph)?;
+        self.sources = sources.clone();
         Ok(self)
     }
 
@@ -133,7 +141,7 @@ impl Export {
         write_types: fn(&Plan<'_>, &mut dyn Write) -> io::Result<()>,
         out: &mut dyn Write,
     ) -> Result<Vec<String>> {
-        let plan = Plan::new(&self.graph, dialect, &[])?;
+        let plan = Plan::new(&self.graph, dialect, &[], &self.sources)?;
         comments::heading(out, &plan)?;
         write_types(&plan, out)?;
         comments::ending(out, &plan)?;

@@ -193,7 +193,9 @@ impl<'g> Report<'g> {
                         return plain(Sheet::new(ty, &mut pool).of_variant());
                     }
                     Named::Definition(ty) => ty,
-                    Named::Member(_) => unreachable!("a member has no entry of its own"),
+                    Named::Member(_) | Named::Function(_) => {
+                        unreachable!("it has no entry of its own")
+                    }
                 };
                 let mut entry = plain(Sheet::new(ty, &mut pool));
                 if index.wastes[at].is_some_and(|waste| waste.0 > 0) {

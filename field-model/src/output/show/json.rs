@@ -1,16 +1,17 @@
 //! What `show` prints, for programs.
 
+use std::cell::OnceCell;
 use std::io::Write;
 
 use foldhash::HashMap;
 use serde_json::{Map, Value as Json, json};
 
-use super::named::{resolved, with_their_types};
+use super::named::{ExportsByFunction, exports_by_function, resolved, with_their_types};
 use super::{Show, advice, vtables};
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
 use crate::graph::{
-    Access, Definition, Global, Kind, Language, Member, MemberKind, Typedef, Value,
+    Access, Definition, Function, Global, Kind, Language, Member, MemberKind, Shape, Typedef, Value,
 };
 use crate::layout::{Grouping, Layout, Row, RuntimeLayout};
 use crate::names::Named;
@@ -37,6 +38,7 @@ impl Show {
                     .iter()
                     .filter_map(|item| item.ty().definition()),
             );
+            let exports = OnceCell::new();
             items.into_iter().map(move |item| {
                 let mut object = match item {
                     Named::Definition(definition) => {
@@ -45,6 +47,10 @@ impl Show {
                     Named::Typedef(typedef) => describe_typedef(typedef),
                     Named::Global(global) => describe_global(global),
                     Named::Member(member) => describe_static(member),
+                    Named::Function(function) => {
+                        let exports = exports.get_or_init(|| exports_by_function(function));
+                        describe_function(function, exports)
+                    }
                 };
                 object.extend(self.whole_paths.then(|| {
                     (
@@ -208,6 +214,52 @@ fn describe_global(global: Global<'_>) -> Object {
         "unknown": global.unknown(),
         "source": global.source(),
     }))
+}
+
+fn describe_function<'g>(function: Function<'g>, exports: &ExportsByFunction<'g>) -> Object {
+    let mut symbols = Vec::new();
+    for symbol in exports.get(&function).into_iter().flatten() {
+        symbols.push(without_nulls(json!({
+            "name": symbol.name(),
+            "version": symbol.version(),
+            "default_version": symbol.version().map(|_| symbol.is_default_version()),
+            "ordinal": symbol.ordinal(),
+        })));
+    }
+    let mut object = without_nulls(json!({
+        "name": function.name(),
+        "kind": "function",
+        "unknown": function.why_no_signature(),
+        "this": function.this().map(|this| this.to_string()),
+        "address": function.address(),
+        "library": function.library(),
+        "exports": Some(symbols).filter(|symbols| !symbols.is_empty()),
+        "source": function.source(),
+    }));
+    let signature = function.signature();
+    if let Shape::Function {
+        returns,
+        parameters,
+        convention,
+        variadic,
+        ..
+    } = signature.shape()
+    {
+        let mut described = Vec::new();
+        for (index, ty) in parameters.enumerate() {
+            let name = function.parameter_name(index);
+            described.push(without_nulls(json!({"name": name, "type": ty.to_string()})));
+        }
+        object.extend(without_nulls(json!({
+            "type": signature.to_string(),
+            "resolved": resolved(signature),
+            "returns": returns.to_string(),
+            "parameters": described,
+            "convention": convention,
+            "variadic": variadic,
+        })));
+    }
+    object
 }
 
 fn describe_static(member: Member<'_>) -> Object {

@@ -1,11 +1,14 @@
-//! Typedefs, globals and static members: one line each, followed by the type that they hold.
+//! Typedefs, globals, static members and functions: one line each, followed by the type that they hold.
 
+use foldhash::HashMap;
 use indexmap::IndexSet;
 
 use super::Show;
 use super::others::initializer;
 use super::sheet::{Gutter, Sheet, Tone};
-use crate::graph::{Global, GlobalKind, Member, SourceLine, Type, Typedef};
+use crate::graph::{
+    ExportedSymbol, Function, Global, GlobalKind, Member, SourceLine, Type, Typedef,
+};
 use crate::names::Named;
 
 /// `items` in their order, without repeats, each followed by the definition that it holds by value. The items of one
@@ -43,7 +46,74 @@ pub(crate) fn unknown_of_global(global: Global<'_>) -> Option<String> {
     }
 }
 
+/// The symbols by which a program exports each of its functions.
+pub(super) type ExportsByFunction<'g> = HashMap<Function<'g>, Vec<ExportedSymbol<'g>>>;
+
+/// Those of the program that `function` is in.
+pub(super) fn exports_by_function(function: Function<'_>) -> ExportsByFunction<'_> {
+    let mut exports = ExportsByFunction::default();
+    for symbol in function
+        .graph
+        .exports()
+        .into_iter()
+        .flat_map(|table| table.symbols())
+    {
+        if let Some(function) = symbol.function() {
+            exports.entry(function).or_default().push(symbol);
+        }
+    }
+    exports
+}
+
+/// An export as the linker knows it: `open@@LIB_2` for a default version, and `open #7` with an ordinal.
+fn linker_name(symbol: ExportedSymbol<'_>) -> String {
+    let mut name = symbol.name().into_owned();
+    if let Some(version) = symbol.version() {
+        name += if symbol.is_default_version() {
+            "@@"
+        } else {
+            "@"
+        };
+        name += &version;
+    }
+    match symbol.ordinal() {
+        Some(ordinal) if name.is_empty() => format!("#{ordinal}"),
+        Some(ordinal) => format!("{name} #{ordinal}"),
+        None => name,
+    }
+}
+
 impl Show {
+    pub(super) fn function<'g>(
+        &self,
+        function: Function<'g>,
+        exports: &ExportsByFunction<'g>,
+    ) -> Sheet {
+        let mut facts = Vec::new();
+        if let Some(why) = function.why_no_signature() {
+            facts.push(format!("no recorded signature: {why}"));
+        }
+        if let Some(this) = function.this() {
+            facts.push(format!("this is {this}"));
+        }
+        if let Some(address) = function.address() {
+            facts.push(format!("at {address:#x} from the image's base"));
+        }
+        if let Some(library) = function.library() {
+            facts.push(format!("imports {} from {library}", function.entry_point()));
+        }
+        if let Some(symbols) = exports.get(&function) {
+            let names = Vec::from_iter(symbols.iter().copied().map(linker_name));
+            facts.push(format!("exported as {}", names.join(" and ")));
+        }
+        self.one_line(
+            function.signature(),
+            function.source(),
+            function.declaration(),
+            Some(facts.join(", ")).filter(|facts| !facts.is_empty()),
+        )
+    }
+
     pub(super) fn typedef(&self, typedef: Typedef<'_>) -> Sheet {
         self.one_line(
             typedef.target(),

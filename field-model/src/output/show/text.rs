@@ -1,5 +1,6 @@
 //! A whole declaration as text: the heading, the body, the other members and the summary.
 
+use std::cell::OnceCell;
 use std::io::Write;
 
 use super::directives::Attributes;
@@ -17,6 +18,7 @@ impl Show {
         let mut separator = "";
         for items in named::with_their_types(items.iter().copied()) {
             let reorderer = Reorderer::new(items.iter().filter_map(|item| item.ty().definition()));
+            let exports = OnceCell::new();
             for item in items {
                 out.write_all(std::mem::replace(&mut separator, "\n").as_bytes())?;
                 let sheet = match item {
@@ -30,6 +32,10 @@ impl Show {
                     Named::Typedef(typedef) => self.typedef(typedef),
                     Named::Global(global) => self.global(global),
                     Named::Member(member) => self.static_member(member),
+                    Named::Function(function) => {
+                        let exports = exports.get_or_init(|| named::exports_by_function(function));
+                        self.function(function, exports)
+                    }
                 };
                 sheet.write(self.color, out)?;
             }

@@ -49,6 +49,21 @@ pub(super) fn pdb_of_image(image: &Input, options: &Options) -> Result<Input> {
     })
 }
 
+/// The image that the PDB `file` was linked with, if it has the same name.
+pub(super) fn image_of_pdb(file: &Input, wanted: Identity, options: &Options) -> Option<Input> {
+    let stem = file.path().file_stem()?.to_str()?;
+    let mut requests = Vec::new();
+    for extension in ["dll", "exe", "sys", "pyd", "node"] {
+        let name = format!("{stem}.{extension}");
+        requests.extend(Request::named(FileKind::ExportingImage, &name, file.path()));
+    }
+    let accept = |image: Input| match PdbReference::of_image(image.bytes()) {
+        Ok(Some(reference)) if reference.identity == wanted => Ok(image),
+        _ => Err("it is from another build".to_owned()),
+    };
+    resolve::find(&requests, options, accept).ok()
+}
+
 /// The file that holds some or all of an object's types, or why it was not found.
 pub(super) fn external(
     object: &Input,

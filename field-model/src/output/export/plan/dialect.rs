@@ -29,6 +29,8 @@ pub(crate) struct Dialect {
     pub(crate) has_classes: bool,
     /// Whether a vtable pointer among flat members points to a struct of its table.
     pub(crate) has_vtables: bool,
+    /// Whether it declares variables and functions.
+    pub(crate) has_symbols: bool,
     /// Whether a union or struct within a record must be declared as a type of its own.
     pub(crate) groups_are_types: bool,
 }
@@ -47,6 +49,7 @@ impl Dialect {
         has_typedefs: false,
         has_classes: false,
         has_vtables: false,
+        has_symbols: false,
         groups_are_types: false,
     };
 

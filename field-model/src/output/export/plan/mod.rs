@@ -6,7 +6,7 @@
 //!
 //! [`Plan::new`] takes these steps: [`flatten`] gives each definition a body, with types from [`member_types`] and
 //! [`typedefs`]; [`packing`] or [`classes`] finds the declaration that a compiler lays out the same; [`vtables`] types
-//! the vtable pointers; and [`naming`] names it all.
+//! the vtable pointers; [`symbols`] lowers variables and functions; and [`naming`] names it all.
 
 mod class_fit;
 mod classes;
@@ -21,6 +21,7 @@ mod packing;
 mod record;
 mod scalars;
 mod scope;
+mod symbols;
 mod ty;
 mod typedefs;
 mod unnamed;
@@ -34,11 +35,12 @@ pub(super) use dialect::Dialect;
 pub(super) use identifiers::identifier;
 pub(super) use record::{Body, Content, Field, Group, Item, Record};
 pub(super) use scope::Scope;
-pub(super) use ty::{Alias, Enum, Enumerator, Scalar, Signature, Ty};
+pub(super) use ty::{Alias, Enum, Enumerator, Scalar, Signature, Symbol, SymbolForm, Ty};
 pub(super) use virtuals::built_in_name;
 
+use crate::analysis::sources::SourceFilter;
 use crate::budget::Budget;
-use crate::graph::{Binding, Cause, Definition, Graph, Kind, TypeId};
+use crate::graph::{Binding, Cause, Definition, Graph, Kind, Language, TypeId};
 use crate::layout::Alignments;
 use crate::text::counted;
 use crate::walk::dependency_order;
@@ -51,6 +53,7 @@ pub(super) struct Plan<'g> {
     pub(super) enums: Vec<Enum<'g>>,
     pub(super) records: Vec<Record<'g>>,
     pub(super) aliases: Vec<Alias<'g>>,
+    pub(super) symbols: Vec<Symbol<'g>>,
     /// The named types in the signatures of virtual methods.
     pub(super) mentioned: HashMap<TypeId, Ty>,
     /// The records that have a body, each after those that it holds.
@@ -82,27 +85,37 @@ struct Planner<'g> {
     depths: HashMap<TypeId, usize>,
     /// For the members that are copied from bases.
     copies: Budget,
+    /// Whether some of the types are Rust's.
+    has_rust: bool,
 }
 
 impl<'g> Plan<'g> {
     /// Lowers the graph's types, all that they hold, and `extras`. It is an error if none of those asked for has a
-    /// layout.
+    /// layout. `sources` chooses the variables and functions.
     pub(super) fn new(
         graph: &'g Graph,
         dialect: &'static Dialect,
         extras: &[Option<TypeId>],
+        sources: &SourceFilter,
     ) -> Result<Self> {
         if graph.binding() == Binding::Slot {
             let cause = "nanoFramework types have slots and no byte layout, so there is nothing to export; \
                          `show` and `dump` give the slots";
             return Err(Error::unsupported(graph.path(), cause));
         }
-        let order = dependency_order(graph.types());
+        let mut roots = Vec::from_iter(graph.types());
+        if dialect.has_symbols && graph.is_narrowed {
+            roots.extend(symbols::held_by_symbols(graph, sources));
+        }
+        let order = dependency_order(roots);
         let mut planner = Planner::new(graph, dialect, &order.sorted);
         let refused = planner.lower_all(&order.sorted, &order.cyclic);
         require_some_type(graph, &refused)?;
         if dialect.has_typedefs {
             planner.lower_listed_typedefs();
+        }
+        if dialect.has_symbols {
+            planner.lower_symbols(sources);
         }
         for &extra in extras {
             let lowered = extra.and_then(|id| planner.exact(graph.get(id)));
@@ -206,6 +219,7 @@ impl<'g> Planner<'g> {
             enums: Vec::new(),
             records: Vec::new(),
             aliases: Vec::new(),
+            symbols: Vec::new(),
             notes: Vec::new(),
             mentioned: HashMap::default(),
             order: Vec::new(),
@@ -225,6 +239,7 @@ impl<'g> Planner<'g> {
             bases: HashMap::default(),
             depths: HashMap::default(),
             copies: Budget::new(limits::INLINED_TOTAL + limits::INLINED_EACH * order.len()),
+            has_rust: order.iter().any(|ty| ty.language() == Language::Rust),
         }
     }
 

@@ -15,6 +15,8 @@ use crate::output::export::reserved;
 pub(super) struct Namespaces<'g> {
     /// The names of all the types that the graph knows.
     types: HashSet<&'g [u8]>,
+    /// The namespaces that are declared, as they are written.
+    known: HashSet<String>,
 }
 
 impl<'g> Namespaces<'g> {
@@ -22,11 +24,28 @@ impl<'g> Namespaces<'g> {
         let ids = (0..graph.nodes.len() as u32).map(TypeId);
         Self {
             types: ids.filter_map(|id| type_name(graph, id)).collect(),
+            known: HashSet::default(),
         }
     }
 
+    /// As [`Self::clean`], but it declares no namespace: any other scope becomes a part of the name.
+    pub(super) fn clean_within_known(&self, name: &str) -> String {
+        let mut rest = name;
+        while let Some((first, after)) = first_scope(rest) {
+            if !self
+                .known
+                .contains(&name[..name.len() - rest.len() + first.len()])
+                || !rest[first.len()..].starts_with("::")
+            {
+                break;
+            }
+            rest = after;
+        }
+        [&name[..name.len() - rest.len()], &identifier(rest)].concat()
+    }
+
     /// `name` as identifiers with `::` between them. Its namespaces are taken in `scope`, so that no type gets their names.
-    pub(super) fn clean<'a>(&self, name: &'a str, scope: &mut Scope) -> Cow<'a, str> {
+    pub(super) fn clean<'a>(&mut self, name: &'a str, scope: &mut Scope) -> Cow<'a, str> {
         let mut path = String::new();
         let mut rest = name;
         for _ in 0..limits::EXPORTED_NAMESPACES {
@@ -42,7 +61,9 @@ impl<'g> Namespaces<'g> {
             if reserved::in_c(&first, Role::Type) {
                 path += "_";
             }
-            scope.take(&path, &[]);
+            if scope.take(&path, &[]).is_some() {
+                self.known.insert(path.clone());
+            }
             path += "::";
             rest = after;
         }

@@ -11,7 +11,7 @@ use super::member_names::{name_group_types, name_members, name_of};
 use super::namespaces::Namespaces;
 use super::record::Record;
 use super::scope::Scope;
-use super::ty::{Alias, Enum, Ty};
+use super::ty::{Alias, Enum, SymbolForm, Ty};
 use super::{Plan, Role, unnamed};
 use crate::graph::{Binding, Language, Type, TypeId};
 use crate::names::unnamed::placeholder_scope;
@@ -25,9 +25,18 @@ struct TypeNames<'g> {
 }
 
 impl TypeNames<'_> {
+    /// Makes the name of a variable or a function well formed. It stays in those namespaces that types have too.
+    fn clean_in_known_namespaces(&self, name: &str) -> String {
+        let name = name.replace("::~", "::destroy_");
+        match &self.namespaces {
+            Some(namespaces) => namespaces.clean_within_known(&name),
+            None => (self.dialect.clean)(&name).into_owned(),
+        }
+    }
+
     /// Makes a name well formed. Its namespaces are then taken.
     fn clean<'a>(&mut self, name: &'a str) -> Cow<'a, str> {
-        match &self.namespaces {
+        match &mut self.namespaces {
             Some(namespaces) => namespaces.clean(name, &mut self.scope),
             None => (self.dialect.clean)(name),
         }
@@ -94,6 +103,7 @@ impl<'g> Plan<'g> {
         self.name_types(&mut types);
         self.name_aliases(&mut types);
         self.name_enumerators(dialect, &mut types.scope);
+        self.name_symbols(&mut types);
         self.records
             .par_iter_mut()
             .for_each(|record| name_members(record, dialect));
@@ -116,6 +126,48 @@ impl<'g> Plan<'g> {
         }
         for alias in &self.aliases {
             types.clean(&alias.source.name());
+        }
+    }
+
+    /// They come last, so that no type has another name because of them.
+    fn name_symbols(&mut self, types: &mut TypeNames<'_>) {
+        self.symbols
+            .sort_by(|one, other| one.original.cmp(&other.original));
+        for symbol in &mut self.symbols {
+            if types.dialect.is_well_formed(&symbol.source_name) {
+                symbol.name = types
+                    .scope
+                    .take(&symbol.source_name, &[])
+                    .unwrap_or_default();
+            }
+        }
+        for symbol in &mut self.symbols {
+            if symbol.name.is_empty() {
+                let wanted = types.clean_in_known_namespaces(&symbol.source_name);
+                symbol.name = types.scope.claim(&wanted, &[]);
+            }
+        }
+        for symbol in &mut self.symbols {
+            let SymbolForm::Function {
+                signature,
+                source,
+                parameter_names,
+            } = &mut symbol.form
+            else {
+                continue;
+            };
+            let mut scope = Scope::new(types.dialect, Role::Member);
+            let first = usize::from(signature.is_method);
+            for index in 0..signature.parameters.len() {
+                let original = match index.checked_sub(first) {
+                    Some(index) => source.parameter_name(index),
+                    None => Some("self".into()),
+                };
+                // A parameter would hide a type of its name from those after it.
+                let wanted = original.as_deref().map(types.dialect.clean);
+                let wanted = wanted.filter(|name| !types.scope.is_taken(name));
+                parameter_names.push(wanted.map_or("".into(), |name| scope.claim(&name, &[])));
+            }
         }
     }
 

@@ -31,6 +31,10 @@ impl Scope {
         self.taken.reserve(count);
     }
 
+    pub(super) fn is_taken(&self, name: &str) -> bool {
+        self.taken.contains_key(name)
+    }
+
     fn is_reserved(&self, name: &str) -> bool {
         (self.dialect.is_reserved)(name, self.role)
     }

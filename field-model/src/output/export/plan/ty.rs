@@ -2,7 +2,7 @@
 
 use compact_str::CompactString;
 
-use crate::graph::{Convention, Definition, Member, Typedef};
+use crate::graph::{Convention, Definition, Function, Member, Typedef};
 
 /// A number, a character or a truth value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -127,4 +127,32 @@ pub(crate) struct Alias<'g> {
     pub(crate) ty: Ty,
     /// `ty`, with the aliases that come before this one.
     pub(crate) written: Ty,
+}
+
+/// A variable or a function of the program.
+pub(crate) struct Symbol<'g> {
+    /// Empty until it has one.
+    pub(crate) name: CompactString,
+    /// Its name in the source, with the parameters of a function.
+    pub(crate) original: String,
+    /// The same without them.
+    pub(crate) source_name: String,
+    pub(crate) address: Option<u64>,
+    /// Whether it is known to have a C++ name for the linker.
+    pub(crate) is_mangled: bool,
+    pub(crate) form: SymbolForm<'g>,
+}
+
+pub(crate) enum SymbolForm<'g> {
+    Variable {
+        ty: Ty,
+        is_constant: bool,
+        is_thread_local: bool,
+    },
+    Function {
+        signature: Signature,
+        source: Function<'g>,
+        /// One for each parameter of `signature`, which may be empty.
+        parameter_names: Vec<CompactString>,
+    },
 }

@@ -69,7 +69,7 @@ impl<'g> Planner<'g> {
         }
     }
 
-    fn signature_with_typedefs(
+    pub(super) fn signature_with_typedefs(
         &mut self,
         function: Type<'g>,
         lowered: &Signature,

@@ -1,9 +1,10 @@
-//! Whole runs of the command on ELF files: the kernel beside pahole, and a huge core file beside a small one.
+//! Whole runs of the command on ELF files: the kernel beside pahole, libstdc++ beside abidiff, and a huge core file
+//! beside a small one.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use fieldmodel_bench::process::Invocation;
 
 use crate::Bench;
@@ -53,6 +54,29 @@ impl Bench {
             &timed("ours", &ours, 0)?,
             &timed("pahole", &peer, 0)?,
             TimesAsFast(30.0),
+            Memory::Any,
+        ))
+    }
+
+    /// docs/diff.md says where the two reports differ.
+    pub fn diff_exported(&self, old: &Path) -> Result<Row> {
+        /// The bits of abidiff's status for an error, and for a change.
+        const ERROR: i32 = 1 | 2;
+        const CHANGE: i32 = 4;
+        let new = &self.inputs.new_libstdcxx;
+        let ours = self.ours("diff", old, &["--exported"]).args([new]);
+        let peer = Invocation::new("abidiff".as_ref()).args([old, new]);
+        let (Some(our_code @ (0 | 1)), Some(peer_code)) = (ours.measure()?.code, peer.measure()?.code) else {
+            bail!("`{ours}` or `{peer}` could not compare them");
+        };
+        ensure!(
+            peer_code & (ERROR | CHANGE) == CHANGE,
+            "`{peer}` ended with {peer_code}"
+        );
+        Ok(Row::timed(
+            &timed("ours", &ours, our_code)?,
+            &timed("abidiff", &peer, peer_code)?,
+            TimesAsFast(50.0),
             Memory::Any,
         ))
     }

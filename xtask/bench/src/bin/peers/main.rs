@@ -62,6 +62,8 @@ struct Inputs {
     msvc_pdb: PathBuf,
     c_pdb: PathBuf,
     kernel: PathBuf,
+    old_libstdcxx: PathBuf,
+    new_libstdcxx: PathBuf,
     python: PathBuf,
     python_script: PathBuf,
     winmd: PathBuf,
@@ -89,6 +91,7 @@ fn main() -> Result<()> {
         msvc_pdb,
         c_pdb,
         kernel,
+        old_libstdcxx,
         winmd,
         core_library,
         ..
@@ -116,7 +119,7 @@ fn main() -> Result<()> {
     ];
     let on_each =
         |(work, compare)| [large, classes, templates, rustc].map(|file| (work, file, compare));
-    let others: [(&str, &PathBuf, Comparison); 26] = [
+    let others: [(&str, &PathBuf, Comparison); 27] = [
         ("`show` by full name", large, Bench::show),
         ("`show` by short name", large, Bench::show_short),
         ("`show` by typedef", c_pdb, Bench::show_typedef),
@@ -136,6 +139,7 @@ fn main() -> Result<()> {
         ),
         ("`dump`", kernel, Bench::dump_kernel),
         ("`show tcp_sock`", kernel, Bench::show_in_kernel),
+        ("`diff --exported` with GCC 12's", old_libstdcxx, Bench::diff_exported),
         ("`read` from 10 GB", core, Bench::read),
         ("fields in Python", few_pdb, Bench::pdbparse),
         ("fields in Python", few_so, Bench::pyelftools),
