@@ -226,6 +226,12 @@ pub(crate) const SOURCE_FILE_BYTES: usize = 16 << 20;
 #[cfg(feature = "ecma335")]
 pub(crate) const SOURCE_PARTS: usize = 1024;
 
+/// How many bases and members `diff` goes through to find the fields that one class inherits.
+pub(crate) const DIFF_BASE_STEPS: usize = 10_000;
+
+/// How many bases, members and elements are gone through to tell how one type is passed by value.
+pub(crate) const PASSING_STEPS: usize = 10_000;
+
 /// How many levels of nested structs `interop` opens where the two sides do not nest alike.
 pub(crate) const INTEROP_DEPTH: usize = 64;
 

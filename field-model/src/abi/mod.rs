@@ -2,7 +2,8 @@
 //!
 //! For C++, `rules` states each ABI once. `declared` applies the rules to a declaration, as a compiler does. `msvc` and
 //! `itanium` go the other way: they try the rules under each set of `assumptions` to find what a file leaves open, when
-//! `inheritance` asks them to. `vtable` holds all that is about vtables.
+//! `inheritance` asks them to. `vtable` holds all that is about vtables, and `passing` how a value travels in a
+//! call.
 
 mod assumptions;
 pub(crate) mod classes;
@@ -18,6 +19,7 @@ pub(crate) mod itanium;
 pub(crate) mod mono;
 pub(crate) mod msvc;
 pub(crate) mod overriding;
+pub(crate) mod passing;
 mod rules;
 mod solution;
 #[cfg(test)]

@@ -121,6 +121,7 @@ fn piece(rest: &[u8], starts_word: bool) -> Option<(usize, &'static str)> {
             .map(|_| (bracketed(rest, b'<', b'>'), UNNAMED)),
         // rustc's `{closure_env#0}` and `{impl#3}`, as DWARF has them.
         b'#' => counter("#", "}").map(|length| (length, "}")),
+        b'{' => any(&["{anonymous}"]).map(|length| (length, ANONYMOUS_NAMESPACE)),
         b'(' => any(&["(anonymous namespace)"])
             .map(|length| (length, ANONYMOUS_NAMESPACE))
             .or_else(|| {

@@ -31,7 +31,7 @@ pub(crate) fn template_arguments(name: &str) -> impl Iterator<Item = &str> {
 }
 
 /// `a::b<c<d> >::e` as `a::b::e`. Brackets that follow no name stay, as those of `<unnamed-tag>` do.
-pub(super) fn without_arguments(name: &str) -> String {
+pub(crate) fn without_arguments(name: &str) -> String {
     let (mut out, mut depth) = (String::new(), 0usize);
     for c in name.replace("->", "").chars() {
         match c {

@@ -32,12 +32,8 @@ pub(crate) enum Check {
     Codeview(codeview::Arguments),
     /// nanoFramework images against the metadata processor's tables and stubs, and their links
     Nano,
-    /// `diff` on builds that must not differ, and on seeded changes to C++ and C# types
-    Diff {
-        /// Where the generator starts
-        #[arg(long, default_value_t = 1)]
-        seed: u64,
-    },
+    /// `diff` against old clients, on seeded changes to C++ and C# types, and on builds that must not differ
+    Diff(diff::Arguments),
     /// DWARF against gdb and pahole on real files, and against clang on generated classes
     Dwarf(dwarf::Arguments),
     /// The shared framework and the Win32 WinMD against System.Reflection.Metadata
@@ -82,7 +78,7 @@ impl Check {
             Self::Windows { profile } => windows::check(&profile),
             Self::Ecma335 => ecma335::check(),
             Self::Interop => interop::check(),
-            Self::Diff { seed } => diff::check(seed),
+            Self::Diff(arguments) => diff::check(&arguments),
         }
     }
 }

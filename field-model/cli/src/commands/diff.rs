@@ -11,7 +11,7 @@ use crate::failure::{Failure, Result};
 use crate::options::{Links, Opening};
 use crate::session::{Session, warn_of};
 
-/// Report which layouts changed, and which changes break the ABI
+/// Report which layouts, exports and typedefs changed, and which changes break the ABI
 #[derive(clap::Args)]
 #[command(
     after_help = "Exits with 1 if a change is breaking, or if anything that was chosen could not be compared.
@@ -31,7 +31,7 @@ pub(crate) struct Arguments {
     /// The later file, a dump of it, or a folder of such files
     new: PathBuf,
 
-    /// Only these types, and what they hold by value: full names, short names or globs
+    /// Only these types, with what they hold by value, or these exports and typedefs: full names, short names or globs
     #[arg(value_name = "TYPE")]
     types: Vec<String>,
 
@@ -44,6 +44,14 @@ pub(crate) struct Arguments {
 
     #[command(flatten)]
     accepting: Accepting,
+
+    /// Only the exports, and the types that they reach
+    #[arg(long)]
+    exported: bool,
+
+    /// Print only the breaking changes; the summary still counts the others
+    #[arg(long)]
+    breaking: bool,
 
     /// Print offsets, sizes and enumerators in hexadecimal
     #[arg(long)]
@@ -70,6 +78,7 @@ impl Arguments {
             .types(&self.types)
             .sources(self.sources.filter())
             .policy(self.accepting.policy(session)?)
+            .only_breaking(self.breaking)
             .hex(self.hex);
         let links = self.links.parsed()?;
         let format = match self.format {

@@ -5,6 +5,7 @@ mod check;
 mod codeview;
 mod containers;
 mod diff;
+mod diff_exports;
 mod docs;
 mod dotnet;
 mod dump;

@@ -3,8 +3,10 @@
 
 use foldhash::HashMap;
 
-use super::class::{BaseOffset, Class, Classes, Pod, PrimaryBase, VirtualBase};
-use crate::abi::classes::{Why, absent, constructors, damaged, is_vtable_pointer};
+use super::class::{BaseOffset, Class, Classes, Platform, Pod, PrimaryBase, VirtualBase};
+use crate::abi::classes::{
+    Why, absent, budget_for, constructors, damaged, is_vtable_pointer, parts_first,
+};
 use crate::abi::overriding::{is_destructor, is_user_declared, is_virtual};
 use crate::abi::rules::{VirtualBaseOrder, itanium};
 use crate::budget::Budget;
@@ -13,8 +15,23 @@ use crate::graph::{Access, Kind, Member, MemberKind, Node, PointerKind, Recorded
 /// Each virtual base of each class takes memory that no record paid for.
 const STEPS_PER_VIRTUAL_BASE: usize = 64;
 
+/// `roots` and all that they hold, and what is left of their budget.
+pub(super) fn describe_all<'g>(
+    roots: &[RecordedClass<'g>],
+    platform: Platform,
+) -> (Classes<'g>, Budget) {
+    let order = parts_first(roots.iter().copied(), MemberKind::is_placed);
+    let mut budget = budget_for(&order);
+    let mut classes = Classes::new(platform);
+    for recorded in order {
+        let class = describe(&classes, recorded, &mut budget);
+        classes.insert(class);
+    }
+    (classes, budget)
+}
+
 /// `classes` holds all that `recorded` derives from or holds, unless the file lacks one or has a cycle.
-pub(super) fn describe<'g>(
+fn describe<'g>(
     classes: &Classes<'g>,
     recorded: RecordedClass<'g>,
     budget: &mut Budget,

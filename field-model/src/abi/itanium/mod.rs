@@ -9,7 +9,8 @@
 //!
 //! `hierarchy` describes each class. `fitting` finds the layouts that its non-virtual part may have, and
 //! `virtual_bases` goes on from those, with `conflicts` to keep two subobjects of one type apart. `footprint` is what
-//! that leaves for derived classes. `base_size` does the rest.
+//! that leaves for derived classes. `base_size` does the rest. `tail_padding` answers for classes that the file does
+//! not derive from.
 
 mod base_size;
 mod class;
@@ -17,19 +18,19 @@ mod conflicts;
 mod fitting;
 mod footprint;
 mod hierarchy;
+mod tail_padding;
 mod virtual_bases;
 
-use self::class::Classes;
 pub(crate) use self::class::Platform;
-use super::classes::{Why, budget_for, parts_first};
+pub(crate) use self::tail_padding::{DataEnd, data_ends};
+use super::classes::{Why, parts_first};
 use super::solution::Solution;
 use super::vtable::itanium::PrimaryVtables;
-use crate::budget::Budget;
 use crate::graph::{MemberKind, RecordedClass};
 
 /// Solves `roots`, which have a base or a virtual method, and all that they hold.
 pub(super) fn solve(roots: &[RecordedClass<'_>], platform: Platform, solution: &mut Solution) {
-    let (mut classes, mut budget) = describe(roots, platform);
+    let (mut classes, mut budget) = hierarchy::describe_all(roots, platform);
 
     let with_virtual_bases = classes
         .iter()
@@ -63,18 +64,6 @@ pub(super) fn solve_undetermined(
         solution.set_unknown(class, &why);
         solution.remove_vbptr(class);
     }
-    let (classes, _) = describe(roots, platform);
+    let (classes, _) = hierarchy::describe_all(roots, platform);
     base_size::find_all(&classes, solution);
-}
-
-/// `roots` and all that they hold, and what is left of their budget.
-fn describe<'g>(roots: &[RecordedClass<'g>], platform: Platform) -> (Classes<'g>, Budget) {
-    let order = parts_first(roots.iter().copied(), MemberKind::is_placed);
-    let mut budget = budget_for(&order);
-    let mut classes = Classes::new(platform);
-    for recorded in order {
-        let class = hierarchy::describe(&classes, recorded, &mut budget);
-        classes.insert(class);
-    }
-    (classes, budget)
 }

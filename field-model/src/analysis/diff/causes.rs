@@ -1,18 +1,25 @@
 //! Ties consequences to their causes across types, and finds the types that each change reaches.
 
+use foldhash::HashMap;
+
 use super::change::{Change, ChangeKind, Radix};
 use super::choice::{Choice, DiffOptions};
 use super::comparison::{Findings, generic_of};
 use super::coverage::{Coverage, unseen_removals};
-use super::identity::{NEW, OLD, Side};
+use super::identity::{NEW, OLD, Side, has_exports};
+use super::interface::Interface;
 use super::pair::Pair;
+use super::pairing::Paired;
 use super::position::differing;
 use super::reach::Holders;
-use super::report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
+use super::report::{ChangeCounts, Diff, LeftOut, NotCompared, Reach, TypeDiff};
+use super::symbol::{CHECK_BY_HAND, SymbolDoubt};
 use super::verdict::Doubt;
 use super::{pairing, statics};
-use crate::graph::{Binding, Definition, Graph, Member};
+use crate::graph::{Binding, Definition, Graph, Member, TypeId};
 use crate::limits;
+use crate::verdict::OmissionKind;
+use crate::walk::Exported;
 
 /// How many members an unnamed type's path names.
 const PATH_LENGTH: usize = 8;
@@ -30,7 +37,17 @@ pub(super) fn report<'g>(
     };
     let warnings = warnings(&sides);
     let unseen_removals = unseen_removals(&sides, choice);
-    let (mut pairs, originals) = pairing::compare(sides, choice, radix);
+    let crosses_systems = sides[OLD].crosses_systems;
+    let exported = if has_exports(old) {
+        old.exported()
+    } else {
+        None
+    };
+    let Paired {
+        mut pairs,
+        originals,
+        mut interface,
+    } = pairing::compare(sides, choice, exported.as_ref(), radix);
     let mut holders = Holders::new(&pairs);
     statics::blame_shifts(&mut pairs);
     credit_generics(&mut pairs);
@@ -47,7 +64,8 @@ pub(super) fn report<'g>(
         filtered: choice.filtered,
     };
     drop(coverage);
-    let is_idle = pairs.iter().all(|pair| pair.found.unknown.is_some());
+    let is_idle = pairs.iter().all(|pair| pair.found.unknown.is_some()) && interface.is_idle();
+    add_unknown_passing(&pairs, &mut interface);
     let (not_compared, doubts) = not_compared(&pairs);
     let assumptions = assumptions(&pairs);
 
@@ -58,13 +76,30 @@ pub(super) fn report<'g>(
             unchanged += 1;
         }
     }
-    let types = changed_types(&mut pairs, &mut holders);
+    let mut types = changed_types(&mut pairs, &mut holders);
+    if let Some(exported) = &exported {
+        name_exports(&mut types, exported, &originals[OLD]);
+    }
+    let mut symbols = interface.symbols;
+    symbols.sort_by(|a, b| (!a.is_breaking(), &a.name).cmp(&(!b.is_breaking(), &b.name)));
+    // A constructor or a destructor has several symbols.
+    symbols.dedup_by(|a, b| a.reads_like(b));
+    let has_interface = old.binding() == Binding::Offset
+        && new.binding() == Binding::Offset
+        && !crosses_systems
+        && choice.names.is_all();
 
     Diff {
         old,
         new,
         radix,
         types,
+        symbols,
+        exports: interface.counts,
+        symbol_doubts: interface.doubts,
+        lacks_exports: [old, new].map(|graph| has_interface && graph.exports().is_none()),
+        counts: ChangeCounts::default(),
+        is_only_breaking: options.is_only_breaking,
         not_compared,
         unchanged,
         missed,
@@ -113,10 +148,51 @@ fn changed_types<'g>(pairs: &mut [Pair<'g>], holders: &mut Holders) -> Vec<TypeD
             changes: std::mem::take(&mut pairs[at].found.changes),
             reaches: reaches.into_iter().map(|(_, reach)| reach).collect(),
             reaches_more,
+            export: pairs[at].found.passed_by,
         });
     }
     types.sort_by_cached_key(|ty| (!ty.is_breaking(), ty.name.clone()));
     types
+}
+
+/// Gives each type an export that reaches it or one of its `duplicates`.
+fn name_exports<'g>(
+    types: &mut [TypeDiff<'g>],
+    exported: &Exported<'g>,
+    duplicates: &HashMap<TypeId, Definition<'g>>,
+) {
+    let mut reached_copies = HashMap::<TypeId, TypeId>::default();
+    for (&duplicate, original) in duplicates {
+        if exported.contains(duplicate) {
+            let first = reached_copies.entry(original.id()).or_insert(duplicate);
+            *first = duplicate.min(*first);
+        }
+    }
+    for ty in types {
+        if let (Some(old), None) = (ty.old, ty.export) {
+            ty.export = match (
+                exported.export_reaching(old.id()),
+                reached_copies.get(&old.id()),
+            ) {
+                (None, Some(&copy)) => exported.export_reaching(copy),
+                (export, _) => export,
+            };
+        }
+    }
+}
+
+fn add_unknown_passing(pairs: &[Pair<'_>], interface: &mut Interface<'_>) {
+    for (at, pair) in pairs.iter().enumerate() {
+        if let Some(why) = &pair.found.unknown_passing {
+            let name = name(pairs, at);
+            interface.doubts.push(SymbolDoubt {
+                subject: format!("{name}.passing"),
+                message: format!("`{name}` was not judged: {why}"),
+                kind: OmissionKind::NotJudged,
+                remedy: CHECK_BY_HAND,
+            });
+        }
+    }
 }
 
 fn members_moved_by_held_types(pair: &Pair<'_>) -> usize {
@@ -254,7 +330,10 @@ fn name(pairs: &[Pair<'_>], mut at: usize) -> String {
         path.push(member.label());
         at = holder;
     }
-    path.push(pairs[at].latest().name());
+    path.push(match &pairs[at].label {
+        Some(label) => label.into(),
+        None => pairs[at].latest().name(),
+    });
     path.reverse();
     path.join(".")
 }
@@ -274,12 +353,12 @@ fn warnings(sides: &[Side<'_>; 2]) -> Vec<String> {
 
     let (old, new) = (sides[OLD].graph, sides[NEW].graph);
     let mut warnings = Vec::new();
-    if new.types().next().is_none() {
+    if new.types().next().is_none() && (old.types().next().is_some() || !has_exports(new)) {
         warnings.push("the new side holds no types".to_owned());
     }
     if sides[OLD].crosses_systems {
         warnings.push(
-            "the sides were built for different systems, so vtable slots are not compared"
+            "the sides were built for different systems, so vtable slots, exports and typedefs are not compared"
                 .to_owned(),
         );
     } else if old.binding() != new.binding() {

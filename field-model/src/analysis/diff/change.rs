@@ -26,10 +26,12 @@ keywords! {
         Value = "value",
         /// Its kind, access, packing or another part of its declaration differs.
         Redeclared = "redeclared",
+        /// An export passes or returns it by value, and it travels in other registers, or in memory.
+        Passing = "passing",
     }
 }
 
-/// Something that was done to a type, as opposed to something that followed.
+/// Something that was done to a type, an export or a typedef, as opposed to something that followed.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Change<'g> {
@@ -49,6 +51,8 @@ pub struct Change<'g> {
     pub id: Option<String>,
     /// Whether that finding is allowed, so that it does not fail the check.
     pub allowed: bool,
+    /// For a function, the part that it is about: `return`, `convention`, `this`, `parameters` or a parameter's number.
+    pub part: Option<String>,
 }
 
 impl<'g> Change<'g> {
@@ -62,6 +66,7 @@ impl<'g> Change<'g> {
             consequences: Vec::new(),
             id: None,
             allowed: false,
+            part: None,
         }
     }
 

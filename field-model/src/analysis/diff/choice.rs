@@ -2,9 +2,11 @@
 
 use foldhash::HashSet;
 
+use super::identity::{NEW, OLD};
+use super::names::Names;
 use crate::Result;
 use crate::analysis::sources::SourceFilter;
-use crate::graph::{Definition, Graph, TypeId};
+use crate::graph::{Definition, Graph, TypeId, Typedef};
 use crate::names::query::Query;
 use crate::names::stable::StableName;
 use crate::verdict::Policy;
@@ -16,6 +18,7 @@ pub struct DiffOptions {
     pub(super) sources: SourceFilter,
     pub(super) policy: Policy,
     pub(super) hex: bool,
+    pub(super) is_only_breaking: bool,
 }
 
 impl DiffOptions {
@@ -25,14 +28,15 @@ impl DiffOptions {
     }
 
     /// Compares only the types that `queries` name on either side (see [`Graph::matching`]), and all that they hold by
-    /// value.
+    /// value; and the exports and typedefs that they name. A class stands for its exported members too.
     #[must_use]
     pub fn types(mut self, queries: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.queries.extend(queries.into_iter().map(Into::into));
         self
     }
 
-    /// Compares only the types that `sources` keeps on either side, and all that they hold by value.
+    /// Compares only the types that `sources` keeps on either side, all that they hold by value, and the typedefs that
+    /// it keeps. All exports are still compared.
     #[must_use]
     pub fn sources(self, sources: SourceFilter) -> Self {
         Self { sources, ..self }
@@ -50,21 +54,32 @@ impl DiffOptions {
         Self { hex, ..self }
     }
 
+    /// Lists only the breaking changes. The others are still counted.
+    #[must_use]
+    pub fn only_breaking(self, is_only_breaking: bool) -> Self {
+        Self {
+            is_only_breaking,
+            ..self
+        }
+    }
+
     /// It is an error if a query, or the source filter, finds nothing in any of `graphs`.
     pub(super) fn require_matches(&self, graphs: &[&Graph]) -> Result<()> {
         let finders: Vec<_> = graphs.iter().map(|graph| graph.finder()).collect();
-        let absent = self.queries.iter().find(|query| {
-            finders
+        for query in &self.queries {
+            let is_type = finders
                 .iter()
-                .all(|finder| finder.matching(query).is_empty())
-        });
-        match absent.zip(graphs.last()) {
-            Some((query, graph)) => Err(graph.not_found(query)),
-            None => self
-                .sources
-                .built_like(graphs.iter().copied())
-                .require_matches(graphs.iter().copied()),
+                .any(|finder| !finder.matching(query).is_empty());
+            let names = Names::new(std::slice::from_ref(query));
+            if let Some(last) = graphs.last()
+                && !is_type
+                && !graphs.iter().any(|graph| names.finds_any(graph))
+            {
+                return Err(last.not_found(query));
+            }
         }
+        let sources = self.sources.built_like(graphs.iter().copied());
+        sources.require_matches(graphs.iter().copied())
     }
 }
 
@@ -78,6 +93,10 @@ pub(super) struct Request<'g> {
 #[derive(Default)]
 pub(super) struct Choice<'g> {
     pub(super) requests: Vec<Request<'g>>,
+    pub(super) names: Names,
+    sources: SourceFilter,
+    /// Whether a chosen export or typedef is on either side.
+    has_symbols: bool,
     /// The chosen types of each side; `None` for all.
     ids: Option<[HashSet<TypeId>; 2]>,
     /// The types that a compiler named and that are to be compared all the same, because they were asked for.
@@ -110,79 +129,87 @@ impl<'g> Choice<'g> {
         if options.queries.is_empty() && options.sources.is_all() {
             return choice;
         }
-        let mut candidates = match options.queries.is_empty() {
-            true => graphs.map(|graph| graph.types().collect()),
-            false => [Vec::new(), Vec::new()],
-        };
-        let finders = graphs.map(Graph::finder);
-        for query in &options.queries {
-            let found = finders.each_ref().map(|finder| finder.matching(query));
-            if found.iter().any(|found| !found.is_empty()) {
-                candidates
-                    .iter_mut()
-                    .zip(&found)
-                    .for_each(|(all, found)| all.extend(found));
-                choice.add(query, found);
+        choice.names = Names::new(&options.queries);
+        choice.sources = options.sources.built_like(graphs);
+        choice.has_symbols = graphs.iter().any(|graph| choice.names.finds_any(graph));
+        let candidates = choice.find(graphs, &options.queries);
+
+        let records_sources = graphs.map(|graph| graph.types().any(|ty| ty.source().is_some()));
+        let mut ids = [HashSet::default(), HashSet::default()];
+        for (side, other) in [(OLD, NEW), (NEW, OLD)] {
+            // A side that records no source files, as an old dump does not, leaves the choice to the other.
+            if !options.sources.is_all() && !records_sources[side] && records_sources[other] {
+                choice.is_blind[side] = true;
+            } else {
+                ids[side] = choice.filter_by_source(side, &candidates[side]);
             }
         }
-        // A side that records no source files, as an old dump does not, leaves the choice to the other.
-        let sources = options.sources.built_like(graphs);
-        let records_sources = graphs.map(|graph| graph.types().any(|ty| ty.source().is_some()));
-        let ids = [0, 1].map(|side| {
-            if !options.sources.is_all() && !records_sources[side] && records_sources[1 - side] {
-                choice.is_blind[side] = true;
-                return HashSet::default();
-            }
-            let kept: HashSet<_> = candidates[side]
-                .iter()
-                .filter(|&&ty| sources.accepts(ty))
-                .map(|ty| ty.id())
-                .collect();
-            choice.filtered = choice.filtered.max(
-                candidates[side]
-                    .iter()
-                    .filter(|ty| !kept.contains(&ty.id()))
-                    .count(),
-            );
-            choice.generated[side].retain(|id| kept.contains(id));
-            kept
-        });
         choice
             .aliased
-            .retain(|pair| (0..2).any(|side| ids[side].contains(&pair[side].id())));
+            .retain(|[old, new]| ids[OLD].contains(&old.id()) || ids[NEW].contains(&new.id()));
         choice.ids = Some(ids);
         choice
     }
 
-    /// Whether it chooses no type and answers no query.
+    /// The types of each side that `queries` name, or all if there is none.
+    fn find(&mut self, graphs: [&'g Graph; 2], queries: &[String]) -> [Vec<Definition<'g>>; 2] {
+        if queries.is_empty() {
+            return graphs.map(|graph| graph.types().collect());
+        }
+        let finders = graphs.map(Graph::finder);
+        let mut all = [Vec::new(), Vec::new()];
+        for query in queries {
+            let found = finders.each_ref().map(|finder| finder.matching(query));
+            if found.iter().all(Vec::is_empty) {
+                continue;
+            }
+            for side in [OLD, NEW] {
+                all[side].extend(&found[side]);
+            }
+            self.add(query, found);
+        }
+        all
+    }
+
+    fn filter_by_source(&mut self, side: usize, candidates: &[Definition<'g>]) -> HashSet<TypeId> {
+        let mut kept = HashSet::default();
+        let mut filtered = 0;
+        for &ty in candidates {
+            if self.sources.accepts(ty) {
+                kept.insert(ty.id());
+            } else {
+                filtered += 1;
+            }
+        }
+        self.filtered = self.filtered.max(filtered);
+        self.generated[side].retain(|id| kept.contains(id));
+        kept
+    }
+
+    /// Whether it chooses nothing and answers no query.
     pub(super) fn is_empty(&self) -> bool {
-        self.requests.is_empty()
-            && self
-                .ids
-                .as_ref()
-                .is_some_and(|ids| ids.iter().all(HashSet::is_empty))
+        let Some([old, new]) = &self.ids else {
+            return false;
+        };
+        self.requests.is_empty() && !self.has_symbols && old.is_empty() && new.is_empty()
     }
 
     fn add(&mut self, query: &str, found: [Vec<Definition<'g>>; 2]) {
         let is_glob = query.contains(['*', '?']);
         // A glob also matches the lambdas and helpers within the types that it is meant for.
-        let means_others = is_glob
-            && found
-                .iter()
-                .flatten()
-                .any(|&ty| !is_generated(ty) || is_state_machine(ty));
-        for (generated, found) in self.generated.iter_mut().zip(&found) {
-            let wanted = found
-                .iter()
-                .filter(|&&ty| is_generated(ty) && (!means_others || is_state_machine(ty)));
-            generated.extend(wanted.map(|ty| ty.id()));
+        let mut all = found.iter().flatten();
+        let means_others = is_glob && all.any(|&ty| !is_generated(ty) || is_state_machine(ty));
+        for side in [OLD, NEW] {
+            for &ty in &found[side] {
+                if is_generated(ty) && (!means_others || is_state_machine(ty)) {
+                    self.generated[side].insert(ty.id());
+                }
+            }
         }
-        if let (&[old], &[new]) = (&found[0][..], &found[1][..]) {
-            let is_alias = |ty: Definition<'_>| {
-                !query.starts_with("0x") && !Query::new(query).matches(&ty.name())
-            };
-            self.aliased
-                .extend((is_alias(old) || is_alias(new)).then_some([old, new]));
+        if let (&[old], &[new]) = (&found[OLD][..], &found[NEW][..])
+            && (is_alias(query, old) || is_alias(query, new))
+        {
+            self.aliased.push([old, new]);
         }
         self.requests.push(Request {
             query: query.to_owned(),
@@ -192,8 +219,19 @@ impl<'g> Choice<'g> {
     }
 
     pub(super) fn includes(&self, side: usize, ty: Definition<'_>) -> bool {
-        self.ids
-            .as_ref()
-            .is_none_or(|ids| ids[side].contains(&ty.id()))
+        match &self.ids {
+            Some(ids) => ids[side].contains(&ty.id()),
+            None => true,
+        }
     }
+
+    pub(super) fn includes_typedef(&self, typedef: Typedef<'_>) -> bool {
+        (self.names.is_all() || self.names.is_asked(&typedef.name()))
+            && self.sources.accepts_typedef(typedef)
+    }
+}
+
+/// Whether `query` found `ty` through a typedef, and not by its own name or record.
+fn is_alias(query: &str, ty: Definition<'_>) -> bool {
+    !query.starts_with("0x") && !Query::new(query).matches(&ty.name())
 }

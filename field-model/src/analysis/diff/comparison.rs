@@ -1,11 +1,14 @@
 //! The state of comparing one old definition with one new one, and the rules that all kinds of member share.
 
+use super::alike::{definitions_behind, is_read_alike};
 use super::change::{Change, ChangeKind, Consequence, Radix};
 use super::identity::{Key, Side};
 use super::position::{Span, differing, shift, span};
 use super::steps::KeyedMember;
 use super::wording::{at, declared, named, spelled};
-use crate::graph::{Access, Binding, Cause, Definition, Encoding, Member, MemberKind, Shape, Type};
+use crate::graph::{
+    Access, Binding, Cause, Definition, ExportedSymbol, Member, MemberKind, Shape, Type,
+};
 use crate::names::csharp;
 use crate::walk::hash;
 
@@ -30,6 +33,12 @@ pub(super) struct Findings<'g> {
     pub(super) only_holds_unknown: bool,
     /// For a type without a partner, whether the other side declares it.
     pub(super) is_declared_elsewhere: bool,
+    /// An export that passes it by value, where the way that it travels has changed or may have.
+    pub(super) passed_by: Option<ExportedSymbol<'g>>,
+    /// Why it may travel another way.
+    pub(super) unknown_passing: Option<String>,
+    /// The old bases and held types whose fields it still has without them.
+    pub(super) absorbed: Vec<Definition<'g>>,
     /// nanoFramework static fields with another index. The cause may be in any type of the image.
     pub(super) shifted_statics: Vec<(Member<'g>, Member<'g>)>,
 }
@@ -128,6 +137,28 @@ impl<'g> Comparison<'_, 'g> {
             ty,
             position,
         }
+    }
+
+    /// Queues what both members hold for comparison, and gives it if they hold it by value. An unnamed type is
+    /// followed through pointers too, as nothing else leads to it.
+    pub(super) fn hold(
+        &mut self,
+        old: Member<'g>,
+        new: Member<'g>,
+    ) -> Option<(Definition<'g>, Definition<'g>)> {
+        let ([was, is], by_value) = definitions_behind(old.ty(), new.ty())?;
+        if self.before.key(was.ty()).exact != self.after.key(is.ty()).exact {
+            return None;
+        }
+        if by_value || self.after.name(is.name()).made_up {
+            self.held.push(Held {
+                old: was,
+                new: is,
+                member: Some(new),
+                by_value,
+            });
+        }
+        if by_value { Some((was, is)) } else { None }
     }
 
     pub(super) fn report(&mut self, change: Change<'g>) -> Blame {
@@ -264,7 +295,7 @@ impl<'g> Comparison<'_, 'g> {
         if is_unreadable && new.kind().is_placed() && self.found.unknown.is_none() {
             self.found.unknown = Some(format!("the type of `{}` could not be read", new.label()));
         }
-        let is_read_alike = was.loose == is.loose || is_void_pointer_swap(old.ty(), new.ty());
+        let is_read_alike = is_read_alike([self.before, self.after], old.ty(), new.ty());
         // Each system has its own typedefs for the same bytes.
         let is_same = was.exact == is.exact || is_read_alike && self.crosses_systems();
         if (is_unreadable || is_same) && !resized {
@@ -333,33 +364,4 @@ fn own_name<'g>(member: Member<'g>) -> &'g [u8] {
     } else {
         member.name_bytes()
     }
-}
-
-/// Whether both are data pointers, and one of them is a `void*`.
-fn is_void_pointer_swap(old: Type<'_>, new: Type<'_>) -> bool {
-    match (pointee(old), pointee(new)) {
-        (Some(old), Some(new)) => is_void(old) || is_void(new),
-        _ => false,
-    }
-}
-
-fn pointee(ty: Type<'_>) -> Option<Type<'_>> {
-    match ty.storage().shape() {
-        Shape::Pointer {
-            target,
-            class: None,
-            ..
-        } => Some(target),
-        _ => None,
-    }
-}
-
-fn is_void(ty: Type<'_>) -> bool {
-    matches!(
-        ty.storage().shape(),
-        Shape::Primitive {
-            encoding: Encoding::Void,
-            ..
-        }
-    )
 }

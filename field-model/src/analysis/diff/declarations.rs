@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use super::alike::is_same_template;
 use super::change::{Change, ChangeKind};
 use super::comparison::{Blame, Comparison, Held, generic_of, is_narrower, is_visible};
+use super::identity::has_exports;
 use super::position::differing;
-use super::steps::{Step, steps};
+use super::steps::{Renaming, Step, steps};
 use super::wording::named;
 use crate::graph::{Definition, Kind, Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::stable::{StableName, is_made_up};
@@ -70,7 +72,9 @@ impl<'g> Comparison<'_, 'g> {
         let is_bound_by_name = self.is_managed() && is_visible(old.access());
         if old.name_bytes() != new.name_bytes() && old.instance().is_none() {
             let [was, is] = [old, new].map(|ty| StableName::new(ty.name(), ty.graph().language()));
-            if was.text != is.text && !was.made_up && !is.made_up {
+            // Two instances of a template are a pair where compilers spell the same arguments differently.
+            let is_respelled = !self.is_managed() && is_same_template(&was.text, &is.text);
+            if was.text != is.text && !was.made_up && !is.made_up && !is_respelled {
                 self.report(Change::of_type(
                     ChangeKind::Renamed,
                     is_bound_by_name,
@@ -152,7 +156,7 @@ impl<'g> Comparison<'_, 'g> {
     fn unordered(&mut self, kinds: &[MemberKind]) {
         let wanted = |member: Member<'g>| kinds.contains(&member.kind()) && !is_made_up(member);
         let [old, new] = self.keyed_members(wanted, |_| None);
-        for step in steps(&old, &new, false) {
+        for step in steps(&old, &new, Renaming::Never) {
             match step {
                 Step::Added(member) => {
                     // Types elsewhere that derive from this one would have to implement it.
@@ -169,6 +173,7 @@ impl<'g> Comparison<'_, 'g> {
                     self.removed(
                         member,
                         self.is_exposed(member)
+                            && !self.is_left_to_exports(member)
                             && member.kind() != MemberKind::Constant
                             && !overrides,
                     );
@@ -179,8 +184,15 @@ impl<'g> Comparison<'_, 'g> {
         }
     }
 
+    /// Other programs reach a static field through its export, if it has one, and that is compared by itself.
+    fn is_left_to_exports(&self, member: Member<'g>) -> bool {
+        member.kind() == MemberKind::StaticField
+            && has_exports(self.before.graph)
+            && self.after.graph.exports().is_some()
+    }
+
     fn kept(&mut self, old: Member<'g>, new: Member<'g>) {
-        let exposed = self.is_exposed(old);
+        let exposed = self.is_exposed(old) && !self.is_left_to_exports(old);
         self.name_and_access(old, new);
         if let Some(Blame::Own(change)) = self.retyped(old, new, false) {
             self.found.changes[change].breaking &= exposed;

@@ -2,7 +2,7 @@
 
 use super::change::{Change, ChangeKind, Consequence, Property};
 use super::comparison::{Blame, Comparison, Held};
-use super::steps::{Step, steps};
+use super::steps::{Renaming, Step, steps};
 use crate::analysis::links::Links;
 use crate::graph::{Member, MemberKind, Value};
 
@@ -23,7 +23,7 @@ impl<'g> Comparison<'_, 'g> {
         self.underlying();
         let [old, new] =
             self.keyed_members(|member| member.kind() == MemberKind::Enumerator, value);
-        let steps = steps(&old, &new, true);
+        let steps = steps(&old, &new, Renaming::ByPosition);
         let reorderings = self.report_reordered(&steps);
 
         // The source does not say which values were written out. One that is the next number on both sides was not,

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::choice::{Choice, DiffOptions};
+use super::identity::has_exports;
 use super::report::Diff;
 use super::verdict::require_work;
 use super::{runtimes, sides};
@@ -22,6 +23,7 @@ pub struct FolderDiff<'g> {
     removed: Vec<PathBuf>,
     added: Vec<PathBuf>,
     verdict: Verdict,
+    pub(crate) is_only_breaking: bool,
 }
 
 impl<'g> FolderDiff<'g> {
@@ -54,7 +56,7 @@ impl<'g> FolderDiff<'g> {
         for (was, is) in links.pairs() {
             let graphs = sides::matched(&old[was], &new[is])?;
             let choice = Choice::new(graphs, options);
-            if choice.is_empty() || graphs.iter().all(|graph| graph.types().next().is_none()) {
+            if choice.is_empty() || graphs.into_iter().all(has_nothing_to_compare) {
                 continue;
             }
             let mut diff = runtimes::report(graphs, &choice, options);
@@ -78,6 +80,7 @@ impl<'g> FolderDiff<'g> {
             removed,
             added: unpaired(new, new_paths, &links.backward, options),
             verdict: verdict.finish(),
+            is_only_breaking: options.is_only_breaking,
         })
     }
 
@@ -100,6 +103,10 @@ impl<'g> FolderDiff<'g> {
     pub fn added(&self) -> &[PathBuf] {
         &self.added
     }
+}
+
+fn has_nothing_to_compare(graph: &Graph) -> bool {
+    graph.types().next().is_none() && !has_exports(graph)
 }
 
 fn paths_within(folder: &Path, graphs: &Graphs) -> Vec<PathBuf> {

@@ -9,7 +9,8 @@ use smallvec::SmallVec;
 
 use super::choice::Choice;
 use super::identity::{NEW, OLD, Renames, Side};
-use crate::graph::{Definition, Kind, MemberKind, Shape};
+use crate::graph::{Binding, Definition, Kind, MemberKind, Shape, Value};
+use crate::names::query::short_name;
 use crate::walk::hash;
 
 /// The old and the new definitions that have one name.
@@ -59,9 +60,43 @@ impl<'g> Grouped<'g> {
         grouped
     }
 
-    /// Joins a name that only the old side has with one that only the new side has, if their types have the same
-    /// members and no third such type does. Returns the new name of each old one.
-    pub(super) fn merge_renamed(&mut self) -> Renames<'g> {
+    /// Joins the names that only one side has and that mean one type. Returns the new name of each old one.
+    pub(super) fn merge(&mut self, sides: &[Side<'g>; 2]) -> Renames<'g> {
+        let mut renames = Renames::default();
+        if sides[OLD].graph.binding() == Binding::Offset {
+            self.merge_respelled(sides, &mut renames);
+        }
+        // Two systems have many types that look alike and have nothing to do with each other.
+        if !sides[OLD].crosses_systems {
+            self.merge_renamed(&mut renames);
+        }
+        renames
+    }
+
+    /// Joins the instances of a template where one compiler names an enumerator and another writes its value.
+    fn merge_respelled(&mut self, sides: &[Side<'g>; 2], renames: &mut Renames<'g>) {
+        let mut instances = [Vec::new(), Vec::new()];
+        for (at, (name, [old, new])) in self.named.iter().enumerate() {
+            if old.is_empty() != new.is_empty() && name.contains('<') {
+                instances[if old.is_empty() { NEW } else { OLD }].push(at);
+            }
+        }
+        if instances.iter().any(Vec::is_empty) {
+            return;
+        }
+        let mut one_sided = HashMap::<u64, [Vec<usize>; 2]>::default();
+        for side in [OLD, NEW] {
+            let values = enumerator_values(&sides[side]);
+            for &at in &instances[side] {
+                let name = with_values(&self.named.keys()[at], &values);
+                one_sided.entry(hash(name)).or_default()[side].push(at);
+            }
+        }
+        self.join(&one_sided, renames);
+    }
+
+    /// Joins two names if their types have the same members, and no third such type does.
+    fn merge_renamed(&mut self, renames: &mut Renames<'g>) {
         let mut one_sided = HashMap::<u64, [Vec<usize>; 2]>::default();
         for (at, (name, [old, new])) in self.named.iter().enumerate() {
             let (side, definition) = match (&old[..], &new[..]) {
@@ -74,7 +109,11 @@ impl<'g> Grouped<'g> {
                 one_sided.entry(members).or_default()[side].push(at);
             }
         }
-        let mut renames = Renames::default();
+        self.join(&one_sided, renames);
+    }
+
+    /// Each value has the positions of the old and of the new names that may mean one type.
+    fn join(&mut self, one_sided: &HashMap<u64, [Vec<usize>; 2]>, renames: &mut Renames<'g>) {
         for [old, new] in one_sided.values() {
             if let (&[old], &[new]) = (&old[..], &new[..]) {
                 self.named[new][OLD] = std::mem::take(&mut self.named[old][OLD]);
@@ -84,8 +123,45 @@ impl<'g> Grouped<'g> {
                 );
             }
         }
-        renames
     }
+}
+
+/// The value of each enumerator, under the names by which a template argument may spell it.
+fn enumerator_values(side: &Side<'_>) -> HashMap<String, i128> {
+    let mut values = HashMap::default();
+    for ty in side
+        .graph
+        .definitions()
+        .filter(|ty| ty.kind() == Kind::Enum)
+    {
+        let name = side.name(ty.name()).text;
+        let scope = &name[..name.len() - short_name(&name).len()];
+        for enumerator in ty.enumerators() {
+            if let Some(Value::Integer(value)) = enumerator.value() {
+                values.insert(format!("{name}::{}", enumerator.name()), value);
+                values
+                    .entry(format!("{scope}{}", enumerator.name()))
+                    .or_insert(value);
+            }
+        }
+    }
+    values
+}
+
+/// `Box<Color::Green,int>` as `Box<1,int>`.
+fn with_values(name: &str, values: &HashMap<String, i128>) -> String {
+    let mut out = String::with_capacity(name.len());
+    for piece in name.split_inclusive(['<', ',', '>']) {
+        let argument = piece.strip_suffix([',', '>']);
+        match argument.and_then(|argument| values.get(argument)) {
+            Some(value) => {
+                out += &value.to_string();
+                out += &piece[piece.len() - 1..];
+            }
+            None => out += piece,
+        }
+    }
+    out
 }
 
 /// Narrows each side of `group` to the types that were asked for, if any of that side was. Returns whether any was.

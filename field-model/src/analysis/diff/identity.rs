@@ -7,9 +7,11 @@ use std::hash::Hash;
 use foldhash::{HashMap, HashSet};
 
 use super::position::differing;
+use crate::abi::itanium::{DataEnd, data_ends};
+use crate::abi::passing::Role;
 use crate::graph::{
-    Binding, Definition, Encoding, Graph, Member, MemberKind, Node, Qualifiers, Shape, Type,
-    TypeId, Types,
+    Abi, Binding, Definition, Encoding, ExportedSymbol, Graph, Member, MemberKind, Node,
+    Qualifiers, Shape, Type, TypeId, Types,
 };
 use crate::layout::Alignments;
 use crate::limits;
@@ -76,10 +78,24 @@ impl Key {
 /// The new name of each type that was renamed.
 pub(super) type Renames<'g> = HashMap<Cow<'g, str>, Cow<'g, str>>;
 
+/// For each type that is passed by value, its roles, each with an export through which it has that role.
+pub(super) type Passed<'g> = HashMap<u64, Vec<(Role, ExportedSymbol<'g>)>>;
+
+/// Whether it is known to export something.
+pub(super) fn has_exports(graph: &Graph) -> bool {
+    graph
+        .exports()
+        .is_some_and(|table| table.symbols().len() > 0)
+}
+
 /// One of the two graphs.
 pub(super) struct Side<'g> {
     pub(super) graph: &'g Graph,
     pub(super) alignments: Alignments,
+    /// Empty unless its ABI lets a derived class use tail padding.
+    pub(super) data_ends: HashMap<TypeId, DataEnd>,
+    /// Only the old side has these.
+    pub(super) passed: Passed<'g>,
     listed: Vec<bool>,
     /// By node. [`Side::work_out_keys`] fills it.
     keys: Vec<Key>,
@@ -102,8 +118,15 @@ impl<'g> Side<'g> {
         let has_other_abi = differing(graph.abi(), other.abi()).is_some();
         let crosses_systems = are_native && (has_other_abi || graph.system() != other.system());
         let (alignments, renames) = (Alignments::new(graph.types()), Renames::default());
+        let data_ends = if graph.abi() == Some(Abi::Itanium) && !crosses_systems {
+            data_ends(graph)
+        } else {
+            HashMap::default()
+        };
         Self {
             graph,
+            data_ends,
+            passed: Passed::default(),
             alignments,
             listed,
             keys: Vec::new(),

@@ -2,13 +2,13 @@
 //!
 //! This file reports the edits themselves. `moves` and `size` then work out what followed from each.
 
+use super::bases::Flattened;
 use super::change::{Change, ChangeKind, Consequence, Property};
-use super::comparison::{Blame, Comparison, Held};
+use super::comparison::{Blame, Comparison};
 use super::position::{differing, is_implied, span};
-use super::steps::{Step, steps};
+use super::steps::{KeyedMember, Renaming, Step, keeps_positions, steps};
 use super::wording::named;
-use crate::graph::{Definition, Member, MemberFlags, MemberKind, Shape, TypeFlags};
-use crate::limits;
+use crate::graph::{Definition, Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::csharp;
 
 /// The order of MSVC's layout. Fields and non-virtual bases keep the order of their declaration.
@@ -52,12 +52,14 @@ impl<'g> Comparison<'_, 'g> {
         );
         old.sort_by_key(|keyed| rank(keyed.member));
         new.sort_by_key(|keyed| rank(keyed.member));
-        let steps = steps(&old, &new, true);
+        self.set_reserved_aside(&mut old, &mut new);
+        let steps = steps(&old, &new, self.renaming(&old, &new));
 
         let attributes = self.layout_attributes();
         let mut causes = Vec::new();
+        let mut new_fields = None;
         for &step in &steps {
-            causes.push(self.report_step(step, attributes));
+            causes.push(self.report_step(step, attributes, &mut new_fields));
         }
         self.explain_implied(&steps, &mut causes);
 
@@ -74,13 +76,29 @@ impl<'g> Comparison<'_, 'g> {
         }
     }
 
+    /// An offset says which field is which only in a type that is otherwise the same.
+    fn renaming(&self, old: &[KeyedMember<'g>], new: &[KeyedMember<'g>]) -> Renaming {
+        if differing(self.before.graph.target(), self.after.graph.target()).is_some() {
+            Renaming::ByName
+        } else if self.old.size() == self.new.size() && keeps_positions(old, new, |_| true) {
+            Renaming::ByPosition
+        } else {
+            Renaming::ByNeighbours
+        }
+    }
+
     /// Reports what was done in one step, and returns that change if it can move other members.
-    fn report_step(&mut self, step: Step<'g>, attributes: Option<Blame>) -> Option<Blame> {
+    fn report_step(
+        &mut self,
+        step: Step<'g>,
+        attributes: Option<Blame>,
+        new_fields: &mut Option<Flattened<'g>>,
+    ) -> Option<Blame> {
         match step {
             Step::MovedAway(_) => None,
             Step::Added(member) | Step::Removed(member) if is_implied(member) => None,
             Step::Added(member) => self.added(member, self.lacks_layout()),
-            Step::Removed(member) => self.removed(member, true),
+            Step::Removed(member) => self.report_removal(member, new_fields),
             Step::Kept {
                 old,
                 new,
@@ -172,6 +190,12 @@ impl<'g> Comparison<'_, 'g> {
         }
         let is_resized = sizes.is_some() || has_other_width;
         let change = self.retyped(old, new, is_resized);
+        if let Some(Blame::Own(change)) = change
+            && !is_resized
+            && self.hold_the_same_fields(old, new)
+        {
+            self.found.changes[change].breaking = false;
+        }
         if is_resized || is_realigned || self.is_managed() {
             change
         } else {
@@ -187,42 +211,6 @@ impl<'g> Comparison<'_, 'g> {
             return None;
         }
         differing(old.size(), new.size())
-    }
-
-    /// Queues what both members hold for comparison, and gives it if they hold it by value. An unnamed type is
-    /// followed through pointers too, as nothing else leads to it.
-    fn hold(
-        &mut self,
-        old: Member<'g>,
-        new: Member<'g>,
-    ) -> Option<(Definition<'g>, Definition<'g>)> {
-        let (mut was, mut is) = (old.ty().innermost(), new.ty().innermost());
-        let mut by_value = true;
-        for _ in 0..limits::TYPE_DEPTH {
-            let (Shape::Pointer { target: old, .. }, Shape::Pointer { target: new, .. }) =
-                (was.shape(), is.shape())
-            else {
-                break;
-            };
-            (was, is, by_value) = (old.innermost(), new.innermost(), false);
-        }
-        let (old_type, new_type) = (was.definition()?, is.definition()?);
-        if self.before.key(was).exact != self.after.key(is).exact {
-            return None;
-        }
-        if by_value || self.after.name(new_type.name()).made_up {
-            self.held.push(Held {
-                old: old_type,
-                new: new_type,
-                member: Some(new),
-                by_value,
-            });
-        }
-        if by_value {
-            Some((old_type, new_type))
-        } else {
-            None
-        }
     }
 
     /// A hidden member that came or went is a consequence of the virtual method or the base that needs it.

@@ -1,9 +1,13 @@
 //! What changed between two graphs, and which changes break the ABI. docs/diff.md has the rules.
 //!
 //! `choice` finds the types that were asked for, and `pairing` decides which old type is which new one. `pair` compares
-//! the two, with the rules in `members`, `vtable`, `enumerators` and `declarations`. `causes` then ties each consequence
-//! to the change that it followed from, `coverage` finds what was asked for and left out, and `verdict` makes findings and omissions.
+//! the two, with the rules in `members`, `vtable`, `enumerators`, `declarations` and `by_value`. `exports` and `typedefs`
+//! compare what is no type. `causes` then ties each consequence to the change that it followed from, `coverage` finds
+//! what was asked for and left out, and `verdict` makes findings and omissions.
 
+mod alike;
+mod bases;
+mod by_value;
 mod causes;
 mod change;
 mod choice;
@@ -11,31 +15,41 @@ mod comparison;
 mod coverage;
 mod declarations;
 mod enumerators;
+mod exports;
 mod files;
 mod groups;
 mod identity;
+mod interface;
 mod members;
 mod moves;
+mod names;
 mod pair;
 mod pairing;
 mod position;
 mod reach;
 mod report;
+mod reserved;
 mod runtimes;
 mod sides;
+mod signatures;
 mod similarity;
 mod size;
 mod statics;
 mod steps;
+mod symbol;
+mod typedefs;
 mod verdict;
 mod vtable;
+mod weak;
 mod wording;
 
 pub(crate) use change::Radix;
 pub use change::{Change, ChangeKind, Consequence, Property};
 pub use choice::DiffOptions;
 pub use files::FolderDiff;
+pub(crate) use report::ChangeCounts;
 pub use report::{Diff, LeftOut, NotCompared, Reach, TypeDiff};
+pub use symbol::{ExportCounts, SymbolDiff, SymbolKind};
 
 use choice::Choice;
 
@@ -45,6 +59,9 @@ use crate::{Loss, LossKind, Result};
 
 impl Graph {
     /// What changed from this graph to `new`.
+    ///
+    /// The [exports](Self::exports) of native code are compared too. A whole graph that was opened without them is
+    /// read again, which [`Options::exports`](crate::Options::exports) saves.
     ///
     /// Each side uses the dependencies that lie beside it before any [reference](crate::Options::reference), and a
     /// .NET side is laid out like the other in all that its options leave open.
@@ -90,7 +107,8 @@ impl Graph {
 
 fn judged<'g>(mut diff: Diff<'g>, mut verdict: VerdictBuilder<'_>) -> Diff<'g> {
     diff.judge(&mut verdict, "");
-    if diff.old.types().next().is_none() {
+    let has_signatures = diff.exports.is_some_and(|counts| counts.described > 0);
+    if diff.old.types().next().is_none() && !has_signatures {
         let remedy = Remedy::new("give an earlier build that has full debug information");
         let message = "the old side holds no types, so there is nothing to compare with";
         verdict.nothing_judged(diff.old.path(), "old", message, remedy);

@@ -14,6 +14,8 @@ pub(super) struct Pair<'g> {
     pub(super) holds: Vec<usize>,
     /// For a type that the compiler named, the pair and the member through which it was first reached.
     pub(super) holder: Option<(usize, Member<'g>)>,
+    /// For an unnamed type that no member leads to, the typedef, variable or parameter that does.
+    pub(super) label: Option<String>,
 }
 
 impl<'g> Pair<'g> {
@@ -24,6 +26,7 @@ impl<'g> Pair<'g> {
             found: Findings::default(),
             holds: Vec::new(),
             holder: None,
+            label: None,
         }
     }
 
@@ -79,6 +82,7 @@ impl<'g> Comparison<'_, 'g> {
         self.variants();
         self.vtable();
         self.instance_members();
+        self.passing();
         // Without layouts, nothing reaches the types that hold it.
         if self.is_mixed() {
             self.held.clear();

@@ -6,38 +6,57 @@
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
+use super::bases::is_empty;
+use super::by_value::passed_types;
 use super::change::{Change, ChangeKind, Radix};
 use super::choice::Choice;
 use super::comparison::is_visible;
+use super::exports::compare_exports;
 use super::groups::{Group, Grouped, Groups};
 use super::identity::{NEW, OLD, Side};
+use super::interface::{Interface, Root};
 use super::pair::{self, Pair};
 use super::similarity::{link_same_named, link_unnamed_enums};
+use super::typedefs::{compare_typedefs, pair_variables};
 use crate::LossKind;
 use crate::analysis::links::Links;
 use crate::analysis::pair_budget::PairBudget;
 use crate::graph::{Binding, Definition, Language, Member, TypeFlags, TypeId};
 use crate::names::stable::StableName;
+use crate::walk::Exported;
 
 /// How many pairs are compared at once on all cores, and the fewest that are worth a thread.
 const BATCH: usize = 4096;
 const PIECE: usize = 64;
 
-/// The pairs, and for each exact duplicate of a definition the one that was compared for it.
-pub(super) type Paired<'g> = (Vec<Pair<'g>>, [HashMap<TypeId, Definition<'g>>; 2]);
+/// What comparing two graphs found.
+pub(super) struct Paired<'g> {
+    pub(super) pairs: Vec<Pair<'g>>,
+    /// For each exact duplicate of a definition, the one that was compared for it.
+    pub(super) originals: [HashMap<TypeId, Definition<'g>>; 2],
+    pub(super) interface: Interface<'g>,
+}
 
-/// Compares the chosen types, with all that they hold.
+/// Compares the chosen exports, typedefs and types, with all that they hold. `exported` is of the old side.
 pub(super) fn compare<'g>(
     mut sides: [Side<'g>; 2],
     choice: &Choice<'g>,
+    exported: Option<&Exported<'g>>,
     radix: Radix,
 ) -> Paired<'g> {
     let mut grouped = Grouped::new(&sides, choice);
-    // Two systems have many types that look alike and have nothing to do with each other.
-    if !sides[OLD].crosses_systems {
-        sides[OLD].renames = grouped.merge_renamed();
-    }
+    sides[OLD].renames = grouped.merge(&sides);
     sides.par_iter_mut().for_each(Side::work_out_keys);
+    let mut interface = Interface::default();
+    // Each system mangles names in its own way, and has its own typedefs for the same bytes.
+    if !sides[OLD].crosses_systems {
+        compare_typedefs(&mut interface, &sides, choice, exported);
+        pair_variables(&mut interface, &sides, choice);
+        compare_exports(&mut interface, &sides, &choice.names, radix);
+        if let (Some(exported), Some(_)) = (exported, interface.counts) {
+            sides[OLD].passed = passed_types(&sides[OLD], exported);
+        }
+    }
     let mut named = chosen(grouped.named, choice);
     let unnamed_enums = chosen(grouped.unnamed_enums, choice);
     let mut generated = chosen(grouped.generated, choice);
@@ -51,13 +70,18 @@ pub(super) fn compare<'g>(
     pairing.pair_similar(&unnamed_enums, link_unnamed_enums);
     pairing.pair_certain(&mut generated);
     pairing.pair_similar(&generated, link_same_named);
+    pairing.pair_roots(std::mem::take(&mut interface.roots));
     for group in &mut generated {
         for side in [OLD, NEW] {
             group[side].retain(|ty| choice.generated[side].contains(&ty.id()));
         }
     }
     pairing.report_unpaired(named.iter().chain(&generated));
-    (pairing.pairs, pairing.originals)
+    Paired {
+        pairs: pairing.pairs,
+        originals: pairing.originals,
+        interface,
+    }
 }
 
 /// The groups that have a chosen type on either side.
@@ -169,6 +193,21 @@ impl<'g> Pairing<'g> {
         self.compare_waiting();
     }
 
+    /// The last round: the types that only a typedef, a variable or a parameter shows to be a pair.
+    fn pair_roots(&mut self, roots: Vec<Root<'g>>) {
+        for Root {
+            types: [old, new],
+            label,
+        } in roots
+        {
+            let next = self.pairs.len();
+            if self.pair(old, new, None) == next && self.sides[NEW].name(new.name()).made_up {
+                self.pairs[next].label = Some(label);
+            }
+        }
+        self.compare_waiting();
+    }
+
     fn unpaired(&self, group: &Group<'g>, side: usize) -> Vec<Definition<'g>> {
         group[side]
             .iter()
@@ -246,6 +285,15 @@ impl<'g> Pairing<'g> {
         'g: 'a,
     {
         let declared = self.sides.each_ref().map(Side::declared_names);
+        let mut absorbed = HashSet::default();
+        for pair in &self.pairs {
+            absorbed.extend(
+                pair.found
+                    .absorbed
+                    .iter()
+                    .map(|&ty| self.sides[OLD].key(ty.ty()).exact),
+            );
+        }
         for (group, side) in groups.flat_map(|group| [(group, OLD), (group, NEW)]) {
             for ty in self.unpaired(group, side) {
                 let mut pair = if side == OLD {
@@ -259,9 +307,9 @@ impl<'g> Pairing<'g> {
                 pair.found.unknown = self.doubt(other, is_declared);
                 pair.found.is_declared_elsewhere = is_declared && !self.sides[side].crosses_systems;
                 if !self.sides[side].crosses_systems {
-                    pair.found
-                        .changes
-                        .push(self.added_or_removed(side, ty, shares_its_name));
+                    let mut change = self.added_or_removed(side, ty, shares_its_name);
+                    change.breaking &= !absorbed.contains(&self.sides[side].key(ty.ty()).exact);
+                    pair.found.changes.push(change);
                 }
                 self.pairs.push(pair);
             }
@@ -312,8 +360,12 @@ impl<'g> Pairing<'g> {
     }
 }
 
-/// Whether other code may count on the file to define it. Templates are instantiated by whoever uses them.
+/// Whether other code may count on the file to define it. Templates are instantiated by whoever uses them, a file holds
+/// the toolchain's types only while it uses them, and an empty class has nothing to count on.
 pub(super) fn is_shared(ty: Definition<'_>) -> bool {
+    if ty.graph().binding() == Binding::Offset && (!ty.is_own() || is_empty(ty)) {
+        return false;
+    }
     let language = ty.graph().language();
     let name = StableName::new(ty.name(), language);
     let instance = language == Language::Cpp && name.text.contains('<');

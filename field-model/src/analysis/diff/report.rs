@@ -1,8 +1,9 @@
 //! The result of a diff.
 
 use super::change::{Change, Radix};
+use super::symbol::{ExportCounts, SymbolDiff, SymbolDoubt, SymbolKind};
 use super::verdict::Doubt;
-use crate::graph::{Definition, Graph};
+use crate::graph::{Definition, ExportedSymbol, Graph};
 use crate::verdict::Verdict;
 use foldhash::HashSet;
 
@@ -24,6 +25,14 @@ pub struct Diff<'g> {
     pub(crate) new: &'g Graph,
     pub(crate) radix: Radix,
     pub(super) types: Vec<TypeDiff<'g>>,
+    pub(super) symbols: Vec<SymbolDiff<'g>>,
+    pub(super) exports: Option<ExportCounts>,
+    pub(super) symbol_doubts: Vec<SymbolDoubt>,
+    /// For each side, whether its exports would have been compared and are unknown.
+    pub(crate) lacks_exports: [bool; 2],
+    /// Of all changes, listed or not.
+    pub(crate) counts: ChangeCounts,
+    pub(crate) is_only_breaking: bool,
     pub(super) not_compared: Vec<NotCompared>,
     pub(super) unchanged: usize,
     pub(super) missed: Vec<NotCompared>,
@@ -41,6 +50,16 @@ pub struct Diff<'g> {
     pub(crate) omitted: HashSet<String>,
     pub(super) verdict: Verdict,
     pub(super) warnings: Vec<String>,
+}
+
+/// How many changes there are, and how many things have one.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ChangeCounts {
+    pub(crate) breaking: usize,
+    pub(crate) compatible: usize,
+    pub(crate) types: usize,
+    pub(crate) exports: usize,
+    pub(crate) typedefs: usize,
 }
 
 /// How many types a diff did not look at.
@@ -69,6 +88,8 @@ pub struct TypeDiff<'g> {
     pub reaches: Vec<Reach<'g>>,
     /// Whether `reaches` was cut short, as it is only when very many changes each reach very many types.
     pub reaches_more: bool,
+    /// An export of the old side that reaches it, if one does.
+    pub export: Option<ExportedSymbol<'g>>,
 }
 
 /// A type that holds a changed one.
@@ -101,6 +122,16 @@ impl<'g> Diff<'g> {
         &self.types
     }
 
+    /// The exports and typedefs with changes, and the library if it was renamed, in the same order.
+    pub fn symbols(&self) -> &[SymbolDiff<'g>] {
+        &self.symbols
+    }
+
+    /// How many exports both sides have. `None` if exports were not compared, as those of a side are unknown.
+    pub fn exports(&self) -> Option<ExportCounts> {
+        self.exports
+    }
+
     /// The types whose layout is unknown on either side, by name.
     pub fn not_compared(&self) -> &[NotCompared] {
         &self.not_compared
@@ -114,6 +145,7 @@ impl<'g> Diff<'g> {
     /// Whether any change is breaking, allowed or not.
     pub fn is_breaking(&self) -> bool {
         self.types.iter().any(TypeDiff::is_breaking)
+            || self.symbols.iter().any(SymbolDiff::is_breaking)
     }
 
     /// The queries whose types could not be judged, each with the reason. A glob needs only one of its types judged.
@@ -141,11 +173,38 @@ impl<'g> Diff<'g> {
         self.warnings.iter().map(String::as_str)
     }
 
-    /// How many changes are breaking, and how many are compatible.
-    pub(crate) fn counts(&self) -> (usize, usize) {
-        let changes = || self.types.iter().flat_map(|ty| &ty.changes);
-        let breaking = changes().filter(|change| change.breaking).count();
-        (breaking, changes().count() - breaking)
+    pub(super) fn count_changes(&mut self) {
+        let mut counts = ChangeCounts {
+            types: self.types.len(),
+            ..ChangeCounts::default()
+        };
+        let of_types = self.types.iter().flat_map(|ty| &ty.changes);
+        for change in of_types.chain(self.symbols.iter().flat_map(|symbol| &symbol.changes)) {
+            if change.breaking {
+                counts.breaking += 1;
+            } else {
+                counts.compatible += 1;
+            }
+        }
+        for symbol in &self.symbols {
+            match symbol.kind {
+                SymbolKind::Library => {}
+                SymbolKind::Typedef => counts.typedefs += 1,
+                _ => counts.exports += 1,
+            }
+        }
+        self.counts = counts;
+    }
+
+    pub(super) fn drop_compatible(&mut self) {
+        self.types.retain(TypeDiff::is_breaking);
+        for ty in &mut self.types {
+            ty.changes.retain(|change| change.breaking);
+        }
+        self.symbols.retain(SymbolDiff::is_breaking);
+        for symbol in &mut self.symbols {
+            symbol.changes.retain(|change| change.breaking);
+        }
     }
 }
 

@@ -183,7 +183,7 @@ impl Chosen<'_> {
                 change
                     .consequences
                     .iter()
-                    .map(|it| (it.property, it.old, it.new)),
+                    .map(|number| (number.property, number.old, number.new)),
             )
         };
         self.change.breaking == other.change.breaking
@@ -209,7 +209,9 @@ fn merge_type<'g>(
     let mut worst: Option<((bool, bool), TypeDiff<'g>)> = None;
     for (runtimes, mut ty) in versions {
         let latest = ty.latest();
-        let is_estimate = runtimes.iter().all(|&it| latest.stand_in(it).is_some());
+        let is_estimate = runtimes
+            .iter()
+            .all(|&runtime| latest.stand_in(runtime).is_some());
         let assumption = latest.framework_type().filter(|_| is_estimate);
         let rank = (ty.is_breaking(), !is_estimate);
         let mut counts = HashMap::default();
@@ -220,7 +222,7 @@ fn merge_type<'g>(
             let next = Chosen {
                 change,
                 runtimes: runtimes.clone(),
-                assumption: assumption.map(|it| it.assumption()),
+                assumption: assumption.map(|ty| ty.assumption()),
             };
             match changes.get_mut(&(key.clone(), *count)) {
                 Some(known) if known.is_like(&next) => {

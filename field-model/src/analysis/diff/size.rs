@@ -1,11 +1,13 @@
 //! Finds the change that gave a type another size or alignment, or cost it its layout.
 
+use super::bases::is_empty;
 use super::change::{Change, ChangeKind, Consequence, Property};
 use super::comparison::{Blame, Comparison};
 use super::identity::Side;
 use super::moves::Candidates;
-use super::position::differing;
-use crate::graph::{Cause, Definition, Kind, Language};
+use super::position::{differing, span};
+use crate::abi::itanium::DataEnd;
+use crate::graph::{Cause, Definition, Kind, Language, TypeFlags};
 use crate::names::rust;
 
 /// The consequence that a number of the whole type differs, if it does.
@@ -40,6 +42,9 @@ impl<'g> Comparison<'_, 'g> {
     ) {
         let size = self.other_size(candidates);
         let alignment = self.other_alignment(last.is_some());
+        if size.is_none() && alignment.is_none() {
+            self.explain_tail(candidates, last);
+        }
         let mut cause = fallback;
         if alignment.is_some() || self.new.kind() == Kind::Union {
             cause = cause.or(last);
@@ -69,10 +74,69 @@ impl<'g> Comparison<'_, 'g> {
             difference(Property::Size, old.size(), new.size())
         };
         // A size as a base is worked out only in a file that derives from the type, so it is no finding by itself.
-        if size.is_none() && candidates.latest.is_some() && !self.crosses_systems() {
+        if size.is_none()
+            && candidates.latest.is_some()
+            && !self.crosses_systems()
+            && self.data_ends().is_none()
+        {
             return difference(Property::BaseSize, old.base_size(), new.base_size());
         }
         size
+    }
+
+    fn data_ends(&self) -> Option<[DataEnd; 2]> {
+        let old = self.before.data_ends.get(&self.old.id())?;
+        Some([*old, *self.after.data_ends.get(&self.new.id())?])
+    }
+
+    /// Reports a class that now takes bytes in which a class that derives from it may have its own members.
+    fn explain_tail(&mut self, candidates: &mut Candidates, last: Option<Blame>) {
+        let (old, new) = (self.old, self.new);
+        if self.is_managed() || old.kind() == Kind::Union || old.flags().contains(TypeFlags::SEALED)
+        {
+            return;
+        }
+        if let Some(cause) = last
+            && is_empty(old)
+            && !is_empty(new)
+            && let Some(grown) = difference(Property::BaseSize, Some(0), new.size())
+        {
+            self.confirm(candidates, cause, grown);
+            return;
+        }
+        let Some([was, is]) = self
+            .data_ends()
+            .filter(|[was, is]| is.offset > was.offset && !was.is_pod)
+        else {
+            return;
+        };
+        let grown = Consequence::new(
+            None,
+            Property::BaseSize,
+            was.offset.into(),
+            is.offset.into(),
+        );
+        if is.is_pod && !self.has_field_from(was.offset) {
+            // Compilers list the constructor templates that were used, so the toolchain's classes only seem to change.
+            if old.is_own() {
+                let message = "it became a POD, so a copy now overwrites its tail padding, which a derived class may use";
+                let cause = self.report(Change::of_type(
+                    ChangeKind::Redeclared,
+                    true,
+                    message.to_owned(),
+                ));
+                self.blame(cause, grown);
+            }
+            return;
+        }
+        let cause = candidates.likeliest(&grown).or(last).unwrap_or(Blame::Held);
+        self.confirm(candidates, cause, grown);
+    }
+
+    /// Whether a field of the new type reaches past the first `count` bytes.
+    fn has_field_from(&self, count: u64) -> bool {
+        let mut spans = self.new.fields().filter_map(span);
+        spans.any(|span| span.end > 8 * i128::from(count))
     }
 
     fn other_alignment(&self, has_changed_members: bool) -> Option<Consequence<'g>> {

@@ -1,10 +1,14 @@
 //! Turns a diff into findings and omissions.
 
+use std::path::Path;
+
 use super::change::Change;
+use super::identity::{NEW, has_exports};
 use super::pair::Pair;
 use super::pairing::is_shared;
 use super::report::{Diff, NotCompared, TypeDiff};
-use crate::graph::{Cause, Definition, Member, MemberKind, Shape};
+use super::symbol::SymbolDoubt;
+use crate::graph::{Cause, Definition, ExportedSymbol, Member, MemberKind, Shape};
 use crate::names::stable::StableName;
 use crate::names::toolchain::is_runtime_name;
 use crate::verdict::{Diagnostic, OmissionKind, Remedy, VerdictBuilder, has_no_layout_by_nature};
@@ -26,9 +30,7 @@ impl Doubt {
         let (old, new) = match (pair.old, pair.new) {
             _ if pair.found.only_holds_unknown => return Self::Harmless,
             (Some(old), Some(new)) => (old, new),
-            (None, Some(new))
-                if pair.found.is_declared_elsewhere && new.is_own() && is_shared(new) =>
-            {
+            (None, Some(new)) if pair.found.is_declared_elsewhere && is_shared(new) => {
                 return Self::Hides(Remedy::DEFINE);
             }
             // Its removal is a finding if anyone could mind, and a lost part of a file is an omission of its own.
@@ -87,9 +89,14 @@ impl Diff<'_> {
                 format!("{scope}{}", stable(&ty.name, ty.latest())),
                 ty.latest(),
             );
-            let TypeDiff { name, changes, .. } = ty;
+            let TypeDiff {
+                name,
+                changes,
+                export,
+                ..
+            } = ty;
             for change in changes.iter_mut().filter(|change| change.breaking) {
-                let message = format!("`{name}`: {}", change.message);
+                let message = format!("`{name}`: {}{}", change.message, reached_from(*export));
                 let finding =
                     Diagnostic::new(subject_of(&subject, change), change.kind.as_str(), message);
                 let finding = verdict.finding(finding.at(latest));
@@ -97,6 +104,7 @@ impl Diff<'_> {
                 change.allowed = finding.allowed;
             }
         }
+        self.add_symbols(verdict, scope);
 
         // The values of constants and the tags of Rust enums are among a PDB's symbols.
         let mut also_needs = vec![LossKind::Symbols];
@@ -107,7 +115,69 @@ impl Diff<'_> {
         verdict.losses_of(self.new, &also_needs, "new:");
         self.add_types_not_compared(verdict, scope);
         self.add_unseen_removals(verdict, scope);
+        self.add_symbols_not_compared(verdict, scope);
         self.verdict = verdict.since(start);
+        self.count_changes();
+        if self.is_only_breaking {
+            self.drop_compatible();
+        }
+    }
+
+    fn add_symbols(&mut self, verdict: &mut VerdictBuilder<'_>, scope: &str) {
+        for symbol in &mut self.symbols {
+            for change in symbol.changes.iter_mut().filter(|change| change.breaking) {
+                let subject = match &change.part {
+                    Some(part) => format!("{scope}{}.{part}", symbol.name),
+                    None => format!("{scope}{}", symbol.name),
+                };
+                let message = format!(
+                    "{} `{}`: {}{}",
+                    symbol.kind,
+                    symbol.name,
+                    change.message,
+                    reached_from(symbol.export)
+                );
+                let finding = Diagnostic::new(subject, change.kind.as_str(), message);
+                let finding = verdict.finding(match &symbol.source {
+                    Some(source) => finding.at_line(Path::new(&*source.file), source.line),
+                    None => finding.in_file(self.new.path()),
+                });
+                change.id = Some(finding.id.clone());
+                change.allowed = finding.allowed;
+            }
+        }
+    }
+
+    fn add_symbols_not_compared(&self, verdict: &mut VerdictBuilder<'_>, scope: &str) {
+        if self.lacks_exports[NEW] && has_exports(self.old) {
+            let message = "the old side has exports, and those of the new side are not known";
+            let remedy =
+                Remedy::new("give the linked library, or a dump of it that holds its exports");
+            let omission = Diagnostic::omission(
+                format!("{scope}exports"),
+                OmissionKind::NotJudged,
+                message,
+                remedy,
+            );
+            verdict.omission(omission.in_file(self.new.path()));
+        }
+        for SymbolDoubt {
+            subject,
+            message,
+            kind,
+            remedy,
+        } in &self.symbol_doubts
+        {
+            if *kind != OmissionKind::Assumed || verdict.is_strict() {
+                let omission = Diagnostic::omission(
+                    format!("{scope}{subject}"),
+                    *kind,
+                    message,
+                    remedy.clone(),
+                );
+                verdict.omission(omission.in_file(self.new.path()));
+            }
+        }
     }
 
     fn add_types_not_compared(&mut self, verdict: &mut VerdictBuilder<'_>, scope: &str) {
@@ -168,15 +238,18 @@ impl Diff<'_> {
 }
 
 /// Adds the omission of a run that compared no type, unless something else says why.
-pub(super) fn require_work(
-    verdict: &mut VerdictBuilder<'_>,
-    is_idle: bool,
-    path: &std::path::Path,
-) {
+pub(super) fn require_work(verdict: &mut VerdictBuilder<'_>, is_idle: bool, path: &Path) {
     if is_idle && verdict.is_empty() {
         let remedy =
             Remedy::new("give two builds of one program, and choose types that both define");
         verdict.nothing_judged(path, "types", "no type was compared", remedy);
+    }
+}
+
+fn reached_from(export: Option<ExportedSymbol<'_>>) -> String {
+    match export {
+        Some(export) => format!("; the export `{export}` reaches it"),
+        None => String::new(),
     }
 }
 

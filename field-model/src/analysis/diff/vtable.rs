@@ -3,7 +3,7 @@
 use super::change::{Change, ChangeKind};
 use super::comparison::{Blame, Comparison};
 use super::position::shift;
-use super::steps::{Step, steps};
+use super::steps::{Renaming, Step, steps};
 use super::wording::named;
 use crate::graph::{Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::stable::is_made_up;
@@ -38,7 +38,7 @@ impl<'g> Comparison<'_, 'g> {
         let [mut old, mut new] = self.keyed_members(adds_slot, slot);
         old.sort_by_key(|method| method.position);
         new.sort_by_key(|method| method.position);
-        let steps = steps(&old, &new, true);
+        let steps = steps(&old, &new, Renaming::ByPosition);
         let mut causes = Vec::new();
         for &step in &steps {
             causes.push(self.report_slot(step));
@@ -95,7 +95,7 @@ impl<'g> Comparison<'_, 'g> {
     /// An override has no slot of its own, and its name and signature follow the method that it overrides.
     fn overrides(&mut self) {
         let [old, new] = self.keyed_members(is_override, slot);
-        for step in steps(&old, &new, true) {
+        for step in steps(&old, &new, Renaming::ByPosition) {
             if let Step::Added(method) = step {
                 self.added(method, false);
             } else if let Step::Removed(method) = step {

@@ -4,16 +4,13 @@ use super::change::Radix;
 use crate::graph::{Definition, Language, Member, MemberFlags, MemberKind, Shape};
 
 fn noun(member: Member<'_>) -> String {
-    match member.kind() {
-        MemberKind::Method if member.flags().contains(MemberFlags::VIRTUAL) => {
-            if member.flags().contains(MemberFlags::NEW_SLOT) {
-                "virtual method"
-            } else {
-                "override"
-            }
-            .to_owned()
-        }
-        kind => kind.as_str().replace('_', " "),
+    let flags = member.flags();
+    if member.kind() != MemberKind::Method || !flags.contains(MemberFlags::VIRTUAL) {
+        member.kind().as_str().replace('_', " ")
+    } else if flags.contains(MemberFlags::NEW_SLOT) {
+        "virtual method".to_owned()
+    } else {
+        "override".to_owned()
     }
 }
 
@@ -43,25 +40,27 @@ fn declaration(member: Member<'_>, name: &str) -> String {
         .owner
         .definition()
         .map_or(Language::Cpp, Definition::language);
-    let width = member
-        .bits()
-        .map(|bits| format!(" : {}", bits.width))
-        .unwrap_or_default();
-    member.ty().declare(name, language) + &width
+    let declaration = member.ty().declare(name, language);
+    match member.bits() {
+        Some(bits) => format!("{declaration} : {}", bits.width),
+        None => declaration,
+    }
 }
 
 /// ` (offset 8)`, or its slot or value.
 pub(super) fn at(member: Member<'_>, radix: Radix) -> String {
-    match (
-        member.offset().map(|offset| radix.number(offset)),
-        member.bits(),
-        member.slot(),
-        member.shared_value(),
-    ) {
-        (Some(offset), Some(bits), ..) => format!(" (offset {offset}, bit {})", bits.offset),
-        (Some(offset), ..) => format!(" (offset {offset})"),
-        (.., Some(slot), _) => format!(" (slot {slot})"),
-        (.., Some(value)) => format!(" (value {})", radix.value(&value)),
-        _ => String::new(),
+    if let Some(offset) = member.offset() {
+        let offset = radix.number(offset);
+        return match member.bits() {
+            Some(bits) => format!(" (offset {offset}, bit {})", bits.offset),
+            None => format!(" (offset {offset})"),
+        };
+    }
+    if let Some(slot) = member.slot() {
+        return format!(" (slot {slot})");
+    }
+    match member.shared_value() {
+        Some(value) => format!(" (value {})", radix.value(&value)),
+        None => String::new(),
     }
 }

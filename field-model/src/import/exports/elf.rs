@@ -1,7 +1,8 @@
 //! The dynamic symbols that an ELF file defines, with their versions.
 
+use foldhash::HashSet;
 use object::read::elf::{ElfFile, FileHeader, ProgramHeader, SectionHeader, Sym};
-use object::{Architecture, Object, ObjectKind, elf};
+use object::{Architecture, Object, ObjectKind, RelocationTarget, elf};
 
 use super::{CodeRanges, Found, LinkedExports, LinkedSymbol};
 use crate::graph::ExportKind;
@@ -61,6 +62,21 @@ pub(super) fn read<'a, Elf: FileHeader>(
     Ok(Found::Table)
 }
 
+/// The values of the symbols that the file defines and refers to through the loader. An alias shares its value.
+fn relocation_targets<Elf: FileHeader>(file: &ElfFile<'_, Elf>) -> HashSet<u64> {
+    let (endian, table) = (file.endian(), file.elf_dynamic_symbol_table());
+    let mut values = HashSet::default();
+    for (_, relocation) in file.dynamic_relocations().into_iter().flatten() {
+        if let RelocationTarget::Symbol(index) = relocation.target()
+            && let Ok(symbol) = table.symbol(index)
+            && !symbol.is_undefined(endian)
+        {
+            values.insert(symbol.st_value(endian).into());
+        }
+    }
+    values
+}
+
 fn read_symbols<'a, Elf: FileHeader>(
     file: &ElfFile<'a, Elf>,
     code: &CodeRanges,
@@ -68,6 +84,7 @@ fn read_symbols<'a, Elf: FileHeader>(
 ) -> object::Result<()> {
     let (endian, table) = (file.endian(), file.elf_dynamic_symbol_table());
     let versions = file.elf_section_table().versions(endian, file.data())?;
+    let used = relocation_targets(file);
     for (index, entry) in table.enumerate() {
         let is_hidden = matches!(entry.st_visibility(), elf::STV_HIDDEN | elf::STV_INTERNAL);
         if entry.is_undefined(endian) || entry.is_local() || is_hidden {
@@ -110,6 +127,9 @@ fn read_symbols<'a, Elf: FileHeader>(
             symbol.size = Some(entry.st_size(endian).into());
         }
         symbol.is_weak = entry.is_weak() || entry.st_bind() == elf::STB_GNU_UNIQUE;
+        if symbol.is_weak {
+            symbol.is_used_within = Some(used.contains(&entry.st_value(endian).into()));
+        }
         symbol.is_indirect = entry.st_type() == elf::STT_GNU_IFUNC;
         if !exports.push(symbol) {
             break;

@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use serde::Serialize;
 
 use crate::analysis::diff::{
-    Change, ChangeKind, Consequence, Diff, FolderDiff, LeftOut, NotCompared, Property, Reach,
-    TypeDiff,
+    Change, ChangeKind, Consequence, Diff, ExportCounts, FolderDiff, LeftOut, NotCompared,
+    Property, Reach, SymbolDiff, SymbolKind, TypeDiff,
 };
-use crate::graph::{Definition, Kind, Member, MemberKind};
+use crate::graph::{Definition, ExportedSymbol, Kind, Member, MemberKind};
 use crate::output::verdict::VerdictJson;
 
 /// All that is said of two files, but for the verdict.
@@ -19,6 +19,10 @@ pub(super) struct Changes<'a> {
     unchanged: usize,
     warnings: Vec<&'a str>,
     types: Vec<Type<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    symbols: Vec<Symbol<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exports: Option<ExportCounts>,
     not_compared: &'a [NotCompared],
     missed: &'a [NotCompared],
     left_out: LeftOut,
@@ -35,6 +39,20 @@ struct Type<'a> {
     reaches: Vec<Reached<'a>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     reaches_more: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    export: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Symbol<'a> {
+    name: &'a str,
+    kind: SymbolKind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    symbol: Option<Cow<'a, str>>,
+    breaking: bool,
+    changes: Vec<Finding<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    export: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -55,6 +73,8 @@ struct Finding<'a> {
     member: Option<Cow<'a, str>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     member_kind: Option<MemberKind>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    part: Option<&'a str>,
     message: &'a str,
     consequences: Vec<Followed<'a>>,
 }
@@ -78,13 +98,14 @@ struct Reached<'a> {
 
 impl<'a> Changes<'a> {
     pub(super) fn new(diff: &'a Diff<'a>) -> Self {
-        let (breaking, compatible) = diff.counts();
         Self {
-            breaking,
-            compatible,
+            breaking: diff.counts.breaking,
+            compatible: diff.counts.compatible,
             unchanged: diff.unchanged(),
             warnings: diff.warnings().collect(),
             types: diff.types().iter().map(ty).collect(),
+            symbols: diff.symbols().iter().map(symbol).collect(),
+            exports: diff.exports(),
             not_compared: diff.not_compared(),
             missed: diff.missed(),
             left_out: diff.left_out(),
@@ -157,6 +178,18 @@ fn ty<'a>(ty: &'a TypeDiff<'a>) -> Type<'a> {
         changes: ty.changes.iter().map(finding).collect(),
         reaches: ty.reaches.iter().map(reached).collect(),
         reaches_more: ty.reaches_more,
+        export: ty.export.as_ref().map(ToString::to_string),
+    }
+}
+
+fn symbol<'a>(symbol: &'a SymbolDiff<'a>) -> Symbol<'a> {
+    Symbol {
+        name: &symbol.name,
+        kind: symbol.kind,
+        symbol: symbol.symbol.map(ExportedSymbol::name),
+        breaking: symbol.is_breaking(),
+        changes: symbol.changes.iter().map(finding).collect(),
+        export: symbol.export.as_ref().map(ToString::to_string),
     }
 }
 
@@ -179,6 +212,7 @@ fn finding<'a>(change: &'a Change<'a>) -> Finding<'a> {
         allowed: change.allowed,
         member: member.map(Member::label),
         member_kind: member.map(Member::kind),
+        part: change.part.as_deref(),
         message: &change.message,
         consequences: change.consequences.iter().map(followed).collect(),
     }

@@ -8,7 +8,7 @@ use std::io::Write;
 use serde::Serialize;
 
 use self::json::{Changes, Folders};
-use self::text::{folder_summary, summary, write_folders, write_types};
+use self::text::{folder_summary, summary, write_changes, write_folders};
 use super::json::write_json;
 use super::report::{Report, ReportFormat};
 use super::verdict::{VerdictJson, tally, write_msbuild, write_omissions};
@@ -20,7 +20,7 @@ use crate::verdict::Verdict;
 use crate::{Error, ErrorKind, Result};
 
 impl Report for Diff<'_> {
-    /// Each changed type with its changes, then the types that were removed, added and not compared, then a summary.
+    /// The changes to types, then those to exports and typedefs, then what was not compared, then a summary.
     fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         self.write(ReportFormat::Text, out)
     }
@@ -46,7 +46,7 @@ impl Report for Diff<'_> {
         let summary = summary(self) + &tally(self.verdict());
         match format {
             ReportFormat::Text | ReportFormat::FullText => {
-                write_types(self, format.shown(), out)?;
+                write_changes(self, format.shown(), out)?;
                 write_omissions(self.verdict(), format.shown(), out)?;
                 Ok(writeln!(out, "{summary}")?)
             }
@@ -102,7 +102,7 @@ fn write_sarif(
     warnings: Vec<&str>,
     out: &mut dyn Write,
 ) -> Result<()> {
-    const HELP: &str = "Code that was built against the old type can go wrong with the new one. Undo the change, or \
+    const HELP: &str = "Code that was built against the old build can go wrong with the new one. Undo the change, or \
                         allow its id if a break is meant.";
     let mut log = sarif::Log::new(verdict, Redaction::of(graphs.iter().copied()));
     log.prefix = PREFIX;
@@ -112,11 +112,16 @@ fn write_sarif(
             ChangeKind::Added => "What is added moves nothing that old code uses.",
             ChangeKind::Removed => "Nothing that old code uses is removed.",
             ChangeKind::Renamed => "Nothing that old code binds to by name is renamed.",
-            ChangeKind::Moved => "Each member keeps its offset or slot.",
-            ChangeKind::Resized => "Each type and member keeps its size.",
-            ChangeKind::Retyped => "The bytes of each member are read as before.",
+            ChangeKind::Moved => {
+                "Each member keeps its offset or slot, and each export its ordinal."
+            }
+            ChangeKind::Resized => "Each type, member and variable keeps its size.",
+            ChangeKind::Retyped => {
+                "Each member, parameter, result, variable and typedef is read as before."
+            }
             ChangeKind::Value => "Each enumerator and constant keeps its value.",
             ChangeKind::Redeclared => "Each declaration still allows what old code does.",
+            ChangeKind::Passing => "Each type that is passed by value travels as before.",
         };
         log.rules
             .push(sarif::Rule::new(kind.as_str(), summary, HELP));

@@ -3,9 +3,10 @@
 use std::io::Write;
 
 use crate::analysis::diff::{
-    Change, Consequence, Diff, FolderDiff, LeftOut, Radix, Reach, TypeDiff,
+    Change, ChangeCounts, ChangeKind, Consequence, Diff, ExportCounts, FolderDiff, LeftOut, Radix,
+    Reach, SymbolDiff, TypeDiff,
 };
-use crate::graph::Binding;
+use crate::graph::{Binding, ExportedSymbol};
 use crate::output::text::write_first;
 use crate::output::verdict::{tally, write_omissions};
 use crate::text::counted;
@@ -25,7 +26,7 @@ pub(super) fn write_folders(
 ) -> Result<()> {
     for (path, diff) in folders.files() {
         writeln!(out, "== {}", Printable(path.display()))?;
-        write_types(diff, shown, out)?;
+        write_changes(diff, shown, out)?;
         writeln!(out, "{}\n", summary(diff))?;
     }
     // The findings about whole files are the last.
@@ -46,7 +47,7 @@ pub(super) fn write_folders(
             Printable(path.display())
         )?;
     }
-    for path in folders.added() {
+    for path in folders.added().iter().filter(|_| !folders.is_only_breaking) {
         writeln!(out, "compatible  file {} added", Printable(path.display()))?;
     }
     write_omissions(folders.verdict(), shown, out)?;
@@ -69,8 +70,8 @@ pub(super) fn folder_summary(folders: &FolderDiff<'_>) -> String {
     )
 }
 
-/// Writes the types that changed, came or went, and those whose layouts were not compared and are no omissions.
-pub(super) fn write_types(diff: &Diff<'_>, shown: usize, out: &mut dyn Write) -> Result<()> {
+/// Writes what changed, came or went, and the types whose layouts were not compared and are no omissions.
+pub(super) fn write_changes(diff: &Diff<'_>, shown: usize, out: &mut dyn Write) -> Result<()> {
     let style = Style {
         radix: diff.radix,
         shown,
@@ -96,6 +97,10 @@ pub(super) fn write_types(diff: &Diff<'_>, shown: usize, out: &mut dyn Write) ->
         out,
     )?;
     write_one_sided("types added", &added, style, out)?;
+    write_symbols(diff.symbols(), style, out)?;
+    if diff.is_only_breaking {
+        return Ok(());
+    }
     let others = diff
         .not_compared()
         .iter()
@@ -121,9 +126,9 @@ fn write_one_sided(
     writeln!(out, "{heading}")?;
     for ty in types {
         for change in &ty.changes {
-            let mut words = format!("{} {}", ty.latest().kind(), ty.name);
-            if let Some((_, remark)) = change.message.split_once("; ") {
-                words += &format!(" ({remark})");
+            let mut words = format!("{} {}{}", ty.latest().kind(), ty.name, remark(change));
+            if let Some(export) = ty.export {
+                words += &format!(", which {export} reached");
             }
             write_change(change, &words, style, out)?;
         }
@@ -131,22 +136,93 @@ fn write_one_sided(
     Ok(writeln!(out)?)
 }
 
+/// What the message of an addition or a removal says beside that.
+fn remark(change: &Change<'_>) -> String {
+    match change.message.split_once("; ") {
+        Some((_, remark)) => format!(" ({remark})"),
+        None => String::new(),
+    }
+}
+
+fn write_symbols(symbols: &[SymbolDiff<'_>], style: Style, out: &mut dyn Write) -> Result<()> {
+    let (mut removed, mut added) = (Vec::new(), Vec::new());
+    for symbol in symbols {
+        match &symbol.changes[..] {
+            [change] if change.kind == ChangeKind::Removed => removed.push((symbol, change)),
+            [change] if change.kind == ChangeKind::Added => added.push((symbol, change)),
+            changes => {
+                writeln!(out, "{} {}", symbol.kind, Printable(&symbol.name))?;
+                for change in changes {
+                    write_change(change, &change.message, style, out)?;
+                }
+                write_export(symbol.export, out)?;
+                writeln!(out)?;
+            }
+        }
+    }
+    for (heading, lines) in [("exports removed", removed), ("exports added", added)] {
+        if lines.is_empty() {
+            continue;
+        }
+        writeln!(out, "{heading}")?;
+        for (symbol, change) in lines {
+            let words = format!("{} {}{}", symbol.kind, symbol.name, remark(change));
+            write_change(change, &words, style, out)?;
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+fn write_export(export: Option<ExportedSymbol<'_>>, out: &mut dyn Write) -> Result<()> {
+    if let Some(export) = export {
+        writeln!(out, "  {:<10}  {}", "export", Printable(export))?;
+    }
+    Ok(())
+}
+
+fn count(count: usize, noun: &str) -> String {
+    counted(count as u64, noun)
+}
+
+/// `2 breaking and 1 compatible change in 2 types and 1 export`.
+fn changes_in_words(counts: ChangeCounts) -> String {
+    if counts.breaking + counts.compatible == 0 {
+        return "no changes".to_owned();
+    }
+    let mut places = Vec::new();
+    for (number, noun) in [
+        (counts.types, "type"),
+        (counts.typedefs, "typedef"),
+        (counts.exports, "export"),
+    ] {
+        if number > 0 {
+            places.push(count(number, noun));
+        }
+    }
+    let places = match places.split_last() {
+        None => "the library's name".to_owned(),
+        Some((only, [])) => only.clone(),
+        Some((last, others)) => format!("{} and {last}", others.join(", ")),
+    };
+    let compatible = count(counts.compatible, "compatible change");
+    format!("{} breaking and {compatible} in {places}", counts.breaking)
+}
+
 /// `2 breaking and 1 compatible change in 2 types; 40 types unchanged`.
 pub(super) fn summary(diff: &Diff<'_>) -> String {
-    fn count(count: usize, noun: &str) -> String {
-        counted(count as u64, noun)
-    }
-    let mut summary = match diff.counts() {
-        (0, 0) => "no changes".to_owned(),
-        (breaking, compatible) => {
-            let (compatible, types) = (
-                count(compatible, "compatible change"),
-                count(diff.types().len(), "type"),
-            );
-            format!("{breaking} breaking and {compatible} in {types}")
-        }
-    };
+    let mut summary = changes_in_words(diff.counts);
     summary += &format!("; {} unchanged", count(diff.unchanged(), "type"));
+    let ExportCounts { described, by_name } = diff.exports().unwrap_or_default();
+    if described + by_name > 0 {
+        summary += &format!("; {} compared", count(described + by_name, "export"));
+    }
+    if by_name > 0 {
+        summary += &format!(", {by_name} by name alone");
+    }
+    if diff.lacks_exports[0] {
+        summary += "; the old side has no functions to compare";
+    }
     if !diff.not_compared().is_empty() {
         summary += &format!(
             "; {} not compared",
@@ -171,6 +247,7 @@ fn write_type(ty: &TypeDiff<'_>, style: Style, out: &mut dyn Write) -> Result<()
     for change in &ty.changes {
         write_change(change, &change.message, style, out)?;
     }
+    write_export(ty.export, out)?;
     for (position, reach) in ty.reaches.iter().take(style.shown).enumerate() {
         let label = if position == 0 { "reaches" } else { "" };
         writeln!(
@@ -201,19 +278,18 @@ fn write_change(change: &Change<'_>, words: &str, style: Style, out: &mut dyn Wr
     };
     writeln!(out, "  {class:<10}  {}", Printable(words))?;
     // The type's own size comes last, and matters most.
-    let (members, whole): (Vec<Consequence<'_>>, Vec<_>) =
-        change.consequences.iter().partition(|c| c.member.is_some());
-    let shown = members
+    let (members, whole): (Vec<Consequence<'_>>, Vec<_>) = change
+        .consequences
         .iter()
-        .take(style.shown)
-        .map(|it| it.in_words(style.radix));
-    let more =
-        (members.len() > style.shown).then(|| format!("and {} more", members.len() - style.shown));
-    for line in shown
-        .chain(more)
-        .chain(whole.iter().map(|it| it.in_words(style.radix)))
-    {
-        writeln!(out, "{:16}{line}", "")?;
+        .partition(|consequence| consequence.member.is_some());
+    for consequence in members.iter().take(style.shown) {
+        writeln!(out, "{:16}{}", "", consequence.in_words(style.radix))?;
+    }
+    if members.len() > style.shown {
+        writeln!(out, "{:16}and {} more", "", members.len() - style.shown)?;
+    }
+    for consequence in whole {
+        writeln!(out, "{:16}{}", "", consequence.in_words(style.radix))?;
     }
     if let Some(id) = change.id.as_ref().filter(|_| style.shown == usize::MAX) {
         writeln!(out, "{:16}id: {}", "", Printable(id))?;
@@ -222,18 +298,15 @@ fn write_change(change: &Change<'_>, words: &str, style: Style, out: &mut dyn Wr
 }
 
 fn effect(reach: &Reach<'_>, radix: Radix) -> String {
-    let sizes = reach
-        .old
-        .size()
-        .zip(reach.new.size())
-        .filter(|(old, new)| old != new);
-    let moved =
-        (reach.moved > 0).then(|| format!("{} moved", counted(reach.moved as u64, "member")));
-    let effects: Vec<_> = sizes
-        .map(|(old, new)| radix.sizes(old, new))
-        .into_iter()
-        .chain(moved)
-        .collect();
+    let mut effects = Vec::new();
+    if let (Some(old), Some(new)) = (reach.old.size(), reach.new.size())
+        && old != new
+    {
+        effects.push(radix.sizes(old, new));
+    }
+    if reach.moved > 0 {
+        effects.push(format!("{} moved", count(reach.moved, "member")));
+    }
     if effects.is_empty() {
         String::new()
     } else {

@@ -42,6 +42,7 @@ struct Index<'d> {
     allowed: usize,
     unchanged: usize,
     not_compared: &'d [NotCompared],
+    symbols: Vec<SymbolChange<'d>>,
     names: Vec<&'d str>,
     aliases: Vec<(Cow<'d, str>, usize, &'static str)>,
     kinds: Vec<Option<&'static str>>,
@@ -53,11 +54,21 @@ struct Index<'d> {
     headlines: Vec<Option<&'d str>>,
 }
 
+/// A change to an export, a typedef or the library's name.
+#[derive(Serialize)]
+struct SymbolChange<'d> {
+    name: String,
+    breaking: bool,
+    allowed: bool,
+    message: &'d str,
+}
+
 #[derive(Serialize)]
 struct ChangeDetails<'d, 'g> {
     sheets: [Option<Sheet<'g>>; 2],
     changes: Vec<Change<'d>>,
     harm: Option<&'d str>,
+    export: Option<String>,
     reaches: Vec<u32>,
     reaches_more: bool,
     causes: &'d [u32],
@@ -106,6 +117,9 @@ pub(in crate::output) fn write(
             ChangeDetails {
                 changes: changes(diff, subject.changes(), &sheets),
                 harm: subject.harm.as_deref(),
+                export: subject
+                    .changed
+                    .and_then(|changed| Some(changed.export?.to_string())),
                 reaches: reached(subject.changed),
                 reaches_more: subject.changed.is_some_and(|changed| changed.reaches_more),
                 causes: &subject.causes,
@@ -266,6 +280,21 @@ impl<'d, 'g> Subject<'d, 'g> {
     }
 }
 
+fn symbol_changes<'d>(diff: &'d Diff<'_>) -> Vec<SymbolChange<'d>> {
+    let mut changes = Vec::new();
+    for symbol in diff.symbols() {
+        for change in &symbol.changes {
+            changes.push(SymbolChange {
+                name: format!("{} {}", symbol.kind, symbol.name),
+                breaking: change.breaking,
+                allowed: change.allowed,
+                message: &change.message,
+            });
+        }
+    }
+    changes
+}
+
 fn index<'d>(diff: &'d Diff<'_>, subjects: &'d [Subject<'d, '_>]) -> Index<'d> {
     Index {
         sources: [diff.old, diff.new].map(Source::of),
@@ -280,6 +309,7 @@ fn index<'d>(diff: &'d Diff<'_>, subjects: &'d [Subject<'d, '_>]) -> Index<'d> {
             .count(),
         unchanged: diff.unchanged(),
         not_compared: diff.not_compared(),
+        symbols: symbol_changes(diff),
         names: subjects.iter().map(|subject| subject.name).collect(),
         aliases: subjects
             .iter()

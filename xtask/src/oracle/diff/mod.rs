@@ -1,5 +1,6 @@
 //! `diff` on builds that must not differ, and on seeded changes whose effect a compiler or the runtime attests.
 
+mod clients;
 mod families;
 
 use std::collections::HashMap;
@@ -7,19 +8,56 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
 use serde_json::Value;
 
 use crate::cpp::{self, Arch};
 use crate::process::Run;
 use crate::witness::list;
 use crate::{corpus, fieldmodel, paths, tools, witness};
+use clients::Platform;
 use families::{Class, Family, Language};
 
-const FAMILIES: usize = 1000;
+/// What to check.
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Where the generators start
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// How many changes are seeded for each language and each platform
+    #[arg(long, default_value_t = 1100)]
+    count: usize,
+    /// Only run old clients, on these platforms
+    #[arg(long, value_delimiter = ',', conflicts_with = "types")]
+    clients: Vec<Platform>,
+    /// Run no old client
+    #[arg(long)]
+    types: bool,
+}
 
-pub(super) fn check(seed: u64) -> Result<()> {
+pub(super) fn check(arguments: &Arguments) -> Result<()> {
     let work = &paths::scratch("oracle-diff")?;
     fieldmodel::program()?;
+    let mut platforms = &arguments.clients[..];
+    if platforms.is_empty() && !arguments.types {
+        platforms = Platform::value_variants();
+    }
+    let mut outcomes = Vec::new();
+    for &platform in platforms {
+        let outcome = clients::check(arguments.seed, arguments.count, platform, work);
+        outcomes.push(outcome.inspect_err(|error| eprintln!("{error:#}")));
+    }
+    ensure!(
+        outcomes.iter().all(Result::is_ok),
+        "`diff` and the old clients disagree"
+    );
+    if arguments.clients.is_empty() {
+        types(arguments, work)?;
+    }
+    Ok(())
+}
+
+fn types(arguments: &Arguments, work: &Path) -> Result<()> {
     std::thread::scope(|scope| {
         let languages = [
             Language::Cpp(Arch::X64),
@@ -27,7 +65,7 @@ pub(super) fn check(seed: u64) -> Result<()> {
             Language::CSharp,
         ];
         let running =
-            languages.map(|language| scope.spawn(move || generated(seed, language, work)));
+            languages.map(|language| scope.spawn(move || generated(arguments, language, work)));
         real_files(work)?;
         running
             .into_iter()
@@ -35,8 +73,8 @@ pub(super) fn check(seed: u64) -> Result<()> {
     })
 }
 
-fn generated(seed: u64, language: Language, work: &Path) -> Result<()> {
-    let families = families::generate(seed, FAMILIES, language);
+fn generated(arguments: &Arguments, language: Language, work: &Path) -> Result<()> {
+    let families = families::generate(arguments.seed, arguments.count, language);
     let build = |folder: &str, changed, reversed| {
         let folder = work.join(language.name()).join(folder);
         build(

@@ -24,13 +24,13 @@ function describeChange({ breaking, allowed, message, consequences, more }) {
   return [allowed ? "allowed" : breaking ? "breaking" : "compatible", prose(message), followed, more > 0 && `and ${decimal(more)} more`];
 }
 
-function view(entry, { sheets, changes, harm, reaches, reaches_more, causes }, chunk) {
+function view(entry, { sheets, changes, harm, export: exported, reaches, reaches_more, causes }, chunk) {
   const rows = sheets.map((sheet) => (sheet ? rowsOf(sheet, chunk) : []));
   pair(...rows, changes);
   const related = [linkList("Changed through", causes), linkList(reaches_more ? "Reaches at least" : "Reaches", reaches)];
   const former = aliases.find(([, of, sort]) => of === entry && sort === "was");
   return [
-    el("p.eyebrow", joined([kinds[entry], former && ["was ", el("code", former[0])], isOnlyReached(entry) && "its own declaration is the same, but it holds a type that changed"])),
+    el("p.eyebrow", joined([kinds[entry], former && ["was ", el("code", former[0])], exported && ["reached from ", el("code", exported)], isOnlyReached(entry) && "its own declaration is the same, but it holds a type that changed"])),
     heading(names[entry]),
     findingList([...changes, ...(harm ? [{ breaking: true, message: harm, consequences: [] }] : [])], describeChange),
     related.some(Boolean) && el("div.card.relations.spaced", related),
@@ -39,7 +39,7 @@ function view(entry, { sheets, changes, harm, reaches, reaches_more, causes }, c
 }
 
 function overview() {
-  const total = (at) => counts.reduce((sum, count) => sum + count[at], 0);
+  const total = (at) => counts.reduce((sum, count) => sum + count[at], 0) + index.symbols.filter(({ breaking }) => breaking === (at === 0)).length;
   const worstFirst = ["breaking", "compatible", "reached"].flatMap((word) => [...names.keys()].filter((entry) => verdicts[entry] === word));
   const [reached, changed] = [worstFirst.filter(isOnlyReached), worstFirst.filter((entry) => !isOnlyReached(entry))];
   const line = (entry) => {
@@ -61,6 +61,7 @@ function overview() {
     index.warnings.map((warning) => el("p.notice", sentence(warning))),
     sources.map(warnings),
     omissionSection(index.omissions),
+    findingSection("Exports and typedefs", index.symbols, ({ name, breaking, allowed, message }) => [allowed ? "allowed" : breaking ? "breaking" : "compatible", name, prose(message)]),
     findingSection("Changed types", changed, line),
     findingSection("Types that hold a changed one", reached, line),
     findingSection("Layouts that could not be compared", index.not_compared, ({ name, reason }) => ["unknown", name, prose(reason)]),
