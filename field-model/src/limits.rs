@@ -181,8 +181,27 @@ pub(crate) const CLR_REFERENCE_RUNS: usize = 256;
 #[cfg(feature = "ecma335")]
 pub(crate) const WIN32_ATTRIBUTES: usize = 256;
 
-/// How many values one reading holds. An array that passes it is cut, and any other value is left unread.
-pub(crate) const READ_VALUES: usize = 1 << 20;
+/// How many values one reading holds. An array or a container may take half of what is left beside the reserve.
+pub(crate) const READ_VALUES: usize = (1 << 21) + READ_RESERVED_VALUES;
+
+/// How many values are kept for the members that come after large arrays and containers.
+pub(crate) const READ_RESERVED_VALUES: usize = 1 << 18;
+
+/// How many elements of an array or a container are read even if that takes from the reserve.
+pub(crate) const READ_LEAST_ELEMENTS: usize = 16;
+
+/// How many operators an expression may nest, how many stars a type may have, and how many pointers and wrappers one
+/// step of a path goes through.
+pub(crate) const READ_INDIRECTION: u8 = 64;
+
+/// How many steps the search for a container's field may take.
+pub(crate) const READ_BASE_STEPS: usize = 1 << 14;
+
+/// How high a container's tree may be. A red-black tree of 2⁶⁴ nodes is no higher.
+pub(crate) const READ_TREE_HEIGHT: usize = 128;
+
+/// How many alternatives a C++ variant may have, and how many elements a tuple.
+pub(crate) const READ_ALTERNATIVES: u128 = 1024;
 
 /// A value counts once more for each so many levels that it is nested in, as it is printed that much further in.
 pub(crate) const READ_LEVELS_PER_VALUE: usize = 8;
@@ -194,7 +213,7 @@ pub(crate) const READ_STEPS: usize = 1 << 27;
 pub(crate) const READ_DEPTH: usize = 120;
 
 /// How many characters are read of a text that a pointer leads to, or that is printed of an array.
-pub(crate) const READ_TEXT: usize = 1024;
+pub(crate) const READ_TEXT: u64 = 1024;
 
 /// How many numbers of an array are printed as text. JSON has them all.
 pub(crate) const READ_SHOWN_NUMBERS: usize = 256;

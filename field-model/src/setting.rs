@@ -48,4 +48,6 @@ pub enum Setting {
     Prune,
     /// Whether a scan reads unchanged files again.
     Reread,
+    /// [`Reader::count`](crate::analysis::values::Reader::count).
+    Count,
 }

@@ -23,6 +23,7 @@ pub(crate) fn print(setting: Setting) {
         Setting::Address => "--at gives the address",
         Setting::LoadAddress => "--load-address says where the program was loaded",
         Setting::Depth => "--depth follows pointers",
+        Setting::Count => "--count gives the number of elements",
         Setting::GlobalKind => "--kind chooses the kinds",
         Setting::Shard => "--shard I/N chooses one of N shards",
         Setting::Prune => "--prune removes the rows of files that are not found",

@@ -6,7 +6,7 @@ use field_model::analysis::values::{Object, Pointee, Reading, Value};
 use field_model::memory::{Bytes, Memory};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyList};
+use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 
 use crate::errors::{Raise, warn};
 
@@ -82,7 +82,27 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
         Value::Float(value) => value.into_bound_py_any(py),
         Value::Bytes(bytes) => PyBytes::new(py, bytes).into_bound_py_any(py),
         Value::Text(text) => text.text.as_str().into_bound_py_any(py),
-        Value::Struct(_) => fields()?.into_bound_py_any(py),
+        Value::Inner(_, inner) => self::value(py, inner, follows),
+        Value::Sequence(elements) => {
+            let list = PyList::empty(py);
+            for element in elements {
+                list.append(value(py, element, follows)?)?;
+            }
+            list.into_bound_py_any(py)
+        }
+        Value::Map(entries) => {
+            let list = PyList::empty(py);
+            for (key, entry) in entries {
+                list.append((value(py, key, follows)?, value(py, entry, follows)?))?;
+            }
+            list.into_bound_py_any(py)
+        }
+        Value::SmartPointer(address, Pointee::Object(target)) => {
+            helper("Pointer")?.call1((address, value(py, target, follows)?, target.type_name()))
+        }
+        Value::Damaged(why) => helper("Unknown")?.call1((format!("it is damaged: {why}"),)),
+        Value::Empty => PyTuple::empty(py).into_bound_py_any(py),
+        Value::Struct(_) | Value::Selection(_) => fields()?.into_bound_py_any(py),
         Value::Variant(variant, _) => {
             pyo3::types::IntoPyDict::into_py_dict([(variant.name(), fields()?)], py)?
                 .into_bound_py_any(py)
@@ -117,7 +137,7 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
         Value::Pointer(address, Pointee::Text(text)) if follows => {
             helper("Pointer")?.call1((address, &text.text, "str"))
         }
-        Value::Pointer(address, _) => address.into_bound_py_any(py),
+        Value::Pointer(address, _) | Value::SmartPointer(address, _) => address.into_bound_py_any(py),
         Value::Unknown(why) => helper("Unknown")?.call1((why,)),
         _ => Ok(py.None().into_bound(py)),
     }

@@ -39,6 +39,8 @@ impl Graph {
             is_narrowed: false,
             opened: None,
             next_reading: Default::default(),
+            primitives: Default::default(),
+            rustc_release: None,
             layouts: None,
             blocks: vec![Block::default()],
             files: vec![main.clone()],

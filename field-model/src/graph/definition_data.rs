@@ -41,6 +41,8 @@ pub(crate) struct Details {
     pub(crate) generic_parameters: Option<TypeId>,
     /// For a generic instance that was laid out, its [`Node::Instance`](super::Node::Instance).
     pub(crate) instance: Option<TypeId>,
+    /// The arguments of a Rust generic type, where the file gives them.
+    pub(crate) type_arguments: Vec<TypeId>,
     /// For a Rust enum with data. Its discriminant, if it has one, is the field with the `TAG` flag.
     pub(crate) variants: Vec<VariantData>,
 }
@@ -54,6 +56,7 @@ pub(super) static NO_DETAILS: Details = Details {
     incomplete: None,
     generic_parameters: None,
     instance: None,
+    type_arguments: Vec::new(),
     variants: Vec::new(),
 };
 

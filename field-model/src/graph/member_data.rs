@@ -16,6 +16,8 @@ pub(crate) enum Datum {
     },
     /// As recorded for a virtual base: the index of its entry in Microsoft's vbtable.
     VbtableIndex(u32),
+    /// As recorded for a virtual base in the Itanium ABI: how many bytes before a vtable's address its offset lies.
+    VbaseOffsetPosition(u32),
     /// As recorded for a method that introduces a slot: the bytes before it in some vtable.
     VtableOffset(u32),
     /// As recorded for a virtual method: its index in the primary vtable of its class.
@@ -38,6 +40,7 @@ enum Tag {
     Slot,
     VtableSlot,
     VbtableIndex,
+    VbaseOffsetPosition,
     VtableOffset,
     VtableIndex,
     Signed,
@@ -107,6 +110,7 @@ impl MemberData {
                 (Tag::VtableSlot, u64::from(table.0) << 32 | u64::from(slot))
             }
             Datum::VbtableIndex(index) => (Tag::VbtableIndex, index.into()),
+            Datum::VbaseOffsetPosition(bytes) => (Tag::VbaseOffsetPosition, bytes.into()),
             Datum::VtableOffset(offset) => (Tag::VtableOffset, offset.into()),
             Datum::VtableIndex(index) => (Tag::VtableIndex, index.into()),
             Datum::Unsolved(position) => (Tag::Unsolved, position.into()),
@@ -131,6 +135,7 @@ impl MemberData {
                 table: TypeId((word >> 32) as u32),
             },
             Tag::VbtableIndex => Datum::VbtableIndex(word as u32),
+            Tag::VbaseOffsetPosition => Datum::VbaseOffsetPosition(word as u32),
             Tag::VtableOffset => Datum::VtableOffset(word as u32),
             Tag::VtableIndex => Datum::VtableIndex(word as u32),
             Tag::Unsolved => Datum::Unsolved(word as u32),

@@ -117,6 +117,10 @@ pub struct Graph {
     pub(crate) opened: Option<(Input, Options)>,
     /// The same file with other options, once a check has needed that.
     pub(crate) next_reading: OnceLock<Box<Graph>>,
+    /// The built-in types of its machine, once an expression has named one that it lacks.
+    pub(crate) primitives: OnceLock<Box<Graph>>,
+    /// The minor release of the oldest rustc that compiled a part of it, if the file says.
+    pub(crate) rustc_release: Option<u16>,
     /// `None` unless it has C++ classes to solve.
     layouts: Option<layouts::Layouts>,
     blocks: Vec<Block>,

@@ -114,6 +114,14 @@ impl Member<'_> {
         }
     }
 
+    /// For a virtual base in the Itanium ABI, how many bytes before a vtable's address its offset lies.
+    pub(crate) fn vbase_offset_position(self) -> Option<u32> {
+        match self.data.datum() {
+            Datum::VbaseOffsetPosition(bytes) => Some(bytes),
+            _ => None,
+        }
+    }
+
     /// For a method that CodeView marks as introducing, the bytes before it in its vtable.
     pub(crate) fn vtable_offset(self) -> Option<u32> {
         match self.data.datum() {

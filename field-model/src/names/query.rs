@@ -87,6 +87,11 @@ impl<'a> Query<'a> {
         self.glob.is_some()
     }
 
+    /// The same, with `*` and `?` standing for themselves.
+    pub(crate) fn without_glob(self) -> Self {
+        Self { glob: None, ..self }
+    }
+
     /// Whether a definition with this full name may answer the query.
     pub(crate) fn matches(&self, name: &str) -> bool {
         self.fit(name).is_some()

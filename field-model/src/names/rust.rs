@@ -4,6 +4,7 @@
 
 use std::borrow::Cow;
 
+use super::template::written_arguments;
 use crate::graph::{Definition, Language, TypeFlags};
 
 /// How the name of an enum with data starts, and so those of its variants.
@@ -77,6 +78,27 @@ pub(crate) fn as_source(name: &str) -> Cow<'_, str> {
         }
     }
     out.into()
+}
+
+/// The name of the type that the vtable called `name` is for: `<T as Trait>::{vtable}`, or `impl$<T, Trait>::vtable$`.
+pub(crate) fn vtable_owner(name: &str) -> Option<&str> {
+    if let Some(implementation) = name.strip_suffix("::vtable$") {
+        return written_arguments(implementation).next();
+    }
+    let inside = name.strip_prefix('<')?.strip_suffix(">::{vtable}")?;
+    Some(inside.split_once(" as ")?.0)
+}
+
+/// If `name` is that of a pointer, a reference or a `Box`, the name of its target.
+pub(crate) fn pointee_name(name: &str) -> Option<&str> {
+    let templates = ["ref$<", "ref_mut$<", "ptr_const$<", "ptr_mut$<", "alloc::boxed::Box<"];
+    let prefixes = ["&mut ", "&", "*const ", "*mut "];
+    let target = if templates.iter().any(|template| name.starts_with(template)) {
+        written_arguments(name).next()?
+    } else {
+        prefixes.iter().find_map(|prefix| name.strip_prefix(prefix))?
+    };
+    Some(target)
 }
 
 /// What rustc calls the state of a future, and the words that stand for it in a [`source_name`].

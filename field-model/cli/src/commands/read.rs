@@ -12,11 +12,12 @@ use crate::session::{Session, warn_of};
 /// Read the values of a global or a type from a crash dump, a core file or plain bytes
 #[derive(clap::Args)]
 #[command(
-    after_help = "Exits with 1 if the memory has none of the object's bytes, or if a limit left some of it unread.
+    after_help = "Exits with 1 if the memory has none of the object's bytes, if a container or a list is damaged, or if a limit left some of it unread.
 
 Examples:
   fieldmodel read game.pdb g_world --from crash.dmp
   fieldmodel read server 'g_pool.free->next' --from core --depth 2
+  fieldmodel read server '*g->head' --from core --walk next --fields id,name
   fieldmodel read game.pdb Player --from crash.dmp --at 0x1d0a2f40 --count 4
   fieldmodel read firmware.elf g_state --from ram.bin --base 0x20000000
   fieldmodel read App.dll Header --layout marshalled --from - --format json < save.bin"
@@ -25,8 +26,8 @@ pub(crate) struct Arguments {
     /// The file with the types
     file: PathBuf,
 
-    /// A global or a type, which may go on with a path such as `.players[1].next->name`
-    name: String,
+    /// A global, a type, or an expression as in C: `*g`, `g->users[1].name`, `*(User*)0x4010`
+    expression: String,
 
     /// A minidump, a core file, a program, or plain bytes; `-` is standard input [default: the data in FILE]
     #[arg(long, value_name = "MEMORY")]
@@ -44,13 +45,25 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "ADDRESS", value_parser = number::<u64>)]
     load_address: Option<u64>,
 
-    /// Read this many in a row: elements of an array, what a pointer leads to, or objects of a type
+    /// Read this many in a row: elements, nodes, what a pointer leads to, or objects of a type
     #[arg(long, value_name = "N", value_parser = number::<u64>)]
     count: Option<u64>,
 
     /// Follow pointers this many times in a row
     #[arg(long, value_name = "N", default_value = "0", value_parser = number::<usize>)]
     depth: usize,
+
+    /// Read the nodes of a list: the object, and those that this pointer in each leads to
+    #[arg(long, value_name = "LINK")]
+    walk: Option<String>,
+
+    /// Read only these members, of the object or of each element or node
+    #[arg(long, value_name = "PATHS", value_delimiter = ',')]
+    fields: Vec<String>,
+
+    /// Show the members of a container, and not what it holds
+    #[arg(long)]
+    raw: bool,
 
     /// Go on though the symbols are not those of the program in the dump
     #[arg(long)]
@@ -72,20 +85,27 @@ impl Arguments {
     pub(crate) fn run(self, session: &mut Session) -> Result {
         let reader = self.reader();
         let file = session.open(&self.file, &self.opening.options())?;
-        let graph = session.accept(reader.select(&file, &self.name)?)?;
+        let graph = session.accept(reader.select(&file, &self.expression)?)?;
         let memory = self.memory(&graph, session)?;
         let program = memory.find(&graph, self.force)?;
         warn_of(program.warnings().iter());
-        let reading = reader.read_program(&graph, &self.name, &program)?;
+        let inspector = reader.attach_program(&graph, &program)?;
         let show = Show::new().hex(self.hex).color(session.color());
-        session.report(&show.reading(&reading), self.format)?;
-        let omissions = reading.omissions();
+        let omissions = if let Some(link) = &self.walk {
+            let walk = inspector.read_walk(&self.expression, link)?;
+            session.report(&show.walk(&walk), self.format)?;
+            walk.omissions()
+        } else {
+            let reading = inspector.read(&self.expression)?;
+            session.report(&show.reading(&reading), self.format)?;
+            reading.omissions()
+        };
         warn_of(omissions.iter());
         Ok(Outcome::findings_if(!omissions.is_empty()))
     }
 
     fn reader(&self) -> Reader {
-        let mut reader = Reader::new().depth(self.depth);
+        let mut reader = Reader::new().depth(self.depth).fields(&self.fields).raw(self.raw).abridged(!matches!(self.format, ReportFormat::Json));
         if let Some(count) = self.count {
             reader = reader.count(count);
         }

@@ -16,7 +16,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// What a name in a path stands for.
 #[derive(Clone, Copy)]
-pub(super) enum Reached<'g> {
+pub(crate) enum Reached<'g> {
     Inside(Subobject<'g>),
     /// A static field or a constant.
     Static(Member<'g>),
@@ -25,7 +25,10 @@ pub(super) enum Reached<'g> {
 impl Reached<'_> {
     fn is_same_place(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Inside(one), Self::Inside(other)) => one.offset() == other.offset(),
+            (Self::Inside(one), Self::Inside(other)) => {
+                one.offset() == other.offset()
+                    && (one.offset().is_some() || one.step() == other.step())
+            }
             (Self::Static(one), Self::Static(other)) => one == other,
             _ => false,
         }
@@ -39,6 +42,17 @@ pub(super) fn find_member<'g, 'p>(
     subject: &str,
     budget: &mut Budget,
 ) -> Result<(Reached<'g>, &'p str)> {
+    let (_, reached, rest) = find_member_in_base(object, path, subject, budget)?;
+    Ok((reached, rest))
+}
+
+/// As [`find_member`], and first the base of `object` that declares the member, or else `object` itself.
+pub(crate) fn find_member_in_base<'g, 'p>(
+    object: Subobject<'g>,
+    path: &'p str,
+    subject: &str,
+    budget: &mut Budget,
+) -> Result<(Subobject<'g>, Reached<'g>, &'p str)> {
     let mut found = Vec::new();
     let mut other_names = Vec::new();
     let mut why_incomplete = None;
@@ -62,13 +76,13 @@ pub(super) fn find_member<'g, 'p>(
                     .map_or(0, |whole| whole.members().len()),
             );
         }
-        if !searched.insert((class.id(), here.offset())) {
+        if !searched.insert((class.id(), here.virtual_base(), here.relative_offset())) {
             walk.skip_inside();
             continue;
         }
         budget.charge(class.members().len());
-        if let Some(longest) = longest_match(&here, class, path) {
-            found.push(longest);
+        if let Some((reached, rest)) = longest_match(&here, class, path) {
+            found.push((here, reached, rest));
             // It hides the names in the bases.
             walk.skip_inside();
         } else {
@@ -79,7 +93,7 @@ pub(super) fn find_member<'g, 'p>(
 
     let name = first_name(path);
     if let [first, others @ ..] = &found[..] {
-        if others.iter().all(|other| other.0.is_same_place(&first.0)) {
+        if others.iter().all(|other| other.1.is_same_place(&first.1)) {
             return Ok(*first);
         }
         let message = format!("several bases of `{subject}` have `{name}`; write `Base::{name}`");

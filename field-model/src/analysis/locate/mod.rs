@@ -8,7 +8,9 @@ mod question;
 mod shape;
 
 pub use location::{Location, Locations, Occupant};
+pub(crate) use lookup::{Reached, find_member_in_base};
+pub(crate) use path::{global_of, inline_array};
 pub use question::Question;
-pub(crate) use question::{locate_path, sized_type};
+pub(crate) use question::{locate_path, no_start, sized_type, splits};
 pub use shape::MemberAt;
 pub(crate) use shape::ShapeSearch;

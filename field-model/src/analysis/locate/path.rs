@@ -4,7 +4,7 @@ use super::location::{Location, Locations, Occupant};
 use super::lookup::{Reached, find_member, why_undefined};
 use super::offset::{self, require_offsets};
 use crate::budget::Budget;
-use crate::graph::{Definition, Language, Member, PointerKind, Shape, Type};
+use crate::graph::{Definition, Global, Graph, Language, Member, PointerKind, Shape, Type};
 use crate::walk::{Step, Subobject};
 use crate::{Error, ErrorKind, Result, limits, number};
 
@@ -280,7 +280,7 @@ fn not_found(message: String) -> Error {
 }
 
 /// The elements of a .NET `[InlineArray]`, whose one field is declared as one of them and held as all.
-fn inline_array(ty: Type<'_>) -> Option<Type<'_>> {
+pub(crate) fn inline_array(ty: Type<'_>) -> Option<Type<'_>> {
     let mut fields = ty.definition()?.fields();
     let (Some(only), None) = (fields.next(), fields.next()) else {
         return None;
@@ -301,13 +301,17 @@ fn inline_array(ty: Type<'_>) -> Option<Type<'_>> {
 
 /// The address of the global variable that holds a static field.
 pub(super) fn address_of(member: Member<'_>) -> Option<u64> {
+    global_of(member, member.owner().graph())?.address()
+}
+
+/// The global variable of `graph` that holds a static field.
+pub(crate) fn global_of<'g>(member: Member<'_>, graph: &'g Graph) -> Option<Global<'g>> {
     let owner = member.owner().definition()?;
-    let mut globals = owner
-        .graph()
+    let mut globals = graph
         .globals()
         .filter(|global| is_full_name(global.name_bytes(), owner, member));
     match (globals.next(), globals.next()) {
-        (Some(only), None) => only.address(),
+        (Some(only), None) => Some(only),
         _ => None,
     }
 }

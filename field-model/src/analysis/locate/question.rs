@@ -149,7 +149,7 @@ pub(crate) fn locate_path<'g>(finders: &[Finder<'g>], path: &str) -> Result<Loca
 }
 
 /// The error for a path of which no start names anything.
-fn no_start(finders: &[Finder<'_>], path: &str) -> Error {
+pub(crate) fn no_start(finders: &[Finder<'_>], path: &str) -> Error {
     let mut names = splits(path)
         .filter(|(_, rest)| !rest.is_empty() && !rest.starts_with("::"))
         .map(|(name, _)| name);
@@ -170,7 +170,7 @@ fn no_start(finders: &[Finder<'_>], path: &str) -> Error {
 }
 
 /// Each way to split `path` into a name and the rest, the longest name first.
-fn splits(path: &str) -> impl Iterator<Item = (&str, &str)> {
+pub(crate) fn splits(path: &str) -> impl Iterator<Item = (&str, &str)> {
     let path = path.trim();
     name_ends(path)
         .into_iter()

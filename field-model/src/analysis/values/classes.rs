@@ -76,3 +76,15 @@ fn moves_with_class(subobject: &Subobject<'_>) -> bool {
         _ => false,
     }
 }
+
+/// Whether `class` derives from a class that has the name of `base`.
+pub(super) fn has_base(class: Definition<'_>, base: Definition<'_>, budget: &mut Budget) -> bool {
+    let mut walk = Subobject::new(class.ty()).base_subobjects();
+    while let Some(Ok(here)) = walk.next_within(budget) {
+        let name = here.record().map(Definition::name_bytes);
+        if here.is_base() && name == Some(base.name_bytes()) {
+            return true;
+        }
+    }
+    false
+}

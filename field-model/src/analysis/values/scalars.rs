@@ -1,7 +1,7 @@
 //! Numbers and text from bytes.
 
 use super::value::{Text, Value};
-use crate::graph::{Bits, ByteOrder, Definition, Encoding, Graph, Shape, Type, WideFloat};
+use crate::graph::{ByteOrder, Definition, Encoding, Graph, Shape, Type, WideFloat};
 use crate::limits;
 use crate::memory::Memory;
 
@@ -64,23 +64,19 @@ fn precision(ty: Type<'_>) -> Option<u64> {
     digits.parse().ok()
 }
 
-/// The value of a primitive type or an enum of `size` bytes, whose storage unit holds `raw` in the machine's byte
-/// order. It is `None` if the bytes cannot be read as a number.
-pub(super) fn number<'g>(
-    ty: Type<'g>,
-    raw: u128,
-    size: u64,
-    bits: Option<Bits>,
-) -> Option<Value<'g>> {
+/// The value of a primitive type or an enum, whose storage unit holds `raw` in the machine's byte order. It is `None`
+/// if the bytes cannot be read as a number.
+pub(super) fn number(ty: Type<'_>, raw: u128) -> Option<Value<'_>> {
+    let size = ty.size()?;
     let raw = if ty.byte_order() == ty.graph().byte_order() {
         raw
     } else {
         raw.swap_bytes()
             .unbounded_shr(128u64.saturating_sub(8 * size) as u32)
     };
-    let (offset, width) = match bits {
-        Some(bits) => (bits.offset.into(), bits.width.into()),
-        None => (0, precision(ty).unwrap_or(u64::MAX).min(8 * size)),
+    let (offset, width) = match ty.shape() {
+        Shape::BitField { bits, .. } => (bits.offset.into(), bits.width.into()),
+        _ => (0, precision(ty).unwrap_or(u64::MAX).min(8 * size)),
     };
     let width = width.clamp(1, 128);
     let raw = low_bits(raw.unbounded_shr(offset), width);
@@ -190,45 +186,51 @@ pub(super) fn character_size(ty: Type<'_>) -> Option<u64> {
     })
 }
 
-/// The text at `address`, in characters of `size` bytes. It has `length` of them at most, and ends at a null if
-/// `ends_at_null`. It is `None` if the memory lacks the first.
-pub(super) fn text(
-    memory: &dyn Memory,
-    graph: &Graph,
-    address: u64,
-    size: u64,
-    length: u64,
-    ends_at_null: bool,
-) -> Option<Text> {
-    let mut bytes = vec![0; (length.min(limits::READ_TEXT as u64) * size) as usize];
-    let present = memory.read(address, &mut bytes).min(bytes.len());
-    let unit = |bytes: &[u8]| match graph.byte_order() {
-        ByteOrder::Big => bytes
-            .iter()
-            .fold(0, |unit, &byte| unit << 8 | u32::from(byte)),
-        _ => bytes
-            .iter()
-            .rfold(0, |unit, &byte| unit << 8 | u32::from(byte)),
-    };
-    let mut units = Vec::from_iter(bytes[..present].chunks_exact(size as usize).map(unit));
-    if units.is_empty() && length > 0 {
-        return None;
+/// Characters in memory.
+pub(super) struct Characters {
+    pub(super) address: u64,
+    /// The bytes of each: 1, 2 or 4.
+    pub(super) size: u64,
+    /// How many there are at most.
+    pub(super) length: u64,
+    pub(super) ends_at_null: bool,
+}
+
+impl Characters {
+    /// Reads `limit` of them at most. It is `None` if the memory lacks the first.
+    pub(super) fn read(&self, memory: &dyn Memory, graph: &Graph, limit: u64) -> Option<Text> {
+        let size = self.size as usize;
+        let mut bytes = vec![0; self.length.min(limit) as usize * size];
+        let present = memory.read(self.address, &mut bytes).min(bytes.len());
+        let mut count = present / size;
+        if count == 0 && self.length > 0 {
+            return None;
+        }
+        let mut is_cut = (count as u64) < self.length;
+        let is_null = |unit: &[u8]| unit.iter().all(|&byte| byte == 0);
+        if self.ends_at_null
+            && let Some(end) = bytes[..present].chunks_exact(size).position(is_null)
+        {
+            (count, is_cut) = (end, false);
+        }
+        let text = decode(&bytes[..count * size], size, graph.byte_order());
+        Some(Text { text, is_cut })
     }
-    let end = units
-        .iter()
-        .position(|&unit| unit == 0)
-        .filter(|_| ends_at_null);
-    let is_cut = end.is_none() && (units.len() as u64) < length;
-    units.truncate(end.unwrap_or(usize::MAX));
-    let text = match size {
-        1 => String::from_utf8_lossy(&bytes[..units.len()]).into_owned(),
-        2 => String::from_utf16_lossy(&Vec::from_iter(units.iter().map(|&unit| unit as u16))),
+}
+
+fn decode(bytes: &[u8], size: usize, order: ByteOrder) -> String {
+    let append = |unit: u32, &byte: &u8| unit << 8 | u32::from(byte);
+    let units = bytes.chunks_exact(size).map(|bytes| match order {
+        ByteOrder::Big => bytes.iter().fold(0, append),
+        ByteOrder::Little => bytes.iter().rfold(0, append),
+    });
+    match size {
+        1 => String::from_utf8_lossy(bytes).into_owned(),
+        2 => String::from_utf16_lossy(&Vec::from_iter(units.map(|unit| unit as u16))),
         _ => units
-            .iter()
-            .map(|&unit| char::from_u32(unit).unwrap_or(char::REPLACEMENT_CHARACTER))
+            .map(|unit| char::from_u32(unit).unwrap_or(char::REPLACEMENT_CHARACTER))
             .collect(),
-    };
-    Some(Text { text, is_cut })
+    }
 }
 
 impl Definition<'_> {

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::classes::is_table_pointer;
-use crate::graph::{Definition, Member, Type, Variant};
+use crate::graph::{Definition, Graph, Member, Type, Variant};
 
 /// The answer of [`Reader::read`](super::Reader::read).
 #[derive(Clone, Debug)]
@@ -13,6 +13,8 @@ pub struct Reading<'g> {
     pub name: String,
     /// The object. With a count, its type is that of one element, and its value an array.
     pub root: Object<'g>,
+    /// That of the program that was asked about.
+    pub(crate) graph: &'g Graph,
     pub(crate) is_type: bool,
     pub(crate) has_count: bool,
     pub(crate) follows_pointers: bool,
@@ -20,6 +22,8 @@ pub struct Reading<'g> {
     pub is_absent: bool,
     /// Whether a limit on the number of values, or on their nesting, left some unread.
     pub is_cut: bool,
+    /// What is wrong with the first damaged container in it, and the number of those.
+    pub(crate) damage: Option<(String, usize)>,
 }
 
 /// A type at an address, with the value there.
@@ -28,10 +32,20 @@ pub struct Reading<'g> {
 pub struct Object<'g> {
     /// Its type. Behind a pointer, that is the real class where a vtable pointer tells it.
     pub ty: Type<'g>,
-    /// Its address; for a bit field, that of its storage unit. It is `None` if its offset is unknown.
+    /// Its address; for a bit field, that of its storage unit. It is `None` if its offset is unknown, or if it lies
+    /// nowhere.
     pub address: Option<u64>,
     /// What it holds.
     pub value: Value<'g>,
+    /// How many `*` follow `ty`: see [`LazyValue::indirection`](super::LazyValue::indirection).
+    pub indirection: u8,
+    /// The number of elements of an array or a container, if that is recorded.
+    pub length: Option<u64>,
+    /// Whether it has more elements than were read.
+    pub is_cut: bool,
+    /// For a pointer, the name of the function or variable that it leads to.
+    pub symbol: Option<Box<str>>,
+    pub(crate) is_container: bool,
 }
 
 /// What an [`Object`] holds.
@@ -52,7 +66,7 @@ pub enum Value<'g> {
     Float(f64),
     /// The bytes of a type that has no simple value, such as a pointer to a member.
     Bytes(Vec<u8>),
-    /// The text of a Rust `&str`.
+    /// The text of a string or a string view.
     Text(Text),
     /// An address, and what is known of the object there.
     Pointer(u64, Pointee<'g>),
@@ -62,6 +76,20 @@ pub enum Value<'g> {
     Struct(Vec<(Member<'g>, Object<'g>)>),
     /// The live variant of a Rust enum, with its fields.
     Variant(Variant<'g>, Vec<(Member<'g>, Object<'g>)>),
+    /// The elements of a container, a set or a C++ tuple that were read.
+    Sequence(Vec<Object<'g>>),
+    /// The keys of a map that were read, with their values.
+    Map(Vec<(Object<'g>, Object<'g>)>),
+    /// The address in a smart pointer, and what is known of the object there.
+    SmartPointer(u64, Pointee<'g>),
+    /// What a wrapper holds, such as an optional, an atomic or a lock. A C++ variant gives its index too.
+    Inner(Option<u64>, Box<Object<'g>>),
+    /// An optional or a C++ variant without a value, or a weak pointer that has expired.
+    Empty,
+    /// A container whose bytes contradict each other, for this reason.
+    Damaged(String),
+    /// The [fields](super::Reader::fields) that were asked for, each under its path.
+    Selection(Vec<(String, Object<'g>)>),
 }
 
 /// What a [`Value::Pointer`] points to.
@@ -91,9 +119,30 @@ pub struct Text {
 }
 
 impl<'g> Object<'g> {
+    pub(super) fn new(ty: Type<'g>, address: Option<u64>, value: Value<'g>) -> Self {
+        Self {
+            ty,
+            address,
+            value,
+            indirection: 0,
+            length: None,
+            is_cut: false,
+            symbol: None,
+            is_container: false,
+        }
+    }
+
+    /// Its type as it is written.
+    pub fn type_name(&self) -> String {
+        format!("{}{}", self.ty, "*".repeat(self.indirection.into()))
+    }
+
     /// The fields of a struct or a variant, inherited ones included, each under a name that no other has. A field that
     /// another hides has its class in front, as in `Base::id`, and a base that could not be read stands under its name.
     pub fn fields(&self) -> Vec<(String, &Object<'g>)> {
+        if let Value::Selection(fields) = &self.value {
+            return Vec::from_iter(fields.iter().map(|(path, field)| (path.clone(), field)));
+        }
         let mut fields = Vec::new();
         self.collect_fields(0, &mut fields);
         // For each name, the least depth that it is declared at, and how often.
@@ -165,14 +214,21 @@ impl Reading<'_> {
         let mut omissions = Vec::new();
         if self.is_absent {
             let (name, address) = (&self.name, self.root.address.unwrap_or(0));
-            omissions.push(format!(
-                "the memory has no byte of `{name}`, at {address:#x}"
-            ));
+            omissions.push(if self.root.is_container {
+                format!("the memory lacks what `{name}` holds")
+            } else {
+                format!("the memory has no byte of `{name}`, at {address:#x}")
+            });
         }
         if self.is_cut {
             let text =
                 "some values were left unread, at the limit on their number or their nesting";
             omissions.push(text.to_owned());
+        }
+        match &self.damage {
+            Some((first, 1)) => omissions.push(first.clone()),
+            Some((first, count)) => omissions.push(format!("{first}; {} more are", count - 1)),
+            None => {}
         }
         omissions
     }

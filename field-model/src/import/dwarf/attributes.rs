@@ -349,6 +349,25 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
         operations.next().ok()?.is_none().then_some(first)
     }
 
+    /// The constant in the expression by which GCC and clang find a virtual base: `this + *(*this - constant)`.
+    fn vbase_offset_position(&self, value: Value<'a>) -> Option<u32> {
+        let mut operations = value
+            .exprloc_value()?
+            .operations(self.unit.header.encoding());
+        match std::array::from_fn(|_| operations.next().ok().flatten()) {
+            [
+                Some(Operation::Pick { index: 0 }),
+                Some(Operation::Deref { .. }),
+                Some(Operation::UnsignedConstant { value }),
+                Some(Operation::Minus),
+                Some(Operation::Deref { .. }),
+                Some(Operation::Plus),
+                None,
+            ] => value.try_into().ok(),
+            _ => None,
+        }
+    }
+
     /// An offset or a slot. DWARF 2 has these only as expressions.
     fn constant_expression(&self, value: Value<'a>) -> Option<u64> {
         // Before DWARF 4, a number of four bytes looks like the offset of a list.

@@ -84,6 +84,12 @@ impl<'n, 'a> Nodes<'n, 'a> {
             }
             self.members(&mut owner, item, 0, None, 0);
             self.variants(&mut owner, &mut definition);
+            for part in merged.parts(item) {
+                if part.role == Role::TypeArgument && self.spend(size_of::<TypeId>()) {
+                    let argument = self.id(part.ty);
+                    definition.details_mut().type_arguments.push(argument);
+                }
+            }
             for nested in self.nested.remove(&index).unwrap_or_default() {
                 let inner = merged.item(nested);
                 let ty = if inner.tag == Tag::Typedef {
@@ -306,7 +312,13 @@ impl<'n, 'a> Nodes<'n, 'a> {
                     };
                     match part.has(Flags::VIRTUAL) {
                         true => {
-                            MemberData::new(MemberKind::VirtualBase, Name::EMPTY, ty, Datum::None)
+                            let position = match u32::try_from(part.value) {
+                                Ok(bytes @ 1..) if part.has(Flags::DYNAMIC) => {
+                                    Datum::VbaseOffsetPosition(bytes)
+                                }
+                                _ => Datum::None,
+                            };
+                            MemberData::new(MemberKind::VirtualBase, Name::EMPTY, ty, position)
                         }
                         false => MemberData::new(
                             MemberKind::Base,

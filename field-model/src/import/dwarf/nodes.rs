@@ -70,6 +70,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
         }
         record_broken_references(program, merged, &mut losses);
         Sources::add_unit_folders(program, &mut graph);
+        graph.rustc_release = oldest_rustc(program);
         let bytes: usize = program.units.iter().map(|unit| unit.len()).sum();
         Self {
             graph,
@@ -599,6 +600,17 @@ impl<'n, 'a> Nodes<'n, 'a> {
             this: this.collect(),
         }
     }
+}
+
+/// The minor release of the oldest rustc that a unit names as its producer: `clang LLVM (rustc version 1.95.0 ...)`.
+fn oldest_rustc(program: &Program<'_>) -> Option<u16> {
+    let release = |producer: &[u8]| {
+        let rest = producer.strip_prefix(b"clang LLVM (rustc version 1.")?;
+        let digits = rest.split(|&byte| byte == b'.').next()?;
+        str::from_utf8(digits).ok()?.parse().ok()
+    };
+    let roots = program.units.iter().filter_map(|unit| unit.root.get()?.as_ref().ok());
+    roots.filter_map(|root| release(root.producer)).min()
 }
 
 /// A type that has no name is known only by what refers to it, so a reference that leads nowhere can hide one.

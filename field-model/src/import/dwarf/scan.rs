@@ -313,6 +313,9 @@ impl<'a> Scanner<'_, '_, 'a> {
             ) => Some(Role::Dimension),
             (dw::DW_TAG_inheritance, Holds::Members) => Some(Role::Base),
             (dw::DW_TAG_variable, Holds::Members) => Some(Role::Static),
+            (dw::DW_TAG_template_type_parameter, Holds::Members) if is_rust => {
+                Some(Role::TypeArgument)
+            }
             _ if parent.takes_arguments && parent.item.is_some() => argument_role(tag),
             _ => None,
         };

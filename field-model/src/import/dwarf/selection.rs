@@ -129,7 +129,7 @@ fn held(merged: &Merged<'_, '_>, is_root: &[bool]) -> Vec<bool> {
         let parts = merged
             .parts(item)
             .iter()
-            .filter(|part| part.is_stored() || part.role == Role::Static);
+            .filter(|part| part.is_stored() || matches!(part.role, Role::Static | Role::TypeArgument));
         for (inner, _) in own
             .into_iter()
             .flatten()

@@ -4,6 +4,7 @@ mod advice;
 mod body;
 mod declarations;
 mod directives;
+mod inline_values;
 mod json;
 mod named;
 mod others;

@@ -7,11 +7,13 @@ use foldhash::HashMap;
 
 use super::Show;
 use super::body::base_word;
+use super::inline_values::{Inline, pointer_text, rest_of, with_alternative};
 use super::sheet::{Gutter, Sheet, Tone};
-use crate::analysis::values::{Object, Pointee, Reading, Text, Value};
-use crate::graph::{Definition, Encoding, Kind, Language, Member, MemberKind, Type};
+use crate::analysis::values::{Object, Pointee, Reading, Value, WalkReading};
+use crate::graph::{Definition, Graph, Language, Member, MemberKind, Type};
 use crate::layout::{Row, RowKind};
-use crate::{Report, Result, limits};
+use crate::names::template::abbreviated;
+use crate::{Report, Result};
 
 /// The text is the declaration of its type, with a value on each line. docs/read.md describes the JSON.
 impl Report for Reading<'_> {
@@ -24,11 +26,32 @@ impl Report for Reading<'_> {
     }
 }
 
-struct StyledReading<'a, 'g>(&'a Show, &'a Reading<'g>);
+/// Each node is written as a [`Reading`] is. In JSON they form a list.
+impl Report for WalkReading<'_, '_> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        Show::new().write_walk(self, out)
+    }
 
-impl Report for StyledReading<'_, '_> {
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        crate::output::values::write_walk(self, out)
+    }
+}
+
+struct Styled<'a, T>(&'a Show, &'a T);
+
+impl Report for Styled<'_, Reading<'_>> {
     fn write_text(&self, out: &mut dyn Write) -> Result<()> {
         self.0.write_reading(self.1, out)
+    }
+
+    fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        self.1.write_json(out)
+    }
+}
+
+impl Report for Styled<'_, WalkReading<'_, '_>> {
+    fn write_text(&self, out: &mut dyn Write) -> Result<()> {
+        self.0.write_walk(self.1, out)
     }
 
     fn write_json(&self, out: &mut dyn Write) -> Result<()> {
@@ -39,52 +62,66 @@ impl Report for StyledReading<'_, '_> {
 impl Show {
     /// The report of what was read from memory, with its numbers and colours in this style.
     pub fn reading<'a>(&'a self, reading: &'a Reading<'_>) -> impl Report + 'a {
-        StyledReading(self, reading)
+        Styled(self, reading)
+    }
+
+    /// As [`reading`](Self::reading), for the nodes of a list.
+    pub fn walk<'a, 'p, 'g>(&'a self, walk: &'a WalkReading<'p, 'g>) -> impl Report + use<'a, 'p, 'g> {
+        Styled(self, walk)
     }
 
     /// Offsets count from the object, or from the one that a pointer leads to.
     fn write_reading(&self, reading: &Reading<'_>, out: &mut dyn Write) -> Result<()> {
-        let (root, mut sheet) = (&reading.root, Sheet::default());
-        let address = root.address.unwrap_or(0);
-        sheet.note(
-            Gutter::Blank,
-            Tone::Remark,
-            format!(
-                "{}, at {address:#x}",
-                self.heading(root.ty.graph(), root.ty.graph().runtimes(), None, None)
-            ),
-        );
-        let (language, mut name) = (root.ty.language(), reading.name.clone());
+        let (root, mut printer) = (&reading.root, Printer::new(self));
+        let place = root.address.map(|address| format!(", at {address:#x}"));
+        printer.heading(reading.graph, &place.unwrap_or_default());
+        let mut name = reading.name.clone();
         // With a count, the type is that of one element.
         if let (Value::Array(elements, _), true) = (&root.value, reading.has_count) {
             name = format!("{name}[{}]", elements.len());
         }
-        let code = if reading.is_type {
-            name
-        } else {
-            root.ty.declare(&name, language)
-        };
-        let mut printer = Printer {
-            show: self,
-            sheet,
-            origin: address,
-            rows: HashMap::default(),
-        };
-        let has_lines =
-            matches!(root.value, Value::Struct(_) | Value::Variant(..)) || is_block(&root.value);
-        let gutter = if has_lines {
-            Gutter::Columns("offset".into(), "size".into())
-        } else {
-            Gutter::Blank
-        };
-        printer.object(
-            gutter,
-            &code,
-            root,
-            if language == Language::Rust { "" } else { ";" },
-        );
-        Ok(printer.sheet.write(self.color, out)?)
+        if !reading.is_type {
+            name = declaration(root, &name);
+        }
+        printer.outermost(&name, root);
+        printer.flush(out)
     }
+
+    fn write_walk(&self, walk: &WalkReading<'_, '_>, out: &mut dyn Write) -> Result<()> {
+        let mut printer = Printer::new(self);
+        printer.heading(walk.graph(), &format!(", from {} by {}", walk.expression, walk.link));
+        let mut count = 0u64;
+        for node in walk.nodes()? {
+            let Reading { name, root, .. } = node?;
+            let address = root.address.unwrap_or(0);
+            if matches!(root.value, Value::Selection(_)) {
+                printer.one_line(Gutter::Blank, &format!("{name} at {address:#x}"), &root, "");
+            } else {
+                let code = format!("{name} {} at {address:#x}", root.type_name());
+                printer.outermost(&code, &root);
+            }
+            printer.flush(out)?;
+            count += 1;
+        }
+        let total = format!("{count} node{}", if count == 1 { "" } else { "s" });
+        printer.sheet.note(Gutter::Blank, Tone::Remark, total);
+        printer.flush(out)
+    }
+}
+
+/// The declaration of an expression that has the type of `object`.
+fn declaration(object: &Object<'_>, expression: &str) -> String {
+    let language = object.ty.language();
+    // `State *g` would say that `g` is the pointer which it is, and not that `*g` is read.
+    let name = if expression.starts_with(['*', '&']) {
+        format!("({expression})")
+    } else {
+        expression.to_owned()
+    };
+    if object.indirection > 0 {
+        return format!("{} {name}", object.type_name());
+    }
+    object.ty.declare(&name, language)
 }
 
 struct Printer<'a, 'g> {
@@ -95,90 +132,162 @@ struct Printer<'a, 'g> {
     rows: HashMap<Definition<'g>, Rc<[Row<'g>]>>,
 }
 
-/// Whether it is an array whose elements need lines of their own.
-fn is_block(value: &Value<'_>) -> bool {
-    let needs_line = |element: &Object<'_>| match &element.value {
-        Value::Pointer(_, pointee) => !matches!(pointee, Pointee::NotFollowed),
-        other => matches!(
-            other,
-            Value::Struct(_) | Value::Variant(..) | Value::Array(..) | Value::Unknown(_)
-        ),
-    };
-    matches!(value, Value::Array(elements, None) if elements.iter().any(needs_line))
+/// Whether its parts need lines of their own.
+fn is_block(object: &Object<'_>) -> bool {
+    match &object.value {
+        Value::Struct(members) | Value::Variant(_, members) => !members.is_empty(),
+        Value::Selection(_) => true,
+        Value::Map(entries) => !entries.is_empty(),
+        Value::Array(elements, None) | Value::Sequence(elements) => elements.iter().any(needs_line),
+        Value::Inner(_, inner) => is_block(inner),
+        _ => false,
+    }
 }
 
-fn quoted(text: &Text) -> String {
-    format!("{:?}{}", text.text, if text.is_cut { "…" } else { "" })
+/// Whether an element of an array or a sequence needs a line of its own.
+fn needs_line(element: &Object<'_>) -> bool {
+    match &element.value {
+        Value::Pointer(_, pointee) | Value::SmartPointer(_, pointee) => {
+            !matches!(pointee, Pointee::NotFollowed)
+        }
+        Value::Inner(index, inner) => index.is_some() || needs_line(inner),
+        Value::Struct(_) | Value::Variant(..) | Value::Selection(_) => true,
+        Value::Array(..) | Value::Sequence(_) | Value::Map(_) => true,
+        Value::Unknown(_) | Value::Damaged(_) => true,
+        _ => false,
+    }
 }
 
-impl<'g> Printer<'_, 'g> {
-    /// Prints `code = value`, and then `end`.
-    fn object(&mut self, gutter: Gutter, code: &str, object: &Object<'g>, end: &str) {
-        match &object.value {
-            Value::Struct(members) if !members.is_empty() => {
-                self.block(gutter, format!("{code} = {{"), "", end, |this| {
-                    this.members(object.ty, members)
-                });
-            }
-            Value::Variant(variant, fields) if !fields.is_empty() => {
-                let open = format!("{code} = {} {{", variant.name());
-                self.block(gutter, open, "", end, |this| {
-                    fields
-                        .iter()
-                        .for_each(|(field, it)| this.member(*field, it))
-                });
-            }
-            Value::Array(elements, _) if is_block(&object.value) => {
-                self.block(gutter, format!("{code} = {{"), "", end, |this| {
-                    for (index, element) in elements.iter().enumerate() {
-                        this.object(
-                            this.gutter(element, element.ty.size(), None),
-                            &format!("[{index}]"),
-                            element,
-                            ",",
-                        );
-                    }
-                })
-            }
-            Value::Pointer(address, Pointee::Object(target))
-                if is_block(&target.value)
-                    || matches!(target.value, Value::Struct(_) | Value::Variant(..)) =>
-            {
-                self.sheet
-                    .line(gutter, format!("{code} = {address:#x}{end}"), "");
-                let start = target.address.unwrap_or(*address);
-                let origin = std::mem::replace(&mut self.origin, start);
-                self.sheet.indent += 1;
-                self.object(
-                    Gutter::Blank,
-                    &format!("-> {} at {start:#x}", target.ty),
-                    target,
-                    "",
-                );
-                self.sheet.indent -= 1;
-                self.origin = origin;
-            }
-            _ => {
-                let (value, remark) = self.inline(object);
-                self.sheet
-                    .line(gutter, format!("{code} = {value}{end}"), remark);
-            }
+/// Whether the lines of its parts have offsets.
+fn has_offsets(object: &Object<'_>) -> bool {
+    match &object.value {
+        Value::Struct(_) | Value::Variant(..) => true,
+        Value::Selection(_) => false,
+        _ => is_block(object) && !object.is_container,
+    }
+}
+
+impl<'a, 'g> Printer<'a, 'g> {
+    fn new(show: &'a Show) -> Self {
+        Self {
+            show,
+            sheet: Sheet::default(),
+            origin: 0,
+            rows: HashMap::default(),
         }
     }
 
-    fn block(
-        &mut self,
-        gutter: Gutter,
-        open: String,
-        remark: &str,
-        end: &str,
-        inside: impl FnOnce(&mut Self),
-    ) {
-        self.sheet.line(gutter, open, remark);
-        self.sheet.indent += 1;
-        inside(self);
+    fn heading(&mut self, graph: &Graph, place: &str) {
+        let heading = self.show.heading(graph, graph.runtimes(), None, None);
+        self.sheet
+            .note(Gutter::Blank, Tone::Remark, format!("{heading}{place}"));
+    }
+
+    /// Writes the lines so far, and forgets them.
+    fn flush(&mut self, out: &mut dyn Write) -> Result<()> {
+        Ok(std::mem::take(&mut self.sheet).write(self.show.color, out)?)
+    }
+
+    fn outermost(&mut self, code: &str, object: &Object<'g>) {
+        self.origin = object.address.unwrap_or(0);
+        let gutter = if has_offsets(object) {
+            Gutter::Columns("offset".into(), "size".into())
+        } else {
+            Gutter::Blank
+        };
+        let is_rust = object.ty.language() == Language::Rust;
+        let code = shortened(code.to_owned(), object);
+        self.object(gutter, &code, object, if is_rust { "" } else { ";" });
+    }
+
+    /// Prints `code = value`, and then `end`.
+    fn object(&mut self, gutter: Gutter, code: &str, object: &Object<'g>, end: &str) {
+        match &object.value {
+            Value::Pointer(address, Pointee::Object(target))
+            | Value::SmartPointer(address, Pointee::Object(target))
+                if is_block(target) =>
+            {
+                let pointer = pointer_text(object, *address);
+                self.sheet.line(gutter, format!("{code} = {pointer}{end}"), "");
+                let (ty, start) = (target.type_name(), target.address.unwrap_or(*address));
+                self.sheet.indent += 1;
+                self.elsewhere(&shortened(format!("-> {ty} at {start:#x}"), target), target, "");
+                self.sheet.indent -= 1;
+            }
+            Value::Inner(None, inner) => self.object(gutter, code, inner, end),
+            _ if is_block(object) => {
+                let (open, remark) = opening(object);
+                self.sheet.line(gutter, format!("{code} = {open}"), remark);
+                self.sheet.indent += 1;
+                self.parts(object);
+                self.close(end);
+            }
+            _ => self.one_line(gutter, code, object, end),
+        }
+    }
+
+    fn one_line(&mut self, gutter: Gutter, code: &str, object: &Object<'g>, end: &str) {
+        let Inline { value, remark } = self.show.inline(object);
+        self.sheet.line(gutter, format!("{code} = {value}{end}"), remark);
+    }
+
+    fn close(&mut self, end: &str) {
         self.sheet.indent -= 1;
         self.sheet.line(Gutter::Blank, format!("}}{end}"), "");
+    }
+
+    /// Prints an object that lies outside the one around it, so that offsets count from its own start.
+    fn elsewhere(&mut self, code: &str, object: &Object<'g>, end: &str) {
+        let origin = std::mem::replace(&mut self.origin, object.address.unwrap_or(0));
+        self.object(Gutter::Blank, code, object, end);
+        self.origin = origin;
+    }
+
+    /// Prints the lines between the braces of a block.
+    fn parts(&mut self, object: &Object<'g>) {
+        let count = match &object.value {
+            Value::Struct(members) => return self.members(object.ty, members),
+            Value::Inner(_, inner) => return self.parts(inner),
+            Value::Variant(_, fields) => {
+                for (field, value) in fields {
+                    self.member(*field, value);
+                }
+                return;
+            }
+            Value::Selection(fields) => {
+                for (path, value) in fields {
+                    self.elsewhere(path, value, ",");
+                }
+                return;
+            }
+            Value::Array(elements, _) => {
+                for (index, element) in elements.iter().enumerate() {
+                    let gutter = self.gutter(element, element.ty.size(), None);
+                    self.object(gutter, &format!("[{index}]"), element, ",");
+                }
+                elements.len()
+            }
+            Value::Sequence(elements) => {
+                for (index, element) in elements.iter().enumerate() {
+                    if matches!(element.value, Value::Selection(_)) {
+                        self.one_line(Gutter::Blank, &format!("[{index}]"), element, ",");
+                    } else {
+                        self.elsewhere(&format!("[{index}]"), element, ",");
+                    }
+                }
+                elements.len()
+            }
+            Value::Map(entries) => {
+                for (key, value) in entries {
+                    self.elsewhere(&format!("[{}]", self.show.inline(key).value), value, ",");
+                }
+                entries.len()
+            }
+            _ => return,
+        };
+        if let Some(rest) = rest_of(object, count, count) {
+            self.sheet.line(Gutter::Blank, rest, "");
+        }
     }
 
     /// The members of a struct in the order and the groups of its rows.
@@ -191,62 +300,50 @@ impl<'g> Printer<'_, 'g> {
                 .entry(owner)
                 .or_insert_with(|| owner.layout().rows.into()),
         );
-        self.rows(
-            &rows,
-            &members
-                .iter()
-                .map(|(member, object)| (*member, object))
-                .collect(),
-        );
+        let values = members.iter().map(|(member, object)| (*member, object));
+        self.rows(&rows, &values.collect());
     }
 
     fn rows(&mut self, rows: &[Row<'g>], values: &HashMap<Member<'g>, &Object<'g>>) {
         for row in rows {
-            match row.kind {
-                RowKind::Member(member) => values
-                    .get(&member)
-                    .into_iter()
-                    .for_each(|object| self.member(member, object)),
-                RowKind::Union => self.block(Gutter::Blank, "union {".into(), "", ";", |this| {
-                    this.rows(&row.rows, values)
-                }),
-                RowKind::Struct => self.block(Gutter::Blank, "struct {".into(), "", ";", |this| {
-                    this.rows(&row.rows, values)
-                }),
-                _ => self.rows(&row.rows, values),
-            }
+            let open = match row.kind {
+                RowKind::Member(member) => {
+                    if let Some(object) = values.get(&member) {
+                        self.member(member, object);
+                    }
+                    continue;
+                }
+                RowKind::Union => "union {",
+                RowKind::Struct => "struct {",
+                _ => {
+                    self.rows(&row.rows, values);
+                    continue;
+                }
+            };
+            self.sheet.line(Gutter::Blank, open, "");
+            self.sheet.indent += 1;
+            self.rows(&row.rows, values);
+            self.close(";");
         }
     }
 
     fn member(&mut self, member: Member<'g>, object: &Object<'g>) {
         let gutter = self.gutter(object, member.size(), member.bits());
-        match (member.kind(), &object.value) {
-            (kind, Value::Struct(members)) if kind.is_base() => {
-                let open = format!("{} {} {{", base_word(member), member.label());
-                self.block(gutter, open, "", "", |this| {
-                    this.members(object.ty, members)
-                });
+        let (code, end) = match member.kind() {
+            kind if kind.is_base() => (format!("{} {}", base_word(member), member.label()), ""),
+            MemberKind::VtablePointer => ("vtable pointer".to_owned(), ""),
+            MemberKind::VirtualBasePointer => ("virtual base table pointer".to_owned(), ""),
+            _ if member.language() == Language::Rust => (member.declaration(), ","),
+            _ => (member.declaration(), ";"),
+        };
+        match &object.value {
+            Value::Struct(members) if member.kind().is_base() => {
+                self.sheet.line(gutter, format!("{code} {{"), "");
+                self.sheet.indent += 1;
+                self.members(object.ty, members);
+                self.close("");
             }
-            (kind, _) if kind.is_base() => self.object(
-                gutter,
-                &format!("{} {}", base_word(member), member.label()),
-                object,
-                "",
-            ),
-            (MemberKind::VtablePointer, _) => self.object(gutter, "vtable pointer", object, ""),
-            (MemberKind::VirtualBasePointer, _) => {
-                self.object(gutter, "virtual base table pointer", object, "")
-            }
-            _ => self.object(
-                gutter,
-                &member.declaration(),
-                object,
-                if member.language() == Language::Rust {
-                    ","
-                } else {
-                    ";"
-                },
-            ),
+            _ => self.object(gutter, &shortened(code, object), object, end),
         }
     }
 
@@ -266,88 +363,27 @@ impl<'g> Printer<'_, 'g> {
             None => Gutter::Columns(offset, known(size)),
         }
     }
+}
 
-    /// A value that fits on a line, and what there is to say of it.
-    fn inline(&self, object: &Object<'_>) -> (String, String) {
-        let plain = |text: String| (text, String::new());
-        match &object.value {
-            Value::Absent => plain("<absent>".into()),
-            Value::Unknown(why) => ("?".into(), format!("unknown: {why}")),
-            Value::Bool(value) => plain(value.to_string()),
-            Value::Signed(value) => self.integer(object.ty, *value, self.show.number(*value)),
-            Value::Unsigned(value) if self.show.hex => {
-                self.integer(object.ty, value.cast_signed(), format!("{value:#x}"))
+/// The text that opens the block of `object`, and the remark on that line.
+fn opening(object: &Object<'_>) -> (String, String) {
+    match &object.value {
+        Value::Variant(variant, _) => (format!("{} {{", variant.name()), String::new()),
+        Value::Inner(index, inner) => {
+            let (open, remark) = opening(inner);
+            match index {
+                Some(index) => (open, with_alternative(*index, inner, &remark)),
+                None => (open, remark),
             }
-            Value::Unsigned(value) => {
-                self.integer(object.ty, value.cast_signed(), value.to_string())
-            }
-            Value::Float(value) if object.ty.size() == Some(4) => {
-                plain(format!("{:?}", *value as f32))
-            }
-            Value::Float(value) => plain(format!("{value:?}")),
-            Value::Bytes(bytes) => plain(format!(
-                "<{}>",
-                Vec::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))).join(" ")
-            )),
-            Value::Text(text) | Value::Array(_, Some(text)) => plain(quoted(text)),
-            Value::Pointer(address, pointee) => match pointee {
-                Pointee::NotFollowed => plain(format!("{address:#x}")),
-                Pointee::Text(text) => plain(format!("{address:#x} {}", quoted(text))),
-                Pointee::Cycle => (
-                    format!("{address:#x}"),
-                    "a cycle: it points to an object above".into(),
-                ),
-                Pointee::Vtable(class) => (
-                    format!("{address:#x}"),
-                    format!("the object is a {}", class.name()),
-                ),
-                Pointee::Object(target) => {
-                    let (value, remark) = self.inline(target);
-                    (format!("{address:#x} -> {value}"), remark)
-                }
-            },
-            Value::Array(elements, None)
-                if !elements.is_empty()
-                    && elements.iter().all(|it| matches!(it.value, Value::Absent)) =>
-            {
-                plain("<absent>".into())
-            }
-            Value::Array(elements, None) => {
-                let mut shown = Vec::from_iter(
-                    elements
-                        .iter()
-                        .take(limits::READ_SHOWN_NUMBERS)
-                        .map(|it| self.inline(it).0),
-                );
-                shown.extend(
-                    (elements.len() > shown.len())
-                        .then(|| format!("… {} more", elements.len() - shown.len())),
-                );
-                plain(format!("{{{}}}", shown.join(", ")))
-            }
-            Value::Struct(_) => plain("{}".into()),
-            Value::Variant(variant, _) => plain(variant.name().into_owned()),
         }
+        _ => ("{".to_owned(), String::new()),
     }
+}
 
-    fn integer(&self, ty: Type<'_>, value: i128, digits: String) -> (String, String) {
-        if let Some(name) = ty
-            .definition()
-            .filter(|it| it.kind() == Kind::Enum)
-            .and_then(|it| it.value_name(value))
-        {
-            return (name, digits);
-        }
-        let character = u32::try_from(value)
-            .ok()
-            .and_then(char::from_u32)
-            .filter(|it| it.is_ascii() || ty.size() != Some(1));
-        (
-            digits,
-            character
-                .filter(|_| ty.encoding() == Some(Encoding::Char))
-                .map(|it| format!("{it:?}"))
-                .unwrap_or_default(),
-        )
+/// `code`, which names the type of `object`. If its own members are not shown, neither are its default arguments.
+fn shortened(code: String, object: &Object<'_>) -> String {
+    if object.is_container || matches!(object.value, Value::Variant(..)) {
+        return abbreviated(&code);
     }
+    code
 }
