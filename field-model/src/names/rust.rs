@@ -91,12 +91,20 @@ pub(crate) fn vtable_owner(name: &str) -> Option<&str> {
 
 /// If `name` is that of a pointer, a reference or a `Box`, the name of its target.
 pub(crate) fn pointee_name(name: &str) -> Option<&str> {
-    let templates = ["ref$<", "ref_mut$<", "ptr_const$<", "ptr_mut$<", "alloc::boxed::Box<"];
+    let templates = [
+        "ref$<",
+        "ref_mut$<",
+        "ptr_const$<",
+        "ptr_mut$<",
+        "alloc::boxed::Box<",
+    ];
     let prefixes = ["&mut ", "&", "*const ", "*mut "];
     let target = if templates.iter().any(|template| name.starts_with(template)) {
         written_arguments(name).next()?
     } else {
-        prefixes.iter().find_map(|prefix| name.strip_prefix(prefix))?
+        prefixes
+            .iter()
+            .find_map(|prefix| name.strip_prefix(prefix))?
     };
     Some(target)
 }

@@ -13,7 +13,12 @@ const DEFAULT_ARGUMENTS: [&str; 8] = [
     "alloc::alloc::Global",
     "std::hash::random::RandomState",
 ];
-const INLINE_NAMESPACES: [&str; 4] = ["std::__cxx11::", "std::__1::", "std::__ndk1::", "std::__Cr::"];
+const INLINE_NAMESPACES: [&str; 4] = [
+    "std::__cxx11::",
+    "std::__1::",
+    "std::__ndk1::",
+    "std::__Cr::",
+];
 
 /// The arguments in the list that `name` ends with, as they are written.
 pub(crate) fn written_arguments(name: &str) -> impl Iterator<Item = &str> {
@@ -90,7 +95,9 @@ pub(crate) fn abbreviated(text: &str) -> String {
 /// What follows the default argument that `text` starts with.
 fn after_default_arguments(text: &str) -> Option<&str> {
     let text = text.trim_start();
-    DEFAULT_ARGUMENTS.iter().find(|start| text.starts_with(**start))?;
+    DEFAULT_ARGUMENTS
+        .iter()
+        .find(|start| text.starts_with(**start))?;
     let mut depth = 0usize;
     for (at, character) in text.char_indices() {
         match character {

@@ -105,7 +105,11 @@ impl Arguments {
     }
 
     fn reader(&self) -> Reader {
-        let mut reader = Reader::new().depth(self.depth).fields(&self.fields).raw(self.raw).abridged(!matches!(self.format, ReportFormat::Json));
+        let mut reader = Reader::new()
+            .depth(self.depth)
+            .fields(&self.fields)
+            .raw(self.raw)
+            .abridged(!matches!(self.format, ReportFormat::Json));
         if let Some(count) = self.count {
             reader = reader.count(count);
         }

@@ -73,14 +73,18 @@ impl<'g> LazyValue<'_, 'g> {
         if is_same_class(whole.ty, to.ty) {
             return Ok(whole.address);
         }
-        if let Some(base) = self.base_of_type(to.ty).or_else(|| whole.base_of_type(to.ty)) {
+        if let Some(base) = self
+            .base_of_type(to.ty)
+            .or_else(|| whole.base_of_type(to.ty))
+        {
             return Ok(base.address);
         }
         let mut budget = Budget::new(limits::WALK_STEPS);
         if let Some(offset) = classes::offset_of_base(other, own, &mut budget) {
             return Ok(self.address.wrapping_sub(offset));
         }
-        if classes::has_base(own, other, &mut budget) || classes::has_base(other, own, &mut budget) {
+        if classes::has_base(own, other, &mut budget) || classes::has_base(other, own, &mut budget)
+        {
             let (own, other) = (own.name(), other.name());
             let why = format!("the distance from this `{own}` to its `{other}` is not known");
             return Err(Error::new(ErrorKind::UnknownLayout, why));

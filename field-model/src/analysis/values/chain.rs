@@ -102,7 +102,11 @@ mod tests {
         for length in 1..40 {
             for entry in (0..length).map(Some).chain([None]) {
                 let link = |node: u64| -> Result<_, ()> {
-                    Ok(if node + 1 < length { Some(node + 1) } else { entry })
+                    Ok(if node + 1 < length {
+                        Some(node + 1)
+                    } else {
+                        entry
+                    })
                 };
                 let mut chain = Chain::new(Some(0), link);
                 let nodes: Result<Vec<_>, _> = chain.by_ref().collect();

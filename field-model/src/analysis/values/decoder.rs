@@ -171,7 +171,8 @@ impl<'p, 'g> Decoder<'p, 'g> {
     /// after it have room too. `element` is one of its elements, if all have one type.
     fn share(&self, element: Option<LazyValue<'p, 'g>>) -> Share {
         let left = self.values.left();
-        let is_number = element.is_some_and(|element| element.indirection == 0 && element.ty.encoding().is_some());
+        let is_number = element
+            .is_some_and(|element| element.indirection == 0 && element.ty.encoding().is_some());
         Share {
             floor: left - left.saturating_sub(limits::READ_RESERVED_VALUES) / 2,
             shown: (is_number && self.is_abridged()).then_some(limits::READ_SHOWN_NUMBERS),
@@ -209,7 +210,12 @@ impl<'p, 'g> Decoder<'p, 'g> {
             ReadError::Absent(_) => Value::Absent,
             ReadError::Damaged(why) => {
                 if self.open_unions == 0 {
-                    let first = || (format!("the object at {:#x} is damaged: {why}", lazy.address), 0);
+                    let first = || {
+                        (
+                            format!("the object at {:#x} is damaged: {why}", lazy.address),
+                            0,
+                        )
+                    };
                     self.damage.get_or_insert_with(first).1 += 1;
                 }
                 Value::Damaged(why)
@@ -306,7 +312,9 @@ impl<'p, 'g> Decoder<'p, 'g> {
             return number;
         }
         let mut bytes = vec![0; size as usize];
-        if lazy.number.is_some() || self.inspector.process.read(lazy.address, &mut bytes) < bytes.len() {
+        if lazy.number.is_some()
+            || self.inspector.process.read(lazy.address, &mut bytes) < bytes.len()
+        {
             return Value::Absent;
         }
         Value::Bytes(bytes)
@@ -345,7 +353,9 @@ impl<'p, 'g> Decoder<'p, 'g> {
     /// Whether the nearest struct around the current object is Rust's.
     fn is_in_rust(&self) -> bool {
         let mut around = self.open.iter().rev().filter_map(|(_, ty)| ty.definition());
-        around.next().is_some_and(|owner| owner.language() == Language::Rust)
+        around
+            .next()
+            .is_some_and(|owner| owner.language() == Language::Rust)
     }
 
     /// The text in an array of `count` characters.
@@ -376,7 +386,11 @@ impl<'p, 'g> Decoder<'p, 'g> {
         if let Some(size) = character_size(target).filter(|_| pointer.has_pointer_arithmetic()) {
             return Value::Pointer(bits as u64, self.pointed_text(target, size));
         }
-        object.symbol = self.inspector.process.symbol_at(target.address).map(Into::into);
+        object.symbol = self
+            .inspector
+            .process
+            .symbol_at(target.address)
+            .map(Into::into);
         Value::Pointer(bits as u64, self.pointee(target, false))
     }
 
@@ -389,7 +403,9 @@ impl<'p, 'g> Decoder<'p, 'g> {
             || is_owned && target.record().is_some()
             || matches!(target.ty.storage().shape(), Shape::Declared { .. });
         let is_next_node = self.next_node.is_some_and(|node| {
-            node.checked_sub(target.address).zip(target.size()).is_some_and(|(offset, size)| offset < size)
+            node.checked_sub(target.address)
+                .zip(target.size())
+                .is_some_and(|(offset, size)| offset < size)
         });
         if !is_object || is_next_node {
             return Pointee::NotFollowed;
@@ -560,7 +576,8 @@ impl<'p, 'g> Decoder<'p, 'g> {
             limit = limit.max(share as u64);
         }
         let text = first.text(length, limit).ok_or(ReadError::Unrecognized)?;
-        self.values.charge(length.min(limit) as usize / CHARACTERS_PER_VALUE);
+        self.values
+            .charge(length.min(limit) as usize / CHARACTERS_PER_VALUE);
         self.is_cut |= text.is_cut && !self.is_abridged();
         Ok(Value::Text(text))
     }
@@ -620,7 +637,7 @@ impl<'p, 'g> Decoder<'p, 'g> {
 }
 
 /// The object that `lazy` is, with a value.
-fn unread<'g>(lazy: LazyValue<'_, 'g>, value: Value<'g>) -> Object<'g> {
+fn object_of<'g>(lazy: LazyValue<'_, 'g>, value: Value<'g>) -> Object<'g> {
     Object {
         indirection: lazy.indirection,
         ..Object::new(lazy.ty, lazy.address(), value)

@@ -204,7 +204,8 @@ impl<'g> Inspector<'_, 'g> {
                 found = globals.into_iter().map(Named::Global).collect();
             }
             // `Player.Team` is the member, even if a nested type has that name too.
-            let is_last_resort = path.is_empty() && name.contains('.') && found.first().is_some_and(is_type);
+            let is_last_resort =
+                path.is_empty() && name.contains('.') && found.first().is_some_and(is_type);
             if found.is_empty() {
                 continue;
             }

@@ -116,7 +116,10 @@ impl<'p, 'g> Link<'p, 'g> {
         let mut trail = Trail::new(node, class.unwrap_or_else(|| node.type_name().into()));
         trail.follow(&self.path)?;
         // A path through a pointer has left the node, and what it lies in then tells nothing.
-        let is_in_node = trail.around.first().is_some_and(|outer| outer.address == address);
+        let is_in_node = trail
+            .around
+            .first()
+            .is_some_and(|outer| outer.address == address);
         let holders = if is_in_node { &trail.around[..] } else { &[] };
         let mut target = trail.value;
         for _ in 0..limits::READ_INDIRECTION {

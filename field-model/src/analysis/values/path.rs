@@ -99,7 +99,10 @@ impl<'p, 'g> Trail<'p, 'g> {
         let mut rest = path.trim();
         while !rest.is_empty() {
             let after = self.step(rest)?;
-            if !rest.starts_with(['.', '[', '-']) && !self.name.is_empty() && !self.name.ends_with(':') {
+            if !rest.starts_with(['.', '[', '-'])
+                && !self.name.is_empty()
+                && !self.name.ends_with(':')
+            {
                 self.name.push('.');
             }
             self.name.push_str(&rest[..rest.len() - after.len()]);
@@ -345,7 +348,10 @@ impl<'p, 'g> Trail<'p, 'g> {
     }
 
     fn no_map(&self) -> PathError {
-        misfit(format!("`{}` is no map, so an index must be a number", self.name))
+        misfit(format!(
+            "`{}` is no map, so an index must be a number",
+            self.name
+        ))
     }
 }
 

@@ -129,7 +129,11 @@ impl Reader {
     }
 
     /// Prepares to read the program that `graph` describes from `memory`.
-    pub fn attach<'a, 'g>(&self, graph: &'g Graph, memory: &'a dyn Memory) -> Result<Inspector<'a, 'g>> {
+    pub fn attach<'a, 'g>(
+        &self,
+        graph: &'g Graph,
+        memory: &'a dyn Memory,
+    ) -> Result<Inspector<'a, 'g>> {
         self.inspect(Process::new(graph, memory, self.settings.load_address))
     }
 
@@ -141,7 +145,11 @@ impl Reader {
         graph: &'g Graph,
         program: &'g crate::LoadedProgram<'_>,
     ) -> Result<Inspector<'g, 'g>> {
-        self.inspect(Process::of_program(graph, program, self.settings.load_address))
+        self.inspect(Process::of_program(
+            graph,
+            program,
+            self.settings.load_address,
+        ))
     }
 
     fn inspect<'a, 'g>(&self, process: Process<'a, 'g>) -> Result<Inspector<'a, 'g>> {

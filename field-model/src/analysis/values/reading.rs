@@ -71,7 +71,12 @@ impl<'g> Inspector<'_, 'g> {
         Ok(reading)
     }
 
-    fn finish(&self, name: &str, root: Object<'g>, decoder: Decoder<'_, 'g>) -> Result<Reading<'g>> {
+    fn finish(
+        &self,
+        name: &str,
+        root: Object<'g>,
+        decoder: Decoder<'_, 'g>,
+    ) -> Result<Reading<'g>> {
         if let Value::Unknown(why) = &root.value {
             let message = format!("`{name}` cannot be read: {why}");
             let error = Error::new(ErrorKind::UnknownLayout, message);
@@ -83,7 +88,8 @@ impl<'g> Inspector<'_, 'g> {
             });
         }
         let has_first_byte = root.address.is_none_or(|address| self.has_byte(address));
-        let is_absent = matches!(root.value, Value::Absent) || !decoder.has_bytes && !has_first_byte;
+        let is_absent =
+            matches!(root.value, Value::Absent) || !decoder.has_bytes && !has_first_byte;
         Ok(Reading {
             name: name.to_owned(),
             root,
@@ -108,7 +114,11 @@ impl<'g> Inspector<'_, 'g> {
 
     /// As [`walk`](Self::walk), as a [`Report`](crate::Report) that reads each node when it writes it. The reader's
     /// [count](super::Reader::count) is the most nodes to read.
-    pub fn read_walk<'p>(&'p self, expression: &'p str, link: &'p str) -> Result<WalkReading<'p, 'g>> {
+    pub fn read_walk<'p>(
+        &'p self,
+        expression: &'p str,
+        link: &'p str,
+    ) -> Result<WalkReading<'p, 'g>> {
         let reading = WalkReading {
             inspector: self,
             expression,
@@ -131,7 +141,10 @@ fn read_several<'p, 'g>(
     // After an address that the user has given, containers too follow each other.
     let contents = match settings.address.or(settings.types_at) {
         Some(address) if address == trail.value.address => None,
-        _ => trail.value.contents().map_err(|error| error.about(&trail.name))?,
+        _ => trail
+            .value
+            .contents()
+            .map_err(|error| error.about(&trail.name))?,
     };
     if let Some(contents) = contents {
         if let Contents::Map { entries, .. } = contents {
@@ -229,7 +242,9 @@ impl<'p, 'g> WalkReading<'p, 'g> {
             [] => decoder.whole(node.as_shown()),
             fields => decoder.selection(node, class, fields)?,
         };
-        let reading = self.inspector.finish(&format!("[{index}]"), root, decoder)?;
+        let reading = self
+            .inspector
+            .finish(&format!("[{index}]"), root, decoder)?;
         let (own, mut all) = (reading.omissions(), self.omissions.borrow_mut());
         if all.first.is_empty() {
             all.first = Vec::from_iter(own.iter().map(|why| format!("in node {index}, {why}")));

@@ -104,7 +104,9 @@ fn parse(text: &str, depth: u8) -> Result<Expression<'_>> {
         let (arguments, after) = parenthesized(call)?;
         let (Some((pointer, outer, member)), true) = (three_arguments(arguments), is_path(after))
         else {
-            return Err(invalid("write `container_of(POINTER, TYPE, MEMBER)`".into()));
+            return Err(invalid(
+                "write `container_of(POINTER, TYPE, MEMBER)`".into(),
+            ));
         };
         let call = Expression::ContainerOf {
             pointer: operand(pointer)?,
@@ -169,7 +171,8 @@ fn three_arguments(text: &str) -> Option<(&str, &str, &str)> {
 
 /// `plugin!settings` as its module and the rest.
 pub(super) fn split_module(text: &str) -> (Option<&str>, &str) {
-    let is_in_file_name = |character: char| character.is_alphanumeric() || "_-+.".contains(character);
+    let is_in_file_name =
+        |character: char| character.is_alphanumeric() || "_-+.".contains(character);
     match text.split_once('!') {
         Some((module, name)) if !module.is_empty() && module.chars().all(is_in_file_name) => {
             (Some(module), name)

@@ -298,6 +298,7 @@ impl Loader {
             incomplete: line.incomplete.clone(),
             generic_parameters: (!parameters.is_empty()).then(|| self.list(parameters)),
             instance: self.optional(&line.instance)?,
+            type_arguments: Vec::new(),
             variants,
         })
     }

@@ -18,6 +18,8 @@ pub(super) struct PartAttributes {
     pub(super) data_bit_offset: Option<i128>,
     /// `DW_AT_bit_offset`, the older form, which counts from the highest bit of the storage unit.
     pub(super) bit_offset: Option<i128>,
+    /// For a virtual base, how many bytes before the address of its vtable an object has the offset of that base.
+    pub(super) vbase_offset_position: Option<u32>,
     pub(super) lower_bound: Option<i128>,
     pub(super) upper_bound: Option<i128>,
     /// In bits, or 0.
@@ -209,7 +211,10 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
             },
             dw::DW_AT_data_member_location => match self.constant_expression(value) {
                 Some(offset) => part.location = Some(offset.into()),
-                None => item.flags |= Flags::DYNAMIC,
+                None => {
+                    item.flags |= Flags::DYNAMIC;
+                    part.vbase_offset_position = self.vbase_offset_position(value);
+                }
             },
             dw::DW_AT_vtable_elem_location => {
                 if let Some(slot) = self.constant_expression(value) {

@@ -85,7 +85,7 @@ impl<'n, 'a> Nodes<'n, 'a> {
             self.members(&mut owner, item, 0, None, 0);
             self.variants(&mut owner, &mut definition);
             for part in merged.parts(item) {
-                if part.role == Role::TypeArgument && self.spend(size_of::<TypeId>()) {
+                if part.role == Role::GenericArgument && self.spend(size_of::<TypeId>()) {
                     let argument = self.id(part.ty);
                     definition.details_mut().type_arguments.push(argument);
                 }

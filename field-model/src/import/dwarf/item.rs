@@ -264,6 +264,8 @@ pub(super) enum Role {
     Discriminant,
     /// A variant of a Rust enum. Its `ty` is the struct of its fields.
     Variant,
+    /// An argument of a Rust generic type, whose name has it too. Nothing else gives the type that a `Vec` holds.
+    GenericArgument,
     TypeArgument,
     ValueArgument,
     /// A template as the argument of another. Its `name` is that template's.

@@ -609,7 +609,10 @@ fn oldest_rustc(program: &Program<'_>) -> Option<u16> {
         let digits = rest.split(|&byte| byte == b'.').next()?;
         str::from_utf8(digits).ok()?.parse().ok()
     };
-    let roots = program.units.iter().filter_map(|unit| unit.root.get()?.as_ref().ok());
+    let roots = program
+        .units
+        .iter()
+        .filter_map(|unit| unit.root.get()?.as_ref().ok());
     roots.filter_map(|root| release(root.producer)).min()
 }
 

@@ -314,7 +314,7 @@ impl<'a> Scanner<'_, '_, 'a> {
             (dw::DW_TAG_inheritance, Holds::Members) => Some(Role::Base),
             (dw::DW_TAG_variable, Holds::Members) => Some(Role::Static),
             (dw::DW_TAG_template_type_parameter, Holds::Members) if is_rust => {
-                Some(Role::TypeArgument)
+                Some(Role::GenericArgument)
             }
             _ if parent.takes_arguments && parent.item.is_some() => argument_role(tag),
             _ => None,
@@ -517,6 +517,9 @@ impl<'a> Scanner<'_, '_, 'a> {
             .set(Flags::HAS_VALUE, position.is_some() && is_fixed);
         part.flags
             .set(Flags::AT_BIT, attributes.data_bit_offset.is_some());
+        if let Some(position) = attributes.vbase_offset_position {
+            part.value = position.into();
+        }
         if let (0, Some(Ok(size))) = (part.bits, unit.map(u32::try_from)) {
             (part.bits, part.flags) = (size, part.flags | Flags::STATES_SIZE);
         }

@@ -126,10 +126,9 @@ fn held(merged: &Merged<'_, '_>, is_root: &[bool]) -> Vec<bool> {
         let item = merged.item(index);
         let own = (!item.tag.is_pointer() && item.tag != Tag::Signature)
             .then_some([item.ty, item.origin]);
-        let parts = merged
-            .parts(item)
-            .iter()
-            .filter(|part| part.is_stored() || matches!(part.role, Role::Static | Role::TypeArgument));
+        let parts = merged.parts(item).iter().filter(|part| {
+            part.is_stored() || matches!(part.role, Role::Static | Role::GenericArgument)
+        });
         for (inner, _) in own
             .into_iter()
             .flatten()

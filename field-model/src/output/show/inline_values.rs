@@ -115,7 +115,9 @@ impl Show {
             Pointee::NotFollowed => plain(pointer),
             Pointee::Text(text) => plain(format!("{pointer} {}", quoted(text))),
             Pointee::Cycle => remarked(pointer, "a cycle: it points to an object above"),
-            Pointee::Vtable(class) => remarked(pointer, format!("the object is a {}", class.name())),
+            Pointee::Vtable(class) => {
+                remarked(pointer, format!("the object is a {}", class.name()))
+            }
             Pointee::Object(target) => {
                 let Inline { value, remark } = self.inline(target);
                 remarked(format!("{pointer} -> {value}"), remark)

@@ -66,7 +66,10 @@ impl Show {
     }
 
     /// As [`reading`](Self::reading), for the nodes of a list.
-    pub fn walk<'a, 'p, 'g>(&'a self, walk: &'a WalkReading<'p, 'g>) -> impl Report + use<'a, 'p, 'g> {
+    pub fn walk<'a, 'p, 'g>(
+        &'a self,
+        walk: &'a WalkReading<'p, 'g>,
+    ) -> impl Report + use<'a, 'p, 'g> {
         Styled(self, walk)
     }
 
@@ -89,7 +92,10 @@ impl Show {
 
     fn write_walk(&self, walk: &WalkReading<'_, '_>, out: &mut dyn Write) -> Result<()> {
         let mut printer = Printer::new(self);
-        printer.heading(walk.graph(), &format!(", from {} by {}", walk.expression, walk.link));
+        printer.heading(
+            walk.graph(),
+            &format!(", from {} by {}", walk.expression, walk.link),
+        );
         let mut count = 0u64;
         for node in walk.nodes()? {
             let Reading { name, root, .. } = node?;
@@ -208,10 +214,15 @@ impl<'a, 'g> Printer<'a, 'g> {
                 if is_block(target) =>
             {
                 let pointer = pointer_text(object, *address);
-                self.sheet.line(gutter, format!("{code} = {pointer}{end}"), "");
+                self.sheet
+                    .line(gutter, format!("{code} = {pointer}{end}"), "");
                 let (ty, start) = (target.type_name(), target.address.unwrap_or(*address));
                 self.sheet.indent += 1;
-                self.elsewhere(&shortened(format!("-> {ty} at {start:#x}"), target), target, "");
+                self.elsewhere(
+                    &shortened(format!("-> {ty} at {start:#x}"), target),
+                    target,
+                    "",
+                );
                 self.sheet.indent -= 1;
             }
             Value::Inner(None, inner) => self.object(gutter, code, inner, end),
@@ -228,7 +239,8 @@ impl<'a, 'g> Printer<'a, 'g> {
 
     fn one_line(&mut self, gutter: Gutter, code: &str, object: &Object<'g>, end: &str) {
         let Inline { value, remark } = self.show.inline(object);
-        self.sheet.line(gutter, format!("{code} = {value}{end}"), remark);
+        self.sheet
+            .line(gutter, format!("{code} = {value}{end}"), remark);
     }
 
     fn close(&mut self, end: &str) {

@@ -12,9 +12,10 @@ impl ContainerFamily for Libcxx {
     fn contents<'p, 'g>(&self, template: &str, value: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
         match template.strip_prefix("std::").unwrap_or_default() {
             "basic_string" => string(value.any_field(&["__r_.__value_", "__rep_"])?),
-            "basic_string_view" => {
-                structures::text(value.field("__data_")?.pointee()?, value.field("__size_")?.unsigned()?)
-            }
+            "basic_string_view" => structures::text(
+                value.field("__data_")?.pointee()?,
+                value.field("__size_")?.unsigned()?,
+            ),
             "vector" => vector(value),
             "array" => structures::fixed_array(value, "__elems_"),
             "span" => span(value),
@@ -54,7 +55,10 @@ fn string<'p, 'g>(forms: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
         structures::require_capacity(length, capacity)?;
         return structures::text(forms.field("__l.__data_")?.pointee()?, length);
     }
-    let (local, length) = (forms.field("__s.__data_")?, forms.field("__s.__size_")?.unsigned()?);
+    let (local, length) = (
+        forms.field("__s.__data_")?,
+        forms.field("__s.__size_")?.unsigned()?,
+    );
     structures::require_capacity(length, structures::count_of(local)?.saturating_sub(1))?;
     structures::text(structures::first_of(local)?, length)
 }
@@ -92,7 +96,9 @@ fn deque<'p, 'g>(deque: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     // The ABI fixes this, and few programs record the constant.
     let each = if size < 256 { 4096 / size } else { 16 };
     let start = deque.field("__start_")?.unsigned()?;
-    let length = deque.any_field(&["__size_.__value_", "__size_"])?.unsigned()?;
+    let length = deque
+        .any_field(&["__size_.__value_", "__size_"])?
+        .unsigned()?;
     structures::require_capacity(length, count.saturating_mul(each).saturating_sub(start))?;
     let blocks = Blocks {
         map,
@@ -107,21 +113,29 @@ fn list<'p, 'g>(list: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let head = list.field("__end_")?;
     let node = head.as_returned_by("__as_node")?;
     let element = node.field("__value_")?;
-    let length = list.any_field(&["__size_alloc_.__value_", "__size_"])?.unsigned()?;
+    let length = list
+        .any_field(&["__size_alloc_.__value_", "__size_"])?
+        .unsigned()?;
     let first = node.at(head.field("__next_")?.unsigned()?);
     let nodes = structures::list(first, "__next_", head.address)?;
     in_nodes(nodes, node, element, Some(length))
 }
 
 fn forward_list<'p, 'g>(list: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
-    let link = list.any_field(&["__before_begin_.__value_.__next_", "__before_begin_.__next_"])?;
+    let link = list.any_field(&[
+        "__before_begin_.__value_.__next_",
+        "__before_begin_.__next_",
+    ])?;
     let first = link.pointee()?;
     let element = first.field("__value_")?;
     in_nodes(structures::list(first, "__next_", 0)?, first, element, None)
 }
 
 /// The element in the node of a set, or the pair in that of a map. Up to release 20, the pair has a wrapper.
-fn stored_in<'p, 'g>(node: LazyValue<'p, 'g>, is_map: bool) -> Result<LazyValue<'p, 'g>, ReadError> {
+fn stored_in<'p, 'g>(
+    node: LazyValue<'p, 'g>,
+    is_map: bool,
+) -> Result<LazyValue<'p, 'g>, ReadError> {
     if is_map {
         return node.any_field(&["__value_.__cc_", "__value_.__cc", "__value_"]);
     }
@@ -132,7 +146,9 @@ fn tree<'p, 'g>(tree: LazyValue<'p, 'g>, is_map: bool) -> Answer<'p, 'g> {
     let header = tree.any_field(&["__pair1_.__value_", "__end_node_"])?;
     let node = tree.as_returned_by("__root")?;
     let element = stored_in(node, is_map)?;
-    let length = tree.any_field(&["__pair3_.__value_", "__size_"])?.unsigned()?;
+    let length = tree
+        .any_field(&["__pair3_.__value_", "__size_"])?
+        .unsigned()?;
     let tree = Tree {
         root: node.at(header.field("__left_")?.unsigned()?),
         header: header.address,
@@ -146,14 +162,22 @@ fn hash_table<'p, 'g>(table: LazyValue<'p, 'g>, is_map: bool) -> Answer<'p, 'g> 
     let head = table.any_field(&["__p1_.__value_", "__first_node_"])?;
     let node = head.as_returned_by("__upcast")?;
     let element = stored_in(node, is_map)?;
-    let length = table.any_field(&["__p2_.__value_", "__size_"])?.unsigned()?;
+    let length = table
+        .any_field(&["__p2_.__value_", "__size_"])?
+        .unsigned()?;
     let first = node.at(head.field("__next_")?.unsigned()?);
-    in_nodes(structures::list(first, "__next_", 0)?, node, element, Some(length))
+    in_nodes(
+        structures::list(first, "__next_", 0)?,
+        node,
+        element,
+        Some(length),
+    )
 }
 
 fn variant<'p, 'g>(variant: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let (index, storage) = (variant.field("__index")?, variant.field("__data")?);
-    let Some((index, holder)) = structures::alternative(index, storage, ["__head", "__tail"])? else {
+    let Some((index, holder)) = structures::alternative(index, storage, ["__head", "__tail"])?
+    else {
         return Ok(Contents::Empty);
     };
     let value = holder.field("__value")?;

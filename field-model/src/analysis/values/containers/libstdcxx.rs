@@ -10,9 +10,10 @@ impl ContainerFamily for Libstdcxx {
     fn contents<'p, 'g>(&self, template: &str, value: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
         match template.strip_prefix("std::").unwrap_or_default() {
             "basic_string" => string(value),
-            "basic_string_view" => {
-                structures::text(value.field("_M_str")?.pointee()?, value.field("_M_len")?.unsigned()?)
-            }
+            "basic_string_view" => structures::text(
+                value.field("_M_str")?.pointee()?,
+                value.field("_M_len")?.unsigned()?,
+            ),
             "vector" => vector(value.field("_M_impl")?),
             "array" => structures::fixed_array(value, "_M_elems"),
             "span" => span(value),
@@ -22,12 +23,18 @@ impl ContainerFamily for Libstdcxx {
             "set" | "multiset" => tree(value.field("_M_t")?),
             "map" | "multimap" => as_map(tree(value.field("_M_t")?)?, PAIR),
             "unordered_set" | "unordered_multiset" => hash_table(value.field("_M_h")?),
-            "unordered_map" | "unordered_multimap" => as_map(hash_table(value.field("_M_h")?)?, PAIR),
+            "unordered_map" | "unordered_multimap" => {
+                as_map(hash_table(value.field("_M_h")?)?, PAIR)
+            }
             "stack" | "queue" | "priority_queue" => Ok(Contents::Inner(value.field("c")?)),
             "unique_ptr" => unique_pointer(value),
             "shared_ptr" => structures::smart_pointer(value, value.field("_M_ptr")?, true),
             "weak_ptr" => {
-                let parts = [value, value.field("_M_ptr")?, value.field("_M_refcount._M_pi")?];
+                let parts = [
+                    value,
+                    value.field("_M_ptr")?,
+                    value.field("_M_refcount._M_pi")?,
+                ];
                 structures::weak_pointer(parts, "_M_use_count", 0)
             }
             "optional" => structures::optional(
@@ -50,7 +57,10 @@ fn string<'p, 'g>(string: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let Ok(local) = string.field("_M_local_buf") else {
         return shared_string(string, pointer.pointee()?);
     };
-    let (first, length) = (pointer.pointee()?, string.field("_M_string_length")?.unsigned()?);
+    let (first, length) = (
+        pointer.pointee()?,
+        string.field("_M_string_length")?.unsigned()?,
+    );
     require(first.address != 0, || "its pointer is null".to_owned())?;
     let capacity = if first.address == local.address {
         structures::count_of(local)?.saturating_sub(1)
@@ -104,7 +114,10 @@ fn deque<'p, 'g>(data: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let each = distance(first_block, start.field("_M_last")?.unsigned()?)?;
     let skipped = distance(first_block, start.field("_M_cur")?.unsigned()?)?;
     let full_blocks = distance(map, end.field("_M_node")?.unsigned()?)?;
-    let rest = distance(end.field("_M_first")?.pointee()?, end.field("_M_cur")?.unsigned()?)?;
+    let rest = distance(
+        end.field("_M_first")?.pointee()?,
+        end.field("_M_cur")?.unsigned()?,
+    )?;
     let length = full_blocks.saturating_mul(each).saturating_add(rest);
     let slots = data.field("_M_map_size")?.unsigned()?;
     require(
@@ -130,7 +143,11 @@ fn list<'p, 'g>(list: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let node = list.as_returned_by("_M_get_node")?;
     let element = stored_in(node)?;
     // The ABI before GCC 5 does not count the nodes.
-    let length = head.field("_M_size").ok().map(LazyValue::unsigned).transpose()?;
+    let length = head
+        .field("_M_size")
+        .ok()
+        .map(LazyValue::unsigned)
+        .transpose()?;
     let first = node.at(head.field("_M_next")?.unsigned()?);
     let nodes = structures::list(first, "_M_next", head.address)?;
     in_nodes(nodes, node, element, length)
@@ -178,7 +195,8 @@ fn unique_pointer<'p, 'g>(unique: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
 
 fn variant<'p, 'g>(variant: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let (index, storage) = (variant.field("_M_index")?, variant.field("_M_u")?);
-    let Some((index, holder)) = structures::alternative(index, storage, ["_M_first", "_M_rest"])? else {
+    let Some((index, holder)) = structures::alternative(index, storage, ["_M_first", "_M_rest"])?
+    else {
         return Ok(Contents::Empty);
     };
     // Before C++20, an alternative with a destructor lies in plain bytes.

@@ -14,9 +14,10 @@ impl ContainerFamily for Microsoft {
     fn contents<'p, 'g>(&self, template: &str, value: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
         match template.strip_prefix("std::").unwrap_or_default() {
             "basic_string" => string(value.field(DATA)?),
-            "basic_string_view" => {
-                structures::text(value.field("_Mydata")?.pointee()?, value.field("_Mysize")?.unsigned()?)
-            }
+            "basic_string_view" => structures::text(
+                value.field("_Mydata")?.pointee()?,
+                value.field("_Mysize")?.unsigned()?,
+            ),
             "vector" => vector(value),
             "array" => structures::fixed_array(value, "_Elems"),
             "span" => span(value),
@@ -44,7 +45,10 @@ impl ContainerFamily for Microsoft {
 
 fn string<'p, 'g>(data: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let local = data.field("_Bx._Buf")?;
-    let (length, capacity) = (data.field("_Mysize")?.unsigned()?, data.field("_Myres")?.unsigned()?);
+    let (length, capacity) = (
+        data.field("_Mysize")?.unsigned()?,
+        data.field("_Myres")?.unsigned()?,
+    );
     structures::require_capacity(length, capacity)?;
     if capacity < structures::count_of(local)? {
         return structures::text(structures::first_of(local)?, length);
@@ -113,7 +117,12 @@ fn list<'p, 'g>(list: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
 
 fn forward_list<'p, 'g>(data: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let first = data.field("_Myhead")?.pointee()?;
-    in_nodes(structures::list(first, "_Next", 0)?, first, first.field("_Myval")?, None)
+    in_nodes(
+        structures::list(first, "_Next", 0)?,
+        first,
+        first.field("_Myval")?,
+        None,
+    )
 }
 
 fn tree<'p, 'g>(tree: LazyValue<'p, 'g>) -> Answer<'p, 'g> {

@@ -13,7 +13,10 @@ const ZERO_IS_COMPLETE_SINCE: u16 = 95;
 
 impl ContainerFamily for Rust {
     fn contents<'p, 'g>(&self, template: &str, value: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
-        if value.record().is_some_and(|record| record.language() != Language::Rust) {
+        if value
+            .record()
+            .is_some_and(|record| record.language() != Language::Rust)
+        {
             return Err(ReadError::Unrecognized);
         }
         if template.starts_with('&') {
@@ -42,11 +45,16 @@ impl ContainerFamily for Rust {
             "Rc" | "Arc" => shared(value, true),
             "Weak" => shared(value, false),
             "NonNull" => value.field("pointer").map(Contents::Inner),
-            "Pin" => value.any_field(&["pointer", "__pointer"]).map(Contents::Inner),
+            "Pin" => value
+                .any_field(&["pointer", "__pointer"])
+                .map(Contents::Inner),
             "UnsafeCell" => value.field("value").map(Contents::Inner),
             "Cell" | "RefCell" => value.field("value.value").map(Contents::Inner),
             "Mutex" | "RwLock" => value.field("data.value").map(Contents::Inner),
-            "OnceCell" => Ok(value.field("inner.value")?.some()?.map_or(Contents::Empty, Contents::Inner)),
+            "OnceCell" => Ok(value
+                .field("inner.value")?
+                .some()?
+                .map_or(Contents::Empty, Contents::Inner)),
             "OnceLock" => once_lock(value),
             _ if module == "core::sync::atomic" => atomic(value, name),
             _ => Err(ReadError::Unrecognized),
@@ -80,14 +88,19 @@ fn text<'p, 'g>(bytes: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
 }
 
 fn deque<'p, 'g>(deque: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
-    let (length, head) = (deque.field("len")?.unsigned()?, deque.field("head")?.unsigned()?);
+    let (length, head) = (
+        deque.field("len")?.unsigned()?,
+        deque.field("head")?.unsigned()?,
+    );
     let (slots, capacity) = buffer(deque)?;
     structures::require_capacity(length, capacity)?;
     require(head < capacity || length == 0, || {
         format!("its head {head} is past its capacity {capacity}")
     })?;
     structures::row(slots, capacity)?;
-    let element = move |index: u64| slots.advance(head.wrapping_add(index).checked_rem(capacity).unwrap_or(0));
+    let element = move |index: u64| {
+        slots.advance(head.wrapping_add(index).checked_rem(capacity).unwrap_or(0))
+    };
     Ok(Contents::Indexed {
         element: Box::new(element),
         length,
@@ -97,7 +110,9 @@ fn deque<'p, 'g>(deque: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
 fn list<'p, 'g>(list: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let length = list.field("len")?.unsigned()?;
     let Some(head) = list.field("head")?.some()? else {
-        require(length == 0, || format!("it counts {length} elements, and has 0"))?;
+        require(length == 0, || {
+            format!("it counts {length} elements, and has 0")
+        })?;
         return Ok(structures::listed(Vec::new()));
     };
     let first = head.field("pointer")?.pointee()?;
@@ -129,7 +144,11 @@ fn is_trait_object(name: &str) -> bool {
 }
 
 /// The `str` or the slice called `name` that starts with `first`, and has the length that `wide` holds.
-fn unsized_row<'p, 'g>(first: LazyValue<'p, 'g>, wide: LazyValue<'p, 'g>, name: &str) -> Answer<'p, 'g> {
+fn unsized_row<'p, 'g>(
+    first: LazyValue<'p, 'g>,
+    wide: LazyValue<'p, 'g>,
+    name: &str,
+) -> Answer<'p, 'g> {
     let length = wide.field("length")?;
     match name {
         "str" => structures::text(first, length.unsigned()?),
@@ -160,7 +179,9 @@ fn boxed<'p, 'g>(boxed: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
 /// An `Rc`, an `Arc` or a `Weak`, which points to the counts and then the value.
 fn shared<'p, 'g>(smart: LazyValue<'p, 'g>, is_owner: bool) -> Answer<'p, 'g> {
     let pointer = smart.field("ptr.pointer")?;
-    let thin = pointer.any_field(&["data_ptr", "pointer"]).unwrap_or(pointer);
+    let thin = pointer
+        .any_field(&["data_ptr", "pointer"])
+        .unwrap_or(pointer);
     let block = thin.pointee()?;
     let mut target = block.any_field(&["value", "data"])?;
     // A `Weak` that never had a target has the last address.
@@ -179,9 +200,16 @@ fn shared<'p, 'g>(smart: LazyValue<'p, 'g>, is_owner: bool) -> Answer<'p, 'g> {
     // The value is aligned as the third word of its vtable says.
     let (object, table) = concrete(pointer)?;
     let word = thin.size().ok_or(ReadError::Unrecognized)?;
-    let alignment = smart.inspector.integer(table.wrapping_add(2 * word), word)? as u64;
-    let offset = target.address.wrapping_sub(block.address).checked_next_multiple_of(alignment);
-    target = object.at(block.address.wrapping_add(offset.ok_or(ReadError::Unrecognized)?));
+    let alignment = smart
+        .inspector
+        .integer(table.wrapping_add(2 * word), word)? as u64;
+    let offset = target
+        .address
+        .wrapping_sub(block.address)
+        .checked_next_multiple_of(alignment);
+    target = object.at(block
+        .address
+        .wrapping_add(offset.ok_or(ReadError::Unrecognized)?));
     Ok(Contents::Pointer { target, is_owner })
 }
 
@@ -194,8 +222,12 @@ fn atomic<'p, 'g>(atomic: LazyValue<'p, 'g>, name: &str) -> Answer<'p, 'g> {
     match name {
         // It is stored as a byte, or in a struct that aligns it.
         "Atomic" => atomic.as_type_argument(0).map(Contents::Inner),
-        "AtomicBool" => atomic.as_type_named(atomic.ty.graph(), "bool").map(Contents::Inner),
-        _ => atomic.any_field(&["v.value", "p.value"]).map(Contents::Inner),
+        "AtomicBool" => atomic
+            .as_type_named(atomic.ty.graph(), "bool")
+            .map(Contents::Inner),
+        _ => atomic
+            .any_field(&["v.value", "p.value"])
+            .map(Contents::Inner),
     }
 }
 

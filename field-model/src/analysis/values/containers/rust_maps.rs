@@ -36,11 +36,18 @@ pub(super) fn hash_map<'p, 'g>(table: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
     let size = pair.size().ok_or(ReadError::Unrecognized)?;
     pair.field("__0")?;
     let control = table.field("table.ctrl.pointer")?.unsigned()?;
-    let buckets = table.field("table.bucket_mask")?.unsigned()?.wrapping_add(1);
+    let buckets = table
+        .field("table.bucket_mask")?
+        .unsigned()?
+        .wrapping_add(1);
     let length = table.field("table.items")?.unsigned()?;
-    require(buckets.is_power_of_two(), || format!("it has {buckets} buckets"))?;
+    require(buckets.is_power_of_two(), || {
+        format!("it has {buckets} buckets")
+    })?;
     structures::require_capacity(length, buckets)?;
-    let start = buckets.checked_mul(size).and_then(|bytes| control.checked_sub(bytes));
+    let start = buckets
+        .checked_mul(size)
+        .and_then(|bytes| control.checked_sub(bytes));
     require(control != 0 && start.is_some() || length == 0, || {
         format!("its {buckets} buckets cannot lie before {control:#x}")
     })?;
@@ -108,7 +115,10 @@ impl<'p, 'g> TreeWalk<'p, 'g> {
                 (above, parent) => above.is_none() && parent.is_none(),
             };
             require(is_in_place, || {
-                format!("the links of its node at {:#x} do not form a tree", node.address)
+                format!(
+                    "the links of its node at {:#x} do not form a tree",
+                    node.address
+                )
             })?;
             self.way.push(OpenNode {
                 node,
@@ -132,7 +142,10 @@ impl<'p, 'g> TreeWalk<'p, 'g> {
         };
         let (node, index, height) = (open.node, open.next, open.height);
         open.next += 1;
-        let entry = (slot(node.field("keys")?, index)?, slot(node.field("vals")?, index)?);
+        let entry = (
+            slot(node.field("keys")?, index)?,
+            slot(node.field("vals")?, index)?,
+        );
         if height > 0 {
             self.descend(child_of(node, index + 1)?, height - 1)?;
         }
@@ -158,8 +171,14 @@ fn child_of<'p, 'g>(node: LazyValue<'p, 'g>, index: u64) -> Result<LazyValue<'p,
     let mut variants = option.record().ok_or(ReadError::Unrecognized)?.variants();
     let some = variants.find(|variant| variant.name() == "Some");
     let payload = option.reinterpret(some.ok_or(ReadError::Unrecognized)?.payload());
-    let inner = payload.field("__0.pointer")?.with_bits(0).pointee()?.at(node.address);
-    let child = slot(inner.field("edges")?, index)?.field("pointer")?.unsigned()?;
+    let inner = payload
+        .field("__0.pointer")?
+        .with_bits(0)
+        .pointee()?
+        .at(node.address);
+    let child = slot(inner.field("edges")?, index)?
+        .field("pointer")?
+        .unsigned()?;
     require(child != 0, || "one of its links is null".to_owned())?;
     Ok(node.at(child))
 }

@@ -63,7 +63,10 @@ pub(super) fn count_of(array: LazyValue<'_, '_>) -> Result<u64, ReadError> {
 }
 
 /// The number that is the template argument of `container` with this index. It may have a suffix, as in `3UL`.
-pub(super) fn number_argument(container: LazyValue<'_, '_>, index: usize) -> Result<u64, ReadError> {
+pub(super) fn number_argument(
+    container: LazyValue<'_, '_>,
+    index: usize,
+) -> Result<u64, ReadError> {
     let argument = container.written_argument(index)?;
     let digits = argument.trim_end_matches(['u', 'l', 'U', 'L']);
     digits.parse().map_err(|_| ReadError::Unrecognized)
@@ -86,7 +89,9 @@ pub(super) fn listed<'p, 'g>(elements: Vec<LazyValue<'p, 'g>>) -> Contents<'p, '
     Contents::Indexed {
         length: elements.len() as u64,
         element: Box::new(move |index| {
-            let element = usize::try_from(index).ok().and_then(|index| elements.get(index));
+            let element = usize::try_from(index)
+                .ok()
+                .and_then(|index| elements.get(index));
             element.copied().ok_or(ReadError::Unrecognized)
         }),
     }
@@ -115,9 +120,13 @@ pub(super) fn vector<'p, 'g>([start, end, limit]: [LazyValue<'p, 'g>; 3]) -> Ans
 
 /// A `vector<bool>`, whose bits lie in words from the lowest up.
 pub(super) fn bits<'p, 'g>(words: LazyValue<'p, 'g>, length: u64) -> Answer<'p, 'g> {
-    let width = 8 * words.size().filter(|size| (1..=8).contains(size)).ok_or(ReadError::Unrecognized)?;
+    let width = 8 * words
+        .size()
+        .filter(|size| (1..=8).contains(size))
+        .ok_or(ReadError::Unrecognized)?;
     require_row(words, length.div_ceil(width))?;
-    let boolean = primitive(words.inspector.process.graph(), "bool").ok_or(ReadError::Unrecognized)?;
+    let boolean =
+        primitive(words.inspector.process.graph(), "bool").ok_or(ReadError::Unrecognized)?;
     let element = move |index: u64| {
         let word = words.advance(index / width)?.bits()?;
         let bit = (word >> (index % width)) as u64 & 1;
@@ -147,9 +156,16 @@ impl<'p, 'g> Blocks<'p, 'g> {
         require_capacity(length, self.count.saturating_mul(self.each))?;
         let element = move |index: u64| {
             let position = self.start.wrapping_add(index);
-            let block = position.checked_div(self.each).and_then(|block| block.checked_rem(self.count));
-            let first = self.map.advance(block.ok_or(ReadError::Unrecognized)?)?.pointee()?;
-            require(first.address != 0, || "one of its blocks is null".to_owned())?;
+            let block = position
+                .checked_div(self.each)
+                .and_then(|block| block.checked_rem(self.count));
+            let first = self
+                .map
+                .advance(block.ok_or(ReadError::Unrecognized)?)?
+                .pointee()?;
+            require(first.address != 0, || {
+                "one of its blocks is null".to_owned()
+            })?;
             first.advance(position % self.each)
         };
         Ok(Contents::Indexed {
@@ -168,7 +184,9 @@ pub(super) fn list<'p, 'g>(
 ) -> Result<Items<'p, LazyValue<'p, 'g>>, ReadError> {
     first.field(next)?;
     let node_or_end = move |address: u64| {
-        require(address != 0 || end == 0, || "one of its links is null".to_owned())?;
+        require(address != 0 || end == 0, || {
+            "one of its links is null".to_owned()
+        })?;
         Ok((address != end).then_some(address))
     };
     let link = move |address| node_or_end(first.at(address).field(next)?.unsigned()?);
@@ -283,7 +301,10 @@ pub(super) fn in_nodes<'p, 'g>(
 }
 
 /// The map whose entries are the elements of `set`, each of which has the fields `key` and `value`.
-pub(super) fn as_map<'p, 'g>(set: Contents<'p, 'g>, [key, value]: [&'static str; 2]) -> Answer<'p, 'g> {
+pub(super) fn as_map<'p, 'g>(
+    set: Contents<'p, 'g>,
+    [key, value]: [&'static str; 2],
+) -> Answer<'p, 'g> {
     let Contents::Linked { elements, length } = set else {
         return Err(ReadError::Unrecognized);
     };
@@ -307,7 +328,10 @@ pub(super) fn smart_pointer<'p, 'g>(
     is_owner: bool,
 ) -> Answer<'p, 'g> {
     let target = pointer.pointee()?;
-    if smart.written_argument(0).is_ok_and(|element| element.ends_with(']')) {
+    if smart
+        .written_argument(0)
+        .is_ok_and(|element| element.ends_with(']'))
+    {
         return Ok(Contents::Inner(pointer));
     }
     Ok(Contents::Pointer { target, is_owner })
@@ -328,7 +352,10 @@ pub(super) fn weak_pointer<'p, 'g>(
 }
 
 /// A `std::optional`.
-pub(super) fn optional<'p, 'g>(flag: LazyValue<'p, 'g>, value: LazyValue<'p, 'g>) -> Answer<'p, 'g> {
+pub(super) fn optional<'p, 'g>(
+    flag: LazyValue<'p, 'g>,
+    value: LazyValue<'p, 'g>,
+) -> Answer<'p, 'g> {
     match flag.integer()? {
         0 => Ok(Contents::Empty),
         1 => Ok(Contents::Inner(value)),
@@ -362,7 +389,11 @@ pub(super) fn alternative<'p, 'g>(
 
 /// The elements of a `std::tuple`, which lie in those of its bases that are instances of `template`. The first argument
 /// of each is its index. It has the element in its field `name`, or as its base if the element is an empty class.
-pub(super) fn tuple<'p, 'g>(tuple: LazyValue<'p, 'g>, template: &str, name: &'static str) -> Answer<'p, 'g> {
+pub(super) fn tuple<'p, 'g>(
+    tuple: LazyValue<'p, 'g>,
+    template: &str,
+    name: &'static str,
+) -> Answer<'p, 'g> {
     let mut elements = Vec::new();
     let mut holders = vec![tuple];
     for _ in 0..limits::READ_ALTERNATIVES {
@@ -387,5 +418,7 @@ pub(super) fn tuple<'p, 'g>(tuple: LazyValue<'p, 'g>, template: &str, name: &'st
     if elements.is_empty() || !holders.is_empty() {
         return Err(ReadError::Unrecognized);
     }
-    Ok(listed(Vec::from_iter(elements.into_iter().map(|(_, element)| element))))
+    Ok(listed(Vec::from_iter(
+        elements.into_iter().map(|(_, element)| element),
+    )))
 }
