@@ -68,6 +68,14 @@ impl Error {
         self
     }
 
+    /// The same error, for one that is kept and is met again.
+    pub(crate) fn repeated(&self) -> Self {
+        let mut error = Self::new(self.kind(), &self.0.message);
+        error.0.path.clone_from(&self.0.path);
+        error.0.setting = self.setting();
+        error
+    }
+
     /// Records the error that the message quotes.
     pub(crate) fn caused_by(
         mut self,

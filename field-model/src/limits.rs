@@ -221,6 +221,22 @@ pub(crate) const READ_SHOWN_NUMBERS: usize = 256;
 /// The longest symbol that is taken for the name of a vtable, in bytes.
 pub(crate) const VTABLE_SYMBOL_LENGTH: usize = 4096;
 
+/// How much a compressed file may unpack to. A fuzzer has less memory than that.
+#[allow(unexpected_cfgs)]
+pub(crate) const UNPACKED_BYTES: u64 = if cfg!(fuzzing) { 64 << 20 } else { 4 << 30 };
+
+/// How many modules of a dump are read. A process maps a few thousand files at the most.
+pub(crate) const MODULES: usize = 16_384;
+
+/// The longest path of a module or its PDB in a dump, in bytes.
+pub(crate) const MODULE_PATH_BYTES: usize = 4096;
+
+/// How many relocations a program may have. Chromium has about a million.
+pub(crate) const RELOCATIONS: usize = 1 << 23;
+
+/// At how many addresses of a dump a kernel is sought, the nearest to where it was linked for first.
+pub(crate) const KERNEL_PLACES: usize = 1 << 18;
+
 /// How much is read from a pipe, which cannot be mapped and may never end.
 pub(crate) const PIPED_BYTES: u64 = 4 << 30;
 

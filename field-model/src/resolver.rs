@@ -39,6 +39,8 @@ keywords! {
         Package = "package",
         /// A `.dwo` file. Its id is that of its unit.
         SplitUnit = "split_unit",
+        /// A program or library that a dump lists. Its id is the build id, the UUID, or the time stamp and then the size.
+        Program = "program",
         /// A member of a thin archive.
         ArchiveMember = "archive_member",
         /// A .NET assembly or module, by its name without an extension.

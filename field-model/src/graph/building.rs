@@ -41,6 +41,7 @@ impl Graph {
             next_reading: Default::default(),
             primitives: Default::default(),
             rustc_release: None,
+            whole: Default::default(),
             layouts: None,
             blocks: vec![Block::default()],
             files: vec![main.clone()],

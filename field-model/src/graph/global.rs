@@ -78,7 +78,15 @@ impl<'g> Global<'g> {
     /// Its distance in bytes from the image's base. Only a linked program has addresses.
     pub fn address(self) -> Option<u64> {
         match self.data.datum {
-            Datum::Offset(address) => Some(address),
+            Datum::Offset(address) if self.kind() != GlobalKind::ThreadLocal => Some(address),
+            _ => None,
+        }
+    }
+
+    /// For a thread-local variable: its offset in its module's block, or in a PDB the address of its first value.
+    pub(crate) fn thread_offset(self) -> Option<u64> {
+        match self.data.datum {
+            Datum::Offset(offset) if self.kind() == GlobalKind::ThreadLocal => Some(offset),
             _ => None,
         }
     }
@@ -113,6 +121,8 @@ pub(crate) struct Symbol {
     pub(crate) name: String,
     /// Its distance from the image's base.
     pub(crate) address: u64,
+    /// It is 0 if the table does not tell it.
+    pub(crate) size: u64,
     /// Its type, in the whole graph of the same file.
     pub(crate) ty: Option<TypeId>,
     /// Its bytes in the file, for the text that names a kernel's build.

@@ -121,6 +121,8 @@ pub struct Graph {
     pub(crate) primitives: OnceLock<Box<Graph>>,
     /// The minor release of the oldest rustc that compiled a part of it, if the file says.
     pub(crate) rustc_release: Option<u16>,
+    /// All of the same file, once a reading of values has needed more than this graph holds.
+    pub(crate) whole: OnceLock<Option<Box<Graph>>>,
     /// `None` unless it has C++ classes to solve.
     layouts: Option<layouts::Layouts>,
     blocks: Vec<Block>,

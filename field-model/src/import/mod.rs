@@ -94,6 +94,11 @@ pub(crate) trait Importer: Sync {
         None
     }
 
+    /// A selection of one variable by its full name, where that is quicker than [`Self::import`].
+    fn variable(&self, _input: &Input, _options: &Options, _name: &str) -> Option<Graph> {
+        None
+    }
+
     /// The public and global symbols, for formats that have them.
     fn symbols(&self, _input: &Input, _options: &Options) -> Result<Vec<Symbol>> {
         Ok(Vec::new())

@@ -2,12 +2,16 @@
 
 #[cfg(unix)]
 mod bus_error;
+#[cfg(feature = "memory")]
+mod compressed;
 mod watch;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+#[cfg(feature = "memory")]
+pub(crate) use compressed::Compression;
 use watch::Watch;
 pub use watch::watching_files;
 

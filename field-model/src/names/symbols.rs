@@ -245,3 +245,31 @@ mod tests {
         assert_eq!(thunk_target(b"_ZTV1A"), None);
     }
 }
+
+/// What the source calls the function or variable that a linker knows as `symbol`, with a C++ function's parameters
+/// where the symbol has them. `None` for what a compiler names for itself in Microsoft's ABI, such as a string.
+pub(crate) fn source_name(symbol: &str) -> Option<Cow<'_, str>> {
+    if let Some(decorated) = symbol.strip_prefix('?') {
+        let is_special = decorated.starts_with("?_");
+        return (!is_special).then(|| undecorate(decorated).map_or(symbol.into(), Cow::Owned));
+    }
+    // A debug file has a symbol's version after its name.
+    let symbol = symbol.split_once('@').filter(|(name, _)| !name.is_empty()).map_or(symbol, |(name, _)| name);
+    if symbol.starts_with('_')
+        && let Ok(rust) = rustc_demangle::try_demangle(symbol)
+    {
+        let mut text = BoundedText(String::new());
+        if fmt::Write::write_fmt(&mut text, format_args!("{rust:#}")).is_ok() {
+            return Some(text.0.into());
+        }
+    }
+    Some(demangle_itanium(symbol).map_or(symbol.into(), Cow::Owned))
+}
+
+/// `tick@Player@game@@...` is `game::Player::tick`. `None` for a name with a template, an operator or a back reference.
+fn undecorate(decorated: &str) -> Option<String> {
+    let (name, _) = decorated.split_once("@@")?;
+    let parts = Vec::from_iter(name.rsplit('@'));
+    let is_plain = |part: &&str| part.starts_with(|first: char| first.is_alphabetic() || first == '_');
+    parts.iter().all(is_plain).then(|| parts.join("::"))
+}

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::File;
-use crate::graph::{Binding, Definition, Graph};
+use crate::graph::{Binding, Definition, Graph, Symbol};
 use crate::{Options, Result, Setting};
 
 impl Options {
@@ -47,6 +47,24 @@ impl Graph {
             };
         }
         Ok(graph)
+    }
+
+    /// The graph of all the types and globals of its file. It is this one if it has them, or cannot be read again.
+    pub(crate) fn whole(&self) -> &Graph {
+        let whole = self.whole.get_or_init(|| {
+            let (input, options) = self.opened.clone().filter(|_| self.is_narrowed)?;
+            File::new(input, options).and_then(|file| file.graph()).ok().map(Box::new)
+        });
+        whole.as_deref().unwrap_or(self)
+    }
+
+    /// The symbol table of its file. A dump has none.
+    pub(crate) fn read_symbols(&self) -> Result<Vec<Symbol>> {
+        let Some((input, options)) = self.opened.clone() else {
+            return Ok(Vec::new());
+        };
+        let file = File::new(input, options)?;
+        file.importer.symbols(&file.input, &file.options)
     }
 
     /// The same graph with its exports, as far as its file has any.

@@ -244,20 +244,30 @@ impl File {
         Ok(Some(graph))
     }
 
+    /// A graph of the one variable called `name` and of its type, if the importer has a quick way to that.
+    pub(crate) fn select_variable(&self, name: &str) -> Option<Graph> {
+        let graph = self.importer.variable(&self.input, &self.options, name)?;
+        let graph = self.finish(graph, true);
+        let is_found = graph.globals().any(|global| global.name_bytes() == name.as_bytes() && global.address().is_some());
+        is_found.then_some(graph)
+    }
+
     fn import(&self, selection: Selection<'_>) -> Result<Graph> {
-        let mut graph = self
-            .importer
-            .import(&self.input, &self.options, selection)?
-            .finish();
+        let graph = self.importer.import(&self.input, &self.options, selection)?;
+        Ok(self.finish(graph, !matches!(selection, Selection::All)))
+    }
+
+    fn finish(&self, graph: Graph, is_narrowed: bool) -> Graph {
+        let mut graph = graph.finish();
         graph.privacy.is_kept = self.options.keep_private;
         for group in &mut graph.runtimes.groups {
             group.privacy.is_kept = self.options.keep_private;
         }
-        graph.is_narrowed = !matches!(selection, Selection::All);
+        graph.is_narrowed = is_narrowed;
         if !Dumps.recognizes(self.input.bytes()) {
             graph.opened = Some((self.input.clone(), self.options.clone()));
         }
-        Ok(graph)
+        graph
     }
 
     /// The one type that `query` names. It is an error if there are several that differ, as when two source files

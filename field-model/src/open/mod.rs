@@ -5,9 +5,11 @@ mod file;
 mod file_set;
 mod folder;
 #[cfg(feature = "memory")]
-mod memory_file;
+mod process;
 
 pub use file::{File, Found, open};
 pub use file_set::{FileSet, Graphs};
 #[cfg(feature = "memory")]
-pub use memory_file::{LoadedProgram, MemoryFile};
+pub(crate) use process::LoadedModule;
+#[cfg(feature = "memory")]
+pub use process::{LoadedProgram, MemoryFile};

@@ -79,6 +79,12 @@ pub(super) fn in_folder(folder: &Path, request: &Request) -> Vec<PathBuf> {
             paths.extend(in_debuginfod_cache(folder, request));
         }
         FileKind::Package => paths.push(folder.join(name)),
+        FileKind::Program => {
+            // The folder may be a copy of the root of the machine that crashed.
+            paths.push(folder.join(without_root(recorded)));
+            paths.extend(by_build_id(folder, request).map(|path| path.with_extension("")));
+            paths.extend(request.id().map(|id| folder.join(id).join("executable")));
+        }
         FileKind::SplitUnit => {
             paths.push(folder.join(without_root(recorded)));
             paths.push(folder.join(name));
@@ -105,6 +111,9 @@ pub(super) fn in_system(request: &Request) -> Vec<PathBuf> {
     }
     if request.kind() == FileKind::DebugFile {
         paths.push(as_installed(folder, request));
+    }
+    if request.kind() == FileKind::Program && request.recorded_path().is_absolute() {
+        paths.push(request.recorded_path().to_owned());
     }
     paths
 }

@@ -71,6 +71,12 @@ impl Resolver for Folder {
             FileKind::Pdb | FileKind::PrecompiledObject => {
                 return symbol_store::candidates(&self.path, request);
             }
+            FileKind::Program => {
+                let mut candidates = symbol_store::candidates(&self.path, request);
+                let others = debug_paths::in_folder(&self.path, request);
+                candidates.extend(others.into_iter().map(Candidate::Path));
+                return candidates;
+            }
             FileKind::Assembly | FileKind::NanoImage => {
                 let names = request.file_names().into_iter();
                 names.map(|name| self.path.join(name)).collect()

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use field_model::analysis::values::Reader;
-use field_model::{Graph, MemoryFile, Show};
+use field_model::{Graph, LoadedProgram, MemoryFile, Show};
 
 use crate::failure::{Outcome, Result};
 use crate::options::{Opening, ReportFormat, number};
@@ -65,7 +65,11 @@ pub(crate) struct Arguments {
     #[arg(long)]
     raw: bool,
 
-    /// Go on though the symbols are not those of the program in the dump
+    /// The thread whose thread-local variables to read, by its number or id; for a kernel, the CPU [default: the one that crashed]
+    #[arg(long, visible_alias = "cpu", value_name = "N", value_parser = number::<u64>)]
+    thread: Option<u64>,
+
+    /// Go on though the symbols are not known to be those of the program in the dump
     #[arg(long)]
     force: bool,
 
@@ -87,7 +91,7 @@ impl Arguments {
         let file = session.open(&self.file, &self.opening.options())?;
         let graph = session.accept(reader.select(&file, &self.expression)?)?;
         let memory = self.memory(&graph, session)?;
-        let program = memory.find(&graph, self.force)?;
+        let program = self.program(&memory, &graph)?;
         warn_of(program.warnings().iter());
         let inspector = reader.attach_program(&graph, &program)?;
         let show = Show::new().hex(self.hex).color(session.color());
@@ -120,6 +124,17 @@ impl Arguments {
             reader = reader.load_address(address);
         }
         reader
+    }
+
+    fn program<'m>(&self, memory: &'m MemoryFile, graph: &Graph) -> Result<LoadedProgram<'m>> {
+        let program = match self.load_address {
+            Some(address) => memory.find_at(graph, address, self.force)?,
+            None => memory.find(graph, self.force)?,
+        };
+        match self.thread {
+            Some(number) => Ok(program.thread(number)?),
+            None => Ok(program),
+        }
     }
 
     fn memory(&self, graph: &Graph, session: &mut Session) -> Result<MemoryFile> {

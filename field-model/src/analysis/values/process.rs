@@ -1,48 +1,75 @@
 //! The process that values are read from: its bytes, and where the symbols of its modules lie.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 
-use super::vtables::VtableIndex;
-use crate::graph::{Definition, Global, Graph, Type};
+use foldhash::HashMap;
+
+use super::modules::{Modules, OneModule};
+use super::symbols::{last_up_to, plainest};
+use super::vtables::{VtableIndex, tables_at};
+use crate::graph::{Definition, Global, GlobalKind, Graph, Shape, Symbol, Type};
+use crate::layout::distinct;
 use crate::memory::Memory;
-use crate::{Error, ErrorKind, Result, Setting};
+use crate::names::query::{Query, short_name};
+use crate::names::symbols::source_name;
+use crate::{Error, ErrorKind, Os, Result, Setting, Target};
+
+/// How many modules an error lists.
+const LISTED: usize = 8;
 
 /// A memory, with the program in it that a graph describes.
 pub struct Process<'a, 'g> {
     graph: &'g Graph,
     memory: &'a dyn Memory,
-    /// Where the program's image starts, if that is known.
+    /// What is added to the addresses in `graph`, if that is known.
     load_address: Option<u64>,
     base: Option<u64>,
-    vtables: OnceCell<VtableIndex<'g>>,
+    modules: Box<dyn Modules<'g> + 'g>,
+    /// For each module.
+    vtables: Vec<OnceCell<Option<VtableIndex<'g>>>>,
+    /// By the address that a vtable pointer has.
+    classes: RefCell<HashMap<u64, Option<Definition<'g>>>>,
+    /// By the position of the module that declares them, and their name.
+    definitions: RefCell<HashMap<(usize, String), Option<Definition<'g>>>>,
+    /// For each module, the sizes of its variables by their addresses.
+    variable_sizes: Vec<OnceCell<HashMap<u64, u64>>>,
 }
 
-#[allow(dead_code)]
 impl<'a, 'g> Process<'a, 'g> {
     /// `load_address` is what is added to the addresses in `graph`, if that is known.
     pub fn new(graph: &'g Graph, memory: &'a dyn Memory, load_address: Option<u64>) -> Self {
+        Self::with_modules(graph, memory, load_address, Box::new(OneModule::new(graph)))
+    }
+
+    /// Without a `load_address`, the program lies where its file says.
+    #[cfg(feature = "memory")]
+    pub fn of_program(graph: &'g Graph, program: &'g crate::LoadedProgram<'_>, load_address: Option<u64>) -> Self
+    where
+        'g: 'a,
+    {
+        let load_address = load_address.or(program.load_address());
+        Self {
+            base: program.base(),
+            ..Self::with_modules(graph, program, load_address, Box::new(program))
+        }
+    }
+
+    fn with_modules(
+        graph: &'g Graph,
+        memory: &'a dyn Memory,
+        load_address: Option<u64>,
+        modules: Box<dyn Modules<'g> + 'g>,
+    ) -> Self {
         Self {
             graph,
             memory,
             load_address,
             base: None,
-            vtables: OnceCell::new(),
-        }
-    }
-
-    /// Without a `load_address`, the program lies where its file says.
-    #[cfg(feature = "memory")]
-    pub fn of_program(
-        graph: &'g Graph,
-        program: &'g crate::LoadedProgram<'_>,
-        load_address: Option<u64>,
-    ) -> Self
-    where
-        'g: 'a,
-    {
-        Self {
-            base: program.base(),
-            ..Self::new(graph, program, load_address.or(program.load_address()))
+            vtables: (0..modules.count()).map(|_| OnceCell::new()).collect(),
+            variable_sizes: (0..modules.count()).map(|_| OnceCell::new()).collect(),
+            modules,
+            classes: RefCell::default(),
+            definitions: RefCell::default(),
         }
     }
 
@@ -58,72 +85,278 @@ impl<'a, 'g> Process<'a, 'g> {
 
     /// The graph of all the types and globals of the module that `graph` is of.
     pub(super) fn whole(&self, graph: &'g Graph) -> &'g Graph {
-        graph
+        graph.whole()
+    }
+
+    fn graph_of(&self, position: usize) -> Result<&'g Graph> {
+        match position {
+            0 => Ok(self.graph.whole()),
+            _ => self.modules.graph(position),
+        }
+    }
+
+    fn load_address_of(&self, position: usize) -> Option<u64> {
+        match position {
+            0 => self.load_address,
+            _ => self.modules.load_address(position),
+        }
+    }
+
+    /// The position of the module that holds `address`, and the address as its graph counts.
+    fn locate(&self, address: u64) -> Option<(usize, u64)> {
+        let address = self.untagged(address);
+        let position = self.modules.at(address)?;
+        Some((position, address.checked_sub(self.load_address_of(position)?)?))
     }
 
     /// The whole graph of the module that holds `address`, and its load address.
-    pub(super) fn module_at(&self, _address: u64) -> Option<(&'g Graph, u64)> {
-        Some((self.graph, self.load_address?))
+    pub(super) fn module_at(&self, address: u64) -> Option<(&'g Graph, u64)> {
+        let (position, _) = self.locate(address)?;
+        self.graph_of(position).ok().zip(self.load_address_of(position))
     }
 
     /// The address in `pointer`, without the bits that the processor ignores.
     pub(super) fn untagged(&self, pointer: u64) -> u64 {
-        pointer
+        // Plain bytes may have been given an address with a tag.
+        let has_tags = self.graph.target() == Some(Target::Arm64)
+            && self.graph.os() == Some(Os::Unix)
+            && self.base.is_none_or(|base| without_top_byte(base) == base);
+        if has_tags { without_top_byte(pointer) } else { pointer }
     }
 
-    /// The graph in which to look up the global or type `name`: that of `module`, or of the one module that has it.
+    /// The graph in which to look up the global or type `name`: that of `module`, or of the one other module that has it.
     pub(super) fn graph_with(&self, module: Option<&str>, name: &str) -> Result<&'g Graph> {
         let Some(module) = module else {
-            return Ok(self.graph);
+            return self.other_graph_with(name);
         };
-        let why = format!("the memory has no module `{module}` in which to seek `{name}`");
-        Err(Error::new(ErrorKind::NotFound, why))
+        let mut called = (0..self.modules.count()).filter(|&position| self.modules.is_called(position, module));
+        let Some(first) = called.next() else {
+            let why = format!("no module is called `{module}`; there are {}", self.names(0..self.modules.count(), ""));
+            return Err(Error::new(ErrorKind::NotFound, why));
+        };
+        if first == 0 {
+            let has_name = !self.graph.finder().all_named(name).is_empty();
+            return Ok(if has_name { self.graph } else { self.graph.whole() });
+        }
+        let graph = self.graph_of(first);
+        let mut others = called.filter_map(|position| self.graph_of(position).ok());
+        match (graph, others.next()) {
+            (Ok(_), Some(_)) => {
+                let why = format!("several modules are called `{module}`; give the whole name of its file, or open that file");
+                Err(Error::new(ErrorKind::InvalidRequest, why))
+            }
+            (_, Some(only)) => Ok(only),
+            (graph, None) => graph,
+        }
+    }
+
+    fn other_graph_with(&self, name: &str) -> Result<&'g Graph> {
+        if !self.graph.whole().finder().all_named(name).is_empty() {
+            return Ok(self.graph.whole());
+        }
+        // A symbol table is read much faster than a graph, and tells which modules may have a variable.
+        let word = short_name(name);
+        let mut holders = Vec::new();
+        for position in 1..self.modules.count() {
+            let mut symbols = self.modules.symbols(position).iter();
+            if symbols.any(|symbol| symbol.name.contains(word)) {
+                holders.extend(self.has_global(position, name));
+            }
+        }
+        // The start of a path is tried as a name too, and is not worth every module's graph.
+        if holders.is_empty() && !name.contains(['.', '[', '-']) {
+            holders.extend((1..self.modules.count()).filter_map(|position| self.has_name(position, name)));
+        }
+        let Some(&(first, graph)) = holders.first() else {
+            return Err(Error::new(ErrorKind::NotFound, format!("no module has `{name}`")));
+        };
+        let meaning = self.meaning(graph, name);
+        if holders[1..].iter().all(|&(_, other)| self.meaning(other, name) == meaning) {
+            return self.graph_of(first);
+        }
+        let choices = self.names(holders.iter().map(|&(position, _)| position), &format!("!{name}"));
+        let why = format!("several modules have `{name}`; write one of {choices}");
+        Err(Error::new(ErrorKind::InvalidRequest, why))
+    }
+
+    fn has_global(&self, position: usize, name: &str) -> Option<(usize, &'g Graph)> {
+        let graph = self.graph_of(position).ok()?;
+        let globals = graph.finder().globals_named(&Query::new(name));
+        (!globals.is_empty()).then_some((position, graph))
+    }
+
+    fn has_name(&self, position: usize, name: &str) -> Option<(usize, &'g Graph)> {
+        let graph = self.graph_of(position).ok()?;
+        (!graph.finder().all_named(name).is_empty()).then_some((position, graph))
+    }
+
+    /// What tells whether `name` is the same thing in two modules: where its variables lie, or its types' layouts.
+    fn meaning(&self, graph: &'g Graph, name: &str) -> Vec<String> {
+        let finder = graph.finder();
+        let globals = finder.globals_named(&Query::new(name));
+        if globals.is_empty() {
+            return finder.all_named(name).iter().map(|named| outline(named.ty())).collect();
+        }
+        let describe = |global: Global<'g>| match self.address_of(global) {
+            Ok(address) => format!("{address:#x}"),
+            Err(_) => format!("{:?}", global.value()),
+        };
+        globals.into_iter().map(describe).collect()
+    }
+
+    fn names(&self, positions: impl Iterator<Item = usize>, suffix: &str) -> String {
+        let mut names = Vec::from_iter(positions.map(|position| self.modules.name(position)));
+        names.retain(|name| !name.is_empty());
+        names.dedup();
+        let more = if names.len() > LISTED { " and more" } else { "" };
+        let names = Vec::from_iter(names.iter().take(LISTED).map(|name| format!("`{name}{suffix}`")));
+        names.join(", ") + more
+    }
+
+    /// The position of the module that `graph` is of, and its load address.
+    fn module_of(&self, graph: &Graph) -> Result<(usize, u64)> {
+        let position = self.modules.position_of(graph).unwrap_or(0);
+        let Some(load_address) = self.load_address_of(position) else {
+            let why = "where the program was loaded is not known";
+            return Err(Error::new(ErrorKind::InvalidRequest, why).mended_by(Setting::LoadAddress));
+        };
+        Ok((position, load_address))
+    }
+
+    /// Where in memory the variable lies that has `address` in `graph`.
+    pub(super) fn relocated(&self, graph: &'g Graph, address: u64) -> Result<u64> {
+        let (position, load_address) = self.module_of(graph)?;
+        self.modules.variable(position, load_address, address)
     }
 
     /// Where in memory a global variable lies.
     pub(super) fn address_of(&self, global: Global<'g>) -> Result<u64> {
+        let graph = global.ty().graph();
+        if global.kind() == GlobalKind::ThreadLocal {
+            let (position, load_address) = self.module_of(graph)?;
+            return self.modules.thread_local(position, load_address, global);
+        }
         let Some(address) = global.address() else {
-            let why = format!("the file gives `{}` no address", global.name());
+            let why = global.unknown().unwrap_or("it may be a constant, or in an unlinked object".into());
+            let why = format!("the file gives `{}` no address: {why}", global.name());
             return Err(Error::new(ErrorKind::UnknownLayout, why));
         };
-        self.relocated(global.ty().graph(), address)
-    }
-
-    /// Where in memory the variable lies that has `address` in `graph`.
-    pub(super) fn relocated(&self, _graph: &'g Graph, address: u64) -> Result<u64> {
-        let Some(load_address) = self.load_address else {
-            let why = "where the program was loaded is not known";
-            return Err(Error::new(ErrorKind::InvalidRequest, why).mended_by(Setting::LoadAddress));
-        };
-        Ok(load_address.wrapping_add(address))
+        self.relocated(graph, address)
     }
 
     /// The class whose vtable, or table of virtual bases, a pointer to `address` points into.
     pub(super) fn class_of_vtable(&self, address: u64) -> Option<Definition<'g>> {
-        let vtables = self.vtables.get_or_init(|| VtableIndex::new(self.graph));
-        vtables.class_at(address.checked_sub(self.load_address?)?)
+        if let Some(&class) = self.classes.borrow().get(&address) {
+            return class;
+        }
+        let (position, inside) = self.locate(address)?;
+        let tables = tables_at(self.modules.symbols(position), inside);
+        // Only the tables are remembered, so that wild pointers take no memory.
+        if tables.is_empty() {
+            return None;
+        }
+        let class = self.class_of(position, &tables);
+        self.classes.borrow_mut().insert(address, class);
+        class
+    }
+
+    fn class_of(&self, position: usize, tables: &[&Symbol]) -> Option<Definition<'g>> {
+        let mut classes = self.classes_in(position, tables);
+        // A copy relocation puts the table of a library's class into the main program.
+        for other in (0..self.modules.count()).filter(|&other| other != position) {
+            if classes.is_empty()
+                && let [table] = tables
+                && !table.name.contains("_GLOBAL__N")
+                && table.name.starts_with("_ZTV")
+                && self.modules.symbols(other).iter().any(|symbol| symbol.name == table.name)
+            {
+                classes = self.classes_in(other, tables);
+            }
+        }
+        match classes[..] {
+            [only] => Some(only),
+            _ => None,
+        }
+    }
+
+    fn classes_in(&self, position: usize, tables: &[&Symbol]) -> Vec<Definition<'g>> {
+        let index = self.vtables[position].get_or_init(|| self.graph_of(position).ok().map(VtableIndex::new));
+        index.as_ref().map(|index| index.classes_of(tables)).unwrap_or_default()
     }
 
     /// The function or variable that holds `address`, as in `main`, `g_world+0x8` or `plugin!settings`.
     pub(super) fn symbol_at(&self, address: u64) -> Option<String> {
-        let address = address.checked_sub(self.load_address?)?;
-        let mut symbols = self.graph.symbols.iter();
-        Some(
-            symbols
-                .find(|symbol| symbol.address == address)?
-                .name
-                .clone(),
-        )
+        let (position, inside) = self.locate(address).filter(|_| address != 0)?;
+        let symbols = last_up_to(self.modules.symbols(position), inside);
+        let offset = inside - symbols.first()?.address;
+        let symbol = plainest(symbols.iter().filter(|symbol| offset == 0 || offset < self.size_of(position, symbol)))?;
+        let mut name = source_name(&symbol.name)?.into_owned();
+        if position != 0 {
+            name = format!("{}!{name}", self.modules.name(position));
+        }
+        Some(if offset == 0 { name } else { format!("{name}+{offset:#x}") })
+    }
+
+    /// A PDB gives a variable a type in the place of a size.
+    fn size_of(&self, position: usize, symbol: &Symbol) -> u64 {
+        if symbol.ty.is_none() {
+            return symbol.size;
+        }
+        let sizes = self.variable_sizes[position].get_or_init(|| {
+            let globals = self.graph_of(position).into_iter().flat_map(Graph::globals);
+            globals.filter_map(|global| global.address().zip(global.size())).collect()
+        });
+        sizes.get(&symbol.address).copied().unwrap_or(0)
     }
 
     /// The definition of a type that its own graph only declares. Any other type is given back.
     pub(super) fn define(&self, ty: Type<'g>) -> Type<'g> {
-        ty
+        let Shape::Declared { name, .. } = ty.shape() else {
+            return ty;
+        };
+        let key = (self.modules.position_of(ty.graph()).unwrap_or(0), name.into_owned());
+        let known = self.definitions.borrow().get(&key).copied();
+        let definition = known.unwrap_or_else(|| self.find_definition(key.0, &key.1));
+        self.definitions.borrow_mut().insert(key, definition);
+        definition.map_or(ty, Definition::ty)
     }
+
+    /// The one type of that name in the module at `own`, or else in all the others.
+    fn find_definition(&self, own: usize, name: &str) -> Option<Definition<'g>> {
+        match self.definitions_in(own, name)[..] {
+            [] => {}
+            [only] => return Some(only),
+            _ => return None,
+        }
+        let others = (0..self.modules.count()).filter(|&position| position != own);
+        let found = Vec::from_iter(others.flat_map(|position| self.definitions_in(position, name)));
+        let first = *found.first()?;
+        let is_one = found.iter().all(|other| outline(other.ty()) == outline(first.ty()));
+        is_one.then_some(first)
+    }
+
+    fn definitions_in(&self, position: usize, name: &str) -> Vec<Definition<'g>> {
+        let types = self.graph_of(position).into_iter().flat_map(Graph::types);
+        distinct(types.filter(|definition| definition.name_bytes() == name.as_bytes()))
+    }
+}
+
+/// On arm64 the top byte of a pointer is a tag, and bit 55 tells the kernel's addresses from a program's.
+fn without_top_byte(pointer: u64) -> u64 {
+    ((pointer << 8).cast_signed() >> 8).cast_unsigned()
+}
+
+/// The size of a type, and the name, type and offset of each field.
+fn outline(ty: Type<'_>) -> String {
+    let mut text = format!("{:?}", ty.size());
+    for field in ty.definition().into_iter().flat_map(Definition::fields) {
+        text += &format!(" {} {} {:?};", field.ty(), field.name(), field.offset());
+    }
+    text
 }
 
 impl Memory for Process<'_, '_> {
     fn read(&self, address: u64, buffer: &mut [u8]) -> usize {
-        self.memory.read(address, buffer)
+        self.memory.read(self.untagged(address), buffer)
     }
 }

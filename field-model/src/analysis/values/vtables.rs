@@ -3,68 +3,45 @@
 use foldhash::HashMap;
 
 use super::classes::is_table_pointer;
+use super::symbols::last_up_to;
 use crate::graph::{Definition, Graph, Symbol};
 use crate::layout::distinct;
 use crate::names::vtable_symbols::ClassKey;
 
-/// Tells the class of a vtable, from the symbols and the classes of a program.
-pub(super) struct VtableIndex<'g> {
-    /// In the order of their addresses.
-    symbols: Vec<&'g Symbol>,
-    by_key: HashMap<ClassKey, Vec<Definition<'g>>>,
+/// The symbols of the tables that a pointer to `address` may point into. `symbols` are in the order of their addresses.
+pub(super) fn tables_at(symbols: &[Symbol], address: u64) -> Vec<&Symbol> {
+    let mut tables = Vec::new();
+    for symbol in last_up_to(symbols, address) {
+        if symbol.address == address && (symbol.name.starts_with("??_7") || symbol.name.starts_with("??_8")) {
+            tables.push(symbol);
+        }
+    }
+    // An Itanium vtable starts before the address that points to it, and may end at it.
+    for symbol in last_up_to(symbols, address.saturating_sub(1)) {
+        let distance = address - symbol.address;
+        if symbol.name.starts_with("_ZTV") && distance > 0 && (symbol.size == 0 || distance <= symbol.size) {
+            tables.push(symbol);
+        }
+    }
+    tables
 }
+
+/// The classes of a graph that may have a vtable, by what their tables' symbols say.
+pub(super) struct VtableIndex<'g>(HashMap<ClassKey, Vec<Definition<'g>>>);
 
 impl<'g> VtableIndex<'g> {
     pub(super) fn new(graph: &'g Graph) -> Self {
-        let mut symbols = Vec::from_iter(&graph.symbols);
-        symbols.sort_by_key(|symbol| symbol.address);
         let mut by_key = HashMap::<_, Vec<_>>::default();
-        if !symbols.is_empty() {
-            for class in graph.types().filter(|&class| may_have_table(class)) {
-                let key = ClassKey::of_class(class);
-                by_key.entry(key).or_default().push(class);
-            }
+        for class in graph.types().filter(|&class| may_have_table(class)) {
+            by_key.entry(ClassKey::of_class(class)).or_default().push(class);
         }
-        Self { symbols, by_key }
+        Self(by_key)
     }
 
-    /// The class whose table holds `address`, which counts from the image's base. A linker may fold the equal tables
-    /// of several classes into one, and then there is no answer.
-    pub(super) fn class_at(&self, address: u64) -> Option<Definition<'g>> {
-        // An Itanium vtable starts before the address that points to it, and may end at it.
-        for inside in [address, address.checked_sub(1)?] {
-            let mut classes = Vec::new();
-            for symbol in self.last_symbols_up_to(inside) {
-                let points_to_start = !symbol.name.starts_with("_ZTV");
-                if points_to_start == (symbol.address == address) {
-                    classes.extend(self.classes_of(symbol));
-                }
-            }
-            match distinct(classes)[..] {
-                [] => {}
-                [only] => return Some(only),
-                _ => return None,
-            }
-        }
-        None
-    }
-
-    /// The symbols that have the highest address that is not above `address`.
-    fn last_symbols_up_to(&self, address: u64) -> impl Iterator<Item = &'g Symbol> {
-        let end = self
-            .symbols
-            .partition_point(|symbol| symbol.address <= address);
-        let before = &self.symbols[..end];
-        let start = before.last().map(|symbol| symbol.address);
-        let backwards = before.iter().rev().copied();
-        backwards.take_while(move |symbol| Some(symbol.address) == start)
-    }
-
-    fn classes_of(&self, table: &'g Symbol) -> impl Iterator<Item = Definition<'g>> {
-        let keys = ClassKey::of_symbol(&table.name).into_iter();
-        keys.filter_map(|key| self.by_key.get(&key))
-            .flatten()
-            .copied()
+    /// The distinct classes that `tables` are of. A linker may fold the equal tables of several into one.
+    pub(super) fn classes_of(&self, tables: &[&Symbol]) -> Vec<Definition<'g>> {
+        let keys = tables.iter().flat_map(|table| ClassKey::of_symbol(&table.name));
+        distinct(keys.filter_map(|key| self.0.get(&key)).flatten().copied())
     }
 }
 

@@ -103,6 +103,7 @@ pub(super) fn add_globals(
         let (kind, datum) = match symbol.kind {
             SymbolKind::Global => (GlobalKind::Variable, address),
             SymbolKind::Static => (GlobalKind::Static, address),
+            SymbolKind::ThreadLocal if symbol.rva.is_some() => (GlobalKind::ThreadLocal, address),
             SymbolKind::ThreadLocal => (GlobalKind::ThreadLocal, Datum::None),
             SymbolKind::Constant => (
                 GlobalKind::Constant,

@@ -82,6 +82,7 @@ fn read(
             symbols.push(Symbol {
                 name: symbol.name.to_string_lossy().into_owned(),
                 address: address.into(),
+                size: 0,
                 ty,
                 contents: None,
             });

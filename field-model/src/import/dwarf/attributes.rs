@@ -401,8 +401,14 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
 
     fn location(&mut self, value: Value<'a>, item: &mut Item<'a>) {
         let (first, addend) = match self.operations(value) {
-            Some([_, Some(Operation::TLS)]) => {
+            Some([first, Some(Operation::TLS)]) => {
                 item.flags |= Flags::THREAD_LOCAL;
+                let offset = match first {
+                    Some(Operation::UnsignedConstant { value } | Operation::Address { address: value }) => Some(value),
+                    Some(Operation::ConstantIndex { index }) => self.address(index),
+                    _ => None,
+                };
+                set_address(item, offset);
                 return;
             }
             Some([first, None]) => (first, 0),

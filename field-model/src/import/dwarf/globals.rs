@@ -68,13 +68,16 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 .origins(item)
                 .find(|it| it.has(Flags::HAS_VALUE))
                 .and_then(|it| self.constant(it.value, ty));
-            let address = self.address(item, || at_zero.contains(self.merged.symbol_name(item)));
+            let lives_at_zero = || !item.has(Flags::THREAD_LOCAL) && at_zero.contains(self.merged.symbol_name(item));
+            let address = self.address(item, lives_at_zero);
             let datum = match (address, value) {
-                (Some(address), _) => Datum::Offset(address),
                 _ if item.has(Flags::THREAD_LOCAL) => {
                     kind = GlobalKind::ThreadLocal;
-                    Datum::None
+                    let is_placed = item.has(Flags::HAS_ADDRESS) && program.platform.base.is_some();
+                    let offset = u64::try_from(item.value).ok().filter(|_| is_placed);
+                    offset.map_or(Datum::None, Datum::Offset)
                 }
+                (Some(address), _) => Datum::Offset(address),
                 _ if item.has(Flags::HAS_ADDRESS) && program.platform.base.is_none() => Datum::None,
                 (None, Some(value)) => {
                     kind = GlobalKind::Constant;

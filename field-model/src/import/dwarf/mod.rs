@@ -36,6 +36,7 @@ mod symbols;
 mod templates;
 mod traces;
 mod unit;
+mod variable;
 mod wasm;
 
 use std::path::{Path, PathBuf};
@@ -68,6 +69,15 @@ impl Importer for Dwarf {
         })
     }
 
+    fn variable(&self, input: &Input, options: &Options, name: &str) -> Option<Graph> {
+        let graph = program::open(input, options, |program| {
+            let mut pool = Pool::new(program, false);
+            let selected = variable::read(&mut pool, program, name);
+            selected.map(|selected| build(program, options, pool, Some(selected), false)).transpose()
+        });
+        graph.ok()?
+    }
+
     fn records(
         &self,
         input: &Input,
@@ -96,6 +106,7 @@ impl Importer for Dwarf {
                 Some(Symbol {
                     name: crate::text::lossy(symbol.name).into_owned(),
                     address,
+                    size: symbol.size,
                     ty: None,
                     contents,
                 })
@@ -128,6 +139,17 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         Selection::Matching(queries) => selection::read(&mut pool, program, queries),
         Selection::All => None,
     };
+    build(program, options, pool, selected, wants_functions)
+}
+
+/// The graph of what was `selected` in `pool`, or else of the whole program.
+fn build<'a>(
+    program: &Program<'a>,
+    options: &Options,
+    mut pool: Pool<'_, 'a>,
+    selected: Option<selection::Selected>,
+    wants_functions: bool,
+) -> Result<Graph> {
     let (representatives, is_root, is_held) = match selected {
         Some(selected) => (
             selected.representatives,

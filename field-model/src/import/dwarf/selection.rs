@@ -119,7 +119,7 @@ pub(super) fn read(
     None
 }
 
-fn held(merged: &Merged<'_, '_>, is_root: &[bool]) -> Vec<bool> {
+pub(super) fn held(merged: &Merged<'_, '_>, is_root: &[bool]) -> Vec<bool> {
     let mut is_held = is_root.to_vec();
     let mut next: Vec<_> = (0..is_root.len()).filter(|&index| is_root[index]).collect();
     while let Some(index) = next.pop() {
