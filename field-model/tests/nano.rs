@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use field_model::nano_typedef::rows::{FieldDef, TypeDef};
 use field_model::nano_typedef::{Image, ImageBuilder, Index, SignatureId};
+use field_model::output::Report;
 use field_model::{Cause, Checks, ErrorKind, File, MemberKind, Options, open, validate};
 use serde_json::Value;
 
@@ -348,7 +349,9 @@ fn validation_links_only_what_it_is_given() {
         check(&[&core, &app], Checks::new()),
         (Some("nano-missing-assembly"), 0)
     );
-    assert_eq!(check(&[&app], Checks::new()), (None, 1));
+    // An image alone has no finding, but what it references was not looked at.
+    let alone = validate(std::slice::from_ref(&app), &Checks::new()).unwrap();
+    assert!(alone.findings().is_empty() && !alone.verdict().passes());
     assert_eq!(
         check(
             &[&app.with_options(Options::new().reference(fixture("v1")))],
