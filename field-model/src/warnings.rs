@@ -37,11 +37,6 @@ impl Warnings {
             .or_insert(Meaning::Note(Some(setting)));
     }
 
-    /// Adds `warning`, unless it is there already.
-    pub(crate) fn push(&mut self, warning: impl Into<String>) {
-        self.note(warning);
-    }
-
     /// Adds all of `other`.
     pub(crate) fn append(&mut self, other: &Self) {
         for (text, meaning) in &other.0 {
@@ -67,22 +62,6 @@ impl Warnings {
             Meaning::Loss(loss) => loss.setting,
             Meaning::Note(setting) => *setting,
         })
-    }
-}
-
-impl<T: Into<String>> Extend<T> for Warnings {
-    fn extend<I: IntoIterator<Item = T>>(&mut self, warnings: I) {
-        for warning in warnings {
-            self.push(warning);
-        }
-    }
-}
-
-impl<T: Into<String>> FromIterator<T> for Warnings {
-    fn from_iter<I: IntoIterator<Item = T>>(warnings: I) -> Self {
-        let mut all = Self::default();
-        all.extend(warnings);
-        all
     }
 }
 

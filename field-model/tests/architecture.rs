@@ -314,6 +314,36 @@ fn only_importers_and_inspections_know_a_format() {
     assert_eq!(Vec::from_iter(found), [""; 0]);
 }
 
+/// Python's users see the library's messages too. A message gives a `Setting`, and the command adds its own flag.
+#[test]
+fn no_message_names_a_flag_of_the_command() {
+    let mut flags = BTreeSet::new();
+    for word in fs::read_to_string("../docs/commands.md")
+        .unwrap()
+        .split('`')
+    {
+        if word.starts_with("--") {
+            flags.extend(word.split_whitespace().next().map(str::to_owned));
+        }
+    }
+    assert!(flags.contains("--ref"));
+
+    let mut found = Vec::new();
+    for entry in walkdir::WalkDir::new("src") {
+        let path = entry.unwrap().into_path();
+        if path.extension().is_none_or(|extension| extension != "rs") {
+            continue;
+        }
+        for line in fs::read_to_string(&path).unwrap().lines() {
+            let mut words = line.split(|c: char| c != '-' && !c.is_alphanumeric());
+            if !line.trim_start().starts_with("//") && words.any(|word| flags.contains(word)) {
+                found.push(format!("{}: {}", path.display(), line.trim()));
+            }
+        }
+    }
+    assert_eq!(found, [""; 0]);
+}
+
 #[test]
 fn the_checks_see_each_sort_of_fault() {
     let sources = Sources::of(&[

@@ -6,6 +6,7 @@ use super::itanium::{self, Platform};
 use super::solution::Solution;
 use super::{families, msvc};
 use crate::graph::{Batch, ClassLayout, Graph, RecordedClass, Solver, TypeId};
+use crate::sorting::Sort;
 
 /// The rules by which a class was laid out.
 ///
@@ -66,7 +67,7 @@ impl Solver for Inheritance {
             .iter()
             .map(|&position| self.classes[position])
             .collect();
-        classes.sort_by_key(|&(_, rules)| rules);
+        classes.order_by_key(|&(_, rules)| rules);
         let mut solution = Solution::default();
         for group in classes.chunk_by(|(_, one), (_, other)| one == other) {
             let (_, rules) = group[0];

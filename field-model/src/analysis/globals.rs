@@ -7,6 +7,7 @@ use crate::graph::{Global, GlobalKind, Graph};
 use crate::keyword::keywords;
 use crate::names::files_named;
 use crate::names::query::Pattern;
+use crate::sorting::Sort;
 use crate::{Error, ErrorKind, Result, Setting};
 
 keywords! {
@@ -135,9 +136,11 @@ impl<'g> Globals<'g> {
     #[must_use]
     pub fn sorted_by(mut self, order: GlobalOrder) -> Self {
         match order {
-            GlobalOrder::Name => self.all.sort_by_key(|global| global.name_bytes()),
-            GlobalOrder::Address => self.all.sort_by_key(|global| global.address().ok_or(())),
-            GlobalOrder::Size => self.all.sort_by_cached_key(|global| Reverse(global.size())),
+            GlobalOrder::Name => self.all.order_by_key(|global| global.name_bytes()),
+            GlobalOrder::Address => self.all.order_by_key(|global| global.address().ok_or(())),
+            GlobalOrder::Size => self
+                .all
+                .order_by_cached_key(|global| Reverse(global.size())),
         }
         self
     }

@@ -15,6 +15,8 @@ use crate::layout::once_across_graphs;
 use crate::names::files_named;
 use crate::names::query::Pattern;
 use crate::names::stable::written;
+use crate::parallel;
+use crate::sorting::Sort;
 use crate::{Error, ErrorKind, Result};
 
 keywords! {
@@ -192,8 +194,8 @@ impl Graph {
             self.definition(id)
                 .is_some_and(Definition::is_debugger_helper)
         };
-        let helpers: Vec<_> = self.listed.par_iter().copied().filter(is_helper).collect();
-        helpers.into_iter().chain(payloads).collect()
+        let helpers = parallel::map(&self.listed, 1024, |id| is_helper(id).then_some(*id));
+        helpers.into_iter().flatten().chain(payloads).collect()
     }
 }
 
@@ -267,15 +269,15 @@ impl<'g> Listing<'g> {
     #[must_use]
     pub fn sorted_by(mut self, order: ListOrder) -> Self {
         match order {
-            ListOrder::Name => self.types.par_sort_by_cached_key(|ty| ty.source_name()),
+            ListOrder::Name => self.types.order_by_cached_key(|ty| ty.source_name()),
             ListOrder::Size => self
                 .types
-                .sort_by_cached_key(|ty| Reverse(ty.listed_size())),
+                .order_by_cached_key(|ty| Reverse(ty.listed_size())),
             ListOrder::Kind => self
                 .types
-                .sort_by_cached_key(|ty| ty.source_kind().as_str()),
+                .order_by_cached_key(|ty| ty.source_kind().as_str()),
             ListOrder::Source => {
-                self.types.sort_by_cached_key(|ty| {
+                self.types.order_by_cached_key(|ty| {
                     ty.source()
                         .map(|source| (source.file, source.line))
                         .ok_or(())

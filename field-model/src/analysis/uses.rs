@@ -9,6 +9,7 @@ use crate::keyword::keywords;
 use crate::names::not_found_in;
 use crate::names::query::Query;
 use crate::names::template::template_arguments;
+use crate::sorting::Sort;
 use crate::{Result, limits};
 
 keywords! {
@@ -100,7 +101,7 @@ impl<'g> Uses<'g> {
             return Err(not_found_in(&Vec::from_iter(graphs), query, false));
         }
         let mut all = Vec::from_iter(found.into_iter().flat_map(|uses| uses.all));
-        all.sort_by_key(|found| found.depth);
+        all.order_by_key(|found| found.depth);
         Ok(Self {
             all,
             names_files: graphs.len() > 1,
@@ -132,7 +133,7 @@ impl Graph {
             for id in used.drain(..) {
                 level.extend(index.uses.remove(&id).unwrap_or_default());
             }
-            level.sort_by_key(|found| (found.relation, found.user.name_bytes(), found.user.id()));
+            level.order_by_key(|found| (found.relation, found.user.name_bytes(), found.user.id()));
             for found in level {
                 if seen.insert(found.user.id()) {
                     used.push(found.user.id());

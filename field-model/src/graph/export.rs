@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::{Function, Global, Graph, Name};
 use crate::keyword::keywords;
+use crate::sorting::Sort;
 
 keywords! {
     /// The sorts of [`ExportedSymbol`].
@@ -256,7 +257,7 @@ impl Graph {
             let (name, version) = (self.bytes(symbol.name), self.bytes(symbol.version));
             (name, version, symbol.ordinal)
         };
-        table.symbols.sort_by(|a, b| key(a).cmp(&key(b)));
+        table.symbols.order_by(|a, b| key(a).cmp(&key(b)));
         self.exports = Some(table);
     }
 

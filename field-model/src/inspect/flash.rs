@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use crate::import::nano::images;
 use crate::open::{File, FileSet};
+use crate::sorting::Sort;
 use crate::verdict::Verdict;
 use crate::warnings::Warnings;
 use crate::{Error, ErrorKind, Loss, Result};
@@ -214,7 +215,7 @@ impl ImageUsage {
             .chain(others)
             .filter(|table| table.size > 0)
             .collect();
-        tables.sort_by_key(|table| std::cmp::Reverse(table.size));
+        tables.order_by_key(|table| std::cmp::Reverse(table.size));
 
         let usage = |ty: &nano_typedef::TypeBytes| TypeUsage {
             name: images::type_name(image, ty.index),
@@ -225,7 +226,7 @@ impl ImageUsage {
             signatures: ty.signatures,
         };
         let mut types: Vec<_> = report.types.iter().map(usage).collect();
-        types.sort_by_key(|ty| std::cmp::Reverse(ty.size));
+        types.order_by_key(|ty| std::cmp::Reverse(ty.size));
         Self {
             assembly: images::assembly_name(image).to_owned(),
             version: image.header().version.to_string(),

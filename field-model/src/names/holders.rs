@@ -10,6 +10,7 @@ use foldhash::HashMap;
 use super::query::short_name;
 use crate::graph::{Definition, Graph, Kind, MemberKind, Shape, Type, TypeId, Typedef};
 use crate::limits;
+use crate::sorting::Sort;
 
 /// Which types get a name, and how it is written.
 pub(crate) struct Style {
@@ -116,7 +117,7 @@ impl Namer<'_> {
         let mut candidates: Vec<_> = candidates
             .filter(|&(definition, _)| (self.style.needs_name)(definition))
             .collect();
-        candidates.sort_by(|left, right| left.1.cmp(&right.1));
+        candidates.order_by(|left, right| left.1.cmp(&right.1));
         let named = candidates.into_iter().filter_map(|(definition, name)| {
             match self.names.entry(definition.id()) {
                 Entry::Vacant(entry) => Some(definition).inspect(|_| _ = entry.insert(name)),

@@ -7,9 +7,8 @@ use indexmap::IndexSet;
 use super::index::NameIndex;
 use super::query::{Query, short_name};
 use super::suggestion::did_you_mean;
-use crate::graph::{
-    Definition, ExportedSymbol, Function, Global, Graph, Member, MemberKind, Type, Typedef,
-};
+use crate::graph::{Definition, ExportedSymbol, Function, Global, Graph, Member, MemberKind, Type, Typedef};
+use crate::sorting::Sort;
 use crate::{Error, ErrorKind, Result};
 
 /// Something that has a name of its own.
@@ -83,7 +82,7 @@ impl<'g> Finder<'g> {
                     .iter()
                     .filter_map(|typedef| typedef.ty().definition()),
             );
-            found.sort_by_key(|definition| definition.id());
+            found.order_by_key(|definition| definition.id());
             found.dedup();
         }
         found

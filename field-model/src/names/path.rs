@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::toolchain::is_toolchain_file;
 use crate::graph::Graph;
+use crate::sorting::Sort;
 
 /// The folders that hold each user's home folder, in lower case.
 const HOME_PARENTS: &[&str] = &["home", "users", "documents and settings"];
@@ -245,7 +246,7 @@ impl Graph {
         if folders.len() == 1 {
             return Some(first);
         }
-        folders.sort();
+        folders.order();
 
         let mut nearest = HashMap::default();
         for file in self.source_files() {
@@ -266,7 +267,7 @@ impl Graph {
             }
         }
         let mut used: Vec<_> = nearest.into_values().collect();
-        used.sort();
+        used.order();
         let Some((_, mut build_folder)) = used.first().cloned() else {
             return Some(first);
         };

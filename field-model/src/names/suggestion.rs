@@ -1,8 +1,8 @@
 //! The names that a mistyped one may have meant.
 
-use rayon::prelude::*;
-
 use super::scopes::short_name;
+use crate::parallel;
+use crate::sorting::Sort;
 
 /// ``; did you mean `A` or `B`?`` for the nearest of `names`, or nothing if none is near.
 pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) -> String {
@@ -30,12 +30,11 @@ pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str
             .or((wanted.len() > 3 && stem.contains(&wanted)).then_some(allowed + 1))
     };
     let names = Vec::from_iter(names);
-    let mut near: Vec<_> = names
-        .into_par_iter()
-        .with_min_len(1024)
-        .filter_map(|name| Some((distance(name)?, name.len(), name)))
-        .collect();
-    near.sort_unstable();
+    let scored = parallel::map(&names, 1024, |&name| {
+        Some((distance(name)?, name.len(), name))
+    });
+    let mut near: Vec<_> = scored.into_iter().flatten().collect();
+    near.order();
     near.dedup();
     let nearest = near
         .iter()

@@ -2,13 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-
 use super::{File, folder};
 use crate::graph::Graph;
 use crate::import::content::is_pe_image;
 use crate::names::Named;
-use crate::{Error, Loss, Options, Result, warnings};
+use crate::{Error, Loss, Options, Result, parallel, warnings};
 
 /// Files that are read together.
 ///
@@ -112,11 +110,7 @@ impl FileSet {
     /// An error for a file that was named is the result. One for a file that was found in a folder costs only that
     /// file, and is among the [`losses`](Graphs::losses). It is an error if no graph is left.
     pub fn read(&self, build: impl Fn(&File) -> Result<Graph> + Sync) -> Result<Graphs> {
-        // One file is read on this thread, so that a small question starts no others.
-        let built: Vec<_> = match &self.files[..] {
-            [(only, _)] => vec![build(only)],
-            files => files.par_iter().map(|(file, _)| build(file)).collect(),
-        };
+        let built = parallel::jobs(&self.files, |(file, _)| build(file));
         // A DLL and its PDB are one build. Of those that a folder holds, the PDB stays.
         let is_image = |graph: &Graph| {
             graph

@@ -2,7 +2,6 @@
 
 use std::io::Write;
 
-use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 
@@ -17,6 +16,7 @@ use crate::analysis::holes::{
 };
 use crate::graph::{Definition, runtime_label};
 use crate::layout::Padding;
+use crate::parallel;
 use crate::text::{Printable, counted};
 use crate::verdict::Verdict;
 use crate::{Result, Runtime};
@@ -73,7 +73,7 @@ impl Ranking for Holes<'_> {
                 file_cell(ty.graph(), self.names_files()),
             ]
         };
-        let rows: Vec<_> = self.shown().par_iter().map(row).collect();
+        let rows = parallel::map(self.shown(), 64, row);
         if !rows.is_empty() {
             let headings = [
                 "waste", "saves", "size", "heap", "holes", "tail", "bits", "name", "source", "file",

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::io::Write;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::json::write_json_list;
 use super::text::{write_filled_columns, write_table};
 use crate::analysis::list::{ListOrder, Listing};
 use crate::graph::{Definition, Graph, Kind, Reason, SourceLine};
+use crate::parallel;
 use crate::{Report, Result};
 
 /// The keys by which the JSON of a listing or a ranking names a type.
@@ -96,7 +96,7 @@ impl Report for Listing<'_> {
                 file_cell(ty.graph(), self.names_files()),
             ]
         };
-        match self.types().par_iter().map(row).collect::<Vec<_>>() {
+        match parallel::map(self.types(), 64, row) {
             rows if rows.is_empty() => write_table(["size", "kind", "name"], 1, &[], out),
             rows => write_filled_columns(
                 &["size", "kind", "name", "source", "file"],

@@ -24,6 +24,7 @@ mod sarif;
 pub mod scan;
 pub mod show;
 mod slots;
+mod source_links;
 mod text;
 mod uses;
 #[cfg(any(feature = "ecma335", feature = "nano"))]

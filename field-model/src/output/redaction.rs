@@ -6,6 +6,7 @@ use super::write_value;
 use crate::graph::Graph;
 use crate::names::path::{AbsolutePath, Folder, is_absolute};
 use crate::names::toolchain::is_toolchain_file;
+use crate::sorting::Sort;
 
 /// What may stand before a path in a text.
 const OPENERS: &[u8] = b" \t\n\"'`([<,";
@@ -30,7 +31,7 @@ impl Redaction {
             redaction.is_off |= graph.privacy.is_kept;
             redaction.build_folders.extend(graph.build_folder());
         }
-        redaction.build_folders.sort();
+        redaction.build_folders.order();
         redaction.build_folders.dedup();
         redaction
     }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::html::SourceLinks;
+use super::source_links::SourceLinks;
 use crate::{Error, ErrorKind, Result};
 
 /// The forms that a [`Report`] may have.

@@ -6,6 +6,7 @@ use super::folder::Folder;
 use super::{debug_paths, symbol_path, symbol_store};
 use crate::Options;
 use crate::resolver::{Candidate, FileKind, Request, Resolver, SharedResolver};
+use crate::sorting::Sort;
 
 pub(crate) enum Place {
     /// A resolver of the caller's.
@@ -58,7 +59,7 @@ pub(crate) fn places(kind: FileKind, needed_by: &Path, options: &Options) -> Vec
         let folder = debug_paths::folder_of(needed_by);
         places.extend([Place::Beside(Folder::new(folder)), Place::System]);
     }
-    places.sort_by_key(|place| place.rank(kind, options.prefer_neighbours));
+    places.order_by_key(|place| place.rank(kind, options.prefer_neighbours));
     places
 }
 

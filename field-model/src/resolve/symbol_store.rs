@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::symbol_path;
 use crate::resolver::{Candidate, Request};
+use crate::sorting::Sort;
 
 /// The file in a symbol store that holds no symbols, but the path of the file that does.
 const POINTER: &str = "file.ptr";
@@ -117,6 +118,6 @@ pub(super) fn list(folder: &Path) -> Vec<OsString> {
         return Vec::new();
     };
     let mut names: Vec<_> = entries.flatten().map(|entry| entry.file_name()).collect();
-    names.sort_unstable();
+    names.order();
     names
 }

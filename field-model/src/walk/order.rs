@@ -5,6 +5,7 @@ use std::hash::Hash;
 use foldhash::HashMap;
 
 use crate::graph::{Definition, Member};
+use crate::sorting::Sort;
 
 /// The result of [`post_order`].
 pub(crate) struct PostOrder<N> {
@@ -71,7 +72,7 @@ pub(crate) fn dependency_order<'g>(
     let mut order = post_order(roots, Definition::id, |definition| {
         definition.members().filter_map(held_by_value)
     });
-    order.cyclic.sort_unstable_by_key(|cyclic| cyclic.id());
+    order.cyclic.order_by_key(|cyclic| cyclic.id());
     order
 }
 

@@ -1,6 +1,7 @@
 //! Auto layout: references, then scalars from large to small, then structs in their order.
 
 use crate::abi::clr::{Declaration, Extent, Field, FieldRange, Machine, Storage};
+use crate::sorting::Sort;
 
 /// Scalars and references are grouped by the logarithm of their size: 1, 2, 4 and 8 bytes.
 const SIZE_CLASSES: usize = 4;
@@ -217,7 +218,7 @@ impl<'p> Placer<'p> {
 /// The first field that the fault in filling the gap has put on top of another, or of the base class.
 pub(super) fn misplaced(base_size: u64, ranges: &[FieldRange]) -> Option<usize> {
     let mut order: Vec<usize> = (0..ranges.len()).collect();
-    order.sort_by_key(|&index| ranges[index].offset);
+    order.order_by_key(|&index| ranges[index].offset);
     let mut end = base_size;
     for index in order {
         if ranges[index].offset < end {

@@ -6,6 +6,7 @@ use crate::abi::clr::{
     Cause, Content, Field, FieldRange, Machine, ReferenceMap, Refusal, Run, Storage,
 };
 use crate::limits;
+use crate::sorting::Sort;
 
 impl Run {
     // The caller has refused every type whose offsets pass 27 bits.
@@ -38,7 +39,7 @@ pub(super) fn map(
     for (field, &range) in fields.iter().zip(ranges) {
         runs.extend(runs_of(field.storage, range));
     }
-    runs.sort_unstable_by_key(|run| run.start);
+    runs.order_by_key(|run| run.start);
     if by_ref_like {
         // The runtime walks a ref struct's fields: its padding, and all elements but the first, count as free.
         if runs.len() > limits::CLR_REFERENCE_RUNS {
@@ -140,7 +141,7 @@ pub(super) fn check(
             runs.push((run, index));
         }
     }
-    runs.sort_by_key(|(run, _)| run.start);
+    runs.order_by_key(|(run, _)| run.start);
 
     // For each kind of content, the run that reaches furthest so far.
     let mut furthest: [Option<(Run, usize)>; 4] = [None; 4];

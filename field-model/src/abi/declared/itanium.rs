@@ -5,6 +5,7 @@ use foldhash::HashSet;
 use super::{ClassId, Declaration, Layout, VirtualBase};
 use crate::abi::rules::VirtualBaseOrder;
 use crate::abi::rules::itanium::{self, RecordLayout};
+use crate::sorting::Sort;
 
 struct Builder<'a> {
     class: &'a Declaration<'a>,
@@ -116,7 +117,7 @@ impl<'a> Builder<'a> {
     /// The primary base comes first, and the others as they are declared.
     fn add_non_virtual_bases(&mut self) -> Option<()> {
         let mut bases: Vec<_> = self.class.non_virtual_bases().map(|(id, _)| id).collect();
-        bases.sort_by_key(|&id| Some(id) != self.layout.primary);
+        bases.order_by_key(|&id| Some(id) != self.layout.primary);
         for id in bases {
             let offset = self.add_base(id)?;
             self.layout.set_offset(id, offset);

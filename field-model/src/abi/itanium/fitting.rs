@@ -13,6 +13,7 @@ use crate::abi::rules::itanium::{self, RecordLayout, UNPACKED};
 use crate::budget::Budget;
 use crate::graph::{Encoding, Member, MemberFlags, Node, PointerKind};
 use crate::limits;
+use crate::sorting::Sort;
 
 /// How far an unnamed bit field after a named one may reach: a change of unit, a unit, and the padding after it.
 const UNNAMED_BYTES: u64 = 24;
@@ -162,7 +163,7 @@ impl<'a, 'g> Fitter<'a, 'g> {
         self.budget.spend(next.len() + 1)?;
         let size = self.class.size();
         next.retain(|layout| layout.record.size <= size && layout.assumed.count() <= self.limit);
-        next.sort_unstable();
+        next.order();
         next.dedup();
         self.layouts = next;
         Ok(())
@@ -186,7 +187,7 @@ impl<'a, 'g> Fitter<'a, 'g> {
                 .ok_or_else(|| absent(member.ty()))?;
             bases.push((base, member.offset().unwrap_or(u64::MAX)));
         }
-        bases.sort_by_key(|&(_, offset)| offset);
+        bases.order_by_key(|&(_, offset)| offset);
         Ok(bases)
     }
 
@@ -405,7 +406,7 @@ fn field_alignments(
     for (alignment, _) in &mut all {
         *alignment = stated.max(*alignment);
     }
-    all.sort_unstable();
+    all.order();
     all.dedup();
     Ok(all)
 }

@@ -2,6 +2,7 @@
 
 use crate::abi::assumptions::{Assumptions, Simplest, alignments_up_to};
 use crate::abi::classes::alignment_of;
+use crate::sorting::Sort;
 
 /// Packing, `alignas`, unnamed bit fields, `= default` and `[[no_unique_address]]`.
 pub(super) const KINDS_OF_ASSUMPTION: u32 = 5;
@@ -47,7 +48,7 @@ pub(super) fn keep_plausible(mut footprints: Vec<Footprint>) -> Vec<Footprint> {
     if let Some(simplest) = Simplest::of(footprints.iter().map(|footprint| footprint.assumed)) {
         footprints.retain_mut(|footprint| simplest.admit(&mut footprint.assumed));
     }
-    footprints.sort_unstable();
+    footprints.order();
     footprints.dedup_by(|next, kept| kept.implies(next));
     // They are kept for each class, and most of those that were tried are gone.
     footprints.shrink_to_fit();

@@ -15,6 +15,7 @@ use crate::abi::solution::{Solution, VirtualBaseOffset, VirtualBaseOffsets};
 use crate::budget::Budget;
 use crate::graph::TypeId;
 use crate::limits;
+use crate::sorting::Sort;
 
 /// The offsets of the first virtual bases that are allocated on their own.
 type Offsets = SmallVec<[u64; 4]>;
@@ -237,7 +238,7 @@ impl<'a, 'g> Allocator<'a, 'g> {
                 }
             }
         }
-        next.sort_unstable();
+        next.order();
         next.dedup();
         if next.len() > limits::OPEN_LAYOUTS {
             return Err(TOO_MANY_LAYOUTS.into());

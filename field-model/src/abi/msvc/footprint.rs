@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use crate::abi::assumptions::{Assumptions, Simplest};
 use crate::abi::rules::msvc::{Extent, RecordLayout};
+use crate::sorting::Sort;
 
 /// `#pragma pack`, `alignas`, `#pragma vtordisp` and unnamed bit fields.
 pub(super) const KINDS_OF_ASSUMPTION: u32 = 4;
@@ -125,7 +126,7 @@ pub(super) fn simplify(layouts: &mut Vec<PartialLayout>) {
 fn simplified_keys(footprints: impl Iterator<Item = Footprint>) -> SmallVec<[u64; 64]> {
     // Numbers sort several times as fast as structs.
     let mut keys: SmallVec<[u64; 64]> = footprints.map(Footprint::key).collect();
-    keys.sort_unstable();
+    keys.order();
     let mut kept = 0;
     for position in 0..keys.len() {
         let key = keys[position];

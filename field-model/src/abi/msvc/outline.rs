@@ -4,6 +4,7 @@ use super::class::Classes;
 use super::footprint::Footprint;
 use crate::abi::classes::{Why, absent, alignment_of, damaged, held_class};
 use crate::graph::{Encoding, Kind, Member, MemberKind, Node, PointerKind, RecordedClass};
+use crate::sorting::Sort;
 
 /// No scalar is aligned to more.
 pub(super) const SCALAR_ALIGNMENT: u64 = 8;
@@ -114,7 +115,7 @@ fn field_footprints(
         for footprint in &mut footprints {
             footprint.extent.size = size;
         }
-        footprints.sort_unstable_by_key(|&Footprint { extent, assumed }| {
+        footprints.order_by_key(|&Footprint { extent, assumed }| {
             (extent.alignment, extent.required_alignment, assumed)
         });
     } else {

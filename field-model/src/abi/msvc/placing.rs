@@ -14,6 +14,7 @@ use super::outline::Outline;
 use crate::abi::assumptions::{Assumptions, TOO_MANY_LAYOUTS};
 use crate::abi::classes::Why;
 use crate::limits::OPEN_LAYOUTS;
+use crate::sorting::Sort;
 
 /// How many steps all the layouts of one class may take.
 const STEPS_PER_CLASS: usize = OPEN_LAYOUTS * 1024;
@@ -246,7 +247,7 @@ impl Placer<'_> {
                 }
             }
         }
-        layer.sort_unstable_by_key(State::key);
+        layer.order_by_key(State::key);
         layer.dedup();
         layer
     }

@@ -6,6 +6,7 @@ use super::VirtualBaseOrder;
 use crate::abi::overriding::is_destructor;
 use crate::graph::{Member, MemberFlags};
 use crate::limits::LARGEST_ALIGNMENT;
+use crate::sorting::Sort;
 
 /// A `vtordisp` word has four bytes on every target, and so has the padding between two zero-sized virtual bases.
 pub(in crate::abi) const VTORDISP_SIZE: u64 = 4;
@@ -119,7 +120,7 @@ pub(in crate::abi) fn sort_non_virtual_bases<T>(
     bases: &mut [T],
     starts_with_vfptr: impl Fn(&T) -> bool,
 ) {
-    bases.sort_by_key(|base| !starts_with_vfptr(base));
+    bases.order_by_key(|base| !starts_with_vfptr(base));
 }
 
 /// Adds the virtual bases that the next direct base brings: its own, and then itself if it is virtual.

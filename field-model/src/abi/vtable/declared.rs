@@ -7,6 +7,7 @@ use super::rules::{override_extends_primary_vtable, slot_count};
 use crate::abi::overriding::{DESTRUCTOR, Signature};
 use crate::abi::rules::msvc::override_needs_vtordisp;
 use crate::graph::{Abi, Language, Member, MemberFlags, Shape};
+use crate::sorting::Sort;
 
 /// The declaration of a virtual method.
 pub(crate) struct Method<'g> {
@@ -108,7 +109,7 @@ impl<'g> Virtuals<'g> {
         if let Some(primary_base) = primary_base {
             self.extend_vtable_of(primary_base);
         }
-        methods.sort_by_key(|method| {
+        methods.order_by_key(|method| {
             (
                 !self.adds_slot(method, abi),
                 method.slot().unwrap_or(u32::MAX),

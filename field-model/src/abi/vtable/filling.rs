@@ -10,6 +10,7 @@ use crate::abi::overriding::{DELETING_DESTRUCTOR, DESTRUCTOR, Signature, adjusts
 use crate::budget::Budget;
 use crate::graph::{Abi, Definition, Member, MemberFlags, MemberKind};
 use crate::limits;
+use crate::sorting::Sort;
 
 /// A slot takes memory, and about as long as this many steps.
 const STEPS_PER_SLOT: usize = 8;
@@ -34,7 +35,7 @@ pub(crate) fn vtables(class: Definition<'_>) -> Result<Vec<Vtable<'_>>, Why> {
             tables.push(chain.vtable(pointer, budget)?);
         }
     }
-    tables.sort_by_key(|table| table.offset.unwrap_or(u64::MAX));
+    tables.order_by_key(|table| table.offset.unwrap_or(u64::MAX));
     Ok(tables)
 }
 
@@ -161,7 +162,7 @@ impl<'a, 'g> PrimaryChain<'a, 'g> {
             }
             let own = &mut self.slots[first_own..];
             if own.iter().all(|slot| slot.index.is_some()) {
-                own.sort_by_key(|slot| slot.index);
+                own.order_by_key(|slot| slot.index);
             }
             // The compiler declares a destructor if another base has a virtual one.
             if let Some(destructor) = class.destructor

@@ -13,6 +13,7 @@ use crate::abi::overriding::{
 use crate::abi::solution::{Solution, VtableSlot};
 use crate::budget::Budget;
 use crate::graph::{Abi, Member, MemberFlags, RecordedClass, TypeId};
+use crate::sorting::Sort;
 
 /// Looking in one base takes about as long as this many steps of a layout.
 const STEPS_PER_BASE: usize = 4;
@@ -83,7 +84,7 @@ impl<'a, 'g> PrimaryVtables<'a, 'g> {
         let mut table = self.inherited(class, primary_base, missing);
         let mut new_methods = self.add_overrides(&mut table);
         // What the compiler declares comes last, whether the file lists it or not.
-        new_methods.sort_by_key(|new| !is_user_declared(new.method));
+        new_methods.order_by_key(|new| !is_user_declared(new.method));
         self.add_new_methods(&mut table, &new_methods);
         if table.has_destructor && !table.methods.contains_key(&DESTRUCTOR) {
             self.add_implicit_destructor(&mut table);

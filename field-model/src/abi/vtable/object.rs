@@ -9,6 +9,7 @@ use crate::abi::classes::{VIRTUAL_BASES, Why, absent, held_class, is_vtable_poin
 use crate::abi::overriding::{DELETING_DESTRUCTOR, DESTRUCTOR, Signature, Signatures, is_virtual};
 use crate::budget::{Budget, Exhausted};
 use crate::graph::{Abi, Definition, Member, MemberKind, TypeId};
+use crate::sorting::Sort;
 use crate::walk::Subobject;
 
 /// A subobject takes memory, and about as long as this many steps.
@@ -170,7 +171,7 @@ impl<'g> Object<'g> {
         // MSVC lists the destructor, and again the function that is in its slot.
         class
             .methods
-            .sort_by_key(|(_, method)| method.name_bytes() == DELETING_DESTRUCTOR);
+            .order_by_key(|(_, method)| method.name_bytes() == DELETING_DESTRUCTOR);
         class.destructor = class.method(DESTRUCTOR);
         let has_own_pointer = class.pointer.is_some();
         for member in definition.members() {
@@ -224,7 +225,7 @@ impl<'g> Object<'g> {
             done += 1;
         }
         let mut found = Vec::from_iter(found);
-        found.sort_by_key(|&index| std::cmp::Reverse(self.parts[index].height));
+        found.order_by_key(|&index| std::cmp::Reverse(self.parts[index].height));
         Ok(found)
     }
 

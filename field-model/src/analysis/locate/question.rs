@@ -5,6 +5,7 @@ use super::path::{address_of, answer, follow};
 use crate::graph::{Graph, Language, Type};
 use crate::layout::common_spelling;
 use crate::names::{Finder, Named, ambiguity, lookup_in};
+use crate::sorting::Sort;
 use crate::{Error, ErrorKind, File, Graphs, Result};
 
 /// A place to find: see [`Graph::locate`].
@@ -265,7 +266,7 @@ impl LocationFacts {
 fn comparable(answer: &Result<Locations<'_>>) -> Result<Vec<LocationFacts>, ErrorKind> {
     let locations = answer.as_ref().map_err(Error::kind)?;
     let mut facts = Vec::from_iter(locations.all().iter().map(LocationFacts::of));
-    facts.sort();
+    facts.order();
     Ok(facts)
 }
 

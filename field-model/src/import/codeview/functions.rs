@@ -10,6 +10,7 @@ use super::symbol_tables::{Declaration, SymbolTables, qualified};
 use super::{damage, source_lines};
 use crate::LossKind;
 use crate::graph::{FunctionData, Graph, Node, TypeId};
+use crate::sorting::Sort;
 use crate::warnings::Warnings;
 
 /// Adds the functions that the program defines, the static ones last, and then those that it only calls or inlines.
@@ -50,7 +51,7 @@ pub(super) fn add(
         .iter()
         .filter(|declaration| declaration.is_function())
         .collect();
-    defined.sort_by_key(|function| (function.symbol.is_static, function.symbol.name.0));
+    defined.order_by_key(|function| (function.symbol.is_static, function.symbol.name.0));
     for declaration in defined {
         functions.add_defined(declaration, id_records(declaration.unit));
     }

@@ -10,6 +10,7 @@ use super::ids::Ids;
 use super::program::Program;
 use super::symbol_tables::Declaration;
 use crate::graph::{Datum, GlobalData, GlobalKind, Graph, Name, Node, Type, TypeId};
+use crate::sorting::Sort;
 
 fn name(graph: &mut Graph, program: &Program<'_>, declaration: &Declaration<'_>) -> Name {
     let source = program.source(&program.units[declaration.unit]);
@@ -35,7 +36,7 @@ pub(super) fn add_typedefs(
             typedefs.push((name, target.written_id(), declaration));
         }
     }
-    typedefs.sort_by_key(|&(name, target, _)| (name, target));
+    typedefs.order_by_key(|&(name, target, _)| (name, target));
     typedefs.dedup_by(|(name, target, _), (first_name, first_target, _)| {
         name == first_name && is_same_type(graph, *target, *first_target)
     });
@@ -120,7 +121,7 @@ pub(super) fn add_globals(
         ));
     }
     // Each source file that declares a variable may have a symbol for it: `extern int table[];` beside its definition.
-    globals.sort_by(|one, other| compare(graph, one, other));
+    globals.order_by(|one, other| compare(graph, one, other));
     globals.dedup_by(|later, first| repeats(graph, later, first, no_address));
     graph.globals = globals;
 }

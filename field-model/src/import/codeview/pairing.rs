@@ -7,9 +7,9 @@ use std::hash::BuildHasher;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
-use rayon::prelude::*;
 
 use crate::graph::{Graph, Kind, Name, Node, TypeId};
+use crate::parallel;
 
 /// The unique names that one job has met.
 pub(super) struct UniqueNames {
@@ -67,15 +67,12 @@ pub(super) fn pair(graph: &mut Graph, mut jobs: Vec<UniqueNames>) -> Vec<TypeId>
                 .or_insert(id);
         }
     }
-    let found: Vec<Vec<_>> = jobs
-        .par_iter()
-        .map(|job| {
-            let references = job.references.iter();
-            references
-                .map(|reference| reference.definition(graph, &definitions))
-                .collect()
-        })
-        .collect();
+    let found: Vec<Vec<_>> = parallel::jobs(&jobs, |job| {
+        let references = job.references.iter();
+        references
+            .map(|reference| reference.definition(graph, &definitions))
+            .collect()
+    });
 
     let mut unpaired = Vec::new();
     let references = jobs.iter().flat_map(|job| &job.references);

@@ -6,7 +6,6 @@ use codeview_leaf::record::TypeRecord;
 use codeview_leaf::{Leaf, Record, SymbolKind, TypeIndex};
 use foldhash::HashSet;
 use indexmap::IndexSet;
-use rayon::prelude::*;
 
 use super::allowance::Allowance;
 use super::decoder::{Decoded, Decoder, Findings, Numbering};
@@ -18,6 +17,7 @@ use crate::Result;
 use crate::graph::{Entry, Graph, Node, TypeId};
 use crate::names::index::QuerySet;
 use crate::names::query::Query;
+use crate::parallel;
 use crate::warnings::Warnings;
 
 /// For more matches than this, building the whole graph on all cores is quicker.
@@ -135,10 +135,7 @@ struct Found {
 
 fn search_types(unit: &Unit<'_>, wanted: &QuerySet<'_>) -> Vec<Found> {
     let parts = unit.types.split(unit.own_bytes().div_ceil(SEARCHED_BYTES));
-    parts
-        .into_par_iter()
-        .map(|part| search_part(unit, wanted, part))
-        .collect()
+    parallel::jobs(parts, |part| search_part(unit, wanted, part))
 }
 
 fn search_part(unit: &Unit<'_>, wanted: &QuerySet<'_>, part: Range<TypeIndex>) -> Found {

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::program::Program;
 use crate::names::rust::ENUM_PREFIX;
+use crate::parallel;
 use crate::warnings::Warnings;
 use crate::{LossKind, limits};
 
@@ -219,12 +220,7 @@ impl<'a> SymbolTables<'a> {
         let lists = self.lists();
         let (in_globals, in_lists) = rayon::join(
             || globals.map(|globals| Read::new(0, globals.iter(), keep)),
-            || {
-                lists
-                    .par_iter()
-                    .map(|list| list.read(keep))
-                    .collect::<Vec<_>>()
-            },
+            || parallel::map(lists, 1, |list| list.read(keep)),
         );
         let mut declarations = Vec::new();
         for read in in_globals.into_iter().chain(in_lists) {

@@ -14,6 +14,7 @@ use super::pairing::{self, UniqueNames};
 use super::program::Program;
 use super::{primitives, superseded};
 use crate::graph::{Block, Entry, Graph, Node, TypeId};
+use crate::parallel;
 use crate::{Error, Result};
 
 /// The bytes of records in one job. It does not depend on the number of threads, so neither does the graph.
@@ -183,11 +184,7 @@ pub(super) fn decode(
             .unwrap_or_default();
         work.push((job, block, nodes));
     }
-    let results: Vec<_> = work
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|(job, block, nodes)| context.run(job, block, nodes))
-        .collect();
+    let results = parallel::jobs(work, |(job, block, nodes)| context.run(job, block, nodes));
 
     for block in blocks {
         graph.put_block(block);

@@ -5,6 +5,7 @@
 use super::item::{Flags, Item, Part, Role, Tag};
 use super::sizes::Sizes;
 use crate::limits;
+use crate::sorting::Sort;
 use crate::text::lossy;
 
 /// A field or a base, with its first bit in the struct or union that declares it.
@@ -23,7 +24,7 @@ pub(super) fn contradiction(
     fields: &mut [PlacedPart<'_, '_>],
 ) -> Option<String> {
     let byte_bits = u128::from(sizes.byte_bits());
-    fields.sort_by_key(|field| field.start);
+    fields.order_by_key(|field| field.start);
     let mut furthest: Option<(u128, &Part<'_>)> = None;
     for (index, field) in fields.iter().enumerate() {
         let part = field.part;

@@ -7,7 +7,6 @@ use std::collections::hash_map::Entry;
 use std::sync::Mutex;
 
 use foldhash::HashMap;
-use rayon::prelude::*;
 
 use super::identity::Identities;
 use super::item::{Flags, Item, Items, Reference, Tag};
@@ -17,6 +16,7 @@ use super::program::Program;
 use super::scan::Scanned;
 use super::templates;
 use crate::budget::Budget;
+use crate::parallel;
 use crate::{Loss, limits};
 
 /// How many bytes of units are read between two merges. The first batches are smaller, as most of their items are new.
@@ -108,7 +108,7 @@ impl<'p, 'a> Pool<'p, 'a> {
                         .for_each(|(mut spare, scratch)| spare.push(scratch));
                     addition
                 };
-                let additions: Vec<_> = batch.par_iter().with_max_len(1).map(read).collect();
+                let additions = parallel::jobs(batch, read);
                 for addition in additions.into_iter().flatten() {
                     needed.extend(
                         addition
@@ -212,11 +212,8 @@ impl<'p, 'a> Pool<'p, 'a> {
                 *reference = found.map_or(Reference::BROKEN, |at| Reference::linked(entries[at].1));
             }
         };
-        self.items
-            .parts
-            .par_iter_mut()
-            .for_each(|part| link(&mut part.ty));
-        self.items.items.par_iter_mut().for_each(|item| {
+        parallel::for_each(&mut self.items.parts, |part| link(&mut part.ty));
+        parallel::for_each(&mut self.items.items, |item| {
             [
                 &mut item.scope,
                 &mut item.ty,

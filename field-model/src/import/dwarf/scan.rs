@@ -7,6 +7,7 @@ use super::item::{Flags, Item, Items, Part, Reference, Role, Tag};
 use super::language::Language;
 use super::program::Program;
 use super::unit::{Producer, Reader};
+use crate::sorting::Sort;
 use crate::{Loss, LossKind};
 
 /// How many zeros may follow a unit's last entry, to align the next unit.
@@ -200,7 +201,7 @@ impl<'a> Scanned<'a> {
         }
         // A method's first part must be its `this`.
         if item.has(Flags::SIMPLE_NAME) {
-            parts.sort_by_key(|part| part.role.is_argument());
+            parts.order_by_key(|part| part.role.is_argument());
         }
         let start = self.items.parts.len() as u32;
         self.items.parts.extend_from_slice(parts);

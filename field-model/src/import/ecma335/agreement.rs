@@ -5,13 +5,14 @@ use foldhash::HashMap;
 use super::assemblies::framework::Framework;
 use crate::graph::{Cause, Datum, Graph, Node, Placement, TypeFlags, TypeId};
 use crate::layout::{LayoutHashes, RuntimeLayout};
+use crate::sorting::Sort;
 use crate::text::counted;
 use crate::{Loss, LossKind, Setting};
 
 /// For a file that runs on one runtime: takes out the layouts that need a type from the libraries of another.
 pub(super) fn withhold_stand_ins(graph: &mut Graph) {
     let mut stand_ins = Vec::from_iter(std::mem::take(&mut graph.runtimes.framework_types));
-    stand_ins.sort_unstable_by_key(|(id, _)| *id);
+    stand_ins.order_by_key(|(id, _)| *id);
     let Some(runtime) = graph.runtime() else {
         return;
     };

@@ -14,6 +14,7 @@ use super::known::Known;
 use super::named::Types;
 use super::nodes::Composite;
 use crate::graph::{Kind, Node, PointerKind, TypeId};
+use crate::sorting::Sort;
 
 /// What the generic parameters in a signature stand for: lists of parameters or of arguments.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -50,7 +51,7 @@ pub(super) fn in_order(
     parameters: Matches<'_, GenericParam>,
 ) -> SmallVec<[Handle<'_, GenericParam>; 4]> {
     let mut parameters: SmallVec<[_; 4]> = parameters.collect();
-    parameters.sort_by_key(|parameter| parameter.number());
+    parameters.order_by_key(|parameter| parameter.number());
     parameters
 }
 

@@ -13,6 +13,7 @@ use object::{Object, ObjectSection, SectionKind};
 
 use crate::budget::Budget;
 use crate::graph::{Description, ExportData, ExportKind, ExportTableData, Graph};
+use crate::sorting::Sort;
 use crate::{Loss, LossKind, limits};
 
 /// An export that is not yet in a graph.
@@ -178,7 +179,7 @@ impl CodeRanges {
                 ranges.push(section.address()..section.address().saturating_add(section.size()));
             }
         }
-        ranges.sort_by_key(|range| range.start);
+        ranges.order_by_key(|range| range.start);
         Self(ranges)
     }
 

@@ -12,6 +12,7 @@ use crate::import::nano::images::{assembly_name, readable_images};
 use crate::import::nano::references::References;
 use crate::open::{File, FileSet};
 use crate::resolve::{self, FileKind, Place};
+use crate::sorting::Sort;
 use crate::verdict::Remedy;
 use crate::{Error, ErrorKind, Result, Setting};
 
@@ -131,7 +132,7 @@ fn check_deployment(files: &[&File], run: &mut Run<'_>, with_checksum: &mut Inde
             findings.extend(found);
         }
     }
-    findings.sort_by_key(|found| found.image);
+    findings.order_by_key(|found| found.image);
     for found in findings {
         let assembly = assembly_name(&set.images()[found.image]).to_owned();
         if run.verdict.is_strict() || !is_beyond_mending(&assembly, found.rule) {

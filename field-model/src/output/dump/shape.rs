@@ -5,12 +5,12 @@ use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 use foldhash::{HashMap, HashMapExt};
-use rayon::prelude::*;
 
 use super::json::Json;
 use crate::graph::{Convention, Definition, Graph, Node, PointerKind, Shape, Type, Types};
 use crate::limits;
 use crate::output::redaction::Redaction;
+use crate::parallel;
 
 /// Tells apart primitives and definitions that have one name, by numbering them from 0.
 pub(super) struct Copies {
@@ -58,10 +58,9 @@ impl Copies {
         }
         // Names lie all over the file, so they are read on all cores. Only those whose hash repeats are read again.
         let hasher = foldhash::fast::RandomState::default();
-        let hashes: Vec<_> = definitions
-            .par_iter()
-            .map(|definition| hasher.hash_one(written(definition.name())))
-            .collect();
+        let hashes = parallel::map(&definitions, 256, |definition| {
+            hasher.hash_one(written(definition.name()))
+        });
         let mut repeats = HashMap::with_capacity(hashes.len());
         for hash in seen
             .keys()

@@ -5,7 +5,6 @@ use std::io::Write;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
-use rayon::prelude::*;
 
 use super::exports;
 use super::json::Json;
@@ -14,6 +13,7 @@ use super::shape::Copies;
 use crate::graph::{Definition, Graph, Shape, Type, Typedef};
 use crate::import::dump::{MARKER, VERSION, VERSION_WITHOUT_FUNCTIONS};
 use crate::output::redaction::Redaction;
+use crate::parallel;
 use crate::walk::dependency_order;
 use crate::{Loss, Result};
 
@@ -97,25 +97,23 @@ impl Dump {
             rayon::in_place_scope(|scope| {
                 scope.spawn(|_| {
                     filling.iter_mut().for_each(|buffer| buffer.0.clear());
-                    filling
-                        .par_iter_mut()
-                        .zip(batch.par_chunks(PIECE))
-                        .for_each(|(out, piece)| {
-                            let mut recent = caches
-                                [rayon::current_thread_index().unwrap_or(0) % caches.len()]
-                            .lock()
-                            .unwrap_or_else(PoisonError::into_inner);
-                            recent.resize(RECENT, (None, Vec::new()));
-                            let mut lines = Lines {
-                                copies: &copies,
-                                sources: &sources,
-                                has_positions: !self.without_source,
-                                out,
-                                spelling: String::new(),
-                                recent: &mut recent,
-                            };
-                            piece.iter().for_each(|&line| lines.write(line));
-                        });
+                    let pieces = filling.iter_mut().zip(batch.chunks(PIECE));
+                    parallel::jobs(pieces, |(out, piece)| {
+                        let mut recent = caches
+                            [rayon::current_thread_index().unwrap_or(0) % caches.len()]
+                        .lock()
+                        .unwrap_or_else(PoisonError::into_inner);
+                        recent.resize(RECENT, (None, Vec::new()));
+                        let mut lines = Lines {
+                            copies: &copies,
+                            sources: &sources,
+ has_positions: !self.without_source,
+ out,
+                            spelling: String::new(),
+                            recent: &mut recent,
+                        };
+                        piece.iter().for_each(|&line| lines.write(line));
+                    });
                 });
                 filled
                     .iter()

@@ -2,8 +2,6 @@
 
 use std::io::{Result, Write};
 
-use rayon::prelude::*;
-
 use super::comments::{self, line, note};
 use super::declarations::{
     AliasesAfter, Header, alignment_prefix, fits_int, is_anonymous, is_c_enum, literal,
@@ -11,6 +9,7 @@ use super::declarations::{
 };
 use super::plan::{Alias, Body, Dialect, Enum, Enumerator, Plan, Record};
 use super::reserved;
+use crate::parallel;
 
 /// How many records a thread formats at a time.
 const RECORDS_PER_JOB: usize = 32;
@@ -45,10 +44,8 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     let aliases = AliasesAfter::new(plan);
     write_aliases(header, aliases.enums())?;
     for batch in Vec::from_iter(plan.defined()).chunks(RECORDS_PER_BATCH) {
-        let jobs = batch.par_chunks(RECORDS_PER_JOB);
-        let texts: Vec<_> = jobs
-            .map(|job| format_records(plan, job, &aliases))
-            .collect();
+        let jobs = batch.chunks(RECORDS_PER_JOB);
+        let texts = parallel::jobs(jobs, |job| format_records(plan, job, &aliases));
         for text in texts {
             header.out.write_all(&text?)?;
         }

@@ -10,6 +10,7 @@ use super::plan::{Alias, Body, Content, Dialect, Enum, Item, Plan, Record, built
 use super::reserved;
 use crate::abi::vtable::declared::Method;
 use crate::graph::{Access, Definition, Kind, MemberFlags, TypeId};
+use crate::sorting::Sort;
 
 pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: |name, role| reserved::in_c(split(name).1, role),
@@ -60,7 +61,7 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
     writer.header.prelude()?;
     writeln!(writer.header.out, "{OPENING}")?;
     let mut records = Vec::from_iter(&plan.records);
-    records.sort_by_key(|record| split(&record.name).0);
+    records.order_by_key(|record| split(&record.name).0);
     for record in records {
         writer.forward_declaration(record)?;
     }

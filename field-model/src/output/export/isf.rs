@@ -13,6 +13,7 @@ use super::plan::{Content, Dialect, Enum, Field, Group, Plan, Record, Role, Scal
 use crate::analysis::sources::SourceFilter;
 use crate::graph::{Bits, Graph, Symbol};
 use crate::output::write_value;
+use crate::sorting::Sort;
 use crate::{Os, Result, Target, limits};
 
 static DIALECT: Dialect = Dialect {
@@ -327,7 +328,7 @@ fn symbol_table<'a>(
         };
         all.push((symbol, plain_name, ty));
     }
-    all.sort_by_key(|(symbol, plain_name, _)| *plain_name != symbol.name);
+    all.order_by_key(|(symbol, plain_name, _)| *plain_name != symbol.name);
     let mut table = SymbolTable::new();
     let mut scope = Scope::new(&DIALECT, Role::Member);
     for (symbol, plain_name, ty) in all {

@@ -6,9 +6,9 @@ use foldhash::HashMap;
 use serde_json::json;
 
 use super::report::Report;
-use super::source_links::SourceLinks;
 use crate::Result;
 use crate::analysis::check::Check;
+use crate::output::source_links::SourceLinks;
 
 /// Writes one self-contained web page, with the members at fault marked in each layout. `rules` cites the rule of each
 /// finding.

@@ -12,10 +12,10 @@ use super::page::{self, Source};
 use super::pool::{Chunk, Pool};
 use super::row::Exact;
 use super::sheet::{Sheet, keyword};
-use super::source_links::SourceLinks;
 use crate::Result;
 use crate::analysis::diff::{self, ChangeKind, Diff, NotCompared, TypeDiff};
 use crate::graph::{Definition, Member};
+use crate::output::source_links::SourceLinks;
 use crate::text::counted;
 
 /// How many of a change's consequences are put into words. The table beside them shows them all.

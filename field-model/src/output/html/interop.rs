@@ -11,10 +11,10 @@ use super::page::{self, Source};
 use super::pool::{Chunk, Pool};
 use super::row::Role;
 use super::sheet::{Sheet, keyword};
-use super::source_links::SourceLinks;
 use crate::Result;
 use crate::analysis::interop::{self, Agreement, Interop, Mirror, Problem};
 use crate::graph::Member;
+use crate::output::source_links::SourceLinks;
 
 #[derive(Serialize)]
 struct Index<'i> {

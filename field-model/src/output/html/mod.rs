@@ -15,10 +15,9 @@ mod pool;
 mod report;
 mod row;
 mod sheet;
-mod source_links;
 mod table;
 mod users;
 mod vtables;
 
+pub use super::source_links::SourceLinks;
 pub(crate) use report::write_report;
-pub use source_links::SourceLinks;

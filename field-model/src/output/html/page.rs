@@ -10,11 +10,11 @@ use sha2::{Digest, Sha256};
 use super::catalog::Catalog;
 use super::pool::Chunk;
 use super::row::Role;
-use super::source_links::{Linker, SourceLinks};
 use crate::Result;
 use crate::graph::{Binding, ByteOrder, Graph, Identity};
 use crate::output::redaction::Redaction;
 use crate::output::show;
+use crate::output::source_links::{Linker, SourceLinks};
 
 /// Entries in one block of details. Parsing one takes the browser about a millisecond.
 const CHUNK: usize = 256;

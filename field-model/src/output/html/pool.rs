@@ -7,9 +7,9 @@ use indexmap::IndexSet;
 use serde::ser::{Serialize, SerializeSeq, Serializer};
 
 use super::catalog::Catalog;
-use super::source_links::Linker;
 use crate::graph::{Kind, Language, Shape, SourceLine, Type, TypeId};
 use crate::limits::{REPORT_SPELLING, TYPE_DEPTH};
+use crate::output::source_links::Linker;
 use crate::text::shortened;
 
 pub(super) struct Pool<'a, 'g> {

@@ -12,7 +12,6 @@ use super::page::{self, Flags, Source};
 use super::pool::{Chunk, Pool};
 use super::row::Exact;
 use super::sheet::{Sheet, Smaller, keyword};
-use super::source_links::SourceLinks;
 use super::users::{Use, users};
 use super::vtables::{self, Vtable};
 use crate::Result;
@@ -21,6 +20,7 @@ use crate::graph::{Definition, Graph, Kind, Typedef};
 use crate::limits::REPORT_VTABLE_MEMBERS;
 use crate::names::Named;
 use crate::names::holders::{Style, holders};
+use crate::output::source_links::SourceLinks;
 use crate::walk::dependency_order;
 
 /// Writes the page for a graph's types, typedefs and globals, and all that they hold.

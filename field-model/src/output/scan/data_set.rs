@@ -18,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use super::shard::Shard;
 use super::walk::Store;
 use crate::options::Options;
+use crate::sorting::Sort;
 use crate::{Error, ErrorKind, Result, Setting};
 
 /// The format that is written. Every earlier one must still be read, and resumed.
@@ -176,7 +177,7 @@ impl DataSet {
                 parts.entry(index).or_default().push(folder.join(name));
             }
         }
-        parts.values_mut().for_each(|parts| parts.sort());
+        parts.values_mut().for_each(|parts| parts.order());
         Ok(parts)
     }
 }

@@ -3,6 +3,7 @@
 use super::Show;
 use super::sheet::{Gutter, Sheet};
 use crate::graph::{Access, Definition, Kind, Language, Member, MemberFlags, MemberKind, Value};
+use crate::sorting::Sort;
 
 pub(super) fn enumerators(options: &Show, owner: Definition<'_>, sheet: &mut Sheet) {
     for enumerator in owner.enumerators() {
@@ -42,7 +43,7 @@ pub(super) fn print(options: &Show, owner: Definition<'_>, mut access: Access, s
             .vtable()
             .map(|table| (table.id() != owner.id(), table.to_string()))
     };
-    methods.sort_by_cached_key(|method| (method.slot().is_none(), table(method), method.slot()));
+    methods.order_by_cached_key(|method| (method.slot().is_none(), table(method), method.slot()));
 
     let nested = owner
         .members_of(&[MemberKind::NestedType, MemberKind::Friend])

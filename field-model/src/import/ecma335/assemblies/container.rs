@@ -9,6 +9,7 @@ use semver::Version;
 
 use super::declarations::Declarations;
 use crate::input::Input;
+use crate::sorting::Sort;
 use crate::warnings::Warnings;
 use crate::{Error, Loss, LossKind, Result};
 
@@ -114,7 +115,7 @@ impl Contents {
         }
         let mut kept = Vec::new();
         for mut builds in by_file_name.into_values() {
-            builds.sort_by_cached_key(|build| std::cmp::Reverse(rank(&build.name.to_lowercase())));
+            builds.order_by_cached_key(|build| std::cmp::Reverse(rank(&build.name.to_lowercase())));
             let newest = builds.remove(0);
             if !builds.is_empty() {
                 report_other_builds(&self.path, &newest, &builds, warnings);

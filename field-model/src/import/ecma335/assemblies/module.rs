@@ -13,6 +13,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use crate::input::Input;
+use crate::sorting::Sort;
 use crate::{Target, limits};
 
 /// The values of `SupportedArchitectureAttribute`, by which Win32 metadata gives one name several definitions.
@@ -203,7 +204,7 @@ impl<'a> Module<'a> {
             let mut pairs: Vec<_> = rows
                 .map(|row| (row.enclosing_class(), row.nested_class()))
                 .collect();
-            pairs.sort_unstable();
+            pairs.order();
             pairs
         });
         let first = nesting.partition_point(|pair| pair.0 < enclosing);

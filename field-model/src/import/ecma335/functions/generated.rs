@@ -9,6 +9,7 @@ use ecma335_tables::{Handle, Metadata, Row};
 use foldhash::HashMap;
 
 use crate::import::ecma335::assemblies::module::{self, INTEROP_SERVICES};
+use crate::sorting::Sort;
 
 type Method<'a> = Handle<'a, MethodDef>;
 
@@ -40,7 +41,7 @@ pub(super) fn declarations<'a>(metadata: &'a Metadata<'a>) -> HashMap<Row<Method
     }
     overloads
         .values_mut()
-        .for_each(|imports| imports.sort_unstable_by(|a, b| b.cmp(a)));
+        .for_each(|imports| imports.order_by(|a, b| b.cmp(a)));
     let pair = |method: Method<'a>| {
         module::attribute(
             method.custom_attributes(),

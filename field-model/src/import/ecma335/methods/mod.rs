@@ -8,7 +8,6 @@
 
 mod batch;
 
-use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use self::batch::{Batch, Owner};
@@ -17,6 +16,7 @@ use super::members::{self, MemberReader};
 use super::named::{NamedId, Types};
 use super::signature::{Context, Signatures};
 use crate::graph::TypeId;
+use crate::parallel;
 
 /// A batch ends with the type that brings it to this many methods.
 const BATCH_SIZE: usize = 2048;
@@ -56,12 +56,7 @@ pub(super) fn decode<'a>(owners: Vec<Owner<'a>>, meanwhile: impl FnOnce()) -> Ve
     }
     let mut batches = Vec::new();
     rayon::in_place_scope(|scope| {
-        scope.spawn(|_| {
-            groups
-                .into_par_iter()
-                .map(Batch::decode)
-                .collect_into_vec(&mut batches)
-        });
+        scope.spawn(|_| batches = parallel::jobs(groups, Batch::decode));
         meanwhile();
     });
     batches

@@ -9,6 +9,7 @@ use crate::abi::vtable::declared::{Method, Virtuals};
 use crate::budget::Budget;
 use crate::graph::{Abi, Definition, Member, MemberKind};
 use crate::limits;
+use crate::sorting::Sort;
 
 /// The packings to try, the least first.
 const PACKS: [Option<u64>; 5] = [None, Some(8), Some(4), Some(2), Some(1)];
@@ -336,7 +337,7 @@ impl<'g> AttributeSearch<'_, 'g> {
 /// The orders to try the bases in. MSVC lists the virtual ones last, wherever they were declared.
 fn base_orders(listed: Vec<BaseSpecifier<'_>>) -> Vec<Vec<BaseSpecifier<'_>>> {
     let mut virtual_first = listed.clone();
-    virtual_first.sort_by_key(|base| !base.is_virtual());
+    virtual_first.order_by_key(|base| !base.is_virtual());
     if virtual_first == listed {
         vec![listed]
     } else {
@@ -346,6 +347,6 @@ fn base_orders(listed: Vec<BaseSpecifier<'_>>) -> Vec<Vec<BaseSpecifier<'_>>> {
 
 fn sorted<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
     let mut items = Vec::from_iter(items);
-    items.sort_unstable();
+    items.order();
     items
 }

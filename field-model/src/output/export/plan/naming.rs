@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use compact_str::CompactString;
 use foldhash::HashMap;
-use rayon::prelude::*;
 
 use super::dialect::Dialect;
 use super::member_names::{name_group_types, name_members, name_of};
@@ -15,6 +14,8 @@ use super::ty::{Alias, Enum, SymbolForm, Ty};
 use super::{Plan, Role, unnamed};
 use crate::graph::{Binding, Language, Type, TypeId};
 use crate::names::unnamed::placeholder_scope;
+use crate::parallel;
+use crate::sorting::Sort;
 
 /// The scope that all types share.
 struct TypeNames<'g> {
@@ -104,9 +105,7 @@ impl<'g> Plan<'g> {
         self.name_aliases(&mut types);
         self.name_enumerators(dialect, &mut types.scope);
         self.name_symbols(&mut types);
-        self.records
-            .par_iter_mut()
-            .for_each(|record| name_members(record, dialect));
+        parallel::for_each(&mut self.records, |record| name_members(record, dialect));
         if dialect.groups_are_types {
             for record in &mut self.records {
                 if let Some(body) = &mut record.body {
@@ -184,7 +183,7 @@ impl<'g> Plan<'g> {
         let records = self.records.iter_mut().map(NameRequest::of_record);
         let mut requests = Vec::from_iter(enums.chain(records));
         // By the file's order, so that the numbers of types with one name do not depend on who points to them.
-        requests.sort_by_key(|request| (request.precedence, request.source.id()));
+        requests.order_by_key(|request| (request.precedence, request.source.id()));
 
         let in_source = requests.partition_point(|request| request.precedence < Precedence::MadeUp);
         for request in &mut requests[..in_source] {
@@ -208,7 +207,7 @@ impl<'g> Plan<'g> {
     fn name_aliases(&mut self, types: &mut TypeNames<'_>) {
         // By name, so that the numbers of typedefs with one name do not depend on who uses them.
         let mut order = Vec::from_iter(0..self.aliases.len());
-        order.sort_by_key(|&index| self.aliases[index].source.name_bytes());
+        order.order_by_key(|&index| self.aliases[index].source.name_bytes());
         for index in order {
             let original = self.aliases[index].source.name();
             let wanted = types.clean(&original);

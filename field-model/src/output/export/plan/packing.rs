@@ -3,12 +3,11 @@
 //! Every gap becomes a member, so a compiler that aligns a type less strictly than is assumed here, as 32-bit Linux
 //! does with `int64_t`, still gives the same layout.
 
-use rayon::prelude::*;
-
 use super::Plan;
 use super::record::{Body, Content, Group, Item, Record};
 use super::ty::Ty;
 use crate::graph::Kind;
+use crate::parallel;
 
 /// The packings to try, the least first. No scalar needs more than 16, and `#pragma pack` takes no more.
 const PACKS: [Option<u64>; 6] = [None, Some(16), Some(8), Some(4), Some(2), Some(1)];
@@ -24,10 +23,11 @@ impl Plan<'_> {
         if self.defined().any(|(_, body)| body.align.is_some()) {
             self.pack_each(&self.inside_packed());
         }
-        self.records
-            .par_iter_mut()
-            .filter_map(|record| record.body.as_mut())
-            .for_each(|body| pad(&mut body.group, 0, body.size));
+        parallel::for_each(&mut self.records, |record| {
+            if let Some(body) = &mut record.body {
+                pad(&mut body.group, 0, body.size);
+            }
+        });
     }
 
     /// For each record, whether a packed one holds it at any depth.
