@@ -196,7 +196,10 @@ impl<'a> Image<'a> {
             return Ok(&[]);
         }
         let mut reader = Reader::new(self.data_at(address)?, "debug directory");
-        records(&mut reader, size as usize / size_of::<pe::ImageDebugDirectory>())
+        records(
+            &mut reader,
+            size as usize / size_of::<pe::ImageDebugDirectory>(),
+        )
     }
 
     /// As much of the metadata as is there, and an error if that is not all of it.

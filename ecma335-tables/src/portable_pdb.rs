@@ -64,7 +64,11 @@ impl<'a> Image<'a> {
         &self,
         is_wanted: impl Fn(&ImageDebugDirectory) -> bool,
     ) -> Result<Option<(&'a ImageDebugDirectory, Reader<'a>)>> {
-        let Some(entry) = self.debug_directory()?.iter().find(|entry| is_wanted(entry)) else {
+        let Some(entry) = self
+            .debug_directory()?
+            .iter()
+            .find(|entry| is_wanted(entry))
+        else {
             return Ok(None);
         };
         let data = self.data_at(entry.address_of_raw_data.get(LE))?;
@@ -118,7 +122,10 @@ fn inflate_rest(reader: Reader<'_>, size: u32) -> Result<Vec<u8>> {
 impl Metadata<'_> {
     /// `None` unless this is a portable PDB.
     pub fn pdb_id(&self) -> Option<PdbId> {
-        let stream = self.streams().iter().rfind(|stream| stream.name == "#Pdb")?;
+        let stream = self
+            .streams()
+            .iter()
+            .rfind(|stream| stream.name == "#Pdb")?;
         let mut reader = Reader::new(stream.data, "#Pdb");
         Some(PdbId {
             guid: Guid(reader.array().ok()?),

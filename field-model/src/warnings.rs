@@ -83,7 +83,11 @@ pub fn said_once<'a>(
             Some((position, _)) => (Some(&warning[..position]), &warning[position + 2..]),
             None => (None, warning),
         };
-        let key = if path.is_some() { without_count(text) } else { text };
+        let key = if path.is_some() {
+            without_count(text)
+        } else {
+            text
+        };
         let (_, about) = groups.entry(key).or_insert((text, IndexSet::new()));
         about.extend(path);
     }

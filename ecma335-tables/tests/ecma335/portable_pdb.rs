@@ -24,11 +24,17 @@ fn an_assembly_names_its_own_pdb_and_no_other() {
 
 #[test]
 fn a_type_has_its_documents_with_or_without_statements() {
-    let (assembly, pdb) = (Metadata::parse(ASSEMBLY).unwrap(), Metadata::parse(PDB).unwrap());
+    let (assembly, pdb) = (
+        Metadata::parse(ASSEMBLY).unwrap(),
+        Metadata::parse(PDB).unwrap(),
+    );
     let document = pdb.rows::<Document>().next().unwrap();
     assert_eq!(document.path().unwrap(), "/_/Loader.cs");
     assert_eq!(document.language(), Ok(Some(portable_pdb::CSHARP)));
-    assert_eq!(pdb.type_documents(ty(&assembly, "Flag").id()), Ok(vec![document.id()]));
+    assert_eq!(
+        pdb.type_documents(ty(&assembly, "Flag").id()),
+        Ok(vec![document.id()])
+    );
     let mut methods = pdb.rows::<MethodDebugInformation>();
     assert!(methods.any(|method| method.documents() == Ok(vec![document.id()])));
     assert_eq!(pdb.compilation_option("define").unwrap().unwrap(), "NEW");

@@ -137,7 +137,9 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
         Value::Pointer(address, Pointee::Text(text)) if follows => {
             helper("Pointer")?.call1((address, &text.text, "str"))
         }
-        Value::Pointer(address, _) | Value::SmartPointer(address, _) => address.into_bound_py_any(py),
+        Value::Pointer(address, _) | Value::SmartPointer(address, _) => {
+            address.into_bound_py_any(py)
+        }
         Value::Unknown(why) => helper("Unknown")?.call1((why,)),
         _ => Ok(py.None().into_bound(py)),
     }

@@ -37,7 +37,13 @@ pub(crate) enum Judgement {
 
 impl Judgement {
     /// Holds `amount` to `limit`. `what` says what `ty` does, such as `takes 24 bytes`. `fix` is given the excess.
-    pub(crate) fn of_amount(ty: Definition<'_>, what: &str, amount: u64, limit: u64, fix: impl FnOnce(u64) -> String) -> Self {
+    pub(crate) fn of_amount(
+        ty: Definition<'_>,
+        what: &str,
+        amount: u64,
+        limit: u64,
+        fix: impl FnOnce(u64) -> String,
+    ) -> Self {
         if amount <= limit {
             return Self::Kept;
         }
@@ -144,7 +150,11 @@ pub(crate) fn judge_on_each_runtime<'g>(
 }
 
 /// Whether `ty` has at most `limit` bytes of padding. A layout that is known in part is judged by its bounds.
-pub(crate) fn judge_waste<'g>(ty: Definition<'g>, limit: u64, reorderers: &Reorderers<'g>) -> Judgement {
+pub(crate) fn judge_waste<'g>(
+    ty: Definition<'g>,
+    limit: u64,
+    reorderers: &Reorderers<'g>,
+) -> Judgement {
     if ty.kind() == Kind::Enum {
         return Judgement::Kept;
     }

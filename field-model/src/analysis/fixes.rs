@@ -54,7 +54,11 @@ pub(crate) fn for_waste(ty: Definition<'_>, limit: u64, reorderer: &Reorderer) -
         let padding = reorderer.alignments.padding(order.size(), &order.members);
         let waste = padding.bytes();
         if waste <= limit {
-            return format!("{}; it then wastes {}", moves(&order), counted(waste, "byte"));
+            return format!(
+                "{}; it then wastes {}",
+                moves(&order),
+                counted(waste, "byte")
+            );
         }
         if least.is_none_or(|(_, least)| waste < least) {
             least = Some((cannot(&order), waste));

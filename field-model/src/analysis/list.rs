@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 use std::ops::{Bound, RangeBounds};
 
 use foldhash::HashSet;
-use rayon::prelude::*;
 use wildmatch::WildMatch;
 
 use super::locate::{MemberAt, ShapeSearch};

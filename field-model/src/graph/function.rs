@@ -79,7 +79,7 @@ impl FunctionData {
 /// A native function, or a .NET method that imports one.
 #[derive(Clone, Copy)]
 pub struct Function<'g> {
-    pub(super) graph: &'g Graph,
+    pub(crate) graph: &'g Graph,
     pub(crate) data: &'g FunctionData,
 }
 

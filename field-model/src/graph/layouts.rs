@@ -14,7 +14,6 @@ use std::thread;
 use foldhash::HashMap;
 
 use super::{Definition, Graph, MemberData, TypeId};
-use crate::sorting::Sort;
 
 /// Whoever asks about more batches than this is going through the whole graph.
 const BATCHES_SOLVED_ALONE: usize = 4;
@@ -210,7 +209,7 @@ mod tests {
             assert_eq!(class.base_size(), Some(0));
         }
         let mut solved = solved.lock().unwrap().clone();
-        solved.order();
+        solved.sort_unstable();
         assert_eq!(solved, Vec::from_iter(0..20));
     }
 }

@@ -47,7 +47,8 @@ impl Compression {
                     stream.take(room).read_to_end(&mut out)?;
                 }
                 Self::Xz => {
-                    let stream = lzma_rust2::XzReader::new_mem_limit(&mut bytes, true, XZ_DICTIONARY);
+                    let stream =
+                        lzma_rust2::XzReader::new_mem_limit(&mut bytes, true, XZ_DICTIONARY);
                     stream.take(room).read_to_end(&mut out)?;
                 }
                 Self::Lz4 => {
@@ -106,7 +107,9 @@ impl Input {
                 "it unpacks to more than {} MiB; unpack it with {compression} first",
                 limits::UNPACKED_BYTES >> 20
             ),
-            Err(cause) => format!("it is compressed with {compression}, and cannot be unpacked: {cause}"),
+            Err(cause) => {
+                format!("it is compressed with {compression}, and cannot be unpacked: {cause}")
+            }
         };
         Err(Error::malformed(self.path(), cause))
     }

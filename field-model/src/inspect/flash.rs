@@ -91,10 +91,15 @@ impl FileSet {
             return Ok(None);
         }
         for (file, is_named) in self.entries() {
-            if !file.importer.reads_images() && (is_named || !folders.contains(&file.path().parent()))
+            if !file.importer.reads_images()
+                && (is_named || !folders.contains(&file.path().parent()))
             {
                 let cause = "this is no nanoFramework image, and others are; give the images alone, or leave them out";
-                return Err(Error::in_file(ErrorKind::InvalidRequest, file.path(), cause));
+                return Err(Error::in_file(
+                    ErrorKind::InvalidRequest,
+                    file.path(),
+                    cause,
+                ));
             }
         }
         Ok(Some(self.filtered(|file| file.importer.reads_images())))

@@ -6,7 +6,9 @@
 
 use foldhash::{HashMap, HashMapExt, HashSet};
 
-use crate::graph::{Language, Shape, Abi, Definition, Encoding, Kind, Member, MemberFlags, Node, PointerKind, Type, TypeId,
+use crate::graph::{
+    Abi, Definition, Encoding, Kind, Language, Member, MemberFlags, Node, PointerKind, Shape, Type,
+    TypeId,
 };
 use crate::limits;
 use crate::walk::dependency_order;

@@ -70,7 +70,10 @@ impl<'g> Placed<'g> {
             start,
             end,
             unit: Some(unit),
-            moved_bit: Some(self.in_other_order(within..within.saturating_add(width)).start),
+            moved_bit: Some(
+                self.in_other_order(within..within.saturating_add(width))
+                    .start,
+            ),
         }
     }
 

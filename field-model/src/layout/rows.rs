@@ -98,7 +98,11 @@ impl<'g> Row<'g> {
     pub fn is_gap(&self) -> bool {
         matches!(
             self.kind,
-            RowKind::Hole | RowKind::DeliberatePadding | RowKind::UnusedInArm | RowKind::TailPadding | RowKind::UnusedBits
+            RowKind::Hole
+                | RowKind::DeliberatePadding
+                | RowKind::UnusedInArm
+                | RowKind::TailPadding
+                | RowKind::UnusedBits
         )
     }
 

@@ -33,7 +33,9 @@ pub(crate) fn words(name: &str) -> Vec<String> {
     let mut words = vec![String::new()];
     for (position, &here) in letters.iter().enumerate() {
         let before = letters[position.saturating_sub(1)];
-        let ends_acronym = letters.get(position + 1).is_some_and(|next| next.is_lowercase());
+        let ends_acronym = letters
+            .get(position + 1)
+            .is_some_and(|next| next.is_lowercase());
         if here == '_'
             || here.is_ascii_digit() != before.is_ascii_digit()
             || here.is_uppercase() && (before.is_lowercase() || ends_acronym)
@@ -84,7 +86,12 @@ mod tests {
 
     #[test]
     fn words_are_the_same_in_each_style() {
-        for name in ["HTTPServer2", "_http_server_2", "HttpServer2", "HTTP_SERVER2"] {
+        for name in [
+            "HTTPServer2",
+            "_http_server_2",
+            "HttpServer2",
+            "HTTP_SERVER2",
+        ] {
             assert_eq!(words(name), ["http", "server", "2"]);
         }
     }

@@ -7,7 +7,9 @@ use indexmap::IndexSet;
 use super::index::NameIndex;
 use super::query::{Query, short_name};
 use super::suggestion::did_you_mean;
-use crate::graph::{Definition, ExportedSymbol, Function, Global, Graph, Member, MemberKind, Type, Typedef};
+use crate::graph::{
+    Definition, ExportedSymbol, Function, Global, Graph, Member, MemberKind, Type, Typedef,
+};
 use crate::sorting::Sort;
 use crate::{Error, ErrorKind, Result};
 

@@ -169,7 +169,9 @@ impl Speller<'_> {
 
     fn leaf(&mut self, shape: Option<Shape<'_>>) {
         let tagged = match &shape {
-            Some(Shape::Definition(named)) if self.writes_tags && !named.is_unnamed() => Some(named.kind()),
+            Some(Shape::Definition(named)) if self.writes_tags && !named.is_unnamed() => {
+                Some(named.kind())
+            }
             Some(Shape::Declared { kind, .. }) if self.writes_tags => *kind,
             _ => None,
         };

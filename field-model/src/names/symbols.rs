@@ -254,7 +254,10 @@ pub(crate) fn source_name(symbol: &str) -> Option<Cow<'_, str>> {
         return (!is_special).then(|| undecorate(decorated).map_or(symbol.into(), Cow::Owned));
     }
     // A debug file has a symbol's version after its name.
-    let symbol = symbol.split_once('@').filter(|(name, _)| !name.is_empty()).map_or(symbol, |(name, _)| name);
+    let symbol = symbol
+        .split_once('@')
+        .filter(|(name, _)| !name.is_empty())
+        .map_or(symbol, |(name, _)| name);
     if symbol.starts_with('_')
         && let Ok(rust) = rustc_demangle::try_demangle(symbol)
     {
@@ -270,6 +273,7 @@ pub(crate) fn source_name(symbol: &str) -> Option<Cow<'_, str>> {
 fn undecorate(decorated: &str) -> Option<String> {
     let (name, _) = decorated.split_once("@@")?;
     let parts = Vec::from_iter(name.rsplit('@'));
-    let is_plain = |part: &&str| part.starts_with(|first: char| first.is_alphabetic() || first == '_');
+    let is_plain =
+        |part: &&str| part.starts_with(|first: char| first.is_alphabetic() || first == '_');
     parts.iter().all(is_plain).then(|| parts.join("::"))
 }

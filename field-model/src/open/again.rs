@@ -53,7 +53,10 @@ impl Graph {
     pub(crate) fn whole(&self) -> &Graph {
         let whole = self.whole.get_or_init(|| {
             let (input, options) = self.opened.clone().filter(|_| self.is_narrowed)?;
-            File::new(input, options).and_then(|file| file.graph()).ok().map(Box::new)
+            File::new(input, options)
+                .and_then(|file| file.graph())
+                .ok()
+                .map(Box::new)
         });
         whole.as_deref().unwrap_or(self)
     }

@@ -248,12 +248,16 @@ impl File {
     pub(crate) fn select_variable(&self, name: &str) -> Option<Graph> {
         let graph = self.importer.variable(&self.input, &self.options, name)?;
         let graph = self.finish(graph, true);
-        let is_found = graph.globals().any(|global| global.name_bytes() == name.as_bytes() && global.address().is_some());
+        let is_found = graph
+            .globals()
+            .any(|global| global.name_bytes() == name.as_bytes() && global.address().is_some());
         is_found.then_some(graph)
     }
 
     fn import(&self, selection: Selection<'_>) -> Result<Graph> {
-        let graph = self.importer.import(&self.input, &self.options, selection)?;
+        let graph = self
+            .importer
+            .import(&self.input, &self.options, selection)?;
         Ok(self.finish(graph, !matches!(selection, Selection::All)))
     }
 

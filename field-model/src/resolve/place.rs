@@ -81,9 +81,13 @@ impl Resolver for Place {
             }
             (Self::Beside(folder), FileKind::Program) => return folder.candidates(request),
             (Self::System, FileKind::Program) => {
-                let recorded = debug_paths::in_system(request).into_iter().map(Candidate::Path);
+                let recorded = debug_paths::in_system(request)
+                    .into_iter()
+                    .map(Candidate::Path);
                 let stores = symbol_path::folders().into_iter();
-                return recorded.chain(stores.flat_map(|store| in_store(store, request))).collect();
+                return recorded
+                    .chain(stores.flat_map(|store| in_store(store, request)))
+                    .collect();
             }
             (Self::File(path), _) if may_hold(path, request) => vec![path.clone()],
             (Self::File(_), _) => Vec::new(),

@@ -45,10 +45,6 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     accepting: Accepting,
 
-    /// Only the exports, and the types that they reach
-    #[arg(long)]
-    exported: bool,
-
     /// Print only the breaking changes; the summary still counts the others
     #[arg(long)]
     breaking: bool,

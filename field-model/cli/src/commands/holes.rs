@@ -3,10 +3,10 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use field_model::Report;
 use field_model::analysis::holes::{HoleFilter, HoleOrder, Holes, VariantMeasure, VariantRanking};
 use field_model::output::html::SourceLinks;
 use field_model::verdict::{Policy, Verdict};
-use field_model::Report;
 
 use crate::checking::{Accepting, CheckFormat, warn_of_failures};
 use crate::choosing::{Sources, split_inputs};

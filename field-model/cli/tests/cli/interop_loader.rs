@@ -26,10 +26,17 @@ fn interop(more: &[&str]) -> Run {
 
 /// Each finding of `assembly` by its id.
 fn findings(assembly: &Path) -> BTreeMap<String, Value> {
-    let done = check(assembly.to_str().unwrap(), &LIBRARIES, &["--format", "json"]);
+    let done = check(
+        assembly.to_str().unwrap(),
+        &LIBRARIES,
+        &["--format", "json"],
+    );
     let report = done.exits(1).json();
     let mut found = BTreeMap::new();
-    for subject in list(&report["pairs"]).iter().chain(list(&report["imports"])) {
+    for subject in list(&report["pairs"])
+        .iter()
+        .chain(list(&report["imports"]))
+    {
         for finding in subject["mismatches"].as_array().into_iter().flatten() {
             found.insert(text(&finding["id"]).to_owned(), finding.clone());
         }
@@ -88,7 +95,11 @@ fn each_fault_is_found_at_its_line_and_no_other() {
 fn a_source_that_has_changed_gives_its_file_and_no_line() {
     let folder = folder_with(&["Loader.dll", "Loader.pdb", "Loader.cs"]);
     let source = folder.path().join("Loader.cs");
-    fs::write(&source, "\n".to_owned() + &fs::read_to_string(&source).unwrap()).unwrap();
+    fs::write(
+        &source,
+        "\n".to_owned() + &fs::read_to_string(&source).unwrap(),
+    )
+    .unwrap();
     let finding = &findings(&folder.path().join("Loader.dll"))["Wrong.sum/arguments"];
     assert_eq!(finding["file"], "/_/Loader.cs");
     assert_eq!(finding["line"], Value::Null);
@@ -102,7 +113,10 @@ fn a_pdb_of_another_build_is_not_used() {
     check(assembly.to_str().unwrap(), &LIBRARIES, &["Wrong.sum"])
         .exits(1)
         .complains("is not its PDB: it is of another build");
-    assert_eq!(findings(&assembly)["Wrong.sum/arguments"]["file"], Value::Null);
+    assert_eq!(
+        findings(&assembly)["Wrong.sum/arguments"]["file"],
+        Value::Null
+    );
 }
 
 #[test]
@@ -157,13 +171,19 @@ fn the_mapping_file_pairs_a_function_pointer() {
     mapped("").prints("id: Table.Tally/not-judged");
     mapped("Tally = count_items").prints("id: Table.Tally.result/width");
     mapped("Tally = tally").prints("id: Table.Tally/entry-point");
-    interop(&["CountItems"]).exits(0).prints("1 import: 1 matching");
+    interop(&["CountItems"])
+        .exits(0)
+        .prints("1 import: 1 matching");
 }
 
 #[test]
 fn a_dll_is_searched_as_windows_does() {
     let against = |library: &str, import: &str| {
-        check(ASSEMBLY, &[&format!("fixtures/exports/{library}")], &[import])
+        check(
+            ASSEMBLY,
+            &[&format!("fixtures/exports/{library}")],
+            &[import],
+        )
     };
     against("library.dll", "ByOrdinal").exits(0);
     against("library.dll", "allocate")
@@ -205,7 +225,11 @@ fn a_warning_is_said_once_for_a_folder() {
     }
     for command in ["list", "validate"] {
         let done = run([command, folder.path().to_str().unwrap()]);
-        assert_eq!(done.stderr.matches("it is built for").count(), 1, "{done:?}");
+        assert_eq!(
+            done.stderr.matches("it is built for").count(),
+            1,
+            "{done:?}"
+        );
         done.complains("(and likewise 2 other files)");
     }
 }

@@ -20,7 +20,7 @@ pub(crate) fn data_ends(graph: &Graph) -> HashMap<TypeId, DataEnd> {
     let machine = graph.machine();
     let platform = Platform {
         pointer_size: machine.pointer_size.unwrap_or(8),
-        double_alignment: machine.scalar_alignment.unwrap_or(8),
+        scalar_alignment: machine.scalar_alignment.unwrap_or(8),
         has_whole_units: graph.system() == Os::Windows,
         keeps_method_order: false,
     };

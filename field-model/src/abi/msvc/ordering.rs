@@ -10,7 +10,6 @@ use super::evidence::Evidence;
 use crate::abi::classes::constructors;
 use crate::abi::rules::{VirtualBaseOrder, msvc};
 use crate::graph::{MemberKind, TypeId};
-use crate::sorting::Sort;
 
 /// How many orders of one class's virtual bases are tried.
 const MOST_ORDERS: usize = 16;
@@ -82,7 +81,7 @@ fn orders_by_vbtable(
         .map(|base| (base.ty().id(), base.vbtable_index()))
         .collect();
     let mut vbtable: Order = listed.map(|base| base.ty().id()).collect();
-    vbtable.order_by_key(|base| indexes[base]);
+    vbtable.sort_by_key(|base| indexes[base]);
 
     let has_vbptr =
         |base: &&DirectBase<'_>| !base.is_virtual && !base.class.virtual_bases.is_empty();

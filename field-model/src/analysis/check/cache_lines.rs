@@ -175,12 +175,22 @@ pub(super) fn spread(rule: &Rule, members: &[Bytes]) -> Option<Clash> {
 }
 
 /// How to part the two members `at_fault`, which are in the order of their offsets.
-pub(super) fn separate(rule: &Rule, ty: Definition<'_>, members: &[Bytes], at_fault: &[String]) -> String {
-    let (line, later) = (rule.cache_line(), at_fault.last().map_or("", String::as_str));
+pub(super) fn separate(
+    rule: &Rule,
+    ty: Definition<'_>,
+    members: &[Bytes],
+    at_fault: &[String],
+) -> String {
+    let (line, later) = (
+        rule.cache_line(),
+        at_fault.last().map_or("", String::as_str),
+    );
     let how = if rule.alignment() < line {
         // Where the object may start anywhere in a line, only distance helps.
         let distance = line - rule.alignment();
-        format!("leave {distance} more bytes before `{later}`, or align the object to {line} and say so in the rule")
+        format!(
+            "leave {distance} more bytes before `{later}`, or align the object to {line} and say so in the rule"
+        )
     } else {
         match ty.language() {
             Language::Cpp => format!("declare `{later}` with `alignas({line})`"),
@@ -220,6 +230,8 @@ pub(super) fn gather(rule: &Rule, ty: Definition<'_>, members: &[Bytes], _: &[St
             Language::Rust => ", in a `#[repr(C)]` struct",
             _ => ", with explicit offsets if the runtime chooses the order",
         };
-        format!("declare them next to each other, from an offset that is a multiple of {step}{order}")
+        format!(
+            "declare them next to each other, from an offset that is a multiple of {step}{order}"
+        )
     }
 }

@@ -26,12 +26,20 @@ fn size(ty: Definition<'_>) -> Result<u64, String> {
     }
 }
 
-pub(super) fn judge_size<'g>(ty: Definition<'g>, limit: u64, reorderers: &Reorderers<'g>) -> Judgement {
+pub(super) fn judge_size<'g>(
+    ty: Definition<'g>,
+    limit: u64,
+    reorderers: &Reorderers<'g>,
+) -> Judgement {
     let fix = |excess| fixes::for_size(ty, excess, reorderers.of(ty), "raise the limit");
     match size(ty) {
-        Ok(size) => {
-            Judgement::of_amount(ty, &format!("takes {}", counted(size, "byte")), size, limit, fix)
-        }
+        Ok(size) => Judgement::of_amount(
+            ty,
+            &format!("takes {}", counted(size, "byte")),
+            size,
+            limit,
+            fix,
+        ),
         Err(why) => Judgement::without_layout(ty, why),
     }
 }

@@ -135,7 +135,7 @@ impl<'g> Judge<'_, 'g> {
         };
         for (pattern, message) in choice.unmatched {
             let finding = Diagnostic::new(pattern, Limit::Types.as_str(), message)
-.with_fix("correct the pattern, or take it out of the rule");
+                .with_fix("correct the pattern, or take it out of the rule");
             self.verdict
                 .finding(finding.at_line(&self.rules.path, line));
             self.broken
@@ -160,8 +160,13 @@ impl<'g> Judge<'_, 'g> {
                     | Judgement::DoesNotApply { why, remedy } => {
                         self.omit(ty, Diagnostic::not_judged(ty, &why, remedy));
                     }
-                    Judgement::Broken { message, members, fix } => {
-                        let mut finding = Diagnostic::of_type(ty, limit.as_str(), message).with_fix(fix);
+                    Judgement::Broken {
+                        message,
+                        members,
+                        fix,
+                    } => {
+                        let mut finding =
+                            Diagnostic::of_type(ty, limit.as_str(), message).with_fix(fix);
                         if !members.is_empty() {
                             finding.subject = format!("{}.{}", finding.subject, members.join("+"));
                         }
@@ -214,7 +219,8 @@ impl<'g> Judge<'_, 'g> {
         }
         if let Some(limit) = rule.max_growth {
             add(Limit::MaxGrowth, &|ty, runtime| {
-                self.earlier.judge_growth(ty, runtime, is_named, limit, reorderers)
+                self.earlier
+                    .judge_growth(ty, runtime, is_named, limit, reorderers)
             });
         }
         if let Some(paths) = &rule.apart {

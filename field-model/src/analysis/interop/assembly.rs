@@ -117,7 +117,10 @@ impl InteropFiles {
     /// The warnings of its graphs. What several files have in common is said once.
     pub fn warnings(&self) -> Vec<String> {
         let graphs = || self.natives.iter().chain(&self.assemblies);
-        said_once(graphs().flat_map(Graph::files), graphs().flat_map(Graph::warnings))
+        said_once(
+            graphs().flat_map(Graph::files),
+            graphs().flat_map(Graph::warnings),
+        )
     }
 
     /// Reads `files` just as [`check`](super::check()) needs them, so that it has little to read again.

@@ -204,10 +204,13 @@ fn run<'g>(
     if options.functions {
         imports.sort_by_cached_key(|import| import.name());
     }
-    let (mut imports, mut unpaired_pointers): (Vec<_>, Vec<_>) = imports
-        .into_iter()
-        .partition(|import| import.library().is_some() || pointers.entry_points.contains_key(import));
-    let of_given_libraries = imports.iter().filter(|&&import| loader.has_library_of(import));
+    let (mut imports, mut unpaired_pointers): (Vec<_>, Vec<_>) =
+        imports.into_iter().partition(|import| {
+            import.library().is_some() || pointers.entry_points.contains_key(import)
+        });
+    let of_given_libraries = imports
+        .iter()
+        .filter(|&&import| loader.has_library_of(import));
     let passed = Passed::by(of_given_libraries.copied());
     if !options.functions {
         imports.clear();
@@ -305,7 +308,9 @@ fn run<'g>(
 
     let types = assemblies.iter().flat_map(|graph| graph.types());
     let skipped_types = types.filter(|&ty| may_mirror(ty) && !compared.contains(ty.name_bytes()));
-    let skipped_imports = all_imports.into_iter().filter(|import| !called.contains(import));
+    let skipped_imports = all_imports
+        .into_iter()
+        .filter(|import| !called.contains(import));
     let skipped = skipped_types
         .map(Definition::name)
         .chain(skipped_imports.map(Function::name));

@@ -13,7 +13,16 @@ use crate::names::bindings::{folded, words};
 /// What bindings put before and after a function's name, to name its pointer or its delegate.
 const PREFIXES: [&str; 7] = ["PFN_", "pfn_", "fn_", "d_", "p_", "s_", "_"];
 const SUFFIXES: [&str; 10] = [
-    "_delegate", "Delegate", "_func", "Func", "_ptr", "Ptr", "_fn", "Fn", "_d", "_t",
+    "_delegate",
+    "Delegate",
+    "_func",
+    "Func",
+    "_ptr",
+    "Ptr",
+    "_fn",
+    "Fn",
+    "_d",
+    "_t",
 ];
 
 /// The names that the function of a pointer may have, the likeliest first.
@@ -94,7 +103,10 @@ impl<'g> Pointers<'g> {
         context: &Context<'g>,
     ) -> Self {
         let mut pointers = Self::default();
-        for pointer in assemblies.iter().flat_map(|graph| graph.function_pointers()) {
+        for pointer in assemblies
+            .iter()
+            .flat_map(|graph| graph.function_pointers())
+        {
             let entry_point = match mapped.get(&pointer) {
                 Some(name) => Some(name.clone()),
                 None if may_be_import(pointer, context) => names.partner(pointer),
@@ -123,7 +135,8 @@ impl<'g> Pointers<'g> {
             _ if mapped.contains_key(pointer) => true,
             Some(delegate) => {
                 let name = delegate.name();
-                let is_told_by_delegate = paired.contains(&name) && !with_paired_field.contains(&name);
+                let is_told_by_delegate =
+                    paired.contains(&name) && !with_paired_field.contains(&name);
                 entry_points.contains_key(pointer) || !is_told_by_delegate
             }
             None => !with_paired_field.contains(&pointer.name()),

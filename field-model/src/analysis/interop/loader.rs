@@ -93,7 +93,11 @@ impl<'g> Loader<'g> {
     }
 
     /// `entry_point` is the function that a function pointer was paired with.
-    pub(super) fn resolve(&self, import: Function<'g>, entry_point: Option<&str>) -> Resolution<'g> {
+    pub(super) fn resolve(
+        &self,
+        import: Function<'g>,
+        entry_point: Option<&str>,
+    ) -> Resolution<'g> {
         let Some(library) = self.library_of(import) else {
             return Resolution::OtherLibrary;
         };
@@ -151,7 +155,9 @@ impl<'g> Loader<'g> {
             (Some(function), _) if name.is_empty() => describe(function, function.name()),
             (Some(function), _) => describe(function, name.clone()),
             (None, Some(target)) => Err(format!("`{name}` is forwarded to `{target}`")),
-            (None, None) => Err(format!("`{name}` is exported, and has no recorded signature")),
+            (None, None) => Err(format!(
+                "`{name}` is exported, and has no recorded signature"
+            )),
         };
         if own.is_err()
             && let Some(Ok(declared)) = self.description(library, &name, import)
@@ -185,7 +191,11 @@ impl<'g> Loader<'g> {
             if file.exports().is_none() {
                 all.extend(file.descriptions(name));
             } else if let Some(symbol) = file.export(name, import) {
-                all.extend(symbol.function().map(|found| describe(found, symbol.name())));
+                all.extend(
+                    symbol
+                        .function()
+                        .map(|found| describe(found, symbol.name())),
+                );
             }
         }
         let mut prototypes = all.iter().flatten();
@@ -240,7 +250,10 @@ fn cause_of_absence(file: &NativeFile<'_>, name: &str) -> (String, String) {
         return (", though it has such a function".to_owned(), fix.to_owned());
     }
     let mut fix = "correct its entry point or its library, or remove the import".to_owned();
-    if file.exports().is_some_and(|table| table.dependencies().next().is_some()) {
+    if file
+        .exports()
+        .is_some_and(|table| table.dependencies().next().is_some())
+    {
         fix += "; if a library that this one needs has the function, add that to the native files";
     }
     (String::new(), fix)

@@ -57,6 +57,6 @@ pub use assembly::InteropFiles;
 pub use check::check;
 pub use imported_names::ImportedNames;
 pub use mapping::Mapping;
-pub use options::InteropOptions;
 pub(crate) use native_file::{OVERLOADED, PROTOTYPES};
+pub use options::InteropOptions;
 pub use report::{Agreement, Import, Interop, Mirror, Mismatch, Problem, Prototype, Unpaired};

@@ -31,7 +31,10 @@ impl<'g> SignatureComparison<'_, 'g> {
             verb: "is",
         };
         self.pay(position)?;
-        let value = whole.managed.unwrapped(self.context).unwrap_or(whole.managed);
+        let value = whole
+            .managed
+            .unwrapped(self.context)
+            .unwrap_or(whole.managed);
         match unions::transparent(value, whole.native, self.context) {
             Some(Transparent::Member(member)) => {
                 return self.difference(managed, member, &position.deeper());

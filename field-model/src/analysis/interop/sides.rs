@@ -127,7 +127,9 @@ impl<'g> Sides<'g> {
     /// Links a framework's struct to a native one in the same bytes that has its field names in another order. Opened,
     /// it would be judged by its bytes alone.
     fn link_reordered(&mut self, context: &Context<'g>) {
-        let structs = self.unmatched_native().filter(|(_, field)| field.is_struct());
+        let structs = self
+            .unmatched_native()
+            .filter(|(_, field)| field.is_struct());
         let by_range: HashMap<_, _> = structs.map(|(at, field)| (field.range(), at)).collect();
         let mut links = HashMap::default();
         for (index, field) in self.unmatched_managed() {

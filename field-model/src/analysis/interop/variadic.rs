@@ -53,8 +53,14 @@ pub(super) fn fault<'g>(
                 .any(|argument| argument.category == Category::Float)
                 .then_some("a variadic function takes floating-point numbers in integer registers")
         }
-        Target::X64 if extra.iter().any(|&argument| is_in_vector_register(argument)) => {
-            Some("the caller must count its floating-point arguments in `al`, and the runtime does not")
+        Target::X64
+            if extra
+                .iter()
+                .any(|&argument| is_in_vector_register(argument)) =>
+        {
+            Some(
+                "the caller must count its floating-point arguments in `al`, and the runtime does not",
+            )
         }
         _ => None,
     };

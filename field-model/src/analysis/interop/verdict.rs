@@ -310,29 +310,30 @@ fn require_work(report: &Interop<'_>, task: &Task<'_, '_>, allowances: &mut Allo
         .iter()
         .all(|import| is_unknown(&import.agreement));
     let no_type = report.pairs.iter().all(|pair| is_unknown(&pair.agreement));
-    let (subject, message, remedy) = if task.needs_imports && report.imports.is_empty() && report.unpaired_pointers.is_empty() {
-        let remedy =
-            Remedy::new("give an assembly that imports functions; a dump keeps no imports");
-        (
-            "imports",
-            "no import was compared, as there is none",
-            remedy,
-        )
-    } else if task.needs_imports && no_import {
-        let remedy = Remedy::by(
-            Setting::Prototypes,
-            "add a native file that has the prototypes",
-        );
-        ("imports", "no import was compared", remedy)
-    } else if no_import && no_type {
-        let remedy = Remedy::by(
-            Setting::Mapping,
-            "pair types whose names are not alike in a mapping file",
-        );
-        ("types", "no type was compared", remedy)
-    } else {
-        return;
-    };
+    let (subject, message, remedy) =
+        if task.needs_imports && report.imports.is_empty() && report.unpaired_pointers.is_empty() {
+            let remedy =
+                Remedy::new("give an assembly that imports functions; a dump keeps no imports");
+            (
+                "imports",
+                "no import was compared, as there is none",
+                remedy,
+            )
+        } else if task.needs_imports && no_import {
+            let remedy = Remedy::by(
+                Setting::Prototypes,
+                "add a native file that has the prototypes",
+            );
+            ("imports", "no import was compared", remedy)
+        } else if no_import && no_type {
+            let remedy = Remedy::by(
+                Setting::Mapping,
+                "pair types whose names are not alike in a mapping file",
+            );
+            ("types", "no type was compared", remedy)
+        } else {
+            return;
+        };
     allowances
         .verdict
         .nothing_judged(report.assembly, subject, message, remedy);

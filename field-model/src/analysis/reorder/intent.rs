@@ -122,7 +122,10 @@ pub(super) fn has_constructor(owner: Definition<'_>) -> bool {
 }
 
 /// The first two bit fields of different runs that `order` puts side by side.
-pub(super) fn joined_bit_fields<'g>(runs: &[FieldRun<'g>], order: &[usize]) -> Option<[Member<'g>; 2]> {
+pub(super) fn joined_bit_fields<'g>(
+    runs: &[FieldRun<'g>],
+    order: &[usize],
+) -> Option<[Member<'g>; 2]> {
     let is_bits = |run: FieldRun<'_>| !run.is_union && run.first.bits().is_some();
     let pair = order
         .windows(2)

@@ -72,7 +72,8 @@ impl Reorderer {
         if matches!(owner.kind(), Kind::Union | Kind::Enum) || owner.fields().nth(1).is_none() {
             return Ok(Reordering::unchanged(size, members));
         }
-        let is_auto = flags.contains(TypeFlags::REORDERED) || !flags.contains(TypeFlags::SEQUENTIAL);
+        let is_auto =
+            flags.contains(TypeFlags::REORDERED) || !flags.contains(TypeFlags::SEQUENTIAL);
         if binding == Binding::Name && is_auto {
             return auto::reorder(owner, size, members, &self.alignments, aim)
                 .ok_or_else(|| "the runtime chooses the order of its fields".to_owned());

@@ -50,8 +50,7 @@ pub(super) fn reorder<'g>(
         return Ok(answer);
     }
     if owner.abi() == Some(Abi::Itanium) && intent::may_meet_empty_base(&members, &moved) {
-        let why =
-            "an empty base may not share its address with a member of its type, which moves members";
+        let why = "an empty base may not share its address with a member of its type, which moves members";
         return Err(why.to_owned());
     }
 

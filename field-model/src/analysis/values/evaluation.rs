@@ -240,6 +240,14 @@ impl<'g> Inspector<'_, 'g> {
             (Named::Definition(_) | Named::Typedef(_), _) => {
                 return self.typed(named.ty(), name, path);
             }
+            (Named::Function(_), _) => {
+                let message = format!("`{name}` is a function, and has no value to read");
+                return Err(Error::in_file(
+                    ErrorKind::InvalidRequest,
+                    named.ty().graph().path(),
+                    message,
+                ));
+            }
             (_, Some(address)) => self.object(named.ty(), address),
             (Named::Member(member), None) => self.static_member(member)?,
             (Named::Global(global), None) => LazyValue {
@@ -325,6 +333,7 @@ pub(super) fn literally_named<'g>(graph: &'g Graph, name: &str) -> Vec<Named<'g>
             Named::Definition(definition) => query.matches(&definition.name()),
             Named::Typedef(typedef) => query.matches(&typedef.name()),
             Named::Global(global) => query.matches(&global.name()),
+            Named::Function(function) => query.matches(&function.name()),
             Named::Member(member) => name.ends_with(&*member.name()),
         });
     }

@@ -92,8 +92,16 @@ impl<'g> Modules<'g> for OneModule<'g> {
         Ok(load_address.wrapping_add(address))
     }
 
-    fn thread_local(&self, _position: usize, _load_address: u64, global: Global<'_>) -> Result<u64> {
-        let why = format!("`{}` is thread-local, and this memory lists no threads", global.name());
+    fn thread_local(
+        &self,
+        _position: usize,
+        _load_address: u64,
+        global: Global<'_>,
+    ) -> Result<u64> {
+        let why = format!(
+            "`{}` is thread-local, and this memory lists no threads",
+            global.name()
+        );
         Err(Error::new(ErrorKind::UnknownLayout, why))
     }
 }
@@ -125,7 +133,10 @@ impl<'g> Modules<'g> for &'g crate::LoadedProgram<'_> {
     }
 
     fn position_of(&self, graph: &Graph) -> Option<usize> {
-        let mut graphs = self.modules().iter().map(crate::open::LoadedModule::open_graph);
+        let mut graphs = self
+            .modules()
+            .iter()
+            .map(crate::open::LoadedModule::open_graph);
         graphs.position(|own| own.is_some_and(|own| std::ptr::eq(own, graph)))
     }
 

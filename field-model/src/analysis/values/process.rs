@@ -43,7 +43,11 @@ impl<'a, 'g> Process<'a, 'g> {
 
     /// Without a `load_address`, the program lies where its file says.
     #[cfg(feature = "memory")]
-    pub fn of_program(graph: &'g Graph, program: &'g crate::LoadedProgram<'_>, load_address: Option<u64>) -> Self
+    pub fn of_program(
+        graph: &'g Graph,
+        program: &'g crate::LoadedProgram<'_>,
+        load_address: Option<u64>,
+    ) -> Self
     where
         'g: 'a,
     {
@@ -106,13 +110,18 @@ impl<'a, 'g> Process<'a, 'g> {
     fn locate(&self, address: u64) -> Option<(usize, u64)> {
         let address = self.untagged(address);
         let position = self.modules.at(address)?;
-        Some((position, address.checked_sub(self.load_address_of(position)?)?))
+        Some((
+            position,
+            address.checked_sub(self.load_address_of(position)?)?,
+        ))
     }
 
     /// The whole graph of the module that holds `address`, and its load address.
     pub(super) fn module_at(&self, address: u64) -> Option<(&'g Graph, u64)> {
         let (position, _) = self.locate(address)?;
-        self.graph_of(position).ok().zip(self.load_address_of(position))
+        self.graph_of(position)
+            .ok()
+            .zip(self.load_address_of(position))
     }
 
     /// The address in `pointer`, without the bits that the processor ignores.
@@ -121,7 +130,11 @@ impl<'a, 'g> Process<'a, 'g> {
         let has_tags = self.graph.target() == Some(Target::Arm64)
             && self.graph.os() == Some(Os::Unix)
             && self.base.is_none_or(|base| without_top_byte(base) == base);
-        if has_tags { without_top_byte(pointer) } else { pointer }
+        if has_tags {
+            without_top_byte(pointer)
+        } else {
+            pointer
+        }
     }
 
     /// The graph in which to look up the global or type `name`: that of `module`, or of the one other module that has it.
@@ -129,20 +142,30 @@ impl<'a, 'g> Process<'a, 'g> {
         let Some(module) = module else {
             return self.other_graph_with(name);
         };
-        let mut called = (0..self.modules.count()).filter(|&position| self.modules.is_called(position, module));
+        let mut called =
+            (0..self.modules.count()).filter(|&position| self.modules.is_called(position, module));
         let Some(first) = called.next() else {
-            let why = format!("no module is called `{module}`; there are {}", self.names(0..self.modules.count(), ""));
+            let why = format!(
+                "no module is called `{module}`; there are {}",
+                self.names(0..self.modules.count(), "")
+            );
             return Err(Error::new(ErrorKind::NotFound, why));
         };
         if first == 0 {
             let has_name = !self.graph.finder().all_named(name).is_empty();
-            return Ok(if has_name { self.graph } else { self.graph.whole() });
+            return Ok(if has_name {
+                self.graph
+            } else {
+                self.graph.whole()
+            });
         }
         let graph = self.graph_of(first);
         let mut others = called.filter_map(|position| self.graph_of(position).ok());
         match (graph, others.next()) {
             (Ok(_), Some(_)) => {
-                let why = format!("several modules are called `{module}`; give the whole name of its file, or open that file");
+                let why = format!(
+                    "several modules are called `{module}`; give the whole name of its file, or open that file"
+                );
                 Err(Error::new(ErrorKind::InvalidRequest, why))
             }
             (_, Some(only)) => Ok(only),
@@ -165,16 +188,27 @@ impl<'a, 'g> Process<'a, 'g> {
         }
         // The start of a path is tried as a name too, and is not worth every module's graph.
         if holders.is_empty() && !name.contains(['.', '[', '-']) {
-            holders.extend((1..self.modules.count()).filter_map(|position| self.has_name(position, name)));
+            holders.extend(
+                (1..self.modules.count()).filter_map(|position| self.has_name(position, name)),
+            );
         }
         let Some(&(first, graph)) = holders.first() else {
-            return Err(Error::new(ErrorKind::NotFound, format!("no module has `{name}`")));
+            return Err(Error::new(
+                ErrorKind::NotFound,
+                format!("no module has `{name}`"),
+            ));
         };
         let meaning = self.meaning(graph, name);
-        if holders[1..].iter().all(|&(_, other)| self.meaning(other, name) == meaning) {
+        if holders[1..]
+            .iter()
+            .all(|&(_, other)| self.meaning(other, name) == meaning)
+        {
             return self.graph_of(first);
         }
-        let choices = self.names(holders.iter().map(|&(position, _)| position), &format!("!{name}"));
+        let choices = self.names(
+            holders.iter().map(|&(position, _)| position),
+            &format!("!{name}"),
+        );
         let why = format!("several modules have `{name}`; write one of {choices}");
         Err(Error::new(ErrorKind::InvalidRequest, why))
     }
@@ -195,7 +229,11 @@ impl<'a, 'g> Process<'a, 'g> {
         let finder = graph.finder();
         let globals = finder.globals_named(&Query::new(name));
         if globals.is_empty() {
-            return finder.all_named(name).iter().map(|named| outline(named.ty())).collect();
+            return finder
+                .all_named(name)
+                .iter()
+                .map(|named| outline(named.ty()))
+                .collect();
         }
         let describe = |global: Global<'g>| match self.address_of(global) {
             Ok(address) => format!("{address:#x}"),
@@ -208,8 +246,17 @@ impl<'a, 'g> Process<'a, 'g> {
         let mut names = Vec::from_iter(positions.map(|position| self.modules.name(position)));
         names.retain(|name| !name.is_empty());
         names.dedup();
-        let more = if names.len() > LISTED { " and more" } else { "" };
-        let names = Vec::from_iter(names.iter().take(LISTED).map(|name| format!("`{name}{suffix}`")));
+        let more = if names.len() > LISTED {
+            " and more"
+        } else {
+            ""
+        };
+        let names = Vec::from_iter(
+            names
+                .iter()
+                .take(LISTED)
+                .map(|name| format!("`{name}{suffix}`")),
+        );
         names.join(", ") + more
     }
 
@@ -237,7 +284,9 @@ impl<'a, 'g> Process<'a, 'g> {
             return self.modules.thread_local(position, load_address, global);
         }
         let Some(address) = global.address() else {
-            let why = global.unknown().unwrap_or("it may be a constant, or in an unlinked object".into());
+            let why = global
+                .unknown()
+                .unwrap_or("it may be a constant, or in an unlinked object".into());
             let why = format!("the file gives `{}` no address: {why}", global.name());
             return Err(Error::new(ErrorKind::UnknownLayout, why));
         };
@@ -268,7 +317,11 @@ impl<'a, 'g> Process<'a, 'g> {
                 && let [table] = tables
                 && !table.name.contains("_GLOBAL__N")
                 && table.name.starts_with("_ZTV")
-                && self.modules.symbols(other).iter().any(|symbol| symbol.name == table.name)
+                && self
+                    .modules
+                    .symbols(other)
+                    .iter()
+                    .any(|symbol| symbol.name == table.name)
             {
                 classes = self.classes_in(other, tables);
             }
@@ -280,8 +333,12 @@ impl<'a, 'g> Process<'a, 'g> {
     }
 
     fn classes_in(&self, position: usize, tables: &[&Symbol]) -> Vec<Definition<'g>> {
-        let index = self.vtables[position].get_or_init(|| self.graph_of(position).ok().map(VtableIndex::new));
-        index.as_ref().map(|index| index.classes_of(tables)).unwrap_or_default()
+        let index = self.vtables[position]
+            .get_or_init(|| self.graph_of(position).ok().map(VtableIndex::new));
+        index
+            .as_ref()
+            .map(|index| index.classes_of(tables))
+            .unwrap_or_default()
     }
 
     /// The function or variable that holds `address`, as in `main`, `g_world+0x8` or `plugin!settings`.
@@ -289,12 +346,20 @@ impl<'a, 'g> Process<'a, 'g> {
         let (position, inside) = self.locate(address).filter(|_| address != 0)?;
         let symbols = last_up_to(self.modules.symbols(position), inside);
         let offset = inside - symbols.first()?.address;
-        let symbol = plainest(symbols.iter().filter(|symbol| offset == 0 || offset < self.size_of(position, symbol)))?;
+        let symbol = plainest(
+            symbols
+                .iter()
+                .filter(|symbol| offset == 0 || offset < self.size_of(position, symbol)),
+        )?;
         let mut name = source_name(&symbol.name)?.into_owned();
         if position != 0 {
             name = format!("{}!{name}", self.modules.name(position));
         }
-        Some(if offset == 0 { name } else { format!("{name}+{offset:#x}") })
+        Some(if offset == 0 {
+            name
+        } else {
+            format!("{name}+{offset:#x}")
+        })
     }
 
     /// A PDB gives a variable a type in the place of a size.
@@ -304,7 +369,9 @@ impl<'a, 'g> Process<'a, 'g> {
         }
         let sizes = self.variable_sizes[position].get_or_init(|| {
             let globals = self.graph_of(position).into_iter().flat_map(Graph::globals);
-            globals.filter_map(|global| global.address().zip(global.size())).collect()
+            globals
+                .filter_map(|global| global.address().zip(global.size()))
+                .collect()
         });
         sizes.get(&symbol.address).copied().unwrap_or(0)
     }
@@ -314,7 +381,10 @@ impl<'a, 'g> Process<'a, 'g> {
         let Shape::Declared { name, .. } = ty.shape() else {
             return ty;
         };
-        let key = (self.modules.position_of(ty.graph()).unwrap_or(0), name.into_owned());
+        let key = (
+            self.modules.position_of(ty.graph()).unwrap_or(0),
+            name.into_owned(),
+        );
         let known = self.definitions.borrow().get(&key).copied();
         let definition = known.unwrap_or_else(|| self.find_definition(key.0, &key.1));
         self.definitions.borrow_mut().insert(key, definition);
@@ -331,7 +401,9 @@ impl<'a, 'g> Process<'a, 'g> {
         let others = (0..self.modules.count()).filter(|&position| position != own);
         let found = Vec::from_iter(others.flat_map(|position| self.definitions_in(position, name)));
         let first = *found.first()?;
-        let is_one = found.iter().all(|other| outline(other.ty()) == outline(first.ty()));
+        let is_one = found
+            .iter()
+            .all(|other| outline(other.ty()) == outline(first.ty()));
         is_one.then_some(first)
     }
 

@@ -12,14 +12,19 @@ use crate::names::vtable_symbols::ClassKey;
 pub(super) fn tables_at(symbols: &[Symbol], address: u64) -> Vec<&Symbol> {
     let mut tables = Vec::new();
     for symbol in last_up_to(symbols, address) {
-        if symbol.address == address && (symbol.name.starts_with("??_7") || symbol.name.starts_with("??_8")) {
+        if symbol.address == address
+            && (symbol.name.starts_with("??_7") || symbol.name.starts_with("??_8"))
+        {
             tables.push(symbol);
         }
     }
     // An Itanium vtable starts before the address that points to it, and may end at it.
     for symbol in last_up_to(symbols, address.saturating_sub(1)) {
         let distance = address - symbol.address;
-        if symbol.name.starts_with("_ZTV") && distance > 0 && (symbol.size == 0 || distance <= symbol.size) {
+        if symbol.name.starts_with("_ZTV")
+            && distance > 0
+            && (symbol.size == 0 || distance <= symbol.size)
+        {
             tables.push(symbol);
         }
     }
@@ -33,14 +38,19 @@ impl<'g> VtableIndex<'g> {
     pub(super) fn new(graph: &'g Graph) -> Self {
         let mut by_key = HashMap::<_, Vec<_>>::default();
         for class in graph.types().filter(|&class| may_have_table(class)) {
-            by_key.entry(ClassKey::of_class(class)).or_default().push(class);
+            by_key
+                .entry(ClassKey::of_class(class))
+                .or_default()
+                .push(class);
         }
         Self(by_key)
     }
 
     /// The distinct classes that `tables` are of. A linker may fold the equal tables of several into one.
     pub(super) fn classes_of(&self, tables: &[&Symbol]) -> Vec<Definition<'g>> {
-        let keys = tables.iter().flat_map(|table| ClassKey::of_symbol(&table.name));
+        let keys = tables
+            .iter()
+            .flat_map(|table| ClassKey::of_symbol(&table.name));
         distinct(keys.filter_map(|key| self.0.get(&key)).flatten().copied())
     }
 }

@@ -54,6 +54,7 @@ impl Loader {
             graph.exports = Some(ExportTableData {
                 library_name: graph.block().text(table.library_name),
                 is_library: table.library,
+                dependencies: Vec::new(),
                 symbols: Vec::new(),
             });
         }

@@ -404,7 +404,10 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
             Some([first, Some(Operation::TLS)]) => {
                 item.flags |= Flags::THREAD_LOCAL;
                 let offset = match first {
-                    Some(Operation::UnsignedConstant { value } | Operation::Address { address: value }) => Some(value),
+                    Some(
+                        Operation::UnsignedConstant { value }
+                        | Operation::Address { address: value },
+                    ) => Some(value),
                     Some(Operation::ConstantIndex { index }) => self.address(index),
                     _ => None,
                 };

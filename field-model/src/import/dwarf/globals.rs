@@ -68,7 +68,9 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 .origins(item)
                 .find(|it| it.has(Flags::HAS_VALUE))
                 .and_then(|it| self.constant(it.value, ty));
-            let lives_at_zero = || !item.has(Flags::THREAD_LOCAL) && at_zero.contains(self.merged.symbol_name(item));
+            let lives_at_zero = || {
+                !item.has(Flags::THREAD_LOCAL) && at_zero.contains(self.merged.symbol_name(item))
+            };
             let address = self.address(item, lives_at_zero);
             let datum = match (address, value) {
                 _ if item.has(Flags::THREAD_LOCAL) => {

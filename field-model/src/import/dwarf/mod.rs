@@ -53,6 +53,7 @@ use super::{Importer, Selection};
 use crate::abi::inheritance::{Inheritance, Rules};
 use crate::abi::itanium;
 use crate::graph::{Abi, Format, Graph, Symbol, TypeId};
+use crate::import::exports::LinkedExports;
 use crate::input::Input;
 use crate::{Loss, LossKind, Options, Os, Result, Setting};
 
@@ -73,7 +74,9 @@ impl Importer for Dwarf {
         let graph = program::open(input, options, |program| {
             let mut pool = Pool::new(program, false);
             let selected = variable::read(&mut pool, program, name);
-            selected.map(|selected| build(program, options, pool, Some(selected), false)).transpose()
+            selected
+                .map(|selected| build(program, options, pool, Some(selected), Extras::default()))
+                .transpose()
         });
         graph.ok()?
     }
@@ -139,7 +142,20 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         Selection::Matching(queries) => selection::read(&mut pool, program, queries),
         Selection::All => None,
     };
-    build(program, options, pool, selected, wants_functions)
+    let extras = Extras {
+        functions: wants_functions,
+        passing: wants_exports,
+        exports,
+    };
+    build(program, options, pool, selected, extras)
+}
+
+/// What a graph holds beside its types and variables.
+#[derive(Default)]
+struct Extras<'a> {
+    functions: bool,
+    passing: bool,
+    exports: Option<LinkedExports<'a>>,
 }
 
 /// The graph of what was `selected` in `pool`, or else of the whole program.
@@ -148,7 +164,7 @@ fn build<'a>(
     options: &Options,
     mut pool: Pool<'_, 'a>,
     selected: Option<selection::Selected>,
-    wants_functions: bool,
+    extras: Extras<'a>,
 ) -> Result<Graph> {
     let (representatives, is_root, is_held) = match selected {
         Some(selected) => (
@@ -181,19 +197,19 @@ fn build<'a>(
         losses,
     );
     // A node is made when something first needs it, so the exports alone make those of the types that they reach.
-    let is_by_reach = options.only_exported && exports.is_some();
+    let is_by_reach = options.only_exported && extras.exports.is_some();
     if !is_by_reach {
         add_types(&mut nodes, is_wanted)?;
         nodes.add_globals(is_wanted);
     }
-    if wants_functions {
+    if extras.functions {
         nodes.add_functions();
     }
-    if let Some(exports) = exports {
+    if let Some(exports) = extras.exports {
         nodes.add_exports(exports);
     }
     nodes.fill()?;
-    if wants_exports {
+    if extras.passing {
         nodes.add_passing();
     }
     let typedefs = merged

@@ -27,7 +27,8 @@ pub(super) fn read(pool: &mut Pool<'_, '_>, program: &Program<'_>, name: &str) -
     let merged = Merged::new(&pool.items, representatives.clone());
     let mut is_root = vec![false; merged.len()];
     for (index, item) in merged.all() {
-        is_root[index] = item.tag == Tag::Variable && merged.declaration(item).name == name.as_bytes();
+        is_root[index] =
+            item.tag == Tag::Variable && merged.declaration(item).name == name.as_bytes();
     }
     let is_held = held(&merged, &is_root);
     for (index, item) in merged.all() {
@@ -46,9 +47,13 @@ pub(super) fn read(pool: &mut Pool<'_, '_>, program: &Program<'_>, name: &str) -
 /// `None` if several variables have the name, as static ones may.
 fn only_address(program: &Program<'_>, name: &[u8]) -> Option<u64> {
     let symbols = symbols::read(program);
-    let mut named = symbols.iter().filter(|symbol| symbol.name == name && !symbol.is_function);
+    let mut named = symbols
+        .iter()
+        .filter(|symbol| symbol.name == name && !symbol.is_function);
     let address = named.next()?.address;
-    named.all(|symbol| symbol.address == address).then_some(address)
+    named
+        .all(|symbol| symbol.address == address)
+        .then_some(address)
 }
 
 /// Whether `unit` has a variable whose location is `DW_OP_addr address`.
@@ -76,7 +81,9 @@ fn defines(unit: &Unit<'_>, address: u64) -> gimli::Result<bool> {
         for &specification in abbreviation.attributes() {
             let attribute = entries.read_attribute_inline(specification)?;
             if attribute.name() == dw::DW_AT_location
-                && attribute.exprloc_value().is_some_and(|found| found.0.slice() == location)
+                && attribute
+                    .exprloc_value()
+                    .is_some_and(|found| found.0.slice() == location)
             {
                 return Ok(true);
             }

@@ -23,7 +23,9 @@ impl Build {
     /// Breakpad writes zeros for a file that has no id.
     pub(super) fn id(id: &[u8]) -> Option<Self> {
         let id = &id[..id.len().min(ID_BYTES)];
-        id.iter().any(|&byte| byte != 0).then(|| Self::Id(id.to_vec()))
+        id.iter()
+            .any(|&byte| byte != 0)
+            .then(|| Self::Id(id.to_vec()))
     }
 
     /// A linker that is told to leave the time out writes 0, and a size alone tells nothing.
@@ -37,9 +39,15 @@ impl Build {
     }
 
     /// The first of `theirs` for which `ours` have one of the same kind, and that one.
-    pub(crate) fn first_pair<'a>(theirs: &'a [Self], ours: &'a [Self]) -> Option<(&'a Self, &'a Self)> {
+    pub(crate) fn first_pair<'a>(
+        theirs: &'a [Self],
+        ours: &'a [Self],
+    ) -> Option<(&'a Self, &'a Self)> {
         for one in theirs {
-            if let Some(other) = ours.iter().find(|other| discriminant(*other) == discriminant(one)) {
+            if let Some(other) = ours
+                .iter()
+                .find(|other| discriminant(*other) == discriminant(one))
+            {
                 return Some((one, other));
             }
         }
@@ -75,5 +83,7 @@ impl fmt::Display for Build {
 
 /// A GUID as it is printed, where its first three parts are stored as little-endian numbers.
 pub(super) fn little_endian_guid(bytes: &[u8; 16]) -> u128 {
-    u128::from_be_bytes([3, 2, 1, 0, 5, 4, 7, 6, 8, 9, 10, 11, 12, 13, 14, 15].map(|index| bytes[index]))
+    u128::from_be_bytes(
+        [3, 2, 1, 0, 5, 4, 7, 6, 8, 9, 10, 11, 12, 13, 14, 15].map(|index| bytes[index]),
+    )
 }

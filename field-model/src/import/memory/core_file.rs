@@ -41,8 +41,12 @@ fn read_as<Header: FileHeader<Endian = Endianness>>(input: &Input) -> object::Re
             continue;
         }
         // The rest of a segment was left out.
-        dump.regions
-            .add(segment.address, segment.offset, segment.stored, Protection::Writable);
+        dump.regions.add(
+            segment.address,
+            segment.offset,
+            segment.stored,
+            Protection::Writable,
+        );
         if !segment.is_writable {
             dump.read_only.push(segment.address..segment.end());
         }
@@ -50,8 +54,13 @@ fn read_as<Header: FileHeader<Endian = Endianness>>(input: &Input) -> object::Re
     dump.regions.sort();
     dump.read_only.sort_by_key(|range| range.start);
 
-    let notes = segments.iter().filter_map(|segment| segment.notes(order, bytes).ok()?);
-    for note in notes.take(NOTE_SEGMENTS).flat_map(|notes| notes.map_while(Result::ok)) {
+    let notes = segments
+        .iter()
+        .filter_map(|segment| segment.notes(order, bytes).ok()?);
+    for note in notes
+        .take(NOTE_SEGMENTS)
+        .flat_map(|notes| notes.map_while(Result::ok))
+    {
         let contents = note.desc();
         let words = Words {
             memory: &contents,
@@ -59,8 +68,12 @@ fn read_as<Header: FileHeader<Endian = Endianness>>(input: &Input) -> object::Re
             pointer_size: if header.is_type_64() { 8 } else { 4 },
         };
         match (note.name(), note.n_type(order)) {
-            (b"CORE", elf::NT_FILE) if dump.mappings.is_empty() => add_modules(&mut dump, contents, words),
-            (b"CORE", elf::NT_PRSTATUS) => dump.threads.extend(thread(words, header.e_machine(order))),
+            (b"CORE", elf::NT_FILE) if dump.mappings.is_empty() => {
+                add_modules(&mut dump, contents, words)
+            }
+            (b"CORE", elf::NT_PRSTATUS) => {
+                dump.threads.extend(thread(words, header.e_machine(order)))
+            }
             (b"CORE", elf::NT_AUXV) => dump.entry = entry(words),
             (b"LINUX", elf::NT_ARM_TLS) if header.e_machine(order) == elf::EM_AARCH64 => {
                 if let Some(thread) = dump.threads.last_mut() {
@@ -106,15 +119,21 @@ fn add_modules(dump: &mut Dump, note: &[u8], words: Words<'_>) {
     let (Some(count), Some(page_size)) = (words.element(0, 0), words.element(0, 1)) else {
         return;
     };
-    let paths_start = count.saturating_mul(3).saturating_add(2).saturating_mul(words.pointer_size);
-    let paths = usize::try_from(paths_start).ok().and_then(|start| note.get(start..));
+    let paths_start = count
+        .saturating_mul(3)
+        .saturating_add(2)
+        .saturating_mul(words.pointer_size);
+    let paths = usize::try_from(paths_start)
+        .ok()
+        .and_then(|start| note.get(start..));
     let Some(paths) = paths else {
         return;
     };
     let mut files = HashMap::default();
     let mut starts = Vec::new();
     for (index, path) in (0..count).zip(paths.split(|&byte| byte == 0)) {
-        let [start, end, page] = [2, 3, 4].map(|field| words.element(0, 3 * index + field).unwrap_or(0));
+        let [start, end, page] =
+            [2, 3, 4].map(|field| words.element(0, 3 * index + field).unwrap_or(0));
         let next_number = files.len();
         let (file, start_count) = files.entry(path).or_insert((next_number, 0));
         dump.mappings.push(Mapping {
@@ -140,7 +159,9 @@ fn add_modules(dump: &mut Dump, note: &[u8], words: Words<'_>) {
         // A program that prints backtraces maps its libraries once more. lld starts several segments in the first page.
         if let Some(headers) = &module.elf {
             let is_only_one = files[path].1 == 1;
-            if !dump.is_writable_as_loaded(headers, start) || !is_only_one && !dump.is_mapped_as_loaded(headers, start) {
+            if !dump.is_writable_as_loaded(headers, start)
+                || !is_only_one && !dump.is_mapped_as_loaded(headers, start)
+            {
                 continue;
             }
         }

@@ -138,7 +138,10 @@ impl Dump {
         let mut modules = Vec::new();
         for region in self.regions.all() {
             if let Some(module) = Module::at(&self.regions, region.addresses.start)
-                && module.elf.as_ref().is_none_or(|headers| self.is_writable_as_loaded(headers, module.start))
+                && module
+                    .elf
+                    .as_ref()
+                    .is_none_or(|headers| self.is_writable_as_loaded(headers, module.start))
             {
                 modules.push(module);
             }
@@ -151,16 +154,28 @@ impl Dump {
 
     /// Whether the program's last variables are writable, as they are not where its file is mapped to be read.
     pub(super) fn is_writable_as_loaded(&self, headers: &ElfHeaders, start: u64) -> bool {
-        let Some(data) = headers.loaded().rfind(|segment| segment.is_writable && segment.stored > 0) else {
+        let Some(data) = headers
+            .loaded()
+            .rfind(|segment| segment.is_writable && segment.stored > 0)
+        else {
             return true;
         };
         let last = data.address.wrapping_add(data.stored - 1);
-        if headers.segment(elf::PT_GNU_RELRO).is_some_and(|protected| last < protected.end()) {
+        if headers
+            .segment(elf::PT_GNU_RELRO)
+            .is_some_and(|protected| last < protected.end())
+        {
             return true;
         }
-        let address = start.wrapping_sub(headers.linked_at().unwrap_or(0)).wrapping_add(last);
-        let after = self.read_only.partition_point(|range| range.start <= address);
-        !self.read_only[..after].last().is_some_and(|range| range.contains(&address))
+        let address = start
+            .wrapping_sub(headers.linked_at().unwrap_or(0))
+            .wrapping_add(last);
+        let after = self
+            .read_only
+            .partition_point(|range| range.start <= address);
+        !self.read_only[..after]
+            .last()
+            .is_some_and(|range| range.contains(&address))
     }
 
     /// Whether each writable segment is mapped from its place in the file that is mapped at `start`.
@@ -169,12 +184,17 @@ impl Dump {
             return true;
         };
         let load_address = start.wrapping_sub(headers.linked_at().unwrap_or(0));
-        for segment in headers.loaded().filter(|segment| segment.is_writable && segment.stored > 0) {
+        for segment in headers
+            .loaded()
+            .filter(|segment| segment.is_writable && segment.stored > 0)
+        {
             let address = load_address.wrapping_add(segment.address);
             let Some(mapping) = self.mapping_at(address) else {
                 return false;
             };
-            let offset = mapping.offset.wrapping_add(address - mapping.addresses.start);
+            let offset = mapping
+                .offset
+                .wrapping_add(address - mapping.addresses.start);
             if mapping.file != first.file || offset != segment.offset {
                 return false;
             }
@@ -183,7 +203,9 @@ impl Dump {
     }
 
     fn mapping_at(&self, address: u64) -> Option<&Mapping> {
-        let after = self.mappings.partition_point(|mapping| mapping.addresses.start <= address);
+        let after = self
+            .mappings
+            .partition_point(|mapping| mapping.addresses.start <= address);
         self.mappings[..after]
             .last()
             .filter(|mapping| mapping.addresses.contains(&address))
@@ -192,7 +214,9 @@ impl Dump {
     /// The bindings of an ELF module, if the dump has its tables.
     pub(crate) fn bindings_of(&self, module: &Module) -> Option<Vec<Binding>> {
         let load_address = module.start.wrapping_sub(module.linked_at?);
-        Dynamic::read(module.elf.as_ref()?, &self.regions, load_address).ok()?.bindings()
+        Dynamic::read(module.elf.as_ref()?, &self.regions, load_address)
+            .ok()?
+            .bindings()
     }
 }
 

@@ -92,13 +92,19 @@ pub(super) struct Dynamic<'a> {
 
 impl<'a> Dynamic<'a> {
     /// A program without a dynamic section has no entries.
-    pub(super) fn read(headers: &'a ElfHeaders, memory: &'a Regions, load_address: u64) -> Result<Self, String> {
+    pub(super) fn read(
+        headers: &'a ElfHeaders,
+        memory: &'a Regions,
+        load_address: u64,
+    ) -> Result<Self, String> {
         let mut entries = Vec::new();
         if let Some(segment) = headers.segment(elf::PT_DYNAMIC) {
             let words = headers.words(memory);
             let start = load_address.wrapping_add(segment.address);
             for index in 0..DYNAMIC_ENTRIES.min(segment.size / (2 * headers.pointer_size)) {
-                let entry = words.element(start, 2 * index).zip(words.element(start, 2 * index + 1));
+                let entry = words
+                    .element(start, 2 * index)
+                    .zip(words.element(start, 2 * index + 1));
                 match entry.ok_or("its dynamic section is absent")? {
                     (DT_NULL, _) => break,
                     entry => entries.push(entry),
@@ -129,15 +135,21 @@ impl<'a> Dynamic<'a> {
 
     pub(super) fn relocations(&self) -> Result<Vec<Relocation>, String> {
         if self.value(DT_CREL).is_some() {
-            return Err("its dynamic relocations are in the CREL form, which is not read".to_owned());
+            return Err(
+                "its dynamic relocations are in the CREL form, which is not read".to_owned(),
+            );
         }
         let mut all = Vec::new();
         for (address_tag, size_tag, has_addends, is_packed) in TABLES {
-            let (Some(address), Some(size @ 1..)) = (self.address(address_tag), self.value(size_tag)) else {
+            let (Some(address), Some(size @ 1..)) =
+                (self.address(address_tag), self.value(size_tag))
+            else {
                 continue;
             };
             let bytes = self.memory.bytes_at(address).unwrap_or_default();
-            let table = usize::try_from(size).ok().and_then(|size| bytes.get(..size));
+            let table = usize::try_from(size)
+                .ok()
+                .and_then(|size| bytes.get(..size));
             let table = table.ok_or("its dynamic relocations are cut short")?;
             if is_packed {
                 unpack(self.headers, table, has_addends, &mut all)
@@ -156,7 +168,9 @@ impl<'a> Dynamic<'a> {
             8 => (24, 8, 16, 6),
             _ => (16, 4, 8, 14),
         };
-        let entry = self.address(DT_SYMTAB)?.checked_add(index.checked_mul(entry_size)?)?;
+        let entry = self
+            .address(DT_SYMTAB)?
+            .checked_add(index.checked_mul(entry_size)?)?;
         Some(DynamicSymbol {
             name: words.number(entry, 4)?,
             address: words.field(entry, value, words.pointer_size)?,
@@ -178,7 +192,9 @@ impl<'a> Dynamic<'a> {
             let symbol = self.symbol(relocation.symbol)?;
             let mut name = &[][..];
             if kind == BindingKind::Copy {
-                let bytes = self.memory.bytes_at(self.address(DT_STRTAB)?.checked_add(symbol.name)?)?;
+                let bytes = self
+                    .memory
+                    .bytes_at(self.address(DT_STRTAB)?.checked_add(symbol.name)?)?;
                 name = until_null(&bytes[..bytes.len().min(NAME_BYTES)]);
                 text.spend(name.len()).ok()?;
             }
@@ -217,7 +233,12 @@ pub(super) fn read_table(
 }
 
 /// Adds the entries of Android's `APS2` form: groups of relocations, which share the fields that their flags name.
-fn unpack(headers: &ElfHeaders, table: &[u8], has_addends: bool, all: &mut Vec<Relocation>) -> Option<()> {
+fn unpack(
+    headers: &ElfHeaders,
+    table: &[u8],
+    has_addends: bool,
+    all: &mut Vec<Relocation>,
+) -> Option<()> {
     const SHARES_INFO: u64 = 1;
     const SHARES_STRIDE: u64 = 2;
     const SHARES_ADDEND: u64 = 4;
@@ -229,8 +250,16 @@ fn unpack(headers: &ElfHeaders, table: &[u8], has_addends: bool, all: &mut Vec<R
     while left > 0 {
         let (count, flags) = (next()?, next()?);
         left = left.checked_sub(count)?;
-        let stride = if flags & SHARES_STRIDE != 0 { Some(next()?) } else { None };
-        let shared_info = if flags & SHARES_INFO != 0 { Some(next()?) } else { None };
+        let stride = if flags & SHARES_STRIDE != 0 {
+            Some(next()?)
+        } else {
+            None
+        };
+        let shared_info = if flags & SHARES_INFO != 0 {
+            Some(next()?)
+        } else {
+            None
+        };
         if flags & HAS_ADDEND == 0 {
             addend = 0;
         } else if flags & SHARES_ADDEND != 0 {
@@ -242,7 +271,12 @@ fn unpack(headers: &ElfHeaders, table: &[u8], has_addends: bool, all: &mut Vec<R
             if flags & (HAS_ADDEND | SHARES_ADDEND) == HAS_ADDEND {
                 addend = addend.wrapping_add(next()?);
             }
-            all.extend(relocation(headers, address, info, has_addends.then_some(addend)));
+            all.extend(relocation(
+                headers,
+                address,
+                info,
+                has_addends.then_some(addend),
+            ));
         }
     }
     Some(())
@@ -254,7 +288,11 @@ fn signed_leb128(bytes: &mut &[u8]) -> Option<u64> {
         let byte = *bytes.split_off_first()?;
         value |= u64::from(byte & 0x7f) << shift;
         if byte & 0x80 == 0 {
-            let sign = if byte & 0x40 == 0 { 0 } else { u64::MAX.unbounded_shl(shift + 7) };
+            let sign = if byte & 0x40 == 0 {
+                0
+            } else {
+                u64::MAX.unbounded_shl(shift + 7)
+            };
             return Some(value | sign);
         }
     }
@@ -262,10 +300,19 @@ fn signed_leb128(bytes: &mut &[u8]) -> Option<u64> {
 }
 
 /// `None` for the type that does nothing.
-fn relocation(headers: &ElfHeaders, address: u64, info: u64, addend: Option<u64>) -> Option<Relocation> {
+fn relocation(
+    headers: &ElfHeaders,
+    address: u64,
+    info: u64,
+    addend: Option<u64>,
+) -> Option<Relocation> {
     let (address, symbol, number) = match headers.pointer_size {
         8 => (address, info >> 32, info as u32),
-        _ => (address & 0xffff_ffff, (info & 0xffff_ffff) >> 8, info as u32 & 0xff),
+        _ => (
+            address & 0xffff_ffff,
+            (info & 0xffff_ffff) >> 8,
+            info as u32 & 0xff,
+        ),
     };
     (number != 0).then(|| Relocation {
         address,

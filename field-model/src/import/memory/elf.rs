@@ -52,7 +52,9 @@ pub(super) fn read(input: &Input) -> Result<Linked, String> {
 
 /// A separate debug file has the segments of its program, and none of their bytes.
 fn is_hollow(program: &object::File<'_>) -> bool {
-    let mut sections = [".text", ".data"].into_iter().filter_map(|name| program.section_by_name(name));
+    let mut sections = [".text", ".data"]
+        .into_iter()
+        .filter_map(|name| program.section_by_name(name));
     sections.any(|section| section.file_range().is_none())
 }
 
@@ -83,8 +85,14 @@ pub(super) fn patches(headers: &ElfHeaders, regions: &Regions) -> Result<Vec<Pat
     let words = headers.words(regions);
     let mut patches = Vec::with_capacity(relocations.len());
     for relocation in relocations {
-        let addend = relocation.addend.or_else(|| words.pointer(relocation.address));
-        let symbol = || dynamic.symbol(relocation.symbol).filter(|symbol| symbol.is_defined);
+        let addend = relocation
+            .addend
+            .or_else(|| words.pointer(relocation.address));
+        let symbol = || {
+            dynamic
+                .symbol(relocation.symbol)
+                .filter(|symbol| symbol.is_defined)
+        };
         let (mut size, mut value) = (headers.pointer_size, PatchValue::Unknown);
         match (relocation.kind, addend) {
             (RelocationKind::Relative, Some(addend)) => value = PatchValue::Relative(addend),

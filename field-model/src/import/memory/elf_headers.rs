@@ -101,7 +101,9 @@ impl ElfHeaders {
     }
 
     pub(super) fn loaded(&self) -> impl DoubleEndedIterator<Item = &Segment> {
-        self.segments.iter().filter(|segment| segment.kind == elf::PT_LOAD)
+        self.segments
+            .iter()
+            .filter(|segment| segment.kind == elf::PT_LOAD)
     }
 
     /// The address that the first byte of the file was linked for. `None` if it is not linked.

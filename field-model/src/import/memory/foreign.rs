@@ -2,7 +2,8 @@
 
 use crate::input::Compression;
 
-const KDUMP: &str = "this is a kdump-compressed file; convert it to an ELF file with `kdumpfile`'s or drgn's tools";
+const KDUMP: &str =
+    "this is a kdump-compressed file; convert it to an ELF file with `kdumpfile`'s or drgn's tools";
 
 const FLATTENED: &str = "this is a kernel dump in makedumpfile's flattened form; convert it with `makedumpfile -R NEW < FILE`. If that gives a kdump-compressed file, it must be converted to an ELF file too";
 
@@ -13,10 +14,22 @@ const DUMPS: &[(&[u8], &str)] = &[
     (b"KDUMP   ", KDUMP),
     (b"DISKDUMP", KDUMP),
     (b"makedumpfile", FLATTENED),
-    (b"PAGEDU", "this is a Windows kernel dump, whose pages are not read"),
-    (b"EMiL\x01\0\0\0", "this is a LiME file, which has only physical addresses"),
-    (b"QEVM\0\0\0", "this is a saved QEMU machine; dump it with `dump-guest-memory -p`"),
-    (b"UF2\n\x57\x51\x5d\x9e", "this is a UF2 file; convert it to a plain binary"),
+    (
+        b"PAGEDU",
+        "this is a Windows kernel dump, whose pages are not read",
+    ),
+    (
+        b"EMiL\x01\0\0\0",
+        "this is a LiME file, which has only physical addresses",
+    ),
+    (
+        b"QEVM\0\0\0",
+        "this is a saved QEMU machine; dump it with `dump-guest-memory -p`",
+    ),
+    (
+        b"UF2\n\x57\x51\x5d\x9e",
+        "this is a UF2 file; convert it to a plain binary",
+    ),
     (b"\xcf\xfa\xed\xfe", MACH_O),
     (b"\xce\xfa\xed\xfe", MACH_O),
     (b"\xfe\xed\xfa\xcf", MACH_O),
@@ -66,19 +79,26 @@ pub(super) fn refusal(bytes: &[u8]) -> Option<String> {
         return Some(format!("this is {what}; unpack it first"));
     }
     if let Some(compression) = Compression::of(bytes) {
-        return Some(format!("it holds a file that {compression} compressed; unpack it first"));
+        return Some(format!(
+            "it holds a file that {compression} compressed; unpack it first"
+        ));
     }
     if is_hexadecimal_records(bytes) {
         let why = "this is an Intel HEX or S-record file; convert it with `objcopy -O binary`";
         return Some(why.to_owned());
     }
     let what = kind_among(OTHERS, bytes)?;
-    Some(format!("this is {what}, and not a dump, a core file or a program"))
+    Some(format!(
+        "this is {what}, and not a dump, a core file or a program"
+    ))
 }
 
 fn kind_among(kinds: &[(usize, &[u8], &'static str)], bytes: &[u8]) -> Option<&'static str> {
     for &(offset, signature, what) in kinds {
-        if bytes.get(offset..).is_some_and(|rest| rest.starts_with(signature)) {
+        if bytes
+            .get(offset..)
+            .is_some_and(|rest| rest.starts_with(signature))
+        {
             return Some(what);
         }
     }
@@ -90,6 +110,9 @@ fn is_hexadecimal_records(bytes: &[u8]) -> bool {
     let [b':' | b'S', rest @ ..] = bytes else {
         return false;
     };
-    let digits = rest.iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
+    let digits = rest
+        .iter()
+        .take_while(|byte| byte.is_ascii_hexdigit())
+        .count();
     digits >= 9 && matches!(rest.get(digits), Some(b'\r' | b'\n'))
 }

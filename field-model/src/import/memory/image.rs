@@ -4,7 +4,9 @@ use std::cmp::Reverse;
 use std::sync::OnceLock;
 
 use object::read::{ExportTarget, NameOrOrdinal};
-use object::{Architecture, FileKind, Object, ObjectSymbol, SymbolKind, SymbolScope, SymbolSection};
+use object::{
+    Architecture, FileKind, Object, ObjectSymbol, SymbolKind, SymbolScope, SymbolSection,
+};
 
 use super::build::Build;
 use super::dump::{Dump, Module};
@@ -63,9 +65,9 @@ impl Image {
         let linked = match FileKind::parse(bytes) {
             _ if bytes.starts_with(b"\x7fELF") => elf::read(input)?,
             Ok(FileKind::Pe32 | FileKind::Pe64) => pe::read(input)?,
-            Ok(FileKind::MachO32 | FileKind::MachO64 | FileKind::MachOFat32 | FileKind::MachOFat64) => {
-                macho::read(input, target)?
-            }
+            Ok(
+                FileKind::MachO32 | FileKind::MachO64 | FileKind::MachOFat32 | FileKind::MachOFat64,
+            ) => macho::read(input, target)?,
             _ => return Err("it is not a program".to_owned()),
         };
         Ok(Self {
@@ -103,7 +105,8 @@ impl Image {
 
     /// Its load address, if it is the ELF program that was entered at `entry`.
     pub(crate) fn entered_at(&self, entry: u64) -> Option<u64> {
-        Some(entry.wrapping_sub(self.linked.elf.as_ref()?.entry)).filter(|address| address % PAGE == 0)
+        Some(entry.wrapping_sub(self.linked.elf.as_ref()?.entry))
+            .filter(|address| address % PAGE == 0)
     }
 
     /// Itself as a module of a memory.
@@ -133,7 +136,9 @@ impl Image {
     }
 
     pub(crate) fn bindings(&self) -> Option<Vec<Binding>> {
-        Dynamic::read(self.linked.elf.as_ref()?, &self.linked.regions, 0).ok()?.bindings()
+        Dynamic::read(self.linked.elf.as_ref()?, &self.linked.regions, 0)
+            .ok()?
+            .bindings()
     }
 
     /// Without its relocations, no pointer in it can be trusted.
@@ -158,7 +163,12 @@ impl Image {
     }
 
     /// Reads what a running program cannot have changed, where its load address is `load_address`.
-    pub(crate) fn read_constants(&self, load_address: u64, address: u64, buffer: &mut [u8]) -> usize {
+    pub(crate) fn read_constants(
+        &self,
+        load_address: u64,
+        address: u64,
+        buffer: &mut [u8],
+    ) -> usize {
         let slide = load_address.wrapping_sub(self.linked.origin);
         let address = address.wrapping_sub(slide);
         let Some(region) = self.linked.regions.holding(address) else {
@@ -179,15 +189,26 @@ impl Image {
         let count = self.linked.regions.read(address, buffer);
         let end = address + count as u64;
         let first = patches.partition_point(|patch| patch.addresses.end <= address);
-        for patch in patches[first..].iter().take_while(|patch| patch.addresses.start < end) {
-            let (start, size) = (patch.addresses.start, patch.addresses.end - patch.addresses.start);
+        for patch in patches[first..]
+            .iter()
+            .take_while(|patch| patch.addresses.start < end)
+        {
+            let (start, size) = (
+                patch.addresses.start,
+                patch.addresses.end - patch.addresses.start,
+            );
             let pointer = match (patch.value, slide) {
                 (PatchValue::Relative(target), _) => target.wrapping_add(slide.unwrap_or(0)),
                 (PatchValue::Interposable(target), None) => target,
                 _ => return start.saturating_sub(address) as usize,
             };
             let mut bytes = pointer.to_le_bytes();
-            if self.linked.elf.as_ref().is_some_and(|headers| headers.order == ByteOrder::Big) {
+            if self
+                .linked
+                .elf
+                .as_ref()
+                .is_some_and(|headers| headers.order == ByteOrder::Big)
+            {
                 bytes[..size as usize].reverse();
             }
             for place in start.max(address)..patch.addresses.end.min(end) {
@@ -206,7 +227,8 @@ impl Image {
     }
 
     pub(super) fn compare_id(&self, memory: &dyn Memory, load_address: u64) -> Comparison {
-        let (Some((address, id)), Some(build)) = (&self.linked.loaded_id, self.builds().first()) else {
+        let (Some((address, id)), Some(build)) = (&self.linked.loaded_id, self.builds().first())
+        else {
             return Comparison::Unknown;
         };
         let address = load_address.wrapping_add(address.wrapping_sub(self.linked.origin));
@@ -220,11 +242,16 @@ impl Image {
     /// Two builds may have the same headers and constants, so it takes most of the code to show that they are one.
     fn compare_constants(&self, memory: &dyn Memory, load_address: u64) -> Comparison {
         let regions = self.linked.regions.all();
-        let has_code = regions.iter().any(|region| region.protection == Protection::Code);
+        let has_code = regions
+            .iter()
+            .any(|region| region.protection == Protection::Code);
         let slide = load_address.wrapping_sub(self.linked.origin);
         let (mut total, mut matched) = (0u64, 0u64);
         let (mut theirs, mut ours) = ([0; PAGE as usize], [0; PAGE as usize]);
-        for region in regions.iter().filter(|region| region.protection != Protection::Writable) {
+        for region in regions
+            .iter()
+            .filter(|region| region.protection != Protection::Writable)
+        {
             let counts = u64::from(region.protection == Protection::Code || !has_code);
             let mut address = region.addresses.start;
             if address == self.linked.start {
@@ -255,7 +282,8 @@ impl Image {
 
     /// Whether it has more symbols than those that it exports.
     pub(crate) fn has_symbol_table(&self) -> bool {
-        self.object().is_some_and(|object| object.symbols().next().is_some())
+        self.object()
+            .is_some_and(|object| object.symbols().next().is_some())
     }
 
     /// Gives `each` the functions and variables that it defines.
@@ -265,11 +293,23 @@ impl Image {
         };
         let has_prefix = self.format() == ImageFormat::MachO
             || self.format() == ImageFormat::Pe && object.architecture() == Architecture::I386;
-        let mut text = Budget::new(self.input().bytes().len().saturating_mul(NAME_BYTES_PER_BYTE));
+        let mut text = Budget::new(
+            self.input()
+                .bytes()
+                .len()
+                .saturating_mul(NAME_BYTES_PER_BYTE),
+        );
         let dynamic = object.dynamic_symbols().map(|symbol| (symbol, true));
-        for (symbol, is_dynamic) in object.symbols().map(|symbol| (symbol, false)).chain(dynamic) {
+        for (symbol, is_dynamic) in object
+            .symbols()
+            .map(|symbol| (symbol, false))
+            .chain(dynamic)
+        {
             let kind = symbol.kind();
-            let is_placed = matches!(symbol.section(), SymbolSection::Section(_) | SymbolSection::Absolute);
+            let is_placed = matches!(
+                symbol.section(),
+                SymbolSection::Section(_) | SymbolSection::Absolute
+            );
             if !is_placed || matches!(kind, SymbolKind::File | SymbolKind::Section) {
                 continue;
             }
@@ -281,7 +321,8 @@ impl Image {
                 name = name.strip_prefix(b"_").unwrap_or(name);
             }
             // The lowest bit of an Arm function's address marks Thumb code.
-            let thumb = u64::from(kind == SymbolKind::Text && object.architecture() == Architecture::Arm);
+            let thumb =
+                u64::from(kind == SymbolKind::Text && object.architecture() == Architecture::Arm);
             each(ImageSymbol {
                 name,
                 address: (symbol.address() & !thumb).wrapping_sub(self.linked.origin),
@@ -312,7 +353,10 @@ impl Image {
     }
 
     /// The symbol for each of `names`, in one pass over its tables.
-    pub(super) fn symbols_named<const N: usize>(&self, names: [&str; N]) -> [Option<ImageSymbol<'_>>; N] {
+    pub(super) fn symbols_named<const N: usize>(
+        &self,
+        names: [&str; N],
+    ) -> [Option<ImageSymbol<'_>>; N] {
         let mut found = [None; N];
         self.for_each_symbol(|symbol| {
             if let Some(index) = names.iter().position(|name| name.as_bytes() == symbol.name) {

@@ -43,13 +43,21 @@ impl Kernel {
             "panic_cpu",
         ]);
         let (banner, init_task) = (banner?, init_task?);
-        let [start, end, cpu_offsets, cpu_count, panic_cpu] = others.map(|symbol| Some(symbol?.address));
-        let text = words::bytes(&image.linked.regions, banner.address, banner.size.min(LARGEST_SYMBOL) as usize);
+        let [start, end, cpu_offsets, cpu_count, panic_cpu] =
+            others.map(|symbol| Some(symbol?.address));
+        let text = words::bytes(
+            &image.linked.regions,
+            banner.address,
+            banner.size.min(LARGEST_SYMBOL) as usize,
+        );
         Some(Self {
             headers,
             banner_address: banner.address,
             banner: text.unwrap_or_default(),
-            init_task: init_task.address..init_task.address.saturating_add(init_task.size.min(LARGEST_SYMBOL)),
+            init_task: init_task.address
+                ..init_task
+                    .address
+                    .saturating_add(init_task.size.min(LARGEST_SYMBOL)),
             per_cpu: start.unwrap_or(0)..end.unwrap_or(0),
             cpu_offsets,
             cpu_count,
@@ -63,7 +71,11 @@ impl Kernel {
         if self.banner.is_empty() || !matches!(by_id, Comparison::Unknown) {
             return by_id;
         }
-        match words::bytes(dump, self.banner_address.wrapping_add(slide), self.banner.len()) {
+        match words::bytes(
+            dump,
+            self.banner_address.wrapping_add(slide),
+            self.banner.len(),
+        ) {
             Some(found) if found == self.banner => Comparison::Same,
             Some(_) => Comparison::Differs(format!("banner `{}`", first_line(&self.banner))),
             None => Comparison::Unknown,
@@ -73,16 +85,25 @@ impl Kernel {
     /// How far the kernel of `image` was moved, or why it is not in `dump`.
     pub(crate) fn find(&self, image: &Image, dump: &Dump) -> Result<u64, String> {
         if let Some(slide) = dump.kernel_offset
-            && matches!(self.compare(image, dump, slide), Comparison::Same | Comparison::Differs(_))
+            && matches!(
+                self.compare(image, dump, slide),
+                Comparison::Same | Comparison::Differs(_)
+            )
         {
             return Ok(slide);
         }
         let mut has_physical_copy = false;
-        let sought = image.linked.loaded_id.as_ref().map_or(self.banner_address, |&(address, _)| address);
+        let sought = image
+            .linked
+            .loaded_id
+            .as_ref()
+            .map_or(self.banner_address, |&(address, _)| address);
         let mut regions = Vec::from_iter(dump.regions.all().iter().map(|region| &region.addresses));
         regions.sort_by_cached_key(|region| region.start.abs_diff(sought));
         let places = regions.into_iter().flat_map(|region| {
-            let first = region.start.saturating_add(sought.wrapping_sub(region.start) % ALIGNMENT);
+            let first = region
+                .start
+                .saturating_add(sought.wrapping_sub(region.start) % ALIGNMENT);
             (first..region.end).step_by(ALIGNMENT as usize)
         });
         for place in places.take(limits::KERNEL_PLACES) {
@@ -100,7 +121,10 @@ impl Kernel {
         }
         Err(match image.builds().first() {
             Some(build) => format!("it holds no kernel with that {build}"),
-            None => format!("it holds no kernel with the banner `{}`", first_line(&self.banner)),
+            None => format!(
+                "it holds no kernel with the banner `{}`",
+                first_line(&self.banner)
+            ),
         })
     }
 
@@ -115,7 +139,8 @@ impl Kernel {
     /// The banner that `memory` has where this kernel would have its own.
     pub(crate) fn banner_in(&self, memory: &dyn Memory, slide: u64) -> Option<String> {
         let text = words::bytes(memory, self.banner_address.wrapping_add(slide), 256)?;
-        text.starts_with(b"Linux version ").then(|| first_line(&text))
+        text.starts_with(b"Linux version ")
+            .then(|| first_line(&text))
     }
 
     /// Whether each CPU has its own copy of what was linked for `address`.
@@ -126,7 +151,10 @@ impl Kernel {
     /// A kernel that is built for one CPU has no variable that counts them.
     pub(crate) fn cpu_count(&self, memory: &dyn Memory, slide: u64) -> Option<u64> {
         match self.cpu_count {
-            Some(address) => self.headers.words(memory).number(address.wrapping_add(slide), 4),
+            Some(address) => self
+                .headers
+                .words(memory)
+                .number(address.wrapping_add(slide), 4),
             None => Some(1),
         }
     }
@@ -134,12 +162,21 @@ impl Kernel {
     /// The CPU that panicked, or else the first.
     pub(crate) fn crashed_cpu(&self, memory: &dyn Memory, slide: u64) -> u64 {
         let words = self.headers.words(memory);
-        let cpu = self.panic_cpu.and_then(|address| words.number(address.wrapping_add(slide), 4));
-        cpu.filter(|&cpu| Some(cpu) < self.cpu_count(memory, slide)).unwrap_or(0)
+        let cpu = self
+            .panic_cpu
+            .and_then(|address| words.number(address.wrapping_add(slide), 4));
+        cpu.filter(|&cpu| Some(cpu) < self.cpu_count(memory, slide))
+            .unwrap_or(0)
     }
 
     /// Where `cpu` has the variable that was linked for `address`.
-    pub(crate) fn per_cpu_address(&self, memory: &dyn Memory, slide: u64, cpu: u64, address: u64) -> Option<u64> {
+    pub(crate) fn per_cpu_address(
+        &self,
+        memory: &dyn Memory,
+        slide: u64,
+        cpu: u64,
+        address: u64,
+    ) -> Option<u64> {
         let words = self.headers.words(memory);
         let offset = words.element(self.cpu_offsets?.wrapping_add(slide), cpu)?;
         // Before Linux 6.15, x86-64 counts these variables from 0, and does not move them with the rest.

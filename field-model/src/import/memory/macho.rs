@@ -26,11 +26,20 @@ pub(super) fn read(input: &Input, target: Option<Target>) -> Result<Linked, Stri
     let start = text.address();
     let mut regions = Regions::new(input);
     // A dSYM has the segment, with other bytes in it.
-    if matches!(program.kind(), ObjectKind::Executable | ObjectKind::Dynamic) || text.file_range() == (0, text.size()) {
+    if matches!(program.kind(), ObjectKind::Executable | ObjectKind::Dynamic)
+        || text.file_range() == (0, text.size())
+    {
         let (offset, stored) = text.file_range();
-        regions.add(start, offset.saturating_add(part_start as u64), stored, Protection::Code);
+        regions.add(
+            start,
+            offset.saturating_add(part_start as u64),
+            stored,
+            Protection::Code,
+        );
     }
-    let ends = program.segments().map(|segment| segment.address().saturating_add(segment.size()));
+    let ends = program
+        .segments()
+        .map(|segment| segment.address().saturating_add(segment.size()));
     let uuid = program.mach_uuid().ok().flatten();
     // The load commands follow the header, and are loaded with it.
     let uuid_offset = uuid.and_then(|uuid| memchr::memmem::find(regions.bytes_at(start)?, &uuid));
@@ -42,12 +51,18 @@ pub(super) fn read(input: &Input, target: Option<Target>) -> Result<Linked, Stri
         start,
         size: ends.max().unwrap_or(0).saturating_sub(start),
         builds: Vec::from_iter(uuid.map(|uuid| Build::Uuid(u128::from_be_bytes(uuid)))),
-        loaded_id: uuid_offset.zip(uuid).map(|(offset, uuid)| (start + offset as u64, uuid.to_vec())),
+        loaded_id: uuid_offset
+            .zip(uuid)
+            .map(|(offset, uuid)| (start + offset as u64, uuid.to_vec())),
         elf: None,
     })
 }
 
-fn part<'a>(parts: &[impl FatArch], file: &'a [u8], target: Option<Target>) -> Result<&'a [u8], String> {
+fn part<'a>(
+    parts: &[impl FatArch],
+    file: &'a [u8],
+    target: Option<Target>,
+) -> Result<&'a [u8], String> {
     let wanted = match target {
         Some(Target::X64) => Architecture::X86_64,
         Some(Target::X86) => Architecture::I386,

@@ -33,30 +33,45 @@ pub(super) fn read(input: &Input) -> Result<Dump, String> {
         bytes,
         words: Words {
             memory: &bytes,
-            order: if bytes.starts_with(b"MDMP") { ByteOrder::Little } else { ByteOrder::Big },
+            order: if bytes.starts_with(b"MDMP") {
+                ByteOrder::Little
+            } else {
+                ByteOrder::Big
+            },
             pointer_size: 8,
         },
     };
-    if file.stream(MEMORY_LIST).or(file.stream(MEMORY_64_LIST)).is_none() {
-        return Err("it has no list of memory that can be read, as when it is cut short".to_owned());
+    if file
+        .stream(MEMORY_LIST)
+        .or(file.stream(MEMORY_64_LIST))
+        .is_none()
+    {
+        return Err(
+            "it has no list of memory that can be read, as when it is cut short".to_owned(),
+        );
     }
     let mut dump = Dump::new(input);
     let small = file.add_memory(&mut dump);
     let large = file.add_memory_64(&mut dump);
     if small.and(large).is_none() {
-        dump.warnings.push("it is cut short, so some of its memory is absent".to_owned());
+        dump.warnings
+            .push("it is cut short, so some of its memory is absent".to_owned());
     }
     dump.regions.sort();
     file.add_threads(&mut dump);
     for record in file.list(MODULE_LIST, MODULE_SIZE).take(limits::MODULES) {
         let Some(module) = file.module(record, &dump) else {
-            dump.warnings.push("its list of modules is cut short".to_owned());
+            dump.warnings
+                .push("its list of modules is cut short".to_owned());
             break;
         };
         dump.modules.push(module);
     }
     // `PROCESSOR_ARCHITECTURE_*`: x86 and Arm, and then x64 and arm64.
-    dump.pointer_size = match file.stream(SYSTEM_INFO).and_then(|info| file.words.number(info.start, 2)) {
+    dump.pointer_size = match file
+        .stream(SYSTEM_INFO)
+        .and_then(|info| file.words.number(info.start, 2))
+    {
         Some(0 | 5) => Some(4),
         Some(9 | 12) => Some(8),
         _ => None,
@@ -83,12 +98,16 @@ impl<'a> Minidump<'a> {
 
     /// What the `MINIDUMP_LOCATION_DESCRIPTOR` at `offset` describes.
     fn location(&self, offset: u64) -> Option<Range<u64>> {
-        let (size, start) = (self.words.number(offset, 4)?, self.words.number(offset + 4, 4)?);
+        let (size, start) = (
+            self.words.number(offset, 4)?,
+            self.words.number(offset + 4, 4)?,
+        );
         Some(start..start + size)
     }
 
     fn slice(&self, range: Range<u64>) -> Option<&'a [u8]> {
-        self.bytes.get(usize::try_from(range.start).ok()?..usize::try_from(range.end).ok()?)
+        self.bytes
+            .get(usize::try_from(range.start).ok()?..usize::try_from(range.end).ok()?)
     }
 
     /// The offset of each record of a stream that has a count, and then records of `size` bytes.
@@ -108,7 +127,12 @@ impl<'a> Minidump<'a> {
             let (start, stored) = (self.words.number(record, 8)?, self.location(record + 8)?);
             // Windows writes 0 for memory that it could not read.
             if stored.start != 0 {
-                dump.regions.add(start, stored.start, stored.end - stored.start, Protection::Writable);
+                dump.regions.add(
+                    start,
+                    stored.start,
+                    stored.end - stored.start,
+                    Protection::Writable,
+                );
                 is_whole &= stored.end <= self.bytes.len() as u64;
             }
         }
@@ -117,14 +141,20 @@ impl<'a> Minidump<'a> {
 
     /// The runs of this list follow each other in the file. `None` if the file lacks some of them.
     fn add_memory_64(&self, dump: &mut Dump) -> Option<()> {
-        let Some(stream) = self.stream(MEMORY_64_LIST).filter(|stream| !stream.is_empty()) else {
+        let Some(stream) = self
+            .stream(MEMORY_64_LIST)
+            .filter(|stream| !stream.is_empty())
+        else {
             return Some(());
         };
         let room = (stream.end - stream.start).saturating_sub(16) / DESCRIPTOR_SIZE;
         let mut offset = self.words.element(stream.start, 1)?;
         for index in 1..=self.words.element(stream.start, 0)?.min(room) {
             let record = stream.start + index * DESCRIPTOR_SIZE;
-            let (start, size) = (self.words.element(record, 0)?, self.words.element(record, 1)?);
+            let (start, size) = (
+                self.words.element(record, 0)?,
+                self.words.element(record, 1)?,
+            );
             dump.regions.add(start, offset, size, Protection::Writable);
             offset = offset.checked_add(size)?;
         }
@@ -132,9 +162,14 @@ impl<'a> Minidump<'a> {
     }
 
     fn add_threads(&self, dump: &mut Dump) {
-        let crashed = self.stream(EXCEPTION).and_then(|exception| self.words.number(exception.start, 4));
+        let crashed = self
+            .stream(EXCEPTION)
+            .and_then(|exception| self.words.number(exception.start, 4));
         for record in self.list(THREAD_LIST, THREAD_SIZE) {
-            let (Some(id), Some(environment)) = (self.words.number(record, 4), self.words.field(record, 16, 8)) else {
+            let (Some(id), Some(environment)) = (
+                self.words.number(record, 4),
+                self.words.field(record, 16, 8),
+            ) else {
                 break;
             };
             if crashed == Some(id) {
@@ -150,7 +185,10 @@ impl<'a> Minidump<'a> {
 
     /// A name or a CodeView record that is damaged costs only itself.
     fn module(&self, record: u64, dump: &Dump) -> Option<Module> {
-        let (start, size) = (self.words.number(record, 8)?, self.words.field(record, 8, 4)?);
+        let (start, size) = (
+            self.words.number(record, 8)?,
+            self.words.field(record, 8, 4)?,
+        );
         let stamp = Build::stamp(self.words.field(record, 16, 4)? as u32, size as u32);
         let name = self.words.field(record, 20, 4)?;
         let codeview = self.location(record + 76)?;
@@ -181,7 +219,8 @@ impl<'a> Minidump<'a> {
                 let name = record.get(24..)?;
                 let name = until_null(&name[..name.len().min(limits::MODULE_PATH_BYTES)]);
                 let high = field(4, 4)? << 32 | field(8, 2)? << 16 | field(10, 2)?;
-                let guid = u128::from(high) << 64 | u128::from(u64::from_be_bytes(*record[12..].first_chunk()?));
+                let guid = u128::from(high) << 64
+                    | u128::from(u64::from_be_bytes(*record[12..].first_chunk()?));
                 match (guid, field(20, 4)?) {
                     (0, _) => {}
                     // No PDB has the age 0.

@@ -30,7 +30,8 @@ pub(super) struct PeHeaders<'a> {
 
 impl<'a> PeHeaders<'a> {
     pub(super) fn parse(bytes: &'a [u8]) -> object::Result<Self> {
-        Self::parse_as::<ImageNtHeaders32>(bytes).or_else(|_| Self::parse_as::<ImageNtHeaders64>(bytes))
+        Self::parse_as::<ImageNtHeaders32>(bytes)
+            .or_else(|_| Self::parse_as::<ImageNtHeaders64>(bytes))
     }
 
     fn parse_as<Headers: ImageNtHeaders>(bytes: &'a [u8]) -> object::Result<Self> {
@@ -66,18 +67,26 @@ impl<'a> PeHeaders<'a> {
     /// The ids of the image at `base`, the surest first, and the name of its PDB.
     pub(super) fn identify(&self, memory: &Regions, base: u64) -> (Vec<Build>, Option<String>) {
         let (pdb, name) = self.pdb(memory, base).unzip();
-        (pdb.into_iter().chain(Build::stamp(self.time, self.size)).collect(), name)
+        (
+            pdb.into_iter()
+                .chain(Build::stamp(self.time, self.size))
+                .collect(),
+            name,
+        )
     }
 
     fn pdb(&self, memory: &Regions, base: u64) -> Option<(Build, String)> {
         let directory = self.directory(pe::IMAGE_DIRECTORY_ENTRY_DEBUG, base)?;
         let count = (directory.end - directory.start) as usize / size_of::<ImageDebugDirectory>();
         let bytes = memory.bytes_at(directory.start)?;
-        let (entries, _) = object::slice_from_bytes::<ImageDebugDirectory>(bytes, count.min(DEBUG_ENTRIES)).ok()?;
+        let (entries, _) =
+            object::slice_from_bytes::<ImageDebugDirectory>(bytes, count.min(DEBUG_ENTRIES))
+                .ok()?;
         let entry = entries
             .iter()
             .find(|entry| entry.typ.get(LE) == pe::IMAGE_DEBUG_TYPE_CODEVIEW)?;
-        let record = memory.bytes_at(base.checked_add(entry.address_of_raw_data.get(LE).into())?)?;
+        let record =
+            memory.bytes_at(base.checked_add(entry.address_of_raw_data.get(LE).into())?)?;
         let (guid, rest) = record.strip_prefix(b"RSDS")?.split_first_chunk()?;
         let (age, name) = rest.split_first_chunk()?;
         let name = until_null(&name[..name.len().min(limits::MODULE_PATH_BYTES)]);
@@ -129,12 +138,22 @@ pub(super) fn patches(regions: &Regions) -> Result<Vec<Patch>, String> {
     const POINTER_64: u16 = 10;
     let headers = PeHeaders::parse(regions.file().bytes()).map_err(|cause| cause.to_string())?;
     let (base, words) = (headers.image_base, headers.words(regions));
-    let imports = headers.directory(pe::IMAGE_DIRECTORY_ENTRY_IAT, base).unwrap_or_default();
-    let mut patches = vec![Patch::new(imports.start, imports.end - imports.start, PatchValue::Unknown)];
-    let directory = headers.directory(pe::IMAGE_DIRECTORY_ENTRY_BASERELOC, base).unwrap_or_default();
+    let imports = headers
+        .directory(pe::IMAGE_DIRECTORY_ENTRY_IAT, base)
+        .unwrap_or_default();
+    let mut patches = vec![Patch::new(
+        imports.start,
+        imports.end - imports.start,
+        PatchValue::Unknown,
+    )];
+    let directory = headers
+        .directory(pe::IMAGE_DIRECTORY_ENTRY_BASERELOC, base)
+        .unwrap_or_default();
     let cut = "its base relocations are cut short";
     let blocks = regions.bytes_at(directory.start).unwrap_or_default();
-    let mut blocks = blocks.get(..(directory.end - directory.start) as usize).ok_or(cut)?;
+    let mut blocks = blocks
+        .get(..(directory.end - directory.start) as usize)
+        .ok_or(cut)?;
     while let Some((page, rest)) = blocks.split_first_chunk()
         && let Some((size, _)) = rest.split_first_chunk()
         && let size @ 8.. = u32::from_le_bytes(*size) as usize
@@ -151,7 +170,9 @@ pub(super) fn patches(regions: &Regions) -> Result<Vec<Patch>, String> {
             };
             let value = match (entry >> 12, words.number(address, size)) {
                 // MinGW's start-up code turns a pointer into that table into one to the import.
-                (POINTER_32 | POINTER_64, Some(target)) if !imports.contains(&target) => PatchValue::Relative(target),
+                (POINTER_32 | POINTER_64, Some(target)) if !imports.contains(&target) => {
+                    PatchValue::Relative(target)
+                }
                 _ => PatchValue::Unknown,
             };
             patches.push(Patch::new(address, size, value));

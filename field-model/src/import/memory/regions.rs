@@ -74,7 +74,9 @@ impl Regions {
     }
 
     pub(super) fn holding(&self, address: u64) -> Option<&Region> {
-        let after = self.all.partition_point(|region| region.addresses.start <= address);
+        let after = self
+            .all
+            .partition_point(|region| region.addresses.start <= address);
         self.all[..after]
             .last()
             .filter(|region| address < region.addresses.end)

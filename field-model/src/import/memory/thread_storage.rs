@@ -18,7 +18,8 @@ const GLIBC_SYMBOLS: [&str; 3] = [
 ];
 
 const ABSENT: &str = "the dump lacks the records that lead to it";
-const UNUSED: &str = "the thread has not used the variables of that module, so it has no copy of them yet";
+const UNUSED: &str =
+    "the thread has not used the variables of that module, so it has no copy of them yet";
 
 /// A module's thread-local variables, as one thread has them.
 pub(crate) struct ThreadStorage<'a> {
@@ -34,14 +35,29 @@ pub(crate) struct ThreadStorage<'a> {
 impl ThreadStorage<'_> {
     /// The address of the thread's block, and of the first values, from which the addresses in a PDB count.
     pub(crate) fn on_windows(&self) -> Result<(u64, u64), &'static str> {
-        let environment = self.thread.environment.ok_or("the dump does not tell where the thread's records are")?;
+        let environment = self
+            .thread
+            .environment
+            .ok_or("the dump does not tell where the thread's records are")?;
         let bytes = match self.image {
             Some(image) => image.input().bytes(),
-            None => self.dump.regions.bytes_at(self.load_address).unwrap_or_default(),
+            None => self
+                .dump
+                .regions
+                .bytes_at(self.load_address)
+                .unwrap_or_default(),
         };
-        let headers = PeHeaders::parse(bytes).or(Err("the dump lacks the module's headers, and its file was not found"))?;
-        if self.dump.pointer_size.is_some_and(|size| size != headers.pointer_size) {
-            return Err("this is a 64-bit dump of a 32-bit process, whose threads' own records are not read");
+        let headers = PeHeaders::parse(bytes).or(Err(
+            "the dump lacks the module's headers, and its file was not found",
+        ))?;
+        if self
+            .dump
+            .pointer_size
+            .is_some_and(|size| size != headers.pointer_size)
+        {
+            return Err(
+                "this is a 64-bit dump of a 32-bit process, whose threads' own records are not read",
+            );
         }
         let directory = headers.directory(pe::IMAGE_DIRECTORY_ENTRY_TLS, self.load_address);
         let directory = directory.ok_or("the module has no thread-local storage")?;
@@ -51,7 +67,9 @@ impl ThreadStorage<'_> {
     /// The block of the main program lies at a distance from the thread pointer that its linker knew.
     pub(crate) fn of_main_program(&self) -> Result<u64, &'static str> {
         let (headers, pointer) = self.on_linux()?;
-        let segment = headers.segment(elf::PT_TLS).ok_or("the module has no thread-local storage")?;
+        let segment = headers
+            .segment(elf::PT_TLS)
+            .ok_or("the module has no thread-local storage")?;
         // The block has the alignment that its first values have.
         let mask = segment.alignment.saturating_sub(1);
         if headers.machine == elf::EM_X86_64 {
@@ -73,15 +91,29 @@ impl ThreadStorage<'_> {
         };
         let words = headers.words(self.memory);
         // A field is described by its size, a count and its offset.
-        let offset_of = |field: u64| words.field(libc_address.wrapping_add(field), 8, 4).ok_or(ABSENT);
-        let loader = words.pointer(libc_address.wrapping_add(loader.address)).ok_or(ABSENT)?;
-        let slots = words.field(loader, offset_of(slots.address)?, 8).ok_or(ABSENT)?;
+        let offset_of = |field: u64| {
+            words
+                .field(libc_address.wrapping_add(field), 8, 4)
+                .ok_or(ABSENT)
+        };
+        let loader = words
+            .pointer(libc_address.wrapping_add(loader.address))
+            .ok_or(ABSENT)?;
+        let slots = words
+            .field(loader, offset_of(slots.address)?, 8)
+            .ok_or(ABSENT)?;
         let slot = find_slot(words, slots, self.load_address).ok_or(ABSENT)?;
         let is_x64 = headers.machine == elf::EM_X86_64;
         // 0, -1 and -2 mean that the block is not beside the thread's own records.
-        let offset = words.field(slot.link_map, offset_of(offset.address)?, 8).ok_or(ABSENT)?;
+        let offset = words
+            .field(slot.link_map, offset_of(offset.address)?, 8)
+            .ok_or(ABSENT)?;
         if offset.cast_signed() > 0 {
-            return Ok(if is_x64 { pointer.wrapping_sub(offset) } else { pointer.wrapping_add(offset) });
+            return Ok(if is_x64 {
+                pointer.wrapping_sub(offset)
+            } else {
+                pointer.wrapping_add(offset)
+            });
         }
         // The vector starts with its generation. An older one may hold the block of a library that was closed.
         let vector = words.element(pointer, u64::from(is_x64)).ok_or(ABSENT)?;
@@ -97,7 +129,10 @@ impl ThreadStorage<'_> {
     fn on_linux(&self) -> Result<(&ElfHeaders, u64), &'static str> {
         let headers = self.image.and_then(|image| image.linked.elf.as_ref());
         let headers = headers.or(self.module.elf.as_ref()).ok_or(ABSENT)?;
-        let pointer = self.thread.pointer.filter(|&pointer| pointer != 0 && headers.pointer_size == 8);
+        let pointer = self
+            .thread
+            .pointer
+            .filter(|&pointer| pointer != 0 && headers.pointer_size == 8);
         let why = "the dump has no thread pointer for it; that is read from core files of x86-64 and arm64";
         Ok((headers, pointer.ok_or(why)?))
     }

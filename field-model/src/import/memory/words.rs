@@ -35,7 +35,11 @@ impl Words<'_> {
 
     /// An element of the array of pointers at `array`.
     pub(super) fn element(self, array: u64, index: u64) -> Option<u64> {
-        self.field(array, index.checked_mul(self.pointer_size)?, self.pointer_size)
+        self.field(
+            array,
+            index.checked_mul(self.pointer_size)?,
+            self.pointer_size,
+        )
     }
 }
 

@@ -156,7 +156,11 @@ fn is_beyond_mending(assembly: &str, rule: nano_typedef::Rule) -> bool {
         let rest = assembly.strip_prefix(family);
         rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     });
-    is_official && matches!(rule, AttributeOwner | DroppedBase | EnumValue | StubIndex | UnownedRow)
+    is_official
+        && matches!(
+            rule,
+            AttributeOwner | DroppedBase | EnumValue | StubIndex | UnownedRow
+        )
 }
 
 /// `assembly` is `None` if the image could not be read at all.

@@ -42,7 +42,11 @@ impl MemoryFile {
     }
 
     /// Reads a whole file from `reader`, as plain bytes if there is a `base`. Messages call it `name`.
-    pub fn from_reader(name: impl AsRef<Path>, reader: impl Read, base: Option<u64>) -> Result<Self> {
+    pub fn from_reader(
+        name: impl AsRef<Path>,
+        reader: impl Read,
+        base: Option<u64>,
+    ) -> Result<Self> {
         Self::new(Input::read(name.as_ref(), reader)?, base)
     }
 

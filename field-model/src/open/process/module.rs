@@ -32,7 +32,13 @@ impl<'m> Search<'m> {
         }
     }
 
-    fn find(&self, kind: FileKind, path: &Path, id: Option<&Build>, is_wanted: impl Fn(&Input) -> bool) -> Option<Input> {
+    fn find(
+        &self,
+        kind: FileKind,
+        path: &Path,
+        id: Option<&Build>,
+        is_wanted: impl Fn(&Input) -> bool,
+    ) -> Option<Input> {
         let mut neighbours = vec![self.symbols.as_path(), self.memory.input.path()];
         neighbours.dedup_by_key(|file| file.parent());
         for neighbour in neighbours {
@@ -52,10 +58,19 @@ impl<'m> Search<'m> {
     pub(super) fn program(&self, module: &Module) -> Option<Image> {
         self.memory.dump()?;
         let is_wanted = |input: &Input| {
-            Image::parse(input, self.target).is_ok_and(|image| image.has_bytes() && self.is_image_of(&image, module))
+            Image::parse(input, self.target)
+                .is_ok_and(|image| image.has_bytes() && self.is_image_of(&image, module))
         };
-        let id = module.builds.iter().find(|build| !matches!(build, Build::Pdb(_)));
-        let input = self.find(FileKind::Program, &recorded_path(module.path.as_bytes()), id, is_wanted)?;
+        let id = module
+            .builds
+            .iter()
+            .find(|build| !matches!(build, Build::Pdb(_)));
+        let input = self.find(
+            FileKind::Program,
+            &recorded_path(module.path.as_bytes()),
+            id,
+            is_wanted,
+        )?;
         Image::parse(&input, self.target).ok()
     }
 
@@ -72,7 +87,10 @@ impl<'m> Search<'m> {
         let (kind, name) = match id {
             Build::Pdb(identity) => {
                 let name = file_name(module.pdb_path.as_deref()?);
-                let is_wanted = |input: &Input| self.empty_graph(input).is_some_and(|graph| graph.identity() == Some(identity));
+                let is_wanted = |input: &Input| {
+                    self.empty_graph(input)
+                        .is_some_and(|graph| graph.identity() == Some(identity))
+                };
                 return self.find(FileKind::Pdb, Path::new(name), Some(id), is_wanted);
             }
             Build::Id(_) => (FileKind::DebugFile, with_suffix(module.name(), ".debug")),
@@ -81,7 +99,10 @@ impl<'m> Search<'m> {
         };
         let is_wanted = |input: &Input| {
             let image = Image::parse(input, self.target);
-            image.is_ok_and(|image| image.has_symbol_table() && Build::is_same(&module.builds, image.builds()) == Some(true))
+            image.is_ok_and(|image| {
+                image.has_symbol_table()
+                    && Build::is_same(&module.builds, image.builds()) == Some(true)
+            })
         };
         self.find(kind, &name, Some(id), is_wanted)
     }
@@ -93,13 +114,17 @@ impl<'m> Search<'m> {
     /// A graph that tells only what the file is.
     fn empty_graph(&self, input: &Input) -> Option<Graph> {
         let file = self.open(input).ok()?;
-        file.select_any(&[]).ok().or_else(|| file.symbols_alone().ok()?)
+        file.select_any(&[])
+            .ok()
+            .or_else(|| file.symbols_alone().ok()?)
     }
 
     fn pdb_symbols(&self, input: &Input) -> Option<Vec<Symbol>> {
         let file = self.open(input).ok()?;
         let symbols = file.importer.symbols(&file.input, &file.options);
-        symbols.ok().or_else(|| Some(file.symbols_alone().ok()??.symbols))
+        symbols
+            .ok()
+            .or_else(|| Some(file.symbols_alone().ok()??.symbols))
     }
 }
 
@@ -132,7 +157,12 @@ impl<'m> LoadedModule<'m> {
     }
 
     /// The module that `graph` describes, of whose files `images` are the linked ones.
-    pub(super) fn given(listed: Module, search: &Arc<Search<'m>>, graph: &Graph, images: Vec<Image>) -> Self {
+    pub(super) fn given(
+        listed: Module,
+        search: &Arc<Search<'m>>,
+        graph: &Graph,
+        images: Vec<Image>,
+    ) -> Self {
         let mut module = Self::new(listed, search);
         module.given = Vec::from_iter(graph.inputs().first().cloned());
         for image in images {
@@ -160,26 +190,40 @@ impl<'m> LoadedModule<'m> {
     pub(crate) fn is_called(&self, name: &str) -> bool {
         let short = self.short_name();
         let without_extension = self.name().rsplit_once('.').map_or("", |(start, _)| start);
-        let names = [self.name(), without_extension, short, short.strip_prefix("lib").unwrap_or(short)];
+        let names = [
+            self.name(),
+            without_extension,
+            short,
+            short.strip_prefix("lib").unwrap_or(short),
+        ];
         names.iter().any(|own| own.eq_ignore_ascii_case(name))
     }
 
     /// What to add to the addresses in its graph.
     pub(crate) fn load_address(&self) -> Option<u64> {
-        let linked_at = self.listed.linked_at.or_else(|| self.images().next().map(Image::linked_at));
+        let linked_at = self
+            .listed
+            .linked_at
+            .or_else(|| self.images().next().map(Image::linked_at));
         Some(self.listed.start.wrapping_sub(linked_at?))
     }
 
     pub(super) fn format(&self) -> Option<ImageFormat> {
-        self.listed.format.or_else(|| self.images().next().map(Image::format))
+        self.listed
+            .format
+            .or_else(|| self.images().next().map(Image::format))
     }
 
     pub(super) fn program(&self) -> Option<&Image> {
-        self.program.get_or_init(|| self.search.program(&self.listed)).as_ref()
+        self.program
+            .get_or_init(|| self.search.program(&self.listed))
+            .as_ref()
     }
 
     fn debug_file(&self) -> Option<&Input> {
-        self.debug_file.get_or_init(|| self.search.debug_file(&self.listed)).as_ref()
+        self.debug_file
+            .get_or_init(|| self.search.debug_file(&self.listed))
+            .as_ref()
     }
 
     /// Its program, and its debug file unless the program has all the symbols.
@@ -219,7 +263,11 @@ impl<'m> LoadedModule<'m> {
             }
         }
         Err(first_error.unwrap_or_else(|| {
-            let build = self.listed.builds.first().map(|build| format!(" ({build})"));
+            let build = self
+                .listed
+                .builds
+                .first()
+                .map(|build| format!(" ({build})"));
             let why = format!(
                 "neither the file of the module {}{} nor its symbols were found",
                 self.name(),
@@ -234,7 +282,11 @@ impl<'m> LoadedModule<'m> {
         self.symbols.get_or_init(|| {
             let mut symbols = Vec::from_iter(self.images().flat_map(Image::symbols));
             if matches!(self.format(), None | Some(ImageFormat::Pe)) {
-                symbols.extend(self.files().find_map(|input| self.search.pdb_symbols(input)).unwrap_or_default());
+                symbols.extend(
+                    self.files()
+                        .find_map(|input| self.search.pdb_symbols(input))
+                        .unwrap_or_default(),
+                );
             }
             symbols.sort_by_key(|symbol| symbol.address);
             symbols

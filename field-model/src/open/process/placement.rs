@@ -3,7 +3,9 @@
 use super::module::{Search, stem};
 use crate::Setting;
 use crate::graph::Graph;
-use crate::import::memory::{Build, Comparison, Contents, Dump, Image, ImageFormat, Kernel, Module};
+use crate::import::memory::{
+    Build, Comparison, Contents, Dump, Image, ImageFormat, Kernel, Module,
+};
 
 /// How many modules an error lists.
 const LISTED: usize = 8;
@@ -52,9 +54,18 @@ pub(super) struct Sought<'a> {
 }
 
 impl<'a> Sought<'a> {
-    pub(super) fn new(graph: &'a Graph, search: &'a Search<'a>, images: &'a [Image], given: Option<u64>) -> Self {
+    pub(super) fn new(
+        graph: &'a Graph,
+        search: &'a Search<'a>,
+        images: &'a [Image],
+        given: Option<u64>,
+    ) -> Self {
         let mut builds = Vec::from_iter(graph.identity().cloned().map(Build::Pdb));
-        builds.extend(images.iter().flat_map(|image| image.builds().iter().cloned()));
+        builds.extend(
+            images
+                .iter()
+                .flat_map(|image| image.builds().iter().cloned()),
+        );
         Self {
             graph,
             search,
@@ -72,7 +83,9 @@ impl<'a> Sought<'a> {
         };
         if self.given.is_some() {
             placement.load_address = self.given;
-            placement.doubt.take_if(|doubt| !matches!(doubt, Doubt::OtherBuild(_)));
+            placement
+                .doubt
+                .take_if(|doubt| !matches!(doubt, Doubt::OtherBuild(_)));
         }
         placement
     }
@@ -83,12 +96,18 @@ impl<'a> Sought<'a> {
 
     /// The image that tells most.
     fn image(&self) -> Option<&'a Image> {
-        self.images.iter().find(|image| image.has_bytes()).or(self.images.first())
+        self.images
+            .iter()
+            .find(|image| image.has_bytes())
+            .or(self.images.first())
     }
 
     fn in_image(&self, image: &Image) -> Placement {
         let bytes = image.input().bytes();
-        let is_own = self.images.iter().any(|own| std::ptr::eq(own.input().bytes(), bytes));
+        let is_own = self
+            .images
+            .iter()
+            .any(|own| std::ptr::eq(own.input().bytes(), bytes));
         let mut doubt = None;
         if !is_own {
             doubt = self.check(&image.as_module(image.origin()), "it");
@@ -112,7 +131,9 @@ impl<'a> Sought<'a> {
         }
         // No header marks its start, so it lies where the process was entered, or where it was linked for.
         let image = self.image();
-        let entered = image.zip(dump.entry).and_then(|(image, entry)| image.entered_at(entry));
+        let entered = image
+            .zip(dump.entry)
+            .and_then(|(image, entry)| image.entered_at(entry));
         placement.load_address = self.given.or(entered).or(image.map(Image::origin));
         placement.doubt = match image.zip(placement.load_address) {
             Some((image, address)) => self.doubt_after(image.compare(dump, address), "it"),
@@ -149,13 +170,17 @@ impl<'a> Sought<'a> {
             let mut loaded = candidates.clone();
             loaded.retain(|&position| {
                 let module = &modules[position];
-                image.is_loaded_in(dump, module.start) && (module.builds.is_empty() || module.size >= size)
+                image.is_loaded_in(dump, module.start)
+                    && (module.builds.is_empty() || module.size >= size)
             });
             if !loaded.is_empty() {
                 candidates = loaded;
             }
         }
-        if let Some(&exact) = candidates.iter().find(|&&position| self.is_at_given(&modules[position])) {
+        if let Some(&exact) = candidates
+            .iter()
+            .find(|&&position| self.is_at_given(&modules[position]))
+        {
             candidates = vec![exact];
         }
         let position = candidates.first().copied();
@@ -178,21 +203,34 @@ impl<'a> Sought<'a> {
 
     /// The positions of the modules that have its id; else its bytes; else its name; else the address that was given.
     fn candidates(&self, modules: &[Module], dump: &Dump) -> Vec<usize> {
-        let stems = Vec::from_iter(self.graph.files().map(|file| stem(&file.to_string_lossy()).to_lowercase()));
+        let stems = Vec::from_iter(
+            self.graph
+                .files()
+                .map(|file| stem(&file.to_string_lossy()).to_lowercase()),
+        );
         let has_id = |module: &Module| Build::is_same(&module.builds, &self.builds) == Some(true);
         let has_bytes = |module: &Module| {
-            Build::is_same(&module.builds, &self.builds).is_none() && matches!(self.compare(module), Comparison::Same)
+            Build::is_same(&module.builds, &self.builds).is_none()
+                && matches!(self.compare(module), Comparison::Same)
         };
         let has_name = |module: &Module| {
             let mut paths = module.pdb_path.iter().chain([&module.path]);
             paths.any(|path| !path.is_empty() && stems.contains(&stem(path).to_lowercase()))
         };
         // Without a list there are no names, and the main program is the likeliest.
-        let is_main = |module: &Module| dump.modules.is_empty() && dump.entry.is_some_and(|entry| module.holds(entry));
-        let tests: [&dyn Fn(&Module) -> bool; 5] =
-            [&has_id, &has_bytes, &has_name, &|module| self.is_at_given(module), &is_main];
+        let is_main = |module: &Module| {
+            dump.modules.is_empty() && dump.entry.is_some_and(|entry| module.holds(entry))
+        };
+        let tests: [&dyn Fn(&Module) -> bool; 5] = [
+            &has_id,
+            &has_bytes,
+            &has_name,
+            &|module| self.is_at_given(module),
+            &is_main,
+        ];
         for test in tests {
-            let found = Vec::from_iter((0..modules.len()).filter(|&position| test(&modules[position])));
+            let found =
+                Vec::from_iter((0..modules.len()).filter(|&position| test(&modules[position])));
             if !found.is_empty() {
                 return found;
             }
@@ -254,11 +292,23 @@ impl<'a> Sought<'a> {
     }
 
     fn none_among(&self, modules: &[Module]) -> Doubt {
-        let mut names = Vec::from_iter(modules.iter().map(Module::name).filter(|name| !name.is_empty()));
+        let mut names = Vec::from_iter(
+            modules
+                .iter()
+                .map(Module::name)
+                .filter(|name| !name.is_empty()),
+        );
         names.dedup();
-        let more = if names.len() > LISTED { " and more" } else { "" };
+        let more = if names.len() > LISTED {
+            " and more"
+        } else {
+            ""
+        };
         names.truncate(LISTED);
-        let ours = self.builds.first().map(|build| format!(", which has {build}"));
+        let ours = self
+            .builds
+            .first()
+            .map(|build| format!(", which has {build}"));
         let why = format!(
             "none of its modules is the program of {}{}; it has {}{more}",
             self.symbols(),
@@ -271,7 +321,10 @@ impl<'a> Sought<'a> {
     fn several(&self, modules: &[Module], candidates: &[usize]) -> Doubt {
         let mut addresses = Vec::new();
         for &position in candidates.iter().take(LISTED) {
-            addresses.extend(self.load_address(&modules[position]).map(|address| format!("{address:#x}")));
+            addresses.extend(
+                self.load_address(&modules[position])
+                    .map(|address| format!("{address:#x}")),
+            );
         }
         let why = format!(
             "the program of {} is loaded more than once, at {}",

@@ -24,7 +24,12 @@ impl MemoryFile {
 
     /// As [`find`](Self::find), for a program with this load address. It is refused only if it is seen to be from
     /// another build.
-    pub fn find_at(&self, graph: &Graph, load_address: u64, force: bool) -> Result<LoadedProgram<'_>> {
+    pub fn find_at(
+        &self,
+        graph: &Graph,
+        load_address: u64,
+        force: bool,
+    ) -> Result<LoadedProgram<'_>> {
         LoadedProgram::new(self, graph, Some(load_address), force)
     }
 }
@@ -48,7 +53,12 @@ pub struct LoadedProgram<'m> {
 }
 
 impl<'m> LoadedProgram<'m> {
-    fn new(memory: &'m MemoryFile, graph: &Graph, load_address: Option<u64>, force: bool) -> Result<Self> {
+    fn new(
+        memory: &'m MemoryFile,
+        graph: &Graph,
+        load_address: Option<u64>,
+        force: bool,
+    ) -> Result<Self> {
         let search = Arc::new(Search::new(memory, graph));
         let parse = |input| Image::parse(input, graph.target()).ok();
         let images = Vec::from_iter(graph.inputs().iter().filter_map(parse));
@@ -72,13 +82,21 @@ impl<'m> LoadedProgram<'m> {
         let listed = placement.position.map(|position| others.remove(position));
         let own = own_module(listed, graph, &images, placement.load_address);
         // A file that is mapped from its start several times is listed for each, where the dump lacks its headers.
-        others.retain(|other| !other.builds.is_empty() || other.path != own.path || other.path.is_empty());
+        others.retain(|other| {
+            !other.builds.is_empty() || other.path != own.path || other.path.is_empty()
+        });
         let mut modules = vec![LoadedModule::given(own, &search, graph, images)];
-        modules.extend(others.into_iter().map(|module| LoadedModule::new(module, &search)));
+        modules.extend(
+            others
+                .into_iter()
+                .map(|module| LoadedModule::new(module, &search)),
+        );
         Ok(Self {
             memory,
             load_address: placement.load_address,
-            main: modules.iter().position(|module| Some(module.listed.start) == main_start),
+            main: modules
+                .iter()
+                .position(|module| Some(module.listed.start) == main_start),
             modules,
             is_checked,
             force,
@@ -96,13 +114,16 @@ impl<'m> LoadedProgram<'m> {
         let position = match (&self.kernel, self.load_address) {
             (Some(kernel), Some(slide)) => match kernel.cpu_count(self.memory, slide) {
                 Some(count) if number < count => Ok(number as usize),
-                Some(count) => Err(format!("it has no CPU {number}; the kernel counts {count} from 0")),
+                Some(count) => Err(format!(
+                    "it has no CPU {number}; the kernel counts {count} from 0"
+                )),
                 None => Err("it lacks the kernel's count of CPUs".to_owned()),
             },
             _ => self.position_of_thread(number),
         };
         let path = self.memory.input.path();
-        self.thread = Some(position.map_err(|why| Error::in_file(ErrorKind::InvalidRequest, path, why))?);
+        self.thread =
+            Some(position.map_err(|why| Error::in_file(ErrorKind::InvalidRequest, path, why))?);
         Ok(self)
     }
 
@@ -118,9 +139,13 @@ impl<'m> LoadedProgram<'m> {
             return Ok(position);
         }
         let listed = (first..).zip(&dump.threads).take(LISTED);
-        let listed = Vec::from_iter(listed.map(|(number, thread)| format!("{number} (id {})", thread.id)));
+        let listed =
+            Vec::from_iter(listed.map(|(number, thread)| format!("{number} (id {})", thread.id)));
         let more = if count > LISTED { " and more" } else { "" };
-        Err(format!("it has no thread {number}; it has {}{more}", listed.join(", ")))
+        Err(format!(
+            "it has no thread {number}; it has {}{more}",
+            listed.join(", ")
+        ))
     }
 
     /// What to add to the addresses in its graph, if that is known.
@@ -146,7 +171,9 @@ impl<'m> LoadedProgram<'m> {
 
     /// The position of the module that holds `address`.
     pub(crate) fn module_at(&self, address: u64) -> Option<usize> {
-        self.modules.iter().position(|module| module.listed.holds(address))
+        self.modules
+            .iter()
+            .position(|module| module.listed.holds(address))
     }
 
     fn read_constants(&self, address: u64, buffer: &mut [u8]) -> Option<usize> {
@@ -154,9 +181,15 @@ impl<'m> LoadedProgram<'m> {
         if self.memory.dump().is_none() || self.kernel.is_some() {
             return None;
         }
-        let position = self.module_at(address).filter(|&position| position > 0 || self.is_checked)?;
+        let position = self
+            .module_at(address)
+            .filter(|&position| position > 0 || self.is_checked)?;
         let module = &self.modules[position];
-        Some(module.program()?.read_constants(module.load_address()?, address, buffer))
+        Some(
+            module
+                .program()?
+                .read_constants(module.load_address()?, address, buffer),
+        )
     }
 }
 
@@ -171,12 +204,19 @@ fn main_module<'a>(memory: &MemoryFile, modules: &'a [Module]) -> Option<&'a Mod
     // Without its headers, only the size of a module's first mapping is known.
     holder.or_else(|| {
         let nearest = before.max_by_key(|module| module.start)?;
-        modules.iter().find(|module| module.path == nearest.path && module.linked_at.is_none())
+        modules
+            .iter()
+            .find(|module| module.path == nearest.path && module.linked_at.is_none())
     })
 }
 
 /// What the dump lists of the program, with what its own files add, at the address where it is taken to be.
-fn own_module(listed: Option<Module>, graph: &Graph, images: &[Image], load_address: Option<u64>) -> Module {
+fn own_module(
+    listed: Option<Module>,
+    graph: &Graph,
+    images: &[Image],
+    load_address: Option<u64>,
+) -> Module {
     let mut module = match (listed, images.first().zip(load_address)) {
         (Some(listed), Some((image, load_address))) => {
             let mut module = image.as_module(load_address);
@@ -199,7 +239,12 @@ fn own_module(listed: Option<Module>, graph: &Graph, images: &[Image], load_addr
         }
     };
     if module.name().is_empty() {
-        module.path = graph.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
+        module.path = graph
+            .path()
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
     }
     module
 }
@@ -212,7 +257,9 @@ impl Memory for LoadedProgram<'_> {
             && let Some(count @ 1..) = self.read_constants(next, &mut buffer[done..])
         {
             done += count;
-            done += self.memory.read(next.wrapping_add(count as u64), &mut buffer[done..]);
+            done += self
+                .memory
+                .read(next.wrapping_add(count as u64), &mut buffer[done..]);
         }
         done
     }

@@ -9,11 +9,24 @@ use crate::{Error, ErrorKind, Result, Setting};
 
 impl LoadedProgram<'_> {
     /// Where the variable lies that has `address` in the graph of the module at `position`.
-    pub(crate) fn variable_address(&self, position: usize, load_address: u64, address: u64) -> Result<u64> {
-        if let Some(kernel) = self.kernel.as_ref().filter(|kernel| kernel.is_per_cpu(address)) {
-            let cpu = self.thread.map_or_else(|| kernel.crashed_cpu(self, load_address), |cpu| cpu as u64);
+    pub(crate) fn variable_address(
+        &self,
+        position: usize,
+        load_address: u64,
+        address: u64,
+    ) -> Result<u64> {
+        if let Some(kernel) = self
+            .kernel
+            .as_ref()
+            .filter(|kernel| kernel.is_per_cpu(address))
+        {
+            let cpu = self
+                .thread
+                .map_or_else(|| kernel.crashed_cpu(self, load_address), |cpu| cpu as u64);
             let found = kernel.per_cpu_address(self, load_address, cpu, address);
-            return found.ok_or_else(|| self.error("it lacks the table that leads to each CPU's variables"));
+            return found.ok_or_else(|| {
+                self.error("it lacks the table that leads to each CPU's variables")
+            });
         }
         let module = &self.modules()[position];
         // No other module overrides the main program.
@@ -27,13 +40,19 @@ impl LoadedProgram<'_> {
     }
 
     /// A library's exported variable lies in the first module that defines it, or that has a copy relocation for it.
-    fn moved_address(&self, library: &LoadedModule<'_>, load_address: u64, address: u64) -> Result<Option<u64>> {
+    fn moved_address(
+        &self,
+        library: &LoadedModule<'_>,
+        load_address: u64,
+        address: u64,
+    ) -> Result<Option<u64>> {
         let words = library.images().find_map(|image| image.words(self));
         for binding in library.bindings().unwrap_or_default() {
             let inside = address.wrapping_sub(binding.defined_at);
             if binding.kind == BindingKind::Pointer
                 && inside < binding.size
-                && let Some(start @ 1..) = words.and_then(|words| words.pointer(load_address.wrapping_add(binding.place)))
+                && let Some(start @ 1..) =
+                    words.and_then(|words| words.pointer(load_address.wrapping_add(binding.place)))
             {
                 return Ok(Some(start.wrapping_add(inside)));
             }
@@ -42,7 +61,10 @@ impl LoadedProgram<'_> {
         let mut exports = Vec::new();
         for image in library.images() {
             image.for_each_symbol(|symbol| {
-                if symbol.is_exported && !symbol.is_thread_local && address.wrapping_sub(symbol.address) < symbol.size {
+                if symbol.is_exported
+                    && !symbol.is_thread_local
+                    && address.wrapping_sub(symbol.address) < symbol.size
+                {
                     exports.push(symbol);
                 }
             });
@@ -62,13 +84,20 @@ impl LoadedProgram<'_> {
             );
             return Err(self.error(why).mended_by(Setting::Symbols));
         };
-        for copy in bindings.iter().filter(|binding| binding.kind == BindingKind::Copy) {
+        for copy in bindings
+            .iter()
+            .filter(|binding| binding.kind == BindingKind::Copy)
+        {
             for export in &exports {
                 // A debug file has the version in the name.
                 let name = String::from_utf8_lossy(export.name);
-                if copy.size == export.size && copy.is_named(name.split('@').next().unwrap_or_default()) {
+                if copy.size == export.size
+                    && copy.is_named(name.split('@').next().unwrap_or_default())
+                {
                     let inside = address.wrapping_sub(export.address);
-                    return Ok(Some(main_address.wrapping_add(copy.place).wrapping_add(inside)));
+                    return Ok(Some(
+                        main_address.wrapping_add(copy.place).wrapping_add(inside),
+                    ));
                 }
             }
         }
@@ -76,19 +105,32 @@ impl LoadedProgram<'_> {
     }
 
     /// Where the chosen thread has `global`, a thread-local variable of the module at `position`.
-    pub(crate) fn thread_local_address(&self, position: usize, load_address: u64, global: Global<'_>) -> Result<u64> {
+    pub(crate) fn thread_local_address(
+        &self,
+        position: usize,
+        load_address: u64,
+        global: Global<'_>,
+    ) -> Result<u64> {
         let found = self.in_thread(position, load_address, global);
         found.map_err(|why| self.error(format!("`{}` is thread-local, and {why}", global.name())))
     }
 
-    fn in_thread(&self, position: usize, load_address: u64, global: Global<'_>) -> Result<u64, &'static str> {
-        let offset = global.thread_offset().ok_or("its symbols do not tell where a thread has it")?;
+    fn in_thread(
+        &self,
+        position: usize,
+        load_address: u64,
+        global: Global<'_>,
+    ) -> Result<u64, &'static str> {
+        let offset = global
+            .thread_offset()
+            .ok_or("its symbols do not tell where a thread has it")?;
         let module = &self.modules()[position];
         let storage = self.storage(module, load_address)?;
         if global.ty().graph().format() == Format::CodeView {
             let (block, first_values) = storage.on_windows()?;
             let offset = load_address.wrapping_add(offset).checked_sub(first_values);
-            return Ok(block.wrapping_add(offset.ok_or("it lies outside the module's thread-local storage")?));
+            return Ok(block
+                .wrapping_add(offset.ok_or("it lies outside the module's thread-local storage")?));
         }
         match module.format() {
             Some(ImageFormat::Pe) => return Ok(storage.on_windows()?.0.wrapping_add(offset)),
@@ -103,20 +145,33 @@ impl LoadedProgram<'_> {
         if let Some(offset) = exported_name.and_then(|name| exported_thread_offset(main, name))
             && let Some(main_address) = main.load_address()
         {
-            return Ok(self.storage(main, main_address)?.of_main_program()?.wrapping_add(offset));
+            return Ok(self
+                .storage(main, main_address)?
+                .of_main_program()?
+                .wrapping_add(offset));
         }
-        let libc = self.modules().iter().find(|module| module.short_name() == "libc");
+        let libc = self
+            .modules()
+            .iter()
+            .find(|module| module.short_name() == "libc");
         let libc = libc.and_then(|libc| libc.program().zip(libc.load_address()));
         Ok(storage.of_library(libc)?.wrapping_add(offset))
     }
 
-    fn storage<'a>(&'a self, module: &'a LoadedModule<'_>, load_address: u64) -> Result<ThreadStorage<'a>, &'static str> {
+    fn storage<'a>(
+        &'a self,
+        module: &'a LoadedModule<'_>,
+        load_address: u64,
+    ) -> Result<ThreadStorage<'a>, &'static str> {
         let no_threads = "this memory lists no threads";
         let dump = self.memory.dump().ok_or(no_threads)?;
         Ok(ThreadStorage {
             dump,
             memory: self,
-            thread: *dump.threads.get(self.thread.unwrap_or(dump.crashed)).ok_or(no_threads)?,
+            thread: *dump
+                .threads
+                .get(self.thread.unwrap_or(dump.crashed))
+                .ok_or(no_threads)?,
             module: &module.listed,
             image: module.images().next(),
             load_address,
@@ -131,7 +186,11 @@ impl LoadedProgram<'_> {
 /// The name by which `module` exports its thread-local `global`, if it does.
 ///
 /// A linker leaves the offset 0 for a variable that it discards, so the symbol table must confirm it.
-fn thread_symbol<'a>(module: &'a LoadedModule<'_>, global: Global<'_>, offset: u64) -> Result<Option<&'a [u8]>, &'static str> {
+fn thread_symbol<'a>(
+    module: &'a LoadedModule<'_>,
+    global: Global<'_>,
+    offset: u64,
+) -> Result<Option<&'a [u8]>, &'static str> {
     let name = global.name();
     let word = short_name(&name).split('<').next().unwrap_or_default();
     let (mut is_confirmed, mut has_symbols, mut exported_name) = (false, false, None);

@@ -107,8 +107,8 @@ impl Dump {
                         let mut lines = Lines {
                             copies: &copies,
                             sources: &sources,
- has_positions: !self.without_source,
- out,
+                            has_positions: !self.without_source,
+                            out,
                             spelling: String::new(),
                             recent: &mut recent,
                         };

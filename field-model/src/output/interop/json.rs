@@ -153,9 +153,7 @@ pub(super) fn write(interop: &Interop<'_>, out: &mut dyn Write) -> Result<()> {
         imports: interop
             .functions
             .then(|| interop.imports().iter().map(import).collect()),
-        import_counts: interop
-            .functions
-            .then(|| Counts::of_imports(interop)),
+        import_counts: interop.functions.then(|| Counts::of_imports(interop)),
         other_libraries: other_libraries(interop),
         unpaired_pointers: Vec::from_iter(pointers.map(|pointer| pointer.name())),
         unpaired_enumerators: unpaired_enumerators(interop),

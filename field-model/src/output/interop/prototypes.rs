@@ -30,7 +30,13 @@ const RESERVED: &str = "
     __try __typeof __unaligned __uuidof __vectorcall __volatile __wchar_t";
 
 /// What the compilers' own operators start with, and the names of this file.
-const RESERVED_PREFIXES: [&str; 5] = ["__builtin_", "__has_", "__is_", "fieldmodel_", "FIELDMODEL_"];
+const RESERVED_PREFIXES: [&str; 5] = [
+    "__builtin_",
+    "__has_",
+    "__is_",
+    "fieldmodel_",
+    "FIELDMODEL_",
+];
 
 fn can_name_a_function(name: &str) -> bool {
     let is_identifier = name.starts_with(|c: char| !c.is_ascii_digit())
@@ -39,7 +45,9 @@ fn can_name_a_function(name: &str) -> bool {
     is_identifier
         && !is_predefined
         && !RESERVED.split_ascii_whitespace().any(|word| word == name)
-        && !RESERVED_PREFIXES.iter().any(|start| name.starts_with(start))
+        && !RESERVED_PREFIXES
+            .iter()
+            .any(|start| name.starts_with(start))
 }
 
 const INTRODUCTION: &str = "\

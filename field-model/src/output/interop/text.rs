@@ -70,7 +70,11 @@ pub(super) fn other_libraries(interop: &Interop<'_>) -> BTreeMap<String, usize> 
 
 /// How many enumerators of the paired enums have no partner.
 pub(super) fn unpaired_enumerators(interop: &Interop<'_>) -> usize {
-    interop.pairs().iter().map(|pair| pair.unmatched.len()).sum()
+    interop
+        .pairs()
+        .iter()
+        .map(|pair| pair.unmatched.len())
+        .sum()
 }
 
 pub(super) fn reason(verdict: &Agreement) -> Option<&str> {
@@ -155,7 +159,12 @@ pub(super) fn write(interop: &Interop<'_>, shown: usize, out: &mut dyn Write) ->
             pointers.push((pointer.name(), "no native function has its name"));
         }
     }
-    write_first("unpaired function pointers", pointers.into_iter(), shown, out)?;
+    write_first(
+        "unpaired function pointers",
+        pointers.into_iter(),
+        shown,
+        out,
+    )?;
     let libraries = other_libraries(interop).into_iter();
     let libraries = libraries.map(|(name, count)| (name, counted(count as u64, "import")));
     write_first("libraries that were not given", libraries, shown, out)?;
@@ -177,7 +186,10 @@ pub(super) fn summary(interop: &Interop<'_>) -> String {
     }
     let pointers = interop.unpaired_pointers().len();
     if pointers > 0 {
-        summary += &format!("; {} unpaired", counted(pointers as u64, "function pointer"));
+        summary += &format!(
+            "; {} unpaired",
+            counted(pointers as u64, "function pointer")
+        );
     }
     let others: usize = other_libraries(interop).values().sum();
     if others > 0 {

@@ -9,7 +9,10 @@ use crate::output::without_nulls;
 use crate::text::counted;
 
 /// What the order saves, the moves that lead to it, and what it keeps and rests on.
-pub(crate) fn reordering(owner: Definition<'_>, answer: Result<Reordering<'_>, String>) -> Vec<String> {
+pub(crate) fn reordering(
+    owner: Definition<'_>,
+    answer: Result<Reordering<'_>, String>,
+) -> Vec<String> {
     let order = match answer {
         Ok(order) => order,
         Err(why) => return vec![format!("not reordered: {why}")],
@@ -58,7 +61,10 @@ fn saving(owner: Definition<'_>, order: &Reordering<'_>) -> String {
     );
     let has_anchors = order.parent().is_some() || !order.group_starts().is_empty();
     match (order.saved(), order.is_smallest()) {
-        (0, true) if has_anchors => format!("no order that keeps the meaning of `{}` is smaller", owner.source_name()),
+        (0, true) if has_anchors => format!(
+            "no order that keeps the meaning of `{}` is smaller",
+            owner.source_name()
+        ),
         (0, true) => "no order is smaller".to_owned(),
         (0, false) => "no smaller order was found, but there are too many to try all".to_owned(),
         (_, true) => format!("reordered: saves {saved}{place}, from {old} to {new}"),
@@ -100,7 +106,9 @@ fn groups(starts: &[Member<'_>]) -> Option<String> {
     } else {
         format!("{} and {last} each start", names.join(", "))
     };
-    Some(format!("{subject} a group, and nothing crosses between groups"))
+    Some(format!(
+        "{subject} a group, and nothing crosses between groups"
+    ))
 }
 
 pub(super) fn json(order: &Reordering<'_>) -> Json {

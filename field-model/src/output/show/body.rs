@@ -12,7 +12,13 @@ use crate::options::View;
 use crate::text::counted;
 
 /// Returns the C++ access label that is in force after the last row.
-pub(super) fn print<'g>(options: &Show, layout: &Layout<'g>, alignments: &Alignments, attributes: Attributes<'g>, sheet: &mut Sheet) -> Access {
+pub(super) fn print<'g>(
+    options: &Show,
+    layout: &Layout<'g>,
+    alignments: &Alignments,
+    attributes: Attributes<'g>,
+    sheet: &mut Sheet,
+) -> Access {
     let (owner, graph) = (layout.definition, layout.definition.graph());
     let is_known = layout.padding.is_ok();
     if let (Kind::Class | Kind::Delegate, Some(View::Managed), Some(target), true) =
@@ -117,7 +123,9 @@ impl<'g> Printer<'_, 'g> {
                 }
                 // Outside a struct, these would read as lying on top of each other.
                 (RowKind::BitFields, _) => {
-                    self.block(arm, &self.group_head("struct"), "};", |this| this.row(arm, None))
+                    self.block(arm, &self.group_head("struct"), "};", |this| {
+                        this.row(arm, None)
+                    })
                 }
                 _ => self.row(arm, None),
             }

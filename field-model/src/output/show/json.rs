@@ -33,11 +33,7 @@ impl Show {
                 }
                 _ => true,
             });
-            let reorderer = Reorderer::new(
-                items
-                    .iter()
-                    .filter_map(|item| item.ty().definition()),
-            );
+            let reorderer = Reorderer::new(items.iter().filter_map(|item| item.ty().definition()));
             let exports = OnceCell::new();
             items.into_iter().map(move |item| {
                 let mut object = match item {

@@ -54,7 +54,12 @@ pub(super) fn print(options: &Show, owner: Definition<'_>, mut access: Access, s
 }
 
 /// Prints the virtual methods alone.
-pub(super) fn virtual_methods(options: &Show, owner: Definition<'_>, access: Access, sheet: &mut Sheet) {
+pub(super) fn virtual_methods(
+    options: &Show,
+    owner: Definition<'_>,
+    access: Access,
+    sheet: &mut Sheet,
+) {
     let mut methods = Vec::from_iter(owner.methods());
     methods.retain(|method| method.flags().contains(MemberFlags::VIRTUAL));
     print_section(options, &methods, access, sheet);

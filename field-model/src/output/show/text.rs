@@ -9,7 +9,9 @@ use super::{Show, advice, body, named, others, summary, vtables};
 use crate::Runtime;
 use crate::analysis::reorder::Reorderer;
 use crate::error::Result;
-use crate::graph::{Binding, Definition, Graph, Kind, MemberKind, Origin, SourceLine, runtime_label};
+use crate::graph::{
+    Binding, Definition, Graph, Kind, MemberKind, Origin, SourceLine, runtime_label,
+};
 use crate::layout::{Alignments, Grouping, Layout};
 use crate::names::Named;
 

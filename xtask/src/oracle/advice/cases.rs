@@ -95,7 +95,10 @@ fn declarations(text: &str) -> Vec<String> {
 /// What the page's Copy button gives, by the name of each type.
 fn codes_to_copy(page: &str) -> Result<BTreeMap<String, String>> {
     let (mut names, mut entries) = (Vec::<String>::new(), Vec::<Value>::new());
-    for block in page.split(r#"<script type="application/json" id=""#).skip(1) {
+    for block in page
+        .split(r#"<script type="application/json" id=""#)
+        .skip(1)
+    {
         let (id, rest) = block.split_once("\">").context("a block has no id")?;
         let (json, _) = rest.split_once("</script>").context("a block is open")?;
         let mut data: Value = serde_json::from_str(json)?;
@@ -174,7 +177,8 @@ pub(super) fn compare_bit_fields(cases: &[Case], object: &Path) -> Result<usize>
     for (number, case) in cases.iter().enumerate() {
         for form in FORMS {
             let name = format!("{form}_{number}");
-            let is_named = |ty: &&Value| ty["name"].as_str().is_some_and(|own| own.ends_with(&name));
+            let is_named =
+                |ty: &&Value| ty["name"].as_str().is_some_and(|own| own.ends_with(&name));
             let built = built.iter().find(is_named);
             let built = built.with_context(|| format!("`{name}` was not compiled"))?;
             let promised = bit_positions(&case.promised);

@@ -63,11 +63,7 @@ fn json(file: &Path, command: &str, arguments: &[&str]) -> Result<Vec<Value>> {
 
 /// Adds the text that `show` prints for each struct, with assertions of what it promises. Counts those that became
 /// smaller and those that were refused.
-fn declarations(
-    pdb: &Path,
-    reorder: bool,
-    claims: &mut String,
-) -> Result<(usize, usize)> {
+fn declarations(pdb: &Path, reorder: bool, claims: &mut String) -> Result<(usize, usize)> {
     let names: Vec<_> = (0..STRUCTS).map(|number| format!("S{number}")).collect();
     let arguments: Vec<_> = names
         .iter()

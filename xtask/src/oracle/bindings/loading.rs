@@ -96,14 +96,21 @@ pub(super) fn check(seed: u64, rounds: usize) -> Result<()> {
                 }
             };
             if *outcome != wanted {
-                faults.push(format!("{class} ({name}): the call gave {outcome}, not {wanted}"));
+                faults.push(format!(
+                    "{class} ({name}): the call gave {outcome}, not {wanted}"
+                ));
             }
             if let Err(error) = judge(case, &class, expected, &report) {
                 faults.push(format!("{class} ({name}): {error}"));
             }
         }
     }
-    ensure!(faults.is_empty(), "see {}\n{}", work.display(), faults.join("\n"));
+    ensure!(
+        faults.is_empty(),
+        "see {}\n{}",
+        work.display(),
+        faults.join("\n")
+    );
     println!(
         "Loading: {} findings, and each of those calls fails; {working} other bindings have none, and work: {findings:?}",
         findings.values().sum::<usize>()
@@ -121,7 +128,10 @@ fn build_libraries(cases: &[Case], work: &Path) -> Result<()> {
             "dependency" => (&mut dependency, DEPENDENCY),
             "assembler" => (&mut assembler, ASSEMBLER),
             // Only a caller's declaration records the signature of an indirect function.
-            "indirect function" => (&mut callers, "@C f@N(@C); @C use@N(void) { return f@N(1); }"),
+            "indirect function" => (
+                &mut callers,
+                "@C f@N(@C); @C use@N(void) { return f@N(1); }",
+            ),
             _ => continue,
         };
         writeln!(file, "{}", case.fill(text))?;
@@ -151,7 +161,11 @@ fn build_program(cases: &[Case], work: &Path) -> Result<Command> {
     for case in cases {
         for (class, Binding(members, works, _)) in case.classes() {
             let body = format!("{members} public static bool Works() => {works};");
-            writeln!(source, "static unsafe class {class} {{ {} }}", case.fill(&body))?;
+            writeln!(
+                source,
+                "static unsafe class {class} {{ {} }}",
+                case.fill(&body)
+            )?;
             if members.contains("Mapped") {
                 writeln!(mapping, "{class}.Mapped = f{}", case.number)?;
             }

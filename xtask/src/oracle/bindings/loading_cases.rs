@@ -22,7 +22,11 @@ pub(super) enum Failure {
 }
 
 /// The members of a C# class, and an expression in it that is true if the call works.
-pub(super) struct Binding(pub(super) &'static str, pub(super) &'static str, pub(super) Expected);
+pub(super) struct Binding(
+    pub(super) &'static str,
+    pub(super) &'static str,
+    pub(super) Expected,
+);
 
 pub(super) struct Kind {
     pub(super) name: &'static str,
@@ -36,7 +40,8 @@ use Failure::{Crash, NoEntryPoint, WrongValue};
 
 /// Goes into a library that the first one needs.
 pub(super) const DEPENDENCY: &str = "@C f@N(@C x) { return x; }";
-pub(super) const ASSEMBLER: &str = ".globl f@N\n.type f@N, @function\nf@N: mov %edi, %eax\nret\n.size f@N, .-f@N";
+pub(super) const ASSEMBLER: &str =
+    ".globl f@N\n.type f@N, @function\nf@N: mov %edi, %eax\nret\n.size f@N, .-f@N";
 
 const PLAIN: Binding = Binding("IMPORT @S f@N(@S x);", "f@N(@V) == @V", Agrees);
 const BY_VALUE: Binding = Binding(
@@ -46,7 +51,11 @@ const BY_VALUE: Binding = Binding(
 );
 
 const fn absent(words: &'static str) -> Binding {
-    Binding(PLAIN.0, PLAIN.1, Finding("entry-point", words, NoEntryPoint))
+    Binding(
+        PLAIN.0,
+        PLAIN.1,
+        Finding("entry-point", words, NoEntryPoint),
+    )
 }
 
 pub(super) const KINDS: &[Kind] = &[

@@ -50,9 +50,13 @@ pub(super) fn check() -> Result<()> {
             .read()?;
         let mut command = fieldmodel::command()?;
         let files = ["Calls.dll", "native.o"].map(|name| work.join(name));
-        let (_, report) = fieldmodel::findings(command.arg("interop").args(files).arg("--functions"))?;
+        let (_, report) =
+            fieldmodel::findings(command.arg("interop").args(files).arg("--functions"))?;
         let imports = list(&report["imports"]);
-        ensure!(imports.len() == CALLS.len() && fixed.len() == CALLS.len(), "{target}: calls are missing");
+        ensure!(
+            imports.len() == CALLS.len() && fixed.len() == CALLS.len(),
+            "{target}: calls are missing"
+        );
         for (number, import) in imports.iter().enumerate() {
             let differs = fixed[number] != variadic[number];
             let verdict = if differs { "differs" } else { "agrees" };
@@ -66,13 +70,17 @@ pub(super) fn check() -> Result<()> {
         }
     }
     let calls = TARGETS.len() * CALLS.len();
-    println!("Variadic: of {calls} calls on {} targets, the {findings} that clang compiles differently are the findings", TARGETS.len());
+    println!(
+        "Variadic: of {calls} calls on {} targets, the {findings} that clang compiles differently are the findings",
+        TARGETS.len()
+    );
     Ok(())
 }
 
 fn write_sources(work: &Path) -> Result<()> {
     let [mut fixed, mut variadic, mut library] = [const { String::new() }; 3];
-    let mut csharp = "using System.Runtime.InteropServices; static unsafe class Native {\n".to_owned();
+    let mut csharp =
+        "using System.Runtime.InteropServices; static unsafe class Native {\n".to_owned();
     for (number, types) in CALLS.iter().enumerate() {
         let (mut values, mut parameters) = (Vec::new(), Vec::new());
         for (index, ty) in types.iter().enumerate() {
@@ -104,7 +112,9 @@ fn instructions(source: &str, target: &str, work: &Path) -> Result<Vec<Vec<Strin
     for line in text.lines() {
         let instruction = Vec::from_iter(line.split_whitespace()).join(" ");
         // `al` is only an upper bound of the vector registers in use, so any value serves where that is none.
-        let counts = line.starts_with('\t') && !instruction.starts_with('.') && instruction != "xorl %eax, %eax";
+        let counts = line.starts_with('\t')
+            && !instruction.starts_with('.')
+            && instruction != "xorl %eax, %eax";
         if line.trim_start_matches('_').starts_with("call") {
             callers.push(Vec::new());
         } else if let Some(caller) = callers.last_mut().filter(|_| counts) {

@@ -141,7 +141,13 @@ fn signature<'a>(
     if let Some(declaration) = declaration {
         style.has_string_marshaller = style::names_string_marshaller(declaration);
     }
-    signature::describe(marshaller, (&declared, written), style, import, parameter_names)
+    signature::describe(
+        marshaller,
+        (&declared, written),
+        style,
+        import,
+        parameter_names,
+    )
 }
 
 /// Gives each field that holds a function pointer, or a delegate that is marshalled as one, its native signature.

@@ -68,7 +68,13 @@ fn read_type<'a>(
         let position = marshaller.types.nodes.graph.function_pointers.len();
         let (name, short_name) = (module::full_name(ty)?, ty.name()?);
         let import = ImportData::new(ty.token().to_u32());
-        if add(marshaller, module, (&name, short_name.as_bytes()), callable, import) {
+        if add(
+            marshaller,
+            module,
+            (&name, short_name.as_bytes()),
+            callable,
+            import,
+        ) {
             delegates.push((position, id));
         }
     }
@@ -157,8 +163,12 @@ fn add<'a>(
     mut import: ImportData,
 ) -> bool {
     // Many rows may share one long name, and each gets a copy.
-    if !marshaller.signatures.spend(marshaller.types, name.len() / 8) {
-        let cause = "the names of its function pointers expand past the limit, so some are left out";
+    if !marshaller
+        .signatures
+        .spend(marshaller.types, name.len() / 8)
+    {
+        let cause =
+            "the names of its function pointers expand past the limit, so some are left out";
         let part = "names of function pointers";
         marshaller
             .types
@@ -170,7 +180,13 @@ fn add<'a>(
     let mut parameter_names = Vec::new();
     let signature: Result<TypeId, Failure> = declared.and_then(|declared| {
         let names = &mut parameter_names;
-        describe(marshaller, (&declared, &declared), style, &mut import, names)
+        describe(
+            marshaller,
+            (&declared, &declared),
+            style,
+            &mut import,
+            names,
+        )
     });
     let types = &mut *marshaller.types;
     let signature = signature.unwrap_or_else(|failure| types.nodes.unknown(failure.message()));

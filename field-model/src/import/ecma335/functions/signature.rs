@@ -57,7 +57,9 @@ fn freed_strings(written: &Declared<'_>, style: Style) -> Vec<usize> {
         }
         let form = row.and_then(|row| row.marshal().ok()?);
         let names_marshaller = row.is_some_and(|row| {
-            let mut classes = row.custom_attributes().filter_map(|row| row.class_name().ok());
+            let mut classes = row
+                .custom_attributes()
+                .filter_map(|row| row.class_name().ok());
             classes.any(|class| class.name == "MarshalUsingAttribute")
         });
         let is_custom = match form {

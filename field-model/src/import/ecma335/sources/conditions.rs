@@ -29,7 +29,9 @@ impl<'t> Conditions<'t> {
 
     /// Whether the compiler reads the code here.
     pub(super) fn is_active(&self) -> bool {
-        self.open.last().is_none_or(|&branch| branch == Branch::Taken)
+        self.open
+            .last()
+            .is_none_or(|&branch| branch == Branch::Taken)
     }
 
     /// `directive` is a line without its `#`.

@@ -63,7 +63,11 @@ fn read_module<'a>(types: &mut Types<'a>, id: ModuleId, pdb: &Metadata<'_>, opti
     let mut pointers = std::mem::take(&mut graph.function_pointers);
     let mut own: Vec<(u32, &mut FunctionData)> = Vec::new();
     for function in imports.iter_mut().chain(&mut pointers) {
-        if let Some(import) = function.import.as_ref().filter(|import| import.module == file) {
+        if let Some(import) = function
+            .import
+            .as_ref()
+            .filter(|import| import.module == file)
+        {
             own.push((import.record, function));
         }
     }
@@ -127,12 +131,20 @@ impl<'a> Locator<'_, 'a> {
 
     fn of_field(&mut self, field: Handle<'a, Field>, graph: &mut Graph) -> Option<SourceData> {
         let (owner, name) = (field.owner()?, field.name().ok()?.to_str()?);
-        let property = name.strip_prefix('<').and_then(|rest| rest.split('>').next());
+        let property = name
+            .strip_prefix('<')
+            .and_then(|rest| rest.split('>').next());
         let (owner_name, name) = (full_name(owner)?, property.unwrap_or(name));
-        self.first(owner, graph, |outline| outline.field_line(&owner_name, name))
+        self.first(owner, graph, |outline| {
+            outline.field_line(&owner_name, name)
+        })
     }
 
-    fn of_import(&mut self, method: Handle<'a, MethodDef>, graph: &mut Graph) -> Option<SourceData> {
+    fn of_import(
+        &mut self,
+        method: Handle<'a, MethodDef>,
+        graph: &mut Graph,
+    ) -> Option<SourceData> {
         let (owner, name) = (method.owner()?, method.name().ok()?.to_str()?);
         let owner_name = full_name(owner)?;
         let mut parameters = Vec::new();

@@ -208,7 +208,9 @@ impl<'t> Parser<'_, 't> {
                 Token::Mark(')' | '>') => depth -= 1,
                 Token::Mark(',') if depth == 0 => items.push(name.take()),
                 Token::Word("__arglist") => {}
-                Token::Word(word) | Token::Verbatim(word) if depth == 0 => name = Some((word, line)),
+                Token::Word(word) | Token::Verbatim(word) if depth == 0 => {
+                    name = Some((word, line))
+                }
                 _ => {}
             }
         }

@@ -6,7 +6,7 @@ use super::{Planner, Signature, Symbol, SymbolForm, Ty};
 use crate::Target;
 use crate::analysis::sources::SourceFilter;
 use crate::graph::{
-    Abi, Access, Binding, Convention, Definition, Function, Global, GlobalKind, Language,
+    Abi, Access, Binding, Convention, Definition, Function, Global, GlobalKind, Graph, Language,
     MemberKind, Passing, Qualifiers, Shape, Special, Type,
 };
 use crate::limits;
