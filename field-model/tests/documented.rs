@@ -82,7 +82,8 @@ fn questions_about_a_graph() -> Result<()> {
 fn checks() -> Result<()> {
     let graphs = [sample()?];
     let rules = Rules::parse("budgets", "[[rule]]\ntypes = 'Vec3'\nmax-size = 8")?;
-    assert_eq!(rules.check(&graphs, &[])?.findings().len(), 1);
+    let check = rules.check(&graphs[..], &Default::default(), &Default::default())?;
+    assert_eq!(check.findings().len(), 1);
 
     let mut dump = Vec::new();
     graphs[0].write_dump(&mut dump)?;
@@ -100,7 +101,7 @@ fn checks() -> Result<()> {
     let managed = assembly.with_options(options).graph()?;
     let native = fixture("interop/native.pdb")?.graph()?;
     let mapping = Mapping::default();
-    assert!(!managed.interop(&native, &mapping)?.mirrors().is_empty());
+    assert!(!managed.interop(&native, &mapping)?.pairs().is_empty());
     let none = managed.interop_types(&native, &mapping, &["Missing"]);
     assert!(none.is_err());
     assert!(validate(&[assembly], &Checks::new())?.findings().is_empty());
@@ -126,13 +127,9 @@ fn exports_and_inspections() -> Result<()> {
 struct Floats([u8; 12]);
 
 impl field_model::memory::Memory for Floats {
-    fn read(&self, address: u64, buffer: &mut [u8]) -> bool {
-        let rest = self.0.get(address as usize..).unwrap_or_default();
-        let Some(bytes) = rest.get(..buffer.len()) else {
-            return false;
-        };
-        buffer.copy_from_slice(bytes);
-        true
+    fn read(&self, address: u64, buffer: &mut [u8]) -> usize {
+        let mut rest = self.0.get(address as usize..).unwrap_or_default();
+        std::io::Read::read(&mut rest, buffer).unwrap_or(0)
     }
 }
 
@@ -151,7 +148,7 @@ fn values_from_any_memory() -> Result<()> {
 #[test]
 fn scan() -> Result<()> {
     let folder = tempfile::tempdir().unwrap();
-    field_model::Scan::new(["../fixtures/queries"], folder.path()).run(|_| {})?;
-    assert!(folder.path().join("types").exists());
+    field_model::Scan::new("../fixtures/queries", folder.path()).run(|_| {})?;
+    assert!(folder.path().join("fieldmodel-scan.json").exists());
     Ok(())
 }

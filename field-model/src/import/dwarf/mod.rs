@@ -26,6 +26,7 @@ mod overlaps;
 mod passing;
 mod platform;
 mod pool;
+mod processor;
 mod program;
 mod scan;
 mod sections;

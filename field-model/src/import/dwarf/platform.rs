@@ -4,13 +4,13 @@
 
 use foldhash::HashMap;
 use object::{
-    Architecture, BinaryFormat, FileFlags, Object, ObjectKind, ObjectSection, ObjectSegment,
-    ObjectSymbol, elf,
+    Architecture, BinaryFormat, Object, ObjectKind, ObjectSection, ObjectSegment, ObjectSymbol, elf,
 };
 
 use super::container;
 use super::item::{Flags, Tag};
 use super::merged::Merged;
+use super::processor::{Processor, elf_flags};
 use super::unit::{Producer, Unit};
 use super::wasm;
 use crate::graph::{Abi, ByteOrder, Machine, WideFloat};
@@ -32,37 +32,6 @@ impl Limit {
 
     const fn between(least: u64, most: u64) -> Self {
         Self { least, most }
-    }
-}
-
-/// The processors that the parser of object files has no name for, or that need telling apart here.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Processor {
-    Named(Architecture),
-    /// An ELF machine number.
-    Numbered(u16),
-    WebAssembly,
-}
-
-impl Processor {
-    pub(super) const INTEL_MCU: Self = Self::Numbered(6);
-    const MICROCHIP_16: Self = Self::Numbered(118);
-    const TI_C2000: Self = Self::Numbered(141);
-    pub(super) const AMD_GPU: Self = Self::Numbered(224);
-    pub(super) const LANAI: Self = Self::Numbered(244);
-    pub(super) const NEC_VE: Self = Self::Numbered(251);
-
-    pub(super) fn of(object: &object::File<'_>) -> Self {
-        use object::read::elf::FileHeader;
-        match (object.architecture(), object) {
-            (Architecture::Unknown, object::File::Elf32(file)) => {
-                Self::Numbered(file.elf_header().e_machine(file.endian()).0)
-            }
-            (Architecture::Unknown, object::File::Elf64(file)) => {
-                Self::Numbered(file.elf_header().e_machine(file.endian()).0)
-            }
-            (architecture, _) => Self::Named(architecture),
-        }
     }
 }
 
@@ -273,11 +242,6 @@ impl Platform {
         (self.processor, self.machine.byte_order) == (other.processor, other.machine.byte_order)
     }
 
-    /// Whether each byte of DWARF is followed by one that means nothing, as XC16 writes it.
-    pub(super) fn has_phantom_bytes(object: &object::File<'_>) -> bool {
-        Processor::of(object) == Processor::MICROCHIP_16 && elf_flags(object) >> 31 == 0
-    }
-
     pub(super) fn is_texas_instruments(&self, producer: &[u8]) -> bool {
         self.processor == Processor::TI_C2000 || producer.starts_with(b"TI ")
     }
@@ -398,13 +362,6 @@ impl Platform {
             self.has_address_sized_pointers &= self.machine.pointer_size == Some(size);
             self.machine.pointer_size = Some(size);
         }
-    }
-}
-
-fn elf_flags(object: &object::File<'_>) -> u32 {
-    match object.flags() {
-        FileFlags::Elf { e_flags, .. } => e_flags.0,
-        _ => 0,
     }
 }
 

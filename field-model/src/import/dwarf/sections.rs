@@ -10,7 +10,7 @@ use object::{
 };
 use typed_arena::Arena;
 
-use super::platform::{Platform, Processor};
+use super::processor::{Processor, has_phantom_bytes};
 use super::wasm;
 use crate::limits;
 
@@ -253,7 +253,7 @@ fn contents<'a>(
         ));
     }
     let bytes = stored.decompress().map_err(|cause| cause.to_string())?;
-    if Platform::has_phantom_bytes(object) {
+    if has_phantom_bytes(object) {
         if section.relocations().next().is_some() {
             return Err(
                 "the relocations of this processor are not known; open the linked program"

@@ -4,7 +4,7 @@
 
 use gimli::Reader as _;
 
-use super::unit::Reader;
+type Reader<'a> = gimli::EndianSlice<'a, gimli::LittleEndian>;
 
 const HEADER: &[u8] = b"\0asm\x01\0\0\0";
 
@@ -25,7 +25,7 @@ pub(super) struct Section<'a> {
 
 pub(super) fn sections(module: &[u8]) -> Result<Vec<Section<'_>>, String> {
     let sections = module.get(HEADER.len()..).unwrap_or_default();
-    let mut rest = Reader::new(sections, gimli::RunTimeEndian::Little);
+    let mut rest = Reader::new(sections, gimli::LittleEndian);
     let mut all = Vec::new();
     while let Ok(id) = rest.read_u8() {
         let offset = module.len() - rest.len() - 1;
