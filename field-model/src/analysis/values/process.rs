@@ -18,7 +18,7 @@ use crate::{Error, ErrorKind, Os, Result, Setting, Target};
 const LISTED: usize = 8;
 
 /// A memory, with the program in it that a graph describes.
-pub struct Process<'a, 'g> {
+pub(super) struct Process<'a, 'g> {
     graph: &'g Graph,
     memory: &'a dyn Memory,
     /// What is added to the addresses in `graph`, if that is known.
@@ -37,13 +37,13 @@ pub struct Process<'a, 'g> {
 
 impl<'a, 'g> Process<'a, 'g> {
     /// `load_address` is what is added to the addresses in `graph`, if that is known.
-    pub fn new(graph: &'g Graph, memory: &'a dyn Memory, load_address: Option<u64>) -> Self {
+    pub(super) fn new(graph: &'g Graph, memory: &'a dyn Memory, load_address: Option<u64>) -> Self {
         Self::with_modules(graph, memory, load_address, Box::new(OneModule::new(graph)))
     }
 
     /// Without a `load_address`, the program lies where its file says.
     #[cfg(feature = "memory")]
-    pub fn of_program(
+    pub(super) fn of_program(
         graph: &'g Graph,
         program: &'g crate::LoadedProgram<'_>,
         load_address: Option<u64>,
@@ -78,7 +78,7 @@ impl<'a, 'g> Process<'a, 'g> {
     }
 
     /// The graph of the program that was asked about.
-    pub fn graph(&self) -> &'g Graph {
+    pub(super) fn graph(&self) -> &'g Graph {
         self.graph
     }
 

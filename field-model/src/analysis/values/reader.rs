@@ -117,13 +117,21 @@ impl Reader {
     /// Builds a graph that is enough to start reading `expression`. What it lacks is read from the file on demand.
     pub fn select(&self, file: &File, expression: &str) -> Result<Graph> {
         let names = names_in(expression);
+        // With an address, a struct of the same name would be meant.
+        if self.settings.address.is_none()
+            && let [choices] = &names[..]
+            && let Some(first_word) = choices.iter().min_by_key(|name| name.len())
+            && let Some(graph) = file.select_variable(first_word)
+        {
+            return Ok(graph);
+        }
         let graph = file.select_any(&names.concat())?;
         let is_known = |name: &&str| {
             !literally_named(&graph, name).is_empty() || primitive(&graph, name).is_some()
         };
         let has_all = names.iter().all(|choices| choices.iter().any(is_known));
-        if graph.answers.is_empty() && (true || !has_all) {
-            return Ok(file.graph()?.with_symbols());
+        if graph.answers.is_empty() && !has_all {
+            return file.graph();
         }
         Ok(graph)
     }

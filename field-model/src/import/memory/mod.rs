@@ -23,13 +23,12 @@ mod words;
 use object::FileKind;
 
 pub(crate) use self::build::Build;
-pub(crate) use self::dump::{Dump, Module, Thread, file_name};
+pub(crate) use self::dump::{Dump, Module, file_name};
 pub(crate) use self::dynamic::{Binding, BindingKind};
 pub(crate) use self::image::{Comparison, Image};
 pub(crate) use self::kernel::Kernel;
 pub(crate) use self::linked::ImageFormat;
 pub(crate) use self::thread_storage::ThreadStorage;
-pub(crate) use self::words::Words;
 use crate::input::Input;
 use crate::{Error, Result, Setting};
 
