@@ -52,11 +52,14 @@ fn wrong_content_under_a_programs_name_is_a_loss() {
             assert_eq!(lost_among(&[(name, content)]), [name]);
         }
     }
-    for name in ["a.json", "a.txt", "a.png", "LICENSE", "._a.dll"] {
+    for name in ["a.json", "a.txt", "a.png", "._a.dll"] {
         for content in contents {
             assert_eq!(lost_among(&[(name, content)]), [""; 0], "{name}");
         }
     }
+    // A program for Linux has no extension, and neither has a licence.
+    assert_eq!(lost_among(&[("app", LFS_POINTER)]), ["app"]);
+    assert_eq!(lost_among(&[("LICENSE", b"MIT")]), [""; 0]);
 }
 
 #[test]

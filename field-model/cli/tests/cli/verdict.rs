@@ -399,7 +399,7 @@ fn what_the_first_release_saved_keeps_its_meaning() {
     let calls = words(&format!(
         "interop fixtures/interop/Calls.dll {CALLS} --functions --ref fixtures/dotnet/core"
     ));
-    // It has the findings, but no omission had an id then.
+    // No omission had an id then, and the order of the fields of `Matrix2x2` was not compared.
     let report = with(
         &calls,
         &[
@@ -407,6 +407,10 @@ fn what_the_first_release_saved_keeps_its_meaning() {
             &released("interop.json"),
             "--allow",
             "not-judged",
+            "--allow",
+            "Camera.View/type",
+            "--allow",
+            "Sprite.Placement/type",
         ],
     )
     .exits(0);
