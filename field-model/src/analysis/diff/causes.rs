@@ -14,7 +14,7 @@ use super::position::differing;
 use super::reach::Holders;
 use super::report::{ChangeCounts, Diff, LeftOut, NotCompared, Reach, TypeDiff};
 use super::symbol::{CHECK_BY_HAND, SymbolDoubt};
-use super::verdict::Doubt;
+use super::doubt::Doubt;
 use super::{pairing, statics};
 use crate::graph::{Binding, Definition, Graph, Member, TypeId};
 use crate::limits;

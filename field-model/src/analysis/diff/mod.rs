@@ -14,6 +14,7 @@ mod choice;
 mod comparison;
 mod coverage;
 mod declarations;
+mod doubt;
 mod enumerators;
 mod exports;
 mod files;

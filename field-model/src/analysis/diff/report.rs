@@ -2,7 +2,7 @@
 
 use super::change::{Change, Radix};
 use super::symbol::{ExportCounts, SymbolDiff, SymbolDoubt, SymbolKind};
-use super::verdict::Doubt;
+use super::doubt::Doubt;
 use crate::graph::{Definition, ExportedSymbol, Graph};
 use crate::verdict::Verdict;
 use foldhash::HashSet;

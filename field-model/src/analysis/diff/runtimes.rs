@@ -7,7 +7,7 @@ use super::causes;
 use super::change::{Change, ChangeKind};
 use super::choice::{Choice, DiffOptions};
 use super::report::{Diff, NotCompared, TypeDiff};
-use super::verdict::Doubt;
+use super::doubt::Doubt;
 use crate::analysis::budget::SAME_FRAMEWORK_TYPES;
 use crate::graph::{Definition, Graph, runtime_label};
 use crate::verdict::Remedy;
