@@ -56,6 +56,15 @@ pub(super) fn constructors(class: RecordedClass<'_>) -> impl Iterator<Item = Mem
         .filter(move |method| without_arguments(&method.name()) == name)
 }
 
+/// Whether `method` is a constructor, a destructor or an assignment of the class with this name. Those decide whether
+/// the class is a POD.
+pub(crate) fn is_special(method: Member<'_>, class_name: &str) -> bool {
+    let name = method.name();
+    name.starts_with('~')
+        || name == "operator="
+        || without_arguments(&name) == without_arguments(short_name(class_name))
+}
+
 /// The name of a template, given that of an instance.
 pub(super) fn without_arguments(name: &str) -> &str {
     name.split_once('<').map_or(name, |(template, _)| template)

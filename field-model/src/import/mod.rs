@@ -112,6 +112,11 @@ pub(crate) trait Importer: Sync {
     ) -> Result<Option<(Graph, Vec<Symbol>)>> {
         Ok(None)
     }
+
+    /// A graph of a linked program's exports by name, read without its debug information.
+    fn exports_alone(&self, _input: &Input) -> Option<Graph> {
+        None
+    }
 }
 
 /// Tried in order. A managed PE file is ECMA-335's; one from MinGW is DWARF's; any other is CodeView's, which looks

@@ -109,9 +109,15 @@ impl File {
     /// Builds the whole graphs of two builds at the same time, to compare them.
     ///
     /// With [`Options::only_exported`], one of them may have unknown exports, as an older dump has. It is then narrowed
-    /// to the names that the other's exports reach.
+    /// to the names that the other's exports reach. Two libraries without debug information give their exports alone,
+    /// each with a [loss](Graph::losses) that says so.
     pub fn graphs_with(&self, other: &File) -> Result<[Graph; 2]> {
         let (one, two) = rayon::join(|| self.graph_to_compare(), || other.graph_to_compare());
+        if let (Err(first), Err(second)) = (&one, &two)
+            && let (Some(one), Some(two)) = (self.exports_alone(first), other.exports_alone(second))
+        {
+            return Ok([one, two]);
+        }
         let [mut one, mut two] = [one?, two?];
         match [self.lacks_exports(&one), other.lacks_exports(&two)] {
             [true, true] => one.retain_exported()?,
@@ -128,6 +134,21 @@ impl File {
             graph.retain_exported()?;
         }
         Ok(graph)
+    }
+
+    /// The exports of a library, if only those are wanted and `error` says that it has no debug information.
+    fn exports_alone(&self, error: &Error) -> Option<Graph> {
+        let is_absent = matches!(
+            error.kind(),
+            ErrorKind::Unsupported | ErrorKind::Io(std::io::ErrorKind::NotFound)
+        );
+        if !self.options.only_exported || !is_absent {
+            return None;
+        }
+        let mut graph = self.importer.exports_alone(&self.input)?;
+        let loss = Loss::from_error(LossKind::Anything, self.path(), "", error);
+        graph.warnings.lose(loss);
+        Some(self.finish(graph, false))
     }
 
     /// Whether only what `graph` exports is wanted, and that is unknown.

@@ -32,6 +32,7 @@ fn ids(report: &Value) -> Vec<&str> {
 fn what_breaks_an_old_client_fails() {
     for (name, expected) in [
         ("tail", &["Base.added/added"][..]),
+        ("union_tail", &["Flags.low/added"]),
         ("register", &["Point/passing"]),
         ("destructor", &["Pair/passing"]),
         (
@@ -188,18 +189,18 @@ fn a_baseline_holds_the_exports_and_an_older_one_says_that_it_has_none() {
         .prints("id: exports/not-judged");
 }
 
-/// The changes between two structs of 8-byte fields, as `renamed b`.
+/// The changes between two structs of 4-byte fields, as `renamed b`.
 fn changes_between(old: &[&str], new: &[&str]) -> Vec<String> {
     let folder = tempfile::tempdir().unwrap();
     let sides = [("old", old), ("new", new)].map(|(side, names)| {
         let fields = (0..)
             .zip(names)
-            .map(|(at, &name)| field(name, "double", 8 * at));
+            .map(|(at, &name)| field(name, "float", 4 * at));
         saved::dump(
             &folder,
             side,
             "codeview",
-            &[record("Context", 8 * names.len() as u64, fields)],
+            &[record("Context", 4 * names.len() as u64, fields)],
         )
     });
     let report = Run::of(command().arg("diff").args(sides).args(["--format", "json"])).json();
@@ -318,4 +319,53 @@ fn a_weak_export_may_go_only_if_each_client_has_a_copy() {
         ["hook()/removed", "int offered<int>(int)/removed"]
     );
     assert_eq!(report["compatible"], 2);
+}
+
+#[test]
+fn a_library_for_another_processor_is_breaking() {
+    let [old, new] = ["library-x86", "library"].map(|name| format!("fixtures/exports/{name}.dll"));
+    run(["diff", &old, &new])
+        .exits(1)
+        .prints("it was for x86 and is for x64, so old programs cannot load it");
+}
+
+#[test]
+fn libraries_without_debug_information_are_compared_by_name_and_do_not_pass() {
+    let folder = tempfile::tempdir().unwrap();
+    for extension in ["dll", "dylib"] {
+        let [old, new] = ["old", "new"].map(|side| {
+            let name = format!("{side}.{extension}");
+            let copy = folder.path().join(&name);
+            fs::copy(fixture(&format!("abi/{name}")), &copy).unwrap();
+            copy
+        });
+        let compare =
+            |flags: &[&str]| Run::of(command().arg("diff").args([&old, &new]).args(flags));
+        compare(&[]).exits(2);
+        let report = compare(&["--exported", "--format", "json"]).exits(1).json();
+        assert_eq!(
+            ids(&report),
+            [
+                "gone/removed",
+                &format!("new:new.{extension}/lost"),
+                &format!("old:old.{extension}/lost")
+            ]
+        );
+        assert_eq!(report["exports"]["described"], 0);
+    }
+}
+
+#[test]
+fn a_baseline_lacks_the_plain_methods_of_a_class_that_it_only_needs() {
+    let dump = |flags: &[&str]| {
+        let arguments = ["dump", "fixtures/abi/union_tail-old.so"];
+        run(arguments.iter().chain(flags)).exits(0).stdout
+    };
+    let (method, constructor) = (r#"{"name":"reset""#, r#"{"name":"Flags","type""#);
+    assert!(dump(&[]).contains(method));
+    let needed = dump(&["Holder"]);
+    assert!(
+        !needed.contains(method) && needed.contains(constructor),
+        "{needed}"
+    );
 }

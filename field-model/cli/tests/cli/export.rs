@@ -690,7 +690,13 @@ fn hard_shapes_give_output_in_proportion() {
     {
         let [small, large] =
             [500, 5000].map(|count| export_types(&hard_shape(shape, count), form, &[]).exits(0));
-        assert!(large.stderr.is_empty(), "{shape}, {form}: {}", large.stderr);
+        // These dumps have no globals, and a table for Volatility says so.
+        let mut warnings = large.stderr.lines();
+        assert!(
+            warnings.all(|line| form == "isf" && line.contains("the table has no symbols")),
+            "{shape}, {form}: {}",
+            large.stderr
+        );
         assert!(
             large.stdout.len() <= 12 * small.stdout.len(),
             "{shape}, {form}"

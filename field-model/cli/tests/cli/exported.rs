@@ -95,7 +95,9 @@ fn exported_keeps_what_the_exports_reach() {
         run(["dump", library, "--exported"])
             .prints(r#"{"name":"level","type":"int""#)
             .prints(r#"{"name":"height","type":"int""#);
-        run(["dump", library, "Impl", "--exported"]).exits(2);
+        run(["dump", library, "Impl", "--exported"])
+            .exits(1)
+            .complains("no type named `Impl`");
     }
     run(["list", "fixtures/dwarf/records-v2.o", "--exported"])
         .exits(2)

@@ -1,11 +1,14 @@
 //! Pairs the exports of two libraries as the loader would, and reports those that came or went.
 
+use std::borrow::Cow;
+
 use foldhash::{HashMap, HashSet};
 
 use super::change::{Change, ChangeKind, Radix};
 use super::identity::{NEW, OLD, Side};
 use super::interface::Interface;
 use super::names::Names;
+use super::position::differing;
 use super::signatures::{ExportComparison, is_described};
 use super::symbol::{CHECK_BY_HAND, ExportCounts, SymbolDiff, SymbolDoubt, SymbolKind};
 use super::weak::Copies;
@@ -26,6 +29,7 @@ pub(super) fn compare_exports<'g>(
         interface
             .symbols
             .extend(library_name(old, new, sides[OLD].graph.system()));
+        interface.symbols.extend(processor(old, sides));
     }
     let loader = Loader::new(new);
     let copies = Copies::new(old);
@@ -210,6 +214,23 @@ fn library_name<'g>(
         name: was.into_owned(),
         kind: SymbolKind::Library,
         changes: vec![Change::of_type(ChangeKind::Renamed, breaking, message)],
+        symbol: None,
+        export: None,
+        source: None,
+    })
+}
+
+fn processor<'g>(old: ExportTable<'g>, sides: &[Side<'g>; 2]) -> Option<SymbolDiff<'g>> {
+    let (was, is) = differing(sides[OLD].graph.target(), sides[NEW].graph.target())?;
+    // Without exports, no program loads it.
+    old.symbols().next()?;
+    let message = format!("it was for {was} and is for {is}, so old programs cannot load it");
+    let mut change = Change::of_type(ChangeKind::Redeclared, true, message);
+    change.part = Some("target".to_owned());
+    Some(SymbolDiff {
+        name: old.library_name().map_or(was.to_string(), Cow::into_owned),
+        kind: SymbolKind::Library,
+        changes: vec![change],
         symbol: None,
         export: None,
         source: None,

@@ -243,7 +243,18 @@ impl<'g> Side<'g> {
             Shape::Array { element, count } => key(element).wrap(('[', count), ('[', count)),
             Shape::ManagedArray { element, rank } => key(element).wrap((',', rank), (',', rank)),
             Shape::BitField { storage, .. } => key(storage),
-            Shape::Modified { target, qualifiers } => {
+            Shape::Modified {
+                mut target,
+                mut qualifiers,
+            } => {
+                // GCC and clang nest `const` and `volatile` in opposite orders.
+                if let Shape::Modified {
+                    target: inner,
+                    qualifiers: more,
+                } = target.shape()
+                {
+                    (target, qualifiers) = (inner, qualifiers | more);
+                }
                 let byte_order = qualifiers & (Qualifiers::BIG_ENDIAN | Qualifiers::LITTLE_ENDIAN);
                 if byte_order.is_empty() {
                     key(target).written_as(qualifiers)

@@ -109,7 +109,13 @@ impl Graph {
 fn judged<'g>(mut diff: Diff<'g>, mut verdict: VerdictBuilder<'_>) -> Diff<'g> {
     diff.judge(&mut verdict, "");
     let has_signatures = diff.exports.is_some_and(|counts| counts.described > 0);
-    if diff.old.types().next().is_none() && !has_signatures {
+    // A library without debug information has an omission that says so.
+    let is_by_name = diff.exports.is_some_and(|counts| counts.by_name > 0)
+        && diff
+            .old
+            .losses()
+            .any(|loss| loss.kind == LossKind::Anything);
+    if diff.old.types().next().is_none() && !has_signatures && !is_by_name {
         let remedy = Remedy::new("give an earlier build that has full debug information");
         let message = "the old side holds no types, so there is nothing to compare with";
         verdict.nothing_judged(diff.old.path(), "old", message, remedy);

@@ -1,8 +1,8 @@
 //! The result of a diff.
 
 use super::change::{Change, Radix};
-use super::symbol::{ExportCounts, SymbolDiff, SymbolDoubt, SymbolKind};
 use super::doubt::Doubt;
+use super::symbol::{ExportCounts, SymbolDiff, SymbolDoubt, SymbolKind};
 use crate::graph::{Definition, ExportedSymbol, Graph};
 use crate::verdict::Verdict;
 use foldhash::HashSet;

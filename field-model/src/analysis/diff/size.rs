@@ -32,6 +32,38 @@ fn alignment<'g>(side: &Side<'g>, definition: Definition<'g>, may_infer: bool) -
     definition.alignment()
 }
 
+fn data_end<'g>(side: &Side<'g>, class: Definition<'g>) -> Option<DataEnd> {
+    let mut end = *side.data_ends.get(&class.id())?;
+    if !end.is_pod {
+        end.offset = end
+            .offset
+            .max(end_of_unions(side, class).min(class.size()?));
+    }
+    Some(end)
+}
+
+/// Where the last anonymous union ends. Its fields are listed as those of `class`, and its padding is its own.
+fn end_of_unions<'g>(side: &Side<'g>, class: Definition<'g>) -> u64 {
+    let (mut end, mut reach, mut alignment) = (0, 0, 1);
+    for field in class.fields() {
+        let Some(bits) = span(field).filter(|bits| bits.end > bits.start) else {
+            continue;
+        };
+        if field.ty().definition().is_some_and(is_empty) {
+            continue;
+        }
+        let overlaps = bits.start < reach;
+        let own = side.alignments.of_member(field).max(1);
+        alignment = if overlaps { alignment.max(own) } else { own };
+        reach = reach.max(bits.end);
+        if overlaps {
+            let bytes = u64::try_from((reach + 7) / 8).unwrap_or(u64::MAX);
+            end = bytes.checked_next_multiple_of(alignment).unwrap_or(bytes);
+        }
+    }
+    end
+}
+
 impl<'g> Comparison<'_, 'g> {
     /// `fallback` is a change that can move any member, and `last` is the last change to a member.
     pub(super) fn explain_size(
@@ -85,8 +117,10 @@ impl<'g> Comparison<'_, 'g> {
     }
 
     fn data_ends(&self) -> Option<[DataEnd; 2]> {
-        let old = self.before.data_ends.get(&self.old.id())?;
-        Some([*old, *self.after.data_ends.get(&self.new.id())?])
+        Some([
+            data_end(self.before, self.old)?,
+            data_end(self.after, self.new)?,
+        ])
     }
 
     /// Reports a class that now takes bytes in which a class that derives from it may have its own members.

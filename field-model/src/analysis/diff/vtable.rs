@@ -78,7 +78,7 @@ impl<'g> Comparison<'_, 'g> {
                 self.name_and_access(old, new);
                 self.retyped(old, new, false);
                 let became_pure = (new.flags() - old.flags()).contains(MemberFlags::ABSTRACT);
-                if became_pure && !self.crosses_systems() {
+                if became_pure && !self.crosses_systems() && !self.is_from_gcc_to_clang() {
                     let message = format!("{} became pure", named(new));
                     self.report(
                         Change::of_type(ChangeKind::Redeclared, true, message).between(old, new),
@@ -90,6 +90,13 @@ impl<'g> Comparison<'_, 'g> {
                 None
             }
         }
+    }
+
+    /// GCC marks no method as pure. Nor does it state how a class is passed, which clang always does.
+    fn is_from_gcc_to_clang(&self) -> bool {
+        self.old.special_members().is_some()
+            && self.old.passing().is_none()
+            && self.new.passing().is_some()
     }
 
     /// An override has no slot of its own, and its name and signature follow the method that it overrides.

@@ -84,6 +84,10 @@ impl Importer for CodeView {
         program::open(input, options, |program| symbols::of_program(&program))
     }
 
+    fn exports_alone(&self, input: &Input) -> Option<Graph> {
+        super::exports::graph_of(input, Format::CodeView)
+    }
+
     fn without_types(
         &self,
         input: &Input,

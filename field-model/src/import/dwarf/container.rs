@@ -6,7 +6,6 @@ use object::{Architecture, BinaryFormat, FileKind, Object};
 
 use super::sections::Family;
 use super::wasm;
-use crate::Target;
 
 /// Whether the types of this file are in DWARF, or would be if it had any. Windows files may hold CodeView instead.
 pub(super) fn recognizes(bytes: &[u8]) -> bool {
@@ -112,15 +111,5 @@ pub(super) fn slice_count(bytes: &[u8]) -> usize {
         (Ok(file), _) => file.arches().len(),
         (_, Ok(file)) => file.arches().len(),
         _ => 0,
-    }
-}
-
-pub(super) fn target(architecture: Architecture) -> Option<Target> {
-    match architecture {
-        Architecture::X86_64 => Some(Target::X64),
-        Architecture::I386 => Some(Target::X86),
-        Architecture::Aarch64 => Some(Target::Arm64),
-        Architecture::Arm => Some(Target::Arm32),
-        _ => None,
     }
 }

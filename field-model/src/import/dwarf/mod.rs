@@ -122,6 +122,10 @@ impl Importer for Dwarf {
         })
     }
 
+    fn exports_alone(&self, input: &Input) -> Option<Graph> {
+        super::exports::graph_of(input, Format::Dwarf)
+    }
+
     fn in_folder(&self, folder: &Path) -> Option<PathBuf> {
         crate::resolve::files_in_dsym(folder).into_iter().next()
     }

@@ -7,13 +7,13 @@ use object::{
     Architecture, BinaryFormat, Object, ObjectKind, ObjectSection, ObjectSegment, ObjectSymbol, elf,
 };
 
-use super::container;
 use super::item::{Flags, Tag};
 use super::merged::Merged;
 use super::processor::{Processor, elf_flags};
 use super::unit::{Producer, Unit};
 use super::wasm;
 use crate::graph::{Abi, ByteOrder, Machine, WideFloat};
+use crate::import::exports;
 use crate::{Os, Target};
 
 /// A limit that lies somewhere from `least` to `most`. They differ where options that no file records decide it.
@@ -105,7 +105,7 @@ impl Platform {
 
     pub(super) fn of(object: &object::File<'_>) -> Self {
         let mut platform = Self::unknown(Processor::of(object));
-        platform.target = container::target(object.architecture());
+        platform.target = exports::target(object.architecture());
         platform.is_apple = object.format() == BinaryFormat::MachO;
         if matches!(object.format(), BinaryFormat::Coff | BinaryFormat::Pe) {
             platform.os = Os::Windows;

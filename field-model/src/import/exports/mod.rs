@@ -9,12 +9,13 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::ops::Range;
 
-use object::{Object, ObjectSection, SectionKind};
+use object::{Architecture, BinaryFormat, Object, ObjectSection, SectionKind};
 
 use crate::budget::Budget;
-use crate::graph::{Description, ExportData, ExportKind, ExportTableData, Graph};
+use crate::graph::{Description, ExportData, ExportKind, ExportTableData, Format, Graph};
+use crate::input::Input;
 use crate::sorting::Sort;
-use crate::{Loss, LossKind, limits};
+use crate::{Loss, LossKind, Os, Target, limits};
 
 /// An export that is not yet in a graph.
 pub(super) struct LinkedSymbol<'a> {
@@ -159,6 +160,31 @@ impl<'a> LinkedExports<'a> {
             dependencies: Vec::from_iter(self.dependencies.iter().map(|name| block.text(name))),
             symbols,
         });
+    }
+}
+
+/// A graph that holds only the exports of the image `input`. `None` if it has none.
+pub(super) fn graph_of(input: &Input, format: Format) -> Option<Graph> {
+    let file = object::File::parse(input.bytes()).ok()?;
+    let exports = LinkedExports::read(input.bytes())?;
+    exports.symbols.first()?;
+    let mut graph = Graph::new(format, input);
+    graph.target = target(file.architecture());
+    graph.os = Some(match file.format() {
+        BinaryFormat::Pe => Os::Windows,
+        _ => Os::Unix,
+    });
+    exports.add_to(&mut graph);
+    Some(graph)
+}
+
+pub(super) fn target(architecture: Architecture) -> Option<Target> {
+    match architecture {
+        Architecture::X86_64 => Some(Target::X64),
+        Architecture::I386 => Some(Target::X86),
+        Architecture::Aarch64 => Some(Target::Arm64),
+        Architecture::Arm => Some(Target::Arm32),
+        _ => None,
     }
 }
 

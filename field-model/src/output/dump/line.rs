@@ -6,9 +6,11 @@ use foldhash::HashMap;
 
 use super::json::Json;
 use super::shape::Copies;
+use crate::abi::classes::is_special;
+use crate::abi::overriding::is_virtual;
 use crate::graph::{
-    Access, Definition, Discriminant, ExportedSymbol, Function, Global, Kind, Member, MemberKind,
-    Node, Placement, SourceLine, SpecialMembers, Type, TypeId, Typedef, Value, Variant,
+    Access, Binding, Definition, Discriminant, ExportedSymbol, Function, Global, Kind, Member,
+    MemberKind, Node, Placement, SourceLine, SpecialMembers, Type, TypeId, Typedef, Value, Variant,
 };
 use crate::import::dump::LISTS;
 
@@ -52,7 +54,17 @@ impl Lines<'_> {
         };
         self.out.raw(start);
         match line {
-            Line::Listed(definition) | Line::Needed(definition) => self.definition(definition),
+            Line::Listed(definition) => self.definition(definition, true),
+            // Most of the text of a class such as `std::vector` is methods that bear on no layout.
+            Line::Needed(definition) => {
+                let graph = definition.graph();
+                // A dump is written again as it is.
+                let is_compiled = graph.binding() == Binding::Offset && graph.options().is_some();
+                self.definition(
+                    definition,
+                    !is_compiled || definition.members().any(is_virtual),
+                );
+            }
             Line::Typedef(typedef) => self.typedef(typedef),
             Line::Global(global) => self.global(global),
             Line::Function(function) => self.function(function),
@@ -103,7 +115,7 @@ impl Lines<'_> {
         }
     }
 
-    fn definition(&mut self, definition: Definition<'_>) {
+    fn definition(&mut self, definition: Definition<'_>, with_all_methods: bool) {
         self.facts(definition);
         self.details(definition);
         let present = definition
@@ -126,6 +138,12 @@ impl Lines<'_> {
                     .members()
                     .filter(|member| wanted & 1 << member.kind() as u32 != 0)
                 {
+                    if !with_all_methods
+                        && member.kind() == MemberKind::Method
+                        && !is_special(member, &definition.name())
+                    {
+                        continue;
+                    }
                     match member.offset() {
                         Some(offset) if member.kind() == MemberKind::Field => {
                             self.field(member, offset)

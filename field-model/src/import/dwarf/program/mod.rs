@@ -23,6 +23,7 @@ use super::sections::{Family, Sections};
 use super::traces;
 use super::unit::{Reader, Skeleton, Unit};
 use super::wasm;
+use crate::import::exports;
 use crate::input::Input;
 use crate::{Error, Loss, LossKind, Options, Result, Setting, resolve};
 
@@ -162,11 +163,11 @@ fn slice<'a>(input: &'a Input, options: &Options) -> (&'a [u8], Option<String>) 
     let slices = container::slices(input.bytes());
     let wanted = slices
         .iter()
-        .find(|&&(machine, _)| container::target(machine) == Some(options.target));
+        .find(|&&(machine, _)| exports::target(machine) == Some(options.target));
     let Some(&(machine, bytes)) = wanted.or(slices.first()) else {
         return (input.bytes(), None);
     };
-    let name = container::target(machine)
+    let name = exports::target(machine)
         .map_or_else(|| format!("{machine:?}"), |target| target.to_string());
     let path = input.path().display();
     let note = format!(

@@ -39,7 +39,7 @@ impl Platform {
     pub(super) fn abilities(self) -> Abilities {
         let convention = match self {
             Self::Clang => Some("ms_abi"),
-            Self::Windows => Some("sysv_abi"),
+            Self::Windows => Some("vectorcall"),
             _ => None,
         };
         Abilities {
@@ -118,7 +118,8 @@ impl Platform {
                 .read()
                 .map(drop);
         }
-        compiler.read()?;
+        // A copy relocation of a missing variable would keep the whole program from starting.
+        compiler.arg("-fPIC").read()?;
         let mut objcopy = tools::llvm("llvm-objcopy")?;
         objcopy
             .current_dir(folder)

@@ -309,15 +309,17 @@ pub(super) fn case(random: &mut Rng) -> Case {
         }
     }
 
-    // An array shows the size, and a derived class shows who owns the tail padding.
+    // An array shows the size, and a derived class shows who owns the tail padding. Values of both signs
+    // show a field that got wider.
     case.client_types = "struct $Derived : $S { unsigned char mine[8]; };".to_owned();
     case.client = format!(
         "Guarded<$S, 2> two; $fill(two.all(), 2); for (int i = 0; i < 2; i++) {{ {} {} }}
-         seen += $read(two.all(), 2); two.check(seen);
+         seen += $read(two.all(), 2); {} seen += 3 * $read(two.all(), 1); two.check(seen);
          Guarded<$Derived, 1> one; $fill(one.all(), 1); copy_bytes(two.all(), zeros, sizeof($S)); $copy(one.all(), two.all());
          for (unsigned char byte : one.all()->mine) mix(seen, byte);",
         old.reads("two.all()[i]"),
         old.writes("two.all()[i]", "i + 2"),
+        old.writes("two.all()[0]", "-100"),
     );
     if is_by_value {
         case.kind += ", by value";

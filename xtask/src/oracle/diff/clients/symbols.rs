@@ -53,7 +53,7 @@ fn function(random: &mut Rng, ty: &str, old: &str, abilities: Abilities) -> Case
             "parameter retyped",
             &format!("Seen $f({ty} a, int b)"),
             both,
-            call,
+            &format!("{call} seen += $f(wide<{old}>(3), 5);"),
         ),
         (2, _) => with(
             "parameter added",
@@ -147,8 +147,8 @@ fn variable(random: &mut Rng, ty: &str) -> Case {
                 &format!(
                     "\n#ifdef LIBRARY\n#define $EXTERN\n#else\n#define $EXTERN extern\n#endif\nextern \"C\" {{ $EXTERN API struct {{ {fields} }} $v; API Seen $read(); }}"
                 ),
-                "Seen $read() { Seen seen = 0; mix(seen, $v.a); mix(seen, $v.b); return seen; }",
-                "$v.a = -3; $v.b = -5; seen += $read();",
+                "Seen $read() { Seen seen = 0; mix(seen, $v.a); mix(seen, $v.b); $v.a = $v.b = -1; return seen; }",
+                "$v.a = -3; $v.b = -5; seen += $read(); $v.a = 3; $v.b = 5; seen += $read();",
             )
         }
     }
