@@ -12,7 +12,7 @@ const BESIDE: &[&str] = &[
     "m", "b", "by", "w", "dw", "qw", "u", "us", "ul", "ull", "l", "p", "pv", "lp", "lpv", "cb", "f", "h",
     "i", "n", "ui", "uc", "rg", "rgb",
     // Whose reserve it is.
-    "glibc", "kabi", "abi",
+    "glibc", "kabi", "abi", "rh", "android", "suse",
     // What it pads.
     "align", "alignment", "cache", "line", "cacheline", "tail", "bits",
 ];
