@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 use super::index::NameIndex;
 use super::query::{Query, short_name};
 use super::suggestion::did_you_mean;
+use super::template::without_arguments;
 use crate::graph::{
     Definition, ExportedSymbol, Function, Global, Graph, Member, MemberKind, Type, Typedef,
 };
@@ -270,7 +271,12 @@ pub(crate) fn not_found_in(graphs: &[&Graph], query: &str, with_globals: bool) -
                     .typedefs()
                     .map(Typedef::name)
                     .chain(graph.globals().map(Global::name))
-                    .chain(graph.functions().map(Function::name)),
+                    .chain(
+                        graph
+                            .functions()
+                            .map(Function::name)
+                            .filter(|name| !is_constructor(name)),
+                    ),
             ),
             false => names.extend(graph.type_names().map(Typedef::name)),
         }
@@ -285,6 +291,13 @@ pub(crate) fn not_found_in(graphs: &[&Graph], query: &str, with_globals: bool) -
     } else {
         error
     }
+}
+
+/// Whoever misspells the name of a class does not mean its constructor.
+fn is_constructor(name: &str) -> bool {
+    split_member(name).is_some_and(|(owner, member)| {
+        without_arguments(short_name(owner)) == without_arguments(member)
+    })
 }
 
 /// The main file of one graph, or the count of several, for a message.

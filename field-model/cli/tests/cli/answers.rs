@@ -132,14 +132,18 @@ fn holes_ranks_and_filters() {
     };
     assert_eq!(
         ranked(&["--top", "2", "--sort", "waste"]),
-        ["Line 63 0", "Loose 17 16"]
+        ["Loose 17 16", "Nest 14 8"]
     );
-    assert_eq!(ranked(&["L*", "--top", "2"]), ["Loose 17 16", "Line 63 0"]);
+    // `Line` has only the padding that its `alignas` asks for.
+    assert_eq!(ranked(&["L*", "--exclude", "Left"]), ["Loose 17 16"]);
     assert_eq!(
         ranked(&["L*", "--exclude", "line", "--exclude", "Left"]),
         ["Loose 17 16"]
     );
-    assert_eq!(ranked(&["L*", "--min-size", "41"]), ["Line 63 0"]);
+    assert_eq!(
+        ranked(&["Loose", "Nest", "--min-size", "25"]),
+        ["Loose 17 16"]
+    );
     run(["holes", MANAGED])
         .exits(0)
         .prints("not ranked, as the layout is unknown");

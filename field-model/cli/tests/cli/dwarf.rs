@@ -195,7 +195,9 @@ fn a_dump_keeps_what_was_read() {
 fn reordering_respects_a_recorded_alignment() {
     let shown = on("show", "records.so", &["Counters", "--reorder"])
         .exits(0)
-        .prints("from 128 to 64");
+        .prints("__attribute__((aligned(64))) _Atomic int produced;")
+        .prints("`produced` starts a group")
+        .prints("no order that keeps the meaning of `Counters` is smaller");
     assert!(!shown.stdout.contains("assumes"));
 }
 

@@ -115,7 +115,7 @@ fn reordering_promises_only_what_it_can_know() {
     run(["show", TRICKY, "Loose", "--reorder"]).prints("reordered: saves 16 bytes, from 32 to 16");
     assert_eq!(
         code(&[TRICKY, "Loose", "--reorder"]),
-        "struct Loose { double b; int d; char a; char c; char e; };"
+        "struct Loose { double b; char c; char a; char e; int d; };"
     );
     assert!(code(&[TRICKY, "Nest", "--reorder"]).ends_with("double d; }; char tag; char tail; };"));
     run(["show", TRICKY, "Packed", "--reorder"]).prints("no order is smaller");
@@ -132,9 +132,12 @@ fn reordering_promises_only_what_it_can_know() {
 }
 
 #[test]
-fn an_alignment_that_a_size_and_an_offset_prove_is_reordered_with() {
+fn an_alignment_that_a_size_and_an_offset_prove_is_kept() {
     let file = "fixtures/interop/native.pdb";
-    run(["show", file, "Spread", "--reorder"]).prints("from 192 to 128");
+    run(["show", file, "Spread", "--reorder"])
+        .prints("alignas(64) Line line;")
+        .prints("no waste, 126 bytes of deliberate padding")
+        .prints("no order is smaller");
     run(["show", file, "Unproven", "--reorder"]).prints("not reordered");
 }
 
@@ -260,7 +263,7 @@ fn depth_limits_the_levels_that_are_opened() {
 #[test]
 fn a_typedef_is_followed_by_the_type_that_it_names() {
     let file = "fixtures/codeview/typedefs.pdb";
-    let header = "struct packet_header { unsigned char tag; int length; };";
+    let header = "#pragma pack(push, 1) struct packet_header { unsigned char tag; int length; }; #pragma pack(pop)";
     assert_eq!(
         code(&[file, "Wire"]),
         format!("typedef packet_header Wire; {header}")
