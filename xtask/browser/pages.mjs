@@ -76,6 +76,14 @@ export async function go(tab, text) {
   await tab.waitForFunction(() => location.hash.length > 1 && document.querySelector("article h1"));
 }
 
+/** Types into the finder of the open type, and returns its answers. */
+export async function find(tab, text) {
+  await tab.focus("#main");
+  await tab.keyboard.press("f");
+  await tab.keyboard.type(text);
+  return texts(tab, ".result");
+}
+
 const axe = readFileSync(join(import.meta.dirname, "node_modules/axe-core/axe.min.js"), "utf8");
 
 /** The serious and critical faults that axe-core finds. */

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { after, afterEach, before, describe, test } from "node:test";
-import { barriers, clipped, dump, fieldmodel, go, launch, open, page, report, search, texts } from "./pages.mjs";
+import { barriers, clipped, dump, fieldmodel, find, go, launch, open, page, report, search, texts } from "./pages.mjs";
 
 const SAMPLE = "fixtures/codeview/sample.pdb";
 const LONG = "engine::render::ResourceCache<engine::render::TextureHandle,engine::memory::PoolAllocator<engine::render::TextureHandle> >";
@@ -21,6 +21,23 @@ const library = dump("library", [
 ]);
 const sparse = dump("sparse", [["Sparse", 12_004, [["flag", "char", 0], ...ints(3001).slice(1)]]]);
 const hostile = dump("hostile", HOSTILE.map((name) => [name, 4, [[name, "int", 0]]]));
+
+const lookalikes = dump("lookalikes", [
+  ["bpf_socket", 16, [["flag", "char", 0], ["window", "int", 12]]],
+  ["socket", 8, [["state", "int", 0], ["window", "int", 4]]],
+  ["socket_pair", 24, [["flag", "char", 0], ["left", "socket", 8], ["right", "socket", 16]]],
+]);
+// One member moves from the start to the end, one is renamed, and one is added before twenty others.
+const [shorter, longer] = [[["first", "int"], ...ints(20), ["old_name", "int"]], [["added", "socket"], ...ints(20), ["new_name", "int"], ["first", "int"]]].map((fields, side) => {
+  let size = 0;
+  const placed = fields.map(([name, type]) => [name, type, (size += type === "int" ? 4 : 8) - (type === "int" ? 4 : 8)]);
+  return dump(`long-${side}`, [["Long", size, placed], ["socket", 8, ints(2)]]);
+});
+const renamed = ["old_name", "new_name"].map((name, side) => {
+  const others = ints(60).map(([other, type, at]) => [other, type, at + 8]);
+  const [moved, last] = side ? [248, 0] : [0, 248];
+  return dump(`renamed-${side}`, [["Long", 252, [["moved", "int", moved], [name, "int", 4], ...others, ["last", "char", last]].sort((a, b) => a[2] - b[2])]]);
+});
 
 const pages = {
   sample: report("sample", SAMPLE, "--source-link", "https://example.com/game/blob/v1"),
@@ -128,6 +145,52 @@ for (const name of (process.env.BROWSERS ?? "chromium,firefox").split(",")) {
       await headed(tab, "Packet");
       assert.match((await texts(tab, ".legend, .marks")).join(), /moved or resized by another change/);
       assert.deepEqual((await texts(tab, "thead tr:first-child th")).slice(0, 2), ["Old", "New"]);
+    });
+
+    test("the type of that very name comes first, for a path and in any order", async () => {
+      const tab = await show(report("lookalikes", lookalikes), "socket.window");
+      assert.deepEqual(await texts(tab, "h1"), ["socket"]);
+      assert.match((await texts(tab, ".result"))[0], /^window int at 4, cache line 0$/);
+      await go(tab, "socket_pair.window");
+      await headed(tab, "socket_pair");
+      assert.match((await texts(tab, ".result")).join(), /left\.window int at 12.*right\.window int at 20/);
+      await tab.click("#sorts button:nth-child(3)");
+      assert.equal((await search(tab, "socket"))[0], "socket");
+    });
+
+    test("the users of a type have their members and offsets, and a filter", async () => {
+      const tab = await show(report("lookalikes", lookalikes), "socket");
+      assert.deepEqual(await texts(tab, ".users tbody tr"), ["8socket_pair.leftembeds", "16socket_pair.rightembeds"]);
+      await tab.type(".users input", "right");
+      assert.deepEqual(await texts(tab, ".users tbody tr"), ["16socket_pair.rightembeds"]);
+    });
+
+    test("a member that was found has the number of its cache line", async () => {
+      const tab = await show("library", "Tall");
+      assert.match((await find(tab, "count_50"))[0], /at 200, cache line 3$/);
+    });
+
+    test("a diff finds offsets and members on both sides, lists all that follows, and turns hexadecimal", async () => {
+      const tab = await show(page("long", "diff", shorter, longer), "Long@0x4");
+      assert.deepEqual(await texts(tab, ".result"), ["Old: count_0 int at 4, cache line 0", "New: added.count_1 int at 4, cache line 0"]);
+      assert.equal((await find(tab, "count_19")).length, 2);
+      assert.match((await texts(tab, "tr.hit"))[0], /^80.*count_19.*84.*count_19/);
+      assert.doesNotMatch((await texts(tab, ".changes"))[0], /count_19/);
+      for (const more of await tab.$$(".changes .inline")) await more.click();
+      assert.match((await texts(tab, ".changes"))[0], /count_19: offset 80 → 84/);
+      await tab.click("#hex");
+      assert.match((await texts(tab, ".changes"))[0], /count_19: offset 0x50 → 0x54/);
+    });
+
+    test("a member is on one row with its old self, whether it was renamed or moved", async () => {
+      const rows = await texts(await show(page("renamed", "diff", ...renamed), "Long"), ".both tbody tr");
+      for (const pair of [/old_name.*new_name/, /moved.*moved/, /last.*last/, /count_59.*count_59/]) assert.ok(rows.some((row) => pair.test(row)), pair);
+    });
+
+    test("interop marks the field to remove, and a check has its fix", async () => {
+      const bindings = page("bindings", "interop", "fixtures/interop/Bindings.dll", "fixtures/interop/native.pdb", "--ref", "fixtures/dotnet/core");
+      assert.match((await texts(await show(bindings, "Pair"), "td.member.culprit")).join("|"), /^Extra[^|]*$/);
+      assert.match((await texts(await show("check", "Counters"), ".fix"))[0], /alignas\(64\)/);
     });
 
     for (const width of [1280, 390]) {

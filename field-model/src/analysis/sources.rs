@@ -6,8 +6,9 @@ use crate::graph::{Definition, Function, Global, Graph, SourceLine, Typedef};
 use crate::names::files_named;
 use crate::names::holders::reached;
 use crate::names::path::{AbsolutePath, Folder, is_absolute};
+use crate::names::template::without_arguments;
 use crate::names::toolchain::{comparable_path, is_own_symbol};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, limits};
 
 /// Which types to look at, by the files that declare them. The default is all.
 ///
@@ -90,7 +91,24 @@ impl SourceFilter {
     }
 
     fn is_declared_in(&self, definition: Definition<'_>, glob: &SourceGlob) -> bool {
-        self.is_in(definition.graph(), definition.source(), glob)
+        let (graph, source) = (definition.graph(), definition.source());
+        let Some(folder) = source.as_ref().filter(|source| source.is_folder()) else {
+            return self.is_in(graph, source, glob);
+        };
+        // Only the folder of its crate is known, so it may be in the file of any module around it.
+        let name = without_arguments(&definition.source_name());
+        let mut path = folder.file.to_string();
+        let mut files = vec![format!("{path}lib.rs"), format!("{path}main.rs")];
+        let scopes = name.rsplit_once("::").map_or("", |(scopes, _)| scopes);
+        for module in scopes.split("::").skip(1).take(limits::TYPE_DEPTH) {
+            path += module;
+            files.extend([format!("{path}.rs"), format!("{path}/mod.rs")]);
+            path.push('/');
+        }
+        files.into_iter().any(|file| {
+            let file = file.into();
+            self.is_in(graph, Some(SourceLine { file, line: 0 }), glob)
+        })
     }
 
     fn is_in(&self, graph: &Graph, source: Option<SourceLine<'_>>, glob: &SourceGlob) -> bool {
@@ -112,7 +130,7 @@ impl SourceFilter {
         folder.is_some_and(|folder| glob.matches(&folder.join(&file)))
     }
 
-    /// Only the project's own types: see [`Definition::is_own`].
+    /// Only the project's own types: see [`Definition::is_own`]. The assemblies of .NET, Mono and Unity have none.
     #[must_use]
     pub fn own(self, own: bool) -> Self {
         Self { own, ..self }
@@ -130,7 +148,8 @@ impl SourceFilter {
                 .iter()
                 .any(|glob| self.is_declared_in(definition, glob))
         };
-        (self.globs.is_empty() || in_globs()) && (!self.own || definition.is_own())
+        let is_own = || definition.is_own() && !definition.graph().is_framework_assembly();
+        (self.globs.is_empty() || in_globs()) && (!self.own || is_own())
     }
 
     /// As [`accepts`](Self::accepts), for a typedef.
@@ -152,7 +171,7 @@ impl SourceFilter {
         let mut globs = self.globs.iter();
         let is_in_globs =
             self.globs.is_empty() || globs.any(|glob| self.is_in(graph, source.clone(), glob));
-        is_in_globs && (!self.own || is_own_symbol(name, source))
+        is_in_globs && (!self.own || is_own_symbol(name, source) && !graph.is_framework_assembly())
     }
 
     /// As [`apply`](Self::apply), and narrows the typedefs, globals and functions of `graph` too. Its exports all stay,

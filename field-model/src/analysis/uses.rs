@@ -124,7 +124,7 @@ impl Graph {
             only: (!filter.transitive).then(|| seen.clone()),
             uses: HashMap::default(),
         };
-        index.fill(self);
+        index.fill(self, &Vec::from_iter(self.types()));
         let mut all = Vec::new();
         let mut depth = 0;
         while !used.is_empty() {
@@ -145,6 +145,17 @@ impl Graph {
             all,
             names_files: false,
         })
+    }
+
+    /// What [`uses`](Self::uses) gives by default for every type at once, if its own types are `users`.
+    pub(crate) fn uses_by<'g>(&'g self, users: &[Definition<'g>]) -> HashMap<TypeId, Vec<Use<'g>>> {
+        let mut index = UseIndex {
+            filter: &UseFilter::new(),
+            only: None,
+            uses: HashMap::default(),
+        };
+        index.fill(self, users);
+        index.uses
     }
 
     /// The definitions that `query` names, with the bare declarations that have their names or that it names itself.
@@ -183,9 +194,9 @@ struct UseIndex<'a, 'g> {
 type Mention<'g> = (Type<'g>, Relation);
 
 impl<'g> UseIndex<'_, 'g> {
-    fn fill(&mut self, graph: &'g Graph) {
+    fn fill(&mut self, graph: &'g Graph, users: &[Definition<'g>]) {
         let mut mentions = Vec::new();
-        for user in graph.types() {
+        for &user in users {
             for member in user.members() {
                 if let Some(relation) = self.relation_of(member) {
                     mentions.clear();
@@ -195,7 +206,7 @@ impl<'g> UseIndex<'_, 'g> {
             }
         }
         if graph.language() != Language::CSharp && self.filter.allows(Relation::Instantiates) {
-            self.add_template_arguments(graph);
+            self.add_template_arguments(users);
         }
     }
 
@@ -232,14 +243,14 @@ impl<'g> UseIndex<'_, 'g> {
     }
 
     /// C++ and Rust types keep their template arguments only in their names.
-    fn add_template_arguments(&mut self, graph: &'g Graph) {
+    fn add_template_arguments(&mut self, users: &[Definition<'g>]) {
         let mut by_name = HashMap::<Cow<'g, str>, Type<'g>>::default();
-        for definition in graph.types() {
+        for definition in users {
             if self.is_wanted(definition.ty()) {
                 by_name.entry(definition.name()).or_insert(definition.ty());
             }
         }
-        for user in graph.types() {
+        for &user in users {
             for argument in template_arguments(&user.name()) {
                 if let Some(&used) = by_name.get(argument) {
                     self.add(user, None, Relation::Instantiates, used);

@@ -14,6 +14,13 @@ pub struct SourceLine<'g> {
     pub line: u32,
 }
 
+impl SourceLine<'_> {
+    /// Whether only a folder is known, as for a Rust type in a module without code. Its path then ends in `/`.
+    pub fn is_folder(&self) -> bool {
+        self.file.ends_with('/')
+    }
+}
+
 impl std::fmt::Display for SourceLine<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.line {

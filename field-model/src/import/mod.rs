@@ -42,6 +42,8 @@ pub(crate) mod memory;
 #[cfg(feature = "nano")]
 pub(crate) mod nano;
 pub(crate) mod record;
+#[cfg(any(feature = "codeview", feature = "dwarf"))]
+mod rust_sources;
 
 use crate::graph::{Graph, Symbol};
 use crate::import::record::Record;

@@ -44,6 +44,18 @@ impl Alignments {
     }
 }
 
+impl Padding {
+    /// How many of the bytes that a smaller order has `saved` can have been waste. Closing a small hole may let an
+    /// aligned group end a cache line earlier, and the rest of that line was deliberate.
+    pub(crate) fn waste_among(&self, saved: u64) -> u64 {
+        if self.deliberate.is_empty() {
+            saved
+        } else {
+            saved.min(self.bytes())
+        }
+    }
+}
+
 /// C# cannot, and the parts of a Rust enum all state the enum's alignment.
 fn may_raise_alignment(owner: Definition<'_>) -> bool {
     match owner.language() {

@@ -114,7 +114,7 @@ impl Definition<'_> {
         );
         let name = self.source_name();
         match parameters.is_empty() || self.instance().is_some() || !name.contains('`') {
-            true => as_source(&name).into_owned(),
+            true => super::defaults::without_defaults(&as_source(&name)).into_owned(),
             false => as_source(&format!("{name}<{}>", parameters.join(", "))).into_owned(),
         }
     }

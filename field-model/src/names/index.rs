@@ -11,6 +11,7 @@ use foldhash::HashMap;
 use foldhash::fast::FixedState;
 use smallvec::SmallVec;
 
+use super::defaults::without_defaults;
 use super::query::{Fit, Query};
 use super::rust;
 
@@ -62,10 +63,16 @@ pub(super) fn last_word(name: &[u8]) -> Option<&[u8]> {
     Some(&name[name.len() - name.iter().rev().take_while(is_word).count()..])
 }
 
+/// `std::basic_string<char, …>` is also `std::string`.
+fn may_have_alias(name: &[u8]) -> bool {
+    name.starts_with(b"std::") && last_word(name).is_some_and(|word| word.starts_with(b"basic_"))
+}
+
 /// Whether `test` holds for one of the keys of `name`. A Rust type has those of its other spellings too.
 fn any_key(name: &str, mut test: impl FnMut(&[u8]) -> bool) -> bool {
     let mut test = |name: &str| test(last_word(name.as_bytes()).unwrap_or_default());
     test(name)
+        || may_have_alias(name.as_bytes()) && test(&without_defaults(name))
         || rust::may_be_disguised(name) && {
             let source = rust::source_name(name);
             test(&source)
@@ -118,6 +125,7 @@ impl<'a> QuerySet<'a> {
         if self.keyless.is_empty()
             && name.is_ascii()
             && !rust::has_disguise_mark(name)
+            && !may_have_alias(name)
             && !has_key()
         {
             return false;
@@ -253,6 +261,7 @@ mod tests {
             "geo::Shape::<unnamed-tag>",
             "std::vector<geo::Shape *,A<int> >",
             "std::vector<int>::iterator",
+            "std::basic_string<char,std::char_traits<char>,std::allocator<char> >",
             "Geo.Pair`2",
             "Geo.Pair`2+Größe",
             "Geo.Pair`2<byte, long>",
@@ -265,6 +274,7 @@ mod tests {
         let others = [
             "vector",
             "vector::iterator",
+            "std::string",
             "Pair<K,V>",
             "Pair.Größe",
             "Message",

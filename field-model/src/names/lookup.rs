@@ -73,6 +73,7 @@ pub(crate) struct Finder<'g> {
     typedefs: OnceCell<NameIndex<'g, Typedef<'g>>>,
     globals: OnceCell<NameIndex<'g, Global<'g>>>,
     functions: OnceCell<NameIndex<'g, Function<'g>>>,
+    has_futures: OnceCell<bool>,
 }
 
 impl<'g> Finder<'g> {
@@ -190,11 +191,18 @@ impl<'g> Finder<'g> {
             NameIndex::new(self.graph.types(), Definition::name)
                 .with_records(|ty| Some(ty.origin()?.record))
         };
-        if answers.is_empty() {
-            self.types.get_or_init(index).best(query)
-        } else {
-            answers
+        if !answers.is_empty() {
+            return answers;
         }
+        let found = self.types.get_or_init(index).best(query);
+        let has_futures = || self.graph.types().any(Definition::is_future);
+        if found.is_empty()
+            && query.text().contains("::")
+            && *self.has_futures.get_or_init(has_futures)
+        {
+            return self.graph.method_futures(query.text());
+        }
+        found
     }
 }
 
@@ -227,6 +235,7 @@ impl Graph {
             typedefs,
             globals,
             functions,
+            has_futures: OnceCell::new(),
         }
     }
 

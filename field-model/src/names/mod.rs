@@ -4,6 +4,8 @@ pub(crate) mod bindings;
 pub(crate) mod c_dialect;
 pub(crate) mod cpp;
 pub(crate) mod csharp;
+pub(crate) mod defaults;
+mod futures;
 pub(crate) mod generics;
 pub(crate) mod holders;
 pub(crate) mod index;

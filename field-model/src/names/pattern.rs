@@ -86,7 +86,9 @@ impl Patterns {
 
     fn compile(&self) -> Compiled {
         let part = |at: usize| {
-            if let Pattern::Part(part) = &self.patterns[at] {
+            if let Pattern::Part(part) = &self.patterns[at]
+                && !self.patterns[at].may_lack_defaults()
+            {
                 Some(part)
             } else {
                 None

@@ -5,6 +5,7 @@ use wildmatch::WildMatch;
 pub(crate) use super::scopes::{short_name, without_arity};
 pub(crate) use super::suggestion::did_you_mean;
 
+use crate::names::defaults::{may_have_defaults, may_lack_defaults, without_defaults};
 use crate::names::rust;
 use crate::names::template::{generic_name, without_arguments};
 
@@ -19,6 +20,8 @@ pub(crate) struct Query<'a> {
     generic: Option<String>,
     /// Unless it has real arguments: its scopes and its name, joined by dots.
     outline: Option<String>,
+    /// If it may leave out default template arguments: `bare` without any.
+    abbreviated: Option<String>,
     glob: Option<WildMatch>,
     record: Option<u32>,
 }
@@ -29,7 +32,7 @@ pub(super) enum Fit {
     /// The query leaves out the arguments of a template, or names the function of a future.
     Template,
     Glob,
-    /// They differ in blanks, or in how a nested or generic type is written.
+    /// They differ in blanks, in default arguments, or in how a nested or generic type is written.
     Loose,
     Short,
     Exact,
@@ -51,8 +54,10 @@ impl<'a> Query<'a> {
         let outline = (generic.is_some() || !bare.contains(['<', '`']))
             .then(|| dotted(&without_arguments(&bare)));
         let record = number.and_then(|number| number.try_into().ok());
+        let abbreviated = may_lack_defaults(&bare).then(|| without_defaults(&bare).into_owned());
         Self {
             typed,
+            abbreviated,
             text,
             bare,
             generic,
@@ -138,6 +143,12 @@ impl<'a> Query<'a> {
         {
             return Some(Fit::Loose);
         }
+        if let Some(abbreviated) = &self.abbreviated
+            && may_have_defaults(name)
+            && loosely_ends(&without_defaults(name), abbreviated)
+        {
+            return Some(Fit::Loose);
+        }
         match &self.glob {
             Some(glob) => glob_matches(glob, name).then_some(Fit::Glob),
             None => self.outlines(name).then_some(Fit::Template),
@@ -214,10 +225,25 @@ impl Pattern {
     /// A Rust type and a .NET generic type have their recorded name and the one in their source.
     pub(crate) fn matches(&self, name: &str) -> bool {
         self.matches_as_written(name)
+            || self.may_lack_defaults() && self.matches_abbreviated(name)
             || name.contains('`') && self.matches_as_written(&super::generics::as_source(name))
             || rust::may_be_disguised(name)
                 && (self.matches_as_written(&rust::source_name(name))
                     || self.matches_as_written(&rust::as_source(name)))
+    }
+
+    /// Whether it may be written without the default arguments that a name has.
+    pub(super) fn may_lack_defaults(&self) -> bool {
+        match self {
+            Self::Glob(glob) => glob.pattern_chars().contains(&'<'),
+            Self::Part(part) => may_lack_defaults(part),
+            Self::Generic(_) => false,
+        }
+    }
+
+    fn matches_abbreviated(&self, name: &str) -> bool {
+        may_have_defaults(name)
+            && self.matches_as_written(&without_defaults(&rust::source_name(name)))
     }
 
     fn matches_as_written(&self, name: &str) -> bool {
@@ -261,10 +287,11 @@ mod tests {
             "vector<int, std::allocator<int>>",
             "class ::std::vector<int,std::allocator<int>>",
             "std::vector",
+            "std::vector<int>",
         ] {
             assert!(Query::new(query).matches(name), "{query}");
         }
-        for query in ["ector", "allocator", "vector<int>", "std", " ", "::"] {
+        for query in ["ector", "allocator", "vector<long>", "std", " ", "::"] {
             assert!(!Query::new(query).matches(name), "{query}");
         }
         assert!(Query::new("Outer.Node").matches("App.Outer+Node"));

@@ -1,24 +1,7 @@
 //! The arguments of a template or a generic type, read from its name.
 
+use super::defaults::without_defaults;
 use super::scopes::short_name;
-
-/// The arguments that the standard libraries fill in, and their inline namespaces.
-const DEFAULT_ARGUMENTS: [&str; 8] = [
-    "std::allocator<",
-    "std::char_traits<",
-    "std::default_delete<",
-    "std::equal_to<",
-    "std::hash<",
-    "std::less<",
-    "alloc::alloc::Global",
-    "std::hash::random::RandomState",
-];
-const INLINE_NAMESPACES: [&str; 4] = [
-    "std::__cxx11::",
-    "std::__1::",
-    "std::__ndk1::",
-    "std::__Cr::",
-];
 
 /// The arguments in the list that `name` ends with, as they are written.
 pub(crate) fn written_arguments(name: &str) -> impl Iterator<Item = &str> {
@@ -73,41 +56,7 @@ pub(crate) fn without_arguments(name: &str) -> String {
 
 /// `text` with its standard containers as the source would write them: `std::map<int, std::string>`.
 pub(crate) fn abbreviated(text: &str) -> String {
-    let mut text = text.to_owned();
-    for namespace in INLINE_NAMESPACES {
-        text = text.replace(namespace, "std::");
-    }
-    let (mut out, mut rest) = (String::new(), text.as_str());
-    while let Some((before, after)) = rest.split_once(',') {
-        out.push_str(before);
-        rest = after_default_arguments(after).unwrap_or_else(|| {
-            out.push(',');
-            after
-        });
-    }
-    (out + rest)
-        .replace(" >", ">")
-        .replace("std::basic_string<char>", "std::string")
-        .replace("std::basic_string<wchar_t>", "std::wstring")
-        .replace("std::basic_string_view<char>", "std::string_view")
-}
-
-/// What follows the default argument that `text` starts with.
-fn after_default_arguments(text: &str) -> Option<&str> {
-    let text = text.trim_start();
-    DEFAULT_ARGUMENTS
-        .iter()
-        .find(|start| text.starts_with(**start))?;
-    let mut depth = 0usize;
-    for (at, character) in text.char_indices() {
-        match character {
-            ',' | '>' if depth == 0 => return Some(&text[at..]),
-            '<' => depth += 1,
-            '>' => depth -= 1,
-            _ => {}
-        }
-    }
-    Some("")
+    without_defaults(text).replace(" >", ">")
 }
 
 /// `Dictionary<TKey,TValue>.Entry` or `Dictionary<,>.Entry` as ``Dictionary`2.Entry``. It is `None` for a name that

@@ -1,10 +1,10 @@
 //! Tells a project's own types from those of the toolchain and the system.
 //!
-//! The source file decides where it is recorded. rustc records none, and .NET keeps none in an assembly, so there the
-//! name decides. A type that neither settles counts as the project's: a check must rather look at too much.
+//! The source file decides where it is known. .NET keeps none in an assembly, and a Rust type may have none, so there
+//! the name decides. A type that neither settles counts as the project's: a check must rather look at too much.
 
 use super::rust;
-use crate::graph::{Definition, Language, SourceLine, Typedef};
+use crate::graph::{Definition, Graph, Language, SourceLine, Typedef};
 
 /// Parts of the paths of the toolchains' and systems' files, in lower case and with forward slashes.
 const FOLDERS: &[&str] = &[
@@ -104,9 +104,37 @@ const NATIVE_PREFIXES: &[&str] = &[
 /// How the names of the types start that .NET compilers add to every assembly.
 const MANAGED_PREFIXES: &[&str] = &["<", "Microsoft.CodeAnalysis.EmbeddedAttribute"];
 
+/// The assemblies of .NET, Mono and Unity, each with all whose names go on after a dot.
+const FRAMEWORK_ASSEMBLIES: &[&str] = &[
+    "Accessibility",
+    "DirectWriteForwarder",
+    "Microsoft.AspNetCore",
+    "Microsoft.CSharp",
+    "Microsoft.Extensions",
+    "Microsoft.JSInterop",
+    "Microsoft.Net.Http.Headers",
+    "Microsoft.VisualBasic",
+    "Microsoft.Win32",
+    "Mono.Android",
+    "Mono.Posix",
+    "Mono.Security",
+    "PresentationCore",
+    "PresentationFramework",
+    "PresentationUI",
+    "ReachFramework",
+    "System",
+    "Unity",
+    "UnityEditor",
+    "UnityEngine",
+    "WindowsBase",
+    "WindowsFormsIntegration",
+    "mscorlib",
+    "netstandard",
+];
+
 impl Definition<'_> {
     /// Whether it belongs to the project, and not to an SDK, a C or C++ runtime, the system's headers, Rust's standard
-    /// library or the compiler. Other libraries that the project uses count as its own.
+    /// library, a crate that Cargo downloaded or the compiler. Other libraries that the project uses count as its own.
     pub fn is_own(self) -> bool {
         let name = self.name();
         let bare = name
@@ -114,7 +142,11 @@ impl Definition<'_> {
             .unwrap_or(&name);
         let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| bare.starts_with(prefix));
         match (self.language(), self.source()) {
-            (Language::Rust, _) => is_own_in_rust(&rust::as_source(&name)),
+            (Language::Rust, source) => {
+                is_own_in_rust(&rust::as_source(&name))
+                    && !source
+                        .is_some_and(|source| is_cargo_download(&comparable_path(&source.file)))
+            }
             (_, Some(source)) => !is_toolchain_file(&source.file),
             (Language::CSharp, None) => !starts(MANAGED_PREFIXES),
             (_, None) => !starts(NATIVE_PREFIXES),
@@ -161,11 +193,44 @@ pub(crate) fn comparable_path(path: &str) -> String {
 
 pub(crate) fn is_toolchain_file(path: &str) -> bool {
     let path = comparable_path(path);
-    FOLDERS.iter().any(|folder| path.contains(folder))
+    FOLDERS.iter().any(|folder| path.contains(folder)) || is_cargo_download(&path)
+}
+
+/// Whether a [`comparable_path`] lies where Cargo unpacks a registry's crates or checks out a git dependency.
+fn is_cargo_download(path: &str) -> bool {
+    ["/registry/src/", "/git/checkouts/"].iter().any(|folder| {
+        let after = path.rsplit_once(folder).map(|(_, after)| after);
+        let source = after.and_then(|after| after.split('/').next());
+        source.is_some_and(|source| without_cargo_hash(source).is_some())
+    })
+}
+
+/// `serde` for `serde-0123456789abcdef`.
+pub(crate) fn without_cargo_hash(name: &str) -> Option<&str> {
+    let (name, hash) = name.rsplit_once('-')?;
+    (hash.len() == 16 && hash.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(name)
+}
+
+impl Graph {
+    /// Whether it is an assembly of .NET itself, of Mono or of Unity, by the name of its file.
+    pub(crate) fn is_framework_assembly(&self) -> bool {
+        if self.language() != Language::CSharp {
+            return false;
+        }
+        let name = self
+            .path()
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy();
+        FRAMEWORK_ASSEMBLIES.iter().any(|known| {
+            let rest = name.strip_prefix(known);
+            rest.is_some_and(|rest| rest.starts_with('.'))
+        })
+    }
 }
 
 /// A type that starts with no crate's name is built in: a tuple, a slice, a reference or a trait object.
-fn is_own_in_rust(name: &str) -> bool {
+pub(crate) fn is_own_in_rust(name: &str) -> bool {
     name.split_once("::").is_some_and(|(first, _)| {
         !first.is_empty()
             && first.chars().all(|c| c.is_alphanumeric() || c == '_')
@@ -187,6 +252,8 @@ mod tests {
             "/usr/include/x86_64-linux-gnu/bits/types/struct_FILE.h",
             "/usr/lib/llvm-19/lib/clang/19/include/__stddef_max_align_t.h",
             "/usr/x86_64-w64-mingw32/include/winnt.h",
+            "/usr/local/cargo/registry/src/example.com-0123456789abcdef/log-0.4.1/src/lib.rs",
+            r"C:\Users\a\.cargo\git\checkouts\log-0123456789abcdef\1a2b3c4\src\lib.rs",
             "/Applications/Xcode.app/Contents/Developer/Platforms/MacOSX.platform/Developer/SDKs/MacOSX.sdk/usr/include/_stdio.h",
             "/Library/Developer/CommandLineTools/usr/include/c++/v1/string",
         ];
@@ -203,6 +270,7 @@ mod tests {
             "/usr/include/../src/game/include/player.h",
             "include/linux/sched.h",
             "sdk/include/game.h",
+            "/home/a/shop/registry/src/http-client/mod.rs",
         ];
         for path in paths {
             assert!(!is_toolchain_file(path), "{path}");

@@ -44,7 +44,8 @@ impl Options {
 
 impl FileSet {
     /// Adds the file at `path`, or each file of a known format under the folder at `path`, in the order of their names.
-    /// Links to folders and folders whose names start with a dot are not entered.
+    /// Links to folders and folders whose names start with a dot are not entered, nor are those in which Cargo keeps
+    /// intermediate files.
     pub fn add(&mut self, path: impl AsRef<Path>, options: &Options) -> Result<()> {
         let path = path.as_ref();
         if !path.is_dir() {

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::File;
 use crate::import::content::{Content, bundles_assembly, is_assembly};
 use crate::input::Input;
+use crate::names::toolchain::without_cargo_hash;
 use crate::{Error, ErrorKind, Loss, LossKind, Options, Result, text_file};
 
 /// The extensions that promise a program, a part of one, or its debug information.
@@ -50,7 +51,10 @@ pub(super) fn open_files(folder: &Path, options: &Options) -> Result<(Vec<File>,
     options.check_places()?;
     let (mut files, mut losses) = (Vec::new(), Vec::new());
     let walk = walkdir::WalkDir::new(folder).sort_by_file_name();
-    for entry in walk.into_iter().filter_entry(|entry| !is_hidden(entry)) {
+    for entry in walk
+        .into_iter()
+        .filter_entry(|entry| !is_hidden(entry) && !is_cargo_intermediate(entry))
+    {
         let path = match entry {
             Ok(entry) => entry.into_path(),
             Err(error) => {
@@ -79,6 +83,23 @@ fn is_hidden(entry: &walkdir::DirEntry) -> bool {
     entry.depth() > 0
         && entry.file_type().is_dir()
         && entry.file_name().as_encoded_bytes().starts_with(b".")
+}
+
+/// Whether Cargo keeps it only to build what lies in a folder such as `target/debug`. Those files include build scripts
+/// and the copies that earlier builds left.
+fn is_cargo_intermediate(entry: &walkdir::DirEntry) -> bool {
+    let is_profile = |folder: &Path| folder.join(".cargo-lock").is_file();
+    let Some(parent) = entry.path().parent().filter(|_| entry.depth() > 0) else {
+        return false;
+    };
+    let name = entry.file_name().to_string_lossy();
+    if ["build", "deps", "incremental"].contains(&&*name) {
+        return is_profile(parent);
+    }
+    let stem = name.split('.').next().unwrap_or_default();
+    parent.ends_with("examples")
+        && without_cargo_hash(stem).is_some()
+        && is_profile(&parent.join(".."))
 }
 
 fn lost(path: &Path, cause: impl std::fmt::Display) -> Loss {

@@ -159,7 +159,7 @@ impl Diagnostic {
 
     /// Places it at the source line of `ty`, or else in the file that `ty` was read from.
     pub(crate) fn at(self, ty: Definition<'_>) -> Self {
-        match ty.source() {
+        match ty.source().filter(|source| !source.is_folder()) {
             Some(source) => self.at_line(Path::new(&*source.file), source.line),
             None => self.in_file(ty.graph().path()),
         }

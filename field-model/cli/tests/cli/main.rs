@@ -2,6 +2,7 @@
 
 mod answers;
 mod check;
+mod choice;
 mod codeview;
 mod containers;
 mod diff;

@@ -146,8 +146,8 @@ fn holes_and_unions_are_rows_in_their_places() {
     assert_eq!(
         page.details("Item")["users"],
         json!([
-            [page.entry("Player"), "points"],
-            [page.entry("World"), "holds"]
+            [page.entry("Player"), "points", "weapon", 48],
+            [page.entry("World"), "embeds", "loot", 320]
         ])
     );
 }

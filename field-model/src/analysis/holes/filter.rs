@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use crate::Result;
 use crate::analysis::budget::drop_reference_copies;
@@ -68,9 +68,17 @@ impl HoleFilter {
     pub fn require_matches<'g>(&self, inputs: impl Into<Inputs<'g>>) -> Result<()> {
         let graphs = inputs.into().graphs;
         self.sources.require_matches(graphs)?;
-        let unmatched = self
-            .names
-            .first_unmatched(graphs.iter().flat_map(Graph::types).map(Definition::name));
+        let names = graphs.iter().flat_map(Graph::types).map(Definition::name);
+        let mut methods = Vec::new();
+        for text in self.names.texts() {
+            if graphs
+                .iter()
+                .any(|graph| !graph.method_futures(text).is_empty())
+            {
+                methods.push(text.into());
+            }
+        }
+        let unmatched = self.names.first_unmatched(names.chain(methods));
         unmatched.map_or(Ok(()), |text| {
             Err(no_match(&Vec::from_iter(graphs), "type", text))
         })
@@ -89,9 +97,20 @@ impl HoleFilter {
             is_by_source: !self.sources.is_all(),
             ..Chosen::default()
         };
+        // A method's future goes by the pattern that names it, as its own name lacks the method's type.
+        let mut methods = HashMap::default();
+        for text in self.names.texts() {
+            for future in graphs.iter().flat_map(|graph| graph.method_futures(text)) {
+                methods.insert(future, text);
+            }
+        }
         for ty in graphs.iter().flat_map(Graph::types) {
-            let is_accepted =
-                self.accepts(&ty.name(), largest_size(ty)) && self.sources.accepts(ty);
+            let (name, size) = (ty.name(), largest_size(ty));
+            let is_named = self.accepts(&name, size)
+                || methods.get(&ty).is_some_and(|text| {
+                    self.accepts(text, size) && !self.exclusions.matches(&name)
+                });
+            let is_accepted = is_named && self.sources.accepts(ty);
             if is_accepted && has_patterns && queries.matches(ty.name_bytes()) {
                 chosen.named.insert(ty);
             }

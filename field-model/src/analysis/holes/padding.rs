@@ -20,7 +20,7 @@ keywords! {
     /// The orders of [`Holes`]. Each has the most bytes first.
     #[derive(Default)]
     pub enum HoleOrder {
-        /// By the bytes that reordering saves, and then by the padding.
+        /// By the bytes that reordering saves, apart from deliberate padding, and then by the waste.
         #[default]
         Saves = "saves",
         /// By the bytes of padding.
@@ -192,7 +192,7 @@ impl<'g> Holes<'g> {
                  ..
              }| {
                 let first = match order {
-                    HoleOrder::Saves => saved.unwrap_or(0),
+                    HoleOrder::Saves => padding.waste_among(saved.unwrap_or(0)),
                     HoleOrder::Waste => 0,
                     HoleOrder::Heap => heap_size(*definition).unwrap_or(0),
                     HoleOrder::Size => definition.size().unwrap_or(0),

@@ -5,8 +5,8 @@ use super::field::{Field, Representation};
 use super::field_order;
 use super::report::Problem;
 use super::sides::Sides;
-use super::values::character_size;
-use crate::graph::Language;
+use super::values::{character_size, is_character};
+use crate::graph::{Language, Shape};
 use crate::text::counted;
 
 const AFTER_FIXES: &str = "once the other faults are fixed, ";
@@ -115,9 +115,12 @@ fn declaration(field: &Field<'_>, path: &str, language: Language) -> String {
 /// How a field's bytes are read, for two fields whose sizes and offsets show no difference.
 fn reading(field: &Field<'_>) -> String {
     let element = match (field.representation, character_size(field.element)) {
-        (Representation::Pointer, Some(size)) => {
-            format!("a pointer to characters of {}", counted(size, "byte"))
-        }
+        (Representation::Pointer, Some(size)) => match field.element.storage().shape() {
+            Shape::Pointer { target, .. } if !field.is_text() && !is_character(target) => {
+                format!("a pointer to `{target}`")
+            }
+            _ => format!("a pointer to characters of {}", counted(size, "byte")),
+        },
         (Representation::Pointer | Representation::Struct, _) => format!("a `{}`", field.element),
         (Representation::Float, _) => "a floating-point number".to_owned(),
         (Representation::Integer, _) => "an integer".to_owned(),

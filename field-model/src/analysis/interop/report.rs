@@ -178,6 +178,9 @@ pub struct Mismatch {
     /// The line in that file, if its text was found.
     #[serde(skip)]
     pub line: Option<u32>,
+    /// The path of the C# field that the fix removes. It may be another than the one that shows the fault.
+    #[serde(skip)]
+    pub(crate) removed: Option<String>,
 }
 
 impl Mismatch {
@@ -198,6 +201,7 @@ impl Mismatch {
             allowed: false,
             file: None,
             line: None,
+            removed: None,
         }
     }
 

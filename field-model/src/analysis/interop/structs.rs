@@ -203,7 +203,10 @@ impl<'g> FaultSearch<'_, 'g> {
         let field = fault.managed.map(|index| sides.managed.path(index));
         let native_field = fault.native.map(|index| sides.native.path(index));
         let message = sides.message(fault);
-        let mismatch = Mismatch::new(fault.problem, field, native_field, message, fix.words);
+        let mut mismatch = Mismatch::new(fault.problem, field, native_field, message, fix.words);
+        if let Edit::Remove(index) = fix.edit {
+            mismatch.removed = Some(sides.managed.path(index));
+        }
         self.found.push((fault.offset, mismatch));
         fix.edit
     }

@@ -292,7 +292,7 @@ fn gap_around(offset: u64, size: u64, members: &[Placed<'_>]) -> Gap {
 }
 
 /// An array of no elements, or of one, is how C declares one of any length.
-fn is_open_array(ty: Type<'_>) -> bool {
+pub(crate) fn is_open_array(ty: Type<'_>) -> bool {
     match ty.storage().shape() {
         Shape::Array { count, .. } => matches!(count, Some(0 | 1)),
         _ => false,

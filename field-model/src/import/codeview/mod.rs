@@ -149,6 +149,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         constants::add_to_members(&mut graph, program, tables, &findings.with_statics);
     }
     source_lines::add(&mut graph, program, &ids, &mut losses);
+    source_lines::add_for_rust(&mut graph, program);
     build_folders::add(&mut graph, program, matches!(ids, Ids::Whole(_)));
     globals::add_typedefs(&mut graph, program, &ids, &declarations);
     globals::add_globals(&mut graph, program, &ids, &declarations);

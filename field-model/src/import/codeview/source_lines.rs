@@ -10,6 +10,7 @@ use super::program::Program;
 use super::unit::Unit;
 use crate::budget::Budget;
 use crate::graph::{Graph, Name, Node, SourceData};
+use crate::import::rust_sources::{self, ModuleFiles};
 use crate::warnings::Warnings;
 use crate::{Loss, LossKind, limits};
 
@@ -40,6 +41,27 @@ pub(super) fn add(graph: &mut Graph, program: &Program<'_>, ids: &Ids, losses: &
             losses.lose(lost_lines(unit, error));
         }
     }
+}
+
+/// Places Rust types by the names of the files in the PDB's string table. Without that table they have no source.
+pub(super) fn add_for_rust(graph: &mut Graph, program: &Program<'_>) {
+    if !graph.definitions().any(rust_sources::lacks_source) {
+        return;
+    }
+    let mut modules = ModuleFiles::default();
+    for unit in &program.units {
+        let Some(Ok(strings)) = unit.pdb.as_ref().map(|pdb| pdb.strings()) else {
+            continue;
+        };
+        let mut offset = Some(0u32);
+        while let Some(start) = offset
+            && let Ok(path) = strings.get(start)
+        {
+            modules.add_file(&crate::text::lossy(&path));
+            offset = start.checked_add(path.len() as u32 + 1);
+        }
+    }
+    modules.apply(graph);
 }
 
 fn lost_lines(unit: &Unit<'_>, cause: impl std::fmt::Display) -> Loss {

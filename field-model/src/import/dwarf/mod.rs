@@ -28,6 +28,7 @@ mod platform;
 mod pool;
 mod processor;
 mod program;
+mod rust_modules;
 mod scan;
 mod sections;
 mod selection;
@@ -231,6 +232,7 @@ fn build<'a>(
         .filter_map(|(index, _)| nodes.existing(index))
         .collect();
 
+    let modules = nodes.graph.rustc_release.map(|_| nodes.module_files());
     let Nodes {
         mut graph,
         classes,
@@ -244,6 +246,9 @@ fn build<'a>(
             .definition_mut(state)
             .into_iter()
             .for_each(|state| state.source = source);
+    }
+    if let Some(modules) = modules {
+        modules.apply(&mut graph);
     }
     let has_types = merged.all().any(|(_, item)| item.tag.is_type());
     if is_root.is_none() && !has_types && !losses.may_have_cost_types() {

@@ -1,17 +1,21 @@
 //! What a page knows of all its types at once: their entries, their files and their alignments.
 
 use foldhash::HashMap;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use smallvec::SmallVec;
 
 use crate::analysis::reorder::Reorderer;
 use crate::graph::{Definition, Graph, Shape, Type};
 use crate::limits::REPORT_LINK_NODES;
 use crate::output::redaction::Redaction;
+use crate::walk::dependency_order;
 
 pub(super) struct Catalog<'g> {
     /// The number of the entry that shows each definition.
     entries: HashMap<Definition<'g>, u32>,
+    /// The types with details that belong to no entry, and the number of the first.
+    held: IndexSet<Definition<'g>>,
+    first_held: usize,
     /// By the address of each graph, in the order of the page's sources.
     graphs: IndexMap<usize, (&'g Graph, Reorderer)>,
     pub(super) redaction: Redaction,
@@ -46,6 +50,8 @@ impl<'g> Catalog<'g> {
             .collect();
         Self {
             entries: entries.iter().rev().copied().collect(),
+            held: IndexSet::new(),
+            first_held: 0,
             graphs,
             redaction,
         }
@@ -68,28 +74,50 @@ impl<'g> Catalog<'g> {
         self.entries.get(&definition).copied()
     }
 
-    /// The entry of what `ty` holds by value, alone or in an array.
-    pub(super) fn held(&self, ty: Type<'g>) -> Option<u32> {
-        self.entry(ty.innermost().definition()?)
+    /// Gives details of their own to the types that its entries hold, so that a page which compares two layouts can
+    /// look inside their members. They are numbered from `first` on.
+    pub(super) fn add_held(&mut self, first: usize) {
+        let mut roots = Vec::from_iter(self.entries.iter().map(|(&ty, &entry)| (entry, ty)));
+        roots.sort_by_key(|&(entry, ty)| (entry, self.file(ty.graph()), ty.id()));
+        let mut held = IndexSet::new();
+        for graph in self.graphs() {
+            let own = roots.iter().map(|&(_, ty)| ty);
+            for holder in dependency_order(own.filter(|ty| std::ptr::eq(ty.graph(), graph))).sorted
+            {
+                let members = holder.members().filter(|member| member.kind().is_placed());
+                held.extend(members.filter_map(|member| member.ty().innermost().definition()));
+            }
+        }
+        (self.held, self.first_held) = (held, first);
     }
 
-    /// The entries that `ty` names, outermost first, and whether a pointer lies on the way to each.
-    pub(super) fn targets(&self, ty: Type<'g>) -> SmallVec<[(u32, bool); 2]> {
-        let (mut found, mut queue) = (
-            SmallVec::new(),
-            SmallVec::<[_; 8]>::from_elem((ty, false), 1),
-        );
-        let mut next = 0;
-        while let Some(&(ty, pointed)) = queue.get(next).filter(|_| next < REPORT_LINK_NODES) {
-            next += 1;
+    pub(super) fn held(&self) -> &IndexSet<Definition<'g>> {
+        &self.held
+    }
+
+    /// The number of the details that have the members of `definition`.
+    pub(super) fn details(&self, definition: Definition<'g>) -> Option<u32> {
+        match self.held.get_index_of(&definition) {
+            Some(position) => u32::try_from(self.first_held + position).ok(),
+            None => self.entry(definition),
+        }
+    }
+
+    /// The entries that `ty` names, outermost first.
+    pub(super) fn targets(&self, ty: Type<'g>) -> SmallVec<[u32; 2]> {
+        let mut found = SmallVec::new();
+        let mut queue = SmallVec::<[_; 8]>::from_elem(ty, 1);
+        for next in 0..REPORT_LINK_NODES {
+            let Some(&ty) = queue.get(next) else { break };
             let room = REPORT_LINK_NODES.saturating_sub(queue.len());
             match ty.shape() {
                 Shape::Definition(definition) => {
-                    found.extend(self.entry(definition).map(|entry| (entry, pointed)));
-                    queue.extend(definition.instance().map(|instance| (instance, pointed)));
+                    found.extend(self.entry(definition));
+                    queue.extend(definition.instance());
                 }
                 Shape::Pointer { target, class, .. } => {
-                    queue.extend([target].into_iter().chain(class).map(|ty| (ty, true)))
+                    queue.push(target);
+                    queue.extend(class);
                 }
                 Shape::Array { element: inner, .. }
                 | Shape::ManagedArray { element: inner, .. }
@@ -97,22 +125,18 @@ impl<'g> Catalog<'g> {
                 | Shape::Modified { target: inner, .. }
                 | Shape::Stored {
                     declared: inner, ..
-                } => queue.push((inner, pointed)),
+                } => queue.push(inner),
                 Shape::Function {
                     returns,
                     parameters,
                     ..
                 } => {
-                    queue.extend(
-                        [returns]
-                            .into_iter()
-                            .chain(parameters.take(room))
-                            .map(|ty| (ty, false)),
-                    );
+                    queue.push(returns);
+                    queue.extend(parameters.take(room));
                 }
                 Shape::Instance { generic, arguments } => {
-                    queue.push((generic, pointed));
-                    queue.extend(arguments.take(room).map(|ty| (ty, false)));
+                    queue.push(generic);
+                    queue.extend(arguments.take(room));
                 }
                 _ => {}
             }

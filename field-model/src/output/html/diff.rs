@@ -18,9 +18,6 @@ use crate::graph::{Definition, Member};
 use crate::output::source_links::SourceLinks;
 use crate::text::counted;
 
-/// How many of a change's consequences are put into words. The table beside them shows them all.
-const CONSEQUENCES: usize = 8;
-
 /// A type on the page. One with no `changed` is only reached by changes to others.
 struct Subject<'d, 'g> {
     name: &'d str,
@@ -83,7 +80,6 @@ struct Change<'d> {
     /// Its member's row in each sheet.
     rows: [Option<usize>; 2],
     consequences: Vec<String>,
-    more: usize,
 }
 
 /// Writes one self-contained web page, with the old and the new layout of each type side by side.
@@ -97,7 +93,8 @@ pub(in crate::output) fn write(
         .iter()
         .zip(0..)
         .flat_map(|(of, at)| of.sides.into_iter().flatten().map(move |ty| (ty, at)));
-    let catalog = Catalog::new([diff.old, diff.new], &Vec::from_iter(sides));
+    let mut catalog = Catalog::new([diff.old, diff.new], &Vec::from_iter(sides));
+    catalog.add_held(page::after_entries(subjects.len()));
     let reached = |changed: Option<&TypeDiff<'_>>| -> Vec<u32> {
         changed
             .iter()
@@ -169,10 +166,9 @@ fn changes<'d, 'g>(
             rows: [row(0, change.old), row(1, change.new)],
             consequences: whole
                 .iter()
-                .chain(members.iter().take(CONSEQUENCES))
+                .chain(&members)
                 .map(|it| it.in_words(diff.radix))
                 .collect(),
-            more: members.len().saturating_sub(CONSEQUENCES),
         }
     };
     changes.iter().map(change).collect()

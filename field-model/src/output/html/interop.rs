@@ -73,7 +73,8 @@ pub(in crate::output) fn write(
         .first()
         .map(|pair| pair.managed)
         .or(report.unpaired().first().map(|single| single.managed));
-    let catalog = Catalog::new(first.map(|managed| managed.graph()), &Vec::from_iter(sides));
+    let mut catalog = Catalog::new(first.map(|managed| managed.graph()), &Vec::from_iter(sides));
+    catalog.add_held(page::after_entries(pairs.len()));
     let describe = |first: usize, count: usize| {
         let mut pool = Pool::new(&catalog);
         Chunk {
@@ -181,10 +182,11 @@ fn entry<'i, 'g>(pair: &'i Mirror<'g>, pool: &mut Pool<'_, 'g>) -> PairDetails<'
                 .iter()
                 .position(|row| words.problem == Problem::Size && row.role == Role::Tail),
         };
-        Mismatch {
-            words,
-            rows: [row(0, &words.field), row(1, &words.native_field)],
-        }
+        let rows = match &words.removed {
+            Some(_) => [row(0, &words.removed), None],
+            None => [row(0, &words.field), row(1, &words.native_field)],
+        };
+        Mismatch { words, rows }
     };
     let mismatches = pair.mismatches.iter().map(mismatch).collect();
     PairDetails {

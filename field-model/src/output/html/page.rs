@@ -8,8 +8,9 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::catalog::Catalog;
-use super::pool::Chunk;
+use super::pool::{Chunk, Pool};
 use super::row::Role;
+use super::sheet::Sheet;
 use crate::Result;
 use crate::graph::{Binding, ByteOrder, Graph, Identity};
 use crate::output::redaction::Redaction;
@@ -35,11 +36,13 @@ const SHARED_SCRIPT: &str = concat!(
     "\"use strict\";\n",
     include_str!("assets/dom.js"),
     include_str!("assets/data.js"),
+    include_str!("assets/locate.js"),
     include_str!("assets/search.js"),
     include_str!("assets/list.js"),
     include_str!("assets/byte_map.js"),
     include_str!("assets/table.js"),
     include_str!("assets/sheet.js"),
+    include_str!("assets/finder.js"),
     include_str!("assets/frame.js"),
 );
 
@@ -57,6 +60,8 @@ bitflags::bitflags! {
         /// rustc made it only for debuggers.
         const HELPER = 1 << 4;
         const FUTURE = 1 << 5;
+        /// Some of its padding is deliberate.
+        const DELIBERATE = 1 << 6;
     }
 }
 
@@ -101,7 +106,13 @@ impl<'g> Source<'g> {
     }
 }
 
+/// The number of the first details that follow those of so many entries.
+pub(super) fn after_entries(entries: usize) -> usize {
+    entries.next_multiple_of(CHUNK)
+}
+
 /// Writes a page whose `script` lists `index`. `describe(first, count)` gives the details of some of its `entries`.
+/// The sheets of the catalog's held types follow them.
 pub(super) fn write<'a, 'g: 'a, Details: Serialize>(
     script: &str,
     catalog: &Catalog<'g>,
@@ -135,22 +146,25 @@ pub(super) fn write<'a, 'g: 'a, Details: Serialize>(
     out.write_all(&block("format", &format, redaction)?)?;
     out.write_all(&block("index", index, redaction)?)?;
     writeln!(out, "<script>{script}</script>")?;
-    let chunks = entries.div_ceil(CHUNK);
+    let held = catalog.held();
+    let of_entries = entries.div_ceil(CHUNK);
+    let chunks = of_entries + held.len().div_ceil(CHUNK);
+    let chunk_block = |chunk: usize| {
+        let id = format!("chunk-{chunk}");
+        if chunk < of_entries {
+            let details = describe(chunk * CHUNK, CHUNK.min(entries - chunk * CHUNK));
+            return block(&id, &details.written(&linker), redaction);
+        }
+        let mut pool = Pool::new(catalog);
+        let types = held.iter().skip((chunk - of_entries) * CHUNK).take(CHUNK);
+        let entries = types.map(|&ty| Sheet::new(ty, &mut pool)).collect();
+        block(&id, &Chunk { entries, pool }.written(&linker), redaction)
+    };
     for first in (0..chunks).step_by(BATCH) {
-        let blocks = (first..chunks.min(first + BATCH))
-            .into_par_iter()
-            .map(|chunk| {
-                let details = describe(chunk * CHUNK, CHUNK.min(entries - chunk * CHUNK));
-                block(
-                    &format!("chunk-{chunk}"),
-                    &details.written(&linker),
-                    redaction,
-                )
-            });
-        blocks
-            .collect::<Result<Vec<_>>>()?
-            .iter()
-            .try_for_each(|block| out.write_all(block))?;
+        let batch = (first..chunks.min(first + BATCH)).into_par_iter();
+        for block in batch.map(chunk_block).collect::<Result<Vec<_>>>()? {
+            out.write_all(&block)?;
+        }
     }
     Ok(out.write_all(b"</body>\n</html>\n")?)
 }

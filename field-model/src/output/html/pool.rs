@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 use serde::ser::{Serialize, SerializeSeq, Serializer};
 
 use super::catalog::Catalog;
+use crate::analysis::locate::is_open_array;
 use crate::graph::{Kind, Language, Shape, SourceLine, Type, TypeId};
 use crate::limits::{REPORT_SPELLING, TYPE_DEPTH};
 use crate::output::source_links::Linker;
@@ -28,6 +29,10 @@ struct Spelling {
     held: Option<u32>,
     /// The lengths of its arrays, outermost first.
     counts: Vec<u64>,
+    /// The size of an element of the innermost array.
+    stride: Option<u64>,
+    /// Whether the outermost array may go on past its end, where nothing follows it.
+    is_open: bool,
 }
 
 impl<'a, 'g> Pool<'a, 'g> {
@@ -53,13 +58,11 @@ impl<'a, 'g> Pool<'a, 'g> {
                 });
                 self.spellings.push(Spelling {
                     text: shortened(&ty.declare("", language), REPORT_SPELLING),
-                    targets: catalog
-                        .targets(ty)
-                        .iter()
-                        .map(|&(entry, _)| entry)
-                        .collect(),
-                    held: opens.and_then(|held| catalog.entry(held)),
+                    targets: catalog.targets(ty).into_vec(),
+                    held: opens.and_then(|held| catalog.details(held)),
                     counts: array_counts(ty),
+                    stride: ty.innermost().size(),
+                    is_open: language != Language::Rust && is_open_array(ty),
                 });
                 self.spellings.len() - 1
             })
@@ -124,6 +127,10 @@ impl Serialize for Spelling {
         if self.held.is_some() || !self.counts.is_empty() {
             list.serialize_element(&self.held)?;
             list.serialize_element(&self.counts)?;
+        }
+        if !self.counts.is_empty() {
+            list.serialize_element(&self.stride)?;
+            list.serialize_element(&self.is_open)?;
         }
         list.end()
     }

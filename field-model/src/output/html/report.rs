@@ -12,13 +12,14 @@ use super::page::{self, Flags, Source};
 use super::pool::{Chunk, Pool};
 use super::row::Exact;
 use super::sheet::{Sheet, Smaller, keyword};
-use super::users::{Use, users};
+use super::users::{User, users};
 use super::vtables::{self, Vtable};
 use crate::Result;
 use crate::budget::Budget;
 use crate::graph::{Definition, Graph, Kind, Typedef};
 use crate::limits::REPORT_VTABLE_MEMBERS;
 use crate::names::Named;
+use crate::names::defaults::without_defaults;
 use crate::names::holders::{Style, holders};
 use crate::output::source_links::SourceLinks;
 use crate::walk::dependency_order;
@@ -70,7 +71,7 @@ struct TypeDetails<'r, 'g> {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     vtables: Vec<Vtable>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    users: &'r [(u32, Use)],
+    users: &'r [User<'g>],
 }
 
 /// How a page calls an unnamed type: by the path that leads to it.
@@ -167,14 +168,8 @@ impl<'g> Report<'g> {
         links: &SourceLinks,
         out: &mut dyn Write,
     ) -> Result<()> {
-        let is_written =
-            |item: &Named<'g>| !matches!(item, Named::Definition(ty) if ty.is_debugger_helper());
-        let users = users(
-            self.entries
-                .iter()
-                .map(|&(_, item)| Some(item).filter(is_written)),
-            &self.catalog,
-        );
+        let entries = Vec::from_iter(self.entries.iter().map(|&(_, item)| item));
+        let users = users(&entries, &self.catalog);
         let index = self.index(check);
         let describe = |first: usize, count: usize| {
             let mut pool = Pool::new(&self.catalog);
@@ -261,7 +256,11 @@ impl<'g> Report<'g> {
             {
                 None
             }
-            Ok((size, members)) => Some(reorderer.alignments.padding(size, &members).bytes()),
+            Ok((size, members)) => {
+                let padding = reorderer.alignments.padding(size, &members);
+                flags.set(Flags::DELIBERATE, !padding.deliberate.is_empty());
+                Some(padding.bytes())
+            }
             Err(_) => {
                 flags.set(Flags::UNKNOWN, !ty.has_no_bytes());
                 None
@@ -305,6 +304,11 @@ impl<'g> Report<'g> {
             !facts[entry as usize].0.contains(Flags::HELPER) && ty.name() != ty.source_name()
         });
         aliases.extend(recorded.map(|(ty, entry)| (ty.name(), entry, "recorded as")));
+        for ((name, _), entry) in self.entries.iter().zip(0..) {
+            if let Cow::Owned(short) = without_defaults(name) {
+                aliases.push((short.into(), entry, "written"));
+            }
+        }
         let kind = |item| match item {
             Named::Definition(ty) => keyword(ty),
             Named::Global(global) => global.kind().as_str(),

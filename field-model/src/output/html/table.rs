@@ -8,7 +8,7 @@ use crate::graph::{Bits, Definition, Kind, Member, MemberFlags};
 use crate::layout::{self, Gap, Layout, RowKind};
 
 /// The members that a page shows. A Rust enum's, but for the tag, only encode its variants.
-pub(super) fn shown(definition: Definition<'_>) -> impl Iterator<Item = (Member<'_>, Role)> {
+fn shown(definition: Definition<'_>) -> impl Iterator<Item = (Member<'_>, Role)> {
     let plain = !definition.has_variants();
     let members = definition
         .members()

@@ -1,68 +1,83 @@
-//! Which entries of a report use each type.
+//! Which entries of a report use each type, and through which members.
 
+use std::borrow::Cow;
+
+use foldhash::HashMap;
 use serde::Serialize;
 
 use super::catalog::Catalog;
-use super::row::Role;
-use super::table::shown;
-use crate::graph::Type;
-use crate::limits::REPORT_VARIANT_FIELDS;
+use super::row::Exact;
+use crate::analysis::uses::Relation;
+use crate::graph::{Definition, Member, Shape};
 use crate::names::Named;
 
-/// How one entry uses another, the closest tie first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Use {
-    Derives,
-    Holds,
-    Points,
-    Names,
-    Global,
-    Typedef,
-}
+/// The entry that uses, how it does, and the name and the offset of its member.
+#[derive(Clone, Serialize)]
+pub(super) struct User<'g>(u32, &'static str, Cow<'g, str>, Option<Exact>);
 
-/// For each of `entries`, the others whose tables lead to it, each with its closest tie.
-pub(super) fn users<'g>(
-    entries: impl ExactSizeIterator<Item = Option<Named<'g>>>,
-    catalog: &Catalog<'g>,
-) -> Vec<Vec<(u32, Use)>> {
-    let mut users: Vec<Vec<(u32, Use)>> = vec![Vec::new(); entries.len()];
-    for (user, entry) in (0..).zip(entries) {
-        let mut note = |ty: Type<'g>, tie: &dyn Fn(bool, bool) -> Use| {
-            let held = catalog.held(ty);
-            for (used, pointed) in catalog
-                .targets(ty)
-                .into_iter()
-                .filter(|&(used, _)| used != user)
+/// For each of `entries`, what `uses` lists for it, and then the typedefs and globals that lead to it.
+pub(super) fn users<'g>(entries: &[Named<'g>], catalog: &Catalog<'g>) -> Vec<Vec<User<'g>>> {
+    let mut users = vec![Vec::new(); entries.len()];
+    for graph in catalog.graphs() {
+        let mut types = Vec::new();
+        let mut by_name = HashMap::<_, Vec<u32>>::default();
+        for (number, &entry) in (0..).zip(entries) {
+            if let Named::Definition(ty) = entry
+                && std::ptr::eq(ty.graph(), graph)
             {
-                let how = tie(held == Some(used), pointed);
-                match users[used as usize].last_mut() {
-                    Some((last, closest)) if *last == user => *closest = how.min(*closest),
-                    _ => users[used as usize].push((user, how)),
-                }
+                types.push(ty);
+                by_name.entry(ty.name()).or_default().push(number);
             }
+        }
+        let mut all = Vec::from_iter(graph.uses_by(&types));
+        all.sort_unstable_by_key(|&(used, _)| used);
+        for (used, uses) in all {
+            // A bare declaration stands for a definition only if no other has that name.
+            let used = match graph.get(used).shape() {
+                Shape::Definition(definition) => catalog.entry(definition),
+                Shape::Declared { name, .. } => match by_name.get(&name).map(Vec::as_slice) {
+                    Some(&[only]) => Some(only),
+                    _ => None,
+                },
+                _ => None,
+            };
+            let Some(used) = used else { continue };
+            for found in uses {
+                users[used as usize].extend(user(
+                    found.user,
+                    found.relation,
+                    found.member,
+                    catalog,
+                ));
+            }
+        }
+    }
+    for (number, &entry) in (0..).zip(entries) {
+        let relation = match entry {
+            Named::Definition(_) => continue,
+            Named::Typedef(_) => "typedef",
+            _ => "global",
         };
-        match entry {
-            Some(Named::Definition(definition)) => {
-                let fields = definition
-                    .variants()
-                    .flat_map(|variant| variant.fields().take(REPORT_VARIANT_FIELDS));
-                for (member, role) in
-                    shown(definition).chain(fields.map(|field| (field, Role::Composite)))
-                {
-                    note(member.ty(), &|is_held, pointed| match role {
-                        Role::Static | Role::Method => Use::Names,
-                        Role::Base | Role::VirtualBase | Role::Interface if is_held => Use::Derives,
-                        _ if is_held => Use::Holds,
-                        _ if pointed => Use::Points,
-                        _ => Use::Names,
-                    });
-                }
+        for used in catalog.targets(entry.ty()) {
+            let users = &mut users[used as usize];
+            if users.last().is_none_or(|last| last.0 != number) {
+                users.push(User(number, relation, "".into(), None));
             }
-            Some(Named::Typedef(typedef)) => note(typedef.ty(), &|_, _| Use::Typedef),
-            Some(other) => note(other.ty(), &|_, _| Use::Global),
-            None => {}
         }
     }
     users
+}
+
+fn user<'g>(
+    ty: Definition<'g>,
+    relation: Relation,
+    member: Option<Member<'g>>,
+    catalog: &Catalog<'g>,
+) -> Option<User<'g>> {
+    Some(User(
+        catalog.entry(ty)?,
+        relation.as_str(),
+        member.map(Member::name).unwrap_or_default(),
+        member.and_then(Member::offset).map(Exact),
+    ))
 }

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use crate::graph::Access;
+use crate::names::defaults::{declares_alias, may_have_defaults, without_defaults};
 use crate::names::generics::as_source;
 use crate::text::Printable;
 
@@ -78,6 +79,8 @@ impl Sheet {
         let spelled = |text: String| {
             if text.contains('`') {
                 as_source(&text).into_owned()
+            } else if may_have_defaults(&text) && !declares_alias(&text) {
+                without_defaults(&text).into_owned()
             } else {
                 text
             }

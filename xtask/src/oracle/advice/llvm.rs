@@ -48,7 +48,8 @@ pub(super) fn check(count: usize) -> Result<usize> {
     names.truncate(count);
     let cases = cases::gather(&object, &names)?;
 
-    let mut source = includes;
+    // clang records the arguments of an alias template as they were written, inside that namespace.
+    let mut source = includes + "using namespace llvm;\n";
     for (number, case) in cases.iter().enumerate() {
         for (name, code) in case.sources(number, "")? {
             writeln!(source, "{code}{name} *use_{name};")?;

@@ -80,6 +80,15 @@ fn top_twenty(file: &Path, ranking: &[serde_json::Value]) -> Result<()> {
             waste > 0 && gaps.all(|size| size <= WIDEST_NATURAL_HOLE),
             "`{name}` is ranked for padding that only an alignment can ask for"
         );
+        let next_saves = ranking[20..]
+            .iter()
+            .filter(|ty| ty["deliberate"].as_array().is_none_or(Vec::is_empty))
+            .filter_map(|ty| ty["saves"].as_u64())
+            .max();
+        ensure!(
+            deliberate == 0 || Some(waste) >= next_saves,
+            "`{name}` is ranked for the deliberate padding that it would lose"
+        );
     }
     Ok(())
 }

@@ -19,7 +19,7 @@ const labelOf = (row) => shortened(row.name || row.spelling.slice(ownStart(row.s
 
 function describe(row) {
   const extent = row.bits ? `${counted(row.bits[1], "bit")} from bit ${row.bits[0]}` : counted(row.size, "byte");
-  const what = { hole: "hole", tail: "tail padding", "unused-bits": "unused" }[row.role];
+  const what = { hole: "hole", tail: "tail padding", deliberate: "deliberate padding", "unused-bits": "unused" }[row.role];
   return `${what ?? [row.name, row.spelling].filter(Boolean).join(": ")}, ${extent} at ${row.at} (${hexadecimal(row.at)})`;
 }
 
@@ -62,7 +62,7 @@ function mapLine(spans, start) {
   const cells = spans.filter(({ row }) => !row.lane || drawn.includes(row.lane)).map(({ row, start: first, end }) => {
     const [from, to] = [Math.max(first, start) - start, Math.min(end, start + MAP_BITS) - start];
     const amount = row.bits ? `${row.bits[1]} ${to - from > 12 ? "bits" : "b"}` : decimal(row.size);
-    const text = WASTE.has(row.role) ? amount : labelOf(row);
+    const text = GAPS.has(row.role) ? amount : labelOf(row);
     // A name wraps in a narrow cell. Where it would take more than a few lines, it is left to the table.
     const fits = to - from >= 5 && text.length <= (first < start ? 0.7 : to - from < 8 ? 1.5 : 4) * (to - from);
     const node = cell(row, fits ? text : "", first < start && "continued", end > start + MAP_BITS && "continues", to - from < 5 ? "tiny" : to - from <= 16 && text.length > 0.7 * (to - from) && "narrow");
@@ -118,6 +118,7 @@ const LEGEND = {
   "virtual-base": "virtual base",
   hidden: "hidden",
   hole: "padding",
+  deliberate: "deliberate padding",
 };
 
 function legend(rows) {

@@ -6,10 +6,10 @@ const verdictOf = (entry) => {
   const own = findingsOf.get(entry) ?? [];
   return own.some((finding) => finding.verdict === "fails") ? "fails" : (own[0]?.verdict ?? (has(entry, "needed") ? null : "passes"));
 };
-const describeFinding = (finding) => [finding.verdict, prose(finding.message), finding.rule];
+const describeFinding = (finding) => [finding.verdict, [prose(finding.message), fixLine(finding.fix)], finding.rule];
 
 function overview() {
-  const line = (finding) => [finding.verdict, finding.entry == null ? prose(finding.message) : link(finding.entry), finding.entry != null && prose(finding.message), finding.rule];
+  const line = (finding) => [finding.verdict, [finding.entry != null && el("div", link(finding.entry)), describeFinding(finding)[1]], finding.rule];
   const count = (word) => [...names.keys()].filter((entry) => verdictOf(entry) === word).length;
   const byVerdict = Map.groupBy(findings, (finding) => finding.verdict);
   return [

@@ -4,25 +4,40 @@ const join = (a, b) => a && b && (a.twin = b) && (b.twin = a);
 
 /** Makes twins of the rows without one that have the same `key`, in their order. */
 function pairBy(key, left, right, each = () => {}) {
-  const free = (rows) => rows.filter((row) => !row.twin && !["added", "removed"].includes(row.mark) && !WASTE.has(row.role));
+  const free = (rows) => rows.filter((row) => !row.twin && !["added", "removed"].includes(row.mark) && !GAPS.has(row.role));
   const waiting = Map.groupBy(free(right).reverse(), key);
   for (const row of free(left)) if (join(row, waiting.get(key(row))?.pop())) each(row);
 }
 
-/** Lines of an old and a new row, either of which may be missing, such that each side keeps its order. */
+/** The most rows of `fresh` whose twins have the same order in `old`. */
+function inOrder(old, fresh) {
+  const positions = new Map(old.map((row, at) => [row, at]));
+  // For each length, the run of that length which ends earliest.
+  const runs = [];
+  for (const row of fresh.filter((row) => positions.has(row.twin))) {
+    const position = positions.get(row.twin);
+    let [low, high] = [0, runs.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (runs[middle].position < position) low = middle + 1;
+      else high = middle;
+    }
+    runs[low] = { row, position, before: runs[low - 1] };
+  }
+  const rows = new Set();
+  for (let run = runs.at(-1); run; run = run.before) rows.add(run.row);
+  return rows;
+}
+
+/** Lines of an old and a new row, either of which may be missing. Twins share a line, in the order of the new side. */
 function* aligned(old, fresh) {
-  const [left, right] = [new Set(old), new Set(fresh)];
-  for (let [i, j] = [0, 0]; i < old.length || j < fresh.length; ) {
-    const [a, b] = [old[i], fresh[j]];
-    const [aWaits, bWaits] = [right.has(a?.twin), left.has(b?.twin)];
-    let line;
-    if (a && b && (a.twin === b || (WASTE.has(a.role) && WASTE.has(b.role)))) line = [a, b];
-    else if (!a || (b && aWaits && (!bWaits || a.mark !== "changed"))) line = [null, b];
-    else if (b && WASTE.has(a.role) && !bWaits) line = [null, b];
-    else line = [a, null];
-    if (line[0]) left.delete(old[i++]);
-    if (line[1]) right.delete(fresh[j++]);
-    yield line;
+  const [left, right, steady] = [new Set(old), new Set(fresh), inOrder(old, fresh)];
+  const staying = old.filter((row) => !right.has(row.twin) || steady.has(row.twin));
+  for (let [i, j] = [0, 0]; i < staying.length || j < fresh.length; ) {
+    const [a, b] = [staying[i], fresh[j]];
+    if (a && b && (a.twin === b || (GAPS.has(a.role) && GAPS.has(b.role)))) yield [staying[i++], fresh[j++]];
+    else if (b && !steady.has(b) && (!a || right.has(a.twin) || GAPS.has(a.role))) yield [left.has(b.twin) ? b.twin : null, fresh[j++]];
+    else yield [staying[i++], null];
   }
 }
 
@@ -45,6 +60,7 @@ function sideBySide(title, sides, columns, rows) {
     const [left, right] = halves.map((cells) => cells.map((cell) => cell.textContent).join("|"));
     const node = el(left === right ? "tr.same" : "tr", halves);
     node.dataset.row = (both[1] ?? both[0]).id;
+    if (both[0]) node.dataset.old = both[0].id;
     return node;
   };
   const above = el("tr.sides", sides.map((name, side) => set(el(`th.first.half-${side}`, name), { colSpan: columns[side].headings.length, scope: "colgroup" })));
@@ -68,7 +84,7 @@ function markLegend(rows) {
 }
 
 /** The tables and the maps of two sheets, whose rows have their twins and marks. Either sheet may be missing. */
-function comparison(sides, sheets, rows, chunk) {
+function comparison(sides, sheets, rows, chunk, state) {
   // Twins share an id, so that they light up together.
   for (const row of rows[0]) row.id = row.twin?.id ?? `left-${row.id}`;
   const instance = rows.map(instanceRows);
@@ -95,10 +111,12 @@ function comparison(sides, sheets, rows, chunk) {
   });
   const maps = sheets.map((sheet, side) => sheet && instance[side].length > 0 && picture(sheet, instance[side]));
   const mapOf = (map, side) => el("div.side", map && [el("h3", sides[side]), map]);
+  const subjects = sheets.map((sheet, side) => ({ sheet, rows: rows[side], side: sides[side] })).filter(({ sheet }) => sheet);
   return paired(
     el(
       "div",
       el("div.halves", sheets.map(facts)),
+      rows.flat().length > 0 && finder(subjects, state, (hit) => `tr[data-row="${hit?.top.id}"], tr[data-old="${hit?.top.id}"]`),
       sideBySide("Members", sides, memberColumns, instance),
       others,
       maps.some(Boolean) && section("Maps", el("div.halves", maps.map(mapOf))),

@@ -95,19 +95,21 @@ function detailsOf(entry) {
   return [chunk.entries[entry % FORMAT.chunk], chunk];
 }
 
-/** One of a chunk's types. `held` is the entry that it holds by value, and `counts` are the lengths of its arrays. */
+/** One of a chunk's types. pool.rs describes the parts. */
 function typeOf(chunk, number) {
-  const [spelling = "", targets = [], held = null, counts = []] = chunk.spellings[number] ?? [];
-  return { spelling, targets, held, counts };
+  const [spelling = "", targets = [], held = null, counts = [], stride = 0, isOpen = false] = chunk.spellings[number] ?? [];
+  return { spelling, targets, held, counts, stride, isOpen };
 }
 
 /** Turns the lists that row.rs writes into objects. `rows` are those of `sheet`, in its present order or in another. */
 function rowsOf(sheet, chunk, rows = sheet.rows) {
   const isBigEndian = sources[sheet.file ?? 0].big_endian;
+  let variant = null;
   return rows.map(([role, name, type, at, size, bits, depth = 0, lane = 0, note = ""], id) => {
     // Where its bits start in the order of memory. A big-endian unit begins with its most significant bit.
     const skipped = !bits ? 0 : isBigEndian ? Math.max(0, 8 * size - bits[0] - bits[1]) : bits[0];
-    return { id, role: FORMAT.roles[role], name, ...typeOf(chunk, type), at, size, bits, skipped, depth, lane, note };
+    if (depth === 0) variant = FORMAT.roles[role] === "variant" ? name : null;
+    return { id, role: FORMAT.roles[role], variant: depth > 0 && variant, name, ...typeOf(chunk, type), at, size, bits, skipped, depth, lane, note };
   });
 }
 
@@ -118,6 +120,7 @@ function extentOf(row) {
 }
 
 const WASTE = new Set(["hole", "tail", "unused-bits"]);
+const GAPS = new Set([...WASTE, "deliberate"]);
 const GROUPS = new Set(["union", "struct", "variant"]);
 const BASES = new Set(["base", "virtual-base"]);
 /** The members that take no room in an instance, with their headings. */

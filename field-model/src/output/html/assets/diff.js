@@ -3,7 +3,7 @@
 const { sizes, counts, headlines, verdicts } = index;
 
 const growth = (entry) => (sizes[entry].includes(null) ? null : BigInt(sizes[entry][1]) - BigInt(sizes[entry][0]));
-const signed = (number) => (number ? `${number > 0 ? "+" : "−"}${number > 0 ? number : -number}` : "");
+const signed = (number) => (number ? [number > 0 ? "+" : "−", numeral(number > 0 ? number : -number)] : "");
 /** Whether its own declaration is the same, and only what it holds has changed. */
 const isOnlyReached = (entry) => counts[entry][0] + counts[entry][1] === 0;
 
@@ -17,14 +17,24 @@ function pair(old, fresh, changes) {
   const key = (row) => (GROUPS.has(row.role) ? `${row.role} ${row.name}` : `${row.name} ${row.role === "method" || !row.name ? row.spelling : ""}`);
   const position = (row) => JSON.stringify([row.at, row.size, row.bits, row.note]);
   pairBy(key, old, fresh, (row) => position(row) !== position(row.twin) && (row.mark = row.twin.mark = "shifted"));
+  // A member that took the place of another of its type may be that one under a new name.
+  const place = (row) => `${position(row)} ${row.spelling}`;
+  const added = new Map(fresh.filter((row) => row.mark === "added" && row.at != null).map((row) => [place(row), row]));
+  for (const row of old) if (row.mark === "removed" && join(row, added.get(place(row)))) added.delete(place(row));
 }
 
-function describeChange({ breaking, allowed, message, consequences, more }) {
-  const followed = consequences.map((text) => text.replace(/ -> (?=\S+$)/, " → "));
-  return [allowed ? "allowed" : breaking ? "breaking" : "compatible", prose(message), followed, more > 0 && `and ${decimal(more)} more`];
+/** How many of a change's consequences are shown at first. */
+const CONSEQUENCES = 8;
+
+function describeChange({ breaking, allowed, message, consequences }) {
+  const worded = (texts) => texts.map((text) => el("span", numbered(text.replace(/ -> (?=\S+$)/, " → "))));
+  const rest = consequences.slice(CONSEQUENCES);
+  const more = button(".inline", `and ${decimal(rest.length)} more`, () => more.replaceWith(paged(el("div.followed"), mapped(rest, (text) => worded([text])[0]), 500)));
+  const followed = consequences.length > 0 && el("div.followed", worded(consequences.slice(0, CONSEQUENCES)), rest.length > 0 && more);
+  return [allowed ? "allowed" : breaking ? "breaking" : "compatible", [prose(message), followed]];
 }
 
-function view(entry, { sheets, changes, harm, export: exported, reaches, reaches_more, causes }, chunk) {
+function view(entry, { sheets, changes, harm, export: exported, reaches, reaches_more, causes }, chunk, state) {
   const rows = sheets.map((sheet) => (sheet ? rowsOf(sheet, chunk) : []));
   pair(...rows, changes);
   const related = [linkList("Changed through", causes), linkList(reaches_more ? "Reaches at least" : "Reaches", reaches)];
@@ -34,7 +44,7 @@ function view(entry, { sheets, changes, harm, export: exported, reaches, reaches
     heading(names[entry]),
     findingList([...changes, ...(harm ? [{ breaking: true, message: harm, consequences: [] }] : [])], describeChange),
     related.some(Boolean) && el("div.card.relations.spaced", related),
-    comparison(["Old", "New"], sheets, rows, chunk),
+    comparison(["Old", "New"], sheets, rows, chunk, state),
   ];
 }
 
@@ -44,7 +54,7 @@ function overview() {
   const [reached, changed] = [worstFirst.filter(isOnlyReached), worstFirst.filter((entry) => !isOnlyReached(entry))];
   const line = (entry) => {
     const more = counts[entry][0] + counts[entry][1] - Number(counts[entry][0] > 0 || verdicts[entry] !== "breaking");
-    return [verdicts[entry], link(entry), headlines[entry] && prose(headlines[entry]), more > 0 && `and ${decimal(more)} more`];
+    return [verdicts[entry], link(entry), headlines[entry] && prose(headlines[entry]), more > 0 && link(entry, `and ${decimal(more)} more`)];
   };
   return [
     el("p.eyebrow", sources.map((source) => source.name).join(" → ")),

@@ -29,7 +29,13 @@ function svg(tag, attributes, ...children) {
 function prose(message) {
   const pieces = message.split("`");
   if (pieces.length % 2 === 0 || /\w`\d/.test(message)) return message;
-  return pieces.map((piece, at) => (at % 2 ? el("code", piece) : piece.replaceAll(" -> ", " → ")));
+  return pieces.map((piece, at) => (at % 2 ? el("code", piece) : numbered(piece.replaceAll(" -> ", " → "))));
+}
+
+/** Text whose offsets and sizes follow the switch to hexadecimal. */
+function numbered(text) {
+  const pieces = text.split(/(?<=(?<!bit )\b(?:offset|size) (?:\d+ → )?)(\d+)\b/);
+  return pieces.map((piece, at) => (at % 2 ? numeral(piece) : piece));
 }
 
 function titled(node, title) {

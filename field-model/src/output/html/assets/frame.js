@@ -2,7 +2,7 @@
 
 function help() {
   const keys = [["/", "search"], ["f", "find in a type"], ["↑ ↓ j k", "previous, next"], ["Enter", "open"], ["s", "next sort"], ["x", "hexadecimal"], ["t", "light or dark"], ["h", "this page"]];
-  const searches = [["Name", "a type, typedef or global"], [".name", "a member"], ["Name@0x28", "what lies at an offset"], ["is:enum", "a kind"]];
+  const searches = [["Name", "a type, typedef or global"], [".name", "a member"], ["Name.a[3].b", "where a path leads"], ["Name@0x28", "what lies at an offset"], ["is:enum", "a kind"]];
   return el(
     "div.help",
     el("p", el("b", "Search"), searches.map(([text, what]) => el("span", el("code", text), what))),
@@ -116,7 +116,7 @@ function start(page) {
   }
   const change = (changes) => (choose(changes), applySettings());
   const isDark = () => (settings.theme ? settings.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches);
-  byId("hex").onclick = () => (change({ hex: !settings.hex }), renumber(main));
+  byId("hex").onclick = () => (change({ hex: !settings.hex }), renumber(document));
   byId("line").onchange = () => (change({ line: Number(byId("line").value) }), redraw());
   byId("line").parentNode.hidden = sources.every((source) => source.has_slots);
   byId("theme").onclick = () => change({ theme: isDark() ? "light" : "dark" });

@@ -14,9 +14,9 @@ function pair(managed, native, mismatches) {
   pairBy((row) => (SECTIONS[row.role] ? `${row.role} ${row.at ?? row.note}` : `${GROUPS.has(row.role)} ${extentOf(row)}`), managed, native);
 }
 
-const describeMismatch = ({ allowed, message, fix }) => [allowed ? "allowed" : "differs", [prose(message), el("div.fix", el("b", "Fix: "), prose(fix))]];
+const describeMismatch = ({ allowed, message, fix }) => [allowed ? "allowed" : "differs", [prose(message), fixLine(fix)]];
 
-function view(entry, { sheets, mismatches, reason, unmatched }, chunk) {
+function view(entry, { sheets, mismatches, reason, unmatched }, chunk, state) {
   const rows = sheets.map((sheet) => rowsOf(sheet, chunk));
   pair(...rows, mismatches);
   const plain = reason ? ["unknown", prose(reason)] : ["agrees", "Both sides read the same bytes in the same way."];
@@ -25,7 +25,7 @@ function view(entry, { sheets, mismatches, reason, unmatched }, chunk) {
     heading(names[entry]),
     findingList(mismatches, describeMismatch) || findingList([plain], (finding) => finding),
     unmatched.length > 0 && el("p.note", `These enumerators have no native partner, so they were not compared: ${unmatched.join(", ")}.`),
-    comparison(["C#", "Native"], sheets, rows, chunk),
+    comparison(["C#", "Native"], sheets, rows, chunk, state),
   ];
 }
 

@@ -63,6 +63,8 @@ class List {
     if (!keepPosition) this.view.scrollTop = 0;
     this.lines = new Map();
     this.draw();
+    if (this.awaited === text && isWhole) this.enter();
+    if (this.awaited !== text) this.awaited = null;
   }
 
   get pageLines() {
@@ -136,6 +138,10 @@ class List {
 
   /** Opens the marked entry, or the first. An offset alone is sought in the type that is open. */
   enter() {
+    // The best answer may be among the members that are still being searched.
+    const mustWait = !this.found.isWhole && !this.found.isSettled && this.position < 0;
+    this.awaited = mustWait ? byId("search").value.trim() : null;
+    if (mustWait) return true;
     const staysOpen = this.found.offset && !this.found.hasName && this.selected >= 0;
     const entry = staysOpen ? this.selected : this.shown[Math.max(this.position, 0)];
     if (entry != null) this.choose(entry);

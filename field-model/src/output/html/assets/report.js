@@ -27,6 +27,9 @@ function ranking(heading, entries, value, tone, remark) {
   return best.length > 0 && section(heading, el("div.card.ranking", best.map(line)));
 }
 
+/** What reordering saves, apart from deliberate padding. `holes` ranks by the same. */
+const wasteSaved = (entry) => (has(entry, "deliberate") ? Math.min(saves[entry], wastes[entry]) : saves[entry]);
+
 function overview() {
   const isOwnOnly = OWN_TYPES && report.scope !== ALL_TYPES;
   const types = isOwnOnly ? listed.filter(OWN_TYPES.has) : listed;
@@ -52,7 +55,7 @@ function overview() {
     warnings(source),
     el(
       "div.halves.rankings",
-      ranking("Reordering saves most", types, (entry) => saves[entry], "enum", ofSize(saves)),
+      ranking("Reordering removes most waste", types, wasteSaved, "enum", (entry) => `${percent(wasteSaved(entry), sizes[entry])} of ${decimal(sizes[entry])}`),
       ranking("Most bytes wasted", types, (entry) => wastes[entry], "hole", ofSize(wastes)),
       ranking("Widest spread between variants", types.filter((entry) => !has(entry, "future")), (entry) => spreads.get(entry), "composite"),
       ranking("Largest futures", types.filter((entry) => has(entry, "future")), (entry) => sizes[entry], "pointer"),

@@ -5,7 +5,7 @@ const keyOf = (name) => name.toLowerCase().replace(/`\d+|\s+/g, "").replace(/::|
 const withoutScopes = (key) => key.replace(/[\w$]+\./g, "");
 
 /** The ranks of an answer, the best first. */
-const [EXACT, SAME, TEMPLATE, NEAR_TEMPLATE, START, INSIDE, ANYWHERE, MEMBER, PART_OF_MEMBER, OTHER_INSTANCE] = Array(10).keys();
+const [EXACT, PATH, SAME, TEMPLATE, NEAR_TEMPLATE, START, INSIDE, ANYWHERE, MEMBER, PART_OF_MEMBER, OTHER_INSTANCE] = Array(11).keys();
 
 /** Splits a search into `is:` words, an offset after `@` or `+`, and the name that is left. */
 function parseSearch(text) {
@@ -77,6 +77,28 @@ function gatherMembers(then) {
   return false;
 }
 
+/**
+ * For `Type.a[3].b`, the types of that very name in which the path leads somewhere, each as its entry and the path.
+ * The type's name may hold dots itself, so each is tried as its end.
+ */
+function ownersOfPath(typed) {
+  const found = [];
+  for (const { 0: mark, index: end } of [...typed.matchAll(/(?<=.)(?:\.|::|->)(?=.)/g)].slice(-DEEPEST)) {
+    const [owner, path] = [typed.slice(0, end), typed.slice(end + mark.length)];
+    const [key, exact, loose] = [keyOf(owner), new Set(), new Set()];
+    const consider = (name, other, entry) => (name === owner ? exact.add(entry) : (other === key || other.endsWith(`.${key}`)) && loose.add(entry));
+    names.forEach((name, entry) => consider(name, nameKeys[entry], entry));
+    aliases.forEach(([name, entry], at) => consider(name, aliasKeys[at], entry));
+    const budget = { steps: SEARCH_STEPS };
+    for (const entry of exact.size ? exact : loose) {
+      const [details, chunk] = detailsOf(entry);
+      const leads = (sheet) => sheet && hitsFor(rowsOf(sheet, chunk), path, budget).some((hit) => hit.isWhole);
+      if ((details.sheets ?? [details]).some(leads)) found.push([entry, path]);
+    }
+  }
+  return found;
+}
+
 let [nameKeys, aliasKeys] = [];
 
 /**
@@ -100,6 +122,12 @@ function search(text, order, page, byRank, again) {
       names.forEach((name, entry) => offer(entry, rank(name, nameKeys[entry])));
       aliases.forEach(([name, entry, sort], at) => offer(entry, rank(name, aliasKeys[at]), { sort, name }));
     }
+    if (!offset && isLoaded) {
+      for (const [entry, path] of ownersOfPath(typed)) offer(entry, PATH, { sort: "member", name: path, find: path });
+    } else if (!offset) {
+      isWhole = false;
+      loaded.then(again);
+    }
     // `health`, `.health`, `Player.health` and `Player::health` all find the member.
     const [, owner = "", member] = /^(?:(.*)(?:\.|::|->))?([\p{L}\p{N}_$~]+)$/u.exec(typed) ?? [];
     if (member && !offset && (member.length > 1 || member !== typed)) {
@@ -119,11 +147,13 @@ function search(text, order, page, byRank, again) {
   const found = order.filter((entry) => ranks[entry] >= 0 && states.every((state) => kinds[entry] === state || page.is(entry, state)));
   const score = (entry) => {
     const [rank, isOutside] = [ranks[entry], !page.isInScope(entry)];
-    if (!byRank || !typed) return Number(isOutside);
+    // What has the very name comes first in every order.
+    if (!byRank || !typed) return 2 * (typed ? Math.min(rank, TEMPLATE) : 0) + isOutside;
     const group = rank <= NEAR_TEMPLATE ? 2 * rank + isOutside : 2 * START + 2 * (rank >= MEMBER ? 20 : 0) + rank + 12 * isOutside;
     // Among equals, the shorter name is nearer to what was typed.
     return 1024 * group + (rank < MEMBER ? Math.min((hints.get(entry)?.name ?? names[entry]).length, 1023) : 0);
   };
   const sorted = Float64Array.from(found, (entry, at) => score(entry) * 2 ** 32 + at).sort();
-  return { shown: Uint32Array.from(sorted, (key) => found[key % 2 ** 32]), hints, offset, isWhole, hasName: Boolean(typed) };
+  const shown = Uint32Array.from(sorted, (key) => found[key % 2 ** 32]);
+  return { shown, hints, offset, isWhole, isSettled: isWhole || (isLoaded && ranks[shown[0]] <= SAME), hasName: Boolean(typed) };
 }

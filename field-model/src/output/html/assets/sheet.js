@@ -63,11 +63,13 @@ function findingList(items, describe) {
 
 const findingSection = (heading, items, describe) => items.length > 0 && section(heading, findingList(items, describe));
 
+const fixLine = (fix) => (fix ? el("div.fix", el("b", "Fix: "), prose(fix)) : null);
+
 /** What a check chose and could not judge. */
 const omissionSection = (omissions) =>
   findingSection("Omissions", omissions, ({ message, fix, id, allowed }) => [
     allowed ? "allowed" : "unknown",
-    [prose(message), fix && el("div.fix", el("b", "Fix: "), prose(fix))],
+    [prose(message), fixLine(fix)],
     el("code", id),
   ]);
 

@@ -22,11 +22,12 @@ function tableBody(columns, lines, step = 500) {
   return paged(el("tbody"), lines, step, (more) => el("tr", set(el("td.whole", more), { colSpan: columns })));
 }
 
-const table = (headings, lines) => el("table", el("thead", headingRow(headings)), tableBody(headings.length, lines));
+const table = (headings, lines, step) => el("table", el("thead", headingRow(headings)), tableBody(headings.length, lines, step));
 
 const ROLE_WORDS = {
   hole: (row) => `${decimal(row.size)}-byte hole`,
   tail: () => "tail padding",
+  deliberate: () => "deliberate padding",
   "unused-bits": (row) => counted(row.bits[1], "unused bit"),
   union: () => "union",
   struct: () => "struct",

@@ -8,7 +8,7 @@ const isListed = (entry) => isType(entry) && !has(entry, "needed") && !has(entry
 
 /** The present order beside the smallest one, and that one as source code. */
 function smallerOrder(sheet, chunk, present) {
-  const { size, rows: moved, code, remarks } = sheet.smaller;
+  const { size, saved, rows: moved, code, remarks } = sheet.smaller;
   const rows = rowsOf(sheet, chunk, moved);
   const side = (name, bytes, each) =>
     el("div.side", el("h3", name, " ", el("span.tally", numeral(bytes), " bytes")), hasMap(sheet) && strip(each, bytes, sheet.size), compactTable(each));
@@ -20,10 +20,10 @@ function smallerOrder(sheet, chunk, present) {
     el("div.card.code", el("div.bar-of-card", el("h3", "The data members in that order"), copyButton("Copy", code, listing)), listing),
   );
   set(details, { className: "smaller", tabIndex: -1 });
-  const saved = BigInt(sheet.size) - BigInt(size);
+  const isOnHeap = sheet.kind === "class" && sheet.heap_size != null;
   const offer = el(
     "p.offer",
-    el("span", "Reordering its fields saves ", el("b", counted(saved, "byte")), ` (${percent(Number(saved), sheet.size)}).`),
+    el("span", "Reordering its fields saves ", el("b", counted(saved, "byte")), isOnHeap ? " on the heap." : ` (${percent(Number(saved), sheet.size)}).`),
     button(".action", "See the smaller order", () => (details.scrollIntoView(), details.focus({ preventScroll: true }))),
   );
   return [offer, details];
@@ -51,11 +51,31 @@ function vtables(sheet, chunk) {
   return sheet.vtables && section(plural(sheet.vtables.length, "Vtable"), paged(el("div"), mapped(sheet.vtables, (each) => el("div", one(each))), 20));
 }
 
+/** The members of other types that use this one, as `uses` lists them. Each is `[entry, relation, member, offset]`. */
+function userTable(users) {
+  const RELATIONS = ["derives", "implements", "embeds", "points", "instantiates", "static"];
+  const sorted = users.toSorted((a, b) => RELATIONS.indexOf(a[1]) - RELATIONS.indexOf(b[1]) || a[0] - b[0]);
+  const headings = [["Offset", "number"], ["Type and member", "name"], ["Relation", "value"]];
+  const line = ([entry, relation, member, offset]) =>
+    el("tr", el("td.number", numeral(offset)), el("td.name", link(entry, [breakable(shortened(names[entry])), member && [".", el("b", member)]], member)), el("td.value", relation));
+  const placeholder = "Filter by type, member or relation";
+  const box = set(el("input"), { type: "search", placeholder, ariaLabel: placeholder, spellcheck: false });
+  const [card, count] = [el("div.card.plain"), set(el("p.note"), { role: "status" })];
+  box.oninput = () => {
+    const words = box.value.toLowerCase().split(/\s+/);
+    const shown = sorted.filter(([entry, relation, member]) => words.every((word) => `${names[entry]}.${member} ${relation}`.toLowerCase().includes(word)));
+    card.replaceChildren(table(headings, mapped(shown, line), 25));
+    count.textContent = shown.length < users.length ? `${decimal(shown.length)} of ${counted(users.length, "use")}` : counted(users.length, "use");
+  };
+  box.oninput();
+  return set(section("Used by", box, count, card), { className: "users" });
+}
+
 function relations(entry, rows, users = []) {
   const uses = [...new Set(rows.flatMap((row) => row.targets))].filter((used) => used !== entry && !has(used, "helper"));
-  const headings = { derives: "Derived by", holds: "Held by", points: "Pointed to by", names: "Named by", global: "Globals", typedef: "Typedefs" };
-  const usedBy = Object.entries(headings).map(([tie, heading]) => linkList(heading, users.filter(([, how]) => how === tie).map(([user]) => user)));
-  return uses.length + users.length > 0 && section("Related", el("div.card.relations", linkList("Uses", uses), usedBy));
+  const { global = [], typedef = [], types = [] } = Object.groupBy(users, ([, relation]) => (["global", "typedef"].includes(relation) ? relation : "types"));
+  const lists = [linkList("Uses", uses), linkList("Globals", global.map(([user]) => user)), linkList("Typedefs", typedef.map(([user]) => user))];
+  return [types.length > 0 && userTable(types), lists.some(Boolean) && section("Related", el("div.card.relations", lists))];
 }
 
 function typeHeading(entry, sheet, chunk) {
@@ -86,7 +106,7 @@ function valueView(entry, sheet, chunk, state) {
     ),
     el("div.card.code", el("pre", sheet.code)),
     notices(sheet),
-    rows[0].held != null && [finder(sheet, rows, state, draw), card],
+    rows[0].held != null && [memberFinder(sheet, rows, state, draw), card],
     relations(entry, rows),
   ];
 }
@@ -106,7 +126,7 @@ function typeView(entry, sheet, chunk, state, findings, marked = new Set()) {
     offer,
     notices(sheet),
     instance.length > 0 && hasMap(sheet) && strip(instance, sheet.size),
-    rows.length > 0 && finder(sheet, rows, state, draw),
+    rows.length > 0 && memberFinder(sheet, rows, state, draw),
     instance.length > 0 && paired(el("div.layout", picture(sheet, instance), card)),
     rows.length === 0 && el("p.note", "It has no data members."),
     smaller,
