@@ -28,6 +28,15 @@ fn ids(report: &Value) -> Vec<&str> {
     ids
 }
 
+/// The ids that a source in fixtures/abi/ gives after `//=`.
+fn expected_ids(source: &str) -> Vec<String> {
+    let text = fs::read_to_string(fixture("abi").join(source)).unwrap();
+    let lines = text.lines().filter_map(|line| line.strip_prefix("//= "));
+    let mut ids = Vec::from_iter(lines.map(str::to_owned));
+    ids.sort_unstable();
+    ids
+}
+
 #[test]
 fn what_breaks_an_old_client_fails() {
     for (name, expected) in [
@@ -88,12 +97,7 @@ fn what_no_old_client_can_notice_passes() {
 
 #[test]
 fn each_system_gives_the_same_findings() {
-    let source = fs::read_to_string(fixture("abi/library.cpp")).unwrap();
-    let mut expected: Vec<_> = source
-        .lines()
-        .filter_map(|line| line.strip_prefix("//= "))
-        .collect();
-    expected.sort_unstable();
+    let expected = expected_ids("library.cpp");
     for extension in ["so", "dll", "pdb", "dylib"] {
         let [old, new] = ["old", "new"].map(|side| format!("{side}.{extension}"));
         let report = diff(&old, &new, &["--format", "json"]).exits(1).json();
@@ -368,4 +372,12 @@ fn a_baseline_lacks_the_plain_methods_of_a_class_that_it_only_needs() {
         !needed.contains(method) && needed.contains(constructor),
         "{needed}"
     );
+}
+
+#[test]
+fn tail_padding_is_free_only_where_the_compiler_gives_it_to_no_derived_class() {
+    for compiler in ["gcc", "clang"] {
+        let report = case(&format!("pod-{compiler}"), &["--format", "json"]).json();
+        assert_eq!(ids(&report), expected_ids("pod.cpp"), "{compiler}");
+    }
 }

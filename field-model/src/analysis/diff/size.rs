@@ -34,11 +34,10 @@ fn alignment<'g>(side: &Side<'g>, definition: Definition<'g>, may_infer: bool) -
 
 fn data_end<'g>(side: &Side<'g>, class: Definition<'g>) -> Option<DataEnd> {
     let mut end = *side.data_ends.get(&class.id())?;
-    if !end.is_pod {
-        end.offset = end
-            .offset
-            .max(end_of_unions(side, class).min(class.size()?));
-    }
+    end.data_size = end
+        .data_size
+        .max(end_of_unions(side, class).min(class.size()?));
+    end.offset = end.offset.max(end.data_size);
     Some(end)
 }
 
@@ -116,11 +115,24 @@ impl<'g> Comparison<'_, 'g> {
         size
     }
 
+    /// Where a class that derives from the old type may start, and how far the new one may write.
     fn data_ends(&self) -> Option<[DataEnd; 2]> {
-        Some([
-            data_end(self.before, self.old)?,
-            data_end(self.after, self.new)?,
-        ])
+        let mut was = data_end(self.before, self.old)?;
+        let mut is = data_end(self.after, self.new)?;
+        // A class or base that seems to be a POD is none if it has an initializer, or a field lies in its tail.
+        if (!was.is_pod || was.has_initializer)
+            && is.data_size > was.data_size
+            && (was.is_pod || self.has_field_from(was.data_size))
+        {
+            (was.offset, was.is_pod) = (was.data_size, false);
+        }
+        // An older dump has no special members, and clang tells less of them than GCC.
+        let are_told_alike = self.old.special_members().is_some()
+            && (self.old.passing().is_none() || self.new.passing().is_some());
+        if is.may_be_pod && !was.may_be_pod && are_told_alike {
+            (is.offset, is.is_pod) = (self.new.size()?, true);
+        }
+        Some([was, is])
     }
 
     /// Reports a class that now takes bytes in which a class that derives from it may have its own members.
