@@ -57,6 +57,10 @@ pub struct SpecialMembers {
     /// Any other constructor, the default one included.
     #[serde(skip_serializing_if = "is_implicit")]
     pub other_constructor: Special,
+    /// Whether the compiler had to write a default constructor, as it does for a field with an initializer. It is read
+    /// from DWARF, which has it only if a unit calls it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub generated_constructor: bool,
 }
 
 fn is_implicit(special: &Special) -> bool {

@@ -5,7 +5,6 @@ use foldhash::HashMap;
 use super::class::{Platform, Pod};
 use super::hierarchy::describe_all;
 use crate::Os;
-use crate::abi::classes::constructors;
 use crate::graph::{Definition, Graph, Kind, MemberKind, Passing, Special, TypeId};
 
 /// The first byte after the non-virtual part of a class, in a class that derives from it.
@@ -45,6 +44,8 @@ pub(crate) fn data_ends(graph: &Graph) -> HashMap<TypeId, DataEnd> {
             continue;
         }
         let is_pod = class.pod == Pod::Likely;
+        let definition = graph.definition(class.id());
+        let special_members = definition.and_then(Definition::special_members);
         let mut end = DataEnd {
             offset: if is_pod {
                 class.size()
@@ -54,9 +55,9 @@ pub(crate) fn data_ends(graph: &Graph) -> HashMap<TypeId, DataEnd> {
             is_pod,
             data_size: class.data_size,
             may_be_pod: is_pod
-                || class.pod == Pod::Unlikely
-                    && graph.definition(class.id()).is_some_and(defaults_all),
-            has_initializer: is_pod && constructors(class.recorded).next().is_some(),
+                || class.pod == Pod::Unlikely && definition.is_some_and(defaults_all),
+            has_initializer: is_pod
+                && special_members.is_some_and(|members| members.generated_constructor),
         };
         for member in class.recorded.members() {
             if !matches!(member.kind(), MemberKind::Field | MemberKind::Base) {

@@ -4,7 +4,7 @@ use gimli::constants as dw;
 
 use super::item::{Flags, Item, Part, Role, Tag};
 use super::nodes::Nodes;
-use crate::graph::{OwnParameter, Passing, PassingData, Special};
+use crate::graph::{OwnParameter, Passing, PassingData, Special, SpecialMembers};
 
 impl<'n, 'a> Nodes<'n, 'a> {
     /// Records them for every class that has a node. The graph's members lack the deleted methods.
@@ -28,8 +28,14 @@ impl<'n, 'a> Nodes<'n, 'a> {
             dw::DW_CC_pass_by_reference => Some(Passing::ByReference),
             _ => None,
         };
+        let mut generated = SpecialMembers::default();
         for method in self.merged.parts(class) {
-            if method.role != Role::Method || method.has(Flags::ARTIFICIAL) {
+            if method.role != Role::Method {
+                continue;
+            }
+            let parameter = self.own_parameter(index, method);
+            if method.has(Flags::ARTIFICIAL) {
+                generated.declare(class.name, method.name, parameter, Special::Defaulted);
                 continue;
             }
             let how = if method.has(Flags::DELETED) {
@@ -41,10 +47,11 @@ impl<'n, 'a> Nodes<'n, 'a> {
             } else {
                 Special::Declared
             };
-            let parameter = self.own_parameter(index, method);
             data.special_members
                 .declare(class.name, method.name, parameter, how);
         }
+        data.special_members.generated_constructor =
+            generated.other_constructor != Special::Implicit;
         data
     }
 
