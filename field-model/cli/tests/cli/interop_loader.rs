@@ -143,6 +143,14 @@ fn a_function_without_a_signature_is_an_omission() {
 }
 
 #[test]
+fn a_static_function_does_not_describe_an_export_of_its_name() {
+    interop(&["twin"])
+        .exits(1)
+        .prints("id: Unknown.twin/not-judged")
+        .prints("0 mismatched, 1 not compared");
+}
+
+#[test]
 fn a_function_of_a_dependency_is_found_only_if_that_is_given() {
     interop(&["Right.half"]).exits(0);
     check(ASSEMBLY, &LIBRARIES[..1], &["Right.half"])

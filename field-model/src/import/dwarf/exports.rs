@@ -49,6 +49,7 @@ impl<'n, 'a> Candidates<'n, 'a> {
             if let Some(found) = by_address.get_mut(&symbol.address)
                 && let Some(named) = by_name.get(symbol.name)
                 && let Some(index) = definition_at(merged, named, Some(symbol.address))
+                && !(symbol.is_global && is_other_static(merged, index))
             {
                 add(found, index);
             }
@@ -71,10 +72,12 @@ impl<'n, 'a> Candidates<'n, 'a> {
         if let Some(target) = thunk_target(&symbol.name) {
             return self.named(&target, tag).first().copied();
         }
-        let named = self.named(&symbol.name, tag);
         let is_here = |index: &usize| {
             symbol.address.is_some() && own_address(self.merged.item(*index)) == symbol.address
         };
+        let mut named = self.named(&symbol.name, tag);
+        // Another unit may have a static function or variable of this name.
+        named.retain(|index| is_here(index) || !self.merged.is_static(self.merged.item(*index)));
         let mut declarations = named
             .iter()
             .copied()
@@ -166,6 +169,12 @@ fn own_address(item: &Item<'_>) -> Option<u64> {
     let address = u64::try_from(item.value).ok()?;
     let is_discarded = matches!(address, 0 | 0xffff_fffe | 0xffff_ffff) || address >= u64::MAX - 1;
     (item.has(Flags::HAS_ADDRESS) && !is_discarded).then_some(address)
+}
+
+/// Whether the item is static, and no address shows that a global symbol of its name stands for it.
+fn is_other_static(merged: &Merged<'_, '_>, index: usize) -> bool {
+    let item = merged.item(index);
+    merged.is_static(item) && own_address(item).is_none()
 }
 
 /// The definition among `named` that is not known to lie anywhere but at `address`.

@@ -158,8 +158,12 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 .get(declaration.scope)
                 .is_some_and(|(_, scope)| scope.tag.is_definition());
             let (symbol, has_code) = (self.merged.symbol_name(item), item.has(Flags::HAS_CODE));
-            // rustc marks few functions as external, but gives a plain name only to those that it exports.
-            let is_external = self.is_external(item) || addresses.contains_key(symbol);
+            let is_external = match addresses.get(symbol) {
+                // A static function may have the name of a symbol that another unit defines.
+                Some(&address) if merged.is_static(item) => self.address(item, || false) == address,
+                Some(_) => true,
+                None => self.is_external(item),
+            };
             if !is_external
                 || declaration.name.is_empty()
                 || is_method && !has_code && !addresses.contains_key(symbol)

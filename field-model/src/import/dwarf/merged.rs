@@ -104,6 +104,11 @@ impl<'i, 'a> Merged<'i, 'a> {
         types.find(|&ty| ty != Reference::NONE).unwrap_or_default()
     }
 
+    /// Whether no other unit can name `item`. rustc marks few functions as external, so nothing tells that of its own.
+    pub(super) fn is_static(&self, item: &'i Item<'a>) -> bool {
+        !item.has(Flags::RUST) && !self.origins(item).any(|origin| origin.has(Flags::EXTERNAL))
+    }
+
     /// The name that the linker knows a variable or function by.
     pub(super) fn symbol_name(&self, item: &'i Item<'a>) -> &'a [u8] {
         let mut names = self.origins(item).map(|origin| origin.linkage_name);

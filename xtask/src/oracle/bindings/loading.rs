@@ -126,7 +126,7 @@ fn build_libraries(cases: &[Case], work: &Path) -> Result<()> {
         writeln!(native, "{}", case.fill(case.kind.c))?;
         let (file, text) = match case.kind.name {
             "dependency" => (&mut dependency, DEPENDENCY),
-            "assembler" => (&mut assembler, ASSEMBLER),
+            "assembler" | "static function of the same name" => (&mut assembler, ASSEMBLER),
             // Only a caller's declaration records the signature of an indirect function.
             "indirect function" => (
                 &mut callers,

@@ -87,6 +87,11 @@ pub(super) const KINDS: &[Kind] = &[
         bindings: &[Binding("IMPORT int f@N(int x);", PLAIN.1, NotJudged)],
     },
     Kind {
+        name: "static function of the same name",
+        c: "static inline long f@N(void) { return @V; } long use@N(void) { return f@N(); }",
+        bindings: &[Binding("IMPORT int f@N(int x);", PLAIN.1, NotJudged)],
+    },
+    Kind {
         name: "hidden",
         c: r#"__attribute__((visibility("hidden"))) @C f@N(@C x) { return x; }"#,
         bindings: &[absent("export the function")],
