@@ -437,9 +437,14 @@ fn compiled_prototypes_stand_for_the_library_and_an_overloaded_one_is_not_compar
         let check = |import| against(native, &[import, "--functions"]);
         check("Right.IsReady").exits(0).prints("1 matching");
         check("Wrong.add").exits(1).prints("int add(int, int)");
+        // GCC records each overload that the file names, and so the one with C's linkage.
         check("Wrong.halve")
             .exits(1)
-            .prints("`halve` is overloaded in the headers");
+            .prints(if native.ends_with(".o") {
+                "does not match the native int halve(int)"
+            } else {
+                "`halve` is overloaded in the headers"
+            });
         check("Wrong.scale")
             .exits(1)
             .prints("no native function is named `scale`");

@@ -11,7 +11,7 @@ use crate::harness::{Run, fixture, list, run, text};
 const ASSEMBLY: &str = "fixtures/interop/Loader.dll";
 const LIBRARIES: [&str; 2] = [
     "fixtures/interop/libloader.so",
-    "fixtures/exports/versions.so",
+    "fixtures/interop/libbase.so",
 ];
 
 fn check(assembly: &str, natives: &[&str], more: &[&str]) -> Run {

@@ -94,7 +94,16 @@ impl Adviser<'_, '_> {
             managed,
             native,
         };
-        Fix::new(adviser.advise(self.converted), Edit::Retype(index, partner))
+        let words = adviser.advise(self.converted);
+        let mut fillers = Vec::new();
+        for filler in self.sides.fillers_within(index, partner) {
+            fillers.push(format!("`{}`", self.sides.managed.path(filler)));
+        }
+        if fillers.is_empty() {
+            return Fix::new(words, Edit::Retype(index, partner));
+        }
+        let words = format!("{words}; then remove {}", fillers.join(", "));
+        Fix::new(words, Edit::Widen(index, partner))
     }
 
     /// Adds a native field from offset `from` on, or the whole struct that it starts if C# has nothing of that.

@@ -2,9 +2,10 @@
 
 use super::com::Com;
 use super::values::is_text;
-use crate::graph::{Abi, Access, Definition, Encoding, Kind, Member, Shape, Type};
+use crate::graph::{Abi, Access, Definition, Encoding, Kind, Language, Member, Shape, Type};
 use crate::limits;
 use crate::names::bindings::{folded, is_filler};
+use crate::names::padding::is_padding_name;
 use crate::names::stable::written;
 
 /// How the bytes of one element are read.
@@ -132,9 +133,13 @@ impl<'g> Field<'g> {
         self.member.ty().innermost() != self.element
     }
 
-    /// Whether its name says that it only fills bytes.
+    /// Whether its name says that it only fills bytes. A native `_11` is data, as in a matrix or a tuple.
     pub(super) fn is_filler(&self) -> bool {
-        is_filler(&written(self.member))
+        let name = written(self.member);
+        if self.member.language() == Language::CSharp {
+            return is_filler(&name);
+        }
+        is_padding_name(&name) || name.chars().all(|c| c == '_')
     }
 
     /// Whether it is a private C# field whose name says that it only gives its struct an alignment.

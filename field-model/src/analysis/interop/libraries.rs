@@ -97,12 +97,15 @@ pub(super) fn assign<'g>(
     for position in unnamed {
         let file = &files[position];
         let mut is_placed = false;
+        let is_named_for_one = imported.keys().any(|key| is_named_like(file, key));
         for (key, imports) in &imported {
-            let known = imports.iter().filter(|&&import| has(file, import)).count();
             let is_program = file.exports().is_some();
-            let is_alike = file
-                .names()
-                .any(|name| is_variant(&library_key(&name), key));
+            let is_alike = is_named_like(file, key);
+            // `sdl2.x86.obj` does not describe another library's function that is named like one of its own.
+            if is_named_for_one && !is_alike && !is_program {
+                continue;
+            }
+            let known = imports.iter().filter(|&&import| has(file, import)).count();
             if is_program && named.contains(key) {
                 // It may be a dependency of a library that was given, and is nothing else.
                 is_placed |= known > 0;
@@ -125,6 +128,11 @@ pub(super) fn assign<'g>(
         }
     }
     libraries
+}
+
+fn is_named_like(file: &NativeFile<'_>, key: &str) -> bool {
+    let mut names = file.names();
+    names.any(|name| is_variant(&library_key(&name), key))
 }
 
 fn has(file: &NativeFile<'_>, import: Function<'_>) -> bool {

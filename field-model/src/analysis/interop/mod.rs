@@ -26,6 +26,7 @@ mod context;
 mod crossing;
 mod enumerator_names;
 mod enums;
+mod extension;
 mod faults;
 mod field;
 mod field_order;

@@ -11,6 +11,8 @@ use super::sides::Sides;
 pub(super) enum Edit {
     /// Gives a field the native one's type.
     Retype(usize, usize),
+    /// Does that, and removes the padding fields whose bytes the field takes.
+    Widen(usize, usize),
     /// Adds the bytes of a native field from `from` on, before the C# fields at `before`.
     Insert {
         native: usize,
@@ -139,6 +141,12 @@ impl Sides<'_> {
                 }
                 self.managed.settle()
             }
+            Edit::Widen(index, partner) => {
+                for filler in self.fillers_within(index, partner) {
+                    self.remove(filler);
+                }
+                self.apply(Edit::Retype(index, partner))
+            }
             Edit::Insert {
                 native,
                 from,
@@ -166,6 +174,22 @@ impl Sides<'_> {
                 true
             }
         }
+    }
+
+    /// The padding fields that follow one of the type's own fields, in the bytes of its wider partner.
+    pub(super) fn fillers_within(&self, index: usize, partner: usize) -> Vec<usize> {
+        let (managed, native) = self.fields(index, partner);
+        let mut fillers = Vec::new();
+        if !self.managed.is_root(index) || managed.start != native.start {
+            return fillers;
+        }
+        for (other, field) in self.unmatched_managed() {
+            let is_within = managed.end <= field.start && field.end <= native.end;
+            if is_within && field.is_filler() && self.managed.is_root(other) {
+                fillers.push(other);
+            }
+        }
+        fillers
     }
 
     fn retype(&mut self, index: usize, partner: usize) {

@@ -5,6 +5,7 @@ use foldhash::HashSet;
 use super::advice::Adviser;
 use super::context::{Context, Status};
 use super::crossing::converts;
+use super::extension;
 use super::faults::Fault;
 use super::repair::Edit;
 use super::report::{Mismatch, Outcome, Problem};
@@ -47,6 +48,9 @@ pub(super) fn compare<'g>(
     };
     sides.native.align(alignments);
     sides.managed.start_repairs();
+    for index in extension::added_fields(&sides, context) {
+        sides.apply(Edit::Remove(index));
+    }
     let mut search = FaultSearch {
         sides,
         context,

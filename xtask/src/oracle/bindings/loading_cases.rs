@@ -273,6 +273,22 @@ pub(super) const KINDS: &[Kind] = &[
             Agrees,
         )],
     },
+    Kind {
+        name: "extended struct",
+        c: "struct B@N { @C (*get)(struct B@N*); }; @C f@N(struct B@N* b) { return b->get(b); }",
+        bindings: &[Binding(
+            "struct B@N { public delegate* unmanaged<B@N*, @S> Get; public @S State; } IMPORT @S f@N(in B@N b);
+             [UnmanagedCallersOnly] static @S Get(B@N* b) => b->State;",
+            "f@N(new B@N { Get = &Get, State = @V }) == @V",
+            Agrees,
+        )],
+    },
+    Kind {
+        name: "variadic with a named double",
+        c: "__attribute__((aligned(256))) int f@N(double x, ...) { va_list all; va_start(all, x);
+            return va_arg(all, long) == x; }",
+        bindings: &[Binding("IMPORT int f@N(double x, long y);", "f@N(@V, @V) == 1", Agrees)],
+    },
     // `al` holds a byte of the function's address by chance, so a `double` arrives unless that byte is 0.
     Kind {
         name: "variadic",

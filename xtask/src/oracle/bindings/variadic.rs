@@ -58,7 +58,15 @@ pub(super) fn check() -> Result<()> {
             "{target}: calls are missing"
         );
         for (number, import) in imports.iter().enumerate() {
-            let differs = fixed[number] != variadic[number];
+            let mut needed = variadic[number].clone();
+            // `al` makes the callee save vector registers for `va_arg`, and a named argument is not read that way.
+            if !CALLS[number][1..]
+                .iter()
+                .any(|ty| matches!(*ty, "double" | "float"))
+            {
+                needed.retain(|instruction| !instruction.ends_with(", %al"));
+            }
+            let differs = fixed[number] != needed;
             let verdict = if differs { "differs" } else { "agrees" };
             ensure!(
                 import["verdict"] == verdict,
