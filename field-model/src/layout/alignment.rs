@@ -7,8 +7,8 @@
 use foldhash::{HashMap, HashMapExt, HashSet};
 
 use crate::graph::{
-    Abi, Definition, Encoding, Kind, Language, Member, MemberFlags, Node, PointerKind, Shape, Type,
-    TypeId,
+    Abi, Definition, Encoding, Kind, Language, Member, MemberFlags, Node, PointerKind, Qualifiers,
+    Shape, Type, TypeId,
 };
 use crate::limits;
 use crate::walk::dependency_order;
@@ -130,7 +130,8 @@ impl Alignments {
     /// Whether the source asks for an alignment of `member` that its data does not need. A type that is aligned to no
     /// more than a scalar may be, such as four `float`s for SIMD, needs it.
     pub(crate) fn is_over_aligned(&self, member: Member<'_>) -> bool {
-        self.raised_on(member).is_some()
+        self.raised_on(member)
+            .is_some_and(|stated| !is_atomic(member.ty(), stated))
             || !self.over_aligned.is_empty()
                 && self.over_aligned.contains(&member.ty().innermost().id())
     }
@@ -216,6 +217,20 @@ fn is_vector(mut ty: Type<'_>, alignment: u64) -> bool {
         ty = match ty.shape() {
             Shape::Array { .. } if ty.typedef().is_some() && ty.size() == Some(alignment) => {
                 return true;
+            }
+            Shape::Array { element: inner, .. } | Shape::Modified { target: inner, .. } => inner,
+            _ => return false,
+        };
+    }
+    false
+}
+
+/// Whether `ty` is, or is an array of, an `_Atomic` type that the compiler aligns to its size, which is `alignment`.
+fn is_atomic(mut ty: Type<'_>, alignment: u64) -> bool {
+    for _ in 0..limits::TYPE_DEPTH {
+        ty = match ty.shape() {
+            Shape::Modified { qualifiers, .. } if qualifiers.contains(Qualifiers::ATOMIC) => {
+                return ty.size() == Some(alignment);
             }
             Shape::Array { element: inner, .. } | Shape::Modified { target: inner, .. } => inner,
             _ => return false,

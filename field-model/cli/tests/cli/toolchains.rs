@@ -152,6 +152,8 @@ fn a_member_has_the_size_that_the_compiler_gave_it() {
         json!([[0, 1], [4, 4], [8, 8], [16, 1]])
     );
     assert_eq!(saving("scalars.so", "Atomic"), 4);
+    // No `alignas` asks for the gaps around them.
+    on("show", "scalars.so", &["Atomic"]).prints("3 bytes in 1 hole, 3 bytes of tail padding");
     assert_eq!(
         places("stranger.elf", "Larger"),
         json!([[0, 4], [4, 2], [6, 6]])
