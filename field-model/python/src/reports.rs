@@ -133,7 +133,11 @@ fn read<'py>(
         .as_ref()
         .map_or_else(|| MemoryFile::of_program(&graph), open)
         .raise()?;
-    let program = memory.find(&graph, force).raise()?;
+    let program = match load_address {
+        Some(address) => memory.find_at(&graph, address, force),
+        None => memory.find(&graph, force),
+    }
+    .raise()?;
     warn(py, program.warnings())?;
     values::converted(
         py,

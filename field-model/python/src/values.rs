@@ -132,7 +132,7 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
             }
         }
         Value::Pointer(address, Pointee::Object(target)) if follows => {
-            helper("Pointer")?.call1((address, value(py, target, follows)?, target.ty.to_string()))
+            helper("Pointer")?.call1((address, value(py, target, follows)?, target.type_name()))
         }
         Value::Pointer(address, Pointee::Text(text)) if follows => {
             helper("Pointer")?.call1((address, &text.text, "str"))

@@ -40,6 +40,7 @@ impl Compression {
             if bytes.is_empty() || start as u64 > limit {
                 return Ok(out);
             }
+            let unread = bytes.len();
             let room = limit + 1 - start as u64;
             match self {
                 Self::Gzip => {
@@ -66,6 +67,9 @@ impl Compression {
                         return Err(io::Error::other("its checksum is wrong"));
                     }
                 }
+            }
+            if bytes.len() == unread {
+                return Err(io::Error::other("it has bytes after its end"));
             }
         }
     }

@@ -95,7 +95,7 @@ impl<'p, 'g> LazyValue<'p, 'g> {
     fn address_by_tables(self, wanted: Type<'g>) -> Option<u64> {
         let mut bases = self.base_addresses().into_iter();
         let (_, address) = bases.find(|(base, _)| {
-            base.kind() == MemberKind::VirtualBase && is_same_class(base.ty(), wanted)
+            base.kind() == MemberKind::VirtualBase && self.has_class(*base, wanted)
         })?;
         Some(address)
     }
@@ -103,11 +103,31 @@ impl<'p, 'g> LazyValue<'p, 'g> {
     /// Each of its bases, direct or not, whose address the file or the object's own tables tell.
     pub(super) fn base_addresses(self) -> Vec<(Member<'g>, u64)> {
         let mut found = Vec::new();
+        let mut budget = Budget::new(limits::WALK_STEPS);
+        self.add_bases(&mut found, &mut budget);
+        // A plugin may only declare a base that its host defines, and so know none of that one's bases.
+        let mut next = 0;
+        while let Some(&(base, address)) = found.get(next) {
+            if let Some(elsewhere) = self.defined_elsewhere(base, address) {
+                elsewhere.add_bases(&mut found, &mut budget);
+            }
+            next += 1;
+        }
+        self.inspector.add_work(limits::WALK_STEPS - budget.left());
+        found
+    }
+
+    /// Its `base` at `address`, if that has its definition in another graph.
+    pub(super) fn defined_elsewhere(self, base: Member<'g>, address: u64) -> Option<Self> {
+        let ty = self.inspector.defined(base.ty());
+        (ty != base.ty()).then(|| self.base_at(ty, address))
+    }
+
+    fn add_bases(self, found: &mut Vec<(Member<'g>, u64)>, budget: &mut Budget) {
         // The addresses of the subobjects on the way down.
         let mut way = vec![self.address];
-        let mut budget = Budget::new(limits::WALK_STEPS);
         let mut walk = Subobject::new(self.ty).base_subobjects();
-        while let Some(Ok(here)) = walk.next_within(&mut budget) {
+        while let Some(Ok(here)) = walk.next_within(budget) {
             let Some(base) = here.member() else {
                 continue;
             };
@@ -125,8 +145,6 @@ impl<'p, 'g> LazyValue<'p, 'g> {
                 None => walk.skip_inside(),
             }
         }
-        self.inspector.add_work(limits::WALK_STEPS - budget.left());
-        found
     }
 
     /// The address of the direct virtual base `base` of the object at `derived`, as compiled code finds it.
@@ -228,15 +246,22 @@ impl<'p, 'g> LazyValue<'p, 'g> {
         found
     }
 
+    fn has_class(self, base: Member<'g>, class: Type<'g>) -> bool {
+        is_same_class(
+            self.inspector.defined(base.ty()),
+            self.inspector.defined(class),
+        )
+    }
+
     fn has_base(self, base: Self) -> bool {
         let mut bases = self.base_addresses().into_iter();
-        bases.any(|(own, address)| address == base.address && is_same_class(own.ty(), base.ty))
+        bases.any(|(own, address)| address == base.address && self.has_class(own, base.ty))
     }
 
     /// Its one base that has the class of `ty`.
     pub(super) fn base_of_type(self, ty: Type<'g>) -> Option<Self> {
         let mut bases = self.base_addresses();
-        bases.retain(|(base, _)| is_same_class(base.ty(), ty));
+        bases.retain(|&(base, _)| self.has_class(base, ty));
         let &(base, address) = bases.first()?;
         let is_only = bases.iter().all(|&(_, other)| other == address);
         is_only.then(|| self.base_at(base.ty(), address))

@@ -68,6 +68,12 @@ impl<'p, 'g> Decoder<'p, 'g> {
 
     /// Reads an object that lies in no other that is being read.
     pub(super) fn whole(&mut self, lazy: LazyValue<'p, 'g>) -> Object<'g> {
+        if let (Some(count), Some((first, _))) = (lazy.bound, lazy.array()) {
+            return Object {
+                ty: lazy.ty,
+                ..self.row(first, count)
+            };
+        }
         let mut walk = lazy.ty.subobjects();
         let root = walk.start();
         // A type that holds itself has no layout, and neither has one that holds it.
@@ -386,11 +392,12 @@ impl<'p, 'g> Decoder<'p, 'g> {
         if let Some(size) = character_size(target).filter(|_| pointer.has_pointer_arithmetic()) {
             return Value::Pointer(bits as u64, self.pointed_text(target, size));
         }
-        object.symbol = self
-            .inspector
-            .process
-            .symbol_at(target.address)
-            .map(Into::into);
+        let process = &self.inspector.process;
+        let symbol = match target.ty.storage().shape() {
+            Shape::Function { .. } => process.function_at(target.address),
+            _ => process.symbol_at(target.address),
+        };
+        object.symbol = symbol.map(Into::into);
         Value::Pointer(bits as u64, self.pointee(target, false))
     }
 

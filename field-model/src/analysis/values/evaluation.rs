@@ -1,7 +1,7 @@
 //! Finds the value that an expression means.
 
 use super::bases::is_same_class;
-use super::lazy::{Complete, Inspector, LazyValue};
+use super::lazy::{Inspector, LazyValue};
 use super::path::Trail;
 use super::primitives::primitive;
 use super::syntax::{Expression, TypeName, may_be_rust_type, split_module};
@@ -250,10 +250,7 @@ impl<'g> Inspector<'_, 'g> {
             }
             (_, Some(address)) => self.object(named.ty(), address),
             (Named::Member(member), None) => self.static_member(member)?,
-            (Named::Global(global), None) => LazyValue {
-                complete: Complete::Itself,
-                ..self.object(global.ty(), self.process.address_of(global)?)
-            },
+            (Named::Global(global), None) => self.variable(global)?,
         };
         let mut trail = Trail::new(value, name);
         trail.follow(path)?;

@@ -56,6 +56,7 @@ impl<'a, 'g> Inspector<'a, 'g> {
             number: None,
             complete: Complete::Presumed,
             is_base: false,
+            bound: None,
         }
     }
 
@@ -113,6 +114,8 @@ pub struct LazyValue<'p, 'g> {
     pub(super) complete: Complete<'g>,
     /// Whether it was reached as a base of another object.
     pub(super) is_base: bool,
+    /// For a variable that is an array without a bound: the number of elements that the size of its symbol gives.
+    pub(super) bound: Option<u64>,
 }
 
 /// What is known of the most derived object that a value is, or is a base of.
@@ -169,6 +172,7 @@ impl<'p, 'g> LazyValue<'p, 'g> {
             number: None,
             complete: Complete::Itself,
             is_base: false,
+            bound: None,
             ..self
         }
     }
@@ -214,7 +218,7 @@ impl<'p, 'g> LazyValue<'p, 'g> {
     pub(super) fn array(self) -> Option<(Self, Option<u64>)> {
         match self.ty.storage().shape() {
             Shape::Array { element, count } if self.indirection == 0 => {
-                Some((self.reinterpret(element), count))
+                Some((self.reinterpret(element), self.bound.or(count)))
             }
             _ => None,
         }

@@ -29,6 +29,11 @@ pub(super) trait Modules<'g> {
     /// In the order of their addresses.
     fn symbols(&self, position: usize) -> &[Symbol];
 
+    /// The name of a function that starts at `address` in its graph, and that its symbols lack.
+    fn static_function(&self, _position: usize, _address: u64) -> Option<&str> {
+        None
+    }
+
     /// Where the variable lies that has `address` in its graph.
     fn variable(&self, position: usize, load_address: u64, address: u64) -> Result<u64>;
 
@@ -142,6 +147,10 @@ impl<'g> Modules<'g> for &'g crate::LoadedProgram<'_> {
 
     fn symbols(&self, position: usize) -> &[Symbol] {
         self.modules()[position].symbols()
+    }
+
+    fn static_function(&self, position: usize, address: u64) -> Option<&str> {
+        self.modules()[position].static_function(address)
     }
 
     fn variable(&self, position: usize, load_address: u64, address: u64) -> Result<u64> {

@@ -5,7 +5,7 @@ use super::lazy::{Complete, Contents, Inspector, LazyValue};
 use super::read_error::ReadError;
 use crate::analysis::locate::{Reached, find_member_in_base, global_of};
 use crate::budget::Budget;
-use crate::graph::{Member, Variant};
+use crate::graph::{Global, Member, Variant};
 use crate::walk::{Step, Subobject};
 use crate::{Error, ErrorKind, Result, limits, number};
 
@@ -184,19 +184,45 @@ impl<'p, 'g> Trail<'p, 'g> {
     fn member<'t>(&mut self, path: &'t str) -> Result<&'t str, PathError> {
         let mut wrappers = 0;
         loop {
-            let missing = match self.own_member(self.value, path) {
+            let missing = match self.inherited_member(self.value, path) {
                 Err(PathError::Misfit(error)) if error.kind() == ErrorKind::NotFound => error,
                 answer => return answer,
             };
             let real = self.value.most_derived();
             if real.ty != self.value.ty && !self.value.is_base {
-                return self.own_member(real, path);
+                return self.inherited_member(real, path);
             }
             wrappers += 1;
             if wrappers > limits::READ_INDIRECTION || !self.try_to_enter()? {
                 return Err(missing.into());
             }
         }
+    }
+
+    /// As [`own_member`](Self::own_member), and then in the bases that another module defines.
+    fn inherited_member<'t>(
+        &mut self,
+        object: LazyValue<'p, 'g>,
+        path: &'t str,
+    ) -> Result<&'t str, PathError> {
+        let missing = match self.own_member(object, path) {
+            // An ambiguous name is no missing one.
+            Err(PathError::Misfit(error))
+                if object.record().is_some() && error.kind() != ErrorKind::InvalidRequest =>
+            {
+                error
+            }
+            answer => return answer,
+        };
+        for (base, address) in object.base_addresses() {
+            if let Some(base) = object.defined_elsewhere(base, address) {
+                match self.own_member(base, path) {
+                    Err(PathError::Misfit(_)) => {}
+                    answer => return answer,
+                }
+            }
+        }
+        Err(missing.into())
     }
 
     fn own_member<'t>(
@@ -368,10 +394,20 @@ impl<'g> Inspector<'_, 'g> {
             );
             return Err(Error::new(ErrorKind::UnknownLayout, why));
         };
-        Ok(LazyValue {
-            complete: Complete::Itself,
-            ..self.object(global.ty(), self.process.address_of(global)?)
-        })
+        self.variable(global)
+    }
+
+    pub(super) fn variable(&self, global: Global<'g>) -> Result<LazyValue<'_, 'g>> {
+        let mut value = self.object(global.ty(), self.process.address_of(global)?);
+        value.complete = Complete::Itself;
+        // GCC takes the type from a declaration, which may lack the bound.
+        if let Some((first, None | Some(0))) = value.array()
+            && let Some((bytes, each)) = self.process.symbol_size(global).zip(first.size())
+            && bytes.checked_rem(each) == Some(0)
+        {
+            value.bound = Some(bytes / each);
+        }
+        Ok(value)
     }
 }
 

@@ -293,6 +293,20 @@ impl<'a, 'g> Process<'a, 'g> {
         self.relocated(graph, address)
     }
 
+    /// The size that the symbol table gives a variable, if all the symbols at its address agree.
+    pub(super) fn symbol_size(&self, global: Global<'g>) -> Option<u64> {
+        let (position, _) = self.module_of(global.ty().graph()).ok()?;
+        let address = global.address()?;
+        let symbols = last_up_to(self.modules.symbols(position), address);
+        let (first, name) = (symbols.first()?, global.name());
+        let is_own = |symbol: &Symbol| symbol.name.contains(short_name(&name));
+        let is_known = first.address == address
+            && first.size > 0
+            && symbols.iter().any(is_own)
+            && symbols.iter().all(|symbol| symbol.size == first.size);
+        is_known.then_some(first.size)
+    }
+
     /// The class whose vtable, or table of virtual bases, a pointer to `address` points into.
     pub(super) fn class_of_vtable(&self, address: u64) -> Option<Definition<'g>> {
         if let Some(&class) = self.classes.borrow().get(&address) {
@@ -351,15 +365,27 @@ impl<'a, 'g> Process<'a, 'g> {
                 .iter()
                 .filter(|symbol| offset == 0 || offset < self.size_of(position, symbol)),
         )?;
-        let mut name = source_name(&symbol.name)?.into_owned();
-        if position != 0 {
-            name = format!("{}!{name}", self.modules.name(position));
-        }
+        let name = self.qualified(position, &source_name(&symbol.name)?);
         Some(if offset == 0 {
             name
         } else {
             format!("{name}+{offset:#x}")
         })
+    }
+
+    /// As [`symbol_at`](Self::symbol_at), where a function is known to start at `address`.
+    pub(super) fn function_at(&self, address: u64) -> Option<String> {
+        self.symbol_at(address).or_else(|| {
+            let (position, inside) = self.locate(address)?;
+            Some(self.qualified(position, self.modules.static_function(position, inside)?))
+        })
+    }
+
+    fn qualified(&self, position: usize, name: &str) -> String {
+        match position {
+            0 => name.to_owned(),
+            _ => format!("{}!{name}", self.modules.name(position)),
+        }
     }
 
     /// A PDB gives a variable a type in the place of a size.

@@ -1,6 +1,7 @@
 //! The class that a vtable belongs to.
 
 use foldhash::HashMap;
+use indexmap::IndexSet;
 
 use super::classes::is_table_pointer;
 use super::symbols::last_up_to;
@@ -28,6 +29,9 @@ pub(super) fn tables_at(symbols: &[Symbol], address: u64) -> Vec<&Symbol> {
             tables.push(symbol);
         }
     }
+    // An exported table is in two tables of symbols.
+    tables.sort_by_key(|table| &table.name);
+    tables.dedup_by_key(|table| &table.name);
     tables
 }
 
@@ -51,7 +55,8 @@ impl<'g> VtableIndex<'g> {
         let keys = tables
             .iter()
             .flat_map(|table| ClassKey::of_symbol(&table.name));
-        distinct(keys.filter_map(|key| self.0.get(&key)).flatten().copied())
+        let classes = keys.filter_map(|key| self.0.get(&key)).flatten();
+        distinct(IndexSet::<_>::from_iter(classes.copied()))
     }
 }
 

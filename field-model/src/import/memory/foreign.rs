@@ -2,8 +2,7 @@
 
 use crate::input::Compression;
 
-const KDUMP: &str =
-    "this is a kdump-compressed file; convert it to an ELF file with `kdumpfile`'s or drgn's tools";
+const KDUMP: &str = "this is a kdump-compressed file; convert it to an ELF file with `kdump-elftool tovelf -I makedumpfile -i FILE -o NEW`, or have it written as one, by `makedumpfile -E` or by QEMU's `dump-guest-memory -p`";
 
 const FLATTENED: &str = "this is a kernel dump in makedumpfile's flattened form; convert it with `makedumpfile -R NEW < FILE`. If that gives a kdump-compressed file, it must be converted to an ELF file too";
 

@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use foldhash::HashMap;
+
 use super::memory_file::MemoryFile;
 use crate::graph::{Graph, Symbol};
 use crate::import::memory::{Binding, Build, Comparison, Image, ImageFormat, Module, file_name};
@@ -119,6 +121,18 @@ impl<'m> Search<'m> {
             .or_else(|| file.symbols_alone().ok()?)
     }
 
+    /// The names of the functions by their addresses.
+    fn functions(&self, input: &Input) -> Option<HashMap<u64, String>> {
+        let file = File::new(input.clone(), self.options.clone().functions(true));
+        let mut names = HashMap::default();
+        for function in file.ok()?.graph().ok()?.functions() {
+            if let Some(address) = function.address() {
+                names.insert(address, function.name().into_owned());
+            }
+        }
+        Some(names)
+    }
+
     fn pdb_symbols(&self, input: &Input) -> Option<Vec<Symbol>> {
         let file = self.open(input).ok()?;
         let symbols = file.importer.symbols(&file.input, &file.options);
@@ -138,6 +152,7 @@ pub(crate) struct LoadedModule<'m> {
     debug_image: OnceLock<Option<Image>>,
     graph: OnceLock<Result<Graph>>,
     symbols: OnceLock<Vec<Symbol>>,
+    functions: OnceLock<HashMap<u64, String>>,
     bindings: OnceLock<Option<Vec<Binding>>>,
 }
 
@@ -152,6 +167,7 @@ impl<'m> LoadedModule<'m> {
             debug_image: OnceLock::new(),
             graph: OnceLock::new(),
             symbols: OnceLock::new(),
+            functions: OnceLock::new(),
             bindings: OnceLock::new(),
         }
     }
@@ -291,6 +307,18 @@ impl<'m> LoadedModule<'m> {
             symbols.sort_by_key(|symbol| symbol.address);
             symbols
         })
+    }
+
+    /// The function that starts at `address`. A PDB has its static functions only among the records of each object file.
+    pub(crate) fn static_function(&self, address: u64) -> Option<&str> {
+        if !matches!(self.format(), None | Some(ImageFormat::Pe)) {
+            return None;
+        }
+        let functions = self.functions.get_or_init(|| {
+            let found = self.files().find_map(|input| self.search.functions(input));
+            found.unwrap_or_default()
+        });
+        functions.get(&address).map(String::as_str)
     }
 
     /// For an ELF module, the places that tell where exported variables lie. `None` if they cannot be read.

@@ -327,7 +327,19 @@ pub(super) fn smart_pointer<'p, 'g>(
     pointer: LazyValue<'p, 'g>,
     is_owner: bool,
 ) -> Answer<'p, 'g> {
-    let target = pointer.pointee()?;
+    let mut target = pointer.pointee()?;
+    // The library reaches the target's type through typedefs of its own.
+    for _ in 0..limits::TYPE_DEPTH {
+        let Some(typedef) = target.ty.typedef() else {
+            break;
+        };
+        let name = typedef.name();
+        let is_helper = name.ends_with("::element_type") || name.contains("remove_extent");
+        if !is_helper {
+            break;
+        }
+        target.ty = target.inspector.defined(typedef.target());
+    }
     if smart
         .written_argument(0)
         .is_ok_and(|element| element.ends_with(']'))
