@@ -7,7 +7,7 @@
 //! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
 //! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
-//! | kernel/ | Debian's vmlinux, fetched on first use |
+//! | kernel/, kernel-image/ | Debian's vmlinux and vmlinuz, fetched on first use |
 //! | kernel-headers/, llvm-headers/ | the headers of that kernel and of LLVM, fetched on first use |
 //! | libstdc++-11/, libstdc++-12/ | the debug builds of GCC 11's and GCC 12's C++ library, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
@@ -80,6 +80,13 @@ pub(crate) fn kernel() -> Result<PathBuf> {
         fs::rename(work.path().join(inner), &kernel)?;
     }
     Ok(kernel)
+}
+
+/// The same kernel as a machine boots it.
+pub(crate) fn bootable_kernel() -> Result<PathBuf> {
+    let script = "apt-get download linux-image-6.1.0-50-cloud-amd64 && \
+         dpkg-deb --fsys-tarfile *.deb | tar -x ./boot && mkdir kept && mv boot/vmlinuz-* kept/vmlinuz";
+    Ok(from_debian("kernel-image", script)?.join("vmlinuz"))
 }
 
 /// The headers of that kernel: `common/`, and `configured/` with those that its build generated.

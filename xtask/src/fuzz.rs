@@ -15,9 +15,6 @@ const COVERAGE: &str = "--cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-saniti
     -Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table \
     -Cllvm-args=-sanitizer-coverage-trace-compares";
 
-/// The longest input, in bytes. Longer fixtures are no seeds.
-const LONGEST: u64 = 25_000;
-
 /// A program in fuzz/fuzz_targets/.
 #[derive(Clone, Copy, ValueEnum)]
 pub(crate) enum Target {
@@ -27,11 +24,20 @@ pub(crate) enum Target {
     Graph,
     /// The `graph` target, seeded with DWARF alone
     Dwarf,
-    /// `fieldmodel read`, on minidumps, core files and programs
+    /// `fieldmodel read`, on minidumps, core files, programs and containers
     Memory,
 }
 
 impl Target {
+    /// The longest input, in bytes. Longer fixtures are no seeds.
+    fn longest(self) -> u64 {
+        if matches!(self, Self::Memory) {
+            60_000
+        } else {
+            25_000
+        }
+    }
+
     /// Its name, and the folders of fixtures/ that seed it.
     fn describe(self) -> (&'static str, &'static [&'static str]) {
         match self {
@@ -45,7 +51,10 @@ impl Target {
                 ],
             ),
             Self::Dwarf => ("graph", &["dwarf"]),
-            Self::Memory => ("memory", &["memory"]),
+            Self::Memory => (
+                "memory",
+                &["memory", "memory/lists", "memory/process", "containers"],
+            ),
         }
     }
 }
@@ -70,7 +79,7 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
         fs::create_dir_all(&corpus)?;
         folders
             .iter()
-            .try_for_each(|folder| seed(&paths::fixtures(folder), &corpus))?;
+            .try_for_each(|folder| seed(&paths::fixtures(folder), &corpus, target.longest()))?;
         if matches!(target, Target::Codeview | Target::Graph) {
             // Every leaf and container in a few bytes, from the crate's own writer.
             let test = [
@@ -118,7 +127,7 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
             .current_dir(&work)
             .args([
                 format!("-max_total_time={seconds}"),
-                format!("-max_len={LONGEST}"),
+                format!("-max_len={}", target.longest()),
             ])
             // The command's own messages would bury the fuzzer's. A fault is still reported.
             .args((name == "memory").then_some("-close_fd_mask=2"))
@@ -130,12 +139,12 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
     Ok(())
 }
 
-fn seed(folder: &Path, corpus: &Path) -> Result<()> {
+fn seed(folder: &Path, corpus: &Path, longest: u64) -> Result<()> {
     let mut joined = Vec::new();
     for file in paths::entries(folder)? {
         let extension = file.extension().unwrap_or_default().to_string_lossy();
         let is_source = ["cpp", "c", "rs", "cs", "md", "txt"].contains(&&*extension);
-        if file.is_file() && !is_source && file.metadata()?.len() <= LONGEST {
+        if file.is_file() && !is_source && file.metadata()?.len() <= longest {
             let bytes = fs::read(&file)?;
             let name = file
                 .strip_prefix(paths::root())?

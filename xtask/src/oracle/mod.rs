@@ -50,7 +50,7 @@ pub(crate) enum Check {
     },
     /// .NET layouts of the shared framework and of generated types against the running runtime
     Clr(clr::Arguments),
-    /// `read` on minidumps and core files of generated programs, against the programs themselves and gdb
+    /// `read` on minidumps and core files of generated programs and on a kernel, against themselves and debuggers
     Values(values::Arguments),
     /// The wheel, the source package and the git URL, each installed outside the checkout; run `dist` first
     Python,

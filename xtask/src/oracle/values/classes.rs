@@ -226,10 +226,10 @@ fn compare(expected: &Values, ours: &Value, witness: &str) -> Result<()> {
         );
     }
     println!(
-        "  {} objects against {witness}: {agree} values agree, {unknown} lie in virtual bases at unknown offsets",
+        "  {} objects against {witness}: {agree} values agree",
         expected.len()
     );
-    ensure!(agree > 4 * unknown, "too few values are known");
+    ensure!(agree > 0 && unknown == 0, "{unknown} values are unknown");
     Ok(())
 }
 

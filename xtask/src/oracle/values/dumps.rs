@@ -91,82 +91,76 @@ impl System {
 
     /// Links `world.obj` in `work`, which defines `fill`, and runs it.
     pub(crate) fn dump(self, work: &Path) -> Result<Dumped> {
-        let in_work = |mut command: Command, arguments: &[&str]| {
-            command.current_dir(work).args(arguments).read()
-        };
+        self.dump_with(work, &[])
+    }
+
+    /// As [`dump`](Self::dump), with more arguments for the linker.
+    pub(crate) fn dump_with(self, work: &Path, libraries: &[&str]) -> Result<Dumped> {
         if self == Self::Linux {
             fs::write(work.join("main.cpp"), LINUX_MAIN)?;
-            in_work(
-                tools::llvm("clang++")?,
-                &[
-                    "main.cpp",
-                    "world.obj",
-                    "-fuse-ld=lld",
-                    "-nostartfiles",
-                    "-Wl,--build-id=sha1",
-                    "-o",
-                    "world",
-                ],
-            )?;
-            in_work(
-                Command::new("gdb"),
-                &[
-                    "-nx",
-                    "-batch",
-                    "-ex",
-                    "run >output",
-                    "-ex",
-                    "gcore world.core",
-                    "./world",
-                ],
-            )?;
-            let output = fs::read_to_string(work.join("output"))?;
-            return Ok(Dumped {
-                symbols: work.join("world"),
-                dump: work.join("world.core"),
-                output,
-            });
+            tools::llvm("clang++")?
+                .args(["main.cpp", "world.obj", "-fuse-ld=lld", "-nostartfiles"])
+                .args(["-Wl,--build-id=sha1", "-o", "world"])
+                .args(libraries)
+                .current_dir(work)
+                .read()?;
+            return run_to_core(work);
         }
         fs::write(work.join("main.cpp"), WINDOWS_MAIN)?;
         cpp::compile(&work.join("main.cpp"), Arch::X64)?
             .arg("-g0")
             .read()?;
-        let mut link = cpp::linker()?;
-        link.args(["kernel32", "dbghelp", "msvcrt-os"].map(|name| format!("lib{name}.a")))
-            .env("LIB", IMPORT_LIBRARIES);
-        in_work(
-            link,
-            &[
-                "world.obj",
-                "main.obj",
-                "/entry:start",
-                "/subsystem:console",
-                "/out:world.exe",
-            ],
-        )?;
-        let output = in_work(tools::wine()?, &["world.exe"])?;
-        Ok(Dumped {
-            symbols: work.join("world.pdb"),
-            dump: work.join("world.dmp"),
-            output,
-        })
+        cpp::linker()?
+            .args(["kernel32", "dbghelp", "msvcrt-os"].map(|name| format!("lib{name}.a")))
+            .args(["world.obj", "main.obj", "/entry:start"])
+            .args(["/subsystem:console", "/out:world.exe"])
+            .args(libraries)
+            .env("LIB", IMPORT_LIBRARIES)
+            .current_dir(work)
+            .read()?;
+        run_to_minidump(work)
     }
+}
+
+/// Runs `world` in `work` until it stops.
+pub(super) fn run_to_core(work: &Path) -> Result<Dumped> {
+    Command::new("gdb")
+        .args(["-nx", "-batch", "-readnever", "-ex", "run >output"])
+        .args(["-ex", "gcore world.core", "./world"])
+        .current_dir(work)
+        .read()?;
+    Ok(Dumped {
+        symbols: work.join("world"),
+        dump: work.join("world.core"),
+        output: fs::read_to_string(work.join("output"))?,
+    })
+}
+
+/// Runs `world.exe` in `work`, which dumps itself.
+pub(super) fn run_to_minidump(work: &Path) -> Result<Dumped> {
+    Ok(Dumped {
+        output: tools::wine()?.arg("world.exe").current_dir(work).read()?,
+        symbols: work.join("world.pdb"),
+        dump: work.join("world.dmp"),
+    })
 }
 
 impl Dumped {
     /// What `fieldmodel read` gives for `name`.
     pub(super) fn read(&self, name: &str, depth: u32) -> Result<Value> {
-        let mut read = fieldmodel::command()?;
-        read.arg("read")
+        self.read_with(&[name, "--depth", &depth.to_string()])
+    }
+
+    /// What it gives for an expression and the flags after it.
+    pub(super) fn read_with(&self, words: &[&str]) -> Result<Value> {
+        let json = fieldmodel::command()?
+            .arg("read")
             .arg(&self.symbols)
-            .arg(name)
-            .arg("--from")
-            .arg(&self.dump);
-        Ok(serde_json::from_str(
-            &read
-                .args(["--format", "json", "--depth", &depth.to_string()])
-                .read()?,
-        )?)
+            .args(words)
+            .args(["--format", "json", "--from"])
+            .arg(&self.dump)
+            .read()?;
+        Ok(serde_json::from_str(&json)?)
     }
 
     /// The lines that gdb_values.py prints for the global `name` in a core file.

@@ -1,5 +1,5 @@
-//! Whole runs of the command on ELF files: the kernel beside pahole, libstdc++ beside abidiff, and a huge core file
-//! beside a small one.
+//! Whole runs of the command on ELF files: the kernel beside pahole and gdb, libstdc++ beside abidiff, and a huge
+//! core file beside a small one.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -54,6 +54,26 @@ impl Bench {
             &timed("ours", &ours, 0)?,
             &timed("pahole", &peer, 0)?,
             TimesAsFast(30.0),
+            Memory::Any,
+        ))
+    }
+
+    pub fn read_in_kernel(&self, file: &Path) -> Result<Row> {
+        let ours = self.ours("read", file, &["init_task"]);
+        let peer = Invocation::new("gdb".as_ref())
+            .args(["-nx", "-batch", "-ex", "print init_task"])
+            .args([file]);
+        let (our_text, peer_text) = (ours.read()?, peer.read()?);
+        for mark in [" static_prio = ", " timer_slack_ns = "] {
+            ensure!(
+                number_after(&our_text, mark)? == number_after(&peer_text, mark)?,
+                "the values after `{mark}` differ"
+            );
+        }
+        Ok(Row::timed(
+            &timed("ours", &ours, 0)?,
+            &timed("gdb", &peer, 0)?,
+            TimesAsFast(10.0),
             Memory::Any,
         ))
     }
