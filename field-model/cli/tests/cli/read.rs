@@ -6,20 +6,20 @@ use serde_json::{Value, json};
 
 use crate::harness::{Run, command, fixture, run};
 
-const WINDOWS: [&str; 2] = ["fixtures/memory/world.pdb", "fixtures/memory/world.dmp"];
-const LINUX: [&str; 2] = ["fixtures/memory/world", "fixtures/memory/world.core"];
+pub(crate) const WINDOWS: [&str; 2] = ["fixtures/memory/world.pdb", "fixtures/memory/world.dmp"];
+pub(crate) const LINUX: [&str; 2] = ["fixtures/memory/world", "fixtures/memory/world.core"];
 
-fn read([symbols, dump]: [&str; 2], name: &str, flags: &[&str]) -> Run {
+pub(crate) fn read([symbols, dump]: [&str; 2], name: &str, flags: &[&str]) -> Run {
     run(["read", symbols, name, "--from", dump].iter().chain(flags))
 }
 
-fn value(files: [&str; 2], name: &str, flags: &[&str]) -> Value {
+pub(crate) fn value(files: [&str; 2], name: &str, flags: &[&str]) -> Value {
     read(files, name, &[flags, &["--format", "json"]].concat())
         .exits(0)
         .json()
 }
 
-fn from_bytes(arguments: &[&str], bytes: &[u8]) -> Run {
+pub(crate) fn from_bytes(arguments: &[&str], bytes: &[u8]) -> Run {
     Run::of(
         command()
             .arg("read")
