@@ -117,7 +117,10 @@ fn reordering_promises_only_what_it_can_know() {
         code(&[TRICKY, "Loose", "--reorder"]),
         "struct Loose { double b; char c; char a; char e; int d; };"
     );
-    assert!(code(&[TRICKY, "Nest", "--reorder"]).starts_with("struct Nest { char tag; char tail; union {"));
+    assert!(
+        code(&[TRICKY, "Nest", "--reorder"])
+            .starts_with("struct Nest { char tag; char tail; union {")
+    );
     run(["show", TRICKY, "Packed", "--reorder"]).prints("no order is smaller");
     run(["show", "fixtures/dotnet/Tricky.dll", "Plain", "--reorder"]).prints("from 24 to 16");
     run(["show", "fixtures/dotnet/Tricky.dll", "Overlay", "--reorder"])

@@ -19,8 +19,8 @@ impl ContainerFamily for Rust {
         {
             return Err(ReadError::Unrecognized);
         }
-        if template.starts_with('&') {
-            let target = template.strip_prefix("&mut ").unwrap_or(&template[1..]);
+        if let Some(target) = template.strip_prefix('&') {
+            let target = target.strip_prefix("mut ").unwrap_or(target);
             return wide_pointer(value, target, false);
         }
         // Types move between the private modules of a crate from release to release.
