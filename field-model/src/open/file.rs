@@ -147,7 +147,8 @@ impl File {
         }
         let mut graph = self.importer.exports_alone(&self.input)?;
         let loss = Loss::from_error(LossKind::Anything, self.path(), "", error);
-        graph.warnings.lose(loss);
+        let fix = "give its debug information, or allow this id to compare names alone";
+        graph.warnings.lose(loss.fix(fix));
         Some(self.finish(graph, false))
     }
 
