@@ -17,7 +17,13 @@ const OF_DUMPS: [(&str, &[&str]); 10] = [
     ("memory/lists/world", &["g_head", "--walk", "next"]),
     (
         "memory/lists/world",
-        &["container_of(g_queue.next, Task, tasks)", "--walk", "tasks.next", "--fields", "pid,node->value"],
+        &[
+            "container_of(g_queue.next, Task, tasks)",
+            "--walk",
+            "tasks.next",
+            "--fields",
+            "pid,node->value",
+        ],
     ),
     ("memory/process/world", &["g_hooks"]),
     ("memory/process/world", &["plugin!settings"]),
@@ -45,11 +51,17 @@ static FOLDER: LazyLock<TempDir> = LazyLock::new(|| {
 fn question(memory: &[u8], choice: usize) -> (String, &'static [&'static str]) {
     if let [_, _, 0, 1, 0, 0, 0, 0, ..] = memory {
         let library = LIBRARIES[choice % LIBRARIES.len()];
-        return (format!("{FIXTURES}/containers/{library}.debug"), &OF_CONTAINERS);
+        return (
+            format!("{FIXTURES}/containers/{library}.debug"),
+            &OF_CONTAINERS,
+        );
     }
     let (symbols, words) = OF_DUMPS[choice % OF_DUMPS.len()];
     let has_pdb = memory.starts_with(b"M") && symbols.ends_with("world");
-    (format!("{FIXTURES}/{symbols}{}", if has_pdb { ".pdb" } else { "" }), words)
+    (
+        format!("{FIXTURES}/{symbols}{}", if has_pdb { ".pdb" } else { "" }),
+        words,
+    )
 }
 
 libfuzzer_sys::fuzz_target!(|memory: &[u8]| {
@@ -59,10 +71,23 @@ libfuzzer_sys::fuzz_target!(|memory: &[u8]| {
     let choice: usize = memory.iter().map(|&byte| usize::from(byte)).sum();
     let (symbols, asked) = question(memory, choice >> 3);
     let format = if choice & 1 == 0 { "text" } else { "json" };
-    let mut words = vec!["fieldmodel", "read", &symbols, "--depth", "3", "--format", format];
+    let mut words = vec![
+        "fieldmodel",
+        "read",
+        &symbols,
+        "--depth",
+        "3",
+        "--format",
+        format,
+    ];
     words.extend(asked);
     words.extend((choice & 6 != 0).then_some("--force"));
-    let files = ["--from".into(), input.into_os_string(), "-o".into(), output.clone().into_os_string()];
+    let files = [
+        "--from".into(),
+        input.into_os_string(),
+        "-o".into(),
+        output.clone().into_os_string(),
+    ];
     let status = field_model_cli::run(words.into_iter().map(OsString::from).chain(files));
     if status < 2 && output.exists() {
         let values = fs::read_to_string(&output).expect("the output is UTF-8");

@@ -214,38 +214,6 @@ fn microsoft_operator(code: [u8; 2]) -> Option<&'static str> {
     })
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// The expected names are those of llvm-undname.
-    #[test]
-    fn microsoft_names_lose_their_decoration() {
-        for (symbol, expected) in [
-            ("?area@Shape@geo@@UEBANXZ", Some("geo::Shape::area")),
-            ("??0Shape@geo@@QEAA@H@Z", Some("geo::Shape::Shape")),
-            ("??1Shape@@UEAA@XZ", Some("Shape::~Shape")),
-            ("??4Shape@@QEAAAEAV0@AEBV0@@Z", Some("Shape::operator=")),
-            ("??_7Shape@@6B@", Some("Shape::`vftable'")),
-            ("?geo@0@YAXXZ", Some("geo::geo")),
-            ("??$twice@H@@YAHH@Z", None),
-            ("?get@?$Box@H@@QEAAHXZ", None),
-            ("?cut", None),
-        ] {
-            let found = microsoft_name(symbol.as_bytes());
-            assert_eq!(found.as_deref(), expected.map(str::as_bytes), "{symbol}");
-        }
-    }
-
-    #[test]
-    fn a_thunk_leads_to_its_function() {
-        for thunk in ["_ZThn8_N1A1fEv", "_ZTv0_n24_N1A1fEv", "_ZTchn8_h16_N1A1fEv"] {
-            assert_eq!(thunk_target(thunk.as_bytes()).unwrap(), b"_ZN1A1fEv");
-        }
-        assert_eq!(thunk_target(b"_ZTV1A"), None);
-    }
-}
-
 /// What the source calls the function or variable that a linker knows as `symbol`, with a C++ function's parameters
 /// where the symbol has them. `None` for what a compiler names for itself in Microsoft's ABI, such as a string.
 pub(crate) fn source_name(symbol: &str) -> Option<Cow<'_, str>> {
@@ -276,4 +244,36 @@ fn undecorate(decorated: &str) -> Option<String> {
     let is_plain =
         |part: &&str| part.starts_with(|first: char| first.is_alphabetic() || first == '_');
     parts.iter().all(is_plain).then(|| parts.join("::"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The expected names are those of llvm-undname.
+    #[test]
+    fn microsoft_names_lose_their_decoration() {
+        for (symbol, expected) in [
+            ("?area@Shape@geo@@UEBANXZ", Some("geo::Shape::area")),
+            ("??0Shape@geo@@QEAA@H@Z", Some("geo::Shape::Shape")),
+            ("??1Shape@@UEAA@XZ", Some("Shape::~Shape")),
+            ("??4Shape@@QEAAAEAV0@AEBV0@@Z", Some("Shape::operator=")),
+            ("??_7Shape@@6B@", Some("Shape::`vftable'")),
+            ("?geo@0@YAXXZ", Some("geo::geo")),
+            ("??$twice@H@@YAHH@Z", None),
+            ("?get@?$Box@H@@QEAAHXZ", None),
+            ("?cut", None),
+        ] {
+            let found = microsoft_name(symbol.as_bytes());
+            assert_eq!(found.as_deref(), expected.map(str::as_bytes), "{symbol}");
+        }
+    }
+
+    #[test]
+    fn a_thunk_leads_to_its_function() {
+        for thunk in ["_ZThn8_N1A1fEv", "_ZTv0_n24_N1A1fEv", "_ZTchn8_h16_N1A1fEv"] {
+            assert_eq!(thunk_target(thunk.as_bytes()).unwrap(), b"_ZN1A1fEv");
+        }
+        assert_eq!(thunk_target(b"_ZTV1A"), None);
+    }
 }
