@@ -29,7 +29,7 @@ function questions(file) {
   const below = seeded(1);
   const [types, copies] = [json("list", file), new Map()];
   for (const { name } of types) copies.set(name, (copies.get(name) ?? 0) + 1);
-  const pool = types.filter(({ name, size }) => copies.get(name) === 1 && size > 0 && !/<unnamed|<lambda|[$#]/.test(name));
+  const pool = types.filter(({ name, size, kind }) => copies.get(name) === 1 && size > 0 && (kind !== "enum" || file.includes("enums")) && !/<unnamed|<lambda|[$#]/.test(name));
   const chosen = Array.from({ length: Math.min(TYPES, pool.length) }, () => pool.splice(below(pool.length), 1)[0]);
   return chosen.map(({ name, size }) => {
     // One offset lies past the end, where only a trailing array has an answer.

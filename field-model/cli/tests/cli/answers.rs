@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::harness::run;
+use crate::saved::{self, field, record};
 
 const TRICKY: &str = "fixtures/codeview/tricky.pdb";
 const SAMPLE: &str = "fixtures/codeview/sample.pdb";
@@ -216,4 +217,23 @@ fn transitive_uses_follow_only_the_chosen_relations() {
         uses(&[SAMPLE, "Vec3", "--transitive", "--relation", "embeds"]),
         chain[..1]
     );
+}
+
+#[test]
+fn a_trailing_array_of_structs_goes_on_past_its_type() {
+    let folder = tempfile::tempdir().unwrap();
+    let frames = serde_json::json!({"name": "frames", "type": "Frame[1]", "shape": {"array": "Frame", "count": 1}, "offset": 4});
+    let types = [
+        record(
+            "Frame",
+            8,
+            [field("file", "int", 0), field("line", "int", 4)],
+        ),
+        record("Trace", 12, [field("count", "int", 0), frames]),
+    ];
+    let file = saved::dump(&folder, "trace", "codeview", &types);
+    // 4 + 2 * 8 + 4
+    run(["at", file.to_str().unwrap(), "Trace", "24"])
+        .exits(0)
+        .prints("frames[2].line");
 }

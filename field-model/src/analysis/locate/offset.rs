@@ -82,6 +82,8 @@ struct Candidate {
     /// Whether nothing of the outermost type follows it, so that an array at its end may go on.
     is_last: bool,
     /// Whether the wanted byte lies past its end, and so can only be in such an array.
+    is_outside: bool,
+    /// Whether that is so for it or for a subobject around it.
     is_beyond: bool,
     /// Where its last child starts, if nothing follows that child.
     last_child: Option<u64>,
@@ -116,12 +118,13 @@ impl<'g> OffsetSearch<'_, 'g> {
     /// `None` if the wanted byte cannot be in `here`.
     fn candidate(&self, here: &Subobject<'g>) -> Option<Candidate> {
         let start = here.offset().filter(|&start| start <= self.wanted)?;
-        let (is_last, is_beyond) = match self.way.last() {
+        let (is_last, is_outside) = match self.way.last() {
             None => (true, here.size().is_some_and(|size| self.wanted >= size)),
             Some(array) if here.step().is_some_and(Step::is_element) => {
                 return Some(Candidate {
                     start,
                     is_last: false,
+                    is_outside: false,
                     is_beyond: array.is_beyond,
                     last_child: None,
                 });
@@ -134,16 +137,17 @@ impl<'g> OffsetSearch<'_, 'g> {
                 if !holds && !may_go_on {
                     return None;
                 }
-                (is_last, !holds || parent.is_beyond)
+                (is_last, !holds)
             }
         };
-        if is_beyond && here.ty().definition().is_none() && !is_open_array(here.ty()) {
+        if is_outside && here.ty().definition().is_none() && !is_open_array(here.ty()) {
             return None;
         }
         Some(Candidate {
             start,
             is_last,
-            is_beyond,
+            is_outside,
+            is_beyond: is_outside || self.way.last().is_some_and(|parent| parent.is_beyond),
             last_child: None,
         })
     }
@@ -160,7 +164,7 @@ impl<'g> OffsetSearch<'_, 'g> {
             return Ok(());
         }
         self.walk.skip_inside();
-        if !candidate.is_beyond || here.step().is_some_and(Step::is_element) {
+        if !candidate.is_outside {
             let location = self.report(
                 Occupant::Member,
                 here.ty(),

@@ -11,32 +11,55 @@ use super::cases;
 use crate::process::Run;
 use crate::{corpus, paths, tools};
 
-/// Between them they have bases, vtables, bit fields, unions and `alignas`.
-const HEADERS: [&str; 16] = [
-    "Analysis/ScalarEvolution.h",
-    "Analysis/TargetTransformInfo.h",
-    "CodeGen/AsmPrinter.h",
-    "CodeGen/MachineFrameInfo.h",
-    "CodeGen/MachineScheduler.h",
-    "CodeGen/SelectionDAG.h",
-    "CodeGen/TargetLowering.h",
-    "DebugInfo/CodeView/SymbolRecord.h",
-    "DebugInfo/DWARF/DWARFContext.h",
-    "IR/ModuleSummaryIndex.h",
-    "MC/MCAsmInfo.h",
-    "MC/MCContext.h",
-    "MC/MCObjectStreamer.h",
-    "ObjectYAML/DWARFYAML.h",
-    "ObjectYAML/MachOYAML.h",
-    "Target/TargetMachine.h",
+/// Between them, the headers in these folders have bases, vtables, bit fields, unions and `alignas`.
+const FOLDERS: [&str; 17] = [
+    "Analysis",
+    "BinaryFormat",
+    "CodeGen",
+    "DebugInfo",
+    "ExecutionEngine/JITLink",
+    "IR",
+    "LTO",
+    "MC",
+    "MCA",
+    "ObjCopy",
+    "Object",
+    "ObjectYAML",
+    "ProfileData",
+    "Target",
+    "TextAPI",
+    "Transforms",
+    "XRay",
 ];
+/// What needs Windows, or contradicts another header.
+const LEFT_OUT: [&str; 2] = ["DIA", "TpiStreamBuilder.h"];
+
+fn includes() -> Result<String> {
+    let root = corpus::llvm_headers()?.join("llvm-19");
+    let mut waiting = Vec::from_iter(FOLDERS.map(|folder| format!("llvm/{folder}")));
+    let mut lines = Vec::new();
+    while let Some(folder) = waiting.pop() {
+        for entry in fs::read_dir(root.join(&folder))? {
+            let entry = entry?;
+            let name = entry.file_name().display().to_string();
+            if LEFT_OUT.contains(&name.as_str()) {
+                continue;
+            }
+            if entry.path().is_dir() {
+                waiting.push(format!("{folder}/{name}"));
+            } else if entry.path().extension().is_some_and(|end| end == "h") {
+                lines.push(format!("#include <{folder}/{name}>\n"));
+            }
+        }
+    }
+    lines.sort();
+    Ok(lines.concat())
+}
 
 /// Returns how many types it compiled.
 pub(super) fn check(count: usize) -> Result<usize> {
     let work = paths::scratch("advice/llvm")?;
-    let includes: String = HEADERS
-        .map(|header| format!("#include <llvm/{header}>\n"))
-        .concat();
+    let includes = includes()?;
     fs::write(work.join("headers.cpp"), &includes)?;
     clang(&work)?
         .args(["-fno-eliminate-unused-debug-types", "headers.cpp"])

@@ -73,8 +73,13 @@ function hitsAt(rows, offset, budget) {
       if (!holds && (row.counts.length ? !row.isOpen || !isElement : row.held == null)) continue;
       const place = placeOf(row, parent, isElement ? Math.floor((offset - row.at) / row.stride) : null);
       const [isBeyond, before] = [wasBeyond || !holds, hits.length];
-      descend(rowsInside(place), place, endsType && !isElement, isBeyond);
-      if (hits.length === before && (holds || isElement)) hits.push({ ...place, isBeyond, rest: row.bits ? 0 : offset - place.at });
+      const inside = rowsInside(place);
+      descend(inside, place, endsType && !isElement, isBeyond);
+      if (hits.length > before || !(holds || isElement)) continue;
+      // A byte that each arm of a union leaves unused has no row.
+      const isUnused = inside.length > 0 && inside.every((inner) => inner.at != null || GROUPS.has(inner.role));
+      const hole = isUnused && placeOf({ ...row, id: "", role: "hole", name: "", variant: null, at: offset, size: 1 }, place);
+      hits.push({ ...place, ...(hole && { ...hole, key: place.key, trail: place.trail }), isBeyond, rest: row.bits ? 0 : offset - place.at });
     }
   }
   descend(rows, OUTSIDE, true, false);
