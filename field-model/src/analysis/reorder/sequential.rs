@@ -49,7 +49,13 @@ pub(super) fn reorder<'g>(
         }
         return Ok(answer);
     }
-    if owner.abi() == Some(Abi::Itanium) && intent::may_meet_empty_base(&members, &moved) {
+    let is_itanium = owner.abi() == Some(Abi::Itanium);
+    let is_empty_base = |base: &Placed<'_>| base.member.kind().is_base() && base.start == base.end;
+    // What follows depends on the very order, so a saving counts only if the order that would be shown has it.
+    if is_itanium && aim == Aim::Size && members.iter().any(is_empty_base) {
+        return reorder(owner, size, members, placer, alignments, Aim::FewestMoves);
+    }
+    if is_itanium && intent::may_meet_empty_base(&members, &moved) {
         let why = "an empty base may not share its address with a member of its type, which moves members";
         return Err(why.to_owned());
     }
