@@ -2,6 +2,7 @@
 // mono-oracle. Offsets and sizes come from Mono's embedding interface.
 using System;
 using System.Collections.Generic;
+using System.Diagnostics;
 using System.IO;
 using System.Linq;
 using System.Reflection;
@@ -15,6 +16,7 @@ static class MonoLayouts
 
     [DllImport("__Internal")] static extern IntPtr mono_class_from_mono_type(IntPtr type);
     [DllImport("__Internal")] static extern int mono_class_instance_size(IntPtr klass);
+    [DllImport("__Internal")] static extern int mono_class_get_type_token(IntPtr klass);
     [DllImport("__Internal")] static extern int mono_class_init(IntPtr klass);
     [DllImport("__Internal")] static extern int mono_field_get_offset(IntPtr field);
 
@@ -23,8 +25,13 @@ static class MonoLayouts
     static void Main(string[] arguments)
     {
         bool marshalled = arguments[0] == "marshalled";
-        int skipped = int.Parse(arguments[1]);
         string path = arguments[2];
+        if (arguments[1] == "alone")
+        {
+            Console.Write(Describe(Assembly.LoadFrom(path).ManifestModule.ResolveType(int.Parse(arguments[3])), marshalled));
+            return;
+        }
+        int skipped = int.Parse(arguments[1]);
         var output = new StreamWriter(new FileStream("/dev/fd/3", FileMode.Append, FileAccess.Write, FileShare.ReadWrite)) { AutoFlush = true };
         if (skipped-- <= 0) output.WriteLine($"{{\"assembly\":{Quoted(Path.GetFileName(path))}}}");
         Assembly core = typeof(object).Assembly;
@@ -33,8 +40,23 @@ static class MonoLayouts
         {
             if (skipped-- > 0) continue;
             output.Write($"{{\"{(type.IsGenericType ? "instance" : "name")}\":{Quoted(Spell(type))},");
-            output.WriteLine(Describe(type, marshalled) + "}");
+            string answer = Loads(type) || type.IsGenericType ? Describe(type, marshalled) : DescribeAlone(type, arguments[0], path);
+            output.WriteLine(answer + "}");
         }
+    }
+
+    // Once a class has failed to load, Mono also refuses the types that refer to it. So a new process is asked again.
+    static string DescribeAlone(Type type, string view, string path)
+    {
+        int token = mono_class_get_type_token(mono_class_from_mono_type(type.TypeHandle.Value));
+        string arguments = $"\"{typeof(MonoLayouts).Assembly.Location}\" {view} alone \"{path}\" {token}";
+        var process = Process.Start(new ProcessStartInfo("mono", arguments) { UseShellExecute = false, RedirectStandardOutput = true });
+        string answer = process.StandardOutput.ReadToEnd();
+        process.WaitForExit();
+        if (process.ExitCode == 0) return answer;
+        Console.Write(answer);
+        Environment.Exit(1);
+        return null;
     }
 
     // The module's own classes and structs, and then the generic instances that those use.

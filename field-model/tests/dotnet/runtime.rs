@@ -136,6 +136,11 @@ fn generated_types_agree_with_net8_and_with_mono() {
 }
 
 #[test]
+fn mono_ignores_the_character_set_of_a_generic_type() {
+    assert!(check_alone("Characters", Runtime::Mono, View::Marshalled) >= 2);
+}
+
+#[test]
 fn reordering_an_auto_class_gives_the_offsets_of_its_sorted_twin() {
     for (runtime, file, name) in [
         (Runtime::Net10, "", "Structs"),

@@ -117,12 +117,11 @@ fn start(pass: &mut ManagedPass<'_, '_>, id: NamedId) -> Option<Frame> {
         return None;
     }
     let (base, declared) = (layout.base, layout.input.fields.clone());
+    let (declaration, machine) = (&layout.input.declaration, pass.types.machine);
     let holder = Holder {
-        ansi: layout
-            .input
-            .declaration
-            .char_set
-            .is_ansi(pass.types.machine.windows),
+        // Mono does not hand a generic type's `CharSet` on to its instances.
+        ansi: declaration.char_set.is_ansi(machine.windows)
+            || machine.is_mono() && declaration.is_generic,
         is_blittable: layout.shape.blittable == Blittable::Yes,
     };
     let mut fields = Vec::with_capacity(declared.len());
