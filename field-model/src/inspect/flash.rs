@@ -1,6 +1,7 @@
 //! What an image's bytes are spent on.
 
 use foldhash::HashSet;
+use indexmap::IndexSet;
 use nano_typedef::Image;
 use serde::Serialize;
 
@@ -86,7 +87,7 @@ impl FileSet {
     /// if a file of any other sort was named, or lies in a folder without images.
     pub fn deployment(&self) -> Result<Option<FileSet>> {
         let images = self.files().filter(|file| file.importer.reads_images());
-        let folders: HashSet<_> = images.map(|file| file.path().parent()).collect();
+        let folders: IndexSet<_> = images.map(|file| file.path().parent()).collect();
         if folders.is_empty() {
             return Ok(None);
         }
@@ -102,7 +103,13 @@ impl FileSet {
                 ));
             }
         }
-        Ok(Some(self.filtered(|file| file.importer.reads_images())))
+        let mut deployment = self.filtered(|file| file.importer.reads_images());
+        if folders.len() > 1 {
+            // Each package has a folder of its own, and its image refers to those in the others.
+            let here = std::path::Path::new(".");
+            deployment.add_references(folders.iter().flatten().map(|folder| here.join(folder)));
+        }
+        Ok(Some(deployment))
     }
 
     /// Where the bytes of all its nanoFramework images go, as one deployment. `None` if it has none.

@@ -85,6 +85,14 @@ impl FileSet {
         }
     }
 
+    /// Lets each file find its references in `folders` too.
+    #[cfg(feature = "nano")]
+    pub(crate) fn add_references(&mut self, folders: impl Iterator<Item = PathBuf> + Clone) {
+        for (file, _) in &mut self.files {
+            file.options.references.extend(folders.clone());
+        }
+    }
+
     /// The first of the folders that were added.
     pub(crate) fn first_folder(&self) -> Option<&Path> {
         self.folders.first().map(PathBuf::as_path)

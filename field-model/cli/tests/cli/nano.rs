@@ -290,6 +290,18 @@ fn holes_holds_an_image_to_a_budget() {
 }
 
 #[test]
+fn the_images_of_a_deployment_find_each_other_across_folders() {
+    let packages = tempfile::tempdir().unwrap();
+    for name in SET {
+        let folder = packages.path().join(name);
+        std::fs::create_dir(&folder).unwrap();
+        std::fs::write(folder.join(format!("{name}.pe")), image("v1", name)).unwrap();
+    }
+    let done = run(["holes", packages.path().to_str().unwrap()]).exits(0);
+    assert_eq!(done.stderr, "");
+}
+
+#[test]
 fn holes_takes_a_build_folder_as_one_deployment() {
     let folder = tempfile::tempdir().unwrap();
     let write = |name: &str, bytes: &[u8]| std::fs::write(folder.path().join(name), bytes).unwrap();
