@@ -131,7 +131,7 @@ impl Alignments {
     /// more than a scalar may be, such as four `float`s for SIMD, needs it.
     pub(crate) fn is_over_aligned(&self, member: Member<'_>) -> bool {
         self.raised_on(member)
-            .is_some_and(|stated| !is_atomic(member.ty(), stated))
+            .is_some_and(|stated| !is_given_by_compiler(member.ty(), stated))
             || !self.over_aligned.is_empty()
                 && self.over_aligned.contains(&member.ty().innermost().id())
     }
@@ -225,10 +225,13 @@ fn is_vector(mut ty: Type<'_>, alignment: u64) -> bool {
     false
 }
 
-/// Whether `ty` is, or is an array of, an `_Atomic` type that the compiler aligns to its size, which is `alignment`.
-fn is_atomic(mut ty: Type<'_>, alignment: u64) -> bool {
+/// Whether `ty` is, or is an array of, a type to which the compiler gives `alignment` unasked: an `_Atomic` type of that
+/// size, or a wider vector on a processor that aligns none to more.
+fn is_given_by_compiler(mut ty: Type<'_>, alignment: u64) -> bool {
     for _ in 0..limits::TYPE_DEPTH {
+        let is_wide_vector = ty.typedef().is_some() && matches!(ty.size(), Some(16 | 32 | 64));
         ty = match ty.shape() {
+            Shape::Array { .. } if is_wide_vector && alignment <= LARGEST_NATURAL => return true,
             Shape::Modified { qualifiers, .. } if qualifiers.contains(Qualifiers::ATOMIC) => {
                 return ty.size() == Some(alignment);
             }
