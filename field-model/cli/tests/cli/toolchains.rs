@@ -55,7 +55,11 @@ fn a_pointer_may_be_smaller_than_an_address() {
         places("avr.o", "M"),
         json!([[0, 1], [1, 2], [3, 4], [7, 1]])
     );
-    assert_eq!(places("msp430.o", "B"), json!([[0, 2], [2, 1], [4, 4]]));
+    // The last is its method.
+    assert_eq!(
+        places("msp430.o", "B"),
+        json!([[0, 2], [2, 1], [4, 4], [null, null]])
+    );
 }
 
 /// The offsets are those of clang's `-fdump-record-layouts`.

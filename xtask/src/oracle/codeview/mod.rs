@@ -68,8 +68,11 @@ fn corpus_pdbs(work: &Path) -> Result<()> {
         );
         let pdz = work.join("compressed.pdz");
         cpp::compress(&pdb, &pdz)?;
+        // The image beside a PDB adds to its exports, so neither copy has one.
+        let copy = work.join("copy.pdb");
+        fs::copy(&pdb, &copy)?;
         ensure!(
-            fieldmodel::dump(&pdz)?.read()? == fs::read_to_string(&actual)?,
+            fieldmodel::dump(&pdz)?.read()? == fieldmodel::dump(&copy)?.read()?,
             "it reads differently once compressed"
         );
         tables += vbtables::check(&pdb, &rows)?;

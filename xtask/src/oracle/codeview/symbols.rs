@@ -322,16 +322,24 @@ fn expected(pdb: &Path) -> Result<Facts> {
     // The function that is open, and the offset of the record that ends it.
     let mut scope = None::<(String, String)>;
     let mut inlined_calls = 0;
+    let mut is_assembler = false;
     for record in records(&modules).iter().chain(&records(&globals)) {
         let name = record.name().to_owned();
         let owner = scope.as_ref().filter(|_| inlined_calls == 0);
         let full_name = owner.map_or(name.clone(), |(function, _)| format!("{function}::{name}"));
         scope.take_if(|(_, end)| end == record.number.trim());
         match record.kind {
+            "S_OBJNAME" => is_assembler = false,
+            "S_COMPILE2" | "S_COMPILE3" => is_assembler = record.text.contains("language = masm"),
             "S_GPROC32" | "S_LPROC32" => {
                 let signature = record.index("type = ")?;
-                if let Some(at) = address(record)?.filter(|_| types.0.contains_key(&signature)) {
-                    facts.insert(format!("function {name} at {at:#x}: {signature:#x}"));
+                if let Some(at) = address(record)? {
+                    // The assembler records `void ()` for every function, which is no signature.
+                    if is_assembler {
+                        facts.insert(format!("function {name} at {at:#x}: <unknown>"));
+                    } else if types.0.contains_key(&signature) {
+                        facts.insert(format!("function {name} at {at:#x}: {signature:#x}"));
+                    }
                 }
                 scope.get_or_insert((name, record.word(", end = ")?.to_owned()));
             }
