@@ -55,7 +55,11 @@ const INTRODUCTION: &str = "\
 // library's headers: `-include library.h` for clang and GCC, or `/FI library.h` for MSVC.
 ";
 
-const QUESTION: &str = r"
+const QUESTION: &str = r#"
+#if defined(__GNUC__) || defined(__clang__)
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+#endif
+
 // `(::name) * tag` is a product if the name has one function or variable. Otherwise it fails softly.
 struct fieldmodel_tag {};
 template <class fieldmodel_F> char operator*(fieldmodel_F &, fieldmodel_tag);
@@ -74,7 +78,7 @@ template <class fieldmodel_H> struct fieldmodel_base<true, fieldmodel_H> {};
         static decltype(&name) fieldmodel_address; \
     }; \
     }
-";
+"#;
 
 impl ImportedNames {
     /// Writes a C++ file for these functions. Compiled after a library's headers, it gives an object file that stands

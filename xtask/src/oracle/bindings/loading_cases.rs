@@ -283,13 +283,17 @@ pub(super) const KINDS: &[Kind] = &[
             Agrees,
         )],
     },
+    // A `double` arrives unless `al` is 0. It holds a byte of some address: through a function pointer, the function's.
     Kind {
         name: "variadic with a named double",
         c: "__attribute__((aligned(256))) int f@N(double x, ...) { va_list all; va_start(all, x);
             return va_arg(all, long) == x; }",
-        bindings: &[Binding("IMPORT int f@N(double x, long y);", "f@N(@V, @V) == 1", Agrees)],
+        bindings: &[Binding(
+            r#"static delegate* unmanaged<double, long, int> f@N = (delegate* unmanaged<double, long, int>)Export("f@N");"#,
+            "f@N(@V, @V) == 1",
+            Agrees,
+        )],
     },
-    // `al` holds a byte of the function's address by chance, so a `double` arrives unless that byte is 0.
     Kind {
         name: "variadic",
         c: "__attribute__((aligned(256))) int f@N(int is_real, ...) { va_list all; va_start(all, is_real);
@@ -297,7 +301,7 @@ pub(super) const KINDS: &[Kind] = &[
         bindings: &[
             Binding("IMPORT int f@N(int real, long x);", "f@N(0, @V) == 1", Agrees),
             Binding(
-                "IMPORT int f@N(int real, double x);",
+                r#"static delegate* unmanaged<int, double, int> f@N = (delegate* unmanaged<int, double, int>)Export("f@N");"#,
                 "f@N(1, @V) == 1",
                 Finding("variadic", "fixed parameters", WrongValue),
             ),

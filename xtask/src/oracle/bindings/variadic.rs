@@ -59,12 +59,12 @@ pub(super) fn check() -> Result<()> {
         );
         for (number, import) in imports.iter().enumerate() {
             let mut needed = variadic[number].clone();
-            // `al` makes the callee save vector registers for `va_arg`, and a named argument is not read that way.
+            // `al`, and on Windows the copy in an integer register, serve `va_arg`. A named argument is not read so.
             if !CALLS[number][1..]
                 .iter()
                 .any(|ty| matches!(*ty, "double" | "float"))
             {
-                needed.retain(|instruction| !instruction.ends_with(", %al"));
+                needed.retain(|line| !line.ends_with(", %al") && line != "movq %xmm0, %rcx");
             }
             let differs = fixed[number] != needed;
             let verdict = if differs { "differs" } else { "agrees" };
@@ -119,6 +119,8 @@ fn instructions(source: &str, target: &str, work: &Path) -> Result<Vec<Vec<Strin
     let mut callers: Vec<Vec<String>> = Vec::new();
     for line in text.lines() {
         let instruction = Vec::from_iter(line.split_whitespace()).join(" ");
+        // Both load a constant `double`.
+        let instruction = instruction.replace("movq __real", "movsd __real");
         // `al` is only an upper bound of the vector registers in use, so any value serves where that is none.
         let counts = line.starts_with('\t')
             && !instruction.starts_with('.')
