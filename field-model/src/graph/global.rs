@@ -83,6 +83,11 @@ impl<'g> Global<'g> {
         }
     }
 
+    /// Whether its [`thread_offset`](Self::thread_offset) counts from the module's base, and not from its block.
+    pub(crate) fn has_thread_offset_from_base(self) -> bool {
+        self.ty().graph().format() == super::Format::CodeView
+    }
+
     /// For a thread-local variable: its offset in its module's block, or in a PDB the address of its first value.
     pub(crate) fn thread_offset(self) -> Option<u64> {
         match self.data.datum {

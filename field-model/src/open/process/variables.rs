@@ -2,7 +2,7 @@
 
 use super::module::LoadedModule;
 use super::program::LoadedProgram;
-use crate::graph::{Format, Global};
+use crate::graph::Global;
 use crate::import::memory::{BindingKind, ImageFormat, ThreadStorage};
 use crate::names::query::short_name;
 use crate::{Error, ErrorKind, Result, Setting};
@@ -126,7 +126,7 @@ impl LoadedProgram<'_> {
             .ok_or("its symbols do not tell where a thread has it")?;
         let module = &self.modules()[position];
         let storage = self.storage(module, load_address)?;
-        if global.ty().graph().format() == Format::CodeView {
+        if global.has_thread_offset_from_base() {
             let (block, first_values) = storage.on_windows()?;
             let offset = load_address.wrapping_add(offset).checked_sub(first_values);
             return Ok(block
