@@ -107,6 +107,15 @@ pub(crate) fn llvm_headers() -> Result<PathBuf> {
     )
 }
 
+/// The folder with `clang/`.
+pub(crate) fn clang_headers() -> Result<PathBuf> {
+    from_debian(
+        "clang-headers",
+        "apt-get download libclang-19-dev && dpkg-deb --fsys-tarfile *.deb | tar -x ./usr/lib/llvm-19/include && \
+         mv usr/lib/llvm-19/include kept",
+    )
+}
+
 /// The folder `name` of the corpus. If it is missing, `script` makes it as `kept`.
 fn from_debian(name: &str, script: &str) -> Result<PathBuf> {
     let folder = root().join(name);

@@ -299,6 +299,17 @@ impl<'g> Printer<'_, 'g> {
         {
             code = code.replacen(&*held.name(), &inline_enum(held), 1);
         }
+        // A field hides a type of its own name, unless the type has its keyword.
+        if self.options.reorder
+            && self.language == Language::Cpp
+            && !self.needs_tags
+            && member.ty().typedef().is_none()
+            && let Some(held) = member.ty().innermost().definition()
+            && held.name().ends_with(&format!("::{}", member.name()))
+        {
+            let keyword = held.kind().as_str();
+            code = code.replacen(&*held.name(), &format!("{keyword} {}", held.name()), 1);
+        }
         (alignment + &code, remark)
     }
 

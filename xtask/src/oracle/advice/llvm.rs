@@ -1,4 +1,4 @@
-//! LLVM's classes, after its own headers, by clang.
+//! The classes of LLVM and of clang, after their own headers, by clang.
 
 use std::fmt::Write;
 use std::fs;
@@ -34,6 +34,34 @@ const FOLDERS: [&str; 17] = [
 /// What needs Windows, or contradicts another header.
 const LEFT_OUT: [&str; 2] = ["DIA", "TpiStreamBuilder.h"];
 
+const CLANG_HEADERS: [&str; 14] = [
+    "APINotes/Types.h",
+    "AST/Comment.h",
+    "AST/VTableBuilder.h",
+    "Analysis/CFG.h",
+    "AST/FormatString.h",
+    "Basic/TargetInfo.h",
+    "Driver/Driver.h",
+    "Driver/SanitizerArgs.h",
+    "Format/Format.h",
+    "Frontend/ASTUnit.h",
+    "Frontend/CompilerInstance.h",
+    "Parse/Parser.h",
+    "Sema/Lookup.h",
+    "Serialization/ASTReader.h",
+];
+
+/// Returns how many types it compiled.
+pub(super) fn check_llvm(count: usize) -> Result<usize> {
+    check("llvm", includes()?, count)
+}
+
+/// Returns how many types it compiled.
+pub(super) fn check_clang(count: usize) -> Result<usize> {
+    let includes = CLANG_HEADERS.map(|header| format!("#include <clang/{header}>\n"));
+    check("clang", includes.concat(), count)
+}
+
 fn includes() -> Result<String> {
     let root = corpus::llvm_headers()?.join("llvm-19");
     let mut waiting = Vec::from_iter(FOLDERS.map(|folder| format!("llvm/{folder}")));
@@ -56,10 +84,8 @@ fn includes() -> Result<String> {
     Ok(lines.concat())
 }
 
-/// Returns how many types it compiled.
-pub(super) fn check(count: usize) -> Result<usize> {
-    let work = paths::scratch("advice/llvm")?;
-    let includes = includes()?;
+fn check(namespace: &str, includes: String, count: usize) -> Result<usize> {
+    let work = paths::scratch(&format!("advice/{namespace}"))?;
     fs::write(work.join("headers.cpp"), &includes)?;
     clang(&work)?
         .args(["-fno-eliminate-unused-debug-types", "headers.cpp"])
@@ -67,12 +93,12 @@ pub(super) fn check(count: usize) -> Result<usize> {
     let object = work.join("headers.o");
     let ranking = cases::ranking(&object)?;
     let mut names = Vec::from_iter(cases::reorderable(&ranking).iter().map(|&(name, _)| name));
-    names.retain(|name| name.starts_with("llvm::"));
+    names.retain(|name| name.starts_with(&format!("{namespace}::")));
     names.truncate(count);
     let cases = cases::gather(&object, &names)?;
 
     // clang records the arguments of an alias template as they were written, inside that namespace.
-    let mut source = includes + "using namespace llvm;\n";
+    let mut source = format!("{includes}using namespace {namespace};\n");
     for (number, case) in cases.iter().enumerate() {
         for (name, code) in case.sources(number, "")? {
             writeln!(source, "{code}{name} *use_{name};")?;
@@ -85,7 +111,7 @@ pub(super) fn check(count: usize) -> Result<usize> {
         .read()?;
     let bit_fields = cases::compare_bit_fields(&cases, &work.join("cases.o"))?;
     println!(
-        "LLVM: {} classes compile to the layout shown, as printed and as copied, with {bit_fields} bit fields \
+        "{namespace}: {} classes compile to the layout shown, as printed and as copied, with {bit_fields} bit fields \
          compared",
         cases.len()
     );
@@ -99,6 +125,7 @@ fn clang(work: &Path) -> Result<Command> {
     for folder in ["llvm-19", "llvm-c-19"] {
         clang.arg("-I").arg(headers.join(folder));
     }
+    clang.arg("-I").arg(corpus::clang_headers()?);
     clang.args(["-std=c++17", "-w", "-c", "-g", "-fstandalone-debug"]);
     Ok(clang)
 }

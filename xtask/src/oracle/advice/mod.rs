@@ -35,12 +35,15 @@ enum Source {
     Kernel,
     /// LLVM, by clang
     Llvm,
+    /// clang, by clang
+    Clang,
 }
 
 pub(super) fn check(arguments: &Arguments) -> Result<()> {
     let count = arguments.count.unwrap_or(usize::MAX);
     let mut compiled = 0;
-    if arguments.only != Some(Source::Llvm) {
+    let wants = |source| arguments.only.is_none_or(|only| only == source);
+    if wants(Source::Kernel) {
         let file = match &arguments.kernel {
             Some(dump) => dump.clone(),
             None => corpus::kernel()?,
@@ -49,8 +52,11 @@ pub(super) fn check(arguments: &Arguments) -> Result<()> {
         top_twenty(&file, &ranking)?;
         compiled += kernel::check(&file, &ranking, count)?;
     }
-    if arguments.only != Some(Source::Kernel) {
-        compiled += llvm::check(count)?;
+    if wants(Source::Llvm) {
+        compiled += llvm::check_llvm(count)?;
+    }
+    if wants(Source::Clang) {
+        compiled += llvm::check_clang(count)?;
     }
     let is_full = arguments.count.is_none() && arguments.only.is_none();
     ensure!(
