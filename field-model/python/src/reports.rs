@@ -151,6 +151,7 @@ pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let all = [
         wrap_pyfunction!(uses, module),
         wrap_pyfunction!(export, module),
+        wrap_pyfunction!(dump, module),
         wrap_pyfunction!(read, module),
     ];
     all.into_iter()

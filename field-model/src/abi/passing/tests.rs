@@ -28,7 +28,6 @@ fn ways_with(machine: Machine, size: u64, fields: &[Field], passing: PassingData
     for (ty, offset) in members {
         definition = definition.field("field", ty, offset);
     }
-    drop(definition);
     let mut graph = builder.finish();
     graph.os = Some(machine.1);
     graph.set_passing(id, passing);

@@ -22,11 +22,14 @@ impl<'n, 'a> Nodes<'n, 'a> {
     }
 
     fn passing(&self, index: usize, class: &Item<'_>) -> PassingData {
-        let mut data = PassingData::default();
-        data.stated = match gimli::DwCc(class.code) {
+        let stated = match gimli::DwCc(class.code) {
             dw::DW_CC_pass_by_value => Some(Passing::ByValue),
             dw::DW_CC_pass_by_reference => Some(Passing::ByReference),
             _ => None,
+        };
+        let mut data = PassingData {
+            stated,
+            ..PassingData::default()
         };
         let mut generated = SpecialMembers::default();
         for method in self.merged.parts(class) {

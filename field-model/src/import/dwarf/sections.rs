@@ -98,11 +98,14 @@ impl<'a> Sections<'a> {
             return Self::read_web_assembly(file, family);
         }
         let object = &object::File::parse(file).map_err(|cause| cause.to_string())?;
-        let mut all = Self::default();
-        all.endian = if object.is_little_endian() {
+        let endian = if object.is_little_endian() {
             RunTimeEndian::Little
         } else {
             RunTimeEndian::Big
+        };
+        let mut all = Self {
+            endian,
+            ..Self::default()
         };
         let is_object = object.kind() == ObjectKind::Relocatable;
         let (mut read, mut room) = (Vec::new(), file.len() as u64);

@@ -58,7 +58,7 @@ impl Copies {
         }
         // Names lie all over the file, so they are read on all cores. Only those whose hash repeats are read again.
         let hasher = foldhash::fast::RandomState::default();
-        let hashes = parallel::map(&definitions, 256, |definition| {
+        let hashes = parallel::map(definitions, 256, |definition| {
             hasher.hash_one(written(definition.name()))
         });
         let mut repeats = HashMap::with_capacity(hashes.len());

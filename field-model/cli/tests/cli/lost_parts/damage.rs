@@ -69,7 +69,7 @@ impl Damage {
 
 /// Members, sections, pages, streams, entries, images or lines: whichever the file has.
 fn parts(file: &[u8]) -> Vec<Range<usize>> {
-    let mut parts = vec![0..file.len().min(64)];
+    let mut parts = Vec::from_iter(std::iter::once(0..file.len().min(64)));
     if let Ok(archive) = ArchiveFile::parse(file) {
         for member in archive.members().map(Result::unwrap) {
             let (start, size) = member.file_range();
@@ -126,7 +126,7 @@ fn sections(file: &[u8]) -> Vec<Range<usize>> {
 fn metadata_streams(file: &[u8], root: usize) -> Vec<Range<usize>> {
     let after_version = root + 16 + number(file, root + 12);
     let mut header = after_version + 4;
-    let mut streams = vec![root..header];
+    let mut streams = Vec::from_iter(std::iter::once(root..header));
     for _ in 0..file[after_version + 2] {
         let start = root + number(file, header);
         streams.push(start..start + number(file, header + 4));
