@@ -37,6 +37,7 @@ impl Graph {
             warnings: Default::default(),
             privacy: Default::default(),
             is_narrowed: false,
+            is_only_exported: false,
             opened: None,
             next_reading: Default::default(),
             primitives: Default::default(),

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Function, Global, Graph, Name};
+use super::{Function, Global, Graph, Name, TypeId};
 use crate::keyword::keywords;
 use crate::sorting::Sort;
 
@@ -44,6 +44,8 @@ pub(crate) struct ExportData {
     pub(crate) is_indirect: bool,
     pub(crate) size: Option<u64>,
     pub(crate) description: Description,
+    /// In a dump, the list of the types that it reaches through others that were left out. Otherwise `NONE`.
+    pub(crate) reaches: TypeId,
 }
 
 impl ExportData {
@@ -60,6 +62,7 @@ impl ExportData {
             is_indirect: false,
             size: None,
             description: Description::None,
+            reaches: TypeId::NONE,
         }
     }
 }

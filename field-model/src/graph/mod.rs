@@ -113,6 +113,8 @@ pub struct Graph {
     pub(crate) privacy: privacy::Privacy,
     /// Whether `listed` holds only some of the file's types.
     pub(crate) is_narrowed: bool,
+    /// Whether it was narrowed to what its exports reach.
+    pub(crate) is_only_exported: bool,
     /// The file and the options that it was read from, unless that was a dump.
     pub(crate) opened: Option<(Input, Options)>,
     /// The same file with other options, once a check has needed that.

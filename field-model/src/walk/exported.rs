@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::graph::{
     Access, Binding, Definition, Description, ExportedSymbol, Global, Graph, MemberFlags,
-    MemberKind, Node, TypeId, Typedef,
+    MemberKind, Node, Type, TypeId, Typedef,
 };
 use crate::{Error, ErrorKind, Result};
 
@@ -42,20 +42,78 @@ impl Graph {
                 reached: visible.collect(),
             });
         }
-        let mut waiting = VecDeque::new();
-        for symbol in self.exports()?.symbols() {
-            if let Some(function) = symbol.function() {
-                waiting.push_back((function.data.this, symbol));
-                waiting.push_back((function.data.signature, symbol));
-            } else if let Some(global) = symbol.global() {
-                waiting.push_back((global.data.ty, symbol));
+        Some(self.exported_by(self.exports()?.symbols()))
+    }
+
+    /// What `symbols` reach, which are some of its exports.
+    pub(crate) fn exported_by<'g>(
+        &'g self,
+        symbols: impl Iterator<Item = ExportedSymbol<'g>>,
+    ) -> Exported<'g> {
+        let mut roots = VecDeque::new();
+        for symbol in symbols {
+            add_described(symbol, &mut roots);
+            roots.push_back((symbol.data.reaches, symbol));
+        }
+        self.reach(roots, &|_| true)
+    }
+
+    /// The listed types and typedefs that the exports reach only through definitions for which `is_kept` is false, each
+    /// with an export that does.
+    pub(crate) fn exported_through_others(
+        &self,
+        is_kept: &dyn Fn(TypeId) -> bool,
+    ) -> Vec<(Type<'_>, ExportedSymbol<'_>)> {
+        let Some(table) = self.exports() else {
+            return Vec::new();
+        };
+        let mut roots = VecDeque::new();
+        for symbol in table.symbols() {
+            add_described(symbol, &mut roots);
+        }
+        let (all, kept) = (
+            self.exported_by(table.symbols()),
+            self.reach(roots, is_kept),
+        );
+        let mut found = Vec::new();
+        for &id in self.listed.iter().chain(&self.typedefs) {
+            if let Some(symbol) = all.export_reaching(id)
+                && !kept.contains(id)
+            {
+                found.push((self.get(id), symbol));
+            }
+        }
+        found
+    }
+
+    /// Walks from the types in `waiting`, and passes over the definitions for which `is_kept` is false.
+    fn reach<'g>(
+        &'g self,
+        mut waiting: VecDeque<(TypeId, ExportedSymbol<'g>)>,
+        is_kept: &dyn Fn(TypeId) -> bool,
+    ) -> Exported<'g> {
+        // A dump spells a typedef out wherever it is used, so only the name leads to its own line.
+        let mut typedefs = HashMap::<_, Vec<_>>::default();
+        if self.opened.is_none() {
+            for typedef in self.typedefs() {
+                let ids = typedefs.entry(typedef.name_bytes()).or_default();
+                ids.push(typedef.id());
             }
         }
         let mut reached = HashMap::default();
         let mut next = Vec::new();
+        let mut by_name = Vec::new();
         while let Some((id, symbol)) = waiting.pop_front() {
             if id == TypeId::NONE || reached.contains_key(&id) {
                 continue;
+            }
+            match self.node(id) {
+                Node::Definition { .. } if !is_kept(id) => continue,
+                Node::Typedef { name, .. } if !typedefs.is_empty() => {
+                    let ids = typedefs.remove(self.bytes(name)).unwrap_or_default();
+                    by_name.extend(ids.into_iter().map(|id| (id, symbol)));
+                }
+                _ => {}
             }
             reached.insert(id, Some(symbol));
             add_types_in(self, id, &mut next);
@@ -65,7 +123,10 @@ impl Graph {
                 }
             }
         }
-        Some(Exported { reached })
+        for (id, symbol) in by_name {
+            reached.entry(id).or_insert(Some(symbol));
+        }
+        Exported { reached }
     }
 
     /// Keeps in [`types`](Self::types), [`typedefs`](Self::typedefs), [`globals`](Self::globals) and
@@ -89,6 +150,7 @@ impl Graph {
             exported.contains(id) || is_by_target && named.is_some_and(|id| exported.contains(id))
         });
         self.narrow_to(listed);
+        self.is_only_exported = true;
         self.typedefs = typedefs;
         self.retain_globals(Vec::new());
         if self.binding() == Binding::Offset {
@@ -136,6 +198,19 @@ impl Graph {
             }
         }
         compact(&mut self.globals, is_kept, references);
+    }
+}
+
+/// Adds to `roots` the types of the function or the variable that describes `symbol`.
+fn add_described<'g>(
+    symbol: ExportedSymbol<'g>,
+    roots: &mut VecDeque<(TypeId, ExportedSymbol<'g>)>,
+) {
+    if let Some(function) = symbol.function() {
+        roots.push_back((function.data.this, symbol));
+        roots.push_back((function.data.signature, symbol));
+    } else if let Some(global) = symbol.global() {
+        roots.push_back((global.data.ty, symbol));
     }
 }
 

@@ -6,7 +6,7 @@ use field_model::analysis::diff::DiffOptions;
 use field_model::graph::{Builder, ExportKind, Graph};
 use serde_json::{Value, json};
 
-use crate::harness::{Run, command, fixture, list, run, text};
+use crate::harness::{Run, command, fixture, list, piped, run, text};
 use crate::saved::{self, field, record};
 
 fn diff(old: &str, new: &str, more: &[&str]) -> Run {
@@ -379,5 +379,80 @@ fn tail_padding_is_free_only_where_the_compiler_gives_it_to_no_derived_class() {
     for compiler in ["gcc", "clang"] {
         let report = case(&format!("pod-{compiler}"), &["--format", "json"]).json();
         assert_eq!(ids(&report), expected_ids("pod.cpp"), "{compiler}");
+    }
+}
+
+#[test]
+fn a_baseline_of_some_sources_guards_what_is_reached_through_the_others() {
+    let flags = ["--exported", "--source", "public.h", "--format", "json"];
+    let expected = ["Event.when/added", "ticks_t/retyped"];
+    assert_eq!(ids(&case("public", &flags).exits(1).json()), expected);
+
+    let folder = tempfile::tempdir().unwrap();
+    for narrowing in [&flags[..3], &flags[1..3]] {
+        let [old, new] = ["old", "new"].map(|side| {
+            let library = format!("fixtures/abi/public-{side}.so");
+            let saved = run(["dump", &library].iter().chain(narrowing)).stdout;
+            assert!(!saved.contains(r#""name":"Context""#), "{saved}");
+            assert_eq!(piped(&["dump"], &saved).stdout, saved);
+            let path = folder.path().join(side);
+            fs::write(&path, saved).unwrap();
+            path
+        });
+        for new in [fixture("abi/public-new.so"), new] {
+            let diff = Run::of(command().arg("diff").args([&old, &new]).args(flags));
+            assert_eq!(ids(&diff.exits(1).json()), expected);
+        }
+    }
+}
+
+#[test]
+fn a_baseline_guards_the_typedefs_that_its_exports_reach() {
+    let saved = run(["dump", "fixtures/abi/typedefs-old.so"]).stdout;
+    let arguments = ["diff", "fixtures/abi/typedefs-new.so", "--exported"];
+    piped(&arguments, saved)
+        .exits(1)
+        .prints(&case("typedefs", &["--exported"]).stdout)
+        .prints("typedef handle_t");
+}
+
+#[test]
+fn a_type_may_go_with_the_inline_functions_that_alone_reached_it() {
+    let report = case("inline", &["--exported", "--format", "json"]).json();
+    assert_eq!(ids(&report), ["Options/removed"]);
+    let report = case("inline", &["--format", "json"]).json();
+    assert_eq!(ids(&report), ["Counter/removed", "Options/removed"]);
+}
+
+#[test]
+fn a_type_that_one_side_only_declares_says_so() {
+    let flags = ["--source", "public.h"];
+    let saved = run(["dump", "fixtures/abi/public-old.so"].iter().chain(&flags)).stdout;
+    let folder = tempfile::tempdir().unwrap();
+    let new = folder.path().join("new");
+    fs::write(&new, saved).unwrap();
+    let old = fixture("abi/public-old.so");
+    Run::of(command().arg("diff").args([&old, &new]))
+        .exits(1)
+        .prints("struct Context (the new side only declares it)");
+    Run::of(command().arg("diff").args([&new, &old]))
+        .exits(1)
+        .prints("fix: choose the types that the baseline was saved with");
+}
+
+#[test]
+fn a_library_pairs_with_itself_whatever_version_its_file_name_has() {
+    for (old, new, code) in [
+        ("libz.so.1.9.4", "libz.so.1.10.0", 0),
+        ("libz.1.9.4.dylib", "libz.1.10.dylib", 0),
+        ("libz.so.1.9.4", "liby.so.1.9.4", 1),
+    ] {
+        let folders = [old, new].map(|name| {
+            let folder = tempfile::tempdir().unwrap();
+            fs::copy(fixture("abi/old.so"), folder.path().join(name)).unwrap();
+            folder
+        });
+        let paths = folders.iter().map(tempfile::TempDir::path);
+        Run::of(command().arg("diff").args(paths)).exits(code);
     }
 }

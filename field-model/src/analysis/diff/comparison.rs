@@ -33,6 +33,8 @@ pub(super) struct Findings<'g> {
     pub(super) only_holds_unknown: bool,
     /// For a type without a partner, whether the other side declares it.
     pub(super) is_declared_elsewhere: bool,
+    /// Whether that other side is a dump, which may have been saved without it.
+    pub(super) is_missing_from_dump: bool,
     /// An export that passes it by value, where the way that it travels has changed or may have.
     pub(super) passed_by: Option<ExportedSymbol<'g>>,
     /// Why it may travel another way.

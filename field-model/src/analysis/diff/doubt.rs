@@ -23,6 +23,11 @@ impl Doubt {
             _ if pair.found.only_holds_unknown => return Self::Harmless,
             (Some(old), Some(new)) => (old, new),
             (None, Some(new)) if pair.found.is_declared_elsewhere && is_shared(new) => {
+                if pair.found.is_missing_from_dump {
+                    return Self::Hides(Remedy::new(
+                        "choose the types that the baseline was saved with; if it has all, save it anew from a build that records the definition",
+                    ));
+                }
                 return Self::Hides(Remedy::DEFINE);
             }
             // Its removal is a finding if anyone could mind, and a lost part of a file is an omission of its own.

@@ -171,6 +171,7 @@ fn report_removal<'g>(
         None => "removed".to_owned(),
     };
     if is_copied {
+        interface.copied.push(old);
         interface.doubts.push(SymbolDoubt {
             subject: old.to_string(),
             message: format!("the removal of `{old}` passes only if each program that uses it compiles its definition"),

@@ -15,7 +15,8 @@ use crate::verdict::{Diagnostic, Verdict, VerdictBuilder};
 
 /// The differences between the files of two folders.
 ///
-/// Files are paired by their paths within the folders, without regard to case and, failing that, to their extensions.
+/// Files are paired by their paths within the folders, without regard to case and, failing that, to their extensions
+/// or to the version in the name of a shared library.
 /// A folder of dumps can therefore be the baseline of a folder of PDBs.
 #[derive(Debug)]
 pub struct FolderDiff<'g> {
@@ -126,7 +127,18 @@ fn pair_paths(old: &[PathBuf], new: &[PathBuf]) -> Links {
         |at| key(&old[at].with_extension("")),
         |at| key(&new[at].with_extension("")),
     );
+    links.by_key(old, new, |path| key(&without_version(path)?));
     links
+}
+
+/// `libz.so` for `libz.so.1.3.1`, and `libz.dylib` for `libz.1.3.1.dylib`. `None` for any other kind of file.
+fn without_version(path: &Path) -> Option<PathBuf> {
+    let mut parts: Vec<_> = path.file_name()?.to_str()?.split('.').collect();
+    parts.retain(|part| part.parse::<u64>().is_err());
+    if !matches!(parts[..], [_, .., "so" | "dylib"]) {
+        return None;
+    }
+    Some(path.with_file_name(parts.join(".")))
 }
 
 /// What the ids of one file start with. It is the same on every system.

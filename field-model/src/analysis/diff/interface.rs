@@ -26,6 +26,8 @@ pub(super) struct Interface<'g> {
     pub(super) has_named_typedef: bool,
     /// The classes that a side only declares, each with an export that passes it by value.
     pub(super) undefined: BTreeMap<Cow<'g, str>, ExportedSymbol<'g>>,
+    /// The old exports that are gone, and of which each program has its own copy.
+    pub(super) copied: Vec<ExportedSymbol<'g>>,
     pub(super) doubts: Vec<SymbolDoubt>,
 }
 

@@ -130,10 +130,12 @@ fn why_unknown(definition: Definition<'_>) -> Option<String> {
         }
         let held = member.ty().innermost();
         if definition.size().is_some() && matches!(held.shape(), Shape::Declared { .. }) {
-            return Some(format!(
-                "`{}` holds a `{held}`, which the file only declares",
-                member.label()
-            ));
+            let subject = if member.kind().is_base() {
+                "it derives from".to_owned()
+            } else {
+                format!("`{}` holds a", member.label())
+            };
+            return Some(format!("{subject} `{held}`, which the file only declares"));
         }
     }
     None

@@ -61,6 +61,7 @@ pub(super) fn compare<'g>(
     let unnamed_enums = chosen(grouped.unnamed_enums, choice);
     let mut generated = chosen(grouped.generated, choice);
 
+    let relied_on = relied_on(&sides, &interface);
     let mut pairing = Pairing::new(sides, radix);
     for &[old, new] in &choice.aliased {
         pairing.pair(old, new, None);
@@ -76,12 +77,27 @@ pub(super) fn compare<'g>(
             group[side].retain(|ty| choice.generated[side].contains(&ty.id()));
         }
     }
-    pairing.report_unpaired(named.iter().chain(&generated));
+    pairing.report_unpaired(named.iter().chain(&generated), relied_on.as_ref());
     Paired {
         pairs: pairing.pairs,
         originals: pairing.originals,
         interface,
     }
+}
+
+/// What the old exports reach, apart from those that went because each program has its own copy. `None` if none went,
+/// or if the comparison is not of the exports alone.
+fn relied_on<'g>([old, new]: &[Side<'g>; 2], interface: &Interface<'g>) -> Option<Exported<'g>> {
+    if !new.graph.is_only_exported || interface.copied.is_empty() {
+        return None;
+    }
+    let copied = interface.copied.iter();
+    let copied: HashSet<_> = copied
+        .map(|symbol| std::ptr::from_ref(symbol.data))
+        .collect();
+    let symbols = old.graph.exports()?.symbols();
+    let others = symbols.filter(|symbol| !copied.contains(&std::ptr::from_ref(symbol.data)));
+    Some(old.graph.exported_by(others))
 }
 
 /// The groups that have a chosen type on either side.
@@ -280,8 +296,11 @@ impl<'g> Pairing<'g> {
     }
 
     /// Reports the types that no round has paired.
-    fn report_unpaired<'a>(&mut self, groups: impl Iterator<Item = &'a Group<'g>>)
-    where
+    fn report_unpaired<'a>(
+        &mut self,
+        groups: impl Iterator<Item = &'a Group<'g>>,
+        relied_on: Option<&Exported<'g>>,
+    ) where
         'g: 'a,
     {
         let declared = self.sides.each_ref().map(Side::declared_names);
@@ -293,6 +312,12 @@ impl<'g> Pairing<'g> {
                     .iter()
                     .map(|&ty| self.sides[OLD].key(ty.ty()).exact),
             );
+        }
+        let mut with_reached_duplicate = HashSet::default();
+        for (&duplicate, original) in &self.originals[OLD] {
+            if relied_on.is_some_and(|relied_on| relied_on.contains(duplicate)) {
+                with_reached_duplicate.insert(original.id());
+            }
         }
         for (group, side) in groups.flat_map(|group| [(group, OLD), (group, NEW)]) {
             for ty in self.unpaired(group, side) {
@@ -306,9 +331,21 @@ impl<'g> Pairing<'g> {
                     && declared[other].contains(&self.sides[side].name(ty.name()).text);
                 pair.found.unknown = self.doubt(other, is_declared);
                 pair.found.is_declared_elsewhere = is_declared && !self.sides[side].crosses_systems;
+                pair.found.is_missing_from_dump = self.sides[other].graph.options().is_none();
                 if !self.sides[side].crosses_systems {
                     let mut change = self.added_or_removed(side, ty, shares_its_name);
                     change.breaking &= !absorbed.contains(&self.sides[side].key(ty.ty()).exact);
+                    if side == OLD && !shares_its_name {
+                        if let Some(relied_on) = relied_on
+                            && !relied_on.contains(ty.id())
+                            && !with_reached_duplicate.contains(&ty.id())
+                        {
+                            change.breaking = false;
+                            change.message += "; only inline code used it";
+                        } else if let Some(why) = &pair.found.unknown {
+                            change.message += &format!("; {why}");
+                        }
+                    }
                     pair.found.changes.push(change);
                 }
                 self.pairs.push(pair);

@@ -197,6 +197,9 @@ impl Loader {
         data.is_used_within = line.used_within;
         data.is_indirect = line.indirect;
         data.size = line.size;
+        if !line.reaches.is_empty() {
+            data.reaches = self.shapes(&line.reaches)?;
+        }
         if let Some(name) = &line.function {
             data.description = Description::Function(position(&self.functions, name, line.copy)?);
         } else if let Some(name) = &line.global {

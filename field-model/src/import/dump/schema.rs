@@ -140,6 +140,8 @@ pub(super) struct Export {
     pub(super) global: Option<String>,
     #[serde(default)]
     pub(super) copy: usize,
+    #[serde(default)]
+    pub(super) reaches: Vec<Shape>,
 }
 
 #[derive(Deserialize)]

@@ -12,7 +12,7 @@ use std::ops::Range;
 use object::{Architecture, BinaryFormat, Object, ObjectSection, SectionKind};
 
 use crate::budget::Budget;
-use crate::graph::{Description, ExportData, ExportKind, ExportTableData, Format, Graph};
+use crate::graph::{Description, ExportData, ExportKind, ExportTableData, Format, Graph, TypeId};
 use crate::input::Input;
 use crate::sorting::Sort;
 use crate::{Loss, LossKind, Os, Target, limits};
@@ -150,6 +150,7 @@ impl<'a> LinkedExports<'a> {
                 is_weak: symbol.is_weak,
                 is_used_within: symbol.is_used_within,
                 is_indirect: symbol.is_indirect,
+                reaches: TypeId::NONE,
                 size: symbol.size,
                 description: symbol.description,
             });

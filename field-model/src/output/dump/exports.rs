@@ -1,15 +1,42 @@
 //! Writes the lines of functions and exports. An export refers to its function or global by name, as a shape does to a
 //! type, so that one more export changes no other line.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::line::{Line, Lines};
-use crate::graph::{Binding, ExportedSymbol, Function, Global, Graph, Type};
+use crate::graph::{
+    Binding, Definition, ExportData, ExportedSymbol, Function, Global, Graph, Type, TypeId,
+};
 use crate::names::Named;
 use crate::output::redaction::Redaction;
 
+/// For an export, the types and typedefs that it reaches through types that the dump leaves out.
+pub(super) type Reaches<'g> = HashMap<*const ExportData, Vec<Type<'g>>>;
+
+/// A dump of some sources has only `written`. Without this, a public type behind a private one would not be exported.
+pub(super) fn reaches<'g>(graph: &'g Graph, written: &[Definition<'g>]) -> Reaches<'g> {
+    let mut reaches = Reaches::default();
+    let Some(table) = graph.exports() else {
+        return reaches;
+    };
+    let mut symbols = table.symbols();
+    if !graph.is_narrowed && symbols.all(|symbol| symbol.data.reaches == TypeId::NONE) {
+        return reaches;
+    }
+    let written: HashSet<_> = written.iter().map(|ty| ty.id()).collect();
+    for (ty, symbol) in graph.exported_through_others(&|id| written.contains(&id)) {
+        let types = reaches.entry(std::ptr::from_ref(symbol.data)).or_default();
+        types.push(ty);
+    }
+    reaches
+}
+
 /// The lines of the functions of `graph` in the order of their names, and then those of its exports.
-pub(super) fn lines<'g>(graph: &'g Graph, redaction: &Redaction) -> Vec<Line<'g>> {
+pub(super) fn lines<'g>(
+    graph: &'g Graph,
+    reaches: &'g Reaches<'g>,
+    redaction: &Redaction,
+) -> Vec<Line<'g>> {
     let mut functions = Vec::from_iter(functions(graph));
     functions.sort_by_cached_key(|function| (function.name(), function.entry_point()));
     let mut lines = Vec::from_iter(functions.iter().copied().map(Line::Function));
@@ -36,7 +63,9 @@ pub(super) fn lines<'g>(graph: &'g Graph, redaction: &Redaction) -> Vec<Line<'g>
     }
     for symbol in table.symbols() {
         let copy = symbol.described().and_then(|named| copies.get(&named));
-        lines.push(Line::Export(symbol, copy.copied().unwrap_or(0)));
+        let types = reaches.get(&std::ptr::from_ref(symbol.data));
+        let types = types.map_or(&[][..], Vec::as_slice);
+        lines.push(Line::Export(symbol, copy.copied().unwrap_or(0), types));
     }
     lines
 }
@@ -81,7 +110,7 @@ impl Lines<'_> {
         self.source(function.source());
     }
 
-    pub(super) fn export(&mut self, symbol: ExportedSymbol<'_>, copy: u32) {
+    pub(super) fn export(&mut self, symbol: ExportedSymbol<'_>, copy: u32, reaches: &[Type<'_>]) {
         let out = &mut *self.out;
         out.key("name").text(symbol.name_bytes());
         out.key("kind").text(symbol.kind().as_str());
@@ -112,6 +141,13 @@ impl Lines<'_> {
         }
         if copy > 0 {
             out.key("copy").number(copy);
+        }
+        if !reaches.is_empty() {
+            out.key("reaches").raw("[");
+            for &ty in reaches {
+                self.copies.write(out.item(), ty);
+            }
+            out.raw("]");
         }
     }
 }

@@ -27,8 +27,9 @@ pub(super) enum Line<'g> {
     Typedef(Typedef<'g>),
     Global(Global<'g>),
     Function(Function<'g>),
-    /// With the number of its function or global among those of one name.
-    Export(ExportedSymbol<'g>, u32),
+    /// With the number of its function or global among those of one name, and what it reaches through types that have
+    /// no line.
+    Export(ExportedSymbol<'g>, u32, &'g [Type<'g>]),
 }
 
 pub(super) struct Lines<'a> {
@@ -68,7 +69,7 @@ impl Lines<'_> {
             Line::Typedef(typedef) => self.typedef(typedef),
             Line::Global(global) => self.global(global),
             Line::Function(function) => self.function(function),
-            Line::Export(symbol, copy) => self.export(symbol, copy),
+            Line::Export(symbol, copy, reaches) => self.export(symbol, copy, reaches),
         }
         self.out.raw(end);
     }

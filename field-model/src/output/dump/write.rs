@@ -72,7 +72,8 @@ impl Dump {
         );
         definitions.extend(needed);
         let redaction = Arc::new(Redaction::of([graph]));
-        lines.extend(exports::lines(graph, &redaction));
+        let reaches = exports::reaches(graph, &definitions);
+        lines.extend(exports::lines(graph, &reaches, &redaction));
         let sources = if self.without_source {
             HashMap::default()
         } else {
@@ -131,7 +132,13 @@ fn written_sources<'g>(
     redaction: &Arc<Redaction>,
 ) -> HashMap<Cow<'g, str>, Vec<u8>> {
     let mut sources = HashMap::default();
-    for file in graph.source_files() {
+    let of_functions = graph
+        .functions()
+        .filter_map(|function| Some(function.source()?.file));
+    for file in graph.source_files().into_iter().chain(of_functions) {
+        if sources.contains_key(&file) {
+            continue;
+        }
         let mut json = Json::new(redaction);
         json.verbatim(&redaction.path(&file));
         sources.insert(file, json.0);
