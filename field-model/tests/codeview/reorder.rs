@@ -38,7 +38,7 @@ fn nothing_moves_across_padding_that_was_written_on_purpose() {
             .collect();
         assert_eq!(
             (fields.join(", "), order.size()),
-            ("kind 0, dwReserved1 4, b 8, a 16, c 17".to_owned(), 24)
+            ("kind 0, dwReserved1 4, a 8, c 9, b 16".to_owned(), 24)
         );
     });
     with_order("Input", |order| {

@@ -39,13 +39,16 @@ fn bytes_that_no_alignment_explains_are_not_waste() {
 }
 
 #[test]
-fn what_alignas_may_explain_is_still_waste() {
+fn what_alignas_explains_is_padding_and_not_unlisted() {
     let int = |offset| field("x", TypeIndex::INT, offset);
-    assert_eq!(accounts(&made(64, |_| vec![int(0)])), (60, vec![]));
-    assert_eq!(
-        accounts(&made(16, |opaque| vec![base(opaque, 0), int(0)])),
-        (12, vec![])
-    );
+    let graph = made(64, |_| vec![int(0)]);
+    assert_eq!(accounts(&graph), (0, vec![]));
+    let padding = only(&graph, "Made").padding().unwrap();
+    let deliberate = padding.deliberate.iter().map(|gap| (gap.offset, gap.size));
+    assert_eq!(Vec::from_iter(deliberate), [(4, 60)]);
+
+    let (_, unlisted) = accounts(&made(16, |opaque| vec![base(opaque, 0), int(0)]));
+    assert_eq!(unlisted, []);
 }
 
 #[test]

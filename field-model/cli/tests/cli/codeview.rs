@@ -171,7 +171,7 @@ fn an_unknown_member_kind_costs_one_type_and_a_warning() {
     assert_eq!(
         on(&pdb, &["show", "Sound"])
             .exits(0)
-            .prints("4 bytes of tail padding")
+            .prints("4 bytes of deliberate padding")
             .stderr,
         ""
     );
