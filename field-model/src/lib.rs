@@ -8,7 +8,7 @@
 //! # use field_model::codeview_leaf::{TypeIndex, record::{Class, DataMember}, write::{PdbWriter, TypeWriter}};
 //! # let (mut types, folder) = (TypeWriter::new(), tempfile::tempdir()?);
 //! # let id = DataMember { name: "id".into(), ty: TypeIndex::INT, ..Default::default() };
-//! # let fields = types.field_list([id, DataMember { name: "score".into(), offset: 8, ..id }])?;
+//! # let fields = types.field_list([id, DataMember { name: "score".into(), ty: TypeIndex::DOUBLE, offset: 8, ..id }])?;
 //! # types.push(Class { name: "Player".into(), size: 16, fields, ..Default::default() })?;
 //! # let path = folder.path().join("game.pdb");
 //! # std::fs::write(&path, PdbWriter::default().write(&types)?)?;
@@ -17,7 +17,7 @@
 //!
 //! let fields: Vec<_> = player.fields().map(|field| (field.name(), field.offset())).collect();
 //! assert_eq!(fields, [("id".into(), Some(0)), ("score".into(), Some(8))]);
-//! assert_eq!(player.definition().padding()?.bytes(), 8);
+//! assert_eq!(player.definition().padding()?.bytes(), 4);
 //!
 //! field_model::Show::new().write_text([player.definition()], &mut std::io::stdout())?;
 //! # }

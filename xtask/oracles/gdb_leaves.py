@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-import gdb  # type: ignore[import-not-found]
+import gdb
 
 Leaf = dict[str, Any]
 
@@ -46,8 +46,9 @@ def leaves(value: Any, path: str, offset: int | None) -> Iterator[Leaf]:
         first, last = ty.range()
         for index in range(last - first + 1):
             element = value[first + index]
-            has_address = offset is not None and element.address is not None
-            start = offset + int(element.address) - int(value.address) if has_address else None
+            start = None
+            if offset is not None and element.address is not None:
+                start = offset + int(element.address) - int(value.address)
             yield from leaves(element, f"{path}[{index}]", start)
     elif ty.code == gdb.TYPE_CODE_STRING:
         start = int(value.address)
