@@ -170,6 +170,18 @@ for (const name of (process.env.BROWSERS ?? "chromium,firefox").split(",")) {
       assert.match((await find(tab, "count_50"))[0], /at 200, cache line 3$/);
     });
 
+    test("an element that was found has its own type, without default arguments", async () => {
+      const grid = await show(report("elements", "fixtures/codeview/tricky.pdb"), "Grid");
+      const [array] = await find(grid, "corners");
+      const element = /^corners (.*)\[2\]\[2\] at /.exec(array)[1];
+      assert.ok((await find(grid, "corners[1]"))[0].startsWith(`corners[1] ${element}[2] at `));
+      assert.ok((await find(grid, "corners[1][0]"))[0].startsWith(`corners[1][0] ${element} at `));
+      const vector = "std::vector<int,std::allocator<int> >";
+      const scores = dump("defaults", [[vector, 4, [["first", "int", 0]]], ["User", 4, [["scores", vector, 0]]]]);
+      const user = await show(report("defaults", scores), "User");
+      assert.equal((await find(user, "scores"))[0], "scores std::vector<int> at 0, cache line 0");
+    });
+
     test("a diff finds offsets and members on both sides, lists all that follows, and turns hexadecimal", async () => {
       const tab = await show(page("long", "diff", shorter, longer), "Long@0x4");
       assert.deepEqual(await texts(tab, ".result"), ["Old: count_0 int at 4, cache line 0", "New: added.count_1 int at 4, cache line 0"]);

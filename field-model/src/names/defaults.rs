@@ -94,14 +94,41 @@ pub(crate) fn without_defaults(text: &str) -> Cow<'_, str> {
     if !may_have_defaults(text) {
         return text.into();
     }
-    let mut plain = text.to_owned();
-    for namespace in INLINE_NAMESPACES {
-        plain = plain.replace(namespace, "std::");
+    changed(text, &drop_defaults(&without_inline_namespaces(text)))
+}
+
+/// As [`without_defaults`], for text that compares two builds. An inline namespace stays, as in `std::__cxx11::string`:
+/// it names the library's ABI, and may be all that changed.
+pub(crate) fn without_default_arguments(text: &str) -> Cow<'_, str> {
+    if !may_have_defaults(text) {
+        return text.into();
     }
-    let mut out = String::with_capacity(plain.len());
+    changed(text, &drop_defaults(text))
+}
+
+/// `shorter` with `>>` for `> >`, unless it is `text` itself.
+fn changed<'t>(text: &'t str, shorter: &str) -> Cow<'t, str> {
+    if shorter == text {
+        return text.into();
+    }
+    shorter.replace(" >", ">").into()
+}
+
+fn without_inline_namespaces(text: &str) -> Cow<'_, str> {
+    let mut plain = Cow::Borrowed(text);
+    for namespace in INLINE_NAMESPACES {
+        if plain.contains(namespace) {
+            plain = plain.replace(namespace, "std::").into();
+        }
+    }
+    plain
+}
+
+fn drop_defaults(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
     // For each open bracket, its position in `out`, and those of the commas in it.
     let mut open: Vec<Vec<usize>> = Vec::new();
-    for character in plain.chars() {
+    for character in text.chars() {
         match character {
             '<' | '(' => open.push(vec![out.len()]),
             ',' => {
@@ -120,24 +147,22 @@ pub(crate) fn without_defaults(text: &str) -> Cow<'_, str> {
         }
         out.push(character);
     }
-    if out == text {
-        return text.into();
-    }
-    out.replace(" >", ">").into()
+    out
 }
 
 /// Closes the list of arguments that `out` ends with. `marks` are the positions of its `<` and its commas.
 fn close_list(out: &mut String, mut marks: Vec<usize>) {
     let is_in_name = |c: char| c.is_alphanumeric() || c == '_' || c == ':';
     let start = out[..marks[0]].trim_end_matches(is_in_name).len();
-    let Some((needed, defaults)) = defaults(&out[start..marks[0]]) else {
+    let found = defaults(&without_inline_namespaces(&out[start..marks[0]]));
+    let Some((needed, defaults)) = found else {
         out.push('>');
         return;
     };
     marks.push(out.len());
     let mut arguments = Vec::new();
     for ends in marks.windows(2) {
-        arguments.push(out[ends[0] + 1..ends[1]].replace(' ', ""));
+        arguments.push(without_inline_namespaces(&out[ends[0] + 1..ends[1]]).replace(' ', ""));
     }
     while let Some(position) = arguments.len().checked_sub(needed + 1)
         && let Some(default) = defaults.get(position)
@@ -147,10 +172,11 @@ fn close_list(out: &mut String, mut marks: Vec<usize>) {
         out.truncate(marks[arguments.len()]);
     }
     out.push('>');
-    for (instance, alias) in ALIASES {
-        if out[start..] == *instance {
-            out.replace_range(start.., alias);
-        }
+    let closed = without_inline_namespaces(&out[start..]);
+    if let Some((instance, alias)) = ALIASES.iter().find(|(instance, _)| closed == *instance) {
+        let scope = "std::".len();
+        out.truncate(out.len() - instance[scope..].len());
+        out.push_str(&alias[scope..]);
     }
 }
 
@@ -165,7 +191,27 @@ fn ends_with_default(arguments: &[String], default: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::without_defaults;
+    use super::{without_default_arguments, without_defaults};
+
+    #[test]
+    fn the_strings_of_three_abis_stay_apart_in_a_comparison() {
+        for (recorded, shown) in [
+            (
+                "std::basic_string<char, std::char_traits<char>, std::allocator<char> >",
+                "std::string",
+            ),
+            (
+                "std::__cxx11::basic_string<char, std::char_traits<char>, std::allocator<char> >",
+                "std::__cxx11::string",
+            ),
+            (
+                "std::__1::basic_string<char, std::__1::char_traits<char>, std::__1::allocator<char> >",
+                "std::__1::string",
+            ),
+        ] {
+            assert_eq!(without_default_arguments(recorded), shown);
+        }
+    }
 
     #[test]
     fn the_spellings_of_gcc_msvc_and_rustc_lose_their_defaults() {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::defaults::without_defaults;
 use crate::graph::Definition;
 use crate::limits;
 
@@ -12,6 +13,11 @@ pub(crate) fn as_source(text: &str) -> Cow<'_, str> {
     } else {
         text.into()
     }
+}
+
+/// `text` for people to read: with generic types as C# spells them, and templates without their default arguments.
+pub(crate) fn as_shown(text: &str) -> String {
+    without_defaults(&as_source(text)).into_owned()
 }
 
 fn rewrite(mut rest: &str, depth: usize) -> String {
@@ -114,7 +120,7 @@ impl Definition<'_> {
         );
         let name = self.source_name();
         match parameters.is_empty() || self.instance().is_some() || !name.contains('`') {
-            true => super::defaults::without_defaults(&as_source(&name)).into_owned(),
+            true => as_shown(&name),
             false => as_source(&format!("{name}<{}>", parameters.join(", "))).into_owned(),
         }
     }

@@ -6,6 +6,13 @@ use crate::graph::Definition;
 /// How the names start that C and C++ compilers make up for such a struct, union or enum.
 pub(super) const PREFIXES: [&str; 3] = ["<unnamed-", "<anonymous-", "__unnamed"];
 
+/// How the compilers write an anonymous namespace.
+pub(crate) const ANONYMOUS_NAMESPACES: [&str; 3] = [
+    "`anonymous namespace'",
+    "`anonymous-namespace'",
+    "(anonymous namespace)",
+];
+
 /// Whether `name` is made up for a type without a name. The scopes around it do not count.
 pub(crate) fn is_unnamed(name: &str) -> bool {
     let short = short_name(name);

@@ -10,6 +10,7 @@ use super::text::SHOWN;
 use super::verdict::{DiagnosticJson, failing, tally, write_msbuild, write_omissions};
 use super::{html, without_nulls, write_json};
 use crate::analysis::check::{BrokenRule, Check, Limit};
+use crate::names::defaults::without_defaults;
 use crate::output::redaction::Redaction;
 use crate::text::counted;
 use crate::verdict::Diagnostic;
@@ -88,7 +89,7 @@ fn write_text(check: &Check<'_>, shown: usize, out: &mut dyn Write) -> Result<()
         writeln!(
             out,
             ": error: {} [{}]",
-            Printable(&finding.message),
+            Printable(without_defaults(&finding.message)),
             Printable(cited(check, rule))
         )?;
         if let Some(fix) = &finding.fix {

@@ -9,6 +9,7 @@ use super::list::file_cell;
 use super::text::write_filled_columns;
 use crate::analysis::globals::Globals;
 use crate::graph::{Global, GlobalKind, Language, Value};
+use crate::names::defaults::without_defaults;
 use crate::{Report, Result};
 
 /// Its type, as its own language writes it.
@@ -50,7 +51,7 @@ impl Report for Globals<'_> {
                     .map_or("?".to_owned(), |size| size.to_string()),
                 global.kind().to_string(),
                 global.name().into_owned(),
-                spelled(global),
+                without_defaults(&spelled(global)).into_owned(),
                 global
                     .value()
                     .map(|value| value.to_string())

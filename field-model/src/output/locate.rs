@@ -8,6 +8,8 @@ use super::json::{without_nulls, write_json_list};
 use super::text::write_filled_columns;
 use crate::analysis::locate::{Location, Locations, Occupant};
 use crate::graph::{Bits, Member};
+use crate::names::defaults::without_defaults;
+use crate::names::generics::as_shown;
 use crate::{Report, Result};
 
 impl Report for Locations<'_> {
@@ -53,7 +55,7 @@ impl Report for [Locations<'_>] {
                 location
                     .size
                     .map_or("?".to_owned(), |size| size.to_string()),
-                crate::names::generics::as_source(&spelled(location)).into_owned(),
+                as_shown(&spelled(location)),
                 answer.describe(location),
             ]
         };
@@ -95,7 +97,7 @@ impl Report for [Locations<'_>] {
 impl Locations<'_> {
     /// Its path, and what else there is to say of it.
     fn describe(&self, location: &Location<'_>) -> String {
-        let path = &location.path;
+        let path = without_defaults(&location.path);
         let inside = if path.is_empty() {
             String::new()
         } else {
@@ -111,7 +113,7 @@ impl Locations<'_> {
             (Occupant::Static, _, Some(value)) => format!("{path} (a constant, {value})"),
             (Occupant::Static, ..) => format!("{path} (static)"),
             _ if path.is_empty() => "(the whole)".to_owned(),
-            _ => path.clone(),
+            _ => path.into_owned(),
         };
         let part = match (location.bits, self.within(location)) {
             (Some(Bits { offset, width: 1 }), _) => format!(", bit {offset}"),

@@ -9,8 +9,7 @@ use super::list::file_cell;
 use super::text::write_filled_columns;
 use crate::analysis::uses::{Use, Uses};
 use crate::graph::Member;
-use crate::names::defaults::without_defaults;
-use crate::names::generics::as_source;
+use crate::names::generics::as_shown;
 use crate::{Report, Result};
 
 impl Report for Uses<'_> {
@@ -32,7 +31,7 @@ impl Report for Uses<'_> {
                 offset,
                 found.relation.to_string(),
                 user.shown_name(),
-                without_defaults(&as_source(&through)).into_owned(),
+                as_shown(&through),
                 file_cell(user.graph(), self.names_files),
             ]
         };

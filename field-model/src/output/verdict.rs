@@ -5,6 +5,7 @@ use std::io::Write;
 
 use serde::Serialize;
 
+use crate::names::defaults::without_default_arguments;
 use crate::text::counted;
 use crate::verdict::{Diagnostic, Verdict};
 use crate::{Printable, Result};
@@ -17,7 +18,8 @@ pub(super) fn write_omissions(verdict: &Verdict, shown: usize, out: &mut dyn Wri
     }
     writeln!(out, "omissions")?;
     for omission in omissions.iter().take(shown) {
-        writeln!(out, "  {}", Printable(&omission.message))?;
+        let message = without_default_arguments(&omission.message);
+        writeln!(out, "  {}", Printable(message))?;
         if let Some(fix) = &omission.fix {
             writeln!(out, "    fix: {}", Printable(fix))?;
         }

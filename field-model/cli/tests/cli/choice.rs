@@ -49,6 +49,63 @@ fn a_standard_template_is_named_and_shown_without_its_defaults() {
     piped(&["show", "std::vector<long>"], &dump).exits(1);
 }
 
+/// A dump in which `User` derives from `base`, whose one member is `first`, and has a member `name` of the type `held`.
+fn user_of(base: &str, held: &str) -> String {
+    let field =
+        |name, ty, offset| json!({"name": name, "type": ty, "static": false, "offset": offset});
+    let class = |name, size, bases, fields| json!({"name": name, "kind": "struct", "layout": "recorded", "size": size, "bases": bases, "fields": fields});
+    let header = json!({"fieldmodel_dump": 1, "format": "codeview", "lines": 3, "primitives": [["int", "signed", 4]]});
+    let bases = json!([{"type": base, "virtual": false, "offset": 0, "size": 4}]);
+    let lines = [
+        header,
+        class(base, 4, json!([]), json!([field("first", "int", 0)])),
+        class(held, 4, json!([]), json!([field("length", "int", 0)])),
+        class("User", 8, bases, json!([field("name", held, 4)])),
+    ];
+    lines.map(|line| line.to_string()).join("\n")
+}
+
+const VECTOR: &str = "std::vector<int, std::allocator<int> >";
+const STRING: &str = "std::basic_string<char, std::char_traits<char>, std::allocator<char> >";
+
+#[test]
+fn at_prints_no_default_arguments_and_takes_its_own_path_back() {
+    let dump = user_of(VECTOR, STRING);
+    let found = piped(&["at", "User", "0", "name"], &dump)
+        .prints("std::vector<int>::first")
+        .prints("std::string");
+    assert!(!found.stdout.contains("allocator"), "{}", found.stdout);
+    for path in ["std::vector<int>::first", "vector<int>::first"] {
+        let found = piped(&["at", "User", path, "--format", "json"], &dump);
+        assert_eq!(found.exits(0).json()[0]["offset"], 0);
+    }
+    let found = piped(&["at", "User", "name", "--format", "json"], &dump);
+    assert_eq!(found.json()[0]["type"], STRING);
+}
+
+#[test]
+fn diff_prints_no_default_arguments_and_keeps_two_abis_apart() {
+    let folder = tempfile::tempdir().unwrap();
+    let [old, new] = ["old.jsonl", "new.jsonl"].map(|name| folder.path().join(name));
+    let newer = STRING.replace("std::basic", "std::__cxx11::basic");
+    fs::write(&old, user_of(VECTOR, STRING)).unwrap();
+    fs::write(&new, user_of(VECTOR, &newer)).unwrap();
+    let changes = run(["diff", old.to_str().unwrap(), new.to_str().unwrap()])
+        .prints("std::string")
+        .prints("std::__cxx11::string");
+    assert!(!changes.stdout.contains("allocator"), "{}", changes.stdout);
+}
+
+#[test]
+fn a_declaration_to_paste_names_no_anonymous_namespace() {
+    for namespace in ["(anonymous namespace)", "`anonymous namespace'"] {
+        let held = format!("db::{namespace}::Key");
+        let dump = user_of("Base", &held);
+        piped(&["show", "User"], &dump).prints(&format!("{held} name;"));
+        piped(&["show", "User", "--reorder"], &dump).prints(" db::Key name;");
+    }
+}
+
 #[test]
 fn the_framework_and_unity_are_not_a_folders_own() {
     let folder = tempfile::tempdir().unwrap();

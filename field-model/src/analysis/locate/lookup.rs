@@ -9,6 +9,7 @@ use foldhash::HashSet;
 
 use crate::budget::Budget;
 use crate::graph::{Definition, Language, Member, MemberKind, Shape, Type};
+use crate::names::defaults::without_defaults;
 use crate::names::query::{did_you_mean, short_name};
 use crate::names::stable::written;
 use crate::walk::{Step, Subobject, WalkError};
@@ -168,7 +169,7 @@ fn after_step<'p>(step: Step<'_>, owner: Definition<'_>, path: &'p str) -> Optio
         return Some(rest);
     }
     if step.is_base() {
-        return after_name(short_name(&label), step, path);
+        return after_base(&label, step, path);
     }
     if owner.language() == Language::Rust {
         let number = label.strip_prefix("__")?;
@@ -176,6 +177,16 @@ fn after_step<'p>(step: Step<'_>, owner: Definition<'_>, path: &'p str) -> Optio
         return after_name(number, step, path);
     }
     after_name(&written(step.member()?), step, path)
+}
+
+/// What is left of `path` if it starts with the base `name`, perhaps without its scopes or its default arguments.
+fn after_base<'p>(name: &str, step: Step<'_>, path: &'p str) -> Option<&'p str> {
+    let rest = after_name(short_name(name), step, path);
+    if rest.is_some() || !name.contains('<') {
+        return rest;
+    }
+    let shown = without_defaults(name).replace(" >", ">");
+    after_name(&shown, step, path).or_else(|| after_name(short_name(&shown), step, path))
 }
 
 /// What is left of `path` if it starts with the whole of `name`. Only a base or a variant may be followed by `::`.

@@ -1,5 +1,6 @@
 //! A diff as text.
 
+use std::borrow::Cow;
 use std::io::Write;
 
 use crate::analysis::diff::{
@@ -7,6 +8,7 @@ use crate::analysis::diff::{
     Reach, SymbolDiff, TypeDiff,
 };
 use crate::graph::{Binding, ExportedSymbol};
+use crate::names::defaults::without_default_arguments;
 use crate::output::text::write_first;
 use crate::output::verdict::{tally, write_omissions};
 use crate::text::counted;
@@ -17,6 +19,11 @@ struct Style {
     radix: Radix,
     /// How many items of a list are written.
     shown: usize,
+}
+
+/// Words that may name a template. An id keeps the recorded name, so it does not come here.
+fn readable(words: &str) -> Printable<Cow<'_, str>> {
+    Printable(without_default_arguments(words))
 }
 
 pub(super) fn write_folders(
@@ -107,7 +114,12 @@ pub(super) fn write_changes(diff: &Diff<'_>, shown: usize, out: &mut dyn Write) 
         .filter(|layout| !diff.omitted.contains(&layout.name));
     write_first(
         "layout not compared",
-        others.map(|layout| (&layout.name, &layout.reason)),
+        others.map(|layout| {
+            (
+                without_default_arguments(&layout.name),
+                without_default_arguments(&layout.reason),
+            )
+        }),
         shown,
         out,
     )
@@ -151,7 +163,7 @@ fn write_symbols(symbols: &[SymbolDiff<'_>], style: Style, out: &mut dyn Write) 
             [change] if change.kind == ChangeKind::Removed => removed.push((symbol, change)),
             [change] if change.kind == ChangeKind::Added => added.push((symbol, change)),
             changes => {
-                writeln!(out, "{} {}", symbol.kind, Printable(&symbol.name))?;
+                writeln!(out, "{} {}", symbol.kind, readable(&symbol.name))?;
                 for change in changes {
                     write_change(change, &change.message, style, out)?;
                 }
@@ -176,7 +188,7 @@ fn write_symbols(symbols: &[SymbolDiff<'_>], style: Style, out: &mut dyn Write) 
 
 fn write_export(export: Option<ExportedSymbol<'_>>, out: &mut dyn Write) -> Result<()> {
     if let Some(export) = export {
-        writeln!(out, "  {:<10}  {}", "export", Printable(export))?;
+        writeln!(out, "  {:<10}  {}", "export", readable(&export.to_string()))?;
     }
     Ok(())
 }
@@ -243,7 +255,7 @@ pub(super) fn summary(diff: &Diff<'_>) -> String {
 }
 
 fn write_type(ty: &TypeDiff<'_>, style: Style, out: &mut dyn Write) -> Result<()> {
-    writeln!(out, "{} {}", ty.latest().kind(), Printable(&ty.name))?;
+    writeln!(out, "{} {}", ty.latest().kind(), readable(&ty.name))?;
     for change in &ty.changes {
         write_change(change, &change.message, style, out)?;
     }
@@ -253,7 +265,7 @@ fn write_type(ty: &TypeDiff<'_>, style: Style, out: &mut dyn Write) -> Result<()
         writeln!(
             out,
             "  {label:<10}  {}{}",
-            Printable(&reach.name),
+            readable(&reach.name),
             effect(reach, style.radix)
         )?;
     }
@@ -276,14 +288,15 @@ fn write_change(change: &Change<'_>, words: &str, style: Style, out: &mut dyn Wr
         (true, false) => "breaking",
         (false, _) => "compatible",
     };
-    writeln!(out, "  {class:<10}  {}", Printable(words))?;
+    writeln!(out, "  {class:<10}  {}", readable(words))?;
     // The type's own size comes last, and matters most.
     let (members, whole): (Vec<Consequence<'_>>, Vec<_>) = change
         .consequences
         .iter()
         .partition(|consequence| consequence.member.is_some());
     for consequence in members.iter().take(style.shown) {
-        writeln!(out, "{:16}{}", "", consequence.in_words(style.radix))?;
+        let words = consequence.in_words(style.radix);
+        writeln!(out, "{:16}{}", "", without_default_arguments(&words))?;
     }
     if members.len() > style.shown {
         writeln!(out, "{:16}and {} more", "", members.len() - style.shown)?;

@@ -10,6 +10,7 @@ use super::catalog::Catalog;
 use crate::analysis::locate::is_open_array;
 use crate::graph::{Kind, Language, Shape, SourceLine, Type, TypeId};
 use crate::limits::{REPORT_SPELLING, TYPE_DEPTH};
+use crate::names::defaults::{without_default_arguments, without_defaults};
 use crate::output::source_links::Linker;
 use crate::text::shortened;
 
@@ -33,6 +34,8 @@ struct Spelling {
     stride: Option<u64>,
     /// Whether the outermost array may go on past its end, where nothing follows it.
     is_open: bool,
+    /// What is left of an array after one index, after two, and so on.
+    elements: Vec<String>,
 }
 
 impl<'a, 'g> Pool<'a, 'g> {
@@ -56,13 +59,19 @@ impl<'a, 'g> Pool<'a, 'g> {
                     held.kind() != Kind::Enum
                         && held.members().any(|member| member.kind().is_placed())
                 });
+                let (mut counts, mut elements) = (Vec::new(), Vec::new());
+                for (count, element) in dimensions(ty) {
+                    counts.push(count);
+                    elements.push(spelled(element, language, catalog));
+                }
                 self.spellings.push(Spelling {
-                    text: shortened(&ty.declare("", language), REPORT_SPELLING),
+                    text: spelled(ty, language, catalog),
                     targets: catalog.targets(ty).into_vec(),
                     held: opens.and_then(|held| catalog.details(held)),
-                    counts: array_counts(ty),
+                    counts,
                     stride: ty.innermost().size(),
                     is_open: language != Language::Rust && is_open_array(ty),
+                    elements,
                 });
                 self.spellings.len() - 1
             })
@@ -74,15 +83,27 @@ impl<'a, 'g> Pool<'a, 'g> {
     }
 }
 
-fn array_counts(mut ty: Type<'_>) -> Vec<u64> {
-    let mut counts = Vec::new();
+fn spelled(ty: Type<'_>, language: Language, catalog: &Catalog<'_>) -> String {
+    let recorded = ty.declare("", language);
+    let is_comparison = catalog.graphs().nth(1).is_some();
+    let text = if is_comparison {
+        without_default_arguments(&recorded)
+    } else {
+        without_defaults(&recorded)
+    };
+    shortened(&text, REPORT_SPELLING)
+}
+
+/// The length and the element of each of its arrays, outermost first.
+fn dimensions(mut ty: Type<'_>) -> Vec<(u64, Type<'_>)> {
+    let mut dimensions = Vec::new();
     while let (Shape::Array { element, count }, true) =
-        (ty.storage().shape(), counts.len() < TYPE_DEPTH)
+        (ty.storage().shape(), dimensions.len() < TYPE_DEPTH)
     {
-        counts.push(count.unwrap_or(0));
+        dimensions.push((count.unwrap_or(0), element));
         ty = element;
     }
-    counts
+    dimensions
 }
 
 /// The details of some entries, with the pool that they refer to.
@@ -131,6 +152,7 @@ impl Serialize for Spelling {
         if !self.counts.is_empty() {
             list.serialize_element(&self.stride)?;
             list.serialize_element(&self.is_open)?;
+            list.serialize_element(&self.elements)?;
         }
         list.end()
     }

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use crate::graph::Access;
-use crate::names::defaults::{declares_alias, may_have_defaults, without_defaults};
-use crate::names::generics::as_source;
+use crate::names::defaults::{declares_alias, may_have_defaults};
+use crate::names::generics::as_shown;
+use crate::names::unnamed::ANONYMOUS_NAMESPACES;
 use crate::text::Printable;
 
 /// What stands left of a line's code.
@@ -77,10 +78,8 @@ impl Sheet {
         comment: impl Into<String>,
     ) {
         let spelled = |text: String| {
-            if text.contains('`') {
-                as_source(&text).into_owned()
-            } else if may_have_defaults(&text) && !declares_alias(&text) {
-                without_defaults(&text).into_owned()
+            if text.contains('`') || may_have_defaults(&text) && !declares_alias(&text) {
+                as_shown(&text)
             } else {
                 text
             }
@@ -100,6 +99,16 @@ impl Sheet {
         self.indent -= 1;
         self.line(Gutter::Blank, format!("{access}:"), "");
         self.indent += 1;
+    }
+
+    /// Takes anonymous namespaces out of the code. C++ has no way to write one, and finds what is in it without.
+    pub(super) fn drop_anonymous_namespaces(&mut self) {
+        for namespace in ANONYMOUS_NAMESPACES {
+            let scope = format!("{namespace}::");
+            for line in &mut self.lines {
+                line.code = line.code.replace(&scope, "");
+            }
+        }
     }
 
     /// The lines of code alone.

@@ -164,6 +164,9 @@ impl Show {
         if is_packed {
             sheet.line(Gutter::Blank, "#pragma pack(pop)", "");
         }
+        if self.reorder {
+            sheet.drop_anonymous_namespaces();
+        }
     }
 }
 

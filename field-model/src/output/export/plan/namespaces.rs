@@ -10,6 +10,7 @@ use foldhash::HashSet;
 use super::{Role, Scope, identifier};
 use crate::graph::{Graph, Node, TypeId};
 use crate::limits;
+use crate::names::unnamed::ANONYMOUS_NAMESPACES;
 use crate::output::export::reserved;
 
 pub(super) struct Namespaces<'g> {
@@ -83,16 +84,12 @@ fn type_name(graph: &Graph, id: TypeId) -> Option<&[u8]> {
     }
 }
 
-/// How the compilers write an anonymous namespace.
-const ANONYMOUS: [&str; 3] = [
-    "`anonymous namespace'",
-    "`anonymous-namespace'",
-    "(anonymous namespace)",
-];
-
 /// The first scope of `name` and what follows it, if that scope could be a namespace.
 fn first_scope(name: &str) -> Option<(&str, &str)> {
-    let length = match ANONYMOUS.iter().find(|&scope| name.starts_with(scope)) {
+    let length = match ANONYMOUS_NAMESPACES
+        .iter()
+        .find(|&scope| name.starts_with(scope))
+    {
         Some(anonymous) => anonymous.len(),
         None => name.find(|character: char| !character.is_alphanumeric() && character != '_')?,
     };

@@ -97,8 +97,8 @@ function detailsOf(entry) {
 
 /** One of a chunk's types. pool.rs describes the parts. */
 function typeOf(chunk, number) {
-  const [spelling = "", targets = [], held = null, counts = [], stride = 0, isOpen = false] = chunk.spellings[number] ?? [];
-  return { spelling, targets, held, counts, stride, isOpen };
+  const [spelling = "", targets = [], held = null, counts = [], stride = 0, isOpen = false, elements = []] = chunk.spellings[number] ?? [];
+  return { spelling, targets, held, counts, stride, isOpen, elements };
 }
 
 /** Turns the lists that row.rs writes into objects. `rows` are those of `sheet`, in its present order or in another. */

@@ -17,7 +17,7 @@ function describeHit(hit) {
     subject.side && `${subject.side}: `,
     what,
     " ",
-    el("span.type", !GAPS.has(row.role) && row.role !== "hidden" && shortened(row.spelling)),
+    el("span.type", !GAPS.has(row.role) && row.role !== "hidden" && shortened(hit.spelling)),
     " ",
     el("span.where", at != null && (subject.sheet.form === "slots" ? ["slot ", at] : inBytes()), hit.isBeyond && ", past the declared end"),
   ];

@@ -49,6 +49,7 @@ function placeOf(row, parent, element = null) {
     top: parent.top ?? row,
     at: row.at == null || SECTIONS[row.role] ? null : element ? row.at + element * row.stride : row.at,
     size: element != null && row.counts.length ? row.stride : row.size,
+    spelling: element != null && row.counts.length ? row.elements.at(-1) : row.spelling,
   };
 }
 
@@ -92,7 +93,11 @@ function hitsAt(rows, offset, budget) {
 /** The ways to write a row in a path. The field behind a property has that one's name, and a tuple's has its number. */
 function namesOf(row) {
   if (GAPS.has(row.role)) return [];
-  if (BASES.has(row.role)) return [row.spelling, row.spelling.slice(ownStart(row.spelling))];
+  if (BASES.has(row.role)) {
+    // The spelling lacks the default arguments that the recorded name has.
+    const whole = [row.spelling, row.spelling.replaceAll(" >", ">"), names[row.targets[0]] ?? row.spelling];
+    return whole.flatMap((name) => [name, name.slice(ownStart(name))]);
+  }
   const own = [row.name, /^<(.+)>k__BackingField$/.exec(row.name)?.[1], /^__(\d+)$/.exec(row.name)?.[1]].filter(Boolean);
   return row.variant ? own.flatMap((name) => [`${row.variant}.${name}`, `${row.variant}::${name}`]) : own;
 }
@@ -127,7 +132,8 @@ function indexed(place, path) {
   if (indexes.length > counts.length || indexes.some((index, at) => counts[at] > 1 && index >= counts[at])) return null;
   const element = indexes.reduce((sum, index, at) => sum + index * product(counts.slice(at + 1)), 0);
   const size = stride * product(counts.slice(indexes.length));
-  return [{ ...placeOf(place.row, place.parent, element), size, path: place.named + indexes.map((index) => `[${index}]`).join("") }, path.slice(written.length)];
+  const spelling = place.row.elements[indexes.length - 1];
+  return [{ ...placeOf(place.row, place.parent, element), size, spelling, path: place.named + indexes.map((index) => `[${index}]`).join("") }, path.slice(written.length)];
 }
 
 /** Where `path` leads from `place`. At a pointer it stops, and `onward` is what is left to find in the target. */
