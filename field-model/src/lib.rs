@@ -8,7 +8,8 @@
 //! # use field_model::codeview_leaf::{TypeIndex, record::{Class, DataMember}, write::{PdbWriter, TypeWriter}};
 //! # let (mut types, folder) = (TypeWriter::new(), tempfile::tempdir()?);
 //! # let id = DataMember { name: "id".into(), ty: TypeIndex::INT, ..Default::default() };
-//! # let fields = types.field_list([id, DataMember { name: "score".into(), ty: TypeIndex::DOUBLE, offset: 8, ..id }])?;
+//! # let double = TypeIndex(0x41);
+//! # let fields = types.field_list([id, DataMember { name: "score".into(), ty: double, offset: 8, ..id }])?;
 //! # types.push(Class { name: "Player".into(), size: 16, fields, ..Default::default() })?;
 //! # let path = folder.path().join("game.pdb");
 //! # std::fs::write(&path, PdbWriter::default().write(&types)?)?;
