@@ -6,7 +6,7 @@ import fieldmodel
 def test_a_function_has_its_parameters_and_its_result() -> None:
     functions = fieldmodel.open("exports/library-gcc.so").functions
     open_with = functions["open_with"]
-    assert [(name, str(ty)) for name, ty in open_with.parameters] == [("callback", "callback_t"), ("format", "const char*")]
+    assert [(name, ty.name) for name, ty in open_with.parameters] == [("callback", "callback_t"), ("format", "const char*")]
     assert open_with.variadic
     assert open_with.returns.size == 8
     assert functions["geo::Shape::corners"].this is not None

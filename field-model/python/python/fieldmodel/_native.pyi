@@ -5,6 +5,8 @@ from typing import Any, final
 from typing_extensions import Self, TypeAlias
 
 __all__ = [
+    "Export",
+    "Function",
     "Global",
     "Location",
     "Member",
@@ -13,6 +15,7 @@ __all__ = [
     "__version__",
     "check",
     "diff",
+    "dump",
     "export",
     "holes",
     "interop",
