@@ -82,6 +82,9 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
         Value::Float(value) => value.into_bound_py_any(py),
         Value::Bytes(bytes) => PyBytes::new(py, bytes).into_bound_py_any(py),
         Value::Text(text) => text.text.as_str().into_bound_py_any(py),
+        Value::Inner(_, inner) if object.wraps_empty() => {
+            PyTuple::new(py, [self::value(py, inner, follows)?])?.into_bound_py_any(py)
+        }
         Value::Inner(_, inner) => self::value(py, inner, follows),
         Value::Sequence(elements) => {
             let list = PyList::empty(py);

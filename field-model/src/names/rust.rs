@@ -89,6 +89,14 @@ pub(crate) fn vtable_owner(name: &str) -> Option<&str> {
     Some(inside.split_once(" as ")?.0)
 }
 
+/// If `name` is that of a variable that `thread_local!` declares, the name that the source gave the macro.
+pub(crate) fn thread_local_key(name: &str) -> Option<&str> {
+    let (key, inside) = name
+        .rsplit_once("::{constant#0}::")
+        .or_else(|| name.rsplit_once("::constant$0::"))?;
+    inside.ends_with("VAL").then_some(key)
+}
+
 /// If `name` is that of a pointer, a reference or a `Box`, the name of its target.
 pub(crate) fn pointee_name(name: &str) -> Option<&str> {
     let templates = [

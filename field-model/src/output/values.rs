@@ -72,6 +72,9 @@ impl Serialize for Json<'_, '_> {
             Value::Variant(variant, _) => {
                 out.collect_map([(variant.name(), Fields(object, follows))])
             }
+            Value::Inner(None, inner) if object.wraps_empty() => {
+                out.collect_map([("value", Json(inner, follows))])
+            }
             Value::Inner(None, inner) => Json(inner, follows).serialize(out),
             Value::Inner(Some(index), inner) => {
                 let mut map = out.serialize_map(None)?;

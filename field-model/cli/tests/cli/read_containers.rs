@@ -72,6 +72,75 @@ fn the_containers_of_rust_show_what_they_hold() {
     assert_members(&state["object"], &object);
 }
 
+#[test]
+fn an_optional_that_holds_an_empty_one_is_not_empty() {
+    for library in CPP {
+        let expected = json!({"outer_empty": {"empty": true}, "inner_empty": {"value": {"empty": true}}, "full": 15});
+        assert_members(&json_of(library, "*ram.state", &[]), &expected);
+        read(library, &ram(library), "ram.state->inner_empty", &[])
+            .exits(0)
+            .prints("= {<empty>};");
+    }
+}
+
+#[test]
+fn paths_c_strings_and_lazy_locks_of_rust_show_what_they_hold() {
+    let expected = json!({
+        "path": "/a/b", "shared_path": "/c", "c_string": "owned", "c_view": "borrowed",
+        "forced": 17, "lazy": {"empty": true},
+    });
+    assert_members(&json_of("rust", "*ram.state", &[]), &expected);
+}
+
+#[test]
+fn a_struct_that_ends_in_a_trait_object_has_its_real_type() {
+    let packet = json_of("rust", "*ram.state->object_packet", &[]);
+    assert_eq!(packet, json!({"kind": 1, "body": 16}));
+    // The third word of the vtable gives the alignment, and lies after `ram`.
+    let table = "ram.state->locked_object.ptr.pointer.vtable";
+    let table = json_of("rust", table, &["--raw"]).as_u64().unwrap();
+    let mut memory = ram("rust");
+    memory.resize((table - BASE) as usize + 16, 0);
+    memory.extend(8u64.to_le_bytes());
+    let flags = ["--format", "json"];
+    let user = read("rust", &memory, "*ram.state->locked_object", &flags);
+    assert_eq!(user.exits(0).json(), json!({"name": "eve", "age": 7}));
+}
+
+#[test]
+fn the_slice_that_ends_a_struct_is_not_taken_for_its_first_element() {
+    let state = json_of("rust", "*ram.state", &["--depth", "1"]);
+    for (member, kind) in [("packet", 2), ("raw_packet", 3)] {
+        let packet = &state[member]["value"];
+        assert_eq!(packet["kind"], kind);
+        assert!(packet["body"]["unknown"].is_string(), "{packet}");
+    }
+    let lock = &state["locked_slice"]["value"];
+    assert!(lock["data"]["unknown"].is_string(), "{lock}");
+}
+
+#[test]
+fn a_thread_local_of_rust_goes_by_the_name_in_its_source() {
+    let files = [
+        "fixtures/containers/locals.debug",
+        "fixtures/containers/locals.core",
+    ];
+    for (name, expected) in [
+        ("FIRST", json!(11)),
+        ("locals::PLAIN", json!(12)),
+        ("DROPPED.0", json!(13)),
+        ("LAZY", json!(14)),
+        ("UNUSED", json!({"empty": true})),
+    ] {
+        assert_eq!(value(files, name, &[]), expected, "{name}");
+    }
+    // The linker has left it the offset of `FIRST`.
+    let discarded = "LAZY::{constant#0}::{closure#0}::__RUST_STD_INTERNAL_VAL";
+    crate::read::read(files, discarded, &[])
+        .exits(2)
+        .complains("the linker discarded it");
+}
+
 /// These classes only have the members' names of Microsoft's. `cargo xtask oracle values msvc` reads the real ones.
 #[test]
 fn members_are_found_by_their_names_in_any_format() {
@@ -132,6 +201,10 @@ fn a_path_goes_through_containers() {
         ("rust", "users[1].name", json!("ann")),
         ("rust", "shared.age", json!(5)),
         ("rust", "chain.next.id", json!(2)),
+        ("rust", "chain.next.__0.id", json!(2)),
+        ("rust", "maybe.0.1", json!(21)),
+        ("rust", "shape.side", json!(19)),
+        ("rust", "letters['é']", json!(22)),
     ] {
         assert_eq!(
             json_of(library, &format!("ram.state->{path}"), &[]),
@@ -142,6 +215,9 @@ fn a_path_goes_through_containers() {
     read("libcxx", &ram("libcxx"), "ram.state->users[2]", &[])
         .exits(1)
         .complains("has 2 elements");
+    read("rust", &ram("rust"), "ram.state->shape.radius", &[])
+        .exits(1)
+        .complains("is `Square`, not `Circle`");
 }
 
 #[test]

@@ -4,7 +4,7 @@
 
 use std::fs;
 
-use object::{Object, ObjectSegment};
+use object::{Object, ObjectSegment, ObjectSymbol};
 use serde_json::json;
 
 use crate::harness::{Run, fixture, run};
@@ -19,6 +19,7 @@ const LINUX: [&str; 2] = [
     "fixtures/memory/process/world",
     "fixtures/memory/process/world.core",
 ];
+const NAMES: &str = "fixtures/memory/names.elf";
 const KERNEL: &str = "fixtures/memory/kernel.elf";
 
 fn bytes_of(name: &str) -> Vec<u8> {
@@ -318,4 +319,24 @@ fn a_mach_o_module_is_checked_by_its_uuid_and_gives_its_constants() {
     json_from(&words, &minidump_of_mach_o(uuid))
         .exits(2)
         .complains("from another build");
+}
+
+#[test]
+fn an_alias_is_read_where_its_symbol_is() {
+    assert_eq!(value([NAMES, NAMES], "level", &[]), 3);
+}
+
+#[test]
+fn statics_of_one_name_are_listed_with_their_types_and_addresses() {
+    let bytes = bytes_of("names.elf");
+    let file = object::File::parse(&*bytes).unwrap();
+    for (ty, size, expected) in [("int", 4, 1), ("short", 2, 2)] {
+        let mut symbols = file.symbols();
+        let symbol = symbols.find(|symbol| symbol.name() == Ok("count") && symbol.size() == size);
+        let address = format!("{:#x}", symbol.unwrap().address());
+        read([NAMES, NAMES], "count", &[])
+            .exits(2)
+            .complains(&format!("`{ty}` at {address} ("));
+        assert_eq!(value([NAMES, NAMES], ty, &["--at", &address]), expected);
+    }
 }

@@ -24,6 +24,10 @@ impl<'p, 'g> LazyValue<'p, 'g> {
                 let why = member.unknown().unwrap_or("its offset is unknown".into());
                 return Err(ReadError::Unknown(why.into_owned()));
             };
+            if self.is_unsized && is_last_field(member) {
+                let why = "it is unsized, and the file does not record its real type";
+                return Err(ReadError::Unknown(why.to_owned()));
+            }
             self.address.wrapping_add(offset)
         };
         if member.kind().is_base() {
@@ -283,4 +287,10 @@ pub(super) fn is_same_class(one: Type<'_>, other: Type<'_>) -> bool {
         return one.id() == other.id();
     }
     one.name_bytes() == other.name_bytes() && one.size() == other.size()
+}
+
+fn is_last_field(member: Member<'_>) -> bool {
+    let owner = member.owner().definition();
+    let mut fields = owner.into_iter().flat_map(Definition::fields);
+    fields.all(|other| other.offset() <= member.offset())
 }

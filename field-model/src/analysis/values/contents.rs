@@ -29,7 +29,7 @@ pub(super) enum Inside<'p, 'g> {
 impl<'p, 'g> LazyValue<'p, 'g> {
     /// What it holds, if it is a container that a [family](super::ContainerFamily) knows.
     pub fn contents(self) -> Result<Option<Contents<'p, 'g>>, ReadError> {
-        if self.inspector.settings.is_raw || self.indirection > 0 {
+        if self.inspector.settings.is_raw || self.indirection > 0 || self.is_unsized {
             return Ok(None);
         }
         let Some(template) = self.inspector.names.template(self.ty) else {

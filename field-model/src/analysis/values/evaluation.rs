@@ -6,11 +6,15 @@ use super::path::Trail;
 use super::primitives::primitive;
 use super::syntax::{Expression, TypeName, may_be_rust_type, split_module};
 use crate::analysis::locate::{no_start, splits};
-use crate::graph::{Graph, Kind, Type};
+use crate::graph::{GlobalKind, Graph, Kind, Type};
 use crate::layout::distinct;
 use crate::names::query::Query;
+use crate::names::rust::thread_local_key;
 use crate::names::{Named, ambiguity};
 use crate::{Error, ErrorKind, Result, Setting, View};
+
+/// How many variables an error lists.
+const LISTED: usize = 8;
 
 /// The value of an expression, with what its syntax tells.
 pub(super) struct Evaluated<'p, 'g> {
@@ -203,6 +207,9 @@ impl<'g> Inspector<'_, 'g> {
             {
                 found = globals.into_iter().map(Named::Global).collect();
             }
+            if found.is_empty() {
+                found = self.thread_locals_named(graph, name);
+            }
             // `Player.Team` is the member, even if a nested type has that name too.
             let is_last_resort =
                 path.is_empty() && name.contains('.') && found.first().is_some_and(is_type);
@@ -218,6 +225,57 @@ impl<'g> Inspector<'_, 'g> {
         answer.or_else(|| Some(self.typed(primitive(graph, text)?, text, "")))
     }
 
+    /// The variables behind Rust's `thread_local!` called `name`. The macro declares two, and the linker keeps one.
+    fn thread_locals_named(&self, graph: &'g Graph, name: &str) -> Vec<Named<'g>> {
+        let query = Query::new(name).without_glob();
+        let mut all = Vec::new();
+        for global in graph.globals() {
+            if global.kind() == GlobalKind::ThreadLocal
+                && thread_local_key(&global.name()).is_some_and(|key| query.matches(key))
+            {
+                all.push((global, self.process.address_of(global).ok()));
+            }
+        }
+        all.sort_by_key(|(global, _)| global.name_bytes());
+        if all.iter().any(|(_, address)| address.is_some()) {
+            all.retain(|(_, address)| address.is_some());
+        }
+        // The symbol table cannot tell two of one size apart, and those have the same layout.
+        all.dedup_by_key(|(_, address)| *address);
+        Vec::from_iter(all.into_iter().map(|(global, _)| Named::Global(global)))
+    }
+
+    /// The error for variables that have one full name, as the statics of several files may.
+    fn same_named(&self, name: &str, found: &[Named<'g>]) -> Option<Error> {
+        let mut choices = Vec::new();
+        for named in found {
+            let &Named::Global(global) = named else {
+                return None;
+            };
+            if global.name() != name {
+                return None;
+            }
+            if let Ok(address) = self.process.address_of(global) {
+                let source = global.source().map(|source| format!(" ({source})"));
+                let (ty, source) = (global.ty(), source.unwrap_or_default());
+                choices.push(format!("`{ty}` at {address:#x}{source}"));
+            }
+        }
+        if choices.is_empty() {
+            return None;
+        }
+        if choices.len() > LISTED {
+            choices.truncate(LISTED);
+            choices.push("…".to_owned());
+        }
+        let why = format!(
+            "`{name}` names {} variables; read one by its type and address: {}",
+            found.len(),
+            choices.join(", ")
+        );
+        Some(Error::new(ErrorKind::InvalidRequest, why).mended_by(Setting::Address))
+    }
+
     /// What `path` leads to from each of `found`, which is not empty, if that is the same for all.
     fn one_answer(&self, name: &str, found: &[Named<'g>], path: &str) -> Result<Evaluated<'_, 'g>> {
         let place = |answer: &Result<Evaluated<'_, 'g>>| match answer {
@@ -230,7 +288,8 @@ impl<'g> Inspector<'_, 'g> {
             is_ambiguous = is_ambiguous || place(&self.start(other, name, path)) != place(&first);
         }
         if is_ambiguous {
-            return Err(ambiguous(name, found));
+            let error = self.same_named(name, found);
+            return Err(error.unwrap_or_else(|| ambiguous(name, found)));
         }
         first
     }

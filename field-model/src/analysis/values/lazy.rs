@@ -57,6 +57,7 @@ impl<'a, 'g> Inspector<'a, 'g> {
             complete: Complete::Presumed,
             is_base: false,
             bound: None,
+            is_unsized: false,
         }
     }
 
@@ -116,6 +117,8 @@ pub struct LazyValue<'p, 'g> {
     pub(super) is_base: bool,
     /// For a variable that is an array without a bound: the number of elements that the size of its symbol gives.
     pub(super) bound: Option<u64>,
+    /// Whether it is a Rust struct that ends in a slice or a trait object. rustc records one element as that field.
+    pub(super) is_unsized: bool,
 }
 
 /// What is known of the most derived object that a value is, or is a base of.
@@ -173,6 +176,7 @@ impl<'p, 'g> LazyValue<'p, 'g> {
             complete: Complete::Itself,
             is_base: false,
             bound: None,
+            is_unsized: false,
             ..self
         }
     }

@@ -192,11 +192,31 @@ impl<'p, 'g> Trail<'p, 'g> {
             if real.ty != self.value.ty && !self.value.is_base {
                 return self.inherited_member(real, path);
             }
+            if let Some(rest) = self.variant_field(path)? {
+                return Ok(rest);
+            }
             wrappers += 1;
             if wrappers > limits::READ_INDIRECTION || !self.try_to_enter()? {
                 return Err(missing.into());
             }
         }
+    }
+
+    /// Steps to a field of the live variant of a Rust enum, if any variant has the one that `path` starts with.
+    fn variant_field<'t>(&mut self, path: &'t str) -> Result<Option<&'t str>, PathError> {
+        let owner = self.value;
+        let has_field = |variant: &Variant<'g>| {
+            let payload = owner.reinterpret(variant.payload());
+            Trail::new(payload, "").own_member(payload, path).is_ok()
+        };
+        let record = owner.record().filter(|record| record.has_variants());
+        let Some(first) = record.and_then(|record| record.variants().find(has_field)) else {
+            return Ok(None);
+        };
+        let live = owner.variant().map_err(|error| self.unread(error))?;
+        let payload = self.payload(owner, if has_field(&live) { live } else { first })?;
+        self.step_to(payload);
+        self.own_member(payload, path).map(Some)
     }
 
     /// As [`own_member`](Self::own_member), and then in the bases that another module defines.
@@ -441,6 +461,12 @@ fn parse_key<'t>(text: &'t str, subject: &str) -> Result<(Key<'t>, &'t str)> {
     if let Some(quoted) = text.trim_start().strip_prefix('"') {
         let (key, rest) = quoted.split_once("\"]").ok_or_else(not_closed)?;
         return Ok((Key::Text(key), rest));
+    }
+    if let Some(quoted) = text.trim_start().strip_prefix('\'')
+        && let Some(character) = quoted.chars().next()
+        && let Some(rest) = quoted[character.len_utf8()..].strip_prefix("']")
+    {
+        return Ok((Key::Integer(u32::from(character).into()), rest));
     }
     let (key, rest) = text.split_once(']').ok_or_else(not_closed)?;
     let key = key.trim();

@@ -283,7 +283,7 @@ impl<'a, 'g> Process<'a, 'g> {
             let (position, load_address) = self.module_of(graph)?;
             return self.modules.thread_local(position, load_address, global);
         }
-        let Some(address) = global.address() else {
+        let Some(address) = global.address().or_else(|| self.alias_address(global)) else {
             let why = global
                 .unknown()
                 .unwrap_or("it may be a constant, or in an unlinked object".into());
@@ -291,6 +291,27 @@ impl<'a, 'g> Process<'a, 'g> {
             return Err(Error::new(ErrorKind::UnknownLayout, why));
         };
         self.relocated(graph, address)
+    }
+
+    /// Where the symbol table has a variable for which GCC records no place, as it is another name for one: `environ`.
+    fn alias_address(&self, global: Global<'g>) -> Option<u64> {
+        if global.kind() != GlobalKind::Variable || global.unknown().is_none() {
+            return None;
+        }
+        let (position, _) = self.module_of(global.ty().graph()).ok()?;
+        let (name, size) = (global.name(), global.size()?);
+        let mut addresses = Vec::new();
+        for symbol in self.modules.symbols(position) {
+            // A debug file has the version in the name.
+            if symbol.name.split("@@").next() == Some(&*name) && symbol.size == size {
+                addresses.push(symbol.address);
+            }
+        }
+        addresses.dedup();
+        let [only] = addresses[..] else {
+            return None;
+        };
+        Some(only)
     }
 
     /// The size that the symbol table gives a variable, if all the symbols at its address agree.

@@ -137,6 +137,15 @@ impl<'g> Object<'g> {
         format!("{}{}", self.ty, "*".repeat(self.indirection.into()))
     }
 
+    /// Whether it is a wrapper around something [empty](Value::Empty), such as an optional that holds an empty one.
+    /// Shown as what it holds, it would seem empty itself.
+    pub fn wraps_empty(&self) -> bool {
+        match &self.value {
+            Value::Inner(None, inner) => matches!(inner.value, Value::Empty) || inner.wraps_empty(),
+            _ => false,
+        }
+    }
+
     /// The fields of a struct or a variant, inherited ones included, each under a name that no other has. A field that
     /// another hides has its class in front, as in `Base::id`, and a base that could not be read stands under its name.
     pub fn fields(&self) -> Vec<(String, &Object<'g>)> {

@@ -5,6 +5,7 @@ use super::program::LoadedProgram;
 use crate::graph::Global;
 use crate::import::memory::{BindingKind, ImageFormat, ThreadStorage};
 use crate::names::query::short_name;
+use crate::names::rust::thread_local_key;
 use crate::{Error, ErrorKind, Result, Setting};
 
 impl LoadedProgram<'_> {
@@ -198,7 +199,9 @@ fn thread_symbol<'a>(
         image.for_each_symbol(|symbol| {
             has_symbols |= symbol.is_thread_local && !symbol.is_dynamic;
             if symbol.is_thread_local && symbol.address == offset {
-                is_confirmed |= memchr::memmem::find(symbol.name, word.as_bytes()).is_some();
+                // Only at offset 0 can it be another's symbol.
+                is_confirmed |= contains(symbol.name, word)
+                    && (offset != 0 || may_be_symbol_of(global, symbol.name, symbol.size));
                 if symbol.is_exported {
                     exported_name = Some(symbol.name);
                 }
@@ -209,6 +212,32 @@ fn thread_symbol<'a>(
         return Err("the linker discarded it");
     }
     Ok(exported_name)
+}
+
+fn contains(symbol: &[u8], word: &str) -> bool {
+    memchr::memmem::find(symbol, word.as_bytes()).is_some()
+}
+
+/// Whether a symbol with this name and size may be that of `global`, and not of a variable with the same last name.
+fn may_be_symbol_of(global: Global<'_>, symbol: &[u8], size: u64) -> bool {
+    if size > 0 && global.size().is_some_and(|own| own > 0 && own != size) {
+        return false;
+    }
+    // All the variables of Rust's `thread_local!` have one last name.
+    let name = global.name();
+    for scope in thread_local_key(&name).unwrap_or_default().split("::") {
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
+        // A mangled name has each scope after its length, and may put an underscore between them.
+        let length = scope.len();
+        if length > 0
+            && scope.bytes().all(is_plain)
+            && !contains(symbol, &format!("{length}{scope}"))
+            && !contains(symbol, &format!("{length}_{scope}"))
+        {
+            return false;
+        }
+    }
+    true
 }
 
 /// The offset of the thread-local variable that `module` offers to other modules as `name`.

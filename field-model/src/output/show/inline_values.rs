@@ -81,6 +81,9 @@ impl Show {
                 parts.extend(rest_of(object, entries.len(), entries.len()));
                 plain(braced(&parts))
             }
+            Value::Inner(_, inner) if object.wraps_empty() => {
+                plain(braced(&[self.inline(inner).value]))
+            }
             Value::Inner(index, inner) => {
                 let mut inline = self.inline(inner);
                 if let Some(index) = index {

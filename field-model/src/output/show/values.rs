@@ -225,7 +225,9 @@ impl<'a, 'g> Printer<'a, 'g> {
                 );
                 self.sheet.indent -= 1;
             }
-            Value::Inner(None, inner) => self.object(gutter, code, inner, end),
+            Value::Inner(None, inner) if !object.wraps_empty() => {
+                self.object(gutter, code, inner, end)
+            }
             _ if is_block(object) => {
                 let (open, remark) = opening(object);
                 self.sheet.line(gutter, format!("{code} = {open}"), remark);

@@ -123,7 +123,7 @@ impl System {
 }
 
 /// Runs `world` in `work` until it stops.
-pub(super) fn run_to_core(work: &Path) -> Result<Dumped> {
+pub(crate) fn run_to_core(work: &Path) -> Result<Dumped> {
     Command::new("gdb")
         .args(["-nx", "-batch", "-readnever", "-ex", "run >output"])
         .args(["-ex", "gcore world.core", "./world"])

@@ -155,7 +155,10 @@ impl Generator {
                 };
                 (String::new(), value)
             }
-            Form::Wrapper | Form::Optional => self.value(&ty.arguments[0], false),
+            Form::Wrapper | Form::Optional => {
+                let (code, value) = self.value(&ty.arguments[0], false);
+                (code, wrapped(value))
+            }
             Form::Option => {
                 let (code, value) = self.value(&ty.arguments[0], false);
                 (code, json!({"Some": {"__0": value}}))
@@ -240,4 +243,18 @@ fn with_types(template: &str, ty: &Type) -> String {
         text = text.replace(mark, &argument.name);
     }
     text
+}
+
+/// The JSON of a wrapper that holds `value`.
+fn wrapped(value: Value) -> Value {
+    let mut inner = &value;
+    while inner.get("index").is_none()
+        && let Some(next) = inner.get("value")
+    {
+        inner = next;
+    }
+    if inner.get("empty").is_some() {
+        return json!({"value": value});
+    }
+    value
 }
