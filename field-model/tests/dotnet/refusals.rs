@@ -3,7 +3,7 @@
 use field_model::ecma335_tables::flags::TypeAttributes;
 use field_model::ecma335_tables::signature::Type;
 use field_model::ecma335_tables::table::ClassLayout;
-use field_model::{Cause, Target, View};
+use field_model::{Cause, Runtime, Target, View};
 
 use crate::assembly::{Assembly, BYTE, INT, OBJECT, class, instance, value};
 use crate::fixture::{assert_unknown, layout, options};
@@ -167,4 +167,21 @@ fn an_alignment_that_the_runtime_leaves_uninitialized_is_not_guessed() {
         "alignment of `Stray` uninitialized",
     );
     assert_eq!(layout(&assembly.graph(), "Holder"), (vec![8, 0], 16));
+}
+
+#[test]
+fn monos_answer_for_an_unloadable_class_in_place_is_not_guessed() {
+    // Mono 6.8 gives `Holder` a size, unless it has already failed to load `Broken`.
+    let mut assembly = Assembly::new("Test");
+    let misaligned = assembly.explicit("Four", &[(0, INT), (4, OBJECT)]);
+    let (layout, fields) = (TypeAttributes::SEQUENTIAL_LAYOUT, [value(misaligned)]);
+    let broken = assembly.add(layout, "Broken", assembly.object, &fields);
+    assembly.structure("Holder", &[BYTE, class(broken)]);
+    for (runtime, cause, words) in [
+        (Runtime::Mono, Cause::Undetermined, "what it loaded first"),
+        (Runtime::Net10, Cause::NotMarshallable, "cannot be loaded"),
+    ] {
+        let file = assembly.open(options().view(View::Marshalled).runtime(runtime));
+        assert_unknown(&file.graph().unwrap(), "Holder", cause, words);
+    }
 }

@@ -153,6 +153,14 @@ fn classify<'s>(
     }
     let layout = match state {
         State::Done(layout) => layout,
+        // Mono lays the class in place, and refuses that only once it has failed to load the class.
+        State::Failed(failure) if failure.cause == Cause::Unloadable && machine.is_mono() => {
+            let why = format!(
+                "{}; so Mono's answer depends on what it loaded first",
+                failure.message()
+            );
+            return Err(Failure::new(Cause::Undetermined, why));
+        }
         // The type that has this field can be loaded, as the field is a mere reference.
         State::Failed(failure) if failure.cause == Cause::Unloadable => {
             return Err(failure.with_cause(Cause::NotMarshallable));
