@@ -200,6 +200,14 @@ fn an_instance_variable_has_the_offset_of_its_symbol() {
 }
 
 #[test]
+fn a_class_of_ldc_is_not_packed() {
+    let show = |name| on("show", "ldc.elf", &[name]).exits(0);
+    let class = show("C").prints("// size 24, no padding");
+    assert!(!class.stdout.contains("pack"), "{class:?}");
+    show("P").prints("// size 8, alignment 1");
+}
+
+#[test]
 fn a_function_of_go_is_a_pointer() {
     assert_eq!(places("go.elf", "main.T"), json!([[0, 1], [8, 8], [16, 1]]));
 }

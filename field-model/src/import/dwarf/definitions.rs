@@ -59,7 +59,11 @@ impl<'n, 'a> Nodes<'n, 'a> {
         if item.tag.is_record() && item.ty != Reference::NONE {
             definition.size = self.sizes.of(Reference::linked(index as u32));
         }
-        if let Some(alignment) = item.stated_alignment() {
+        // LDC states an alignment of 1 for a class. In D, nothing else has a base.
+        let has_base = || merged.parts(item).iter().any(|it| it.role == Role::Base);
+        if let Some(alignment) = item.stated_alignment()
+            && !(alignment == 1 && self.sizes.language(item) == Some(Language::D) && has_base())
+        {
             definition.details_mut().alignment = Some(alignment);
         }
 

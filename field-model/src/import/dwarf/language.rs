@@ -11,9 +11,10 @@ pub(super) enum Language {
     Rust,
     Go,
     Zig,
+    D,
     /// Its arrays start at 1, and their first index changes fastest.
     Fortran,
-    /// Any other whose arrays start at 0, such as D.
+    /// Any other whose arrays start at 0, such as Java.
     ZeroBased,
     /// Any other whose arrays start at 1, such as Ada.
     OneBased,
@@ -39,6 +40,7 @@ impl Language {
             dw::DW_LANG_Rust => Self::Rust,
             dw::DW_LANG_Go => Self::Go,
             dw::DW_LANG_Zig => Self::Zig,
+            dw::DW_LANG_D => Self::D,
             dw::DW_LANG_Fortran77
             | dw::DW_LANG_Fortran90
             | dw::DW_LANG_Fortran95
