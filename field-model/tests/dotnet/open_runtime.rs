@@ -179,7 +179,11 @@ fn interop_must_hold_on_every_runtime() {
         file.unwrap().graph().unwrap()
     };
     let assembly = standard();
-    for (size, wrong_on) in [(13, "(on mono)"), (16, "(on net8/net9/net10/net11)")] {
+    for (size, wrong_on) in [
+        (13, "(on mono)"),
+        (16, "(on net8/net9/net10/net11)"),
+        (24, "(on net8/net9/net10/net11, and likewise on mono)"),
+    ] {
         let native = native(size);
         let report = assembly.interop(&native, &Mapping::default()).unwrap();
         let found = failures(report.verdict());

@@ -168,6 +168,44 @@ fn a_library_of_another_name_is_known_by_its_exports() {
         .prints("6 imports of other libraries");
 }
 
+const SHIM: &str = "fixtures/interop/Shim.dll";
+const SHIM_LIBRARY: [&str; 1] = ["fixtures/interop/libshim.so"];
+
+#[test]
+fn a_type_does_not_mirror_a_mere_namesake() {
+    let report = check(SHIM, &SHIM_LIBRARY, &["--format", "json"]).json();
+    let mut differing = Vec::new();
+    for pair in list(&report["pairs"]) {
+        if pair["verdict"] != "agrees" {
+            differing.push((text(&pair["managed"]), text(&pair["native"])));
+        }
+    }
+    assert_eq!(differing, [("Limits", "limits"), ("Quota", "quota")]);
+    assert_eq!(report["unpaired"][0]["managed"], "KeyInfo");
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("names.txt");
+    fs::write(&path, "Status = status").unwrap();
+    check(SHIM, &SHIM_LIBRARY, &["--map", path.to_str().unwrap()])
+        .prints("does not match the native status");
+}
+
+#[test]
+fn the_fix_for_a_size_t_holds_on_every_target() {
+    check(SHIM, &SHIM_LIBRARY, &["shim_count"])
+        .exits(1)
+        .prints("fix: use `nuint`\n")
+        .prints("fix: make it point to `nuint`\n");
+}
+
+#[test]
+fn a_library_behind_function_pointers_is_no_other_library() {
+    check(SHIM, &LIBRARIES[1..], &[])
+        .exits(0)
+        .prints("1 import: 1 matching")
+        .prints("7 imports of other libraries");
+}
+
 #[test]
 fn the_mapping_file_pairs_a_function_pointer() {
     let folder = tempfile::tempdir().unwrap();

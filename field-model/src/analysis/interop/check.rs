@@ -183,10 +183,11 @@ fn run<'g>(
         .extend(mapped.left_out.iter().map(|ty| ty.name_bytes()));
 
     let mut chosen = Chosen::all(&assemblies, natives, &mapped, &mut context, options);
-    let loader = Loader::new(natives, &chosen.imports);
+    let mut loader = Loader::new(natives, &chosen.imports);
     let prefixes = options.all_prefixes();
     let names = FunctionNames::new(loader.function_names(), &prefixes);
     let pointers = Pointers::pair(&assemblies, &mapped.entry_points, &names, &context);
+    loader.assign_libraries(&chosen.imports, &pointers);
     chosen.imports.extend(&pointers.all);
     let all_imports = chosen.imports.clone();
     if !options.queries.is_empty() {
@@ -225,7 +226,11 @@ fn run<'g>(
     let mut judge = Judge::new(&context, Allowances::new(&options.mapping, &options.policy));
     for &(managed, native) in &partners {
         for layout in context.crossings.layouts(managed) {
-            judge.add(layout, native);
+            if mapped.names(managed) {
+                judge.add(layout, native);
+            } else {
+                judge.add_by_name(layout, native);
+            }
         }
     }
     for (import, resolution) in &resolved {

@@ -12,6 +12,7 @@ use indexmap::IndexMap;
 use super::allowances::{Allowances, Subject};
 use super::context::{Context, Status};
 use super::loader::Resolution;
+use super::pairing::has_all_names_of;
 use super::report::{Agreement, Import, Mirror, Mismatch, Outcome, Problem, Prototype};
 use super::sides::{Callback, Matching, Sides};
 use super::signatures::SignatureComparison;
@@ -61,6 +62,8 @@ pub(super) struct Judge<'a, 'g> {
     context: &'a Context<'g>,
     pub(super) allowances: Allowances<'a>,
     pairs: IndexMap<Pair<'g>, PairState<'g>, foldhash::fast::RandomState>,
+    /// The pairs that nothing but their names has made: no field, no signature and no line of the mapping file.
+    only_named: HashSet<Pair<'g>>,
     /// The id of each fault of a pair, and whether it is allowed. Each native file has its own copy of a type that
     /// several use, and a fault that all the copies show is one finding.
     identified: HashMap<Faults<'g>, Vec<(String, bool)>>,
@@ -91,12 +94,22 @@ impl<'a, 'g> Judge<'a, 'g> {
             context,
             allowances,
             pairs: IndexMap::default(),
+            only_named: HashSet::default(),
             identified: HashMap::default(),
         }
     }
 
     pub(super) fn add(&mut self, managed: Definition<'g>, native: Definition<'g>) {
         self.pairs.entry((managed, native)).or_default();
+        self.only_named.remove(&(managed, native));
+    }
+
+    /// Adds a pair that only the names suggest.
+    pub(super) fn add_by_name(&mut self, managed: Definition<'g>, native: Definition<'g>) {
+        if !self.pairs.contains_key(&(managed, native)) {
+            self.add(managed, native);
+            self.only_named.insert((managed, native));
+        }
     }
 
     /// Adds the pairs that `compare` comes upon in signatures.
@@ -151,6 +164,29 @@ impl<'a, 'g> Judge<'a, 'g> {
         }
         for position in 0..self.pairs.len() {
             self.compare_callbacks(position);
+        }
+        self.drop_namesakes();
+    }
+
+    /// A library that wraps another has the types of both, such as `stat` and its own `Shim_Stat`. A C# type that agrees
+    /// with the one that it is passed as, down to the names of its fields, does not mirror the other.
+    fn drop_namesakes(&mut self) {
+        let mut passed_as = HashMap::<_, Vec<_>>::default();
+        for (pair, state) in &self.pairs {
+            if state.outcome.is_clean() && !self.only_named.contains(pair) {
+                for managed in state.parts.iter().chain([&pair.0]) {
+                    let natives = passed_as.entry(managed.name_bytes()).or_default();
+                    natives.push(pair.1);
+                }
+            }
+        }
+        for (pair, state) in &mut self.pairs {
+            if !state.outcome.is_clean() && self.only_named.contains(pair) {
+                let mut others = passed_as.get(pair.0.name_bytes()).into_iter().flatten();
+                state.is_dropped |= others.any(|&other| {
+                    other.name_bytes() != pair.1.name_bytes() && has_all_names_of(other, pair.0)
+                });
+            }
         }
     }
 

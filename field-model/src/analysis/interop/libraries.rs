@@ -2,6 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::function_pointers::Pointers;
 use super::native_file::{NativeFile, probed_names};
 use crate::graph::{ExportTable, Function};
 
@@ -67,6 +68,7 @@ pub(super) fn file_named(files: &[NativeFile<'_>], name: &str) -> Option<usize> 
 pub(super) fn assign<'g>(
     files: &[NativeFile<'g>],
     imports: &[Function<'g>],
+    pointers: &Pointers<'g>,
 ) -> HashMap<String, Library> {
     let mut imported: HashMap<String, Vec<Function<'g>>> = HashMap::default();
     for &import in imports {
@@ -96,7 +98,10 @@ pub(super) fn assign<'g>(
     let named: HashSet<String> = libraries.keys().cloned().collect();
     for position in unnamed {
         let file = &files[position];
-        let mut is_placed = false;
+        // A library that is bound through function pointers is named by no import.
+        let mut entry_points = pointers.entry_points.values();
+        let mut is_placed =
+            file.exports().is_some() && entry_points.any(|name| file.has_function(name));
         let is_named_for_one = imported.keys().any(|key| is_named_like(file, key));
         for (key, imports) in &imported {
             let is_program = file.exports().is_some();

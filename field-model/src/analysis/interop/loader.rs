@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 
 use super::allowances::Subject;
+use super::function_pointers::Pointers;
 use super::libraries::{self, Library, library_key};
 use super::native_file::{Described, NativeFile, describe, is_callable, probed_names};
 use super::report::Prototype;
@@ -50,18 +51,22 @@ impl<'g> Loader<'g> {
         }
         let (binaries, descriptions) =
             (0..files.len()).partition(|&position| files[position].exports().is_some());
-        let mut libraries = libraries::assign(&files, imports);
-        for library in libraries.values_mut() {
-            library.add_dependencies(&files);
-        }
         Self {
-            libraries,
+            libraries: HashMap::default(),
             everywhere: Library {
                 binaries,
                 descriptions,
             },
             files,
             import_counts,
+        }
+    }
+
+    /// Decides which files stand for the library of each import. Until then none does.
+    pub(super) fn assign_libraries(&mut self, imports: &[Function<'g>], pointers: &Pointers<'g>) {
+        self.libraries = libraries::assign(&self.files, imports, pointers);
+        for library in self.libraries.values_mut() {
+            library.add_dependencies(&self.files);
         }
     }
 

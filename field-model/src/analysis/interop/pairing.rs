@@ -9,7 +9,9 @@ use smallvec::SmallVec;
 use super::crossing::{Crossings, may_mirror};
 use super::enumerator_names::EnumeratorNames;
 use super::report::Unpaired;
-use crate::graph::{Definition, Encoding, Graph, Kind, Member, MemberKind, Shape, TypeFlags};
+use crate::graph::{
+    Cause, Definition, Encoding, Graph, Kind, Member, MemberKind, Shape, TypeFlags,
+};
 use crate::limits;
 use crate::names::bindings::{folded, member_key, segments, stem};
 use crate::names::query::short_name;
@@ -180,10 +182,7 @@ fn find_partner<'g>(
             };
             let native = choose(managed, candidates)?;
             if may_be_chance(native, closeness) && !have_like_members(managed, native) {
-                let name = native.name();
-                return Err(format!(
-                    "`{name}` is named like it, but its members are not"
-                ));
+                return Err(unlike_members(native));
             }
             return Ok(native);
         }
@@ -216,6 +215,11 @@ fn choose<'g>(
         return Err(ask_for_mapping(best, next));
     }
     Ok(best)
+}
+
+fn unlike_members(native: Definition<'_>) -> String {
+    let name = native.name();
+    format!("`{name}` is named like it, but its members are not")
 }
 
 fn ask_for_mapping(first: Definition<'_>, second: Definition<'_>) -> String {
@@ -275,6 +279,21 @@ fn have_like_members(managed: Definition<'_>, native: Definition<'_>) -> bool {
     shared > 0 && 2 * shared >= count.min(native_count)
 }
 
+/// Whether each member of `managed` is named like one of `native`.
+pub(super) fn has_all_names_of(native: Definition<'_>, managed: Definition<'_>) -> bool {
+    let count = named_members(managed, usize::MAX).count();
+    count > 0 && shared_members(managed, native) == count
+}
+
+/// Whether a C# type is for C# alone, and has the name of `native` by chance: no signature leads to it, it has no
+/// certain native form, and the two have no member's name in common.
+fn is_namesake(managed: Definition<'_>, native: Definition<'_>, crossings: &Crossings<'_>) -> bool {
+    let cause = managed.placement().reason().map(|reason| reason.cause);
+    matches!(cause, Some(Cause::NotMarshallable | Cause::Undetermined))
+        && !crossings.is_reached(managed)
+        && shared_members(managed, native) == 0
+}
+
 type Partners<'g> = Vec<(Definition<'g>, Definition<'g>)>;
 
 /// Pairs the types of `assemblies`, except those that `is_mapped` has a partner for or leaves out.
@@ -302,6 +321,9 @@ pub(super) fn pair<'g>(
                         native.name()
                     );
                     unpaired.push(Unpaired::new(managed, reason));
+                }
+                Ok(native) if is_namesake(managed, native, crossings) => {
+                    unpaired.push(Unpaired::new(managed, unlike_members(native)));
                 }
                 Ok(native) => partners.push((managed, native)),
                 Err(reason) => unpaired.push(Unpaired::new(managed, reason)),

@@ -57,26 +57,41 @@ pub(super) fn merge<'g>(mut runs: Vec<Run<'g>>, mapping: &Mapping) -> Result<Int
     Ok(merged)
 }
 
-/// Adds the runtimes to the words of each finding and omission that not all of them have.
+/// Adds the runtimes to the words of each finding and omission that not all of them have, or not in those words.
 fn name_the_runtimes(runs: &mut [Run<'_>]) {
     if runs.len() == 1 {
         return;
     }
     let count: usize = runs.iter().map(|run| run.runtimes.len()).sum();
-    let mut found_on: HashMap<(String, String), Vec<Runtime>> = HashMap::default();
+    let mut found_on: HashMap<String, Vec<(Runtime, String)>> = HashMap::default();
     for run in runs.iter() {
         let verdict = &run.report.verdict;
         for found in verdict.findings().iter().chain(verdict.omissions()) {
-            let key = (found.id.clone(), found.message.clone());
-            found_on.entry(key).or_default().extend(&run.runtimes);
+            let wordings = run.runtimes.iter().map(|&it| (it, found.message.clone()));
+            found_on
+                .entry(found.id.clone())
+                .or_default()
+                .extend(wordings);
         }
     }
     for Run { report, .. } in runs {
         let mut remarks: HashMap<String, String> = HashMap::default();
         report.verdict.reword(&mut |id, message| {
-            let runtimes = &found_on[&(id.to_owned(), message.clone())];
+            let (mut runtimes, mut others) = (Vec::new(), Vec::new());
+            for (runtime, words) in &found_on[id] {
+                if words == message {
+                    runtimes.push(*runtime);
+                } else {
+                    others.push(*runtime);
+                }
+            }
             if runtimes.len() < count {
-                let remark = format!(" (on {})", runtime_label(runtimes));
+                let label = runtime_label(&runtimes);
+                let remark = if others.is_empty() {
+                    format!(" (on {label})")
+                } else {
+                    format!(" (on {label}, and likewise on {})", runtime_label(&others))
+                };
                 *message += &remark;
                 remarks.insert(id.to_owned(), remark);
             }

@@ -34,8 +34,28 @@ pub(super) fn equivalent<'g>(native: Type<'g>, context: &Context<'g>) -> String 
             8 => "`double`".to_owned(),
             _ => format!("a struct of {size} bytes"),
         },
-        _ => format!("`{}`", integer(size, Some(ty))),
+        _ => {
+            let name = pointer_sized(ty).unwrap_or_else(|| integer(size, Some(ty)));
+            format!("`{name}`")
+        }
     }
+}
+
+/// `nuint` or `nint`, for an integer whose typedef makes it as wide as a pointer on every target.
+fn pointer_sized(mut ty: Type<'_>) -> Option<&'static str> {
+    if ty.size() != ty.graph().machine().pointer_size.map(u64::from) {
+        return None;
+    }
+    for _ in 0..limits::TYPE_DEPTH {
+        let typedef = ty.typedef()?;
+        let name = typedef.name();
+        match name.strip_prefix("std::").unwrap_or(&name) {
+            "size_t" | "uintptr_t" => return Some("nuint"),
+            "ssize_t" | "ptrdiff_t" | "intptr_t" => return Some("nint"),
+            _ => ty = typedef.target(),
+        }
+    }
+    None
 }
 
 /// The advice for a C# integer of `managed_size` bytes where the native one, `native`, has another width.
@@ -64,7 +84,7 @@ pub(super) fn integer_fix<'g>(
         format!(
             "use {plain}, or `{portable}` for every system: a native `long` is {size} bytes on {system}"
         )
-    } else if (managed_size, size) == (4, 8) {
+    } else if (managed_size, size) == (4, 8) && pointer_sized(ty).is_none() {
         format!("use {plain}, or `nint` if it is a `size_t` or a handle")
     } else {
         format!("use {plain}")
