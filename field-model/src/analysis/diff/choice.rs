@@ -27,7 +27,7 @@ impl DiffOptions {
         Self::default()
     }
 
-    /// Compares only the types that `queries` name on either side (see [`Graph::matching`]), and all that they hold by
+    /// Compares only the types that `queries` name on either side (see [`Graph::find_all`]), and all that they hold by
     /// value; and the exports and typedefs that they name. A class stands for its exported members too.
     #[must_use]
     pub fn types(mut self, queries: impl IntoIterator<Item = impl Into<String>>) -> Self {

@@ -80,7 +80,7 @@ impl Graph {
         judged(runtimes::report(graphs, &Choice::all(), &options), verdict)
     }
 
-    /// As [`diff`](Self::diff), for the types that `queries` name on either side (see [`Graph::matching`]) and for
+    /// As [`diff`](Self::diff), for the types that `queries` name on either side (see [`Graph::find_all`]) and for
     /// all that they hold by value. Without any query, it compares all types.
     pub fn diff_types<'g>(
         &'g self,

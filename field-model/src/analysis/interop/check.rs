@@ -70,7 +70,7 @@ impl Graph {
         )
     }
 
-    /// As [`interop`](Self::interop), for the C# types that `queries` name (see [`Graph::matching`]) and for all that
+    /// As [`interop`](Self::interop), for the C# types that `queries` name (see [`Graph::find_all`]) and for all that
     /// they hold by value. Without any query, it compares all types.
     pub fn interop_types<'g>(
         &'g self,
