@@ -22,7 +22,7 @@ impl InteropOptions {
         Self::default()
     }
 
-    /// Compares only the C# types and imports that `queries` name (see [`Graph::find_all`](crate::Graph::matching)),
+    /// Compares only the C# types and imports that `queries` name (see [`Graph::find_all`](crate::Graph::find_all)),
     /// and the types that those hold or pass.
     #[must_use]
     pub fn types(mut self, queries: impl IntoIterator<Item = impl Into<String>>) -> Self {
