@@ -86,7 +86,9 @@ impl Bench {
         let new = &self.inputs.new_libstdcxx;
         let ours = self.ours("diff", old, &["--exported"]).args([new]);
         let peer = Invocation::new("abidiff".as_ref()).args([old, new]);
-        let (Some(our_code @ (0 | 1)), Some(peer_code)) = (ours.measure()?.code, peer.measure()?.code) else {
+        let (Some(our_code @ (0 | 1)), Some(peer_code)) =
+            (ours.measure()?.code, peer.measure()?.code)
+        else {
             bail!("`{ours}` or `{peer}` could not compare them");
         };
         ensure!(

@@ -139,7 +139,11 @@ fn main() -> Result<()> {
         ),
         ("`dump`", kernel, Bench::dump_kernel),
         ("`show tcp_sock`", kernel, Bench::show_in_kernel),
-        ("`diff --exported` with GCC 12's", old_libstdcxx, Bench::diff_exported),
+        (
+            "`diff --exported` with GCC 12's",
+            old_libstdcxx,
+            Bench::diff_exported,
+        ),
         ("`read init_task`", kernel, Bench::read_in_kernel),
         ("`read` from 10 GB", core, Bench::read),
         ("fields in Python", few_pdb, Bench::pdbparse),
