@@ -119,7 +119,7 @@ fn main() -> Result<()> {
     ];
     let on_each =
         |(work, compare)| [large, classes, templates, rustc].map(|file| (work, file, compare));
-    let others: [(&str, &PathBuf, Comparison); 27] = [
+    let others: [(&str, &PathBuf, Comparison); 28] = [
         ("`show` by full name", large, Bench::show),
         ("`show` by short name", large, Bench::show_short),
         ("`show` by typedef", c_pdb, Bench::show_typedef),
