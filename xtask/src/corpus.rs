@@ -63,23 +63,12 @@ pub(crate) fn pdbs() -> Result<Vec<PathBuf>> {
 /// Debian's kernel with its DWARF.
 pub(crate) fn kernel() -> Result<PathBuf> {
     const RELEASE: &str = "6.1.0-50-cloud-amd64";
-    let kernel = root().join("kernel/vmlinux");
-    if !kernel.exists() {
-        fs::create_dir_all(root().join("kernel"))?;
-        let work = tempfile::Builder::new()
-            .prefix(".partial-")
-            .tempdir_in(root())?;
-        let inner = format!("./usr/lib/debug/boot/vmlinux-{RELEASE}");
-        let script = format!(
-            "apt-get download linux-image-{RELEASE}-dbg && dpkg-deb --fsys-tarfile *.deb | tar -x {inner}"
-        );
-        Command::new("sh")
-            .args(["-c", &script])
-            .current_dir(&work)
-            .read()?;
-        fs::rename(work.path().join(inner), &kernel)?;
-    }
-    Ok(kernel)
+    let inner = format!("./usr/lib/debug/boot/vmlinux-{RELEASE}");
+    let script = format!(
+        "apt-get download linux-image-{RELEASE}-dbg && dpkg-deb --fsys-tarfile *.deb | tar -x {inner} && \
+         mkdir kept && mv {inner} kept/vmlinux"
+    );
+    Ok(from_debian("kernel", &script)?.join("vmlinux"))
 }
 
 /// The same kernel as a machine boots it.
