@@ -49,12 +49,9 @@ impl Type<'_> {
     ) -> String {
         let out = &mut String::new();
         Speller {
-            start: 0,
-            out,
-            nodes: limits::TYPE_NODES,
             keeps_typedefs: false,
-            writes_tags: false,
             rename: Some(rename),
+            ..Speller::new(out)
         }
         .cpp(self, name, 0);
         std::mem::take(out)
@@ -64,12 +61,8 @@ impl Type<'_> {
     pub(crate) fn declare_with_tags(self, name: &str) -> String {
         let out = &mut String::new();
         Speller {
-            start: 0,
-            out,
-            nodes: limits::TYPE_NODES,
-            keeps_typedefs: true,
             writes_tags: true,
-            rename: None,
+            ..Speller::new(out)
         }
         .cpp(self, name, 0);
         std::mem::take(out)
@@ -89,14 +82,7 @@ impl Type<'_> {
             return self.declare(name, language);
         };
         let mut declarator = [convention(&shape), name, "("].concat();
-        let mut speller = Speller {
-            start: 0,
-            out: &mut declarator,
-            nodes: limits::TYPE_NODES,
-            keeps_typedefs: true,
-            writes_tags: false,
-            rename: None,
-        };
+        let mut speller = Speller::new(&mut declarator);
         let mut names = parameter_names.iter();
         speller.list(parameters, variadic, |speller, ty| {
             let name = names.next().map_or("", |name| name);
@@ -113,11 +99,8 @@ impl Type<'_> {
     fn spell_with(self, name: &str, language: Language, keeps_typedefs: bool, out: &mut String) {
         let mut speller = Speller {
             start: out.len(),
-            out,
-            nodes: limits::TYPE_NODES,
             keeps_typedefs,
-            writes_tags: false,
-            rename: None,
+            ..Speller::new(out)
         };
         match language {
             Language::Cpp => speller.cpp(self, name, 0),
@@ -142,7 +125,18 @@ struct Speller<'a> {
     rename: Option<&'a mut dyn FnMut(TypeId) -> String>,
 }
 
-impl Speller<'_> {
+impl<'a> Speller<'a> {
+    fn new(out: &'a mut String) -> Self {
+        Self {
+            start: 0,
+            out,
+            nodes: limits::TYPE_NODES,
+            keeps_typedefs: true,
+            writes_tags: false,
+            rename: None,
+        }
+    }
+
     fn push(&mut self, pieces: &[&str]) {
         pieces.iter().for_each(|piece| self.out.push_str(piece));
     }
