@@ -1,4 +1,4 @@
-//! Bounds on work that would otherwise follow the input. docs/limits.md lists them with the format crates' own.
+//! Bounds on work that would otherwise follow the input. docs/limits.md lists those that a user can meet.
 
 /// The longest name that is kept, in bytes. A CodeView record cannot hold a longer one.
 pub(crate) const NAME_LENGTH: usize = 0xffff;

@@ -78,7 +78,7 @@ impl Bench {
         ))
     }
 
-    /// docs/diff.md says where the two reports differ.
+    /// docs/checks.md says where the two reports differ.
     pub fn diff_exported(&self, old: &Path) -> Result<Row> {
         /// The bits of abidiff's status for an error, and for a change.
         const ERROR: i32 = 1 | 2;
