@@ -91,6 +91,11 @@ pub use symbols::{Compiler, Symbol, SymbolKind, Symbols};
 pub use type_index::{Primitive, PrimitiveKind, TypeIndex};
 pub use type_stream::{External, Members, Records, TypeStream};
 
+/// Marks the branch that calls it as rare, as `core::hint::cold_path` does from Rust 1.95 on.
+#[cold]
+#[inline]
+fn cold_path() {}
+
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;

@@ -4,6 +4,7 @@ use alloc::{boxed::Box, vec::Vec};
 
 use crate::coded_index::{ResolutionScope, TypeDefOrRef};
 use crate::flags::FieldAttributes;
+use crate::name_index::NameIndex;
 use crate::signature::{Primitive, Type};
 use crate::table::TypeDef;
 use crate::{Handle, Metadata, Name, Row};
@@ -12,29 +13,19 @@ use crate::{Handle, Metadata, Name, Row};
 pub(crate) struct Enums {
     /// In the order of the rows.
     underlying: Vec<(Row<TypeDef>, Primitive)>,
-    /// Indexes into `underlying`, by the hash of the full name. Names are not kept: nesting can make them very long.
-    by_name: Vec<(u64, usize)>,
+    names: NameIndex,
 }
 
 impl Metadata<'_> {
     pub(crate) fn enums(&self) -> &Enums {
         self.enums.get_or_init(|| {
-            let mut enums = Enums {
-                underlying: Vec::new(),
-                by_name: Vec::new(),
-            };
-            for (ty, primitive) in self
+            let underlying: Vec<_> = self
                 .rows::<TypeDef>()
-                .filter_map(|ty| Some((ty, underlying_type(ty)?)))
-            {
-                enums.by_name.extend(
-                    ty.full_name()
-                        .map(|name| (hash(name.as_bytes()), enums.underlying.len())),
-                );
-                enums.underlying.push((ty.id(), primitive));
-            }
-            enums.by_name.sort_unstable();
-            Box::new(enums)
+                .filter_map(|ty| Some((ty.id(), underlying_type(ty)?)))
+                .collect();
+            let names =
+                NameIndex::new(underlying.iter().filter_map(|entry| self.get(entry.0).ok()));
+            Box::new(Enums { underlying, names })
         })
     }
 }
@@ -74,12 +65,8 @@ impl Enums {
         {
             return None;
         }
-        let position = self
-            .by_name
-            .binary_search_by_key(&hash(wanted), |entry| entry.0)
-            .ok()?;
-        let (row, primitive) = self.underlying[self.by_name[position].1];
-        (metadata.get(row).ok()?.full_name().ok()?.as_bytes() == wanted).then_some(primitive)
+        let ty = self.names.find(metadata, wanted).next()?;
+        self.by_row(metadata, TypeDefOrRef::TypeDef(ty.id()))
     }
 }
 
@@ -95,11 +82,4 @@ fn underlying_type(ty: Handle<'_, TypeDef>) -> Option<Primitive> {
         Type::Primitive(primitive) => Some(*primitive),
         _ => None,
     }
-}
-
-/// FNV-1a.
-pub(crate) fn hash(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-    })
 }

@@ -10,7 +10,8 @@
 //!     let mut lines = Vec::new();
 //!     for ty in metadata.rows::<TypeDef>() {
 //!         for field in ty.fields()? {
-//!             lines.push(format!("{} {}.{}: {:?}", field.token(), ty.name()?, field.name()?, field.ty()?));
+//!             let (name, field_type) = (field.name()?, field.ty()?);
+//!             lines.push(format!("{}.{name}: {}", ty.full_name()?, field_type.display(&metadata)));
 //!         }
 //!     }
 //!     Ok(lines)
@@ -22,7 +23,7 @@
 //! # writer.add_field(FieldAttributes::PUBLIC, "X", Type::Primitive(Primitive::I4));
 //! # let file = writer.finish()?;
 //!
-//! assert_eq!(describe_fields(&file)?, ["0x04000001 Point.X: Primitive(I4)"]);
+//! assert_eq!(describe_fields(&file)?, ["Point.X: Int32"]);
 //! # }
 //! # Ok::<(), ecma335_tables::Error>(())
 //! ```
@@ -31,6 +32,7 @@
 //! |---|---|
 //! | open an assembly, a WinMD or Webcil file, or a portable PDB | [`Metadata`] |
 //! | find the assemblies in a single-file bundle or a NuGet package | [`container`] |
+//! | find a type by its name | [`Metadata::find_type`] |
 //! | read rows, and go from one to those that belong to it | [`Handle`], [`table`], [`flags`], [`coded_index`] |
 //! | find an assembly's portable PDB, and its source files | [`portable_pdb`] |
 //! | list the rows of any table | [`Metadata::records`] |
@@ -67,6 +69,7 @@ pub mod limits;
 mod lookup;
 pub mod marshal;
 mod metadata;
+mod name_index;
 pub mod portable_pdb;
 mod reader;
 mod record;

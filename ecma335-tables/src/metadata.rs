@@ -6,6 +6,7 @@ use once_cell::race::OnceBox;
 
 use crate::enums::Enums;
 use crate::lookup::KeyIndexes;
+use crate::name_index::NameIndex;
 use crate::root::{self, Root};
 use crate::run::RunIndexes;
 use crate::table::Module;
@@ -31,6 +32,7 @@ pub struct Metadata<'a> {
     pub(crate) keys: KeyIndexes,
     pub(crate) runs: RunIndexes,
     pub(crate) enums: OnceBox<Enums>,
+    pub(crate) type_names: OnceBox<NameIndex>,
 }
 
 impl<'a> Metadata<'a> {
@@ -81,6 +83,7 @@ impl<'a> Metadata<'a> {
             keys: KeyIndexes::new(),
             runs: RunIndexes::default(),
             enums: OnceBox::new(),
+            type_names: OnceBox::new(),
         })
     }
 

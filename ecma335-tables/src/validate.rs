@@ -39,7 +39,7 @@ use crate::table::{Field, TypeDef};
 use crate::{Handle, Metadata, Table, Token};
 pub use rule::{Class, Rule};
 
-/// A finding keeps this many bytes of a name. Every row may name the same very long string.
+/// A finding keeps this many characters of a name. Every row may name the same very long string.
 const SHOWN_NAME_LENGTH: usize = 1024;
 
 /// Which rules to check.
@@ -194,8 +194,10 @@ fn shown_name(field: Handle<'_, Field>) -> Option<String> {
 }
 
 fn shortened(name: &str) -> String {
-    let kept = &name[..name.floor_char_boundary(SHOWN_NAME_LENGTH)];
-    [kept, if kept.len() < name.len() { "..." } else { "" }].concat()
+    match name.char_indices().nth(SHOWN_NAME_LENGTH) {
+        Some((end, _)) => [&name[..end], "..."].concat(),
+        None => name.into(),
+    }
 }
 
 /// Names a second field in a message, quoted and escaped.

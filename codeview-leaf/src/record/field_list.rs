@@ -125,7 +125,7 @@ fn skip_padding(input: &[u8]) -> &[u8] {
     match input.split_at_checked(SKIP[usize::from(byte)].into()) {
         Some((_, rest)) => rest,
         None => {
-            core::hint::cold_path();
+            crate::cold_path();
             &[]
         }
     }

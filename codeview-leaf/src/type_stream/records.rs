@@ -110,7 +110,7 @@ impl<'s> Iterator for Records<'s> {
                 data,
             }));
         }
-        core::hint::cold_path();
+        crate::cold_path();
         if self.next >= self.end {
             return None;
         }

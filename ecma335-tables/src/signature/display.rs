@@ -30,7 +30,7 @@ impl Display for Type {
 impl Type {
     /// The type as text, with the names that `metadata` has for its tokens. A nested type has only its own name.
     pub fn display(&self, metadata: &Metadata<'_>) -> impl Display {
-        fmt::from_fn(move |out| {
+        DisplayWith(move |out: &mut Formatter<'_>| {
             Writer {
                 out,
                 metadata: Some(metadata),
@@ -43,13 +43,21 @@ impl Type {
 impl Signature {
     /// The signature as text, with its types written as by [`Type::display`].
     pub fn display(&self, metadata: &Metadata<'_>) -> impl Display {
-        fmt::from_fn(move |out| {
+        DisplayWith(move |out: &mut Formatter<'_>| {
             Writer {
                 out,
                 metadata: Some(metadata),
             }
             .signature(self)
         })
+    }
+}
+
+struct DisplayWith<F>(F);
+
+impl<F: Fn(&mut Formatter<'_>) -> fmt::Result> Display for DisplayWith<F> {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        self.0(out)
     }
 }
 

@@ -48,8 +48,11 @@ fn check_field_layout<'m>(report: &mut Report<'m>, row: Handle<'m, FieldLayout>)
         .map(|ty| ty.flags().layout())
         .filter(|&layout| layout != LayoutKind::Explicit)
     {
-        let message = format_args!("the field has an offset, but its type's layout is {layout:?}");
-        report.add(Rule::LayoutNotExplicit, subject, message);
+        report.add(
+            Rule::LayoutNotExplicit,
+            subject,
+            format_args!("the field has an offset, but its type's layout is {layout:?}"),
+        );
     }
     if field.flags().contains(FieldAttributes::STATIC) {
         report.add(
@@ -63,13 +66,16 @@ fn check_field_layout<'m>(report: &mut Report<'m>, row: Handle<'m, FieldLayout>)
         .next()
         .filter(|first| first.id() != row.id())
     {
-        let message = format_args!(
-            "the field has offset {} here, and {} in {}",
-            row.offset(),
-            first.offset(),
-            first.token()
+        report.add(
+            Rule::LayoutDuplicate,
+            subject,
+            format_args!(
+                "the field has offset {} here, and {} in {}",
+                row.offset(),
+                first.offset(),
+                first.token()
+            ),
         );
-        report.add(Rule::LayoutDuplicate, subject, message);
     }
 }
 
@@ -168,18 +174,23 @@ fn check_references<'m>(
     });
     for &(offset, field) in references {
         if starts_at_zero && offset % POINTER_SIZE != 0 {
-            let message =
-                format_args!("the reference at offset {offset} is misaligned on every platform");
-            report.add(Rule::LayoutReferenceAlignment, field, message);
+            report.add(
+                Rule::LayoutReferenceAlignment,
+                field,
+                format_args!("the reference at offset {offset} is misaligned on every platform"),
+            );
         }
         let before_its_end =
             &scalars[..scalars.partition_point(|scalar| scalar.0 < offset + POINTER_SIZE)];
         if let Some(&(_, _, other)) = before_its_end.last().filter(|scalar| scalar.1 > offset) {
-            let message = format_args!(
-                "the reference at offset {offset} overlaps {}",
-                Mention(other)
+            report.add(
+                Rule::LayoutReferenceOverlap,
+                field,
+                format_args!(
+                    "the reference at offset {offset} overlaps {}",
+                    Mention(other)
+                ),
             );
-            report.add(Rule::LayoutReferenceOverlap, field, message);
         }
     }
 }

@@ -5,9 +5,9 @@ use core::iter::successors;
 
 use super::{Mention, Report, Rule, cls_name};
 use crate::coded_index::TypeDefOrRef;
-use crate::enums::hash;
 use crate::flags::{Access, FieldAttributes as Flags, TypeAttributes};
 use crate::limits::{MAX_DEPTH, MAX_SIGNATURE_LENGTH};
+use crate::name_index::hash;
 use crate::signature::{Primitive, Type};
 use crate::table::{Field, TypeDef};
 use crate::{Handle, Name};

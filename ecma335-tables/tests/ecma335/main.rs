@@ -5,6 +5,7 @@ mod blobs;
 mod containers;
 mod damage;
 mod fixture;
+mod names;
 mod ownership;
 mod portable_pdb;
 mod read_all;

@@ -207,7 +207,7 @@ impl<'s, 'a> Links<'s, 'a> {
         }
         if report.position == MAX_ASSEMBLIES {
             let count = self.set.images().len();
-            let message = format_args!(
+            let message = format!(
                 "it is assembly 65 of {count}, and the interpreter has room for {MAX_ASSEMBLIES}"
             );
             report.header(Rule::TooManyAssemblies, message);
@@ -230,7 +230,7 @@ impl<'s, 'a> Links<'s, 'a> {
                 Ok(target) if self.stuck[target] => {
                     let name = report.image.name(reference.name).unwrap_or_default();
                     let message =
-                        format_args!("assembly {name} never links: its references lead to a cycle");
+                        format!("assembly {name} never links: its references lead to a cycle");
                     report.row(Rule::AssemblyCycle, reference.index(), message);
                 }
                 Err(why @ Unknown::MissingAssembly { .. }) => {

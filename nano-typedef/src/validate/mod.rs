@@ -4,6 +4,7 @@ mod flags;
 mod link;
 mod structure;
 
+use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
@@ -226,7 +227,7 @@ impl ImageSet<'_> {
         Some(self.findings(named, |report, _| {
             let own = report.image.header().native_checksum;
             if own != firmware {
-                let message = format_args!(
+                let message = format!(
                     "{assembly} has native checksum {own:#010x} and the firmware has {firmware:#010x}; \
                      use the package version that the firmware was built with, or update the firmware"
                 );

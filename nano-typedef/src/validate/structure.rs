@@ -1,6 +1,7 @@
 //! Whether an image's parts can be read and fit together.
 
 use alloc::collections::BTreeSet;
+use alloc::format;
 
 use super::{Report, Rule, flags};
 use crate::rows::*;
@@ -118,7 +119,7 @@ fn attribute_owners(report: &mut Report<'_, '_>) {
         }
     }
     if let Some(first) = first {
-        let message = format_args!(
+        let message = format!(
             "the owner of {count} of {} attributes does not exist; the processor does not renumber owners when it drops \
              unused code, so reflection may miss an attribute or find it elsewhere",
             image.row_count(Table::Attribute)
@@ -174,7 +175,7 @@ fn signatures(report: &mut Report<'_, '_>) {
             );
             if usize::from(counted) != listed {
                 let message =
-                    format_args!("its row counts {counted} arguments, and its signature {listed}");
+                    format!("its row counts {counted} arguments, and its signature {listed}");
                 report.row(Rule::Signature, method.index(), message);
             }
         }
@@ -195,7 +196,7 @@ fn generic_params(report: &mut Report<'_, '_>, owner: RowId, run: Result<Rows<'_
     if let Some((stray, _)) =
         run.find(|(parameter, at)| parameter.owner.get() != Some(owner) || parameter.number != *at)
     {
-        let message = format_args!(
+        let message = format!(
             "generic parameter {} has another owner or position",
             stray.token()
         );
@@ -338,7 +339,7 @@ fn stub_indexes(report: &mut Report<'_, '_>) {
                 .type_name(ty.index())
                 .is_ok_and(|name| name.starts_with("<PrivateImplementationDetails>"));
         if has_stub && on_device != in_stubs {
-            let message = format_args!(
+            let message = format!(
                 "its static fields start at index {on_device} on the device, but at {in_stubs} in the processor's \
                  stubs; native code that uses their FIELD_STATIC__ constants reaches other fields"
             );
