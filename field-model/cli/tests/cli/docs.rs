@@ -132,13 +132,30 @@ fn links_between_pages_lead_somewhere() {
             .flat_map(|part| part.split('`').step_by(2));
         for link in prose
             .flat_map(|part| part.split("](").skip(1))
-            .filter_map(|rest| rest.split([')', '#']).next())
+            .filter_map(|rest| rest.split(')').next())
+            .filter(|link| !link.contains("://"))
         {
+            let (path, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = match path {
+                "" => page.clone(),
+                _ => page.parent().unwrap().join(path),
+            };
             assert!(
-                link.contains("://") || page.parent().unwrap().join(link).exists(),
+                target.exists() && (anchor.is_empty() || has_heading(&target, anchor)),
                 "{}: {link}",
                 page.display()
             );
         }
     }
+}
+
+/// A heading's anchor is its words in lower case, joined by hyphens.
+fn has_heading(page: &Path, anchor: &str) -> bool {
+    let text = fs::read_to_string(page).unwrap();
+    let mut headings = text.lines().filter_map(|line| line.strip_prefix('#'));
+    headings.any(|heading| {
+        let mut words = heading.to_lowercase();
+        words.retain(|it| it.is_alphanumeric() || " -_".contains(it));
+        words.trim().replace(' ', "-") == anchor
+    })
 }
