@@ -1,7 +1,8 @@
 // The side of System.Reflection.Metadata: every field with its owner, name and signature.
-// It prints the nanoseconds of its best warm pass, its peak resident bytes, the number of fields and their checksum.
+// It prints the median nanoseconds of its warm passes, its peak resident bytes, the number of fields and their checksum.
 // src/bin/peers/checksum.rs and fields.rs define the checksum.
 using System;
+using System.Collections.Generic;
 using System.Diagnostics;
 using System.IO;
 using System.Reflection.Metadata;
@@ -12,21 +13,26 @@ using System.Runtime.CompilerServices;
 static class Fields
 {
     // Long enough for the JIT to reach its last tier, with a profile.
-    static readonly TimeSpan Duration = TimeSpan.FromSeconds(4);
+    static readonly TimeSpan WarmUp = TimeSpan.FromSeconds(3);
+    static readonly TimeSpan Measuring = TimeSpan.FromSeconds(2);
 
     static void Main(string[] arguments)
     {
         using var image = new PEReader(File.OpenRead(arguments[0]));
         MetadataReader reader = image.GetMetadataReader(MetadataReaderOptions.None);
-        (TimeSpan best, ulong count, ulong sum) = (TimeSpan.MaxValue, 0, 0);
-        for (var whole = Stopwatch.StartNew(); whole.Elapsed < Duration;)
+        (ulong count, ulong sum) = (0, 0);
+        var times = new List<TimeSpan>();
+        for (var whole = Stopwatch.StartNew(); whole.Elapsed < WarmUp + Measuring;)
         {
             long start = Stopwatch.GetTimestamp();
             (count, sum) = Walk(reader);
             TimeSpan elapsed = Stopwatch.GetElapsedTime(start);
-            best = elapsed < best ? elapsed : best;
+            if (whole.Elapsed > WarmUp)
+                times.Add(elapsed);
         }
-        Console.WriteLine($"[{(long)best.TotalNanoseconds}, {Process.GetCurrentProcess().PeakWorkingSet64}, {count}, {sum}]");
+        times.Sort();
+        TimeSpan median = times[times.Count / 2];
+        Console.WriteLine($"[{(long)median.TotalNanoseconds}, {Process.GetCurrentProcess().PeakWorkingSet64}, {count}, {sum}]");
     }
 
     static (ulong, ulong) Walk(MetadataReader reader)

@@ -1,9 +1,10 @@
-"""Reads the owner, name and offset of every field, and prints [nanoseconds, resident bytes, count, checksum].
+"""Reads the owner, name and offset of every field, and prints [median nanoseconds, resident bytes, count, checksum].
 
 usage: fields.py ours|pdbparse|pyelftools FILE
 """
 
 import json
+import statistics
 import sys
 import time
 import zlib
@@ -12,6 +13,7 @@ from pathlib import Path
 
 Fields = list[tuple[str, str, int | None]]
 MEASURING_NANOSECONDS = 2_000_000_000
+FEWEST_RUNS = 3
 
 
 def ours() -> Callable[[str], Fields]:
@@ -56,14 +58,15 @@ def pyelftools() -> Callable[[str], Fields]:
 def main(reader: str, path: str) -> None:
     read = {"ours": ours, "pdbparse": pdbparse, "pyelftools": pyelftools}[reader]()
     times: list[int] = []
-    while sum(times) < MEASURING_NANOSECONDS:
+    while sum(times) < MEASURING_NANOSECONDS or len(times) < FEWEST_RUNS:
         start = time.perf_counter_ns()
         fields = read(path)
         times.append(time.perf_counter_ns() - start)
     # The readers spell scopes and unnamed types in their own ways.
     distinct = {(owner.rpartition(":")[2], name, offset) for owner, name, offset in fields if "unnamed" not in owner}
     resident = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
-    print(json.dumps([min(times), resident, len(distinct), sum(zlib.crc32(repr(field).encode()) for field in distinct)]))
+    checksum = sum(zlib.crc32(repr(field).encode()) for field in distinct)
+    print(json.dumps([statistics.median_high(times), resident, len(distinct), checksum]))
 
 
 if __name__ == "__main__":

@@ -15,97 +15,131 @@ use crate::{corpus, dist, fieldmodel, large_files, paths, tools, venv};
 pub(crate) fn run(words: &[String]) -> Result<()> {
     match words.split_first() {
         None => {
-            peers(&[])?;
+            let peers = run_part("peers", &[]);
             println!();
-            scaling(&[])
+            peers.and(run_part("scaling", &[]))
         }
-        Some((part, filter)) if part == "scaling" => scaling(filter),
-        Some((part, filter)) if part == "peers" => peers(filter),
-        Some(_) => peers(words),
+        Some((part, filter)) if part == "peers" || part == "scaling" => run_part(part, filter),
+        Some(_) => run_part("peers", words),
     }
-}
-
-fn scaling(filter: &[String]) -> Result<()> {
-    build(&["--no-default-features"])?;
-    run_part("scaling", &paths::scratch("scaling")?, filter, Value::Null)
-}
-
-fn peers(filter: &[String]) -> Result<()> {
-    let pdbutil = tools::llvm("llvm-pdbutil")?;
-    corpus::fetch_missing()?;
-    let generated = large_files::all()?;
-    build(&[])?;
-    let work = paths::scratch("peers")?;
-    let reflection = tools::csharp_program(&folder().join("Fields.cs"), &[], &work)?;
-    let mut python = venv::python("bench", &["pdbparse==1.5", "pyelftools==0.32"])?;
-    if filter
-        .iter()
-        .all(|word| "fields in Python, structs.pdb structs.so".contains(word))
-    {
-        python
-            .args(["-m", "pip", "install", "--quiet", "--force-reinstall"])
-            .arg(dist::wheel(&work)?)
-            .read()?;
-    }
-    let python = Path::new(python.get_program());
-    let text = |word: &OsStr| word.to_string_lossy().into_owned();
-    let environment = reflection
-        .get_envs()
-        .filter_map(|(name, value)| Some([text(name), text(value?)]));
-    let inputs = json!({
-        "generated": generated,
-        "large_pdb_type": large_files::middle_struct(),
-        "msvc_pdb": corpus::path("node-pty/conpty.pdb")?,
-        "c_pdb": corpus::path("python/python312.pdb")?,
-        "kernel": corpus::kernel()?,
-        "old_libstdcxx": corpus::libstdcxx(11)?,
-        "new_libstdcxx": corpus::libstdcxx(12)?,
-        "python": python,
-        "python_script": folder().join("fields.py"),
-        "winmd": corpus::path("winmd/Windows.Win32.winmd")?,
-        "core_library": tools::shared_framework()?.join("System.Private.CoreLib.dll"),
-        "pdbutil": text(pdbutil.get_program()),
-        "reflection": {
-            "program": text(reflection.get_program()),
-            "arguments": reflection.get_args().map(text).collect::<Vec<_>>(),
-            "environment": environment.collect::<Vec<_>>(),
-        },
-    });
-    run_part("peers", &work, filter, inputs)
 }
 
 fn folder() -> PathBuf {
     paths::root().join("xtask/bench")
 }
 
-fn build(flags: &[&str]) -> Result<()> {
-    let mut cargo = process::cargo();
-    cargo
-        .args(["build", "--release", "--manifest-path"])
-        .arg(folder().join("Cargo.toml"));
-    cargo
-        .arg("--target-dir")
-        .arg(paths::target())
-        .args(flags)
-        .run()
-}
-
-fn run_part(part: &str, work: &Path, filter: &[String], inputs: Value) -> Result<()> {
+fn run_part(part: &str, filter: &[String]) -> Result<()> {
+    let program = build(part)?;
+    let work = paths::scratch(part)?;
     let report = work.join("report.md");
     let setup = json!({
         "fieldmodel": fieldmodel::built("release")?,
+        "xtask": env::current_exe()?,
         "fixtures": paths::root().join("fixtures"),
         "work": work,
         "report": report,
         "filter": filter,
-        "inputs": inputs,
     });
-    let program = paths::target().join(format!("release/{part}{}", env::consts::EXE_SUFFIX));
     let status = Command::new(program)
         .arg(setup.to_string())
         .stdout(io::stderr())
         .status()?;
+    // If some cases fail, it still has the others.
+    if report.exists() {
+        print!("{}", fs::read_to_string(report)?);
+    }
     ensure!(status.success(), "the benchmark `{part}` failed ({status})");
-    print!("{}", fs::read_to_string(report)?);
     Ok(())
+}
+
+/// The program of a part: the one in the folder that FIELDMODEL_BENCH names, or else this checkout's.
+fn build(part: &str) -> Result<PathBuf> {
+    let name = format!("{part}{}", env::consts::EXE_SUFFIX);
+    if let Some(built) = env::var_os("FIELDMODEL_BENCH") {
+        return Ok(std::path::absolute(built)?.join(name));
+    }
+    let mut cargo = process::cargo();
+    cargo
+        .args(["build", "--release", "--manifest-path"])
+        .arg(folder().join("Cargo.toml"))
+        .arg("--target-dir")
+        .arg(paths::target());
+    if part == "scaling" {
+        cargo.arg("--no-default-features");
+    }
+    cargo.run()?;
+    Ok(paths::target().join("release").join(name))
+}
+
+/// Fetches, builds or installs what a row of the peers' table asks for, and prints it as JSON.
+pub(crate) fn provide(name: &str) -> Result<()> {
+    let provided = match name {
+        "conpty.pdb" => json!(fetched("node-pty/conpty.pdb")?),
+        "python312.pdb" => json!(fetched("python/python312.pdb")?),
+        "Windows.Win32.winmd" => json!(fetched("winmd/Windows.Win32.winmd")?),
+        "System.Private.CoreLib.dll" => {
+            fetched("dotnet")?;
+            json!(tools::shared_framework()?.join(name))
+        }
+        "vmlinux" => json!(corpus::kernel()?),
+        "libstdc++-11.so" => json!(corpus::libstdcxx(11)?),
+        "libstdc++-12.so" => json!(corpus::libstdcxx(12)?),
+        "Large.pe" => json!(paths::fixtures("nano/v2").join(name)),
+        "world.core" => json!(paths::fixtures("memory").join(name)),
+        "sample.pdb" => json!(paths::fixtures("codeview").join(name)),
+        "middle-struct" => json!(large_files::middle_struct()),
+        "llvm-pdbutil" => json!(Path::new(tools::llvm(name)?.get_program())),
+        "python" => json!(Path::new(python()?.get_program())),
+        "python-with-fieldmodel" => json!(python_with_fieldmodel()?),
+        "reflection" => reflection()?,
+        _ if folder().join(name).is_file() => json!(folder().join(name)),
+        _ => json!(large_files::file(name)?),
+    };
+    println!("{provided}");
+    Ok(())
+}
+
+fn fetched(relative: &str) -> Result<PathBuf> {
+    if !corpus::root().join(relative).exists() {
+        corpus::fetch_missing()?;
+    }
+    corpus::path(relative)
+}
+
+/// The Python that has the peers.
+fn python() -> Result<Command> {
+    venv::python(
+        "bench",
+        &["drgn==0.3.0", "pdbparse==1.5", "pyelftools==0.32"],
+    )
+}
+
+/// The same, with the wheel that FIELDMODEL_WHEEL names, or else with this checkout's.
+fn python_with_fieldmodel() -> Result<PathBuf> {
+    let wheel = match env::var_os("FIELDMODEL_WHEEL") {
+        Some(wheel) => wheel.into(),
+        None => dist::wheel(&paths::scratch("bench-wheel")?)?,
+    };
+    let mut python = python()?;
+    python
+        .args(["-m", "pip", "install", "--quiet", "--force-reinstall"])
+        .arg(wheel)
+        .read()?;
+    Ok(python.get_program().into())
+}
+
+/// How to start the side of System.Reflection.Metadata.
+fn reflection() -> Result<Value> {
+    fetched("dotnet")?;
+    let work = paths::scratch("bench-reflection")?;
+    let command = tools::csharp_program(&folder().join("Fields.cs"), &[], &work)?;
+    let text = |word: &OsStr| word.to_string_lossy().into_owned();
+    let environment = command
+        .get_envs()
+        .filter_map(|(name, value)| Some([text(name), text(value?)]));
+    Ok(json!({
+        "program": text(command.get_program()),
+        "arguments": command.get_args().map(text).collect::<Vec<_>>(),
+        "environment": environment.collect::<Vec<_>>(),
+    }))
 }

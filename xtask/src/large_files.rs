@@ -41,9 +41,10 @@ const WORDS: [&str; 8] = [
 /// Makes a file in a work folder, and returns it.
 type Make = fn(&Path) -> Result<PathBuf>;
 
-const FILES: [(&str, Make); 7] = [
+const FILES: [(&str, Make); 8] = [
     ("large.pdb", |work| pdb_of(work, source(STRUCTS)?)),
-    ("classes.pdb", classes),
+    ("classes.pdb", |work| classes(work, "")),
+    ("classes-changed.pdb", |work| classes(work, " int added;")),
     ("templates.pdb", |work| pdb_of(work, templates()?)),
     ("rustc.pdb", rustc),
     ("gigabyte.pdb", gigabyte),
@@ -51,15 +52,19 @@ const FILES: [(&str, Make); 7] = [
     ("structs.so", shared_object),
 ];
 
-/// Makes those that are missing, and returns their folder.
-pub(crate) fn all() -> Result<PathBuf> {
-    FILES
-        .iter()
-        .try_for_each(|&(name, make)| made(name, make).map(drop))?;
-    Ok(corpus::root().join("generated"))
+/// Makes those that are missing.
+pub(crate) fn all() -> Result<()> {
+    for (name, _) in FILES {
+        file(name)?;
+    }
+    Ok(())
 }
 
-fn made(name: &str, make: Make) -> Result<PathBuf> {
+/// The file of this name, which is made if it is missing.
+pub(crate) fn file(name: &str) -> Result<PathBuf> {
+    let Some((_, make)) = FILES.iter().find(|(known, _)| *known == name) else {
+        anyhow::bail!("no generated file is called {name}");
+    };
     let folder = corpus::root().join("generated");
     let file = folder.join(name);
     if !file.exists() {
@@ -78,19 +83,18 @@ fn pdb_of(work: &Path, source: String) -> Result<PathBuf> {
     Ok(cpp::build(&work.join("large.cpp"), Arch::X64)?.pdb)
 }
 
-/// 60,000 of the classes that `cargo xtask oracle codeview` generates, in 30 namespaces.
-fn classes(work: &Path) -> Result<PathBuf> {
+/// 60,000 of the classes that `cargo xtask oracle codeview` generates, in 30 namespaces. The first class, which
+/// is a base of others, starts with the members in `added`.
+fn classes(work: &Path, added: &str) -> Result<PathBuf> {
     let mut objects = Vec::new();
     // clang 19 crashes on a rare class. The seed that makes one is passed over.
     for seed in 1..60 {
         let source = work.join(format!("classes{seed}.cpp"));
-        fs::write(
-            &source,
-            format!(
-                "namespace part{seed} {{\n{}\n}}",
-                classes::source(seed, 200)
-            ),
-        )?;
+        let mut text = classes::source(seed, 200);
+        if objects.is_empty() {
+            text = text.replacen("struct C0 {", &format!("struct C0 {{{added}"), 1);
+        }
+        fs::write(&source, format!("namespace part{seed} {{\n{text}\n}}"))?;
         match cpp::compile(&source, Arch::X64)?
             .arg("-fno-crash-diagnostics")
             .read()

@@ -27,6 +27,9 @@ enum Task {
         /// `peers` or `scaling` for that part alone, then words that a case's name must hold
         filter: Vec<String>,
     },
+    /// Make one input of the benchmarks, and print it as JSON. They call this themselves
+    #[command(hide = true)]
+    BenchInput { name: String },
     /// Gather real inputs from the package registries into corpus/
     Corpus {
         /// Also generate the large files that the benchmarks read
@@ -69,6 +72,7 @@ fn gather_corpus(large: bool) -> anyhow::Result<()> {
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Bench { filter } => bench::run(&filter),
+        Task::BenchInput { name } => bench::provide(&name),
         Task::Corpus { large } => gather_corpus(large),
         Task::Dist { windows } => dist::build(windows),
         Task::Fixtures { format } => fixtures::rebuild(format),

@@ -8,5 +8,6 @@
 //! | `launch` | runs one process and reports what it used |
 
 pub mod markdown;
+pub mod median;
 pub mod process;
 pub mod setup;

@@ -65,18 +65,16 @@ impl Invocation {
         Ok(serde_json::from_str(&report)?)
     }
 
-    /// The best of several runs, which must all succeed.
-    pub fn best_of(&self, runs: usize) -> Result<Usage> {
-        let run = || {
-            let usage = self.measure()?;
-            ensure!(usage.code == Some(0), "`{self}` failed\n{}", usage.messages);
-            Ok(usage)
-        };
-        let mut best = run()?;
-        for _ in 1..runs {
-            best.keep_best(&run()?);
-        }
-        Ok(best)
+    /// Runs it once, as [`Self::measure`] does. It must end with `code`.
+    pub fn measure_ending_with(&self, code: i32) -> Result<Usage> {
+        let usage = self.measure()?;
+        ensure!(
+            usage.code == Some(code),
+            "`{self}` ended with {:?}\n{}",
+            usage.code,
+            usage.messages
+        );
+        Ok(usage)
     }
 
     /// Runs it unmeasured, and returns its output.

@@ -10,6 +10,8 @@ use serde::Deserialize;
 pub struct Setup {
     /// The command under test.
     pub fieldmodel: PathBuf,
+    /// The program that makes inputs on demand.
+    pub xtask: PathBuf,
     /// The checkout's fixtures/.
     pub fixtures: PathBuf,
     /// An empty folder, which outlives the run.

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use fieldmodel_bench::median::median;
 use fieldmodel_bench::process::Invocation;
 
 use crate::checksum::Checksum;
@@ -15,9 +16,10 @@ use crate::table::Speed::{TimesAsFast, WithinTimes};
 use crate::table::{Memory, Row};
 use crate::{Bench, compare, listings};
 
-/// A program is run until it has taken this long in all, and at least twice.
-const MEASURING: Duration = Duration::from_secs(2);
-const MOST_RUNS: usize = 50;
+/// A program is run as often as fits in this time, within these bounds.
+const MEASURING: Duration = Duration::from_secs(3);
+const FEWEST_RUNS: usize = 3;
+const MOST_RUNS: usize = 51;
 
 /// What llvm-pdbutil printed for a file, and what that took.
 pub struct Listing {
@@ -25,26 +27,17 @@ pub struct Listing {
     measured: Measured,
 }
 
-/// The best of several runs, which must all end with `code`.
+/// The medians of an odd number of runs, which must all end with `code`.
 pub fn timed(reader: &'static str, invocation: &Invocation, code: i32) -> Result<Measured> {
-    let run = || {
-        let usage = invocation.measure()?;
-        ensure!(
-            usage.code == Some(code),
-            "`{invocation}` ended with {:?}\n{}",
-            usage.code,
-            usage.messages
-        );
-        Ok(usage)
-    };
-    let mut best = run()?;
-    for _ in 0..(MEASURING.div_duration_f64(best.elapsed) as usize).clamp(1, MOST_RUNS) {
-        best.keep_best(&run()?);
+    let mut runs = vec![invocation.measure_ending_with(code)?];
+    let fitting = MEASURING.div_duration_f64(runs[0].elapsed) as usize;
+    while runs.len() < (fitting | 1).clamp(FEWEST_RUNS, MOST_RUNS) {
+        runs.push(invocation.measure_ending_with(code)?);
     }
     Ok(Measured {
         reader,
-        time: best.elapsed,
-        resident: best.resident,
+        time: median(runs.iter().map(|run| run.elapsed)),
+        resident: median(runs.iter().map(|run| run.resident)),
         checksum: Checksum::default(),
     })
 }
@@ -59,7 +52,7 @@ impl Bench {
 
     fn pdbutil(&self, file: &Path) -> Result<Rc<Listing>> {
         if !self.listings.borrow().contains_key(file) {
-            let dump = Invocation::new(&self.inputs.pdbutil)
+            let dump = Invocation::new(&self.path("llvm-pdbutil")?)
                 .args(["dump", "-types"])
                 .args([file]);
             let listing = Listing {
@@ -129,27 +122,21 @@ impl Bench {
         compare(&ours, &peer, TimesAsFast(speed), memory)
     }
 
-    fn short_name(&self) -> &str {
-        self.inputs
-            .large_pdb_type
-            .rsplit(':')
-            .next()
-            .unwrap_or_default()
+    /// The full name of a struct from the middle of large.pdb, and its short name.
+    fn middle_struct(&self) -> Result<(String, String)> {
+        let name: String = self.input("middle-struct")?;
+        let short = name.rsplit(':').next().unwrap_or_default().to_owned();
+        Ok((name, short))
     }
 
     pub fn show(&self, file: &Path) -> Result<Row> {
-        let name = &self.inputs.large_pdb_type;
-        self.show_one(file, name, name, 100.0, Memory::Under(30_000_000))
+        let (name, _) = self.middle_struct()?;
+        self.show_one(file, &name, &name, 100.0, Memory::Under(30_000_000))
     }
 
     pub fn show_short(&self, file: &Path) -> Result<Row> {
-        self.show_one(
-            file,
-            self.short_name(),
-            &self.inputs.large_pdb_type,
-            30.0,
-            Memory::Any,
-        )
+        let (name, short) = self.middle_struct()?;
+        self.show_one(file, &short, &name, 30.0, Memory::Any)
     }
 
     pub fn show_typedef(&self, file: &Path) -> Result<Row> {
@@ -157,14 +144,11 @@ impl Bench {
     }
 
     pub fn show_missing(&self, file: &Path) -> Result<Row> {
-        let show = self.ours(
-            "show",
-            file,
-            &[&self.short_name().replace("Record", "Rekord")],
-        );
+        let (name, short) = self.middle_struct()?;
+        let show = self.ours("show", file, &[&short.replace("Record", "Rekord")]);
         let messages = show.measure()?.messages;
         ensure!(
-            messages.contains(&self.inputs.large_pdb_type),
+            messages.contains(&name),
             "the right name is not suggested: {messages}"
         );
         Ok(Row::timed(
@@ -177,7 +161,7 @@ impl Bench {
 
     /// llvm-pdbutil would print five gigabytes for this file, so the peer is the same question on large.pdb.
     pub fn show_in_little_memory(&self, file: &Path) -> Result<Row> {
-        let name = self.inputs.large_pdb_type.as_str();
+        let name = &self.middle_struct()?.0;
         let show = self.ours("show", file, &[name]);
         ensure!(
             listings::of_show(&show.read()?, name).count > 0,
@@ -185,7 +169,7 @@ impl Bench {
         );
         let smaller = timed(
             "the same on large.pdb",
-            &self.ours("show", &file.with_file_name("large.pdb"), &[name]),
+            &self.ours("show", &self.path("large.pdb")?, &[name]),
             0,
         )?;
         Ok(Row::memory_only(
@@ -196,21 +180,20 @@ impl Bench {
     }
 
     pub fn diff(&self, file: &Path) -> Result<Row> {
-        let ours = timed("ours", &self.ours("diff", file, &[]).args([file]), 0)?;
+        let changed = self.path("classes-changed.pdb")?;
         Ok(Row::timed(
-            &ours,
-            &self.pdbutil(file)?.measured,
-            TimesAsFast(5.0),
+            &timed("ours", &self.ours("diff", file, &[]).args([changed]), 1)?,
+            &timed("our `list`", &self.ours("list", file, &[]), 0)?,
+            WithinTimes(3.0),
             Memory::Any,
         ))
     }
 
     pub fn export(&self, file: &Path) -> Result<Row> {
-        let ours = timed("ours", &self.ours("export", file, &["--to", "c"]), 0)?;
         Ok(Row::timed(
-            &ours,
-            &self.pdbutil(file)?.measured,
-            TimesAsFast(5.0),
+            &timed("ours", &self.ours("export", file, &["--to", "c"]), 0)?,
+            &timed("our `dump`", &self.ours("dump", file, &[]), 0)?,
+            WithinTimes(2.0),
             Memory::Any,
         ))
     }

@@ -1,5 +1,5 @@
-//! Whole runs of the command on ELF files: the kernel beside pahole and gdb, libstdc++ beside abidiff, and a huge
-//! core file beside a small one.
+//! Whole runs of the command on ELF files: the kernel beside pahole, drgn and gdb, libstdc++ beside abidiff, and a
+//! huge core file beside a small one.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -58,6 +58,23 @@ impl Bench {
         ))
     }
 
+    pub fn show_beside_drgn(&self, file: &Path) -> Result<Row> {
+        let ours = self.ours("show", file, &["tcp_sock"]);
+        let peer = Invocation::new(&self.path("python")?)
+            .args([&self.path("drgn_type.py")?, file])
+            .args(["struct tcp_sock"]);
+        ensure!(
+            number_after(&ours.read()?, "// size ")? == number_after(&peer.read()?, "// size ")?,
+            "the sizes differ"
+        );
+        Ok(Row::timed(
+            &timed("ours", &ours, 0)?,
+            &timed("drgn", &peer, 0)?,
+            TimesAsFast(2.0),
+            Memory::Any,
+        ))
+    }
+
     pub fn read_in_kernel(&self, file: &Path) -> Result<Row> {
         let ours = self.ours("read", file, &["init_task"]);
         let peer = Invocation::new("gdb".as_ref())
@@ -83,7 +100,7 @@ impl Bench {
         /// The bits of abidiff's status for an error, and for a change.
         const ERROR: i32 = 1 | 2;
         const CHANGE: i32 = 4;
-        let new = &self.inputs.new_libstdcxx;
+        let new = &self.path("libstdc++-12.so")?;
         let ours = self.ours("diff", old, &["--exported"]).args([new]);
         let peer = Invocation::new("abidiff".as_ref()).args([old, new]);
         let (Some(our_code @ (0 | 1)), Some(peer_code)) =

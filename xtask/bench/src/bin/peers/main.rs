@@ -23,18 +23,17 @@ use std::{env, fs};
 use anyhow::{Context, Result, ensure};
 use fieldmodel_bench::process::{self, Invocation};
 use fieldmodel_bench::setup::{self, Setup};
-use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 use checksum::Checksum;
 use side::{Clock, Measured, Side};
 use table::Speed::{TimesAsFast, WithinTimes};
 use table::{Memory, Row};
 
-const SIDES: [Side; 11] = [
+const SIDES: [Side; 10] = [
     members::OURS,
     members::MS_PDB,
     members::PDB2,
-    graph::OURS_PDB,
     graph::OURS_ASSEMBLY,
     graph::DOTSCOPE,
     fields::OURS_TOKENS,
@@ -44,35 +43,59 @@ const SIDES: [Side; 11] = [
     nano::PLAIN_PASS,
 ];
 
-#[derive(Deserialize)]
 struct Bench {
-    #[serde(flatten)]
     setup: Setup,
-    inputs: Inputs,
+    /// What `cargo xtask bench-input` printed for each name.
+    inputs: RefCell<HashMap<String, String>>,
     /// What llvm-pdbutil printed and took for each file. Many rows are compared with it.
-    #[serde(skip)]
     listings: RefCell<HashMap<PathBuf, Rc<commands::Listing>>>,
 }
 
-#[derive(Deserialize)]
-struct Inputs {
-    /// The folder of the generated files.
-    generated: PathBuf,
-    large_pdb_type: String,
-    msvc_pdb: PathBuf,
-    c_pdb: PathBuf,
-    kernel: PathBuf,
-    old_libstdcxx: PathBuf,
-    new_libstdcxx: PathBuf,
-    python: PathBuf,
-    python_script: PathBuf,
-    winmd: PathBuf,
-    core_library: PathBuf,
-    pdbutil: PathBuf,
-    reflection: fields::Reflection,
-}
-
 type Comparison = fn(&Bench, &Path) -> Result<Row>;
+
+/// Each row's work, and the file that it is done on. xtask/src/bench.rs knows the files.
+#[rustfmt::skip]
+const ROWS: &[(&str, &str, Comparison)] = &[
+    ("`dump`", "large.pdb", Bench::dump),
+    ("`dump`", "classes.pdb", Bench::dump),
+    ("`dump`", "templates.pdb", Bench::dump),
+    ("`dump`", "rustc.pdb", Bench::dump),
+    ("`list`", "large.pdb", Bench::list),
+    ("`list`", "classes.pdb", Bench::list),
+    ("`list`", "templates.pdb", Bench::list),
+    ("`list`", "rustc.pdb", Bench::list),
+    ("`holes`", "large.pdb", Bench::holes),
+    ("`holes`", "classes.pdb", Bench::holes),
+    ("`holes`", "templates.pdb", Bench::holes),
+    ("`holes`", "rustc.pdb", Bench::holes),
+    ("`show` by full name", "large.pdb", Bench::show),
+    ("`show` by short name", "large.pdb", Bench::show_short),
+    ("`show` by typedef", "python312.pdb", Bench::show_typedef),
+    ("`show` of a misspelt name", "large.pdb", Bench::show_missing),
+    ("`show` by full name", "gigabyte.pdb", Bench::show_in_little_memory),
+    ("`diff` with one class changed", "classes.pdb", Bench::diff),
+    ("`export --to c`", "classes.pdb", Bench::export),
+    ("`diff` of 3,000 names", "large.pdb", Bench::many_names),
+    ("`scan` again in 64 shards, 2,000 copies", "sample.pdb", Bench::shards),
+    ("`dump`", "vmlinux", Bench::dump_kernel),
+    ("`show tcp_sock` beside pahole", "vmlinux", Bench::show_in_kernel),
+    ("`show tcp_sock` beside drgn", "vmlinux", Bench::show_beside_drgn),
+    ("`diff --exported` with GCC 12's", "libstdc++-11.so", Bench::diff_exported),
+    ("`read init_task`", "vmlinux", Bench::read_in_kernel),
+    ("`read` from 10 GB", "world.core", Bench::read),
+    ("fields in Python", "structs.pdb", Bench::pdbparse),
+    ("fields in Python", "structs.so", Bench::pyelftools),
+    ("members of every field list", "large.pdb", Bench::members_of_large),
+    ("members of every field list", "conpty.pdb", Bench::members),
+    ("heap of the graph", "large.pdb", Bench::heap),
+    ("heap of the graph", "classes.pdb", Bench::heap),
+    ("heap of the graph", "gigabyte.pdb", Bench::heap),
+    ("heap of the graph", "conpty.pdb", Bench::heap),
+    ("fields, types as tokens", "Windows.Win32.winmd", Bench::field_tokens),
+    ("fields, types as names", "Windows.Win32.winmd", Bench::field_names),
+    ("graph with layouts", "System.Private.CoreLib.dll", Bench::load),
+    ("nanoFramework types and fields", "Large.pe", Bench::nano),
+];
 
 fn main() -> Result<()> {
     if let [_, once, work, reader, file] = &env::args().collect::<Vec<_>>()[..]
@@ -85,110 +108,34 @@ fn main() -> Result<()> {
         return (side.run)(file.as_ref(), &mut Clock::Once).map(drop);
     }
 
-    let bench: Bench = setup::from_argument()?;
-    let Inputs {
-        generated,
-        msvc_pdb,
-        c_pdb,
-        kernel,
-        old_libstdcxx,
-        winmd,
-        core_library,
-        ..
-    } = &bench.inputs;
-    let [large, classes, templates, rustc, gigabyte, few_pdb, few_so] = &[
-        "large.pdb",
-        "classes.pdb",
-        "templates.pdb",
-        "rustc.pdb",
-        "gigabyte.pdb",
-        "structs.pdb",
-        "structs.so",
-    ]
-    .map(|it| generated.join(it));
-    let [image, core, sample] = &[
-        "nano/v2/Large.pe",
-        "memory/world.core",
-        "codeview/sample.pdb",
-    ]
-    .map(|it| bench.setup.fixtures.join(it));
-    let whole_files: [(&str, Comparison); 3] = [
-        ("`dump`", Bench::dump),
-        ("`list`", Bench::list),
-        ("`holes`", Bench::holes),
-    ];
-    let on_each =
-        |(work, compare)| [large, classes, templates, rustc].map(|file| (work, file, compare));
-    let others: [(&str, &PathBuf, Comparison); 28] = [
-        ("`show` by full name", large, Bench::show),
-        ("`show` by short name", large, Bench::show_short),
-        ("`show` by typedef", c_pdb, Bench::show_typedef),
-        ("`show` of a misspelt name", large, Bench::show_missing),
-        (
-            "`show` by full name",
-            gigabyte,
-            Bench::show_in_little_memory,
-        ),
-        ("`diff`", classes, Bench::diff),
-        ("`export --to c`", classes, Bench::export),
-        ("`diff` of 3,000 names", large, Bench::many_names),
-        (
-            "`scan` again in 64 shards, 2,000 copies",
-            sample,
-            Bench::shards,
-        ),
-        ("`dump`", kernel, Bench::dump_kernel),
-        ("`show tcp_sock`", kernel, Bench::show_in_kernel),
-        (
-            "`diff --exported` with GCC 12's",
-            old_libstdcxx,
-            Bench::diff_exported,
-        ),
-        ("`read init_task`", kernel, Bench::read_in_kernel),
-        ("`read` from 10 GB", core, Bench::read),
-        ("fields in Python", few_pdb, Bench::pdbparse),
-        ("fields in Python", few_so, Bench::pyelftools),
-        (
-            "members of every field list",
-            large,
-            Bench::members_of_large,
-        ),
-        ("members of every field list", msvc_pdb, Bench::members),
-        ("graph with layouts", large, Bench::graph),
-        ("graph with layouts", msvc_pdb, Bench::graph),
-        ("heap of the graph", large, Bench::heap),
-        ("heap of the graph", classes, Bench::heap),
-        ("heap of the graph", gigabyte, Bench::heap),
-        ("heap of the graph", msvc_pdb, Bench::heap),
-        ("fields, types as tokens", winmd, Bench::field_tokens),
-        ("fields, types as names", winmd, Bench::field_names),
-        ("graph with layouts", core_library, Bench::load),
-        ("nanoFramework types and fields", image, Bench::nano),
-    ];
-    let comparisons = whole_files.into_iter().flat_map(on_each).chain(others);
+    let bench = Bench {
+        setup: setup::from_argument()?,
+        inputs: RefCell::default(),
+        listings: RefCell::default(),
+    };
     let (mut rows, mut failed) = (Vec::new(), Vec::new());
-    for (work, file, compare) in comparisons {
-        let name = format!("{work}, {}", file.file_name().unwrap_or_default().display());
-        if bench.setup.wants(&name) {
-            eprintln!("== {name}");
-            match compare(&bench, file) {
-                Ok(row) => rows.push((name, row)),
-                Err(error) => failed.push(format!("{name}: {error:#}")),
+    for (work, file, compare) in ROWS {
+        let name = format!("{work}, {file}");
+        if !bench.setup.wants(&name) {
+            continue;
+        }
+        eprintln!("== {name}");
+        match bench.path(file).and_then(|file| compare(&bench, &file)) {
+            Ok(row) => {
+                rows.push((name, row));
+                // A run that is cut short keeps what it has measured.
+                fs::write(&bench.setup.report, table::render(&rows))?;
             }
+            Err(error) => failed.push(format!("{name}: {error:#}")),
         }
     }
-    ensure!(
-        failed.is_empty(),
-        "{}\n\nThe other rows:\n{}",
-        failed.join("\n"),
-        table::render(rows)
-    );
+    ensure!(failed.is_empty(), "{}", failed.join("\n"));
     ensure!(
         !rows.is_empty(),
         "no row has all of {:?} in its first column",
         bench.setup.filter
     );
-    Ok(fs::write(&bench.setup.report, table::render(rows))?)
+    Ok(())
 }
 
 fn agree(ours: &Measured, witness: &str, expected: Checksum) -> Result<()> {
@@ -208,6 +155,24 @@ fn compare(ours: &Measured, peer: &Measured, speed: table::Speed, memory: Memory
 }
 
 impl Bench {
+    /// What xtask gives for `name`. It is fetched, built or installed when a row first needs it.
+    fn input<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        let mut inputs = self.inputs.borrow_mut();
+        if !inputs.contains_key(name) {
+            let printed = Invocation::new(&self.setup.xtask)
+                .args(["bench-input", name])
+                .read()?;
+            let last = printed.lines().last().unwrap_or_default();
+            inputs.insert(name.to_owned(), last.to_owned());
+        }
+        Ok(serde_json::from_str(&inputs[name])?)
+    }
+
+    /// An input that is a file or a program.
+    fn path(&self, name: &str) -> Result<PathBuf> {
+        self.input(name)
+    }
+
     fn measure(&self, side: Side, file: &Path) -> Result<Measured> {
         side.measure(file, &self.setup.work)
     }
@@ -249,17 +214,6 @@ impl Bench {
         )
     }
 
-    fn graph(&self, file: &Path) -> Result<Row> {
-        let ours = self.measure(graph::OURS_PDB, file)?;
-        agree(&ours, "pdb2", graph::fields_by_pdb2(file)?)?;
-        Ok(Row::timed(
-            &ours,
-            &self.walker(file)?,
-            WithinTimes(3.0),
-            Memory::Any,
-        ))
-    }
-
     fn heap(&self, file: &Path) -> Result<Row> {
         let [held, peak] = serde_json::from_str(
             &Invocation::new(&process::sibling("heap")?)
@@ -276,7 +230,9 @@ impl Bench {
         let ours = self.measure(fields::OURS_TOKENS, file)?;
         compare(
             &ours,
-            &self.inputs.reflection.measure(file)?,
+            &self
+                .input::<fields::Reflection>("reflection")?
+                .measure(file)?,
             TimesAsFast(2.0),
             Memory::Any,
         )

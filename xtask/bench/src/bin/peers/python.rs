@@ -14,12 +14,10 @@ use crate::{Bench, compare};
 
 impl Bench {
     fn in_python(&self, peer: &'static str, file: &Path) -> Result<Row> {
+        let python = self.path("python-with-fieldmodel")?;
+        let script = self.path("fields.py")?;
         let measure = |reader: &'static str| -> Result<Measured> {
-            let script = Invocation::new(&self.inputs.python).args([
-                &*self.inputs.python_script,
-                reader.as_ref(),
-                file,
-            ]);
+            let script = Invocation::new(&python).args([&*script, reader.as_ref(), file]);
             let [nanoseconds, resident, count, sum] = serde_json::from_str(&script.read()?)?;
             Ok(Measured {
                 reader,

@@ -7,6 +7,7 @@ use std::{env, fs, process};
 
 use anyhow::{Context, Result};
 use criterion::{Criterion, SamplingMode};
+use fieldmodel_bench::median::median;
 use fieldmodel_bench::process::Invocation;
 use memmap2::Mmap;
 use serde::Deserialize;
@@ -45,11 +46,11 @@ impl Side {
         let mut clock = Clock::Criterion {
             name,
             folder: folder.join("criterion"),
-            best: Duration::MAX,
+            time: Duration::MAX,
         };
         let checksum = (self.run)(file, &mut clock)
             .with_context(|| format!("{} on {}", self.reader, file.display()))?;
-        let Clock::Criterion { best: time, .. } = clock else {
+        let Clock::Criterion { time, .. } = clock else {
             unreachable!("a clock keeps its kind")
         };
         let alone = Invocation::new(&env::current_exe()?)
@@ -58,7 +59,7 @@ impl Side {
         Ok(Measured {
             reader: self.reader,
             time,
-            resident: alone.best_of(1)?.resident,
+            resident: alone.measure_ending_with(0)?.resident,
             checksum,
         })
     }
@@ -68,7 +69,8 @@ pub enum Clock {
     Criterion {
         name: String,
         folder: PathBuf,
-        best: Duration,
+        /// The median of the samples.
+        time: Duration,
     },
     /// Does the work once and ends the process, so that no checksum adds to its memory or its profile.
     Once,
@@ -86,7 +88,7 @@ impl Clock {
     pub fn time<T>(&mut self, mut work: impl FnMut() -> Result<T>) -> Result<T> {
         let start = Instant::now();
         let result = black_box(work()?);
-        let Self::Criterion { name, folder, best } = self else {
+        let Self::Criterion { name, folder, time } = self else {
             process::exit(0)
         };
         let samples = (MEASURING.div_duration_f64(start.elapsed()) as usize).clamp(10, 100);
@@ -116,17 +118,11 @@ impl Clock {
 
         let samples: Samples =
             serde_json::from_slice(&fs::read(folder.join(name).join("time/new/sample.json"))?)?;
-        let nanoseconds = samples
-            .times
-            .iter()
-            .zip(&samples.iters)
-            .map(|(time, iterations)| time / iterations);
-        *best = Duration::from_secs_f64(
-            nanoseconds
-                .reduce(f64::min)
-                .context("criterion took no sample")?
-                / 1e9,
-        );
+        let mut times = Vec::new();
+        for (nanoseconds, iterations) in samples.times.iter().zip(&samples.iters) {
+            times.push(Duration::from_secs_f64(nanoseconds / iterations / 1e9));
+        }
+        *time = median(times);
         Ok(result)
     }
 }

@@ -97,7 +97,7 @@ impl Row {
 }
 
 /// The table of named rows, under a line on the machine.
-pub fn render(rows: Vec<(String, Row)>) -> String {
+pub fn render(rows: &[(String, Row)]) -> String {
     let heading = [
         "work",
         "ours",
@@ -106,40 +106,25 @@ pub fn render(rows: Vec<(String, Row)>) -> String {
         "target",
         "met",
         "peak memory, ours / peer",
-    ]
-    .map(String::from);
-    let cells = rows.into_iter().map(
-        |(
+    ];
+    let mut lines = vec![heading.map(String::from).to_vec()];
+    for (work, row) in rows {
+        let met = if row.is_met { "yes" } else { "**no**" };
+        let cells: [&str; 7] = [
             work,
-            Row {
-                ours,
-                peer,
-                ratio,
-                target,
-                is_met,
-                memory,
-            },
-        )| {
-            vec![
-                work,
-                ours,
-                peer,
-                ratio,
-                target,
-                if is_met { "yes" } else { "**no**" }.to_owned(),
-                memory,
-            ]
-        },
-    );
+            &row.ours,
+            &row.peer,
+            &row.ratio,
+            &row.target,
+            met,
+            &row.memory,
+        ];
+        lines.push(cells.map(String::from).to_vec());
+    }
     format!(
-        "Measured on {}.\n\n{}",
+        "Medians, measured on {}.\n\n{}",
         machine(),
-        markdown::table(
-            &[heading.to_vec()]
-                .into_iter()
-                .chain(cells)
-                .collect::<Vec<_>>()
-        )
+        markdown::table(&lines)
     )
 }
 

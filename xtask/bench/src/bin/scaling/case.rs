@@ -1,52 +1,21 @@
 //! One command on one shape, at both sizes.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use fieldmodel_bench::markdown;
 use fieldmodel_bench::process::{CPU_LIMIT, Invocation, Usage};
 use fieldmodel_bench::setup::Setup;
 
+use crate::format::Format;
 use crate::shape::{Shape, Version};
-use crate::{assembly, pdb};
 
 /// The most that ten times the input may cost, in time and in memory.
 pub const LIMIT: f64 = 12.0;
 
 const SMALL_RUNS: usize = 3;
 const MOST_LARGE_RUNS: usize = 5;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Format {
-    CodeView,
-    Ecma335,
-}
-
-impl Format {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::CodeView => "codeview",
-            Self::Ecma335 => "ecma335",
-        }
-    }
-
-    fn file(self, folder: &Path, version: Version) -> PathBuf {
-        let version = if version == Version::Old {
-            "old"
-        } else {
-            "new"
-        };
-        folder
-            .join(version)
-            .join(self.name())
-            .join(if self == Self::CodeView {
-                "Shape.pdb"
-            } else {
-                "Shape.dll"
-            })
-    }
-}
 
 /// A command line, in which the words in capitals stand for paths.
 pub struct Command {
@@ -91,49 +60,62 @@ pub const COMMANDS: [Command; 19] = [
     command("scan", "scan FOLDER --out OUT"),
 ];
 
-/// A folder with one shape at one size, in both formats and both versions.
-pub struct Inputs(PathBuf);
+/// A folder with one shape at one size, in both versions.
+pub struct Inputs {
+    folder: PathBuf,
+    shape: Shape,
+    count: u32,
+}
 
 impl Inputs {
-    /// Writes the files, unless an earlier case has.
-    pub fn new(setup: &Setup, shape: Shape, count: u32) -> Result<Self> {
-        let folder = setup.work.join(format!("{}-{count}", shape.name()));
-        if folder.exists() {
-            return Ok(Self(folder));
+    pub fn new(setup: &Setup, shape: Shape, count: u32) -> Self {
+        Self {
+            folder: setup.work.join(format!("{}-{count}", shape.name())),
+            shape,
+            count,
         }
-        for version in [Version::Old, Version::New] {
-            let files =
-                [Format::CodeView, Format::Ecma335].map(|format| format.file(&folder, version));
-            files
-                .iter()
-                .try_for_each(|file| fs::create_dir_all(file.with_file_name("")))?;
-            let [native, managed] = files;
-            fs::write(native, pdb::write(shape, count, version)?)?;
-            fs::write(&managed, assembly::write(shape, count, version)?)?;
+    }
+
+    /// Writes a file, unless an earlier case has.
+    fn file(&self, setup: &Setup, format: Format, version: Version) -> Result<PathBuf> {
+        let file = format.file(&self.folder, version);
+        if file.exists() {
+            return Ok(file);
+        }
+        fs::create_dir_all(file.with_file_name(""))?;
+        fs::write(&file, format.write(self.shape, self.count, version)?)?;
+        if format == Format::Ecma335 {
             // A small core library beside the file keeps the fixed cost low, which would otherwise flatter the ratios.
             for name in ["System.Runtime.dll", "MiniCore.dll"] {
-                fs::copy(
-                    setup.fixtures.join("dotnet/core").join(name),
-                    managed.with_file_name(name),
-                )?;
+                let library = setup.fixtures.join("dotnet/core").join(name);
+                fs::copy(library, file.with_file_name(name))?;
             }
         }
-        Ok(Self(folder))
+        Ok(file)
     }
 
     fn out(&self) -> PathBuf {
-        self.0.join("out")
+        self.folder.join("out")
     }
 
-    pub fn invocation(&self, setup: &Setup, format: Format, command: &Command) -> Invocation {
-        Invocation::new(&setup.fieldmodel).args(command.line.split(' ').map(|word| match word {
-            "FILE" => format.file(&self.0, Version::Old),
-            "NEW" => format.file(&self.0, Version::New),
-            "NATIVE" => Format::CodeView.file(&self.0, Version::Old),
-            "FOLDER" => format.file(&self.0, Version::Old).with_file_name(""),
-            "OUT" => self.out(),
-            word => word.into(),
-        }))
+    pub fn invocation(
+        &self,
+        setup: &Setup,
+        format: Format,
+        command: &Command,
+    ) -> Result<Invocation> {
+        let mut words = Vec::new();
+        for word in command.line.split(' ') {
+            words.push(match word {
+                "FILE" => self.file(setup, format, Version::Old)?,
+                "NEW" => self.file(setup, format, Version::New)?,
+                "NATIVE" => self.file(setup, Format::CodeView, Version::Old)?,
+                "FOLDER" => self.file(setup, format, Version::Old)?.with_file_name(""),
+                "OUT" => self.out(),
+                word => word.into(),
+            });
+        }
+        Ok(Invocation::new(&setup.fieldmodel).args(words))
     }
 
     fn run(&self, invocation: &Invocation) -> Result<Usage> {
@@ -158,7 +140,7 @@ impl Growth {
         command: &Command,
         [small, large]: &[Inputs; 2],
     ) -> Result<Self> {
-        let run = |inputs: &Inputs| inputs.run(&inputs.invocation(setup, format, command));
+        let run = |inputs: &Inputs| inputs.run(&inputs.invocation(setup, format, command)?);
         let mut growth = Self {
             small: run(small)?,
             large: run(large)?,
@@ -198,6 +180,7 @@ impl Growth {
                 None if usage.cpu >= CPU_LIMIT.mul_f64(0.9) => Some("out of time"),
                 None if usage.messages.contains("memory allocation") => Some("out of memory"),
                 Some(2) if usage.messages.contains("--help") => Some("bad arguments"),
+                Some(2) if usage.messages.contains("it starts with") => Some("unknown format"),
                 Some(0..=2) => None,
                 _ => Some("crashed"),
             })

@@ -1,17 +1,22 @@
 //! Runs every command on hard shapes of two sizes, and reports how its time and memory grow.
 
 mod assembly;
+mod btf;
 mod case;
+mod dwarf;
+mod format;
 mod pdb;
 mod shape;
+mod structs;
 
 use std::fs;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use fieldmodel_bench::markdown::{self, megabytes};
 use fieldmodel_bench::setup::{self, Setup};
 
-use case::{COMMANDS, Format, Growth, Inputs, LIMIT};
+use case::{COMMANDS, Growth, Inputs, LIMIT};
+use format::Format;
 use shape::{GROWTH, SMALL, Shape};
 
 fn main() -> Result<()> {
@@ -25,18 +30,19 @@ fn main() -> Result<()> {
         "of `export --to c`",
     ];
     let (mut rows, mut cases, mut within_limit) = (vec![heading.map(String::from).to_vec()], 0, 0);
-    for (format, shape) in [Format::CodeView, Format::Ecma335]
-        .into_iter()
-        .flat_map(|it| Shape::ALL.map(|shape| (it, shape)))
-    {
-        let growths = measure(&setup, format, shape)?;
-        cases += growths.len();
-        within_limit += growths
-            .iter()
-            .filter(|(_, growth)| growth.is_within_limit())
-            .count();
-        rows.extend(row(format, shape, &growths));
+    let mut failed = Vec::new();
+    for format in Format::ALL {
+        for shape in Shape::ALL.into_iter().filter(|&shape| format.has(shape)) {
+            let growths = measure(&setup, format, shape, &mut failed)?;
+            cases += growths.len();
+            within_limit += growths
+                .iter()
+                .filter(|(_, growth)| growth.is_within_limit())
+                .count();
+            rows.extend(row(format, shape, &growths));
+        }
     }
+    cases += failed.len();
     ensure!(
         cases > 0,
         "no case has all of {:?} in its name, as in `codeview/diamonds/dump`",
@@ -47,37 +53,38 @@ fn main() -> Result<()> {
         SMALL * GROWTH,
         markdown::table(&rows),
     );
-    Ok(fs::write(&setup.report, text)?)
+    fs::write(&setup.report, text)?;
+    ensure!(failed.is_empty(), "{}", failed.join("\n"));
+    Ok(())
 }
 
 /// Runs the commands that the filter wants. Each case's figures go to standard error.
-fn measure(setup: &Setup, format: Format, shape: Shape) -> Result<Vec<(&'static str, Growth)>> {
+fn measure(
+    setup: &Setup,
+    format: Format,
+    shape: Shape,
+    failed: &mut Vec<String>,
+) -> Result<Vec<(&'static str, Growth)>> {
+    let inputs = [SMALL, SMALL * GROWTH].map(|count| Inputs::new(setup, shape, count));
     let mut growths = Vec::new();
-    for command in COMMANDS
-        .iter()
-        .filter(|command| command.only.is_none_or(|only| only == format))
-    {
+    for command in &COMMANDS {
         let name = format!("{}/{}/{}", format.name(), shape.name(), command.name);
-        if setup.wants(&name) {
-            let inputs = [
-                Inputs::new(setup, shape, SMALL)?,
-                Inputs::new(setup, shape, SMALL * GROWTH)?,
-            ];
-            let growth = Growth::measure(setup, format, command, &inputs)?;
-            if let Some(failure) = growth.failure() {
-                bail!(
-                    "{failure}: {}",
-                    inputs[1].invocation(setup, format, command)
-                );
-            }
-            eprintln!(
-                "{name}: {:.1} / {:.1}: {}",
-                growth.time(),
-                growth.memory(),
-                growth.details()
-            );
-            growths.push((command.name, growth));
+        if command.only.is_some_and(|only| only != format) || !setup.wants(&name) {
+            continue;
         }
+        let growth = Growth::measure(setup, format, command, &inputs)?;
+        if let Some(failure) = growth.failure() {
+            let invocation = inputs[1].invocation(setup, format, command)?;
+            failed.push(format!("{failure}: {invocation}"));
+            continue;
+        }
+        eprintln!(
+            "{name}: {:.1} / {:.1}: {}",
+            growth.time(),
+            growth.memory(),
+            growth.details()
+        );
+        growths.push((command.name, growth));
     }
     Ok(growths)
 }

@@ -9,71 +9,34 @@ use codeview_leaf::write::{PdbWriter, TypeWriter};
 use codeview_leaf::{Member, TypeIndex};
 
 use crate::shape::{Shape, Version, numbered};
+use crate::structs::{self, ITEM, Type};
 
 const LONG_LONG: TypeIndex = TypeIndex(0x13);
 const POINTER_SIZE: u64 = 8;
 
 pub fn write(shape: Shape, count: u32, version: Version) -> Result<Vec<u8>> {
     let mut types = Types(TypeWriter::new());
-    let (value, unit) = if version == Version::Old {
-        (TypeIndex::INT, 4)
-    } else {
-        (LONG_LONG, 8)
-    };
-    let item = types.define("Item", unit, [field("value", value, 0)])?;
-    let names = |stem| {
-        (0..count)
-            .map(|number| numbered(stem, number))
-            .collect::<Vec<_>>()
-    };
-    let links = || names("Type").into_iter().skip(1).chain(["Root".to_owned()]);
-    let many = u64::from(count);
-    match shape {
-        Shape::Plain | Shape::OneName => {
-            let mut previous = item;
-            for (number, name) in (0..).zip(links()) {
-                let name = if shape == Shape::Plain { &name } else { "Root" };
-                let (next, own) = (types.pointer(previous)?, numbered("own", number));
-                let members = [
-                    field(&own, TypeIndex::CHAR, 0),
-                    field("next", next, 8),
-                    field("item", item, 16),
-                ];
-                previous = types.define_as(name, &numbered(name, number), 24, members)?;
-            }
+    let mut defined = Vec::new();
+    for (number, record) in (0..).zip(structs::of(shape, count, version)) {
+        let mut members = Vec::from_iter(record.base.map(|position| base(defined[position], 0)));
+        for own in &record.fields {
+            let ty = match own.ty {
+                Type::Char => TypeIndex::CHAR,
+                Type::Int => TypeIndex::INT,
+                Type::LongLong => LONG_LONG,
+                Type::Struct(position) => defined[position],
+                Type::Pointer(position) => types.pointer(defined[position])?,
+            };
+            members.push(field(&own.name, ty, own.offset));
         }
-        Shape::Fields => {
-            let names = names("field");
-            let members = (0..)
-                .zip(&names)
-                .map(|(at, name)| field(name, [item, TypeIndex::CHAR][at % 2], at as u64 * unit));
-            types.define("Root", many * unit, members)?;
-        }
-        Shape::Unions => {
-            let names = names("field");
-            let members = (0..).zip(&names).map(|(at, name)| {
-                field(name, [item, TypeIndex::CHAR][at % 2], at as u64 / 2 * unit)
-            });
-            types.define("Root", many / 2 * unit, members)?;
-        }
-        Shape::Methods => types.methods(&names("name"), item)?,
-        Shape::Nesting | Shape::Inheritance => {
-            let (mut previous, mut size) = (item, unit);
-            for name in links() {
-                let inner = if shape == Shape::Nesting {
-                    field("inner", previous, 0)
-                } else {
-                    base(previous, 0)
-                };
-                previous = types.define(
-                    &name,
-                    size + unit,
-                    [inner, field("tag", TypeIndex::CHAR, size)],
-                )?;
-                size += unit;
-            }
-        }
-        Shape::Diamonds => types.diamonds(count / 2, item)?,
+        let unique_name = numbered(&record.name, number);
+        defined.push(types.define_as(&record.name, &unique_name, record.size, members)?);
+    }
+    if shape == Shape::Methods {
+        let names = Vec::from_iter((0..count).map(|number| numbered("name", number)));
+        types.methods(&names, defined[ITEM])?;
+    } else if shape == Shape::Diamonds {
+        types.diamonds(count / 2, defined[ITEM])?;
     }
     Ok(PdbWriter::default().write(&types.0)?)
 }
