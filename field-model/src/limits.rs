@@ -9,6 +9,9 @@ pub(crate) const TYPE_DEPTH: usize = 48;
 /// How many nodes the spelling of one type may visit. Signatures share nodes, so it could be exponential in the depth.
 pub(crate) const TYPE_NODES: usize = 2048;
 
+/// How many globals of one name are looked at as the start of a place.
+pub(crate) const GLOBALS_OF_ONE_NAME: usize = 256;
+
 /// How many members a CodeView file may describe, beside those that its size pays for. Types may share their lists.
 #[cfg(feature = "codeview")]
 pub(crate) const CODEVIEW_MEMBERS: usize = 1 << 20;

@@ -96,6 +96,7 @@ pub struct Options {
     pub(crate) only_exported: bool,
     pub(crate) generic_instances: bool,
     pub(crate) globals: bool,
+    pub(crate) public_symbols: bool,
     pub(crate) keep_private: bool,
 }
 
@@ -122,6 +123,7 @@ impl Default for Options {
             only_exported: false,
             generic_instances: false,
             globals: true,
+            public_symbols: false,
             keep_private: false,
         }
     }
@@ -308,6 +310,16 @@ impl Options {
     #[must_use]
     pub fn globals(self, globals: bool) -> Self {
         Self { globals, ..self }
+    }
+
+    /// Whether the globals of a whole graph include the [symbols without types](crate::graph::GlobalKind::Public). A
+    /// stripped PDB or program then gives a graph of those alone. By default they do not.
+    #[must_use]
+    pub fn public_symbols(self, public_symbols: bool) -> Self {
+        Self {
+            public_symbols,
+            ..self
+        }
     }
 
     /// Whether the pages, dumps and SARIF logs of its graphs keep what is private. By default they give a project's

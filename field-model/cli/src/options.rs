@@ -160,6 +160,24 @@ pub(crate) fn number<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
     T::try_from(number).map_err(|_| format!("{number} is out of range"))
 }
 
+/// A place in a program.
+#[derive(Clone)]
+pub(crate) enum Place {
+    Address(u64),
+    Symbol(String),
+}
+
+/// Parses an address, and takes what cannot be meant as one for the name of a symbol.
+pub(crate) fn place(text: &str) -> Result<Place, String> {
+    let looks_like_number = text.is_empty()
+        || text.starts_with(|first: char| first.is_ascii_digit() || first == '-')
+        || text.len() >= 8 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    match number(text) {
+        Err(_) if !looks_like_number => Ok(Place::Symbol(text.to_owned())),
+        address => address.map(Place::Address),
+    }
+}
+
 /// The form of a report.
 #[derive(clap::ValueEnum, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum ReportFormat {

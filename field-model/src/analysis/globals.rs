@@ -1,5 +1,6 @@
 //! Finds a program's global variables and constants.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use super::list::no_match;
@@ -7,8 +8,10 @@ use crate::graph::{Global, GlobalKind, Graph};
 use crate::keyword::keywords;
 use crate::names::files_named;
 use crate::names::query::Pattern;
+use crate::names::symbol_query::SymbolQuery;
+use crate::names::symbols::source_name;
 use crate::sorting::Sort;
-use crate::{Error, ErrorKind, Result, Setting};
+use crate::{Error, ErrorKind, Result, Setting, limits};
 
 keywords! {
     /// The orders of [`Globals`].
@@ -24,12 +27,33 @@ keywords! {
     }
 }
 
-/// Which globals a [`Globals`] holds. The default is all variables, and no constants.
+/// Which globals a [`Globals`] holds. The default is all variables, and no constants or public symbols.
 #[derive(Clone, Debug, Default)]
 pub struct GlobalFilter {
     pattern: Option<String>,
     kinds: Vec<GlobalKind>,
-    address: Option<u64>,
+    place: Option<Place>,
+    load_address: Option<u64>,
+}
+
+#[derive(Clone, Debug)]
+enum Place {
+    Address(u64),
+    Symbol(String),
+}
+
+/// An offset in a section. The section of an address in a linked program has no name.
+type Position<'g> = (Cow<'g, str>, u64);
+
+fn position(global: Global<'_>) -> Option<Position<'_>> {
+    let address = global.address().map(|address| ("".into(), address));
+    address.or_else(|| global.section())
+}
+
+/// How far `place` lies after the start of `global`.
+fn distance(global: Global<'_>, place: &Position<'_>) -> Option<u64> {
+    let (section, start) = position(global)?;
+    place.1.checked_sub(start).filter(|_| section == place.0)
 }
 
 impl GlobalFilter {
@@ -54,25 +78,165 @@ impl GlobalFilter {
         self
     }
 
-    /// Only those that hold the byte at this distance from the image's base.
+    /// Only those that hold the byte at this address. It counts from the image's base, or is the address in a program
+    /// that lies where it was linked for. If no variable holds it, a public symbol may.
     #[must_use]
     pub fn at(self, address: u64) -> Self {
         Self {
-            address: Some(address),
+            place: Some(Place::Address(address)),
             ..self
         }
     }
 
-    fn accepts(&self, global: Global<'_>) -> bool {
-        let holds = |address: u64| {
-            let within = global
-                .address()
-                .and_then(|start| address.checked_sub(start));
-            within.is_some_and(|within| within < global.size().unwrap_or(0).max(1))
+    /// As [`at`](Self::at), for a symbol or a section with an optional offset: `PebLdr`, `g_primes+0x8`, `.bss+0x40`.
+    #[must_use]
+    pub fn at_symbol(self, symbol: impl Into<String>) -> Self {
+        Self {
+            place: Some(Place::Symbol(symbol.into())),
+            ..self
+        }
+    }
+
+    /// Takes the address of [`at`](Self::at) as one in a process that loaded the program here.
+    #[must_use]
+    pub fn load_address(self, load_address: u64) -> Self {
+        Self {
+            load_address: Some(load_address),
+            ..self
+        }
+    }
+
+    /// Whether the graphs should have their [public symbols](crate::Options::public_symbols).
+    pub fn needs_public_symbols(&self) -> bool {
+        self.place.is_some() || self.kinds.contains(&GlobalKind::Public)
+    }
+
+    fn accepts_kind(&self, kind: GlobalKind) -> bool {
+        if self.kinds.is_empty() {
+            return kind != GlobalKind::Constant
+                && (kind != GlobalKind::Public || self.place.is_some());
+        }
+        self.kinds.contains(&kind)
+    }
+
+    /// What `place` may mean in `graph`.
+    fn positions<'g>(&self, place: &Place, graph: &'g Graph) -> Vec<Position<'g>> {
+        let text = match place {
+            Place::Symbol(text) => text,
+            &Place::Address(address) => {
+                let offsets = match self.load_address {
+                    Some(load_address) => [Some(address.wrapping_sub(load_address)), None],
+                    None => [
+                        Some(address),
+                        graph
+                            .image_base()
+                            .and_then(|base| address.checked_sub(base)),
+                    ],
+                };
+                return Vec::from_iter(
+                    offsets
+                        .into_iter()
+                        .flatten()
+                        .map(|offset| ("".into(), offset)),
+                );
+            }
         };
-        let kind = global.kind();
-        (self.kinds.contains(&kind) || self.kinds.is_empty() && kind != GlobalKind::Constant)
-            && self.address.is_none_or(holds)
+        let mut query = SymbolQuery::parse(text);
+        if let Some((module, name)) = query.name.split_once('!')
+            && graph
+                .path()
+                .file_prefix()
+                .is_some_and(|own| own.eq_ignore_ascii_case(module))
+        {
+            query.name = name;
+        }
+        let named = query.find(graph, graph.globals(), |global| global.name_bytes());
+        let mut starts = Vec::from_iter(named.into_iter().filter_map(position));
+        let mut sections = graph.globals().filter_map(Global::section);
+        starts.extend(
+            sections
+                .find(|(section, _)| section == query.name)
+                .map(|(section, _)| (section, 0)),
+        );
+        starts.truncate(limits::GLOBALS_OF_ONE_NAME);
+        for (_, offset) in &mut starts {
+            *offset = offset.wrapping_add(query.offset);
+        }
+        starts
+    }
+
+    /// Those of `globals` that hold `place`. They are all of `graph`.
+    fn holders<'g>(
+        &self,
+        place: &Place,
+        graph: &'g Graph,
+        mut globals: Vec<Global<'g>>,
+    ) -> Vec<Global<'g>> {
+        let positions = self.positions(place, graph);
+        globals.retain(|&global| {
+            let mut distances = positions.iter().filter_map(|place| distance(global, place));
+            distances.any(|distance| distance < global.size().unwrap_or(0).max(1))
+        });
+        if self.kinds.is_empty()
+            && globals
+                .iter()
+                .any(|global| global.kind() != GlobalKind::Public)
+        {
+            globals.retain(|global| global.kind() != GlobalKind::Public);
+        }
+        globals
+    }
+
+    fn no_holder(&self, place: &Place, graphs: &[Graph]) -> Error {
+        let files = files_named(&Vec::from_iter(graphs));
+        let mut nearest = Vec::new();
+        let mut is_known = false;
+        for graph in graphs {
+            for place in self.positions(place, graph) {
+                is_known = true;
+                // Past the last global, the place is more likely to be outside the program.
+                let has_later = graph
+                    .globals()
+                    .filter_map(position)
+                    .any(|other| other.0 == place.0 && other.1 > place.1);
+                let before = graph
+                    .globals()
+                    .filter_map(|global| Some((distance(global, &place)?, global)));
+                nearest.extend(
+                    before
+                        .min_by_key(|&(distance, _)| distance)
+                        .filter(|_| has_later),
+                );
+            }
+        }
+        let mut message = match (place, self.load_address) {
+            (Place::Symbol(text), _) if !is_known => {
+                format!(
+                    "no symbol in {files} is called `{}`",
+                    SymbolQuery::parse(text).name
+                )
+            }
+            (Place::Symbol(text), _) => format!("no variable in {files} holds `{text}`"),
+            (Place::Address(address), Some(load_address)) => {
+                format!(
+                    "no variable in {files} holds the address {address:#x}, if it was loaded at {load_address:#x}"
+                )
+            }
+            (Place::Address(address), None) => {
+                format!(
+                    "no variable in {files} holds the address {address:#x}, counted from the image's base"
+                )
+            }
+        };
+        if let Some((distance, global)) = nearest.iter().min_by_key(|(distance, _)| distance) {
+            message += &format!("; it is `{}+{distance:#x}`", global.name());
+            if global.size().is_none() {
+                message += ", a symbol whose size is not recorded";
+            }
+        } else if matches!(place, Place::Address(_)) && self.load_address.is_none() {
+            return Error::new(ErrorKind::NotFound, message).mended_by(Setting::LoadAddress);
+        }
+        Error::new(ErrorKind::NotFound, message)
     }
 }
 
@@ -99,22 +263,31 @@ impl<'g> Globals<'g> {
     /// address finds none.
     pub fn of(graphs: &'g [Graph], filter: &GlobalFilter) -> Result<Self> {
         let pattern = filter.pattern.as_deref().map(Pattern::new);
-        let all = graphs.iter().flat_map(Graph::globals);
-        let mut named = all.filter(|global| {
-            pattern
-                .as_ref()
-                .is_none_or(|pattern| pattern.matches(&global.name()))
-        });
-        let all = Vec::from_iter(named.clone().filter(|&global| filter.accepts(global)));
+        let is_named = |global: &Global<'_>| {
+            let Some(pattern) = &pattern else {
+                return true;
+            };
+            let name = global.name();
+            pattern.matches(&name)
+                || global.kind() == GlobalKind::Public
+                    && source_name(&name).is_some_and(|name| pattern.matches(&name))
+        };
+        let mut all = Vec::new();
+        for graph in graphs {
+            let of_kind = graph
+                .globals()
+                .filter(|global| filter.accepts_kind(global.kind()));
+            let accepted = Vec::from_iter(of_kind.filter(is_named));
+            all.extend(match &filter.place {
+                Some(place) => filter.holders(place, graph, accepted),
+                None => accepted,
+            });
+        }
+        let mut named = graphs.iter().flat_map(Graph::globals).filter(is_named);
         let files = Vec::from_iter(graphs);
         let not_found = |message| Err(Error::new(ErrorKind::NotFound, message));
-        match (filter.address, &filter.pattern) {
-            (Some(address), _) if all.is_empty() => {
-                let files = files_named(&files);
-                not_found(format!(
-                    "no variable in {files} holds the address {address:#x}, counted from the image's base"
-                ))
-            }
+        match (&filter.place, &filter.pattern) {
+            (Some(place), _) if all.is_empty() => Err(filter.no_holder(place, graphs)),
             (_, Some(pattern)) if all.is_empty() => match named.next() {
                 Some(other) => not_found(format!(
                     "`{}` is of the kind `{}`, which was not asked for",
@@ -137,7 +310,9 @@ impl<'g> Globals<'g> {
     pub fn sorted_by(mut self, order: GlobalOrder) -> Self {
         match order {
             GlobalOrder::Name => self.all.order_by_key(|global| global.name_bytes()),
-            GlobalOrder::Address => self.all.order_by_key(|global| global.address().ok_or(())),
+            GlobalOrder::Address => self
+                .all
+                .order_by_cached_key(|&global| position(global).ok_or(())),
             GlobalOrder::Size => self
                 .all
                 .order_by_cached_key(|global| Reverse(global.size())),

@@ -16,6 +16,9 @@ keywords! {
         ThreadLocal = "thread_local",
         /// A named constant, which has a value and takes no storage.
         Constant = "constant",
+        /// A function or data that the linker's table names, without a type. A graph has these only
+        /// [on request](crate::Options::public_symbols).
+        Public = "public",
     }
 }
 
@@ -27,6 +30,8 @@ pub(crate) struct GlobalData {
     pub(crate) kind: GlobalKind,
     /// [`Datum::Offset`] for its address, a constant's value, or [`Datum::Unknown`] with the reason why it has neither.
     pub(crate) datum: Datum,
+    /// In a file that is not linked, the section that its offset counts from. Otherwise empty.
+    pub(crate) section: Name,
     pub(crate) source: SourceData,
 }
 
@@ -37,6 +42,7 @@ impl GlobalData {
             ty,
             kind,
             datum,
+            section: Name::EMPTY,
             source: SourceData::NONE,
         }
     }
@@ -78,7 +84,18 @@ impl<'g> Global<'g> {
     /// Its distance in bytes from the image's base. Only a linked program has addresses.
     pub fn address(self) -> Option<u64> {
         match self.data.datum {
-            Datum::Offset(address) if self.kind() != GlobalKind::ThreadLocal => Some(address),
+            _ if self.kind() == GlobalKind::ThreadLocal || self.data.section != Name::EMPTY => None,
+            Datum::Offset(address) => Some(address),
+            _ => None,
+        }
+    }
+
+    /// In a kernel module or another file that is not linked: its section, and its offset there.
+    pub fn section(self) -> Option<(Cow<'g, str>, u64)> {
+        match self.data.datum {
+            Datum::Offset(offset) if self.data.section != Name::EMPTY => {
+                Some((self.graph.text(self.data.section), offset))
+            }
             _ => None,
         }
     }

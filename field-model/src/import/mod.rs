@@ -41,11 +41,13 @@ mod exports;
 pub(crate) mod memory;
 #[cfg(feature = "nano")]
 pub(crate) mod nano;
+pub(crate) mod public_symbols;
 pub(crate) mod record;
 #[cfg(any(feature = "codeview", feature = "dwarf"))]
 mod rust_sources;
 
 use crate::graph::{Graph, Symbol};
+use crate::import::public_symbols::PublicSymbol;
 use crate::import::record::Record;
 use crate::input::Input;
 use crate::names::query::Query;
@@ -113,6 +115,25 @@ pub(crate) trait Importer: Sync {
         _options: &Options,
     ) -> Result<Option<(Graph, Vec<Symbol>)>> {
         Ok(None)
+    }
+
+    /// The entries of the linker's table, whether or not the file has types.
+    fn public_symbols(&self, input: &Input, options: &Options) -> Result<Vec<PublicSymbol>> {
+        let symbols = match self.without_types(input, options) {
+            Ok(Some((_, symbols))) => symbols,
+            _ => self.symbols(input, options)?,
+        };
+        Ok(PublicSymbol::among(symbols))
+    }
+
+    /// For a program that has a symbol table and no debug information: a graph that tells only its machine.
+    fn machine_alone(&self, _input: &Input, _options: &Options) -> Option<Graph> {
+        None
+    }
+
+    /// The address that the program was linked for, from which those in its graph count.
+    fn image_base(&self, _input: &Input, _options: &Options) -> Option<u64> {
+        None
     }
 
     /// A graph of a linked program's exports by name, read without its debug information.

@@ -19,6 +19,7 @@ mod scopes;
 mod spelling;
 pub(crate) mod stable;
 pub(crate) mod suggestion;
+pub(crate) mod symbol_query;
 pub(crate) mod symbols;
 pub(crate) mod template;
 pub(crate) mod toolchain;

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use crate::graph::ExportedSymbol;
-use crate::limits;
+use crate::graph::{ExportedSymbol, Graph};
+use crate::{Os, Target, limits};
 
 impl<'g> ExportedSymbol<'g> {
     /// Its name as the source has it, with the parameters of a C++ function. An export without a name is `#` and its
@@ -132,6 +132,13 @@ pub(crate) fn is_variant_of(one: &[u8], other: &[u8]) -> bool {
 
 pub(crate) fn is_destructor(name: &[u8]) -> bool {
     name.starts_with(b"_Z") && matches!(name, [.., b'D', b'0'..=b'2', b'E', b'v'])
+}
+
+impl Graph {
+    /// Whether its linker knows a C name in the forms that [`without_c_decoration`] takes.
+    pub(crate) fn decorates_c_names(&self) -> bool {
+        self.target() == Some(Target::X86) && self.os() != Some(Os::Unix)
+    }
 }
 
 /// `name` for `_name`, `_name@8` and `@name@8`, as x86 Windows decorates a C function.

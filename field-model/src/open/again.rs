@@ -67,7 +67,15 @@ impl Graph {
             return Ok(Vec::new());
         };
         let file = File::new(input, options)?;
-        file.importer.symbols(&file.input, &file.options)
+        let symbols = file.importer.symbols(&file.input, &file.options);
+        symbols.or_else(|error| Ok(file.symbols_alone()?.ok_or(error)?.symbols))
+    }
+
+    /// The address that its program was linked for, if a file at hand tells it.
+    pub(crate) fn image_base(&self) -> Option<u64> {
+        let (input, options) = self.opened.clone()?;
+        let file = File::new(input, options).ok()?;
+        file.importer.image_base(&file.input, &file.options)
     }
 
     /// The same graph with its exports, as far as its file has any.

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use crate::graph::{Binding, Definition, Graph, Member, Symbol, TypeId, Typedef};
 use crate::import::content::is_assembly;
 use crate::import::dump::Dumps;
-use crate::import::{IMPORTERS, Importer, Selection};
+use crate::import::{IMPORTERS, Importer, Selection, public_symbols};
 use crate::input::Input;
 use crate::layout::distinct;
 use crate::names::query::Query;
@@ -92,11 +92,35 @@ impl File {
 
     /// Builds the graph of all its types, on all cores.
     pub fn graph(&self) -> Result<Graph> {
-        let mut graph = self.import(Selection::All)?;
+        let mut graph = match self.import(Selection::All) {
+            Err(error) if self.options.public_symbols => self.graph_without_types(error)?,
+            graph => graph?,
+        };
         if self.options.only_exported {
             graph.retain_exported()?;
         }
+        if self.options.public_symbols {
+            match self.importer.public_symbols(&self.input, &self.options) {
+                Ok(symbols) => public_symbols::add_to(&mut graph, &symbols),
+                Err(error) => graph.lose_symbol_table(&error),
+            }
+        }
         Ok(graph)
+    }
+
+    /// An empty graph, if `error` is for lack of types in a file that has symbols.
+    pub(crate) fn graph_without_types(&self, error: Error) -> Result<Graph> {
+        if let Ok(Some(graph)) = self.symbols_alone() {
+            return Ok(self.finish(graph, false));
+        }
+        let graph = self.importer.machine_alone(&self.input, &self.options);
+        let Some(mut graph) = graph.filter(|_| lacks_debug_information(&error)) else {
+            return Err(error);
+        };
+        let loss = Loss::from_error(LossKind::Anything, self.path(), "", &error);
+        let fix = "until then, only its own symbols are known";
+        graph.warnings.lose(loss.fix(fix));
+        Ok(self.finish(graph, false))
     }
 
     /// The whole graph, with the functions and exports of a native program. The imports of an assembly are not read.
@@ -138,11 +162,7 @@ impl File {
 
     /// The exports of a library, if only those are wanted and `error` says that it has no debug information.
     fn exports_alone(&self, error: &Error) -> Option<Graph> {
-        let is_absent = matches!(
-            error.kind(),
-            ErrorKind::Unsupported | ErrorKind::Io(std::io::ErrorKind::NotFound)
-        );
-        if !self.options.only_exported || !is_absent {
+        if !self.options.only_exported || !lacks_debug_information(error) {
             return None;
         }
         let mut graph = self.importer.exports_alone(&self.input)?;
@@ -322,12 +342,14 @@ impl Graph {
                 self.give_types(&mut symbols);
                 self.symbols = symbols;
             }
-            Err(error) => {
-                let loss = Loss::from_error(LossKind::Symbols, self.path(), "symbol table", &error);
-                self.warnings.lose(loss);
-            }
+            Err(error) => self.lose_symbol_table(&error),
         }
         self
+    }
+
+    fn lose_symbol_table(&mut self, error: &Error) {
+        let loss = Loss::from_error(LossKind::Symbols, self.path(), "symbol table", error);
+        self.warnings.lose(loss);
     }
 
     fn give_types(&self, symbols: &mut [Symbol]) {
@@ -349,6 +371,13 @@ impl Graph {
     pub fn find(&self, query: &str) -> Result<Definition<'_>> {
         only(self, query, self.find_all(query)?)
     }
+}
+
+fn lacks_debug_information(error: &Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::Unsupported | ErrorKind::Io(std::io::ErrorKind::NotFound)
+    )
 }
 
 fn only<'g>(

@@ -13,20 +13,30 @@ use crate::names::defaults::without_defaults;
 use crate::{Report, Result};
 
 /// Its type, as its own language writes it.
-fn spelled(global: Global<'_>) -> String {
+fn spelled(global: Global<'_>) -> Option<String> {
+    if global.kind() == GlobalKind::Public {
+        return None;
+    }
     let is_rust = global
         .ty()
         .innermost()
         .definition()
         .is_some_and(|ty| ty.language() == Language::Rust);
-    global.ty().declare(
-        "",
-        if is_rust {
-            Language::Rust
-        } else {
-            global.ty().graph().language()
-        },
-    )
+    let language = if is_rust {
+        Language::Rust
+    } else {
+        global.ty().graph().language()
+    };
+    Some(global.ty().declare("", language))
+}
+
+fn address_cell(global: Global<'_>) -> String {
+    match (global.address(), global.section(), global.kind()) {
+        (Some(address), ..) => format!("{address:#x}"),
+        (_, Some((section, offset)), _) => format!("{section}+{offset:#x}"),
+        (.., GlobalKind::Constant | GlobalKind::ThreadLocal) => "-".to_owned(),
+        _ => "?".to_owned(),
+    }
 }
 
 impl Report for Globals<'_> {
@@ -36,22 +46,14 @@ impl Report for Globals<'_> {
             return Ok(writeln!(out, "no globals are recorded")?);
         }
         let row = |&global: &Global<'_>| {
-            let has_none = matches!(
-                global.kind(),
-                GlobalKind::Constant | GlobalKind::ThreadLocal
-            );
             [
-                global
-                    .address()
-                    .map_or(if has_none { "-" } else { "?" }.to_owned(), |address| {
-                        format!("{address:#x}")
-                    }),
+                address_cell(global),
                 global
                     .size()
                     .map_or("?".to_owned(), |size| size.to_string()),
                 global.kind().to_string(),
                 global.name().into_owned(),
-                without_defaults(&spelled(global)).into_owned(),
+                without_defaults(&spelled(global).unwrap_or_default()).into_owned(),
                 global
                     .value()
                     .map(|value| value.to_string())
@@ -77,6 +79,8 @@ impl Report for Globals<'_> {
                 "type": spelled(global),
                 "size": global.size(),
                 "address": global.address(),
+                "section": global.section().map(|(section, _)| section),
+                "offset": global.section().map(|(_, offset)| offset),
                 "value": global.value().map(value_as_json),
                 "unknown": global.unknown(),
                 "source": global.source(),

@@ -6,7 +6,7 @@ use field_model::analysis::values::Reader;
 use field_model::{Graph, LoadedProgram, MemoryFile, Show};
 
 use crate::failure::{Outcome, Result};
-use crate::options::{Opening, ReportFormat, number};
+use crate::options::{Opening, Place, ReportFormat, number, place};
 use crate::session::{Session, warn_of};
 
 /// Read the values of a global or a type from a crash dump, a core file or plain bytes
@@ -33,9 +33,9 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "MEMORY")]
     from: Option<PathBuf>,
 
-    /// The address of the object [default: a global's own; for a type, the start of plain bytes]
-    #[arg(long, value_name = "ADDRESS", value_parser = number::<u64>)]
-    at: Option<u64>,
+    /// The address of the object, or a symbol such as `table+0x10` [default: a global's own; for a type, the start of plain bytes]
+    #[arg(long, value_name = "ADDRESS", value_parser = place)]
+    at: Option<Place>,
 
     /// Take MEMORY as plain bytes, of which the first has this address
     #[arg(long, value_name = "ADDRESS", value_parser = number::<u64>, requires = "from")]
@@ -117,8 +117,10 @@ impl Arguments {
         if let Some(count) = self.count {
             reader = reader.count(count);
         }
-        if let Some(address) = self.at {
-            reader = reader.at(address);
+        match &self.at {
+            Some(Place::Address(address)) => reader = reader.at(*address),
+            Some(Place::Symbol(symbol)) => reader = reader.at_symbol(symbol),
+            None => {}
         }
         if let Some(address) = self.load_address {
             reader = reader.load_address(address);

@@ -26,6 +26,7 @@ mod names;
 mod nano;
 mod paths;
 mod privacy;
+mod public_symbols;
 mod read;
 mod read_containers;
 mod read_lists;

@@ -190,8 +190,23 @@ impl<'g> Inspector<'_, 'g> {
                 Err(error)
             }
             (_, Some(answer)) if module.is_none() || self.settings.address.is_some() => answer,
-            _ => Err(no_start(&[whole.finder()], text)),
+            _ => Err(self
+                .without_type(module, text)
+                .unwrap_or_else(|| no_start(&[whole.finder()], text))),
         }
+    }
+
+    /// The error for `text`, if it starts with a symbol that no debug information describes.
+    fn without_type(&self, module: Option<&str>, text: &str) -> Option<Error> {
+        let (name, _) = splits(text)
+            .filter(|(_, path)| !path.starts_with("::"))
+            .last()?;
+        let name = module.map_or(name.to_owned(), |module| format!("{module}!{name}"));
+        let address = self.process.address_of_symbol(&name).ok()?;
+        let why = format!(
+            "`{name}` is a symbol without a type, at {address:#x}; give the debug file of the module that defines it, or read a type at that symbol"
+        );
+        Some(Error::new(ErrorKind::UnknownLayout, why).mended_by(Setting::Address))
     }
 
     /// It is `None` if no start of `text` names anything in `graph`.

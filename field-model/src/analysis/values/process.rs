@@ -3,14 +3,17 @@
 use std::cell::{OnceCell, RefCell};
 
 use foldhash::HashMap;
+use indexmap::IndexMap;
 
 use super::modules::{Modules, OneModule};
 use super::symbols::{last_up_to, plainest};
+use super::syntax::split_module;
 use super::vtables::{VtableIndex, tables_at};
 use crate::graph::{Definition, Global, GlobalKind, Graph, Shape, Symbol, Type};
 use crate::layout::distinct;
 use crate::memory::Memory;
 use crate::names::query::{Query, short_name};
+use crate::names::symbol_query::SymbolQuery;
 use crate::names::symbols::source_name;
 use crate::{Error, ErrorKind, Os, Result, Setting, Target};
 
@@ -263,11 +266,14 @@ impl<'a, 'g> Process<'a, 'g> {
     /// The position of the module that `graph` is of, and its load address.
     fn module_of(&self, graph: &Graph) -> Result<(usize, u64)> {
         let position = self.modules.position_of(graph).unwrap_or(0);
-        let Some(load_address) = self.load_address_of(position) else {
+        Ok((position, self.known_load_address(position)?))
+    }
+
+    fn known_load_address(&self, position: usize) -> Result<u64> {
+        self.load_address_of(position).ok_or_else(|| {
             let why = "where the program was loaded is not known";
-            return Err(Error::new(ErrorKind::InvalidRequest, why).mended_by(Setting::LoadAddress));
-        };
-        Ok((position, load_address))
+            Error::new(ErrorKind::InvalidRequest, why).mended_by(Setting::LoadAddress)
+        })
     }
 
     /// Where in memory the variable lies that has `address` in `graph`.
@@ -283,7 +289,7 @@ impl<'a, 'g> Process<'a, 'g> {
             let (position, load_address) = self.module_of(graph)?;
             return self.modules.thread_local(position, load_address, global);
         }
-        let Some(address) = global.address().or_else(|| self.alias_address(global)) else {
+        let Some(address) = global.address() else {
             let why = global
                 .unknown()
                 .unwrap_or("it may be a constant, or in an unlinked object".into());
@@ -293,25 +299,61 @@ impl<'a, 'g> Process<'a, 'g> {
         self.relocated(graph, address)
     }
 
-    /// Where the symbol table has a variable for which GCC records no place, as it is another name for one: `environ`.
-    fn alias_address(&self, global: Global<'g>) -> Option<u64> {
-        if global.kind() != GlobalKind::Variable || global.unknown().is_none() {
-            return None;
-        }
-        let (position, _) = self.module_of(global.ty().graph()).ok()?;
-        let (name, size) = (global.name(), global.size()?);
-        let mut addresses = Vec::new();
-        for symbol in self.modules.symbols(position) {
-            // A debug file has the version in the name.
-            if symbol.name.split("@@").next() == Some(&*name) && symbol.size == size {
-                addresses.push(symbol.address);
+    /// Where in memory the place lies that `text` names: `PebLdr`, `g_primes+0x8` or `plugin!settings`.
+    pub(super) fn address_of_symbol(&self, text: &str) -> Result<u64> {
+        let mut query = SymbolQuery::parse(text);
+        let module;
+        (module, query.name) = split_module(query.name);
+        let mut found = IndexMap::new();
+        for position in 0..self.modules.count() {
+            if module.is_some_and(|module| !self.modules.is_called(position, module)) {
+                continue;
+            }
+            let symbols = self.modules.symbols(position).iter();
+            for symbol in query.find(self.graph, symbols, |symbol| symbol.name.as_bytes()) {
+                let load_address = self.known_load_address(position)?;
+                let address = self
+                    .modules
+                    .variable(position, load_address, symbol.address)?;
+                found.entry(address).or_insert(position);
+            }
+            if position == 0 && !found.is_empty() {
+                break;
             }
         }
-        addresses.dedup();
-        let [only] = addresses[..] else {
-            return None;
-        };
-        Some(only)
+        // A thread-local variable or a saved dump has no symbol.
+        if found.is_empty() {
+            let graph = match module {
+                Some(_) => self.graph_with(module, query.name)?,
+                None => self.graph.whole(),
+            };
+            let position = self.modules.position_of(graph).unwrap_or(0);
+            for global in graph
+                .globals()
+                .filter(|it| it.name_bytes() == query.name.as_bytes())
+            {
+                found.insert(self.address_of(global)?, position);
+            }
+        }
+        let name = query.name;
+        match found.first() {
+            None => {
+                let why = format!("no symbol is called `{name}`");
+                Err(Error::in_file(ErrorKind::NotFound, self.graph.path(), why))
+            }
+            Some((address, _)) if found.len() == 1 => Ok(address.wrapping_add(query.offset)),
+            Some(_) => {
+                let mut places = Vec::new();
+                for (address, &position) in found.iter().take(LISTED) {
+                    places.push(format!("{address:#x} in `{}`", self.modules.name(position)));
+                }
+                let (count, places) = (found.len(), places.join(", "));
+                let why = format!(
+                    "{count} symbols are called `{name}`; give the address of one: {places}"
+                );
+                Err(Error::new(ErrorKind::InvalidRequest, why))
+            }
+        }
     }
 
     /// The size that the symbol table gives a variable, if all the symbols at its address agree.

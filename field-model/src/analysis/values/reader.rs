@@ -17,6 +17,8 @@ use crate::{File, Result};
 #[derive(Clone, Debug, Default)]
 pub struct Reader {
     settings: Settings,
+    /// What gives the address, once there is a process to look it up in.
+    symbol: Option<String>,
     /// Those that were added.
     families: Families,
 }
@@ -30,7 +32,14 @@ impl Reader {
     /// Sets the address of the object. A type needs one, and a global has its own.
     #[must_use]
     pub fn at(mut self, address: u64) -> Self {
-        self.settings.address = Some(address);
+        (self.settings.address, self.symbol) = (Some(address), None);
+        self
+    }
+
+    /// As [`at`](Self::at), with the address of a symbol, which needs no type: `PebLdr`, `table+0x10`, `plugin!hook`.
+    #[must_use]
+    pub fn at_symbol(mut self, symbol: impl Into<String>) -> Self {
+        (self.settings.address, self.symbol) = (None, Some(symbol.into()));
         self
     }
 
@@ -116,9 +125,18 @@ impl Reader {
 
     /// Builds a graph that is enough to start reading `expression`. What it lacks is read from the file on demand.
     pub fn select(&self, file: &File, expression: &str) -> Result<Graph> {
+        match self.select_types(file, expression) {
+            // A built-in type, or one of another module, may still be read there.
+            Err(error) if self.symbol.is_some() => file.graph_without_types(error),
+            graph => graph,
+        }
+    }
+
+    fn select_types(&self, file: &File, expression: &str) -> Result<Graph> {
         let names = names_in(expression);
         // With an address, a struct of the same name would be meant.
         if self.settings.address.is_none()
+            && self.symbol.is_none()
             && let [choices] = &names[..]
             && let Some(first_word) = choices.iter().min_by_key(|name| name.len())
             && let Some(graph) = file.select_variable(first_word)
@@ -163,6 +181,9 @@ impl Reader {
     fn inspect<'a, 'g>(&self, process: Process<'a, 'g>) -> Result<Inspector<'a, 'g>> {
         process.graph().require_octets("reading memory")?;
         let mut settings = self.settings.clone();
+        if let Some(symbol) = &self.symbol {
+            settings.address = Some(process.address_of_symbol(symbol)?);
+        }
         settings.types_at = settings.types_at.or(process.base());
         let mut families = self.families.clone();
         families.0.extend(standard_families());

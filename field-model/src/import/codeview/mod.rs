@@ -84,6 +84,10 @@ impl Importer for CodeView {
         program::open(input, options, |program| symbols::of_program(&program))
     }
 
+    fn image_base(&self, input: &Input, options: &Options) -> Option<u64> {
+        symbols::image_base(input, options)
+    }
+
     fn exports_alone(&self, input: &Input) -> Option<Graph> {
         super::exports::graph_of(input, Format::CodeView)
     }

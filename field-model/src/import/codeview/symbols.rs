@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use codeview_leaf::{Cause, FileKind, Pdb, SymbolKind, TypeIndex};
+use object::Object;
 
 use super::program::{self, Program};
 use super::{locate, whole};
@@ -53,6 +54,18 @@ pub(super) fn without_types(
         .warnings
         .lose(loss.fix("open the full PDB from the same build"));
     Ok(Some((graph, read(&pdb, file.path(), |_| None)?)))
+}
+
+/// A PDB does not record it, so this needs the image.
+pub(super) fn image_base(input: &Input, options: &Options) -> Option<u64> {
+    let image = if FileKind::of(input.bytes()) == Some(FileKind::Image) {
+        input.clone()
+    } else {
+        let file = locate::cabinet::unpacked(input).ok()?;
+        locate::image_of_pdb(input, Pdb::parse(file.bytes()).ok()?.identity(), options)?
+    };
+    let object = object::File::parse(image.bytes()).ok()?;
+    Some(object.relative_address_base())
 }
 
 fn has_no_types(pdb: &Pdb<'_>) -> bool {

@@ -163,6 +163,9 @@ impl Loader {
             None => self.datum(global)?,
         };
         let mut data = GlobalData::new(global.global_kind()?, name, ty, datum);
+        if let (Some(section), Some(offset)) = (&global.section, global.offset) {
+            (data.section, data.datum) = (self.name(section), Datum::Offset(offset));
+        }
         data.source = self.source(global.source.as_ref());
         if let (Some(_), Some(name)) = (&self.graph.exports, &global.name) {
             let positions = self.globals.entry(name.clone()).or_default();

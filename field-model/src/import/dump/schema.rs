@@ -255,6 +255,7 @@ pub(super) struct Member {
     pub(super) is_constant: bool,
     pub(super) offset: Option<u64>,
     pub(super) address: Option<u64>,
+    pub(super) section: Option<String>,
     pub(super) bit_offset: Option<u8>,
     pub(super) bit_size: Option<u8>,
     pub(super) alignment: Option<u64>,

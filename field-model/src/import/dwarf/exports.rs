@@ -201,7 +201,7 @@ fn definition_at(merged: &Merged<'_, '_>, named: &[usize], address: Option<u64>)
 }
 
 /// The name that the linker knows `item` by. The plain name of a member or a local variable is none.
-fn linker_name<'n, 'a>(merged: &Merged<'n, 'a>, item: &'n Item<'a>) -> Option<&'a [u8]> {
+pub(super) fn linker_name<'n, 'a>(merged: &Merged<'n, 'a>, item: &'n Item<'a>) -> Option<&'a [u8]> {
     if let Some(origin) = merged
         .origins(item)
         .find(|origin| !origin.linkage_name.is_empty())

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 
 use super::item::{Flags, Item, Reference, Tag};
 use super::nodes::Nodes;
+use super::variable_symbols::VariableSymbols;
 use super::{exports, symbols};
 use crate::Os;
 use crate::graph::{Datum, FunctionData, GlobalData, GlobalKind};
@@ -28,6 +29,37 @@ impl<'n, 'a> Nodes<'n, 'a> {
             .filter(|_| is_kept)
     }
 
+    /// The symbol of a variable, if it takes that to tell where the variable lies.
+    fn symbol_of<'t>(
+        &self,
+        item: &'n Item<'a>,
+        is_declaration: bool,
+        table: &'t VariableSymbols<'_, 'a>,
+    ) -> Option<&'t symbols::Symbol<'a>> {
+        let is_linked = self.program.platform.base.is_some();
+        if item.has(Flags::THREAD_LOCAL | Flags::HAS_VALUE | Flags::DYNAMIC)
+            || item.has(Flags::HAS_ADDRESS) && is_linked
+        {
+            return None;
+        }
+        let name = self.merged.symbol_name(item);
+        let size = || self.sizes.of(self.merged.type_of(item));
+        if item.has(Flags::HAS_ADDRESS) {
+            let names = [name, self.merged.declaration(item).name];
+            return table.in_section(names, item.value.try_into().ok()?, size());
+        }
+        if !self.is_external(item) || exports::linker_name(self.merged, item).is_none() {
+            return None;
+        }
+        if is_declaration {
+            let symbol = table.of_declaration(name)?;
+            return size()
+                .is_none_or(|size| size == 0 || size == symbol.size)
+                .then_some(symbol);
+        }
+        table.of_alias(name, size()?)
+    }
+
     pub(super) fn add_globals(&mut self, is_wanted: impl Fn(usize) -> bool) {
         let (merged, program) = (self.merged, self.program);
         // Firmware has its vector table at address 0, and a kernel its first per-CPU variable.
@@ -38,9 +70,10 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 .map(|symbol| symbol.name)
                 .collect()
         });
+        let table = VariableSymbols::new(program);
         // Units describe one variable in several ways, of which the one with an address tells most.
         let mut all = IndexMap::<Vec<u8>, Vec<GlobalData>, foldhash::fast::RandomState>::default();
-        let mut seen = HashSet::default();
+        let (mut seen, mut declared) = (HashSet::default(), Vec::new());
         for (index, item) in merged
             .all()
             .filter(|&(index, item)| item.tag == Tag::Variable && is_wanted(index))
@@ -51,7 +84,11 @@ impl<'n, 'a> Nodes<'n, 'a> {
                 .is_some_and(|(_, scope)| scope.tag.is_record());
             let is_declaration =
                 item.has(Flags::DECLARATION) && (is_member || !item.has(Flags::HAS_VALUE));
-            if is_declaration || declaration.name.is_empty() || declaration.has(Flags::ARTIFICIAL) {
+            if declaration.name.is_empty() || declaration.has(Flags::ARTIFICIAL) {
+                continue;
+            }
+            let symbol = self.symbol_of(item, is_declaration, &table);
+            if is_declaration && symbol.is_none() {
                 continue;
             }
             let ty = merged
@@ -71,7 +108,15 @@ impl<'n, 'a> Nodes<'n, 'a> {
             let lives_at_zero = || {
                 !item.has(Flags::THREAD_LOCAL) && at_zero.contains(self.merged.symbol_name(item))
             };
-            let address = self.address(item, lives_at_zero);
+            let mut section = &b""[..];
+            let address = match (symbol, program.platform.base) {
+                (Some(symbol), Some(base)) => symbol.address.checked_sub(base),
+                (Some(symbol), None) => symbol.section.map(|(name, offset)| {
+                    section = name;
+                    offset
+                }),
+                (None, _) => self.address(item, lives_at_zero),
+            };
             let datum = match (address, value) {
                 _ if item.has(Flags::THREAD_LOCAL) => {
                     kind = GlobalKind::ThreadLocal;
@@ -95,8 +140,15 @@ impl<'n, 'a> Nodes<'n, 'a> {
             merged.full_name(index, &mut name);
             let mut global = GlobalData::new(kind, self.text(&name), self.id(ty), datum);
             global.source = self.source_of(item);
+            if !section.is_empty() {
+                global.section = self.text(section);
+            }
             if !self.spend(size_of::<GlobalData>() + name.len()) {
                 return;
+            }
+            if is_declaration {
+                declared.push((name, global));
+                continue;
             }
             let entry = all.entry(name);
             let value = if let Datum::Unknown(_) = datum {
@@ -104,8 +156,21 @@ impl<'n, 'a> Nodes<'n, 'a> {
             } else {
                 format!("{datum:?}")
             };
-            if seen.insert((entry.index(), value, address.is_none().then_some(global.ty))) {
+            let key = (
+                entry.index(),
+                section,
+                value,
+                address.is_none().then_some(global.ty),
+            );
+            if seen.insert(key) {
                 entry.or_default().push(global);
+            }
+        }
+        // A definition tells more than a declaration, such as the bound of an array.
+        for (name, global) in declared {
+            let known = all.entry(name).or_default();
+            if known.iter().all(|it| it.kind == GlobalKind::Static) {
+                known.push(global);
             }
         }
         for mut namesakes in all.into_values() {

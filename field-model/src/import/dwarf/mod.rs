@@ -39,6 +39,7 @@ mod templates;
 mod traces;
 mod unit;
 mod variable;
+mod variable_symbols;
 mod wasm;
 
 use std::path::{Path, PathBuf};
@@ -50,6 +51,7 @@ use self::platform::Platform;
 use self::pool::Pool;
 use self::program::Program;
 use self::sizes::Sizes;
+use super::public_symbols::PublicSymbol;
 use super::record::Record;
 use super::{Importer, Selection};
 use crate::abi::inheritance::{Inheritance, Rules};
@@ -121,6 +123,30 @@ impl Importer for Dwarf {
                 .filter_map(symbol)
                 .collect())
         })
+    }
+
+    fn public_symbols(&self, input: &Input, options: &Options) -> Result<Vec<PublicSymbol>> {
+        let Some((bytes, platform)) = program::image(input, options) else {
+            return Ok(Vec::new());
+        };
+        let debug_file = program::debug_file(input, options).and_then(Result::ok);
+        let mut images = vec![bytes];
+        images.extend(
+            debug_file
+                .iter()
+                .map(|file| program::slice(file, options).0),
+        );
+        Ok(symbols::public(&images, platform.base))
+    }
+
+    fn machine_alone(&self, input: &Input, options: &Options) -> Option<Graph> {
+        let (bytes, platform) = program::image(input, options)?;
+        symbols::of_images(&[bytes]).first()?;
+        Some(empty_graph(&[input], &platform))
+    }
+
+    fn image_base(&self, input: &Input, options: &Options) -> Option<u64> {
+        program::image(input, options)?.1.base
     }
 
     fn exports_alone(&self, input: &Input) -> Option<Graph> {
@@ -197,7 +223,7 @@ fn build<'a>(
         platform: &platform,
     };
     let mut nodes = Nodes::new(
-        empty_graph(program, &platform),
+        empty_graph(&program.files, &platform),
         sizes,
         is_held.as_deref(),
         losses,
@@ -321,9 +347,9 @@ fn complete_classes(graph: &mut Graph, built_for: &Platform, classes: &[TypeId])
     inheritance.attach_to(graph);
 }
 
-fn empty_graph(program: &Program<'_>, platform: &Platform) -> Graph {
-    let mut graph = Graph::new(Format::Dwarf, program.files[0]);
-    for file in &program.files[1..] {
+fn empty_graph(files: &[&Input], platform: &Platform) -> Graph {
+    let mut graph = Graph::new(Format::Dwarf, files[0]);
+    for file in &files[1..] {
         graph.add_file(file);
     }
     (graph.target, graph.machine) = (platform.target, Some(platform.machine));

@@ -94,6 +94,10 @@ impl Lines<'_> {
             .raw("\"");
         self.type_text(global.ty());
         self.out.optional("address", global.address());
+        if let Some((section, offset)) = global.section() {
+            self.out.key("section").text(&*section);
+            self.out.optional("offset", Some(offset));
+        }
         self.out.optional("size", global.size());
         if let Some(why) = global.unknown() {
             self.out.key("unknown").text(&*why);

@@ -159,7 +159,7 @@ pub(super) fn open<T>(
 }
 
 /// Of a universal file, the part for the processor that the options name, or else the first.
-fn slice<'a>(input: &'a Input, options: &Options) -> (&'a [u8], Option<String>) {
+pub(super) fn slice<'a>(input: &'a Input, options: &Options) -> (&'a [u8], Option<String>) {
     let slices = container::slices(input.bytes());
     let wanted = slices
         .iter()
@@ -174,6 +174,12 @@ fn slice<'a>(input: &'a Input, options: &Options) -> (&'a [u8], Option<String>) 
         "{path}: it is built for several processors; this is {name}, and another can be chosen"
     );
     (bytes, (slices.len() > 1).then_some(note))
+}
+
+/// The bytes of a program or a single object, and what its headers tell.
+pub(super) fn image<'a>(input: &'a Input, options: &Options) -> Option<(&'a [u8], Platform)> {
+    let bytes = slice(input, options).0;
+    Some((bytes, Platform::of(&object::File::parse(bytes).ok()?)))
 }
 
 /// For a stripped program: its debug file, or why that is missing.
