@@ -1,7 +1,7 @@
 //! What types does a compiled program hold, and where does each member live?
 //!
-//! This crate reads PDBs and object files, programs with DWARF, .NET assemblies and WinMD files, and .NET nanoFramework
-//! images into one graph, with exact layouts. It does all that the `fieldmodel` command does.
+//! This crate reads PDBs and object files, programs with DWARF, kernels with BTF, .NET assemblies and WinMD files, and
+//! .NET nanoFramework images into one graph, with exact layouts. It does all that the `fieldmodel` command does.
 //!
 //! ```
 //! # #[cfg(feature = "codeview")] {
@@ -60,12 +60,13 @@
 //! # Features
 //!
 //! `codeview`, `ecma335` and `nano` are on by default. Each adds a format and re-exports its crate, to which
-//! [`Definition::origin`] leads. `dwarf`, also on by default, adds ELF, Mach-O and MinGW files, and `memory` adds
-//! minidumps and core files. `parquet` adds `Scan`, which turns a whole symbol store into tables.
+//! [`Definition::origin`] leads. `dwarf`, also on by default, adds ELF, Mach-O and MinGW files, `btf` adds Linux's
+//! kernels and modules, and `memory` adds minidumps and core files. `parquet` adds `Scan`, which turns a whole symbol store into tables.
 
 // A build with only some of the formats leaves parts of the shared code unused.
 #![cfg_attr(
     not(all(
+        feature = "btf",
         feature = "codeview",
         feature = "dwarf",
         feature = "ecma335",

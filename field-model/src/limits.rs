@@ -83,6 +83,26 @@ pub(crate) const DWARF_NAMESAKES: usize = 256;
 #[cfg(feature = "dwarf")]
 pub(crate) const DWARF_WARNINGS: usize = 100;
 
+/// The longest name in BTF, in bytes. The kernel allows 511.
+#[cfg(feature = "btf")]
+pub(crate) const BTF_NAME_LENGTH: usize = 4096;
+
+/// How many records a file and its base may have. The kernel allows a sixteenth of it.
+#[cfg(feature = "btf")]
+pub(crate) const BTF_TYPES: usize = 1 << 24;
+
+/// How many bytes of names and members the graph of a BTF file may take, beside those that its size pays for.
+#[cfg(feature = "btf")]
+pub(crate) const BTF_GRAPH_BYTES: usize = 4 << 20;
+
+/// How many more such bytes each byte of its BTF pays for.
+#[cfg(feature = "btf")]
+pub(crate) const BTF_GRAPH_PER_BYTE: usize = 32;
+
+/// How many losses of one BTF file are listed. One more stands for the rest.
+#[cfg(feature = "btf")]
+pub(crate) const BTF_WARNINGS: usize = 100;
+
 /// How many bytes of the names of exports each byte of a program pays for. Many symbols can share one long name.
 #[cfg(any(feature = "codeview", feature = "dwarf"))]
 pub(crate) const EXPORT_TEXT_PER_BYTE: usize = 64;

@@ -53,6 +53,8 @@ keywords! {
         Source = "source",
         /// The DLL or EXE that a PDB was linked with, for its exports. It has the PDB's name with another extension.
         ExportingImage = "exporting_image",
+        /// The Linux kernel, or its BTF alone, whose types a module's split BTF continues.
+        Kernel = "kernel",
     }
 }
 

@@ -1,13 +1,18 @@
-// The only program of a Linux guest. It prints the kernel's own list of processes, and then keeps CPU 1 busy.
+// The only program of a Linux guest. It loads a module, opens a socket and starts children. Then it prints what the
+// kernel says of them, and keeps CPU 1 busy.
 #define _GNU_SOURCE
 #include <dirent.h>
+#include <fcntl.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 static void print_lines(const char *label, const char *path, const char *part) {
@@ -31,6 +36,12 @@ int main(void) {
             prctl(PR_SET_NAME, name);
             pause();
         }
+    syscall(SYS_finit_module, open("/dummy.ko", O_RDONLY), "", 0);
+    print_lines("module", "/proc/modules", "");
+    struct sockaddr_un address = {AF_UNIX, "/guest.socket"};
+    int listener = socket(AF_UNIX, SOCK_STREAM, 0);
+    if (bind(listener, (struct sockaddr *)&address, sizeof address) == 0 && listen(listener, 1) == 0)
+        printf("= socket %s\n", address.sun_path);
     print_lines("symbol", "/proc/kallsyms", " T _text\n");
     print_lines("banner", "/proc/version", "");
     // The kernel starts its last workers.

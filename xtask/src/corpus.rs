@@ -219,12 +219,20 @@ fn dotnet(work: &Path) -> Result<PathBuf> {
 }
 
 fn winmd(work: &Path) -> Result<PathBuf> {
+    let folder = crate_folder(work, "windows-bindgen", "0.65.0")?;
+    keep(work, &[folder.join("default/Windows.Win32.winmd")])
+}
+
+/// Has Cargo fetch a crate, and returns the folder of its sources.
+pub(crate) fn crate_folder(work: &Path, name: &str, version: &str) -> Result<PathBuf> {
     let manifest = work.join("Cargo.toml");
     fs::write(work.join("lib.rs"), "")?;
     fs::write(
         &manifest,
-        "[workspace]\n[package]\nname = 'fetch'\nedition = '2024'\n[lib]\npath = 'lib.rs'\n\
-         [dependencies]\nwindows-bindgen = '=0.65.0'\n",
+        format!(
+            "[workspace]\n[package]\nname = 'fetch'\nedition = '2024'\n[lib]\npath = 'lib.rs'\n\
+             [dependencies]\n{name} = '={version}'\n"
+        ),
     )?;
     let metadata = process::cargo()
         .args(["metadata", "--format-version", "1", "--manifest-path"])
@@ -233,13 +241,10 @@ fn winmd(work: &Path) -> Result<PathBuf> {
     let metadata: Value = serde_json::from_str(&metadata)?;
     let mut packages = metadata["packages"].as_array().into_iter().flatten();
     let manifest = packages
-        .find(|package| package["name"] == "windows-bindgen")
+        .find(|package| package["name"] == name)
         .and_then(|package| package["manifest_path"].as_str())
-        .context("Cargo did not fetch windows-bindgen")?;
-    keep(
-        work,
-        &[Path::new(manifest).with_file_name("default/Windows.Win32.winmd")],
-    )
+        .with_context(|| format!("Cargo did not fetch {name}"))?;
+    Ok(Path::new(manifest).with_file_name(""))
 }
 
 /// Installs conda-forge packages without their dependencies, and returns the prefix.

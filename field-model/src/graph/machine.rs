@@ -129,7 +129,7 @@ impl Graph {
     pub(crate) fn usual_machine(&self) -> Machine {
         match self.target {
             Some(target) => Machine::of(target, self.system()),
-            None if self.format() == Format::Dwarf => Machine::new(),
+            None if matches!(self.format(), Format::Dwarf | Format::Btf) => Machine::new(),
             None => Machine::windows(),
         }
     }

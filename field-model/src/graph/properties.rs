@@ -55,7 +55,7 @@ impl Graph {
     /// How compiled code finds the fields of its types.
     pub fn binding(&self) -> Binding {
         match self.format {
-            Format::CodeView | Format::Dwarf | Format::Other => Binding::Offset,
+            Format::CodeView | Format::Dwarf | Format::Btf | Format::Other => Binding::Offset,
             Format::Ecma335 => Binding::Name,
             Format::Nano => Binding::Slot,
         }
@@ -96,6 +96,7 @@ impl Graph {
     pub fn record_label(&self, record: u32) -> String {
         match self.format {
             Format::CodeView | Format::Other => format!("type {record:#x}"),
+            Format::Btf => format!("type {record}"),
             Format::Dwarf => format!("entry {record:#x}"),
             Format::Ecma335 | Format::Nano => format!("token {record:#010x}"),
         }

@@ -15,6 +15,8 @@ keywords! {
         Nano = "nanoframework",
         /// DWARF: an ELF, Mach-O or MinGW file.
         Dwarf = "dwarf",
+        /// BTF: a Linux kernel, a module or an eBPF object.
+        Btf = "btf",
         /// Any other: the graph was made with a [`Builder`](super::Builder).
         Other = "other",
     }
@@ -38,7 +40,7 @@ keywords! {
 pub struct Origin<'g> {
     /// The file that holds it.
     pub file: &'g Path,
-    /// Its CodeView type index, its metadata token, or the offset of its DWARF entry.
+    /// Its CodeView type index, its metadata token, its BTF type id, or the offset of its DWARF entry.
     pub record: u32,
 }
 

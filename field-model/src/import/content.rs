@@ -44,7 +44,7 @@ impl Content {
 }
 
 /// An ELF file whose `e_type` is `ET_CORE`, in either byte order.
-fn is_core_file(bytes: &[u8]) -> bool {
+pub(super) fn is_core_file(bytes: &[u8]) -> bool {
     bytes.starts_with(b"\x7fELF") && matches!(bytes.get(16..18), Some([4, 0] | [0, 4]))
 }
 

@@ -27,6 +27,10 @@
 //! - `System.Object` is listed as a base. `System.ValueType`, `System.Enum` and `System.MulticastDelegate` are not
 //!   listed for structs, enums and delegates, as the kind says it. An enum's `value__` is its underlying type.
 
+#[cfg(feature = "btf")]
+mod btf;
+#[cfg(any(feature = "btf", feature = "dwarf"))]
+mod c_types;
 #[cfg(feature = "codeview")]
 mod codeview;
 pub(crate) mod content;
@@ -70,6 +74,11 @@ pub(crate) trait Importer: Sync {
         None
     }
 
+    /// For a file that has its types in another format too: the importer of that, if it is the better one.
+    fn gives_way(&self, _input: &Input, _options: &Options) -> Option<&'static dyn Importer> {
+        None
+    }
+
     /// The caller calls [`Graph::finish`].
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph>;
 
@@ -88,7 +97,6 @@ pub(crate) trait Importer: Sync {
     }
 
     /// For a file whose types are all in another, as a native image's are in its PDB: that file, or why it is missing.
-    #[cfg(feature = "parquet")]
     fn companion(&self, _input: &Input, _options: &Options) -> Option<Result<Input>> {
         None
     }
@@ -147,6 +155,8 @@ pub(crate) trait Importer: Sync {
 pub(crate) static IMPORTERS: &[&dyn Importer] = &[
     #[cfg(feature = "nano")]
     &nano::Images::AtStart,
+    #[cfg(feature = "btf")]
+    &btf::Btf,
     #[cfg(feature = "ecma335")]
     &ecma335::Ecma335,
     #[cfg(feature = "dwarf")]

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::io::{self, Read};
+use std::path::Path;
 
 use ruzstd::decoding::StreamingDecoder;
 
@@ -31,8 +32,23 @@ impl Compression {
         }
     }
 
+    /// What `bytes` hold, as a file at `path`.
+    pub(crate) fn decompress(self, path: &Path, bytes: &[u8]) -> Result<Input> {
+        let cause = match self.unpack(bytes, limits::UNPACKED_BYTES) {
+            Ok(bytes) if bytes.len() as u64 <= limits::UNPACKED_BYTES => {
+                return Ok(Input::owned(path, bytes));
+            }
+            Ok(_) => format!(
+                "it unpacks to more than {} MiB; unpack it with {self} first",
+                limits::UNPACKED_BYTES >> 20
+            ),
+            Err(cause) => format!("it is compressed with {self}, and cannot be unpacked: {cause}"),
+        };
+        Err(Error::malformed(path, cause))
+    }
+
     /// All the streams in `bytes`, one after another. It stops once it has more than `limit` bytes.
-    fn unpack(self, mut bytes: &[u8], limit: u64) -> io::Result<Vec<u8>> {
+    pub(crate) fn unpack(self, mut bytes: &[u8], limit: u64) -> io::Result<Vec<u8>> {
         let mut out = Vec::new();
         loop {
             bytes = after_skippable_frames(bytes);
@@ -100,22 +116,10 @@ fn after_skippable_frames(mut bytes: &[u8]) -> &[u8] {
 impl Input {
     /// What it holds, under the same path, if it is compressed. Otherwise it is given back.
     pub(crate) fn decompressed(self) -> Result<Self> {
-        let Some(compression) = Compression::of(self.bytes()) else {
-            return Ok(self);
-        };
-        let cause = match compression.unpack(self.bytes(), limits::UNPACKED_BYTES) {
-            Ok(bytes) if bytes.len() as u64 <= limits::UNPACKED_BYTES => {
-                return Ok(Self::owned(self.path(), bytes));
-            }
-            Ok(_) => format!(
-                "it unpacks to more than {} MiB; unpack it with {compression} first",
-                limits::UNPACKED_BYTES >> 20
-            ),
-            Err(cause) => {
-                format!("it is compressed with {compression}, and cannot be unpacked: {cause}")
-            }
-        };
-        Err(Error::malformed(self.path(), cause))
+        match Compression::of(self.bytes()) {
+            Some(compression) => compression.decompress(self.path(), self.bytes()),
+            None => Ok(self),
+        }
     }
 }
 

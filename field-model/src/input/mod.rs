@@ -2,7 +2,7 @@
 
 #[cfg(unix)]
 mod bus_error;
-#[cfg(feature = "memory")]
+#[cfg(any(feature = "btf", feature = "memory"))]
 mod compressed;
 mod watch;
 
@@ -10,7 +10,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-#[cfg(feature = "memory")]
+#[cfg(any(feature = "btf", feature = "memory"))]
 pub(crate) use compressed::Compression;
 use watch::Watch;
 pub use watch::watching_files;

@@ -77,6 +77,13 @@ impl<'a> Query<'a> {
         self.typed
     }
 
+    /// The name, if the query is one identifier of C and so answers to no other name of that language.
+    pub(crate) fn identifier(&self) -> Option<&str> {
+        let is_word = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
+        let is_identifier = self.record.is_none() && self.bare.bytes().all(is_word);
+        Some(&*self.bare).filter(|bare| is_identifier && !bare.is_empty())
+    }
+
     /// The type index or token, if the query is one.
     pub(crate) fn record(&self) -> Option<u32> {
         self.record

@@ -40,7 +40,7 @@ impl Options {
     }
 }
 
-/// A PDB, program with DWARF, object file, assembly, nanoFramework image or saved dump.
+/// A PDB, program with DWARF, kernel or module with BTF, object file, assembly, nanoFramework image or saved dump.
 #[derive(Clone)]
 pub struct File {
     pub(crate) input: Input,
@@ -58,9 +58,9 @@ impl File {
         let bytes = input.bytes();
         if let Some(&importer) = IMPORTERS.iter().find(|importer| importer.recognizes(bytes)) {
             return Ok(Self {
+                importer: importer.gives_way(&input, &options).unwrap_or(importer),
                 input,
                 options,
-                importer,
             });
         }
         let cause = match bytes {

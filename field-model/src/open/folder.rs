@@ -15,6 +15,7 @@ use crate::{Error, ErrorKind, Loss, LossKind, Options, Result, text_file};
 const PROGRAM_EXTENSIONS: &[&str] = &[
     "a",
     "axf",
+    "btf",
     "dbg",
     "debug",
     "dll",
@@ -171,9 +172,14 @@ fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 fn has_program_name(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let unversioned = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let is_packed_module = [".ko.gz", ".ko.xz", ".ko.zst"]
+        .iter()
+        .any(|end| name.ends_with(end));
     // macOS keeps a file's attributes in `._NAME` on other systems' disks.
     !name.starts_with("._")
-        && (has_extension(path, PROGRAM_EXTENSIONS) || unversioned.ends_with(".so"))
+        && (has_extension(path, PROGRAM_EXTENSIONS)
+            || unversioned.ends_with(".so")
+            || is_packed_module)
 }
 
 /// A program for Linux or macOS has no extension at all.

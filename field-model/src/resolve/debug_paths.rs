@@ -7,6 +7,9 @@ use crate::resolver::{FileKind, Request};
 /// Where distributions install debug files.
 const SYSTEM_FOLDER: &str = "/usr/lib/debug";
 
+/// Where Linux shows its own BTF.
+const RUNNING_KERNEL: &str = "/sys/kernel/btf/vmlinux";
+
 /// Where a dSYM bundle keeps its DWARF.
 const IN_DSYM: &str = "Contents/Resources/DWARF";
 
@@ -43,6 +46,15 @@ pub(super) fn beside(request: &Request) -> Vec<PathBuf> {
             paths
         }
         FileKind::ArchiveMember => vec![folder.join(recorded)],
+        FileKind::Kernel => {
+            // A module lies deep in a build tree, or in the `lib/modules` of a system whose kernel is in `boot`.
+            let mut paths = vec![folder.join(name)];
+            for above in real_folder(request).ancestors() {
+                let others = [above.join(name), above.join("boot").join(name)];
+                paths.extend(others.into_iter().filter(|path| path.is_file()));
+            }
+            paths
+        }
         FileKind::Source => {
             // An assembly is built into a folder of its project, such as `bin/Release/net10.0`.
             let mut paths = vec![recorded.to_owned()];
@@ -79,6 +91,10 @@ pub(super) fn in_folder(folder: &Path, request: &Request) -> Vec<PathBuf> {
             paths.extend(in_debuginfod_cache(folder, request));
         }
         FileKind::Package => paths.push(folder.join(name)),
+        FileKind::Kernel => {
+            paths.push(folder.join(name));
+            paths.extend(Some(folder.join("boot").join(name)).filter(|path| path.is_file()));
+        }
         FileKind::Program => {
             // The folder may be a copy of the root of the machine that crashed.
             paths.push(folder.join(without_root(recorded)));
@@ -111,6 +127,9 @@ pub(super) fn in_system(request: &Request) -> Vec<PathBuf> {
     }
     if request.kind() == FileKind::DebugFile {
         paths.push(as_installed(folder, request));
+    }
+    if request.kind() == FileKind::Kernel && request.name() == "vmlinux" {
+        paths.push(RUNNING_KERNEL.into());
     }
     if request.kind() == FileKind::Program && request.recorded_path().is_absolute() {
         paths.push(request.recorded_path().to_owned());

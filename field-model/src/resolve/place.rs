@@ -54,6 +54,9 @@ pub(crate) fn places(kind: FileKind, needed_by: &Path, options: &Options) -> Vec
     };
     let mut places = Vec::new();
     places.extend(options.resolvers.iter().cloned().map(Place::Given));
+    if kind == FileKind::Kernel {
+        places.extend(options.references.iter().map(|path| Place::named(path)));
+    }
     places.extend(named.iter().map(|path| Place::named(path)));
     if options.default_search {
         let folder = debug_paths::folder_of(needed_by);

@@ -1,6 +1,7 @@
 //! Runs the `fieldmodel` command as a user would, on the fixtures.
 
 mod answers;
+mod btf;
 mod check;
 mod choice;
 mod codeview;

@@ -10,6 +10,7 @@ use crate::graph::{
     Access, ByteOrder, Cause, Datum, DefinitionData, Discriminant, Kind, MemberData, MemberFlags,
     MemberKind, Name, Node, Placement, PointerKind, TypeFlags, TypeId, VariantData,
 };
+use crate::import::c_types::storage_unit;
 use crate::{LossKind, limits};
 
 /// A definition whose members are being added.
@@ -688,59 +689,5 @@ fn read_as(value: i128, bits: u64, is_signed: bool) -> i128 {
         shifted >> unused
     } else {
         (shifted.cast_unsigned() >> unused).cast_signed()
-    }
-}
-
-/// The offset and size of the unit for `width` bits from bit `first`, whose type has `natural` bytes.
-///
-/// It is the aligned unit of that type where the bits lie in one. In a packed struct it may be a unit at any offset,
-/// and at last just the bytes that the bits touch. It never passes the owner's end.
-fn storage_unit(
-    first: u64,
-    width: u64,
-    natural: u64,
-    owner_size: u64,
-    byte_bits: u64,
-) -> (u64, u64) {
-    let (start, end) = (first / byte_bits, (first + width).div_ceil(byte_bits));
-    let fits = |&(from, size): &(u64, u64)| {
-        from <= start && from + size >= end && from + size <= owner_size
-    };
-    let (touched, rounded) = (
-        end - start,
-        (end - start).next_power_of_two().min(128 / byte_bits),
-    );
-    let units = [natural, rounded].map(|size| {
-        [start - start % size, start, owner_size.saturating_sub(size)].map(|from| (from, size))
-    });
-    units
-        .into_iter()
-        .flatten()
-        .find(fits)
-        .unwrap_or((start, touched))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::storage_unit;
-
-    #[test]
-    fn a_storage_unit_holds_its_bits_and_lies_within_its_owner() {
-        assert_eq!(storage_unit(8, 3, 4, 4, 8), (0, 4), "`char a; int b: 3;`");
-        assert_eq!(
-            storage_unit(24, 16, 4, 8, 8),
-            (3, 4),
-            "across two aligned units"
-        );
-        assert_eq!(
-            storage_unit(0, 3, 4, 1, 8),
-            (0, 1),
-            "a packed struct of one byte"
-        );
-        assert_eq!(
-            storage_unit(4, 32, 4, 5, 8),
-            (0, 5),
-            "32 bits that touch five bytes"
-        );
     }
 }

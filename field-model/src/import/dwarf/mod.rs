@@ -94,7 +94,6 @@ impl Importer for Dwarf {
         program::open(input, options, |program| listing::list(program, each))
     }
 
-    #[cfg(feature = "parquet")]
     fn companion(&self, input: &Input, options: &Options) -> Option<Result<Input>> {
         program::debug_file(input, options)
     }

@@ -15,6 +15,7 @@ use crate::graph::{
     ByteOrder, Convention, Encoding, Graph, Kind, Name, Node, PointerKind, Qualifiers, SourceData,
     TypeId,
 };
+use crate::import::c_types::{integer_name, usual_spelling};
 use crate::{Error, LossKind, Result, limits};
 
 pub(super) struct Nodes<'n, 'a> {
@@ -236,17 +237,8 @@ impl<'n, 'a> Nodes<'n, 'a> {
 
     /// An integer of `size` bytes that the file does not name.
     pub(super) fn integer(&mut self, size: u8, is_signed: bool) -> TypeId {
-        let sign = if is_signed { "" } else { "unsigned " };
-        let bits = u64::from(size) * self.sizes.byte_bits();
         let has_wide_int = self.sizes.platform.machine.pointer_size >= Some(4);
-        let name = match (size, bits) {
-            (1, 8) if is_signed => "signed char".to_owned(),
-            (1, 8) => "unsigned char".to_owned(),
-            (_, 16) => format!("{sign}short"),
-            (_, 32) if has_wide_int => format!("{sign}int"),
-            (_, 64) => format!("{sign}long long"),
-            _ => format!("{}int{}_t", if is_signed { "" } else { "u" }, bits),
-        };
+        let name = integer_name(size, self.sizes.byte_bits(), is_signed, has_wide_int);
         self.primitive(
             name.as_bytes(),
             if is_signed {
@@ -645,20 +637,5 @@ pub(super) fn kind(tag: Tag) -> Kind {
         Tag::Union => Kind::Union,
         Tag::Enum => Kind::Enum,
         _ => Kind::Struct,
-    }
-}
-
-/// GCC's names for the built-in types, as people and clang write them.
-fn usual_spelling(name: &[u8]) -> &[u8] {
-    match name {
-        b"_Bool" => b"bool",
-        b"short int" => b"short",
-        b"short unsigned int" => b"unsigned short",
-        b"long int" => b"long",
-        b"long unsigned int" => b"unsigned long",
-        b"long long int" => b"long long",
-        b"long long unsigned int" => b"unsigned long long",
-        b"__int128 unsigned" => b"unsigned __int128",
-        name => name,
     }
 }

@@ -13,7 +13,10 @@ use damage::Damage;
 use crate::harness::{Run, command, fixture};
 
 /// Each is one input. Images that link to each other are joined, as in a deployment.
-const INPUTS: [&[&str]; 21] = [
+const INPUTS: [&[&str]; 24] = [
+    &["btf/vmlinux.btf"],
+    &["btf/probe-bpfeb.o"],
+    &["btf/distilled.ko"],
     &["codeview/sample.pdb"],
     &["codeview/sample.obj"],
     &["codeview/sample.lib"],

@@ -113,6 +113,9 @@ inputs! {
     type_units: "dwarf", ["shapes-units.so"];
     mingw_dll: "dwarf", ["shapes-mingw.dll"];
     mach_o_with_its_dsym: "dwarf", ["records.dylib", "records.dylib.dSYM/Contents/Resources/DWARF/records.dylib"];
+    raw_btf: "btf", ["vmlinux.btf"];
+    ebpf_object: "btf", ["probe-bpfel.o"];
+    module_with_its_kernel: "btf", ["module.ko.xz", "vmlinux"];
     assembly: "ecma335", ["Forms.dll"];
     assembly_with_its_dependency: "dotnet", ["Client.dll", "Tricky.dll"];
     package: "ecma335", ["Forms.nupkg"];
