@@ -137,7 +137,7 @@ pub use graph::{
     Machine, Member, MemberFlags, MemberKind, Origin, Placement, PointerKind, Qualifiers, Reason,
     Shape, Type, TypeFlags, TypeId, Types, Value,
 };
-pub use input::watching_files;
+pub use input::{WatchedFiles, watching_files};
 #[cfg(feature = "nano")]
 #[doc(no_inline)]
 pub use inspect::flash::FlashUsage;

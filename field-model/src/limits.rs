@@ -238,6 +238,9 @@ pub(crate) const READ_DEPTH: usize = 120;
 /// How many characters are read of a text that a pointer leads to, or that is printed of an array.
 pub(crate) const READ_TEXT: u64 = 1024;
 
+/// How many characters a string may have that is asked for by itself.
+pub(crate) const READ_WHOLE_TEXT: u64 = 1 << 24;
+
 /// How many numbers of an array are printed as text. JSON has them all.
 pub(crate) const READ_SHOWN_NUMBERS: usize = 256;
 

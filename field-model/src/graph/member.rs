@@ -41,7 +41,7 @@ keywords! {
 
 impl MemberKind {
     /// Whether it takes a place in an instance.
-    pub(crate) fn is_placed(self) -> bool {
+    pub fn is_placed(self) -> bool {
         matches!(
             self,
             Self::Field | Self::Base | Self::VtablePointer | Self::VirtualBasePointer

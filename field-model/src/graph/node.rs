@@ -17,6 +17,20 @@ impl TypeId {
     }
 }
 
+/// A graph that is built again from the same files with the same options has the same ids.
+impl From<TypeId> for u32 {
+    fn from(id: TypeId) -> Self {
+        id.0
+    }
+}
+
+/// A number that is no id in a graph gives an unknown type there.
+impl From<u32> for TypeId {
+    fn from(number: u32) -> Self {
+        Self(number)
+    }
+}
+
 /// A node, with the place that it came from.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry {

@@ -5,6 +5,7 @@ mod bus_error;
 #[cfg(any(feature = "btf", feature = "memory"))]
 mod compressed;
 mod watch;
+mod watched_files;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -14,6 +15,7 @@ use std::sync::Arc;
 pub(crate) use compressed::Compression;
 use watch::Watch;
 pub use watch::watching_files;
+pub use watched_files::WatchedFiles;
 
 use crate::{Error, Result, limits};
 

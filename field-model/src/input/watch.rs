@@ -99,6 +99,11 @@ impl Watch {
         }))
     }
 
+    /// Only its clones have the same, as long as one of them lives.
+    pub(super) fn id(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
+    }
+
     /// Adds it to the files of the current [`watching_files`], if there is one.
     pub(super) fn enlist(&self) {
         WATCHED.with_borrow_mut(|watched| {

@@ -9,7 +9,7 @@ use crate::graph::{Binding, Definition, Graph, Member, Symbol, TypeId, Typedef};
 use crate::import::content::is_assembly;
 use crate::import::dump::Dumps;
 use crate::import::{IMPORTERS, Importer, Selection, public_symbols};
-use crate::input::Input;
+use crate::input::{Input, WatchedFiles};
 use crate::layout::distinct;
 use crate::names::query::Query;
 use crate::names::{Named, ambiguity, split_member};
@@ -79,6 +79,13 @@ impl File {
     /// The path that it was opened by.
     pub fn path(&self) -> &Path {
         self.input.path()
+    }
+
+    /// The file, to be checked for changes at any later time. Its graphs have their [own](Graph::watched_files).
+    pub fn watched_files(&self) -> WatchedFiles {
+        let mut files = WatchedFiles::default();
+        files.add(&self.input);
+        files
     }
 
     /// The same bytes, to be read with other options.

@@ -3,6 +3,7 @@
 use super::bases::is_same_class;
 use super::classes;
 use super::lazy::{Complete, LazyValue};
+use super::read_error::ReadError;
 use crate::budget::Budget;
 use crate::graph::{Shape, Type};
 use crate::{Error, ErrorKind, Result, limits};
@@ -52,7 +53,7 @@ impl<'g> LazyValue<'_, 'g> {
     fn integer_to_cast(self) -> Result<u64> {
         match self.integer() {
             Ok(integer) => Ok(integer as u64),
-            Err(super::read_error::ReadError::Unrecognized) => {
+            Err(ReadError::Unrecognized) => {
                 let why = format!("a `{}` is no integer or pointer", self.type_name());
                 Err(Error::new(ErrorKind::InvalidRequest, why))
             }
@@ -104,7 +105,7 @@ impl<'g> LazyValue<'_, 'g> {
         };
         if address == 0 {
             let why = format!("the pointer to `{path}` is null");
-            return Err(Error::new(ErrorKind::NotFound, why));
+            return Err(Error::new(ErrorKind::NotFound, why).caused_by(ReadError::Empty));
         }
         Ok(Self {
             complete: Complete::Presumed,
@@ -114,6 +115,9 @@ impl<'g> LazyValue<'_, 'g> {
 
     /// The type and the offset of what `path` leads to in an object of its type, without a pointer on the way.
     pub(super) fn member_in_place(self, path: &str) -> Result<(Type<'g>, u64)> {
+        if let Some(field) = self.fixed_field(path) {
+            return Ok((field.ty, field.address.wrapping_sub(self.address)));
+        }
         if let Some(class) = self.record()
             && let [only] = class.locate(path)?.all()
             && only.occupant == crate::analysis::locate::Occupant::Member

@@ -4,6 +4,7 @@ use super::lazy::{Contents, Items, LazyValue};
 use super::read_error::ReadError;
 use super::scalars;
 use crate::graph::PointerKind;
+use crate::limits;
 
 /// What stands between the brackets of a path.
 #[derive(Clone, Copy, Debug)]
@@ -76,6 +77,27 @@ impl<'p, 'g> LazyValue<'p, 'g> {
     /// The elements of an array, a string, a sequence or a set.
     pub fn elements(self) -> Result<Items<'p, Self>, ReadError> {
         elements_of(self.array_or_contents()?)
+    }
+
+    /// What an [index](Self::element) applies to: itself, or what it holds if it is a reference, a smart pointer or a
+    /// wrapper.
+    pub fn collection(mut self) -> Result<Self, ReadError> {
+        for _ in 0..limits::READ_INDIRECTION {
+            if self.has_pointer_arithmetic() {
+                break;
+            }
+            self = match self.inside()? {
+                Inside::Value(inner) => inner,
+                Inside::Null | Inside::Empty => return Err(ReadError::Empty),
+                Inside::Itself => break,
+            };
+        }
+        Ok(self)
+    }
+
+    /// Whether it is a pointer that is null, or a wrapper that holds nothing.
+    pub fn is_null(self) -> Result<bool, ReadError> {
+        Ok(matches!(self.inside()?, Inside::Null | Inside::Empty))
     }
 
     /// Goes one step through a pointer, a smart pointer or a wrapper.

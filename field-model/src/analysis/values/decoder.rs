@@ -227,7 +227,7 @@ impl<'p, 'g> Decoder<'p, 'g> {
                 Value::Damaged(why)
             }
             ReadError::Unknown(why) => Value::Unknown(why),
-            ReadError::Unrecognized => Value::Unknown(error.to_string()),
+            ReadError::Unrecognized | ReadError::Empty => Value::Unknown(error.to_string()),
         }
     }
 

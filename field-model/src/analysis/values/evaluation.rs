@@ -21,8 +21,6 @@ pub(super) struct Evaluated<'p, 'g> {
     pub(super) trail: Trail<'p, 'g>,
     /// Whether the expression is a type alone.
     pub(super) is_type: bool,
-    /// The address of the head of the list that `container_of` was given a link of, if that head is in no element.
-    pub(super) list_head: Option<u64>,
     /// Whether it is the result of `container_of`, which serves as the object and as a pointer to it.
     is_also_pointer: bool,
 }
@@ -32,7 +30,6 @@ impl<'p, 'g> Evaluated<'p, 'g> {
         Self {
             trail,
             is_type: false,
-            list_head: None,
             is_also_pointer: false,
         }
     }
@@ -91,10 +88,7 @@ impl<'g> Inspector<'_, 'g> {
             operand.trail.dereference()?;
         }
         operand.trail.name = format!("(*{})", operand.trail.name);
-        Ok(Evaluated {
-            list_head: operand.list_head,
-            ..Evaluated::new(operand.trail)
-        })
+        Ok(Evaluated::new(operand.trail))
     }
 
     fn after_path(&self, operand: &Expression<'_>, path: &str) -> Result<Evaluated<'_, 'g>> {
@@ -111,9 +105,8 @@ impl<'g> Inspector<'_, 'g> {
         member: &str,
     ) -> Result<Evaluated<'_, 'g>> {
         let link = self.evaluated(pointer)?.trail;
-        let value = link.value.container_of(self.type_named(outer)?, member)?;
+        let mut value = link.value.container_of(self.type_named(outer)?, member)?;
         let (member_type, offset) = value.member_in_place(member)?;
-        let mut list_head = None;
         if link.value.pointer_kind().is_some()
             && let Some(holder) = link.around.last()
             && is_same_class(holder.ty, member_type)
@@ -122,11 +115,10 @@ impl<'g> Inspector<'_, 'g> {
                 is_same_class(around.ty, value.ty)
                     && holder.address.wrapping_sub(around.address) == offset
             });
-            list_head = (!is_in_element).then_some(holder.address);
+            value.list_head = (!is_in_element).then_some(holder.address);
         }
         let name = format!("container_of({}, {outer}, {member})", link.name);
         Ok(Evaluated {
-            list_head,
             is_also_pointer: true,
             ..Evaluated::new(Trail::new(value, name))
         })

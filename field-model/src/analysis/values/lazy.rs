@@ -27,12 +27,16 @@ pub struct Inspector<'a, 'g> {
     pub(super) names: TypeNames<'g>,
     /// What [`LazyValue::field`] has found.
     pub(super) fields: RefCell<HashMap<(Definition<'g>, &'static str), Option<PlacedField<'g>>>>,
+    /// What [`LazyValue::fixed_field`] has found.
+    pub(super) fixed_fields: RefCell<HashMap<Definition<'g>, FieldsByPath<'g>>>,
     /// How many numbers have been read, and subobjects searched. A reading stops when this has grown too much.
     work: Cell<usize>,
 }
 
 /// The type of a field, and its offset.
 pub(super) type PlacedField<'g> = (Type<'g>, u64);
+
+type FieldsByPath<'g> = HashMap<Box<str>, Option<PlacedField<'g>>>;
 
 impl<'a, 'g> Inspector<'a, 'g> {
     pub(super) fn new(process: Process<'a, 'g>, settings: Settings, families: Families) -> Self {
@@ -42,6 +46,7 @@ impl<'a, 'g> Inspector<'a, 'g> {
             families,
             names: TypeNames::default(),
             fields: RefCell::default(),
+            fixed_fields: RefCell::default(),
             work: Cell::new(0),
         }
     }
@@ -58,6 +63,7 @@ impl<'a, 'g> Inspector<'a, 'g> {
             is_base: false,
             bound: None,
             is_unsized: false,
+            list_head: None,
         }
     }
 
@@ -119,6 +125,8 @@ pub struct LazyValue<'p, 'g> {
     pub(super) bound: Option<u64>,
     /// Whether it is a Rust struct that ends in a slice or a trait object. rustc records one element as that field.
     pub(super) is_unsized: bool,
+    /// If it was found from the head of a list, and that head lies in no node: the head's address.
+    pub(super) list_head: Option<u64>,
 }
 
 /// What is known of the most derived object that a value is, or is a base of.
@@ -177,6 +185,7 @@ impl<'p, 'g> LazyValue<'p, 'g> {
             is_base: false,
             bound: None,
             is_unsized: false,
+            list_head: None,
             ..self
         }
     }

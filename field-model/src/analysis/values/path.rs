@@ -56,6 +56,11 @@ impl<'p, 'g> LazyValue<'p, 'g> {
         self.by_key(Key::Integer(index.into()))
     }
 
+    /// As [`element`](Self::element), for a key or a distance that may be negative.
+    pub fn signed_element(self, index: i128) -> Result<Self> {
+        self.by_key(Key::Integer(index))
+    }
+
     /// The value in a map whose key is this string, or the enumerator of this name.
     pub fn get(self, key: &str) -> Result<Self> {
         self.by_key(Key::Text(key))
@@ -76,6 +81,9 @@ impl<'p, 'g> LazyValue<'p, 'g> {
 
     /// What a path from it leads to: `users[1].name`, `owner->age`, `counts["a"]`.
     pub fn path(self, path: &str) -> Result<Self> {
+        if let Some(field) = self.fixed_member(path) {
+            return Ok(field);
+        }
         let mut trail = self.trail();
         trail.follow(path)?;
         Ok(trail.value)
@@ -156,7 +164,7 @@ impl<'p, 'g> Trail<'p, 'g> {
             Inside::Null => "null",
             Inside::Empty => "empty",
         };
-        Err(not_here(format!("`{}` is {state}", self.name)))
+        Err(empty(format!("`{}` is {state}", self.name)))
     }
 
     /// Goes through pointers and wrappers, until what has been reached is neither.
@@ -287,7 +295,7 @@ impl<'p, 'g> Trail<'p, 'g> {
         let live = owner.variant().map_err(|error| self.unread(error))?;
         if live != variant {
             let (subject, live, asked) = (&self.name, live.name(), variant.name());
-            return Err(not_here(format!("`{subject}` is `{live}`, not `{asked}`")));
+            return Err(empty(format!("`{subject}` is `{live}`, not `{asked}`")));
         }
         Ok(owner.reinterpret(variant.payload()))
     }
@@ -482,6 +490,10 @@ fn parse_key<'t>(text: &'t str, subject: &str) -> Result<(Key<'t>, &'t str)> {
 
 fn misfit(message: String) -> PathError {
     PathError::Misfit(Error::new(ErrorKind::NotFound, message))
+}
+
+fn empty(message: String) -> PathError {
+    PathError::NotHere(Error::new(ErrorKind::NotFound, message).caused_by(ReadError::Empty))
 }
 
 fn not_here(message: String) -> PathError {

@@ -16,6 +16,8 @@ pub enum ReadError {
     Damaged(String),
     /// The file does not tell, for this reason.
     Unknown(String),
+    /// There is no such object: a pointer is null, a wrapper is empty, or another variant is live.
+    Empty,
 }
 
 impl ReadError {
@@ -23,9 +25,9 @@ impl ReadError {
         Self::Damaged(why.into())
     }
 
-    /// The error for an object that messages call `subject`.
+    /// The error for an object that messages call `subject`. This is its source.
     pub(super) fn about(self, subject: &str) -> Error {
-        let (kind, message) = match self {
+        let (kind, message) = match &self {
             Self::Unrecognized => (
                 ErrorKind::UnknownLayout,
                 format!("the layout of `{subject}` is unknown"),
@@ -42,8 +44,9 @@ impl ReadError {
                 ErrorKind::UnknownLayout,
                 format!("`{subject}` cannot be read: {why}"),
             ),
+            Self::Empty => (ErrorKind::NotFound, format!("`{subject}` is null or empty")),
         };
-        Error::new(kind, message)
+        Error::new(kind, message).caused_by(self)
     }
 }
 
@@ -54,6 +57,7 @@ impl fmt::Display for ReadError {
             Self::Absent(address) => write!(f, "the memory lacks the bytes at {address:#x}"),
             Self::Damaged(why) => write!(f, "it is damaged: {}", Printable(why)),
             Self::Unknown(why) => Printable(why).fmt(f),
+            Self::Empty => f.write_str("it is null or empty"),
         }
     }
 }
@@ -63,7 +67,7 @@ impl std::error::Error for ReadError {}
 impl From<ReadError> for Error {
     fn from(error: ReadError) -> Self {
         let kind = match error {
-            ReadError::Absent(_) | ReadError::Damaged(_) => ErrorKind::NotFound,
+            ReadError::Absent(_) | ReadError::Damaged(_) | ReadError::Empty => ErrorKind::NotFound,
             ReadError::Unrecognized | ReadError::Unknown(_) => ErrorKind::UnknownLayout,
         };
         Self::new(kind, format!("a value cannot be read: {error}")).caused_by(error)

@@ -42,7 +42,8 @@ impl<'g> Inspector<'_, 'g> {
         Ok(reading)
     }
 
-    pub(super) fn read_type(&self, ty: Type<'g>) -> Result<Reading<'g>> {
+    /// As [`read`](Self::read), for an object of type `ty` at the reader's [address](super::Reader::at).
+    pub fn read_type(&self, ty: Type<'g>) -> Result<Reading<'g>> {
         let name = ty.to_string();
         let mut reading = self.read_trail(Trail::new(self.placed(ty, &name)?, &name), &name)?;
         reading.is_type = true;
@@ -108,8 +109,7 @@ impl<'g> Inspector<'_, 'g> {
     /// If `expression` is the `container_of` a link in a list's head, and that head is not itself in a node, the walk
     /// ends there.
     pub fn walk(&self, expression: &str, link: &str) -> Result<ListWalk<'_, 'g>> {
-        let start = self.evaluate_text(expression)?;
-        ListWalk::new(start.trail, link, start.list_head)
+        ListWalk::new(self.evaluate_text(expression)?.trail, link)
     }
 
     /// As [`walk`](Self::walk), as a [`Report`](crate::Report) that reads each node when it writes it. The reader's

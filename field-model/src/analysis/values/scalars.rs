@@ -57,8 +57,8 @@ fn precision(ty: Type<'_>) -> Option<u64> {
     else {
         return None;
     };
-    let digits = match name.split_once("_BitInt(") {
-        Some((_, rest)) => rest.strip_suffix(')')?,
+    let digits = match name.strip_suffix(')') {
+        Some(start) => start.split_once("_BitInt(")?.1,
         None => name.strip_prefix(['i', 'u'])?,
     };
     digits.parse().ok()

@@ -93,6 +93,12 @@ impl Image {
         !self.linked.regions.all().is_empty()
     }
 
+    /// Whether its `e_type` is `ET_EXEC`, in either byte order. No loader moves such a program.
+    pub(crate) fn is_elf_executable(&self) -> bool {
+        let e_type = self.input().bytes().get(16..18);
+        self.format() == ImageFormat::Elf && matches!(e_type, Some([2, 0] | [0, 2]))
+    }
+
     /// Its load address where it lies as it was linked.
     pub(crate) fn origin(&self) -> u64 {
         self.linked.origin

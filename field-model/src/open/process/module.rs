@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::memory_file::MemoryFile;
 use crate::graph::{Graph, Symbol};
 use crate::import::memory::{Binding, Build, Comparison, Image, ImageFormat, Module, file_name};
-use crate::input::Input;
+use crate::input::{Input, WatchedFiles};
 use crate::open::file::File;
 use crate::resolve::{self, FileKind, Request, recorded_path, with_suffix};
 use crate::{Error, ErrorKind, Options, Result, Setting, Target};
@@ -268,6 +268,21 @@ impl<'m> LoadedModule<'m> {
     /// Its graph, if that has been read.
     pub(crate) fn open_graph(&self) -> Option<&Graph> {
         self.graph.get()?.as_ref().ok()
+    }
+
+    /// Those of its files that have been opened.
+    pub(super) fn watched_files(&self) -> WatchedFiles {
+        let mut files = self
+            .open_graph()
+            .map(Graph::watched_files)
+            .unwrap_or_default();
+        if let Some(Some(program)) = self.program.get() {
+            files.add(program.input());
+        }
+        if let Some(Some(debug_file)) = self.debug_file.get() {
+            files.add(debug_file);
+        }
+        files
     }
 
     fn open(&self) -> Result<Graph> {

@@ -7,6 +7,7 @@ use super::module::{LoadedModule, Search};
 use super::placement::{Doubt, Sought};
 use crate::graph::Graph;
 use crate::import::memory::{Image, Kernel, Module};
+use crate::input::WatchedFiles;
 use crate::memory::Memory;
 use crate::{Error, ErrorKind, Result, Setting};
 
@@ -162,6 +163,16 @@ impl<'m> LoadedProgram<'m> {
     /// file.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The file of its memory, and those that have been opened for its modules so far.
+    pub fn watched_files(&self) -> WatchedFiles {
+        let mut files = WatchedFiles::default();
+        files.add(&self.memory.input);
+        for module in &self.modules {
+            files = files.and(module.watched_files());
+        }
+        files
     }
 
     /// The modules of its process, itself first.
