@@ -1,15 +1,20 @@
 //! Errors as Python's exceptions, and warnings as Python's warnings.
 
 use std::collections::HashMap;
+use std::error::Error as _;
 
+use field_model::analysis::values::ReadError;
 use field_model::{ErrorKind, Graph, Printable, Setting};
 use pyo3::prelude::*;
 use pyo3::{import_exception, intern};
 
 import_exception!(fieldmodel._errors, FormatError);
+import_exception!(fieldmodel._errors, NoElementError);
+import_exception!(fieldmodel._errors, NoMemberError);
 import_exception!(fieldmodel._errors, NotFoundError);
 import_exception!(fieldmodel._errors, RequestError);
 import_exception!(fieldmodel._errors, UnknownLayoutError);
+import_exception!(fieldmodel._errors, UnreadableError);
 
 /// `message`, with the keyword argument that gives `setting` if there is one.
 fn with_keyword(message: String, setting: Option<Setting>) -> String {
@@ -28,16 +33,23 @@ fn with_keyword(message: String, setting: Option<Setting>) -> String {
         Some(Setting::Address) => "at",
         Some(Setting::LoadAddress) => "load_address",
         Some(Setting::Depth) => "depth",
+        Some(Setting::Count) => "count",
         _ => return message,
     };
     format!("{message} (see the argument `{keyword}`)")
+}
+
+/// Whether it says that nothing has a name or an index, and not that the memory holds no such object.
+pub(crate) fn is_not_found(error: &field_model::Error) -> bool {
+    error.kind() == ErrorKind::NotFound && !error.source().is_some_and(|why| why.is::<ReadError>())
 }
 
 fn exception(error: field_model::Error) -> PyErr {
     let message = with_keyword(error.to_string(), error.setting());
     match error.kind() {
         ErrorKind::Io(kind) => std::io::Error::new(kind, message).into(),
-        ErrorKind::NotFound => NotFoundError::new_err(message),
+        ErrorKind::NotFound if is_not_found(&error) => NotFoundError::new_err(message),
+        ErrorKind::NotFound => UnreadableError::new_err(message),
         ErrorKind::UnknownLayout => UnknownLayoutError::new_err(message),
         ErrorKind::InvalidRequest => RequestError::new_err(message),
         _ => FormatError::new_err(message),
@@ -52,6 +64,12 @@ pub(crate) trait Raise<T> {
 impl<T> Raise<T> for field_model::Result<T> {
     fn raise(self) -> PyResult<T> {
         self.map_err(exception)
+    }
+}
+
+impl<T> Raise<T> for Result<T, ReadError> {
+    fn raise(self) -> PyResult<T> {
+        self.map_err(|error| exception(error.into()))
     }
 }
 

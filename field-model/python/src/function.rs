@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use field_model::graph::ExportedSymbol;
-use field_model::{Graph, Printable, Shape};
+use field_model::{Printable, Shape};
 use pyo3::prelude::*;
 
+use crate::shared_graph::SharedGraph;
 use crate::ty::Type;
 
 /// A function or a method, or an import of a .NET assembly.
@@ -38,7 +39,7 @@ pub(crate) struct Function {
 impl Function {
     pub(crate) fn new(
         py: Python<'_>,
-        graph: &Arc<Graph>,
+        graph: &Arc<SharedGraph>,
         function: field_model::graph::Function<'_>,
     ) -> PyResult<Self> {
         let wrap = |ty| Py::new(py, Type::new(graph, ty));
@@ -111,7 +112,7 @@ pub(crate) struct Export {
 impl Export {
     pub(crate) fn new(
         py: Python<'_>,
-        graph: &Arc<Graph>,
+        graph: &Arc<SharedGraph>,
         symbol: ExportedSymbol<'_>,
     ) -> PyResult<Self> {
         let (mut function, mut ty) = (None, symbol.global().map(|global| global.ty()));

@@ -1,14 +1,15 @@
 //! Members, and what lives at an offset.
 
-use std::borrow::Cow;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use field_model::graph::MemberId;
-use field_model::{Graph, MemberKind, Printable, Value};
+use field_model::{MemberKind, Printable, Value};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::types::PyString;
 
+use crate::shared_graph::SharedGraph;
 use crate::ty::Type;
 
 /// The value of an enumerator or a constant.
@@ -24,125 +25,130 @@ pub(crate) fn constant(py: Python<'_>, value: Option<Value<'_>>) -> PyResult<Py<
 /// A field, base, method or other member of a type.
 #[pyclass(frozen, module = "fieldmodel")]
 pub(crate) struct Member {
-    graph: Arc<Graph>,
+    // Nearly every script reads these two, and Python takes such fields without a call.
+    /// Its name; for a base, that of its type.
+    #[pyo3(get)]
+    name: Py<PyString>,
+    /// Its distance in bytes from the start of its owner; for a bit field, its storage unit's. Where that is `None`
+    /// for a field or a base, `unknown` says why.
+    #[pyo3(get)]
+    offset: Py<PyAny>,
+    graph: Arc<SharedGraph>,
     id: MemberId,
 }
 
 impl Member {
-    pub(crate) fn new(graph: &Arc<Graph>, member: field_model::Member<'_>) -> Self {
+    pub(crate) fn new(
+        py: Python<'_>,
+        graph: &Arc<SharedGraph>,
+        member: field_model::Member<'_>,
+    ) -> Self {
+        let Ok(offset) = member.offset().into_pyobject(py);
         Self {
+            name: PyString::new(py, &member.label()).unbind(),
+            offset: offset.unbind(),
             graph: Arc::clone(graph),
             id: member.id(),
         }
     }
 
-    fn get(&self) -> field_model::Member<'_> {
-        self.graph
-            .member(self.id)
-            .expect("the id came from this graph")
+    fn with<T>(&self, job: impl FnOnce(field_model::Member<'_>) -> T) -> PyResult<T> {
+        self.graph.watching(|| {
+            let member = self.graph.member(self.id);
+            Ok(job(member.expect("the id came from this graph")))
+        })
     }
 }
 
 #[pymethods]
 impl Member {
-    /// Its name; for a base, that of its type.
-    #[getter]
-    fn name(&self) -> Cow<'_, str> {
-        self.get().label()
-    }
-
     /// `field`, `base`, `virtual_base`, `method`, `static_field`, `enumerator` and so on.
     #[getter]
-    fn kind(&self) -> &'static str {
-        self.get().kind().as_str()
+    fn kind(&self) -> PyResult<&'static str> {
+        self.with(|member| member.kind().as_str())
     }
 
     /// Its type.
     #[getter(r#type)]
-    fn ty(&self) -> Type {
-        Type::new(&self.graph, self.get().ty())
+    fn ty(&self) -> PyResult<Type> {
+        self.with(|member| Type::new(&self.graph, member.ty()))
     }
 
     /// The type that declares it.
     #[getter]
-    fn owner(&self) -> Type {
-        Type::new(&self.graph, self.get().owner())
-    }
-
-    /// Its distance in bytes from the start of its owner; for a bit field, its storage unit's. Where that is `None`
-    /// for a field or a base, `unknown` says why.
-    #[getter]
-    fn offset(&self) -> Option<u64> {
-        self.get().offset()
+    fn owner(&self) -> PyResult<Type> {
+        self.with(|member| Type::new(&self.graph, member.owner()))
     }
 
     /// The bytes that it takes; for a bit field, its storage unit's.
     #[getter]
-    fn size(&self) -> Option<u64> {
-        self.get().size()
+    fn size(&self) -> PyResult<Option<u64>> {
+        self.with(|member| member.size())
     }
 
     /// For a bit field, its lowest bit in the storage unit and its width.
     #[getter]
-    fn bits(&self) -> Option<(u8, u8)> {
-        self.get().bits().map(|bits| (bits.offset, bits.width))
+    fn bits(&self) -> PyResult<Option<(u8, u8)>> {
+        self.with(|member| member.bits().map(|bits| (bits.offset, bits.width)))
     }
 
     /// The slot of a virtual method, or of a nanoFramework field.
     #[getter]
-    fn slot(&self) -> Option<u32> {
-        self.get().slot()
+    fn slot(&self) -> PyResult<Option<u32>> {
+        self.with(|member| member.slot())
     }
 
     /// The value of an enumerator or a constant.
     #[getter]
     fn value(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
-        constant(py, self.get().value())
+        self.with(|member| constant(py, member.value()))?
     }
 
     /// Why its offset, slot or value is unknown.
     #[getter]
-    fn unknown(&self) -> Option<String> {
-        let member = self.get();
-        let lacks_offset = member.offset().is_none()
-            && matches!(member.kind(), MemberKind::Field | MemberKind::Base);
-        let of_owner = || {
-            Some(
-                member
-                    .owner()
-                    .definition()
-                    .filter(|_| lacks_offset)?
-                    .placement()
-                    .reason()?
-                    .message
-                    .clone(),
-            )
-        };
-        member.unknown().map(Cow::into_owned).or_else(of_owner)
+    fn unknown(&self) -> PyResult<Option<String>> {
+        self.with(why_unknown)
     }
 
-    fn __eq__(&self, other: &Bound<'_, PyAny>) -> bool {
-        other
-            .cast::<Self>()
-            .is_ok_and(|other| other.get().get() == self.get())
+    fn __eq__(&self, other: &Bound<'_, PyAny>) -> PyResult<bool> {
+        let py = other.py();
+        let Ok(other) = other.cast::<Self>().map(Bound::get) else {
+            return Ok(false);
+        };
+        Ok(self.id == other.id && self.owner()?.is_same(&other.owner()?, py)?)
     }
 
     fn __hash__(&self) -> u64 {
-        BuildHasherDefault::<DefaultHasher>::new().hash_one(self.get())
+        BuildHasherDefault::<DefaultHasher>::new().hash_one(self.id)
     }
 
-    fn __repr__(&self) -> String {
-        let offset = self
-            .offset()
-            .map(|offset| format!(" at {offset}"))
-            .unwrap_or_default();
-        format!(
-            "<{} {}: {}{offset}>",
-            self.kind(),
-            Printable(self.name()),
-            Printable(self.get().ty())
-        )
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        let pickling = this.py().import("fieldmodel._pickling")?;
+        pickling.call_method1("reduce_member", (this,))
     }
+
+    fn __repr__(&self) -> PyResult<String> {
+        self.with(|member| {
+            let place = member.offset().map(|offset| format!(" at {offset}"));
+            let (name, ty) = (Printable(member.label()), Printable(member.ty()));
+            format!(
+                "<{} {name}: {ty}{}>",
+                member.kind(),
+                place.unwrap_or_default()
+            )
+        })
+    }
+}
+
+fn why_unknown(member: field_model::Member<'_>) -> Option<String> {
+    if let Some(why) = member.unknown() {
+        return Some(why.into_owned());
+    }
+    if member.offset().is_some() || !matches!(member.kind(), MemberKind::Field | MemberKind::Base) {
+        return None;
+    }
+    let reason = member.owner().definition()?.placement().reason()?;
+    Some(reason.message.clone())
 }
 
 /// A member, an element or a gap within a type.
@@ -166,7 +172,7 @@ pub(crate) struct Location {
 }
 
 impl Location {
-    pub(crate) fn new(graph: &Arc<Graph>, found: &field_model::Location<'_>) -> Self {
+    pub(crate) fn new(graph: &Arc<SharedGraph>, found: &field_model::Location<'_>) -> Self {
         Self {
             path: found.path.clone(),
             occupant: found.occupant.as_str(),

@@ -1,45 +1,50 @@
 //! Long work, which lets other threads run and gives way to Ctrl-C.
 
-use std::sync::Mutex;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
+use field_model::WatchedFiles;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::errors::Raise;
+use crate::fork;
 
 const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(20);
-/// As much as a main thread has.
-const STACK_BYTES: usize = 8 << 20;
 
-/// Runs `job` on a thread of its own. After Ctrl-C the call ends at once, and that thread's result is dropped.
+type Job = Box<dyn FnOnce() + Send>;
+
+/// Runs `job` on a thread of its own, and raises if it opens a file that changes, or if one of `files` has changed.
+/// After Ctrl-C the call ends at once, and that thread's result is dropped.
 pub(crate) fn detached<T: Send + 'static>(
     py: Python<'_>,
+    files: &WatchedFiles,
     job: impl FnOnce() -> field_model::Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    let (sender, receiver) = channel();
-    // This also keeps the interpreter alive if a file is cut short later, while its types are in use.
-    let job = || field_model::watching_files(job)?;
+    let (sender, results) = channel();
+    let job = move || _ = sender.send(field_model::watching_files(job));
+    run(py, files, Box::new(job))?;
+    match results.try_recv() {
+        Ok(result) => result.raise()?.raise(),
+        Err(_) => Err(PyRuntimeError::new_err(
+            "fieldmodel has a fault; see standard error",
+        )),
+    }
+}
+
+/// Returns when `job` has ended or panicked.
+fn run(py: Python<'_>, files: &WatchedFiles, job: Job) -> PyResult<()> {
+    files.check().raise()?;
+    let (sender, mut end) = channel();
     std::thread::Builder::new()
-        .stack_size(STACK_BYTES)
-        .spawn(move || sender.send(job()).is_ok())?;
-    let receiver = Mutex::new(receiver);
+        .stack_size(fork::STACK_BYTES)
+        .spawn(move || sender.send(fork::on_all_cores(job)).is_ok())?;
     loop {
-        match py.detach(|| {
-            receiver
-                .lock()
-                .map_or(Err(RecvTimeoutError::Disconnected), |it| {
-                    it.recv_timeout(BETWEEN_SIGNAL_CHECKS)
-                })
-        }) {
-            Ok(result) => return result.raise(),
+        let end = &mut end;
+        match py.detach(move || end.recv_timeout(BETWEEN_SIGNAL_CHECKS)) {
             Err(RecvTimeoutError::Timeout) => py.check_signals()?,
-            Err(RecvTimeoutError::Disconnected) => {
-                return Err(PyRuntimeError::new_err(
-                    "fieldmodel has a fault; see standard error",
-                ));
-            }
+            Ok(Err(no_threads)) => return Err(no_threads).raise(),
+            Ok(Ok(())) | Err(RecvTimeoutError::Disconnected) => return files.check().raise(),
         }
     }
 }

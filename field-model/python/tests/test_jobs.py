@@ -3,7 +3,7 @@ import json
 import os
 import struct
 import subprocess
-import sys
+import sysconfig
 import threading
 from pathlib import Path
 
@@ -93,7 +93,7 @@ def test_long_work_lets_other_threads_run_and_stops_on_ctrl_c(tmp_path):
 
 
 def test_the_command_is_installed():
-    program = Path(sys.executable).with_name("fieldmodel")
+    program = Path(sysconfig.get_path("scripts"), "fieldmodel")
     shown = subprocess.run([program, "show", "codeview/sample.pdb", "Item"], capture_output=True, text=True)
     assert shown.returncode == 0 and "// size 32" in shown.stdout
     assert subprocess.run([program, "diff", "diff/old.pdb", "diff/new.pdb"], capture_output=True).returncode == 1

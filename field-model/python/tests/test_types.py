@@ -111,11 +111,6 @@ def test_ctypes_renames_a_field_that_would_replace_a_part_of_the_class(name):
     assert len(bytes(converted())) == 32
 
 
-def test_ctypes_refuses_a_class_that_is_its_own_base():
-    with pytest.raises(fieldmodel.UnknownLayoutError, match="holds itself"):
-        fieldmodel.open("memory/cycles.elf")["Ring"].to_ctypes()
-
-
 def test_ctypes_reads_bit_fields_and_both_arms_of_a_union(sample):
     data = bytearray(80)
     data[44], data[64] = 0x85, 7

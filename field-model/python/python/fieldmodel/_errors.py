@@ -1,4 +1,4 @@
-"""The exceptions and the warning. A file that cannot be opened raises `OSError`."""
+"""The exceptions and the warning. A file that cannot be opened, or that has changed since, raises `OSError`."""
 
 import inspect
 import warnings
@@ -16,6 +16,18 @@ class NotFoundError(Error, KeyError):
     """No type, member or global has the name. The message suggests near ones."""
 
     __str__ = Exception.__str__
+
+
+class NoMemberError(NotFoundError, AttributeError):
+    """A `Value` has no member of the name of an attribute."""
+
+
+class NoElementError(NotFoundError, IndexError):
+    """A `Value` has no element of that index."""
+
+
+class UnreadableError(Error):
+    """The memory holds no such object: it lacks the bytes, a pointer is null, or a container or a list is damaged."""
 
 
 class UnknownLayoutError(Error):

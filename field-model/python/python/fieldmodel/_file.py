@@ -3,19 +3,31 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+import weakref
+from collections import deque
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from functools import cached_property
-from typing import Any, Literal, Union
+from typing import TYPE_CHECKING, Any, Callable, Literal, TypeVar
 
 from . import _native
 from ._errors import NotFoundError, RequestError
-from ._native import Export, Function, Global, Type
-from ._report import Report
+from ._native import Export, Function, Global, Process, Type
+from ._opening import Opening, Path, absolute
+from ._report import Holes, Report, Uses
+from ._rows import Row
 
-Path = Union[str, "os.PathLike[str]"]
+if TYPE_CHECKING:
+    from ._memory import Memory
+
+_Word = TypeVar("_Word", str, Path)
+
+# A pickle finds its file here if that is open already, as it is in a forked child.
+_open_files: weakref.WeakValueDictionary[Opening, File] = weakref.WeakValueDictionary()
+# A worker gets the same few files with one task after another.
+_last_unpickled: deque[File] = deque(maxlen=4)
 
 
-def _several(given: Any) -> list[Any]:
+def _several(given: _Word | Iterable[_Word]) -> list[_Word]:
     return [given] if isinstance(given, (str, os.PathLike)) else list(given)
 
 
@@ -32,8 +44,17 @@ def open(
 ) -> File:
     """Opens a file of any format, by its path or as its bytes. The keywords are the command's options for opening."""
     path, data = (os.fspath(source), None) if isinstance(source, (str, os.PathLike)) else ("<bytes>", bytes(source))
-    words: list[str | None] = [layout, target, runtime, system]
-    return File(path, _native.Source(path, data, words, _several(references), _several(symbols), keep_private))
+    references, symbols = (tuple(map(absolute, _several(places))) for places in (references, symbols))
+    return File(path, Opening(absolute(path), data, layout, target, runtime, system, references, symbols, keep_private))
+
+
+def load_file(opening: Opening) -> File:
+    """The file that a pickle names, as it is now."""
+    file = _open_files.get(opening.stamped())
+    if file is None or not file._source.is_unchanged():
+        file = File(opening.path, opening)
+        _last_unpickled.append(file)
+    return file
 
 
 def validate(
@@ -54,9 +75,14 @@ class File(Mapping[str, Type]):
     give them all, and `items` and `values` the first of each name.
     """
 
-    def __init__(self, path: str, source: _native.Source) -> None:
+    def __init__(self, path: str, opening: Opening) -> None:
         self.path = path
-        self._source = source
+        self._opening = opening.stamped()
+        self._source = _native.Source(self._opening)
+        _open_files[self._opening] = self
+
+    def __reduce__(self) -> tuple[Callable[[Opening], File], tuple[Opening]]:
+        return load_file, (self._opening,)
 
     @cached_property
     def types(self) -> list[Type]:
@@ -102,7 +128,7 @@ class File(Mapping[str, Type]):
 
     @property
     def format(self) -> str | None:
-        """`codeview`, `dwarf`, `ecma335` or `nanoframework`."""
+        """`codeview`, `dwarf`, `btf`, `ecma335` or `nanoframework`."""
         return self._source.describe()[0]
 
     @property
@@ -134,10 +160,10 @@ class File(Mapping[str, Type]):
     def __len__(self) -> int:
         return len(self._by_name)
 
-    def items(self) -> Any:
+    def items(self) -> ItemsView[str, Type]:
         return {name: types[0] for name, types in self._by_name.items()}.items()
 
-    def values(self) -> Any:
+    def values(self) -> ValuesView[Type]:
         return dict(self.items()).values()
 
     __eq__ = object.__eq__
@@ -150,6 +176,10 @@ class File(Mapping[str, Type]):
         """The types that a name or a glob matches."""
         return self._source.matching(pattern)
 
+    def rows(self, *patterns: str) -> list[Row]:
+        """A row for each field, base and hidden pointer, of all types or of those that match: `DataFrame(file.rows())`."""
+        return list(map(Row._make, self._source.rows(list(patterns))))
+
     def holes(
         self,
         *patterns: str,
@@ -159,14 +189,14 @@ class File(Mapping[str, Type]):
         baseline: Path | Iterable[Path] = (),
         allow: str | Iterable[str] = (),
         strict: bool = False,
-    ) -> Report:
+    ) -> Holes:
         """Ranks types by the bytes that reordering would save. With `fail_over`, it passes if none wastes more."""
         choice = (list(patterns), _several(source), own)
-        return Report(_native.holes(self._source, choice, fail_over, (_several(baseline), _several(allow), strict)))
+        return Holes(_native.holes(self._source, choice, fail_over, (_several(baseline), _several(allow), strict)))
 
-    def uses(self, name: str, *, transitive: bool = False) -> Report:
+    def uses(self, name: str, *, transitive: bool = False) -> Uses:
         """The types that embed a type, derive from it or point to it."""
-        return Report(_native.uses(self._source, name, transitive))
+        return Uses(_native.uses(self._source, name, transitive))
 
     def diff(
         self,
@@ -231,7 +261,7 @@ class File(Mapping[str, Type]):
     def read(
         self,
         name: str,
-        memory: Any = None,
+        memory: Memory = None,
         *,
         at: int | None = None,
         base: int | None = None,
@@ -239,13 +269,28 @@ class File(Mapping[str, Type]):
         count: int | None = None,
         depth: int = 0,
         force: bool = False,
+        thread: int | None = None,
+        raw: bool = False,
     ) -> Any:
         """The value of a global, a type or a path from either.
 
         `memory` is the path of a dump or a core file, a buffer whose first byte has the address `base`, or a function
-        `read(address, size)` that returns the bytes it has. Without it, the program's own initial data is read. In a
-        buffer or through a function, a global needs `load_address`.
+        `read(address, size)` that returns the bytes it has. Without it, the program's own initial data is read. The
+        keywords are the options of the command `read`.
         """
-        request = {"at": at, "base": base, "load_address": load_address, "count": count, "depth": depth, "force": force}
-        is_path = isinstance(memory, (str, os.PathLike))
-        return _native.read(self._source, name, None if is_path else memory, memory if is_path else None, request)
+        placing: _native._Placing = {"base": base, "load_address": load_address, "force": force, "thread": thread, "raw": raw}
+        return self._source.read(name, memory, placing, {"at": at, "count": count, "depth": depth})
+
+    def attach(
+        self,
+        memory: Memory = None,
+        *,
+        base: int | None = None,
+        load_address: int | None = None,
+        force: bool = False,
+        thread: int | None = None,
+        raw: bool = False,
+    ) -> Process:
+        """The program in `memory`, whose values are read only when they are asked for. The arguments are those of `read`."""
+        placing: _native._Placing = {"base": base, "load_address": load_address, "force": force, "thread": thread, "raw": raw}
+        return self._source.attach(memory, placing)

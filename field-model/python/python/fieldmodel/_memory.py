@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Any, Callable
+
+from ._opening import Path, absolute
+
+if TYPE_CHECKING:
+    from typing_extensions import Buffer, TypeAlias
+
+    Memory: TypeAlias = Path | Buffer | Callable[[int, int], Buffer | None] | None
 
 
 @dataclass(frozen=True)
@@ -25,9 +33,15 @@ class Unknown:
     reason: str
 
 
-def reader(memory: Any, base: int) -> Callable[[int, int], bytes]:
-    """A function that reads from a buffer at the address `base`, or from the caller's function."""
-    if callable(memory):
-        return lambda address, size: bytes(memory(address, size) or b"")
-    view = memoryview(memory).cast("B")
-    return lambda address, size: bytes(view[address - base : address - base + size]) if address >= base else b""
+def path_of(memory: object) -> str | None:
+    return absolute(memory) if isinstance(memory, (str, os.PathLike)) else None
+
+
+def reader(buffer: Buffer, base: int) -> Callable[[int, int], bytes]:
+    """A function that reads from a buffer at the address `base`. It sees what is written there later."""
+    view = memoryview(buffer).cast("B")
+    return lambda address, size: view[address - base : address - base + size].tobytes() if address >= base else b""
+
+
+def copied(buffer: Buffer) -> bytes:
+    return memoryview(buffer).tobytes()

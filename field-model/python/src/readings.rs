@@ -1,59 +1,19 @@
-//! Python's buffers and functions as memory, and readings as Python's values.
-
-use std::cell::RefCell;
+//! What was read from memory, as Python's plain values.
 
 use field_model::analysis::values::{Object, Pointee, Reading, Value};
-use field_model::memory::{Bytes, Memory};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 
-use crate::errors::{Raise, warn};
+use crate::errors::{UnreadableError, warn};
 
-/// A function `read(address, size)` that returns bytes.
-struct Callback<'py> {
-    function: Bound<'py, PyAny>,
-    /// What it raised. It is not called again after that.
-    raised: RefCell<Option<PyErr>>,
-}
-
-impl Memory for Callback<'_> {
-    fn read(&self, address: u64, buffer: &mut [u8]) -> usize {
-        if self.raised.borrow().is_some() {
-            return 0;
-        }
-        let answer = self.function.call1((address, buffer.len()));
-        let copied =
-            answer.and_then(|answer| Ok(answer.cast::<PyBytes>()?.as_bytes().read(0, buffer)));
-        copied
-            .map_err(|error| self.raised.replace(Some(error)))
-            .unwrap_or(0)
+/// Raises if there is nothing at all to give.
+pub(crate) fn require_present(reading: &Reading<'_>) -> PyResult<()> {
+    if reading.is_absent || matches!(reading.root.value, Value::Damaged(_)) {
+        let why = field_model::Printable(reading.omissions().join("; "));
+        return Err(UnreadableError::new_err(why.to_string()));
     }
-}
-
-/// Runs `read` on `memory`, which is a buffer that starts at the address `base`, or a function.
-pub(crate) fn read<'g, 'py>(
-    memory: &Bound<'py, PyAny>,
-    base: u64,
-    depth: usize,
-    read: impl FnOnce(&dyn Memory) -> field_model::Result<Reading<'g>>,
-) -> PyResult<Bound<'py, PyAny>> {
-    let py = memory.py();
-    let reading = match memory.cast::<PyBytes>() {
-        Ok(bytes) => read(&Bytes::new(base, bytes.as_bytes())),
-        Err(_) => {
-            let function = py
-                .import("fieldmodel._memory")?
-                .call_method1("reader", (memory, base))?;
-            let callback = Callback {
-                function,
-                raised: RefCell::new(None),
-            };
-            let reading = read(&callback);
-            callback.raised.into_inner().map_or(Ok(reading), Err)?
-        }
-    };
-    converted(py, &reading.raise()?, depth)
+    Ok(())
 }
 
 pub(crate) fn converted<'py>(
@@ -76,10 +36,6 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
     };
     let helper = |name: &str| py.import("fieldmodel._memory")?.getattr(name);
     match &object.value {
-        Value::Bool(value) => value.into_bound_py_any(py),
-        Value::Signed(value) => value.into_bound_py_any(py),
-        Value::Unsigned(value) => value.into_bound_py_any(py),
-        Value::Float(value) => value.into_bound_py_any(py),
         Value::Bytes(bytes) => PyBytes::new(py, bytes).into_bound_py_any(py),
         Value::Text(text) => text.text.as_str().into_bound_py_any(py),
         Value::Inner(_, inner) if object.wraps_empty() => {
@@ -140,10 +96,28 @@ fn value<'py>(py: Python<'py>, object: &Object<'_>, follows: bool) -> PyResult<B
         Value::Pointer(address, Pointee::Text(text)) if follows => {
             helper("Pointer")?.call1((address, &text.text, "str"))
         }
+        Value::Unknown(why) => helper("Unknown")?.call1((why,)),
+        other => scalar(py, other),
+    }
+}
+
+/// A number, a `bool` or an address. Anything else is `None`.
+pub(crate) fn scalar<'py>(py: Python<'py>, value: &Value<'_>) -> PyResult<Bound<'py, PyAny>> {
+    match *value {
+        Value::Bool(value) => value.into_bound_py_any(py),
+        // An integer of 128 bits takes five calls into Python.
+        Value::Signed(wide) => match i64::try_from(wide) {
+            Ok(narrow) => narrow.into_bound_py_any(py),
+            Err(_) => wide.into_bound_py_any(py),
+        },
+        Value::Unsigned(wide) => match u64::try_from(wide) {
+            Ok(narrow) => narrow.into_bound_py_any(py),
+            Err(_) => wide.into_bound_py_any(py),
+        },
+        Value::Float(value) => value.into_bound_py_any(py),
         Value::Pointer(address, _) | Value::SmartPointer(address, _) => {
             address.into_bound_py_any(py)
         }
-        Value::Unknown(why) => helper("Unknown")?.call1((why,)),
         _ => Ok(py.None().into_bound(py)),
     }
 }
