@@ -1,4 +1,4 @@
-"""Runs the README's Python example on a file of each format, and compares `ctypes` with the offsets of a PDB.
+"""Runs the README's Python example on a file of each format, walks a list, and compares `ctypes` with the offsets of a PDB.
 
 usage: python_package.py CHECKOUT PDB
 """
@@ -23,7 +23,15 @@ def run_example(root: Path) -> None:
     example = re.findall(r"```python\n(.*?)```", (root / "README.md").read_text(encoding="utf-8"), re.DOTALL)[0]
     for path, name in SAMPLES.items():
         print(f"  {path}: ", end="")
-        exec(example.replace("game.pdb", str(root / "fixtures" / path)).replace("Player", name), {})
+        exec(example.replace("game.pdb", (root / "fixtures" / path).as_posix()).replace("Player", name), {})
+
+
+def walk_list(root: Path) -> None:
+    folder = root / "fixtures/memory/lists"
+    head = fieldmodel.open(folder / "world.pdb").attach(folder / "world.dmp")["g_head"]
+    values = [node["value"].value() for node in head.walk("next")]
+    if values != [10, 11, 12, 13]:
+        sys.exit(f"the list in the dump holds {values}")
 
 
 def compare_ctypes(pdb: str) -> None:
@@ -54,4 +62,5 @@ def compare_ctypes(pdb: str) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fieldmodel.FileWarning)
     run_example(Path(sys.argv[1]))
+    walk_list(Path(sys.argv[1]))
     compare_ctypes(sys.argv[2])

@@ -8,6 +8,7 @@ use std::{env, fs, io};
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
+use crate::oracle::values::dumps::run_to_core;
 use crate::process::{self, Run};
 use crate::{corpus, dist, fieldmodel, large_files, paths, tools, venv};
 
@@ -87,6 +88,7 @@ pub(crate) fn provide(name: &str) -> Result<()> {
         "Large.pe" => json!(paths::fixtures("nano/v2").join(name)),
         "world.core" => json!(paths::fixtures("memory").join(name)),
         "sample.pdb" => json!(paths::fixtures("codeview").join(name)),
+        "tasks.core" => json!(core_with_list()?),
         "middle-struct" => json!(large_files::middle_struct()),
         "llvm-pdbutil" => json!(Path::new(tools::llvm(name)?.get_program())),
         "python" => json!(Path::new(python()?.get_program())),
@@ -106,6 +108,17 @@ fn fetched(relative: &str) -> Result<PathBuf> {
     corpus::path(relative)
 }
 
+/// A core file of tasks.c, beside that program.
+fn core_with_list() -> Result<PathBuf> {
+    let work = paths::scratch("bench-list")?;
+    tools::llvm("clang")?
+        .args(["-g", "-fuse-ld=lld", "-Wl,--build-id=sha1", "-o", "world"])
+        .arg(folder().join("tasks.c"))
+        .current_dir(&work)
+        .read()?;
+    Ok(run_to_core(&work)?.dump)
+}
+
 /// The Python that has the peers.
 fn python() -> Result<Command> {
     venv::python(
@@ -118,7 +131,7 @@ fn python() -> Result<Command> {
 fn python_with_fieldmodel() -> Result<PathBuf> {
     let wheel = match env::var_os("FIELDMODEL_WHEEL") {
         Some(wheel) => wheel.into(),
-        None => dist::wheel(&paths::scratch("bench-wheel")?)?,
+        None => dist::wheel(&paths::scratch("bench-wheel")?, "release")?,
     };
     let mut python = python()?;
     python

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | node-pty/ | MSVC C++ for x64: PDBs beside their binaries; the same for arm64 in arm64/ |
 //! | python/ | MSVC C: python312.pdb and its DLL |
+//! | python-windows/ | that Python, to run under Wine, fetched on first use |
 //! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
 //! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
@@ -196,6 +197,24 @@ fn python(work: &Path) -> Result<PathBuf> {
         work,
         &[package.join("python312.pdb"), package.join("python312.dll")],
     )
+}
+
+/// The folder of the same Python, installed with the libraries that it needs.
+pub(crate) fn windows_python() -> Result<PathBuf> {
+    let folder = root().join("python-windows");
+    if !folder.exists() {
+        fs::create_dir_all(root())?;
+        let work = tempfile::Builder::new()
+            .prefix(".partial-")
+            .tempdir_in(root())?;
+        let libraries = ["libexpat", "libffi", "libzlib", "openssl", "vc14_runtime"];
+        let python = ["--platform", "win-64", "python=3.12.14"];
+        fs::rename(
+            conda(work.path(), &[&python[..], &libraries].concat())?,
+            &folder,
+        )?;
+    }
+    Ok(folder)
 }
 
 /// The first folder, from `folder` down, that has a file of this name.

@@ -20,24 +20,21 @@ pub(crate) fn folder() -> PathBuf {
     paths::target().join("dist")
 }
 
-pub(crate) fn build(for_windows: bool) -> Result<()> {
+pub(crate) fn build(for_windows: bool, profile: &str) -> Result<()> {
     if folder().exists() {
         fs::remove_dir_all(folder())?;
     }
-    wheel(&folder())?;
+    wheel(&folder(), profile)?;
     maturin("sdist", &folder())?.read()?;
-    let program = fieldmodel::built("release")?;
+    let program = fieldmodel::built(profile)?;
     archive(
         &program,
         &program,
         &format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS),
     )?;
     if for_windows {
-        archive(
-            &windows::build("release", false)?,
-            &program,
-            "x86_64-windows",
-        )?;
+        windows::build_wheel(maturin("build", &folder())?, profile)?;
+        archive(&windows::build(profile, false)?, &program, "x86_64-windows")?;
     }
     paths::entries(&folder())?
         .iter()
@@ -46,9 +43,9 @@ pub(crate) fn build(for_windows: bool) -> Result<()> {
 }
 
 /// Builds the wheel into `folder`, which holds no other.
-pub(crate) fn wheel(folder: &Path) -> Result<PathBuf> {
+pub(crate) fn wheel(folder: &Path, profile: &str) -> Result<PathBuf> {
     maturin("build", folder)?
-        .args(["--release", "--locked"])
+        .args(["--profile", profile, "--locked"])
         .read()?;
     paths::files(folder, "whl")?
         .pop()

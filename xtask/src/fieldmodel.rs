@@ -35,7 +35,8 @@ pub(crate) fn built(profile: &str) -> Result<PathBuf> {
             "field-model-cli",
         ])
         .run()?;
-    Ok(paths::target().join(format!("{profile}/fieldmodel{}", env::consts::EXE_SUFFIX)))
+    let folder = if profile == "dev" { "debug" } else { profile };
+    Ok(paths::target().join(format!("{folder}/fieldmodel{}", env::consts::EXE_SUFFIX)))
 }
 
 /// `fieldmodel`, ready for its arguments.

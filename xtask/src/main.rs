@@ -38,9 +38,12 @@ enum Task {
     },
     /// Build the wheel, the source package and an archive of the command, into target/dist/
     Dist {
-        /// Also cross-build the archive for Windows
+        /// Also cross-build the wheel and the archive for Windows
         #[arg(long)]
         windows: bool,
+        /// The Cargo profile to build them with
+        #[arg(long, default_value = "release")]
+        profile: String,
     },
     /// Rebuild the small test files in fixtures/ from their sources
     Fixtures {
@@ -74,7 +77,7 @@ fn main() -> anyhow::Result<()> {
         Task::Bench { filter } => bench::run(&filter),
         Task::BenchInput { name } => bench::provide(&name),
         Task::Corpus { large } => gather_corpus(large),
-        Task::Dist { windows } => dist::build(windows),
+        Task::Dist { windows, profile } => dist::build(windows, &profile),
         Task::Fixtures { format } => fixtures::rebuild(format),
         Task::Fuzz { targets, seconds } => fuzz::run(&targets, seconds),
         Task::Oracle(check) => check.run(),

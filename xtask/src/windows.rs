@@ -1,4 +1,4 @@
-//! Builds the command for Windows, with no Microsoft tool or library.
+//! Builds the command and the Python module for Windows, with no Microsoft tool or library.
 //!
 //! Rust's standard library for the MSVC target is linked by lld against MinGW's start-up code and import libraries.
 //! The program then needs only DLLs that are part of Windows 10.
@@ -31,13 +31,45 @@ __asm__(".globl __chkstk, ___chkstk_ms\n"
 
 /// Builds `fieldmodel.exe` with a Cargo profile, and returns it. Its PDB lies beside it.
 pub(crate) fn build(profile: &str, debug_info: bool) -> Result<PathBuf> {
+    let mut cargo = Command::new(tools::cross_rust()?.join("bin/cargo"));
+    cargo
+        .current_dir(paths::root())
+        .args(["rustc", "--quiet", "--package", "field-model-cli"])
+        .args(["--bin", "fieldmodel"])
+        .env(
+            format!("CARGO_PROFILE_{}_DEBUG", profile.to_uppercase()),
+            debug_info.to_string(),
+        );
+    cross_compile(&mut cargo, profile, "crt2.o", "mainCRTStartup")?;
+    cargo.arg("-Clink-arg=/subsystem:console").run()?;
+    Ok(folder()
+        .join(Arch::X64.triple())
+        .join(if profile == "dev" { "debug" } else { profile })
+        .join("fieldmodel.exe"))
+}
+
+/// Has `maturin build` make the wheel for Windows.
+pub(crate) fn build_wheel(mut maturin: Command, profile: &str) -> Result<()> {
+    // It would otherwise download Microsoft's libraries.
+    maturin.env("MATURIN_USE_XWIN", "0");
+    cross_compile(&mut maturin, profile, "dllcrt2.o", "DllMainCRTStartup")?;
+    maturin.read().map(drop)
+}
+
+fn folder() -> PathBuf {
+    paths::target().join("windows")
+}
+
+/// Ends the arguments of `cargo rustc`, or of what passes them on to that. A program and a DLL differ only in their
+/// start-up code and its entry point, so they share the build of all their libraries.
+fn cross_compile(cargo: &mut Command, profile: &str, start: &str, entry: &str) -> Result<()> {
     ensure!(
         Path::new(MINGW).is_dir(),
         "{MINGW} is missing; install mingw-w64-x86-64-dev"
     );
-    let (rust, target) = (tools::cross_rust()?, paths::target().join("windows"));
-    let libraries = import_libraries(&target.join("libraries"))?;
-    let mut flags = vec![
+    let rust = tools::cross_rust()?.join("bin");
+    let libraries = import_libraries(&folder().join("libraries"))?;
+    let flags = [
         format!(
             "-Clinker={}",
             tools::llvm("lld-link")?.get_program().display()
@@ -45,49 +77,24 @@ pub(crate) fn build(profile: &str, debug_info: bool) -> Result<PathBuf> {
         "-Clinker-flavor=lld-link".to_owned(),
         format!("-Lnative={}", libraries.display()),
     ];
-    let inputs = ["crt2.o", "libmingw32.a", "libmingwex.a", "libucrtbase.a"]
-        .map(|name| format!("{MINGW}/{name}"));
-    let switches = [
-        "-lldmingw",
-        "/nodefaultlib",
-        "/entry:mainCRTStartup",
-        "/subsystem:console",
-        "/ignore:4099",
-    ];
-    let own = libraries.join("runtime.obj").display().to_string();
-    let arguments = switches
-        .map(String::from)
-        .into_iter()
-        .chain(inputs)
-        .chain([own]);
-    flags.extend(arguments.map(|argument| format!("-Clink-arg={argument}")));
-
-    let mut cargo = Command::new(rust.join("bin/cargo"));
     cargo
-        .current_dir(paths::root())
-        .env("RUSTC", rust.join("bin/rustc"));
-    cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
-    cargo.env(
-        format!("CARGO_PROFILE_{}_DEBUG", profile.to_uppercase()),
-        debug_info.to_string(),
-    );
-    cargo.args([
-        "build",
-        "--quiet",
-        "--locked",
-        "--package",
-        "field-model-cli",
-        "--profile",
-        profile,
-    ]);
-    cargo
+        .env("CARGO", rust.join("cargo"))
+        .env("RUSTC", rust.join("rustc"))
+        .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"))
+        .args(["--locked", "--profile", profile])
         .args(["--target", Arch::X64.triple(), "--target-dir"])
-        .arg(&target)
-        .run()?;
-    Ok(target
-        .join(Arch::X64.triple())
-        .join(if profile == "dev" { "debug" } else { profile })
-        .join("fieldmodel.exe"))
+        .arg(folder())
+        .arg("--");
+    let mut arguments = Vec::from(["-lldmingw", "/nodefaultlib", "/ignore:4099"].map(String::from));
+    arguments.push(format!("/entry:{entry}"));
+    for name in [start, "libmingw32.a", "libmingwex.a", "libucrtbase.a"] {
+        arguments.push(format!("{MINGW}/{name}"));
+    }
+    arguments.push(libraries.join("runtime.obj").display().to_string());
+    for argument in arguments {
+        cargo.arg(format!("-Clink-arg={argument}"));
+    }
+    Ok(())
 }
 
 /// Gives MinGW's import libraries the names that rustc asks for, and compiles [`RUNTIME`] beside them.

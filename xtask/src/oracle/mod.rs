@@ -52,8 +52,8 @@ pub(crate) enum Check {
     Clr(clr::Arguments),
     /// `read` on minidumps and core files of generated programs and on a kernel, against themselves and debuggers
     Values(values::Arguments),
-    /// The wheel, the source package and the git URL, each installed outside the checkout; run `dist` first
-    Python,
+    /// The wheels, the source package and the git URL, each installed outside the checkout; run `dist --windows` first
+    Python(python::Arguments),
     /// The examples of the README and the guide, with the Windows build under Wine
     Windows {
         /// The Cargo profile to build it with
@@ -74,7 +74,7 @@ impl Check {
             Self::Clr(arguments) => clr::check(arguments),
             Self::Dwarf(arguments) => dwarf::check(&arguments),
             Self::Values(arguments) => values::check(&arguments),
-            Self::Python => python::check(),
+            Self::Python(arguments) => python::check(&arguments),
             Self::Windows { profile } => windows::check(&profile),
             Self::Ecma335 => ecma335::check(),
             Self::Interop => interop::check(),

@@ -82,7 +82,7 @@ pub(super) fn check(profile: &str) -> Result<()> {
 }
 
 /// Builds [`RANDOM_NUMBERS`], and returns its folder. A Wine that has the DLL finds its own first.
-fn missing_libraries() -> Result<PathBuf> {
+pub(super) fn missing_libraries() -> Result<PathBuf> {
     let folder = paths::scratch("oracle-windows/libraries")?;
     let source = folder.join("bcryptprimitives.c");
     fs::write(&source, RANDOM_NUMBERS)?;

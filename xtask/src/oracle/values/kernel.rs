@@ -85,7 +85,7 @@ pub(super) fn check() -> Result<()> {
 }
 
 /// An array of characters, up to its first null.
-fn text(characters: &Value) -> String {
+pub(crate) fn text(characters: &Value) -> String {
     let codes = list(characters)
         .iter()
         .map_while(|code| code.as_u64().filter(|&code| code != 0));
@@ -93,7 +93,7 @@ fn text(characters: &Value) -> String {
 }
 
 /// Writes `vmcore` in `work`, and returns what the guest printed.
-fn boot_and_dump(work: &Path) -> Result<String> {
+pub(crate) fn boot_and_dump(work: &Path) -> Result<String> {
     Command::new("gcc")
         .args(["-static", "-O", "-s", "-o", "init"])
         .arg(paths::oracle("kernel_init.c"))

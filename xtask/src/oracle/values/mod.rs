@@ -5,7 +5,7 @@ mod container_kinds;
 mod containers;
 pub(crate) mod dumps;
 mod enums;
-mod kernel;
+pub(crate) mod kernel;
 pub(crate) mod process;
 mod seeded_containers;
 

@@ -85,6 +85,7 @@ const ROWS: &[(&str, &str, Comparison)] = &[
     ("`read` from 10 GB", "world.core", Bench::read),
     ("fields in Python", "structs.pdb", Bench::pdbparse),
     ("fields in Python", "structs.so", Bench::pyelftools),
+    ("walk of 100,000 nodes in Python", "tasks.core", Bench::walk_beside_drgn),
     ("members of every field list", "large.pdb", Bench::members_of_large),
     ("members of every field list", "conpty.pdb", Bench::members),
     ("heap of the graph", "large.pdb", Bench::heap),
