@@ -10,7 +10,7 @@ use field_model::analysis::values::{Inspector, Reader};
 use field_model::memory::{Bytes, Memory};
 use field_model::{Graph, LoadedProgram, MemoryFile, Result, Setting, WatchedFiles};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBytes, PyString};
 use pyo3::{PyTraverseError, PyVisit, intern};
 
 use crate::borrowing::unbounded;
@@ -213,11 +213,28 @@ impl OpenMemory {
     }
 }
 
+/// An address, or a symbol such as `table+0x10`.
+pub(crate) enum Place {
+    Address(u64),
+    Symbol(String),
+}
+
+impl FromPyObject<'_, '_> for Place {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        if object.is_instance_of::<PyString>() {
+            return object.extract().map(Self::Symbol);
+        }
+        object.extract().map(Self::Address)
+    }
+}
+
 /// The keywords that say how much `read` reads, and where.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub(crate) struct Request {
-    pub(crate) at: Option<u64>,
+    pub(crate) at: Option<Place>,
     pub(crate) count: Option<u64>,
     pub(crate) depth: usize,
 }
@@ -244,8 +261,10 @@ impl Request {
         if let Some(count) = self.count {
             reader = reader.count(count);
         }
-        if let Some(address) = self.at {
-            reader = reader.at(address);
+        match &self.at {
+            Some(Place::Address(address)) => reader = reader.at(*address),
+            Some(Place::Symbol(symbol)) => reader = reader.at_symbol(symbol),
+            None => {}
         }
         if let OpenMemory::Python(memory) = &memory {
             reader = reader.types_at(memory.base);

@@ -20,7 +20,7 @@ use pyo3::{IntoPyObjectExt, PyTraverseError, PyVisit, ffi};
 
 use crate::borrowing::{UnderGil, unbounded};
 use crate::errors::{NoElementError, NoMemberError, Raise, is_not_found, written};
-use crate::memory::{OpenMemory, Placing};
+use crate::memory::{OpenMemory, Place, Placing};
 use crate::shared_graph::{Owner, SharedGraph};
 use crate::ty::Type;
 use crate::watch::Watch;
@@ -195,13 +195,18 @@ impl Process {
         self.reading(py, || is_found(self.evaluate(py, expression)))
     }
 
-    /// The object of a type at an address. The type may be a name, such as `User` or `User*`.
+    /// The object of a type at an address or a symbol. The type may be a name, such as `User` or `User*`.
     #[pyo3(signature = (r#type, at))]
-    fn object(this: &Bound<'_, Self>, r#type: TypeArgument<'_>, at: u64) -> PyResult<Value> {
+    fn object(this: &Bound<'_, Self>, r#type: TypeArgument<'_>, at: Place) -> PyResult<Value> {
         let (py, process) = (this.py(), this.get());
         let found = process.reading(py, || {
             let (ty, stars) = process.resolve(py, &r#type)?;
-            let mut object = process.inspector(py).object(ty, at);
+            let inspector = process.inspector(py);
+            let at = match at {
+                Place::Address(address) => address,
+                Place::Symbol(symbol) => inspector.address_of_symbol(&symbol).raise()?,
+            };
+            let mut object = inspector.object(ty, at);
             let address = object.address().unwrap_or(at);
             for _ in 0..stars {
                 object = object.pointer().raise()?.at(address);

@@ -9,7 +9,7 @@ use pyo3::types::{PyDict, PyIterator, PyList, PyString};
 
 use crate::errors::{NotFoundError, Raise, RequestError, UnknownLayoutError, written};
 use crate::member::{Location, Member, constant};
-use crate::memory::{Placing, Request, Subject};
+use crate::memory::{Place, Placing, Request, Subject};
 use crate::shared_graph::SharedGraph;
 
 /// Any type: a struct, class, union or enum, or a pointer, array or primitive. Iterating gives its fields.
@@ -340,8 +340,8 @@ impl Type {
         &self,
         py: Python<'py>,
         memory: Option<Bound<'py, PyAny>>,
-        address: Option<u64>,
-        at: Option<u64>,
+        address: Option<Place>,
+        at: Option<Place>,
         base: Option<u64>,
         load_address: Option<u64>,
         count: Option<u64>,

@@ -116,6 +116,7 @@ def test_a_type_reads_with_the_arguments_of_a_file():
     file = fieldmodel.open("memory/world.pdb")
     first = file["Player"].read(Path("memory/world.dmp"), at=0x140003008, depth=1)
     assert (first["id"], first["next"].value["id"]) == (7, 8)
+    assert file["Player"].read("memory/world.dmp", at="g_world+8")["id"] == 7
     assert file["Vec3"].read(struct.pack("<6f", *range(6)), base=64, count=2)[1] == {"x": 3, "y": 4, "z": 5}
 
 

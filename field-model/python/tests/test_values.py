@@ -98,6 +98,7 @@ def test_any_type_is_put_at_an_address(lists):
     assert lists.object("Node", head).next["value"].value() == 11
     assert lists.object("Node*", head.address)[2]["value"].value() == 12
     assert lists.object("Node", lists["&g_nodes[3]"]).address_of()[-1]["value"].value() == 12
+    assert lists.object("int", "g_nodes+0x10").value() == 11
     other_build = fieldmodel.open("memory/lists/world")["Node"]
     node = lists.object(other_build, head.value())
     del other_build

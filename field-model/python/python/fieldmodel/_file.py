@@ -7,7 +7,7 @@ import weakref
 from collections import deque
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Callable, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Callable, Literal, SupportsIndex, TypeVar
 
 from . import _native
 from ._errors import NotFoundError, RequestError
@@ -263,7 +263,7 @@ class File(Mapping[str, Type]):
         name: str,
         memory: Memory = None,
         *,
-        at: int | None = None,
+        at: SupportsIndex | str | None = None,
         base: int | None = None,
         load_address: int | None = None,
         count: int | None = None,

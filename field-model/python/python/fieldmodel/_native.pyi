@@ -49,7 +49,7 @@ class _Placing(TypedDict):
 
 @type_check_only
 class _Request(TypedDict):
-    at: int | None
+    at: SupportsIndex | str | None
     count: int | None
     depth: int
 
@@ -122,9 +122,9 @@ class Type:
     def read(
         self,
         memory: Memory = None,
-        address: int | None = None,
+        address: SupportsIndex | str | None = None,
         *,
-        at: int | None = None,
+        at: SupportsIndex | str | None = None,
         base: int | None = None,
         load_address: int | None = None,
         count: int | None = None,
@@ -254,7 +254,7 @@ class Export:
 class Process:
     def __getitem__(self, expression: str, /) -> Value: ...
     def __contains__(self, expression: str, /) -> bool: ...
-    def object(self, type: Type | str, at: SupportsIndex) -> Value: ...
+    def object(self, type: Type | str, at: SupportsIndex | str) -> Value: ...
 
 @final
 class Value:

@@ -67,6 +67,11 @@ impl<'a, 'g> Inspector<'a, 'g> {
         }
     }
 
+    /// The address of a symbol, as [`Reader::at_symbol`](super::Reader::at_symbol) takes one.
+    pub fn address_of_symbol(&self, symbol: &str) -> crate::Result<u64> {
+        self.process.address_of_symbol(symbol)
+    }
+
     /// The definition of `ty` if its own graph only declares it, and else `ty` itself.
     pub(super) fn defined(&self, ty: Type<'g>) -> Type<'g> {
         if !matches!(ty.storage().shape(), Shape::Declared { .. }) {
