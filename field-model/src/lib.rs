@@ -61,13 +61,15 @@
 //!
 //! `codeview`, `ecma335` and `nano` are on by default. Each adds a format and re-exports its crate, to which
 //! [`Definition::origin`] leads. `dwarf`, also on by default, adds ELF, Mach-O and MinGW files, `btf` adds Linux's
-//! kernels and modules, and `memory` adds minidumps and core files. `parquet` adds `Scan`, which turns a whole symbol store into tables.
+//! kernels and modules, and `memory` adds minidumps and core files. `parquet` adds `Scan`, which turns a whole symbol
+//! store into tables. `download` lets [`Options::symbols`] and [`Options::download`] ask symbol servers and debuginfod.
 
 // A build with only some of the formats leaves parts of the shared code unused.
 #![cfg_attr(
     not(all(
         feature = "btf",
         feature = "codeview",
+        feature = "download",
         feature = "dwarf",
         feature = "ecma335",
         feature = "memory",
@@ -81,6 +83,7 @@
 mod abi;
 pub mod analysis;
 mod budget;
+mod downloads;
 mod error;
 pub mod graph;
 mod import;

@@ -12,6 +12,42 @@ pub(crate) const TYPE_NODES: usize = 2048;
 /// How many globals of one name are looked at as the start of a place.
 pub(crate) const GLOBALS_OF_ONE_NAME: usize = 256;
 
+/// How many of the libraries that a program needs, or of the files in a folder, are looked at for a class.
+pub(crate) const LIBRARIES: usize = 256;
+
+/// Through how many libraries, one needing the next, the definition of a class is sought.
+pub(crate) const LIBRARY_DEPTH: u8 = 2;
+
+/// How many folders of a program's run path are searched.
+pub(crate) const LIBRARY_FOLDERS: usize = 16;
+
+/// The longest name of a library, and the longest run path.
+pub(crate) const LIBRARY_PATH_BYTES: usize = 4096;
+
+/// How many definitions of one class are tried, and how many members at one offset are weighed against it.
+pub(crate) const LIBRARY_NAMESAKES: usize = 64;
+
+/// How many entries of an unpacked debug package are looked at for a file's name.
+pub(crate) const DEBUG_PACKAGE_ENTRIES: usize = 1 << 16;
+
+/// The largest download, unless the environment says otherwise. The PDBs of browsers pass 4 GiB.
+pub(crate) const DOWNLOAD_BYTES: u64 = 16 << 30;
+
+/// The largest `file.ptr` that is taken from a server.
+pub(crate) const DOWNLOAD_TEXT_BYTES: u64 = 4096;
+
+/// How long a server may take to answer, or to send [`DOWNLOAD_LEAST_BYTES`]. These four are debuginfod's defaults.
+pub(crate) const DOWNLOAD_TIMEOUT_SECONDS: u64 = 90;
+
+/// What a server must send within each timeout.
+pub(crate) const DOWNLOAD_LEAST_BYTES: u64 = 100 << 10;
+
+/// How many times a request is made again after a fault that may pass.
+pub(crate) const DOWNLOAD_RETRIES: u64 = 2;
+
+/// How long a request that failed is not made again.
+pub(crate) const DOWNLOAD_MISS_SECONDS: u64 = 600;
+
 /// How many members a CodeView file may describe, beside those that its size pays for. Types may share their lists.
 #[cfg(feature = "codeview")]
 pub(crate) const CODEVIEW_MEMBERS: usize = 1 << 20;

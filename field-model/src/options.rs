@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::downloads::{DownloadEvent, Downloads};
 use crate::keyword::keywords;
 use crate::resolver::{Resolver, SharedResolver};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, limits};
 
 keywords! {
     /// A processor that types are laid out for.
@@ -88,6 +89,9 @@ pub struct Options {
     pub(crate) prefer_neighbours: bool,
     pub(crate) symbols: Vec<PathBuf>,
     pub(crate) resolvers: Vec<SharedResolver>,
+    pub(crate) downloads: Downloads,
+    /// Through how many libraries, one needing the next, the definition of a class may still be sought.
+    pub(crate) library_depth: u8,
     pub(crate) default_search: bool,
     pub(crate) installed_dotnet: bool,
     pub(crate) functions: bool,
@@ -115,6 +119,8 @@ impl Default for Options {
             prefer_neighbours: false,
             symbols: Vec::new(),
             resolvers: Vec::new(),
+            downloads: Downloads::default(),
+            library_depth: limits::LIBRARY_DEPTH,
             default_search: true,
             installed_dotnet: true,
             functions: false,
@@ -206,6 +212,9 @@ impl Options {
     }
 
     /// Adds a file or folder in which referenced assemblies and images are sought, before the file's own folder.
+    ///
+    /// For native code it is a debug file, or a folder of them. A class that the file holds by value and only declares
+    /// is taken from there, if its size fits.
     #[must_use]
     pub fn reference(mut self, path: impl Into<PathBuf>) -> Self {
         self.references.push(path.into());
@@ -222,10 +231,36 @@ impl Options {
         }
     }
 
-    /// Adds a folder, flat or laid out as a symbol store, in which the PDB of an EXE, DLL or object file is sought.
+    /// Adds a place in which a PDB or a debug file is sought: the file itself, a flat folder, a symbol store, or an
+    /// unpacked debug package.
+    ///
+    /// With the feature `download` it may be the URL of a symbol server or of debuginfod, or a symbol path such as
+    /// `srv*CACHE*URL`. A server is asked only for what is not at hand, and learns which build is being looked at.
     #[must_use]
     pub fn symbols(mut self, path: impl Into<PathBuf>) -> Self {
-        self.symbols.push(path.into());
+        let path = path.into();
+        match path.to_str().filter(|text| Downloads::is_server(text)) {
+            Some(server) => self.downloads.servers.push(server.to_owned()),
+            None => self.symbols.push(path),
+        }
+        self
+    }
+
+    /// Whether the servers in `_NT_SYMBOL_PATH` and `DEBUGINFOD_URLS` are asked for what is not at hand. By default
+    /// they are not. It needs the feature `download`.
+    #[must_use]
+    pub fn download(mut self, download: bool) -> Self {
+        self.downloads.from_environment = download;
+        self
+    }
+
+    /// Has `observer` told how each download goes. It is called on the thread that downloads.
+    #[must_use]
+    pub fn download_observer(
+        mut self,
+        observer: impl Fn(DownloadEvent<'_>) + Send + Sync + 'static,
+    ) -> Self {
+        self.downloads.observe(Box::new(observer));
         self
     }
 
@@ -342,6 +377,10 @@ impl Options {
     }
 
     pub(crate) fn check_places(&self) -> Result<()> {
+        if self.downloads.is_on() && !cfg!(feature = "download") {
+            let why = "a server is to be asked, and this build lacks the `download` feature";
+            return Err(Error::new(ErrorKind::Unsupported, why));
+        }
         self.places()
             .find(|path| !path.exists())
             .map_or(Ok(()), |missing| {

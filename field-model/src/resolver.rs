@@ -55,6 +55,8 @@ keywords! {
         ExportingImage = "exporting_image",
         /// The Linux kernel, or its BTF alone, whose types a module's split BTF continues.
         Kernel = "kernel",
+        /// A shared library that a program needs, which may define the classes that the program only declares.
+        Library = "library",
     }
 }
 

@@ -50,4 +50,6 @@ pub enum Setting {
     Reread,
     /// [`Reader::count`](crate::analysis::values::Reader::count).
     Count,
+    /// [`Options::download`](crate::Options::download).
+    Download,
 }

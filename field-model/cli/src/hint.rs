@@ -9,7 +9,12 @@ use crate::session::complain;
 pub(crate) fn print(setting: Setting) {
     let hint = match setting {
         Setting::Reference => "--ref adds a file or folder of references",
-        Setting::Symbols => "--symbols adds a debug file, or a folder or store of them",
+        Setting::Symbols => {
+            "--symbols adds a debug file, or a folder or store of them, or the URL of a server"
+        }
+        Setting::Download => {
+            "--download asks the servers in _NT_SYMBOL_PATH and DEBUGINFOD_URLS, and --symbols adds another place"
+        }
         Setting::Target => "--target chooses the processor",
         Setting::View => "--layout chooses the managed or the marshalled layout",
         Setting::Os => "--os chooses the system",

@@ -5,6 +5,7 @@
 mod checking;
 mod choosing;
 mod commands;
+mod download_bars;
 mod failure;
 mod hint;
 mod interrupt;

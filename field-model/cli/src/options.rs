@@ -6,6 +6,8 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use field_model::output::html::SourceLinks;
 use field_model::{Graph, Options, Os, Runtime, Target, View};
 
+use crate::download_bars::DownloadBars;
+
 /// How files are opened.
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Opening files")]
@@ -26,13 +28,17 @@ pub(crate) struct Opening {
     #[arg(long, value_parser = words(Os::ALL, Os::as_str))]
     pub(crate) os: Option<Os>,
 
-    /// A file or folder with referenced assemblies or images; the file's own folder and an installed .NET come next
+    /// A file or folder with referenced assemblies or images, or a debug file that defines classes which the file only declares
     #[arg(long = "ref", value_name = "PATH")]
     references: Vec<PathBuf>,
 
-    /// A folder or symbol store with the PDB or debug file of a program; the file's own folder is searched too
-    #[arg(long, value_name = "DIR")]
+    /// Where the PDB or debug file of a program is: a folder, a symbol store, an unpacked debug package, or the URL of a symbol server or debuginfod
+    #[arg(long, value_name = "DIR|URL")]
     symbols: Vec<PathBuf>,
+
+    /// Also download from the servers in _NT_SYMBOL_PATH and DEBUGINFOD_URLS
+    #[arg(long)]
+    download: bool,
 
     /// In pages, dumps and SARIF, keep whole paths and the values of private string constants
     #[arg(long)]
@@ -42,6 +48,10 @@ pub(crate) struct Opening {
 impl Opening {
     pub(crate) fn options(&self) -> Options {
         let options = Options::new().keep_private(self.keep_private);
+        let bars = DownloadBars::default();
+        let options = options
+            .download(self.download)
+            .download_observer(move |event| bars.show(event));
         let options = self.layout.into_iter().fold(options, Options::view);
         let options = self.target.into_iter().fold(options, Options::target);
         let options = self.runtime.into_iter().fold(options, Options::runtime);

@@ -48,6 +48,24 @@ impl Inheritance {
     }
 }
 
+impl Inheritance {
+    /// Has `graph` solve its classes anew, with those that were copied into it from `library`, by their old ids.
+    pub(crate) fn adopt(graph: &mut Graph, library: &Graph, copies: &HashMap<TypeId, TypeId>) {
+        let mut all = graph
+            .take_solver::<Self>()
+            .map_or_else(Self::default, |own| *own);
+        if let Some(theirs) = library.solver::<Self>() {
+            for (class, rules) in &theirs.classes {
+                if let Some(&copy) = copies.get(class) {
+                    all.add(graph, copy, *rules);
+                }
+            }
+            all.msvc.adopt(graph, &theirs.msvc, copies);
+        }
+        all.attach_to(graph);
+    }
+}
+
 fn recorded(graph: &Graph, class: TypeId) -> Option<RecordedClass<'_>> {
     Some(graph.definition(class)?.recorded())
 }

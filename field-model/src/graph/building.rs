@@ -46,6 +46,7 @@ impl Graph {
             layouts: None,
             blocks: vec![Block::default()],
             files: vec![main.clone()],
+            library_files: 0,
         }
     }
 

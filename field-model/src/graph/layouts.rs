@@ -6,6 +6,7 @@
 //!
 //! What is found for one family of classes says nothing of another, so only the [`Batch`] that is asked about is solved.
 
+use std::any::Any;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -19,7 +20,7 @@ use super::{Definition, Graph, MemberData, TypeId};
 const BATCHES_SOLVED_ALONE: usize = 4;
 
 /// Works out layouts. It must read only [recorded](Definition::recorded) members, as any others would wait for it.
-pub(crate) trait Solver: Send + Sync + UnwindSafe + RefUnwindSafe {
+pub(crate) trait Solver: Any + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Divides the classes. The result must depend on the graph alone.
     fn batches(&self, graph: &Graph) -> Vec<Batch>;
 
@@ -75,6 +76,18 @@ impl Graph {
             solver,
             batches: OnceLock::new(),
         });
+    }
+
+    /// Its solver, if that is an `S`.
+    pub(crate) fn solver<S: Solver>(&self) -> Option<&S> {
+        let solver: &dyn Any = &*self.layouts.as_ref()?.solver;
+        solver.downcast_ref()
+    }
+
+    /// Forgets all that was solved, so that types may change. The solver must then be attached again.
+    pub(crate) fn take_solver<S: Solver>(&mut self) -> Option<Box<S>> {
+        let solver: Box<dyn Any> = self.layouts.take()?.solver;
+        solver.downcast().ok()
     }
 }
 

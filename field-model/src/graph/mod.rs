@@ -3,6 +3,7 @@
 mod block;
 mod builder;
 mod building;
+mod copier;
 mod definition;
 mod definition_data;
 mod equality;
@@ -36,6 +37,7 @@ use std::sync::OnceLock;
 pub(crate) use block::Source;
 pub(crate) use block::{Block, Run};
 pub use builder::{Builder, DefinitionBuilder};
+pub(crate) use copier::{Copier, Fate};
 pub use definition::{Definition, Kind, TypeFlags};
 pub(crate) use definition_data::{DefinitionData, Details};
 pub use equality::MemberId;
@@ -129,6 +131,8 @@ pub struct Graph {
     layouts: Option<layouts::Layouts>,
     blocks: Vec<Block>,
     files: Vec<Input>,
+    /// How many of the last `files` are those of other programs, from which it has taken classes.
+    library_files: usize,
 }
 
 impl Graph {
@@ -167,9 +171,9 @@ impl Graph {
         self.files.iter().map(Input::path)
     }
 
-    /// The bytes of its [`files`](Self::files).
+    /// The bytes of its [`files`](Self::files), without those of the libraries that it has taken classes from.
     pub(crate) fn inputs(&self) -> &[Input] {
-        &self.files
+        &self.files[..self.files.len() - self.library_files]
     }
 
     /// The main file.

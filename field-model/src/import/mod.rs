@@ -32,8 +32,12 @@ mod btf;
 #[cfg(any(feature = "btf", feature = "dwarf"))]
 mod c_types;
 #[cfg(feature = "codeview")]
+mod cabinet;
+#[cfg(feature = "codeview")]
 mod codeview;
 pub(crate) mod content;
+#[cfg(any(feature = "codeview", feature = "dwarf", feature = "memory"))]
+pub(crate) mod downloaded;
 pub(crate) mod dump;
 #[cfg(feature = "dwarf")]
 mod dwarf;
@@ -41,6 +45,8 @@ mod dwarf;
 pub(crate) mod ecma335;
 #[cfg(any(feature = "codeview", feature = "dwarf"))]
 mod exports;
+#[cfg(any(feature = "codeview", feature = "dwarf"))]
+pub(crate) mod libraries;
 #[cfg(feature = "memory")]
 pub(crate) mod memory;
 #[cfg(feature = "nano")]
@@ -137,6 +143,12 @@ pub(crate) trait Importer: Sync {
     /// For a program that has a symbol table and no debug information: a graph that tells only its machine.
     fn machine_alone(&self, _input: &Input, _options: &Options) -> Option<Graph> {
         None
+    }
+
+    /// The shared libraries that the program needs, if they may define classes that it only declares.
+    #[cfg(any(feature = "codeview", feature = "dwarf"))]
+    fn libraries(&self, _input: &Input, _options: &Options) -> Vec<libraries::NeededLibrary> {
+        Vec::new()
     }
 
     /// The address that the program was linked for, from which those in its graph count.

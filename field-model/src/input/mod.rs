@@ -31,6 +31,9 @@ enum Bytes {
         map: memmap2::Mmap,
         watch: Watch,
     },
+    /// Of a file that no other program can reach.
+    #[cfg(feature = "download")]
+    Unnamed(memmap2::Mmap),
     Owned(Vec<u8>),
     Shared(Arc<[u8]>),
 }
@@ -68,6 +71,18 @@ impl Input {
             watch,
         };
         Ok(Self(Arc::new((path.to_owned(), bytes))))
+    }
+
+    /// Maps a file that has no name on the disk, and that is not written again. `path` names it in messages.
+    #[cfg(feature = "download")]
+    pub(crate) fn of_unnamed_file(
+        path: impl Into<PathBuf>,
+        file: &std::fs::File,
+    ) -> std::io::Result<Self> {
+        // SAFETY: no other program can open the file, so its bytes do not change.
+        #[allow(unsafe_code)]
+        let map = unsafe { memmap2::Mmap::map(file) }?;
+        Ok(Self(Arc::new((path.into(), Bytes::Unnamed(map)))))
     }
 
     /// Runs `job` as [`watching_files`] does, and watches `inputs` too.
@@ -115,6 +130,8 @@ impl Input {
     pub(crate) fn bytes(&self) -> &[u8] {
         match &self.0.1 {
             Bytes::Mapped { map, .. } => map,
+            #[cfg(feature = "download")]
+            Bytes::Unnamed(map) => map,
             Bytes::Owned(bytes) => bytes,
             Bytes::Shared(bytes) => bytes,
         }

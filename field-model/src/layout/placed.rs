@@ -132,8 +132,8 @@ fn why_unplaced(member: Member<'_>) -> String {
         format!("the offset of `{label}` is unknown")
     } else if is_only_declared(member) {
         format!(
-            "`{}` is only declared, so its size is unknown; with clang, compile with -fstandalone-debug, and with \
-             GCC, with -femit-class-debug-always",
+            "`{}` is only declared, so its size is unknown; give the debug file of its library as a reference, or \
+             compile with -fstandalone-debug (clang) or -femit-class-debug-always (GCC)",
             member.ty().innermost()
         )
     } else if let Shape::Unknown { reason } = member.ty().innermost().shape() {

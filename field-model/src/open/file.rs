@@ -307,7 +307,24 @@ impl File {
         let graph = self
             .importer
             .import(&self.input, &self.options, selection)?;
-        Ok(self.finish(graph, !matches!(selection, Selection::All)))
+        let graph = self.finish(graph, !matches!(selection, Selection::All));
+        #[cfg(any(feature = "codeview", feature = "dwarf"))]
+        let graph = self.with_declared_classes(graph);
+        Ok(graph)
+    }
+
+    /// Adds the classes that `graph` only declares, as far as a library defines them.
+    #[cfg(any(feature = "codeview", feature = "dwarf"))]
+    fn with_declared_classes(&self, mut graph: Graph) -> Graph {
+        let read = |input, options, names: &[&str]| {
+            let library = Self::new(input, options)?;
+            match names {
+                [] => library.graph(),
+                _ => library.select_any(names),
+            }
+        };
+        super::declared::define(&mut graph, &self.input, &self.options, self.importer, &read);
+        graph
     }
 
     fn finish(&self, graph: Graph, is_narrowed: bool) -> Graph {

@@ -1,6 +1,8 @@
 //! From a path to a graph: telling a file's format, and choosing the types to read.
 
 mod again;
+#[cfg(any(feature = "codeview", feature = "dwarf"))]
+mod declared;
 mod file;
 mod file_set;
 mod folder;

@@ -2,6 +2,10 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use walkdir::WalkDir;
+
+use super::caches;
+use crate::limits;
 use crate::resolver::{FileKind, Request};
 
 /// Where distributions install debug files.
@@ -99,7 +103,7 @@ pub(super) fn in_folder(folder: &Path, request: &Request) -> Vec<PathBuf> {
             // The folder may be a copy of the root of the machine that crashed.
             paths.push(folder.join(without_root(recorded)));
             paths.extend(by_build_id(folder, request).map(|path| path.with_extension("")));
-            paths.extend(request.id().map(|id| folder.join(id).join("executable")));
+            paths.extend(in_debuginfod_cache(folder, request));
         }
         FileKind::SplitUnit => {
             paths.push(folder.join(without_root(recorded)));
@@ -118,7 +122,32 @@ pub(super) fn in_folder(folder: &Path, request: &Request) -> Vec<PathBuf> {
     paths
 }
 
-/// The places where a distribution's packages put it.
+/// The part of an unpacked debug package that would be installed as `/usr/lib/debug`.
+pub(super) fn debug_tree(folder: &Path) -> Option<PathBuf> {
+    Some(folder.join(without_root(Path::new(SYSTEM_FOLDER)))).filter(|tree| tree.is_dir())
+}
+
+/// The debug files of that name anywhere in a package's tree. It repeats the folders that the programs are installed
+/// in, and a program that is not installed lies elsewhere.
+pub(super) fn anywhere_in_package(folder: &Path, request: &Request) -> Vec<PathBuf> {
+    let is_tree = folder.file_name().is_some_and(|name| name == "debug");
+    let Some(tree) = debug_tree(folder).or_else(|| is_tree.then(|| folder.to_owned())) else {
+        return Vec::new();
+    };
+    // The debug file of a kernel or of a module has that one's very name.
+    let names = [Some(request.name()), request.needed_by().file_name()];
+    let entries = WalkDir::new(tree).sort_by_file_name().into_iter();
+    let entries = entries.filter_entry(|entry| entry.file_name() != ".build-id");
+    let mut paths = Vec::new();
+    for entry in entries.take(limits::DEBUG_PACKAGE_ENTRIES).flatten() {
+        if names.contains(&Some(entry.file_name())) {
+            paths.push(entry.into_path());
+        }
+    }
+    paths
+}
+
+/// The places where a distribution's packages put it, and debuginfod's client.
 pub(super) fn in_system(request: &Request) -> Vec<PathBuf> {
     let folder = Path::new(SYSTEM_FOLDER);
     let mut paths = Vec::new();
@@ -134,6 +163,7 @@ pub(super) fn in_system(request: &Request) -> Vec<PathBuf> {
     if request.kind() == FileKind::Program && request.recorded_path().is_absolute() {
         paths.push(request.recorded_path().to_owned());
     }
+    paths.extend(caches::in_debuginfod(request));
     paths
 }
 
@@ -143,7 +173,7 @@ fn by_build_id(folder: &Path, request: &Request) -> Option<PathBuf> {
 }
 
 fn in_debuginfod_cache(folder: &Path, request: &Request) -> Option<PathBuf> {
-    Some(folder.join(request.id()?).join("debuginfo"))
+    Some(folder.join(caches::debuginfod_entry(request)?))
 }
 
 /// In a tree that repeats the folders of the programs.
@@ -162,8 +192,12 @@ fn in_dsym_of(program: &Path, request: &Request) -> Vec<PathBuf> {
 
 /// The files in a dSYM bundle that hold DWARF.
 pub(crate) fn files_in_dsym(bundle: &Path) -> Vec<PathBuf> {
-    let folder = bundle.join(IN_DSYM);
-    super::symbol_store::list(&folder)
+    files_in(&bundle.join(IN_DSYM))
+}
+
+/// The files in a folder that are not hidden, in order.
+pub(crate) fn files_in(folder: &Path) -> Vec<PathBuf> {
+    super::symbol_store::list(folder)
         .into_iter()
         .filter(|name| !name.as_encoded_bytes().starts_with(b"."))
         .map(|name| folder.join(name))
@@ -198,7 +232,7 @@ pub(super) fn folder_of(file: &Path) -> &Path {
 }
 
 /// The folder of the file that needs it, after following links.
-fn real_folder(request: &Request) -> PathBuf {
+pub(super) fn real_folder(request: &Request) -> PathBuf {
     let path = request.needed_by();
     folder_of(&path.canonicalize().unwrap_or_else(|_| path.to_owned())).to_owned()
 }

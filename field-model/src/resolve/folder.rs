@@ -6,13 +6,14 @@ use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
-use super::{debug_paths, symbol_store};
+use super::{debug_paths, library_paths, symbol_store};
 use crate::resolver::{Candidate, FileKind, Request, Resolver};
 
 /// An image is sought as `NAME.pe`. In a folder with at most this many `.pe` files, the others are offered too.
 const SEARCHED_IMAGES: usize = 256;
 
-/// A [`Resolver`] for a folder: a flat one, a symbol store, a tree like `/usr/lib/debug`, or debuginfod's cache.
+/// A [`Resolver`] for a folder: a flat one, a symbol store, a tree like `/usr/lib/debug`, an unpacked debug
+/// package, or debuginfod's cache.
 #[derive(Clone, Debug)]
 pub struct Folder {
     path: PathBuf,
@@ -86,6 +87,14 @@ impl Resolver for Folder {
                 let paths = names.map(|name| self.path.join(name));
                 paths.filter(|path| is_named_as_manifest(path)).collect()
             }
+            FileKind::Library => library_paths::in_folder(&self.path, request),
+            FileKind::DebugFile | FileKind::Alternate => {
+                let mut paths = debug_paths::in_folder(&self.path, request);
+                if let Some(tree) = debug_paths::debug_tree(&self.path) {
+                    paths.extend(debug_paths::in_folder(&tree, request));
+                }
+                paths
+            }
             _ => debug_paths::in_folder(&self.path, request),
         };
         paths.into_iter().map(Candidate::Path).collect()
@@ -95,6 +104,7 @@ impl Resolver for Folder {
         let paths = match request.kind() {
             FileKind::Assembly => self.in_other_case(request),
             FileKind::NanoImage => self.images(),
+            FileKind::DebugFile => debug_paths::anywhere_in_package(&self.path, request),
             _ => Vec::new(),
         };
         paths.into_iter().map(Candidate::Path).collect()

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::folder::Folder;
-use super::{debug_paths, symbol_path, symbol_store};
+use super::{debug_paths, library_paths, symbol_path, symbol_store};
 use crate::Options;
 use crate::resolver::{Candidate, FileKind, Request, Resolver, SharedResolver};
 use crate::sorting::Sort;
@@ -17,7 +17,7 @@ pub(crate) enum Place {
     Folder(Folder),
     /// The folder of the file that needs it, and the paths that this file records.
     Beside(Folder),
-    /// `/usr/lib/debug`, and the folders of `_NT_SYMBOL_PATH`.
+    /// `/usr/lib/debug`, the folders of `_NT_SYMBOL_PATH`, the debuggers' caches, and the folders of libraries.
     System,
 }
 
@@ -94,6 +94,8 @@ impl Resolver for Place {
             }
             (Self::File(path), _) if may_hold(path, request) => vec![path.clone()],
             (Self::File(_), _) => Vec::new(),
+            (Self::Beside(_), FileKind::Library) => library_paths::beside(request),
+            (Self::System, FileKind::Library) => library_paths::in_system(request),
             (Self::Beside(_), _) => debug_paths::beside(request),
             (Self::System, _) => debug_paths::in_system(request),
         };
@@ -103,6 +105,8 @@ impl Resolver for Place {
     fn last_resorts(&self, request: &Request) -> Vec<Candidate> {
         match self {
             Self::Given(resolver) => resolver.get().last_resorts(request),
+            // Cargo builds into a folder called `debug` too, and that is no package.
+            Self::Beside(_) if request.kind() == FileKind::DebugFile => Vec::new(),
             Self::Folder(folder) | Self::Beside(folder) => folder.last_resorts(request),
             Self::File(_) | Self::System => Vec::new(),
         }
@@ -124,6 +128,10 @@ fn may_hold(path: &Path, request: &Request) -> bool {
         FileKind::SplitUnit => path.file_name() == Some(request.name()),
         // Nothing would show that it is the wrong member.
         FileKind::ArchiveMember => false,
+        FileKind::Library => path.file_name().is_some_and(|name| {
+            name.as_encoded_bytes()
+                .starts_with(request.name().as_encoded_bytes())
+        }),
         FileKind::Source => path.file_name() == Some(request.name()),
         _ => true,
     }

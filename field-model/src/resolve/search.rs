@@ -2,41 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
+use super::attempts::{Attempts, NotFound};
 use super::place::places;
 use crate::input::Input;
-use crate::resolver::{Candidate, Request, Resolver};
-use crate::{Error, Options, Result};
+use crate::resolver::{Request, Resolver};
+use crate::{Options, Result};
 
-/// The files that were tried, each with the reason why it does not serve if it is there at all.
-pub(crate) struct NotFound(Vec<(PathBuf, Option<String>)>);
-
-impl NotFound {
-    /// The first file that is there, and why it does not serve.
-    pub(crate) fn first_rejection(&self) -> Option<(&Path, &str)> {
-        self.0
-            .iter()
-            .find_map(|(path, why)| Some((path.as_path(), why.as_deref()?)))
-    }
-}
-
-impl std::fmt::Display for NotFound {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        if self.0.is_empty() {
-            return f.write_str("no resolver offers it");
-        }
-        for (position, (path, why)) in self.0.iter().enumerate() {
-            let before = if position == 0 {
-                "it was sought at"
-            } else {
-                ","
-            };
-            write!(f, "{before} {}", path.display())?;
-            if let Some(why) = why {
-                write!(f, " ({why})")?;
-            }
-        }
-        Ok(())
-    }
+/// The kinds of server.
+#[derive(Clone, Copy)]
+pub(crate) enum Protocol {
+    /// Microsoft's, for PDBs and PE images.
+    SymbolServer,
+    /// For files with a build id or a UUID.
+    Debuginfod,
 }
 
 /// The first file that `accept` takes. `requests` are for one file, which may go by several names.
@@ -45,49 +23,56 @@ pub(crate) fn find(
     options: &Options,
     accept: impl Fn(Input) -> Result<Input, String>,
 ) -> Result<Input, NotFound> {
-    let mut tried = Vec::new();
-    let Some(first) = requests.first() else {
-        return Err(NotFound(tried));
+    let mut attempts = Attempts {
+        accept: &accept,
+        tried: NotFound::default(),
     };
+    at_hand(requests, options, &mut attempts).ok_or(attempts.tried)
+}
+
+/// As [`find`], but asks the servers that the options allow if no file at hand serves.
+///
+/// Servers are no [`Resolver`], as that only offers files, and a download must be accepted before it is kept. Before
+/// `accept` sees a reply, `whole` unpacks it, and refuses one that is cut short.
+#[cfg_attr(not(feature = "download"), expect(unused_variables))]
+pub(crate) fn find_or_download(
+    request: &Request,
+    options: &Options,
+    protocol: Protocol,
+    whole: fn(Input) -> Result<Input, String>,
+    accept: impl Fn(Input) -> Result<Input, String>,
+) -> Result<Input, NotFound> {
+    let mut attempts = Attempts {
+        accept: &accept,
+        tried: NotFound::default(),
+    };
+    let found = at_hand(std::slice::from_ref(request), options, &mut attempts);
+    #[cfg(feature = "download")]
+    let found = found.or_else(|| {
+        if !options.default_search && !options.downloads.is_on() {
+            return None;
+        }
+        let job = super::download::Job::new(request, &options.downloads, whole)?;
+        match protocol {
+            Protocol::SymbolServer => super::download::symbol_server::find(&job, &mut attempts),
+            Protocol::Debuginfod => super::download::debuginfod::find(&job, &mut attempts),
+        }
+    });
+    found.ok_or(attempts.tried)
+}
+
+fn at_hand(requests: &[Request], options: &Options, attempts: &mut Attempts<'_>) -> Option<Input> {
+    let first = requests.first()?;
     let places = places(first.kind(), first.needed_by(), options);
     for offer in [Resolver::candidates, Resolver::last_resorts] {
         for place in &places {
-            for candidate in requests.iter().flat_map(|request| offer(place, request)) {
-                let name = candidate.name().to_owned();
-                let is_path = matches!(candidate, Candidate::Path(_));
-                if is_path && tried.iter().any(|(path, _)| *path == name) {
-                    continue;
-                }
-                let why = match open_candidate(candidate) {
-                    None => None,
-                    Some(Err(error)) => Some(error.cause().to_owned()),
-                    Some(Ok(file)) if file.bytes().is_empty() => Some("it is empty".to_owned()),
-                    Some(Ok(file)) => match accept(file) {
-                        Ok(file) => return Ok(file),
-                        Err(why) => Some(why),
-                    },
-                };
-                tried.push((name, why));
+            let candidates = requests.iter().flat_map(|request| offer(place, request));
+            if let Some(file) = attempts.first_of(candidates) {
+                return Some(file);
             }
         }
     }
-    Err(NotFound(tried))
-}
-
-/// `None` if no regular file is there. Reading a device or a pipe might never end.
-pub(crate) fn open_candidate(candidate: Candidate) -> Option<Result<Input>> {
-    match candidate {
-        Candidate::Path(path) => {
-            let about = path.metadata().ok().filter(|about| about.is_file())?;
-            // The kernel's own files claim to be empty, and some of them never end either.
-            if about.len() == 0 {
-                return Some(Ok(Input::owned(path, Vec::new())));
-            }
-            Some(Input::open(&path))
-        }
-        Candidate::Bytes(name, bytes) => Some(Ok(Input::shared(name, bytes))),
-        Candidate::Unavailable(name, why) => Some(Err(Error::unsupported(&name, why))),
-    }
+    None
 }
 
 /// `path` with its links followed, unless the options keep the search away from the disk.

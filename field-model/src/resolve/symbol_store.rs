@@ -9,7 +9,7 @@ use crate::resolver::{Candidate, Request};
 use crate::sorting::Sort;
 
 /// The file in a symbol store that holds no symbols, but the path of the file that does.
-const POINTER: &str = "file.ptr";
+pub(super) const POINTER: &str = "file.ptr";
 /// How much of such a file is read. No system has a longer path.
 const POINTER_BYTES: u64 = 128 << 10;
 
@@ -19,8 +19,7 @@ pub(super) fn candidates(folder: &Path, request: &Request) -> Vec<Candidate> {
         return files(folder, &names);
     };
     // A store has `NAME/KEY/NAME`. One of two tiers has that inside a folder with the name's first two letters.
-    let name = request.name().to_string_lossy();
-    let tier: String = name.chars().take(2).filter(|&c| c != '.').collect();
+    let tier = tier(&request.name().to_string_lossy());
     let mut candidates = Vec::new();
     let mut stores = Vec::new();
     for path in entries(folder, &[&names[..], &[tier.into()]].concat()) {
@@ -42,6 +41,11 @@ pub(super) fn candidates(folder: &Path, request: &Request) -> Vec<Candidate> {
     candidates
 }
 
+/// The folder that a store of two tiers has above the one called `name`.
+pub(super) fn tier(name: &str) -> String {
+    name.chars().take(2).filter(|&c| c != '.').collect()
+}
+
 fn files(folder: &Path, names: &[OsString]) -> Vec<Candidate> {
     let mut candidates = Vec::new();
     for path in entries(folder, names) {
@@ -61,19 +65,35 @@ fn files(folder: &Path, names: &[OsString]) -> Vec<Candidate> {
     candidates
 }
 
-/// A pointer is `PATH:` and a path, or `MSG:` and the reason why the store lacks the file.
+/// What a `file.ptr` says.
+pub(super) enum Pointer<'a> {
+    /// `PATH:` and where the file is.
+    Path(&'a str),
+    /// `MSG:` and why the store lacks it.
+    Message(&'a str),
+}
+
+impl<'a> Pointer<'a> {
+    pub(super) fn parse(text: &'a str) -> Self {
+        let line = text.lines().next().unwrap_or_default();
+        let line = line.trim_matches(['\u{feff}', '\0', ' ']);
+        match line.strip_prefix("MSG:") {
+            Some(message) => Self::Message(message.trim()),
+            None => Self::Path(line.strip_prefix("PATH:").unwrap_or(line).trim()),
+        }
+    }
+}
+
 fn target_of_pointer(pointer: &Path) -> Result<PathBuf, String> {
     let mut bytes = Vec::new();
     std::fs::File::open(pointer)
         .and_then(|file| file.take(POINTER_BYTES).read_to_end(&mut bytes))
         .map_err(|cause| cause.to_string())?;
     let text = String::from_utf8_lossy(&bytes);
-    let line = text.lines().next().unwrap_or_default();
-    let line = line.trim_matches(['\u{feff}', '\0', ' ']);
-    if let Some(message) = line.strip_prefix("MSG:") {
-        return Err(format!("the store says: {}", message.trim()));
-    }
-    let path = line.strip_prefix("PATH:").unwrap_or(line).trim();
+    let path = match Pointer::parse(&text) {
+        Pointer::Path(path) => path,
+        Pointer::Message(message) => return Err(format!("the store says: {message}")),
+    };
     if !symbol_path::is_local(path) {
         return Err(format!(
             "it points to `{path}`, which is not on this machine"

@@ -40,8 +40,9 @@ impl Remedy {
 
     pub(crate) const REBUILD: Self = Self::new("build or fetch the file again");
 
-    pub(crate) const DEFINE: Self = Self::new(
-        "make the compiler record the definition: -fstandalone-debug for clang, -femit-class-debug-always for GCC",
+    pub(crate) const DEFINE: Self = Self::by(
+        Setting::Reference,
+        "give the debug file of its library, or make the compiler record the definition: -fstandalone-debug for clang, -femit-class-debug-always for GCC",
     );
 
     pub(super) fn for_loss(loss: &Loss) -> Self {

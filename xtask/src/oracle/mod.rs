@@ -11,8 +11,10 @@ pub(crate) mod dwarf;
 mod ecma335;
 mod exports;
 mod interop;
+mod libraries;
 mod nano;
 mod python;
+mod servers;
 pub(crate) mod values;
 mod windows;
 
@@ -40,6 +42,14 @@ pub(crate) enum Check {
     Ecma335,
     /// `interop` of the Win32 WinMD against the MSVC-built PDBs, with a cause for each mismatch
     Interop,
+    /// Classes taken from libstdc++'s debug file, against builds in which the compiler describes them itself
+    Libraries,
+    /// Downloads against debuginfod and its client, and through TLS and proxies, all on loopback
+    Servers {
+        /// It already runs in a network of its own
+        #[arg(long, hide = true)]
+        isolated: bool,
+    },
     /// Each export in the hands of the tool that it is for
     Exports {
         /// Run only these parts
@@ -69,6 +79,8 @@ impl Check {
             Self::Answers => answers::check(),
             Self::Bindings(arguments) => bindings::check(&arguments),
             Self::Codeview(arguments) => codeview::check(&arguments),
+            Self::Libraries => libraries::check(),
+            Self::Servers { isolated } => servers::check(isolated),
             Self::Nano => nano::check(),
             Self::Exports { parts, only } => exports::check(&parts, &only),
             Self::Clr(arguments) => clr::check(arguments),

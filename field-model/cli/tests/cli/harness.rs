@@ -31,6 +31,8 @@ pub(crate) fn command() -> assert_cmd::Command {
         "CLICOLOR_FORCE",
         "_NT_SYMBOL_PATH",
         "_NT_ALT_SYMBOL_PATH",
+        "DEBUGINFOD_URLS",
+        "LD_LIBRARY_PATH",
     ] {
         command.env_remove(variable);
     }

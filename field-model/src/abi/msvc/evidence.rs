@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::graph::{Member, RecordedClass, TypeId};
+use crate::graph::{Encoding, Graph, Member, Node, RecordedClass, TypeId};
 
 /// What the type record of a method says that its node does not.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -33,6 +33,40 @@ impl Default for Evidence {
 }
 
 impl Evidence {
+    /// Adds what a library says of the types that were copied from it into `graph`.
+    pub(crate) fn adopt(
+        &mut self,
+        graph: &mut Graph,
+        library: &Self,
+        copies: &HashMap<TypeId, TypeId>,
+    ) {
+        for (signature, function) in &library.member_functions {
+            self.member_functions
+                .extend(copies.get(signature).map(|&copy| (copy, *function)));
+        }
+        self.member_functions
+            .sort_unstable_by_key(|&(signature, _)| signature);
+        for (class, table) in &library.vbtables {
+            let bases = table
+                .iter()
+                .map(|(base, offset)| Some((*copies.get(base)?, *offset)));
+            self.vbtables.extend(
+                copies
+                    .get(class)
+                    .copied()
+                    .zip(bases.collect::<Option<Vec<_>>>()),
+            );
+        }
+        if self.vtordisp_type == TypeId::NONE && library.vtordisp_type != TypeId::NONE {
+            let name = graph.block().text("int");
+            self.vtordisp_type = graph.add(Node::Primitive {
+                name,
+                encoding: Encoding::Signed,
+                size: 4,
+            });
+        }
+    }
+
     pub(super) fn member_function(&self, method: Member<'_>) -> MemberFunction {
         match self
             .member_functions

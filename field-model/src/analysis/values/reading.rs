@@ -10,7 +10,7 @@ use super::list_walk::ListWalk;
 use super::path::Trail;
 use super::read_error::ReadError;
 use super::value::{Object, Reading, Value};
-use crate::graph::{Graph, Type};
+use crate::graph::{Graph, Shape, Type};
 use crate::{Error, ErrorKind, Result, Setting};
 
 impl<'g> LazyValue<'_, 'g> {
@@ -84,6 +84,8 @@ impl<'g> Inspector<'_, 'g> {
             let has_no_bound = ReadError::Unknown(why.clone()) == super::contents::without_bound();
             return Err(if has_no_bound {
                 error.mended_by(Setting::Count)
+            } else if matches!(root.ty.storage().shape(), Shape::Declared { .. }) {
+                error.mended_by(Setting::Reference)
             } else {
                 error
             });

@@ -10,9 +10,10 @@ use super::errors::error;
 use super::unit::{Location, Unit};
 use super::{archive, locate};
 use crate::graph::Source;
+use crate::import::cabinet;
 use crate::input::Input;
 use crate::warnings::Warnings;
-use crate::{Error, ErrorKind, LossKind, Options, Result, Setting, Target};
+use crate::{Error, ErrorKind, LossKind, Options, Result, Target};
 
 pub(super) struct Program<'a> {
     /// The file that was opened, then those that it led to.
@@ -77,7 +78,7 @@ pub(super) fn open<T>(
             let files = with_external_files(input, options, &objects, &mut losses);
             work(of_objects(&files, objects, losses)?)
         }
-        _ => work(of_pdb(&[locate::cabinet::unpacked(input)?])?),
+        _ => work(of_pdb(&[cabinet::unpacked(input)?])?),
     }
 }
 
@@ -194,11 +195,11 @@ fn with_external_files(
         }
         match locate::external(input, options, external) {
             Ok(file) => files.push(file),
-            Err(why) => {
+            Err((why, setting)) => {
                 let mut loss = unit.location.loss(LossKind::Anything, "", why);
                 // Many objects may need it, and which is first must not matter.
                 loss.part = external_name(unit);
-                losses.lose(loss.fix(locate::FIX).setting(Setting::Symbols));
+                losses.lose(loss.fix(locate::FIX).setting(setting));
             }
         }
     }

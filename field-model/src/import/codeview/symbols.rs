@@ -8,6 +8,7 @@ use object::Object;
 use super::program::{self, Program};
 use super::{locate, whole};
 use crate::graph::{Format, Graph, Identity, Symbol, TypeId};
+use crate::import::cabinet;
 use crate::input::Input;
 use crate::{Error, Loss, LossKind, Options, Result};
 
@@ -37,7 +38,7 @@ pub(super) fn without_types(
     let file = if is_image {
         locate::pdb_of_image(input, options)?
     } else {
-        locate::cabinet::unpacked(input)?
+        cabinet::unpacked(input)?
     };
     let Some(pdb) = Pdb::parse(file.bytes()).ok().filter(has_no_types) else {
         return Ok(None);
@@ -61,7 +62,7 @@ pub(super) fn image_base(input: &Input, options: &Options) -> Option<u64> {
     let image = if FileKind::of(input.bytes()) == Some(FileKind::Image) {
         input.clone()
     } else {
-        let file = locate::cabinet::unpacked(input).ok()?;
+        let file = cabinet::unpacked(input).ok()?;
         locate::image_of_pdb(input, Pdb::parse(file.bytes()).ok()?.identity(), options)?
     };
     let object = object::File::parse(image.bytes()).ok()?;

@@ -6,9 +6,10 @@ use object::{BinaryFormat, Object};
 
 use super::container;
 use super::sections::Family;
+use crate::import::downloaded;
 use crate::input::Input;
-use crate::resolve::{self, FileKind, NotFound, Request, recorded_path, with_suffix};
-use crate::{Error, ErrorKind, Options, Result, Setting};
+use crate::resolve::{self, FileKind, NotFound, Protocol, Request, recorded_path, with_suffix};
+use crate::{Error, ErrorKind, Options, Result};
 
 /// No real id is longer.
 const MAX_ID_BYTES: usize = 64;
@@ -20,6 +21,22 @@ pub(super) fn search(
     check: impl Fn(&[u8]) -> Result<(), String>,
 ) -> Result<Input, NotFound> {
     resolve::find(requests, options, |file| check(file.bytes()).map(|()| file))
+}
+
+/// As [`search`], for a file that debuginfod may have.
+pub(super) fn search_or_download(
+    request: &Request,
+    options: &Options,
+    check: impl Fn(&[u8]) -> Result<(), String>,
+) -> Result<Input, NotFound> {
+    let accept = |file: Input| check(file.bytes()).map(|()| file);
+    resolve::find_or_download(
+        request,
+        options,
+        Protocol::Debuginfod,
+        downloaded::whole,
+        accept,
+    )
 }
 
 pub(super) fn same_build(is_same: bool) -> Result<(), String> {
@@ -115,7 +132,7 @@ pub(super) fn debug_file(
         }
     };
     let request = link.request(path, object.format(), options);
-    search(&[request], options, check).map_err(|sought| {
+    search_or_download(&request, options, check).map_err(|sought| {
         let advice = match link.uuid {
             Some(_) => "run dsymutil on it, or name its dSYM",
             None => "build it with -g, or name its debug file or that file's folder",
@@ -123,7 +140,7 @@ pub(super) fn debug_file(
         let cause =
             format!("it holds no DWARF, and its debug file was not found: {sought}; {advice}");
         Error::in_file(ErrorKind::Io(std::io::ErrorKind::NotFound), path, cause)
-            .mended_by(Setting::Symbols)
+            .mended_by(sought.setting())
     })
 }
 

@@ -51,6 +51,7 @@ use self::platform::Platform;
 use self::pool::Pool;
 use self::program::Program;
 use self::sizes::Sizes;
+use super::libraries::{self, NeededLibrary};
 use super::public_symbols::PublicSymbol;
 use super::record::Record;
 use super::{Importer, Selection};
@@ -142,6 +143,10 @@ impl Importer for Dwarf {
         let (bytes, platform) = program::image(input, options)?;
         symbols::of_images(&[bytes]).first()?;
         Some(empty_graph(&[input], &platform))
+    }
+
+    fn libraries(&self, input: &Input, options: &Options) -> Vec<NeededLibrary> {
+        libraries::needed_by(program::slice(input, options).0, input.path())
     }
 
     fn image_base(&self, input: &Input, options: &Options) -> Option<u64> {

@@ -1,16 +1,19 @@
 //! A module of a process, whose files are sought and opened when they are first needed.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use foldhash::HashMap;
 
 use super::memory_file::MemoryFile;
 use crate::graph::{Graph, Symbol};
+use crate::import::downloaded;
 use crate::import::memory::{Binding, Build, Comparison, Image, ImageFormat, Module, file_name};
 use crate::input::{Input, WatchedFiles};
 use crate::open::file::File;
-use crate::resolve::{self, FileKind, Request, recorded_path, with_suffix};
+use crate::resolve::{
+    self, DownloadEvent, FileKind, NotFound, Protocol, Request, recorded_path, with_suffix,
+};
 use crate::{Error, ErrorKind, Options, Result, Setting, Target};
 
 /// How the files of a process's modules are sought.
@@ -20,40 +23,77 @@ pub(super) struct Search<'m> {
     /// The file with the symbols that were given. Its folder is searched, and then that of the dump.
     symbols: PathBuf,
     target: Option<Target>,
+    /// By the start of each module, what was tried for the last of its files that was not found.
+    misses: Mutex<HashMap<u64, NotFound>>,
 }
 
 impl<'m> Search<'m> {
     pub(super) fn new(memory: &'m MemoryFile, graph: &Graph) -> Self {
         let mut options = graph.options().cloned().unwrap_or_default().like(graph);
-        options.only_exported = false;
+        (options.only_exported, options.public_symbols) = (false, false);
         Self {
             memory,
             options,
             symbols: graph.path().to_owned(),
             target: graph.target(),
+            misses: Mutex::default(),
         }
     }
 
     fn find(
         &self,
+        module: &Module,
         kind: FileKind,
         path: &Path,
         id: Option<&Build>,
         is_wanted: impl Fn(&Input) -> bool,
     ) -> Option<Input> {
-        let mut neighbours = vec![self.symbols.as_path(), self.memory.input.path()];
-        neighbours.dedup_by_key(|file| file.parent());
-        for neighbour in neighbours {
-            let request = Request::at(kind, path, neighbour).with_id(id.map(Build::key));
-            let accept = |input: Input| match is_wanted(&input) {
-                true => Ok(input),
-                false => Err("it is from another build".to_owned()),
-            };
-            if let Ok(input) = resolve::find(&[request], &self.options, accept) {
-                return Some(input);
-            }
+        let request = |neighbour| Request::at(kind, path, neighbour).with_id(id.map(Build::key));
+        let accept = |input: Input| match is_wanted(&input) {
+            true => Ok(input),
+            false => Err("it is from another build".to_owned()),
+        };
+        let dump = self.memory.input.path();
+        if dump.parent() != self.symbols.parent()
+            && let Ok(input) = resolve::find(&[request(&self.symbols)], &self.options, accept)
+        {
+            return Some(input);
         }
+        let protocol = match id {
+            Some(Build::Pdb(_) | Build::Stamp(..)) => Protocol::SymbolServer,
+            _ => Protocol::Debuginfod,
+        };
+        let tried = match resolve::find_or_download(
+            &request(dump),
+            &self.options,
+            protocol,
+            downloaded::whole,
+            accept,
+        ) {
+            Ok(input) => return Some(input),
+            Err(tried) => tried,
+        };
+        // A reading may do without the file, and then no error tells of this.
+        for failure in tried.failed_downloads() {
+            self.options.downloads.tell(DownloadEvent::Warning(failure));
+        }
+        let mut misses = self.misses.lock().unwrap_or_else(PoisonError::into_inner);
+        misses.insert(module.start, tried);
         None
+    }
+
+    fn not_found(&self, module: &Module) -> Error {
+        let build = module.builds.first().map(|build| format!(" ({build})"));
+        let mut why = format!(
+            "neither the file of the module {}{} nor its symbols were found",
+            module.name(),
+            build.unwrap_or_default()
+        );
+        let misses = self.misses.lock().unwrap_or_else(PoisonError::into_inner);
+        let last = misses.get(&module.start);
+        why.extend(last.map(NotFound::about_servers));
+        let setting = last.map_or(Setting::Symbols, NotFound::setting);
+        Error::new(ErrorKind::Io(std::io::ErrorKind::NotFound), why).mended_by(setting)
     }
 
     /// The file that `module` was loaded from. Only one that is shown to be of its build is taken.
@@ -68,6 +108,7 @@ impl<'m> Search<'m> {
             .iter()
             .find(|build| !matches!(build, Build::Pdb(_)));
         let input = self.find(
+            module,
             FileKind::Program,
             &recorded_path(module.path.as_bytes()),
             id,
@@ -93,7 +134,7 @@ impl<'m> Search<'m> {
                     self.empty_graph(input)
                         .is_some_and(|graph| graph.identity() == Some(identity))
                 };
-                return self.find(FileKind::Pdb, Path::new(name), Some(id), is_wanted);
+                return self.find(module, FileKind::Pdb, Path::new(name), Some(id), is_wanted);
             }
             Build::Id(_) => (FileKind::DebugFile, with_suffix(module.name(), ".debug")),
             Build::Uuid(_) => (FileKind::Dsym, module.name().into()),
@@ -106,7 +147,7 @@ impl<'m> Search<'m> {
                     && Build::is_same(&module.builds, image.builds()) == Some(true)
             })
         };
-        self.find(kind, &name, Some(id), is_wanted)
+        self.find(module, kind, &name, Some(id), is_wanted)
     }
 
     fn open(&self, input: &Input) -> Result<File> {
@@ -293,19 +334,7 @@ impl<'m> LoadedModule<'m> {
                 Err(error) => first_error = first_error.or(Some(error)),
             }
         }
-        Err(first_error.unwrap_or_else(|| {
-            let build = self
-                .listed
-                .builds
-                .first()
-                .map(|build| format!(" ({build})"));
-            let why = format!(
-                "neither the file of the module {}{} nor its symbols were found",
-                self.name(),
-                build.unwrap_or_default()
-            );
-            Error::new(ErrorKind::Io(std::io::ErrorKind::NotFound), why).mended_by(Setting::Symbols)
-        }))
+        Err(first_error.unwrap_or_else(|| self.search.not_found(&self.listed)))
     }
 
     /// Its functions and variables, in the order of their addresses.

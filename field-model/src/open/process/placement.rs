@@ -205,8 +205,9 @@ impl<'a> Sought<'a> {
     fn candidates(&self, modules: &[Module], dump: &Dump) -> Vec<usize> {
         let stems = Vec::from_iter(
             self.graph
-                .files()
-                .map(|file| stem(&file.to_string_lossy()).to_lowercase()),
+                .inputs()
+                .iter()
+                .map(|file| stem(&file.path().to_string_lossy()).to_lowercase()),
         );
         let has_id = |module: &Module| Build::is_same(&module.builds, &self.builds) == Some(true);
         let has_bytes = |module: &Module| {

@@ -200,7 +200,8 @@ impl Writer<'_, '_> {
                 }
                 Some(Err(error))
                     if matches!(error.kind(), ErrorKind::Io(_))
-                        && self.options.symbols.is_empty() =>
+                        && self.options.symbols.is_empty()
+                        && !self.options.downloads.is_on() =>
                 {
                     Err(Error::new(ErrorKind::Unsupported, error.to_string()))
                 }

@@ -25,7 +25,7 @@ use super::unit::{Reader, Skeleton, Unit};
 use super::wasm;
 use crate::import::exports;
 use crate::input::Input;
-use crate::{Error, Loss, LossKind, Options, Result, Setting, resolve};
+use crate::{Error, Loss, LossKind, Options, Result, resolve};
 
 pub(super) struct Program<'a> {
     /// The file that was opened comes first.
@@ -464,8 +464,8 @@ impl<'a> Loader<'a> {
             };
             locate::same_build(object.build_id() == Ok(Some(id)) || has_checksum())
         };
-        let found = locate::search(
-            &[locate::alternate(self.files[file].path(), name, id)],
+        let found = locate::search_or_download(
+            &locate::alternate(self.files[file].path(), name, id),
             self.options,
             check,
         );
@@ -474,7 +474,7 @@ impl<'a> Loader<'a> {
                 format!("dwz moved its types to another file, which was not found: {sought}");
             let loss = self.loss(origin, &file_name(name), cause);
             loss.fix("name that file or its folder")
-                .setting(Setting::Symbols)
+                .setting(sought.setting())
         })?;
         let file = self.keep(found);
         let (origin, first) = (self.origin(file, None, true), self.units.len());

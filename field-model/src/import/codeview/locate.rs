@@ -3,13 +3,12 @@
 //! Only the last part of the recorded path is used. The rest names a folder on the build machine, or wherever the
 //! author of a hostile file would like us to look.
 
-pub(super) mod cabinet;
-
 use codeview_leaf::{External, Identity, Name, Object, Pdb, PdbReference};
 
 use super::errors::error;
+use crate::import::{cabinet, downloaded};
 use crate::input::Input;
-use crate::resolve::{self, FileKind, Request};
+use crate::resolve::{self, FileKind, Protocol, Request};
 use crate::{Error, ErrorKind, Options, Result, Setting};
 
 /// What mends a file that is not found.
@@ -38,14 +37,14 @@ pub(super) fn pdb_of_image(image: &Input, options: &Options) -> Result<Input> {
         found if found == wanted => Ok(()),
         found => Err(format!("it is from another build ({found})")),
     };
-    search(image, options, reference.path, Some(wanted), &check).map_err(|why| {
+    search(image, options, reference.path, Some(wanted), &check).map_err(|(why, setting)| {
         let kind = ErrorKind::Io(std::io::ErrorKind::NotFound);
         Error::in_file(
             kind,
             image.path(),
             format!("its types are in a PDB ({wanted}): {why}; {FIX}"),
         )
-        .mended_by(Setting::Symbols)
+        .mended_by(setting)
     })
 }
 
@@ -69,7 +68,7 @@ pub(super) fn external(
     object: &Input,
     options: &Options,
     external: External<'_>,
-) -> Result<Input, String> {
+) -> Result<Input, Missing> {
     let same_build = |is_same: bool| {
         if is_same {
             Ok(())
@@ -96,7 +95,12 @@ pub(super) fn external(
                 }),
                 &check,
             )
-            .map_err(|why| format!("its types are in a type server PDB: {why}"))
+            .map_err(|(why, setting)| {
+                (
+                    format!("its types are in a type server PDB: {why}"),
+                    setting,
+                )
+            })
         }
         External::Precompiled(header) => {
             let check = |bytes: &[u8]| {
@@ -107,13 +111,19 @@ pub(super) fn external(
                     types.and_then(|types| types.precompiled_signature()) == Some(header.signature),
                 )
             };
-            search(object, options, header.path, None, &check).map_err(|why| {
-                format!("its first types are in a precompiled header's object: {why}")
+            search(object, options, header.path, None, &check).map_err(|(why, setting)| {
+                (
+                    format!("its first types are in a precompiled header's object: {why}"),
+                    setting,
+                )
             })
         }
-        _ => Err("its types are in another file".to_owned()),
+        _ => Err(("its types are in another file".to_owned(), Setting::Symbols)),
     }
 }
+
+/// Why a file was not found, and the setting that would mend it.
+type Missing = (String, Setting);
 
 type Check<'a> = &'a dyn Fn(&[u8]) -> Result<(), String>;
 
@@ -124,14 +134,17 @@ fn search(
     path: Name<'_>,
     identity: Option<Identity>,
     check: Check<'_>,
-) -> Result<Input, String> {
+) -> Result<Input, Missing> {
     let kind = match identity {
         Some(_) => FileKind::Pdb,
         None => FileKind::PrecompiledObject,
     };
-    let name = path
-        .file_name()
-        .ok_or("its recorded path has no file name")?;
+    let name = path.file_name().ok_or_else(|| {
+        (
+            "its recorded path has no file name".to_owned(),
+            Setting::Symbols,
+        )
+    })?;
     let name = name.to_string_lossy();
     let request = Request::at(kind, &*name, from.path());
     let request = request.with_id(identity.map(|identity| identity.store_key()));
@@ -140,8 +153,18 @@ fn search(
         check(file.bytes())?;
         Ok(file)
     };
-    resolve::find(&[request], options, accept).map_err(|tried| match tried.first_rejection() {
-        Some((file, why)) => format!("{} does not match: {why}", file.display()),
-        None => format!("`{name}` was not found"),
+    let found = resolve::find_or_download(
+        &request,
+        options,
+        Protocol::SymbolServer,
+        downloaded::whole,
+        accept,
+    );
+    found.map_err(|tried| {
+        let at_hand = match tried.first_rejection() {
+            Some((file, why)) => format!("{} does not match: {why}", file.display()),
+            None => format!("`{name}` was not found"),
+        };
+        (at_hand + &tried.about_servers(), tried.setting())
     })
 }
