@@ -35,16 +35,12 @@ pub(super) fn in_system(request: &Request) -> Vec<PathBuf> {
 
 fn under_root(root: &Path, request: &Request) -> Vec<PathBuf> {
     let mut paths = Vec::new();
-    for top in [
-        "usr/local/lib",
-        "usr/lib",
-        "usr/lib64",
-        "usr/lib32",
-        "lib",
-        "lib64",
-    ] {
-        let top = root.join(top);
-        // Debian has a folder for each architecture, and in that one for builds with debug information.
+    // The request for the bare name follows those for the folders of the run path.
+    if request.recorded_path() != request.name() {
+        return paths;
+    }
+    // Debian has a folder for each architecture, and in that one for builds with debug information.
+    for top in ["usr/lib", "lib"].map(|top| root.join(top)) {
         for name in list(&top) {
             if name.to_string_lossy().contains("-linux-") {
                 let folder = top.join(name);
@@ -52,7 +48,16 @@ fn under_root(root: &Path, request: &Request) -> Vec<PathBuf> {
                 paths.push(folder.join(request.name()));
             }
         }
-        paths.push(top.join(request.name()));
+    }
+    for top in [
+        "usr/local/lib",
+        "usr/lib64",
+        "usr/lib",
+        "usr/lib32",
+        "lib64",
+        "lib",
+    ] {
+        paths.push(root.join(top).join(request.name()));
     }
     paths
 }

@@ -93,11 +93,7 @@ fn layouts(
     let text = show.read()?;
     let mut all = Vec::new();
     for ty in text.split("/* offset").skip(1) {
-        let cells = ty
-            .lines()
-            .filter_map(|line| Some(line.strip_prefix("/*")?.split_once("*/")?.0));
-        let cells =
-            Vec::from_iter(cells.map(|cell| Vec::from_iter(cell.split_whitespace()).join(" ")));
+        let cells = cells(ty);
         all.push(
             cells
                 .iter()
@@ -112,6 +108,25 @@ fn layouts(
         names.len()
     );
     Ok(all)
+}
+
+/// The message of an exception counts as one member. The library describes that pointer as its older string, and a
+/// program as a union.
+fn cells(shown: &str) -> Vec<String> {
+    let (mut cells, mut is_in_message) = (Vec::new(), false);
+    for line in shown.lines() {
+        if let Some((cell, _)) = line
+            .strip_prefix("/*")
+            .and_then(|rest| rest.split_once("*/"))
+            && !is_in_message
+        {
+            cells.push(Vec::from_iter(cell.split_whitespace()).join(" "));
+        }
+        is_in_message |=
+            line.ends_with("class std::string {") || line.ends_with("std::__cow_string {");
+        is_in_message &= !line.ends_with("} _M_msg;");
+    }
+    cells
 }
 
 pub(super) fn check() -> Result<()> {

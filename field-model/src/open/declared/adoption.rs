@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::fit::has_same_members;
-use super::uses::{key, named_types};
+use super::uses::key;
 use crate::abi::inheritance::Inheritance;
 use crate::graph::{Copier, Definition, Fate, Graph, Kind, Node, Type, TypeId};
 use crate::limits;
@@ -79,6 +79,20 @@ fn fate_of_named(ty: Type<'_>, namesakes: Option<&Namesakes>) -> Fate {
         _ if ty.definition().is_some_and(|it| it.kind() == Kind::Enum) => Fate::Defined,
         _ => Fate::Declared,
     }
+}
+
+/// The definitions and the declarations.
+fn named_types(graph: &Graph) -> impl Iterator<Item = Type<'_>> {
+    let is_named = |id: &TypeId| {
+        matches!(
+            graph.node(*id),
+            Node::Definition { .. } | Node::Declared { .. }
+        )
+    };
+    (0..graph.nodes.len() as u32)
+        .map(TypeId)
+        .filter(is_named)
+        .map(|id| graph.get(id))
 }
 
 fn namesakes(graph: &Graph) -> HashMap<String, Namesakes> {

@@ -5,7 +5,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::uses::{Choice, DeclaredClass, DeclaredClasses, Use, key, named_types};
+use super::uses::{Choice, DeclaredClass, DeclaredClasses, Use, key};
 use crate::graph::{Definition, Global, Graph, Kind, Member, MemberKind, Node, Type, TypeId};
 use crate::import::public_symbols::PublicSymbol;
 use crate::layout::{Alignments, Placed};
@@ -37,8 +37,6 @@ pub(super) struct Fit<'a, 'g, 'l> {
     declared: &'a DeclaredClasses<'g>,
     /// By the keys of the classes.
     candidates: HashMap<String, Vec<Candidate<'l>>>,
-    /// Whether the program has libstdc++'s string from before C++11.
-    has_old_string: bool,
     alignments: Alignments,
     /// What the members of each class need, the declared ones included, which `alignments` know nothing of.
     hidden_alignments: HashMap<TypeId, u64>,
@@ -69,7 +67,6 @@ impl<'a, 'g, 'l> Fit<'a, 'g, 'l> {
         let mut fit = Self {
             declared,
             candidates,
-            has_old_string: named_types(graph).any(is_old_string),
             alignments: Alignments::new(holders.iter().copied()),
             hidden_alignments: HashMap::default(),
             outlines: HashMap::default(),
@@ -129,19 +126,10 @@ impl<'a, 'g, 'l> Fit<'a, 'g, 'l> {
                 Some(place) => _ = refusal.get_or_insert((place, candidate.size)),
             }
         }
-        if let Some(&first) = fitting.first() {
-            fitting.retain(|other| other.library == first.library);
-            // libstdc++ describes a class once for each of its two ABIs, and most have one size in both.
-            let is_of_own_abi =
-                |it: &Candidate<'_>| holds_old_string(it.definition) == self.has_old_string;
-            if fitting.iter().any(is_of_own_abi) {
-                fitting.retain(is_of_own_abi);
-            }
-            if fitting[1..]
-                .iter()
-                .all(|other| is_laid_out_alike(fitting[0].definition, other.definition))
-            {
-                return Ok(fitting[0]);
+        if let Some((first, others)) = fitting.split_first() {
+            let mut rivals = others.iter().filter(|other| other.library == first.library);
+            if rivals.all(|other| is_laid_out_alike(first.definition, other.definition)) {
+                return Ok(*first);
             }
         }
         match refusal.filter(|_| fitting.is_empty()) {
@@ -341,20 +329,6 @@ fn candidates<'l>(
         }
     }
     all
-}
-
-/// The newer one is in `std::__cxx11`.
-fn is_old_string(ty: Type<'_>) -> bool {
-    let name = match ty.node() {
-        Node::Declared { name, .. } => ty.graph().bytes(name),
-        _ => ty.definition().map_or(&[][..], Definition::name_bytes),
-    };
-    name.starts_with(b"std::basic_string<")
-}
-
-fn holds_old_string(class: Definition<'_>) -> bool {
-    let held = dependency_order([class]).sorted;
-    held.into_iter().any(|held| is_old_string(held.ty()))
 }
 
 /// Whether two definitions, and all that they hold, have the same members.

@@ -53,7 +53,7 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn add_references(&mut self) {
-        for path in std::mem::take(&mut self.options.references) {
+        for path in self.options.references.clone() {
             if !path.is_dir() {
                 self.add_reference(&path, true);
                 continue;

@@ -41,20 +41,6 @@ pub(super) fn key(ty: Type<'_>) -> Option<String> {
     (!spelling.is_empty() && !spelling.contains("anonymous namespace")).then_some(spelling)
 }
 
-/// The definitions and the declarations.
-pub(super) fn named_types(graph: &Graph) -> impl Iterator<Item = Type<'_>> {
-    let is_named = |id: &TypeId| {
-        matches!(
-            graph.node(*id),
-            Node::Definition { .. } | Node::Declared { .. }
-        )
-    };
-    (0..graph.nodes.len() as u32)
-        .map(TypeId)
-        .filter(is_named)
-        .map(|id| graph.get(id))
-}
-
 impl<'g> DeclaredClasses<'g> {
     pub(super) fn of(graph: &'g Graph, with_variables: bool) -> Self {
         let mut uses = Vec::new();
