@@ -21,6 +21,7 @@ fn with_keyword(message: String, setting: Option<Setting>) -> String {
     let keyword = match setting {
         Some(Setting::Reference) => "references",
         Some(Setting::Symbols) => "symbols",
+        Some(Setting::Download) => "download",
         Some(Setting::Target) => "target",
         Some(Setting::View) => "layout",
         Some(Setting::Os) => "system",

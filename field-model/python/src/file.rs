@@ -29,12 +29,15 @@ struct Opening<'py> {
     system: Option<String>,
     references: Vec<PathBuf>,
     symbols: Vec<PathBuf>,
+    download: bool,
     keep_private: bool,
 }
 
 impl Opening<'_> {
     fn options(&self) -> field_model::Result<Options> {
-        let mut options = Options::new().keep_private(self.keep_private);
+        let mut options = Options::new()
+            .download(self.download)
+            .keep_private(self.keep_private);
         if let Some(word) = &self.layout {
             options = options.view(word.parse()?);
         }

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Callable, Literal, SupportsIndex, TypeVar
 from . import _native
 from ._errors import NotFoundError, RequestError
 from ._native import Export, Function, Global, Process, Type
-from ._opening import Opening, Path, absolute
+from ._opening import Opening, Path, absolute, place_of_symbols
 from ._report import Holes, Report, Uses
 from ._rows import Row
 
@@ -40,12 +40,13 @@ def open(
     system: Literal["windows", "unix"] | None = None,
     references: Path | Iterable[Path] = (),
     symbols: Path | Iterable[Path] = (),
+    download: bool = False,
     keep_private: bool = False,
 ) -> File:
     """Opens a file of any format, by its path or as its bytes. The keywords are the command's options for opening."""
     path, data = (os.fspath(source), None) if isinstance(source, (str, os.PathLike)) else ("<bytes>", bytes(source))
-    references, symbols = (tuple(map(absolute, _several(places))) for places in (references, symbols))
-    return File(path, Opening(absolute(path), data, layout, target, runtime, system, references, symbols, keep_private))
+    places = tuple(map(absolute, _several(references))), tuple(map(place_of_symbols, _several(symbols)))
+    return File(path, Opening(absolute(path), data, layout, target, runtime, system, *places, download, keep_private))
 
 
 def load_file(opening: Opening) -> File:

@@ -19,6 +19,7 @@ class Opening(NamedTuple):
     system: str | None
     references: tuple[str, ...]
     symbols: tuple[str, ...]
+    download: bool
     keep_private: bool
     stamp: tuple[int, ...] = ()
     """It tells the file from one that takes its place."""
@@ -40,3 +41,8 @@ def absolute(path: Path) -> str:
         return str(pathlib.Path(path).absolute())
     except FileNotFoundError:
         return os.fspath(path)
+
+
+def place_of_symbols(place: Path) -> str:
+    """A URL, or a symbol path such as `srv*CACHE*URL`, stays as it is."""
+    return place if isinstance(place, str) and ("://" in place or "*" in place) else absolute(place)
