@@ -24,7 +24,7 @@ pub(crate) fn build(for_windows: bool, profile: &str) -> Result<()> {
     if folder().exists() {
         fs::remove_dir_all(folder())?;
     }
-    wheel(&folder(), profile)?;
+    let wheel = wheel(&folder(), profile)?;
     maturin("sdist", &folder())?.read()?;
     let program = fieldmodel::built(profile)?;
     archive(
@@ -33,7 +33,7 @@ pub(crate) fn build(for_windows: bool, profile: &str) -> Result<()> {
         &format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS),
     )?;
     if for_windows {
-        windows::build_wheel(maturin("build", &folder())?, profile)?;
+        windows_wheel(&wheel, &windows::build_python_module(profile)?)?;
         archive(&windows::build(profile, false)?, &program, "x86_64-windows")?;
     }
     paths::entries(&folder())?
@@ -50,6 +50,35 @@ pub(crate) fn wheel(folder: &Path, profile: &str) -> Result<PathBuf> {
     paths::files(folder, "whl")?
         .pop()
         .context("maturin built no wheel")
+}
+
+/// Packs a copy of this system's wheel with the native module for Windows in it. maturin builds for Windows only with
+/// Microsoft's libraries, which it downloads.
+fn windows_wheel(own: &Path, module: &Path) -> Result<()> {
+    let work = paths::scratch("dist-wheel")?;
+    let tool = |task: &str| -> Result<Command> {
+        let mut python = venv::python("wheel", &["wheel==0.48.0"])?;
+        python.args(["-m", "wheel", task]);
+        Ok(python)
+    };
+    tool("unpack")?.arg(own).arg("--dest").arg(&work).read()?;
+    let name = format!("fieldmodel-{}", env!("CARGO_PKG_VERSION"));
+    let inside = work.join(&name);
+    fs::remove_file(inside.join("fieldmodel/_native.abi3.so"))?;
+    fs::copy(module, inside.join("fieldmodel/_native.pyd"))?;
+    let about = inside.join(name + ".dist-info");
+    // It lists this system's dependencies.
+    fs::remove_dir_all(about.join("sboms"))?;
+    let mut header = String::new();
+    for line in fs::read_to_string(about.join("WHEEL"))?.lines() {
+        if !line.is_empty() && !line.starts_with("Tag:") {
+            header += &format!("{line}\n");
+        }
+    }
+    fs::write(about.join("WHEEL"), header + "Tag: cp39-abi3-win_amd64\n")?;
+    let mut pack = tool("pack")?;
+    pack.arg(inside).arg("--dest-dir").arg(folder());
+    pack.read().map(drop)
 }
 
 fn maturin(task: &str, folder: &Path) -> Result<Command> {

@@ -31,38 +31,41 @@ __asm__(".globl __chkstk, ___chkstk_ms\n"
 
 /// Builds `fieldmodel.exe` with a Cargo profile, and returns it. Its PDB lies beside it.
 pub(crate) fn build(profile: &str, debug_info: bool) -> Result<PathBuf> {
-    let mut cargo = Command::new(tools::cross_rust()?.join("bin/cargo"));
-    cargo
-        .current_dir(paths::root())
-        .args(["rustc", "--quiet", "--package", "field-model-cli"])
-        .args(["--bin", "fieldmodel"])
+    let what = ["--package", "field-model-cli", "--bin", "fieldmodel"];
+    cargo_rustc(&what, profile)?
         .env(
             format!("CARGO_PROFILE_{}_DEBUG", profile.to_uppercase()),
             debug_info.to_string(),
-        );
-    cross_compile(&mut cargo, profile, "crt2.o", "mainCRTStartup")?;
-    cargo.arg("-Clink-arg=/subsystem:console").run()?;
-    Ok(folder()
-        .join(Arch::X64.triple())
-        .join(if profile == "dev" { "debug" } else { profile })
-        .join("fieldmodel.exe"))
+        )
+        .arg(format!("-Clink-arg={MINGW}/crt2.o"))
+        .arg("-Clink-arg=/entry:mainCRTStartup")
+        .arg("-Clink-arg=/subsystem:console")
+        .run()?;
+    Ok(built(profile).join("fieldmodel.exe"))
 }
 
-/// Has `maturin build` make the wheel for Windows.
-pub(crate) fn build_wheel(mut maturin: Command, profile: &str) -> Result<()> {
-    // It would otherwise download Microsoft's libraries.
-    maturin.env("MATURIN_USE_XWIN", "0");
-    cross_compile(&mut maturin, profile, "dllcrt2.o", "DllMainCRTStartup")?;
-    maturin.read().map(drop)
+/// Builds the native module of the Python package, and returns it.
+pub(crate) fn build_python_module(profile: &str) -> Result<PathBuf> {
+    cargo_rustc(&["--package", "field-model-python", "--lib"], profile)?
+        .env("PYO3_NO_PYTHON", "1")
+        .arg(format!("-Clink-arg={MINGW}/dllcrt2.o"))
+        .arg("-Clink-arg=/entry:DllMainCRTStartup")
+        .run()?;
+    Ok(built(profile).join("fieldmodel_native.dll"))
 }
 
 fn folder() -> PathBuf {
     paths::target().join("windows")
 }
 
-/// Ends the arguments of `cargo rustc`, or of what passes them on to that. A program and a DLL differ only in their
-/// start-up code and its entry point, so they share the build of all their libraries.
-fn cross_compile(cargo: &mut Command, profile: &str, start: &str, entry: &str) -> Result<()> {
+fn built(profile: &str) -> PathBuf {
+    let name = if profile == "dev" { "debug" } else { profile };
+    folder().join(Arch::X64.triple()).join(name)
+}
+
+/// The command that builds `what`, but for its start-up code. More arguments go to the last call of rustc alone, so a
+/// program and a DLL share the build of their libraries.
+fn cargo_rustc(what: &[&str], profile: &str) -> Result<Command> {
     ensure!(
         Path::new(MINGW).is_dir(),
         "{MINGW} is missing; install mingw-w64-x86-64-dev"
@@ -77,24 +80,25 @@ fn cross_compile(cargo: &mut Command, profile: &str, start: &str, entry: &str) -
         "-Clinker-flavor=lld-link".to_owned(),
         format!("-Lnative={}", libraries.display()),
     ];
+    let mut cargo = Command::new(rust.join("cargo"));
     cargo
-        .env("CARGO", rust.join("cargo"))
+        .current_dir(paths::root())
         .env("RUSTC", rust.join("rustc"))
         .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"))
-        .args(["--locked", "--profile", profile])
+        .args(["rustc", "--quiet", "--locked", "--profile", profile])
+        .args(what)
         .args(["--target", Arch::X64.triple(), "--target-dir"])
         .arg(folder())
         .arg("--");
     let mut arguments = Vec::from(["-lldmingw", "/nodefaultlib", "/ignore:4099"].map(String::from));
-    arguments.push(format!("/entry:{entry}"));
-    for name in [start, "libmingw32.a", "libmingwex.a", "libucrtbase.a"] {
+    for name in ["libmingw32.a", "libmingwex.a", "libucrtbase.a"] {
         arguments.push(format!("{MINGW}/{name}"));
     }
     arguments.push(libraries.join("runtime.obj").display().to_string());
     for argument in arguments {
         cargo.arg(format!("-Clink-arg={argument}"));
     }
-    Ok(())
+    Ok(cargo)
 }
 
 /// Gives MinGW's import libraries the names that rustc asks for, and compiles [`RUNTIME`] beside them.
