@@ -112,6 +112,11 @@ fn import_libraries(folder: &Path) -> Result<PathBuf> {
             folder.join(format!("{name}.lib")),
         )?;
     }
+    // The crate libc asks for `printf` and its kin there.
+    fs::copy(
+        format!("{MINGW}/libucrtbase.a"),
+        folder.join("legacy_stdio_definitions.lib"),
+    )?;
     fs::write(folder.join("runtime.c"), RUNTIME)?;
     cpp::compile(&folder.join("runtime.c"), Arch::X64)?.read()?;
     Ok(folder.to_owned())
