@@ -4,7 +4,7 @@
 //! |---|---|
 //! | node-pty/ | MSVC C++ for x64: PDBs beside their binaries; the same for arm64 in arm64/ |
 //! | python/ | MSVC C: python312.pdb and its DLL |
-//! | python-windows/ | that Python, to run under Wine, fetched on first use |
+//! | python-windows/ | a Python to run under Wine, fetched on first use |
 //! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
 //! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
@@ -199,7 +199,7 @@ fn python(work: &Path) -> Result<PathBuf> {
     )
 }
 
-/// The folder of the same Python, installed with the libraries that it needs.
+/// The folder of a Python for Windows. From 3.12 on, pip asks WMI about the system, which Wine 8.0 cannot answer.
 pub(crate) fn windows_python() -> Result<PathBuf> {
     let folder = root().join("python-windows");
     if !folder.exists() {
@@ -208,7 +208,7 @@ pub(crate) fn windows_python() -> Result<PathBuf> {
             .prefix(".partial-")
             .tempdir_in(root())?;
         let libraries = ["libexpat", "libffi", "libzlib", "openssl", "vc14_runtime"];
-        let python = ["--platform", "win-64", "python=3.12.14"];
+        let python = ["--platform", "win-64", "python=3.11.16"];
         fs::rename(
             conda(work.path(), &[&python[..], &libraries].concat())?,
             &folder,

@@ -32,9 +32,14 @@ pub(crate) fn llvm(name: &str) -> Result<Command> {
 pub(crate) fn wine() -> Result<Command> {
     let mut wine =
         Command::new(on_path("wine").context("wine is not on PATH; install wine and wine64")?);
-    wine.env("WINEPREFIX", paths::target().join("wine"))
+    wine.env("WINEPREFIX", wine_prefix())
         .env("WINEDEBUG", "-all");
     Ok(wine)
+}
+
+/// The folder with Wine's drives. Its first run makes it.
+pub(crate) fn wine_prefix() -> PathBuf {
+    paths::target().join("wine")
 }
 
 /// The folder of a Rust with the standard libraries for Windows and wasm32. It joins the corpus on first use.

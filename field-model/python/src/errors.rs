@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 use std::error::Error as _;
+use std::sync::{Mutex, PoisonError};
 
 use field_model::analysis::values::ReadError;
+use field_model::resolve::DownloadEvent;
 use field_model::{ErrorKind, Graph, Printable, Setting};
 use pyo3::prelude::*;
 use pyo3::{import_exception, intern};
@@ -83,6 +85,24 @@ pub(crate) fn warn(
             .call_method1("warn", (Printable(warning).to_string(),))
             .map(drop)
     })
+}
+
+/// The threads that download do not hold the GIL, so their warnings wait here.
+static DOWNLOAD_WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+pub(crate) fn observe_download(event: DownloadEvent<'_>) {
+    if let DownloadEvent::Warning(text) = event {
+        let waiting = DOWNLOAD_WARNINGS.lock();
+        waiting
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(text.to_owned());
+    }
+}
+
+pub(crate) fn warn_about_downloads(py: Python<'_>) -> PyResult<()> {
+    let waiting = DOWNLOAD_WARNINGS.lock();
+    let warnings = std::mem::take(&mut *waiting.unwrap_or_else(PoisonError::into_inner));
+    warn(py, warnings)
 }
 
 /// Gives the warnings of a graph that was just built.

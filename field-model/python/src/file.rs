@@ -8,7 +8,7 @@ use field_model::{Definition, ErrorKind, File, Options, WatchedFiles};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 
-use crate::errors::{Raise, warn_about};
+use crate::errors::{Raise, observe_download, warn_about};
 use crate::function::{Export, Function};
 use crate::global::Global;
 use crate::memory::{Placing, Request, Subject};
@@ -37,6 +37,7 @@ impl Opening<'_> {
     fn options(&self) -> field_model::Result<Options> {
         let mut options = Options::new()
             .download(self.download)
+            .download_observer(observe_download)
             .keep_private(self.keep_private);
         if let Some(word) = &self.layout {
             options = options.view(word.parse()?);

@@ -14,7 +14,7 @@ use pyo3::types::{PyBytes, PyString};
 use pyo3::{PyTraverseError, PyVisit, intern};
 
 use crate::borrowing::unbounded;
-use crate::errors::{Raise, RequestError, warn};
+use crate::errors::{Raise, RequestError, warn, warn_about_downloads};
 use crate::readings;
 use crate::shared_graph::{Owner, SharedGraph};
 use crate::watch::Watch;
@@ -288,8 +288,9 @@ impl Request {
             });
         };
         Watch::new().around(&|| program.watched_files(), || {
-            let reading = py.detach(|| attempt(placing)).raise()?;
-            readings::converted(py, &reading, self.depth)
+            let reading = py.detach(|| attempt(placing));
+            warn_about_downloads(py)?;
+            readings::converted(py, &reading.raise()?, self.depth)
         })
     }
 }

@@ -19,7 +19,9 @@ use pyo3::types::{PyFloat, PyFrozenSet, PyString};
 use pyo3::{IntoPyObjectExt, PyTraverseError, PyVisit, ffi};
 
 use crate::borrowing::{UnderGil, unbounded};
-use crate::errors::{NoElementError, NoMemberError, Raise, is_not_found, written};
+use crate::errors::{
+    NoElementError, NoMemberError, Raise, is_not_found, warn_about_downloads, written,
+};
 use crate::memory::{OpenMemory, Place, Placing};
 use crate::shared_graph::{Owner, SharedGraph};
 use crate::ty::Type;
@@ -187,8 +189,9 @@ impl Owner for Owners {
 impl Process {
     fn __getitem__(this: &Bound<'_, Self>, expression: &str) -> PyResult<Value> {
         let (py, process) = (this.py(), this.get());
-        let found = process.reading(py, || process.evaluate(py, expression).raise())?;
-        Ok(Value::new(this, found))
+        let found = process.reading(py, || process.evaluate(py, expression).raise());
+        warn_about_downloads(py)?;
+        Ok(Value::new(this, found?))
     }
 
     fn __contains__(&self, py: Python<'_>, expression: &str) -> PyResult<bool> {

@@ -7,7 +7,7 @@ use field_model::WatchedFiles;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::errors::Raise;
+use crate::errors::{Raise, warn_about_downloads};
 use crate::fork;
 
 const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(20);
@@ -24,6 +24,7 @@ pub(crate) fn detached<T: Send + 'static>(
     let (sender, results) = channel();
     let job = move || _ = sender.send(field_model::watching_files(job));
     run(py, files, Box::new(job))?;
+    warn_about_downloads(py)?;
     match results.try_recv() {
         Ok(result) => result.raise()?.raise(),
         Err(_) => Err(PyRuntimeError::new_err(

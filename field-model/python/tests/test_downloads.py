@@ -48,3 +48,10 @@ def test_the_environments_servers_are_asked_only_on_request(server, tmp_path, mo
         fieldmodel.open(library)["parts::Text"]
     assert asked == []
     assert fieldmodel.open(library, download=True)["parts::Text"].size == 16
+
+
+def test_a_cache_that_cannot_be_written_is_a_warning(server, tmp_path):
+    (tmp_path / "cache").write_text("a file, and no folder")
+    library = shutil.copy("libraries/libparts.so", tmp_path)
+    with pytest.warns(fieldmodel.FileWarning, match="cache"):
+        assert fieldmodel.open(library, symbols=server[0])["parts::Text"].size == 16

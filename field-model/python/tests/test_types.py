@@ -1,5 +1,6 @@
 import ctypes
 import gc
+import json
 from pathlib import Path
 
 import fieldmodel
@@ -28,6 +29,15 @@ def test_dwarf_has_what_its_source_asserts():
     assert (file["Packet"].size, file["Packet"].offset_of("payload"), file["Packet"].offset_of("at.y")) == (48, 46, 16)
     assert file["Level"].enumerators == {"LOW": -2, "HIGH": 200}
     assert file.typedefs["Point"].size == 8
+
+
+@pytest.mark.parametrize("name", ["vmlinux.btf", "vmlinux.xz"])
+def test_btf_has_the_offsets_that_bpftool_prints(name):
+    (task,) = (ty for ty in json.loads(Path("btf/vmlinux.json").read_text())["types"] if ty["name"] == "task_struct")
+    expected = {it["name"]: it["bits_offset"] // 8 for it in task["members"] if it["name"] in ("priority", "tasks", "comm")}
+    file = fieldmodel.open(f"btf/{name}")
+    assert (file.format, file["task_struct"].size) == ("btf", task["size"])
+    assert {name: file["task_struct"].offset_of(name) for name in ("priority", "tasks", "comm")} == expected
 
 
 def test_an_image_has_slots_and_no_offsets():

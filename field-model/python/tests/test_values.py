@@ -232,6 +232,11 @@ def test_without_a_memory_the_program_has_its_initial_data():
     assert list(fieldmodel.open("memory/world.exe").attach()["g_primes"]) == [2, 3, 5, 7]
 
 
+def test_btf_serves_for_values():
+    kernel = fieldmodel.open("btf/vmlinux").attach(struct.pack("<4Q", 32, 32, 16, 16), base=16)
+    assert [node.address for node in kernel.object("list_head", 16).walk("next")] == [16, 32]
+
+
 def test_a_function_is_asked_only_for_what_is_needed():
     ram, asked = Path("containers/libstdcxx.ram").read_bytes(), []
 

@@ -167,12 +167,9 @@ fn check_kernel(vmcore: Option<&Path>) -> Result<()> {
 fn check_windows() -> Result<()> {
     let (wheel, home) = (wheel(true)?, corpus::windows_python()?);
     let outside = tempfile::tempdir()?;
-    let mut libraries = missing_libraries()?.into_os_string();
-    libraries.push(";");
-    libraries.push(home.join("Library/bin"));
     let wine = |python: &Path| -> Result<Command> {
         let mut wine = tools::wine()?;
-        wine.env("WINEPATH", &libraries)
+        wine.env("WINEPATH", home.join("Library/bin"))
             .env("PYTHONDONTWRITEBYTECODE", "1")
             .env_remove("DOTNET_ROOT")
             .current_dir(&outside)
@@ -181,13 +178,23 @@ fn check_windows() -> Result<()> {
     };
     tools::python()
         .args(["-m", "pip", "download", "--quiet", "--only-binary=:all:"])
-        .args(["--platform", "win_amd64", "--python-version", "3.12"])
+        .args(["--platform", "win_amd64", "--python-version", "3.11"])
         .args(TEST_TOOLS)
         .current_dir(&outside)
         .read()?;
     wine(&home.join("python.exe"))?
         .args(["-m", "venv", "venv"])
         .read()?;
+    // Python seeks the DLLs that a module needs in the system's folder, and not on the PATH.
+    for library in paths::files(&missing_libraries()?, "dll")? {
+        let system = tools::wine_prefix().join("drive_c/windows/system32");
+        if !system
+            .join(library.file_name().unwrap_or_default())
+            .exists()
+        {
+            paths::copy_into(&library, &system)?;
+        }
+    }
     let python = outside.path().join("venv/Scripts/python.exe");
     wine(&python)?
         .args([
