@@ -22,6 +22,8 @@ pub(crate) struct Copier<'a> {
     /// For the named types. One that is not here is declared.
     fates: &'a HashMap<TypeId, Fate>,
     copies: HashMap<TypeId, TypeId>,
+    /// Many members may share one long name.
+    names: HashMap<Name, Name>,
     /// The types that have an id and no node yet.
     waiting: Vec<TypeId>,
     /// The number that the first file of `from` has in `to`.
@@ -42,6 +44,7 @@ impl<'a> Copier<'a> {
             from,
             fates,
             copies: HashMap::default(),
+            names: HashMap::default(),
             waiting: Vec::new(),
             first_file,
         }
@@ -74,7 +77,10 @@ impl<'a> Copier<'a> {
     fn name(&mut self, name: Name) -> Name {
         match self.from.bytes(name) {
             [] => Name::EMPTY,
-            text => self.to.block().text(text),
+            text => *self
+                .names
+                .entry(name)
+                .or_insert_with(|| self.to.block().text(text)),
         }
     }
 

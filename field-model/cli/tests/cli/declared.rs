@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use object::Object;
+use field_model::Options;
+use object::{Object, ObjectSection};
 use serde_json::Value;
 
 use crate::harness::{Run, command, fixture, run};
@@ -198,4 +199,39 @@ fn values_are_read_from_the_program_and_not_from_its_library() {
     };
     let (found, expected) = (address("host --ref debug"), address("host-standalone"));
     assert_eq!(found.lines().last(), expected.lines().last());
+}
+
+#[test]
+fn a_damaged_library_costs_at_most_the_classes_that_it_defines() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
+    let path = folder.path().join("library");
+    for (program, library, section) in [
+        ("host", "debug/parts.debug", ".debug_info"),
+        ("host.obj", "parts.obj", ".debug$T"),
+    ] {
+        let sound = fs::read(fixture("libraries").join(library)).unwrap();
+        let object = object::File::parse(&*sound).unwrap();
+        let (start, size) = object
+            .section_by_name(section)
+            .unwrap()
+            .file_range()
+            .unwrap();
+        let mut known = 0;
+        for _ in 0..300 {
+            let mut bytes = sound.clone();
+            for _ in 0..3 {
+                bytes[random.u64(start..start + size) as usize] = random.u8(..);
+            }
+            fs::write(&path, bytes).unwrap();
+            let file = Options::new()
+                .reference(&path)
+                .open(fixture("libraries").join(program));
+            let graph = file.unwrap().graph().unwrap();
+            let log = graph.find("Log").unwrap();
+            assert_eq!((log.size().is_some(), graph.losses().count()), (true, 0));
+            known += usize::from(log.padding().is_ok());
+            graph.write_dump(&mut std::io::sink()).unwrap();
+        }
+        assert!((1..300).contains(&known), "{known}");
+    }
 }
