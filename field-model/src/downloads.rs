@@ -87,9 +87,10 @@ impl Eq for Downloads {}
 /// A URL may hold a password.
 impl fmt::Debug for Downloads {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Downloads")
-            .field("servers", &self.servers.len())
-            .field("from_environment", &self.from_environment)
-            .finish()
+        let (servers, from_environment) = (self.servers.len(), self.from_environment);
+        write!(
+            f,
+            "Downloads({servers} servers, from_environment: {from_environment})"
+        )
     }
 }

@@ -227,9 +227,12 @@ fn a_damaged_library_costs_at_most_the_classes_that_it_defines() {
                 .reference(&path)
                 .open(fixture("libraries").join(program));
             let graph = file.unwrap().graph().unwrap();
-            let log = graph.find("Log").unwrap();
-            assert_eq!((log.size().is_some(), graph.losses().count()), (true, 0));
-            known += usize::from(log.padding().is_ok());
+            let derived = graph.find("Failure").unwrap();
+            assert_eq!(
+                (derived.size().is_some(), graph.losses().count()),
+                (true, 0)
+            );
+            known += usize::from(derived.padding().is_ok());
             graph.write_dump(&mut std::io::sink()).unwrap();
         }
         assert!((1..300).contains(&known), "{known}");
