@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use foldhash::{HashMap, HashSet};
 
+use crate::Os;
 use crate::graph::{Datum, Encoding, GlobalData, GlobalKind, Graph, Name, Node, Symbol};
 use crate::names::symbols::{source_name, without_c_decoration};
 
@@ -30,9 +31,10 @@ impl PublicSymbol {
         }))
     }
 
-    /// Its name without the default version, which only one of an ELF file's two tables has in the name.
-    fn unversioned_name(&self) -> &str {
-        if self.name.starts_with('?') {
+    /// Its name without the default version, which only one of an ELF file's two tables has in the name. On Windows
+    /// `@@` is a part of many names.
+    fn unversioned_name(&self, system: Os) -> &str {
+        if system == Os::Windows {
             return &self.name;
         }
         self.name.split("@@").next().unwrap_or_default()
@@ -68,7 +70,8 @@ pub(crate) fn add_to(graph: &mut Graph, symbols: &[PublicSymbol]) {
             let declared = unknown;
             graph.add(Node::Stored { declared, storage })
         });
-        let name = graph.block().text(symbol.unversioned_name());
+        let name = symbol.unversioned_name(graph.system());
+        let name = graph.block().text(name);
         let offset = Datum::Offset(symbol.offset);
         let mut global = GlobalData::new(GlobalKind::Public, name, ty, offset);
         global.section = *sections
@@ -88,7 +91,7 @@ fn without_variables<'s>(graph: &Graph, symbols: &'s [PublicSymbol]) -> Vec<&'s 
     }
     let (mut seen, mut untyped) = (HashSet::default(), Vec::new());
     for symbol in symbols.iter().filter(|symbol| !symbol.is_label()) {
-        let name = symbol.unversioned_name();
+        let name = symbol.unversioned_name(graph.system());
         if let Some(names) = variables.get(&(Cow::from(&*symbol.section), symbol.offset)) {
             let undecorated = String::from_utf8_lossy(without_c_decoration(name.as_bytes()));
             let is_variable = names.contains(name)
@@ -103,4 +106,29 @@ fn without_variables<'s>(graph: &Graph, symbols: &'s [PublicSymbol]) -> Vec<&'s 
         }
     }
     untyped
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::Builder;
+
+    #[test]
+    fn only_elf_has_a_version_after_a_name() {
+        let symbols = ["sum@@16", "sum"].map(|name| PublicSymbol {
+            name: name.to_owned(),
+            section: String::new(),
+            offset: 8,
+            size: 0,
+        });
+        for (system, expected) in [(Os::Windows, &["sum@@16", "sum"][..]), (Os::Unix, &["sum"])] {
+            let mut graph = Builder::new("symbols").finish();
+            graph.os = Some(system);
+            add_to(&mut graph, &symbols);
+            assert_eq!(
+                Vec::from_iter(graph.globals().map(|it| it.name())),
+                expected
+            );
+        }
+    }
 }
