@@ -57,6 +57,10 @@ keywords! {
         Kernel = "kernel",
         /// A shared library that a program needs, which may define the classes that the program only declares.
         Library = "library",
+        /// The `System.map` of a Linux kernel, or a copy of its `/proc/kallsyms`.
+        SystemMap = "system_map",
+        /// A copy of the `/proc/version` of a Linux kernel.
+        KernelVersion = "kernel_version",
     }
 }
 

@@ -83,6 +83,7 @@ pub(crate) fn provide(name: &str) -> Result<()> {
             json!(tools::shared_framework()?.join(name))
         }
         "vmlinux" => json!(corpus::kernel()?),
+        "vmlinux.btf" => json!(corpus::kernel_btf()?),
         "libstdc++-11.so" => json!(corpus::libstdcxx(11)?),
         "libstdc++-12.so" => json!(corpus::libstdcxx(12)?),
         "Large.pe" => json!(paths::fixtures("nano/v2").join(name)),

@@ -8,7 +8,8 @@
 //! | rust-std/ | rustc: a PDB, its DLL and `.rlib` archives |
 //! | dotnet/ | the .NET SDK; it serves as DOTNET_ROOT |
 //! | dotnet-windows/, dotnet-8/, dotnet-9/ | other builds of the .NET runtime, fetched on first use |
-//! | kernel/, kernel-image/ | Debian's vmlinux and vmlinuz, fetched on first use |
+//! | kernel/, kernel-btf/, kernel-debug/ | Debian's vmlinux, its BTF, System.map and some modules, fetched on first use |
+//! | linux-image-*/ | the packages of that kernel and of others, fetched on first use |
 //! | kernel-headers/, llvm-headers/ | the headers of that kernel and of LLVM, fetched on first use |
 //! | libstdc++-11/, libstdc++-12/ | the debug builds of GCC 11's and GCC 12's C++ library, fetched on first use |
 //! | winmd/ | Windows.Win32.winmd |
@@ -61,12 +62,13 @@ pub(crate) fn pdbs() -> Result<Vec<PathBuf>> {
     Ok(pdbs)
 }
 
+pub(crate) const KERNEL_RELEASE: &str = "6.1.0-50-cloud-amd64";
+
 /// Debian's kernel with its DWARF.
 pub(crate) fn kernel() -> Result<PathBuf> {
-    const RELEASE: &str = "6.1.0-50-cloud-amd64";
-    let inner = format!("./usr/lib/debug/boot/vmlinux-{RELEASE}");
+    let inner = format!("./usr/lib/debug/boot/vmlinux-{KERNEL_RELEASE}");
     let script = format!(
-        "apt-get download linux-image-{RELEASE}-dbg && dpkg-deb --fsys-tarfile *.deb | tar -x {inner} && \
+        "apt-get download linux-image-{KERNEL_RELEASE}-dbg && dpkg-deb --fsys-tarfile *.deb | tar -x {inner} && \
          mkdir kept && mv {inner} kept/vmlinux"
     );
     Ok(from_debian("kernel", &script)?.join("vmlinux"))
@@ -74,9 +76,32 @@ pub(crate) fn kernel() -> Result<PathBuf> {
 
 /// The same kernel as a machine boots it.
 pub(crate) fn bootable_kernel() -> Result<PathBuf> {
-    let script = "apt-get download linux-image-6.1.0-50-cloud-amd64 && \
-         dpkg-deb --fsys-tarfile *.deb | tar -x ./boot && mkdir kept && mv boot/vmlinuz-* kept/vmlinuz";
-    Ok(from_debian("kernel-image", script)?.join("vmlinuz"))
+    Ok(kernel_package(KERNEL_RELEASE)?.join(format!("boot/vmlinuz-{KERNEL_RELEASE}")))
+}
+
+/// The package of a kernel of Debian's, unpacked: its `boot/` and its `lib/modules/`.
+pub(crate) fn kernel_package(release: &str) -> Result<PathBuf> {
+    let script = format!("apt-get download linux-image-{release} && dpkg-deb -x *.deb kept");
+    from_debian(&format!("linux-image-{release}"), &script)
+}
+
+/// More from the debug package of [`kernel`]: its `System.map`, and some large modules with their DWARF.
+pub(crate) fn kernel_debug_files() -> Result<PathBuf> {
+    let script = format!(
+        "apt-get download linux-image-{KERNEL_RELEASE}-dbg && mkdir kept && dpkg-deb --fsys-tarfile *.deb | \
+         tar -x -C kept --transform 's,.*/,,' --wildcards '*/System.map-*' '*/xfs.ko' '*/nf_tables.ko' '*/kvm.ko' \
+         '*/btrfs.ko' '*/sctp.ko' && mv kept/System.map-* kept/System.map"
+    );
+    from_debian("kernel-debug", &script)
+}
+
+/// The BTF of [`kernel`] alone, as it shows that in /sys/kernel/btf.
+pub(crate) fn kernel_btf() -> Result<PathBuf> {
+    let script = format!(
+        "mkdir kept && objcopy -O binary --only-section=.BTF '{}' kept/vmlinux.btf",
+        kernel()?.display()
+    );
+    Ok(from_debian("kernel-btf", &script)?.join("vmlinux.btf"))
 }
 
 /// The headers of that kernel: `common/`, and `configured/` with those that its build generated.

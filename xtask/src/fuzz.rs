@@ -18,6 +18,8 @@ const COVERAGE: &str = "--cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-saniti
 /// A program in fuzz/fuzz_targets/.
 #[derive(Clone, Copy, ValueEnum)]
 pub(crate) enum Target {
+    /// BTF as a kernel, as a module and as a base, and a System.map
+    Btf,
     Codeview,
     Ecma335,
     Nano,
@@ -41,6 +43,7 @@ impl Target {
     /// Its name, and the folders of fixtures/ that seed it.
     fn describe(self) -> (&'static str, &'static [&'static str]) {
         match self {
+            Self::Btf => ("btf", &["btf"]),
             Self::Codeview => ("codeview", &["codeview"]),
             Self::Ecma335 => ("ecma335", &["ecma335", "dotnet"]),
             Self::Nano => ("nano", &["nano/v1", "nano/v2"]),
@@ -110,7 +113,7 @@ pub(crate) fn run(targets: &[Target], seconds: u32) -> Result<()> {
         ];
         let features = [
             "--features",
-            if matches!(name, "graph" | "memory") {
+            if matches!(name, "btf" | "graph" | "memory") {
                 name
             } else {
                 ""
@@ -143,7 +146,7 @@ fn seed(folder: &Path, corpus: &Path, longest: u64) -> Result<()> {
     let mut joined = Vec::new();
     for file in paths::entries(folder)? {
         let extension = file.extension().unwrap_or_default().to_string_lossy();
-        let is_source = ["cpp", "c", "rs", "cs", "md", "txt"].contains(&&*extension);
+        let is_source = ["cpp", "c", "h", "rs", "cs", "md", "txt"].contains(&&*extension);
         if file.is_file() && !is_source && file.metadata()?.len() <= longest {
             let bytes = fs::read(&file)?;
             let name = file

@@ -8,7 +8,11 @@ use anyhow::Result;
 use crate::process::Run;
 use crate::{corpus, tools};
 
-pub(crate) const VOLATILITY: [&str; 2] = ["volatility3==2.28.2", "jsonschema==4.26.0"];
+pub(crate) const VOLATILITY: [&str; 3] = [
+    "volatility3==2.28.2",
+    "jsonschema==4.26.0",
+    "pillow==13.0.0",
+];
 
 /// The Python of the environment `name`, which is made on first use. `packages` are pinned: `duckdb==1.4.0`.
 pub(crate) fn python(name: &str, packages: &[&str]) -> Result<Command> {

@@ -34,6 +34,8 @@ impl Graph {
             exports: None,
             passing: None,
             symbols: Vec::new(),
+            symbol_base: 0,
+            declarations: Vec::new(),
             warnings: Default::default(),
             privacy: Default::default(),
             is_narrowed: false,

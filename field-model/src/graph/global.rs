@@ -141,10 +141,12 @@ impl std::fmt::Debug for Global<'_> {
 /// An entry of a symbol table: a variable or function by its linker name, with or without a type.
 pub(crate) struct Symbol {
     pub(crate) name: String,
-    /// Its distance from the image's base.
+    /// Its distance from the image's base. It wraps around for what the kernel of macOS has below that.
     pub(crate) address: u64,
     /// It is 0 if the table does not tell it.
     pub(crate) size: u64,
+    /// Whether other source files can name it. It is true if the table does not tell.
+    pub(crate) is_global: bool,
     /// Its type, in the whole graph of the same file.
     pub(crate) ty: Option<TypeId>,
     /// Its bytes in the file, for the text that names a kernel's build.

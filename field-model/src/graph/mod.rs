@@ -111,6 +111,10 @@ pub struct Graph {
     pub(crate) passing: Option<foldhash::HashMap<TypeId, PassingData>>,
     /// Empty unless a symbol table is being exported.
     pub(crate) symbols: Vec<Symbol>,
+    /// The address that they count from, if that is needed and known.
+    pub(crate) symbol_base: u64,
+    /// The types that `extern` declarations give to variables, by the names that the linker knows those by.
+    pub(crate) declarations: Vec<(Name, TypeId)>,
     pub(crate) warnings: Warnings,
     pub(crate) privacy: privacy::Privacy,
     /// Whether `listed` holds only some of the file's types.

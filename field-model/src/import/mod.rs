@@ -27,6 +27,8 @@
 //! - `System.Object` is listed as a base. `System.ValueType`, `System.Enum` and `System.MulticastDelegate` are not
 //!   listed for structs, enums and delegates, as the kind says it. An enum's `value__` is its underlying type.
 
+#[cfg(any(feature = "btf", feature = "dwarf"))]
+mod banner;
 #[cfg(feature = "btf")]
 mod btf;
 #[cfg(any(feature = "btf", feature = "dwarf"))]

@@ -3,9 +3,10 @@
 use std::io::Read;
 use std::path::Path;
 
+use foldhash::HashMap;
 use indexmap::IndexSet;
 
-use crate::graph::{Binding, Definition, Graph, Member, Symbol, TypeId, Typedef};
+use crate::graph::{Binding, Definition, GlobalKind, Graph, Member, Symbol, TypeId, Typedef};
 use crate::import::content::is_assembly;
 use crate::import::dump::Dumps;
 use crate::import::{IMPORTERS, Importer, Selection, public_symbols};
@@ -359,8 +360,13 @@ impl Graph {
         let Some((input, options)) = self.opened.clone().filter(|_| self.symbols.is_empty()) else {
             return self;
         };
-        let read = File::new(input, options)
-            .and_then(|file| file.importer.symbols(&file.input, &file.options));
+        let read = File::new(input, options).and_then(|file| {
+            if self.is_apple {
+                let base = file.importer.image_base(&file.input, &file.options);
+                self.symbol_base = base.unwrap_or(0);
+            }
+            file.importer.symbols(&file.input, &file.options)
+        });
         match read {
             Ok(mut symbols) => {
                 self.give_types(&mut symbols);
@@ -372,22 +378,39 @@ impl Graph {
     }
 
     fn lose_symbol_table(&mut self, error: &Error) {
-        let loss = Loss::from_error(LossKind::Symbols, self.path(), "symbol table", error);
+        let mut loss = Loss::from_error(LossKind::Symbols, self.path(), "symbol table", error);
+        if error.setting().is_some() {
+            loss = loss.fix("name the file that has its symbols");
+        }
         self.warnings.lose(loss);
     }
 
     fn give_types(&self, symbols: &mut [Symbol]) {
-        let mut variables = foldhash::HashMap::default();
+        let (mut variables, mut declared) = (HashMap::default(), HashMap::default());
         for global in self.globals() {
             if let Some(address) = global.address() {
                 variables.insert((address, global.name_bytes()), global.ty().id());
+            } else if global.kind() == GlobalKind::Variable {
+                declared.insert(global.name_bytes(), global.ty());
+            }
+        }
+        for &(name, id) in &self.declarations {
+            let (known, ty) = (
+                declared.entry(self.bytes(name)).or_insert(self.get(id)),
+                self.get(id),
+            );
+            // One source file may leave out the length of an array, or the members of a struct.
+            if known.size().unwrap_or(0) == 0 && ty.size() > known.size() {
+                *known = ty;
             }
         }
         for symbol in symbols {
+            let name = symbol.name.as_bytes();
             // The importer gives ids in the whole graph.
             let recorded = symbol.ty.filter(|_| !self.is_narrowed);
-            let of_variable = variables.get(&(symbol.address, symbol.name.as_bytes()));
-            symbol.ty = recorded.or(of_variable.copied());
+            let of_variable = variables.get(&(symbol.address, name)).copied();
+            let declared = declared.get(name).filter(|_| symbol.is_global);
+            symbol.ty = recorded.or(of_variable).or(declared.map(|ty| ty.id()));
         }
     }
 

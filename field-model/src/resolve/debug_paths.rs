@@ -43,7 +43,10 @@ pub(super) fn beside(request: &Request) -> Vec<PathBuf> {
             let folder = real_folder(request);
             vec![folder.join(recorded), folder.join(name)]
         }
-        FileKind::Package | FileKind::ExportingImage => vec![folder.join(name)],
+        FileKind::Package
+        | FileKind::ExportingImage
+        | FileKind::SystemMap
+        | FileKind::KernelVersion => vec![folder.join(name)],
         FileKind::SplitUnit => {
             let mut paths = in_folder(folder, request);
             paths.push(folder.join(request.build_folder()).join(recorded));
@@ -94,10 +97,12 @@ pub(super) fn in_folder(folder: &Path, request: &Request) -> Vec<PathBuf> {
             paths.extend(by_build_id(folder, request));
             paths.extend(in_debuginfod_cache(folder, request));
         }
-        FileKind::Package => paths.push(folder.join(name)),
-        FileKind::Kernel => {
+        FileKind::Package | FileKind::KernelVersion => paths.push(folder.join(name)),
+        FileKind::Kernel | FileKind::SystemMap => {
             paths.push(folder.join(name));
-            paths.extend(Some(folder.join("boot").join(name)).filter(|path| path.is_file()));
+            // The folder may be an unpacked package.
+            let others = ["boot", "usr/lib/debug/boot"].map(|inner| folder.join(inner).join(name));
+            paths.extend(others.into_iter().filter(|path| path.is_file()));
         }
         FileKind::Program => {
             // The folder may be a copy of the root of the machine that crashed.

@@ -3,6 +3,7 @@
 mod advice;
 mod answers;
 mod bindings;
+mod btf;
 pub(crate) mod clr;
 pub(crate) mod codeview;
 mod codeview_round_trip;
@@ -10,12 +11,14 @@ mod diff;
 pub(crate) mod dwarf;
 mod ecma335;
 mod exports;
+mod guest;
 mod interop;
 mod libraries;
 mod nano;
 mod python;
 mod servers;
 pub(crate) mod values;
+mod volatility;
 mod windows;
 
 use anyhow::Result;
@@ -30,6 +33,8 @@ pub(crate) enum Check {
     Answers,
     /// `interop` on generated bindings with seeded faults, and its advice against real calls through .NET
     Bindings(bindings::Arguments),
+    /// The BTF of Debian's kernel and modules against bpftool, and against their DWARF
+    Btf(btf::Arguments),
     /// Corpus PDBs against llvm-pdbutil, and generated C++ classes against clang
     Codeview(codeview::Arguments),
     /// nanoFramework images against the metadata processor's tables and stubs, and their links
@@ -62,6 +67,8 @@ pub(crate) enum Check {
     Clr(clr::Arguments),
     /// `read` on minidumps and core files of generated programs and on a kernel, against themselves and debuggers
     Values(values::Arguments),
+    /// Every Linux plugin of Volatility on a kernel in QEMU, with the tables from its DWARF and from its BTF
+    Volatility(volatility::Arguments),
     /// The wheels, the source package and the git URL, each installed outside the checkout; run `dist --windows` first
     Python(python::Arguments),
     /// The examples of the README and the guide, with the Windows build under Wine
@@ -78,6 +85,8 @@ impl Check {
             Self::Advice(arguments) => advice::check(&arguments),
             Self::Answers => answers::check(),
             Self::Bindings(arguments) => bindings::check(&arguments),
+            Self::Btf(arguments) => btf::check(&arguments),
+            Self::Volatility(arguments) => volatility::check(&arguments),
             Self::Codeview(arguments) => codeview::check(&arguments),
             Self::Libraries => libraries::check(),
             Self::Servers { isolated } => servers::check(isolated),

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 use tempfile::TempDir;
 
+use super::guest;
 use super::values::kernel;
 use super::windows::missing_libraries;
 use crate::process::Run;
@@ -115,7 +116,7 @@ fn check_kernel(vmcore: Option<&Path>) -> Result<()> {
         Some(given) => std::path::absolute(given)?,
         None => {
             let work = paths::scratch("oracle-python-kernel")?;
-            kernel::boot_and_dump(&work)?;
+            guest::boot_and_dump(&work, guest::Addresses::Virtual)?;
             work.join("vmcore")
         }
     };

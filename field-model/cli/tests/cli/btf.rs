@@ -131,18 +131,43 @@ fn types_are_shown_as_from_the_dwarf_of_the_same_build() {
         ("probe-bpfel.o", "probe-bpfel-dwarf.o"),
         ("probe-bpfeb.o", "probe-bpfeb-dwarf.o"),
     ] {
-        // DWARF names the integer of a wide enum `long` or `long long`, and BTF has only its size.
-        let same = |text: String| text.replace("long long", "long");
-        assert_eq!(
-            same(shown(btf, &names)),
-            same(shown(dwarf, &names)),
-            "{btf}"
-        );
+        assert_eq!(shown(btf, &names), shown(dwarf, &names), "{btf}");
     }
     assert_eq!(
         shown("probe-bpfeb.o", &["event"]),
         shown("probe-bpfeb-dwarf.o", &["event"])
     );
+}
+
+#[test]
+fn btf_and_dwarf_of_one_build_do_not_differ() {
+    let diff = on(
+        "diff",
+        "with-dwarf.elf",
+        &["fixtures/btf/vmlinux.btf", "--format", "json"],
+    );
+    let diff = diff.exits(0).json();
+    assert_eq!(
+        (&diff["breaking"], &diff["compatible"]),
+        (&0.into(), &0.into())
+    );
+    on("diff", "vmlinux.btf", &["fixtures/btf/other-build.btf"])
+        .exits(1)
+        .prints("numa_node");
+}
+
+#[test]
+fn a_stripped_kernel_is_read_by_the_symbols_of_its_map() {
+    let arguments = [
+        "task_struct.comm",
+        "--at",
+        "init_task",
+        "--from",
+        "fixtures/btf/vmlinux",
+    ];
+    on("read", "vmlinux", &arguments)
+        .exits(0)
+        .prints("\"swapper\"");
 }
 
 #[test]
@@ -200,6 +225,21 @@ fn variables_are_listed_and_a_kernels_have_addresses() {
         "variable task_struct copy",
     ];
     assert_eq!(globals, expected);
+    let place = |graph: &Graph, name: &str| {
+        let global = graph.globals().find(|it| it.name() == name).unwrap();
+        global
+            .section()
+            .map(|(section, offset)| format!("{section}+{offset}"))
+    };
+    for name in ["copy", "dropped", "last_event"] {
+        let dwarf = graph("probe-bpfel-dwarf.o");
+        assert!(place(&probe, name).is_some());
+        assert_eq!(place(&probe, name), place(&dwarf, name));
+    }
+    assert_eq!(
+        place(&graph("vmlinux.btf"), "first_per_cpu").unwrap(),
+        ".data..percpu+0"
+    );
 }
 
 /// A `bzImage` with one setup sector, as the boot protocol of x86 has it.

@@ -45,3 +45,4 @@ mod streams;
 mod toolchains;
 mod validate;
 mod verdict;
+mod volatility;

@@ -28,6 +28,7 @@ mod tests {
     #[test]
     fn an_assemblers_label_names_nothing() {
         let symbols = [".Lanon.1", "a_longer_name"].map(|name| Symbol {
+            is_global: true,
             name: name.to_owned(),
             address: 8,
             size: 4,

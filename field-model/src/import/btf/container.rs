@@ -79,6 +79,10 @@ impl<'a> Container<'a> {
         self.section.byte_order
     }
 
+    pub(super) fn is_raw(&self) -> bool {
+        matches!(self.form, Form::Raw)
+    }
+
     pub(super) fn elf(&self) -> Option<&object::File<'a>> {
         match &self.form {
             Form::Elf(object) => Some(object),

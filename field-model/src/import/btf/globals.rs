@@ -6,6 +6,7 @@ use object::{Object, ObjectSection};
 use super::nodes::{Nodes, is_variadic};
 use super::record::{Index, Record};
 use super::section::Kind;
+use super::symbols;
 use crate::LossKind;
 use crate::graph::{Datum, FunctionData, GlobalData, GlobalKind};
 
@@ -18,7 +19,7 @@ impl<'a> Nodes<'a> {
         if variables.is_empty() {
             return;
         }
-        let addresses = self.addresses();
+        let places = self.places(variables);
         for &variable in variables {
             let kind = match variable.linkage() {
                 STATIC => GlobalKind::Static,
@@ -27,33 +28,52 @@ impl<'a> Nodes<'a> {
             };
             let name = self.name(variable, variable.name());
             let ty = self.id(variable, variable.target());
-            let address = addresses.get(&variable.index);
-            let datum = address.map_or(Datum::None, |&address| Datum::Offset(address));
-            self.graph
-                .globals
-                .push(GlobalData::new(kind, name, ty, datum));
+            let mut global = GlobalData::new(kind, name, ty, Datum::None);
+            if let Some(&(section, offset)) = places.get(&variable.index) {
+                global.datum = Datum::Offset(offset);
+                if !section.is_empty() {
+                    global.section = self.text(section);
+                }
+            }
+            self.graph.globals.push(global);
         }
     }
 
-    /// Only a kernel has them: in other files, the offsets are left to a loader.
-    fn addresses(&self) -> HashMap<Index, u64> {
-        let mut addresses = HashMap::default();
-        let Some(kernel) = self.program.container.elf_kernel() else {
-            return addresses;
-        };
+    /// The section and the offset of each variable. With no section, the offset is an address.
+    fn places(&self, variables: &[Record<'a>]) -> HashMap<Index, (&'a [u8], u64)> {
+        let container = &self.program.container;
+        let mut places = HashMap::default();
+        // A compiler leaves the offsets, and the size of their section, for a loader to fill in.
+        if container.elf().is_some() && container.elf_kernel().is_none() {
+            let mut by_name = HashMap::default();
+            for symbol in symbols::of_elf(self.program) {
+                let place = Some((symbol.section, symbol.offset));
+                let known = by_name.entry((symbol.name, symbol.size));
+                known.and_modify(|known| *known = None).or_insert(place);
+            }
+            for variable in variables {
+                let size = self.table.size_of(variable.target(), self.pointer_size);
+                let key = variable.name().get().zip(size);
+                if let Some(&Some(place)) = key.and_then(|key| by_name.get(&key)) {
+                    places.insert(variable.index, place);
+                }
+            }
+            return places;
+        }
         let mut starts = HashMap::default();
-        for section in kernel.sections() {
+        for section in container.elf().iter().flat_map(|kernel| kernel.sections()) {
             starts.extend(section.name_bytes().map(|name| (name, section.address())));
         }
         for section in self.table.own(|kind| kind == Kind::DataSection) {
-            let Some(start) = section.name().get().and_then(|name| starts.get(name)) else {
+            let (Some(name @ [_, ..]), 1..) = (section.name().get(), section.size()) else {
                 continue;
             };
+            let (name, start) = starts.get(name).map_or((name, 0), |&start| (&[], start));
             for (variable, offset) in section.items().map(|item| item.variable()) {
-                addresses.insert(variable, start.wrapping_add(offset.into()));
+                places.insert(variable, (name, start.wrapping_add(offset.into())));
             }
         }
-        addresses
+        places
     }
 
     /// pahole calls every function static, so none is left out for that.

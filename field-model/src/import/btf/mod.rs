@@ -2,7 +2,7 @@
 //!
 //! `packed` unpacks a compressed file, and `container` finds the BTF in it. `section` reads the header, `table` indexes
 //! the records, and `record` reads one. `program` joins them with those of the kernel that `base` finds. `nodes`,
-//! `definitions` and `globals` then turn what is needed into the graph.
+//! `definitions` and `globals` then turn what is needed into the graph. `symbols` and `system_map` give the addresses.
 
 mod base;
 mod container;
@@ -16,6 +16,8 @@ mod program;
 mod record;
 mod section;
 mod stand_ins;
+mod symbols;
+mod system_map;
 mod table;
 mod unnamed;
 
@@ -25,8 +27,9 @@ use self::program::Program;
 use self::record::Record;
 use self::section::Kind;
 use self::table::Table;
+use super::public_symbols::PublicSymbol;
 use super::{Importer, Selection};
-use crate::graph::{Abi, Format, Graph, Node};
+use crate::graph::{Abi, Format, Graph, Node, Symbol};
 use crate::input::Input;
 use crate::names::query::Query;
 use crate::{Loss, LossKind, Options, Os, Result, Setting};
@@ -67,6 +70,18 @@ impl Importer for Btf {
         each: &mut dyn FnMut(super::record::Record) -> Result<()>,
     ) -> Result<()> {
         program::open(input, options, |program| listing::list(program, each))
+    }
+
+    fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
+        program::open(input, options, |program| symbols::linked(program, options))
+    }
+
+    fn public_symbols(&self, input: &Input, options: &Options) -> Result<Vec<PublicSymbol>> {
+        program::open(input, options, |program| symbols::public(program, options))
+    }
+
+    fn image_base(&self, _input: &Input, _options: &Options) -> Option<u64> {
+        Some(0)
     }
 }
 

@@ -214,7 +214,12 @@ impl<'a> Nodes<'a> {
         if let Some(&id) = self.integers.get(&(size, is_signed)) {
             return id;
         }
-        let name = self.text(integer_name(size, 8, is_signed, true));
+        let mut name = integer_name(size, 8, is_signed, true);
+        // A compiler gives a wide enum the first type that holds it.
+        if self.pointer_size == 8 {
+            name = name.replace("long long", "long");
+        }
+        let name = self.text(name);
         let encoding = if is_signed {
             Encoding::Signed
         } else {

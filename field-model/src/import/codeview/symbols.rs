@@ -94,6 +94,7 @@ fn read(
                 id_of(symbol.ty)
             };
             symbols.push(Symbol {
+                is_global: true,
                 name: symbol.name.to_string_lossy().into_owned(),
                 address: address.into(),
                 size: 0,

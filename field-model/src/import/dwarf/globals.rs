@@ -60,6 +60,20 @@ impl<'n, 'a> Nodes<'n, 'a> {
         table.of_alias(name, size()?)
     }
 
+    /// What a linker script or assembler defines has no other type than that of its `extern` declaration.
+    fn add_declaration(&mut self, item: &'n Item<'a>) {
+        let ty = self.merged.type_of(item);
+        // A type without a name is listed once it has a node, and this is no reason to list one.
+        let mut chain = self.merged.chain(ty);
+        if chain.any(|(at, it)| it.is_defined() && it.is_unnamed() && self.existing(at).is_none()) {
+            return;
+        }
+        if self.program.platform.base.is_some() && self.is_external(item) {
+            let declaration = (self.text(self.merged.symbol_name(item)), self.id(ty));
+            self.graph.declarations.push(declaration);
+        }
+    }
+
     pub(super) fn add_globals(&mut self, is_wanted: impl Fn(usize) -> bool) {
         let (merged, program) = (self.merged, self.program);
         // Firmware has its vector table at address 0, and a kernel its first per-CPU variable.
@@ -89,6 +103,9 @@ impl<'n, 'a> Nodes<'n, 'a> {
             }
             let symbol = self.symbol_of(item, is_declaration, &table);
             if is_declaration && symbol.is_none() {
+                if !is_member {
+                    self.add_declaration(item);
+                }
                 continue;
             }
             let ty = merged

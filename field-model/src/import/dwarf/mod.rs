@@ -102,15 +102,16 @@ impl Importer for Dwarf {
     fn symbols(&self, input: &Input, options: &Options) -> Result<Vec<Symbol>> {
         program::open(input, options, |program| {
             let symbol = |symbol: symbols::Symbol<'_>| {
-                let address = symbol.address.checked_sub(program.platform.base?)?;
-                // Volatility finds the table of a kernel by this text.
-                let is_banner =
-                    matches!(symbol.name, b"linux_banner" | b"version") && !symbol.is_function;
-                let contents = is_banner
-                    .then(|| symbols::contents(program, &symbol))
-                    .flatten()
-                    .map(Box::from);
+                let base = program.platform.base?;
+                // The kernel of macOS has its first page tables below `__TEXT`.
+                let is_kernel = program.platform.is_apple && base.cast_signed() < 0;
+                if symbol.address < base && !is_kernel {
+                    return None;
+                }
+                let address = symbol.address.wrapping_sub(base);
+                let contents = symbols::banner(program, &symbol);
                 Some(Symbol {
+                    is_global: symbol.is_global,
                     name: crate::text::lossy(symbol.name).into_owned(),
                     address,
                     size: symbol.size,

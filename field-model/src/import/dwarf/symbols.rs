@@ -6,6 +6,7 @@ use object::{
 };
 
 use super::program::Program;
+use crate::import::banner;
 use crate::import::public_symbols::PublicSymbol;
 use crate::text::lossy;
 
@@ -130,19 +131,10 @@ pub(super) fn public(images: &[&[u8]], base: Option<u64>) -> Vec<PublicSymbol> {
     all
 }
 
-/// The bytes that `symbol` starts with, if one of the program's files holds them.
-pub(super) fn contents<'a>(program: &Program<'a>, symbol: &Symbol<'_>) -> Option<&'a [u8]> {
-    program
-        .images
-        .iter()
-        .filter_map(|&bytes| object::File::parse(bytes).ok())
-        .find_map(|object| {
-            let mut loaded = object.sections().filter(|section| section.address() != 0);
-            loaded.find_map(|section| {
-                section
-                    .data_range(symbol.address, symbol.size)
-                    .ok()?
-                    .filter(|it| !it.is_empty())
-            })
-        })
+/// The banner of a kernel, if `symbol` is that and one of the program's files holds it.
+pub(super) fn banner(program: &Program<'_>, symbol: &Symbol<'_>) -> Option<Box<[u8]>> {
+    program.images.iter().find_map(|&image| {
+        let bytes = || banner::loaded_from(&object::File::parse(image).ok()?, symbol.address);
+        banner::at(symbol.name, bytes)
+    })
 }

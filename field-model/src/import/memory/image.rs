@@ -20,6 +20,7 @@ use crate::budget::Budget;
 use crate::graph::{ByteOrder, Symbol};
 use crate::input::Input;
 use crate::memory::Memory;
+use crate::sorting::Sort;
 
 /// `strip` rewrites the ELF header, so a comparison of bytes starts after it.
 const HEADER_BYTES: u64 = 64;
@@ -56,6 +57,8 @@ pub(crate) struct Image {
     pub(super) linked: Linked,
     /// In the order of their addresses.
     patches: OnceLock<Result<Vec<Patch>, String>>,
+    /// Those that another file has for it.
+    other_symbols: Vec<Symbol>,
 }
 
 impl Image {
@@ -73,7 +76,28 @@ impl Image {
         Ok(Self {
             linked,
             patches: OnceLock::new(),
+            other_symbols: Vec::new(),
         })
+    }
+
+    /// Whether it is a program at a fixed address without any symbol, as the kernel in a `vmlinuz` is.
+    pub(crate) fn is_bare_executable(&self) -> bool {
+        let object = object::File::parse(self.input().bytes());
+        self.is_elf_executable()
+            && object.is_ok_and(|it| it.symbols().chain(it.dynamic_symbols()).next().is_none())
+    }
+
+    /// Gives it the symbols of a `System.map`, which has no sizes. Each is taken to reach to the next.
+    pub(crate) fn set_symbols(&mut self, mut symbols: Vec<Symbol>) {
+        symbols.order_by_key(|symbol| symbol.address);
+        let (mut start, mut end) = (0, 0);
+        for symbol in symbols.iter_mut().rev() {
+            if symbol.address != start {
+                (start, end) = (symbol.address, start.max(symbol.address));
+            }
+            symbol.size = end - start;
+        }
+        self.other_symbols = symbols;
     }
 
     pub(crate) fn input(&self) -> &Input {
@@ -294,6 +318,16 @@ impl Image {
 
     /// Gives `each` the functions and variables that it defines.
     pub(crate) fn for_each_symbol<'a>(&'a self, mut each: impl FnMut(ImageSymbol<'a>)) {
+        for symbol in &self.other_symbols {
+            each(ImageSymbol {
+                name: symbol.name.as_bytes(),
+                address: symbol.address,
+                size: symbol.size,
+                is_exported: false,
+                is_thread_local: false,
+                is_dynamic: false,
+            });
+        }
         let Some(object) = self.object() else {
             return;
         };
@@ -379,6 +413,7 @@ impl Image {
             let is_label = symbol.size == 0 && self.format() == ImageFormat::Elf;
             if !is_label && !symbol.is_thread_local && !symbol.name.is_empty() {
                 symbols.push(Symbol {
+                    is_global: true,
                     name: crate::text::lossy(symbol.name).into_owned(),
                     address: symbol.address,
                     size: symbol.size,

@@ -174,7 +174,7 @@ impl<'m> Search<'m> {
         Some(names)
     }
 
-    fn pdb_symbols(&self, input: &Input) -> Option<Vec<Symbol>> {
+    pub(super) fn symbols_of(&self, input: &Input) -> Option<Vec<Symbol>> {
         let file = self.open(input).ok()?;
         let symbols = file.importer.symbols(&file.input, &file.options);
         symbols
@@ -344,7 +344,7 @@ impl<'m> LoadedModule<'m> {
             if matches!(self.format(), None | Some(ImageFormat::Pe)) {
                 symbols.extend(
                     self.files()
-                        .find_map(|input| self.search.pdb_symbols(input))
+                        .find_map(|input| self.search.symbols_of(input))
                         .unwrap_or_default(),
                 );
             }

@@ -62,7 +62,13 @@ impl<'m> LoadedProgram<'m> {
     ) -> Result<Self> {
         let search = Arc::new(Search::new(memory, graph));
         let parse = |input| Image::parse(input, graph.target()).ok();
-        let images = Vec::from_iter(graph.inputs().iter().filter_map(parse));
+        let mut images = Vec::from_iter(graph.inputs().iter().filter_map(parse));
+        if let [only] = &mut images[..]
+            && only.is_bare_executable()
+            && let Some(symbols) = search.symbols_of(only.input())
+        {
+            only.set_symbols(symbols);
+        }
         let placement = Sought::new(graph, &search, &images, load_address).place();
         let mut warnings = memory.warnings();
         let is_checked = placement.doubt.is_none();

@@ -1,16 +1,12 @@
 //! A dump of Debian's kernel in QEMU, against what that kernel says of itself in /proc.
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::io::{BufRead, BufReader, Write};
-use std::path::Path;
-use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use super::dumps::Dumped;
-use crate::process::Run;
+use crate::oracle::guest;
 use crate::witness::list;
 use crate::{corpus, paths};
 
@@ -22,7 +18,7 @@ pub(super) fn check() -> Result<()> {
     let dumped = Dumped {
         symbols: corpus::kernel()?,
         dump: work.join("vmcore"),
-        output: boot_and_dump(&work)?,
+        output: guest::boot_and_dump(&work, guest::Addresses::Virtual)?,
     };
     let said = |label: &'static str| {
         dumped
@@ -90,95 +86,4 @@ pub(crate) fn text(characters: &Value) -> String {
         .iter()
         .map_while(|code| code.as_u64().filter(|&code| code != 0));
     codes.map(|code| char::from(code as u8)).collect()
-}
-
-/// Writes `vmcore` in `work`, and returns what the guest printed.
-pub(crate) fn boot_and_dump(work: &Path) -> Result<String> {
-    Command::new("gcc")
-        .args(["-static", "-O", "-s", "-o", "init"])
-        .arg(paths::oracle("kernel_init.c"))
-        .current_dir(work)
-        .read()?;
-    let archive = [
-        cpio_entry("init", &fs::read(work.join("init"))?),
-        cpio_entry("TRAILER!!!", &[]),
-    ];
-    fs::write(work.join("initrd"), archive.concat())?;
-    let mut qemu = Command::new("timeout")
-        .args([
-            "900",
-            "qemu-system-x86_64",
-            "-accel",
-            "tcg",
-            "-m",
-            "160",
-            "-smp",
-            "2",
-        ])
-        .args([
-            "-nodefaults",
-            "-display",
-            "none",
-            "-serial",
-            "mon:stdio",
-            "-no-reboot",
-        ])
-        .args([
-            "-initrd",
-            "initrd",
-            "-append",
-            "console=ttyS0 quiet panic=-1 cryptomgr.notests",
-            "-kernel",
-        ])
-        .arg(corpus::bootable_kernel()?)
-        .current_dir(work)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .context("cannot start QEMU")?;
-    let (mut keys, screen) = qemu
-        .stdin
-        .take()
-        .zip(qemu.stdout.take())
-        .context("QEMU has no pipes")?;
-    let mut output = String::new();
-    for line in BufReader::new(screen).split(b'\n') {
-        let line = String::from_utf8_lossy(&line?).trim_end().to_owned();
-        if line == "= end" {
-            // Ctrl-A and `c` lead to the monitor.
-            keys.write_all(b"\x01cstop\ndump-guest-memory -p vmcore\nquit\n")?;
-        }
-        output += &(line + "\n");
-    }
-    fs::write(work.join("console.txt"), &output)?;
-    ensure!(
-        qemu.wait()?.success() && work.join("vmcore").exists(),
-        "QEMU wrote no dump:\n{output}"
-    );
-    Ok(output)
-}
-
-/// An executable file in cpio's `newc` form.
-fn cpio_entry(name: &str, contents: &[u8]) -> Vec<u8> {
-    let fields = [
-        1,
-        0o100_755,
-        0,
-        0,
-        1,
-        0,
-        contents.len(),
-        0,
-        0,
-        0,
-        0,
-        name.len() + 1,
-        0,
-    ];
-    let header = fields.map(|field| format!("{field:08x}")).concat();
-    let mut entry = format!("070701{header}{name}\0").into_bytes();
-    entry.resize(entry.len().next_multiple_of(4), 0);
-    entry.extend(contents);
-    entry.resize(entry.len().next_multiple_of(4), 0);
-    entry
 }

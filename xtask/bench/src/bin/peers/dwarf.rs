@@ -13,7 +13,7 @@ use crate::table::Speed::{TimesAsFast, WithinTimes};
 use crate::table::{Memory, Row};
 
 /// The number that follows the last `mark` in `text`.
-fn number_after(text: &str, mark: &str) -> Result<u64> {
+pub fn number_after(text: &str, mark: &str) -> Result<u64> {
     let rest = text
         .rsplit_once(mark)
         .with_context(|| format!("no `{mark}` was printed"))?

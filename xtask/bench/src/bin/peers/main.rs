@@ -2,6 +2,7 @@
 //!
 //! `peers once WORK READER FILE` does one side's work once, which is also the way to profile it.
 
+mod btf;
 mod checksum;
 mod commands;
 mod dwarf;
@@ -82,6 +83,8 @@ const ROWS: &[(&str, &str, Comparison)] = &[
     ("`show tcp_sock` beside drgn", "vmlinux", Bench::show_beside_drgn),
     ("`diff --exported` with GCC 12's", "libstdc++-11.so", Bench::diff_exported),
     ("`read init_task`", "vmlinux", Bench::read_in_kernel),
+    ("`show tcp_sock` beside pahole", "vmlinux.btf", Bench::show_in_btf),
+    ("`export --to c` beside bpftool", "vmlinux.btf", Bench::export_from_btf),
     ("`read` from 10 GB", "world.core", Bench::read),
     ("fields in Python", "structs.pdb", Bench::pdbparse),
     ("fields in Python", "structs.so", Bench::pyelftools),

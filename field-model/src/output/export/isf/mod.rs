@@ -2,6 +2,9 @@
 //!
 //! Plugins ask for types and symbols by the names that Volatility's own converters give, so those are kept.
 
+mod kernel;
+mod linux;
+
 use std::borrow::Cow;
 use std::io::Write;
 
@@ -9,9 +12,11 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
+use self::kernel::Kernel;
+use self::linux::Declaration;
 use super::plan::{Content, Dialect, Enum, Field, Group, Plan, Record, Role, Scalar, Scope, Ty};
 use crate::analysis::sources::SourceFilter;
-use crate::graph::{Bits, Graph, Symbol};
+use crate::graph::{Bits, Format, Graph, Symbol};
 use crate::output::write_value;
 use crate::sorting::Sort;
 use crate::{Os, Result, Target, limits};
@@ -74,11 +79,22 @@ fn is_reserved(name: &str, role: Role) -> bool {
 }
 
 pub(super) fn write(graph: &Graph, out: &mut dyn Write) -> Result<Vec<String>> {
-    let symbol_types = Vec::from_iter(graph.symbols.iter().map(|symbol| symbol.ty));
+    let kernel = Kernel::of(graph);
+    let declarations = match kernel {
+        Some(Kernel::Linux) => stand_in_declarations(graph),
+        _ => Vec::new(),
+    };
+    let mut symbol_types = Vec::from_iter(graph.symbols.iter().map(|symbol| symbol.ty));
+    for &(position, declaration) in &declarations {
+        if let linux::Target::Type(id) = declaration.target {
+            symbol_types[position] = Some(id);
+        }
+    }
     let plan = Plan::new(graph, &DIALECT, &symbol_types, &SourceFilter::new())?;
+    kernel::require_usable(&plan, kernel)?;
     let is_unix = graph.system() == Os::Unix && graph.view().is_none();
     write!(out, "{{\n\"metadata\": ")?;
-    write_value(&metadata(&plan), out)?;
+    write_value(&metadata(&plan, kernel), out)?;
     section("base_types", base_types(&plan, is_unix).into_iter(), out)?;
     let records = plan
         .records
@@ -86,10 +102,10 @@ pub(super) fn write(graph: &Graph, out: &mut dyn Write) -> Result<Vec<String>> {
         .filter_map(|record| user_type(&plan, record));
     section("user_types", records, out)?;
     section("enums", plan.enums.iter().map(enumeration), out)?;
-    let table = symbol_table(&graph.symbols, &plan.extras, is_unix);
+    let table = symbol_table(&graph.symbols, &plan.extras, &declarations, is_unix);
     let symbols = table
         .iter()
-        .map(|(name, symbol)| (&**name, symbol.to_json(&plan)));
+        .map(|(name, symbol)| (&**name, symbol.to_json(&plan, kernel)));
     section("symbols", symbols, out)?;
     writeln!(out, "\n}}")?;
     let has_no_symbols = table.is_empty();
@@ -102,6 +118,28 @@ pub(super) fn write(graph: &Graph, out: &mut dyn Write) -> Result<Vec<String>> {
         ));
     }
     Ok(warnings)
+}
+
+/// The position of each symbol that has no type and that plugins need one for, with how Linux declares it. Of several
+/// with one name, only a global one is known to be meant.
+fn stand_in_declarations(graph: &Graph) -> Vec<(usize, Declaration)> {
+    let known = linux::declarations(graph);
+    let mut found = Vec::new();
+    for (position, symbol) in graph.symbols.iter().enumerate() {
+        if let (None, Some(&declaration)) = (symbol.ty, known.get(&*symbol.name)) {
+            found.push((position, symbol, declaration));
+        }
+    }
+    let mut counts = foldhash::HashMap::<&str, usize>::default();
+    for (_, symbol, _) in &found {
+        *counts.entry(&symbol.name).or_default() += 1;
+    }
+    found.retain(|(_, symbol, _)| symbol.is_global || counts[&*symbol.name] == 1);
+    Vec::from_iter(
+        found
+            .into_iter()
+            .map(|(position, _, declaration)| (position, declaration)),
+    )
 }
 
 fn base_types(plan: &Plan<'_>, is_unix: bool) -> Vec<(&'static str, Value)> {
@@ -156,7 +194,7 @@ fn section<'a>(
     Ok(write!(out, "\n}}")?)
 }
 
-fn metadata(plan: &Plan<'_>) -> Value {
+fn metadata(plan: &Plan<'_>, kernel: Option<Kernel>) -> Value {
     let mut producer = json!({"name": "fieldmodel", "version": env!("CARGO_PKG_VERSION")});
     // The one place where the schema allows a key of ours.
     if plan.omissions().next().is_some() {
@@ -176,21 +214,21 @@ fn metadata(plan: &Plan<'_>) -> Value {
         });
         metadata["windows"] = json!({"pdb": pdb});
     }
-    let graph = plan.graph;
-    if graph
-        .symbols
-        .iter()
-        .any(|symbol| symbol.name == "linux_banner")
-    {
-        let name = graph
-            .path()
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy();
-        metadata["linux"] = json!({
+    let system = match kernel {
+        Some(Kernel::Linux) => "linux",
+        Some(Kernel::MacOs) => "mac",
+        _ => return metadata,
+    };
+    let name = plan.graph.path().file_name().unwrap_or_default();
+    let name = name.to_string_lossy();
+    // The schema has no word for BTF.
+    if plan.graph.format() == Format::Dwarf {
+        metadata[system] = json!({
             "symbols": [{"kind": "symtab", "name": name}],
             "types": [{"kind": "dwarf", "name": name}],
         });
+    } else {
+        metadata[system] = json!({});
     }
     metadata
 }
@@ -292,17 +330,46 @@ struct TableSymbol<'a> {
     address: u64,
     linkage_name: Option<&'a str>,
     ty: Option<&'a Ty>,
+    /// If it has one, `ty` is only its target.
+    declaration: Option<Declaration>,
     contents: Option<&'a [u8]>,
 }
 
 impl TableSymbol<'_> {
-    fn to_json(&self, plan: &Plan<'_>) -> Value {
-        let mut entry = json!({"address": self.address});
+    fn descriptor(&self, plan: &Plan<'_>) -> Option<Value> {
+        let Some(declaration) = self.declaration else {
+            return Some(descriptor(plan, self.ty?));
+        };
+        let mut inner = match declaration.target {
+            linux::Target::Base(name) => json!({"kind": "base", "name": name}),
+            linux::Target::Type(_) => descriptor(plan, self.ty?),
+        };
+        if declaration.is_pointer {
+            inner = with_subtype(json!({"kind": "pointer"}), inner);
+        }
+        if let Some(count) = declaration.count {
+            inner = with_subtype(json!({"kind": "array", "count": count}), inner);
+        }
+        Some(inner)
+    }
+
+    fn to_json(&self, plan: &Plan<'_>, kernel: Option<Kernel>) -> Value {
+        let is_unix_kernel = matches!(kernel, Some(Kernel::Linux | Kernel::MacOs));
+        // Volatility adds the base of a Windows module, and only the slide of the others.
+        let base = if is_unix_kernel {
+            plan.graph.symbol_base
+        } else {
+            0
+        };
+        let mut entry = json!({"address": self.address.wrapping_add(base)});
         if let Some(linkage_name) = self.linkage_name {
             entry["linkage_name"] = linkage_name.into();
         }
-        if let Some(ty) = self.ty {
-            entry["type"] = descriptor(plan, ty);
+        match self.descriptor(plan) {
+            Some(descriptor) => entry["type"] = descriptor,
+            // Plugins make an object of a symbol only to learn its address, and that fails without a type.
+            None if is_unix_kernel => entry["type"] = descriptor(plan, &Ty::Void),
+            None => {}
         }
         if let Some(contents) = self.contents {
             entry["constant_data"] = BASE64_STANDARD.encode(contents).into();
@@ -313,31 +380,35 @@ impl TableSymbol<'_> {
 
 type SymbolTable<'a> = IndexMap<String, TableSymbol<'a>>;
 
-/// A public and a global symbol of one name and address are one entry. A decorated name gives way to a plain one.
+/// A public and a global symbol of one name and address are one entry. A decorated name gives way to a plain one,
+/// and a static symbol to a global one.
 fn symbol_table<'a>(
     symbols: &'a [Symbol],
     types: &'a [Option<Ty>],
+    declarations: &[(usize, Declaration)],
     is_unix: bool,
 ) -> SymbolTable<'a> {
     let mut all = Vec::with_capacity(symbols.len());
-    for (symbol, ty) in symbols.iter().zip(types) {
+    let declarations = foldhash::HashMap::from_iter(declarations.iter().copied());
+    for (position, (symbol, ty)) in symbols.iter().zip(types).enumerate() {
         let plain_name = if is_unix {
             &symbol.name
         } else {
             undecorated(&symbol.name)
         };
-        all.push((symbol, plain_name, ty));
+        all.push((symbol, plain_name, ty, declarations.get(&position)));
     }
-    all.order_by_key(|(symbol, plain_name, _)| *plain_name != symbol.name);
+    all.order_by_key(|(symbol, plain_name, ..)| (*plain_name != symbol.name, !symbol.is_global));
     let mut table = SymbolTable::new();
     let mut scope = Scope::new(&DIALECT, Role::Member);
-    for (symbol, plain_name, ty) in all {
+    for (symbol, plain_name, ty, declaration) in all {
         let key = symbol_key(symbol, plain_name, &table, &mut scope);
         let is_renamed = key != symbol.name;
         let entry = table.entry(key).or_insert(TableSymbol {
             address: symbol.address,
             linkage_name: None,
             ty: None,
+            declaration: declaration.copied(),
             contents: symbol.contents.as_deref(),
         });
         if is_renamed && entry.linkage_name.is_none() {
