@@ -15,6 +15,7 @@
 //! ```
 
 mod bundle;
+mod host;
 #[cfg(feature = "nupkg")]
 mod package;
 

@@ -1,6 +1,6 @@
 //! Single-file bundles: a native host with the application's files, and then a directory of them, appended.
 //!
-//! Somewhere in the host's data lie the directory's offset (8 bytes, 0 in a host with no bundle) and a fixed marker.
+//! Somewhere in the host's variables lie the directory's offset (8 bytes, 0 in a host with no bundle) and a fixed marker.
 //!
 //! | bytes | directory |
 //! |---|---|
@@ -16,13 +16,10 @@
 //!
 //! Text is UTF-8 after a LEB128 length.
 
+use alloc::vec;
 use alloc::vec::Vec;
 
-use object::Endianness;
-use object::elf::{FileHeader64, PT_LOAD};
-use object::read::elf::{FileHeader, ProgramHeader};
-
-use super::Entry;
+use super::{Entry, host};
 use crate::{Blob, ErrorKind, Image, Name, Result, reader::Reader};
 
 const MARKER: [u8; 32] = [
@@ -42,26 +39,14 @@ pub(super) fn header_offset(file: &[u8]) -> Option<u64> {
     if !HOST_MAGICS.iter().any(|magic| file.starts_with(magic)) {
         return None;
     }
-    let marker = memchr::memmem::find(loaded_part(file).unwrap_or(file), &MARKER)?;
-    Some(u64::from_le_bytes(*file[..marker].last_chunk()?)).filter(|&offset| offset != 0)
-}
-
-/// A 64-bit ELF file up to the end of its segments. What follows holds no marker, and may be gigabytes of DWARF.
-fn loaded_part(file: &[u8]) -> Option<&[u8]> {
-    let header = FileHeader64::<Endianness>::parse(file).ok()?;
-    let order = header.endian().ok()?;
-    let loaded = header
-        .program_headers(order, file)
-        .ok()?
-        .iter()
-        .filter(|it| it.p_type(order) == PT_LOAD);
-    file.get(
-        ..index(
-            loaded
-                .map(|it| it.p_offset(order).saturating_add(it.p_filesz(order)))
-                .max()?,
-        ),
-    )
+    // A program's code, constants and debug information may be gigabytes, and hold no marker.
+    for part in host::writable_parts(file).unwrap_or_else(|| vec![file]) {
+        if let Some(marker) = memchr::memmem::find(part, &MARKER) {
+            let offset = u64::from_le_bytes(*part[..marker].last_chunk()?);
+            return (offset != 0).then_some(offset);
+        }
+    }
+    None
 }
 
 pub(super) fn entries(file: &[u8], header: u64) -> Result<Vec<Entry<'_>>> {

@@ -87,9 +87,10 @@ fn bundles_of_each_version_give_only_their_assemblies() {
 }
 
 #[test]
-fn only_a_marker_in_a_segment_makes_an_elf_file_a_bundle() {
+fn only_a_marker_in_a_writable_segment_makes_an_elf_file_a_bundle() {
     // The fixture's host is an empty header, and then the directory's offset and the marker, up to byte 96.
-    let with_segment = |size: u64| {
+    let (read_only, writable) = (4, 6);
+    let with_segment = |size: u64, flags: u64| {
         let mut file = BUNDLE_V2.to_vec();
         file[4..7].copy_from_slice(&[2, 1, 1]);
         file[32..40].copy_from_slice(&(BUNDLE_V2.len() as u64).to_le_bytes());
@@ -97,7 +98,7 @@ fn only_a_marker_in_a_segment_makes_an_elf_file_a_bundle() {
         // The count of segments shares its bytes with the directory's offset, so the table is filled up to it.
         let count = usize::from(u16::from_le_bytes([file[56], file[57]]));
         file.extend(
-            [1, 0, 0, 0, size, size, 0]
+            [1 | flags << 32, 0, 0, 0, size, size, 0]
                 .into_iter()
                 .flat_map(u64::to_le_bytes),
         );
@@ -105,10 +106,12 @@ fn only_a_marker_in_a_segment_makes_an_elf_file_a_bundle() {
         file
     };
     assert_eq!(
-        assemblies(&with_segment(96)).unwrap().kind(),
+        assemblies(&with_segment(96, writable)).unwrap().kind(),
         ContainerKind::Bundle
     );
-    assert_eq!(refusal(&with_segment(64)), ErrorKind::UnknownFormat);
+    for file in [with_segment(64, writable), with_segment(96, read_only)] {
+        assert_eq!(refusal(&file), ErrorKind::UnknownFormat);
+    }
 }
 
 #[test]

@@ -4,8 +4,9 @@ use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use super::footprint::Footprint;
+use crate::Os;
 use crate::abi::classes::{Why, absent, held_class};
-use crate::graph::{ByteOrder, Member, RecordedClass, TypeId};
+use crate::graph::{ByteOrder, Graph, Member, RecordedClass, TypeId};
 
 /// What differs between the targets and the debug formats that use this ABI.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +19,19 @@ pub(crate) struct Platform {
     pub(crate) has_whole_units: bool,
     /// Whether methods are listed in the order of the source. CodeView lists overloads together.
     pub(crate) keeps_method_order: bool,
+}
+
+impl Platform {
+    /// That of the machine and the system that `graph` is for.
+    pub(crate) fn of(graph: &Graph, keeps_method_order: bool) -> Self {
+        let machine = graph.machine();
+        Self {
+            pointer_size: machine.pointer_size.unwrap_or(8),
+            scalar_alignment: machine.scalar_alignment.unwrap_or(8),
+            has_whole_units: graph.system() == Os::Windows,
+            keeps_method_order,
+        }
+    }
 }
 
 pub(super) struct Class<'g> {

@@ -4,7 +4,6 @@ use foldhash::HashMap;
 
 use super::class::{Platform, Pod};
 use super::hierarchy::describe_all;
-use crate::Os;
 use crate::graph::{Definition, Graph, Kind, MemberKind, Passing, Special, TypeId};
 
 /// The first byte after the non-virtual part of a class, in a class that derives from it.
@@ -24,13 +23,7 @@ pub(crate) struct DataEnd {
 
 /// The ends of the types of `graph` and of all that they hold, where those are known.
 pub(crate) fn data_ends(graph: &Graph) -> HashMap<TypeId, DataEnd> {
-    let machine = graph.machine();
-    let platform = Platform {
-        pointer_size: machine.pointer_size.unwrap_or(8),
-        scalar_alignment: machine.scalar_alignment.unwrap_or(8),
-        has_whole_units: graph.system() == Os::Windows,
-        keeps_method_order: false,
-    };
+    let platform = Platform::of(graph, false);
     let mut roots = Vec::new();
     for ty in graph.types() {
         if ty.kind() != Kind::Enum {

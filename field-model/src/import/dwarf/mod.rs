@@ -60,7 +60,7 @@ use crate::abi::itanium;
 use crate::graph::{Abi, Format, Graph, Symbol, TypeId};
 use crate::import::exports::LinkedExports;
 use crate::input::Input;
-use crate::{Loss, LossKind, Options, Os, Result, Setting};
+use crate::{Loss, LossKind, Options, Result, Setting};
 
 pub(super) struct Dwarf;
 
@@ -328,12 +328,7 @@ fn add_types(nodes: &mut Nodes<'_, '_>, is_wanted: impl Fn(usize) -> bool) -> Re
 /// DWARF gives the offset of a virtual base as an expression that reads the object's vtable, so the ABI must tell it.
 fn complete_classes(graph: &mut Graph, built_for: &Platform, classes: &[TypeId]) {
     let machine = built_for.machine;
-    let platform = itanium::Platform {
-        pointer_size: machine.pointer_size.unwrap_or(8),
-        scalar_alignment: machine.scalar_alignment.unwrap_or(8),
-        has_whole_units: built_for.os == Os::Windows,
-        keeps_method_order: true,
-    };
+    let platform = itanium::Platform::of(graph, true);
     let rules = match built_for.abi {
         Abi::Itanium if machine.scalar_alignment.is_none() => Rules::Undetermined {
             platform,
