@@ -45,11 +45,18 @@ fn in_elf<Header: FileHeader>(file: &[u8]) -> Option<Vec<Extent>> {
 }
 
 fn in_pe<Headers: ImageNtHeaders>(file: &[u8]) -> Option<Vec<Extent>> {
-    let mut offset = pe::ImageDosHeader::parse(file).ok()?.nt_headers_offset().into();
+    let mut offset = pe::ImageDosHeader::parse(file)
+        .ok()?
+        .nt_headers_offset()
+        .into();
     let (headers, _) = Headers::parse(file, &mut offset).ok()?;
     let mut extents = Vec::new();
     for section in headers.sections(file, offset).ok()?.iter() {
-        if section.characteristics.get(LE).contains(pe::IMAGE_SCN_MEM_WRITE) {
+        if section
+            .characteristics
+            .get(LE)
+            .contains(pe::IMAGE_SCN_MEM_WRITE)
+        {
             let (offset, size) = section.pe_file_range();
             extents.push((offset.into(), size.into()));
         }

@@ -45,6 +45,7 @@ impl Graph {
             primitives: Default::default(),
             rustc_release: None,
             whole: Default::default(),
+            lacked_name: None,
             layouts: None,
             blocks: vec![Block::default()],
             files: vec![main.clone()],

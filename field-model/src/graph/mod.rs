@@ -131,6 +131,8 @@ pub struct Graph {
     pub(crate) rustc_release: Option<u16>,
     /// All of the same file, once a reading of values has needed more than this graph holds.
     pub(crate) whole: OnceLock<Option<Box<Graph>>>,
+    /// A name that nothing in its file answers, if it holds what the whole graph would suggest for that.
+    pub(crate) lacked_name: Option<String>,
     /// `None` unless it has C++ classes to solve.
     layouts: Option<layouts::Layouts>,
     blocks: Vec<Block>,

@@ -62,6 +62,7 @@ use crate::graph::{Graph, Symbol};
 use crate::import::public_symbols::PublicSymbol;
 use crate::import::record::Record;
 use crate::input::Input;
+use crate::names::misspelling::Misspelling;
 use crate::names::query::Query;
 use crate::{Options, Result};
 
@@ -116,6 +117,16 @@ pub(crate) trait Importer: Sync {
 
     /// A selection of one variable by its full name, where that is quicker than [`Self::import`].
     fn variable(&self, _input: &Input, _options: &Options, _name: &str) -> Option<Graph> {
+        None
+    }
+
+    /// Whether nothing in the file can answer `name`. `None` if only its graph can tell.
+    fn lacks(&self, _input: &Input, _options: &Options, _name: &Misspelling) -> Option<bool> {
+        None
+    }
+
+    /// If the file [lacks](Self::lacks) `name`: a selection that suggests the same names for it as the whole graph.
+    fn near(&self, _input: &Input, _options: &Options, _name: &Misspelling) -> Option<Graph> {
         None
     }
 

@@ -303,7 +303,7 @@ pub(crate) fn not_found_in(graphs: &[&Graph], query: &str, with_globals: bool) -
 }
 
 /// Whoever misspells the name of a class does not mean its constructor.
-fn is_constructor(name: &str) -> bool {
+pub(crate) fn is_constructor(name: &str) -> bool {
     split_member(name).is_some_and(|(owner, member)| {
         without_arguments(short_name(owner)) == without_arguments(member)
     })

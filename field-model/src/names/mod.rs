@@ -10,6 +10,7 @@ pub(crate) mod generics;
 pub(crate) mod holders;
 pub(crate) mod index;
 mod lookup;
+pub(crate) mod misspelling;
 pub(crate) mod padding;
 pub(crate) mod path;
 pub(crate) mod pattern;
@@ -27,4 +28,6 @@ pub(crate) mod unnamed;
 pub(crate) mod vtable_symbols;
 
 pub use lookup::Named;
-pub(crate) use lookup::{Finder, ambiguity, files_named, lookup_in, not_found_in, split_member};
+pub(crate) use lookup::{
+    Finder, ambiguity, files_named, is_constructor, lookup_in, not_found_in, split_member,
+};

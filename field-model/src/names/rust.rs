@@ -129,7 +129,7 @@ pub(crate) fn may_be_disguised(name: &str) -> bool {
     has_disguise_mark(name.as_bytes())
 }
 
-pub(super) fn has_disguise_mark(name: &[u8]) -> bool {
+pub(crate) fn has_disguise_mark(name: &[u8]) -> bool {
     memchr::memchr2(b'$', b'#', name).is_some()
 }
 

@@ -4,34 +4,80 @@ use super::scopes::short_name;
 use crate::parallel;
 use crate::sorting::Sort;
 
+/// Edit distance is quadratic, and nobody mistypes a longer name by hand.
+const LONGEST: usize = 64;
+
+/// Tells how near names are to one that was typed.
+pub(crate) struct Nearness {
+    wanted: String,
+    /// How many edits may part a name from it.
+    allowed: usize,
+    letters: u64,
+}
+
+impl Nearness {
+    pub(crate) fn new(typed: &str) -> Self {
+        let wanted = stem(typed).to_lowercase();
+        Self {
+            allowed: wanted.len().div_ceil(4).min(3),
+            letters: letters(&wanted).unwrap_or(0),
+            wanted,
+        }
+    }
+
+    /// The distance of a name that only contains the typed one. No other is farther.
+    pub(crate) fn farthest(&self) -> usize {
+        self.allowed + 1
+    }
+
+    /// `None` if `name` is too far to be suggested.
+    pub(crate) fn distance(&self, name: &str) -> Option<usize> {
+        let stem = stem(name);
+        if let Some(letters) = letters(stem) {
+            let missing = (self.letters & !letters).count_ones() as usize;
+            let is_too_long = stem.len() > self.wanted.len() + self.allowed;
+            if missing > self.allowed || missing > 0 && is_too_long {
+                return None;
+            }
+        }
+        let (wanted, stem) = (&self.wanted, stem.to_lowercase());
+        if least_edits(wanted, &stem) <= self.allowed {
+            let edits = strsim::osa_distance(wanted, &stem);
+            if edits <= self.allowed {
+                return Some(edits);
+            }
+        }
+        (wanted.len() > 3 && stem.contains(wanted)).then_some(self.farthest())
+    }
+}
+
+/// A name without its scopes, its arguments and its leading underscores.
+fn stem(name: &str) -> &str {
+    let short = short_name(name);
+    let stem = match memchr::memchr2(b'<', b'`', short.as_bytes()) {
+        Some(end @ 1..) => &short[..end],
+        _ => short,
+    };
+    let stem = stem.trim_start_matches('_');
+    &stem[..stem.floor_char_boundary(LONGEST)]
+}
+
+/// A bit for each letter that `text` has in either case, if it is ASCII.
+fn letters(text: &str) -> Option<u64> {
+    let mut letters = 0;
+    for byte in text.bytes() {
+        letters |= 1 << (byte.to_ascii_lowercase() % 64);
+    }
+    text.is_ascii().then_some(letters)
+}
+
 /// ``; did you mean `A` or `B`?`` for the nearest of `names`, or nothing if none is near.
 pub(crate) fn did_you_mean<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) -> String {
     const SUGGESTIONS: usize = 3;
-    // Edit distance is quadratic, and nobody mistypes a longer name by hand.
-    const LONGEST: usize = 64;
-    let stem = |name: &str| {
-        let short = short_name(name);
-        let stem = short
-            .split(['<', '`'])
-            .next()
-            .filter(|stem| !stem.is_empty())
-            .unwrap_or(short);
-        let stem = stem.trim_start_matches('_');
-        stem[..stem.floor_char_boundary(LONGEST)].to_lowercase()
-    };
-    let wanted = stem(wanted);
-    let allowed = wanted.len().div_ceil(4).min(3);
-    let distance = |name: &str| {
-        let stem = stem(name);
-        let edits =
-            (least_edits(&wanted, &stem) <= allowed).then(|| strsim::osa_distance(&wanted, &stem));
-        edits
-            .filter(|&edits| edits <= allowed)
-            .or((wanted.len() > 3 && stem.contains(&wanted)).then_some(allowed + 1))
-    };
+    let nearness = Nearness::new(wanted);
     let names = Vec::from_iter(names);
     let scored = parallel::map(&names, 1024, |&name| {
-        Some((distance(name)?, name.len(), name))
+        Some((nearness.distance(name)?, name.len(), name))
     });
     let mut near: Vec<_> = scored.into_iter().flatten().collect();
     near.order();

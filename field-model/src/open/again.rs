@@ -61,6 +61,19 @@ impl Graph {
         whole.as_deref().unwrap_or(self)
     }
 
+    /// As [`Self::whole`], to look up `path` or to suggest names for its start. It is this one if that start is known to
+    /// name nothing.
+    pub(crate) fn whole_for(&self, path: &str) -> &Graph {
+        let rest = self
+            .lacked_name
+            .as_ref()
+            .and_then(|name| path.strip_prefix(name));
+        match rest.map(|rest| rest.bytes().next()) {
+            Some(None | Some(b'.' | b'[' | b'-')) => self,
+            _ => self.whole(),
+        }
+    }
+
     /// The symbol table of its file. A dump has none.
     pub(crate) fn read_symbols(&self) -> Result<Vec<Symbol>> {
         let Some((input, options)) = self.opened.clone() else {

@@ -12,6 +12,7 @@ use crate::import::dump::Dumps;
 use crate::import::{IMPORTERS, Importer, Selection, public_symbols};
 use crate::input::{Input, WatchedFiles};
 use crate::layout::distinct;
+use crate::names::misspelling::Misspelling;
 use crate::names::query::Query;
 use crate::names::{Named, ambiguity, split_member};
 use crate::{Error, ErrorKind, Loss, LossKind, Options, Result};
@@ -213,8 +214,10 @@ impl File {
                 .collect()
         };
         let mut found = answers(&graph);
-        if found.iter().any(Vec::is_empty) {
-            // Only the whole graph has all the names to suggest.
+        if let Some(at) = found.iter().position(Vec::is_empty) {
+            if let Some(near) = self.select_near(queries[at]) {
+                return Err(near.not_found(queries[at]));
+            }
             graph = self.graph()?;
             let in_whole = answers(&graph);
             if let Some(at) =
@@ -246,7 +249,7 @@ impl File {
     }
 
     /// Builds a graph in which [`Graph::lookup`] answers each of `queries` as it would in the whole graph. They may name
-    /// typedefs, globals and static members too. It reads little more than they need, unless one of them names nothing.
+    /// typedefs, globals and static members too. It reads little more than they need, unless one of several names nothing.
     pub fn select_named(&self, queries: &[impl AsRef<str>]) -> Result<Graph> {
         let queries = || queries.iter().map(AsRef::as_ref);
         let answers_all = |graph: &Graph| {
@@ -269,9 +272,22 @@ impl File {
             .flatten();
         // The whole graph lacks the generic instances that queries spell.
         let mut graphs = with_owners.into_iter().chain([graph]);
-        graphs
-            .find(|graph| answers_all(graph) || !graph.answers.is_empty())
-            .map_or_else(|| self.graph(), Ok)
+        let mut graph = graphs.find(|graph| answers_all(graph) || !graph.answers.is_empty());
+        if graph.is_none() && asked == 1 {
+            graph = queries().next().and_then(|query| self.select_near(query));
+        }
+        graph.map_or_else(|| self.graph(), Ok)
+    }
+
+    /// If the file's names show that nothing answers `query`: a small graph that suggests what the whole one would.
+    pub(crate) fn select_near(&self, query: &str) -> Option<Graph> {
+        let name = Misspelling::new(query).filter(|_| !self.options.only_exported)?;
+        let graph = self.importer.near(&self.input, &self.options, &name)?;
+        let mut graph = self.finish(graph, true);
+        graph.lacked_name = Some(query.to_owned());
+        // The name may have been in a part that is lost.
+        let is_sound = graph.warnings().next().is_none();
+        is_sound.then_some(graph)
     }
 
     /// Builds a graph that holds what each of `queries` names. It is no error if some name nothing.

@@ -2,6 +2,7 @@
 #![cfg(feature = "dwarf")]
 
 mod exports;
+mod large_unit;
 mod losses;
 
 use std::path::{Path, PathBuf};

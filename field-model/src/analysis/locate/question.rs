@@ -95,7 +95,9 @@ impl File {
             names.any(|name| !finders[0].all_named(name).is_empty())
                 && !needs_more(question.ask(&finders))
         };
-        if !graph.is_narrowed || !graph.answers.is_empty() || questions.iter().all(is_answered) {
+        let is_final =
+            !graph.is_narrowed || !graph.answers.is_empty() || graph.lacked_name.is_some();
+        if is_final || questions.iter().all(is_answered) {
             Ok(graph)
         } else {
             self.graph()

@@ -146,7 +146,7 @@ impl<'g> Inspector<'_, 'g> {
         if let Some(ty) = type_in(own, bare)? {
             return Ok(ty);
         }
-        let whole = self.process.whole(own);
+        let whole = own.whole_for(bare);
         if let Some(ty) = type_in(whole, bare)? {
             return Ok(ty);
         }
@@ -174,7 +174,7 @@ impl<'g> Inspector<'_, 'g> {
                 Err(error) => failure = Some(error),
             }
         }
-        let whole = self.process.whole(main);
+        let whole = main.whole_for(text);
         match (failure, self.named_in(whole, text)) {
             // A debugger's `nt!_EPROCESS` names a type, whatever the memory calls its module.
             (_, Some(Ok(answer))) if answer.is_type => Ok(answer),

@@ -23,6 +23,11 @@ pub(super) trait Modules<'g> {
     /// All of its types and globals. It is not asked of the first.
     fn graph(&self, position: usize) -> Result<&'g Graph>;
 
+    /// The positions of the modules after the first, less those whose names alone show that nothing answers `name`.
+    fn others_that_may_have(&self, _name: &str) -> Vec<usize> {
+        Vec::from_iter(1..self.count())
+    }
+
     /// The position of a module other than the first, if `graph` is its graph.
     fn position_of(&self, graph: &Graph) -> Option<usize>;
 
@@ -135,6 +140,14 @@ impl<'g> Modules<'g> for &'g crate::LoadedProgram<'_> {
 
     fn graph(&self, position: usize) -> Result<&'g Graph> {
         self.modules()[position].graph().map_err(Error::repeated)
+    }
+
+    fn others_that_may_have(&self, name: &str) -> Vec<usize> {
+        let modules = self.modules();
+        let kept = crate::parallel::jobs(1..modules.len(), |position| {
+            (!modules[position].lacks(name)).then_some(position)
+        });
+        kept.into_iter().flatten().collect()
     }
 
     fn position_of(&self, graph: &Graph) -> Option<usize> {

@@ -159,7 +159,7 @@ impl<'a, 'g> Process<'a, 'g> {
             return Ok(if has_name {
                 self.graph
             } else {
-                self.graph.whole()
+                self.graph.whole_for(name)
             });
         }
         let graph = self.graph_of(first);
@@ -177,8 +177,9 @@ impl<'a, 'g> Process<'a, 'g> {
     }
 
     fn other_graph_with(&self, name: &str) -> Result<&'g Graph> {
-        if !self.graph.whole().finder().all_named(name).is_empty() {
-            return Ok(self.graph.whole());
+        let own = self.graph.whole_for(name);
+        if !own.finder().all_named(name).is_empty() {
+            return Ok(own);
         }
         // A symbol table is read much faster than a graph, and tells which modules may have a variable.
         let word = short_name(name);
@@ -191,9 +192,9 @@ impl<'a, 'g> Process<'a, 'g> {
         }
         // The start of a path is tried as a name too, and is not worth every module's graph.
         if holders.is_empty() && !name.contains(['.', '[', '-']) {
-            holders.extend(
-                (1..self.modules.count()).filter_map(|position| self.has_name(position, name)),
-            );
+            for position in self.modules.others_that_may_have(name) {
+                holders.extend(self.has_name(position, name));
+            }
         }
         let Some(&(first, graph)) = holders.first() else {
             return Err(Error::new(
@@ -325,7 +326,7 @@ impl<'a, 'g> Process<'a, 'g> {
         if found.is_empty() {
             let graph = match module {
                 Some(_) => self.graph_with(module, query.name)?,
-                None => self.graph.whole(),
+                None => self.graph.whole_for(query.name),
             };
             let position = self.modules.position_of(graph).unwrap_or(0);
             for global in graph

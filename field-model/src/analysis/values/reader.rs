@@ -148,10 +148,17 @@ impl Reader {
             !literally_named(&graph, name).is_empty() || primitive(&graph, name).is_some()
         };
         let has_all = names.iter().all(|choices| choices.iter().any(is_known));
-        if graph.answers.is_empty() && !has_all {
-            return file.graph();
+        if !graph.answers.is_empty() || has_all {
+            return Ok(graph);
         }
-        Ok(graph)
+        if let [choices] = &names[..]
+            && !expression.contains("::")
+            && let Some(first_word) = choices.iter().min_by_key(|name| name.len())
+            && let Some(graph) = file.select_near(first_word)
+        {
+            return Ok(graph);
+        }
+        file.graph()
     }
 
     /// Prepares to read the program that `graph` describes from `memory`.

@@ -19,14 +19,12 @@ use crate::names::symbols::{microsoft_name, without_c_decoration};
 use crate::{Options, Target, limits};
 
 /// The image of a linked program: the file that was opened, or the one that is found for its PDB.
-pub(super) fn image(graph: &mut Graph, program: &Program<'_>, options: &Options) -> Option<Input> {
+pub(super) fn image(program: &Program<'_>, options: &Options) -> Option<Input> {
     let (pdb, file) = (program.pdb.as_ref()?, &program.files[0]);
     if FileKind::of(file.bytes()) == Some(FileKind::Image) {
         return Some(file.clone());
     }
-    let image = locate::image_of_pdb(file, pdb.identity(), options)?;
-    graph.add_file(&image);
-    Some(image)
+    locate::image_of_pdb(file, pdb.identity(), options)
 }
 
 /// The exports of the image, or else those that the PDB repeats.

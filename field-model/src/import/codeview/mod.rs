@@ -1,6 +1,7 @@
 //! CodeView types, from PDBs, objects and libraries. docs/codeview.md says what they hold and what is worked out.
 //!
-//! `program` finds the type streams. `whole` (on all cores) or `selected` (from a few names outward) numbers their
+//! `program` finds the type streams. `whole` (on all cores) or `selected` (from a few names outward, which `near` chooses for a
+//! misspelt one) numbers their
 //! records and has `decoder` and `members` turn them into nodes. The passes that need more than one record follow, in
 //! the order of [`import`]. Symbols then give the typedefs, variables, constants and functions, and
 //! `exports` tells which of those a DLL offers.
@@ -23,6 +24,7 @@ mod listing;
 mod locate;
 mod members;
 mod merging;
+mod near;
 mod pairing;
 mod passing;
 mod primitives;
@@ -49,6 +51,7 @@ use super::{Importer, Selection};
 use crate::graph::{Format, Graph, Symbol};
 use crate::import::record::Record;
 use crate::input::Input;
+use crate::names::misspelling::Misspelling;
 use crate::warnings::Warnings;
 use crate::{LossKind, Options, Result};
 
@@ -61,8 +64,33 @@ impl Importer for CodeView {
 
     fn import(&self, input: &Input, options: &Options, selection: Selection<'_>) -> Result<Graph> {
         program::open(input, options, |program| {
-            import(&program, options, selection)
+            let tables = SymbolTables::new(&program);
+            let roots = match (selection, &program.units[..]) {
+                (Selection::Matching(queries), [unit]) => selected::roots(unit, &tables, queries),
+                _ => None,
+            };
+            let is_selection = matches!(selection, Selection::Matching(_));
+            import(&program, &tables, options, is_selection, roots)
         })
+    }
+
+    fn lacks(&self, input: &Input, options: &Options, name: &Misspelling) -> Option<bool> {
+        let lacks = program::open(input, options, |program| {
+            let tables = SymbolTables::new(&program);
+            Ok(near::roots(&program, &tables, options, name).is_some())
+        });
+        lacks.ok()
+    }
+
+    fn near(&self, input: &Input, options: &Options, name: &Misspelling) -> Option<Graph> {
+        let graph = program::open(input, options, |program| {
+            let tables = SymbolTables::new(&program);
+            match near::roots(&program, &tables, options, name) {
+                Some(roots) => import(&program, &tables, options, true, Some(roots)).map(Some),
+                None => Ok(None),
+            }
+        });
+        graph.ok()?
     }
 
     fn records(
@@ -101,16 +129,27 @@ impl Importer for CodeView {
     }
 }
 
-fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) -> Result<Graph> {
-    let is_selection = matches!(selection, Selection::Matching(_));
+/// Without `roots` all records are read, even for a selection.
+fn import<'s>(
+    program: &Program<'_>,
+    tables: &'s SymbolTables<'_>,
+    options: &Options,
+    is_selection: bool,
+    roots: Option<selected::Roots<'s>>,
+) -> Result<Graph> {
     let with_exports = options.wants_exports() && !is_selection;
     let mut graph = empty_graph(program);
     let mut losses = program.losses.clone();
-    let tables = SymbolTables::new(program);
     let (image, exports);
     if with_exports {
-        image = exports::image(&mut graph, program, options);
-        exports = exports::read(program, image.as_ref(), &tables);
+        image = exports::image(program, options);
+        if let Some(found) = image
+            .as_ref()
+            .filter(|image| image.path() != program.files[0].path())
+        {
+            graph.add_file(found);
+        }
+        exports = exports::read(program, image.as_ref(), tables);
     } else {
         (image, exports) = (None, None);
     }
@@ -119,10 +158,6 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         .is_some_and(|exports| !exports.symbols.is_empty());
     let with_functions = options.functions && !is_selection || has_exports;
 
-    let roots = match (selection, &program.units[..]) {
-        (Selection::Matching(queries), [unit]) => selected::roots(unit, &tables, queries),
-        _ => None,
-    };
     let Contents {
         ids,
         findings,
@@ -132,7 +167,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         None => read_whole(
             &mut graph,
             program,
-            &tables,
+            tables,
             options.globals,
             with_functions,
             &mut losses,
@@ -140,14 +175,14 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
     };
     damage::check_types_of_symbols(program, &declarations, &mut losses);
 
-    gcc_bit_fields::correct(&mut graph, &ids, &tables);
+    gcc_bit_fields::correct(&mut graph, &ids, tables);
     let ambiguous = AmbiguousReferences::new(&findings.ambiguous);
     ambiguous.choose_for_types(&mut graph, &mut losses);
     if findings.has_unknown_leaves || losses.losses().next().is_some() {
         damage::mark_incomplete(&mut graph, &mut losses);
     }
 
-    let constants = (options.globals || is_selection).then_some(&tables);
+    let constants = (options.globals || is_selection).then_some(tables);
     rust_enums::add_variants(&mut graph, program, constants, &findings.rust_enums);
     if let Some(tables) = constants {
         constants::add_to_members(&mut graph, program, tables, &findings.with_statics);
@@ -163,7 +198,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
             &mut graph,
             program,
             &ids,
-            &tables,
+            tables,
             &declarations,
             &mut losses,
         );
@@ -185,7 +220,7 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         &mut graph,
         program,
         &ids,
-        &tables,
+        tables,
         &findings.classes,
         findings.member_functions,
     );

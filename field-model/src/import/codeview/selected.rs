@@ -21,16 +21,16 @@ use crate::parallel;
 use crate::warnings::Warnings;
 
 /// For more matches than this, building the whole graph on all cores is quicker.
-const MOST_ROOTS: usize = 4096;
+pub(super) const MOST_ROOTS: usize = 4096;
 /// Each query may take a pass over the names. For more than this, so is the whole graph.
 const MOST_QUERIES: usize = 32;
 /// The bytes of records that one thread searches at a time.
-const SEARCHED_BYTES: usize = 1 << 20;
+pub(super) const SEARCHED_BYTES: usize = 1 << 20;
 
 /// What may answer the queries.
 pub(super) struct Roots<'s> {
     /// Definitions and aliases.
-    types: Vec<TypeIndex>,
+    pub(super) types: Vec<TypeIndex>,
     pub(super) declarations: Vec<Declaration<'s>>,
     /// The damaged records that may have answered too.
     pub(super) losses: Warnings,
@@ -164,7 +164,7 @@ fn search_part(unit: &Unit<'_>, wanted: &QuerySet<'_>, part: Range<TypeIndex>) -
 }
 
 /// The name of a definition or an alias.
-fn name<'r>(record: &Record<'r>) -> Option<&'r [u8]> {
+pub(super) fn name<'r>(record: &Record<'r>) -> Option<&'r [u8]> {
     match record.leaf {
         Leaf::LF_ALIAS | Leaf::LF_ALIAS_ST => match record.parse() {
             Ok(TypeRecord::Alias(alias)) => Some(alias.name.0),

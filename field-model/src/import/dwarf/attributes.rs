@@ -1,8 +1,10 @@
 //! Reads the attributes of one entry.
 
-use gimli::{Abbreviation, EntriesRaw, Operation, constants as dw};
+use gimli::{Operation, constants as dw};
 
-use super::item::{Flags, Item, Reference, Tag};
+use super::abbreviations::Abbreviation;
+use super::entries::{Entries, FixedEntry};
+use super::item::{Declared, Flags, Item, Reference, Tag};
 use super::program::Program;
 use super::unit::{Reader, Root, Unit, Value};
 use crate::limits;
@@ -94,17 +96,60 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
     }
 
     #[inline(always)]
-    pub(super) fn read(
+    pub(super) fn read<'u>(
         &mut self,
-        entries: &mut EntriesRaw<'_, Reader<'a>>,
+        entries: &mut Entries<'u, 'a>,
+        abbreviation: &'u Abbreviation,
+        item: &mut Item<'a>,
+        part: &mut PartAttributes,
+    ) -> gimli::Result<()> {
+        let Some(entry) = entries.fixed(abbreviation, |forms| !forms.has_other_attributes) else {
+            return self.read_each(entries, abbreviation, item, part);
+        };
+        let forms = entry.forms;
+        item.flags = forms.flags;
+        (item.name, item.ty, item.declared) = self.usual(&entry, &mut item.flags);
+        item.size = entry.get(forms.byte_size).into();
+        (item.value, item.width) = (entry.get(forms.value).into(), forms.value.size());
+        part.location = forms.has_location.then(|| entry.get(forms.location).into());
+        part.access = entry.get(forms.access) as u8;
+        Ok(())
+    }
+
+    /// The name, the type and the source line of `entry`.
+    #[inline(always)]
+    pub(super) fn usual(
+        &mut self,
+        entry: &FixedEntry<'_, 'a>,
+        flags: &mut Flags,
+    ) -> (&'a [u8], Reference, Declared) {
+        let name = match entry.name() {
+            Some(name) => self.text(name, flags),
+            None => b"",
+        };
+        let ty = match entry.offset_in(entry.forms.ty) {
+            Some(offset) => Reference::new(self.index, offset),
+            None => Reference::NONE,
+        };
+        let declared = Declared {
+            file: entry.get(entry.forms.file),
+            line: entry.get(entry.forms.line),
+        };
+        (name, ty, declared)
+    }
+
+    #[inline(never)]
+    fn read_each(
+        &mut self,
+        entries: &mut Entries<'_, 'a>,
         abbreviation: &Abbreviation,
         item: &mut Item<'a>,
         part: &mut PartAttributes,
     ) -> gimli::Result<()> {
-        for &specification in abbreviation.attributes() {
-            let value = entries.read_attribute_inline(specification)?.raw_value();
+        entries.read_attributes(abbreviation, |attribute| {
+            let value = attribute.raw_value();
             let small = || value.udata_value().unwrap_or(0);
-            match specification.name() {
+            match attribute.name() {
                 dw::DW_AT_name => item.name = self.text(value, &mut item.flags),
                 dw::DW_AT_type => item.ty = self.reference(value),
                 dw::DW_AT_decl_file => item.declared.file = (small() as u32).wrapping_add(1),
@@ -116,8 +161,7 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
                 },
                 name => self.other(name, value, item, part),
             }
-        }
-        Ok(())
+        })
     }
 
     #[inline(never)]
@@ -269,7 +313,7 @@ impl<'p, 'a> AttributeReader<'p, 'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, value: Value<'a>, flags: &mut Flags) -> &'a [u8] {
         let text = if self.text_left > 0 {
             self.unit.string(self.root.string_base, value)

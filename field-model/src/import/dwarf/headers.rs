@@ -72,7 +72,7 @@ pub(super) fn assign_abbreviations(units: &mut [Unit<'_>]) {
         .map(|unit| unit.header.debug_abbrev_offset().0)
         .collect();
     starts.sort_unstable();
-    let mut shared = HashMap::<usize, SharedAbbreviations>::default();
+    let mut shared = HashMap::<_, SharedAbbreviations>::default();
     for unit in units {
         let (start, section) = (
             unit.header.debug_abbrev_offset().0,
@@ -84,7 +84,9 @@ pub(super) fn assign_abbreviations(units: &mut [Unit<'_>]) {
             .map_or(section.len(), |&end| end.min(section.len()));
         unit.tables.abbreviations = section.get(start..end).unwrap_or_default();
         if next >= 2 && starts[next - 2] == start {
-            unit.shared_abbreviations = Some(shared.entry(start).or_default().clone());
+            // The sizes of forms depend on the encoding.
+            let key = (start, unit.header.encoding());
+            unit.shared_abbreviations = Some(shared.entry(key).or_default().clone());
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use gimli::constants as dw;
+
 /// Where an entry is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Reference {
@@ -87,6 +89,44 @@ pub(super) enum Tag {
 }
 
 impl Tag {
+    /// `None` for an entry that is no item.
+    pub(super) fn of(tag: gimli::DwTag) -> Option<Self> {
+        Some(match tag {
+            dw::DW_TAG_structure_type => Self::Struct,
+            dw::DW_TAG_class_type | dw::DW_TAG_interface_type => Self::Class,
+            dw::DW_TAG_union_type => Self::Union,
+            dw::DW_TAG_enumeration_type => Self::Enum,
+            dw::DW_TAG_base_type => Self::Base,
+            dw::DW_TAG_unspecified_type => Self::Unspecified,
+            dw::DW_TAG_typedef | dw::DW_TAG_template_alias => Self::Typedef,
+            dw::DW_TAG_pointer_type => Self::Pointer,
+            dw::DW_TAG_reference_type => Self::Reference,
+            dw::DW_TAG_rvalue_reference_type => Self::RvalueReference,
+            dw::DW_TAG_ptr_to_member_type => Self::MemberPointer,
+            dw::DW_TAG_const_type | dw::DW_TAG_immutable_type => Self::Const,
+            dw::DW_TAG_volatile_type => Self::Volatile,
+            dw::DW_TAG_restrict_type => Self::Restrict,
+            dw::DW_TAG_atomic_type => Self::Atomic,
+            dw::DW_TAG_array_type => Self::Array,
+            dw::DW_TAG_subroutine_type => Self::Signature,
+            // The last is `DW_TAG_LLVM_ptrauth_type`, which marks a signed pointer.
+            dw::DW_TAG_packed_type | dw::DW_TAG_shared_type | gimli::DwTag(0x4300) => Self::Forward,
+            dw::DW_TAG_namespace | dw::DW_TAG_module => Self::Namespace,
+            dw::DW_TAG_variable | dw::DW_TAG_constant => Self::Variable,
+            dw::DW_TAG_subprogram => Self::Function,
+            dw::DW_TAG_string_type => Self::String,
+            dw::DW_TAG_subrange_type => Self::Subrange,
+            dw::DW_TAG_set_type
+            | dw::DW_TAG_file_type
+            | dw::DW_TAG_coarray_type
+            | dw::DW_TAG_dynamic_type => Self::Foreign,
+            // GNU's tags, Apple's properties and LLVM's annotations are no types. Any other vendor's tag may be one.
+            gimli::DwTag(0x4101..=0x410a | 0x4200 | 0x6000) => return None,
+            _ if tag.0 > dw::DW_TAG_immutable_type.0 => Self::Foreign,
+            _ => return None,
+        })
+    }
+
     pub(super) fn is_record(self) -> bool {
         matches!(self, Self::Struct | Self::Class | Self::Union)
     }
@@ -363,6 +403,20 @@ impl<'a> Items<'a> {
             self.set_arguments(self.items.len() - 1, other.arguments_of(item));
         }
         self.items.len() as u32 - 1
+    }
+
+    /// Adds the items of `other`, none of which has rebuilt arguments yet.
+    pub(super) fn append(&mut self, mut other: Self) {
+        if self.items.is_empty() {
+            *self = other;
+            return;
+        }
+        let start = self.parts.len() as u32;
+        for item in &mut other.items {
+            item.parts = start + item.parts.start..start + item.parts.end;
+        }
+        self.items.append(&mut other.items);
+        self.parts.append(&mut other.parts);
     }
 
     /// Gives each type without a name that of the declaration which it completes, or else that of the first typedef

@@ -43,12 +43,21 @@ fn entries(
     let string_base = unit
         .root_with(&abbreviations)
         .map_or(0, |root| root.string_base);
-    let mut cursor = unit.header.entries(&abbreviations);
-    loop {
-        *offset = cursor.next_offset().0;
-        let entry = match cursor.next_dfs() {
+    let mut entries = match unit.entries(&abbreviations) {
+        Ok(entries) => entries,
+        // It is only a header.
+        Err(_) => return Ok(Ok(())),
+    };
+    let mut depth = 0;
+    while !entries.is_empty() {
+        *offset = entries.offset();
+        let entry = match entries.entry() {
             Ok(Some(entry)) => entry,
-            other => return Ok(other.map(drop)),
+            Ok(None) => {
+                depth -= 1;
+                continue;
+            }
+            Err(cause) => return Ok(Err(cause)),
         };
         let position = unit.offset() + entry.offset().0;
         let mut record = Record::new(
@@ -56,7 +65,8 @@ fn entries(
             position.try_into().ok(),
             None,
         );
-        record.push("depth", Cell::Number(entry.depth() as i128));
+        record.push("depth", Cell::Number(depth));
+        depth += i128::from(entry.has_children());
         for attribute in entry.attrs() {
             let name = attribute.name();
             record.push(
@@ -66,6 +76,7 @@ fn entries(
         }
         each(record)?;
     }
+    Ok(Ok(()))
 }
 
 fn named(name: Option<&'static str>, code: u16) -> std::borrow::Cow<'static, str> {

@@ -1,15 +1,18 @@
-//! DWARF, from ELF, Mach-O and MinGW files. gimli and object do the parsing. docs/dwarf.md says what is read.
+//! DWARF, from ELF, Mach-O and MinGW files. gimli and object do most of the parsing. docs/dwarf.md says what is read.
 //!
-//! `program` lists the units, from the files that `container`, `sections` and `locate` open. `scan` reads a unit into
-//! items, and `pool` keeps one of those that `identity` finds to be the same. `selection` chooses the units that a few
-//! names need. `platform` tells the machine, and `sizes` what follows from it.
+//! `program` lists the units, from the files that `container`, `sections` and `locate` open. `scan` reads a unit's
+//! `entries` into items, and `pool` keeps one of those that `identity` finds to be the same. `selection` chooses the
+//! units that a few names need, and `near` those for a misspelt one. `platform` tells the machine, and `sizes` what follows from it.
 //! `nodes`, `definitions`, `globals` and `exports` then turn what is `merged` into the graph.
 
+mod abbreviations;
 mod archive;
 mod attributes;
 mod container;
 mod definitions;
+mod entries;
 mod exports;
+mod fixed_forms;
 mod functions;
 mod globals;
 mod headers;
@@ -21,11 +24,15 @@ mod listing;
 mod locate;
 mod losses;
 mod merged;
+mod named_entries;
+mod near;
 mod nodes;
 mod overlaps;
 mod passing;
+mod pieces;
 mod platform;
 mod pool;
+mod positions;
 mod processor;
 mod program;
 mod rust_modules;
@@ -60,6 +67,7 @@ use crate::abi::itanium;
 use crate::graph::{Abi, Format, Graph, Symbol, TypeId};
 use crate::import::exports::LinkedExports;
 use crate::input::Input;
+use crate::names::misspelling::Misspelling;
 use crate::{Loss, LossKind, Options, Result, Setting};
 
 pub(super) struct Dwarf;
@@ -82,6 +90,25 @@ impl Importer for Dwarf {
             selected
                 .map(|selected| build(program, options, pool, Some(selected), Extras::default()))
                 .transpose()
+        });
+        graph.ok()?
+    }
+
+    fn lacks(&self, input: &Input, options: &Options, name: &Misspelling) -> Option<bool> {
+        program::open(input, options, |program| Ok(near::lacks(program, name))).ok()
+    }
+
+    fn near(&self, input: &Input, options: &Options, name: &Misspelling) -> Option<Graph> {
+        let graph = program::open(input, options, |program| {
+            let mut pool = Pool::new(program, options.functions);
+            let Some(selected) = near::read(&mut pool, program, name, options.functions) else {
+                return Ok(None);
+            };
+            let extras = Extras {
+                functions: options.functions,
+                ..Extras::default()
+            };
+            build(program, options, pool, Some(selected), extras).map(Some)
         });
         graph.ok()?
     }

@@ -2,6 +2,8 @@
 //!
 //! Units are read on all cores, a batch at a time, and only their new items are kept, so memory follows the number of
 //! distinct types. The first copy in the file's order is the one that stays, whatever the number of threads.
+//!
+//! A unit that is most of its program has little to repeat. It is read in pieces on all cores, and kept whole.
 
 use std::collections::hash_map::Entry;
 use std::sync::Mutex;
@@ -12,6 +14,8 @@ use super::identity::Identities;
 use super::item::{Flags, Item, Items, Reference, Tag};
 use super::language::Language;
 use super::losses::Losses;
+use super::pieces;
+use super::positions::Positions;
 use super::program::Program;
 use super::scan::Scanned;
 use super::templates;
@@ -28,6 +32,8 @@ const NEW: u32 = 1 << 31;
 pub(super) struct Pool<'p, 'a> {
     program: &'p Program<'a>,
     wants_functions: bool,
+    /// Those of all the program's units.
+    bytes: usize,
     pub(super) items: Items<'a>,
     by_key: HashMap<u64, u32>,
     /// For each unit that was read, the offsets of its entries in order, with their items.
@@ -39,18 +45,28 @@ pub(super) struct Pool<'p, 'a> {
 struct Addition<'a> {
     unit: usize,
     language: Language,
-    items: Items<'a>,
-    keys: Vec<u64>,
-    entries: Vec<(u32, u32)>,
+    contents: Contents<'a>,
     needs: Vec<u32>,
     losses: Vec<Loss>,
+}
+
+enum Contents<'a> {
+    /// The items that the pool lacked, with their keys, and the unit's entries.
+    New {
+        items: Items<'a>,
+        keys: Vec<u64>,
+        entries: Vec<(u32, u32)>,
+    },
+    /// All the items of each piece.
+    Whole(Vec<Items<'a>>),
 }
 
 /// The buffers of one thread.
 #[derive(Default)]
 struct Scratch<'a> {
     scanned: Scanned<'a>,
-    by_offset: HashMap<u32, u32>,
+    positions: Positions,
+    keys: Vec<u64>,
 }
 
 /// What rebuilding names may take, for units of so many bytes.
@@ -64,6 +80,7 @@ impl<'p, 'a> Pool<'p, 'a> {
         Self {
             program,
             wants_functions,
+            bytes: program.units.iter().map(|unit| unit.len()).sum(),
             items,
             by_key,
             entries: vec![None; program.units.len()],
@@ -130,22 +147,17 @@ impl<'p, 'a> Pool<'p, 'a> {
         importer: Option<Language>,
         scratch: &mut Scratch<'a>,
     ) -> Option<Addition<'a>> {
-        let Scratch { scanned, by_offset } = scratch;
-        let language = scanned.scan(self.program, unit, importer, self.wants_functions)?;
-        // Clearing a table costs as much as its largest use, and thousands of small units may follow a large one.
-        by_offset.clear();
-        by_offset.shrink_to(16 * scanned.items.items.len());
-        by_offset.extend(
-            (0..)
-                .zip(&scanned.items.items)
-                .map(|(index, item)| (item.at.offset, index)),
-        );
-        let find = |to: Reference| {
-            by_offset
-                .get(&to.offset)
-                .filter(|_| to.unit == unit as u32)
-                .map(|&it| it as usize)
-        };
+        if let Some(addition) = self.read_in_pieces(unit, importer) {
+            return Some(addition);
+        }
+        let Scratch {
+            scanned,
+            positions,
+            keys: all_keys,
+        } = scratch;
+        let language = scanned.scan(self.program, unit, None, importer, self.wants_functions)?;
+        positions.fill(scanned.items.items.iter().map(|item| item.at.offset));
+        let find = |to: Reference| positions.get(to.offset).filter(|_| to.unit == unit as u32);
         scanned.items.name_types(find);
         templates::name_instances(
             &mut scanned.items,
@@ -154,44 +166,95 @@ impl<'p, 'a> Pool<'p, 'a> {
         );
 
         let mut identities = Identities::new(&scanned.items, find, self.byte_bits());
+        all_keys.clear();
+        all_keys.extend((0..scanned.items.items.len()).map(|index| identities.key(index)));
+        // Most look-ups miss the cache. In a loop of their own they overlap.
+        let mut entries = Vec::with_capacity(all_keys.len());
+        for (item, key) in scanned.items.items.iter().zip(&*all_keys) {
+            entries.push((item.at.offset, *self.by_key.get(key).unwrap_or(&NEW)));
+        }
         let (mut items, mut keys) = (Items::default(), Vec::new());
-        let entry = |(index, item): (usize, &Item<'_>)| {
-            let key = identities.key(index);
-            let known = self.by_key.get(&key).copied();
-            let copy = || {
-                keys.push(key);
-                NEW | items.copy(&scanned.items, index)
-            };
-            (item.at.offset, known.unwrap_or_else(copy))
-        };
-        let entries = scanned.items.items.iter().enumerate().map(entry).collect();
+        for (index, (_, known)) in entries.iter_mut().enumerate() {
+            if *known == NEW {
+                keys.push(all_keys[index]);
+                *known |= items.copy(&scanned.items, index);
+            }
+        }
         let mut needs = std::mem::take(&mut scanned.needs);
         needs.sort_unstable();
         needs.dedup();
         Some(Addition {
             unit,
             language,
-            items,
-            keys,
-            entries,
+            contents: Contents::New {
+                items,
+                keys,
+                entries,
+            },
             needs,
             losses: std::mem::take(&mut scanned.losses),
         })
     }
 
-    fn merge(&mut self, mut addition: Addition<'a>) {
-        for (_, index) in addition
-            .entries
-            .iter_mut()
-            .filter(|(_, index)| index & NEW != 0)
-        {
-            let new = (*index & !NEW) as usize;
-            *index = match self.by_key.entry(addition.keys[new]) {
-                Entry::Occupied(known) => *known.get(),
-                Entry::Vacant(free) => *free.insert(self.items.copy(&addition.items, new)),
-            };
+    /// `None` unless `unit` is most of the program. A damaged unit is read in one piece, which tells what is lost.
+    fn read_in_pieces(&self, unit: usize, importer: Option<Language>) -> Option<Addition<'a>> {
+        let own = &self.program.units[unit];
+        if own.len() <= self.bytes / 2 || !pieces::may_be_cut(own) {
+            return None;
         }
-        self.entries[addition.unit] = Some(addition.entries);
+        let read = parallel::jobs(pieces::of(own).ok()?, |piece| {
+            let mut scanned = Scanned::default();
+            let language = scanned.scan(
+                self.program,
+                unit,
+                Some(&piece),
+                importer,
+                self.wants_functions,
+            )?;
+            scanned.losses.is_empty().then_some((language, scanned))
+        });
+        let (mut language, mut items, mut needs) = (None, Vec::new(), Vec::new());
+        for piece in read {
+            let (own_language, mut scanned) = piece?;
+            language = Some(own_language);
+            items.push(scanned.items);
+            needs.append(&mut scanned.needs);
+        }
+        Some(Addition {
+            unit,
+            language: language?,
+            contents: Contents::Whole(items),
+            needs,
+            losses: Vec::new(),
+        })
+    }
+
+    fn merge(&mut self, addition: Addition<'a>) {
+        let entries = match addition.contents {
+            Contents::New {
+                items,
+                keys,
+                mut entries,
+            } => {
+                for (_, index) in entries.iter_mut().filter(|(_, index)| index & NEW != 0) {
+                    let new = (*index & !NEW) as usize;
+                    *index = match self.by_key.entry(keys[new]) {
+                        Entry::Occupied(known) => *known.get(),
+                        Entry::Vacant(free) => *free.insert(self.items.copy(&items, new)),
+                    };
+                }
+                entries
+            }
+            Contents::Whole(pieces) => {
+                let first = self.items.items.len();
+                for piece in pieces {
+                    self.items.append(piece);
+                }
+                let offsets = self.items.items[first..].iter().map(|item| item.at.offset);
+                offsets.zip(first as u32..).collect()
+            }
+        };
+        self.entries[addition.unit] = Some(entries);
         for loss in addition.losses {
             self.losses.add(loss);
         }
@@ -225,8 +288,7 @@ impl<'p, 'a> Pool<'p, 'a> {
         });
         self.items.name_types(Reference::index);
         // With type units, the arguments of a template are in other units than its instance.
-        let bytes = self.program.units.iter().map(|unit| unit.len()).sum();
-        templates::name_instances(&mut self.items, Reference::index, name_budget(bytes));
+        templates::name_instances(&mut self.items, Reference::index, name_budget(self.bytes));
     }
 
     fn byte_bits(&self) -> u8 {

@@ -1,14 +1,18 @@
 //! One pass over the entries of a unit, which keeps its types, scopes, variables and functions as items.
 
-use gimli::{Abbreviation, EntriesRaw, constants as dw};
+use gimli::constants as dw;
 
+use super::abbreviations::Abbreviation;
 use super::attributes::{AttributeReader, PartAttributes};
+use super::entries::{Entries, FixedEntry};
+use super::fixed_forms::FixedForms;
 use super::item::{Flags, Item, Items, Part, Reference, Role, Tag};
 use super::language::Language;
+use super::pieces::Piece;
 use super::program::Program;
-use super::unit::{Producer, Reader};
+use super::unit::Producer;
 use crate::sorting::Sort;
-use crate::{Loss, LossKind};
+use crate::{Loss, LossKind, limits};
 
 /// How many zeros may follow a unit's last entry, to align the next unit.
 pub(super) const UNIT_PADDING: usize = 8;
@@ -60,43 +64,6 @@ enum Holds {
     },
 }
 
-pub(super) fn item_tag(tag: gimli::DwTag) -> Option<Tag> {
-    Some(match tag {
-        dw::DW_TAG_structure_type => Tag::Struct,
-        dw::DW_TAG_class_type | dw::DW_TAG_interface_type => Tag::Class,
-        dw::DW_TAG_union_type => Tag::Union,
-        dw::DW_TAG_enumeration_type => Tag::Enum,
-        dw::DW_TAG_base_type => Tag::Base,
-        dw::DW_TAG_unspecified_type => Tag::Unspecified,
-        dw::DW_TAG_typedef | dw::DW_TAG_template_alias => Tag::Typedef,
-        dw::DW_TAG_pointer_type => Tag::Pointer,
-        dw::DW_TAG_reference_type => Tag::Reference,
-        dw::DW_TAG_rvalue_reference_type => Tag::RvalueReference,
-        dw::DW_TAG_ptr_to_member_type => Tag::MemberPointer,
-        dw::DW_TAG_const_type | dw::DW_TAG_immutable_type => Tag::Const,
-        dw::DW_TAG_volatile_type => Tag::Volatile,
-        dw::DW_TAG_restrict_type => Tag::Restrict,
-        dw::DW_TAG_atomic_type => Tag::Atomic,
-        dw::DW_TAG_array_type => Tag::Array,
-        dw::DW_TAG_subroutine_type => Tag::Signature,
-        // The last is `DW_TAG_LLVM_ptrauth_type`, which marks a signed pointer.
-        dw::DW_TAG_packed_type | dw::DW_TAG_shared_type | gimli::DwTag(0x4300) => Tag::Forward,
-        dw::DW_TAG_namespace | dw::DW_TAG_module => Tag::Namespace,
-        dw::DW_TAG_variable | dw::DW_TAG_constant => Tag::Variable,
-        dw::DW_TAG_subprogram => Tag::Function,
-        dw::DW_TAG_string_type => Tag::String,
-        dw::DW_TAG_subrange_type => Tag::Subrange,
-        dw::DW_TAG_set_type
-        | dw::DW_TAG_file_type
-        | dw::DW_TAG_coarray_type
-        | dw::DW_TAG_dynamic_type => Tag::Foreign,
-        // GNU's tags, Apple's properties and LLVM's annotations are no types. Any other vendor's tag may be one.
-        gimli::DwTag(0x4101..=0x410a | 0x4200 | 0x6000) => return None,
-        _ if tag.0 > dw::DW_TAG_immutable_type.0 => Tag::Foreign,
-        _ => return None,
-    })
-}
-
 /// TI's tags for `far`, `near`, `ioport`, `restrict` and `onchip`. None of them changes a size.
 fn texas_instruments_tag(tag: gimli::DwTag) -> Tag {
     match tag.0 {
@@ -116,7 +83,7 @@ fn argument_role(tag: gimli::DwTag) -> Option<Role> {
 }
 
 impl<'a> Scanned<'a> {
-    /// Reads the unit `index`. Damage ends the unit, and leaves what came before it.
+    /// Reads the unit `index`, or one piece of it. Damage ends the unit, and leaves what came before it.
     ///
     /// `importer` is the language of the unit that needs this one. Without it a partial unit is not read, and the
     /// answer is `None`; otherwise it is the unit's language.
@@ -124,6 +91,7 @@ impl<'a> Scanned<'a> {
         &mut self,
         program: &Program<'a>,
         index: usize,
+        piece: Option<&Piece>,
         importer: Option<Language>,
         wants_functions: bool,
     ) -> Option<Language> {
@@ -136,18 +104,17 @@ impl<'a> Scanned<'a> {
             .abbreviations()
             .and_then(|table| Ok((unit.root_with(&table)?, table)));
         let opened = opened.as_ref().map_err(|cause| *cause);
-        let (root, mut entries) = match opened
-            .and_then(|(root, table)| Ok((*root, unit.header.entries_raw(table, None)?)))
-        {
-            Ok(opened) => opened,
-            Err(cause) => {
-                let offset = unit.header.root_offset().0;
-                let cause = format_args!("{cause}; the unit's types are lost");
-                self.losses
-                    .push(program.loss(LossKind::Anything, unit, offset, cause));
-                return Some(Language::Cpp);
-            }
-        };
+        let (root, mut entries) =
+            match opened.and_then(|(root, table)| Ok((*root, unit.entries(table)?))) {
+                Ok(opened) => opened,
+                Err(cause) => {
+                    let offset = unit.header.root_offset().0;
+                    let cause = format_args!("{cause}; the unit's types are lost");
+                    self.losses
+                        .push(program.loss(LossKind::Anything, unit, offset, cause));
+                    return Some(Language::Cpp);
+                }
+            };
         if let Some(cause) = root.damage {
             let offset = unit.header.root_offset().0;
             let cause = format_args!("{cause}; the unit's types are lost");
@@ -170,7 +137,10 @@ impl<'a> Scanned<'a> {
             may_have_simple_names: language == Language::Cpp
                 && Producer::of(root.producer) != Producer::Gcc,
         };
-        scanner.entries(&mut entries);
+        match piece {
+            Some(piece) => scanner.piece(&mut entries, piece),
+            None => scanner.entries(&mut entries, usize::MAX),
+        }
         self.needs = scanner.reader.needs;
         while let Some(parent) = self.open.last() {
             if let Some(item) = parent.item {
@@ -228,11 +198,39 @@ const TOP: Parent = Parent {
 };
 
 impl<'a> Scanner<'_, '_, 'a> {
-    /// Reads the unit's first entry, with all that is in it.
-    fn entries(&mut self, entries: &mut EntriesRaw<'_, Reader<'a>>) {
-        let start = entries.next_offset().0;
+    /// Reads the entries around `piece` for the scope that they give it, and then the piece.
+    fn piece<'u>(&mut self, entries: &mut Entries<'u, 'a>, piece: &Piece) {
+        let bytes = piece.end.min(self.reader.unit.len()) - piece.start;
+        self.reader.text_left = bytes.saturating_mul(limits::DWARF_TEXT_PER_BYTE);
+        for &offset in &piece.parents {
+            if let Err(cause) = entries
+                .skip_to(offset)
+                .and_then(|()| self.entry(entries, offset))
+            {
+                return self.lose(LossKind::Anything, offset, cause);
+            }
+        }
+        // An earlier piece has their items.
+        self.out.items.items.clear();
+        for parent in &mut self.out.open {
+            parent.item = None;
+        }
+        match entries.skip_to(piece.start) {
+            Ok(()) => self.entries(entries, piece.end),
+            Err(cause) => self.lose(LossKind::Anything, piece.start, cause),
+        }
+    }
+
+    /// Reads on to the end of the unit's first entry, which holds the others, or to the offset `stop`.
+    fn entries<'u>(&mut self, entries: &mut Entries<'u, 'a>, stop: usize) {
+        let start = entries.offset();
         loop {
-            let offset = entries.next_offset().0;
+            let offset = entries.offset();
+            if offset == stop {
+                // Only namespaces are open, and a later piece ends them.
+                self.out.open.clear();
+                break;
+            }
             if let Err(cause) = self.entry(entries, offset) {
                 self.lose(
                     LossKind::Anything,
@@ -252,16 +250,16 @@ impl<'a> Scanner<'_, '_, 'a> {
                 break;
             }
         }
-        let end = entries.next_offset().0;
+        let end = entries.offset();
         // Zig leaves room for a unit to grow.
-        let may_be_padded = self.language == Language::Zig;
+        let may_end_early = self.language == Language::Zig || end == stop;
         if !self.out.open.is_empty() {
             self.lose(
                 LossKind::Anything,
                 end,
                 "the unit ends within a list of entries",
             );
-        } else if self.reader.unit.len().saturating_sub(end) > UNIT_PADDING && !may_be_padded {
+        } else if self.reader.unit.len().saturating_sub(end) > UNIT_PADDING && !may_end_early {
             let cause = "the unit's entries end before it does; the rest of the unit is lost";
             self.lose(LossKind::Anything, end, cause);
         }
@@ -287,17 +285,13 @@ impl<'a> Scanner<'_, '_, 'a> {
     }
 
     #[inline(always)]
-    fn entry(
-        &mut self,
-        entries: &mut EntriesRaw<'_, Reader<'a>>,
-        offset: usize,
-    ) -> gimli::Result<()> {
-        let Some(abbreviation) = entries.read_abbreviation()? else {
+    fn entry<'u>(&mut self, entries: &mut Entries<'u, 'a>, offset: usize) -> gimli::Result<()> {
+        let Some(abbreviation) = entries.abbreviation()? else {
             self.out.close();
             return Ok(());
         };
         let parent = self.out.open.last().unwrap_or(&TOP);
-        let (tag, is_rust) = (abbreviation.tag(), self.language == Language::Rust);
+        let (tag, is_rust) = (abbreviation.tag, self.language == Language::Rust);
         let role = match (tag, &parent.holds) {
             (dw::DW_TAG_member, Holds::Variants) if is_rust => Some(Role::Discriminant),
             (dw::DW_TAG_member, Holds::Variant { .. }) if is_rust => Some(Role::Variant),
@@ -320,7 +314,15 @@ impl<'a> Scanner<'_, '_, 'a> {
             _ if parent.takes_arguments && parent.item.is_some() => argument_role(tag),
             _ => None,
         };
-        let item_tag = match item_tag(tag) {
+        if let Some(role @ (Role::Field | Role::Enumerator | Role::Parameter)) = role
+            && !matches!(parent.holds, Holds::Variants | Holds::Variant { .. })
+            && !abbreviation.has_children
+            && let Some(entry) = entries.fixed(abbreviation, is_simple_part)
+        {
+            self.simple_part(role, &entry, offset);
+            return Ok(());
+        }
+        let item_tag = match abbreviation.item_tag {
             Some(Tag::Variable) if !self.may_be_global(abbreviation, parent) => None,
             // A module of clang's is a file, and no scope.
             Some(Tag::Namespace) if tag == dw::DW_TAG_module && self.language.is_c_family() => None,
@@ -339,7 +341,7 @@ impl<'a> Scanner<'_, '_, 'a> {
             && item_tag.is_none()
             && !matches!(tag, dw::DW_TAG_variant | dw::DW_TAG_imported_unit)
         {
-            entries.skip_attributes(abbreviation.attributes())?;
+            entries.skip_attributes(abbreviation)?;
             self.skipped(abbreviation);
             return Ok(());
         }
@@ -384,30 +386,58 @@ impl<'a> Scanner<'_, '_, 'a> {
             }
             None => {}
         }
-        if abbreviation.has_children() {
+        if abbreviation.has_children {
+            if matches!(inside.holds, Holds::Members | Holds::Enumerators) {
+                entries.prefetch_names(self.reader.unit.tables.strings);
+            }
             self.out.open.push(inside);
         }
         Ok(())
     }
 
+    /// What [`Self::part`] makes of most fields, enumerators and parameters, without the detour through an item.
+    #[inline(always)]
+    fn simple_part(&mut self, role: Role, entry: &FixedEntry<'_, 'a>, offset: usize) {
+        let forms = entry.forms;
+        let mut flags = forms.flags;
+        let (name, ty, declared) = self.reader.usual(entry, &mut flags);
+        if flags.contains(Flags::DAMAGED) {
+            let parent = *self.out.open.last().unwrap_or(&TOP);
+            self.unreadable_name(offset, &parent);
+        }
+        let mut value = u64::from(entry.get(forms.value));
+        if role == Role::Field {
+            let byte_bits = self.reader.program.platform.machine.byte_bits;
+            value = u64::from(entry.get(forms.location)) * u64::from(byte_bits);
+            flags |= Flags::HAS_VALUE;
+        }
+        self.out.pending.push(Part {
+            role,
+            flags,
+            name,
+            ty,
+            value: value.into(),
+            width: forms.value.size(),
+            alignment: 0,
+            access: entry.get(forms.access) as u8,
+            bits: 0,
+            offset: offset as u32,
+            declared,
+        });
+    }
+
     /// Most variables in a function are on its stack or in registers, which their forms show.
     #[inline]
     fn may_be_global(&self, abbreviation: &Abbreviation, parent: &Parent) -> bool {
-        let is_expression = |it: &gimli::AttributeSpecification| {
-            it.name() == dw::DW_AT_location
-                && matches!(it.form(), dw::DW_FORM_exprloc | dw::DW_FORM_block1)
-        };
         // A unit without code may declare a variable whose address another unit gives, as with link-time optimisation.
-        !parent.is_local
-            || !self.reader.root.has_code
-            || abbreviation.attributes().iter().any(is_expression)
+        !parent.is_local || !self.reader.root.has_code || abbreviation.has_one_location
     }
 
     /// Notes what an entry means although its attributes are not read.
     #[inline]
     fn skipped(&mut self, abbreviation: &Abbreviation) {
         let parent = self.out.open.last().unwrap_or(&TOP);
-        let flag = match abbreviation.tag() {
+        let flag = match abbreviation.tag {
             dw::DW_TAG_unspecified_parameters => Flags::VARIADIC,
             dw::DW_TAG_template_type_parameter
             | dw::DW_TAG_template_value_parameter
@@ -421,26 +451,22 @@ impl<'a> Scanner<'_, '_, 'a> {
                 self.out.items.items[item].flags |= Flags::SIMPLE_NAME;
             }
         }
-        if abbreviation.has_children() {
-            self.out
-                .open
-                .push(match (abbreviation.tag(), parent.holds) {
-                    (dw::DW_TAG_variant_part, Holds::Members | Holds::Variant { .. }) => Parent {
-                        holds: Holds::Variants,
-                        ..*parent
-                    },
-                    (dw::DW_TAG_GNU_template_parameter_pack, _) if parent.takes_arguments => {
-                        Parent {
-                            holds: Holds::Arguments,
-                            ..*parent
-                        }
-                    }
-                    _ => Parent {
-                        holds: Holds::Nothing,
-                        item: None,
-                        ..*parent
-                    },
-                });
+        if abbreviation.has_children {
+            self.out.open.push(match (abbreviation.tag, parent.holds) {
+                (dw::DW_TAG_variant_part, Holds::Members | Holds::Variant { .. }) => Parent {
+                    holds: Holds::Variants,
+                    ..*parent
+                },
+                (dw::DW_TAG_GNU_template_parameter_pack, _) if parent.takes_arguments => Parent {
+                    holds: Holds::Arguments,
+                    ..*parent
+                },
+                _ => Parent {
+                    holds: Holds::Nothing,
+                    item: None,
+                    ..*parent
+                },
+            });
         }
     }
 
@@ -668,6 +694,12 @@ impl<'a> Scanner<'_, '_, 'a> {
             (Some(self.out.items.items.len()), self.out.pending.len());
         self.out.items.items.push(item);
     }
+}
+
+/// Whether it is no static member, states no size, and has only the usual attributes.
+#[inline(always)]
+fn is_simple_part(forms: &FixedForms) -> bool {
+    !forms.has_other_attributes && (Flags::HAS_VALUE | Flags::ARTIFICIAL).contains(forms.flags)
 }
 
 #[inline(always)]

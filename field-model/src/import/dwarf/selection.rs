@@ -1,25 +1,28 @@
 //! Reads only the units that a few names need.
 //!
-//! DWARF has no index that every compiler writes, so a quick pass notes which names each unit defines. Every unit that
-//! defines a wanted name is read, as the definitions may differ.
+//! A quick walk notes which names each unit defines. Every unit that defines a wanted name is read, as the definitions
+//! may differ.
 
 use std::hash::BuildHasher;
 
 use foldhash::HashSet;
-use gimli::constants as dw;
 use rayon::prelude::*;
 
+use super::abbreviations::Abbreviation;
+use super::entries::prefetch;
 use super::item::{Flags, Item, Role, Tag};
-use super::language::Language;
 use super::merged::Merged;
+use super::named_entries::{self, Coverage};
 use super::pool::Pool;
 use super::program::Program;
-use super::scan::{UNIT_PADDING, item_tag};
 use super::unit::{Unit, Value};
 use crate::names::query::{Query, short_name};
 
 /// How many times units are added for the types that the others only declare. After that all of them are read.
 const ROUNDS: usize = 12;
+
+/// How many names are loaded into the cache at a time.
+const PREFETCHED_NAMES: usize = 128;
 
 /// The hash of a name without its scopes and its template arguments.
 type Stem = u32;
@@ -27,16 +30,13 @@ type Stem = u32;
 /// Stands for every name: the unit completes variables that another unit names, or cannot be read.
 const ANY: Stem = 0;
 
-fn stem(name: &[u8]) -> Stem {
-    let end = name
-        .iter()
-        .position(|&byte| byte == b'<')
-        .unwrap_or(name.len());
-    let start = name[..end]
-        .iter()
-        .rposition(|&byte| byte == b':')
-        .map_or(0, |colon| colon + 1);
-    foldhash::fast::FixedState::default().hash_one(&name[start..end]) as u32 | 1
+#[inline]
+fn stem(mut name: &[u8]) -> Stem {
+    if memchr::memchr2(b'<', b':', name).is_some() {
+        name = name.split(|&byte| byte == b'<').next().unwrap_or(name);
+        name = name.rsplit(|&byte| byte == b':').next().unwrap_or(name);
+    }
+    foldhash::fast::FixedState::default().hash_one(name) as u32 | 1
 }
 
 /// `None` for a query that may match names with different stems, such as a glob.
@@ -146,80 +146,45 @@ pub(super) fn held(merged: &Merged<'_, '_>, is_root: &[bool]) -> Vec<bool> {
 /// The stems of the types, typedefs and variables that a unit defines. `None` for a partial unit.
 fn stems(unit: &Unit<'_>) -> gimli::Result<Option<Vec<Stem>>> {
     let abbreviations = unit.abbreviations()?;
-    let root = unit.root_with(&abbreviations)?;
-    if root.damage.is_some() {
-        return Ok(Some(vec![ANY]));
+    // A signature has no name, but its parameters can be skipped.
+    let tag_of = |abbreviation: &Abbreviation| {
+        let tag = abbreviation.item_tag?;
+        (tag.is_definition() || matches!(tag, Tag::Typedef | Tag::Variable | Tag::Signature))
+            .then_some(tag)
+    };
+    let mut names = Vec::new();
+    let coverage = named_entries::walk(unit, &abbreviations, tag_of, |entry, _| {
+        // The definition of a variable may leave its name to a declaration.
+        if !entry.is_declaration || entry.tag == Tag::Variable {
+            names.push(entry.name);
+        }
+    })?;
+    match coverage {
+        Coverage::Whole => {}
+        // Reading a damaged unit records the loss.
+        Coverage::Doubtful => return Ok(Some(vec![ANY])),
+        Coverage::Partial => return Ok(None),
     }
-    if root.is_partial {
-        return Ok(None);
-    }
-    let (mut entries, mut stems) = (unit.header.entries_raw(&abbreviations, None)?, Vec::new());
+
+    let string_base = unit.root_with(&abbreviations)?.string_base;
     let mut text_left = unit
         .len()
         .saturating_mul(crate::limits::DWARF_TEXT_PER_BYTE);
-    let mut depth = 0usize;
-    while !entries.is_empty() {
-        let Some(abbreviation) = entries.read_abbreviation()? else {
-            depth = depth.saturating_sub(1);
-            if depth == 0 {
-                break;
-            }
-            continue;
-        };
-        depth += usize::from(abbreviation.has_children());
-        let tag = item_tag(abbreviation.tag());
-        let Some(tag) = tag.filter(|it| {
-            it.is_definition() || matches!(it, Tag::Typedef | Tag::Variable | Tag::Signature)
-        }) else {
-            entries.skip_attributes(abbreviation.attributes())?;
-            continue;
-        };
-        let (mut name, mut sibling, mut is_declaration) = (None, None, false);
-        for &specification in abbreviation.attributes() {
-            match (
-                specification.name(),
-                entries.read_attribute_inline(specification)?.raw_value(),
-            ) {
-                (dw::DW_AT_name, value) => name = Some(value),
-                (dw::DW_AT_sibling, Value::UnitRef(offset)) => sibling = Some(offset),
-                (dw::DW_AT_declaration, value) => is_declaration = value != Value::Flag(false),
-                // GCC 4.6 and older leave the name of a type to its declaration.
-                (dw::DW_AT_specification, Value::UnitRef(offset)) if tag.is_definition() => {
-                    let declaration = unit.header.entry(&abbreviations, offset)?;
-                    name = name.or(declaration.attr_value_raw(dw::DW_AT_name));
+    let mut stems = Vec::with_capacity(names.len());
+    for names in names.chunks(PREFETCHED_NAMES) {
+        prefetch(names.iter().filter_map(|name| match name {
+            Value::DebugStrRef(offset) => unit.tables.strings.get(offset.0),
+            _ => None,
+        }));
+        for &name in names {
+            match unit.string(string_base, name) {
+                Some(name) if name.len() <= text_left => {
+                    text_left -= name.len();
+                    stems.push(stem(name));
                 }
-                (dw::DW_AT_abstract_origin | dw::DW_AT_specification, Value::DebugInfoRef(_))
-                    if stems.last() != Some(&ANY) =>
-                {
-                    stems.push(ANY)
-                }
-                _ => {}
+                _ => return Ok(Some(vec![ANY])),
             }
         }
-        // The definition of a variable may leave its name to a declaration.
-        let is_c = root.language == Some(Language::C);
-        if let Some(name) = name.filter(|_| !is_declaration || tag == Tag::Variable) {
-            let Some(name) = unit.string(root.string_base, name) else {
-                return Ok(Some(vec![ANY]));
-            };
-            let Some(left) = text_left.checked_sub(name.len()) else {
-                return Ok(Some(vec![ANY]));
-            };
-            text_left = left;
-            stems.push(stem(name));
-        }
-        // GCC, which alone writes siblings, nests no types in a C struct.
-        if let Some(sibling) =
-            sibling.filter(|&it| (is_c || !tag.is_record()) && it > entries.next_offset())
-        {
-            entries = unit.header.entries_raw(&abbreviations, Some(sibling))?;
-            depth -= usize::from(abbreviation.has_children());
-        }
     }
-    // A damaged unit is read, which records the loss.
-    if depth > 0 || unit.len().saturating_sub(entries.next_offset().0) > UNIT_PADDING {
-        stems.push(ANY);
-    }
-    stems.shrink_to_fit();
     Ok(Some(stems))
 }

@@ -3,17 +3,15 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use gimli::{
-    Abbreviations, AttributeValue, EndianSlice, RunTimeEndian, UnitHeader, UnitType,
-    constants as dw,
-};
+use gimli::{DebuggingInformationEntry, RunTimeEndian, UnitHeader, UnitType, constants as dw};
 
+use super::abbreviations::Abbreviations;
+pub(super) use super::abbreviations::Reader;
+use super::entries::Entries;
+pub(super) use super::entries::Value;
 use super::language::Language;
 use super::sections::Tables;
 use crate::limits;
-
-pub(super) type Reader<'a> = EndianSlice<'a, RunTimeEndian>;
-pub(super) type Value<'a> = AttributeValue<Reader<'a>>;
 
 /// A table of abbreviations that several units use, parsed by the first that needs it.
 pub(super) type SharedAbbreviations = Arc<OnceLock<gimli::Result<Arc<Abbreviations>>>>;
@@ -115,15 +113,28 @@ impl<'a> Unit<'a> {
     }
 
     pub(super) fn abbreviations(&self) -> gimli::Result<Arc<Abbreviations>> {
-        let section = gimli::DebugAbbrev::new(self.tables.abbreviations, self.endian);
-        let parse = || {
-            section
-                .abbreviations(gimli::DebugAbbrevOffset(0))
-                .map(Arc::new)
-        };
+        let section = Reader::new(self.tables.abbreviations, self.endian);
+        let parse = || Abbreviations::parse(section, &self.header).map(Arc::new);
         self.shared_abbreviations
             .as_ref()
             .map_or_else(parse, |shared| shared.get_or_init(parse).clone())
+    }
+
+    /// Its entries, from the first.
+    pub(super) fn entries<'u>(
+        &'u self,
+        abbreviations: &'u Abbreviations,
+    ) -> gimli::Result<Entries<'u, 'a>> {
+        Entries::at(&self.header, abbreviations, self.header.root_offset().0)
+    }
+
+    pub(super) fn entry_at(
+        &self,
+        abbreviations: &Abbreviations,
+        offset: usize,
+    ) -> gimli::Result<DebuggingInformationEntry<Reader<'a>>> {
+        let entry = Entries::at(&self.header, abbreviations, offset)?.entry()?;
+        entry.ok_or(gimli::Error::NoEntryAtGivenOffset(offset as u64))
     }
 
     pub(super) fn root(&self) -> gimli::Result<&Root<'a>> {
@@ -142,9 +153,7 @@ impl<'a> Unit<'a> {
     }
 
     fn read_root(&self, abbreviations: &Abbreviations) -> gimli::Result<Root<'a>> {
-        let entry = self
-            .header
-            .entry(abbreviations, self.header.root_offset())?;
+        let entry = self.entry_at(abbreviations, self.header.root_offset().0)?;
         let mut root = Root {
             is_partial: entry.tag() == dw::DW_TAG_partial_unit,
             ..Root::default()
@@ -226,7 +235,7 @@ impl<'a> Unit<'a> {
     }
 
     /// The text of an attribute, or `None` if it is no string or lies outside its section.
-    #[inline]
+    #[inline(always)]
     pub(super) fn string(&self, string_base: usize, value: Value<'a>) -> Option<&'a [u8]> {
         if let Value::DebugStrOffsetsIndex(index) = value {
             let offset = self.string_offset(string_base, index.0)?;
@@ -284,7 +293,7 @@ impl<'a> Unit<'a> {
 
 impl<'a> Tables<'a> {
     /// The text of an attribute that needs no unit.
-    #[inline]
+    #[inline(always)]
     pub(super) fn string(&self, value: Value<'a>) -> Option<&'a [u8]> {
         match value {
             Value::DebugStrRef(offset) => string_at(self.strings, offset.0),
@@ -305,7 +314,22 @@ fn string_at(section: &[u8], offset: usize) -> Option<&[u8]> {
         return None;
     }
     let kept = &rest[..rest.len().min(limits::NAME_LENGTH + 1)];
-    memchr::memchr(0, kept)
+    end_of_string(kept)
         .map(|end| &kept[..end])
         .or((kept.len() < rest.len()).then_some(kept))
+}
+
+/// Most names are too short to repay the start of a vectorised search.
+#[inline(always)]
+fn end_of_string(bytes: &[u8]) -> Option<usize> {
+    const ONES: u128 = u128::MAX / 0xff;
+    if let Some(&first) = bytes.first_chunk() {
+        // The high bit is set in the first byte that is zero, and in none before it.
+        let word = u128::from_le_bytes(first);
+        let zeros = word.wrapping_sub(ONES) & !word & (ONES << 7);
+        if zeros != 0 {
+            return Some(zeros.trailing_zeros() as usize / 8);
+        }
+    }
+    memchr::memchr(0, bytes)
 }

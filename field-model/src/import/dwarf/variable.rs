@@ -69,25 +69,21 @@ fn defines(unit: &Unit<'_>, address: u64) -> gimli::Result<bool> {
         return Ok(false);
     }
     let abbreviations = unit.abbreviations()?;
-    let mut entries = unit.header.entries_raw(&abbreviations, None)?;
-    while !entries.is_empty() {
-        let Some(abbreviation) = entries.read_abbreviation()? else {
+    let (mut entries, mut is_found) = (unit.entries(&abbreviations)?, false);
+    while !entries.is_empty() && !is_found {
+        let Some(abbreviation) = entries.abbreviation()? else {
             continue;
         };
-        if abbreviation.tag() != dw::DW_TAG_variable {
-            entries.skip_attributes(abbreviation.attributes())?;
+        if abbreviation.tag != dw::DW_TAG_variable {
+            entries.skip_attributes(abbreviation)?;
             continue;
         }
-        for &specification in abbreviation.attributes() {
-            let attribute = entries.read_attribute_inline(specification)?;
-            if attribute.name() == dw::DW_AT_location
+        entries.read_attributes(abbreviation, |attribute| {
+            is_found |= attribute.name() == dw::DW_AT_location
                 && attribute
                     .exprloc_value()
-                    .is_some_and(|found| found.0.slice() == location)
-            {
-                return Ok(true);
-            }
-        }
+                    .is_some_and(|found| found.0.slice() == location);
+        })?;
     }
-    Ok(false)
+    Ok(is_found)
 }

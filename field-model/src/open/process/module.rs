@@ -10,6 +10,7 @@ use crate::graph::{Graph, Symbol};
 use crate::import::downloaded;
 use crate::import::memory::{Binding, Build, Comparison, Image, ImageFormat, Module, file_name};
 use crate::input::{Input, WatchedFiles};
+use crate::names::misspelling::Misspelling;
 use crate::open::file::File;
 use crate::resolve::{
     self, DownloadEvent, FileKind, NotFound, Protocol, Request, recorded_path, with_suffix,
@@ -304,6 +305,18 @@ impl<'m> LoadedModule<'m> {
     /// All of its types and globals.
     pub(crate) fn graph(&self) -> Result<&Graph, &Error> {
         self.graph.get_or_init(|| self.open()).as_ref()
+    }
+
+    /// Whether its names show that nothing in its graph answers `query`. They are read far sooner than the graph.
+    pub(crate) fn lacks(&self, query: &str) -> bool {
+        let Some(name) = Misspelling::new(query).filter(|_| self.graph.get().is_none()) else {
+            return false;
+        };
+        let answer = self.files().find_map(|input| {
+            let file = self.search.open(input).ok()?;
+            file.importer.lacks(&file.input, &file.options, &name)
+        });
+        answer == Some(true)
     }
 
     /// Its graph, if that has been read.
