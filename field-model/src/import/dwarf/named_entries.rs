@@ -143,9 +143,11 @@ fn naming_in_any_form<'a>(
             _ => {}
         }
     })?;
-    // GCC 4.6 and older leave the name of a type to its declaration.
+    // A variable may leave its name to its declaration, and so does a type from GCC 4.6 and older.
     if let Some(offset) = declaration
-        && abbreviation.item_tag.is_some_and(Tag::is_definition)
+        && abbreviation
+            .item_tag
+            .is_some_and(|tag| tag.is_definition() || tag == Tag::Variable)
     {
         let declaration = unit.entry_at(abbreviations, offset)?;
         naming.name = naming.name.or(declaration.attr_value_raw(dw::DW_AT_name));

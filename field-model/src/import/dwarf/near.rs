@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::abbreviations::{Abbreviation, Abbreviations};
 use super::entries::Entries;
 use super::item::{Flags, Tag};
+use super::language::Language;
 use super::merged::Merged;
 use super::named_entries::{self, Coverage, NamedEntry};
 use super::pool::Pool;
@@ -147,7 +148,10 @@ fn candidates<'a>(
     with_functions: bool,
 ) -> Option<Vec<Candidate<'a>>> {
     let abbreviations = unit.abbreviations().ok()?;
-    let string_base = unit.root_with(&abbreviations).ok()?.string_base;
+    let root = unit.root_with(&abbreviations).ok()?;
+    // A declaration may be all that there is of a function, or of a constant in C++.
+    let may_be_listed =
+        |tag| tag == Tag::Function || tag == Tag::Variable && root.language != Some(Language::C);
     let tag_of = |abbreviation: &Abbreviation| match abbreviation.item_tag {
         Some(Tag::Function) if !with_functions => None,
         Some(tag @ (Tag::Typedef | Tag::Variable | Tag::Function | Tag::Signature)) => Some(tag),
@@ -161,10 +165,10 @@ fn candidates<'a>(
     let mut text_left = Some(unit.len().saturating_mul(limits::DWARF_TEXT_PER_BYTE));
     let (mut found, mut count) = (Vec::new(), 0);
     let add = |entry: NamedEntry<'a>, parents: &[usize]| {
-        if text_left.is_none() || entry.is_declaration && entry.tag.is_definition() {
+        if text_left.is_none() || entry.is_declaration && !may_be_listed(entry.tag) {
             return;
         }
-        let Some(text) = unit.string(string_base, entry.name) else {
+        let Some(text) = unit.string(root.string_base, entry.name) else {
             text_left = None;
             return;
         };

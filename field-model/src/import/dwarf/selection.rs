@@ -154,7 +154,7 @@ fn stems(unit: &Unit<'_>) -> gimli::Result<Option<Vec<Stem>>> {
     };
     let mut names = Vec::new();
     let coverage = named_entries::walk(unit, &abbreviations, tag_of, |entry, _| {
-        // The definition of a variable may leave its name to a declaration.
+        // A constant may be only declared, and another unit may complete a variable.
         if !entry.is_declaration || entry.tag == Tag::Variable {
             names.push(entry.name);
         }
