@@ -4,83 +4,85 @@
 //! for one family says nothing of another. Small families share a batch, since each batch has a budget of its own and
 //! the sum of those must be bounded.
 
-use foldhash::fast::RandomState;
-use indexmap::IndexSet;
-
 use super::classes::parts;
-use crate::graph::{Batch, MemberKind, RecordedClass, TypeId};
+use crate::graph::{Batch, Family, Graph, MemberKind, RecordedClass, TypeId};
 
 /// A batch has at least this many classes, and its tables fit the processor's cache if it has not many more.
 const CLASSES_PER_BATCH: usize = 512;
 const MOST_BATCHES: usize = 128;
 
-/// Each batch has its classes in their given order.
-pub(super) fn batches(classes: &[RecordedClass<'_>]) -> Vec<Batch> {
-    let mut families = Families::of(classes);
+/// Each family has its classes in their given order.
+pub(super) fn batches(graph: &Graph, classes: &[RecordedClass<'_>]) -> Vec<Batch> {
+    let mut forest = Forest::of(graph, classes);
     let least_classes = CLASSES_PER_BATCH.max(classes.len() / MOST_BATCHES);
     let mut batches = Vec::<Batch>::new();
-    let mut batch_of_family = vec![None; families.parents.len()];
+    let mut classes_in_last = 0;
+    // For the root of each family, its batch and its position there.
+    let mut places = vec![None; forest.parents.len()];
     for (position, class) in classes.iter().enumerate() {
-        let node = families.add(class.id());
-        let family = families.root(node);
-        let batch = match batch_of_family[family] {
-            Some(batch) => batch,
-            None => {
-                if batches
-                    .last()
-                    .is_none_or(|last| last.classes.len() >= least_classes)
-                {
-                    batches.push(Batch::default());
-                }
-                batches.len() - 1
+        let node = forest.add(class.id());
+        let (batch, family) = *places[forest.root(node)].get_or_insert_with(|| {
+            if batches.is_empty() || classes_in_last >= least_classes {
+                batches.push(Batch::new());
+                classes_in_last = 0;
             }
-        };
-        batch_of_family[family] = Some(batch);
-        batches[batch].classes.push(position);
+            let last = batches.len() - 1;
+            batches[last].push(Family::default());
+            (last, batches[last].len() - 1)
+        });
+        classes_in_last += usize::from(batch == batches.len() - 1);
+        batches[batch][family].classes.push(position);
     }
-    for node in 0..families.parents.len() {
-        if let Some(batch) = batch_of_family[families.root(node)] {
-            batches[batch].definitions.push(families.definitions[node]);
+    for (id, node) in (0..).map(TypeId).zip(std::mem::take(&mut forest.nodes)) {
+        if let Some(node) = node
+            && let Some((batch, family)) = places[forest.root(node as usize)]
+        {
+            batches[batch][family].definitions.push(id);
         }
     }
     batches
 }
 
 /// A union-find forest, with a node for each definition.
-#[derive(Default)]
-struct Families {
-    definitions: IndexSet<TypeId, RandomState>,
+struct Forest {
+    /// By the index of a definition's id.
+    nodes: Vec<Option<u32>>,
+    /// By node.
+    definitions: Vec<TypeId>,
     /// A root is its own parent.
     parents: Vec<usize>,
 }
 
-impl Families {
-    fn of(classes: &[RecordedClass<'_>]) -> Self {
-        let mut families = Self::default();
-        let Some(graph) = classes.first().map(|class| class.graph()) else {
-            return families;
+impl Forest {
+    fn of(graph: &Graph, classes: &[RecordedClass<'_>]) -> Self {
+        let mut forest = Self {
+            nodes: vec![None; graph.nodes.len()],
+            definitions: Vec::new(),
+            parents: Vec::new(),
         };
         for class in classes {
-            families.add(class.id());
+            forest.add(class.id());
         }
         // The nodes that are added on the way get their turn too.
         let mut node = 0;
-        while let Some(&id) = families.definitions.get_index(node) {
+        while let Some(&id) = forest.definitions.get(node) {
             if let Some(class) = graph.definition(id) {
                 for part in parts(class.recorded(), MemberKind::is_placed) {
-                    let part = families.add(part.id());
-                    families.join(node, part);
+                    let part = forest.add(part.id());
+                    forest.join(node, part);
                 }
             }
             node += 1;
         }
-        families
+        forest
     }
 
     /// The node of `definition`, which is added if it is new.
     fn add(&mut self, definition: TypeId) -> usize {
-        let (node, is_new) = self.definitions.insert_full(definition);
-        if is_new {
+        let next = self.parents.len();
+        let node = *self.nodes[definition.index()].get_or_insert(next as u32) as usize;
+        if node == next {
+            self.definitions.push(definition);
             self.parents.push(node);
         }
         node
@@ -123,14 +125,18 @@ mod tests {
         let graph = builder.finish();
         let classes: Vec<_> = graph.types().skip(1).map(Definition::recorded).collect();
 
-        let [first, second] = &batches(&classes)[..] else {
+        let [first, second] = &batches(&graph, &classes)[..] else {
             panic!("there should be two batches");
         };
         assert_eq!(
-            first.classes,
-            Vec::from_iter((0..CLASSES_PER_BATCH).chain([last]))
+            (first.len(), second.len()),
+            (CLASSES_PER_BATCH, CLASSES_PER_BATCH - 1)
         );
-        assert_eq!(second.classes, Vec::from_iter(CLASSES_PER_BATCH..last));
-        assert!(first.definitions.contains(&shared) && !second.definitions.contains(&shared));
+        assert_eq!(first[0].classes, [0, last]);
+        assert_eq!(
+            first[0].definitions,
+            [shared, classes[0].id(), classes[last].id()]
+        );
+        assert_eq!(second[0].classes, [CLASSES_PER_BATCH]);
     }
 }

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::itanium::{self, Platform};
 use super::solution::Solution;
 use super::{families, msvc};
-use crate::graph::{Batch, ClassLayout, Graph, RecordedClass, Solver, TypeId};
+use crate::graph::{Batch, ClassLayout, Family, Graph, RecordedClass, Solver, TypeId};
 use crate::sorting::Sort;
 
 /// The rules by which a class was laid out.
@@ -76,12 +76,27 @@ impl Solver for Inheritance {
             .classes
             .iter()
             .filter_map(|&(id, _)| recorded(graph, id));
-        families::batches(&Vec::from_iter(classes))
+        families::batches(graph, &Vec::from_iter(classes))
     }
 
-    fn solve(&self, graph: &Graph, batch: &Batch) -> HashMap<TypeId, ClassLayout> {
-        let mut classes: Vec<_> = batch
-            .classes
+    fn fingerprint(&self, graph: &Graph, family: &Family) -> Option<u64> {
+        let (_, rules @ Rules::Msvc { pointer_size }) = self.classes[*family.classes.first()?]
+        else {
+            return None;
+        };
+        let mut roots = Vec::with_capacity(family.classes.len());
+        for &position in &family.classes {
+            let (root, own_rules) = self.classes[position];
+            if own_rules != rules {
+                return None;
+            }
+            roots.push(root);
+        }
+        msvc::fingerprint(graph, family, &roots, pointer_size, &self.msvc)
+    }
+
+    fn solve(&self, graph: &Graph, classes: &[usize]) -> HashMap<TypeId, ClassLayout> {
+        let mut classes: Vec<_> = classes
             .iter()
             .map(|&position| self.classes[position])
             .collect();

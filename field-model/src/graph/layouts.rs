@@ -19,21 +19,38 @@ use super::{Definition, Graph, MemberData, TypeId};
 /// Whoever asks about more batches than this is going through the whole graph.
 const BATCHES_SOLVED_ALONE: usize = 4;
 
+/// The place of a definition that is in no batch.
+const NOWHERE: (u32, u32) = (u32::MAX, 0);
+
 /// Works out layouts. It must read only [recorded](Definition::recorded) members, as any others would wait for it.
 pub(crate) trait Solver: Any + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Divides the classes. The result must depend on the graph alone.
     fn batches(&self, graph: &Graph) -> Vec<Batch>;
 
-    fn solve(&self, graph: &Graph, batch: &Batch) -> HashMap<TypeId, ClassLayout>;
+    /// A hash that another family has, in this graph or another, only if it has the same layouts. `None` if the solver
+    /// cannot tell.
+    fn fingerprint(&self, graph: &Graph, family: &Family) -> Option<u64>;
+
+    /// `classes` are those of some families, in rising order.
+    fn solve(&self, graph: &Graph, classes: &[usize]) -> HashMap<TypeId, ClassLayout>;
 }
 
-/// Classes that are solved together: a large family, or several small ones.
+/// Families that are solved together: a large one, or several small ones.
+pub(crate) type Batch = Vec<Family>;
+
+/// Classes that are linked by their bases and by what they hold by value.
 #[derive(Default)]
-pub(crate) struct Batch {
+pub(crate) struct Family {
     /// The classes to start from, by their positions in the solver's own list.
     pub(crate) classes: Vec<usize>,
-    /// Those, and all that they hold by value. No other batch has any of them.
+    /// Those, and all that they hold by value, in the order of their ids. No other family has any of them.
     pub(crate) definitions: Vec<TypeId>,
+}
+
+impl Family {
+    pub(crate) fn position(&self, definition: TypeId) -> Option<usize> {
+        self.definitions.binary_search(&definition).ok()
+    }
 }
 
 /// What was worked out for one class.
@@ -48,16 +65,16 @@ pub(crate) struct ClassLayout {
 }
 
 pub(super) struct Layouts {
-    solver: Box<dyn Solver>,
+    pub(super) solver: Box<dyn Solver>,
     batches: OnceLock<Batches>,
 }
 
-struct Batches {
-    all: Vec<Batch>,
-    /// For each batch, one layout for each of its definitions.
+pub(super) struct Batches {
+    pub(super) all: Vec<Batch>,
+    /// For each batch, one layout for each definition of each of its families.
     solved: Vec<OnceLock<Box<[ClassLayout]>>>,
-    /// The batch of each definition, and its position there.
-    places: HashMap<TypeId, (u32, u32)>,
+    /// By the index of a definition's id: its batch, and its position there.
+    places: Vec<(u32, u32)>,
     /// How many batches were asked about before they were solved.
     requests: AtomicUsize,
 }
@@ -97,27 +114,37 @@ impl<'g> Definition<'g> {
         let graph = self.graph();
         let layouts = graph.layouts.as_ref()?;
         let solver = &*layouts.solver;
-        let batches = layouts
-            .batches
-            .get_or_init(|| Batches::new(solver.batches(graph)));
-        let &(batch, position) = batches.places.get(&self.id())?;
+        let batches = layouts.batches(graph);
+        let &(batch, position) = batches.places.get(self.id().index())?;
         let batch = batch as usize;
-        if batches.solved[batch].get().is_none()
-            && batches.requests.fetch_add(1, Ordering::Relaxed) == BATCHES_SOLVED_ALONE
-        {
+        if let Some(solved) = batches.solved.get(batch)?.get() {
+            return Some(&solved[position as usize]);
+        }
+        if batches.requests.fetch_add(1, Ordering::Relaxed) == BATCHES_SOLVED_ALONE {
             batches.solve_all(solver, graph);
         }
         Some(&batches.solve(batch, solver, graph)[position as usize])
     }
 }
 
+impl Layouts {
+    #[inline]
+    pub(super) fn batches(&self, graph: &Graph) -> &Batches {
+        self.batches
+            .get_or_init(|| Batches::new(graph, self.solver.batches(graph)))
+    }
+}
+
+fn definitions(batch: &Batch) -> impl Iterator<Item = &TypeId> {
+    batch.iter().flat_map(|family| &family.definitions)
+}
+
 impl Batches {
-    fn new(all: Vec<Batch>) -> Self {
-        let mut places = HashMap::default();
-        places.reserve(all.iter().map(|batch| batch.definitions.len()).sum());
+    fn new(graph: &Graph, all: Vec<Batch>) -> Self {
+        let mut places = vec![NOWHERE; graph.nodes.len()];
         for (number, batch) in (0..).zip(&all) {
-            for (position, &id) in (0..).zip(&batch.definitions) {
-                places.insert(id, (number, position));
+            for (position, id) in (0..).zip(definitions(batch)) {
+                places[id.index()] = (number, position);
             }
         }
         Self {
@@ -129,13 +156,39 @@ impl Batches {
     }
 
     fn solve(&self, number: usize, solver: &dyn Solver, graph: &Graph) -> &[ClassLayout] {
+        self.solve_unless_known(number, solver, graph, &|_| None)
+    }
+
+    /// Solves those families of a batch for whose definitions `known` has no layouts.
+    pub(super) fn solve_unless_known(
+        &self,
+        number: usize,
+        solver: &dyn Solver,
+        graph: &Graph,
+        known: &dyn Fn(&Family) -> Option<Vec<ClassLayout>>,
+    ) -> &[ClassLayout] {
         self.solved[number].get_or_init(|| {
             let batch = &self.all[number];
-            let mut layouts = solver.solve(graph, batch);
-            let definitions = batch.definitions.iter();
-            definitions
-                .map(|id| layouts.remove(id).unwrap_or_default())
-                .collect()
+            let known: Vec<_> = batch.iter().map(known).collect();
+            let mut classes = Vec::new();
+            for (family, layouts) in batch.iter().zip(&known) {
+                if layouts.is_none() {
+                    classes.extend(&family.classes);
+                }
+            }
+            classes.sort_unstable();
+            let mut solved = solver.solve(graph, &classes);
+            let mut all = Vec::with_capacity(definitions(batch).count());
+            for (family, layouts) in batch.iter().zip(known) {
+                if let Some(layouts) = layouts {
+                    all.extend(layouts);
+                    continue;
+                }
+                for id in &family.definitions {
+                    all.push(solved.remove(id).unwrap_or_default());
+                }
+            }
+            all.into()
         })
     }
 
@@ -170,7 +223,7 @@ mod tests {
 
     use foldhash::HashMap;
 
-    use super::{BATCHES_SOLVED_ALONE, Batch, ClassLayout, Solver};
+    use super::{BATCHES_SOLVED_ALONE, Batch, ClassLayout, Family, Solver};
     use crate::graph::{Builder, Graph, Kind, TypeId};
 
     /// Puts each type in a batch of its own, finds it to be empty as a base, and notes which batches it solved.
@@ -178,33 +231,55 @@ mod tests {
 
     impl Solver for Recording {
         fn batches(&self, graph: &Graph) -> Vec<Batch> {
-            let batch = |(position, &id)| Batch {
-                classes: vec![position],
-                definitions: vec![id],
-            };
-            graph.listed.iter().enumerate().map(batch).collect()
+            let mut batches = Vec::new();
+            for (position, &id) in graph.listed.iter().enumerate() {
+                batches.push(vec![Family {
+                    classes: vec![position],
+                    definitions: vec![id],
+                }]);
+            }
+            batches
         }
 
-        fn solve(&self, _: &Graph, batch: &Batch) -> HashMap<TypeId, ClassLayout> {
-            self.0.lock().unwrap().push(batch.classes[0]);
-            let layout = ClassLayout {
+        fn fingerprint(&self, graph: &Graph, family: &Family) -> Option<u64> {
+            graph.get(family.definitions[0]).size()
+        }
+
+        fn solve(&self, graph: &Graph, classes: &[usize]) -> HashMap<TypeId, ClassLayout> {
+            self.0.lock().unwrap().extend(classes);
+            let layout = || ClassLayout {
                 base_size: Some(0),
                 ..ClassLayout::default()
             };
-            HashMap::from_iter([(batch.definitions[0], layout)])
+            HashMap::from_iter(classes.iter().map(|&class| (graph.listed[class], layout())))
         }
     }
 
-    #[test]
-    fn a_batch_is_solved_once_and_only_when_it_is_needed() {
+    /// A graph of classes with these sizes, and the positions of those that it has solved.
+    fn recording(sizes: &[u64]) -> (Graph, Arc<Mutex<Vec<usize>>>) {
         let mut builder = Builder::new("lazy");
-        for number in 0..20 {
+        for (number, &size) in sizes.iter().enumerate() {
             let class = builder.declare(&format!("C{number}"), Kind::Class);
-            builder.define(class).unwrap().size(1);
+            builder.define(class).unwrap().size(size);
         }
         let mut graph = builder.finish();
         let solved = Arc::default();
         graph.solve_lazily(Box::new(Recording(Arc::clone(&solved))), &[]);
+        (graph, solved)
+    }
+
+    #[test]
+    fn a_family_that_another_graph_has_is_not_solved_again() {
+        let (old, _) = recording(&[1, 2, 3]);
+        let (new, solved) = recording(&[3, 4, 1]);
+        new.share_layouts_of(&old);
+        assert!(new.types().all(|class| class.base_size() == Some(0)));
+        assert_eq!(*solved.lock().unwrap(), [1]);
+    }
+
+    #[test]
+    fn a_batch_is_solved_once_and_only_when_it_is_needed() {
+        let (graph, solved) = recording(&[1; 20]);
         let classes: Vec<_> = graph.types().collect();
 
         assert_eq!(

@@ -295,7 +295,15 @@ impl<'g> Type<'g> {
     }
 
     /// Its [`storage`](Self::storage), with every array taken down to its element.
+    #[inline]
     pub(crate) fn innermost(self) -> Self {
+        match self.node() {
+            Node::Primitive { .. } | Node::Pointer { .. } | Node::Definition { .. } => self,
+            _ => self.innermost_element(),
+        }
+    }
+
+    fn innermost_element(self) -> Self {
         let mut ty = self.storage();
         for _ in 0..limits::TYPE_DEPTH {
             match ty.node() {
@@ -322,11 +330,15 @@ impl<'g> Type<'g> {
     /// How many bytes a member of this type takes; for a bit field, its storage unit.
     #[inline]
     pub fn size(self) -> Option<u64> {
-        self.measure(true)
+        match self.node() {
+            Node::Primitive { size, .. } | Node::Pointer { size, .. } if size > 0 => {
+                Some(size.into())
+            }
+            _ => self.measure(true),
+        }
     }
 
     /// A rounded type holds no other but in a struct, whose size is recorded. So this calls itself once at most.
-    #[inline]
     fn measure(self, may_round: bool) -> Option<u64> {
         let (mut ty, mut times) = (self, 1u64);
         for _ in 0..limits::TYPE_DEPTH {

@@ -1,11 +1,13 @@
 //! Names that C# compilers and the tools around them give a meaning.
 
 use super::query::short_name;
-use crate::graph::{Member, MemberKind};
+use crate::graph::{Language, Member, MemberKind};
 
 /// Whether it is the base that a class has when it declares none.
 pub(crate) fn is_implicit_base(member: Member<'_>) -> bool {
-    member.kind() == MemberKind::Base && member.label() == "System.Object"
+    member.kind() == MemberKind::Base
+        && member.owner().graph().language() == Language::CSharp
+        && member.label() == "System.Object"
 }
 
 /// What a nanoFramework image calls a primitive type. It writes native integers as 32-bit ones.

@@ -32,6 +32,8 @@ mod subobjects;
 pub use exported::Exported;
 pub(crate) use order::{dependency_order, post_order};
 pub use step::Step;
-pub(crate) use structural_hash::{Equivalence, HashCache, hash, shallow_hash, structural_hashes};
+pub(crate) use structural_hash::{
+    Equivalence, HashCache, hash, hasher, shallow_hash, structural_hashes,
+};
 pub use subobject::Subobject;
 pub use subobjects::{Subobjects, WalkError};

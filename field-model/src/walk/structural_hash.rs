@@ -1,6 +1,6 @@
 //! Tells in linear time which definitions have the same layout.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::LazyLock;
 
 use foldhash::{HashMap, HashMapExt};
@@ -8,10 +8,17 @@ use foldhash::{HashMap, HashMapExt};
 use super::order::{dependency_order, held_by_value, post_order};
 use crate::graph::{Definition, Member, TypeId, Value};
 
-/// Seeded anew in each process, so that no file can be made to collide. No output may depend on its value.
+/// Seeded anew in each process, so that no file can be made to collide.
+static STATE: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
+
+/// No output may depend on its value, which differs from process to process.
 pub(crate) fn hash(value: impl Hash) -> u64 {
-    static STATE: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
     STATE.hash_one(value)
+}
+
+/// As [`hash`], for facts that come one by one.
+pub(crate) fn hasher() -> impl Hasher {
+    STATE.build_hasher()
 }
 
 /// What two definitions must share to be the same, beside their size and the kind, name, position and value of each

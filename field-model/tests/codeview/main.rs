@@ -16,5 +16,6 @@ mod objects;
 mod records;
 mod reorder;
 mod samples;
+mod shared_layouts;
 mod unlisted;
 mod witnesses;

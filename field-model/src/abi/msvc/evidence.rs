@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use crate::graph::{Encoding, Graph, Member, Node, RecordedClass, TypeId};
 
 /// What the type record of a method says that its node does not.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct MemberFunction {
     /// How far `this` is from the start of a complete object of the method's class.
     pub(crate) this_adjustment: i32,

@@ -6,6 +6,9 @@ use crate::abi::assumptions::{Assumptions, alignments_up_to};
 use crate::abi::classes::alignment_of;
 use crate::abi::rules::msvc::{RecordLayout, UNPACKED, align};
 
+/// Few classes have more layouts of their non-virtual part.
+const USUAL_LAYOUTS: usize = 24;
+
 /// The footprints of a class without virtual bases. The work is added to `steps`.
 pub(super) fn footprints(outline: &Outline, steps: &mut usize) -> Vec<Footprint> {
     for limit in 1..=KINDS_OF_ASSUMPTION {
@@ -52,12 +55,12 @@ pub(super) fn non_virtual_layouts(
     limit: u32,
     steps: &mut usize,
 ) -> Vec<PartialLayout> {
-    let mut all = Vec::new();
+    let mut all = Vec::with_capacity(USUAL_LAYOUTS);
     let mut fitter = Fitter {
         outline,
         limit,
         pack: UNPACKED,
-        layouts: Vec::new(),
+        layouts: Vec::with_capacity(USUAL_LAYOUTS),
     };
     // A packing that is wider than a pointer has no effect.
     for pack in alignments_up_to(outline.pointer_size).chain([UNPACKED]) {
@@ -92,6 +95,9 @@ impl Fitter<'_> {
         });
         for component in &outline.components {
             self.add_component(component, steps);
+            if self.layouts.is_empty() {
+                return;
+            }
         }
         self.add_unrecorded_fields();
         for layout in &mut self.layouts {
@@ -107,30 +113,35 @@ impl Fitter<'_> {
 
     /// Replaces each layout with one for each footprint of `component` that its offset allows.
     fn add_component(&mut self, component: &Component, steps: &mut usize) {
-        let before = self.layouts.len();
-        for &Footprint { extent, assumed } in &component.footprints {
-            let alignment = extent.offset_alignment(self.pack);
-            if align(component.offset, alignment) != component.offset {
+        let (before, limit) = (self.layouts.len(), self.limit);
+        let footprints = self.outline.footprints_of(component);
+        let Some((&last, others)) = footprints.split_last() else {
+            return self.layouts.clear();
+        };
+        for &footprint in others {
+            if !allows_offset(component, footprint, self.pack) {
                 continue;
             }
             for position in 0..before {
-                let mut layout = self.layouts[position].assuming(assumed);
-                if layout.assumed.count() > self.limit {
-                    continue;
+                let mut layout = self.layouts[position].assuming(footprint.assumed);
+                if layout.assumed.count() <= limit {
+                    extend(&mut layout, component, footprint);
+                    self.layouts.push(layout);
                 }
-                let record = &mut layout.record;
-                record.end = record.end.max(component.offset + extent.size);
-                record.required_alignment =
-                    record.required_alignment.max(extent.required_alignment);
-                if component.is_base {
-                    record.align_for(extent.alignment);
-                } else {
-                    record.alignment = record.alignment.max(alignment);
-                }
-                self.layouts.push(layout);
             }
         }
-        self.layouts.drain(..before);
+        // Most components have one footprint, for which the layouts are changed where they lie.
+        if allows_offset(component, last, self.pack) {
+            for layout in &mut self.layouts[..before] {
+                extend(layout, component, last);
+            }
+            if !last.assumed.is_empty() {
+                self.layouts
+                    .retain(|layout| layout.assumed.count() <= limit);
+            }
+        } else {
+            self.layouts.drain(..before);
+        }
         *steps += self.layouts.len();
         if self.layouts.len() > before {
             simplify(&mut self.layouts);
@@ -181,6 +192,23 @@ impl Fitter<'_> {
         if self.layouts.len() > before {
             simplify(&mut self.layouts);
         }
+    }
+}
+
+fn allows_offset(component: &Component, footprint: Footprint, pack: u64) -> bool {
+    align(component.offset, footprint.extent.offset_alignment(pack)) == component.offset
+}
+
+/// Adds `component` at its recorded offset.
+fn extend(layout: &mut PartialLayout, component: &Component, footprint: Footprint) {
+    let (record, extent) = (&mut layout.record, footprint.extent);
+    layout.assumed |= footprint.assumed;
+    record.end = record.end.max(component.offset + extent.size);
+    record.required_alignment = record.required_alignment.max(extent.required_alignment);
+    if component.is_base {
+        record.align_for(extent.alignment);
+    } else {
+        record.alignment = record.alignment.max(extent.offset_alignment(record.pack));
     }
 }
 

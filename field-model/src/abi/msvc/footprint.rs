@@ -4,7 +4,6 @@ use smallvec::SmallVec;
 
 use crate::abi::assumptions::{Assumptions, Simplest};
 use crate::abi::rules::msvc::{Extent, RecordLayout};
-use crate::sorting::Sort;
 
 /// `#pragma pack`, `alignas`, `#pragma vtordisp` and unnamed bit fields.
 pub(super) const KINDS_OF_ASSUMPTION: u32 = 4;
@@ -27,6 +26,11 @@ impl Footprint {
             },
             assumed: Assumptions::empty(),
         }
+    }
+
+    pub(super) fn with_size(mut self, size: u64) -> Self {
+        self.extent.size = size;
+        self
     }
 
     /// The footprint as one number, which sorts as its fields do. An outline keeps sizes under 2^50.
@@ -123,10 +127,19 @@ pub(super) fn simplify(layouts: &mut Vec<PartialLayout>) {
     }
 }
 
+/// The same for footprints.
+pub(super) fn simplified(
+    footprints: impl Iterator<Item = Footprint>,
+) -> impl Iterator<Item = Footprint> {
+    simplified_keys(footprints)
+        .into_iter()
+        .map(Footprint::from_key)
+}
+
 fn simplified_keys(footprints: impl Iterator<Item = Footprint>) -> SmallVec<[u64; 64]> {
     // Numbers sort several times as fast as structs.
     let mut keys: SmallVec<[u64; 64]> = footprints.map(Footprint::key).collect();
-    keys.order();
+    keys.sort_unstable();
     let mut kept = 0;
     for position in 0..keys.len() {
         let key = keys[position];
@@ -156,6 +169,5 @@ pub(super) fn keep_plausible(
     simplest: &Simplest,
 ) -> Vec<Footprint> {
     footprints.retain_mut(|footprint| simplest.admit(&mut footprint.assumed));
-    let keys = simplified_keys(footprints.into_iter());
-    keys.iter().map(|&key| Footprint::from_key(key)).collect()
+    simplified(footprints.into_iter()).collect()
 }

@@ -3,6 +3,7 @@
 use super::class::{Class, Classes, Maybe};
 use super::footprint::Footprint;
 use super::outline::Outline;
+use super::placing::Layers;
 use super::virtual_bases::Findings;
 use super::{Solver, fitting};
 use crate::abi::assumptions::between;
@@ -13,13 +14,13 @@ use crate::graph::{RecordedClass, Type, TypeId};
 
 impl<'g> Solver<'_, 'g> {
     /// `recorded` is described, and its bases and fields are measured.
-    pub(super) fn measure(&mut self, recorded: RecordedClass<'g>) {
+    pub(super) fn measure(&mut self, recorded: RecordedClass<'g>, layers: &mut Layers) {
         let Some(class) = self.classes.get(recorded.id()) else {
             return;
         };
         let mut steps = 0;
         let findings = match self.budget.spend(1) {
-            Ok(()) => self.find_layouts(class, &mut steps),
+            Ok(()) => self.find_layouts(class, layers, &mut steps),
             Err(exhausted) => Err(exhausted.into()),
         };
         self.budget.charge(steps);
@@ -44,10 +45,15 @@ impl<'g> Solver<'_, 'g> {
         self.find_empty_ends(recorded.id(), !has_virtual_bases && base_size == Some(0));
     }
 
-    fn find_layouts(&self, class: &Class<'g>, steps: &mut usize) -> Result<Findings, Why> {
+    fn find_layouts(
+        &self,
+        class: &Class<'g>,
+        layers: &mut Layers,
+        steps: &mut usize,
+    ) -> Result<Findings, Why> {
         let outline = Outline::new(&self.classes, class.recorded)?;
         if !class.virtual_bases.is_empty() {
-            return self.find_virtual_bases(class, &outline, steps);
+            return self.find_virtual_bases(class, &outline, layers, steps);
         }
         Ok(Findings {
             footprints: fitting::footprints(&outline, steps),

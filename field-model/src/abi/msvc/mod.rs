@@ -7,11 +7,12 @@
 //!
 //! `describing` is enough for most classes. For the others, `outline` gathers what the records say, `fitting` finds the
 //! footprints of the non-virtual part that agree with it, and `virtual_bases` lays those out: in each order from
-//! `ordering`, by way of `placing`. `measuring` keeps the result.
+//! `ordering`, by way of `placing`. `measuring` keeps the result. `fingerprint` hashes all that these read.
 
 mod class;
 mod describing;
 mod evidence;
+mod fingerprint;
 mod fitting;
 mod footprint;
 mod measuring;
@@ -22,6 +23,8 @@ mod virtual_bases;
 
 use self::class::Classes;
 pub(crate) use self::evidence::{Evidence, MemberFunction};
+pub(super) use self::fingerprint::fingerprint;
+use self::placing::Layers;
 use super::classes::{budget_for, parts, parts_first};
 use super::solution::Solution;
 use super::vtable::msvc::Vftables;
@@ -51,6 +54,7 @@ pub(super) fn solve(
         budget: budget_for(roots),
         solution,
     };
+    let mut layers = Layers::default();
     for class in parts_first(roots.iter().copied(), MemberKind::is_base) {
         solver.describe(class);
         if solver
@@ -58,7 +62,7 @@ pub(super) fn solve(
             .get(class.id())
             .is_some_and(|class| class.base_size.is_none())
         {
-            solver.measure_with_parts(class);
+            solver.measure_with_parts(class, &mut layers);
         }
     }
     for class in solver.classes.iter() {
@@ -70,14 +74,14 @@ pub(super) fn solve(
 
 impl<'g> Solver<'_, 'g> {
     /// Measures `class` after its bases and fields. In a cycle, one class finds a part unmeasured and reports that.
-    fn measure_with_parts(&mut self, class: RecordedClass<'g>) {
+    fn measure_with_parts(&mut self, class: RecordedClass<'g>, layers: &mut Layers) {
         let classes = &self.classes;
         let order = post_order([class], RecordedClass::id, |class| {
             parts(class, MemberKind::is_placed).filter(|part| !classes.is_measured(part.id()))
         });
         for class in order.sorted {
             self.describe(class);
-            self.measure(class);
+            self.measure(class, layers);
         }
     }
 }

@@ -1,10 +1,11 @@
 //! What the records say of a class's non-virtual part.
 
+use std::ops::Range;
+
 use super::class::Classes;
-use super::footprint::Footprint;
+use super::footprint::{Footprint, simplified};
 use crate::abi::classes::{Why, absent, alignment_of, damaged, held_class};
 use crate::graph::{Encoding, Kind, Member, MemberKind, Node, PointerKind, RecordedClass};
-use crate::sorting::Sort;
 
 /// No scalar is aligned to more.
 pub(super) const SCALAR_ALIGNMENT: u64 = 8;
@@ -13,14 +14,16 @@ pub(super) const SCALAR_ALIGNMENT: u64 = 8;
 pub(super) struct Component {
     pub(super) offset: u64,
     pub(super) is_base: bool,
-    /// What it may be. For a field, each size is the whole field's.
-    pub(super) footprints: Vec<Footprint>,
+    /// Its positions among those of the outline.
+    footprints: Range<usize>,
 }
 
 pub(super) struct Outline {
     pub(super) size: u64,
     pub(super) pointer_size: u64,
     pub(super) components: Vec<Component>,
+    /// Those of all components.
+    footprints: Vec<Footprint>,
     /// Whether it has a vfptr that no base supplies.
     pub(super) has_own_vfptr: bool,
     /// The offset of a vbptr that no base supplies.
@@ -39,7 +42,8 @@ impl Outline {
         let mut outline = Self {
             size: class.size().unwrap_or(0),
             pointer_size: classes.pointer_size,
-            components: Vec::new(),
+            components: Vec::with_capacity(class.members().len()),
+            footprints: Vec::with_capacity(4 * class.members().len()),
             has_own_vfptr: false,
             own_vbptr: None,
             has_bit_fields: false,
@@ -55,18 +59,13 @@ impl Outline {
                 MemberKind::VirtualBasePointer if !classes.shares_vbptr(class) => {
                     outline.own_vbptr = Some(offset)
                 }
-                MemberKind::Base => outline.components.push(Component {
-                    offset,
-                    is_base: true,
-                    footprints: classes.footprints(member.ty())?.to_vec(),
-                }),
+                MemberKind::Base => {
+                    let footprints = classes.footprints(member.ty())?;
+                    outline.add(offset, true, footprints.iter().copied());
+                }
                 MemberKind::Field => {
                     let size = member.size().ok_or_else(|| absent(member.ty()))?;
-                    outline.components.push(Component {
-                        offset,
-                        is_base: false,
-                        footprints: field_footprints(classes, class, member, size)?,
-                    });
+                    outline.add_field(classes, class, member, offset, size)?;
                     outline.has_bit_fields |= member.bits().is_some();
                     if let Some(end) = fields_end {
                         outline.widest_hole = outline.widest_hole.max(offset.saturating_sub(end));
@@ -82,6 +81,47 @@ impl Outline {
         Ok(outline)
     }
 
+    /// What `component` may be. For a field, each size is the whole field's.
+    pub(super) fn footprints_of(&self, component: &Component) -> &[Footprint] {
+        &self.footprints[component.footprints.clone()]
+    }
+
+    fn add(&mut self, offset: u64, is_base: bool, footprints: impl Iterator<Item = Footprint>) {
+        let first = self.footprints.len();
+        self.footprints.extend(footprints);
+        self.components.push(Component {
+            offset,
+            is_base,
+            footprints: first..self.footprints.len(),
+        });
+    }
+
+    fn add_field(
+        &mut self,
+        classes: &Classes<'_>,
+        owner: RecordedClass<'_>,
+        field: Member<'_>,
+        offset: u64,
+        size: u64,
+    ) -> Result<(), Why> {
+        if held_class(field).is_some() {
+            // Those that differ only in their sizes as a base are one here.
+            let of_class = classes.footprints(field.ty())?.iter();
+            let distinct = simplified(of_class.map(|footprint| footprint.with_size(0)));
+            self.add(
+                offset,
+                false,
+                distinct.map(|footprint| footprint.with_size(size)),
+            );
+        } else {
+            let alignments = scalar_alignments(owner, field, classes.pointer_size)?;
+            let count = if alignments[0] == alignments[1] { 1 } else { 2 };
+            let footprints = alignments.map(|alignment| Footprint::certain(size, alignment, 0));
+            self.add(offset, false, footprints.into_iter().take(count));
+        }
+        Ok(())
+    }
+
     /// This keeps sums of sizes and offsets far from overflow, too.
     fn fits_its_size(&self) -> bool {
         self.size < 1 << 48
@@ -89,46 +129,18 @@ impl Outline {
             && self
                 .components
                 .iter()
-                .all(|component| component.may_end_by(self.size))
+                .all(|component| self.may_hold(component))
     }
-}
 
-impl Component {
-    fn may_end_by(&self, end: u64) -> bool {
-        let mut sizes = self
-            .footprints
-            .iter()
-            .map(|footprint| footprint.extent.size);
-        sizes.any(|size| self.offset.saturating_add(size) <= end)
+    fn may_hold(&self, component: &Component) -> bool {
+        let mut footprints = self.footprints_of(component).iter();
+        footprints
+            .any(|footprint| component.offset.saturating_add(footprint.extent.size) <= self.size)
     }
-}
-
-fn field_footprints(
-    classes: &Classes<'_>,
-    owner: RecordedClass<'_>,
-    field: Member<'_>,
-    size: u64,
-) -> Result<Vec<Footprint>, Why> {
-    let mut footprints = Vec::<Footprint>::new();
-    if held_class(field).is_some() {
-        footprints.extend(classes.footprints(field.ty())?);
-        for footprint in &mut footprints {
-            footprint.extent.size = size;
-        }
-        footprints.order_by_key(|&Footprint { extent, assumed }| {
-            (extent.alignment, extent.required_alignment, assumed)
-        });
-    } else {
-        for alignment in scalar_alignments(owner, field, classes.pointer_size)? {
-            footprints.push(Footprint::certain(size, alignment, 0));
-        }
-    }
-    footprints.dedup();
-    Ok(footprints)
 }
 
 /// The alignments that a field which holds no class may have. Where there is only one, it is given twice.
-fn scalar_alignments(
+pub(super) fn scalar_alignments(
     owner: RecordedClass<'_>,
     field: Member<'_>,
     pointer_size: u64,

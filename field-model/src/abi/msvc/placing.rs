@@ -9,12 +9,11 @@ use foldhash::HashMap;
 
 use super::class::{Maybe, VirtualBase};
 use super::fitting::with_class_alignments;
-use super::footprint::{Footprint, PartialLayout};
+use super::footprint::{Footprint, PartialLayout, simplify};
 use super::outline::Outline;
 use crate::abi::assumptions::{Assumptions, TOO_MANY_LAYOUTS};
 use crate::abi::classes::Why;
 use crate::limits::OPEN_LAYOUTS;
-use crate::sorting::Sort;
 
 /// How many steps all the layouts of one class may take.
 const STEPS_PER_CLASS: usize = OPEN_LAYOUTS * 1024;
@@ -103,15 +102,15 @@ impl State {
     }
 }
 
-/// One way to place a virtual base, which leads from a state in one layer to a state in the next.
+/// The ways to place a virtual base that lead from a state in one layer to a state in the next.
 struct Transition {
     from: usize,
     to: usize,
     /// The base's position in the order.
     base: usize,
     offset: u64,
-    /// The position of the footprint among the base's.
-    footprint: usize,
+    /// A [bit](VirtualBase::bit) for each of the base's footprints that leads there.
+    footprints: u64,
     gap: Gap,
 }
 
@@ -154,17 +153,28 @@ pub(super) struct Placer<'a> {
     pub(super) limit: u32,
 }
 
-/// All layers, in one list.
-struct Layers {
+/// All layers, in one list. Its memory serves for one class after another.
+#[derive(Default)]
+pub(super) struct Layers {
     states: Vec<State>,
     transitions: Vec<Transition>,
     /// The positions of the last complete layer's states.
     last: Range<usize>,
     /// The position of each state in the layer that is being added, by its key.
     next: HashMap<(u64, u64), usize>,
+    /// The possible footprints of the base that is being placed, each with its bit.
+    footprints: Vec<(u64, Footprint)>,
+    /// For each state, whether a layout through it ends at the recorded size.
+    reaches_size: Vec<bool>,
 }
 
 impl Layers {
+    fn clear(&mut self) {
+        self.states.clear();
+        self.transitions.clear();
+        self.last = 0..0;
+    }
+
     /// The position of `state` in the layer that is being added.
     fn insert(&mut self, state: State) -> usize {
         let position = *self.next.entry(state.key()).or_insert(self.states.len());
@@ -182,14 +192,14 @@ impl Layers {
 
 impl Placer<'_> {
     /// `None` if no layout ends at the recorded size. The work is added to `steps`.
-    pub(super) fn place(&self, steps: &mut usize) -> Result<Option<Placed>, Why> {
-        let states = self.first_layer();
-        let mut layers = Layers {
-            last: 0..states.len(),
-            states,
-            transitions: Vec::new(),
-            next: HashMap::default(),
-        };
+    pub(super) fn place(
+        &self,
+        layers: &mut Layers,
+        steps: &mut usize,
+    ) -> Result<Option<Placed>, Why> {
+        layers.clear();
+        self.add_first_layer(&mut layers.states);
+        layers.end_layer();
         let mut still_needed = self
             .bases
             .iter()
@@ -198,8 +208,16 @@ impl Placer<'_> {
         for (position, base) in self.bases.iter().enumerate() {
             still_needed = still_needed.saturating_sub(base.least_size());
             let latest_end = self.outline.size.saturating_sub(still_needed);
+            layers.footprints.clear();
+            for (number, footprint) in base.possible_footprints() {
+                if footprint.assumed.count() <= self.limit {
+                    layers
+                        .footprints
+                        .push((VirtualBase::bit(number), footprint));
+                }
+            }
             for from in layers.last.clone() {
-                self.add_transitions(&mut layers, from, position, latest_end);
+                self.add_transitions(layers, from, position, latest_end);
             }
             *steps += layers.last.len() * base.footprints.len();
             layers.end_layer();
@@ -207,17 +225,17 @@ impl Placer<'_> {
                 return Err(TOO_MANY_LAYOUTS.into());
             }
         }
-        Ok(self.trace_back(&layers))
+        Ok(self.trace_back(layers))
     }
 
-    fn first_layer(&self) -> Vec<State> {
+    fn add_first_layer(&self, states: &mut Vec<State>) {
         let required = self
             .bases
             .iter()
             .map(|base| base.least_required_alignment())
             .max()
             .unwrap_or(0);
-        let mut layer = Vec::new();
+        let mut layouts = Vec::with_capacity(self.non_virtual_layouts.len());
         for mode in [
             VtordispMode::Never,
             VtordispMode::ForOverrides,
@@ -233,23 +251,35 @@ impl Placer<'_> {
             {
                 continue;
             }
-            for start in self.non_virtual_layouts {
-                let mut start = start.assuming(Assumptions::VTORDISP.when(!is_default));
-                start.record.required_alignment = start.record.required_alignment.max(required);
-                for layout in with_class_alignments(self.outline, start) {
-                    if layout.assumed.count() <= self.limit {
-                        layer.push(State {
-                            layout,
-                            non_virtual_size: layout.record.end,
-                            mode,
-                        });
-                    }
+            let assumed = Assumptions::VTORDISP.when(!is_default);
+            let all = self.non_virtual_layouts;
+            for of_one_packing in all.chunk_by(|one, next| one.record.pack == next.record.pack) {
+                for start in of_one_packing {
+                    self.add_starts(start.assuming(assumed), required, &mut layouts);
+                }
+                simplify(&mut layouts);
+                for layout in layouts.drain(..) {
+                    states.push(State {
+                        layout,
+                        non_virtual_size: layout.record.end,
+                        mode,
+                    });
                 }
             }
         }
-        layer.order_by_key(State::key);
-        layer.dedup();
-        layer
+    }
+
+    /// Adds `start` with each `alignas` that the class may have. Its virtual bases ask for `required`.
+    fn add_starts(&self, mut start: PartialLayout, required: u64, starts: &mut Vec<PartialLayout>) {
+        start.record.required_alignment = start.record.required_alignment.max(required);
+        for mut layout in with_class_alignments(self.outline, start) {
+            if layout.assumed.count() <= self.limit {
+                // From here on only the greater of the two counts, so many layouts become one.
+                let record = &mut layout.record;
+                record.alignment = record.alignment.max(record.required_alignment);
+                starts.push(layout);
+            }
+        }
     }
 
     fn may_have_gap(&self, position: usize, mode: VtordispMode, gap: Gap) -> bool {
@@ -269,6 +299,7 @@ impl Placer<'_> {
     /// Adds every way to place the base at `position` after the state `from`, so that it ends by `latest_end`.
     fn add_transitions(&self, layers: &mut Layers, from: usize, position: usize, latest_end: u64) {
         let base = self.bases[position];
+        let is_last = position + 1 == self.bases.len();
         for gap in [Gap::None, Gap::Padding, Gap::Vtordisp] {
             let mut start = layers.states[from];
             if !self.may_have_gap(position, start.mode, gap) {
@@ -277,35 +308,52 @@ impl Placer<'_> {
             if gap != Gap::None {
                 start.layout.record.add_vtordisp();
             }
-            for (footprint, Footprint { extent, assumed }) in base.possible_footprints() {
+            // Footprints are sorted, so those that lead to one state mostly follow each other.
+            let mut previous = None;
+            for number in 0..layers.footprints.len() {
+                let (bit, footprint) = layers.footprints[number];
+                let mut next = start.layout.assuming(footprint.assumed);
                 // A class requires at least the alignment that its virtual bases do.
-                if extent.required_alignment > start.layout.record.required_alignment {
+                if footprint.extent.required_alignment > next.record.required_alignment
+                    || next.assumed.count() > self.limit
+                {
                     continue;
                 }
-                let mut next = start;
-                next.layout.assumed |= assumed;
-                let offset = next.layout.record.add_base(extent);
-                if next.layout.assumed.count() <= self.limit
-                    && next.layout.record.end <= latest_end
-                    && base.offset.is_none_or(|recorded| recorded == offset)
+                let offset = next.record.add_base(footprint.extent);
+                if next.record.end > latest_end
+                    || base.offset.is_some_and(|recorded| recorded != offset)
+                    || is_last && next.record.finish().size != self.outline.size
                 {
-                    let to = layers.insert(next);
-                    layers.transitions.push(Transition {
-                        from,
-                        to,
-                        base: position,
-                        offset,
-                        footprint,
-                        gap,
-                    });
+                    continue;
                 }
+                if previous == Some((next, offset))
+                    && let Some(transition) = layers.transitions.last_mut()
+                {
+                    transition.footprints |= bit;
+                    continue;
+                }
+                previous = Some((next, offset));
+                let to = layers.insert(State {
+                    layout: next,
+                    ..start
+                });
+                layers.transitions.push(Transition {
+                    from,
+                    to,
+                    base: position,
+                    offset,
+                    footprints: bit,
+                    gap,
+                });
             }
         }
     }
 
-    fn trace_back(&self, layers: &Layers) -> Option<Placed> {
-        let mut reaches_size = vec![false; layers.states.len()];
-        let mut footprints = Vec::new();
+    fn trace_back(&self, layers: &mut Layers) -> Option<Placed> {
+        let reaches_size = &mut layers.reaches_size;
+        reaches_size.clear();
+        reaches_size.resize(layers.states.len(), false);
+        let mut footprints = Vec::with_capacity(layers.last.len());
         for position in layers.last.clone() {
             let state = layers.states[position];
             if let Some(footprint) = state
@@ -328,7 +376,7 @@ impl Placer<'_> {
                 base: VirtualBase {
                     class: self.bases[transition.base].inherited.class,
                     has_vtordisp: (transition.gap == Gap::Vtordisp).into(),
-                    footprints: VirtualBase::bit(transition.footprint),
+                    footprints: transition.footprints,
                 },
             };
             offsets[transition.base].get_or_insert(range).widen(&range);

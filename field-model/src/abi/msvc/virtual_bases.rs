@@ -8,7 +8,7 @@ use super::class::{Class, Maybe, VirtualBase};
 use super::footprint::{self, Footprint, KINDS_OF_ASSUMPTION};
 use super::ordering::{Order, possible_orders};
 use super::outline::Outline;
-use super::placing::{Candidate, OffsetRange, Placer, VtordispMode};
+use super::placing::{Candidate, Layers, OffsetRange, Placer, VtordispMode};
 use super::{Solver, fitting};
 use crate::abi::classes::{Why, absent, constructors};
 use crate::abi::overriding::{is_destructor, is_user_declared};
@@ -45,6 +45,7 @@ impl<'g> Solver<'_, 'g> {
         &self,
         class: &Class<'g>,
         outline: &Outline,
+        layers: &mut Layers,
         steps: &mut usize,
     ) -> Result<Findings, Why> {
         let search = Search {
@@ -55,7 +56,7 @@ impl<'g> Solver<'_, 'g> {
             default_mode: default_mode(class.recorded),
         };
         for limit in 1..=KINDS_OF_ASSUMPTION {
-            let mut findings = search.assuming(limit, steps)?;
+            let mut findings = search.assuming(limit, layers, steps)?;
             let Some(simplest) = footprint::settled(&findings.footprints, limit) else {
                 continue;
             };
@@ -63,7 +64,7 @@ impl<'g> Solver<'_, 'g> {
                 .offsets
                 .values()
                 .any(|range| range.only_offset().is_none())
-                && let Ok(simpler) = search.assuming(simplest.count(), steps)
+                && let Ok(simpler) = search.assuming(simplest.count(), layers, steps)
             {
                 findings.simplest_offsets = simpler.offsets;
             }
@@ -86,6 +87,7 @@ impl<'g> Solver<'_, 'g> {
     ) -> Result<ByBase<Candidate<'_>>, Why> {
         let recorded = class.recorded;
         let mut candidates = ByBase::default();
+        candidates.reserve(class.virtual_bases.len());
         for &VirtualBase { class: id, .. } in &class.virtual_bases {
             let ty = recorded.graph().get(id);
             let base = self.classes.get(id).ok_or_else(|| absent(ty))?;
@@ -172,7 +174,12 @@ fn default_mode(class: RecordedClass<'_>) -> VtordispMode {
 
 impl Search<'_> {
     /// Tries each order, with at most `limit` kinds of assumption.
-    fn assuming(&self, limit: u32, steps: &mut usize) -> Result<Findings, Why> {
+    fn assuming(
+        &self,
+        limit: u32,
+        layers: &mut Layers,
+        steps: &mut usize,
+    ) -> Result<Findings, Why> {
         let non_virtual_layouts = fitting::non_virtual_layouts(self.outline, limit, steps);
         let mut findings = Findings::default();
         for order in &self.orders {
@@ -190,7 +197,7 @@ impl Search<'_> {
                 default_mode: self.default_mode,
                 limit,
             };
-            let Some(placed) = placer.place(steps)? else {
+            let Some(placed) = placer.place(layers, steps)? else {
                 continue;
             };
             findings.order_is_open = !findings.footprints.is_empty();

@@ -18,6 +18,7 @@ use super::symbol::{CHECK_BY_HAND, SymbolDoubt};
 use super::{pairing, statics};
 use crate::graph::{Binding, Definition, Graph, Member, TypeId};
 use crate::limits;
+use crate::sorting::Sort;
 use crate::verdict::OmissionKind;
 use crate::walk::Exported;
 
@@ -29,6 +30,7 @@ pub(super) fn report<'g>(
     choice: &Choice<'g>,
     options: &DiffOptions,
 ) -> Diff<'g> {
+    new.share_layouts_of(old);
     let sides: [Side<'g>; 2] = rayon::join(|| Side::new(old, new), || Side::new(new, old)).into();
     let radix = if options.hex {
         Radix::Hex
@@ -81,7 +83,7 @@ pub(super) fn report<'g>(
         name_exports(&mut types, exported, &originals[OLD]);
     }
     let mut symbols = interface.symbols;
-    symbols.sort_by(|a, b| (!a.is_breaking(), &a.name).cmp(&(!b.is_breaking(), &b.name)));
+    symbols.order_by(|a, b| (!a.is_breaking(), &a.name).cmp(&(!b.is_breaking(), &b.name)));
     // A constructor or a destructor has several symbols.
     symbols.dedup_by(|a, b| a.reads_like(b));
     let has_interface = old.binding() == Binding::Offset
@@ -140,7 +142,7 @@ fn changed_types<'g>(pairs: &mut [Pair<'g>], holders: &mut Holders) -> Vec<TypeD
                 ));
             }
         }
-        reaches.sort_by(|a, b| (a.0, &a.1.name).cmp(&(b.0, &b.1.name)));
+        reaches.order_by(|a, b| (a.0, &a.1.name).cmp(&(b.0, &b.1.name)));
         types.push(TypeDiff {
             name: name(pairs, at),
             old: pairs[at].old,
@@ -151,7 +153,7 @@ fn changed_types<'g>(pairs: &mut [Pair<'g>], holders: &mut Holders) -> Vec<TypeD
             export: pairs[at].found.passed_by,
         });
     }
-    types.sort_by_cached_key(|ty| (!ty.is_breaking(), ty.name.clone()));
+    types.order_by_cached_key(|ty| (!ty.is_breaking(), ty.name.clone()));
     types
 }
 
@@ -214,7 +216,7 @@ fn not_compared<'g>(pairs: &[Pair<'g>]) -> (Vec<NotCompared>, Vec<(Definition<'g
             all.push((layout, (ty, Doubt::of(pair))));
         }
     }
-    all.sort_by(|a, b| a.0.name.cmp(&b.0.name));
+    all.order_by(|a, b| a.0.name.cmp(&b.0.name));
     all.into_iter().unzip()
 }
 

@@ -4,13 +4,13 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
-use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::choice::Choice;
 use super::identity::{NEW, OLD, Renames, Side};
 use crate::graph::{Binding, Definition, Kind, MemberKind, Shape, Value};
 use crate::names::query::short_name;
+use crate::parallel;
 use crate::walk::hash;
 
 /// The old and the new definitions that have one name.
@@ -35,10 +35,10 @@ impl<'g> Grouped<'g> {
         let wants_generated = choice.generated.iter().any(|ids| !ids.is_empty());
         for (at, side) in sides.iter().enumerate() {
             let definitions: Vec<_> = side.graph.types().collect();
-            let names: Vec<_> = definitions
-                .par_iter()
-                .map(|definition| side.name(definition.name()))
-                .collect();
+            let names = parallel::map(&definitions, 256, |definition| side.name(definition.name()));
+            grouped
+                .named
+                .reserve(names.len().saturating_sub(grouped.named.len()));
             for (definition, name) in definitions.into_iter().zip(names) {
                 let groups = if !name.made_up {
                     &mut grouped.named

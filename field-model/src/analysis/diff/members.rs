@@ -2,14 +2,19 @@
 //!
 //! This file reports the edits themselves. `moves` and `size` then work out what followed from each.
 
+use smallvec::SmallVec;
+
 use super::bases::Flattened;
 use super::change::{Change, ChangeKind, Consequence, Property};
 use super::comparison::{Blame, Comparison};
+use super::identity::Key;
+use super::moves::Candidates;
 use super::position::{differing, is_implied, span};
 use super::steps::{KeyedMember, Renaming, Step, keeps_positions, steps};
 use super::wording::named;
-use crate::graph::{Definition, Member, MemberFlags, MemberKind, TypeFlags};
+use crate::graph::{Binding, Definition, Member, MemberFlags, MemberKind, TypeFlags};
 use crate::names::csharp;
+use crate::sorting::Sort;
 
 /// The order of MSVC's layout. Fields and non-virtual bases keep the order of their declaration.
 fn rank(member: Member<'_>) -> (u8, Option<u64>) {
@@ -40,6 +45,15 @@ fn is_reordered(definition: Definition<'_>) -> bool {
 
 impl<'g> Comparison<'_, 'g> {
     pub(super) fn instance_members(&mut self) {
+        if let Some(mut kept) = self.unchanged_members() {
+            kept.order_by_key(|&(old, _)| rank(old));
+            for (old, new) in kept {
+                self.hold(old, new);
+            }
+            self.explain_size(&mut Candidates::default(), None, None);
+            self.explain_refusal();
+            return;
+        }
         // A Rust enum's other fields only wrap its variants.
         let only_tags = self.old.has_variants() && self.new.has_variants();
         let [mut old, mut new] = self.keyed_members(
@@ -50,8 +64,8 @@ impl<'g> Comparison<'_, 'g> {
             },
             start,
         );
-        old.sort_by_key(|keyed| rank(keyed.member));
-        new.sort_by_key(|keyed| rank(keyed.member));
+        old.order_by_key(|keyed| rank(keyed.member));
+        new.order_by_key(|keyed| rank(keyed.member));
         self.set_reserved_aside(&mut old, &mut new);
         let steps = steps(&old, &new, self.renaming(&old, &new));
 
@@ -74,6 +88,40 @@ impl<'g> Comparison<'_, 'g> {
             self.explain_size(&mut candidates, fallback, last_cause);
             self.explain_refusal();
         }
+    }
+
+    /// For native types in which no member was edited or moved, as in most, the members that may lead to other types.
+    fn unchanged_members(&self) -> Option<SmallVec<[(Member<'g>, Member<'g>); 8]>> {
+        let is_native = !self.is_managed() && self.after.graph.binding() == Binding::Offset;
+        if !is_native || self.old.has_variants() && self.new.has_variants() {
+            return None;
+        }
+        let mut partners = self.new.members().filter(|&new| is_instance_member(new));
+        let mut kept = SmallVec::new();
+        for old in self.old.members().filter(|&old| is_instance_member(old)) {
+            let new = partners.next().filter(|&new| self.is_unchanged(old, new))?;
+            if new.ty().encoding().is_none() {
+                kept.push((old, new));
+            }
+        }
+        partners.next().is_none().then_some(kept)
+    }
+
+    /// Whether a member is as it was, and so is all about its type that could move another.
+    fn is_unchanged(&self, old: Member<'g>, new: Member<'g>) -> bool {
+        let facts = |member: Member<'g>| {
+            let held = member.ty().innermost().definition();
+            (
+                (member.kind(), member.name_bytes()),
+                (member.offset(), member.slot(), member.bits(), member.size()),
+                held.map(|held| (held.size(), held.heap_size(), is_reordered(held))),
+            )
+        };
+        let key = self.before.key(old.ty());
+        key != Key::UNKNOWN
+            && key == self.after.key(new.ty())
+            && facts(old) == facts(new)
+            && self.before.alignments.of_member(old) == self.after.alignments.of_member(new)
     }
 
     /// An offset says which field is which only in a type that is otherwise the same.

@@ -4,7 +4,6 @@
 //! and that pairs the types of their members as well, which is the only way to reach an unnamed struct.
 
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
 
 use super::bases::is_empty;
 use super::by_value::passed_types;
@@ -18,12 +17,12 @@ use super::interface::{Interface, Root};
 use super::pair::{self, Pair};
 use super::similarity::{link_same_named, link_unnamed_enums};
 use super::typedefs::{compare_typedefs, pair_variables};
-use crate::LossKind;
 use crate::analysis::links::Links;
 use crate::analysis::pair_budget::PairBudget;
 use crate::graph::{Binding, Definition, Language, Member, TypeFlags, TypeId};
 use crate::names::stable::StableName;
 use crate::walk::Exported;
+use crate::{LossKind, parallel};
 
 /// How many pairs are compared at once on all cores, and the fewest that are worth a thread.
 const BATCH: usize = 4096;
@@ -46,7 +45,7 @@ pub(super) fn compare<'g>(
 ) -> Paired<'g> {
     let mut grouped = Grouped::new(&sides, choice);
     sides[OLD].renames = grouped.merge(&sides);
-    sides.par_iter_mut().for_each(Side::work_out_keys);
+    parallel::jobs(&mut sides, Side::work_out_keys);
     let mut interface = Interface::default();
     // Each system mangles names in its own way, and has its own typedefs for the same bytes.
     if !sides[OLD].crosses_systems {
@@ -63,6 +62,7 @@ pub(super) fn compare<'g>(
 
     let relied_on = relied_on(&sides, &interface);
     let mut pairing = Pairing::new(sides, radix);
+    pairing.reserve(named.len());
     for &[old, new] in &choice.aliased {
         pairing.pair(old, new, None);
     }
@@ -139,6 +139,14 @@ impl<'g> Pairing<'g> {
             originals,
             budget,
             radix,
+        }
+    }
+
+    fn reserve(&mut self, pairs: usize) {
+        self.pairs.reserve(pairs);
+        self.indexes.reserve(pairs);
+        for paired in &mut self.paired {
+            paired.reserve(pairs);
         }
     }
 
@@ -269,11 +277,7 @@ impl<'g> Pairing<'g> {
                 );
             }
             let compare = |(old, new)| pair::compare(&self.sides, old, new, self.radix);
-            let results: Vec<_> = paid
-                .into_par_iter()
-                .with_min_len(PIECE)
-                .map(|pair| pair.map(compare))
-                .collect();
+            let results = parallel::map(&paid, PIECE, |pair| pair.map(compare));
             for (at, result) in batch.zip(results) {
                 let Some((found, held)) = result else {
                     self.pairs[at].found.unknown =
