@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::{self, Write};
 
+use compact_str::CompactString;
+
 /// Displays a name from a file so that it stays text: control characters, line breaks and the marks that reorder
 /// a line are written as `\u{1b}`.
 #[derive(Clone, Copy, Debug)]
@@ -23,12 +25,7 @@ struct Escaper<W>(W);
 
 impl<W: Write> Write for Escaper<W> {
     fn write_str(&mut self, mut text: &str) -> fmt::Result {
-        // Most text is plain ASCII, and this test has no branch for each byte.
-        if text
-            .as_bytes()
-            .iter()
-            .fold(true, |plain, byte| plain & (b' '..=b'~').contains(byte))
-        {
+        if is_plain(text) {
             return self.0.write_str(text);
         }
         while let Some((at, found)) = text.char_indices().find(|&(_, c)| is_unprintable(c)) {
@@ -37,6 +34,34 @@ impl<W: Write> Write for Escaper<W> {
         }
         self.0.write_str(text)
     }
+}
+
+/// Whether it is all printable ASCII, as most text is.
+#[inline]
+pub(crate) fn is_plain(text: &str) -> bool {
+    // A fold has no early exit, so it is vectorised.
+    let bytes = text.as_bytes().iter();
+    bytes.fold(true, |all, byte| all & matches!(byte, b' '..=b'~'))
+}
+
+pub(crate) fn push_blanks(text: &mut String, count: usize) {
+    const BLANKS: &str = "                                ";
+    let mut left = count;
+    while left > 0 {
+        let piece = left.min(BLANKS.len());
+        text.push_str(&BLANKS[..piece]);
+        left -= piece;
+    }
+}
+
+/// `0x` and at least `least_digits`, at a fraction of the cost of `format!`.
+pub(crate) fn hex(number: u64, least_digits: u32) -> CompactString {
+    let digits = (number.max(1).ilog2() / 4 + 1).max(least_digits).min(16) as usize;
+    let mut text = *b"0x0000000000000000";
+    for (position, digit) in text[2..2 + digits].iter_mut().rev().enumerate() {
+        *digit = b"0123456789abcdef"[(number >> (4 * position) & 15) as usize];
+    }
+    CompactString::from_utf8(&text[..2 + digits]).unwrap_or_default()
 }
 
 pub(crate) fn is_unprintable(c: char) -> bool {
@@ -64,6 +89,14 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn hexadecimal_numbers_are_those_of_format() {
+        for number in [0, 9, 15, 16, 0xabc, 0xffff, 0x10000, 1 << 60, u64::MAX] {
+            assert_eq!(hex(number, 1), format!("{number:#x}"));
+            assert_eq!(hex(number, 4), format!("{number:#06x}"));
+        }
+    }
 
     #[test]
     fn escapes_and_line_breaks_stay_text() {

@@ -7,7 +7,7 @@ use super::declarations::{
     AliasesAfter, Header, alignment_prefix, fits_int, is_anonymous, is_c_enum, literal,
     member_names, scalar,
 };
-use super::plan::{Alias, Body, Dialect, Enum, Enumerator, Plan, Record};
+use super::plan::{Dialect, Enum, Enumerator, Group, Plan, Record, TakenMembers};
 use super::reserved;
 use crate::parallel;
 
@@ -17,6 +17,8 @@ const RECORDS_PER_JOB: usize = 32;
 /// How many are formatted before they are written.
 const RECORDS_PER_BATCH: usize = 64 * RECORDS_PER_JOB;
 
+const USUAL_RECORD_BYTES: usize = 1024;
+
 pub(super) static DIALECT: Dialect = Dialect {
     is_reserved: reserved::in_c,
     global_enumerators: true,
@@ -25,44 +27,56 @@ pub(super) static DIALECT: Dialect = Dialect {
     has_typedefs: true,
     has_vtables: true,
     has_symbols: true,
+    is_streamed: true,
     ..Dialect::COMMON
 };
 
-pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
-    let header = &mut Header::for_c(plan, out);
+pub(super) fn write(plan: &mut Plan<'_>, out: &mut dyn Write) -> Result<()> {
+    let aliases = AliasesAfter::new(plan);
+    write_declarations(&mut Header::for_c(plan, out), &aliases)?;
+    let count = plan.defined_count();
+    for start in (0..count).step_by(RECORDS_PER_BATCH) {
+        let mut batch = plan.take_members(start..count.min(start + RECORDS_PER_BATCH));
+        let jobs = batch.chunks_mut(RECORDS_PER_JOB);
+        for text in parallel::jobs(jobs, |job| format_records(plan, job, &aliases)) {
+            out.write_all(&text?)?;
+        }
+    }
+    Header::for_c(plan, out).symbols()
+}
+
+/// All that comes before the first record's body.
+fn write_declarations(header: &mut Header<'_, '_>, aliases: &AliasesAfter) -> Result<()> {
+    let plan = header.plan;
     header.prelude()?;
     if !plan.records.is_empty() {
         writeln!(header.out)?;
     }
     for record in &plan.records {
-        let code = format_args!("typedef {} {1} {1};", record.keyword(), record.name);
-        line(header.out, 0, code, &comments::of_declaration(plan, record))?;
+        let (line, name) = (&mut header.line, &record.name);
+        line.push(["typedef ", record.keyword(), " ", name, " ", name, ";"]);
+        line.comment += &comments::of_declaration(plan, record);
+        line.write(header.out)?;
     }
     for enumeration in &plan.enums {
         write_enum(header.out, enumeration)?;
     }
-    let aliases = AliasesAfter::new(plan);
-    write_aliases(header, aliases.enums())?;
-    for batch in Vec::from_iter(plan.defined()).chunks(RECORDS_PER_BATCH) {
-        let jobs = batch.chunks(RECORDS_PER_JOB);
-        let texts = parallel::jobs(jobs, |job| format_records(plan, job, &aliases));
-        for text in texts {
-            header.out.write_all(&text?)?;
-        }
-    }
-    header.hidden.clear();
-    header.symbols()
+    write_aliases(header, aliases.enums())
 }
 
-fn format_records(
-    plan: &Plan<'_>,
-    records: &[(&Record<'_>, &Body<'_>)],
-    aliases: &AliasesAfter<'_, '_>,
+fn format_records<'g>(
+    plan: &Plan<'g>,
+    taken: &mut [TakenMembers<'g>],
+    aliases: &AliasesAfter,
 ) -> Result<Vec<u8>> {
-    let mut text = Vec::new();
+    let mut records = Vec::with_capacity(taken.len());
+    for members in taken {
+        records.push(members.finish(plan, &DIALECT));
+    }
+    let mut text = Vec::with_capacity(USUAL_RECORD_BYTES * records.len());
     let header = &mut Header::for_c(plan, &mut text);
-    for (record, body) in records {
-        write_record(header, record, body)?;
+    for (record, group) in &records {
+        write_record(header, record, group)?;
         write_aliases(header, aliases.record(record))?;
     }
     Ok(text)
@@ -108,13 +122,14 @@ fn enumerator_comment(enumerator: &Enumerator<'_>) -> String {
     comments::renamed_enumerator(enumerator)
 }
 
-fn write_aliases(header: &mut Header<'_, '_>, aliases: &[&Alias<'_>]) -> Result<()> {
+fn write_aliases(header: &mut Header<'_, '_>, aliases: &[usize]) -> Result<()> {
     if aliases.is_empty() {
         return Ok(());
     }
     header.hidden.clear();
     writeln!(header.out)?;
-    for alias in aliases {
+    for &index in aliases {
+        let alias = &header.plan.aliases[index];
         header.alias(alias, &alias.name)?;
     }
     Ok(())
@@ -123,21 +138,24 @@ fn write_aliases(header: &mut Header<'_, '_>, aliases: &[&Alias<'_>]) -> Result<
 fn write_record<'a>(
     header: &mut Header<'a, '_>,
     record: &Record<'_>,
-    body: &'a Body<'_>,
+    group: &'a Group<'_>,
 ) -> Result<()> {
+    let Some(body) = &record.body else {
+        return Ok(());
+    };
     header.hidden.clear();
-    header.hidden.extend(member_names(&body.group));
+    header.hidden.extend(member_names(group));
     writeln!(header.out)?;
     note(header.out, 0, &comments::of_record(header.plan, record))?;
     if let Some(pack) = body.pack {
         writeln!(header.out, "#pragma pack(push, {pack})")?;
     }
     let (keyword, align) = (record.keyword(), alignment_prefix(body));
-    writeln!(header.out, "{keyword} {align}{} {{", record.name)?;
-    header.items(record, &body.group, 1)?;
+    header.code(0, [keyword, " ", &align, &record.name, " {"])?;
+    header.items(record, group, 1)?;
     writeln!(header.out, "}};")?;
     if body.pack.is_some() {
         writeln!(header.out, "#pragma pack(pop)")?;
     }
-    header.assertions(&record.name, body, 0)
+    header.assertions(&record.name, body.size, group, 0)
 }

@@ -4,7 +4,8 @@ use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
 
 use super::plan::{Enumerator, Field, Item, Plan, Record, Symbol};
-use crate::graph::{Binding, Bits, Definition, Kind, MemberKind, Type};
+use crate::graph::{Binding, Bits, Definition, Kind, MemberKind, Shape, Type};
+use crate::text::{hex, is_plain, push_blanks};
 use crate::{Printable, limits};
 
 /// Where a comment after code starts, if the code leaves room.
@@ -17,37 +18,92 @@ pub(super) fn line(
     code: impl Display,
     comment: &str,
 ) -> io::Result<()> {
-    let mut text = String::with_capacity(2 * COLUMN + comment.len());
-    push_blanks(&mut text, 4 * depth);
-    _ = write!(text, "{code}");
-    if !comment.is_empty() {
-        if !text.trim_start().is_empty() {
-            let fill = COLUMN.saturating_sub(text.chars().count()).max(1);
-            push_blanks(&mut text, fill);
-        }
-        _ = write!(text, "// {}", Printable(comment));
-        // In C a backslash, or the trigraph for one, would join the next line to the comment.
-        if comment.trim_end().ends_with(['\\', '/']) {
-            text.push('.');
-        }
-    }
-    text.push('\n');
-    out.write_all(text.as_bytes())
+    let mut line = Line {
+        code: String::with_capacity(2 * COLUMN + comment.len()),
+        comment: comment.to_owned(),
+    };
+    line.indent(depth);
+    _ = write!(line.code, "{code}");
+    line.write(out)
 }
 
-fn push_blanks(text: &mut String, count: usize) {
-    const BLANKS: &str = "                                ";
-    let mut left = count;
-    while left > 0 {
-        let piece = left.min(BLANKS.len());
-        text.push_str(&BLANKS[..piece]);
-        left -= piece;
+/// A line in the making. The lines of members are most of an export, so they share one.
+#[derive(Default)]
+pub(super) struct Line {
+    pub(super) code: String,
+    pub(super) comment: String,
+}
+
+impl Line {
+    pub(super) fn indent(&mut self, depth: usize) {
+        push_blanks(&mut self.code, 4 * depth);
     }
+
+    #[inline]
+    pub(super) fn push<const N: usize>(&mut self, pieces: [&str; N]) {
+        for piece in pieces {
+            self.code.push_str(piece);
+        }
+    }
+
+    pub(super) fn push_number(&mut self, number: impl itoa::Integer) {
+        self.code.push_str(itoa::Buffer::new().format(number));
+    }
+
+    /// Writes it, and leaves it empty.
+    pub(super) fn write(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        let Self {
+            code: text,
+            comment,
+        } = self;
+        if !comment.is_empty() {
+            if !text.trim_end().is_empty() {
+                let width = if text.is_ascii() {
+                    text.len()
+                } else {
+                    text.chars().count()
+                };
+                push_blanks(text, COLUMN.saturating_sub(width).max(1));
+            }
+            text.push_str("// ");
+            if is_plain(comment) {
+                text.push_str(comment);
+            } else {
+                _ = write!(text, "{}", Printable(&comment));
+            }
+            // In C a backslash, or the trigraph for one, would join the next line to the comment.
+            if comment.trim_end().ends_with(['\\', '/']) {
+                text.push('.');
+            }
+        }
+        text.push('\n');
+        let outcome = out.write_all(text.as_bytes());
+        text.clear();
+        comment.clear();
+        outcome
+    }
+}
+
+/// Appends `ty` as [`quoted`] gives it.
+fn push_quoted(text: &mut String, ty: Type<'_>) {
+    text.push('`');
+    let end = text.len() + limits::QUOTED_LENGTH;
+    match ty.shape() {
+        Shape::Definition(definition) if ty.typedef().is_none() => {
+            text.push_str(&definition.name())
+        }
+        _ => ty.spell("", ty.graph().language(), text),
+    }
+    if text.len() > end {
+        text.truncate(text.floor_char_boundary(end));
+        text.push('…');
+    }
+    text.push('`');
 }
 
 /// A name from the file, cut where it would swamp the code.
 fn quoted(name: impl Display) -> String {
-    format!("`{}`", cut(name))
+    ["`", &cut(name), "`"].concat()
 }
 
 fn cut(name: impl Display) -> String {
@@ -103,7 +159,7 @@ pub(super) fn ending(out: &mut dyn Write, plan: &Plan<'_>) -> io::Result<()> {
 
 /// The name that a type had, if it has another now.
 pub(super) fn renamed(source: Type<'_>, name: &str) -> String {
-    let original = source.to_string();
+    let original = source.declare("", source.graph().language());
     if original == name {
         String::new()
     } else {
@@ -113,14 +169,15 @@ pub(super) fn renamed(source: Type<'_>, name: &str) -> String {
 
 /// The original name of a variable or a function if it has another here, and its distance from the image's base.
 pub(super) fn of_symbol(symbol: &Symbol<'_>) -> String {
-    let mut remarks = Vec::new();
+    let mut remarks = String::new();
     if symbol.name != symbol.source_name {
-        remarks.push(quoted(&symbol.original));
+        remarks = quoted(&symbol.original);
     }
     if let Some(address) = symbol.address {
-        remarks.push(format!("at {address:#x}"));
+        let blank = if remarks.is_empty() { "" } else { " " };
+        remarks.extend([blank, "at ", &hex(address, 1)]);
     }
-    remarks.join(" ")
+    remarks
 }
 
 /// As [`renamed`], for an enumerator.
@@ -184,12 +241,17 @@ pub(super) fn of_declaration(plan: &Plan<'_>, record: &Record<'_>) -> String {
 }
 
 fn flattened_bases(definition: Definition<'_>) -> String {
-    let mut bases = Vec::from_iter(definition.bases().map(|base| quoted(base.ty())));
-    bases.retain(|base| base != "`System.Object`");
-    if bases.is_empty() {
-        return String::new();
+    let mut text = String::new();
+    for base in definition.bases() {
+        let start = text.len();
+        text += if start == 0 { "derives from " } else { " and " };
+        let name = text.len();
+        push_quoted(&mut text, base.ty());
+        if &text[name..] == "`System.Object`" {
+            text.truncate(start);
+        }
     }
-    format!("derives from {}", bases.join(" and "))
+    text
 }
 
 /// Where a field is, and what it was. `stands_in` says that the language, too, gave it another type.
@@ -200,9 +262,22 @@ pub(super) fn of_field(
     bits: Option<Bits>,
     stands_in: bool,
 ) -> String {
-    let member = field.member;
     let mut notes = String::with_capacity(2 * COLUMN);
-    _ = write!(notes, "{:#06x}", item.start);
+    push_of_field(&mut notes, record, item, field, bits, stands_in);
+    notes
+}
+
+/// Appends what [`of_field`] gives.
+pub(super) fn push_of_field(
+    notes: &mut String,
+    record: &Record<'_>,
+    item: &Item<'_>,
+    field: &Field<'_>,
+    bits: Option<Bits>,
+    stands_in: bool,
+) {
+    let member = field.member;
+    notes.push_str(&hex(item.start, 4));
     match bits {
         Some(Bits { offset, width: 1 }) => _ = write!(notes, ", bit {offset}"),
         Some(Bits { offset, width }) => _ = write!(notes, ", bits {offset}-{}", offset + width - 1),
@@ -214,10 +289,11 @@ pub(super) fn of_field(
     }
     let is_in_source = kind.is_base() || matches!(kind, MemberKind::Field | MemberKind::Method);
     if is_in_source && (field.stands_in || stands_in) {
-        notes.extend([", was `", &cut(member.ty()), "`"]);
+        notes.push_str(", was ");
+        push_quoted(notes, member.ty());
     }
     if member.owner().id() != record.source.id() {
-        notes.extend([", from `", &cut(member.owner()), "`"]);
+        notes.push_str(", from ");
+        push_quoted(notes, member.owner());
     }
-    notes
 }

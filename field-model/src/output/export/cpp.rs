@@ -4,9 +4,9 @@ use std::io::{Result, Write};
 
 use foldhash::HashSet;
 
-use super::comments::{self, line, note};
+use super::comments::{self, Line, line, note};
 use super::declarations::{AliasesAfter, Header, alignment_prefix, literal, member_names, scalar};
-use super::plan::{Alias, Body, Content, Dialect, Enum, Item, Plan, Record, built_in_name};
+use super::plan::{Body, Content, Dialect, Enum, Item, Plan, Record, built_in_name};
 use super::reserved;
 use crate::abi::vtable::declared::Method;
 use crate::graph::{Access, Definition, Kind, MemberFlags, TypeId};
@@ -52,6 +52,7 @@ pub(super) fn write(plan: &Plan<'_>, out: &mut dyn Write) -> Result<()> {
         out,
         is_cpp: true,
         hidden: hidden_names(plan),
+        line: Line::default(),
     };
     let mut writer = CppWriter {
         header,
@@ -234,11 +235,12 @@ impl<'a> CppWriter<'a, '_> {
         writeln!(out, "}};")
     }
 
-    fn aliases(&mut self, aliases: &[&'a Alias<'_>]) -> Result<()> {
+    fn aliases(&mut self, aliases: &[usize]) -> Result<()> {
         if !aliases.is_empty() {
             writeln!(self.header.out)?;
         }
-        for alias in aliases {
+        for &index in aliases {
+            let alias = &self.header.plan.aliases[index];
             let name = self.enter(&alias.name)?;
             self.header.alias(alias, name)?;
         }
@@ -355,14 +357,17 @@ impl<'a> CppWriter<'a, '_> {
     fn assertions(&mut self, record: &Record<'_>, body: &Body<'_>) -> Result<()> {
         writeln!(self.header.out)?;
         if !needs_friend(body) {
-            return self.header.assertions(&record.name, body, 0);
+            return self
+                .header
+                .assertions(&record.name, body.size, &body.group, 0);
         }
         writeln!(
             self.header.out,
             "template <> struct FieldmodelLayout<{}> {{",
             record.name
         )?;
-        self.header.assertions(&record.name, body, 1)?;
+        self.header
+            .assertions(&record.name, body.size, &body.group, 1)?;
         writeln!(self.header.out, "}};")
     }
 }

@@ -1,17 +1,17 @@
 //! The declarations and assertions that the C and the C++ header share.
 
-use std::borrow::Cow;
 use std::io::{Result, Write};
 
-use compact_str::format_compact;
+use compact_str::CompactString;
 use foldhash::{HashMap, HashSet};
 
-use super::comments::{self, line};
+use super::comments::{self, Line, line};
 use super::plan::{
     Alias, Body, Content, Enum, Field, Group, Item, Plan, Record, Scalar, Signature, Ty,
 };
 use crate::Target;
 use crate::graph::{Bits, ByteOrder, Convention};
+use crate::text::hex;
 
 const PRELUDE: &str = "\
 #pragma once
@@ -100,12 +100,21 @@ pub(super) fn literal(value: i128) -> String {
     }
 }
 
+fn joined(pieces: &[&str]) -> CompactString {
+    let mut text = CompactString::default();
+    for piece in pieces {
+        text.push_str(piece);
+    }
+    text
+}
+
 pub(super) struct Header<'a, 'g> {
     pub(super) plan: &'a Plan<'g>,
     pub(super) out: &'a mut dyn Write,
     pub(super) is_cpp: bool,
     /// The names of members and the like. In C++ they hide the types of the same names.
     pub(super) hidden: HashSet<&'a str>,
+    pub(super) line: Line,
 }
 
 /// The names of the members in `group`.
@@ -123,26 +132,28 @@ pub(super) fn member_names<'a>(group: &'a Group<'_>) -> Vec<&'a str> {
     names
 }
 
-/// The aliases to declare, by the name of the record that they must follow, if any.
-pub(super) struct AliasesAfter<'a, 'g>(HashMap<Option<&'a str>, Vec<&'a Alias<'g>>>);
+/// The positions of the aliases to declare, by the name of the record that they must follow. It is empty for none.
+pub(super) struct AliasesAfter(HashMap<CompactString, Vec<usize>>);
 
-impl<'a, 'g> AliasesAfter<'a, 'g> {
-    pub(super) fn new(plan: &'a Plan<'g>) -> Self {
+impl AliasesAfter {
+    pub(super) fn new(plan: &Plan<'_>) -> Self {
         let mut aliases = HashMap::<_, Vec<_>>::default();
-        for alias in plan.declared_aliases() {
-            let after = plan.needed_by(alias).map(|record| &*record.name);
-            aliases.entry(after).or_default().push(alias);
+        for (index, alias) in plan.aliases.iter().enumerate() {
+            if !alias.name.is_empty() {
+                let after = plan.needed_by(alias).map_or("", |record| &record.name);
+                aliases.entry(after.into()).or_default().push(index);
+            }
         }
         Self(aliases)
     }
 
     /// Those that need no record to be defined.
-    pub(super) fn enums(&self) -> &[&'a Alias<'g>] {
-        self.0.get(&None).map_or(&[], Vec::as_slice)
+    pub(super) fn enums(&self) -> &[usize] {
+        self.0.get("").map_or(&[], Vec::as_slice)
     }
 
-    pub(super) fn record(&self, record: &'a Record<'_>) -> &[&'a Alias<'g>] {
-        self.0.get(&Some(&*record.name)).map_or(&[], Vec::as_slice)
+    pub(super) fn record(&self, record: &Record<'_>) -> &[usize] {
+        self.0.get(&record.name).map_or(&[], Vec::as_slice)
     }
 }
 
@@ -153,6 +164,7 @@ impl<'a, 'g> Header<'a, 'g> {
             out,
             is_cpp: false,
             hidden: HashSet::default(),
+            line: Line::default(),
         }
     }
 
@@ -178,26 +190,48 @@ impl<'a, 'g> Header<'a, 'g> {
     }
 
     /// Asserts the size of the record called `name`, and the offset and size of each of its fields.
-    pub(super) fn assertions(&mut self, name: &str, body: &Body<'_>, depth: usize) -> Result<()> {
-        let indent = "    ".repeat(depth);
-        writeln!(self.out, "{indent}FIELDMODEL_SIZE({name}, {});", body.size)?;
-        for (item, field) in body.group.fields() {
-            let (field, start, size) = (&field.name, item.start, item.size());
-            writeln!(
-                self.out,
-                "{indent}FIELDMODEL_FIELD({name}, {field}, {start:#x}, {size});"
-            )?;
+    pub(super) fn assertions(
+        &mut self,
+        name: &str,
+        size: u64,
+        group: &Group<'_>,
+        depth: usize,
+    ) -> Result<()> {
+        let line = &mut self.line;
+        line.indent(depth);
+        line.push(["FIELDMODEL_SIZE(", name, ", "]);
+        line.push_number(size);
+        line.push([");"]);
+        line.write(self.out)?;
+        for (item, field) in group.fields() {
+            line.indent(depth);
+            line.push(["FIELDMODEL_FIELD(", name, ", ", &field.name]);
+            line.push([", ", &hex(item.start, 1), ", "]);
+            line.push_number(item.size());
+            line.push([");"]);
+            line.write(self.out)?;
         }
         Ok(())
     }
 
+    /// Writes a line of `pieces`, with no comment.
+    pub(super) fn code<const N: usize>(&mut self, depth: usize, pieces: [&str; N]) -> Result<()> {
+        self.line.indent(depth);
+        self.line.push(pieces);
+        self.line.write(self.out)
+    }
+
     /// The C++ name of a type, from the global namespace on if something could hide it.
     pub(super) fn qualified(&self, name: &str) -> String {
-        let first = name.split("::").next().unwrap_or_default();
+        [self.global_prefix(name), name].concat()
+    }
+
+    fn global_prefix(&self, name: &str) -> &'static str {
+        let first = name.split(':').next().unwrap_or_default();
         if self.hidden.contains(first) {
-            format!("::{name}")
+            "::"
         } else {
-            name.to_owned()
+            ""
         }
     }
 
@@ -222,25 +256,32 @@ impl<'a, 'g> Header<'a, 'g> {
     ) -> Result<()> {
         match &item.content {
             Content::Field(field) => {
-                let code = self.declare(field.declared(), false, &field.name);
-                let comment = comments::of_field(record, item, field, None, false);
-                line(self.out, depth, format_args!("{code};"), &comment)
+                let mut line = std::mem::take(&mut self.line);
+                line.indent(depth);
+                self.push_declaration(&mut line.code, field.declared(), false, &field.name);
+                line.push([";"]);
+                comments::push_of_field(&mut line.comment, record, item, field, None, false);
+                self.line = line;
+                self.line.write(self.out)
             }
             Content::Padding(name) => {
-                let code = format_args!("uint8_t {name}[{}];", item.size());
-                line(self.out, depth, code, "")
+                let mut size = itoa::Buffer::new();
+                self.code(
+                    depth,
+                    ["uint8_t ", name, "[", size.format(item.size()), "];"],
+                )
             }
             Content::BitFields(_, fields) if is_anonymous(group, item) => {
-                line(self.out, depth, "struct {", "")?;
+                self.code(depth, ["struct {"])?;
                 self.bit_fields(record, item, fields, depth + 1)?;
-                line(self.out, depth, "};", "")
+                self.code(depth, ["};"])
             }
             Content::BitFields(_, fields) => self.bit_fields(record, item, fields, depth),
             Content::Group(inner) if inner.leaves().next().is_none() => Ok(()),
             Content::Group(inner) => {
-                line(self.out, depth, format_args!("{} {{", inner.keyword()), "")?;
+                self.code(depth, [inner.keyword(), " {"])?;
                 self.items(record, inner, depth + 1)?;
-                line(self.out, depth, "};", "")
+                self.code(depth, ["};"])
             }
         }
     }
@@ -262,11 +303,21 @@ impl<'a, 'g> Header<'a, 'g> {
                 ByteOrder::Big => 8 * size - bits.offset - bits.width,
             };
             self.unused_bits(size, first_bit.saturating_sub(next_bit), depth)?;
-            let storage = scalar(self.plan.storage(field));
-            let code = format_args!("{storage} {} : {};", field.name, bits.width);
+            let line = &mut self.line;
+            line.indent(depth);
+            line.push([scalar(self.plan.storage(field)), " ", &field.name, " : "]);
+            line.push_number(bits.width);
+            line.push([";"]);
             let stands_in = !matches!(field.ty, Ty::Scalar(Scalar::Integer { .. }));
-            let comment = comments::of_field(record, unit, field, Some(*bits), stands_in);
-            line(self.out, depth, code, &comment)?;
+            comments::push_of_field(
+                &mut line.comment,
+                record,
+                unit,
+                field,
+                Some(*bits),
+                stands_in,
+            );
+            line.write(self.out)?;
             next_bit = first_bit + bits.width;
         }
         self.unused_bits(size, 8 * size - next_bit, depth)
@@ -277,43 +328,67 @@ impl<'a, 'g> Header<'a, 'g> {
             return Ok(());
         }
         let storage = scalar(Scalar::unsigned(unit_size));
-        line(self.out, depth, format_args!("{storage} : {width};"), "")
+        self.code(
+            depth,
+            [storage, " : ", itoa::Buffer::new().format(width), ";"],
+        )
     }
 
     /// Wraps `declarator` in the layers of `ty`, from the outermost.
     pub(super) fn declare(&self, ty: &Ty, constant: bool, declarator: &str) -> String {
+        let mut text = String::with_capacity(2 * declarator.len() + 32);
+        self.push_declaration(&mut text, ty, constant, declarator);
+        text
+    }
+
+    fn push_declaration(&self, text: &mut String, ty: &Ty, constant: bool, declarator: &str) {
         let qualifier = if constant { "const " } else { "" };
-        let specifier: Cow<'_, str> = match ty {
-            Ty::Void => "void".into(),
-            Ty::Scalar(primitive) => scalar(*primitive).into(),
-            Ty::Enum(index) => self.enum_specifier(&self.plan.enums[*index]).into(),
-            Ty::Record(index) => self.record_specifier(&self.plan.records[*index]).into(),
+        let (prefix, specifier) = match ty {
+            Ty::Void => ("", "void"),
+            Ty::Scalar(primitive) => ("", scalar(*primitive)),
+            Ty::Enum(index) => self.enum_specifier(&self.plan.enums[*index]),
+            Ty::Record(index) => self.record_specifier(&self.plan.records[*index]),
             Ty::Alias(index) => {
                 let alias = &self.plan.aliases[*index];
                 if alias.name.is_empty() || !self.can_name(&alias.name) {
-                    return self.declare(&alias.ty, constant, declarator);
+                    return self.push_declaration(text, &alias.ty, constant, declarator);
                 }
-                self.qualified(&alias.name).into()
+                self.named(&alias.name)
             }
             Ty::Array(element, count) => {
-                return self.declare(element, constant, &format_compact!("{declarator}[{count}]"));
+                let array = joined(&[declarator, "[", itoa::Buffer::new().format(*count), "]"]);
+                return self.push_declaration(text, element, constant, &array);
             }
             Ty::Pointer { target, constant } => {
                 let pointer = match self.plan.resolved(target) {
-                    Ty::Array(..) => format_compact!("(*{qualifier}{declarator})"),
-                    _ => format_compact!("*{qualifier}{declarator}"),
+                    Ty::Array(..) => joined(&["(*", qualifier, declarator, ")"]),
+                    _ => joined(&["*", qualifier, declarator]),
                 };
-                return self.declare(target, *constant, &pointer);
+                return self.push_declaration(text, target, *constant, &pointer);
             }
             Ty::Function(signature) => {
                 let convention = self.convention(signature);
                 let parameters = self.parameters(signature, &[""]);
-                let function = format!("({convention}*{qualifier}{declarator})({parameters})");
-                return self.declare(&signature.returns, false, &function);
+                let function = [
+                    "(",
+                    convention,
+                    "*",
+                    qualifier,
+                    declarator,
+                    ")(",
+                    &parameters,
+                    ")",
+                ];
+                return self.push_declaration(text, &signature.returns, false, &function.concat());
             }
         };
-        let blank = if declarator.is_empty() { "" } else { " " };
-        [qualifier, &specifier, blank, declarator].concat()
+        text.push_str(qualifier);
+        text.push_str(prefix);
+        text.push_str(specifier);
+        if !declarator.is_empty() {
+            text.push(' ');
+            text.push_str(declarator);
+        }
     }
 
     /// A C header is also read as C++, and has no `::` to reach a type that a member hides.
@@ -321,37 +396,56 @@ impl<'a, 'g> Header<'a, 'g> {
         self.is_cpp || !self.hidden.contains(ty)
     }
 
-    fn enum_specifier(&self, enumeration: &Enum<'_>) -> String {
-        if self.can_name(&enumeration.name) {
-            self.qualified(&enumeration.name)
-        } else if is_c_enum(enumeration) {
-            format!("enum {}", enumeration.name)
+    /// What stands before a name that [can be used](Self::can_name), and the name.
+    fn named(&self, name: &'a str) -> (&'static str, &'a str) {
+        let prefix = if self.is_cpp {
+            self.global_prefix(name)
         } else {
-            scalar(enumeration.underlying).to_owned()
+            ""
+        };
+        (prefix, name)
+    }
+
+    fn enum_specifier(&self, enumeration: &'a Enum<'_>) -> (&'static str, &'a str) {
+        if self.can_name(&enumeration.name) {
+            self.named(&enumeration.name)
+        } else if is_c_enum(enumeration) {
+            ("enum ", &enumeration.name)
+        } else {
+            ("", scalar(enumeration.underlying))
         }
     }
 
-    fn record_specifier(&self, record: &Record<'_>) -> String {
+    fn record_specifier(&self, record: &'a Record<'_>) -> (&'static str, &'a str) {
         if self.is_cpp {
-            return self.qualified(&record.name);
+            return self.named(&record.name);
         }
         // With its keyword, so that a member of the same name does not hide it from C++.
-        [record.keyword(), " ", &record.name].concat()
+        let keyword = if record.is_union() {
+            "union "
+        } else {
+            "struct "
+        };
+        (keyword, &record.name)
     }
 
     /// The first of them get `names`.
     pub(super) fn parameters(&self, signature: &Signature, names: &[impl AsRef<str>]) -> String {
-        let mut parameters = Vec::new();
+        let mut text = String::with_capacity(32 * signature.parameters.len());
         for (index, ty) in signature.parameters.iter().enumerate() {
+            if index > 0 {
+                text += ", ";
+            }
             let name = names.get(index).map_or("", AsRef::as_ref);
-            parameters.push(self.declare(ty, false, name));
+            self.push_declaration(&mut text, ty, false, name);
         }
-        if signature.variadic {
-            parameters.push("...".to_owned());
-        } else if parameters.is_empty() {
-            parameters.push("void".to_owned());
-        }
-        parameters.join(", ")
+        text += match (signature.variadic, text.is_empty()) {
+            (true, true) => "...",
+            (true, false) => ", ...",
+            (false, true) => "void",
+            (false, false) => "",
+        };
+        text
     }
 
     /// Only x86 has more than one.

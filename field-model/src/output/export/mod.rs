@@ -124,9 +124,15 @@ impl Export {
         }
         match self.format {
             ExportFormat::C => self.write_source(&c::DIALECT, c::write, out),
-            ExportFormat::Cpp => self.write_source(&cpp::DIALECT, cpp::write, out),
-            ExportFormat::Rust => self.write_source(&rust::DIALECT, rust::write, out),
-            ExportFormat::CSharp => self.write_source(&csharp::DIALECT, csharp::write, out),
+            ExportFormat::Cpp => {
+                self.write_source(&cpp::DIALECT, |plan, out| cpp::write(plan, out), out)
+            }
+            ExportFormat::Rust => {
+                self.write_source(&rust::DIALECT, |plan, out| rust::write(plan, out), out)
+            }
+            ExportFormat::CSharp => {
+                self.write_source(&csharp::DIALECT, |plan, out| csharp::write(plan, out), out)
+            }
             ExportFormat::Isf => isf::write(&self.graph, out),
             ExportFormat::Html => {
                 super::html::write_report(&self.graph, &self.links, out)?;
@@ -138,12 +144,12 @@ impl Export {
     fn write_source(
         &self,
         dialect: &'static Dialect,
-        write_types: fn(&Plan<'_>, &mut dyn Write) -> io::Result<()>,
+        write_types: fn(&mut Plan<'_>, &mut dyn Write) -> io::Result<()>,
         out: &mut dyn Write,
     ) -> Result<Vec<String>> {
-        let plan = Plan::new(&self.graph, dialect, &[], &self.sources)?;
+        let mut plan = Plan::new(&self.graph, dialect, &[], &self.sources)?;
         comments::heading(out, &plan)?;
-        write_types(&plan, out)?;
+        write_types(&mut plan, out)?;
         comments::ending(out, &plan)?;
         Ok(plan.warnings())
     }

@@ -33,6 +33,8 @@ pub(crate) struct Dialect {
     pub(crate) has_symbols: bool,
     /// Whether a union or struct within a record must be declared as a type of its own.
     pub(crate) groups_are_types: bool,
+    /// Whether its writer needs the members of one record at a time, and so [takes](super::Plan::take_members) them.
+    pub(crate) is_streamed: bool,
 }
 
 impl Dialect {
@@ -51,6 +53,7 @@ impl Dialect {
         has_vtables: false,
         has_symbols: false,
         groups_are_types: false,
+        is_streamed: false,
     };
 
     pub(super) fn is_well_formed(&self, name: &str) -> bool {

@@ -13,7 +13,10 @@ pub(crate) fn identifier(name: &str) -> Cow<'_, str> {
         name = &name[1..];
     }
     let starts_well = name != "_" && name.starts_with(|first: char| !first.is_ascii_digit());
-    if starts_well && name.len() <= limits::IDENTIFIER_LENGTH && name.chars().all(is_legal) {
+    if starts_well
+        && name.len() <= limits::IDENTIFIER_LENGTH
+        && name.bytes().map(char::from).all(is_legal)
+    {
         return name.into();
     }
     let clean = words_of(name);
@@ -30,7 +33,7 @@ fn is_legal(character: char) -> bool {
 
 /// The words of `name`, with underscores between them.
 fn words_of(name: &str) -> String {
-    let mut clean = String::new();
+    let mut clean = String::with_capacity(name.len().min(limits::IDENTIFIER_LENGTH));
     let mut is_after_word = false;
     for character in name.chars() {
         if clean.len() >= limits::IDENTIFIER_LENGTH {

@@ -5,10 +5,11 @@ use std::borrow::Cow;
 use compact_str::{CompactString, format_compact};
 
 use super::dialect::Dialect;
-use super::record::{Content, Field, Group, Record};
+use super::record::{Body, Content, Field, Group, Record};
 use super::scope::Scope;
 use crate::graph::{Member, MemberKind, Shape, Type};
 use crate::output::export::reserved::Role;
+use crate::text::hex;
 
 /// A field that is to be named.
 struct FieldRequest<'a, 'g> {
@@ -17,22 +18,25 @@ struct FieldRequest<'a, 'g> {
     prefixes: &'static [&'static str],
 }
 
-pub(super) fn name_members(record: &mut Record<'_>, dialect: &'static Dialect) {
-    let Some(body) = &mut record.body else {
-        return;
-    };
+/// `group` is the members of `record`, which has this `body`.
+pub(super) fn name_members(
+    record: &Record<'_>,
+    body: &Body<'_>,
+    group: &mut Group<'_>,
+    dialect: &'static Dialect,
+) {
     let mut scope = Scope::new(dialect, Role::Member);
-    if !(dialect.allows_owner_name)(&body.group) {
-        scope.take(record.name.rsplit("::").next().unwrap_or_default(), &[]);
+    scope.reserve(2 * group.items.len());
+    if !(dialect.allows_owner_name)(group) {
+        scope.take(record.name.rsplit(':').next().unwrap_or_default(), &[]);
     }
     if let Some(class) = body.class() {
         for method in &class.methods {
             scope.take(&method.name, &[]);
         }
     }
-    scope.reserve(body.group.items.len());
-    let mut requests = Vec::with_capacity(body.group.items.len());
-    collect_fields(&mut body.group, dialect, &mut requests);
+    let mut requests = Vec::with_capacity(group.items.len());
+    collect_fields(group, dialect, &mut requests);
     if record.is_vtable {
         for FieldRequest { field: slot, .. } in requests {
             slot.name = scope.claim(&(dialect.clean)(&slot.name), &[]);
@@ -45,7 +49,7 @@ pub(super) fn name_members(record: &mut Record<'_>, dialect: &'static Dialect) {
     } else {
         "_pad"
     };
-    name_by_offset(&mut body.group, gap, &mut scope);
+    name_by_offset(group, gap, &mut scope);
 }
 
 fn collect_fields<'a, 'g>(
@@ -142,7 +146,10 @@ fn name_by_offset(group: &mut Group<'_>, gap: &str, scope: &mut Scope) {
 }
 
 fn claim_at(word: &str, offset: u64, scope: &mut Scope) -> CompactString {
-    scope.claim(&format_compact!("{word}_{offset:#x}"), &[])
+    let mut name = CompactString::new(word);
+    name.push('_');
+    name.push_str(&hex(offset, 1));
+    scope.claim(&name, &[])
 }
 
 /// Names the types of the unions and structs inside the record `owner`.

@@ -6,7 +6,8 @@
 //!
 //! [`Plan::new`] takes these steps: [`flatten`] gives each definition a body, with types from [`member_types`] and
 //! [`typedefs`]; [`packing`] or [`classes`] finds the declaration that a compiler lays out the same; [`vtables`] types
-//! the vtable pointers; [`symbols`] lowers variables and functions; and [`naming`] names it all.
+//! the vtable pointers; [`symbols`] lowers variables and functions; [`naming`] names the types; and
+//! [`members`] pads and names what is in each record.
 
 mod class_fit;
 mod classes;
@@ -15,6 +16,7 @@ mod flatten;
 mod identifiers;
 mod member_names;
 mod member_types;
+mod members;
 mod namespaces;
 mod naming;
 mod packing;
@@ -33,6 +35,7 @@ use foldhash::HashMap;
 pub(super) use super::reserved::Role;
 pub(super) use dialect::Dialect;
 pub(super) use identifiers::identifier;
+pub(super) use members::TakenMembers;
 pub(super) use record::{Body, Content, Field, Group, Item, Record};
 pub(super) use scope::Scope;
 pub(super) use ty::{Alias, Enum, Enumerator, Scalar, Signature, Symbol, SymbolForm, Ty};
@@ -58,6 +61,8 @@ pub(super) struct Plan<'g> {
     pub(super) mentioned: HashMap<TypeId, Ty>,
     /// The records that have a body, each after those that it holds.
     order: Vec<usize>,
+    /// Whether the gaps between members are yet to be filled. Those of classes are filled as they are fitted.
+    has_gaps: bool,
     /// What was left out, and why.
     omitted: Vec<String>,
     /// The same for interfaces, delegates and open generic types, of which an assembly has thousands.
@@ -223,6 +228,7 @@ impl<'g> Planner<'g> {
             notes: Vec::new(),
             mentioned: HashMap::default(),
             order: Vec::new(),
+            has_gaps: false,
             omitted: Vec::new(),
             without_instances: Vec::new(),
             extras: Vec::new(),

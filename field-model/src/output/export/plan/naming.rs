@@ -6,7 +6,7 @@ use compact_str::CompactString;
 use foldhash::HashMap;
 
 use super::dialect::Dialect;
-use super::member_names::{name_group_types, name_members, name_of};
+use super::member_names::{name_group_types, name_of};
 use super::namespaces::Namespaces;
 use super::record::Record;
 use super::scope::Scope;
@@ -14,7 +14,6 @@ use super::ty::{Alias, Enum, SymbolForm, Ty};
 use super::{Plan, Role, unnamed};
 use crate::graph::{Binding, Language, Type, TypeId};
 use crate::names::unnamed::placeholder_scope;
-use crate::parallel;
 use crate::sorting::Sort;
 
 /// The scope that all types share.
@@ -98,6 +97,8 @@ impl<'g> Plan<'g> {
             namespaces: dialect.has_classes.then(|| Namespaces::new(self.graph)),
             scope: Scope::new(dialect, Role::Type),
         };
+        let names = self.records.len() + self.enums.len() + self.aliases.len() + self.symbols.len();
+        types.scope.reserve(names);
         if dialect.has_classes {
             self.take_namespaces(&mut types);
         }
@@ -105,7 +106,9 @@ impl<'g> Plan<'g> {
         self.name_aliases(&mut types);
         self.name_enumerators(dialect, &mut types.scope);
         self.name_symbols(&mut types);
-        parallel::for_each(&mut self.records, |record| name_members(record, dialect));
+        if !dialect.is_streamed {
+            self.finish_members(dialect);
+        }
         if dialect.groups_are_types {
             for record in &mut self.records {
                 if let Some(body) = &mut record.body {
@@ -131,7 +134,7 @@ impl<'g> Plan<'g> {
     /// They come last, so that no type has another name because of them.
     fn name_symbols(&mut self, types: &mut TypeNames<'_>) {
         self.symbols
-            .sort_by(|one, other| one.original.cmp(&other.original));
+            .order_by(|one, other| one.original.cmp(&other.original));
         for symbol in &mut self.symbols {
             if types.dialect.is_well_formed(&symbol.source_name) {
                 symbol.name = types

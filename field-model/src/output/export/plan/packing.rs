@@ -7,7 +7,6 @@ use super::Plan;
 use super::record::{Body, Content, Group, Item, Record};
 use super::ty::Ty;
 use crate::graph::Kind;
-use crate::parallel;
 
 /// The packings to try, the least first. No scalar needs more than 16, and `#pragma pack` takes no more.
 const PACKS: [Option<u64>; 6] = [None, Some(16), Some(8), Some(4), Some(2), Some(1)];
@@ -23,11 +22,7 @@ impl Plan<'_> {
         if self.defined().any(|(_, body)| body.align.is_some()) {
             self.pack_each(&self.inside_packed());
         }
-        parallel::for_each(&mut self.records, |record| {
-            if let Some(body) = &mut record.body {
-                pad(&mut body.group, 0, body.size);
-            }
-        });
+        self.has_gaps = true;
     }
 
     /// For each record, whether a packed one holds it at any depth.
@@ -193,7 +188,6 @@ pub(super) fn pad(group: &mut Group<'_>, start: u64, end: u64) {
         let from = if group.is_union { start } else { cursor };
         items.push(padding(from, end));
     }
-    items.shrink_to_fit();
     group.items = items;
 }
 

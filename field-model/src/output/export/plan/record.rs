@@ -33,12 +33,13 @@ impl<'g> Record<'g> {
         }
     }
 
+    pub(crate) fn is_union(&self) -> bool {
+        self.body.as_ref().is_some_and(|body| body.group.is_union)
+    }
+
     /// `struct` or `union`.
     pub(crate) fn keyword(&self) -> &'static str {
-        match &self.body {
-            Some(body) => body.group.keyword(),
-            None => "struct",
-        }
+        if self.is_union() { "union" } else { "struct" }
     }
 }
 
@@ -68,6 +69,15 @@ impl<'g> Body<'g> {
             missing: None,
             class: None,
         }
+    }
+
+    /// Takes its members out. It still tells whether it is a union.
+    pub(super) fn take_group(&mut self) -> Group<'g> {
+        let emptied = Group {
+            is_union: self.group.is_union,
+            ..Group::default()
+        };
+        std::mem::replace(&mut self.group, emptied)
     }
 
     /// Its bases and virtual methods, if it is written as a class.

@@ -1,5 +1,7 @@
 //! Keeps the names of one scope apart.
 
+use std::collections::hash_map::Entry;
+
 use compact_str::{CompactString, format_compact};
 use foldhash::HashMap;
 
@@ -41,7 +43,18 @@ impl Scope {
 
     /// Takes `name`, and the same after each of `prefixes`, if all are free.
     pub(super) fn take(&mut self, name: &str, prefixes: &[&str]) -> Option<CompactString> {
-        if self.taken.contains_key(name) || self.is_reserved(name) {
+        if self.is_reserved(name) {
+            return None;
+        }
+        if prefixes.is_empty() {
+            let Entry::Vacant(entry) = self.taken.entry(name.into()) else {
+                return None;
+            };
+            let taken = entry.key().clone();
+            entry.insert(FIRST_NUMBER);
+            return Some(taken);
+        }
+        if self.taken.contains_key(name) {
             return None;
         }
         let prefixed = prefixes

@@ -43,17 +43,16 @@ impl<'g> Planner<'g> {
                 self.lower_global(global, mangled.contains(&Named::Global(global)));
             }
         }
-        let unlike_c = classes_unlike_c(
-            self.plan
-                .order
-                .iter()
-                .filter_map(|&index| self.plan.records[index].source.definition()),
-        );
+        let mut unlike_c = None;
         for function in graph.functions() {
             let named = Named::Function(function);
             let is_defined = function.address().is_some() || exported.contains(&named);
             if is_defined && sources.accepts_function(function) {
-                self.lower_function(function, mangled.contains(&named), &unlike_c);
+                let unlike_c = unlike_c.get_or_insert_with(|| {
+                    let records = self.plan.defined();
+                    classes_unlike_c(records.filter_map(|(record, _)| record.source.definition()))
+                });
+                self.lower_function(function, mangled.contains(&named), unlike_c);
             }
         }
     }

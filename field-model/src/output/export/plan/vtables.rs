@@ -1,5 +1,7 @@
 //! Structs for the vtables of the classes that are written with flat members.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use foldhash::HashMap;
 
 use super::{Body, Content, Field, Group, Item, Planner, Record, Scalar, Signature, Ty};
@@ -7,7 +9,11 @@ use crate::Target;
 use crate::analysis::vtable::{Slot, SlotKind, Vtable};
 use crate::budget::Budget;
 use crate::graph::{Abi, Convention, MemberKind, TypeId};
-use crate::limits;
+use crate::{limits, parallel};
+
+/// How many classes have their tables worked out ahead, on all cores, and how many slots those may hold in all.
+const CLASSES_AHEAD: usize = 2048;
+const SLOTS_AHEAD: usize = 64 * CLASSES_AHEAD;
 
 impl<'g> Planner<'g> {
     /// Makes each `vfptr` point to a struct of its table. One whose table is not wholly known stays untyped.
@@ -15,31 +21,50 @@ impl<'g> Planner<'g> {
         // A table for a base has the slots of that base's own table, so they share a struct.
         let mut structs = HashMap::<TypeId, Option<usize>>::default();
         let mut slots = Budget::new(limits::EXPORTED_SLOTS);
-        for position in 0..self.plan.order.len() {
-            let index = self.plan.order[position];
-            let Some(mut body) = self.plan.records[index].body.take() else {
-                continue;
-            };
-            let mut pointers = Vec::new();
-            collect_vtable_pointers(&mut body.group, &mut pointers);
-            if !pointers.is_empty()
-                && !slots.is_spent()
-                && let Some(class) = self.plan.records[index].source.definition()
-                && let Ok(tables) = class.vtables()
-            {
-                slots.charge(tables.iter().map(|table| table.slots().len()).sum());
-                for (offset, pointer) in pointers {
-                    if let Some(table) = tables.iter().find(|table| table.offset() == Some(offset))
-                    {
-                        let record = structs
-                            .entry(table.base().id())
-                            .or_insert_with(|| self.add_vtable(table));
-                        pointer.written = record.map(|record| pointer_to(record, true));
-                    }
+        for batch in self.plan.order.clone().chunks(CLASSES_AHEAD) {
+            let slots_ahead = AtomicUsize::new(0);
+            let ahead = parallel::map(batch, 16, |&index| {
+                let is_worth =
+                    !slots.is_spent() && slots_ahead.load(Ordering::Relaxed) < SLOTS_AHEAD;
+                let tables = is_worth.then(|| tables_of(&self.plan.records[index]))?;
+                slots_ahead.fetch_add(slot_count(&tables), Ordering::Relaxed);
+                Some(tables)
+            });
+            for (&index, ahead) in batch.iter().zip(ahead) {
+                if slots.is_spent() {
+                    return;
                 }
+                let tables = ahead.unwrap_or_else(|| tables_of(&self.plan.records[index]));
+                slots.charge(slot_count(&tables));
+                self.point_to_tables(index, &tables, &mut structs);
             }
-            self.plan.records[index].body = Some(body);
         }
+    }
+
+    /// Types the vtable pointers of the record at `index`. `structs` has the record of each class's table so far.
+    fn point_to_tables(
+        &mut self,
+        index: usize,
+        tables: &[Vtable<'g>],
+        structs: &mut HashMap<TypeId, Option<usize>>,
+    ) {
+        let Some(mut body) = self.plan.records[index]
+            .body
+            .take_if(|_| !tables.is_empty())
+        else {
+            return;
+        };
+        let mut pointers = Vec::new();
+        collect_vtable_pointers(&mut body.group, &mut pointers);
+        for (offset, pointer) in pointers {
+            if let Some(table) = tables.iter().find(|table| table.offset() == Some(offset)) {
+                let record = structs
+                    .entry(table.base().id())
+                    .or_insert_with(|| self.add_vtable(table));
+                pointer.written = record.map(|record| pointer_to(record, true));
+            }
+        }
+        self.plan.records[index].body = Some(body);
     }
 
     /// Adds a struct for `table` if that is wholly known, and returns its position among the records.
@@ -51,6 +76,7 @@ impl<'g> Planner<'g> {
         let source = table.base().ty();
         let this = pointer_to(self.record(source), false);
         let mut group = Group::default();
+        group.items.reserve_exact(table.slots().len());
         let mut end = 0;
         for slot in table.slots() {
             let content = Content::Field(self.slot_field(slot, &this));
@@ -119,6 +145,21 @@ impl<'g> Planner<'g> {
         let is_open = is_x86 && !is_microsoft && signature.convention == Convention::Default;
         (!has_class && !is_open).then_some(signature)
     }
+}
+
+/// None if it has no vtable pointer among its members, or its tables are unknown.
+fn tables_of<'g>(record: &Record<'g>) -> Vec<Vtable<'g>> {
+    let mut fields = record.body.iter().flat_map(|body| body.group.fields());
+    if fields.any(|(_, field)| field.member.kind() == MemberKind::VtablePointer)
+        && let Some(class) = record.source.definition()
+    {
+        return class.vtables().unwrap_or_default();
+    }
+    Vec::new()
+}
+
+fn slot_count(tables: &[Vtable<'_>]) -> usize {
+    tables.iter().map(|table| table.slots().len()).sum()
 }
 
 fn is_wholly_known(table: &Vtable<'_>) -> bool {
