@@ -45,6 +45,14 @@ impl<T> Sort<T> for [T] {
     }
 }
 
+/// A number that sorts as the start of `text` does. Before `text` in a key, it spares most looks at the text itself.
+pub(crate) fn prefix(text: &[u8]) -> u128 {
+    let mut start = [0; 16];
+    let len = text.len().min(start.len());
+    start[..len].copy_from_slice(&text[..len]);
+    u128::from_be_bytes(start)
+}
+
 /// For each place, the position of the item that belongs there. Empty if all are in place, as they mostly are.
 fn sorted_positions(len: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize> {
     if (1..len).all(|position| compare(position - 1, position).is_le()) {

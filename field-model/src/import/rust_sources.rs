@@ -3,9 +3,9 @@
 use foldhash::HashMap;
 
 use crate::graph::{Definition, Graph, Language, SourceData};
-use crate::limits;
 use crate::names::template::without_arguments;
 use crate::names::toolchain::is_own_in_rust;
+use crate::{limits, parallel};
 
 /// Where the modules of a program's crates lie.
 #[derive(Default)]
@@ -44,19 +44,24 @@ impl ModuleFiles {
         }
     }
 
+    /// `None` too if `definition` does not [lack](lacks_source) a source.
+    fn path_of(&self, definition: Definition<'_>) -> Option<&String> {
+        if !lacks_source(definition) {
+            return None;
+        }
+        let name = without_arguments(&definition.source_name());
+        let scopes = module_around(&name);
+        let file = self.files.get(&scopes.join("::"));
+        file.or_else(|| self.folders.get(*scopes.first()?))
+    }
+
     /// Gives each type that lacks a source the file of its module, or else the folder of its crate.
     pub(super) fn apply(&self, graph: &mut Graph) {
-        let mut found = Vec::new();
-        for definition in graph.definitions().filter(|&ty| lacks_source(ty)) {
-            let name = without_arguments(&definition.source_name());
-            let scopes = module_around(&name);
-            let file = self.files.get(&scopes.join("::"));
-            if let Some(path) = file.or_else(|| self.folders.get(*scopes.first()?)) {
-                found.push((definition.id(), path));
-            }
-        }
+        let is_rust = |ty: &Definition<'_>| ty.language() == Language::Rust;
+        let definitions = Vec::from_iter(graph.definitions().filter(is_rust));
+        let found = parallel::map(&definitions, 256, |&ty| Some((ty.id(), self.path_of(ty)?)));
         let mut names = HashMap::default();
-        for (id, path) in found {
+        for (id, path) in found.into_iter().flatten() {
             let file = *names
                 .entry(path)
                 .or_insert_with(|| graph.block().text(path));

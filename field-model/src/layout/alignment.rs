@@ -38,9 +38,11 @@ impl Alignments {
             over_aligned: HashSet::default(),
         };
         for &definition in order {
+            // The size comes first, as it spares a look at the name.
+            let may_be_vector = definition.size().is_some_and(u64::is_power_of_two);
             let stated = definition
                 .alignment()
-                .or_else(|| vector(definition))
+                .or_else(|| may_be_vector.then(|| vector(definition))?)
                 .filter(|alignment| alignment.is_power_of_two());
             let alignment = stated.unwrap_or_else(|| known.infer(definition));
             known.inferred.insert(definition.id(), alignment);

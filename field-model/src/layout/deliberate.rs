@@ -8,7 +8,16 @@ use crate::graph::{Definition, Kind, Language, MemberKind, Shape};
 impl Alignments {
     /// The padding of a type with this size and these members, with what is deliberate set apart.
     pub(crate) fn padding(&self, size: u64, members: &[Placed<'_>]) -> Padding {
-        let mut padding = Padding::of(size, members);
+        self.set_deliberate_apart(Padding::of(size, members), size, members)
+    }
+
+    /// The same, where `padding` is already measured.
+    pub(crate) fn set_deliberate_apart(
+        &self,
+        mut padding: Padding,
+        size: u64,
+        members: &[Placed<'_>],
+    ) -> Padding {
         let owner = members
             .first()
             .and_then(|first| first.member.owner().definition());
@@ -16,6 +25,10 @@ impl Alignments {
         else {
             return padding;
         };
+
+        if self.is_natural(owner, &padding) {
+            return padding;
+        }
 
         let mut aligned_starts = Vec::new();
         for placed in members {
@@ -41,6 +54,17 @@ impl Alignments {
             padding.tail = 0;
         }
         padding
+    }
+
+    /// Whether nothing in `owner` is known to be over-aligned, and no gap is as wide as its alignment.
+    fn is_natural(&self, owner: Definition<'_>, padding: &Padding) -> bool {
+        let alignment = self.of(owner.ty());
+        owner.alignment().is_none()
+            && padding.tail < alignment
+            && padding.holes.iter().all(|hole| hole.size < alignment)
+            && !owner
+                .members()
+                .any(|member| member.kind().is_placed() && self.is_over_aligned(member))
     }
 }
 

@@ -4,10 +4,11 @@
 
 use std::ptr;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use crate::graph::{Definition, Kind, Member, MemberKind, Type};
 use crate::names::stable::StableName;
+use crate::parallel;
 use crate::walk::{Equivalence, hash, structural_hashes};
 
 /// `types` without those that are the same as an earlier one. They may come from different graphs.
@@ -45,6 +46,9 @@ fn first_of_each<'g>(
     stays_beside: fn(Definition<'g>, Definition<'g>) -> bool,
 ) -> Vec<Definition<'g>> {
     let hashes = hash_repeated_names(&types);
+    if hashes.is_empty() {
+        return types;
+    }
     let mut firsts = HashMap::default();
     let mut kept = Vec::with_capacity(types.len());
     for ty in types {
@@ -61,13 +65,15 @@ fn first_of_each<'g>(
 
 /// The structural hashes of those of `types` whose name another has too.
 fn hash_repeated_names<'g>(types: &[Definition<'g>]) -> HashMap<Definition<'g>, u64> {
-    let mut name_counts = HashMap::<_, usize>::default();
-    for ty in types {
-        *name_counts.entry(ty.name_bytes()).or_default() += 1;
+    // Names lie all over the file, so they are read on all cores. Two that only hash alike cost a needless look.
+    let names = parallel::map(types, 1024, |ty| hash(ty.name_bytes()));
+    let mut name_counts = HashMap::<u64, u32>::with_capacity(names.len());
+    for &name in &names {
+        *name_counts.entry(name).or_default() += 1;
     }
     let mut by_graph = HashMap::<_, Vec<_>>::default();
-    for &ty in types {
-        if name_counts[ty.name_bytes()] > 1 {
+    for (&ty, name) in types.iter().zip(&names) {
+        if name_counts[name] > 1 {
             let graph = ptr::from_ref(ty.graph());
             by_graph.entry(graph).or_default().push(ty);
         }

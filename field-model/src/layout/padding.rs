@@ -75,16 +75,16 @@ impl Padding {
                 .unlisted
                 .push(Gap::between(start as u64, end as u64));
         }
-        let mut taken = if unlisted.is_empty() {
+        let taken = if unlisted.is_empty() {
             occupied
         } else {
             merged(occupied.into_iter().chain(unlisted))
         };
         // A flexible array takes no bytes, but the gap before it is a hole and not the tail.
         let last_start = members.iter().map(|placed| placed.start).max().unwrap_or(0);
-        taken.push((last_start.into(), last_start.into()));
+        let last = (last_start.into(), last_start.into());
         let mut cursor = 0;
-        for (start, end) in taken {
+        for (start, end) in taken.into_iter().chain([last]) {
             if start as u64 > cursor {
                 padding.holes.push(Gap::between(cursor, start as u64));
             }
@@ -124,17 +124,31 @@ pub(super) fn total_length(ranges: &[(u128, u128)]) -> u128 {
 
 /// The same ranges in order, without empty ones, and with those that touch or overlap joined.
 pub(crate) fn merged(ranges: impl Iterator<Item = (u128, u128)>) -> Vec<(u128, u128)> {
-    let mut ranges: Vec<_> = ranges.collect();
-    ranges.retain(|(start, end)| start < end);
-    ranges.sort_unstable();
-    ranges.dedup_by(|next, kept| {
+    let mut joined = Vec::<(u128, u128)>::with_capacity(ranges.size_hint().0);
+    // Most come in order, and are joined as they come.
+    let mut is_in_order = true;
+    for (start, end) in ranges.filter(|(start, end)| start < end) {
+        if let Some(last) = joined.last_mut() {
+            if (last.0..=last.1).contains(&start) {
+                last.1 = last.1.max(end);
+                continue;
+            }
+            is_in_order &= start > last.1;
+        }
+        joined.push((start, end));
+    }
+    if is_in_order {
+        return joined;
+    }
+    joined.sort_unstable();
+    joined.dedup_by(|next, kept| {
         let joins = next.0 <= kept.1;
         if joins {
             kept.1 = kept.1.max(next.1);
         }
         joins
     });
-    ranges
+    joined
 }
 
 impl Definition<'_> {

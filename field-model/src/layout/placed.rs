@@ -19,6 +19,7 @@ pub(crate) struct Placed<'g> {
 
 impl<'g> Placed<'g> {
     /// `None` for a member that is not stored in an instance, or whose offset or size is unknown.
+    #[inline]
     pub(crate) fn new(member: Member<'g>) -> Option<Self> {
         if !member.kind().is_placed() {
             return None;
@@ -79,7 +80,8 @@ impl<'g> Placed<'g> {
 
     /// Whether both start at the same bit.
     pub(super) fn starts_with(&self, other: &Self) -> bool {
-        self.start == other.start && self.bits() == other.bits()
+        let place = |placed: &Self| (placed.member, placed.unit, placed.moved_bit);
+        self.start == other.start && (place(self) == place(other) || self.bits() == other.bits())
     }
 
     /// The bits of a bit field within its storage unit. Bit 0 is the least significant.
@@ -162,7 +164,7 @@ impl<'g> Definition<'g> {
         let members = self.members().filter(|member| member.kind().is_placed());
         let mut placed = Vec::with_capacity(members.clone().count());
         for member in members {
-            placed.push(Placed::explained(member)?);
+            placed.push(Placed::new(member).ok_or_else(|| why_unplaced(member))?);
         }
         Ok((size, placed))
     }

@@ -85,6 +85,9 @@ pub(crate) fn parts_to_place<'g>(
 pub(crate) struct Placer<'a, 'g> {
     alignments: &'a Alignments,
     pub(crate) packing: Packing,
+    /// All parts, and what each is placed as if it is placed whole.
+    parts: &'a [Part<'g>],
+    wholes: Vec<Item>,
     front: &'a [Part<'g>],
     pub(crate) fields: &'a [Part<'g>],
     virtual_parts: &'a [Part<'g>],
@@ -133,6 +136,8 @@ impl<'a, 'g> Placer<'a, 'g> {
         let mut placer = Self {
             alignments,
             packing,
+            parts,
+            wholes: Vec::with_capacity(parts.len()),
             front: &parts[..first],
             fields: &parts[first..end],
             virtual_parts: &parts[end..],
@@ -146,10 +151,16 @@ impl<'a, 'g> Placer<'a, 'g> {
             None if packing != Packing::Natural && owner.language() == Language::Cpp => 1,
             _ => alignments.of(owner.ty()),
         };
-        placer.alignment = placer.alignment_of_all(parts).max(stated);
+        placer.alignment = stated;
         // The Itanium ABI puts virtual bases right after the last field.
-        if owner.abi() != Some(Abi::Itanium) {
-            placer.own_alignment = placer.alignment_of_all(&parts[..end]);
+        let rounds_own_part = owner.abi() != Some(Abi::Itanium);
+        for (position, part) in parts.iter().enumerate() {
+            let alignment = placer.alignment_of(part);
+            placer.alignment = placer.alignment.max(alignment);
+            if rounds_own_part && position < end {
+                placer.own_alignment = placer.own_alignment.max(alignment);
+            }
+            placer.wholes.push(placer.aligned_to(part, alignment));
         }
         let mut start: u64 = 0;
         for part in placer.front {
@@ -181,12 +192,10 @@ impl<'a, 'g> Placer<'a, 'g> {
         }
     }
 
-    /// The most that any member of `parts` needs.
-    pub(crate) fn alignment_of_all(&self, parts: &[Part<'g>]) -> u64 {
+    /// The most that any member of `part` needs.
+    fn alignment_of(&self, part: &Part<'g>) -> u64 {
         let mut most = 1;
-        for part in parts {
-            part.members(&mut |placed| most = most.max(self.alignment_of_member(placed.member)));
-        }
+        part.members(&mut |placed| most = most.max(self.alignment_of_member(placed.member)));
         most
     }
 
@@ -204,8 +213,15 @@ impl<'a, 'g> Placer<'a, 'g> {
         items
     }
 
+    #[inline]
     fn whole(&self, part: &Part<'g>) -> Item {
-        let alignment = self.alignment_of_all(std::slice::from_ref(part));
+        match self.parts.element_offset(part) {
+            Some(position) => self.wholes[position],
+            None => self.aligned_to(part, self.alignment_of(part)),
+        }
+    }
+
+    fn aligned_to(&self, part: &Part<'g>, alignment: u64) -> Item {
         let taken = part.end() - part.start();
         let size = match part {
             Part::Union(_) | Part::Struct(_) => round_up(taken, alignment),
@@ -258,7 +274,7 @@ impl<'a, 'g> Placer<'a, 'g> {
                 }
                 _ => {
                     let (start, end) = self.whole(part).after(cursor);
-                    let start = start / self.byte_bits;
+                    let start = start >> self.byte_bits.trailing_zeros();
                     part.members(&mut |placed| each(placed, placed.shifted(part.start(), start)));
                     cursor = end;
                 }

@@ -19,6 +19,9 @@ const BESIDE: &[&str] = &[
 
 /// Whether a name means padding and nothing else: `pad1`, `_reserved` and `dwReserved2`, but not `game_pad`.
 pub(crate) fn is_padding_name(name: &str) -> bool {
+    if !name.as_bytes().array_windows().any(starts_word) {
+        return false;
+    }
     // Disassemblers name padding for its offset, as in `pad_0x1C`.
     let name = match name.split_once("_0") {
         Some((stem, offset)) if offset.chars().all(|c| c.is_ascii_hexdigit() || c == 'x') => stem,
@@ -34,6 +37,12 @@ pub(crate) fn is_padding_name(name: &str) -> bool {
         }
     }
     says_so
+}
+
+/// Whether one of the [`WORDS`] starts with these letters. Few names have such, so few need to be split.
+fn starts_word(letters: &[u8; 3]) -> bool {
+    let letters = letters.map(|letter| letter | 0x20);
+    WORDS.iter().any(|word| word.as_bytes()[..3] == letters)
 }
 
 /// The words of a name in snake case or camel case, without its digits.

@@ -6,8 +6,15 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::Result;
-use crate::text::Printable;
+use crate::text::{Printable, is_plain, push_blanks};
+use crate::{Result, parallel};
+
+/// One very long name must not widen every row.
+const WIDEST: usize = 60;
+
+/// How many rows a thread formats at a time, and how many are formatted before they are written.
+const ROWS_PER_JOB: usize = 256;
+const ROWS_PER_BATCH: usize = 32 * ROWS_PER_JOB;
 
 /// How many columns of a terminal `text` takes once it is printable. East Asian letters take two.
 pub(crate) fn width(text: &str) -> usize {
@@ -16,12 +23,6 @@ pub(crate) fn width(text: &str) -> usize {
     } else {
         Printable(text).to_string().width()
     }
-}
-
-fn is_plain(text: &str) -> bool {
-    // A fold has no early exit, so it is vectorised.
-    text.bytes()
-        .fold(true, |all, byte| all & matches!(byte, b' '..=b'~'))
 }
 
 /// Writes `rows` under `headings`. The first `numeric` columns are aligned right; the last is never padded.
@@ -58,47 +59,81 @@ fn write_columns(
     rows: &[impl AsRef<[String]>],
     out: &mut dyn Write,
 ) -> Result<()> {
-    /// One very long name must not widen every row.
-    const WIDEST: usize = 60;
     let headings = Vec::from_iter(headings.iter().map(|&heading| heading.to_owned()));
-    let all = || std::iter::once(&headings[..]).chain(rows.iter().map(AsRef::as_ref));
-    let mut widths = vec![0; columns.len()];
-    for row in all() {
-        for (widest, &column) in widths
-            .iter_mut()
-            .zip(columns)
-            .filter(|(widest, _)| **widest < WIDEST)
-        {
-            *widest = width(&row[column]).clamp(*widest, WIDEST);
+    let rows = Vec::from_iter(std::iter::once(&headings[..]).chain(rows.iter().map(AsRef::as_ref)));
+    let mut table = Table {
+        columns,
+        numeric,
+        widths: vec![0; columns.len()],
+    };
+    for widths in parallel::jobs(rows.chunks(ROWS_PER_JOB), |rows| table.widths_of(rows)) {
+        for (widest, width) in table.widths.iter_mut().zip(widths) {
+            *widest = width.max(*widest);
         }
     }
-    let mut line = String::new();
-    for row in all() {
-        let last = columns
-            .iter()
-            .rposition(|&column| !row[column].is_empty())
-            .unwrap_or(0);
-        line.clear();
-        for (at, (column, widest)) in columns.iter().zip(&widths).enumerate().take(last + 1) {
-            let (cell, is_numeric) = (&row[*column], numeric.contains(column));
-            let fill = if at == last && !is_numeric {
-                0
-            } else {
-                widest.saturating_sub(width(cell))
-            };
-            let (before, after) = if is_numeric { (fill, 0) } else { (0, fill) };
-            line.extend(std::iter::repeat_n(' ', before));
-            if is_plain(cell) {
-                line += cell
-            } else {
-                line += &Printable(cell).to_string()
-            }
-            line.extend(std::iter::repeat_n(' ', after));
-            line += if at == last { "\n" } else { "  " };
+    for batch in rows.chunks(ROWS_PER_BATCH) {
+        for text in parallel::jobs(batch.chunks(ROWS_PER_JOB), |rows| table.format(rows)) {
+            out.write_all(text.as_bytes())?;
         }
-        out.write_all(line.as_bytes())?;
     }
     Ok(())
+}
+
+/// How rows are written.
+struct Table<'a> {
+    /// The positions in a row of the cells that are shown.
+    columns: &'a [usize],
+    numeric: Range<usize>,
+    /// One for each of `columns`.
+    widths: Vec<usize>,
+}
+
+impl Table<'_> {
+    fn widths_of(&self, rows: &[&[String]]) -> Vec<usize> {
+        let mut widths = vec![0; self.columns.len()];
+        for row in rows {
+            for (widest, &column) in widths.iter_mut().zip(self.columns) {
+                if *widest < WIDEST {
+                    *widest = width(&row[column]).clamp(*widest, WIDEST);
+                }
+            }
+        }
+        widths
+    }
+
+    fn format(&self, rows: &[&[String]]) -> String {
+        let mut text = String::new();
+        for row in rows {
+            let last = self
+                .columns
+                .iter()
+                .rposition(|&column| !row[column].is_empty());
+            let last = last.unwrap_or(0);
+            for (at, (column, widest)) in self
+                .columns
+                .iter()
+                .zip(&self.widths)
+                .enumerate()
+                .take(last + 1)
+            {
+                let cell = &row[*column];
+                let printable = (!is_plain(cell)).then(|| Printable(cell).to_string());
+                let width = printable.as_ref().map_or(cell.len(), |text| text.width());
+                let fill = widest.saturating_sub(width);
+                let is_numeric = self.numeric.contains(column);
+                if is_numeric {
+                    push_blanks(&mut text, fill);
+                }
+                text += printable.as_ref().unwrap_or(cell);
+                if at == last {
+                    text.push('\n');
+                } else {
+                    push_blanks(&mut text, if is_numeric { 2 } else { fill + 2 });
+                }
+            }
+        }
+        text
+    }
 }
 
 /// How many items a list in a text gives. JSON has them all.

@@ -13,6 +13,7 @@ use crate::layout::once_each;
 use crate::names::index::QuerySet;
 use crate::names::pattern::Patterns;
 use crate::names::query::Query;
+use crate::sorting::Sort;
 use crate::verdict::Inputs;
 
 /// Which types [`Graph::holes`] looks at. The default is all.
@@ -93,6 +94,7 @@ impl HoleFilter {
         let queries = Vec::from_iter(self.names.texts().iter().map(|text| Query::new(text)));
         let queries = QuerySet::new(queries.iter().filter(|query| !query.is_glob()));
         let has_patterns = !self.names.texts().is_empty();
+        let reads_names = has_patterns || !self.exclusions.texts().is_empty();
         let mut chosen = Chosen {
             is_by_source: !self.sources.is_all(),
             ..Chosen::default()
@@ -105,7 +107,9 @@ impl HoleFilter {
             }
         }
         for ty in graphs.iter().flat_map(Graph::types) {
-            let (name, size) = (ty.name(), largest_size(ty));
+            // Names lie all over the file, so they are read only where a pattern asks.
+            let name = if reads_names { ty.name() } else { "".into() };
+            let size = largest_size(ty);
             let is_named = self.accepts(&name, size)
                 || methods.get(&ty).is_some_and(|text| {
                     self.accepts(text, size) && !self.exclusions.matches(&name)
@@ -193,7 +197,7 @@ impl<'g> Chosen<'g> {
             .copied()
             .filter(|ty| !chosen.contains(ty.name_bytes()))
             .collect();
-        others.sort_by_key(|ty| ty.name_bytes());
+        others.order_by_key(|ty| ty.name_bytes());
         others
     }
 }

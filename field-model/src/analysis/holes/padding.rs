@@ -3,18 +3,19 @@
 use std::cmp::Reverse;
 
 use foldhash::HashSet;
-use rayon::iter::Either;
-use rayon::prelude::*;
 
 use super::filter::{Chosen, HoleFilter};
 use super::verdict::verdict;
-use crate::Runtime;
 use crate::analysis::budget::{Judgement, judge_on_each_runtime, judge_waste};
 use crate::analysis::reorder::{Reorderer, Reorderers};
 use crate::graph::{Definition, Graph, Kind, TypeId};
 use crate::keyword::keywords;
 use crate::layout::Padding;
+use crate::sorting::{Sort, prefix};
 use crate::verdict::{Inputs, Policy, Remedy, Verdict};
+use crate::{Runtime, parallel};
+
+const TYPES_PER_JOB: usize = 256;
 
 keywords! {
     /// The orders of [`Holes`]. Each has the most bytes first.
@@ -58,11 +59,15 @@ impl Waste<'_> {
 
     /// Sets its deliberate padding apart, and finds what reordering saves.
     fn examine(&mut self, reorderer: &Reorderer) {
-        if let Ok((size, members)) = self.definition.placed() {
-            self.padding = reorderer.alignments.padding(size, &members);
-        }
+        let Ok((size, members)) = self.definition.placed() else {
+            return;
+        };
+        let measured = std::mem::take(&mut self.padding);
+        self.padding = reorderer
+            .alignments
+            .set_deliberate_apart(measured, size, &members);
         if self.is_any() {
-            self.saved = reorderer.saving(self.definition);
+            self.saved = reorderer.saving_of(self.definition, size, members);
         }
     }
 }
@@ -96,6 +101,19 @@ fn measure(ty: Definition<'_>) -> Result<Waste<'_>, String> {
         padding: Padding::of(size, &members),
         saved: None,
     })
+}
+
+/// Those of `types` that have padding, and those whose padding is unknown, with the reason.
+fn measure_all<'g>(types: &[Definition<'g>]) -> (Vec<Waste<'g>>, Vec<(Definition<'g>, String)>) {
+    let (mut with_padding, mut unknown) = (Vec::new(), Vec::new());
+    for &ty in types {
+        match measure(ty) {
+            Ok(waste) if waste.is_any() => with_padding.push(waste),
+            Ok(_) => {}
+            Err(why) => unknown.push((ty, why)),
+        }
+    }
+    (with_padding, unknown)
 }
 
 /// The types that have padding, worst first.
@@ -147,24 +165,20 @@ impl<'g> Holes<'g> {
         let chosen = filter.choose(graphs, |ty| {
             !ty.has_no_bytes() && ty.kind() != Kind::Enum && !variants.contains(&ty)
         });
-        let (mut ranked, unknown): (Vec<_>, Vec<_>) =
-            chosen
-                .types
-                .par_iter()
-                .partition_map(|&definition| match measure(definition) {
-                    Ok(waste) => Either::Left(waste),
-                    Err(why) => Either::Right((definition, why)),
-                });
-        ranked.retain(Waste::is_any);
+        let measured = parallel::jobs(chosen.types.chunks(TYPES_PER_JOB), measure_all);
+        let mut ranked = Vec::with_capacity(measured.iter().map(|(any, _)| any.len()).sum());
+        let mut unknown = Vec::new();
+        for (with_padding, without_layout) in measured {
+            ranked.extend(with_padding);
+            unknown.extend(without_layout);
+        }
         // Types are ranked as they are on one runtime or another, and each has a graph of its own.
-        ranked.sort_by_key(|waste| waste.runtimes.first().copied());
+        ranked.order_by_key(|waste| waste.runtimes.first().copied());
         for of_one_graph in
             ranked.chunk_by_mut(|a, b| std::ptr::eq(a.definition.graph(), b.definition.graph()))
         {
             let reorderer = Reorderer::new(of_one_graph.iter().map(|waste| waste.definition));
-            of_one_graph
-                .par_iter_mut()
-                .for_each(|waste| waste.examine(&reorderer));
+            parallel::for_each(of_one_graph, |waste| waste.examine(&reorderer));
         }
         ranked.retain(Waste::is_any);
         let order = HoleOrder::Saves;
@@ -184,7 +198,7 @@ impl<'g> Holes<'g> {
     #[must_use]
     pub fn sorted_by(mut self, order: HoleOrder) -> Self {
         self.order = order;
-        self.ranked.par_sort_by_cached_key(
+        self.ranked.order_by_cached_key(
             |Waste {
                  definition,
                  padding,
@@ -197,9 +211,11 @@ impl<'g> Holes<'g> {
                     HoleOrder::Heap => heap_size(*definition).unwrap_or(0),
                     HoleOrder::Size => definition.size().unwrap_or(0),
                 };
+                let name = definition.name_bytes();
                 (
                     Reverse((first, padding.bytes(), *saved, padding.bits)),
-                    definition.name_bytes(),
+                    prefix(name),
+                    name,
                 )
             },
         );
@@ -258,7 +274,7 @@ impl<'g> Holes<'g> {
         for &ty in &self.chosen.types {
             judgements.push((ty, judge_on_each_runtime(ty, &judge)));
         }
-        judgements.sort_by_key(|(ty, _)| ty.name_bytes());
+        judgements.order_by_key(|(ty, _)| ty.name_bytes());
         // An enum has no padding. Any other type that was named and is not ranked has none that could be measured.
         for ty in self.chosen.named_in_vain() {
             if ty.kind() != Kind::Enum {

@@ -10,7 +10,7 @@ use super::reordering::Reordering;
 use super::unrecorded::OverAlignedTypes;
 use super::{auto, sequential};
 use crate::graph::{Binding, Definition, Graph, Kind, TypeFlags};
-use crate::layout::{Alignments, Padding, Placer, parts_to_place};
+use crate::layout::{Alignments, Padding, Placed, Placer, parts_to_place};
 use crate::walk::dependency_order;
 use crate::{Error, ErrorKind, Result};
 
@@ -56,16 +56,37 @@ impl Reorderer {
         Some(order.saved)
     }
 
+    /// The same, for a type that is [`placed`](Definition::placed) already.
+    pub(crate) fn saving_of<'g>(
+        &self,
+        definition: Definition<'g>,
+        size: u64,
+        members: Vec<Placed<'g>>,
+    ) -> Option<u64> {
+        let order = self.reorder_placed(definition, size, members, Aim::Size);
+        Some(order.ok()?.saved)
+    }
+
     pub(crate) fn reorder_for<'g>(
         &self,
         owner: Definition<'g>,
         aim: Aim,
     ) -> Result<Reordering<'g>, String> {
-        let (binding, flags) = (owner.graph().binding(), owner.flags());
-        if binding == Binding::Slot {
+        if owner.graph().binding() == Binding::Slot {
             return Err("each field takes one slot, in any order".to_owned());
         }
         let (size, members) = owner.placed()?;
+        self.reorder_placed(owner, size, members, aim)
+    }
+
+    fn reorder_placed<'g>(
+        &self,
+        owner: Definition<'g>,
+        size: u64,
+        members: Vec<Placed<'g>>,
+        aim: Aim,
+    ) -> Result<Reordering<'g>, String> {
+        let (binding, flags) = (owner.graph().binding(), owner.flags());
         if flags.contains(TypeFlags::EXPLICIT) {
             return Err("its offsets are explicit".to_owned());
         }

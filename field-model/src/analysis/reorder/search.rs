@@ -1,5 +1,6 @@
 //! Finds the order of blocks that ends soonest.
 
+use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
@@ -66,8 +67,11 @@ pub(super) fn smallest(
 /// Always takes the most demanding block that needs no padding. From an aligned start this is the familiar order,
 /// by falling alignment.
 fn greedy(blocks: &[Block], mut cursor: u64) -> Vec<usize> {
-    let alignment = |number: usize| blocks[number][0].alignment;
+    let alignments: SmallVec<[u64; 16]> = blocks.iter().map(|block| block[0].alignment).collect();
+    let alignments = &alignments[..];
+    let alignment = |number: usize| alignments[number];
     let mut sorted = Vec::from_iter(0..blocks.len());
+    // Every type with padding comes here, so this sort is worth its own code.
     sorted.sort_by_key(|&number| alignment(number));
     let mut waiting: SmallVec<[&[usize]; 8]> = sorted
         .chunk_by(|&a, &b| alignment(a) == alignment(b))
@@ -93,7 +97,7 @@ fn greedy(blocks: &[Block], mut cursor: u64) -> Vec<usize> {
 /// alike are interchangeable, so a set is a count for each class. `None` if there are too many sets.
 fn exhaustive(blocks: &[Block], start: u64) -> Option<Vec<usize>> {
     let alignment = largest_alignment(blocks);
-    let mut classes = IndexMap::<Block, Vec<usize>>::new();
+    let mut classes = IndexMap::<Block, Vec<usize>, RandomState>::default();
     for (number, block) in blocks.iter().enumerate() {
         let class = class_of(block, alignment);
         classes.entry(class).or_default().push(number);

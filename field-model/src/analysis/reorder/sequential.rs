@@ -7,7 +7,7 @@ use super::reordering::{self, FieldRun, Reordering};
 use crate::graph::{Abi, Definition};
 use crate::layout::{Alignments, Part, Placed, Placer};
 
-/// `placer` must give `owner` its `size`, and its `members` their offsets.
+/// `placer` must give `owner` its `size`, and its `members` their offsets. For [`Aim::Size`], only the saving counts.
 pub(super) fn reorder<'g>(
     owner: Definition<'g>,
     size: u64,
@@ -22,14 +22,22 @@ pub(super) fn reorder<'g>(
         .collect();
     let (stays, anchors) = intent::anchors(owner, &runs, alignments);
     let heap = Heap::of(owner);
-    let arrangement = Blocks {
+    let blocks = Blocks {
         blocks: &Vec::from_iter(runs.iter().map(|run| placer.items(run))),
         stays: &stays,
         start: placer.start,
         byte: owner.graph().byte_bits(),
         size: &|end| heap::taken(heap, placer.close(end, &mut |_, _| {})),
+    };
+    let arrangement = blocks.arrange(aim);
+    let is_itanium = owner.abi() == Some(Abi::Itanium);
+    if aim == Aim::Size && !(is_itanium && members.iter().any(is_empty_base)) {
+        let taken = (blocks.size)(blocks.end_of(&arrangement.order, placer.start));
+        return Ok(Reordering {
+            saved: heap::taken(heap, size).saturating_sub(taken),
+            ..Reordering::unchanged(size, members)
+        });
     }
-    .arrange(aim);
 
     let mut moved = placer.members_in_front();
     let mut add = |_, new| moved.push(new);
@@ -44,15 +52,13 @@ pub(super) fn reorder<'g>(
         let mut answer = Reordering::unchanged(size, members);
         answer.is_smallest = arrangement.is_smallest;
         // They explain why waste is left.
-        if aim != Aim::Size && alignments.padding(size, &answer.members).bytes() > 0 {
+        if alignments.padding(size, &answer.members).bytes() > 0 {
             answer.anchors = anchors;
         }
         return Ok(answer);
     }
-    let is_itanium = owner.abi() == Some(Abi::Itanium);
-    let is_empty_base = |base: &Placed<'_>| base.member.kind().is_base() && base.start == base.end;
     // What follows depends on the very order, so a saving counts only if the order that would be shown has it.
-    if is_itanium && aim == Aim::Size && members.iter().any(is_empty_base) {
+    if aim == Aim::Size {
         return reorder(owner, size, members, placer, alignments, Aim::FewestMoves);
     }
     if is_itanium && intent::may_meet_empty_base(&members, &moved) {
@@ -68,20 +74,22 @@ pub(super) fn reorder<'g>(
         anchors,
         ..Reordering::unchanged(new_size, moved)
     };
-    if aim != Aim::Size {
-        let named = Vec::from_iter(runs.iter().filter_map(|run| field_run(run)));
-        answer.moves = reordering::moves(&named, &arrangement);
-        answer.has_constructor = intent::has_constructor(owner);
-        answer.assumptions = intent::assumptions(
-            owner,
-            &members,
-            &answer.members,
-            (size, new_size),
-            placer.alignment,
-        );
-        answer.joined_bit_fields = intent::joined_bit_fields(&named, &arrangement.order);
-    }
+    let named = Vec::from_iter(runs.iter().filter_map(|run| field_run(run)));
+    answer.moves = reordering::moves(&named, &arrangement);
+    answer.has_constructor = intent::has_constructor(owner);
+    answer.assumptions = intent::assumptions(
+        owner,
+        &members,
+        &answer.members,
+        (size, new_size),
+        placer.alignment,
+    );
+    answer.joined_bit_fields = intent::joined_bit_fields(&named, &arrangement.order);
     Ok(answer)
+}
+
+fn is_empty_base(base: &Placed<'_>) -> bool {
+    base.member.kind().is_base() && base.start == base.end
 }
 
 /// Every part has a member, so there is always one.

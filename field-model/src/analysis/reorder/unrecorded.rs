@@ -1,11 +1,10 @@
 //! Types that have an `alignas` which the file does not record.
 
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
 
 use crate::graph::{Definition, Member, MemberKind, TypeId};
 use crate::layout::{Alignments, Padding, Placed};
-use crate::limits;
+use crate::{limits, parallel};
 
 /// The types with more padding than their members call for, and those that hold them.
 pub(super) struct OverAlignedTypes(HashSet<TypeId>);
@@ -14,11 +13,9 @@ impl OverAlignedTypes {
     /// `order` holds each definition after those that it holds.
     pub(super) fn among(mut order: Vec<Definition<'_>>, alignments: &Alignments) -> Self {
         order.retain(|definition| definition.alignment().is_none());
-        let in_excess: Vec<_> = order
-            .par_iter()
-            .with_min_len(256)
-            .map(|&definition| has_excess_padding(definition, alignments))
-            .collect();
+        let in_excess = parallel::map(&order, 256, |&definition| {
+            has_excess_padding(definition, alignments)
+        });
         let mut this = Self(HashSet::default());
         for (definition, is_in_excess) in order.into_iter().zip(in_excess) {
             if is_in_excess || !this.0.is_empty() && this.held_by(definition).next().is_some() {
