@@ -70,6 +70,9 @@ impl File {
             [0x7f, b'E', b'L', b'F', ..] => {
                 "this is an ELF file, and this build lacks the `dwarf` feature".to_owned()
             }
+            [b'M', b'D', b'M', b'P', ..] => {
+                "it is a minidump, which holds memory and no types; name the program that it is from, or its PDB".to_owned()
+            }
             _ => format!(
                 "not a PDB, program, object file, library, .NET assembly, nanoFramework image or dump (it starts with \"{}\")",
                 bytes[..bytes.len().min(8)].escape_ascii()

@@ -18,6 +18,8 @@ pub(crate) struct NotFound {
     pub(super) failed_downloads: Vec<String>,
     /// The variable that names a server which might have it, and which the options did not allow to be asked.
     pub(super) unasked: Option<&'static str>,
+    /// The variable whose servers were to be asked, and which names none.
+    pub(super) unset: Option<&'static str>,
 }
 
 impl NotFound {
@@ -51,6 +53,9 @@ impl NotFound {
         }
         if let Some(variable) = self.unasked {
             text += &format!("; {variable} names a server, which was not asked");
+        }
+        if let Some(variable) = self.unset {
+            text += &format!("; {variable} names no server to ask");
         }
         text
     }

@@ -174,7 +174,11 @@ pub(super) fn in_system(request: &Request) -> Vec<PathBuf> {
 
 fn by_build_id(folder: &Path, request: &Request) -> Option<PathBuf> {
     let (first, rest) = request.id()?.split_at_checked(2)?;
-    Some(folder.join(format!(".build-id/{first}/{rest}.debug")))
+    let file = format!("{first}/{rest}.debug");
+    if folder.ends_with(".build-id") {
+        return Some(folder.join(file));
+    }
+    Some(folder.join(format!(".build-id/{file}")))
 }
 
 fn in_debuginfod_cache(folder: &Path, request: &Request) -> Option<PathBuf> {

@@ -219,6 +219,52 @@ fn no_connection_is_opened_unless_the_user_asks() {
 }
 
 #[test]
+fn a_download_without_a_server_says_which_variable_names_one() {
+    let user = User::with(&[DLL, LIBRARY]);
+    for (show, variable) in [
+        (SHOW_DLL, "_NT_SYMBOL_PATH"),
+        (SHOW_LIBRARY, "DEBUGINFOD_URLS"),
+    ] {
+        assert!(!user.run(show).exits(2).stderr.contains("names no server"));
+        user.run(&format!("{show} --download"))
+            .exits(2)
+            .complains(&format!("{variable} names no server"));
+    }
+}
+
+#[test]
+fn a_build_id_folder_serves_and_a_packed_package_is_told() {
+    let user = User::with(&[LIBRARY]);
+    let id = build_id(LIBRARY);
+    let folder = user.path(&format!("work/.build-id/{}", &id[..2]));
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(
+        folder.join(format!("{}.debug", &id[2..])),
+        bytes(DEBUG_FILE),
+    )
+    .unwrap();
+    user.run(&format!("{SHOW_LIBRARY} --symbols .build-id"))
+        .exits(0)
+        .prints("size 16");
+    for start in [&b"!<arch>\ndebian-binary   "[..], b"\xed\xab\xee\xdb\x03\0"] {
+        fs::write(user.path("work/package"), start).unwrap();
+        user.run(&format!("{SHOW_LIBRARY} --symbols package"))
+            .exits(2)
+            .complains("it is a package; unpack it");
+    }
+}
+
+#[test]
+fn a_dump_in_the_place_of_its_program_is_told() {
+    let user = User::with(&["memory/world.core", "memory/world.dmp"]);
+    for dump in ["world.core", "world.dmp"] {
+        user.run(&format!("read {dump} g_primes --from {dump}"))
+            .exits(2)
+            .complains("holds memory and no types; name the program");
+    }
+}
+
+#[test]
 fn a_file_at_hand_is_not_downloaded() {
     let (server, user) = (stocked(), User::with(&[DLL, PDB, LIBRARY, DEBUG_FILE]));
     for show in [SHOW_DLL, SHOW_LIBRARY] {

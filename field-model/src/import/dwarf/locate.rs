@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use object::{BinaryFormat, Object};
+use object::{BinaryFormat, Object, ObjectKind};
 
 use super::container;
 use super::sections::Family;
@@ -110,6 +110,11 @@ pub(super) fn debug_file(
     object: &object::File<'_>,
     options: &Options,
 ) -> Result<Input> {
+    if object.kind() == ObjectKind::Core {
+        let cause =
+            "it is a core file, which holds memory and no types; name the program that it is from";
+        return Err(Error::unsupported(path, cause));
+    }
     let link = Link::of(object);
     if link.is_empty() {
         let cause =
@@ -120,6 +125,9 @@ pub(super) fn debug_file(
         ));
     }
     let check = |bytes: &[u8]| {
+        if is_package(bytes) {
+            return Err("it is a package; unpack it, and name the folder".to_owned());
+        }
         let slice = container::slices(bytes)
             .into_iter()
             .find(|&(machine, _)| machine == object.architecture());
@@ -142,6 +150,11 @@ pub(super) fn debug_file(
         Error::in_file(ErrorKind::Io(std::io::ErrorKind::NotFound), path, cause)
             .mended_by(sought.setting())
     })
+}
+
+/// A `.deb` or an `.rpm`.
+fn is_package(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"!<arch>\ndebian-binary") || bytes.starts_with(b"\xed\xab\xee\xdb")
 }
 
 /// The request for dwz's alternate file. `path` is the file that names it.

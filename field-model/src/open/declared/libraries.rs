@@ -142,8 +142,9 @@ impl<'a> Search<'a> {
 
     fn note(&mut self, error: &Error) {
         let path = self.graph.path().display();
-        let note =
-            format!("{path}: a library cannot define the classes that it only declares: {error}");
+        let note = format!(
+            "{path}: it only declares some classes, and a library that may define them was not read: {error}"
+        );
         match error.setting() {
             Some(setting) => self.notes.note_about(setting, note),
             None => self.notes.note(note),

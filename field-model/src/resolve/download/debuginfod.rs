@@ -43,6 +43,9 @@ pub(in crate::resolve) fn find(job: &Job<'_>, attempts: &mut Attempts<'_>) -> Op
     if !job.downloads.from_environment {
         return None;
     }
+    if listed.trim().is_empty() {
+        attempts.tried.unset = Some(VARIABLE);
+    }
     find_in_listed(job, &listed, attempts)
 }
 

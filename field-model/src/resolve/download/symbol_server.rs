@@ -25,6 +25,10 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'_').remove(b'
 
 pub(in crate::resolve) fn find(job: &Job<'_>, attempts: &mut Attempts<'_>) -> Option<Input> {
     let listed = VARIABLES.map(SymbolPath::in_variable);
+    let names_none = |path: &SymbolPath| path.servers.is_empty() && path.shares.is_empty();
+    if job.downloads.from_environment && listed.iter().all(names_none) {
+        attempts.tried.unset = Some(VARIABLES[0]);
+    }
     let mut paths = Vec::from_iter(
         job.downloads
             .servers
@@ -34,7 +38,7 @@ pub(in crate::resolve) fn find(job: &Job<'_>, attempts: &mut Attempts<'_>) -> Op
     for (variable, path) in VARIABLES.into_iter().zip(listed) {
         if job.downloads.from_environment {
             paths.push(path);
-        } else if !path.servers.is_empty() || !path.shares.is_empty() {
+        } else if !names_none(&path) {
             attempts.tried.unasked.get_or_insert(variable);
         }
     }
