@@ -140,7 +140,7 @@ pub(crate) const BTF_GRAPH_PER_BYTE: usize = 32;
 pub(crate) const BTF_WARNINGS: usize = 100;
 
 /// How many bytes of the names of exports each byte of a program pays for. Many symbols can share one long name.
-#[cfg(any(feature = "codeview", feature = "dwarf"))]
+#[cfg(any(feature = "btf", feature = "codeview", feature = "dwarf"))]
 pub(crate) const EXPORT_TEXT_PER_BYTE: usize = 64;
 
 /// How many functions that a linker folded into one address are told apart. An export of any other has no signature.

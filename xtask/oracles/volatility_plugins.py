@@ -175,15 +175,16 @@ def outline(kind: Json, table: Json) -> Any:
 
 
 def compare_tables(dwarf: Json, btf: Json) -> list[str]:
-    """Each symbol that has a type in the table from BTF must have that address and type in the one from DWARF."""
+    """Each symbol in the table from BTF must have that address in the one from DWARF, and its type if it has one."""
     typed = {name: it for name, it in btf["symbols"].items() if it["type"].get("name") != "void"}
     wrong = []
-    for name, symbol in typed.items():
+    for name, symbol in btf["symbols"].items():
         other = dwarf["symbols"][name]
-        if other["address"] != symbol["address"] or outline(other["type"], dwarf) != outline(symbol["type"], btf):
+        is_retyped = name in typed and outline(other["type"], dwarf) != outline(symbol["type"], btf)
+        if other["address"] != symbol["address"] or is_retyped:
             wrong.append(f"`{name}` is {symbol} from BTF, and {other} from DWARF")
     stand_ins = sum(symbol["address"] >= btf["symbols"]["_text"]["address"] for symbol in typed.values())
-    print(f"{len(typed)} symbols have types from BTF, {stand_ins} of them not per CPU; {len(wrong)} differ from DWARF")
+    print(f"{len(btf['symbols'])} symbols, {len(typed)} with types, {stand_ins} not per CPU; {len(wrong)} differ")
     return wrong if stand_ins >= LEAST_STAND_INS else ["too few symbols have types"]
 
 

@@ -45,7 +45,7 @@ pub(crate) mod dump;
 mod dwarf;
 #[cfg(feature = "ecma335")]
 pub(crate) mod ecma335;
-#[cfg(any(feature = "codeview", feature = "dwarf"))]
+#[cfg(any(feature = "btf", feature = "codeview", feature = "dwarf"))]
 mod exports;
 #[cfg(any(feature = "codeview", feature = "dwarf"))]
 pub(crate) mod libraries;

@@ -367,6 +367,20 @@ fn a_linked_program_has_the_btf_of_each_object() {
     };
     assert_eq!(nodes(&dwarf).len(), 2, "each source has its own");
     assert_eq!(nodes(&ours), nodes(&dwarf));
+
+    let exports = |path: &str| {
+        let file = Options::new().exports(true).open(fixture(path));
+        let graph = file.unwrap().graph().unwrap();
+        let symbols = graph.exports().unwrap().symbols();
+        let variables = symbols.filter_map(|it| it.global());
+        std::collections::BTreeMap::from_iter(
+            variables.map(|it| (it.name().into_owned(), it.size())),
+        )
+    };
+    let (ours, dwarf) = (exports("btf/linked.so"), exports("dwarf/records.so"));
+    for name in ["last_packet", "engine"] {
+        assert_eq!(ours[name], dwarf[name]);
+    }
 }
 
 #[test]

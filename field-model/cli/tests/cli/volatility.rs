@@ -100,6 +100,19 @@ fn kallsyms_of_a_running_kernel_serves_as_its_map() {
 }
 
 #[test]
+fn symbols_of_one_name_are_numbered_by_address_after_a_global_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let more = b"30 t twin\n20 t twin\n40 T twin\n";
+    let map = put(folder.path(), "map", &[&read(MAP)[..], more].concat());
+    let table = export("fixtures/btf/vmlinux", &[&map]).exits(0).json();
+    let address = |name| table["symbols"][name]["address"].as_u64();
+    assert_eq!(
+        ["twin", "twin_2", "twin_3"].map(address),
+        [0x40, 0x20, 0x30].map(Some)
+    );
+}
+
+#[test]
 fn btf_alone_needs_the_banner_too() {
     let map = format!("fixtures/btf/{MAP}");
     export("fixtures/btf/vmlinux.btf", &[&map])

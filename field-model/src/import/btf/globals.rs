@@ -1,4 +1,4 @@
-//! Variables and functions.
+//! Variables and functions, and the exports that they describe.
 
 use foldhash::HashMap;
 use object::{Object, ObjectSection};
@@ -8,7 +8,8 @@ use super::record::{Index, Record};
 use super::section::Kind;
 use super::symbols;
 use crate::LossKind;
-use crate::graph::{Datum, FunctionData, GlobalData, GlobalKind};
+use crate::graph::{Datum, Description, ExportKind, FunctionData, GlobalData, GlobalKind};
+use crate::import::exports::LinkedExports;
 
 const STATIC: u32 = 0;
 const EXTERN: u32 = 2;
@@ -74,6 +75,43 @@ impl<'a> Nodes<'a> {
             }
         }
         places
+    }
+
+    /// BTF has no addresses, so an export is described only by the one function or variable of its name.
+    pub(super) fn add_exports(&mut self, mut exports: LinkedExports<'_>, has_functions: bool) {
+        if !has_functions {
+            let names = foldhash::HashSet::from_iter(exports.symbols.iter().map(|it| &*it.name));
+            for function in self.table.own(|kind| kind == Kind::Function) {
+                if function
+                    .name()
+                    .get()
+                    .is_some_and(|name| names.contains(name))
+                {
+                    self.add_function(function);
+                }
+            }
+        }
+        let graph = &self.graph;
+        let functions = graph.functions.iter().enumerate();
+        let functions = functions.map(|(at, it)| (it.name, true, Description::Function(at)));
+        let globals = graph.globals.iter().enumerate();
+        let globals = globals.filter(|(_, it)| it.kind != GlobalKind::Static);
+        let globals = globals.map(|(at, it)| (it.name, false, Description::Global(at)));
+        let mut by_name = HashMap::default();
+        for (name, is_function, description) in functions.chain(globals) {
+            let known = by_name.entry((graph.bytes(name), is_function));
+            known
+                .and_modify(|it| *it = Description::None)
+                .or_insert(description);
+        }
+        for symbol in &mut exports.symbols {
+            let key = (&*symbol.name, symbol.kind == ExportKind::Function);
+            // The name of an indirect function may be its resolver's, and that of an older version the default one's.
+            if symbol.is_default_version && !symbol.is_indirect {
+                symbol.description = by_name.get(&key).copied().unwrap_or(Description::None);
+            }
+        }
+        exports.add_to(&mut self.graph);
     }
 
     /// pahole calls every function static, so none is left out for that.

@@ -1,6 +1,6 @@
 //! The machine that BTF describes. Its header has the byte order alone, so the rest comes from its file and its types.
 
-use object::{Architecture, Object};
+use object::Object;
 
 use super::container::Form;
 use super::program::Program;
@@ -8,6 +8,7 @@ use super::section::Kind;
 use super::table::Table;
 use crate::graph::Machine;
 use crate::import::c_types::usual_spelling;
+use crate::import::exports;
 use crate::{Options, Os, Target};
 
 pub(super) fn of(program: &Program<'_>, options: &Options) -> (Option<Target>, Machine) {
@@ -15,7 +16,7 @@ pub(super) fn of(program: &Program<'_>, options: &Options) -> (Option<Target>, M
     let (target, pointer_size) = match &program.container.form {
         Form::Elf(object) => {
             let size = if object.is_64() { 8 } else { 4 };
-            (elf_target(object.architecture()), Some(size))
+            (exports::target(object.architecture()), Some(size))
         }
         Form::Arm64Image => (Some(Target::Arm64), Some(8)),
         Form::RiscVImage => (None, long_size(table)),
@@ -39,16 +40,6 @@ pub(super) fn of(program: &Program<'_>, options: &Options) -> (Option<Target>, M
         machine.char_is_signed = Some(char.integer().is_signed);
     }
     (target, machine)
-}
-
-fn elf_target(architecture: Architecture) -> Option<Target> {
-    match architecture {
-        Architecture::X86_64 => Some(Target::X64),
-        Architecture::I386 => Some(Target::X86),
-        Architecture::Aarch64 => Some(Target::Arm64),
-        Architecture::Arm => Some(Target::Arm32),
-        _ => None,
-    }
 }
 
 /// On Linux a pointer has the size of a `long`.

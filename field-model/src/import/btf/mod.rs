@@ -27,6 +27,7 @@ use self::program::Program;
 use self::record::Record;
 use self::section::Kind;
 use self::table::Table;
+use super::exports::LinkedExports;
 use super::public_symbols::PublicSymbol;
 use super::{Importer, Selection};
 use crate::graph::{Abi, Format, Graph, Node, Symbol};
@@ -107,6 +108,15 @@ fn import(program: &Program<'_>, options: &Options, selection: Selection<'_>) ->
         }
     }
     nodes.add_globals(&variables);
+    if options.wants_exports() && matches!(selection, Selection::All) {
+        // C passes every struct as its bytes say.
+        nodes.graph.passing = Some(Default::default());
+        if program.container.elf().is_some()
+            && let Some(exports) = LinkedExports::read(program.input.bytes())
+        {
+            nodes.add_exports(exports, options.functions);
+        }
+    }
     nodes.fill()?;
     let mut listed = roots;
     if is_whole {

@@ -398,7 +398,11 @@ fn symbol_table<'a>(
         };
         all.push((symbol, plain_name, ty, declarations.get(&position)));
     }
-    all.order_by_key(|(symbol, plain_name, ..)| (*plain_name != symbol.name, !symbol.is_global));
+    // Static symbols of one name are numbered by address, so that it does not matter which table they came from.
+    all.order_by_key(|(symbol, plain_name, ..)| {
+        let static_address = (!symbol.is_global).then_some(symbol.address);
+        (*plain_name != symbol.name, static_address)
+    });
     let mut table = SymbolTable::new();
     let mut scope = Scope::new(&DIALECT, Role::Member);
     for (symbol, plain_name, ty, declaration) in all {
