@@ -41,6 +41,14 @@ pub(super) fn fewest(blocks: &[Block], start: u64, deadline: u64, known: Vec<usi
     let known_moves = is_moved.iter().filter(|&&is_moved| is_moved).count();
     let most_moves = known_moves.min(i8::MAX as usize) as u8;
     let search = MoveSearch::new(blocks, start, deadline);
+    // A move shifts what follows by less than four times the largest alignment, so more padding needs more moves.
+    if (present_end - deadline) / 4 / search.alignment > u64::from(most_moves) {
+        return Moved {
+            order: known,
+            is_moved,
+            is_fewest: false,
+        };
+    }
     let allowance = blocks.len().saturating_mul(limits::REORDER_STEPS);
 
     let mut budget = Budget::new(allowance);

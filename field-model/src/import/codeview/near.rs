@@ -35,11 +35,9 @@ pub(super) fn roots<'s>(
         return None;
     };
     let is_kept = |declaration: &Declaration<'_>| {
-        if !declaration.is_listed() && !(options.functions && declaration.is_function()) {
-            return false;
-        }
+        let is_named = declaration.is_listed() || options.functions && declaration.is_function();
         let own = declaration.full_name();
-        name.may_be_in(&own) || name.distance(&own).is_some()
+        is_named && (name.may_be_in(&own) || name.distance(&own).is_some())
     };
     let parts = unit.types.split(unit.own_bytes().div_ceil(SEARCHED_BYTES));
     let (near_types, symbols) = rayon::join(
