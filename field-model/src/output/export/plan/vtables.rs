@@ -56,8 +56,12 @@ impl<'g> Planner<'g> {
         };
         let mut pointers = Vec::new();
         collect_vtable_pointers(&mut body.group, &mut pointers);
+        let mut by_offset = HashMap::default();
+        for table in tables {
+            by_offset.entry(table.offset()).or_insert(table);
+        }
         for (offset, pointer) in pointers {
-            if let Some(table) = tables.iter().find(|table| table.offset() == Some(offset)) {
+            if let Some(&table) = by_offset.get(&Some(offset)) {
                 let record = structs
                     .entry(table.base().id())
                     .or_insert_with(|| self.add_vtable(table));
