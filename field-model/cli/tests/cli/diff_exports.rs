@@ -456,3 +456,24 @@ fn a_library_pairs_with_itself_whatever_version_its_file_name_has() {
         Run::of(command().arg("diff").args(paths)).exits(code);
     }
 }
+
+#[test]
+fn an_accepted_break_outlives_the_version_in_the_file_name() {
+    let folder = |file: &str, names: &[&str]| {
+        let folder = tempfile::tempdir().unwrap();
+        for name in names {
+            fs::copy(fixture(file), folder.path().join(name)).unwrap();
+        }
+        folder
+    };
+    let diff = |old: &[&str], new: &[&str], allowed: &str| {
+        let (old, new) = (folder("abi/old.so", old), folder("abi/new.so", new));
+        let mut diff = command();
+        diff.arg("diff").args([old.path(), new.path()]);
+        Run::of(diff.args(["--allow", allowed]))
+    };
+    diff(&["libz.so.1.2"], &["libz.so.1.3"], "libz.so:*").exits(0);
+    let both = ["libz.so.1", "libz.so.2"];
+    diff(&both, &both, "libz.so.1:*").exits(1);
+    diff(&both, &both, "libz.so.?:*").exits(0);
+}

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use foldhash::HashMap;
+
 use super::choice::{Choice, DiffOptions};
 use super::identity::has_exports;
 use super::report::Diff;
@@ -53,6 +55,7 @@ impl<'g> FolderDiff<'g> {
             }
         }
 
+        let new_names = names_in_ids(&new_paths);
         let mut files = Vec::new();
         for (was, is) in links.pairs() {
             let graphs = sides::matched(&old[was], &new[is])?;
@@ -61,14 +64,14 @@ impl<'g> FolderDiff<'g> {
                 continue;
             }
             let mut diff = runtimes::report(graphs, &choice, options);
-            diff.judge(&mut verdict, &scope(&new_paths[is]));
+            diff.judge(&mut verdict, &format!("{}:", new_names[is]));
             files.push((new_paths[is].clone(), diff));
         }
 
         let removed = unpaired(old, old_paths, &links.forward, options);
         for path in &removed {
             let message = format!("file {} removed", path.display());
-            let finding = Diagnostic::new(scope(path).trim_end_matches(':'), "removed", message);
+            let finding = Diagnostic::new(portable(path), "removed", message);
             verdict.finding(finding.in_file(&old_folder.join(path)));
         }
         require_work(
@@ -141,9 +144,25 @@ fn without_version(path: &Path) -> Option<PathBuf> {
     Some(path.with_file_name(parts.join(".")))
 }
 
-/// What the ids of one file start with. It is the same on every system.
-fn scope(path: &Path) -> String {
-    format!("{}:", path.to_string_lossy().replace('\\', "/"))
+/// What the ids of each file start with. A library's version changes from build to build, so it is left out unless it
+/// tells two files apart.
+fn names_in_ids(paths: &[PathBuf]) -> Vec<String> {
+    let plain = |path: &PathBuf| without_version(path).unwrap_or_else(|| path.clone());
+    let mut counts = HashMap::<PathBuf, usize>::default();
+    for path in paths {
+        *counts.entry(plain(path)).or_default() += 1;
+    }
+    let mut names = Vec::new();
+    for path in paths {
+        let plain = plain(path);
+        names.push(portable(if counts[&plain] == 1 { &plain } else { path }));
+    }
+    names
+}
+
+/// A path as it is written on every system.
+fn portable(path: &Path) -> String {
+    path.to_string_lossy().replace('\\', "/")
 }
 
 /// The paths of the files that have no partner and hold a chosen type.
