@@ -38,9 +38,7 @@ pub(super) fn check(profile: &str) -> Result<()> {
     let (mut count, mut different) = (0, 0);
     for page in ["README.md", "docs/guide.md"] {
         for line in fs::read_to_string(paths::root().join(page))?.lines() {
-            let typed = line
-                .strip_prefix("$ fieldmodel ")
-                .or(line.strip_prefix("$ cargo run -q -- "));
+            let typed = line.strip_prefix("$ fieldmodel ");
             let Some(words) = typed.and_then(shlex::split) else {
                 continue;
             };

@@ -78,8 +78,7 @@ fn check(page: &Path, faults: &mut Vec<String>) -> usize {
         let printed = match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
             ["echo", "$?"] => format!("{code}\n"),
             ["cat", file] => fs::read_to_string(folder.path().join(file)).unwrap(),
-            ["fieldmodel", ref arguments @ ..]
-            | ["cargo", "run", "-q", "--", ref arguments @ ..] => {
+            ["fieldmodel", ref arguments @ ..] => {
                 let run = Run::of(command().current_dir(&*folder).args(arguments));
                 (code, ran) = (run.code.unwrap(), ran + 1);
                 if code != 0 && lines.get(at + length) != Some(&"$ echo $?") {
