@@ -10,7 +10,11 @@ use nano_typedef::{ImageSet, split};
 fn main() -> Result<ExitCode, Box<dyn Error>> {
     let mut files = Vec::new();
     for path in std::env::args().skip(1) {
-        files.push(std::fs::read(&path).map_err(|error| format!("{path}: {error}"))?);
+        let file = std::fs::read(&path).map_err(|error| format!("{path}: {error}"))?;
+        if split(&file).next().is_none() {
+            return Err(format!("{path} holds no nanoFramework image").into());
+        }
+        files.push(file);
     }
     if files.is_empty() {
         files.push(include_bytes!("deployment.bin").to_vec());

@@ -9,6 +9,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         None => include_bytes!("deployment.bin").to_vec(),
     };
     let set = ImageSet::new(split(&file).collect::<Result<Vec<_>, _>>()?);
+    if set.images().is_empty() {
+        return Err("the file holds no nanoFramework image".into());
+    }
     for (position, image) in set.images().iter().enumerate() {
         for ty in image.rows::<TypeDef>() {
             for field in image.fields(&ty)? {
