@@ -15,7 +15,7 @@ use pyo3::basic::CompareOp;
 use pyo3::exceptions::{PyAttributeError, PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyFloat, PyFrozenSet, PyString};
+use pyo3::types::{PyBytes, PyFloat, PyFrozenSet, PyString};
 use pyo3::{IntoPyObjectExt, PyTraverseError, PyVisit, ffi};
 
 use crate::borrowing::{UnderGil, unbounded};
@@ -264,7 +264,7 @@ impl Key {
         if let Ok(value) = object.cast::<Value>() {
             return value.get().value(object.py())?.extract();
         }
-        object.extract()
+        object.extract().map(Self::Index)
     }
 
     fn look_up(&self, value: Lazy) -> field_model::Result<Lazy> {
@@ -332,6 +332,9 @@ impl Value {
             match lazy.contents().raise()? {
                 Some(Contents::Text { .. }) => lazy.string().raise()?.into_bound_py_any(py),
                 Some(Contents::Pointer { target, .. }) => target.address().into_bound_py_any(py),
+                None if protocols::is_text_array(lazy) => {
+                    lazy.string().raise()?.into_bound_py_any(py)
+                }
                 _ => return Ok(None),
             }
             .map(Some)
@@ -343,6 +346,39 @@ impl Value {
             Some(number) if !number.is_instance_of::<PyString>() => Ok(number),
             _ => self.with(py, |lazy| Err(is_no(lazy, "number"))),
         }
+    }
+
+    /// As [`number`](Self::number), for a sum or a difference. With a pointer, C counts elements and Python bytes.
+    fn term<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        if self.with(py, |lazy| protocols::is_pointer(lazy).raise())? {
+            return Err(PyTypeError::new_err(
+                "a pointer has no arithmetic: `p[n]` counts elements, and `int(p) + n` bytes",
+            ));
+        }
+        self.number(py)
+    }
+
+    /// What it is compared with `other` by, or is searched for that in.
+    fn value_against<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let py = other.py();
+        if other.is_instance_of::<PyString>() {
+            let text = self.with(py, |lazy| match lazy.string() {
+                Err(ReadError::Unrecognized | ReadError::Empty) => Ok(None),
+                text => text.raise().map(Some),
+            })?;
+            if let Some(text) = text {
+                return text.into_bound_py_any(py).map(Some);
+            }
+        } else if !other.is_instance_of::<Self>()
+            && self.with(py, |lazy| {
+                let lazy = protocols::unwrapped(lazy).raise()?;
+                Ok(protocols::is_text_array(lazy))
+            })?
+        {
+            // Bytes and numbers meet all its elements, also those after the null.
+            return Ok(None);
+        }
+        self.simple_value(py)
     }
 }
 
@@ -550,11 +586,10 @@ impl Value {
             let key = Key::of(item)?;
             return value.with(py, |lazy| is_found(key.look_up(lazy)));
         }
-        if value
-            .simple_value(py)?
-            .is_some_and(|text| text.is_instance_of::<PyString>())
+        if let Some(text) = value.value_against(item)?
+            && text.is_instance_of::<PyString>()
         {
-            return PyString::new(py, &value.string(py)?).contains(item);
+            return text.contains(item);
         }
         for element in this.try_iter()? {
             if element?.eq(item)? {
@@ -562,6 +597,30 @@ impl Value {
             }
         }
         Ok(false)
+    }
+
+    // Without this, Python would take a number for a count of zeros.
+    fn __bytes__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        let (py, value) = (this.py(), this.get());
+        let own = value.with(py, |lazy| {
+            let size = lazy.size().filter(|&size| size > 0);
+            let is_container = lazy.contents().raise()?.is_some();
+            let (Some(size), Some(_), false) = (size, lazy.address(), is_container) else {
+                return Ok(None);
+            };
+            let byte = TypeArgument::Name("uint8_t".to_owned());
+            let first = lazy.reinterpret(value.process.get().resolve(py, &byte)?.0);
+            let mut bytes = Vec::new();
+            for index in 0..size {
+                py.check_signals()?;
+                bytes.push(first.advance(index).and_then(LazyValue::integer).raise()? as u8);
+            }
+            Ok(Some(bytes))
+        })?;
+        match own {
+            Some(bytes) => PyBytes::new(py, &bytes).into_bound_py_any(py),
+            None => py.get_type::<PyBytes>().call1((this.try_iter()?,)),
+        }
     }
 
     fn __bool__(&self, py: Python<'_>) -> PyResult<bool> {
@@ -585,13 +644,109 @@ impl Value {
         self.number(py)?.extract()
     }
 
+    fn __add__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.term(other.py())?.add(other)
+    }
+
+    fn __radd__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.add(self.term(other.py())?)
+    }
+
+    fn __sub__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.term(other.py())?.sub(other)
+    }
+
+    fn __rsub__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.sub(self.term(other.py())?)
+    }
+
+    fn __mul__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.mul(other)
+    }
+
+    fn __rmul__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.mul(self.number(other.py())?)
+    }
+
+    fn __truediv__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.div(other)
+    }
+
+    fn __rtruediv__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.div(self.number(other.py())?)
+    }
+
+    fn __floordiv__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.floor_div(other)
+    }
+
+    fn __rfloordiv__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.floor_div(self.number(other.py())?)
+    }
+
+    fn __mod__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.rem(other)
+    }
+
+    fn __rmod__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.rem(self.number(other.py())?)
+    }
+
+    fn __and__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.bitand(other)
+    }
+
+    fn __rand__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.bitand(self.number(other.py())?)
+    }
+
+    fn __or__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.bitor(other)
+    }
+
+    fn __ror__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.bitor(self.number(other.py())?)
+    }
+
+    fn __xor__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.bitxor(other)
+    }
+
+    fn __rxor__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.bitxor(self.number(other.py())?)
+    }
+
+    fn __lshift__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.lshift(other)
+    }
+
+    fn __rlshift__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.lshift(self.number(other.py())?)
+    }
+
+    fn __rshift__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(other.py())?.rshift(other)
+    }
+
+    fn __rrshift__<'py>(&self, other: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        other.rshift(self.number(other.py())?)
+    }
+
+    fn __neg__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(py)?.neg()
+    }
+
+    fn __invert__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.number(py)?.bitnot()
+    }
+
     fn __richcmp__<'py>(
         &self,
         other: &Bound<'py, PyAny>,
         operator: CompareOp,
     ) -> PyResult<Bound<'py, PyAny>> {
         let py = other.py();
-        let own = self.simple_value(py)?;
+        let own = self.value_against(other)?;
         let Ok(other) = other.cast::<Self>().map(Bound::get) else {
             return match own {
                 Some(own) => own.rich_compare(other, operator),
@@ -624,7 +779,9 @@ impl Value {
             return Ok(simple.to_string());
         }
         self.with(py, |lazy| {
-            let reading = lazy.read().raise()?;
+            let mut reading = lazy.read().raise()?;
+            // It is named after its type, which its declaration has already.
+            reading.name.clear();
             let text = written(|out| Show::new().reading(&reading).write_text(out)).raise()?;
             Ok(text.trim_end().to_owned())
         })

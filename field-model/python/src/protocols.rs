@@ -1,7 +1,7 @@
 //! What Python's protocols, such as truth and `dir`, say of a lazy value.
 
-use field_model::MemberKind;
 use field_model::analysis::values::{Contents, LazyValue, ReadError, Value};
+use field_model::{MemberKind, Shape};
 
 /// No more wrappers than this lie inside each other, unless the file is damaged.
 const WRAPPERS: usize = 64;
@@ -35,6 +35,30 @@ pub(crate) fn is_true(value: LazyValue<'_, '_>) -> Result<bool, ReadError> {
         (_, Some(contents)) if contents.length().is_some() => contents.length() != Some(0),
         _ => !value.is_null()?,
     })
+}
+
+/// Whether it is an array that is declared to hold text. One of `unsigned char` more often holds other bytes.
+pub(crate) fn is_text_array(value: LazyValue<'_, '_>) -> bool {
+    let element = match value.ty().storage().shape() {
+        Shape::Array { element, .. } if value.indirection() == 0 => element.storage(),
+        _ => return false,
+    };
+    let Shape::Primitive { name, .. } = element.shape() else {
+        return false;
+    };
+    match &*name {
+        // Rust's is wider, and no null ends a row of them.
+        "char" => element.size() == Some(1),
+        "wchar_t" | "char8_t" | "char16_t" | "char32_t" => true,
+        _ => false,
+    }
+}
+
+/// Whether it is a pointer or a smart pointer, or a wrapper of one.
+pub(crate) fn is_pointer(value: LazyValue<'_, '_>) -> Result<bool, ReadError> {
+    let value = unwrapped(value)?;
+    Ok(matches!(value.scalar()?, Some(Value::Pointer(..)))
+        || matches!(value.contents()?, Some(Contents::Pointer { .. })))
 }
 
 /// Whether an index into it is a key.

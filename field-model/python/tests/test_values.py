@@ -81,6 +81,55 @@ def test_a_value_is_compared_and_converted_as_what_it_holds(world):
             wrong()
 
 
+def test_characters_are_compared_with_a_string_as_text(world, lists):
+    name, first = lists["g_tasks"][0].name, world.players[0]
+    assert name == "a" and name != "b" and name in {"a"} and "a" in name and "b" not in name
+    assert f"{name:3}|{name}" == "a  |a" and name < lists["g_tasks"][1].name
+    assert name == b"a".ljust(8, b"\0") and 0 in name and len(name) == 8
+    assert first.motto == "onward" and "war" in first.motto and first.motto == int(first.motto)
+    assert first.next.title == "na\xefve" and first.title != "" and first.next != "" and first.id != "7"
+
+
+def test_arrays_of_text_are_equal_up_to_the_null_and_other_bytes_are_no_text(world):
+    process = fieldmodel.open("memory/lists/world").attach(b"ab\0one..ab\0two..")
+    ty = fieldmodel.open("memory/lists/world")["Task"]["name"].type
+    assert process.object(ty, 0) == process.object(ty, 8) != process.object(ty, 3)
+    assert world.parts not in {"\x04\x03\x02\x01"} and world.parts == b"\x04\x03\x02\x01"
+
+
+def test_numbers_have_arithmetic_and_pointers_only_masks(world):
+    first, second = world.players
+    seven = first.id
+    assert [seven + 1, 1 - seven, seven * 2, seven / 2, seven // 2, seven % 4, -seven] == [8, -6, 14, 3.5, 3, 3, -7]
+    assert [seven & 5, 8 | seven, seven ^ 1, seven << 1, 256 >> seven, ~seven] == [5, 15, 6, 14, 2, -8]
+    assert (second.id - seven, sum(each.id for each in world.players), first.position.x * 2) == (1, 15, 3)
+    assert first.next & ~7 == second.address
+    for wrong in (lambda: first.next + 1, lambda: 1 + first.next, lambda: seven - first.next):
+        with pytest.raises(TypeError, match="no arithmetic"):
+            wrong()
+    with pytest.raises(TypeError, match="is no number"):
+        _ = first & 1
+
+
+def test_bytes_are_those_in_the_memory(world):
+    first = world.players[0]
+    assert (bytes(first.id), bytes(first.next)) == (struct.pack("<i", 7), struct.pack("<Q", world.players[1].address))
+    assert (bytes(first.position), bytes(world.parts)) == (struct.pack("<3f", 1.5, -2, 0.1), b"\x04\x03\x02\x01")
+    with pytest.raises(fieldmodel.UnreadableError):
+        bytes(world.lost[0])
+    with pytest.raises(TypeError):
+        bytes(first.address_of())
+
+
+def test_the_bytes_of_a_container_are_its_elements(state):
+    assert bytes(state.queue) == b"\x01\x02\x03"
+
+
+def test_the_text_of_a_value_names_its_type_once(world):
+    assert str(world.players).splitlines()[1].endswith("*/  Player[2] = {")
+    assert str(world.players[0]).splitlines()[1].endswith("*/  Player = {")
+
+
 def test_casts_move_a_pointer_between_bases(world):
     second = world.players[1]
     assert world.focus.value() == second.address + 24
