@@ -779,9 +779,7 @@ impl Value {
             return Ok(simple.to_string());
         }
         self.with(py, |lazy| {
-            let mut reading = lazy.read().raise()?;
-            // It is named after its type, which its declaration has already.
-            reading.name.clear();
+            let reading = lazy.read().raise()?;
             let text = written(|out| Show::new().reading(&reading).write_text(out)).raise()?;
             Ok(text.trim_end().to_owned())
         })

@@ -133,7 +133,7 @@ impl Graph {
     /// [`functions`](Self::functions) only what is [exported](Self::exported). It is an error if that is unknown.
     pub fn retain_exported(&mut self) -> Result<()> {
         let Some(exported) = self.exported() else {
-            let cause = "its exports are not known: a library or an executable tells them, but not an object, a debug file without its program, or a dump that was saved without them";
+            let cause = "its exports are not known: a library or an executable tells them, but not an object, a Linux kernel, a debug file without its program, or a dump that was saved without them";
             return Err(Error::in_file(
                 ErrorKind::InvalidRequest,
                 self.path(),

@@ -526,3 +526,16 @@ fn anonymous_members_cannot_multiply_without_end() {
     let error = alone(&raw(&records, NAMES)).unwrap_err();
     assert!(error.to_string().contains("far more memory"), "{error}");
 }
+
+#[test]
+fn the_exports_of_a_kernel_are_unknown_and_not_none() {
+    let mut kernel = read("vmlinux");
+    let name = kernel
+        .windows(9)
+        .rposition(|it| it == b".shstrtab")
+        .unwrap();
+    kernel[name..name + 9].copy_from_slice(b"__ksymtab");
+    piped(&["list", "-", "--exported"], kernel)
+        .exits(2)
+        .complains("its exports are not known");
+}

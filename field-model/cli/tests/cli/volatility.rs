@@ -166,7 +166,7 @@ fn the_kernel_of_macos_has_its_banner_and_absolute_addresses() {
         table["symbols"]["kernproc"]["type"]["subtype"]["name"],
         "proc"
     );
-    assert!(table["metadata"]["mac"].is_object());
+    assert_eq!(table["metadata"]["mac"]["types"][0]["kind"], "dwarf");
 }
 
 #[test]

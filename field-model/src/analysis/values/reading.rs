@@ -18,7 +18,9 @@ impl<'g> LazyValue<'_, 'g> {
     pub fn read(self) -> Result<Reading<'g>> {
         let mut decoder = Decoder::new(self.inspector);
         let root = decoder.whole(self.as_shown());
-        self.inspector.finish(&self.type_name(), root, decoder)
+        let mut reading = self.inspector.finish(&self.type_name(), root, decoder)?;
+        reading.is_type = true;
+        Ok(reading)
     }
 
     /// Behind a pointer, the object of its real class.

@@ -39,6 +39,10 @@ pub(super) fn read<'a, Elf: FileHeader>(
     {
         return Ok(Found::NoTable);
     }
+    // A Linux kernel exports to its modules through a table of its own, which is not read.
+    if sections.section_by_name(endian, b"__ksymtab").is_some() {
+        return Ok(Found::NoTable);
+    }
     let has_segment = |kind| {
         let mut segments = file.elf_program_headers().iter();
         segments.any(|segment| segment.p_type(endian) == kind)

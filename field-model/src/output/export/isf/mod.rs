@@ -16,7 +16,7 @@ use self::kernel::Kernel;
 use self::linux::Declaration;
 use super::plan::{Content, Dialect, Enum, Field, Group, Plan, Record, Role, Scalar, Scope, Ty};
 use crate::analysis::sources::SourceFilter;
-use crate::graph::{Bits, Format, Graph, Symbol};
+use crate::graph::{Bits, Graph, Symbol};
 use crate::output::write_value;
 use crate::sorting::Sort;
 use crate::{Os, Result, Target, limits};
@@ -221,11 +221,12 @@ fn metadata(plan: &Plan<'_>, kernel: Option<Kernel>) -> Value {
     };
     let name = plan.graph.path().file_name().unwrap_or_default();
     let name = name.to_string_lossy();
-    // The schema has no word for BTF.
-    if plan.graph.format() == Format::Dwarf {
+    // The schema allows only these words for a source, and has none for BTF.
+    let kind = plan.graph.format().as_str();
+    if ["dwarf", "symtab", "system-map"].contains(&kind) {
         metadata[system] = json!({
             "symbols": [{"kind": "symtab", "name": name}],
-            "types": [{"kind": "dwarf", "name": name}],
+            "types": [{"kind": kind, "name": name}],
         });
     } else {
         metadata[system] = json!({});
