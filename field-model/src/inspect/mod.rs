@@ -2,7 +2,13 @@
 
 #[cfg(feature = "nano")]
 pub mod flash;
-#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
+#[cfg(any(
+    feature = "btf",
+    feature = "codeview",
+    feature = "dwarf",
+    feature = "ecma335",
+    feature = "nano"
+))]
 mod records;
 #[cfg(any(feature = "ecma335", feature = "nano"))]
 pub mod validate;

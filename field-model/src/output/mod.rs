@@ -15,7 +15,13 @@ mod list;
 mod locate;
 mod offsets;
 mod ranking;
-#[cfg(any(feature = "codeview", feature = "ecma335", feature = "nano"))]
+#[cfg(any(
+    feature = "btf",
+    feature = "codeview",
+    feature = "dwarf",
+    feature = "ecma335",
+    feature = "nano"
+))]
 mod records;
 mod redaction;
 mod report;
