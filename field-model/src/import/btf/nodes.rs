@@ -1,6 +1,5 @@
 //! Turns records into the nodes of a graph. A node is made when something first needs it.
 
-use std::cell::OnceCell;
 use std::fmt::Display;
 
 use foldhash::HashMap;
@@ -28,7 +27,7 @@ pub(super) struct Nodes<'a> {
     /// For each record, whether a chosen one is it or holds it by value.
     is_held: Vec<bool>,
     stand_ins: HashMap<Index, Index>,
-    holders: OnceCell<Holders<'a>>,
+    holders: Option<Holders<'a>>,
     /// For each record, one more than the id of its node, or 0. Zeroed pages cost nothing until they are used.
     ids: Vec<u32>,
     /// The records that have an id and no node yet.
@@ -57,7 +56,7 @@ impl<'a> Nodes<'a> {
             is_whole,
             is_held: vec![false; table.len()],
             stand_ins,
-            holders: OnceCell::new(),
+            holders: None,
             ids: vec![0; table.len()],
             waiting: Vec::new(),
             integers: HashMap::default(),
@@ -120,8 +119,9 @@ impl<'a> Nodes<'a> {
         if !record.name().is_empty() {
             return self.name(record, record.name());
         }
-        let holders = self.holders.get_or_init(|| Holders::new(self.table));
-        self.text(holders.full_name(record))
+        let holders = self.holders.get_or_insert_with(|| Holders::new(self.table));
+        let name = holders.full_name(record);
+        self.text(name)
     }
 
     pub(super) fn unknown(&mut self, why: &str) -> Node {

@@ -8,7 +8,13 @@ use super::section::Kind;
 use super::table::Table;
 use crate::limits;
 
+/// It reads the records only as far as the types that are asked for need.
 pub(super) struct Holders<'a> {
+    table: &'a Table<'a>,
+    /// The structs and unions that are not yet read.
+    owners: Box<dyn Iterator<Item = Record<'a>> + 'a>,
+    /// Most members have one of a few types, and only the first with each can be a holder.
+    is_seen: Vec<bool>,
     /// For each unnamed type, the first record that has a field of it, and that field's name.
     fields: HashMap<Index, (Record<'a>, Text<'a>)>,
     /// For each, the first typedef that names it.
@@ -23,30 +29,40 @@ impl<'a> Holders<'a> {
                 typedefs.entry(unnamed.index).or_insert(typedef.name());
             }
         }
+        Self {
+            table,
+            owners: Box::new(table.all(Kind::is_record)),
+            is_seen: vec![false; table.len()],
+            fields: HashMap::default(),
+            typedefs,
+        }
+    }
+
+    fn holder(&mut self, unnamed: Index) -> Option<(Record<'a>, Text<'a>)> {
         let is_wrapper =
             |kind: Kind| kind.is_qualifier() || matches!(kind, Kind::Array | Kind::Pointer);
-        let mut fields = HashMap::default();
-        // Most members have one of a few types, and only the first with each can be a holder.
-        let mut is_seen = vec![false; table.len()];
-        for owner in table.all(Kind::is_record) {
+        while !self.fields.contains_key(&unnamed) {
+            let owner = self.owners.next()?;
             for member in owner.items() {
-                let Some(is_seen @ false) = is_seen.get_mut(member.ty().at()) else {
+                let Some(is_seen @ false) = self.is_seen.get_mut(member.ty().at()) else {
                     continue;
                 };
                 *is_seen = true;
-                if let Some(inner) = table.get(table.beneath(member.ty(), is_wrapper))
+                if let Some(inner) = self.table.get(self.table.beneath(member.ty(), is_wrapper))
                     && inner.kind().is_definition()
                     && inner.name().is_empty()
                 {
-                    fields.entry(inner.index).or_insert((owner, member.name()));
+                    self.fields
+                        .entry(inner.index)
+                        .or_insert((owner, member.name()));
                 }
             }
         }
-        Self { fields, typedefs }
+        self.fields.get(&unnamed).copied()
     }
 
     /// The name of `unnamed` with those of its holders: `page::<unnamed-type-u>`.
-    pub(super) fn full_name(&self, unnamed: Record<'a>) -> Vec<u8> {
+    pub(super) fn full_name(&mut self, unnamed: Record<'a>) -> Vec<u8> {
         let text = |name: Text<'a>| name.get().unwrap_or_default();
         let mut pieces = SmallVec::<[[&[u8]; 3]; 8]>::new();
         let mut next = Some(unnamed);
@@ -60,10 +76,13 @@ impl<'a> Holders<'a> {
                 pieces.push([text(name), b"", b""]);
                 break;
             }
+            if !record.name().is_empty() {
+                pieces.push([text(record.name()), b"", b""]);
+                break;
+            }
             let first_enumerator = record.items().next().filter(|_| record.kind().is_enum());
-            match (self.fields.get(&record.index), first_enumerator) {
-                _ if !record.name().is_empty() => pieces.push([text(record.name()), b"", b""]),
-                (Some(&(owner, field)), _) => {
+            match (self.holder(record.index), first_enumerator) {
+                (Some((owner, field)), _) => {
                     next = Some(owner).filter(|owner| owner.index != record.index);
                     if !field.is_empty() {
                         pieces.push([b"<unnamed-type-", text(field), b">"]);
