@@ -36,7 +36,7 @@ Json = dict[str, Any]
 NEED_ARGUMENTS = ["linux.pagecache.InodePages"]
 NEED_YARA = ("volatility3.plugins.linux.vmayarascan",)
 
-# What fails in Volatility 2.28.2 with any table of ours, by the end of its message. docs/checks.md says why.
+# What fails in Volatility 2.28.2 with any table of ours, by the end of its message. docs/accuracy.md says why.
 REFUSES_OTHER_PRODUCERS = "was created with version 0.8.0 or later"
 OWN_FAULTS = {
     "linux.hidden_modules.Hidden_modules": REFUSES_OTHER_PRODUCERS,

@@ -95,7 +95,7 @@ impl Bench {
         ))
     }
 
-    /// docs/checks.md says where the two reports differ.
+    /// docs/accuracy.md says where the two reports differ.
     pub fn diff_exported(&self, old: &Path) -> Result<Row> {
         /// The bits of abidiff's status for an error, and for a change.
         const ERROR: i32 = 1 | 2;
