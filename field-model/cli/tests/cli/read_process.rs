@@ -340,3 +340,10 @@ fn statics_of_one_name_are_listed_with_their_types_and_addresses() {
         assert_eq!(value([NAMES, NAMES], ty, &["--at", &address]), expected);
     }
 }
+
+#[test]
+fn a_constant_with_a_symbol_keeps_its_value() {
+    run(["show", "fixtures/memory/constants.elf", "Limits::most"])
+        .exits(0)
+        .prints("const int Limits::most = 7;");
+}

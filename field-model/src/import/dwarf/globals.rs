@@ -37,7 +37,10 @@ impl<'n, 'a> Nodes<'n, 'a> {
         table: &'t VariableSymbols<'_, 'a>,
     ) -> Option<&'t symbols::Symbol<'a>> {
         let is_linked = self.program.platform.base.is_some();
-        if item.has(Flags::THREAD_LOCAL | Flags::HAS_VALUE | Flags::DYNAMIC)
+        // A constant keeps its value, even if it has storage too.
+        let is_constant = self.merged.origins(item).any(|it| it.has(Flags::HAS_VALUE));
+        if is_constant
+            || item.has(Flags::THREAD_LOCAL | Flags::DYNAMIC)
             || item.has(Flags::HAS_ADDRESS) && is_linked
         {
             return None;
